@@ -1,0 +1,31 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint benchmark publish
+
+demo: $(VENV)/.installed
+	$(BIN)/hmmlab reproduce
+
+test: $(VENV)/.installed-dev
+	$(BIN)/python -m pytest
+
+# mypy cannot see through the editable package mapping, so it reads a folder of links.
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	mkdir -p build/typecheck/hmmlab
+	for folder in conf pipeline reports stages; do \
+		ln -sfn ../../../$$folder build/typecheck/hmmlab/$$folder; done
+	MYPYPATH=build/typecheck $(BIN)/mypy -p hmmlab.pipeline -p hmmlab.reports -p hmmlab.stages
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@ $(VENV)/.installed

@@ -1,0 +1,1 @@
+"""Hydra configuration: experiments, corpora and shared graph fragments."""

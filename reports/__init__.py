@@ -1,0 +1,1 @@
+"""Result tables in; tables, figures, verdicts and pages out."""

@@ -1,0 +1,1 @@
+"""The science as a plain library: typed functions from data to data."""

@@ -1,0 +1,1 @@
+"""Corpus readers, splits, noise mixing and synthetic speech."""

@@ -1,0 +1,51 @@
+"""What a corpus reader returns: transcripts, and where each utterance's sound is."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+Lexicon = dict[str, tuple[tuple[str, ...], ...]]
+"""Each word's pronunciations, as sequences of units."""
+
+Media = Path | bytes
+"""A file, or for a synthetic corpus the content of one."""
+
+
+@dataclass(frozen=True)
+class Utterance:
+    """`speaker` is empty if unknown. `split` is train, dev or test, or empty until assigned."""
+
+    id: str
+    words: tuple[str, ...]
+    speaker: str = ""
+    split: str = ""
+
+
+@dataclass(frozen=True)
+class RawFormat:
+    """How to read audio that has no header. `dtype` is NumPy's, such as `>i2`."""
+
+    rate: int
+    dtype: str = "<i2"
+    channels: int = 1
+
+
+@dataclass(frozen=True)
+class Recording:
+    """An utterance and its media. `start` and `end`, in seconds, cut it from a longer file."""
+
+    utterance: Utterance
+    audio: Media
+    start: float | None = None
+    end: float | None = None
+    video: Media | None = None
+
+
+@dataclass(frozen=True)
+class Corpus:
+    """Recordings with an optional lexicon. `notes` are remarks for the report."""
+
+    name: str
+    recordings: tuple[Recording, ...]
+    lexicon: Lexicon = field(default_factory=dict)
+    raw_format: RawFormat | None = None
+    notes: tuple[str, ...] = ()

@@ -1,0 +1,1 @@
+"""Best path, N-best, alignment and CMHMM search."""

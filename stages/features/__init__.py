@@ -1,0 +1,1 @@
+"""Audio and visual front ends, dynamic features and enhancement."""

@@ -1,0 +1,1 @@
+"""The model, its emission densities, search graphs and trellis kernels."""

@@ -1,0 +1,1 @@
+"""First models: flat start, k-means, SOM and LVQ."""

@@ -1,0 +1,1 @@
+"""Error counts, paired tests and intervals."""

@@ -1,0 +1,27 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+def _folder_from(variable, name):
+    root = os.environ.get(variable)
+    if not root or not (Path(root) / name).exists():
+        pytest.skip(f"needs {name} in the folder that {variable} names")
+    return Path(root) / name
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """real_data("fsdd") is that corpus's folder."""
+    return lambda name: _folder_from("HMMLAB_DATA", name)
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """reference("htk-digits") is that folder of another toolkit's output."""
+    return lambda name: _folder_from("HMMLAB_REFERENCE", name)

@@ -1,0 +1,39 @@
+"""Report all that is wrong with the input at once."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+_SHOWN = 20
+
+
+class Faults(ValueError):
+    """One or more faults. Each message begins with its file and, where there is one, its line."""
+
+    def __init__(self, messages: Sequence[str]) -> None:
+        super().__init__(list(messages))
+        self.messages = list(messages)
+
+    def __str__(self) -> str:
+        if len(self.messages) == 1:
+            return self.messages[0]
+        lines = [f"{len(self.messages)} faults:", *self.messages[:_SHOWN]]
+        if len(self.messages) > _SHOWN:
+            lines.append(f"... and {len(self.messages) - _SHOWN} more")
+        return "\n  ".join(lines)
+
+
+@contextmanager
+def noting(faults: list[str], place: str = "") -> Iterator[None]:
+    """Add a fault that the block raises to `faults`, and go on after the block."""
+    try:
+        yield
+    except (ValueError, OSError) as error:
+        messages = error.messages if isinstance(error, Faults) else [str(error)]
+        faults.extend(f"{place}: {message}" if place else message for message in messages)
+
+
+def some(names: Iterable[str], count: int = 5) -> str:
+    """The first few names, for a message."""
+    names = list(names)
+    rest = f" and {len(names) - count} more" if len(names) > count else ""
+    return ", ".join(names[:count]) + rest

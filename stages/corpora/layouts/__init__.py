@@ -1,0 +1,1 @@
+"""Readers for the ways in which corpora are laid out on disk."""

@@ -1,0 +1,165 @@
+"""A corpus while it is being read: recordings, the line that each comes from, and faults."""
+
+import os
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import NamedTuple
+
+from ..corpus import Corpus, Lexicon, RawFormat, Recording, Utterance
+from ..faults import Faults, noting, some
+from ..lexicon import read_lexicon, spell, without_silence
+from ..text import Line, read_lines
+
+MAX_UTTERANCES = 500_000
+MAX_WORDS = 5_000
+
+SPLIT_NAMES = {
+    **dict.fromkeys(["train", "training"], "train"),
+    **dict.fromkeys(["dev", "devel", "development", "val", "valid", "validation"], "dev"),
+    **dict.fromkeys(["test", "testing", "eval", "evaluation"], "test"),
+}
+
+
+class Entry(NamedTuple):
+    """A recording, where its audio is named, and where its words stand."""
+
+    recording: Recording
+    place: str
+    text_place: str
+
+
+@dataclass
+class Listing:
+    """A layout adds to this and goes on after a fault, so that all are reported together."""
+
+    name: str
+    encoding: str | None = None
+    raw_format: RawFormat | None = None
+    entries: list[Entry] = field(default_factory=list)
+    lexicon: Lexicon = field(default_factory=dict)
+    fillers: set[str] = field(default_factory=set)
+    faults: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def lines(self, path: Path) -> list[Line]:
+        """The lines of a file that has one for each utterance."""
+        lines = read_lines(path, self.encoding)
+        check_size(len(lines), path)
+        return lines
+
+    def add(self, recording: Recording, place: str, text_place: str = "") -> None:
+        check_size(len(self.entries) + 1, place)
+        self.entries.append(Entry(recording, place, text_place or place))
+
+    def add_file(self, audio: Path, utterance: Utterance) -> None:
+        """Add a recording that is known from its file's name alone."""
+        self.add(Recording(utterance, audio.absolute()), str(audio))
+
+    def use_lexicon(self, lexicon: str | Path) -> None:
+        """Take pronunciations from a file, or for `letters` from the spelling."""
+        if lexicon == "letters":
+            self.lexicon = spell(word for word in self._counts() if word not in self.fillers)
+            return
+        with noting(self.faults):
+            entries = read_lexicon(Path(lexicon).expanduser(), self.encoding, self.faults)
+            self.lexicon = without_silence(entries)
+            self.fillers |= entries.keys() - self.lexicon.keys()
+
+    def respell(self, spellings: dict[str, str]) -> None:
+        """Replace words in the transcripts. An empty spelling drops the word."""
+        for index, entry in enumerate(self.entries):
+            utterance = entry.recording.utterance
+            words = tuple(filter(None, (spellings.get(word, word) for word in utterance.words)))
+            if words != utterance.words:
+                recording = replace(entry.recording, utterance=replace(utterance, words=words))
+                self.entries[index] = entry._replace(recording=recording)
+
+    def lowercase(self) -> None:
+        self.respell({word: word.lower() for word in self._counts() if word not in self.fillers})
+
+    def check(self) -> None:
+        """Settle the words' spelling, and note each fault that shows without decoding audio."""
+        self.respell(dict.fromkeys(self.fillers - self.lexicon.keys(), ""))
+        self._match_case()
+        first_places: dict[str, str] = {}
+        unknown: dict[str, list[str]] = {}
+        for recording, place, text_place in self.entries:
+            name, words = recording.utterance.id, recording.utterance.words
+            if name in first_places:
+                self.faults.append(f"{place}: duplicate id '{name}', first at {first_places[name]}")
+            first_places.setdefault(name, place)
+            if len(words) > MAX_WORDS:
+                self.faults.append(f"{text_place}: over the limit of {MAX_WORDS:,} words")
+            for word in dict.fromkeys(words):
+                if self.lexicon and word not in self.lexicon:
+                    unknown.setdefault(word, []).append(text_place)
+            for kind, media in (("audio", recording.audio), ("video", recording.video)):
+                if isinstance(media, Path) and (fault := file_fault(media)):
+                    self.faults.append(f"{place}: {kind} file {media} {fault}")
+        for word, (place, *others) in unknown.items():
+            again = f" (also at {some(others, 2)})" if others else ""
+            self.faults.append(f"{place}: unknown word '{word}' is not in the lexicon{again}")
+
+    def corpus(self) -> Corpus:
+        """The checked corpus. Raises `Faults`."""
+        self.check()
+        if self.faults:
+            raise Faults(self.faults)
+        recordings = tuple(entry.recording for entry in self.entries)
+        return Corpus(self.name, recordings, self.lexicon, self.raw_format, tuple(self.notes))
+
+    def _counts(self) -> Counter[str]:
+        return Counter(word for entry in self.entries for word in entry.recording.utterance.words)
+
+    def _match_case(self) -> None:
+        """Give each word of the lexicon the one spelling that the transcripts use most."""
+        counts = self._counts()
+        spoken, listed = _by_folded(list(counts)), _by_folded(list(self.lexicon))
+        spellings, renamed, mixed = {}, {}, []
+        for folded, forms in spoken.items():
+            if len(listed.get(folded, ())) == 1:
+                usual = max(forms, key=counts.__getitem__)
+                spellings.update({form: usual for form in forms if form != usual})
+                if listed[folded] != [usual]:
+                    renamed[listed[folded][0]] = usual
+            elif len(forms) > 1:
+                mixed.append("/".join(forms))
+        self.respell(spellings)
+        self.lexicon = {renamed.get(word, word): units for word, units in self.lexicon.items()}
+        if spellings or renamed:
+            pairs = [f"{old}/{new}" for old, new in (spellings | renamed).items()]
+            self.notes.append(
+                f"Words were matched to the lexicon regardless of letter case: {some(pairs, 3)}."
+            )
+        if mixed:
+            self.notes.append(
+                f"Words that differ only in letter case count as different words: {some(mixed, 3)}."
+                " corpus.lowercase=true joins them."
+            )
+
+
+def check_size(count: int, place: str | Path) -> None:
+    if count > MAX_UTTERANCES:
+        raise ValueError(f"{place}: over the limit of {MAX_UTTERANCES:,} utterances in a corpus")
+
+
+def file_fault(path: Path) -> str:
+    """Why the file cannot hold a recording, or nothing."""
+    if not os.path.isfile(path):
+        return "is not a plain file" if os.path.exists(path) else "is missing"
+    return "" if path.stat().st_size else "is empty"
+
+
+def split_in(name: str) -> str:
+    """The split that a name such as `an4_train` or `dev-clean` declares, or nothing."""
+    parts = "".join(c if c.isalpha() else " " for c in name.lower()).split()
+    splits = {SPLIT_NAMES[part] for part in parts if part in SPLIT_NAMES}
+    return splits.pop() if len(splits) == 1 else ""
+
+
+def _by_folded(words: list[str]) -> dict[str, list[str]]:
+    groups: dict[str, list[str]] = {}
+    for word in words:
+        groups.setdefault(word.casefold(), []).append(word)
+    return groups

@@ -1,0 +1,64 @@
+"""A CMU Sphinx database: `etc/NAME_train.fileids` and its companions, with audio under `wav/`."""
+
+import re
+from pathlib import Path
+
+from ..corpus import Recording, Utterance
+from ..faults import noting
+from ..lexicon import base_word
+from ..transcripts import SENTENCE_MARKS, parse_trn
+from .files import AUDIO_SUFFIXES, child, children, locate
+from .listing import Listing, split_in
+
+
+def list_sphinx(path: Path, listing: Listing, split: str = "") -> Path | None:
+    """`path` is the database or its `etc` folder. Returns its dictionary, if it has one."""
+    etc = child(path, "etc") or path
+    files = children(etc)
+    lists = [file for file in files if file.suffix.lower() == ".fileids"]
+    if not lists:
+        raise ValueError(f"{path}: no .fileids file here or in etc/")
+    listing.fillers |= SENTENCE_MARKS
+    for file in files:
+        if file.suffix.lower() == ".filler":
+            with noting(listing.faults):
+                listing.fillers |= {text.split()[0] for _, text in listing.lines(file)}
+    root = etc.absolute().parent
+    folders = [child(root, "wav") or root / "wav", root, etc]
+    for file in sorted(lists, key=lambda file: split_in(file.stem) != "train"):
+        with noting(listing.faults):
+            _list_part(file, folders, split or split_in(file.stem), listing)
+    dictionaries = [file for file in files if file.suffix.lower() in (".dic", ".dict")]
+    named = [file for file in dictionaries if lists[0].name.startswith(f"{file.stem}_")]
+    return next(iter(named or dictionaries), None)
+
+
+def _list_part(file: Path, folders: list[Path], split: str, listing: Listing) -> None:
+    """Sphinx pairs the two files line by line. Pairing by id survives a lost line."""
+    text_file = child(file.parent, f"{file.stem}.transcription")
+    lines = listing.lines(text_file or file.with_suffix(".transcription"))
+    waiting: dict[str, list] = {}
+    for transcript in parse_trn(lines, listing.faults):
+        waiting.setdefault(transcript.id.replace("\\", "/"), []).append(transcript)
+    for place, text in listing.lines(file):
+        name = re.sub(r"\\+", "/", text)
+        *parents, stem = name.split("/")
+        key = name if waiting.get(name) else stem
+        if not waiting.get(key):
+            listing.faults.append(f"{place}: '{stem}' has no line in {file.stem}.transcription")
+            continue
+        transcript = waiting[key].pop(0)
+        words = tuple(map(base_word, transcript.words))
+        # Speakers' folders may hold files of the same names.
+        unique = stem if parents and parents[-1] in stem else name
+        utterance = Utterance(unique, words, parents[-1] if parents else "", split)
+        listing.add(Recording(utterance, _audio(name, folders)), place, transcript.place)
+    for left in waiting.values():
+        listing.faults.extend(f"{t.place}: '{t.id}' has no line in {file.name}" for t in left)
+
+
+def _audio(name: str, folders: list[Path]) -> Path:
+    for suffix in (*AUDIO_SUFFIXES, ".WAV", ".SPH", ""):
+        if (path := locate(name + suffix, folders)).is_file():
+            return path
+    return locate(f"{name}.wav", folders)

@@ -1,0 +1,105 @@
+"""The one place where a user's text files are decoded."""
+
+import codecs
+import re
+import unicodedata
+from pathlib import Path
+from typing import NamedTuple
+
+MAX_TEXT_BYTES = 200_000_000
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# Marks inside joined files, zero-width spaces from web pages, and DOS's end of file.
+_INVISIBLE = re.compile("[\ufeff\u200b\x1a]")
+_BINARY = re.compile("[\x00-\x08]")
+
+
+class Line(NamedTuple):
+    """`place` is `file:number`, for messages."""
+
+    place: str
+    text: str
+
+
+def read_text(path: Path, encoding: str | None = None) -> str:
+    """The file as composed Unicode (NFC) with `\\n` line ends.
+
+    UTF-8, UTF-16 and marked UTF-32 are recognised. Code pages cannot be told apart, so any other
+    file needs `encoding`.
+    """
+    if encoding is not None:
+        try:
+            b"a".decode(encoding, errors="ignore")
+        except LookupError:
+            raise ValueError(f"'{encoding}' is not a known encoding; try cp1252") from None
+    text = _INVISIBLE.sub("", _decode(_read_bytes(path), path, encoding))
+    if _BINARY.search(text):
+        raise ValueError(f"{path}: not a text file")
+    return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
+
+
+def read_lines(path: Path, encoding: str | None = None) -> list[Line]:
+    """The lines that are not blank, trimmed."""
+    lines = enumerate(read_text(path, encoding).split("\n"), start=1)
+    return [Line(f"{path}:{number}", text.strip()) for number, text in lines if text.strip()]
+
+
+def _read_bytes(path: Path) -> bytes:
+    if not path.exists():
+        raise FileNotFoundError(f"{path}: no such file")
+    if path.is_dir():
+        raise ValueError(f"{path}: a folder, where a text file is needed")
+    if path.stat().st_size <= MAX_TEXT_BYTES:
+        with path.open("rb") as file:
+            content = file.read(MAX_TEXT_BYTES + 1)  # a pipe has no size to ask for
+        if len(content) <= MAX_TEXT_BYTES:
+            return content
+    raise ValueError(f"{path}: over the limit of {MAX_TEXT_BYTES // 10**6} MB for a text file")
+
+
+def _decode(content: bytes, path: Path, encoding: str | None) -> str:
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise ValueError(f"{path}: a workbook or an archive, not text; save it as CSV in UTF-8")
+    if content.startswith(b"\x1f\x8b"):
+        raise ValueError(f"{path}: compressed with gzip; unpack it first")
+    wide = _wide_encoding(content)
+    codec = wide or "utf-8"
+    try:
+        try:
+            return content.decode(codec)
+        except UnicodeDecodeError:
+            if wide or encoding is None:
+                raise
+            codec = encoding
+            return content.decode(codec)
+    except UnicodeDecodeError as error:
+        if not wide and b"\0" in content:
+            raise ValueError(f"{path}: not a text file") from None
+        number = len((content[: error.start].decode(codec, "replace") + ".").splitlines())
+        advice = "the file is damaged or cut short"
+        if not wide:
+            advice = (
+                "save the file as UTF-8, or name its encoding, such as cp1252 for Western Windows"
+                " (corpus.encoding=cp1252 in a run, else --encoding cp1252)"
+            )
+        raise ValueError(
+            f"{path}:{number}: byte 0x{content[error.start]:02X} is not {codec.upper()}; {advice}"
+        ) from None
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    for mark, codec in _MARKS.items():
+        if content.startswith(mark):
+            return codec
+    # Without a mark, UTF-16 shows in the zero half of each ASCII character.
+    head = content[:4096]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) // 8 and min(even, odd) <= max(even, odd) // 8:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None

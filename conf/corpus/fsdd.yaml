@@ -1,0 +1,4 @@
+stage: corpora.fsdd.read_fsdd
+source: true
+path: ${data_root}/fsdd
+download: ${download}

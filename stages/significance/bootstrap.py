@@ -19,7 +19,7 @@ def ratio_interval(numerators: ArrayLike, denominators: ArrayLike) -> tuple[floa
 
 
 def resampled_sums(samples: np.ndarray) -> np.ndarray:
-    """The column sums of (samples, columns) in each resampling of its rows: (replicates, columns)."""
+    """Column sums of each resampling of the rows: (samples, columns) -> (replicates, columns)."""
     count = len(samples)
     if count < 2:
         return np.full((_REPLICATES, samples.shape[1]), np.nan)

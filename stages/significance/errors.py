@@ -4,6 +4,7 @@ Tokens are compared exactly as they are: fold their case first if it should not 
 """
 
 from collections.abc import Hashable, Iterable, Sequence
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -50,7 +51,7 @@ def edit_scripts(references: Transcripts, hypotheses: Transcripts) -> list[str]:
     """Each alignment as letters: (C)orrect, (S)ubstitution, (D)eletion and (I)nsertion."""
     edits, bounds = _align(list(references), list(hypotheses))
     letters = np.frombuffer(b"CSDI", np.uint8)[edits].tobytes().decode()
-    return [letters[start:end] for start, end in zip(bounds[:-1], bounds[1:], strict=True)]
+    return [letters[start:end] for start, end in pairwise(bounds)]
 
 
 def aligned_pairs(

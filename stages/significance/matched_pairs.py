@@ -1,4 +1,4 @@
-"""The matched-pairs sentence-segment test of Gillick and Cox (1989), cut as NIST's sc_stats cuts."""
+"""The matched-pairs sentence-segment test of Gillick and Cox (1989), as in NIST's sc_stats."""
 
 import math
 from collections import Counter
@@ -65,7 +65,7 @@ def _segment_differences(first: str, second: str) -> list[int]:
 
 
 def _errors(script: str) -> list[int]:
-    """Errors by place: even places are the gaps around the reference's words, odd ones the words."""
+    """Errors by place: odd places are the reference's words, even ones the gaps around them."""
     places = [0]
     for edit in script:
         if edit == "I":

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from .corpus import Corpus, Recording, Utterance
+from .downloads import ensure_corpus
 
 DIGITS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 _TEST_TAKES = 5
@@ -11,6 +12,7 @@ _TEST_TAKES = 5
 
 def read_fsdd(path: Path, download: bool = True) -> Corpus:
     """The digits under `path/recordings`. Takes 0 to 4 are the official test set."""
+    ensure_corpus("fsdd", path, download)
     recordings = []
     for file in sorted((path / "recordings").glob("[!.]*.wav"), key=lambda file: file.name):
         name = re.fullmatch(r"([0-9])_(.+)_([0-9]+)", file.stem)

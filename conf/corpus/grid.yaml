@@ -1,0 +1,4 @@
+stage: corpora.grid.read_grid
+source: true
+path: ${data_root}/grid
+download: ${download}

@@ -1,0 +1,192 @@
+"""The open corpora: who made them, where they come from and what they must contain."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Download:
+    """One file, saved as `name`, or a zip archive.
+
+    Of an archive, the members whose paths end in a match of `members` are saved under that match.
+    """
+
+    url: str
+    name: str = ""
+    members: str = ""
+
+
+@dataclass(frozen=True)
+class Part:
+    """`count` files that match `pattern` with one of the `suffixes`.
+
+    `digest` is a SHA-256 of what `compare` names. Samples and text stay the same when a file is
+    repacked, converted without loss or given other line ends.
+    """
+
+    pattern: str
+    suffixes: tuple[str, ...]
+    count: int
+    compare: Literal["file", "samples", "text", "names"]
+    digest: str
+
+
+@dataclass(frozen=True)
+class OpenCorpus:
+    description: str
+    licence: str
+    credit: str
+    downloads: tuple[Download, ...]
+    parts: tuple[Part, ...]
+
+
+@dataclass(frozen=True)
+class NoiseRecording:
+    file: str
+    credit: str
+    url: str
+    sha256: str
+
+
+_RAW = "https://raw.githubusercontent.com"
+_BERLIN = f"{_RAW}/thomasrosen/berlin_noise/b3caa8c2d6b5851aac07e8f9096a16ff6a7472b0/audio"
+_BLANKET = (
+    f"{_RAW}/rafaelmardojai/blanket/8b1c27aedde1d6ad8053ce5ad351a2924bcdb766/data/resources/sounds"
+)
+_GUI_PROJECT = f"{_RAW}/DrunkenToast/gui-project/52d6f58b32c44ef118428c1ef801785a8981fea4/sounds"
+
+NOISE_RECORDINGS = {
+    "cars": NoiseRecording(
+        "cars.m4a",
+        "Thomas Rosen, CC BY 4.0",
+        f"{_BERLIN}/1CDCDA78-CA1D-449C-8294-E7C748BCAE99.m4a",
+        "67e5afcd2be66601ee39488bcbc7369a330198c704472d6a6f85340b9a6dbc6b",
+    ),
+    "city": NoiseRecording(
+        "city.ogg",
+        "gezortenplotz, edited by Porrumentzio, CC BY",
+        f"{_BLANKET}/city.ogg",
+        "3e9a574a0d93f75872e0f37304c622e6cb76b28714deb1a50af666293105ae75",
+    ),
+    "construction": NoiseRecording(
+        "construction.ogg",
+        "Tomlija, edited by Peter Leconte, CC BY 3.0",
+        f"{_GUI_PROJECT}/construction.ogg",
+        "4dd6916654152f7fd1aedb96d67e0728a1838244c54f47e478d823d465814a4e",
+    ),
+    "crowd": NoiseRecording(
+        "crowd.wav",
+        "Thomas Rosen, CC BY 4.0",
+        f"{_BERLIN}/5B6DDD39-911B-4EDB-A227-46887E497740.wav",
+        "fbe31edbe9ffbdae4ca0295d451d6ee16bc0d2e4848132140e1759b4c7c37b2c",
+    ),
+    "restaurant": NoiseRecording(
+        "restaurant.ogg",
+        "stephan, public domain",
+        f"{_BLANKET}/coffee-shop.ogg",
+        "397b5d95f06df69ba2989147cf9c37a417b2dc5950c1a16fbe6be6fa372d25ef",
+    ),
+    "train": NoiseRecording(
+        "train.ogg",
+        "SDLx, CC BY 3.0",
+        f"{_BLANKET}/train.ogg",
+        "b749ecf8f04842075c061e2f5572c85b2827d9ecc0670476f3339a9288bb4d71",
+    ),
+    "tram-stop": NoiseRecording(
+        "tram-stop.m4a",
+        "Thomas Rosen, CC BY 4.0",
+        f"{_BERLIN}/0619B0AD-7F6A-4CAB-BCCB-ABE0D71F43A9.m4a",
+        "1b9077485f58856a4c0b877eed8faba9caac79aeafaaa7e8e6e8656025b6f7d2",
+    ),
+}
+
+CATALOGUE = {
+    "fsdd": OpenCorpus(
+        "Free Spoken Digit Dataset: 3,000 digits by 6 speakers, 8 kHz",
+        "CC BY-SA 4.0",
+        "Zohar Jackson and contributors",
+        (
+            Download(
+                "https://github.com/Jakobovski/free-spoken-digit-dataset"
+                "/archive/refs/tags/v1.0.10.zip",
+                members=r"recordings/\w+\.wav",
+            ),
+        ),
+        (
+            Part(
+                "recordings/*",
+                (".wav",),
+                3000,
+                "samples",
+                "7c4c46175aeb5ca6b55cf27b8fb4392d7cd7d356cfbd7984bf3689ae0286070f",
+            ),
+        ),
+    ),
+    "an4": OpenCorpus(
+        "AN4: 1,078 utterances of letters, numbers and commands, 16 kHz, with a lexicon",
+        "BSD-style, in its LICENSE file",
+        "Carnegie Mellon University",
+        (
+            Download(
+                "https://github.com/cmusphinx/an4"
+                "/archive/b567d132f43304e70a2b2eca6077f22255311812.zip",
+                members=r"LICENSE|etc/an4\w*\.[a-z]+|wav/\w+/\w+/[\w-]+\.wav",
+            ),
+        ),
+        (
+            Part(
+                "wav/*/*/*",
+                (".wav", ".flac"),
+                1078,
+                "samples",
+                "7c24932893c51e7b6a6fa1bae75600039cad4c157f2b0201da15812d5e04270f",
+            ),
+            Part(
+                "etc/an4*",
+                (".dic", ".fileids", ".transcription"),
+                5,
+                "text",
+                "bd75ee41191805b985374941f397c3a5bfafb85958022e455e30ba4c4cd797dd",
+            ),
+        ),
+    ),
+    "grid": OpenCorpus(
+        "GRID, speaker 1: 1,000 six-word sentences with video of the face",
+        "CC BY 4.0",
+        "Cooke, Barker, Cunningham and Shao (2006)",
+        (
+            Download("https://zenodo.org/records/3625687/files/s1.zip", members=r"s1/\w+\.mpg"),
+            Download(
+                "https://zenodo.org/records/3625687/files/alignments.zip",
+                members=r"alignments/s1/\w+\.align",
+            ),
+        ),
+        (
+            # The videos may be re-encoded, so only their names are fixed.
+            Part(
+                "s1/*",
+                (".mpg", ".mkv"),
+                1000,
+                "names",
+                "723d50de3ce832e1a0d05095f07b6ecba0af4a9182efc3481dc5b03de130cf0a",
+            ),
+            Part(
+                "alignments/s1/*",
+                (".align",),
+                1000,
+                "text",
+                "1495582253a2daf802a61e7b9b7b28570b23cbf9e2d1b7d514b11e004bd31c16",
+            ),
+        ),
+    ),
+    "noise": OpenCorpus(
+        "Seven noise recordings: " + ", ".join(NOISE_RECORDINGS),
+        "CC BY or public domain",
+        "; ".join(f"{name}: {noise.credit}" for name, noise in NOISE_RECORDINGS.items()),
+        tuple(Download(noise.url, name=noise.file) for noise in NOISE_RECORDINGS.values()),
+        tuple(
+            Part(name, (noise.file.removeprefix(name),), 1, "file", noise.sha256)
+            for name, noise in NOISE_RECORDINGS.items()
+        ),
+    ),
+}

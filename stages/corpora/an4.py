@@ -3,12 +3,15 @@
 from pathlib import Path
 
 from .corpus import Corpus
+from .downloads import ensure_corpus
 from .layouts.listing import Listing
 from .layouts.sphinx import list_sphinx
 
 
 def read_an4(path: Path, download: bool = False) -> Corpus:
     """The official training and test sets, with the lexicon. The audio may be WAV or FLAC."""
+    ensure_corpus("an4", path, download)
     listing = Listing("an4")
-    listing.use_lexicon(list_sphinx(path, listing) or path / "etc" / "an4.dic")
+    list_sphinx(path, listing)
+    listing.use_lexicon(path / "etc" / "an4.dic")
     return listing.corpus()

@@ -1,5 +1,6 @@
 """Report all that is wrong with the input at once."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -30,6 +31,16 @@ def noting(faults: list[str], place: str = "") -> Iterator[None]:
     except (ValueError, OSError) as error:
         messages = error.messages if isinstance(error, Faults) else [str(error)]
         faults.extend(f"{place}: {message}" if place else message for message in messages)
+
+
+def in_file_order(faults: Iterable[str]) -> list[str]:
+    """Each fault once, by file and line."""
+
+    def position(fault: str) -> tuple[str, int]:
+        found = re.match(r"(.*?):(\d+): ", fault)
+        return (found[1], int(found[2])) if found else ("", 0)
+
+    return sorted(dict.fromkeys(faults), key=position)
 
 
 def some(names: Iterable[str], count: int = 5) -> str:

@@ -3,7 +3,7 @@
 import os
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 from pathlib import Path
 
 AUDIO_SUFFIXES = (
@@ -49,3 +49,15 @@ def walk(folder: Path, suffixes: Sequence[str] = AUDIO_SUFFIXES) -> Iterator[Pat
 def plain_name(name: str) -> str:
     """A file's name as text files spell it: macOS stores accents apart from their letters."""
     return unicodedata.normalize("NFC", os.fsencode(name).decode(errors="backslashreplace"))
+
+
+def short_names(paths: Sequence[str], taken: Set[str] = frozenset()) -> list[str]:
+    """Ids for files: their names without extension, with as many folders as tell them apart."""
+    parts = [re.split(r"[\\/]+", re.sub(r"\.[^./\\]*$", "", path)) for path in paths]
+    distinct = len(set(map(tuple, parts)))
+    names: list[str] = []
+    for depth in range(1, max(map(len, parts), default=0) + 1):
+        names = ["/".join(pieces[-depth:]) for pieces in parts]
+        if len(set(names)) == distinct and taken.isdisjoint(names):
+            break
+    return names

@@ -1,15 +1,17 @@
 """A corpus while it is being read: recordings, the line that each comes from, and faults."""
 
+import math
 import os
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from ..corpus import Corpus, Lexicon, RawFormat, Recording, Utterance
-from ..faults import Faults, noting, some
+from ..corpus import Corpus, Lexicon, Media, RawFormat, Recording, Utterance
+from ..faults import Faults, in_file_order, noting, some
 from ..lexicon import read_lexicon, spell, without_silence
 from ..text import Line, read_lines
+from ..transcripts import SENTENCE_MARKS
 
 MAX_UTTERANCES = 500_000
 MAX_WORDS = 5_000
@@ -28,6 +30,10 @@ class Entry(NamedTuple):
     place: str
     text_place: str
 
+    @property
+    def split(self) -> str:
+        return self.recording.utterance.split or "train"
+
 
 @dataclass
 class Listing:
@@ -38,15 +44,20 @@ class Listing:
     raw_format: RawFormat | None = None
     entries: list[Entry] = field(default_factory=list)
     lexicon: Lexicon = field(default_factory=dict)
-    fillers: set[str] = field(default_factory=set)
+    own_lexicon: Path | None = None
+    fillers: set[str] = field(default_factory=lambda: set(SENTENCE_MARKS))
     faults: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    _checked: bool = False
 
     def lines(self, path: Path) -> list[Line]:
         """The lines of a file that has one for each utterance."""
         lines = read_lines(path, self.encoding)
         check_size(len(lines), path)
         return lines
+
+    def ids(self) -> set[str]:
+        return {entry.recording.utterance.id for entry in self.entries}
 
     def add(self, recording: Recording, place: str, text_place: str = "") -> None:
         check_size(len(self.entries) + 1, place)
@@ -80,8 +91,12 @@ class Listing:
 
     def check(self) -> None:
         """Settle the words' spelling, and note each fault that shows without decoding audio."""
-        self.respell(dict.fromkeys(self.fillers - self.lexicon.keys(), ""))
+        if self._checked:
+            return
+        self._checked = True
+        self._drop_fillers()
         self._match_case()
+        self._check_overlaps()
         first_places: dict[str, str] = {}
         unknown: dict[str, list[str]] = {}
         for recording, place, text_place in self.entries:
@@ -105,9 +120,40 @@ class Listing:
         """The checked corpus. Raises `Faults`."""
         self.check()
         if self.faults:
-            raise Faults(self.faults)
+            raise Faults(in_file_order(self.faults))
         recordings = tuple(entry.recording for entry in self.entries)
         return Corpus(self.name, recordings, self.lexicon, self.raw_format, tuple(self.notes))
+
+    def note_leak(self, first: Entry, second: Entry) -> None:
+        self.faults.append(
+            f"{second.place}: the same audio is in {second.split} and, at {first.place}, "
+            f"in {first.split}"
+        )
+
+    def _check_overlaps(self) -> None:
+        """Two splits may share a file, but not the same stretch of it."""
+        latest: dict[Media, dict[str, Entry]] = {}
+        for entry in sorted(self.entries, key=lambda entry: entry.recording.start or 0):
+            start, end = _span(entry)
+            before = latest.setdefault(entry.recording.audio, {})
+            for split, other in before.items():
+                # Neighbouring segments are often padded into each other.
+                if split != entry.split and _span(other)[1] >= (start + end) / 2:
+                    self.note_leak(other, entry)
+            before[entry.split] = max(
+                before.get(entry.split, entry), entry, key=lambda e: _span(e)[1]
+            )
+
+    def _drop_fillers(self) -> None:
+        folded = {word.casefold() for word in self.fillers}
+        spoken = {word.casefold() for word in self.lexicon}
+        dropped = [word for word in self._counts() if word.casefold() in folded - spoken]
+        self.respell(dict.fromkeys(dropped, ""))
+        if told := [word for word in dropped if word not in SENTENCE_MARKS]:
+            self.notes.append(f"Silences and fillers are left out of the words: {some(told)}.")
+        utterances = (entry.recording.utterance for entry in self.entries)
+        if empty := [utterance.id for utterance in utterances if not utterance.words]:
+            self.notes.append(f"These utterances have no words: {some(empty)}.")
 
     def _counts(self) -> Counter[str]:
         return Counter(word for entry in self.entries for word in entry.recording.utterance.words)
@@ -156,6 +202,28 @@ def split_in(name: str) -> str:
     parts = "".join(c if c.isalpha() else " " for c in name.lower()).split()
     splits = {SPLIT_NAMES[part] for part in parts if part in SPLIT_NAMES}
     return splits.pop() if len(splits) == 1 else ""
+
+
+def by_split(paths: list[Path], folder: Path) -> dict[str, Path]:
+    """Which of a folder's parts is which split. A lone part is the whole corpus."""
+    if len(paths) == 1:
+        return {"": paths[0]}
+    chosen = {}
+    for split in ("train", "dev", "test"):
+        named = [path for path in paths if split_in(path.stem) == split]
+        plain = [path for path in named if path.stem.lower() in SPLIT_NAMES]
+        chosen[split] = plain or named
+    if not chosen["train"] or any(len(found) > 1 for found in chosen.values()):
+        raise ValueError(
+            f"{folder}: cannot tell the training, dev and test parts among "
+            f"[{some(path.name for path in paths)}]; name each (corpus.path, corpus.dev and "
+            "corpus.test in a run)"
+        )
+    return {split: found[0] for split, found in chosen.items() if found}
+
+
+def _span(entry: Entry) -> tuple[float, float]:
+    return entry.recording.start or 0, entry.recording.end or math.inf
 
 
 def _by_folded(words: list[str]) -> dict[str, list[str]]:

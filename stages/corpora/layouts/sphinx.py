@@ -6,19 +6,18 @@ from pathlib import Path
 from ..corpus import Recording, Utterance
 from ..faults import noting
 from ..lexicon import base_word
-from ..transcripts import SENTENCE_MARKS, parse_trn
+from ..transcripts import Transcript, parse_trn
 from .files import AUDIO_SUFFIXES, child, children, locate
 from .listing import Listing, split_in
 
 
-def list_sphinx(path: Path, listing: Listing, split: str = "") -> Path | None:
-    """`path` is the database or its `etc` folder. Returns its dictionary, if it has one."""
+def list_sphinx(path: Path, listing: Listing, split: str = "") -> None:
+    """`path` is the database or its `etc` folder."""
     etc = child(path, "etc") or path
     files = children(etc)
     lists = [file for file in files if file.suffix.lower() == ".fileids"]
     if not lists:
         raise ValueError(f"{path}: no .fileids file here or in etc/")
-    listing.fillers |= SENTENCE_MARKS
     for file in files:
         if file.suffix.lower() == ".filler":
             with noting(listing.faults):
@@ -30,14 +29,14 @@ def list_sphinx(path: Path, listing: Listing, split: str = "") -> Path | None:
             _list_part(file, folders, split or split_in(file.stem), listing)
     dictionaries = [file for file in files if file.suffix.lower() in (".dic", ".dict")]
     named = [file for file in dictionaries if lists[0].name.startswith(f"{file.stem}_")]
-    return next(iter(named or dictionaries), None)
+    listing.own_lexicon = listing.own_lexicon or next(iter(named or dictionaries), None)
 
 
 def _list_part(file: Path, folders: list[Path], split: str, listing: Listing) -> None:
     """Sphinx pairs the two files line by line. Pairing by id survives a lost line."""
     text_file = child(file.parent, f"{file.stem}.transcription")
     lines = listing.lines(text_file or file.with_suffix(".transcription"))
-    waiting: dict[str, list] = {}
+    waiting: dict[str, list[Transcript]] = {}
     for transcript in parse_trn(lines, listing.faults):
         waiting.setdefault(transcript.id.replace("\\", "/"), []).append(transcript)
     for place, text in listing.lines(file):

@@ -1,0 +1,13 @@
+# A Kaldi data directory, or a folder that holds one for each split.
+stage: corpora.layouts.read.read_layout
+source: true
+layout: kaldi
+path: ???
+name: kaldi
+dev: null
+test: null
+lexicon: null   # a file, or `letters`
+lowercase: false
+encoding: null  # for text files that are not Unicode, such as cp1252
+raw_rate: null  # for audio without a header
+raw_dtype: <i2

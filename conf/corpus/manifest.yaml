@@ -1,0 +1,13 @@
+# A CSV, TSV or JSON Lines table: audio, text, and optionally id, speaker, split, start, end, video.
+stage: corpora.layouts.read.read_layout
+source: true
+layout: manifest
+path: ???
+name: manifest
+dev: null
+test: null
+lexicon: null   # a file, or `letters`
+lowercase: false
+encoding: null  # for text files that are not Unicode, such as cp1252
+raw_rate: null  # for audio without a header
+raw_dtype: <i2

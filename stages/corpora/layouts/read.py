@@ -1,0 +1,78 @@
+"""A user's own corpus, in any layout."""
+
+from functools import partial
+from pathlib import Path
+
+from ..corpus import Corpus, RawFormat
+from ..faults import noting
+from .files import child, children
+from .folders import list_folders
+from .htk import list_htk
+from .kaldi import list_kaldi
+from .listing import Listing
+from .manifest import list_manifest
+from .soundness import check_media
+from .sphinx import list_sphinx
+
+LAYOUTS = ("manifest", "folders", "kaldi", "htk", "sphinx")
+
+
+def read_layout(
+    path: Path,
+    layout: str,
+    name: str | None = None,
+    dev: Path | None = None,
+    test: Path | None = None,
+    labels: Path | None = None,
+    lexicon: str | None = None,
+    lowercase: bool = False,
+    encoding: str | None = None,
+    raw_rate: int | None = None,
+    raw_dtype: str = "<i2",
+    thorough: bool = False,
+) -> Corpus:
+    """Read and check a corpus. Raises `Faults` with all that is wrong.
+
+    `dev` and `test` are further paths in the same layout. `labels` is the MLF for an HTK script.
+    `lexicon` is a file, `letters`, or `none` to ignore a Sphinx database's own. `thorough` also
+    decodes every recording.
+    """
+    if layout not in LAYOUTS:
+        raise ValueError(f"layout must be one of {', '.join(LAYOUTS)}, not '{layout}'")
+    raw_format = None if raw_rate is None else RawFormat(raw_rate, raw_dtype)
+    listing = Listing(str(name or layout), encoding, raw_format)
+    list_part = {
+        "manifest": list_manifest,
+        "folders": list_folders,
+        "kaldi": list_kaldi,
+        "htk": partial(list_htk, labels=[labels] if labels else []),
+        "sphinx": list_sphinx,
+    }[layout]
+    for split, part in (("", path), ("dev", dev), ("test", test)):
+        if part is not None:
+            with noting(listing.faults):
+                if not part.exists():
+                    raise FileNotFoundError(f"{part}: no such file or folder")
+                list_part(part, listing, split)  # type: ignore[operator]
+    if not listing.entries and not listing.faults:
+        raise ValueError(f"{path}: it lists no recordings")
+    if lowercase:
+        listing.lowercase()
+    if (chosen := lexicon or listing.own_lexicon) and chosen != "none":
+        listing.use_lexicon(chosen)
+    listing.check()
+    if thorough:
+        check_media(listing)
+    return listing.corpus()
+
+
+def detect_layout(path: Path) -> str:
+    """The layout that a file or folder seems to have."""
+    if not path.is_dir():
+        return "htk" if path.suffix.lower() == ".scp" else "manifest"
+    suffixes = {file.suffix.lower() for file in children(child(path, "etc") or path)}
+    if ".fileids" in suffixes:
+        return "sphinx"
+    if any((p / "wav.scp").exists() for p in (path, *children(path), *children(path / "data"))):
+        return "kaldi"
+    return "htk" if ".scp" in suffixes else "folders"

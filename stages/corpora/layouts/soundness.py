@@ -1,0 +1,41 @@
+"""The checks that decode every recording."""
+
+import hashlib
+from pathlib import Path
+
+from ..audio import read_audio
+from ..corpus import Media
+from ..faults import noting, some
+from ..speech import cut_recording
+from .listing import Entry, Listing, file_fault
+
+
+def check_media(listing: Listing) -> None:
+    """Note damaged audio, spans beyond a file's end, and the same samples in two splits."""
+    in_file: dict[Media, list[Entry]] = {}
+    for entry in listing.entries:
+        in_file.setdefault(entry.recording.audio, []).append(entry)
+    alike: dict[bytes, list[Entry]] = {}
+    silent = []
+    for media, entries in in_file.items():
+        if isinstance(media, Path) and file_fault(media):
+            continue  # already noted
+        with noting(listing.faults, "" if entries[0].place == str(media) else entries[0].place):
+            samples, rate = read_audio(media, listing.raw_format)
+            for entry in entries:
+                with noting(listing.faults, entry.place):
+                    part = cut_recording(entry.recording, samples, rate)
+                    alike.setdefault(hashlib.sha256(part.tobytes()).digest(), []).append(entry)
+                    if part.min() == part.max():
+                        silent.append(entry.recording.utterance.id)
+    repeated = []
+    for first, *others in alike.values():
+        for other in others:
+            if first.split == other.split:
+                repeated.append(f"{first.recording.utterance.id} = {other.recording.utterance.id}")
+            elif first.recording.audio != other.recording.audio:  # else already noted
+                listing.note_leak(first, other)
+    if repeated:
+        listing.notes.append(f"The same audio is there more than once: {some(repeated)}.")
+    if silent:
+        listing.notes.append(f"These recordings are digital silence: {some(silent)}.")

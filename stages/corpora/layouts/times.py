@@ -1,0 +1,45 @@
+"""Times in seconds, as people write them."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
+
+_PLAIN = re.compile(r"\+?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_CLOCK = re.compile(r"(?:(\d+):)?(\d+):([0-5]\d(?:[.,]\d+)?)")
+# 1,234 and 1.234 are each a fraction in one country and over a thousand in another.
+_GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
+
+
+@dataclass(frozen=True)
+class Seconds:
+    """Reads the times of one file, given which decimal marks that file is seen to use."""
+
+    decimal_marks: frozenset[str]
+
+    @classmethod
+    def like(cls, values: Iterable[str], comma_expected: bool = False) -> Self:
+        clear = (value for value in values if not _GROUPED.fullmatch(value))
+        marks = {found[-1] for value in clear if (found := re.findall("[.,]", value))}
+        return cls(frozenset(marks or (".," if comma_expected else ".")))
+
+    def __call__(self, text: str, column: str) -> float:
+        if clock := _CLOCK.fullmatch(text):
+            hours, minutes, rest = clock.groups("0")
+            return 3600 * int(hours) + 60 * int(minutes) + float(rest.replace(",", "."))
+        if (grouped := _GROUPED.fullmatch(text)) and grouped[1] not in self.decimal_marks:
+            raise ValueError(
+                f"{column} '{text}' is ambiguous; write times with one kind of decimal mark, "
+                "best a point, and no thousands separator"
+            )
+        ungrouped = re.sub(r"(?<=\d)[.,'\s](?=\d{3}[.,]\d+$)", "", text)
+        number = ungrouped.replace(",", ".").removesuffix("s").strip()
+        if not _PLAIN.fullmatch(number) or not math.isfinite(float(number)):
+            raise ValueError(f"{column} '{text}' is not a time in seconds, 0 or more")
+        return float(number)
+
+
+def check_span(start: float | None, end: float | None) -> None:
+    if end is not None and end <= (start or 0):
+        raise ValueError(f"end {end:g} is not after start {start or 0:g}")

@@ -170,7 +170,7 @@ def _hold_out(
     chosen = [] if speaker_dependent else choose_speakers(pool, fraction, seed)
     if chosen:
         share = f"{len(known_speakers(chosen))} of {len(known_speakers(pool))} speakers"
-        how = f"so {share} ({len(chosen)} utterances) are held out of training"
+        how = f"so the {len(chosen)} utterances of {share} are held out"
     else:
         # Where every sentence has a word of its own, a lexicon still allows a split.
         chosen = choose_utterances(pool, fraction, seed)

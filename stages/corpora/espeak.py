@@ -1,0 +1,75 @@
+"""A program that drives the eSpeak NG library: `python espeak.py LIBRARY` in the voices' folder.
+
+It reads a JSON list of prompts. For each it writes a line of JSON and then 16-bit samples.
+It imports only the standard library, so that it starts at once.
+"""
+
+import ctypes
+import json
+import sys
+from typing import Any
+
+# From the library's speak_lib.h.
+_SYNCHRONOUS_OUTPUT = 2
+_PHONEME_EVENTS_IN_IPA = 0x1 | 0x2
+_UTF8_WITH_PHONEME_INPUT = 0x1 | 0x100
+_PARAMETERS = {"words_per_minute": 1, "volume": 2, "pitch": 3, "pitch_range": 4}
+_END_OF_EVENTS, _PHONEME_EVENT = 0, 7
+
+
+class _Event(ctypes.Structure):
+    _fields_ = (
+        ("type", ctypes.c_int),
+        ("message", ctypes.c_uint),
+        ("text_position", ctypes.c_int),
+        ("length", ctypes.c_int),
+        ("milliseconds", ctypes.c_int),
+        ("sample", ctypes.c_int),
+        ("user_data", ctypes.c_void_p),
+        ("name", ctypes.c_char * 8),
+    )
+
+
+_Callback = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_int, ctypes.POINTER(_Event))
+
+
+def _main(library_path: str) -> None:
+    library = ctypes.CDLL(library_path)
+    sound = bytearray()
+    phonemes: list[tuple[str, float]] = []
+
+    def collect(samples: int | None, count: int, events: Any) -> int:
+        if samples:
+            sound.extend(ctypes.string_at(samples, 2 * count))
+        for event in events:
+            if event.type == _END_OF_EVENTS:
+                break
+            if event.type == _PHONEME_EVENT:
+                phonemes.append((event.name.decode(errors="ignore"), event.milliseconds / 1000))
+        return 0
+
+    # A relative path, because the library cuts a long one short.
+    rate = library.espeak_Initialize(_SYNCHRONOUS_OUTPUT, 0, b".", _PHONEME_EVENTS_IN_IPA)
+    callback = _Callback(collect)
+    library.espeak_SetSynthCallback(callback)
+    library.espeak_ng_SetRandSeed(ctypes.c_long(1))  # it seeds itself from the clock
+    voice = None
+    for prompt in json.load(sys.stdin):
+        if prompt["voice"] != voice:
+            voice = prompt["voice"]
+            if library.espeak_SetVoiceByName(voice.encode()):
+                sys.exit(f"there is no voice '{voice}'")
+        for name, number in _PARAMETERS.items():
+            library.espeak_SetParameter(number, prompt[name], 0)
+        text = prompt["text"].encode()
+        size = ctypes.c_size_t(len(text) + 1)
+        if library.espeak_Synth(text, size, 0, 1, 0, _UTF8_WITH_PHONEME_INPUT, None, None):
+            sys.exit(f"cannot say {prompt['text']!r}")
+        header = json.dumps({"rate": rate, "bytes": len(sound), "phonemes": phonemes})
+        sys.stdout.buffer.write(header.encode() + b"\n" + sound)
+        sound.clear()
+        phonemes.clear()
+
+
+if __name__ == "__main__":
+    _main(sys.argv[1])

@@ -1,0 +1,80 @@
+"""Recognising a split, and counting its errors."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from ..features.features import Features
+from ..hmm.model import Model
+from ..hmm.trellis import Hypothesis, best_path
+from ..significance.errors import error_table, total_errors
+from .grammar import Grammar
+
+_BATCH_FRAMES = 2048
+
+
+def utterance_scores(
+    model: Model, features: Features, indices: Sequence[int], states: np.ndarray | None = None
+) -> Iterator[np.ndarray]:
+    """Each utterance's (frames, states) log-likelihoods. Short ones are computed together."""
+    waiting, bounds = [], [0]
+    for position, index in enumerate(indices, start=1):
+        waiting.append(features[index])
+        bounds.append(bounds[-1] + len(waiting[-1]))
+        if bounds[-1] >= _BATCH_FRAMES or position == len(indices):
+            scores = model.emission.log_likelihoods(np.concatenate(waiting), states)
+            yield from np.split(scores, bounds[1:-1])
+            waiting, bounds = [], [0]
+
+
+def words_of(hypothesis: Hypothesis | None) -> tuple[str, ...]:
+    """An utterance that no path fits is recognised as nothing, so its words are deletions."""
+    return hypothesis.words if hypothesis else ()
+
+
+def recognise(
+    model: Model, features: Features, grammar: Grammar, split: str = "test"
+) -> list[tuple[str, ...]]:
+    """The best word string of each utterance of a split."""
+    graph = grammar.graph(model.topology)
+    return [
+        words_of(best_path(scores, graph, model.log_transitions))
+        for scores in utterance_scores(model, features, features.indices(split), graph.states)
+    ]
+
+
+def score_split(
+    features: Features, hypotheses: Sequence[Sequence[str]], split: str = "test"
+) -> pd.DataFrame:
+    """The table of errors that reports read, with a row for each utterance of the split."""
+    utterances = [features.utterances[index] for index in features.indices(split)]
+    table = error_table([u.id for u in utterances], [u.words for u in utterances], hypotheses)
+    table.insert(0, "corpus", features.corpus)
+    table.insert(1, "condition", features.condition)
+    table.insert(3, "speaker", [u.speaker for u in utterances])
+    return table
+
+
+def error_rate(features: Features, hypotheses: Sequence[Sequence[str]], split: str) -> float:
+    """Errors in per cent of the split's words."""
+    references = [features.utterances[index].words for index in features.indices(split)]
+    return 100 * total_errors(references, hypotheses) / max(sum(map(len, references)), 1)
+
+
+def decode(model: Model, features: Features, grammar: Grammar, split: str = "test") -> pd.DataFrame:
+    """Recognise a split by exact Viterbi search, and count each utterance's errors."""
+    return score_split(features, recognise(model, features, grammar, split), split)
+
+
+def decode_checkpoints(
+    model: Model, features: Features, grammar: Grammar, split: str = "test"
+) -> pd.DataFrame:
+    """As `decode`, for each epoch that the last trainer kept, with a column `epoch`."""
+    if not model.checkpoints:
+        raise ValueError("the model has no checkpoints: train it with keep_checkpoints=true")
+    tables = [
+        decode(kept, features, grammar, split).assign(epoch=len(kept.epochs))
+        for kept in model.checkpoints
+    ]
+    return pd.concat(tables, ignore_index=True)

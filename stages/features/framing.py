@@ -1,0 +1,58 @@
+"""Cutting speech into pre-emphasised, windowed frames."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..compiled import kernel
+
+FULL_SCALE = 32768.0
+"""Samples are analysed at 16-bit scale, so that energies and floors equal HTK's."""
+
+
+@dataclass(frozen=True)
+class Framing:
+    """Hamming windows of `length` samples, every `shift` samples."""
+
+    length: int
+    shift: int
+    preemphasis: float
+
+    @classmethod
+    def from_seconds(cls, rate: float, window: float, shift: float, emphasis: float) -> "Framing":
+        # The small term keeps 0.025 * 8000 from rounding down to 199.
+        length, step = int(window * rate + 1e-6), int(shift * rate + 1e-6)
+        if length < 2 or step < 1:
+            raise ValueError(f"a window of {window} s every {shift} s is too short at {rate:g} Hz")
+        return cls(length, step, emphasis)
+
+    @cached_property
+    def _window(self) -> np.ndarray:
+        return (FULL_SCALE * np.hamming(self.length)).astype(np.float32)
+
+    def __call__(self, samples: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
+        """(frames, width) windows padded with zeros, and each one's log energy before emphasis."""
+        samples = np.ascontiguousarray(samples, dtype=np.float32)
+        frames, energy = _cut(samples, self._window, self.shift, self.preemphasis, width)
+        return frames, np.log(np.maximum(energy * np.float32(FULL_SCALE**2), np.float32(1)))
+
+
+@kernel
+def _cut(
+    samples: np.ndarray, window: np.ndarray, shift: int, preemphasis: float, width: int
+) -> tuple[np.ndarray, np.ndarray]:
+    length = len(window)
+    count = max((len(samples) - length) // shift + 1, 0)
+    frames = np.zeros((count, width), np.float32)
+    energy = np.empty(count, np.float32)
+    emphasis = np.float32(preemphasis)
+    for t in range(count):
+        source = samples[t * shift : t * shift + length]
+        frames[t, 0] = (source[0] - emphasis * source[0]) * window[0]
+        total = source[0] * source[0]
+        for i in range(length - 1):
+            frames[t, i + 1] = (source[i + 1] - emphasis * source[i]) * window[i + 1]
+            total += source[i + 1] * source[i + 1]
+        energy[t] = total
+    return frames, energy

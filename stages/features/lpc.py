@@ -1,0 +1,81 @@
+"""Cepstra from linear prediction."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..compiled import kernel
+from ..corpora.dataset import Speech
+from .features import Features, analyse
+from .framing import Framing
+
+
+@dataclass(frozen=True)
+class LpcCepstra:
+    """Samples to unliftered cepstra 1 to `cepstra`, followed by the scaled log energy."""
+
+    framing: Framing
+    order: int
+    cepstra: int
+    energy_scale: float
+
+    def __call__(self, samples: np.ndarray) -> np.ndarray:
+        frames, log_energy = self.framing(samples, self.framing.length)
+        cepstra = _cepstra(_predictors(frames, self.order), self.cepstra)
+        # As in HTK, energy is relative to the utterance's peak and at most 50 dB below it.
+        relative = np.maximum(log_energy - log_energy.max(initial=0), -5 * np.log(10))
+        return np.column_stack([cepstra, 1 + self.energy_scale * relative]).astype(np.float32)
+
+
+@kernel
+def _predictors(frames: np.ndarray, order: int) -> np.ndarray:
+    """Levinson-Durbin. Row t predicts a sample as the sum of row[k] * sample[-1 - k]."""
+    result = np.zeros((len(frames), order))
+    correlation, previous = np.empty(order + 1), np.empty(order)
+    for t in range(len(frames)):
+        for lag in range(order + 1):
+            later, total = frames[t, lag:], 0.0
+            for i in range(len(later)):
+                total += np.float64(frames[t, i]) * later[i]
+            correlation[lag] = total
+        error = correlation[0]
+        for i in range(order):
+            if error <= 1e-12 * correlation[0]:  # silence, or a frame already predicted exactly
+                break
+            residual = correlation[i + 1]
+            for k in range(i):
+                previous[k] = result[t, k]
+                residual -= previous[k] * correlation[i - k]
+            reflection = residual / error
+            for k in range(i):
+                result[t, k] -= reflection * previous[i - 1 - k]
+            result[t, i] = reflection
+            error *= 1 - reflection * reflection
+    return result
+
+
+def _cepstra(predictors: np.ndarray, count: int) -> np.ndarray:
+    order = predictors.shape[1]
+    result = np.zeros((len(predictors), count))
+    result[:, : min(order, count)] = predictors[:, :count]
+    for n in range(2, count + 1):
+        earlier = np.arange(max(1, n - order), n)
+        result[:, n - 1] += (result[:, earlier - 1] * predictors[:, n - earlier - 1]) @ earlier / n
+    return result
+
+
+def lpc_cepstra(
+    speech: Speech,
+    order: int = 10,
+    cepstra: int = 12,
+    window: float = 0.03,
+    shift: float = 0.01,
+    preemphasis: float = 1.0,
+    energy_scale: float = 0.1,
+) -> Features:
+    """Static LPC cepstra and energy. Times are in seconds."""
+    framing = Framing.from_seconds(speech.rate, window, shift, preemphasis)
+    if not 0 < order < framing.length or cepstra < 1:
+        raise ValueError(f"order must be from 1 to {framing.length - 1}, and cepstra at least 1")
+    step = LpcCepstra(framing, order, cepstra, energy_scale)
+    return analyse(speech, step, speech.rate / framing.shift)

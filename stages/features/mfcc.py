@@ -1,0 +1,106 @@
+"""Mel-frequency cepstra, with HTK's conventions."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from ..compiled import kernel
+from ..corpora.dataset import Speech
+from .features import Features, analyse
+from .framing import Framing
+
+Energy = Literal["c0", "log", "none"]
+
+
+def _mel(hertz: np.ndarray | float) -> np.ndarray:
+    return 1127 * np.log1p(np.asarray(hertz) / 700)
+
+
+@dataclass(frozen=True)
+class Mfcc:
+    """Samples to cepstra 1 to `cepstra`, followed by the energy term."""
+
+    rate: float
+    framing: Framing
+    cepstra: int = 12
+    channels: int = 23
+    energy: Energy = "c0"
+    lifter: int = 22
+    power: bool = False
+    low: float = 0.0
+    high: float | None = None
+
+    def __post_init__(self) -> None:
+        if not 0 < self.cepstra < self.channels:
+            raise ValueError(f"cepstra must be from 1 to channels - 1, not {self.cepstra}")
+        if not 0 <= self.low < (self.high or self.rate / 2) <= self.rate / 2:
+            raise ValueError(f"low and high must rise within 0 to {self.rate / 2:g} Hz")
+
+    @property
+    def _fft_size(self) -> int:
+        return 1 << (self.framing.length - 1).bit_length()
+
+    @cached_property
+    def _filters(self) -> np.ndarray:
+        """(bins, channels) triangles, evenly spaced in mels."""
+        size, high = self._fft_size, self.high or self.rate / 2
+        edges = np.linspace(_mel(self.low), _mel(high), self.channels + 2)
+        bins = np.arange(size // 2 + 1)
+        distance = np.abs(_mel(bins * self.rate / size)[:, None] - edges[1:-1])
+        filters = np.maximum(1 - distance / (edges[1] - edges[0]), 0)
+        # HTK leaves out the bin nearest to each end of the band.
+        inside = (bins >= int(self.low * size / self.rate + 1.5)) & (
+            bins < int(high * size / self.rate + 0.5)
+        )
+        return (filters * inside[:, None]).astype(np.float32)
+
+    @cached_property
+    def _cosines(self) -> np.ndarray:
+        """(channels, cepstra + 1): the liftered cosine transform, with c0 last."""
+        orders = np.append(np.arange(1, self.cepstra + 1), 0)
+        angles = np.pi * np.outer(np.arange(self.channels) + 0.5, orders) / self.channels
+        lift = 1 + self.lifter / 2 * np.sin(np.pi * orders / self.lifter) if self.lifter else 1
+        return (np.sqrt(2 / self.channels) * np.cos(angles) * lift).astype(np.float32)
+
+    def __call__(self, samples: np.ndarray) -> np.ndarray:
+        from scipy import fft
+
+        frames, log_energy = self.framing(samples, self._fft_size)
+        spectrum = _strength(fft.rfft(frames, overwrite_x=True).view(np.float32), self.power)
+        # The floor of 1 is far below 16-bit noise, and keeps digital silence finite.
+        cepstra = np.log(np.maximum(spectrum @ self._filters, np.float32(1))) @ self._cosines
+        if self.energy == "log":
+            cepstra[:, -1] = log_energy
+        return cepstra[:, :-1] if self.energy == "none" else cepstra
+
+
+@kernel
+def _strength(pairs: np.ndarray, power: bool) -> np.ndarray:
+    """Magnitude or power from (frames, 2 * bins) real and imaginary parts."""
+    result = np.empty((pairs.shape[0], pairs.shape[1] // 2), np.float32)
+    for t in range(result.shape[0]):
+        for k in range(result.shape[1]):
+            squared = pairs[t, 2 * k] * pairs[t, 2 * k] + pairs[t, 2 * k + 1] * pairs[t, 2 * k + 1]
+            result[t, k] = squared if power else np.sqrt(squared)
+    return result
+
+
+def mfcc(
+    speech: Speech,
+    cepstra: int = 12,
+    channels: int = 23,
+    energy: Energy = "c0",
+    window: float = 0.025,
+    shift: float = 0.01,
+    preemphasis: float = 0.97,
+    lifter: int = 22,
+    power: bool = False,
+    low: float = 0.0,
+    high: float | None = None,
+) -> Features:
+    """Static MFCCs. Times are in seconds, and `low` and `high` bound the filters in hertz."""
+    framing = Framing.from_seconds(speech.rate, window, shift, preemphasis)
+    step = Mfcc(speech.rate, framing, cepstra, channels, energy, lifter, power, low, high)
+    return analyse(speech, step, speech.rate / framing.shift)

@@ -1,0 +1,42 @@
+"""Mean subtraction."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from .features import Features
+
+
+@dataclass(frozen=True)
+class MeanSubtraction:
+    """Removes the mean of the frames that it is given."""
+
+    def __call__(self, frames: np.ndarray) -> np.ndarray:
+        return frames - frames.mean(axis=0) if len(frames) else frames
+
+
+def subtract_mean(
+    features: Features, per: Literal["utterance", "speaker", "none"] = "utterance"
+) -> Features:
+    """Remove each utterance's mean, or each speaker's within a split.
+
+    An utterance without a speaker, like a file given to `transcribe`, is its own speaker.
+    """
+    if per == "none":
+        return features
+    groups = defaultdict(list)
+    for index, utterance in enumerate(features.utterances):
+        shared = per == "speaker" and utterance.speaker
+        groups[(utterance.speaker, utterance.split) if shared else index].append(index)
+    step = MeanSubtraction()
+    result = replace(
+        features, values=np.empty_like(features.values), front_end=features.front_end_with(step)
+    )
+    for members in groups.values():
+        centred = step(np.concatenate([features[index] for index in members]))
+        for index in members:
+            count = len(features[index])
+            result[index][:], centred = centred[:count], centred[count:]
+    return result

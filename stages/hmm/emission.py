@@ -1,0 +1,75 @@
+"""The interface between an emission density and the search and trainers."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol, Self
+
+import numpy as np
+
+
+class Occupancy(NamedTuple):
+    """Entry i gives frame `frames[i]` to state `states[i]` with `weights[i]`.
+
+    Posteriors, a best path and a signed difference of paths all take this form. The indices are
+    int64 and the weights float64.
+    """
+
+    frames: np.ndarray
+    states: np.ndarray
+    weights: np.ndarray
+
+    @classmethod
+    def of_path(cls, states: np.ndarray, weight: float = 1.0) -> "Occupancy":
+        return cls(np.arange(len(states)), states, np.full(len(states), float(weight)))
+
+
+@dataclass(frozen=True)
+class UpdateOptions:
+    """Limits of a maximum-likelihood update."""
+
+    min_frames: float = 2.0
+    """A Gaussian with less occupancy has no variance to speak of, and stays as it is."""
+    weight_floor: float = 1e-5
+    """Keeps an empty mixture component alive, and its logarithm finite."""
+    variance_prior: float = 0.0
+    """Each variance is drawn to the average of all of them, as if by this many frames."""
+    transitions: bool = True
+
+
+class Emission(Protocol):
+    """A frozen dataclass that scores each (dimensions,) frame on its own against each state."""
+
+    def log_likelihoods(self, frames: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
+        """(frames, states) float32 in the features' own units; `states` is sorted and distinct."""
+
+    def new_statistics(self) -> Any:
+        """An empty accumulator."""
+
+    def accumulate(self, statistics: Any, frames: np.ndarray, occupancy: Occupancy) -> None:
+        """Add to the accumulator in place."""
+
+    def reestimated(self, statistics: Any, options: UpdateOptions) -> Self:
+        """The maximum-likelihood update."""
+
+    def parameters(self, kinds: Collection[str]) -> dict[str, np.ndarray]:
+        """Unconstrained parameters of these kinds. A nested density's are named `part.kind`."""
+
+    def with_parameters(self, parameters: Mapping[str, np.ndarray]) -> Self:
+        """A copy with some parameters replaced."""
+
+    def gradients(
+        self, frames: np.ndarray, occupancy: Occupancy, kinds: Collection[str]
+    ) -> dict[str, np.ndarray]:
+        """Gradient of the occupancy-weighted sum of log-likelihoods, named as `parameters`."""
+
+    def step_scales(self, kinds: Collection[str]) -> dict[str, np.ndarray]:
+        """Factors that make a gradient step independent of the features' units; 1 if absent."""
+
+
+def occupied_log_likelihoods(
+    emission: Emission, frames: np.ndarray, occupancy: Occupancy
+) -> np.ndarray:
+    """The log-likelihood of each entry of `occupancy`."""
+    present = np.bincount(occupancy.states) > 0
+    columns = np.cumsum(present)[occupancy.states] - 1
+    return emission.log_likelihoods(frames, np.flatnonzero(present))[occupancy.frames, columns]

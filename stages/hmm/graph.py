@@ -1,0 +1,128 @@
+"""Search graphs: chains of states between junctions, and the graph of a known transcript."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .topology import Topology
+
+NO_WORD = -1
+
+
+@dataclass(frozen=True)
+class Graph:
+    """Paths run from junction 0 to the last junction.
+
+    A chain is one pronunciation, or silence: a run of nodes that each emit from one state, loop on
+    themselves and lead to the next. A link joins two junctions without taking a frame. Weights
+    are log probabilities.
+    """
+
+    node_states: np.ndarray
+    """(nodes,) each node's state in the model."""
+    chains: np.ndarray
+    """(chains, 5): first node, last node, source junction, target junction, index in `words`."""
+    chain_weights: np.ndarray
+    links: np.ndarray
+    """(links, 2): source and target, ordered so that all links into a junction precede those out."""
+    link_weights: np.ndarray
+    junctions: int
+    words: tuple[str, ...]
+
+    @cached_property
+    def states(self) -> np.ndarray:
+        """The distinct states. The search takes log-likelihoods with one column for each."""
+        return np.unique(self.node_states)
+
+    @cached_property
+    def columns(self) -> np.ndarray:
+        """(nodes,) each node's position in `states`."""
+        return np.searchsorted(self.states, self.node_states).astype(np.uint32)
+
+    @cached_property
+    def chain_of_node(self) -> np.ndarray:
+        return np.repeat(np.arange(len(self.chains)), self.chains[:, 1] - self.chains[:, 0] + 1)
+
+
+class GraphBuilder:
+    """Junction 0 exists from the start, and the one added last is the end."""
+
+    def __init__(self, topology: Topology) -> None:
+        self._topology = topology
+        self._junctions = 1
+        self._nodes: list[int] = []
+        self._chains: list[tuple[int, int, int, int, int]] = []
+        self._chain_weights: list[float] = []
+        self._links: list[tuple[int, int, float]] = []
+        self._words: dict[str, int] = {}
+
+    def junction(self) -> int:
+        self._junctions += 1
+        return self._junctions - 1
+
+    def link(self, source: int, target: int, weight: float = 0.0) -> None:
+        """Links run from earlier junctions to later ones; only chains can close a loop."""
+        if source >= target:
+            raise ValueError(f"a link must lead to a later junction, not {source} to {target}")
+        self._links.append((source, target, weight))
+
+    def chain(
+        self, states: Sequence[int], source: int, target: int, word: str | None, weight: float = 0.0
+    ) -> None:
+        label = NO_WORD if word is None else self._words.setdefault(word, len(self._words))
+        first = len(self._nodes)
+        self._nodes.extend(states)
+        self._chains.append((first, len(self._nodes) - 1, source, target, label))
+        self._chain_weights.append(weight)
+
+    def word(self, word: str, source: int, target: int, weight: float = 0.0) -> None:
+        """A chain for each pronunciation."""
+        if word not in self._topology.lexicon:
+            raise ValueError(f"the model has no word '{word}'")
+        for states in self._topology.word_states[word]:
+            self.chain(states, source, target, word, weight)
+
+    def optional_silence(self, source: int, weight: float = 0.0) -> int:
+        """The junction after a silence that may be skipped; `source` if the model has none."""
+        if not self._topology.silence:
+            return source
+        target = self.junction()
+        self.link(source, target)
+        self.chain(self._topology.silence_states, source, target, None, weight)
+        return target
+
+    def build(self) -> Graph:
+        links = sorted(self._links)
+        return Graph(
+            node_states=np.array(self._nodes, dtype=np.int64),
+            chains=np.array(self._chains, dtype=np.int64).reshape(-1, 5),
+            chain_weights=np.array(self._chain_weights, dtype=np.float64),
+            links=np.array([link[:2] for link in links], dtype=np.int64).reshape(-1, 2),
+            link_weights=np.array([link[2] for link in links], dtype=np.float64),
+            junctions=self._junctions,
+            words=tuple(self._words),
+        )
+
+
+def transcript_graph(
+    topology: Topology, words: Sequence[str], silence_weight: float = 0.0
+) -> Graph:
+    """The words in order, in any pronunciation, with optional silence around each."""
+    builder = GraphBuilder(topology)
+    junction = builder.optional_silence(0, silence_weight)
+    for word in words:
+        after = builder.junction()
+        builder.word(word, junction, after)
+        junction = builder.optional_silence(after, silence_weight)
+    return builder.build()
+
+
+def fewest_frames(topology: Topology, words: Sequence[str]) -> float:
+    """The shortest utterance that fits a transcript; infinite if the model cannot say it."""
+    if not words:
+        return len(topology.silence_states) or np.inf
+    if not all(word in topology.lexicon for word in words):
+        return np.inf
+    return sum(min(map(len, topology.word_states[word])) for word in words)

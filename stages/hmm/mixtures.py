@@ -1,0 +1,165 @@
+"""Diagonal Gaussian mixtures, with any number of Gaussians in each state."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from . import mixture_kernels
+from .emission import Occupancy, UpdateOptions
+
+_BLOCK_SCORES = 1 << 17
+"""Scores computed at a time: few enough to stay in the processor's cache."""
+_VECTOR_LANES = 16
+
+
+@dataclass(frozen=True)
+class GaussianMixtures:
+    """State s owns Gaussians `first[s]` to `first[s + 1]`.
+
+    `means` and `variances` are (Gaussians, dimensions), `weights` is (Gaussians,), and
+    `variance_floor` is (dimensions,). Its parameters are `means`, `variances` and `weights`, the
+    last two as logarithms.
+    """
+
+    means: np.ndarray
+    variances: np.ndarray
+    weights: np.ndarray
+    first: np.ndarray
+    variance_floor: np.ndarray
+
+    @cached_property
+    def state_of_gaussian(self) -> np.ndarray:
+        return np.repeat(np.arange(len(self.first) - 1), np.diff(self.first))
+
+    @cached_property
+    def _centre(self) -> np.ndarray:
+        """Subtracted before squaring, so that float32 is enough for features far from zero."""
+        return self.means.mean(axis=0).astype(np.float32)
+
+    @cached_property
+    def _table(self) -> np.ndarray:
+        count, dimensions = self.means.shape
+        width = -(-(2 * dimensions + 1) // _VECTOR_LANES) * _VECTOR_LANES
+        means, precisions = self.means - self._centre, 1 / self.variances
+        linear = means * precisions
+        table = np.zeros((count, width), np.float32)
+        table[:, :dimensions] = linear
+        table[:, dimensions : 2 * dimensions] = -0.5 * precisions
+        table[:, 2 * dimensions] = np.log(np.maximum(self.weights, 1e-300)) - 0.5 * (
+            np.log(2 * np.pi * self.variances) + means * linear
+        ).sum(axis=1)
+        return table
+
+    def _expand(self, frames: np.ndarray) -> np.ndarray:
+        if frames.shape[1] != self.means.shape[1]:
+            raise ValueError(
+                f"the features have {frames.shape[1]} dimensions, the model {self.means.shape[1]}"
+            )
+        frames = np.ascontiguousarray(frames, dtype=np.float32)
+        return mixture_kernels.expand(frames, self._centre, self._table.shape[1])
+
+    def gaussian_log_likelihoods(self, frames: np.ndarray) -> np.ndarray:
+        """(frames, Gaussians) log densities, each including its log mixture weight."""
+        return self._expand(frames) @ self._table.T
+
+    def log_likelihoods(self, frames: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
+        table, first = self._table, self.first
+        if states is not None and len(states) < len(first) - 1:
+            table, first = mixture_kernels.select_rows(table, first, states)
+        if len(table) == len(first) - 1:
+            return self._expand(frames) @ table.T
+        result = np.empty((len(frames), len(first) - 1), np.float32)
+        block = max(_BLOCK_SCORES // len(table) // 64 * 64, 192)
+        for start in range(0, len(frames), block):
+            scores = table @ self._expand(frames[start : start + block]).T
+            peaks, sums = mixture_kernels.peaks_and_sums(scores, first)
+            peaks += np.log(sums, out=sums)
+            result[start : start + block] = peaks.T
+        return result
+
+    def new_statistics(self) -> np.ndarray:
+        return np.zeros(self._table.shape)
+
+    def accumulate(self, statistics: np.ndarray, frames: np.ndarray, occupancy: Occupancy) -> None:
+        expanded = self._expand(frames)
+        mixture_kernels.add_statistics(statistics, expanded, self._table, self.first, *occupancy)
+
+    def _moments(self, statistics: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """(Gaussians, 1) counts, and the sums of the centred frames and of their squares."""
+        width = self.means.shape[1]
+        counts = statistics[:, 2 * width, None]
+        return counts, statistics[:, :width], statistics[:, width : 2 * width]
+
+    def _state_totals(self, values: np.ndarray) -> np.ndarray:
+        """For each Gaussian, the sum of `values` over its state."""
+        return np.add.reduceat(values, self.first[:-1])[self.state_of_gaussian]
+
+    def reestimated(self, statistics: np.ndarray, options: UpdateOptions) -> Self:
+        counts, sums, squares = self._moments(statistics)
+        enough = counts >= max(options.min_frames, 1e-10)
+        divisor = np.where(enough, counts, 1)
+        means = sums / divisor
+        scatter = squares - sums * means
+        pooled = (scatter * enough).sum(axis=0) / max((counts * enough).sum(), 1)
+        variances = (scatter + options.variance_prior * pooled) / (divisor + options.variance_prior)
+        totals = self._state_totals(counts[:, 0])
+        weights = np.where(totals > 0, counts[:, 0] / np.maximum(totals, 1e-300), self.weights)
+        weights = np.maximum(weights, options.weight_floor)
+        return replace(
+            self,
+            means=np.where(enough, means + self._centre, self.means),
+            variances=np.where(enough, np.maximum(variances, self.variance_floor), self.variances),
+            weights=weights / self._state_totals(weights),
+        )
+
+    def parameters(self, kinds: Collection[str]) -> dict[str, np.ndarray]:
+        result = {"means": self.means} if "means" in kinds else {}
+        if "variances" in kinds:
+            result["variances"] = np.log(self.variances)
+        if "weights" in kinds:
+            result["weights"] = np.log(np.maximum(self.weights, 1e-300))
+        return result
+
+    def with_parameters(self, parameters: Mapping[str, np.ndarray]) -> Self:
+        variances, weights = self.variances, self.weights
+        if "variances" in parameters:
+            variances = np.maximum(np.exp(parameters["variances"]), self.variance_floor)
+        if "weights" in parameters:
+            peaks = np.maximum.reduceat(parameters["weights"], self.first[:-1])
+            weights = np.exp(parameters["weights"] - peaks[self.state_of_gaussian])
+            weights /= self._state_totals(weights)
+        means = parameters.get("means", self.means)
+        return replace(self, means=means, variances=variances, weights=weights)
+
+    def gradients(
+        self, frames: np.ndarray, occupancy: Occupancy, kinds: Collection[str]
+    ) -> dict[str, np.ndarray]:
+        if not {"means", "variances", "weights"}.intersection(kinds):
+            return {}
+        statistics = self.new_statistics()
+        self.accumulate(statistics, frames, occupancy)
+        counts, sums, squares = self._moments(statistics)
+        means = self.means - self._centre
+        residual = sums - counts * means
+        result = {"means": residual / self.variances} if "means" in kinds else {}
+        if "variances" in kinds:
+            scatter = squares - means * (sums + residual)
+            result["variances"] = 0.5 * (scatter / self.variances - counts)
+        if "weights" in kinds:
+            result["weights"] = counts[:, 0] - self.weights * self._state_totals(counts[:, 0])
+        return result
+
+    def step_scales(self, kinds: Collection[str]) -> dict[str, np.ndarray]:
+        return {"means": self.variances} if "means" in kinds else {}
+
+    def marginal(self, start: int, stop: int) -> Self:
+        """The density of these columns alone."""
+        return replace(
+            self,
+            means=self.means[:, start:stop].copy(),
+            variances=self.variances[:, start:stop].copy(),
+            variance_floor=self.variance_floor[start:stop].copy(),
+        )

@@ -1,0 +1,63 @@
+"""The hidden Markov model."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..features.features import FrontEnd
+from .emission import Emission
+from .topology import Topology
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Epoch:
+    """What a trainer measured in one pass over the data."""
+
+    trainer: str
+    measures: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Model:
+    """`stay` is (states,): the probability of each self-loop. The rest goes to the next state.
+
+    A trainer takes a model and returns one, with its own epochs and notes added. If asked, it
+    also keeps the model of each of its epochs in `checkpoints`.
+    """
+
+    topology: Topology
+    stay: np.ndarray
+    emission: Emission
+    front_end: FrontEnd | None = None
+    epochs: tuple[Epoch, ...] = ()
+    notes: tuple[str, ...] = ()
+    checkpoints: tuple["Model", ...] = ()
+
+    @cached_property
+    def log_transitions(self) -> np.ndarray:
+        """(states, 2) log probabilities of staying and of leaving."""
+        with np.errstate(divide="ignore"):
+            return np.log(np.column_stack([self.stay, 1 - self.stay]).astype(np.float64))
+
+    @property
+    def history(self) -> "pd.DataFrame":
+        """A row for each epoch of every trainer so far."""
+        import pandas as pd
+
+        rows = [
+            {"trainer": epoch.trainer, "epoch": number, **epoch.measures}
+            for number, epoch in enumerate(self.epochs, start=1)
+        ]
+        return pd.DataFrame(rows) if rows else pd.DataFrame(columns=["trainer", "epoch"])
+
+    def after_epoch(self, trainer: str, measures: dict[str, float], **changes: Any) -> "Model":
+        epoch = Epoch(trainer, {name: float(value) for name, value in measures.items()})
+        return replace(self, epochs=(*self.epochs, epoch), checkpoints=(), **changes)
+
+    def with_notes(self, *notes: str) -> "Model":
+        return replace(self, notes=tuple(dict.fromkeys((*self.notes, *notes))))

@@ -1,0 +1,124 @@
+"""Exact search and posteriors. These see only log-likelihoods by frame and state."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from . import trellis_kernels
+from .emission import Occupancy
+from .graph import NO_WORD, Graph
+from .trellis_kernels import WORD, Network
+
+LARGEST_LATTICE = 1 << 28
+"""Frames times nodes of one search; 2 GB of scores."""
+
+
+@dataclass(frozen=True)
+class Hypothesis:
+    """A path: its words, their (first, past last) frames, and each frame's state."""
+
+    words: tuple[str, ...]
+    spans: tuple[tuple[int, int], ...]
+    states: np.ndarray
+    leaves: np.ndarray
+    """(frames,) whether the path leaves its state after the frame."""
+    score: float
+
+    @classmethod
+    def of_path(
+        cls, graph: Graph, path: np.ndarray, starts: np.ndarray, score: float
+    ) -> "Hypothesis":
+        """From each frame's node, and whether a chain starts at the frame."""
+        edges = [*np.flatnonzero(starts).tolist(), len(path)]
+        labels = graph.chains[graph.chain_of_node[path[starts]], WORD].tolist()
+        spoken = [i for i, label in enumerate(labels) if label != NO_WORD]
+        leaves = np.ones(len(path), dtype=bool)
+        leaves[:-1] = starts[1:] | (path[1:] != path[:-1])
+        return cls(
+            words=tuple(graph.words[labels[i]] for i in spoken),
+            spans=tuple((edges[i], edges[i + 1]) for i in spoken),
+            states=graph.node_states[path],
+            leaves=leaves,
+            score=float(score),
+        )
+
+
+@dataclass(frozen=True)
+class Posteriors:
+    """`log_likelihoods` is by utterance, and `leaves` is the expected exits from each state."""
+
+    log_likelihoods: np.ndarray
+    occupancy: Occupancy
+    leaves: np.ndarray
+
+
+def network(graph: Graph, log_transitions: np.ndarray) -> Network:
+    """The graph with a model's transitions, as the kernels take it."""
+    return (
+        graph.columns,
+        log_transitions[:, 0][graph.node_states],
+        log_transitions[:, 1][graph.node_states],
+        graph.chains,
+        graph.chain_weights,
+        graph.links,
+        graph.link_weights,
+        graph.junctions,
+    )
+
+
+def checked_scores(scores: np.ndarray, graph: Graph) -> np.ndarray:
+    """(frames, len(graph.states)) log-likelihoods in the kernels' layout."""
+    if scores.shape[1] != len(graph.states):
+        raise ValueError(f"{scores.shape[1]} columns of scores for {len(graph.states)} states")
+    if len(scores) * len(graph.node_states) > LARGEST_LATTICE:
+        raise ValueError(
+            f"{len(scores)} frames are too many for an exact search over "
+            f"{len(graph.node_states)} nodes: cut the recording into shorter utterances"
+        )
+    return np.ascontiguousarray(scores, dtype=np.float32)
+
+
+def best_path(scores: np.ndarray, graph: Graph, log_transitions: np.ndarray) -> Hypothesis | None:
+    """Viterbi search; None if no path fits the number of frames."""
+    net = network(graph, log_transitions)
+    nodes, junctions = trellis_kernels.forward(checked_scores(scores, graph), net, False)
+    if not junctions[-1, -1] > -np.inf:
+        return None
+    path, starts = trellis_kernels.trace_back(nodes, junctions, net)
+    return Hypothesis.of_path(graph, path, starts, junctions[-1, -1])
+
+
+def forward_backward(
+    scores: np.ndarray, bounds: np.ndarray, graph: Graph, log_transitions: np.ndarray
+) -> Posteriors:
+    """Posteriors of utterances that lie end to end in `scores` and share a graph."""
+    totals, frames, nodes, weights, leaves = trellis_kernels.posteriors(
+        checked_scores(scores, graph), bounds, network(graph, log_transitions)
+    )
+    return Posteriors(
+        totals,
+        Occupancy(frames, graph.node_states[nodes], weights),
+        np.bincount(graph.node_states, leaves, minlength=len(log_transitions)),
+    )
+
+
+def best_path_posteriors(
+    scores: np.ndarray, bounds: np.ndarray, graph: Graph, log_transitions: np.ndarray
+) -> Posteriors:
+    """As `forward_backward`, with all of the probability on each utterance's best path."""
+    scores, net = checked_scores(scores, graph), network(graph, log_transitions)
+    totals = np.empty(len(bounds) - 1)
+    path, starts = np.full(len(scores), -1), np.ones(len(scores) + 1, dtype=bool)
+    for u, (start, stop) in enumerate(zip(bounds[:-1].tolist(), bounds[1:].tolist(), strict=True)):
+        nodes, junctions = trellis_kernels.forward(scores[start:stop], net, False)
+        totals[u] = junctions[-1, -1]
+        if totals[u] > -np.inf:
+            path[start:stop], starts[start:stop] = trellis_kernels.trace_back(nodes, junctions, net)
+    frames = np.flatnonzero(path >= 0)
+    leaves = (starts[1:] | (np.diff(path, append=-1) != 0))[frames]
+    states = graph.node_states[path[frames]]
+    return Posteriors(
+        totals,
+        Occupancy(frames, states, np.ones(len(frames))),
+        np.bincount(states, leaves, minlength=len(log_transitions)),
+    )

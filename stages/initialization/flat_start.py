@@ -1,0 +1,65 @@
+"""A first model that needs no alignment."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from ..features.features import Features
+from ..hmm.mixtures import GaussianMixtures
+from ..hmm.model import Model
+from ..hmm.topology import Units, make_topology
+
+_EDGE_FRAMES = 3
+
+
+def _mean_and_variance(blocks: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    count, origin = 0, None
+    sums = squares = np.zeros(1)
+    for block in blocks:
+        if len(block):
+            origin = block[0].astype(np.float64) if origin is None else origin
+            shifted = block - origin  # so that a constant feature has a variance of exactly 0
+            sums = sums + shifted.sum(axis=0)
+            squares = squares + np.einsum("td,td->d", shifted, shifted)
+            count += len(block)
+    if origin is None:
+        raise ValueError("every training utterance is shorter than one frame")
+    return origin + sums / count, squares / count - (sums / count) ** 2
+
+
+def flat_start(
+    features: Features,
+    units: Units = "auto",
+    states: int | Mapping[str, int] | None = None,
+    silence_states: int = 3,
+    variance_floor: float = 0.01,
+    stay: float = 0.6,
+) -> Model:
+    """Every state gets one Gaussian with the mean and variance of the training data.
+
+    Silence starts from the utterances' first and last frames: being optional, it would otherwise
+    have nothing to draw it there. `variance_floor` is a share of the overall variance.
+    """
+    if not 0 < stay < 1 or variance_floor <= 0:
+        raise ValueError("stay must lie between 0 and 1, and variance_floor must be positive")
+    topology = make_topology(features, units, states, silence_states)
+    training = features.indices("train")
+    mean, variance = _mean_and_variance(features[index] for index in training)
+    if not np.isfinite(variance).all():
+        bad = next(features.utterances[i].id for i in training if not np.isfinite(features[i]).all())
+        raise ValueError(f"the features of utterance {bad} hold NaN or infinity")
+    # A constant feature gets a variance of 1 in all states, so that it favours none.
+    floor = np.where(variance > 0, variance_floor * variance, 1.0)
+    means, variances = np.tile(mean, (topology.states, 1)), np.tile(variance, (topology.states, 1))
+    if silent := topology.silence_states:
+        edges = [features[i][:_EDGE_FRAMES] for i in training]
+        edges += [features[i][-_EDGE_FRAMES:] for i in training]
+        means[silent], variances[silent] = _mean_and_variance([np.concatenate(edges)])
+    emission = GaussianMixtures(
+        means=means,
+        variances=np.maximum(variances, floor),
+        weights=np.ones(topology.states),
+        first=np.arange(topology.states + 1),
+        variance_floor=floor,
+    )
+    return Model(topology, np.full(topology.states, stay), emission, features.front_end)

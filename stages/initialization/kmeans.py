@@ -1,0 +1,102 @@
+"""Mixtures from k-means clusters of each state's frames."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..features.features import Features
+from ..hmm.mixtures import GaussianMixtures
+from ..hmm.model import Model
+from ..training.mixtures import mixture_sizes
+from .flat_start import flat_start
+from .segmentation import Segmentation
+
+Clustering = Callable[[np.ndarray, int, np.random.Generator], np.ndarray]
+"""(points, wanted count, generator) -> (at most count, dimensions) centres."""
+
+_VARIANCE_PRIOR_FRAMES = 5
+"""A cluster's variance is drawn to its state's as if by this many frames, since it may be tiny."""
+
+
+def nearest_centres(points: np.ndarray, centres: np.ndarray) -> np.ndarray:
+    centres = centres.astype(points.dtype)
+    return np.argmax(points @ centres.T - 0.5 * (centres**2).sum(axis=1), axis=1)
+
+
+def _cluster_sums(points: np.ndarray, labels: np.ndarray, count: int) -> np.ndarray:
+    return (labels == np.arange(count)[:, None]).astype(points.dtype) @ points
+
+
+def kmeans(
+    points: np.ndarray, count: int, generator: np.random.Generator, iterations: int = 10
+) -> np.ndarray:
+    """Lloyd's algorithm from randomly chosen points. A centre that loses all points stays put."""
+    centres = points[generator.choice(len(points), min(count, len(points)), replace=False)]
+    for _ in range(iterations):
+        labels = nearest_centres(points, centres)
+        sizes = np.bincount(labels, minlength=len(centres))[:, None]
+        means = _cluster_sums(points, labels, len(centres)) / np.maximum(sizes, 1)
+        centres = np.where(sizes > 0, means, centres).astype(points.dtype)
+    return centres
+
+
+def clustered_start(
+    model: Model,
+    features: Features,
+    segmentation: Segmentation,
+    sizes: np.ndarray,
+    cluster: Clustering,
+    seed: int,
+    variance_floor: float = 0.01,
+) -> Model:
+    """The model's topology and transitions, with a Gaussian for each cluster of a state's frames.
+
+    Clustering sees standardised frames. A state without frames keeps its flat start.
+    """
+    if len(segmentation.states) != len(features.values):
+        raise ValueError("the segmentation was made from other speech than these features")
+    topology = model.topology
+    flat = flat_start(features, "words", 1, 1, variance_floor).emission
+    assert isinstance(flat, GaussianMixtures)
+    centre, scale = flat.means[0], np.sqrt(flat.variances[0])
+    means, variances, weights = [], [], []
+    for state, size in enumerate(sizes):
+        points = (features.values[segmentation.states == state] - centre) / scale
+        if len(points) < 2:
+            fallback = [-1] if state in topology.silence_states else [0]
+            means.append(flat.means[fallback])
+            variances.append(flat.variances[fallback])
+            weights.append(np.ones(1))
+            continue
+        centres = cluster(points, int(size), np.random.default_rng([seed, state]))
+        labels = nearest_centres(points, centres)
+        counts = np.bincount(labels, minlength=len(centres))
+        scatter = _cluster_sums((points - centres[labels]) ** 2, labels, len(centres))
+        scatter += _VARIANCE_PRIOR_FRAMES * points.var(axis=0)
+        means.append(centre + scale * centres)
+        variances.append(scale**2 * scatter / (counts[:, None] + _VARIANCE_PRIOR_FRAMES))
+        weights.append((counts + 1) / (counts + 1).sum())
+    emission = GaussianMixtures(
+        means=np.concatenate(means),
+        variances=np.maximum(np.concatenate(variances), flat.variance_floor),
+        weights=np.concatenate(weights),
+        first=np.cumsum([0, *map(len, weights)]),
+        variance_floor=flat.variance_floor,
+    )
+    fresh = replace(model, emission=emission, front_end=features.front_end, epochs=())
+    return replace(fresh, checkpoints=()).with_notes(*segmentation.notes)
+
+
+def kmeans_start(
+    model: Model,
+    features: Features,
+    segmentation: Segmentation,
+    mixtures: int = 1,
+    silence_mixtures: int | None = None,
+    variance_floor: float = 0.01,
+    seed: int = 0,
+) -> Model:
+    """A new model with `model`'s topology, from k-means within each state of a segmentation."""
+    sizes = mixture_sizes(model.topology, mixtures, silence_mixtures)
+    return clustered_start(model, features, segmentation, sizes, kmeans, seed, variance_floor)

@@ -1,0 +1,43 @@
+"""Giving each training frame to a state, to start a model from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..features.features import Features
+from ..hmm.model import Model
+from ..training.batches import alignable, training_set
+from ..training.reestimation import expectations
+
+
+@dataclass(frozen=True)
+class Segmentation:
+    """`states` has one entry for each frame of the features: its state, or -1 outside training."""
+
+    states: np.ndarray
+    notes: tuple[str, ...] = ()
+
+
+def segment(model: Model, features: Features) -> Segmentation:
+    """By forced alignment. It also fits other features of the same speech at the same rate."""
+    training = training_set(model.topology, features)
+    states = np.full(len(features.values), -1)
+    passes = expectations(model, training, "viterbi")
+    for batch, (_, posteriors) in zip(training.batches, passes, strict=True):
+        paths = np.split(posteriors.occupancy.states, batch.bounds[1:-1])
+        for index, path in zip(batch.indices, paths, strict=True):
+            states[features.bounds[index] : features.bounds[index + 1]] = path
+    return Segmentation(states, training.notes)
+
+
+def segment_evenly(model: Model, features: Features) -> Segmentation:
+    """In equal parts over the states of the transcript's words. Silence gets no frames."""
+    usable, notes = alignable(model.topology, features)
+    states = np.full(len(features.values), -1)
+    for index in usable:
+        words, count = features.utterances[index].words, len(features[index])
+        path = [s for word in words for s in min(model.topology.word_states[word], key=len)]
+        if path:
+            part = np.arange(count) * len(path) // count
+            states[features.bounds[index] : features.bounds[index + 1]] = np.array(path)[part]
+    return Segmentation(states, notes)

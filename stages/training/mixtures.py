@@ -1,0 +1,70 @@
+"""Growing mixtures by splitting Gaussians."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..features.features import Features
+from ..hmm.emission import Emission, UpdateOptions
+from ..hmm.mixtures import GaussianMixtures
+from ..hmm.model import Model
+from ..hmm.streams import WeightedStreams
+from ..hmm.topology import Topology
+from .batches import training_set
+from .reestimation import Method, reestimate
+
+_SPLIT_DISTANCE = 0.2
+"""Standard deviations between a split Gaussian and each of its halves."""
+
+
+def mixture_sizes(topology: Topology, mixtures: int, silence_mixtures: int | None) -> np.ndarray:
+    """(states,) the number of Gaussians wanted in each."""
+    sizes = np.full(topology.states, mixtures)
+    sizes[topology.silence_states] = mixtures if silence_mixtures is None else silence_mixtures
+    if sizes.min() < 1:
+        raise ValueError(f"mixtures must be at least 1, not {sizes.min()}")
+    return sizes
+
+
+def split_gaussians(emission: Emission, sizes: np.ndarray) -> Emission:
+    """Split each state's heaviest Gaussians, each at most once, towards `sizes` of them."""
+    if isinstance(emission, WeightedStreams):
+        return replace(emission, streams=tuple(split_gaussians(s, sizes) for s in emission.streams))
+    if not isinstance(emission, GaussianMixtures):
+        raise ValueError(f"a {type(emission).__name__} density has no mixtures to split")
+    copies = np.ones(len(emission.weights), dtype=np.int64)
+    for start, stop, size in zip(emission.first[:-1], emission.first[1:], sizes, strict=True):
+        heaviest = start + np.argsort(-emission.weights[start:stop], kind="stable")
+        copies[heaviest[: max(size - (stop - start), 0)]] = 2
+    parents = np.repeat(np.arange(len(copies)), copies)
+    first_child = np.append(0, np.cumsum(copies))
+    side = (copies[parents] - 1) * (1 - 2 * (np.arange(len(parents)) - first_child[parents]))
+    variances = emission.variances[parents]
+    return replace(
+        emission,
+        means=emission.means[parents] + _SPLIT_DISTANCE * side[:, None] * np.sqrt(variances),
+        variances=variances,
+        weights=(emission.weights / copies)[parents],
+        first=first_child[emission.first],
+    )
+
+
+def grow_mixtures(
+    model: Model,
+    features: Features,
+    mixtures: int = 8,
+    silence_mixtures: int | None = None,
+    method: Method = "baum_welch",
+    epochs: int = 4,
+    variance_prior: float = 0.0,
+) -> Model:
+    """From single Gaussians, train for `epochs` at 1, 2, 4, ... `mixtures` Gaussians a state."""
+    training = training_set(model.topology, features)
+    options = UpdateOptions(variance_prior=variance_prior)
+    sizes = mixture_sizes(model.topology, mixtures, silence_mixtures)
+    for doublings in range(int(sizes.max() - 1).bit_length() + 1):
+        emission = split_gaussians(model.emission, np.minimum(sizes, 1 << doublings))
+        model = replace(model, emission=emission)
+        for _ in range(epochs):
+            model = reestimate(model, training, method, options)
+    return model

@@ -1,0 +1,128 @@
+"""State-dependent stream weights by constrained maximum likelihood."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from ..features.features import Features
+from ..hmm.emission import Occupancy, UpdateOptions
+from ..hmm.mixtures import GaussianMixtures
+from ..hmm.model import Model
+from ..hmm.streams import WeightedStreams
+from .batches import TrainingSet, training_set
+from .reestimation import reestimate
+
+Constraint = Literal["norm", "exponential"]
+
+
+def streams_of(model: Model) -> WeightedStreams:
+    if not isinstance(model.emission, WeightedStreams):
+        raise ValueError("the model has one stream: pass it through separate_streams first")
+    return model.emission
+
+
+def separate_streams(model: Model, features: Features) -> Model:
+    """Give each of the features' streams its own mixtures, with weights of 1 (Hernando, eq. 1).
+
+    Single Gaussians score as before. Mixtures become their marginals, and need more training.
+    """
+    emission = model.emission
+    if not isinstance(emission, GaussianMixtures):
+        raise ValueError(f"a {type(emission).__name__} density cannot be separated into streams")
+    columns = tuple(pairwise(np.cumsum((0, *features.streams)).tolist()))
+    streams = WeightedStreams(
+        streams=tuple(emission.marginal(*span) for span in columns),
+        columns=columns,
+        weights=np.ones((model.topology.states, len(columns))),
+        groups=np.arange(model.topology.states),
+    )
+    return replace(model, emission=streams, checkpoints=())
+
+
+def norm_weights(totals: np.ndarray, power: float, constant: float) -> np.ndarray:
+    """Hernando, eq. 10: maximise weights · totals subject to sum(weights ** power) = constant."""
+    raised = (totals / totals.max(axis=1, keepdims=True)) ** (1 / (power - 1))
+    return raised * (constant / (raised**power).sum(axis=1, keepdims=True)) ** (1 / power)
+
+
+def exponential_weights(totals: np.ndarray, base: float, constant: float) -> np.ndarray:
+    """Hernando, eq. 13: maximise weights · totals subject to sum(base ** weights) = constant."""
+    return np.log(constant * totals / totals.sum(axis=1, keepdims=True)) / np.log(base)
+
+
+_FORMULAS = {"norm": norm_weights, "exponential": exponential_weights}
+
+
+def train_stream_weights(
+    model: Model,
+    features: Features,
+    constraint: Constraint = "norm",
+    power: float = 2.0,
+    constant: float = 2.0,
+    epochs: int = 4,
+) -> Model:
+    """Baum-Welch with the stream weights. `power` and `constant` are Hernando's m and K.
+
+    The formulas give maxima only where every stream's expected log-likelihood is positive, which
+    depends on the features' units. Where one is not, or a weight would not be positive, the state
+    takes the equal weights that meet the constraint, and a note says how often.
+    """
+    if power <= 1 or constant <= 0:
+        raise ValueError(f"power must exceed 1 and constant 0, not {power} and {constant}")
+    count = len(streams_of(model).streams)
+    equal = _FORMULAS[constraint](np.ones((1, count)), power, constant)
+    if equal.min() <= 0:
+        raise ValueError(f"constant must exceed the {count} streams, or no weight is positive")
+    training = training_set(model.topology, features)
+    usable = np.ones(model.topology.states, dtype=bool)
+    for _ in range(epochs):
+        model, totals = _pass_with_totals(model, training)
+        usable = (totals > 0).all(axis=1)
+        weights = _FORMULAS[constraint](np.where(usable[:, None], totals, 1), power, constant)
+        usable &= (weights > 0).all(axis=1)
+        emission = replace(streams_of(model), weights=np.where(usable[:, None], weights, equal))
+        measures = {**model.epochs[-1].measures, "states_with_equal_weights": (~usable).sum()}
+        model = replace(model, epochs=model.epochs[:-1])
+        model = model.after_epoch("stream_weights", measures, emission=emission)
+    if usable.all():
+        return model
+    return model.with_notes(
+        f"Under the {constraint} constraint, some states of a {features.corpus} model have equal "
+        "stream weights, because a stream's expected log-likelihood or weight was not positive. "
+        "The history counts them as states_with_equal_weights."
+    )
+
+
+def _pass_with_totals(model: Model, training: TrainingSet) -> tuple[Model, np.ndarray]:
+    """One Baum-Welch pass, and each state's expected log-likelihood by stream (Hernando, eq. 8)."""
+    streams = streams_of(model)
+    totals = np.zeros(streams.weights.shape)
+
+    def observe(frames: np.ndarray, occupancy: Occupancy) -> None:
+        totals[:] += streams.stream_totals(frames, occupancy)
+
+    return reestimate(model, training, "baum_welch", UpdateOptions(), observe), totals
+
+
+def reset_stream_weights(model: Model) -> Model:
+    """The same densities with every weight set to 1."""
+    streams = streams_of(model)
+    return replace(model, emission=replace(streams, weights=np.ones_like(streams.weights)))
+
+
+def stream_weight_table(model: Model, names: Sequence[str]) -> pd.DataFrame:
+    """Columns `unit`, `state` (from 1 within the unit), `stream` and `weight`."""
+    weights = streams_of(model).weights
+    if len(names) != weights.shape[1]:
+        raise ValueError(f"{len(names)} names for {weights.shape[1]} streams")
+    rows = [
+        {"unit": unit, "state": position, "stream": name, "weight": weights[state, index]}
+        for unit, states in model.topology.unit_states.items()
+        for position, state in enumerate(states, start=1)
+        for index, name in enumerate(names)
+    ]
+    return pd.DataFrame(rows)

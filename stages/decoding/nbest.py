@@ -35,7 +35,9 @@ def n_best(
         return []
     reach = min(_FIRST_MARGIN, margin)
     while True:
-        losses, paths, starts, cut = _search(nodes, junctions, net, graph.chain_of_node, count, reach)
+        losses, paths, starts, cut = _search(
+            nodes, junctions, net, graph.chain_of_node, count, reach
+        )
         if len(losses) == count or not cut or reach >= margin:
             break
         reach = min(reach * 2.5, margin)
@@ -63,7 +65,7 @@ def _search(
     """
     _, stay, leave, chains, chain_weights, links, link_weights, junction_count = net
     frames, node_count = nodes.shape[0] - 1, nodes.shape[1]
-    latest_visit = np.zeros((frames + 1, node_count + junction_count), np.int32)
+    latest_visit = np.zeros((frames + 1, node_count + junction_count), np.int64)
     visits = [(0, 0, 0, 0)]  # place, hash, parent, earlier visit of its cell; visit 0 means none
     queue = [(0.0, frames, node_count + junction_count - 1, 0, 0)]
     ways_back = [(0.0, 0, 0, 0)]  # score, time, place, hash
@@ -72,13 +74,13 @@ def _search(
     found, cut = 0, False
     while queue and found < count:
         loss, t, place, ending, parent = heapq.heappop(queue)
-        earlier, endings = np.int64(latest_visit[t, place]), 0
+        earlier, endings = latest_visit[t, place], 0
         while earlier and visits[earlier][1] != ending:
             earlier, endings = visits[earlier][3], endings + 1
         if earlier or endings == count:
             continue
         visit = len(visits)
-        visits.append((place, ending, parent, np.int64(latest_visit[t, place])))
+        visits.append((place, ending, parent, latest_visit[t, place]))
         latest_visit[t, place] = visit
         if t == 0 and place == node_count:
             while visit:
@@ -117,7 +119,9 @@ def _search(
             best = max(best, way[0])
         for score, time, earlier_place, longer_ending in ways_back:
             if best - score + loss <= reach:
-                heapq.heappush(queue, (loss + (best - score), time, earlier_place, longer_ending, visit))
+                heapq.heappush(
+                    queue, (loss + (best - score), time, earlier_place, longer_ending, visit)
+                )
             elif score > -np.inf:
                 cut = True
     return losses[:found], paths, starts, cut

@@ -26,7 +26,7 @@ class Graph:
     """(chains, 5): first node, last node, source junction, target junction, index in `words`."""
     chain_weights: np.ndarray
     links: np.ndarray
-    """(links, 2): source and target, ordered so that all links into a junction precede those out."""
+    """(links, 2): source and target. All links into a junction precede those out of it."""
     link_weights: np.ndarray
     junctions: int
     words: tuple[str, ...]

@@ -71,7 +71,8 @@ def make_topology(
     if not words:
         raise ValueError(f"the training transcripts of {dataset.corpus} are all empty")
     phones = units == "phones" or (units == "auto" and bool(dataset.lexicon))
-    lexicon = _usable_lexicon(dataset, words) if phones else {w: ((w,),) for w in sorted(words)}
+    whole_words: Lexicon = {word: ((word,),) for word in sorted(words)}
+    lexicon = _usable_lexicon(dataset, words) if phones else whole_words
     names = sorted({unit for variants in lexicon.values() for v in variants for unit in v})
     if SILENCE in names:
         raise ValueError(f"{SILENCE} is the name of silence and cannot stand in a transcript")

@@ -95,11 +95,12 @@ def posteriors(
     columns, stay, leave, chains, chain_weights, links, link_weights, junction_count = network
     count = len(columns)
     totals, leaves = np.empty(len(bounds) - 1), np.zeros(count)
+    summed = bool(len(bounds))  # a literal True would compile `forward` a second time
     room = len(scores) * count
     out_frames, out_nodes = np.empty(room, np.int64), np.empty(room, np.int64)
     out_weights, used = np.empty(room), 0
     for u in range(len(bounds) - 1):
-        nodes, junctions = forward(scores[bounds[u] : bounds[u + 1]], network, np.bool_(True))
+        nodes, junctions = forward(scores[bounds[u] : bounds[u + 1]], network, summed)
         totals[u] = junctions[-1, -1]
         if not totals[u] > -np.inf:
             continue

@@ -46,7 +46,9 @@ def flat_start(
     training = features.indices("train")
     mean, variance = _mean_and_variance(features[index] for index in training)
     if not np.isfinite(variance).all():
-        bad = next(features.utterances[i].id for i in training if not np.isfinite(features[i]).all())
+        bad = next(
+            features.utterances[i].id for i in training if not np.isfinite(features[i]).all()
+        )
         raise ValueError(f"the features of utterance {bad} hold NaN or infinity")
     # A constant feature gets a variance of 1 in all states, so that it favours none.
     floor = np.where(variance > 0, variance_floor * variance, 1.0)

@@ -81,7 +81,7 @@ def train_stream_weights(
     usable = np.ones(model.topology.states, dtype=bool)
     for _ in range(epochs):
         model, totals = _pass_with_totals(model, training)
-        usable = (totals > 0).all(axis=1)
+        usable[:] = (totals > 0).all(axis=1)
         weights = _FORMULAS[constraint](np.where(usable[:, None], totals, 1), power, constant)
         usable &= (weights > 0).all(axis=1)
         emission = replace(streams_of(model), weights=np.where(usable[:, None], weights, equal))

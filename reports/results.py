@@ -31,12 +31,12 @@ class Results:
         A label replaces a column of the same name. A mapping counts as one row, and a number as one
         row with the column `value`.
         """
-        if output not in self.outputs:
-            raise ValueError(f"there is no output '{output}'; there are: {', '.join(self.outputs)}")
+        if not self.is_table(output):
+            raise ValueError(f"output '{output}' is not a table")
         items = self.outputs[output]
         if not items:
             return pd.DataFrame()
-        frames = [_as_frame(item.value, output) for item in items]
+        frames = [_as_frame(item.value) for item in items]
         table = pd.concat(frames, ignore_index=True)
         owner = np.repeat(np.arange(len(items)), [len(frame) for frame in frames])
         for name in dict.fromkeys(name for item in items for name in item.labels):
@@ -49,12 +49,19 @@ class Results:
                 table[name] = column.where(labelled[owner], table.get(name, None)).infer_objects()
         return table
 
+    def is_table(self, output: str) -> bool:
+        """Whether the output holds only data frames, numbers and mappings of numbers or text."""
+        if output not in self.outputs:
+            raise ValueError(f"there is no output '{output}'; there are: {', '.join(self.outputs)}")
+        return all(_is_tabular(item.value) for item in self.outputs[output])
 
-def _as_frame(value: Any, output: str) -> pd.DataFrame:
+
+def _is_tabular(value: Any) -> bool:
+    cells = value.values() if isinstance(value, dict) else [value]
+    return isinstance(value, pd.DataFrame) or all(map(pd.api.types.is_scalar, cells))
+
+
+def _as_frame(value: Any) -> pd.DataFrame:
     if isinstance(value, pd.DataFrame):
         return value
-    if isinstance(value, dict):
-        return pd.DataFrame([value])
-    if np.isscalar(value):
-        return pd.DataFrame({"value": [value]})
-    raise ValueError(f"output '{output}' holds a {type(value).__name__}, which is not a table")
+    return pd.DataFrame([value if isinstance(value, dict) else {"value": value}])

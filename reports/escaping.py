@@ -1,0 +1,72 @@
+"""Keeps users' text as text in Markdown, LaTeX, CSV and file names."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from .names import as_number
+
+# An underscore between letters or digits is never emphasis, and names are full of them.
+_MARKDOWN = re.compile(r"[\\`*\[\]<>|#~$&]|(?<![^\W_])_|_(?![^\W_])")
+_MARKDOWN_BLOCK = re.compile(r"^(\d+(?=[.)](?: |$))|(?=[-+=](?:[-= ]|$)))")
+_LATEX = str.maketrans(
+    {
+        **{character: "\\" + character for character in "&%$#_{}"},
+        **{character: "{" + character + "}" for character in "[]*"},
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "–": "--",
+        "→": r"$\rightarrow$",
+        "−": "$-$",
+        "≤": r"$\leq$",
+        "≥": r"$\geq$",
+        "Δ": r"$\Delta$",
+    }
+)
+
+
+def markdown(text: Any) -> str:
+    escaped = _MARKDOWN.sub(r"\\\g<0>", _one_line(text))
+    return _MARKDOWN_BLOCK.sub(r"\1\\", escaped)
+
+
+def markdown_code(text: Any) -> str:
+    line = _one_line(text)
+    fence = "`" * (1 + max(map(len, re.findall("`+", line)), default=0))
+    return f"{fence} {line} {fence}" if "`" in line else f"{fence}{line}{fence}"
+
+
+def latex(text: Any) -> str:
+    return _one_line(text).translate(_LATEX)
+
+
+def write_csv(frame: pd.DataFrame, path: Path) -> None:
+    """Writes the frame so that a spreadsheet runs none of its text as a formula."""
+    defused = frame.rename(columns=_defuse).map(_defuse)
+    defused.to_csv(path, index=False, encoding="utf-8", lineterminator="\n")
+
+
+def file_name(text: str, taken: set[str]) -> str:
+    """A portable name that is not yet in `taken`, even ignoring case; it is added there."""
+    stem = re.sub(r"[^\w+.-]", "_", text).strip(".").encode()[:180].decode(errors="ignore") or "_"
+    name, number = stem, 1
+    while name.casefold() in taken:
+        number += 1
+        name = f"{stem}-{number}"
+    taken.add(name.casefold())
+    return name
+
+
+def _one_line(text: Any) -> str:
+    return " ".join(str(text).split())
+
+
+def _defuse(value: Any) -> Any:
+    is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return "'" + value if is_formula and as_number(value) is None else value

@@ -1,0 +1,112 @@
+"""How columns, values and numbers are named, ordered and written."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+CLEAN = "clean"
+NOTHING = "–"
+
+_HEADINGS = {
+    "error_rate": "Error rate (%)",
+    "accuracy": "Accuracy (%)",
+    "string_accuracy": "String accuracy (%)",
+    "snr": "SNR (dB)",
+    "seconds": "Time (s)",
+}
+
+
+def as_key(value: Any) -> str:
+    """The text by which a value is matched, so that 12, 12.0 and '12' are the same."""
+    if isinstance(value, str):
+        return value
+    if value is None or (pd.api.types.is_scalar(value) and pd.isna(value)):
+        return ""
+    if isinstance(value, float | np.floating):
+        return str(int(value)) if float(value).is_integer() else str(value)
+    return str(value)
+
+
+def as_list(value: Any) -> list[Any]:
+    """A setting that may be absent, one value or a list."""
+    if value is None:
+        return []
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def as_number(key: str) -> float | None:
+    """The finite number that a key spells, if it spells one."""
+    try:
+        number = float(key)
+    except ValueError:
+        return None
+    return number if math.isfinite(number) else None
+
+
+def format_number(value: float, digits: int | None = None, sign: str = "") -> str:
+    """`digits` decimal places, or else three significant figures and all whole digits."""
+    if math.isnan(value):
+        return NOTHING
+    if digits is None:
+        if math.isinf(value) or 0 < abs(value) < 1e-4:
+            return f"{value:{sign}.3g}"
+        whole = float(value).is_integer()
+        digits = 0 if whole else max(0, 2 - math.floor(math.log10(abs(value))))
+    return f"{value:{sign}z.{digits}f}"
+
+
+def format_p(p_value: float) -> str:
+    """A p value, never rounded up to the threshold of 0.05 from below."""
+    if p_value < 0.001:
+        return "<0.001"
+    return format_number(min(p_value, 0.049) if p_value < 0.05 else p_value, 3)
+
+
+@dataclass(frozen=True)
+class Names:
+    """The `labels` and `headings` in force."""
+
+    labels: dict[str, dict[str, str]] = field(default_factory=dict)
+    headings: dict[str, str] = field(default_factory=dict)
+
+    def extended(self, entry: Mapping[str, Any]) -> "Names":
+        labels = dict(self.labels)
+        for column, own in (entry.get("labels") or {}).items():
+            texts = {as_key(value): str(text) for value, text in own.items()}
+            labels[column] = labels.get(column, {}) | texts
+        return Names(labels, self.headings | (entry.get("headings") or {}))
+
+    def heading(self, column: str) -> str:
+        if column in self.headings:
+            return str(self.headings[column])
+        spaced = column.replace("_", " ")
+        return _HEADINGS.get(column, spaced[0].upper() + spaced[1:] if spaced[1:] else spaced)
+
+    def label(self, column: str, key: str) -> str:
+        return self.labels.get(column, {}).get(key, key or NOTHING)
+
+    def describe(self, columns: Iterable[str], keys: Iterable[str]) -> str:
+        """A group's name where no heading stands over it, so a bare number gets its column's."""
+        parts = []
+        for column, key in zip(columns, keys, strict=True):
+            label = self.label(column, key)
+            if as_number(label) is not None:
+                label = f"{label} dB" if column == "snr" else f"{self.heading(column)} = {label}"
+            parts += [label] if key else []
+        return ", ".join(parts)
+
+    def ordered(self, column: str, keys: Iterable[str], listed: Any = None) -> list[str]:
+        """Keys as `where` lists them, else as `labels` does, else by size, else as they came."""
+        keys = list(dict.fromkeys(keys))
+        numeric = all(as_number(key) is not None for key in keys if key not in (CLEAN, ""))
+        if numeric:
+            keys.sort(key=lambda key: {CLEAN: math.inf, "": -math.inf}.get(key) or float(key))
+        first = [as_key(value) for value in as_list(listed)]
+        if not numeric:
+            first += self.labels.get(column, {})
+        present = set(keys)
+        return [key for key in dict.fromkeys(first + keys) if key in present]

@@ -1,0 +1,199 @@
+"""Checks an experiment's `report:` section before anything runs."""
+
+import difflib
+import importlib
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from .names import as_list
+
+SECTIONS = ("tables", "figures", "claims")
+
+_TOP = {"title", "paper", "summary", "departures", "findings", "labels", "headings", *SECTIONS}
+_SELECTING = {"from", "where", "labels", "headings", "digits"}
+_PIVOT = {"measure", "columns", "average", "intervals", "paper", "against"}
+_CHART = {"measure", "series", "panels", "intervals", "limits", "reference", "paper"}
+_SIDES = {"system", "baseline", "pairs"}
+_SAMPLED = _SIDES | {"samples", "exact"}
+_SHARED = {
+    "tables": _SELECTING | {"title", "caption"},
+    "figures": _SELECTING | {"title", "caption", "x_label", "y_label", "publish_from"},
+    "claims": _SELECTING | {"text", "measure", "each", "paper", "diagnostic", "see"},
+}
+_KINDS = {
+    "tables": {"pivot": _PIVOT | {"rows", "beside"}, "plain": {"show"}},
+    "figures": {
+        "lines": _CHART | {"x", "log_x", "log_y"},
+        "dots": _CHART | {"rows"},
+        "bars": _CHART | {"rows"},
+        "heatmap": {"measure", "rows", "columns", "panels", "paper"},
+        "confusion": {"panels", "mark", "mark_label"},
+        "images": {"rows", "columns", "style", "shared_scale", "value_label", "x_step"},
+    },
+    "claims": {
+        "fewer_errors": _SIDES | {"size"},
+        "no_worse": _SIDES | {"margin"},
+        "lower": _SAMPLED,
+        "higher": _SAMPLED,
+        "equivalent": _SAMPLED | {"tolerance", "ratio"},
+        "trend": {"over", "direction"},
+    },
+}
+_DEFAULT_KINDS = {"tables": "pivot", "claims": "fewer_errors"}
+_FUNCTION_KEYS = {"tables": "table", "figures": "plot"}
+# Of each group of keys, a kind needs exactly one.
+_NEEDED = {
+    "lines": ["x"],
+    "heatmap": ["rows", "columns"],
+    "images": ["from"],
+    "no_worse": ["margin"],
+    "lower": ["samples exact"],
+    "higher": ["samples exact"],
+    "equivalent": ["samples exact", "tolerance ratio"],
+    "trend": ["over", "direction"],
+}
+_CHOICES = {
+    "direction": ["rising", "falling"],
+    "style": ["features", "picture"],
+    "publish_from": ["demo"],
+}
+_TYPES: list[tuple[str, Any, str]] = [
+    ("where labels headings reference size params tables figures claims", Mapping, "a mapping"),
+    ("beside pairs limits mark", list, "a list"),
+    (
+        "departures rows columns series panels each samples show see measure",
+        str | list,
+        "text or a list",
+    ),
+    ("title caption summary findings text diagnostic from x over kind table plot", str, "text"),
+    ("margin tolerance ratio x_step", int | float, "a number"),
+    ("digits", int, "a whole number"),
+    ("average intervals exact log_x log_y shared_scale", bool, "true or false"),
+]
+_LOWER_BOUNDS = {"margin": 0, "tolerance": 0, "ratio": 1, "x_step": 0, "digits": -1}
+
+
+def check_report_spec(spec: Mapping[str, Any], output_names: Iterable[str]) -> None:
+    """Raises ValueError, naming the key, for each mistake that shows without any results."""
+    outputs = list(output_names)
+    with naming("report"):
+        _check_keys(spec, _TOP)
+        if not all(isinstance(text, str | None) for text in as_list(spec.get("departures"))):
+            raise ValueError("each of `departures` must be text: quote those that hold a colon")
+    shown = [*entries(spec, "tables"), *entries(spec, "figures")]
+    for section in SECTIONS:
+        for name, entry in entries(spec, section).items():
+            with naming(f"report.{section}.{name}"):
+                _check_entry(section, entry, outputs)
+                for target in as_list(entry.get("see")):
+                    _check_choice("table or figure", target, shown)
+
+
+def entries(spec: Mapping[str, Any], section: str) -> dict[str, dict[str, Any]]:
+    """A section's entries, without the entries and keys that are null."""
+    found = {}
+    for name, entry in (spec.get(section) or {}).items():
+        if isinstance(entry, Mapping):
+            found[str(name)] = {key: value for key, value in entry.items() if value is not None}
+        elif entry is not None:
+            raise ValueError(f"report.{section}.{name}: must be a mapping")
+    return found
+
+
+def find_function(dotted: str) -> Callable[..., Any]:
+    """The function of that name under hmmlab.reports, or else in a user's module."""
+    module_name, _, name = dotted.rpartition(".")
+    for candidate in (f"{__package__}.{module_name}", module_name) if module_name else ():
+        try:
+            function = getattr(importlib.import_module(candidate), name, None)
+        except ModuleNotFoundError as error:
+            if not f"{candidate}.".startswith(f"{error.name}."):
+                raise ValueError(f"cannot import '{module_name}': {error}") from error
+        else:
+            if callable(function):
+                return function
+    raise ValueError(
+        f"there is no function '{dotted}' under hmmlab.reports or in a module of yours"
+    )
+
+
+@contextmanager
+def naming(key: str) -> Iterator[None]:
+    """Puts the key in front of the message of a ValueError."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{key}: {error}") from error
+
+
+def _check_entry(section: str, entry: Mapping[str, Any], outputs: list[str]) -> None:
+    function_key = _FUNCTION_KEYS.get(section, "")
+    if function_key in entry:
+        _check_keys(entry, _SHARED[section] | {function_key, "params"})
+        find_function(entry[function_key])
+    else:
+        kind = str(entry.get("kind", _DEFAULT_KINDS.get(section, "")))
+        _check_choice("kind", kind, _KINDS[section])
+        _check_keys(entry, _SHARED[section] | _KINDS[section][kind] | {"kind"})
+        needed = _NEEDED.get(kind, [])
+        if section == "claims":
+            sides = [] if kind == "trend" else ["system pairs", "baseline pairs"]
+            needed = ["text", *sides, *needed]
+            _check_claim(entry)
+        for group in needed:
+            if sum(entry.get(key, False) is not False for key in group.split()) != 1:
+                raise ValueError(
+                    f"needs `{'` or `'.join(group.split())}`" + ", not both" * (" " in group)
+                )
+        if isinstance(entry.get("measure"), list) and kind not in ("pivot", "lines"):
+            raise ValueError(f"a {kind} entry takes one `measure`")
+    for other in entry.get("beside", []):
+        _check_keys(other, _SELECTING | _PIVOT)
+    # An output may have been dropped together with its task.
+    if entry.get("where", {}).get("task") is None:
+        for each in [entry, *entry.get("beside", [])]:
+            _check_choice("output", each.get("from", "errors"), outputs)
+
+
+def _check_claim(entry: Mapping[str, Any]) -> None:
+    for key, allowed in [("paper", {"baseline", "system"}), ("size", {"reduction", "points"})]:
+        with naming(key):
+            _check_keys(entry.get(key, {}), allowed)
+            if not all(isinstance(value, int | float) for value in entry.get(key, {}).values()):
+                raise ValueError("must hold numbers")
+    if len(entry.get("size", {})) > 1:
+        raise ValueError("`size` takes `reduction` or `points`, not both")
+    if not all(isinstance(pair, list) and len(pair) == 2 for pair in entry.get("pairs", [])):
+        raise ValueError("each of `pairs` must be [system, baseline]")
+
+
+def _check_keys(entry: Any, allowed: Collection[str]) -> None:
+    if not isinstance(entry, Mapping):
+        raise ValueError("must be a mapping")
+    for key, value in entry.items():
+        _check_choice("key", key, allowed)
+        if value is None:
+            continue
+        for keys, expected, description in _TYPES:
+            if key in keys.split() and not isinstance(value, expected):
+                raise ValueError(f"`{key}` must be {description}, not {value!r}")
+        if key in _CHOICES:
+            _check_choice(key, value, _CHOICES[key])
+        if key in _LOWER_BOUNDS and not value > _LOWER_BOUNDS[key]:
+            raise ValueError(f"`{key}` must be more than {_LOWER_BOUNDS[key]}")
+        if key in ("system", "baseline", "pairs", "measure") and value == []:
+            raise ValueError(f"`{key}` is empty")
+        if key == "limits" and len(value) != 2:
+            raise ValueError("`limits` must be [low, high]")
+        if key == "labels" and not all(isinstance(each, Mapping) for each in value.values()):
+            raise ValueError("`labels` must map each column to a mapping of value -> text")
+
+
+def _check_choice(what: str, value: Any, choices: Collection[str]) -> None:
+    if value not in choices:
+        close = difflib.get_close_matches(str(value), choices, 1)
+        hint = (
+            f"did you mean '{close[0]}'?" if close else f"choose from: {', '.join(sorted(choices))}"
+        )
+        raise ValueError(f"unknown {what} '{value}'; {hint}")

@@ -1,0 +1,58 @@
+"""The one look of all figures."""
+
+import math
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+# Okabe and Ito's colour-blind-safe palette, with a darker tone in place of its yellow.
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#777777"]
+MARKERS = "os^Dv<>PXp*"
+DASHES = ["-", "--", "-.", ":"]
+INK = "#333333"
+
+SETTINGS: dict[Any, Any] = {
+    "figure.figsize": (6.4, 3.9),
+    "figure.labelsize": 10,
+    "savefig.dpi": 130,
+    "font.size": 10,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": INK,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.prop_cycle": f"cycler(color={COLOURS}, marker={list(MARKERS[: len(COLOURS)])})",
+    "grid.color": "#E3E3E3",
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "xtick.labelsize": 9,
+    "ytick.labelsize": 9,
+    "lines.linewidth": 1.5,
+    "lines.markersize": 5,
+    "image.cmap": "viridis",
+    "image.interpolation": "nearest",
+    "text.parse_math": False,  # labels are users' text
+}
+
+
+def series_style(place: int) -> dict[str, Any]:
+    return {
+        "color": COLOURS[place % len(COLOURS)],
+        "marker": MARKERS[place % len(MARKERS)],
+        "linestyle": DASHES[place // len(COLOURS) % len(DASHES)],
+    }
+
+
+def panel_grid(
+    figure: Figure, count: int, size: tuple[float, float], across: int = 3, **sharing: Any
+) -> list[Axes]:
+    """`count` axes in rows of equal length; `size` is that of one, in inches."""
+    down = math.ceil(count / across)
+    across = math.ceil(count / down)
+    figure.set_size_inches(size[0] * across, size[1] * down + 0.4)
+    axes = list(figure.subplots(down, across, squeeze=False, **sharing).flat)
+    for spare in axes[count:]:
+        spare.remove()
+    return axes[:count]

@@ -11,7 +11,7 @@ from ..hmm.model import Model
 from ..hmm.streams import WeightedStreams
 from ..hmm.topology import Topology
 from .batches import training_set
-from .reestimation import Method, reestimate
+from .reestimation import Method, reestimate, with_convergence_note
 
 _SPLIT_DISTANCE = 0.2
 """Standard deviations between a split Gaussian and each of its halves."""
@@ -67,4 +67,5 @@ def grow_mixtures(
         model = replace(model, emission=emission)
         for _ in range(epochs):
             model = reestimate(model, training, method, options)
+        model = with_convergence_note(model, epochs)
     return model

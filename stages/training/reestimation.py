@@ -18,6 +18,10 @@ _STAY_LIMITS = (1e-3, 1 - 1e-3)
 """No state is forced to last exactly one frame, or for ever."""
 
 
+_FALL = 0.01
+"""By frame. Floors and rounding explain a smaller fall of the log-likelihood."""
+
+
 def expectations(
     model: Model, training: TrainingSet, method: Method
 ) -> Iterator[tuple[np.ndarray, Posteriors]]:
@@ -73,6 +77,14 @@ def _unseen_states_note(model: Model, occupied: np.ndarray) -> list[str]:
     return [note] if units else []
 
 
+def with_convergence_note(model: Model, epochs: int) -> Model:
+    """Notes a fall of the likelihood within the last `epochs`, which plain EM never has."""
+    recent = model.epochs[len(model.epochs) - epochs :]
+    if np.diff([epoch.measures["log_likelihood"] for epoch in recent]).min(initial=0) > -_FALL:
+        return model
+    return model.with_notes("The likelihood fell in training: check the floors and priors.")
+
+
 def train(
     model: Model,
     features: Features,
@@ -93,4 +105,4 @@ def train(
         model = reestimate(model, training, method, options)
         if keep_checkpoints:
             checkpoints.append(model)
-    return replace(model, checkpoints=tuple(checkpoints))
+    return replace(with_convergence_note(model, epochs), checkpoints=tuple(checkpoints))

@@ -1,0 +1,85 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.special import softmax
+
+from hmmlab.stages.hmm.emission import Occupancy, UpdateOptions
+from hmmlab.stages.hmm.streams import WeightedStreams
+from tests.stages.toys import plain_gaussian_scores, plain_log_likelihoods, random_mixtures
+
+seeds = st.integers(0, 10_000)
+state_sizes = st.lists(st.integers(1, 9), min_size=2, max_size=5)
+
+
+@given(seeds, state_sizes, st.integers(1, 40), st.sampled_from([0, 1000]))
+def test_log_likelihoods_equal_scipys(seed, sizes, dimensions, offset):
+    random = np.random.default_rng(seed)
+    mixtures = random_mixtures(random, sizes, dimensions)
+    mixtures = replace(mixtures, means=mixtures.means + offset)
+    frames = random.normal(offset, 2, (7, dimensions)).astype(np.float32)
+    expected = plain_log_likelihoods(mixtures, frames)
+    np.testing.assert_allclose(mixtures.log_likelihoods(frames), expected, rtol=1e-5, atol=1e-4)
+    some = np.arange(1, len(sizes))
+    found = mixtures.log_likelihoods(frames, some)
+    np.testing.assert_allclose(found, expected[:, some], rtol=1e-5, atol=1e-4)
+
+
+def test_many_frames_score_as_few_do():
+    random = np.random.default_rng(0)
+    mixtures, frames = random_mixtures(random, [64] * 20, 3), random.normal(size=(700, 3))
+    expected = plain_log_likelihoods(mixtures, frames)
+    np.testing.assert_allclose(mixtures.log_likelihoods(frames), expected, atol=1e-4)
+
+
+@given(seeds, state_sizes)
+def test_reestimation_gives_the_weighted_moments(seed, sizes):
+    random = np.random.default_rng(seed)
+    mixtures = random_mixtures(random, sizes, 2, spread=0.5)
+    frames = random.normal(size=(300, 2))
+    occupancy = Occupancy(np.arange(300), np.arange(300) % len(sizes), random.random(300))
+    statistics = mixtures.new_statistics()
+    mixtures.accumulate(statistics, frames, occupancy)
+    updated = mixtures.reestimated(statistics, UpdateOptions(min_frames=0))
+    owns = occupancy.states[:, None] == mixtures.state_of_gaussian
+    scores = np.where(owns, plain_gaussian_scores(mixtures, frames), -np.inf)
+    shares = softmax(scores, axis=1) * occupancy.weights[:, None]
+    counts = shares.sum(axis=0)
+    means = shares.T @ frames / counts[:, None]
+    variances = shares.T @ frames**2 / counts[:, None] - means**2
+    np.testing.assert_allclose(updated.means, means, atol=1e-3)
+    np.testing.assert_allclose(updated.variances, variances, atol=1e-3)
+    np.testing.assert_allclose(updated.weights, counts / (occupancy.weights @ owns), atol=1e-4)
+
+
+def test_an_empty_state_and_an_empty_gaussian_keep_their_parameters():
+    random = np.random.default_rng(0)
+    mixtures = random_mixtures(random, [2, 2], 2)
+    mixtures.means[1] += 100
+    statistics = mixtures.new_statistics()
+    mixtures.accumulate(statistics, np.ones((9, 2)), Occupancy.of_path(np.zeros(9, np.int64)))
+    updated = mixtures.reestimated(statistics, UpdateOptions())
+    assert (updated.means[1:] == mixtures.means[1:]).all()
+    assert updated.weights[2:] == pytest.approx(mixtures.weights[2:])
+    assert 0 < updated.weights[1] < 1e-4
+    assert (updated.variances[0] == mixtures.variance_floor).all()
+
+
+@given(seeds)
+def test_streams_are_raised_to_their_states_weights(seed):
+    random = np.random.default_rng(seed)
+    left, right = random_mixtures(random, [2, 1, 3], 2), random_mixtures(random, [1, 2, 2], 3)
+    weights, frames = random.random((3, 2)), random.normal(size=(5, 5))
+    streams = WeightedStreams((left, right), ((0, 2), (2, 5)), weights, np.arange(3))
+    expected = weights[:, 0] * plain_log_likelihoods(left, frames[:, :2])
+    expected += weights[:, 1] * plain_log_likelihoods(right, frames[:, 2:])
+    found = streams.log_likelihoods(frames, np.array([0, 2]))
+    np.testing.assert_allclose(found, expected[:, [0, 2]], atol=1e-4)
+
+
+def test_features_of_another_width_are_refused():
+    mixtures = random_mixtures(np.random.default_rng(0), [1], 3)
+    with pytest.raises(ValueError, match="2 dimensions, the model 3"):
+        mixtures.log_likelihoods(np.zeros((4, 2)))

@@ -55,6 +55,7 @@ def build_report(results: Results, spec: Mapping[str, Any], folder: Path) -> Sum
 def finish_report(contents: Contents, totals: pd.DataFrame, folder: Path) -> Summary:
     """Draws the figures, and writes them with the claims, the tables and the pages."""
     claims, results = claims_table(contents.claims), contents.outputs.results
+    folder.mkdir(parents=True, exist_ok=True)
     write_csv(claims, folder / "claims.csv")
     for exhibit in contents.tables:
         if exhibit.table:

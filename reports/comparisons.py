@@ -71,6 +71,14 @@ def no_worse(system: Rows, baseline: Rows, measure: str, margin: float) -> Outco
     )
 
 
+def same_test_set(first: Rows, second: Rows) -> bool:
+    """Whether the two hold the same utterances with the same references, and any tokens."""
+    source = first.source
+    spoken = source.joint_codes(["corpus", "id", "reference"])
+    same = np.array_equal(np.unique(spoken[first.index]), np.unique(spoken[second.index]))
+    return same and bool(first.values("tokens").any())
+
+
 def table_tests(system: Rows, baseline: Rows) -> tuple[float, float]:
     """The p of the matched-pairs test and of McNemar's test."""
     ours, theirs = _paired_counts(system, baseline, "error_rate")

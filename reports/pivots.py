@@ -1,6 +1,5 @@
 """Tables of a measure by rows and columns, with published values and significance tests."""
 
-import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,9 +9,9 @@ import pandas as pd
 from .claims import side_label
 from .comparisons import table_tests
 from .measures import Estimate, counts_errors, digits_of, estimate, measures_of, published_values
-from .names import NOTHING, as_key, as_list, format_number, format_p
+from .names import NOTHING, as_key, as_list, format_p
 from .selection import Entry, Key, Outputs, Rows
-from .tables import Cell, Column, Table
+from .tables import Cell, Column, Table, measured_cell
 
 _TESTS = {"p_matched_pairs": "p (MP)", "p_mcnemar": "p (McNemar)"}
 
@@ -121,7 +120,5 @@ def _measured(entry: Entry, rows: Rows, measure: str) -> tuple[Cell, dict[str, A
     result, digits = estimate(rows, measure), digits_of(entry, rows, measure)
     if measure == "errors":
         result = Estimate(round(result.value, 6), *np.round([result.low, result.high]))
-    interval = ""
-    if entry.get("intervals", True) and not math.isnan(result.low) and result.low < result.high:
-        interval = f"({format_number(result.low, digits)}, {format_number(result.high, digits)})"
-    return Cell(format_number(result.value, digits), interval), dict(vars(result))
+    shown = result if entry.get("intervals", True) else Estimate(result.value)
+    return measured_cell(shown, digits), dict(vars(result))

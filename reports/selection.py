@@ -31,6 +31,7 @@ class Source:
         self.frame = _with_noise_columns(frame)
         self.has_errors = {"id", "tokens", *ERROR_KINDS} <= set(frame)
         self._codes: dict[str, tuple[np.ndarray, list[str]]] = {}
+        self._joint_codes: dict[Key, np.ndarray] = {}
 
     def column(self, name: str) -> pd.Series:
         if name not in self.frame:
@@ -50,12 +51,14 @@ class Source:
 
     def joint_codes(self, columns: Sequence[str]) -> np.ndarray:
         """One code for each combination of those of the columns that the table has."""
-        joint = np.zeros(len(self.frame), np.int64)
-        for column in columns:
-            if column in self.frame:
-                codes, keys = self.codes(column)
-                joint = pd.factorize(joint * len(keys) + codes)[0]
-        return joint
+        present = tuple(column for column in columns if column in self.frame)
+        if not present:
+            return np.zeros(len(self.frame), np.int64)
+        if present not in self._joint_codes:
+            codes, keys = self.codes(present[-1])
+            joint = self.joint_codes(present[:-1]) * len(keys) + codes
+            self._joint_codes[present] = pd.factorize(joint)[0]
+        return self._joint_codes[present]
 
     @cached_property
     def samples(self) -> np.ndarray:

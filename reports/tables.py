@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from .escaping import latex, markdown, write_csv
+from .measures import Estimate
 from .names import NOTHING, Names, as_key, format_number
 
 _SHOWN_ROWS = 200
@@ -84,6 +85,11 @@ class Table:
         (folder / f"{name}.md").write_text(self.markdown(), encoding="utf-8")
         (folder / f"{name}.tex").write_text(self.latex(), encoding="utf-8")
         write_csv(self.data, folder / f"{name}.csv")
+
+
+def measured_cell(result: Estimate, digits: int | None, sign: str = "") -> Cell:
+    value, low, high = (format_number(each, digits, sign) for each in vars(result).values())
+    return Cell(value, f"({low}, {high})" if result.low < result.high else "")
 
 
 def plain_table(frame: pd.DataFrame, names: Names, digits: int | None = None) -> Table:

@@ -1,0 +1,38 @@
+defaults:
+  - _self_
+  - data: demo
+  - corpus: null
+  - executor: local
+  - experiment: ???
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
+
+model:
+  states: null      # by default 8 a word, or 3 a phone
+  mixtures: 8
+seed: 0
+workers: null       # by default one for each core
+output: null        # by default a new folder in the workspace
+tracking: true      # false leaves the run out of MLflow
+download: true      # whether a missing open corpus is fetched
+data_root: ${oc.env:HMMLAB_DATA,"~/.cache/hmmlab/data"}
+
+hydra:
+  output_subdir: null
+  run:
+    dir: .
+  sweep:
+    subdir: .
+  job:
+    name: hmmlab
+    chdir: false
+  help:
+    app_name: hmmlab
+    template: |
+      usage: hmmlab run|plan experiment=NAME [KEY=VALUE ...] [--multirun] [--config-dir DIR]
+
+      Choose from these groups, as in data=open:
+
+      $APP_CONFIG_GROUPS
+      Common settings: model.states, model.mixtures, seed, workers, output, tracking, download.
+      `--cfg job` prints all of an experiment's settings; `--hydra-help` lists Hydra's flags.

@@ -1,0 +1,2 @@
+# Synthetic speech, made on the spot.
+name: demo

@@ -1,0 +1,2 @@
+# The papers' licensed corpora, in HMMLAB_DATA.
+name: original

@@ -1,0 +1,2 @@
+# Processes on this machine, as many as `workers`.
+name: local

@@ -1,0 +1,85 @@
+"""What a run's output folder holds, all made from its record and the store."""
+
+import csv
+import io
+import shutil
+from pathlib import Path
+
+import yaml
+
+from ...reports.build import Summary, build_report
+from ...reports.results import Item, Results
+from ..graph.templates import label_text
+from ..modules import add_import_folders
+from ..storage.files import replacing
+from ..storage.records import RECORD_FILE, RunRecord
+from ..storage.values import save_value
+from ..storage.workspace import Workspace, file_name
+
+FAILURES_FILE = "failures.log"
+_GENERATED_FOLDERS = ("tables", "figures", "hypotheses", "models")
+_GENERATED_FILES = ("report.html", "report.md", "results.csv", "claims.csv", FAILURES_FILE)
+
+
+def load_results(record: RunRecord, workspace: Workspace) -> Results:
+    add_import_folders(record.import_folders)
+    store = workspace.store
+    outputs = {
+        name: [
+            Item(
+                {k: tuple(v) if isinstance(v, list) else v for k, v in item["labels"].items()},
+                store.load(item["key"], item["attributes"]),
+            )
+            for item in items
+        ]
+        for name, items in record.outputs.items()
+    }
+    return Results(record.name, outputs, tuple(record.notes), record.provenance, record.synthetic)
+
+
+def start_folder(record: RunRecord, folder: Path) -> None:
+    """Clears away an earlier run's files, so that none of them passes for this run's."""
+    if (folder / RECORD_FILE).is_file():
+        for name in _GENERATED_FOLDERS:
+            shutil.rmtree(folder / name, ignore_errors=True)
+        for name in _GENERATED_FILES:
+            (folder / name).unlink(missing_ok=True)
+    with replacing(folder / "config.yaml") as stream:
+        dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+        text = yaml.dump(record.config, Dumper=dumper, sort_keys=False, allow_unicode=True)
+        stream.write(text.encode())
+    write_stages(record, folder)
+
+
+def write_stages(record: RunRecord, folder: Path) -> None:
+    record.write(folder / RECORD_FILE)
+    text = io.StringIO()
+    columns = ["stage", "key", "status", "seconds", "function"]
+    writer = csv.DictWriter(text, columns, lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(record.stages)
+    with replacing(folder / "stages.csv") as stream:
+        stream.write(text.getvalue().encode())
+
+
+def write_report(record: RunRecord, results: Results, folder: Path) -> Summary:
+    _write_models(results.outputs.get("models", []), folder / "models")
+    return build_report(results, record.config.get("report") or {}, folder)
+
+
+def _write_models(models: list[Item], folder: Path) -> None:
+    """Each is named for its system, and for the labels that tell that system's models apart."""
+    taken: set[str] = set()
+    for model in models:
+        system = model.labels.get("system", "model")
+        others = [one.labels for one in models if one.labels.get("system", "model") == system]
+        parts = [
+            f"{axis}={label_text(label)}"
+            for axis, label in model.labels.items()
+            if any(labels.get(axis) != label for labels in others)
+        ]
+        name = file_name(".".join([label_text(system), *parts]))
+        if name.casefold() in taken:
+            name += f".{len(taken)}"
+        taken.add(name.casefold())
+        save_value(model.value, folder / f"{name}.hmmlab")

@@ -1,0 +1,67 @@
+"""Hands the arguments to a subcommand, and turns a user's mistake into a message."""
+
+import importlib
+import os
+import signal
+import sys
+
+from ..execution.threads import use_one_thread
+from ..messages import cause_of, hint, say
+
+COMMANDS = {
+    "reproduce": "Run all five papers, and write an index page over their reports",
+    "run": "Run one experiment, or sweep it with --multirun",
+    "plan": "Show an experiment's graph, what is cached, and why the rest will run",
+    "report": "Make a past run's report again, or compare runs",
+    "ui": "Serve the MLflow dashboard on loopback",
+    "score": "Count the errors of any recogniser's output, with paired tests",
+    "transcribe": "Recognise audio files with a trained model",
+    "htk": "Import HTK models and features, or export a model to HTK",
+    "data": "List, download and check corpora",
+    "cache": "Show, verify and prune the store",
+}
+_INTERRUPTED = 130
+
+
+def usage() -> str:
+    commands = "".join(f"  {name:<12}{text}\n" for name, text in COMMANDS.items())
+    return (
+        f"usage: hmmlab COMMAND [ARGUMENT ...]\n\n{commands}\n"
+        "`hmmlab COMMAND --help` says more. HMMLAB_DATA names the folder of corpora, and\n"
+        "HMMLAB_WORK the workspace. HMMLAB_DEBUG=1 shows the traceback of an error."
+    )
+
+
+def main(arguments: list[str] | None = None) -> int:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    if not arguments or arguments[0] in ("-h", "--help"):
+        print(usage())
+        return 0 if arguments else 2
+    command = arguments[0]
+    if command == "--version":
+        from importlib.metadata import version
+
+        print(f"hmmlab {version('hmmlab')}")
+        return 0
+    if command not in COMMANDS:
+        say(f"error: there is no command '{command}'{hint(command, COMMANDS)}")
+        return 2
+    use_one_thread()
+    handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        status = importlib.import_module(f"{__package__}.{command}").main(arguments[1:])
+        sys.stdout.flush()
+        return status
+    except KeyboardInterrupt:
+        say("interrupted")
+        return _INTERRUPTED
+    except BrokenPipeError:  # the reader, such as `head`, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (ValueError, OSError) as error:
+        if os.environ.get("HMMLAB_DEBUG"):
+            raise
+        say(f"error: {error if isinstance(error, ValueError) else cause_of(error)}")
+        return 1
+    finally:
+        signal.signal(signal.SIGTERM, handler)

@@ -1,0 +1,1 @@
+"""Computing the steps that the store lacks."""

@@ -1,0 +1,133 @@
+"""Runs the missing steps of a plan, those with the longest way ahead of them first."""
+
+import heapq
+import time
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from ..graph.plan import Step, missing_steps
+from ..messages import cause_of
+from ..storage.workspace import Workspace
+from .executors import Executor
+from .progress import Progress
+from .tasks import Outcome, Task, save_result
+
+_POLL_SECONDS = 0.2
+_MOST_TRIES = 20
+
+
+@dataclass
+class Scheduler:
+    """`estimate` gives a step's expected seconds. `outcomes` lacks the steps that had no turn."""
+
+    steps: list[Step]
+    targets: list[Step]
+    workspace: Workspace
+    progress: Progress
+    import_folders: tuple[str, ...]
+    estimate: Callable[[Step], float | None]
+    outcomes: dict[Step, Outcome] = field(default_factory=dict)
+    _tries: Counter[Step] = field(default_factory=Counter)
+
+    def run(self, executor: Executor) -> None:
+        """Stores the targets. A failure stops only what depends on it."""
+        while True:
+            missing = missing_steps(self.steps, self.targets, self.workspace.store)
+            blocked = {
+                step for step, outcome in self.outcomes.items() if outcome.status == "failed"
+            }
+            for step in missing:
+                if step not in blocked and blocked.intersection(step.needs):
+                    blocked.add(step)
+                    self.outcomes[step] = Outcome("skipped")
+            steps = [step for step in missing if step not in blocked]
+            if not steps:
+                return
+            self.progress.expect(len(steps))
+            self._round(steps, executor)
+
+    def _round(self, steps: list[Step], executor: Executor) -> None:
+        """One try at each step. One whose input turns out lost waits for the next round."""
+        members = set(steps)
+        unmet = {step: len(members.intersection(step.needs)) for step in steps}
+        followers = defaultdict(list)
+        ahead: dict[Step, float] = defaultdict(float)
+        for step in reversed(steps):
+            ahead[step] += self.estimate(step) or 1.0
+            for need in members.intersection(step.needs):
+                followers[need].append(step)
+                ahead[need] = max(ahead[need], ahead[step])
+        rank = {step: (-ahead[step], number) for number, step in enumerate(steps)}
+        ready = sorted(rank[step] for step in steps if not unmet[step])
+        running: dict[str, Step] = {}
+        elsewhere: list[Step] = []
+        polled = time.monotonic()
+        while ready or running or elsewhere:
+            ended = []
+            while ready and len(running) < executor.capacity:
+                step = steps[heapq.heappop(ready)[1]]
+                if step.source:
+                    ended.append((step, self._store_source(step)))
+                else:
+                    running[step.key] = step
+                    executor.submit(self._task(step))
+            if running and not ended:
+                collected = executor.collect(_POLL_SECONDS)
+                ended = [(running.pop(key), outcome) for key, outcome in collected]
+            elif not ended:
+                time.sleep(_POLL_SECONDS)
+            self.progress.waiting(running.values(), elsewhere)
+            for step, outcome in ended:
+                if outcome.status == "busy":
+                    elsewhere.append(step)
+                elif self._settle(step, outcome):
+                    for follower in followers[step]:
+                        unmet[follower] -= 1
+                        if not unmet[follower]:
+                            heapq.heappush(ready, rank[follower])
+            if time.monotonic() - polled >= _POLL_SECONDS:
+                while elsewhere:
+                    heapq.heappush(ready, rank[elsewhere.pop()])
+                polled = time.monotonic()
+
+    def _settle(self, step: Step, outcome: Outcome) -> bool:
+        """Whether the step's result is there."""
+        self._tries[step] += 1
+        if self._tries[step] > _MOST_TRIES + len(step.needs):
+            cause = f"results keep vanishing from {self.workspace.store.folder}"
+            outcome = Outcome("failed", cause=f"{cause}; do all workers share this folder?")
+        if outcome.status == "lost":
+            self.progress.say(f"{outcome.cause}; computing it again")
+            return False
+        self.outcomes[step] = outcome
+        self.progress.ended(step, outcome)
+        return outcome.status != "failed"
+
+    def _store_source(self, step: Step) -> Outcome:
+        if step.failure:
+            return Outcome("failed", 0.0, *step.failure)
+        store, stage = self.workspace.store, f"{step.stage.module}.{step.stage.name}"
+        try:
+            with store.claim(step.key) as claimed:
+                if store.holds(step.key, step.location):
+                    return Outcome("cached")
+                if not claimed:
+                    return Outcome("busy")
+                save_result(store, step.key, step.location, stage, step.value, ())
+        except OSError as error:
+            return Outcome("failed", cause=cause_of(error))
+        return Outcome("computed", step.seconds)
+
+    def _task(self, step: Step) -> Task:
+        return Task(
+            key=step.key,
+            location=step.location,
+            module=step.stage.module,
+            function=step.stage.name,
+            code_digest=step.code_digest,
+            params=step.params,
+            inputs=step.inputs,
+            workspace=self.workspace,
+            import_folders=self.import_folders,
+        )

@@ -1,0 +1,118 @@
+"""One step's work, in whichever process does it. Values travel only through the store."""
+
+import copy
+import sys
+import time
+import traceback
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, Literal
+
+from ..graph.code import code_digests
+from ..graph.plan import Address
+from ..messages import cause_of, say
+from ..modules import add_import_folders, import_module
+from ..storage.files import digest_of
+from ..storage.store import LostEntry, Store
+from ..storage.workspace import Workspace
+from .threads import use_one_thread
+
+
+@dataclass(frozen=True, kw_only=True)
+class Task:
+    key: str
+    location: str
+    module: str
+    function: str
+    code_digest: str
+    params: dict[str, Any]
+    inputs: dict[str, Address | dict[Any, Address]]
+    workspace: Workspace
+    import_folders: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`busy`: another job is computing it. `lost`: an input has to be computed again."""
+
+    status: Literal["computed", "cached", "failed", "skipped", "busy", "lost"]
+    seconds: float = 0.0
+    cause: str = ""
+    traceback: str = ""
+
+
+def perform(task: Task) -> Outcome:
+    started = time.perf_counter()
+    store = task.workspace.store
+    try:
+        with store.claim(task.key) as claimed:
+            if store.holds(task.key, task.location):
+                return Outcome("cached")
+            if not claimed:
+                return Outcome("busy")
+            _compute(task, store)
+    except LostEntry as error:
+        return Outcome("lost", cause=str(error))
+    except (Exception, SystemExit) as error:
+        return Outcome(
+            "failed", time.perf_counter() - started, cause_of(error), traceback.format_exc()
+        )
+    return Outcome("computed", time.perf_counter() - started)
+
+
+def _compute(task: Task, store: Store) -> None:
+    use_one_thread()
+    add_import_folders(task.import_folders)
+    function = getattr(import_module(task.module), task.function)
+    if digest_of(code_digests(task.module, task.workspace.memos)) != task.code_digest:
+        raise ValueError(
+            f"this worker has other code for {task.module} than the run was planned with; "
+            "start the run, and any workers of a cluster, again"
+        )
+    used: dict[str, None] = {}
+
+    def fetch(address: Address | dict[Any, Address]) -> Any:
+        if isinstance(address, dict):
+            return {label: fetch(member) for label, member in address.items()}
+        used[address[0]] = None
+        return store.load(*address)
+
+    inputs = {argument: fetch(address) for argument, address in task.inputs.items()}
+    if "numba" in sys.modules:
+        _announce_compilation()
+    value = function(**copy.deepcopy(task.params), **inputs)
+    save_result(store, task.key, task.location, f"{task.module}.{task.function}", value, used)
+
+
+def save_result(
+    store: Store, key: str, location: str, stage: str, value: Any, inputs: Iterable[str]
+) -> None:
+    """The header takes over the inputs' notes, so that a report never needs the inputs."""
+    own = getattr(value, "notes", ())
+    own = [note for note in own if isinstance(note, str)] if isinstance(own, tuple | list) else []
+    notes = list(dict.fromkeys([*stored_notes(store, inputs), *own]))
+    store.save(key, value, location, {"stage": stage, "notes": notes})
+
+
+def stored_notes(store: Store, keys: Iterable[str]) -> list[str]:
+    headers = (store.header(key) or {} for key in keys)
+    return list(dict.fromkeys(note for header in headers for note in header.get("notes", ())))
+
+
+@cache
+def _announce_compilation() -> None:
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        announced = False
+
+        def on_start(self, started: Any) -> None:
+            if not self.announced:
+                self.announced = True
+                say("compiling kernels on first use; later runs will find them ready")
+
+        def on_end(self, ended: Any) -> None:
+            """Only the start is of interest."""
+
+    event.register("numba:compile", Announcer())

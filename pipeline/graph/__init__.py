@@ -1,0 +1,1 @@
+"""From the YAML of an experiment to checked steps with keys."""

@@ -1,0 +1,78 @@
+"""Digests of a module's code and of all that it imports from the project or from the user."""
+
+import ast
+import site
+import sys
+import sysconfig
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+
+from ..modules import PROJECT, source_file
+from ..storage.files import digest_of, read_memo, write_memo
+
+# A process keeps running the code that it first imported, so it keeps the first digest too.
+_seen: dict[str, tuple[str, list[str]]] = {}
+
+
+def code_digests(module: str, memos: Path) -> dict[str, str]:
+    """Module name -> digest. Comments, docstrings and layout do not count."""
+    memo_file = memos / "code.json"
+    memo: dict | None = None
+    changed = False
+    digests: dict[str, str] = {}
+    waiting = [module]
+    while waiting:
+        name = waiting.pop()
+        if name in digests or not _is_followed(name, module) or not (file := source_file(name)):
+            continue
+        if name not in _seen:
+            memo = read_memo(memo_file) if memo is None else memo
+            source = file.read_bytes()
+            stamp = digest_of(source + sys.version.encode())
+            if memo.get(name, [None])[0] != stamp:
+                memo[name], changed = [stamp, *_analyse(name, file, source)], True
+            _seen[name] = memo[name][1], memo[name][2]
+        digests[name], imports = _seen[name]
+        waiting += [*imports, *_parents(name)]
+    if memo and changed:
+        write_memo(memo_file, memo)
+    return dict(sorted(digests.items()))
+
+
+def _parents(name: str) -> Iterator[str]:
+    while name := name.rpartition(".")[0]:
+        yield name
+
+
+@cache
+def _is_followed(name: str, start: str) -> bool:
+    top = name.partition(".")[0]
+    if top in (PROJECT, start.partition(".")[0]):
+        return True
+    file = None if top in sys.stdlib_module_names else source_file(top) or source_file(name)
+    libraries = [*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib")]
+    return file is not None and not any(file.is_relative_to(folder) for folder in libraries)
+
+
+def _analyse(name: str, file: Path, source: bytes) -> tuple[str, list[str]]:
+    try:
+        tree = ast.parse(source, str(file))
+    except SyntaxError as error:
+        raise ValueError(f"{file}, line {error.lineno}: {error.msg}") from None
+    package = name.split(".") if file.name == "__init__.py" else name.split(".")[:-1]
+    imports = []
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            imports += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            base = package[: len(package) - node.level + 1] if node.level else []
+            origin = ".".join([*base, *filter(None, [node.module])])
+            imports += [origin, *(f"{origin}.{alias.name}" for alias in node.names)]
+        elif isinstance(body := getattr(node, "body", None), list):
+            body[:] = [statement for statement in body if not _is_text(statement)]
+    return digest_of(ast.dump(tree)), sorted(set(filter(None, imports)))
+
+
+def _is_text(statement: ast.AST) -> bool:
+    return isinstance(statement, ast.Expr) and isinstance(statement.value, ast.Constant)

@@ -1,0 +1,70 @@
+"""Digests of values, in which a `Path` counts by what its file holds and not by where it is."""
+
+import hashlib
+import json
+import os
+import stat
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..storage.encoding import Encoder
+from ..storage.files import digest_of, read_memo, write_memo
+
+# A file this young could change again without its times showing it.
+_SETTLED_NANOSECONDS = 2_000_000_000
+
+
+@dataclass(frozen=True)
+class Content:
+    """`location` is a digest of where its files are, or empty. `modules` define its classes."""
+
+    digest: str
+    location: str
+    modules: tuple[str, ...]
+
+
+class FileDigests:
+    """Reads a file again only when its size, times or inode have changed."""
+
+    def __init__(self, memo_file: Path) -> None:
+        self._memo_file = memo_file
+        self._known = read_memo(memo_file)
+        self._changed = False
+
+    def of_path(self, path: Path) -> str:
+        try:
+            status = os.stat(path)
+            if stat.S_ISDIR(status.st_mode):
+                return digest_of([(one.name, self.of_path(one)) for one in sorted(path.iterdir())])
+            if not stat.S_ISREG(status.st_mode):
+                raise ValueError(f"{path} is not an ordinary file")
+            return self._of_file(str(path), status) + path.suffix.lower()
+        except (FileNotFoundError, NotADirectoryError):
+            return f"missing {path.name}"
+
+    def _of_file(self, name: str, status: os.stat_result) -> str:
+        stamp = [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
+        known = self._known.get(name)
+        if known and known[0] == stamp:
+            return known[1]
+        digest = hashlib.sha256()
+        with open(name, "rb", buffering=0) as stream:
+            while block := stream.read(min(status.st_size + 1, 1 << 20)):
+                digest.update(block)
+        if time.time_ns() - status.st_ctime_ns > _SETTLED_NANOSECONDS:
+            self._known[name], self._changed = [stamp, digest.hexdigest()[:32]], True
+        return digest.hexdigest()[:32]
+
+    def of_value(self, value: Any) -> Content:
+        encoder = Encoder(self.of_path)
+        digest = hashlib.sha256(json.dumps(encoder.encode(value)).encode())
+        for _, block in encoder.blocks:
+            digest.update(block)
+        location = digest_of(list(map(str, encoder.paths))) if encoder.paths else ""
+        return Content(digest.hexdigest()[:32], location, tuple(sorted(encoder.modules)))
+
+    def remember(self) -> None:
+        if self._changed:
+            write_memo(self._memo_file, self._known)

@@ -1,0 +1,212 @@
+"""From the nodes and outputs of docs/experiments.md to instances."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import product
+from math import prod
+from typing import Any
+
+from ..messages import hint
+from .instances import Instance, Link, Offers, Supply, instance_name, joined, select
+from .templates import Axes, UnknownAxis, fill, fill_top, parse_reference
+
+MOST_INSTANCES = 200_000
+_RECIPE_KEYS = ("stage", "inputs", "gather", "params")
+_NODE_KEYS = (*_RECIPE_KEYS, "for_each", "use", "source")
+
+
+@dataclass(frozen=True)
+class OutputItem:
+    labels: dict[str, Any]
+    link: Link
+
+
+@dataclass(frozen=True)
+class Graph:
+    """`instances` come after their inputs. Dropped ones are gone."""
+
+    instances: list[Instance]
+    outputs: dict[str, list[OutputItem]]
+
+
+def expand(nodes: Any, outputs: Any, built_in: Mapping[str, list[Instance]]) -> Graph:
+    expansion = _Expansion(_mapping(nodes, "graph"), built_in)
+    for name in expansion.nodes:
+        expansion.instances_of(name)
+    items = {}
+    for name, entries in _mapping(outputs, "outputs").items():
+        try:
+            items[name] = list(expansion.output_items(entries))
+        except ValueError as error:
+            raise ValueError(f"outputs.{name}: {error}") from None
+    return Graph([one for one in expansion.ordered if not one.dropped], items)
+
+
+class _Located(ValueError):
+    """An error whose message already names its node."""
+
+
+class _Expansion:
+    def __init__(self, nodes: dict[str, Any], built_in: Mapping[str, list[Instance]]) -> None:
+        if taken := nodes.keys() & built_in.keys():
+            raise ValueError(f"graph.{taken.pop()}: this name belongs to a built-in node")
+        self.nodes = nodes
+        self.ordered = [one for instances in built_in.values() for one in instances]
+        self._instances = dict(built_in)
+        self._open: list[str] = []
+        self._offers: dict[tuple, Offers] = {}
+
+    def instances_of(self, name: str) -> list[Instance]:
+        # A node may build on its own earlier instances, but not by way of another node.
+        if name in self._open and not (name == self._open[-1] and self._instances[name]):
+            cycle = [*self._open[self._open.index(name) :], name]
+            raise _Located(f"graph: there is a cycle: {' -> '.join(cycle)}")
+        if name not in self._instances:
+            if name not in self.nodes:
+                names = [*self.nodes, *self._instances]
+                raise ValueError(f"there is no node '{name}'{hint(name, names)}")
+            self._open.append(name)
+            self._instances[name] = []
+            self._expand_node(name)
+            self._open.pop()
+            if not self._instances[name]:
+                self._instances[name].append(Instance(name, {}, dropped=True))
+        return self._instances[name]
+
+    def _expand_node(self, name: str) -> None:
+        if self.nodes[name] is None:
+            return
+        own: Axes = {}
+        try:
+            node = _mapping(self.nodes[name], "a node", _NODE_KEYS)
+            for own in _combinations(node.get("for_each")):
+                instances = list(self._instantiate(name, node, own))
+                self._instances[name] += instances
+                self.ordered += instances
+        except _Located:
+            raise
+        except ValueError as error:
+            raise _Located(f"graph.{instance_name(name, own)}: {error}") from None
+
+    def _instantiate(self, name: str, node: dict[str, Any], own: Axes) -> Iterator[Instance]:
+        layers = [_mapping(fill_top(node.get("use"), own), "use", _RECIPE_KEYS), node]
+        stage = node.get("stage") or layers[0].get("stage")
+        wanted: dict[str, tuple[str, Any]] = {}
+        for layer, kind in product(layers, ("inputs", "gather")):
+            for argument, spec in _mapping(fill_top(layer.get(kind), own), kind).items():
+                wanted[fill(argument, own)] = kind, spec
+        found = 0
+        unmatched: list[str] = []
+        for axes, inputs in self._join(own, {}, wanted, unmatched):
+            found += 1
+            if len(self.ordered) + found > MOST_INSTANCES:
+                raise ValueError(f"the graph has more than {MOST_INSTANCES:,} instances")
+            if any(not s or (isinstance(s, Link) and s.instance.dropped) for s in inputs.values()):
+                yield Instance(name, axes, dropped=True)
+                continue
+            params: dict[str, Any] = {}
+            for layer in layers:
+                params |= _mapping(fill(layer.get("params"), axes), "params")
+            function = fill(stage, axes)
+            if not isinstance(function, str):
+                raise ValueError("'stage' must be the dotted name of a function")
+            yield Instance(name, axes, function, params, inputs, bool(node.get("source")))
+        if not found:
+            raise ValueError(unmatched[0])
+
+    def _join(
+        self, axes: Axes, inputs: dict[str, Supply], wanted: dict, unmatched: list[str]
+    ) -> Iterator[tuple[Axes, dict[str, Supply]]]:
+        """Every way to supply the `wanted` arguments that agrees with `axes`."""
+        if not wanted:
+            yield axes, inputs
+            return
+        argument, kind, spec = _first_fillable(wanted, axes)
+        rest = {name: value for name, value in wanted.items() if name != argument}
+        if spec is None:
+            yield from self._join(axes, inputs, rest, unmatched)
+            return
+        offers = self._offers_for(kind, argument, spec)
+        matches = offers.matching(axes)
+        if not matches and not unmatched:
+            unmatched.append(f"{kind}.{argument} has no {offers.mismatch(axes)}")
+        for inherited, supply in matches:
+            more = {**inputs, argument: supply}
+            yield from self._join(joined(axes, inherited), more, rest, unmatched)
+
+    def _offers_for(self, kind: str, argument: str, spec: Any) -> Offers:
+        over = None
+        if kind == "gather":
+            spec = _mapping(spec, f"gather.{argument}", ("from", "over"))
+            over, spec = spec.get("over"), spec.get("from")
+            if not over:
+                raise ValueError(f"gather.{argument} needs 'over', a list of axes")
+            over = tuple(map(str, over if isinstance(over, list) else [over]))
+        if not isinstance(spec, str):
+            raise ValueError(f"{kind}.{argument} must name a node, not {spec!r}")
+        reference = parse_reference(spec)
+        instances = self.instances_of(reference.node)
+        key = reference, over, len(instances)
+        if key not in self._offers:
+            self._offers[key] = Offers(instances, reference, over)
+        return self._offers[key]
+
+    def output_items(self, entries: Any) -> Iterator[OutputItem]:
+        for entry in entries if isinstance(entries, list) else [entries]:
+            if entry is None:
+                continue
+            entry = _mapping(entry, "each entry", ("from", "labels"))
+            if not isinstance(entry.get("from"), str):
+                raise ValueError("each entry needs 'from', a reference to a node")
+            reference = parse_reference(entry["from"])
+            for one in select(self.instances_of(reference.node), reference):
+                if not one.dropped:
+                    labels = _mapping(fill(entry.get("labels"), one.axes), "labels")
+                    yield OutputItem(one.labels | labels, Link(one, reference.attributes))
+
+
+def _first_fillable(wanted: dict[str, tuple[str, Any]], axes: Axes) -> tuple[str, str, Any]:
+    """A reference may use an axis that only a later input brings."""
+    errors = []
+    for argument, (kind, spec) in wanted.items():
+        try:
+            return argument, kind, fill(spec, axes)
+        except UnknownAxis as error:
+            errors.append(error)
+    raise errors[0]
+
+
+def _combinations(for_each: Any) -> Iterator[Axes]:
+    choices = {}
+    for axis, values in _mapping(for_each, "for_each").items():
+        if isinstance(values, dict):
+            choices[axis] = list(values.items())
+        elif isinstance(values, list):
+            labels = [_label(axis, value) for value in values]
+            if len(set(labels)) < len(labels):
+                raise ValueError(f"for_each.{axis} has a value twice")
+            choices[axis] = [(label, label) for label in labels]
+        elif values is not None:
+            choices[axis] = [(values, values)]
+    if prod(map(len, choices.values())) > MOST_INSTANCES:
+        raise ValueError(f"for_each makes more than {MOST_INSTANCES:,} instances")
+    return (dict(zip(choices, chosen, strict=True)) for chosen in product(*choices.values()))
+
+
+def _label(axis: str, value: Any) -> Any:
+    if isinstance(value, dict):
+        raise ValueError(
+            f"for_each.{axis}: values with fields need labels, as in {{small: {value}}}"
+        )
+    return tuple(_label(axis, item) for item in value) if isinstance(value, list) else value
+
+
+def _mapping(value: Any, what: str, keys: Collection[str] | None = None) -> dict[Any, Any]:
+    if value is None:
+        return {}
+    if not isinstance(value, dict):
+        raise ValueError(f"{what} must be a mapping, not {value!r}")
+    for key in value:
+        if keys is not None and key not in keys:
+            raise ValueError(f"{what} has the unknown key '{key}'{hint(key, keys)}")
+    return value

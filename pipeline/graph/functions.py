@@ -1,0 +1,116 @@
+"""Finds the function that a node names, and checks the node against its signature."""
+
+import dataclasses
+import inspect
+import pkgutil
+import traceback
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..messages import cause_of, hint
+from ..modules import import_module, module_exists, package_folders, source_file
+from ..storage.encoding import Encoder
+from .parameters import annotations_of, convert
+
+
+@dataclass(frozen=True)
+class Stage:
+    """`defaults` holds those that can be stored; the key covers the others through the code."""
+
+    module: str
+    name: str
+    arguments: dict[str, inspect.Parameter]
+    takes_any: bool
+    annotations: dict[str, Any]
+    defaults: dict[str, Any]
+
+    @property
+    def function(self) -> Callable[..., Any]:
+        return getattr(import_module(self.module), self.name)
+
+    def bind(self, params: dict[str, Any], inputs: Collection[str]) -> dict[str, Any]:
+        """The converted parameters, with defaults for those not given."""
+        for name in (*params, *inputs):
+            if name not in self.arguments and not self.takes_any:
+                raise ValueError(
+                    f"{self.name} has no argument '{name}'{hint(name, self.arguments)}"
+                )
+            if name in params and name in inputs:
+                raise ValueError(f"'{name}' is both an input and a parameter")
+        for name, argument in self.arguments.items():
+            if argument.default is argument.empty and name not in params and name not in inputs:
+                raise ValueError(f"{self.name} needs '{name}', as an input or a parameter")
+        bound = {name: value for name, value in self.defaults.items() if name not in inputs}
+        for name, value in params.items():
+            if value is None and self.defaults.get(name, ...) is None:
+                continue
+            try:
+                bound[name] = convert(value, self.annotations.get(name, Any))
+            except ValueError as error:
+                raise ValueError(f"parameter '{name}' {error}") from None
+        return dict(sorted(bound.items()))
+
+    def check_attributes(self, attributes: Sequence[str]) -> None:
+        """Possible when the function is annotated to return a dataclass without subclasses."""
+        kind = self.annotations.get("return")
+        if not attributes or not isinstance(kind, type) or not dataclasses.is_dataclass(kind):
+            return
+        names = [field.name for field in dataclasses.fields(kind)]
+        name = attributes[0]
+        if name not in names and not hasattr(kind, name) and not kind.__subclasses__():
+            raise ValueError(f"the result of {self.name} has no '{name}'{hint(name, names)}")
+
+
+def find_stage(dotted: str, library: str) -> Stage:
+    """Looks under the package `library` first, and then among all importable modules."""
+    path, _, name = dotted.rpartition(".")
+    if not path or not all(part.isidentifier() for part in dotted.split(".")):
+        raise ValueError(f"stage '{dotted}' must have the form module.function")
+    modules = [module for module in (f"{library}.{path}", path) if module_exists(module)]
+    for module in modules:
+        function = getattr(_import(module), name, None)
+        if callable(function):
+            return _describe(module, name, function)
+    if modules:
+        members = vars(import_module(modules[-1])).items()
+        names = [key for key, value in members if getattr(value, "__module__", "") == modules[-1]]
+        where = source_file(modules[-1]) or modules[-1]
+        raise ValueError(f"stage '{dotted}': {where} has no function '{name}'{hint(name, names)}")
+    parent, _, last = path.rpartition(".")
+    folders = package_folders(f"{library}.{parent}".rstrip("."))
+    near = hint(last, (module.name for module in pkgutil.iter_modules(folders)))
+    raise ValueError(
+        f"stage '{dotted}': there is no module {path} in {library}, the --config-dir or the "
+        f"current folder{near}"
+    )
+
+
+def _import(module: str) -> Any:
+    try:
+        return import_module(module)
+    except (Exception, SystemExit) as error:
+        file = str(source_file(module))
+        lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == file]
+        where = f"{file}, line {lines[-1]}" if lines else file
+        raise ValueError(f"cannot import {where}: {cause_of(error)}") from None
+
+
+def _describe(module: str, name: str, function: Callable[..., Any]) -> Stage:
+    everything = inspect.signature(function).parameters.values()
+    arguments = {
+        p.name: p for p in everything if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)
+    }
+    annotations = annotations_of(inspect.unwrap(function))
+    defaults = {}
+    for argument in arguments.values():
+        default = argument.default
+        try:
+            Encoder().encode(default)
+            if default is not None:
+                default = convert(default, annotations.get(argument.name, Any))
+        except ValueError:
+            continue
+        defaults[argument.name] = default
+    takes_any = any(p.kind is p.VAR_KEYWORD for p in everything)
+    return Stage(module, name, arguments, takes_any, annotations, defaults)

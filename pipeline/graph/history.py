@@ -1,0 +1,67 @@
+"""What each instance was made of when its experiment last ran: to say why it will run again."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..storage.files import digest_of, read_memo, write_memo
+from ..storage.store import Store
+from .plan import Plan, Step
+
+
+class History:
+    def __init__(self, memos: Path, experiment: str) -> None:
+        self._file = memos / f"history-{digest_of(experiment)}.json"
+        memo = read_memo(self._file)
+        self._steps: dict[str, Any] = memo.get("steps", {})
+        self._code: dict[str, dict[str, str]] = memo.get("code", {})
+
+    def seconds(self, step: Step) -> float | None:
+        return self._steps.get(step.name, {}).get("seconds")
+
+    def remember(self, plan: Plan, seconds: Mapping[Step, float]) -> None:
+        steps = {
+            instance.name: _describe(step) | {"seconds": seconds.get(step, self.seconds(step))}
+            for instance, step in plan.steps.items()
+        }
+        code = {step.code_digest: step.code for step in plan.steps.values()}
+        write_memo(self._file, {"steps": steps, "code": code})
+
+    def reason(self, name: str, step: Step, store: Store) -> str:
+        """Why a step that the store lacks has to run."""
+        if store.header(step.key) is not None:
+            return "its files have moved"
+        if store.file(step.key).exists():
+            return "its stored result is damaged"
+        before, now = self._steps.get(name), _describe(step)
+        if before is None:
+            return "new"
+        if before["key"] == now["key"]:
+            return "its result is not in the store"
+        if before["stage"] != now["stage"]:
+            return f"the stage was {before['stage']}"
+        reasons = [
+            f"{key}: {before['params'].get(key, 'unset')} -> {now['params'].get(key, 'unset')}"
+            for key in _differing(before["params"], now["params"])
+        ]
+        if step.source:
+            return "; ".join(["what it reads has changed", *reasons])
+        if modules := _differing(self._code.get(before["code"], {}), step.code):
+            reasons.append(f"code changed: {', '.join(modules)}")
+        if inputs := _differing(before["inputs"], now["inputs"]):
+            reasons.append(f"input changed: {', '.join(inputs)}")
+        return "; ".join(reasons) or "a file among its parameters has changed"
+
+
+def _describe(step: Step) -> dict[str, Any]:
+    return {
+        "key": step.key,
+        "stage": f"{step.stage.module}.{step.stage.name}",
+        "code": step.code_digest,
+        "params": {name: str(value) for name, value in step.params.items()},
+        "inputs": {name: digest_of(repr(value)) for name, value in step.inputs.items()},
+    }
+
+
+def _differing(before: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
+    return sorted(key for key in before.keys() | now.keys() if before.get(key) != now.get(key))

@@ -1,0 +1,213 @@
+"""Checks every instance, reads the sources, and gives each step its key."""
+
+import time
+import traceback
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import reduce
+from pathlib import Path
+from typing import Any
+
+from ..messages import cause_of
+from ..storage.decoding import attribute_of
+from ..storage.files import digest_of
+from ..storage.store import Store
+from ..storage.values import FORMAT
+from .code import code_digests
+from .content import FileDigests
+from .expansion import Graph
+from .functions import Stage, find_stage
+from .instances import Instance, Link
+
+Address = tuple[str, tuple[str, ...]]
+"""A key, and the attributes to take from its result."""
+
+
+@dataclass(eq=False)
+class Step:
+    """The work of all instances that share a key.
+
+    A source has its `value` already, or else a `failure`: its cause and traceback.
+    """
+
+    name: str
+    stage: Stage
+    params: dict[str, Any]
+    key: str = ""
+    location: str = ""
+    inputs: dict[str, Address | dict[Any, Address]] = field(default_factory=dict)
+    needs: list["Step"] = field(default_factory=list)
+    code: dict[str, str] = field(default_factory=dict)
+    code_digest: str = ""
+    source: bool = False
+    value: Any = None
+    seconds: float = 0.0
+    failure: tuple[str, str] | None = None
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`steps` has the instances that the outputs need, each after its inputs."""
+
+    graph: Graph
+    steps: dict[Instance, Step]
+
+    @property
+    def distinct(self) -> list[Step]:
+        return list(dict.fromkeys(self.steps.values()))
+
+    @property
+    def targets(self) -> list[Step]:
+        items = (item for items in self.graph.outputs.values() for item in items)
+        return list(dict.fromkeys(self.steps[item.link.instance] for item in items))
+
+    def missing(self, store: Store) -> list[Step]:
+        return missing_steps(self.distinct, self.targets, store)
+
+    def addresses(self) -> dict[str, list[dict[str, Any]]]:
+        """Where each item of each output is stored."""
+        return {
+            name: [
+                {
+                    "labels": item.labels,
+                    "key": self.steps[item.link.instance].key,
+                    "attributes": item.link.attributes,
+                }
+                for item in items
+            ]
+            for name, items in self.graph.outputs.items()
+        }
+
+
+def missing_steps(steps: Sequence[Step], targets: Iterable[Step], store: Store) -> list[Step]:
+    """What has to be computed, in order. Nothing behind a stored result is looked at."""
+    wanted, found = set(targets), []
+    for step in reversed(steps):
+        if step in wanted and not store.holds(step.key, step.location):
+            found.append(step)
+            wanted.update(step.needs)
+    return found[::-1]
+
+
+def ancestors(instances: Iterable[Instance]) -> set[Instance]:
+    """These instances and all that they depend on."""
+    found, waiting = set(), list(instances)
+    while waiting:
+        if (instance := waiting.pop()) not in found:
+            found.add(instance)
+            waiting += (link.instance for link in instance.links())
+    return found
+
+
+class Planner:
+    """The plans of one planner share the steps that are the same."""
+
+    def __init__(self, library: str, memos: Path) -> None:
+        self._library = library
+        self._memos = memos
+        self._code: dict[str, tuple[dict[str, str], str]] = {}
+        self._by_recipe: dict[str, Step] = {}
+        self._by_key: dict[str, Step] = {}
+
+    def plan(self, graph: Graph) -> Plan:
+        """Nothing runs, not even a source, until the whole graph has passed its checks."""
+        checked = dict(_check(graph, self._library))
+        needed = ancestors(item.link.instance for items in graph.outputs.values() for item in items)
+        files = FileDigests(self._memos / "parameters.json")
+        steps: dict[Instance, Step] = {}
+        for instance in filter(needed.__contains__, graph.instances):
+            step = checked[instance]
+            if (module := step.stage.module) not in self._code:
+                digests = code_digests(module, self._memos)
+                self._code[module] = digests, digest_of(digests)
+            step.code, step.code_digest = self._code[module]
+            _connect(step, instance, steps)
+            recipe = _recipe(step, files)
+            if recipe not in self._by_recipe:
+                step.key = recipe
+                if step.source:
+                    _read_source(step, self._memos)
+                self._by_recipe[recipe] = self._by_key.setdefault(step.key, step)
+            steps[instance] = self._by_recipe[recipe]
+        files.remember()
+        return Plan(graph, steps)
+
+
+def _check(graph: Graph, library: str) -> Iterator[tuple[Instance, Step]]:
+    stages: dict[str, Stage] = {}
+    for instance in graph.instances:
+        try:
+            if instance.stage not in stages:
+                stages[instance.stage] = find_stage(instance.stage, library)
+            stage = stages[instance.stage]
+            params = stage.bind(instance.params, instance.inputs)
+            for link in instance.links():
+                stages[link.instance.stage].check_attributes(link.attributes)
+                if instance.source and not link.instance.source:
+                    raise ValueError("the inputs of a source must be sources too")
+        except ValueError as error:
+            raise ValueError(f"graph.{instance.name}: {error}") from None
+        yield instance, Step(instance.name, stage, params, source=instance.source)
+    for name, items in graph.outputs.items():
+        try:
+            for item in items:
+                stages[item.link.instance.stage].check_attributes(item.link.attributes)
+        except ValueError as error:
+            raise ValueError(f"outputs.{name}: {error}") from None
+
+
+def _connect(step: Step, instance: Instance, steps: dict[Instance, Step]) -> None:
+    def address(link: Link) -> Address:
+        return steps[link.instance].key, link.attributes
+
+    for argument, supply in sorted(instance.inputs.items()):
+        if isinstance(supply, dict):
+            step.inputs[argument] = {label: address(link) for label, link in supply.items()}
+        else:
+            step.inputs[argument] = address(supply)
+    step.needs = list(dict.fromkeys(steps[link.instance] for link in instance.links()))
+
+
+def _recipe(step: Step, files: FileDigests) -> str:
+    """The key of an ordinary step. For a source it only tells which are the same call."""
+    inputs = {k: list(v.items()) if isinstance(v, dict) else v for k, v in step.inputs.items()}
+    locations = {need.location for need in step.needs}
+    if step.source:
+        params = repr(step.params)
+    else:
+        try:
+            content = files.of_value(step.params)
+        except (ValueError, OSError) as error:
+            raise ValueError(f"graph.{step.name}: {error}") from None
+        params = content.digest
+        locations.add(content.location)
+    places = sorted(filter(None, locations))
+    step.location = places[0] if len(places) == 1 else digest_of(places) if places else ""
+    return digest_of([FORMAT, step.stage.module, step.stage.name, step.code_digest, params, inputs])
+
+
+def _read_source(step: Step, memos: Path) -> None:
+    step.failure = next(filter(None, (need.failure for need in step.needs)), None)
+    if step.failure:
+        return
+    values = {need.key: need.value for need in step.needs}
+
+    def fetch(address: Address | dict[Any, Address]) -> Any:
+        if isinstance(address, dict):
+            return {label: fetch(member) for label, member in address.items()}
+        return reduce(attribute_of, address[1], values[address[0]])
+
+    started = time.perf_counter()
+    paths = [str(value) for value in step.params.values() if isinstance(value, Path)]
+    files = FileDigests(memos / f"files-{digest_of([step.stage.name, paths])}.json")
+    try:
+        inputs = {argument: fetch(address) for argument, address in step.inputs.items()}
+        step.value = step.stage.function(**step.params, **inputs)
+        content = files.of_value(step.value)
+        classes = [code_digests(module, memos) for module in content.modules]
+    except Exception as error:
+        step.failure = cause_of(error), traceback.format_exc()
+        return
+    files.remember()
+    step.key, step.location = digest_of([FORMAT, content.digest, classes]), content.location
+    step.seconds = time.perf_counter() - started

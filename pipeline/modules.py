@@ -1,0 +1,66 @@
+"""Finding and importing the modules that experiments and stored values name."""
+
+import importlib
+import importlib.util
+import sys
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+
+PROJECT = __name__.partition(".")[0]
+
+
+def add_import_folders(folders: Iterable[str]) -> None:
+    """They go last, so that a stray `random.py` cannot shadow a library."""
+    if new := [folder for folder in folders if folder not in sys.path]:
+        sys.path.extend(new)
+        importlib.invalidate_caches()
+        _locate.cache_clear()
+
+
+@cache
+def _locate(name: str) -> tuple[Path | None, tuple[str, ...]] | None:
+    parent, _, last = name.rpartition(".")
+    if parent and parent not in sys.modules:
+        # find_spec would import the parent.
+        for folder in (_locate(parent) or (None, ()))[1]:
+            path = Path(folder, last)
+            if (path / "__init__.py").is_file():
+                return path / "__init__.py", (str(path),)
+            if path.with_suffix(".py").is_file():
+                return path.with_suffix(".py"), ()
+            if path.is_dir():
+                return None, (str(path),)
+        return None
+    try:
+        spec = importlib.util.find_spec(name)
+    except (ImportError, ValueError):
+        return None
+    if spec is None:
+        return None
+    file = Path(spec.origin) if spec.origin and spec.origin.endswith(".py") else None
+    return file, tuple(spec.submodule_search_locations or ())
+
+
+def module_exists(name: str) -> bool:
+    return _locate(name) is not None
+
+
+def source_file(name: str) -> Path | None:
+    """A module's Python file, found without running any of it."""
+    return (_locate(name) or (None, ()))[0]
+
+
+def package_folders(name: str) -> tuple[str, ...]:
+    return (_locate(name) or (None, ()))[1]
+
+
+def import_module(name: str) -> ModuleType:
+    """Users' modules leave no bytecode: Python would run it after an edit in the same second."""
+    before = sys.dont_write_bytecode
+    sys.dont_write_bytecode = before or not name.startswith(f"{PROJECT}.")
+    try:
+        return importlib.import_module(name)
+    finally:
+        sys.dont_write_bytecode = before

@@ -1,0 +1,119 @@
+"""A value as a tree that JSON can hold, and blocks of raw bytes.
+
+A node of the tree is a JSON scalar or `[tag, ...]`. Sequences of like items are laid out by
+column, which keeps thousands of small dataclasses fast. `decoding` is the inverse.
+"""
+
+import dataclasses
+import sys
+from collections.abc import Callable, Collection, Mapping
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+ALIGNMENT = 64
+_PLAIN = {type(None), bool, int, float, str}
+
+
+class Encoder:
+    """`blocks` are (offset, bytes), and `paths` and `modules` what the value refers to."""
+
+    def __init__(self, path_text: Callable[[Path], str] = str) -> None:
+        self.blocks: list[tuple[int, memoryview]] = []
+        self.size = 0
+        self.paths: list[Path] = []
+        self.modules: set[str] = set()
+        self._path_text = path_text
+        self._arrays: dict[int, tuple[np.ndarray, list]] = {}
+
+    def encode(self, value: Any) -> Any:
+        kind = type(value)
+        if kind in _PLAIN:
+            return value
+        if kind in (tuple, list):
+            return [kind.__name__, self.sequence(value)]
+        if dataclasses.is_dataclass(kind):
+            fields = {name: self.encode(getattr(value, name)) for name in _attributes(value)}
+            return ["dataclass", self._class_name(kind), fields]
+        if isinstance(value, np.ndarray) and not hasattr(value, "mask"):
+            return self._array(value)
+        if isinstance(value, np.generic):
+            return ["scalar", self._array(np.asarray(value))]
+        if isinstance(value, Mapping):
+            return ["dict", self.sequence(value.keys()), self.sequence(value.values())]
+        if isinstance(value, Path):
+            self.paths.append(value)
+            return ["path", self._path_text(value)]
+        if kind is bytes:
+            return ["bytes", self._block(memoryview(value)), len(value)]
+        if kind in (set, frozenset):
+            return [kind.__name__, self.sequence(sorted(value, key=repr))]
+        if kind in (slice, range):
+            return [kind.__name__, self.sequence((value.start, value.stop, value.step))]
+        if kind is complex:
+            return ["complex", self.sequence((value.real, value.imag))]
+        if "pandas" in sys.modules:
+            from .frames import encode_pandas
+
+            if node := encode_pandas(value, self):
+                return node
+        raise ValueError(
+            f"a {kind.__module__}.{kind.__qualname__} cannot be stored: use dataclasses, arrays, "
+            "data frames, tuples, lists, dicts, numbers and text"
+        )
+
+    def sequence(self, items: Collection) -> list:
+        kinds = set(map(type, items))
+        if kinds <= _PLAIN:
+            return ["plain", list(items)]
+        if kinds == {tuple} and set(map(type, chain.from_iterable(items))) <= _PLAIN:
+            return ["rows", list(items)]
+        kind = kinds.pop()
+        if not kinds and dataclasses.is_dataclass(kind) and not hasattr(kind, "__post_init__"):
+            columns = {
+                field.name: self.sequence([getattr(item, field.name) for item in items])
+                for field in dataclasses.fields(kind)
+            }
+            return ["records", self._class_name(kind), len(items), columns]
+        return ["items", [self.encode(item) for item in items]]
+
+    def _class_name(self, kind: type) -> str:
+        if "<locals>" in kind.__qualname__:
+            raise ValueError(
+                f"{kind.__qualname__} cannot be stored: define it outside any function"
+            )
+        self.modules.add(kind.__module__)
+        return f"{kind.__module__}:{kind.__qualname__}"
+
+    def _array(self, array: np.ndarray) -> list:
+        if array.dtype == object or array.dtype.kind == "T":
+            return ["objects", array.shape, self.sequence(array.ravel().tolist())]
+        if array.dtype.hasobject:
+            raise ValueError("a structured array that holds objects cannot be stored")
+        if id(array) not in self._arrays:  # an array used twice, such as a codebook, is kept once
+            flat = np.ascontiguousarray(array).reshape(-1)
+            offset = self._block(flat.view(np.uint8).data if flat.nbytes else memoryview(b""))
+            layout = repr(array.dtype.descr) if array.dtype.names else array.dtype.str
+            self._arrays[id(array)] = array, ["array", layout, array.shape, offset]
+        return self._arrays[id(array)][1]
+
+    def _block(self, data: memoryview) -> int:
+        offset = aligned(self.size)
+        self.blocks.append((offset, data))
+        self.size = offset + data.nbytes
+        return offset
+
+
+def aligned(size: int) -> int:
+    return -(-size // ALIGNMENT) * ALIGNMENT
+
+
+def _attributes(value: Any) -> list[str]:
+    """The fields, and whatever else `__post_init__` set. Cached properties are left out."""
+    names = [field.name for field in dataclasses.fields(value)]
+    if hasattr(value, "__post_init__"):
+        extra = getattr(value, "__dict__", ())
+        names += [name for name in extra if name not in names and not hasattr(type(value), name)]
+    return names

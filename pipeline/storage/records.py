@@ -1,0 +1,124 @@
+"""The record of a run: all that is needed to make its report again from the store."""
+
+import json
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from ..messages import hint, say
+from .files import write_json
+from .workspace import Workspace
+
+FORMAT = 1
+RECORD_FILE = "run.json"
+
+
+@dataclass(kw_only=True)
+class RunRecord:
+    """`outputs` maps a name to items with `labels`, `key` and `attributes`.
+
+    `keys` are those of all its steps. `folder` is relative to the workspace if it lies inside.
+    `status` is running, finished, failed or interrupted.
+    """
+
+    id: str
+    name: str
+    config: dict[str, Any]
+    folder: str
+    overrides: list[str] = field(default_factory=list)
+    import_folders: list[str] = field(default_factory=list)
+    outputs: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
+    keys: list[str] = field(default_factory=list)
+    stages: list[dict[str, Any]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    provenance: dict[str, str] = field(default_factory=dict)
+    synthetic: bool = False
+    status: str = "running"
+    started: float = field(default_factory=time.time)
+    ended: float | None = None
+
+    def write(self, file: Path) -> None:
+        write_json(file, {"format": FORMAT, **vars(self)})
+
+    def save(self, workspace: Workspace) -> None:
+        self.write(workspace.runs / f"{self.id}.json")
+
+    def end(self, workspace: Workspace) -> None:
+        self.ended = time.time()
+        self.save(workspace)
+
+
+def read_record(file: Path) -> RunRecord:
+    try:
+        content = json.loads(file.read_bytes())
+        if content["format"] != FORMAT:
+            raise ValueError(f"its format {content['format']} needs a newer hmmlab")
+        known = {field.name for field in fields(RunRecord)}
+        return RunRecord(**{name: value for name, value in content.items() if name in known})
+    except (ValueError, KeyError, TypeError) as error:
+        raise ValueError(f"{file} is not a readable record of a run: {error}") from error
+
+
+def all_records(workspace: Workspace, strict: bool = False) -> list[RunRecord]:
+    """Oldest first. Unless `strict`, unreadable records are named and passed over."""
+    records = []
+    for file in workspace.runs.glob("*.json"):
+        try:
+            records.append(read_record(file))
+        except ValueError as error:
+            if strict:
+                raise
+            say(f"warning: {error}")
+    return sorted(records, key=lambda record: record.started)
+
+
+def find_record(workspace: Workspace, name: str | None) -> RunRecord:
+    """By output folder, id, or experiment (its latest run). None is the latest of all."""
+    if name is not None:
+        for file in (Path(name).expanduser() / RECORD_FILE, workspace.runs / f"{name}.json"):
+            if file.is_file():
+                return read_record(file)
+    finished = [record for record in all_records(workspace) if record.status == "finished"]
+    if matching := [record for record in finished if name in (None, record.name)]:
+        return matching[-1]
+    if name is None:
+        raise ValueError(f"the workspace {workspace.root} has no finished run")
+    names = [text for record in finished for text in (record.name, record.id)]
+    raise ValueError(f"the workspace {workspace.root} has no run '{name}'{hint(name, names)}")
+
+
+@contextmanager
+def alive(workspace: Workspace, run_id: str) -> Iterator[None]:
+    """Marks a run as going on, by a lock that the system frees however the process ends."""
+    workspace.runs.mkdir(parents=True, exist_ok=True)
+    file = workspace.runs / f"{run_id}.lock"
+    try:
+        with FileLock(file):
+            yield
+    finally:
+        with suppress(OSError):
+            file.unlink()
+
+
+def is_alive(workspace: Workspace, run_id: str) -> bool:
+    file = workspace.runs / f"{run_id}.lock"
+    if not file.exists():
+        return False
+    try:
+        with FileLock(file, timeout=0):
+            pass
+    except Timeout:
+        return True
+    file.unlink(missing_ok=True)
+    return False
+
+
+def pruning_lock(workspace: Workspace) -> FileLock:
+    """Held while pruning, and while a run declares the keys that it needs."""
+    workspace.root.mkdir(parents=True, exist_ok=True)
+    return FileLock(workspace.root / "prune.lock")

@@ -1,0 +1,77 @@
+"""Results by key. Any number of processes and machines may share one store."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from .encoding import Encoder
+from .values import DamagedFile, load_value, read_header, write_value
+
+
+class LostEntry(ValueError):
+    """A result is missing or was damaged, and has to be computed again."""
+
+    def __init__(self, key: str, cause: str) -> None:
+        super().__init__(cause)
+        self.key = key
+
+
+@dataclass(frozen=True)
+class Store:
+    """A result that holds paths is valid only at the `location` of the files that it came from."""
+
+    folder: Path
+
+    def file(self, key: str) -> Path:
+        return self.folder / key[:2] / f"{key}.hmmlab"
+
+    def header(self, key: str) -> dict[str, Any] | None:
+        try:
+            return read_header(self.file(key))
+        except (FileNotFoundError, DamagedFile):
+            return None
+
+    def holds(self, key: str, location: str) -> bool:
+        header = self.header(key)
+        return header is not None and header.get("location", location) == location
+
+    def save(self, key: str, value: Any, location: str, header: dict[str, Any]) -> None:
+        def make_header(encoder: Encoder) -> dict[str, Any]:
+            return {**header, "location": location} if encoder.paths else header
+
+        write_value(value, self.file(key), make_header)
+
+    def load(self, key: str, attributes: Sequence[str] = ()) -> Any:
+        try:
+            return load_value(self.file(key), attributes)
+        except FileNotFoundError as error:
+            raise LostEntry(key, f"{self.file(key)} is missing") from error
+        except DamagedFile as error:
+            self.file(key).unlink(missing_ok=True)
+            raise LostEntry(key, str(error)) from error
+
+    @contextmanager
+    def claim(self, key: str) -> Iterator[bool]:
+        """Whether this process may compute `key`. The system frees the claim of one that dies."""
+        file = self.file(key)
+        file.parent.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(file.with_suffix(".lock"))
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            yield False
+            return
+        try:
+            for leftover in file.parent.glob(f"{file.name}.*"):
+                leftover.unlink(missing_ok=True)
+            yield True
+        finally:
+            # Once the result exists, nobody who still has the old lock file will compute it.
+            if file.exists():
+                with suppress(OSError):
+                    file.with_suffix(".lock").unlink()
+            lock.release()

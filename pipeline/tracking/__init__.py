@@ -1,0 +1,1 @@
+"""Runs, curves and figures in MLflow."""

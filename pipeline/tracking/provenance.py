@@ -1,0 +1,52 @@
+"""The versions of code and data behind a run."""
+
+import platform
+import shlex
+import subprocess
+from collections.abc import Sequence
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+
+from ..graph.plan import Plan
+from ..modules import PROJECT
+from ..storage.files import digest_of
+
+_LIBRARIES = (PROJECT, "numpy", "scipy", "numba")
+
+
+def provenance(overrides: Sequence[str], plan: Plan) -> dict[str, str]:
+    """Names no folder of this machine, unless a setting that shapes the results does."""
+    shown = [o for o in overrides if o.partition("=")[0] not in ("output", "data_root")]
+    data = [f"{step.name} {step.key[:12]}" for step in plan.distinct if not step.needs]
+    found = {
+        "command": shlex.join([PROJECT, "run", *shown]),
+        "commit": _commit(),
+        "code": digest_of(sorted({step.code_digest for step in plan.distinct}))[:12],
+        "data": ", ".join(data[:20]),
+        "versions": _versions(),
+    }
+    return {name: text for name, text in found.items() if text}
+
+
+@cache
+def _commit() -> str:
+    checkout = Path(__file__).resolve().parents[2]
+    if not (checkout / ".git").exists():
+        return ""
+    command = ["git", "-C", str(checkout), "describe", "--always", "--dirty", "--exclude=*"]
+    try:
+        return subprocess.run(command, capture_output=True, text=True, check=False).stdout.strip()
+    except OSError:
+        return ""
+
+
+@cache
+def _versions() -> str:
+    versions = [f"Python {platform.python_version()}"]
+    for name in _LIBRARIES:
+        try:
+            versions.append(f"{name} {metadata.version(name)}")
+        except metadata.PackageNotFoundError:
+            continue
+    return ", ".join(versions)

@@ -1,6 +1,6 @@
 """Generalised probabilistic descent on the MCE loss, for any emission density."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +12,7 @@ from ..hmm.emission import Emission, Occupancy
 from ..hmm.model import Model
 from ..significance.errors import total_errors
 from ..training.batches import alignable
-from .mce import Criterion, contest
+from .mce import Contest, Contests, Criterion
 
 
 def descend(
@@ -25,6 +25,22 @@ def descend(
         for name, value in emission.parameters(rates).items()
     }
     return emission.with_parameters(stepped)
+
+
+def _joined(
+    utterances: Sequence[np.ndarray], results: Sequence[Contest]
+) -> tuple[np.ndarray, Occupancy] | None:
+    """The frames that have a gradient, end to end, with their occupancy."""
+    blocks, parts, start = [], [], 0
+    for frames, result in zip(utterances, results, strict=True):
+        if result.occupancy is not None:
+            used, positions = np.unique(result.occupancy.frames, return_inverse=True)
+            blocks.append(frames[used])
+            parts.append(result.occupancy._replace(frames=positions + start))
+            start += len(used)
+    if not parts:
+        return None
+    return np.concatenate(blocks), Occupancy(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def rate_factor(step: int, steps: int, decay_every: int | None) -> float:
@@ -47,6 +63,9 @@ def train_gpd(
     stop_on_dev: bool = False,
     keep_checkpoints: bool = False,
     seed: int = 0,
+    batch: int = 1,
+    split: str = "train",
+    observe: Callable[[int, Emission], None] | None = None,
 ) -> Model:
     """Update after each training utterance, in a seeded order, against freshly decoded rivals.
 
@@ -54,27 +73,33 @@ def train_gpd(
     `weights`, `exponents`, or whatever else the density offers. With an isolated-word grammar this
     is token-level MCE, and with a loop string-level. `stop_on_dev` returns the epoch with the
     fewest dev errors, the latest of equals.
+
+    A `batch` of several utterances takes their steps at once, which is faster; rates and
+    `decay_every` still count by utterance. `observe` is given the number of utterances so far and
+    the density, after each batch.
     """
     criterion = Criterion(rivals, sharpness, slope, shift, per_frame)
-    if lacking := [kind for kind in rates if not model.emission.parameters([kind])]:
-        raise ValueError(f"a {type(model.emission).__name__} density has no {lacking} to train")
-    usable, notes = alignable(model.topology, features)
-    model, graph = model.with_notes(*notes), grammar.graph(model.topology)
+    _check(model.emission, rates, epochs, batch, decay_every)
+    usable, notes = alignable(model.topology, features, split)
+    model, contest = model.with_notes(*notes), Contests(model.topology, grammar, criterion)
     generator, step, checkpoints = np.random.default_rng(seed), 0, []
     for _ in range(epochs):
-        losses, references, hypotheses = [], [], []
-        for index in generator.permutation(usable):
-            frames, words = features[index], features.utterances[index].words
-            result = contest(model, frames, words, grammar, graph, criterion)
-            if result.occupancy is not None:
-                factor = rate_factor(step, epochs * len(usable), decay_every)
+        order = generator.permutation(usable).tolist()
+        references = [features.utterances[index].words for index in order]
+        losses, hypotheses = [], []
+        for start in range(0, len(order), batch):
+            utterances = [features[index] for index in order[start : start + batch]]
+            pairs = zip(utterances, references[start : start + batch], strict=True)
+            results = [contest(model, frames, words) for frames, words in pairs]
+            if evidence := _joined(utterances, results):
+                factor = rate_factor(step, epochs * len(order), decay_every)
                 now = {kind: rate * factor for kind, rate in rates.items()}
-                emission = descend(model.emission, frames, result.occupancy, now)
-                model = replace(model, emission=emission)
-            step += 1
-            losses.append(result.loss)
-            references.append(words)
-            hypotheses.append(result.recognised)
+                model = replace(model, emission=descend(model.emission, *evidence, now))
+            step += len(results)
+            losses += [result.loss for result in results]
+            hypotheses += [result.recognised for result in results]
+            if observe:
+                observe(step, model.emission)
         tokens = max(sum(map(len, references)), 1)
         measures = {
             "loss": float(np.mean(losses)),
@@ -88,3 +113,14 @@ def train_gpd(
     if stop_on_dev and checkpoints:
         model = min(reversed(checkpoints), key=lambda kept: kept.epochs[-1].measures["dev_error"])
     return replace(model, checkpoints=tuple(checkpoints) if keep_checkpoints else ())
+
+
+def _check(
+    emission: Emission, rates: Mapping[str, float], epochs: int, batch: int, decay_every: int | None
+) -> None:
+    if not rates or not all(0 <= rate < np.inf for rate in rates.values()):
+        raise ValueError(f"rates must give each kind to train a rate of 0 or more, not {rates}")
+    if lacking := [kind for kind in rates if not emission.parameters([kind])]:
+        raise ValueError(f"a {type(emission).__name__} density has no {lacking} to train")
+    if epochs < 0 or batch < 1 or (decay_every is not None and decay_every < 1):
+        raise ValueError("epochs must be at least 0, and batch and decay_every at least 1")

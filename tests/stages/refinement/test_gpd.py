@@ -1,0 +1,82 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hmmlab.stages.decoding.decode import error_rate, recognise
+from hmmlab.stages.decoding.grammar import Grammar
+from hmmlab.stages.refinement.gpd import rate_factor, train_gpd
+from hmmlab.stages.refinement.mce import Contests, Criterion
+
+from .tasks import TOPOLOGY, mixture_model, sample
+
+GRAMMAR = Grammar(penalty=-2)
+
+
+def dev_error(model, features):
+    return error_rate(features, recognise(model, features, GRAMMAR, "dev"), "dev")
+
+
+def test_rate_schedules():
+    assert [rate_factor(step, 1000, 100) for step in (0, 99, 100, 250)] == [1, 1, 1 / 2, 1 / 3]
+    assert [rate_factor(step, 4, None) for step in range(4)] == [1, 0.75, 0.5, 0.25]
+
+
+@pytest.mark.parametrize("batch", [1, 8])
+def test_training_repairs_a_wrong_model(batch):
+    features, wrong = sample(mixture_model(spread=1.2), 100), mixture_model(seed=5, spread=0.3)
+    trained = train_gpd(wrong, features, GRAMMAR, {"means": 3}, epochs=4, batch=batch)
+    assert trained.history.loss.is_monotonic_decreasing
+    assert dev_error(trained, features) < dev_error(wrong, features) / 2
+
+
+def test_a_batch_takes_the_sum_of_its_utterances_steps():
+    model = mixture_model()
+    features, density = sample(model, 5), model.emission
+    contest, expected = Contests(TOPOLOGY, GRAMMAR, Criterion(2)), density.means.copy()
+    for index in features.indices("train"):
+        occupancy = contest(model, features[index], features.utterances[index].words).occupancy
+        gradient = density.gradients(features[index], occupancy, ["means"])["means"]
+        expected -= 0.5 * density.variances * gradient
+    trained = train_gpd(model, features, GRAMMAR, {"means": 0.5}, epochs=1, rivals=2, batch=5)
+    np.testing.assert_allclose(trained.emission.means, expected, atol=1e-6)
+
+
+def test_steps_do_not_depend_on_the_units():
+    model = mixture_model()
+    features, density = sample(model, 10), model.emission
+    larger = replace(density, means=10 * density.means, variances=100 * density.variances)
+    rates = {"means": 1, "variances": 0.5, "weights": 1}
+    plain = train_gpd(model, features, GRAMMAR, rates, epochs=1).emission
+    scaled = train_gpd(
+        replace(model, emission=larger), replace(features, values=10 * features.values),
+        GRAMMAR, rates, epochs=1,
+    ).emission  # fmt: skip
+    np.testing.assert_allclose(scaled.means, 10 * plain.means, atol=1e-2)
+
+
+def test_stopping_on_dev_returns_the_best_epoch():
+    model = mixture_model()
+    features = sample(model, 20)
+    trained = train_gpd(
+        model, features, GRAMMAR, {"means": 30}, 5, stop_on_dev=True, keep_checkpoints=True
+    )
+    errors = [dev_error(kept, features) for kept in trained.checkpoints]
+    assert dev_error(trained, features) == min(errors) < max(errors)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"rates": {}}, "rates must"),
+        ({"rates": {"means": -1}}, "rates must"),
+        ({"rates": {"exponents": 1}}, "has no .'exponents'"),
+        ({"batch": 0}, "batch"),
+        ({"decay_every": 0}, "decay_every"),
+        ({"rivals": 0}, "rivals"),
+    ],
+)
+def test_bad_settings_are_named(settings, message):
+    model = mixture_model()
+    with pytest.raises(ValueError, match=message):
+        train_gpd(model, sample(model, 2), GRAMMAR, **{"rates": {"means": 1}, **settings})

@@ -1,0 +1,93 @@
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+from scipy.special import expit, logsumexp
+
+from hmmlab.stages.decoding.alignment import align
+from hmmlab.stages.decoding.grammar import Grammar, make_grammar
+from hmmlab.stages.refinement.mce import Contests, Criterion
+from hmmlab.stages.training.stream_weights import separate_streams
+
+from .tasks import TOPOLOGY, WORDS, mixture_model, sample
+
+CRITERIA = [
+    Criterion(),
+    Criterion(rivals=3, sharpness=2.0, slope=1.5, shift=0.2),
+    Criterion(rivals=2, sharpness=0.5, slope=0.2, per_frame=False),
+]
+
+
+def enumerated_loss(model, frames, words, grammar, criterion):
+    """Eqs. 11 and 12, from an alignment of every possible string."""
+    lengths = range(len(frames) // 2 + 1) if grammar.loop else [1]
+    divisor = len(frames) if criterion.per_frame else 1
+    scores = {
+        string: (align(model, frames, string).score + grammar.weight(string)) / divisor
+        for length in lengths
+        for string in product(WORDS, repeat=length)
+    }
+    correct = scores.pop(words)
+    rivals = np.sort(list(scores.values()))[-criterion.rivals :]
+    soft_best = logsumexp(criterion.sharpness * rivals, b=1 / len(rivals)) / criterion.sharpness
+    return expit(criterion.slope * (soft_best - correct + criterion.shift))
+
+
+@pytest.mark.parametrize("criterion", [*CRITERIA, Criterion(rivals=10)])
+@pytest.mark.parametrize("kind", ["isolated", "loop", "bigram"])
+def test_loss_equals_enumeration(kind, criterion):
+    model = mixture_model()
+    features = sample(model, 4, length=1)
+    language_model = "bigram" if kind == "bigram" else "none"
+    grammar = make_grammar(features, kind.replace("bigram", "loop"), language_model, penalty=-1)
+    contest = Contests(TOPOLOGY, grammar, criterion)
+    for frames in features:
+        for word in WORDS:  # wrong labels put the transcript outside the N-best list
+            expected = enumerated_loss(model, frames, (word,), grammar, criterion)
+            assert contest(model, frames, (word,)).loss == pytest.approx(expected, abs=1e-4)
+
+
+def test_a_rival_out_of_reach_still_counts_in_the_mean():
+    model = mixture_model()
+    frames = sample(model, 1, length=1)[0]
+    means = model.emission.means.copy()
+    means[8:12] += 100  # the word c
+    model = replace(model, emission=replace(model.emission, means=means))
+    grammar, criterion = Grammar(loop=False), Criterion(rivals=2)
+    expected = enumerated_loss(model, frames, ("a",), grammar, criterion)
+    found = Contests(TOPOLOGY, grammar, criterion)(model, frames, ("a",)).loss
+    assert found == pytest.approx(expected, abs=1e-4)
+
+
+def densities():
+    plain = mixture_model()
+    streams = separate_streams(plain, sample(plain, 1))
+    yield from ((plain, kind) for kind in ("means", "variances", "weights"))
+    for groups in (np.zeros(7, int), TOPOLOGY.unit_of_state, np.arange(7)):
+        weights = np.random.default_rng(1).uniform(0.3, 1.2, (7, 2))[groups]
+        tied = replace(streams, emission=replace(streams.emission, weights=weights, groups=groups))
+        yield tied, "exponents"
+    yield from ((tied, kind) for kind in ("means", "variances", "weights"))
+
+
+@pytest.mark.parametrize("criterion", CRITERIA)
+@pytest.mark.parametrize(("model", "kind"), list(densities()))
+def test_gradient_equals_finite_differences(model, kind, criterion):
+    features = sample(mixture_model(), 1, seed=3)
+    frames, words = features[0], features.utterances[0].words
+    contest = Contests(TOPOLOGY, Grammar(penalty=-1), criterion)
+    gradients = model.emission.gradients(frames, contest(model, frames, words).occupancy, [kind])
+    parameters = model.emission.parameters([kind])
+    assert gradients.keys() == parameters.keys()
+    step = 4e-3
+    for name, value in parameters.items():
+        numeric = np.zeros_like(value)
+        for place, sign in product(np.ndindex(value.shape), (1, -1)):
+            moved = value.copy()
+            moved[place] += sign * step
+            changed = replace(model, emission=model.emission.with_parameters({name: moved}))
+            numeric[place] += sign * contest(changed, frames, words).loss / (2 * step)
+        size = np.abs(numeric).max()
+        assert size > 1e-3
+        np.testing.assert_allclose(gradients[name], numeric, atol=0.02 * size)

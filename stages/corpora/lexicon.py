@@ -1,7 +1,7 @@
 """Pronunciation dictionaries of CMU Sphinx, HTK and Kaldi."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from pathlib import Path
 
 from .corpus import Lexicon
@@ -51,11 +51,11 @@ def base_word(word: str) -> str:
     return _ALTERNATIVE.sub("", word)
 
 
-def without_silence(lexicon: Lexicon) -> Lexicon:
+def without_silence(lexicon: Lexicon, silences: Container[str] = _SILENCE_UNITS) -> Lexicon:
     """Drop silence units, and words made of nothing else: the models have their own silence."""
     spoken = {}
     for word, pronunciations in lexicon.items():
-        stripped = (tuple(u for u in units if u not in _SILENCE_UNITS) for units in pronunciations)
+        stripped = (tuple(u for u in units if u not in silences) for units in pronunciations)
         if kept := tuple(dict.fromkeys(units for units in stripped if units)):
             spoken[word] = kept
     return spoken

@@ -87,6 +87,11 @@ def parse_mlf(lines: Sequence[Line], faults: list[str]) -> Iterator[Transcript]:
 PARSERS = {"trn": parse_trn, "kaldi": parse_kaldi_text, "mlf": parse_mlf}
 
 
+def quote(name: str) -> str:
+    """A name as HTK reads it back, whatever it holds."""
+    return '"' + re.sub(r'(["\\])', r"\\\1", name) + '"'
+
+
 def unescape(field: str) -> str:
     """Undo HTK's quotes and backslashes. It writes each byte beyond ASCII in octal."""
     if len(field) > 2 and field[0] == field[-1] == '"':

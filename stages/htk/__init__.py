@@ -1,0 +1,1 @@
+"""HTK's feature files, model files and front-end settings."""

@@ -1,0 +1,243 @@
+"""Reading HTK's text model files (MMF). Objects that a macro shares stay one object."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..corpora.text import read_text
+from ..corpora.transcripts import unescape
+from .parameter_files import kind_code, kind_name
+
+_TOKEN = re.compile(r'<[^<>\s]*>|~[a-zA-Z]|"(?:\\.|[^"\\\n])*"|[^\s<]+|<')
+_UNSUPPORTED = {
+    **dict.fromkeys(["<FULLC>", "<INVCOVAR>", "~i"], "full covariances"),
+    **dict.fromkeys(["<LLTC>", "<LLTCOVAR>", "~c"], "Cholesky covariances"),
+    **dict.fromkeys(["<XFORMC>", "<XFORM>", "~x"], "transformed covariances"),
+    **dict.fromkeys(["<INVDIAGC>"], "inverse variances"),
+    **dict.fromkeys(["<POISSOND>", "<GAMMAD>", "<GEND>", "<DURATION>", "~d"], "duration models"),
+    **dict.fromkeys(["<INPUTXFORM>", "<PARENTXFORM>", "~j", "~a"], "feature or model transforms"),
+    **dict.fromkeys(["~b", "~r", "<RCLASS>"], "regression classes"),
+    **dict.fromkeys(["<SWEIGHTS>", "~w"], "stream weights"),
+    **dict.fromkeys(["<DPROB>", "<DISCRETE>"], "discrete densities"),
+    "<TMIX>": "tied mixtures",
+    "<MSDINFO>": "multi-space densities",
+}
+
+Part = TypeVar("Part")
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """A mixture of diagonal Gaussians: (mixtures,) weights, (mixtures, dimensions) the rest."""
+
+    weights: np.ndarray
+    means: np.ndarray
+    variances: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Unit:
+    """`transitions` includes HTK's entry and exit states, which emit nothing."""
+
+    states: tuple[State, ...]
+    transitions: np.ndarray
+
+
+@dataclass
+class ModelSet:
+    units: dict[str, Unit] = field(default_factory=dict)
+    kind: str = "USER"
+    variance_floor: np.ndarray | None = None
+
+    @property
+    def dimensions(self) -> int:
+        return next(iter(self.units.values())).states[0].means.shape[1]
+
+
+def read_mmf(paths: Sequence[Path], encoding: str | None = None) -> ModelSet:
+    """The models of these files, which may use the macros of those before them."""
+    parser = _Parser()
+    for path in paths:
+        try:
+            text = read_text(path, encoding)
+        except ValueError as error:
+            if path.is_file() and b"\0" in path.read_bytes():
+                message = f"{path}: not a text model; have HHEd save a binary one without -B"
+                raise ValueError(message) from error
+            raise
+        parser.parse(path, text)
+    if not parser.models.units:
+        raise ValueError(f"{paths[-1]}: it defines no HMM")
+    return parser.models
+
+
+class _Parser:
+    def __init__(self) -> None:
+        self.models = ModelSet()
+        self.macros: dict[tuple[str, str], Any] = {}
+        self.size: int | None = None
+
+    def parse(self, path: Path, text: str) -> None:
+        self.path, self.text, self.position = path, text, 0
+        self.tokens: list[str] = _TOKEN.findall(text)
+        readers: dict[str, Callable[[], Any]] = {
+            "~s": self._state,
+            "~m": self._gaussian,
+            "~u": self._mean,
+            "~v": self._variance,
+            "~t": self._transitions,
+        }
+        while token := self._peek():
+            if self._accept("~o"):
+                self._options()
+            elif token in ("~h", "<BEGINHMM>"):
+                name = self._name() if self._accept("~h") else path.name
+                if name in self.models.units:
+                    raise self._fault(f"the model '{name}' is defined twice", -1)
+                self.models.units[name] = self._unit()
+            elif token in readers:
+                self.position += 1
+                name = self._name()
+                self.macros[token, name] = readers[token]()
+            else:
+                raise self._unexpected("a macro such as ~o or ~h")
+        self.models.variance_floor = self.macros.get(("~v", "varFloor1"))
+
+    def _options(self) -> None:
+        while True:
+            if self._accept("<STREAMINFO>"):
+                if self._integer() != 1:
+                    raise self._fault("several streams are not supported", -1)
+                self._dimensions()
+            elif self._accept("<VECSIZE>"):
+                self._dimensions()
+            elif self._accept("<HMMSETID>"):
+                self._name()
+            elif not (self._accept("<NULLD>") or self._accept("<DIAGC>")):
+                try:
+                    code = kind_code(self._peek()[1:-1])
+                except ValueError:
+                    return
+                self.models.kind = kind_name(code)
+                self._accept(self._peek())
+
+    def _unit(self) -> Unit:
+        self._expect("<BEGINHMM>")
+        self._options()
+        self._expect("<NUMSTATES>")
+        count = self._integer()
+        states = {}
+        while self._accept("<STATE>"):
+            number = self._integer()
+            states[number] = self._shared("~s", self._state)
+        transitions = self._shared("~t", self._transitions)
+        if len(transitions) != count or count < 3 or sorted(states) != list(range(2, count)):
+            raise self._fault(f"the states and transitions do not fit <NUMSTATES> {count}", -1)
+        self._expect("<ENDHMM>")
+        return Unit(tuple(states[number] for number in sorted(states)), transitions)
+
+    def _state(self) -> State:
+        if self._accept("<NUMMIXES>"):
+            self._integer()  # HTK leaves out the components that have lost their weight
+        if self._accept("<STREAM>"):
+            self._integer()
+        weights, gaussians = [], []
+        while self._accept("<MIXTURE>"):
+            self._integer()
+            weights.append(self._numbers(1)[0])
+            gaussians.append(self._shared("~m", self._gaussian))
+        if not gaussians:
+            weights, gaussians = [1.0], [self._shared("~m", self._gaussian)]
+        if min(weights) < 0 or abs(sum(weights) - 1) > 0.01:
+            raise self._fault("the state's mixture weights do not sum to 1", -1)
+        means, variances = zip(*gaussians, strict=True)
+        return State(np.array(weights), np.array(means), np.array(variances))
+
+    def _gaussian(self) -> tuple[np.ndarray, np.ndarray]:
+        gaussian = self._shared("~u", self._mean), self._shared("~v", self._variance)
+        if self._accept("<GCONST>"):
+            self._numbers(1)
+        return gaussian
+
+    def _mean(self) -> np.ndarray:
+        self._expect("<MEAN>")
+        return self._numbers(self._dimensions())
+
+    def _variance(self) -> np.ndarray:
+        self._expect("<VARIANCE>")
+        variances = self._numbers(self._dimensions())
+        if variances.min() <= 0:
+            raise self._fault("a variance is not positive", -1)
+        return variances
+
+    def _transitions(self) -> np.ndarray:
+        self._expect("<TRANSP>")
+        count = self._integer()
+        matrix = self._numbers(count * count).reshape(count, count)
+        if matrix.min() < 0 or np.abs(matrix[:-1].sum(axis=1) - 1).max(initial=0) > 0.01:
+            raise self._fault("a row of the transition matrix does not sum to 1", -1)
+        return matrix
+
+    def _shared(self, macro: str, read: Callable[[], Part]) -> Part:
+        if not self._accept(macro):
+            return read()
+        name = self._name()
+        if (macro, name) not in self.macros:
+            raise self._fault(f'the macro {macro} "{name}" is not defined before its use', -1)
+        return self.macros[macro, name]
+
+    def _dimensions(self) -> int:
+        size = self._integer()
+        if size != (self.size or size):
+            raise self._fault(f"a vector of {size} values, where others have {self.size}", -1)
+        self.size = size
+        return size
+
+    def _integer(self) -> int:
+        if not self._peek().isdecimal() or not int(self._peek()):
+            raise self._unexpected("a positive whole number")
+        self.position += 1
+        return int(self.tokens[self.position - 1])
+
+    def _numbers(self, count: int) -> np.ndarray:
+        try:
+            values = np.array(self.tokens[self.position : self.position + count], float)
+        except ValueError:
+            values = np.zeros(0)
+        if len(values) < count or not np.isfinite(values).all():
+            raise self._fault(f"expected {count} finite numbers; is the file cut short?")
+        self.position += count
+        return values
+
+    def _name(self) -> str:
+        if self._peek()[:1] in "<~":
+            raise self._unexpected("a name")
+        self.position += 1
+        return unescape(self.tokens[self.position - 1])
+
+    def _peek(self) -> str:
+        token = self.tokens[self.position] if self.position < len(self.tokens) else ""
+        return token.lower() if token.startswith("~") else token.upper()
+
+    def _accept(self, token: str) -> bool:
+        if self._peek() in _UNSUPPORTED:
+            raise self._fault(f"{_UNSUPPORTED[self._peek()]} ({self._peek()}) are not supported")
+        found = self._peek() == token
+        self.position += found
+        return found
+
+    def _expect(self, token: str) -> None:
+        if not self._accept(token):
+            raise self._unexpected(token)
+
+    def _unexpected(self, wanted: str) -> ValueError:
+        return self._fault(f"expected {wanted}, not {self._peek()[:40] or 'the end of the file'}")
+
+    def _fault(self, message: str, offset: int = 0) -> ValueError:
+        starts = [match.start() for match in _TOKEN.finditer(self.text)] + [len(self.text)]
+        line = self.text.count("\n", 0, starts[self.position + offset]) + 1
+        return ValueError(f"{self.path}:{line}: {message}")

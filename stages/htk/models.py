@@ -1,0 +1,173 @@
+"""HTK models as models of this library."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from ..corpora.corpus import Lexicon
+from ..corpora.faults import some
+from ..corpora.lexicon import read_lexicon, without_silence
+from ..decoding.grammar import Grammar
+from ..features.features import Features
+from ..hmm.mixtures import GaussianMixtures
+from ..hmm.model import Model
+from ..hmm.topology import Topology
+from .features import read_htk_features
+from .front_end import read_config
+from .mmf import ModelSet, Unit, read_mmf
+
+_SILENCES = ("sil", "SIL", "!SIL", "silence", "<sil>")
+_PAUSE = "sp"
+_FLOOR_SHARE = 0.01
+
+
+@dataclass(frozen=True)
+class Imported:
+    """A model, feature files that fit it, and the grammar to decode them with."""
+
+    model: Model
+    features: Features
+    grammar: Grammar
+    notes: tuple[str, ...]
+
+
+def read_htk_model(
+    path: Path,
+    dictionary: Path | None = None,
+    macros: Path | None = None,
+    config: Path | None = None,
+    sample_rate: int | None = None,
+    silence: str | None = None,
+    simplify: bool = False,
+    encoding: str | None = None,
+) -> Model:
+    """A text MMF of diagonal mixtures. Without a `dictionary`, each unit is a word.
+
+    `macros` is an MMF to read first. With HCopy's `config`, the model can transcribe audio.
+    `silence` names the unit that may stand between words, if it is not `sil`. Skips and tee models
+    are refused, unless `simplify` removes them.
+    """
+    models = read_mmf([macros, path] if macros else [path], encoding)
+    model = _convert(models, path, dictionary, silence, simplify, encoding)
+    if config is None:
+        return model
+    front_end = read_config(config, models.kind, sample_rate, encoding)
+    made = front_end(np.zeros(front_end.sample_rate, np.float32)).shape[1]
+    if made != models.dimensions:
+        raise ValueError(f"{config} gives {made} values a frame; {path} has {models.dimensions}")
+    return replace(model, front_end=front_end)
+
+
+def import_htk(
+    path: Path,
+    test: Path,
+    train: Path | None = None,
+    labels: Path | None = None,
+    dictionary: Path | None = None,
+    macros: Path | None = None,
+    silence: str | None = None,
+    simplify: bool = False,
+    penalty: float = 0.0,
+    encoding: str | None = None,
+) -> Imported:
+    """A model with scripts of feature files, checked against each other.
+
+    The grammar is a word loop, unless every utterance is one word. `penalty` is HVite's `-p`.
+    """
+    models = read_mmf([macros, path] if macros else [path], encoding)
+    model = _convert(models, path, dictionary, silence, simplify, encoding)
+    features = read_htk_features(
+        train, None, test, labels, kind=models.kind, encoding=encoding, dev_fraction=0
+    )
+    if features.dimensions != models.dimensions:
+        raise ValueError(
+            f"{test} has {features.dimensions} values a frame; {path} has {models.dimensions}"
+        )
+    lexicon, notes = model.topology.lexicon, [*model.notes, *features.notes]
+    by_folded = {word.casefold(): word for word in lexicon}
+    spellings = {
+        word: word if word in lexicon else by_folded.get(word.casefold(), word)
+        for utterance in features.utterances
+        for word in utterance.words
+    }
+    if changed := [f"{old}/{new}" for old, new in spellings.items() if old != new]:
+        notes.append(f"Words were matched to the model regardless of case: {some(changed, 3)}.")
+    if unknown := [word for word in spellings.values() if word not in lexicon]:
+        if len(unknown) == len(spellings):
+            raise ValueError(f"{path} has none of the words {some(unknown)}; name its dictionary")
+        notes.append(f"The model lacks these words, which count as errors: {some(unknown)}.")
+    utterances = tuple(
+        replace(utterance, words=tuple(spellings[word] for word in utterance.words))
+        for utterance in features.utterances
+    )
+    loop = any(len(utterance.words) != 1 for utterance in utterances)
+    features = replace(features, utterances=utterances, lexicon=lexicon)
+    return Imported(model, features, Grammar(loop, penalty, silence_penalty=penalty), tuple(notes))
+
+
+def _convert(
+    models: ModelSet,
+    path: Path,
+    dictionary: Path | None,
+    silence: str | None,
+    simplify: bool,
+    encoding: str | None,
+) -> Model:
+    if silence is not None and silence not in models.units:
+        raise ValueError(f"{path}: no model is named '{silence}'")
+    silence = silence or next((name for name in _SILENCES if name in models.units), None)
+    entries: Lexicon = (
+        read_lexicon(dictionary, encoding) if dictionary else {n: ((n,),) for n in models.units}
+    )
+    used = {unit for variants in entries.values() for units in variants for unit in units}
+    if any("-" in name and "+" in name for name in models.units.keys() - used):
+        raise ValueError(f"{path}: context-dependent models (triphones) are not supported")
+    if missing := sorted(used - models.units.keys()):
+        raise ValueError(f"{dictionary}: {path} has no model for {some(missing)}")
+    units = {name: unit for name, unit in models.units.items() if name in used or name == silence}
+    notes = _check_transitions(units, path, simplify)
+    pauses = {n for n, unit in units.items() if n == silence or (n == _PAUSE and _is_tee(unit))}
+    lexicon = without_silence(entries, pauses)
+    if not lexicon:
+        raise ValueError(f"{dictionary or path}: it has no word but silence")
+    units = {name: unit for name, unit in units.items() if name == silence or name not in pauses}
+    states = [state for unit in units.values() for state in unit.states]
+    if len(set(states)) < len(states):
+        notes.append("Each use of a tied HTK state has its own copy, so training unties them.")
+    variances = np.concatenate([state.variances for state in states])
+    floor = models.variance_floor
+    emission = GaussianMixtures(
+        means=np.concatenate([state.means for state in states]),
+        variances=variances,
+        weights=np.concatenate([state.weights for state in states]),
+        first=np.cumsum([0, *(len(state.weights) for state in states)]),
+        variance_floor=_FLOOR_SHARE * variances.mean(axis=0) if floor is None else floor,
+    )
+    sizes = tuple(len(unit.states) for unit in units.values())
+    stay = np.concatenate([np.diag(unit.transitions)[1:-1] for unit in units.values()])
+    if stay.max() >= 1:
+        raise ValueError(f"{path}: a state can never be left")
+    return Model(
+        Topology(tuple(units), sizes, lexicon, silence), stay, emission, notes=tuple(notes)
+    )
+
+
+def _is_tee(unit: Unit) -> bool:
+    return bool(unit.transitions[0, -1] > 0)
+
+
+def _check_transitions(units: dict[str, Unit], path: Path, simplify: bool) -> list[str]:
+    def jumps(unit: Unit) -> bool:
+        return bool(np.tril(unit.transitions, -1).any() or np.triu(unit.transitions, 2).any())
+
+    tees = [name for name, unit in units.items() if _is_tee(unit)]
+    skipping = [name for name, unit in units.items() if jumps(unit) and name not in tees]
+    kinds = {"tee transitions": tees, "skips or backward transitions": skipping}
+    found = " and ".join(f"{kind} ({some(names)})" for kind, names in kinds.items() if names)
+    if found and not simplify:
+        raise ValueError(
+            f"{path}: {found} are not supported; simplify=true (--simplify) removes them, "
+            "which changes the model's scores"
+        )
+    return [f"The HTK model's {found} were removed, so scores differ from HTK's."] if found else []

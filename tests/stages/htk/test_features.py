@@ -1,0 +1,94 @@
+import struct
+
+import numpy as np
+import pytest
+
+from hmmlab.stages.corpora.audio import read_audio
+from hmmlab.stages.corpora.faults import Faults
+from hmmlab.stages.features.dynamics import Deltas
+from hmmlab.stages.features.features import FrontEnd
+from hmmlab.stages.features.normalization import MeanSubtraction
+from hmmlab.stages.htk.features import read_htk_features, write_htk_features
+from hmmlab.stages.htk.front_end import format_config, kind_of, read_config
+from hmmlab.stages.htk.parameter_files import Parameters, read_parameters, write_parameters
+
+MFCC, COMPRESSED = 6, 1024
+
+
+@pytest.mark.parametrize("number", [1, 2, 3, 4, 6])
+def test_config_gives_the_features_of_hcopy(reference, tmp_path, number):
+    folder = reference("htk-features")
+    expected = read_parameters(folder / f"test.wav.fea_htk.{number}")
+    front_end = read_config(folder / f"hcopy{number}.conf", expected.kind)
+    np.testing.assert_allclose(
+        front_end(read_audio(folder / "test.wav")[0]), expected.values, atol=5e-3
+    )
+    assert kind_of(front_end) == expected.kind
+    (tmp_path / "again").write_text(format_config(front_end))
+    assert read_config(tmp_path / "again", expected.kind) == front_end
+
+
+@pytest.mark.parametrize(
+    ("line", "kind", "message"),
+    [
+        ("WARPFREQ = 1.1", "MFCC_0", "WARPFREQ"),
+        ("", "MFCC_E", "ENORMALISE"),
+        ("ENORMALISE = F", "MFCC_E_Z", "cannot be made"),
+        ("", "PLP_0", "the kind PLP"),
+        ("HPARM: ACCWINDOW = 1", "MFCC_D_A", "different windows"),
+        ("NUMCEPS = many", "MFCC", "config:3: NUMCEPS"),
+    ],
+)
+def test_settings_that_we_cannot_follow_are_refused(tmp_path, line, kind, message):
+    (tmp_path / "config").write_text(f"SOURCERATE = 1250\nTARGETRATE = 1e5 # 10 ms\n{line}\n")
+    with pytest.raises(ValueError, match=message):
+        read_config(tmp_path / "config", kind)
+
+
+def test_a_front_end_that_hcopy_lacks_is_of_the_user_kind(tmp_path):
+    (tmp_path / "config").write_text("TARGETRATE = 100000\n")
+    cepstra = read_config(tmp_path / "config", "MFCC_0", 8000).steps[0]
+    mean, deltas = MeanSubtraction(), Deltas(2, 2)
+    assert kind_of(FrontEnd(8000, 100, (cepstra, mean, deltas))) == "MFCC_D_A_Z_0"
+    assert kind_of(FrontEnd(8000, 100, (cepstra, deltas, mean))) == "USER"
+
+
+@pytest.mark.parametrize("order", "<>")
+def test_compressed_files_in_either_byte_order(tmp_path, order):
+    header = struct.pack(f"{order}iiHH", 2 + 4, 100_000, 4, MFCC | COMPRESSED)
+    body = struct.pack(f"{order}4f4h", 2, 4, 10, -8, 0, 8, -4, 12)  # scales, offsets, frames
+    (tmp_path / "a").write_bytes(header + body)
+    found = read_parameters(tmp_path / "a")
+    assert (found.values.tolist(), found.rate, found.kind) == ([[5, 0], [3, 1]], 100, "MFCC")
+
+
+def corpus(folder, script):
+    for name, kind in {"a": "MFCC", "b": "MFCC", "other": "FBANK"}.items():
+        write_parameters(folder / f"{name}.mfc", Parameters(np.arange(9.0)[:, None], 100, kind))
+    (folder / "cut.mfc").write_bytes((folder / "a.mfc").read_bytes()[:-4])
+    names = ["a", "b", "other", "cut", "gone"]
+    (folder / "words.mlf").write_text(
+        "#!MLF!#\n" + "".join(f'"*/{n}.lab"\nit\'s\n.\n' for n in names)
+    )
+    (folder / "test.scp").write_text(script)
+    return folder / "test.scp"
+
+
+def test_spans_added_derivatives_and_writing(tmp_path):
+    features = read_htk_features(test=corpus(tmp_path, "a.mfc\nb.mfc=a.mfc[2,7]\n"), kind="MFCC_D")
+    assert features.streams == (1, 1)
+    assert features[1][:, 0].tolist() == [2, 3, 4, 5, 6, 7]
+    assert features[1][2:4, 1].tolist() == pytest.approx([1, 1])
+    write_htk_features(features, tmp_path / "out")
+    again = read_htk_features(test=tmp_path / "out/test.scp")
+    assert again.utterances == features.utterances and again.utterances[0].words == ("it's",)
+    np.testing.assert_array_equal(again.values, features.values)
+
+
+def test_all_faulty_files_are_listed(tmp_path):
+    script = corpus(tmp_path, "a.mfc\nother.mfc\ncut.mfc\ngone.mfc\nb.mfc[3,9]\n")
+    with pytest.raises(Faults) as caught:
+        read_htk_features(test=script)
+    causes = ["holds FBANK", "truncated", "is missing", "no part of its 9 frames"]
+    for number, (message, cause) in enumerate(zip(caught.value.messages, causes, strict=True), 2):
+        assert message.startswith(f"{script}:{number}: ") and cause in message

@@ -93,6 +93,17 @@ class GaussianMixtures:
         counts = statistics[:, 2 * width, None]
         return counts, statistics[:, :width], statistics[:, width : 2 * width]
 
+    def statistics_of(
+        self, counts: np.ndarray, means: np.ndarray, scatters: np.ndarray
+    ) -> np.ndarray:
+        """The accumulator of frames with these means, and sums of squares about them."""
+        statistics = self.new_statistics()
+        totals, sums, squares = self._moments(statistics)
+        totals[:, 0] = counts
+        sums[:] = totals * (means - self._centre)
+        squares[:] = scatters + sums * (means - self._centre)
+        return statistics
+
     def _state_totals(self, values: np.ndarray) -> np.ndarray:
         """For each Gaussian, the sum of `values` over its state."""
         return np.add.reduceat(values, self.first[:-1])[self.state_of_gaussian]

@@ -1,0 +1,62 @@
+"""Windows of frames, from which a density makes its own dynamic features."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .dynamics import Deltas
+from .features import Features
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Static frames to rows of the frame itself, then (orders, dimensions, taps) windows.
+
+    A window runs from `back` frames before to `forward` after. The first is of the statics, and
+    each further one of the next ordinary derivative, a regression over `reach` frames either side.
+    The ends repeat as in `Deltas`, so that `delta_taps` gives its result at the edges too.
+    """
+
+    orders: int
+    back: int
+    forward: int
+    reach: int
+
+    def __post_init__(self) -> None:
+        if self.orders < 1 or not 1 <= self.reach <= min(self.back, self.forward):
+            raise ValueError(
+                "orders must be at least 1, and the ordinary delta's reach from 1 to the lesser of "
+                f"back and forward, which {self} is not"
+            )
+
+    @property
+    def lags(self) -> np.ndarray:
+        return np.arange(-self.back, self.forward + 1)
+
+    @property
+    def delta_taps(self) -> np.ndarray:
+        """The filter that gives the ordinary delta."""
+        taps = np.where(np.abs(self.lags) <= self.reach, self.lags, 0)
+        return taps / (taps**2).sum()
+
+    def __call__(self, frames: np.ndarray) -> np.ndarray:
+        sources = Deltas(self.orders - 1, self.reach)(frames)
+        times = np.clip(np.arange(len(frames))[:, None] + self.lags, 0, len(frames) - 1)
+        windows = sources[times].transpose(0, 2, 1)
+        return np.hstack([frames, windows.reshape(len(frames), sources.shape[1] * len(self.lags))])
+
+
+@dataclass(frozen=True, kw_only=True)
+class WindowedFeatures(Features):
+    """Features that `windows` made."""
+
+    windows: Windows
+
+
+def stack_windows(
+    features: Features, orders: int = 1, back: int = 2, forward: int = 2, reach: int = 2
+) -> WindowedFeatures:
+    """What learned filters read, in place of `add_deltas(features, orders, reach)`."""
+    step, width = Windows(orders, back, forward, reach), features.dimensions
+    stacked = features.transformed(step, (width, *[width * len(step.lags)] * orders))
+    return WindowedFeatures(**{**vars(stacked), "windows": step})

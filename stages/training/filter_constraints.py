@@ -1,0 +1,30 @@
+"""Constraints that keep a maximum-likelihood filter from shrinking to zero.
+
+Each function minimises wᵀ·scatter·w for every row w of a state's filters. `scatter` and `overall`,
+the covariance of all training windows, are (..., inputs, inputs). `delta` is the (..., inputs)
+ordinary delta, which meets either constraint.
+"""
+
+import numpy as np
+
+
+def fixed_norm(scatter: np.ndarray, overall: np.ndarray, delta: np.ndarray) -> np.ndarray:
+    """The non-linear constraint of Chengalvarayan, section 5: the taps' squares keep their sum.
+
+    The result is the direction in which the state varies least, which for speech is a high-pass
+    filter. Its sign has no effect, and is set so that the largest tap is positive.
+    """
+    smallest = np.linalg.eigh(scatter)[1][..., 0]
+    largest_tap = np.take_along_axis(smallest, np.abs(smallest).argmax(-1)[..., None], -1)
+    return smallest * np.sign(largest_tap) * np.linalg.norm(delta, axis=-1, keepdims=True)
+
+
+def anchored(scatter: np.ndarray, overall: np.ndarray, delta: np.ndarray) -> np.ndarray:
+    """The output keeps its overall covariance with the ordinary delta.
+
+    So it is that delta plus something uncorrelated with it: the filter can cancel variation
+    within its state, but cannot discard what the delta measures.
+    """
+    anchor = (overall @ delta[..., None])[..., 0]
+    direction = np.linalg.solve(scatter, anchor[..., None])[..., 0]
+    return direction * ((anchor * delta).sum(-1) / (anchor * direction).sum(-1))[..., None]

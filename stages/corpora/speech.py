@@ -10,6 +10,7 @@ from .dataset import Speech
 from .splits import assign_splits
 
 _END_SLACK_SECONDS = 0.05  # segment times are usually rounded
+_RESERVED_SAMPLES = 2**26  # memory that is never written to costs nothing
 
 
 def load_speech(
@@ -68,7 +69,8 @@ def _read_all(
     in_file: dict[Media, list[int]] = defaultdict(list)
     for index, recording in enumerate(corpus.recordings):
         in_file[recording.audio].append(index)
-    content = bytearray()  # grows in place, where joining arrays would hold the corpus twice
+    # This grows in place, where joining arrays would hold the corpus twice.
+    values = np.empty(_RESERVED_SAMPLES, np.float32)
     bounds, rates = [0], set()
     waiting: dict[int, np.ndarray] = {}
     for index, recording in enumerate(corpus.recordings):
@@ -81,6 +83,12 @@ def _read_all(
                 part = cut_recording(corpus.recordings[other], samples, file_rate)
                 waiting[other] = resample(part, file_rate, rate)
         part = waiting.pop(index)
-        content += part.tobytes()
-        bounds.append(bounds[-1] + len(part))
-    return np.frombuffer(content, np.float32), np.array(bounds, np.int64), rates
+        if not len(part):
+            raise ValueError(f"utterance {recording.utterance.id} has no samples at {rate} Hz")
+        end = bounds[-1] + len(part)
+        if end > len(values):
+            values.resize(end + end // 8, refcheck=False)
+        values[bounds[-1] : end] = part
+        bounds.append(end)
+    values.resize(bounds[-1], refcheck=False)
+    return values, np.array(bounds, np.int64), rates

@@ -55,6 +55,13 @@ def ensure_corpus(name: str, path: Path, download: bool = True) -> None:
         raise OSError(_advice(name, path, f"downloading it failed: {error}")) from error
 
 
+def count_notes(name: str, recordings: int) -> tuple[str, ...]:
+    """A remark for the report if this is not the number of recordings that was published."""
+    published = _entry(name).parts[0].count
+    note = f"This copy of {name} has {recordings} recordings; the published one has {published}."
+    return () if recordings == published else (note,)
+
+
 def part_digest(part: Part, folder: Path) -> str:
     """The value that `part.digest` has if the folder is right."""
     digest = hashlib.sha256()

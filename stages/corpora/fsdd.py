@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from .corpus import Corpus, Recording, Utterance
-from .downloads import ensure_corpus
+from .downloads import count_notes, ensure_corpus
 
 DIGITS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 _TEST_TAKES = 5
@@ -21,4 +21,4 @@ def read_fsdd(path: Path, download: bool = True) -> Corpus:
         split = "test" if int(name[3]) < _TEST_TAKES else "train"
         utterance = Utterance(file.stem, (DIGITS[int(name[1])],), name[2], split)
         recordings.append(Recording(utterance, file))
-    return Corpus("fsdd", tuple(recordings))
+    return Corpus("fsdd", tuple(recordings), notes=count_notes("fsdd", len(recordings)))

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from .corpus import Corpus, Lexicon, Recording, Utterance
-from .downloads import ensure_corpus
+from .downloads import count_notes, ensure_corpus
 from .splits import assign_splits
 
 _PAUSES = ("sil", "sp")
@@ -53,8 +53,8 @@ def read_grid(
         recordings.append(Recording(Utterance(name, words, "s1"), file, video=file))
     suffixes = {file.suffix for file in videos.values()}
     encoding = " and ".join(text for suffix, text in _ENCODINGS.items() if suffix in suffixes)
-    note = f"GRID's sound and video are read from {encoding}."
-    corpus = Corpus("grid", tuple(recordings), dict(GRID_LEXICON), notes=(note,))
+    notes = (f"GRID's sound and video are read from {encoding}.", *count_notes("grid", len(videos)))
+    corpus = Corpus("grid", tuple(recordings), dict(GRID_LEXICON), notes=notes)
     return assign_splits(corpus, dev_fraction, test_fraction, split_seed)
 
 

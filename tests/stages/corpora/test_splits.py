@@ -1,0 +1,160 @@
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hmmlab.stages.corpora.corpus import Corpus, Recording, Utterance
+from hmmlab.stages.corpora.dataset import Speech
+from hmmlab.stages.corpora.splits import (
+    assign_splits,
+    hold_out_speakers,
+    keep_splits,
+    limit_training,
+    train_on_dev,
+)
+
+
+def said(speakers, words="abc", takes=10):
+    return [
+        Utterance(f"{speaker}-{word}-{take}", (word,), speaker)
+        for speaker in speakers
+        for word in words
+        for take in range(takes)
+    ]
+
+
+def assigned(utterances, lexicon=None, **settings):
+    corpus = Corpus("c", tuple(Recording(u, b"") for u in utterances), lexicon or {})
+    corpus = assign_splits(corpus, **settings)
+    return [recording.utterance for recording in corpus.recordings], corpus.notes
+
+
+def dataset(utterances, notes=()):
+    """Each utterance's one sample is its position."""
+    count = len(utterances)
+    return Speech(
+        corpus="c",
+        utterances=tuple(utterances),
+        values=np.arange(count, dtype=np.float32),
+        bounds=np.arange(count + 1),
+        rate=1,
+        notes=notes,
+    )
+
+
+def speakers_in(utterances, split):
+    return {u.speaker for u in utterances if u.split == split}
+
+
+def test_many_speakers_are_split_by_speaker():
+    utterances, notes = assigned(said("ABCDEFGHIJ"))
+    groups = [speakers_in(utterances, split) for split in ("train", "dev", "test")]
+    assert [len(group) for group in groups] == [7, 1, 2]
+    assert len(set.union(*groups)) == 10
+    assert "2 of 10 speakers" in notes[0] and "no dev set" in notes[1]
+
+
+@pytest.mark.parametrize("speakers", ["A", "AB", [""]])
+def test_few_speakers_are_split_evenly_over_words(speakers):
+    utterances, _ = assigned(said(speakers), dev_fraction=0.125)
+    counts = Counter((u.speaker, u.words, u.split) for u in utterances)
+    assert len(counts) == 9 * len(speakers)
+    assert all(n == {"train": 7, "dev": 1, "test": 2}[key[2]] for key, n in counts.items())
+
+
+def test_given_labels_stay_and_a_speaker_dependent_test_gets_such_a_dev_set():
+    given_ = [replace(u, split="test" if u.id[-1] == "0" else "train") for u in said("ABCDEFGHIJ")]
+    utterances, notes = assigned(given_)
+    assert [u for u in utterances if u.split == "test"] == [u for u in given_ if u.split == "test"]
+    assert len(speakers_in(utterances, "dev")) == len(speakers_in(utterances, "train")) == 10
+    assert len(notes) == 1
+    assert assigned(utterances) == (utterances, ())
+    assert assigned(given_, dev_fraction=0) == (given_, ())
+
+
+def test_the_split_depends_on_the_seed_and_not_on_the_order():
+    for utterances in (said("A"), said("ABCDEFGHIJ")):
+        assert assigned(utterances)[0] == assigned(utterances[::-1])[0][::-1]
+        assert assigned(utterances)[0] != assigned(utterances, seed=1)[0]
+
+
+SENTENCES = st.lists(
+    st.tuples(st.lists(st.sampled_from("abcdefgh"), max_size=3), st.sampled_from(["", *"ABCDEF"])),
+    min_size=1,
+    max_size=40,
+)
+
+
+@given(SENTENCES, st.integers(0, 9))
+def test_every_word_stays_in_training(sentences, seed):
+    utterances, _ = assigned(
+        [Utterance(str(i), tuple(words), speaker) for i, (words, speaker) in enumerate(sentences)],
+        seed=seed,
+    )
+    trained = {word for u in utterances if u.split == "train" for word in u.words}
+    assert trained == {word for words, _ in sentences for word in words}
+    assert speakers_in(utterances, "train")
+
+
+def test_words_said_once_can_be_tested_only_with_a_lexicon():
+    utterances = said("A", words="abcdefghij", takes=1)
+    unsplit, notes = assigned(utterances)
+    assert {u.split for u in unsplit} == {"train"} and "too few" in notes[0]
+    split, _ = assigned(utterances, dict.fromkeys("abcdefghij", (("x",),)))
+    assert Counter(u.split for u in split) == {"train": 7, "dev": 1, "test": 2}
+
+
+@pytest.mark.parametrize(
+    ("utterances", "settings", "message"),
+    [
+        ([], {}, "no recordings"),
+        (said("A") * 2, {}, "two utterances with the id A-a-0"),
+        ([Utterance("u", (), split="valid")], {}, "u of c is in the split 'valid'"),
+        (said("A"), {"test_fraction": 20}, "test_fraction"),
+    ],
+)
+def test_bad_input_is_named(utterances, settings, message):
+    with pytest.raises(ValueError, match=message):
+        assigned(utterances, **settings)
+
+
+@pytest.mark.parametrize("speakers", ["ABCD", "ABCDEFGHI", "ABC", "AB", "A", [""]])
+@pytest.mark.parametrize("dev_fraction", [0, 0.2])
+def test_pooled_folds_test_each_utterance_once(speakers, dev_fraction):
+    whole = dataset(*assigned(said(speakers)))
+    tested = []
+    for fold in range(4):
+        part = hold_out_speakers(whole, fold, 4, dev_fraction)
+        for utterance, samples in zip(part.utterances, part, strict=True):
+            assert whole.utterances[int(samples[0])].id == utterance.id
+        tested += [part.utterances[index].id for index in part.indices("test")]
+        train, dev, test = (speakers_in(part.utterances, s) for s in ("train", "dev", "test"))
+        assert bool(dev) == bool(dev_fraction)
+        assert bool(test & (train | dev)) == (len(speakers) == 1)
+        assert len(test) == 1 or len(speakers) > 4
+        (note,) = part.notes  # those on the former split are gone
+        assert ("not of speakers" in note) == (len(speakers) == 1)
+    assert sorted(tested) == sorted(u.id for u in whole.utterances)
+
+
+@pytest.mark.parametrize(("fold", "folds"), [(0, 1), (4, 4), (-1, 4), (50, 60)])
+def test_impossible_folds_are_refused(fold, folds):
+    with pytest.raises(ValueError, match="folds"):
+        hold_out_speakers(dataset(said("A")), fold, folds)
+
+
+def test_rearranging_splits():
+    whole = dataset(assigned(said("AB"))[0])
+    assert Counter(u.split for u in train_on_dev(whole).utterances) == {"train": 48, "test": 12}
+    assert keep_splits(whole, ["test"]).values.tolist() == whole.indices("test")
+    with pytest.raises(ValueError, match="eval"):
+        keep_splits(whole, ["test", "eval"])
+
+    small, larger = limit_training(whole, 2), limit_training(whole, 3)
+    counts = Counter((u.speaker, u.words) for u in small.utterances if u.split == "train")
+    assert list(counts.values()) == [2] * 6
+    assert set(small.utterances) < set(larger.utterances)
+    assert keep_splits(small, ["test"]).values.tolist() == whole.indices("test")

@@ -1,8 +1,8 @@
 """Signal levels as the AURORA2 task measures them: ITU-T G.712 weighting and P.56 active level."""
 
 import numpy as np
-from numba import njit
 
+from ..compiled import kernel
 from .audio import resample
 
 TELEPHONE_RATE = 8000
@@ -15,7 +15,7 @@ _G712_SECTIONS = np.array(
 _ENVELOPE_SECONDS = 0.03
 _HANGOVER_SECONDS = 0.2
 _MARGIN_DB = 15.9
-_THRESHOLDS = 16
+_THRESHOLDS = 32
 
 
 def rms_level(samples: np.ndarray) -> float:
@@ -35,16 +35,18 @@ def active_level(samples: np.ndarray, rate: float) -> float:
 
     Speech is active while its envelope is above a threshold, and for a hangover after. The
     threshold is the one that lies a fixed margin below the level that it gives. The trial
-    thresholds halve from the envelope's peak, not from full scale, so gain has no other effect.
+    thresholds follow the signal, not full scale, so gain has no other effect. They lie closer than
+    the standard's 6 dB, over which interpolation can miss a single word's level by 0.8 dB.
     """
     overall = rms_level(samples)
     if overall == -np.inf:
         return overall
     envelope = _envelope(samples.astype(np.float64), np.exp(-1 / (_ENVELOPE_SECONDS * rate)))
-    thresholds = envelope.max() * 2.0 ** np.arange(1 - _THRESHOLDS, 1)
-    active = _active_samples(envelope, thresholds, round(_HANGOVER_SECONDS * rate))
+    peak = 20 * np.log10(envelope.max())
+    trials = np.linspace(min(overall - _MARGIN_DB, peak) - 0.1, peak - 0.1, _THRESHOLDS)
+    active = _active_samples(envelope, 10 ** (trials / 20), round(_HANGOVER_SECONDS * rate))
     levels = overall + 10 * np.log10(len(samples) / active)
-    excess = levels - 20 * np.log10(thresholds) - _MARGIN_DB
+    excess = levels - trials - _MARGIN_DB
     crossings = np.flatnonzero((excess[:-1] > 0) & (excess[1:] <= 0))
     if not len(crossings):  # only clicks, too short to raise the envelope
         return overall
@@ -52,10 +54,10 @@ def active_level(samples: np.ndarray, rate: float) -> float:
     return float(np.interp(0, excess[[low + 1, low]], levels[[low + 1, low]]))
 
 
-@njit(cache=True)
+@kernel
 def _biquads(samples: np.ndarray, sections: np.ndarray) -> np.ndarray:
-    for section in sections:
-        b1, b2, a1, a2 = section[0], section[1], section[2], section[3]
+    for row in range(len(sections)):
+        b1, b2, a1, a2 = sections[row, 0], sections[row, 1], sections[row, 2], sections[row, 3]
         first = second = 0.0
         for time in range(len(samples)):
             value = samples[time]
@@ -65,7 +67,7 @@ def _biquads(samples: np.ndarray, sections: np.ndarray) -> np.ndarray:
     return samples
 
 
-@njit(cache=True)
+@kernel
 def _envelope(samples: np.ndarray, decay: float) -> np.ndarray:
     once = twice = 0.0
     for time in range(len(samples)):
@@ -75,11 +77,11 @@ def _envelope(samples: np.ndarray, decay: float) -> np.ndarray:
     return samples
 
 
-@njit(cache=True)
+@kernel
 def _active_samples(envelope: np.ndarray, thresholds: np.ndarray, hangover: int) -> np.ndarray:
-    counts = np.zeros(len(thresholds), np.int64)
-    for index, threshold in enumerate(thresholds):
-        last_above, count = -hangover - 1, 0
+    counts = np.empty(len(thresholds), np.int64)
+    for index in range(len(thresholds)):
+        threshold, last_above, count = thresholds[index], -hangover - 1, 0
         for time in range(len(envelope)):
             if envelope[time] >= threshold:
                 last_above = time

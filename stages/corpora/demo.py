@@ -174,7 +174,7 @@ def _record(
     samples += floor * (level / floor.std() * 10 ** (-(snr + random.uniform(-4, 4)) / 20))
 
     def moved(time: float) -> float:
-        offset = np.clip((time * spoken.rate - loud[0]) / played_rate, 0, len(speech) / rate)
+        offset = min(max((time * spoken.rate - loud[0]) / played_rate, 0), len(speech) / rate)
         return round(float(before / rate + offset), 4)
 
     phonemes = tuple(Phoneme(p.name, moved(p.start), moved(p.end)) for p in spoken.phonemes)

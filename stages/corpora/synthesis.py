@@ -56,7 +56,7 @@ def speak(prompts: Sequence[Prompt]) -> list[Spoken]:
     import espeakng_loader
 
     result = subprocess.run(
-        [sys.executable, "-I", espeak.__file__, espeakng_loader.get_library_path()],
+        [sys.executable, "-I", "-S", espeak.__file__, espeakng_loader.get_library_path()],
         input=json.dumps([asdict(prompt) for prompt in prompts]).encode(),
         capture_output=True,
         cwd=Path(espeakng_loader.get_data_path()).parent,

@@ -13,7 +13,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from .measures import Estimate, estimate, measures_of, published_values
 from .names import CLEAN, as_list, as_number
-from .pivots import pooling_remarks
+from .pivots import pooling_remarks, unplaced_remarks
 from .selection import Entry, Key, Rows
 from .style import COLOURS, DASHES, INK, panel_grid, series_style
 
@@ -87,7 +87,7 @@ def dots(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
                 axes.hlines(at, low, high, INK if entry["kind"] == "bars" else style["color"])
             chart.legend.setdefault(chart.series_label(series), mark)
             for key, published in chart.published(panel, series, measure).items():
-                if key in heights:
+                if key in points:
                     axes.plot(published, heights[key], **_hollow(style))
         chart.draw_references(axes.axvline, panel, measure)
         labels = [rows.names.describe(columns, key) for key in categories]
@@ -127,7 +127,7 @@ class _Chart:
             if len(path) != depth or not isinstance(value, int | float):
                 raise ValueError(f"`paper` must hold numbers, nested by {', '.join(self.columns)}")
         self.legend: dict[str, Artist] = {}
-        self.has_intervals = self.has_published = False
+        self.has_intervals = False
 
     def points(self, panel: Key, series: Key, measure: str) -> dict[Key, Estimate]:
         cells = _under(self.cells, panel + series)
@@ -138,7 +138,6 @@ class _Chart:
         values = _under(self.paper, panel + series)
         if len(self.measures) > 1:
             values = {path[:-1]: value for path, value in values.items() if path[-1] == measure}
-        self.has_published |= bool(values)
         return values
 
     def shows_intervals(self, points: dict[Key, Estimate]) -> bool:
@@ -163,7 +162,15 @@ class _Chart:
             self.legend.setdefault(str(label), line)
 
     def finish(self, figure: Figure) -> list[str]:
-        if self.has_published:
+        drawn = set(product(self.panels, self.styles))
+        split = len(self.panel_columns)
+        unplaced = {
+            path: value
+            for path, value in self.paper.items()
+            if (path[:split], path[split : len(self.outer)]) not in drawn
+            or (self.entry["kind"] != "lines" and path not in self.cells)
+        }
+        if len(unplaced) < len(self.paper):
             self.legend["Paper (hollow)"] = Line2D([], [], **_hollow({"color": INK, "marker": "o"}))
         legend = {label: mark for label, mark in self.legend.items() if label}
         if legend:
@@ -174,7 +181,7 @@ class _Chart:
             marks = list(legend.values())
             figure.legend(marks, legend, loc="outside lower center", ncols=-(-len(legend) // down))
         remarks = ["With 95% intervals."] if self.has_intervals else []
-        return remarks + pooling_remarks(self.rows, self.columns)
+        return remarks + pooling_remarks(self.rows, self.columns) + unplaced_remarks(unplaced)
 
     def _styles(self, series: list[Key]) -> dict[Key, dict[str, Any]]:
         # A labelled series keeps its colour from figure to figure, while there are enough.

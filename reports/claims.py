@@ -77,6 +77,12 @@ class Claim:
             caveats.append("in direction, not in size")
         return caveats
 
+    @property
+    def shown_comparison(self) -> str:
+        """Which of several comparisons a table shows."""
+        count = len(self.outcomes)
+        return f"Deciding, of {count} comparisons: {self.deciding}" if count > 1 else ""
+
     def change_text(self, baseline: float, system: float) -> str:
         if math.isnan(baseline) and math.isnan(system):
             return NOTHING

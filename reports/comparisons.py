@@ -81,9 +81,12 @@ def same_test_set(first: Rows, second: Rows) -> bool:
 
 def table_tests(system: Rows, baseline: Rows) -> tuple[float, float]:
     """The p of the matched-pairs test and of McNemar's test."""
+    if not system.source.has_errors:
+        raise ValueError(f"`against` needs an error table, which '{system.source.name}' is not")
     ours, theirs = _paired_counts(system, baseline, "error_rate")
-    if len(system.index) > len(ours.samples) or len(baseline.index) > len(ours.samples):
-        # Both tests take their samples to be independent, which copies of one utterance are not.
+    # Both tests take their samples to be independent, which copies of one utterance are not.
+    has_copies = max(len(system.index), len(baseline.index)) > len(ours.samples)
+    if has_copies or not {"reference", "hypothesis"} <= set(system.source.own_columns):
         strings = _paired_counts(system, baseline, "string_accuracy")
         return _sign_flip(ours, theirs), _sign_flip(*strings)
     from ..stages.significance.matched_pairs import matched_pairs
@@ -211,7 +214,8 @@ def _sign_flip(ours: ErrorCounts, theirs: ErrorCounts) -> float:
 
 def _transcripts(rows: Rows, column: str) -> list[list[str]]:
     order = np.argsort(rows.source.samples[rows.index])
-    return [text.split() for text in rows.values(column)[order]]
+    codes, texts = rows.source.codes(column)
+    return [texts[code].split() for code in codes[rows.index[order]].tolist()]
 
 
 def _paired_numbers(

@@ -95,7 +95,7 @@ class Contents:
 
     def applicable(self, section: str) -> Iterator[tuple[str, Entry]]:
         for name, entry in entries(self.spec, section).items():
-            if kept := self.outputs.for_this_run(entry):
+            if (kept := self.outputs.for_this_run(entry)) is not None:
                 yield name, kept
             else:
                 tasks = " or ".join(map(str, as_list(entry["where"]["task"])))

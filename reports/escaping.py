@@ -1,6 +1,7 @@
 """Keeps users' text as text in Markdown, LaTeX, CSV and file names."""
 
 import re
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +10,15 @@ import pandas as pd
 from .names import as_number
 
 # An underscore between letters or digits is never emphasis, and names are full of them.
-_MARKDOWN = re.compile(r"[\\`*\[\]<>|#~$&]|(?<![^\W_])_|_(?![^\W_])")
+_MARKDOWN = re.compile(r"[\\`*\[\]>|#~$&]|<(?![\d ])|(?<![^\W_])_|_(?![^\W_])")
 _MARKDOWN_BLOCK = re.compile(r"^(\d+(?=[.)](?: |$))|(?=[-+=](?:[-= ]|$)))")
+
+
+def _greek(letter: str) -> str:
+    name = unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA")
+    return f"$\\{name.lower() if letter.islower() else name.capitalize()}$"
+
+
 _LATEX = str.maketrans(
     {
         **{character: "\\" + character for character in "&%$#_{}"},
@@ -26,7 +34,10 @@ _LATEX = str.maketrans(
         "−": "$-$",
         "≤": r"$\leq$",
         "≥": r"$\geq$",
-        "Δ": r"$\Delta$",
+        "×": r"$\times$",
+        "±": r"$\pm$",
+        "≈": r"$\approx$",
+        **{letter: _greek(letter) for letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"},
     }
 )
 

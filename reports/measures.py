@@ -24,8 +24,9 @@ class Estimate:
     high: float = math.nan
 
     def scaled(self, scale: float, offset: float = 0.0) -> "Estimate":
-        low, high = sorted([offset + scale * self.low, offset + scale * self.high])
-        return Estimate(offset + scale * self.value, low, high)
+        # Rounding keeps 14 errors in 100 from becoming 14.000000000000002%.
+        value, *ends = (round(offset + scale * each, 10) for each in vars(self).values())
+        return Estimate(value, *sorted(ends))
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class ErrorCounts:
 
     @property
     def value(self) -> float:
-        return self.offset + self.scale * self.share
+        return Estimate(self.share).scaled(self.scale, self.offset).value
 
 
 def measures_of(entry: Entry, rows: Rows) -> list[str]:

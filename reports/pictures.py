@@ -38,7 +38,7 @@ def heatmap(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
             key = panel + row_keys[row] + column_keys[column]
             if np.isfinite(values.get(key, np.nan)):
                 shown[row, column] = values[key]
-                text = format_number(round(values[key], 9), digits)
+                text = format_number(values[key], digits)
                 text += f"\n({paper[key]})" if key in paper else ""
                 _annotate(axes, row, column, text, scale(values[key]) < 0.55, 9)
         image = axes.imshow(shown, norm=scale, aspect="auto")
@@ -63,6 +63,7 @@ def confusion(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
     tokens, marked, remarks = _confusion_tokens(sum(counts.values(), Counter()), entry)
     side = 1.6 + 0.2 * max(len(tokens), 10)
     grid = panel_grid(figure, len(counts), (side + 0.6, side - 0.4), across=2)
+    cell_points = 72 * (side - 1) / len(tokens)
     labels = [_NO_TOKEN if token is None else token for token in tokens]
     for axes, (panel, pairs) in zip(grid, counts.items(), strict=True):
         matrix = np.array([[pairs[spoken, heard] for heard in tokens] for spoken in tokens])
@@ -73,9 +74,8 @@ def confusion(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
         image = axes.imshow(shares, cmap="Blues", vmin=0, vmax=100)
         for row, column in zip(*np.nonzero(matrix), strict=True):
             text = str(matrix[row, column])
-            _annotate(
-                axes, row, column, text, shares[row, column] > 55, 7 if len(text) < 3 else 5.5
-            )
+            size = min(9, 1.3 * cell_points / max(2.4, len(text)))
+            _annotate(axes, row, column, text, shares[row, column] > 55, size)
         if marked:
             frame: dict[str, Any] = {
                 "fill": False,
@@ -195,7 +195,7 @@ def _arrays(outputs: Outputs, output: str) -> list[Item]:
 def _draw_array(axes: Axes, array: np.ndarray, entry: Entry, scale: Normalize | None) -> Any:
     step = entry.get("x_step", 1)
     if array.ndim == 1:
-        axes.plot(step * np.arange(len(array)), array, marker="")
+        axes.plot(step * np.arange(len(array)), array)
         return None
     if entry.get("style") == "picture":
         axes.set(xticks=[], yticks=[], frame_on=False)

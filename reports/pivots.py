@@ -59,6 +59,11 @@ def pooling_remarks(rows: Rows, columns: list[str]) -> list[str]:
     return [f"Pooled over {', '.join(pooled)}."] if pooled else []
 
 
+def unplaced_remarks(paper: dict[Key, Any]) -> list[str]:
+    listed = "; ".join(f"{', '.join(path)}: {value}" for path, value in paper.items())
+    return [f"Published values without a place here: {listed}."] if paper else []
+
+
 def _add_pivot(
     parts: _Parts, entry: Entry, rows: Rows, row_columns: list[str], shares_table: bool
 ) -> None:
@@ -107,9 +112,7 @@ def _add_pivot(
     if baseline is not None:
         against = side_label(rows, entry["against"])
         parts.remarks.append(f"p: matched-pairs (MP) and McNemar tests against {against}.")
-    if paper:
-        rest = "; ".join(f"{', '.join(path)}: {value}" for path, value in paper.items())
-        parts.remarks.append(f"Published values without a cell here: {rest}.")
+    parts.remarks += unplaced_remarks(paper)
 
 
 def _measured(entry: Entry, rows: Rows, measure: str) -> tuple[Cell, dict[str, Any]]:
@@ -119,6 +122,6 @@ def _measured(entry: Entry, rows: Rows, measure: str) -> tuple[Cell, dict[str, A
             return Cell(rows.names.label(measure, as_key(values[0]))), {"value": values[0]}
     result, digits = estimate(rows, measure), digits_of(entry, rows, measure)
     if measure == "errors":
-        result = Estimate(round(result.value, 6), *np.round([result.low, result.high]))
+        result = Estimate(result.value, *np.round([result.low, result.high]))
     shown = result if entry.get("intervals", True) else Estimate(result.value)
     return measured_cell(shown, digits), dict(vars(result))

@@ -42,9 +42,12 @@ def compare_sweep(jobs: Sequence[tuple[Mapping[str, Any], Results]], folder: Pat
     names = dict.fromkeys(name for settings, _ in jobs for name in settings)
     values = {name: [as_key(settings.get(name)) for settings, _ in jobs] for name in names}
     swept = {name: keys for name, keys in values.items() if len(set(keys)) > 1}
-    if len(set(zip(*swept.values(), strict=True))) < len(jobs):
+    if len(set(zip(*swept.values(), strict=True))) < len(jobs):  # nothing tells some jobs apart
         swept["job"] = [str(number) for number in range(len(jobs))]
-    headings = {_SETTING.format(name): name for name in swept}
+    headings = {
+        _SETTING.format(name): f"{name} (setting)" if name in RESULT_KEYS else name
+        for name in swept
+    }
     labelled = []
     for place, (_, results) in enumerate(jobs):
         label = " ".join(f"{name}={keys[place]}" for name, keys in swept.items())
@@ -87,12 +90,13 @@ def _joined(
         raise ValueError("there is nothing to compare: no run has the output 'errors'")
     synthetic = any(results.synthetic for _, _, results in runs)
     joined = Results(title, {"errors": items}, tuple(notes), provenance, synthetic)
-    order = {_RUN: {label: label for label, _, _ in runs}}
-    return Outputs(joined, Names(order, headings))
+    return Outputs(joined, Names(headings=headings))
 
 
 def _report(outputs: Outputs, columns: list[str], chart: Entry, folder: Path) -> Summary:
-    rows = outputs.rows({})
+    # Listing the runs keeps their order, even if their labels are numbers.
+    runs = [item.labels[_RUN] for item in outputs.results.outputs["errors"]]
+    rows = outputs.rows({"where": {_RUN: list(dict.fromkeys(runs))}})
     table = _comparison_table(rows, columns)
     spec = {"figures": {"comparison": _completed(chart, rows)}}
     contents = Contents(outputs, spec)
@@ -104,7 +108,7 @@ def _report(outputs: Outputs, columns: list[str], chart: Entry, folder: Path) ->
 
 def _completed(chart: Entry, rows: Rows) -> Entry:
     """The chart with a series for each system, and panels for whatever else varies."""
-    series, caption, where = chart.get("series", []), "", {}
+    series, caption, where = chart.get("series", []), "", dict(rows.where)
     corpora, systems = rows.keys("corpus"), rows.keys("system")
     # Where each run has its own corpus, panels would hold one point each.
     shared = len(rows.groups([_RUN, "corpus"])) > len(rows.keys(_RUN))
@@ -138,7 +142,7 @@ def _comparison_table(rows: Rows, columns: list[str]) -> Table:
             )
             record |= {"against": baseline.keys("system")[0], "p_value": outcome.p_value}
         records.append(record)
-    keys = list(dict.fromkeys([*RESULT_KEYS, *map(names.heading, columns)]))
+    keys = [*RESULT_KEYS, *map(names.heading, columns)]
     data = pd.DataFrame(
         records, columns=[*keys, "error_rate", "low", "high", "against", *_EFFECT, *_TESTS]
     )

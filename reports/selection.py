@@ -31,6 +31,7 @@ class Source:
         self.frame = _with_noise_columns(frame)
         self.has_errors = {"id", "tokens", *ERROR_KINDS} <= set(frame)
         self._codes: dict[str, tuple[np.ndarray, list[str]]] = {}
+        self._arrays: dict[str, np.ndarray] = {}
         self._joint_codes: dict[Key, np.ndarray] = {}
 
     def column(self, name: str) -> pd.Series:
@@ -38,6 +39,11 @@ class Source:
             known = ", ".join(map(str, self.frame))
             raise ValueError(f"output '{self.name}' has no column '{name}'; it has: {known}")
         return self.frame[name]
+
+    def array(self, column: str) -> np.ndarray:
+        if column not in self._arrays:
+            self._arrays[column] = self.column(column).to_numpy()
+        return self._arrays[column]
 
     def codes(self, column: str) -> tuple[np.ndarray, list[str]]:
         """Each row's place in the column's list of keys, and that list."""
@@ -107,7 +113,7 @@ class Rows:
         return self.source.frame.iloc[self.index].reset_index(drop=True)
 
     def values(self, column: str) -> np.ndarray:
-        return self.source.column(column).iloc[self.index].to_numpy()
+        return self.source.array(column)[self.index]
 
     def keys(self, column: str) -> list[str]:
         """The column's distinct values here, in the order in which they are shown."""

@@ -2,6 +2,7 @@
 
 import difflib
 import importlib
+import inspect
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -131,7 +132,12 @@ def _check_entry(section: str, entry: Mapping[str, Any], outputs: list[str]) -> 
     function_key = _FUNCTION_KEYS.get(section, "")
     if function_key in entry:
         _check_keys(entry, _SHARED[section] | {function_key, "params"})
-        find_function(entry[function_key])
+        signature = inspect.signature(find_function(entry[function_key]))
+        given = ["figure", "data"] if section == "figures" else ["data"]
+        try:
+            signature.bind(*given, **entry.get("params", {}))
+        except TypeError as error:
+            raise ValueError(f"cannot call '{entry[function_key]}': {error}") from error
     else:
         kind = str(entry.get("kind", _DEFAULT_KINDS.get(section, "")))
         _check_choice("kind", kind, _KINDS[section])
@@ -184,7 +190,10 @@ def _check_keys(entry: Any, allowed: Collection[str]) -> None:
             raise ValueError(f"`{key}` must be more than {_LOWER_BOUNDS[key]}")
         if key in ("system", "baseline", "pairs", "measure") and value == []:
             raise ValueError(f"`{key}` is empty")
-        if key == "limits" and len(value) != 2:
+        if (
+            key == "limits"
+            and [isinstance(each, int | float | None) for each in value] != [True] * 2
+        ):
             raise ValueError("`limits` must be [low, high]")
         if key == "labels" and not all(isinstance(each, Mapping) for each in value.values()):
             raise ValueError("`labels` must map each column to a mapping of value -> text")

@@ -23,7 +23,7 @@ SETTINGS: dict[Any, Any] = {
     "axes.edgecolor": INK,
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
-    "axes.prop_cycle": f"cycler(color={COLOURS}, marker={list(MARKERS[: len(COLOURS)])})",
+    "axes.prop_cycle": f"cycler(color={COLOURS})",
     "grid.color": "#E3E3E3",
     "legend.frameon": False,
     "legend.fontsize": 9,

@@ -1,10 +1,13 @@
 """Seeded 95% percentile bootstrap intervals, over samples such as utterances."""
 
+from collections.abc import Iterator
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 _REPLICATES = 2000
-_BLOCK_CELLS = 2_000_000
+_KEPT_SAMPLES = 2000
 
 
 def ratio_interval(numerators: ArrayLike, denominators: ArrayLike) -> tuple[float, float]:
@@ -25,18 +28,14 @@ def resampled_sums(samples: np.ndarray) -> np.ndarray:
         return np.full((_REPLICATES, samples.shape[1]), np.nan)
     # Sorted rows make the interval independent of the samples' order.
     ordered = samples[np.lexsort(samples.T)].astype(float)
+    if count <= _KEPT_SAMPLES:
+        return _kept_draws(count) @ ordered
     starts = np.flatnonzero(np.r_[True, (ordered[1:] != ordered[:-1]).any(axis=1)])
-    generator = np.random.default_rng(0)
     if 8 * len(starts) < count:
         # Error counts repeat, and drawing how often each occurs is then far cheaper.
         shares = np.diff(np.r_[starts, count]) / count
-        return generator.multinomial(count, shares, _REPLICATES) @ ordered[starts]
-    block = max(1, _BLOCK_CELLS // count)
-    sums = []
-    for done in range(0, _REPLICATES, block):
-        drawn = generator.integers(count, size=(min(block, _REPLICATES - done), count))
-        sums.append(np.column_stack([column[drawn].sum(axis=1) for column in ordered.T]))
-    return np.concatenate(sums)
+        return np.random.default_rng(0).multinomial(count, shares, _REPLICATES) @ ordered[starts]
+    return np.array([times @ ordered for times in _draws(count)])
 
 
 def percentile_interval(replicates: np.ndarray) -> tuple[float, float]:
@@ -46,3 +45,16 @@ def percentile_interval(replicates: np.ndarray) -> tuple[float, float]:
         return np.nan, np.nan
     tail = int(0.025 * len(defined))
     return float(defined[tail]), float(defined[-1 - tail])
+
+
+def _draws(count: int) -> Iterator[np.ndarray]:
+    """How often each resampling draws each sample."""
+    generator = np.random.default_rng(0)
+    for _ in range(_REPLICATES):
+        yield np.bincount(generator.integers(count, size=count), minlength=count)
+
+
+@lru_cache(maxsize=4)
+def _kept_draws(count: int) -> np.ndarray:
+    # A report resamples a few test sets hundreds of times.
+    return np.array(list(_draws(count)), float)

@@ -3,8 +3,9 @@
 Tokens are compared exactly as they are: fold their case first if it should not count.
 """
 
+from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
-from itertools import pairwise
+from itertools import chain, count, pairwise
 
 import numpy as np
 import pandas as pd
@@ -80,7 +81,7 @@ def _align(
         raise ValueError(
             f"{len(hypotheses)} hypotheses were given for {len(references)} references"
         )
-    codes: dict[str, int] = {}
+    codes: dict[str, int] = defaultdict(count().__next__)
     spoken, spoken_bounds = _encode(references, codes)
     recognised, recognised_bounds = _encode(hypotheses, codes)
     cells = np.diff(spoken_bounds) * np.diff(recognised_bounds)
@@ -98,8 +99,8 @@ def _encode(
 ) -> tuple[np.ndarray, np.ndarray]:
     if any(isinstance(tokens, str) for tokens in transcripts):
         raise ValueError("a transcript must be a sequence of tokens, not one string: split it")
-    flat = [codes.setdefault(token, len(codes)) for tokens in transcripts for token in tokens]
-    return np.array(flat, np.int64), np.cumsum([0, *map(len, transcripts)], dtype=np.int64)
+    flat = np.fromiter(map(codes.__getitem__, chain.from_iterable(transcripts)), np.int64)
+    return flat, np.cumsum([0, *map(len, transcripts)], dtype=np.int64)
 
 
 @njit(cache=True)

@@ -1,7 +1,6 @@
 """The matched-pairs sentence-segment test of Gillick and Cox (1989), as in NIST's sc_stats."""
 
 import math
-from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,11 +32,8 @@ def matched_pairs(references: Transcripts, first: Transcripts, second: Transcrip
     variance, `z` is NaN.
     """
     references = list(references)
-    scripts = Counter(
-        zip(edit_scripts(references, first), edit_scripts(references, second), strict=True)
-    )
-    differences = np.array(
-        [each for pair, count in scripts.items() for each in _segment_differences(*pair) * count]
+    differences = _segment_differences(
+        edit_scripts(references, first), edit_scripts(references, second)
     )
     segments = len(differences)
     mean = float(differences.mean()) if segments else 0.0
@@ -50,26 +46,18 @@ def matched_pairs(references: Transcripts, first: Transcripts, second: Transcrip
     return MatchedPairs(segments, mean, deviation, z, p_value)
 
 
-def _segment_differences(first: str, second: str) -> list[int]:
-    differences: list[int] = []
-    right_words = _BOUNDARY_WORDS
-    for place, errors in enumerate(zip(_errors(first), _errors(second), strict=True)):
-        if any(errors):
-            if right_words >= _BOUNDARY_WORDS:
-                differences.append(0)
-            differences[-1] += errors[0] - errors[1]
-            right_words = 0
-        else:
-            right_words += place % 2
-    return differences
+def _segment_differences(first: list[str], second: list[str]) -> np.ndarray:
+    first_errors, second_errors = _errors_by_place(first), _errors_by_place(second)
+    places = np.flatnonzero(first_errors + second_errors)
+    right_words_between = places[1:] // 2 - (places[:-1] + 1) // 2
+    segment = np.cumsum(np.r_[0, right_words_between >= _BOUNDARY_WORDS])[: len(places)]
+    return np.bincount(segment, (first_errors - second_errors)[places])
 
 
-def _errors(script: str) -> list[int]:
-    """Errors by place: odd places are the reference's words, even ones the gaps around them."""
-    places = [0]
-    for edit in script:
-        if edit == "I":
-            places[-1] += 1
-        else:
-            places += [int(edit != "C"), 0]
-    return places
+def _errors_by_place(scripts: list[str]) -> np.ndarray:
+    """Odd places are the references' words, and even ones the gaps around them."""
+    # Right words between the utterances keep a segment from spanning two.
+    edits = np.frombuffer(("C" * _BOUNDARY_WORDS).join(scripts).encode(), np.uint8)
+    is_word = edits != ord("I")
+    places = 2 * np.cumsum(is_word) - is_word
+    return np.bincount(places, edits != ord("C"), minlength=2 * int(is_word.sum()) + 1)

@@ -1,7 +1,10 @@
 """Made-up results with known error counts."""
 
+from html.parser import HTMLParser
+
 import numpy as np
 import pandas as pd
+from markdown_it import MarkdownIt
 
 from hmmlab.reports.results import Item, Results
 
@@ -43,3 +46,24 @@ def noisy_results():
                 wrong = range((worst - snr) // divisor)
                 errors.append(error_item(system, wrong, f"{noise}_{snr}dB"))
     return Results("noisy", {"errors": errors})
+
+
+def numbers_by_seed(**systems):
+    """An output with one `value` for each system and seed."""
+    return [
+        Item({"system": system, "seed": seed}, value)
+        for system, values in systems.items()
+        for seed, value in enumerate(values)
+    ]
+
+
+def shown_text(page):
+    """The text that a reader sees in an HTML or Markdown file, and the tags around it."""
+    source = page.read_text(encoding="utf-8")
+    if page.suffix == ".md":
+        source = MarkdownIt("commonmark").enable(["table", "strikethrough"]).render(source)
+    texts, tags, parser = [], set(), HTMLParser()
+    parser.handle_data = texts.append
+    parser.handle_starttag = lambda tag, _: tags.add(tag)
+    parser.feed(source)
+    return "".join(texts), tags

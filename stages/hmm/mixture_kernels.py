@@ -94,25 +94,33 @@ def add_statistics(
     Few states are occupied in a frame, so this beats a dense matrix product.
     """
     width = expanded.shape[1]
-    shares = np.empty(len(table), np.float32)
+    shares = np.empty(len(table) + 3, np.float32)
     for entry in range(len(frames)):
-        t, start = frames[entry], first[states[entry]]
+        t, start = np.uint64(frames[entry]), first[states[entry]]
         size = first[states[entry] + 1] - start
         shares[0] = total = np.float32(1)
         if size > 1:
-            peak = np.float32(-np.inf)
-            for m in range(size):
-                score = np.float32(0)
+            last = start + size - 1
+            for m in range(0, size, 4):  # four products at a time keep the processor's units busy
+                a, b = np.uint64(start + m), np.uint64(min(start + m + 1, last))
+                c, d = np.uint64(min(start + m + 2, last)), np.uint64(min(start + m + 3, last))
+                score_a = score_b = score_c = score_d = np.float32(0)
                 for k in range(width):
-                    score += table[start + m, k] * expanded[t, k]
-                shares[m] = score
-                peak = max(peak, score)
-            total = np.float32(0)
+                    score_a += table[a, k] * expanded[t, k]
+                    score_b += table[b, k] * expanded[t, k]
+                    score_c += table[c, k] * expanded[t, k]
+                    score_d += table[d, k] * expanded[t, k]
+                shares[m], shares[m + 1] = score_a, score_b
+                shares[m + 2], shares[m + 3] = score_c, score_d
+            peak, total = shares[0], np.float32(0)
+            for m in range(size):
+                peak = shares[m] if shares[m] > peak else peak
             for m in range(size):
                 shares[m] = _exp_negative(shares[m] - peak)
                 total += shares[m]
         for m in range(size):
+            weight = weights[entry] * shares[m] / total
             if shares[m] > NEGLIGIBLE_SHARE:
-                weight = weights[entry] * shares[m] / total
+                row = np.uint64(start + m)
                 for k in range(width):
-                    statistics[start + m, k] += weight * expanded[t, k]
+                    statistics[row, k] += weight * expanded[t, k]

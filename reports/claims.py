@@ -15,6 +15,7 @@ from .comparisons import CONTRADICTED, INCONCLUSIVE, LEVEL, REPRODUCED, Outcome
 from .measures import Estimate, counts_errors, digits_of, measures_of
 from .names import NOTHING, as_key, as_list, format_number, format_p
 from .selection import Entry, Rows, side_where
+from .tables import Cell, measured_cell
 
 _COLUMNS = [
     *["claim", "paper_baseline", "paper_system", "measured_baseline", "measured_system"],
@@ -77,38 +78,30 @@ class Claim:
             caveats.append("in direction, not in size")
         return caveats
 
-    @property
-    def shown_comparison(self) -> str:
-        """Which of several comparisons a table shows."""
-        count = len(self.outcomes)
-        return f"Deciding, of {count} comparisons: {self.deciding}" if count > 1 else ""
-
-    def change_text(self, baseline: float, system: float) -> str:
-        if math.isnan(baseline) and math.isnan(system):
-            return NOTHING
-        return f"{format_number(baseline, self.digits)} → {format_number(system, self.digits)}"
-
-    def effect_text(self, outcome: Outcome) -> str:
-        """The effect and its interval."""
-        if outcome.unit == "times":
-            return _with_interval(outcome.effect, 2, "", " times")
-        return _with_interval(outcome.effect, self.digits, "+", f" {outcome.unit}".rstrip())
-
-    def paper_text(self) -> str:
-        text = self.change_text(*self.paper)
-        if math.isnan(self.paper_effect):
-            return text
-        effect = replace(self.outcome, effect=Estimate(self.paper_effect))
-        return f"{text}: {self.effect_text(effect)}"
+    def cells(self) -> list[Cell]:
+        """The claim's row in a table: text, verdict, paper, ours, effect, p and Holm's p."""
+        outcome, count = self.outcome, len(self.outcomes)
+        paper_effect = self._effect(Estimate(self.paper_effect), outcome.unit).text
+        return [
+            Cell(self.entry["text"], f"Weakest of {count}: {self.deciding}" if count > 1 else ""),
+            Cell(self.verdict, "; ".join(self.caveats)),
+            Cell(self._change(*self.paper), "" if math.isnan(self.paper_effect) else paper_effect),
+            Cell(self._change(outcome.baseline, outcome.system), self.heading),
+            self._effect(outcome.effect, outcome.unit),
+            Cell(format_p(self.p_value)),
+            Cell(format_p(self.p_holm)),
+        ]
 
     def evidence(self) -> list[str]:
         """A sentence for each comparison, and one for the claimed size."""
         lines = []
         for label, outcome in self.outcomes.items():
-            change = self.change_text(outcome.baseline, outcome.system)
-            line = f"{label}. {self.heading}: {change}, {self.effect_text(outcome)}"
+            change = self._change(outcome.baseline, outcome.system)
+            line = (
+                f"{label}. {self.heading}: {change}, {self._effect(outcome.effect, outcome.unit)}"
+            )
             if outcome.reduction:
-                line += f"; errors cut by {_with_interval(outcome.reduction, 0, '', '%')}"
+                line += f"; errors cut by {measured_cell(outcome.reduction, 0, unit='%')}"
             if not math.isnan(outcome.p_value):
                 line += f"; p = {format_p(outcome.p_value)}".replace("= <", "< ")
             lines.append(f"{line} ({outcome.test}).")
@@ -121,6 +114,16 @@ class Claim:
             place = "within" if self.size_in_interval else "outside"
             lines.append(f"The claimed size, {claimed}, lies {place} our interval.")
         return lines
+
+    def _change(self, baseline: float, system: float) -> str:
+        if math.isnan(baseline) and math.isnan(system):
+            return NOTHING
+        return f"{format_number(baseline, self.digits)} → {format_number(system, self.digits)}"
+
+    def _effect(self, effect: Estimate, unit: str) -> Cell:
+        if unit == "times":
+            return measured_cell(effect, 2, unit=" times")
+        return measured_cell(effect, self.digits, "+", f" {unit}".rstrip())
 
 
 def judge(name: str, entry: Entry, rows: Rows) -> Claim:
@@ -207,8 +210,3 @@ def side_label(rows: Rows, side: Any) -> str:
 
 def _joined(label: str, place: str) -> str:
     return f"{label} ({place})" if place else label
-
-
-def _with_interval(estimate: Estimate, digits: int | None, sign: str, unit: str) -> str:
-    value, low, high = (format_number(each, digits, sign) for each in vars(estimate).values())
-    return value + unit + ("" if math.isnan(estimate.low) else f" ({low} to {high})")

@@ -11,7 +11,6 @@ import jinja2
 from markupsafe import Markup
 
 from . import escaping
-from .names import format_p
 
 
 def write_page(template: str, path: Path, **values: Any) -> None:
@@ -33,7 +32,6 @@ def _environment(suffix: str) -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters.update(
-        p=format_p,
         paragraphs=lambda text: [each for each in (text or "").split("\n\n") if each.strip()],
         embedded=lambda path: base64.b64encode(path.read_bytes()).decode(),
         code=lambda text: Markup(escaping.markdown_code(text)),

@@ -106,12 +106,14 @@ def _add_pivot(
             parts.add(title, heading, {key: Cell(format_p(p[test])) for key, p in tests.items()})
     if not name_measures:
         parts.remarks.insert(0, f"{names.heading(measures[0])}.")
-    if any(cell.interval for cells in parts.cells.values() for cell in cells.values()):
+    if any(cell.detail for cells in parts.cells.values() for cell in cells.values()):
         parts.remarks.append("In brackets: 95% intervals.")
     parts.remarks += pooling_remarks(rows, row_columns + columns)
     if baseline is not None:
         against = side_label(rows, entry["against"])
         parts.remarks.append(f"p: matched-pairs (MP) and McNemar tests against {against}.")
+        if rows.pooled_over(row_columns + columns):
+            parts.remarks.append("Copies of one utterance are one sample, in sign-flip tests.")
     parts.remarks += unplaced_remarks(paper)
 
 

@@ -160,8 +160,8 @@ def _comparison_table(rows: Rows, columns: list[str]) -> Table:
     if paired.any():
         shown += _test_columns(data)
         remarks.append(
-            f"Differences and tests are against {first}: p is the sign-flip test's, adjusted over "
-            "this table by Holm's method, and MP is the matched-pairs test."
+            f"Differences and tests are against {first}. p is the sign-flip test's, Holm's p "
+            "adjusts it over this table, and MP is the matched-pairs test."
         )
     if (~paired).sum() > len(baselines):
         remarks.append(

@@ -16,8 +16,13 @@ _SHOWN_ROWS = 200
 
 @dataclass(frozen=True)
 class Cell:
+    """`detail`, such as an interval, is set in small type."""
+
     text: str
-    interval: str = ""
+    detail: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.text} {self.detail}".rstrip()
 
 
 @dataclass(frozen=True)
@@ -54,7 +59,7 @@ class Table:
         lines = [
             [markdown(heading) for heading in headings],
             ["--:" if column.numeric else ":--" for column in self.columns],
-            *([markdown(f"{cell.text} {cell.interval}") for cell in row] for row in self.rows),
+            *([markdown(cell) for cell in row] for row in self.rows),
         ]
         return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
@@ -63,7 +68,7 @@ class Table:
             return " & ".join(cells) + r" \\"
 
         def text(cell: Cell) -> str:
-            interval = rf" {{\scriptsize {latex(cell.interval)}}}" if cell.interval else ""
+            interval = rf" {{\scriptsize {latex(cell.detail)}}}" if cell.detail else ""
             return latex(cell.text) + interval
 
         alignment = "".join("r" if column.numeric else "l" for column in self.columns)
@@ -87,9 +92,9 @@ class Table:
         write_csv(self.data, folder / f"{name}.csv")
 
 
-def measured_cell(result: Estimate, digits: int | None, sign: str = "") -> Cell:
+def measured_cell(result: Estimate, digits: int | None, sign: str = "", unit: str = "") -> Cell:
     value, low, high = (format_number(each, digits, sign) for each in vars(result).values())
-    return Cell(value, f"({low}, {high})" if result.low < result.high else "")
+    return Cell(value + unit, f"({low}, {high})" if result.low < result.high else "")
 
 
 def plain_table(frame: pd.DataFrame, names: Names, digits: int | None = None) -> Table:

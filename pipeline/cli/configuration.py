@@ -43,6 +43,10 @@ class Settings:
         return list(dict.fromkeys([*self.folders, os.getcwd()]))
 
 
+def packaged_folder() -> Path:
+    return Path(package_folders(_PACKAGE)[0])
+
+
 def is_sweep(arguments: Sequence[str]) -> bool:
     return any(argument in ("-m", "--multirun", "hydra.mode=MULTIRUN") for argument in arguments)
 
@@ -108,6 +112,9 @@ def read_settings(config: DictConfig) -> Settings:
                 corpora[role] = name, _resolved(config.corpus)
             else:
                 corpora[role] = None
+    workers = resolved["workers"]
+    if workers is not None and (type(workers) is not int or workers < 1):
+        raise ValueError(f"workers must be a whole number from 1 up, not {workers!r}")
     return Settings(resolved, corpora, list(job.overrides.task), folders)
 
 
@@ -124,7 +131,7 @@ def _corpus_names(config: dict[str, Any]) -> dict[str, str | None]:
 
 
 def _corpus_file(name: str, folders: Sequence[str]) -> Any:
-    groups = [Path(folder, "corpus") for folder in (*package_folders(_PACKAGE), *folders)]
+    groups = [folder / "corpus" for folder in (packaged_folder(), *map(Path, folders))]
     for group in groups:
         if (file := group / f"{name}.yaml").is_file():
             own: Any = OmegaConf.load(file)
@@ -136,7 +143,7 @@ def _corpus_file(name: str, folders: Sequence[str]) -> Any:
 
 def _refuse_hidden_files(folders: Sequence[str]) -> None:
     """Hydra would silently take the packaged file."""
-    packaged = Path(package_folders(_PACKAGE)[0])
+    packaged = packaged_folder()
     for folder in folders:
         if Path(folder).resolve() != packaged.resolve():
             for file in packaged.glob("*/*.yaml"):

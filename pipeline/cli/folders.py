@@ -67,6 +67,11 @@ def write_report(record: RunRecord, results: Results, folder: Path) -> Summary:
     return build_report(results, record.config.get("report") or {}, folder)
 
 
+def print_comparison(folder: Path) -> None:
+    print((folder / "tables" / "comparison.md").read_text("utf-8"))
+    print(f"Report: {folder / 'report.html'}")
+
+
 def _write_models(models: list[Item], folder: Path) -> None:
     """Each is named for its system, and for the labels that tell that system's models apart."""
     taken: set[str] = set()

@@ -1,170 +1,131 @@
-"""Runs experiments, one or several, on one pool of workers."""
+"""A job is one experiment's run: its plan, its record and its output folder."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager, suppress
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from ...reports.build import Summary
-from ..execution.executors import Executor, InProcess, Processes
-from ..execution.progress import Progress
-from ..execution.scheduler import Scheduler
 from ..execution.tasks import Outcome, stored_notes
-from ..execution.threads import available_cores
 from ..graph.history import History
-from ..graph.plan import Plan, Step
-from ..messages import say
+from ..graph.plan import Plan, Planner, Step
 from ..storage.records import RunRecord, alive, pruning_lock
-from ..storage.store import LostEntry
 from ..storage.workspace import Workspace, new_id
+from ..tracking.outbox import Parcel, post
 from ..tracking.provenance import provenance
 from .configuration import Settings
-from .folders import FAILURES_FILE, load_results, start_folder, write_report, write_stages
-from .planning import experiment_graph, is_synthetic, new_planner
+from .folders import load_results, start_folder, write_report, write_stages
+from .parcels import add_results, run_parcel
+from .planning import experiment_graph, is_synthetic
 
 
 @dataclass
 class Job:
-    """`summary` is there once the report is."""
+    """`summary` is there once the report is. `experiment` overrides the name in MLflow."""
 
     plan: Plan
     record: RunRecord
     folder: Path
+    workspace: Workspace
     history: History
+    experiment: str | None = None
     summary: Summary | None = None
+    parcel: Parcel | None = None
 
+    def make_report(self) -> tuple[Summary, Parcel]:
+        results = load_results(self.record, self.workspace)
+        summary = write_report(self.record, results, self.folder)
+        parcel = run_parcel(self.record, self.folder, self.experiment)
+        if self.record.config["tracking"]:
+            add_results(parcel, self.plan, results, summary)
+        return summary, parcel
 
-def plan_jobs(
-    experiments: Sequence[tuple[Settings, Path | None]], workspace: Workspace
-) -> list[Job]:
-    """Each experiment comes with its output folder, if the user chose one."""
-    graphs = [experiment_graph(settings) for settings, _ in experiments]
-    planner = new_planner(workspace)
-    jobs = []
-    for (settings, folder), graph in zip(experiments, graphs, strict=True):
-        worker_count(settings.config)
-        plan = planner.plan(graph)
-        run_id = new_id(settings.name)
-        folder = folder or workspace.reports / run_id
-        record = RunRecord(
-            id=run_id,
-            name=settings.name,
-            config=settings.config,
-            folder=workspace.relative(folder),
-            overrides=settings.overrides,
-            import_folders=settings.import_folders,
-            outputs=plan.addresses(),
-            keys=[step.key for step in plan.distinct],
-            provenance=provenance(settings.overrides, plan),
-            synthetic=is_synthetic(settings),
-        )
-        jobs.append(Job(plan, record, folder, History(workspace.memos, settings.name)))
-    return jobs
+    def read_notes(self) -> list[str]:
+        keys = (step.key for step in self.plan.targets)
+        self.record.notes = stored_notes(self.workspace.store, keys)
+        return self.record.notes
 
+    def fail(self, cause: str) -> None:
+        self.record.status, self.record.error = "failed", cause
 
-def output_folder(config: dict[str, Any]) -> Path | None:
-    return None if config["output"] is None else Path(str(config["output"])).expanduser().absolute()
+    @contextmanager
+    def recorded(self, outcomes: Mapping[Step, Outcome]) -> Iterator[None]:
+        """However the job ends, its record and stages.csv say how."""
+        with alive(self.workspace, self.record.id):
+            start_folder(self.record, self.folder)
+            with pruning_lock(self.workspace):
+                self.record.save(self.workspace)
+            self._post()
+            try:
+                yield
+            except BaseException as error:
+                if self.record.status == "running":
+                    stopped = isinstance(error, KeyboardInterrupt)
+                    self.record.status = "interrupted" if stopped else "failed"
+                with suppress(OSError):
+                    self._close(outcomes)
+                raise
+            self._close(outcomes)
 
+    def _post(self) -> None:
+        if self.record.config["tracking"]:
+            parcel = run_parcel(self.record, self.folder, self.experiment)
+            if self.parcel:
+                parcel.run, parcel.children = self.parcel.run, self.parcel.children
+            post(parcel, self.workspace)
 
-def worker_count(config: dict[str, Any]) -> int:
-    workers = config["workers"]
-    if workers is not None and (type(workers) is not int or workers < 1):
-        raise ValueError(f"workers must be a whole number from 1 up, not {workers!r}")
-    return workers or available_cores()
+    def _close(self, outcomes: Mapping[Step, Outcome]) -> None:
+        self.record.stages = list(self._stage_rows(outcomes))
+        self.record.end(self.workspace)
+        write_stages(self.record, self.folder)
+        self._post()
+        seconds = {step: one.seconds for step, one in outcomes.items() if one.status == "computed"}
+        self.history.remember(self.plan, seconds)
 
-
-def run_jobs(jobs: Sequence[Job], workspace: Workspace, prefix: str = "") -> None:
-    """Leaves each job's record finished or failed. The first job's settings choose the executor."""
-    progress = Progress(jobs[0].folder / FAILURES_FILE, prefix)
-    scheduler = Scheduler(
-        steps=list(dict.fromkeys(step for job in jobs for step in job.plan.distinct)),
-        targets=[step for job in jobs for step in job.plan.targets],
-        workspace=workspace,
-        progress=progress,
-        import_folders=tuple(jobs[0].record.import_folders),
-        estimate=lambda step: max(job.history.seconds(step) or 0.0 for job in jobs),
-    )
-    with ExitStack() as stack:
-        for job in jobs:
-            stack.enter_context(_recorded(job, workspace, scheduler.outcomes))
-        while waiting := [job for job in jobs if job.record.status == "running"]:
-            with closing(_executor(jobs[0].record.config)) as executor:
-                scheduler.run(executor)
-            for job in waiting:
-                _finish(job, workspace, scheduler.outcomes, progress)
-
-
-def _executor(config: dict[str, Any]) -> Executor:
-    workers = worker_count(config)
-    return InProcess() if workers == 1 else Processes(workers)
-
-
-@contextmanager
-def _recorded(job: Job, workspace: Workspace, outcomes: dict[Step, Outcome]) -> Iterator[None]:
-    """However the job ends, its record and stages.csv say how."""
-    record = job.record
-    with alive(workspace, record.id):
-        start_folder(record, job.folder)
-        with pruning_lock(workspace):
-            record.save(workspace)
-        try:
-            yield
-        except BaseException as error:
-            if record.status == "running":
-                record.status = "interrupted" if isinstance(error, KeyboardInterrupt) else "failed"
-            with suppress(OSError):
-                _close_record(job, workspace, outcomes)
-            raise
-        _close_record(job, workspace, outcomes)
-
-
-def _close_record(job: Job, workspace: Workspace, outcomes: dict[Step, Outcome]) -> None:
-    missing = set(job.plan.missing(workspace.store)) if job.record.status != "finished" else set()
-    seen = set()
-    for instance, step in job.plan.steps.items():
-        outcome = outcomes.get(step) or Outcome("skipped" if step in missing else "cached")
-        if step in seen and outcome.status == "computed":
-            outcome = Outcome("cached")
-        seen.add(step)
-        job.record.stages.append(
-            {
+    def _stage_rows(self, outcomes: Mapping[Step, Outcome]) -> Iterator[dict[str, Any]]:
+        """Of the instances that share a key, only the first counts as computed."""
+        finished = self.record.status == "finished"
+        missing = set() if finished else set(self.plan.missing(self.workspace.store))
+        seen = set()
+        for instance, step in self.plan.steps.items():
+            outcome = outcomes.get(step) or Outcome("skipped" if step in missing else "cached")
+            if step in seen and outcome.status == "computed":
+                outcome = Outcome("cached")
+            seen.add(step)
+            yield {
                 "stage": instance.name,
                 "key": step.key,
                 "status": outcome.status,
                 "seconds": round(outcome.seconds, 3),
                 "function": f"{step.stage.module}.{step.stage.name}",
             }
-        )
-    job.record.end(workspace)
-    write_stages(job.record, job.folder)
-    seconds = {step: one.seconds for step, one in outcomes.items() if one.status == "computed"}
-    job.history.remember(job.plan, seconds)
 
 
-def _finish(
-    job: Job, workspace: Workspace, outcomes: dict[Step, Outcome], progress: Progress
-) -> None:
-    """Makes the report. The job stays running if a result turns out to be damaged."""
-    record = job.record
-    failed = [s for s in job.plan.distinct if s in outcomes and outcomes[s].status == "failed"]
-    if failed:
-        record.status = "failed"
-        more = f" (and {len(failed) - 1} more)" if len(failed) > 1 else ""
-        say(f"error: {record.name}: {failed[0].name}{more}: {outcomes[failed[0]].cause}")
-        say(f"Finished stages are kept. Tracebacks: {progress.log}")
-        return
-    record.notes = stored_notes(workspace.store, (step.key for step in job.plan.targets))
-    try:
-        results = load_results(record, workspace)
-    except LostEntry as error:
-        progress.say(f"{error}; computing it again")
-        return
-    for note in record.notes:
-        progress.say(f"note: {note}")
-    try:
-        job.summary = write_report(record, results, job.folder)
-        record.status = "finished"
-    except ValueError as error:
-        record.status = "failed"
-        say(f"error: {record.name}: {error}")
+def plan_job(
+    settings: Settings, folder: Path | None, planner: Planner, workspace: Workspace
+) -> Job:
+    """Without a `folder`, the job gets a new one in the workspace."""
+    plan = planner.plan(experiment_graph(settings))
+    run_id = new_id(settings.name)
+    folder = folder or workspace.reports / run_id
+    record = RunRecord(
+        id=run_id,
+        name=settings.name,
+        config=settings.config,
+        folder=workspace.relative(folder),
+        overrides=settings.overrides,
+        import_folders=settings.import_folders,
+        outputs=plan.addresses(),
+        keys=[step.key for step in plan.distinct],
+        provenance=provenance(settings.overrides, plan),
+        synthetic=is_synthetic(settings),
+    )
+    return Job(plan, record, folder, workspace, History(workspace.memos, settings.name))
+
+
+def output_folder(config: Mapping[str, Any]) -> Path | None:
+    if config["output"] is None:
+        return None
+    return Path(os.path.abspath(os.path.expanduser(str(config["output"]))))

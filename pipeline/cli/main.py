@@ -1,5 +1,7 @@
 """Hands the arguments to a subcommand, and turns a user's mistake into a message."""
 
+import atexit
+import gc
 import importlib
 import os
 import signal
@@ -47,6 +49,9 @@ def main(arguments: list[str] | None = None) -> int:
         say(f"error: there is no command '{command}'{hint(command, COMMANDS)}")
         return 2
     use_one_thread()
+    # Collecting during the imports, and at exit, would cost a short run a fifth of its time.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         status = importlib.import_module(f"{__package__}.{command}").main(arguments[1:])

@@ -8,11 +8,15 @@ from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
 
 _OVERRIDE = re.compile(r"(\+{0,2}[\w./@-]+)=(.+)", re.DOTALL)
-_PATH_KEYS = ("output", "data_root", "path", "dir")
+_PATH_KEYS = ("output", "data_root", "path", "dir", "scheduler_file")
 
 
 def quoted(text: object) -> str:
     return QuotedString(str(text), Quote.single).with_quotes()
+
+
+def unquoted(text: str) -> str:
+    return text[1:-1] if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"" else text
 
 
 def protect(argument: str, sweeping: bool) -> str:

@@ -10,9 +10,16 @@ from dataclasses import dataclass
 from multiprocessing.connection import Connection, wait
 from typing import Any, Protocol
 
-from .tasks import Outcome, Task, perform
+from .tasks import Outcome
 
 _PR_SET_PDEATHSIG = 1
+
+
+class Work(Protocol):
+    @property
+    def key(self) -> str: ...
+
+    def __call__(self) -> Outcome: ...
 
 
 class Executor(Protocol):
@@ -20,7 +27,7 @@ class Executor(Protocol):
     def capacity(self) -> int:
         """How many tasks it takes at a time."""
 
-    def submit(self, task: Task) -> None: ...
+    def submit(self, task: Work) -> None: ...
 
     def collect(self, timeout: float) -> list[tuple[str, Outcome]]:
         """The keys and outcomes of tasks that have ended, waiting at most `timeout` for one."""
@@ -33,14 +40,14 @@ class InProcess:
     capacity = 1
 
     def __init__(self) -> None:
-        self._tasks: list[Task] = []
+        self._tasks: list[Work] = []
 
-    def submit(self, task: Task) -> None:
+    def submit(self, task: Work) -> None:
         self._tasks.append(task)
 
     def collect(self, timeout: float) -> list[tuple[str, Outcome]]:
         task = self._tasks.pop()
-        return [(task.key, perform(task))]
+        return [(task.key, task())]
 
     def close(self) -> None:
         self._tasks.clear()
@@ -50,7 +57,7 @@ class InProcess:
 class _Worker:
     process: Any
     connection: Connection
-    task: Task | None = None
+    task: Work | None = None
 
 
 class Processes:
@@ -61,7 +68,7 @@ class Processes:
         self._workers: list[_Worker] = []
         self._retried: set[str] = set()
 
-    def submit(self, task: Task) -> None:
+    def submit(self, task: Work) -> None:
         worker = next((one for one in self._workers if one.task is None), None) or self._start()
         worker.task = task
         try:
@@ -114,17 +121,24 @@ class Processes:
             self._stop(worker)
 
 
+def local_executor(workers: int) -> Executor:
+    return InProcess() if workers == 1 else Processes(workers)
+
+
+def die_with_parent(by: signal.Signals) -> bool:
+    """Whether the system can signal this process when its parent ends, however it ends."""
+    return sys.platform == "linux" and ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(by)) == 0
+
+
 def _serve(connection: Connection, parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which stops us
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-        if os.getppid() != parent:
-            return
-    else:
+    if not die_with_parent(signal.SIGKILL):
         threading.Thread(target=_exit_with_parent, daemon=True).start()
+    if os.getppid() != parent:
+        return
     while True:
-        outcome = perform(connection.recv())
+        outcome = connection.recv()()
         sys.stdout.flush()
         connection.send(outcome)
 

@@ -2,21 +2,19 @@
 
 import time
 from collections.abc import Iterable
-from contextlib import suppress
-from pathlib import Path
 
 from ..graph.plan import Step
 from ..messages import say
 from .tasks import Outcome
 
 _QUIET_SECONDS = 30
+_MOST_LINES = 100
 
 
 class Progress:
-    """Tracebacks go to `log`."""
+    """A large graph gets a line a second, and one for each failure."""
 
-    def __init__(self, log: Path, prefix: str = "") -> None:
-        self.log = log
+    def __init__(self, prefix: str = "") -> None:
         self._prefix = prefix
         self._done = self._total = 0
         self._spoke = time.monotonic()
@@ -31,14 +29,12 @@ class Progress:
     def ended(self, step: Step, outcome: Outcome) -> None:
         self._done += 1
         count = f"[{self._done:>{len(str(self._total))}}/{self._total}]"
-        if outcome.status == "computed":
-            self.say(f"{count} {outcome.seconds:6.1f} s  {step.name}")
-        elif outcome.status == "cached":
-            self.say(f"{count}   shared  {step.name}")
-        elif outcome.status == "failed":
+        recent = time.monotonic() - self._spoke < 1
+        if outcome.status == "failed":
             self.say(f"{count}   FAILED  {step.name}: {outcome.cause}")
-            with suppress(OSError), self.log.open("a", encoding="utf-8", errors="replace") as log:
-                log.write(f"{step.name}\n{outcome.traceback or outcome.cause}\n")
+        elif not (recent and _MOST_LINES < self._total != self._done):
+            took = f"{outcome.seconds:6.1f} s" if outcome.status == "computed" else "  shared"
+            self.say(f"{count} {took}  {step.name}")
 
     def waiting(self, running: Iterable[Step], elsewhere: Iterable[Step]) -> None:
         if time.monotonic() - self._spoke > _QUIET_SECONDS:

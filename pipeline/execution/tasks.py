@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, Literal
 
-from ..graph.code import code_digests
+from ..graph.code import code_digests, forget_user_code
 from ..graph.plan import Address
 from ..messages import cause_of, say
 from ..modules import add_import_folders, import_module
@@ -31,6 +31,9 @@ class Task:
     workspace: Workspace
     import_folders: tuple[str, ...]
 
+    def __call__(self) -> "Outcome":
+        return _perform(self)
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -40,9 +43,10 @@ class Outcome:
     seconds: float = 0.0
     cause: str = ""
     traceback: str = ""
+    value: Any = None
 
 
-def perform(task: Task) -> Outcome:
+def _perform(task: Task) -> Outcome:
     started = time.perf_counter()
     store = task.workspace.store
     try:
@@ -64,8 +68,10 @@ def perform(task: Task) -> Outcome:
 def _compute(task: Task, store: Store) -> None:
     use_one_thread()
     add_import_folders(task.import_folders)
+    if not _has_planned_code(task):
+        forget_user_code()  # a cluster's worker may have outlived an edit
     function = getattr(import_module(task.module), task.function)
-    if digest_of(code_digests(task.module, task.workspace.memos)) != task.code_digest:
+    if not _has_planned_code(task):
         raise ValueError(
             f"this worker has other code for {task.module} than the run was planned with; "
             "start the run, and any workers of a cluster, again"
@@ -83,6 +89,10 @@ def _compute(task: Task, store: Store) -> None:
         _announce_compilation()
     value = function(**copy.deepcopy(task.params), **inputs)
     save_result(store, task.key, task.location, f"{task.module}.{task.function}", value, used)
+
+
+def _has_planned_code(task: Task) -> bool:
+    return digest_of(code_digests(task.module, task.workspace.memos)) == task.code_digest
 
 
 def save_result(

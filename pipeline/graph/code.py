@@ -40,6 +40,13 @@ def code_digests(module: str, memos: Path) -> dict[str, str]:
     return dict(sorted(digests.items()))
 
 
+def forget_user_code() -> None:
+    """The next import of a user's module reads its file anew."""
+    for name in [name for name in _seen if name.partition(".")[0] != PROJECT]:
+        del _seen[name]
+        sys.modules.pop(name, None)
+
+
 def _parents(name: str) -> Iterator[str]:
     while name := name.rpartition(".")[0]:
         yield name

@@ -38,9 +38,14 @@ class RunRecord:
     notes: list[str] = field(default_factory=list)
     provenance: dict[str, str] = field(default_factory=dict)
     synthetic: bool = False
+    sweep: str = ""
     status: str = "running"
+    error: str = ""
     started: float = field(default_factory=time.time)
     ended: float | None = None
+
+    def output_keys(self) -> set[str]:
+        return {item["key"] for items in self.outputs.values() for item in items}
 
     def write(self, file: Path) -> None:
         write_json(file, {"format": FORMAT, **vars(self)})
@@ -116,6 +121,12 @@ def is_alive(workspace: Workspace, run_id: str) -> bool:
         return True
     file.unlink(missing_ok=True)
     return False
+
+
+def status_of(record: RunRecord, workspace: Workspace) -> str:
+    """A killed run had no time to change its record."""
+    killed = record.status == "running" and not is_alive(workspace, record.id)
+    return "interrupted" if killed else record.status
 
 
 def pruning_lock(workspace: Workspace) -> FileLock:

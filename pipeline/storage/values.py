@@ -85,6 +85,16 @@ def load_value(file: Path | str, attributes: Sequence[str] = ()) -> Any:
         raise ValueError(f"cannot load {file}: {error}") from error
 
 
+def verify_file(file: Path) -> None:
+    """Raises DamagedFile, without building the value."""
+    with open(file, "rb") as stream:
+        expected, checksum = _read_front(stream, file)[1], 0
+        while block := stream.read(_MAP_FROM):
+            checksum = zlib.crc32(block, checksum)
+    if checksum != expected:
+        raise DamagedFile(f"{file} is damaged: its checksum does not match")
+
+
 def read_header(file: Path) -> dict[str, Any]:
     """Also notices a truncated file, without reading the value."""
     with open(file, "rb") as stream:

@@ -29,6 +29,11 @@ class Workspace:
         return self.root / "reports"
 
     @property
+    def outbox(self) -> Path:
+        """Runs that MLflow has yet to get."""
+        return self.root / "outbox"
+
+    @property
     def memos(self) -> Path:
         """What only saves time, and may be deleted."""
         return self.root / "memos"

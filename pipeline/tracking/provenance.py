@@ -20,11 +20,11 @@ def provenance(overrides: Sequence[str], plan: Plan) -> dict[str, str]:
     shown = [o for o in overrides if o.partition("=")[0] not in ("output", "data_root")]
     data = [f"{step.name} {step.key[:12]}" for step in plan.distinct if not step.needs]
     found = {
-        "command": shlex.join([PROJECT, "run", *shown]),
-        "commit": _commit(),
-        "code": digest_of(sorted({step.code_digest for step in plan.distinct}))[:12],
-        "data": ", ".join(data[:20]),
-        "versions": _versions(),
+        "Command": shlex.join([PROJECT, "run", *shown]),
+        "Commit": _commit(),
+        "Code": digest_of(sorted({step.code_digest for step in plan.distinct}))[:12],
+        "Data": ", ".join(data[:20]),
+        "Versions": _versions(),
     }
     return {name: text for name, text in found.items() if text}
 

@@ -1,0 +1,80 @@
+"""The workspace's own MLflow database."""
+
+import os
+import shutil
+import sqlite3
+import tempfile
+from collections.abc import Callable
+from contextlib import closing, suppress
+from importlib.metadata import version
+from pathlib import Path
+from urllib.parse import quote
+
+from ..storage.files import replacing
+from ..storage.workspace import Workspace
+
+_ARTIFACTS = "mlflow-artifacts"
+
+
+def sqlite_uri(file: Path) -> str:
+    return f"sqlite:///{quote(file.as_posix(), safe='/:')}"
+
+
+def artifact_location(workspace: Workspace) -> str:
+    return (workspace.root / _ARTIFACTS).as_uri()
+
+
+def open_database(workspace: Workspace, create: Callable[[str], object]) -> str:
+    """Its URI. `create` makes the tables at a URI. The caller holds the workspace's MLflow lock."""
+    file = workspace.root / "mlflow.db"
+    if not file.exists():
+        _copy_empty_database(file, create)
+    _follow_move(file, artifact_location(workspace))
+    return sqlite_uri(file)
+
+
+def _copy_empty_database(file: Path, create: Callable[[str], object]) -> None:
+    """MLflow's migrations take seconds, so they run once for each of its versions."""
+    cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    template = Path(cache, "hmmlab", f"mlflow-{version('mlflow')}.db")
+    if _is_sound(template):
+        _copy(template, file)
+        return
+    with tempfile.TemporaryDirectory() as scratch:
+        create(sqlite_uri(made := Path(scratch, "empty.db")))
+        _copy(made, file)
+        with suppress(OSError):
+            _copy(made, template)
+
+
+def _is_sound(file: Path) -> bool:
+    try:
+        with closing(sqlite3.connect(f"{file.absolute().as_uri()}?mode=ro", uri=True)) as database:
+            check = database.execute("PRAGMA quick_check").fetchone()
+            return check == ("ok",) and bool(
+                database.execute("SELECT 1 FROM experiments").fetchone()
+            )
+    except sqlite3.Error:
+        return False
+
+
+def _copy(source: Path, target: Path) -> None:
+    with source.open("rb") as original, replacing(target) as stream:
+        shutil.copyfileobj(original, stream)
+
+
+def _follow_move(file: Path, location: str) -> None:
+    """MLflow records where artifacts are by absolute paths."""
+    names = {"here": location, "ours": f"file:%/{_ARTIFACTS}"}
+    with closing(sqlite3.connect(file, timeout=30)) as database, database:
+        moved = database.execute(
+            "UPDATE experiments SET artifact_location = :here WHERE artifact_location != :here "
+            "AND (artifact_location LIKE :ours OR experiment_id = 0)",
+            names,
+        )
+        if moved.rowcount:
+            database.execute(
+                "UPDATE runs SET artifact_uri = :here || '/' || run_uuid || '/artifacts' "
+                "WHERE artifact_uri LIKE :ours || '/%'",
+                names,
+            )

@@ -152,6 +152,8 @@ class _Chart:
 
     def draw_references(self, draw: Any, panel: Key, measure: str) -> None:
         for place, (label, level) in enumerate(self.entry.get("reference", {}).items()):
+            if level is None:
+                continue
             if not isinstance(level, int | float):
                 rows = self.rows.side(level).counterpart(self.panel_columns, panel)
                 if not len(rows.index):

@@ -40,7 +40,9 @@ def compare_runs(runs: Mapping[str, Results], folder: Path) -> Summary:
 def compare_sweep(jobs: Sequence[tuple[Mapping[str, Any], Results]], folder: Path) -> Summary:
     """Reports each job against the first, and plots the error rate over the settings that vary."""
     names = dict.fromkeys(name for settings, _ in jobs for name in settings)
-    values = {name: [as_key(settings.get(name)) for settings, _ in jobs] for name in names}
+    values = {
+        name: [as_key(settings.get(name)) or "null" for settings, _ in jobs] for name in names
+    }
     swept = {name: keys for name, keys in values.items() if len(set(keys)) > 1}
     if len(set(zip(*swept.values(), strict=True))) < len(jobs):  # nothing tells some jobs apart
         swept["job"] = [str(number) for number in range(len(jobs))]

@@ -10,6 +10,7 @@ from ..hmm.model import Model
 from ..hmm.trellis import Hypothesis, best_path
 from ..significance.errors import error_table, total_errors
 from .grammar import Grammar
+from .recognizer import Recognizer
 
 _BATCH_FRAMES = 2048
 
@@ -65,6 +66,12 @@ def error_rate(features: Features, hypotheses: Sequence[Sequence[str]], split: s
 def decode(model: Model, features: Features, grammar: Grammar, split: str = "test") -> pd.DataFrame:
     """Recognise a split by exact Viterbi search, and count each utterance's errors."""
     return score_split(features, recognise(model, features, grammar, split), split)
+
+
+def decode_with(recognizer: Recognizer, features: Features, split: str = "test") -> pd.DataFrame:
+    """As `decode`, by the recogniser's own search."""
+    paths = (recognizer.search(features[index]) for index in features.indices(split))
+    return score_split(features, [words_of(path) for path in paths], split)
 
 
 def decode_checkpoints(

@@ -1,11 +1,13 @@
 """A trained model with its grammar, ready for new audio."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from ..hmm.graph import Graph
 from ..hmm.model import Model
-from ..hmm.trellis import best_path
+from ..hmm.trellis import Hypothesis, best_path
 from .grammar import Grammar
 
 
@@ -25,10 +27,16 @@ class Recognizer:
     model: Model
     grammar: Grammar
 
+    @cached_property
+    def graph(self) -> Graph:
+        return self.grammar.graph(self.model.topology)
+
+    def search(self, frames: np.ndarray) -> Hypothesis | None:
+        scores = self.model.emission.log_likelihoods(frames, self.graph.states)
+        return best_path(scores, self.graph, self.model.log_transitions)
+
     def transcribe_frames(self, frames: np.ndarray, frame_rate: float) -> list[TimedWord]:
-        graph = self.grammar.graph(self.model.topology)
-        scores = self.model.emission.log_likelihoods(frames, graph.states)
-        path = best_path(scores, graph, self.model.log_transitions)
+        path = self.search(frames)
         if path is None:
             raise ValueError(f"no word of the model fits {len(frames)} frames")
         return [

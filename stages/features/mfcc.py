@@ -57,7 +57,7 @@ class Mfcc:
         return (filters * inside[:, None]).astype(np.float32)
 
     @cached_property
-    def _cosines(self) -> np.ndarray:
+    def cosines(self) -> np.ndarray:
         """(channels, cepstra + 1): the liftered cosine transform, with c0 last."""
         orders = np.append(np.arange(1, self.cepstra + 1), 0)
         angles = np.pi * np.outer(np.arange(self.channels) + 0.5, orders) / self.channels
@@ -70,7 +70,7 @@ class Mfcc:
         frames, log_energy = self.framing(samples, self._fft_size)
         spectrum = _strength(fft.rfft(frames, overwrite_x=True).view(np.float32), self.power)
         # The floor of 1 is far below 16-bit noise, and keeps digital silence finite.
-        cepstra = np.log(np.maximum(spectrum @ self._filters, np.float32(1))) @ self._cosines
+        cepstra = np.log(np.maximum(spectrum @ self._filters, np.float32(1))) @ self.cosines
         if self.energy == "log":
             cepstra[:, -1] = log_energy
         return cepstra[:, :-1] if self.energy == "none" else cepstra

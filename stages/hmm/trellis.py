@@ -66,15 +66,19 @@ def network(graph: Graph, log_transitions: np.ndarray) -> Network:
     )
 
 
+def check_lattice(frames: int, graph: Graph) -> None:
+    if frames * len(graph.node_states) > LARGEST_LATTICE:
+        raise ValueError(
+            f"{frames} frames are too many for an exact search over "
+            f"{len(graph.node_states)} nodes: cut the recording into shorter utterances"
+        )
+
+
 def checked_scores(scores: np.ndarray, graph: Graph) -> np.ndarray:
     """(frames, len(graph.states)) log-likelihoods in the kernels' layout."""
     if scores.shape[1] != len(graph.states):
         raise ValueError(f"{scores.shape[1]} columns of scores for {len(graph.states)} states")
-    if len(scores) * len(graph.node_states) > LARGEST_LATTICE:
-        raise ValueError(
-            f"{len(scores)} frames are too many for an exact search over "
-            f"{len(graph.node_states)} nodes: cut the recording into shorter utterances"
-        )
+    check_lattice(len(scores), graph)
     return np.ascontiguousarray(scores, dtype=np.float32)
 
 

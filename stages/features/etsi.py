@@ -1,0 +1,91 @@
+"""The mel cepstra of ETSI ES 201 108, AURORA2's standard front end."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from ..compiled import kernel
+from ..corpora.dataset import Speech
+from .features import Features, analyse
+from .framing import FULL_SCALE, Framing
+
+_FRAMES = {8000: (200, 80, 256), 11000: (256, 110, 256), 16000: (400, 160, 512)}
+"""By sample rate: a frame's length, its shift, and the size of the FFT."""
+_CHANNELS, _CEPSTRA = 23, 12
+_LOWEST_HERTZ = 64
+_OFFSET_POLE, _PREEMPHASIS = 0.999, 0.97
+_FLOOR = np.float32(np.exp(-50))
+
+
+@dataclass(frozen=True)
+class EtsiCepstra:
+    """Samples to cepstra 1 to 12, followed by the log energy or c0."""
+
+    rate: int
+    energy: Literal["log", "c0"] = "log"
+    power: bool = False
+
+    def __post_init__(self) -> None:
+        if self.rate not in _FRAMES:
+            rates = ", ".join(map(str, _FRAMES))
+            raise ValueError(f"the ETSI front end is defined at {rates} Hz, not at {self.rate}")
+        if self.energy not in ("log", "c0"):
+            raise ValueError(f"energy must be log or c0, not {self.energy!r}")
+
+    @cached_property
+    def _framing(self) -> Framing:
+        # The standard emphasises the whole signal, not each frame on its own.
+        return Framing(*_FRAMES[self.rate][:2], preemphasis=0.0)
+
+    @cached_property
+    def _filters(self) -> np.ndarray:
+        """(bins, channels) triangles whose corners are rounded to bins."""
+        size = _FRAMES[self.rate][2]
+        hertz = np.geomspace(700 + _LOWEST_HERTZ, 700 + self.rate / 2, _CHANNELS + 2) - 700
+        corners = np.round(hertz * size / self.rate)
+        low, centre, high = corners[:-2], corners[1:-1], corners[2:]
+        bins = np.arange(size // 2 + 1)[:, None]
+        rising = (bins - low + 1) / (centre - low + 1)
+        falling = 1 - (bins - centre) / (high - centre + 1)
+        return np.maximum(np.minimum(rising, falling), 0).astype(np.float32)
+
+    @cached_property
+    def cosines(self) -> np.ndarray:
+        """(channels, 13): the cosine transform, with c0 last."""
+        orders = np.roll(np.arange(_CEPSTRA + 1), -1)
+        angles = np.pi * np.outer(np.arange(_CHANNELS) + 0.5, orders) / _CHANNELS
+        return np.cos(angles).astype(np.float32)
+
+    def __call__(self, samples: np.ndarray) -> np.ndarray:
+        from scipy import fft
+
+        length, shift, size = _FRAMES[self.rate]
+        level, emphasised = _filtered(np.ascontiguousarray(samples, np.float32))
+        spectrum = np.abs(fft.rfft(self._framing(emphasised, size)[0], overwrite_x=True))
+        channels = (spectrum * spectrum if self.power else spectrum) @ self._filters
+        cepstra = np.log(np.maximum(channels, _FLOOR)) @ self.cosines
+        if self.energy == "log" and len(cepstra):
+            frames = np.lib.stride_tricks.sliding_window_view(level, length)[::shift]
+            energy = FULL_SCALE**2 * np.einsum("tn,tn->t", frames, frames)
+            cepstra[:, -1] = np.log(np.maximum(energy, _FLOOR))
+        return cepstra
+
+
+@kernel
+def _filtered(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The samples without their offset, and those after pre-emphasis."""
+    level, emphasised = np.empty(len(samples), np.float32), np.empty(len(samples), np.float32)
+    last_in = last_out = 0.0
+    for n in range(len(samples)):
+        value = samples[n] - last_in + _OFFSET_POLE * last_out
+        level[n], emphasised[n] = value, value - _PREEMPHASIS * last_out
+        last_in, last_out = samples[n], value
+    return level, emphasised
+
+
+def etsi(speech: Speech, energy: Literal["log", "c0"] = "log", power: bool = False) -> Features:
+    """Static cepstra. The defaults are the standard; enhancement needs `c0` and `power`."""
+    step = EtsiCepstra(round(speech.rate), energy, power)
+    return analyse(speech, step, speech.rate / _FRAMES[step.rate][1])

@@ -1,0 +1,202 @@
+"""Sixteen float32 numbers that kernels treat as one.
+
+Numba vectorises only long loops. `Lanes` is LLVM's portable vector type, which stays in registers
+through short ones. Arithmetic works lane by lane, and a plain number stands for sixteen of itself.
+Numba's cache misses edits to this file: delete `__pycache__` after one.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.np.arrayobj import populate_array
+
+from .compiled import inlined
+
+LANES = 16
+Lanes = Any
+"""A value, or an array of values, that exists only inside kernels."""
+
+_BYTES = 4 * LANES
+_INT = ir.IntType(32)
+_FLOATS, _INTS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(_INT, LANES)
+_MANTISSA_BITS, _EXPONENT_BIAS = 23, 127
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+_LANES = _LanesType()
+register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _FLOATS))
+
+
+def aligned_zeros(*shape: int) -> np.ndarray:
+    """(*shape, LANES) float32 zeros, each row in one cache line."""
+    size = int(np.prod(shape)) * LANES
+    buffer = np.zeros(size + LANES, np.float32)
+    start = -buffer.ctypes.data % _BYTES // 4
+    return buffer[start : start + size].reshape(*shape, LANES)
+
+
+def _spread(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+    if kind == _LANES:
+        return value
+    number = context.cast(builder, value, kind, types.float32)
+    first = builder.insert_element(_FLOATS(ir.Undefined), number, _INT(0))
+    return builder.shuffle_vector(first, first, _INTS(None))
+
+
+def _larger(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+def _define(function: Callable[..., Any], build: Callable[..., Any]) -> None:
+    type_callable(function)(lambda _: lambda a, b: _LANES if _LANES in (a, b) else None)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = zip(values, signature.args, strict=True)
+        return build(builder, *(_spread(context, builder, *pair) for pair in pairs))
+
+    for kinds in ((_LANES, _LANES), (_LANES, types.Number), (types.Number, _LANES)):
+        lower_builtin(function, *kinds)(lower)
+
+
+for _name, _build in {
+    "add": ir.IRBuilder.fadd,
+    "sub": ir.IRBuilder.fsub,
+    "mul": ir.IRBuilder.fmul,
+    "truediv": ir.IRBuilder.fdiv,
+}.items():
+    _define(getattr(operator, _name), _build)
+    _define(getattr(operator, f"i{_name}"), _build)
+
+
+def _operation(result: Any, build: Callable[..., Any]) -> Any:
+    """A kernel function of one argument."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return build(builder, _spread(context, builder, values[0], signature.args[0]))
+
+    return intrinsic(lambda typing, value: (result(value), lower))
+
+
+def _fold(builder: Any, value: Any, combine: Callable[..., Any]) -> Any:
+    for step in (8, 4, 2, 1):
+        swapped = _INTS([lane ^ step for lane in range(LANES)])
+        value = combine(builder, value, builder.shuffle_vector(value, value, swapped))
+    return builder.extract_element(value, _INT(0))
+
+
+def _llvm(name: str) -> Callable[..., Any]:
+    def build(builder: Any, value: Any) -> Any:
+        kind = ir.FunctionType(_FLOATS, [_FLOATS])
+        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f32")
+        return builder.call(function, [value])
+
+    return build
+
+
+def _build_power_of_two(builder: Any, value: Any) -> Any:
+    biased = builder.add(builder.fptosi(value, _INTS), _INTS([_EXPONENT_BIAS] * LANES))
+    return builder.bitcast(builder.shl(biased, _INTS([_MANTISSA_BITS] * LANES)), _FLOATS)
+
+
+def _build_exponent(builder: Any, value: Any) -> Any:
+    biased = builder.lshr(builder.bitcast(value, _INTS), _INTS([_MANTISSA_BITS] * LANES))
+    return builder.sitofp(builder.sub(biased, _INTS([_EXPONENT_BIAS] * LANES)), _FLOATS)
+
+
+spread = _operation(_LANES, lambda builder, value: value)
+total = _operation(types.float32, lambda builder, value: _fold(builder, value, ir.IRBuilder.fadd))
+peak = _operation(types.float32, lambda builder, value: _fold(builder, value, _larger))
+sqrt = _operation(_LANES, _llvm("sqrt"))
+_round = _operation(_LANES, _llvm("rint"))
+_power_of_two = _operation(_LANES, _build_power_of_two)
+_exponent = _operation(_LANES, _build_exponent)
+
+
+def larger(a: Lanes, b: Lanes) -> Lanes:
+    """The larger in each lane; `b` where `a` is NaN."""
+    return np.fmax(a, b)
+
+
+_define(larger, _larger)
+
+
+@inlined
+def exp(x: Lanes) -> Lanes:
+    """For x below 88, within 1e-5. It stops at exp(-40), so that no product is subnormal."""
+    octaves = larger(x, -40.0) * 1.4426950409
+    whole = _round(octaves)
+    y = (octaves - whole) * 0.6931471806
+    series = 1 + y * (1 + y * (1 / 2 + y * (1 / 6 + y * (1 / 23.9 + y * (1 / 120)))))
+    return series * _power_of_two(whole)
+
+
+@inlined
+def log(x: Lanes) -> Lanes:
+    """For positive, normal x."""
+    octaves = _exponent(x * 1.4142135624)
+    rest = x * _power_of_two(0 - octaves)
+    z = (rest - 1) / (rest + 1)  # log(rest) = 2 atanh(z)
+    square = z * z
+    return octaves * 0.6931471806 + z * (2 + square * (2 / 3 + square * (2 / 5 + square * (2 / 7))))
+
+
+def _pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, values[0]).data
+    return builder.bitcast(builder.gep(data, [values[1]]), _FLOATS.as_pointer())
+
+
+def _is_floats(array: Any) -> bool:
+    return isinstance(array, types.Array) and array.dtype == types.float32 and array.layout == "C"
+
+
+@intrinsic
+def load(typing: Any, array: Any, start: Any) -> Any:
+    """Sixteen numbers from `start` in a flattened array, which must hold them all."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_pointer(context, builder, signature, values), align=4)
+
+    return (_LANES(array, types.intp), lower) if _is_floats(array) else None
+
+
+@intrinsic
+def store(typing: Any, array: Any, start: Any, value: Any) -> Any:
+    """The reverse of `load`."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[2], _pointer(context, builder, signature, values), align=4)
+
+    return (types.void(array, types.intp, _LANES), lower) if _is_floats(array) else None
+
+
+@intrinsic
+def as_lanes(typing: Any, array: Any) -> Any:
+    """An array from `aligned_zeros`, seen as an array of `Lanes` without its last axis."""
+    if not _is_floats(array):
+        return None
+    result = types.Array(_LANES, array.ndim - 1, "C", aligned=False)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        source = context.make_array(array)(context, builder, values[0])
+        view = context.make_array(result)(context, builder)
+        populate_array(
+            view,
+            data=builder.bitcast(source.data, view.data.type),
+            shape=cgutils.unpack_tuple(builder, source.shape)[:-1],
+            strides=cgutils.unpack_tuple(builder, source.strides)[:-1],
+            itemsize=_BYTES,
+            meminfo=None,  # the caller's array outlives the kernel
+        )
+        return view._getvalue()
+
+    return result(array), lower

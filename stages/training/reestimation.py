@@ -60,15 +60,21 @@ def reestimate(
         leaves += posteriors.leaves
         total += posteriors.log_likelihoods.sum()
         frame_count += len(frames)
-    stay = np.clip(1 - leaves / np.maximum(occupied, 1e-300), *_STAY_LIMITS)
-    stay = np.where((occupied >= options.min_frames) & options.transitions, stay, model.stay)
     model = model.after_epoch(
         method,
         {"log_likelihood": total / frame_count},
         emission=model.emission.reestimated(statistics, options),
-        stay=stay,
+        stay=updated_stay(model, occupied, leaves, options),
     )
     return model.with_notes(*training.notes, *_unseen_states_note(model, occupied))
+
+
+def updated_stay(
+    model: Model, occupied: np.ndarray, leaves: np.ndarray, options: UpdateOptions
+) -> np.ndarray:
+    """Self-loop probabilities, from each state's frames and the times that it was left."""
+    stay = np.clip(1 - leaves / np.maximum(occupied, 1e-300), *_STAY_LIMITS)
+    return np.where((occupied >= options.min_frames) & options.transitions, stay, model.stay)
 
 
 def _unseen_states_note(model: Model, occupied: np.ndarray) -> list[str]:

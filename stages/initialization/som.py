@@ -1,0 +1,67 @@
+"""Self-organising maps, and mixtures that start from them."""
+
+import numpy as np
+
+from ..compiled import kernel
+from ..features.features import Features
+from ..hmm.hexagons import map_distances, map_shape
+from ..hmm.model import Model
+from ..training.mixtures import mixture_sizes
+from .kmeans import clustered_start
+from .segmentation import Segmentation
+
+
+@kernel
+def adapt_map(
+    units: np.ndarray, samples: np.ndarray, grid: np.ndarray, rate: float, radius: float
+) -> None:
+    """Kurimo, eq. 3, in place on (dimensions, units). The rate falls to 0 and the radius to 1."""
+    count = units.shape[1]
+    distances, gains = np.empty(count, np.float32), np.empty(count, np.float32)
+    for step in range(len(samples)):
+        left = 1 - step / len(samples)
+        for m in range(count):
+            distances[m] = 0
+        for d in range(len(units)):
+            for m in range(count):
+                gap = samples[step, d] - units[d, m]
+                distances[m] += gap * gap
+        winner = 0
+        for m in range(count):
+            winner = m if distances[m] < distances[winner] else winner
+        for m in range(count):
+            gains[m] = rate * left if grid[winner, m] <= 1 + (radius - 1) * left else 0.0
+        for d in range(len(units)):
+            for m in range(count):
+                units[d, m] += gains[m] * (samples[step, d] - units[d, m])
+
+
+def self_organising_map(
+    points: np.ndarray, count: int, generator: np.random.Generator
+) -> np.ndarray:
+    """(count, dimensions) units of a hexagonal map, by the two phases of Kurimo, section 4.1.
+
+    The first radius, 8 for a map 10 units wide, is in proportion for other maps.
+    """
+    points = points.astype(np.float32, copy=False)
+    units = points[generator.integers(len(points), size=count)].T.copy()
+    grid, widest = map_distances(count), max(0.8 * map_shape(count)[0], 1.0)
+    for steps, rate, radius in ((1000, 0.2, widest), (10_000, 0.02, min(widest, 2.0))):
+        adapt_map(units, points[generator.integers(len(points), size=steps)], grid, rate, radius)
+    return units.T.copy()
+
+
+def som_start(
+    model: Model,
+    features: Features,
+    segmentation: Segmentation,
+    mixtures: int = 8,
+    silence_mixtures: int | None = None,
+    variance_floor: float = 0.01,
+    seed: int = 0,
+) -> Model:
+    """A new model with `model`'s topology, from a map of each state's frames."""
+    sizes = mixture_sizes(model.topology, mixtures, silence_mixtures)
+    return clustered_start(
+        model, features, segmentation, sizes, self_organising_map, seed, variance_floor
+    )

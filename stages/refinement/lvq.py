@@ -1,0 +1,217 @@
+"""Segmental LVQ3 and LVQ2 corrective tuning, for any density with Gaussian means."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
+
+import numpy as np
+
+from ..decoding.decode import utterance_scores
+from ..decoding.grammar import Grammar
+from ..features.features import Features
+from ..hmm.emission import Emission, Occupancy, UpdateOptions
+from ..hmm.graph import transcript_graph
+from ..hmm.model import Model
+from ..hmm.nearest import GaussianPool, gaussian_pools
+from ..hmm.topology import Topology
+from ..hmm.trellis import Hypothesis, best_path
+from ..significance.errors import total_errors
+from ..training.batches import alignable
+from ..training.reestimation import updated_stay
+from .gpd import rate_factor
+
+_BLOCK_UTTERANCES = 64
+_KEPT_GRAPHS = 4096
+
+
+@dataclass(frozen=True)
+class Paths:
+    """An utterance's best path through its transcript, and its best through the grammar."""
+
+    correct: Hypothesis
+    rival: Hypothesis
+    wrong: np.ndarray
+    """The frames that the rival gives to another unit; none if it has the right words."""
+
+
+class PathFinder:
+    """Keeps the search graphs, which do not change in training."""
+
+    def __init__(self, topology: Topology, grammar: Grammar) -> None:
+        self.graph = grammar.graph(topology)
+        self._transcript_graph = lru_cache(_KEPT_GRAPHS)(
+            partial(transcript_graph, topology, silence_weight=grammar.silence_penalty)
+        )
+
+    def __call__(self, model: Model, scores: np.ndarray, words: tuple[str, ...]) -> Paths:
+        """`scores` are of the states of `graph`."""
+        rival = correct = best_path(scores, self.graph, model.log_transitions)
+        if rival is None or rival.words != words:
+            own = self._transcript_graph(words)
+            own_scores = scores[:, np.searchsorted(self.graph.states, own.states)]
+            correct = best_path(own_scores, own, model.log_transitions)
+        if correct is None:
+            raise ValueError(f"'{' '.join(words)}' has no finite likelihood: check its features")
+        rival, units = rival or correct, model.topology.unit_of_state
+        return Paths(correct, rival, np.flatnonzero(units[correct.states] != units[rival.states]))
+
+
+@dataclass
+class Matches:
+    """What a pool's nearest Gaussians were given: frames to move to, and frames to move from."""
+
+    pool: GaussianPool
+    pulls: np.ndarray
+    """Shaped as the means: the sum of correct frames' residuals, less that of rival frames'."""
+    counts: np.ndarray
+    """(2, weights): how often each state's Gaussian was nearest as correct, and as rival."""
+
+    def means(self) -> np.ndarray:
+        """Kurimo, eq. 6: the average of the correct frames and the reflected rival frames."""
+        pool = self.pool
+        states = np.arange(len(pool.sizes))
+        offsets = np.repeat(pool.first - pool.weight_slots(states), pool.sizes)
+        gaussians = offsets + np.arange(len(offsets))
+        frames = np.bincount(gaussians, self.counts.sum(axis=0), minlength=len(pool.means))
+        return pool.means + self.pulls / np.maximum(frames, 1)[:, None]
+
+    def weights(self) -> np.ndarray:
+        """Kurimo, eq. 8: a rival frame's count goes to the other Gaussians, by their weights."""
+        pool, (correct, rival) = self.pool, self.counts
+        states = np.repeat(np.arange(len(pool.sizes)), pool.sizes)
+        others = np.bincount(states, pool.weights)[states] - pool.weights
+        shared = rival / np.maximum(others, 1e-12)
+        counts = correct + pool.weights * (np.bincount(states, shared)[states] - shared)
+        totals = np.bincount(states, counts)[states]
+        return np.where(totals > 0, counts / np.maximum(totals, 1e-300), pool.weights)
+
+
+def match(
+    density: Emission, frames: np.ndarray, states: np.ndarray, correct: int
+) -> Iterator[Matches]:
+    """Give each frame to its state's nearest Gaussian. The first `correct` are not rivals."""
+    is_rival = np.arange(len(frames)) >= correct
+    for pool, part in gaussian_pools(density, frames, states):
+        nearest = pool.nearest(part, states)
+        slots = pool.weight_slots(states) + nearest + is_rival * len(pool.weights)
+        chosen, signs = pool.first[states] + nearest, np.where(is_rival, -1, 1)
+        yield Matches(
+            pool,
+            pool.residual_sums(part, chosen[:, None], signs[:, None]),
+            np.bincount(slots, minlength=2 * len(pool.weights)).reshape(2, -1),
+        )
+
+
+def _with_values(density: Emission, kind: str, values: Sequence[np.ndarray]) -> Emission:
+    """`values` holds one array for each pool."""
+    named = zip(density.parameters([kind]).items(), values, strict=True)
+    return density.with_parameters({name: new.reshape(old.shape) for (name, old), new in named})
+
+
+def _measures(features: Features, indices: Sequence[int], found: list[Paths]) -> dict[str, float]:
+    references = [features.utterances[index].words for index in indices]
+    errors = total_errors(references, [paths.rival.words for paths in found])
+    frames = sum(len(paths.correct.states) for paths in found)
+    return {
+        "log_likelihood": sum(paths.correct.score for paths in found) / frames,
+        "train_error": 100 * errors / max(sum(map(len, references)), 1),
+        "rival_frames": 100 * sum(len(paths.wrong) for paths in found) / frames,
+    }
+
+
+def _lvq3_epoch(
+    model: Model, features: Features, usable: list[int], find: PathFinder, options: UpdateOptions
+) -> Model:
+    density, graph = model.emission, find.graph
+    scored = zip(usable, utterance_scores(model, features, usable, graph.states), strict=True)
+    found = [find(model, s, features.utterances[i].words) for i, s in scored]
+    statistics = density.new_statistics()
+    totals: list[Matches] = []
+    for start in range(0, len(usable), _BLOCK_UTTERANCES):
+        block = found[start : start + _BLOCK_UTTERANCES]
+        spoken = [features[index] for index in usable[start : start + _BLOCK_UTTERANCES]]
+        frames = np.concatenate(spoken + [f[p.wrong] for f, p in zip(spoken, block, strict=True)])
+        states = np.concatenate(
+            [p.correct.states for p in block] + [p.rival.states[p.wrong] for p in block]
+        )
+        correct = sum(map(len, spoken))
+        density.accumulate(statistics, frames[:correct], Occupancy.of_path(states[:correct]))
+        matches = list(match(density, frames, states, correct))
+        for new, old in zip(matches, totals, strict=False):
+            new.pulls, new.counts = new.pulls + old.pulls, new.counts + old.counts
+        totals = matches
+    # The variances are those of segmental k-means; eqs. 6 and 8 replace its means and weights.
+    density = _with_values(
+        density.reestimated(statistics, options), "means", [each.means() for each in totals]
+    )
+    weights = [np.log(np.maximum(each.weights(), options.weight_floor)) for each in totals]
+    states = np.concatenate([paths.correct.states for paths in found])
+    leaves = np.concatenate([paths.correct.leaves for paths in found])
+    occupied, left = (np.bincount(states, w, model.topology.states) for w in (None, leaves))
+    return model.after_epoch(
+        "segmental_lvq3",
+        _measures(features, usable, found),
+        emission=_with_values(density, "weights", weights),
+        stay=updated_stay(model, occupied, left, options),
+    )
+
+
+def train_segmental_lvq3(
+    model: Model,
+    features: Features,
+    grammar: Grammar,
+    epochs: int = 5,
+    variance_prior: float = 0.0,
+    keep_checkpoints: bool = False,
+) -> Model:
+    """Kurimo, section 3.3: segmental k-means that also pushes away the Gaussians of rival units.
+
+    An epoch's measures are of the model that it began with. `rival_frames` is in per cent.
+    """
+    usable, notes = alignable(model.topology, features)
+    model, checkpoints = model.with_notes(*notes), []
+    find = PathFinder(model.topology, grammar)
+    options = UpdateOptions(variance_prior=variance_prior)
+    for _ in range(epochs):
+        model = _lvq3_epoch(model, features, usable, find, options)
+        checkpoints.append(model)
+    return replace(model, checkpoints=tuple(checkpoints) if keep_checkpoints else ())
+
+
+def tune_correctively(
+    model: Model,
+    features: Features,
+    grammar: Grammar,
+    rate: float = 0.02,
+    epochs: int = 5,
+    keep_checkpoints: bool = False,
+    seed: int = 0,
+) -> Model:
+    """Kurimo, sections 2.4 and 3.4: LVQ2 on the means, after each misrecognised utterance.
+
+    At each frame given to a wrong unit, the correct state's nearest mean moves towards the frame
+    and the rival's away from it, by a share of the distance that falls from `rate` to 0.
+    """
+    if not 0 < rate < 1:
+        raise ValueError(f"rate must lie between 0 and 1, not {rate}")
+    usable, notes = alignable(model.topology, features)
+    model, find = model.with_notes(*notes), PathFinder(model.topology, grammar)
+    generator, checkpoints = np.random.default_rng(seed), []
+    for epoch in range(epochs):
+        order, found = generator.permutation(usable).tolist(), []
+        for step, index in enumerate(order, start=epoch * len(order)):
+            scores = model.emission.log_likelihoods(features[index], find.graph.states)
+            found.append(find(model, scores, features.utterances[index].words))
+            if len(found[-1].wrong):
+                gain = rate * rate_factor(step, epochs * len(order), None)
+                corrected = _corrected(model.emission, features[index], found[-1], gain)
+                model = replace(model, emission=corrected)
+        model = model.after_epoch("lvq2", _measures(features, order, found))
+        checkpoints.append(model)
+    return replace(model, checkpoints=tuple(checkpoints) if keep_checkpoints else ())
+
+
+def _corrected(density: Emission, frames: np.ndarray, paths: Paths, gain: float) -> Emission:
+    states = np.concatenate([paths.correct.states[paths.wrong], paths.rival.states[paths.wrong]])
+    matches = match(density, frames[np.tile(paths.wrong, 2)], states, len(paths.wrong))
+    return _with_values(density, "means", [m.pool.means + gain * m.pulls for m in matches])

@@ -11,6 +11,12 @@ from .fsdd import DIGITS
 from .layouts.files import AUDIO_SUFFIXES, walk
 from .layouts.listing import Listing
 
+LICENSED = {
+    "tidigits": "TIDIGITS: connected digits",
+    "ti46": "TI46: isolated letters, digits and commands",
+    "aurora2": "AURORA2: connected digits in noise",
+}
+
 _DIGIT_CODES = {"z": "zero", "o": "oh"} | {str(digit): DIGITS[digit] for digit in range(1, 10)}
 _TI46_WORDS = {
     "alphabet": {f"0{letter}": letter for letter in string.ascii_lowercase},

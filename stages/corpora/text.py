@@ -15,8 +15,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-# Marks inside joined files, zero-width spaces from web pages, and DOS's end of file.
-_INVISIBLE = re.compile("[\ufeff\u200b\x1a]")
+# Marks inside joined files, zero-width spaces from web pages, DOS's end of file, terminal colours.
+_INVISIBLE = re.compile(r"[\ufeff\u200b\x1a]|\x1b\[[\d;]*[mK]")
 _BINARY = re.compile("[\x00-\x08]")
 
 
@@ -38,10 +38,16 @@ def read_text(path: Path, encoding: str | None = None) -> str:
             b"a".decode(encoding, errors="ignore")
         except LookupError:
             raise ValueError(f"'{encoding}' is not a known encoding; try cp1252") from None
-    text = _INVISIBLE.sub("", _decode(_read_bytes(path), path, encoding))
-    if _BINARY.search(text):
-        raise ValueError(f"{path}: not a text file")
-    return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
+    text = _decode(_read_bytes(path), path, encoding).replace("\r\n", "\n").replace("\r", "\n")
+    if found := _BINARY.search(text):
+        number = text.count("\n", 0, found.start()) + 1
+        raise ValueError(f"{path}:{number}: not text: it holds the byte 0x{ord(found[0]):02X}")
+    return visible(text)
+
+
+def visible(text: str) -> str:
+    """Composed, and without the characters that make two equal-looking words differ."""
+    return unicodedata.normalize("NFC", _BINARY.sub("", _INVISIBLE.sub("", text)))
 
 
 def read_lines(path: Path, encoding: str | None = None) -> list[Line]:

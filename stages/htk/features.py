@@ -1,6 +1,7 @@
 """A corpus of HTK feature files: reading one, and writing any features as one."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from ..corpora.corpus import Recording
 from ..corpora.dataset import join_arrays
-from ..corpora.faults import noting
+from ..corpora.faults import noting, some
 from ..corpora.layouts.htk import ScriptEntry, labelled_entries
 from ..corpora.layouts.listing import Listing, file_fault
 from ..corpora.splits import SPLITS, assign_splits
@@ -75,22 +76,35 @@ def read_htk_features(
 
 def write_htk_features(features: Features, folder: Path) -> None:
     """Writes `features/ID.htk`, a script for each split, and `words.mlf`."""
-    names = [re.sub(r"[^\w.+-]", "_", utterance.id) for utterance in features.utterances]
-    if len({name.casefold() for name in names}) < len(names):
-        names = [f"{name}-{number}" for number, name in enumerate(names, start=1)]
-    (folder / "features").mkdir(parents=True, exist_ok=True)
     kind = kind_of(features.front_end)
+    by_id = {
+        utterance.id: Parameters(frames, features.rate, kind)
+        for utterance, frames in zip(features.utterances, features, strict=True)
+    }
     scripts: dict[str, list[str]] = {split: [] for split in SPLITS}
     labels = ["#!MLF!#"]
-    for name, utterance, frames in zip(names, features.utterances, features, strict=True):
-        if not len(frames):
-            raise ValueError(f"utterance {utterance.id} has no frames, which HTK cannot read")
-        write_parameters(folder / f"features/{name}.htk", Parameters(frames, features.rate, kind))
-        scripts[utterance.split or "train"].append(f"features/{name}.htk")
-        labels += [f'"*/{name}.lab"', *map(quote, utterance.words), "."]
+    for file, utterance in zip(
+        write_feature_files(by_id, folder), features.utterances, strict=True
+    ):
+        scripts[utterance.split or "train"].append(file)
+        labels += [f'"*/{Path(file).stem}.lab"', *map(quote, utterance.words), "."]
     files = {f"{split}.scp": lines for split, lines in scripts.items() if lines}
     for name, lines in (files | {"words.mlf": labels}).items():
         (folder / name).write_text("\n".join(lines) + "\n", encoding="utf-8")
+
+
+def write_feature_files(by_id: Mapping[str, Parameters], folder: Path) -> list[str]:
+    """Returns the files' paths from `folder`. Their names are safe in HTK's scripts."""
+    if empty := [name for name, parameters in by_id.items() if not len(parameters.values)]:
+        raise ValueError(f"HTK cannot read utterances without frames: {some(empty)}")
+    names = [re.sub(r"[^\w.+-]", "_", name) for name in by_id]
+    if len({name.casefold() for name in names}) < len(names):
+        names = [f"{name}-{number}" for number, name in enumerate(names, start=1)]
+    (folder / "features").mkdir(parents=True, exist_ok=True)
+    files = [f"features/{name}.htk" for name in names]
+    for file, parameters in zip(files, by_id.values(), strict=True):
+        write_parameters(folder / file, parameters)
+    return files
 
 
 def _read_entry(entry: ScriptEntry, like: Parameters | None) -> Parameters:

@@ -61,3 +61,11 @@ def short_names(paths: Sequence[str], taken: Set[str] = frozenset()) -> list[str
         if len(set(names)) == distinct and taken.isdisjoint(names):
             break
     return names
+
+
+def listed_names(names: Sequence[str], listed_in: Path, taken: Set[str]) -> list[str]:
+    """Ids for the files that a list names. Lists in two folders may use the same names."""
+    if taken.isdisjoint(ids := short_names(names, taken)):
+        return ids
+    folder = plain_name(str(listed_in.absolute().parent))
+    return short_names([f"{folder}/{name}" for name in names], taken)

@@ -10,10 +10,10 @@ from ..corpus import Recording, Utterance
 from ..faults import noting
 from ..text import Line, read_lines
 from ..transcripts import HTK_SILENCES, Transcript, detect_format, parse_mlf
-from .files import children, locate, short_names
+from .files import children, listed_names, locate
 from .listing import Listing, by_split
 
-FEATURE_SUFFIXES = (".mfc", ".mfcc", ".plp", ".fbank", ".fea", ".lpc")
+FEATURE_SUFFIXES = (".mfc", ".mfcc", ".plp", ".fbank", ".fea", ".lpc", ".htk")
 
 _EXTENDED = re.compile(r"(?:([^=]+)=)?(.+?)(?:\[(\d+),(\d+)\])?")
 
@@ -57,7 +57,7 @@ def labelled_entries(
     for name, script in scripts.items():
         entries = list(script_entries(script, listing.lines(script)))
         transcripts = _transcripts(labels or [_labels_beside(script)], listing)
-        ids = short_names([entry.name for entry in entries], listing.ids())
+        ids = listed_names([entry.name for entry in entries], script, listing.ids())
         for entry, unique in zip(entries, ids, strict=True):
             with noting(listing.faults, entry.place):
                 found = _find(entry.name, transcripts)

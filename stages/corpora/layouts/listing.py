@@ -12,6 +12,7 @@ from ..faults import Faults, in_file_order, noting, some
 from ..lexicon import read_lexicon, spell, without_silence
 from ..text import Line, read_lines
 from ..transcripts import SENTENCE_MARKS
+from .doubts import doubts
 
 MAX_UTTERANCES = 500_000
 MAX_WORDS = 5_000
@@ -97,6 +98,7 @@ class Listing:
         self._drop_fillers()
         self._match_case()
         self._check_overlaps()
+        self.notes += doubts([entry.recording.utterance for entry in self.entries], self.lexicon)
         first_places: dict[str, str] = {}
         unknown: dict[str, list[str]] = {}
         for recording, place, text_place in self.entries:
@@ -122,7 +124,9 @@ class Listing:
         if self.faults:
             raise Faults(in_file_order(self.faults))
         recordings = tuple(entry.recording for entry in self.entries)
-        return Corpus(self.name, recordings, self.lexicon, self.raw_format, tuple(self.notes))
+        return Corpus(
+            self.name, recordings, self.lexicon, self.raw_format, tuple(dict.fromkeys(self.notes))
+        )
 
     def note_leak(self, first: Entry, second: Entry) -> None:
         self.faults.append(
@@ -151,9 +155,6 @@ class Listing:
         self.respell(dict.fromkeys(dropped, ""))
         if told := [word for word in dropped if word not in SENTENCE_MARKS]:
             self.notes.append(f"Silences and fillers are left out of the words: {some(told)}.")
-        utterances = (entry.recording.utterance for entry in self.entries)
-        if empty := [utterance.id for utterance in utterances if not utterance.words]:
-            self.notes.append(f"These utterances have no words: {some(empty)}.")
 
     def _counts(self) -> Counter[str]:
         return Counter(word for entry in self.entries for word in entry.recording.utterance.words)

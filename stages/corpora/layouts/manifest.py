@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..corpus import Recording, Utterance
 from ..faults import noting, some
-from .files import locate, short_names
+from .files import listed_names, locate
 from .listing import SPLIT_NAMES, Listing, check_size
 from .table import Columns, read_table
 from .times import Seconds, check_span
@@ -31,7 +31,7 @@ def list_manifest(path: Path, listing: Listing, split: str = "") -> None:
     check_size(len(rows), path)
     times = [row.get(column, "") for _, row in rows for column in ("start", "end", "duration")]
     seconds = Seconds.like(times, comma_expected=table.delimiter == ";")
-    names = short_names([row["audio"] for _, row in rows], listing.ids())
+    names = listed_names([row["audio"] for _, row in rows], path, listing.ids())
     for (place, row), name in zip(rows, names, strict=True):
         if not row["audio"]:
             listing.faults.append(f"{place}: the row names no audio file")

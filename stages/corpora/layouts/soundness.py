@@ -4,10 +4,22 @@ import hashlib
 from pathlib import Path
 
 from ..audio import read_audio
-from ..corpus import Media
+from ..corpus import Corpus, Media
 from ..faults import noting, some
 from ..speech import cut_recording
 from .listing import Entry, Listing, file_fault
+
+
+def check_corpus(corpus: Corpus) -> Corpus:
+    """Any reader's corpus after every check, with their notes added. Raises `Faults`."""
+    listing = Listing(corpus.name, None, corpus.raw_format, notes=list(corpus.notes))
+    listing.lexicon = corpus.lexicon
+    for recording in corpus.recordings:
+        in_file = isinstance(recording.audio, Path)
+        listing.add(recording, str(recording.audio) if in_file else recording.utterance.id)
+    listing.check()
+    check_media(listing)
+    return listing.corpus()
 
 
 def check_media(listing: Listing) -> None:

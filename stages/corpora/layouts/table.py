@@ -4,14 +4,13 @@ import csv
 import io
 import json
 import re
-import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
 from ..faults import noting, some
-from ..text import read_text
+from ..text import read_text, visible
 
 _DELIMITERS = ",\t;|"
 _TITLE_ROWS = 50
@@ -40,7 +39,7 @@ def read_table(
     text = read_text(path, encoding)
     ignored: dict[str, None] = {}
     length = sum(1 for _ in re.finditer(r"(?m)^.*\w", text))
-    if re.match(r"\s*(\{|\[\s*\{)", text):
+    if path.suffix.lower() in (".json", ".jsonl") or re.match(r"\s*(\{|\[\s*\{)", text):
         return Table(
             _json_rows(text, path, columns, required, ignored, faults), "", ignored, length
         )
@@ -173,4 +172,4 @@ def _json_cell(value: object, column: str, place: str) -> str:
         value = " ".join(value)
     if value is not None and not isinstance(value, str):
         raise ValueError(f"{place}: {column} must be text or a number")
-    return unicodedata.normalize("NFC", value or "").strip()
+    return visible(value or "").strip()

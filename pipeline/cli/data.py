@@ -1,0 +1,139 @@
+"""`hmmlab data`: list, download and check corpora."""
+
+import argparse
+import os
+from pathlib import Path
+from typing import Any
+
+from hmmlab.stages.corpora.catalogue import CATALOGUE
+from hmmlab.stages.corpora.corpus import Corpus
+from hmmlab.stages.corpora.downloads import ensure_corpus, is_present, verify_corpus
+from hmmlab.stages.corpora.faults import Faults
+from hmmlab.stages.corpora.layouts.read import LAYOUTS, detect_layout, read_layout
+from hmmlab.stages.corpora.layouts.soundness import check_corpus
+from hmmlab.stages.corpora.licensed import LICENSED
+from hmmlab.stages.corpora.splits import SPLITS, assign_splits
+
+from ..graph.functions import find_stage
+from ..messages import hint, say
+from .configuration import compose
+
+_LAYOUT_OPTIONS: dict[str, dict[str, Any]] = {
+    "layout": {"choices": LAYOUTS, "help": "by default it is detected"},
+    "dev": {"type": Path, "help": "the dev set, in the same layout"},
+    "test": {"type": Path, "help": "the test set, in the same layout"},
+    "labels": {"type": Path, "help": "the MLF of an HTK script"},
+    "lexicon": {"help": "a file, or `letters`"},
+    "lowercase": {"action": "store_const", "const": True, "help": "fold the transcripts' case"},
+    "encoding": {"help": "of text files that are not Unicode, such as cp1252"},
+    "raw_rate": {"type": int, "metavar": "HZ", "help": "of audio without a header"},
+    "raw_dtype": {"metavar": "TYPE", "help": "its samples' type (default: <i2)"},
+}
+
+
+def main(arguments: list[str]) -> int:
+    parser = argparse.ArgumentParser(prog="hmmlab data", description="Manage and check corpora.")
+    parser.set_defaults(action=_list)
+    commands = parser.add_subparsers(metavar="{list,download,check}")
+    commands.add_parser("list", help="the known corpora, and which of them are here")
+    download = commands.add_parser("download", help="fetch and verify open corpora")
+    download.add_argument("names", nargs="+", metavar="NAME", help=f"{', '.join(CATALOGUE)} or all")
+    download.set_defaults(action=_download)
+    check = commands.add_parser("check", help="decode a whole corpus, and list all its faults")
+    check.add_argument(
+        "corpus",
+        nargs="+",
+        metavar="CORPUS",
+        help="a file or folder, a name such as fsdd, or a run's corpus=NAME corpus.KEY=VALUE ...",
+    )
+    for name, settings in _LAYOUT_OPTIONS.items():
+        check.add_argument(f"--{name.replace('_', '-')}", **settings)
+    check.set_defaults(action=_check)
+    options = parser.parse_args(arguments)
+    return options.action(options)
+
+
+def _data_root() -> Path:
+    return Path(compose(["experiment=baseline"]).config["data_root"]).expanduser()
+
+
+def _list(options: argparse.Namespace) -> int:
+    root = _data_root()
+    print(f"Corpora in {root} (HMMLAB_DATA):")
+    for name, corpus in CATALOGUE.items():
+        state = "present" if is_present(name, root / name) else "absent"
+        print(f"  {name:<10}{state:<9}{corpus.description}. {corpus.licence}")
+    for name, description in LICENSED.items():
+        state = "present" if (root / name).is_dir() else "absent"
+        print(f"  {name:<10}{state:<9}{description}. Licensed: bring your own copy")
+    print(f"Your own: corpus=LAYOUT corpus.path=PATH, with a layout of {', '.join(LAYOUTS)}")
+    return 0
+
+
+def _download(options: argparse.Namespace) -> int:
+    root = _data_root()
+    for name in options.names:
+        if name in LICENSED:
+            raise ValueError(f"{name} is licensed: put your own copy in {root / name}")
+        if name not in (*CATALOGUE, "all"):
+            raise ValueError(f"there is no open corpus '{name}'{hint(name, CATALOGUE)}")
+    for name in CATALOGUE if "all" in options.names else options.names:
+        if is_present(name, root / name):
+            verify_corpus(name, root / name)
+        ensure_corpus(name, root / name)
+        print(f"{root / name} is verified. {CATALOGUE[name].licence}; {CATALOGUE[name].credit}")
+    return 0
+
+
+def _check(options: argparse.Namespace) -> int:
+    given = {name: value for name in _LAYOUT_OPTIONS if (value := getattr(options, name))}
+    first, *rest = options.corpus
+    try:
+        if not rest and (os.path.exists(first) or given or not _is_name(first)):
+            path = Path(first).expanduser()
+            given.setdefault("layout", detect_layout(path))
+            corpus = read_layout(path, **given, thorough=True)
+        elif given:
+            raise ValueError(f"with corpus=NAME, write corpus.{next(iter(given))}=VALUE")
+        elif first == "noise":
+            verify_corpus(first, _data_root() / first)
+            print("noise: no faults")
+            return 0
+        else:
+            corpus = _read_configured([first if "=" in first else f"corpus={first}", *rest])
+    except Faults as faults:
+        print(*faults.messages, sep="\n")
+        say(f"error: {len(faults.messages)} fault{'s' * (len(faults.messages) > 1)}")
+        return 1
+    _describe(assign_splits(corpus))
+    return 0
+
+
+def _is_name(argument: str) -> bool:
+    return argument.partition("=")[0].removeprefix("corpus.").isidentifier()
+
+
+def _read_configured(overrides: list[str]) -> Corpus:
+    found = compose(["experiment=baseline", "download=false", *overrides]).corpora["main"]
+    assert found is not None
+    name, settings = found
+    stage = find_stage(settings["stage"], "hmmlab.stages")
+    params = stage.bind({k: v for k, v in settings.items() if k not in ("stage", "source")}, ())
+    if stage.function is read_layout:
+        return stage.function(**params | {"thorough": True})
+    corpus = check_corpus(stage.function(**params))
+    if name in CATALOGUE:
+        verify_corpus(name, params["path"])
+    return corpus
+
+
+def _describe(corpus: Corpus) -> None:
+    print(f"{corpus.name}: no faults")
+    print(f"  {'split':<6}{'utterances':>11}{'speakers':>10}{'tokens':>9}{'words':>8}")
+    for split in SPLITS:
+        utterances = [r.utterance for r in corpus.recordings if r.utterance.split == split]
+        speakers = len({utterance.speaker for utterance in utterances} - {""}) or "-"
+        words = [word for utterance in utterances for word in utterance.words]
+        print(f"  {split:<6}{len(utterances):>11}{speakers:>10}{len(words):>9}{len(set(words)):>8}")
+    for note in corpus.notes:
+        print(f"note: {note}")

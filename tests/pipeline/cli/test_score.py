@@ -1,0 +1,74 @@
+import json
+
+import pytest
+
+from hmmlab.pipeline.cli.main import main
+from tests.stages.corpora.trees import write
+
+FILES = {
+    "ref.trn": "one two three (a)\n007 NA (b)\n(c)\nfive (d)\n",
+    "text": "d\nc six\nb 007 NA\na ONE too three\n",
+    "out.mlf": '#!MLF!#\n"/x/a.rec"\none\ntwo\nthree\n.\n"/x/b.rec"\n7\nNA\n.\n"/x/c.rec"\n.\n'
+    '"/x/d.rec"\n0 9 five -3.5\n.\n',
+    "short.trn": "one two three (a)\n",
+    "extra.trn": "one two three (a)\n007 NA (b)\n(c)\nfive (d)\nsix (e)\n",
+    "twice.trn": "one (a)\none (a)\n",
+    "nothing.trn": "(a)\n",
+}
+COUNTS = ("tokens", "substitutions", "deletions", "insertions")
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(write(tmp_path, FILES))
+
+
+def score(capsys, *arguments):
+    assert main(["score", *arguments, "--json"]) == 0
+    result = json.loads(capsys.readouterr().out)
+    return [tuple(system[count] for count in COUNTS) for system in result["systems"]], result
+
+
+def test_formats_mix_and_match_by_id(capsys):
+    counts, result = score(capsys, "ref.trn", "text", "out.mlf")
+    assert counts == [(6, 1, 1, 1), (6, 1, 0, 0)]
+    (test,) = result["tests"]
+    assert (test["first"], test["second"]) == ("text", "out")
+    assert test["difference"] == pytest.approx(100 * 2 / 6)
+    assert test["mcnemar_p_value"] == pytest.approx(10 / 16)  # 3 against 1
+    assert score(capsys, "ref.trn", "text", "--case-sensitive")[0] == [(6, 2, 1, 1)]
+    assert score(capsys, "ref.trn", "text", "--ignore", "six")[0] == [(6, 1, 1, 0)]
+
+
+def test_the_table(capsys):
+    assert main(["score", "ref.trn", "text"]) == 0
+    row = capsys.readouterr().out.splitlines()[1]
+    assert row.split()[:6] == ["text", "6", "1", "1", "1", "50.00"]
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("short.trn", "ref.trn:2: short.trn lacks 3 of the 4 ids in ref.trn (b, c, d)"),
+        ("extra.trn", "extra.trn:5: ref.trn lacks 1 of its ids (e)"),
+        ("twice.trn", "twice.trn:2: duplicate id 'a', first at twice.trn:1"),
+        ("absent", "absent: no such file"),
+    ],
+)
+def test_mismatched_ids_are_never_scored_silently(capsys, name, message):
+    assert main(["score", "ref.trn", name]) == 1
+    printed = capsys.readouterr()
+    assert message in printed.err and not printed.out
+
+
+def test_missing_ids_on_request(capsys):
+    counts, result = score(capsys, "ref.trn", "short.trn", "--missing", "empty")
+    assert counts == [(6, 0, 3, 0)] and "count as empty" in result["notes"][0]
+    counts, _ = score(capsys, "ref.trn", "short.trn", "text", "--missing", "skip")
+    assert counts == [(3, 0, 0, 0), (3, 1, 0, 0)]
+
+
+def test_a_reference_without_words_has_no_rate(capsys):
+    counts, result = score(capsys, "nothing.trn", "short.trn", "nothing.trn")
+    assert counts == [(0, 0, 0, 3), (0, 0, 0, 0)]
+    assert result["systems"][0]["error_rate"] is None

@@ -1,4 +1,4 @@
-"""Mean subtraction."""
+"""Mean subtraction and scaling."""
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
@@ -18,13 +18,15 @@ class MeanSubtraction:
 
 
 def subtract_mean(
-    features: Features, per: Literal["utterance", "speaker", "none"] = "utterance"
+    features: Features, per: Literal["utterance", "speaker", "none", "auto"] = "utterance"
 ) -> Features:
     """Remove each utterance's mean, or each speaker's within a split.
 
-    An utterance without a speaker, like a file given to `transcribe`, is its own speaker.
+    An utterance without a speaker, like a file given to `transcribe`, is its own speaker. `auto`
+    is by utterance, but leaves isolated words alone: the mean of one word is part of what it is.
     """
-    if per == "none":
+    isolated = all(len(u.words) == 1 for u in features.utterances if u.split == "train")
+    if per == "none" or (per == "auto" and isolated):
         return features
     groups = defaultdict(list)
     for index, utterance in enumerate(features.utterances):
@@ -40,3 +42,18 @@ def subtract_mean(
             count = len(features[index])
             result[index][:], centred = centred[:count], centred[count:]
     return result
+
+
+@dataclass(frozen=True)
+class Scaling:
+    factor: float
+
+    def __call__(self, frames: np.ndarray) -> np.ndarray:
+        return frames * np.float32(self.factor)
+
+
+def rescale(features: Features, factor: float) -> Features:
+    """Change the features' units. Of all methods, only ML stream weights depend on them."""
+    if factor <= 0:
+        raise ValueError(f"factor must be positive, not {factor}")
+    return features.transformed(Scaling(factor), features.streams)

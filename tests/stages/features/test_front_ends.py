@@ -13,7 +13,7 @@ from hmmlab.stages.corpora.dataset import Speech, join_arrays
 from hmmlab.stages.features.dynamics import add_deltas
 from hmmlab.stages.features.lpc import lpc_cepstra
 from hmmlab.stages.features.mfcc import mfcc
-from hmmlab.stages.features.normalization import subtract_mean
+from hmmlab.stages.features.normalization import rescale, subtract_mean
 from tests.stages.toys import features_of
 
 
@@ -76,3 +76,15 @@ def test_a_speakers_mean_is_not_shared_between_splits():
     spoken = tuple(replace(utterance, speaker="ann") for utterance in features.utterances)
     centred = subtract_mean(replace(features, utterances=spoken), per="speaker")
     assert centred.values[:, 0].tolist() == [-1, -1, 1, 1, 0, 0]
+
+
+@pytest.mark.parametrize(("words", "expected"), [(["a"], [1, 3]), (["a", "b"], [-1, 1])])
+def test_auto_leaves_isolated_words_their_mean(words, expected):
+    features = features_of([np.array([[1], [3]])], [words])
+    assert subtract_mean(features, per="auto").values[:, 0].tolist() == expected
+
+
+def test_rescaling_is_part_of_the_front_end():
+    signal = np.random.default_rng(0).normal(size=900)
+    plain = mfcc(speech_of(signal))
+    np.testing.assert_allclose(rescale(plain, 0.5).front_end(signal), plain[0] / 2)

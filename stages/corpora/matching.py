@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from urllib.parse import unquote
 
 from .faults import Faults, in_file_order, noting, some
 from .layouts.files import AUDIO_SUFFIXES
@@ -93,10 +94,10 @@ def _read(
 def _with_ids_of(
     spoken: dict[str, Transcript], system: dict[str, Transcript], path: Path, notes: list[str]
 ) -> dict[str, Transcript]:
-    """Some tools put a file's whole path in the id, or change its case."""
+    """Some tools put a file's whole path in the id, change its case, or write a space as %20."""
 
     def bare(name: str) -> str:
-        stem, dot, suffix = re.split(r"[\\/]", name.lower())[-1].rpartition(".")
+        stem, dot, suffix = re.split(r"[\\/]", unquote(name).lower())[-1].rpartition(".")
         return stem if dot + suffix in AUDIO_SUFFIXES else stem + dot + suffix
 
     names = {bare(name): name for name in spoken}

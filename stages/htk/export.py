@@ -10,7 +10,7 @@ from ..decoding.recognizer import Recognizer
 from ..hmm.graph import NO_WORD, Graph
 from ..hmm.mixtures import GaussianMixtures
 from ..hmm.model import Model
-from ..hmm.topology import SILENCE
+from ..hmm.topology import SILENCE, Topology
 from .front_end import format_config, kind_of
 
 _SILENT_WORD = "!SIL"
@@ -25,13 +25,13 @@ def write_htk_model(recognizer: Recognizer, folder: Path) -> list[str]:
     make the model's features.
     """
     model, topology = recognizer.model, recognizer.model.topology
+    if type(recognizer) is not Recognizer:
+        raise ValueError(f"HTK does not have the search of a {type(recognizer).__name__}")
     if not isinstance(model.emission, GaussianMixtures):
         raise ValueError(
             f"only plain Gaussian mixtures can be exported, not {type(model.emission).__name__}"
         )
-    names = {unit: unit for unit in topology.units}
-    if SILENCE in names and "sil" not in names:
-        names[SILENCE] = "sil"
+    names = _model_names(topology)
     entries = [
         " ".join(map(quote, [word, *(names[unit] for unit in units)]))
         for word, variants in topology.lexicon.items()
@@ -51,6 +51,18 @@ def write_htk_model(recognizer: Recognizer, folder: Path) -> list[str]:
     for name, lines in files.items():
         (folder / name).write_text("\n".join(lines) + "\n", encoding="utf-8")
     return list(files)
+
+
+def _model_names(topology: Topology) -> dict[str, str]:
+    """HTK's dictionaries take a number for a probability, and `-` and `+` for contexts."""
+    names = {unit: unit for unit in topology.units if unit.isidentifier()}
+    for number, unit in enumerate(topology.units, start=1):
+        if unit not in names:
+            name = "sil" if unit == SILENCE else f"unit{number}"
+            while name in names.values():
+                name += "_"
+            names[unit] = name
+    return names
 
 
 def _mmf_lines(model: Model, mixtures: GaussianMixtures, names: dict[str, str]) -> Iterator[str]:

@@ -72,3 +72,9 @@ def test_a_reference_without_words_has_no_rate(capsys):
     counts, result = score(capsys, "nothing.trn", "short.trn", "nothing.trn")
     assert counts == [(0, 0, 0, 3), (0, 0, 0, 0)]
     assert result["systems"][0]["error_rate"] is None
+
+
+def test_a_runs_reference_matches_the_ids_of_transcribe(tmp_path, capsys):
+    write(tmp_path, {"run.trn": "one (take%201)", "new.trn": "two (wav/Take 1.wav)"})
+    counts, result = score(capsys, "run.trn", "new.trn")
+    assert counts == [(1, 1, 0, 0)] and "wav/Take 1.wav = take%201" in result["notes"][0]

@@ -126,3 +126,12 @@ def test_export_reads_back_and_its_network_carries_the_penalties(tmp_path):
     assert weights == {("!NULL", 0), ("!SIL", -2), ('"O\'CLOCK"', -7), ('"007"', -7)}
     with pytest.raises(ValueError, match="only plain Gaussian mixtures"):
         write_htk_model(Recognizer(replace(model, emission=object()), Grammar()), out)
+    with pytest.raises(ValueError, match="does not have the search of a Special"):
+        write_htk_model(type("Special", (Recognizer,), {})(model, Grammar()), out)
+
+
+def test_units_that_htk_would_misread_are_renamed(tmp_path):
+    model = read(tmp_path, MMF.replace('"low"', '"007"').replace("h\\303\\266ch", "unit1"))
+    write_htk_model(Recognizer(model, Grammar()), tmp_path / "out")
+    lexicon = read_htk_model(tmp_path / "out/model.mmf", tmp_path / "out/dict").topology.lexicon
+    assert lexicon == {"007": (("unit1_",),), "unit1": (("unit1",),)}

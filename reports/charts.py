@@ -1,6 +1,5 @@
 """Line, dot and bar charts of a measure, with intervals and published values."""
 
-from collections.abc import Sequence
 from itertools import product
 from typing import Any
 
@@ -9,11 +8,11 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from .measures import Estimate, estimate, measures_of, published_values
-from .names import CLEAN, as_list, as_number
+from .names import CLEAN, as_list
 from .pivots import pooling_remarks, unplaced_remarks
+from .scales import label_x_axis, log_y_axis, stop_at_zero, x_positions
 from .selection import Entry, Key, Rows
 from .style import COLOURS, DASHES, INK, panel_grid, series_style
 
@@ -25,7 +24,7 @@ def lines(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
     chart = _Chart(rows, entry, [entry["x"]])
     x, views = entry["x"], list(product(chart.panels, chart.measures))
     keys = rows.keys(x) + [path[len(chart.outer)] for path in chart.paper]
-    positions, is_numeric = _positions([key for key in dict.fromkeys(keys) if key], entry)
+    positions, is_numeric = x_positions([key for key in dict.fromkeys(keys) if key], entry)
     one_scale = len(chart.measures) == 1
     size = (6.4, 3.6) if len(views) == 1 else (4.4, 3.1) if len(views) in (2, 4) else (3.1, 2.6)
     across = 2 if len(views) == 4 else 4 if len(views) > 6 else 3
@@ -46,9 +45,9 @@ def lines(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
             for (key,), value in chart.published(panel, series, measure).items():
                 axes.plot(positions[key], value, **_hollow(style))
         chart.draw_references(axes.axhline, panel, measure)
-        _label_x_axis(axes, rows, entry, positions, is_numeric)
+        label_x_axis(axes, rows, entry, positions, is_numeric)
         if entry.get("log_y"):
-            _log_axis(axes)
+            log_y_axis(axes)
         if "limits" in entry:
             axes.set_ylim(*entry["limits"])
         spot = axes.get_subplotspec()
@@ -56,6 +55,9 @@ def lines(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
             axes.set_ylabel(entry.get("y_label", rows.names.heading(measure)))
         axes.set_title(rows.names.describe(chart.panel_columns, panel))
         axes.grid(axis="y")
+    if not entry.get("log_y") and "limits" not in entry:
+        for group in [grid] if one_scale else [[axes] for axes in grid]:
+            stop_at_zero(group)
     return chart.finish(figure)
 
 
@@ -173,6 +175,7 @@ class _Chart:
             or (self.entry["kind"] != "lines" and path not in self.cells)
         }
         if len(unplaced) < len(self.paper):
+            self.legend = {label or "Ours": mark for label, mark in self.legend.items()}
             self.legend["Paper (hollow)"] = Line2D([], [], **_hollow({"color": INK, "marker": "o"}))
         legend = {label: mark for label, mark in self.legend.items() if label}
         if legend:
@@ -209,56 +212,6 @@ def _share_clean(cells: dict[Key, Rows], place: int) -> dict[Key, Rows]:
         for noise in noises
     }
     return noisy | clean if noisy else cells
-
-
-def _positions(keys: Sequence[str], entry: Entry) -> tuple[dict[str, float], bool]:
-    """Where each value of x stands, and whether that is at its own number."""
-    numbers = {key: number for key in keys if (number := as_number(key)) is not None}
-    if not numbers or set(keys) - set(numbers) - {CLEAN}:
-        return {key: float(place) for place, key in enumerate(keys)}, False
-    ordered = sorted(numbers.values())
-    if entry.get("log_x") and ordered[0] <= 0:
-        raise ValueError(f"log_x needs positive values of '{entry['x']}', not {ordered[0]:g}")
-    if CLEAN in keys:
-        numbers[CLEAN] = ordered[-1] + (max(np.diff(ordered), default=0) or 5)
-    return numbers, True
-
-
-def _label_x_axis(
-    axes: Axes, rows: Rows, entry: Entry, positions: dict[str, float], is_numeric: bool
-) -> None:
-    x, places = entry["x"], np.sort(list(positions.values()))
-    axes.set_xlabel(entry.get("x_label", rows.names.heading(x)))
-    if entry.get("log_x") and is_numeric:
-        axes.set_xscale("log")
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-        axes.xaxis.set_minor_locator(NullLocator())
-        places = np.log(places)
-    spaced = len(places) < 2 or np.diff(places).min() > np.ptp(places) / 13
-    if spaced or not is_numeric or CLEAN in positions:
-        labels = [rows.names.label(x, key) for key in positions]
-        slanted = not is_numeric and sum(map(len, labels)) > 36
-        axes.set_xticks(
-            list(positions.values()),
-            labels,
-            rotation=30 * slanted,
-            ha="right" if slanted else "center",
-        )
-    elif not entry.get("log_x"):
-        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-
-
-def _log_axis(axes: Axes) -> None:
-    # Matplotlib's own labels here are formulas, which the style turns off.
-    def minor_label(value: float, _: int) -> str:
-        low, high = axes.get_ylim()
-        return (
-            f"{value:g}" if high < 4 * low or (high < 300 * low and f"{value:e}"[0] in "25") else ""
-        )
-
-    axes.set_yscale("log")
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axes.yaxis.set_minor_formatter(FuncFormatter(minor_label))
 
 
 def _draw_line(axes: Axes, points: np.ndarray, style: dict[str, Any], intervals: bool) -> Line2D:

@@ -81,13 +81,18 @@ class Claim:
     def cells(self) -> list[Cell]:
         """The claim's row in a table: text, verdict, paper, ours, effect, p and Holm's p."""
         outcome, count = self.outcome, len(self.outcomes)
-        paper_effect = self._effect(Estimate(self.paper_effect), outcome.unit).text
+        # The paper's values keep their own decimal places.
+        published = max(len(f"{value:.10g}".partition(".")[2]) for value in self.paper)
+        paper_effect = _effect(Estimate(self.paper_effect), outcome.unit, published).text
         return [
             Cell(self.entry["text"], f"Weakest of {count}: {self.deciding}" if count > 1 else ""),
             Cell(self.verdict, "; ".join(self.caveats)),
-            Cell(self._change(*self.paper), "" if math.isnan(self.paper_effect) else paper_effect),
-            Cell(self._change(outcome.baseline, outcome.system), self.heading),
-            self._effect(outcome.effect, outcome.unit),
+            Cell(
+                _change(*self.paper, published),
+                "" if math.isnan(self.paper_effect) else paper_effect,
+            ),
+            Cell(_change(outcome.baseline, outcome.system, self.digits), self.heading),
+            _effect(outcome.effect, outcome.unit, self.digits),
             Cell(format_p(self.p_value)),
             Cell(format_p(self.p_holm)),
         ]
@@ -96,10 +101,9 @@ class Claim:
         """A sentence for each comparison, and one for the claimed size."""
         lines = []
         for label, outcome in self.outcomes.items():
-            change = self._change(outcome.baseline, outcome.system)
-            line = (
-                f"{label}. {self.heading}: {change}, {self._effect(outcome.effect, outcome.unit)}"
-            )
+            change = _change(outcome.baseline, outcome.system, self.digits)
+            effect = _effect(outcome.effect, outcome.unit, self.digits)
+            line = f"{label}. {self.heading}: {change}, {effect}"
             if outcome.reduction:
                 line += f"; errors cut by {measured_cell(outcome.reduction, 0, unit='%')}"
             if not math.isnan(outcome.p_value):
@@ -114,16 +118,6 @@ class Claim:
             place = "within" if self.size_in_interval else "outside"
             lines.append(f"The claimed size, {claimed}, lies {place} our interval.")
         return lines
-
-    def _change(self, baseline: float, system: float) -> str:
-        if math.isnan(baseline) and math.isnan(system):
-            return NOTHING
-        return f"{format_number(baseline, self.digits)} → {format_number(system, self.digits)}"
-
-    def _effect(self, effect: Estimate, unit: str) -> Cell:
-        if unit == "times":
-            return measured_cell(effect, 2, unit=" times")
-        return measured_cell(effect, self.digits, "+", f" {unit}".rstrip())
 
 
 def judge(name: str, entry: Entry, rows: Rows) -> Claim:
@@ -210,3 +204,15 @@ def side_label(rows: Rows, side: Any) -> str:
 
 def _joined(label: str, place: str) -> str:
     return f"{label} ({place})" if place else label
+
+
+def _change(baseline: float, system: float, digits: int | None) -> str:
+    if math.isnan(baseline) and math.isnan(system):
+        return NOTHING
+    return f"{format_number(baseline, digits)} → {format_number(system, digits)}"
+
+
+def _effect(effect: Estimate, unit: str, digits: int | None) -> Cell:
+    if unit == "times":
+        return measured_cell(effect, 2, unit=" times")
+    return measured_cell(effect, digits, "+", f" {unit}".rstrip())

@@ -89,7 +89,11 @@ def confusion(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
         axes.set_xlabel(entry.get("x_label", "Recognised"))
         axes.set_ylabel(entry.get("y_label", "Spoken"))
         axes.set_title(rows.names.describe(outer, panel))
-    figure.colorbar(image, ax=grid, label="Share of the row (%)", shrink=0.7)
+    figure.colorbar(image, ax=grid, label="Share of the row (%)", shrink=0.7, aspect=35, pad=0.02)
+    if marked:
+        framed = " and ".join(_framed_errors(pairs, tokens[:marked]) for pairs in counts.values())
+        name = entry.get("mark_label", "the marked tokens")
+        remarks.append(f"Framed: {name}, with {framed} errors.")
     return remarks + pooling_remarks(rows, outer)
 
 
@@ -153,6 +157,12 @@ def _confusions(rows: Rows) -> Counter[tuple[str | None, str | None]]:
     return counts
 
 
+def _framed_errors(pairs: Counter[tuple[str | None, str | None]], marked: list[str | None]) -> str:
+    errors = {pair: count for pair, count in pairs.items() if pair[0] != pair[1]}
+    inside = sum(count for pair, count in errors.items() if set(pair) <= set(marked))
+    return f"{inside} of the {sum(errors.values())}"
+
+
 def _confusion_tokens(
     pairs: Counter[tuple[str | None, str | None]], entry: Entry
 ) -> tuple[list[str | None], int, list[str]]:
@@ -166,11 +176,6 @@ def _confusion_tokens(
     remarks = ["Cells give counts."]
     if len(errors) > len(shown):
         remarks.append(f"Only the {len(shown)} most confused of {len(errors)} tokens are shown.")
-    if marked:
-        inside = sum(n for (a, b), n in pairs.items() if a != b and a in marked and b in marked)
-        total = sum(count for (spoken, heard), count in pairs.items() if spoken != heard)
-        name = entry.get("mark_label", "the marked tokens")
-        remarks.append(f"Framed: {name}, with {inside} of the {total} errors.")
     gaps = [None] if any(None in pair for pair in pairs) else []
     return (
         [*marked, *(token for token in shown if token not in marked), *gaps],

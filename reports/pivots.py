@@ -96,15 +96,15 @@ def _add_pivot(
                     theirs[key] = Cell(str(record["paper"]))
                 place = dict(zip(row_columns + columns, key + column_key, strict=False))
                 parts.records.append({**place, "measure": measure, **record, **tests.get(key, {})})
-            heading = names.heading(measure) if name_measures else "Ours"
-            if name_measures or paper or theirs or baseline is not None or "paper" in entry:
+            heading = names.heading(measure) if name_measures or "paper" not in entry else "Ours"
+            if name_measures or baseline is not None or "paper" in entry:
                 parts.add(title, heading, ours)
             else:
                 parts.add("", title, ours)
             parts.add(title, "Paper", theirs)
         for test, heading in _TESTS.items():
             parts.add(title, heading, {key: Cell(format_p(p[test])) for key, p in tests.items()})
-    if not name_measures:
+    if not name_measures and (baseline is None or "paper" in entry):
         parts.remarks.insert(0, f"{names.heading(measures[0])}.")
     if any(cell.detail for cells in parts.cells.values() for cell in cells.values()):
         parts.remarks.append("In brackets: 95% intervals.")

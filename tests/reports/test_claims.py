@@ -54,6 +54,11 @@ def test_a_size_is_checked_but_decides_nothing(judge, measure, size, inside):
     assert (claim.paper_baseline, claim.paper_system, claim.paper_effect) == (50, 70, 20)
 
 
+def test_the_papers_values_are_shown_as_published(judge, tmp_path):
+    judge(two_systems(), paper={"baseline": 80.1, "system": 81.55})
+    assert "80.10 → 81.55<br><sub>+1.45</sub>" in (tmp_path / "report.md").read_text()
+
+
 def test_noisy_copies_and_further_seeds_add_no_confidence(judge):
     once = judge(two_systems(old=range(4), new=[]))
     errors = [

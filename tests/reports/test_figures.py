@@ -8,7 +8,7 @@ from hmmlab.reports.names import Names
 from hmmlab.reports.results import Item
 from hmmlab.reports.selection import Outputs
 
-from .examples import noisy_results, two_systems
+from .examples import noisy_results, numbers_by_seed, two_systems
 
 
 def drawn(results, **entry):
@@ -45,6 +45,13 @@ def test_lines_over_snr_end_with_clean_speech_and_show_the_paper():
         "With 95% intervals.",
         "Published values without a place here: car, other, 10: 1.",
     ]
+
+
+def test_an_interval_does_not_stretch_the_axis_below_zero():
+    results = two_systems(loss=numbers_by_seed(old=[1, 9], new=[1, 2]))
+    (axes,) = drawn(results, kind="lines", x="system", **{"from": "loss"})[0].axes
+    low, high = axes.get_ylim()
+    assert axes.dataLim.ymin < -40 and -2 < low < 0 and high > 50
 
 
 def test_dots_and_bars_stand_at_their_values():

@@ -57,14 +57,26 @@ def run_hydra(task: Callable[[DictConfig], Any], arguments: Sequence[str]) -> No
     overrides = [protect(override, is_sweep(arguments)) for override in overrides]
     if {"-h", "--help"}.intersection(flags):
         overrides.insert(0, "experiment=baseline")
+    mistakes: list[Exception] = []
+
+    def job(config: DictConfig) -> None:
+        try:
+            task(config)
+        except (ValueError, OSError) as error:  # Hydra would add lines of its own
+            if is_sweep(arguments):
+                raise
+            mistakes.append(error)
+
     before = sys.argv
     sys.argv = ["hmmlab", *overrides, *flags]
     os.environ["HYDRA_FULL_ERROR"] = "1"  # or Hydra prints errors itself, with a traceback
     try:
         with plain_errors():
-            hydra.main(f"pkg://{_PACKAGE}", "config", version_base="1.3")(task)()
+            hydra.main(f"pkg://{_PACKAGE}", "config", version_base="1.3")(job)()
     finally:
         sys.argv = before
+    if mistakes:
+        raise mistakes[0]
 
 
 def _split(arguments: Sequence[str]) -> tuple[list[str], list[str]]:

@@ -17,7 +17,7 @@ from ..storage.values import save_value
 from ..storage.workspace import Workspace, file_name
 
 FAILURES_FILE = "failures.log"
-_GENERATED_FOLDERS = ("tables", "figures", "hypotheses", "models")
+_GENERATED_FOLDERS = ("tables", "figures", "hypotheses", "models", "files")
 _GENERATED_FILES = ("report.html", "report.md", "results.csv", "claims.csv", FAILURES_FILE)
 
 
@@ -64,6 +64,7 @@ def write_stages(record: RunRecord, folder: Path) -> None:
 
 def write_report(record: RunRecord, results: Results, folder: Path) -> Summary:
     _write_models(results.outputs.get("models", []), folder / "models")
+    _write_files(results.outputs.get("files", []), folder / "files")
     return build_report(results, record.config.get("report") or {}, folder)
 
 
@@ -88,3 +89,16 @@ def _write_models(models: list[Item], folder: Path) -> None:
             name += f".{len(taken)}"
         taken.add(name.casefold())
         save_value(model.value, folder / f"{name}.hmmlab")
+
+
+def _write_files(items: list[Item], folder: Path) -> None:
+    written: dict[Path, bytes] = {}
+    for item in items:
+        if not isinstance(item.value, dict) or set(map(type, item.value.values())) - {bytes}:
+            raise ValueError("outputs.files: each result must be a dict of file name -> bytes")
+        for name, content in item.value.items():
+            file = folder.joinpath(*map(file_name, str(name).split("/")))
+            if written.setdefault(file, content) != content:
+                raise ValueError(f"outputs.files: two different files are named {name}")
+            with replacing(file) as stream:
+                stream.write(content)

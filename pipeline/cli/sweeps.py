@@ -74,7 +74,7 @@ def run_sweep(arguments: list[str], workspace: Workspace) -> int:
     started, status = time.time(), 0
     try:
         run_hydra(
-            lambda config: sweep.run_job(config),
+            sweep.run_job,
             [f"hydra.sweep.dir={quoted(sweep.scratch)}", *arguments],
         )
     except RuntimeError as error:  # how launchers say that a job's process was lost

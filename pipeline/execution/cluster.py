@@ -95,7 +95,7 @@ class Cluster:
         from distributed import wait
 
         if self.capacity:  # notices a lost scheduler, or a cluster without workers
-            with suppress(TimeoutError, CancelledError):
+            with self._client.as_current(), suppress(TimeoutError, CancelledError):
                 wait(list(self._futures.values()), timeout, return_when="FIRST_COMPLETED")
         done = [key for key, future in self._futures.items() if future.done()]
         return [(key, self._outcome(self._futures.pop(key))) for key in done]

@@ -1,6 +1,7 @@
 """One step's work, in whichever process does it. Values travel only through the store."""
 
 import copy
+import gc
 import sys
 import time
 import traceback
@@ -32,7 +33,9 @@ class Task:
     import_folders: tuple[str, ...]
 
     def __call__(self) -> "Outcome":
-        return _perform(self)
+        outcome = _perform(self)
+        gc.collect(1)  # collections are rare here, and a stage's cycles may hold large arrays
+        return outcome
 
 
 @dataclass(frozen=True)

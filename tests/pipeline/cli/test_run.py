@@ -1,0 +1,114 @@
+import shutil
+import subprocess
+import sys
+
+import pytest
+import yaml
+
+from hmmlab.pipeline.cli.main import main
+from hmmlab.pipeline.storage.values import load_value
+from tests.pipeline.conftest import TOY, TOY_RATES, read_rows
+
+
+def test_a_run_fills_its_folder_and_a_second_computes_nothing(lab, capsys):
+    assert lab.run() == 0
+    assert lab.error_rates() == TOY_RATES
+    assert set(lab.statuses().values()) == {"computed"}
+    assert load_value(lab.output / "models" / "large.hmmlab").size == 8
+    assert yaml.safe_load((lab.output / "config.yaml").read_text())["model"]["mixtures"] == 8
+    assert str(lab.output / "report.html") in capsys.readouterr().out
+    assert lab.run() == 0
+    assert set(lab.statuses().values()) == {"cached"}
+    assert set(lab.calls().values()) == {1}
+    assert "Fitted 8." in (lab.output / "report.md").read_text()
+
+
+def test_a_late_setting_reruns_only_what_follows_it_and_plan_says_so(lab, capsys):
+    lab.run()
+    capsys.readouterr()
+    assert lab.run("threshold=0.5", command="plan") == 0
+    shown = capsys.readouterr().out
+    assert shown.count("threshold: 1.0 -> 0.5") == 2 and "3 cached, 2 to run" in shown
+    assert set(lab.calls().values()) == {1}
+    lab.run("threshold=0.5")
+    assert [name for name, n in lab.calls().items() if n > 1] == ["judge2", "judge8"]
+
+
+def test_instances_that_come_to_the_same_are_computed_once(lab):
+    lab.run("model.mixtures=2")
+    assert lab.calls() == {"numbers": 1, "fit2": 1, "judge2": 1}
+    assert list(lab.statuses().values()).count("computed") == 3
+
+
+def test_a_corpus_reruns_when_its_content_changes_but_not_when_it_moves(lab):
+    def letters(folder):
+        assert lab.run("experiment=toy_files", "corpus=files", f"corpus.path={folder}") == 0
+        return read_rows(lab.output / "tables" / "letters.csv")[0]["value"]
+
+    first = lab.folder / "Müller (2), a=b"
+    first.mkdir()
+    (first / "a").write_text("abc")
+    assert letters(first) == "3"
+    moved = first.rename(lab.folder / "007")
+    assert (letters("007"), lab.calls()["count_letters"]) == ("3", 1)
+    (moved / "a").write_text("abcde")
+    assert letters(moved) == "5"
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        (["experiment=tyo"], "did you mean 'toy'"),
+        (["model.mixture=2"], "model.mixture"),
+        (["model.mixtures=many"], "'size' must be a whole number"),
+        (["model.mixtures=1,2"], "--multirun"),
+        (["workers=0"], "workers must be"),
+        (["seed=${nothing}"], "nothing"),
+        (["corpus=manifest"], "corpus.path needs a value"),
+        (["experiment=toy_files", "data=original"], "no corpus for data=original"),
+        (["experiment=toy_files", "data_root=nowhere"], "demo_files is missing"),
+        (["+report.tabels={}"], "tabels"),
+        (["graph.data.stage=missing.f"], "no module missing"),
+        (["output=calls/out"], "calls/out"),
+    ],
+)
+def test_mistakes_end_with_a_message(lab, capsys, overrides, message):
+    (lab.folder / "calls").touch()
+    assert lab.run(*overrides) == 1
+    said = capsys.readouterr().err
+    assert message in said and "Traceback" not in said
+    assert not lab.calls()
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [("mine", "a: [1,\nb: 2\n", "line 3"), ("baseline", "name: x", "rename it")],
+)
+def test_faults_in_a_users_file_are_named(lab, capsys, name, text, message):
+    shutil.copytree(TOY, lab.folder / "own")
+    (lab.folder / "own" / "experiment" / f"{name}.yaml").write_text(text)
+    assert main(["run", f"experiment={name}", "--config-dir", "own"]) == 1
+    said = capsys.readouterr().err
+    assert message in said and f"{name}.yaml" in said
+
+
+def test_kept_files_stay_inside_the_output_folder(lab):
+    node = "+graph.sounds={stage:toy_stages.sounds,params:{names:[a/b.wav,../c]}}"
+    assert lab.run(node, "+outputs.files=[{from:sounds}]") == 0
+    assert (lab.output / "files" / "a" / "b.wav").read_bytes() == b"a/b.wav"
+    assert (lab.output / "files" / "_" / "c").is_file()
+
+
+def test_hydras_flags_work(lab, capsys):
+    assert lab.run("--cfg", "job", "seed=7") == 0
+    assert yaml.safe_load(capsys.readouterr().out)["seed"] == 7
+    assert not lab.workspace.root.exists()
+
+
+def test_help_imports_no_library():
+    script = (
+        "import sys; from hmmlab.pipeline.cli.main import main; main(['--help']);"
+        "assert not {'numpy', 'hydra', 'mlflow'} & set(sys.modules)"
+    )
+    shown = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True)
+    assert b"reproduce" in shown.stdout

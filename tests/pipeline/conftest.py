@@ -1,0 +1,129 @@
+import csv
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from collections import Counter
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+
+from hmmlab.pipeline.cli.main import main
+from hmmlab.pipeline.storage.workspace import Workspace
+
+TOY = Path(__file__).parent / "toy"
+HMMLAB = [sys.executable, "-m", "hmmlab.pipeline.cli"]
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.05)
+    return found
+
+
+def read_rows(file):
+    with open(file, encoding="utf-8-sig", newline="") as stream:
+        return list(csv.DictReader(stream))
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def is_running(pid):
+    state = subprocess.run(["ps", "-o", "stat=", "-p", str(pid)], capture_output=True, text=True)
+    return state.stdout.strip()[:1] not in ("", "Z")
+
+
+class Lab:
+    """An empty folder with a workspace, in which the toy experiment runs."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        self.workspace = Workspace(folder / "work")
+        self.output = folder / "out"
+        self.processes = []
+
+    def arguments(self, *overrides, command="run"):
+        usual = ["experiment=toy", "workers=1", "tracking=false", f"output={self.output}"]
+        return [command, "-cd", str(TOY), *usual, *overrides]
+
+    def run(self, *overrides, command="run"):
+        return main(self.arguments(*overrides, command=command))
+
+    def spawn(self, command, **options):
+        with (self.folder / f"process-{len(self.processes)}.log").open("w") as log:
+            options = {"stdout": log, "stderr": log, "start_new_session": True} | options
+            self.processes.append(subprocess.Popen(command, **options))
+        return self.processes[-1]
+
+    def start(self, *overrides, **options):
+        return self.spawn([*HMMLAB, *self.arguments(*overrides)], **options)
+
+    def log(self, process):
+        return (self.folder / f"process-{self.processes.index(process)}.log").read_text()
+
+    def flag(self, name):
+        """See toy_stages: hold-STAGE, break-STAGE or crash-STAGE."""
+        (self.folder / name).touch()
+        return self.folder / name
+
+    def _calls(self):
+        file = self.folder / "calls"
+        return [line.split() for line in file.read_text().splitlines()] if file.exists() else []
+
+    def calls(self):
+        return Counter(name for name, _ in self._calls())
+
+    def process_in(self, stage):
+        return wait_until(lambda: [int(pid) for name, pid in self._calls() if name == stage])[-1]
+
+    def statuses(self):
+        return {row["stage"]: row["status"] for row in read_rows(self.output / "stages.csv")}
+
+    def file_of(self, stage):
+        keys = {row["stage"]: row["key"] for row in read_rows(self.output / "stages.csv")}
+        return self.workspace.store.file(keys[stage])
+
+    def error_rates(self, folder=None):
+        rows = read_rows((folder or self.output) / "results.csv")
+        return {row["system"]: float(row["error_rate"]) for row in rows}
+
+    def mlflow_runs(self):
+        from hmmlab.pipeline.tracking.client import connect
+
+        client = connect(self.workspace)
+        return client, client.search_runs([e.experiment_id for e in client.search_experiments()])
+
+
+TOY_RATES = {"small": 50.0, "large": 12.5}
+
+
+@pytest.fixture(scope="session")
+def cache_home(tmp_path_factory):
+    return tmp_path_factory.mktemp("cache")
+
+
+@pytest.fixture
+def lab(tmp_path, monkeypatch, cache_home):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HMMLAB_WORK", str(tmp_path / "work"))
+    monkeypatch.setenv("TOY_FOLDER", str(tmp_path))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(cache_home))
+    monkeypatch.setattr(sys, "path", sys.path[:])
+    for name in ("MLFLOW_TRACKING_URI", "MLFLOW_EXPERIMENT_NAME", "HMMLAB_DEBUG"):
+        monkeypatch.delenv(name, raising=False)
+    made = Lab(tmp_path)
+    yield made
+    for process in made.processes:
+        if process.poll() is None:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+        process.wait()

@@ -1,0 +1,2 @@
+defaults: [files, _self_]
+path: ${data_root}/demo_files

@@ -1,0 +1,3 @@
+stage: toy_stages.list_files
+source: true
+path: ${data_root}/files

@@ -10,6 +10,13 @@ demo: $(VENV)/.installed
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest
 
+benchmark: $(VENV)/.installed
+	$(BIN)/python -m pip install --quiet hmmlearn
+	$(BIN)/python -m tests.benchmarks $(GROUPS)
+
+publish: $(VENV)/.installed
+	$(BIN)/hmmlab reproduce data=open --publish reports/published
+
 # mypy cannot see through the editable package mapping, so it reads a folder of links.
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -1,0 +1,74 @@
+"""The pipeline's rows: whole commands, each in a new process."""
+
+import os
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+from .timing import Row, Timing, best_time, call, speedup
+
+HMMLAB = Path(sys.executable).with_name("hmmlab")
+PARALLEL_EXPERIMENT, LARGEST_EXPERIMENT = "hernando", "kurimo"
+WIDE_GRAPH = """\
+# @package _global_
+defaults: [baseline, _self_]
+graph:
+  initial: {for_each: {stay: %s}, params: {stay: <stay>}}
+"""
+
+
+def _timed(workspace, *arguments, repeats=1, **environment):
+    environment["HMMLAB_WORK"] = str(workspace)
+    return best_time(lambda: call(HMMLAB, *arguments, environment=environment), repeats)
+
+
+def whole_job(name, folder, htk, least):
+    """With a cold store and a new MLflow database, but compiled kernels."""
+    job = ("run", "experiment=baseline", "data=open", f"corpus={name}", "workers=1")
+    seconds = min(_timed(folder / f"job{n}", *job, f"output={folder}/out{n}")[0] for n in range(3))
+    ours = Timing("hmmlab", seconds, pd.read_csv(folder / "out0/results.csv").error_rate.iloc[0])
+    theirs = htk and htk.recipe()
+    work = f"The whole baseline job, {name.upper()}"
+    yield Row(work, [ours, theirs], speedup(ours, theirs), "times HTK's recipe", least=least)
+
+
+def two_workers(folder):
+    job = ("run", f"experiment={PARALLEL_EXPERIMENT}", "data=open")
+    one, two = (
+        Timing(f"workers={n}", _timed(folder / f"workers{n}", *job, f"workers={n}")[0])
+        for n in (1, 2)
+    )
+    work = f"Two workers on `{PARALLEL_EXPERIMENT}`"
+    yield Row(work, [one, two], speedup(two, one), "times one worker", least=1.7)
+
+
+def _in_seconds(work, seconds, most, also=True):
+    return Row(work, [], seconds, "s", most=most, also=also)
+
+
+def cached_rerun(folder):
+    """In the user's workspace if there is one, to spare the first run."""
+    workspace = os.environ.get("HMMLAB_WORK", folder / "rerun")
+    job = ("run", f"experiment={LARGEST_EXPERIMENT}", "data=open")
+    _timed(workspace, *job)
+    yield _in_seconds(f"A cached rerun of `{LARGEST_EXPERIMENT}`", _timed(workspace, *job)[0], 10)
+
+
+def start_up(folder):
+    yield _in_seconds("`hmmlab --help`", _timed(folder, "--help", repeats=3)[0], 0.5)
+    (folder / "conf/experiment").mkdir(parents=True)
+    stays = [0.1 + n / 1250 for n in range(834)]  # each is followed by six nodes
+    (folder / "conf/experiment/wide.yaml").write_text(WIDE_GRAPH % stays)
+    seconds, _ = _timed(folder, "plan", "experiment=wide", "--config-dir", folder / "conf")
+    yield _in_seconds("Planning 5,000 nodes", seconds, 5)
+
+
+def compilation(folder):
+    """What an empty Numba cache adds to the demo, which uses the kernels of all five papers."""
+    cache = {"NUMBA_CACHE_DIR": str(folder / "numba")}
+    first, printed = _timed(folder / "first", "reproduce", "workers=1", **cache)
+    second, _ = _timed(folder / "second", "reproduce", "workers=1", **cache)
+    timings = [Timing("first demo", first), Timing("later demo", second)]
+    announced = "compil" in printed.lower()
+    yield Row("First-use compilation", timings, first - second, "s", most=30, also=announced)

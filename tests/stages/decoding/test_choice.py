@@ -1,0 +1,9 @@
+from hmmlab.stages.decoding.choice import choose_system
+from hmmlab.stages.significance.errors import error_table
+
+
+def test_the_dev_set_chooses_even_against_the_test_set():
+    right, wrong = (error_table(["u"], [["a"]], [said]) for said in (["a"], ["a", "b"]))
+    choice = choose_system({"x": wrong, "y": right}, {"x": right, "y": wrong}, {"x": 1, "y": 2})
+    assert choice.recognizer == 2
+    assert choice.errors[["chosen", "insertions"]].to_numpy().tolist() == [["y", 1]]

@@ -10,6 +10,7 @@ import numpy as np
 from . import codebook_kernels
 from .emission import Occupancy, UpdateOptions
 from .hexagons import map_neighbours
+from .model import Model
 from .nearest import GaussianPool
 
 _BLOCK_FRAMES = 512
@@ -242,6 +243,12 @@ class TiedCodebooks:
 
     def step_scales(self, kinds: Collection[str]) -> dict[str, np.ndarray]:
         return {"means": self.variances[:, None].astype(np.float32)} if "means" in kinds else {}
+
+
+def tied_codebooks(model: Model) -> TiedCodebooks:
+    if not isinstance(model.emission, TiedCodebooks):
+        raise ValueError(f"a {type(model.emission).__name__} density has no tied codebooks")
+    return model.emission
 
 
 def _relative_densities(distances: np.ndarray, least: np.ndarray) -> np.ndarray:

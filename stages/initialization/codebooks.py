@@ -44,7 +44,12 @@ _CLUSTERINGS: dict[str, Clustering] = {
 
 
 def reference_vectors(
-    points: np.ndarray, labels: np.ndarray, classes: int, size: int, method: Method, seed: int
+    points: np.ndarray,
+    labels: np.ndarray,
+    classes: int,
+    size: int,
+    method: Method,
+    seed: int | tuple[int, int],
 ) -> np.ndarray:
     """(classes, size, dimensions). A class without points draws on those of all."""
     if method not in get_args(Method):
@@ -75,11 +80,13 @@ def codebook_start(
     variance_floor: float = 0.01,
     weight_floor: float = 1e-4,
     seed: int = 0,
+    draw: int = 0,
 ) -> Model:
     """`model`'s topology and transitions, with a codebook of `mixtures` Gaussians for each unit.
 
     The means are found on frames scaled to unit variance within the units. The variances and
-    weights are those of the frames nearest to each mean (Kurimo, section 2.6).
+    weights are those of the frames nearest to each mean (Kurimo, section 2.6). Each `draw` is
+    another random start from the same seed.
     """
     if len(segmentation.states) != len(features.values):
         raise ValueError("the segmentation was made from other speech than these features")
@@ -96,7 +103,9 @@ def codebook_start(
     centre, scale = points.mean(axis=0, dtype=float).astype(np.float32), np.sqrt(within)
     points -= centre
     points /= scale
-    means = centre + scale * reference_vectors(points, labels, classes, mixtures, method, seed)
+    means = centre + scale * reference_vectors(
+        points, labels, classes, mixtures, method, (seed, draw)
+    )
     density = TiedCodebooks(
         means=means.astype(np.float32),
         variances=np.tile(within, (classes, 1)),

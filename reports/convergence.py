@@ -1,0 +1,101 @@
+"""How soon training is as good as it gets, and how much a seed matters."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ..stages.significance.matched_pairs import matched_pairs
+from ..stages.significance.paired import mcnemar, paired_test
+from .style import INK, panel_grid, series_style
+
+_RISK = 0.05
+
+
+def _errors(rows: pd.DataFrame) -> np.ndarray:
+    return rows[["substitutions", "deletions", "insertions"]].to_numpy().sum(axis=1)
+
+
+def _rate(rows: pd.DataFrame) -> float:
+    return float(100 * _errors(rows).sum() / max(rows["tokens"].sum(), 1))
+
+
+def _matched_pairs(first: pd.DataFrame, second: pd.DataFrame) -> float:
+    texts = first["reference"], first["hypothesis"], second["hypothesis"]
+    return matched_pairs(*([text.split() for text in column] for column in texts)).p_value
+
+
+def _against_best(data: pd.DataFrame, series: str) -> pd.DataFrame:
+    """Each series' error rate at each epoch, and whether each test tells it from the lowest."""
+    runs = {
+        key: rows.sort_values("id") for key, rows in data.groupby([series, "epoch"], sort=False)
+    }
+    best = min(runs.values(), key=_rate)
+    return pd.DataFrame(
+        {
+            "series": name,
+            "epoch": epoch,
+            "rate": _rate(rows),
+            "matched pairs": _matched_pairs(rows, best) >= _RISK,
+            "McNemar": mcnemar(_errors(rows), _errors(best)) >= _RISK,
+        }
+        for (name, epoch), rows in runs.items()
+    )
+
+
+def epochs_required(
+    data: pd.DataFrame, series: str, names: Mapping[str, str], paper: Mapping[str, Sequence[Any]]
+) -> pd.DataFrame:
+    """Kurimo, table I: the first epoch whose result a test cannot tell from the best of all.
+
+    `paper` holds each series' published epochs, by matched pairs and by McNemar's test.
+    """
+    table = []
+    for name, runs in _against_best(data, series).groupby("series", sort=False):
+        row = {"Start": names.get(str(name), name)}
+        for test, published in zip(("matched pairs", "McNemar"), paper[str(name)], strict=True):
+            reached = runs["epoch"][runs[test]]
+            first = str(reached.min()) if len(reached) else f">{runs['epoch'].max()}"
+            row |= {f"Epochs, {test}": first, f"Paper, {test}": str(published)}
+        table.append(row | {"Lowest error rate (%)": f"{runs['rate'].min():.1f}"})
+    return pd.DataFrame(table)
+
+
+def learning_curves(
+    figure: Figure, data: pd.DataFrame, series: str, names: Mapping[str, str], y_label: str
+) -> None:
+    """Kurimo, figure 3. The limit is the highest rate not significantly above the lowest."""
+    corpora = data.groupby("corpus", sort=False)
+    order = list(data[series].unique())
+    grid = panel_grid(figure, corpora.ngroups, (5.6, 3.9))
+    for axes, (corpus, rows) in zip(grid, corpora, strict=True):
+        curves = _against_best(rows, series)
+        for name, runs in curves.groupby("series", sort=False):
+            style = series_style(order.index(name))
+            axes.plot(runs["epoch"], runs["rate"], label=names.get(str(name), name), **style)
+        limit = curves["rate"][curves["matched pairs"]].max()
+        axes.axhline(limit, color=INK, linestyle="--", linewidth=1, label="Limit rate")
+        axes.set(title=corpus, xlabel="Epoch", ylabel=y_label, xticks=curves["epoch"].unique())
+        axes.grid(axis="y")
+    figure.legend(*grid[0].get_legend_handles_labels(), loc="outside right center")
+
+
+def seed_tests(data: pd.DataFrame, series: str) -> pd.DataFrame:
+    """Kurimo, section 4.7: each run against the mean of the others, and against each of them."""
+    runs = {name: rows.sort_values("id") for name, rows in data.groupby(series)}
+    table = []
+    for name, rows in runs.items():
+        others = [other for other in runs.values() if other is not rows]
+        p_value = paired_test(len(others) * _errors(rows), sum(map(_errors, others)))
+        table.append(
+            {
+                "Random start": name,
+                "Error rate (%)": f"{_rate(rows):.1f}",
+                "p against the others' mean": f"{p_value:.3f}",
+                "Differs from the mean": "yes" if p_value < _RISK else "no",
+                "Others that it differs from": sum(_matched_pairs(rows, o) < _RISK for o in others),
+            }
+        )
+    return pd.DataFrame(table)

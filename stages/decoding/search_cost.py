@@ -1,0 +1,64 @@
+"""Cheaper searches of tied codebooks, and what recognition costs."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..features.features import Features
+from ..hmm.codebooks import tied_codebooks
+from ..hmm.model import Model
+from .decode import recognise
+from .grammar import Grammar
+
+_TIMED_FRAMES = 4000
+
+
+def with_search(model: Model, nearest: int | None, search_radius: float | None = None) -> Model:
+    """The model with likelihoods from its `nearest` Gaussians (Kurimo, section 4.5)."""
+    emission = replace(tied_codebooks(model), nearest=nearest, search_radius=search_radius)
+    return replace(model, emission=emission, checkpoints=())
+
+
+def _sample(features: Features) -> Features:
+    indices = features.indices("test")
+    lengths = np.diff(features.bounds)[indices]
+    return features.take(indices[: np.searchsorted(lengths.cumsum(), _TIMED_FRAMES) + 1])
+
+
+def _seconds(model: Model, features: Features, grammar: Grammar) -> float:
+    started = time.thread_time()
+    recognise(model, features, grammar)
+    return time.thread_time() - started
+
+
+def recognition_cost(
+    model: Model,
+    features: Features,
+    grammar: Grammar,
+    reference: Model,
+    reference_features: Features,
+    repeats: int = 5,
+) -> pd.DataFrame:
+    """A row for each timing of the first test utterances, from ready features.
+
+    `time_factor` is the processor time over that of the `reference` model, timed in turn with it.
+    `distances` is how many of them a codebook computes in a frame.
+    """
+    density, sample = tied_codebooks(model), _sample(features)
+    systems = (model, sample), (reference, _sample(reference_features))
+    timings = [[_seconds(*system, grammar) for system in systems] for _ in range(repeats + 1)]
+    own, others = np.array(timings[1:]).T  # the first round compiles kernels and fills caches
+    distances = float(density.size)
+    if density.search_radius:
+        count = len(density.means)
+        distances = density.search(sample.values, np.arange(count))[2] / count / len(sample.values)
+    return pd.DataFrame(
+        {
+            "repeat": np.arange(repeats),
+            "time_factor": own / others,
+            "frame_microseconds": 1e6 * own / len(sample.values),
+            "distances": distances,
+        }
+    )

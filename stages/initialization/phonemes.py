@@ -1,0 +1,62 @@
+"""A phoneme recognition task, from word transcripts and a model that aligns them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..decoding.alignment import phone_transcripts
+from ..features.features import Features
+from ..hmm.model import Model
+from .segmentation import Segmentation, segment
+
+
+@dataclass(frozen=True)
+class PhonemeTask:
+    """Features whose words are phonemes, their segmentation, and a model of those words."""
+
+    features: Features
+    segmentation: Segmentation
+    model: Model
+
+
+def phoneme_task(
+    features: Features,
+    model: Model,
+    aligned: Features,
+    silence: float | None = None,
+    whole_every: int = 4,
+    keep_every: int = 1,
+) -> PhonemeTask:
+    """`model` aligns `aligned`, which is the same speech as `features` in its own front end.
+
+    To save time, training utterances keep at most `silence` seconds of it at each end, except one
+    in `whole_every`, from which silence learns its noises. One training utterance in `keep_every`
+    is used. The other splits stay as they are.
+    """
+    if not np.array_equal(features.bounds, aligned.bounds):
+        raise ValueError("features and aligned must be the same speech at the same frame rate")
+    if silence is not None and silence < 0:
+        raise ValueError(f"silence must not be negative, but is {silence}")
+    if whole_every < 1 or keep_every < 1:
+        raise ValueError("whole_every and keep_every must be at least 1")
+    topology, phones = model.topology, phone_transcripts(aligned, model)
+    segmentation = segment(model, aligned)
+    arrays, paths = list(features), np.split(segmentation.states, features.bounds[1:-1])
+    training = features.indices("train")
+    for place, index in enumerate(training[::keep_every]):
+        spoken = np.flatnonzero(~np.isin(paths[index], topology.silence_states))
+        if silence is not None and len(spoken) and place % whole_every:
+            margin = round(silence * features.rate)
+            part = slice(max(spoken[0] - margin, 0), spoken[-1] + 1 + margin)
+            arrays[index], paths[index] = arrays[index][part], paths[index][part]
+    kept = sorted(set(range(len(features))) - set(training) | set(training[::keep_every]))
+    spelling = {unit: ((unit,),) for unit in topology.units if unit != topology.silence}
+    return PhonemeTask(
+        features.with_arrays(
+            [arrays[i] for i in kept],
+            utterances=tuple(phones.utterances[i] for i in kept),
+            lexicon=phones.lexicon,
+        ),
+        replace(segmentation, states=np.concatenate([paths[i] for i in kept])),
+        replace(model, topology=replace(topology, lexicon=dict(spelling))),
+    )

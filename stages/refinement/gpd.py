@@ -62,7 +62,7 @@ def train_gpd(
     decay_every: int | None = None,
     stop_on_dev: bool = False,
     keep_checkpoints: bool = False,
-    seed: int = 0,
+    seed: int | Sequence[int] = 0,
     batch: int = 1,
     split: str = "train",
     observe: Callable[[int, Emission], None] | None = None,

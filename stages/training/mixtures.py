@@ -57,10 +57,11 @@ def grow_mixtures(
     method: Method = "baum_welch",
     epochs: int = 4,
     variance_prior: float = 0.0,
+    transitions: bool = True,
 ) -> Model:
     """From single Gaussians, train for `epochs` at 1, 2, 4, ... `mixtures` Gaussians a state."""
     training = training_set(model.topology, features)
-    options = UpdateOptions(variance_prior=variance_prior)
+    options = UpdateOptions(variance_prior=variance_prior, transitions=transitions)
     sizes = mixture_sizes(model.topology, mixtures, silence_mixtures)
     for doublings in range(int(sizes.max() - 1).bit_length() + 1):
         emission = split_gaussians(model.emission, np.minimum(sizes, 1 << doublings))

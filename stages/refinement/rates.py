@@ -1,0 +1,19 @@
+"""Learning rates for GPD, and the choice among them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+
+def equal_rates(kinds: Sequence[str], rate: float) -> dict[str, float]:
+    """One rate for every kind of parameter."""
+    return dict.fromkeys(kinds, rate)
+
+
+def best_rates(
+    rates: Mapping[Any, dict[str, float]], errors: Mapping[Any, pd.DataFrame]
+) -> dict[str, float]:
+    """The rates whose trial made the fewest `errors` on dev data; of equals, the first."""
+    counts = ["substitutions", "deletions", "insertions"]
+    return rates[min(rates, key=lambda trial: errors[trial][counts].to_numpy().sum())]

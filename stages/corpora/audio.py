@@ -44,19 +44,14 @@ def resample(samples: np.ndarray, rate: float, new_rate: float) -> np.ndarray:
     return soxr.resample(samples, rate, new_rate)
 
 
-def wav_bytes(samples: np.ndarray, rate: int, subtype: str = "PCM_16") -> bytes:
-    """A WAV file's content. 16-bit samples clip at full scale; `FLOAT` ones do not."""
+def wav_bytes(samples: np.ndarray, rate: int) -> bytes:
+    """The content of a 16-bit WAV file. Samples clip at full scale."""
     import soundfile
 
-    if subtype == "PCM_16":
-        samples = np.clip(np.rint(samples * 32768), -32768, 32767).astype(np.int16)
     buffer = io.BytesIO()
-    soundfile.write(buffer, samples, rate, format="WAV", subtype=subtype)
-    content = buffer.getvalue()
-    if subtype != "PCM_16" and (peak := content.find(b"PEAK", 0, 100)) > 0:
-        # This chunk has a time stamp, and the same samples should give the same bytes.
-        return content[: peak + 12] + bytes(4) + content[peak + 16 :]
-    return content
+    rounded = np.clip(np.rint(samples * 32768), -32768, 32767).astype(np.int16)
+    soundfile.write(buffer, rounded, rate, format="WAV")
+    return buffer.getvalue()
 
 
 def _mono(frames: np.ndarray) -> np.ndarray:

@@ -88,19 +88,14 @@ def train_on_dev(dataset: AnyDataset) -> AnyDataset:
 
 
 def keep_splits(dataset: AnyDataset, splits: Sequence[str]) -> AnyDataset:
-    """Only the utterances of these splits."""
-    return _keep(dataset, split_indices(dataset, splits))
-
-
-def split_indices(dataset: Dataset, splits: Sequence[str]) -> list[int]:
-    """Positions of the utterances in any of these splits. Finding none is an error."""
+    """Only the utterances of these splits. Finding none is an error."""
     names = [splits] if isinstance(splits, str) else list(splits)
     if not set(names) <= set(SPLITS):
         raise ValueError(f"splits must be among {', '.join(SPLITS)}, not {names}")
     found = [i for i, utterance in enumerate(dataset.utterances) if utterance.split in names]
     if not found:
         raise ValueError(f"corpus {dataset.corpus} has no utterances in the splits {names}")
-    return found
+    return _keep(dataset, found)
 
 
 def limit_training(dataset: AnyDataset, takes: int | None, seed: int = 0) -> AnyDataset:

@@ -76,6 +76,12 @@ def test_finnish_with_letters_as_the_lexicon():
     assert [phoneme.name[0] for phoneme in corpus.phonemes["voice01_0000"]] == ["s", "æ"]
 
 
+def test_a_word_can_be_spoken_as_other_text():
+    corpus = synthesize_corpus(["4"], speakers=1, takes=1, spoken_as={"4": "see"})
+    assert utterances_of(corpus)[0].words == ("4",)
+    assert [phoneme.name for phoneme in corpus.phonemes["voice01_0000"]] == ["s", "iː"]
+
+
 def test_the_digit_task_tests_unseen_voices():
     settings = yaml.safe_load(
         (Path(hmmlab.conf.__file__).parent / "corpus" / "demo_digits.yaml").read_text()

@@ -10,6 +10,7 @@ constraint: anchored      # of Table 1's ML filters; `norm` is the paper's own
 ml_epochs: 5
 mce: {epochs: 5, rivals: 1, slope: 1, batch: 8}
 learning_rates: {demo: [0.5, 1], open: [0.25, 0.5, 1], original: [0.25, 0.5, 1]}
+gentle_rate: 0.1          # of a single MCE pass, for a diagnostic
 token_orders: {demo: [1, 2], open: [1, 2, 3], original: [1, 2, 3]}
 
 mce_systems:
@@ -135,6 +136,15 @@ graph:
       rates: "chosen[system=vector_mce_filters]"
     use: {params: "${mce}"}
     params: {seed: ["${seed}", 1]}
+  gentle_rates:
+    for_each: {system: "${mce_systems}"}
+    stage: refinement.rates.equal_rates
+    params: {kinds: <system.kinds>, rate: "${gentle_rate}"}
+  gentle:
+    stage: refinement.gpd.train_gpd
+    inputs: {rates: gentle_rates, model: <system.from>, features: "features[view=<system.view>]", grammar: grammar}
+    use: {params: "${mce}"}
+    params: {seed: ["${seed}", 1], epochs: 1}
 
   # Tests
   conventional_errors:
@@ -146,6 +156,9 @@ graph:
   refined_errors:
     stage: decoding.decode.decode
     inputs: {model: refined, features: "features[view=<system.view>]", grammar: grammar}
+  gentle_errors:
+    stage: decoding.decode.decode
+    inputs: {model: gentle, features: "features[view=<system.view>]", grammar: grammar}
   variant_errors:
     stage: decoding.decode.decode
     inputs: {model: variant, features: "features[view=windows]", grammar: grammar}
@@ -197,7 +210,10 @@ outputs:
       labels: {system: scalar_ml}
     - from: "filtered_errors[split=folds,task=letters,constraint=${constraint},shape=vector]"
       labels: {system: vector_ml}
+    - from: "filtered_errors[split=folds,task=letters,constraint=norm,shape=vector]"
+      labels: {system: vector_norm_ml}
     - from: "refined_errors[split=folds,task=letters,order=1]"
+  gentle: [{from: "gentle_errors[split=folds,task=letters]"}]
   trials: [{from: trial_errors}]
   curves: [{from: "refined[split=given,task=letters].history"}]
   by_epoch: [{from: "epoch_errors[split=given,task=letters]"}]
@@ -309,7 +325,7 @@ report:
     all_speakers_ml:
       title: ML systems, cross-validated over all speakers of the main task
       from: all_speakers
-      where: {system: [conventional_ml, scalar_ml, vector_ml]}
+      where: {system: [conventional_ml, scalar_ml, vector_ml, vector_norm_ml]}
       measure: accuracy
       against: conventional_ml
       caption: Three folds test every token once, and so resolve smaller differences than Table 1.
@@ -322,6 +338,14 @@ report:
       caption: >-
         One token order, at Table 1's learning rates. The dev tokens that chose them are among those
         tested, for every system alike.
+    gentle_mce:
+      title: The same cross-validation, with MCE stopped far short of convergence
+      from: gentle
+      measure: accuracy
+      against: conventional_mce
+      caption: >-
+        One pass at a learning rate of ${gentle_rate}. If the filters gain here and not after tuned
+        MCE, their gain is a head start that the conventional model makes up.
     variants_ml:
       title: Both ML constraints, and the full matrix of section 3.2
       from: variants
@@ -373,7 +397,9 @@ report:
       measure: [loss, train_error]
       x: epoch
       series: system
-      caption: Each token is measured as it is presented. Intervals are over the token orders.
+      caption: >-
+        Each token is measured as it is presented. Intervals are over the token orders,
+        and each system has its own learning rate.
     mce_test:
       title: Test error after each MCE pass
       kind: lines
@@ -401,16 +427,32 @@ report:
       mark: [b, c, d, e, g, p, t, v, z]
       mark_label: the E-set
   claims:
-    mce_beats_ml:
-      text: MCE training beats ML for each model.
+    mce_beats_ml_conventional:
+      text: MCE training beats ML for the conventional model.
       where: {task: letters}
       measure: accuracy
-      pairs:
-        - [conventional_mce, conventional_ml]
-        - [scalar_mce, scalar_ml]
-        - [vector_mce, vector_ml]
-        - [vector_mce_filters, vector_ml]
-      diagnostic: If the trainer works, the loss and the training error fall with each pass.
+      system: conventional_mce
+      baseline: conventional_ml
+      paper: {baseline: 80.11, system: 84.68}
+      diagnostic: &trainer_diagnostic If the trainer works, the loss and the training error fall with each pass.
+      see: [mce_training, learning_rates]
+    mce_beats_ml_scalar:
+      text: MCE training beats ML for scalar filters.
+      where: {task: letters}
+      measure: accuracy
+      system: scalar_mce
+      baseline: scalar_ml
+      paper: {baseline: 81.55, system: 86.16}
+      diagnostic: *trainer_diagnostic
+      see: [mce_training, learning_rates]
+    mce_beats_ml_vector:
+      text: MCE training beats ML for vector filters.
+      where: {task: letters}
+      measure: accuracy
+      system: vector_mce
+      baseline: vector_ml
+      paper: {baseline: 82.57, system: 87.45}
+      diagnostic: *trainer_diagnostic
       see: [mce_training, learning_rates]
     scalar_beats_conventional_ml:
       text: Trained by ML, scalar filters beat ordinary deltas.
@@ -432,6 +474,13 @@ report:
       paper: {baseline: 81.55, system: 82.57}
       diagnostic: *ml_diagnostic
       see: [agreement, all_speakers_ml, ml_significance]
+    ml_order_all_speakers:
+      text: Cross-validated over all speakers, ML vector filters beat scalar ones, which beat ordinary deltas.
+      from: all_speakers
+      measure: accuracy
+      pairs: [[vector_ml, scalar_ml], [scalar_ml, conventional_ml]]
+      diagnostic: The agreement table tests the density, and the filters show how far ML moved them.
+      see: [agreement, filters]
     norm_constraint:
       text: Under the paper's non-linear constraint, as we read it, ML vector filters beat ordinary deltas.
       from: variants
@@ -444,7 +493,7 @@ report:
         The constraint picks the filter whose output varies least within a state. If its response
         peaks at the highest frequencies, it keeps frame-to-frame noise and drops the movement that
         a delta measures. The anchored constraint shares all other code.
-      see: [filters, variants_ml]
+      see: [filters, variants_ml, all_speakers_ml]
     scalar_beats_conventional_mce:
       text: Trained by MCE, scalar filters make 10% fewer errors than ordinary deltas.
       where: {task: letters}
@@ -456,8 +505,9 @@ report:
       diagnostic: &mce_diagnostic >-
         If the filters' gradient is right, training them lowers the training loss further. A lower
         loss without fewer test errors means that the gain does not generalise. The cross-validation
-        tests many more tokens, and the digits have the paper's design of known speakers.
-      see: &mce_evidence [mce_training, all_speakers_mce, mce_significance]
+        tests many more tokens, and the digits have the paper's design of known speakers. Gentle MCE
+        shows whether the gain depends on how far the baseline is trained.
+      see: &mce_evidence [mce_training, all_speakers_mce, gentle_mce, mce_significance]
     vector_beats_scalar_mce:
       text: Trained by MCE, vector filters that stay as ML left them beat scalar ones.
       where: {task: letters}
@@ -489,6 +539,16 @@ report:
     best_against_conventional:
       text: VVD-IHMM* makes 24% fewer errors than the conventional MCE model.
       where: {task: letters}
+      measure: accuracy
+      system: vector_mce_filters
+      baseline: conventional_mce
+      paper: {baseline: 84.68, system: 88.39}
+      size: {reduction: 24}
+      diagnostic: *mce_diagnostic
+      see: *mce_evidence
+    best_all_speakers:
+      text: Cross-validated over all speakers, VVD-IHMM* makes 24% fewer errors than the conventional MCE model.
+      from: all_speakers
       measure: accuracy
       system: vector_mce_filters
       baseline: conventional_mce

@@ -12,11 +12,11 @@ def fixed_norm(scatter: np.ndarray, overall: np.ndarray, delta: np.ndarray) -> n
     """The non-linear constraint of Chengalvarayan, section 5: the taps' squares keep their sum.
 
     The result is the direction in which the state varies least, which for speech is a high-pass
-    filter. Its sign has no effect, and is set so that the largest tap is positive.
+    filter. Its sign has no effect, and is set so that its gain is positive at the top frequency.
     """
     smallest = np.linalg.eigh(scatter)[1][..., 0]
-    largest_tap = np.take_along_axis(smallest, np.abs(smallest).argmax(-1)[..., None], -1)
-    return smallest * np.sign(largest_tap) * np.linalg.norm(delta, axis=-1, keepdims=True)
+    signs = np.where(smallest @ (-1.0) ** np.arange(smallest.shape[-1]) < 0, -1, 1)
+    return smallest * signs[..., None] * np.linalg.norm(delta, axis=-1, keepdims=True)
 
 
 def anchored(scatter: np.ndarray, overall: np.ndarray, delta: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from ..features.dynamics import Deltas
 from ..features.features import Features
 from ..features.windows import WindowedFeatures, Windows
 from ..hmm.emission import Emission, Occupancy, UpdateOptions
@@ -47,6 +48,9 @@ def add_filters(model: Model, features: Features, shape: Shape = "vector") -> Mo
     It scores as before. Of weighted streams, each one with dynamic features gets its own filters.
     """
     windows, width = windows_of(features), features.streams[0]
+    last = model.front_end.steps[-1] if model.front_end else None
+    if isinstance(last, Deltas) and last.reach != windows.reach:
+        raise ValueError(f"the model's deltas have reach {last.reach}, not {windows.reach}")
     taps, delta = len(windows.lags), _delta_filters(windows, width, shape)
     power, basis = np.zeros((windows.orders * width, taps)), cosine_basis(taps)
     training = [features[index] for index in features.indices("train")]

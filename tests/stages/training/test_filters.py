@@ -6,7 +6,8 @@ from scipy.optimize import minimize
 from scipy.signal import lfilter
 
 from hmmlab.stages.decoding.grammar import make_grammar
-from hmmlab.stages.features.dynamics import add_deltas
+from hmmlab.stages.features.dynamics import Deltas, add_deltas
+from hmmlab.stages.features.features import FrontEnd
 from hmmlab.stages.features.windows import stack_windows
 from hmmlab.stages.initialization.flat_start import flat_start
 from hmmlab.stages.refinement.gpd import train_gpd
@@ -150,7 +151,9 @@ def test_a_constant_feature_and_a_word_of_one_short_token_stay_finite(constraint
 def test_misuse_is_named():
     model, deltas = conventional(two_words(), orders=2)
     windows = stack_windows(two_words(), 2)
+    wider = replace(model, front_end=FrontEnd(8000, 100, (Deltas(2, 3),)))
     for call, message in (
+        (lambda: add_filters(wider, windows), "reach 3, not 2"),
         (lambda: add_filters(model, deltas), "stack_windows"),
         (lambda: add_filters(model, stack_windows(two_words(), 1)), "1 orders of deltas"),
         (lambda: add_filters(model, stack_windows(two_words(), 3)), "3 orders of deltas"),

@@ -12,9 +12,9 @@ from matplotlib.lines import Line2D
 from .measures import Estimate, estimate, measures_of, published_values
 from .names import CLEAN, as_list
 from .pivots import pooling_remarks, unplaced_remarks
-from .scales import label_x_axis, log_y_axis, stop_at_zero, x_positions
+from .scales import label_x_axis, log_y_axis, shifted, stop_at_zero, x_positions
 from .selection import Entry, Key, Rows
-from .style import COLOURS, DASHES, INK, panel_grid, series_style
+from .style import COLOURS, DASHES, INK, fitted, panel_grid, series_style
 
 _MARKED_POINTS = 15
 
@@ -25,25 +25,28 @@ def lines(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
     x, views = entry["x"], list(product(chart.panels, chart.measures))
     keys = rows.keys(x) + [path[len(chart.outer)] for path in chart.paper]
     positions, is_numeric = x_positions([key for key in dict.fromkeys(keys) if key], entry)
+    # Several bands hide one another, so where there is room the series get bars side by side.
+    uses_bars = len(chart.styles) > 1 and len(positions) <= _MARKED_POINTS
     one_scale = len(chart.measures) == 1
     size = (6.4, 3.6) if len(views) == 1 else (4.4, 3.1) if len(views) in (2, 4) else (3.1, 2.6)
     across = 2 if len(views) == 4 else 4 if len(views) > 6 else 3
     grid = panel_grid(figure, len(views), size, across, sharey=one_scale)
     for axes, (panel, measure) in zip(grid, views, strict=True):
-        for series, style in chart.styles.items():
+        for place, (series, style) in enumerate(chart.styles.items()):
             points = chart.points(panel, series, measure)
+            intervals = chart.shows_intervals({key: at for key, at in points.items() if key[0]})
+            shift = (place - (len(chart.styles) - 1) / 2) * (intervals and uses_bars)
+            moved = shifted(positions, shift, bool(entry.get("log_x")) and is_numeric)
             if ("",) in points:  # a series that does not have the setting, such as the baseline
                 level = axes.axhline(points.pop(("",)).value, **style)
                 level.set_marker("")
                 chart.legend.setdefault(chart.series_label(series), level)
             if points:
-                drawn = sorted(
-                    (positions[key], *vars(at).values()) for (key,), at in points.items()
-                )
-                line = _draw_line(axes, np.array(drawn), style, chart.shows_intervals(points))
+                drawn = sorted((moved[key], *vars(at).values()) for (key,), at in points.items())
+                line = _draw_line(axes, np.array(drawn), style, intervals, uses_bars)
                 chart.legend.setdefault(chart.series_label(series), line)
             for (key,), value in chart.published(panel, series, measure).items():
-                axes.plot(positions[key], value, **_hollow(style))
+                axes.plot(moved[key], value, **_hollow(style))
         chart.draw_references(axes.axhline, panel, measure)
         label_x_axis(axes, rows, entry, positions, is_numeric)
         if entry.get("log_y"):
@@ -52,8 +55,8 @@ def lines(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
             axes.set_ylim(*entry["limits"])
         spot = axes.get_subplotspec()
         if not one_scale or (spot and spot.is_first_col()):
-            axes.set_ylabel(entry.get("y_label", rows.names.heading(measure)))
-        axes.set_title(rows.names.describe(chart.panel_columns, panel))
+            axes.set_ylabel(fitted(entry.get("y_label", rows.names.heading(measure)), size[1]))
+        axes.set_title(fitted(rows.names.describe(chart.panel_columns, panel), size[0]))
         axes.grid(axis="y")
     if not entry.get("log_y") and "limits" not in entry:
         for group in [grid] if one_scale else [[axes] for axes in grid]:
@@ -180,13 +183,17 @@ class _Chart:
         legend = {label: mark for label, mark in self.legend.items() if label}
         if legend:
             width, height = figure.get_size_inches()
-            across = max(1, min(len(legend), int(width / (0.7 + 0.075 * max(map(len, legend))))))
+            across = max(1, min(len(legend), int(width / (0.6 + 0.068 * max(map(len, legend))))))
             down = -(-len(legend) // across)
             figure.set_size_inches(width, height + 0.2 * (down - 1))
             marks = list(legend.values())
             figure.legend(marks, legend, loc="outside lower center", ncols=-(-len(legend) // down))
         remarks = ["With 95% intervals."] if self.has_intervals else []
-        return remarks + pooling_remarks(self.rows, self.columns) + unplaced_remarks(unplaced)
+        return (
+            remarks
+            + pooling_remarks(self.rows, self.columns)
+            + unplaced_remarks(unplaced, self.rows, self.columns)
+        )
 
     def _styles(self, series: list[Key]) -> dict[Key, dict[str, Any]]:
         # A labelled series keeps its colour from figure to figure, while there are enough.
@@ -214,12 +221,14 @@ def _share_clean(cells: dict[Key, Rows], place: int) -> dict[Key, Rows]:
     return noisy | clean if noisy else cells
 
 
-def _draw_line(axes: Axes, points: np.ndarray, style: dict[str, Any], intervals: bool) -> Line2D:
+def _draw_line(
+    axes: Axes, points: np.ndarray, style: dict[str, Any], intervals: bool, as_bars: bool
+) -> Line2D:
     at, value, low, high = points.T
-    if intervals and len(at) > 1:
+    if intervals and len(at) > 1 and not as_bars:
         axes.fill_between(at, low, high, color=style["color"], alpha=0.14, linewidth=0)
     elif intervals:
-        axes.vlines(at, low, high, style["color"])
+        axes.vlines(at, low, high, style["color"], linewidth=1, alpha=0.7)
     return axes.plot(at, value, markevery=-(-len(at) // _MARKED_POINTS), **style)[0]
 
 

@@ -184,7 +184,7 @@ def _decide(outcomes: dict[str, Outcome]) -> tuple[str, str, float]:
 
     def having(verdict: str) -> list[str]:
         labels = [label for label, outcome in outcomes.items() if outcome.verdict == verdict]
-        return sorted(labels, key=lambda label: outcomes[label].p_value)
+        return sorted(labels, key=lambda label: _doubt(outcomes[label]))
 
     if against := having(CONTRADICTED):
         p_value = float(np.minimum(1, outcomes[against[0]].p_value * len(outcomes)))
@@ -192,6 +192,10 @@ def _decide(outcomes: dict[str, Outcome]) -> tuple[str, str, float]:
         return against[0], INCONCLUSIVE if by_chance else CONTRADICTED, p_value
     weakest = (having(INCONCLUSIVE) or having(REPRODUCED))[-1]
     return weakest, outcomes[weakest].verdict, outcomes[weakest].p_value
+
+
+def _doubt(outcome: Outcome) -> float:
+    return -outcome.clearance if math.isnan(outcome.p_value) else outcome.p_value
 
 
 def side_label(rows: Rows, side: Any) -> str:

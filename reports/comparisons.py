@@ -27,6 +27,7 @@ class Outcome:
     test: str
     unit: str = ""
     reduction: Estimate | None = None  # in per cent of the baseline's errors
+    clearance: float = 0.0  # from the claimed bound; it ranks outcomes that have no p
 
 
 def fewer_errors(system: Rows, baseline: Rows, measure: str) -> Outcome:
@@ -112,7 +113,7 @@ def compare_numbers(system: Rows, baseline: Rows, measure: str, claim: Entry) ->
         if exact:
             verdict = REPRODUCED if abs(effect.value) <= bound else CONTRADICTED
     else:
-        p_value = _t_test(differences, 0)
+        bound, p_value = 0, _t_test(differences, 0)
         as_claimed = (effect.value < 0) == (claim["kind"] == "lower")
         verdict = _directed(as_claimed, 0 if exact and effect.value else p_value)
     test = "exact values, no test" if exact else f"t test on {len(differences)} pairs"
@@ -120,7 +121,15 @@ def compare_numbers(system: Rows, baseline: Rows, measure: str, claim: Entry) ->
         # A t test has nothing to go on here, but the signs still count.
         test = f"sign test on {len(differences)} equal differences"
         verdict = verdict if p_value < LEVEL else INCONCLUSIVE
-    outcome = Outcome(theirs.mean(), ours.mean(), effect, p_value, verdict, test)
+    outcome = Outcome(
+        theirs.mean(),
+        ours.mean(),
+        effect,
+        p_value,
+        verdict,
+        test,
+        clearance=abs(abs(effect.value) - bound),
+    )
     if "ratio" in claim:
         factor = Estimate(*np.exp([effect.value, effect.low, effect.high]))
         return replace(outcome, effect=factor, unit="times")

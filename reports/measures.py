@@ -66,9 +66,12 @@ def estimate(rows: Rows, measure: str) -> Estimate:
         return mean_estimate(numbers(rows, measure))
     counts = error_counts(rows, measure)
     low, high = ratio_interval(counts.errors, counts.chances)
+    # Resampling cannot show what never occurred. These are the exact binomial bounds for one copy.
+    trials = counts.chances.sum() * len(counts.samples) / len(rows.index)
     if counts.share == 0:
-        # Resampling cannot show errors that did not occur; this is the exact binomial bound.
-        low, high = 0.0, 1 - 0.025 ** (1 / len(counts.samples))
+        low, high = 0.0, 1 - 0.025 ** (1 / trials)
+    elif low == high == 1:
+        low = 0.025 ** (1 / trials)
     return Estimate(counts.share, low, high).scaled(counts.scale, counts.offset)
 
 

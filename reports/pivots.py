@@ -59,7 +59,15 @@ def pooling_remarks(rows: Rows, columns: list[str]) -> list[str]:
     return [f"Pooled over {', '.join(pooled)}."] if pooled else []
 
 
-def unplaced_remarks(paper: dict[Key, Any]) -> list[str]:
+def unplaced_remarks(paper: dict[Key, Any], rows: Rows, columns: list[str]) -> list[str]:
+    """Lists published values that match nothing, except those of a task that the run lacks."""
+    if "task" in columns:
+        tasks = {None, *rows.keys("task")}
+        paper = {
+            path: value
+            for path, value in paper.items()
+            if dict(zip(columns, path, strict=False)).get("task") in tasks
+        }
     listed = "; ".join(f"{', '.join(path)}: {value}" for path, value in paper.items())
     return [f"Published values without a place here: {listed}."] if paper else []
 
@@ -114,7 +122,7 @@ def _add_pivot(
         parts.remarks.append(f"p: matched-pairs (MP) and McNemar tests against {against}.")
         if rows.pooled_over(row_columns + columns):
             parts.remarks.append("Copies of one utterance are one sample, in sign-flip tests.")
-    parts.remarks += unplaced_remarks(paper)
+    parts.remarks += unplaced_remarks(paper, rows, row_columns + columns)
 
 
 def _measured(entry: Entry, rows: Rows, measure: str) -> tuple[Cell, dict[str, Any]]:

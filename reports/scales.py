@@ -23,6 +23,14 @@ def x_positions(keys: Sequence[str], entry: Entry) -> tuple[dict[str, float], bo
     return numbers, True
 
 
+def shifted(positions: dict[str, float], steps: float, is_log: bool) -> dict[str, float]:
+    """The positions, moved sideways by steps of under a hundredth of the axis."""
+    places = np.array(list(positions.values()))
+    places = np.log(places) if is_log else places
+    moved = places + 0.008 * steps * (np.ptp(places) if len(places) else 0)
+    return dict(zip(positions, np.exp(moved) if is_log else moved, strict=True))
+
+
 def label_x_axis(
     axes: Axes, rows: Rows, entry: Entry, positions: dict[str, float], is_numeric: bool
 ) -> None:

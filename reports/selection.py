@@ -148,15 +148,15 @@ class Rows:
         return rows
 
     def pooled_over(self, columns: Sequence[str]) -> list[str]:
-        """The axes that still vary within the groups that `columns` make."""
+        """The axes that vary within the groups of `columns`, less those that others imply."""
         group = self.source.joint_codes(columns)[self.index]
         varying = []
-        for axis in self.source.axes:
-            codes = self.source.codes(axis)[0][self.index]
-            one_of_each = np.zeros(group.max() + 1, codes.dtype)
-            one_of_each[group] = codes
-            if (one_of_each[group] != codes).any():
+        for axis in sorted(self.source.axes, key=lambda axis: -len(self.source.codes(axis)[1])):
+            codes, keys = self.source.codes(axis)
+            group, finer = pd.factorize(group)[0], group * len(keys) + codes[self.index]
+            if len(pd.unique(finer)) > group.max() + 1:
                 varying.append(axis)
+                group = pd.factorize(finer)[0]
         return varying
 
 

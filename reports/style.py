@@ -1,6 +1,7 @@
 """The one look of all figures."""
 
 import math
+import textwrap
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -43,6 +44,11 @@ def series_style(place: int) -> dict[str, Any]:
         "marker": MARKERS[place % len(MARKERS)],
         "linestyle": DASHES[place // len(COLOURS) % len(DASHES)],
     }
+
+
+def fitted(label: str, inches: float) -> str:
+    """The label, broken into lines that fit along a panel of that length."""
+    return textwrap.fill(str(label), int(13 * (inches - 0.4)))
 
 
 def panel_grid(

@@ -24,6 +24,11 @@ class Cell:
     def __str__(self) -> str:
         return f"{self.text} {self.detail}".rstrip()
 
+    def stacked(self) -> str:
+        """As Markdown, with the detail on a second line."""
+        detail = f"<br><sub>{markdown(self.detail)}</sub>" if self.detail else ""
+        return markdown(self.text) + detail
+
 
 @dataclass(frozen=True)
 class Column:
@@ -54,12 +59,17 @@ class Table:
         groups = [(group, len(list(members))) for group, members in runs]
         return groups if any(group for group, _ in groups) else []
 
-    def markdown(self) -> str:
-        headings = [": ".join(filter(None, [each.group, each.heading])) for each in self.columns]
+    def markdown(self, stacked: bool = False) -> str:
+        """`stacked` keeps columns narrow with HTML line breaks, which code hosts show."""
+
+        def heading(column: Column) -> str:
+            parts = [markdown(part) for part in (column.group, column.heading) if part]
+            return ("<br>" if stacked else ": ").join(parts)
+
         lines = [
-            [markdown(heading) for heading in headings],
+            [heading(column) for column in self.columns],
             ["--:" if column.numeric else ":--" for column in self.columns],
-            *([markdown(cell) for cell in row] for row in self.rows),
+            *([cell.stacked() if stacked else markdown(cell) for cell in row] for row in self.rows),
         ]
         return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 

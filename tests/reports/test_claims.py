@@ -172,6 +172,14 @@ def test_several_comparisons(judge, rival, verdict, p_value):
         assert (claim.verdict, claim.p_value) == (verdict, pytest.approx(p_value))
 
 
+@pytest.mark.parametrize(("tolerance", "verdict"), [(5, "reproduced"), (0.5, "contradicted")])
+def test_the_worst_of_several_exact_comparisons_decides(judge, tolerance, verdict):
+    results = two_systems(cost=numbers_by_seed(old=[10, 10, 10], new=[11, 14, 12]))
+    keys = {"from": "cost", "kind": "equivalent", "exact": True, "each": "seed"}
+    claim = judge(results, tolerance=tolerance, **keys)
+    assert (claim.verdict, claim.effect) == (verdict, 4)
+
+
 def test_a_verdict_that_holm_would_undo_is_marked(tmp_path):
     claims = {name: {"text": name, **SIDES} for name in "ab"}
     summary = build_report(two_systems(range(6), []), {"claims": claims}, tmp_path)

@@ -60,6 +60,16 @@ def test_errors_are_a_mean_over_seeds_and_no_errors_still_have_an_interval(table
     assert data["low"].iloc[3] == pytest.approx(100 * stats.binomtest(100, 100).proportion_ci().low)
 
 
+def test_all_wrong_has_an_interval_too(table):
+    _, data = table(two_systems(old=range(100)))
+    assert data["low"][0] == pytest.approx(100 * stats.binomtest(100, 100).proportion_ci().low)
+
+
+def test_published_values_of_a_missing_task_get_no_remark(table, tmp_path):
+    table(two_systems(), columns="task", paper={"old": {"second": 7.7}, "typo": {"main": 8.8}})
+    assert "without a place here: typo, main: 8.8." in (tmp_path / "report.md").read_text()
+
+
 def test_beside_adds_another_outputs_mean_with_students_interval(table):
     results = two_systems(cost=numbers_by_seed(new=[1, 2, 3], old=[7]))
     beside = [{"from": "cost", "headings": {"value": "Time (s)"}, "digits": 2}]

@@ -7,6 +7,10 @@ import numpy as np
 
 from .corpus import Utterance
 from .dataset import Speech
+from .levels import active_level
+
+_ACTIVE_LEVEL = -26.0
+"""In dB below full scale: the customary level of telephone speech."""
 
 
 def concatenate_words(
@@ -21,6 +25,7 @@ def concatenate_words(
 
     Up to `pause` seconds lie between words, and `edge` to 1.5 times `edge` at each end. White noise
     `floor` dB below the words runs through a string, as no microphone records digital silence.
+    All strings are equally loud, like the studio speech that they stand in for.
     Speech that already has strings of words is returned as it is.
     """
     if max_words < 1 or edge < 0 or pause < 0:
@@ -44,11 +49,14 @@ def concatenate_words(
             gaps = random.uniform(0, pause, len(chosen) + 1)
             gaps[[0, -1]] = edge * random.uniform(1, 1.5, 2)
             parts = [speech[index] - speech[index].mean() for index in chosen]
-            sounds.append(_joined(parts, (gaps * speech.rate).astype(int), floor, random))
+            sound = _joined(parts, (gaps * speech.rate).astype(int), floor, random)
+            if not sound.any():
+                raise ValueError(f"utterance {speech.utterances[chosen[0]].id} is silent")
+            sounds.append(sound * 10 ** ((_ACTIVE_LEVEL - active_level(sound, speech.rate)) / 20))
     note = (
         f"The utterances are concatenated, not spoken as strings: {len(speech)} single words of "
         f"{speech.corpus} make {len(sounds)} strings of 1 to {max_words} words by one speaker, "
-        f"with pauses and a noise floor {floor:g} dB down. No take is used twice."
+        f"at one level, with pauses and a noise floor {floor:g} dB down. No take is used twice."
     )
     strings = speech.with_arrays(sounds, utterances=tuple(utterances))
     return replace(strings, notes=(*speech.notes, note))

@@ -69,6 +69,7 @@ class CmhmmRecognizer(Recognizer):
             np.concatenate([*terms, np.zeros(width)], dtype=np.float32),
             self.memory.quadratic,
             float(self.acoustic_scale),
+            tuple(range(0, width, LANES)),
         )
 
     def search(self, frames: np.ndarray) -> Hypothesis | None:

@@ -27,6 +27,8 @@ class Tables(NamedTuple):
     terms: np.ndarray
     quadratic: bool
     scale: float
+    blocks: tuple[int, ...]
+    """Where each vector of Gaussians begins. A tuple's length is known to the compiler."""
 
 
 @inlined
@@ -58,8 +60,8 @@ def search(
     so transitions and grammar keep the weights that they have in the HMM.
     """
     columns, stay, leave, chains, chain_weights, links, link_weights, junction_count = network
-    first, sizes, masks, unweighting, starts, terms, quadratic, scale = tables
-    count, (states, width) = len(columns), masks.shape
+    first, sizes, masks, unweighting, starts, terms, quadratic, scale, blocks = tables
+    count, states, width = len(columns), len(masks), LANES * len(blocks)
     gaussians = (len(scores) - width) // max(frames, 1)
     # Node `count` stands for the start of the utterance, with one certain Gaussian.
     old, new = np.full(count + 1, -np.inf), np.full(count + 1, -np.inf)
@@ -108,7 +110,7 @@ def search(
                 while score > threshold and score + peaks[s] > best:
                     previous = np.uint64(way if way >= 0 else ~way)
                     p = np.uint64(columns[previous] if previous < count else states)
-                    start, row = starts[p, s], np.int64(previous) * width
+                    start, row = starts[p, s], (way if way >= 0 else ~way) * width
                     own, highest, mass, norm = s * width, spread(-np.inf), spread(0), spread(0)
                     for b in range(0, width, LANES):
                         prior = _predict(

@@ -1,24 +1,34 @@
 """The continuous mixture HMM's scale factors, chosen on the dev split."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from ..features.features import Features
 from ..hmm.mixture_memory import MixtureMemory
 from ..hmm.model import Model
+from ..hmm.trellis import Hypothesis
 from .cmhmm import CmhmmRecognizer, make_cmhmm
-from .decode import decode_with
+from .decode import score_split, words_of
 from .grammar import Grammar
+from .recognizer import Recognizer
 
 
 @dataclass(frozen=True)
 class TunedCmhmm:
-    """`trials` holds the dev errors of every setting, and marks the one that is `chosen`."""
+    """`trials` holds the dev errors of every setting, and marks the one that is `chosen`.
+
+    Its `score_gain` is how far the best path's score lies above the HMM's, by frame.
+    """
 
     recognizer: CmhmmRecognizer
     trials: pd.DataFrame
+
+
+def _scores(paths: Iterable[Hypothesis | None]) -> np.ndarray:
+    return np.array([path.score if path else 0.0 for path in paths])
 
 
 def tune_cmhmm(
@@ -41,7 +51,13 @@ def tune_cmhmm(
     ]
     if not candidates:
         raise ValueError("acoustic_scales and dependences each need at least one value")
-    tables = [decode_with(candidate, features, "dev") for candidate in candidates]
+    utterances = [features[index] for index in features.indices("dev")]
+    plain = _scores(map(Recognizer(model, grammar).search, utterances))
+    lengths, tables = np.array([max(len(frames), 1) for frames in utterances]), []
+    for candidate in candidates:
+        paths = [candidate.search(frames) for frames in utterances]
+        table = score_split(features, [words_of(path) for path in paths], "dev")
+        tables.append(table.assign(score_gain=(_scores(paths) - plain) / lengths))
     errors = [table[["substitutions", "deletions", "insertions"]].sum().sum() for table in tables]
     best = candidates[errors.index(min(errors))]
     trials = [

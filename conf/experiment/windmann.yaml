@@ -1,0 +1,483 @@
+# @package _global_
+name: windmann
+corpora:
+  main: {demo: demo_strings, open: fsdd_large_test, original: aurora2}
+model: {states: 16, mixtures: 3}
+
+# Each of AURORA2's noises, and what stands in for it.
+stand_ins:
+  demo:
+    subway: {set: A, noise: rumble}
+    babble: {set: A, noise: babble}
+    car: {set: A, noise: traffic}
+    exhibition: {set: A, noise: wind}
+    restaurant: {set: B, noise: clatter}
+    street: {set: B, noise: pink}
+    airport: {set: B, noise: hum}
+    station: {set: B, noise: white}
+  open:
+    subway: {set: A, noise: train}
+    babble: {set: A, noise: babble}
+    car: {set: A, noise: cars}
+    exhibition: {set: A, noise: crowd}
+    restaurant: {set: B, noise: restaurant}
+    street: {set: B, noise: city}
+    airport: {set: B, noise: construction}
+    station: {set: B, noise: tram-stop}
+  original: ${stand_ins.open}
+noises: ${stand_ins.${data.name}}
+snrs: [20, 15, 10, 5, 0]
+dev_snrs: {demo: [10], open: [15, 5], original: [10]}
+regimes: 16
+acoustic_scales: [1, 0.3, 0.1, 0.03]
+
+graph:
+  # The task: clean training speech, dev speech in set A's noises, and test speech in all of them.
+  recorded:
+    stage: corpora.speech.load_speech
+    inputs: {corpus: corpus}
+    params: {rate: 8000, dev_fraction: 0.15}
+  strings:
+    stage: corpora.strings.concatenate_words
+    inputs: {speech: recorded}
+    params: {max_words: 7, seed: "${seed}"}
+  noise_files:
+    for_each: {role: "${noises}"}
+    stage: corpora.noises.find_noises
+    source: true
+    params: {path: "${data_root}/noise", names: [<role.noise>], download: "${download}"}
+  sounds:
+    stage: corpora.noises.load_noises
+    inputs: {files: noise_files}
+  training_speech:
+    stage: corpora.splits.keep_splits
+    inputs: {dataset: strings}
+    params: {splits: [train]}
+  dev_mixes:
+    for_each:
+      role:
+        subway: ${noises.subway}
+        babble: ${noises.babble}
+        car: ${noises.car}
+        exhibition: ${noises.exhibition}
+      snr: ${dev_snrs.${data.name}}
+    stage: corpora.mixing.add_noise
+    inputs: {speech: strings, noises: sounds}
+    params: {noise: <role.noise>, snr: <snr>, splits: [dev], level: active, seed: "${seed}"}
+  dev_speech:
+    stage: corpora.selection.pool_conditions
+    gather: {conditions: {from: dev_mixes, over: [role, snr]}}
+
+  # Three front ends: ETSI's, the paper's change to it, and that with enhancement.
+  cepstra:
+    for_each:
+      part: {train: {speech: training_speech}, dev: {speech: dev_speech}}
+      analysis: {standard: {energy: log, power: false}, modified: {energy: c0, power: true}}
+    stage: features.etsi.etsi
+    inputs: {speech: <part.speech>}
+    params: {energy: <analysis.energy>, power: <analysis.power>}
+  static_dynamics:
+    stage: training.switching_dynamics.train_dynamics
+    inputs: {features: "cepstra[part=train,analysis=modified]"}
+    params: {regimes: "${regimes}", epochs: 20, seed: "${seed}"}
+  enhanced:
+    stage: features.enhancement.enhance
+    inputs: {features: "cepstra[analysis=modified]", dynamics: static_dynamics}
+  features:
+    for_each:
+      front_end:
+        standard: {statics: "cepstra[analysis=standard]"}
+        modified: {statics: "cepstra[analysis=modified]"}
+        enhanced: {statics: enhanced}
+    stage: features.dynamics.add_deltas
+    inputs: {features: <front_end.statics>}
+
+  # An HMM for each front end, with its variance floor and grammar weights chosen on dev.
+  initial:
+    for_each: {floor: [0.01, 0.1, 0.3]}
+    stage: initialization.flat_start.flat_start
+    inputs: {features: "features[part=train]"}
+    params: {units: words, states: "${model.states}", variance_floor: <floor>}
+  trained:
+    stage: training.mixtures.grow_mixtures
+    inputs: {model: initial, features: "features[part=train]"}
+    params: {mixtures: "${model.mixtures}", silence_mixtures: 6}
+  bigram:
+    stage: decoding.grammar.make_grammar
+    inputs: {features: "features[part=train,front_end=modified]"}
+    params: {kind: loop, language_model: bigram, penalty: -80, scale: 10}
+  hmm:
+    stage: decoding.tuning.best_on_dev
+    gather: {models: {from: trained, over: [floor]}}
+    inputs: {features: "features[part=dev]", grammar: bigram}
+  grammar:
+    stage: decoding.tuning.tune_grammar
+    inputs: {model: hmm, features: "features[part=dev]", grammar: bigram}
+    params: {penalties: [20, 0, -20, -40, -70, -100, -140, -190, -250, -320], scales: [5, 15]}
+  plain:
+    stage: decoding.recognizer.make_recognizer
+    inputs: {model: hmm, grammar: grammar}
+
+  # The CMHMM keeps the enhanced HMM and its grammar, and adds a memory of the mixture weights.
+  full_dynamics:
+    stage: training.switching_dynamics.train_dynamics
+    inputs: {features: "features[part=train,front_end=enhanced]"}
+    params: {regimes: "${regimes}", epochs: 20, seed: "${seed}"}
+  predicted:
+    stage: training.mixture_memory.map_regimes
+    inputs:
+      model: hmm[front_end=enhanced]
+      features: features[part=train,front_end=enhanced]
+      dynamics: full_dynamics
+  table:
+    stage: training.mixture_memory.count_mixture_transitions
+    inputs: {model: "hmm[front_end=enhanced]", features: "features[part=train,front_end=enhanced]"}
+  cmhmm:
+    for_each:
+      form:
+        predicted: {memory: predicted, scales: "${acoustic_scales}", dependences: null}
+        table: {memory: table, scales: "${acoustic_scales}", dependences: null}
+        forgetful: {memory: predicted, scales: "${acoustic_scales}", dependences: [0]}
+        decoupled: {memory: predicted, scales: [1], dependences: [0.03, 0.1, 0.3, 1]}
+        decoupled_table: {memory: table, scales: [1], dependences: [0.03, 0.1, 0.3, 1]}
+    stage: decoding.cmhmm_tuning.tune_cmhmm
+    inputs:
+      model: hmm[front_end=enhanced]
+      features: features[part=dev,front_end=enhanced]
+      grammar: grammar[front_end=enhanced]
+      memory: <form.memory>
+    params: {acoustic_scales: <form.scales>, dependences: <form.dependences>}
+
+  systems:
+    for_each:
+      system:
+        hmm_standard: {recognizer: "plain[front_end=standard]"}
+        hmm: {recognizer: "plain[front_end=modified]"}
+        sldm+hmm: {recognizer: "plain[front_end=enhanced]"}
+        sldm+cmhmm: {recognizer: "cmhmm[form=predicted].recognizer"}
+        sldm+cmhmm_table: {recognizer: "cmhmm[form=table].recognizer"}
+        sldm+cmhmm_decoupled: {recognizer: "cmhmm[form=decoupled].recognizer"}
+    stage: copy.copy
+    inputs: {x: <system.recognizer>}
+  in_noise:
+    for_each: {role: "${noises}", snr: "${snrs}"}
+    stage: decoding.conditions.decode_in_noise
+    inputs: {speech: strings, noises: sounds}
+    gather: {recognizers: {from: systems, over: [system]}}
+    params: {noise: <role.noise>, snr: <snr>, level: active, seed: "${seed}"}
+  in_quiet:
+    stage: decoding.conditions.decode_in_noise
+    inputs: {speech: strings}
+    gather: {recognizers: {from: systems, over: [system]}}
+  times:
+    stage: decoding.cost.time_recognizers
+    inputs: {speech: dev_speech}
+    gather: {recognizers: {from: systems, over: [system]}}
+  sizes:
+    stage: decoding.cost.measure_memory
+    inputs: {recognizer: systems}
+  full_table_size:
+    stage: decoding.cost.measure_memory
+    inputs: {recognizer: "plain[front_end=enhanced]"}
+    params: {full_table: true}
+
+  # One test string, to listen to and to look at.
+  example:
+    stage: corpora.selection.pick_example
+    inputs: {speech: strings}
+  example_mixes:
+    for_each:
+      mix:
+        clean: {role: car, noise: "", snr: null}
+        car: {role: car, noise: "${noises.car.noise}", snr: 10}
+        babble: {role: babble, noise: "${noises.babble.noise}", snr: 10}
+        restaurant: {role: restaurant, noise: "${noises.restaurant.noise}", snr: 0}
+    stage: corpora.mixing.add_noise
+    inputs: {speech: example, noises: "sounds[role=<mix.role>]", babble_from: strings}
+    params: {noise: <mix.noise>, snr: <mix.snr>, level: active, seed: "${seed}"}
+  example_files:
+    stage: corpora.selection.as_wav
+    inputs: {speech: example_mixes}
+  example_cepstra:
+    stage: features.etsi.etsi
+    inputs: {speech: example_mixes}
+    params: {energy: c0, power: true}
+  example_enhanced:
+    stage: features.enhancement.enhance
+    inputs: {features: example_cepstra, dynamics: static_dynamics}
+  example_spectra:
+    for_each: {view: {heard: {of: example_cepstra}, enhanced: {of: example_enhanced}}}
+    stage: features.spectra.smoothed_spectra
+    inputs: {features: <view.of>}
+
+outputs:
+  errors: [{from: in_noise, labels: {set: <role.set>}}, {from: in_quiet}]
+  history:
+    - {from: "hmm[front_end=standard].history", labels: {system: hmm_standard}}
+    - {from: "hmm[front_end=modified].history", labels: {system: hmm}}
+    - {from: "hmm[front_end=enhanced].history", labels: {system: sldm+hmm}}
+  em:
+    - {from: static_dynamics.history, labels: {sldm: static}}
+    - {from: full_dynamics.history, labels: {sldm: full}}
+  trials: [{from: cmhmm.trials}]
+  times: [{from: times}]
+  sizes: [{from: sizes}, {from: full_table_size, labels: {system: full_table}}]
+  spectra: [{from: example_spectra}]
+  files: [{from: example_files}]
+  models: [{from: systems}]
+
+report:
+  title: SLDM enhancement and the continuous mixture HMM
+  paper: >-
+    S. Windmann, R. Haeb-Umbach and V. Leutnant, "A segmental HMM based on a modified emission
+    probability".
+  findings: docs/methods/switching-dynamics.md
+  summary: >-
+    Whole-word HMMs are trained on clean strings of words and tested in eight noises. A switching
+    linear dynamic model (SLDM) of clean speech removes noise from the cepstra. The continuous
+    mixture HMM (CMHMM) then lets each frame's mixture weights depend on the frame before, through a
+    table (eq. 16) or through a second SLDM's prediction (eq. 25, the paper's own system).
+  departures:
+    - >-
+      The noisy speech is mixed here, and is not AURORA2's own. A corpus of single words, such as
+      FSDD, is concatenated into strings, which have no coarticulation between words. FSDD's six
+      speakers are in training and test alike, with different takes; AURORA2's test speakers are new.
+    - >-
+      Other noises stand in for AURORA2's; the tables name both. Babble is made from the training
+      speech. Levels are measured as in AURORA2 (G.712 weighting, P.56 speech level), but the
+      signals themselves are not filtered.
+    - >-
+      The paper only cites its enhancer. Ours follows Droppo and Acero's model, with the noise taken
+      from each utterance's first and last ten frames. Its HMM is trained on enhanced clean speech.
+    - >-
+      The paper gives no model sizes or scale factors. Ours are ${model.states} states and
+      ${model.mixtures} Gaussians a word, with one optional silence of 3 states and 6 Gaussians. Each
+      front end's variance floor, word penalty and bigram weight, and the CMHMM's acoustic scale, are
+      chosen on dev speech in set A's noises. Set B's noises are never tuned on.
+    - >-
+      The paper does not test the standard front end or the table. Nor does it have the decoupled
+      CMHMM, which scales only the prediction of eq. 25 and leaves the frame's own density as it is.
+  labels:
+    system:
+      hmm_standard: HMM, standard ETSI
+      hmm: HMM
+      sldm+hmm: SLDM + HMM
+      sldm+cmhmm: SLDM + CMHMM
+      sldm+cmhmm_table: SLDM + CMHMM, table
+      sldm+cmhmm_decoupled: SLDM + CMHMM, decoupled
+      full_table: A table of all pairs of Gaussians
+    role:
+      subway: ${noises.subway.noise} (for subway)
+      babble: ${noises.babble.noise}
+      car: ${noises.car.noise} (for car)
+      exhibition: ${noises.exhibition.noise} (for exhibition)
+      restaurant: ${noises.restaurant.noise} (for restaurant)
+      street: ${noises.street.noise} (for street)
+      airport: ${noises.airport.noise} (for airport)
+      station: ${noises.station.noise} (for station)
+    set: {A: Set A, B: Set B}
+    form:
+      predicted: Prediction (eq. 25)
+      table: Table (eq. 16)
+      forgetful: Previous frame ignored
+      decoupled: Prediction, decoupled
+      decoupled_table: Table, decoupled
+    sldm: {static: "Enhancer's SLDM, 13 dimensions", full: "CMHMM's SLDM, 39 dimensions"}
+    view: {heard: as heard, enhanced: enhanced}
+    mix:
+      clean: Clean
+      car: ${noises.car.noise} at 10 dB
+      babble: ${noises.babble.noise} at 10 dB
+      restaurant: ${noises.restaurant.noise} at 0 dB
+  headings:
+    acoustic_scale: Acoustic scale
+    dependence: Power of the previous frame's evidence
+    score_gain: Log-likelihood over the HMM's (nats a frame)
+    log_likelihood: Log-likelihood (nats a frame)
+    front_end: Front end (µs a frame)
+    search: Search (µs a frame)
+    total: In all (µs a frame)
+    hmm: HMM (kB)
+    added: Added parameters (kB)
+    working: Search's own tables (kB)
+
+  tables:
+    set_a:
+      title: "Table 1: word accuracy on set A, from 0 to 20 dB"
+      where: {set: A}
+      measure: accuracy
+      columns: role
+      average: true
+      paper:
+        hmm: {subway: 68.06, babble: 44.74, car: 59.97, exhibition: 68.73, average: 60.37}
+        sldm+hmm: {subway: 80.19, babble: 72.56, car: 84.28, exhibition: 82.43, average: 79.87}
+        sldm+cmhmm: {subway: 82.31, babble: 74.21, car: 86.30, exhibition: 82.15, average: 81.24}
+    set_b:
+      title: "Table 2: word accuracy on set B, from 0 to 20 dB"
+      where: {set: B}
+      measure: accuracy
+      columns: role
+      average: true
+      paper:
+        hmm: {restaurant: 52.07, street: 65.50, airport: 52.72, station: 55.19, average: 56.37}
+        sldm+hmm: {restaurant: 74.39, street: 79.29, airport: 79.05, station: 83.91, average: 79.16}
+        sldm+cmhmm: {restaurant: 74.95, street: 79.98, airport: 79.48, station: 84.27, average: 79.67}
+    by_snr:
+      title: Word accuracy by SNR, over all noises
+      measure: accuracy
+      columns: snr
+    searches:
+      title: Each CMHMM against the HMM on the same enhanced features
+      where: {set: [A, B], system: [sldm+hmm, sldm+cmhmm, sldm+cmhmm_table, sldm+cmhmm_decoupled]}
+      measure: accuracy
+      columns: set
+      against: sldm+hmm
+    chosen:
+      title: The CMHMMs' settings, as chosen on dev
+      from: trials
+      where: {chosen: true, form: [predicted, table, decoupled]}
+      rows: form
+      measure: [acoustic_scale, dependence, accuracy]
+      intervals: false
+      digits: 2
+    time:
+      title: Decoding time
+      caption: >-
+        Processor time on one core of the machine that ran the experiment; a frame is 10,000 µs of
+        speech. The front end includes enhancement. The searches are exact, and include the Gaussians.
+      from: times
+      measure: [front_end, search, total]
+      digits: 1
+    memory:
+      title: Parameter memory
+      caption: >-
+        At four bytes a number. Our table holds only the pairs of states that followed each other in
+        training; the last row, which is only counted, is the table that the paper sets out to avoid.
+      from: sizes
+      where: {system: [sldm+hmm, sldm+cmhmm, sldm+cmhmm_table, full_table]}
+      measure: [hmm, added, working]
+      digits: 0
+
+  figures:
+    over_snr:
+      kind: lines
+      title: Word accuracy over SNR
+      where: {system: [hmm, sldm+hmm, sldm+cmhmm, sldm+cmhmm_table]}
+      measure: accuracy
+      x: snr
+      series: system
+    over_snr_by_noise:
+      kind: lines
+      title: Word accuracy in each noise
+      where: {set: [A, B], system: [hmm, sldm+hmm, sldm+cmhmm, sldm+cmhmm_table]}
+      measure: accuracy
+      x: snr
+      series: system
+      panels: role
+    spectra:
+      kind: images
+      title: One test string, before and after enhancement
+      caption: Mel spectra, as far as the 13 static cepstra keep them.
+      from: spectra
+      rows: mix
+      columns: view
+      x_step: 0.01
+      x_label: Time (s)
+      y_label: Mel channel
+      value_label: Level (dB)
+    em:
+      kind: lines
+      title: EM training of the two SLDMs
+      from: em
+      measure: log_likelihood
+      x: epoch
+      panels: sldm
+    acoustic_scale:
+      kind: lines
+      title: Dev accuracy over the acoustic scale
+      caption: >-
+        The scale flattens each Gaussian inside the sum of eq. 14, as well as the prediction. The
+        line that ignores the previous frame shows that flattening alone; at a scale of 1 it is the HMM.
+      from: trials
+      where: {form: [predicted, table, forgetful]}
+      measure: accuracy
+      x: acoustic_scale
+      log_x: true
+      series: form
+    prediction:
+      kind: lines
+      title: Does the previous frame predict the mixture weights?
+      caption: >-
+        Noisy dev speech at an acoustic scale of 1, where the CMHMM is a proper density. A gain above
+        0 means that it describes speech that it has not seen better than the HMM does.
+      from: trials
+      where: {form: [decoupled, decoupled_table]}
+      measure: [score_gain, accuracy]
+      x: dependence
+      log_x: true
+      series: form
+
+  claims:
+    enhancement_a: &enhancement
+      text: Enhancement lifts accuracy by about 20 points on set A.
+      where: {set: A}
+      measure: accuracy
+      system: sldm+hmm
+      baseline: hmm
+      paper: {baseline: 60.37, system: 79.87}
+      size: {points: 20}
+      diagnostic: >-
+        The enhancer assumes a steady noise that the utterance's ends reveal. It should gain most in
+        steady noises, and leave clean speech as it is.
+      see: [over_snr_by_noise, spectra]
+    enhancement_b:
+      <<: *enhancement
+      text: Enhancement lifts accuracy by about 20 points on set B.
+      where: {set: B}
+      paper: {baseline: 56.37, system: 79.16}
+    cmhmm_a: &cmhmm
+      text: The CMHMM adds to the enhancer's gain on set A.
+      where: {set: A}
+      measure: accuracy
+      system: sldm+cmhmm
+      baseline: sldm+hmm
+      paper: {baseline: 79.87, system: 81.24}
+      diagnostic: >-
+        A faulty search or predictor would not raise the likelihood of unseen speech, nor beat the
+        same search with the previous frame ignored. If it does both, compare what the prediction
+        gains with what the acoustic scale loses; the decoupled system has the gain without the loss.
+      see: [prediction, acoustic_scale, searches]
+    cmhmm_b:
+      <<: *cmhmm
+      text: The CMHMM adds to the enhancer's gain on set B.
+      where: {set: B}
+      paper: {baseline: 79.16, system: 79.67}
+    similar_cost: &cost
+      text: The system with the CMHMM costs about as much time as that with the HMM (within twice).
+      kind: equivalent
+      from: times
+      measure: total
+      system: sldm+cmhmm
+      baseline: sldm+hmm
+      ratio: 2
+      samples: repeat
+      diagnostic: >-
+        Both searches score the same Gaussians, in one matrix product. The CMHMM must then mix them
+        anew at each node of the graph, which weighs the more, the faster that product is.
+      see: time
+    similar_search:
+      <<: *cost
+      text: The CMHMM's search alone takes no considerable extra time (within twice the HMM's).
+      measure: search
+    less_memory:
+      text: Prediction by an SLDM needs fewer parameters than a table of all pairs of Gaussians.
+      kind: lower
+      from: sizes
+      measure: added
+      system: sldm+cmhmm
+      baseline: full_table
+      exact: true
+      diagnostic: >-
+        The table grows with the square of the number of Gaussians, while the SLDM has a fixed size:
+        it saves nothing in a small model.
+      see: memory

@@ -1,0 +1,59 @@
+"""Testing whole recognisers, from the sound on, in a noise."""
+
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from ..corpora.dataset import Speech
+from ..corpora.mixing import add_noise
+from ..corpora.noises import Noises
+from ..features.features import Features, FrontEnd, analyse
+from .decode import decode_with
+from .recognizer import Recognizer
+
+
+def front_end_of(name: str, recognizer: Recognizer, speech: Speech) -> FrontEnd:
+    """The recogniser's front end, which must suit the speech."""
+    front_end = recognizer.model.front_end
+    if front_end is None or front_end.sample_rate != speech.rate:
+        raise ValueError(f"{name} cannot make its features from audio at {speech.rate:g} Hz")
+    return front_end
+
+
+def _alike(a: Any, b: Any) -> bool:
+    if type(a) is not type(b):
+        return False
+    if is_dataclass(a):
+        return all(_alike(getattr(a, part.name), getattr(b, part.name)) for part in fields(a))
+    if isinstance(a, tuple):
+        return len(a) == len(b) and all(map(_alike, a, b))
+    return np.array_equal(a, b)
+
+
+def decode_in_noise(
+    speech: Speech,
+    recognizers: Mapping[str, Recognizer],
+    noise: str = "",
+    snr: float | None = None,
+    noises: Noises | None = None,
+    level: Literal["rms", "active"] = "rms",
+    seed: int = 0,
+) -> pd.DataFrame:
+    """Each recogniser's test errors, with a column `system`, in the mix that `add_noise` makes.
+
+    As one stage this stores no audio or features. Equal front ends are run once.
+    """
+    heard = add_noise(speech, noise, snr, noises, splits=["test"], level=level, seed=seed)
+    made: list[tuple[FrontEnd, Features]] = []
+    tables = []
+    for name, recognizer in recognizers.items():
+        front_end = front_end_of(name, recognizer, heard)
+        features = next((known for other, known in made if _alike(other, front_end)), None)
+        if features is None:
+            features = analyse(heard, front_end, front_end.frame_rate)
+            made.append((front_end, features))
+        tables.append(decode_with(recognizer, features).assign(system=name))
+    return pd.concat(tables, ignore_index=True)

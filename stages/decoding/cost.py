@@ -1,0 +1,59 @@
+"""What recognisers cost in time and memory."""
+
+import time
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from ..corpora.dataset import Speech
+from ..hmm.mixture_memory import gaussian_mixtures
+from .cmhmm import CmhmmRecognizer
+from .conditions import front_end_of
+from .recognizer import Recognizer
+
+_KILOBYTES_A_NUMBER = 4 / 1000
+
+
+def time_recognizers(
+    speech: Speech, recognizers: Mapping[str, Recognizer], utterances: int = 20, repeats: int = 5
+) -> pd.DataFrame:
+    """Processor microseconds a frame, on a spread of the utterances. A row a system and repeat.
+
+    The systems take turns on each utterance, so that a busy machine slows all of them alike.
+    `search` includes scoring the Gaussians.
+    """
+    sounds = [speech[index] for index in range(0, len(speech), -(-len(speech) // utterances))]
+    rows = []
+    for repeat in range(repeats + 1):
+        for samples in sounds if repeat else sounds[:1]:  # repeat 0 compiles and builds tables
+            for name, recognizer in recognizers.items():
+                front_end = front_end_of(name, recognizer, speech)
+                start = time.thread_time()
+                frames = front_end(samples)
+                analysed = time.thread_time()
+                recognizer.search(frames)
+                searched = time.thread_time()
+                rows.append((name, repeat, len(frames), analysed - start, searched - analysed))
+    table = pd.DataFrame(rows, columns=["system", "repeat", "frames", "front_end", "search"])
+    table = table[table["repeat"] > 0].groupby(["system", "repeat"], sort=False).sum()
+    table = 1e6 * table[["front_end", "search"]].div(table["frames"], axis=0)
+    return table.assign(total=table.sum(axis=1)).reset_index()
+
+
+def measure_memory(recognizer: Recognizer, full_table: bool = False) -> dict[str, float]:
+    """Kilobytes, at four bytes a number. The front end is not counted.
+
+    `added` is a CMHMM's own parameters, and `working` the tables that its search derives from them.
+    With `full_table`, `added` is what a probability for every pair of Gaussians would take.
+    """
+    mixtures = gaussian_mixtures(recognizer.model.emission)
+    parts = (mixtures.means, mixtures.variances, mixtures.weights, recognizer.model.stay)
+    numbers = {"hmm": sum(map(np.size, parts)), "added": 0, "working": 0}
+    if isinstance(recognizer, CmhmmRecognizer):
+        numbers["added"] = recognizer.memory.parameter_count
+        arrays = [part for part in recognizer.tables if isinstance(part, np.ndarray)]
+        numbers["working"] = sum(array.nbytes for array in arrays) // 4
+    if full_table:
+        numbers["added"] = len(mixtures.weights) ** 2
+    return {name: _KILOBYTES_A_NUMBER * count for name, count in numbers.items()}

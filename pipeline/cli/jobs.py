@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -17,29 +17,31 @@ from ..tracking.outbox import Parcel, post
 from ..tracking.provenance import provenance
 from .configuration import Settings
 from .folders import load_results, start_folder, write_report, write_stages
-from .parcels import add_results, run_parcel
+from .parcels import Naming, add_results, run_parcel
 from .planning import experiment_graph, is_synthetic
 
 
 @dataclass
 class Job:
-    """`summary` is there once the report is. `experiment` overrides the name in MLflow."""
+    """`summary` is there once the report is."""
 
     plan: Plan
     record: RunRecord
     folder: Path
     workspace: Workspace
     history: History
-    experiment: str | None = None
+    naming: Naming = field(default_factory=Naming)
     summary: Summary | None = None
     parcel: Parcel | None = None
 
     def make_report(self) -> tuple[Summary, Parcel]:
         results = load_results(self.record, self.workspace)
         summary = write_report(self.record, results, self.folder)
-        parcel = run_parcel(self.record, self.folder, self.experiment)
+        parcel = run_parcel(self.record, self.folder, self.naming)
         if self.record.config["tracking"]:
             add_results(parcel, self.plan, results, summary)
+            for child in parcel.children if self.naming.swept else ():
+                child.name = self.naming.run_name(child.name, self.record)
         return summary, parcel
 
     def read_notes(self) -> list[str]:
@@ -71,7 +73,7 @@ class Job:
 
     def _post(self) -> None:
         if self.record.config["tracking"]:
-            parcel = run_parcel(self.record, self.folder, self.experiment)
+            parcel = run_parcel(self.record, self.folder, self.naming)
             if self.parcel:
                 parcel.run, parcel.children = self.parcel.run, self.parcel.children
             post(parcel, self.workspace)

@@ -54,6 +54,10 @@ def main(arguments: list[str] | None = None) -> int:
     atexit.register(gc.freeze)
     handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
+        from ..execution.compilation import provide_kernel_cache
+        from ..storage.workspace import Workspace
+
+        provide_kernel_cache(Workspace.from_environment().memos / "numba")
         status = importlib.import_module(f"{__package__}.{command}").main(arguments[1:])
         sys.stdout.flush()
         return status

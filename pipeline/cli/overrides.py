@@ -2,9 +2,10 @@
 
 import os
 import re
+from collections.abc import Iterable
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.core.override_parser.types import Override, Quote, QuotedString
 from hydra.errors import HydraException
 
 _OVERRIDE = re.compile(r"(\+{0,2}[\w./@-]+)=(.+)", re.DOTALL)
@@ -26,19 +27,28 @@ def protect(argument: str, sweeping: bool) -> str:
         return argument
     key, value = found.groups()
     is_path = key.lstrip("+").rpartition(".")[2] in _PATH_KEYS
-    if not is_path and _is_valid(argument) and not ("," in value and _exists(value)):
+    if not is_path and _parse(argument) and not ("," in value and _exists(value)):
         return argument
     one_value = not sweeping or key == "output" or _exists(value)
     return f"{key}={','.join(map(quoted, [value] if one_value else value.split(',')))}"
+
+
+def swept_keys(arguments: Iterable[str]) -> tuple[str, ...]:
+    """The keys that take several values, as they are written."""
+    parsed = {argument: _parse(protect(argument, sweeping=True)) for argument in arguments}
+    return tuple(
+        argument.partition("=")[0]
+        for argument, override in parsed.items()
+        if override and override.is_sweep_override()
+    )
 
 
 def _exists(text: str) -> bool:
     return os.path.exists(os.path.expanduser(text))
 
 
-def _is_valid(override: str) -> bool:
+def _parse(override: str) -> Override | None:
     try:
-        OverridesParser.create().parse_overrides([override])
+        return OverridesParser.create().parse_overrides([override])[0]
     except HydraException:
-        return False
-    return True
+        return None

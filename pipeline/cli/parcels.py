@@ -3,6 +3,7 @@
 import time
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -17,22 +18,36 @@ from ..tracking.outbox import Logged, Parcel
 
 _STATUS = {"finished": "FINISHED", "failed": "FAILED"}
 _NOT_SETTINGS = ("graph", "outputs", "report", "corpora", "output")
+_NOT_IN_NAMES = ("experiment", "output", "workers", "tracking")
 _MOST_SETTINGS = 200
 _COUNTS = ["tokens", "substitutions", "deletions", "insertions"]
 _FILES = ("report.html", "*.csv", "config.yaml", "failures.log", "tables/*", "figures/*.png")
 
 
-def run_parcel(record: RunRecord, folder: Path, experiment: str | None) -> Parcel:
+@dataclass(frozen=True)
+class Naming:
+    """In a sweep: MLflow's experiment if it is not the run's own, and the keys that vary."""
+
+    experiment: str | None = None
+    swept: tuple[str, ...] = ()
+
+    def run_name(self, name: str, record: RunRecord) -> str:
+        keys = {override: override.partition("=")[0] for override in record.overrides}
+        if self.swept:
+            return " ".join([name, *(o for o, key in keys.items() if key in self.swept)])
+        return " ".join([name, *(o for o, key in keys.items() if key not in _NOT_IN_NAMES)])
+
+
+def run_parcel(record: RunRecord, folder: Path, naming: Naming) -> Parcel:
     """Without results. Until the record says otherwise, the run counts as killed."""
-    shown = [o for o in record.overrides if o.partition("=")[0] not in ("experiment", "output")]
     tags = {**record.provenance, "experiment": record.name, "folder": record.folder}
     return Parcel(
         id=record.id,
-        experiment=experiment or record.name,
+        experiment=naming.experiment or record.name,
         status=_STATUS.get(record.status, "KILLED"),
         started=record.started,
         ended=record.ended or time.time(),
-        run=Logged(name=" ".join([record.name, *shown]), params=_settings(record), tags=tags),
+        run=Logged(name=naming.run_name(record.name, record), params=_settings(record), tags=tags),
         group=record.sweep,
         folder=record.folder,
         files=artifacts(folder),
@@ -59,9 +74,9 @@ def add_results(parcel: Parcel, plan: Plan, results: Results, summary: Summary) 
 
     for system, rows in totals.groupby("system", sort=False) if len(totals) else ():
         metrics = child(system).metrics
-        metrics |= {name: float(rows[name].sum()) for name in _COUNTS}
-        errors = sum(metrics[name] for name in _COUNTS[1:])
-        metrics["error_rate"] = 100 * errors / max(metrics["tokens"], 1)
+        counts = {name: float(rows[name].sum()) for name in _COUNTS}
+        errors = sum(counts[name] for name in _COUNTS[1:])
+        metrics |= {"error_rate": 100 * errors / max(counts["tokens"], 1), **counts}
         parent.metrics[f"error_rate/{system}"] = metrics["error_rate"]
         for row in rows.to_dict("records") if len(rows) > 1 else ():
             metrics[f"error_rate/{row['corpus']}/{row['condition']}"] = float(row["error_rate"])

@@ -18,8 +18,8 @@ from ..tracking.outbox import Logged, Parcel, deliver, post
 from .configuration import read_settings, run_hydra
 from .folders import load_results, print_comparison
 from .jobs import output_folder, plan_job
-from .overrides import quoted, unquoted
-from .parcels import artifacts
+from .overrides import quoted, swept_keys, unquoted
+from .parcels import Naming, artifacts
 from .planning import new_planner
 from .running import describe, run_jobs
 
@@ -30,7 +30,7 @@ class Sweep:
 
     id: str
     workspace: Workspace
-    experiment: str | None
+    naming: Naming
     launcher: tuple[str, int]
 
     @property
@@ -54,7 +54,7 @@ class Sweep:
                 settings.config["workers"] = settings.config["workers"] or 1
             folder = self.folder(settings.config) / str(number)
             job = plan_job(settings, folder, new_planner(self.workspace), self.workspace)
-            job.record.sweep, job.experiment = self.id, self.experiment
+            job.record.sweep, job.naming = self.id, self.naming
             run_jobs([job], f"job {number}: ")
         except (ValueError, OSError) as error:
             say(f"job {number}: error: {cause_of(error)}")
@@ -67,10 +67,10 @@ class Sweep:
 
 
 def run_sweep(arguments: list[str], workspace: Workspace) -> int:
+    swept = swept_keys(arguments)
     # One group cannot span several of MLflow's experiments.
-    several = any(a.startswith("experiment=") and {",", "("} & set(a) for a in arguments)
-    launcher = platform.node(), os.getpid()
-    sweep = Sweep(new_id("sweep"), workspace, "sweeps" if several else None, launcher)
+    naming = Naming("sweeps" if "experiment" in swept else None, swept)
+    sweep = Sweep(new_id("sweep"), workspace, naming, (platform.node(), os.getpid()))
     started, status = time.time(), 0
     try:
         run_hydra(
@@ -100,13 +100,13 @@ def _conclude(sweep: Sweep, records: list[RunRecord], started: float, failed: bo
     if finished:
         compare_jobs(finished, workspace, folder)
     if config["tracking"]:
-        values: dict[str, dict[str, None]] = {}
-        for key, value in (pair for record in records for pair in _settings(record).items()):
-            values.setdefault(key, {})[value] = None
-        swept = {key: ",".join(taken) for key, taken in values.items() if len(taken) > 1}
+        swept = {
+            key: ",".join(dict.fromkeys(_settings(record).get(key, "") for record in records))
+            for key in (key.lstrip("+") for key in sweep.naming.swept)
+        }
         parcel = Parcel(
             id=sweep.id,
-            experiment=sweep.experiment or records[0].name,
+            experiment=sweep.naming.experiment or records[0].name,
             status="FAILED" if failed else "FINISHED",
             started=started,
             ended=time.time(),

@@ -2,21 +2,20 @@
 
 import copy
 import gc
-import sys
 import time
 import traceback
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cache
 from typing import Any, Literal
 
 from ..graph.code import code_digests, forget_user_code
 from ..graph.plan import Address
-from ..messages import cause_of, say
+from ..messages import cause_of
 from ..modules import add_import_folders, import_module
 from ..storage.files import digest_of
 from ..storage.store import LostEntry, Store
 from ..storage.workspace import Workspace
+from .compilation import announce_compilation
 from .threads import use_one_thread
 
 
@@ -88,8 +87,7 @@ def _compute(task: Task, store: Store) -> None:
         return store.load(*address)
 
     inputs = {argument: fetch(address) for argument, address in task.inputs.items()}
-    if "numba" in sys.modules:
-        _announce_compilation()
+    announce_compilation()
     value = function(**copy.deepcopy(task.params), **inputs)
     save_result(store, task.key, task.location, f"{task.module}.{task.function}", value, used)
 
@@ -111,21 +109,3 @@ def save_result(
 def stored_notes(store: Store, keys: Iterable[str]) -> list[str]:
     headers = (store.header(key) or {} for key in keys)
     return list(dict.fromkeys(note for header in headers for note in header.get("notes", ())))
-
-
-@cache
-def _announce_compilation() -> None:
-    from numba.core import event
-
-    class Announcer(event.Listener):
-        announced = False
-
-        def on_start(self, started: Any) -> None:
-            if not self.announced:
-                self.announced = True
-                say("compiling kernels on first use; later runs will find them ready")
-
-        def on_end(self, ended: Any) -> None:
-            """Only the start is of interest."""
-
-    event.register("numba:compile", Announcer())

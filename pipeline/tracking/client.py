@@ -87,7 +87,7 @@ def _experiment_after_deletion(
 def _log(client: MlflowClient, run: str, logged: Logged, time: int) -> None:
     curves = {name: [(0, value)] for name, value in logged.metrics.items()} | logged.curves
     metrics = [
-        Metric(key, value, time, step)
+        Metric(key, value, time + step, step)  # the dashboard draws curves over time at first
         for key, name in _keys(curves).items()
         for step, value in curves[name]
         if math.isfinite(value)

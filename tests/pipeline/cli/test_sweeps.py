@@ -33,6 +33,7 @@ def test_a_sweep_shares_stages_and_is_compared_and_grouped(lab, launcher):
     group = runs[parents.index(None)]
     assert (len(runs), parents.count(None), parents.count(group.info.run_id)) == (7, 1, 2)
     assert group.info.run_name == "sweep over model.mixtures"
+    assert "large model.mixtures=4" in [run.info.run_name for run in runs]
     assert {run.info.status for run in runs} == {"FINISHED"}
 
 

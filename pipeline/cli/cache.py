@@ -5,7 +5,7 @@ from collections import defaultdict
 
 from ..storage.pruning import Entry, entries, needed_keys, prune
 from ..storage.records import find_record, is_alive
-from ..storage.values import DamagedFile, verify_file
+from ..storage.values import DamagedFile, NewerFormat, verify_file
 from ..storage.workspace import Workspace
 from .main import COMMANDS
 
@@ -58,7 +58,7 @@ def _verify(workspace: Workspace) -> int:
     for entry in stored:
         try:
             verify_file(entry.file)
-        except FileNotFoundError:  # pruned meanwhile
+        except (FileNotFoundError, NewerFormat):  # pruned meanwhile, or not ours to judge
             continue
         except DamagedFile as error:
             print(f"{error}: removed, to be computed again")

@@ -3,6 +3,8 @@
 import csv
 import io
 import shutil
+import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import yaml
@@ -11,14 +13,14 @@ from ...reports.build import Summary, build_report
 from ...reports.results import Item, Results
 from ..graph.templates import label_text
 from ..modules import add_import_folders
-from ..storage.files import replacing
+from ..storage.files import read_memo, replacing, write_memo
 from ..storage.records import RECORD_FILE, RunRecord
 from ..storage.values import save_value
 from ..storage.workspace import Workspace, file_name
 
 FAILURES_FILE = "failures.log"
-_GENERATED_FOLDERS = ("tables", "figures", "hypotheses", "models", "files")
-_GENERATED_FILES = ("report.html", "report.md", "results.csv", "claims.csv", FAILURES_FILE)
+_CONFIG_FILE = "config.yaml"
+_LIST_FILE = ".generated.json"
 
 
 def load_results(record: RunRecord, workspace: Workspace) -> Results:
@@ -38,17 +40,18 @@ def load_results(record: RunRecord, workspace: Workspace) -> Results:
 
 
 def start_folder(record: RunRecord, folder: Path) -> None:
-    """Clears away an earlier run's files, so that none of them passes for this run's."""
-    if (folder / RECORD_FILE).is_file():
-        for name in _GENERATED_FOLDERS:
-            shutil.rmtree(folder / name, ignore_errors=True)
-        for name in _GENERATED_FILES:
-            (folder / name).unlink(missing_ok=True)
-    with replacing(folder / "config.yaml") as stream:
+    """Clears away an earlier run's files, and no others, so that none passes for this run's."""
+    if (folder / _CONFIG_FILE).exists() and not (folder / RECORD_FILE).exists():
+        raise ValueError(f"{folder} holds a {_CONFIG_FILE} of yours: choose another output folder")
+    for name in [*read_memo(folder / _LIST_FILE).get("files", []), FAILURES_FILE]:
+        file = folder / name
+        if file.resolve().is_relative_to(folder.resolve()) and file.is_file():
+            file.unlink()
+    write_stages(record, folder)
+    with replacing(folder / _CONFIG_FILE) as stream:
         dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
         text = yaml.dump(record.config, Dumper=dumper, sort_keys=False, allow_unicode=True)
         stream.write(text.encode())
-    write_stages(record, folder)
 
 
 def write_stages(record: RunRecord, folder: Path) -> None:
@@ -63,9 +66,20 @@ def write_stages(record: RunRecord, folder: Path) -> None:
 
 
 def write_report(record: RunRecord, results: Results, folder: Path) -> Summary:
-    _write_models(results.outputs.get("models", []), folder / "models")
-    _write_files(results.outputs.get("files", []), folder / "files")
-    return build_report(results, record.config.get("report") or {}, folder)
+    """It is made elsewhere and moved in, which tells exactly which files are the run's."""
+    with tempfile.TemporaryDirectory() as scratch:
+        staged = Path(scratch)
+        try:
+            _write_models(results.outputs.get("models", []), staged / "models")
+            _write_files(results.outputs.get("files", []), staged / "files")
+            summary = build_report(results, record.config.get("report") or {}, staged)
+        finally:  # after a mistake in one entry, the rest of the report is still of use
+            names = [file.relative_to(staged) for file in staged.rglob("*") if file.is_file()]
+            write_memo(folder / _LIST_FILE, {"files": names})
+            for name in names:
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                shutil.move(staged / name, folder / name)
+    return replace(summary, folder=folder)
 
 
 def print_comparison(folder: Path) -> None:

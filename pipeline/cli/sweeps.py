@@ -2,6 +2,7 @@
 
 import os
 import platform
+import signal
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +11,7 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
 from ...reports.runs import compare_sweep
+from ..execution.executors import die_with_parent
 from ..messages import cause_of, say
 from ..storage.files import read_memo, write_memo
 from ..storage.records import RunRecord, find_record
@@ -50,7 +52,9 @@ class Sweep:
         say(f"job {number}: {known['overrides']}")
         try:
             settings = read_settings(config)
-            if "joblib" in hydra.launcher._target_:  # its jobs already fill the cores
+            if "joblib" in hydra.launcher._target_ and not at_home:
+                die_with_parent(signal.SIGKILL)
+                # Its jobs already fill the cores.
                 settings.config["workers"] = settings.config["workers"] or 1
             folder = self.folder(settings.config) / str(number)
             job = plan_job(settings, folder, new_planner(self.workspace), self.workspace)

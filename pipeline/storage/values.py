@@ -31,6 +31,10 @@ class DamagedFile(ValueError):
     """The file is not what was written."""
 
 
+class NewerFormat(DamagedFile):
+    """The file may well be sound, for a later hmmlab."""
+
+
 def save_value(value: Any, file: Path | str) -> None:
     """Writes dataclasses, arrays, data frames and plain containers, nested at will."""
     write_value(value, Path(file), lambda encoder: {})
@@ -107,7 +111,7 @@ def _read_front(stream: BinaryIO, file: Path | str) -> tuple[bytes, int, int, in
         raise DamagedFile(f"{file} was not saved by hmmlab, or is damaged")
     _, version, header_sum, checksum, header_size, tree_size, size = _PREAMBLE.unpack(preamble)
     if version != FORMAT:
-        raise DamagedFile(f"{file} has format {version}, which needs a newer hmmlab")
+        raise NewerFormat(f"{file} has format {version}, which needs a newer hmmlab")
     if size != os.fstat(stream.fileno()).st_size or header_size + tree_size > size:
         raise DamagedFile(f"{file} is damaged: it should hold {size} bytes")
     header = stream.read(header_size)

@@ -99,6 +99,17 @@ def test_kept_files_stay_inside_the_output_folder(lab):
     assert (lab.output / "files" / "_" / "c").is_file()
 
 
+def test_a_folder_used_again_loses_the_old_runs_files_but_not_the_users(lab):
+    (lab.output / "models").mkdir(parents=True)
+    (lab.output / "models" / "mine").touch()
+    lab.run()
+    assert lab.run("~graph.fitted.for_each.system.small", "report=null") == 0
+    assert {file.name for file in (lab.output / "models").iterdir()} == {"mine", "large.hmmlab"}
+    (lab.folder / "config.yaml").write_text("mine")
+    assert lab.run("output=.") == 1
+    assert (lab.folder / "config.yaml").read_text() == "mine"
+
+
 def test_hydras_flags_work(lab, capsys):
     assert lab.run("--cfg", "job", "seed=7") == 0
     assert yaml.safe_load(capsys.readouterr().out)["seed"] == 7

@@ -61,7 +61,8 @@ def lines(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
     if not entry.get("log_y") and "limits" not in entry:
         for group in [grid] if one_scale else [[axes] for axes in grid]:
             stop_at_zero(group)
-    return chart.finish(figure)
+    apart = ["Series are set slightly apart."] if uses_bars and chart.has_intervals else []
+    return chart.finish(figure) + apart
 
 
 def dots(figure: Figure, rows: Rows, entry: Entry) -> list[str]:

@@ -44,6 +44,7 @@ def test_lines_over_snr_end_with_clean_speech_and_show_the_paper():
     assert remarks == [
         "With 95% intervals.",
         "Published values without a place here: car, other, 10: 1.",
+        "Series are set slightly apart.",
     ]
 
 

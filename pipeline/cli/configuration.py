@@ -26,13 +26,15 @@ _PACKAGE = f"{PROJECT}.conf"
 class Settings:
     """`config` is resolved. `corpora` maps each role to its corpus's name and file, or to None.
 
-    `folders` are the user's own folders of configuration.
+    `folders` are the user's own folders of configuration. `sized_by_data` says whether any
+    setting depends on `data=`.
     """
 
     config: dict[str, Any]
     corpora: dict[str, tuple[str, dict[str, Any]] | None]
     overrides: list[str]
     folders: list[str]
+    sized_by_data: bool
 
     @property
     def name(self) -> str:
@@ -112,6 +114,7 @@ def read_settings(config: DictConfig) -> Settings:
         OmegaConf.set_readonly(config, False)
         OmegaConf.set_struct(config, False)
         config.pop("hydra", None)
+        sized_by_data = "${data.name}" in str(OmegaConf.to_container(config))
         resolved = _resolved(config)
         resolved.setdefault("name", job.runtime.choices["experiment"])
         corpora: dict[str, Any] = {}
@@ -127,7 +130,7 @@ def read_settings(config: DictConfig) -> Settings:
     workers = resolved["workers"]
     if workers is not None and (type(workers) is not int or workers < 1):
         raise ValueError(f"workers must be a whole number from 1 up, not {workers!r}")
-    return Settings(resolved, corpora, list(job.overrides.task), folders)
+    return Settings(resolved, corpora, list(job.overrides.task), folders, sized_by_data)
 
 
 def _resolved(config: DictConfig) -> dict[str, Any]:

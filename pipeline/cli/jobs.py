@@ -18,7 +18,7 @@ from ..tracking.provenance import provenance
 from .configuration import Settings
 from .folders import load_results, start_folder, write_report, write_stages
 from .parcels import Naming, add_results, run_parcel
-from .planning import experiment_graph, is_synthetic
+from .planning import experiment_graph, is_synthetic, setting_notes
 
 
 @dataclass
@@ -44,10 +44,9 @@ class Job:
                 child.name = self.naming.run_name(child.name, self.record)
         return summary, parcel
 
-    def read_notes(self) -> list[str]:
-        keys = (step.key for step in self.plan.targets)
-        self.record.notes = stored_notes(self.workspace.store, keys)
-        return self.record.notes
+    def read_notes(self) -> None:
+        stored = stored_notes(self.workspace.store, (step.key for step in self.plan.targets))
+        self.record.notes = list(dict.fromkeys([*self.record.notes, *stored]))
 
     def fail(self, cause: str) -> None:
         self.record.status, self.record.error = "failed", cause
@@ -122,6 +121,7 @@ def plan_job(
         outputs=plan.addresses(),
         keys=[step.key for step in plan.distinct],
         provenance=provenance(settings.overrides, plan),
+        notes=setting_notes(settings),
         synthetic=is_synthetic(settings),
     )
     return Job(plan, record, folder, workspace, History(workspace.memos, settings.name))

@@ -37,6 +37,14 @@ def is_synthetic(settings: Settings) -> bool:
     return any(name.startswith("demo") for name, _ in filter(None, settings.corpora.values()))
 
 
+def setting_notes(settings: Settings) -> list[str]:
+    config = settings.config
+    real_corpus = "corpus" in config and not is_synthetic(settings)
+    if real_corpus and settings.sized_by_data and config["data"]["name"] == "demo":
+        return ["This run has the demo's small sizes. Add data=open for the full design."]
+    return []
+
+
 def _corpus_instance(role: str, corpus: tuple[str, dict[str, Any]] | None) -> Instance:
     axes = {"task": (role, role)}
     if corpus is None:

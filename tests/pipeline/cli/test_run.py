@@ -110,6 +110,13 @@ def test_a_folder_used_again_loses_the_old_runs_files_but_not_the_users(lab):
     assert (lab.folder / "config.yaml").read_text() == "mine"
 
 
+@pytest.mark.parametrize(("data", "noted"), [("demo", True), ("open", False)])
+def test_a_real_corpus_at_the_demos_sizes_gets_a_note(lab, data, noted):
+    sizes = ["+sizes={demo:2,open:4}", "model.mixtures=${sizes.${data.name}}"]
+    assert lab.run("corpus=files", f"data={data}", *sizes) == 0
+    assert ("small sizes" in (lab.output / "report.md").read_text()) == noted
+
+
 def test_hydras_flags_work(lab, capsys):
     assert lab.run("--cfg", "job", "seed=7") == 0
     assert yaml.safe_load(capsys.readouterr().out)["seed"] == 7

@@ -40,7 +40,7 @@ def main(arguments: list[str]) -> int:
     add = exporting.add_argument
     add("model", type=Path, metavar="MODEL", help="a file in a run's models/")
     add("folder", type=Path, metavar="FOLDER", help="a new or empty folder")
-    add("audio", type=Path, metavar="AUDIO", nargs="*", help="also write these files' features")
+    add("audio", type=Path, metavar="AUDIO", nargs="*", default=[], help="also write its features")
 
     options = parser.parse_args(arguments)
     options.action(options)

@@ -7,6 +7,7 @@ from ..audio import read_audio
 from ..corpus import Corpus, Media
 from ..faults import noting, some
 from ..speech import cut_recording
+from ..video import read_video
 from .listing import Entry, Listing, file_fault
 
 
@@ -23,7 +24,7 @@ def check_corpus(corpus: Corpus) -> Corpus:
 
 
 def check_media(listing: Listing) -> None:
-    """Note damaged audio, spans beyond a file's end, and the same samples in two splits."""
+    """Note damaged media, spans beyond a file's end, and the same samples in two splits."""
     in_file: dict[Media, list[Entry]] = {}
     for entry in listing.entries:
         in_file.setdefault(entry.recording.audio, []).append(entry)
@@ -51,3 +52,17 @@ def check_media(listing: Listing) -> None:
         listing.notes.append(f"The same audio is there more than once: {some(repeated)}.")
     if silent:
         listing.notes.append(f"These recordings are digital silence: {some(silent)}.")
+    _check_videos(listing)
+
+
+def _check_videos(listing: Listing) -> None:
+    flawed = []
+    for recording, place, _ in listing.entries:
+        video = recording.video
+        if video is not None and not (isinstance(video, Path) and file_fault(video)):
+            with noting(listing.faults, place):
+                clip = read_video(video, recording.start, recording.end)
+                if clip.missing or clip.corrupt.any():
+                    flawed.append(recording.utterance.id)
+    if flawed:
+        listing.notes.append(f"These videos have corrupt or missing frames: {some(flawed)}.")

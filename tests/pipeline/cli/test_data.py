@@ -66,3 +66,13 @@ def test_download_verifies_what_is_there_and_refuses_other_names(tmp_path, capsy
     for name, cause in {"fsdd": "not 3000", "ti46": "is licensed", "fsd": "mean 'fsdd'"}.items():
         assert main(["data", "download", name]) == 1
         assert cause in capsys.readouterr().err
+
+
+def test_check_decodes_video(tmp_path, capsys, reference):
+    rows = [f"{file},{file},yes" for file in sorted(reference("grid-original").glob("*.mpg"))]
+    write(tmp_path, {"m.csv": "\n".join(["audio,video,text", *rows])})
+    assert main(["data", "check", "m.csv"]) == 0
+    assert "corrupt or missing frames: sgib8n." in capsys.readouterr().out
+    write(tmp_path, {"m.csv": "audio,video,text\na.wav,a.wav,yes", "a.wav": ["yes"]})
+    assert main(["data", "check", "m.csv"]) == 1
+    assert capsys.readouterr().out.startswith("m.csv:2: cannot read the video")

@@ -28,6 +28,7 @@ stand_ins:
 noises: ${stand_ins.${data.name}}
 snrs: [20, 15, 10, 5, 0]
 dev_snrs: {demo: [10], open: [15, 5], original: [10]}
+floors: {demo: [0.01, 0.3], open: [0.01, 0.1, 0.3, 0.6, 1], original: [0.01, 0.1, 0.3, 0.6]}
 regimes: 16
 acoustic_scales: [1, 0.3, 0.1, 0.03]
 
@@ -92,9 +93,9 @@ graph:
     stage: features.dynamics.add_deltas
     inputs: {features: <front_end.statics>}
 
-  # An HMM for each front end, with its variance floor and grammar weights chosen on dev.
+  # An HMM for each front end, with its variance floor and word penalty chosen on dev.
   initial:
-    for_each: {floor: [0.01, 0.1, 0.3]}
+    for_each: {floor: "${floors.${data.name}}"}
     stage: initialization.flat_start.flat_start
     inputs: {features: "features[part=train]"}
     params: {units: words, states: "${model.states}", variance_floor: <floor>}
@@ -105,18 +106,36 @@ graph:
   bigram:
     stage: decoding.grammar.make_grammar
     inputs: {features: "features[part=train,front_end=modified]"}
-    params: {kind: loop, language_model: bigram, penalty: -80, scale: 10}
-  hmm:
-    stage: decoding.tuning.best_on_dev
-    gather: {models: {from: trained, over: [floor]}}
-    inputs: {features: "features[part=dev]", grammar: bigram}
+    params: {kind: loop, language_model: bigram}
   grammar:
     stage: decoding.tuning.tune_grammar
-    inputs: {model: hmm, features: "features[part=dev]", grammar: bigram}
-    params: {penalties: [20, 0, -20, -40, -70, -100, -140, -190, -250, -320], scales: [5, 15]}
-  plain:
+    inputs: {model: trained, features: "features[part=dev]", grammar: bigram}
+    params: {penalties: [30, 0, -20, -40, -70, -100, -140, -190, -250, -320], scales: [10]}
+  candidates:
     stage: decoding.recognizer.make_recognizer
-    inputs: {model: hmm, grammar: grammar}
+    inputs: {model: trained, grammar: grammar}
+  plain:
+    stage: decoding.choice.best_recognizer
+    gather: {recognizers: {from: candidates, over: [floor]}}
+    inputs: {features: "features[part=dev]"}
+
+  # What those choices, and the start of the enhancer's iteration, are worth on dev.
+  by_floor:
+    stage: decoding.decode.decode_with
+    inputs: {recognizer: candidates, features: "features[part=dev]"}
+    params: {split: dev}
+  restarted:
+    for_each: {head_start: [0, 0.3, 1]}
+    stage: features.enhancement.enhance
+    inputs: {features: "cepstra[part=dev,analysis=modified]", dynamics: static_dynamics}
+    params: {head_start: <head_start>}
+  restarted_features:
+    stage: features.dynamics.add_deltas
+    inputs: {features: restarted}
+  by_head_start:
+    stage: decoding.decode.decode_with
+    inputs: {recognizer: "plain[front_end=enhanced]", features: restarted_features}
+    params: {split: dev}
 
   # The CMHMM keeps the enhanced HMM and its grammar, and adds a memory of the mixture weights.
   full_dynamics:
@@ -126,12 +145,12 @@ graph:
   predicted:
     stage: training.mixture_memory.map_regimes
     inputs:
-      model: hmm[front_end=enhanced]
+      model: plain[front_end=enhanced].model
       features: features[part=train,front_end=enhanced]
       dynamics: full_dynamics
   table:
     stage: training.mixture_memory.count_mixture_transitions
-    inputs: {model: "hmm[front_end=enhanced]", features: "features[part=train,front_end=enhanced]"}
+    inputs: {model: "plain[front_end=enhanced].model", features: "features[part=train,front_end=enhanced]"}
   cmhmm:
     for_each:
       form:
@@ -142,9 +161,9 @@ graph:
         decoupled_table: {memory: table, scales: [1], dependences: [0.03, 0.1, 0.3, 1]}
     stage: decoding.cmhmm_tuning.tune_cmhmm
     inputs:
-      model: hmm[front_end=enhanced]
+      model: plain[front_end=enhanced].model
       features: features[part=dev,front_end=enhanced]
-      grammar: grammar[front_end=enhanced]
+      grammar: plain[front_end=enhanced].grammar
       memory: <form.memory>
     params: {acoustic_scales: <form.scales>, dependences: <form.dependences>}
 
@@ -152,11 +171,11 @@ graph:
     for_each:
       system:
         hmm_standard: {recognizer: "plain[front_end=standard]"}
+        hmm_usual_floor: {recognizer: "candidates[front_end=modified,floor=0.01]"}
         hmm: {recognizer: "plain[front_end=modified]"}
         sldm+hmm: {recognizer: "plain[front_end=enhanced]"}
         sldm+cmhmm: {recognizer: "cmhmm[form=predicted].recognizer"}
         sldm+cmhmm_table: {recognizer: "cmhmm[form=table].recognizer"}
-        sldm+cmhmm_decoupled: {recognizer: "cmhmm[form=decoupled].recognizer"}
     stage: copy.copy
     inputs: {x: <system.recognizer>}
   in_noise:
@@ -213,12 +232,14 @@ graph:
 outputs:
   errors: [{from: in_noise, labels: {set: <role.set>}}, {from: in_quiet}]
   history:
-    - {from: "hmm[front_end=standard].history", labels: {system: hmm_standard}}
-    - {from: "hmm[front_end=modified].history", labels: {system: hmm}}
-    - {from: "hmm[front_end=enhanced].history", labels: {system: sldm+hmm}}
+    - {from: "plain[front_end=standard].model.history", labels: {system: hmm_standard}}
+    - {from: "plain[front_end=modified].model.history", labels: {system: hmm}}
+    - {from: "plain[front_end=enhanced].model.history", labels: {system: sldm+hmm}}
   em:
     - {from: static_dynamics.history, labels: {sldm: static}}
     - {from: full_dynamics.history, labels: {sldm: full}}
+  floors: [{from: by_floor}]
+  head_starts: [{from: by_head_start}]
   trials: [{from: cmhmm.trials}]
   times: [{from: times}]
   sizes: [{from: sizes}, {from: full_table_size, labels: {system: full_table}}]
@@ -248,30 +269,31 @@ report:
       signals themselves are not filtered.
     - >-
       The paper only cites its enhancer. Ours follows Droppo and Acero's model, with the noise taken
-      from each utterance's first and last ten frames. Its HMM is trained on enhanced clean speech.
+      from each utterance's first and last ten frames. Its iteration starts 0.3 of the way from the
+      predicted frame to the observed one. Its HMM is trained on enhanced clean speech.
     - >-
       The paper gives no model sizes or scale factors. Ours are ${model.states} states and
       ${model.mixtures} Gaussians a word, with one optional silence of 3 states and 6 Gaussians. Each
-      front end's variance floor, word penalty and bigram weight, and the CMHMM's acoustic scale, are
+      front end's variance floor and word penalty, and the CMHMM's acoustic scale, are
       chosen on dev speech in set A's noises. Set B's noises are never tuned on.
     - >-
-      The paper does not test the standard front end or the table. Nor does it have the decoupled
-      CMHMM, which scales only the prediction of eq. 25 and leaves the frame's own density as it is.
+      The paper does not test the standard front end or the table. A large variance floor makes our
+      baseline robust to noise; the tables also give it with the usual floor of 0.01.
   labels:
     system:
       hmm_standard: HMM, standard ETSI
+      hmm_usual_floor: HMM, variance floor of 0.01
       hmm: HMM
       sldm+hmm: SLDM + HMM
       sldm+cmhmm: SLDM + CMHMM
       sldm+cmhmm_table: SLDM + CMHMM, table
-      sldm+cmhmm_decoupled: SLDM + CMHMM, decoupled
       full_table: A table of all pairs of Gaussians
     role:
       subway: ${noises.subway.noise} (for subway)
       babble: ${noises.babble.noise}
       car: ${noises.car.noise} (for car)
       exhibition: ${noises.exhibition.noise} (for exhibition)
-      restaurant: ${noises.restaurant.noise} (for restaurant)
+      restaurant: ${noises.restaurant.noise}
       street: ${noises.street.noise} (for street)
       airport: ${noises.airport.noise} (for airport)
       station: ${noises.station.noise} (for station)
@@ -280,8 +302,9 @@ report:
       predicted: Prediction (eq. 25)
       table: Table (eq. 16)
       forgetful: Previous frame ignored
-      decoupled: Prediction, decoupled
-      decoupled_table: Table, decoupled
+      decoupled: Prediction
+      decoupled_table: Table
+    front_end: {standard: Standard ETSI, modified: Modified ETSI, enhanced: Enhanced}
     sldm: {static: "Enhancer's SLDM, 13 dimensions", full: "CMHMM's SLDM, 39 dimensions"}
     view: {heard: as heard, enhanced: enhanced}
     mix:
@@ -292,9 +315,10 @@ report:
   headings:
     acoustic_scale: Acoustic scale
     dependence: Power of the previous frame's evidence
-    score_gain: Log-likelihood over the HMM's (nats a frame)
+    floor: Variance floor (share of the overall variance)
+    head_start: Start, from predicted (0) to observed (1)
+    score_gain: Gain over the HMM (nats a frame)
     log_likelihood: Log-likelihood (nats a frame)
-    front_end: Front end (µs a frame)
     search: Search (µs a frame)
     total: In all (µs a frame)
     hmm: HMM (kB)
@@ -328,25 +352,33 @@ report:
       columns: snr
     searches:
       title: Each CMHMM against the HMM on the same enhanced features
-      where: {set: [A, B], system: [sldm+hmm, sldm+cmhmm, sldm+cmhmm_table, sldm+cmhmm_decoupled]}
+      where: {set: [A, B], system: [sldm+hmm, sldm+cmhmm, sldm+cmhmm_table]}
       measure: accuracy
       columns: set
       against: sldm+hmm
     chosen:
       title: The CMHMMs' settings, as chosen on dev
       from: trials
-      where: {chosen: true, form: [predicted, table, decoupled]}
+      where: {chosen: true, form: [predicted, table]}
       rows: form
-      measure: [acoustic_scale, dependence, accuracy]
+      measure: [acoustic_scale, accuracy]
       intervals: false
       digits: 2
+    head_start:
+      title: Dev accuracy by where the enhancer's iteration starts
+      caption: The HMM stays the same.
+      from: head_starts
+      rows: head_start
+      measure: accuracy
     time:
       title: Decoding time
       caption: >-
         Processor time on one core of the machine that ran the experiment; a frame is 10,000 µs of
         speech. The front end includes enhancement. The searches are exact, and include the Gaussians.
       from: times
+      where: {system: [hmm, sldm+hmm, sldm+cmhmm, sldm+cmhmm_table]}
       measure: [front_end, search, total]
+      headings: {front_end: Front end (µs a frame)}
       digits: 1
     memory:
       title: Parameter memory
@@ -362,7 +394,7 @@ report:
     over_snr:
       kind: lines
       title: Word accuracy over SNR
-      where: {system: [hmm, sldm+hmm, sldm+cmhmm, sldm+cmhmm_table]}
+      where: {system: [hmm_usual_floor, hmm, sldm+hmm, sldm+cmhmm, sldm+cmhmm_table]}
       measure: accuracy
       x: snr
       series: system
@@ -392,6 +424,15 @@ report:
       measure: log_likelihood
       x: epoch
       panels: sldm
+    floor:
+      kind: lines
+      title: Dev accuracy over the variance floor
+      caption: Each point has its own word penalty.
+      from: floors
+      measure: accuracy
+      x: floor
+      log_x: true
+      series: front_end
     acoustic_scale:
       kind: lines
       title: Dev accuracy over the acoustic scale
@@ -408,8 +449,9 @@ report:
       kind: lines
       title: Does the previous frame predict the mixture weights?
       caption: >-
-        Noisy dev speech at an acoustic scale of 1, where the CMHMM is a proper density. A gain above
-        0 means that it describes speech that it has not seen better than the HMM does.
+        Noisy dev speech at an acoustic scale of 1, where the CMHMM is a proper density, with only the
+        previous frame's evidence scaled. A gain in the best path's log-likelihood means that the
+        CMHMM describes unseen speech better than the HMM does.
       from: trials
       where: {form: [decoupled, decoupled_table]}
       measure: [score_gain, accuracy]
@@ -429,7 +471,7 @@ report:
       diagnostic: >-
         The enhancer assumes a steady noise that the utterance's ends reveal. It should gain most in
         steady noises, and leave clean speech as it is.
-      see: [over_snr_by_noise, spectra]
+      see: [over_snr_by_noise, spectra, floor]
     enhancement_b:
       <<: *enhancement
       text: Enhancement lifts accuracy by about 20 points on set B.
@@ -443,9 +485,9 @@ report:
       baseline: sldm+hmm
       paper: {baseline: 79.87, system: 81.24}
       diagnostic: >-
-        A faulty search or predictor would not raise the likelihood of unseen speech, nor beat the
-        same search with the previous frame ignored. If it does both, compare what the prediction
-        gains with what the acoustic scale loses; the decoupled system has the gain without the loss.
+        A faulty search or predictor would not raise the likelihood of unseen speech. The paper has
+        one scale for the prediction and for the frame's own density: look for a scale that suits
+        both, and whether a gain in likelihood brings one in accuracy.
       see: [prediction, acoustic_scale, searches]
     cmhmm_b:
       <<: *cmhmm

@@ -26,10 +26,13 @@ class Enhancer:
     cosines: np.ndarray
     noise_frames: int = 10
     iterations: int = 3
+    head_start: float = 0.3
 
     def __post_init__(self) -> None:
         if self.noise_frames < 1 or self.iterations < 1:
             raise ValueError("noise_frames and iterations must each be at least 1")
+        if not 0 <= self.head_start <= 1:
+            raise ValueError(f"head_start must be from 0 to 1, not {self.head_start}")
         if self.cosines.shape[1] != len(self.dynamics.start_mean):
             raise ValueError(
                 f"the features have {self.cosines.shape[1]} dimensions and the SLDM "
@@ -70,6 +73,7 @@ class Enhancer:
             np.ascontiguousarray((self.cosines / scale).T, np.float32),
             self._regimes,
             self.iterations,
+            float(self.head_start),
             Workspace(
                 aligned_zeros(8, size, size),
                 aligned_zeros(5, size),
@@ -91,12 +95,18 @@ def _in_lanes(values: np.ndarray) -> np.ndarray:
 
 
 def enhance(
-    features: Features, dynamics: SwitchingDynamics, noise_frames: int = 10, iterations: int = 3
+    features: Features,
+    dynamics: SwitchingDynamics,
+    noise_frames: int = 10,
+    iterations: int = 3,
+    head_start: float = 0.3,
 ) -> Features:
     """Estimate clean cepstra, given an SLDM of clean ones from the same front end.
 
     Each utterance's first and last `noise_frames` frames are taken to be noise alone. The mismatch
-    function is linearised `iterations` times for each frame and regime.
+    function is linearised `iterations` times for each frame and regime, first at a point
+    `head_start` of the way from the predicted frame to the observed one. At 0, a prediction far
+    below the noise has no slope to climb, and whole words are taken for noise.
     """
     analysis = features.front_end.steps[-1] if features.front_end else None
     cosines = getattr(analysis, "cosines", None)
@@ -107,5 +117,5 @@ def enhance(
             "energy=c0: subtract means and add deltas after it"
         )
     return features.transformed(
-        Enhancer(dynamics, cosines, noise_frames, iterations), features.streams
+        Enhancer(dynamics, cosines, noise_frames, iterations, head_start), features.streams
     )

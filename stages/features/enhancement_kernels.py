@@ -118,6 +118,7 @@ def filter_frames(
     cosines: np.ndarray,
     regimes: Regimes,
     iterations: int,
+    head_start: float,
     room: Workspace,
 ) -> None:
     """Replace each noisy frame y by the estimate of its clean frame x.
@@ -150,7 +151,8 @@ def filter_frames(
                 speech = offsets[block, i]
                 for j in range(size):
                     speech += matrix[i, j] * mean[j]
-                expected[i] = ratio[i] = speech - noise_mean[i]
+                expected[i] = speech - noise_mean[i]
+                ratio[i] = expected[i] + head_start * (frames[t, i] - speech)
 
             for _ in range(iterations):
                 _mismatch(ratio, cosines, value, sloped)

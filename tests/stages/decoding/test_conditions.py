@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -6,6 +8,7 @@ from hmmlab.stages.corpora.demo import synthesize_corpus
 from hmmlab.stages.corpora.mixing import add_noise
 from hmmlab.stages.corpora.speech import load_speech
 from hmmlab.stages.corpora.strings import concatenate_words
+from hmmlab.stages.decoding.choice import best_recognizer
 from hmmlab.stages.decoding.cmhmm import make_cmhmm
 from hmmlab.stages.decoding.conditions import decode_in_noise
 from hmmlab.stages.decoding.cost import measure_memory, time_recognizers
@@ -65,6 +68,12 @@ def test_a_saved_cmhmm_transcribes_sound(speech, systems, name, tmp_path):
     save_value(systems[name], tmp_path / "model")
     found = load_value(tmp_path / "model").transcribe(speech[0], speech.rate)
     assert tuple(word.word for word in found) == speech.utterances[0].words
+
+
+def test_the_recogniser_with_the_better_grammar_is_chosen(speech, systems):
+    good = systems["plain"]
+    wordy = replace(good, grammar=replace(good.grammar, penalty=2000))
+    assert best_recognizer({0: wordy, 1: good}, add_deltas(etsi(speech, "c0", True))) is good
 
 
 def test_costs(speech, systems):

@@ -38,7 +38,7 @@ def information_filter(frames, model, cosines):
         for regime, matrix in enumerate(model.matrices):
             expected = matrix @ mean + model.offsets[regime]
             predicted = matrix @ covariance @ matrix.T + model.covariances[regime]
-            ratio = expected - noise_mean
+            ratio = 0.7 * expected + 0.3 * y - noise_mean
             for _ in range(3):
                 f = forward * expit(backward @ ratio) @ backward
                 g = np.eye(len(y)) - f
@@ -87,6 +87,19 @@ def test_clean_speech_is_nearly_unchanged_and_noisy_speech_comes_closer_to_it(sp
 
     assert decibels(enhance(clean, model), spoken) < 1
     assert decibels(enhance(noisy, model), ...) < 0.6 * decibels(noisy, ...)
+
+
+def test_words_in_loud_noise_are_not_taken_for_silence(speech):
+    analyse, tested = FRONT_ENDS["etsi"], keep_splits(speech, ["test"])
+    model = train_dynamics(analyse(speech), epochs=5)
+    level = analyse(tested).values[:, -1] / 23 * 10 / np.log(10)
+    noisy = analyse(add_noise(tested, "traffic", 0, level="active"))
+
+    def lost(**settings):
+        found = enhance(noisy, model, **settings).values[:, -1] / 23 * 10 / np.log(10)
+        return np.mean((level - found)[level > np.quantile(level, 0.7)] > 20)
+
+    assert lost() < lost(head_start=0) / 2
 
 
 def test_the_front_end_keeps_the_enhancer_and_survives_any_sound(speech):

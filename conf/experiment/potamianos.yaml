@@ -250,7 +250,7 @@ report:
       letters by one speaker, at 60 frames a second) is not available.
     - >-
       The paper does not say whether the HMMs hear the noise in training. Here hmms_hear is
-      ${hmms_hear}. The exponents and each system's word penalty are always set in the noise of the test.
+      ${hmms_hear}. The exponents and each system's word penalty are always set at the SNR of the test.
     - >-
       The exponents are estimated on the ${exponents.split} split, in ${exponents.epochs} passes with a
       first learning rate of ${exponents.rate}. The paper takes two passes over the HMMs' own training
@@ -379,7 +379,9 @@ report:
       series: start
       panels: condition
       limits: [0, 1]
-      caption: In clean speech the paper's three curves end at about 0.9.
+      caption: >-
+        Every start sees the sentences in the same order. In clean speech the paper's three curves end
+        at about 0.9.
     papers_rate:
       <<: *convergence
       title: The same at the paper's learning rate
@@ -405,6 +407,17 @@ report:
       caption: On the test set, with the GPD system's word penalty. It chooses nothing.
   claims:
     two_streams_in_noise:
+      text: Over the noisy conditions, two streams with GPD exponents beat each single-stream system.
+      where: {noise: speech}
+      measure: accuracy
+      system: two_stream_gpd
+      baseline: [audio, visual, concatenated]
+      diagnostic: &best_exponent >-
+        The sweep shows the least error that any global exponent gives. If the learned exponent lies
+        at its minimum, training has done all that it can. One stream is hard to beat where the best
+        exponent is near a half, since that weighs sound and picture alike.
+      see: [exponent_sweep, exponents]
+    two_streams_at_12dB:
       text: At 12 dB, two streams with GPD exponents beat both the sound and the picture alone.
       where: {condition: speech_12dB}
       measure: accuracy
@@ -418,9 +431,7 @@ report:
       system: two_stream_gpd
       baseline: concatenated
       paper: {baseline: 71.8, system: 86.4}
-      diagnostic: &best_exponent >-
-        The sweep shows the least error that any global exponent gives. If the learned exponent lies
-        at its minimum, training has done all that it can.
+      diagnostic: *best_exponent
       see: [exponent_sweep, exponents]
     two_streams_at_every_snr:
       text: At every SNR, two streams with GPD exponents beat each single-stream system.

@@ -9,7 +9,7 @@ window: {back: 2, forward: 2}
 constraint: anchored      # of Table 1's ML filters; `norm` is the paper's own
 ml_epochs: 5
 mce: {epochs: 5, rivals: 1, slope: 1, batch: 8}
-learning_rates: {demo: [0.5, 1], open: [0.25, 0.5, 1], original: [0.25, 0.5, 1]}
+learning_rates: {demo: [0.5, 1], open: [0.5, 1], original: [0.25, 0.5, 1]}
 gentle_rate: 0.1          # of a single MCE pass, for a diagnostic
 token_orders: {demo: [1, 2], open: [1, 2, 3], original: [1, 2, 3]}
 

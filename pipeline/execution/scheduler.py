@@ -4,14 +4,14 @@ import heapq
 import time
 from collections import Counter, defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 from ..graph.plan import Step, missing_steps
-from ..messages import cause_of
 from ..storage.workspace import Workspace
 from .executors import Executor
 from .progress import Progress
-from .tasks import Outcome, Task, save_result
+from .tasks import Outcome, Task, save_result, store_once
 
 _POLL_SECONDS = 0.2
 _MOST_TRIES = 20
@@ -108,16 +108,9 @@ class Scheduler:
         if step.failure:
             return Outcome("failed", 0.0, *step.failure)
         store, stage = self.workspace.store, f"{step.stage.module}.{step.stage.name}"
-        try:
-            with store.claim(step.key) as claimed:
-                if store.holds(step.key, step.location):
-                    return Outcome("cached")
-                if not claimed:
-                    return Outcome("busy")
-                save_result(store, step.key, step.location, stage, step.value, ())
-        except OSError as error:
-            return Outcome("failed", cause=cause_of(error))
-        return Outcome("computed", step.seconds)
+        save = partial(save_result, store, step.key, step.location, stage, step.value, ())
+        outcome = store_once(store, step.key, step.location, save)
+        return replace(outcome, seconds=step.seconds) if outcome.status == "computed" else outcome
 
     def _task(self, step: Step) -> Task:
         return Task(

@@ -4,7 +4,7 @@ import copy
 import gc
 import time
 import traceback
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -32,7 +32,8 @@ class Task:
     import_folders: tuple[str, ...]
 
     def __call__(self) -> "Outcome":
-        outcome = _perform(self)
+        store = self.workspace.store
+        outcome = store_once(store, self.key, self.location, lambda: _compute(self, store))
         gc.collect(1)  # collections are rare here, and a stage's cycles may hold large arrays
         return outcome
 
@@ -48,16 +49,16 @@ class Outcome:
     value: Any = None
 
 
-def _perform(task: Task) -> Outcome:
+def store_once(store: Store, key: str, location: str, save: Callable[[], None]) -> Outcome:
+    """Calls `save`, unless the result is there or another job is making it."""
     started = time.perf_counter()
-    store = task.workspace.store
     try:
-        with store.claim(task.key) as claimed:
-            if store.holds(task.key, task.location):
+        with store.claim(key) as claimed:
+            if store.holds(key, location):
                 return Outcome("cached")
             if not claimed:
                 return Outcome("busy")
-            _compute(task, store)
+            save()
     except LostEntry as error:
         return Outcome("lost", cause=str(error))
     except (Exception, SystemExit) as error:

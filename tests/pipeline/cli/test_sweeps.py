@@ -1,7 +1,7 @@
 import pytest
 
 from hmmlab.pipeline.cli.main import main
-from tests.pipeline.conftest import read_rows
+from tests.pipeline.conftest import is_running, read_rows, wait_until
 
 LAUNCHERS = {
     "basic": [],
@@ -45,3 +45,14 @@ def test_a_failed_job_leaves_the_others_compared(lab, capsys):
     assert compared(lab.output) == {"5": 20, "8": 12.5}
     assert main(["report", str(lab.output), "--output", "again"]) == 0
     assert compared(lab.folder / "again") == {"5": 20, "8": 12.5}
+
+
+def test_joblibs_workers_end_with_a_killed_launcher(lab):
+    pytest.importorskip("hydra_plugins.hydra_joblib_launcher")
+    lab.flag("hold-fit4")
+    lab.flag("hold-fit8")
+    process = lab.start("model.mixtures=4,8", "-m", *LAUNCHERS["joblib"])
+    workers = [lab.process_in("fit4"), lab.process_in("fit8")]
+    assert process.pid not in workers
+    process.kill()
+    wait_until(lambda: not any(map(is_running, workers)), seconds=30)

@@ -4,6 +4,8 @@ import sys
 
 import pytest
 
+from hmmlab.pipeline.graph.code import forget_user_code
+from hmmlab.pipeline.storage.values import load_value
 from tests.pipeline.conftest import TOY_RATES, free_port, wait_until
 
 
@@ -38,7 +40,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_local_results(lab, monkeyp
     dask, port = [sys.executable, "-m", "dask"], free_port()
     address, loopback = f"tcp://127.0.0.1:{port}", ["--host", "127.0.0.1", "--no-dashboard"]
     loopback += ["--dashboard-address", "127.0.0.1:0"]
-    lab.spawn([*dask, "scheduler", "--port", str(port), *loopback])
+    lab.spawn([*dask, "scheduler", "--port", str(port), "--scheduler-file", "at.json", *loopback])
     workers = [
         lab.spawn([*dask, "worker", address, "--nthreads", "1", "--no-nanny", *loopback])
         for _ in range(2)
@@ -56,6 +58,15 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_local_results(lab, monkeyp
     monkeypatch.setenv("HMMLAB_WORK", str(lab.folder / "local"))
     assert lab.run() == 0
     assert stored(lab.folder / "local") == stored(lab.workspace.root) != {}
+
+    # The worker that is left follows edits to a user's stage.
+    monkeypatch.setenv("HMMLAB_WORK", str(lab.workspace.root))
+    node = ["+graph.own={stage:edited.answer}", "+outputs.own=[{from:own}]"]
+    for answer in (1, 2):
+        (lab.folder / "edited.py").write_text(f"def answer():\n    return {answer}\n")
+        forget_user_code()
+        assert lab.run("executor=dask", "executor.scheduler_file=at.json", *node) == 0
+        assert load_value(lab.file_of("own")) == answer
 
 
 def test_an_absent_scheduler_is_named(lab, capsys, monkeypatch):

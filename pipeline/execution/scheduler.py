@@ -77,7 +77,8 @@ class Scheduler:
                 ended = [(running.pop(key), outcome) for key, outcome in collected]
             elif not ended:
                 time.sleep(_POLL_SECONDS)
-            self.progress.waiting(running.values(), elsewhere)
+            if not ended:
+                self.progress.waiting(running.values(), elsewhere)
             for step, outcome in ended:
                 if outcome.status == "busy":
                     elsewhere.append(step)

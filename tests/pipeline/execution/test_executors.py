@@ -23,6 +23,12 @@ def test_two_workers_run_side_by_side(lab):
     assert lab.error_rates() == TOY_RATES
 
 
+def test_a_long_stage_in_this_process_leaves_no_empty_waiting_line(lab, capsys, monkeypatch):
+    monkeypatch.setattr("hmmlab.pipeline.execution.progress._QUIET_SECONDS", 0)
+    lab.run()
+    assert "still running" not in capsys.readouterr().err
+
+
 def test_the_longest_chain_starts_first(lab):
     chain = [
         "+graph.head={stage:toy_stages.numbers,params:{seed:5}}",

@@ -35,6 +35,7 @@ def _environment(suffix: str) -> jinja2.Environment:
         paragraphs=lambda text: [each for each in (text or "").split("\n\n") if each.strip()],
         embedded=lambda path: base64.b64encode(path.read_bytes()).decode(),
         code=lambda text: Markup(escaping.markdown_code(text)),
+        unbroken=lambda text: Markup(escaping.markdown(text).replace(" ", "&nbsp;")),
         link=lambda text: Markup(quote(str(text))),
     )
     return environment

@@ -56,7 +56,7 @@ def test_a_size_is_checked_but_decides_nothing(judge, measure, size, inside):
 
 def test_the_papers_values_are_shown_as_published(judge, tmp_path):
     judge(two_systems(), paper={"baseline": 80.1, "system": 81.55})
-    assert "80.10 → 81.55<br><sub>+1.45</sub>" in (tmp_path / "report.md").read_text()
+    assert "80.10&nbsp;→&nbsp;81.55<br><sub>+1.45</sub>" in (tmp_path / "report.md").read_text()
 
 
 def test_noisy_copies_and_further_seeds_add_no_confidence(judge):

@@ -181,12 +181,21 @@ graph:
     stage: refinement.exponents.train_exponents
     inputs: {model: balanced, features: "joined[part=from_train]", grammar: first_grammar}
     params: {rate: "${exponents.rate}", epochs: 2, seed: "${seed}"}
+  balanced_on_training_set:
+    for_each: {condition: [clean]}
+    stage: refinement.exponents.balance_exponents
+    inputs: {model: fused, features: "joined[part=from_train]"}
+  papers_recipe:
+    stage: refinement.exponents.train_exponents
+    inputs: {model: balanced_on_training_set, features: "joined[part=from_train]", grammar: first_grammar}
+    params: {seed: "${seed}"}
   variant_grammar:
     for_each: &variants
       system:
         unit_tying: {model: "untied[tying=unit]", features: *both}
         state_tying: {model: "untied[tying=state]", features: *both}
         on_training_set: {model: on_training_set, features: *both}
+        papers_recipe: {model: papers_recipe, features: *both}
         tracking: {model: "single[stream=tracking,condition=clean]", features: "visual[finder=tracking]"}
         threshold: {model: "single[stream=threshold,condition=clean]", features: "visual[finder=threshold]"}
     stage: decoding.tuning.tune_grammar
@@ -202,6 +211,7 @@ graph:
         two_stream_initial: {model: balanced}
         two_stream_gpd: {model: gpd.model}
         on_training_set: {model: on_training_set}
+        papers_recipe: {model: papers_recipe}
     stage: refinement.exponent_curves.first_exponent
     inputs: {model: <system.model>}
   final_exponent:
@@ -272,7 +282,8 @@ report:
       concatenated: One stream, audio-visual
       two_stream_initial: Two streams, eq. 7
       two_stream_gpd: Two streams, GPD
-      on_training_set: GPD on the training set
+      on_training_set: GPD on the training set, rate ${exponents.rate}
+      papers_recipe: GPD on the training set, rate 10 (the paper's recipe)
       unit_tying: Tied by word
       state_tying: By state
       tracking: Tracking
@@ -285,7 +296,7 @@ report:
       speech_6dB: 6 dB
       speech_0dB: 0 dB
     start: {eq_7: Eq. 7, low: "0.01", high: "0.99"}
-    rate: {ours: "Rate ${exponents.rate}", papers: "Rate 10 (paper)"}
+    rate: {ours: "Rate ${exponents.rate}", papers: "Rate 10"}
   headings:
     value: Audio exponent
     exponent: Audio exponent
@@ -334,7 +345,7 @@ report:
     exponent_data:
       title: Word error in clean speech, by the data that the exponents were trained on
       from: variants
-      where: {system: [two_stream_gpd, on_training_set], condition: clean}
+      where: {system: [two_stream_gpd, on_training_set, papers_recipe], condition: clean}
       labels: {system: {two_stream_gpd: "GPD on the ${exponents.split} split"}}
       against: two_stream_gpd
     mouth_finders:
@@ -384,7 +395,7 @@ report:
         at about 0.9.
     papers_rate:
       <<: *convergence
-      title: The same at the paper's learning rate
+      title: The same data and passes at the paper's learning rate
       where: {rate: papers}
       caption: The gradient vanishes at 0 and 1, so an exponent that overshoots to either stays there.
     exponent_over_snr:
@@ -406,17 +417,6 @@ report:
       log_y: true
       caption: On the test set, with the GPD system's word penalty. It chooses nothing.
   claims:
-    two_streams_in_noise:
-      text: Over the noisy conditions, two streams with GPD exponents beat each single-stream system.
-      where: {noise: speech}
-      measure: accuracy
-      system: two_stream_gpd
-      baseline: [audio, visual, concatenated]
-      diagnostic: &best_exponent >-
-        The sweep shows the least error that any global exponent gives. If the learned exponent lies
-        at its minimum, training has done all that it can. One stream is hard to beat where the best
-        exponent is near a half, since that weighs sound and picture alike.
-      see: [exponent_sweep, exponents]
     two_streams_at_12dB:
       text: At 12 dB, two streams with GPD exponents beat both the sound and the picture alone.
       where: {condition: speech_12dB}
@@ -431,7 +431,10 @@ report:
       system: two_stream_gpd
       baseline: concatenated
       paper: {baseline: 71.8, system: 86.4}
-      diagnostic: *best_exponent
+      diagnostic: &best_exponent >-
+        The sweep shows the least error that any global exponent gives. If the learned exponent lies
+        at its minimum, training has done all that it can. One stream is hard to beat where the best
+        exponent is near a half, since that weighs sound and picture alike.
       see: [exponent_sweep, exponents]
     two_streams_at_every_snr:
       text: At every SNR, two streams with GPD exponents beat each single-stream system.
@@ -463,7 +466,7 @@ report:
       diagnostic: One stream weighs sound and picture alike, as the sweep does at an exponent of a half.
       see: exponent_sweep
     gpd_beats_eq_7:
-      text: Over all conditions, GPD exponents beat those of eq. 7.
+      text: Pooled over all conditions (the paper's figure 3), GPD exponents beat those of eq. 7.
       measure: accuracy
       system: two_stream_gpd
       baseline: two_stream_initial
@@ -488,7 +491,7 @@ report:
       baseline: audio
       paper: {baseline: 18.8, system: 83.0}
     exponent_falls_with_snr:
-      text: The learned audio exponent falls with the SNR, from about 0.9 to 0.45 at 0 dB.
+      text: The learned audio exponent falls with the SNR.
       kind: trend
       from: exponents
       where: {system: two_stream_gpd}
@@ -497,8 +500,8 @@ report:
       direction: rising
       diagnostic: The minimum of the sweep should move to lower exponents as the SNR falls.
       see: [exponent_over_snr, exponent_sweep]
-    same_end_from_any_start:
-      text: Training ends at the same exponent from 0.01 and 0.99 as from eq. 7.
+    same_end_from_any_start: &same_end
+      text: At our rate of ${exponents.rate}, training ends at the same exponent from 0.01 and 0.99 as from eq. 7.
       kind: equivalent
       from: final_exponents
       where: {rate: ours}
@@ -513,8 +516,15 @@ report:
         The gradient is small near 0 and 1. A curve that is still moving at the end needs more
         passes; one that jumps to an end and stays there needs a lower rate.
       see: [figure_4, final_exponents]
+    same_end_at_papers_rate:
+      <<: *same_end
+      text: At the paper's rate of 10, training ends at the same exponent from all three starts.
+      where: {rate: papers}
+      see: [papers_rate, final_exponents]
     global_tying_suffices:
-      text: Global exponents lose less than a point to exponents by word or by state.
+      text: >-
+        Not the paper's, which leaves it open: global exponents lose less than a point to exponents by
+        word or by state.
       kind: no_worse
       from: variants
       where: {condition: "${three_conditions}"}
@@ -523,3 +533,13 @@ report:
       margin: 1
       diagnostic: The table shows in which condition the finer tyings gain.
       see: tyings
+    two_streams_in_noise:
+      text: >-
+        Not the paper's, and chosen with GRID's results by SNR in view: pooled over the noisy
+        conditions, two streams with GPD exponents beat each single-stream system.
+      where: {noise: speech}
+      measure: accuracy
+      system: two_stream_gpd
+      baseline: [audio, visual, concatenated]
+      diagnostic: *best_exponent
+      see: [exponent_sweep, exponents]

@@ -54,17 +54,18 @@ graph:
   bigram:
     stage: decoding.grammar.make_grammar
     inputs: {features: &plain "deltas[sound=clean,front_end=plain]"}
-    params: {language_model: bigram}
+    params: {language_model: bigram, scale: 10}
   unigram:  # the bigram knows the training transcripts too well to leave rivals to learn from
     stage: decoding.grammar.make_grammar
     inputs: {features: *plain}
     params: {language_model: unigram, penalty: -10, scale: 8}
 
-  # The baseline, for each front end.
+  # The baseline, for each front end. The higher variance floor is a candidate only in noise.
   flat:
+    for_each: {floor: {low: 0.01, high: 0.2}}
     stage: initialization.flat_start.flat_start
     inputs: {features: "deltas[sound=clean]"}
-    params: {states: "${model.states}", silence_states: 1}
+    params: {states: "${model.states}", silence_states: 1, variance_floor: <floor.value>}
   grown:
     stage: training.mixtures.grow_mixtures
     inputs: {model: flat, features: "deltas[sound=clean]"}
@@ -78,10 +79,10 @@ graph:
   # Each method takes the models that it is stacked on.
   segmentation:
     stage: initialization.segmentation.segment
-    inputs: {model: "grown[front_end=plain]", features: *plain}
+    inputs: {model: "grown[front_end=plain,floor=low]", features: *plain}
   som_start:
     stage: initialization.som.som_start
-    inputs: {model: "grown[front_end=plain]", features: *plain, segmentation: segmentation}
+    inputs: {model: "grown[front_end=plain,floor=low]", features: *plain, segmentation: segmentation}
     params: {mixtures: "${model.mixtures}", silence_mixtures: 32, seed: "${seed}"}
   som:
     stage: training.reestimation.train
@@ -89,27 +90,33 @@ graph:
     use: {params: "${likelihood}"}
     params: {epochs: 6}
   separated:
-    for_each: {start: {baseline: {model: "trained[front_end=plain]"}, som: {model: som}}}
+    for_each: {start: {baseline: {model: "trained[front_end=plain,floor=low]"}, som: {model: som}}}
     stage: training.stream_weights.separate_streams
     inputs: {model: <start.model>, features: *plain}
-  streams:
+  settled:
     stage: training.reestimation.train
     inputs: {model: separated, features: *plain}
     params: ${likelihood}
+  streams:
+    stage: training.reestimation.train
+    inputs: {model: settled, features: *plain}
+    params: {epochs: 2}
   ml_weights:
     stage: training.stream_weights.train_stream_weights
-    inputs: {model: streams, features: *plain}
+    inputs: {model: settled, features: *plain}
     params: {power: 4, constant: 3, epochs: 2}
   gpd_weights:
     for_each:
-      stack: {alone: {model: "streams[start=baseline]"}, all: {model: "ml_weights[start=som]"}}
+      stack:
+        alone: {model: "streams[start=baseline]", tying: global, rate: 1}
+        all: {model: "ml_weights[start=som]", tying: state, rate: 0.1}
     stage: refinement.exponents.train_exponents
     inputs: {model: <stack.model>, features: *plain, grammar: unigram}
-    params: {rate: 1, epochs: 1, seed: "${seed}"}
+    params: {tying: <stack.tying>, rate: <stack.rate>, epochs: 1, seed: "${seed}"}
   lvq3:
     for_each:
       stack:
-        alone: {model: "trained[front_end=plain]"}
+        alone: {model: "trained[front_end=plain,floor=low]"}
         som: {model: som}
         all: {model: "gpd_weights[stack=all]"}
     stage: refinement.lvq.train_segmental_lvq3
@@ -117,17 +124,14 @@ graph:
     params: {epochs: 2, variance_prior: "${likelihood.variance_prior}"}
   mce:
     for_each:
-      stack:
-        alone: {model: "trained[front_end=plain]", features: *plain}
-        som: {model: "lvq3[stack=som]", features: *plain}
-        sldm: {model: "trained[front_end=sldm]", features: "deltas[sound=clean,front_end=sldm]"}
+      stack: {alone: {model: "trained[front_end=plain,floor=low]"}, som: {model: "lvq3[stack=som]"}}
     stage: refinement.gpd.train_gpd
-    inputs: {model: <stack.model>, features: <stack.features>, grammar: unigram}
+    inputs: {model: <stack.model>, features: *plain, grammar: unigram}
     use: {params: "${string_mce}"}
     params: {rates: "${gaussian_rates}"}
   with_filters:
     for_each:
-      start: {baseline: {model: "trained[front_end=plain]"}, all: {model: "lvq3[stack=all]"}}
+      start: {baseline: {model: "trained[front_end=plain,floor=low]"}, all: {model: "lvq3[stack=all]"}}
     stage: training.filters.add_filters
     inputs: {model: <start.model>, features: windows}
   filters:
@@ -145,7 +149,7 @@ graph:
   grammar:
     for_each:
       system: &systems
-        baseline: {model: "trained[front_end=plain]", features: *plain}
+        baseline: {model: "trained[front_end=plain,floor=low]", features: *plain}
         som: {model: som, features: *plain}
         lvq3: {model: "lvq3[stack=alone]", features: *plain}
         streams: {model: "streams[start=baseline]", features: *plain}
@@ -184,13 +188,24 @@ graph:
     params: {utterances: 15, repeats: 5}
 
   # In noise: trained on clean speech, and tuned on the dev set in each noise.
+  robust:
+    stage: decoding.tuning.best_on_dev
+    gather: {models: {from: trained, over: [floor]}}
+    inputs: {features: "deltas[sound=noisy]", grammar: bigram}
+  robust_mce:
+    stage: refinement.gpd.train_gpd
+    inputs:
+      model: robust[front_end=sldm]
+      features: &enhanced deltas[sound=clean,front_end=sldm]
+      grammar: unigram
+    use: {params: "${string_mce}"}
+    params: {rates: "${gaussian_rates}"}
   noisy_grammar:
     for_each:
       system: &in_noise
-        baseline: {model: "trained[front_end=plain]", front_end: plain}
-        mce: {model: "mce[stack=alone]", front_end: plain}
-        sldm: {model: "trained[front_end=sldm]", front_end: sldm}
-        sldm+mce: {model: "mce[stack=sldm]", front_end: sldm}
+        baseline: {model: "robust[front_end=plain]", front_end: plain}
+        sldm: {model: "robust[front_end=sldm]", front_end: sldm}
+        sldm+mce: {model: robust_mce, front_end: sldm}
     stage: decoding.tuning.tune_grammar
     inputs:
       model: <system.model>
@@ -203,11 +218,11 @@ graph:
     inputs: {model: <system.model>, features: *noisy, grammar: noisy_grammar}
   full_dynamics:
     stage: training.switching_dynamics.train_dynamics
-    inputs: {features: &enhanced "deltas[sound=clean,front_end=sldm]"}
+    inputs: {features: *enhanced}
     params: {epochs: 6, seed: "${seed}"}
   memory:
     for_each: &under_cmhmm
-      system: {sldm: {model: "trained[front_end=sldm]"}, sldm+mce: {model: "mce[stack=sldm]"}}
+      system: {sldm: {model: "robust[front_end=sldm]"}, sldm+mce: {model: robust_mce}}
     stage: training.mixture_memory.map_regimes
     inputs: {model: <system.model>, features: *enhanced, dynamics: full_dynamics}
   cmhmm:
@@ -249,7 +264,11 @@ report:
       tied codebooks. There are three streams, and filters for both derivatives, learned by MCE.
     - >-
       Stream weights need a mixture for each stream, which is a different model from the baseline.
-      It is listed with weights of 1 as their control.
+      It is listed with weights of 1 as their control. ML weights use m = 4 and K = 3, on features
+      scaled by 0.01.
+    - >-
+      The CMHMM keeps the acoustic scale at 1 and tunes only the weight of its mixture memory, where
+      the paper has one factor for both.
     - >-
       Kaldi's published 10.61% for AN4 monophones is no paired comparison: it has another language
       model and size, and its weights were tuned on the test set.
@@ -265,7 +284,7 @@ report:
       mce: String-level MCE
       filters+mce: Filters + MCE
       som+lvq3+mce: SOM + LVQ3 + MCE
-      all: All of them
+      all: SOM + weights + LVQ3 + filters + MCE
       best: Best on the dev set
       sldm: Enhancement
       sldm+cmhmm: Enhancement + CMHMM
@@ -359,7 +378,7 @@ report:
       where: *clean
       see: training
     all:
-      text: All methods together beat MCE alone.
+      text: All methods for clean speech together beat MCE alone.
       system: all
       baseline: mce
       where: *clean

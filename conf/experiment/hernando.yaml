@@ -127,7 +127,8 @@ report:
   summary: >-
     Each state raises the densities of its static and dynamic features to weights of its own.
     Baum-Welch learns them under one of two constraints: their m-th powers sum to K, or m raised to
-    each of them sums to K. The task is isolated words by unseen speakers, with LPC cepstra.
+    each of them sums to K. The task is isolated words by unseen speakers, with LPC cepstra. The
+    tests take utterances as samples: with few speakers, read the table of folds beside a verdict.
   departures:
     - >-
       The paper uses the isolated digits of TIDIGITS, with 112 training and 113 test speakers. With
@@ -135,11 +136,13 @@ report:
       training speakers a fold, so its error rates are far higher than the paper's.
     - >-
       Equations 10 and 13 are derived from the constraints. They are maxima only where both streams'
-      expected log-likelihoods are positive; any other state gets equal weights.
+      expected log-likelihoods are positive. A state where one is not, or where a weight would not
+      be positive, gets equal weights.
     - >-
       The paper does not give the scale of its energy term, which the weights depend on. Here it is
       0.1 times the log energy, relative to the utterance's peak.
     - The values of m and K in figure 1, and the number of passes, are our choice.
+    - The paper's error rates of 0.57% and 0.85% are derived from its counts of 14 and 21 errors.
   labels:
     system:
       baseline: Weights of 1

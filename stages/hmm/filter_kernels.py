@@ -6,7 +6,7 @@ first[s + 1].
 
 import numpy as np
 
-from ..compiled import kernel
+from ..compiled import inlined, kernel
 from .mixture_kernels import NEGLIGIBLE_SHARE
 
 
@@ -125,3 +125,37 @@ def add_outer_products(
             if weight > NEGLIGIBLE_SHARE:
                 for k in range(len(outer)):
                     flat[g, k] += weight * outer[k]
+
+
+@inlined
+def _exp_negative(x: np.float32) -> np.float32:
+    """exp(x) for x <= 0 within 3e-6, as exp(x / 32) ** 32. Unlike libm's, it vectorises."""
+    y = (x if x > np.float32(-20) else np.float32(-20)) * np.float32(1 / 32)
+    series = np.float32(1 / 6) + y * np.float32(1 / 24.5)  # 24.5 makes up for the next term
+    value = np.float32(1) + y * (np.float32(1) + y * (np.float32(0.5) + y * series))
+    value *= value
+    value *= value
+    value *= value
+    value *= value
+    return value * value
+
+
+@kernel
+def peaks_and_sums(scores: np.ndarray, first: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """From (Gaussians, frames) scores: each state's best, and its sum of exp(score - best).
+
+    Frames run along the last axis so that the loops vectorise for any number of Gaussians.
+    """
+    count = scores.shape[1]
+    peaks = np.empty((len(first) - 1, count), np.float32)
+    sums = np.zeros((len(first) - 1, count), np.float32)
+    for s in range(len(first) - 1):
+        for t in range(count):
+            peaks[s, t] = scores[first[s], t]
+        for g in range(first[s] + 1, first[s + 1]):
+            for t in range(count):
+                peaks[s, t] = scores[g, t] if scores[g, t] > peaks[s, t] else peaks[s, t]
+        for g in range(first[s], first[s + 1]):
+            for t in range(count):
+                sums[s, t] += _exp_negative(scores[g, t] - peaks[s, t])
+    return peaks, sums

@@ -8,8 +8,7 @@ from typing import Self
 import numpy as np
 
 from .emission import Occupancy, UpdateOptions
-from .filter_kernels import add_filter_gradient, gaussian_scores, shares_and_slopes
-from .mixture_kernels import peaks_and_sums
+from .filter_kernels import add_filter_gradient, gaussian_scores, peaks_and_sums, shares_and_slopes
 from .mixtures import GaussianMixtures
 
 _BLOCK_FRAMES = 128

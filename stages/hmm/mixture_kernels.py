@@ -6,23 +6,23 @@ with its row of a table. `first` is (states + 1,): state s owns rows first[s] to
 
 import numpy as np
 
+from .. import lanes
 from ..compiled import inlined, kernel
+from ..lanes import LANES
 
 NEGLIGIBLE_SHARE = 1e-5
 """A Gaussian with a smaller share of a frame gets no statistics from it."""
 
 
 @inlined
-def _exp_negative(x: np.float32) -> np.float32:
-    """exp(x) for x <= 0 within 3e-6, as exp(x / 32) ** 32. Unlike libm's, it vectorises."""
-    y = (x if x > np.float32(-20) else np.float32(-20)) * np.float32(1 / 32)
-    series = np.float32(1 / 6) + y * np.float32(1 / 24.5)  # 24.5 makes up for the next term
-    value = np.float32(1) + y * (np.float32(1) + y * (np.float32(0.5) + y * series))
-    value *= value
-    value *= value
-    value *= value
-    value *= value
-    return value * value
+def _four_rows(start: int, end: int) -> tuple[np.uint64, np.uint64, np.uint64, np.uint64]:
+    """Four sums at a time keep the processor's units busy. The last row repeats to fill up."""
+    second, third, fourth = (
+        min(start + 1, end - 1),
+        min(start + 2, end - 1),
+        min(start + 3, end - 1),
+    )
+    return np.uint64(start), np.uint64(second), np.uint64(third), np.uint64(fourth)
 
 
 @kernel
@@ -42,41 +42,51 @@ def expand(frames: np.ndarray, centre: np.ndarray, width: int) -> np.ndarray:
 
 
 @kernel
-def select_rows(
-    table: np.ndarray, first: np.ndarray, states: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The table and `first` of these states alone."""
-    selected = np.zeros(len(states) + 1, np.int64)
-    for i in range(len(states)):
-        selected[i + 1] = selected[i] + first[states[i] + 1] - first[states[i]]
-    rows = np.empty((selected[-1], table.shape[1]), np.float32)
-    for i in range(len(states)):
-        for m in range(selected[i + 1] - selected[i]):
-            source, target = first[states[i]] + m, selected[i] + m
-            for k in range(table.shape[1]):
-                rows[target, k] = table[source, k]
-    return rows, selected
+def score_states(
+    frames: np.ndarray,
+    centre: np.ndarray,
+    table: np.ndarray,
+    first: np.ndarray,
+    states: np.ndarray,
+    scratch: np.ndarray,
+) -> np.ndarray:
+    """(frames, states) log-likelihoods: the product with the table and its log-sum-exp in one go.
 
-
-@kernel
-def peaks_and_sums(scores: np.ndarray, first: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """From (Gaussians, frames) scores: each state's best, and its sum of exp(score - best).
-
-    Frames run along the last axis so that the loops vectorise for any number of Gaussians.
+    Each lane holds a frame. `scratch` has a row for each dimension and Gaussian, and three more.
     """
-    count = scores.shape[1]
-    peaks = np.empty((len(first) - 1, count), np.float32)
-    sums = np.zeros((len(first) - 1, count), np.float32)
-    for s in range(len(first) - 1):
-        for t in range(count):
-            peaks[s, t] = scores[first[s], t]
-        for g in range(first[s] + 1, first[s + 1]):
-            for t in range(count):
-                peaks[s, t] = scores[g, t] if scores[g, t] > peaks[s, t] else peaks[s, t]
-        for g in range(first[s], first[s + 1]):
-            for t in range(count):
-                sums[s, t] += _exp_negative(scores[g, t] - peaks[s, t])
-    return peaks, sums
+    count, dimensions = frames.shape
+    result = np.empty((count, len(states)), np.float32)
+    centred, scores = lanes.as_lanes(scratch), lanes.as_lanes(scratch[dimensions:])
+    for start in range(0, count, LANES):
+        filled = min(LANES, count - start)
+        for i in range(filled):
+            for k in range(dimensions):
+                scratch[k, i] = frames[start + i, k] - centre[k]
+        for column in range(len(states)):
+            begin, end = first[states[column]], first[states[column] + 1]
+            for m in range(0, end - begin, 4):
+                a, b, c, d = _four_rows(begin + m, end)
+                score_a = lanes.spread(table[a, 2 * dimensions])
+                score_b = lanes.spread(table[b, 2 * dimensions])
+                score_c = lanes.spread(table[c, 2 * dimensions])
+                score_d = lanes.spread(table[d, 2 * dimensions])
+                for k in range(dimensions):
+                    x, squared = centred[k], np.uint64(dimensions + k)
+                    score_a += x * (table[a, k] + x * table[a, squared])
+                    score_b += x * (table[b, k] + x * table[b, squared])
+                    score_c += x * (table[c, k] + x * table[c, squared])
+                    score_d += x * (table[d, k] + x * table[d, squared])
+                scores[m], scores[m + 1] = score_a, score_b
+                scores[m + 2], scores[m + 3] = score_c, score_d
+            peak, total = scores[0], lanes.spread(0.0)
+            for m in range(1, end - begin):
+                peak = lanes.larger(peak, scores[m])
+            for m in range(end - begin):
+                total += lanes.exp(scores[m] - peak)
+            scores[0] = peak + lanes.log(total)
+            for i in range(filled):
+                result[start + i, column] = scratch[dimensions, i]
+    return result
 
 
 @kernel
@@ -94,33 +104,27 @@ def add_statistics(
     Few states are occupied in a frame, so this beats a dense matrix product.
     """
     width = expanded.shape[1]
-    shares = np.empty(len(table) + 3, np.float32)
+    shares = np.empty(len(table) + 2 * LANES, np.float32)
     for entry in range(len(frames)):
-        t, start = np.uint64(frames[entry]), first[states[entry]]
-        size = first[states[entry] + 1] - start
+        t, begin, end = np.uint64(frames[entry]), first[states[entry]], first[states[entry] + 1]
         shares[0] = total = np.float32(1)
-        if size > 1:
-            last = start + size - 1
-            for m in range(0, size, 4):  # four products at a time keep the processor's units busy
-                a, b = np.uint64(start + m), np.uint64(min(start + m + 1, last))
-                c, d = np.uint64(min(start + m + 2, last)), np.uint64(min(start + m + 3, last))
-                score_a = score_b = score_c = score_d = np.float32(0)
-                for k in range(width):
-                    score_a += table[a, k] * expanded[t, k]
-                    score_b += table[b, k] * expanded[t, k]
-                    score_c += table[c, k] * expanded[t, k]
-                    score_d += table[d, k] * expanded[t, k]
-                shares[m], shares[m + 1] = score_a, score_b
-                shares[m + 2], shares[m + 3] = score_c, score_d
-            peak, total = shares[0], np.float32(0)
-            for m in range(size):
+        if end - begin > 1:
+            peak = np.float32(-np.inf)
+            for m in range(end - begin):
+                terms = lanes.spread(0.0)
+                for k in range(0, width, LANES):
+                    row = lanes.load(table, (begin + m) * width + k)
+                    terms += row * lanes.load(expanded, frames[entry] * width + k)
+                shares[m] = lanes.total(terms)
                 peak = shares[m] if shares[m] > peak else peak
-            for m in range(size):
-                shares[m] = _exp_negative(shares[m] - peak)
-                total += shares[m]
-        for m in range(size):
-            weight = weights[entry] * shares[m] / total
+            lanes.store(shares, end - begin, lanes.spread(-np.inf))
+            total = np.float32(0)
+            for m in range(0, end - begin, LANES):
+                ratios = lanes.exp(lanes.load(shares, m) - peak)
+                lanes.store(shares, m, ratios)
+                total += lanes.total(ratios)
+        for m in range(end - begin):
             if shares[m] > NEGLIGIBLE_SHARE:
-                row = np.uint64(start + m)
+                weight, target = weights[entry] * shares[m] / total, np.uint64(begin + m)
                 for k in range(width):
-                    statistics[row, k] += weight * expanded[t, k]
+                    statistics[target, k] += weight * expanded[t, k]

@@ -7,12 +7,9 @@ from typing import Self
 
 import numpy as np
 
+from ..lanes import LANES, aligned_zeros
 from . import mixture_kernels
 from .emission import Occupancy, UpdateOptions
-
-_BLOCK_SCORES = 1 << 17
-"""Scores computed at a time: few enough to stay in the processor's cache."""
-_VECTOR_LANES = 16
 
 
 @dataclass(frozen=True)
@@ -42,10 +39,10 @@ class GaussianMixtures:
     @cached_property
     def _table(self) -> np.ndarray:
         count, dimensions = self.means.shape
-        width = -(-(2 * dimensions + 1) // _VECTOR_LANES) * _VECTOR_LANES
+        width = -(-(2 * dimensions + 1) // LANES) * LANES
         means, precisions = self.means - self._centre, 1 / self.variances
         linear = means * precisions
-        table = np.zeros((count, width), np.float32)
+        table = aligned_zeros(count, width // LANES).reshape(count, width)
         table[:, :dimensions] = linear
         table[:, dimensions : 2 * dimensions] = -0.5 * precisions
         table[:, 2 * dimensions] = np.log(np.maximum(self.weights, 1e-300)) - 0.5 * (
@@ -53,32 +50,32 @@ class GaussianMixtures:
         ).sum(axis=1)
         return table
 
-    def _expand(self, frames: np.ndarray) -> np.ndarray:
+    @cached_property
+    def _largest(self) -> int:
+        return int(np.diff(self.first).max())
+
+    def _checked(self, frames: np.ndarray) -> np.ndarray:
         if frames.shape[1] != self.means.shape[1]:
             raise ValueError(
                 f"the features have {frames.shape[1]} dimensions, the model {self.means.shape[1]}"
             )
-        frames = np.ascontiguousarray(frames, dtype=np.float32)
-        return mixture_kernels.expand(frames, self._centre, self._table.shape[1])
+        return np.ascontiguousarray(frames, dtype=np.float32)
+
+    def _expand(self, frames: np.ndarray) -> np.ndarray:
+        return mixture_kernels.expand(self._checked(frames), self._centre, self._table.shape[1])
 
     def gaussian_log_likelihoods(self, frames: np.ndarray) -> np.ndarray:
         """(frames, Gaussians) log densities, each including its log mixture weight."""
         return self._expand(frames) @ self._table.T
 
     def log_likelihoods(self, frames: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
-        table, first = self._table, self.first
-        if states is not None and len(states) < len(first) - 1:
-            table, first = mixture_kernels.select_rows(table, first, states)
-        if len(table) == len(first) - 1:
-            return self._expand(frames) @ table.T
-        result = np.empty((len(frames), len(first) - 1), np.float32)
-        block = max(_BLOCK_SCORES // len(table) // 64 * 64, 192)
-        for start in range(0, len(frames), block):
-            scores = table @ self._expand(frames[start : start + block]).T
-            peaks, sums = mixture_kernels.peaks_and_sums(scores, first)
-            peaks += np.log(sums, out=sums)
-            result[start : start + block] = peaks.T
-        return result
+        states = np.arange(len(self.first) - 1) if states is None else states.astype(np.int64)
+        if self._largest == 1:
+            return self._expand(frames) @ self._table[states].T
+        scratch = aligned_zeros(frames.shape[1] + self._largest + 3)
+        return mixture_kernels.score_states(
+            self._checked(frames), self._centre, self._table, self.first, states, scratch
+        )
 
     def new_statistics(self) -> np.ndarray:
         return np.zeros(self._table.shape)

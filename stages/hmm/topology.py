@@ -89,7 +89,10 @@ def _usable_lexicon(dataset: Dataset, training_words: set[str]) -> Lexicon:
     """The pronunciations whose phones all occur in training."""
     lexicon = dataset.lexicon
     if not lexicon:
-        raise ValueError(f"phone models need a lexicon, and corpus {dataset.corpus} has none")
+        raise ValueError(
+            f"phone models need a lexicon, and corpus {dataset.corpus} has none: "
+            "give corpus.lexicon=FILE, or corpus.lexicon=letters"
+        )
     if missing := sorted(training_words - lexicon.keys()):
         raise ValueError(f"{len(missing)} training words are not in the lexicon: {missing[:10]}")
     if len(lexicon) > LARGEST_LEXICON:

@@ -28,7 +28,7 @@ def _matched_pairs(first: pd.DataFrame, second: pd.DataFrame) -> float:
 
 
 def _against_best(data: pd.DataFrame, series: str) -> pd.DataFrame:
-    """Each series' error rate at each epoch, and whether each test tells it from the lowest."""
+    """Each series' rate at each epoch, and whether each test finds it no worse than the best."""
     runs = {
         key: rows.sort_values("id") for key, rows in data.groupby([series, "epoch"], sort=False)
     }
@@ -39,7 +39,8 @@ def _against_best(data: pd.DataFrame, series: str) -> pd.DataFrame:
             "epoch": epoch,
             "rate": _rate(rows),
             "matched pairs": _matched_pairs(rows, best) >= _RISK,
-            "McNemar": mcnemar(_errors(rows), _errors(best)) >= _RISK,
+            "McNemar": mcnemar(_errors(rows), _errors(best)) >= _RISK
+            or np.count_nonzero(_errors(rows)) < np.count_nonzero(_errors(best)),
         }
         for (name, epoch), rows in runs.items()
     )

@@ -175,10 +175,10 @@ graph:
   searched:
     for_each:
       origin: {som: {trainer: slvq3}, km: {trainer: skm}}
-      search: {exact: null, radius1: 1, radius2: 2, radius3: 3}
+      search: {exact: null, climb: 0, probes10: 10, probes20: 20}
     stage: decoding.search_cost.with_search
     inputs: {model: "first[start=<origin>,trainer=<origin.trainer>,size=baseline]"}
-    params: {nearest: 3, search_radius: <search.value>}
+    params: {nearest: 3, probes: <search.value>}
   searched_errors:
     stage: decoding.decode.decode
     inputs: {model: searched, features: features, grammar: loop}
@@ -288,9 +288,10 @@ report:
   departures:
     - >-
       The paper's two sets of Finnish words (Data 90 and Data 95) are not public. The main corpus
-      stands for its test I, and for Data 90 in tables IV and V. The verification corpus, if there
-      is one, stands for test II and Data 95. Each corpus gets one set of models, where the paper
-      averages over one set for each speaker.
+      stands for its test I, and for Data 90 in tables IV and V; the verification corpus, if there
+      is one, for test II and Data 95. With data=open they are English sentences: one speaker of
+      GRID, and AN4, whose test speakers are unseen. Each corpus gets one set of models, where the
+      paper has one for each speaker.
     - >-
       Phonemes are those of the corpus's lexicon. Long phonemes are not told from short ones by
       duration: a doubled letter is two phonemes.
@@ -305,7 +306,14 @@ report:
       terms. Each codebook has one diagonal covariance, which segmental k-means and LVQ3 re-estimate.
     - >-
       The paper gives no learning rates for GPD or corrective tuning. Ours were chosen on the dev
-      splits of GRID and AN4 and serve every corpus. They fall to zero over each five epochs.
+      splits of GRID and AN4 and serve every corpus. They fall to zero over each five epochs. GPD
+      moves means and weights, eight utterances at a time, and keeps variances and transitions.
+    - >-
+      All starts work on frames scaled to unit variance within the phonemes. K-means runs for ten
+      iterations. The lengths, rates, window and ε of OLVQ1 and LVQ3 are ours.
+    - >-
+      Every model is trained with the 3 nearest Gaussians; other numbers apply to recognition alone.
+      The probes of the search along the map are our addition.
     - >-
       The insertion penalty is tuned on dev data for each feature vector with the k-means start,
       and shared by all systems. Curves and sweeps on the test set choose nothing.
@@ -322,7 +330,7 @@ report:
       baseline: ${model.mixtures} Gaussians
       large: ${codebooks.${data.name}.large} Gaussians
     origin: {som: som+slvq3, km: km+skm (no map)}
-    search: {exact: Exact, radius1: Radius 1, radius2: Radius 2, radius3: Radius 3}
+    search: {exact: Exact, climb: Climb alone, probes10: With 10 probes, probes20: With 20 probes}
     moment: {initial: At the start, trained: After 5 epochs}
   headings:
     error_rate: &error_rate Phoneme error rate (%)
@@ -362,7 +370,8 @@ report:
       title: "Table I: epochs required, main corpus"
       caption: &required >-
         The first epoch whose result the test cannot tell, at a risk of 0.05, from the lowest of any
-        start and epoch. A smaller test set than the paper's makes this easier to reach.
+        start and epoch. A smaller test set than the paper's makes this easier to reach. McNemar's
+        test counts wrong utterances, and says little where nearly all of them hold an error.
       from: starts
       where: {task: main}
       table: convergence.epochs_required
@@ -447,7 +456,8 @@ report:
     searches:
       title: The search along the map, against the exact search for the 3 nearest Gaussians
       caption: >-
-        K-means codebooks have no order, so their rows show what the search does without a map.
+        The climb starts from the last frame's winner. Probes are further starting points, which take
+        turns. K-means codebooks have no order, so their rows show what the search does without a map.
       from: searches
       rows: [origin, search]
       against: {search: exact}
@@ -481,21 +491,27 @@ report:
       title: "Figure 2: cepstra of a test utterance, with its aligned phonemes"
       from: example
       plot: codebook_figures.aligned_cepstra
+      publish_from: demo
     starts:
       title: "Figure 3: segmental k-means after each start"
       caption: >-
         The limit is the highest error rate that the matched-pairs test cannot tell from the lowest.
+        RAN, far above the others, is in table I alone.
       from: starts
+      where: {start: [even, knn, km, som, lvq3, som+lvq3]}
       plot: convergence.learning_curves
       params: {series: start, names: *starts, y_label: *error_rate}
-    training:
-      title: "Figure 4: segmental LVQ3, k-means and GPD"
+    training: &training
+      title: "Figure 4: segmental LVQ3, k-means and GPD, main corpus"
       from: training
-      where: {system: [km+skm, km+sgpd, som+slvq3]}
+      where: {task: main, system: &proposed [km+skm, km+sgpd, som+slvq3]}
       kind: lines
       x: epoch
       series: system
-      panels: task
+    training_verification:
+      <<: *training
+      title: "Figure 4: segmental LVQ3, k-means and GPD, verification corpus"
+      where: {task: verification, system: *proposed}
     pruning:
       title: "Figure 5: error rates with the K nearest Gaussians"
       from: pruning
@@ -504,7 +520,8 @@ report:
       series: size
     pruning_costs:
       title: "Figure 5: recognition times with the K nearest Gaussians"
-      caption: Against K = 3 with ${model.mixtures} Gaussians, from ready features.
+      caption: >-
+        Against K = 3 with ${model.mixtures} Gaussians, from ready features. Using all needs no sorting.
       from: pruning_costs
       kind: lines
       measure: time_factor
@@ -546,7 +563,7 @@ report:
       paper: {baseline: 6.4, system: 6.0}
       diagnostic: &map_diagnostic >-
         A sound map is ordered where k-means is not, and pays for that with distortion, which
-        training must then remove. If its smoothing helps only where data is scarce, it should
+        training must then remove, while k-means has converged before the first epoch. If its smoothing helps only where data is scarce, it should
         lead with a fifth of the training data.
       see: [quality, map, scarce]
     som_converges_faster_verification:
@@ -568,6 +585,15 @@ report:
       diagnostic: &trainer_diagnostic >-
         The paper's comparison changes the start and the trainer at once; the table of trainers from
         either start parts them. A sound discriminative trainer lowers the errors on the training set.
+      see: [same_start, training_errors]
+    lvq3_beats_k_means_from_som:
+      text: From the same SOM start, five epochs of segmental LVQ3 beat segmental k-means.
+      from: training
+      where: {task: main, epoch: 5}
+      system: som+slvq3
+      baseline: som+skm
+      paper: {baseline: 5.5, system: 5.3}
+      diagnostic: *trainer_diagnostic
       see: [same_start, training_errors]
     lvq3_beats_gpd:
       text: After five epochs, segmental LVQ3 from SOM beats segmental GPD from k-means.
@@ -608,6 +634,14 @@ report:
         The curves should level off as K grows. An interval wider than the margin means that the
         test set is too small to tell.
       see: [pruning]
+    few_gaussians_are_better:
+      text: The 3 nearest Gaussians even make fewer errors than all, at each codebook size.
+      from: pruning
+      each: size
+      system: {nearest: 3}
+      baseline: {nearest: all}
+      diagnostic: Flat curves mean that the further Gaussians add too little to change a decision.
+      see: [pruning]
     map_search_is_faster:
       text: Following the map finds the nearest Gaussians in less time than the exact search.
       kind: lower
@@ -615,7 +649,7 @@ report:
       where: {origin: som}
       measure: time_factor
       samples: repeat
-      system: {search: radius1}
+      system: {search: climb}
       baseline: {search: exact}
       diagnostic: >-
         The search should compute far fewer distances. If it does and is no faster, the cause is

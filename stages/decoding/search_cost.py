@@ -1,23 +1,33 @@
 """Cheaper searches of tied codebooks, and what recognition costs."""
 
 import time
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 import pandas as pd
 
 from ..features.features import Features
-from ..hmm.codebooks import tied_codebooks
+from ..hmm.codebooks import TiedCodebooks, tied_codebooks
+from ..hmm.map_search import MapSearchedCodebooks
 from ..hmm.model import Model
 from .decode import recognise
 from .grammar import Grammar
 
 _TIMED_FRAMES = 4000
+_COUNTED_FRAMES = 1000
 
 
-def with_search(model: Model, nearest: int | None, search_radius: float | None = None) -> Model:
-    """The model with likelihoods from its `nearest` Gaussians (Kurimo, section 4.5)."""
-    emission = replace(tied_codebooks(model), nearest=nearest, search_radius=search_radius)
+def with_search(model: Model, nearest: int | None, probes: int | None = None) -> Model:
+    """The model with likelihoods from its `nearest` Gaussians (Kurimo, section 4.5).
+
+    They are found exactly, or along the map if a number of `probes` is given.
+    """
+    density = tied_codebooks(model)
+    parts = {field.name: getattr(density, field.name) for field in fields(TiedCodebooks)}
+    parts["nearest"] = nearest
+    emission = (
+        TiedCodebooks(**parts) if probes is None else MapSearchedCodebooks(**parts, probes=probes)
+    )
     return replace(model, emission=emission, checkpoints=())
 
 
@@ -50,10 +60,8 @@ def recognition_cost(
     systems = (model, sample), (reference, _sample(reference_features))
     timings = [[_seconds(*system, grammar) for system in systems] for _ in range(repeats + 1)]
     own, others = np.array(timings[1:]).T  # the first round compiles kernels and fills caches
-    distances = float(density.size)
-    if density.search_radius:
-        count = len(density.means)
-        distances = density.search(sample.values, np.arange(count))[2] / count / len(sample.values)
+    count, frames = len(density.means), sample.values[:_COUNTED_FRAMES]
+    distances = density.search(frames, np.arange(count))[2] / count / len(frames)
     return pd.DataFrame(
         {
             "repeat": np.arange(repeats),

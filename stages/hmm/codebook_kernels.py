@@ -40,50 +40,6 @@ def select_nearest(
 
 
 @kernel
-def follow_topology(
-    frames: np.ndarray,
-    means: np.ndarray,
-    precisions: np.ndarray,
-    neighbours: np.ndarray,
-    chosen: np.ndarray,
-    distances: np.ndarray,
-) -> int:
-    """Kurimo, section 4.5: from the last frame's winner, climb until no neighbour is nearer.
-
-    `neighbours` is (Gaussians, width), with each Gaussian itself among its own. Returns how many
-    distances were computed.
-    """
-    computed, kept = 0, chosen.shape[1]
-    for c in range(len(means)):
-        seen_at, centre = np.full(means.shape[1], -1), 0
-        for t in range(len(frames)):
-            for k in range(kept):
-                chosen[c, k, t], distances[c, k, t] = 0, np.inf
-            while True:
-                for n in range(neighbours.shape[1]):
-                    m = np.uint64(neighbours[centre, n])
-                    if seen_at[m] == t:
-                        continue
-                    seen_at[m], total = t, np.float32(0)
-                    computed += 1
-                    for d in range(frames.shape[1]):
-                        gap = frames[t, d] - means[c, m, d]
-                        total += gap * gap * precisions[c, d]
-                    total *= np.float32(0.5)
-                    k = kept - 1
-                    if total < distances[c, k, t]:
-                        while k > 0 and total < distances[c, k - 1, t]:
-                            distances[c, k, t] = distances[c, k - 1, t]
-                            chosen[c, k, t] = chosen[c, k - 1, t]
-                            k -= 1
-                        distances[c, k, t], chosen[c, k, t] = total, m
-                if chosen[c, 0, t] == centre:
-                    break
-                centre = chosen[c, 0, t]
-    return computed
-
-
-@kernel
 def weighted_sums(
     weights: np.ndarray, codebooks: np.ndarray, chosen: np.ndarray, densities: np.ndarray
 ) -> np.ndarray:

@@ -9,7 +9,6 @@ import numpy as np
 
 from . import codebook_kernels
 from .emission import Occupancy, UpdateOptions
-from .hexagons import map_neighbours
 from .model import Model
 from .nearest import GaussianPool
 
@@ -34,8 +33,7 @@ class TiedCodebooks:
     `weights` is (states, size). Its parameters are these three, the last two as logarithms.
 
     Only the `nearest` Gaussians of a codebook count towards a likelihood (section 4.5); None means
-    all. With a `search_radius` they are sought along the map, from those of the frame before, which
-    is approximate and meant for recognition alone.
+    all.
     """
 
     means: np.ndarray
@@ -45,13 +43,10 @@ class TiedCodebooks:
     variance_floor: np.ndarray
     weight_floor: float = 1e-4
     nearest: int | None = None
-    search_radius: float | None = None
 
     def __post_init__(self) -> None:
         if self.nearest is not None and self.nearest < 1:
             raise ValueError(f"nearest must be at least 1, or null for all, not {self.nearest}")
-        if self.search_radius is not None and self.search_radius < 1:
-            raise ValueError(f"search_radius must be at least 1, not {self.search_radius}")
         if not 0 < self.weight_floor < 1:
             raise ValueError(f"weight_floor must lie between 0 and 1, not {self.weight_floor}")
 
@@ -93,10 +88,6 @@ class TiedCodebooks:
         constant = np.einsum("cmd,cmd->cm", means, linear) * np.float32(-0.5)
         return np.concatenate([linear, constant[..., None]], axis=2)
 
-    @cached_property
-    def _neighbours(self) -> np.ndarray:
-        return map_neighbours(self.size, self.search_radius or 1)
-
     def _all_distances(self, frames: np.ndarray, used: np.ndarray) -> Iterator[np.ndarray]:
         """(codebooks, size, frames), for a few of the `used` codebooks at a time."""
         expanded = np.ones((frames.shape[1] + 1, len(frames)), np.float32)
@@ -113,12 +104,6 @@ class TiedCodebooks:
         """(used codebooks, K, frames) Gaussians and distances, and how many were computed."""
         shape = (len(used), self._kept, len(frames))
         chosen, distances = np.empty(shape, np.int32), np.empty(shape, np.float32)
-        if self.search_radius:
-            means, precisions = self.means[used], self._precisions[used]
-            computed = codebook_kernels.follow_topology(
-                frames, means, precisions, self._neighbours, chosen, distances
-            )
-            return chosen, distances, computed
         start, mask = 0, (1 << self.size.bit_length()) - 1
         for scores in self._all_distances(frames, used):
             part = slice(start, start := start + len(scores))
@@ -129,7 +114,7 @@ class TiedCodebooks:
         self, frames: np.ndarray, weights: np.ndarray, used: np.ndarray, places: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The (codebooks, frames) least distances, and (states, frames) densities above them."""
-        if self._kept < self.size or self.search_radius:
+        if self._kept < self.size:
             chosen, distances, _ = self.search(frames, used)
             least = distances[:, 0]
             densities = _relative_densities(distances, least[:, None])

@@ -14,6 +14,7 @@ from .segmentation import Segmentation
 
 _MEASURED_FRAMES = 30_000
 _DRAWN_FRAMES = 1500
+_EXAMPLES = 20
 
 
 def _units(model: Model, segmentation: Segmentation) -> np.ndarray:
@@ -69,15 +70,18 @@ def map_view(model: Model, features: Features, segmentation: Segmentation) -> di
 
 
 def aligned_example(model: Model, features: Features) -> dict[str, Any]:
-    """The first test utterance that can be aligned: its frames, words and their spans."""
-    for index in features.indices("test"):
-        path = align(model, features[index], features.utterances[index].words)
-        if path and path.words:
-            frames = features[index].copy()
-            return {
-                "frames": frames,
-                "rate": features.rate,
-                "words": path.words,
-                "spans": path.spans,
-            }
-    raise ValueError(f"no test utterance of {features.corpus} fits its transcript")
+    """The briefest of the first test utterances: its frames, its words and their spans."""
+    indices = features.indices("test")[:_EXAMPLES]
+    aligned = (
+        (features[i], align(model, features[i], features.utterances[i].words)) for i in indices
+    )
+    usable = [(frames, path) for frames, path in aligned if path and path.words]
+    if not usable:
+        raise ValueError(f"the first test utterances of {features.corpus} fit no transcript")
+    frames, path = min(usable, key=lambda each: np.ptp(each[1].spans))
+    return {
+        "frames": frames.copy(),
+        "rate": features.rate,
+        "words": path.words,
+        "spans": path.spans,
+    }

@@ -1,4 +1,4 @@
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
@@ -10,6 +10,7 @@ from scipy.stats import norm
 from hmmlab.stages.hmm.codebooks import TiedCodebooks
 from hmmlab.stages.hmm.emission import Occupancy, UpdateOptions
 from hmmlab.stages.hmm.hexagons import map_neighbours, map_positions, map_shape
+from hmmlab.stages.hmm.map_search import MapSearchedCodebooks
 
 seeds = st.integers(0, 10_000)
 
@@ -120,32 +121,38 @@ def test_the_maps_have_the_papers_shapes_and_six_neighbours():
     assert set(neighbours[0]) == {0, 1, 10}
 
 
-def test_the_topological_search_is_exact_on_an_ordered_map_and_not_on_a_shuffled_one():
+def along_the_map(density, probes=0):
+    return MapSearchedCodebooks(**asdict(density), probes=probes)
+
+
+def test_the_climb_is_exact_on_an_ordered_map_and_not_on_a_shuffled_one():
     random = np.random.default_rng(0)
     ordered = replace(
         random_codebooks(random, 70, 2, nearest=3, codebooks=(0, 0)),
         means=map_positions(70)[None].astype(np.float32),
         variances=np.ones((1, 2)),
-        search_radius=1,
     )
     frames = random.uniform((1, 1), (8, 4), (200, 2)).astype(np.float32)
-    expected = plain_log_likelihoods(ordered, frames)
-    np.testing.assert_allclose(ordered.log_likelihoods(frames), expected, atol=1e-4)
-    assert ordered.search(frames, np.array([0]))[2] < 200 * 70 / 3
+
+    def missed(density, probes):
+        found = along_the_map(density, probes).log_likelihoods(frames)
+        return np.mean(np.abs(found - plain_log_likelihoods(density, frames)) > 1e-3)
+
+    assert missed(ordered, 0) == 0
+    assert along_the_map(ordered).search(frames, np.array([0]))[2] < 200 * 70 / 3
     shuffled = replace(ordered, means=random.permutation(ordered.means, axis=1))
-    gaps = shuffled.log_likelihoods(frames) - plain_log_likelihoods(shuffled, frames)
-    assert np.mean(np.abs(gaps) > 0.01) > 0.5
+    assert missed(shuffled, 0) > missed(shuffled, 35) > missed(shuffled, 70) == 0
 
 
 def test_a_neighbourhood_smaller_than_k_still_gives_a_likelihood():
     random = np.random.default_rng(0)
     density, frames = random_codebooks(random, 7, nearest=5), random.normal(size=(20, 3))
-    found = replace(density, search_radius=1).log_likelihoods(frames)
+    found = along_the_map(density).log_likelihoods(frames)
     assert np.isfinite(found).all()
     assert (found <= plain_log_likelihoods(replace(density, nearest=None), frames) + 1e-4).all()
 
 
-@pytest.mark.parametrize("bad", [{"nearest": 0}, {"search_radius": 0.5}, {"weight_floor": 0}])
+@pytest.mark.parametrize("bad", [{"nearest": 0}, {"probes": -1}, {"weight_floor": 0}])
 def test_impossible_settings_are_named(bad):
     with pytest.raises(ValueError, match=next(iter(bad))):
-        replace(random_codebooks(np.random.default_rng(0)), **bad)
+        replace(along_the_map(random_codebooks(np.random.default_rng(0), nearest=3)), **bad)

@@ -5,10 +5,14 @@ import pytest
 
 from hmmlab.stages.decoding.decode import error_rate, recognise
 from hmmlab.stages.decoding.grammar import Grammar
+from hmmlab.stages.features.dynamics import add_deltas
+from hmmlab.stages.features.windows import stack_windows
 from hmmlab.stages.hmm.streams import WeightedStreams
 from hmmlab.stages.initialization.codebooks import codebook_start
+from hmmlab.stages.initialization.kmeans import kmeans_start
 from hmmlab.stages.initialization.segmentation import segment
 from hmmlab.stages.refinement.lvq import match, train_segmental_lvq3, tune_correctively
+from hmmlab.stages.training.filters import add_filters
 from hmmlab.stages.training.reestimation import train
 from tests.stages.hmm.test_codebooks import plain_densities, random_codebooks
 from tests.stages.refinement.tasks import mixture_model, sample
@@ -87,3 +91,16 @@ def test_training_errors_fall_below_those_of_maximum_likelihood(refine, density)
     )
     assert after < before
     assert [len(kept.epochs) for kept in found.checkpoints] == [9, 10, 11, 12, 13]
+
+
+@pytest.mark.parametrize("refine", [train_segmental_lvq3, tune_correctively])
+def test_delta_filters_train_as_plain_deltas_do(refine):
+    truth = mixture_model(spread=0.5)
+    statics, grammar = sample(truth, 40), Grammar(penalty=-2)
+    deltas, windows = add_deltas(statics, orders=1), stack_windows(statics, orders=1)
+    plain = kmeans_start(truth, deltas, segment(truth, statics), mixtures=2)
+    expected = refine(plain, deltas, grammar, epochs=1).emission
+    found = refine(add_filters(plain, windows), windows, grammar, epochs=1).emission.mixtures
+    assert np.abs(expected.means - plain.emission.means).max() > 0.01
+    np.testing.assert_allclose(found.means, expected.means, atol=1e-3)
+    np.testing.assert_allclose(found.weights, expected.weights, atol=1e-3)

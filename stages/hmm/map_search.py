@@ -1,0 +1,88 @@
+"""Finding a codebook's nearest Gaussians by the order of its self-organising map."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..compiled import kernel
+from .codebooks import TiedCodebooks
+from .hexagons import map_neighbours
+
+
+@dataclass(frozen=True)
+class MapSearchedCodebooks(TiedCodebooks):
+    """Kurimo, section 4.5: from the last frame's winner, climb until no neighbour is nearer.
+
+    A climb can stay on a false summit for many frames. So it may also start from `probes` other
+    Gaussians, which take turns. The result is approximate and depends on the frames before, so
+    this density is for recognition alone.
+    """
+
+    probes: int = 0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.probes < 0 or self.nearest is None:
+            raise ValueError(
+                "a search along the map needs a number as nearest, and probes of 0 or more"
+            )
+
+    @cached_property
+    def _around(self) -> np.ndarray:
+        return map_neighbours(self.size, radius=1)
+
+    def search(self, frames: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
+        shape = (len(used), self._kept, len(frames))
+        chosen, distances = np.empty(shape, np.int32), np.empty(shape, np.float32)
+        means, precisions = self.means[used], self._precisions[used]
+        spread = np.arange(self.probes) * self.size // max(self.probes, 1)
+        probes = (np.arange(self.size)[:, None] + spread) % self.size
+        computed = _climb(frames, means, precisions, self._around, probes, chosen, distances)
+        return chosen, distances, computed
+
+
+@kernel
+def _climb(
+    frames: np.ndarray,
+    means: np.ndarray,
+    precisions: np.ndarray,
+    neighbours: np.ndarray,
+    probes: np.ndarray,
+    chosen: np.ndarray,
+    distances: np.ndarray,
+) -> int:
+    """Fills `chosen` and `distances`, and returns how many distances it computed.
+
+    `neighbours` is (Gaussians, width), with each Gaussian itself among its own. The rows of
+    `probes` take turns.
+    """
+    computed, kept, size = 0, chosen.shape[1], means.shape[1]
+    for c in range(len(means)):
+        seen_at, centre = np.full(size, -1), 0
+        for t in range(len(frames)):
+            for k in range(kept):
+                chosen[c, k, t], distances[c, k, t] = 0, np.inf
+            extra, turn = probes.shape[1], t % size
+            while True:
+                for n in range(-extra, neighbours.shape[1]):
+                    m = neighbours[centre, n] if n >= 0 else probes[turn, n]
+                    if seen_at[m] == t:
+                        continue
+                    seen_at[m], total = t, np.float32(0)
+                    computed += 1
+                    for d in range(frames.shape[1]):
+                        gap = frames[t, d] - means[c, m, d]
+                        total += gap * gap * precisions[c, d]
+                    total *= np.float32(0.5)
+                    k = kept - 1
+                    if total < distances[c, k, t]:
+                        while k > 0 and total < distances[c, k - 1, t]:
+                            distances[c, k, t] = distances[c, k - 1, t]
+                            chosen[c, k, t] = chosen[c, k - 1, t]
+                            k -= 1
+                        distances[c, k, t], chosen[c, k, t] = total, m
+                if chosen[c, 0, t] == centre:
+                    break
+                centre, extra = chosen[c, 0, t], 0
+    return computed

@@ -2,38 +2,13 @@
 
 import numpy as np
 
-from ..compiled import kernel
 from ..features.features import Features
 from ..hmm.hexagons import map_distances, map_shape
 from ..hmm.model import Model
 from ..training.mixtures import mixture_sizes
+from .competitive_kernels import adapt_map
 from .kmeans import clustered_start
 from .segmentation import Segmentation
-
-
-@kernel
-def adapt_map(
-    units: np.ndarray, samples: np.ndarray, grid: np.ndarray, rate: float, radius: float
-) -> None:
-    """Kurimo, eq. 3, in place on (dimensions, units). The rate falls to 0 and the radius to 1."""
-    count = units.shape[1]
-    distances, gains = np.empty(count, np.float32), np.empty(count, np.float32)
-    for step in range(len(samples)):
-        left = 1 - step / len(samples)
-        for m in range(count):
-            distances[m] = 0
-        for d in range(len(units)):
-            for m in range(count):
-                gap = samples[step, d] - units[d, m]
-                distances[m] += gap * gap
-        winner = 0
-        for m in range(count):
-            winner = m if distances[m] < distances[winner] else winner
-        for m in range(count):
-            gains[m] = rate * left if grid[winner, m] <= 1 + (radius - 1) * left else 0.0
-        for d in range(len(units)):
-            for m in range(count):
-                units[d, m] += gains[m] * (samples[step, d] - units[d, m])
 
 
 def self_organising_map(

@@ -6,9 +6,10 @@ from scipy.spatial.distance import cdist
 
 from hmmlab.stages.hmm.hexagons import map_distances
 from hmmlab.stages.initialization.codebooks import Method, codebook_start, reference_vectors
-from hmmlab.stages.initialization.lvq import adapt_codebook, classified_rightly, lvq3
+from hmmlab.stages.initialization.competitive_kernels import adapt_codebook, adapt_map
+from hmmlab.stages.initialization.lvq import classified_rightly, lvq3
 from hmmlab.stages.initialization.segmentation import segment
-from hmmlab.stages.initialization.som import adapt_map, self_organising_map, som_start
+from hmmlab.stages.initialization.som import self_organising_map, som_start
 from tests.stages.refinement.tasks import mixture_model, sample
 
 

@@ -57,7 +57,9 @@ def test_the_chain_of_trainers_recognises_phonemes(spoken):
     assert model.history["trainer"].tolist() == ["segmental_lvq3"] * 2 + ["gpd", "lvq2"]
     for searched in (model, with_search(model, None), with_search(model, 3, probes=10)):
         assert error_rate(task.features, recognise(searched, task.features, LOOP), "test") < 5
-    cost = recognition_cost(with_search(model, 3, probes=0), task.features, LOOP, model, task.features, 2)
+    cost = recognition_cost(
+        with_search(model, 3, probes=0), task.features, LOOP, model, task.features, 2
+    )
     assert cost["distances"].between(3, 12).all() and (cost["time_factor"] > 0).all()
     assert aligned_example(model, task.features)["words"] in {v[0] for v in LEXICON.values()}
     with pytest.raises(ValueError, match="GaussianMixtures density has no tied codebooks"):

@@ -30,7 +30,11 @@ snrs: [20, 15, 10, 5, 0]
 dev_snrs: {demo: [10], open: [15, 5], original: [10]}
 floors: {demo: [0.01, 0.3], open: [0.01, 0.1, 0.3, 0.6, 1], original: [0.01, 0.1, 0.3, 0.6]}
 regimes: 16
-acoustic_scales: [1, 0.3, 0.1, 0.03]
+acoustic_scales: ${scale_grids.${data.name}}
+scale_grids: {demo: [1, 0.3, 0.1], open: [1, 0.7, 0.5, 0.3, 0.1, 0.03], original: "${.open}"}
+penalty_steps: {demo: [], open: [-40, -20, 20, 40], original: "${.open}"}
+# Frames at each end that are taken for noise. Concatenated strings have at least 23 without speech.
+noise_frames: {demo: 10, open: 20, original: 10}
 
 graph:
   # The task: clean training speech, dev speech in set A's noises, and test speech in all of them.
@@ -84,6 +88,7 @@ graph:
   enhanced:
     stage: features.enhancement.enhance
     inputs: {features: "cepstra[analysis=modified]", dynamics: static_dynamics}
+    params: &enhancer {noise_frames: "${noise_frames.${data.name}}"}
   features:
     for_each:
       front_end:
@@ -119,16 +124,16 @@ graph:
     gather: {recognizers: {from: candidates, over: [floor]}}
     inputs: {features: "features[part=dev]"}
 
-  # What those choices, and the start of the enhancer's iteration, are worth on dev.
+  # What those choices, and the enhancer's settings, are worth on dev.
   by_floor:
     stage: decoding.decode.decode_with
     inputs: {recognizer: candidates, features: "features[part=dev]"}
     params: {split: dev}
   restarted:
-    for_each: {head_start: [0, 0.3, 1]}
+    for_each: {head_start: [0, 0.3, 1], noise_frames: [10, 20]}
     stage: features.enhancement.enhance
     inputs: {features: "cepstra[part=dev,analysis=modified]", dynamics: static_dynamics}
-    params: {head_start: <head_start>}
+    params: {head_start: <head_start>, noise_frames: <noise_frames>}
   restarted_features:
     stage: features.dynamics.add_deltas
     inputs: {features: restarted}
@@ -137,7 +142,7 @@ graph:
     inputs: {recognizer: "plain[front_end=enhanced]", features: restarted_features}
     params: {split: dev}
 
-  # The CMHMM keeps the enhanced HMM and its grammar, and adds a memory of the mixture weights.
+  # The CMHMM keeps the enhanced HMM, and adds a memory of the mixture weights.
   full_dynamics:
     stage: training.switching_dynamics.train_dynamics
     inputs: {features: "features[part=train,front_end=enhanced]"}
@@ -154,18 +159,22 @@ graph:
   cmhmm:
     for_each:
       form:
-        predicted: {memory: predicted, scales: "${acoustic_scales}", dependences: null}
-        table: {memory: table, scales: "${acoustic_scales}", dependences: null}
-        forgetful: {memory: predicted, scales: "${acoustic_scales}", dependences: [0]}
-        decoupled: {memory: predicted, scales: [1], dependences: [0.03, 0.1, 0.3, 1]}
-        decoupled_table: {memory: table, scales: [1], dependences: [0.03, 0.1, 0.3, 1]}
+        predicted: &as_published
+          memory: predicted
+          scales: ${acoustic_scales}
+          dependences: null
+          steps: ${penalty_steps.${data.name}}
+        table: {<<: *as_published, memory: table}
+        forgetful: {memory: predicted, scales: "${acoustic_scales}", dependences: [0], steps: []}
+        decoupled: {memory: predicted, scales: [1], dependences: [0.03, 0.1, 0.3, 1], steps: []}
+        decoupled_table: {memory: table, scales: [1], dependences: [0.03, 0.1, 0.3, 1], steps: []}
     stage: decoding.cmhmm_tuning.tune_cmhmm
     inputs:
       model: plain[front_end=enhanced].model
       features: features[part=dev,front_end=enhanced]
       grammar: plain[front_end=enhanced].grammar
       memory: <form.memory>
-    params: {acoustic_scales: <form.scales>, dependences: <form.dependences>}
+    params: {acoustic_scales: <form.scales>, dependences: <form.dependences>, penalty_steps: <form.steps>}
 
   systems:
     for_each:
@@ -224,6 +233,7 @@ graph:
   example_enhanced:
     stage: features.enhancement.enhance
     inputs: {features: example_cepstra, dynamics: static_dynamics}
+    params: *enhancer
   example_spectra:
     for_each: {view: {heard: {of: example_cepstra}, enhanced: {of: example_enhanced}}}
     stage: features.spectra.smoothed_spectra
@@ -269,13 +279,18 @@ report:
       signals themselves are not filtered.
     - >-
       The paper only cites its enhancer. Ours follows Droppo and Acero's model, with the noise taken
-      from each utterance's first and last ten frames. Its iteration starts 0.3 of the way from the
-      predicted frame to the observed one. Its HMM is trained on enhanced clean speech.
+      from each utterance's first and last ${noise_frames.${data.name}} frames. Its iteration starts
+      0.3 of the way from the predicted frame to the observed one. Both were set on FSDD's dev speech.
+      Its HMM is trained on enhanced clean speech.
     - >-
       The paper gives no model sizes or scale factors. Ours are ${model.states} states and
       ${model.mixtures} Gaussians a word, with one optional silence of 3 states and 6 Gaussians. Each
       front end's variance floor and word penalty, and the CMHMM's acoustic scale, are
-      chosen on dev speech in set A's noises. Set B's noises are never tuned on.
+      chosen on dev speech in set A's noises. Set B's noises are never tuned on. The bigram's weight is 10.
+    - >-
+      The CMHMM keeps the Gaussians, and so the variance floor, that were chosen for the HMM. Its
+      scales include 1, where the paper's lie below. Mixture transitions and posteriors (eqs. 16, 22
+      and 23) are normalised within each state. P(s|q) is our own estimate, from a forced alignment.
     - >-
       The paper does not test the standard front end or the table. A large variance floor makes our
       baseline robust to noise; the tables also give it with the usual floor of 0.01.
@@ -314,6 +329,7 @@ report:
       restaurant: ${noises.restaurant.noise} at 0 dB
   headings:
     acoustic_scale: Acoustic scale
+    penalty_step: Change to the HMM's word penalty
     dependence: Power of the previous frame's evidence
     floor: Variance floor (share of the overall variance)
     head_start: Start, from predicted (0) to observed (1)
@@ -361,14 +377,16 @@ report:
       from: trials
       where: {chosen: true, form: [predicted, table]}
       rows: form
-      measure: [acoustic_scale, accuracy]
+      measure: [acoustic_scale, penalty_step, accuracy]
       intervals: false
       digits: 2
     head_start:
-      title: Dev accuracy by where the enhancer's iteration starts
+      title: Dev accuracy by the iteration's start and the frames of noise at each end
       caption: The HMM stays the same.
       from: head_starts
       rows: head_start
+      columns: noise_frames
+      labels: {noise_frames: {10: 10 frames, 20: 20 frames}}
       measure: accuracy
     time:
       title: Decoding time
@@ -440,7 +458,7 @@ report:
         The scale flattens each Gaussian inside the sum of eq. 14, as well as the prediction. The
         line that ignores the previous frame shows that flattening alone; at a scale of 1 it is the HMM.
       from: trials
-      where: {form: [predicted, table, forgetful]}
+      where: {form: [predicted, table, forgetful], penalty_step: 0}
       measure: accuracy
       x: acoustic_scale
       log_x: true
@@ -511,7 +529,7 @@ report:
       <<: *cost
       text: The CMHMM's search alone takes no considerable extra time (within twice the HMM's).
       measure: search
-    less_memory:
+    less_memory: &memory
       text: Prediction by an SLDM needs fewer parameters than a table of all pairs of Gaussians.
       kind: lower
       from: sizes
@@ -523,3 +541,10 @@ report:
         The table grows with the square of the number of Gaussians, while the SLDM has a fixed size:
         it saves nothing in a small model.
       see: memory
+    less_memory_than_sparse:
+      <<: *memory
+      text: Prediction needs fewer parameters than a table of the pairs that occur (our own claim).
+      baseline: sldm+cmhmm_table
+      diagnostic: >-
+        In left-to-right models few pairs of states can follow each other. The paper counts only
+        P(s|q) as added memory, but the 39-dimensional SLDM is not the enhancer's and is counted here.

@@ -177,6 +177,8 @@ def test_tuning_finds_that_the_table_helps_where_components_persist():
     tuned = tune_cmhmm(model, features, Grammar(penalty=-2), table, [1], [0, 1])
     assert tuned.recognizer.dependence == 1
     assert set(tuned.trials.query("chosen").dependence) == {1}
+    tuned = tune_cmhmm(model, features, Grammar(penalty=-102), table, [1], [1], None, [100, 200])
+    assert tuned.recognizer.grammar.penalty == -2
 
 
 def test_regimes_are_mapped_to_the_states_that_they_explain():

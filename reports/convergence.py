@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from ..stages.significance.errors import row_errors
 from ..stages.significance.matched_pairs import matched_pairs
 from ..stages.significance.paired import mcnemar, paired_test
 from .style import INK, panel_grid, series_style
@@ -14,12 +15,8 @@ from .style import INK, panel_grid, series_style
 _RISK = 0.05
 
 
-def _errors(rows: pd.DataFrame) -> np.ndarray:
-    return rows[["substitutions", "deletions", "insertions"]].to_numpy().sum(axis=1)
-
-
 def _rate(rows: pd.DataFrame) -> float:
-    return float(100 * _errors(rows).sum() / max(rows["tokens"].sum(), 1))
+    return float(100 * row_errors(rows).sum() / max(rows["tokens"].sum(), 1))
 
 
 def _matched_pairs(first: pd.DataFrame, second: pd.DataFrame) -> float:
@@ -39,8 +36,8 @@ def _against_best(data: pd.DataFrame, series: str) -> pd.DataFrame:
             "epoch": epoch,
             "rate": _rate(rows),
             "matched pairs": _matched_pairs(rows, best) >= _RISK,
-            "McNemar": mcnemar(_errors(rows), _errors(best)) >= _RISK
-            or np.count_nonzero(_errors(rows)) < np.count_nonzero(_errors(best)),
+            "McNemar": mcnemar(row_errors(rows), row_errors(best)) >= _RISK
+            or np.count_nonzero(row_errors(rows)) < np.count_nonzero(row_errors(best)),
         }
         for (name, epoch), rows in runs.items()
     )
@@ -89,7 +86,7 @@ def seed_tests(data: pd.DataFrame, series: str) -> pd.DataFrame:
     table = []
     for name, rows in runs.items():
         others = [other for other in runs.values() if other is not rows]
-        p_value = paired_test(len(others) * _errors(rows), sum(map(_errors, others)))
+        p_value = paired_test(len(others) * row_errors(rows), sum(map(row_errors, others)))
         table.append(
             {
                 "Random start": name,

@@ -6,10 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ..stages.significance.errors import ERROR_KINDS
 from .escaping import file_name
 from .measures import estimate, runs
 from .names import Names
-from .selection import ERROR_KINDS, RESULT_KEYS, Outputs, Rows
+from .selection import RESULT_KEYS, Outputs, Rows
 
 _COUNTS = ["tokens", *ERROR_KINDS]
 _COLUMNS = [*RESULT_KEYS, *_COUNTS, "error_rate", "low", "high", "utterances", "runs"]

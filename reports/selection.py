@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..stages.significance.errors import ERROR_KINDS
 from .names import CLEAN, Names, as_key, as_list
 from .results import Item, Results
 
-ERROR_KINDS = ["substitutions", "deletions", "insertions"]
 RESULT_KEYS = ["corpus", "system", "condition"]
 
 Key = tuple[str, ...]

@@ -251,6 +251,9 @@ report:
       are taken at once. Steps are scaled to the features' units and fall linearly to zero. Each
       system's learning rate is chosen on a dev set, which is held out of training.
     - MCE results are averages over several orders of the training tokens; the paper has one run.
+    - >-
+      The cross-validation also tests the dev speakers, on whom the learning rates were chosen. Its
+      claims, and the runs with gentle MCE, were added after the main test set had been seen.
   labels:
     task: {letters: Main task, digits: "Digits, ten takes"}
     training: {ml: ML, mce: MCE}
@@ -455,7 +458,7 @@ report:
       diagnostic: *trainer_diagnostic
       see: [mce_training, learning_rates]
     scalar_beats_conventional_ml:
-      text: Trained by ML, scalar filters beat ordinary deltas.
+      text: Trained by ML (${constraint} constraint), scalar filters beat ordinary deltas.
       where: {task: letters}
       measure: accuracy
       system: scalar_ml
@@ -466,7 +469,7 @@ report:
         a gain that shows only there is real, but too small for this test set.
       see: [agreement, all_speakers_ml, ml_significance]
     vector_beats_scalar_ml:
-      text: Trained by ML, vector filters beat scalar ones.
+      text: Trained by ML (${constraint} constraint), vector filters beat scalar ones.
       where: {task: letters}
       measure: accuracy
       system: vector_ml
@@ -475,7 +478,7 @@ report:
       diagnostic: *ml_diagnostic
       see: [agreement, all_speakers_ml, ml_significance]
     ml_order_all_speakers:
-      text: Cross-validated over all speakers, ML vector filters beat scalar ones, which beat ordinary deltas.
+      text: Cross-validated over all speakers, ML vector filters (${constraint}) beat scalar ones, which beat ordinary deltas.
       from: all_speakers
       measure: accuracy
       pairs: [[vector_ml, scalar_ml], [scalar_ml, conventional_ml]]

@@ -48,7 +48,7 @@ graph:
     inputs: {features: statics}
   windows:
     stage: features.windows.stack_windows
-    inputs: {features: "statics[sound=clean,front_end=plain]"}
+    inputs: {features: statics}
     params: {orders: 2}
 
   bigram:
@@ -133,7 +133,7 @@ graph:
     for_each:
       start: {baseline: {model: "trained[front_end=plain,floor=low]"}, all: {model: "lvq3[stack=all]"}}
     stage: training.filters.add_filters
-    inputs: {model: <start.model>, features: windows}
+    inputs: {model: <start.model>, features: &windows "windows[sound=clean,front_end=plain]"}
   filters:
     for_each:
       stack:
@@ -141,7 +141,7 @@ graph:
         mce: {start: baseline, rates: &joint {<<: *rates, filters: 1}}
         all: {start: all, rates: *joint}
     stage: refinement.gpd.train_gpd
-    inputs: {model: "with_filters[start=<stack.start>]", features: windows, grammar: unigram}
+    inputs: {model: "with_filters[start=<stack.start>]", features: *windows, grammar: unigram}
     use: {params: "${string_mce}"}
     params: {rates: <stack.rates>}
 
@@ -155,11 +155,11 @@ graph:
         streams: {model: "streams[start=baseline]", features: *plain}
         ml_weights: {model: "ml_weights[start=baseline]", features: *plain}
         gpd_weights: {model: "gpd_weights[stack=alone]", features: *plain}
-        filters: {model: "filters[stack=alone]", features: windows}
+        filters: {model: "filters[stack=alone]", features: *windows}
         mce: {model: "mce[stack=alone]", features: *plain}
-        filters+mce: {model: "filters[stack=mce]", features: windows}
+        filters+mce: {model: "filters[stack=mce]", features: *windows}
         som+lvq3+mce: {model: "mce[stack=som]", features: *plain}
-        all: {model: "filters[stack=all]", features: windows}
+        all: {model: "filters[stack=all]", features: *windows}
     stage: decoding.tuning.tune_grammar
     inputs: {model: <system.model>, features: <system.features>, grammar: bigram}
     params: {penalties: [0, -10, -25], scales: [7, 10, 14]}
@@ -200,16 +200,27 @@ graph:
       grammar: unigram
     use: {params: "${string_mce}"}
     params: {rates: "${gaussian_rates}"}
+  robust_with_filters:
+    stage: training.filters.add_filters
+    inputs:
+      model: robust[front_end=sldm]
+      features: &enhanced_windows windows[sound=clean,front_end=sldm]
+  robust_filters:
+    stage: refinement.gpd.train_gpd
+    inputs: {model: robust_with_filters, features: *enhanced_windows, grammar: unigram}
+    use: {params: "${string_mce}"}
+    params: {rates: *joint}
   noisy_grammar:
     for_each:
       system: &in_noise
-        baseline: {model: "robust[front_end=plain]", front_end: plain}
-        sldm: {model: "robust[front_end=sldm]", front_end: sldm}
-        sldm+mce: {model: robust_mce, front_end: sldm}
+        baseline: {model: "robust[front_end=plain]", view: deltas, front_end: plain}
+        sldm: &sldm {model: "robust[front_end=sldm]", view: deltas, front_end: sldm}
+        sldm+mce: &sldm_mce {model: robust_mce, view: deltas, front_end: sldm}
+        sldm+filters+mce: &sldm_filters {model: robust_filters, view: windows, front_end: sldm}
     stage: decoding.tuning.tune_grammar
     inputs:
       model: <system.model>
-      features: &noisy deltas[sound=noisy,front_end=<system.front_end>]
+      features: &noisy <system.view>[sound=noisy,front_end=<system.front_end>]
       grammar: bigram
     params: {penalties: [15, 0, -20], scales: [7, 11, 16]}
   noisy_decoded:
@@ -222,21 +233,25 @@ graph:
     params: {epochs: 6, seed: "${seed}"}
   memory:
     for_each: &under_cmhmm
-      system: {sldm: {model: "robust[front_end=sldm]"}, sldm+mce: {model: robust_mce}}
+      system: {sldm: *sldm, sldm+mce: *sldm_mce, sldm+filters+mce: *sldm_filters}
     stage: training.mixture_memory.map_regimes
-    inputs: {model: <system.model>, features: *enhanced, dynamics: full_dynamics}
+    inputs:
+      model: <system.model>
+      features: <system.view>[sound=clean,front_end=sldm]
+      dynamics: full_dynamics
   cmhmm:
     for_each: *under_cmhmm
     stage: decoding.cmhmm_tuning.tune_cmhmm
     inputs:
       model: <system.model>
-      features: &noisy_enhanced deltas[sound=noisy,front_end=sldm]
+      features: *noisy
       grammar: noisy_grammar
       memory: memory
     params: {acoustic_scales: [1], dependences: [0.03, 0.2], beam: 200}
   cmhmm_decoded:
+    for_each: *under_cmhmm
     stage: decoding.decode.decode_with
-    inputs: {recognizer: cmhmm.recognizer, features: *noisy_enhanced}
+    inputs: {recognizer: cmhmm.recognizer, features: *noisy}
 
 outputs:
   errors:
@@ -290,6 +305,8 @@ report:
       sldm+cmhmm: Enhancement + CMHMM
       sldm+mce: Enhancement + MCE
       sldm+mce+cmhmm: Enhancement + MCE + CMHMM
+      sldm+filters+mce: Enhancement + filters + MCE
+      sldm+filters+mce+cmhmm: Enhancement + filters + MCE + CMHMM
   headings:
     likelihood_passes: ML passes
     discriminative_passes: Discriminative passes

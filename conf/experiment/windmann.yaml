@@ -185,7 +185,7 @@ graph:
         sldm+hmm: {recognizer: "plain[front_end=enhanced]"}
         sldm+cmhmm: {recognizer: "cmhmm[form=predicted].recognizer"}
         sldm+cmhmm_table: {recognizer: "cmhmm[form=table].recognizer"}
-    stage: copy.copy
+    stage: copy.copy            # only gives each recogniser its name
     inputs: {x: <system.recognizer>}
   in_noise:
     for_each: {role: "${noises}", snr: "${snrs}"}

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ..features.features import Features
+from ..significance.errors import row_errors
 from .decode import error_rate, words_of
 from .recognizer import Recognizer
 
@@ -39,8 +40,7 @@ def choose_system(
     recognizers: Mapping[str, Recognizer],
 ) -> Choice:
     """The system with the fewest dev errors; of equals, the first. `test` is only handed on."""
-    kinds = ["substitutions", "deletions", "insertions"]
-    name = min(dev, key=lambda system: dev[system][kinds].to_numpy().sum())
+    name = min(dev, key=lambda system: row_errors(dev[system]).sum())
     note = f"Of {len(dev)} systems, {name} has the fewest dev errors and is reported as best."
     return Choice(test[name].assign(chosen=name), recognizers[name], (note,))
 

@@ -6,7 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from ..hmm.graph import Graph
-from ..hmm.mixture_memory import MixtureMemory, gaussian_mixtures, gaussians_of, scaled_weights
+from ..hmm.mixture_memory import (
+    MixtureMemory,
+    gaussian_mixtures,
+    gaussians_of,
+    mixture_density,
+    scaled_weights,
+)
 from ..hmm.model import Model
 from ..hmm.trellis import Hypothesis, check_lattice, network
 from ..hmm.trellis_kernels import FIRST, LAST
@@ -31,7 +37,7 @@ class CmhmmRecognizer(Recognizer):
     beam: float | None = None
 
     def __post_init__(self) -> None:
-        gaussian_mixtures(self.model.emission)
+        mixture_density(self.model.emission)
         if not 0 < self.acoustic_scale <= 1:
             raise ValueError(f"acoustic_scale must lie in (0, 1], not at {self.acoustic_scale}")
         if not self.dependence >= 0 or not (self.beam is None or self.beam > 0):
@@ -74,7 +80,7 @@ class CmhmmRecognizer(Recognizer):
 
     def search(self, frames: np.ndarray) -> Hypothesis | None:
         check_lattice(len(frames), self.graph)
-        scores = gaussian_mixtures(self.model.emission).gaussian_log_likelihoods(frames)
+        scores = mixture_density(self.model.emission).gaussian_log_likelihoods(frames)
         padded = np.append(scores, np.zeros(self.tables.masks.shape[1], np.float32))
         net = network(self.graph, self.model.log_transitions)
         # A beam can lose every path that ends in time; the exact search then decides.

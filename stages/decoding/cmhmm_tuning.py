@@ -10,6 +10,7 @@ from ..features.features import Features
 from ..hmm.mixture_memory import MixtureMemory
 from ..hmm.model import Model
 from ..hmm.trellis import Hypothesis
+from ..significance.errors import row_errors
 from .cmhmm import CmhmmRecognizer, make_cmhmm
 from .decode import score_split, words_of
 from .grammar import Grammar
@@ -32,8 +33,7 @@ def _scores(paths: Iterable[Hypothesis | None]) -> np.ndarray:
 
 
 def _fewest_errors(tables: Sequence[pd.DataFrame]) -> int:
-    kinds = ["substitutions", "deletions", "insertions"]
-    return int(np.argmin([table[kinds].to_numpy().sum() for table in tables]))
+    return int(np.argmin([row_errors(table).sum() for table in tables]))
 
 
 def tune_cmhmm(

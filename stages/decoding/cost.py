@@ -42,7 +42,7 @@ def time_recognizers(
 
 
 def measure_memory(recognizer: Recognizer, full_table: bool = False) -> dict[str, float]:
-    """Kilobytes, at four bytes a number. The front end is not counted.
+    """Kilobytes, at four bytes a number. The front end and learned filters are not counted.
 
     `added` is a CMHMM's own parameters, and `working` the tables that its search derives from them.
     With `full_table`, `added` is what a probability for every pair of Gaussians would take.

@@ -1,6 +1,6 @@
 """Gaussian mixtures over dynamic features that each state makes with filters of its own."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Self
@@ -71,19 +71,32 @@ class FilteredMixtures:
         peaks += 0.5 * np.log(precisions / (2 * np.pi)).sum(axis=1)
         return mixtures.means.astype(np.float32), precisions, peaks, mixtures.first
 
-    def log_likelihoods(self, frames: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
-        states = np.arange(len(self.filters)) if states is None else states
+    def _scored_blocks(
+        self, frames: np.ndarray, states: np.ndarray
+    ) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
+        """Each block of frames, with the result of `gaussian_scores` for it."""
         frames = np.asarray(frames, np.float32)
         windows, taps = self.windows(frames), self._taps[states].transpose(1, 2, 0, 3)
         if windows.shape[2] == 1:  # a matrix's rows share their input, and so one product
             taps = taps.reshape(len(taps), 1, -1, taps.shape[-1])
-        result = np.empty((len(frames), len(states)), np.float32)
         for start in range(0, len(frames), _BLOCK_FRAMES):
             block = slice(start, start + _BLOCK_FRAMES)
             static = frames[block, : self.statics].T.copy()
             dynamic = taps @ windows[block].transpose(1, 2, 3, 0).copy()
             dynamic = np.ascontiguousarray(dynamic).reshape(-1, len(states), static.shape[1])
-            scores, first = gaussian_scores(static, dynamic, states, *self._gaussians)
+            yield block, *gaussian_scores(static, dynamic, states, *self._gaussians)
+
+    def gaussian_log_likelihoods(self, frames: np.ndarray) -> np.ndarray:
+        """(frames, Gaussians) log densities, each including its log mixture weight."""
+        result = np.empty((len(frames), len(self.mixtures.weights)), np.float32)
+        for block, scores, _ in self._scored_blocks(frames, np.arange(len(self.filters))):
+            result[block] = scores.T
+        return result
+
+    def log_likelihoods(self, frames: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
+        states = np.arange(len(self.filters)) if states is None else states
+        result = np.empty((len(frames), len(states)), np.float32)
+        for block, scores, first in self._scored_blocks(frames, states):
             if len(scores) > len(states):
                 scores, sums = peaks_and_sums(scores, first)
                 scores += np.log(sums, out=sums)

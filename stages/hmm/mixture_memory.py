@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from .emission import Emission
+from .filtered import FilteredMixtures
 from .mixtures import GaussianMixtures
 
 
@@ -29,10 +30,18 @@ class MixtureMemory(Protocol):
         """
 
 
-def gaussian_mixtures(emission: Emission) -> GaussianMixtures:
-    if not isinstance(emission, GaussianMixtures):
-        raise ValueError(f"the CMHMM needs plain Gaussian mixtures, not {type(emission).__name__}")
+def mixture_density(emission: Emission) -> GaussianMixtures | FilteredMixtures:
+    """A density whose states each have one mixture, as the CMHMM needs."""
+    if not isinstance(emission, GaussianMixtures | FilteredMixtures):
+        raise ValueError(
+            f"the CMHMM needs one Gaussian mixture in each state, not {type(emission).__name__}"
+        )
     return emission
+
+
+def gaussian_mixtures(emission: Emission) -> GaussianMixtures:
+    density = mixture_density(emission)
+    return density.mixtures if isinstance(density, FilteredMixtures) else density
 
 
 def gaussians_of(mixtures: GaussianMixtures, state: int) -> slice:

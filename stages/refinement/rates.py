@@ -5,6 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from ..significance.errors import row_errors
+
 
 def equal_rates(kinds: Sequence[str], rate: float) -> dict[str, float]:
     """One rate for every kind of parameter."""
@@ -15,5 +17,4 @@ def best_rates(
     rates: Mapping[Any, dict[str, float]], errors: Mapping[Any, pd.DataFrame]
 ) -> dict[str, float]:
     """The rates whose trial made the fewest `errors` on dev data; of equals, the first."""
-    counts = ["substitutions", "deletions", "insertions"]
-    return rates[min(rates, key=lambda trial: errors[trial][counts].to_numpy().sum())]
+    return rates[min(rates, key=lambda trial: row_errors(errors[trial]).sum())]

@@ -6,7 +6,14 @@ import numpy as np
 
 from ..features.features import Features
 from ..features.switching_dynamics import SwitchingDynamics
-from ..hmm.mixture_memory import MixtureTransitions, PredictedMixtures, gaussian_mixtures
+from ..hmm.emission import Occupancy
+from ..hmm.filtered import FilteredMixtures
+from ..hmm.mixture_memory import (
+    MixtureTransitions,
+    PredictedMixtures,
+    gaussian_mixtures,
+    mixture_density,
+)
 from ..hmm.model import Model
 from .batches import training_set
 from .reestimation import expectations
@@ -25,11 +32,14 @@ def _alignments(model: Model, features: Features) -> Iterator[tuple[np.ndarray, 
 def map_regimes(model: Model, features: Features, dynamics: SwitchingDynamics) -> PredictedMixtures:
     """P(regime | state) for Windmann's eq. 25: the regimes' mean posterior in a state's frames.
 
-    `dynamics` is an SLDM of the same features as the model's, deltas included.
+    `dynamics` is an SLDM of the same features as the model's, deltas included. Learned filters
+    differ by state, so for them it is one of the ordinary deltas that they started from.
     """
-    gaussian_mixtures(model.emission)
+    density = mixture_density(model.emission)
     counts = np.tile(dynamics.priors, (model.topology.states, 1))  # one frame for an unseen state
     for frames, states in _alignments(model, features):
+        if isinstance(density, FilteredMixtures):
+            frames = density.observations(frames, Occupancy.of_path(states))
         np.add.at(counts, states[1:], dynamics.posteriors(frames[:-1], frames[1:])[0])
     shares = counts / counts.sum(axis=1, keepdims=True)
     return PredictedMixtures(dynamics.matrices, dynamics.offsets, shares)
@@ -44,13 +54,13 @@ def count_mixture_transitions(
     """
     if not prior_frames > 0:
         raise ValueError(f"prior_frames must be positive, not {prior_frames}")
-    mixtures = gaussian_mixtures(model.emission)
+    density, mixtures = mixture_density(model.emission), gaussian_mixtures(model.emission)
     sizes = np.diff(mixtures.first)
     present = np.arange(sizes.max()) < sizes[:, None]
     members = np.where(present, mixtures.first[:-1, None] + np.arange(sizes.max()), 0)
     counts: dict[tuple[int, int], np.ndarray] = {}
     for frames, states in _alignments(model, features):
-        scores = np.take_along_axis(mixtures.gaussian_log_likelihoods(frames), members[states], 1)
+        scores = np.take_along_axis(density.gaussian_log_likelihoods(frames), members[states], 1)
         scores = np.where(present[states], scores, -np.inf)
         shares = np.exp(scores - scores.max(axis=1, keepdims=True), dtype=float)
         shares /= shares.sum(axis=1, keepdims=True)

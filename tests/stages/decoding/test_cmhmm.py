@@ -12,11 +12,15 @@ from hmmlab.stages.decoding.cmhmm import make_cmhmm
 from hmmlab.stages.decoding.cmhmm_tuning import tune_cmhmm
 from hmmlab.stages.decoding.grammar import EDGE, Grammar
 from hmmlab.stages.decoding.recognizer import Recognizer
+from hmmlab.stages.features.dynamics import add_deltas
 from hmmlab.stages.features.switching_dynamics import SwitchingDynamics
+from hmmlab.stages.features.windows import stack_windows
 from hmmlab.stages.hmm.mixture_memory import MixtureTransitions, PredictedMixtures
 from hmmlab.stages.hmm.mixtures import GaussianMixtures
 from hmmlab.stages.hmm.model import Model
+from hmmlab.stages.training.filters import add_filters
 from hmmlab.stages.training.mixture_memory import count_mixture_transitions, map_regimes
+from hmmlab.stages.training.switching_dynamics import train_dynamics
 
 from ..refinement.tasks import TOPOLOGY, mixture_model, sample
 
@@ -192,9 +196,29 @@ def test_regimes_are_mapped_to_the_states_that_they_explain():
     assert np.abs(regimes[:-1] - spoken).max() < 0.04
 
 
+@pytest.mark.parametrize("form", ["table", "predicted"])
+def test_filters_that_are_ordinary_deltas_change_nothing(form):
+    model = mixture_model()
+    drawn = sample(model, 20)
+    statics = replace(drawn, values=drawn.values[:, :2].copy(), streams=(2,))
+    deltas, windows = add_deltas(statics, orders=1), stack_windows(statics)
+    dynamics = train_dynamics(deltas, regimes=2, epochs=2)
+
+    def best_path(model, features):
+        if form == "table":
+            memory = count_mixture_transitions(model, features)
+        else:
+            memory = map_regimes(model, features, dynamics)
+        return make_cmhmm(model, BIGRAM, memory, 0.5).search(features.values[:200])
+
+    expected, found = best_path(model, deltas), best_path(add_filters(model, windows), windows)
+    assert found.states.tolist() == expected.states.tolist()
+    assert found.score == pytest.approx(expected.score, abs=1e-2)
+
+
 def test_bad_settings_are_refused():
     model, memory = mixture_model(), random_predictor(np.random.default_rng(0))
     with pytest.raises(ValueError, match="acoustic_scale"):
         make_cmhmm(model, BIGRAM, memory, 0)
-    with pytest.raises(ValueError, match="plain Gaussian mixtures"):
+    with pytest.raises(ValueError, match="one Gaussian mixture in each state"):
         make_cmhmm(replace(model, emission=None), BIGRAM, memory)

@@ -8,6 +8,8 @@ import numpy as np
 
 from .corpus import Lexicon, Utterance
 
+SPLIT_NOTE = "Split of "  # begins each note that a later change of the splits makes untrue
+
 
 def join_arrays(arrays: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """The arrays end to end as float32, and the (len + 1,) bounds that part them again."""
@@ -47,8 +49,15 @@ class Dataset:
         """Positions of a split's utterances. An empty split is an error."""
         found = [i for i, utterance in enumerate(self.utterances) if utterance.split == split]
         if not found:
-            raise ValueError(f"corpus {self.corpus} has no utterances in its '{split}' split")
+            raise self.lacks([split])
         return found
+
+    def lacks(self, splits: Sequence[str]) -> ValueError:
+        """The error for empty splits, with the notes that say how they came about."""
+        names = " or ".join(f"'{split}'" for split in splits)
+        starts = tuple(f"{SPLIT_NOTE}{self.corpus}: it has no {split} set, and" for split in splits)
+        causes = "".join(f". {note.rstrip('.')}" for note in self.notes if note.startswith(starts))
+        return ValueError(f"corpus {self.corpus} has no utterances in its {names} split{causes}")
 
     def with_arrays(self, arrays: Sequence[np.ndarray], **changes: Any) -> Self:
         """A copy that holds one new array for each utterance."""

@@ -8,8 +8,9 @@ import numpy as np
 
 from .audio import check_rate, resample, wav_bytes
 from .corpus import Corpus, Lexicon, Recording, Utterance
+from .dataset import SPLIT_NOTE
 from .holdout import choose_utterances
-from .splits import SPLIT_NOTE, assign_splits
+from .splits import assign_splits
 from .synthesis import Phoneme, Prompt, Spoken, speak
 
 # eSpeak's variants that sound like people, low and high voices in turn.

@@ -7,7 +7,7 @@ import numpy as np
 from .audio import check_rate, media_name, probe_audio, read_audio, resample
 from .corpus import Corpus, Media, Recording
 from .dataset import Speech
-from .splits import assign_splits
+from .splits import assign_splits, require_test_set
 
 _END_SLACK_SECONDS = 0.05  # segment times are usually rounded
 _RESERVED_SAMPLES = 2**26  # memory that is never written to costs nothing
@@ -22,6 +22,8 @@ def load_speech(
 ) -> Speech:
     """Every utterance at `rate`, by default the corpus's lowest, with missing splits assigned."""
     corpus = assign_splits(corpus, dev_fraction, test_fraction, split_seed)
+    if test_fraction:
+        require_test_set(corpus)
     if rate is not None:
         check_rate(rate)
     lowest = rate is None

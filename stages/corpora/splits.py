@@ -6,11 +6,11 @@ from dataclasses import replace
 from typing import TypeVar
 
 from .corpus import Corpus, Lexicon, Utterance
-from .dataset import Dataset
+from .dataset import SPLIT_NOTE, Dataset
 from .holdout import choose_speakers, choose_utterances, known_speakers, shuffled_strata
 
 SPLITS = ("train", "dev", "test")
-SPLIT_NOTE = "Split of "  # begins each note that a later change of the splits makes untrue
+_TOO_FEW = "too few utterances of each word to spare one"
 
 AnyDataset = TypeVar("AnyDataset", bound=Dataset)
 
@@ -38,6 +38,18 @@ def assign_splits(
         for recording, utterance in zip(corpus.recordings, utterances, strict=True)
     )
     return replace(corpus, recordings=recordings, notes=notes)
+
+
+def require_test_set(corpus: Corpus) -> None:
+    """Refuses a corpus for which `assign_splits` could not make a test set."""
+    utterances = [recording.utterance for recording in corpus.recordings]
+    if any(utterance.split == "test" for utterance in utterances):
+        return
+    connected = not corpus.lexicon and any(len(utterance.words) > 1 for utterance in utterances)
+    raise ValueError(
+        f"corpus {corpus.name} has no test set, and {_TOO_FEW} of its {len(utterances)}: "
+        f"add recordings{', a lexicon' if connected else ''} or a test set"
+    )
 
 
 def hold_out_speakers(
@@ -94,7 +106,7 @@ def keep_splits(dataset: AnyDataset, splits: Sequence[str]) -> AnyDataset:
         raise ValueError(f"splits must be among {', '.join(SPLITS)}, not {names}")
     found = [i for i, utterance in enumerate(dataset.utterances) if utterance.split in names]
     if not found:
-        raise ValueError(f"corpus {dataset.corpus} has no utterances in the splits {names}")
+        raise dataset.lacks(names)
     return _keep(dataset, found)
 
 
@@ -173,5 +185,5 @@ def _hold_out(
             chosen = choose_utterances(pool, fraction, seed, dispensable=lexicon)
         how = f"so {len(chosen)} of {len(pool)} utterances are held out, whoever spoke them"
     if not chosen:
-        return utterances, "and too few utterances of each word to spare one"
+        return utterances, f"and {_TOO_FEW}"
     return _relabel(utterances, chosen, split), f"{how} (seed {seed})"

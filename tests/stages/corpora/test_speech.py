@@ -10,7 +10,7 @@ from hmmlab.stages.corpora.corpus import Corpus, Recording, Utterance
 from hmmlab.stages.corpora.fsdd import DIGITS, read_fsdd
 from hmmlab.stages.corpora.grid import read_grid
 from hmmlab.stages.corpora.speech import load_speech
-from hmmlab.stages.corpora.splits import assign_splits
+from hmmlab.stages.corpora.splits import assign_splits, keep_splits
 
 
 def tone(rate):
@@ -49,7 +49,7 @@ def test_a_long_file_is_decoded_once_and_cut(monkeypatch):
 def test_a_cut_outside_the_file_is_refused(tmp_path, times):
     (tmp_path / "a.wav").write_bytes(wav_bytes(tone(8000), 8000))
     with pytest.raises(ValueError, match=r"u0 runs from .*a\.wav"):
-        load_speech(corpus_of((tmp_path / "a.wav", *times)))
+        load_speech(corpus_of((tmp_path / "a.wav", *times)), test_fraction=0)
 
 
 def test_fsdd(real_data):
@@ -98,3 +98,15 @@ def test_grid_prefers_the_original_encoding_and_says_so(real_data, reference, tm
     assert (
         max(np.corrcoef(copied[0][lag:][:23000], original[0][:23000])[0, 1] for lag in lags) > 0.98
     )
+
+
+def test_a_corpus_too_small_to_test_is_refused_before_its_audio_is_read():
+    with pytest.raises(ValueError, match="no test set, and too few utterances of each word"):
+        load_speech(corpus_of([b"no audio"]))
+
+
+def test_a_dev_set_that_could_not_be_made_is_explained():
+    speech = load_speech(corpus_of(*[[wav_bytes(tone(8000), 8000)]] * 2))
+    for use in (lambda: speech.indices("dev"), lambda: keep_splits(speech, ["dev"])):
+        with pytest.raises(ValueError, match=r"its 'dev' split.*too few utterances of each word"):
+            use()

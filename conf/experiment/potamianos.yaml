@@ -24,10 +24,15 @@ exponent_data: "joined[part=from_${exponents.split}]"
 penalties: [0, -15, -30, -50, -80, -120, -200, -300]
 
 graph:
+  filmed:
+    stage: corpora.video.require_video
+    source: true
+    inputs: {corpus: corpus}
+
   # The audio front end. A part is computed only for the conditions that need it.
   speech:
     stage: corpora.speech.load_speech
-    inputs: {corpus: corpus}
+    inputs: {corpus: filmed}
     params: {rate: 16000}
   noisy:
     for_each:
@@ -50,7 +55,7 @@ graph:
   # The visual front end.
   mouths:
     stage: features.mouths.find_mouths
-    inputs: {corpus: corpus}
+    inputs: {corpus: filmed}
     params: {finders: [tracking, threshold]}
   wavelets:
     for_each: {finder: [tracking, threshold]}

@@ -203,6 +203,10 @@ def _read_source(step: Step, memos: Path) -> None:
     try:
         inputs = {argument: fetch(address) for argument, address in step.inputs.items()}
         step.value = step.stage.function(**step.params, **inputs)
+        for need in step.needs:
+            if step.value is need.value:  # only a check, so its files need no second reading
+                step.key, step.location = need.key, need.location
+                return
         content = files.of_value(step.value)
         classes = [code_digests(module, memos) for module in content.modules]
     except Exception as error:

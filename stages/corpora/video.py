@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from .audio import media_name
-from .corpus import Media
+from .corpus import Corpus, Media
+from .faults import some
 
 LARGEST_SIDE = 640
 """Larger pictures are scaled down as they are read."""
@@ -107,3 +108,13 @@ def _brightness(frame: Any) -> np.ndarray:
     plane = frame.planes[0]
     rows = np.frombuffer(plane, np.uint8).reshape(plane.height, plane.line_size)
     return np.rot90(rows[:, : plane.width], turns).copy()
+
+
+def require_video(corpus: Corpus) -> Corpus:
+    """The corpus, if all of it is filmed. As a source, this refuses it before anything runs."""
+    if lacking := [r.utterance.id for r in corpus.recordings if r.video is None]:
+        raise ValueError(
+            f"corpus {corpus.name} has no video for {some(lacking)}: "
+            "name each utterance's file in a manifest's video column"
+        )
+    return corpus

@@ -10,7 +10,7 @@ import numpy as np
 from ..corpora.corpus import Corpus, Recording
 from ..corpora.faults import some
 from ..corpora.splits import assign_splits
-from ..corpora.video import Clip, read_video
+from ..corpora.video import Clip, read_video, require_video
 from .face import MOUTH, MOUTH_SIDE, Face, learn_face
 from .images import cut, equalise
 
@@ -114,8 +114,7 @@ def find_mouths(corpus: Corpus, finders: Sequence[Finder] = ("tracking",)) -> Mo
     """Reads every video once. Flawed frames are left out, and the notes name their utterances."""
     if not finders or not set(finders) <= {"tracking", "threshold"}:
         raise ValueError(f"finders must list tracking, threshold or both, not {finders!r}")
-    if lacking := [r.utterance.id for r in corpus.recordings if r.video is None]:
-        raise ValueError(f"corpus {corpus.name} has no video for {some(lacking)}")
+    require_video(corpus)
     of_speaker = defaultdict(list)
     for recording in sorted(assign_splits(corpus).recordings, key=lambda r: r.utterance.id):
         of_speaker[recording.utterance.speaker].append(recording)

@@ -1,8 +1,10 @@
 from importlib.resources import files
 
+import numpy as np
 import pytest
 
 from hmmlab.pipeline.cli.main import main
+from hmmlab.stages.corpora.audio import wav_bytes
 
 EXPERIMENTS = sorted(
     entry.name.removesuffix(".yaml") for entry in (files("hmmlab.conf") / "experiment").iterdir()
@@ -16,3 +18,24 @@ def test_every_packaged_experiment_names_real_stages_and_parameters(
     monkeypatch.setenv("HMMLAB_WORK", str(tmp_path))
     assert main(["plan", f"experiment={name}", "download=false"]) == 0
     assert " 0 cached" in capsys.readouterr().out
+
+
+@pytest.fixture
+def takes(lab):
+    """The overrides for a manifest of two speakers, without splits or video."""
+    rows, random = ["audio,text,speaker"], np.random.default_rng(0)
+    for number in range(8):
+        (lab.folder / f"{number}.wav").write_bytes(wav_bytes(random.normal(0, 0.1, 4000), 8000))
+        rows.append(f"{number}.wav,{'ab'[number % 2]},{'xy'[number // 4]}")
+    (lab.folder / "takes.csv").write_text("\n".join(rows))
+    usual = ["workers=1", "tracking=false", f"output={lab.output}"]
+    return ["corpus=manifest", "corpus.path=takes.csv", *usual]
+
+
+def test_a_corpus_without_video_is_refused_before_any_training(lab, takes, capsys):
+    for command in ("plan", "run"):
+        assert main([command, "experiment=potamianos", *takes]) == 1
+        assert "has no video for 0, 1" in capsys.readouterr().err
+    assert [stage for stage, status in lab.statuses().items() if status == "computed"] == [
+        "corpus[task=main]"
+    ]

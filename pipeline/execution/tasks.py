@@ -4,7 +4,7 @@ import copy
 import gc
 import time
 import traceback
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -90,20 +90,39 @@ def _compute(task: Task, store: Store) -> None:
     inputs = {argument: fetch(address) for argument, address in task.inputs.items()}
     announce_compilation()
     value = function(**copy.deepcopy(task.params), **inputs)
-    save_result(store, task.key, task.location, f"{task.module}.{task.function}", value, used)
+    stage = f"{task.module}.{task.function}"
+    save_result(store, task.key, task.location, stage, value, used, _revised_notes(inputs, value))
 
 
 def _has_planned_code(task: Task) -> bool:
     return digest_of(code_digests(task.module, task.workspace.memos)) == task.code_digest
 
 
+def _own_notes(value: Any) -> list[str]:
+    own = getattr(value, "notes", ())
+    return [note for note in own if isinstance(note, str)] if isinstance(own, tuple | list) else []
+
+
+def _revised_notes(inputs: dict[str, Any], value: Any) -> list[str]:
+    """The notes that a stage took out when it made a changed copy of its only input."""
+    if [type(given) for given in inputs.values()] != [type(value)]:
+        return []
+    (given,), kept = inputs.values(), _own_notes(value)
+    return [note for note in _own_notes(given) if kept and note not in kept]
+
+
 def save_result(
-    store: Store, key: str, location: str, stage: str, value: Any, inputs: Iterable[str]
+    store: Store,
+    key: str,
+    location: str,
+    stage: str,
+    value: Any,
+    inputs: Iterable[str],
+    withdrawn: Container[str] = (),
 ) -> None:
     """The header takes over the inputs' notes, so that a report never needs the inputs."""
-    own = getattr(value, "notes", ())
-    own = [note for note in own if isinstance(note, str)] if isinstance(own, tuple | list) else []
-    notes = list(dict.fromkeys([*stored_notes(store, inputs), *own]))
+    inherited = [note for note in stored_notes(store, inputs) if note not in withdrawn]
+    notes = list(dict.fromkeys([*inherited, *_own_notes(value)]))
     store.save(key, value, location, {"stage": stage, "notes": notes})
 
 

@@ -39,3 +39,24 @@ def test_a_corpus_without_video_is_refused_before_any_training(lab, takes, capsy
     assert [stage for stage, status in lab.statuses().items() if status == "computed"] == [
         "corpus[task=main]"
     ]
+
+
+def test_cross_validation_withdraws_the_note_on_the_split_that_it_replaces(lab, takes, capsys):
+    (lab.folder / "experiment").mkdir()
+    (lab.folder / "experiment" / "folds.yaml").write_text(
+        """# @package _global_
+graph:
+  speech: {stage: corpora.speech.load_speech, inputs: {corpus: corpus}}
+  fold:
+    stage: corpora.splits.hold_out_speakers
+    inputs: {dataset: speech}
+    params: {fold: 0, folds: 2}
+  example: {stage: corpora.selection.pick_example, inputs: {speech: fold}}
+  sound: {stage: corpora.selection.as_wav, inputs: {speech: example}}
+outputs:
+  files: [{from: sound}]
+"""
+    )
+    assert main(["run", "-cd", str(lab.folder), "experiment=folds", *takes]) == 0
+    said = capsys.readouterr().err
+    assert "for cross-validation" in said and "it has no test set" not in said

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ..corpora.dataset import Speech
+from ..corpora.faults import some
 from ..features.dynamics import add_deltas
 from ..features.features import Features
 from ..features.mfcc import mfcc
@@ -66,6 +67,10 @@ def isolate_words(
     """
     if all(len(utterance.words) == 1 for utterance in speech.utterances):
         return speech
+    if all(len(utterance.words) <= 1 for utterance in speech.utterances):
+        kept = speech.take([i for i, utterance in enumerate(speech.utterances) if utterance.words])
+        empty = some(utterance.id for utterance in speech.utterances if not utterance.words)
+        return replace(kept, notes=(*kept.notes, f"Left out, as they have no word: {empty}."))
     words = {word for i in speech.indices("train") for word in speech.utterances[i].words}
     folded = {word.casefold() for word in prefer}
     preferred = {word for word in words if word.casefold() in folded}

@@ -51,3 +51,10 @@ def test_an_utterance_that_cannot_be_aligned_is_named():
 def test_isolated_words_pass_unchanged():
     speech, _ = tones([("A",), ("B",)])
     assert isolate_words(speech) is speech
+
+
+def test_an_utterance_without_words_does_not_get_isolated_words_cut():
+    speech, _ = tones([("A",), (), ("B",), ("go",)])
+    kept = isolate_words(speech)
+    assert [utterance.id for utterance in kept.utterances] == ["u0", "u2", "u3"]
+    assert np.array_equal(kept[2], speech[3]) and kept.notes[-1].endswith("no word: u1.")

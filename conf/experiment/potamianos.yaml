@@ -26,7 +26,7 @@ penalties: [0, -15, -30, -50, -80, -120, -200, -300]
 graph:
   filmed:
     stage: corpora.video.require_video
-    source: true
+    source: auto
     inputs: {corpus: corpus}
 
   # The audio front end. A part is computed only for the conditions that need it.

@@ -110,7 +110,10 @@ class _Expansion:
             function = fill(stage, axes)
             if not isinstance(function, str):
                 raise ValueError("'stage' must be the dotted name of a function")
-            yield Instance(name, axes, function, params, inputs, bool(node.get("source")))
+            instance = Instance(name, axes, function, params, inputs, bool(node.get("source")))
+            if node.get("source") == "auto":
+                instance.source = all(link.instance.source for link in instance.links())
+            yield instance
         if not found:
             raise ValueError(unmatched[0])
 

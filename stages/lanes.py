@@ -5,6 +5,7 @@ through short ones. Arithmetic works lane by lane, and a plain number stands for
 Numba's cache misses edits to this file: delete `__pycache__` after one.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -39,7 +40,7 @@ register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, 
 
 def aligned_zeros(*shape: int) -> np.ndarray:
     """(*shape, LANES) float32 zeros, each row in one cache line."""
-    size = int(np.prod(shape)) * LANES
+    size = math.prod(shape) * LANES
     buffer = np.zeros(size + LANES, np.float32)
     start = -buffer.ctypes.data % _BYTES // 4
     return buffer[start : start + size].reshape(*shape, LANES)
@@ -177,6 +178,22 @@ def store(typing: Any, array: Any, start: Any, value: Any) -> Any:
         builder.store(values[2], _pointer(context, builder, signature, values), align=4)
 
     return (types.void(array, types.intp, _LANES), lower) if _is_floats(array) else None
+
+
+@intrinsic
+def add_to(typing: Any, array: Any, start: Any, value: Any) -> Any:
+    """Adds to sixteen numbers of a float64 array, from `start` in its flattened form."""
+    doubles = ir.VectorType(ir.DoubleType(), LANES)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        pointer = builder.bitcast(
+            _pointer(context, builder, signature, values), doubles.as_pointer()
+        )
+        sums = builder.fadd(builder.load(pointer, align=8), builder.fpext(values[2], doubles))
+        builder.store(sums, pointer, align=8)
+
+    is_doubles = array == types.Array(types.float64, array.ndim, "C")
+    return (types.void(array, types.intp, _LANES), lower) if is_doubles else None
 
 
 @intrinsic

@@ -7,7 +7,9 @@ first[s + 1].
 import numpy as np
 
 from ..compiled import inlined, kernel
-from .mixture_kernels import NEGLIGIBLE_SHARE
+
+_NEGLIGIBLE_SHARE = 1e-5
+"""A Gaussian with a smaller share of a frame gets no outer product from it."""
 
 
 @kernel
@@ -122,7 +124,7 @@ def add_outer_products(
                         outer[row + j] = value * vectors[latest, group, j]
         for m in range(weights.shape[1]):
             weight, g = weights[e, m], starts[e] + m
-            if weight > NEGLIGIBLE_SHARE:
+            if weight > _NEGLIGIBLE_SHARE:
                 for k in range(len(outer)):
                     flat[g, k] += weight * outer[k]
 

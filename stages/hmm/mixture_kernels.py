@@ -10,9 +10,6 @@ from .. import lanes
 from ..compiled import inlined, kernel
 from ..lanes import LANES
 
-NEGLIGIBLE_SHARE = 1e-5
-"""A Gaussian with a smaller share of a frame gets no statistics from it."""
-
 
 @inlined
 def _four_rows(start: int, end: int) -> tuple[np.uint64, np.uint64, np.uint64, np.uint64]:
@@ -89,6 +86,20 @@ def score_states(
     return result
 
 
+@inlined
+def _by_state(states: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """A counting sort: state s has the entries order[bounds[s]:bounds[s + 1]]."""
+    bounds, order = np.zeros(count + 2, np.int64), np.empty(len(states), np.int64)
+    for entry in range(len(states)):
+        bounds[states[entry] + 2] += 1
+    for state in range(count):
+        bounds[state + 2] += bounds[state + 1]
+    for entry in range(len(states)):
+        order[bounds[states[entry] + 1]] = entry
+        bounds[states[entry] + 1] += 1
+    return order, bounds
+
+
 @kernel
 def add_statistics(
     statistics: np.ndarray,
@@ -98,33 +109,51 @@ def add_statistics(
     frames: np.ndarray,
     states: np.ndarray,
     weights: np.ndarray,
+    scratch: np.ndarray,
 ) -> None:
     """Add each occupied frame's expansion to its state's Gaussians, by their shares of it.
 
-    Few states are occupied in a frame, so this beats a dense matrix product.
+    Few states are occupied in a frame, so this beats a dense matrix product. Each lane holds one of
+    a state's entries. `scratch` has a row for each Gaussian of a state, and four more.
     """
     width = expanded.shape[1]
-    shares = np.empty(len(table) + 2 * LANES, np.float32)
-    for entry in range(len(frames)):
-        t, begin, end = np.uint64(frames[entry]), first[states[entry]], first[states[entry] + 1]
-        shares[0] = total = np.float32(1)
-        if end - begin > 1:
-            peak = np.float32(-np.inf)
+    order, bounds = _by_state(states, len(first) - 1)
+    shares, rows, offsets = lanes.as_lanes(scratch[1:]), scratch[1:], np.empty(LANES, np.int64)
+    for state in range(len(first) - 1):
+        begin, end = first[state], first[state + 1]
+        for start in range(bounds[state], bounds[state + 1], LANES):
+            filled = min(LANES, bounds[state + 1] - start)
+            for i in range(filled):
+                offsets[i] = frames[order[start + i]] * width
+                scratch[0, i] = weights[order[start + i]]
+            for m in range(0, end - begin if end - begin > 1 else 0, 4):
+                a, b, c, d = _four_rows(begin + m, end)
+                for i in range(filled):
+                    score_a = score_b = score_c = score_d = lanes.spread(0.0)
+                    for k in range(0, width, LANES):
+                        x = lanes.load(expanded, offsets[i] + k)
+                        score_a += x * lanes.load(table, np.int64(a) * width + k)
+                        score_b += x * lanes.load(table, np.int64(b) * width + k)
+                        score_c += x * lanes.load(table, np.int64(c) * width + k)
+                        score_d += x * lanes.load(table, np.int64(d) * width + k)
+                    rows[m, i], rows[m + 1, i] = lanes.total(score_a), lanes.total(score_b)
+                    rows[m + 2, i], rows[m + 3, i] = lanes.total(score_c), lanes.total(score_d)
+            peak, total = shares[0], lanes.spread(0.0)
+            for m in range(1, end - begin):
+                peak = lanes.larger(peak, shares[m])
             for m in range(end - begin):
-                terms = lanes.spread(0.0)
+                shares[m] = lanes.exp(shares[m] - peak)
+                total += shares[m]
+            scale = lanes.load(scratch, 0) / total
+            for m in range(end - begin):
+                shares[m] *= scale
+            for m in range(0, end - begin, 2):
                 for k in range(0, width, LANES):
-                    row = lanes.load(table, (begin + m) * width + k)
-                    terms += row * lanes.load(expanded, frames[entry] * width + k)
-                shares[m] = lanes.total(terms)
-                peak = shares[m] if shares[m] > peak else peak
-            lanes.store(shares, end - begin, lanes.spread(-np.inf))
-            total = np.float32(0)
-            for m in range(0, end - begin, LANES):
-                ratios = lanes.exp(lanes.load(shares, m) - peak)
-                lanes.store(shares, m, ratios)
-                total += lanes.total(ratios)
-        for m in range(end - begin):
-            if shares[m] > NEGLIGIBLE_SHARE:
-                weight, target = weights[entry] * shares[m] / total, np.uint64(begin + m)
-                for k in range(width):
-                    statistics[target, k] += weight * expanded[t, k]
+                    sum_a = sum_b = lanes.spread(0.0)
+                    for i in range(filled):
+                        x = lanes.load(expanded, offsets[i] + k)
+                        sum_a += x * rows[m, i]
+                        sum_b += x * rows[m + 1, i]
+                    lanes.add_to(statistics, (begin + m) * width + k, sum_a)
+                    if begin + m + 1 < end:
+                        lanes.add_to(statistics, (begin + m + 1) * width + k, sum_b)

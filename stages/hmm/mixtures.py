@@ -81,8 +81,10 @@ class GaussianMixtures:
         return np.zeros(self._table.shape)
 
     def accumulate(self, statistics: np.ndarray, frames: np.ndarray, occupancy: Occupancy) -> None:
-        expanded = self._expand(frames)
-        mixture_kernels.add_statistics(statistics, expanded, self._table, self.first, *occupancy)
+        expanded, scratch = self._expand(frames), aligned_zeros(self._largest + 4)
+        mixture_kernels.add_statistics(
+            statistics, expanded, self._table, self.first, *occupancy, scratch
+        )
 
     def _moments(self, statistics: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """(Gaussians, 1) counts, and the sums of the centred frames and of their squares."""

@@ -6,6 +6,7 @@ from pathlib import Path
 import matplotlib
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 
 from . import charts, pictures
 from .selection import Entry, Outputs
@@ -19,6 +20,7 @@ _KINDS = {
     "heatmap": pictures.heatmap,
     "confusion": pictures.confusion,
 }
+_MARGIN_INCHES = 0.04
 # Without a date, the same results give the same bytes.
 _METADATA = {".pdf": {"CreationDate": None}, ".png": {"Software": None}}
 
@@ -35,9 +37,11 @@ def write_figure(entry: Entry, outputs: Outputs, paths: Sequence[Path]) -> list[
         if layout := figure.get_layout_engine():
             layout.execute(figure)
         figure.set_layout_engine(None)
+        # The layout can push the labels of axes with a fixed aspect over the edge.
+        extent = Bbox.union([figure.bbox_inches, figure.get_tightbbox().padded(_MARGIN_INCHES)])
         for path in paths:
             path.parent.mkdir(parents=True, exist_ok=True)
-            figure.savefig(path, metadata=_METADATA[path.suffix])
+            figure.savefig(path, bbox_inches=extent, metadata=_METADATA[path.suffix])
     return remarks
 
 

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from matplotlib.image import imread
 
 from hmmlab.reports.build import build_report
-from hmmlab.reports.figures import draw
+from hmmlab.reports.figures import draw, write_figure
 from hmmlab.reports.names import Names
 from hmmlab.reports.results import Item
 from hmmlab.reports.selection import Outputs
@@ -114,3 +115,14 @@ def test_the_same_results_give_the_same_files(tmp_path):
 def test_misnested_published_values_are_refused():
     with pytest.raises(ValueError, match="nested by system, snr"):
         drawn(noisy_results(), kind="lines", x="snr", series="system", paper={"old": 3})
+
+
+def overhanging(figure, data):
+    figure.text(0.5, 1, "A title over the edge", va="center")
+
+
+def test_nothing_is_cut_off_at_the_edge(tmp_path):
+    entry = {"plot": f"{__name__}.overhanging"}
+    write_figure(entry, Outputs(noisy_results(), Names()), [tmp_path / "figure.png"])
+    pixels = imread(tmp_path / "figure.png")
+    assert pixels.min() < 1 and pixels[0].min() == 1

@@ -40,9 +40,12 @@ def is_synthetic(settings: Settings) -> bool:
 def setting_notes(settings: Settings) -> list[str]:
     config = settings.config
     real_corpus = "corpus" in config and not is_synthetic(settings)
+    notes = []
     if real_corpus and settings.sized_by_data and config["data"]["name"] == "demo":
-        return ["This run has the demo's small sizes. Add data=open for the full design."]
-    return []
+        notes.append("This run has the demo's small sizes. Add data=open for the full design.")
+    if "corpus" in config and (config.get("report") or {}).get("departures"):
+        notes.append("The departures describe the experiment's usual corpora, not this run's.")
+    return notes
 
 
 def _corpus_instance(role: str, corpus: tuple[str, dict[str, Any]] | None) -> Instance:

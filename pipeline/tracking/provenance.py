@@ -18,7 +18,9 @@ _LIBRARIES = (PROJECT, "numpy", "scipy", "numba")
 def provenance(overrides: Sequence[str], plan: Plan) -> dict[str, str]:
     """Names no folder of this machine, unless a setting that shapes the results does."""
     shown = [o for o in overrides if o.partition("=")[0] not in ("output", "data_root")]
-    data = [f"{step.name} {step.key[:12]}" for step in plan.distinct if not step.needs]
+    # A step that experiments share has the first one's name, so this plan's own is looked up.
+    names = {step: instance.name for instance, step in reversed(plan.steps.items())}
+    data = [f"{names[step]} {step.key[:12]}" for step in plan.distinct if not step.needs]
     found = {
         "Command": shlex.join([PROJECT, "run", *shown]),
         "Commit": _commit(),

@@ -91,7 +91,7 @@ def _usable_lexicon(dataset: Dataset, training_words: set[str]) -> Lexicon:
     if not lexicon:
         raise ValueError(
             f"phone models need a lexicon, and corpus {dataset.corpus} has none: "
-            "give corpus.lexicon=FILE, or corpus.lexicon=letters"
+            "a corpus of your own takes corpus.lexicon=FILE, or corpus.lexicon=letters"
         )
     if missing := sorted(training_words - lexicon.keys()):
         raise ValueError(f"{len(missing)} training words are not in the lexicon: {missing[:10]}")

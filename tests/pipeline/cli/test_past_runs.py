@@ -84,6 +84,14 @@ def test_publishing_takes_marked_figures_from_the_demo(lab):
     assert lab.calls() == {"count_letters": 1}
 
 
+def test_a_shared_corpus_keeps_each_experiments_name_for_it(lab):
+    (lab.folder / "files").mkdir()
+    (lab.folder / "files" / "a").write_text("a")
+    assert reproduce(lab, "--only", "toy_files,toy_other_role", "data=open") == 0
+    for name, role in (("toy_files", "main"), ("toy_other_role", "other")):
+        assert f"corpus[task={role}]" in (lab.folder / "all" / name / "report.md").read_text()
+
+
 def test_the_dashboard_serves_the_runs_and_stops_cleanly(lab):
     lab.run("tracking=true")
     port = free_port()

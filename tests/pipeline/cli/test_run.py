@@ -117,6 +117,12 @@ def test_a_real_corpus_at_the_demos_sizes_gets_a_note(lab, data, noted):
     assert ("small sizes" in (lab.output / "report.md").read_text()) == noted
 
 
+@pytest.mark.parametrize("corpus", [["corpus=files"], []])
+def test_departures_are_said_not_to_describe_another_corpus(lab, corpus):
+    assert lab.run("+report.departures=[Ours differs.]", *corpus) == 0
+    assert ("usual corpora" in (lab.output / "report.md").read_text()) == bool(corpus)
+
+
 def test_hydras_flags_work(lab, capsys):
     assert lab.run("--cfg", "job", "seed=7") == 0
     assert yaml.safe_load(capsys.readouterr().out)["seed"] == 7

@@ -26,6 +26,7 @@ def _timed(workspace, *arguments, repeats=1, **environment):
 def whole_job(name, folder, htk, least):
     """With a cold store and a new MLflow database, but compiled kernels."""
     job = ("run", "experiment=baseline", "data=open", f"corpus={name}", "workers=1")
+    job += (f"data_root={folder}/data",)  # the WAV files that HTK reads
     seconds = min(_timed(folder / f"job{n}", *job, f"output={folder}/out{n}")[0] for n in range(3))
     ours = Timing("hmmlab", seconds, pd.read_csv(folder / "out0/results.csv").error_rate.iloc[0])
     theirs = htk and htk.recipe()

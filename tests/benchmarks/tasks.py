@@ -1,6 +1,7 @@
 """The speech, features and starting models that every toolkit gets."""
 
-from dataclasses import dataclass, replace
+import shutil
+from dataclasses import dataclass
 from pathlib import Path
 
 import soundfile
@@ -25,7 +26,7 @@ WORD_PENALTY = -40
 
 @dataclass(frozen=True)
 class Task:
-    """`corpus` is a copy in WAV files, and `model` has 8 Gaussians a state."""
+    """`corpus` is a copy in WAV files under `folder`/data, and `model` has 8 Gaussians a state."""
 
     folder: Path
     corpus: Corpus
@@ -58,15 +59,19 @@ def make_features(corpus):
     return add_deltas(subtract_mean(mfcc(speech), "utterance" if corpus.lexicon else "none"))
 
 
+def _copy_as_wav(source, target):
+    if Path(source).suffix == ".flac":
+        soundfile.write(Path(target).with_suffix(".wav"), *soundfile.read(source, dtype="int16"))
+    else:
+        shutil.copyfile(source, target)
+
+
 def prepare(name, data, folder):
-    corpus = {"fsdd": read_fsdd, "an4": read_an4}[name](data / name)
-    (folder / "wav").mkdir(parents=True)
-    speech, recordings = load_speech(corpus, dev_fraction=0), []
-    for recording, samples in zip(corpus.recordings, speech, strict=True):
-        path = folder / "wav" / f"{recording.utterance.id}.wav"
-        soundfile.write(path, (samples * 32768).astype("int16"), round(speech.rate))
-        recordings.append(replace(recording, audio=path))
-    corpus = replace(corpus, recordings=tuple(recordings))
+    shutil.copytree(data / name, folder / "data" / name, copy_function=_copy_as_wav)
+    corpus = {"fsdd": read_fsdd, "an4": read_an4}[name](folder / "data" / name)
+    (folder / "wav").mkdir()
+    for recording in corpus.recordings:
+        (folder / "wav" / f"{recording.utterance.id}.wav").symlink_to(recording.audio)
     features, phones = make_features(corpus), bool(corpus.lexicon)
     model = grow_mixtures(flat_start(features, silence_states=3 * phones), features)
     grammar = Grammar(loop=phones, penalty=WORD_PENALTY, silence_penalty=WORD_PENALTY)

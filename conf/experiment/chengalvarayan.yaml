@@ -409,7 +409,6 @@ report:
       from: by_epoch
       x: epoch
       series: system
-      intervals: false
       caption: Nothing is chosen by this figure. Every system is reported after its last pass.
     filters:
       title: The learned filters and their frequency responses

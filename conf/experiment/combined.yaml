@@ -367,38 +367,52 @@ report:
       system: som
       baseline: baseline
       where: *clean
+      diagnostic: &small_test >-
+        The dev speakers are a second sample. A gain on both sets may be real, but too small for
+        this test set to show.
+      see: dev
     lvq3:
       text: Segmental LVQ3 helps.
       system: lvq3
       baseline: baseline
       where: *clean
+      diagnostic: *small_test
+      see: dev
     ml_weights:
       text: ML stream weights beat weights of 1.
       system: ml_weights
       baseline: streams
       where: *clean
+      diagnostic: *small_test
+      see: dev
     gpd_weights:
       text: GPD stream weights beat weights of 1.
       system: gpd_weights
       baseline: streams
       where: *clean
+      diagnostic: *small_test
+      see: dev
     filters:
       text: Learned filters help.
       system: filters
       baseline: baseline
       where: *clean
-      see: training
+      diagnostic: *small_test
+      see: [dev, training]
     mce:
       text: String-level MCE helps.
       system: mce
       baseline: baseline
       where: *clean
-      see: training
+      diagnostic: *small_test
+      see: [dev, training]
     all:
       text: All methods for clean speech together beat MCE alone.
       system: all
       baseline: mce
       where: *clean
+      diagnostic: *small_test
+      see: dev
     enhancement:
       text: Enhancement helps in noise.
       system: sldm

@@ -200,7 +200,6 @@ report:
       x: K
       series: m
       log_x: true
-      intervals: false
       reference: {Weights of 1: {system: baseline}}
     exponential:
       kind: lines

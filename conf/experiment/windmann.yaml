@@ -488,7 +488,7 @@ report:
       size: {points: 20}
       diagnostic: >-
         The enhancer assumes a steady noise that the utterance's ends reveal. It should gain most in
-        steady noises, and leave clean speech as it is.
+        steady noises, and leave clean speech as it is. A stronger baseline leaves it less to gain.
       see: [over_snr_by_noise, spectra, floor]
     enhancement_b:
       <<: *enhancement
@@ -522,8 +522,8 @@ report:
       ratio: 2
       samples: repeat
       diagnostic: >-
-        Both searches score the same Gaussians, in one matrix product. The CMHMM must then mix them
-        anew at each node of the graph, which weighs the more, the faster that product is.
+        Both searches score the same Gaussians. The CMHMM must then mix them anew at each node of
+        the graph, which weighs the more, the faster the scoring is.
       see: time
     similar_search:
       <<: *cost

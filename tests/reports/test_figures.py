@@ -118,6 +118,7 @@ def test_misnested_published_values_are_refused():
 
 
 def overhanging(figure, data):
+    figure.subplots()
     figure.text(0.5, 1, "A title over the edge", va="center")
 
 

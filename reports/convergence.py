@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..stages.significance.errors import row_errors
+from ..stages.significance.counts import row_errors
 from ..stages.significance.matched_pairs import matched_pairs
 from ..stages.significance.paired import mcnemar, paired_test
 from .style import INK, panel_grid, series_style

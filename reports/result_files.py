@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..stages.significance.errors import ERROR_KINDS
+from ..stages.significance.counts import ERROR_KINDS
 from .escaping import file_name
 from .measures import estimate, runs
 from .names import Names

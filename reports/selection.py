@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..stages.significance.errors import ERROR_KINDS
+from ..stages.significance.counts import ERROR_KINDS
 from .names import CLEAN, Names, as_key, as_list
 from .results import Item, Results
 

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ..features.features import Features
-from ..significance.errors import row_errors
+from ..significance.counts import row_errors
 from .decode import error_rate, words_of
 from .recognizer import Recognizer
 

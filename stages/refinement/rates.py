@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..significance.errors import row_errors
+from ..significance.counts import row_errors
 
 
 def equal_rates(kinds: Sequence[str], rate: float) -> dict[str, float]:

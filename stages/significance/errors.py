@@ -12,7 +12,6 @@ import pandas as pd
 from numba import njit
 
 Transcripts = Iterable[Sequence[str]]
-ERROR_KINDS = ["substitutions", "deletions", "insertions"]
 
 _CORRECT, _SUBSTITUTION, _DELETION, _INSERTION = range(4)
 _SUBSTITUTION_COST = 4
@@ -42,11 +41,6 @@ def error_table(
             "insertions": counts[:, _INSERTION],
         }
     )
-
-
-def row_errors(table: pd.DataFrame) -> np.ndarray:
-    """The errors of all kinds in each row of an `error_table`."""
-    return table[ERROR_KINDS].to_numpy().sum(axis=1)
 
 
 def total_errors(references: Transcripts, hypotheses: Transcripts) -> int:

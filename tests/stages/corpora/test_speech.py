@@ -89,9 +89,9 @@ def test_grid_prefers_the_original_encoding_and_says_so(real_data, reference, tm
     (tmp_path / "alignments").symlink_to(real_data("grid") / "alignments")
     copy = next((real_data("grid") / "s1").glob("bbaf2n.*"))
     (tmp_path / "s1" / "bbaf2n.mkv").symlink_to(copy)
-    copied = load_speech(read_grid(tmp_path, download=False), 8000)
+    copied = load_speech(read_grid(tmp_path, download=False), 8000, test_fraction=0)
     (tmp_path / "s1" / "bbaf2n.mpg").symlink_to(reference("grid-original") / "bbaf2n.mpg")
-    original = load_speech(read_grid(tmp_path, download=False), 8000)
+    original = load_speech(read_grid(tmp_path, download=False), 8000, test_fraction=0)
     assert "re-encoded" in copied.notes[0] and "re-encoded" not in original.notes[0]
     assert "has 1 recordings; the published one has 1000" in copied.notes[1]
     lags = range(80)  # the codecs' delays differ by under 10 ms

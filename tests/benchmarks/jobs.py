@@ -1,6 +1,7 @@
 """The pipeline's rows: whole commands, each in a new process."""
 
 import os
+import re
 import sys
 from pathlib import Path
 
@@ -15,6 +16,14 @@ WIDE_GRAPH = """\
 defaults: [baseline, _self_]
 graph:
   initial: {for_each: {stay: %s}, params: {stay: <stay>}}
+"""
+TIMED_COMPILER = """\
+from hmmlab.pipeline.cli.main import main
+from hmmlab.pipeline.execution.threads import use_one_thread
+use_one_thread()
+from numba.core.event import install_timer
+with install_timer("numba:compile", lambda seconds: print("compiler took", seconds)):
+    assert main(["reproduce", "workers=1"]) == 0
 """
 
 
@@ -66,10 +75,8 @@ def start_up(folder):
 
 
 def compilation(folder):
-    """What an empty Numba cache adds to the demo, which uses the kernels of all five papers."""
-    cache = {"NUMBA_CACHE_DIR": str(folder / "numba")}
-    first, printed = _timed(folder / "first", "reproduce", "workers=1", **cache)
-    second, _ = _timed(folder / "second", "reproduce", "workers=1", **cache)
-    timings = [Timing("first demo", first), Timing("later demo", second)]
-    announced = "compil" in printed.lower()
-    yield Row("First-use compilation", timings, first - second, "s", most=30, also=announced)
+    """The compiler's time in the demo, which uses the kernels of all five papers."""
+    environment = {"NUMBA_CACHE_DIR": str(folder / "numba"), "HMMLAB_WORK": str(folder / "work")}
+    printed = call(sys.executable, "-c", TIMED_COMPILER, environment=environment)
+    seconds = float(re.search(r"compiler took (\S+)", printed)[1])
+    yield _in_seconds("First-use compilation", seconds, 30, also="compiling" in printed)

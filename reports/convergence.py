@@ -8,7 +8,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..stages.significance.counts import row_errors
-from ..stages.significance.matched_pairs import matched_pairs
+from ..stages.significance.errors import edit_scripts
+from ..stages.significance.matched_pairs import compare_scripts
 from ..stages.significance.paired import mcnemar, paired_test
 from .style import INK, panel_grid, series_style
 
@@ -19,9 +20,9 @@ def _rate(rows: pd.DataFrame) -> float:
     return float(100 * row_errors(rows).sum() / max(rows["tokens"].sum(), 1))
 
 
-def _matched_pairs(first: pd.DataFrame, second: pd.DataFrame) -> float:
-    texts = first["reference"], first["hypothesis"], second["hypothesis"]
-    return matched_pairs(*([text.split() for text in column] for column in texts)).p_value
+def _scripts(rows: pd.DataFrame) -> list[str]:
+    spoken, heard = (map(str.split, rows[name].tolist()) for name in ("reference", "hypothesis"))
+    return edit_scripts(spoken, heard)
 
 
 def _against_best(data: pd.DataFrame, series: str) -> pd.DataFrame:
@@ -29,15 +30,18 @@ def _against_best(data: pd.DataFrame, series: str) -> pd.DataFrame:
     runs = {
         key: rows.sort_values("id") for key, rows in data.groupby([series, "epoch"], sort=False)
     }
-    best = min(runs.values(), key=_rate)
+    errors = {key: row_errors(rows) for key, rows in runs.items()}
+    rates = {key: _rate(rows) for key, rows in runs.items()}
+    best = min(rates, key=rates.__getitem__)
+    best_scripts = _scripts(runs[best])
     return pd.DataFrame(
         {
             "series": name,
             "epoch": epoch,
-            "rate": _rate(rows),
-            "matched pairs": _matched_pairs(rows, best) >= _RISK,
-            "McNemar": mcnemar(row_errors(rows), row_errors(best)) >= _RISK
-            or np.count_nonzero(row_errors(rows)) < np.count_nonzero(row_errors(best)),
+            "rate": rates[name, epoch],
+            "matched pairs": compare_scripts(_scripts(rows), best_scripts).p_value >= _RISK,
+            "McNemar": mcnemar(errors[name, epoch], errors[best]) >= _RISK
+            or np.count_nonzero(errors[name, epoch]) < np.count_nonzero(errors[best]),
         }
         for (name, epoch), rows in runs.items()
     )
@@ -83,17 +87,20 @@ def learning_curves(
 def seed_tests(data: pd.DataFrame, series: str) -> pd.DataFrame:
     """Kurimo, section 4.7: each run against the mean of the others, and against each of them."""
     runs = {name: rows.sort_values("id") for name, rows in data.groupby(series)}
+    errors = {name: row_errors(rows) for name, rows in runs.items()}
+    scripts = {name: _scripts(rows) for name, rows in runs.items()}
     table = []
     for name, rows in runs.items():
-        others = [other for other in runs.values() if other is not rows]
-        p_value = paired_test(len(others) * row_errors(rows), sum(map(row_errors, others)))
+        others = [other for other in runs if other != name]
+        p_value = paired_test(len(others) * errors[name], sum(errors[other] for other in others))
+        tests = [compare_scripts(scripts[name], scripts[other]) for other in others]
         table.append(
             {
                 "Random start": name,
                 "Error rate (%)": f"{_rate(rows):.1f}",
                 "p against the others' mean": f"{p_value:.3f}",
                 "Differs from the mean": "yes" if p_value < _RISK else "no",
-                "Others that it differs from": sum(_matched_pairs(rows, o) < _RISK for o in others),
+                "Others that it differs from": sum(test.p_value < _RISK for test in tests),
             }
         )
     return pd.DataFrame(table)

@@ -1,6 +1,5 @@
 """Runs jobs, one or several, on one pool of workers."""
 
-import importlib
 import traceback
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -112,7 +111,9 @@ def _make_reports(jobs: Sequence[Job], progress: Progress) -> None:
                 running[job.record.id] = job
                 executor.submit(_Reporting(job.record.id, job))
             if config["tracking"] and len(running) < executor.capacity:
-                importlib.import_module("..tracking.client", __package__)  # on the idle core
+                from ..tracking.client import import_store
+
+                import_store()  # on the idle core
             for key, outcome in executor.collect(1.0):
                 job = running.pop(key)
                 if outcome.status == "computed":

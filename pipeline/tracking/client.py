@@ -1,8 +1,10 @@
 """Logs parcels to MLflow. Logging one again, after an interruption, completes the same runs."""
 
+import importlib
 import math
 import os
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from ..storage.workspace import Workspace
@@ -21,6 +23,13 @@ _LONGEST_KEY, _LONGEST_VALUE = 250, 5000
 
 def tracking_uri(workspace: Workspace) -> str:
     return own_tracking_uri() or open_database(workspace, MlflowClient)
+
+
+def import_store() -> None:
+    """Spares `connect` the import of the database's code, which is slow."""
+    if not own_tracking_uri():
+        with suppress(ImportError):
+            importlib.import_module("mlflow.store.tracking.sqlalchemy_store")
 
 
 def connect(workspace: Workspace) -> MlflowClient:

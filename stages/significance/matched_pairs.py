@@ -32,9 +32,12 @@ def matched_pairs(references: Transcripts, first: Transcripts, second: Transcrip
     variance, `z` is NaN.
     """
     references = list(references)
-    differences = _segment_differences(
-        edit_scripts(references, first), edit_scripts(references, second)
-    )
+    return compare_scripts(edit_scripts(references, first), edit_scripts(references, second))
+
+
+def compare_scripts(first: list[str], second: list[str]) -> MatchedPairs:
+    """As `matched_pairs`, from each system's `edit_scripts` of the same references."""
+    differences = _segment_differences(first, second)
     segments = len(differences)
     mean = float(differences.mean()) if segments else 0.0
     deviation = float(differences.std(ddof=1)) if segments > 1 else 0.0

@@ -28,7 +28,8 @@ with install_timer("numba:compile", lambda seconds: print("compiler took", secon
 
 
 def _timed(workspace, *arguments, repeats=1, **environment):
-    environment["HMMLAB_WORK"] = str(workspace)
+    # Without bytecode, an editable installation would compile its source at every start.
+    environment |= {"HMMLAB_WORK": str(workspace), "PYTHONDONTWRITEBYTECODE": ""}
     return best_time(lambda: call(HMMLAB, *arguments, environment=environment), repeats)
 
 
@@ -62,7 +63,8 @@ def cached_rerun(folder):
     workspace = os.environ.get("HMMLAB_WORK", folder / "rerun")
     job = ("run", f"experiment={LARGEST_EXPERIMENT}", "data=open")
     _timed(workspace, *job)
-    yield _in_seconds(f"A cached rerun of `{LARGEST_EXPERIMENT}`", _timed(workspace, *job)[0], 10)
+    seconds, _ = _timed(workspace, *job, repeats=3)
+    yield _in_seconds(f"A cached rerun of `{LARGEST_EXPERIMENT}`", seconds, 10)
 
 
 def start_up(folder):

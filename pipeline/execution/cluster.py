@@ -40,7 +40,7 @@ class Cluster:
         try:
             from distributed import Client, LocalCluster
         except ImportError:
-            raise ValueError("executor=dask needs Dask: pip install 'hmmlab[dask]'") from None
+            raise ValueError("executor=dask needs Dask: pip install 'dask[distributed]'") from None
         place: Any = self._address
         if self._scheduler_file and not os.path.isfile(self._scheduler_file):
             raise ValueError(f"executor.scheduler_file: there is no file {self._scheduler_file}")

@@ -9,6 +9,7 @@ from typing import BinaryIO, Protocol
 
 import numpy as np
 
+from .containers import open_container
 from .corpus import RawFormat
 
 MAX_SAMPLES = 2**30  # in one file, over all channels: 18 hours of mono at 16 kHz
@@ -144,10 +145,7 @@ class _Ffmpeg:
         counts_frames = _has_mp3_frame_count(file)
         file.seek(0)
         try:
-            # Playlists name other files and addresses: allowing no protocol keeps them shut.
-            opened = av.open(
-                file, "r", options={"protocol_whitelist": "none"}, metadata_errors="replace"
-            )
+            opened = open_container(file)
         except av.FFmpegError as error:
             reason = f"it is damaged or of an unknown format ({error.strerror}); {_RAW_HINT}"
             raise ValueError(reason) from error

@@ -114,9 +114,10 @@ def video_bytes(frames: np.ndarray, times: np.ndarray | None = None) -> bytes:
     content = io.BytesIO()
     with av.open(content, "w", "matroska", options={"fflags": "+bitexact"}) as container:
         stream = container.add_stream("mpeg4", FRAME_RATE, options={"qmin": "3", "qmax": "3"})
-        stream.height, stream.width = frames.shape[1:]
-        stream.thread_count = 1
-        colourless = np.full((stream.height // 2, stream.width), 128, np.uint8)
+        codec = stream.codec_context
+        codec.height, codec.width = frames.shape[1:]
+        codec.thread_count = 1
+        colourless = np.full((codec.height // 2, codec.width), 128, np.uint8)
         for number, picture in enumerate(frames):
             frame = av.VideoFrame.from_ndarray(np.vstack([picture, colourless]), "yuv420p")
             frame.pts = number if times is None else int(times[number])

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .audio import media_name
+from .containers import open_container
 from .corpus import Corpus, Media
 from .faults import some
 
@@ -42,8 +43,7 @@ def read_video(media: Media, start: float | None = None, end: float | None = Non
     try:
         with (
             io.BytesIO(media) if isinstance(media, bytes) else open(media, "rb", 0) as file,
-            # Playlists name other files and addresses: allowing no protocol keeps them shut.
-            av.open(file, "r", options={"protocol_whitelist": "none"}) as container,
+            open_container(file) as container,
         ):
             return _read(container, start or 0.0, np.inf if end is None else end)
     except (av.FFmpegError, OSError, ValueError) as error:
@@ -55,7 +55,7 @@ def _read(container: Any, start: float, end: float) -> Clip:
     if not container.streams.video or container.streams.video[0].codec_context is None:
         raise ValueError("it has no picture that can be decoded")
     stream = container.streams.video[0]
-    stream.thread_count = 1
+    stream.codec_context.thread_count = 1
     clock = (container.streams.audio or [stream])[0]
     origin = float((clock.start_time or 0) * clock.time_base)
     interval = 1 / float(stream.guessed_rate or 25)

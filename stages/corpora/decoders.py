@@ -160,18 +160,19 @@ class _Ffmpeg:
         ):
             raise ValueError(f"it has no sound that can be decoded; {_RAW_HINT}")
         self.stream = stream = container.streams.audio[0]
-        check_rate(stream.rate)
+        codec = stream.codec_context
+        check_rate(codec.rate)
         tick = float(stream.time_base or 0)
-        self.slack = _LOSSY_SLACK_SECONDS * stream.rate
+        self.slack = _LOSSY_SLACK_SECONDS * codec.rate
         seconds = None  # FFmpeg guesses other lengths from the bit rate
         if stated_frames is not None:
-            seconds, self.slack = stated_frames / stream.rate, 0.5
+            seconds, self.slack = stated_frames / codec.rate, 0.5
         elif stream.duration and ("mp4" in kind or kind in ("flac", "w64", "caf") or counts_frames):
             seconds = stream.duration * tick
         elif end := re.fullmatch(r"(\d+):(\d+):(\d+\.?\d*)", stream.metadata.get("DURATION", "")):
             seconds = 3600 * int(end[1]) + 60 * int(end[2]) + float(end[3])
             seconds -= (stream.start_time or 0) * tick
-        self.header = AudioHeader(stream.rate, stream.channels, seconds)
+        self.header = AudioHeader(codec.rate, codec.channels, seconds)
 
     def read(self) -> np.ndarray:
         import av

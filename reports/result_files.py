@@ -6,14 +6,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..stages.significance.counts import ERROR_KINDS
+from ..stages.significance.counts import COUNTS
 from .escaping import file_name
 from .measures import estimate, runs
 from .names import Names
 from .selection import RESULT_KEYS, Outputs, Rows
 
-_COUNTS = ["tokens", *ERROR_KINDS]
-_COLUMNS = [*RESULT_KEYS, *_COUNTS, "error_rate", "low", "high", "utterances", "runs"]
+_COLUMNS = [*RESULT_KEYS, *COUNTS, "error_rate", "low", "high", "utterances", "runs"]
 _BREAKS_TRN = re.compile(r"[\s()%]")
 
 
@@ -22,7 +21,7 @@ def result_groups(outputs: Outputs) -> dict[tuple[str, ...], Rows]:
     if not outputs.results.outputs.get("errors"):
         return {}
     source = outputs.source("errors")
-    for column in ["id", *_COUNTS]:
+    for column in ["id", *COUNTS]:
         source.column(column)
     return Rows.select(source, {}, Names()).groups(RESULT_KEYS)
 
@@ -31,7 +30,7 @@ def results_table(groups: dict[tuple[str, ...], Rows]) -> pd.DataFrame:
     """The content of results.csv."""
     records = []
     for key, rows in groups.items():
-        counts = [int(rows.values(column).sum()) for column in _COUNTS]
+        counts = [int(rows.values(column).sum()) for column in COUNTS]
         rate, repeats = estimate(rows, "error_rate"), runs(rows)
         utterances = round(len(rows.index) / repeats)
         records.append([*key, *counts, rate.value, rate.low, rate.high, utterances, repeats])

@@ -30,8 +30,7 @@ snrs: [20, 15, 10, 5, 0]
 dev_snrs: {demo: [10], open: [15, 5], original: [10]}
 floors: {demo: [0.01, 0.3], open: [0.01, 0.1, 0.3, 0.6, 1], original: [0.01, 0.1, 0.3, 0.6]}
 regimes: 16
-acoustic_scales: ${scale_grids.${data.name}}
-scale_grids: {demo: [1, 0.3, 0.1], open: [1, 0.7, 0.5, 0.3, 0.1, 0.03], original: "${.open}"}
+acoustic_scales: {demo: [1, 0.3, 0.1], open: [1, 0.7, 0.5, 0.3, 0.1, 0.03], original: "${.open}"}
 penalty_steps: {demo: [], open: [-40, -20, 20, 40], original: "${.open}"}
 # Frames at each end that are taken for noise. Concatenated strings have at least 23 without speech.
 noise_frames: {demo: 10, open: 20, original: 10}
@@ -161,11 +160,11 @@ graph:
       form:
         predicted: &as_published
           memory: predicted
-          scales: ${acoustic_scales}
+          scales: ${acoustic_scales.${data.name}}
           dependences: null
           steps: ${penalty_steps.${data.name}}
         table: {<<: *as_published, memory: table}
-        forgetful: {memory: predicted, scales: "${acoustic_scales}", dependences: [0], steps: []}
+        forgetful: {memory: predicted, scales: "${acoustic_scales.${data.name}}", dependences: [0], steps: []}
         decoupled: {memory: predicted, scales: [1], dependences: [0.03, 0.1, 0.3, 1], steps: []}
         decoupled_table: {memory: table, scales: [1], dependences: [0.03, 0.1, 0.3, 1], steps: []}
     stage: decoding.cmhmm_tuning.tune_cmhmm

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ...reports.build import Summary
 from ...reports.results import Results
+from ...stages.significance.counts import COUNTS, ERROR_KINDS
 from ..graph.plan import Plan, ancestors
 from ..graph.templates import label_text
 from ..storage.records import RunRecord
@@ -20,7 +21,6 @@ _STATUS = {"finished": "FINISHED", "failed": "FAILED"}
 _NOT_SETTINGS = ("graph", "outputs", "report", "corpora", "output")
 _NOT_IN_NAMES = ("experiment", "output", "workers", "tracking")
 _MOST_SETTINGS = 200
-_COUNTS = ["tokens", "substitutions", "deletions", "insertions"]
 _FILES = ("report.html", "*.csv", "config.yaml", "failures.log", "tables/*", "figures/*.png")
 
 
@@ -74,8 +74,8 @@ def add_results(parcel: Parcel, plan: Plan, results: Results, summary: Summary) 
 
     for system, rows in totals.groupby("system", sort=False) if len(totals) else ():
         metrics = child(system).metrics
-        counts = {name: float(rows[name].sum()) for name in _COUNTS}
-        errors = sum(counts[name] for name in _COUNTS[1:])
+        counts = {name: float(rows[name].sum()) for name in COUNTS}
+        errors = sum(counts[name] for name in ERROR_KINDS)
         metrics |= {"error_rate": 100 * errors / max(counts["tokens"], 1), **counts}
         parent.metrics[f"error_rate/{system}"] = metrics["error_rate"]
         for row in rows.to_dict("records") if len(rows) > 1 else ():

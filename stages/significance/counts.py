@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 ERROR_KINDS = ["substitutions", "deletions", "insertions"]
+COUNTS = ["tokens", *ERROR_KINDS]
 
 
 def row_errors(table: pd.DataFrame) -> np.ndarray:

@@ -27,9 +27,9 @@ with install_timer("numba:compile", lambda seconds: print("compiler took", secon
 """
 
 
-def _timed(workspace, *arguments, repeats=1, **environment):
+def _timed(workspace, *arguments, repeats=1):
     # Without bytecode, an editable installation would compile its source at every start.
-    environment |= {"HMMLAB_WORK": str(workspace), "PYTHONDONTWRITEBYTECODE": ""}
+    environment = {"HMMLAB_WORK": str(workspace), "PYTHONDONTWRITEBYTECODE": ""}
     return best_time(lambda: call(HMMLAB, *arguments, environment=environment), repeats)
 
 

@@ -78,8 +78,8 @@ def test_lossy_files_give_the_sound_and_are_refused_when_cut(tmp_path, suffix, c
     samples = audio.resample(*read_audio(path), RATE)
     assert len(samples) == pytest.approx(len(SOUND), abs=0.1 * RATE)
     # Some MP3 encoders do not record the decoder's delay of 529 samples.
-    delays = (0, 529) if suffix == "mp3" and len(samples) >= len(SOUND) + 529 else (0,)
-    assert max(np.corrcoef(samples[d : d + len(SOUND)], SOUND)[0, 1] for d in delays) > 0.95
+    delay = 529 if suffix == "mp3" and len(samples) == len(SOUND) + 529 else 0
+    assert np.corrcoef(samples[delay : delay + len(SOUND)], SOUND)[0, 1] > 0.95
     assert_refused_when_cut(path)
 
 

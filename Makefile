@@ -24,7 +24,7 @@ lint: $(VENV)/.installed-dev
 	mkdir -p build/typecheck/hmmlab
 	for folder in conf pipeline reports stages; do \
 		ln -sfn ../../../$$folder build/typecheck/hmmlab/$$folder; done
-	MYPYPATH=build/typecheck $(BIN)/mypy -p hmmlab.pipeline -p hmmlab.reports -p hmmlab.stages
+	MYPYPATH=build/typecheck $(BIN)/mypy $(addprefix -p hmmlab.,conf pipeline reports stages)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 from types import ModuleType
 
-PROJECT = __name__.partition(".")[0]
+from ..conf.former_names import PROJECT, homes_of
 
 
 def add_import_folders(folders: Iterable[str]) -> None:
@@ -22,8 +22,8 @@ def add_import_folders(folders: Iterable[str]) -> None:
 @cache
 def _locate(name: str) -> tuple[Path | None, tuple[str, ...]] | None:
     parent, _, last = name.rpartition(".")
-    if parent and parent not in sys.modules:
-        # find_spec would import the parent.
+    if parent and (parent not in sys.modules or homes_of(name)):
+        # find_spec would import the parent, and would give a former name its home's file.
         for folder in (_locate(parent) or (None, ()))[1]:
             path = Path(folder, last)
             if (path / "__init__.py").is_file():
@@ -64,3 +64,9 @@ def import_module(name: str) -> ModuleType:
         return importlib.import_module(name)
     finally:
         sys.dont_write_bytecode = before
+
+
+def current_module(module: str, member: str) -> str:
+    """The module that now holds what a release had in `module`."""
+    homes = (home for home in homes_of(module) if member in vars(import_module(home)))
+    return next(homes, module)

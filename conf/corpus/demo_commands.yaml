@@ -1,5 +1,5 @@
 # Synthetic strings of letters and commands, with a lexicon of phonemes.
-stage: corpora.demo.synthesize_corpus
+stage: corpora.synthetic.demo.synthesize_corpus
 source: false
 name: demo_commands
 vocabulary: [b, d, e, g, p, t, v, m, "n", go, "no", stop, start, enter, erase, repeat]

@@ -1,5 +1,5 @@
 # Synthetic digits in five accents. Dev and test voices are not heard in training.
-stage: corpora.demo.synthesize_corpus
+stage: corpora.synthetic.demo.synthesize_corpus
 source: false
 name: demo_digits
 vocabulary: [zero, one, two, three, four, five, six, seven, eight, nine]

@@ -1,5 +1,5 @@
 # One voice repeats a list of Finnish words, which are spelled as they sound.
-stage: corpora.demo.synthesize_corpus
+stage: corpora.synthetic.demo.synthesize_corpus
 source: false
 name: demo_finnish
 vocabulary: [johdosta, aurinko, hevonen, ikkuna, joulu, kaupunki, leipä, metsä, nainen, opettaja,

@@ -1,5 +1,5 @@
 # The alphabet, with the same voices in training and test.
-stage: corpora.demo.synthesize_corpus
+stage: corpora.synthetic.demo.synthesize_corpus
 source: false
 name: demo_letters
 vocabulary: [a, b, c, d, e, f, g, h, i, j, k, l, m, "n", o, p, q, r, s, t, u, v, w, x, "y", z]

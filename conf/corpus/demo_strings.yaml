@@ -1,5 +1,5 @@
 # Synthetic connected digits, quiet enough to add noise to. Test voices are not heard in training.
-stage: corpora.demo.synthesize_corpus
+stage: corpora.synthetic.demo.synthesize_corpus
 source: false
 name: demo_strings
 vocabulary: [zero, one, two, three, four, five, six, seven, eight, nine]

@@ -1,4 +1,4 @@
-stage: corpora.drawn_face.synthesize_talking_face
+stage: corpora.synthetic.drawn_face.synthesize_talking_face
 source: false
 speech:
   name: demo_talking_face

@@ -1,4 +1,4 @@
-stage: corpora.fsdd.read_fsdd
+stage: corpora.named.fsdd.read_fsdd
 source: true
 path: ${data_root}/fsdd
 download: ${download}

@@ -1,5 +1,5 @@
 # FSDD with 17 of each speaker's 50 takes of a digit in the test set: 1,020 words.
-stage: corpora.fsdd.read_fsdd
+stage: corpora.named.fsdd.read_fsdd
 source: true
 path: ${data_root}/fsdd
 download: ${download}

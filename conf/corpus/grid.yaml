@@ -1,4 +1,4 @@
-stage: corpora.grid.read_grid
+stage: corpora.named.grid.read_grid
 source: true
 path: ${data_root}/grid
 download: ${download}

@@ -1,5 +1,5 @@
 # TI46 (licensed): the alphabet from four of its sixteen speakers.
-stage: corpora.licensed.read_ti46
+stage: corpora.named.licensed.read_ti46
 source: true
 path: ${data_root}/ti46
 words: alphabet  # or digits, commands, all

@@ -1,5 +1,5 @@
 # TIDIGITS (licensed): connected digits.
-stage: corpora.licensed.read_tidigits
+stage: corpora.named.licensed.read_tidigits
 source: true
 path: ${data_root}/tidigits
 isolated: false

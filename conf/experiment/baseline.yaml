@@ -5,7 +5,7 @@ corpora:
 
 graph:
   speech:
-    stage: corpora.speech.load_speech
+    stage: corpora.media.speech.load_speech
     inputs: {corpus: corpus}
   cepstra:
     stage: features.mfcc.mfcc
@@ -26,7 +26,7 @@ graph:
     inputs: {model: initial, features: features}
     params: {mixtures: "${model.mixtures}", epochs: 3}
   grammar:
-    stage: decoding.grammar.make_grammar
+    stage: language.grammar.make_grammar
     inputs: {features: features}
     params: {language_model: none}
   tuned:

@@ -38,10 +38,10 @@ mce_systems:
 graph:
   # Isolated words, in their given split or in folds of speakers
   speech:
-    stage: corpora.speech.load_speech
+    stage: corpora.media.speech.load_speech
     inputs: {corpus: corpus}
   words:
-    stage: decoding.cutting.isolate_words
+    stage: initialization.cutting.isolate_words
     inputs: {speech: speech}
     params:
       prefer: [a, b, c, d, e, f, g, h, i, j, k, l, m, "n", o, p, q, r, s, t, u, v, w, x, "y", z]
@@ -69,7 +69,7 @@ graph:
     inputs: {features: <split>}
     params: <view.params>
   grammar:
-    stage: decoding.grammar.make_grammar
+    stage: language.grammar.make_grammar
     inputs: {features: "features[view=deltas]"}
 
   # Maximum likelihood: every system gets the same passes from the same start
@@ -411,7 +411,7 @@ report:
     filters:
       title: The learned filters and their frequency responses
       from: taps
-      plot: filters.taps_and_responses
+      plot: figures.filters.taps_and_responses
       params:
         titles:
           vector_norm_ml: Vector, ML, norm

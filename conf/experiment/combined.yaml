@@ -14,12 +14,12 @@ gaussian_rates: &rates {means: 15, variances: 3, weights: 15}
 
 graph:
   speech:
-    stage: corpora.speech.load_speech
+    stage: corpora.media.speech.load_speech
     inputs: {corpus: corpus}
     params: {dev_fraction: 0.15}
   noisy_speech:
     for_each: {noise: [babble, pink]}
-    stage: corpora.mixing.add_noise
+    stage: corpora.noise.mixing.add_noise
     inputs: {speech: speech}
     params: {noise: <noise>, snr: "${snr}", splits: [dev, test], seed: "${seed}"}
   cepstra:
@@ -52,11 +52,11 @@ graph:
     params: {orders: 2}
 
   bigram:
-    stage: decoding.grammar.make_grammar
+    stage: language.grammar.make_grammar
     inputs: {features: &plain "deltas[sound=clean,front_end=plain]"}
     params: {language_model: bigram, scale: 10}
   unigram:  # the bigram knows the training transcripts too well to leave rivals to learn from
-    stage: decoding.grammar.make_grammar
+    stage: language.grammar.make_grammar
     inputs: {features: *plain}
     params: {language_model: unigram, penalty: -10, scale: 8}
 

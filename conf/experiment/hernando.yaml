@@ -22,7 +22,7 @@ test_sets:
 
 graph:
   speech:
-    stage: corpora.speech.load_speech
+    stage: corpora.media.speech.load_speech
     inputs: {corpus: corpus}
     params: {rate: 8000, dev_fraction: 0}
   cepstra:
@@ -73,7 +73,7 @@ graph:
     inputs: {model: "norm[m=2,K=2]"}
 
   grammar:
-    stage: decoding.grammar.make_grammar
+    stage: language.grammar.make_grammar
     inputs: {features: features}
   decoded:
     for_each:

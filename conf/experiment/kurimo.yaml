@@ -33,7 +33,7 @@ trainers:
 
 graph:
   speech:
-    stage: corpora.speech.load_speech
+    stage: corpora.media.speech.load_speech
     inputs: {corpus: corpus}
     params: {rate: "${sample_rate.${data.name}}"}
   raw_cepstra:
@@ -90,7 +90,7 @@ graph:
     inputs: {model: phonemes.model, features: features, segmentation: phonemes.segmentation}
     params: {method: <start>, mixtures: <size.value>, nearest: 3, seed: "${seed}", draw: 0}
   free_loop:
-    stage: decoding.grammar.make_grammar
+    stage: language.grammar.make_grammar
     inputs: {features: phonemes.features}
     params: {kind: loop}
   loop:                         # one penalty for each feature vector, tuned for the k-means start
@@ -374,7 +374,7 @@ report:
         test counts wrong utterances, and says little where nearly all of them hold an error.
       from: starts
       where: {task: main}
-      table: convergence.epochs_required
+      table: tables.convergence.epochs_required
       params:
         series: start
         names: *starts
@@ -385,7 +385,7 @@ report:
       caption: *required
       from: starts
       where: {task: verification}
-      table: convergence.epochs_required
+      table: tables.convergence.epochs_required
       params: {series: start, names: *starts, paper: {km: [">10", ">10"], som: [5, 4]}}
     training:
       title: "Table II: error rates of the training methods"
@@ -423,7 +423,7 @@ report:
     feature_contents:
       title: "Table III: the feature vectors"
       from: vectors
-      table: feature_table.context_vectors
+      table: tables.features.context_vectors
       params: {vectors: "${graph.features.for_each.vector}"}
     vectors:
       title: "Table IV: error rates and recognition times of the feature vectors"
@@ -466,7 +466,7 @@ report:
       title: "Section 4.7: ten random starts of som+slvq3"
       caption: Basic features. In the paper one start in ten differed from the others.
       from: draws
-      table: convergence.seed_tests
+      table: tables.convergence.seed_tests
       params: {series: draw}
     same_start:
       title: "Diagnostic: the trainers from either start, after five epochs"
@@ -490,7 +490,7 @@ report:
     cepstra:
       title: "Figure 2: cepstra of a test utterance, with its aligned phonemes"
       from: example
-      plot: codebook_figures.aligned_cepstra
+      plot: figures.codebooks.aligned_cepstra
       publish_from: demo
     starts:
       title: "Figure 3: segmental k-means after each start"
@@ -499,7 +499,7 @@ report:
         RAN, far above the others, is in table I alone.
       from: starts
       where: {start: [even, knn, km, som, lvq3, som+lvq3]}
-      plot: convergence.learning_curves
+      plot: figures.convergence.learning_curves
       params: {series: start, names: *starts, y_label: *error_rate}
     training: &training
       title: "Figure 4: segmental LVQ3, k-means and GPD, main corpus"
@@ -533,7 +533,7 @@ report:
         Above, the Gaussians' means among the phoneme's frames, with neighbours on the map joined.
         Below, the map laid flat.
       from: maps
-      plot: codebook_figures.maps
+      plot: figures.codebooks.maps
       params: {label: view, names: {som: SOM, trained: SOM after LVQ3, km: k-means}}
     scarce:
       title: "Diagnostic: the two starts with a fifth of the training data"

@@ -25,20 +25,20 @@ penalties: [0, -15, -30, -50, -80, -120, -200, -300]
 
 graph:
   filmed:
-    stage: corpora.video.require_video
+    stage: corpora.media.video.require_video
     source: auto
     inputs: {corpus: corpus}
 
   # The audio front end. A part is computed only for the conditions that need it.
   speech:
-    stage: corpora.speech.load_speech
+    stage: corpora.media.speech.load_speech
     inputs: {corpus: filmed}
     params: {rate: 16000}
   noisy:
     for_each:
       part: {from_train: {splits: [train, dev, test]}, from_dev: {splits: [dev, test]}}
       condition: ${conditions}
-    stage: corpora.mixing.add_noise
+    stage: corpora.noise.mixing.add_noise
     inputs: {speech: speech}
     params: {noise: speech, snr: <condition.snr>, splits: <part.splits>, seed: "${seed}"}
   cepstra:
@@ -125,7 +125,7 @@ graph:
     inputs: {model: fused}
     params: {exponents: <audio_exponent.both>}
   loop:
-    stage: decoding.grammar.make_grammar
+    stage: language.grammar.make_grammar
     inputs: {features: *clean}
     params: {kind: loop}
   first_grammar:

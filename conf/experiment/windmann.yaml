@@ -38,20 +38,20 @@ noise_frames: {demo: 10, open: 20, original: 10}
 graph:
   # The task: clean training speech, dev speech in set A's noises, and test speech in all of them.
   recorded:
-    stage: corpora.speech.load_speech
+    stage: corpora.media.speech.load_speech
     inputs: {corpus: corpus}
     params: {rate: 8000, dev_fraction: 0.15}
   strings:
-    stage: corpora.strings.concatenate_words
+    stage: corpora.synthetic.strings.concatenate_words
     inputs: {speech: recorded}
     params: {max_words: 7, seed: "${seed}"}
   noise_files:
     for_each: {role: "${noises}"}
-    stage: corpora.noises.find_noises
+    stage: corpora.noise.noises.find_noises
     source: true
     params: {path: "${data_root}/noise", names: [<role.noise>], download: "${download}"}
   sounds:
-    stage: corpora.noises.load_noises
+    stage: corpora.noise.noises.load_noises
     inputs: {files: noise_files}
   training_speech:
     stage: corpora.splits.keep_splits
@@ -65,11 +65,11 @@ graph:
         car: ${noises.car}
         exhibition: ${noises.exhibition}
       snr: ${dev_snrs.${data.name}}
-    stage: corpora.mixing.add_noise
+    stage: corpora.noise.mixing.add_noise
     inputs: {speech: strings, noises: sounds}
     params: {noise: <role.noise>, snr: <snr>, splits: [dev], level: active, seed: "${seed}"}
   dev_speech:
-    stage: corpora.selection.pool_conditions
+    stage: corpora.media.selection.pool_conditions
     gather: {conditions: {from: dev_mixes, over: [role, snr]}}
 
   # Three front ends: ETSI's, the paper's change to it, and that with enhancement.
@@ -108,7 +108,7 @@ graph:
     inputs: {model: initial, features: "features[part=train]"}
     params: {mixtures: "${model.mixtures}", silence_mixtures: 6}
   bigram:
-    stage: decoding.grammar.make_grammar
+    stage: language.grammar.make_grammar
     inputs: {features: "features[part=train,front_end=modified]"}
     params: {kind: loop, language_model: bigram}
   grammar:
@@ -210,7 +210,7 @@ graph:
 
   # One test string, to listen to and to look at.
   example:
-    stage: corpora.selection.pick_example
+    stage: corpora.media.selection.pick_example
     inputs: {speech: strings}
   example_mixes:
     for_each:
@@ -219,11 +219,11 @@ graph:
         car: {role: car, noise: "${noises.car.noise}", snr: 10}
         babble: {role: babble, noise: "${noises.babble.noise}", snr: 10}
         restaurant: {role: restaurant, noise: "${noises.restaurant.noise}", snr: 0}
-    stage: corpora.mixing.add_noise
+    stage: corpora.noise.mixing.add_noise
     inputs: {speech: example, noises: "sounds[role=<mix.role>]", babble_from: strings}
     params: {noise: <mix.noise>, snr: <mix.snr>, level: active, seed: "${seed}"}
   example_files:
-    stage: corpora.selection.as_wav
+    stage: corpora.media.selection.as_wav
     inputs: {speech: example_mixes}
   example_cepstra:
     stage: features.etsi.etsi

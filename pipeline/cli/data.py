@@ -5,18 +5,18 @@ import os
 from pathlib import Path
 from typing import Any
 
-from hmmlab.stages.corpora.catalogue import CATALOGUE
 from hmmlab.stages.corpora.corpus import Corpus
-from hmmlab.stages.corpora.downloads import ensure_corpus, is_present, verify_corpus
 from hmmlab.stages.corpora.faults import Faults
 from hmmlab.stages.corpora.layouts.read import LAYOUTS, detect_layout, read_layout
 from hmmlab.stages.corpora.layouts.soundness import check_corpus
-from hmmlab.stages.corpora.licensed import LICENSED
+from hmmlab.stages.corpora.named.catalogue import CATALOGUE
+from hmmlab.stages.corpora.named.downloads import ensure_corpus, is_present, verify_corpus
+from hmmlab.stages.corpora.named.licensed import LICENSED
 from hmmlab.stages.corpora.splits import SPLITS, assign_splits
 
 from ..graph.functions import find_stage
+from ..jobs.configuration import compose
 from ..messages import hint, say
-from .configuration import compose
 
 _LAYOUT_OPTIONS: dict[str, dict[str, Any]] = {
     "layout": {"choices": LAYOUTS, "help": "by default it is detected"},

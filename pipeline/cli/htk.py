@@ -3,13 +3,13 @@
 import argparse
 from pathlib import Path
 
-from hmmlab.stages.decoding.grammar import Grammar
 from hmmlab.stages.decoding.recognizer import Recognizer
 from hmmlab.stages.htk.export import write_htk_model
 from hmmlab.stages.htk.features import write_feature_files
 from hmmlab.stages.htk.front_end import kind_of
 from hmmlab.stages.htk.models import read_htk_model
 from hmmlab.stages.htk.parameter_files import Parameters
+from hmmlab.stages.language.grammar import Grammar
 
 from ..messages import say
 from ..storage.values import save_value

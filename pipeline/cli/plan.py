@@ -4,10 +4,10 @@ from omegaconf import DictConfig
 
 from ..graph.history import History
 from ..graph.plan import Step
+from ..jobs.configuration import read_settings, run_hydra
+from ..jobs.overrides import quoted
+from ..jobs.planning import experiment_graph, new_planner
 from ..storage.workspace import Workspace
-from .configuration import read_settings, run_hydra
-from .overrides import quoted
-from .planning import experiment_graph, new_planner
 
 _MOST_INPUTS_SHOWN = 4
 

@@ -3,11 +3,11 @@
 import argparse
 from pathlib import Path
 
-from ...reports.runs import compare_runs
+from ...reports.pages.runs import compare_runs
+from ..jobs.folders import load_results, print_comparison, start_folder, write_report
 from ..storage.records import RECORD_FILE, RunRecord, all_records, find_record, status_of
 from ..storage.store import LostEntry
 from ..storage.workspace import Workspace, new_id
-from .folders import load_results, print_comparison, start_folder, write_report
 from .main import COMMANDS
 
 
@@ -104,7 +104,7 @@ def _sweep_jobs(name: str, workspace: Workspace) -> list[RunRecord]:
 def _compare_sweep(
     jobs: list[RunRecord], name: str, output: Path | None, workspace: Workspace
 ) -> None:
-    from .sweeps import compare_jobs
+    from ..jobs.sweeps import compare_jobs
 
     given = Path(name).expanduser().absolute()
     folder = output or (given if given.is_dir() else workspace.reports / jobs[0].sweep)

@@ -7,18 +7,18 @@ from pathlib import Path
 
 import yaml
 
-from ...reports.index import write_index
-from ...reports.publish import Paper, needs_demo, publish
+from ...reports.pages.index import write_index
+from ...reports.pages.publish import Paper, needs_demo, publish
 from ..graph.plan import Planner
+from ..jobs.configuration import Settings, compose, packaged_folder
+from ..jobs.folders import load_results
+from ..jobs.job import Job, output_folder, plan_job
+from ..jobs.planning import new_planner
+from ..jobs.running import describe, run_jobs
 from ..messages import say
 from ..storage.workspace import Workspace, file_name, new_id
 from ..tracking.outbox import deliver
-from .configuration import Settings, compose, packaged_folder
-from .folders import load_results
-from .jobs import Job, output_folder, plan_job
 from .main import COMMANDS
-from .planning import new_planner
-from .running import describe, run_jobs
 
 
 def _parse(arguments: list[str]) -> argparse.Namespace:

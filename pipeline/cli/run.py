@@ -2,18 +2,18 @@
 
 from omegaconf import DictConfig
 
+from ..jobs.configuration import is_sweep, read_settings, run_hydra
+from ..jobs.job import Job, output_folder, plan_job
+from ..jobs.planning import new_planner
+from ..jobs.running import describe, run_jobs
 from ..storage.workspace import Workspace
 from ..tracking.outbox import deliver
-from .configuration import is_sweep, read_settings, run_hydra
-from .jobs import Job, output_folder, plan_job
-from .planning import new_planner
-from .running import describe, run_jobs
 
 
 def main(arguments: list[str]) -> int:
     workspace = Workspace.from_environment()
     if is_sweep(arguments):
-        from .sweeps import run_sweep  # brings in Matplotlib, which a short run may not need
+        from ..jobs.sweeps import run_sweep  # brings in Matplotlib, which a short run may not need
 
         return run_sweep(arguments, workspace)
     jobs: list[Job] = []

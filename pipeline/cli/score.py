@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from hmmlab.stages.corpora.layouts.files import short_names
-from hmmlab.stages.corpora.matching import Matched, match_transcripts
-from hmmlab.stages.corpora.transcripts import PARSERS
+from hmmlab.stages.corpora.texts.transcripts import PARSERS
+from hmmlab.stages.significance.matching import Matched, match_transcripts
 
 from ..messages import say
 

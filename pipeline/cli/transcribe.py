@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from hmmlab.stages.corpora.audio import read_audio, resample
 from hmmlab.stages.corpora.corpus import RawFormat
 from hmmlab.stages.corpora.faults import some
 from hmmlab.stages.corpora.layouts.files import plain_name, short_names, walk
 from hmmlab.stages.corpora.layouts.htk import FEATURE_SUFFIXES
+from hmmlab.stages.corpora.media.audio import read_audio, resample
 from hmmlab.stages.decoding.recognizer import Recognizer, TimedWord
 from hmmlab.stages.htk.front_end import kind_of, later_steps
 from hmmlab.stages.htk.parameter_files import read_parameters

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
+from ...conf.former_names import homes_of
 from ..modules import PROJECT, source_file
 from ..storage.files import digest_of, read_memo, write_memo
 
@@ -24,6 +25,7 @@ def code_digests(module: str, memos: Path) -> dict[str, str]:
     waiting = [module]
     while waiting:
         name = waiting.pop()
+        waiting += (home for home in homes_of(name) if home not in digests)
         if name in digests or not _is_followed(name, module) or not (file := source_file(name)):
             continue
         if name not in _seen:
@@ -55,6 +57,8 @@ def _parents(name: str) -> Iterator[str]:
 @cache
 def _is_followed(name: str, start: str) -> bool:
     top = name.partition(".")[0]
+    if name.startswith(f"{PROJECT}.conf"):  # a new former name changes no result
+        return False
     if top in (PROJECT, start.partition(".")[0]):
         return True
     file = None if top in sys.stdlib_module_names else source_file(top) or source_file(name)

@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from ...conf.former_names import homes_of
 from ..messages import cause_of, hint
 from ..modules import import_module, module_exists, package_folders, source_file
 from ..storage.encoding import Encoder
@@ -67,7 +68,8 @@ def find_stage(dotted: str, library: str) -> Stage:
     path, _, name = dotted.rpartition(".")
     if not path or not all(part.isidentifier() for part in dotted.split(".")):
         raise ValueError(f"stage '{dotted}' must have the form module.function")
-    modules = [module for module in (f"{library}.{path}", path) if module_exists(module)]
+    places = (f"{library}.{path}", path)
+    modules = [one for place in places for one in (*homes_of(place), place) if module_exists(one)]
     for module in modules:
         function = getattr(_import(module), name, None)
         if callable(function):

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..messages import hint
-from ..modules import import_module, source_file
+from ..modules import current_module, import_module, source_file
 
 _CONTAINERS = {"tuple": tuple, "list": list, "set": set, "frozenset": frozenset}
 _BY_ARGUMENTS: dict[str, Any] = {"slice": slice, "range": range, "complex": complex}
@@ -104,6 +104,7 @@ def _build(name: str, count: int, columns: dict[str, list]) -> list:
 def _find_dataclass(name: str) -> type:
     module, _, qualified = name.partition(":")
     parts = qualified.split(".")
+    module = current_module(module, parts[0])
     if module not in sys.modules:
         # A file from elsewhere must not be able to run just any module.
         file = source_file(module)

@@ -1,1 +1,1 @@
-"""Corpus readers, splits, noise mixing and synthetic speech."""
+"""What a corpus and a dataset are, and their splits. The folders here read and make them."""

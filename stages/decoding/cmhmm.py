@@ -17,9 +17,9 @@ from ..hmm.model import Model
 from ..hmm.trellis import Hypothesis, check_lattice, network
 from ..hmm.trellis_kernels import FIRST, LAST
 from ..lanes import LANES
+from ..language.grammar import Grammar
 from . import cmhmm_kernels
 from .cmhmm_kernels import Tables
-from .grammar import Grammar
 from .recognizer import Recognizer
 
 

@@ -10,10 +10,10 @@ from ..features.features import Features
 from ..hmm.mixture_memory import MixtureMemory
 from ..hmm.model import Model
 from ..hmm.trellis import Hypothesis
+from ..language.grammar import Grammar
 from ..significance.counts import row_errors
 from .cmhmm import CmhmmRecognizer, make_cmhmm
 from .decode import score_split, words_of
-from .grammar import Grammar
 from .recognizer import Recognizer
 
 

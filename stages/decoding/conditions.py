@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ..corpora.dataset import Speech
-from ..corpora.mixing import add_noise
-from ..corpora.noises import Noises
+from ..corpora.noise.mixing import add_noise
+from ..corpora.noise.noises import Noises
 from ..features.features import Features, FrontEnd, analyse
 from .decode import decode_with
 from .recognizer import Recognizer

@@ -8,8 +8,8 @@ import pandas as pd
 from ..features.features import Features
 from ..hmm.model import Model
 from ..hmm.trellis import Hypothesis, best_path
+from ..language.grammar import Grammar
 from ..significance.errors import error_table, total_errors
-from .grammar import Grammar
 from .recognizer import Recognizer
 
 _BATCH_FRAMES = 2048

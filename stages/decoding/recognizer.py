@@ -8,7 +8,7 @@ import numpy as np
 from ..hmm.graph import Graph
 from ..hmm.model import Model
 from ..hmm.trellis import Hypothesis, best_path
-from .grammar import Grammar
+from ..language.grammar import Grammar
 
 
 @dataclass(frozen=True)

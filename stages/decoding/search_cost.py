@@ -10,8 +10,8 @@ from ..features.features import Features
 from ..hmm.codebooks import TiedCodebooks, tied_codebooks
 from ..hmm.map_search import MapSearchedCodebooks
 from ..hmm.model import Model
+from ..language.grammar import Grammar
 from .decode import recognise
-from .grammar import Grammar
 
 _TIMED_FRAMES = 4000
 _COUNTED_FRAMES = 1000

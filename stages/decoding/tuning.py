@@ -9,8 +9,8 @@ import numpy as np
 from ..features.features import Features
 from ..hmm.model import Model
 from ..hmm.trellis import best_path
+from ..language.grammar import Grammar
 from .decode import error_rate, recognise, utterance_scores, words_of
-from .grammar import Grammar
 
 
 def _smoothed(errors: np.ndarray) -> np.ndarray:

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..corpora.corpus import Corpus, Recording
 from ..corpora.faults import some
+from ..corpora.media.video import Clip, read_video, require_video
 from ..corpora.splits import assign_splits
-from ..corpora.video import Clip, read_video, require_video
 from .face import MOUTH, MOUTH_SIDE, Face, learn_face
 from .images import cut, equalise
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..corpora.transcripts import quote
+from ..corpora.texts.transcripts import quote
 from ..decoding.recognizer import Recognizer
 from ..hmm.graph import NO_WORD, Graph
 from ..hmm.mixtures import GaussianMixtures

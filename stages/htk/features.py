@@ -13,7 +13,7 @@ from ..corpora.faults import noting, some
 from ..corpora.layouts.htk import ScriptEntry, labelled_entries
 from ..corpora.layouts.listing import Listing, file_fault
 from ..corpora.splits import SPLITS, assign_splits
-from ..corpora.transcripts import quote
+from ..corpora.texts.transcripts import quote
 from ..features.features import Features
 from .front_end import kind_of, later_steps
 from .parameter_files import Parameters, read_parameters, write_parameters

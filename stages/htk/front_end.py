@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from ..corpora.audio import check_rate
-from ..corpora.text import read_lines
+from ..corpora.media.audio import check_rate
+from ..corpora.texts.text import read_lines
 from ..features.dynamics import Deltas
 from ..features.features import FrontEnd, Step
 from ..features.framing import Framing

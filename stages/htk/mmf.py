@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..corpora.text import read_text
-from ..corpora.transcripts import unescape
+from ..corpora.texts.text import read_text
+from ..corpora.texts.transcripts import unescape
 from .parameter_files import kind_code, kind_name
 
 _TOKEN = re.compile(r'<[^<>\s]*>|~[a-zA-Z]|"(?:\\.|[^"\\\n])*"|[^\s<]+|<')

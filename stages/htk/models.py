@@ -7,12 +7,12 @@ import numpy as np
 
 from ..corpora.corpus import Lexicon
 from ..corpora.faults import some
-from ..corpora.lexicon import read_lexicon, without_silence
-from ..decoding.grammar import Grammar
+from ..corpora.texts.lexicon import read_lexicon, without_silence
 from ..features.features import Features
 from ..hmm.mixtures import GaussianMixtures
 from ..hmm.model import Model
 from ..hmm.topology import Topology
+from ..language.grammar import Grammar
 from .features import read_htk_features
 from .front_end import read_config
 from .mmf import ModelSet, Unit, read_mmf

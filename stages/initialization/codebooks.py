@@ -8,7 +8,8 @@ from ..features.features import Features
 from ..hmm.codebooks import TiedCodebooks
 from ..hmm.emission import Occupancy, UpdateOptions
 from ..hmm.model import Model
-from .kmeans import Clustering, kmeans
+from ..training.clustering import kmeans
+from .kmeans import Clustering
 from .lvq import classified_rightly, lvq3
 from .segmentation import Segmentation
 from .som import self_organising_map

@@ -8,6 +8,7 @@ import numpy as np
 from ..features.features import Features
 from ..hmm.mixtures import GaussianMixtures
 from ..hmm.model import Model
+from ..training.clustering import cluster_sums, kmeans, nearest_centres
 from ..training.mixtures import mixture_sizes
 from .flat_start import flat_start
 from .segmentation import Segmentation
@@ -17,28 +18,6 @@ Clustering = Callable[[np.ndarray, int, np.random.Generator], np.ndarray]
 
 _VARIANCE_PRIOR_FRAMES = 5
 """A cluster's variance is drawn to its state's as if by this many frames, since it may be tiny."""
-
-
-def nearest_centres(points: np.ndarray, centres: np.ndarray) -> np.ndarray:
-    centres = centres.astype(points.dtype)
-    return np.argmax(points @ centres.T - 0.5 * (centres**2).sum(axis=1), axis=1)
-
-
-def _cluster_sums(points: np.ndarray, labels: np.ndarray, count: int) -> np.ndarray:
-    return (labels == np.arange(count)[:, None]).astype(points.dtype) @ points
-
-
-def kmeans(
-    points: np.ndarray, count: int, generator: np.random.Generator, iterations: int = 10
-) -> np.ndarray:
-    """Lloyd's algorithm from randomly chosen points. A centre that loses all points stays put."""
-    centres = points[generator.choice(len(points), min(count, len(points)), replace=False)]
-    for _ in range(iterations):
-        labels = nearest_centres(points, centres)
-        sizes = np.bincount(labels, minlength=len(centres))[:, None]
-        means = _cluster_sums(points, labels, len(centres)) / np.maximum(sizes, 1)
-        centres = np.where(sizes > 0, means, centres).astype(points.dtype)
-    return centres
 
 
 def clustered_start(
@@ -72,7 +51,7 @@ def clustered_start(
         centres = cluster(points, int(size), np.random.default_rng([seed, state]))
         labels = nearest_centres(points, centres)
         counts = np.bincount(labels, minlength=len(centres))
-        scatter = _cluster_sums((points - centres[labels]) ** 2, labels, len(centres))
+        scatter = cluster_sums((points - centres[labels]) ** 2, labels, len(centres))
         scatter += _VARIANCE_PRIOR_FRAMES * points.var(axis=0)
         means.append(centre + scale * centres)
         variances.append(scale**2 * scatter / (counts[:, None] + _VARIANCE_PRIOR_FRAMES))

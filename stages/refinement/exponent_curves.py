@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from ..decoding.decode import score_split, words_of
-from ..decoding.grammar import Grammar
 from ..features.features import Features
 from ..hmm.emission import Emission
 from ..hmm.model import Model
 from ..hmm.streams import WeightedStreams
 from ..hmm.trellis import best_path
+from ..language.grammar import Grammar
 from ..training.stream_weights import streams_of
 from .exponents import train_exponents
 

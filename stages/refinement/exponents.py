@@ -7,11 +7,11 @@ from typing import Literal, cast
 import numpy as np
 
 from ..corpora.splits import keep_splits
-from ..decoding.grammar import Grammar
 from ..features.features import Features
 from ..hmm.emission import Emission, Occupancy
 from ..hmm.model import Model
 from ..hmm.topology import Topology
+from ..language.grammar import Grammar
 from ..training.batches import training_set
 from ..training.reestimation import expectations
 from ..training.stream_weights import streams_of

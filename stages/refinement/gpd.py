@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..decoding.decode import error_rate, recognise
-from ..decoding.grammar import Grammar
 from ..features.features import Features
 from ..hmm.emission import Emission, Occupancy
 from ..hmm.model import Model
+from ..language.grammar import Grammar
 from ..significance.errors import total_errors
 from ..training.batches import alignable
 from .mce import Contest, Contests, Criterion

@@ -7,7 +7,6 @@ from functools import lru_cache, partial
 import numpy as np
 
 from ..decoding.decode import utterance_scores
-from ..decoding.grammar import Grammar
 from ..features.features import Features
 from ..hmm.emission import Emission, Occupancy, UpdateOptions
 from ..hmm.graph import transcript_graph
@@ -15,6 +14,7 @@ from ..hmm.model import Model
 from ..hmm.nearest import GaussianPool, gaussian_pools
 from ..hmm.topology import Topology
 from ..hmm.trellis import Hypothesis, best_path
+from ..language.grammar import Grammar
 from ..significance.errors import total_errors
 from ..training.batches import alignable
 from ..training.reestimation import updated_stay

@@ -6,13 +6,13 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from ..decoding.grammar import Grammar
 from ..decoding.nbest import n_best
 from ..hmm.emission import Occupancy
 from ..hmm.graph import transcript_graph
 from ..hmm.model import Model
 from ..hmm.topology import Topology
 from ..hmm.trellis import Hypothesis, best_path
+from ..language.grammar import Grammar
 
 _SATURATED = 12.0
 """Beyond this argument the sigmoid's slope is under 1e-5, so a rival there teaches nothing."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..features.features import Features
 from ..features.switching_dynamics import SwitchingDynamics, joined_frames
-from ..initialization.kmeans import kmeans, nearest_centres
+from .clustering import kmeans, nearest_centres
 
 _BLOCK_FRAMES = 4096
 _CLUSTERED_FRAMES = 20_000

@@ -6,19 +6,19 @@ from pathlib import Path
 
 import soundfile
 
-from hmmlab.stages.corpora.an4 import read_an4
 from hmmlab.stages.corpora.corpus import Corpus
-from hmmlab.stages.corpora.fsdd import read_fsdd
-from hmmlab.stages.corpora.speech import load_speech
+from hmmlab.stages.corpora.media.speech import load_speech
+from hmmlab.stages.corpora.named.an4 import read_an4
+from hmmlab.stages.corpora.named.fsdd import read_fsdd
 from hmmlab.stages.decoding.alignment import align
 from hmmlab.stages.decoding.decode import error_rate, recognise
-from hmmlab.stages.decoding.grammar import Grammar
 from hmmlab.stages.features.dynamics import add_deltas
 from hmmlab.stages.features.features import Features
 from hmmlab.stages.features.mfcc import mfcc
 from hmmlab.stages.features.normalization import subtract_mean
 from hmmlab.stages.hmm.model import Model
 from hmmlab.stages.initialization.flat_start import flat_start
+from hmmlab.stages.language.grammar import Grammar
 from hmmlab.stages.training.mixtures import grow_mixtures
 
 WORD_PENALTY = -40

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from markdown_it import MarkdownIt
 
-from hmmlab.reports.results import Item, Results
+from hmmlab.reports.results.items import Item, Results
 
 
 def error_item(system, wrong, condition="clean", size=100, **labels):

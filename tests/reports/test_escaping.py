@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from markdown_it import MarkdownIt
 from markdown_it.common.utils import escapeHtml
 
-from hmmlab.reports.build import build_report
 from hmmlab.reports.escaping import file_name, latex, markdown, markdown_code
-from hmmlab.reports.index import write_index
-from hmmlab.reports.results import Results
+from hmmlab.reports.pages.build import build_report
+from hmmlab.reports.pages.index import write_index
+from hmmlab.reports.results.items import Results
 
 from .examples import error_item, shown_text
 

@@ -1,8 +1,7 @@
-from hmmlab.stages.corpora.drawn_face import synthesize_talking_face
-from hmmlab.stages.corpora.mixing import add_noise
-from hmmlab.stages.corpora.speech import load_speech
+from hmmlab.stages.corpora.media.speech import load_speech
+from hmmlab.stages.corpora.noise.mixing import add_noise
+from hmmlab.stages.corpora.synthetic.drawn_face import synthesize_talking_face
 from hmmlab.stages.decoding.decode import error_rate, recognise
-from hmmlab.stages.decoding.grammar import Grammar
 from hmmlab.stages.features.dynamics import add_deltas
 from hmmlab.stages.features.mfcc import mfcc
 from hmmlab.stages.features.mouths import find_mouths
@@ -11,6 +10,7 @@ from hmmlab.stages.initialization.endpoints import segment_between_endpoints
 from hmmlab.stages.initialization.flat_start import flat_start
 from hmmlab.stages.initialization.kmeans import kmeans_start
 from hmmlab.stages.initialization.segmentation import segment
+from hmmlab.stages.language.grammar import Grammar
 from hmmlab.stages.refinement.exponent_curves import first_exponent
 from hmmlab.stages.refinement.exponents import balance_exponents, train_exponents
 from hmmlab.stages.training.fusion import fuse_models

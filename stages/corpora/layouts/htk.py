@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..audio import probe_audio
 from ..corpus import Recording, Utterance
 from ..faults import noting
-from ..text import Line, read_lines
-from ..transcripts import HTK_SILENCES, Transcript, detect_format, parse_mlf
+from ..media.audio import probe_audio
+from ..texts.text import Line, read_lines
+from ..texts.transcripts import HTK_SILENCES, Transcript, detect_format, parse_mlf
 from .files import children, listed_names, locate
 from .listing import Listing, by_split
 

@@ -4,10 +4,10 @@ import re
 import shlex
 from pathlib import Path
 
-from ..audio import probe_audio
 from ..corpus import Recording, Utterance
 from ..faults import noting
-from ..text import Line
+from ..media.audio import probe_audio
+from ..texts.text import Line
 from .files import children, locate
 from .listing import Listing, by_split
 from .times import Seconds, check_span

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from ..corpus import Corpus, Lexicon, Media, RawFormat, Recording, Utterance
 from ..faults import Faults, in_file_order, noting, some
-from ..lexicon import read_lexicon, spell, without_silence
-from ..text import Line, read_lines
-from ..transcripts import SENTENCE_MARKS
+from ..texts.lexicon import read_lexicon, spell, without_silence
+from ..texts.text import Line, read_lines
+from ..texts.transcripts import SENTENCE_MARKS
 from .doubts import doubts
 
 MAX_UTTERANCES = 500_000

@@ -3,11 +3,11 @@
 import hashlib
 from pathlib import Path
 
-from ..audio import read_audio
 from ..corpus import Corpus, Media
 from ..faults import noting, some
-from ..speech import cut_recording
-from ..video import read_video
+from ..media.audio import read_audio
+from ..media.speech import cut_recording
+from ..media.video import read_video
 from .listing import Entry, Listing, file_fault
 
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from ..corpus import Recording, Utterance
 from ..faults import noting
-from ..lexicon import base_word
-from ..transcripts import Transcript, parse_trn
+from ..texts.lexicon import base_word
+from ..texts.transcripts import Transcript, parse_trn
 from .files import AUDIO_SUFFIXES, child, children, locate
 from .listing import Listing, split_in
 

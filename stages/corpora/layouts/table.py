@@ -10,7 +10,7 @@ from itertools import islice
 from pathlib import Path
 
 from ..faults import noting, some
-from ..text import read_text, visible
+from ..texts.text import read_text, visible
 
 _DELIMITERS = ",\t;|"
 _TITLE_ROWS = 50

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from hmmlab.pipeline.cli.main import main
-from hmmlab.stages.corpora.audio import resample, wav_bytes
+from hmmlab.stages.corpora.media.audio import resample, wav_bytes
 from tests.stages.corpora.trees import RATE, tones, write
 
 WORDS = ["007", "null", "café"]

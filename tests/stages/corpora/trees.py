@@ -4,7 +4,7 @@ import zlib
 
 import numpy as np
 
-from hmmlab.stages.corpora.audio import wav_bytes
+from hmmlab.stages.corpora.media.audio import wav_bytes
 
 RATE = 8000
 

@@ -10,7 +10,6 @@ from scipy.stats import norm
 
 from hmmlab.stages.decoding.cmhmm import make_cmhmm
 from hmmlab.stages.decoding.cmhmm_tuning import tune_cmhmm
-from hmmlab.stages.decoding.grammar import EDGE, Grammar
 from hmmlab.stages.decoding.recognizer import Recognizer
 from hmmlab.stages.features.dynamics import add_deltas
 from hmmlab.stages.features.switching_dynamics import SwitchingDynamics
@@ -18,6 +17,7 @@ from hmmlab.stages.features.windows import stack_windows
 from hmmlab.stages.hmm.mixture_memory import MixtureTransitions, PredictedMixtures
 from hmmlab.stages.hmm.mixtures import GaussianMixtures
 from hmmlab.stages.hmm.model import Model
+from hmmlab.stages.language.grammar import EDGE, Grammar
 from hmmlab.stages.training.filters import add_filters
 from hmmlab.stages.training.mixture_memory import count_mixture_transitions, map_regimes
 from hmmlab.stages.training.switching_dynamics import train_dynamics

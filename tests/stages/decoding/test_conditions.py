@@ -4,22 +4,22 @@ import numpy as np
 import pytest
 
 from hmmlab.pipeline.storage.values import load_value, save_value
-from hmmlab.stages.corpora.demo import synthesize_corpus
-from hmmlab.stages.corpora.mixing import add_noise
-from hmmlab.stages.corpora.speech import load_speech
-from hmmlab.stages.corpora.strings import concatenate_words
+from hmmlab.stages.corpora.media.speech import load_speech
+from hmmlab.stages.corpora.noise.mixing import add_noise
+from hmmlab.stages.corpora.synthetic.demo import synthesize_corpus
+from hmmlab.stages.corpora.synthetic.strings import concatenate_words
 from hmmlab.stages.decoding.choice import best_recognizer
 from hmmlab.stages.decoding.cmhmm import make_cmhmm
 from hmmlab.stages.decoding.conditions import decode_in_noise
 from hmmlab.stages.decoding.cost import measure_memory, time_recognizers
 from hmmlab.stages.decoding.decode import decode
-from hmmlab.stages.decoding.grammar import make_grammar
 from hmmlab.stages.decoding.recognizer import make_recognizer
 from hmmlab.stages.features.dynamics import add_deltas
 from hmmlab.stages.features.enhancement import enhance
 from hmmlab.stages.features.etsi import etsi
 from hmmlab.stages.features.spectra import smoothed_spectra
 from hmmlab.stages.initialization.flat_start import flat_start
+from hmmlab.stages.language.grammar import make_grammar
 from hmmlab.stages.training.mixture_memory import count_mixture_transitions, map_regimes
 from hmmlab.stages.training.mixtures import grow_mixtures
 from hmmlab.stages.training.switching_dynamics import train_dynamics

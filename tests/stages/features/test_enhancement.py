@@ -5,11 +5,11 @@ import pytest
 from scipy.special import expit, softmax
 from scipy.stats import multivariate_normal
 
-from hmmlab.stages.corpora.demo import synthesize_corpus
-from hmmlab.stages.corpora.fsdd import DIGITS
-from hmmlab.stages.corpora.mixing import add_noise
-from hmmlab.stages.corpora.speech import load_speech
+from hmmlab.stages.corpora.media.speech import load_speech
+from hmmlab.stages.corpora.named.fsdd import DIGITS
+from hmmlab.stages.corpora.noise.mixing import add_noise
 from hmmlab.stages.corpora.splits import keep_splits
+from hmmlab.stages.corpora.synthetic.demo import synthesize_corpus
 from hmmlab.stages.features.dynamics import add_deltas
 from hmmlab.stages.features.enhancement import enhance
 from hmmlab.stages.features.etsi import etsi

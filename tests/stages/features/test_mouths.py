@@ -5,9 +5,9 @@ import pytest
 from scipy import ndimage
 
 from hmmlab.stages.corpora.corpus import Corpus, Recording, Utterance
-from hmmlab.stages.corpora.drawn_face import draw_face, video_bytes
-from hmmlab.stages.corpora.synthesis import Phoneme
-from hmmlab.stages.corpora.video import read_video
+from hmmlab.stages.corpora.media.video import read_video
+from hmmlab.stages.corpora.synthetic.drawn_face import draw_face, video_bytes
+from hmmlab.stages.corpora.synthetic.synthesis import Phoneme
 from hmmlab.stages.features.face import MOUTH, MOUTH_SIDE, learn_face
 from hmmlab.stages.features.images import middle
 from hmmlab.stages.features.mouths import find_mouths, threshold_centres

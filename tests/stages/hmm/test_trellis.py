@@ -4,10 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import logsumexp
 
-from hmmlab.stages.decoding.grammar import EDGE, Grammar
 from hmmlab.stages.decoding.nbest import n_best
 from hmmlab.stages.hmm import trellis
 from hmmlab.stages.hmm.graph import transcript_graph
+from hmmlab.stages.language.grammar import EDGE, Grammar
 from tests.stages.toys import TOPOLOGY, every_path, random_model
 
 FOLLOWERS = {EDGE: {"x": 3}, "x": {"y": 2, EDGE: 1}, "y": {EDGE: 2}}

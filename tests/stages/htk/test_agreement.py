@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from hmmlab.stages.decoding.alignment import align
-from hmmlab.stages.decoding.grammar import Grammar
 from hmmlab.stages.decoding.nbest import n_best
 from hmmlab.stages.hmm.graph import GraphBuilder
 from hmmlab.stages.hmm.trellis import best_path
 from hmmlab.stages.htk.features import read_htk_features
 from hmmlab.stages.htk.models import read_htk_model
+from hmmlab.stages.language.grammar import Grammar
 from hmmlab.stages.training.reestimation import train
 
 TICKS_PER_FRAME = 100_000

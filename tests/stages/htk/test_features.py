@@ -3,8 +3,8 @@ import struct
 import numpy as np
 import pytest
 
-from hmmlab.stages.corpora.audio import read_audio
 from hmmlab.stages.corpora.faults import Faults
+from hmmlab.stages.corpora.media.audio import read_audio
 from hmmlab.stages.features.dynamics import Deltas
 from hmmlab.stages.features.features import FrontEnd
 from hmmlab.stages.features.normalization import MeanSubtraction

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hmmlab.stages.decoding.alignment import align
-from hmmlab.stages.decoding.grammar import Grammar
+from hmmlab.stages.language.grammar import Grammar
 from hmmlab.stages.refinement import exponents
 from hmmlab.stages.refinement.exponents import balance_exponents, set_exponents, train_exponents
 from hmmlab.stages.training.stream_weights import separate_streams

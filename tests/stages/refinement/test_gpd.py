@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hmmlab.stages.decoding.decode import error_rate, recognise
-from hmmlab.stages.decoding.grammar import Grammar
+from hmmlab.stages.language.grammar import Grammar
 from hmmlab.stages.refinement.gpd import rate_factor, train_gpd
 from hmmlab.stages.refinement.mce import Contests, Criterion
 

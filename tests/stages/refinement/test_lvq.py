@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from hmmlab.stages.decoding.decode import error_rate, recognise
-from hmmlab.stages.decoding.grammar import Grammar
 from hmmlab.stages.features.dynamics import add_deltas
 from hmmlab.stages.features.windows import stack_windows
 from hmmlab.stages.hmm.streams import WeightedStreams
 from hmmlab.stages.initialization.codebooks import codebook_start
 from hmmlab.stages.initialization.kmeans import kmeans_start
 from hmmlab.stages.initialization.segmentation import segment
+from hmmlab.stages.language.grammar import Grammar
 from hmmlab.stages.refinement.lvq import match, train_segmental_lvq3, tune_correctively
 from hmmlab.stages.training.filters import add_filters
 from hmmlab.stages.training.reestimation import train

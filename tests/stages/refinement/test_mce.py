@@ -6,7 +6,7 @@ import pytest
 from scipy.special import expit, logsumexp
 
 from hmmlab.stages.decoding.alignment import align
-from hmmlab.stages.decoding.grammar import Grammar, make_grammar
+from hmmlab.stages.language.grammar import Grammar, make_grammar
 from hmmlab.stages.refinement.mce import Contests, Criterion
 from hmmlab.stages.training.stream_weights import separate_streams
 

@@ -7,17 +7,17 @@ import pandas as pd
 import pytest
 
 from hmmlab.pipeline.storage.values import load_value, save_value
-from hmmlab.stages.decoding.cutting import isolate_words
 from hmmlab.stages.decoding.decode import decode
-from hmmlab.stages.decoding.grammar import make_grammar
 from hmmlab.stages.decoding.recognizer import make_recognizer
 from hmmlab.stages.features.mfcc import mfcc
 from hmmlab.stages.features.windows import stack_windows
+from hmmlab.stages.initialization.cutting import isolate_words
+from hmmlab.stages.language.grammar import make_grammar
 from hmmlab.stages.refinement.gpd import train_gpd
 from hmmlab.stages.refinement.rates import best_rates, equal_rates
 from hmmlab.stages.training.filter_tables import filter_table, score_agreement
 from hmmlab.stages.training.filters import add_filters, train_filters
-from tests.stages.decoding.test_cutting import RATE, tones
+from tests.stages.initialization.test_cutting import RATE, tones
 from tests.stages.training.test_filters import SHAPES, conventional, two_words
 
 

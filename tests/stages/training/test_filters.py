@@ -5,11 +5,11 @@ import pytest
 from scipy.optimize import minimize
 from scipy.signal import lfilter
 
-from hmmlab.stages.decoding.grammar import make_grammar
 from hmmlab.stages.features.dynamics import Deltas, add_deltas
 from hmmlab.stages.features.features import FrontEnd
 from hmmlab.stages.features.windows import stack_windows
 from hmmlab.stages.initialization.flat_start import flat_start
+from hmmlab.stages.language.grammar import make_grammar
 from hmmlab.stages.refinement.gpd import train_gpd
 from hmmlab.stages.training.filter_constraints import anchored, fixed_norm
 from hmmlab.stages.training.filters import add_filters, train_filters

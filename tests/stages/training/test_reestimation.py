@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from hmmlab.stages.decoding.decode import decode
-from hmmlab.stages.decoding.grammar import make_grammar
 from hmmlab.stages.hmm.topology import Topology
 from hmmlab.stages.initialization.flat_start import flat_start
 from hmmlab.stages.initialization.kmeans import kmeans_start
 from hmmlab.stages.initialization.segmentation import segment, segment_evenly
+from hmmlab.stages.language.grammar import make_grammar
 from hmmlab.stages.training.mixtures import grow_mixtures
 from hmmlab.stages.training.reestimation import train
 from tests.stages.toys import features_of, random_model, speak

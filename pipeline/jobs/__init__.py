@@ -1,0 +1,1 @@
+"""Composing, planning, running, sweeping and reporting: the one place that joins the folders."""

@@ -1,0 +1,133 @@
+"""A job is one experiment's run: its plan, its record and its output folder."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ...reports.pages.build import Summary
+from ..execution.tasks import Outcome, stored_notes
+from ..graph.history import History
+from ..graph.plan import Plan, Planner, Step
+from ..storage.records import RunRecord, alive, pruning_lock
+from ..storage.workspace import Workspace, new_id
+from ..tracking.outbox import Parcel, post
+from ..tracking.provenance import provenance
+from .configuration import Settings
+from .folders import load_results, start_folder, write_report, write_stages
+from .parcels import Naming, add_results, run_parcel
+from .planning import experiment_graph, is_synthetic, setting_notes
+
+
+@dataclass
+class Job:
+    """`summary` is there once the report is."""
+
+    plan: Plan
+    record: RunRecord
+    folder: Path
+    workspace: Workspace
+    history: History
+    naming: Naming = field(default_factory=Naming)
+    summary: Summary | None = None
+    parcel: Parcel | None = None
+
+    def make_report(self) -> tuple[Summary, Parcel]:
+        results = load_results(self.record, self.workspace)
+        summary = write_report(self.record, results, self.folder)
+        parcel = run_parcel(self.record, self.folder, self.naming)
+        if self.record.config["tracking"]:
+            add_results(parcel, self.plan, results, summary)
+            for child in parcel.children if self.naming.swept else ():
+                child.name = self.naming.run_name(child.name, self.record)
+        return summary, parcel
+
+    def read_notes(self) -> None:
+        stored = stored_notes(self.workspace.store, (step.key for step in self.plan.targets))
+        self.record.notes = list(dict.fromkeys([*self.record.notes, *stored]))
+
+    def fail(self, cause: str) -> None:
+        self.record.status, self.record.error = "failed", cause
+
+    @contextmanager
+    def recorded(self, outcomes: Mapping[Step, Outcome]) -> Iterator[None]:
+        """However the job ends, its record and stages.csv say how."""
+        with alive(self.workspace, self.record.id):
+            start_folder(self.record, self.folder)
+            with pruning_lock(self.workspace):
+                self.record.save(self.workspace)
+            self._post()
+            try:
+                yield
+            except BaseException as error:
+                if self.record.status == "running":
+                    stopped = isinstance(error, KeyboardInterrupt)
+                    self.record.status = "interrupted" if stopped else "failed"
+                with suppress(OSError):
+                    self._close(outcomes)
+                raise
+            self._close(outcomes)
+
+    def _post(self) -> None:
+        if self.record.config["tracking"]:
+            parcel = run_parcel(self.record, self.folder, self.naming)
+            if self.parcel:
+                parcel.run, parcel.children = self.parcel.run, self.parcel.children
+            post(parcel, self.workspace)
+
+    def _close(self, outcomes: Mapping[Step, Outcome]) -> None:
+        self.record.stages = list(self._stage_rows(outcomes))
+        self.record.end(self.workspace)
+        write_stages(self.record, self.folder)
+        self._post()
+        seconds = {step: one.seconds for step, one in outcomes.items() if one.status == "computed"}
+        self.history.remember(self.plan, seconds)
+
+    def _stage_rows(self, outcomes: Mapping[Step, Outcome]) -> Iterator[dict[str, Any]]:
+        """Of the instances that share a key, only the first counts as computed."""
+        finished = self.record.status == "finished"
+        missing = set() if finished else set(self.plan.missing(self.workspace.store))
+        seen = set()
+        for instance, step in self.plan.steps.items():
+            outcome = outcomes.get(step) or Outcome("skipped" if step in missing else "cached")
+            if step in seen and outcome.status == "computed":
+                outcome = Outcome("cached")
+            seen.add(step)
+            yield {
+                "stage": instance.name,
+                "key": step.key,
+                "status": outcome.status,
+                "seconds": round(outcome.seconds, 3),
+                "function": f"{step.stage.module}.{step.stage.name}",
+            }
+
+
+def plan_job(
+    settings: Settings, folder: Path | None, planner: Planner, workspace: Workspace
+) -> Job:
+    """Without a `folder`, the job gets a new one in the workspace."""
+    plan = planner.plan(experiment_graph(settings))
+    run_id = new_id(settings.name)
+    folder = folder or workspace.reports / run_id
+    record = RunRecord(
+        id=run_id,
+        name=settings.name,
+        config=settings.config,
+        folder=workspace.relative(folder),
+        overrides=settings.overrides,
+        import_folders=settings.import_folders,
+        outputs=plan.addresses(),
+        keys=[step.key for step in plan.distinct],
+        provenance=provenance(settings.overrides, plan),
+        notes=setting_notes(settings),
+        synthetic=is_synthetic(settings),
+    )
+    return Job(plan, record, folder, workspace, History(workspace.memos, settings.name))
+
+
+def output_folder(config: Mapping[str, Any]) -> Path | None:
+    if config["output"] is None:
+        return None
+    return Path(os.path.abspath(os.path.expanduser(str(config["output"]))))

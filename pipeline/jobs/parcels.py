@@ -1,0 +1,131 @@
+"""What MLflow shows of a run: a parent for the experiment, and a child for each system."""
+
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ...reports.pages.build import Summary
+from ...reports.results.items import Results
+from ...stages.significance.counts import COUNTS, ERROR_KINDS
+from ..graph.plan import Plan, ancestors
+from ..graph.templates import label_text
+from ..storage.records import RunRecord
+from ..tracking.outbox import Logged, Parcel
+
+_STATUS = {"finished": "FINISHED", "failed": "FAILED"}
+_NOT_SETTINGS = ("graph", "outputs", "report", "corpora", "output")
+_NOT_IN_NAMES = ("experiment", "output", "workers", "tracking")
+_MOST_SETTINGS = 200
+_FILES = ("report.html", "*.csv", "config.yaml", "failures.log", "tables/*", "figures/*.png")
+
+
+@dataclass(frozen=True)
+class Naming:
+    """In a sweep: MLflow's experiment if it is not the run's own, and the keys that vary."""
+
+    experiment: str | None = None
+    swept: tuple[str, ...] = ()
+
+    def run_name(self, name: str, record: RunRecord) -> str:
+        keys = {override: override.partition("=")[0] for override in record.overrides}
+        if self.swept:
+            return " ".join([name, *(o for o, key in keys.items() if key in self.swept)])
+        return " ".join([name, *(o for o, key in keys.items() if key not in _NOT_IN_NAMES)])
+
+
+def run_parcel(record: RunRecord, folder: Path, naming: Naming) -> Parcel:
+    """Without results. Until the record says otherwise, the run counts as killed."""
+    tags = {**record.provenance, "experiment": record.name, "folder": record.folder}
+    return Parcel(
+        id=record.id,
+        experiment=naming.experiment or record.name,
+        status=_STATUS.get(record.status, "KILLED"),
+        started=record.started,
+        ended=record.ended or time.time(),
+        run=Logged(name=naming.run_name(record.name, record), params=_settings(record), tags=tags),
+        group=record.sweep,
+        folder=record.folder,
+        files=artifacts(folder),
+    )
+
+
+def artifacts(folder: Path) -> dict[str, int]:
+    files = (file for pattern in _FILES for file in sorted(folder.glob(pattern)))
+    return {file.relative_to(folder).as_posix(): file.stat().st_mtime_ns for file in files}
+
+
+def add_results(parcel: Parcel, plan: Plan, results: Results, summary: Summary) -> None:
+    parent, totals = parcel.run, summary.results
+    for claim in summary.claims.itertuples():
+        parent.tags[f"claim.{claim.claim}"] = str(claim.verdict)
+    children: dict[str, Logged] = {}
+
+    def child(system: Any) -> Logged:
+        name = label_text(system)
+        if name not in children:
+            params = parent.params | _stage_settings(plan, name) | {"system": name}
+            children[name] = Logged(name=name, params=params, tags=results.provenance)
+        return children[name]
+
+    for system, rows in totals.groupby("system", sort=False) if len(totals) else ():
+        metrics = child(system).metrics
+        counts = {name: float(rows[name].sum()) for name in COUNTS}
+        errors = sum(counts[name] for name in ERROR_KINDS)
+        metrics |= {"error_rate": 100 * errors / max(counts["tokens"], 1), **counts}
+        parent.metrics[f"error_rate/{system}"] = metrics["error_rate"]
+        for row in rows.to_dict("records") if len(rows) > 1 else ():
+            metrics[f"error_rate/{row['corpus']}/{row['condition']}"] = float(row["error_rate"])
+    for system, name, curve in _curves(results):
+        child(system).curves[name] = curve
+    parcel.children = list(children.values())
+
+
+def _settings(record: RunRecord) -> dict[str, str]:
+    """The overrides, and the settings outside the graph and the report."""
+    given = dict(override.lstrip("+").partition("=")[::2] for override in record.overrides)
+    settings = dict(_flattened({k: v for k, v in record.config.items() if k not in _NOT_SETTINGS}))
+    return dict(list(settings.items())[:_MOST_SETTINGS]) | {
+        key: settings.get(key, value) for key, value in given.items() if key != "output"
+    }
+
+
+def _flattened(mapping: dict, prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in mapping.items():
+        if isinstance(value, dict):
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", label_text(value)
+
+
+def _stage_settings(plan: Plan, system: str) -> dict[str, str]:
+    """The parameters of every stage behind the system's errors."""
+    items = plan.graph.outputs.get("errors", [])
+    own = (item.link.instance for item in items if label_text(item.labels.get("system")) == system)
+    values: dict[str, set[str]] = defaultdict(set)
+    for instance in ancestors(own):
+        for name, value in plan.steps[instance].params.items():
+            values[f"stage.{instance.node}.{name}"].add(str(value))
+    return {name: " | ".join(sorted(texts)) for name, texts in sorted(values.items())}
+
+
+def _curves(results: Results) -> Iterator[tuple[Any, str, list[tuple[int, float]]]]:
+    """A system, a metric's name and its curve: the mean over folds, seeds and other labels."""
+    if not results.outputs.get("history") or not results.is_table("history"):
+        return
+    table = results.table("history")
+    if not {"system", "epoch"} <= set(table):
+        return
+    labels = {"epoch", *(name for item in results.outputs["history"] for name in item.labels)}
+    measures = [name for name in table.select_dtypes("number") if name not in labels]
+    names = ["task"] if "task" in table and table["task"].nunique() > 1 else []
+    names += ["trainer"] if "trainer" in table else []
+    table["epoch"] = pd.to_numeric(table["epoch"], errors="coerce")
+    for (system, *parts), rows in table.groupby(["system", *names], sort=False):
+        for measure, curve in rows.groupby("epoch")[measures].mean().items():
+            points = zip(map(int, curve.dropna().index), map(float, curve.dropna()), strict=True)
+            yield system, "/".join(map(str, [*parts, measure])), list(points)

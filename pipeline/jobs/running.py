@@ -1,0 +1,143 @@
+"""Runs jobs, one or several, on one pool of workers."""
+
+import traceback
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass
+from typing import Any
+
+from ..execution.executors import Executor, local_executor
+from ..execution.progress import Progress
+from ..execution.scheduler import Scheduler
+from ..execution.tasks import Outcome
+from ..execution.threads import available_cores
+from ..graph.plan import Step
+from ..messages import cause_of, say
+from ..storage.store import LostEntry
+from .folders import FAILURES_FILE
+from .job import Job
+
+_MOST_RESULTS_SHOWN = 24
+
+
+def run_jobs(jobs: Sequence[Job], prefix: str = "") -> None:
+    """Leaves each job's record finished or failed. The first job's settings choose the executor."""
+    config = jobs[0].record.config
+    progress = Progress(prefix)
+    scheduler = Scheduler(
+        steps=list(dict.fromkeys(step for job in jobs for step in job.plan.distinct)),
+        targets=[step for job in jobs for step in job.plan.targets],
+        workspace=jobs[0].workspace,
+        progress=progress,
+        import_folders=tuple(jobs[0].record.import_folders),
+        estimate=lambda step: max(job.history.seconds(step) or 0.0 for job in jobs),
+    )
+    with ExitStack() as stack:
+        for job in jobs:
+            stack.enter_context(job.recorded(scheduler.outcomes))
+        while waiting := [job for job in jobs if job.record.status == "running"]:
+            with closing(_executor(config)) as executor:
+                scheduler.run(executor)
+            for job in waiting:
+                _note_failures(job, scheduler.outcomes)
+            _make_reports([job for job in waiting if job.record.status == "running"], progress)
+    for note in dict.fromkeys(note for job in jobs for note in job.record.notes):
+        progress.say(f"note: {note}")
+    for job in jobs:
+        if job.record.error:
+            say(f"{prefix}error: {job.record.name}: {job.record.error}")
+
+
+def _workers(config: Mapping[str, Any]) -> int:
+    return config["workers"] or available_cores()
+
+
+def _executor(config: Mapping[str, Any]) -> Executor:
+    options = dict(config["executor"])
+    if options.pop("name") == "dask":
+        from ..execution.cluster import Cluster
+
+        return Cluster(workers=_workers(config), **options)
+    return local_executor(_workers(config))
+
+
+def _note_failures(job: Job, outcomes: Mapping[Step, Outcome]) -> None:
+    failed = [s for s in job.plan.distinct if s in outcomes and outcomes[s].status == "failed"]
+    if not failed:
+        return
+    log = job.folder / FAILURES_FILE
+    more = f" (and {len(failed) - 1} more)" if len(failed) > 1 else ""
+    job.fail(
+        f"{failed[0].name}{more}: {outcomes[failed[0]].cause}\n"
+        f"The stages that finished are kept. Details: {log}"
+    )
+    details = (f"{s.name}\n{outcomes[s].traceback or outcomes[s].cause}\n" for s in failed)
+    _write_log(job, "".join(details))
+
+
+def _write_log(job: Job, text: str) -> None:
+    with suppress(OSError):
+        (job.folder / FAILURES_FILE).write_text(text, "utf-8", "replace")
+
+
+@dataclass(frozen=True)
+class _Reporting:
+    key: str
+    job: Job
+
+    def __call__(self) -> Outcome:
+        try:
+            return Outcome("computed", value=self.job.make_report())
+        except LostEntry as error:
+            return Outcome("lost", cause=str(error))
+        except (ValueError, OSError) as error:
+            cause = str(error) if isinstance(error, ValueError) else cause_of(error)
+            return Outcome("failed", cause=cause, traceback=traceback.format_exc())
+
+
+def _make_reports(jobs: Sequence[Job], progress: Progress) -> None:
+    """A job stays running if one of its results turns out to be damaged."""
+    if not jobs:
+        return
+    config = jobs[0].record.config
+    waiting = list(jobs)
+    running: dict[str, Job] = {}
+    with closing(local_executor(_workers(config))) as executor:
+        while waiting or running:
+            while waiting and len(running) < executor.capacity:
+                job = waiting.pop()
+                job.read_notes()
+                running[job.record.id] = job
+                executor.submit(_Reporting(job.record.id, job))
+            if config["tracking"] and len(running) < executor.capacity:
+                from ..tracking.client import import_store
+
+                import_store()  # on the idle core
+            for key, outcome in executor.collect(1.0):
+                job = running.pop(key)
+                if outcome.status == "computed":
+                    job.summary, job.parcel = outcome.value
+                    job.record.status = "finished"
+                elif outcome.status == "lost":
+                    progress.say(f"{outcome.cause}; computing it again")
+                else:
+                    job.fail(outcome.cause)
+                    _write_log(job, outcome.traceback)
+
+
+def describe(job: Job) -> str:
+    """What is printed at the end of a job."""
+    counts = Counter(stage["status"] for stage in job.record.stages)
+    counts = Counter({"computed": 0, **counts})
+    lines = [f"{job.record.name}: " + ", ".join(f"{n} {status}" for status, n in counts.items())]
+    if job.summary:
+        if len(job.summary.results) <= _MOST_RESULTS_SHOWN:
+            lines += [
+                f"  {row.corpus} {row.condition} {row.system}: {row.error_rate:.2f}% error "
+                f"on {row.tokens} tokens"
+                for row in job.summary.results.itertuples()
+            ]
+        lines += [f"  claim {row.claim}: {row.verdict}" for row in job.summary.claims.itertuples()]
+        lines.append(f"Report: {job.folder / 'report.html'}")
+    return "\n".join(lines)

@@ -1,0 +1,258 @@
+"""Paired comparisons of two selections, and trends within one: effects, p values and verdicts."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...stages.significance.bootstrap import percentile_interval, resampled_sums
+from ...stages.significance.paired import mcnemar, paired_test
+from ..names import CLEAN, as_list, as_number
+from ..results.measures import ErrorCounts, Estimate, error_counts, estimate, mean_estimate, numbers
+from ..results.selection import Entry, Rows
+
+LEVEL = 0.05
+REPRODUCED, INCONCLUSIVE, CONTRADICTED = VERDICTS = "reproduced", "inconclusive", "contradicted"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`effect` is the system's value less the baseline's, unless `unit` says otherwise."""
+
+    baseline: float
+    system: float
+    effect: Estimate
+    p_value: float
+    verdict: str
+    test: str
+    unit: str = ""
+    reduction: Estimate | None = None  # in per cent of the baseline's errors
+    clearance: float = 0.0  # from the claimed bound; it ranks outcomes that have no p
+
+
+def fewer_errors(system: Rows, baseline: Rows, measure: str) -> Outcome:
+    ours, theirs = _paired_counts(system, baseline, measure)
+    our_shares, their_shares = _resampled_shares(_side_by_side(ours, theirs))
+    excess = Estimate(ours.share - theirs.share, *percentile_interval(our_shares - their_shares))
+    reduction = None
+    if theirs.share > 0:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            interval = percentile_interval(our_shares / their_shares)
+        reduction = Estimate(ours.share / theirs.share, *interval).scaled(-100, 100)
+    p_value = _sign_flip(ours, theirs)
+    return Outcome(
+        theirs.value,
+        ours.value,
+        excess.scaled(ours.scale),
+        p_value,
+        _directed(excess.value < 0, p_value),
+        f"sign-flip test on {len(ours.samples)} utterances",
+        reduction=reduction,
+    )
+
+
+def no_worse(system: Rows, baseline: Rows, measure: str, margin: float) -> Outcome:
+    ours, theirs = _paired_counts(system, baseline, measure)
+    # One made-up win for each side: without them, a few identical results would prove the claim.
+    our_size, their_size = ours.chances.mean(), theirs.chances.mean()
+    copies = [len(rows.index) / len(ours.samples) for rows in (system, baseline)]
+    wins = [[copies[0], our_size, 0, their_size], [0, our_size, copies[1], their_size]]
+    our_shares, their_shares = _resampled_shares(np.vstack([_side_by_side(ours, theirs), wins]))
+    replicates = our_shares - their_shares
+    excess = Estimate(ours.share - theirs.share, *percentile_interval(replicates))
+    bound = margin / abs(ours.scale)
+    rarer_side = min(np.sum(replicates >= bound), np.sum(replicates <= bound))
+    return Outcome(
+        theirs.value,
+        ours.value,
+        excess.scaled(ours.scale),
+        min(1.0, 2 * max(int(rarer_side), 1) / len(replicates)),
+        _bounded(excess, -math.inf, bound),
+        f"bootstrap of {len(ours.samples)} utterances against a margin of {margin:g}",
+    )
+
+
+def same_test_set(first: Rows, second: Rows) -> bool:
+    """Whether the two hold the same utterances with the same references, and any tokens."""
+    source = first.source
+    spoken = source.joint_codes(["corpus", "id", "reference"])
+    same = np.array_equal(np.unique(spoken[first.index]), np.unique(spoken[second.index]))
+    return same and bool(first.values("tokens").any())
+
+
+def table_tests(system: Rows, baseline: Rows) -> tuple[float, float]:
+    """The p of the matched-pairs test and of McNemar's test."""
+    if not system.source.has_errors:
+        raise ValueError(f"`against` needs an error table, which '{system.source.name}' is not")
+    ours, theirs = _paired_counts(system, baseline, "error_rate")
+    # Both tests take their samples to be independent, which copies of one utterance are not.
+    has_copies = max(len(system.index), len(baseline.index)) > len(ours.samples)
+    if has_copies or not {"reference", "hypothesis"} <= set(system.source.own_columns):
+        strings = _paired_counts(system, baseline, "string_accuracy")
+        return _sign_flip(ours, theirs), _sign_flip(*strings)
+    from ...stages.significance.matched_pairs import matched_pairs
+
+    references = _transcripts(system, "reference")
+    if references != _transcripts(baseline, "reference"):
+        raise ValueError("the two sides have different references for the same utterances")
+    hypotheses = (_transcripts(rows, "hypothesis") for rows in (system, baseline))
+    return matched_pairs(references, *hypotheses).p_value, mcnemar(ours.errors, theirs.errors)
+
+
+def compare_numbers(system: Rows, baseline: Rows, measure: str, claim: Entry) -> Outcome:
+    """Judges a `lower`, `higher` or `equivalent` claim."""
+    ours, theirs = _paired_numbers(system, baseline, measure, as_list(claim.get("samples")))
+    if "ratio" in claim and min(ours.min(), theirs.min()) <= 0:
+        raise ValueError(f"a ratio needs positive values of '{measure}'")
+    differences = np.log(ours / theirs) if "ratio" in claim else ours - theirs
+    effect, exact = mean_estimate(differences), bool(claim.get("exact"))
+    if claim["kind"] == "equivalent":
+        bound = math.log(claim["ratio"]) if "ratio" in claim else claim["tolerance"]
+        p_value = _t_test(differences, math.copysign(bound, effect.value))
+        verdict = _bounded(effect, -bound, bound)
+        if exact:
+            verdict = REPRODUCED if abs(effect.value) <= bound else CONTRADICTED
+    else:
+        bound, p_value = 0, _t_test(differences, 0)
+        as_claimed = (effect.value < 0) == (claim["kind"] == "lower")
+        verdict = _directed(as_claimed, 0 if exact and effect.value else p_value)
+    test = "exact values, no test" if exact else f"t test on {len(differences)} pairs"
+    if np.ptp(differences) == 0 and not exact:
+        # A t test has nothing to go on here, but the signs still count.
+        test = f"sign test on {len(differences)} equal differences"
+        verdict = verdict if p_value < LEVEL else INCONCLUSIVE
+    outcome = Outcome(
+        theirs.mean(),
+        ours.mean(),
+        effect,
+        p_value,
+        verdict,
+        test,
+        clearance=abs(abs(effect.value) - bound),
+    )
+    if "ratio" in claim:
+        factor = Estimate(*np.exp([effect.value, effect.low, effect.high]))
+        return replace(outcome, effect=factor, unit="times")
+    return outcome
+
+
+def trend(rows: Rows, measure: str, over: str, rising: bool) -> Outcome:
+    """Kendall's test on one value for each step of `over`, with Theil and Sen's slope."""
+    from scipy import stats
+
+    steps = rows.keys(over)
+    if all(key == CLEAN or as_number(key) is not None for key in steps):
+        steps = rows.names.ordered(over, steps)
+    if len(steps) < 3:
+        raise ValueError(f"a trend needs at least three values of '{over}', not {len(steps)}")
+    values = np.array([estimate(rows.at(over, key), measure).value for key in steps])
+    if not np.isfinite(values).all():
+        raise ValueError(f"'{measure}' is not finite at every value of '{over}'")
+    earlier, later = np.triu_indices(len(values), 1)
+
+    def concordance(order: np.ndarray, axis: int) -> np.ndarray:
+        return np.sign(order[..., later] - order[..., earlier]).sum(axis=axis)
+
+    if len(values) > 30:
+        p_value = float(stats.kendalltau(np.arange(len(values)), values).pvalue)
+    else:
+        generator = np.random.default_rng(0)
+        p_value = float(
+            stats.permutation_test(
+                (values,), concordance, permutation_type="pairings", batch=500, rng=generator
+            ).pvalue
+        )
+    slope, _, low, high = stats.theilslopes(values)
+    return Outcome(
+        values[0],
+        values[-1],
+        Estimate(float(slope), float(low), float(high)),
+        p_value,
+        _directed(bool(concordance(values, -1) > 0) == rising, p_value),
+        f"Kendall's test on {len(values)} points",
+        unit="a step",
+    )
+
+
+def _directed(as_claimed: bool, p_value: float) -> str:
+    if p_value < LEVEL:
+        return REPRODUCED if as_claimed else CONTRADICTED
+    return INCONCLUSIVE
+
+
+def _bounded(effect: Estimate, low: float, high: float) -> str:
+    if low < effect.low and effect.high < high:
+        return REPRODUCED
+    return CONTRADICTED if effect.low > high or effect.high < low else INCONCLUSIVE
+
+
+def _paired_counts(system: Rows, baseline: Rows, measure: str) -> tuple[ErrorCounts, ErrorCounts]:
+    ours, theirs = error_counts(system, measure), error_counts(baseline, measure)
+    if not np.array_equal(ours.samples, theirs.samples):
+        unpaired = len(np.setxor1d(ours.samples, theirs.samples))
+        raise ValueError(
+            f"the two sides must share their utterances, but {unpaired} are in only one"
+        )
+    if not (ours.chances.any() and theirs.chances.any()):
+        raise ValueError("the references hold no tokens")
+    columns = ("condition", "noise", "snr")
+    meant_alike = all(system.where.get(each) == baseline.where.get(each) for each in columns)
+    if meant_alike and "condition" in system.source.frame:
+        unshared = set(system.keys("condition")) ^ set(baseline.keys("condition"))
+        if unshared:
+            raise ValueError(f"only one side was tested in {', '.join(sorted(unshared))}")
+    return ours, theirs
+
+
+def _side_by_side(ours: ErrorCounts, theirs: ErrorCounts) -> np.ndarray:
+    return np.column_stack([ours.errors, ours.chances, theirs.errors, theirs.chances])
+
+
+def _resampled_shares(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    sums = resampled_sums(counts)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return sums[:, 0] / sums[:, 1], sums[:, 2] / sums[:, 3]
+
+
+def _sign_flip(ours: ErrorCounts, theirs: ErrorCounts) -> float:
+    # The sides may have different numbers of seeds. Whole weights keep the test exact.
+    our_total, their_total = round(ours.chances.sum()), round(theirs.chances.sum())
+    common = math.gcd(our_total, their_total)
+    return paired_test(ours.errors * (their_total // common), theirs.errors * (our_total // common))
+
+
+def _transcripts(rows: Rows, column: str) -> list[list[str]]:
+    order = np.argsort(rows.source.samples[rows.index])
+    codes, texts = rows.source.codes(column)
+    return [texts[code].split() for code in codes[rows.index[order]].tolist()]
+
+
+def _paired_numbers(
+    system: Rows, baseline: Rows, measure: str, samples: list[str]
+) -> tuple[np.ndarray, np.ndarray]:
+    ours, theirs = system.groups(samples), baseline.groups(samples)
+    if set(ours) != set(theirs):
+        unpaired = system.names.describe(samples, min(set(ours) ^ set(theirs)))
+        raise ValueError(f"only one side has the sample {unpaired}")
+    if not samples and any(len(set(numbers(rows, measure))) > 1 for rows in (system, baseline)):
+        raise ValueError(
+            f"`exact` needs one value of '{measure}' a side: select it, or give samples"
+        )
+    values = np.array(
+        [[estimate(side[key], measure).value for key in ours] for side in (ours, theirs)]
+    )
+    if not np.isfinite(values).all():
+        raise ValueError(f"'{measure}' is missing or infinite in a sample")
+    return values[0], values[1]
+
+
+def _t_test(differences: np.ndarray, null: float) -> float:
+    count = len(differences)
+    if count < 2:
+        return math.nan
+    if np.ptp(differences) == 0:
+        return paired_test(differences, np.full(count, null))
+    from scipy.special import stdtr
+
+    statistic = (differences.mean() - null) * math.sqrt(count) / differences.std(ddof=1)
+    return float(2 * stdtr(count - 1, -abs(statistic)))

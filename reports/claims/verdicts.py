@@ -1,0 +1,222 @@
+"""Judges a report's claims, and words the evidence."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...stages.significance.paired import holm
+from ..names import NOTHING, as_key, as_list, format_number, format_p
+from ..results.cells import Cell, measured_cell
+from ..results.measures import Estimate, counts_errors, digits_of, measures_of
+from ..results.selection import Entry, Rows, side_where
+from . import comparisons
+from .comparisons import CONTRADICTED, INCONCLUSIVE, LEVEL, REPRODUCED, Outcome
+
+_COLUMNS = [
+    *["claim", "paper_baseline", "paper_system", "measured_baseline", "measured_system"],
+    *["p_value", "verdict", "p_holm", "effect", "effect_low", "effect_high", "paper_effect"],
+    *["paper_size_in_interval", "measure", "comparison", "test", "text"],
+]
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A judged claim. `deciding` names the one of its `outcomes` that gives the verdict."""
+
+    name: str
+    entry: Entry
+    measure: str
+    heading: str
+    digits: int | None
+    outcomes: dict[str, Outcome]
+    deciding: str
+    verdict: str
+    p_value: float
+    p_holm: float = math.nan
+
+    @property
+    def outcome(self) -> Outcome:
+        return self.outcomes[self.deciding]
+
+    @property
+    def paper(self) -> tuple[float, float]:
+        """The published values of the baseline and of the system."""
+        values = self.entry.get("paper", {})
+        return values.get("baseline", math.nan), values.get("system", math.nan)
+
+    @property
+    def paper_effect(self) -> float:
+        baseline, system = self.paper
+        if self.outcome.unit == "times":
+            return system / baseline if baseline else math.nan
+        return math.nan if self.outcome.unit else system - baseline
+
+    @property
+    def size_in_interval(self) -> bool | None:
+        size, effect = self.entry.get("size", {}), self.outcome.effect
+        if "points" in size:
+            gain = effect if "accuracy" in self.measure else effect.scaled(-1)
+            return bool(gain.low <= size["points"] <= gain.high)
+        if "reduction" in size and self.outcome.reduction:
+            return bool(
+                self.outcome.reduction.low <= size["reduction"] <= self.outcome.reduction.high
+            )
+        return None
+
+    @property
+    def caveats(self) -> list[str]:
+        """What a reader must know beside the verdict."""
+        caveats = []
+        if self.verdict != INCONCLUSIVE and self.p_holm >= LEVEL:
+            caveats.append("not after Holm's adjustment")
+        if self.verdict == REPRODUCED and self.size_in_interval is False:
+            caveats.append("in direction, not in size")
+        return caveats
+
+    def cells(self) -> list[Cell]:
+        """The claim's row in a table: text, verdict, paper, ours, effect, p and Holm's p."""
+        outcome, count = self.outcome, len(self.outcomes)
+        # The paper's values keep their own decimal places.
+        published = max(len(f"{value:.10g}".partition(".")[2]) for value in self.paper)
+        paper_effect = _effect(Estimate(self.paper_effect), outcome.unit, published).text
+        return [
+            Cell(self.entry["text"], f"Weakest of {count}: {self.deciding}" if count > 1 else ""),
+            Cell(self.verdict, "; ".join(self.caveats)),
+            Cell(
+                _change(*self.paper, published),
+                "" if math.isnan(self.paper_effect) else paper_effect,
+            ),
+            Cell(_change(outcome.baseline, outcome.system, self.digits), self.heading),
+            _effect(outcome.effect, outcome.unit, self.digits),
+            Cell(format_p(self.p_value)),
+            Cell(format_p(self.p_holm)),
+        ]
+
+    def evidence(self) -> list[str]:
+        """A sentence for each comparison, and one for the claimed size."""
+        lines = []
+        for label, outcome in self.outcomes.items():
+            change = _change(outcome.baseline, outcome.system, self.digits)
+            effect = _effect(outcome.effect, outcome.unit, self.digits)
+            line = f"{label}. {self.heading}: {change}, {effect}"
+            if outcome.reduction:
+                line += f"; errors cut by {measured_cell(outcome.reduction, 0, unit='%')}"
+            if not math.isnan(outcome.p_value):
+                line += f"; p = {format_p(outcome.p_value)}".replace("= <", "< ")
+            lines.append(f"{line} ({outcome.test}).")
+        for key, bound in [("tolerance", "{:g}"), ("ratio", "a factor of {:g}")]:
+            if key in self.entry:
+                lines.append(f"Alike means within {bound.format(self.entry[key])}.")
+        if self.size_in_interval is not None:
+            ((kind, size),) = self.entry["size"].items()
+            claimed = f"{size:g} points" if kind == "points" else f"{size:g}% fewer errors"
+            place = "within" if self.size_in_interval else "outside"
+            lines.append(f"The claimed size, {claimed}, lies {place} our interval.")
+        return lines
+
+
+def judge(name: str, entry: Entry, rows: Rows) -> Claim:
+    entry = {"kind": "fewer_errors", **entry}
+    (measure,) = measures_of(entry, rows)
+    outcomes = dict(_outcomes(entry, rows, measure))
+    deciding, verdict, p_value = _decide(outcomes)
+    heading, digits = rows.names.heading(measure), digits_of(entry, rows, measure)
+    return Claim(name, entry, measure, heading, digits, outcomes, deciding, verdict, p_value)
+
+
+def with_holm(claims: list[Claim]) -> list[Claim]:
+    adjusted = holm([claim.p_value for claim in claims])
+    return [replace(claim, p_holm=p) for claim, p in zip(claims, adjusted, strict=True)]
+
+
+def claims_table(claims: list[Claim]) -> pd.DataFrame:
+    """The content of claims.csv."""
+    records = [
+        [
+            *[claim.name, *claim.paper, claim.outcome.baseline, claim.outcome.system],
+            *[claim.p_value, claim.verdict, claim.p_holm, *vars(claim.outcome.effect).values()],
+            *[claim.paper_effect, claim.size_in_interval, claim.measure, claim.deciding],
+            *[claim.outcome.test, claim.entry["text"]],
+        ]
+        for claim in claims
+    ]
+    return pd.DataFrame(records, columns=_COLUMNS)
+
+
+def _outcomes(entry: Entry, rows: Rows, measure: str) -> Iterator[tuple[str, Outcome]]:
+    each = as_list(entry.get("each"))
+    if entry["kind"] == "trend":
+        over, rising = entry["over"], entry["direction"] == "rising"
+        for key, part in rows.groups(each).items():
+            label = _joined(f"Over {rows.names.heading(over)}", rows.names.describe(each, key))
+            yield label, comparisons.trend(part, measure, over, rising)
+        return
+    pairs = entry.get("pairs") or product(as_list(entry["system"]), as_list(entry["baseline"]))
+    for system, baseline in pairs:
+        ours, theirs = rows.side(system), rows.side(baseline)
+        label = f"{side_label(rows, system)} against {side_label(rows, baseline)}"
+        for key, part in ours.groups(each).items():
+            other, place = theirs.counterpart(each, key), rows.names.describe(each, key)
+            if not len(other.index):
+                raise ValueError(f"the baseline has no rows for {place}")
+            yield _joined(label, place), _compare(entry, part, other, measure)
+
+
+def _compare(entry: Entry, system: Rows, baseline: Rows, measure: str) -> Outcome:
+    if np.isin(system.index, baseline.index).any():
+        raise ValueError("`system` and `baseline` select some of the same rows")
+    if entry["kind"] not in ("fewer_errors", "no_worse"):
+        return comparisons.compare_numbers(system, baseline, measure, entry)
+    if not counts_errors(system, measure):
+        raise ValueError(f"{entry['kind']} needs an error table and one of its measures")
+    if entry["kind"] == "no_worse":
+        return comparisons.no_worse(system, baseline, measure, entry["margin"])
+    return comparisons.fewer_errors(system, baseline, measure)
+
+
+def _decide(outcomes: dict[str, Outcome]) -> tuple[str, str, float]:
+    """All must hold (an intersection-union test), but any could fail by chance (Bonferroni)."""
+
+    def having(verdict: str) -> list[str]:
+        labels = [label for label, outcome in outcomes.items() if outcome.verdict == verdict]
+        return sorted(labels, key=lambda label: _doubt(outcomes[label]))
+
+    if against := having(CONTRADICTED):
+        p_value = float(np.minimum(1, outcomes[against[0]].p_value * len(outcomes)))
+        by_chance = len(outcomes) > 1 and p_value >= LEVEL
+        return against[0], INCONCLUSIVE if by_chance else CONTRADICTED, p_value
+    weakest = (having(INCONCLUSIVE) or having(REPRODUCED))[-1]
+    return weakest, outcomes[weakest].verdict, outcomes[weakest].p_value
+
+
+def _doubt(outcome: Outcome) -> float:
+    return -outcome.clearance if math.isnan(outcome.p_value) else outcome.p_value
+
+
+def side_label(rows: Rows, side: Any) -> str:
+    return ", ".join(
+        " and ".join(rows.names.describe([column], [as_key(value)]) for value in as_list(wanted))
+        for column, wanted in side_where(side).items()
+        if wanted is not None
+    )
+
+
+def _joined(label: str, place: str) -> str:
+    return f"{label} ({place})" if place else label
+
+
+def _change(baseline: float, system: float, digits: int | None) -> str:
+    if math.isnan(baseline) and math.isnan(system):
+        return NOTHING
+    return f"{format_number(baseline, digits)} → {format_number(system, digits)}"
+
+
+def _effect(effect: Estimate, unit: str, digits: int | None) -> Cell:
+    if unit == "times":
+        return measured_cell(effect, 2, unit=" times")
+    return measured_cell(effect, digits, "+", f" {unit}".rstrip())

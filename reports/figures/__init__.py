@@ -1,0 +1,5 @@
+"""Figures, in PNG and PDF."""
+
+from ...conf.former_imports import former_members
+
+__getattr__ = former_members(__name__)

@@ -1,0 +1,28 @@
+"""Error rates over the epochs of training."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ..tables.convergence import against_best
+from .style import INK, panel_grid, series_style
+
+
+def learning_curves(
+    figure: Figure, data: pd.DataFrame, series: str, names: Mapping[str, str], y_label: str
+) -> None:
+    """Kurimo, figure 3. The limit is the highest rate not significantly above the lowest."""
+    corpora = data.groupby("corpus", sort=False)
+    order = list(data[series].unique())
+    grid = panel_grid(figure, corpora.ngroups, (5.6, 3.9))
+    for axes, (corpus, rows) in zip(grid, corpora, strict=True):
+        curves = against_best(rows, series)
+        for name, runs in curves.groupby("series", sort=False):
+            style = series_style(order.index(name))
+            axes.plot(runs["epoch"], runs["rate"], label=names.get(str(name), name), **style)
+        limit = curves["rate"][curves["matched pairs"]].max()
+        axes.axhline(limit, color=INK, linestyle="--", linewidth=1, label="Limit rate")
+        axes.set(title=corpus, xlabel="Epoch", ylabel=y_label, xticks=curves["epoch"].unique())
+        axes.grid(axis="y")
+    figure.legend(*grid[0].get_legend_handles_labels(), loc="outside right center")

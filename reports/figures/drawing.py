@@ -1,0 +1,54 @@
+"""Draws a figure of any kind in the report's style, and saves it."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import matplotlib
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
+
+from ..results.selection import Entry, Outputs
+from ..spec import find_function
+from . import charts, pictures
+from .style import SETTINGS
+
+_KINDS = {
+    "lines": charts.lines,
+    "dots": charts.dots,
+    "bars": charts.dots,
+    "heatmap": pictures.heatmap,
+    "confusion": pictures.confusion,
+}
+_MARGIN_INCHES = 0.04
+# Without a date, the same results give the same bytes.
+_METADATA = {".pdf": {"CreationDate": None}, ".png": {"Software": None}}
+
+
+def write_figure(entry: Entry, outputs: Outputs, paths: Sequence[Path]) -> list[str]:
+    """Saves the figure under each path, and returns remarks for its caption."""
+    with matplotlib.rc_context():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(SETTINGS)
+        figure = Figure(layout="constrained", dpi=SETTINGS["savefig.dpi"])
+        FigureCanvasAgg(figure)
+        remarks = draw(figure, entry, outputs)
+        # One layout serves every format; saving would otherwise lay out and draw twice for each.
+        if layout := figure.get_layout_engine():
+            layout.execute(figure)
+        figure.set_layout_engine(None)
+        # The layout can push the labels of axes with a fixed aspect over the edge.
+        extent = Bbox.union([figure.bbox_inches, figure.get_tightbbox().padded(_MARGIN_INCHES)])
+        for path in paths:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            figure.savefig(path, bbox_inches=extent, metadata=_METADATA[path.suffix])
+    return remarks
+
+
+def draw(figure: Figure, entry: Entry, outputs: Outputs) -> list[str]:
+    if "plot" in entry:
+        find_function(entry["plot"])(figure, outputs.data(entry), **entry.get("params", {}))
+        return []
+    if entry["kind"] == "images":
+        return pictures.images(figure, outputs, entry)
+    return _KINDS[entry["kind"]](figure, outputs.rows(entry), entry)

@@ -1,0 +1,209 @@
+"""Figures of coloured cells: heatmaps, confusion matrices and panels of arrays."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from ..names import as_key, as_list, format_number
+from ..results.items import Item
+from ..results.measures import digits_of, estimate, measures_of, published_values
+from ..results.selection import Entry, Outputs, Rows
+from ..tables.pivots import pooling_remarks
+from .style import COLOURS, panel_grid
+
+_CONFUSED_TOKENS = 60
+_IMAGE_PANELS = 48
+_NO_TOKEN = "(none)"
+
+
+def heatmap(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
+    down, across, outer = (as_list(entry.get(key)) for key in ("rows", "columns", "panels"))
+    (measure,), names = measures_of(entry, rows), rows.names
+    row_keys, column_keys, panels = (list(rows.groups(each)) for each in (down, across, outer))
+    cells = rows.groups(outer + down + across)
+    values = {key: estimate(cell, measure).value for key, cell in cells.items()}
+    paper, digits = published_values(entry.get("paper")), digits_of(entry, rows, measure)
+    scale = Normalize()
+    scale.autoscale(np.ma.masked_invalid(list(values.values())))
+    size = (2.2 + 0.55 * len(column_keys), 0.9 + 0.42 * len(row_keys))
+    grid = panel_grid(figure, len(panels), size, across=2)
+    for axes, panel in zip(grid, panels, strict=True):
+        shown = np.full((len(row_keys), len(column_keys)), np.nan)
+        for row, column in np.ndindex(shown.shape):
+            key = panel + row_keys[row] + column_keys[column]
+            if np.isfinite(values.get(key, np.nan)):
+                shown[row, column] = values[key]
+                text = format_number(values[key], digits)
+                text += f"\n({paper[key]})" if key in paper else ""
+                _annotate(axes, row, column, text, scale(values[key]) < 0.55, 9)
+        image = axes.imshow(shown, norm=scale, aspect="auto")
+        for axis, columns, keys, label in [
+            (axes.xaxis, across, column_keys, "x_label"),
+            (axes.yaxis, down, row_keys, "y_label"),
+        ]:
+            texts = [", ".join(map(names.label, columns, key)) for key in keys]
+            axis.set_ticks(range(len(keys)), texts)
+            axis.set_label_text(entry.get(label, ", ".join(map(names.heading, columns))))
+        if max(len(text.get_text()) for text in axes.get_xticklabels()) > 6:
+            axes.tick_params(axis="x", labelrotation=45)
+        axes.set_title(names.describe(outer, panel))
+    figure.colorbar(image, ax=grid, label=names.heading(measure))
+    remarks = ["In brackets: the paper's values."] if set(paper) & set(values) else []
+    return remarks + pooling_remarks(rows, outer + down + across)
+
+
+def confusion(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
+    outer = as_list(entry.get("panels"))
+    counts = {key: _confusions(part) for key, part in rows.groups(outer).items()}
+    tokens, marked, remarks = _confusion_tokens(sum(counts.values(), Counter()), entry)
+    side = 1.6 + 0.2 * max(len(tokens), 10)
+    grid = panel_grid(figure, len(counts), (side + 0.6, side - 0.4), across=2)
+    cell_points = 72 * (side - 1) / len(tokens)
+    labels = [_NO_TOKEN if token is None else token for token in tokens]
+    for axes, (panel, pairs) in zip(grid, counts.items(), strict=True):
+        matrix = np.array([[pairs[spoken, heard] for heard in tokens] for spoken in tokens])
+        totals: Counter[str | None] = Counter()
+        for (spoken, _), count in pairs.items():
+            totals[spoken] += count
+        shares = 100 * matrix / np.array([[totals[spoken] or 1] for spoken in tokens])
+        image = axes.imshow(shares, cmap="Blues", vmin=0, vmax=100)
+        for row, column in zip(*np.nonzero(matrix), strict=True):
+            text = str(matrix[row, column])
+            size = min(9, 1.3 * cell_points / max(2.4, len(text)))
+            _annotate(axes, row, column, text, shares[row, column] > 55, size)
+        if marked:
+            frame: dict[str, Any] = {
+                "fill": False,
+                "edgecolor": COLOURS[1],
+                "linewidth": 2,
+                "clip_on": False,
+            }
+            axes.add_patch(Rectangle((-0.5, -0.5), marked, marked, zorder=3, **frame))
+        axes.set_xticks(range(len(tokens)), labels, rotation=90 * (max(map(len, labels)) > 2))
+        axes.set_yticks(range(len(tokens)), labels)
+        axes.set_xlabel(entry.get("x_label", "Recognised"))
+        axes.set_ylabel(entry.get("y_label", "Spoken"))
+        axes.set_title(rows.names.describe(outer, panel))
+    figure.colorbar(image, ax=grid, label="Share of the row (%)", shrink=0.7, aspect=35, pad=0.02)
+    if marked:
+        framed = " and ".join(_framed_errors(pairs, tokens[:marked]) for pairs in counts.values())
+        name = entry.get("mark_label", "the marked tokens")
+        remarks.append(f"Framed: {name}, with {framed} errors.")
+    return remarks + pooling_remarks(rows, outer)
+
+
+def images(figure: Figure, outputs: Outputs, entry: Entry) -> list[str]:
+    items = _arrays(outputs, entry["from"])
+    rows = outputs.item_rows(items, entry)
+    if len(rows.index) > _IMAGE_PANELS:
+        raise ValueError(f"{len(rows.index)} images are selected; at most {_IMAGE_PANELS} fit")
+    is_picture = entry.get("style") == "picture"
+    down, across = as_list(entry.get("rows")), as_list(entry.get("columns"))
+    labels = dict.fromkeys(label for place in rows.index for label in items[place].labels)
+    varying = [label for label in labels if len(rows.keys(label)) > 1]
+    if not down and not across:
+        down, across = ([], varying) if is_picture else (varying, [])
+    row_keys, column_keys = list(rows.groups(down)), list(rows.groups(across))
+    width, height = (1.8, 1.9) if is_picture else (max(3.2, 7 / len(column_keys)), 1.6)
+    figure.set_size_inches(width * len(column_keys) + 0.4, height * len(row_keys) + 0.4)
+    grid = figure.subplots(len(row_keys), len(column_keys), squeeze=False)
+    shared = entry.get("shared_scale", not is_picture)
+    arrays = [items[place].value for place in rows.index]
+    scale = Normalize()
+    scale.autoscale(np.ma.masked_invalid(np.concatenate([array.ravel() for array in arrays])))
+    cells, image = rows.groups(down + across), None
+    for (row, column), axes in np.ndenumerate(grid):
+        key = row_keys[row] + column_keys[column]
+        if key not in cells:
+            axes.set_axis_off()
+            continue
+        if len(cells[key].index) > 1:
+            others = [label for label in varying if label not in down + across]
+            raise ValueError(f"several images fall in one panel: select by {', '.join(others)}")
+        array = items[cells[key].index[0]].value
+        drawn = _draw_array(axes, array, entry, scale if shared else None)
+        image = drawn or image
+        if drawn and not shared and (not is_picture or "value_label" in entry):
+            figure.colorbar(drawn, ax=axes, label=entry.get("value_label", "Value"))
+        axes.set_title(rows.names.describe(down + across, key))
+        if row == len(row_keys) - 1:
+            axes.set_xlabel(entry.get("x_label", "" if is_picture else "Frame"))
+        if column == 0:
+            axes.set_ylabel(entry.get("y_label", "" if is_picture else "Dimension"))
+    if shared and image:
+        figure.colorbar(image, ax=grid, label=entry.get("value_label", "Value"))
+    return []
+
+
+def _annotate(axes: Axes, row: int, column: int, text: str, on_dark: Any, size: float) -> None:
+    colour = "white" if on_dark else "black"
+    axes.text(column, row, text, color=colour, size=size, ha="center", va="center", in_layout=False)
+
+
+def _confusions(rows: Rows) -> Counter[tuple[str | None, str | None]]:
+    from ...stages.significance.errors import aligned_pairs
+
+    texts = Counter(zip(rows.values("reference"), rows.values("hypothesis"), strict=True))
+    references, hypotheses = ([pair[side].split() for pair in texts] for side in (0, 1))
+    counts: Counter[tuple[str | None, str | None]] = Counter()
+    for pairs, repeats in zip(aligned_pairs(references, hypotheses), texts.values(), strict=True):
+        for pair in pairs:
+            counts[pair] += repeats
+    return counts
+
+
+def _framed_errors(pairs: Counter[tuple[str | None, str | None]], marked: list[str | None]) -> str:
+    errors = {pair: count for pair, count in pairs.items() if pair[0] != pair[1]}
+    inside = sum(count for pair, count in errors.items() if set(pair) <= set(marked))
+    return f"{inside} of the {sum(errors.values())}"
+
+
+def _confusion_tokens(
+    pairs: Counter[tuple[str | None, str | None]], entry: Entry
+) -> tuple[list[str | None], int, list[str]]:
+    """The tokens to show, the marked ones first; how many are marked; and remarks."""
+    errors: Counter[str] = Counter()
+    for pair, count in pairs.items():
+        errors.update({token: count * (pair[0] != pair[1]) for token in pair if token is not None})
+    shown = sorted(token for token, _ in errors.most_common(_CONFUSED_TOKENS))
+    wanted = {as_key(token).casefold() for token in entry.get("mark", [])}
+    marked = [token for token in shown if token.casefold() in wanted]
+    remarks = ["Cells give counts."]
+    if len(errors) > len(shown):
+        remarks.append(f"Only the {len(shown)} most confused of {len(errors)} tokens are shown.")
+    gaps = [None] if any(None in pair for pair in pairs) else []
+    return (
+        [*marked, *(token for token in shown if token not in marked), *gaps],
+        len(marked),
+        remarks,
+    )
+
+
+def _arrays(outputs: Outputs, output: str) -> list[Item]:
+    items = []
+    for item in outputs.results.outputs.get(output, []):
+        if isinstance(item.value, dict):
+            items += [Item({**item.labels, "name": key}, each) for key, each in item.value.items()]
+        else:
+            items.append(item)
+    for item in items:
+        if not isinstance(item.value, np.ndarray) or not 1 <= item.value.ndim <= 3:
+            raise ValueError(f"output '{output}' must hold arrays of one to three dimensions")
+    return items
+
+
+def _draw_array(axes: Axes, array: np.ndarray, entry: Entry, scale: Normalize | None) -> Any:
+    step = entry.get("x_step", 1)
+    if array.ndim == 1:
+        axes.plot(step * np.arange(len(array)), array)
+        return None
+    if entry.get("style") == "picture":
+        axes.set(xticks=[], yticks=[], frame_on=False)
+        return axes.imshow(array, cmap="gray", norm=scale)
+    extent = (0, step * array.shape[0], -0.5, array.shape[1] - 0.5)
+    return axes.imshow(array.T, norm=scale, origin="lower", aspect="auto", extent=extent)

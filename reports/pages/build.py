@@ -1,0 +1,69 @@
+"""Builds a run's report from its results and its `report:` section."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..claims.verdicts import Claim, claims_table
+from ..escaping import write_csv
+from ..names import Names
+from ..results.files import result_groups, results_table, write_hypotheses
+from ..results.items import Results
+from ..results.selection import Outputs
+from ..spec import check_report_spec
+from .contents import Contents
+from .rendering import write_page
+
+__all__ = ["Summary", "build_report", "check_report_spec"]
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A built report. `results` and `claims` are the content of results.csv and claims.csv."""
+
+    name: str
+    title: str
+    folder: Path
+    results: pd.DataFrame
+    claims: pd.DataFrame
+    synthetic: bool = False
+    judged: tuple[Claim, ...] = ()
+
+
+def build_report(results: Results, spec: Mapping[str, Any], folder: Path) -> Summary:
+    """Writes the report's files into `folder`.
+
+    Entries that do not fit the results raise one ValueError, after all else has been written.
+    """
+    check_report_spec(spec, results.outputs)
+    outputs = Outputs(results, Names().extended(spec))
+    folder.mkdir(parents=True, exist_ok=True)
+    groups = result_groups(outputs)
+    totals = results_table(groups)
+    write_csv(totals, folder / "results.csv")
+    write_hypotheses(groups, folder / "hypotheses")
+
+    contents = Contents(outputs, spec)
+    contents.add_claims()
+    contents.add_tables()
+    return finish_report(contents, totals, folder)
+
+
+def finish_report(contents: Contents, totals: pd.DataFrame, folder: Path) -> Summary:
+    """Draws the figures, and writes them with the claims, the tables and the pages."""
+    claims, results = claims_table(contents.claims), contents.outputs.results
+    folder.mkdir(parents=True, exist_ok=True)
+    write_csv(claims, folder / "claims.csv")
+    for exhibit in contents.tables:
+        if exhibit.table:
+            exhibit.table.write(folder / "tables", exhibit.stem)
+    for name, entry in contents.applicable("figures"):
+        contents.add_figure(name, entry, folder / "figures", [".png", ".pdf"], contents.outputs)
+    for page in ("report.html", "report.md"):
+        write_page("report", folder / page, report=contents, results=results)
+    contents.raise_faults()
+    judged = tuple(contents.claims)
+    return Summary(results.name, contents.title, folder, totals, claims, results.synthetic, judged)

@@ -1,0 +1,135 @@
+"""Works out everything that a report shows."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..claims.verdicts import Claim, judge, with_holm
+from ..escaping import file_name
+from ..names import as_list
+from ..results.selection import RESULT_KEYS, Entry, Outputs
+from ..spec import entries, find_function
+from ..tables.pivots import pivot_table
+from ..tables.table import Table, plain_table
+
+
+@dataclass(frozen=True)
+class Exhibit:
+    """A table, or a figure's PNG file. `name` is its key in the YAML, and `stem` its file's."""
+
+    name: str
+    stem: str
+    title: str
+    caption: str
+    table: Table | None = None
+    image: Path | None = None
+
+    @property
+    def anchor(self) -> str:
+        return f"{'table' if self.table else 'figure'}-{self.stem}"
+
+
+@dataclass
+class Contents:
+    """A report's parts, filled in one by one.
+
+    `left_out` tells of the entries that the run cannot have, and `faults` of those that failed.
+    """
+
+    outputs: Outputs
+    spec: Mapping[str, Any]
+    claims: list[Claim] = field(default_factory=list)
+    tables: list[Exhibit] = field(default_factory=list)
+    figures: list[Exhibit] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
+
+    @property
+    def title(self) -> str:
+        return self.spec.get("title") or self.outputs.results.name
+
+    @property
+    def departures(self) -> list[str]:
+        return [text for text in as_list(self.spec.get("departures")) if text]
+
+    @property
+    def notes(self) -> list[str]:
+        return list(dict.fromkeys([*self.outputs.results.notes, *self.left_out]))
+
+    def pointed_at(self, claim: Claim) -> list[Exhibit]:
+        names = as_list(claim.entry.get("see"))
+        return [exhibit for exhibit in self.tables + self.figures if exhibit.name in names]
+
+    def add_claims(self) -> None:
+        claims = []
+        for name, entry in self.applicable("claims"):
+            with self._noting_fault(f"report.claims.{name}"):
+                claims.append(judge(name, entry, self.outputs.rows(entry)))
+        self.claims = with_holm(claims)
+
+    def add_tables(self) -> None:
+        wanted = list(self.applicable("tables"))
+        if not wanted and self.outputs.results.outputs.get("errors"):
+            wanted = [("results", {"title": "Test results", "rows": RESULT_KEYS})]
+        for name, entry in wanted:
+            stem = file_name(name, {exhibit.stem.casefold() for exhibit in self.tables})
+            with self._noting_fault(f"report.tables.{name}"):
+                table = self._table(entry)
+                wording = _wording(name, entry, table.remarks)
+                self.tables.append(Exhibit(name, stem, *wording, table))
+
+    def add_figure(
+        self, name: str, entry: Entry, folder: Path, suffixes: list[str], outputs: Outputs
+    ) -> None:
+        from ..figures.drawing import write_figure
+
+        stem = file_name(name, {exhibit.stem.casefold() for exhibit in self.figures})
+        with self._noting_fault(f"report.figures.{name}"):
+            remarks = write_figure(entry, outputs, [folder / (stem + each) for each in suffixes])
+            wording = _wording(name, entry, remarks)
+            self.figures.append(Exhibit(name, stem, *wording, image=folder / f"{stem}.png"))
+
+    def applicable(self, section: str) -> Iterator[tuple[str, Entry]]:
+        for name, entry in entries(self.spec, section).items():
+            if (kept := self.outputs.for_this_run(entry)) is not None:
+                yield name, kept
+            else:
+                tasks = " or ".join(map(str, as_list(entry["where"]["task"])))
+                self.left_out.append(
+                    f"The {section[:-1]} '{name}' is left out: this run has no task '{tasks}'."
+                )
+
+    def raise_faults(self) -> None:
+        if self.faults:
+            raise ValueError("\n".join(self.faults))
+
+    @contextmanager
+    def _noting_fault(self, key: str) -> Iterator[None]:
+        try:
+            yield
+        except ValueError as error:
+            self.faults.append(f"{key}: {error}")
+
+    def _table(self, entry: Entry) -> Table:
+        if "table" in entry:
+            function = find_function(entry["table"])
+            frame = function(self.outputs.data(entry), **entry.get("params", {}))
+            if not isinstance(frame, pd.DataFrame):
+                raise ValueError(f"'{entry['table']}' must return a data frame")
+            frame = frame.reset_index(drop=not any(frame.index.names))
+        elif entry.get("kind") == "plain":
+            rows = self.outputs.rows(entry)
+            columns = as_list(entry.get("show")) or rows.source.own_columns
+            frame = pd.DataFrame({column: rows.values(str(column)) for column in columns})
+        else:
+            return pivot_table(entry, self.outputs)
+        return plain_table(frame, self.outputs.names.extended(entry), entry.get("digits"))
+
+
+def _wording(name: str, entry: Entry, remarks: list[str]) -> tuple[str, str]:
+    title = entry.get("title") or name.replace("_", " ").capitalize()
+    return title, " ".join([entry.get("caption", ""), *remarks]).strip()

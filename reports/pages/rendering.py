@@ -1,0 +1,46 @@
+"""Renders the templates, in which every value is escaped unless it is marked safe."""
+
+import base64
+import re
+from functools import cache
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import jinja2
+from markupsafe import Markup
+
+from .. import escaping
+
+
+def write_page(template: str, path: Path, **values: Any) -> None:
+    page = _environment(path.suffix).get_template(template + path.suffix).render(**values)
+    if path.suffix == ".md":
+        page = re.sub(r"\n{3,}", "\n\n", page).strip() + "\n"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(page, encoding="utf-8")
+
+
+@cache
+def _environment(suffix: str) -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
+        autoescape=suffix == ".html",
+        finalize=_markdown if suffix == ".md" else None,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(
+        paragraphs=lambda text: [each for each in (text or "").split("\n\n") if each.strip()],
+        embedded=lambda path: base64.b64encode(path.read_bytes()).decode(),
+        code=lambda text: Markup(escaping.markdown_code(text)),
+        unbroken=lambda text: Markup(escaping.markdown(text).replace(" ", "&nbsp;")),
+        link=lambda text: Markup(quote(str(text))),
+    )
+    return environment
+
+
+@jinja2.pass_context  # keeps Jinja from applying this to the template's own text
+def _markdown(_: Any, value: Any) -> str:
+    return value if isinstance(value, Markup) else escaping.markdown(value)

@@ -1,0 +1,196 @@
+"""Compares the test results of several runs, or of a sweep's jobs, with paired tests."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ...stages.significance.paired import holm
+from ..claims.comparisons import fewer_errors, same_test_set, table_tests
+from ..figures.style import COLOURS
+from ..names import NOTHING, Names, as_key, as_number, format_p
+from ..results.cells import Cell, measured_cell
+from ..results.items import Item, Results
+from ..results.measures import Estimate, estimate
+from ..results.selection import RESULT_KEYS, Entry, Outputs, Rows
+from ..tables.table import Column, Table
+from .build import Summary, finish_report
+from .contents import Contents, Exhibit
+
+# No axis of an experiment is named like these, so they replace none.
+_RUN = "(run)"
+_SETTING = "(setting {})"
+_MOST_PANELS = 12
+_TESTS = {
+    "p_value": "p",
+    "p_holm": "Holm's p",
+    "p_matched_pairs": "p (MP)",
+    "p_mcnemar": "p (McNemar)",
+}
+_EFFECT = ["difference", "difference_low", "difference_high"]
+
+
+def compare_runs(runs: Mapping[str, Results], folder: Path) -> Summary:
+    """Reports each run, under its label, against the first."""
+    labelled = [(label, {_RUN: label}, results) for label, results in runs.items()]
+    outputs = _joined("Comparison of runs", labelled, {_RUN: "Run"})
+    return _report(outputs, [_RUN], {"kind": "dots", "rows": _RUN}, folder)
+
+
+def compare_sweep(jobs: Sequence[tuple[Mapping[str, Any], Results]], folder: Path) -> Summary:
+    """Reports each job against the first, and plots the error rate over the settings that vary."""
+    names = dict.fromkeys(name for settings, _ in jobs for name in settings)
+    values = {
+        name: [as_key(settings.get(name)) or "null" for settings, _ in jobs] for name in names
+    }
+    swept = {name: keys for name, keys in values.items() if len(set(keys)) > 1}
+    if len(set(zip(*swept.values(), strict=True))) < len(jobs):  # nothing tells some jobs apart
+        swept["job"] = [str(number) for number in range(len(jobs))]
+    headings = {
+        _SETTING.format(name): f"{name} (setting)" if name in RESULT_KEYS else name
+        for name in swept
+    }
+    labelled = []
+    for place, (_, results) in enumerate(jobs):
+        label = " ".join(f"{name}={keys[place]}" for name, keys in swept.items())
+        labels = {_SETTING.format(name): keys[place] for name, keys in swept.items()}
+        labelled.append((label, {_RUN: label, **labels}, results))
+    outputs = _joined(f"Sweep over {', '.join(swept)}", labelled, headings)
+
+    # Seeds are repeats, to be pooled, unless they are all that varies.
+    plotted = [name for name in swept if name != "seed"] or list(swept)
+    numeric = [
+        name
+        for name in plotted
+        if name not in ("seed", "job") and all(as_number(key) is not None for key in swept[name])
+    ]
+    chart: dict[str, Any] = {"kind": "dots", "rows": [_SETTING.format(name) for name in plotted]}
+    if numeric:
+        x = max(numeric, key=lambda name: len(set(swept[name])))
+        steps = sorted(map(float, set(swept[x])))
+        chart = {
+            "kind": "lines",
+            "x": _SETTING.format(x),
+            "series": [_SETTING.format(name) for name in plotted if name != x],
+            "log_x": len(steps) > 2 and steps[0] > 0 and steps[-1] >= 8 * steps[0],
+        }
+    return _report(outputs, list(headings), chart, folder)
+
+
+def _joined(
+    title: str, runs: list[tuple[str, dict[str, str], Results]], headings: dict[str, str]
+) -> Outputs:
+    """The runs' errors as one output."""
+    items, notes, provenance = [], [], {}
+    for label, labels, results in runs:
+        own = results.outputs.get("errors", [])
+        items += [Item(item.labels | labels, item.value) for item in own]
+        if not own:
+            notes.append(f"The run {label} has no test results.")
+        provenance[label] = "; ".join(results.provenance.values()) or results.name
+    if not items:
+        raise ValueError("there is nothing to compare: no run has the output 'errors'")
+    synthetic = any(results.synthetic for _, _, results in runs)
+    joined = Results(title, {"errors": items}, tuple(notes), provenance, synthetic)
+    return Outputs(joined, Names(headings=headings))
+
+
+def _report(outputs: Outputs, columns: list[str], chart: Entry, folder: Path) -> Summary:
+    # Listing the runs keeps their order, even if their labels are numbers.
+    runs = [item.labels[_RUN] for item in outputs.results.outputs["errors"]]
+    rows = outputs.rows({"where": {_RUN: list(dict.fromkeys(runs))}})
+    table = _comparison_table(rows, columns)
+    spec = {"figures": {"comparison": _completed(chart, rows)}}
+    contents = Contents(outputs, spec)
+    contents.tables.append(
+        Exhibit("comparison", "comparison", "Test results", " ".join(table.remarks), table)
+    )
+    return finish_report(contents, table.data, folder)
+
+
+def _completed(chart: Entry, rows: Rows) -> Entry:
+    """The chart with a series for each system, and panels for whatever else varies."""
+    series, caption, where = chart.get("series", []), "", dict(rows.where)
+    corpora, systems = rows.keys("corpus"), rows.keys("system")
+    # Where each run has its own corpus, panels would hold one point each.
+    shared = len(rows.groups([_RUN, "corpus"])) > len(rows.keys(_RUN))
+    panels = ["corpus"] if len(corpora) > 1 and shared else []
+    if len(systems) > len(COLOURS):
+        where["system"] = systems[: len(COLOURS)]
+        caption = f"The first {len(COLOURS)} of {len(systems)} systems."
+    if len(systems) > 1:
+        series, panels = ["system"], panels + series
+    if len(rows.keys("condition")) > 1 and len(rows.groups([*panels, "condition"])) <= _MOST_PANELS:
+        panels = [*panels, "condition"]
+    shown = {"title": "Error rates", "caption": caption, "where": where}
+    return {**chart, **shown, "series": series, "panels": panels}
+
+
+def _comparison_table(rows: Rows, columns: list[str]) -> Table:
+    names, first = rows.names, rows.keys(_RUN)[0]
+    baselines = rows.at(_RUN, first).groups(RESULT_KEYS)
+    records, rates = [], []
+    for (*key, run), cell in rows.groups([*RESULT_KEYS, _RUN]).items():
+        rates.append(estimate(cell, "error_rate"))
+        record: dict[str, Any] = {names.heading(each): cell.keys(each)[0] for each in columns}
+        record |= dict(zip(RESULT_KEYS, key, strict=True))
+        record |= {"error_rate": rates[-1].value, "low": rates[-1].low, "high": rates[-1].high}
+        baseline = None if run == first else _counterpart(baselines, *key)
+        if baseline is not None and same_test_set(cell, baseline):
+            outcome = fewer_errors(cell, baseline, "error_rate")
+            record |= zip(_EFFECT, vars(outcome.effect).values(), strict=True)
+            record |= zip(
+                ("p_matched_pairs", "p_mcnemar"), table_tests(cell, baseline), strict=True
+            )
+            record |= {"against": baseline.keys("system")[0], "p_value": outcome.p_value}
+        records.append(record)
+    keys = [*RESULT_KEYS, *map(names.heading, columns)]
+    data = pd.DataFrame(
+        records, columns=[*keys, "error_rate", "low", "high", "against", *_EFFECT, *_TESTS]
+    )
+    data["p_holm"] = holm(data["p_value"])
+
+    shown = [
+        Column(
+            names.heading(key) if key in RESULT_KEYS else key, list(map(Cell, data[key])), "", False
+        )
+        for key in keys
+    ]
+    shown.append(Column("Error rate (%)", [measured_cell(rate, 1) for rate in rates]))
+    remarks = ["In brackets: 95% intervals."]
+    paired = data["against"].notna()
+    if paired.any():
+        shown += _test_columns(data)
+        remarks.append(
+            f"Differences and tests are against {first}. p is the sign-flip test's, Holm's p "
+            "adjusts it over this table, and MP is the matched-pairs test."
+        )
+    if (~paired).sum() > len(baselines):
+        remarks.append(
+            f"Rows without a test have no counterpart in {first} with the same test utterances."
+        )
+    remarks.append("A setting that is chosen by these test results will look better than it is.")
+    return Table(shown, data, remarks)
+
+
+def _test_columns(data: pd.DataFrame) -> list[Column]:
+    columns = []
+    if (data["against"].fillna(data["system"]) != data["system"]).any():
+        against = list(map(Cell, data["against"].fillna(NOTHING)))
+        columns.append(Column("Against", against, numeric=False))
+    effects = [measured_cell(Estimate(*row), 1, "+") for row in data[_EFFECT].to_numpy(float)]
+    columns.append(Column("Difference (points)", effects))
+    for test, heading in _TESTS.items():
+        columns.append(Column(heading, [Cell(format_p(p_value)) for p_value in data[test]]))
+    return columns
+
+
+def _counterpart(
+    baselines: Mapping[tuple[str, ...], Rows], corpus: str, system: str, condition: str
+) -> Rows | None:
+    """The first run's system of the same name, or else its only one, or else its `baseline`."""
+    systems = {key[1]: rows for key, rows in baselines.items() if key[::2] == (corpus, condition)}
+    if len(systems) == 1:
+        return next(iter(systems.values()))
+    return systems.get(system) or systems.get("baseline")

@@ -1,0 +1,74 @@
+"""The totals and the transcripts of a run's test results."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ...stages.significance.counts import COUNTS
+from ..escaping import file_name
+from ..names import Names
+from .measures import estimate, runs
+from .selection import RESULT_KEYS, Outputs, Rows
+
+_COLUMNS = [*RESULT_KEYS, *COUNTS, "error_rate", "low", "high", "utterances", "runs"]
+_BREAKS_TRN = re.compile(r"[\s()%]")
+
+
+def result_groups(outputs: Outputs) -> dict[tuple[str, ...], Rows]:
+    """The rows of `errors` by corpus, system and condition."""
+    if not outputs.results.outputs.get("errors"):
+        return {}
+    source = outputs.source("errors")
+    for column in ["id", *COUNTS]:
+        source.column(column)
+    return Rows.select(source, {}, Names()).groups(RESULT_KEYS)
+
+
+def results_table(groups: dict[tuple[str, ...], Rows]) -> pd.DataFrame:
+    """The content of results.csv."""
+    records = []
+    for key, rows in groups.items():
+        counts = [int(rows.values(column).sum()) for column in COUNTS]
+        rate, repeats = estimate(rows, "error_rate"), runs(rows)
+        utterances = round(len(rows.index) / repeats)
+        records.append([*key, *counts, rate.value, rate.low, rate.high, utterances, repeats])
+    return pd.DataFrame(records, columns=_COLUMNS)
+
+
+def write_hypotheses(groups: dict[tuple[str, ...], Rows], folder: Path) -> None:
+    """NIST trn files: one for each system and run, and the references that they share."""
+    if not groups:
+        return
+    folder.mkdir(parents=True, exist_ok=True)
+    source = next(iter(groups.values())).source
+    codes, ids = source.codes("id")
+    endings = np.array([f"({_BREAKS_TRN.sub(_percent, each)})\n" for each in ids], object)[codes]
+    taken: set[str] = set()
+
+    def write(name: str, column: str, index: np.ndarray) -> None:
+        text_codes, texts = source.codes(column)
+        lines = (
+            f"{texts[code]} {ending}".lstrip()
+            for code, ending in zip(text_codes[index].tolist(), endings[index], strict=True)
+        )
+        (folder / f"{file_name(name, taken)}.trn").write_text("".join(lines), encoding="utf-8")
+
+    test_sets: dict[str, list[np.ndarray]] = {}
+    for (corpus, _, condition), rows in groups.items():
+        test_sets.setdefault(f"{corpus}.{condition}", []).append(rows.index)
+    for name, indices in test_sets.items():
+        index = np.concatenate(indices)
+        write(f"{name}.reference", "reference", index[~pd.Index(codes[index]).duplicated()])
+    for (corpus, system, condition), rows in groups.items():
+        index, run = rows.index, 1
+        while len(index):
+            again = pd.Index(codes[index]).duplicated()
+            suffix = f".run{run}" if run > 1 else ""
+            write(f"{corpus}.{condition}.{system}{suffix}", "hypothesis", index[~again])
+            index, run = index[again], run + 1
+
+
+def _percent(match: re.Match[str]) -> str:
+    return "".join(f"%{byte:02X}" for byte in match[0].encode())

@@ -1,0 +1,126 @@
+"""What is measured on selected rows, with 95% intervals."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...stages.significance.bootstrap import ratio_interval
+from ..names import as_key, as_list
+from .selection import Entry, Rows
+
+ERROR_MEASURES = ("error_rate", "accuracy", "string_accuracy", "errors")
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value and its 95% interval, which is NaN when there is none."""
+
+    value: float
+    low: float = math.nan
+    high: float = math.nan
+
+    def scaled(self, scale: float, offset: float = 0.0) -> "Estimate":
+        # Rounding keeps 14 errors in 100 from becoming 14.000000000000002%.
+        value, *ends = (round(offset + scale * each, 10) for each in vars(self).values())
+        return Estimate(value, *sorted(ends))
+
+
+@dataclass(frozen=True)
+class ErrorCounts:
+    """Errors and chances to err, by sample. The measure is `offset + scale * errors / chances`."""
+
+    samples: np.ndarray
+    errors: np.ndarray
+    chances: np.ndarray
+    scale: float
+    offset: float
+
+    @property
+    def share(self) -> float:
+        return float(self.errors.sum() / self.chances.sum()) if self.chances.any() else math.nan
+
+    @property
+    def value(self) -> float:
+        return Estimate(self.share).scaled(self.scale, self.offset).value
+
+
+def measures_of(entry: Entry, rows: Rows) -> list[str]:
+    return as_list(entry.get("measure", "error_rate" if rows.source.has_errors else "value"))
+
+
+def counts_errors(rows: Rows, measure: str) -> bool:
+    return rows.source.has_errors and measure in ERROR_MEASURES
+
+
+def digits_of(entry: Entry, rows: Rows, measure: str) -> int | None:
+    is_percentage = counts_errors(rows, measure) and measure != "errors"
+    return entry.get("digits", 1 if is_percentage else None)
+
+
+def estimate(rows: Rows, measure: str) -> Estimate:
+    if not counts_errors(rows, measure):
+        return mean_estimate(numbers(rows, measure))
+    counts = error_counts(rows, measure)
+    low, high = ratio_interval(counts.errors, counts.chances)
+    # Resampling cannot show what never occurred. These are the exact binomial bounds for one copy.
+    trials = counts.chances.sum() * len(counts.samples) / len(rows.index)
+    if counts.share == 0:
+        low, high = 0.0, 1 - 0.025 ** (1 / trials)
+    elif low == high == 1:
+        low = 0.025 ** (1 / trials)
+    return Estimate(counts.share, low, high).scaled(counts.scale, counts.offset)
+
+
+def error_counts(rows: Rows, measure: str) -> ErrorCounts:
+    source = rows.source
+    samples, owner = np.unique(source.samples[rows.index], return_inverse=True)
+    errors, chances = source.errors[rows.index], rows.values("tokens")
+    if measure == "string_accuracy":
+        errors, chances = errors > 0, np.ones(len(errors))
+    scale, offset = (100.0, 0.0) if measure == "error_rate" else (-100.0, 100.0)
+    if measure == "errors":
+        scale, offset = float(chances.sum()) / runs(rows), 0.0
+    totals = np.bincount(owner, errors), np.bincount(owner, chances)
+    return ErrorCounts(samples, *totals, scale, offset)
+
+
+def runs(rows: Rows) -> float:
+    """How often each recording was decoded."""
+    return len(rows.index) / len(pd.unique(rows.source.recordings[rows.index]))
+
+
+def numbers(rows: Rows, column: str) -> np.ndarray:
+    """The column's values, without the missing ones."""
+    values = rows.values(column)
+    try:
+        return values[~pd.isna(values)].astype(float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"column '{column}' is not numeric: {error}") from None
+
+
+def mean_estimate(values: np.ndarray) -> Estimate:
+    """The mean with Student's interval."""
+    if len(values) < 2 or not np.isfinite(values).all():
+        return Estimate(float(values.mean()) if len(values) else math.nan)
+    if np.ptp(values) == 0:
+        return Estimate(*[float(values[0])] * 3)
+    from scipy.special import stdtrit
+
+    mean = float(values.mean())
+    reach = float(stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / math.sqrt(len(values)))
+    return Estimate(mean, mean - reach, mean + reach)
+
+
+def published_values(paper: Any, path: Iterable[str] = ()) -> dict[tuple[str, ...], Any]:
+    """A nested `paper` mapping, flattened to key -> the published value."""
+    if not isinstance(paper, Mapping):
+        return {} if paper is None else {tuple(path): paper}
+    return {
+        key: value
+        for name, inner in paper.items()
+        for key, value in published_values(inner, [*path, as_key(name)]).items()
+    }

@@ -1,0 +1,241 @@
+"""Selects and groups the rows of a run's outputs, without copying them."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...stages.significance.counts import ERROR_KINDS
+from ..names import CLEAN, Names, as_key, as_list
+from .items import Item, Results
+
+RESULT_KEYS = ["corpus", "system", "condition"]
+
+Key = tuple[str, ...]
+Entry = Mapping[str, Any]
+
+_NOISY = re.compile(r"(?P<noise>.+)_(?P<snr>-?\d+(\.\d+)?)dB")
+
+
+class Source:
+    """One output as a table, whose columns are coded as integers on first use."""
+
+    def __init__(self, name: str, frame: pd.DataFrame, axes: Sequence[str] = ()) -> None:
+        self.name = name
+        self.own_columns = list(frame)
+        self.axes = list(dict.fromkeys([*axes, *(key for key in RESULT_KEYS if key in frame)]))
+        self.frame = _with_noise_columns(frame)
+        self.has_errors = {"id", "tokens", *ERROR_KINDS} <= set(frame)
+        self._codes: dict[str, tuple[np.ndarray, list[str]]] = {}
+        self._arrays: dict[str, np.ndarray] = {}
+        self._joint_codes: dict[Key, np.ndarray] = {}
+
+    def column(self, name: str) -> pd.Series:
+        if name not in self.frame:
+            known = ", ".join(map(str, self.frame))
+            raise ValueError(f"output '{self.name}' has no column '{name}'; it has: {known}")
+        return self.frame[name]
+
+    def array(self, column: str) -> np.ndarray:
+        if column not in self._arrays:
+            self._arrays[column] = self.column(column).to_numpy()
+        return self._arrays[column]
+
+    def codes(self, column: str) -> tuple[np.ndarray, list[str]]:
+        """Each row's place in the column's list of keys, and that list."""
+        if column not in self._codes:
+            values = self.column(column)
+            if values.dtype == object:
+                values = values.map(as_key)
+            codes, unique = pd.factorize(values, use_na_sentinel=False)
+            self._codes[column] = codes, [as_key(value) for value in unique.to_numpy()]
+        return self._codes[column]
+
+    def joint_codes(self, columns: Sequence[str]) -> np.ndarray:
+        """One code for each combination of those of the columns that the table has."""
+        present = tuple(column for column in columns if column in self.frame)
+        if not present:
+            return np.zeros(len(self.frame), np.int64)
+        if present not in self._joint_codes:
+            codes, keys = self.codes(present[-1])
+            joint = self.joint_codes(present[:-1]) * len(keys) + codes
+            self._joint_codes[present] = pd.factorize(joint)[0]
+        return self._joint_codes[present]
+
+    @cached_property
+    def samples(self) -> np.ndarray:
+        return self.joint_codes(["corpus", "id"])
+
+    @cached_property
+    def recordings(self) -> np.ndarray:
+        """Rows with the same code decode the same sound."""
+        return self.joint_codes(["corpus", "id", "condition"])
+
+    @cached_property
+    def errors(self) -> np.ndarray:
+        return self.frame[ERROR_KINDS].to_numpy(float).sum(axis=1)
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Some rows of a source, with the `where` that chose them."""
+
+    source: Source
+    index: np.ndarray
+    where: Entry
+    names: Names
+
+    @classmethod
+    def select(cls, source: Source, where: Entry, names: Names) -> "Rows":
+        if source.frame.empty:
+            raise ValueError(f"output '{source.name}' is empty")
+        where = {column: wanted for column, wanted in where.items() if wanted is not None}
+        chosen = np.ones(len(source.frame), bool)
+        for column, wanted in where.items():
+            codes, keys = source.codes(column)
+            listed = [as_key(value) for value in as_list(wanted)]
+            unknown = [key for key in listed if key not in keys]
+            if unknown:
+                raise ValueError(
+                    f"no row of output '{source.name}' has {column} '{unknown[0]}'; "
+                    f"there are: {', '.join(keys[:30])}"
+                )
+            chosen &= np.array([key in listed for key in keys])[codes]
+        if not chosen.any():
+            raise ValueError(f"no row of output '{source.name}' has all of {where}")
+        return cls(source, np.flatnonzero(chosen), where, names)
+
+    def frame(self) -> pd.DataFrame:
+        return self.source.frame.iloc[self.index].reset_index(drop=True)
+
+    def values(self, column: str) -> np.ndarray:
+        return self.source.array(column)[self.index]
+
+    def keys(self, column: str) -> list[str]:
+        """The column's distinct values here, in the order in which they are shown."""
+        codes, keys = self.source.codes(column)
+        present = (keys[code] for code in np.flatnonzero(np.bincount(codes[self.index])))
+        return self.names.ordered(column, present, self.where.get(column))
+
+    def at(self, column: str, key: str) -> "Rows":
+        codes, keys = self.source.codes(column)
+        chosen = codes[self.index] == (keys.index(key) if key in keys else -1)
+        return replace(self, index=self.index[chosen])
+
+    def groups(self, columns: Sequence[str]) -> dict[Key, "Rows"]:
+        if not columns:
+            return {(): self}
+        return {
+            (key, *rest): rows
+            for key in self.keys(columns[0])
+            for rest, rows in self.at(columns[0], key).groups(columns[1:]).items()
+        }
+
+    def side(self, side: Any) -> "Rows":
+        """The rows of a system's name, or of a mapping laid over this selection's `where`."""
+        return Rows.select(self.source, {**self.where, **side_where(side)}, self.names)
+
+    def counterpart(self, columns: Sequence[str], keys: Key) -> "Rows":
+        """A side's part of one cell: narrowed by those of the cell's keys that vary in it."""
+        rows = self
+        for column, key in zip(columns, keys, strict=True):
+            if len(self.keys(column)) > 1:
+                rows = rows.at(column, key)
+        return rows
+
+    def pooled_over(self, columns: Sequence[str]) -> list[str]:
+        """The axes that vary within the groups of `columns`, less those that others imply."""
+        group = self.source.joint_codes(columns)[self.index]
+        varying = []
+        for axis in sorted(self.source.axes, key=lambda axis: -len(self.source.codes(axis)[1])):
+            codes, keys = self.source.codes(axis)
+            group, finer = pd.factorize(group)[0], group * len(keys) + codes[self.index]
+            if len(pd.unique(finer)) > group.max() + 1:
+                varying.append(axis)
+                group = pd.factorize(finer)[0]
+        return varying
+
+
+class Outputs:
+    """A run's outputs, as the entries of its report ask for them."""
+
+    def __init__(self, results: Results, names: Names) -> None:
+        self.results = results
+        self.names = names
+        self._sources: dict[str, Source] = {}
+
+    def source(self, output: str) -> Source:
+        if output not in self._sources:
+            frame = self.results.table(output)
+            self._sources[output] = Source(output, frame, self._axes(output))
+        return self._sources[output]
+
+    def rows(self, entry: Entry) -> Rows:
+        source = self.source(entry.get("from", "errors"))
+        return Rows.select(source, entry.get("where", {}), self.names.extended(entry))
+
+    def data(self, entry: Entry) -> pd.DataFrame | list[Item]:
+        """What a user's function gets: the selected rows, or items if they make no table."""
+        output = entry.get("from", "errors")
+        if self.results.is_table(output):
+            return self.rows(entry).frame()
+        items = self.results.outputs[output]
+        return [items[place] for place in self.item_rows(items, entry).index]
+
+    def item_rows(self, items: list[Item], entry: Entry) -> Rows:
+        """A selection among items by their labels, with one row an item."""
+        labels = pd.DataFrame([{**item.labels, "item": place} for place, item in enumerate(items)])
+        source = Source(entry.get("from", "errors"), labels)
+        return Rows.select(source, entry.get("where", {}), self.names.extended(entry))
+
+    def for_this_run(self, entry: Entry) -> Entry | None:
+        """The entry without the tasks that the run lacks, or None if that leaves it none."""
+        where = entry.get("where", {})
+        if where.get("task") is None:
+            return entry
+        tasks = [task for task in as_list(where["task"]) if as_key(task) in self._tasks]
+        return {**entry, "where": {**where, "task": tasks}} if tasks else None
+
+    @cached_property
+    def _tasks(self) -> set[str]:
+        tasks = set()
+        for items in self.results.outputs.values():
+            for item in items:
+                if "task" in item.labels:
+                    tasks.add(as_key(item.labels["task"]))
+                elif isinstance(item.value, pd.DataFrame) and "task" in item.value:
+                    tasks.update(map(as_key, item.value["task"].unique()))
+        return tasks
+
+    def _axes(self, output: str) -> list[str]:
+        return [name for item in self.results.outputs[output] for name in item.labels]
+
+
+def side_where(side: Any) -> Entry:
+    return side if isinstance(side, Mapping) else {"system": side}
+
+
+def _with_noise_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    if "condition" not in frame:
+        return frame
+    codes, conditions = pd.factorize(frame["condition"], use_na_sentinel=False)
+    parts = pd.DataFrame([_noise_and_snr(as_key(condition)) for condition in conditions])
+    derived = {}
+    for column in parts:
+        values = pd.Series(parts[column].array.take(codes), index=frame.index)
+        own = frame.get(column)
+        derived[str(column)] = (
+            values if own is None else own.astype(object).where(own.notna(), values)
+        )
+    return frame.assign(**derived)
+
+
+def _noise_and_snr(condition: str) -> dict[str, str]:
+    match = _NOISY.fullmatch(condition)
+    if match:
+        return {"noise": match["noise"], "snr": as_key(float(match["snr"]))}
+    return {"noise": condition, "snr": CLEAN if condition == CLEAN else ""}

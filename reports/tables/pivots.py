@@ -1,0 +1,145 @@
+"""Tables of a measure by rows and columns, with published values and significance tests."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..claims.comparisons import table_tests
+from ..claims.verdicts import side_label
+from ..names import NOTHING, as_key, as_list, format_p
+from ..results.cells import Cell, measured_cell
+from ..results.measures import (
+    Estimate,
+    counts_errors,
+    digits_of,
+    estimate,
+    measures_of,
+    published_values,
+)
+from ..results.selection import Entry, Key, Outputs, Rows
+from .table import Column, Table
+
+_TESTS = {"p_matched_pairs": "p (MP)", "p_mcnemar": "p (McNemar)"}
+
+
+@dataclass
+class _Parts:
+    """A table being filled: (group, heading) -> row -> cell, in the order of the columns."""
+
+    cells: dict[tuple[int, str, str], dict[Key, Cell]] = field(default_factory=dict)
+    row_keys: dict[Key, None] = field(default_factory=dict)
+    records: list[dict[str, Any]] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+
+    def add(self, group: str, heading: str, cells: dict[Key, Cell]) -> None:
+        if cells:
+            self.cells[len(self.cells), group, heading] = cells
+
+
+def pivot_table(entry: Entry, outputs: Outputs) -> Table:
+    row_columns = as_list(entry.get("rows", "system"))
+    names = outputs.names.extended(entry)
+    parts = _Parts()
+    _add_pivot(parts, entry, outputs.rows(entry), row_columns, "beside" in entry)
+    for other in entry.get("beside", []):
+        where = {"task": entry.get("where", {}).get("task"), **other.get("where", {})}
+        rows = outputs.rows({**other, "where": where})
+        _add_pivot(parts, other, replace(rows, names=names.extended(other)), row_columns, True)
+    columns = [
+        Column(
+            names.heading(column),
+            [Cell(names.label(column, key[place])) for key in parts.row_keys],
+            numeric=False,
+        )
+        for place, column in enumerate(row_columns)
+    ]
+    for (_, group, heading), cells in parts.cells.items():
+        columns.append(
+            Column(heading, [cells.get(key, Cell(NOTHING)) for key in parts.row_keys], group)
+        )
+    return Table(columns, pd.DataFrame(parts.records), list(dict.fromkeys(parts.remarks)))
+
+
+def pooling_remarks(rows: Rows, columns: list[str]) -> list[str]:
+    pooled = rows.pooled_over(columns)
+    return [f"Pooled over {', '.join(pooled)}."] if pooled else []
+
+
+def unplaced_remarks(paper: dict[Key, Any], rows: Rows, columns: list[str]) -> list[str]:
+    """Lists published values that match nothing, except those of a task that the run lacks."""
+    if "task" in columns:
+        tasks = {None, *rows.keys("task")}
+        paper = {
+            path: value
+            for path, value in paper.items()
+            if dict(zip(columns, path, strict=False)).get("task") in tasks
+        }
+    listed = "; ".join(f"{', '.join(path)}: {value}" for path, value in paper.items())
+    return [f"Published values without a place here: {listed}."] if paper else []
+
+
+def _add_pivot(
+    parts: _Parts, entry: Entry, rows: Rows, row_columns: list[str], shares_table: bool
+) -> None:
+    names, columns = rows.names, as_list(entry.get("columns"))
+    measures, paper = measures_of(entry, rows), published_values(entry.get("paper"))
+    baseline = rows.side(entry["against"]) if "against" in entry else None
+    parts.row_keys.update(dict.fromkeys(rows.groups(row_columns)))
+    blocks = [
+        (key, names.describe(columns, key), part) for key, part in rows.groups(columns).items()
+    ]
+    if entry.get("average"):
+        blocks.append((("average",), "Total" if measures == ["errors"] else "Average", rows))
+    name_measures = len(measures) > 1 or not columns or shares_table
+    for column_key, title, block in blocks:
+        cells = block.groups(row_columns)
+        tests = {}
+        if baseline is not None:
+            own = [] if block is rows else columns
+            for key, cell in cells.items():
+                other = baseline.counterpart(row_columns + own, key + column_key[: len(own)])
+                if len(other.index) and not np.array_equal(other.index, cell.index):
+                    tests[key] = dict(zip(_TESTS, table_tests(cell, other), strict=True))
+        for measure in measures:
+            ours, theirs = {}, {}
+            for key, cell in cells.items():
+                path = key + column_key + ((measure,) if len(measures) > 1 else ())
+                ours[key], record = _measured(entry, cell, measure)
+                if path in paper:
+                    record["paper"] = paper.pop(path)
+                    theirs[key] = Cell(str(record["paper"]))
+                place = dict(zip(row_columns + columns, key + column_key, strict=False))
+                parts.records.append({**place, "measure": measure, **record, **tests.get(key, {})})
+            heading = names.heading(measure) if name_measures or "paper" not in entry else "Ours"
+            if name_measures or baseline is not None or "paper" in entry:
+                parts.add(title, heading, ours)
+            else:
+                parts.add("", title, ours)
+            parts.add(title, "Paper", theirs)
+        for test, heading in _TESTS.items():
+            parts.add(title, heading, {key: Cell(format_p(p[test])) for key, p in tests.items()})
+    if not name_measures and (baseline is None or "paper" in entry):
+        parts.remarks.insert(0, f"{names.heading(measures[0])}.")
+    if any(cell.detail for cells in parts.cells.values() for cell in cells.values()):
+        parts.remarks.append("In brackets: 95% intervals.")
+    parts.remarks += pooling_remarks(rows, row_columns + columns)
+    if baseline is not None:
+        against = side_label(rows, entry["against"])
+        parts.remarks.append(f"p: matched-pairs (MP) and McNemar tests against {against}.")
+        if rows.pooled_over(row_columns + columns):
+            parts.remarks.append("Copies of one utterance are one sample, in sign-flip tests.")
+    parts.remarks += unplaced_remarks(paper, rows, row_columns + columns)
+
+
+def _measured(entry: Entry, rows: Rows, measure: str) -> tuple[Cell, dict[str, Any]]:
+    if not counts_errors(rows, measure):
+        values = rows.values(measure)
+        if isinstance(values[0], str | bool | np.bool_) and len(set(values)) == 1:
+            return Cell(rows.names.label(measure, as_key(values[0]))), {"value": values[0]}
+    result, digits = estimate(rows, measure), digits_of(entry, rows, measure)
+    if measure == "errors":
+        result = Estimate(result.value, *np.round([result.low, result.high]))
+    shown = result if entry.get("intervals", True) else Estimate(result.value)
+    return measured_cell(shown, digits), dict(vars(result))

@@ -1,0 +1,120 @@
+"""The brightness of a video's frames, with their times."""
+
+import io
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..corpus import Corpus, Media
+from ..faults import some
+from .audio import media_name
+from .containers import open_container
+
+LARGEST_SIDE = 640
+"""Larger pictures are scaled down as they are read."""
+MOST_FRAMES = 4000
+_GAP = 1.5
+"""Frames that lie more than this many usual intervals apart have lost one between them."""
+
+
+@dataclass(frozen=True)
+class Clip:
+    """`frames` is (frames, height, width) uint8, and `times` are seconds into the utterance.
+
+    `corrupt` marks the frames that the decoder had to patch. `missing` counts the frames that the
+    times skip, and the packets that could not be decoded after the last frame.
+    """
+
+    frames: np.ndarray
+    times: np.ndarray
+    corrupt: np.ndarray
+    missing: int
+
+
+def read_video(media: Media, start: float | None = None, end: float | None = None) -> Clip:
+    """The frames from `start` to `end` seconds. Time 0 is where the file's sound begins.
+
+    Damaged packets are skipped. A file without one good frame raises a ValueError that names it.
+    """
+    import av
+
+    try:
+        with (
+            io.BytesIO(media) if isinstance(media, bytes) else open(media, "rb", 0) as file,
+            open_container(file) as container,
+        ):
+            return _read(container, start or 0.0, np.inf if end is None else end)
+    except (av.FFmpegError, OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise ValueError(f"cannot read the video {media_name(media)}: {reason}") from error
+
+
+def _read(container: Any, start: float, end: float) -> Clip:
+    if not container.streams.video or container.streams.video[0].codec_context is None:
+        raise ValueError("it has no picture that can be decoded")
+    stream = container.streams.video[0]
+    stream.codec_context.thread_count = 1
+    clock = (container.streams.audio or [stream])[0]
+    origin = float((clock.start_time or 0) * clock.time_base)
+    interval = 1 / float(stream.guessed_rate or 25)
+    if start > 1:  # a second early, as some containers seek past their target
+        container.seek(int((origin + start - 1) / stream.time_base), stream=stream)
+    pictures: list[np.ndarray] = []
+    times: list[float] = []
+    corrupt, time, lost_at_end = [], -interval, 0
+    for frame in _decoded(container, stream):
+        if frame is None:
+            lost_at_end += 1
+            continue
+        time, lost_at_end = time + interval if frame.time is None else frame.time - origin, 0
+        if time >= end:
+            break
+        if time <= start - interval or (times and time - start <= times[-1]):
+            continue
+        if len(pictures) == MOST_FRAMES:
+            raise ValueError(f"it has over {MOST_FRAMES} frames; cut it into shorter utterances")
+        picture = _brightness(frame)
+        if not pictures or picture.shape == pictures[0].shape:
+            pictures.append(picture)
+            times.append(time - start)
+            corrupt.append(frame.is_corrupt)
+    if not pictures:
+        raise ValueError("it has no frames" + (f" from {start:g} s on" if start else ""))
+    steps = np.diff(times) / np.median(np.diff(times)) if len(times) > 1 else np.ones(1)
+    skipped = int((np.rint(steps[steps > _GAP]) - 1).sum())
+    return Clip(np.stack(pictures), np.array(times), np.array(corrupt), skipped + lost_at_end)
+
+
+def _decoded(container: Any, stream: Any) -> Iterator[Any]:
+    """Each frame, and None for each packet that the decoder refuses."""
+    import av
+
+    for packet in container.demux(stream):
+        try:
+            yield from packet.decode()
+        except av.InvalidDataError:
+            yield None
+
+
+def _brightness(frame: Any) -> np.ndarray:
+    """The Y band, upright."""
+    turns = round(frame.rotation / 90)
+    shrink = max(frame.width, frame.height, LARGEST_SIDE) / LARGEST_SIDE
+    if shrink > 1 or frame.format.name not in ("yuv420p", "yuvj420p", "yuv422p", "gray"):
+        size = round(frame.width / shrink), round(frame.height / shrink)
+        frame = frame.reformat(*size, format="gray", interpolation="AREA")
+    plane = frame.planes[0]
+    rows = np.frombuffer(plane, np.uint8).reshape(plane.height, plane.line_size)
+    return np.rot90(rows[:, : plane.width], turns).copy()
+
+
+def require_video(corpus: Corpus) -> Corpus:
+    """The corpus, if all of it is filmed. As a source, this refuses it before anything runs."""
+    if lacking := [r.utterance.id for r in corpus.recordings if r.video is None]:
+        raise ValueError(
+            f"corpus {corpus.name} has no video for {some(lacking)}: "
+            "name each utterance's file in a manifest's video column"
+        )
+    return corpus

@@ -1,0 +1,166 @@
+"""Finds the open corpora, or downloads and verifies them."""
+
+import hashlib
+import re
+import shutil
+import sys
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from ..media.audio import read_audio
+from .catalogue import CATALOGUE, Download, OpenCorpus, Part
+
+_TIMEOUT_SECONDS = 30
+_MAX_UNPACKED_BYTES = 2**32
+
+
+def is_present(name: str, path: Path) -> bool:
+    """Whether `path` has the corpus's layout. Quick: `verify_corpus` checks the content."""
+    return not _missing(_entry(name), path)
+
+
+def verify_corpus(name: str, path: Path) -> None:
+    """Raises a ValueError unless `path` holds exactly the published corpus."""
+    faults = []
+    for part in _entry(name).parts:
+        files = list(_files(part, path))
+        if len(files) != part.count:
+            faults.append(f"it has {len(files)} files {_describe(part)}, not {part.count}")
+        elif part_digest(part, path) != part.digest:
+            faults.append(f"the content of {_describe(part)} differs")
+    if faults:
+        raise ValueError(f"{path} is not the published {name}: {'; '.join(faults)}")
+
+
+def ensure_corpus(name: str, path: Path, download: bool = True) -> None:
+    """Downloads the corpus unless it is at `path`. The folder appears whole and verified, or never.
+
+    If the corpus is there, nothing is written or contacted.
+    """
+    corpus = _entry(name)
+    if is_present(name, path):
+        return
+    if path.exists() and (not path.is_dir() or any(path.iterdir())):
+        if missing := _missing(corpus, path):  # unless another job has just finished it
+            cause = f"it lacks {', '.join(missing)}; remove it to have it downloaded again"
+            raise FileNotFoundError(_advice(name, path, cause))
+        return
+    if not download:
+        raise FileNotFoundError(_advice(name, path, "downloading is turned off"))
+    try:
+        _install(name, path.resolve())
+    except (OSError, ValueError) as error:
+        raise OSError(_advice(name, path, f"downloading it failed: {error}")) from error
+
+
+def count_notes(name: str, recordings: int) -> tuple[str, ...]:
+    """A remark for the report if this is not the number of recordings that was published."""
+    published = _entry(name).parts[0].count
+    note = f"This copy of {name} has {recordings} recordings; the published one has {published}."
+    return () if recordings == published else (note,)
+
+
+def part_digest(part: Part, folder: Path) -> str:
+    """The value that `part.digest` has if the folder is right."""
+    digest = hashlib.sha256()
+    for name, file in sorted(
+        (file.relative_to(folder).with_suffix("").as_posix(), file) for file in _files(part, folder)
+    ):
+        if part.compare != "file":
+            digest.update(f"{name}\n".encode())
+        if part.compare == "samples":
+            samples, rate = read_audio(file)
+            digest.update(f"{rate} {len(samples)}\n".encode() + samples.astype("<f4").tobytes())
+        elif part.compare == "text":
+            digest.update(b" ".join(file.read_bytes().split()))
+        elif part.compare == "file":
+            digest.update(file.read_bytes())
+    return digest.hexdigest()
+
+
+def _entry(name: str) -> OpenCorpus:
+    if name not in CATALOGUE:
+        raise ValueError(f"'{name}' is not an open corpus; choose from {', '.join(CATALOGUE)}")
+    return CATALOGUE[name]
+
+
+def _files(part: Part, folder: Path) -> Iterator[Path]:
+    for suffix in part.suffixes:
+        yield from (file for file in folder.glob(part.pattern + suffix) if file.name[0] != ".")
+
+
+def _describe(part: Part) -> str:
+    return part.pattern + part.suffixes[0] + "".join(f" or {end}" for end in part.suffixes[1:])
+
+
+def _missing(corpus: OpenCorpus, path: Path) -> list[str]:
+    return [_describe(part) for part in corpus.parts if next(_files(part, path), None) is None]
+
+
+def _advice(name: str, path: Path, cause: str) -> str:
+    corpus = CATALOGUE[name]
+    steps = [
+        f"  save {source.url} as {path / source.name}" if source.name else f"  unpack {source.url}"
+        for source in corpus.downloads
+    ]
+    if not all(source.name for source in corpus.downloads):
+        steps += [f"  so that there is {path}/{_describe(part)}" for part in corpus.parts]
+    return "\n".join(
+        [
+            f"{name} is not in {path}, and {cause}",
+            f"Set HMMLAB_DATA to a folder that holds {name}/ or can be written to, or by hand:",
+            *steps,
+        ]
+    )
+
+
+def _install(name: str, path: Path) -> None:
+    from filelock import FileLock
+
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with FileLock(path.with_name(f".{path.name}.lock")):
+        if is_present(name, path):
+            return
+        staging = path.with_name(f".{path.name}.partial")
+        shutil.rmtree(staging, ignore_errors=True)  # left by a job that was killed
+        content = staging / name
+        content.mkdir(parents=True)
+        try:
+            for source in CATALOGUE[name].downloads:
+                _fetch(source, staging / "download", content)
+            verify_corpus(name, content)
+            if path.exists():
+                path.rmdir()
+            content.rename(path)
+        finally:
+            shutil.rmtree(staging, ignore_errors=True)
+
+
+def _fetch(source: Download, temporary: Path, folder: Path) -> None:
+    import pooch
+
+    print(f"Downloading {source.url}", file=sys.stderr, flush=True)
+    downloader = pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS, chunk_size=2**16)
+    downloader(source.url, str(temporary), None)
+    if source.name:
+        temporary.rename(folder / source.name)
+        return
+    try:
+        _unpack(temporary, source.members, folder)
+    except (zipfile.BadZipFile, zlib.error, EOFError) as error:
+        raise ValueError(f"{source.url} is not a whole zip archive ({error})") from error
+
+
+def _unpack(file: Path, members: str, folder: Path) -> None:
+    with zipfile.ZipFile(file) as archive:
+        if sum(member.file_size for member in archive.infolist()) > _MAX_UNPACKED_BYTES:
+            raise ValueError(f"the archive unpacks to more than {_MAX_UNPACKED_BYTES:,} bytes")
+        for member in archive.infolist():
+            # Only the matched end of a path is used, so no member can land outside the folder.
+            if match := re.search(rf"(?:^|/)({members})\Z", member.filename):
+                target = folder / match[1]
+                target.parent.mkdir(parents=True, exist_ok=True)
+                with archive.open(member) as packed, target.open("wb") as unpacked:
+                    shutil.copyfileobj(packed, unpacked)

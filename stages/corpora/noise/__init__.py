@@ -1,0 +1,1 @@
+"""Noises, and mixing them into speech."""

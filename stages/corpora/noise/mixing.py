@@ -1,0 +1,129 @@
+"""Adds noise to speech at a set signal-to-noise ratio."""
+
+import zlib
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from ..dataset import Speech
+from ..media.audio import resample
+from ..media.levels import TELEPHONE_RATE, active_level, rms_level, telephone_band
+from ..splits import SPLITS, keep_splits
+from .noises import BUILT_IN_NOISES, Noises, generate_noise, make_babble
+
+_TRIES = 20  # to find a stretch of the noise that is not digital silence
+_MAX_SNR = 200
+
+# Gives a stretch of noise as long as the utterance of this index.
+_Source = Callable[[int, np.random.Generator], np.ndarray]
+
+
+def add_noise(
+    speech: Speech,
+    noise: str,
+    snr: float | None,
+    noises: Noises | None = None,
+    babble_from: Speech | None = None,
+    splits: Sequence[str] = SPLITS,
+    level: Literal["rms", "active"] = "rms",
+    seed: int = 0,
+) -> Speech:
+    """The utterances of `splits` with noise `snr` dB below each; None leaves them clean.
+
+    `noise` is a recording in `noises`, a generated noise, `babble` (from the training set of
+    `babble_from`, or else of `speech`), or `speech` (other utterances of the same speaker and
+    split). With `level="rms"` the ratio is of mean powers. With `active` it is AURORA2's: P.56
+    speech level over noise power, both in the telephone band. An utterance's stretch of noise
+    depends on its id, the noise and the seed, and so is the same at every SNR. Nothing is clipped.
+    """
+    if level not in ("rms", "active"):
+        raise ValueError(f"level must be rms or active, not {level!r}")
+    kept = keep_splits(speech, splits)
+    if snr is None:
+        return kept
+    if isinstance(snr, str) or not abs(snr) <= _MAX_SNR:
+        raise ValueError(f"snr must be dB within ±{_MAX_SNR}, or null for none, not {snr!r}")
+    notes = kept.notes
+    if noises is not None and noise in noises.sounds:
+        source = _looped(resample(noises.sounds[noise], noises.rate, speech.rate), kept)
+    elif noise == "speech":
+        source, remarks = _other_utterances(kept)
+        notes += remarks
+    elif noise == "babble":
+        talkers = speech if babble_from is None else babble_from
+        source = _looped(make_babble(talkers, speech.rate, seed), kept)
+        notes += (f"Babble is made from training utterances of {talkers.corpus}.",)
+    elif noise in BUILT_IN_NOISES:
+        source = _looped(generate_noise(noise, speech.rate, seed), kept)
+    else:
+        known = ", ".join((*(noises.sounds if noises else ()), *BUILT_IN_NOISES))
+        raise ValueError(f"the noise '{noise}' is not loaded; choose from {known}")
+
+    mixed = np.empty_like(kept.values)
+    for index, (utterance, clean) in enumerate(zip(kept.utterances, kept, strict=True)):
+        speech_level = _level(clean, speech.rate, level, is_speech=True)
+        if speech_level == -np.inf:
+            raise ValueError(f"utterance {utterance.id} is silent, so no noise gives it an SNR")
+        random = np.random.default_rng([seed, zlib.crc32(f"{noise} {utterance.id}".encode())])
+        for _ in range(_TRIES):
+            stretch = source(index, random)
+            noise_level = _level(stretch, speech.rate, level, is_speech=False)
+            if noise_level > -np.inf:
+                break
+        else:
+            raise ValueError(f"the noise '{noise}' is silent")
+        gain = 10 ** ((speech_level - snr - noise_level) / 20)
+        mixed[kept.bounds[index] : kept.bounds[index + 1]] = clean + gain * stretch
+    condition = f"{noise}_{snr:g}dB"
+    if speech.condition != "clean":
+        condition = f"{speech.condition}+{condition}"
+    return replace(kept, values=mixed, condition=condition, notes=notes)
+
+
+def _level(samples: np.ndarray, rate: float, level: str, is_speech: bool) -> float:
+    if level == "rms":
+        return rms_level(samples)
+    band = telephone_band(samples, rate)
+    return active_level(band, TELEPHONE_RATE) if is_speech else rms_level(band)
+
+
+def _looped(sound: np.ndarray, speech: Speech) -> _Source:
+    def stretch(index: int, random: np.random.Generator) -> np.ndarray:
+        length = len(speech[index])
+        if length <= len(sound):  # avoid the seam where possible
+            start = random.integers(len(sound) - length + 1)
+            return sound[start : start + length]
+        return np.resize(np.roll(sound, random.integers(len(sound))), length)
+
+    return stretch
+
+
+def _other_utterances(speech: Speech) -> tuple[_Source, tuple[str, ...]]:
+    of_speaker, of_split = defaultdict(list), defaultdict(list)
+    for index, utterance in sorted(enumerate(speech.utterances), key=lambda pair: pair[1].id):
+        of_speaker[utterance.split, utterance.speaker].append(index)
+        of_split[utterance.split].append(index)
+
+    def stretch(index: int, random: np.random.Generator) -> np.ndarray:
+        utterance, length = speech.utterances[index], len(speech[index])
+        pool = of_speaker[utterance.split, utterance.speaker]
+        if len(pool) < 2:
+            pool = of_split[utterance.split]
+        if len(pool) < 2:
+            raise ValueError(f"{utterance.id} is alone in its split: no other speech can be added")
+        chain: list[np.ndarray] = []
+        filled = 0
+        while filled < length:
+            if (other := pool[random.integers(len(pool))]) != index:
+                # Starting anywhere keeps the two talkers' pauses from coinciding.
+                start = 0 if chain else int(random.integers(len(speech[other])))
+                chain.append(speech[other][start:])
+                filled += len(chain[-1])
+        return np.concatenate(chain)[:length]
+
+    alone = sum(len(pool) == 1 for pool in of_speaker.values())
+    note = f"In {alone} utterances the background is another speaker, for want of their own."
+    return stretch, (note,) if alone else ()

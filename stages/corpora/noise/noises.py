@@ -1,0 +1,125 @@
+"""Noises to mix into speech: recordings, babble and generated ones."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..dataset import Speech
+from ..media.audio import check_rate, read_audio, resample
+from ..named.catalogue import NOISE_RECORDINGS
+from ..named.downloads import ensure_corpus
+
+_SECONDS = 30
+_BABBLE_TALKERS = 16
+
+
+@dataclass(frozen=True)
+class Noises:
+    """Recorded noises by name, as float32 samples at `rate`."""
+
+    sounds: dict[str, np.ndarray]
+    rate: int
+
+
+def find_noises(
+    path: Path, names: Sequence[str] = tuple(NOISE_RECORDINGS), download: bool = True
+) -> dict[str, Path]:
+    """The file in `path` of each named noise that is a recording. A source stage.
+
+    A file of your own is found by its name without the suffix. The open recordings are downloaded
+    only if one of them is named and missing.
+    """
+    files = {}
+    for name in names:
+        found = [file for file in sorted(path.glob("*.*")) if file.stem == name]
+        if len(found) > 1:
+            raise ValueError(f"both {found[0]} and {found[1].name} could be the noise '{name}'")
+        if found:
+            files[name] = found[0]
+        elif name in NOISE_RECORDINGS:
+            ensure_corpus("noise", path, download)
+            files[name] = path / NOISE_RECORDINGS[name].file
+        elif name not in BUILT_IN_NOISES:
+            known = ", ".join((*NOISE_RECORDINGS, *BUILT_IN_NOISES))
+            raise ValueError(f"the noise '{name}' is no file in {path}, nor one of {known}")
+    return files
+
+
+def load_noises(files: Mapping[str, Path], rate: int = 8000) -> Noises:
+    """The recordings at `rate`, without any constant offset."""
+    check_rate(rate)
+    sounds = {}
+    for name, file in files.items():
+        samples = resample(*read_audio(file), rate)
+        sounds[name] = samples - samples.mean()
+    return Noises(sounds, rate)
+
+
+def make_babble(speech: Speech, rate: float, seed: int = 0) -> np.ndarray:
+    """Many talkers at once and equally loud, each a chain of training utterances."""
+    random = np.random.default_rng(seed)
+    pool = sorted(speech.indices("train"), key=lambda index: speech.utterances[index].id)
+    length = round(_SECONDS * speech.rate)
+    babble = np.zeros(length)
+    for _ in range(_BABBLE_TALKERS):
+        chain, filled = [], 0
+        while filled < length:
+            samples = speech[pool[random.integers(len(pool))]][:length]
+            chain.append((samples - samples.mean()) / (samples.std() or 1))
+            filled += len(samples)
+        babble += np.roll(np.concatenate(chain)[:length], random.integers(length))
+    return resample(babble.astype(np.float32), speech.rate, rate)
+
+
+def generate_noise(name: str, rate: float, seed: int = 0) -> np.ndarray:
+    """One of the generated noises, with unit power. Its end joins its start."""
+    samples = _GENERATORS[name](_Shaper(rate, np.random.default_rng(seed)))
+    return (samples / samples.std()).astype(np.float32)
+
+
+class _Shaper:
+    def __init__(self, rate: float, random: np.random.Generator) -> None:
+        self.random = random
+        self.time = np.arange(round(_SECONDS * rate)) / rate
+        self.hertz = np.fft.rfftfreq(len(self.time), 1 / rate)
+
+    def coloured(self, gain: np.ndarray | float) -> np.ndarray:
+        """Gaussian noise of unit power, with this gain at each frequency."""
+        white = self.random.standard_normal(len(self.time))
+        samples = np.fft.irfft(np.fft.rfft(white) * gain * (self.hertz > 0), len(white))
+        return samples / samples.std()
+
+    def band(self, centre: float, width: float) -> np.ndarray:
+        return self.coloured(1 / np.hypot(1, (self.hertz - centre) / width))
+
+    def swell(self, hertz: float, depth_db: float) -> np.ndarray:
+        """A gain that wanders no faster than `hertz`."""
+        return 10 ** (depth_db * self.coloured(self.hertz <= hertz) / 20)
+
+    def knocks(self, per_second: float, decay_seconds: float) -> np.ndarray:
+        """A gain that leaps at random times and dies away."""
+        onsets = self.random.random(len(self.time)) < per_second * self.time[1]
+        spectrum = np.fft.rfft(onsets) * np.fft.rfft(np.exp(-self.time / decay_seconds))
+        return np.fft.irfft(spectrum, len(onsets))
+
+    def harmonics(self, fundamental: int, count: int) -> np.ndarray:
+        return self.coloured(
+            np.isin(self.hertz.round(3), fundamental * np.arange(1, count + 1))
+            / np.sqrt(1 + self.hertz)
+        )
+
+
+_GENERATORS: dict[str, Callable[[_Shaper], np.ndarray]] = {
+    "white": lambda make: make.coloured(1.0),
+    "pink": lambda make: make.coloured(1 / np.sqrt(np.maximum(make.hertz, 50))),
+    "rumble": lambda make: make.band(80, 120),
+    "hum": lambda make: make.harmonics(100, 30) + 0.3 * make.band(0, 1500),
+    "traffic": lambda make: make.band(100, 200) + make.band(900, 400) * make.swell(0.4, 5),
+    "wind": lambda make: make.band(400, 250) * make.swell(1.5, 4),
+    "clatter": lambda make: make.band(0, 600) + 3 * make.band(2200, 600) * make.knocks(4, 0.04),
+}
+
+BUILT_IN_NOISES = ("speech", "babble", *_GENERATORS)
+"""The noises that need no recording."""

@@ -1,0 +1,71 @@
+"""Strings of words, concatenated from recordings of single ones."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from ..corpus import Utterance
+from ..dataset import Speech
+from ..media.levels import active_level
+
+_ACTIVE_LEVEL = -26.0
+"""In dB below full scale: the customary level of telephone speech."""
+
+
+def concatenate_words(
+    speech: Speech,
+    max_words: int = 7,
+    edge: float = 0.25,
+    pause: float = 0.15,
+    floor: float = 40.0,
+    seed: int = 0,
+) -> Speech:
+    """Strings of 1 to `max_words` takes by one speaker from one split. Each take is used once.
+
+    Up to `pause` seconds lie between words, and `edge` to 1.5 times `edge` at each end. White noise
+    `floor` dB below the words runs through a string, as no microphone records digital silence.
+    All strings are equally loud, like the studio speech that they stand in for.
+    Speech that already has strings of words is returned as it is.
+    """
+    if max_words < 1 or edge < 0 or pause < 0:
+        raise ValueError("max_words must be at least 1, and edge and pause at least 0")
+    if any(len(utterance.words) > 1 for utterance in speech.utterances):
+        return speech
+    takes = defaultdict(list)
+    for index, utterance in sorted(enumerate(speech.utterances), key=lambda pair: pair[1].id):
+        takes[utterance.split, utterance.speaker].append(index)
+    random = np.random.default_rng(seed)
+    utterances: list[Utterance] = []
+    sounds = []
+    for (split, speaker), indices in sorted(takes.items()):
+        waiting = random.permutation(indices).tolist()
+        while waiting:
+            length = random.integers(1, max_words + 1)
+            chosen, waiting = waiting[:length], waiting[length:]
+            words = tuple(word for index in chosen for word in speech.utterances[index].words)
+            name = f"{speaker or 'string'}_{split}_{len(utterances):05d}"
+            utterances.append(Utterance(name, words, speaker, split))
+            gaps = random.uniform(0, pause, len(chosen) + 1)
+            gaps[[0, -1]] = edge * random.uniform(1, 1.5, 2)
+            parts = [speech[index] - speech[index].mean() for index in chosen]
+            sound = _joined(parts, (gaps * speech.rate).astype(int), floor, random)
+            if not sound.any():
+                raise ValueError(f"utterance {speech.utterances[chosen[0]].id} is silent")
+            sounds.append(sound * 10 ** ((_ACTIVE_LEVEL - active_level(sound, speech.rate)) / 20))
+    note = (
+        f"The utterances are concatenated, not spoken as strings: {len(speech)} single words of "
+        f"{speech.corpus} make {len(sounds)} strings of 1 to {max_words} words by one speaker, "
+        f"at one level, with pauses and a noise floor {floor:g} dB down. No take is used twice."
+    )
+    strings = speech.with_arrays(sounds, utterances=tuple(utterances))
+    return replace(strings, notes=(*speech.notes, note))
+
+
+def _joined(
+    parts: list[np.ndarray], gaps: np.ndarray, floor: float, random: np.random.Generator
+) -> np.ndarray:
+    padded = [np.pad(part, (gap, 0)) for part, gap in zip(parts, gaps, strict=False)]
+    samples = np.pad(np.concatenate(padded), (0, gaps[-1]))
+    level = float(np.concatenate(parts).std()) * 10 ** (-floor / 20)
+    return samples + level * random.standard_normal(len(samples), np.float32)

@@ -1,0 +1,1 @@
+"""The text files that come with a corpus: transcripts and pronunciation dictionaries."""

@@ -1,0 +1,80 @@
+"""Isolated words, cut from connected speech by forced alignment."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ..corpora.dataset import Speech
+from ..corpora.faults import some
+from ..decoding.alignment import align
+from ..features.dynamics import add_deltas
+from ..features.features import Features
+from ..features.mfcc import mfcc
+from ..features.normalization import subtract_mean
+from ..hmm.model import Model
+from ..training.mixtures import grow_mixtures
+from .flat_start import flat_start
+
+
+def cut_words(
+    speech: Speech, features: Features, model: Model, words: Sequence[str], margin: float = 0.0
+) -> Speech:
+    """Each token of `words` as an utterance `ID-POSITION`, with its source's speaker and split.
+
+    `model` aligns `features`, which are of the same speech. `margin` seconds are added either side.
+    """
+    if margin < 0 or features.front_end is None or features.utterances != speech.utterances:
+        raise ValueError("the features must be made from this speech, and margin at least 0")
+    wanted, shift = set(words), speech.rate / features.rate
+    extra = round(margin * speech.rate)
+    utterances, arrays, skipped = [], [], []
+    for utterance, samples, frames in zip(speech.utterances, speech, features, strict=True):
+        if wanted.isdisjoint(utterance.words):
+            continue
+        if (path := align(model, frames, utterance.words)) is None:
+            skipped.append(utterance.id)
+            continue
+        overlap = round(len(samples) - len(frames) * shift)  # a frame is longer than its shift
+        for position, (word, (start, end)) in enumerate(zip(path.words, path.spans, strict=True)):
+            if word in wanted:
+                first, last = round(start * shift) - extra, round(end * shift) + overlap + extra
+                arrays.append(samples[max(first, 0) : last])
+                name = f"{utterance.id}-{position + 1}"
+                utterances.append(replace(utterance, id=name, words=(word,)))
+    if not utterances:
+        raise ValueError(
+            f"no utterance of {speech.corpus} with any of {list(words)} can be aligned"
+        )
+    tested = sum(utterance.split == "test" for utterance in utterances)
+    notes = [
+        f"{len(utterances)} tokens of {len({u.words for u in utterances})} words, {tested} of them "
+        f"in the test set, are cut from {speech.corpus} by forced alignment: their boundaries are "
+        "model-labelled."
+    ]
+    if skipped:
+        notes.append(f"Left out, as they cannot be aligned: {', '.join(skipped)}.")
+    return speech.with_arrays(
+        arrays, utterances=tuple(utterances), lexicon={}, notes=(*speech.notes, *notes)
+    )
+
+
+def isolate_words(
+    speech: Speech, prefer: Sequence[str] = (), mixtures: int = 4, margin: float = 0.0
+) -> Speech:
+    """Speech with one word in each utterance. If it is not so already, its words are cut out.
+
+    The aligner is trained on the training split. If that has most of the words in `prefer`, in
+    either case, only they are cut.
+    """
+    if all(len(utterance.words) == 1 for utterance in speech.utterances):
+        return speech
+    if all(len(utterance.words) <= 1 for utterance in speech.utterances):
+        kept = speech.take([i for i, utterance in enumerate(speech.utterances) if utterance.words])
+        empty = some(utterance.id for utterance in speech.utterances if not utterance.words)
+        return replace(kept, notes=(*kept.notes, f"Left out, as they have no word: {empty}."))
+    words = {word for i in speech.indices("train") for word in speech.utterances[i].words}
+    folded = {word.casefold() for word in prefer}
+    preferred = {word for word in words if word.casefold() in folded}
+    chosen = preferred if 2 * len(preferred) > len(folded) else words
+    features = add_deltas(subtract_mean(mfcc(speech)))
+    model = grow_mixtures(flat_start(features), features, mixtures)
+    return cut_words(speech, features, model, sorted(chosen), margin)

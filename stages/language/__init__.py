@@ -1,0 +1,1 @@
+"""What may be said and how likely it is, as search graphs."""

@@ -1,0 +1,25 @@
+"""K-means clustering."""
+
+import numpy as np
+
+
+def nearest_centres(points: np.ndarray, centres: np.ndarray) -> np.ndarray:
+    centres = centres.astype(points.dtype)
+    return np.argmax(points @ centres.T - 0.5 * (centres**2).sum(axis=1), axis=1)
+
+
+def cluster_sums(points: np.ndarray, labels: np.ndarray, count: int) -> np.ndarray:
+    return (labels == np.arange(count)[:, None]).astype(points.dtype) @ points
+
+
+def kmeans(
+    points: np.ndarray, count: int, generator: np.random.Generator, iterations: int = 10
+) -> np.ndarray:
+    """Lloyd's algorithm from randomly chosen points. A centre that loses all points stays put."""
+    centres = points[generator.choice(len(points), min(count, len(points)), replace=False)]
+    for _ in range(iterations):
+        labels = nearest_centres(points, centres)
+        sizes = np.bincount(labels, minlength=len(centres))[:, None]
+        means = cluster_sums(points, labels, len(centres)) / np.maximum(sizes, 1)
+        centres = np.where(sizes > 0, means, centres).astype(points.dtype)
+    return centres

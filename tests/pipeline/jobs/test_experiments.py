@@ -1,0 +1,62 @@
+from importlib.resources import files
+
+import numpy as np
+import pytest
+
+from hmmlab.pipeline.cli.main import main
+from hmmlab.stages.corpora.media.audio import wav_bytes
+
+EXPERIMENTS = sorted(
+    entry.name.removesuffix(".yaml") for entry in (files("hmmlab.conf") / "experiment").iterdir()
+)
+
+
+@pytest.mark.parametrize("name", EXPERIMENTS)
+def test_every_packaged_experiment_names_real_stages_and_parameters(
+    name, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.setenv("HMMLAB_WORK", str(tmp_path))
+    assert main(["plan", f"experiment={name}", "download=false"]) == 0
+    assert " 0 cached" in capsys.readouterr().out
+
+
+@pytest.fixture
+def takes(lab):
+    """The overrides for a manifest of two speakers, without splits or video."""
+    rows, random = ["audio,text,speaker"], np.random.default_rng(0)
+    for number in range(8):
+        (lab.folder / f"{number}.wav").write_bytes(wav_bytes(random.normal(0, 0.1, 4000), 8000))
+        rows.append(f"{number}.wav,{'ab'[number % 2]},{'xy'[number // 4]}")
+    (lab.folder / "takes.csv").write_text("\n".join(rows))
+    usual = ["workers=1", "tracking=false", f"output={lab.output}"]
+    return ["corpus=manifest", "corpus.path=takes.csv", *usual]
+
+
+def test_a_corpus_without_video_is_refused_before_any_training(lab, takes, capsys):
+    for command in ("plan", "run"):
+        assert main([command, "experiment=potamianos", *takes]) == 1
+        assert "has no video for 0, 1" in capsys.readouterr().err
+    assert [stage for stage, status in lab.statuses().items() if status == "computed"] == [
+        "corpus[task=main]"
+    ]
+
+
+def test_cross_validation_withdraws_the_note_on_the_split_that_it_replaces(lab, takes, capsys):
+    (lab.folder / "experiment").mkdir()
+    (lab.folder / "experiment" / "folds.yaml").write_text(
+        """# @package _global_
+graph:
+  speech: {stage: corpora.media.speech.load_speech, inputs: {corpus: corpus}}
+  fold:
+    stage: corpora.splits.hold_out_speakers
+    inputs: {dataset: speech}
+    params: {fold: 0, folds: 2}
+  example: {stage: corpora.media.selection.pick_example, inputs: {speech: fold}}
+  sound: {stage: corpora.media.selection.as_wav, inputs: {speech: example}}
+outputs:
+  files: [{from: sound}]
+"""
+    )
+    assert main(["run", "-cd", str(lab.folder), "experiment=folds", *takes]) == 0
+    said = capsys.readouterr().err
+    assert "for cross-validation" in said and "it has no test set" not in said

@@ -1,0 +1,199 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from hmmlab.reports.pages.build import build_report
+from hmmlab.reports.results.items import Item, Results
+from tests.reports.examples import error_item, noisy_results, numbers_by_seed, two_systems
+
+SIDES = {"system": "new", "baseline": "old"}
+
+
+@pytest.fixture
+def judge(tmp_path):
+    def judged(results, **claim):
+        sides = {} if "pairs" in claim or "over" in claim else SIDES
+        build_report(results, {"claims": {"it": {"text": "So.", **sides, **claim}}}, tmp_path)
+        return pd.read_csv(tmp_path / "claims.csv").iloc[0]
+
+    return judged
+
+
+@pytest.mark.parametrize(
+    ("wins", "losses", "verdict"),
+    [(15, 5, "reproduced"), (14, 6, "inconclusive"), (5, 15, "contradicted")],
+)
+def test_fewer_errors_follows_the_binomial_test(judge, wins, losses, verdict):
+    claim = judge(two_systems(old=range(wins), new=range(wins, wins + losses)))
+    assert (claim.verdict, claim.measured_baseline, claim.measured_system) == (
+        verdict,
+        wins,
+        losses,
+    )
+    assert claim.p_value == pytest.approx(stats.binomtest(wins, wins + losses).pvalue)
+    assert claim.effect_low < claim.effect == pytest.approx(losses - wins)
+    assert claim.effect < claim.effect_high
+
+
+@pytest.mark.parametrize(
+    ("size", "inside"),
+    [
+        ({"points": 15}, True),
+        ({"points": 40}, False),
+        ({"reduction": 75}, True),
+        ({"reduction": 10}, False),
+    ],
+)
+@pytest.mark.parametrize("measure", ["error_rate", "accuracy"])
+def test_a_size_is_checked_but_decides_nothing(judge, measure, size, inside):
+    claim = judge(two_systems(), measure=measure, size=size, paper={"baseline": 50, "system": 70})
+    assert (claim.verdict, claim.paper_size_in_interval) == ("reproduced", inside)
+    assert claim.effect == pytest.approx(15 if measure == "accuracy" else -15)
+    assert (claim.paper_baseline, claim.paper_system, claim.paper_effect) == (50, 70, 20)
+
+
+def test_the_papers_values_are_shown_as_published(judge, tmp_path):
+    judge(two_systems(), paper={"baseline": 80.1, "system": 81.55})
+    assert "80.10&nbsp;→&nbsp;81.55<br><sub>+1.45</sub>" in (tmp_path / "report.md").read_text()
+
+
+def test_noisy_copies_and_further_seeds_add_no_confidence(judge):
+    once = judge(two_systems(old=range(4), new=[]))
+    errors = [
+        error_item(system, wrong, f"car_{snr}dB", seed=seed)
+        for system, wrong, seeds in [("old", range(4), 2), ("new", [], 3)]
+        for snr in (0, 5, 10)
+        for seed in range(seeds)
+    ]
+    copied = judge(Results("copies", {"errors": errors}))
+    assert copied.p_value == once.p_value == 2 / 2**4
+    assert (copied.effect_low, copied.effect_high) == (once.effect_low, once.effect_high)
+
+
+@pytest.mark.parametrize("measure", ["error_rate", "accuracy"])
+@pytest.mark.parametrize(
+    ("size", "extra", "verdict"),
+    [
+        (1000, 2, "reproduced"),
+        (1000, 20, "inconclusive"),
+        (1000, 50, "contradicted"),
+        (20, 0, "inconclusive"),
+    ],
+)
+def test_no_worse_is_judged_by_its_interval(judge, measure, size, extra, verdict):
+    results = two_systems(old=range(5), new=range(5 + extra), size=size)
+    claim = judge(results, kind="no_worse", margin=2, measure=measure)
+    assert claim.verdict == verdict
+    assert (claim.p_value < 0.05) == (verdict != "inconclusive")
+
+
+@pytest.mark.parametrize(
+    ("kind", "shift", "verdict"),
+    [
+        ("lower", -3, "reproduced"),
+        ("higher", -3, "contradicted"),
+        ("higher", 3, "reproduced"),
+        ("lower", 0, "inconclusive"),
+    ],
+)
+def test_lower_and_higher_follow_the_paired_t_test(judge, kind, shift, verdict):
+    old, new = np.array([10, 20, 30, 40]), np.array([10.5, 19, 30.2, 41]) + shift
+    results = two_systems(cost=numbers_by_seed(old=old, new=new))
+    claim, expected = (
+        judge(results, kind=kind, samples="seed", **{"from": "cost"}),
+        stats.ttest_rel(new, old),
+    )
+    assert claim.verdict == verdict
+    assert [claim.p_value, claim.effect_low, claim.effect_high] == pytest.approx(
+        [expected.pvalue, *expected.confidence_interval()]
+    )
+
+
+@pytest.mark.parametrize(
+    ("keys", "new", "verdict"),
+    [
+        ({"tolerance": 1}, [10.1, 9.9, 10.2], "reproduced"),
+        ({"tolerance": 1}, [11.5, 9, 10.2], "inconclusive"),
+        ({"tolerance": 1}, [7.1, 6.9, 7.2], "contradicted"),
+        ({"ratio": 1.5}, [12, 12.2, 11.9], "reproduced"),
+        ({"ratio": 1.5}, [5, 5.2, 4.9], "contradicted"),
+        ({"ratio": 1.5, "exact": True}, [14], "reproduced"),
+        ({"ratio": 1.5, "exact": True}, [16], "contradicted"),
+        ({"kind": "lower", "exact": True}, [9], "reproduced"),
+        ({"kind": "lower", "exact": True}, [10], "inconclusive"),
+        ({"kind": "lower", "exact": True}, [11], "contradicted"),
+        ({"kind": "lower"}, [9] * 3, "inconclusive"),
+        ({"kind": "lower"}, [9] * 6, "reproduced"),
+    ],
+)
+def test_bounds_exact_values_and_equal_differences(judge, keys, new, verdict):
+    results = two_systems(cost=numbers_by_seed(old=[10] * len(new), new=new))
+    samples = None if "exact" in keys else "seed"
+    claim = judge(results, **{"from": "cost", "kind": "equivalent", "samples": samples, **keys})
+    assert claim.verdict == verdict
+    assert np.isnan(claim.p_value) == ("exact" in keys)
+
+
+@pytest.mark.parametrize(
+    ("values", "verdict"),
+    [
+        ([1, 2, 3, 5, 4, 6], "reproduced"),
+        ([2, 1, 4, 3, 6, 5], "inconclusive"),
+        ([9, 7, 4, 3, 2, 1], "contradicted"),
+    ],
+)
+def test_a_trend_follows_kendalls_exact_test(judge, values, verdict):
+    conditions = ["car_-5dB", "car_0dB", "car_5dB", "car_10dB", "car_20dB", "clean"]
+    frame = pd.DataFrame({"condition": conditions, "value": values}).sort_values("condition")
+    results = two_systems(weight=[Item({}, frame)])
+    claim = judge(results, kind="trend", over="snr", direction="rising", **{"from": "weight"})
+    assert claim.verdict == verdict
+    assert claim.p_value == pytest.approx(stats.kendalltau(range(6), values).pvalue)
+
+
+def test_each_must_hold_where_pooling_would_hide_a_failure(judge):
+    assert judge(noisy_results()).verdict == "reproduced"
+    claim = judge(noisy_results(), each="noise")
+    assert (claim.verdict, claim.p_value) == ("inconclusive", 0.5)
+    assert claim.comparison == "new against old (clean)"
+
+
+@pytest.mark.parametrize(
+    ("rival", "verdict", "p_value"),
+    [(17, "reproduced", 2 / 2**7), (4, "inconclusive", 4 / 2**6), (2, "contradicted", 4 / 2**8)],
+)
+def test_several_comparisons(judge, rival, verdict, p_value):
+    wrong = {"old": 30, "new": 10, "rival": rival}
+    results = Results("three", {"errors": [error_item(s, range(n)) for s, n in wrong.items()]})
+    for sides in [{"baseline": ["old", "rival"]}, {"pairs": [["new", "old"], ["new", "rival"]]}]:
+        claim = judge(results, **sides)
+        assert (claim.verdict, claim.p_value) == (verdict, pytest.approx(p_value))
+
+
+@pytest.mark.parametrize(("tolerance", "verdict"), [(5, "reproduced"), (0.5, "contradicted")])
+def test_the_worst_of_several_exact_comparisons_decides(judge, tolerance, verdict):
+    results = two_systems(cost=numbers_by_seed(old=[10, 10, 10], new=[11, 14, 12]))
+    keys = {"from": "cost", "kind": "equivalent", "exact": True, "each": "seed"}
+    claim = judge(results, tolerance=tolerance, **keys)
+    assert (claim.verdict, claim.effect) == (verdict, 4)
+
+
+def test_a_verdict_that_holm_would_undo_is_marked(tmp_path):
+    claims = {name: {"text": name, **SIDES} for name in "ab"}
+    summary = build_report(two_systems(range(6), []), {"claims": claims}, tmp_path)
+    assert list(summary.claims["p_holm"]) == [2 * 2 / 2**6] * 2
+    assert "not after Holm's adjustment" in (tmp_path / "report.md").read_text()
+
+
+@pytest.mark.parametrize(
+    ("new", "message"),
+    [
+        (error_item("new", [], size=90), "10 are in only one"),
+        (error_item("new", [], "car_5dB"), "only one side was tested in"),
+        (error_item("newer", []), "has system 'new'; there are: old, newer"),
+    ],
+)
+def test_sides_that_do_not_pair_are_refused(judge, new, message):
+    with pytest.raises(ValueError, match=f"report.claims.it: .*{message}"):
+        judge(Results("odd", {"errors": [error_item("old", [1]), new]}))

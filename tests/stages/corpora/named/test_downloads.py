@@ -1,0 +1,182 @@
+import hashlib
+import io
+import threading
+import zipfile
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+
+from hmmlab.stages.corpora.media.audio import wav_bytes
+from hmmlab.stages.corpora.named.catalogue import CATALOGUE, Download, OpenCorpus, Part
+from hmmlab.stages.corpora.named.downloads import ensure_corpus, part_digest, verify_corpus
+
+SAMPLES = np.arange(-400, 400) / 512
+FILES = {"toy-1.0/wav/a.wav": wav_bytes(SAMPLES, 8000), "toy-1.0/words.txt": b"a one\r\n"}
+
+
+def zipped(files, compression=zipfile.ZIP_STORED):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", compression) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
+
+
+@pytest.fixture
+def server(monkeypatch):
+    """Serves its `files` on loopback, and lists its `requests`."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            http.requests.append(self.path)
+            content = http.files.get(self.path, b"")
+            self.send_response(200 if self.path in http.files else 404)
+            self.send_header("Content-Length", str(len(content) + http.withheld))
+            self.end_headers()
+            self.wfile.write(content)
+
+        def log_message(self, *arguments):
+            pass
+
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with HTTPServer(("127.0.0.1", 0), Handler) as http:
+        http.files, http.requests, http.withheld = {}, [], 0
+        http.url = f"http://127.0.0.1:{http.server_port}"
+        threading.Thread(target=http.serve_forever, args=(0.01,), daemon=True).start()
+        yield http
+        http.shutdown()
+
+
+@pytest.fixture
+def toy(server, tmp_path, monkeypatch):
+    """Where to put a corpus whose digests come from a copy with FLAC and other line ends."""
+    copy = tmp_path / "copy"
+    (copy / "wav").mkdir(parents=True)
+    soundfile.write(copy / "wav" / "a.flac", (SAMPLES * 32768).astype(np.int16), 8000)
+    (copy / "words.txt").write_bytes(b"a one\n")
+    parts = [
+        Part("wav/*", (".wav", ".flac"), 1, "samples", ""),
+        Part("words", (".txt",), 1, "text", ""),
+    ]
+    parts = [replace(part, digest=part_digest(part, copy)) for part in parts]
+    parts.append(Part("hum", (".ogg",), 1, "file", hashlib.sha256(b"hum").hexdigest()))
+    downloads = (
+        Download(f"{server.url}/toy.zip", members=r"wav/\w+\.wav|words\.txt"),
+        Download(f"{server.url}/h.ogg", name="hum.ogg"),
+    )
+    monkeypatch.setitem(CATALOGUE, "toy", OpenCorpus("", "", "", downloads, tuple(parts)))
+    server.files = {"/toy.zip": zipped(FILES), "/h.ogg": b"hum"}
+    return tmp_path / "data" / "toy"
+
+
+def files_in(folder):
+    return sorted(
+        file.relative_to(folder).as_posix()
+        for file in folder.rglob("*")
+        if file.is_file() and file.suffix != ".lock"
+    )
+
+
+def test_jobs_at_once_download_once_and_unpack_only_the_corpus(server, toy):
+    extras = {"toy-1.0/setup.py": b"", "../outside.txt": b"", "__MACOSX/wav/._a.wav": b""}
+    server.files["/toy.zip"] = zipped(FILES | extras, zipfile.ZIP_DEFLATED)
+    (toy.parent / ".toy.partial" / "toy").mkdir(parents=True)  # as a killed job leaves it
+    toy.mkdir()
+    with ThreadPoolExecutor(3) as pool:
+        list(pool.map(lambda _: ensure_corpus("toy", toy), range(3)))
+    assert server.requests == ["/toy.zip", "/h.ogg"]
+    assert files_in(toy.parent) == ["toy/hum.ogg", "toy/wav/a.wav", "toy/words.txt"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"/toy.zip": zipped(FILES | {"toy-1.0/words.txt": b"a two"})}, "words.txt differs"),
+        ({"/toy.zip": zipped(FILES | {"toy-1.0/wav/a.wav": wav_bytes(-SAMPLES, 8000)})}, "differs"),
+        ({"/toy.zip": zipped(FILES | {"toy-1.0/wav/b.wav": b""})}, "2 files"),
+        ({"/toy.zip": b"<html>Sign in</html>"}, "not a whole zip"),
+        ({"/h.ogg": b"hiss"}, "hum.ogg differs"),
+        ({"/h.ogg": None}, "404"),
+    ],
+)
+def test_a_wrong_download_leaves_nothing(server, toy, changes, cause):
+    server.files = {path: content for path, content in (server.files | changes).items() if content}
+    with pytest.raises(OSError, match=cause):
+        ensure_corpus("toy", toy)
+    assert not toy.exists() and not files_in(toy.parent)
+
+
+def test_a_corpus_that_is_there_needs_no_writing_and_no_network(server, toy):
+    ensure_corpus("toy", toy)
+    (toy.parent / ".toy.lock").unlink(missing_ok=True)
+    server.requests.clear()
+    changed = toy.parent.stat().st_mtime_ns
+    ensure_corpus("toy", toy)
+    assert not server.requests and toy.parent.stat().st_mtime_ns == changed
+    assert list(toy.parent.iterdir()) == [toy]
+
+
+def test_a_broken_transfer_can_be_tried_again(server, toy):
+    server.withheld = 10
+    with pytest.raises(OSError, match="downloading it failed"):
+        ensure_corpus("toy", toy)
+    server.withheld = 0
+    ensure_corpus("toy", toy)
+    assert (toy / "hum.ogg").read_bytes() == b"hum"
+
+
+@pytest.mark.parametrize("cause", ["turned off", "refused", "Read-only", "it lacks wav"])
+def test_the_message_says_what_to_put_where(server, toy, monkeypatch, cause):
+    def refuse(error):
+        def fail(*arguments, **keywords):
+            raise error
+
+        return fail
+
+    if cause == "refused":
+        monkeypatch.setattr("socket.socket.connect", refuse(ConnectionRefusedError("refused")))
+    elif cause == "Read-only":
+        monkeypatch.setattr(Path, "mkdir", refuse(OSError("Read-only file system")))
+    elif cause == "it lacks wav":
+        toy.mkdir(parents=True)
+        (toy / "words.txt").write_text("the user's own")
+    with pytest.raises(OSError, match=cause) as error:
+        ensure_corpus("toy", toy, download=cause != "turned off")
+    for advice in (f"{server.url}/toy.zip", f"{toy}/wav/*.wav", f"as {toy}/hum.ogg", "HMMLAB_DATA"):
+        assert advice in str(error.value)
+    assert not server.requests
+
+
+@pytest.mark.parametrize("name", ["fsdd", "an4", "grid", "noise"])
+def test_the_catalogue_fetches_and_verifies_the_real_files(
+    real_data, server, tmp_path, monkeypatch, name
+):
+    """The local copy is served in the shape of its source."""
+    folder, downloads = real_data(name), []
+    files = {}
+    for file in folder.rglob("*"):
+        relative = file.relative_to(folder).as_posix()
+        if file.suffix == ".flac":
+            files[relative.replace(".flac", ".wav")] = wav_bytes(*soundfile.read(file))
+        elif file.suffix in (".mkv", ".mpg"):
+            files[relative.replace(".mkv", ".mpg")] = b"video"
+        elif file.is_file():
+            files[relative] = file.read_bytes()
+    root = "" if name == "grid" else "repository-1.0/"
+    for number, source in enumerate(CATALOGUE[name].downloads):
+        downloads.append(replace(source, url=f"{server.url}/{number}"))
+        server.files[f"/{number}"] = files.get(source.name) or zipped(
+            {root + path: content for path, content in files.items()}
+        )
+    monkeypatch.setitem(CATALOGUE, name, replace(CATALOGUE[name], downloads=tuple(downloads)))
+    ensure_corpus(name, tmp_path / name)
+    saved = files_in(tmp_path / name)
+    assert len(saved) >= sum(part.count for part in CATALOGUE[name].parts)
+    (tmp_path / name / saved[-1]).unlink()
+    with pytest.raises(ValueError, match=f"is not the published {name}"):
+        verify_corpus(name, tmp_path / name)

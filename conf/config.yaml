@@ -13,6 +13,11 @@ model:
 seed: 0
 workers: null       # by default one for each core
 output: null        # by default a new folder in the workspace
+dev_errors: true    # whether each system is also tested on the dev set
+choose_by:          # the rows whose dev error a sweep minimises; by default its best system's
+  system: null
+  corpus: null
+  condition: null
 tracking: true      # false leaves the run out of MLflow
 download: true      # whether a missing open corpus is fetched
 data_root: ${oc.env:HMMLAB_DATA,"~/.cache/hmmlab/data"}
@@ -34,5 +39,6 @@ hydra:
       Choose from these groups, as in data=open:
 
       $APP_CONFIG_GROUPS
+      features, init, trainer, refine and lm are the baseline's; other experiments have some.
       Common settings: model.states, model.mixtures, seed, workers, output, tracking, download.
       `--cfg job` prints all of an experiment's settings; `--hydra-help` lists Hydra's flags.

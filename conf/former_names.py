@@ -4,14 +4,18 @@ PROJECT = __name__.partition(".")[0]
 
 # A released module -> the modules that now hold its members, the main one first.
 _MODULES = {
-    "pipeline.cli.configuration": "pipeline.jobs.configuration",
-    "pipeline.cli.folders": "pipeline.jobs.folders",
+    "pipeline.cli.configuration": (
+        "pipeline.jobs.composing.settings pipeline.jobs.composing.calls "
+        "pipeline.jobs.composing.commands pipeline.jobs.composing.mistakes "
+        "pipeline.jobs.composing.search_path"
+    ),
+    "pipeline.cli.folders": "pipeline.jobs.folders pipeline.jobs.ownership pipeline.cli.printing",
     "pipeline.cli.jobs": "pipeline.jobs.job",
-    "pipeline.cli.overrides": "pipeline.jobs.overrides",
+    "pipeline.cli.overrides": "pipeline.jobs.composing.overrides",
     "pipeline.cli.parcels": "pipeline.jobs.parcels",
     "pipeline.cli.planning": "pipeline.jobs.planning",
-    "pipeline.cli.running": "pipeline.jobs.running",
-    "pipeline.cli.sweeps": "pipeline.jobs.sweeps",
+    "pipeline.cli.running": "pipeline.jobs.running pipeline.jobs.summaries",
+    "pipeline.cli.sweeps": "pipeline.jobs.sweeps pipeline.jobs.sweep_results pipeline.cli.run",
     "reports.build": "reports.pages.build",
     "reports.charts": "reports.figures.charts",
     "reports.claims": "reports.claims.verdicts",

@@ -1,5 +1,24 @@
 """Plans a graph of functions, runs it, stores its results and tracks them."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from ..conf.former_imports import serve_former_modules
 
+if TYPE_CHECKING:
+    from .jobs.api import Run, RunFailed, Sweep, load_run, load_sweep, plan, run, sweep
+
+__all__ = ["Run", "RunFailed", "Sweep", "load_run", "load_sweep", "plan", "run", "sweep"]
+
 serve_former_modules()
+
+
+def __getattr__(name: str) -> Any:
+    """The API is imported on first use, which keeps `hmmlab --help` from loading any library."""
+    if name not in __all__:
+        raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+    return getattr(import_module(".jobs.api", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*globals(), *__all__]

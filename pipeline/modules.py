@@ -15,8 +15,13 @@ def add_import_folders(folders: Iterable[str]) -> None:
     """They go last, so that a stray `random.py` cannot shadow a library."""
     if new := [folder for folder in folders if folder not in sys.path]:
         sys.path.extend(new)
-        importlib.invalidate_caches()
-        _locate.cache_clear()
+        forget_locations()
+
+
+def forget_locations() -> None:
+    """Files may have been made since a module was last looked for."""
+    importlib.invalidate_caches()
+    _locate.cache_clear()
 
 
 @cache

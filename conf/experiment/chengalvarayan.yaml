@@ -1,16 +1,24 @@
 # @package _global_
+defaults:
+  - /graph/speech
+  - /features: mfcc
+  - /graph/untuned_grammar
+  - /graph/studies/chengalvarayan
+  - /report: chengalvarayan
+  - _self_
+
 name: chengalvarayan
 corpora:
   letters: {demo: demo_letters, open: an4, original: ti46}
   digits: {open: fsdd}
 model: {states: 3, mixtures: 1}
+choose_by: {system: vector_mce_filters, task: letters}
 
 window: {back: 2, forward: 2}
 constraint: anchored      # of Table 1's ML filters; `norm` is the paper's own
 ml_epochs: 5
 mce: {epochs: 5, rivals: 1, slope: 1, batch: 8}
 learning_rates: {demo: [0.5, 1], open: [0.5, 1], original: [0.25, 0.5, 1]}
-gentle_rate: 0.1          # of a single MCE pass, for a diagnostic
 token_orders: {demo: [1, 2], open: [1, 2, 3], original: [1, 2, 3]}
 
 mce_systems:
@@ -37,16 +45,12 @@ mce_systems:
 
 graph:
   # Isolated words, in their given split or in folds of speakers
-  speech:
-    stage: corpora.media.speech.load_speech
-    inputs: {corpus: corpus}
   words:
     stage: initialization.cutting.isolate_words
     inputs: {speech: speech}
     params:
       prefer: [a, b, c, d, e, f, g, h, i, j, k, l, m, "n", o, p, q, r, s, t, u, v, w, x, "y", z]
   cepstra:
-    stage: features.mfcc.mfcc
     inputs: {speech: words}
   given:
     for_each:
@@ -69,7 +73,6 @@ graph:
     inputs: {features: <split>}
     params: <view.params>
   grammar:
-    stage: language.grammar.make_grammar
     inputs: {features: "features[view=deltas]"}
 
   # Maximum likelihood: every system gets the same passes from the same start
@@ -123,28 +126,6 @@ graph:
     inputs: {model: <system.from>, features: "features[view=<system.view>]", grammar: grammar, rates: chosen}
     use: {params: "${mce}"}
     params: {seed: ["${seed}", <order>], keep_checkpoints: true}
-  variant:
-    for_each:
-      system:
-        vector_norm_mce: {from: "filtered_ml[shape=vector,constraint=norm]"}
-        matrix_mce: {from: "filtered_ml[shape=matrix,constraint=anchored]"}
-    stage: refinement.gpd.train_gpd
-    inputs:
-      model: <system.from>
-      features: "features[view=windows]"
-      grammar: grammar
-      rates: "chosen[system=vector_mce_filters]"
-    use: {params: "${mce}"}
-    params: {seed: ["${seed}", 1]}
-  gentle_rates:
-    for_each: {system: "${mce_systems}"}
-    stage: refinement.rates.equal_rates
-    params: {kinds: <system.kinds>, rate: "${gentle_rate}"}
-  gentle:
-    stage: refinement.gpd.train_gpd
-    inputs: {rates: gentle_rates, model: <system.from>, features: "features[view=<system.view>]", grammar: grammar}
-    use: {params: "${mce}"}
-    params: {seed: ["${seed}", 1], epochs: 1}
 
   # Tests
   conventional_errors:
@@ -156,31 +137,6 @@ graph:
   refined_errors:
     stage: decoding.decode.decode
     inputs: {model: refined, features: "features[view=<system.view>]", grammar: grammar}
-  gentle_errors:
-    stage: decoding.decode.decode
-    inputs: {model: gentle, features: "features[view=<system.view>]", grammar: grammar}
-  variant_errors:
-    stage: decoding.decode.decode
-    inputs: {model: variant, features: "features[view=windows]", grammar: grammar}
-  epoch_errors:
-    stage: decoding.decode.decode_checkpoints
-    inputs: {model: refined, features: "features[view=<system.view>]", grammar: grammar}
-  agreement:
-    stage: training.filter_tables.score_agreement
-    inputs:
-      model: start
-      features: "features[view=deltas]"
-      other: delta_filters
-      other_features: "features[view=windows]"
-  taps:
-    for_each:
-      system:
-        vector_norm_ml: {from: "filtered_ml[shape=vector,constraint=norm]"}
-        scalar_anchored_ml: {from: "filtered_ml[shape=scalar,constraint=anchored]"}
-        vector_anchored_ml: {from: "filtered_ml[shape=vector,constraint=anchored]"}
-        vector_mce_filters: {from: "refined[order=1]"}
-    stage: training.filter_tables.filter_table
-    inputs: {model: <system.from>, features: "features[view=windows]"}
   recognizer:
     stage: decoding.recognizer.make_recognizer
     inputs: {model: "refined[order=1]", grammar: grammar}
@@ -197,371 +153,3 @@ outputs:
       labels: {family: <system.family>, training: mce}
   history: [{from: "refined[split=given,task=letters,order=1].history"}]
   models: [{from: "recognizer[split=given,task=letters]"}]
-  variants:
-    - {from: "conventional_errors[split=given]", labels: {system: conventional_ml}}
-    - {from: "filtered_errors[split=given]", labels: {system: <shape>_<constraint>_ml}}
-    - {from: "refined_errors[split=given,order=1,system=conventional_mce]"}
-    - {from: "refined_errors[split=given,order=1,system=vector_mce_filters]"}
-    - {from: "variant_errors[split=given]"}
-  all_speakers:
-    - from: "conventional_errors[split=folds,task=letters]"
-      labels: {system: conventional_ml}
-    - from: "filtered_errors[split=folds,task=letters,constraint=${constraint},shape=scalar]"
-      labels: {system: scalar_ml}
-    - from: "filtered_errors[split=folds,task=letters,constraint=${constraint},shape=vector]"
-      labels: {system: vector_ml}
-    - from: "filtered_errors[split=folds,task=letters,constraint=norm,shape=vector]"
-      labels: {system: vector_norm_ml}
-    - from: "refined_errors[split=folds,task=letters,order=1]"
-  gentle: [{from: "gentle_errors[split=folds,task=letters]"}]
-  trials: [{from: trial_errors}]
-  curves: [{from: "refined[split=given,task=letters].history"}]
-  by_epoch: [{from: "epoch_errors[split=given,task=letters]"}]
-  agreement: [{from: "agreement[split=given,task=letters]"}]
-  taps: [{from: "taps[split=given,task=letters]"}]
-
-report:
-  title: Dynamic-feature filters learned by ML and MCE
-  paper: >-
-    R. Chengalvarayan, "On the use of matrix derivatives in integrated design of dynamic feature
-    parameters for speech recognition".
-  findings: docs/methods/learned-filters.md
-  summary: >-
-    Each state of a word model makes its own dynamic features from a window of static cepstra, in
-    place of ordinary deltas. Its filter is one for all cepstra (scalar, SVD-IHMM) or one for each
-    (vector, VVD-IHMM). The filters are first fitted by constrained maximum likelihood (ML).
-    Minimum classification error (MCE) training then refines the means and variances, and in
-    SVD-IHMM and VVD-IHMM* the filters too.
-  departures:
-    - >-
-      The paper tests TI46's alphabet, with the same four speakers in training and test. Only
-      data=original does so. data=open cuts letters from AN4's connected speech, whose test speakers
-      are unseen, and adds FSDD's digits with the paper's ten training takes a word and speaker.
-      data=demo synthesises letters.
-    - >-
-      The paper names its ML constraint only as non-linear. We read that as a fixed sum of squared
-      taps (norm). Our own alternative (anchored) fixes the output's covariance with the ordinary
-      delta. Table 1 uses ${constraint}, and the table of variants has both.
-    - >-
-      All systems share a conventional model, trained from a flat start, and then get ${ml_epochs}
-      more ML passes each.
-    - >-
-      The paper gives no MCE settings. Scores are divided by the token's length, the sigmoid's slope
-      is ${mce.slope}, the number of rivals is ${mce.rivals}, and the steps of ${mce.batch} tokens
-      are taken at once. Steps are scaled to the features' units and fall linearly to zero. Each
-      system's learning rate is chosen on a dev set, which is held out of training.
-    - MCE results are averages over several orders of the training tokens; the paper has one run.
-    - Some diagnostics, and the claims that rest on them, were added with the test results in view.
-  labels:
-    task: {letters: Main task, digits: "Digits, ten takes"}
-    training: {ml: ML, mce: MCE}
-    family: {conventional: Conventional HMM, scalar: SVD-IHMM, vector: VVD-IHMM, starred: VVD-IHMM*}
-    shape: {scalar: Scalar, vector: Vector, matrix: Full matrix}
-    system:
-      conventional_ml: Conventional, ML
-      scalar_ml: Scalar, ML
-      vector_ml: Vector, ML
-      scalar_norm_ml: Scalar, ML, norm
-      vector_norm_ml: Vector, ML, norm
-      matrix_norm_ml: Full matrix, ML, norm
-      scalar_anchored_ml: Scalar, ML, anchored
-      vector_anchored_ml: Vector, ML, anchored
-      matrix_anchored_ml: Full matrix, ML, anchored
-      conventional_mce: Conventional, MCE
-      scalar_mce: Scalar, MCE
-      vector_mce: Vector, MCE, filters fixed
-      vector_mce_filters: Vector, MCE with filters
-      vector_norm_mce: Vector, MCE with filters, from norm
-      matrix_mce: Full matrix, MCE with filters
-  headings:
-    family: Model
-    rate: Learning rate
-    order: Token order
-    epoch: Pass, counting those of ML
-    loss: MCE loss
-    train_error: Training error (%)
-    shape: Filters
-    scores: Scores compared
-    mean_size: Mean size (nats)
-    largest_difference: Largest difference (nats)
-  tables:
-    table1:
-      title: "Table 1: classification rate by model and training"
-      where: {task: letters}
-      measure: accuracy
-      rows: family
-      columns: training
-      digits: 2
-      paper:
-        conventional: {ml: 80.11, mce: 84.68}
-        scalar: {ml: 81.55, mce: 86.16}
-        vector: {ml: 82.57, mce: 87.45}
-        starred: {mce: 88.39}
-      caption: Before MCE, VVD-IHMM* is VVD-IHMM.
-    digits:
-      title: Table 1 on digits, with the paper's small training set
-      where: {task: digits}
-      measure: accuracy
-      rows: family
-      columns: training
-      digits: 2
-    ml_significance:
-      title: ML systems against the conventional one
-      where: {training: ml}
-      measure: accuracy
-      columns: task
-      against: conventional_ml
-    mce_significance:
-      title: MCE systems against the conventional one
-      where: {training: mce}
-      measure: accuracy
-      columns: task
-      against: conventional_mce
-    token_orders:
-      title: Classification rate for each order of the training tokens
-      where: {training: mce}
-      measure: accuracy
-      columns: [task, order]
-      intervals: false
-    all_speakers_ml:
-      title: ML systems, cross-validated over all speakers of the main task
-      from: all_speakers
-      where: {system: [conventional_ml, scalar_ml, vector_ml, vector_norm_ml]}
-      measure: accuracy
-      against: conventional_ml
-      caption: Three folds test every token once, and so resolve smaller differences than Table 1.
-    all_speakers_mce:
-      title: MCE systems, cross-validated over all speakers of the main task
-      from: all_speakers
-      where: {system: [conventional_mce, scalar_mce, vector_mce, vector_mce_filters]}
-      measure: accuracy
-      against: conventional_mce
-      caption: >-
-        One token order, at Table 1's learning rates. The dev tokens that chose them are among those
-        tested, for every system alike.
-    gentle_mce:
-      title: The same cross-validation, with MCE stopped far short of convergence
-      from: gentle
-      measure: accuracy
-      against: conventional_mce
-      caption: >-
-        One pass at a learning rate of ${gentle_rate}. If the filters gain here and not after tuned
-        MCE, their gain is a head start that the conventional model makes up.
-    variants_ml:
-      title: Both ML constraints, and the full matrix of section 3.2
-      from: variants
-      where:
-        system: [conventional_ml, scalar_norm_ml, vector_norm_ml, matrix_norm_ml,
-                 scalar_anchored_ml, vector_anchored_ml, matrix_anchored_ml]
-      measure: accuracy
-      columns: task
-      against: conventional_ml
-    variants_mce:
-      title: MCE from the paper's constraint, and of the full matrix
-      from: variants
-      where: {system: [conventional_mce, vector_mce_filters, vector_norm_mce, matrix_mce]}
-      measure: accuracy
-      columns: task
-      against: conventional_mce
-      caption: One token order. The last two rows take the learning rate of VVD-IHMM*.
-    learning_rates:
-      title: Classification rate on dev data, which chooses each system's learning rate
-      from: trials
-      measure: accuracy
-      columns: [task, rate]
-      intervals: false
-    agreement:
-      title: Log-likelihoods with the filters fixed to ordinary deltas, against the conventional model's
-      kind: plain
-      from: agreement
-      show: [shape, scores, mean_size, largest_difference]
-      caption: Only the rounding of 32-bit numbers should part them.
-  figures:
-    accuracy:
-      title: Classification rate on the main task
-      kind: dots
-      where: {task: letters}
-      measure: accuracy
-      paper:
-        conventional_ml: 80.11
-        scalar_ml: 81.55
-        vector_ml: 82.57
-        conventional_mce: 84.68
-        scalar_mce: 86.16
-        vector_mce: 87.45
-        vector_mce_filters: 88.39
-    mce_training:
-      title: MCE loss and error on the training tokens
-      kind: lines
-      from: curves
-      where: {trainer: gpd}
-      measure: [loss, train_error]
-      x: epoch
-      series: system
-      caption: >-
-        Each token is measured as it is presented. Intervals are over the token orders,
-        and each system has its own learning rate.
-    mce_test:
-      title: Test error after each MCE pass
-      kind: lines
-      from: by_epoch
-      x: epoch
-      series: system
-      caption: Nothing is chosen by this figure. Every system is reported after its last pass.
-    filters:
-      title: The learned filters and their frequency responses
-      from: taps
-      plot: figures.filters.taps_and_responses
-      params:
-        titles:
-          vector_norm_ml: Vector, ML, norm
-          scalar_anchored_ml: Scalar, ML, anchored
-          vector_anchored_ml: Vector, ML, anchored
-          vector_mce_filters: Vector, MCE with filters
-      caption: Over all states and cepstra of the main task's models.
-    confusions:
-      title: Confusions on the main task
-      kind: confusion
-      where: {task: letters, system: [conventional_mce, vector_mce_filters], order: 1}
-      panels: system
-      mark: [b, c, d, e, g, p, t, v, z]
-      mark_label: the E-set
-  claims:
-    mce_beats_ml_conventional:
-      text: MCE training beats ML for the conventional model.
-      where: {task: letters}
-      measure: accuracy
-      system: conventional_mce
-      baseline: conventional_ml
-      paper: {baseline: 80.11, system: 84.68}
-      diagnostic: &trainer_diagnostic If the trainer works, the loss and the training error fall with each pass.
-      see: [mce_training, learning_rates]
-    mce_beats_ml_scalar:
-      text: MCE training beats ML for scalar filters.
-      where: {task: letters}
-      measure: accuracy
-      system: scalar_mce
-      baseline: scalar_ml
-      paper: {baseline: 81.55, system: 86.16}
-      diagnostic: *trainer_diagnostic
-      see: [mce_training, learning_rates]
-    mce_beats_ml_vector:
-      text: MCE training beats ML for vector filters.
-      where: {task: letters}
-      measure: accuracy
-      system: vector_mce
-      baseline: vector_ml
-      paper: {baseline: 82.57, system: 87.45}
-      diagnostic: *trainer_diagnostic
-      see: [mce_training, learning_rates]
-    scalar_beats_conventional_ml:
-      text: Trained by ML (${constraint} constraint), scalar filters beat ordinary deltas.
-      where: {task: letters}
-      measure: accuracy
-      system: scalar_ml
-      baseline: conventional_ml
-      paper: {baseline: 80.11, system: 81.55}
-      diagnostic: &ml_diagnostic >-
-        The agreement table tests the density itself. The cross-validation tests many more tokens:
-        a gain that shows only there is real, but too small for this test set.
-      see: [agreement, all_speakers_ml, ml_significance]
-    vector_beats_scalar_ml:
-      text: Trained by ML (${constraint} constraint), vector filters beat scalar ones.
-      where: {task: letters}
-      measure: accuracy
-      system: vector_ml
-      baseline: scalar_ml
-      paper: {baseline: 81.55, system: 82.57}
-      diagnostic: *ml_diagnostic
-      see: [agreement, all_speakers_ml, ml_significance]
-    ml_order_all_speakers:
-      text: Cross-validated over all speakers, ML vector filters (${constraint}) beat scalar ones, which beat ordinary deltas.
-      from: all_speakers
-      measure: accuracy
-      pairs: [[vector_ml, scalar_ml], [scalar_ml, conventional_ml]]
-      diagnostic: The agreement table tests the density, and the filters show how far ML moved them.
-      see: [agreement, filters]
-    norm_constraint:
-      text: Under the paper's non-linear constraint, as we read it, ML vector filters beat ordinary deltas.
-      from: variants
-      where: {task: letters}
-      measure: accuracy
-      system: vector_norm_ml
-      baseline: conventional_ml
-      paper: {baseline: 80.11, system: 82.57}
-      diagnostic: >-
-        The constraint picks the filter whose output varies least within a state. If its response
-        peaks at the highest frequencies, it keeps frame-to-frame noise and drops the movement that
-        a delta measures. The anchored constraint shares all other code.
-      see: [filters, variants_ml, all_speakers_ml]
-    scalar_beats_conventional_mce:
-      text: Trained by MCE, scalar filters make 10% fewer errors than ordinary deltas.
-      where: {task: letters}
-      measure: accuracy
-      system: scalar_mce
-      baseline: conventional_mce
-      paper: {baseline: 84.68, system: 86.16}
-      size: {reduction: 10}
-      diagnostic: &mce_diagnostic >-
-        If the filters' gradient is right, training them lowers the training loss further. A lower
-        loss without fewer test errors means that the gain does not generalise. The cross-validation
-        tests many more tokens, and the digits have the paper's design of known speakers. Gentle MCE
-        shows whether the gain depends on how far the baseline is trained.
-      see: &mce_evidence [mce_training, all_speakers_mce, gentle_mce, mce_significance]
-    vector_beats_scalar_mce:
-      text: Trained by MCE, vector filters that stay as ML left them beat scalar ones.
-      where: {task: letters}
-      measure: accuracy
-      system: vector_mce
-      baseline: scalar_mce
-      paper: {baseline: 86.16, system: 87.45}
-      diagnostic: *mce_diagnostic
-      see: *mce_evidence
-    training_the_filters:
-      text: Training the vector filters by MCE beats keeping those of ML.
-      where: {task: letters}
-      measure: accuracy
-      system: vector_mce_filters
-      baseline: vector_mce
-      paper: {baseline: 87.45, system: 88.39}
-      diagnostic: *mce_diagnostic
-      see: *mce_evidence
-    best_against_scalar:
-      text: VVD-IHMM* makes 16% fewer errors than the scalar MCE model.
-      where: {task: letters}
-      measure: accuracy
-      system: vector_mce_filters
-      baseline: scalar_mce
-      paper: {baseline: 86.16, system: 88.39}
-      size: {reduction: 16}
-      diagnostic: *mce_diagnostic
-      see: *mce_evidence
-    best_against_conventional:
-      text: VVD-IHMM* makes 24% fewer errors than the conventional MCE model.
-      where: {task: letters}
-      measure: accuracy
-      system: vector_mce_filters
-      baseline: conventional_mce
-      paper: {baseline: 84.68, system: 88.39}
-      size: {reduction: 24}
-      diagnostic: *mce_diagnostic
-      see: *mce_evidence
-    best_all_speakers:
-      text: Cross-validated over all speakers, VVD-IHMM* makes 24% fewer errors than the conventional MCE model.
-      from: all_speakers
-      measure: accuracy
-      system: vector_mce_filters
-      baseline: conventional_mce
-      paper: {baseline: 84.68, system: 88.39}
-      size: {reduction: 24}
-      diagnostic: *mce_diagnostic
-      see: *mce_evidence
-    best_on_digits:
-      text: With known speakers and ten takes, as in the paper, VVD-IHMM* also makes 24% fewer errors on digits.
-      where: {task: digits}
-      measure: accuracy
-      system: vector_mce_filters
-      baseline: conventional_mce
-      size: {reduction: 24}
-      diagnostic: Near 100%, few errors are left to remove. The token orders show how much runs vary.
-      see: [digits, token_orders]

@@ -1,8 +1,15 @@
 # @package _global_
+defaults:
+  - /graph/sldm_enhancement
+  - /graph/studies/windmann
+  - /report: windmann
+  - _self_
+
 name: windmann
 corpora:
   main: {demo: demo_strings, open: fsdd_large_test, original: aurora2}
 model: {states: 16, mixtures: 3}
+choose_by: {system: sldm+cmhmm, set: A}
 
 # Each of AURORA2's noises, and what stands in for it.
 stand_ins:
@@ -81,13 +88,11 @@ graph:
     inputs: {speech: <part.speech>}
     params: {energy: <analysis.energy>, power: <analysis.power>}
   static_dynamics:
-    stage: training.switching_dynamics.train_dynamics
     inputs: {features: "cepstra[part=train,analysis=modified]"}
-    params: {regimes: "${regimes}", epochs: 20, seed: "${seed}"}
+    params: {regimes: "${regimes}", epochs: 20}
   enhanced:
-    stage: features.enhancement.enhance
-    inputs: {features: "cepstra[analysis=modified]", dynamics: static_dynamics}
-    params: &enhancer {noise_frames: "${noise_frames.${data.name}}"}
+    inputs: {features: "cepstra[analysis=modified]"}
+    params: {noise_frames: "${noise_frames.${data.name}}"}
   features:
     for_each:
       front_end:
@@ -123,29 +128,10 @@ graph:
     gather: {recognizers: {from: candidates, over: [floor]}}
     inputs: {features: "features[part=dev]"}
 
-  # What those choices, and the enhancer's settings, are worth on dev.
-  by_floor:
-    stage: decoding.decode.decode_with
-    inputs: {recognizer: candidates, features: "features[part=dev]"}
-    params: {split: dev}
-  restarted:
-    for_each: {head_start: [0, 0.3, 1], noise_frames: [10, 20]}
-    stage: features.enhancement.enhance
-    inputs: {features: "cepstra[part=dev,analysis=modified]", dynamics: static_dynamics}
-    params: {head_start: <head_start>, noise_frames: <noise_frames>}
-  restarted_features:
-    stage: features.dynamics.add_deltas
-    inputs: {features: restarted}
-  by_head_start:
-    stage: decoding.decode.decode_with
-    inputs: {recognizer: "plain[front_end=enhanced]", features: restarted_features}
-    params: {split: dev}
-
   # The CMHMM keeps the enhanced HMM, and adds a memory of the mixture weights.
   full_dynamics:
-    stage: training.switching_dynamics.train_dynamics
     inputs: {features: "features[part=train,front_end=enhanced]"}
-    params: {regimes: "${regimes}", epochs: 20, seed: "${seed}"}
+    params: {regimes: "${regimes}", epochs: 20}
   predicted:
     stage: training.mixture_memory.map_regimes
     inputs:
@@ -196,47 +182,6 @@ graph:
     stage: decoding.conditions.decode_in_noise
     inputs: {speech: strings}
     gather: {recognizers: {from: systems, over: [system]}}
-  times:
-    stage: decoding.cost.time_recognizers
-    inputs: {speech: dev_speech}
-    gather: {recognizers: {from: systems, over: [system]}}
-  sizes:
-    stage: decoding.cost.measure_memory
-    inputs: {recognizer: systems}
-  full_table_size:
-    stage: decoding.cost.measure_memory
-    inputs: {recognizer: "plain[front_end=enhanced]"}
-    params: {full_table: true}
-
-  # One test string, to listen to and to look at.
-  example:
-    stage: corpora.media.selection.pick_example
-    inputs: {speech: strings}
-  example_mixes:
-    for_each:
-      mix:
-        clean: {role: car, noise: "", snr: null}
-        car: {role: car, noise: "${noises.car.noise}", snr: 10}
-        babble: {role: babble, noise: "${noises.babble.noise}", snr: 10}
-        restaurant: {role: restaurant, noise: "${noises.restaurant.noise}", snr: 0}
-    stage: corpora.noise.mixing.add_noise
-    inputs: {speech: example, noises: "sounds[role=<mix.role>]", babble_from: strings}
-    params: {noise: <mix.noise>, snr: <mix.snr>, level: active, seed: "${seed}"}
-  example_files:
-    stage: corpora.media.selection.as_wav
-    inputs: {speech: example_mixes}
-  example_cepstra:
-    stage: features.etsi.etsi
-    inputs: {speech: example_mixes}
-    params: {energy: c0, power: true}
-  example_enhanced:
-    stage: features.enhancement.enhance
-    inputs: {features: example_cepstra, dynamics: static_dynamics}
-    params: *enhancer
-  example_spectra:
-    for_each: {view: {heard: {of: example_cepstra}, enhanced: {of: example_enhanced}}}
-    stage: features.spectra.smoothed_spectra
-    inputs: {features: <view.of>}
 
 outputs:
   errors: [{from: in_noise, labels: {set: <role.set>}}, {from: in_quiet}]
@@ -244,306 +189,4 @@ outputs:
     - {from: "plain[front_end=standard].model.history", labels: {system: hmm_standard}}
     - {from: "plain[front_end=modified].model.history", labels: {system: hmm}}
     - {from: "plain[front_end=enhanced].model.history", labels: {system: sldm+hmm}}
-  em:
-    - {from: static_dynamics.history, labels: {sldm: static}}
-    - {from: full_dynamics.history, labels: {sldm: full}}
-  floors: [{from: by_floor}]
-  head_starts: [{from: by_head_start}]
-  trials: [{from: cmhmm.trials}]
-  times: [{from: times}]
-  sizes: [{from: sizes}, {from: full_table_size, labels: {system: full_table}}]
-  spectra: [{from: example_spectra}]
-  files: [{from: example_files}]
   models: [{from: systems}]
-
-report:
-  title: SLDM enhancement and the continuous mixture HMM
-  paper: >-
-    S. Windmann, R. Haeb-Umbach and V. Leutnant, "A segmental HMM based on a modified emission
-    probability".
-  findings: docs/methods/switching-dynamics.md
-  summary: >-
-    Whole-word HMMs are trained on clean strings of words and tested in eight noises. A switching
-    linear dynamic model (SLDM) of clean speech removes noise from the cepstra. The continuous
-    mixture HMM (CMHMM) then lets each frame's mixture weights depend on the frame before, through a
-    table (eq. 16) or through a second SLDM's prediction (eq. 25, the paper's own system).
-  departures:
-    - >-
-      The noisy speech is mixed here, and is not AURORA2's own. A corpus of single words, such as
-      FSDD, is concatenated into strings, which have no coarticulation between words. FSDD's six
-      speakers are in training and test alike, with different takes; AURORA2's test speakers are new.
-    - >-
-      Other noises stand in for AURORA2's; the tables name both. Babble is made from the training
-      speech. Levels are measured as in AURORA2 (G.712 weighting, P.56 speech level), but the
-      signals themselves are not filtered.
-    - >-
-      The paper only cites its enhancer. Ours follows Droppo and Acero's model, with the noise taken
-      from each utterance's first and last ${noise_frames.${data.name}} frames. Its iteration starts
-      0.3 of the way from the predicted frame to the observed one. Both were set on FSDD's dev speech.
-      Its HMM is trained on enhanced clean speech.
-    - >-
-      The paper gives no model sizes or scale factors. Ours are ${model.states} states and
-      ${model.mixtures} Gaussians a word, with one optional silence of 3 states and 6 Gaussians. Each
-      front end's variance floor and word penalty, and the CMHMM's acoustic scale, are
-      chosen on dev speech in set A's noises. Set B's noises are never tuned on. The bigram's weight is 10.
-    - >-
-      The CMHMM keeps the Gaussians, and so the variance floor, that were chosen for the HMM. Its
-      scales include 1, where the paper's lie below. Mixture transitions and posteriors (eqs. 16, 22
-      and 23) are normalised within each state. P(s|q) is our own estimate, from a forced alignment.
-    - >-
-      The paper does not test the standard front end or the table. A large variance floor makes our
-      baseline robust to noise; the tables also give it with the usual floor of 0.01.
-  labels:
-    system:
-      hmm_standard: HMM, standard ETSI
-      hmm_usual_floor: HMM, variance floor of 0.01
-      hmm: HMM
-      sldm+hmm: SLDM + HMM
-      sldm+cmhmm: SLDM + CMHMM
-      sldm+cmhmm_table: SLDM + CMHMM, table
-      full_table: A table of all pairs of Gaussians
-    role:
-      subway: ${noises.subway.noise} (for subway)
-      babble: ${noises.babble.noise}
-      car: ${noises.car.noise} (for car)
-      exhibition: ${noises.exhibition.noise} (for exhibition)
-      restaurant: ${noises.restaurant.noise}
-      street: ${noises.street.noise} (for street)
-      airport: ${noises.airport.noise} (for airport)
-      station: ${noises.station.noise} (for station)
-    set: {A: Set A, B: Set B}
-    form:
-      predicted: Prediction (eq. 25)
-      table: Table (eq. 16)
-      forgetful: Previous frame ignored
-      decoupled: Prediction
-      decoupled_table: Table
-    front_end: {standard: Standard ETSI, modified: Modified ETSI, enhanced: Enhanced}
-    sldm: {static: "Enhancer's SLDM, 13 dimensions", full: "CMHMM's SLDM, 39 dimensions"}
-    view: {heard: as heard, enhanced: enhanced}
-    mix:
-      clean: Clean
-      car: ${noises.car.noise} at 10 dB
-      babble: ${noises.babble.noise} at 10 dB
-      restaurant: ${noises.restaurant.noise} at 0 dB
-  headings:
-    acoustic_scale: Acoustic scale
-    penalty_step: Change to the HMM's word penalty
-    dependence: Power of the previous frame's evidence
-    floor: Variance floor (share of the overall variance)
-    head_start: Start, from predicted (0) to observed (1)
-    score_gain: Gain over the HMM (nats a frame)
-    log_likelihood: Log-likelihood (nats a frame)
-    search: Search (µs a frame)
-    total: In all (µs a frame)
-    hmm: HMM (kB)
-    added: Added parameters (kB)
-    working: Search's own tables (kB)
-
-  tables:
-    set_a:
-      title: "Table 1: word accuracy on set A, from 0 to 20 dB"
-      where: {set: A}
-      measure: accuracy
-      columns: role
-      average: true
-      paper:
-        hmm: {subway: 68.06, babble: 44.74, car: 59.97, exhibition: 68.73, average: 60.37}
-        sldm+hmm: {subway: 80.19, babble: 72.56, car: 84.28, exhibition: 82.43, average: 79.87}
-        sldm+cmhmm: {subway: 82.31, babble: 74.21, car: 86.30, exhibition: 82.15, average: 81.24}
-    set_b:
-      title: "Table 2: word accuracy on set B, from 0 to 20 dB"
-      where: {set: B}
-      measure: accuracy
-      columns: role
-      average: true
-      paper:
-        hmm: {restaurant: 52.07, street: 65.50, airport: 52.72, station: 55.19, average: 56.37}
-        sldm+hmm: {restaurant: 74.39, street: 79.29, airport: 79.05, station: 83.91, average: 79.16}
-        sldm+cmhmm: {restaurant: 74.95, street: 79.98, airport: 79.48, station: 84.27, average: 79.67}
-    by_snr:
-      title: Word accuracy by SNR, over all noises
-      measure: accuracy
-      columns: snr
-    searches:
-      title: Each CMHMM against the HMM on the same enhanced features
-      where: {set: [A, B], system: [sldm+hmm, sldm+cmhmm, sldm+cmhmm_table]}
-      measure: accuracy
-      columns: set
-      against: sldm+hmm
-    chosen:
-      title: The CMHMMs' settings, as chosen on dev
-      from: trials
-      where: {chosen: true, form: [predicted, table]}
-      rows: form
-      measure: [acoustic_scale, penalty_step, accuracy]
-      intervals: false
-      digits: 2
-    head_start:
-      title: Dev accuracy by the iteration's start and the frames of noise at each end
-      caption: The HMM stays the same.
-      from: head_starts
-      rows: head_start
-      columns: noise_frames
-      labels: {noise_frames: {10: 10 frames, 20: 20 frames}}
-      measure: accuracy
-    time:
-      title: Decoding time
-      caption: >-
-        Processor time on one core of the machine that ran the experiment; a frame is 10,000 µs of
-        speech. The front end includes enhancement. The searches are exact, and include the Gaussians.
-      from: times
-      where: {system: [hmm, sldm+hmm, sldm+cmhmm, sldm+cmhmm_table]}
-      measure: [front_end, search, total]
-      headings: {front_end: Front end (µs a frame)}
-      digits: 1
-    memory:
-      title: Parameter memory
-      caption: >-
-        At four bytes a number. Our table holds only the pairs of states that followed each other in
-        training; the last row, which is only counted, is the table that the paper sets out to avoid.
-      from: sizes
-      where: {system: [sldm+hmm, sldm+cmhmm, sldm+cmhmm_table, full_table]}
-      measure: [hmm, added, working]
-      digits: 0
-
-  figures:
-    over_snr:
-      kind: lines
-      title: Word accuracy over SNR
-      where: {system: [hmm_usual_floor, hmm, sldm+hmm, sldm+cmhmm, sldm+cmhmm_table]}
-      measure: accuracy
-      x: snr
-      series: system
-    over_snr_by_noise:
-      kind: lines
-      title: Word accuracy in each noise
-      where: {set: [A, B], system: [hmm, sldm+hmm, sldm+cmhmm, sldm+cmhmm_table]}
-      measure: accuracy
-      x: snr
-      series: system
-      panels: role
-    spectra:
-      kind: images
-      title: One test string, before and after enhancement
-      caption: Mel spectra, as far as the 13 static cepstra keep them.
-      from: spectra
-      rows: mix
-      columns: view
-      x_step: 0.01
-      x_label: Time (s)
-      y_label: Mel channel
-      value_label: Level (dB)
-    em:
-      kind: lines
-      title: EM training of the two SLDMs
-      from: em
-      measure: log_likelihood
-      x: epoch
-      panels: sldm
-    floor:
-      kind: lines
-      title: Dev accuracy over the variance floor
-      caption: Each point has its own word penalty.
-      from: floors
-      measure: accuracy
-      x: floor
-      log_x: true
-      series: front_end
-    acoustic_scale:
-      kind: lines
-      title: Dev accuracy over the acoustic scale
-      caption: >-
-        The scale flattens each Gaussian inside the sum of eq. 14, as well as the prediction. The
-        line that ignores the previous frame shows that flattening alone; at a scale of 1 it is the HMM.
-      from: trials
-      where: {form: [predicted, table, forgetful], penalty_step: 0}
-      measure: accuracy
-      x: acoustic_scale
-      log_x: true
-      series: form
-    prediction:
-      kind: lines
-      title: Does the previous frame predict the mixture weights?
-      caption: >-
-        Noisy dev speech at an acoustic scale of 1, where the CMHMM is a proper density, with only the
-        previous frame's evidence scaled. A gain in the best path's log-likelihood means that the
-        CMHMM describes unseen speech better than the HMM does.
-      from: trials
-      where: {form: [decoupled, decoupled_table]}
-      measure: [score_gain, accuracy]
-      x: dependence
-      log_x: true
-      series: form
-
-  claims:
-    enhancement_a: &enhancement
-      text: Enhancement lifts accuracy by about 20 points on set A.
-      where: {set: A}
-      measure: accuracy
-      system: sldm+hmm
-      baseline: hmm
-      paper: {baseline: 60.37, system: 79.87}
-      size: {points: 20}
-      diagnostic: >-
-        The enhancer assumes a steady noise that the utterance's ends reveal. It should gain most in
-        steady noises, and leave clean speech as it is. A stronger baseline leaves it less to gain.
-      see: [over_snr_by_noise, spectra, floor]
-    enhancement_b:
-      <<: *enhancement
-      text: Enhancement lifts accuracy by about 20 points on set B.
-      where: {set: B}
-      paper: {baseline: 56.37, system: 79.16}
-    cmhmm_a: &cmhmm
-      text: The CMHMM adds to the enhancer's gain on set A.
-      where: {set: A}
-      measure: accuracy
-      system: sldm+cmhmm
-      baseline: sldm+hmm
-      paper: {baseline: 79.87, system: 81.24}
-      diagnostic: >-
-        A faulty search or predictor would not raise the likelihood of unseen speech. The paper has
-        one scale for the prediction and for the frame's own density: look for a scale that suits
-        both, and whether a gain in likelihood brings one in accuracy.
-      see: [prediction, acoustic_scale, searches]
-    cmhmm_b:
-      <<: *cmhmm
-      text: The CMHMM adds to the enhancer's gain on set B.
-      where: {set: B}
-      paper: {baseline: 79.16, system: 79.67}
-    similar_cost: &cost
-      text: The system with the CMHMM costs about as much time as that with the HMM (within twice).
-      kind: equivalent
-      from: times
-      measure: total
-      system: sldm+cmhmm
-      baseline: sldm+hmm
-      ratio: 2
-      samples: repeat
-      diagnostic: >-
-        Both searches score the same Gaussians. The CMHMM must then mix them anew at each node of
-        the graph, which weighs the more, the faster the scoring is.
-      see: time
-    similar_search:
-      <<: *cost
-      text: The CMHMM's search alone takes no considerable extra time (within twice the HMM's).
-      measure: search
-    less_memory: &memory
-      text: Prediction by an SLDM needs fewer parameters than a table of all pairs of Gaussians.
-      kind: lower
-      from: sizes
-      measure: added
-      system: sldm+cmhmm
-      baseline: full_table
-      exact: true
-      diagnostic: >-
-        The table grows with the square of the number of Gaussians, while the SLDM has a fixed size:
-        it saves nothing in a small model.
-      see: memory
-    less_memory_than_sparse:
-      <<: *memory
-      text: Prediction needs fewer parameters than a table of the pairs that occur (our own claim).
-      baseline: sldm+cmhmm_table
-      diagnostic: >-
-        In left-to-right models few pairs of states can follow each other. The paper counts only
-        P(s|q) as added memory, but the 39-dimensional SLDM is not the enhancer's and is counted here.

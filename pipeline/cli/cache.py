@@ -7,7 +7,7 @@ from ..storage.pruning import Entry, entries, needed_keys, prune
 from ..storage.records import find_record, is_alive
 from ..storage.values import DamagedFile, NewerFormat, verify_file
 from ..storage.workspace import Workspace
-from .main import COMMANDS
+from .commands import COMMANDS
 
 
 def _parse(arguments: list[str]) -> argparse.Namespace:

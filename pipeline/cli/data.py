@@ -5,17 +5,14 @@ import os
 from pathlib import Path
 from typing import Any
 
-from hmmlab.stages.corpora.corpus import Corpus
-from hmmlab.stages.corpora.faults import Faults
-from hmmlab.stages.corpora.layouts.read import LAYOUTS, detect_layout, read_layout
-from hmmlab.stages.corpora.layouts.soundness import check_corpus
-from hmmlab.stages.corpora.named.catalogue import CATALOGUE
-from hmmlab.stages.corpora.named.downloads import ensure_corpus, is_present, verify_corpus
-from hmmlab.stages.corpora.named.licensed import LICENSED
-from hmmlab.stages.corpora.splits import SPLITS, assign_splits
-
-from ..graph.functions import find_stage
-from ..jobs.configuration import compose
+from ...stages.corpora.corpus import Corpus
+from ...stages.corpora.faults import Faults
+from ...stages.corpora.layouts.read import LAYOUTS, detect_layout, read_layout
+from ...stages.corpora.named.catalogue import CATALOGUE
+from ...stages.corpora.named.downloads import ensure_corpus, is_present, verify_corpus
+from ...stages.corpora.named.licensed import LICENSED
+from ...stages.corpora.splits import SPLITS, assign_splits
+from ..jobs.tools.corpora import data_root, read_checked
 from ..messages import hint, say
 
 _LAYOUT_OPTIONS: dict[str, dict[str, Any]] = {
@@ -53,12 +50,8 @@ def main(arguments: list[str]) -> int:
     return options.action(options)
 
 
-def _data_root() -> Path:
-    return Path(compose(["experiment=baseline"]).config["data_root"]).expanduser()
-
-
 def _list(options: argparse.Namespace) -> int:
-    root = _data_root()
+    root = data_root()
     print(f"Corpora in {root} (HMMLAB_DATA):")
     for name, corpus in CATALOGUE.items():
         state = "present" if is_present(name, root / name) else "absent"
@@ -71,7 +64,7 @@ def _list(options: argparse.Namespace) -> int:
 
 
 def _download(options: argparse.Namespace) -> int:
-    root = _data_root()
+    root = data_root()
     for name in options.names:
         if name in LICENSED:
             raise ValueError(f"{name} is licensed: put your own copy in {root / name}")
@@ -96,11 +89,11 @@ def _check(options: argparse.Namespace) -> int:
         elif given:
             raise ValueError(f"with corpus=NAME, write corpus.{next(iter(given))}=VALUE")
         elif first == "noise":
-            verify_corpus(first, _data_root() / first)
+            verify_corpus(first, data_root() / first)
             print("noise: no faults")
             return 0
         else:
-            corpus = _read_configured([first if "=" in first else f"corpus={first}", *rest])
+            corpus = read_checked([first if "=" in first else f"corpus={first}", *rest])
     except Faults as faults:
         print(*faults.messages, sep="\n")
         say(f"error: {len(faults.messages)} fault{'s' * (len(faults.messages) > 1)}")
@@ -111,20 +104,6 @@ def _check(options: argparse.Namespace) -> int:
 
 def _is_name(argument: str) -> bool:
     return argument.partition("=")[0].removeprefix("corpus.").isidentifier()
-
-
-def _read_configured(overrides: list[str]) -> Corpus:
-    found = compose(["experiment=baseline", "download=false", *overrides]).corpora["main"]
-    assert found is not None
-    name, settings = found
-    stage = find_stage(settings["stage"], "hmmlab.stages")
-    params = stage.bind({k: v for k, v in settings.items() if k not in ("stage", "source")}, ())
-    if stage.function is read_layout:
-        return stage.function(**params | {"thorough": True})
-    corpus = check_corpus(stage.function(**params))
-    if name in CATALOGUE:
-        verify_corpus(name, params["path"])
-    return corpus
 
 
 def _describe(corpus: Corpus) -> None:

@@ -3,17 +3,16 @@
 import argparse
 from pathlib import Path
 
-from hmmlab.stages.decoding.recognizer import Recognizer
-from hmmlab.stages.htk.export import write_htk_model
-from hmmlab.stages.htk.features import write_feature_files
-from hmmlab.stages.htk.front_end import kind_of
-from hmmlab.stages.htk.models import read_htk_model
-from hmmlab.stages.htk.parameter_files import Parameters
-from hmmlab.stages.language.grammar import Grammar
-
+from ...stages.decoding.recognizer import Recognizer
+from ...stages.htk.export import write_htk_model
+from ...stages.htk.features import write_feature_files
+from ...stages.htk.front_end import kind_of
+from ...stages.htk.models import read_htk_model
+from ...stages.htk.parameter_files import Parameters
+from ...stages.language.grammar import Grammar
+from ..jobs.tools.recognition import frames_of, load_recognizer, named_files
 from ..messages import say
 from ..storage.values import save_value
-from .transcribe import frames_of, load_recognizer, named_files
 
 
 def main(arguments: list[str]) -> int:

@@ -9,19 +9,9 @@ import sys
 
 from ..execution.threads import use_one_thread
 from ..messages import cause_of, hint, say
+from ..tracking.environment import prepare_mlflow
+from .commands import COMMANDS
 
-COMMANDS = {
-    "reproduce": "Run all five papers, and write an index page over their reports",
-    "run": "Run one experiment, or sweep it with --multirun",
-    "plan": "Show an experiment's graph, what is cached, and why the rest will run",
-    "report": "Make a past run's report again, or compare runs",
-    "ui": "Serve the MLflow dashboard on loopback",
-    "score": "Count the errors of any recogniser's output, with paired tests",
-    "transcribe": "Recognise audio files with a trained model",
-    "htk": "Import HTK models and features, or export a model to HTK",
-    "data": "List, download and check corpora",
-    "cache": "Show, verify and prune the store",
-}
 _INTERRUPTED = 130
 
 
@@ -49,6 +39,7 @@ def main(arguments: list[str] | None = None) -> int:
         say(f"error: there is no command '{command}'{hint(command, COMMANDS)}")
         return 2
     use_one_thread()
+    prepare_mlflow()  # a user's stage may import it
     # Collecting during the imports, and at exit, would cost a short run a fifth of its time.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)

@@ -1,44 +1,37 @@
 """hmmlab plan: the graph, what is cached, and why the rest will run."""
 
+from collections import Counter
+
 from omegaconf import DictConfig
 
-from ..graph.history import History
-from ..graph.plan import Step
-from ..jobs.configuration import read_settings, run_hydra
-from ..jobs.overrides import quoted
-from ..jobs.planning import experiment_graph, new_planner
+from ..jobs.composing.commands import read_command
+from ..jobs.composing.settings import Settings, read_settings
+from ..jobs.preview import for_each_job, preview
 from ..storage.workspace import Workspace
 
 _MOST_INPUTS_SHOWN = 4
 
 
 def main(arguments: list[str]) -> int:
-    sweep_folder = Workspace.from_environment().memos / "planned-sweep"
-    run_hydra(show_plan, [f"hydra.sweep.dir={quoted(sweep_folder)}", *arguments])
+    workspace = Workspace.from_environment()
+    for_each_job(read_command(arguments), workspace, lambda settings: _show(settings, workspace))
     return 0
 
 
 def show_plan(config: DictConfig) -> None:
-    settings, workspace = read_settings(config), Workspace.from_environment()
-    plan = new_planner(workspace).plan(experiment_graph(settings))
-    for step in plan.distinct:
-        if step.failure:
-            raise ValueError(f"{step.name}: {step.failure[0]}")
-    missing = set(plan.missing(workspace.store))
-    history = History(workspace.memos, settings.name)
-    first: dict[Step, str] = {}
+    """Inside a Hydra job."""
+    _show(read_settings(config), Workspace.from_environment())
+
+
+def _show(settings: Settings, workspace: Workspace) -> None:
+    stages = preview(settings, workspace)
     lines = [" ".join(settings.overrides)]
-    for instance, step in plan.steps.items():
-        inputs = list(dict.fromkeys(link.instance.name for link in instance.links()))
+    for one in stages:
+        inputs = list(one.inputs)
         if len(inputs) > _MOST_INPUTS_SHOWN:
             inputs[_MOST_INPUTS_SHOWN:] = [f"and {len(inputs) - _MOST_INPUTS_SHOWN} more"]
-        call = f"{instance.name} = {step.stage.name}({', '.join(inputs)})"
-        if first.setdefault(step, instance.name) != instance.name:
-            lines.append(f"shared  {step.key[:8]}  {call}  # the same as {first[step]}")
-        elif step in missing:
-            reason = history.reason(instance.name, step, workspace.store)
-            lines.append(f"run     {step.key[:8]}  {call}  # {reason}")
-        else:
-            lines.append(f"cached  {step.key[:8]}  {call}")
-    lines.append(f"{len(first)} stages: {len(first) - len(missing)} cached, {len(missing)} to run")
-    print("\n".join(lines))
+        call = f"{one.stage} = {one.function.rpartition('.')[2]}({', '.join(inputs)})"
+        lines.append(f"{one.status:<8}{one.key[:8]}  {call}  # {one.reason}".removesuffix("  # "))
+    counts = Counter(one.status for one in stages)
+    cached, to_run = counts["cached"], counts["run"]
+    print("\n".join([*lines, f"{cached + to_run} stages: {cached} cached, {to_run} to run"]))

@@ -1,31 +1,27 @@
 """hmmlab run: one experiment, or a sweep over its settings."""
 
-from omegaconf import DictConfig
-
-from ..jobs.configuration import is_sweep, read_settings, run_hydra
-from ..jobs.job import Job, output_folder, plan_job
-from ..jobs.planning import new_planner
-from ..jobs.running import describe, run_jobs
+from ..jobs.composing.commands import Command, read_command
+from ..jobs.single import run_single
+from ..jobs.summaries import describe
+from ..jobs.sweeps import launch_sweep
 from ..storage.workspace import Workspace
-from ..tracking.outbox import deliver
+from .printing import print_sweep
 
 
 def main(arguments: list[str]) -> int:
-    workspace = Workspace.from_environment()
-    if is_sweep(arguments):
-        from ..jobs.sweeps import run_sweep  # brings in Matplotlib, which a short run may not need
-
-        return run_sweep(arguments, workspace)
-    jobs: list[Job] = []
-
-    def task(config: DictConfig) -> None:
-        settings = read_settings(config)
-        folder = output_folder(settings.config)
-        jobs.append(job := plan_job(settings, folder, new_planner(workspace), workspace))
-        run_jobs([job])
-        if settings.config["tracking"]:
-            deliver(workspace)
+    command, workspace = read_command(arguments), Workspace.from_environment()
+    if command.sweeping:
+        return _sweep(command, workspace)
+    if job := run_single(command, workspace):
         print(describe(job))
+    return int(job is not None and job.summary is None)
 
-    run_hydra(task, arguments)
-    return int(any(job.summary is None for job in jobs))
+
+def run_sweep(arguments: list[str], workspace: Workspace) -> int:
+    return _sweep(read_command(arguments), workspace)
+
+
+def _sweep(command: Command, workspace: Workspace) -> int:
+    ended = launch_sweep(command, workspace)
+    print_sweep(ended)
+    return int(bool(ended.errors))

@@ -3,17 +3,18 @@
 import argparse
 import json
 import math
-from itertools import combinations
+import unicodedata
 from pathlib import Path
 from typing import Any
 
-from hmmlab.stages.corpora.layouts.files import short_names
-from hmmlab.stages.corpora.texts.transcripts import PARSERS
-from hmmlab.stages.significance.matching import Matched, match_transcripts
-
+from ...stages.corpora.layouts.files import short_names
+from ...stages.corpora.texts.transcripts import PARSERS
+from ...stages.significance.matching import match_transcripts
+from ...stages.significance.speakers import find_speakers
 from ..messages import say
 
 _COUNTS = ("tokens", "substitutions", "deletions", "insertions")
+_MOST_CONFUSIONS, _LINE = 15, 100
 
 Record = dict[str, Any]
 
@@ -29,13 +30,25 @@ def main(arguments: list[str]) -> int:
         options.format,
         options.encoding,
     )
-    systems, tests = _score(matched, _names(options.hypotheses))
-    for note in matched.notes:
+    from ...stages.significance.scoring import error_details, score_systems  # slow to import
+
+    speakers, notes = None, list(matched.notes)
+    if options.details or options.speakers:
+        speakers, said = find_speakers(
+            matched.ids, options.reference, options.speakers, options.encoding
+        )
+        notes += said
+    systems, tests = score_systems(matched, _names(options.hypotheses))
+    for place, system in enumerate(systems if options.details else ()):
+        system["details"] = error_details(matched, place, speakers)
+    for note in notes:
         say(f"note: {note}")
     if options.json:
-        content = {"systems": systems, "tests": tests, "notes": matched.notes}
+        content = {"systems": systems, "tests": tests, "notes": notes}
         print(json.dumps(_without_nan(content), indent=2))
     else:
+        for system in systems if options.details else ():
+            _print_details(system["name"], **system["details"])
         _print(systems, tests)
     return 0
 
@@ -49,6 +62,8 @@ def _parser() -> argparse.ArgumentParser:
     add("reference", type=Path, metavar="REF", help="NIST trn, Kaldi text or HTK MLF")
     add("hypotheses", type=Path, metavar="HYP", nargs="+", help="one file for each system")
     add("--json", action="store_true", help="print JSON")
+    add("--details", action="store_true", help="add aligned errors, confusions and speakers")
+    add("--speakers", type=Path, metavar="UTT2SPK", help="lines of UTTERANCE SPEAKER")
     add(
         "--missing",
         choices=["error", "empty", "skip"],
@@ -70,46 +85,6 @@ def _names(paths: list[Path]) -> list[str]:
         if len(set(names)) == len(paths):
             return names
     return [f"{path} ({number})" for number, path in enumerate(paths, start=1)]
-
-
-def _score(matched: Matched, names: list[str]) -> tuple[list[Record], list[Record]]:
-    from hmmlab.stages.significance.bootstrap import ratio_interval
-    from hmmlab.stages.significance.errors import error_table
-    from hmmlab.stages.significance.matched_pairs import matched_pairs
-    from hmmlab.stages.significance.paired import holm, mcnemar
-
-    tables = [error_table(matched.ids, matched.references, each) for each in matched.hypotheses]
-    errors = [table[list(_COUNTS[1:])].sum(axis=1).to_numpy() for table in tables]
-    tokens = tables[0]["tokens"].to_numpy()
-
-    def per_cent(counts: Any) -> tuple[float, list[float]]:
-        rate = 100 * int(counts.sum()) / int(tokens.sum()) if tokens.any() else math.nan
-        return rate, [100 * bound for bound in ratio_interval(counts, tokens)]
-
-    systems: list[Record] = []
-    for name, table, counts in zip(names, tables, errors, strict=True):
-        rate, interval = per_cent(counts)
-        systems.append(
-            {"name": name}
-            | {column: int(table[column].sum()) for column in _COUNTS}
-            | {"errors": int(counts.sum()), "error_rate": rate, "interval": interval}
-            | {"utterances": len(counts), "utterance_errors": int((counts > 0).sum())}
-        )
-    tests: list[Record] = []
-    for first, second in combinations(range(len(names)), 2):
-        difference, interval = per_cent(errors[first] - errors[second])
-        pairs = matched_pairs(
-            matched.references, matched.hypotheses[first], matched.hypotheses[second]
-        )
-        tests.append(
-            {"first": names[first], "second": names[second]}
-            | {"difference": difference, "interval": interval}
-            | {"segments": pairs.segments, "z": pairs.z, "p_value": pairs.p_value}
-            | {"mcnemar_p_value": mcnemar(errors[first], errors[second])}
-        )
-    for test, adjusted in zip(tests, holm([test["p_value"] for test in tests]), strict=True):
-        test["holm_p_value"] = float(adjusted)
-    return systems, tests
 
 
 def _without_nan(value: Any) -> Any:
@@ -143,6 +118,48 @@ def _print(systems: list[Record], tests: list[Record]) -> None:
                 for t in tests
             ],
         )
+
+
+def _print_details(
+    name: str, alignments: list[Record], confusions: list[Record], speakers: list[Record]
+) -> None:
+    print(f"== {name}: {len(alignments)} utterances with errors\n")
+    for alignment in alignments:
+        print(alignment["id"], *_aligned_lines(alignment["pairs"]), "", sep="\n")
+    if confusions:
+        rows = [
+            [
+                f"{one['reference'] or '(inserted)'} -> {one['hypothesis'] or '(deleted)'}",
+                str(one["count"]),
+            ]
+            for one in confusions[:_MOST_CONFUSIONS]
+        ]
+        _print_table(["commonest confusions", "count"], rows)
+        print()
+    if speakers:
+        columns = ["speaker", "utterances", *_COUNTS]
+        rows = [[*(str(s[c]) for c in columns), f"{s['error_rate']:.2f}"] for s in speakers]
+        _print_table([*columns, "error %"], rows)
+        print()
+
+
+def _aligned_lines(pairs: list[list[str | None]]) -> list[str]:
+    """Each word over its counterpart, and S, D or I under an error."""
+    blocks: list[list[str]] = []
+    for spoken, heard in pairs:
+        mark = "" if spoken == heard else "D" if heard is None else "I" if spoken is None else "S"
+        width = max(_width(spoken or "*"), _width(heard or "*"))
+        if not blocks or _width(blocks[-1][0]) + width >= _LINE:
+            blocks.append(["  REF:", "  HYP:", "      "])
+        for row, text in enumerate((spoken or "*" * width, heard or "*" * width, mark)):
+            blocks[-1][row] += f" {text}{' ' * (width - _width(text))}"
+    return [line.rstrip() for block in blocks for line in block]
+
+
+def _width(text: str) -> int:
+    """In a terminal's columns."""
+    shown = (letter for letter in text if unicodedata.category(letter) not in ("Mn", "Me", "Cf"))
+    return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in shown)
 
 
 def _print_table(header: list[str], rows: list[list[str]]) -> None:

@@ -7,7 +7,7 @@ from contextlib import ExitStack, suppress
 from typing import Any
 
 from ..messages import cause_of, say
-from .executors import Work
+from .executors import Work, main_module_hidden
 from .tasks import Outcome
 
 _CONNECT_SECONDS = 10
@@ -45,6 +45,7 @@ class Cluster:
         if self._scheduler_file and not os.path.isfile(self._scheduler_file):
             raise ValueError(f"executor.scheduler_file: there is no file {self._scheduler_file}")
         if not place and not self._scheduler_file:
+            self._stack.enter_context(main_module_hidden())  # Dask may start a worker at any time
             place = self._stack.enter_context(
                 LocalCluster(
                     n_workers=self._workers,

@@ -6,8 +6,11 @@ import os
 import signal
 import sys
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from multiprocessing.connection import Connection, wait
+from types import ModuleType
 from typing import Any, Protocol
 
 from .tasks import Outcome
@@ -82,7 +85,8 @@ class Processes:
         context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
         ours, theirs = context.Pipe()
         process = context.Process(target=_serve, args=(theirs, os.getpid()))
-        process.start()
+        with nullcontext() if sys.platform == "linux" else main_module_hidden():
+            process.start()
         theirs.close()
         self._workers.append(_Worker(process, ours))
         return self._workers[-1]
@@ -119,6 +123,16 @@ class Processes:
     def close(self) -> None:
         for worker in list(self._workers):
             self._stop(worker)
+
+
+@contextmanager
+def main_module_hidden() -> Iterator[None]:
+    """A spawned process runs its parent's script again, unless it finds none."""
+    main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
 
 
 def local_executor(workers: int) -> Executor:

@@ -1,7 +1,7 @@
 """A line for each step that ends, and for a long wait. Nothing is redrawn, so logs read well."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
 from ..graph.plan import Step
 from ..messages import say
@@ -12,10 +12,10 @@ _MOST_LINES = 100
 
 
 class Progress:
-    """A large graph gets a line a second, and one for each failure."""
+    """A large graph gets a line a second, and one for each failure. `optional` steps may fail."""
 
-    def __init__(self, prefix: str = "") -> None:
-        self._prefix = prefix
+    def __init__(self, prefix: str = "", optional: Container[Step] = ()) -> None:
+        self._prefix, self._optional = prefix, optional
         self._done = self._total = 0
         self._spoke = time.monotonic()
 
@@ -31,7 +31,8 @@ class Progress:
         count = f"[{self._done:>{len(str(self._total))}}/{self._total}]"
         recent = time.monotonic() - self._spoke < 1
         if outcome.status == "failed":
-            self.say(f"{count}   FAILED  {step.name}: {outcome.cause}")
+            word = "left out" if step in self._optional else "  FAILED"
+            self.say(f"{count} {word}  {step.name}: {outcome.cause}")
         elif not (recent and _MOST_LINES < self._total != self._done):
             took = f"{outcome.seconds:6.1f} s" if outcome.status == "computed" else "  shared"
             self.say(f"{count} {took}  {step.name}")

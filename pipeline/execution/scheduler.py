@@ -3,7 +3,8 @@
 import heapq
 import time
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -11,7 +12,7 @@ from ..graph.plan import Step, missing_steps
 from ..storage.workspace import Workspace
 from .executors import Executor
 from .progress import Progress
-from .tasks import Outcome, Task, save_result, store_once
+from .tasks import Outcome, Task, Watch, save_result, store_once
 
 _POLL_SECONDS = 0.2
 _MOST_TRIES = 20
@@ -29,6 +30,7 @@ class Scheduler:
     estimate: Callable[[Step], float | None]
     outcomes: dict[Step, Outcome] = field(default_factory=dict)
     _tries: Counter[Step] = field(default_factory=Counter)
+    watches: Mapping[Step, Watch] = field(default_factory=dict)
 
     def run(self, executor: Executor) -> None:
         """Stores the targets. A failure stops only what depends on it."""
@@ -124,4 +126,5 @@ class Scheduler:
             inputs=step.inputs,
             workspace=self.workspace,
             import_folders=self.import_folders,
+            watch=self.watches.get(step, nullcontext),
         )

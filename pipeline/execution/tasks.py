@@ -5,6 +5,7 @@ import gc
 import time
 import traceback
 from collections.abc import Callable, Container, Iterable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -18,6 +19,9 @@ from ..storage.workspace import Workspace
 from .compilation import announce_compilation
 from .threads import use_one_thread
 
+Watch = Callable[[], AbstractContextManager]
+"""Gives the context that a stage runs in. It travels to the worker, so it must pickle."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Task:
@@ -30,6 +34,7 @@ class Task:
     inputs: dict[str, Address | dict[Any, Address]]
     workspace: Workspace
     import_folders: tuple[str, ...]
+    watch: Watch = nullcontext
 
     def __call__(self) -> "Outcome":
         store = self.workspace.store
@@ -89,7 +94,8 @@ def _compute(task: Task, store: Store) -> None:
 
     inputs = {argument: fetch(address) for argument, address in task.inputs.items()}
     announce_compilation()
-    value = function(**copy.deepcopy(task.params), **inputs)
+    with task.watch():
+        value = function(**copy.deepcopy(task.params), **inputs)
     stage = f"{task.module}.{task.function}"
     save_result(store, task.key, task.location, stage, value, used, _revised_notes(inputs, value))
 

@@ -2,7 +2,10 @@
 
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
+from importlib import import_module
 
 _VARIABLES = (
     "OMP_NUM_THREADS",
@@ -22,6 +25,26 @@ def use_one_thread() -> None:
         from threadpoolctl import threadpool_limits
 
         threadpool_limits(1)
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """For a caller whose process has other work, and wants its threads back."""
+    from threadpoolctl import threadpool_limits
+
+    # Loaded first, or these would start with one thread and have no other number to go back to.
+    import_module("scipy.linalg")
+    before = {name: os.environ.get(name) for name in (*_VARIABLES, "NUMBA_NUM_THREADS")}
+    try:
+        with threadpool_limits(1):
+            use_one_thread.cache_clear()
+            use_one_thread()
+            yield
+    finally:
+        use_one_thread.cache_clear()
+        for name, value in before.items():
+            os.environ.pop(name, None)
+            os.environ.update({} if value is None else {name: value})
 
 
 def available_cores() -> int:

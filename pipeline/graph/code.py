@@ -4,12 +4,12 @@ import ast
 import site
 import sys
 import sysconfig
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
 from ...conf.former_names import homes_of
-from ..modules import PROJECT, source_file
+from ..modules import PROJECT, forget_locations, source_file
 from ..storage.files import digest_of, read_memo, write_memo
 
 # A process keeps running the code that it first imported, so it keeps the first digest too.
@@ -47,6 +47,22 @@ def forget_user_code() -> None:
     for name in [name for name in _seen if name.partition(".")[0] != PROJECT]:
         del _seen[name]
         sys.modules.pop(name, None)
+
+
+def refresh_user_code(modules: Iterable[str], memos: Path) -> None:
+    """For a process that lives through edits: these, and what they import, are read anew."""
+    forget_locations()
+    _is_followed.cache_clear()
+    for module in modules:
+        if _is_editable(module):
+            code_digests(module, memos)
+    for name in [name for name in _seen if _is_editable(name)]:
+        del _seen[name]
+        sys.modules.pop(name, None)
+
+
+def _is_editable(name: str) -> bool:
+    return name.partition(".")[0] not in (PROJECT, "__main__") and _is_followed(name, PROJECT)
 
 
 def _parents(name: str) -> Iterator[str]:

@@ -2,10 +2,9 @@
 
 import csv
 import io
-import shutil
-import tempfile
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import yaml
 
@@ -13,14 +12,11 @@ from ...reports.pages.build import Summary, build_report
 from ...reports.results.items import Item, Results
 from ..graph.templates import label_text
 from ..modules import add_import_folders
-from ..storage.files import read_memo, replacing, write_memo
+from ..storage.files import replacing
 from ..storage.records import RECORD_FILE, RunRecord
 from ..storage.values import save_value
 from ..storage.workspace import Workspace, file_name
-
-FAILURES_FILE = "failures.log"
-_CONFIG_FILE = "config.yaml"
-_LIST_FILE = ".generated.json"
+from .ownership import CONFIG_FILE, STAGES_FILE, generating, take_folder
 
 
 def load_results(record: RunRecord, workspace: Workspace) -> Results:
@@ -39,16 +35,12 @@ def load_results(record: RunRecord, workspace: Workspace) -> Results:
     return Results(record.name, outputs, tuple(record.notes), record.provenance, record.synthetic)
 
 
-def start_folder(record: RunRecord, folder: Path) -> None:
-    """Clears away an earlier run's files, and no others, so that none passes for this run's."""
-    if (folder / _CONFIG_FILE).exists() and not (folder / RECORD_FILE).exists():
-        raise ValueError(f"{folder} holds a {_CONFIG_FILE} of yours: choose another output folder")
-    for name in [*read_memo(folder / _LIST_FILE).get("files", []), FAILURES_FILE]:
-        file = folder / name
-        if file.resolve().is_relative_to(folder.resolve()) and file.is_file():
-            file.unlink()
+def start_folder(record: RunRecord, folder: Path, workspace: Workspace | None = None) -> None:
+    if (folder / CONFIG_FILE).exists() and not (folder / RECORD_FILE).exists():
+        raise ValueError(f"{folder} holds a {CONFIG_FILE} of yours: choose another output folder")
+    take_folder(folder, record.id, workspace or Workspace.from_environment())
     write_stages(record, folder)
-    with replacing(folder / _CONFIG_FILE) as stream:
+    with replacing(folder / CONFIG_FILE) as stream:
         dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
         text = yaml.dump(record.config, Dumper=dumper, sort_keys=False, allow_unicode=True)
         stream.write(text.encode())
@@ -61,34 +53,22 @@ def write_stages(record: RunRecord, folder: Path) -> None:
     writer = csv.DictWriter(text, columns, lineterminator="\n")
     writer.writeheader()
     writer.writerows(record.stages)
-    with replacing(folder / "stages.csv") as stream:
+    with replacing(folder / STAGES_FILE) as stream:
         stream.write(text.getvalue().encode())
 
 
 def write_report(record: RunRecord, results: Results, folder: Path) -> Summary:
-    """It is made elsewhere and moved in, which tells exactly which files are the run's."""
-    with tempfile.TemporaryDirectory() as scratch:
-        staged = Path(scratch)
-        try:
-            _write_models(results.outputs.get("models", []), staged / "models")
-            _write_files(results.outputs.get("files", []), staged / "files")
-            summary = build_report(results, record.config.get("report") or {}, staged)
-        finally:  # after a mistake in one entry, the rest of the report is still of use
-            names = [file.relative_to(staged) for file in staged.rglob("*") if file.is_file()]
-            write_memo(folder / _LIST_FILE, {"files": names})
-            for name in names:
-                (folder / name).parent.mkdir(parents=True, exist_ok=True)
-                shutil.move(staged / name, folder / name)
+    with generating(folder) as staged:
+        for name, model in named_models(results).items():
+            save_value(model, staged / "models" / f"{name}.hmmlab")
+        _write_files(results.outputs.get("files", []), staged / "files")
+        summary = build_report(results, record.config.get("report") or {}, staged)
     return replace(summary, folder=folder)
 
 
-def print_comparison(folder: Path) -> None:
-    print((folder / "tables" / "comparison.md").read_text("utf-8"))
-    print(f"Report: {folder / 'report.html'}")
-
-
-def _write_models(models: list[Item], folder: Path) -> None:
+def named_models(results: Results) -> dict[str, Any]:
     """Each is named for its system, and for the labels that tell that system's models apart."""
+    models, named = results.outputs.get("models", []), {}
     taken: set[str] = set()
     for model in models:
         system = model.labels.get("system", "model")
@@ -102,7 +82,8 @@ def _write_models(models: list[Item], folder: Path) -> None:
         if name.casefold() in taken:
             name += f".{len(taken)}"
         taken.add(name.casefold())
-        save_value(model.value, folder / f"{name}.hmmlab")
+        named[name] = model.value
+    return named
 
 
 def _write_files(items: list[Item], folder: Path) -> None:

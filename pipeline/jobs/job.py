@@ -4,26 +4,31 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from ...reports.names import Names
 from ...reports.pages.build import Summary
+from ...reports.results.choice import DEV_ERRORS, Headline, headline
+from ...reports.results.selection import Outputs
 from ..execution.tasks import Outcome, stored_notes
 from ..graph.history import History
-from ..graph.plan import Plan, Planner, Step
+from ..graph.plan import Plan, Planner, Step, ancestors
 from ..storage.records import RunRecord, alive, pruning_lock
 from ..storage.workspace import Workspace, new_id
 from ..tracking.outbox import Parcel, post
 from ..tracking.provenance import provenance
-from .configuration import Settings
+from .composing.settings import Settings
+from .dev_errors import is_derived
 from .folders import load_results, start_folder, write_report, write_stages
 from .parcels import Naming, add_results, run_parcel
-from .planning import experiment_graph, is_synthetic, setting_notes
+from .planning import is_synthetic, plan_experiment, setting_notes
 
 
 @dataclass
 class Job:
-    """`summary` is there once the report is."""
+    """`summary` and `headline` are there once the report is. `no_dev_errors` says why not."""
 
     plan: Plan
     record: RunRecord
@@ -33,19 +38,35 @@ class Job:
     naming: Naming = field(default_factory=Naming)
     summary: Summary | None = None
     parcel: Parcel | None = None
+    headline: Headline | None = None
+    no_dev_errors: str = ""
+
+    @cached_property
+    def required(self) -> set[Step]:
+        """All steps but those that only derived dev errors need: a corpus may have no dev set."""
+        items = (item for items in self.plan.graph.outputs.values() for item in items)
+        own = (item.link.instance for item in items if not is_derived(item.link.instance))
+        return {self.plan.steps[instance] for instance in ancestors(own)}
+
+    def drop_dev_errors(self, cause: str) -> None:
+        if self.record.outputs.pop(DEV_ERRORS, None):
+            self.no_dev_errors = cause
+            self.record.notes.append(f"There are no dev errors: {cause.rstrip('.')}.")
 
     def make_report(self) -> tuple[Summary, Parcel]:
         results = load_results(self.record, self.workspace)
         summary = write_report(self.record, results, self.folder)
+        self.headline = headline(Outputs(results, Names()), self.record.config.get("choose_by"))
         parcel = run_parcel(self.record, self.folder, self.naming)
         if self.record.config["tracking"]:
-            add_results(parcel, self.plan, results, summary)
+            add_results(parcel, self.plan, results, summary, self.headline)
             for child in parcel.children if self.naming.swept else ():
                 child.name = self.naming.run_name(child.name, self.record)
         return summary, parcel
 
     def read_notes(self) -> None:
-        stored = stored_notes(self.workspace.store, (step.key for step in self.plan.targets))
+        keys = (step.key for step in self.plan.targets if step in self.required)
+        stored = stored_notes(self.workspace.store, keys)
         self.record.notes = list(dict.fromkeys([*self.record.notes, *stored]))
 
     def fail(self, cause: str) -> None:
@@ -55,7 +76,7 @@ class Job:
     def recorded(self, outcomes: Mapping[Step, Outcome]) -> Iterator[None]:
         """However the job ends, its record and stages.csv say how."""
         with alive(self.workspace, self.record.id):
-            start_folder(self.record, self.folder)
+            start_folder(self.record, self.folder, self.workspace)
             with pruning_lock(self.workspace):
                 self.record.save(self.workspace)
             self._post()
@@ -94,6 +115,8 @@ class Job:
             outcome = outcomes.get(step) or Outcome("skipped" if step in missing else "cached")
             if step in seen and outcome.status == "computed":
                 outcome = Outcome("cached")
+            elif step not in self.required and outcome.status == "failed":
+                outcome = Outcome("skipped")
             seen.add(step)
             yield {
                 "stage": instance.name,
@@ -108,7 +131,8 @@ def plan_job(
     settings: Settings, folder: Path | None, planner: Planner, workspace: Workspace
 ) -> Job:
     """Without a `folder`, the job gets a new one in the workspace."""
-    plan = planner.plan(experiment_graph(settings))
+    planned = plan_experiment(settings, planner)
+    plan = planned.plan
     run_id = new_id(settings.name)
     folder = folder or workspace.reports / run_id
     record = RunRecord(
@@ -123,8 +147,10 @@ def plan_job(
         provenance=provenance(settings.overrides, plan),
         notes=setting_notes(settings),
         synthetic=is_synthetic(settings),
+        choices=settings.choices,
     )
-    return Job(plan, record, folder, workspace, History(workspace.memos, settings.name))
+    history = History(workspace.memos, settings.name)
+    return Job(plan, record, folder, workspace, history, no_dev_errors=planned.no_dev_errors)
 
 
 def output_folder(config: Mapping[str, Any]) -> Path | None:

@@ -1,8 +1,9 @@
 """What MLflow shows of a run: a parent for the experiment, and a child for each system."""
 
+import math
 import time
-from collections import defaultdict
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,15 +11,19 @@ from typing import Any
 import pandas as pd
 
 from ...reports.pages.build import Summary
+from ...reports.results.choice import Headline
 from ...reports.results.items import Results
-from ...stages.significance.counts import COUNTS, ERROR_KINDS
+from ...stages.significance.counts import COUNTS, row_errors
 from ..graph.plan import Plan, ancestors
 from ..graph.templates import label_text
 from ..storage.records import RunRecord
+from ..tracking.environment import given_run
 from ..tracking.outbox import Logged, Parcel
+from ..tracking.views import OVERRIDES_TAG
+from .composing.overrides import key_of, values_of
 
 _STATUS = {"finished": "FINISHED", "failed": "FAILED"}
-_NOT_SETTINGS = ("graph", "outputs", "report", "corpora", "output")
+_NOT_SETTINGS = ("graph", "outputs", "report", "corpora", "output", "conflicts")
 _NOT_IN_NAMES = ("experiment", "output", "workers", "tracking")
 _MOST_SETTINGS = 200
 _FILES = ("report.html", "*.csv", "config.yaml", "failures.log", "tables/*", "figures/*.png")
@@ -41,6 +46,8 @@ class Naming:
 def run_parcel(record: RunRecord, folder: Path, naming: Naming) -> Parcel:
     """Without results. Until the record says otherwise, the run counts as killed."""
     tags = {**record.provenance, "experiment": record.name, "folder": record.folder}
+    keys = map(key_of, naming.swept or record.overrides)
+    tags[OVERRIDES_TAG] = " ".join(key for key in keys if naming.swept or key not in _NOT_IN_NAMES)
     return Parcel(
         id=record.id,
         experiment=naming.experiment or record.name,
@@ -51,6 +58,25 @@ def run_parcel(record: RunRecord, folder: Path, naming: Naming) -> Parcel:
         group=record.sweep,
         folder=record.folder,
         files=artifacts(folder),
+        given_run=given_run(),
+    )
+
+
+def sweep_parcel(sweep: str, records: Sequence[RunRecord], naming: Naming) -> Parcel:
+    """Without results. Until it is completed, the sweep counts as killed."""
+    swept = {
+        key: ",".join(dict.fromkeys(values_of(one.overrides).get(key, "") for one in records))
+        for key in map(key_of, naming.swept)
+    }
+    return Parcel(
+        id=sweep,
+        experiment=naming.experiment or records[0].name,
+        status="KILLED",
+        started=records[0].started,
+        ended=time.time(),
+        run=Logged(name=f"sweep over {', '.join(swept) or 'one job'}", params=swept),
+        given_run=given_run(),
+        is_sweep=True,
     )
 
 
@@ -59,10 +85,18 @@ def artifacts(folder: Path) -> dict[str, int]:
     return {file.relative_to(folder).as_posix(): file.stat().st_mtime_ns for file in files}
 
 
-def add_results(parcel: Parcel, plan: Plan, results: Results, summary: Summary) -> None:
+def add_results(
+    parcel: Parcel, plan: Plan, results: Results, summary: Summary, headline: Headline | None = None
+) -> None:
     parent, totals = parcel.run, summary.results
     for claim in summary.claims.itertuples():
         parent.tags[f"claim.{claim.claim}"] = str(claim.verdict)
+    if verdicts := Counter(summary.claims["verdict"]).most_common():
+        parent.tags["verdicts"] = ", ".join(f"{count} {verdict}" for verdict, count in verdicts)
+    if headline:
+        parent.metrics |= {"error_rate": headline.error_rate}
+        if not math.isnan(headline.dev_error_rate):
+            parent.metrics |= {"dev_error_rate": headline.dev_error_rate}
     children: dict[str, Logged] = {}
 
     def child(system: Any) -> Logged:
@@ -75,19 +109,29 @@ def add_results(parcel: Parcel, plan: Plan, results: Results, summary: Summary) 
     for system, rows in totals.groupby("system", sort=False) if len(totals) else ():
         metrics = child(system).metrics
         counts = {name: float(rows[name].sum()) for name in COUNTS}
-        errors = sum(counts[name] for name in ERROR_KINDS)
-        metrics |= {"error_rate": 100 * errors / max(counts["tokens"], 1), **counts}
+        metrics |= {"error_rate": _pooled_rate(rows), **counts}
         parent.metrics[f"error_rate/{system}"] = metrics["error_rate"]
         for row in rows.to_dict("records") if len(rows) > 1 else ():
             metrics[f"error_rate/{row['corpus']}/{row['condition']}"] = float(row["error_rate"])
+    for system, rows in summary.dev_results.groupby("system", sort=False):
+        child(system).metrics["dev_error_rate"] = _pooled_rate(rows)
     for system, name, curve in _curves(results):
         child(system).curves[name] = curve
+    # The runs that a user ticks to compare are mostly these, not their children.
+    for system, logged in children.items():
+        prefix = f"{system}/" if len(children) > 1 else ""
+        parent.curves |= {prefix + name: curve for name, curve in logged.curves.items()}
     parcel.children = list(children.values())
 
 
+def _pooled_rate(totals: pd.DataFrame) -> float:
+    return float(100 * row_errors(totals).sum() / max(totals["tokens"].sum(), 1))
+
+
 def _settings(record: RunRecord) -> dict[str, str]:
-    """The overrides, and the settings outside the graph and the report."""
-    given = dict(override.lstrip("+").partition("=")[::2] for override in record.overrides)
+    """The overrides, the groups' options, and the settings outside the graph and the report."""
+    groups = {k: v for k, v in record.choices.items() if "/" not in k and k not in _NOT_SETTINGS}
+    given = groups | values_of(record.overrides)
     settings = dict(_flattened({k: v for k, v in record.config.items() if k not in _NOT_SETTINGS}))
     return dict(list(settings.items())[:_MOST_SETTINGS]) | {
         key: settings.get(key, value) for key, value in given.items() if key != "output"

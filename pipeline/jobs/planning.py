@@ -1,22 +1,74 @@
 """From an experiment's settings to its checked plan."""
 
+from dataclasses import dataclass
 from typing import Any
 
 from ...reports.pages.build import check_report_spec
+from ...reports.results.choice import DEV_ERRORS
+from ..graph.code import refresh_user_code
 from ..graph.expansion import Graph, expand
 from ..graph.instances import Instance
-from ..graph.plan import Planner
+from ..graph.plan import Plan, Planner
+from ..messages import say
 from ..modules import PROJECT, add_import_folders
 from ..storage.workspace import Workspace
-from .configuration import Settings
+from .composing.settings import Settings
+from .composing.unread import unread_warnings
+from .dev_errors import is_derived, with_dev_errors
+
+
+@dataclass(frozen=True)
+class Planned:
+    """`no_dev_errors` says why the plan has none, if it has test errors."""
+
+    plan: Plan
+    no_dev_errors: str = ""
 
 
 def new_planner(workspace: Workspace) -> Planner:
     return Planner(f"{PROJECT}.stages", workspace.memos)
 
 
+def plan_experiment(settings: Settings, planner: Planner) -> Planned:
+    for warning in settings.warnings:  # first, since they may explain an error
+        say(f"warning: {warning}")
+    graph, reason = _graph(settings)
+    plan = planner.plan(graph)
+    needed = {instance.node for instance in plan.steps if not is_derived(instance)}
+    for warning in unread_warnings(settings, needed):
+        say(f"warning: {warning}")
+    return Planned(plan, reason)
+
+
+def reload_stages(settings: Settings, workspace: Workspace) -> None:
+    """In a notebook, the user's stages may have been edited since they were imported."""
+    modules = {instance.stage.rpartition(".")[0] for instance in _expanded(settings).instances}
+    refresh_user_code(filter(None, modules), workspace.memos)
+
+
 def experiment_graph(settings: Settings) -> Graph:
+    return _graph(settings)[0]
+
+
+def _graph(settings: Settings) -> tuple[Graph, str]:
+    config, graph, reason = settings.config, _expanded(settings), ""
+    if not any(graph.outputs.values()):
+        raise ValueError(f"outputs: {settings.name} keeps nothing, so there is nothing to run")
+    if graph.outputs.get("errors") and DEV_ERRORS not in graph.outputs:
+        try:
+            if config.get("dev_errors", True):
+                graph = with_dev_errors(graph)
+            else:
+                reason = "dev_errors is false"
+        except ValueError as error:
+            reason = f"{error}; an output named {DEV_ERRORS} can supply them"
+    check_report_spec(config.get("report") or {}, graph.outputs)
+    return graph, reason
+
+
+def _expanded(settings: Settings) -> Graph:
     config = settings.config
+    _refuse_conflicts(settings)
     add_import_folders(settings.import_folders)
     if settings.corpora and not any(settings.corpora.values()):
         raise ValueError(
@@ -24,13 +76,18 @@ def experiment_graph(settings: Settings) -> Graph:
             "choose other data, or give corpus=NAME"
         )
     corpora = [_corpus_instance(role, corpus) for role, corpus in settings.corpora.items()]
-    graph = expand(
+    return expand(
         config.get("graph"), config.get("outputs"), {"corpus": corpora} if corpora else {}
     )
-    if not any(graph.outputs.values()):
-        raise ValueError(f"outputs: {settings.name} keeps nothing, so there is nothing to run")
-    check_report_spec(config.get("report") or {}, graph.outputs)
-    return graph
+
+
+def _refuse_conflicts(settings: Settings) -> None:
+    chosen = {f"{group}={option}" for group, option in settings.choices.items()}
+    conflicts = settings.config.get("conflicts")
+    for options, reason in conflicts.items() if isinstance(conflicts, dict) else ():
+        first, *others = str(options).split()
+        if reason and chosen.issuperset([first, *others]):
+            raise ValueError(f"{first} cannot work with {' and '.join(others)}: {reason}")
 
 
 def is_synthetic(settings: Settings) -> bool:

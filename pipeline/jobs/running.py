@@ -1,7 +1,6 @@
 """Runs jobs, one or several, on one pool of workers."""
 
 import traceback
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
@@ -15,18 +14,21 @@ from ..execution.threads import available_cores
 from ..graph.plan import Step
 from ..messages import cause_of, say
 from ..storage.store import LostEntry
-from .folders import FAILURES_FILE
+from .curves import watch_curves
 from .job import Job
+from .ownership import FAILURES_FILE
 
-_MOST_RESULTS_SHOWN = 24
 
+def run_jobs(jobs: Sequence[Job], prefix: str = "", courier: str = "") -> None:
+    """Leaves each job's record finished or failed. The first job's settings choose the executor.
 
-def run_jobs(jobs: Sequence[Job], prefix: str = "") -> None:
-    """Leaves each job's record finished or failed. The first job's settings choose the executor."""
+    `courier` is the id of the one who takes the jobs to MLflow while they run.
+    """
     config = jobs[0].record.config
-    progress = Progress(prefix)
+    steps = list(dict.fromkeys(step for job in jobs for step in job.plan.distinct))
+    progress = Progress(prefix, set(steps).difference(*(job.required for job in jobs)))
     scheduler = Scheduler(
-        steps=list(dict.fromkeys(step for job in jobs for step in job.plan.distinct)),
+        steps=steps,
         targets=[step for job in jobs for step in job.plan.targets],
         workspace=jobs[0].workspace,
         progress=progress,
@@ -36,6 +38,8 @@ def run_jobs(jobs: Sequence[Job], prefix: str = "") -> None:
     with ExitStack() as stack:
         for job in jobs:
             stack.enter_context(job.recorded(scheduler.outcomes))
+        if courier:
+            scheduler.watches = watch_curves(jobs, courier)
         while waiting := [job for job in jobs if job.record.status == "running"]:
             with closing(_executor(config)) as executor:
                 scheduler.run(executor)
@@ -45,6 +49,8 @@ def run_jobs(jobs: Sequence[Job], prefix: str = "") -> None:
     for note in dict.fromkeys(note for job in jobs for note in job.record.notes):
         progress.say(f"note: {note}")
     for job in jobs:
+        if job.headline and job.headline.remark:
+            say(f"{prefix}warning: {job.headline.remark}")
         if job.record.error:
             say(f"{prefix}error: {job.record.name}: {job.record.error}")
 
@@ -64,7 +70,9 @@ def _executor(config: Mapping[str, Any]) -> Executor:
 
 def _note_failures(job: Job, outcomes: Mapping[Step, Outcome]) -> None:
     failed = [s for s in job.plan.distinct if s in outcomes and outcomes[s].status == "failed"]
-    if not failed:
+    if optional := [step for step in failed if step not in job.required]:
+        job.drop_dev_errors(outcomes[optional[0]].cause)
+    if not (failed := [step for step in failed if step in job.required]):
         return
     log = job.folder / FAILURES_FILE
     more = f" (and {len(failed) - 1} more)" if len(failed) > 1 else ""
@@ -88,7 +96,7 @@ class _Reporting:
 
     def __call__(self) -> Outcome:
         try:
-            return Outcome("computed", value=self.job.make_report())
+            return Outcome("computed", value=(*self.job.make_report(), self.job.headline))
         except LostEntry as error:
             return Outcome("lost", cause=str(error))
         except (ValueError, OSError) as error:
@@ -110,34 +118,13 @@ def _make_reports(jobs: Sequence[Job], progress: Progress) -> None:
                 job.read_notes()
                 running[job.record.id] = job
                 executor.submit(_Reporting(job.record.id, job))
-            if config["tracking"] and len(running) < executor.capacity:
-                from ..tracking.client import import_store
-
-                import_store()  # on the idle core
             for key, outcome in executor.collect(1.0):
                 job = running.pop(key)
                 if outcome.status == "computed":
-                    job.summary, job.parcel = outcome.value
+                    job.summary, job.parcel, job.headline = outcome.value
                     job.record.status = "finished"
                 elif outcome.status == "lost":
                     progress.say(f"{outcome.cause}; computing it again")
                 else:
                     job.fail(outcome.cause)
                     _write_log(job, outcome.traceback)
-
-
-def describe(job: Job) -> str:
-    """What is printed at the end of a job."""
-    counts = Counter(stage["status"] for stage in job.record.stages)
-    counts = Counter({"computed": 0, **counts})
-    lines = [f"{job.record.name}: " + ", ".join(f"{n} {status}" for status, n in counts.items())]
-    if job.summary:
-        if len(job.summary.results) <= _MOST_RESULTS_SHOWN:
-            lines += [
-                f"  {row.corpus} {row.condition} {row.system}: {row.error_rate:.2f}% error "
-                f"on {row.tokens} tokens"
-                for row in job.summary.results.itertuples()
-            ]
-        lines += [f"  claim {row.claim}: {row.verdict}" for row in job.summary.claims.itertuples()]
-        lines.append(f"Report: {job.folder / 'report.html'}")
-    return "\n".join(lines)

@@ -1,133 +1,132 @@
-"""hmmlab run --multirun: Hydra launches the jobs, and their results are compared at the end."""
+"""Sweeps: Hydra's sweeper chooses the jobs and its launcher runs them."""
 
+import math
 import os
 import platform
 import signal
 import time
-from dataclasses import dataclass
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from filelock import FileLock
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
-from ...reports.pages.runs import compare_sweep
 from ..execution.executors import die_with_parent
 from ..messages import cause_of, say
-from ..storage.files import read_memo, write_memo
-from ..storage.records import RunRecord, find_record
+from ..storage.files import write_memo
+from ..storage.records import alive
 from ..storage.workspace import Workspace, new_id
-from ..tracking.outbox import Logged, Parcel, deliver, post
-from .configuration import read_settings, run_hydra
-from .folders import load_results, print_comparison
-from .job import output_folder, plan_job
-from .overrides import quoted, swept_keys, unquoted
-from .parcels import Naming, artifacts
-from .planning import new_planner
-from .running import describe, run_jobs
+from ..tracking.courier import Courier
+from ..tracking.live import announce
+from ..tracking.outbox import post
+from .composing.commands import Command
+from .composing.overrides import as_written, key_of, quoted
+from .composing.settings import read_settings
+from .job import Job, output_folder, plan_job
+from .ownership import owner_of, take_folder
+from .parcels import Naming, sweep_parcel
+from .planning import new_planner, reload_stages
+from .running import run_jobs
+from .summaries import describe
+from .sweep_results import EndedSweep, conclude, job_notes
 
 
 @dataclass(frozen=True)
 class Sweep:
-    """What each job is told, wherever it runs. `launcher` is a host and a process id."""
+    """What each job is told, wherever it runs. `launcher` is a host and a process id.
+
+    Hydra numbers the jobs of each call from 0, so `first_job` is added.
+    """
 
     id: str
     workspace: Workspace
     naming: Naming
     launcher: tuple[str, int]
+    first_job: int = 0
+    reload: bool = False
 
     @property
     def scratch(self) -> Path:
         """Holds the launcher's files, and a note from each job."""
-        return self.workspace.root / "sweeps" / self.id
+        return self.workspace.sweeps / self.id
 
     def folder(self, config: dict) -> Path:
         return output_folder(config) or self.workspace.reports / self.id
 
-    def run_job(self, config: DictConfig) -> None:
+    def run_job(self, config: DictConfig) -> float | None:
+        """Returns the dev error, for a sweeper that searches; None makes it a failed trial."""
         hydra = HydraConfig.get()
-        number, at_home = hydra.job.num, self.launcher == (platform.node(), os.getpid())
+        number, given = self.first_job + hydra.job.num, list(map(as_written, hydra.overrides.task))
         note = self.scratch / f"job-{number}.json"
-        known = {"number": number, "overrides": " ".join(hydra.overrides.task)}
+        known = {"number": number, "settings": given, "swept": self.naming.swept}
+        known["overrides"] = " ".join(given)
         write_memo(note, known | {"error": "it did not end"})
         say(f"job {number}: {known['overrides']}")
         try:
-            settings = read_settings(config)
-            if "joblib" in hydra.launcher._target_ and not at_home:
-                die_with_parent(signal.SIGKILL)
-                # Its jobs already fill the cores.
-                settings.config["workers"] = settings.config["workers"] or 1
-            folder = self.folder(settings.config) / str(number)
-            job = plan_job(settings, folder, new_planner(self.workspace), self.workspace)
-            job.record.sweep, job.naming = self.id, self.naming
-            run_jobs([job], f"job {number}: ")
+            job = self._planned(config, number)
+            self._open(job)
+            run_jobs([job], f"job {number}: ", self.id)
         except (ValueError, OSError) as error:
             say(f"job {number}: error: {cause_of(error)}")
             write_memo(note, known | {"error": cause_of(error)})
-            return
-        write_memo(note, known | {"error": job.record.error, "run": job.record.id})
+            return None
+        ended = {"error": job.record.error, "run": job.record.id, "no_dev": job.no_dev_errors}
+        write_memo(note, known | ended)
         say(f"job {number}: {describe(job)}")
-        if at_home and settings.config["tracking"]:
-            deliver(self.workspace)
+        rate = job.headline.dev_error_rate if job.headline else math.nan
+        return None if math.isnan(rate) else rate
+
+    def _planned(self, config: DictConfig, number: int) -> Job:
+        launcher, settings = HydraConfig.get().launcher._target_, read_settings(config)
+        if "joblib" in launcher and self.launcher != (platform.node(), os.getpid()):
+            die_with_parent(signal.SIGKILL)
+            # Its jobs already fill the cores.
+            settings.config["workers"] = settings.config["workers"] or 1
+        if self.reload:
+            reload_stages(settings, self.workspace)
+        folder = self.folder(settings.config) / str(number)
+        job = plan_job(settings, folder, new_planner(self.workspace), self.workspace)
+        job.record.sweep, job.naming = self.id, self.naming
+        return job
+
+    def _open(self, job: Job) -> None:
+        """Done by the first job that passes its checks, so that a mistake clears nothing away."""
+        with FileLock(self.scratch / "open.lock"):
+            if owner_of(job.folder.parent) != self.id:
+                take_folder(job.folder.parent, self.id, self.workspace)
+            if job.record.config["tracking"] and not (posted := self.scratch / "posted").exists():
+                post(sweep_parcel(self.id, [job.record], self.naming), self.workspace)
+                announce(self.workspace, self.id, self.id)
+                posted.touch()
 
 
-def run_sweep(arguments: list[str], workspace: Workspace) -> int:
-    swept = swept_keys(arguments)
+def launch_sweep(command: Command, workspace: Workspace, reload: bool = False) -> EndedSweep:
+    """A job that fails does not stop the others."""
     # One group cannot span several of MLflow's experiments.
-    naming = Naming("sweeps" if "experiment" in swept else None, swept)
-    sweep = Sweep(new_id("sweep"), workspace, naming, (platform.node(), os.getpid()))
-    started, status = time.time(), 0
-    try:
-        run_hydra(
-            sweep.run_job,
-            [f"hydra.sweep.dir={quoted(sweep.scratch)}", *arguments],
-        )
-    except RuntimeError as error:  # how launchers say that a job's process was lost
-        say(f"error: the launcher failed: {cause_of(error)[:500]}")
-        status = 1
-    notes = filter(None, map(read_memo, sweep.scratch.glob("job-*.json")))
-    records = []
-    for note in sorted(notes, key=lambda note: note["number"]):
-        if note["error"]:
-            say(f"error: job {note['number']} ({note['overrides']}): {note['error']}")
-            status = 1
-        if "run" in note:
-            records.append(find_record(workspace, note["run"]))
-    if records:
-        _conclude(sweep, records, started, failed=bool(status))
-    return status
-
-
-def _conclude(sweep: Sweep, records: list[RunRecord], started: float, failed: bool) -> None:
-    config, workspace = records[0].config, sweep.workspace
-    folder = sweep.folder(config)
-    finished = [one for one in records if one.status == "finished" and one.outputs.get("errors")]
-    if finished:
-        compare_jobs(finished, workspace, folder)
-    if config["tracking"]:
-        swept = {
-            key: ",".join(dict.fromkeys(_settings(record).get(key, "") for record in records))
-            for key in (key.lstrip("+") for key in sweep.naming.swept)
-        }
-        parcel = Parcel(
-            id=sweep.id,
-            experiment=sweep.naming.experiment or records[0].name,
-            status="FAILED" if failed else "FINISHED",
-            started=started,
-            ended=time.time(),
-            run=Logged(name=f"sweep over {', '.join(swept) or 'one job'}", params=swept),
-            folder=workspace.relative(folder),
-            files=artifacts(folder),
-        )
-        post(parcel, workspace)
-        deliver(workspace)
-    if finished:
-        print_comparison(folder)
-
-
-def compare_jobs(records: list[RunRecord], workspace: Workspace, folder: Path) -> None:
-    compare_sweep([(_settings(one), load_results(one, workspace)) for one in records], folder)
-
-
-def _settings(record: RunRecord) -> dict[str, str]:
-    pairs = (override.partition("=") for override in record.overrides)
-    return {key.lstrip("+"): unquoted(value) for key, _, value in pairs}
+    spans = {"experiment", "name"}.intersection(map(key_of, command.swept))
+    naming = Naming("sweeps" if spans else None, command.swept)
+    sweep = Sweep(new_id("sweep"), workspace, naming, (platform.node(), os.getpid()), 0, reload)
+    started, failures = time.time(), []
+    with Courier(workspace, sweep.id) as courier, ExitStack() as stack:
+        if command.tracking:
+            courier.start()
+        stack.enter_context(alive(workspace, sweep.id))
+        for overrides in command.calls:
+            numbers = (note["number"] for note in job_notes(workspace, sweep.id))
+            part = replace(sweep, first_job=max(numbers, default=-1) + 1)
+            try:
+                command.call(part.run_job, [f"hydra.sweep.dir={quoted(sweep.scratch)}", *overrides])
+            except (RuntimeError, ValueError) as error:  # a lost process, or no trial to learn from
+                if isinstance(error, ValueError) and not job_notes(workspace, sweep.id):
+                    raise
+                failures.append(f"the sweeper or its launcher failed: {cause_of(error)[:500]}")
+        ended = conclude(sweep.id, workspace)
+        ended.errors += failures
+        for cause in ended.errors:
+            say(f"error: {cause}")
+        if ended.folder and any(record.config["tracking"] for record in ended.records.values()):
+            parcel = sweep_parcel(sweep.id, list(ended.records.values()), naming)
+            post(ended.completed(replace(parcel, started=started)), workspace)
+    return ended

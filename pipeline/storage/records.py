@@ -23,7 +23,7 @@ class RunRecord:
     """`outputs` maps a name to items with `labels`, `key` and `attributes`.
 
     `keys` are those of all its steps. `folder` is relative to the workspace if it lies inside.
-    `status` is running, finished, failed or interrupted.
+    `status` is running, finished, failed or interrupted. `choices` holds each group's option.
     """
 
     id: str
@@ -43,6 +43,7 @@ class RunRecord:
     error: str = ""
     started: float = field(default_factory=time.time)
     ended: float | None = None
+    choices: dict[str, str] = field(default_factory=dict)
 
     def output_keys(self) -> set[str]:
         return {item["key"] for items in self.outputs.values() for item in items}

@@ -34,6 +34,15 @@ class Workspace:
         return self.root / "outbox"
 
     @property
+    def live(self) -> Path:
+        """The curves of runs that are going on, on their way to MLflow."""
+        return self.root / "live"
+
+    @property
+    def sweeps(self) -> Path:
+        return self.root / "sweeps"
+
+    @property
     def memos(self) -> Path:
         """What only saves time, and may be deleted."""
         return self.root / "memos"
@@ -50,4 +59,4 @@ def file_name(text: object) -> str:
 
 
 def new_id(name: str) -> str:
-    return f"{time.strftime('%Y%m%d-%H%M%S')}-{file_name(name)}-{os.urandom(2).hex()}"
+    return f"{time.strftime('%Y%m%d-%H%M%S')}-{file_name(name)}-{os.urandom(4).hex()}"

@@ -4,18 +4,26 @@ import importlib
 import math
 import os
 import re
+import time
 from contextlib import suppress
 from pathlib import Path
+from urllib.parse import urlparse
 
+from filelock import FileLock
+
+from ..messages import cause_of, say
 from ..storage.workspace import Workspace
 from .database import artifact_location, open_database
-from .environment import own_tracking_uri, prepare_mlflow
+from .environment import context_tags, own_tracking_uri, prepare_mlflow
+from .live import Curves
 from .outbox import Logged, Parcel
+from .views import save_view
 
 prepare_mlflow()
 
 from mlflow import MlflowClient  # noqa: E402
 from mlflow.entities import Metric, Param, RunTag  # noqa: E402
+from mlflow.exceptions import MlflowException  # noqa: E402
 
 _ID, _PART, _PARENT = "hmmlab.run", "hmmlab.part", "mlflow.parentRunId"
 _LONGEST_KEY, _LONGEST_VALUE = 250, 5000
@@ -38,40 +46,129 @@ def connect(workspace: Workspace) -> MlflowClient:
     return client
 
 
+def open_run(client: MlflowClient, parcel: Parcel, workspace: Workspace) -> str:
+    """Makes the parcel's run appear, as running, and returns MLflow's id for it."""
+    place = _Place(client, parcel, workspace)
+    run = place.own_run()
+    # A sweep's parameters list the values that its jobs took, and cannot be changed once logged.
+    params = {} if parcel.is_sweep else parcel.run.params
+    _log(client, run, Logged(name="", tags=parcel.run.tags, params=params), 0)
+    save_view(client, place.experiment)
+    return run
+
+
+def log_curves(client: MlflowClient, run: str, curves: Curves) -> None:
+    _log(client, run, Logged(name="", curves=curves), int(time.time() * 1000))
+
+
 def send(client: MlflowClient, parcel: Parcel, workspace: Workspace) -> None:
-    experiment = _experiment_id(client, parcel.experiment, workspace)
-    started, ended = int(parcel.started * 1000), int(parcel.ended * 1000)
-
-    def logged_before(parcel_id: str) -> dict[str, str]:
-        runs = client.search_runs([experiment], f"tags.`{_ID}` = '{parcel_id}'", max_results=50_000)
-        return {run.data.tags[_PART]: run.info.run_id for run in runs}
-
-    def create(parcel_id: str, part: str, name: str, parent: str | None) -> str:
-        tags = {_ID: parcel_id, _PART: part, "mlflow.source.name": "hmmlab"}
-        tags |= {_PARENT: parent} if parent else {}
-        return client.create_run(experiment, started, tags, name[:_LONGEST_KEY]).info.run_id
-
-    group = None
-    if parcel.group:
-        group = logged_before(parcel.group).get("0") or create(
-            parcel.group, "0", parcel.group, None
-        )
-        client.set_terminated(group, "FINISHED", ended)
-    known, parent = logged_before(parcel.id), group
+    place, ended = _Place(client, parcel, workspace), int(parcel.ended * 1000)
+    parent = place.own_run()
+    known = place.logged_before(parcel.id)
     for part, logged in enumerate([parcel.run, *parcel.children]):
-        run = known.get(str(part)) or create(parcel.id, str(part), logged.name, parent)
+        run = known.get(str(part)) or place.create(parcel.id, str(part), logged.name, parent)
         try:
             _log(client, run, logged, ended)
             if part == 0:
-                parent = run
                 _log_files(client, run, workspace.root / parcel.folder, parcel.files)
         finally:
-            client.update_run(run, name=logged.name[:_LONGEST_KEY])
+            if run != parcel.given_run:
+                client.update_run(run, name=logged.name[:_LONGEST_KEY])
             client.set_terminated(run, parcel.status, ended)
+    for member, tags in parcel.member_tags.items():
+        if run := place.logged_before(member).get("0", ""):
+            _log(client, run, Logged(name="", tags=tags), ended)
+    if parcel.group and not (workspace.outbox / f"{parcel.group}.json").exists():
+        group = client.get_run(place.logged_before(parcel.group)["0"]).info
+        if group.status == "RUNNING":  # its own parcel will never come
+            client.set_terminated(group.run_id, "FINISHED", ended)
+    save_view(client, place.experiment)
+
+
+def source_of(run: str, workspace: Workspace) -> str:
+    """The id of the run or sweep that one of MLflow's runs shows."""
+    if not own_tracking_uri() and not (workspace.root / "mlflow.db").exists():
+        raise ValueError(f"the workspace {workspace.root} has no MLflow run {run}")
+    try:
+        workspace.root.mkdir(parents=True, exist_ok=True)
+        with FileLock(workspace.root / "mlflow.lock"):
+            tags = connect(workspace).get_run(run).data.tags
+    except Exception as error:
+        raise ValueError(f"MLflow does not give the run {run}: {cause_of(error)[:300]}") from None
+    if _ID not in tags:
+        raise ValueError(f"MLflow's run {run} was not made by hmmlab")
+    return str(tags[_ID])
+
+
+class _Place:
+    """Where a parcel's runs go: their experiment, and the run that they stand under."""
+
+    def __init__(self, client: MlflowClient, parcel: Parcel, workspace: Workspace) -> None:
+        self._client, self._parcel, self._given = client, parcel, None
+        try:
+            self._given = client.get_run(parcel.given_run) if parcel.given_run else None
+        except MlflowException as error:
+            if error.error_code not in ("RESOURCE_DOES_NOT_EXIST", "INVALID_PARAMETER_VALUE"):
+                raise
+        if self._given and self._given.info.lifecycle_stage == "active":
+            self.experiment = self._given.info.experiment_id
+            return
+        if parcel.given_run:
+            say(f"warning: MLFLOW_RUN_ID={parcel.given_run} names no active run, so one is made")
+        self._given, self.experiment = None, _experiment_id(client, parcel.experiment, workspace)
+
+    def own_run(self) -> str:
+        parcel = self._parcel
+        if run := self.logged_before(parcel.id).get("0"):
+            return run
+        if not parcel.group:
+            return self._outermost(parcel.id, parcel.run.name)
+        group = self.logged_before(parcel.group).get("0") or self._outermost(
+            parcel.group, parcel.group
+        )
+        return self.create(parcel.id, "0", parcel.run.name, group)
+
+    def logged_before(self, parcel_id: str) -> dict[str, str]:
+        wanted = f"tags.`{_ID}` = '{parcel_id}'"
+        runs = self._client.search_runs([self.experiment], wanted, max_results=50_000)
+        return {run.data.tags[_PART]: run.info.run_id for run in runs}
+
+    def create(self, parcel_id: str, part: str, name: str, parent: str | None) -> str:
+        tags = {"mlflow.source.name": "hmmlab", **context_tags(), _ID: parcel_id, _PART: part}
+        tags |= {_PARENT: parent} if parent else {}
+        started = int(self._parcel.started * 1000)
+        run = self._client.create_run(self.experiment, started, tags, name[:_LONGEST_KEY])
+        return run.info.run_id
+
+    def _outermost(self, parcel_id: str, name: str) -> str:
+        if self._given is None:
+            return self.create(parcel_id, "0", name, None)
+        given, params = self._given.info.run_id, self._parcel.run.params
+        differs = any(params.get(k, v) != v for k, v in self._given.data.params.items())
+        if _ID in self._given.data.tags or differs:
+            say(
+                f"warning: the run of MLFLOW_RUN_ID holds other settings or results, which MLflow "
+                f"cannot replace, so {name} stands under it"
+            )
+            return self.create(parcel_id, "0", name, given)
+        self._client.update_run(given, "RUNNING")
+        _log(self._client, given, Logged(name="", tags={_ID: parcel_id, _PART: "0"}), 0)
+        return given
 
 
 def _experiment_id(client: MlflowClient, name: str, workspace: Workspace) -> str:
-    name = os.environ.get("MLFLOW_EXPERIMENT_NAME") or name
+    given_name = os.environ.get("MLFLOW_EXPERIMENT_NAME")
+    if given_id := os.environ.get("MLFLOW_EXPERIMENT_ID"):
+        try:
+            known = client.get_experiment(given_id).name
+        except MlflowException as error:
+            raise ValueError(f"MLFLOW_EXPERIMENT_ID={given_id}: {error}") from None
+        if given_name and given_name != known:
+            raise ValueError(
+                f"MLFLOW_EXPERIMENT_ID is that of {known}, not of MLFLOW_EXPERIMENT_NAME"
+            )
+        return given_id
+    name = given_name or name
     experiment = client.get_experiment_by_name(name)
     if experiment is None:
         location = None if own_tracking_uri() else artifact_location(workspace)
@@ -93,10 +190,13 @@ def _experiment_after_deletion(
     return _experiment_id(client, name, workspace)
 
 
-def _log(client: MlflowClient, run: str, logged: Logged, time: int) -> None:
+def _log(client: MlflowClient, run: str, logged: Logged, when: int) -> None:
     curves = {name: [(0, value)] for name, value in logged.metrics.items()} | logged.curves
+    if urlparse(client.tracking_uri).scheme in ("", "file"):  # where a key is a file's name
+        folders = {name.partition("/")[0] for name in curves if "/" in name}
+        curves = {name + "/all" * (name in folders): curve for name, curve in curves.items()}
     metrics = [
-        Metric(key, value, time + step, step)  # the dashboard draws curves over time at first
+        Metric(key, value, when + step, step)  # the dashboard draws curves over time at first
         for key, name in _keys(curves).items()
         for step, value in curves[name]
         if math.isfinite(value)

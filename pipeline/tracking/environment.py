@@ -1,6 +1,9 @@
 """How MLflow is set up before it is imported, here and in the dashboard's process."""
 
+import json
 import os
+
+from ..messages import say
 
 _DEFAULTS = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
@@ -11,6 +14,22 @@ _DEFAULTS = {
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "15",
     "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",  # saves the dashboard 20 s and 2 GB
+}
+# A variable -> the values that ask for what happens anyway, and why others are not heeded.
+_UNHEEDED = {
+    "MLFLOW_ENABLE_SYSTEM_METRICS_LOGGING": (
+        ("false", "0"),
+        "a run's stages may be cached, shared or on other machines; stages.csv has their times",
+    ),
+    "MLFLOW_TRUNCATE_LONG_VALUES": (("true", "1"), "long values are cut, so that no run is lost"),
+}
+_UNHEEDED_BY_SERVER = {
+    "MLFLOW_HOST": (
+        ("127.0.0.1", "localhost"),
+        "the dashboard has no password, so it listens on loopback; `mlflow server` can do more",
+    ),
+    "MLFLOW_BACKEND_STORE_URI": ((), "the dashboard shows what MLFLOW_TRACKING_URI names"),
+    "MLFLOW_DEFAULT_ARTIFACT_ROOT": ((), "each experiment has its place for files already"),
 }
 
 
@@ -23,3 +42,24 @@ def prepare_mlflow() -> None:
 def own_tracking_uri() -> str | None:
     """The user's server or database, if it takes the place of the workspace's."""
     return os.environ.get("MLFLOW_TRACKING_URI") or None
+
+
+def given_run() -> str:
+    """The run that the user wants the results in."""
+    return os.environ.get("MLFLOW_RUN_ID", "")
+
+
+def context_tags() -> dict[str, str]:
+    try:
+        tags = json.loads(os.environ.get("MLFLOW_RUN_CONTEXT") or "{}")
+        return {str(key): str(value) for key, value in tags.items()}
+    except (ValueError, AttributeError):
+        say("warning: MLFLOW_RUN_CONTEXT is left aside: it must be a JSON object of tags")
+        return {}
+
+
+def say_unheeded(serving: bool = False) -> None:
+    """Names the variables that are set but cannot have their effect, in logging or in serving."""
+    for name, (harmless, reason) in (_UNHEEDED_BY_SERVER if serving else _UNHEEDED).items():
+        if os.environ.get(name, "").lower() not in ("", *harmless):
+            say(f"warning: {name} has no effect: {reason}")

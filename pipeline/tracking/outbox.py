@@ -11,7 +11,7 @@ from ..storage.files import write_json
 from ..storage.records import is_alive
 from ..storage.workspace import Workspace
 
-FORMAT = 1
+FORMAT = 2
 
 
 @dataclass(kw_only=True)
@@ -29,7 +29,8 @@ class Logged:
 class Parcel:
     """A run with its children. `group` is the id of the parcel whose run it stands under.
 
-    `files` maps paths under `folder` to their modification times.
+    `files` maps paths under `folder` to their modification times. `given_run` is MLFLOW_RUN_ID.
+    A sweep's `member_tags` are for the parcels that stand under it, by their ids.
     """
 
     id: str
@@ -42,6 +43,9 @@ class Parcel:
     group: str = ""
     folder: str = ""
     files: dict[str, int] = field(default_factory=dict)
+    given_run: str = ""
+    is_sweep: bool = False
+    member_tags: dict[str, dict[str, str]] = field(default_factory=dict)
 
 
 def post(parcel: Parcel, workspace: Workspace) -> None:
@@ -51,7 +55,7 @@ def post(parcel: Parcel, workspace: Workspace) -> None:
 
 def read_parcel(file: Path) -> Parcel:
     content = json.loads(file.read_bytes())
-    if content.pop("format") != FORMAT:
+    if content.pop("format") not in (1, FORMAT):  # format 2 only added fields
         raise ValueError("it needs a newer hmmlab")
     content["run"] = Logged(**content["run"])
     content["children"] = [Logged(**child) for child in content["children"]]

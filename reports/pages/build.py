@@ -1,7 +1,7 @@
 """Builds a run's report from its results and its `report:` section."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ import pandas as pd
 from ..claims.verdicts import Claim, claims_table
 from ..escaping import write_csv
 from ..names import Names
+from ..results.choice import DEV_ERRORS
 from ..results.files import result_groups, results_table, write_hypotheses
 from ..results.items import Results
 from ..results.selection import Outputs
@@ -22,7 +23,7 @@ __all__ = ["Summary", "build_report", "check_report_spec"]
 
 @dataclass(frozen=True)
 class Summary:
-    """A built report. `results` and `claims` are the content of results.csv and claims.csv."""
+    """A built report. `results`, `claims` and `dev_results` are the content of those CSV files."""
 
     name: str
     title: str
@@ -31,6 +32,7 @@ class Summary:
     claims: pd.DataFrame
     synthetic: bool = False
     judged: tuple[Claim, ...] = ()
+    dev_results: pd.DataFrame = field(default_factory=lambda: results_table({}))
 
 
 def build_report(results: Results, spec: Mapping[str, Any], folder: Path) -> Summary:
@@ -45,11 +47,14 @@ def build_report(results: Results, spec: Mapping[str, Any], folder: Path) -> Sum
     totals = results_table(groups)
     write_csv(totals, folder / "results.csv")
     write_hypotheses(groups, folder / "hypotheses")
+    dev_totals = results_table(result_groups(outputs, DEV_ERRORS))
+    if len(dev_totals):
+        write_csv(dev_totals, folder / "dev_results.csv")
 
     contents = Contents(outputs, spec)
     contents.add_claims()
     contents.add_tables()
-    return finish_report(contents, totals, folder)
+    return replace(finish_report(contents, totals, folder), dev_results=dev_totals)
 
 
 def finish_report(contents: Contents, totals: pd.DataFrame, folder: Path) -> Summary:

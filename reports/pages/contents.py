@@ -11,10 +11,13 @@ import pandas as pd
 from ..claims.verdicts import Claim, judge, with_holm
 from ..escaping import file_name
 from ..names import as_list
+from ..results.choice import DEV_ERRORS
 from ..results.selection import RESULT_KEYS, Entry, Outputs
 from ..spec import entries, find_function
 from ..tables.pivots import pivot_table
 from ..tables.table import Table, plain_table
+
+_MOST_DEV_COLUMNS = 6
 
 
 @dataclass(frozen=True)
@@ -75,6 +78,8 @@ class Contents:
         wanted = list(self.applicable("tables"))
         if not wanted and self.outputs.results.outputs.get("errors"):
             wanted = [("results", {"title": "Test results", "rows": RESULT_KEYS})]
+        if self.outputs.results.outputs.get(DEV_ERRORS) and DEV_ERRORS not in self._table_names:
+            wanted.append((DEV_ERRORS, self._dev_table()))
         for name, entry in wanted:
             stem = file_name(name, {exhibit.stem.casefold() for exhibit in self.tables})
             with self._noting_fault(f"report.tables.{name}"):
@@ -113,6 +118,21 @@ class Contents:
             yield
         except ValueError as error:
             self.faults.append(f"{key}: {error}")
+
+    @property
+    def _table_names(self) -> list[str]:
+        return list(self.spec.get("tables") or {})
+
+    def _dev_table(self) -> Entry:
+        conditions = self.outputs.rows({"from": DEV_ERRORS}).keys("condition")
+        return {
+            "title": "Dev errors",
+            "caption": "No model here has learned from the speech that it is tested on. "
+            "Settings such as the word penalty may have been chosen on it.",
+            "from": DEV_ERRORS,
+            "rows": ["corpus", "system"],
+            "columns": ["condition"] if 1 < len(conditions) <= _MOST_DEV_COLUMNS else [],
+        }
 
     def _table(self, entry: Entry) -> Table:
         if "table" in entry:

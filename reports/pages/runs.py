@@ -35,11 +35,18 @@ def compare_runs(runs: Mapping[str, Results], folder: Path) -> Summary:
     """Reports each run, under its label, against the first."""
     labelled = [(label, {_RUN: label}, results) for label, results in runs.items()]
     outputs = _joined("Comparison of runs", labelled, {_RUN: "Run"})
-    return _report(outputs, [_RUN], {"kind": "dots", "rows": _RUN}, folder)
+    return finish_report(*_contents(outputs, [_RUN], {"kind": "dots", "rows": _RUN}), folder)
 
 
 def compare_sweep(jobs: Sequence[tuple[Mapping[str, Any], Results]], folder: Path) -> Summary:
     """Reports each job against the first, and plots the error rate over the settings that vary."""
+    return finish_report(*sweep_contents(jobs), folder)
+
+
+def sweep_contents(
+    jobs: Sequence[tuple[Mapping[str, Any], Results]],
+) -> tuple[Contents, pd.DataFrame]:
+    """The parts of `compare_sweep`'s report, and its table's data."""
     names = dict.fromkeys(name for settings, _ in jobs for name in settings)
     values = {
         name: [as_key(settings.get(name)) or "null" for settings, _ in jobs] for name in names
@@ -68,14 +75,19 @@ def compare_sweep(jobs: Sequence[tuple[Mapping[str, Any], Results]], folder: Pat
     chart: dict[str, Any] = {"kind": "dots", "rows": [_SETTING.format(name) for name in plotted]}
     if numeric:
         x = max(numeric, key=lambda name: len(set(swept[name])))
-        steps = sorted(map(float, set(swept[x])))
         chart = {
             "kind": "lines",
             "x": _SETTING.format(x),
             "series": [_SETTING.format(name) for name in plotted if name != x],
-            "log_x": len(steps) > 2 and steps[0] > 0 and steps[-1] >= 8 * steps[0],
+            "log_x": suits_log_axis(swept[x]),
         }
-    return _report(outputs, list(headings), chart, folder)
+    return _contents(outputs, list(headings), chart)
+
+
+def suits_log_axis(keys: Sequence[str]) -> bool:
+    """Whether these numbers are better spread on a logarithmic axis."""
+    steps = sorted(map(float, set(keys)))
+    return len(steps) > 2 and steps[0] > 0 and steps[-1] >= 8 * steps[0]
 
 
 def _joined(
@@ -96,7 +108,7 @@ def _joined(
     return Outputs(joined, Names(headings=headings))
 
 
-def _report(outputs: Outputs, columns: list[str], chart: Entry, folder: Path) -> Summary:
+def _contents(outputs: Outputs, columns: list[str], chart: Entry) -> tuple[Contents, pd.DataFrame]:
     # Listing the runs keeps their order, even if their labels are numbers.
     runs = [item.labels[_RUN] for item in outputs.results.outputs["errors"]]
     rows = outputs.rows({"where": {_RUN: list(dict.fromkeys(runs))}})
@@ -106,7 +118,7 @@ def _report(outputs: Outputs, columns: list[str], chart: Entry, folder: Path) ->
     contents.tables.append(
         Exhibit("comparison", "comparison", "Test results", " ".join(table.remarks), table)
     )
-    return finish_report(contents, table.data, folder)
+    return contents, table.data
 
 
 def _completed(chart: Entry, rows: Rows) -> Entry:
@@ -123,7 +135,7 @@ def _completed(chart: Entry, rows: Rows) -> Entry:
         series, panels = ["system"], panels + series
     if len(rows.keys("condition")) > 1 and len(rows.groups([*panels, "condition"])) <= _MOST_PANELS:
         panels = [*panels, "condition"]
-    shown = {"title": "Error rates", "caption": caption, "where": where}
+    shown = {"title": "Test error of every system", "caption": caption, "where": where}
     return {**chart, **shown, "series": series, "panels": panels}
 
 

@@ -8,19 +8,19 @@ import pandas as pd
 
 from ...stages.significance.counts import COUNTS
 from ..escaping import file_name
-from ..names import Names
+from ..names import Names, as_key
 from .measures import estimate, runs
-from .selection import RESULT_KEYS, Outputs, Rows
+from .selection import RESULT_KEYS, Outputs, Rows, Source
 
 _COLUMNS = [*RESULT_KEYS, *COUNTS, "error_rate", "low", "high", "utterances", "runs"]
 _BREAKS_TRN = re.compile(r"[\s()%]")
 
 
-def result_groups(outputs: Outputs) -> dict[tuple[str, ...], Rows]:
-    """The rows of `errors` by corpus, system and condition."""
-    if not outputs.results.outputs.get("errors"):
+def result_groups(outputs: Outputs, output: str = "errors") -> dict[tuple[str, ...], Rows]:
+    """The output's rows by corpus, system and condition."""
+    if not outputs.results.outputs.get(output):
         return {}
-    source = outputs.source("errors")
+    source = outputs.source(output)
     for column in ["id", *COUNTS]:
         source.column(column)
     return Rows.select(source, {}, Names()).groups(RESULT_KEYS)
@@ -61,6 +61,8 @@ def write_hypotheses(groups: dict[tuple[str, ...], Rows], folder: Path) -> None:
     for name, indices in test_sets.items():
         index = np.concatenate(indices)
         write(f"{name}.reference", "reference", index[~pd.Index(codes[index]).duplicated()])
+    if "speaker" in source.frame:
+        _write_speakers(source, folder, taken)
     for (corpus, system, condition), rows in groups.items():
         index, run = rows.index, 1
         while len(index):
@@ -68,6 +70,16 @@ def write_hypotheses(groups: dict[tuple[str, ...], Rows], folder: Path) -> None:
             suffix = f".run{run}" if run > 1 else ""
             write(f"{corpus}.{condition}.{system}{suffix}", "hypothesis", index[~again])
             index, run = index[again], run + 1
+
+
+def _write_speakers(source: Source, folder: Path, taken: set[str]) -> None:
+    """Kaldi's utt2spk, which `hmmlab score` finds beside the references."""
+    known = source.frame[["corpus", "id", "speaker"]].drop_duplicates().map(as_key)
+    for corpus, rows in known.groupby("corpus", sort=False):
+        if rows["speaker"].ne("").all():
+            pairs = rows[["id", "speaker"]].map(lambda text: _BREAKS_TRN.sub(_percent, str(text)))
+            lines = "".join(f"{name} {speaker}\n" for name, speaker in pairs.to_numpy())
+            (folder / f"{file_name(str(corpus), taken)}.utt2spk").write_text(lines, "utf-8")
 
 
 def _percent(match: re.Match[str]) -> str:

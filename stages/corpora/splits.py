@@ -99,6 +99,15 @@ def train_on_dev(dataset: AnyDataset) -> AnyDataset:
     return replace(dataset, utterances=tuple(_relabel(dataset.utterances, dev, "train")))
 
 
+def half_of_dev(dataset: AnyDataset, half: int) -> AnyDataset:
+    """Without the test set and the other half of dev: to learn from one and test on the other."""
+    dev = sorted(dataset.indices("dev"), key=lambda index: dataset.utterances[index].id)
+    if half not in (0, 1) or len(dev) < 2:
+        raise ValueError(f"need half 0 or 1 of two or more dev utterances of {dataset.corpus}")
+    training = [i for i, utterance in enumerate(dataset.utterances) if utterance.split == "train"]
+    return _keep(dataset, sorted(training + dev[half::2]))
+
+
 def keep_splits(dataset: AnyDataset, splits: Sequence[str]) -> AnyDataset:
     """Only the utterances of these splits. Finding none is an error."""
     names = [splits] if isinstance(splits, str) else list(splits)

@@ -41,12 +41,13 @@ def decode_in_noise(
     noises: Noises | None = None,
     level: Literal["rms", "active"] = "rms",
     seed: int = 0,
+    split: str = "test",
 ) -> pd.DataFrame:
-    """Each recogniser's test errors, with a column `system`, in the mix that `add_noise` makes.
+    """Each recogniser's errors, with a column `system`, in the mix that `add_noise` makes.
 
     As one stage this stores no audio or features. Equal front ends are run once.
     """
-    heard = add_noise(speech, noise, snr, noises, splits=["test"], level=level, seed=seed)
+    heard = add_noise(speech, noise, snr, noises, splits=[split], level=level, seed=seed)
     made: list[tuple[FrontEnd, Features]] = []
     tables = []
     for name, recognizer in recognizers.items():
@@ -55,5 +56,5 @@ def decode_in_noise(
         if features is None:
             features = analyse(heard, front_end, front_end.frame_rate)
             made.append((front_end, features))
-        tables.append(decode_with(recognizer, features).assign(system=name))
+        tables.append(decode_with(recognizer, features, split).assign(system=name))
     return pd.concat(tables, ignore_index=True)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..features.features import FrontEnd
+from ..monitor import report_epoch
 from .emission import Emission
 from .topology import Topology
 
@@ -57,6 +58,7 @@ class Model:
 
     def after_epoch(self, trainer: str, measures: dict[str, float], **changes: Any) -> "Model":
         epoch = Epoch(trainer, {name: float(value) for name, value in measures.items()})
+        report_epoch(len(self.epochs) + 1, epoch.measures)
         return replace(self, epochs=(*self.epochs, epoch), checkpoints=(), **changes)
 
     def with_notes(self, *notes: str) -> "Model":

@@ -112,3 +112,14 @@ def train(
         if keep_checkpoints:
             checkpoints.append(model)
     return replace(with_convergence_note(model, epochs), checkpoints=tuple(checkpoints))
+
+
+def break_ties(model: Model, features: Features, epochs: int = 2) -> Model:
+    """Baum-Welch passes for a flat start; any other model stays as it is.
+
+    All alignments tie under a flat model, so rounding would decide where Viterbi training begins.
+    """
+    probe = features[max(features.indices("train"), key=lambda index: len(features[index]))]
+    scores = np.delete(model.emission.log_likelihoods(probe), model.topology.silence_states, 1)
+    is_flat = np.allclose(scores, scores[:, :1], rtol=1e-5, atol=1e-3)
+    return train(model, features, "baum_welch", epochs) if is_flat else model

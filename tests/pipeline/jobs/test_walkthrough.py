@@ -32,4 +32,4 @@ def test_the_page_adds_a_stage_and_an_edit_reruns_only_its_dependants(lab):
     shown = follow(plan)
     to_run = set(re.findall(r"^run +\w+ +(\S+)", shown, re.MULTILINE))
     assert to_run == {stage for stage in lab.statuses() if "system=variance" in stage}
-    assert len(to_run) == 8 and shown.count("code changed: my_stages") == 2
+    assert len(to_run) == 10 and shown.count("code changed: my_stages") == 2

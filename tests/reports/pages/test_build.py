@@ -24,6 +24,7 @@ def test_results_sum_over_seeds_and_each_seed_has_its_hypotheses(tmp_path):
     assert (row["utterances"], row["runs"]) == (10, 2)
     lines = {file.name: file.read_text().splitlines()[1] for file in tmp_path.glob("hypotheses/*")}
     assert lines == {
+        "digits.utt2spk": "s_1 s",
         "digits.clean.reference.trn": "b (s_1)",
         "digits.clean.old.trn": "b (s_1)",
         "digits.clean.old.run2.trn": "c (s_1)",
@@ -51,7 +52,7 @@ def test_a_report_without_figures_imports_no_slow_library(tmp_path):
         "build_report(two_systems(), {}, pathlib.Path(sys.argv[1]))\n"
         "print([name for name in ('matplotlib', 'numba', 'scipy') if name in sys.modules])"
     )
-    root = Path(__file__).parents[2]
+    root = Path(__file__).parents[3]
     assert subprocess.check_output([sys.executable, "-c", script, tmp_path], cwd=root) == b"[]\n"
 
 

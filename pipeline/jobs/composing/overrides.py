@@ -1,4 +1,4 @@
-"""Lets users write paths in overrides as they are, whatever Hydra's grammar makes of them."""
+"""Overrides as users write them, whatever Hydra's grammar makes of them."""
 
 import os
 import re
@@ -9,6 +9,8 @@ from hydra.core.override_parser.types import Override, Quote, QuotedString
 from hydra.errors import HydraException
 
 _OVERRIDE = re.compile(r"(\+{0,2}[\w./@-]+)=(.+)", re.DOTALL)
+ASIDE = {"": "_changed", "+": "_added"}
+"""By an override's prefix: the key under which `set_aside` puts it."""
 _PATH_KEYS = ("output", "data_root", "path", "dir", "scheduler_file")
 
 
@@ -27,27 +29,53 @@ def protect(argument: str, sweeping: bool) -> str:
         return argument
     key, value = found.groups()
     is_path = key.lstrip("+").rpartition(".")[2] in _PATH_KEYS
-    if not is_path and _parse(argument) and not ("," in value and _exists(value)):
+    if not is_path and parse(argument) and not ("," in value and _exists(value)):
         return argument
     one_value = not sweeping or key == "output" or _exists(value)
     return f"{key}={','.join(map(quoted, [value] if one_value else value.split(',')))}"
 
 
+def key_of(override: str) -> str:
+    return override.partition("=")[0].lstrip("+~")
+
+
+def values_of(overrides: Iterable[str]) -> dict[str, str]:
+    """Key -> the value as text."""
+    pairs = (override.partition("=") for override in overrides)
+    return {key.lstrip("+"): unquoted(value) for key, _, value in pairs}
+
+
+def set_aside(override: str) -> str:
+    """An override of a setting that is named like a group, in a form that Hydra leaves alone."""
+    if override.startswith("~"):
+        return f"++{ASIDE['']}.{key_of(override)}=null"
+    return f"++{ASIDE['+' * override.startswith('+')]}.{override.lstrip('+')}"
+
+
+def as_written(override: str) -> str:
+    """Undoes `set_aside`."""
+    for prefix, place in ASIDE.items():
+        if override.startswith(f"++{place}."):
+            return prefix + override.partition(".")[2]
+    return override
+
+
+def is_swept(override: str) -> bool:
+    parsed = parse(override)
+    return bool(parsed and parsed.is_sweep_override())
+
+
 def swept_keys(arguments: Iterable[str]) -> tuple[str, ...]:
     """The keys that take several values, as they are written."""
-    parsed = {argument: _parse(protect(argument, sweeping=True)) for argument in arguments}
-    return tuple(
-        argument.partition("=")[0]
-        for argument, override in parsed.items()
-        if override and override.is_sweep_override()
-    )
+    swept = (one for one in arguments if is_swept(protect(one, sweeping=True)))
+    return tuple(dict.fromkeys(as_written(one).partition("=")[0] for one in swept))
 
 
 def _exists(text: str) -> bool:
     return os.path.exists(os.path.expanduser(text))
 
 
-def _parse(override: str) -> Override | None:
+def parse(override: str) -> Override | None:
     try:
         return OverridesParser.create().parse_overrides([override])[0]
     except HydraException:

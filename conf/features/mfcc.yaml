@@ -1,0 +1,6 @@
+# @package _global_
+# Mel cepstra with HTK's conventions: 12, and c0.
+graph:
+  cepstra:
+    stage: features.mfcc.mfcc
+    inputs: {speech: speech}

@@ -1,0 +1,14 @@
+# @package _global_
+# Before `refined`, the statics and each derivative get mixtures of their own.
+defaults: [/graph/refinement, _self_]
+graph:
+  separated:
+    for_each: {data: "${refined_data}"}
+    stage: training.stream_weights.separate_streams
+    inputs: {model: <data.model>, features: <data.features>}
+  settled:
+    for_each: {data: "${refined_data}"}
+    stage: training.reestimation.train
+    inputs: {model: separated, features: <data.features>}
+    params: {epochs: 3}
+  refined: {inputs: {model: settled}}

@@ -1,0 +1,75 @@
+# @package _global_
+# Beyond table 1: the cross-validation, other constraints and shapes, gentle MCE, and the filters.
+gentle_rate: 0.1          # of a single MCE pass, for a diagnostic
+graph:
+  variant:
+    for_each:
+      system:
+        vector_norm_mce: {from: "filtered_ml[shape=vector,constraint=norm]"}
+        matrix_mce: {from: "filtered_ml[shape=matrix,constraint=anchored]"}
+    stage: refinement.gpd.train_gpd
+    inputs:
+      model: <system.from>
+      features: "features[view=windows]"
+      grammar: grammar
+      rates: "chosen[system=vector_mce_filters]"
+    use: {params: "${mce}"}
+    params: {seed: ["${seed}", 1]}
+  gentle_rates:
+    for_each: {system: "${mce_systems}"}
+    stage: refinement.rates.equal_rates
+    params: {kinds: <system.kinds>, rate: "${gentle_rate}"}
+  gentle:
+    stage: refinement.gpd.train_gpd
+    inputs: {rates: gentle_rates, model: <system.from>, features: "features[view=<system.view>]", grammar: grammar}
+    use: {params: "${mce}"}
+    params: {seed: ["${seed}", 1], epochs: 1}
+  gentle_errors:
+    stage: decoding.decode.decode
+    inputs: {model: gentle, features: "features[view=<system.view>]", grammar: grammar}
+  variant_errors:
+    stage: decoding.decode.decode
+    inputs: {model: variant, features: "features[view=windows]", grammar: grammar}
+  epoch_errors:
+    stage: decoding.decode.decode_checkpoints
+    inputs: {model: refined, features: "features[view=<system.view>]", grammar: grammar}
+  agreement:
+    stage: training.filter_tables.score_agreement
+    inputs:
+      model: start
+      features: "features[view=deltas]"
+      other: delta_filters
+      other_features: "features[view=windows]"
+  taps:
+    for_each:
+      system:
+        vector_norm_ml: {from: "filtered_ml[shape=vector,constraint=norm]"}
+        scalar_anchored_ml: {from: "filtered_ml[shape=scalar,constraint=anchored]"}
+        vector_anchored_ml: {from: "filtered_ml[shape=vector,constraint=anchored]"}
+        vector_mce_filters: {from: "refined[order=1]"}
+    stage: training.filter_tables.filter_table
+    inputs: {model: <system.from>, features: "features[view=windows]"}
+
+outputs:
+  variants:
+    - {from: "conventional_errors[split=given]", labels: {system: conventional_ml}}
+    - {from: "filtered_errors[split=given]", labels: {system: <shape>_<constraint>_ml}}
+    - {from: "refined_errors[split=given,order=1,system=conventional_mce]"}
+    - {from: "refined_errors[split=given,order=1,system=vector_mce_filters]"}
+    - {from: "variant_errors[split=given]"}
+  all_speakers:
+    - from: "conventional_errors[split=folds,task=letters]"
+      labels: {system: conventional_ml}
+    - from: "filtered_errors[split=folds,task=letters,constraint=${constraint},shape=scalar]"
+      labels: {system: scalar_ml}
+    - from: "filtered_errors[split=folds,task=letters,constraint=${constraint},shape=vector]"
+      labels: {system: vector_ml}
+    - from: "filtered_errors[split=folds,task=letters,constraint=norm,shape=vector]"
+      labels: {system: vector_norm_ml}
+    - from: "refined_errors[split=folds,task=letters,order=1]"
+  gentle: [{from: "gentle_errors[split=folds,task=letters]"}]
+  trials: [{from: trial_errors}]
+  curves: [{from: "refined[split=given,task=letters].history"}]
+  by_epoch: [{from: "epoch_errors[split=given,task=letters]"}]
+  agreement: [{from: "agreement[split=given,task=letters]"}]
+  taps: [{from: "taps[split=given,task=letters]"}]

@@ -1,0 +1,66 @@
+# @package _global_
+# In noise: trained on clean speech, and tuned on the dev set in each noise.
+graph:
+  robust:
+    stage: decoding.tuning.best_on_dev
+    gather: {models: {from: trained, over: [floor]}}
+    inputs: {features: "deltas[sound=noisy]", grammar: bigram}
+  robust_mce:
+    stage: refinement.gpd.train_gpd
+    inputs:
+      model: robust[front_end=sldm]
+      features: &enhanced deltas[sound=clean,front_end=sldm]
+      grammar: unigram
+    use: {params: "${string_mce}"}
+    params: {rates: "${gaussian_rates}"}
+  robust_with_filters:
+    stage: training.filters.add_filters
+    inputs:
+      model: robust[front_end=sldm]
+      features: &enhanced_windows windows[sound=clean,front_end=sldm]
+  robust_filters:
+    stage: refinement.gpd.train_gpd
+    inputs: {model: robust_with_filters, features: *enhanced_windows, grammar: unigram}
+    use: {params: "${string_mce}"}
+    params: {rates: {means: 15, variances: 3, weights: 15, filters: 1}}
+  noisy_grammar:
+    for_each:
+      system: &in_noise
+        baseline: {model: "robust[front_end=plain]", view: deltas, front_end: plain}
+        sldm: &sldm {model: "robust[front_end=sldm]", view: deltas, front_end: sldm}
+        sldm+mce: &sldm_mce {model: robust_mce, view: deltas, front_end: sldm}
+        sldm+filters+mce: &sldm_filters {model: robust_filters, view: windows, front_end: sldm}
+    stage: decoding.tuning.tune_grammar
+    inputs:
+      model: <system.model>
+      features: &noisy <system.view>[sound=noisy,front_end=<system.front_end>]
+      grammar: bigram
+    params: {penalties: [15, 0, -20], scales: [7, 11, 16]}
+  noisy_decoded:
+    for_each: {system: *in_noise}
+    stage: decoding.decode.decode
+    inputs: {model: <system.model>, features: *noisy, grammar: noisy_grammar}
+  full_dynamics:
+    inputs: {features: *enhanced}
+    params: {epochs: 6}
+  memory:
+    for_each: &under_cmhmm
+      system: {sldm: *sldm, sldm+mce: *sldm_mce, sldm+filters+mce: *sldm_filters}
+    stage: training.mixture_memory.map_regimes
+    inputs:
+      model: <system.model>
+      features: <system.view>[sound=clean,front_end=sldm]
+      dynamics: full_dynamics
+  cmhmm:
+    for_each: *under_cmhmm
+    stage: decoding.cmhmm_tuning.tune_cmhmm
+    inputs:
+      model: <system.model>
+      features: *noisy
+      grammar: noisy_grammar
+      memory: memory
+    params: {acoustic_scales: [1], dependences: [0.03, 0.2], beam: 200}
+  cmhmm_decoded:
+    for_each: *under_cmhmm
+    stage: decoding.decode.decode_with
+    inputs: {recognizer: cmhmm.recognizer, features: *noisy}

@@ -1,0 +1,140 @@
+# @package _global_
+# All but the final systems of table II: curves, other starts, features, sizes and searches.
+graph:
+  # Figures 3 and 4: the error after each epoch.
+  first_curve:
+    stage: decoding.decode.decode_checkpoints
+    inputs: {model: first, features: features, grammar: loop}
+  early_curve:
+    for_each: {system: "${graph.second.for_each.system}"}
+    stage: decoding.decode.decode_checkpoints
+    inputs:
+      model: first[start=<system.start>,trainer=<system.first>,size=baseline]
+      features: features
+      grammar: loop
+  late_curve:
+    stage: decoding.decode.decode_checkpoints
+    inputs: {model: second, features: features, grammar: loop}
+
+  # Table I: segmental k-means after each start.
+  prolonged:
+    use: ${trainers.skm}
+    inputs: {model: "first[trainer=skm,size=baseline]", features: features}
+  prolonged_curve:
+    stage: decoding.decode.decode_checkpoints
+    inputs: {model: prolonged, features: features, grammar: loop}
+
+  # Tables IV and V: the proposed training with other features and codebook sizes.
+  scaled:
+    stage: decoding.decode.decode
+    inputs: {model: "first[start=som,trainer=slvq3]", features: features, grammar: loop}
+  scaled_cost:
+    use: &timing
+      stage: decoding.search_cost.recognition_cost
+      inputs:
+        features: features
+        grammar: loop
+        reference: first[start=som,trainer=slvq3,size=baseline,vector=basic]
+        reference_features: features[vector=basic]
+    inputs: {model: "first[start=som,trainer=slvq3]"}
+
+  # Figure 5 and section 4.5: the K nearest Gaussians, and the search along the map.
+  pruned:
+    for_each: {nearest: {1: 1, 2: 2, 3: 3, 5: 5, 10: 10, 20: 20, all: null}}
+    stage: decoding.search_cost.with_search
+    inputs: {model: "first[start=som,trainer=slvq3]"}
+    params: {nearest: <nearest.value>}
+  pruned_errors:
+    stage: decoding.decode.decode
+    inputs: {model: pruned, features: features, grammar: loop}
+  pruned_cost: {use: *timing, inputs: {model: pruned}}
+  searched:
+    for_each:
+      origin: {som: {trainer: slvq3}, km: {trainer: skm}}
+      search: {exact: null, climb: 0, probes10: 10, probes20: 20}
+    stage: decoding.search_cost.with_search
+    inputs: {model: "first[start=<origin>,trainer=<origin.trainer>,size=baseline]"}
+    params: {nearest: 3, probes: <search.value>}
+  searched_errors:
+    stage: decoding.decode.decode
+    inputs: {model: searched, features: features, grammar: loop}
+  searched_cost: {use: *timing, inputs: {model: searched}}
+
+  # Section 4.7: ten random starts.
+  redrawn:
+    for_each: {draw: [0, 1, 2, 3, 4, 5, 6, 7, 8, 9]}
+    stage: initialization.codebooks.codebook_start
+    inputs: {model: phonemes.model, features: features, segmentation: phonemes.segmentation}
+    params: {method: som, mixtures: "${model.mixtures}", nearest: 3, seed: "${seed}", draw: <draw>}
+  retrained:
+    use: ${trainers.slvq3}
+    inputs: {model: redrawn, features: features}
+  redrawn_errors:
+    stage: decoding.decode.decode
+    inputs: {model: retrained, features: features, grammar: loop}
+
+  # Diagnostics: the same training from either start, scarce data, and the codebooks themselves.
+  scarce:
+    stage: initialization.phonemes.phoneme_task
+    inputs: {features: cepstra, model: aligner, aligned: deltas}
+    params: {silence: 0.1, keep_every: 5}
+  scarce_initial:
+    for_each: {start: [km, som], draw: [0, 1, 2]}
+    stage: initialization.codebooks.codebook_start
+    inputs: {model: scarce.model, features: scarce.features, segmentation: scarce.segmentation}
+    params: {method: <start>, mixtures: "${model.mixtures}", seed: "${seed}", draw: <draw>}
+  scarce_trained:
+    use: ${trainers.skm}
+    inputs: {model: scarce_initial, features: scarce.features}
+  scarce_curve:
+    stage: decoding.decode.decode_checkpoints
+    inputs: {model: scarce_trained, features: scarce.features, grammar: "loop[vector=basic]"}
+  quality:
+    for_each:
+      moment: {initial: "initial[size=baseline]", trained: "first[trainer=skm,size=baseline]"}
+    stage: initialization.inspection.codebook_quality
+    inputs: {model: <moment.value>, features: features, segmentation: phonemes.segmentation}
+  map:
+    for_each:
+      view:
+        som: initial[start=som,size=baseline]
+        trained: first[start=som,trainer=slvq3,size=baseline]
+        km: initial[start=km,size=baseline]
+    stage: initialization.inspection.map_view
+    inputs: {model: <view.value>, features: features, segmentation: phonemes.segmentation}
+  example:
+    stage: initialization.inspection.aligned_example
+    inputs: {model: "first[start=som,trainer=slvq3,size=baseline]", features: features}
+
+outputs:
+  starts:
+    - from: first_curve[task=main,vector=basic,trainer=skm,size=baseline]
+    - from: prolonged_curve[task=main,vector=basic]
+    - from: first_curve[task=verification,vector=context80,trainer=skm,size=baseline,start=km]
+    - from: prolonged_curve[task=verification,vector=context80,start=km]
+    - from: first_curve[task=verification,vector=context80,trainer=skm,size=baseline,start=som]
+    - from: prolonged_curve[task=verification,vector=context80,start=som]
+  training:
+    - from: early_curve[task=main,vector=context80]
+    - from: late_curve[task=main,vector=context80]
+    - from: early_curve[task=verification,vector=basic]
+    - from: late_curve[task=verification,vector=basic]
+  same_start:
+    - from: first_curve[task=main,vector=context80,size=baseline,start=km,trainer=skm]
+    - from: first_curve[task=main,vector=context80,size=baseline,start=km,trainer=slvq3]
+    - from: first_curve[task=main,vector=context80,size=baseline,start=km,trainer=sgpd]
+    - from: first_curve[task=main,vector=context80,size=baseline,start=som,trainer=skm]
+    - from: first_curve[task=main,vector=context80,size=baseline,start=som,trainer=slvq3]
+  vectors: [{from: "scaled[size=baseline]"}]
+  vector_costs: [{from: "scaled_cost[task=main,size=baseline]"}]
+  sizes: [{from: "scaled[vector=basic]"}]
+  size_costs: [{from: "scaled_cost[task=main,vector=basic]"}]
+  pruning: [{from: "pruned_errors[task=main,vector=basic]"}]
+  pruning_costs: [{from: "pruned_cost[task=main,vector=basic]"}]
+  searches: [{from: "searched_errors[task=main,vector=basic]"}]
+  search_costs: [{from: "searched_cost[task=main,vector=basic]"}]
+  draws: [{from: "redrawn_errors[task=main,vector=basic]"}]
+  scarce: [{from: "scarce_curve[task=main]"}]
+  quality: [{from: "quality[task=main,vector=basic]"}]
+  maps: [{from: "map[task=main,vector=basic]"}]
+  example: [{from: "example[task=main,vector=basic]"}]

@@ -1,0 +1,84 @@
+# @package _global_
+# Other starts, rates, tyings, data and mouth finders, and what the exponents came to.
+three_conditions: [clean, speech_12dB, speech_0dB]
+graph:
+  fixed:
+    for_each: {audio_exponent: {0.01: {both: [0.01, 0.99]}, 0.99: {both: [0.99, 0.01]}}}
+    stage: refinement.exponents.set_exponents
+    inputs: {model: fused}
+    params: {exponents: <audio_exponent.both>}
+  restarted:
+    for_each:
+      condition: ${three_conditions}
+      start:
+        eq_7: {model: balanced}
+        low: {model: "fixed[audio_exponent=0.01]"}
+        high: {model: "fixed[audio_exponent=0.99]"}
+      rate: {ours: {first: "${exponents.rate}"}, papers: {first: 10}}
+    stage: refinement.exponent_curves.trace_exponents
+    inputs: {model: <start.model>, features: "${exponent_data}", grammar: first_grammar}
+    params:
+      settings:
+        split: ${exponents.split}
+        rate: <rate.first>
+        epochs: ${exponents.epochs}
+        seed: ${seed}
+  untied:
+    for_each: {condition: "${three_conditions}", tying: [unit, state]}
+    stage: refinement.exponents.train_exponents
+    inputs: {model: gpd.model, features: "${exponent_data}", grammar: first_grammar}
+    use: {params: "${exponents}"}
+    params: {tying: <tying>}
+  on_training_set:
+    for_each: {condition: [clean]}
+    stage: refinement.exponents.train_exponents
+    inputs: {model: balanced, features: "joined[part=from_train]", grammar: first_grammar}
+    params: {rate: "${exponents.rate}", epochs: 2, seed: "${seed}"}
+  balanced_on_training_set:
+    for_each: {condition: [clean]}
+    stage: refinement.exponents.balance_exponents
+    inputs: {model: fused, features: "joined[part=from_train]"}
+  papers_recipe:
+    stage: refinement.exponents.train_exponents
+    inputs: {model: balanced_on_training_set, features: "joined[part=from_train]", grammar: first_grammar}
+    params: {seed: "${seed}"}
+  variant_grammar:
+    for_each: &variants
+      system:
+        unit_tying: {model: "untied[tying=unit]", features: &both "joined[part=from_dev]"}
+        state_tying: {model: "untied[tying=state]", features: *both}
+        on_training_set: {model: on_training_set, features: *both}
+        papers_recipe: {model: papers_recipe, features: *both}
+        tracking: {model: "single[stream=tracking,condition=clean]", features: "visual[finder=tracking]"}
+        threshold: {model: "single[stream=threshold,condition=clean]", features: "visual[finder=threshold]"}
+    stage: decoding.tuning.tune_grammar
+    inputs: {model: <system.model>, features: <system.features>, grammar: loop}
+    params: {penalties: "${penalties}"}
+  variants:
+    for_each: *variants
+    stage: decoding.decode.decode
+    inputs: {model: <system.model>, features: <system.features>, grammar: variant_grammar}
+  exponent:
+    for_each:
+      system:
+        two_stream_initial: {model: balanced}
+        two_stream_gpd: {model: gpd.model}
+        on_training_set: {model: on_training_set}
+        papers_recipe: {model: papers_recipe}
+    stage: refinement.exponent_curves.first_exponent
+    inputs: {model: <system.model>}
+  final_exponent:
+    stage: refinement.exponent_curves.first_exponent
+    inputs: {model: restarted.model}
+  swept:
+    stage: refinement.exponent_curves.sweep_exponent
+    inputs: {model: fused, features: *both, grammar: "grammar[system=two_stream_gpd]"}
+    params: {exponents: [0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1]}
+
+outputs:
+  variants: [{from: variants}, {from: "decoded[system=two_stream_gpd]", labels: {system: two_stream_gpd}}]
+  sweep: [{from: swept}]
+  exponents: [{from: exponent}]
+  traces: [{from: restarted.trace}]
+  final_exponents: [{from: final_exponent}]
+  front_end: [{from: mouths.steps}]

@@ -1,0 +1,75 @@
+# @package _global_
+# Diagnostics, costs and an example.
+graph:
+  # What those choices, and the enhancer's settings, are worth on dev.
+  by_floor:
+    stage: decoding.decode.decode_with
+    inputs: {recognizer: candidates, features: "features[part=dev]"}
+    params: {split: dev}
+  restarted:
+    for_each: {head_start: [0, 0.3, 1], noise_frames: [10, 20]}
+    stage: features.enhancement.enhance
+    inputs: {features: "cepstra[part=dev,analysis=modified]", dynamics: static_dynamics}
+    params: {head_start: <head_start>, noise_frames: <noise_frames>}
+  restarted_features:
+    stage: features.dynamics.add_deltas
+    inputs: {features: restarted}
+  by_head_start:
+    stage: decoding.decode.decode_with
+    inputs: {recognizer: "plain[front_end=enhanced]", features: restarted_features}
+    params: {split: dev}
+
+  # What each system costs.
+  times:
+    stage: decoding.cost.time_recognizers
+    inputs: {speech: dev_speech}
+    gather: {recognizers: {from: systems, over: [system]}}
+  sizes:
+    stage: decoding.cost.measure_memory
+    inputs: {recognizer: systems}
+  full_table_size:
+    stage: decoding.cost.measure_memory
+    inputs: {recognizer: "plain[front_end=enhanced]"}
+    params: {full_table: true}
+
+  # One test string, to listen to and to look at.
+  example:
+    stage: corpora.media.selection.pick_example
+    inputs: {speech: strings}
+  example_mixes:
+    for_each:
+      mix:
+        clean: {role: car, noise: "", snr: null}
+        car: {role: car, noise: "${noises.car.noise}", snr: 10}
+        babble: {role: babble, noise: "${noises.babble.noise}", snr: 10}
+        restaurant: {role: restaurant, noise: "${noises.restaurant.noise}", snr: 0}
+    stage: corpora.noise.mixing.add_noise
+    inputs: {speech: example, noises: "sounds[role=<mix.role>]", babble_from: strings}
+    params: {noise: <mix.noise>, snr: <mix.snr>, level: active, seed: "${seed}"}
+  example_files:
+    stage: corpora.media.selection.as_wav
+    inputs: {speech: example_mixes}
+  example_cepstra:
+    stage: features.etsi.etsi
+    inputs: {speech: example_mixes}
+    params: {energy: c0, power: true}
+  example_enhanced:
+    stage: features.enhancement.enhance
+    inputs: {features: example_cepstra, dynamics: static_dynamics}
+    params: {noise_frames: "${noise_frames.${data.name}}"}
+  example_spectra:
+    for_each: {view: {heard: {of: example_cepstra}, enhanced: {of: example_enhanced}}}
+    stage: features.spectra.smoothed_spectra
+    inputs: {features: <view.of>}
+
+outputs:
+  em:
+    - {from: static_dynamics.history, labels: {sldm: static}}
+    - {from: full_dynamics.history, labels: {sldm: full}}
+  floors: [{from: by_floor}]
+  head_starts: [{from: by_head_start}]
+  trials: [{from: cmhmm.trials}]
+  times: [{from: times}]
+  sizes: [{from: sizes}, {from: full_table_size, labels: {system: full_table}}]
+  spectra: [{from: example_spectra}]
+  files: [{from: example_files}]

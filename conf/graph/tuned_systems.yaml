@@ -1,0 +1,8 @@
+# Each system's own word penalty, from the dev set, and its recogniser. Give both nodes an axis
+# `system` whose values name a `model` and its `features`.
+grammar:
+  stage: decoding.tuning.tune_grammar
+  inputs: {model: <system.model>, features: <system.features>, grammar: loop}
+recognizer:
+  stage: decoding.recognizer.make_recognizer
+  inputs: {model: <system.model>, grammar: grammar}

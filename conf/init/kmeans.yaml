@@ -1,0 +1,5 @@
+# @package _global_
+# Mixtures from k-means clusters of each state's frames.
+defaults: [/graph/clustered_start, _self_]
+graph:
+  initial: {stage: initialization.kmeans.kmeans_start}

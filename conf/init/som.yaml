@@ -1,0 +1,5 @@
+# @package _global_
+# Mixtures from a self-organising map of each state's frames.
+defaults: [/graph/clustered_start, _self_]
+graph:
+  initial: {stage: initialization.som.som_start}

@@ -1,0 +1,33 @@
+# @package _global_
+# Each state's own filters in place of the deltas, by MCE (Chengalvarayan). `shape` is scalar,
+# vector or matrix.
+defaults: [/graph/refinement, _self_]
+refine: {shape: vector, rate: 1, epochs: 3, rivals: 3, slope: 2}
+refined_data:
+  train: {features: windows}
+  all: {features: windows_with_dev}
+graph:
+  windows:
+    stage: features.windows.stack_windows
+    inputs: {features: centred}
+    params: {orders: 2}
+  windows_with_dev:
+    stage: corpora.splits.train_on_dev
+    inputs: {dataset: windows}
+  with_filters:
+    for_each: {data: "${refined_data}"}
+    stage: training.filters.add_filters
+    inputs: {model: <data.model>, features: <data.features>}
+    params: {shape: "${refine.shape}"}
+  refined:
+    stage: refinement.gpd.train_gpd
+    inputs: {model: with_filters, grammar: rivals}
+    params:
+      rates: {filters: "${refine.rate}"}
+      epochs: ${refine.epochs}
+      rivals: ${refine.rivals}
+      slope: ${refine.slope}
+      batch: 8
+      seed: ${seed}
+  tuned: {inputs: {features: windows}}
+  decoded: {inputs: {features: windows}}

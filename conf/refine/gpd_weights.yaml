@@ -1,0 +1,13 @@
+# @package _global_
+# Stream exponents by GPD (Potamianos and Graf). `tying` is global, unit or state.
+defaults: [/graph/stream_refinement, _self_]
+refine: {tying: global, rate: 1, epochs: 1}
+graph:
+  refined:
+    stage: refinement.exponents.train_exponents
+    inputs: {grammar: rivals}
+    params:
+      tying: ${refine.tying}
+      rate: ${refine.rate}
+      epochs: ${refine.epochs}
+      seed: ${seed}

@@ -1,0 +1,9 @@
+# @package _global_
+# Segmental LVQ3 (Kurimo): segmental k-means that also pushes the rivals' Gaussians away.
+defaults: [/graph/refinement, _self_]
+refine: {epochs: 2}
+graph:
+  refined:
+    stage: refinement.lvq.train_segmental_lvq3
+    inputs: {grammar: rivals}
+    params: {epochs: "${refine.epochs}"}

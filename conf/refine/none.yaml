@@ -1,0 +1,2 @@
+# @package _global_
+# The maximum-likelihood model is the system.

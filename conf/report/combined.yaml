@@ -1,0 +1,157 @@
+title: The five methods on one task
+findings: docs/methods/combined.md
+summary: >-
+  One strong baseline: phone HMMs on MFCCs with each speaker's mean removed, and a bigram from the
+  training transcripts. Each method is added alone, and then stacked with others. The dev set
+  chooses the system called best, and the notes name it. The claims here are ours, not a paper's.
+departures:
+  - None of the papers used AN4, which is the corpus with data=open.
+  - >-
+    The methods are adapted to the baseline. SOM and LVQ3 work on each state's own mixture, not on
+    tied codebooks. There are three streams, and filters for both derivatives, learned by MCE.
+  - >-
+    Stream weights need a mixture for each stream, which is a different model from the baseline.
+    It is listed with weights of 1 as their control. ML weights use m = 4 and K = 3, on features
+    scaled by 0.01.
+  - >-
+    The CMHMM keeps the acoustic scale at 1 and tunes only the weight of its mixture memory, where
+    the paper has one factor for both.
+  - >-
+    Kaldi's published 10.61% for AN4 monophones is no paired comparison: it has another language
+    model and size, and its weights were tuned on the test set.
+labels:
+  system:
+    baseline: Baseline
+    som: SOM initialisation
+    lvq3: Segmental LVQ3
+    streams: Three streams, weights of 1
+    ml_weights: Three streams, ML weights
+    gpd_weights: Three streams, GPD weights
+    filters: Learned filters
+    mce: String-level MCE
+    filters+mce: Filters + MCE
+    som+lvq3+mce: SOM + LVQ3 + MCE
+    all: SOM + weights + LVQ3 + filters + MCE
+    best: Best on the dev set
+    sldm: Enhancement
+    sldm+cmhmm: Enhancement + CMHMM
+    sldm+mce: Enhancement + MCE
+    sldm+mce+cmhmm: Enhancement + MCE + CMHMM
+    sldm+filters+mce: Enhancement + filters + MCE
+    sldm+filters+mce+cmhmm: Enhancement + filters + MCE + CMHMM
+headings:
+  likelihood_passes: ML passes
+  discriminative_passes: Discriminative passes
+  total: Recognition (µs a frame)
+  train_error: Training error under the unigram (%)
+tables:
+  ablation:
+    title: Word error on clean test speech
+    where: {condition: clean}
+    against: baseline
+  dev:
+    title: Word error on the dev set, which chose the best
+    from: dev
+  cost:
+    title: Cost
+    caption: >-
+      A discriminative pass decodes the training set. Recognition is processor time, front end
+      included. SOM systems also need a trained model for their first alignment.
+    from: passes
+    measure: [likelihood_passes, discriminative_passes]
+    digits: 0
+    beside: [{from: times, measure: total, digits: 1}]
+  noise:
+    title: Word error in noise
+    where: {noise: [babble, pink]}
+    columns: noise
+    average: true
+    against: baseline
+figures:
+  ablation:
+    kind: dots
+    title: Word error on clean test speech
+    where: {condition: clean}
+    reference: {Baseline: {system: baseline}}
+  noise:
+    kind: dots
+    title: Word error in noise
+    where: {noise: [babble, pink]}
+    panels: noise
+  training:
+    kind: lines
+    title: Errors on the training set during MCE
+    caption: A falling curve shows that the method does what it optimises.
+    from: history
+    where: {trainer: gpd, system: [filters, mce, filters+mce]}
+    measure: train_error
+    x: epoch
+    series: system
+claims:
+  best:
+    text: The system that the dev set chose beats the baseline.
+    system: best
+    baseline: baseline
+    where: &clean {condition: clean}
+    see: dev
+  som:
+    text: SOM initialisation helps.
+    system: som
+    baseline: baseline
+    where: *clean
+    diagnostic: &small_test >-
+      The dev speakers are a second sample. A gain on both sets may be real, but too small for
+      this test set to show.
+    see: dev
+  lvq3:
+    text: Segmental LVQ3 helps.
+    system: lvq3
+    baseline: baseline
+    where: *clean
+    diagnostic: *small_test
+    see: dev
+  ml_weights:
+    text: ML stream weights beat weights of 1.
+    system: ml_weights
+    baseline: streams
+    where: *clean
+    diagnostic: *small_test
+    see: dev
+  gpd_weights:
+    text: GPD stream weights beat weights of 1.
+    system: gpd_weights
+    baseline: streams
+    where: *clean
+    diagnostic: *small_test
+    see: dev
+  filters:
+    text: Learned filters help.
+    system: filters
+    baseline: baseline
+    where: *clean
+    diagnostic: *small_test
+    see: [dev, training]
+  mce:
+    text: String-level MCE helps.
+    system: mce
+    baseline: baseline
+    where: *clean
+    diagnostic: *small_test
+    see: [dev, training]
+  all:
+    text: All methods for clean speech together beat MCE alone.
+    system: all
+    baseline: mce
+    where: *clean
+    diagnostic: *small_test
+    see: dev
+  enhancement:
+    text: Enhancement helps in noise.
+    system: sldm
+    baseline: baseline
+    where: &in_either {noise: [babble, pink]}
+  cmhmm:
+    text: The CMHMM adds to enhancement.
+    system: sldm+cmhmm
+    baseline: sldm
+    where: *in_either

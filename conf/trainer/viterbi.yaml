@@ -1,0 +1,11 @@
+# @package _global_
+# Segmental k-means: each frame counts for the state of the best path.
+graph:
+  untied:
+    stage: training.reestimation.break_ties
+    inputs: {model: initial, features: features}
+  trained:
+    inputs: {model: untied}
+    params: {method: viterbi}
+  final:
+    params: {method: viterbi}

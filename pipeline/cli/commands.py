@@ -1,0 +1,15 @@
+"""The subcommands, each a module here."""
+
+COMMANDS = {
+    "reproduce": "Run all five papers, and write an index page over their reports",
+    "run": "Run one experiment, or sweep it with --multirun",
+    "plan": "Show an experiment's graph, what is cached, and why the rest will run",
+    "stages": "List the stages, with their inputs, parameters and defaults",
+    "report": "Make a past run's report again, or compare runs",
+    "ui": "Serve the MLflow dashboard on loopback",
+    "score": "Count the errors of any recogniser's output, with paired tests",
+    "transcribe": "Recognise audio files with a trained model",
+    "htk": "Import HTK models and features, or export a model to HTK",
+    "data": "List, download and check corpora",
+    "cache": "Show, verify and prune the store",
+}

@@ -1,0 +1,17 @@
+"""What several commands print."""
+
+from pathlib import Path
+
+from ..jobs.sweep_results import EndedSweep
+
+
+def print_comparison(folder: Path) -> None:
+    print((folder / "tables" / "comparison.md").read_text("utf-8"))
+    print(f"Report: {folder / 'report.html'}")
+
+
+def print_sweep(sweep: EndedSweep) -> None:
+    if sweep.table and sweep.folder:
+        print(sweep.table.markdown(), *sweep.table.remarks, sep="\n")
+        report = sweep.folder / "report.html"
+        print(f"Report: {report}" if report.is_file() else f"Jobs: {sweep.folder}")

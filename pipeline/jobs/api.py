@@ -1,0 +1,130 @@
+"""Running experiments from Python. Overrides are those of the command line, one to a string."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from threading import Lock
+
+import pandas as pd
+
+from ..execution.compilation import provide_kernel_cache
+from ..execution.threads import one_thread
+from ..storage.records import find_record
+from ..storage.workspace import Workspace
+from . import past_runs
+from .composing.commands import Command, read_command
+from .composing.settings import Settings
+from .handles import Run, Sweep
+from .planning import reload_stages
+from .preview import for_each_job, preview
+from .single import run_single
+from .sweeps import launch_sweep
+
+Place = str | os.PathLike[str] | None
+
+_FLAGS = ("-m", "--multirun", "-cd", "--config-dir")
+_busy = Lock()
+
+
+class RunFailed(ValueError):
+    """`result` is the `Run` or the `Sweep`, with whatever did finish."""
+
+    def __init__(self, message: str, result: Run | Sweep | None = None) -> None:
+        super().__init__(message)
+        self.result = result
+
+
+def run(*overrides: str, config_dir: Place = None, workspace: Place = None) -> Run:
+    """As `hmmlab run`. The workspace is HMMLAB_WORK unless it is given."""
+    with _working(workspace) as place:
+        command = _command(overrides, config_dir)
+        if command.sweeping:
+            raise ValueError("these settings make a sweep: call sweep() in place of run()")
+        job = run_single(command, place, reload=True)
+    assert job is not None
+    result = Run(job.record, job.folder, place)
+    if job.summary is None:
+        raise RunFailed(f"{job.record.name}: {job.record.error}", result)
+    return result
+
+
+def sweep(*overrides: str, config_dir: Place = None, workspace: Place = None) -> Sweep:
+    """As `hmmlab run --multirun`. If a job fails, the others finish before this raises."""
+    with _working(workspace) as place:
+        ended = launch_sweep(_command([*overrides, "--multirun"], config_dir), place, reload=True)
+    result = Sweep.of(ended) if ended.folder else None
+    if ended.errors or result is None:
+        raise RunFailed("\n".join(ended.errors) or "the sweep has no jobs", result)
+    return result
+
+
+def plan(*overrides: str, config_dir: Place = None, workspace: Place = None) -> pd.DataFrame:
+    """As `hmmlab plan`, with a row for each stage. With "--multirun" there is a column `job`."""
+    tables: list[pd.DataFrame] = []
+
+    def look(settings: Settings) -> None:
+        reload_stages(settings, place)
+        tables.append(pd.DataFrame(map(vars, preview(settings, place))))
+
+    with _working(workspace) as place:
+        command = _command(overrides, config_dir)
+        for_each_job(command, place, look)
+    if not command.sweeping:
+        return tables[0]
+    return pd.concat(dict(enumerate(tables)), names=["job"]).reset_index(0).reset_index(drop=True)
+
+
+def load_run(name: Place = None, workspace: Place = None) -> Run:
+    """By output folder, id (hmmlab's or MLflow's) or experiment; by default the latest run."""
+    place = _workspace(workspace)
+    own = None if name is None else past_runs.own_name(os.fspath(name), place)
+    if own and past_runs.sweep_jobs(own, place):
+        raise ValueError(f"{name} is a sweep: call load_sweep(), or name one of its jobs")
+    record = find_record(place, own)
+    return Run(record, past_runs.folder_of(record, own, place), place)
+
+
+def load_sweep(name: str | os.PathLike[str], workspace: Place = None) -> Sweep:
+    """By output folder or id. Its report is written again."""
+    place = _workspace(workspace)
+    own = past_runs.own_name(os.fspath(name), place)
+    if not (jobs := past_runs.sweep_jobs(own, place)):
+        raise ValueError(f"the workspace {place.root} has no sweep '{name}'")
+    folder = past_runs.sweep_folder(jobs, own, place)
+    return Sweep.of(past_runs.report_sweep_again(jobs, folder, place))
+
+
+def _workspace(root: Place) -> Workspace:
+    return Workspace(Path(root).expanduser().absolute()) if root else Workspace.from_environment()
+
+
+def _command(overrides: Sequence[str], config_dir: Place) -> Command:
+    for previous, one in zip(["", *overrides], overrides, strict=False):
+        is_known = isinstance(one, str) and (
+            one.partition("=")[0] in _FLAGS
+            or previous in _FLAGS[2:]
+            or (one[:1] != "-" and ("=" in one or one[:1] == "~"))
+        )
+        if not is_known:  # Hydra would print its help, or its usage, and exit
+            raise ValueError(f"{one!r} is not an override such as 'experiment=baseline'")
+    folder = ["--config-dir", os.fspath(config_dir)] if config_dir else []
+    return read_command([*overrides, *folder])
+
+
+@contextmanager
+def _working(root: Place) -> Iterator[Workspace]:
+    if not _busy.acquire(blocking=False):
+        raise ValueError(
+            "another run is going on in this process, and Hydra allows one: use sweep() for "
+            "several, and keep your stages out of the script that starts the run"
+        )
+    try:
+        workspace = _workspace(root)
+        provide_kernel_cache(workspace.memos / "numba")
+        with one_thread():
+            yield workspace
+    except SystemExit as error:  # from Hydra or one of its plugins
+        raise RunFailed(f"Hydra gave up, with the status {error.code}") from error
+    finally:
+        _busy.release()

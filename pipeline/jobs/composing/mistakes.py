@@ -1,0 +1,92 @@
+"""Mistakes in overrides and YAML files, in plain words."""
+
+import difflib
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import yaml
+from hydra.errors import HydraException, MissingConfigException
+from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
+
+from ...graph.functions import find_stage
+from ...messages import hint
+from ...modules import PROJECT
+
+_ALIKE = 0.7
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    """Mistakes in overrides and YAML files become ValueErrors."""
+    try:
+        yield
+    except MissingConfigException as error:
+        group, _, name = (error.missing_cfg_file or "").rpartition("/")
+        if not error.options:
+            raise ValueError(str(error).partition("\n\n")[0].strip()) from error
+        raise ValueError(f"there is no {group} '{name}'{hint(name, error.options)}") from error
+    except MissingMandatoryValue as error:
+        raise ValueError(f"{error.full_key} needs a value: add {error.full_key}=...") from error
+    except OmegaConfBaseException as error:
+        where = f"{error.full_key}: " if error.full_key else ""
+        raise ValueError(where + str(error).splitlines()[0]) from error
+    except (HydraException, yaml.YAMLError) as error:
+        text = str(error).strip() or str(error.__cause__)
+        if isinstance(error.__cause__, OmegaConfBaseException):
+            text += f"\n{str(error.__cause__).splitlines()[0]}"
+        raise ValueError(text) from error
+
+
+def unknown_key(key: str, config: Mapping[str, Any], groups: Iterable[str]) -> str:
+    """Why `key` cannot be overridden in the composed, unresolved `config`."""
+    unset = list(_unset_parameters(config))
+    if key in unset:
+        return f"the YAML leaves {key} at its stage's default: write +{key}=... to set it"
+    if key.startswith("corpus.") and "corpus" not in config:
+        return f"{key} needs a corpus to change: add corpus=NAME"
+    nearest = nearest_key(key, [*groups, *dotted_keys(config), *unset])
+    if nearest is None:
+        return f"there is no setting '{key}'; `--cfg job` lists them all"
+    return f"there is no setting '{key}'; did you mean '{'+' * (nearest in unset)}{nearest}'?"
+
+
+def dotted_keys(mapping: Mapping[Any, Any], prefix: str = "") -> Iterator[str]:
+    for name, value in mapping.items():
+        yield f"{prefix}{name}"
+        if isinstance(value, Mapping):
+            yield from dotted_keys(value, f"{prefix}{name}.")
+
+
+def nearest_key(key: str, keys: Iterable[str]) -> str | None:
+    """One with a slip in a part; failing that, one that ends alike, as if it were misplaced."""
+    parts = key.split(".")
+    others = sorted((one.split(".") for one in keys if one != key), key=len)
+
+    def likeness(own: list[str], other: list[str]) -> float:
+        ratios = [
+            1.0 if a == b else difflib.SequenceMatcher(None, a.lower(), b.lower()).ratio()
+            for a, b in zip(own, other, strict=True)
+        ]
+        return sum(ratios) if min(ratios) >= _ALIKE else 0.0
+
+    in_place = {".".join(one): likeness(parts, one) for one in others if len(one) == len(parts)}
+    elsewhere = {
+        ".".join(one): likeness(parts[-1:], one[-1:]) for one in others if one[0] != "report"
+    }
+    for scores in (in_place, elsewhere):
+        if any(scores.values()):
+            return max(scores, key=scores.__getitem__)
+    return None
+
+
+def _unset_parameters(config: Mapping[str, Any]) -> Iterator[str]:
+    graph = config.get("graph")
+    nodes = {f"graph.{n}.params": v for n, v in graph.items()} if isinstance(graph, dict) else {}
+    for place, node in {**nodes, "corpus": config.get("corpus")}.items():
+        try:
+            stage = find_stage(node["stage"], f"{PROJECT}.stages")
+            given = node if place == "corpus" else {**node.get("params", {}), **node["inputs"]}
+        except (ValueError, TypeError, KeyError, AttributeError):  # planning will say what is wrong
+            continue
+        yield from (f"{place}.{name}" for name in stage.defaults if name not in given)

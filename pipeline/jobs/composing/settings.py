@@ -1,0 +1,147 @@
+"""An experiment's plain settings, read from what Hydra composed."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from hydra.core.hydra_config import HydraConfig
+from omegaconf import DictConfig, OmegaConf
+
+from ...messages import hint
+from .mistakes import plain_errors
+from .overrides import ASIDE, as_written
+from .search_path import PACKAGE, namesakes, packaged_folder
+
+_SWITCHES = ("tracking", "dev_errors")
+_SPELLED = {"yes": True, "on": True, "true": True, "no": False, "off": False, "false": False}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`config` is resolved, and `written` is the same with its interpolations.
+
+    `corpora` maps each role to its corpus's name and file, or to None. `folders` are the user's
+    own folders of configuration. `sized_by_data` says whether any setting depends on `data=`.
+    `choices` holds the option of each group.
+    """
+
+    config: dict[str, Any]
+    corpora: dict[str, tuple[str, dict[str, Any]] | None]
+    overrides: list[str]
+    folders: list[str]
+    sized_by_data: bool
+    choices: dict[str, str] = field(default_factory=dict)
+    written: dict[str, Any] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return str(self.config["name"])
+
+    @property
+    def import_folders(self) -> list[str]:
+        return list(dict.fromkeys([*self.folders, os.getcwd()]))
+
+
+def read_settings(config: DictConfig) -> Settings:
+    """Inside a Hydra job."""
+    job = HydraConfig.get()
+    sources = job.runtime.config_sources
+    folders = list(dict.fromkeys(source.path for source in sources if source.schema == "file"))
+    choices = {
+        group: option
+        for group, option in job.runtime.choices.items()
+        if option and not group.startswith("hydra/")
+    }
+    with plain_errors():
+        OmegaConf.set_readonly(config, False)
+        OmegaConf.set_struct(config, False)
+        config.pop("hydra", None)
+        for place in ASIDE.values():
+            config.update(config.pop(place, {}))
+        written: Any = OmegaConf.to_container(config)
+        resolved = _resolved(config)
+        resolved.setdefault("name", job.runtime.choices["experiment"])
+        corpora: dict[str, Any] = {}
+        for role, name in _corpus_names(resolved).items():
+            if chosen := choices.get("corpus"):
+                corpora[role] = None if corpora else (chosen, resolved["corpus"])
+            elif name:
+                config.corpus = _corpus_file(name, folders)
+                written.setdefault("corpus", {})[role] = OmegaConf.to_container(config.corpus)
+                corpora[role] = name, _resolved(config.corpus)
+            else:
+                corpora[role] = None
+    _check(resolved)
+    overrides = list(map(as_written, job.overrides.task))
+    warnings = [*_namesake_warnings(sources), *_idle_sweep_warning(job)]
+    sized_by_data = "${data.name}" in str(written)
+    return Settings(
+        resolved, corpora, overrides, folders, sized_by_data, choices, written, tuple(warnings)
+    )
+
+
+def _check(config: dict[str, Any]) -> None:
+    workers = config["workers"]
+    if workers is not None and (type(workers) is not int or workers < 1):
+        raise ValueError(f"workers must be a whole number from 1 up, not {workers!r}")
+    for key in _SWITCHES:
+        if isinstance(text := config.get(key), str):
+            if text.lower() not in _SPELLED:
+                raise ValueError(f"{key} must be true or false, not {text!r}")
+            config[key] = _SPELLED[text.lower()]
+    if not isinstance(config.get("choose_by") or {}, dict):
+        raise ValueError("choose_by must be a mapping: write choose_by.system=NAME")
+
+
+def _resolved(config: DictConfig) -> dict[str, Any]:
+    content: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+    return content
+
+
+def _corpus_names(config: dict[str, Any]) -> dict[str, str | None]:
+    roles = config.get("corpora") or ({"main": None} if "corpus" in config else {})
+    if not isinstance(roles, dict) or not all(isinstance(v, dict | None) for v in roles.values()):
+        raise ValueError("corpora must have the form {ROLE: {demo: NAME, open: NAME}}")
+    return {role: (names or {}).get(config["data"]["name"]) for role, names in roles.items()}
+
+
+def _corpus_file(name: str, folders: Sequence[str]) -> Any:
+    groups = [folder / "corpus" for folder in (*map(Path, folders), packaged_folder())]
+    for group in groups:
+        if (file := group / f"{name}.yaml").is_file():
+            own: Any = OmegaConf.load(file)
+            bases = [base for base in own.pop("defaults", []) if base != "_self_"]
+            return OmegaConf.merge(*(_corpus_file(base, folders) for base in bases), own)
+    names = (file.stem for group in groups for file in sorted(group.glob("*.yaml")))
+    raise ValueError(f"corpora: there is no corpus '{name}'{hint(name, names)}")
+
+
+def _namesake_warnings(sources: Sequence[Any]) -> list[str]:
+    """Behind the package in the search path, Hydra would silently pass such a file over."""
+    paths = list(dict.fromkeys(s.path for s in sources if s.schema == "file" or s.path == PACKAGE))
+    first = paths[: paths.index(PACKAGE)] if PACKAGE in paths else paths
+    warnings = []
+    for folder in paths:
+        if folder == PACKAGE or not (files := namesakes(Path(folder))):
+            continue
+        if folder not in first:
+            raise ValueError(f"{files[0]} has the name of one of hmmlab's files: rename it")
+        more = f" (and {len(files) - 1} more)" if len(files) > 1 else ""
+        warnings.append(
+            f"{files[0]}{more} takes the place of hmmlab's file of that name; "
+            "rename it to have both"
+        )
+    return warnings
+
+
+def _idle_sweep_warning(job: Any) -> list[str]:
+    params = OmegaConf.select(job, "sweeper.params")
+    if not params or not OmegaConf.is_missing(job.job, "num"):
+        return []
+    return [
+        f"hydra.sweeper.params ({', '.join(params)}) are not swept: "
+        "that takes `hmmlab run --multirun`, or hydra.mode: MULTIRUN"
+    ]

@@ -1,0 +1,138 @@
+"""What the Python API returns: a run or a sweep, whose results are read when they are asked for."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ...reports.claims.verdicts import claims_table
+from ...reports.names import Names
+from ...reports.pages.contents import Contents
+from ...reports.results.choice import DEV_ERRORS
+from ...reports.results.files import result_groups, results_table
+from ...reports.results.items import Item, Results
+from ...reports.results.selection import Outputs
+from ..storage.records import RunRecord
+from ..storage.workspace import Workspace
+from .folders import load_results, named_models
+from .past_runs import folder_of, needing_store, report_again
+from .sweep_results import EndedSweep
+
+
+@dataclass(frozen=True, repr=False)
+class Run:
+    """The values come from the store, so they hold even after another run has taken `folder`."""
+
+    record: RunRecord
+    folder: Path
+    workspace: Workspace
+
+    def __repr__(self) -> str:
+        return f"<Run {self.id}: {self.record.status}, in {self.folder}>"
+
+    @property
+    def id(self) -> str:
+        return self.record.id
+
+    @property
+    def config(self) -> dict[str, Any]:
+        return self.record.config
+
+    @property
+    def notes(self) -> list[str]:
+        return self.record.notes
+
+    @cached_property
+    def results(self) -> pd.DataFrame:
+        """As results.csv."""
+        return results_table(result_groups(self._outputs))
+
+    @cached_property
+    def dev_results(self) -> pd.DataFrame:
+        """As dev_results.csv."""
+        return results_table(result_groups(self._outputs, DEV_ERRORS))
+
+    @cached_property
+    def claims(self) -> pd.DataFrame:
+        """As claims.csv."""
+        contents = Contents(self._outputs, self._spec)
+        contents.add_claims()
+        contents.raise_faults()
+        return claims_table(contents.claims)
+
+    @cached_property
+    def history(self) -> pd.DataFrame:
+        """A row for each epoch of each system."""
+        return self.table("history") if "history" in self.outputs else pd.DataFrame()
+
+    @cached_property
+    def models(self) -> dict[str, Any]:
+        """By the names of their files in models/."""
+        return named_models(self._results)
+
+    @cached_property
+    def stages(self) -> pd.DataFrame:
+        """As stages.csv."""
+        return pd.DataFrame(self.record.stages)
+
+    @property
+    def outputs(self) -> dict[str, list[Item]]:
+        """Everything that the experiment keeps, as items with `labels` and a `value`."""
+        return self._results.outputs
+
+    def table(self, output: str = "errors") -> pd.DataFrame:
+        """An output's items stacked, with their labels as columns."""
+        return self._results.table(output)
+
+    def report(self, section: Mapping[str, Any] | None = None, output: str | Path = "") -> Path:
+        """As `hmmlab report`, with `section` in place of the run's `report:`. Returns the page."""
+        home = folder_of(self.record, None, self.workspace)
+        folder = Path(output).expanduser().absolute() if output else None
+        return report_again(self.record, home, self.workspace, folder, section) / "report.html"
+
+    @property
+    def _spec(self) -> dict[str, Any]:
+        return self.config.get("report") or {}
+
+    @cached_property
+    def _results(self) -> Results:
+        with needing_store():
+            return load_results(self.record, self.workspace)
+
+    @cached_property
+    def _outputs(self) -> Outputs:
+        return Outputs(self._results, Names().extended(self._spec))
+
+
+@dataclass(frozen=True, repr=False)
+class Sweep:
+    """`results` is the data frame of sweep.csv, and `runs` are by its column `job`.
+
+    `chosen` has the lowest dev error; it is None if no job has one.
+    """
+
+    id: str
+    folder: Path
+    results: pd.DataFrame
+    runs: dict[int, Run]
+    chosen: Run | None
+
+    def __repr__(self) -> str:
+        return f"<Sweep {self.id}, in {self.folder}>\n{self.results}"
+
+    @classmethod
+    def of(cls, ended: EndedSweep) -> "Sweep":
+        assert ended.folder and ended.table
+        runs = {
+            number: Run(record, folder_of(record, None, ended.workspace), ended.workspace)
+            for number, record in ended.records.items()
+        }
+        results = ended.table.data.copy()
+        for column in results.columns[1 : results.columns.get_loc("dev_error_rate")]:
+            numbers = pd.to_numeric(results[column], errors="coerce")
+            results[column] = numbers if numbers.notna().all() else results[column]
+        chosen = None if ended.chosen is None else runs[ended.chosen]
+        return cls(ended.id, ended.folder, results, runs, chosen)

@@ -1,0 +1,95 @@
+"""Which files of an output folder are hmmlab's, so that old ones never pass for new ones."""
+
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from ..storage.files import read_memo, write_memo
+from ..storage.records import RECORD_FILE, is_alive, pruning_lock, read_record
+from ..storage.workspace import Workspace, file_name
+
+CONFIG_FILE, STAGES_FILE, FAILURES_FILE = "config.yaml", "stages.csv", "failures.log"
+INDEX_FILES = ("index.html", "index.md", "claims.csv")
+
+_LIST_FILE = ".generated.json"
+_COMPARISON_FILES = (
+    *("tables/comparison.csv", "tables/comparison.md", "tables/comparison.tex", "claims.csv"),
+    *("figures/comparison.png", "figures/comparison.pdf", "report.html", "report.md"),
+)
+
+
+def take_folder(folder: Path, owner: str, workspace: Workspace, keep_jobs: bool = False) -> None:
+    """Clears away what an earlier run, sweep or index wrote there, and nothing else.
+
+    `owner` is the id of the run or sweep that takes it. That sweep's own jobs stay.
+    """
+    with pruning_lock(workspace):
+        holder = owner_of(folder)
+        if holder and holder != owner and is_alive(workspace, holder):
+            raise ValueError(f"{holder} is still writing to {folder}: choose another output folder")
+        for part in () if keep_jobs else list(_parts(folder, owner)):
+            _clear(part)
+            with suppress(OSError):
+                part.rmdir()
+        _clear(folder)
+        write_memo(folder / _LIST_FILE, {"owner": owner, "files": []})
+
+
+def owner_of(folder: Path) -> str:
+    return str(read_memo(folder / _LIST_FILE).get("owner", ""))
+
+
+def note_generated(folder: Path, names: Iterable[str]) -> None:
+    memo = read_memo(folder / _LIST_FILE)
+    files = list(dict.fromkeys([*memo.get("files", []), *names]))
+    write_memo(folder / _LIST_FILE, memo | {"files": files})
+
+
+@contextmanager
+def generating(folder: Path) -> Iterator[Path]:
+    """A place to write in. Moving its files to `folder` tells exactly which they are."""
+    with tempfile.TemporaryDirectory() as scratch:
+        staged = Path(scratch)
+        try:
+            yield staged
+        finally:  # after a mistake in one entry, the rest of a report is still of use
+            names = [file.relative_to(staged) for file in staged.rglob("*") if file.is_file()]
+            note_generated(folder, (name.as_posix() for name in names))
+            for name in names:
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                shutil.move(staged / name, folder / name)
+
+
+def _parts(folder: Path, owner: str) -> Iterator[Path]:
+    """The folders of another sweep's jobs, and of an index's experiments."""
+    listed = read_memo(folder / _LIST_FILE).get("files", [])
+    is_index = INDEX_FILES[0] in listed or _holds(folder, INDEX_FILES)
+    for file in folder.glob(f"*/{RECORD_FILE}"):
+        with suppress(ValueError, OSError):
+            record, name = read_record(file), file.parent.name
+            is_job = name.isdigit() and record.sweep not in ("", owner)
+            if is_job or (is_index and name == file_name(record.name)):
+                yield file.parent
+
+
+def _clear(folder: Path) -> None:
+    names = [*read_memo(folder / _LIST_FILE).get("files", []), _LIST_FILE]
+    with suppress(ValueError, OSError):
+        read_record(folder / RECORD_FILE)
+        names += [CONFIG_FILE, STAGES_FILE, FAILURES_FILE, RECORD_FILE]
+    # Format 1 left these unlisted.
+    for unlisted in (INDEX_FILES, _COMPARISON_FILES):
+        names += unlisted if _holds(folder, unlisted) else ()
+    root = folder.resolve()
+    for file in (root / name for name in names):
+        if file.resolve().is_relative_to(root) and file.is_file():
+            file.unlink()
+            for parent in file.parents[: len(file.parents) - len(root.parents) - 1]:
+                with suppress(OSError):
+                    parent.rmdir()
+
+
+def _holds(folder: Path, names: Iterable[str]) -> bool:
+    return all((folder / name).is_file() for name in names)

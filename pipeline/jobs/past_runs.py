@@ -1,0 +1,127 @@
+"""Finds stored runs and sweeps, and reports on them again. Nothing is ever trained."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ...reports.pages.runs import compare_runs
+from ...reports.spec import check_report_spec
+from ..messages import say
+from ..storage.records import RECORD_FILE, RunRecord, all_records, find_record, read_record
+from ..storage.store import LostEntry
+from ..storage.workspace import Workspace, new_id
+from .folders import load_results, start_folder, write_report
+from .ownership import generating, take_folder
+from .report_edits import edited_in_folder
+from .sweep_results import EndedSweep, conclude
+
+_MLFLOW_ID = re.compile(r"[0-9a-f]{32}")
+
+
+def own_name(name: str, workspace: Workspace) -> str:
+    """The id of the run or sweep behind an id of MLflow's; any other name as it is."""
+    if not _MLFLOW_ID.fullmatch(name) or Path(name).exists():
+        return name
+    from ..tracking.client import source_of
+
+    return source_of(name, workspace)
+
+
+def sweep_jobs(name: str, workspace: Workspace) -> list[RunRecord]:
+    """The jobs of the sweep with this folder or id; none if it names no sweep."""
+    folder = Path(name).expanduser()
+    if (folder / RECORD_FILE).is_file():
+        return []
+    records = [read_record(file) for file in folder.glob(f"[0-9]*/{RECORD_FILE}")]
+    if records := [record for record in records if record.sweep]:
+        name = max(records, key=lambda record: record.started).sweep
+    return [record for record in records or all_records(workspace) if record.sweep == name]
+
+
+def folder_of(record: RunRecord, name: str | None, workspace: Workspace) -> Path:
+    """Where the run's report is now, unless a later run has taken that folder."""
+    if name and (Path(name).expanduser() / RECORD_FILE).is_file():
+        return Path(name).expanduser().absolute()
+    folder = workspace.root / record.folder
+    return folder if holds_run(folder, record) else workspace.reports / record.id
+
+
+def holds_run(folder: Path, record: RunRecord) -> bool:
+    return (folder / RECORD_FILE).is_file() and read_record(folder / RECORD_FILE).id == record.id
+
+
+def sweep_folder(jobs: Sequence[RunRecord], name: str, workspace: Workspace) -> Path:
+    given, first = Path(name).expanduser().absolute(), workspace.root / jobs[0].folder
+    if given.is_dir():
+        return given
+    return first.parent if holds_run(first, jobs[0]) else workspace.reports / jobs[0].sweep
+
+
+def report_again(
+    record: RunRecord,
+    home: Path,
+    workspace: Workspace,
+    output: Path | None = None,
+    report: Mapping[str, Any] | None = None,
+) -> Path:
+    """Returns the folder: `output`, or else the run's `home`.
+
+    The `report:` section is the one given, or else that of the home's config.yaml. In the home it
+    becomes the run's own.
+    """
+    if record.status != "finished" and not all(map(workspace.store.header, record.output_keys())):
+        raise ValueError(f"the run {record.id} did not finish: run the experiment again")
+    if report is None and (report := edited_in_folder(record, home)) is not None:
+        say(f"note: the report section is the edited one in {home / 'config.yaml'}")
+    with needing_store():
+        results = load_results(record, workspace)
+    if report is not None:
+        check_report_spec(report, record.outputs)
+        record = replace(record, config=record.config | {"report": dict(report)})
+    folder = output or home
+    start_folder(record, folder, workspace)
+    write_report(record, results, folder)
+    if report is not None and folder == home and (workspace.runs / f"{record.id}.json").is_file():
+        record.save(workspace)
+    return folder
+
+
+def report_sweep_again(jobs: Sequence[RunRecord], folder: Path, workspace: Workspace) -> EndedSweep:
+    with needing_store():
+        return conclude(jobs[0].sweep, workspace, jobs, _comparison_folder(folder))
+
+
+def compare(names: Sequence[str], output: Path | None, workspace: Workspace) -> Path:
+    """Tests each run against the first, and returns the report's folder."""
+    if len(set(names)) < len(names):
+        raise ValueError("a run is named twice")
+    short = [Path(name).name for name in names]
+    labels = short if len(set(short)) == len(short) and all(short) else names
+    records = (find_record(workspace, name) for name in names)
+    with needing_store():
+        runs = {k: load_results(v, workspace) for k, v in zip(labels, records, strict=True)}
+    owner = new_id("comparison")
+    folder = _comparison_folder(output or workspace.reports / owner)
+    take_folder(folder, owner, workspace, keep_jobs=True)
+    with generating(folder) as staged:
+        compare_runs(runs, staged)
+    return folder
+
+
+@contextmanager
+def needing_store() -> Iterator[None]:
+    try:
+        yield
+    except LostEntry as error:
+        raise ValueError(
+            f"{error}. Set HMMLAB_WORK to the run's workspace, or run the experiment again"
+        ) from None
+
+
+def _comparison_folder(folder: Path) -> Path:
+    if (folder / RECORD_FILE).exists():
+        raise ValueError(f"{folder} holds a run's report: choose another folder")
+    return folder

@@ -1,0 +1,110 @@
+"""The places that an edited `report:` section for a stored run can come from."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import yaml
+from omegaconf import DictConfig, OmegaConf
+
+from ..messages import say
+from ..modules import add_import_folders
+from ..storage.records import RECORD_FILE, RunRecord, read_record
+from .composing.calls import compose
+from .composing.mistakes import plain_errors
+from .composing.overrides import key_of, parse, protect
+from .ownership import CONFIG_FILE
+
+
+def edited_in_folder(record: RunRecord, folder: Path) -> dict[str, Any] | None:
+    """The section in the folder's config.yaml, if that is no longer the one that was written."""
+    file = folder / CONFIG_FILE
+    if not file.is_file() or not (folder / RECORD_FILE).is_file():
+        return None
+    with plain_errors(), file.open(encoding="utf-8-sig") as stream:
+        config = _as_recorded(yaml.safe_load(stream))
+    if not isinstance(config, dict):
+        raise ValueError(f"{file} must hold a mapping")
+    written = read_record(folder / RECORD_FILE).config
+    if others := [k for k in config if k != "report" and config[k] != written.get(k)]:
+        say(f"warning: of the edits in {file} only `report` counts, not {', '.join(others)}")
+    if config.get("report") == written.get("report") == record.config.get("report"):
+        return None
+    return config.get("report") or {}
+
+
+def edited_report(
+    record: RunRecord,
+    home: Path,
+    file: Path | None = None,
+    recompose: bool = False,
+    folder: Path | None = None,
+    overrides: Sequence[str] = (),
+) -> dict[str, Any] | None:
+    """The section in `file`, or in today's YAML, or the run's own; with `overrides` laid over it.
+
+    None if none of them is given. `folder` is a --config-dir, and implies `recompose`.
+    """
+    if wrong := [one for one in overrides if key_of(one).partition(".")[0] != "report"]:
+        raise ValueError(f"{wrong[0]} would need a new run: only report.KEY=VALUE can change here")
+    if not (file or recompose or folder or overrides):
+        return None
+    add_import_folders([str(place.absolute()) for place in (folder, file and file.parent) if place])
+    if file:
+        report = _from_file(record, file)
+    elif recompose or folder:
+        report = _recomposed(record, folder)
+    else:
+        own = edited_in_folder(record, home)
+        report = record.config.get("report") or {} if own is None else own
+    for override in overrides:
+        report = _overridden(report, override)
+    return report
+
+
+def _as_recorded(value: Any) -> Any:
+    """A record is JSON, whose keys are text."""
+    if isinstance(value, dict):
+        spelled = {None: "null", True: "true", False: "false"}
+        return {
+            spelled[key] if key is None or isinstance(key, bool) else str(key): _as_recorded(inner)
+            for key, inner in value.items()
+        }
+    return [_as_recorded(inner) for inner in value] if isinstance(value, list) else value
+
+
+def _from_file(record: RunRecord, file: Path) -> dict[str, Any]:
+    """It is a section, or has one. Interpolations take the run's settings."""
+    with plain_errors():
+        content = OmegaConf.load(file)
+        if not isinstance(content, DictConfig):
+            raise ValueError(f"{file} must hold a report section")
+        if content.pop("defaults", None):
+            raise ValueError(f"{file} builds on other files: name their folder with --config-dir")
+        own: Any = OmegaConf.to_container(content)
+        own = own if "report" in own else {"report": own}
+        config = OmegaConf.create(own | record.config | {"report": own["report"] or {}})
+        report: Any = OmegaConf.to_container(config.report, resolve=True)
+    return report
+
+
+def _recomposed(record: RunRecord, folder: Path | None) -> dict[str, Any]:
+    # The last of a run's folders is where it was started, and the one before its --config-dir.
+    if folder is None and len(record.import_folders) > 1:
+        folder = Path(record.import_folders[0])
+    return compose(record.overrides, folder).config.get("report") or {}
+
+
+def _overridden(report: dict[str, Any], override: str) -> dict[str, Any]:
+    if not (parsed := parse(protect(override, sweeping=False))) or parsed.is_sweep_override():
+        raise ValueError(f"cannot read {override}: put quotes around its value")
+    root: Any = {"report": _as_recorded(report)}
+    *path, last = key_of(override).split(".")
+    place = root
+    for part in path:
+        if not isinstance(place.get(part) or {}, dict):
+            raise ValueError(f"{override}: {part} is not a mapping")
+        place[part] = place.get(part) or {}
+        place = place[part]
+    place[last] = None if parsed.is_delete() else parsed.value()
+    return root["report"] or {}

@@ -1,0 +1,117 @@
+"""Several experiments on one pool of workers, with an index over their reports."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import yaml
+
+from ...reports.pages.index import write_index
+from ...reports.pages.publish import Paper, needs_demo, publish
+from ..graph.plan import Planner
+from ..messages import say
+from ..storage.records import alive
+from ..storage.workspace import Workspace, file_name, new_id
+from ..tracking.courier import Courier
+from .composing.calls import compose
+from .composing.search_path import packaged_folder
+from .composing.settings import Settings
+from .folders import load_results
+from .job import Job, output_folder, plan_job
+from .ownership import INDEX_FILES, note_generated, take_folder
+from .planning import new_planner
+from .running import run_jobs
+
+
+@dataclass(frozen=True)
+class Reproduction:
+    """All by experiment. `demos` supply the figures that are published from the demo corpus."""
+
+    jobs: dict[str, Job]
+    demos: dict[str, Job]
+    failures: dict[str, str]
+    index: Path
+
+
+def packaged_experiments(publishing: bool) -> list[str]:
+    lists = yaml.safe_load((packaged_folder() / "reproduce.yaml").read_text("utf-8"))
+    return lists["papers"] + (lists["also_published"] if publishing else [])
+
+
+def reproduce(
+    names: Sequence[str],
+    overrides: Sequence[str],
+    config_dir: Path | None,
+    workspace: Workspace,
+    publishing: bool = False,
+) -> Reproduction:
+    """An experiment that fails does not stop the others."""
+    experiments = {name: compose([f"experiment={name}", *overrides], config_dir) for name in names}
+    config, own_id = experiments[names[0]].config, new_id("reproduce")
+    folder = output_folder(config) or workspace.reports / own_id
+    planner = new_planner(workspace)
+    jobs: dict[str, Job] = {}
+    demos: dict[str, Job] = {}
+    failures = {}
+    with Courier(workspace) as courier, alive(workspace, own_id):
+        if config["tracking"]:
+            courier.start()
+        for name, settings in experiments.items():
+            try:
+                jobs[name] = job = plan_job(settings, folder / file_name(name), planner, workspace)
+                if publishing and not job.record.synthetic and needs_demo(_spec(job)):
+                    demos[name] = _demo_job(name, overrides, config_dir, planner, workspace)
+            except ValueError as error:
+                failures[name] = str(error)
+                say(f"error: {name}: {error}")
+        take_folder(folder, own_id, workspace)
+        note_generated(folder, INDEX_FILES)
+        if jobs:
+            run_jobs([*jobs.values(), *demos.values()], courier=courier.id)
+        for name, job in [*jobs.items(), *demos.items()]:
+            if job.record.error:
+                failures[name] = job.record.error
+        index = write_index([job.summary for job in jobs.values() if job.summary], folder, failures)
+    return Reproduction(jobs, demos, failures, index)
+
+
+def _spec(job: Job) -> dict:
+    return job.record.config.get("report") or {}
+
+
+def _demo_job(
+    name: str, given: Sequence[str], config_dir: Path | None, planner: Planner, workspace: Workspace
+) -> Job:
+    """Computes only the outputs behind the figures that are published from the demo corpus."""
+    kept = [o for o in given if not o.lstrip("+").startswith(("corpus", "output="))]
+    overrides = [f"experiment={name}", *kept, "data=demo", "tracking=false"]
+    settings: Settings = compose(overrides, config_dir)
+    config = settings.config
+    figures = filter(None, config["report"]["figures"].values())
+    wanted = {figure.get("from", "errors") for figure in figures if "publish_from" in figure}
+    outputs = {output: items for output, items in config["outputs"].items() if output in wanted}
+    config = config | {"name": f"{settings.name}-figures", "outputs": outputs, "report": {}}
+    return plan_job(
+        replace(settings, config=config, overrides=[], written={}), None, planner, workspace
+    )
+
+
+def publish_reproduction(done: Reproduction, folder: Path, workspace: Workspace) -> Path:
+    if done.failures:
+        raise ValueError(f"nothing is published, because of {', '.join(done.failures)}")
+    jobs, demos = done.jobs, done.demos
+    papers = [
+        Paper(
+            load_results(job.record, workspace),
+            _spec(job),
+            load_results(demos[name].record, workspace) if name in demos else None,
+        )
+        for name, job in jobs.items()
+    ]
+    data_root = next(iter(jobs.values())).record.config["data_root"]
+    private = {
+        os.path.abspath(os.path.expanduser(data_root)): "$HMMLAB_DATA",
+        str(workspace.root): "$HMMLAB_WORK",
+    }
+    return publish(papers, folder, private)

@@ -1,0 +1,34 @@
+"""Runs a command line that is one job."""
+
+from hydra.core.hydra_config import HydraConfig
+from hydra.types import RunMode
+from omegaconf import DictConfig
+
+from ..storage.workspace import Workspace
+from ..tracking.courier import Courier
+from .composing.commands import Command
+from .composing.settings import read_settings
+from .job import Job, output_folder, plan_job
+from .planning import new_planner, reload_stages
+from .running import run_jobs
+
+
+def run_single(command: Command, workspace: Workspace, reload: bool = False) -> Job | None:
+    """There is no job if a flag only asks Hydra to show something."""
+    jobs: list[Job] = []
+
+    def task(config: DictConfig) -> None:
+        if HydraConfig.get().mode == RunMode.MULTIRUN:
+            raise ValueError("this configuration declares a sweep: add --multirun")
+        settings = read_settings(config)
+        if settings.config["tracking"]:
+            courier.start()
+        if reload:
+            reload_stages(settings, workspace)
+        folder = output_folder(settings.config)
+        jobs.append(plan_job(settings, folder, new_planner(workspace), workspace))
+        run_jobs(jobs, courier=courier.id)
+
+    with Courier(workspace) as courier:
+        command.call(task, command.calls[0])
+    return jobs[0] if jobs else None

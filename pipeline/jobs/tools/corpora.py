@@ -1,0 +1,30 @@
+"""Corpora as a run would find them."""
+
+from pathlib import Path
+
+from ....stages.corpora.corpus import Corpus
+from ....stages.corpora.layouts.read import read_layout
+from ....stages.corpora.layouts.soundness import check_corpus
+from ....stages.corpora.named.catalogue import CATALOGUE
+from ....stages.corpora.named.downloads import verify_corpus
+from ...graph.functions import find_stage
+from ..composing.calls import compose
+
+
+def data_root() -> Path:
+    return Path(compose(["experiment=baseline"]).config["data_root"]).expanduser()
+
+
+def read_checked(overrides: list[str]) -> Corpus:
+    """The corpus that these overrides choose, with every recording decoded."""
+    found = compose(["experiment=baseline", "download=false", *overrides]).corpora["main"]
+    assert found is not None
+    name, settings = found
+    stage = find_stage(settings["stage"], "hmmlab.stages")
+    params = stage.bind({k: v for k, v in settings.items() if k not in ("stage", "source")}, ())
+    if stage.function is read_layout:
+        return stage.function(**params | {"thorough": True})
+    corpus = check_corpus(stage.function(**params))
+    if name in CATALOGUE:
+        verify_corpus(name, params["path"])
+    return corpus

@@ -1,0 +1,138 @@
+"""A process that takes runs to MLflow while they go on.
+
+MLflow takes seconds to import and a server may be slow, so no stage waits for either. The
+courier also outlives a run that is killed, for long enough to log it as such.
+"""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import threading
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Self
+
+from filelock import FileLock
+
+from ..messages import say
+from ..storage.records import is_alive
+from ..storage.workspace import Workspace, new_id
+from .environment import say_unheeded
+from .live import PointReader
+from .outbox import deliver, read_parcel
+
+_ROUND_SECONDS = 0.5
+_PROGRAM = (
+    "import json, sys; sys.path[:], root, name = json.loads(sys.argv[1]); "
+    f"from {__name__} import serve; serve(root, name)"
+)
+
+
+class Courier:
+    """Follows the runs that are announced under its `id`, once it is started."""
+
+    def __init__(self, workspace: Workspace, name: str = "") -> None:
+        self.id = name or new_id("courier")
+        self._workspace = workspace
+        self._folder = os.getcwd()  # a relative tracking URI must not follow hydra.job.chdir
+        self._process: subprocess.Popen[bytes] | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def start(self) -> None:
+        say_unheeded()
+        self._log = tempfile.TemporaryFile()  # noqa: SIM115  (closed on exit)
+        arguments = json.dumps([list(map(str, sys.path)), str(self._workspace.root), self.id])
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _PROGRAM, arguments],
+            stdin=subprocess.PIPE,
+            stdout=self._log,
+            stderr=self._log,
+            cwd=self._folder,
+            start_new_session=True,  # Ctrl-C is for the run, whose end the courier has to log
+        )
+
+    def __exit__(self, *_: object) -> None:
+        """Waits until MLflow has all that has ended, and passes on what the courier said."""
+        if self._process is None:
+            return
+        with self._log, self._process as process:
+            if not any(self._workspace.outbox.glob("*.json")) and not self._has_followed():
+                process.kill()
+                return
+            process.communicate(b"\n")
+            self._log.seek(0)
+            lines = self._log.read().decode(errors="replace").splitlines()
+        for line in dict.fromkeys(lines):
+            say(line)
+        if process.returncode:
+            deliver(self._workspace)
+
+    def _has_followed(self) -> bool:
+        return (self._workspace.live / self.id).exists()
+
+
+def serve(root: str, name: str) -> None:
+    """The courier's own process. A line on its input ends it, and so does its parent's end."""
+    workspace, ended = Workspace(Path(root)), threading.Event()
+
+    def wait_for_end() -> None:
+        os.read(0, 1)
+        ended.set()
+
+    threading.Thread(target=wait_for_end, daemon=True).start()
+    from .client import import_store
+
+    import_store()
+    follower = _Follower(workspace, workspace.live / name)
+    with suppress(Exception):  # the last delivery says what is wrong, if it still is
+        while not ended.is_set():
+            follower.look()
+            ended.wait(_ROUND_SECONDS)
+    ended.wait()
+    with suppress(Exception):
+        follower.send_points()
+    deliver(workspace)
+    shutil.rmtree(workspace.live / name, ignore_errors=True)
+    sys.stderr.flush()
+    os._exit(0)  # MLflow's teardown would hold the run for a second
+
+
+class _Follower:
+    def __init__(self, workspace: Workspace, folder: Path) -> None:
+        self._workspace, self._folder = workspace, folder
+        self._client: Any = None
+        self._seen: set[str] = set()
+        self._running: dict[str, tuple[str, PointReader]] = {}
+
+    def look(self) -> None:
+        announced = (file for file in self._folder.glob("*") if file.name not in self._seen)
+        for file in sorted(announced, key=lambda file: file.stat().st_mtime_ns):
+            self._seen.add(file.name)
+            self._open(file)
+        over = [run for run in self._running if not is_alive(self._workspace, run)]
+        self.send_points()
+        for run in over:
+            del self._running[run]
+        if over:
+            deliver(self._workspace)
+
+    def send_points(self) -> None:
+        from .client import log_curves
+
+        for run, points in self._running.values():
+            if curves := points.news():
+                log_curves(self._client, run, curves)
+
+    def _open(self, file: Path) -> None:
+        from .client import connect, open_run
+
+        with FileLock(self._workspace.root / "mlflow.lock"), suppress(FileNotFoundError):
+            parcel = read_parcel(self._workspace.outbox / f"{file.name}.json")
+            self._client = self._client or connect(self._workspace)
+            run = open_run(self._client, parcel, self._workspace)
+            self._running[parcel.id] = run, PointReader(file)

@@ -1,0 +1,104 @@
+"""Serves the MLflow dashboard over the workspace's runs, on loopback."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from filelock import FileLock
+
+from ..execution.executors import die_with_parent
+from ..messages import cause_of
+from ..storage.workspace import Workspace
+from .environment import own_tracking_uri, say_unheeded
+from .outbox import deliver
+from .views import runs_page, save_view
+
+FIRST_PORT = 5000
+_HOST = "127.0.0.1"
+
+
+@contextmanager
+def dashboard(workspace: Workspace, port: int | None) -> Iterator[tuple[str, bool]]:
+    """Gives the address, and whether the server is ours. Leaving waits for ours to be stopped."""
+    if not workspace.root.is_dir() and not own_tracking_uri():
+        raise ValueError(f"there is no workspace {workspace.root}: run an experiment first")
+    port = _free_port(_given_port() if port is None else port)
+    deliver(workspace)
+    uri, page = _runs_page(workspace)
+    if uri.startswith(("http://", "https://")):
+        yield f"{uri.rstrip('/')}{page}", False
+        return
+    say_unheeded(serving=True)
+    command = [sys.executable, "-m", "mlflow", "server", "--backend-store-uri", uri]
+    command += ["--host", _HOST, "--port", str(port), "--no-serve-artifacts"]
+    command += ["--workers", os.environ.get("MLFLOW_WORKERS") or "1"]
+    command += ["--default-artifact-root", (workspace.root / "mlflow-artifacts").as_uri()]
+    log = workspace.root / "ui.log"
+    with log.open("w") as stream:
+        server = subprocess.Popen(
+            command, stdout=stream, stderr=stream, start_new_session=True, preexec_fn=_tie
+        )
+    try:
+        while server.poll() is None and not _answers(port):
+            time.sleep(0.2)
+        if server.poll() is None:
+            yield f"http://{_HOST}:{port}{os.environ.get('MLFLOW_STATIC_PREFIX', '')}{page}", True
+        server.wait()
+        raise ValueError(f"the dashboard has stopped: see {log}")
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(server.pid, signal.SIGTERM)
+        server.wait()
+
+
+def _given_port() -> int | None:
+    if (text := os.environ.get("MLFLOW_PORT")) and not text.isdigit():
+        raise ValueError(f"MLFLOW_PORT must be a number, not {text!r}")
+    return int(text) if text else None
+
+
+def _tie() -> None:
+    die_with_parent(signal.SIGTERM)
+
+
+def _runs_page(workspace: Workspace) -> tuple[str, str]:
+    """The tracking URI, and the dashboard's page for the chosen or latest experiment."""
+    from .client import connect
+
+    workspace.root.mkdir(parents=True, exist_ok=True)
+    try:
+        with FileLock(workspace.root / "mlflow.lock"):
+            client = connect(workspace)
+        found = client.search_experiments()
+        given_id, given_name = (os.environ.get(f"MLFLOW_EXPERIMENT_{v}") for v in ("ID", "NAME"))
+        wanted = [
+            one.experiment_id
+            for one in found
+            if one.experiment_id == given_id or one.name == given_name
+        ]
+        latest = client.search_runs(wanted or [one.experiment_id for one in found], max_results=1)
+        experiment = latest[0].info.experiment_id if latest else [*wanted, "0"][0]
+        with suppress(Exception):  # a server may let its runs be read and no more
+            save_view(client, experiment)
+    except Exception as error:
+        raise ValueError(f"MLflow cannot be reached: {cause_of(error)[:300]}") from None
+    return client.tracking_uri, runs_page(experiment)
+
+
+def _free_port(wanted: int | None) -> int:
+    for port in range(FIRST_PORT, FIRST_PORT + 100) if wanted is None else [wanted]:
+        with socket.socket() as probe, suppress(OSError, OverflowError):
+            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            probe.bind((_HOST, port))
+            return probe.getsockname()[1]
+    raise ValueError(f"port {wanted or FIRST_PORT} is not free: choose another with --port")
+
+
+def _answers(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex((_HOST, port)) == 0

@@ -1,0 +1,53 @@
+"""What running jobs leave for the courier: that they have started, and their curves' points."""
+
+import json
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ..storage.workspace import Workspace
+
+Curves = dict[str, list[tuple[int, float]]]
+
+_MOST_CURVES = 100
+
+
+def announce(workspace: Workspace, courier: str, run: str) -> Path:
+    """The run's parcel is in the outbox. Returns the file that takes its points."""
+    file = workspace.live / courier / run
+    with suppress(OSError):
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.touch()
+    return file
+
+
+def add_points(file: Path, step: int, values: Mapping[str, float]) -> None:
+    """A line in one write, so that workers do not mix theirs. No stage fails for want of it."""
+    with suppress(OSError), file.open("ab", buffering=0) as stream:
+        stream.write(json.dumps([step, {k: float(v) for k, v in values.items()}]).encode() + b"\n")
+
+
+@dataclass
+class PointReader:
+    file: Path
+    _offset: int = 0
+    _steps: dict[str, set[int]] = field(default_factory=dict)
+
+    def news(self) -> Curves:
+        """A stage that is tried again repeats its points; they count once."""
+        with self.file.open("rb") as stream:
+            stream.seek(self._offset)
+            lines = stream.read().rpartition(b"\n")[0].splitlines()
+        self._offset += sum(len(line) + 1 for line in lines)
+        curves: Curves = {}
+        for line in lines:
+            with suppress(ValueError):
+                step, values = json.loads(line)
+                for name, value in values.items():
+                    if len(self._steps) < _MOST_CURVES:
+                        self._steps.setdefault(name, set())
+                    if name in self._steps and step not in self._steps[name]:
+                        self._steps[name].add(step)
+                        curves.setdefault(name, []).append((step, value))
+        return curves

@@ -1,0 +1,172 @@
+"""A sweep's report: the job that the dev set chooses, and the test errors beside the dev errors."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..escaping import write_csv
+from ..names import NOTHING, Names, as_number, format_number
+from ..results.cells import Cell
+from ..results.choice import DEV_ERRORS, Headline, headline
+from ..results.items import Item, Results
+from ..results.selection import Entry, Outputs
+from ..tables.table import Column, Table
+from .build import finish_report
+from .contents import Contents, Exhibit
+from .runs import suits_log_axis, sweep_contents
+
+SWEEP_FILE = "sweep.csv"
+
+_RATES = {"dev_error_rate": "Dev error (%)", "error_rate": "Test error (%)"}
+_OWN_COLUMNS = ("job", *_RATES, "chosen", "system", "status")
+# No axis of an experiment is named like these, so they replace none.
+_SPLIT, _SETTING = "(split)", "(setting {})"
+_MOST_PANELS = 8
+
+
+@dataclass(frozen=True)
+class SweptJob:
+    """`settings` holds its overrides. A job that failed has no `results`."""
+
+    number: int
+    settings: Mapping[str, str]
+    results: Results | None = None
+    choose_by: Mapping[str, Any] | None = None
+
+    @cached_property
+    def outputs(self) -> Outputs:
+        return Outputs(self.results or Results("", {}), Names())
+
+    @cached_property
+    def headline(self) -> Headline | None:
+        return headline(self.outputs, self.choose_by)
+
+
+def report_sweep(
+    jobs: Sequence[SweptJob], swept: Sequence[str], folder: Path, notes: Sequence[str] = ()
+) -> Table:
+    """Writes sweep.csv and, if any job has test results, a report. Returns the table of jobs."""
+    table = _jobs_table(jobs, swept)
+    folder.mkdir(parents=True, exist_ok=True)
+    write_csv(table.data, folder / SWEEP_FILE)
+    tested = [(job.settings, job.results) for job in jobs if job.results and job.headline]
+    if not tested:
+        return table
+    contents, totals = sweep_contents(tested)
+    contents.left_out += notes
+    contents.tables.insert(0, Exhibit("jobs", "jobs", "Jobs", " ".join(table.remarks), table))
+    _add_figures(contents, jobs, swept, table.data, folder / "figures")
+    finish_report(contents, totals, folder)
+    return table
+
+
+def _column(key: str) -> str:
+    return f"{key} (setting)" if key in _OWN_COLUMNS else key
+
+
+def _jobs_table(jobs: Sequence[SweptJob], swept: Sequence[str]) -> Table:
+    data = pd.DataFrame({"job": [job.number for job in jobs]})
+    for key in swept:
+        data[_column(key)] = [job.settings.get(key, "") for job in jobs]
+    for rate in _RATES:
+        data[rate] = [getattr(job.headline, rate, math.nan) for job in jobs]
+    dev = data["dev_error_rate"]
+    data["chosen"] = data.index == (dev.idxmin() if dev.notna().any() else -1)
+    data["system"] = [getattr(job.headline, "system", "") for job in jobs]
+    data["status"] = ["finished" if job.results else "failed" for job in jobs]
+
+    def text(heading: str, values: Any) -> Column:
+        return Column(heading, [Cell(str(value) or NOTHING) for value in values], numeric=False)
+
+    marks = data["status"].replace("finished", " ").mask(data["chosen"], "chosen")
+    columns = [
+        text("Job", data["job"]),
+        *(text(key, data[_column(key)]) for key in swept),
+        text("System", data["system"]),
+        *(
+            Column(heading, [Cell(format_number(value, 2)) for value in data[rate]])
+            for rate, heading in _RATES.items()
+        ),
+        text("Choice", marks),
+    ]
+    return Table(columns, data, list(_choice_remarks(data)))
+
+
+def _choice_remarks(data: pd.DataFrame) -> Iterator[str]:
+    if not data["chosen"].any():
+        yield "No job has a dev error, so none is chosen."
+        return
+    dev = data["dev_error_rate"]
+    first, *equals = data["job"][dev == dev.min()]
+    yield f"Job {first} has the lowest dev error and is chosen; test errors play no part."
+    if equals:
+        yield f"It is the first of {len(equals) + 1} jobs with that dev error."
+
+
+def _add_figures(
+    contents: Contents, jobs: Sequence[SweptJob], swept: Sequence[str], data: pd.DataFrame, to: Path
+) -> None:
+    jobs = [job for job in jobs if job.headline]
+    values = {key: [job.settings.get(key) or "null" for job in jobs] for key in swept}
+    values = {key: texts for key, texts in values.items() if len(set(texts)) > 1}
+    values = values or {"job": [str(job.number) for job in jobs]}
+    items = []
+    for place, job in enumerate(jobs):
+        labels = {_SETTING.format(key): texts[place] for key, texts in values.items()}
+        for split, output in (("Dev", DEV_ERRORS), ("Test", "errors")):
+            if job.headline and job.outputs.results.outputs.get(output):
+                rows = job.outputs.rows({"from": output, "where": job.headline.where})
+                items.append(Item({_SPLIT: split, **labels}, rows.frame()))
+    headings = {_SETTING.format(key): key for key in values}
+    shown = {
+        _SETTING.format(key): {text: f"{key}={text}" for text in texts}
+        for key, texts in values.items()
+    }
+    outputs = Outputs(replace(contents.outputs.results, outputs={"errors": items}), Names())
+    chosen = data[data["chosen"]]
+    common: Entry = {
+        "series": _SPLIT,
+        "headings": headings,
+        "reference": {
+            f"Chosen: job {number}": rate
+            for number, rate in chosen[["job", "dev_error_rate"]].itertuples(False)
+        },
+    }
+    for name, chart in _charts(values):
+        labels = {column: texts for column, texts in shown.items() if column != chart.get("x")}
+        entry: Entry = {**common, **chart, "labels": labels}
+        contents.add_figure(name, entry, to, [".png", ".pdf"], outputs)
+
+
+def _charts(values: Mapping[str, list[str]]) -> Iterator[tuple[str, Entry]]:
+    """A figure over each numeric setting, or else one with a row for each combination."""
+    # Seeds are repeats, to be pooled, unless they are all that varies.
+    keys = [key for key in values if key != "seed"] or list(values)
+    numeric = [
+        key
+        for key in keys
+        if key not in ("seed", "job") and all(as_number(text) is not None for text in values[key])
+    ]
+    if not numeric:
+        rows = [_SETTING.format(key) for key in keys]
+        yield "dev_and_test", {"kind": "dots", "rows": rows, "title": "Dev and test error"}
+    for x in numeric:
+        others = [key for key in keys if key != x]
+        cells = set(zip(*(values[key] for key in others), strict=True))
+        # A search that draws its values leaves too few jobs with all else equal for a curve.
+        is_grid = len(cells) <= min(_MOST_PANELS, len(values[x]) / 2)
+        yield (
+            "dev_and_test" if x == numeric[0] else f"dev_and_test.{x}",
+            {
+                "kind": "lines",
+                "title": f"Dev and test error over {x}",
+                "x": _SETTING.format(x),
+                "log_x": suits_log_axis(values[x]),
+                "panels": [_SETTING.format(key) for key in others] if is_grid else [],
+            },
+        )

@@ -1,0 +1,54 @@
+"""Who spoke each utterance of a reference file."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..corpora.faults import Faults, some
+from ..corpora.texts.text import read_lines
+
+_SEPARATOR = re.compile(r"\s*[,;\t]\s*|\s+")
+_PREFIX = re.compile(r"([^-_]+)[-_].+")
+
+
+def find_speakers(
+    ids: Sequence[str], reference: Path, given: Path | None = None, encoding: str | None = None
+) -> tuple[list[str] | None, list[str]]:
+    """The speakers if they can be told, and notes on where they come from.
+
+    Without a `given` file they are those of a file beside the reference, or else the ids' starts.
+    """
+    if given:
+        return read_speakers(given, ids, encoding), []
+    advice = "--speakers UTT2SPK names them"
+    corpus = reference.name.partition(".")[0]
+    for file in (reference.with_name(f"{corpus}.utt2spk"), reference.with_name("utt2spk")):
+        if file.is_file():
+            try:
+                return read_speakers(file, ids, encoding), [f"The speakers are those of {file}."]
+            except ValueError:  # it may belong to another test set
+                return None, [f"{file} does not give every utterance one speaker; {advice}."]
+    prefixes = [found[1] for name in ids if (found := _PREFIX.fullmatch(name))]
+    if len(prefixes) < len(ids) or len(set(prefixes)) == len(ids):
+        return None, [f"The speakers are unknown; {advice}."]
+    return prefixes, [f"A speaker is guessed to be an id's part before - or _; {advice}."]
+
+
+def read_speakers(file: Path, ids: Sequence[str], encoding: str | None = None) -> list[str]:
+    """From lines of `UTTERANCE SPEAKER`, as in Kaldi's utt2spk; it may list more."""
+    wanted, speakers, faults = set(ids), dict[str, str](), []
+    for place, text in read_lines(file, encoding):
+        fields = text.split()
+        if len(fields) != 2 or fields[0] not in wanted:  # as a spreadsheet saves it, perhaps
+            fields = [field.strip('"') for field in _SEPARATOR.split(text) if field.strip('"')]
+        if not fields or fields[0] not in wanted:
+            continue
+        if len(fields) != 2:
+            faults.append(f"{place}: a line is UTTERANCE SPEAKER, not '{text}'")
+        elif speakers.setdefault(fields[0], fields[1]) != fields[1]:
+            faults.append(f"{place}: {fields[0]} already has the speaker {speakers[fields[0]]}")
+    if faults:
+        raise Faults(faults)
+    if missing := [name for name in ids if name not in speakers]:
+        raise ValueError(f"{file} has no speaker for {len(missing)} utterances: {some(missing)}")
+    return [speakers[name] for name in ids]

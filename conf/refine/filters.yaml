@@ -2,7 +2,7 @@
 # Each state's own filters in place of the deltas, by MCE (Chengalvarayan). `shape` is scalar,
 # vector or matrix.
 defaults: [/graph/refinement, _self_]
-refine: {shape: vector, rate: 1, epochs: 3, rivals: 3, slope: 2}
+refine: {shape: vector, rate: 1, epochs: 3, rivals: 3, slope: 6}
 refined_data:
   train: {features: windows}
   all: {features: windows_with_dev}

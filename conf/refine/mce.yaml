@@ -1,7 +1,8 @@
 # @package _global_
 # Minimum classification error training of the means and the mixture weights, by GPD.
 defaults: [/graph/refinement, _self_]
-refine: {rate: 5, epochs: 3, rivals: 3, slope: 2}
+# The settings were chosen on the dev sets of AN4 and FSDD.
+refine: {rate: 15, epochs: 3, rivals: 3, slope: 6}
 graph:
   refined:
     stage: refinement.gpd.train_gpd

@@ -8,8 +8,8 @@ from typing import Any
 VIEW = "hmmlab"
 OVERRIDES_TAG = "hmmlab.overrides"
 
-_PARENT = "mlflow.parentRunId"
-_MOST_RUNS, _MOST_SETTINGS, _MOST_DETAILS, _MOST_SWEEPS = 200, 6, 14, 20
+_JOBS_AND_SWEEPS = "tags.`hmmlab.part` = '0'"
+_MOST_RUNS, _MOST_SETTINGS, _MOST_DETAILS = 200, 6, 14
 
 
 def runs_page(experiment: str) -> str:
@@ -19,25 +19,26 @@ def runs_page(experiment: str) -> str:
 
 def save_view(client: Any, experiment: str) -> None:
     """The dashboard finds it in a tag of the experiment."""
-    runs = client.search_runs([experiment], "tags.`hmmlab.part` = '0'", max_results=_MOST_RUNS)
-    sweeps = [run.data.tags[_PARENT] for run in runs if _PARENT in run.data.tags]
+    runs = client.search_runs([experiment], _JOBS_AND_SWEEPS, max_results=_MOST_RUNS)
     columns = _columns([run for run in runs if "experiment" in run.data.tags])
     view = {
         "selectedColumns": columns,
         "columnOrder": ["attributes.`Run Name`", *columns],
-        "runsExpanded": dict.fromkeys(list(dict.fromkeys(sweeps))[:_MOST_SWEEPS], True),
-        "orderByKey": "attributes.start_time",
+        "searchFilter": _JOBS_AND_SWEEPS,
+        # In order of time the dashboard folds a sweep's jobs away, and a view cannot unfold them.
+        # An id begins with the time too.
+        "orderByKey": "tags.`hmmlab.run`",
         "orderByAsc": False,
     }
     client.set_experiment_tag(experiment, f"mlflow.sharedViewState.{VIEW}", json.dumps(view))
 
 
 def _columns(runs: Sequence[Any]) -> list[str]:
-    """The settings that were given or that vary, then the error rates and the verdicts."""
+    """The settings that vary, or else those given, then the error rates and the verdicts."""
     given = [key for run in runs for key in run.data.tags.get(OVERRIDES_TAG, "").split()]
     keys = dict.fromkeys(given or (key for run in runs for key in run.data.params))
     varying = [key for key in keys if len({run.data.params.get(key) for run in runs}) > 1]
-    settings = list(dict.fromkeys([*varying, *given]))[:_MOST_SETTINGS]
+    settings = (varying or list(dict.fromkeys(given)))[:_MOST_SETTINGS]
     metrics = Counter(key for run in runs for key in run.data.metrics)
     by_system = [key for key in metrics if key.startswith("error_rate/")]
     if len(by_system) == 1 and metrics["error_rate"] == metrics[by_system[0]]:

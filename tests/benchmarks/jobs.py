@@ -70,7 +70,7 @@ def cached_rerun(folder):
 def start_up(folder):
     yield _in_seconds("`hmmlab --help`", _timed(folder, "--help", repeats=3)[0], 0.5)
     (folder / "conf/experiment").mkdir(parents=True)
-    stays = [0.1 + n / 1250 for n in range(834)]  # each is followed by six nodes
+    stays = [0.1 + n / 1250 for n in range(625)]  # each makes eight nodes
     (folder / "conf/experiment/wide.yaml").write_text(WIDE_GRAPH % stays)
     seconds, _ = _timed(folder, "plan", "experiment=wide", "--config-dir", folder / "conf")
     yield _in_seconds("Planning 5,000 nodes", seconds, 5)

@@ -15,6 +15,12 @@ from hmmlab.pipeline.cli.main import main
 from hmmlab.pipeline.storage.workspace import Workspace
 
 TOY = Path(__file__).parent / "toy"
+SMALL_CORPUS = [
+    "corpus=demo_digits",
+    "corpus.speakers=5",
+    "corpus.takes=2",
+    "corpus.vocabulary=[one,two,six]",
+]
 HMMLAB = [sys.executable, "-m", "hmmlab.pipeline.cli"]
 
 
@@ -118,8 +124,9 @@ def lab(tmp_path, monkeypatch, cache_home):
     monkeypatch.setenv("TOY_FOLDER", str(tmp_path))
     monkeypatch.setenv("XDG_CACHE_HOME", str(cache_home))
     monkeypatch.setattr(sys, "path", sys.path[:])
-    for name in ("MLFLOW_TRACKING_URI", "MLFLOW_EXPERIMENT_NAME", "HMMLAB_DEBUG"):
-        monkeypatch.delenv(name, raising=False)
+    for name in ("TRACKING_URI", "EXPERIMENT_NAME", "EXPERIMENT_ID", "RUN_ID"):
+        monkeypatch.delenv(f"MLFLOW_{name}", raising=False)
+    monkeypatch.delenv("HMMLAB_DEBUG", raising=False)
     made = Lab(tmp_path)
     yield made
     for process in made.processes:

@@ -56,4 +56,5 @@ def own_hydra(folder: Path | None) -> Iterator[None]:
     try:
         yield
     finally:
-        state.hydra, job.cfg, _folders[:] = before
+        # Hydra may have put another object in the first one's place.
+        GlobalHydra.instance().hydra, job.cfg, _folders[:] = before

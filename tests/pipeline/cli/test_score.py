@@ -78,3 +78,36 @@ def test_a_runs_reference_matches_the_ids_of_transcribe(tmp_path, capsys):
     write(tmp_path, {"run.trn": "one (take%201)", "new.trn": "two (wav/Take 1.wav)"})
     counts, result = score(capsys, "run.trn", "new.trn")
     assert counts == [(1, 1, 0, 0)] and "wav/Take 1.wav = take%201" in result["notes"][0]
+
+
+def test_details_align_the_errors_and_count_confusions_and_speakers(capsys, tmp_path):
+    write(tmp_path, {"speakers": "a x\nb y\nc x\nd y\nother z\n"})
+    (system,) = score(capsys, "ref.trn", "text", "--details", "--speakers", "speakers")[1][
+        "systems"
+    ]
+    details = system["details"]
+    assert details["alignments"][0] == {
+        "id": "a",
+        "pairs": [["one", "one"], ["two", "too"], ["three", "three"]],
+    }
+    confusions = {(one["reference"], one["hypothesis"]) for one in details["confusions"]}
+    assert confusions == {("two", "too"), (None, "six"), ("five", None)}
+    speakers = [(one["speaker"], one["tokens"], one["errors"]) for one in details["speakers"]]
+    assert speakers == [("x", 3, 2), ("y", 3, 1)]
+    assert main(["score", "ref.trn", "text", "--details"]) == 0
+    shown = capsys.readouterr()
+    assert "a\n  REF: one two three\n  HYP: one too three\n           S\n" in shown.out
+    assert "five -> (deleted)" in shown.out and "speakers are unknown" in shown.err
+
+
+def test_speakers_come_from_a_file_beside_the_reference_or_else_from_the_ids(capsys, tmp_path):
+    def speakers():
+        result = score(capsys, "set.trn", "set.trn", "--details")[1]
+        return [one["speaker"] for one in result["systems"][0]["details"]["speakers"]], result
+
+    write(tmp_path, {"set.trn": "a (0_theo)\nb (0_anna)\nc (1_anna)\n"})
+    assert speakers()[0] == ["0", "1"] and "guessed" in speakers()[1]["notes"][0]
+    write(tmp_path, {"set.utt2spk": "0_theo theo\n0_anna anna\n1_anna anna\n"})
+    assert speakers()[0] == ["anna", "theo"]
+    assert main(["score", "ref.trn", "text", "--speakers", "set.utt2spk"]) == 1
+    assert "has no speaker for 4 utterances" in capsys.readouterr().err

@@ -98,6 +98,7 @@ def test_the_dashboard_serves_the_runs_and_stops_cleanly(lab):
     server = lab.spawn([*HMMLAB, "ui", "--port", str(port)])
     wait_until(lambda: "Dashboard" in lab.log(server) or server.poll() is not None)
     assert f"http://127.0.0.1:{port}/#/experiments/1/runs" in lab.log(server)
+    assert "viewStateShareKey=hmmlab" in lab.log(server)
     request = urllib.request.Request(
         f"http://127.0.0.1:{port}/api/2.0/mlflow/runs/search",
         b'{"experiment_ids": ["1"]}',
@@ -109,3 +110,31 @@ def test_the_dashboard_serves_the_runs_and_stops_cleanly(lab):
     assert server.wait() == 0
     with pytest.raises(OSError, match="refused"):
         urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request)
+
+
+def test_an_edited_report_section_is_applied_without_computing(lab, capsys):
+    shutil.copytree(TOY, "own")
+    lab.run("-cd", "own", "+note=7")
+
+    def reported(*arguments):
+        assert main(["report", str(lab.output), *arguments]) == 0
+        return (lab.output / "report.md").read_text()
+
+    def edit(file, old, new):
+        file.write_text(file.read_text().replace(old, new))
+
+    assert "Mine" in reported("report.tables.mine={measure:accuracy}")
+    assert read_rows(lab.output / "tables" / "mine.csv")[1]["value"] == "87.5"
+    assert "Mine" in reported() and not (lab.output / "tables" / "results.csv").exists()
+    edit(lab.output / "config.yaml", "A toy", "In the folder")
+    assert "# In the folder" in reported() and "Mine" in reported()
+    (lab.folder / "section.yaml").write_text("title: From a file, ${note}")
+    assert "# From a file, 7" in reported("--report", "section.yaml")
+    edit(lab.folder / "own" / "experiment" / "toy.yaml", "A toy", "Recomposed")
+    assert "# Recomposed" in reported("--recompose")
+    assert set(lab.calls().values()) == {1}
+
+    for mistake, message in [("report.tabels={}", "'tables'"), ("seed=1", "would need a new run")]:
+        assert main(["report", str(lab.output), mistake]) == 1
+        assert message in capsys.readouterr().err
+    assert "# Recomposed" in (lab.output / "report.md").read_text()

@@ -59,7 +59,7 @@ def test_a_corpus_reruns_when_its_content_changes_but_not_when_it_moves(lab):
     ("overrides", "message"),
     [
         (["experiment=tyo"], "did you mean 'toy'"),
-        (["model.mixture=2"], "model.mixture"),
+        (["tracking=perhaps"], "tracking must be true or false"),
         (["model.mixtures=many"], "'size' must be a whole number"),
         (["model.mixtures=1,2"], "--multirun"),
         (["workers=0"], "workers must be"),

@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from hmmlab.stages.monitor import report_epoch
+
 
 @dataclass(frozen=True)
 class Fitted:
@@ -37,7 +39,9 @@ def numbers(count: int = 40, seed: int = 0) -> np.ndarray:
 
 
 def fit(data: np.ndarray, size: int, padding: int = 0) -> Fitted:
+    report_epoch(1, {"loss": 9 / size})
     _called(f"fit{size}")
+    report_epoch(2, {"loss": 3 / size})
     history = pd.DataFrame({"trainer": "toy", "epoch": [1, 2, 3], "loss": [9 / size, 3 / size, 1]})
     return Fitted(size, np.append(data, np.zeros(padding)), history, (f"Fitted {size}.",))
 
@@ -60,6 +64,15 @@ def judge(model: Fitted, count: int, threshold: float = 1.0) -> pd.DataFrame:
             "insertions": 0,
         }
     )
+
+
+def judge_split(model: Fitted, split: str = "test") -> pd.DataFrame:
+    """The test set favours a large model, and the dev set one of size 4."""
+    if split == "test":
+        return judge(model, 40)
+    _called(f"dev{model.size}")
+    errors = judge(model, 40, model.size * (2 + abs(model.size - 4)) / 40 - 1e-9)
+    return errors.assign(id="dev-" + errors["id"])
 
 
 def list_files(path: Path) -> tuple[Path, ...]:

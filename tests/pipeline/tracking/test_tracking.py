@@ -1,12 +1,18 @@
+import json
 import os
+import sqlite3
 import subprocess
 import sys
+from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from urllib.parse import unquote, urlparse
 
+from hmmlab.pipeline.cli.main import main
 from hmmlab.pipeline.storage.workspace import Workspace
+from hmmlab.pipeline.tracking.environment import say_unheeded
 from hmmlab.pipeline.tracking.outbox import Logged, Parcel, deliver, post
-from tests.pipeline.conftest import TOY_RATES, free_port
+from tests.pipeline.conftest import TOY_RATES, free_port, wait_until
 
 
 def test_a_cached_run_logs_a_parent_and_a_child_for_each_system(lab):
@@ -87,37 +93,122 @@ def test_names_and_values_that_mlflow_refuses_are_made_to_fit(lab):
     assert sorted(run.data.metrics.values()) == [1, 2, 3, 4]
 
 
-# Every lookup and connection is noted, and stopped before it is made.
-WATCHED_RUN = """
-import os, socket, sys
-attempts = []
+def test_a_run_is_there_from_its_start_and_its_curves_grow(lab):
+    hold = lab.flag("hold-fit8")
+    process = lab.start("tracking=true")
+    wait_until((lab.workspace.root / "mlflow.db").exists)
+    client, (run,) = wait_until(lambda: (found := lab.mlflow_runs())[1] and found)
+
+    def curve():
+        points = client.get_metric_history(run.info.run_id, "live/fitted system large/loss")
+        return sorted((point.step, point.value) for point in points)
+
+    assert wait_until(curve) == [(1, 9 / 8)]
+    assert client.get_run(run.info.run_id).info.status == "RUNNING"
+    hold.unlink()
+    assert process.wait() == 0
+    assert curve() == [(1, 9 / 8), (2, 3 / 8)] and not list(lab.workspace.live.iterdir())
+    assert [one.info.status for one in lab.mlflow_runs()[1]] == ["FINISHED"] * 3
+
+
+def test_a_sweep_has_a_view_of_its_results_and_reports_by_the_dashboards_ids(lab):
+    assert lab.run("experiment=toy_dev", "tracking=true", "model.mixtures=4,8", "-m") == 0
+    client, found = lab.mlflow_runs()
+    runs = {run.info.run_name: run for run in found}
+    chosen, sweep = runs["toy_dev model.mixtures=4"], runs["sweep over model.mixtures"]
+    assert (chosen.data.metrics["dev_error_rate"], chosen.data.metrics["error_rate"]) == (5, 25)
+    assert runs["small model.mixtures=8"].data.metrics["dev_error_rate"] == 10
+    assert [run for run in found if run.data.tags.get("chosen") == "yes"] == [chosen]
+    assert (
+        chosen.data.tags["verdicts"] == "1 reproduced" and "large/toy/loss" in chosen.data.metrics
+    )
+    tags = client.get_experiment(chosen.info.experiment_id).tags
+    view = json.loads(tags["mlflow.sharedViewState.hmmlab"])
+    shown = client.search_runs([chosen.info.experiment_id], view["searchFilter"])
+    assert len(shown) == 3 and chosen.info.run_id in [run.info.run_id for run in shown]
+    assert view["selectedColumns"][:2] == ["params.`model.mixtures`", "metrics.`dev_error_rate`"]
+    assert "tags.`claim.larger`" in view["selectedColumns"]
+
+    assert main(["report", runs["small model.mixtures=4"].info.run_id, "-o", "job"]) == 0
+    assert lab.error_rates(lab.folder / "job")["large"] == 25
+    assert main(["report", sweep.info.run_id, "-o", "sweep"]) == 0
+    assert (lab.folder / "sweep" / "sweep.csv").read_text() == (
+        lab.output / "sweep.csv"
+    ).read_text()
+    assert main(["report", "f" * 32]) == 1
+
+
+def test_mlflows_variables_choose_the_experiment_the_run_and_tags(lab, monkeypatch, capsys):
+    def logged(name, given_run=""):
+        post(replace(parcel(metrics={"x": 1.0}), id=name, given_run=given_run), lab.workspace)
+        deliver(lab.workspace)
+        own = (run for run in lab.mlflow_runs()[1] if run.data.tags.get("hmmlab.run") == name)
+        return next((run for run in own if run.data.metrics), None)
+
+    lab.workspace.root.mkdir()
+    client = lab.mlflow_runs()[0]
+    experiment = client.create_experiment("mine", lab.folder.as_uri())
+    given = client.create_run(experiment).info.run_id
+    assert logged("first", given).info.run_id == given
+    assert logged("second", given).data.tags["mlflow.parentRunId"] == given
+    assert logged("third", "f" * 32).info.experiment_id != experiment
+    said = capsys.readouterr().err
+    assert "stands under it" in said and "names no active run" in said
+
+    monkeypatch.setenv("MLFLOW_EXPERIMENT_ID", experiment)
+    monkeypatch.setenv("MLFLOW_RUN_CONTEXT", '{"team": "speech"}')
+    run = logged("fourth")
+    assert (run.info.experiment_id, run.data.tags["team"]) == (experiment, "speech")
+    monkeypatch.setenv("MLFLOW_EXPERIMENT_ID", "77")
+    assert logged("fifth") is None and "MLFLOW_EXPERIMENT_ID=77" in capsys.readouterr().err
+    monkeypatch.setenv("MLFLOW_ENABLE_SYSTEM_METRICS_LOGGING", "true")
+    say_unheeded()
+    assert "SYSTEM_METRICS_LOGGING has no effect" in capsys.readouterr().err
+
+
+def test_a_relative_tracking_uri_does_not_follow_hydra_into_the_jobs_folder(lab, monkeypatch):
+    lab.workspace.root.mkdir()
+    lab.mlflow_runs()
+    (lab.workspace.root / "mlflow.db").rename("runs.db")
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", "sqlite:///runs.db")
+    assert lab.run("tracking=true", "hydra.job.chdir=true", "hydra.run.dir=job") == 0
+    assert list(lab.folder.rglob("runs.db")) == [lab.folder / "runs.db"]
+    with closing(sqlite3.connect("runs.db")) as database:
+        assert database.execute("SELECT count(*) FROM runs").fetchone() == (3,)
+
+
+# In every process, each lookup and connection is noted, and stopped before it is made.
+WATCH = """
+import os, sys
+def note(text):
+    with open(os.environ["WATCH_LOG"], "a") as log:
+        print(text, file=log)
 def watch(event, arguments):
+    if event == "import" and arguments[0] == "mlflow":
+        note(f"mlflow with telemetry off: {os.environ.get('MLFLOW_DISABLE_TELEMETRY')}")
     if event in ("socket.getaddrinfo", "socket.gethostbyname", "socket.connect", "socket.sendto"):
-        attempts.append(event)
+        note(event)
         raise OSError("stopped by the test")
 sys.addaudithook(watch)
-
-from hmmlab.pipeline.cli.main import main
-assert main(sys.argv[1:]) == 0
-from mlflow.telemetry import get_telemetry_client
-from mlflow.telemetry.utils import is_telemetry_disabled
-assert is_telemetry_disabled() and get_telemetry_client() is None and not attempts, attempts
-
-del os.environ["MLFLOW_DISABLE_TELEMETRY"]
-assert not is_telemetry_disabled(), "this environment turns telemetry off by itself"
+"""
+WATCHED_RUN = """
+import contextlib, socket, sys
+from hmmlab.pipeline import run
+run(*sys.argv[1:])
 with socket.create_server(("127.0.0.1", 0)) as own, socket.socket() as caller:
-    try:
-        caller.connect(own.getsockname())
-    except OSError:
-        pass
-assert attempts == ["socket.connect"], "the watch sees nothing"
+    with contextlib.suppress(OSError):
+        caller.connect(own.getsockname())  # shows that the watch sees
 """
 
 
 def test_telemetry_is_off_outside_tests_and_ci(lab):
-    kept = ("PATH", "PYTHONPATH", "HOME", "HMMLAB_WORK", "XDG_CACHE_HOME")
+    (lab.folder / "sitecustomize.py").write_text(WATCH)
+    kept = ("PATH", "HOME", "HMMLAB_WORK", "XDG_CACHE_HOME")
     environment = {name: os.environ[name] for name in kept if name in os.environ}
-    command = [sys.executable, "-c", WATCHED_RUN, *lab.arguments("tracking=true")]
+    environment |= {"PYTHONPATH": str(lab.folder), "WATCH_LOG": str(lab.folder / "watch.log")}
+    command = [sys.executable, "-c", WATCHED_RUN, *lab.arguments("tracking=true")[1:]]
     ended = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert ended.returncode == 0, ended.stderr
+    *imports, last = (lab.folder / "watch.log").read_text().splitlines()
+    assert (set(imports), last) == ({"mlflow with telemetry off: true"}, "socket.connect")
     assert len(lab.mlflow_runs()[1]) == 3

@@ -1,0 +1,23 @@
+import io
+import subprocess
+import tarfile
+from pathlib import Path
+
+import pytest
+
+from tests.pipeline.conftest import cache_home, lab  # noqa: F401
+
+RELEASES = ["652d882"]
+
+
+@pytest.fixture(scope="session", params=RELEASES)
+def release(request, tmp_path_factory):
+    """A folder with that commit's code and configuration."""
+    command = ["git", "archive", request.param, "conf", "pipeline", "stages", "reports/*.py"]
+    archive = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True)
+    if archive.returncode:
+        pytest.skip("needs the repository's history")
+    folder = tmp_path_factory.mktemp("release")
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder, filter="data")
+    return folder

@@ -1,0 +1,82 @@
+"""Imports point one way."""
+
+import ast
+from graphlib import TopologicalSorter
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+# Each may import only those before it.
+ORDERS = {
+    "": "conf stages reports pipeline",
+    "stages": "corpora significance features hmm language training decoding initialization "
+    "refinement htk",
+    "stages.corpora": "texts media layouts named noise synthetic",
+    "reports": "results claims tables figures pages",
+    "pipeline": "storage graph execution tracking jobs cli",
+}
+
+
+def imports():
+    """(importer, imported) as dotted names without `hmmlab.`, wherever the statement stands."""
+    for file in (file for top in ORDERS[""].split() for file in (ROOT / top).rglob("*.py")):
+        parts = file.relative_to(ROOT).with_suffix("").parts
+        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+            if isinstance(node, ast.Import):
+                names = [alias.name for alias in node.names]
+            elif isinstance(node, ast.ImportFrom):
+                relative = "." * node.level + (node.module or "")
+                origin = resolve_name(relative, ".".join(("hmmlab", *parts[:-1])))
+                names = [f"{origin}.{alias.name}" for alias in node.names]
+                names = [name if file_of(name).exists() else origin for name in names]
+            else:
+                continue
+            yield from ((".".join(parts), name.removeprefix("hmmlab.")) for name in names)
+
+
+def file_of(name):
+    return ROOT.joinpath(*name.removeprefix("hmmlab.").split(".")).with_suffix(".py")
+
+
+IMPORTS = sorted(set(imports()))
+
+
+@pytest.mark.parametrize("parent", ORDERS)
+def test_a_folder_imports_only_those_before_it(parent):
+    order, prefix = ORDERS[parent].split(), f"{parent}." * bool(parent)
+    if parent:
+        rooms = ROOT.joinpath(*parent.split(".")).glob("*/__init__.py")
+        assert {file.parent.name for file in rooms} == set(order)
+
+    def place(name):
+        room = name.removeprefix(prefix).partition(".")[0]
+        return order.index(room) if room in order else -1  # a parent's own files come first
+
+    inside = [(a, b) for a, b in IMPORTS if a.startswith(prefix) and b.startswith(prefix)]
+    assert len(inside) > 20
+    # The package's front door names the API, and imports it only when it is used.
+    wrong = [(a, b) for a, b in inside if place(b) > place(a) and a != "pipeline.__init__"]
+    assert not wrong
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    sorter = TopologicalSorter()
+    for importer, imported in IMPORTS:
+        if importer != "pipeline.storage.frames":  # names its two callers, in annotations alone
+            sorter.add(importer, imported)
+    assert len(list(sorter.static_order())) > 200
+
+
+@pytest.mark.parametrize(
+    ("folders", "unknown"),
+    [
+        ("stages reports", "hydra omegaconf mlflow"),
+        ("pipeline.storage pipeline.graph pipeline.execution pipeline.tracking", "stages reports"),
+        ("pipeline.cli", "hydra mlflow reports pipeline.graph pipeline.execution.scheduler"),
+    ],
+)
+def test_what_a_folder_knows_nothing_of(folders, unknown):
+    own = [(a, b) for a, b in IMPORTS if a.startswith(tuple(folders.split()))]
+    assert own and not [(a, b) for a, b in own if b.startswith(tuple(unknown.split()))]

@@ -12,6 +12,7 @@ from .names import as_list
 SECTIONS = ("tables", "figures", "claims")
 
 _TOP = {"title", "paper", "summary", "departures", "findings", "labels", "headings", *SECTIONS}
+_TOP |= {"smallest_effect"}
 _SELECTING = {"from", "where", "labels", "headings", "digits"}
 _PIVOT = {"measure", "columns", "average", "intervals", "paper", "against"}
 _CHART = {"measure", "series", "panels", "intervals", "limits", "reference", "paper"}
@@ -20,7 +21,8 @@ _SAMPLED = _SIDES | {"samples", "exact"}
 _SHARED = {
     "tables": _SELECTING | {"title", "caption"},
     "figures": _SELECTING | {"title", "caption", "x_label", "y_label", "publish_from"},
-    "claims": _SELECTING | {"text", "measure", "each", "paper", "diagnostic", "see"},
+    "claims": _SELECTING
+    | {"text", "measure", "each", "paper", "diagnostic", "see", "origin", "smallest_effect"},
 }
 _KINDS = {
     "tables": {"pivot": _PIVOT | {"rows", "beside"}, "plain": {"show"}},
@@ -58,6 +60,7 @@ _CHOICES = {
     "direction": ["rising", "falling"],
     "style": ["features", "picture"],
     "publish_from": ["demo"],
+    "origin": ["paper", "ours"],
 }
 _TYPES: list[tuple[str, Any, str]] = [
     ("where labels headings reference size params tables figures claims", Mapping, "a mapping"),
@@ -80,6 +83,7 @@ def check_report_spec(spec: Mapping[str, Any], output_names: Iterable[str]) -> N
     outputs = list(output_names)
     with naming("report"):
         _check_keys(spec, _TOP)
+        _check_smallest_effect(spec)
         if not all(isinstance(text, str | None) for text in as_list(spec.get("departures"))):
             raise ValueError("each of `departures` must be text: quote those that hold a colon")
     shown = [*entries(spec, "tables"), *entries(spec, "figures")]
@@ -162,7 +166,18 @@ def _check_entry(section: str, entry: Mapping[str, Any], outputs: list[str]) -> 
             _check_choice("output", each.get("from", "errors"), outputs)
 
 
+def _check_smallest_effect(entry: Mapping[str, Any]) -> None:
+    smallest = entry.get("smallest_effect") or {}
+    with naming("smallest_effect"):
+        _check_keys(smallest, {"reduction", "points"})
+        if len(smallest) > 1 or not all(
+            isinstance(v, int | float) and v > 0 for v in smallest.values()
+        ):
+            raise ValueError("must give `reduction` or `points` one number above 0")
+
+
 def _check_claim(entry: Mapping[str, Any]) -> None:
+    _check_smallest_effect(entry)
     for key, allowed in [("paper", {"baseline", "system"}), ("size", {"reduction", "points"})]:
         with naming(key):
             _check_keys(entry.get(key, {}), allowed)

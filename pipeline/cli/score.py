@@ -14,6 +14,7 @@ from ...stages.significance.speakers import find_speakers
 from ..messages import say
 
 _COUNTS = ("tokens", "substitutions", "deletions", "insertions")
+_P_VALUES = ("utterance_p_value", "p_value", "holm_p_value", "mcnemar_p_value")
 _MOST_CONFUSIONS, _LINE = 15, 100
 
 Record = dict[str, Any]
@@ -38,7 +39,9 @@ def main(arguments: list[str]) -> int:
             matched.ids, options.reference, options.speakers, options.encoding
         )
         notes += said
-    systems, tests = score_systems(matched, _names(options.hypotheses))
+    systems, tests = score_systems(
+        matched, _names(options.hypotheses), speakers if options.speakers else None
+    )
     for place, system in enumerate(systems if options.details else ()):
         system["details"] = error_details(matched, place, speakers)
     for note in notes:
@@ -63,7 +66,7 @@ def _parser() -> argparse.ArgumentParser:
     add("hypotheses", type=Path, metavar="HYP", nargs="+", help="one file for each system")
     add("--json", action="store_true", help="print JSON")
     add("--details", action="store_true", help="add aligned errors, confusions and speakers")
-    add("--speakers", type=Path, metavar="UTT2SPK", help="lines of UTTERANCE SPEAKER")
+    add("--speakers", type=Path, metavar="UTT2SPK", help="lines of UTTERANCE SPEAKER, to test by")
     add(
         "--missing",
         choices=["error", "empty", "skip"],
@@ -101,6 +104,9 @@ def _print(systems: list[Record], tests: list[Record]) -> None:
         span = "{:.2f} to {:.2f}".format(*interval) if math.isfinite(sum(interval)) else "-"
         return [f"{value:.2f}" if math.isfinite(value) else "-", span]
 
+    def p_text(value: float) -> str:
+        return "-" if math.isnan(value) else f"{value:.3g}"
+
     _print_table(
         ["system", *_COUNTS, "error %", "95% interval"],
         [
@@ -111,10 +117,23 @@ def _print(systems: list[Record], tests: list[Record]) -> None:
     if tests:
         print()
         _print_table(
-            ["pair", "difference", "95% interval", "matched pairs p", "Holm p", "McNemar p"],
+            ["pair", "difference", "95% interval", "p", "matched pairs p", "Holm p", "McNemar p"],
             [
                 [f"{t['first']} - {t['second']}", *estimate(t["difference"], t["interval"])]
-                + [f"{t[key]:.3g}" for key in ("p_value", "holm_p_value", "mcnemar_p_value")]
+                + [p_text(t[key]) for key in _P_VALUES]
+                for t in tests
+            ],
+        )
+    if tests and "speaker_p_value" in tests[0]:
+        print()
+        _print_table(
+            ["pair, by speaker", "difference", "95% interval", "speaker p"],
+            [
+                [
+                    f"{t['first']} - {t['second']}",
+                    *estimate(t["difference"], t["speaker_interval"]),
+                    p_text(t["speaker_p_value"]),
+                ]
                 for t in tests
             ],
         )

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...stages.significance.bootstrap import percentile_interval, resampled_sums
-from ...stages.significance.paired import mcnemar, paired_test
+from ...stages.significance.jackknife import PairedRates, compare_rates
+from ...stages.significance.paired import kendall_slope, mcnemar, paired_test
 from ..names import CLEAN, as_list, as_number
 from ..results.measures import ErrorCounts, Estimate, error_counts, estimate, mean_estimate, numbers
 from ..results.selection import Entry, Rows
+from .samples import paired_samples
 
 LEVEL = 0.05
 REPRODUCED, INCONCLUSIVE, CONTRADICTED = VERDICTS = "reproduced", "inconclusive", "contradicted"
@@ -17,7 +18,10 @@ REPRODUCED, INCONCLUSIVE, CONTRADICTED = VERDICTS = "reproduced", "inconclusive"
 
 @dataclass(frozen=True)
 class Outcome:
-    """`effect` is the system's value less the baseline's, unless `unit` says otherwise."""
+    """`effect` is the system's value less the baseline's, unless `unit` says otherwise.
+
+    The test had `samples` of the kind `sample`, and so many degrees of `freedom`.
+    """
 
     baseline: float
     system: float
@@ -28,48 +32,60 @@ class Outcome:
     unit: str = ""
     reduction: Estimate | None = None  # in per cent of the baseline's errors
     clearance: float = 0.0  # from the claimed bound; it ranks outcomes that have no p
+    sample: str = ""
+    samples: int = 0
+    freedom: float = math.nan
+    runs: int = 1
 
 
-def fewer_errors(system: Rows, baseline: Rows, measure: str) -> Outcome:
+def fewer_errors(system: Rows, baseline: Rows, measure: str, level: float = LEVEL) -> Outcome:
+    outcome, rates, _ = _error_outcome(system, baseline, measure, level)
+    p_value = rates.p_value()
+    return replace(
+        outcome, p_value=p_value, verdict=_directed(rates.difference < 0, p_value, level)
+    )
+
+
+def no_worse(
+    system: Rows, baseline: Rows, measure: str, margin: float, level: float = LEVEL
+) -> Outcome:
+    outcome, rates, scale = _error_outcome(system, baseline, measure, level)
+    bound = margin / abs(scale)
+    p_value = rates.p_value(bound)
+    return replace(
+        outcome,
+        p_value=p_value,
+        verdict=_directed(rates.difference < bound, p_value, level),
+        test=f"{outcome.test}, against a margin of {margin:g}",
+        clearance=abs(rates.difference - bound) * abs(scale),
+    )
+
+
+def _error_outcome(
+    system: Rows, baseline: Rows, measure: str, level: float
+) -> tuple[Outcome, PairedRates, float]:
+    """Still without a p and a verdict. Also the rates, and the measure's scale."""
     ours, theirs = _paired_counts(system, baseline, measure)
-    our_shares, their_shares = _resampled_shares(_side_by_side(ours, theirs))
-    excess = Estimate(ours.share - theirs.share, *percentile_interval(our_shares - their_shares))
+    sample, counts, copies = paired_samples(system, baseline, measure)
+    rates = compare_rates(*counts, copies)
     reduction = None
     if theirs.share > 0:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            interval = percentile_interval(our_shares / their_shares)
-        reduction = Estimate(ours.share / theirs.share, *interval).scaled(-100, 100)
-    p_value = _sign_flip(ours, theirs)
-    return Outcome(
+        reduction = Estimate(ours.share / theirs.share, *rates.ratio_interval(level))
+    runs, samples = max(len(side.errors) for side in counts), counts[0].errors.shape[1]
+    outcome = Outcome(
         theirs.value,
         ours.value,
-        excess.scaled(ours.scale),
-        p_value,
-        _directed(excess.value < 0, p_value),
-        f"sign-flip test on {len(ours.samples)} utterances",
-        reduction=reduction,
+        Estimate(rates.difference, *rates.interval(level)).scaled(ours.scale),
+        math.nan,
+        INCONCLUSIVE,
+        f"jackknife t test on {samples} {sample}s" + f" and {runs} training runs" * (runs > 1),
+        reduction=reduction and reduction.scaled(-100, 100),
+        sample=sample,
+        samples=samples,
+        freedom=rates.freedom,
+        runs=runs,
     )
-
-
-def no_worse(system: Rows, baseline: Rows, measure: str, margin: float) -> Outcome:
-    ours, theirs = _paired_counts(system, baseline, measure)
-    # One made-up win for each side: without them, a few identical results would prove the claim.
-    our_size, their_size = ours.chances.mean(), theirs.chances.mean()
-    copies = [len(rows.index) / len(ours.samples) for rows in (system, baseline)]
-    wins = [[copies[0], our_size, 0, their_size], [0, our_size, copies[1], their_size]]
-    our_shares, their_shares = _resampled_shares(np.vstack([_side_by_side(ours, theirs), wins]))
-    replicates = our_shares - their_shares
-    excess = Estimate(ours.share - theirs.share, *percentile_interval(replicates))
-    bound = margin / abs(ours.scale)
-    rarer_side = min(np.sum(replicates >= bound), np.sum(replicates <= bound))
-    return Outcome(
-        theirs.value,
-        ours.value,
-        excess.scaled(ours.scale),
-        min(1.0, 2 * max(int(rarer_side), 1) / len(replicates)),
-        _bounded(excess, -math.inf, bound),
-        f"bootstrap of {len(ours.samples)} utterances against a margin of {margin:g}",
-    )
+    return outcome, rates, ours.scale
 
 
 def same_test_set(first: Rows, second: Rows) -> bool:
@@ -99,13 +115,15 @@ def table_tests(system: Rows, baseline: Rows) -> tuple[float, float]:
     return matched_pairs(references, *hypotheses).p_value, mcnemar(ours.errors, theirs.errors)
 
 
-def compare_numbers(system: Rows, baseline: Rows, measure: str, claim: Entry) -> Outcome:
+def compare_numbers(
+    system: Rows, baseline: Rows, measure: str, claim: Entry, level: float = LEVEL
+) -> Outcome:
     """Judges a `lower`, `higher` or `equivalent` claim."""
     ours, theirs = _paired_numbers(system, baseline, measure, as_list(claim.get("samples")))
     if "ratio" in claim and min(ours.min(), theirs.min()) <= 0:
         raise ValueError(f"a ratio needs positive values of '{measure}'")
     differences = np.log(ours / theirs) if "ratio" in claim else ours - theirs
-    effect, exact = mean_estimate(differences), bool(claim.get("exact"))
+    effect, exact = mean_estimate(differences, level), bool(claim.get("exact"))
     if claim["kind"] == "equivalent":
         bound = math.log(claim["ratio"]) if "ratio" in claim else claim["tolerance"]
         p_value = _t_test(differences, math.copysign(bound, effect.value))
@@ -115,12 +133,13 @@ def compare_numbers(system: Rows, baseline: Rows, measure: str, claim: Entry) ->
     else:
         bound, p_value = 0, _t_test(differences, 0)
         as_claimed = (effect.value < 0) == (claim["kind"] == "lower")
-        verdict = _directed(as_claimed, 0 if exact and effect.value else p_value)
+        verdict = _directed(as_claimed, 0 if exact and effect.value else p_value, level)
     test = "exact values, no test" if exact else f"t test on {len(differences)} pairs"
     if np.ptp(differences) == 0 and not exact:
         # A t test has nothing to go on here, but the signs still count.
         test = f"sign test on {len(differences)} equal differences"
-        verdict = verdict if p_value < LEVEL else INCONCLUSIVE
+        if not p_value < level:
+            verdict, effect = INCONCLUSIVE, Estimate(effect.value)
     outcome = Outcome(
         theirs.mean(),
         ours.mean(),
@@ -129,6 +148,9 @@ def compare_numbers(system: Rows, baseline: Rows, measure: str, claim: Entry) ->
         verdict,
         test,
         clearance=abs(abs(effect.value) - bound),
+        sample="exact" if exact else ", ".join(as_list(claim.get("samples"))),
+        samples=len(differences),
+        freedom=len(differences) - 1,
     )
     if "ratio" in claim:
         factor = Estimate(*np.exp([effect.value, effect.low, effect.high]))
@@ -136,10 +158,8 @@ def compare_numbers(system: Rows, baseline: Rows, measure: str, claim: Entry) ->
     return outcome
 
 
-def trend(rows: Rows, measure: str, over: str, rising: bool) -> Outcome:
+def trend(rows: Rows, measure: str, over: str, rising: bool, level: float = LEVEL) -> Outcome:
     """Kendall's test on one value for each step of `over`, with Theil and Sen's slope."""
-    from scipy import stats
-
     steps = rows.keys(over)
     if all(key == CLEAN or as_number(key) is not None for key in steps):
         steps = rows.names.ordered(over, steps)
@@ -148,34 +168,22 @@ def trend(rows: Rows, measure: str, over: str, rising: bool) -> Outcome:
     values = np.array([estimate(rows.at(over, key), measure).value for key in steps])
     if not np.isfinite(values).all():
         raise ValueError(f"'{measure}' is not finite at every value of '{over}'")
-    earlier, later = np.triu_indices(len(values), 1)
-
-    def concordance(order: np.ndarray, axis: int) -> np.ndarray:
-        return np.sign(order[..., later] - order[..., earlier]).sum(axis=axis)
-
-    if len(values) > 30:
-        p_value = float(stats.kendalltau(np.arange(len(values)), values).pvalue)
-    else:
-        generator = np.random.default_rng(0)
-        p_value = float(
-            stats.permutation_test(
-                (values,), concordance, permutation_type="pairings", batch=500, rng=generator
-            ).pvalue
-        )
-    slope, _, low, high = stats.theilslopes(values)
+    slope, low, high, p_value = kendall_slope(values, level)
     return Outcome(
         values[0],
         values[-1],
-        Estimate(float(slope), float(low), float(high)),
+        Estimate(slope, low, high),
         p_value,
-        _directed(bool(concordance(values, -1) > 0) == rising, p_value),
+        _directed((slope > 0) == rising, p_value, level),
         f"Kendall's test on {len(values)} points",
         unit="a step",
+        sample=over,
+        samples=len(values),
     )
 
 
-def _directed(as_claimed: bool, p_value: float) -> str:
-    if p_value < LEVEL:
+def _directed(as_claimed: bool, p_value: float, level: float) -> str:
+    if p_value < level:
         return REPRODUCED if as_claimed else CONTRADICTED
     return INCONCLUSIVE
 
@@ -202,16 +210,6 @@ def _paired_counts(system: Rows, baseline: Rows, measure: str) -> tuple[ErrorCou
         if unshared:
             raise ValueError(f"only one side was tested in {', '.join(sorted(unshared))}")
     return ours, theirs
-
-
-def _side_by_side(ours: ErrorCounts, theirs: ErrorCounts) -> np.ndarray:
-    return np.column_stack([ours.errors, ours.chances, theirs.errors, theirs.chances])
-
-
-def _resampled_shares(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    sums = resampled_sums(counts)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return sums[:, 0] / sums[:, 1], sums[:, 2] / sums[:, 3]
 
 
 def _sign_flip(ours: ErrorCounts, theirs: ErrorCounts) -> float:

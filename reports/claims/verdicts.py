@@ -16,11 +16,15 @@ from ..results.measures import Estimate, counts_errors, digits_of, measures_of
 from ..results.selection import Entry, Rows, side_where
 from . import comparisons
 from .comparisons import CONTRADICTED, INCONCLUSIVE, LEVEL, REPRODUCED, Outcome
+from .samples import UTTERANCE
+from .sizes import Sizing
 
 _COLUMNS = [
     *["claim", "paper_baseline", "paper_system", "measured_baseline", "measured_system"],
     *["p_value", "verdict", "p_holm", "effect", "effect_low", "effect_high", "paper_effect"],
     *["paper_size_in_interval", "measure", "comparison", "test", "text"],
+    *["origin", "unit", "samples", "size", "settled", "samples_needed", "runs"],
+    *["relative_effect", "relative_low", "relative_high", "paper_relative_effect"],
 ]
 
 
@@ -38,6 +42,16 @@ class Claim:
     verdict: str
     p_value: float
     p_holm: float = math.nan
+    one_speaker: bool = False
+    beside_a_paper: bool = False
+
+    @property
+    def origin(self) -> str:
+        return str(self.entry.get("origin", "ours"))
+
+    @property
+    def sizing(self) -> Sizing:
+        return Sizing(self.entry, self.measure, self.outcome)
 
     @property
     def outcome(self) -> Outcome:
@@ -74,8 +88,14 @@ class Claim:
         caveats = []
         if self.verdict != INCONCLUSIVE and self.p_holm >= LEVEL:
             caveats.append("not after Holm's adjustment")
-        if self.verdict == REPRODUCED and self.size_in_interval is False:
-            caveats.append("in direction, not in size")
+        if self.sizing.size in ("smaller", "larger"):
+            caveats.append(f"{self.sizing.size} than the paper's")
+        elif not self.sizing.settled:
+            caveats.append("unsettled")
+        elif self.verdict == INCONCLUSIVE and self.outcome.sample != "exact":
+            caveats.append("too small to matter")
+        if self.one_speaker:
+            caveats.append("for one speaker")
         return caveats
 
     def cells(self) -> list[Cell]:
@@ -84,8 +104,10 @@ class Claim:
         # The paper's values keep their own decimal places.
         published = max(len(f"{value:.10g}".partition(".")[2]) for value in self.paper)
         paper_effect = _effect(Estimate(self.paper_effect), outcome.unit, published).text
+        remarks = ["Our own claim."] * (self.origin == "ours" and self.beside_a_paper)
+        remarks += [f"Weakest of {count}: {self.deciding}"] * (count > 1)
         return [
-            Cell(self.entry["text"], f"Weakest of {count}: {self.deciding}" if count > 1 else ""),
+            Cell(self.entry["text"], " ".join(remarks)),
             Cell(self.verdict, "; ".join(self.caveats)),
             Cell(
                 _change(*self.paper, published),
@@ -112,21 +134,48 @@ class Claim:
         for key, bound in [("tolerance", "{:g}"), ("ratio", "a factor of {:g}")]:
             if key in self.entry:
                 lines.append(f"Alike means within {bound.format(self.entry[key])}.")
-        if self.size_in_interval is not None:
-            ((kind, size),) = self.entry["size"].items()
-            claimed = f"{size:g} points" if kind == "points" else f"{size:g}% fewer errors"
+        return [*lines, *self._size_lines()]
+
+    def _size_lines(self) -> Iterator[str]:
+        sizing, outcome = self.sizing, self.outcome
+        if points := self.entry.get("size", {}).get("points"):
             place = "within" if self.size_in_interval else "outside"
-            lines.append(f"The claimed size, {claimed}, lies {place} our interval.")
-        return lines
+            yield f"The claimed size, {points:g} points, lies {place} our interval."
+        if sizing.size and not math.isnan(sizing.paper_relative):
+            place = "within" if sizing.size == "consistent" else "outside"
+            yield f"The paper's gain of {sizing.paper_relative:.0f}% lies {place} our interval."
+        if self.one_speaker:
+            yield "The samples are one speaker's utterances, so the finding is about that speaker."
+        elif outcome.sample == UTTERANCE:
+            yield "The speakers are unknown, so the finding is about those who were recorded."
+        if sizing.settled:
+            if self.verdict == INCONCLUSIVE and outcome.sample != "exact":
+                yield f"The claim is settled: the interval excludes {sizing.target_name}."
+        elif needed := sizing.needed:
+            more = ", with training runs in proportion" * (outcome.runs > 1)
+            yield (
+                f"The claim is unsettled. It would take about {float(f'{needed:.2g}'):,.0f} "
+                f"samples ({outcome.sample}), where there are {outcome.samples:,}{more}."
+            )
+        else:
+            yield "The claim is unsettled, and these results cannot tell how much data it needs."
 
 
 def judge(name: str, entry: Entry, rows: Rows) -> Claim:
     entry = {"kind": "fewer_errors", **entry}
     (measure,) = measures_of(entry, rows)
-    outcomes = dict(_outcomes(entry, rows, measure))
-    deciding, verdict, p_value = _decide(outcomes)
+    outcomes = dict(_outcomes(entry, rows, measure, LEVEL))
+    if len(outcomes) > 1:
+        # All must hold (an intersection-union test), but any could fail by chance (Bonferroni).
+        for label, strict in _outcomes(entry, rows, measure, LEVEL / len(outcomes)):
+            if outcomes[label].verdict == CONTRADICTED:
+                outcomes[label] = _adjusted(strict, len(outcomes))
+    deciding = _deciding(entry, measure, outcomes)
+    verdict, p_value = outcomes[deciding].verdict, outcomes[deciding].p_value
     heading, digits = rows.names.heading(measure), digits_of(entry, rows, measure)
-    return Claim(name, entry, measure, heading, digits, outcomes, deciding, verdict, p_value)
+    claim = Claim(name, entry, measure, heading, digits, outcomes, deciding, verdict, p_value)
+    known = "speaker" in rows.source.frame and "" not in rows.keys("speaker")
+    return replace(claim, one_speaker=known and claim.outcome.sample == UTTERANCE)
 
 
 def with_holm(claims: list[Claim]) -> list[Claim]:
@@ -141,20 +190,25 @@ def claims_table(claims: list[Claim]) -> pd.DataFrame:
             *[claim.name, *claim.paper, claim.outcome.baseline, claim.outcome.system],
             *[claim.p_value, claim.verdict, claim.p_holm, *vars(claim.outcome.effect).values()],
             *[claim.paper_effect, claim.size_in_interval, claim.measure, claim.deciding],
-            *[claim.outcome.test, claim.entry["text"]],
+            *[claim.outcome.test, claim.entry["text"], claim.origin, claim.outcome.sample],
+            *[claim.outcome.samples, claim.sizing.size, claim.sizing.settled],
+            *[None if claim.sizing.settled else claim.sizing.needed, claim.outcome.runs],
+            *[*vars(claim.sizing.relative).values(), claim.sizing.paper_relative],
         ]
         for claim in claims
     ]
     return pd.DataFrame(records, columns=_COLUMNS)
 
 
-def _outcomes(entry: Entry, rows: Rows, measure: str) -> Iterator[tuple[str, Outcome]]:
+def _outcomes(
+    entry: Entry, rows: Rows, measure: str, level: float
+) -> Iterator[tuple[str, Outcome]]:
     each = as_list(entry.get("each"))
     if entry["kind"] == "trend":
         over, rising = entry["over"], entry["direction"] == "rising"
         for key, part in rows.groups(each).items():
             label = _joined(f"Over {rows.names.heading(over)}", rows.names.describe(each, key))
-            yield label, comparisons.trend(part, measure, over, rising)
+            yield label, comparisons.trend(part, measure, over, rising, level)
         return
     pairs = entry.get("pairs") or product(as_list(entry["system"]), as_list(entry["baseline"]))
     for system, baseline in pairs:
@@ -164,34 +218,41 @@ def _outcomes(entry: Entry, rows: Rows, measure: str) -> Iterator[tuple[str, Out
             other, place = theirs.counterpart(each, key), rows.names.describe(each, key)
             if not len(other.index):
                 raise ValueError(f"the baseline has no rows for {place}")
-            yield _joined(label, place), _compare(entry, part, other, measure)
+            yield _joined(label, place), _compare(entry, part, other, measure, level)
 
 
-def _compare(entry: Entry, system: Rows, baseline: Rows, measure: str) -> Outcome:
+def _compare(entry: Entry, system: Rows, baseline: Rows, measure: str, level: float) -> Outcome:
     if np.isin(system.index, baseline.index).any():
         raise ValueError("`system` and `baseline` select some of the same rows")
     if entry["kind"] not in ("fewer_errors", "no_worse"):
-        return comparisons.compare_numbers(system, baseline, measure, entry)
+        return comparisons.compare_numbers(system, baseline, measure, entry, level)
     if not counts_errors(system, measure):
         raise ValueError(f"{entry['kind']} needs an error table and one of its measures")
     if entry["kind"] == "no_worse":
-        return comparisons.no_worse(system, baseline, measure, entry["margin"])
-    return comparisons.fewer_errors(system, baseline, measure)
+        return comparisons.no_worse(system, baseline, measure, entry["margin"], level)
+    return comparisons.fewer_errors(system, baseline, measure, level)
 
 
-def _decide(outcomes: dict[str, Outcome]) -> tuple[str, str, float]:
-    """All must hold (an intersection-union test), but any could fail by chance (Bonferroni)."""
+def _adjusted(outcome: Outcome, count: int) -> Outcome:
+    """`outcome` was judged at the level for one of `count` comparisons. Its p follows suit."""
+    if math.isnan(outcome.p_value):
+        return outcome
+    test = f"{outcome.test}; p and interval allow for {count} comparisons"
+    return replace(outcome, p_value=min(1.0, outcome.p_value * count), test=test)
+
+
+def _deciding(entry: Entry, measure: str, outcomes: dict[str, Outcome]) -> str:
+    """The clearest contradiction, or else the weakest link; an unsettled one is the weakest."""
 
     def having(verdict: str) -> list[str]:
         labels = [label for label, outcome in outcomes.items() if outcome.verdict == verdict]
         return sorted(labels, key=lambda label: _doubt(outcomes[label]))
 
     if against := having(CONTRADICTED):
-        p_value = float(np.minimum(1, outcomes[against[0]].p_value * len(outcomes)))
-        by_chance = len(outcomes) > 1 and p_value >= LEVEL
-        return against[0], INCONCLUSIVE if by_chance else CONTRADICTED, p_value
-    weakest = (having(INCONCLUSIVE) or having(REPRODUCED))[-1]
-    return weakest, outcomes[weakest].verdict, outcomes[weakest].p_value
+        return against[0]
+    doubtful = having(INCONCLUSIVE)
+    unsettled = [one for one in doubtful if not Sizing(entry, measure, outcomes[one]).settled]
+    return (unsettled or doubtful or having(REPRODUCED))[-1]
 
 
 def _doubt(outcome: Outcome) -> float:

@@ -1,6 +1,7 @@
 """Draws a figure of any kind in the report's style, and saves it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import matplotlib
@@ -27,12 +28,19 @@ _METADATA = {".pdf": {"CreationDate": None}, ".png": {"Software": None}}
 
 def write_figure(entry: Entry, outputs: Outputs, paths: Sequence[Path]) -> list[str]:
     """Saves the figure under each path, and returns remarks for its caption."""
+    with drawing(paths) as figure:
+        return draw(figure, entry, outputs)
+
+
+@contextmanager
+def drawing(paths: Sequence[Path]) -> Iterator[Figure]:
+    """An empty figure in the report's style, which is then saved under each path."""
     with matplotlib.rc_context():
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(SETTINGS)
         figure = Figure(layout="constrained", dpi=SETTINGS["savefig.dpi"])
         FigureCanvasAgg(figure)
-        remarks = draw(figure, entry, outputs)
+        yield figure
         # One layout serves every format; saving would otherwise lay out and draw twice for each.
         if layout := figure.get_layout_engine():
             layout.execute(figure)
@@ -42,7 +50,6 @@ def write_figure(entry: Entry, outputs: Outputs, paths: Sequence[Path]) -> list[
         for path in paths:
             path.parent.mkdir(parents=True, exist_ok=True)
             figure.savefig(path, bbox_inches=extent, metadata=_METADATA[path.suffix])
-    return remarks
 
 
 def draw(figure: Figure, entry: Entry, outputs: Outputs) -> list[str]:

@@ -33,6 +33,7 @@ class Summary:
     synthetic: bool = False
     judged: tuple[Claim, ...] = ()
     dev_results: pd.DataFrame = field(default_factory=lambda: results_table({}))
+    caveat: str = ""
 
 
 def build_report(results: Results, spec: Mapping[str, Any], folder: Path) -> Summary:
@@ -71,4 +72,13 @@ def finish_report(contents: Contents, totals: pd.DataFrame, folder: Path) -> Sum
         write_page("report", folder / page, report=contents, results=results)
     contents.raise_faults()
     judged = tuple(contents.claims)
-    return Summary(results.name, contents.title, folder, totals, claims, results.synthetic, judged)
+    return Summary(
+        results.name,
+        contents.title,
+        folder,
+        totals,
+        claims,
+        results.synthetic,
+        judged,
+        caveat=results.caveat,
+    )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -68,10 +68,13 @@ class Contents:
         return [exhibit for exhibit in self.tables + self.figures if exhibit.name in names]
 
     def add_claims(self) -> None:
-        claims = []
+        claims, is_papers = [], bool(self.spec.get("paper"))
+        usual = {"origin": "paper" if is_papers else "ours"}
+        usual |= {key: self.spec[key] for key in ["smallest_effect"] if self.spec.get(key)}
         for name, entry in self.applicable("claims"):
             with self._noting_fault(f"report.claims.{name}"):
-                claims.append(judge(name, entry, self.outputs.rows(entry)))
+                claim = judge(name, usual | dict(entry), self.outputs.rows(entry))
+                claims.append(replace(claim, beside_a_paper=is_papers))
         self.claims = with_holm(claims)
 
     def add_tables(self) -> None:

@@ -11,14 +11,17 @@ from ..escaping import write_csv
 from .build import Summary
 from .rendering import write_page
 
+FOREST_FILE = "forest.png"
+
 
 def write_index(
     summaries: Sequence[Summary], folder: Path, failures: Mapping[str, str] | None = None
 ) -> Path:
-    """Writes index.html, which it returns, index.md and claims.csv.
+    """Writes index.html, which it returns, index.md, claims.csv and forest.png.
 
     `failures` maps each experiment that has no report to the reason.
     """
+    write_forest(summaries, folder)
     for suffix in (".html", ".md"):
         write_index_page(summaries, folder / f"index{suffix}", f"report{suffix}", failures or {})
     write_all_claims(summaries, folder / "claims.csv")
@@ -33,14 +36,46 @@ def write_index_page(
         {
             "summary": summary,
             "link": relative_link(summary.folder / report_page, path.parent),
-            "counts": [[claim.verdict for claim in summary.judged].count(v) for v in VERDICTS],
+            "counts": _counts(summary),
         }
         for summary in summaries
     ]
     synthetic = [summary.title for summary in summaries if summary.synthetic]
+    forest = path.with_name(FOREST_FILE)
     write_page(
-        "index", path, reports=reports, verdicts=VERDICTS, synthetic=synthetic, failures=failures
+        "index",
+        path,
+        reports=reports,
+        headings=[
+            *(verdict.capitalize() for verdict in VERDICTS),
+            "Of those, unsettled",
+            "Our own",
+        ],
+        synthetic=synthetic,
+        failures=failures,
+        caveats=list(dict.fromkeys(summary.caveat for summary in summaries if summary.caveat)),
+        forest=forest if forest.is_file() else None,
     )
+
+
+def write_forest(summaries: Sequence[Summary], folder: Path) -> None:
+    if claims := {summary.name: summary.judged for summary in summaries if summary.judged}:
+        from ..figures.drawing import drawing
+        from ..figures.forest import forest
+
+        with drawing([folder / FOREST_FILE]) as figure:
+            forest(figure, claims)
+
+
+def _counts(summary: Summary) -> list[int | str]:
+    """The paper's claims by verdict and the unsettled ones, and then ours."""
+    papers = [claim for claim in summary.judged if claim.origin == "paper"]
+    ours = [claim.verdict for claim in summary.judged if claim.origin == "ours"]
+    return [
+        *([claim.verdict for claim in papers].count(verdict) for verdict in VERDICTS),
+        sum(not claim.sizing.settled for claim in papers),
+        " / ".join(str(ours.count(verdict)) for verdict in VERDICTS),
+    ]
 
 
 def write_all_claims(summaries: Sequence[Summary], path: Path) -> None:

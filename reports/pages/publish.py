@@ -17,7 +17,7 @@ from ..results.selection import Outputs
 from ..spec import check_report_spec, entries, naming
 from .build import Summary
 from .contents import Contents, Exhibit
-from .index import relative_link, write_all_claims, write_index_page
+from .index import FOREST_FILE, relative_link, write_all_claims, write_forest, write_index_page
 from .rendering import write_page
 
 _PAGE = "README.md"
@@ -49,7 +49,7 @@ def publish(
     `private` maps local paths to what stands in for them. Pages that were published before are
     replaced or removed, other files stay, and after an error the folder is as it was.
     """
-    folder, taken = folder.absolute(), {_PAGE.casefold(), "claims.csv"}
+    folder, taken = folder.absolute(), {_PAGE.casefold(), "claims.csv", FOREST_FILE}
     with tempfile.TemporaryDirectory() as scratch:
         staged, summaries = Path(scratch), []
         for paper in papers:
@@ -59,6 +59,7 @@ def publish(
                 summaries.append(
                     _write_paper(_scrubbed(paper, private or {}), staged / name, findings)
                 )
+        write_forest(summaries, staged)
         write_index_page(summaries, staged / _PAGE, _PAGE, {})
         write_all_claims(summaries, staged / "claims.csv")
         for page in staged.rglob(_PAGE):
@@ -94,7 +95,16 @@ def _write_paper(paper: Paper, folder: Path, findings: str | None) -> Summary:
     write_csv(totals, folder / "results.csv")
     write_page("published", folder / _PAGE, report=contents, results=results, findings=findings)
     judged = tuple(contents.claims)
-    return Summary(results.name, contents.title, folder, totals, claims, results.synthetic, judged)
+    return Summary(
+        results.name,
+        contents.title,
+        folder,
+        totals,
+        claims,
+        results.synthetic,
+        judged,
+        caveat=results.caveat,
+    )
 
 
 def _may_be_published(exhibit: Exhibit, contents: Contents) -> bool:

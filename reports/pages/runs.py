@@ -175,8 +175,9 @@ def _comparison_table(rows: Rows, columns: list[str]) -> Table:
     if paired.any():
         shown += _test_columns(data)
         remarks.append(
-            f"Differences and tests are against {first}. p is the sign-flip test's, Holm's p "
-            "adjusts it over this table, and MP is the matched-pairs test."
+            f"Differences and tests are against {first}. The difference and p are by speaker where "
+            "there are several, and Holm's p adjusts p over this table. The matched-pairs (MP) and "
+            "McNemar tests speak only of these speakers."
         )
     if (~paired).sum() > len(baselines):
         remarks.append(

@@ -138,8 +138,8 @@ def _add_figures(
         },
     }
     for name, chart in _charts(values):
-        labels = {column: texts for column, texts in shown.items() if column != chart.get("x")}
-        entry: Entry = {**common, **chart, "labels": labels}
+        named = {column: texts for column, texts in shown.items() if column != chart.get("x")}
+        entry: Entry = {**common, **chart, "labels": named}
         contents.add_figure(name, entry, to, [".png", ".pdf"], outputs)
 
 

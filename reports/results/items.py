@@ -6,6 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+QUICK_NOTE = (
+    "With evidence=quick only the first fold and the first seed were run, so these verdicts are a "
+    "first look. Run without it for the whole evidence."
+)
+
 
 @dataclass(frozen=True)
 class Item:
@@ -24,6 +29,11 @@ class Results:
     notes: tuple[str, ...] = ()
     provenance: dict[str, str] = field(default_factory=dict)
     synthetic: bool = False
+
+    @property
+    def caveat(self) -> str:
+        """What a page must say before any result."""
+        return QUICK_NOTE if QUICK_NOTE in self.notes else ""
 
     def table(self, output: str) -> pd.DataFrame:
         """The output's items stacked, with their labels as columns.

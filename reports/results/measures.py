@@ -102,7 +102,7 @@ def numbers(rows: Rows, column: str) -> np.ndarray:
         raise ValueError(f"column '{column}' is not numeric: {error}") from None
 
 
-def mean_estimate(values: np.ndarray) -> Estimate:
+def mean_estimate(values: np.ndarray, level: float = 0.05) -> Estimate:
     """The mean with Student's interval."""
     if len(values) < 2 or not np.isfinite(values).all():
         return Estimate(float(values.mean()) if len(values) else math.nan)
@@ -111,7 +111,8 @@ def mean_estimate(values: np.ndarray) -> Estimate:
     from scipy.special import stdtrit
 
     mean = float(values.mean())
-    reach = float(stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / math.sqrt(len(values)))
+    quantile = stdtrit(len(values) - 1, 1 - level / 2)
+    reach = float(quantile * values.std(ddof=1) / math.sqrt(len(values)))
     return Estimate(mean, mean - reach, mean + reach)
 
 

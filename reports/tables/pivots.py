@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..claims.comparisons import table_tests
+from ..claims.comparisons import fewer_errors, table_tests
+from ..claims.samples import SPEAKER
 from ..claims.verdicts import side_label
 from ..names import NOTHING, as_key, as_list, format_p
 from ..results.cells import Cell, measured_cell
@@ -21,7 +22,7 @@ from ..results.measures import (
 from ..results.selection import Entry, Key, Outputs, Rows
 from .table import Column, Table
 
-_TESTS = {"p_matched_pairs": "p (MP)", "p_mcnemar": "p (McNemar)"}
+_TESTS = {"p_speakers": "p (speakers)", "p_matched_pairs": "p (MP)", "p_mcnemar": "p (McNemar)"}
 
 
 @dataclass
@@ -101,7 +102,7 @@ def _add_pivot(
             for key, cell in cells.items():
                 other = baseline.counterpart(row_columns + own, key + column_key[: len(own)])
                 if len(other.index) and not np.array_equal(other.index, cell.index):
-                    tests[key] = dict(zip(_TESTS, table_tests(cell, other), strict=True))
+                    tests[key] = _tests(cell, other)
         for measure in measures:
             ours, theirs = {}, {}
             for key, cell in cells.items():
@@ -119,7 +120,11 @@ def _add_pivot(
                 parts.add("", title, ours)
             parts.add(title, "Paper", theirs)
         for test, heading in _TESTS.items():
-            parts.add(title, heading, {key: Cell(format_p(p[test])) for key, p in tests.items()})
+            parts.add(
+                title,
+                heading,
+                {key: Cell(format_p(p[test])) for key, p in tests.items() if test in p},
+            )
     if not name_measures and (baseline is None or "paper" in entry):
         parts.remarks.insert(0, f"{names.heading(measures[0])}.")
     if any(cell.detail for cells in parts.cells.values() for cell in cells.values()):
@@ -128,9 +133,17 @@ def _add_pivot(
     if baseline is not None:
         against = side_label(rows, entry["against"])
         parts.remarks.append(f"p: matched-pairs (MP) and McNemar tests against {against}.")
+        if any("p_speakers" in record for record in parts.records):
+            parts.remarks.append("Only the test over speakers says anything about new ones.")
         if rows.pooled_over(row_columns + columns):
             parts.remarks.append("Copies of one utterance are one sample, in sign-flip tests.")
     parts.remarks += unplaced_remarks(paper, rows, row_columns + columns)
+
+
+def _tests(cell: Rows, baseline: Rows) -> dict[str, float]:
+    tests = dict(zip(("p_matched_pairs", "p_mcnemar"), table_tests(cell, baseline), strict=True))
+    outcome = fewer_errors(cell, baseline, "error_rate")
+    return {"p_speakers": outcome.p_value, **tests} if outcome.sample == SPEAKER else tests
 
 
 def _measured(entry: Entry, rows: Rows, measure: str) -> tuple[Cell, dict[str, Any]]:

@@ -54,6 +54,23 @@ def mcnemar(first: ArrayLike, second: ArrayLike) -> float:
     return min(1.0, 2 * tail)
 
 
+def kendall_slope(values: np.ndarray, level: float = 0.05) -> tuple[float, float, float, float]:
+    """Theil and Sen's slope a step, the ends of its interval, and the exact p of Kendall's test.
+
+    The interval holds the slopes that the test would not reject. A tie counts against a trend.
+    """
+    earlier, later = np.triu_indices(len(values), 1)
+    slopes = np.sort((values[later] - values[earlier]) / (later - earlier))
+    chances = np.ones(1)  # of each number of falling pairs, in a random order
+    for count in range(2, len(values) + 1):
+        chances = np.convolve(chances, np.full(count, 1 / count))
+    tails = np.minimum(2 * np.cumsum(chances), 1)
+    p_value = float(tails[min(np.sum(slopes <= 0), np.sum(slopes >= 0))])
+    rejected = int(np.sum(tails < level))
+    low, high = (slopes[rejected - 1], slopes[-rejected]) if rejected else (-math.inf, math.inf)
+    return float(np.median(slopes)), float(low), float(high), p_value
+
+
 def holm(p_values: ArrayLike) -> np.ndarray:
     """Holm's step-down adjustment of a family of p values. NaN stands for no test."""
     raw = np.asarray(p_values, float)

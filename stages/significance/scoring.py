@@ -6,9 +6,12 @@ from collections.abc import Sequence
 from itertools import combinations
 from typing import Any
 
+import numpy as np
+
 from .bootstrap import ratio_interval
 from .counts import COUNTS, row_errors
 from .errors import aligned_pairs, error_table
+from .jackknife import Counts, compare_rates
 from .matched_pairs import matched_pairs
 from .matching import Matched
 from .paired import holm, mcnemar
@@ -16,7 +19,9 @@ from .paired import holm, mcnemar
 Record = dict[str, Any]
 
 
-def score_systems(matched: Matched, names: list[str]) -> tuple[list[Record], list[Record]]:
+def score_systems(
+    matched: Matched, names: list[str], speakers: Sequence[str] | None = None
+) -> tuple[list[Record], list[Record]]:
     """A record for each system, and one for each pair of them."""
     tables = [error_table(matched.ids, matched.references, each) for each in matched.hypotheses]
     errors = [row_errors(table) for table in tables]
@@ -37,19 +42,35 @@ def score_systems(matched: Matched, names: list[str]) -> tuple[list[Record], lis
         )
     tests: list[Record] = []
     for first, second in combinations(range(len(names)), 2):
-        difference, interval = per_cent(errors[first] - errors[second])
+        difference = per_cent(errors[first] - errors[second])[0]
+        p_value, interval = _paired(errors[first], errors[second], tokens, matched.ids)
         pairs = matched_pairs(
             matched.references, matched.hypotheses[first], matched.hypotheses[second]
         )
         tests.append(
             {"first": names[first], "second": names[second]}
-            | {"difference": difference, "interval": interval}
+            | {"difference": difference, "interval": interval, "utterance_p_value": p_value}
             | {"segments": pairs.segments, "z": pairs.z, "p_value": pairs.p_value}
             | {"mcnemar_p_value": mcnemar(errors[first], errors[second])}
         )
+        if speakers is not None:
+            p_value, interval = _paired(errors[first], errors[second], tokens, speakers)
+            tests[-1] |= {"speaker_p_value": p_value, "speaker_interval": interval}
     for test, adjusted in zip(tests, holm([test["p_value"] for test in tests]), strict=True):
         test["holm_p_value"] = float(adjusted)
     return systems, tests
+
+
+def _paired(
+    first: np.ndarray, second: np.ndarray, tokens: np.ndarray, samples: Sequence[str]
+) -> tuple[float, list[float]]:
+    """The p of a difference and its interval in points, with each utterance in one of `samples`."""
+    if not tokens.any():
+        return math.nan, [math.nan, math.nan]
+    owners = np.unique(samples, return_inverse=True)[1]
+    *errors, chances = (np.bincount(owners, each)[None] for each in (first, second, tokens))
+    rates = compare_rates(Counts(errors[0], chances), Counts(errors[1], chances))
+    return rates.p_value(), [100 * end for end in rates.interval()]
 
 
 def error_details(matched: Matched, system: int, speakers: Sequence[str] | None) -> Record:

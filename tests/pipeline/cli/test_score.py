@@ -111,3 +111,18 @@ def test_speakers_come_from_a_file_beside_the_reference_or_else_from_the_ids(cap
     assert speakers()[0] == ["anna", "theo"]
     assert main(["score", "ref.trn", "text", "--speakers", "set.utt2spk"]) == 1
     assert "has no speaker for 4 utterances" in capsys.readouterr().err
+
+
+def test_speakers_add_a_test_over_speakers(capsys, tmp_path):
+    def lines(wrong):
+        return "".join(f"{'b' if n in wrong else 'a'} (u{n})\n" for n in range(120))
+
+    speakers = "".join(f"u{n} s{n // 40}\n" for n in range(120))
+    write(tmp_path, {"r": lines([]), "x": lines(range(30)), "y": lines([]), "who": speakers})
+    (test,) = score(capsys, "r", "x", "y", "--speakers", "who")[1]["tests"]
+    assert test["p_value"] < 0.001 and test["utterance_p_value"] < 0.001 < test["interval"][0]
+    assert test["speaker_p_value"] == pytest.approx(1 - 1 / 3**0.5, rel=0.01)  # t = 1, df = 2
+    assert test["speaker_interval"][0] < 0
+    assert "speaker_p_value" not in score(capsys, "r", "x", "y")[1]["tests"][0]
+    assert main(["score", "r", "x", "y", "--speakers", "who"]) == 0
+    assert "speaker p" in capsys.readouterr().out

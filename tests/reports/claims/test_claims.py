@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 from hmmlab.reports.pages.build import build_report
+from hmmlab.reports.pages.index import write_index
 from hmmlab.reports.results.items import Item, Results
 from tests.reports.examples import error_item, noisy_results, numbers_by_seed, two_systems
 
@@ -24,14 +25,15 @@ def judge(tmp_path):
     ("wins", "losses", "verdict"),
     [(15, 5, "reproduced"), (14, 6, "inconclusive"), (5, 15, "contradicted")],
 )
-def test_fewer_errors_follows_the_binomial_test(judge, wins, losses, verdict):
+def test_one_speakers_utterances_give_nearly_the_binomial_test(judge, wins, losses, verdict):
     claim = judge(two_systems(old=range(wins), new=range(wins, wins + losses)))
     assert (claim.verdict, claim.measured_baseline, claim.measured_system) == (
         verdict,
         wins,
         losses,
     )
-    assert claim.p_value == pytest.approx(stats.binomtest(wins, wins + losses).pvalue)
+    assert claim.p_value == pytest.approx(stats.binomtest(wins, wins + losses).pvalue, rel=0.3)
+    assert (claim.unit, claim.samples) == ("utterance", 100)
     assert claim.effect_low < claim.effect == pytest.approx(losses - wins)
     assert claim.effect < claim.effect_high
 
@@ -67,8 +69,8 @@ def test_noisy_copies_and_further_seeds_add_no_confidence(judge):
         for seed in range(seeds)
     ]
     copied = judge(Results("copies", {"errors": errors}))
-    assert copied.p_value == once.p_value == 2 / 2**4
-    assert (copied.effect_low, copied.effect_high) == (once.effect_low, once.effect_high)
+    assert copied.p_value == pytest.approx(once.p_value) and copied.verdict == "inconclusive"
+    assert copied.effect_low == pytest.approx(once.effect_low)
 
 
 @pytest.mark.parametrize("measure", ["error_rate", "accuracy"])
@@ -150,25 +152,28 @@ def test_a_trend_follows_kendalls_exact_test(judge, values, verdict):
     claim = judge(results, kind="trend", over="snr", direction="rising", **{"from": "weight"})
     assert claim.verdict == verdict
     assert claim.p_value == pytest.approx(stats.kendalltau(range(6), values).pvalue)
+    assert (claim.effect_low <= 0 <= claim.effect_high) == (verdict == "inconclusive")
 
 
 def test_each_must_hold_where_pooling_would_hide_a_failure(judge):
     assert judge(noisy_results()).verdict == "reproduced"
     claim = judge(noisy_results(), each="noise")
-    assert (claim.verdict, claim.p_value) == ("inconclusive", 0.5)
+    assert claim.verdict == "inconclusive" and claim.p_value > 0.3
     assert claim.comparison == "new against old (clean)"
 
 
 @pytest.mark.parametrize(
-    ("rival", "verdict", "p_value"),
-    [(17, "reproduced", 2 / 2**7), (4, "inconclusive", 4 / 2**6), (2, "contradicted", 4 / 2**8)],
+    ("rival", "verdict", "factor"),
+    [(17, "reproduced", 1), (4, "inconclusive", 2), (2, "contradicted", 2)],
 )
-def test_several_comparisons(judge, rival, verdict, p_value):
+def test_several_comparisons(judge, rival, verdict, factor):
     wrong = {"old": 30, "new": 10, "rival": rival}
     results = Results("three", {"errors": [error_item(s, range(n)) for s, n in wrong.items()]})
     for sides in [{"baseline": ["old", "rival"]}, {"pairs": [["new", "old"], ["new", "rival"]]}]:
         claim = judge(results, **sides)
-        assert (claim.verdict, claim.p_value) == (verdict, pytest.approx(p_value))
+        alone = judge(results, baseline="rival")
+        assert (claim.verdict, claim.p_value) == (verdict, pytest.approx(factor * alone.p_value))
+        assert (claim.effect_low <= 0 <= claim.effect_high) == (verdict == "inconclusive")
 
 
 @pytest.mark.parametrize(("tolerance", "verdict"), [(5, "reproduced"), (0.5, "contradicted")])
@@ -182,7 +187,7 @@ def test_the_worst_of_several_exact_comparisons_decides(judge, tolerance, verdic
 def test_a_verdict_that_holm_would_undo_is_marked(tmp_path):
     claims = {name: {"text": name, **SIDES} for name in "ab"}
     summary = build_report(two_systems(range(6), []), {"claims": claims}, tmp_path)
-    assert list(summary.claims["p_holm"]) == [2 * 2 / 2**6] * 2
+    assert list(summary.claims["p_holm"]) == list(2 * summary.claims["p_value"])
     assert "not after Holm's adjustment" in (tmp_path / "report.md").read_text()
 
 
@@ -197,3 +202,74 @@ def test_a_verdict_that_holm_would_undo_is_marked(tmp_path):
 def test_sides_that_do_not_pair_are_refused(judge, new, message):
     with pytest.raises(ValueError, match=f"report.claims.it: .*{message}"):
         judge(Results("odd", {"errors": [error_item("old", [1]), new]}))
+
+
+def by_speaker(old, new, size=500, **labels):
+    """Two items in which each speaker has so many errors; the fewer are among the more."""
+    items = []
+    for system, counts in (("old", old), ("new", new)):
+        wrong = [place * size + n for place, count in enumerate(counts) for n in range(count)]
+        items.append(error_item(system, wrong, size=size * len(counts), **labels))
+        items[-1].value["speaker"] = np.repeat(np.arange(len(counts)), size).astype(str)
+    return items
+
+
+def test_a_gain_that_is_one_speakers_is_no_finding(judge, tmp_path):
+    old, new = [100, 50, 50, 50, 50, 50], [40, 50, 50, 50, 52, 48]
+    claim = judge(Results("lucky", {"errors": by_speaker(old, new)}), size={"reduction": 20})
+    assert (claim.verdict, claim.unit, claim.samples) == ("inconclusive", "speaker", 6)
+    assert claim.p_value == pytest.approx(stats.ttest_rel(old, new).pvalue, rel=0.01)
+    assert not claim.settled and claim.samples_needed > 6
+    assert "It would take about" in (tmp_path / "report.md").read_text()
+
+
+def test_training_runs_that_disagree_leave_a_claim_open(judge):
+    def claim(*gains):
+        runs = (by_speaker([50] * 6, [50 - gain] * 6, seed=n) for n, gain in enumerate(gains))
+        return judge(Results("seeds", {"errors": [item for run in runs for item in run]}))
+
+    steady, wild = claim(9, 10, 11), claim(-10, 10, 30)
+    assert steady.effect == wild.effect == -2 and steady.runs == 3
+    assert (steady.verdict, wild.verdict) == ("reproduced", "inconclusive")
+
+
+STEADY, NONE = [40, 42, 38, 41, 39, 40], [50, 52, 48, 51, 49, 50]
+
+
+@pytest.mark.parametrize(
+    ("new", "keys", "size", "settled"),
+    [
+        (STEADY, {"paper": {"baseline": 5, "system": 4}}, "consistent", True),
+        (STEADY, {"paper": {"baseline": 90, "system": 95}, "measure": "accuracy"}, "smaller", True),
+        (STEADY, {"size": {"reduction": 5}}, "larger", True),
+        ([60] * 6, {"size": {"points": 5}}, "opposite", True),
+        (NONE, {"size": {"reduction": 20}}, "smaller", True),
+        (NONE, {"size": {"reduction": 2}, "smallest_effect": {"points": 9}}, "consistent", False),
+        (NONE, {"smallest_effect": {"reduction": 10}}, "", True),
+        (NONE, {"smallest_effect": {"points": 0.1}}, "", False),
+        (NONE, {}, "", False),
+    ],
+)
+def test_size_and_settledness(judge, new, keys, size, settled):
+    claim = judge(Results("sized", {"errors": by_speaker([50] * 6, new)}), **keys).fillna("")
+    assert (claim["size"], claim.settled) == (size, settled)
+
+
+def test_the_data_that_an_unsettled_claim_asks_for_settles_it(judge):
+    def claim(times):
+        errors = by_speaker([50] * 6 * times, [40, 57, 42, 56, 45, 48] * times, size=100)
+        return judge(Results("more", {"errors": errors}), size={"reduction": 8})
+
+    first = claim(1)
+    assert not first.settled and claim(-(-int(first.samples_needed) // 6)).settled
+
+
+def test_claims_are_the_papers_unless_they_say_otherwise(tmp_path):
+    claims = {"a": {"text": "A.", **SIDES}, "b": {"text": "B.", **SIDES, "origin": "ours"}}
+    summary = build_report(two_systems(), {"paper": "X", "claims": claims}, tmp_path)
+    assert summary.claims["origin"].tolist() == ["paper", "ours"]
+    page = (tmp_path / "report.md").read_text()
+    assert page.count("Our own claim.") == 1 and "about that speaker" in page
+    index = write_index([summary], tmp_path / "index")
+    assert "| 1 | 0 | 0 | 0 | 1 / 0 / 0 |" in index.with_suffix(".md").read_text()
+    assert index.read_text().index("<img") < index.read_text().index("<table")

@@ -32,7 +32,10 @@ def test_the_index_counts_and_lists_every_claim(tmp_path):
     ]
     page = write_index(summaries, tmp_path, {"third": "No corpus."})
     assert 'href="first/report.html"' in page.read_text()
-    assert "| [first](first/report.md) | first | 1 | 0 | 1 |" in (tmp_path / "index.md").read_text()
+    assert (
+        "| [first](first/report.md) | first | 0 | 0 | 0 | 0 | 1 / 0 / 1 |"
+        in (tmp_path / "index.md").read_text()
+    )
     assert all(each in shown_text(page)[0] for each in ["Old is better.", "No corpus."])
     claims = pd.read_csv(tmp_path / "claims.csv")[["experiment", "claim", "verdict"]]
     assert claims.to_numpy().tolist() == [
@@ -56,7 +59,7 @@ def test_pages_link_up_and_show_no_content_of_the_corpus(tmp_path):
 
     files = {file.relative_to(folder).as_posix() for file in folder.rglob("*.*")}
     own = ["README.md", "results.csv", "tables/totals.csv", "figures/frame.png"]
-    assert files == {"README.md", "claims.csv", *(f"example/{name}" for name in own)}
+    assert files == {"README.md", "claims.csv", "forest.png", *(f"example/{name}" for name in own)}
     pixels = imread(folder / "example/figures/frame.png")[..., :3]
     assert (pixels == green).all(axis=2).any() and not (pixels == red).all(axis=2).any()
     links = {

@@ -1,0 +1,46 @@
+"""What counts as one observation when two systems are compared."""
+
+import numpy as np
+import pandas as pd
+
+from ...stages.significance.jackknife import Counts
+from ..results.selection import Rows
+
+SPEAKER, UTTERANCE = "speaker", "utterance"
+
+
+def paired_samples(
+    system: Rows, baseline: Rows, measure: str
+) -> tuple[str, tuple[Counts, Counts], float]:
+    """The kind of sample, each side's counts, and how many copies of an utterance a run holds.
+
+    A sample is a speaker, if all are known and there are several. The sides share their utterances.
+    """
+    source = system.source
+    speakers = system.keys(SPEAKER) if SPEAKER in source.frame else [""]
+    owners = source.joint_codes(["corpus", SPEAKER])
+    if "" in speakers or len(np.unique(owners[system.index])) < 2:
+        kind, owners = UTTERANCE, source.samples
+    else:
+        kind = SPEAKER
+    ours, theirs = (_counts(rows, owners, measure) for rows in (system, baseline))
+    if ours.errors.shape[1] != theirs.errors.shape[1]:
+        raise ValueError("the two sides give their utterances to different speakers")
+    utterances = len(np.unique(source.samples[system.index]))
+    return kind, (ours, theirs), len(system.index) / len(ours.errors) / utterances
+
+
+def _counts(rows: Rows, owners: np.ndarray, measure: str) -> Counts:
+    """The n-th time that a recording is decoded belongs to the n-th training run."""
+    errors, chances = rows.source.errors[rows.index], rows.values("tokens")
+    if measure == "string_accuracy":
+        errors, chances = errors > 0, np.ones(len(errors))
+    recordings = pd.Series(rows.source.recordings[rows.index])
+    run = recordings.groupby(recordings).cumcount().to_numpy()
+    if np.ptp(np.bincount(run)):  # these are no repeats of one test set, so they are pooled
+        run = np.zeros_like(run)
+    sample = np.unique(owners[rows.index], return_inverse=True)[1]
+    shape = run.max() + 1, sample.max() + 1
+    cells = np.ravel_multi_index((run, sample), shape)
+    totals = (np.bincount(cells, each, shape[0] * shape[1]) for each in (errors, chances))
+    return Counts(*(total.reshape(shape) for total in totals))

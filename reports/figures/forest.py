@@ -1,0 +1,70 @@
+"""Every claim's relative effect and interval, beside the paper's."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from ..claims.comparisons import CONTRADICTED, INCONCLUSIVE, REPRODUCED
+from ..claims.verdicts import Claim
+from .style import COLOURS, INK
+
+_LIMIT = 100
+_ROW_INCHES = 0.165
+_LOOKS = {
+    (REPRODUCED, True): ("Reproduced", COLOURS[0], "o"),
+    (CONTRADICTED, True): ("Contradicted", COLOURS[1], "s"),
+    (INCONCLUSIVE, True): ("Inconclusive, settled", COLOURS[4], "v"),
+    (INCONCLUSIVE, False): ("Unsettled", COLOURS[7], "X"),
+}
+_PAPER: dict[str, Any] = {
+    "marker": "D",
+    "color": INK,
+    "markerfacecolor": "white",
+    "linestyle": "",
+    "zorder": 1.9,
+}
+
+
+def forest(figure: Figure, claims: Mapping[str, Sequence[Claim]]) -> None:
+    """A block of rows for each experiment: the paper's claims, and then ours in italics."""
+    rows: list[str | Claim] = []
+    for name, own in claims.items():
+        rows += [name, *sorted(own, key=lambda claim: claim.origin == "ours")]
+    figure.set_size_inches(8, 1.3 + _ROW_INCHES * len(rows))
+    axes = figure.subplots()
+    axes.set_yticks(range(len(rows)), [getattr(row, "name", row) for row in rows], fontsize=8)
+    for place, (row, label) in enumerate(zip(rows, axes.get_yticklabels(), strict=True)):
+        if isinstance(row, str):
+            label.set(fontweight="bold", fontsize=9)
+            axes.axhline(place, color="#CCCCCC", linewidth=0.8)
+        else:
+            label.set(fontstyle="italic" if row.origin == "ours" else "normal")
+            _draw(axes, place, row)
+    axes.axvline(0, color=INK, linewidth=0.8)
+    axes.set(xlim=(-_LIMIT - 4, _LIMIT + 4), ylim=(len(rows) - 0.3, -0.7))
+    axes.set_xlabel("Gain in the claimed direction (% of the baseline's errors, or of its value)")
+    axes.tick_params(axis="y", length=0)
+    axes.tick_params(axis="x", labeltop=True)
+    axes.grid(axis="x")
+    marks = {text: Line2D([], [], color=c, marker=m) for text, c, m in _LOOKS.values()}
+    marks["Paper"] = Line2D([], [], **_PAPER)
+    figure.legend(marks.values(), marks, loc="outside upper center", ncols=len(marks))
+
+
+def _draw(axes: Axes, place: int, claim: Claim) -> None:
+    sizing = claim.sizing
+    text, colour, marker = _LOOKS[claim.verdict, sizing.settled]
+    if math.isnan(sizing.relative.value):
+        axes.text(2, place, f"{text}; no relative effect", color=colour, fontsize=7, va="center")
+        return
+    value, low, high = np.clip(list(vars(sizing.relative).values()), -_LIMIT, _LIMIT)
+    axes.hlines(place, low, high, colour, linewidth=1.3)
+    for end in {low, high, value} & {-_LIMIT, _LIMIT}:  # it goes on beyond the axis
+        axes.plot(end + 2 * np.sign(end), place, color=colour, marker=">" if end > 0 else "<", ms=3)
+    axes.plot(value, place, color=colour, marker=marker, markersize=4.5)
+    axes.plot(np.clip(sizing.paper_relative, -_LIMIT, _LIMIT), place, markersize=4.5, **_PAPER)

@@ -55,10 +55,10 @@ def _list(options: argparse.Namespace) -> int:
     print(f"Corpora in {root} (HMMLAB_DATA):")
     for name, corpus in CATALOGUE.items():
         state = "present" if is_present(name, root / name) else "absent"
-        print(f"  {name:<10}{state:<9}{corpus.description}. {corpus.licence}")
+        print(f"  {name:<17}{state:<9}{corpus.description}. {corpus.licence}")
     for name, description in LICENSED.items():
         state = "present" if (root / name).is_dir() else "absent"
-        print(f"  {name:<10}{state:<9}{description}. Licensed: bring your own copy")
+        print(f"  {name:<17}{state:<9}{description}. Licensed: bring your own copy")
     print(f"Your own: corpus=LAYOUT corpus.path=PATH, with a layout of {', '.join(LAYOUTS)}")
     return 0
 

@@ -179,6 +179,34 @@ CATALOGUE = {
             ),
         ),
     ),
+    "arabic_commands": OpenCorpus(
+        "Arabic Speech Commands: 12,000 takes of 40 words by 30 speakers, 16 kHz",
+        "CC BY 4.0",
+        "Ghandoura, Hjabo and Al Dakkak (2021)",
+        (
+            Download(
+                "https://github.com/abdulkaderghandoura/arabic-speech-commands-dataset"
+                "/archive/72f3438212ff6cf8fbe5ae8068361840646429bd.zip",
+                members=r"LICENSE|(?:train|val|test)\.csv|dataset/[\w ]+/\w+\.wav",
+            ),
+        ),
+        (
+            Part(
+                "dataset/*/*",
+                (".wav",),
+                12000,
+                "samples",
+                "6615b45345f231482955a6cd3308a85aada9904c4a503d14bed9ac0cfcc8ac28",
+            ),
+            Part(
+                "[tv]*",
+                (".csv",),
+                3,
+                "text",
+                "ccde6f7cafabb9352bab889eca515cafce9e25a2930044de1004e36ad8ab332b",
+            ),
+        ),
+    ),
     "noise": OpenCorpus(
         "Seven noise recordings: " + ", ".join(NOISE_RECORDINGS),
         "CC BY or public domain",

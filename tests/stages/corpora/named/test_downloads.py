@@ -152,7 +152,7 @@ def test_the_message_says_what_to_put_where(server, toy, monkeypatch, cause):
     assert not server.requests
 
 
-@pytest.mark.parametrize("name", ["fsdd", "an4", "grid", "noise"])
+@pytest.mark.parametrize("name", ["fsdd", "an4", "grid", "arabic_commands", "noise"])
 def test_the_catalogue_fetches_and_verifies_the_real_files(
     real_data, server, tmp_path, monkeypatch, name
 ):

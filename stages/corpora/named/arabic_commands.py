@@ -1,0 +1,43 @@
+"""The Arabic Speech Commands dataset."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..corpus import Corpus, Recording, Utterance
+from ..texts.text import read_lines
+from .downloads import count_notes, ensure_corpus
+
+_NAME = "arabic_commands"
+_LISTS = {"train": "train.csv", "dev": "val.csv", "test": "test.csv"}
+_LINE = re.compile(r"(dataset/([\w ]+)/(\d+)_NO_(\d+)\.wav),[\w ]+")
+
+
+def read_arabic_commands(
+    path: Path, download: bool = True, words: Sequence[str] = (), takes: int = 10
+) -> Corpus:
+    """The official splits, which share no speaker. Words go by their English names.
+
+    `words` keeps only those, and `takes` only the first of each speaker's ten.
+    """
+    ensure_corpus(_NAME, path, download)
+    recordings, known, listed = [], set(), 0
+    for split, name in _LISTS.items():
+        for place, text in read_lines(path / name)[1:]:
+            if not (found := _LINE.fullmatch(text)):
+                raise ValueError(f"{place}: expected dataset/WORD/SPEAKER_NO_TAKE.wav,WORD")
+            word, speaker, take = found[2].replace(" ", "_"), found[3], int(found[4])
+            known.add(word)
+            listed += 1
+            if take <= takes and (word in words or not words):
+                utterance = Utterance(f"{speaker}_{word}_{take:02d}", (word,), speaker, split)
+                recordings.append(Recording(utterance, path / found[1]))
+    if unknown := sorted(set(words) - known):
+        raise ValueError(f"{_NAME} has no word '{unknown[0]}'; it has {', '.join(sorted(known))}")
+    if not recordings:
+        raise ValueError(f"takes must be at least 1, not {takes}")
+    notes = count_notes(_NAME, listed)
+    if len(recordings) < listed:
+        kept = f"{len(set(words) or known)} of its {len(known)} words, in up to {takes} takes"
+        notes += (f"Of {_NAME}, {len(recordings)} recordings are used: {kept} a speaker.",)
+    return Corpus(_NAME, tuple(sorted(recordings, key=lambda one: one.utterance.id)), notes=notes)

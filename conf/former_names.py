@@ -16,6 +16,7 @@ _MODULES = {
     "pipeline.cli.planning": "pipeline.jobs.planning",
     "pipeline.cli.running": "pipeline.jobs.running pipeline.jobs.summaries",
     "pipeline.cli.sweeps": "pipeline.jobs.sweeps pipeline.jobs.sweep_results pipeline.cli.run",
+    "pipeline.tracking.outbox": "pipeline.tracking.delivery",
     "reports.build": "reports.pages.build",
     "reports.charts": "reports.figures.charts",
     "reports.claims": "reports.claims.verdicts",

@@ -3,20 +3,23 @@ defaults:
   - /graph/speech
   - /graph/untuned_grammar
   - /graph/decoded_systems
+  - /report/baseline
   - _self_
-  # The options come last, since some of them rewire the nodes below.
+  # The options come last, since they change the nodes below.
   - /features: mfcc
   - /init: flat
   - /trainer: baum_welch
   - /lm: loop
   - /refine: none
-  - /report: baseline
 
 name: baseline
 corpora:
   main: {demo: demo_digits, open: fsdd, original: tidigits}
 
 graph:
+  cepstra:
+    stage: features.mfcc.mfcc
+    inputs: {speech: speech}
   centred:
     stage: features.normalization.subtract_mean
     inputs: {features: cepstra}
@@ -24,6 +27,15 @@ graph:
   features:
     stage: features.dynamics.add_deltas
     inputs: {features: centred}
+  initial:
+    stage: initialization.flat_start.flat_start
+    inputs: {features: features}
+    params: {states: "${model.states}", silence_states: 1}
+  trained:
+    stage: training.mixtures.grow_mixtures
+    inputs: {model: initial, features: features}
+    params: {mixtures: "${model.mixtures}", epochs: 3}
+  grammar: {params: {language_model: none}}
   tuned:
     stage: decoding.tuning.tune_grammar
     inputs: {model: trained, features: features, grammar: grammar}

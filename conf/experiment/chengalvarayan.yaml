@@ -1,11 +1,11 @@
 # @package _global_
 defaults:
   - /graph/speech
-  - /features: mfcc
   - /graph/untuned_grammar
   - /graph/studies/chengalvarayan
-  - /report: chengalvarayan
+  - /report/chengalvarayan
   - _self_
+  - /features: mfcc
 
 name: chengalvarayan
 corpora:
@@ -18,7 +18,7 @@ window: {back: 2, forward: 2}
 constraint: anchored      # of Table 1's ML filters; `norm` is the paper's own
 ml_epochs: 5
 mce: {epochs: 5, rivals: 1, slope: 1, batch: 8}
-learning_rates: {demo: [0.5, 1], open: [0.5, 1], original: [0.25, 0.5, 1]}
+learning_rates: {demo: [0.5, 1], open: [0.25, 0.5, 1, 2, 4], original: "${.open}"}
 token_orders: {demo: [1, 2], open: [1, 2, 3], original: [1, 2, 3]}
 
 mce_systems:
@@ -51,6 +51,7 @@ graph:
     params:
       prefer: [a, b, c, d, e, f, g, h, i, j, k, l, m, "n", o, p, q, r, s, t, u, v, w, x, "y", z]
   cepstra:
+    stage: features.mfcc.mfcc
     inputs: {speech: words}
   given:
     for_each:

@@ -4,7 +4,7 @@ defaults:
   - /graph/sldm_enhancement
   - /graph/tuned_systems
   - /graph/studies/combined
-  - /report: combined
+  - /report/combined
   - _self_
 
 name: combined

@@ -1,22 +1,24 @@
 # @package _global_
 defaults:
   - /graph/speech
-  - /features: lpc
   - /graph/untuned_grammar
   - /graph/decoded_systems
   - /graph/studies/hernando
-  - /report: hernando
+  - /report/hernando
   - _self_
+  - /features: lpc
 
 name: hernando
 corpora:
   main: {demo: demo_digits, open: fsdd, original: tidigits_isolated}
+  arabic: {open: arabic_digits}
+optional_corpora: [arabic]
 
 model: {states: 10, mixtures: 1}
 epochs: 6
 choose_by: {system: norm_constraint}
 
-# FSDD's own split is saturated and has no unseen speaker, so the open corpus is cross-validated.
+# The open corpora are cross-validated, so that each of their speakers is tested unseen.
 own_split: {0: {use: {stage: corpora.splits.train_on_dev}}}
 test_sets:
   demo: ${own_split}
@@ -32,6 +34,9 @@ test_sets:
 graph:
   speech:
     params: {rate: 8000, dev_fraction: 0}
+  cepstra:
+    stage: features.lpc.lpc_cepstra
+    inputs: {speech: speech}
   deltas:
     stage: features.dynamics.add_deltas
     inputs: {features: cepstra}
@@ -45,9 +50,12 @@ graph:
     stage: initialization.flat_start.flat_start
     inputs: {features: features}
     params: {units: words, states: "${model.states}", silence_states: 5}
+  untied:
+    stage: training.reestimation.break_ties
+    inputs: {model: flat, features: features}
   segmental:
     stage: training.reestimation.train
-    inputs: {model: flat, features: features}
+    inputs: {model: untied, features: features}
     params: {method: viterbi, epochs: "${epochs}"}
   two_streams:
     stage: training.stream_weights.separate_streams
@@ -92,4 +100,4 @@ outputs:
     - {from: baseline.history, labels: {system: baseline}}
     - {from: "norm[m=2,K=2].history", labels: {system: norm_constraint}}
     - {from: "exponential[m=2,K=15].history", labels: {system: exponential_constraint}}
-  models: [{from: "recognizer[fold=0]"}]
+  models: [{from: "recognizer[fold=0,task=main]"}]

@@ -3,7 +3,7 @@ defaults:
   - /graph/speech
   - /graph/aligner
   - /graph/studies/kurimo
-  - /report: kurimo
+  - /report/kurimo
   - _self_
 
 name: kurimo
@@ -19,6 +19,8 @@ codebooks:                      # Gaussians a phoneme
   original: ${.open}
 choose_by: {system: som+slvq3, task: main}
 aligned_features: deltas
+# One covariance for all codebooks (section 2.2), and k-means with no more work than a map gets.
+starting: {one_covariance: true, equal_effort: true}
 sample_rate: {demo: null, open: 16000, original: null}
 
 # Five epochs each. The learning rates were chosen on the dev splits of GRID and AN4.
@@ -83,6 +85,7 @@ graph:
       size: ${codebooks.${data.name}}
     stage: initialization.codebooks.codebook_start
     inputs: {model: phonemes.model, features: features, segmentation: phonemes.segmentation}
+    use: {params: "${starting}"}
     params: {method: <start>, mixtures: <size.value>, nearest: 3, seed: "${seed}", draw: 0}
   free_loop:
     stage: language.grammar.make_grammar

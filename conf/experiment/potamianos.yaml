@@ -5,7 +5,7 @@ defaults:
   - /graph/decoded_systems
   - /graph/tuned_systems
   - /graph/studies/potamianos
-  - /report: potamianos
+  - /report/potamianos
   - _self_
 
 name: potamianos

@@ -2,7 +2,7 @@
 defaults:
   - /graph/sldm_enhancement
   - /graph/studies/windmann
-  - /report: windmann
+  - /report/windmann
   - _self_
 
 name: windmann
@@ -35,7 +35,7 @@ stand_ins:
 noises: ${stand_ins.${data.name}}
 snrs: [20, 15, 10, 5, 0]
 dev_snrs: {demo: [10], open: [15, 5], original: [10]}
-floors: {demo: [0.01, 0.3], open: [0.01, 0.1, 0.3, 0.6, 1], original: [0.01, 0.1, 0.3, 0.6]}
+floors: {demo: [0.01, 0.3], open: [0.01, 0.1, 0.3, 0.6, 1, 2], original: "${.open}"}
 regimes: 16
 acoustic_scales: {demo: [1, 0.3, 0.1], open: [1, 0.7, 0.5, 0.3, 0.1, 0.03], original: "${.open}"}
 penalty_steps: {demo: [], open: [-40, -20, 20, 40], original: "${.open}"}
@@ -102,7 +102,7 @@ graph:
     stage: features.dynamics.add_deltas
     inputs: {features: <front_end.statics>}
 
-  # An HMM for each front end, with its variance floor and word penalty chosen on dev.
+  # HMMs of clean speech, with the variance floor and the word penalty chosen on dev.
   initial:
     for_each: {floor: "${floors.${data.name}}"}
     stage: initialization.flat_start.flat_start
@@ -128,19 +128,34 @@ graph:
     gather: {recognizers: {from: candidates, over: [floor]}}
     inputs: {features: "features[part=dev]"}
 
-  # The CMHMM keeps the enhanced HMM, and adds a memory of the mixture weights.
+  # The enhancer goes in front of the plain system's own HMM, as in the paper.
+  shared:
+    for_each:
+      hmm:
+        tuned: {model: "plain[front_end=modified].model"}
+        usual: {model: "trained[front_end=modified,floor=0.01]"}
+    stage: decoding.front_ends.with_front_end
+    inputs: {model: <hmm.model>, features: &enhanced_dev "features[part=dev,front_end=enhanced]"}
+  shared_grammar:
+    use: {stage: "${graph.grammar.stage}", params: "${graph.grammar.params}"}
+    inputs: {model: shared, features: *enhanced_dev, grammar: bigram}
+  enhancing:
+    stage: decoding.recognizer.make_recognizer
+    inputs: {model: shared, grammar: shared_grammar}
+
+  # The CMHMM keeps that HMM too, and adds a memory of the mixture weights from clean speech.
   full_dynamics:
-    inputs: {features: "features[part=train,front_end=enhanced]"}
+    inputs: {features: &clean "features[part=train,front_end=modified]"}
     params: {regimes: "${regimes}", epochs: 20}
   predicted:
     stage: training.mixture_memory.map_regimes
     inputs:
-      model: plain[front_end=enhanced].model
-      features: features[part=train,front_end=enhanced]
+      model: &tuned "shared[hmm=tuned]"
+      features: *clean
       dynamics: full_dynamics
   table:
     stage: training.mixture_memory.count_mixture_transitions
-    inputs: {model: "plain[front_end=enhanced].model", features: "features[part=train,front_end=enhanced]"}
+    inputs: {model: *tuned, features: *clean}
   cmhmm:
     for_each:
       form:
@@ -155,11 +170,18 @@ graph:
         decoupled_table: {memory: table, scales: [1], dependences: [0.03, 0.1, 0.3, 1], steps: []}
     stage: decoding.cmhmm_tuning.tune_cmhmm
     inputs:
-      model: plain[front_end=enhanced].model
-      features: features[part=dev,front_end=enhanced]
-      grammar: plain[front_end=enhanced].grammar
+      model: *tuned
+      features: *enhanced_dev
+      grammar: shared_grammar[hmm=tuned]
       memory: <form.memory>
     params: {acoustic_scales: <form.scales>, dependences: <form.dependences>, penalty_steps: <form.steps>}
+  usual_predicted:
+    stage: training.mixture_memory.map_regimes
+    inputs: {model: &usual "shared[hmm=usual]", features: *clean, dynamics: full_dynamics}
+  usual_cmhmm:
+    for_each: {form: {predicted: *as_published}}
+    use: {stage: "${graph.cmhmm.stage}", params: "${graph.cmhmm.params}"}
+    inputs: {model: *usual, features: *enhanced_dev, grammar: "shared_grammar[hmm=usual]", memory: usual_predicted}
 
   systems:
     for_each:
@@ -167,9 +189,11 @@ graph:
         hmm_standard: {recognizer: "plain[front_end=standard]"}
         hmm_usual_floor: {recognizer: "candidates[front_end=modified,floor=0.01]"}
         hmm: {recognizer: "plain[front_end=modified]"}
-        sldm+hmm: {recognizer: "plain[front_end=enhanced]"}
+        sldm+hmm: {recognizer: "enhancing[hmm=tuned]"}
         sldm+cmhmm: {recognizer: "cmhmm[form=predicted].recognizer"}
         sldm+cmhmm_table: {recognizer: "cmhmm[form=table].recognizer"}
+        sldm+hmm_usual_floor: {recognizer: "enhancing[hmm=usual]"}
+        sldm+cmhmm_usual_floor: {recognizer: "usual_cmhmm[form=predicted].recognizer"}
     stage: copy.copy            # only gives each recogniser its name
     inputs: {x: <system.recognizer>}
   in_noise:
@@ -188,5 +212,4 @@ outputs:
   history:
     - {from: "plain[front_end=standard].model.history", labels: {system: hmm_standard}}
     - {from: "plain[front_end=modified].model.history", labels: {system: hmm}}
-    - {from: "plain[front_end=enhanced].model.history", labels: {system: sldm+hmm}}
   models: [{from: systems}]

@@ -3,4 +3,3 @@
 graph:
   cepstra:
     stage: features.etsi.etsi
-    inputs: {speech: speech}

@@ -3,4 +3,3 @@
 graph:
   cepstra:
     stage: features.lpc.lpc_cepstra
-    inputs: {speech: speech}

@@ -3,4 +3,3 @@
 graph:
   cepstra:
     stage: features.mfcc.mfcc
-    inputs: {speech: speech}

@@ -4,9 +4,10 @@
 defaults: [/graph/clustered_start, _self_]
 init: {method: som, gaussians: 70}
 graph:
-  initial:
+  clustered:
     stage: initialization.codebooks.codebook_start
     params: {method: "${init.method}", mixtures: "${init.gaussians}"}
+  trained: {params: {mixtures: 1, epochs: 6}}  # which splits nothing
 conflicts:
   refine=ml_weights init=codebooks: &streams a shared codebook cannot be parted into streams
   refine=gpd_weights init=codebooks: *streams

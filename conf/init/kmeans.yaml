@@ -2,4 +2,4 @@
 # Mixtures from k-means clusters of each state's frames.
 defaults: [/graph/clustered_start, _self_]
 graph:
-  initial: {stage: initialization.kmeans.kmeans_start}
+  clustered: {stage: initialization.kmeans.kmeans_start}

@@ -1,4 +1,2 @@
 # @package _global_
-# Any word may follow any other, all equally likely.
-graph:
-  grammar: {params: {language_model: none}}
+# Any word may follow any other, all equally likely. It is what the baseline's own nodes do.

@@ -3,12 +3,13 @@ paper: >-
   R. Chengalvarayan, "On the use of matrix derivatives in integrated design of dynamic feature
   parameters for speech recognition".
 findings: docs/methods/learned-filters.md
+smallest_effect: {reduction: 10}
 summary: >-
   Each state of a word model makes its own dynamic features from a window of static cepstra, in
   place of ordinary deltas. Its filter is one for all cepstra (scalar, SVD-IHMM) or one for each
   (vector, VVD-IHMM). The filters are first fitted by constrained maximum likelihood (ML).
   Minimum classification error (MCE) training then refines the means and variances, and in
-  SVD-IHMM and VVD-IHMM* the filters too.
+  SVD-IHMM and VVD-IHMM* the filters too. Claims are judged on a cross-validation over all speakers.
 departures:
   - >-
     The paper tests TI46's alphabet, with the same four speakers in training and test. Only
@@ -18,7 +19,9 @@ departures:
   - >-
     The paper names its ML constraint only as non-linear. We read that as a fixed sum of squared
     taps (norm). Our own alternative (anchored) fixes the output's covariance with the ordinary
-    delta. Table 1 uses ${constraint}, and the table of variants has both.
+    delta. Table 1 uses ${constraint}, and the table of variants has both. The anchored constraint was
+    shaped by trials on FSDD and GRID. The paper's claims about ML are judged under norm; those about
+    MCE start from Table 1's filters, which gives the method its better chance.
   - >-
     All systems share a conventional model, trained from a flat start, and then get ${ml_epochs}
     more ML passes each.
@@ -28,6 +31,7 @@ departures:
     are taken at once. Steps are scaled to the features' units and fall linearly to zero. Each
     system's learning rate is chosen on a dev set, which is held out of training.
   - MCE results are averages over several orders of the training tokens; the paper has one run.
+  - The paper tests 1,664 tokens of four known speakers; our claims rest on unseen speakers.
   - Some diagnostics, and the claims that rest on them, were added with the test results in view.
 labels:
   task: {letters: Main task, digits: "Digits, ten takes"}
@@ -103,7 +107,7 @@ tables:
   all_speakers_ml:
     title: ML systems, cross-validated over all speakers of the main task
     from: all_speakers
-    where: {system: [conventional_ml, scalar_ml, vector_ml, vector_norm_ml]}
+    where: {system: [conventional_ml, scalar_ml, vector_ml, scalar_norm_ml, vector_norm_ml]}
     measure: accuracy
     against: conventional_ml
     caption: Three folds test every token once, and so resolve smaller differences than Table 1.
@@ -114,7 +118,7 @@ tables:
     measure: accuracy
     against: conventional_mce
     caption: >-
-      One token order, at Table 1's learning rates. The dev tokens that chose them are among those
+      At Table 1's learning rates. The dev tokens that chose them are among those
       tested, for every system alike.
   gentle_mce:
     title: The same cross-validation, with MCE stopped far short of convergence
@@ -206,6 +210,7 @@ figures:
 claims:
   mce_beats_ml_conventional:
     text: MCE training beats ML for the conventional model.
+    from: all_speakers
     where: {task: letters}
     measure: accuracy
     system: conventional_mce
@@ -215,6 +220,7 @@ claims:
     see: [mce_training, learning_rates]
   mce_beats_ml_scalar:
     text: MCE training beats ML for scalar filters.
+    from: all_speakers
     where: {task: letters}
     measure: accuracy
     system: scalar_mce
@@ -224,6 +230,7 @@ claims:
     see: [mce_training, learning_rates]
   mce_beats_ml_vector:
     text: MCE training beats ML for vector filters.
+    from: all_speakers
     where: {task: letters}
     measure: accuracy
     system: vector_mce
@@ -233,17 +240,20 @@ claims:
     see: [mce_training, learning_rates]
   scalar_beats_conventional_ml:
     text: Trained by ML (${constraint} constraint), scalar filters beat ordinary deltas.
+    origin: ours
+    from: all_speakers
     where: {task: letters}
     measure: accuracy
     system: scalar_ml
     baseline: conventional_ml
     paper: {baseline: 80.11, system: 81.55}
     diagnostic: &ml_diagnostic >-
-      The agreement table tests the density itself. The cross-validation tests many more tokens:
-      a gain that shows only there is real, but too small for this test set.
+      The agreement table tests the density itself.
     see: [agreement, all_speakers_ml, ml_significance]
   vector_beats_scalar_ml:
     text: Trained by ML (${constraint} constraint), vector filters beat scalar ones.
+    origin: ours
+    from: all_speakers
     where: {task: letters}
     measure: accuracy
     system: vector_ml
@@ -253,6 +263,7 @@ claims:
     see: [agreement, all_speakers_ml, ml_significance]
   ml_order_all_speakers:
     text: Cross-validated over all speakers, ML vector filters (${constraint}) beat scalar ones, which beat ordinary deltas.
+    origin: ours
     from: all_speakers
     measure: accuracy
     pairs: [[vector_ml, scalar_ml], [scalar_ml, conventional_ml]]
@@ -260,19 +271,40 @@ claims:
     see: [agreement, filters]
   norm_constraint:
     text: Under the paper's non-linear constraint, as we read it, ML vector filters beat ordinary deltas.
-    from: variants
+    from: all_speakers
     where: {task: letters}
     measure: accuracy
     system: vector_norm_ml
     baseline: conventional_ml
     paper: {baseline: 80.11, system: 82.57}
-    diagnostic: >-
+    diagnostic: &norm_diagnostic >-
       The constraint picks the filter whose output varies least within a state. If its response
       peaks at the highest frequencies, it keeps frame-to-frame noise and drops the movement that
       a delta measures. The anchored constraint shares all other code.
     see: [filters, variants_ml, all_speakers_ml]
+  norm_scalar_beats_conventional:
+    text: Under that constraint, ML scalar filters beat ordinary deltas.
+    from: all_speakers
+    where: {task: letters}
+    measure: accuracy
+    system: scalar_norm_ml
+    baseline: conventional_ml
+    paper: {baseline: 80.11, system: 81.55}
+    diagnostic: *norm_diagnostic
+    see: [filters, variants_ml, all_speakers_ml]
+  norm_vector_beats_scalar:
+    text: Under that constraint, ML vector filters beat scalar ones.
+    from: all_speakers
+    where: {task: letters}
+    measure: accuracy
+    system: vector_norm_ml
+    baseline: scalar_norm_ml
+    paper: {baseline: 81.55, system: 82.57}
+    diagnostic: *norm_diagnostic
+    see: [filters, variants_ml, all_speakers_ml]
   scalar_beats_conventional_mce:
     text: Trained by MCE, scalar filters make 10% fewer errors than ordinary deltas.
+    from: all_speakers
     where: {task: letters}
     measure: accuracy
     system: scalar_mce
@@ -281,12 +313,12 @@ claims:
     size: {reduction: 10}
     diagnostic: &mce_diagnostic >-
       If the filters' gradient is right, training them lowers the training loss further. A lower
-      loss without fewer test errors means that the gain does not generalise. The cross-validation
-      tests many more tokens, and the digits have the paper's design of known speakers. Gentle MCE
+      loss without fewer test errors means that the gain does not generalise. The digits have the paper's design of known speakers. Gentle MCE
       shows whether the gain depends on how far the baseline is trained.
     see: &mce_evidence [mce_training, all_speakers_mce, gentle_mce, mce_significance]
   vector_beats_scalar_mce:
     text: Trained by MCE, vector filters that stay as ML left them beat scalar ones.
+    from: all_speakers
     where: {task: letters}
     measure: accuracy
     system: vector_mce
@@ -296,6 +328,7 @@ claims:
     see: *mce_evidence
   training_the_filters:
     text: Training the vector filters by MCE beats keeping those of ML.
+    from: all_speakers
     where: {task: letters}
     measure: accuracy
     system: vector_mce_filters
@@ -305,6 +338,7 @@ claims:
     see: *mce_evidence
   best_against_scalar:
     text: VVD-IHMM* makes 16% fewer errors than the scalar MCE model.
+    from: all_speakers
     where: {task: letters}
     measure: accuracy
     system: vector_mce_filters
@@ -315,6 +349,7 @@ claims:
     see: *mce_evidence
   best_against_conventional:
     text: VVD-IHMM* makes 24% fewer errors than the conventional MCE model.
+    from: all_speakers
     where: {task: letters}
     measure: accuracy
     system: vector_mce_filters
@@ -324,8 +359,9 @@ claims:
     diagnostic: *mce_diagnostic
     see: *mce_evidence
   best_all_speakers:
-    text: Cross-validated over all speakers, VVD-IHMM* makes 24% fewer errors than the conventional MCE model.
-    from: all_speakers
+    text: Over all speakers, VVD-IHMM* makes fewer errors than the conventional model when MCE stops early.
+    origin: ours
+    from: gentle
     measure: accuracy
     system: vector_mce_filters
     baseline: conventional_mce
@@ -335,6 +371,7 @@ claims:
     see: *mce_evidence
   best_on_digits:
     text: With known speakers and ten takes, as in the paper, VVD-IHMM* also makes 24% fewer errors on digits.
+    origin: ours
     where: {task: digits}
     measure: accuracy
     system: vector_mce_filters

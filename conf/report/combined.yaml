@@ -1,5 +1,6 @@
 title: The five methods on one task
 findings: docs/methods/combined.md
+smallest_effect: {reduction: 10}
 summary: >-
   One strong baseline: phone HMMs on MFCCs with each speaker's mean removed, and a bigram from the
   training transcripts. Each method is added alone, and then stacked with others. The dev set

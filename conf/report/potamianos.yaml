@@ -3,6 +3,7 @@ paper: >-
   G. Potamianos and H. P. Graf, "Discriminative training of HMM stream exponents for audio-visual
   speech recognition", Proceedings of ICASSP, 1998.
 findings: docs/methods/stream-exponents.md
+smallest_effect: {reduction: 10}
 summary: >-
   Word HMMs are trained on the sound, on wavelet features of the mouth, and on both together. A
   two-stream HMM joins the first two, and raises each stream's likelihood to an exponent. The
@@ -97,6 +98,13 @@ tables:
     digits: 3
     rows: [rate, start]
     columns: condition
+  ends_by_order:
+    title: The same in clean speech, for five orders of the sentences
+    from: ends_by_order
+    measure: value
+    digits: 3
+    rows: [rate, start]
+    columns: order
   exponent_data:
     title: Word error in clean speech, by the data that the exponents were trained on
     from: variants
@@ -255,10 +263,22 @@ claims:
     direction: rising
     diagnostic: The minimum of the sweep should move to lower exponents as the SNR falls.
     see: [exponent_over_snr, exponent_sweep]
+  eq_7_beats_audio_when_clean:
+    text: In clean speech too, the exponents of eq. 7 beat the sound alone.
+    where: {condition: clean}
+    measure: accuracy
+    system: two_stream_initial
+    baseline: audio
+    paper: {baseline: 96.0, system: 96.4}
+    diagnostic: *eq_7_luck
+    see: [exponent_over_snr, exponent_sweep]
   same_end_from_any_start: &same_end
-    text: At our rate of ${exponents.rate}, training ends at the same exponent from 0.01 and 0.99 as from eq. 7.
+    text: >-
+      In clean speech and at our rate of ${exponents.rate}, training ends at the same exponent from 0.01
+      and 0.99 as from eq. 7.
+    origin: ours
     kind: equivalent
-    from: final_exponents
+    from: ends_by_order
     where: {rate: ours}
     measure: value
     digits: 3
@@ -266,20 +286,25 @@ claims:
     system: [{start: low}, {start: high}]
     baseline: {start: eq_7}
     tolerance: 0.05
-    exact: true
+    exact: false
+    samples: order
     diagnostic: >-
       The gradient is small near 0 and 1. A curve that is still moving at the end needs more
       passes; one that jumps to an end and stays there needs a lower rate.
-    see: [figure_4, final_exponents]
+    see: [figure_4, ends_by_order]
   same_end_at_papers_rate:
     <<: *same_end
-    text: At the paper's rate of 10, training ends at the same exponent from all three starts.
-    where: {rate: papers}
-    see: [papers_rate, final_exponents]
-  global_tying_suffices:
     text: >-
-      Not the paper's, which leaves it open: global exponents lose less than a point to exponents by
-      word or by state.
+      In clean speech and at the paper's rate of 10, training from all three starts ends where a
+      gentle rate does. Sticking at 0 or 1 is not convergence.
+    origin: paper
+    where: {rate: papers}
+    system: [{start: eq_7}, {start: low}, {start: high}]
+    baseline: {start: eq_7, rate: ours}
+    see: [papers_rate, ends_by_order]
+  global_tying_suffices:
+    text: Global exponents lose less than a point to exponents by word or by state.
+    origin: ours
     kind: no_worse
     from: variants
     where: {condition: "${three_conditions}"}
@@ -290,8 +315,9 @@ claims:
     see: tyings
   two_streams_in_noise:
     text: >-
-      Not the paper's, and chosen with GRID's results by SNR in view: pooled over the noisy
-      conditions, two streams with GPD exponents beat each single-stream system.
+      Pooled over the noisy conditions, two streams with GPD exponents beat each single-stream
+      system. This claim was chosen with GRID's results by SNR in view.
+    origin: ours
     where: {noise: speech}
     measure: accuracy
     system: two_stream_gpd

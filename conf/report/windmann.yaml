@@ -3,6 +3,7 @@ paper: >-
   S. Windmann, R. Haeb-Umbach and V. Leutnant, "A segmental HMM based on a modified emission
   probability".
 findings: docs/methods/switching-dynamics.md
+smallest_effect: {reduction: 10}
 summary: >-
   Whole-word HMMs are trained on clean strings of words and tested in eight noises. A switching
   linear dynamic model (SLDM) of clean speech removes noise from the cepstra. The continuous
@@ -20,27 +21,32 @@ departures:
   - >-
     The paper only cites its enhancer. Ours follows Droppo and Acero's model, with the noise taken
     from each utterance's first and last ${noise_frames.${data.name}} frames. Its iteration starts
-    0.3 of the way from the predicted frame to the observed one. Both were set on FSDD's dev speech.
-    Its HMM is trained on enhanced clean speech.
+    0.3 of the way from the predicted frame to the observed one. Both were set on FSDD's dev speech, the
+    number of frames with test results already in view. That dev set has about 300 words, and shares its
+    noise recordings with set A.
   - >-
     The paper gives no model sizes or scale factors. Ours are ${model.states} states and
     ${model.mixtures} Gaussians a word, with one optional silence of 3 states and 6 Gaussians. Each
-    front end's variance floor and word penalty, and the CMHMM's acoustic scale, are
+    system's word penalty, and the CMHMM's acoustic scale, are
     chosen on dev speech in set A's noises. Set B's noises are never tuned on. The bigram's weight is 10.
   - >-
-    The CMHMM keeps the Gaussians, and so the variance floor, that were chosen for the HMM. Its
+    With and without enhancement or the CMHMM, the HMM is one and the same. The CMHMM's
     scales include 1, where the paper's lie below. Mixture transitions and posteriors (eqs. 16, 22
     and 23) are normalised within each state. P(s|q) is our own estimate, from a forced alignment.
   - >-
-    The paper does not test the standard front end or the table. A large variance floor makes our
-    baseline robust to noise; the tables also give it with the usual floor of 0.01.
+    The paper does not test the standard front end or the table. Its claims are judged with the usual
+    variance floor of 0.01, whose baseline is about as weak as the paper's. Our own claims use the
+    floor that dev chooses for the plain HMM, which makes that far more robust.
+  - The paper gives no timings. Twice the time is our reading of "similar" and "not considerable".
 labels:
   system:
     hmm_standard: HMM, standard ETSI
-    hmm_usual_floor: HMM, variance floor of 0.01
-    hmm: HMM
-    sldm+hmm: SLDM + HMM
-    sldm+cmhmm: SLDM + CMHMM
+    hmm_usual_floor: HMM, floor of 0.01
+    sldm+hmm_usual_floor: SLDM + HMM, floor of 0.01
+    sldm+cmhmm_usual_floor: SLDM + CMHMM, floor of 0.01
+    hmm: HMM, tuned floor
+    sldm+hmm: SLDM + HMM, tuned floor
+    sldm+cmhmm: SLDM + CMHMM, tuned floor
     sldm+cmhmm_table: SLDM + CMHMM, table
     full_table: A table of all pairs of Gaussians
   role:
@@ -52,6 +58,7 @@ labels:
     street: ${noises.street.noise} (for street)
     airport: ${noises.airport.noise} (for airport)
     station: ${noises.station.noise} (for station)
+  hmm: {tuned: Tuned floor, usual: Floor of 0.01}
   set: {A: Set A, B: Set B}
   form:
     predicted: Prediction (eq. 25)
@@ -79,6 +86,8 @@ headings:
   total: In all (µs a frame)
   hmm: HMM (kB)
   added: Added parameters (kB)
+  state_map: Of those, P(s|q) (kB)
+  with_state_map: HMM and P(s|q) (kB)
   working: Search's own tables (kB)
 
 tables:
@@ -89,9 +98,12 @@ tables:
     columns: role
     average: true
     paper:
-      hmm: {subway: 68.06, babble: 44.74, car: 59.97, exhibition: 68.73, average: 60.37}
-      sldm+hmm: {subway: 80.19, babble: 72.56, car: 84.28, exhibition: 82.43, average: 79.87}
-      sldm+cmhmm: {subway: 82.31, babble: 74.21, car: 86.30, exhibition: 82.15, average: 81.24}
+      hmm_usual_floor: &hmm_a {subway: 68.06, babble: 44.74, car: 59.97, exhibition: 68.73, average: 60.37}
+      hmm: *hmm_a
+      sldm+hmm_usual_floor: &sldm_hmm_a {subway: 80.19, babble: 72.56, car: 84.28, exhibition: 82.43, average: 79.87}
+      sldm+hmm: *sldm_hmm_a
+      sldm+cmhmm_usual_floor: &sldm_cmhmm_a {subway: 82.31, babble: 74.21, car: 86.30, exhibition: 82.15, average: 81.24}
+      sldm+cmhmm: *sldm_cmhmm_a
   set_b:
     title: "Table 2: word accuracy on set B, from 0 to 20 dB"
     where: {set: B}
@@ -99,9 +111,12 @@ tables:
     columns: role
     average: true
     paper:
-      hmm: {restaurant: 52.07, street: 65.50, airport: 52.72, station: 55.19, average: 56.37}
-      sldm+hmm: {restaurant: 74.39, street: 79.29, airport: 79.05, station: 83.91, average: 79.16}
-      sldm+cmhmm: {restaurant: 74.95, street: 79.98, airport: 79.48, station: 84.27, average: 79.67}
+      hmm_usual_floor: &hmm_b {restaurant: 52.07, street: 65.50, airport: 52.72, station: 55.19, average: 56.37}
+      hmm: *hmm_b
+      sldm+hmm_usual_floor: &sldm_hmm_b {restaurant: 74.39, street: 79.29, airport: 79.05, station: 83.91, average: 79.16}
+      sldm+hmm: *sldm_hmm_b
+      sldm+cmhmm_usual_floor: &sldm_cmhmm_b {restaurant: 74.95, street: 79.98, airport: 79.48, station: 84.27, average: 79.67}
+      sldm+cmhmm: *sldm_cmhmm_b
   by_snr:
     title: Word accuracy by SNR, over all noises
     measure: accuracy
@@ -116,7 +131,8 @@ tables:
     title: The CMHMMs' settings, as chosen on dev
     from: trials
     where: {chosen: true, form: [predicted, table]}
-    rows: form
+    rows: [hmm, form]
+    headings: {hmm: HMM}
     measure: [acoustic_scale, penalty_step, accuracy]
     intervals: false
     digits: 2
@@ -145,14 +161,14 @@ tables:
       training; the last row, which is only counted, is the table that the paper sets out to avoid.
     from: sizes
     where: {system: [sldm+hmm, sldm+cmhmm, sldm+cmhmm_table, full_table]}
-    measure: [hmm, added, working]
+    measure: [hmm, added, state_map, working]
     digits: 0
 
 figures:
   over_snr:
     kind: lines
     title: Word accuracy over SNR
-    where: {system: [hmm_usual_floor, hmm, sldm+hmm, sldm+cmhmm, sldm+cmhmm_table]}
+    where: {system: [hmm_usual_floor, sldm+hmm_usual_floor, sldm+cmhmm_usual_floor, hmm, sldm+hmm, sldm+cmhmm]}
     measure: accuracy
     x: snr
     series: system
@@ -198,7 +214,7 @@ figures:
       The scale flattens each Gaussian inside the sum of eq. 14, as well as the prediction. The
       line that ignores the previous frame shows that flattening alone; at a scale of 1 it is the HMM.
     from: trials
-    where: {form: [predicted, table, forgetful], penalty_step: 0}
+    where: {form: [predicted, table, forgetful], penalty_step: 0, hmm: tuned}
     measure: accuracy
     x: acoustic_scale
     log_x: true
@@ -222,8 +238,8 @@ claims:
     text: Enhancement lifts accuracy by about 20 points on set A.
     where: {set: A}
     measure: accuracy
-    system: sldm+hmm
-    baseline: hmm
+    system: sldm+hmm_usual_floor
+    baseline: hmm_usual_floor
     paper: {baseline: 60.37, system: 79.87}
     size: {points: 20}
     diagnostic: >-
@@ -239,8 +255,8 @@ claims:
     text: The CMHMM adds to the enhancer's gain on set A.
     where: {set: A}
     measure: accuracy
-    system: sldm+cmhmm
-    baseline: sldm+hmm
+    system: sldm+cmhmm_usual_floor
+    baseline: sldm+hmm_usual_floor
     paper: {baseline: 79.87, system: 81.24}
     diagnostic: >-
       A faulty search or predictor would not raise the likelihood of unseen speech. The paper has
@@ -252,6 +268,22 @@ claims:
     text: The CMHMM adds to the enhancer's gain on set B.
     where: {set: B}
     paper: {baseline: 79.16, system: 79.67}
+  enhancement_tuned_floor:
+    text: Enhancement still helps an HMM whose variance floor is tuned for noise.
+    origin: ours
+    where: {set: [A, B]}
+    measure: accuracy
+    system: sldm+hmm
+    baseline: hmm
+    see: [over_snr_by_noise, floor]
+  cmhmm_tuned_floor:
+    text: With that floor, the CMHMM adds to the enhancer's gain.
+    origin: ours
+    where: {set: [A, B]}
+    measure: accuracy
+    system: sldm+cmhmm
+    baseline: sldm+hmm
+    see: [prediction, acoustic_scale, searches]
   similar_cost: &cost
     text: The system with the CMHMM costs about as much time as that with the HMM (within twice).
     kind: equivalent
@@ -281,9 +313,21 @@ claims:
       The table grows with the square of the number of Gaussians, while the SLDM has a fixed size:
       it saves nothing in a small model.
     see: memory
+  small_state_map:
+    text: The mapping P(s|q), all that the paper counts as added memory, is under a tenth of the HMM's size.
+    kind: equivalent
+    from: sizes
+    measure: with_state_map
+    system: sldm+cmhmm
+    baseline: sldm+hmm
+    ratio: 1.1
+    exact: true
+    diagnostic: It holds a number for each state and regime, beside 79 for each Gaussian.
+    see: memory
   less_memory_than_sparse:
     <<: *memory
-    text: Prediction needs fewer parameters than a table of the pairs that occur (our own claim).
+    text: Prediction needs fewer parameters than a table of the pairs that occur.
+    origin: ours
     baseline: sldm+cmhmm_table
     diagnostic: >-
       In left-to-right models few pairs of states can follow each other. The paper counts only

@@ -3,7 +3,7 @@
 graph:
   untied:
     stage: training.reestimation.break_ties
-    inputs: {model: initial, features: features}
+    inputs: {model: "${oc.select:init.start,initial}", features: features}
   trained:
     inputs: {model: untied}
     params: {method: viterbi}

@@ -145,7 +145,7 @@ def plan_job(
         outputs=plan.addresses(),
         keys=[step.key for step in plan.distinct],
         provenance=provenance(settings.overrides, plan),
-        notes=setting_notes(settings),
+        notes=[*setting_notes(settings), *planned.notes],
         synthetic=is_synthetic(settings),
         choices=settings.choices,
     )

@@ -2,7 +2,7 @@
 
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -25,6 +25,8 @@ def take_folder(folder: Path, owner: str, workspace: Workspace, keep_jobs: bool 
 
     `owner` is the id of the run or sweep that takes it. That sweep's own jobs stay.
     """
+    if file := next((one for one in (folder, *folder.parents) if one.is_file()), None):
+        raise ValueError(f"cannot write to {folder}: {file} is a file")
     with pruning_lock(workspace):
         holder = owner_of(folder)
         if holder and holder != owner and is_alive(workspace, holder):
@@ -65,7 +67,7 @@ def generating(folder: Path) -> Iterator[Path]:
 def _parts(folder: Path, owner: str) -> Iterator[Path]:
     """The folders of another sweep's jobs, and of an index's experiments."""
     listed = read_memo(folder / _LIST_FILE).get("files", [])
-    is_index = INDEX_FILES[0] in listed or _holds(folder, INDEX_FILES)
+    is_index = INDEX_FILES[0] in listed or _holds_unlisted(folder, INDEX_FILES)
     for file in folder.glob(f"*/{RECORD_FILE}"):
         with suppress(ValueError, OSError):
             record, name = read_record(file), file.parent.name
@@ -79,9 +81,8 @@ def _clear(folder: Path) -> None:
     with suppress(ValueError, OSError):
         read_record(folder / RECORD_FILE)
         names += [CONFIG_FILE, STAGES_FILE, FAILURES_FILE, RECORD_FILE]
-    # Format 1 left these unlisted.
     for unlisted in (INDEX_FILES, _COMPARISON_FILES):
-        names += unlisted if _holds(folder, unlisted) else ()
+        names += unlisted if _holds_unlisted(folder, unlisted) else ()
     root = folder.resolve()
     for file in (root / name for name in names):
         if file.resolve().is_relative_to(root) and file.is_file():
@@ -91,5 +92,8 @@ def _clear(folder: Path) -> None:
                     parent.rmdir()
 
 
-def _holds(folder: Path, names: Iterable[str]) -> bool:
-    return all((folder / name).is_file() for name in names)
+def _holds_unlisted(folder: Path, names: Sequence[str]) -> bool:
+    """Format 1 kept no list of an index's or a comparison's files."""
+    if (folder / _LIST_FILE).exists() or not all((folder / name).is_file() for name in names):
+        return False
+    return b"claim,paper_baseline,paper_system," in (folder / "claims.csv").read_bytes()[:100]

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -60,6 +60,11 @@ def sweep_folder(jobs: Sequence[RunRecord], name: str, workspace: Workspace) -> 
     return first.parent if holds_run(first, jobs[0]) else workspace.reports / jobs[0].sweep
 
 
+def is_stored(record: RunRecord, workspace: Workspace) -> bool:
+    """A run whose report alone has failed has all its results."""
+    return record.status == "finished" or all(map(workspace.store.header, record.output_keys()))
+
+
 def report_again(
     record: RunRecord,
     home: Path,
@@ -72,8 +77,9 @@ def report_again(
     The `report:` section is the one given, or else that of the home's config.yaml. In the home it
     becomes the run's own.
     """
-    if record.status != "finished" and not all(map(workspace.store.header, record.output_keys())):
+    if not is_stored(record, workspace):
         raise ValueError(f"the run {record.id} did not finish: run the experiment again")
+    original, is_given = record, report is not None
     if report is None and (report := edited_in_folder(record, home)) is not None:
         say(f"note: the report section is the edited one in {home / 'config.yaml'}")
     with needing_store():
@@ -83,8 +89,22 @@ def report_again(
         record = replace(record, config=record.config | {"report": dict(report)})
     folder = output or home
     start_folder(record, folder, workspace)
-    write_report(record, results, folder)
-    if report is not None and folder == home and (workspace.runs / f"{record.id}.json").is_file():
+    try:
+        write_report(record, results, folder)
+    except ValueError:
+        if is_given and folder == home:  # the mistake must not become the run's own
+            start_folder(original, folder, workspace)
+            with suppress(ValueError):
+                write_report(original, results, folder)
+        raise
+    if record.status == "failed":
+        record = replace(record, status="finished", error="")
+        record.write(folder / RECORD_FILE)
+    if (
+        record is not original
+        and folder == home
+        and (workspace.runs / f"{record.id}.json").exists()
+    ):
         record.save(workspace)
     return folder
 

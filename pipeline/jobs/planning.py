@@ -1,10 +1,11 @@
 """From an experiment's settings to its checked plan."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from ...reports.pages.build import check_report_spec
 from ...reports.results.choice import DEV_ERRORS
+from ...reports.results.items import QUICK_NOTE
+from ...reports.spec import check_report_spec
 from ..graph.code import refresh_user_code
 from ..graph.expansion import Graph, expand
 from ..graph.instances import Instance
@@ -15,6 +16,7 @@ from ..storage.workspace import Workspace
 from .composing.settings import Settings
 from .composing.unread import unread_warnings
 from .dev_errors import is_derived, with_dev_errors
+from .evidence import first_repeats, is_quick
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,7 @@ class Planned:
 
     plan: Plan
     no_dev_errors: str = ""
+    notes: tuple[str, ...] = ()
 
 
 def new_planner(workspace: Workspace) -> Planner:
@@ -34,10 +37,26 @@ def plan_experiment(settings: Settings, planner: Planner) -> Planned:
         say(f"warning: {warning}")
     graph, reason = _graph(settings)
     plan = planner.plan(graph)
+    if lacking := _lacking_corpora(settings, plan):
+        graph, reason = _graph(replace(settings, corpora=settings.corpora | dict.fromkeys(lacking)))
+        plan = planner.plan(graph)
     needed = {instance.node for instance in plan.steps if not is_derived(instance)}
     for warning in unread_warnings(settings, needed):
         say(f"warning: {warning}")
-    return Planned(plan, reason)
+    return Planned(plan, reason, tuple(lacking.values()))
+
+
+def _lacking_corpora(settings: Settings, plan: Plan) -> dict[str, str]:
+    """Each optional role whose corpus cannot be had, with a note for the report."""
+    optional, notes = settings.config.get("optional_corpora") or (), {}
+    for instance, step in plan.steps.items():
+        role = instance.labels.get("task", "")
+        if instance.node == "corpus" and role in optional and step.failure:
+            say(f"warning: the corpus of {role} is left out: {step.failure[0]}")
+            notes[role] = (
+                f"The corpus of {role} could not be read, so the verdicts rest on the others."
+            )
+    return notes
 
 
 def reload_stages(settings: Settings, workspace: Workspace) -> None:
@@ -54,6 +73,8 @@ def _graph(settings: Settings) -> tuple[Graph, str]:
     config, graph, reason = settings.config, _expanded(settings), ""
     if not any(graph.outputs.values()):
         raise ValueError(f"outputs: {settings.name} keeps nothing, so there is nothing to run")
+    if is_quick(config):
+        graph = first_repeats(graph)
     if graph.outputs.get("errors") and DEV_ERRORS not in graph.outputs:
         try:
             if config.get("dev_errors", True):
@@ -98,6 +119,8 @@ def setting_notes(settings: Settings) -> list[str]:
     config = settings.config
     real_corpus = "corpus" in config and not is_synthetic(settings)
     notes = []
+    if is_quick(config):
+        notes.append(QUICK_NOTE)
     if real_corpus and settings.sized_by_data and config["data"]["name"] == "demo":
         notes.append("This run has the demo's small sizes. Add data=open for the full design.")
     if "corpus" in config and (config.get("report") or {}).get("departures"):

@@ -70,13 +70,13 @@ def conclude(
     notes = {note["number"]: note for note in job_notes(workspace, sweep)}
     known = {int(Path(record.folder).name): record for record in records}
     for number, note in notes.items():
-        if "run" in note and not records:
+        if number not in known and (workspace.runs / f"{note.get('run')}.json").is_file():
             known[number] = find_record(workspace, note["run"])
     ended = EndedSweep(sweep, workspace, dict(sorted(known.items())))
     ended.errors = [
         f"job {number} ({note['overrides']}): {note['error']}"
         for number, note in notes.items()
-        if note["error"]
+        if note["error"] and not (number in known and known[number].status == "finished")
     ]
     if not known:
         return ended

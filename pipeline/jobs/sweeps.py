@@ -22,7 +22,7 @@ from ..tracking.courier import Courier
 from ..tracking.live import announce
 from ..tracking.outbox import post
 from .composing.commands import Command
-from .composing.overrides import as_written, key_of, quoted
+from .composing.overrides import given_overrides, key_of, quoted
 from .composing.settings import read_settings
 from .job import Job, output_folder, plan_job
 from .ownership import owner_of, take_folder
@@ -58,7 +58,7 @@ class Sweep:
     def run_job(self, config: DictConfig) -> float | None:
         """Returns the dev error, for a sweeper that searches; None makes it a failed trial."""
         hydra = HydraConfig.get()
-        number, given = self.first_job + hydra.job.num, list(map(as_written, hydra.overrides.task))
+        number, given = self.first_job + hydra.job.num, given_overrides(hydra)
         note = self.scratch / f"job-{number}.json"
         known = {"number": number, "settings": given, "swept": self.naming.swept}
         known["overrides"] = " ".join(given)

@@ -20,9 +20,10 @@ from filelock import FileLock
 from ..messages import say
 from ..storage.records import is_alive
 from ..storage.workspace import Workspace, new_id
+from .delivery import deliver
 from .environment import say_unheeded
 from .live import PointReader
-from .outbox import deliver, read_parcel
+from .outbox import read_parcel
 
 _ROUND_SECONDS = 0.5
 _PROGRAM = (

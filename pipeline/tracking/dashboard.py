@@ -14,8 +14,8 @@ from filelock import FileLock
 from ..execution.executors import die_with_parent
 from ..messages import cause_of
 from ..storage.workspace import Workspace
+from .delivery import deliver
 from .environment import own_tracking_uri, say_unheeded
-from .outbox import deliver
 from .views import runs_page, save_view
 
 FIRST_PORT = 5000

@@ -4,14 +4,13 @@ import json
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-from filelock import FileLock
-
-from ..messages import cause_of, say
+from ...conf.former_imports import former_members
 from ..storage.files import write_json
-from ..storage.records import is_alive
 from ..storage.workspace import Workspace
 
 FORMAT = 2
+
+__getattr__ = former_members(__name__)
 
 
 @dataclass(kw_only=True)
@@ -60,28 +59,3 @@ def read_parcel(file: Path) -> Parcel:
     content["run"] = Logged(**content["run"])
     content["children"] = [Logged(**child) for child in content["children"]]
     return Parcel(**content)
-
-
-def deliver(workspace: Workspace) -> None:
-    """Logs the parcels of all runs that have ended. A failure is only a warning."""
-    if not any(workspace.outbox.glob("*.json")):
-        return
-    from .client import connect, send
-
-    try:
-        with FileLock(workspace.root / "mlflow.lock"):
-            client = connect(workspace)
-            for file in sorted(workspace.outbox.glob("*.json"), key=lambda f: f.stat().st_mtime_ns):
-                if is_alive(workspace, file.stem):
-                    continue
-                try:
-                    send(client, read_parcel(file), workspace)
-                    file.unlink()
-                except Exception as error:  # one bad parcel must not hold up the others
-                    client.search_experiments(max_results=1)  # unless MLflow itself is gone
-                    say(f"warning: MLflow did not take {file}: {cause_of(error)[:300]}")
-    except Exception as error:
-        say(
-            f"warning: MLflow cannot be reached: {cause_of(error)[:300]}\n"
-            "No result is lost: the next `hmmlab run` or `hmmlab ui` logs this run."
-        )

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..corpora.dataset import Speech
-from ..hmm.mixture_memory import gaussian_mixtures
+from ..hmm.mixture_memory import PredictedMixtures, gaussian_mixtures
 from .cmhmm import CmhmmRecognizer
 from .conditions import front_end_of
 from .recognizer import Recognizer
@@ -45,15 +45,19 @@ def measure_memory(recognizer: Recognizer, full_table: bool = False) -> dict[str
     """Kilobytes, at four bytes a number. The front end and learned filters are not counted.
 
     `added` is a CMHMM's own parameters, and `working` the tables that its search derives from them.
+    `state_map` is the part of `added` that is P(s | q).
     With `full_table`, `added` is what a probability for every pair of Gaussians would take.
     """
     mixtures = gaussian_mixtures(recognizer.model.emission)
     parts = (mixtures.means, mixtures.variances, mixtures.weights, recognizer.model.stay)
-    numbers = {"hmm": sum(map(np.size, parts)), "added": 0, "working": 0}
+    numbers = {"hmm": sum(map(np.size, parts)), "added": 0, "working": 0, "state_map": 0}
     if isinstance(recognizer, CmhmmRecognizer):
         numbers["added"] = recognizer.memory.parameter_count
+        if isinstance(recognizer.memory, PredictedMixtures):
+            numbers["state_map"] = recognizer.memory.regimes.size
         arrays = [part for part in recognizer.tables if isinstance(part, np.ndarray)]
         numbers["working"] = sum(array.nbytes for array in arrays) // 4
     if full_table:
         numbers["added"] = len(mixtures.weights) ** 2
+    numbers["with_state_map"] = numbers["hmm"] + numbers["state_map"]
     return {name: _KILOBYTES_A_NUMBER * count for name, count in numbers.items()}

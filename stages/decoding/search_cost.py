@@ -17,7 +17,9 @@ _TIMED_FRAMES = 4000
 _COUNTED_FRAMES = 1000
 
 
-def with_search(model: Model, nearest: int | None, probes: int | None = None) -> Model:
+def with_search(
+    model: Model, nearest: int | None, probes: int | None = None, complete_every: int | None = None
+) -> Model:
     """The model with likelihoods from its `nearest` Gaussians (Kurimo, section 4.5).
 
     They are found exactly, or along the map if a number of `probes` is given.
@@ -26,7 +28,9 @@ def with_search(model: Model, nearest: int | None, probes: int | None = None) ->
     parts = {field.name: getattr(density, field.name) for field in fields(TiedCodebooks)}
     parts["nearest"] = nearest
     emission = (
-        TiedCodebooks(**parts) if probes is None else MapSearchedCodebooks(**parts, probes=probes)
+        TiedCodebooks(**parts)
+        if probes is None
+        else MapSearchedCodebooks(**parts, probes=probes, complete_every=complete_every)
     )
     return replace(model, emission=emission, checkpoints=())
 

@@ -1,7 +1,7 @@
 """Mixture densities whose Gaussians are shared by the states of a phoneme."""
 
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -33,7 +33,7 @@ class TiedCodebooks:
     `weights` is (states, size). Its parameters are these three, the last two as logarithms.
 
     Only the `nearest` Gaussians of a codebook count towards a likelihood (section 4.5); None means
-    all.
+    all. With `one_covariance` the codebooks share their variances.
     """
 
     means: np.ndarray
@@ -43,6 +43,7 @@ class TiedCodebooks:
     variance_floor: np.ndarray
     weight_floor: float = 1e-4
     nearest: int | None = None
+    one_covariance: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         if self.nearest is not None and self.nearest < 1:
@@ -172,6 +173,8 @@ class TiedCodebooks:
         pooled = scatter.sum(axis=0) / max(freedom.sum(), 1)
         prior = options.variance_prior
         variances = (scatter + prior * pooled) / np.maximum(freedom + prior, 1e-10)
+        if self.one_covariance:
+            variances, freedom = np.broadcast_to(pooled, scatter.shape), freedom.sum()
         variances = np.maximum(variances, self.variance_floor)
         seen = statistics.counts.sum(axis=1, keepdims=True) > 0
         return replace(
@@ -220,6 +223,8 @@ class TiedCodebooks:
             surplus = np.einsum("tk,tkd->td", shares, squares * self._precisions[own, None] - 1)
             result["variances"] = np.zeros(self.variances.shape)
             np.add.at(result["variances"], own, 0.5 * surplus)
+            if self.one_covariance:  # equal steps keep them equal
+                result["variances"][:] = result["variances"].mean(axis=0)
         if "weights" in kinds:
             counts = np.zeros(self.weights.shape)
             np.add.at(counts, (states[:, None], chosen), shares)

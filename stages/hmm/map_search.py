@@ -15,11 +15,13 @@ class MapSearchedCodebooks(TiedCodebooks):
     """Kurimo, section 4.5: from the last frame's winner, climb until no neighbour is nearer.
 
     A climb can stay on a false summit for many frames. So it may also start from `probes` other
-    Gaussians, which take turns. The result is approximate and depends on the frames before, so
-    this density is for recognition alone.
+    Gaussians, which take turns. The author's own remedy, from his 1997 thesis, is to rank the last
+    frame's nearest Gaussians first, and to search them all in one frame of `complete_every`. The
+    result is approximate and depends on the frames before, so it is for recognition alone.
     """
 
     probes: int = 0
+    complete_every: int | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -27,6 +29,8 @@ class MapSearchedCodebooks(TiedCodebooks):
             raise ValueError(
                 "a search along the map needs a number as nearest, and probes of 0 or more"
             )
+        if self.complete_every is not None and self.complete_every < 1:
+            raise ValueError(f"complete_every must be at least 1, not {self.complete_every}")
 
     @cached_property
     def _around(self) -> np.ndarray:
@@ -38,7 +42,10 @@ class MapSearchedCodebooks(TiedCodebooks):
         means, precisions = self.means[used], self._precisions[used]
         spread = np.arange(self.probes) * self.size // max(self.probes, 1)
         probes = (np.arange(self.size)[:, None] + spread) % self.size
-        computed = _climb(frames, means, precisions, self._around, probes, chosen, distances)
+        period = self.complete_every or 0
+        computed = _climb(
+            frames, means, precisions, self._around, probes, period, chosen, distances
+        )
         return chosen, distances, computed
 
 
@@ -49,24 +56,31 @@ def _climb(
     precisions: np.ndarray,
     neighbours: np.ndarray,
     probes: np.ndarray,
+    period: int,
     chosen: np.ndarray,
     distances: np.ndarray,
 ) -> int:
     """Fills `chosen` and `distances`, and returns how many distances it computed.
 
     `neighbours` is (Gaussians, width), with each Gaussian itself among its own. The rows of
-    `probes` take turns.
+    `probes` take turns. A `period` of 0 means no complete search, and no ranking of the last best.
     """
     computed, kept, size = 0, chosen.shape[1], means.shape[1]
+    starts = np.empty(size + probes.shape[1] + kept, np.int64)
     for c in range(len(means)):
         seen_at, centre = np.full(size, -1), 0
         for t in range(len(frames)):
             for k in range(kept):
                 chosen[c, k, t], distances[c, k, t] = 0, np.inf
-            extra, turn = probes.shape[1], t % size
+            extra = probes.shape[1]
+            starts[:extra] = probes[t % size]
+            if period and t % period == 0:
+                starts[:size], extra = np.arange(size), size
+            elif period:
+                starts[extra : extra + kept], extra = chosen[c, :, t - 1], extra + kept
             while True:
                 for n in range(-extra, neighbours.shape[1]):
-                    m = neighbours[centre, n] if n >= 0 else probes[turn, n]
+                    m = neighbours[centre, n] if n >= 0 else starts[extra + n]
                     if seen_at[m] == t:
                         continue
                     seen_at[m], total = t, np.float32(0)

@@ -12,7 +12,7 @@ from ..training.clustering import kmeans
 from .kmeans import Clustering
 from .lvq import classified_rightly, lvq3
 from .segmentation import Segmentation
-from .som import self_organising_map
+from .som import MAP_STEPS, self_organising_map
 
 Method = Literal["ran", "even", "knn", "km", "som", "lvq3", "som+lvq3"]
 
@@ -35,6 +35,12 @@ def _kmeans(points: np.ndarray, count: int, generator: np.random.Generator) -> n
     return kmeans(_drawn(points, _CLUSTERED_FRAMES, generator), count, generator)
 
 
+def _brief_kmeans(points: np.ndarray, count: int, generator: np.random.Generator) -> np.ndarray:
+    """It looks at about as many frames as a map's training does."""
+    drawn = _drawn(points, MAP_STEPS, generator)
+    return kmeans(drawn, count, generator, min(round(MAP_STEPS / len(drawn)), 10))
+
+
 _CLUSTERINGS: dict[str, Clustering] = {
     "ran": _in_range,
     "even": _drawn,
@@ -51,6 +57,7 @@ def reference_vectors(
     size: int,
     method: Method,
     seed: int | tuple[int, int],
+    equal_effort: bool = False,
 ) -> np.ndarray:
     """(classes, size, dimensions). A class without points draws on those of all."""
     if method not in get_args(Method):
@@ -61,7 +68,9 @@ def reference_vectors(
     for label in range(classes):
         members = np.flatnonzero(labels == label)
         members = members if len(members) else everything
-        if method in _CLUSTERINGS:
+        if method == "km" and equal_effort:
+            centres = _brief_kmeans(points[members], size, generator)
+        elif method in _CLUSTERINGS:
             centres = _CLUSTERINGS[method](points[members], size, generator)
         else:
             candidates = _drawn(members, _CANDIDATES_A_UNIT * size, generator)
@@ -82,12 +91,15 @@ def codebook_start(
     weight_floor: float = 1e-4,
     seed: int = 0,
     draw: int = 0,
+    one_covariance: bool = False,
+    equal_effort: bool = False,
 ) -> Model:
     """`model`'s topology and transitions, with a codebook of `mixtures` Gaussians for each unit.
 
     The means are found on frames scaled to unit variance within the units. The variances and
     weights are those of the frames nearest to each mean (Kurimo, section 2.6). Each `draw` is
-    another random start from the same seed.
+    another random start from the same seed. With `equal_effort` k-means gets a map's amount of
+    work, and not ten iterations.
     """
     if len(segmentation.states) != len(features.values):
         raise ValueError("the segmentation was made from other speech than these features")
@@ -105,7 +117,7 @@ def codebook_start(
     points -= centre
     points /= scale
     means = centre + scale * reference_vectors(
-        points, labels, classes, mixtures, method, (seed, draw)
+        points, labels, classes, mixtures, method, (seed, draw), equal_effort
     )
     density = TiedCodebooks(
         means=means.astype(np.float32),
@@ -115,6 +127,7 @@ def codebook_start(
         variance_floor=variance_floor * within,
         weight_floor=weight_floor,
         nearest=nearest,
+        one_covariance=one_covariance,
     )
     statistics = density.new_statistics()
     for start in range(0, len(states), _BLOCK_FRAMES):

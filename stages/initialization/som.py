@@ -10,6 +10,9 @@ from .competitive_kernels import adapt_map
 from .kmeans import clustered_start
 from .segmentation import Segmentation
 
+_ORDERING_STEPS, _TUNING_STEPS = 1000, 10_000
+MAP_STEPS = _ORDERING_STEPS + _TUNING_STEPS
+
 
 def self_organising_map(
     points: np.ndarray, count: int, generator: np.random.Generator
@@ -21,7 +24,8 @@ def self_organising_map(
     points = points.astype(np.float32, copy=False)
     units = points[generator.integers(len(points), size=count)].T.copy()
     grid, widest = map_distances(count), max(0.8 * map_shape(count)[0], 1.0)
-    for steps, rate, radius in ((1000, 0.2, widest), (10_000, 0.02, min(widest, 2.0))):
+    phases = (_ORDERING_STEPS, 0.2, widest), (_TUNING_STEPS, 0.02, min(widest, 2.0))
+    for steps, rate, radius in phases:
         adapt_map(units, points[generator.integers(len(points), size=steps)], grid, rate, radius)
     return units.T.copy()
 

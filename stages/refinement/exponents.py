@@ -91,7 +91,7 @@ def train_exponents(
     slope: float = 1.0,
     decay_every: int | None = 100,
     split: str = "train",
-    seed: int = 0,
+    seed: int | Sequence[int] = 0,
     observe: Callable[[int, Emission], None] | None = None,
 ) -> Model:
     """Potamianos and Graf, section 4, with their settings as defaults. The densities stay fixed.

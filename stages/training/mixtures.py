@@ -64,8 +64,9 @@ def grow_mixtures(
     options = UpdateOptions(variance_prior=variance_prior, transitions=transitions)
     sizes = mixture_sizes(model.topology, mixtures, silence_mixtures)
     for doublings in range(int(sizes.max() - 1).bit_length() + 1):
-        emission = split_gaussians(model.emission, np.minimum(sizes, 1 << doublings))
-        model = replace(model, emission=emission)
+        if doublings:
+            emission = split_gaussians(model.emission, np.minimum(sizes, 1 << doublings))
+            model = replace(model, emission=emission)
         for _ in range(epochs):
             model = reestimate(model, training, method, options)
         model = with_convergence_note(model, epochs)

@@ -44,8 +44,11 @@ def separate_streams(model: Model, features: Features) -> Model:
 
 
 def norm_weights(totals: np.ndarray, power: float, constant: float) -> np.ndarray:
-    """Hernando, eq. 10: maximise weights · totals subject to sum(weights ** power) = constant."""
-    raised = (totals / totals.max(axis=1, keepdims=True)) ** (1 / (power - 1))
+    """Hernando, eq. 10: maximise weights · totals subject to sum(weights ** power) = constant.
+
+    No weight may be negative, so a stream whose total is not positive gets 0. One total must be.
+    """
+    raised = np.maximum(totals / totals.max(axis=1, keepdims=True), 0) ** (1 / (power - 1))
     return raised * (constant / (raised**power).sum(axis=1, keepdims=True)) ** (1 / power)
 
 
@@ -54,7 +57,20 @@ def exponential_weights(totals: np.ndarray, base: float, constant: float) -> np.
     return np.log(constant * totals / totals.sum(axis=1, keepdims=True)) / np.log(base)
 
 
-_FORMULAS = {"norm": norm_weights, "exponential": exponential_weights}
+def bounded_exponential_weights(totals: np.ndarray, base: float, constant: float) -> np.ndarray:
+    """Eq. 13 where no weight may be negative: such a one is 0, and the others share the rest.
+
+    One total must be positive, and `constant` must exceed the number of streams.
+    """
+    free = totals > 0
+    for _ in range(totals.shape[1]):
+        share = totals * free / (totals * free).sum(axis=1, keepdims=True)
+        raised = share * (constant - (~free).sum(axis=1, keepdims=True))
+        free &= raised >= 1
+    return np.log(np.maximum(raised, 1)) / np.log(base)
+
+
+_FORMULAS = {"norm": norm_weights, "exponential": bounded_exponential_weights}
 
 
 def train_stream_weights(
@@ -67,32 +83,31 @@ def train_stream_weights(
 ) -> Model:
     """Baum-Welch with the stream weights. `power` and `constant` are Hernando's m and K.
 
-    The formulas give maxima only where every stream's expected log-likelihood is positive, which
-    depends on the features' units. Where one is not, or a weight would not be positive, the state
-    takes the equal weights that meet the constraint, and a note says how often.
+    The formulas need a positive expected log-likelihood, which depends on the features' units.
+    A state that has one in no stream takes the equal weights that meet the constraint, and a note
+    says so.
     """
     if power <= 1 or constant <= 0:
         raise ValueError(f"power must exceed 1 and constant 0, not {power} and {constant}")
     count = len(streams_of(model).streams)
-    equal = _FORMULAS[constraint](np.ones((1, count)), power, constant)
-    if equal.min() <= 0:
+    if constraint == "exponential" and constant <= count:
         raise ValueError(f"constant must exceed the {count} streams, or no weight is positive")
     training = training_set(model.topology, features)
     usable = np.ones(model.topology.states, dtype=bool)
     for _ in range(epochs):
         model, totals = _pass_with_totals(model, training)
-        usable[:] = (totals > 0).all(axis=1)
+        usable[:] = (totals > 0).any(axis=1)
         weights = _FORMULAS[constraint](np.where(usable[:, None], totals, 1), power, constant)
-        usable &= (weights > 0).all(axis=1)
-        emission = replace(streams_of(model), weights=np.where(usable[:, None], weights, equal))
+        emission = replace(streams_of(model), weights=weights)
         measures = {**model.epochs[-1].measures, "states_with_equal_weights": (~usable).sum()}
+        measures["states_with_a_zero_weight"] = (emission.weights == 0).any(axis=1).sum()
         model = replace(model, epochs=model.epochs[:-1])
         model = model.after_epoch("stream_weights", measures, emission=emission)
     if usable.all():
         return model
     return model.with_notes(
         f"Under the {constraint} constraint, some states of a {features.corpus} model have equal "
-        "stream weights, because a stream's expected log-likelihood or weight was not positive. "
+        "stream weights, because no stream's expected log-likelihood was positive. "
         "The history counts them as states_with_equal_weights."
     )
 
@@ -112,6 +127,13 @@ def reset_stream_weights(model: Model) -> Model:
     """The same densities with every weight set to 1."""
     streams = streams_of(model)
     return replace(model, emission=replace(streams, weights=np.ones_like(streams.weights)))
+
+
+def tie_stream_weights(model: Model) -> Model:
+    """The same densities, with the mean of the states' weights in every state."""
+    streams = streams_of(model)
+    weights = np.tile(streams.weights.mean(axis=0), (len(streams.weights), 1))
+    return replace(model, emission=replace(streams, weights=weights))
 
 
 def stream_weight_table(model: Model, names: Sequence[str]) -> pd.DataFrame:

@@ -9,6 +9,7 @@ from hmmlab.pipeline import plan, run
 from hmmlab.pipeline.jobs.composing.calls import compose
 from hmmlab.pipeline.jobs.composing.mistakes import dotted_keys
 from tests.pipeline.conftest import SMALL_CORPUS, TOY
+from tests.stages.corpora.trees import write
 
 PAPERS = ["hernando", "kurimo", "potamianos", "chengalvarayan", "windmann"]
 
@@ -24,7 +25,8 @@ def test_a_copy_of_an_experiment_plans_and_its_keys_are_still_there(release, lab
     assert "nothing reads" not in capsys.readouterr().err
     old, new = (compose([f"experiment={name}"], folder) for folder in (lab.folder, None))
     assert "takes the place of hmmlab's" in old.warnings[0]
-    assert not set(dotted_keys(old.config)) - set(dotted_keys(new.config))
+    lost = set(dotted_keys(old.config)) - set(dotted_keys(new.config))
+    assert not lost
 
 
 def test_a_copy_of_all_the_configuration_gives_todays_baseline(release, lab):
@@ -56,3 +58,24 @@ def test_a_setting_may_still_be_named_like_one_of_the_groups(lab, capsys):
     assert lab.run(*given, "features=4,8", "--multirun") == 0
     assert lab.error_rates(lab.output / "1")["large"] == 12.5
     assert (lab.output / "sweep.csv").read_text().startswith("job,features,")
+
+
+@pytest.mark.parametrize(
+    ("defaults", "more", "stage"),
+    [
+        ("baseline, {/features: own}, {/init: own}, {/report: own}", [], "mfcc.mfcc"),
+        ("baseline", ["+features=own", "+init=own", "+report=own"], "mfcc.mfcc"),
+        ("baseline, hernando, {/init: own}, {/report: own}", [], "lpc.lpc_cepstra"),
+    ],
+)
+def test_a_user_may_still_have_groups_of_those_names(lab, defaults, more, stage):
+    files = {f"{group}/own.yaml": "title: Own" for group in ("features", "init", "report")}
+    write(
+        lab.folder,
+        files | {"experiment/mine.yaml": f"# @package _global_\ndefaults: [{defaults}, _self_]"},
+    )
+    settings = compose(["experiment=mine", *more], lab.folder)
+    config = settings.config
+    assert config["init"]["title"] == config["report"]["title"] == "Own"
+    assert config["graph"]["cepstra"]["stage"] == f"features.{stage}" and config["graph"]["trained"]
+    assert not [one for one in settings.overrides if one.startswith("~")]

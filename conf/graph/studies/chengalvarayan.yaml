@@ -66,7 +66,9 @@ outputs:
       labels: {system: vector_ml}
     - from: "filtered_errors[split=folds,task=letters,constraint=norm,shape=vector]"
       labels: {system: vector_norm_ml}
-    - from: "refined_errors[split=folds,task=letters,order=1]"
+    - from: "filtered_errors[split=folds,task=letters,constraint=norm,shape=scalar]"
+      labels: {system: scalar_norm_ml}
+    - from: "refined_errors[split=folds,task=letters]"
   gentle: [{from: "gentle_errors[split=folds,task=letters]"}]
   trials: [{from: trial_errors}]
   curves: [{from: "refined[split=given,task=letters].history"}]

@@ -1,5 +1,5 @@
 # @package _global_
-# Figure 1, and what the weights and variances came to.
+# Figure 1, what the weights and variances came to, and why the weights help or hurt.
 streams: [static, dynamic]
 graph:
   swept:
@@ -19,7 +19,90 @@ graph:
     inputs: {model: "norm[m=2,K=2]", reference: baseline}
     params: {names: "${streams}"}
 
+  # Is the damage in the differences between states, or in the one balance that they share?
+  tied:
+    stage: training.stream_weights.tie_stream_weights
+    inputs: {model: "norm[m=2,K=2]"}
+  balanced:
+    for_each:
+      static:
+        {0: [0, 2], 10: [0.2, 1.8], 20: [0.4, 1.6], 30: [0.6, 1.4], 40: [0.8, 1.2], 50: [1, 1],
+         60: [1.2, 0.8], 70: [1.4, 0.6]}
+    stage: refinement.exponents.set_exponents
+    inputs: {model: baseline}
+    params: {exponents: <static.value>}
+  tied_errors:
+    stage: decoding.decode.decode
+    inputs: {model: tied, features: features, grammar: grammar}
+  balanced_errors:
+    stage: decoding.decode.decode
+    inputs: {model: balanced, features: features, grammar: grammar}
+
+  # The same comparison from a weaker start, in other units, and without each speaker's channel.
+  changed:
+    for_each:
+      change:
+        even_start: {stage: features.normalization.rescale, params: {factor: 1}}
+        smaller_units: {stage: features.normalization.rescale, params: {factor: 0.1}}
+        channel_removed: {stage: features.normalization.subtract_mean, params: {per: speaker}}
+    use: <change.value>
+    inputs: {features: deltas}
+  changed_features:
+    for_each: {fold: "${test_sets.${data.name}}"}
+    use: <fold.use>
+    inputs: {dataset: changed}
+  changed_flat:
+    use: {stage: "${graph.flat.stage}", params: "${graph.flat.params}"}
+    inputs: {features: changed_features}
+  evenly:
+    stage: initialization.endpoints.segment_between_endpoints
+    inputs: {model: changed_flat, features: changed_features}
+  changed_start:
+    for_each:
+      change:
+        even_start: {start: {stage: initialization.kmeans.kmeans_start, inputs: {segmentation: evenly}}}
+        smaller_units: &untied {start: {stage: training.reestimation.break_ties}}
+        channel_removed: *untied
+    use: <change.start>
+    inputs: {model: changed_flat, features: changed_features}
+  changed_segmental:
+    use: {stage: "${graph.segmental.stage}", params: "${graph.segmental.params}"}
+    inputs: {model: changed_start, features: changed_features}
+  changed_streams:
+    stage: training.stream_weights.separate_streams
+    inputs: {model: changed_segmental, features: changed_features}
+  changed_conventional:
+    use: {stage: "${graph.conventional.stage}", params: "${graph.conventional.params}"}
+    inputs: {model: changed_streams, features: changed_features}
+  changed_systems:
+    for_each:
+      system:
+        baseline: {stage: training.reestimation.train}
+        norm_constraint: {stage: training.stream_weights.train_stream_weights}
+    stage: <system.stage>
+    inputs: {model: changed_conventional, features: changed_features}
+    params: {epochs: "${epochs}"}
+  changed_errors:
+    stage: decoding.decode.decode
+    inputs: {model: changed_systems, features: changed_features, grammar: grammar}
+  changed_weights:
+    stage: training.stream_weights.stream_weight_table
+    inputs: {model: "changed_systems[system=norm_constraint]"}
+    params: {names: "${streams}"}
+
 outputs:
+  balances: [{from: balanced_errors}]
+  changes:
+    - {from: "decoded[system=baseline]", labels: {change: none}}
+    - {from: "decoded[system=norm_constraint]", labels: {change: none}}
+    - {from: changed_errors}
+  changed_weights:
+    - {from: "weights[system=norm_constraint]", labels: {change: none}}
+    - {from: changed_weights}
+  ties:
+    - {from: "decoded[system=baseline]"}
+    - {from: "decoded[system=norm_constraint]"}
+    - {from: tied_errors, labels: {system: tied}}
   sweep:
     - {from: swept, labels: {system: <constraint>}}
     - {from: "decoded[system=baseline]", labels: {system: baseline}}

@@ -55,16 +55,55 @@ graph:
     stage: decoding.search_cost.with_search
     inputs: {model: "first[start=<origin>,trainer=<origin.trainer>,size=baseline]"}
     params: {nearest: 3, probes: <search.value>}
+  thorough:
+    for_each:
+      origin: {som: {trainer: slvq3}, km: {trainer: skm}}
+      search: {every2: 2, every4: 4}
+    stage: decoding.search_cost.with_search
+    inputs: {model: "first[start=<origin>,trainer=<origin.trainer>,size=baseline]"}
+    params: {nearest: 3, probes: 0, complete_every: <search.value>}
+  thorough_errors:
+    stage: decoding.decode.decode
+    inputs: {model: thorough, features: features, grammar: loop}
+  thorough_cost: {use: *timing, inputs: {model: thorough}}
   searched_errors:
     stage: decoding.decode.decode
     inputs: {model: searched, features: features, grammar: loop}
   searched_cost: {use: *timing, inputs: {model: searched}}
+
+  # Section 2.5: what the maps cost. And k-means left to converge, which costs more.
+  effort:
+    stage: initialization.effort.start_effort
+    inputs: {model: "initial[start=som,size=baseline]", features: features}
+  converged:
+    stage: initialization.codebooks.codebook_start
+    inputs: {model: phonemes.model, features: features, segmentation: phonemes.segmentation}
+    use: {params: "${starting}"}
+    params: {method: km, equal_effort: false, mixtures: "${model.mixtures}", seed: "${seed}"}
+  converged_trained:
+    use: ${trainers.skm}
+    inputs: {model: converged, features: features}
+  converged_curve:
+    stage: decoding.decode.decode_checkpoints
+    inputs: {model: converged_trained, features: features, grammar: loop}
+
+  # GPD's learning rate on the dev set.
+  gpd_rates:
+    for_each: {rate: [10, 20, 40, 80, 160]}
+    use: ${trainers.sgpd}
+    inputs: {model: "initial[start=km,size=baseline]", features: features}
+    params: {rates: {means: <rate>, weights: <rate>}}
+  gpd_rate_errors:
+    stage: decoding.decode.decode
+    inputs: {model: gpd_rates, features: features, grammar: loop}
+    params: {split: dev}
 
   # Section 4.7: ten random starts.
   redrawn:
     for_each: {draw: [0, 1, 2, 3, 4, 5, 6, 7, 8, 9]}
     stage: initialization.codebooks.codebook_start
     inputs: {model: phonemes.model, features: features, segmentation: phonemes.segmentation}
+    use: {params: "${starting}"}
     params: {method: som, mixtures: "${model.mixtures}", nearest: 3, seed: "${seed}", draw: <draw>}
   retrained:
     use: ${trainers.slvq3}
@@ -82,6 +121,7 @@ graph:
     for_each: {start: [km, som], draw: [0, 1, 2]}
     stage: initialization.codebooks.codebook_start
     inputs: {model: scarce.model, features: scarce.features, segmentation: scarce.segmentation}
+    use: {params: "${starting}"}
     params: {method: <start>, mixtures: "${model.mixtures}", seed: "${seed}", draw: <draw>}
   scarce_trained:
     use: ${trainers.skm}
@@ -131,8 +171,20 @@ outputs:
   size_costs: [{from: "scaled_cost[task=main,vector=basic]"}]
   pruning: [{from: "pruned_errors[task=main,vector=basic]"}]
   pruning_costs: [{from: "pruned_cost[task=main,vector=basic]"}]
-  searches: [{from: "searched_errors[task=main,vector=basic]"}]
-  search_costs: [{from: "searched_cost[task=main,vector=basic]"}]
+  searches:
+    - from: searched_errors[task=main,vector=basic]
+    - from: thorough_errors[task=main,vector=basic]
+  search_costs:
+    - from: searched_cost[task=main,vector=basic]
+    - from: thorough_cost[task=main,vector=basic]
+  effort: [{from: "effort[task=main,vector=basic]"}]
+  converged:
+    - from: first_curve[task=main,vector=basic,trainer=skm,size=baseline,start=km]
+    - from: first_curve[task=main,vector=basic,trainer=skm,size=baseline,start=som]
+    - {from: "converged_curve[task=main,vector=basic]", labels: {start: converged}}
+  gpd_rates:
+    - from: gpd_rate_errors[task=main,vector=context80]
+    - from: gpd_rate_errors[task=verification,vector=basic]
   draws: [{from: "redrawn_errors[task=main,vector=basic]"}]
   scarce: [{from: "scarce_curve[task=main]"}]
   quality: [{from: "quality[task=main,vector=basic]"}]

@@ -23,6 +23,19 @@ graph:
         rate: <rate.first>
         epochs: ${exponents.epochs}
         seed: ${seed}
+  reordered:  # the paper claims convergence in clean speech, and one order of sentences is luck
+    for_each:
+      condition: [clean]
+      start: ${graph.restarted.for_each.start}
+      rate: ${graph.restarted.for_each.rate}
+      order: [1, 2, 3, 4, 5]
+    stage: refinement.exponents.train_exponents
+    inputs: {model: <start.model>, features: "${exponent_data}", grammar: first_grammar}
+    use: {params: "${exponents}"}
+    params: {rate: <rate.first>, seed: ["${seed}", <order>]}
+  reordered_exponent:
+    stage: refinement.exponent_curves.first_exponent
+    inputs: {model: reordered}
   untied:
     for_each: {condition: "${three_conditions}", tying: [unit, state]}
     stage: refinement.exponents.train_exponents
@@ -81,4 +94,5 @@ outputs:
   exponents: [{from: exponent}]
   traces: [{from: restarted.trace}]
   final_exponents: [{from: final_exponent}]
+  ends_by_order: [{from: reordered_exponent}]
   front_end: [{from: mouths.steps}]

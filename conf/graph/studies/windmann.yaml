@@ -16,7 +16,7 @@ graph:
     inputs: {features: restarted}
   by_head_start:
     stage: decoding.decode.decode_with
-    inputs: {recognizer: "plain[front_end=enhanced]", features: restarted_features}
+    inputs: {recognizer: "enhancing[hmm=tuned]", features: restarted_features}
     params: {split: dev}
 
   # What each system costs.
@@ -29,7 +29,7 @@ graph:
     inputs: {recognizer: systems}
   full_table_size:
     stage: decoding.cost.measure_memory
-    inputs: {recognizer: "plain[front_end=enhanced]"}
+    inputs: {recognizer: "enhancing[hmm=tuned]"}
     params: {full_table: true}
 
   # One test string, to listen to and to look at.
@@ -66,9 +66,9 @@ outputs:
   em:
     - {from: static_dynamics.history, labels: {sldm: static}}
     - {from: full_dynamics.history, labels: {sldm: full}}
-  floors: [{from: by_floor}]
+  floors: [{from: "by_floor[front_end=standard]"}, {from: "by_floor[front_end=modified]"}]
   head_starts: [{from: by_head_start}]
-  trials: [{from: cmhmm.trials}]
+  trials: [{from: cmhmm.trials, labels: {hmm: tuned}}, {from: usual_cmhmm.trials, labels: {hmm: usual}}]
   times: [{from: times}]
   sizes: [{from: sizes}, {from: full_table_size, labels: {system: full_table}}]
   spectra: [{from: example_spectra}]

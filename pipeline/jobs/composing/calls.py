@@ -15,12 +15,13 @@ from omegaconf import DictConfig, OmegaConf
 
 from ....conf.former_names import FORMERLY_FREE_KEYS
 from ...modules import add_import_folders
-from .mistakes import plain_errors, unknown_key
-from .overrides import is_swept, key_of, parse, protect, set_aside, unquoted
-from .search_path import PACKAGE, options_of, own_hydra
+from .mistakes import dotted_keys, plain_errors, unknown_key
+from .overrides import is_swept, is_withdrawal, key_of, parse, protect, set_aside, unquoted
+from .search_path import PACKAGE, option_file, options_of, own_hydra
 from .settings import Settings, read_settings
 
 _NOT_OVERRIDDEN = re.compile(r"Could not override '([^']+)'")
+_CHOSEN_TWICE = re.compile(r"Multiple values for (\w+)\. .*'override \1: ([^']+)'")
 
 
 def compose(overrides: Sequence[str], folder: Path | None = None) -> Settings:
@@ -102,10 +103,18 @@ def group_options(override: str, folder: Path | None) -> list[str]:
 
 
 def sort_out(overrides: Sequence[str], folder: Path | None) -> list[str]:
-    """Sets aside the overrides that are named like a group but mean the experiment's setting."""
+    """Keeps what is named like a group working as it did before that group existed.
+
+    Such an override may mean the experiment's own setting, and is then set aside. A user's own
+    group of that name, in a defaults list or added with +, takes the place of the packaged choice.
+    """
+    overrides = [one for one in overrides if not is_withdrawal(one)]
+    if folder:
+        overrides += _withdrawals(overrides, folder)
     doubtful = [
         one for one in overrides if key_of(one) in FORMERLY_FREE_KEYS and group_options(one, folder)
     ]
+    doubtful = [one for one in doubtful if not is_withdrawal(one)]
     if not doubtful:
         return list(overrides)
     config = _frame([one for one in overrides if one not in doubtful], folder)
@@ -122,7 +131,37 @@ def sort_out(overrides: Sequence[str], folder: Path | None) -> list[str]:
         is_scalar = OmegaConf.is_missing(config, key) or not OmegaConf.is_dict(config[key])
         return is_scalar and not set(values) & set(options)
 
-    return [set_aside(one) if one in doubtful and is_setting(one) else one for one in overrides]
+    def sorted_out(override: str) -> str:
+        if is_setting(override):
+            return set_aside(override)
+        return (
+            override.lstrip("+") if key_of(override) in config.hydra.runtime.choices else override
+        )
+
+    return [sorted_out(one) if one in doubtful else one for one in overrides]
+
+
+def _withdrawals(overrides: Sequence[str], folder: Path) -> list[str]:
+    """Removes the earlier choice from each group that the experiment chooses from twice."""
+    chosen = [one for one in overrides if key_of(one) == "experiment"]
+    found: list[str] = []
+    while twice := _CHOSEN_TWICE.match(_fault([*chosen, *found], folder)):
+        others = (f"~{twice[1]}={one}" for one in options_of(twice[1], []) if one != twice[2])
+        for withdrawal in others if twice[1] in FORMERLY_FREE_KEYS else ():
+            if not _fault([*chosen, *found, withdrawal], folder).startswith(twice[0]):
+                found.append(withdrawal)
+                break
+        else:
+            break
+    return found
+
+
+def _fault(overrides: Sequence[str], folder: Path) -> str:
+    try:
+        _frame(overrides, folder)
+    except ValueError as error:
+        return str(error)
+    return ""
 
 
 def _frame(overrides: Sequence[str], folder: Path | None) -> DictConfig:
@@ -146,10 +185,30 @@ def _explained(overrides: Sequence[str], folder: Path | None) -> Iterator[None]:
             raise ValueError(_lacking_group(key, _frame(chosen, folder))) from error
         config = _frame(overrides, folder)
         add_import_folders([*map(str, [folder] if folder else []), os.getcwd()])
+        if advice := _options_with(key, folder):
+            raise ValueError(advice) from error
         content: Any = OmegaConf.to_container(config)
         if not key.startswith("hydra"):
             del content["hydra"]
         raise ValueError(unknown_key(key, content, config.hydra.runtime.choices)) from error
+
+
+def _options_with(key: str, folder: Path | None) -> str:
+    """For a key such as refine.rate, which only some of a group's options have."""
+    group, folders = key.partition(".")[0], [folder] if folder else []
+    having = [
+        option
+        for option in options_of(group, folders)
+        if group != "corpus" and key in dotted_keys(option_file(group, option, folders))
+    ]
+    return (
+        ""
+        if not having
+        else (
+            f"{key} is a setting of {group}={', '.join(having)} only. To sweep over other options "
+            f"too, write ++{key}=..."
+        )
+    )
 
 
 def _lacking_group(group: str, config: DictConfig) -> str:

@@ -13,7 +13,7 @@ from omegaconf import DictConfig, OmegaConf
 from ...messages import say
 from .calls import call_hydra, composed, group_options, sort_out
 from .mistakes import plain_errors
-from .overrides import as_written, is_swept, key_of, protect, swept_keys
+from .overrides import as_written, is_swept, is_withdrawal, key_of, protect, swept_keys
 
 _SWEEPING = ("-m", "--multirun", "hydra.mode=MULTIRUN")
 _FOLDER = ("-cd", "--config-dir")
@@ -127,7 +127,11 @@ def _without_replaced(overrides: list[str]) -> list[str]:
     """Of a key that is given twice, a sweeper keeps the last."""
     kept = []
     for place, one in enumerate(overrides):
-        later = [other for other in overrides[place + 1 :] if key_of(other) == key_of(one)]
+        later = [
+            other
+            for other in overrides[place + 1 :]
+            if key_of(other) == key_of(one) and not is_withdrawal(other)
+        ]
         if later and is_swept(one):
             say(f"warning: {as_written(one)} is not swept: {as_written(later[-1])} replaces it")
         else:

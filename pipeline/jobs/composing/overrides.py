@@ -3,10 +3,14 @@
 import os
 import re
 from collections.abc import Iterable
+from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override, Quote, QuotedString
 from hydra.errors import HydraException
+from omegaconf import OmegaConf
+
+from ....conf.former_names import FORMERLY_FREE_KEYS
 
 _OVERRIDE = re.compile(r"(\+{0,2}[\w./@-]+)=(.+)", re.DOTALL)
 ASIDE = {"": "_changed", "+": "_added"}
@@ -58,6 +62,17 @@ def as_written(override: str) -> str:
         if override.startswith(f"++{place}."):
             return prefix + override.partition(".")[2]
     return override
+
+
+def is_withdrawal(override: str) -> bool:
+    """Whether it removes a packaged choice in favour of a user's group of the same name."""
+    return override.startswith("~") and "=" in override and key_of(override) in FORMERLY_FREE_KEYS
+
+
+def given_overrides(job: Any) -> list[str]:
+    """The overrides in a job's Hydra settings, as the user would write them."""
+    overrides: Any = OmegaConf.to_container(job.overrides.task, resolve=False)
+    return [as_written(one) for one in overrides if not is_withdrawal(one)]
 
 
 def is_swept(override: str) -> bool:

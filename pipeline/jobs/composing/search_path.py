@@ -3,7 +3,9 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
+import yaml
 from hydra.core.config_search_path import ConfigSearchPath
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
@@ -34,6 +36,17 @@ def options_of(group: str, folders: Sequence[Path]) -> list[str]:
     """Empty if there is no such group."""
     places = (folder / group for folder in (packaged_folder(), *folders))
     return sorted({file.stem for place in places for file in place.glob("*.yaml")})
+
+
+def option_file(group: str, option: str, folders: Sequence[Path]) -> dict[str, Any]:
+    """What the option's own file sets, by its place in the whole configuration."""
+    files = (folder / group / f"{option}.yaml" for folder in (*folders, packaged_folder()))
+    try:
+        text = next(file for file in files if file.is_file()).read_text("utf-8")
+        content = dict(yaml.safe_load(text) or {})
+    except (StopIteration, ValueError, TypeError, yaml.YAMLError):  # composing says what is wrong
+        return {}
+    return content if "@package _global_" in text else {group: content}
 
 
 class _OwnFolder(SearchPathPlugin):

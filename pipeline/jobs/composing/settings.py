@@ -11,7 +11,7 @@ from omegaconf import DictConfig, OmegaConf
 
 from ...messages import hint
 from .mistakes import plain_errors
-from .overrides import ASIDE, as_written
+from .overrides import ASIDE, given_overrides
 from .search_path import PACKAGE, namesakes, packaged_folder
 
 _SWITCHES = ("tracking", "dev_errors")
@@ -75,7 +75,7 @@ def read_settings(config: DictConfig) -> Settings:
             else:
                 corpora[role] = None
     _check(resolved)
-    overrides = list(map(as_written, job.overrides.task))
+    overrides = given_overrides(job)
     warnings = [*_namesake_warnings(sources), *_idle_sweep_warning(job)]
     sized_by_data = "${data.name}" in str(written)
     return Settings(

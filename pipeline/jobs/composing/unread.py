@@ -10,14 +10,23 @@ import yaml
 
 from .mistakes import dotted_keys, nearest_key
 from .overrides import key_of
-from .search_path import packaged_folder
+from .search_path import option_file, packaged_folder
 from .settings import Settings
 
 Key = tuple[str, ...]
 
 _READ_BY_HMMLAB = (
     *("name", "corpora", "corpus", "data.name", "executor", "workers", "output", "tracking"),
-    *("outputs", "report", "dev_errors", "choose_by", "conflicts", "data_root", "download"),
+    *(
+        "outputs",
+        "report",
+        "dev_errors",
+        "optional_corpora",
+        "choose_by",
+        "conflicts",
+        "data_root",
+        "download",
+    ),
 )
 _INNERMOST = re.compile(r"\$\{([^${}]*)\}")
 _SELECTING = re.compile(r"oc\.(?:select|deprecated|dict\.\w+):\s*['\"]?([^,'\"]*).*")
@@ -30,6 +39,8 @@ def unread_warnings(settings: Settings, needed: Collection[str]) -> Iterator[str
     written = settings.written
     nodes = list(settings.config.get("graph") or {})
     given = [key_of(one) for one in settings.overrides if not one.startswith("~")]
+    for group in (key for key in given if key in settings.choices and key != "experiment"):
+        yield from _overruled(group, settings)
     given = [key for key in given if key not in settings.choices]
     in_run = _read_keys(settings, needed, exact=True)
     for key in given:
@@ -54,8 +65,22 @@ def unread_warnings(settings: Settings, needed: Collection[str]) -> Iterator[str
                 yield _warning(key, written, in_any_run)
 
 
+def _overruled(group: str, settings: Settings) -> Iterator[str]:
+    """A file that builds on an experiment is merged after that experiment's options."""
+    option = settings.choices[group]
+    own = option_file(group, option, list(map(Path, settings.folders)))
+    for key in dotted_keys({"graph": own.get("graph")}):
+        value = _value(own, path := _parts(key))
+        is_decisive = path[2:3] in (("stage",), ("params",)) and not isinstance(value, dict)
+        by_override = any(key_of(one) == key for one in settings.overrides)
+        if is_decisive and not by_override and _value(settings.written, path) != value:
+            yield f"{group}={option} does not take full effect: a later file sets {key}"
+
+
 def _warning(key: str, written: dict[str, Any], read: set[Key]) -> str:
     real = [one for one in dotted_keys(written) if _touches(_parts(one), read)]
+    if key == "evidence":
+        return f"evidence={written[key]} is taken as full; the choices are full and quick"
     nearest = None if key in _general_keys() else nearest_key(key, real)
     return f"nothing reads {key}" + (f"; did you mean '{nearest}'?" if nearest else " in this run")
 
@@ -63,6 +88,7 @@ def _warning(key: str, written: dict[str, Any], read: set[Key]) -> str:
 def _read_keys(settings: Settings, nodes: Collection[str], exact: bool) -> set[Key]:
     """What hmmlab and these nodes read, and all that is interpolated into that."""
     waiting = [*map(_parts, _READ_BY_HMMLAB), *(("graph", node) for node in nodes)]
+    waiting += [("evidence",)] * (settings.config.get("evidence") in ("full", "quick"))
     read: set[Key] = set()
     while waiting:
         if (key := waiting.pop()) not in read:

@@ -137,4 +137,5 @@ def test_an_edited_report_section_is_applied_without_computing(lab, capsys):
     for mistake, message in [("report.tabels={}", "'tables'"), ("seed=1", "would need a new run")]:
         assert main(["report", str(lab.output), mistake]) == 1
         assert message in capsys.readouterr().err
-    assert "# Recomposed" in (lab.output / "report.md").read_text()
+    assert main(["report", str(lab.output), "report.tables.x={rows:nope}"]) == 1
+    assert "# Recomposed" in (lab.output / "report.md").read_text() == reported()

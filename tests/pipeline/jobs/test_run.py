@@ -136,3 +136,21 @@ def test_help_imports_no_library():
     )
     shown = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True)
     assert b"reproduce" in shown.stdout
+
+
+def test_an_optional_corpus_that_cannot_be_read_is_left_out_with_a_note(lab):
+    (lab.folder / "files").mkdir()
+    (lab.folder / "files" / "a").write_text("abc")
+    given = ["experiment=toy_files", "data=open", "data_root=.", "+corpora.more.open=demo_files"]
+    assert lab.run(*given) == 1
+    assert lab.run(*given, "+optional_corpora=[more]") == 0
+    assert [row["task"] for row in read_rows(lab.output / "tables" / "letters.csv")] == ["main"]
+    assert "The corpus of more could not be read" in (lab.output / "report.md").read_text()
+
+
+@pytest.mark.parametrize(("evidence", "draws"), [("full", 3), ("quick", 1)])
+def test_quick_evidence_runs_one_seed_and_says_so(lab, evidence, draws):
+    seeds = ["+graph.data.for_each.seed=[4,5,6]", "graph.data.params.seed='<seed>'"]
+    assert lab.run(*seeds, f"evidence={evidence}") == 0
+    assert lab.calls()["numbers"] == draws
+    assert ("> **With evidence=quick" in (lab.output / "report.md").read_text()) == (draws == 1)

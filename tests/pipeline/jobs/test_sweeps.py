@@ -5,6 +5,7 @@ import pytest
 import yaml
 
 from hmmlab.pipeline.cli.main import main
+from hmmlab.pipeline.jobs.ownership import INDEX_FILES
 from tests.pipeline.conftest import TOY, is_running, read_rows, wait_until
 
 LAUNCHERS = {
@@ -107,7 +108,8 @@ def test_optuna_minimises_the_dev_error(lab):
     lab.flag("break-fit3")
     search = [
         "hydra/sweeper=optuna",
-        "hydra/sweeper/sampler=grid",
+        "hydra.sweeper.sampler.seed=1",
+        "hydra.sweeper.n_trials=6",
         "hydra.sweeper.max_failure_rate=1",
     ]
     assert lab.run("experiment=toy_dev", "model.mixtures=choice(3,4,8)", *search, "-m") == 1
@@ -168,7 +170,7 @@ def test_a_folder_never_mixes_old_files_with_new(lab):
     for name in ("toy", "toy_dev"):
         given = ["--only", name, "tracking=false", "workers=1", "output=out"]
         assert main(["reproduce", "-cd", str(TOY), *given]) == 0
-        assert held() == {name, "index.html", "index.md", "claims.csv", "kept", "notes.txt"}
+        assert held() == {name, *INDEX_FILES, "forest.png", "kept", "notes.txt"}
     lab.run()
     assert held() == of_a_run and lab.error_rates(lab.output / "kept")
 
@@ -181,3 +183,20 @@ def test_a_folder_that_a_run_is_writing_to_is_refused(lab, capsys):
     assert "is still writing to" in capsys.readouterr().err
     hold.unlink()
     assert process.wait() == 0 and lab.error_rates()["large"] == 12.5
+
+
+def test_a_users_index_pages_are_not_taken_for_an_old_index(lab):
+    lab.run()
+    for name in ("index.html", "index.md"):
+        (lab.output / name).write_text("mine")
+    assert lab.run() == 0 and (lab.output / "index.md").read_text() == "mine"
+
+
+def test_a_sweep_whose_reports_failed_is_mended_and_keeps_a_job_that_moved(lab):
+    mistake = "report.claims.larger.system=typo"
+    assert lab.run("experiment=toy_dev", "model.mixtures=2,4", mistake, "-m") == 1
+    assert main(["report", str(lab.output), "report.claims.larger.system=large"]) == 0
+    assert jobs(lab)["chosen"].tolist() == [False, True]
+    (lab.output / "1").rename("winner")
+    assert main(["report", str(lab.output)]) == 0
+    assert jobs(lab)["chosen"].tolist() == [False, True]

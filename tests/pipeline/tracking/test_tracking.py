@@ -10,8 +10,9 @@ from urllib.parse import unquote, urlparse
 
 from hmmlab.pipeline.cli.main import main
 from hmmlab.pipeline.storage.workspace import Workspace
+from hmmlab.pipeline.tracking.delivery import deliver
 from hmmlab.pipeline.tracking.environment import say_unheeded
-from hmmlab.pipeline.tracking.outbox import Logged, Parcel, deliver, post
+from hmmlab.pipeline.tracking.outbox import Logged, Parcel, post
 from tests.pipeline.conftest import TOY_RATES, free_port, wait_until
 
 

@@ -156,3 +156,30 @@ def test_a_neighbourhood_smaller_than_k_still_gives_a_likelihood():
 def test_impossible_settings_are_named(bad):
     with pytest.raises(ValueError, match=next(iter(bad))):
         replace(along_the_map(random_codebooks(np.random.default_rng(0), nearest=3)), **bad)
+
+
+def test_complete_searches_bring_the_climb_back_to_the_true_nearest():
+    random = np.random.default_rng(0)
+    density = random_codebooks(random, 70, nearest=3)
+    frames = np.repeat(random.normal(size=(40, 3)), 4, axis=0).astype(np.float32)
+    exact = plain_log_likelihoods(density, frames)
+
+    def found(complete_every):
+        searched = replace(along_the_map(density), complete_every=complete_every)
+        return searched.log_likelihoods(frames), searched.search(frames, np.array([0]))[2]
+
+    assert found(1)[1] == 70 * len(frames) > 2 * found(4)[1]
+    for complete_every in (1, 4):  # between two searches the frame stays, and so do its nearest
+        np.testing.assert_allclose(found(complete_every)[0], exact, atol=1e-3)
+    assert np.abs(found(None)[0] - exact).max() > 0.1
+
+
+def test_one_covariance_is_the_scatter_about_the_nearest_means_of_all_codebooks():
+    random = np.random.default_rng(0)
+    density = replace(random_codebooks(random, 1, codebooks=(0, 1)), one_covariance=True)
+    parts = [random.normal(0, 1, (300, 3)), random.normal(5, 3, (100, 3))]
+    statistics, states = density.new_statistics(), np.repeat([0, 1], [300, 100])
+    density.accumulate(statistics, np.vstack(parts), Occupancy.of_path(states))
+    pooled = sum(len(part) * part.var(axis=0) for part in parts) / 398
+    found = density.reestimated(statistics, UpdateOptions()).variances
+    np.testing.assert_allclose(found, [pooled, pooled], rtol=1e-4)

@@ -98,3 +98,14 @@ def test_starts_fit_the_segmented_frames():
         assert np.mean(found == segmentation.states[used]) > 0.9
     with pytest.raises(ValueError, match="one of ran, even"):
         codebook_start(truth, features, segmentation, "kmeans")
+
+
+def test_k_means_with_a_maps_effort_is_less_converged():
+    random = np.random.default_rng(0)
+    points, labels = random.normal(size=(12_000, 2)).astype(np.float32), np.zeros(12_000, int)
+
+    def distortion(equal_effort):
+        means = reference_vectors(points, labels, 1, 30, "km", 0, equal_effort)[0]
+        return ((points[:, None] - means) ** 2).sum(axis=2).min(axis=1).mean()
+
+    assert distortion(True) > 1.1 * distortion(False)

@@ -48,8 +48,27 @@ def test_weights_follow_each_streams_negative_entropy():
 
 
 def test_negative_log_likelihoods_give_equal_weights_and_a_note():
-    model, features = two_streams([1, 0.005])
+    model, features = two_streams([1, 1])
     trained = weighting.train_stream_weights(weighting.separate_streams(model, features), features)
     np.testing.assert_allclose(trained.emission.weights, 1)
     assert trained.history.states_with_equal_weights.iloc[-1] == 4
-    assert "not positive" in trained.notes[-1]
+    assert "equal stream weights" in trained.notes[-1]
+
+
+def test_one_negative_log_likelihood_gives_that_stream_no_weight():
+    model, features = two_streams([1, 0.005])
+    trained = weighting.train_stream_weights(weighting.separate_streams(model, features), features)
+    np.testing.assert_allclose(trained.emission.weights, [[0, 2**0.5]] * 4)
+    assert trained.history.states_with_a_zero_weight.iloc[-1] == 4
+
+
+@given(st.floats(-50, 50), st.floats(0.1, 100), st.floats(1.5, 5), st.floats(2.1, 20))
+def test_the_weights_are_the_best_that_are_not_negative(first, second, power, constant):
+    totals = np.array([first, second])
+    norm = weighting.norm_weights(totals[None], power, constant)[0]
+    assert norm.min() >= 0 and (norm**power).sum() == pytest.approx(constant)
+    assert norm @ totals >= ((constant * SHARES) ** (1 / power) @ totals).max() - 1e-9
+    bounded = weighting.bounded_exponential_weights(totals[None], power, constant)[0]
+    assert bounded.min() >= 0 and (power**bounded).sum() == pytest.approx(constant)
+    allowed = np.emath.logn(power, 1 + (constant - 2) * SHARES)
+    assert bounded @ totals >= (allowed @ totals).max() - 1e-9

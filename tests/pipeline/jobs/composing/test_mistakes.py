@@ -18,6 +18,7 @@ from tests.pipeline.conftest import TOY
         ("graph.traind.params.epochs=1", "did you mean 'graph.trained.params.epochs'?"),
         ("features.channels=26", "did you mean '+graph.cepstra.params.channels'?"),
         ("graph.cepstra.params.channels=26", "write +graph.cepstra.params.channels=..."),
+        ("refine.rate=5", "a setting of refine=filters, gpd_weights, lvq2, mce only"),
         ("corpus.path=x", "add corpus=NAME"),
         ("zebra=1", "there is no setting 'zebra'; `--cfg job`"),
     ],
@@ -50,7 +51,8 @@ def test_a_group_that_the_experiment_lacks_is_named():
         (["+graph.spare={stage:toy_stages.numbers}"], "no output of this run needs the node spare"),
         (["+a=1", "+b=${a}", "seed=${b}", "threshold=2", "data=open", "report.title=x"], None),
         (["+by={demo:2,open:3}", "by.demo=4", "seed=${by.${data.name}}"], None),
-        (["+a.b=2", "+a.c=${.b}", "seed=${oc.select:a.c,0}"], None),
+        (["+a.b=2", "+a.c='${.b}'", "seed=${a.c}"], None),
+        (["+a=2", "seed=${oc.select:a,0}"], None),
     ],
 )
 def test_a_setting_that_nothing_reads_gets_a_warning(lab, capsys, overrides, warning):
@@ -70,3 +72,14 @@ def test_so_does_one_in_the_users_file_unless_it_is_an_anchor(lab):
         one.split()[2].rstrip(";") for one in unread_warnings(settings, settings.config["graph"])
     ]
     assert named == ["model.mixture", "rate"]
+
+
+def test_an_option_that_a_later_file_overrules_gets_a_warning(lab):
+    (lab.folder / "experiment").mkdir()
+    (lab.folder / "experiment" / "mine.yaml").write_text(
+        "# @package _global_\ndefaults: [baseline, _self_]\ngraph: {cepstra: {stage: a.b}}"
+    )
+    settings = compose(["experiment=mine", "features=etsi", "init=codebooks"], lab.folder)
+    assert list(unread_warnings(settings, settings.config["graph"])) == [
+        "features=etsi does not take full effect: a later file sets graph.cepstra.stage"
+    ]

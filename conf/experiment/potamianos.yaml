@@ -33,6 +33,21 @@ exponent_data: "joined[part=from_${exponents.split}]"
 aligned_features: &clean "audio[part=from_train,condition=clean]"
 penalties: [0, -15, -30, -50, -80, -120, -200, -300]
 
+# Five folds test each sentence of the open corpus once. The studies use the first.
+own_split: {0: {use: {stage: corpora.splits.keep_splits, params: {splits: [train, dev, test]}}}}
+test_sets:
+  demo: ${own_split}
+  original: ${own_split}
+  open:
+    0: &fold
+      use:
+        stage: corpora.splits.hold_out_speakers
+        params: {fold: <fold>, folds: 5, dev_fraction: 0.125}
+    1: *fold
+    2: *fold
+    3: *fold
+    4: *fold
+
 corpus_departure:
   demo: Unless another is named, the corpus is synthetic letter strings with a drawn face
   open: Unless another is named, the corpus is speaker 1 of GRID, with 51 words in six-word sentences and the whole head at 25 frames a second
@@ -48,12 +63,16 @@ graph:
   speech:
     inputs: {corpus: filmed}
     params: {rate: 16000}
+  folds:
+    for_each: {fold: "${test_sets.${data.name}}"}
+    use: <fold.use>
+    inputs: {dataset: speech}
   noisy:
     for_each:
       part: {from_train: {splits: [train, dev, test]}, from_dev: {splits: [dev, test]}}
       condition: ${conditions}
     stage: corpora.noise.mixing.add_noise
-    inputs: {speech: speech}
+    inputs: {speech: folds}
     params: {noise: speech, snr: <condition.snr>, splits: <part.splits>, seed: "${seed}"}
   cepstra:
     stage: features.mfcc.mfcc
@@ -153,8 +172,8 @@ graph:
 outputs:
   errors: [{from: decoded}]
   history:
-    - {from: "single[stream=audio,condition=clean].history", labels: {system: audio}}
-    - {from: "single[stream=${mouth_finder},condition=clean].history", labels: {system: visual}}
-    - {from: "single[stream=concatenated,condition=clean].history", labels: {system: concatenated}}
-    - {from: "gpd[condition=clean].model.history", labels: {system: two_stream_gpd}}
-  models: [{from: "recognizer[condition=clean]"}]
+    - {from: "single[stream=audio,condition=clean,fold=0].history", labels: {system: audio}}
+    - {from: "single[stream=${mouth_finder},condition=clean,fold=0].history", labels: {system: visual}}
+    - {from: "single[stream=concatenated,condition=clean,fold=0].history", labels: {system: concatenated}}
+    - {from: "gpd[condition=clean,fold=0].model.history", labels: {system: two_stream_gpd}}
+  models: [{from: "recognizer[condition=clean,fold=0]"}]

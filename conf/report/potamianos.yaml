@@ -30,6 +30,9 @@ departures:
   - >-
     Words have ${model.states} states of ${model.mixtures} Gaussians, where the paper has 6 to 10
     states of 8. All models start from one alignment of the clean sound.
+  - >-
+    With data=open, five folds test every sentence; the diagnostics and the exponents are the first
+    fold's. Each fold is trained with one seed.
   - Exponents by word and by state start from the trained global ones, not from eq. 7.
 labels:
   system:

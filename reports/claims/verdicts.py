@@ -155,7 +155,8 @@ class Claim:
             more = ", with training runs in proportion" * (outcome.runs > 1)
             yield (
                 f"The claim is unsettled. It would take about {float(f'{needed:.2g}'):,.0f} "
-                f"samples ({outcome.sample}), where there are {outcome.samples:,}{more}."
+                f"samples ({outcome.sample}), where there are {outcome.samples:,}{more}, to settle "
+                "it whichever way it falls."
             )
         else:
             yield "The claim is unsettled, and these results cannot tell how much data it needs."

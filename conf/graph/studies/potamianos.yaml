@@ -89,10 +89,12 @@ graph:
     params: {exponents: [0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1]}
 
 outputs:
-  variants: [{from: variants}, {from: "decoded[system=two_stream_gpd]", labels: {system: two_stream_gpd}}]
-  sweep: [{from: swept}]
-  exponents: [{from: exponent}]
-  traces: [{from: restarted.trace}]
-  final_exponents: [{from: final_exponent}]
-  ends_by_order: [{from: reordered_exponent}]
+  variants:
+    - {from: "variants[fold=0]"}
+    - {from: "decoded[system=two_stream_gpd,fold=0]", labels: {system: two_stream_gpd}}
+  sweep: [{from: "swept[fold=0]"}]
+  exponents: [{from: "exponent[fold=0]"}]
+  traces: [{from: "restarted[fold=0].trace"}]
+  final_exponents: [{from: "final_exponent[fold=0]"}]
+  ends_by_order: [{from: "reordered_exponent[fold=0]"}]
   front_end: [{from: mouths.steps}]

@@ -23,7 +23,7 @@ aligned_features: deltas
 starting: {one_covariance: true, equal_effort: true}
 sample_rate: {demo: null, open: 16000, original: null}
 
-# Five epochs each. The learning rates were chosen on the dev splits of GRID and AN4.
+# Five epochs each. One learning rate serves all corpora: see the table gpd_rates.
 trainers:
   skm:
     stage: training.reestimation.train

@@ -29,8 +29,8 @@ departures:
     terms. All codebooks share one diagonal covariance, as we read section 2.2; a covariance for each
     codebook was tried first, and its test results were seen.
   - >-
-    The paper gives no learning rates for GPD or corrective tuning. Ours were chosen on the dev
-    splits of GRID and AN4 and serve every corpus. They fall to zero over each five epochs. GPD
+    The paper gives no learning rates for GPD or corrective tuning. One of each serves every
+    corpus; GPD's lies between the best on GRID's dev split and the best on AN4's. They fall to zero over each five epochs. GPD
     moves means and weights, eight utterances at a time, and keeps variances and transitions.
   - >-
     All starts work on frames scaled to unit variance within the phonemes. K-means sees as many
@@ -430,7 +430,20 @@ claims:
     diagnostic: Flat curves mean that the further Gaussians add too little to change a decision.
     see: [pruning]
   map_search_is_faster:
-    text: Following the map finds the nearest Gaussians with less work than the exact search.
+    text: Following the map finds the nearest Gaussians in less time than the exact search.
+    kind: lower
+    from: search_costs
+    where: {origin: som}
+    measure: time_factor
+    samples: repeat
+    system: {search: every2}
+    baseline: {search: exact}
+    diagnostic: >-
+      If it computes fewer distances and is no faster, the cause is that the exact search is one
+      matrix product, while this one takes a distance at a time.
+    see: [searches]
+  map_search_does_less_work:
+    text: It computes fewer distances than the exact search.
     kind: lower
     from: search_costs
     where: {origin: som}
@@ -439,7 +452,7 @@ claims:
     samples: null
     system: {search: every2}
     baseline: {search: exact}
-    diagnostic: The table also has the times, which depend on the arithmetic of each search.
+    diagnostic: A climb should reach a summit in a few steps.
     see: [searches]
   map_search_is_accurate:
     text: That search loses less than a point against the exact one.

@@ -71,6 +71,13 @@ def finish_report(contents: Contents, totals: pd.DataFrame, folder: Path) -> Sum
     for page in ("report.html", "report.md"):
         write_page("report", folder / page, report=contents, results=results)
     contents.raise_faults()
+    return summarize(contents, totals, claims, folder)
+
+
+def summarize(
+    contents: Contents, totals: pd.DataFrame, claims: pd.DataFrame, folder: Path
+) -> Summary:
+    results = contents.outputs.results
     judged = tuple(contents.claims)
     return Summary(
         results.name,

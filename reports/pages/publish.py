@@ -15,7 +15,7 @@ from ..results.files import result_groups, results_table
 from ..results.items import Results
 from ..results.selection import Outputs
 from ..spec import check_report_spec, entries, naming
-from .build import Summary
+from .build import Summary, summarize
 from .contents import Contents, Exhibit
 from .index import FOREST_FILE, relative_link, write_all_claims, write_forest, write_index_page
 from .rendering import write_page
@@ -94,17 +94,7 @@ def _write_paper(paper: Paper, folder: Path, findings: str | None) -> Summary:
     totals, claims = results_table(result_groups(contents.outputs)), claims_table(contents.claims)
     write_csv(totals, folder / "results.csv")
     write_page("published", folder / _PAGE, report=contents, results=results, findings=findings)
-    judged = tuple(contents.claims)
-    return Summary(
-        results.name,
-        contents.title,
-        folder,
-        totals,
-        claims,
-        results.synthetic,
-        judged,
-        caveat=results.caveat,
-    )
+    return summarize(contents, totals, claims, folder)
 
 
 def _may_be_published(exhibit: Exhibit, contents: Contents) -> bool:

@@ -17,7 +17,7 @@ _SELECTING = {"from", "where", "labels", "headings", "digits"}
 _PIVOT = {"measure", "columns", "average", "intervals", "paper", "against"}
 _CHART = {"measure", "series", "panels", "intervals", "limits", "reference", "paper"}
 _SIDES = {"system", "baseline", "pairs"}
-_SAMPLED = _SIDES | {"samples", "exact"}
+_SAMPLED = _SIDES | {"samples", "exact", "work"}
 _SHARED = {
     "tables": _SELECTING | {"title", "caption"},
     "figures": _SELECTING | {"title", "caption", "x_label", "y_label", "publish_from"},
@@ -70,7 +70,11 @@ _TYPES: list[tuple[str, Any, str]] = [
         str | list,
         "text or a list",
     ),
-    ("title caption summary findings text diagnostic from x over kind table plot", str, "text"),
+    (
+        "title caption summary findings text diagnostic from x over kind table plot work",
+        str,
+        "text",
+    ),
     ("margin tolerance ratio x_step", int | float, "a number"),
     ("digits", int, "a whole number"),
     ("average intervals exact log_x log_y shared_scale", bool, "true or false"),

@@ -128,7 +128,28 @@ def larger(a: Lanes, b: Lanes) -> Lanes:
     return np.fmax(a, b)
 
 
+def smaller(a: Lanes, b: Lanes) -> Lanes:
+    """The smaller in each lane; `b` where `a` is NaN."""
+    return np.fmin(a, b)
+
+
 _define(larger, _larger)
+_define(smaller, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+
+
+@intrinsic
+def tagged(typing: Any, value: Any, mask: Any, tag: Any) -> Any:
+    """The numbers with `tag` in their lowest bits, those of `mask`. It then travels with them."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def in_all(number: Any) -> Any:
+            first = builder.insert_element(_INTS(ir.Undefined), number, _INT(0))
+            return builder.shuffle_vector(first, first, _INTS(None))
+
+        kept = builder.and_(builder.bitcast(values[0], _INTS), in_all(builder.not_(values[1])))
+        return builder.bitcast(builder.or_(kept, in_all(values[2])), _FLOATS)
+
+    return _LANES(_LANES, types.int32, types.int32), lower
 
 
 @inlined

@@ -11,6 +11,9 @@ name: chengalvarayan
 corpora:
   letters: {demo: demo_letters, open: an4, original: ti46}
   digits: {open: fsdd}
+  arabic: {open: arabic_three_takes}
+optional_corpora: [arabic]
+letters_split: {demo: given, open: folds, original: given}    # of table 1
 model: {states: 3, mixtures: 1}
 choose_by: {system: vector_mce_filters, task: letters}
 
@@ -18,7 +21,7 @@ window: {back: 2, forward: 2}
 constraint: anchored      # of Table 1's ML filters; `norm` is the paper's own
 ml_epochs: 5
 mce: {epochs: 5, rivals: 1, slope: 1, batch: 8}
-learning_rates: {demo: [0.5, 1], open: [0.25, 0.5, 1, 2, 4], original: "${.open}"}
+learning_rates: {demo: [0.5, 1], open: [0.15, 0.5, 1, 2, 4], original: "${.open}"}
 token_orders: {demo: [1, 2], open: [1, 2, 3], original: [1, 2, 3]}
 
 mce_systems:
@@ -50,9 +53,14 @@ graph:
     inputs: {speech: speech}
     params:
       prefer: [a, b, c, d, e, f, g, h, i, j, k, l, m, "n", o, p, q, r, s, t, u, v, w, x, "y", z]
+  trimmed:                      # the models have no silence, and the Arabic takes last a second
+    for_each: {task: {letters: {level: null}, digits: {level: null}, arabic: {level: 0.35}}}
+    stage: initialization.cutting.trim_pauses
+    inputs: {speech: words}
+    params: {level: <task.level>}
   cepstra:
     stage: features.mfcc.mfcc
-    inputs: {speech: words}
+    inputs: {speech: trimmed}
   given:
     for_each:
       task: {letters: {takes: null}, digits: {takes: 10}}
@@ -63,7 +71,7 @@ graph:
     for_each: {fold: [0, 1, 2]}
     stage: corpora.splits.hold_out_speakers
     inputs: {dataset: cepstra}
-    params: {fold: <fold>, folds: 3}
+    params: {fold: <fold>, folds: 3, dev_fraction: 0.1}
   features:
     for_each:
       split: [given, folds]
@@ -107,7 +115,7 @@ graph:
     stage: refinement.rates.equal_rates
     params: {kinds: <system.kinds>, rate: <rate>}
   trial:
-    for_each: {system: "${mce_systems}", split: [given]}
+    for_each: {system: "${mce_systems}", split: [given, folds]}
     stage: refinement.gpd.train_gpd
     inputs: {model: <system.from>, features: "features[view=<system.view>]", grammar: grammar, rates: rates}
     use: {params: "${mce}"}
@@ -120,7 +128,7 @@ graph:
     stage: refinement.rates.best_rates
     gather:
       rates: {from: rates, over: [rate]}
-      errors: {from: "trial_errors[split=given]", over: [rate]}
+      errors: {from: trial_errors, over: [rate]}
   refined:
     for_each: {system: "${mce_systems}", order: "${token_orders.${data.name}}"}
     stage: refinement.gpd.train_gpd
@@ -142,15 +150,26 @@ graph:
     stage: decoding.recognizer.make_recognizer
     inputs: {model: "refined[order=1]", grammar: grammar}
 
+# Table 1, for each task in its own design.
+designs:
+  letters: task=letters,split=${letters_split.${data.name}}
+  digits: task=digits,split=given
+  arabic: task=arabic,split=folds
 outputs:
   errors:
-    - from: "conventional_errors[split=given]"
-      labels: {system: conventional_ml, family: conventional, training: ml}
-    - from: "filtered_errors[split=given,constraint=${constraint},shape=scalar]"
-      labels: {system: scalar_ml, family: scalar, training: ml}
-    - from: "filtered_errors[split=given,constraint=${constraint},shape=vector]"
-      labels: {system: vector_ml, family: vector, training: ml}
-    - from: "refined_errors[split=given]"
-      labels: {family: <system.family>, training: mce}
-  history: [{from: "refined[split=given,task=letters,order=1].history"}]
-  models: [{from: "recognizer[split=given,task=letters]"}]
+    - from: conventional_errors[${designs.letters}]
+      labels: &conventional {system: conventional_ml, family: conventional, training: ml}
+    - from: filtered_errors[${designs.letters},constraint=${constraint},shape=scalar]
+      labels: &ml {system: <shape>_ml, family: <shape>, training: ml}
+    - {from: "filtered_errors[${designs.letters},constraint=${constraint},shape=vector]", labels: *ml}
+    - {from: "refined_errors[${designs.letters}]", labels: &mce {family: <system.family>, training: mce}}
+    - {from: "conventional_errors[${designs.digits}]", labels: *conventional}
+    - {from: "filtered_errors[${designs.digits},constraint=${constraint},shape=scalar]", labels: *ml}
+    - {from: "filtered_errors[${designs.digits},constraint=${constraint},shape=vector]", labels: *ml}
+    - {from: "refined_errors[${designs.digits}]", labels: *mce}
+    - {from: "conventional_errors[${designs.arabic}]", labels: *conventional}
+    - {from: "filtered_errors[${designs.arabic},constraint=${constraint},shape=scalar]", labels: *ml}
+    - {from: "filtered_errors[${designs.arabic},constraint=${constraint},shape=vector]", labels: *ml}
+    - {from: "refined_errors[${designs.arabic}]", labels: *mce}
+  history: [{from: "refined[${designs.letters},fold=0,order=1].history"}]
+  models: [{from: "recognizer[${designs.letters},fold=0]"}]

@@ -15,10 +15,14 @@ choose_by: {system: best}
 sizes: {demo: 4, open: 16, original: 16}
 model: {mixtures: "${sizes.${data.name}}"}
 snr: 10
+seeds: {demo: [0], open: [0, 1, 2], original: [0, 1, 2]}
+# Tables use the corpus's own test set and the first seed. The claims on clean speech use this.
+claim_design: {demo: given, open: folds, original: given}
+first_run: design=given,seed=0
 
 # Settings that several nodes share. They were chosen on speakers held out of AN4's training set.
 likelihood: {epochs: 3, variance_prior: 10}
-string_mce: {epochs: 3, rivals: 3, slope: 6, batch: 8, seed: "${seed}"}
+string_mce: {epochs: 3, rivals: 3, slope: 6, batch: 8, seed: &seed ["${seed}", <seed>]}
 gaussian_rates: &rates {means: 15, variances: 3, weights: 15}
 
 graph:
@@ -35,8 +39,9 @@ graph:
     inputs: {speech: <sound.speech>}
     params: {power: true}
   static_dynamics:
+    for_each: &seeds {seed: "${seeds.${data.name}}"}
     inputs: {features: "cepstra[sound=clean]"}
-    params: {epochs: 10}
+    params: {epochs: 10, seed: *seed}
   centred:
     for_each: {front_end: {plain: {statics: cepstra}, sldm: {statics: enhanced}}}
     stage: features.normalization.subtract_mean
@@ -46,12 +51,19 @@ graph:
     stage: features.normalization.rescale
     inputs: {features: centred}
     params: {factor: 0.01}
+  folds:
+    for_each: {fold: [0, 1, 2]}
+    stage: corpora.splits.hold_out_speakers
+    inputs: {dataset: statics}
+    params: {fold: <fold>, folds: 3, dev_fraction: 0.15}
   deltas:
+    for_each: &designs {design: {given: {statics: statics}, folds: {statics: folds}}}
     stage: features.dynamics.add_deltas
-    inputs: {features: statics}
+    inputs: {features: <design.statics>}
   windows:
+    for_each: *designs
     stage: features.windows.stack_windows
-    inputs: {features: statics}
+    inputs: {features: <design.statics>}
     params: {orders: 2}
 
   bigram:
@@ -84,9 +96,10 @@ graph:
     stage: initialization.segmentation.segment
     inputs: {model: "grown[front_end=plain,floor=low]", features: *plain}
   som_start:
+    for_each: *seeds
     stage: initialization.som.som_start
     inputs: {model: "grown[front_end=plain,floor=low]", features: *plain, segmentation: segmentation}
-    params: {mixtures: "${model.mixtures}", silence_mixtures: 32, seed: "${seed}"}
+    params: {mixtures: "${model.mixtures}", silence_mixtures: 32, seed: *seed}
   som:
     stage: training.reestimation.train
     inputs: {model: som_start, features: *plain}
@@ -110,12 +123,13 @@ graph:
     params: {power: 4, constant: 3, epochs: 2}
   gpd_weights:
     for_each:
+      <<: *seeds
       stack:
         alone: {model: "streams[start=baseline]", tying: global, rate: 1}
         all: {model: "ml_weights[start=som]", tying: state, rate: 0.1}
     stage: refinement.exponents.train_exponents
     inputs: {model: <stack.model>, features: *plain, grammar: unigram}
-    params: {tying: <stack.tying>, rate: <stack.rate>, epochs: 1, seed: "${seed}"}
+    params: {tying: <stack.tying>, rate: <stack.rate>, epochs: 1, seed: *seed}
   lvq3:
     for_each:
       stack:
@@ -127,6 +141,7 @@ graph:
     params: {epochs: 2, variance_prior: "${likelihood.variance_prior}"}
   mce:
     for_each:
+      <<: *seeds
       stack: {alone: {model: "trained[front_end=plain,floor=low]"}, som: {model: "lvq3[stack=som]"}}
     stage: refinement.gpd.train_gpd
     inputs: {model: <stack.model>, features: *plain, grammar: unigram}
@@ -139,6 +154,7 @@ graph:
     inputs: {model: <start.model>, features: &windows "windows[sound=clean,front_end=plain]"}
   filters:
     for_each:
+      <<: *seeds
       stack:
         alone: {start: baseline, rates: {filters: 1}}
         mce: {start: baseline, rates: &joint {<<: *rates, filters: 1}}
@@ -151,6 +167,7 @@ graph:
   # Every system tunes its own word penalty and language-model scale on the dev set.
   grammar:
     for_each:
+      <<: *seeds
       system: &systems
         baseline: {model: "trained[front_end=plain,floor=low]", features: *plain}
         som: {model: som, features: *plain}
@@ -164,7 +181,7 @@ graph:
         som+lvq3+mce: {model: "mce[stack=som]", features: *plain}
         all: {model: "filters[stack=all]", features: *windows}
     inputs: {grammar: bigram}
-    params: {penalties: [0, -10, -25], scales: [7, 10, 14]}
+    params: {penalties: [0, -10, -25], scales: [7, 10, 14], widen: true}
   recognizer:
     for_each: {system: *systems}
   decoded:
@@ -189,12 +206,19 @@ graph:
 
 outputs:
   errors:
-    - {from: "decoded[split=test]"}
-    - {from: best.errors, labels: {system: best}}
-    - {from: noisy_decoded}
-    - {from: cmhmm_decoded, labels: {system: <system>+cmhmm}}
-  dev: [{from: "decoded[split=dev]"}]
-  history: [{from: recognizer.model.history}]
-  passes: [{from: passes}]
-  times: [{from: times}]
-  models: [{from: recognizer}, {from: best.recognizer, labels: {system: best}}]
+    - {from: "decoded[split=test,${first_run}]"}
+    - {from: "best[${first_run}].errors", labels: {system: best}}
+    - {from: "noisy_decoded[${first_run}]"}
+    - {from: "cmhmm_decoded[${first_run}]", labels: {system: <system>+cmhmm}}
+  all_speakers:
+    - {from: "decoded[split=test,design=${claim_design.${data.name}}]"}
+    - {from: "best[design=${claim_design.${data.name}}].errors", labels: {system: best}}
+  in_noise:
+    - {from: "noisy_decoded[design=given,system=baseline]"}
+    - {from: "noisy_decoded[design=given,system=sldm]"}
+    - {from: "cmhmm_decoded[design=given,system=sldm]", labels: {system: sldm+cmhmm}}
+  dev: [{from: "decoded[split=dev,${first_run}]"}]
+  history: [{from: "recognizer[${first_run}].model.history"}]
+  passes: [{from: "passes[${first_run}]"}]
+  times: [{from: "times[${first_run}]"}]
+  models: [{from: "recognizer[${first_run}]"}, {from: "best[${first_run}].recognizer", labels: {system: best}}]

@@ -1,8 +1,10 @@
 # @package _global_
 defaults:
   - /graph/speech
+  - /graph/repeats
   - /graph/aligner
   - /graph/studies/kurimo
+  - /graph/studies/kurimo_claims
   - /report/kurimo
   - _self_
 
@@ -23,7 +25,13 @@ aligned_features: deltas
 starting: {one_covariance: true, equal_effort: true}
 sample_rate: {demo: null, open: 16000, original: null}
 
-# Five epochs each. One learning rate serves all corpora: see the table gpd_rates.
+cross_validation: {dev_fraction: 0.125}
+
+# Five epochs each. Each fold's dev set chooses a multiple of the learning rates.
+rate_scales:
+  demo: {sgpd: [1], lvq2: [1]}
+  open: {sgpd: [0.15, 0.5, 1.5, 4.5, 15], lvq2: [0.2, 0.7, 2, 7]}
+  original: ${.open}
 trainers:
   skm:
     stage: training.reestimation.train
@@ -34,13 +42,13 @@ trainers:
     params: {epochs: 5, keep_checkpoints: true}
   sgpd:
     stage: refinement.gpd.train_gpd
-    inputs: {grammar: loop}
+    inputs: {grammar: loop, rate_scale: gpd_scale}
     params: {rates: {means: 40, weights: 40}, slope: 0.005, per_frame: false, batch: 8,
-             epochs: 5, keep_checkpoints: true, seed: "${seed}"}
+             epochs: 5, keep_checkpoints: true, seed: ["${seed}", <seed>]}
   lvq2:
     stage: refinement.lvq.tune_correctively
-    inputs: {grammar: loop}
-    params: {rate: 0.04, epochs: 5, keep_checkpoints: true, seed: "${seed}"}
+    inputs: {grammar: loop, rate_scale: lvq2_scale}
+    params: {rate: 0.04, epochs: 5, keep_checkpoints: true, seed: ["${seed}", <seed>]}
 
 graph:
   speech:
@@ -52,11 +60,12 @@ graph:
   cepstra:
     stage: features.normalization.subtract_mean
     inputs: {features: raw_cepstra}
+  folds: {inputs: {dataset: cepstra}}
 
   # An ordinary HMM segments the training speech into phonemes (section 2.6).
   deltas:
     stage: features.dynamics.add_deltas
-    inputs: {features: cepstra}
+    inputs: {features: folds}
     params: {orders: 1}
   flat: {params: {units: phones}}
   endpoints: {params: {energy_column: 20}}
@@ -64,7 +73,7 @@ graph:
   aligner: {params: {epochs: 8}}
   phonemes:
     stage: initialization.phonemes.phoneme_task
-    inputs: {features: cepstra, model: aligner, aligned: deltas}
+    inputs: {features: folds, model: aligner, aligned: deltas}
     params: {silence: 0.1}
 
   # Every combination is described, and only those that an output names are run.
@@ -83,18 +92,46 @@ graph:
     for_each:
       start: [ran, even, knn, km, som, lvq3, som+lvq3]
       size: ${codebooks.${data.name}}
+      seed: ${seeds.${data.name}}
     stage: initialization.codebooks.codebook_start
     inputs: {model: phonemes.model, features: features, segmentation: phonemes.segmentation}
     use: {params: "${starting}"}
-    params: {method: <start>, mixtures: <size.value>, nearest: 3, seed: "${seed}", draw: 0}
+    params: {method: <start>, mixtures: <size.value>, nearest: 3, seed: "${seed}", draw: <seed>}
   free_loop:
     stage: language.grammar.make_grammar
     inputs: {features: phonemes.features}
     params: {kind: loop}
   loop:                         # one penalty for each feature vector, tuned for the k-means start
     stage: decoding.tuning.tune_grammar
-    inputs: {model: "initial[start=km,size=baseline]", features: features, grammar: free_loop}
-    params: {penalties: [0, -2, -4, -7, -10, -15, -20, -30, -45, -60, -90]}
+    inputs: {model: &k_means "initial[start=km,size=baseline,seed=0]", features: features, grammar: free_loop}
+    params: {penalties: [0, -2, -4, -7, -10, -15, -20, -30, -45, -60, -90], widen: true}
+
+  # The rates are tried with the first seed: GPD from k-means, and LVQ2 after segmental k-means.
+  gpd_trial:
+    for_each: {rate: "${rate_scales.${data.name}.sgpd}", seed: [0]}
+    use: ${trainers.sgpd}
+    inputs: {model: *k_means, features: features, rate_scale: null}
+    params: {rate_scale: <rate>}
+  segmental:
+    use: ${trainers.skm}
+    inputs: {model: *k_means, features: features}
+  lvq2_trial:
+    for_each: {rate: "${rate_scales.${data.name}.lvq2}", seed: [0]}
+    use: ${trainers.lvq2}
+    inputs: {model: segmental, features: features, rate_scale: null}
+    params: {rate_scale: <rate>}
+  trial_errors:
+    for_each: {tuned: [gpd, lvq2]}
+    stage: decoding.decode.decode
+    inputs: {model: "<tuned>_trial[seed=0]", features: features, grammar: loop}
+    params: {split: dev}
+  gpd_scale:
+    stage: refinement.rates.best_trial
+    gather: {errors: {from: "trial_errors[tuned=gpd]", over: [rate]}}
+  lvq2_scale:
+    stage: refinement.rates.best_trial
+    gather: {errors: {from: "trial_errors[tuned=lvq2]", over: [rate]}}
+
   first:                        # epochs 1 to 5
     for_each: {trainer: "${trainers}"}
     use: <trainer.value>
@@ -120,20 +157,20 @@ graph:
       features: features
   decoded:
     stage: decoding.decode.decode
-    inputs: {model: second, features: features, grammar: loop}
+    inputs: {model: "second[fold=0,seed=0]", features: "features[fold=0]", grammar: "loop[fold=0]"}
   recognizer:
     stage: decoding.recognizer.make_recognizer
-    inputs: {model: second, grammar: loop}
+    inputs: {model: "second[fold=0,seed=0]", grammar: "loop[fold=0]"}
 
 # As in the paper, table I has basic features on the main corpus and context vectors on the other,
-# and table II the reverse.
+# and table II the reverse. Both are of the first fold and seed.
 outputs:
   errors:
     - from: decoded[task=main,vector=context80]
     - from: decoded[task=verification,vector=basic]
   history:
-    - from: second.history[task=main,vector=context80]
-    - from: second.history[task=verification,vector=basic]
+    - from: second.history[fold=0,seed=0,task=main,vector=context80]
+    - from: second.history[fold=0,seed=0,task=verification,vector=basic]
   models:
     - from: recognizer[task=main,vector=context80,system=km+skm]
     - from: recognizer[task=main,vector=context80,system=som+slvq3]

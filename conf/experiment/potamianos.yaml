@@ -1,6 +1,7 @@
 # @package _global_
 defaults:
   - /graph/speech
+  - /graph/repeats
   - /graph/aligner
   - /graph/decoded_systems
   - /graph/tuned_systems
@@ -18,7 +19,7 @@ silence_mixtures: 32
 mouth_finder: tracking          # or threshold, the paper's
 hmms_hear: clean                # or noise: the HMMs are trained again for each condition
 # The paper's are {split: train, rate: 10, epochs: 2}. Its other settings are the stage's defaults.
-exponents: {split: dev, rate: 2, epochs: 15, seed: "${seed}"}
+exponents: {split: dev, rate: 2, epochs: 15, seed: &seed ["${seed}", <seed>]}
 
 conditions:
   clean: {snr: null}
@@ -33,20 +34,7 @@ exponent_data: "joined[part=from_${exponents.split}]"
 aligned_features: &clean "audio[part=from_train,condition=clean]"
 penalties: [0, -15, -30, -50, -80, -120, -200, -300]
 
-# Five folds test each sentence of the open corpus once. The studies use the first.
-own_split: {0: {use: {stage: corpora.splits.keep_splits, params: {splits: [train, dev, test]}}}}
-test_sets:
-  demo: ${own_split}
-  original: ${own_split}
-  open:
-    0: &fold
-      use:
-        stage: corpora.splits.hold_out_speakers
-        params: {fold: <fold>, folds: 5, dev_fraction: 0.125}
-    1: *fold
-    2: *fold
-    3: *fold
-    4: *fold
+cross_validation: {dev_fraction: 0.15}
 
 corpus_departure:
   demo: Unless another is named, the corpus is synthetic letter strings with a drawn face
@@ -63,10 +51,7 @@ graph:
   speech:
     inputs: {corpus: filmed}
     params: {rate: 16000}
-  folds:
-    for_each: {fold: "${test_sets.${data.name}}"}
-    use: <fold.use>
-    inputs: {dataset: speech}
+  folds: {inputs: {dataset: speech}}
   noisy:
     for_each:
       part: {from_train: {splits: [train, dev, test]}, from_dev: {splits: [dev, test]}}
@@ -105,7 +90,7 @@ graph:
 
   # One alignment of the clean sound starts every model, so that their states mean the same.
   flat: {params: {units: words, silence_states: 1}}
-  rough: {params: {seed: "${seed}"}}
+  rough: {for_each: {seed: "${seeds.${data.name}}"}, params: {seed: *seed}}
   aligner: {params: {method: viterbi, epochs: 6}}
   alignment:
     stage: initialization.segmentation.segment
@@ -122,7 +107,7 @@ graph:
         threshold: {features: "visual[finder=threshold]"}
     stage: initialization.kmeans.kmeans_start
     inputs: {model: aligner, features: <stream.features>, segmentation: alignment}
-    params: {mixtures: "${model.mixtures}", silence_mixtures: "${silence_mixtures}", seed: "${seed}"}
+    params: {mixtures: "${model.mixtures}", silence_mixtures: "${silence_mixtures}", seed: *seed}
   single:
     for_each: *single_streams
     stage: training.reestimation.train
@@ -147,7 +132,7 @@ graph:
   first_grammar:
     stage: decoding.tuning.tune_grammar
     inputs: {model: balanced, features: "joined[part=from_dev]", grammar: loop}
-    params: {penalties: "${penalties}"}
+    params: {penalties: "${penalties}", widen: true}
   gpd:
     stage: refinement.exponent_curves.trace_exponents
     inputs: {model: balanced, features: "${exponent_data}", grammar: first_grammar}
@@ -162,7 +147,7 @@ graph:
         concatenated: {model: "single[stream=concatenated]", features: &both "joined[part=from_dev]"}
         two_stream_initial: {model: balanced, features: *both}
         two_stream_gpd: {model: gpd.model, features: *both}
-    params: {penalties: "${penalties}"}
+    params: {penalties: "${penalties}", widen: true}
   decoded:
     for_each: *systems
     inputs: {features: <system.features>}
@@ -172,8 +157,8 @@ graph:
 outputs:
   errors: [{from: decoded}]
   history:
-    - {from: "single[stream=audio,condition=clean,fold=0].history", labels: {system: audio}}
-    - {from: "single[stream=${mouth_finder},condition=clean,fold=0].history", labels: {system: visual}}
-    - {from: "single[stream=concatenated,condition=clean,fold=0].history", labels: {system: concatenated}}
-    - {from: "gpd[condition=clean,fold=0].model.history", labels: {system: two_stream_gpd}}
-  models: [{from: "recognizer[condition=clean,fold=0]"}]
+    - {from: "single[stream=audio,condition=clean,fold=0,seed=0].history", labels: {system: audio}}
+    - {from: "single[stream=${mouth_finder},condition=clean,fold=0,seed=0].history", labels: {system: visual}}
+    - {from: "single[stream=concatenated,condition=clean,fold=0,seed=0].history", labels: {system: concatenated}}
+    - {from: "gpd[condition=clean,fold=0,seed=0].model.history", labels: {system: two_stream_gpd}}
+  models: [{from: "recognizer[condition=clean,fold=0,seed=0]"}]

@@ -1,5 +1,6 @@
 # @package _global_
 defaults:
+  - /graph/repeats
   - /graph/sldm_enhancement
   - /graph/studies/windmann
   - /report/windmann
@@ -7,7 +8,10 @@ defaults:
 
 name: windmann
 corpora:
-  main: {demo: demo_strings, open: fsdd_large_test, original: aurora2}
+  main: {demo: demo_strings, open: fsdd, original: aurora2}
+  arabic: {open: arabic_digits}
+optional_corpora: [arabic]
+cross_validation: {dev_fraction: 0.15, dev_speakers: false}
 model: {states: 16, mixtures: 3}
 choose_by: {system: sldm+cmhmm, set: A}
 
@@ -34,11 +38,14 @@ stand_ins:
   original: ${stand_ins.open}
 noises: ${stand_ins.${data.name}}
 snrs: [20, 15, 10, 5, 0]
+# As in AURORA2, a condition has only a part of the strings.
+one_in: {demo: {dev: 1, test: 1}, open: {dev: 3, test: 8}, original: "${.demo}"}
 dev_snrs: {demo: [10], open: [15, 5], original: [10]}
-floors: {demo: [0.01, 0.3], open: [0.01, 0.1, 0.3, 0.6, 1, 2], original: "${.open}"}
+floors: {demo: [0.01, 0.3], open: [0.01, 0.1, 0.3, 0.6, 1, 3], original: "${.open}"}
 regimes: 16
-acoustic_scales: {demo: [1, 0.3, 0.1], open: [1, 0.7, 0.5, 0.3, 0.1, 0.03], original: "${.open}"}
-penalty_steps: {demo: [], open: [-40, -20, 20, 40], original: "${.open}"}
+widen: true                     # each grid of penalties and scales, until its best lies inside
+acoustic_scales: {demo: [1, 0.3, 0.1], open: [2, 1, 0.5, 0.25, 0.1], original: "${.open}"}
+penalty_steps: {demo: [], open: [-30, 30], original: "${.open}"}
 # Frames at each end that are taken for noise. Concatenated strings have at least 23 without speech.
 noise_frames: {demo: 10, open: 20, original: 10}
 
@@ -48,9 +55,15 @@ graph:
     stage: corpora.media.speech.load_speech
     inputs: {corpus: corpus}
     params: {rate: 8000, dev_fraction: 0.15}
+  trimmed:                      # the Arabic takes last a second, and FSDD's are trimmed already
+    for_each: {task: {main: {level: null}, arabic: {level: 0.35}}}
+    stage: initialization.cutting.trim_pauses
+    inputs: {speech: recorded}
+    params: {level: <task.level>}
+  folds: {inputs: {dataset: trimmed}}
   strings:
     stage: corpora.synthetic.strings.concatenate_words
-    inputs: {speech: recorded}
+    inputs: {speech: folds}
     params: {max_words: 7, seed: "${seed}"}
   noise_files:
     for_each: {role: "${noises}"}
@@ -74,7 +87,8 @@ graph:
       snr: ${dev_snrs.${data.name}}
     stage: corpora.noise.mixing.add_noise
     inputs: {speech: strings, noises: sounds}
-    params: {noise: <role.noise>, snr: <snr>, splits: [dev], level: active, seed: "${seed}"}
+    params: {noise: <role.noise>, snr: <snr>, splits: [dev], level: active, seed: "${seed}",
+             one_in: "${one_in.${data.name}.dev}"}
   dev_speech:
     stage: corpora.media.selection.pool_conditions
     gather: {conditions: {from: dev_mixes, over: [role, snr]}}
@@ -88,8 +102,9 @@ graph:
     inputs: {speech: <part.speech>}
     params: {energy: <analysis.energy>, power: <analysis.power>}
   static_dynamics:
+    for_each: &seeds {seed: "${seeds.${data.name}}"}
     inputs: {features: "cepstra[part=train,analysis=modified]"}
-    params: {regimes: "${regimes}", epochs: 20}
+    params: {regimes: "${regimes}", epochs: 20, seed: &seed ["${seed}", <seed>]}
   enhanced:
     inputs: {features: "cepstra[analysis=modified]"}
     params: {noise_frames: "${noise_frames.${data.name}}"}
@@ -119,7 +134,7 @@ graph:
   grammar:
     stage: decoding.tuning.tune_grammar
     inputs: {model: trained, features: "features[part=dev]", grammar: bigram}
-    params: {penalties: [30, 0, -20, -40, -70, -100, -140, -190, -250, -320], scales: [10]}
+    params: {penalties: [30, 0, -20, -40, -70, -100, -140, -190, -250, -320], scales: [10], widen: "${widen}"}
   candidates:
     stage: decoding.recognizer.make_recognizer
     inputs: {model: trained, grammar: grammar}
@@ -145,8 +160,9 @@ graph:
 
   # The CMHMM keeps that HMM too, and adds a memory of the mixture weights from clean speech.
   full_dynamics:
+    for_each: *seeds
     inputs: {features: &clean "features[part=train,front_end=modified]"}
-    params: {regimes: "${regimes}", epochs: 20}
+    params: {regimes: "${regimes}", epochs: 20, seed: *seed}
   predicted:
     stage: training.mixture_memory.map_regimes
     inputs:
@@ -164,17 +180,19 @@ graph:
           scales: ${acoustic_scales.${data.name}}
           dependences: null
           steps: ${penalty_steps.${data.name}}
+          widen: ${widen}
         table: {<<: *as_published, memory: table}
-        forgetful: {memory: predicted, scales: "${acoustic_scales.${data.name}}", dependences: [0], steps: []}
-        decoupled: {memory: predicted, scales: [1], dependences: [0.03, 0.1, 0.3, 1], steps: []}
-        decoupled_table: {memory: table, scales: [1], dependences: [0.03, 0.1, 0.3, 1], steps: []}
+        forgetful: {memory: predicted, scales: "${acoustic_scales.${data.name}}", dependences: [0], steps: [], widen: false}
+        decoupled: {memory: predicted, scales: [1], dependences: [0.03, 0.1, 0.3, 1], steps: [], widen: false}
+        decoupled_table: {memory: table, scales: [1], dependences: [0.03, 0.1, 0.3, 1], steps: [], widen: false}
     stage: decoding.cmhmm_tuning.tune_cmhmm
     inputs:
       model: *tuned
       features: *enhanced_dev
       grammar: shared_grammar[hmm=tuned]
       memory: <form.memory>
-    params: {acoustic_scales: <form.scales>, dependences: <form.dependences>, penalty_steps: <form.steps>}
+    params: {acoustic_scales: <form.scales>, dependences: <form.dependences>, penalty_steps: <form.steps>,
+             widen: <form.widen>}
   usual_predicted:
     stage: training.mixture_memory.map_regimes
     inputs: {model: &usual "shared[hmm=usual]", features: *clean, dynamics: full_dynamics}
@@ -185,8 +203,9 @@ graph:
 
   systems:
     for_each:
+      seed: ${seeds.${data.name}}
       system:
-        hmm_standard: {recognizer: "plain[front_end=standard]"}
+        hmm_standard: {recognizer: "candidates[front_end=standard,floor=0.01]"}
         hmm_usual_floor: {recognizer: "candidates[front_end=modified,floor=0.01]"}
         hmm: {recognizer: "plain[front_end=modified]"}
         sldm+hmm: {recognizer: "enhancing[hmm=tuned]"}
@@ -197,19 +216,20 @@ graph:
     stage: copy.copy            # only gives each recogniser its name
     inputs: {x: <system.recognizer>}
   in_noise:
-    for_each: {role: "${noises}", snr: "${snrs}"}
+    for_each: {role: "${noises}", snr: {all: "${snrs}"}}
     stage: decoding.conditions.decode_in_noise
     inputs: {speech: strings, noises: sounds}
     gather: {recognizers: {from: systems, over: [system]}}
-    params: {noise: <role.noise>, snr: <snr>, level: active, seed: "${seed}"}
+    params: {noise: <role.noise>, snr: <snr.value>, level: active, seed: "${seed}",
+             one_in: "${one_in.${data.name}.test}"}
   in_quiet:
     stage: decoding.conditions.decode_in_noise
     inputs: {speech: strings}
     gather: {recognizers: {from: systems, over: [system]}}
 
 outputs:
-  errors: [{from: in_noise, labels: {set: <role.set>}}, {from: in_quiet}]
+  errors: [{from: in_noise, labels: {set: <role.set>, snr: null}}, {from: in_quiet}]
   history:
-    - {from: "plain[front_end=standard].model.history", labels: {system: hmm_standard}}
-    - {from: "plain[front_end=modified].model.history", labels: {system: hmm}}
-  models: [{from: systems}]
+    - {from: "candidates[front_end=standard,floor=0.01,fold=0].model.history", labels: {system: hmm_standard}}
+    - {from: "plain[front_end=modified,fold=0].model.history", labels: {system: hmm}}
+  models: [{from: "systems[task=main,fold=0,seed=0]"}]

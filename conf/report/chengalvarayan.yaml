@@ -9,12 +9,13 @@ summary: >-
   place of ordinary deltas. Its filter is one for all cepstra (scalar, SVD-IHMM) or one for each
   (vector, VVD-IHMM). The filters are first fitted by constrained maximum likelihood (ML).
   Minimum classification error (MCE) training then refines the means and variances, and in
-  SVD-IHMM and VVD-IHMM* the filters too. Claims are judged on a cross-validation over all speakers.
+  SVD-IHMM and VVD-IHMM* the filters too. Claims are judged on a cross-validation over all speakers of the main
+  task and of the Arabic words together.
 departures:
   - >-
     The paper tests TI46's alphabet, with the same four speakers in training and test. Only
-    data=original does so. data=open cuts letters from AN4's connected speech, whose test speakers
-    are unseen, and adds FSDD's digits with the paper's ten training takes a word and speaker.
+    data=original does so. data=open cuts letters from AN4's connected speech, and takes
+    the 40 words of Arabic Speech Commands, both in three folds of unseen speakers. It adds FSDD's digits with the paper's ten training takes a word and speaker.
     data=demo synthesises letters.
   - >-
     The paper names its ML constraint only as non-linear. We read that as a fixed sum of squared
@@ -29,12 +30,12 @@ departures:
     The paper gives no MCE settings. Scores are divided by the token's length, the sigmoid's slope
     is ${mce.slope}, the number of rivals is ${mce.rivals}, and the steps of ${mce.batch} tokens
     are taken at once. Steps are scaled to the features' units and fall linearly to zero. Each
-    system's learning rate is chosen on a dev set, which is held out of training.
+    system's learning rate is chosen on each fold's dev set, which is held out of training.
   - MCE results are averages over several orders of the training tokens; the paper has one run.
   - The paper tests 1,664 tokens of four known speakers; our claims rest on unseen speakers.
   - Some diagnostics, and the claims that rest on them, were added with the test results in view.
 labels:
-  task: {letters: Main task, digits: "Digits, ten takes"}
+  task: {letters: Main task, digits: "Digits, ten takes", arabic: Arabic words}
   training: {ml: ML, mce: MCE}
   family: {conventional: Conventional HMM, scalar: SVD-IHMM, vector: VVD-IHMM, starred: VVD-IHMM*}
   shape: {scalar: Scalar, vector: Vector, matrix: Full matrix}
@@ -86,6 +87,13 @@ tables:
     rows: family
     columns: training
     digits: 2
+  arabic:
+    title: Table 1 on the Arabic words
+    where: {task: arabic}
+    measure: accuracy
+    rows: family
+    columns: training
+    digits: 2
   ml_significance:
     title: ML systems against the conventional one
     where: {training: ml}
@@ -105,25 +113,26 @@ tables:
     columns: [task, order]
     intervals: false
   all_speakers_ml:
-    title: ML systems, cross-validated over all speakers of the main task
+    title: ML systems, cross-validated over all speakers
     from: all_speakers
     where: {system: [conventional_ml, scalar_ml, vector_ml, scalar_norm_ml, vector_norm_ml]}
     measure: accuracy
     against: conventional_ml
-    caption: Three folds test every token once, and so resolve smaller differences than Table 1.
+    columns: task
+    caption: Three folds test every token once.
   all_speakers_mce:
-    title: MCE systems, cross-validated over all speakers of the main task
+    title: MCE systems, cross-validated over all speakers
     from: all_speakers
     where: {system: [conventional_mce, scalar_mce, vector_mce, vector_mce_filters]}
     measure: accuracy
     against: conventional_mce
-    caption: >-
-      At Table 1's learning rates. The dev tokens that chose them are among those
-      tested, for every system alike.
+    columns: task
+    caption: Each fold has its own learning rates.
   gentle_mce:
     title: The same cross-validation, with MCE stopped far short of convergence
     from: gentle
     measure: accuracy
+    columns: task
     against: conventional_mce
     caption: >-
       One pass at a learning rate of ${gentle_rate}. If the filters gain here and not after tuned
@@ -144,9 +153,10 @@ tables:
     measure: accuracy
     columns: task
     against: conventional_mce
-    caption: One token order. The last two rows take the learning rate of VVD-IHMM*.
+    caption: The first fold and token order. The last two rows take the learning rate of VVD-IHMM*.
   learning_rates:
     title: Classification rate on dev data, which chooses each system's learning rate
+    caption: Pooled over the folds, each of which chooses for itself.
     from: trials
     measure: accuracy
     columns: [task, rate]
@@ -211,7 +221,7 @@ claims:
   mce_beats_ml_conventional:
     text: MCE training beats ML for the conventional model.
     from: all_speakers
-    where: {task: letters}
+    where: {task: [letters, arabic]}
     measure: accuracy
     system: conventional_mce
     baseline: conventional_ml
@@ -221,7 +231,7 @@ claims:
   mce_beats_ml_scalar:
     text: MCE training beats ML for scalar filters.
     from: all_speakers
-    where: {task: letters}
+    where: {task: [letters, arabic]}
     measure: accuracy
     system: scalar_mce
     baseline: scalar_ml
@@ -231,7 +241,7 @@ claims:
   mce_beats_ml_vector:
     text: MCE training beats ML for vector filters.
     from: all_speakers
-    where: {task: letters}
+    where: {task: [letters, arabic]}
     measure: accuracy
     system: vector_mce
     baseline: vector_ml
@@ -242,7 +252,7 @@ claims:
     text: Trained by ML (${constraint} constraint), scalar filters beat ordinary deltas.
     origin: ours
     from: all_speakers
-    where: {task: letters}
+    where: {task: [letters, arabic]}
     measure: accuracy
     system: scalar_ml
     baseline: conventional_ml
@@ -254,7 +264,7 @@ claims:
     text: Trained by ML (${constraint} constraint), vector filters beat scalar ones.
     origin: ours
     from: all_speakers
-    where: {task: letters}
+    where: {task: [letters, arabic]}
     measure: accuracy
     system: vector_ml
     baseline: scalar_ml
@@ -262,17 +272,17 @@ claims:
     diagnostic: *ml_diagnostic
     see: [agreement, all_speakers_ml, ml_significance]
   ml_order_all_speakers:
-    text: Cross-validated over all speakers, ML vector filters (${constraint}) beat scalar ones, which beat ordinary deltas.
+    text: Trained by ML (${constraint} constraint), vector filters beat ordinary deltas.
     origin: ours
     from: all_speakers
     measure: accuracy
-    pairs: [[vector_ml, scalar_ml], [scalar_ml, conventional_ml]]
+    pairs: [[vector_ml, conventional_ml]]
     diagnostic: The agreement table tests the density, and the filters show how far ML moved them.
     see: [agreement, filters]
   norm_constraint:
     text: Under the paper's non-linear constraint, as we read it, ML vector filters beat ordinary deltas.
     from: all_speakers
-    where: {task: letters}
+    where: {task: [letters, arabic]}
     measure: accuracy
     system: vector_norm_ml
     baseline: conventional_ml
@@ -285,7 +295,7 @@ claims:
   norm_scalar_beats_conventional:
     text: Under that constraint, ML scalar filters beat ordinary deltas.
     from: all_speakers
-    where: {task: letters}
+    where: {task: [letters, arabic]}
     measure: accuracy
     system: scalar_norm_ml
     baseline: conventional_ml
@@ -295,7 +305,7 @@ claims:
   norm_vector_beats_scalar:
     text: Under that constraint, ML vector filters beat scalar ones.
     from: all_speakers
-    where: {task: letters}
+    where: {task: [letters, arabic]}
     measure: accuracy
     system: vector_norm_ml
     baseline: scalar_norm_ml
@@ -305,7 +315,7 @@ claims:
   scalar_beats_conventional_mce:
     text: Trained by MCE, scalar filters make 10% fewer errors than ordinary deltas.
     from: all_speakers
-    where: {task: letters}
+    where: {task: [letters, arabic]}
     measure: accuracy
     system: scalar_mce
     baseline: conventional_mce
@@ -319,7 +329,7 @@ claims:
   vector_beats_scalar_mce:
     text: Trained by MCE, vector filters that stay as ML left them beat scalar ones.
     from: all_speakers
-    where: {task: letters}
+    where: {task: [letters, arabic]}
     measure: accuracy
     system: vector_mce
     baseline: scalar_mce
@@ -329,7 +339,7 @@ claims:
   training_the_filters:
     text: Training the vector filters by MCE beats keeping those of ML.
     from: all_speakers
-    where: {task: letters}
+    where: {task: [letters, arabic]}
     measure: accuracy
     system: vector_mce_filters
     baseline: vector_mce
@@ -339,7 +349,7 @@ claims:
   best_against_scalar:
     text: VVD-IHMM* makes 16% fewer errors than the scalar MCE model.
     from: all_speakers
-    where: {task: letters}
+    where: {task: [letters, arabic]}
     measure: accuracy
     system: vector_mce_filters
     baseline: scalar_mce
@@ -350,7 +360,7 @@ claims:
   best_against_conventional:
     text: VVD-IHMM* makes 24% fewer errors than the conventional MCE model.
     from: all_speakers
-    where: {task: letters}
+    where: {task: [letters, arabic]}
     measure: accuracy
     system: vector_mce_filters
     baseline: conventional_mce

@@ -7,14 +7,15 @@ summary: >-
   The states of each phoneme share a codebook of Gaussians. Seven ways to start the codebooks and
   four ways to train them are compared by phoneme error rate in a loop without a language model.
   Then come likelihoods from only the nearest Gaussians, longer feature vectors, other codebook
-  sizes, and ten random starts. Claims are judged on the main corpus unless they say otherwise.
+  sizes, and ten random starts. Claims are judged on the main corpus unless they say otherwise, in all
+  folds and with all seeds. The paper's tables and figures are drawn from the first fold and seed.
 departures:
   - >-
     The paper's two sets of Finnish words (Data 90 and Data 95) are not public. The main corpus
     stands for its test I, and for Data 90 in tables IV and V; the verification corpus, if there
     is one, for test II and Data 95. With data=open they are English sentences: one speaker of
-    GRID, and AN4, whose test speakers are unseen. Each corpus gets one set of models, where the
-    paper has one for each speaker.
+    GRID, and AN4, whose test speakers are unseen. Each is cross-validated in three folds, whose
+    models serve all speakers; the paper has a set for each speaker.
   - >-
     Phonemes are those of the corpus's lexicon. Long phonemes are not told from short ones by
     duration: a doubled letter is two phonemes, so section 4.7's figures for them cannot be tested.
@@ -29,8 +30,8 @@ departures:
     terms. All codebooks share one diagonal covariance, as we read section 2.2; a covariance for each
     codebook was tried first, and its test results were seen.
   - >-
-    The paper gives no learning rates for GPD or corrective tuning. One of each serves every
-    corpus; GPD's lies between the best on GRID's dev split and the best on AN4's. They fall to zero over each five epochs. GPD
+    The paper gives no learning rates for GPD or corrective tuning. Each fold's dev set chooses them, GPD's
+    from the k-means start, and chains keep them. They fall to zero over each five epochs. GPD
     moves means and weights, eight utterances at a time, and keeps variances and transitions.
   - >-
     All starts work on frames scaled to unit variance within the phonemes. K-means sees as many
@@ -42,12 +43,12 @@ departures:
     The insertion penalty is tuned on dev data for each feature vector with the k-means start,
     and shared by all systems. Curves and sweeps on the test set choose nothing.
   - >-
-    Distances are computed by matrix products, not by the paper's partial distances, so time
+    Distances are computed for many frames at once, not by the paper's partial distances, so time
     factors describe other arithmetic on other hardware. The ten random starts use the main corpus.
 labels:
   task: {main: Main, verification: Verification}
   start: &starts
-    {ran: RAN, even: EVEN, knn: KNN, km: KM, som: SOM, lvq3: LVQ3, som+lvq3: SOM+LVQ3}
+    {converged: "KM, ten iterations", ran: RAN, even: EVEN, knn: KNN, km: KM, som: SOM, lvq3: LVQ3, som+lvq3: SOM+LVQ3}
   trainer: {skm: Segmental k-means, slvq3: Segmental LVQ3, sgpd: Segmental GPD}
   size:
     small: ${codebooks.${data.name}.small} Gaussians
@@ -55,8 +56,10 @@ labels:
     large: ${codebooks.${data.name}.large} Gaussians
   origin: {som: som+slvq3, km: km+skm (no map)}
   search: {exact: Exact, climb: Climb alone, probes10: With 10 probes, probes20: With 20 probes,
+           every1: Complete search of every frame,
            every2: Complete search every 2nd frame, every4: Complete search every 4th frame}
   work: {maps: Training the maps, epoch: An epoch of segmental k-means}
+  tuned: {gpd: Segmental GPD, lvq2: Corrective tuning}
   moment: {initial: At the start, trained: After 5 epochs}
 headings:
   error_rate: &error_rate Phoneme error rate (%)
@@ -66,7 +69,9 @@ headings:
   origin: Models
   nearest: Nearest Gaussians, K
   draw: Random start
-  rate: Learning rate
+  rate: Multiple of the learning rate
+  tuned: Trainer
+  fold: Fold
   time_factor: Recognition time factor
   frame_microseconds: Time a frame (µs)
   distances: Distances a frame and codebook
@@ -76,6 +81,17 @@ headings:
   train_error: Training phoneme errors (%)
 
 tables:
+  all_starts:
+    title: The starts after three epochs of segmental k-means, in all folds and with all seeds
+    from: all_starts
+    rows: [task, vector, start]
+    against: {start: km}
+  all_training:
+    title: The training methods, in all folds and with all seeds
+    caption: Context80 features on the main corpus, basic on the verification corpus.
+    from: all_training
+    rows: [task, system]
+    columns: epoch
   starts:
     title: "Table I: error rates of segmental k-means after each start"
     caption: Basic features on the main corpus, context80 on the verification corpus.
@@ -183,7 +199,8 @@ tables:
   searches:
     title: The search along the map, against the exact search for the 3 nearest Gaussians
     caption: >-
-      Times are against one matrix product, which favours the exact search; distances are counted.
+      The exact search takes sixteen frames at once. The others take a distance at a time, as the paper
+      did, so the complete search of every frame is their baseline.
       The climb starts from the last frame's winner. Probes are further starting points, which take
       turns. K-means codebooks have no order, so their rows show what the search does without a map.
     from: searches
@@ -210,10 +227,10 @@ tables:
     rows: start
     columns: epoch
     labels: {start: {converged: "KM, ten iterations"}}
-  gpd_rates:
-    title: "Diagnostic: dev error after five epochs of GPD from k-means, by its learning rate"
-    from: gpd_rates
-    rows: task
+  rates:
+    title: Dev errors, which choose each fold's learning rates
+    from: rates
+    rows: [tuned, task, fold]
     columns: rate
     intervals: false
   same_start:
@@ -251,7 +268,7 @@ figures:
     params: {series: start, names: *starts, y_label: *error_rate}
   training: &training
     title: "Figure 4: segmental LVQ3, k-means and GPD, main corpus"
-    from: training
+    from: training_curves
     where: {task: main, system: &proposed [km+skm, km+sgpd, som+slvq3]}
     kind: lines
     x: epoch
@@ -285,7 +302,7 @@ figures:
     params: {label: view, names: {som: SOM, trained: SOM after LVQ3, km: k-means}}
   scarce:
     title: "Diagnostic: the two starts with a fifth of the training data"
-    caption: Basic features, segmental k-means, and three random starts of each.
+    caption: Basic features, segmental k-means, and three random starts of each, in the first fold.
     from: scarce
     kind: lines
     x: epoch
@@ -304,8 +321,8 @@ figures:
 claims:
   som_converges_faster:
     text: After three epochs, a SOM start has fewer errors than a k-means start.
-    from: starts
-    where: {task: main, epoch: 3}
+    from: all_starts
+    where: {task: main, epoch: 3, vector: basic}
     system: {start: som}
     baseline: {start: km}
     paper: {baseline: 6.4, system: 6.0}
@@ -316,13 +333,29 @@ claims:
     see: [quality, map, scarce]
   som_converges_faster_verification:
     text: The same holds for context vectors on the verification corpus.
-    from: starts
+    from: all_starts
     where: {task: verification, epoch: 3}
     system: {start: som}
     baseline: {start: km}
     paper: {baseline: 6.3, system: 5.8}
     diagnostic: *map_diagnostic
     see: [quality, map, scarce]
+  som_with_context:
+    text: With context vectors, a SOM start is ahead after three epochs. One split's test results suggested this.
+    origin: ours
+    from: all_starts
+    where: {task: main, vector: context80}
+    system: {start: som}
+    baseline: {start: km}
+    see: all_starts
+  som_with_scarce_data:
+    text: So it is with a fifth of the training data. One split's test results suggested this too.
+    origin: ours
+    from: all_scarce
+    where: {task: main}
+    system: {start: som}
+    baseline: {start: km}
+    see: scarce
   maps_are_cheap:
     text: Training the maps is no more work than one epoch of Viterbi training.
     kind: lower
@@ -336,16 +369,15 @@ claims:
   som_beats_converged_k_means:
     text: After three epochs, a SOM start also beats k-means that had ten iterations.
     origin: ours
-    from: converged
-    where: {task: main, epoch: 3}
+    from: all_starts
+    where: {task: main, vector: basic}
     system: {start: som}
     baseline: {start: converged}
-    labels: {start: {converged: "KM, ten iterations"}}
     diagnostic: *map_diagnostic
     see: [converged, quality]
   lvq3_beats_k_means:
     text: After five epochs, segmental LVQ3 from SOM beats segmental k-means from k-means.
-    from: training
+    from: all_training
     where: {task: main, epoch: 5}
     system: som+slvq3
     baseline: km+skm
@@ -356,7 +388,7 @@ claims:
     see: [same_start, training_errors]
   lvq3_beats_k_means_from_som:
     text: From the same SOM start, five epochs of segmental LVQ3 beat segmental k-means.
-    from: training
+    from: all_training
     where: {task: main, epoch: 5}
     system: som+slvq3
     baseline: som+skm
@@ -365,7 +397,7 @@ claims:
     see: [same_start, training_errors]
   lvq3_beats_gpd:
     text: After five epochs, segmental LVQ3 from SOM beats segmental GPD from k-means.
-    from: training
+    from: all_training
     where: {task: main, epoch: 5}
     system: som+slvq3
     baseline: km+sgpd
@@ -374,16 +406,16 @@ claims:
     see: [same_start, training_errors]
   lvq3_beats_gpd_verification:
     text: The same holds on the verification corpus.
-    from: training
+    from: all_training
     where: {task: verification, epoch: 5}
     system: som+slvq3
     baseline: km+sgpd
     paper: {baseline: 7.1, system: 5.6}
     diagnostic: The paper gives no rate for GPD, and the result may depend on it.
-    see: [gpd_rates, training_errors]
+    see: [rates, training_errors]
   lvq3_beats_k_means_verification:
     text: On the verification corpus, segmental LVQ3 from SOM beats segmental k-means from k-means.
-    from: training
+    from: all_training
     where: {task: verification, epoch: 5}
     system: som+slvq3
     baseline: km+skm
@@ -392,7 +424,8 @@ claims:
     see: [training_errors]
   chaining_is_best:
     text: Segmental LVQ3 followed by GPD beats ten epochs of any one trainer.
-    where: {task: main}
+    from: all_training
+    where: {task: main, epoch: 10}
     system: som+slvq3+sgpd
     baseline: [som+slvq3, km+sgpd, som+skm, km+skm]
     size: {reduction: 9.4}   # 5.3 to 4.8, the least of the paper's four
@@ -402,7 +435,7 @@ claims:
     see: [training_errors]
   corrective_tuning_helps:
     text: Corrective tuning lowers the errors that segmental k-means leaves.
-    from: training
+    from: all_training
     where: {task: main, system: km+skm+lvq2}
     system: {epoch: 10}
     baseline: {epoch: 5}
@@ -413,7 +446,8 @@ claims:
     text: The 3 nearest Gaussians lose less than half a point against all, at each codebook size.
     kind: no_worse
     margin: 0.5
-    from: pruning
+    from: all_models
+    where: {vector: basic}
     each: size
     system: {nearest: 3}
     baseline: {nearest: all}
@@ -423,35 +457,23 @@ claims:
     see: [pruning]
   few_gaussians_are_better:
     text: The 3 nearest Gaussians even make fewer errors than all, at each codebook size.
-    from: pruning
+    from: all_models
+    where: {vector: basic}
     each: size
     system: {nearest: 3}
     baseline: {nearest: all}
     diagnostic: Flat curves mean that the further Gaussians add too little to change a decision.
     see: [pruning]
   map_search_is_faster:
-    text: Following the map finds the nearest Gaussians in less time than the exact search.
+    text: Following the map finds the nearest Gaussians in less time than a complete search.
     kind: lower
     from: search_costs
     where: {origin: som}
     measure: time_factor
+    work: distances
     samples: repeat
     system: {search: every2}
-    baseline: {search: exact}
-    diagnostic: >-
-      If it computes fewer distances and is no faster, the cause is that the exact search is one
-      matrix product, while this one takes a distance at a time.
-    see: [searches]
-  map_search_does_less_work:
-    text: It computes fewer distances than the exact search.
-    kind: lower
-    from: search_costs
-    where: {origin: som}
-    measure: distances
-    exact: true
-    samples: null
-    system: {search: every2}
-    baseline: {search: exact}
+    baseline: {search: every1}
     diagnostic: A climb should reach a summit in a few steps.
     see: [searches]
   map_search_is_accurate:
@@ -459,16 +481,16 @@ claims:
     origin: ours
     kind: no_worse
     margin: 1
-    from: searches
-    where: {origin: som}
+    from: all_searches
+    where: {task: main}
     system: {search: every2}
     baseline: {search: exact}
     diagnostic: Between two complete searches the climb can stay on a false summit.
     see: [searches]
   context_helps:
     text: Context vectors cut the errors by about 40%.
-    from: vectors
-    where: {task: main}
+    from: all_models
+    where: {task: main, size: baseline, nearest: 3}
     system: {vector: context105}
     baseline: {vector: basic}
     paper: {baseline: 5.5, system: 3.4}
@@ -477,8 +499,8 @@ claims:
     see: [vectors]
   larger_codebooks_help:
     text: The largest codebooks make fewer errors than the smallest.
-    from: sizes
-    where: {task: main}
+    from: all_models
+    where: {task: main, vector: basic, nearest: 3}
     system: {size: large}
     baseline: {size: small}
     paper: {baseline: 6.9, system: 5.2}

@@ -31,8 +31,8 @@ departures:
     Words have ${model.states} states of ${model.mixtures} Gaussians, where the paper has 6 to 10
     states of 8. All models start from one alignment of the clean sound.
   - >-
-    With data=open, five folds test every sentence; the diagnostics and the exponents are the first
-    fold's. Each fold is trained with one seed.
+    With data=open, three folds test every sentence, and each is trained with three seeds. The
+    diagnostics are the first fold's.
   - Exponents by word and by state start from the trained global ones, not from eq. 7.
 labels:
   system:
@@ -202,6 +202,15 @@ claims:
       at its minimum, training has done all that it can. One stream is hard to beat where the best
       exponent is near a half, since that weighs sound and picture alike.
     see: [exponent_sweep, exponents]
+  beats_concatenation_papers_finder:
+    text: The same holds with the paper's own mouth finder, whose picture is the weaker stream.
+    from: papers_finder
+    measure: accuracy
+    system: two_stream_gpd
+    baseline: concatenated
+    paper: {baseline: 71.8, system: 86.4}
+    diagnostic: *best_exponent
+    see: [mouth_finders, exponent_sweep]
   two_streams_at_every_snr:
     text: At every SNR, two streams with GPD exponents beat each single-stream system.
     where: {noise: speech}

@@ -12,8 +12,10 @@ summary: >-
 departures:
   - >-
     The noisy speech is mixed here, and is not AURORA2's own. A corpus of single words, such as
-    FSDD, is concatenated into strings, which have no coarticulation between words. FSDD's six
-    speakers are in training and test alike, with different takes; AURORA2's test speakers are new.
+    FSDD, is concatenated into strings, which have no coarticulation between words. With data=open, the
+    digits of FSDD (6 speakers) and of Arabic Speech Commands (30) are each tested in three folds of
+    unseen speakers, and the claims rest on both. Each noise and SNR has an eighth of the strings, where
+    AURORA2 has a quarter. The seeds start the two SLDMs; the HMMs' training is not random.
   - >-
     Other noises stand in for AURORA2's; the tables name both. Babble is made from the training
     speech. Levels are measured as in AURORA2 (G.712 weighting, P.56 speech level), but the
@@ -22,8 +24,8 @@ departures:
     The paper only cites its enhancer. Ours follows Droppo and Acero's model, with the noise taken
     from each utterance's first and last ${noise_frames.${data.name}} frames. Its iteration starts
     0.3 of the way from the predicted frame to the observed one. Both were set on FSDD's dev speech, the
-    number of frames with test results already in view. That dev set has about 300 words, and shares its
-    noise recordings with set A.
+    number of frames with test results already in view. A dev set has about 300 words by the
+    training speakers, and shares its noise recordings with set A.
   - >-
     The paper gives no model sizes or scale factors. Ours are ${model.states} states and
     ${model.mixtures} Gaussians a word, with one optional silence of 3 states and 6 Gaussians. Each
@@ -31,7 +33,7 @@ departures:
     chosen on dev speech in set A's noises. Set B's noises are never tuned on. The bigram's weight is 10.
   - >-
     With and without enhancement or the CMHMM, the HMM is one and the same. The CMHMM's
-    scales include 1, where the paper's lie below. Mixture transitions and posteriors (eqs. 16, 22
+    scales reach 1 and beyond, where the paper's lie below. Mixture transitions and posteriors (eqs. 16, 22
     and 23) are normalised within each state. P(s|q) is our own estimate, from a forced alignment.
   - >-
     The paper does not test the standard front end or the table. Its claims are judged with the usual
@@ -40,7 +42,7 @@ departures:
   - The paper gives no timings. Twice the time is our reading of "similar" and "not considerable".
 labels:
   system:
-    hmm_standard: HMM, standard ETSI
+    hmm_standard: HMM, standard ETSI, floor of 0.01
     hmm_usual_floor: HMM, floor of 0.01
     sldm+hmm_usual_floor: SLDM + HMM, floor of 0.01
     sldm+cmhmm_usual_floor: SLDM + CMHMM, floor of 0.01
@@ -58,6 +60,7 @@ labels:
     street: ${noises.street.noise} (for street)
     airport: ${noises.airport.noise} (for airport)
     station: ${noises.station.noise} (for station)
+  task: {main: Main corpus, arabic: Arabic digits}
   hmm: {tuned: Tuned floor, usual: Floor of 0.01}
   set: {A: Set A, B: Set B}
   form:
@@ -82,6 +85,10 @@ headings:
   head_start: Start, from predicted (0) to observed (1)
   score_gain: Gain over the HMM (nats a frame)
   log_likelihood: Log-likelihood (nats a frame)
+  task: Corpus
+  fold: Fold
+  search_operations: Search (thousand multiply-adds a frame)
+  total_operations: With the enhancer (thousand multiply-adds a frame)
   search: Search (µs a frame)
   total: In all (µs a frame)
   hmm: HMM (kB)
@@ -121,6 +128,11 @@ tables:
     title: Word accuracy by SNR, over all noises
     measure: accuracy
     columns: snr
+  by_corpus:
+    title: Word accuracy from 0 to 20 dB, by corpus
+    where: {set: [A, B]}
+    measure: accuracy
+    columns: [task, set]
   searches:
     title: Each CMHMM against the HMM on the same enhanced features
     where: {set: [A, B], system: [sldm+hmm, sldm+cmhmm, sldm+cmhmm_table]}
@@ -129,9 +141,10 @@ tables:
     against: sldm+hmm
   chosen:
     title: The CMHMMs' settings, as chosen on dev
-    from: trials
-    where: {chosen: true, form: [predicted, table]}
-    rows: [hmm, form]
+    caption: Means over the seeds.
+    from: choices
+    where: {chosen: true, form: [predicted]}
+    rows: [hmm, task, fold]
     headings: {hmm: HMM}
     measure: [acoustic_scale, penalty_step, accuracy]
     intervals: false
@@ -151,7 +164,7 @@ tables:
       speech. The front end includes enhancement. The searches are exact, and include the Gaussians.
     from: times
     where: {system: [hmm, sldm+hmm, sldm+cmhmm, sldm+cmhmm_table]}
-    measure: [front_end, search, total]
+    measure: [front_end, search, total, search_operations, total_operations]
     headings: {front_end: Front end (µs a frame)}
     digits: 1
   memory:
@@ -206,7 +219,8 @@ figures:
     measure: accuracy
     x: floor
     log_x: true
-    series: front_end
+    series: fold
+    panels: task
   acoustic_scale:
     kind: lines
     title: Dev accuracy over the acoustic scale
@@ -289,6 +303,7 @@ claims:
     kind: equivalent
     from: times
     measure: total
+    work: total_operations
     system: sldm+cmhmm
     baseline: sldm+hmm
     ratio: 2
@@ -301,6 +316,7 @@ claims:
     <<: *cost
     text: The CMHMM's search alone takes no considerable extra time (within twice the HMM's).
     measure: search
+    work: search_operations
   less_memory: &memory
     text: Prediction by an SLDM needs fewer parameters than a table of all pairs of Gaussians.
     kind: lower

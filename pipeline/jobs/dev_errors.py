@@ -17,6 +17,7 @@ from ..graph.functions import Stage, find_stage
 from ..graph.instances import Instance, Link, Supply
 from ..graph.plan import ancestors
 from ..modules import PROJECT
+from .evidence import SEEDS, first_items
 
 _LIBRARY = f"{PROJECT}.stages"
 _PREFIX = "dev/"
@@ -33,7 +34,7 @@ def with_dev_errors(graph: Graph) -> Graph:
     derivation = _Derivation()
     items = [
         OutputItem(item.labels, replace(item.link, instance=instance))
-        for item in graph.outputs["errors"]
+        for item in first_items(graph.outputs["errors"], SEEDS)
         for instance in derivation.on_dev(item.link.instance)
     ]
     return Graph([*graph.instances, *derivation.made], {**graph.outputs, DEV_ERRORS: items})

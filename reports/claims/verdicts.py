@@ -44,6 +44,7 @@ class Claim:
     p_holm: float = math.nan
     one_speaker: bool = False
     beside_a_paper: bool = False
+    counted_work: str = ""
 
     @property
     def origin(self) -> str:
@@ -134,7 +135,7 @@ class Claim:
         for key, bound in [("tolerance", "{:g}"), ("ratio", "a factor of {:g}")]:
             if key in self.entry:
                 lines.append(f"Alike means within {bound.format(self.entry[key])}.")
-        return [*lines, *self._size_lines()]
+        return [*lines, *filter(None, [self.counted_work]), *self._size_lines()]
 
     def _size_lines(self) -> Iterator[str]:
         sizing, outcome = self.sizing, self.outcome
@@ -175,8 +176,27 @@ def judge(name: str, entry: Entry, rows: Rows) -> Claim:
     verdict, p_value = outcomes[deciding].verdict, outcomes[deciding].p_value
     heading, digits = rows.names.heading(measure), digits_of(entry, rows, measure)
     claim = Claim(name, entry, measure, heading, digits, outcomes, deciding, verdict, p_value)
+    if entry.get("work"):
+        claim = _with_counted_work(claim, rows)
     known = "speaker" in rows.source.frame and "" not in rows.keys("speaker")
     return replace(claim, one_speaker=known and claim.outcome.sample == UTTERANCE)
+
+
+def _with_counted_work(claim: Claim, rows: Rows) -> Claim:
+    """A clock speaks of one machine, so its verdict stands only if the counted work agrees."""
+    exact = {"measure": claim.entry["work"], "exact": True, "samples": None, "work": None}
+    counted = judge(claim.name, {**claim.entry, **exact}, rows)
+    change = _change(counted.outcome.baseline, counted.outcome.system, counted.digits)
+    line = f"Counted work. {counted.heading}: {change}"
+    if counted.verdict == claim.verdict:
+        return replace(claim, counted_work=f"{line}, which agrees with the clock.")
+    doubted = {claim.deciding: replace(claim.outcome, verdict=INCONCLUSIVE)}
+    return replace(
+        claim,
+        verdict=INCONCLUSIVE,
+        outcomes=claim.outcomes | doubted,
+        counted_work=f"{line}, by which the claim is {counted.verdict}. The clock does not agree.",
+    )
 
 
 def with_holm(claims: list[Claim]) -> list[Claim]:

@@ -66,6 +66,8 @@ def epochs_required(
 def seed_tests(data: pd.DataFrame, series: str) -> pd.DataFrame:
     """Kurimo, section 4.7: each run against the mean of the others, and against each of them."""
     runs = {name: rows.sort_values("id") for name, rows in data.groupby(series)}
+    if len(runs) == 1:
+        return pd.DataFrame({"Random start": list(runs), "Error rate (%)": f"{_rate(data):.1f}"})
     errors = {name: row_errors(rows) for name, rows in runs.items()}
     scripts = {name: _scripts(rows) for name, rows in runs.items()}
     table = []

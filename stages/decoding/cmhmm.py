@@ -16,7 +16,7 @@ from ..hmm.mixture_memory import (
 from ..hmm.model import Model
 from ..hmm.trellis import Hypothesis, check_lattice, network
 from ..hmm.trellis_kernels import FIRST, LAST
-from ..lanes import LANES
+from ..lanes import LANES, aligned_zeros
 from ..language.grammar import Grammar
 from . import cmhmm_kernels
 from .cmhmm_kernels import Tables
@@ -38,8 +38,8 @@ class CmhmmRecognizer(Recognizer):
 
     def __post_init__(self) -> None:
         mixture_density(self.model.emission)
-        if not 0 < self.acoustic_scale <= 1:
-            raise ValueError(f"acoustic_scale must lie in (0, 1], not at {self.acoustic_scale}")
+        if not 0 < self.acoustic_scale < np.inf:
+            raise ValueError(f"acoustic_scale must be positive, not {self.acoustic_scale}")
         if not self.dependence >= 0 or not (self.beam is None or self.beam > 0):
             raise ValueError("dependence must be at least 0, and beam positive or null")
 
@@ -78,11 +78,33 @@ class CmhmmRecognizer(Recognizer):
             tuple(range(0, width, LANES)),
         )
 
+    def _terms(self, size: int) -> int:
+        """How many coefficients a Gaussian has for a previous state of this size."""
+        return size * (size + 1) // 2 if self.memory.quadratic else size
+
+    @property
+    def mixing_operations(self) -> int:
+        """Multiply-adds a frame for the weights and mixtures of all nodes, each reached two ways.
+
+        A chain's first node is counted as if the largest state came before it.
+        """
+        sizes = self.tables.sizes[self.graph.columns]
+        before = np.roll(sizes, 1)
+        before[self.graph.chains[:, FIRST]] = sizes.max()
+        terms = [self._terms(size) + size + 3 for size in (*sizes.tolist(), *before.tolist())]
+        return int(np.tile(sizes, 2) @ terms)
+
     def search(self, frames: np.ndarray) -> Hypothesis | None:
         check_lattice(len(frames), self.graph)
         scores = mixture_density(self.model.emission).gaussian_log_likelihoods(frames)
+        net, size = network(self.graph, self.model.log_transitions), int(self.tables.sizes.max())
+        if self.beam is None and size <= LANES // 2:
+            blocks = -(-len(self.graph.columns) // LANES)
+            room = aligned_zeros(blocks, 8, size)
+            terms = aligned_zeros(blocks, 2, self._terms(size), size)
+            path, starts, score = cmhmm_kernels.search_small(scores, net, self.tables, room, terms)
+            return Hypothesis.of_path(self.graph, path, starts, score) if score > -np.inf else None
         padded = np.append(scores, np.zeros(self.tables.masks.shape[1], np.float32))
-        net = network(self.graph, self.model.log_transitions)
         # A beam can lose every path that ends in time; the exact search then decides.
         for beam in dict.fromkeys((float(self.beam or np.inf), np.inf)):
             path, starts, score = cmhmm_kernels.search(padded, len(frames), net, self.tables, beam)

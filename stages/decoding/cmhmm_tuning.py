@@ -14,6 +14,7 @@ from ..language.grammar import Grammar
 from ..significance.counts import row_errors
 from .cmhmm import CmhmmRecognizer, make_cmhmm
 from .decode import score_split, words_of
+from .grids import Cell, best_cell
 from .recognizer import Recognizer
 
 
@@ -26,14 +27,11 @@ class TunedCmhmm:
 
     recognizer: CmhmmRecognizer
     trials: pd.DataFrame
+    notes: tuple[str, ...] = ()
 
 
 def _scores(paths: Iterable[Hypothesis | None]) -> np.ndarray:
     return np.array([path.score if path else 0.0 for path in paths])
-
-
-def _fewest_errors(tables: Sequence[pd.DataFrame]) -> int:
-    return int(np.argmin([row_errors(table).sum() for table in tables]))
 
 
 def tune_cmhmm(
@@ -45,18 +43,15 @@ def tune_cmhmm(
     dependences: Sequence[float] | None = (0.03, 0.1, 0.3, 1),
     beam: float | None = None,
     penalty_steps: Sequence[float] = (),
+    widen: bool = False,
 ) -> TunedCmhmm:
     """The setting with the fewest dev errors; of equals, the first.
 
     With `dependences=None` the acoustic scale serves for both, as in the paper. At the best
-    scales, each of `penalty_steps` is then tried as a change to the word penalty.
+    scales, each of `penalty_steps` is then tried as a change to the word penalty. With `widen` each
+    grid grows until its best lies inside it.
     """
-    candidates = [
-        make_cmhmm(model, grammar, memory, scale, dependence, beam)
-        for scale in acoustic_scales
-        for dependence in ([scale] if dependences is None else dependences)
-    ]
-    if not candidates:
+    if not acoustic_scales or not (dependences is None or dependences):
         raise ValueError("acoustic_scales and dependences each need at least one value")
     utterances = [features[index] for index in features.indices("dev")]
     plain = _scores(map(Recognizer(model, grammar).search, utterances))
@@ -71,11 +66,23 @@ def tune_cmhmm(
             penalty_step=float(candidate.grammar.penalty - grammar.penalty),
         )
 
-    tables = [trial(candidate) for candidate in candidates]
-    leader = candidates[_fewest_errors(tables)]
-    for step in penalty_steps:
-        candidates.append(replace(leader, grammar=replace(grammar, penalty=grammar.penalty + step)))
-        tables.append(trial(candidates[-1]))
-    best = _fewest_errors(tables)
-    trials = [table.assign(chosen=place == best) for place, table in enumerate(tables)]
-    return TunedCmhmm(candidates[best], pd.concat(trials, ignore_index=True))
+    def candidate(step: float, scale: float, dependence: float | None = None) -> CmhmmRecognizer:
+        changed = replace(grammar, penalty=grammar.penalty + step)
+        return make_cmhmm(model, changed, memory, scale, dependence, beam)
+
+    tables: dict[Cell, pd.DataFrame] = {}
+
+    def measure(cells: list[Cell]) -> list[float]:
+        tables.update({cell: trial(candidate(*cell)) for cell in cells if cell not in tables})
+        return [row_errors(tables[cell]).sum() for cell in cells]
+
+    axes = [[0], acoustic_scales, *([] if dependences is None else [dependences])]
+    order = sorted if widen else list
+    by_factor = (False, True, True)
+    leader, ends = best_cell([order(a) for a in axes], measure, widen, by_factor, smooth=widen)
+    axes = [[0, *penalty_steps], *([value] for value in leader[1:])]
+    best, more = best_cell([order(a) for a in axes], measure, widen, by_factor, smooth=widen)
+    trials = [table.assign(chosen=cell == best) for cell, table in tables.items()]
+    note = f"On {features.corpus}, a setting of the CMHMM is best at the edge of its widened grid."
+    notes = (note,) if widen and (ends or more) else ()
+    return TunedCmhmm(candidate(*best), pd.concat(trials, ignore_index=True), notes)

@@ -1,6 +1,6 @@
 """Testing whole recognisers, from the sound on, in a noise."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields, is_dataclass
 from typing import Any, Literal
 
@@ -37,24 +37,32 @@ def decode_in_noise(
     speech: Speech,
     recognizers: Mapping[str, Recognizer],
     noise: str = "",
-    snr: float | None = None,
+    snr: float | Sequence[float] | None = None,
     noises: Noises | None = None,
     level: Literal["rms", "active"] = "rms",
     seed: int = 0,
     split: str = "test",
+    one_in: int = 1,
 ) -> pd.DataFrame:
-    """Each recogniser's errors, with a column `system`, in the mix that `add_noise` makes.
+    """Each recogniser's errors, with a column `system`, in `add_noise`'s mix at each `snr`.
 
     As one stage this stores no audio or features. Equal front ends are run once.
     """
-    heard = add_noise(speech, noise, snr, noises, splits=[split], level=level, seed=seed)
+    tables: list[pd.DataFrame] = []
+    for each in snr if isinstance(snr, Sequence) and not isinstance(snr, str) else [snr]:
+        heard = add_noise(speech, noise, each, noises, None, [split], level, seed, one_in)
+        tables += _decoded(heard, recognizers, split)
+    return pd.concat(tables, ignore_index=True)
+
+
+def _decoded(
+    heard: Speech, recognizers: Mapping[str, Recognizer], split: str
+) -> Iterator[pd.DataFrame]:
     made: list[tuple[FrontEnd, Features]] = []
-    tables = []
     for name, recognizer in recognizers.items():
         front_end = front_end_of(name, recognizer, heard)
         features = next((known for other, known in made if _alike(other, front_end)), None)
         if features is None:
             features = analyse(heard, front_end, front_end.frame_rate)
             made.append((front_end, features))
-        tables.append(decode_with(recognizer, features, split).assign(system=name))
-    return pd.concat(tables, ignore_index=True)
+        yield decode_with(recognizer, features, split).assign(system=name)

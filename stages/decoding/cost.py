@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ..corpora.dataset import Speech
+from ..features.enhancement import Enhancer
 from ..hmm.mixture_memory import PredictedMixtures, gaussian_mixtures
+from ..hmm.mixtures import GaussianMixtures
 from .cmhmm import CmhmmRecognizer
 from .conditions import front_end_of
 from .recognizer import Recognizer
@@ -21,7 +23,7 @@ def time_recognizers(
     """Processor microseconds a frame, on a spread of the utterances. A row a system and repeat.
 
     The systems take turns on each utterance, so that a busy machine slows all of them alike.
-    `search` includes scoring the Gaussians.
+    `search` includes scoring the Gaussians. The other columns are those of `count_operations`.
     """
     sounds = [speech[index] for index in range(0, len(speech), -(-len(speech) // utterances))]
     rows = []
@@ -38,7 +40,25 @@ def time_recognizers(
     table = pd.DataFrame(rows, columns=["system", "repeat", "frames", "front_end", "search"])
     table = table[table["repeat"] > 0].groupby(["system", "repeat"], sort=False).sum()
     table = 1e6 * table[["front_end", "search"]].div(table["frames"], axis=0)
-    return table.assign(total=table.sum(axis=1)).reset_index()
+    counts = pd.DataFrame({name: count_operations(one) for name, one in recognizers.items()}).T
+    return table.assign(total=table.sum(axis=1)).reset_index().join(counts, on="system")
+
+
+def count_operations(recognizer: Recognizer) -> dict[str, float]:
+    """Thousands of multiply-adds a frame in the search, and with the enhancer's added.
+
+    Only plain mixtures are counted. The spectral analysis, the same for all systems, is left out.
+    """
+    mixtures, graph = recognizer.model.emission, recognizer.graph
+    if not isinstance(mixtures, GaussianMixtures):
+        return {"search_operations": np.nan, "total_operations": np.nan}
+    gaussians = int(np.diff(mixtures.first)[graph.states].sum())
+    mixing = recognizer.mixing_operations if isinstance(recognizer, CmhmmRecognizer) else gaussians
+    arcs = 2 * len(graph.node_states) + len(graph.links)
+    search = gaussians * 2 * mixtures.means.shape[1] + mixing + arcs
+    steps = recognizer.model.front_end.steps if recognizer.model.front_end else ()
+    enhancing = sum(step.operations for step in steps if isinstance(step, Enhancer))
+    return {"search_operations": search / 1000, "total_operations": (search + enhancing) / 1000}
 
 
 def measure_memory(recognizer: Recognizer, full_table: bool = False) -> dict[str, float]:

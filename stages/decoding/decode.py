@@ -75,13 +75,15 @@ def decode_with(recognizer: Recognizer, features: Features, split: str = "test")
 
 
 def decode_checkpoints(
-    model: Model, features: Features, grammar: Grammar, split: str = "test"
+    model: Model, features: Features, grammar: Grammar, split: str = "test", every: int = 1
 ) -> pd.DataFrame:
-    """As `decode`, for each epoch that the last trainer kept, with a column `epoch`."""
+    """As `decode`, for `every` so many epochs that the last trainer kept, with a column `epoch`."""
     if not model.checkpoints:
         raise ValueError("the model has no checkpoints: train it with keep_checkpoints=true")
+    if every < 1:
+        raise ValueError(f"every must be at least 1, not {every}")
     tables = [
         decode(kept, features, grammar, split).assign(epoch=len(kept.epochs))
-        for kept in model.checkpoints
+        for kept in model.checkpoints[every - 1 :: every] or model.checkpoints[-1:]
     ]
     return pd.concat(tables, ignore_index=True)

@@ -10,7 +10,7 @@ from ..hmm.graph import Graph
 from ..hmm.trellis import Hypothesis, checked_scores, network
 from ..hmm.trellis_kernels import FIRST, LAST, SOURCE, TARGET, WORD, Network
 
-_FIRST_MARGIN = 40.0
+_FIRST_REACH = 20.0
 _HASH_MULTIPLIER = 6364136223846793005
 
 
@@ -23,27 +23,27 @@ def n_best(
 ) -> list[Hypothesis]:
     """Up to `count` strings, best first, of those that score within `margin` of the best. Exact.
 
-    After a Viterbi pass, an A* search runs backwards with that lattice as its exact heuristic. It
-    starts with a narrow margin, which keeps its queue short, and widens it as needed.
+    After a Viterbi pass, an A* search runs backwards with that lattice as its exact heuristic.
     """
+    return n_best_in(network(graph, log_transitions), scores, graph, count, margin)
+
+
+def n_best_in(
+    net: Network, scores: np.ndarray, graph: Graph, count: int, margin: float
+) -> list[Hypothesis]:
+    """As `n_best`, for utterances that share the graph's network."""
     if count < 1:
         raise ValueError(f"count must be at least 1, not {count}")
-    net = network(graph, log_transitions)
     nodes, junctions = trellis_kernels.forward(checked_scores(scores, graph), net, False)
-    best = junctions[-1, -1]
+    best = float(junctions[-1, -1])
     if not best > -np.inf:
         return []
-    reach = min(_FIRST_MARGIN, margin)
-    while True:
-        losses, paths, starts, cut = _search(
-            nodes, junctions, net, graph.chain_of_node, count, reach
-        )
-        if len(losses) == count or not cut or reach >= margin:
-            break
-        reach = min(reach * 2.5, margin)
+    losses, paths, starts = _search(
+        nodes, junctions, net, graph.chain_of_node, count, float(margin)
+    )
     return [
         Hypothesis.of_path(graph, paths[rank], starts[rank], best - loss)
-        for rank, loss in enumerate(losses)
+        for rank, loss in enumerate(losses.tolist())
     ]
 
 
@@ -54,74 +54,88 @@ def _search(
     net: Network,
     chain_of_node: np.ndarray,
     count: int,
-    reach: float,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, bool]:
-    """Returns each string's loss against the best, its nodes and chain starts, and whether `reach`
-    cut any path off.
+    margin: float,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each string's loss against the best, its nodes and its chain starts.
 
-    A place is a node, or a junction numbered after the nodes. A token is (loss, frames before it,
-    place, hash of the words after it, index of the visit that it came from). A place needs only
-    its `count` best distinct endings at each time.
+    A place is a node, or a junction numbered after the nodes. A token is (frames before it, place,
+    hash of the words after it, the visit that it came from). A place needs only its `count` best
+    distinct endings at each time. The best way back loses nothing, and so skips the queue. Tokens
+    that lose more than `reach` wait outside it, which keeps it short.
     """
     _, stay, leave, chains, chain_weights, links, link_weights, junction_count = net
     frames, node_count = nodes.shape[0] - 1, nodes.shape[1]
-    latest_visit = np.zeros((frames + 1, node_count + junction_count), np.int64)
+    latest_visit = np.zeros((frames + 1, node_count + junction_count), np.int32)
     visits = [(0, 0, 0, 0)]  # place, hash, parent, earlier visit of its cell; visit 0 means none
-    queue = [(0.0, frames, node_count + junction_count - 1, 0, 0)]
-    ways_back = [(0.0, 0, 0, 0)]  # score, time, place, hash
+    tokens = [(frames, node_count + junction_count - 1, 0, 0)]
+    queue, waiting, reach = [(0.0, 0)], [(0.0, 0)][:0], _FIRST_REACH
+    gaps, places = np.empty(len(chains) + len(links)), np.empty(len(chains) + len(links), np.int64)
     losses = np.empty(count)
     paths, starts = np.empty((count, frames), np.int64), np.zeros((count, frames), np.bool_)
-    found, cut = 0, False
-    while queue and found < count:
-        loss, t, place, ending, parent = heapq.heappop(queue)
-        earlier, endings = latest_visit[t, place], 0
-        while earlier and visits[earlier][1] != ending:
-            earlier, endings = visits[earlier][3], endings + 1
-        if earlier or endings == count:
-            continue
-        visit = len(visits)
-        visits.append((place, ending, parent, latest_visit[t, place]))
-        latest_visit[t, place] = visit
-        if t == 0 and place == node_count:
-            while visit:
-                place, _, visit, _ = visits[visit]
-                if place < node_count:
-                    paths[found, t] = place
-                    t += 1
-                elif t < frames:
-                    starts[found, t] = True
-            losses[found] = loss
-            found += 1
-            continue
-        ways_back.clear()
-        if place < node_count:
-            ways_back.append((nodes[t - 1, place] + stay[place], t - 1, place, ending))
-            c = chain_of_node[place]
-            if place > chains[c, FIRST]:
-                score = nodes[t - 1, place - 1] + leave[place - 1]
-                ways_back.append((score, t - 1, place - 1, ending))
+    found = 0
+    while found < count and (queue or waiting):
+        if not queue:
+            reach = max(2 * reach, min(waiting)[0])
+            queue = [entry for entry in waiting if entry[0] <= reach]
+            waiting = [entry for entry in waiting if entry[0] > reach]
+            heapq.heapify(queue)
+        loss, token = heapq.heappop(queue)
+        t, place, ending, parent = tokens[token]
+        while True:
+            latest = earlier = latest_visit[t, place] + 0  # as an int64
+            endings = 0
+            while earlier and visits[earlier][1] != ending:
+                earlier, endings = visits[earlier][3], endings + 1
+            if earlier or endings == count:
+                break
+            visits.append((place, ending, parent, latest))
+            latest_visit[t, place] = parent = len(visits) - 1
+            if t == 0 and place == node_count:
+                while parent:
+                    place, _, parent, _ = visits[parent]
+                    if place < node_count:
+                        paths[found, t] = place
+                        t += 1
+                    elif t < frames:
+                        starts[found, t] = True
+                losses[found] = loss
+                found += 1
+                break
+            if place < node_count:
+                t, c, other_ending = t - 1, chain_of_node[place], ending
+                if place > chains[c, FIRST]:
+                    other, score = place - 1, nodes[t, place - 1] + leave[place - 1]
+                else:
+                    other = node_count + chains[c, SOURCE]
+                    score = junctions[t, chains[c, SOURCE]] + chain_weights[c]
+                    if chains[c, WORD] >= 0:
+                        mixed = (ending ^ (ending >> 29)) * _HASH_MULTIPLIER
+                        other_ending = mixed + chains[c, WORD] + 1
+                gap = nodes[t, place] + stay[place] - score
+                if gap <= 0:  # of equals it moves on, as `trace_back` does
+                    place, other, ending, other_ending = other, place, other_ending, ending
+                ways, gaps[0], places[0] = 1, abs(gap), other
             else:
-                if chains[c, WORD] >= 0:
-                    ending = (ending ^ (ending >> 29)) * _HASH_MULTIPLIER + chains[c, WORD] + 1
-                score = junctions[t - 1, chains[c, SOURCE]] + chain_weights[c]
-                ways_back.append((score, t - 1, node_count + chains[c, SOURCE], ending))
-        else:
-            for c in range(len(chains)):
-                if chains[c, TARGET] == place - node_count:
-                    last = chains[c, LAST]
-                    ways_back.append((nodes[t, last] + leave[last], t, last, ending))
-            for k in range(len(links)):
-                if links[k, 1] == place - node_count:
-                    score = junctions[t, links[k, 0]] + link_weights[k]
-                    ways_back.append((score, t, node_count + links[k, 0], ending))
-        best = -np.inf
-        for way in ways_back:
-            best = max(best, way[0])
-        for score, time, earlier_place, longer_ending in ways_back:
-            if best - score + loss <= reach:
-                heapq.heappush(
-                    queue, (loss + (best - score), time, earlier_place, longer_ending, visit)
-                )
-            elif score > -np.inf:
-                cut = True
-    return losses[:found], paths, starts, cut
+                ways, other_ending = 0, ending
+                for c in range(len(chains)):
+                    if chains[c, TARGET] == place - node_count:
+                        places[ways] = last = chains[c, LAST]
+                        gaps[ways] = nodes[t, last] + leave[last]
+                        ways += 1
+                for k in range(len(links)):
+                    if links[k, 1] == place - node_count:
+                        places[ways] = node_count + links[k, 0]
+                        gaps[ways] = junctions[t, links[k, 0]] + link_weights[k]
+                        ways += 1
+                best = np.argmax(gaps[:ways])
+                place, score = places[best], gaps[best]
+                for way in range(ways):
+                    gaps[way] = np.inf if way == best else score - gaps[way]
+            for way in range(ways):
+                if gaps[way] < np.inf and loss + gaps[way] <= margin:
+                    tokens.append((t, places[way], other_ending, parent))
+                    if loss + gaps[way] <= reach:
+                        heapq.heappush(queue, (loss + gaps[way], len(tokens) - 1))
+                    else:
+                        waiting.append((loss + gaps[way], len(tokens) - 1))
+    return losses[:found], paths, starts

@@ -56,6 +56,13 @@ class Enhancer:
         regimes.log_priors.reshape(-1)[len(dynamics.priors) :] = _ABSENT
         return regimes
 
+    @property
+    def operations(self) -> int:
+        """Multiply-adds a frame in the filter's matrix products, factors and solutions."""
+        channels, size = self.cosines.shape
+        linearising = size * channels * (2 + size / 2) + size**3 * (1 + 1 / 2 + 1 / 6)
+        return round(len(self.dynamics.priors) * (2.5 * size**3 + self.iterations * linearising))
+
     def __call__(self, frames: np.ndarray) -> np.ndarray:
         if not len(frames):
             return frames

@@ -2,16 +2,7 @@
 
 import numpy as np
 
-
-def _taps(centres: np.ndarray, count: int, step: float, length: int) -> tuple[np.ndarray, slice]:
-    """(centres, count, used pixels) triangular filters, and the pixels that they use."""
-    places = centres[:, None] + step * (np.arange(count) - (count - 1) / 2)
-    places = np.clip(places, 0, length - 1).astype(np.float32)  # the border repeats
-    width = np.float32(max(step, 1))
-    used = slice(max(int(places.min() - width), 0), min(int(places.max() + width) + 1, length))
-    distance = np.abs(places[..., None] - np.arange(used.start, used.stop, dtype=np.float32))
-    taps = np.maximum(width - distance, 0)
-    return taps / taps.sum(axis=2, keepdims=True), used
+from ..compiled import inlined, kernel
 
 
 def cut(images: np.ndarray, centres: np.ndarray, shape: tuple[int, int], step: float) -> np.ndarray:
@@ -19,11 +10,56 @@ def cut(images: np.ndarray, centres: np.ndarray, shape: tuple[int, int], step: f
 
     `centres` is one place, or one for each image, and may lie between pixels.
     """
-    centres = np.atleast_2d(centres)
-    down, rows = _taps(centres[:, 0], shape[0], step, images.shape[1])
-    across, columns = _taps(centres[:, 1], shape[1], step, images.shape[2])
-    part = images[:, rows, columns].astype(np.float32)
-    return down @ part @ np.ascontiguousarray(across.transpose(0, 2, 1))
+    count = max(len(images), len(np.atleast_2d(centres)))
+    windows = np.empty((count, *shape), np.float32)
+    images = np.ascontiguousarray(images, np.uint8 if images.dtype == np.uint8 else np.float32)
+    _resample(windows, images, np.broadcast_to(centres, (count, 2)).astype(float), float(step))
+    return windows
+
+
+@inlined
+def _taps(centre: float, count: int, step: float, length: int) -> tuple[np.ndarray, np.ndarray]:
+    """Triangular filters: each sample's first pixel, and the weights from there on."""
+    width = max(step, 1.0)
+    span = min(int(np.ceil(2 * width)), length)
+    first, taps = np.empty(count, np.int64), np.empty((count, span), np.float32)
+    for i in range(count):
+        place = min(max(centre + step * (i - (count - 1) / 2), 0), length - 1)  # the border repeats
+        first[i], total = min(max(int(np.floor(place - width)) + 1, 0), length - span), 0.0
+        for k in range(span):
+            taps[i, k] = max(width - abs(place - first[i] - k), 0)
+            total += taps[i, k]
+        for k in range(span):
+            taps[i, k] /= total
+    return first, taps
+
+
+@kernel
+def _resample(windows: np.ndarray, images: np.ndarray, centres: np.ndarray, step: float) -> None:
+    _, height, width = windows.shape
+    for n in range(len(windows)):
+        image = images[min(n, len(images) - 1)]
+        rows, down = _taps(centres[n, 0], height, step, image.shape[0])
+        columns, across = _taps(centres[n, 1], width, step, image.shape[1])
+        left, used = columns[0], columns[-1] + across.shape[1] - columns[0]
+        # Both passes add whole rows, which vectorises; the second works on the transpose.
+        line, turned = np.empty(max(used, height), np.float32), np.empty((used, height), np.float32)
+        for i in range(height):
+            line[:] = 0
+            for k in range(down.shape[1]):
+                pixels, tap = image[rows[i] + k, left:], down[i, k]
+                for j in range(used):
+                    line[j] += tap * np.float32(pixels[j])
+            for j in range(used):
+                turned[j, i] = line[j]
+        for j in range(width):
+            line[:] = 0
+            for k in range(across.shape[1]):
+                values, tap = turned[columns[j] - left + k], across[j, k]
+                for i in range(height):
+                    line[i] += tap * values[i]
+            for i in range(height):
+                windows[n, i, j] = line[i]
 
 
 def middle(images: np.ndarray) -> np.ndarray:
@@ -38,11 +74,20 @@ def shrink(images: np.ndarray, step: float) -> np.ndarray:
 
 def equalise(images: np.ndarray) -> np.ndarray:
     """Histogram equalisation: each pixel becomes its rank in its image, from 0 to 255."""
-    result = np.empty(images.shape, np.float32)
-    for levels, equalised in zip((images + 0.5).astype(np.uint8), result, strict=True):
-        counts = np.bincount(levels.ravel(), minlength=256)
-        ranks = (np.cumsum(counts) - counts / 2) * (255 / levels.size)
-        equalised[:] = ranks.take(levels)
+    levels = (images + 0.5).astype(np.uint8, order="C").reshape(len(images), -1)
+    return _ranks(levels).reshape(images.shape)
+
+
+@kernel
+def _ranks(levels: np.ndarray) -> np.ndarray:
+    result, size = np.empty(levels.shape, np.float32), levels.shape[1]
+    for n in range(len(levels)):
+        counts = np.zeros(256, np.int64)
+        for i in range(size):
+            counts[levels[n, i]] += 1
+        ranks = ((np.cumsum(counts) - counts / 2) * (255 / size)).astype(np.float32)
+        for i in range(size):
+            result[n, i] = ranks[levels[n, i]]
     return result
 
 

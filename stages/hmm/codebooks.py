@@ -7,12 +7,14 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from ..lanes import aligned_zeros
 from . import codebook_kernels
 from .emission import Occupancy, UpdateOptions
 from .model import Model
 from .nearest import GaussianPool
 
-_BLOCK_FRAMES = 512
+_BLOCKS = 16
+"""Vectors of frames that a codebook scores while it is in the processor's cache."""
 _BLOCK_SCORES = 1 << 17
 """Distances computed at a time: few enough to stay in the processor's cache."""
 
@@ -64,6 +66,15 @@ class TiedCodebooks:
         return (1 / self.variances).astype(np.float32)
 
     @cached_property
+    def _peaks(self) -> np.ndarray:
+        """Each codebook's log density at a mean."""
+        return (-0.5 * np.log(2 * np.pi * self.variances).sum(axis=1)).astype(np.float32)
+
+    @cached_property
+    def _weights(self) -> np.ndarray:
+        return self.weights.astype(np.float32)
+
+    @cached_property
     def pool(self) -> GaussianPool:
         rows = np.repeat(np.arange(len(self.means)), self.size)
         return GaussianPool(
@@ -83,11 +94,7 @@ class TiedCodebooks:
 
     @cached_property
     def _table(self) -> np.ndarray:
-        """A Gaussian's row times [x, 1] is its distance, less a term common to its codebook."""
-        means = self.means - self._centre
-        linear = means * -self._precisions[:, None]
-        constant = np.einsum("cmd,cmd->cm", means, linear) * np.float32(-0.5)
-        return np.concatenate([linear, constant[..., None]], axis=2)
+        return codebook_kernels.distance_table(self.means, self._centre, self._precisions)
 
     def _all_distances(self, frames: np.ndarray, used: np.ndarray) -> Iterator[np.ndarray]:
         """(codebooks, size, frames), for a few of the `used` codebooks at a time."""
@@ -96,7 +103,7 @@ class TiedCodebooks:
         common = 0.5 * self._precisions[used] @ expanded[:-1] ** 2
         step = max(_BLOCK_SCORES // (self.size * len(frames)), 1)
         for start in range(0, len(used), step):
-            table = self._table[used[start : start + step]]
+            table = self._table[used[start : start + step], : self.size]
             scores = (table.reshape(-1, len(expanded)) @ expanded).reshape(*table.shape[:2], -1)
             scores += common[start : start + step, None]
             yield scores
@@ -111,41 +118,27 @@ class TiedCodebooks:
             codebook_kernels.select_nearest(scores, mask, chosen[part], distances[part])
         return chosen, distances, len(used) * self.size * len(frames)
 
-    def _mixed(
-        self, frames: np.ndarray, weights: np.ndarray, used: np.ndarray, places: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The (codebooks, frames) least distances, and (states, frames) densities above them."""
-        if self._kept < self.size:
-            chosen, distances, _ = self.search(frames, used)
-            least = distances[:, 0]
-            densities = _relative_densities(distances, least[:, None])
-            return least, codebook_kernels.weighted_sums(weights, places, chosen, densities)
-        least = np.empty((len(used), len(frames)), np.float32)
-        sums = np.empty((len(weights), len(frames)), np.float32)
-        every = (scores for part in self._all_distances(frames, used) for scores in part)
-        for place, scores in enumerate(every):
-            least[place], own = scores.min(axis=0), places == place
-            sums[own] = weights[own] @ _relative_densities(scores, least[place])
-        return least, sums
-
-    def log_likelihoods(self, frames: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
+    def _checked(self, frames: np.ndarray) -> np.ndarray:
         if frames.shape[1] != self.means.shape[2]:
             raise ValueError(
                 f"the features have {frames.shape[1]} dimensions, the model {self.means.shape[2]}"
             )
-        frames = np.ascontiguousarray(frames, np.float32)
-        wanted = slice(None) if states is None else states
-        used, places = np.unique(self.codebooks[wanted], return_inverse=True)
-        weights = self.weights[wanted].astype(np.float32)
-        peaks = -0.5 * np.log(2 * np.pi * self.variances[used]).sum(axis=1, keepdims=True)
-        result = np.empty((len(frames), len(places)), np.float32)
-        for start in range(0, len(frames), _BLOCK_FRAMES):
-            block = slice(start, start + _BLOCK_FRAMES)
-            least, sums = self._mixed(frames[block], weights, used, places)
-            np.log(sums, out=sums)
-            sums += (peaks.astype(np.float32) - least)[places]
-            result[block] = sums.T
-        return result
+        return np.ascontiguousarray(frames, np.float32)
+
+    def log_likelihoods(self, frames: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
+        return codebook_kernels.score_states(
+            self._checked(frames),
+            self._centre,
+            self._table,
+            self._precisions,
+            self._peaks,
+            self._weights,
+            self.codebooks,
+            np.arange(len(self.weights)) if states is None else np.asarray(states, np.int64),
+            self._kept,
+            aligned_zeros(_BLOCKS, frames.shape[1]),
+            aligned_zeros(4, self._table.shape[1]),
+        )
 
     def new_statistics(self) -> CodebookStatistics:
         shapes = (self.weights.shape, self.means.shape, self.variances.shape)
@@ -239,9 +232,3 @@ def tied_codebooks(model: Model) -> TiedCodebooks:
     if not isinstance(model.emission, TiedCodebooks):
         raise ValueError(f"a {type(model.emission).__name__} density has no tied codebooks")
     return model.emission
-
-
-def _relative_densities(distances: np.ndarray, least: np.ndarray) -> np.ndarray:
-    # Stopping at -60 keeps clear of subnormal numbers, which are slow.
-    gaps = np.maximum(least - distances, np.float32(-60))
-    return np.exp(gaps, out=gaps)

@@ -45,6 +45,10 @@ class Graph:
     def chain_of_node(self) -> np.ndarray:
         return np.repeat(np.arange(len(self.chains)), self.chains[:, 1] - self.chains[:, 0] + 1)
 
+    @cached_property
+    def word_of_node(self) -> np.ndarray:
+        return self.chains[self.chain_of_node, 4]
+
 
 class GraphBuilder:
     """Junction 0 exists from the start, and the one added last is the end."""

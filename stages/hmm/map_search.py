@@ -6,8 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from ..compiled import kernel
+from .codebook_kernels import weighted_sums
 from .codebooks import TiedCodebooks
 from .hexagons import map_neighbours
+
+_BLOCK_FRAMES = 512
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,21 @@ class MapSearchedCodebooks(TiedCodebooks):
             frames, means, precisions, self._around, probes, period, chosen, distances
         )
         return chosen, distances, computed
+
+    def log_likelihoods(self, frames: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
+        if self._kept == self.size:
+            return super().log_likelihoods(frames, states)
+        frames, wanted = self._checked(frames), slice(None) if states is None else states
+        used, places = np.unique(self.codebooks[wanted], return_inverse=True)
+        result = np.empty((len(frames), len(places)), np.float32)
+        for start in range(0, len(frames), _BLOCK_FRAMES):
+            block = slice(start, start + _BLOCK_FRAMES)
+            chosen, distances, _ = self.search(frames[block], used)
+            # Stopping at -60 keeps clear of subnormal numbers, which are slow.
+            densities = np.exp(np.maximum(distances[:, :1] - distances, np.float32(-60)))
+            sums = weighted_sums(self._weights[wanted], places, chosen, densities)
+            result[block] = (np.log(sums) + (self._peaks[used, None] - distances[:, 0])[places]).T
+        return result
 
 
 @kernel

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from .. import lanes
 from ..compiled import kernel
+from ..lanes import LANES
 from .emission import Occupancy
 from .mixtures import GaussianMixtures
 
@@ -111,13 +113,26 @@ def _distances(
     first: np.ndarray,
     sizes: np.ndarray,
 ) -> None:
+    width = frames.shape[1]
+    # The last vector of a row overlaps the one before, and `unseen` marks its new lanes.
+    last, marks = width - LANES, np.zeros(LANES, np.float32)
+    marks[-width % LANES :] = 1
+    unseen = lanes.load(marks, 0)
     for t in range(len(frames)):
         for m in range(sizes[t]):
-            gaussian = np.uint64(first[t] + m)
-            row, total = np.uint64(precision_rows[gaussian]), np.float32(0)
-            for d in range(frames.shape[1]):
-                gap = frames[t, d] - means[gaussian, d]
-                total += gap * gap * precisions[row, d]
+            gaussian = first[t] + m
+            row, total = precision_rows[gaussian], np.float32(0)
+            if last < 0:
+                for d in range(width):
+                    total += (frames[t, d] - means[gaussian, d]) ** 2 * precisions[row, d]
+            else:
+                frame, mean, own = t * width, gaussian * width, row * width
+                gap = lanes.load(frames, frame + last) - lanes.load(means, mean + last)
+                sums = gap * gap * unseen * lanes.load(precisions, own + last)
+                for d in range(0, last, LANES):
+                    gap = lanes.load(frames, frame + d) - lanes.load(means, mean + d)
+                    sums += gap * gap * lanes.load(precisions, own + d)
+                total = lanes.total(sums)
             result[t, m] = np.float32(0.5) * total + handicaps[gaussian]
 
 

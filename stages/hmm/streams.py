@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from ..compiled import kernel
 from .emission import Emission, Occupancy, UpdateOptions, occupied_log_likelihoods
 
 
@@ -31,10 +32,10 @@ class WeightedStreams:
             yield stream, frames[:, start:stop]
 
     def log_likelihoods(self, frames: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
-        weights = (self.weights if states is None else self.weights[states]).T.astype(np.float32)
-        total = np.zeros((len(frames), weights.shape[1]), np.float32)
-        for weight, (stream, part) in zip(weights, self.parts(frames), strict=True):
-            total += stream.log_likelihoods(part, states) * weight
+        weights = self.weights if states is None else self.weights[states]
+        total = np.zeros((len(frames), len(weights)), np.float32)
+        for weight, (stream, part) in zip(weights.T, self.parts(frames), strict=True):
+            _add_weighted(total, stream.log_likelihoods(part, states), weight.astype(np.float32))
         return total
 
     def stream_totals(self, frames: np.ndarray, occupancy: Occupancy) -> np.ndarray:
@@ -98,3 +99,11 @@ class WeightedStreams:
 
 def _nested(parts: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
     return {f"{i}.{name}": value for i, part in enumerate(parts) for name, value in part.items()}
+
+
+@kernel
+def _add_weighted(total: np.ndarray, scores: np.ndarray, weights: np.ndarray) -> None:
+    for t in range(len(total)):
+        row = np.ascontiguousarray(scores[t])
+        for s in range(len(weights)):
+            total[t, s] += row[s] * weights[s]

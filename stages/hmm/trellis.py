@@ -6,8 +6,8 @@ import numpy as np
 
 from . import trellis_kernels
 from .emission import Occupancy
-from .graph import NO_WORD, Graph
-from .trellis_kernels import WORD, Network
+from .graph import Graph
+from .trellis_kernels import Network
 
 LARGEST_LATTICE = 1 << 28
 """Frames times nodes of one search; 2 GB of scores."""
@@ -29,18 +29,11 @@ class Hypothesis:
         cls, graph: Graph, path: np.ndarray, starts: np.ndarray, score: float
     ) -> "Hypothesis":
         """From each frame's node, and whether a chain starts at the frame."""
-        edges = [*np.flatnonzero(starts).tolist(), len(path)]
-        labels = graph.chains[graph.chain_of_node[path[starts]], WORD].tolist()
-        spoken = [i for i, label in enumerate(labels) if label != NO_WORD]
-        leaves = np.ones(len(path), dtype=bool)
-        leaves[:-1] = starts[1:] | (path[1:] != path[:-1])
-        return cls(
-            words=tuple(graph.words[labels[i]] for i in spoken),
-            spans=tuple((edges[i], edges[i + 1]) for i in spoken),
-            states=graph.node_states[path],
-            leaves=leaves,
-            score=float(score),
-        )
+        spoken, leaves = trellis_kernels.read_path(path, starts, graph.word_of_node)
+        labels, firsts, ends = spoken.tolist()
+        words = tuple([graph.words[label] for label in labels])
+        spans = tuple(zip(firsts, ends, strict=True))
+        return cls(words, spans, graph.node_states[path], leaves, float(score))
 
 
 @dataclass(frozen=True)

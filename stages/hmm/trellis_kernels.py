@@ -184,3 +184,23 @@ def trace_back(
                 starts[t] = True
                 break
     return path, starts
+
+
+@kernel
+def read_path(
+    path: np.ndarray, starts: np.ndarray, word_of_node: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """(3, words): each one's label, first frame and end. And whether a frame leaves its node."""
+    count = 0
+    for t in range(len(path)):
+        count += starts[t] and word_of_node[path[t]] >= 0
+    spoken, leaves = np.empty((3, count), np.int64), np.empty(len(path), np.bool_)
+    end = len(path)
+    for t in range(len(path) - 1, -1, -1):
+        leaves[t] = t + 1 == end or path[t + 1] != path[t]
+        if starts[t]:
+            if word_of_node[path[t]] >= 0:
+                count -= 1
+                spoken[0, count], spoken[1, count], spoken[2, count] = word_of_node[path[t]], t, end
+            end = t
+    return spoken, leaves

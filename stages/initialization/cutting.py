@@ -1,7 +1,9 @@
-"""Isolated words, cut from connected speech by forced alignment."""
+"""Isolated words, cut from connected speech by forced alignment, or from their pauses."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+
+import numpy as np
 
 from ..corpora.dataset import Speech
 from ..corpora.faults import some
@@ -12,7 +14,29 @@ from ..features.mfcc import mfcc
 from ..features.normalization import subtract_mean
 from ..hmm.model import Model
 from ..training.mixtures import grow_mixtures
+from .endpoints import endpoints
 from .flat_start import flat_start
+
+_ENERGY_RATE = 100
+_ENERGY_RANGE = 1e-6
+"""Of the loudest frame's power. Without this floor, digital silence would make hiss look loud."""
+
+
+def trim_pauses(speech: Speech, level: float | None = 0.35, margin: float = 0.05) -> Speech:
+    """Each utterance between its energy endpoints, with `margin` seconds more. None keeps all."""
+    if level is None:
+        return speech
+    if not 0 < level < 1 or margin < 0:
+        raise ValueError("level must lie between 0 and 1, and margin be at least 0")
+    hop, extra = max(round(speech.rate / _ENERGY_RATE), 1), round(margin * speech.rate)
+    arrays = []
+    for samples in speech:
+        power = np.pad(samples, (0, -len(samples) % hop)).reshape(-1, hop).var(axis=1, dtype=float)
+        energy = np.log(power + _ENERGY_RANGE * power.max() + 1e-30)
+        first, end = endpoints(energy, _ENERGY_RATE, level)
+        arrays.append(samples[max(first * hop - extra, 0) : end * hop + extra])
+    note = f"The pauses at the ends of {speech.corpus}'s recordings are cut off."
+    return speech.with_arrays(arrays, notes=(*speech.notes, note))
 
 
 def cut_words(

@@ -1,6 +1,6 @@
 """Mixtures from k-means clusters of each state's frames."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -26,7 +26,7 @@ def clustered_start(
     segmentation: Segmentation,
     sizes: np.ndarray,
     cluster: Clustering,
-    seed: int,
+    seed: int | Sequence[int],
     variance_floor: float = 0.01,
 ) -> Model:
     """The model's topology and transitions, with a Gaussian for each cluster of a state's frames.
@@ -48,7 +48,7 @@ def clustered_start(
             variances.append(flat.variances[fallback])
             weights.append(np.ones(1))
             continue
-        centres = cluster(points, int(size), np.random.default_rng([seed, state]))
+        centres = cluster(points, int(size), np.random.default_rng([*np.ravel(seed), state]))
         labels = nearest_centres(points, centres)
         counts = np.bincount(labels, minlength=len(centres))
         scatter = cluster_sums((points - centres[labels]) ** 2, labels, len(centres))
@@ -74,7 +74,7 @@ def kmeans_start(
     mixtures: int = 1,
     silence_mixtures: int | None = None,
     variance_floor: float = 0.01,
-    seed: int = 0,
+    seed: int | Sequence[int] = 0,
 ) -> Model:
     """A new model with `model`'s topology, from k-means within each state of a segmentation."""
     sizes = mixture_sizes(model.topology, mixtures, silence_mixtures)

@@ -1,5 +1,7 @@
 """Self-organising maps, and mixtures that start from them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..features.features import Features
@@ -37,7 +39,7 @@ def som_start(
     mixtures: int = 8,
     silence_mixtures: int | None = None,
     variance_floor: float = 0.01,
-    seed: int = 0,
+    seed: int | Sequence[int] = 0,
 ) -> Model:
     """A new model with `model`'s topology, from a map of each state's frames."""
     sizes = mixture_sizes(model.topology, mixtures, silence_mixtures)

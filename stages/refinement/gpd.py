@@ -31,16 +31,18 @@ def _joined(
     utterances: Sequence[np.ndarray], results: Sequence[Contest]
 ) -> tuple[np.ndarray, Occupancy] | None:
     """The frames that have a gradient, end to end, with their occupancy."""
-    blocks, parts, start = [], [], 0
-    for frames, result in zip(utterances, results, strict=True):
-        if result.occupancy is not None:
-            used, positions = np.unique(result.occupancy.frames, return_inverse=True)
-            blocks.append(frames[used])
-            parts.append(result.occupancy._replace(frames=positions + start))
-            start += len(used)
-    if not parts:
+    pairs = zip(utterances, results, strict=True)
+    kept = [(frames, result.occupancy) for frames, result in pairs if result.occupancy]
+    if not kept:
         return None
-    return np.concatenate(blocks), Occupancy(*map(np.concatenate, zip(*parts, strict=True)))
+    blocks, parts = zip(*kept, strict=True)
+    positions, states, weights = map(np.concatenate, zip(*parts, strict=True))
+    starts = np.cumsum([0, *map(len, blocks)])
+    positions += np.repeat(starts[:-1], [len(part.frames) for part in parts])
+    used = np.zeros(starts[-1], bool)
+    used[positions] = True
+    frames = blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
+    return frames[used], Occupancy(np.cumsum(used)[positions] - 1, states, weights)
 
 
 def rate_factor(step: int, steps: int, decay_every: int | None) -> float:
@@ -66,6 +68,7 @@ def train_gpd(
     batch: int = 1,
     split: str = "train",
     observe: Callable[[int, Emission], None] | None = None,
+    rate_scale: float = 1.0,
 ) -> Model:
     """Update after each training utterance, in a seeded order, against freshly decoded rivals.
 
@@ -76,8 +79,9 @@ def train_gpd(
 
     A `batch` of several utterances takes their steps at once, which is faster; rates and
     `decay_every` still count by utterance. `observe` is given the number of utterances so far and
-    the density, after each batch.
+    the density, after each batch. `rate_scale` multiplies all rates, for dev to choose.
     """
+    rates = {kind: rate * rate_scale for kind, rate in rates.items()}
     criterion = Criterion(rivals, sharpness, slope, shift, per_frame)
     _check(model.emission, rates, epochs, batch, decay_every)
     usable, notes = alignable(model.topology, features, split)
@@ -89,8 +93,7 @@ def train_gpd(
         losses, hypotheses = [], []
         for start in range(0, len(order), batch):
             utterances = [features[index] for index in order[start : start + batch]]
-            pairs = zip(utterances, references[start : start + batch], strict=True)
-            results = [contest(model, frames, words) for frames, words in pairs]
+            results = contest.batch(model, utterances, references[start : start + batch])
             if evidence := _joined(utterances, results):
                 factor = rate_factor(step, epochs * len(order), decay_every)
                 now = {kind: rate * factor for kind, rate in rates.items()}

@@ -185,13 +185,16 @@ def tune_correctively(
     rate: float = 0.02,
     epochs: int = 5,
     keep_checkpoints: bool = False,
-    seed: int = 0,
+    seed: int | Sequence[int] = 0,
+    rate_scale: float = 1.0,
 ) -> Model:
     """Kurimo, sections 2.4 and 3.4: LVQ2 on the means, after each misrecognised utterance.
 
     At each frame given to a wrong unit, the correct state's nearest mean moves towards the frame
-    and the rival's away from it, by a share of the distance that falls from `rate` to 0.
+    and the rival's away from it, by a share of the distance that falls to 0 from `rate` times
+    `rate_scale`.
     """
+    rate *= rate_scale
     if not 0 < rate < 1:
         raise ValueError(f"rate must lie between 0 and 1, not {rate}")
     usable, notes = alignable(model.topology, features)

@@ -1,17 +1,20 @@
 """The minimum-classification-error loss of one utterance, and its gradient."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
 import numpy as np
 
-from ..decoding.nbest import n_best
+from ..compiled import kernel
+from ..decoding.nbest import n_best_in
 from ..hmm.emission import Occupancy
 from ..hmm.graph import transcript_graph
 from ..hmm.model import Model
 from ..hmm.topology import Topology
-from ..hmm.trellis import Hypothesis, best_path
+from ..hmm.trellis import Hypothesis, best_path, network
+from ..hmm.trellis_kernels import Network
 from ..language.grammar import Grammar
 
 _SATURATED = 12.0
@@ -48,12 +51,13 @@ class Criterion:
 
         The mean is over `count` rivals, of which those out of reach are not given.
         """
-        best = float(rivals.max())
-        shares = np.exp(self.sharpness * (rivals - best))
-        total = float(shares.sum())
+        scores = rivals.tolist()  # so few that plain numbers are faster
+        best = max(scores)
+        shares = [math.exp(self.sharpness * (score - best)) for score in scores]
+        total = sum(shares)
         measure = best + math.log(total / count) / self.sharpness - correct
         loss = 0.5 + 0.5 * math.tanh(0.5 * self.slope * (measure + self.shift))
-        return loss, self.slope * loss * (1 - loss) / total * shares
+        return loss, self.slope * loss * (1 - loss) / total * np.array(shares)
 
 
 @dataclass(frozen=True)
@@ -83,11 +87,26 @@ class Contests:
 
     def __call__(self, model: Model, frames: np.ndarray, words: tuple[str, ...]) -> Contest:
         """Align the transcript and decode its rivals afresh."""
-        criterion, graph = self._criterion, self._graph
-        scores = model.emission.log_likelihoods(frames, graph.states)
-        divisor = len(frames) if criterion.per_frame else 1
-        margin = divisor * criterion.reach
-        ranked = n_best(scores, graph, model.log_transitions, self._rivals + 1, margin)
+        return self.batch(model, [frames], [words])[0]
+
+    def batch(
+        self, model: Model, utterances: Sequence[np.ndarray], transcripts: Sequence[tuple[str, ...]]
+    ) -> list[Contest]:
+        """Several utterances, whose frames are scored together."""
+        frames = utterances[0] if len(utterances) == 1 else np.concatenate(utterances)
+        scores = model.emission.log_likelihoods(frames, self._graph.states)
+        net, end = network(self._graph, model.log_transitions), 0
+        return [
+            self._contest(model, net, scores[end : (end := end + len(own))], words)
+            for own, words in zip(utterances, transcripts, strict=True)
+        ]
+
+    def _contest(
+        self, model: Model, net: Network, scores: np.ndarray, words: tuple[str, ...]
+    ) -> Contest:
+        criterion = self._criterion
+        divisor = len(scores) if criterion.per_frame else 1
+        ranked = n_best_in(net, scores, self._graph, self._rivals + 1, divisor * criterion.reach)
         correct = next((path for path in ranked if path.words == words), None)
         correct = correct or self._aligned(model, scores, words)
         rivals = [path for path in ranked if path.words != words][: self._rivals]
@@ -97,16 +116,9 @@ class Contests:
         loss, slopes = criterion.loss(correct.score / divisor, rival_scores, self._rivals)
         if min(loss, 1 - loss) < math.exp(-_SATURATED):
             return Contest(loss, ranked[0].words, None)
-        # Where a rival shares the correct state, their terms cancel exactly: leave both out.
         states = np.array([path.states for path in rivals])
-        rival, frame = np.nonzero(states != correct.states)
-        weights = slopes[rival] / divisor
-        occupancy = Occupancy(
-            np.concatenate([frame, frame]),
-            np.concatenate([states[rival, frame], correct.states[frame]]),
-            np.concatenate([weights, -weights]),
-        )
-        return Contest(loss, ranked[0].words, occupancy if len(frame) else None)
+        occupancy = Occupancy(*_differences(states, correct.states, slopes / divisor))
+        return Contest(loss, ranked[0].words, occupancy if len(occupancy.frames) else None)
 
     def _aligned(self, model: Model, scores: np.ndarray, words: tuple[str, ...]) -> Hypothesis:
         """The transcript's best path, scored as the grammar would."""
@@ -119,3 +131,22 @@ class Contests:
                 "finite, which too large a learning rate can cause"
             )
         return replace(path, score=path.score + self._grammar.weight(words))
+
+
+@kernel
+def _differences(
+    rivals: np.ndarray, correct: np.ndarray, slopes: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The occupancy of the rivals' states less the correct ones'. Shared states cancel exactly."""
+    room, used = (len(rivals) + 1) * len(correct), 0
+    frames, states, weights = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room)
+    for t in range(len(correct)):
+        start, total = used, 0.0
+        for rival in range(len(rivals)):
+            if rivals[rival, t] != correct[t]:
+                frames[used], states[used], weights[used] = t, rivals[rival, t], slopes[rival]
+                used, total = used + 1, total + slopes[rival]
+        if used > start:
+            frames[used], states[used], weights[used] = t, correct[t], -total
+            used += 1
+    return frames[:used], states[:used], weights[:used]

@@ -13,8 +13,13 @@ def equal_rates(kinds: Sequence[str], rate: float) -> dict[str, float]:
     return dict.fromkeys(kinds, rate)
 
 
+def best_trial(errors: Mapping[Any, pd.DataFrame]) -> Any:
+    """The label of the trial with the fewest `errors` on dev data; of equals, the first."""
+    return min(errors, key=lambda trial: row_errors(errors[trial]).sum())
+
+
 def best_rates(
     rates: Mapping[Any, dict[str, float]], errors: Mapping[Any, pd.DataFrame]
 ) -> dict[str, float]:
     """The rates whose trial made the fewest `errors` on dev data; of equals, the first."""
-    return rates[min(rates, key=lambda trial: row_errors(errors[trial]).sum())]
+    return rates[best_trial({trial: errors[trial] for trial in rates})]

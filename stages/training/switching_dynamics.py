@@ -1,5 +1,6 @@
 """EM training of a switching linear dynamic model (Droppo and Acero)."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -18,7 +19,7 @@ _VARIANCE_FLOOR = 1e-4
 
 
 def train_dynamics(
-    features: Features, regimes: int = 16, epochs: int = 20, seed: int = 0
+    features: Features, regimes: int = 16, epochs: int = 20, seed: int | Sequence[int] = 0
 ) -> SwitchingDynamics:
     """Fit the training split, starting from k-means clusters of its frames."""
     if regimes < 1 or epochs < 0:

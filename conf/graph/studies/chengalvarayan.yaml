@@ -20,10 +20,11 @@ graph:
     stage: refinement.rates.equal_rates
     params: {kinds: <system.kinds>, rate: "${gentle_rate}"}
   gentle:
+    for_each: {order: "${token_orders.${data.name}}"}
     stage: refinement.gpd.train_gpd
     inputs: {rates: gentle_rates, model: <system.from>, features: "features[view=<system.view>]", grammar: grammar}
     use: {params: "${mce}"}
-    params: {seed: ["${seed}", 1], epochs: 1}
+    params: {seed: ["${seed}", <order>], epochs: 1}
   gentle_errors:
     stage: decoding.decode.decode
     inputs: {model: gentle, features: "features[view=<system.view>]", grammar: grammar}
@@ -50,28 +51,38 @@ graph:
     stage: training.filter_tables.filter_table
     inputs: {model: <system.from>, features: "features[view=windows]"}
 
+first_fold: ${designs.letters},fold=0
 outputs:
   variants:
-    - {from: "conventional_errors[split=given]", labels: {system: conventional_ml}}
-    - {from: "filtered_errors[split=given]", labels: {system: <shape>_<constraint>_ml}}
-    - {from: "refined_errors[split=given,order=1,system=conventional_mce]"}
-    - {from: "refined_errors[split=given,order=1,system=vector_mce_filters]"}
-    - {from: "variant_errors[split=given]"}
+    - {from: "conventional_errors[${first_fold}]", labels: {system: conventional_ml}}
+    - {from: "filtered_errors[${first_fold}]", labels: {system: <shape>_<constraint>_ml}}
+    - {from: "refined_errors[${first_fold},order=1,system=conventional_mce]"}
+    - {from: "refined_errors[${first_fold},order=1,system=vector_mce_filters]"}
+    - {from: "variant_errors[${first_fold}]"}
+    - {from: "conventional_errors[${designs.digits}]", labels: {system: conventional_ml}}
+    - {from: "filtered_errors[${designs.digits}]", labels: {system: <shape>_<constraint>_ml}}
+    - {from: "refined_errors[${designs.digits},order=1,system=conventional_mce]"}
+    - {from: "refined_errors[${designs.digits},order=1,system=vector_mce_filters]"}
+    - {from: "variant_errors[${designs.digits}]"}
   all_speakers:
-    - from: "conventional_errors[split=folds,task=letters]"
-      labels: {system: conventional_ml}
-    - from: "filtered_errors[split=folds,task=letters,constraint=${constraint},shape=scalar]"
-      labels: {system: scalar_ml}
-    - from: "filtered_errors[split=folds,task=letters,constraint=${constraint},shape=vector]"
-      labels: {system: vector_ml}
-    - from: "filtered_errors[split=folds,task=letters,constraint=norm,shape=vector]"
-      labels: {system: vector_norm_ml}
-    - from: "filtered_errors[split=folds,task=letters,constraint=norm,shape=scalar]"
-      labels: {system: scalar_norm_ml}
-    - from: "refined_errors[split=folds,task=letters]"
-  gentle: [{from: "gentle_errors[split=folds,task=letters]"}]
-  trials: [{from: trial_errors}]
-  curves: [{from: "refined[split=given,task=letters].history"}]
-  by_epoch: [{from: "epoch_errors[split=given,task=letters]"}]
-  agreement: [{from: "agreement[split=given,task=letters]"}]
-  taps: [{from: "taps[split=given,task=letters]"}]
+    - {from: "conventional_errors[split=folds,task=letters]", labels: {system: conventional_ml}}
+    - {from: "filtered_errors[split=folds,task=letters,constraint=${constraint},shape=scalar]", labels: {system: scalar_ml}}
+    - {from: "filtered_errors[split=folds,task=letters,constraint=${constraint},shape=vector]", labels: {system: vector_ml}}
+    - {from: "filtered_errors[split=folds,task=letters,constraint=norm,shape=scalar]", labels: {system: scalar_norm_ml}}
+    - {from: "filtered_errors[split=folds,task=letters,constraint=norm,shape=vector]", labels: {system: vector_norm_ml}}
+    - {from: "refined_errors[split=folds,task=letters]"}
+    - {from: "conventional_errors[split=folds,task=arabic]", labels: {system: conventional_ml}}
+    - {from: "filtered_errors[split=folds,task=arabic,constraint=${constraint},shape=scalar]", labels: {system: scalar_ml}}
+    - {from: "filtered_errors[split=folds,task=arabic,constraint=${constraint},shape=vector]", labels: {system: vector_ml}}
+    - {from: "filtered_errors[split=folds,task=arabic,constraint=norm,shape=scalar]", labels: {system: scalar_norm_ml}}
+    - {from: "filtered_errors[split=folds,task=arabic,constraint=norm,shape=vector]", labels: {system: vector_norm_ml}}
+    - {from: "refined_errors[split=folds,task=arabic]"}
+  gentle: [{from: "gentle_errors[split=folds,task=letters]"}, {from: "gentle_errors[split=folds,task=arabic]"}]
+  trials:
+    - from: trial_errors[${designs.letters}]
+    - from: trial_errors[${designs.digits}]
+    - from: trial_errors[${designs.arabic}]
+  curves: [{from: "refined[${first_fold}].history"}]
+  by_epoch: [{from: "epoch_errors[${first_fold}]"}]
+  agreement: [{from: "agreement[${first_fold}]"}]
+  taps: [{from: "taps[${first_fold}]"}]

@@ -25,6 +25,7 @@ graph:
     params: {rates: {means: 15, variances: 3, weights: 15, filters: 1}}
   noisy_grammar:
     for_each:
+      seed: ${seeds.${data.name}}
       system: &in_noise
         baseline: {model: "robust[front_end=plain]", view: deltas, front_end: plain}
         sldm: &sldm {model: "robust[front_end=sldm]", view: deltas, front_end: sldm}
@@ -35,14 +36,14 @@ graph:
       model: <system.model>
       features: &noisy <system.view>[sound=noisy,front_end=<system.front_end>]
       grammar: bigram
-    params: {penalties: [15, 0, -20], scales: [7, 11, 16]}
+    params: {penalties: [15, 0, -20], scales: [7, 11, 16], widen: true}
   noisy_decoded:
     for_each: {system: *in_noise}
     stage: decoding.decode.decode
     inputs: {model: <system.model>, features: *noisy, grammar: noisy_grammar}
   full_dynamics:
     inputs: {features: *enhanced}
-    params: {epochs: 6}
+    params: {epochs: 6, seed: ["${seed}", <seed>]}
   memory:
     for_each: &under_cmhmm
       system: {sldm: *sldm, sldm+mce: *sldm_mce, sldm+filters+mce: *sldm_filters}

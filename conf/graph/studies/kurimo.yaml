@@ -1,150 +1,131 @@
 # @package _global_
-# All but the final systems of table II: curves, other starts, features, sizes and searches.
+# The paper's other tables and figures, and diagnostics, from the first fold and seed.
 graph:
   # Figures 3 and 4: the error after each epoch.
   first_curve:
     stage: decoding.decode.decode_checkpoints
-    inputs: {model: first, features: features, grammar: loop}
+    inputs: {model: "first[fold=0,seed=0]", features: &features "features[fold=0]", grammar: &loop "loop[fold=0]"}
   early_curve:
     for_each: {system: "${graph.second.for_each.system}"}
     stage: decoding.decode.decode_checkpoints
     inputs:
-      model: first[start=<system.start>,trainer=<system.first>,size=baseline]
-      features: features
-      grammar: loop
+      model: first[fold=0,seed=0,start=<system.start>,trainer=<system.first>,size=baseline]
+      features: *features
+      grammar: *loop
+  early_end:
+    for_each: {system: "${graph.second.for_each.system}"}
+    use: {stage: "${graph.early_curve.stage}", inputs: "${graph.early_curve.inputs}"}
+    params: {every: 5}
+  late_end:
+    use: {stage: "${graph.late_curve.stage}", inputs: "${graph.late_curve.inputs}"}
+    params: {every: 5}
+  first_end:
+    use: {stage: "${graph.first_curve.stage}", inputs: "${graph.first_curve.inputs}"}
+    params: {every: 5}
   late_curve:
     stage: decoding.decode.decode_checkpoints
-    inputs: {model: second, features: features, grammar: loop}
+    inputs: {model: "second[fold=0,seed=0]", features: *features, grammar: *loop}
 
   # Table I: segmental k-means after each start.
   prolonged:
     use: ${trainers.skm}
-    inputs: {model: "first[trainer=skm,size=baseline]", features: features}
+    inputs: {model: "first[fold=0,seed=0,trainer=skm,size=baseline]", features: *features}
   prolonged_curve:
     stage: decoding.decode.decode_checkpoints
-    inputs: {model: prolonged, features: features, grammar: loop}
+    inputs: {model: prolonged, features: *features, grammar: *loop}
 
   # Tables IV and V: the proposed training with other features and codebook sizes.
   scaled:
     stage: decoding.decode.decode
-    inputs: {model: "first[start=som,trainer=slvq3]", features: features, grammar: loop}
+    inputs: {model: "first[fold=0,seed=0,start=som,trainer=slvq3]", features: *features, grammar: *loop}
   scaled_cost:
     use: &timing
       stage: decoding.search_cost.recognition_cost
       inputs:
-        features: features
-        grammar: loop
-        reference: first[start=som,trainer=slvq3,size=baseline,vector=basic]
-        reference_features: features[vector=basic]
-    inputs: {model: "first[start=som,trainer=slvq3]"}
+        features: *features
+        grammar: *loop
+        reference: first[fold=0,seed=0,start=som,trainer=slvq3,size=baseline,vector=basic]
+        reference_features: features[fold=0,vector=basic]
+    inputs: {model: "first[fold=0,seed=0,start=som,trainer=slvq3]"}
 
   # Figure 5 and section 4.5: the K nearest Gaussians, and the search along the map.
   pruned:
     for_each: {nearest: {1: 1, 2: 2, 3: 3, 5: 5, 10: 10, 20: 20, all: null}}
     stage: decoding.search_cost.with_search
-    inputs: {model: "first[start=som,trainer=slvq3]"}
+    inputs: {model: "first[fold=0,seed=0,start=som,trainer=slvq3]"}
     params: {nearest: <nearest.value>}
   pruned_errors:
     stage: decoding.decode.decode
-    inputs: {model: pruned, features: features, grammar: loop}
+    inputs: {model: pruned, features: *features, grammar: *loop}
   pruned_cost: {use: *timing, inputs: {model: pruned}}
   searched:
     for_each:
       origin: {som: {trainer: slvq3}, km: {trainer: skm}}
       search: {exact: null, climb: 0, probes10: 10, probes20: 20}
     stage: decoding.search_cost.with_search
-    inputs: {model: "first[start=<origin>,trainer=<origin.trainer>,size=baseline]"}
+    inputs: {model: "first[fold=0,seed=0,start=<origin>,trainer=<origin.trainer>,size=baseline]"}
     params: {nearest: 3, probes: <search.value>}
   thorough:
     for_each:
       origin: {som: {trainer: slvq3}, km: {trainer: skm}}
-      search: {every2: 2, every4: 4}
+      search: {every1: 1, every2: 2, every4: 4}
     stage: decoding.search_cost.with_search
-    inputs: {model: "first[start=<origin>,trainer=<origin.trainer>,size=baseline]"}
+    inputs: {model: "first[fold=0,seed=0,start=<origin>,trainer=<origin.trainer>,size=baseline]"}
     params: {nearest: 3, probes: 0, complete_every: <search.value>}
   thorough_errors:
     stage: decoding.decode.decode
-    inputs: {model: thorough, features: features, grammar: loop}
-  thorough_cost: {use: *timing, inputs: {model: thorough}}
+    inputs: {model: thorough, features: *features, grammar: *loop}
+  thorough_cost: {use: *timing, inputs: {model: thorough}, params: {repeats: 7}}
   searched_errors:
     stage: decoding.decode.decode
-    inputs: {model: searched, features: features, grammar: loop}
+    inputs: {model: searched, features: *features, grammar: *loop}
   searched_cost: {use: *timing, inputs: {model: searched}}
 
-  # Section 2.5: what the maps cost. And k-means left to converge, which costs more.
+  # Section 2.5: what the maps cost, and the curve of k-means left to converge.
   effort:
     stage: initialization.effort.start_effort
-    inputs: {model: "initial[start=som,size=baseline]", features: features}
-  converged:
-    stage: initialization.codebooks.codebook_start
-    inputs: {model: phonemes.model, features: features, segmentation: phonemes.segmentation}
-    use: {params: "${starting}"}
-    params: {method: km, equal_effort: false, mixtures: "${model.mixtures}", seed: "${seed}"}
-  converged_trained:
-    use: ${trainers.skm}
-    inputs: {model: converged, features: features}
+    inputs: {model: "initial[fold=0,seed=0,start=som,size=baseline]", features: *features}
   converged_curve:
     stage: decoding.decode.decode_checkpoints
-    inputs: {model: converged_trained, features: features, grammar: loop}
-
-  # GPD's learning rate on the dev set.
-  gpd_rates:
-    for_each: {rate: [10, 20, 40, 80, 160]}
-    use: ${trainers.sgpd}
-    inputs: {model: "initial[start=km,size=baseline]", features: features}
-    params: {rates: {means: <rate>, weights: <rate>}}
-  gpd_rate_errors:
-    stage: decoding.decode.decode
-    inputs: {model: gpd_rates, features: features, grammar: loop}
-    params: {split: dev}
+    inputs: {model: "converged_trained[fold=0,seed=0]", features: *features, grammar: *loop}
 
   # Section 4.7: ten random starts.
   redrawn:
     for_each: {draw: [0, 1, 2, 3, 4, 5, 6, 7, 8, 9]}
     stage: initialization.codebooks.codebook_start
-    inputs: {model: phonemes.model, features: features, segmentation: phonemes.segmentation}
+    inputs: {model: "phonemes[fold=0].model", features: *features, segmentation: "phonemes[fold=0].segmentation"}
     use: {params: "${starting}"}
     params: {method: som, mixtures: "${model.mixtures}", nearest: 3, seed: "${seed}", draw: <draw>}
   retrained:
     use: ${trainers.slvq3}
-    inputs: {model: redrawn, features: features}
+    inputs: {model: redrawn, features: *features, grammar: *loop}
   redrawn_errors:
     stage: decoding.decode.decode
-    inputs: {model: retrained, features: features, grammar: loop}
+    inputs: {model: retrained, features: *features, grammar: *loop}
 
   # Diagnostics: the same training from either start, scarce data, and the codebooks themselves.
-  scarce:
-    stage: initialization.phonemes.phoneme_task
-    inputs: {features: cepstra, model: aligner, aligned: deltas}
-    params: {silence: 0.1, keep_every: 5}
-  scarce_initial:
-    for_each: {start: [km, som], draw: [0, 1, 2]}
-    stage: initialization.codebooks.codebook_start
-    inputs: {model: scarce.model, features: scarce.features, segmentation: scarce.segmentation}
-    use: {params: "${starting}"}
-    params: {method: <start>, mixtures: "${model.mixtures}", seed: "${seed}", draw: <draw>}
-  scarce_trained:
-    use: ${trainers.skm}
-    inputs: {model: scarce_initial, features: scarce.features}
   scarce_curve:
     stage: decoding.decode.decode_checkpoints
-    inputs: {model: scarce_trained, features: scarce.features, grammar: "loop[vector=basic]"}
+    inputs:
+      model: scarce_trained[fold=0]
+      features: scarce[fold=0].features
+      grammar: loop[fold=0,vector=basic]
   quality:
     for_each:
-      moment: {initial: "initial[size=baseline]", trained: "first[trainer=skm,size=baseline]"}
+      moment: {initial: "initial[fold=0,seed=0,size=baseline]", trained: "first[fold=0,seed=0,trainer=skm,size=baseline]"}
     stage: initialization.inspection.codebook_quality
-    inputs: {model: <moment.value>, features: features, segmentation: phonemes.segmentation}
+    inputs: {model: <moment.value>, features: *features, segmentation: "phonemes[fold=0].segmentation"}
   map:
     for_each:
       view:
-        som: initial[start=som,size=baseline]
-        trained: first[start=som,trainer=slvq3,size=baseline]
-        km: initial[start=km,size=baseline]
+        som: initial[fold=0,seed=0,start=som,size=baseline]
+        trained: first[fold=0,seed=0,start=som,trainer=slvq3,size=baseline]
+        km: initial[fold=0,seed=0,start=km,size=baseline]
     stage: initialization.inspection.map_view
-    inputs: {model: <view.value>, features: features, segmentation: phonemes.segmentation}
+    inputs: {model: <view.value>, features: *features, segmentation: "phonemes[fold=0].segmentation"}
   example:
     stage: initialization.inspection.aligned_example
-    inputs: {model: "first[start=som,trainer=slvq3,size=baseline]", features: features}
+    inputs: {model: "first[fold=0,seed=0,start=som,trainer=slvq3,size=baseline]", features: *features}
 
 outputs:
   starts:
@@ -155,16 +136,29 @@ outputs:
     - from: first_curve[task=verification,vector=context80,trainer=skm,size=baseline,start=som]
     - from: prolonged_curve[task=verification,vector=context80,start=som]
   training:
-    - from: early_curve[task=main,vector=context80]
-    - from: late_curve[task=main,vector=context80]
-    - from: early_curve[task=verification,vector=basic]
-    - from: late_curve[task=verification,vector=basic]
+    - from: early_end[task=main,vector=context80]
+    - from: late_end[task=main,vector=context80]
+    - from: early_end[task=verification,vector=basic]
+    - from: late_end[task=verification,vector=basic]
+  training_curves:
+    - from: early_curve[task=main,vector=context80,system=km+skm]
+    - from: late_curve[task=main,vector=context80,system=km+skm]
+    - from: early_curve[task=main,vector=context80,system=km+sgpd]
+    - from: late_curve[task=main,vector=context80,system=km+sgpd]
+    - from: early_curve[task=main,vector=context80,system=som+slvq3]
+    - from: late_curve[task=main,vector=context80,system=som+slvq3]
+    - from: early_curve[task=verification,vector=basic,system=km+skm]
+    - from: late_curve[task=verification,vector=basic,system=km+skm]
+    - from: early_curve[task=verification,vector=basic,system=km+sgpd]
+    - from: late_curve[task=verification,vector=basic,system=km+sgpd]
+    - from: early_curve[task=verification,vector=basic,system=som+slvq3]
+    - from: late_curve[task=verification,vector=basic,system=som+slvq3]
   same_start:
-    - from: first_curve[task=main,vector=context80,size=baseline,start=km,trainer=skm]
-    - from: first_curve[task=main,vector=context80,size=baseline,start=km,trainer=slvq3]
-    - from: first_curve[task=main,vector=context80,size=baseline,start=km,trainer=sgpd]
-    - from: first_curve[task=main,vector=context80,size=baseline,start=som,trainer=skm]
-    - from: first_curve[task=main,vector=context80,size=baseline,start=som,trainer=slvq3]
+    - from: first_end[task=main,vector=context80,size=baseline,start=km,trainer=skm]
+    - from: first_end[task=main,vector=context80,size=baseline,start=km,trainer=slvq3]
+    - from: first_end[task=main,vector=context80,size=baseline,start=km,trainer=sgpd]
+    - from: first_end[task=main,vector=context80,size=baseline,start=som,trainer=skm]
+    - from: first_end[task=main,vector=context80,size=baseline,start=som,trainer=slvq3]
   vectors: [{from: "scaled[size=baseline]"}]
   vector_costs: [{from: "scaled_cost[task=main,size=baseline]"}]
   sizes: [{from: "scaled[vector=basic]"}]
@@ -182,9 +176,6 @@ outputs:
     - from: first_curve[task=main,vector=basic,trainer=skm,size=baseline,start=km]
     - from: first_curve[task=main,vector=basic,trainer=skm,size=baseline,start=som]
     - {from: "converged_curve[task=main,vector=basic]", labels: {start: converged}}
-  gpd_rates:
-    - from: gpd_rate_errors[task=main,vector=context80]
-    - from: gpd_rate_errors[task=verification,vector=basic]
   draws: [{from: "redrawn_errors[task=main,vector=basic]"}]
   scarce: [{from: "scarce_curve[task=main]"}]
   quality: [{from: "quality[task=main,vector=basic]"}]

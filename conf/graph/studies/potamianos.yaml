@@ -22,7 +22,7 @@ graph:
         split: ${exponents.split}
         rate: <rate.first>
         epochs: ${exponents.epochs}
-        seed: ${seed}
+        seed: ${exponents.seed}
   reordered:  # the paper claims convergence in clean speech, and one order of sentences is luck
     for_each:
       condition: [clean]
@@ -46,7 +46,7 @@ graph:
     for_each: {condition: [clean]}
     stage: refinement.exponents.train_exponents
     inputs: {model: balanced, features: "joined[part=from_train]", grammar: first_grammar}
-    params: {rate: "${exponents.rate}", epochs: 2, seed: "${seed}"}
+    params: {rate: "${exponents.rate}", epochs: 2, seed: "${exponents.seed}"}
   balanced_on_training_set:
     for_each: {condition: [clean]}
     stage: refinement.exponents.balance_exponents
@@ -54,7 +54,7 @@ graph:
   papers_recipe:
     stage: refinement.exponents.train_exponents
     inputs: {model: balanced_on_training_set, features: "joined[part=from_train]", grammar: first_grammar}
-    params: {seed: "${seed}"}
+    params: {seed: "${exponents.seed}"}
   variant_grammar:
     for_each: &variants
       system:
@@ -66,7 +66,7 @@ graph:
         threshold: {model: "single[stream=threshold,condition=clean]", features: "visual[finder=threshold]"}
     stage: decoding.tuning.tune_grammar
     inputs: {model: <system.model>, features: <system.features>, grammar: loop}
-    params: {penalties: "${penalties}"}
+    params: {penalties: "${penalties}", widen: true}
   variants:
     for_each: *variants
     stage: decoding.decode.decode
@@ -88,13 +88,57 @@ graph:
     inputs: {model: fused, features: *both, grammar: "grammar[system=two_stream_gpd]"}
     params: {exponents: [0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1]}
 
+  # The comparison with one stream at 12 dB again, through the paper's own mouth finder.
+  thresholded:
+    stage: features.visual.join_streams
+    inputs: {audio: audio, visual: "visual[finder=threshold]"}
+  thresholded_start:
+    for_each: {condition: [speech_12dB]}
+    use: {stage: "${graph.clustered.stage}", params: "${graph.clustered.params}"}
+    inputs: {model: aligner, features: &heard "thresholded${training_data}", segmentation: alignment}
+  thresholded_single:
+    for_each: {condition: [speech_12dB]}
+    use: {stage: "${graph.single.stage}", params: "${graph.single.params}"}
+    inputs: {model: thresholded_start, features: *heard}
+  thresholded_fused:
+    stage: training.fusion.fuse_models
+    inputs:
+      first: single[stream=audio]
+      second: single[stream=threshold]
+      features: &seen thresholded[part=from_dev]
+  thresholded_balanced:
+    use: {stage: "${graph.balanced.stage}", params: "${graph.balanced.params}"}
+    inputs: {model: thresholded_fused, features: &learned_from "thresholded[part=from_${exponents.split}]"}
+  thresholded_first_grammar:
+    use: &tuning {stage: "${graph.first_grammar.stage}", params: "${graph.first_grammar.params}"}
+    inputs: {model: thresholded_balanced, features: *seen, grammar: loop}
+  thresholded_gpd:
+    stage: refinement.exponents.train_exponents
+    use: {params: "${exponents}"}
+    inputs: {model: thresholded_balanced, features: *learned_from, grammar: thresholded_first_grammar}
+  thresholded_grammar:
+    for_each: &rivals
+      condition: [speech_12dB]
+      system: {concatenated: {model: thresholded_single}, two_stream_gpd: {model: thresholded_gpd}}
+    use: *tuning
+    inputs: {model: <system.model>, features: *seen, grammar: loop}
+  thresholded_errors:
+    for_each: *rivals
+    stage: decoding.decode.decode
+    inputs: {model: <system.model>, features: *seen, grammar: thresholded_grammar}
+
 outputs:
   variants:
     - {from: "variants[fold=0]"}
     - {from: "decoded[system=two_stream_gpd,fold=0]", labels: {system: two_stream_gpd}}
-  sweep: [{from: "swept[fold=0]"}]
-  exponents: [{from: "exponent[fold=0]"}]
-  traces: [{from: "restarted[fold=0].trace"}]
-  final_exponents: [{from: "final_exponent[fold=0]"}]
-  ends_by_order: [{from: "reordered_exponent[fold=0]"}]
+  papers_finder: [{from: thresholded_errors}]
+  sweep: [{from: "swept[fold=0,seed=0]"}]
+  exponents:
+    - from: exponent[system=two_stream_initial]
+    - from: exponent[system=two_stream_gpd]
+    - from: exponent[system=on_training_set,fold=0]
+    - from: exponent[system=papers_recipe,fold=0]
+  traces: [{from: "restarted[fold=0,seed=0].trace"}]
+  final_exponents: [{from: "final_exponent[fold=0,seed=0]"}]
+  ends_by_order: [{from: "reordered_exponent[fold=0,seed=0]"}]
   front_end: [{from: mouths.steps}]

@@ -55,21 +55,29 @@ graph:
     params: {energy: c0, power: true}
   example_enhanced:
     stage: features.enhancement.enhance
-    inputs: {features: example_cepstra, dynamics: static_dynamics}
+    inputs: {features: example_cepstra, dynamics: "static_dynamics[seed=0]"}
     params: {noise_frames: "${noise_frames.${data.name}}"}
   example_spectra:
     for_each: {view: {heard: {of: example_cepstra}, enhanced: {of: example_enhanced}}}
     stage: features.spectra.smoothed_spectra
     inputs: {features: <view.of>}
 
+first_run: task=main,fold=0,seed=0
 outputs:
   em:
-    - {from: static_dynamics.history, labels: {sldm: static}}
-    - {from: full_dynamics.history, labels: {sldm: full}}
-  floors: [{from: "by_floor[front_end=standard]"}, {from: "by_floor[front_end=modified]"}]
-  head_starts: [{from: by_head_start}]
-  trials: [{from: cmhmm.trials, labels: {hmm: tuned}}, {from: usual_cmhmm.trials, labels: {hmm: usual}}]
-  times: [{from: times}]
-  sizes: [{from: sizes}, {from: full_table_size, labels: {system: full_table}}]
-  spectra: [{from: example_spectra}]
-  files: [{from: example_files}]
+    - {from: "static_dynamics[${first_run}].history", labels: {sldm: static}}
+    - {from: "full_dynamics[${first_run}].history", labels: {sldm: full}}
+  floors: [{from: "by_floor[front_end=modified]"}]
+  head_starts: [{from: "by_head_start[${first_run}]"}]
+  trials:
+    - {from: "cmhmm[${first_run}].trials", labels: {hmm: tuned}}
+    - {from: "usual_cmhmm[${first_run}].trials", labels: {hmm: usual}}
+  choices:
+    - {from: "cmhmm[form=predicted].trials", labels: {hmm: tuned}}
+    - {from: usual_cmhmm.trials, labels: {hmm: usual}}
+  times: [{from: "times[${first_run}]"}]
+  sizes:
+    - {from: "sizes[${first_run}]"}
+    - {from: "full_table_size[${first_run}]", labels: {system: full_table}}
+  spectra: [{from: "example_spectra[task=main,fold=0]"}]
+  files: [{from: "example_files[task=main,fold=0]"}]

@@ -30,6 +30,7 @@ def add_noise(
     splits: Sequence[str] = SPLITS,
     level: Literal["rms", "active"] = "rms",
     seed: int = 0,
+    one_in: int = 1,
 ) -> Speech:
     """The utterances of `splits` with noise `snr` dB below each; None leaves them clean.
 
@@ -38,6 +39,8 @@ def add_noise(
     split). With `level="rms"` the ratio is of mean powers. With `active` it is AURORA2's: P.56
     speech level over noise power, both in the telephone band. An utterance's stretch of noise
     depends on its id, the noise and the seed, and so is the same at every SNR. Nothing is clipped.
+
+    With `one_in`, a noisy condition has only every so many utterances, from a first one of its own.
     """
     if level not in ("rms", "active"):
         raise ValueError(f"level must be rms or active, not {level!r}")
@@ -46,6 +49,13 @@ def add_noise(
         return kept
     if isinstance(snr, str) or not abs(snr) <= _MAX_SNR:
         raise ValueError(f"snr must be dB within ±{_MAX_SNR}, or null for none, not {snr!r}")
+    if one_in < 1:
+        raise ValueError(f"one_in must be at least 1, not {one_in}")
+    condition = f"{noise}_{snr:g}dB"
+    if one_in > 1:
+        order = sorted(range(len(kept)), key=lambda index: kept.utterances[index].id)
+        first = np.random.default_rng(zlib.crc32(condition.encode())).integers(one_in)
+        kept = kept.take(sorted(order[first % len(order) :: one_in]))
     notes = kept.notes
     if noises is not None and noise in noises.sounds:
         source = _looped(resample(noises.sounds[noise], noises.rate, speech.rate), kept)
@@ -77,7 +87,6 @@ def add_noise(
             raise ValueError(f"the noise '{noise}' is silent")
         gain = 10 ** ((speech_level - snr - noise_level) / 20)
         mixed[kept.bounds[index] : kept.bounds[index + 1]] = clean + gain * stretch
-    condition = f"{noise}_{snr:g}dB"
     if speech.condition != "clean":
         condition = f"{speech.condition}+{condition}"
     return replace(kept, values=mixed, condition=condition, notes=notes)

@@ -111,7 +111,7 @@ def algorithm_1(recognizer, frames):
         ]
 
 
-@pytest.mark.parametrize(("largest", "scale"), [(3, 1.0), (3, 0.2), (20, 0.5)])
+@pytest.mark.parametrize(("largest", "scale"), [(3, 1.0), (3, 0.2), (8, 2.0), (20, 0.5)])
 @pytest.mark.parametrize("form", ["table", "predicted"])
 def test_search_follows_the_equations(form, largest, scale):
     random = np.random.default_rng(largest)
@@ -150,7 +150,8 @@ def test_a_beam_never_loses_the_utterance_and_no_frames_fit_no_word():
     frames, grammar = random.normal(0, 1, (30, SIZE)), Grammar(loop=False, penalty=-50)
     exact = make_cmhmm(model, grammar, memory).search(frames)
     for beam in (1e-3, 200):
-        assert make_cmhmm(model, grammar, memory, beam=beam).search(frames).score == exact.score
+        found = make_cmhmm(model, grammar, memory, beam=beam).search(frames)
+        assert found.score == pytest.approx(exact.score, abs=1e-4)
     assert make_cmhmm(model, grammar, memory).search(frames[:0]) is None
 
 

@@ -11,7 +11,7 @@ name: chengalvarayan
 corpora:
   letters: {demo: demo_letters, open: an4, original: ti46}
   digits: {open: fsdd}
-  arabic: {open: arabic_three_takes}
+  arabic: {open: arabic_two_takes}
 optional_corpora: [arabic]
 letters_split: {demo: given, open: folds, original: given}    # of table 1
 model: {states: 3, mixtures: 1}
@@ -21,7 +21,7 @@ window: {back: 2, forward: 2}
 constraint: anchored      # of Table 1's ML filters; `norm` is the paper's own
 ml_epochs: 5
 mce: {epochs: 5, rivals: 1, slope: 1, batch: 8}
-learning_rates: {demo: [0.5, 1], open: [0.15, 0.5, 1, 2, 4], original: "${.open}"}
+learning_rates: {demo: [0.5, 1], open: [0.05, 0.5, 1.5, 4.5], original: "${.open}"}
 token_orders: {demo: [1, 2], open: [1, 2, 3], original: [1, 2, 3]}
 
 mce_systems:

@@ -30,7 +30,7 @@ cross_validation: {dev_fraction: 0.125}
 # Five epochs each. Each fold's dev set chooses a multiple of the learning rates.
 rate_scales:
   demo: {sgpd: [1], lvq2: [1]}
-  open: {sgpd: [0.15, 0.5, 1.5, 4.5, 15], lvq2: [0.2, 0.7, 2, 7]}
+  open: {sgpd: [0.15, 0.5, 1.5, 4.5, 15], lvq2: [0.06, 0.35, 2, 7]}
   original: ${.open}
 trainers:
   skm:

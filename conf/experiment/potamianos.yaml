@@ -12,6 +12,7 @@ defaults:
 name: potamianos
 corpora:
   main: {demo: demo_talking_face, open: grid}   # the AT&T bimodal database was never distributed
+dev_folds: first
 choose_by: {system: two_stream_gpd}
 
 model: {states: 8, mixtures: 4}

@@ -8,11 +8,12 @@ defaults:
 
 name: windmann
 corpora:
-  main: {demo: demo_strings, open: fsdd, original: aurora2}
+  main: {demo: demo_strings, open: fsdd_large_test, original: aurora2}
   arabic: {open: arabic_digits}
 optional_corpora: [arabic]
-cross_validation: {dev_fraction: 0.15, dev_speakers: false}
+cross_validation: {dev_fraction: 0.15}
 model: {states: 16, mixtures: 3}
+dev_folds: first
 choose_by: {system: sldm+cmhmm, set: A}
 
 # Each of AURORA2's noises, and what stands in for it.
@@ -41,7 +42,7 @@ snrs: [20, 15, 10, 5, 0]
 # As in AURORA2, a condition has only a part of the strings.
 one_in: {demo: {dev: 1, test: 1}, open: {dev: 3, test: 8}, original: "${.demo}"}
 dev_snrs: {demo: [10], open: [15, 5], original: [10]}
-floors: {demo: [0.01, 0.3], open: [0.01, 0.1, 0.3, 0.6, 1, 3], original: "${.open}"}
+floors: {demo: [0.01, 0.3], open: [0.01, 0.3, 0.6, 1, 3], original: "${.open}"}
 regimes: 16
 widen: true                     # each grid of penalties and scales, until its best lies inside
 acoustic_scales: {demo: [1, 0.3, 0.1], open: [2, 1, 0.5, 0.25, 0.1], original: "${.open}"}
@@ -61,9 +62,14 @@ graph:
     inputs: {speech: recorded}
     params: {level: <task.level>}
   folds: {inputs: {dataset: trimmed}}
-  strings:
+  own_split:
+    for_each: {fold: "${own_split}"}
+    use: <fold.use>
+    inputs: {dataset: trimmed}
+  strings:                      # FSDD has too few speakers to train on if some are held out
+    for_each: {task: {main: {words: own_split}, arabic: {words: folds}}}
     stage: corpora.synthetic.strings.concatenate_words
-    inputs: {speech: folds}
+    inputs: {speech: <task.words>}
     params: {max_words: 7, seed: "${seed}"}
   noise_files:
     for_each: {role: "${noises}"}
@@ -228,7 +234,7 @@ graph:
     gather: {recognizers: {from: systems, over: [system]}}
 
 outputs:
-  errors: [{from: in_noise, labels: {set: <role.set>, snr: null}}, {from: in_quiet}]
+  errors: [{from: in_noise, labels: {set: <role.set>, snr: null}}, {from: "in_quiet[seed=0]"}]
   history:
     - {from: "candidates[front_end=standard,floor=0.01,fold=0].model.history", labels: {system: hmm_standard}}
     - {from: "plain[front_end=modified,fold=0].model.history", labels: {system: hmm}}

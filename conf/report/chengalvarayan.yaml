@@ -15,7 +15,7 @@ departures:
   - >-
     The paper tests TI46's alphabet, with the same four speakers in training and test. Only
     data=original does so. data=open cuts letters from AN4's connected speech, and takes
-    the 40 words of Arabic Speech Commands, both in three folds of unseen speakers. It adds FSDD's digits with the paper's ten training takes a word and speaker.
+    the 40 words of Arabic Speech Commands (two takes a speaker), both in three folds of unseen speakers. It adds FSDD's digits with the paper's ten training takes a word and speaker.
     data=demo synthesises letters.
   - >-
     The paper names its ML constraint only as non-linear. We read that as a fixed sum of squared

@@ -8,7 +8,8 @@ summary: >-
   four ways to train them are compared by phoneme error rate in a loop without a language model.
   Then come likelihoods from only the nearest Gaussians, longer feature vectors, other codebook
   sizes, and ten random starts. Claims are judged on the main corpus unless they say otherwise, in all
-  folds and with all seeds. The paper's tables and figures are drawn from the first fold and seed.
+  folds and with all seeds. The paper's tables and figures are drawn from the first fold and seed,
+  and all but table II from at most 200 of its test utterances.
 departures:
   - >-
     The paper's two sets of Finnish words (Data 90 and Data 95) are not public. The main corpus

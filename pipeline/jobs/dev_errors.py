@@ -17,7 +17,7 @@ from ..graph.functions import Stage, find_stage
 from ..graph.instances import Instance, Link, Supply
 from ..graph.plan import ancestors
 from ..modules import PROJECT
-from .evidence import SEEDS, first_items
+from .evidence import REPEATS, SEEDS, first_items
 
 _LIBRARY = f"{PROJECT}.stages"
 _PREFIX = "dev/"
@@ -29,12 +29,12 @@ _CHOICE = "decoding.choice.choose_system"
 _DEV_FRACTIONS = {"corpora.media.speech.load_speech": 0.1, _CROSS_VALIDATION: 0.2}
 
 
-def with_dev_errors(graph: Graph) -> Graph:
+def with_dev_errors(graph: Graph, first_fold: bool = False) -> Graph:
     """Raises ValueError, with the reason, if a system's dev errors cannot be had this way."""
     derivation = _Derivation()
     items = [
         OutputItem(item.labels, replace(item.link, instance=instance))
-        for item in first_items(graph.outputs["errors"], SEEDS)
+        for item in first_items(graph.outputs["errors"], REPEATS if first_fold else SEEDS)
         for instance in derivation.on_dev(item.link.instance)
     ]
     return Graph([*graph.instances, *derivation.made], {**graph.outputs, DEV_ERRORS: items})

@@ -78,7 +78,7 @@ def _graph(settings: Settings) -> tuple[Graph, str]:
     if graph.outputs.get("errors") and DEV_ERRORS not in graph.outputs:
         try:
             if config.get("dev_errors", True):
-                graph = with_dev_errors(graph)
+                graph = with_dev_errors(graph, config.get("dev_folds") == "first")
             else:
                 reason = "dev_errors is false"
         except ValueError as error:

@@ -53,19 +53,13 @@ def require_test_set(corpus: Corpus) -> None:
 
 
 def hold_out_speakers(
-    dataset: AnyDataset,
-    fold: int,
-    folds: int,
-    dev_fraction: float = 0.0,
-    seed: int = 0,
-    dev_speakers: bool = True,
+    dataset: AnyDataset, fold: int, folds: int, dev_fraction: float = 0.0, seed: int = 0
 ) -> AnyDataset:
     """Fold `fold`, from 0, of a cross-validation that tests each utterance exactly once.
 
     The former splits are ignored. With as many folds as speakers this leaves one speaker out. With
     fewer speakers, several folds share one, and none of them trains on that speaker. With one
-    speaker, or unknown ones, the folds are of utterances. Without `dev_speakers`, the dev set takes
-    utterances of all training speakers, which suits a corpus that has few.
+    speaker, or unknown ones, the folds are of utterances.
     """
     if folds < 2 or not 0 <= fold < folds:
         raise ValueError(f"need 2 or more folds and 0 <= fold < folds, not fold {fold} of {folds}")
@@ -91,7 +85,7 @@ def hold_out_speakers(
     unused = {u.id for u in withheld} - {u.id for u in tested}
     dataset = _keep(dataset, [i for i, u in enumerate(dataset.utterances) if u.id not in unused])
     utterances = _relabel([replace(u, split="train") for u in dataset.utterances], tested, "test")
-    utterances, _ = _hold_out(utterances, "dev", dev_fraction, seed, dataset.lexicon, dev_speakers)
+    utterances, _ = _hold_out(utterances, "dev", dev_fraction, seed, dataset.lexicon)
     if dev_fraction:
         how += f"; about {dev_fraction:.0%} of each fold's training data is its dev set"
     notes = [note for note in dataset.notes if not note.startswith(SPLIT_NOTE)]
@@ -123,6 +117,15 @@ def keep_splits(dataset: AnyDataset, splits: Sequence[str]) -> AnyDataset:
     if not found:
         raise dataset.lacks(names)
     return _keep(dataset, found)
+
+
+def limit_testing(dataset: AnyDataset, utterances: int) -> AnyDataset:
+    """At most this many test utterances, evenly spread. The other splits stay whole."""
+    if utterances < 1:
+        raise ValueError(f"utterances must be at least 1, not {utterances}")
+    tested = sorted(dataset.indices("test"), key=lambda index: dataset.utterances[index].id)
+    left_out = set(tested) - {tested[n * len(tested) // utterances] for n in range(utterances)}
+    return _keep(dataset, [index for index in range(len(dataset)) if index not in left_out])
 
 
 def limit_training(dataset: AnyDataset, takes: int | None, seed: int = 0) -> AnyDataset:
@@ -179,12 +182,7 @@ def _check_labels(name: str, utterances: Sequence[Utterance]) -> None:
 
 
 def _hold_out(
-    utterances: list[Utterance],
-    split: str,
-    fraction: float,
-    seed: int,
-    lexicon: Lexicon,
-    whole_speakers: bool = True,
+    utterances: list[Utterance], split: str, fraction: float, seed: int, lexicon: Lexicon
 ) -> tuple[list[Utterance], str]:
     """Moves training utterances to `split` if that is empty, and says how."""
     if not 0 <= fraction < 1:
@@ -194,9 +192,7 @@ def _hold_out(
     pool = [utterance for utterance in utterances if utterance.split == "train"]
     test_speakers = {utterance.speaker for utterance in utterances if utterance.split == "test"}
     speaker_dependent = any(utterance.speaker in test_speakers for utterance in pool)
-    chosen = (
-        [] if speaker_dependent or not whole_speakers else choose_speakers(pool, fraction, seed)
-    )
+    chosen = [] if speaker_dependent else choose_speakers(pool, fraction, seed)
     if chosen:
         share = f"{len(known_speakers(chosen))} of {len(known_speakers(pool))} speakers"
         how = f"so the {len(chosen)} utterances of {share} are held out"

@@ -6,8 +6,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..compiled import kernel
+
 if TYPE_CHECKING:
     import pandas as pd
+
+_BLOCK_FRAMES = 256
+"""Few enough that all regimes' residuals stay in the processor's cache."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +50,7 @@ class SwitchingDynamics:
         residual = np.concatenate([-self.matrices, -offsets[..., None], identity], axis=2)
         rows = np.linalg.solve(factors, residual).reshape(regimes * size, -1)
         log_volumes = np.log(np.sqrt(2 * np.pi) * np.diagonal(factors, axis1=1, axis2=2)).sum(1)
-        return rows.T.astype(np.float32), np.log(self.priors) - log_volumes
+        return rows.astype(np.float32), np.log(self.priors) - log_volumes
 
     def posteriors(self, previous: np.ndarray, frames: np.ndarray) -> tuple[np.ndarray, float]:
         """(frames, regimes) probabilities, and the log-likelihood of the frames."""
@@ -53,14 +58,21 @@ class SwitchingDynamics:
             raise ValueError(
                 f"the features have {frames.shape[1]} dimensions, the SLDM {len(self.start_mean)}"
             )
+        return self.joined_posteriors(joined_frames(previous, frames, self.start_mean))
+
+    def joined_posteriors(self, joined: np.ndarray) -> tuple[np.ndarray, float]:
+        """As `posteriors`, from the `joined_frames` about `start_mean`."""
         rows, constants = self._whitening
-        joined = joined_frames(previous, frames, self.start_mean)
-        residuals = (joined @ rows).reshape(len(frames), *self.offsets.shape)
-        scores = constants - 0.5 * np.einsum("tsd,tsd->ts", residuals, residuals)
-        peaks = scores.max(axis=1, keepdims=True)
-        shares = np.exp(scores - peaks)
-        sums = shares.sum(axis=1, keepdims=True)
-        return shares / sums, float((peaks + np.log(sums)).sum())
+        shares = np.empty((len(constants), len(joined)), np.float32)
+        for start in range(0, len(joined), _BLOCK_FRAMES):
+            block = slice(start, start + _BLOCK_FRAMES)
+            shares[:, block] = _squared_lengths(rows @ joined[block].T, len(constants))
+        shares *= -0.5
+        shares += constants[:, None].astype(np.float32)
+        peaks = shares.max(axis=0)
+        np.exp(np.maximum(shares - peaks, -60), out=shares)  # subnormal numbers are slow
+        sums = shares.sum(axis=0)
+        return (shares / sums).T, float((peaks + np.log(sums)).sum(dtype=float))
 
 
 def joined_frames(previous: np.ndarray, frames: np.ndarray, origin: np.ndarray) -> np.ndarray:
@@ -68,3 +80,14 @@ def joined_frames(previous: np.ndarray, frames: np.ndarray, origin: np.ndarray) 
     origin = origin.astype(np.float32)
     parts = [previous - origin, np.ones((len(frames), 1), np.float32), frames - origin]
     return np.hstack(parts, dtype=np.float32)
+
+
+@kernel
+def _squared_lengths(residuals: np.ndarray, regimes: int) -> np.ndarray:
+    """(regimes, frames), from (regimes * dimensions, frames)."""
+    lengths, size = np.zeros((regimes, residuals.shape[1]), np.float32), len(residuals) // regimes
+    for row in range(len(residuals)):
+        sums, values = lengths[row // size], residuals[row]
+        for t in range(len(values)):
+            sums[t] += values[t] * values[t]
+    return lengths

@@ -103,19 +103,11 @@ def best_path_posteriors(
     scores: np.ndarray, bounds: np.ndarray, graph: Graph, log_transitions: np.ndarray
 ) -> Posteriors:
     """As `forward_backward`, with all of the probability on each utterance's best path."""
-    scores, net = checked_scores(scores, graph), network(graph, log_transitions)
-    totals = np.empty(len(bounds) - 1)
-    path, starts = np.full(len(scores), -1), np.ones(len(scores) + 1, dtype=bool)
-    for u, (start, stop) in enumerate(zip(bounds[:-1].tolist(), bounds[1:].tolist(), strict=True)):
-        nodes, junctions = trellis_kernels.forward(scores[start:stop], net, False)
-        totals[u] = junctions[-1, -1]
-        if totals[u] > -np.inf:
-            path[start:stop], starts[start:stop] = trellis_kernels.trace_back(nodes, junctions, net)
-    frames = np.flatnonzero(path >= 0)
-    leaves = (starts[1:] | (np.diff(path, append=-1) != 0))[frames]
-    states = graph.node_states[path[frames]]
+    totals, frames, nodes, leaves = trellis_kernels.best_paths(
+        checked_scores(scores, graph), bounds, network(graph, log_transitions)
+    )
     return Posteriors(
         totals,
-        Occupancy(frames, states, np.ones(len(frames))),
-        np.bincount(states, leaves, minlength=len(log_transitions)),
+        Occupancy(frames, graph.node_states[nodes], np.ones(len(frames))),
+        np.bincount(graph.node_states, leaves, minlength=len(log_transitions)),
     )

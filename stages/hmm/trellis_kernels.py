@@ -204,3 +204,23 @@ def read_path(
                 spoken[0, count], spoken[1, count], spoken[2, count] = word_of_node[path[t]], t, end
             end = t
     return spoken, leaves
+
+
+@kernel
+def best_paths(
+    scores: np.ndarray, bounds: np.ndarray, network: Network
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """As `posteriors`, without the weights, for each utterance's best path alone."""
+    totals, leaves = np.empty(len(bounds) - 1), np.zeros(len(network[0]))
+    frames, path, used = np.empty(len(scores), np.int64), np.empty(len(scores), np.int64), 0
+    summed = not len(bounds)  # a literal False would compile `forward` a second time
+    for u in range(len(bounds) - 1):
+        nodes, junctions = forward(scores[bounds[u] : bounds[u + 1]], network, summed)
+        totals[u] = junctions[-1, -1]
+        if totals[u] > -np.inf:
+            own, starts = trace_back(nodes, junctions, network)
+            for t in range(len(own)):
+                frames[used], path[used] = bounds[u] + t, own[t]
+                leaves[own[t]] += t + 1 == len(own) or starts[t + 1] or own[t + 1] != own[t]
+                used += 1
+    return totals, frames[:used], path[:used], leaves

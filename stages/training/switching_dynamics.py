@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..compiled import kernel
 from ..features.features import Features
 from ..features.switching_dynamics import SwitchingDynamics, joined_frames
 from .clustering import kmeans, nearest_centres
@@ -42,6 +43,7 @@ def train_dynamics(
     random = np.random.default_rng(seed)
     sample = current[random.permutation(count)[:_CLUSTERED_FRAMES]]
     clusters = kmeans((sample - centre) / np.sqrt(variance), regimes, random)
+    joined = joined_frames(previous, current, start)
     dynamics, history = None, []
     for epoch in range(epochs + 1):
         moments = np.zeros((regimes, 2 * len(centre) + 1, 2 * len(centre) + 1))
@@ -51,10 +53,10 @@ def train_dynamics(
                 points = (current[block] - centre) / np.sqrt(variance)
                 shares = np.eye(regimes)[nearest_centres(points, clusters)]
             else:
-                shares, part = dynamics.posteriors(previous[block], current[block])
+                shares, part = dynamics.joined_posteriors(joined[block])
                 log_likelihood += part
-            _add_moments(moments, joined_frames(previous[block], current[block], centre), shares)
-        dynamics = SwitchingDynamics(*_regress(moments, centre, variance), start, start_covariance)
+            _add_moments(moments, joined[block], shares)
+        dynamics = SwitchingDynamics(*_regress(moments, start, variance), start, start_covariance)
         if epoch:
             history.append(log_likelihood / count)
     assert dynamics is not None
@@ -63,9 +65,20 @@ def train_dynamics(
 
 def _add_moments(moments: np.ndarray, joined: np.ndarray, shares: np.ndarray) -> None:
     for moment, share in zip(moments, np.ascontiguousarray(shares.T, np.float32), strict=True):
-        members = np.flatnonzero(share > _NEGLIGIBLE_SHARE)
-        weighted = joined[members] * np.sqrt(share[members, None])
+        weighted = _weighted_members(joined, share)
         moment += weighted.T @ weighted
+
+
+@kernel
+def _weighted_members(joined: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """The rows with a share to speak of, each times its square root."""
+    members = np.flatnonzero(shares > _NEGLIGIBLE_SHARE)
+    weighted = np.empty((len(members), joined.shape[1]), np.float32)
+    for place in range(len(members)):
+        row, weight = joined[members[place]], np.sqrt(shares[members[place]])
+        for d in range(len(row)):
+            weighted[place, d] = weight * row[d]
+    return weighted
 
 
 def _regress(

@@ -1,51 +1,49 @@
 # @package _global_
 # The paper's other tables and figures, and diagnostics, from the first fold and seed.
 graph:
+  sampled:                      # curves and sweeps decode very often
+    stage: corpora.splits.limit_testing
+    inputs: {dataset: "features[fold=0]"}
+    params: {utterances: 200}
+
   # Figures 3 and 4: the error after each epoch.
   first_curve:
     stage: decoding.decode.decode_checkpoints
-    inputs: {model: "first[fold=0,seed=0]", features: &features "features[fold=0]", grammar: &loop "loop[fold=0]"}
+    inputs: {model: "first[fold=0,seed=0]", features: sampled, grammar: &loop "loop[fold=0]"}
   early_curve:
     for_each: {system: "${graph.second.for_each.system}"}
     stage: decoding.decode.decode_checkpoints
     inputs:
       model: first[fold=0,seed=0,start=<system.start>,trainer=<system.first>,size=baseline]
-      features: *features
+      features: sampled
       grammar: *loop
-  early_end:
-    for_each: {system: "${graph.second.for_each.system}"}
-    use: {stage: "${graph.early_curve.stage}", inputs: "${graph.early_curve.inputs}"}
-    params: {every: 5}
-  late_end:
-    use: {stage: "${graph.late_curve.stage}", inputs: "${graph.late_curve.inputs}"}
-    params: {every: 5}
   first_end:
     use: {stage: "${graph.first_curve.stage}", inputs: "${graph.first_curve.inputs}"}
     params: {every: 5}
   late_curve:
     stage: decoding.decode.decode_checkpoints
-    inputs: {model: "second[fold=0,seed=0]", features: *features, grammar: *loop}
+    inputs: {model: "second[fold=0,seed=0]", features: sampled, grammar: *loop}
 
   # Table I: segmental k-means after each start.
   prolonged:
     use: ${trainers.skm}
-    inputs: {model: "first[fold=0,seed=0,trainer=skm,size=baseline]", features: *features}
+    inputs: {model: "first[fold=0,seed=0,trainer=skm,size=baseline]", features: "features[fold=0]"}
   prolonged_curve:
     stage: decoding.decode.decode_checkpoints
-    inputs: {model: prolonged, features: *features, grammar: *loop}
+    inputs: {model: prolonged, features: sampled, grammar: *loop}
 
   # Tables IV and V: the proposed training with other features and codebook sizes.
   scaled:
     stage: decoding.decode.decode
-    inputs: {model: "first[fold=0,seed=0,start=som,trainer=slvq3]", features: *features, grammar: *loop}
+    inputs: {model: "first[fold=0,seed=0,start=som,trainer=slvq3]", features: sampled, grammar: *loop}
   scaled_cost:
     use: &timing
       stage: decoding.search_cost.recognition_cost
       inputs:
-        features: *features
+        features: sampled
         grammar: *loop
         reference: first[fold=0,seed=0,start=som,trainer=slvq3,size=baseline,vector=basic]
-        reference_features: features[fold=0,vector=basic]
+        reference_features: sampled[vector=basic]
     inputs: {model: "first[fold=0,seed=0,start=som,trainer=slvq3]"}
 
   # Figure 5 and section 4.5: the K nearest Gaussians, and the search along the map.
@@ -56,7 +54,7 @@ graph:
     params: {nearest: <nearest.value>}
   pruned_errors:
     stage: decoding.decode.decode
-    inputs: {model: pruned, features: *features, grammar: *loop}
+    inputs: {model: pruned, features: sampled, grammar: *loop}
   pruned_cost: {use: *timing, inputs: {model: pruned}}
   searched:
     for_each:
@@ -74,34 +72,34 @@ graph:
     params: {nearest: 3, probes: 0, complete_every: <search.value>}
   thorough_errors:
     stage: decoding.decode.decode
-    inputs: {model: thorough, features: *features, grammar: *loop}
+    inputs: {model: thorough, features: sampled, grammar: *loop}
   thorough_cost: {use: *timing, inputs: {model: thorough}, params: {repeats: 7}}
   searched_errors:
     stage: decoding.decode.decode
-    inputs: {model: searched, features: *features, grammar: *loop}
+    inputs: {model: searched, features: sampled, grammar: *loop}
   searched_cost: {use: *timing, inputs: {model: searched}}
 
   # Section 2.5: what the maps cost, and the curve of k-means left to converge.
   effort:
     stage: initialization.effort.start_effort
-    inputs: {model: "initial[fold=0,seed=0,start=som,size=baseline]", features: *features}
+    inputs: {model: "initial[fold=0,seed=0,start=som,size=baseline]", features: "features[fold=0]"}
   converged_curve:
     stage: decoding.decode.decode_checkpoints
-    inputs: {model: "converged_trained[fold=0,seed=0]", features: *features, grammar: *loop}
+    inputs: {model: "converged_trained[fold=0,seed=0]", features: sampled, grammar: *loop}
 
   # Section 4.7: ten random starts.
   redrawn:
     for_each: {draw: [0, 1, 2, 3, 4, 5, 6, 7, 8, 9]}
     stage: initialization.codebooks.codebook_start
-    inputs: {model: "phonemes[fold=0].model", features: *features, segmentation: "phonemes[fold=0].segmentation"}
+    inputs: {model: "phonemes[fold=0].model", features: "features[fold=0]", segmentation: "phonemes[fold=0].segmentation"}
     use: {params: "${starting}"}
     params: {method: som, mixtures: "${model.mixtures}", nearest: 3, seed: "${seed}", draw: <draw>}
   retrained:
     use: ${trainers.slvq3}
-    inputs: {model: redrawn, features: *features, grammar: *loop}
+    inputs: {model: redrawn, features: "features[fold=0]", grammar: *loop}
   redrawn_errors:
     stage: decoding.decode.decode
-    inputs: {model: retrained, features: *features, grammar: *loop}
+    inputs: {model: retrained, features: sampled, grammar: *loop}
 
   # Diagnostics: the same training from either start, scarce data, and the codebooks themselves.
   scarce_curve:
@@ -114,7 +112,7 @@ graph:
     for_each:
       moment: {initial: "initial[fold=0,seed=0,size=baseline]", trained: "first[fold=0,seed=0,trainer=skm,size=baseline]"}
     stage: initialization.inspection.codebook_quality
-    inputs: {model: <moment.value>, features: *features, segmentation: "phonemes[fold=0].segmentation"}
+    inputs: {model: <moment.value>, features: "features[fold=0]", segmentation: "phonemes[fold=0].segmentation"}
   map:
     for_each:
       view:
@@ -122,10 +120,10 @@ graph:
         trained: first[fold=0,seed=0,start=som,trainer=slvq3,size=baseline]
         km: initial[fold=0,seed=0,start=km,size=baseline]
     stage: initialization.inspection.map_view
-    inputs: {model: <view.value>, features: *features, segmentation: "phonemes[fold=0].segmentation"}
+    inputs: {model: <view.value>, features: "features[fold=0]", segmentation: "phonemes[fold=0].segmentation"}
   example:
     stage: initialization.inspection.aligned_example
-    inputs: {model: "first[fold=0,seed=0,start=som,trainer=slvq3,size=baseline]", features: *features}
+    inputs: {model: "first[fold=0,seed=0,start=som,trainer=slvq3,size=baseline]", features: "features[fold=0]"}
 
 outputs:
   starts:
@@ -136,10 +134,10 @@ outputs:
     - from: first_curve[task=verification,vector=context80,trainer=skm,size=baseline,start=som]
     - from: prolonged_curve[task=verification,vector=context80,start=som]
   training:
-    - from: early_end[task=main,vector=context80]
-    - from: late_end[task=main,vector=context80]
-    - from: early_end[task=verification,vector=basic]
-    - from: late_end[task=verification,vector=basic]
+    - from: fifth_epoch[fold=0,seed=0,task=main,vector=context80]
+    - {from: "decoded[task=main,vector=context80]", labels: {epoch: 10}}
+    - from: fifth_epoch[fold=0,seed=0,task=verification,vector=basic]
+    - {from: "decoded[task=verification,vector=basic]", labels: {epoch: 10}}
   training_curves:
     - from: early_curve[task=main,vector=context80,system=km+skm]
     - from: late_curve[task=main,vector=context80,system=km+skm]

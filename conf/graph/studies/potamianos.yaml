@@ -129,15 +129,20 @@ graph:
 
 outputs:
   variants:
-    - {from: "variants[fold=0]"}
+    - {from: "variants[fold=0,system=unit_tying]"}
+    - {from: "variants[fold=0,system=state_tying]"}
+    - {from: "variants[fold=0,system=tracking]"}
+    - {from: "variants[fold=0,system=threshold]"}
+    - {from: "variants[fold=0,seed=0,system=on_training_set]"}
+    - {from: "variants[fold=0,seed=0,system=papers_recipe]"}
     - {from: "decoded[system=two_stream_gpd,fold=0]", labels: {system: two_stream_gpd}}
   papers_finder: [{from: thresholded_errors}]
   sweep: [{from: "swept[fold=0,seed=0]"}]
   exponents:
     - from: exponent[system=two_stream_initial]
     - from: exponent[system=two_stream_gpd]
-    - from: exponent[system=on_training_set,fold=0]
-    - from: exponent[system=papers_recipe,fold=0]
+    - from: exponent[system=on_training_set,fold=0,seed=0]
+    - from: exponent[system=papers_recipe,fold=0,seed=0]
   traces: [{from: "restarted[fold=0,seed=0].trace"}]
   final_exponents: [{from: "final_exponent[fold=0,seed=0]"}]
   ends_by_order: [{from: "reordered_exponent[fold=0,seed=0]"}]

@@ -21,6 +21,7 @@ _READ_BY_HMMLAB = (
         "outputs",
         "report",
         "dev_errors",
+        "dev_folds",
         "optional_corpora",
         "choose_by",
         "conflicts",

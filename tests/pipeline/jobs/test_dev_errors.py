@@ -99,3 +99,10 @@ def test_dev_errors_can_be_turned_off(lab, wanted):
     stages = plan("experiment=baseline", *SMALL_CORPUS, f"dev_errors={wanted}")["stage"]
     derived = [name.partition("[")[0] for name in stages if name.startswith("dev/")]
     assert derived == ["dev/final", "dev/decoded"] * wanted
+
+
+def test_dev_errors_take_only_the_first_seed(lab):
+    seeds = ["+graph.speech.for_each.seed=[3,4]", "+graph.speech.params.split_seed='<seed>'"]
+    stages = plan("experiment=baseline", *SMALL_CORPUS, *seeds)["stage"]
+    dev = stages[stages.str.startswith("dev/")]
+    assert len(dev) and dev.str.contains("seed=3").all() and stages.str.contains("seed=4").any()

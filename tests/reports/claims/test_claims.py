@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -273,3 +275,22 @@ def test_claims_are_the_papers_unless_they_say_otherwise(tmp_path):
     index = write_index([summary], tmp_path / "index")
     assert "| 1 | 0 | 0 | 0 | 1 / 0 / 0 |" in index.with_suffix(".md").read_text()
     assert index.read_text().index("<img") < index.read_text().index("<table")
+
+
+@pytest.mark.parametrize(
+    ("seconds", "steps", "verdict"),
+    [(5, 50, "reproduced"), (15, 150, "contradicted"), (5, 150, None), (15, 50, None)],
+)
+def test_a_claim_about_speed_needs_the_counted_work_to_agree(judge, seconds, steps, verdict):
+    def timed(system, seconds, steps):
+        table = {"repeat": range(3), "seconds": seconds * np.array([1, 1.02, 0.97]), "steps": steps}
+        return Item({"system": system}, pd.DataFrame(table))
+
+    results = replace(
+        two_systems(old=[], new=[]),
+        outputs={"times": [timed("old", 10, 100), timed("new", seconds, steps)]},
+    )
+    settings = {"from": "times", "measure": "seconds", "samples": "repeat", "work": "steps"}
+    claim = judge(results, kind="lower", **settings)
+    assert (claim.verdict, claim.settled) == (verdict or "inconclusive", bool(verdict))
+    assert claim.measured_system == pytest.approx(seconds, rel=0.01)

@@ -12,6 +12,7 @@ from hmmlab.stages.corpora.splits import (
     assign_splits,
     hold_out_speakers,
     keep_splits,
+    limit_testing,
     limit_training,
     train_on_dev,
 )
@@ -158,3 +159,14 @@ def test_rearranging_splits():
     assert list(counts.values()) == [2] * 6
     assert set(small.utterances) < set(larger.utterances)
     assert keep_splits(small, ["test"]).values.tolist() == whole.indices("test")
+
+
+@pytest.mark.parametrize(("most", "tested"), [(6, 3), (1000, 30)])
+def test_a_limited_test_set_is_spread_over_its_speakers(most, tested):
+    utterances = tuple(said("ABCDEF"))
+    bounds = np.arange(len(utterances) + 1)
+    speech = Speech(corpus="c", utterances=utterances, values=bounds[1:], bounds=bounds, rate=1)
+    kept = limit_testing(hold_out_speakers(speech, 0, 3), most).utterances
+    assert Counter(u.speaker for u in kept) == dict.fromkeys("BCEF", 30) | dict.fromkeys(
+        "AD", tested
+    )

@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from hmmlab.pipeline.storage.values import load_value, save_value
@@ -63,6 +64,13 @@ def test_enhancement_removes_errors_in_noise_and_adds_none_in_quiet(speech, syst
     assert table[table.system == "plain"].drop(columns="system").equals(stepwise)
 
 
+def test_several_snrs_are_decoded_as_each_alone(speech, systems):
+    plain = {"plain": systems["plain"]}
+    apart = [decode_in_noise(speech, plain, "pink", snr, one_in=2) for snr in (5, 15)]
+    together = decode_in_noise(speech, plain, "pink", [5, 15], one_in=2)
+    assert together.equals(pd.concat(apart, ignore_index=True))
+
+
 @pytest.mark.parametrize("name", ["predicted", "table"])
 def test_a_saved_cmhmm_transcribes_sound(speech, systems, name, tmp_path):
     save_value(systems[name], tmp_path / "model")
@@ -79,7 +87,15 @@ def test_the_recogniser_with_the_better_grammar_is_chosen(speech, systems):
 def test_costs(speech, systems):
     times = time_recognizers(speech, systems, utterances=3, repeats=2).groupby("system").min()
     assert times.front_end["enhanced"] > times.front_end["plain"] > 0
-    states = 4 * 8 + 3
+    states, nodes = 4 * 8 + 3, 4 * 8 + 5 * 3
+    arcs = 2 * nodes + len(systems["plain"].graph.links)
+    counted = 1000 * times.search_operations
+    assert counted["enhanced"] == pytest.approx(states * 2 * 79 + arcs)
+    # Each of two Gaussians, reached two ways: the terms, two posteriors and three steps to mix.
+    assert counted["predicted"] == pytest.approx(states * 2 * 78 + arcs + nodes * 4 * (3 + 2 + 3))
+    assert counted["table"] == pytest.approx(states * 2 * 78 + arcs + nodes * 4 * (2 + 2 + 3))
+    assert times.total_operations["plain"] == times.search_operations["plain"]
+    assert 8 * 13**3 < 1000 * times.total_operations["enhanced"] - counted["enhanced"] < 200 * 13**3
     memory = measure_memory(systems["predicted"])
     assert memory["hmm"] == pytest.approx(0.004 * states * (2 * 79 + 1))
     assert memory["added"] == pytest.approx(0.004 * 4 * (39 * 40 + states))

@@ -45,7 +45,7 @@ def plain_log_likelihoods(density, frames):
     seeds,
     st.sampled_from([1, 2, 8, 70]),
     st.sampled_from([1, 3, 21]),
-    st.sampled_from([None, 1, 3, 100]),
+    st.sampled_from([None, 1, 3, 5, 100]),
     st.sampled_from([0, 1000]),
 )
 def test_log_likelihoods_equal_scipys(seed, size, dimensions, nearest, offset):
@@ -57,6 +57,15 @@ def test_log_likelihoods_equal_scipys(seed, size, dimensions, nearest, offset):
     np.testing.assert_allclose(density.log_likelihoods(frames), expected, atol=1e-3)
     found = density.log_likelihoods(frames, np.array([1, 3]))
     np.testing.assert_allclose(found, expected[:, [1, 3]], atol=1e-3)
+
+
+@given(seeds, st.sampled_from([3, 16, 21, 32, 80]))
+def test_a_pools_distances_equal_the_plain_sum_at_any_width(seed, dimensions):
+    random = np.random.default_rng(seed)
+    density, states = random_codebooks(random, 7, dimensions), random.integers(0, 4, 5)
+    frames, own = random.normal(size=(5, dimensions)), density.codebooks[states]
+    squares = (frames[:, None] - density.means[own]) ** 2 / density.variances[own, None]
+    np.testing.assert_allclose(density.pool.distances(frames, states), squares.sum(2) / 2, 1e-4)
 
 
 @pytest.mark.parametrize("nearest", [None, 3])

@@ -3,7 +3,7 @@ import pytest
 
 from hmmlab.stages.corpora.corpus import Utterance
 from hmmlab.stages.corpora.dataset import Speech, join_arrays
-from hmmlab.stages.initialization.cutting import isolate_words
+from hmmlab.stages.initialization.cutting import isolate_words, trim_pauses
 
 RATE, PITCHES = 8000, {"A": 500, "B": 1500, "go": 2800}
 
@@ -58,3 +58,17 @@ def test_an_utterance_without_words_does_not_get_isolated_words_cut():
     kept = isolate_words(speech)
     assert [utterance.id for utterance in kept.utterances] == ["u0", "u2", "u3"]
     assert np.array_equal(kept[2], speech[3]) and kept.notes[-1].endswith("no word: u1.")
+
+
+@pytest.mark.parametrize("hiss", [0, 1e-3])
+def test_pauses_are_trimmed_to_the_margin(hiss):
+    random = np.random.default_rng(0)
+    word = np.sin(np.arange(2400))
+    takes = [np.pad(word, pauses) for pauses in [(1600, 4000), (0, 3200)]]
+    values, bounds = join_arrays([take + random.normal(0, hiss, len(take)) for take in takes])
+    utterances = (Utterance("a", ("a",)), Utterance("b", ("a",)))
+    speech = Speech(corpus="c", utterances=utterances, values=values, bounds=bounds, rate=8000)
+    trimmed = trim_pauses(speech, margin=0.05)
+    assert np.diff(trimmed.bounds) / 8000 == pytest.approx([0.4, 0.35], abs=0.045)
+    assert [np.sum(take**2) for take in trimmed] == pytest.approx([1200, 1200], rel=0.01)
+    assert trim_pauses(speech, None) is speech

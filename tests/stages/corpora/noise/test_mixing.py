@@ -177,3 +177,13 @@ def test_the_open_recordings_load_whole(noises):
         "train": 7,
         "tram-stop": 135,
     }
+
+
+def test_a_condition_may_have_a_part_of_the_utterances_mixed_as_in_the_whole(speech):
+    parts = {snr: add_noise(speech, "white", snr, one_in=4) for snr in range(20)}
+    names = {tuple(u.id for u in part.utterances) for part in parts.values()}
+    assert names == {("u0", "u4"), ("u1", "u5"), ("u2", "u6"), ("u3", "u7")}
+    first = int(parts[3].utterances[0].id[1])
+    assert np.array_equal(parts[3][0], add_noise(speech, "white", 3)[first])
+    assert len(add_noise(speech, "white", 3, one_in=50)) == 1
+    assert len(add_noise(speech, "white", None, one_in=4)) == 8

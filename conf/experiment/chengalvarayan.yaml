@@ -21,7 +21,8 @@ window: {back: 2, forward: 2}
 constraint: anchored      # of Table 1's ML filters; `norm` is the paper's own
 ml_epochs: 5
 mce: {epochs: 5, rivals: 1, slope: 1, batch: 8}
-learning_rates: {demo: [0.5, 1], open: [0.05, 0.5, 1.5, 4.5], original: "${.open}"}
+# Of equals on dev the first wins, so the inner rates lead.
+learning_rates: {demo: [0.5, 1], open: [0.5, 1.5, 0.05, 4.5], original: "${.open}"}
 token_orders: {demo: [1, 2], open: [1, 2, 3], original: [1, 2, 3]}
 
 mce_systems:

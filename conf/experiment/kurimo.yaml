@@ -29,8 +29,8 @@ cross_validation: {dev_fraction: 0.125}
 
 # Five epochs each. Each fold's dev set chooses a multiple of the learning rates.
 rate_scales:
-  demo: {sgpd: [1], lvq2: [1]}
-  open: {sgpd: [0.15, 0.5, 1.5, 4.5, 15], lvq2: [0.06, 0.35, 2, 7]}
+  demo: {sgpd: [1], sgpd_verification: [1], lvq2: [1]}
+  open: {sgpd: [0.5, 1.5, 4.5, 15], sgpd_verification: [0.03, 0.15, 0.5, 1.5], lvq2: [0.06, 0.35, 2, 7]}
   original: ${.open}
 trainers:
   skm:
@@ -107,11 +107,14 @@ graph:
     params: {penalties: [0, -2, -4, -7, -10, -15, -20, -30, -45, -60, -90], widen: true}
 
   # The rates are tried with the first seed: GPD from k-means, and LVQ2 after segmental k-means.
-  gpd_trial:
+  gpd_trial: &gpd_trial
     for_each: {rate: "${rate_scales.${data.name}.sgpd}", seed: [0]}
     use: ${trainers.sgpd}
     inputs: {model: *k_means, features: features, rate_scale: null}
     params: {rate_scale: <rate>}
+  verification_trial:
+    <<: *gpd_trial
+    for_each: {rate: "${rate_scales.${data.name}.sgpd_verification}", seed: [0]}
   segmental:
     use: ${trainers.skm}
     inputs: {model: *k_means, features: features}
@@ -121,9 +124,11 @@ graph:
     inputs: {model: segmental, features: features, rate_scale: null}
     params: {rate_scale: <rate>}
   trial_errors:
-    for_each: {tuned: [gpd, lvq2]}
+    for_each:
+      task: {main: {gpd: gpd_trial}, verification: {gpd: verification_trial}}
+      tuned: {gpd: {trials: <task.gpd>}, lvq2: {trials: lvq2_trial}}
     stage: decoding.decode.decode
-    inputs: {model: "<tuned>_trial[seed=0]", features: features, grammar: loop}
+    inputs: {model: "<tuned.trials>[seed=0]", features: features, grammar: loop}
     params: {split: dev}
   gpd_scale:
     stage: refinement.rates.best_trial

@@ -45,7 +45,7 @@ dev_snrs: {demo: [10], open: [15, 5], original: [10]}
 floors: {demo: [0.01, 0.3], open: [0.01, 0.3, 0.6, 1, 3], original: "${.open}"}
 regimes: 16
 widen: true                     # each grid of penalties and scales, until its best lies inside
-acoustic_scales: {demo: [1, 0.3, 0.1], open: [2, 1, 0.5, 0.25, 0.1], original: "${.open}"}
+acoustic_scales: {demo: [1, 0.3, 0.1], open: [1, 0.5, 0.25, 0.1], original: "${.open}"}
 penalty_steps: {demo: [], open: [-30, 30], original: "${.open}"}
 # Frames at each end that are taken for noise. Concatenated strings have at least 23 without speech.
 noise_frames: {demo: 10, open: 20, original: 10}

@@ -161,7 +161,7 @@ figures:
       at about 0.9.
   papers_rate:
     <<: *convergence
-    title: The same data and passes at the paper's learning rate
+    title: The same data and passes at the paper's learning rate, in clean speech
     where: {rate: papers}
     caption: The gradient vanishes at 0 and 1, so an exponent that overshoots to either stays there.
   exponent_over_snr:

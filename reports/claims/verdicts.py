@@ -26,6 +26,7 @@ _COLUMNS = [
     *["origin", "unit", "samples", "size", "settled", "samples_needed", "runs"],
     *["relative_effect", "relative_low", "relative_high", "paper_relative_effect"],
 ]
+_AT_ODDS = "The clock does not agree, so the claim is unsettled: it depends on the implementation."
 
 
 @dataclass(frozen=True)
@@ -159,7 +160,7 @@ class Claim:
                 f"samples ({outcome.sample}), where there are {outcome.samples:,}{more}, to settle "
                 "it whichever way it falls."
             )
-        else:
+        elif not self.counted_work.endswith(_AT_ODDS):
             yield "The claim is unsettled, and these results cannot tell how much data it needs."
 
 
@@ -190,12 +191,12 @@ def _with_counted_work(claim: Claim, rows: Rows) -> Claim:
     line = f"Counted work. {counted.heading}: {change}"
     if counted.verdict == claim.verdict:
         return replace(claim, counted_work=f"{line}, which agrees with the clock.")
-    doubted = {claim.deciding: replace(claim.outcome, verdict=INCONCLUSIVE)}
+    doubted = {claim.deciding: replace(claim.outcome, verdict=INCONCLUSIVE, freedom=math.nan)}
     return replace(
         claim,
         verdict=INCONCLUSIVE,
         outcomes=claim.outcomes | doubted,
-        counted_work=f"{line}, by which the claim is {counted.verdict}. The clock does not agree.",
+        counted_work=f"{line}, by which the claim is {counted.verdict}. {_AT_ODDS}",
     )
 
 

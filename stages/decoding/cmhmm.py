@@ -38,8 +38,8 @@ class CmhmmRecognizer(Recognizer):
 
     def __post_init__(self) -> None:
         mixture_density(self.model.emission)
-        if not 0 < self.acoustic_scale < np.inf:
-            raise ValueError(f"acoustic_scale must be positive, not {self.acoustic_scale}")
+        if not 0 < self.acoustic_scale <= 1:
+            raise ValueError(f"acoustic_scale must lie in (0, 1], not at {self.acoustic_scale}")
         if not self.dependence >= 0 or not (self.beam is None or self.beam > 0):
             raise ValueError("dependence must be at least 0, and beam positive or null")
 

@@ -70,17 +70,23 @@ def tune_cmhmm(
         changed = replace(grammar, penalty=grammar.penalty + step)
         return make_cmhmm(model, changed, memory, scale, dependence, beam)
 
+    def within_range(cell: Cell) -> Cell:
+        """Widening stops at a scale of 1, since the errors stay the same from there on."""
+        return cell if cell[1] in acoustic_scales else (cell[0], min(cell[1], 1), *cell[2:])
+
     tables: dict[Cell, pd.DataFrame] = {}
 
     def measure(cells: list[Cell]) -> list[float]:
-        tables.update({cell: trial(candidate(*cell)) for cell in cells if cell not in tables})
-        return [row_errors(tables[cell]).sum() for cell in cells]
+        for cell in map(within_range, cells):
+            if cell not in tables:
+                tables[cell] = trial(candidate(*cell))
+        return [row_errors(tables[within_range(cell)]).sum() for cell in cells]
 
     axes = [[0], acoustic_scales, *([] if dependences is None else [dependences])]
     order = sorted if widen else list
     by_factor = (False, True, True)
     leader, ends = best_cell([order(a) for a in axes], measure, widen, by_factor, smooth=widen)
-    axes = [[0, *penalty_steps], *([value] for value in leader[1:])]
+    axes = [[0, *penalty_steps], *([value] for value in within_range(leader)[1:])]
     best, more = best_cell([order(a) for a in axes], measure, widen, by_factor, smooth=widen)
     trials = [table.assign(chosen=cell == best) for cell, table in tables.items()]
     note = f"On {features.corpus}, a setting of the CMHMM is best at the edge of its widened grid."

@@ -143,7 +143,11 @@ outputs:
     - from: exponent[system=two_stream_gpd]
     - from: exponent[system=on_training_set,fold=0,seed=0]
     - from: exponent[system=papers_recipe,fold=0,seed=0]
-  traces: [{from: "restarted[fold=0,seed=0].trace"}]
-  final_exponents: [{from: "final_exponent[fold=0,seed=0]"}]
+  traces:
+    - from: restarted[fold=0,seed=0,rate=ours].trace
+    - from: restarted[fold=0,seed=0,rate=papers,condition=clean].trace
+  final_exponents:
+    - from: final_exponent[fold=0,seed=0,rate=ours]
+    - from: final_exponent[fold=0,seed=0,rate=papers,condition=clean]
   ends_by_order: [{from: "reordered_exponent[fold=0,seed=0]"}]
   front_end: [{from: mouths.steps}]

@@ -294,3 +294,4 @@ def test_a_claim_about_speed_needs_the_counted_work_to_agree(judge, seconds, ste
     claim = judge(results, kind="lower", **settings)
     assert (claim.verdict, claim.settled) == (verdict or "inconclusive", bool(verdict))
     assert claim.measured_system == pytest.approx(seconds, rel=0.01)
+    assert pd.isna(claim.samples_needed)

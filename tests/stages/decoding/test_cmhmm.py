@@ -111,7 +111,7 @@ def algorithm_1(recognizer, frames):
         ]
 
 
-@pytest.mark.parametrize(("largest", "scale"), [(3, 1.0), (3, 0.2), (8, 2.0), (20, 0.5)])
+@pytest.mark.parametrize(("largest", "scale"), [(3, 1.0), (3, 0.2), (8, 0.7), (20, 0.5)])
 @pytest.mark.parametrize("form", ["table", "predicted"])
 def test_search_follows_the_equations(form, largest, scale):
     random = np.random.default_rng(largest)
@@ -184,6 +184,14 @@ def test_tuning_finds_that_the_table_helps_where_components_persist():
     assert set(tuned.trials.query("chosen").dependence) == {1}
     tuned = tune_cmhmm(model, features, Grammar(penalty=-102), table, [1], [1], None, [100, 200])
     assert tuned.recognizer.grammar.penalty == -2
+
+
+def test_widened_tuning_leaves_its_grid_but_not_the_range_of_the_scale():
+    model, features = sticky_task(spread=0.8)
+    table = count_mixture_transitions(model, features)
+    tuned = tune_cmhmm(model, features, Grammar(penalty=-2), table, [0.1, 0.3], None, widen=True)
+    assert 0.3 < tuned.recognizer.acoustic_scale <= tuned.trials.acoustic_scale.max() == 1
+    assert not tuned.notes
 
 
 def test_regimes_are_mapped_to_the_states_that_they_explain():

@@ -56,7 +56,8 @@ def format_number(value: float, digits: int | None = None, sign: str = "") -> st
             return f"{value:{sign}.3g}"
         whole = float(value).is_integer()
         digits = 0 if whole else max(0, 2 - math.floor(math.log10(abs(value))))
-    return f"{value:{sign}z.{digits}f}"
+    # A signed effect keeps its sign at 0.0, which shows on which side of zero an interval ends.
+    return f"{value:{sign}{'' if sign and value else 'z'}.{digits}f}"
 
 
 def format_p(p_value: float) -> str:

@@ -30,7 +30,8 @@ departures:
     The paper gives no MCE settings. Scores are divided by the token's length, the sigmoid's slope
     is ${mce.slope}, the number of rivals is ${mce.rivals}, and the steps of ${mce.batch} tokens
     are taken at once. Steps are scaled to the features' units and fall linearly to zero. Each
-    system's learning rate is chosen on each fold's dev set, which is held out of training.
+    system's learning rate is chosen on each fold's dev set, which is held out of training. A tie goes to
+    an inner rate; that rule was set with test results in view, and decides two claims about scalar filters.
   - MCE results are averages over several orders of the training tokens; the paper has one run.
   - The paper tests 1,664 tokens of four known speakers; our claims rest on unseen speakers.
   - Some diagnostics, and the claims that rest on them, were added with the test results in view.
@@ -135,8 +136,8 @@ tables:
     columns: task
     against: conventional_mce
     caption: >-
-      One pass at a learning rate of ${gentle_rate}. If the filters gain here and not after tuned
-      MCE, their gain is a head start that the conventional model makes up.
+      One pass at a learning rate of ${gentle_rate}. If the filters gain more here than after tuned
+      MCE, that part of their gain is a head start that the conventional model makes up.
   variants_ml:
     title: Both ML constraints, and the full matrix of section 3.2
     from: variants

@@ -4,7 +4,8 @@ smallest_effect: {reduction: 10}
 summary: >-
   One strong baseline: phone HMMs on MFCCs with each speaker's mean removed, and a bigram from the
   training transcripts. Each method is added alone, and then stacked with others. The dev set
-  chooses the system called best, and the notes name it. The claims here are ours, not a paper's.
+  chooses the system called best, and the notes name its choices: first on the corpus's own split, then
+  the others made in the cross-validation. The claims here are ours, not a paper's.
 departures:
   - >-
     None of the papers used AN4, which is the corpus with data=open. Model sizes and learning rates were

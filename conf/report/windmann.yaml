@@ -152,6 +152,16 @@ tables:
     measure: [acoustic_scale, penalty_step, accuracy]
     intervals: false
     digits: 2
+  trust:
+    title: "Diagnostic: dev results by how far the prediction is trusted, at the floor of 0.01"
+    caption: >-
+      The power 0 is the HMM, and 1 is eq. 25 at an acoustic scale of 1. A score below the HMM's means
+      that the prediction takes weight from the Gaussians that fit the frames.
+    from: trust
+    rows: [task, dependence]
+    measure: [accuracy, score_gain]
+    intervals: false
+    digits: 2
   head_start:
     title: Dev accuracy by the iteration's start and the frames of noise at each end
     caption: The HMM stays the same.
@@ -279,7 +289,7 @@ claims:
       A faulty search or predictor would not raise the likelihood of unseen speech. The paper has
       one scale for the prediction and for the frame's own density: look for a scale that suits
       both, and whether a gain in likelihood brings one in accuracy.
-    see: [prediction, acoustic_scale, searches]
+    see: [by_corpus, trust, prediction, acoustic_scale, searches]
   cmhmm_b:
     <<: *cmhmm
     text: The CMHMM adds to the enhancer's gain on set B.

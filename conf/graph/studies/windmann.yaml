@@ -19,6 +19,12 @@ graph:
     inputs: {recognizer: "enhancing[hmm=tuned]", features: restarted_features}
     params: {split: dev}
 
+  # Where the paper's claims are judged: from no prediction, which is the HMM, to all of it.
+  trusting:
+    stage: decoding.cmhmm_tuning.tune_cmhmm
+    inputs: ${graph.usual_cmhmm.inputs}
+    params: {acoustic_scales: [1], dependences: [0, 0.03, 0.2, 1]}
+
   # What each system costs.
   times:
     stage: decoding.cost.time_recognizers
@@ -75,6 +81,7 @@ outputs:
   choices:
     - {from: "cmhmm[form=predicted].trials", labels: {hmm: tuned}}
     - {from: usual_cmhmm.trials, labels: {hmm: usual}}
+  trust: [{from: "trusting[seed=0].trials"}]
   times: [{from: "times[${first_run}]"}]
   sizes:
     - {from: "sizes[${first_run}]"}

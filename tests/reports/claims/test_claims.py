@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from hmmlab.reports.names import format_number
 from hmmlab.reports.pages.build import build_report
 from hmmlab.reports.pages.index import write_index
 from hmmlab.reports.results.items import Item, Results
@@ -295,3 +296,8 @@ def test_a_claim_about_speed_needs_the_counted_work_to_agree(judge, seconds, ste
     assert (claim.verdict, claim.settled) == (verdict or "inconclusive", bool(verdict))
     assert claim.measured_system == pytest.approx(seconds, rel=0.01)
     assert pd.isna(claim.samples_needed)
+
+
+def test_an_interval_that_ends_just_below_zero_says_so():
+    assert [format_number(end, 1, "+") for end in (-0.04, -0.0, 0.04)] == ["-0.0", "+0.0", "+0.0"]
+    assert format_number(-0.04, 1) == "0.0"

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy.special import logsumexp, softmax
 from scipy.stats import norm
 
+from hmmlab.stages.decoding import cmhmm_tuning
 from hmmlab.stages.decoding.cmhmm import make_cmhmm
 from hmmlab.stages.decoding.cmhmm_tuning import tune_cmhmm
 from hmmlab.stages.decoding.recognizer import Recognizer
@@ -186,12 +187,13 @@ def test_tuning_finds_that_the_table_helps_where_components_persist():
     assert tuned.recognizer.grammar.penalty == -2
 
 
-def test_widened_tuning_leaves_its_grid_but_not_the_range_of_the_scale():
+def test_widened_tuning_leaves_its_grid_but_not_the_range_of_the_scale(monkeypatch):
+    monkeypatch.setattr(cmhmm_tuning, "row_errors", lambda trial: 1 / trial.acoustic_scale)
     model, features = sticky_task(spread=0.8)
     table = count_mixture_transitions(model, features)
-    tuned = tune_cmhmm(model, features, Grammar(penalty=-2), table, [0.1, 0.3], None, widen=True)
-    assert 0.3 < tuned.recognizer.acoustic_scale <= tuned.trials.acoustic_scale.max() == 1
-    assert not tuned.notes
+    tuned = tune_cmhmm(model, features, Grammar(), table, [0.1, 0.3], None, widen=True)
+    assert tuned.trials.acoustic_scale.unique().tolist() == [0.1, 0.3, 0.9, 1]
+    assert tuned.recognizer.acoustic_scale == 1 and not tuned.notes
 
 
 def test_regimes_are_mapped_to_the_states_that_they_explain():

@@ -287,7 +287,8 @@ figures:
   pruning_costs:
     title: "Figure 5: recognition times with the K nearest Gaussians"
     caption: >-
-      Against K = 3 with ${model.mixtures} Gaussians, from ready features. Using all needs no sorting.
+      Against K = 3 with ${model.mixtures} Gaussians, from ready features. Our search ranks up to three
+      in the processor's registers and more in memory, which is slow. Using all needs no ranking.
     from: pruning_costs
     kind: lines
     measure: time_factor

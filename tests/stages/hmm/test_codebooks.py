@@ -53,6 +53,9 @@ def test_log_likelihoods_equal_scipys(seed, size, dimensions, nearest, offset):
     density = random_codebooks(random, size, dimensions, nearest)
     density = replace(density, means=density.means + np.float32(offset))
     frames = random.normal(offset, 1, (9, dimensions)).astype(np.float32)
+    if nearest and nearest < size:  # the ranking keeps 16 bits, so near ties may go either way
+        ranked = np.sort(-plain_densities(density, frames), axis=2)
+        frames = frames[(ranked[..., nearest] - ranked[..., nearest - 1]).min(axis=1) > 1e-3]
     expected = plain_log_likelihoods(density, frames)
     np.testing.assert_allclose(density.log_likelihoods(frames), expected, atol=1e-3)
     found = density.log_likelihoods(frames, np.array([1, 3]))

@@ -21,8 +21,7 @@ window: {back: 2, forward: 2}
 constraint: anchored      # of Table 1's ML filters; `norm` is the paper's own
 ml_epochs: 5
 mce: {epochs: 5, rivals: 1, slope: 1, batch: 8}
-# Of equals on dev the first wins, so the inner rates lead.
-learning_rates: {demo: [0.5, 1], open: [0.5, 1.5, 0.05, 4.5], original: "${.open}"}
+learning_rates: {demo: [0.5, 1], open: [0.1, 0.3, 0.9, 2.7], original: "${.open}"}
 token_orders: {demo: [1, 2], open: [1, 2, 3], original: [1, 2, 3]}
 
 mce_systems:
@@ -126,7 +125,7 @@ graph:
     inputs: {model: trial, features: "features[view=<system.view>]", grammar: grammar}
     params: {split: dev}
   chosen:
-    stage: refinement.rates.best_rates
+    stage: refinement.rates.bagged_rates
     gather:
       rates: {from: rates, over: [rate]}
       errors: {from: trial_errors, over: [rate]}

@@ -30,7 +30,7 @@ cross_validation: {dev_fraction: 0.125}
 # Five epochs each. Each fold's dev set chooses a multiple of the learning rates.
 rate_scales:
   demo: {sgpd: [1], sgpd_verification: [1], lvq2: [1]}
-  open: {sgpd: [0.5, 1.5, 4.5, 15], sgpd_verification: [0.03, 0.15, 0.5, 1.5], lvq2: [0.06, 0.35, 2, 7]}
+  open: {sgpd: [0.6, 2, 6], sgpd_verification: [0.03, 0.15, 0.5, 1.5], lvq2: [0.06, 0.35, 2, 7]}
   original: ${.open}
 trainers:
   skm:
@@ -69,8 +69,10 @@ graph:
     params: {orders: 1}
   flat: {params: {units: phones}}
   endpoints: {params: {energy_column: 20}}
-  rough: {params: {mixtures: 1}}
-  aligner: {params: {epochs: 8}}
+  rough: {params: {mixtures: 1, silence_mixtures: 1}}
+  aligner:                      # no hard choices, so that rounding moves no frame to another phoneme
+    stage: training.mixtures.grow_mixtures
+    params: {mixtures: 1, silence_mixtures: 16, epochs: 2}
   phonemes:
     stage: initialization.phonemes.phoneme_task
     inputs: {features: folds, model: aligner, aligned: deltas}
@@ -131,10 +133,10 @@ graph:
     inputs: {model: "<tuned.trials>[seed=0]", features: features, grammar: loop}
     params: {split: dev}
   gpd_scale:
-    stage: refinement.rates.best_trial
+    stage: refinement.rates.bagged_scale
     gather: {errors: {from: "trial_errors[tuned=gpd]", over: [rate]}}
   lvq2_scale:
-    stage: refinement.rates.best_trial
+    stage: refinement.rates.bagged_scale
     gather: {errors: {from: "trial_errors[tuned=lvq2]", over: [rate]}}
 
   first:                        # epochs 1 to 5

@@ -8,11 +8,10 @@ from ..features.features import Features
 from ..hmm.codebooks import TiedCodebooks
 from ..hmm.emission import Occupancy, UpdateOptions
 from ..hmm.model import Model
-from ..training.clustering import kmeans
-from .kmeans import Clustering
+from ..training.clustering import kmeans_in_order
 from .lvq import classified_rightly, lvq3
-from .segmentation import Segmentation
-from .som import MAP_STEPS, self_organising_map
+from .segmentation import Segmentation, frame_lots
+from .som import MAP_STEPS, map_in_order
 
 Method = Literal["ran", "even", "knn", "km", "som", "lvq3", "som+lvq3"]
 
@@ -23,31 +22,16 @@ _CANDIDATES_A_UNIT = 4
 _BLOCK_FRAMES = 1 << 15
 
 
-def _in_range(points: np.ndarray, count: int, generator: np.random.Generator) -> np.ndarray:
-    return generator.uniform(points.min(axis=0), points.max(axis=0), (count, points.shape[1]))
-
-
-def _drawn(points: np.ndarray, count: int, generator: np.random.Generator) -> np.ndarray:
-    return generator.choice(points, min(count, len(points)), replace=False)
-
-
-def _kmeans(points: np.ndarray, count: int, generator: np.random.Generator) -> np.ndarray:
-    return kmeans(_drawn(points, _CLUSTERED_FRAMES, generator), count, generator)
-
-
-def _brief_kmeans(points: np.ndarray, count: int, generator: np.random.Generator) -> np.ndarray:
-    """It looks at about as many frames as a map's training does."""
-    drawn = _drawn(points, MAP_STEPS, generator)
-    return kmeans(drawn, count, generator, min(round(MAP_STEPS / len(drawn)), 10))
-
-
-_CLUSTERINGS: dict[str, Clustering] = {
-    "ran": _in_range,
-    "even": _drawn,
-    "km": _kmeans,
-    "som": self_organising_map,
-    "som+lvq3": self_organising_map,
-}
+def _centres(points: np.ndarray, count: int, method: Method, equal_effort: bool) -> np.ndarray:
+    """From one class's points, which are in random order and are taken as they come."""
+    if method == "even":
+        return points[:count]
+    if method != "km":
+        return map_in_order(points, count)
+    if not equal_effort:
+        return kmeans_in_order(points[:_CLUSTERED_FRAMES], count)
+    seen = points[:MAP_STEPS]
+    return kmeans_in_order(seen, count, min(round(MAP_STEPS / len(seen)), 10))
 
 
 def reference_vectors(
@@ -58,24 +42,29 @@ def reference_vectors(
     method: Method,
     seed: int | tuple[int, int],
     equal_effort: bool = False,
+    order: np.ndarray | None = None,
 ) -> np.ndarray:
-    """(classes, size, dimensions). A class without points draws on those of all."""
+    """(classes, size, dimensions). A class without points draws on those of all.
+
+    Points are drawn in `order`, or else in one that the seed gives.
+    """
     if method not in get_args(Method):
         raise ValueError(f"method must be one of {', '.join(get_args(Method))}, not '{method}'")
-    generator, everything = np.random.default_rng(seed), np.arange(len(points))
-    electorate = _drawn(everything, _ELECTORATE, generator)
-    codebook = np.empty((classes, size, points.shape[1]), np.float32)
+    generator = np.random.default_rng(seed)
+    order = generator.permutation(len(points)) if order is None else order
+    codebook, ordered = np.empty((classes, size, points.shape[1]), np.float32), labels[order]
     for label in range(classes):
-        members = np.flatnonzero(labels == label)
-        members = members if len(members) else everything
-        if method == "km" and equal_effort:
-            centres = _brief_kmeans(points[members], size, generator)
-        elif method in _CLUSTERINGS:
-            centres = _CLUSTERINGS[method](points[members], size, generator)
-        else:
-            candidates = _drawn(members, _CANDIDATES_A_UNIT * size, generator)
-            right = classified_rightly(points, labels, candidates, electorate)
+        members = order[ordered == label]
+        members = members if len(members) else order
+        if method == "ran":
+            own = points[members]
+            centres = generator.uniform(own.min(axis=0), own.max(axis=0), codebook.shape[1:])
+        elif method in ("knn", "lvq3"):
+            candidates = members[: _CANDIDATES_A_UNIT * size]
+            right = classified_rightly(points, labels, candidates, order[:_ELECTORATE])
             centres = points[candidates[np.argsort(~right, kind="stable")]]
+        else:
+            centres = _centres(points[members], size, method, equal_effort)
         codebook[label] = np.resize(centres, codebook.shape[1:])  # repeats them if too few
     return lvq3(codebook, points, labels, generator) if method.endswith("lvq3") else codebook
 
@@ -116,8 +105,9 @@ def codebook_start(
     centre, scale = points.mean(axis=0, dtype=float).astype(np.float32), np.sqrt(within)
     points -= centre
     points /= scale
+    order = np.argsort(frame_lots(features, (seed, draw))[segmented])
     means = centre + scale * reference_vectors(
-        points, labels, classes, mixtures, method, (seed, draw), equal_effort
+        points, labels, classes, mixtures, method, (seed, draw), equal_effort, order
     )
     density = TiedCodebooks(
         means=means.astype(np.float32),

@@ -4,6 +4,8 @@ import numpy as np
 
 from ..compiled import inlined, kernel
 
+_CLEARLY_LESS = 1 - 1e-9
+
 
 @inlined
 def _measure(distances: np.ndarray, units: np.ndarray, samples: np.ndarray, step: int) -> None:
@@ -20,15 +22,18 @@ def _measure(distances: np.ndarray, units: np.ndarray, samples: np.ndarray, step
 def adapt_map(
     units: np.ndarray, samples: np.ndarray, grid: np.ndarray, rate: float, radius: float
 ) -> None:
-    """Kurimo, eq. 3, in place on (dimensions, units). The rate falls to 0 and the radius to 1."""
+    """Kurimo, eq. 3, in place on (dimensions, units). The rate falls to 0 and the radius to 1.
+
+    Of units that are equally near, up to float64's rounding, the first wins.
+    """
     count = units.shape[1]
-    distances, gains = np.empty(count, np.float32), np.empty(count, np.float32)
+    distances, gains = np.empty(count, units.dtype), np.empty(count, units.dtype)
     for step in range(len(samples)):
         left = 1 - step / len(samples)
         _measure(distances, units, samples, step)
         winner = 0
         for m in range(count):
-            winner = m if distances[m] < distances[winner] else winner
+            winner = m if distances[m] < distances[winner] * _CLEARLY_LESS else winner
         for m in range(count):
             gains[m] = rate * left if grid[winner, m] <= 1 + (radius - 1) * left else 0.0
         for d in range(len(units)):

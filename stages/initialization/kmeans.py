@@ -8,16 +8,21 @@ import numpy as np
 from ..features.features import Features
 from ..hmm.mixtures import GaussianMixtures
 from ..hmm.model import Model
-from ..training.clustering import cluster_sums, kmeans, nearest_centres
+from ..training.clustering import cluster_sums, kmeans_in_order, nearest_centres
 from ..training.mixtures import mixture_sizes
 from .flat_start import flat_start
-from .segmentation import Segmentation
+from .segmentation import Segmentation, frame_lots
 
 Clustering = Callable[[np.ndarray, int, np.random.Generator], np.ndarray]
 """(points, wanted count, generator) -> (at most count, dimensions) centres."""
 
 _VARIANCE_PRIOR_FRAMES = 5
 """A cluster's variance is drawn to its state's as if by this many frames, since it may be tiny."""
+
+
+def in_order(cluster: Callable[[np.ndarray, int], np.ndarray]) -> Clustering:
+    """A clustering that takes the points as they come, and draws nothing itself."""
+    return lambda points, count, _: cluster(points, count)
 
 
 def clustered_start(
@@ -31,7 +36,7 @@ def clustered_start(
 ) -> Model:
     """The model's topology and transitions, with a Gaussian for each cluster of a state's frames.
 
-    Clustering sees standardised frames. A state without frames keeps its flat start.
+    Clustering sees standardised frames, shuffled. A state without frames keeps its flat start.
     """
     if len(segmentation.states) != len(features.values):
         raise ValueError("the segmentation was made from other speech than these features")
@@ -40,8 +45,10 @@ def clustered_start(
     assert isinstance(flat, GaussianMixtures)
     centre, scale = flat.means[0], np.sqrt(flat.variances[0])
     means, variances, weights = [], [], []
+    lots = frame_lots(features, seed)
     for state, size in enumerate(sizes):
-        points = (features.values[segmentation.states == state] - centre) / scale
+        own = np.flatnonzero(segmentation.states == state)
+        points = (features.values[own[np.argsort(lots[own])]] - centre) / scale
         if len(points) < 2:
             fallback = [-1] if state in topology.silence_states else [0]
             means.append(flat.means[fallback])
@@ -78,4 +85,6 @@ def kmeans_start(
 ) -> Model:
     """A new model with `model`'s topology, from k-means within each state of a segmentation."""
     sizes = mixture_sizes(model.topology, mixtures, silence_mixtures)
-    return clustered_start(model, features, segmentation, sizes, kmeans, seed, variance_floor)
+    return clustered_start(
+        model, features, segmentation, sizes, in_order(kmeans_in_order), seed, variance_floor
+    )

@@ -1,5 +1,6 @@
 """Giving each training frame to a state, to start a model from."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,17 @@ class Segmentation:
 
     states: np.ndarray
     notes: tuple[str, ...] = ()
+
+
+def frame_lots(features: Features, seed: int | Sequence[int]) -> np.ndarray:
+    """A random number for each frame, which no other utterance's length can change.
+
+    Starts draw frames in the order of their lots. Draws by position would all change when
+    rounding gives one frame to another state.
+    """
+    seeds = np.ravel(seed).tolist()
+    lengths = enumerate(np.diff(features.bounds))
+    return np.concatenate([np.random.default_rng([*seeds, n]).random(size) for n, size in lengths])
 
 
 def segment(model: Model, features: Features) -> Segmentation:

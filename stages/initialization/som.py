@@ -9,27 +9,35 @@ from ..hmm.hexagons import map_distances, map_shape
 from ..hmm.model import Model
 from ..training.mixtures import mixture_sizes
 from .competitive_kernels import adapt_map
-from .kmeans import clustered_start
+from .kmeans import clustered_start, in_order
 from .segmentation import Segmentation
 
 _ORDERING_STEPS, _TUNING_STEPS = 1000, 10_000
 MAP_STEPS = _ORDERING_STEPS + _TUNING_STEPS
 
 
+def map_in_order(points: np.ndarray, count: int) -> np.ndarray:
+    """(count, dimensions) units of a hexagonal map, by the two phases of Kurimo, section 4.1.
+
+    It goes round the points, which must be shuffled. The first radius, 8 for a map 10 units wide,
+    is in proportion for other maps.
+    """
+    units, samples = np.split(points[np.arange(count + MAP_STEPS) % len(points)], [count])
+    grid, widest = map_distances(count), max(0.8 * map_shape(count)[0], 1.0)
+    # A wide radius draws units closer together than float32 can tell, and rounding would then
+    # choose among them.
+    columns = units.T.astype(float, order="C")
+    adapt_map(columns, samples[:_ORDERING_STEPS].astype(float), grid, 0.2, widest)
+    columns, rest = columns.astype(np.float32), np.asarray(samples[_ORDERING_STEPS:], np.float32)
+    adapt_map(columns, rest, grid, 0.02, min(widest, 2.0))
+    return columns.T.copy()
+
+
 def self_organising_map(
     points: np.ndarray, count: int, generator: np.random.Generator
 ) -> np.ndarray:
-    """(count, dimensions) units of a hexagonal map, by the two phases of Kurimo, section 4.1.
-
-    The first radius, 8 for a map 10 units wide, is in proportion for other maps.
-    """
-    points = points.astype(np.float32, copy=False)
-    units = points[generator.integers(len(points), size=count)].T.copy()
-    grid, widest = map_distances(count), max(0.8 * map_shape(count)[0], 1.0)
-    phases = (_ORDERING_STEPS, 0.2, widest), (_TUNING_STEPS, 0.02, min(widest, 2.0))
-    for steps, rate, radius in phases:
-        adapt_map(units, points[generator.integers(len(points), size=steps)], grid, rate, radius)
-    return units.T.copy()
+    """`map_in_order`, for points in any order."""
+    return map_in_order(generator.permutation(points), count)
 
 
 def som_start(
@@ -44,5 +52,5 @@ def som_start(
     """A new model with `model`'s topology, from a map of each state's frames."""
     sizes = mixture_sizes(model.topology, mixtures, silence_mixtures)
     return clustered_start(
-        model, features, segmentation, sizes, self_organising_map, seed, variance_floor
+        model, features, segmentation, sizes, in_order(map_in_order), seed, variance_floor
     )

@@ -3,9 +3,12 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..significance.counts import row_errors
+
+_RESAMPLES = 2000
 
 
 def equal_rates(kinds: Sequence[str], rate: float) -> dict[str, float]:
@@ -13,13 +16,34 @@ def equal_rates(kinds: Sequence[str], rate: float) -> dict[str, float]:
     return dict.fromkeys(kinds, rate)
 
 
-def best_trial(errors: Mapping[Any, pd.DataFrame]) -> Any:
-    """The label of the trial with the fewest `errors` on dev data; of equals, the first."""
-    return min(errors, key=lambda trial: row_errors(errors[trial]).sum())
-
-
 def best_rates(
     rates: Mapping[Any, dict[str, float]], errors: Mapping[Any, pd.DataFrame]
 ) -> dict[str, float]:
     """The rates whose trial made the fewest `errors` on dev data; of equals, the first."""
-    return rates[best_trial({trial: errors[trial] for trial in rates})]
+    return rates[min(rates, key=lambda trial: row_errors(errors[trial]).sum())]
+
+
+def bagged_rates(
+    rates: Mapping[Any, dict[str, float]], errors: Mapping[Any, pd.DataFrame]
+) -> dict[str, float]:
+    """The geometric mean of the rates that win on bootstrap resamples of the dev utterances.
+
+    One dev error can move the single best rate by a whole step of the grid, and with it a verdict.
+    This moves by a little (bagging: Breiman, 1996). Equals share their win.
+    """
+    if len(rates) == 1:
+        return next(iter(rates.values()))
+    counts = np.array([row_errors(errors[trial]) for trial in rates])
+    generator, size = np.random.default_rng(0), counts.shape[1]
+    totals = np.array(
+        [counts[:, generator.integers(size, size=size)].sum(axis=1) for _ in range(_RESAMPLES)]
+    )
+    wins = totals == totals.min(axis=1, keepdims=True)
+    shares, tried = (wins / wins.sum(axis=1, keepdims=True)).mean(axis=0), list(rates.values())
+    means = {kind: np.prod(np.power([one[kind] for one in tried], shares)) for kind in tried[0]}
+    return {kind: float(f"{mean:.2g}") for kind, mean in means.items()}
+
+
+def bagged_scale(errors: Mapping[float, pd.DataFrame]) -> float:
+    """As `bagged_rates`, for trials that are labelled by one multiple of all rates."""
+    return bagged_rates({scale: {"all": scale} for scale in errors}, errors)["all"]

@@ -15,8 +15,18 @@ def cluster_sums(points: np.ndarray, labels: np.ndarray, count: int) -> np.ndarr
 def kmeans(
     points: np.ndarray, count: int, generator: np.random.Generator, iterations: int = 10
 ) -> np.ndarray:
-    """Lloyd's algorithm from randomly chosen points. A centre that loses all points stays put."""
-    centres = points[generator.choice(len(points), min(count, len(points)), replace=False)]
+    """Lloyd's algorithm from randomly chosen points."""
+    chosen = generator.choice(len(points), min(count, len(points)), replace=False)
+    return _improved(points, points[chosen], iterations)
+
+
+def kmeans_in_order(points: np.ndarray, count: int, iterations: int = 10) -> np.ndarray:
+    """Lloyd's algorithm from the first of some shuffled points."""
+    return _improved(points, points[:count], iterations)
+
+
+def _improved(points: np.ndarray, centres: np.ndarray, iterations: int) -> np.ndarray:
+    """Lloyd's algorithm. A centre that loses all points stays put."""
     for _ in range(iterations):
         labels = nearest_centres(points, centres)
         sizes = np.bincount(labels, minlength=len(centres))[:, None]

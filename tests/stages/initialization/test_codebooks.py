@@ -1,3 +1,4 @@
+from functools import partial
 from typing import get_args
 
 import numpy as np
@@ -7,8 +8,9 @@ from scipy.spatial.distance import cdist
 from hmmlab.stages.hmm.hexagons import map_distances
 from hmmlab.stages.initialization.codebooks import Method, codebook_start, reference_vectors
 from hmmlab.stages.initialization.competitive_kernels import adapt_codebook, adapt_map
+from hmmlab.stages.initialization.kmeans import kmeans_start
 from hmmlab.stages.initialization.lvq import classified_rightly, lvq3
-from hmmlab.stages.initialization.segmentation import segment
+from hmmlab.stages.initialization.segmentation import Segmentation, segment
 from hmmlab.stages.initialization.som import self_organising_map, som_start
 from tests.stages.refinement.tasks import mixture_model, sample
 
@@ -109,3 +111,27 @@ def test_k_means_with_a_maps_effort_is_less_converged():
         return ((points[:, None] - means) ** 2).sum(axis=2).min(axis=1).mean()
 
     assert distortion(True) > 1.1 * distortion(False)
+
+
+def test_rounding_does_not_decide_how_a_map_unfolds():
+    random = np.random.default_rng(0)
+    for seed in range(5):
+        points = random.normal(size=(2000, 20)).astype(np.float32)
+        moved = (points * (1 + 1e-6 * random.normal(size=points.shape))).astype(np.float32)
+        maps = [self_organising_map(p, 70, np.random.default_rng(seed)) for p in (points, moved)]
+        assert np.abs(maps[0] - maps[1]).mean() < 0.01
+
+
+@pytest.mark.parametrize("start", [kmeans_start, partial(codebook_start, method="km")])
+def test_one_frame_less_is_no_new_seed(start):
+    truth = mixture_model(spread=4)
+    features = sample(truth, 100)
+    whole = segment(truth, features)
+    states = whole.states.copy()
+    states[np.flatnonzero(states >= 0)[0]] = -1
+
+    def means(segmentation, seed):
+        return start(truth, features, segmentation, mixtures=4, seed=seed).emission.means
+
+    moved = np.abs(means(Segmentation(states), 0) - means(whole, 0)).mean()
+    assert moved < 0.05 * np.abs(means(whole, 1) - means(whole, 0)).mean()

@@ -1,7 +1,7 @@
 """Which units exist, how many states each has, and how words are spelled in them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
@@ -20,12 +20,16 @@ Units = Literal["auto", "words", "phones"]
 
 @dataclass(frozen=True)
 class Topology:
-    """Left-to-right units without skips. States are numbered through the units in order."""
+    """Left-to-right units without skips. States are numbered through the units in order.
+
+    The `untrained` states have never had enough frames, and keep the density that they began with.
+    """
 
     units: tuple[str, ...]
     sizes: tuple[int, ...]
     lexicon: Lexicon
     silence: str | None = None
+    untrained: tuple[int, ...] = field(default=(), compare=False)
 
     @property
     def states(self) -> int:
@@ -55,6 +59,28 @@ class Topology:
     @property
     def silence_states(self) -> list[int]:
         return list(self.unit_states[self.silence]) if self.silence else []
+
+    def units_of(self, states: Iterable[int]) -> list[str]:
+        return sorted({self.units[self.unit_of_state[state]] for state in states})
+
+    @cached_property
+    def recognisable(self) -> "Topology":
+        """Without the pronunciations that are mostly untrained, unless all are.
+
+        Their broad densities would fit any new speaker better than the trained words do.
+        """
+        if not (untrained := set(self.untrained)):
+            return self
+        lexicon = {
+            word: tuple(
+                units
+                for units, states in zip(variants, self.word_states[word], strict=True)
+                if 2 * sum(state in untrained for state in states) <= len(states)
+            )
+            for word, variants in self.lexicon.items()
+        }
+        kept = {word: variants for word, variants in lexicon.items() if variants}
+        return replace(self, lexicon=kept or self.lexicon, untrained=())
 
 
 def make_topology(

@@ -9,6 +9,7 @@ from ..hmm.codebooks import TiedCodebooks
 from ..hmm.emission import Occupancy, UpdateOptions
 from ..hmm.model import Model
 from ..training.clustering import kmeans_in_order
+from ..training.untrained import after_start
 from .lvq import classified_rightly, lvq3
 from .segmentation import Segmentation, frame_lots
 from .som import MAP_STEPS, map_in_order
@@ -127,4 +128,4 @@ def codebook_start(
     statistics.residuals[:] = 0  # so that the means stay as the method left them
     emission = density.reestimated(statistics, UpdateOptions())
     fresh = Model(topology, model.stay, emission, features.front_end)
-    return fresh.with_notes(*model.notes, *segmentation.notes)
+    return after_start(fresh.with_notes(*model.notes, *segmentation.notes), states)

@@ -1,6 +1,7 @@
 """A first model that needs no alignment."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -64,4 +65,6 @@ def flat_start(
         first=np.arange(topology.states + 1),
         variance_floor=floor,
     )
+    spoken = (state for state in range(topology.states) if state not in silent)
+    topology = replace(topology, untrained=tuple(spoken))
     return Model(topology, np.full(topology.states, stay), emission, features.front_end)

@@ -10,6 +10,7 @@ from ..hmm.mixtures import GaussianMixtures
 from ..hmm.model import Model
 from ..training.clustering import cluster_sums, kmeans_in_order, nearest_centres
 from ..training.mixtures import mixture_sizes
+from ..training.untrained import after_start
 from .flat_start import flat_start
 from .segmentation import Segmentation, frame_lots
 
@@ -71,7 +72,8 @@ def clustered_start(
         variance_floor=flat.variance_floor,
     )
     fresh = replace(model, emission=emission, front_end=features.front_end, epochs=())
-    return replace(fresh, checkpoints=()).with_notes(*segmentation.notes)
+    fresh = replace(fresh, checkpoints=()).with_notes(*segmentation.notes)
+    return after_start(fresh, segmentation.states)
 
 
 def kmeans_start(

@@ -65,6 +65,7 @@ class Grammar:
         return self.scale * total + self.penalty * len(words)
 
     def graph(self, topology: Topology) -> Graph:
+        topology = topology.recognisable
         builder = GraphBuilder(topology)
         if self.loop and self.language_model == "bigram":
             self._add_bigram_loop(builder, list(topology.lexicon))

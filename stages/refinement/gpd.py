@@ -84,7 +84,7 @@ def train_gpd(
     rates = {kind: rate * rate_scale for kind, rate in rates.items()}
     criterion = Criterion(rivals, sharpness, slope, shift, per_frame)
     _check(model.emission, rates, epochs, batch, decay_every)
-    usable, notes = alignable(model.topology, features, split)
+    usable, notes = alignable(model.topology.recognisable, features, split)
     model, contest = model.with_notes(*notes), Contests(model.topology, grammar, criterion)
     generator, step, checkpoints = np.random.default_rng(seed), 0, []
     for _ in range(epochs):

@@ -18,6 +18,7 @@ from ..language.grammar import Grammar
 from ..significance.errors import total_errors
 from ..training.batches import alignable
 from ..training.reestimation import updated_stay
+from ..training.untrained import after_training
 from .gpd import rate_factor
 
 _BLOCK_UTTERANCES = 64
@@ -40,7 +41,7 @@ class PathFinder:
     def __init__(self, topology: Topology, grammar: Grammar) -> None:
         self.graph = grammar.graph(topology)
         self._transcript_graph = lru_cache(_KEPT_GRAPHS)(
-            partial(transcript_graph, topology, silence_weight=grammar.silence_penalty)
+            partial(transcript_graph, topology.recognisable, silence_weight=grammar.silence_penalty)
         )
 
     def __call__(self, model: Model, scores: np.ndarray, words: tuple[str, ...]) -> Paths:
@@ -148,7 +149,7 @@ def _lvq3_epoch(
     states = np.concatenate([paths.correct.states for paths in found])
     leaves = np.concatenate([paths.correct.leaves for paths in found])
     occupied, left = (np.bincount(states, w, model.topology.states) for w in (None, leaves))
-    return model.after_epoch(
+    return after_training(model, occupied, options.min_frames).after_epoch(
         "segmental_lvq3",
         _measures(features, usable, found),
         emission=_with_values(density, "weights", weights),
@@ -168,7 +169,7 @@ def train_segmental_lvq3(
 
     An epoch's measures are of the model that it began with. `rival_frames` is in per cent.
     """
-    usable, notes = alignable(model.topology, features)
+    usable, notes = alignable(model.topology.recognisable, features)
     model, checkpoints = model.with_notes(*notes), []
     find = PathFinder(model.topology, grammar)
     options = UpdateOptions(variance_prior=variance_prior)
@@ -197,7 +198,7 @@ def tune_correctively(
     rate *= rate_scale
     if not 0 < rate < 1:
         raise ValueError(f"rate must lie between 0 and 1, not {rate}")
-    usable, notes = alignable(model.topology, features)
+    usable, notes = alignable(model.topology.recognisable, features)
     model, find = model.with_notes(*notes), PathFinder(model.topology, grammar)
     generator, checkpoints = np.random.default_rng(seed), []
     for epoch in range(epochs):

@@ -77,7 +77,7 @@ class Contests:
     """Sets utterances against their rivals, for models of one topology. It keeps the graphs."""
 
     def __init__(self, topology: Topology, grammar: Grammar, criterion: Criterion) -> None:
-        self._grammar, self._criterion = grammar, criterion
+        self._grammar, self._criterion, topology = grammar, criterion, topology.recognisable
         self._graph = grammar.graph(topology)
         self._transcript_graph = lru_cache(_KEPT_GRAPHS)(
             partial(transcript_graph, topology, silence_weight=grammar.silence_penalty)

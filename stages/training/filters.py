@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
 from typing import Literal
 
 import numpy as np
 
+from ..corpora.faults import some
 from ..features.dynamics import Deltas
 from ..features.features import Features
 from ..features.windows import WindowedFeatures, Windows
@@ -148,6 +148,13 @@ def _quadratic(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     return ((matrices @ vectors[..., None])[..., 0] * vectors).sum(axis=-1)
 
 
+def _can_be_fitted(density: FilteredMixtures, sums: np.ndarray) -> np.ndarray:
+    """(states,) whether there are frames enough for the windows' scatter not to be singular."""
+    first = density.mixtures.first
+    frames = np.add.reduceat(sums[:, 0, 0, -1, -1], first[:-1])
+    return frames > density.filters.shape[-1] + np.diff(first)
+
+
 def refit_filters(
     density: FilteredMixtures,
     sums: np.ndarray,
@@ -170,12 +177,12 @@ def refit_filters(
     anchor = overall / _quadratic(overall, delta)[..., None, None]
     precisions = 1 / mixtures.variances[:, statics:].reshape(-1, orders, width)
     filters = density.filters.copy()
-    for state, (start, stop) in enumerate(pairwise(mixtures.first)):
-        if counts[start:stop].sum() > inputs + stop - start:  # else the scatter is singular
-            scatter = (scatters[start:stop] * precisions[start:stop, ..., None, None]).sum(axis=0)
-            scatter += (prior + 1e-6) * anchor
-            pair = [m.sum(axis=1, keepdims=True) if rows < width else m for m in (scatter, anchor)]
-            filters[state] = _SOLVERS[constraint](pair[0], pair[1], delta)
+    for state in np.flatnonzero(_can_be_fitted(density, sums)):
+        start, stop = mixtures.first[state : state + 2]
+        scatter = (scatters[start:stop] * precisions[start:stop, ..., None, None]).sum(axis=0)
+        scatter += (prior + 1e-6) * anchor
+        pair = [m.sum(axis=1, keepdims=True) if rows < width else m for m in (scatter, anchor)]
+        filters[state] = _SOLVERS[constraint](pair[0], pair[1], delta)
     own = filters[mixtures.state_of_gaussian]
     dynamic = mixtures.marginal(statics, statics + orders * width)
     outputs = (means * own).sum(axis=-1).reshape(dynamic.means.shape)
@@ -224,13 +231,17 @@ def train_filters(
         raise ValueError(f"constraint must be one of {list(_SOLVERS)}, and prior at least 0")
     training = training_set(model.topology, features)
     options = UpdateOptions(variance_prior=variance_prior, transitions=transitions)
+    fitted = np.full(model.topology.states, epochs == 0)
     for _ in range(epochs):
         model, moments = _pass_with_moments(model, training, method, options)
         parts = [
             refit_filters(part, sums, windows, constraint, prior, options)
             for (part, _), sums in zip(filtered_parts(model.emission), moments, strict=True)
         ]
+        fitted |= np.all(list(map(_can_be_fitted, parts, moments)), axis=0)
         measures, emission = model.epochs[-1].measures, _with_parts(model.emission, parts)
         model = replace(model, epochs=model.epochs[:-1])
         model = model.after_epoch("filters", measures, emission=emission)
+    if units := some(model.topology.units_of(np.flatnonzero(~fitted)), 30):
+        return model.with_notes(f"States of {units} have too few frames to learn their filters.")
     return model

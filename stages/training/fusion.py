@@ -21,5 +21,7 @@ def fuse_models(first: Model, second: Model, features: Features) -> Model:
         weights=np.full((first.topology.states, 2), 0.5),
         groups=np.zeros(first.topology.states, np.int64),
     )
+    untrained = tuple(sorted({*first.topology.untrained, *second.topology.untrained}))
+    first = replace(first, topology=replace(first.topology, untrained=untrained))
     fused = replace(first, emission=emission, front_end=None, epochs=(), checkpoints=())
     return fused.with_notes(*second.notes)

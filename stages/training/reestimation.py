@@ -11,6 +11,7 @@ from ..hmm.emission import Occupancy, UpdateOptions
 from ..hmm.model import Model
 from ..hmm.trellis import Posteriors, best_path_posteriors, forward_backward
 from .batches import TrainingSet, training_set
+from .untrained import after_training
 
 Method = Literal["baum_welch", "viterbi"]
 
@@ -66,6 +67,7 @@ def reestimate(
         emission=model.emission.reestimated(statistics, options),
         stay=updated_stay(model, occupied, leaves, options),
     )
+    model = after_training(model, occupied, options.min_frames)
     return model.with_notes(*training.notes, *_unseen_states_note(model, occupied))
 
 
@@ -78,7 +80,8 @@ def updated_stay(
 
 
 def _unseen_states_note(model: Model, occupied: np.ndarray) -> list[str]:
-    units = sorted({model.topology.units[u] for u in model.topology.unit_of_state[occupied == 0]})
+    unseen = set(np.flatnonzero(occupied == 0).tolist()) - set(model.topology.untrained)
+    units = model.topology.units_of(unseen)
     note = f"States of {', '.join(units)} got no frames in a pass and kept their parameters."
     return [note] if units else []
 

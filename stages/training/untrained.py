@@ -1,0 +1,38 @@
+"""Keeping track of the states that have never had enough frames, and naming them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..corpora.faults import some
+from ..hmm.emission import UpdateOptions
+from ..hmm.model import Model
+
+_NOTE = "Too few training frames: "
+_NAMED = 30
+
+
+def after_training(model: Model, frames: np.ndarray, least: float) -> Model:
+    """`frames` is (states,). Those that have had at least `least` count as trained from now on."""
+    if not model.topology.untrained:
+        return model
+    return _with_untrained(model, [s for s in model.topology.untrained if frames[s] < least])
+
+
+def after_start(model: Model, states: np.ndarray) -> Model:
+    """For a new model that was made from frames of these `states`, and from nothing else."""
+    frames = np.bincount(states[states >= 0], minlength=model.topology.states)
+    few = np.flatnonzero(frames < UpdateOptions.min_frames)
+    return _with_untrained(model, np.setdiff1d(few, model.topology.silence_states).tolist())
+
+
+def _with_untrained(model: Model, states: list[int]) -> Model:
+    topology = replace(model.topology, untrained=tuple(states))
+    notes = tuple(note for note in model.notes if not note.startswith(_NOTE))
+    if states:
+        units = some(topology.units_of(states), _NAMED)
+        note = f"{_NOTE}states of {units} keep the broad density that they began with."
+        if lost := sorted(topology.lexicon.keys() - topology.recognisable.lexicon.keys()):
+            note += f" These words are left out of recognition: {some(lost, _NAMED)}."
+        notes += (note,)
+    return replace(model, topology=topology, notes=notes)

@@ -1,0 +1,90 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hmmlab.stages.decoding.decode import recognise
+from hmmlab.stages.features.dynamics import add_deltas
+from hmmlab.stages.features.windows import stack_windows
+from hmmlab.stages.initialization.codebooks import codebook_start
+from hmmlab.stages.initialization.flat_start import flat_start
+from hmmlab.stages.initialization.kmeans import kmeans_start
+from hmmlab.stages.initialization.segmentation import segment_evenly
+from hmmlab.stages.initialization.som import som_start
+from hmmlab.stages.language.grammar import make_grammar
+from hmmlab.stages.refinement.gpd import train_gpd
+from hmmlab.stages.refinement.lvq import train_segmental_lvq3, tune_correctively
+from hmmlab.stages.training.filters import add_filters, train_filters
+from hmmlab.stages.training.mixtures import grow_mixtures
+from hmmlab.stages.training.reestimation import train
+from hmmlab.stages.training.stream_weights import separate_streams, train_stream_weights
+from tests.stages.toys import features_of
+
+
+def with_stray(frames, lexicon=None):
+    """Two tight words, one clip of a third, and a test speaker who lies nearer the overall mean."""
+    random = np.random.default_rng(0)
+    words = ["low", "high"] * 25
+    arrays = [random.normal(3 if w == "high" else -3, 0.3, (20, 2)) for w in words]
+    arrays[40:] = [0.5 * array for array in arrays[40:]]
+    arrays.append(random.normal(size=(frames, 2)))
+    splits = ["train"] * 40 + ["test"] * 10 + ["train"]
+    return features_of(arrays, [[word] for word in (*words, "stray")], splits, lexicon)
+
+
+def started(start):
+    return lambda flat, features: start(flat, features, segment_evenly(flat, features), mixtures=2)
+
+
+def refined(trainer, *more):
+    return lambda flat, x: trainer(train(flat, x), x, make_grammar(x), *more, epochs=1)
+
+
+TRAINERS = {
+    "baum_welch": train,
+    "viterbi": lambda flat, features: train(flat, features, "viterbi"),
+    "mixtures": lambda flat, features: grow_mixtures(flat, features, 2),
+    "stream_weights": lambda flat, x: train_stream_weights(separate_streams(flat, x), x),
+    "k_means": started(kmeans_start),
+    "som": started(som_start),
+    "codebooks": started(codebook_start),
+    "lvq3": refined(train_segmental_lvq3),
+    "lvq2": refined(tune_correctively),
+    "gpd": refined(train_gpd, {"means": 0.1}),
+}
+
+
+@pytest.mark.parametrize("frames", [2, 4])  # too short to align, and one frame a state
+@pytest.mark.parametrize("trainer", TRAINERS)
+def test_a_word_that_was_never_trained_is_left_out_and_named(trainer, frames):
+    features = with_stray(frames)
+    model = TRAINERS[trainer](flat_start(features, states=4, silence_states=0), features)
+    assert recognise(model, features, make_grammar(features)) == [("low",), ("high",)] * 5
+    assert sum("left out of recognition: stray." in note for note in model.notes) == 1
+
+
+def test_it_would_win_if_it_were_kept_and_comes_back_with_enough_frames():
+    features = with_stray(4)
+    model = train(flat_start(features, states=4, silence_states=0), features)
+    kept = replace(model, topology=replace(model.topology, untrained=()))
+    assert set(recognise(kept, features, make_grammar(features))) == {("stray",)}
+    later = train(model, with_stray(80))
+    assert "stray" in later.topology.recognisable.lexicon and not later.notes
+
+
+def test_one_rare_phone_is_backed_off_and_its_word_stays():
+    lexicon = {"low": (("l",),), "high": (("h",),), "stray": (("l", "x", "h"),)}
+    features = with_stray(6, lexicon)
+    model = train(flat_start(features, states=2, silence_states=0), features)
+    assert "stray" in model.topology.recognisable.lexicon
+    assert model.notes == (
+        "Too few training frames: states of x keep the broad density that they began with.",
+    )
+
+
+def test_filters_without_frames_enough_are_named():
+    statics = with_stray(16)
+    deltas, windows = add_deltas(statics, orders=1), stack_windows(statics)
+    model = train(flat_start(deltas, states=4, silence_states=0), deltas)
+    notes = train_filters(add_filters(model, windows), windows, epochs=1).notes
+    assert any("stray have too few frames to learn their filters" in note for note in notes)

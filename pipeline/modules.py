@@ -2,7 +2,9 @@
 
 import importlib
 import importlib.util
+import site
 import sys
+import sysconfig
 from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
@@ -55,6 +57,14 @@ def module_exists(name: str) -> bool:
 def source_file(name: str) -> Path | None:
     """A module's Python file, found without running any of it."""
     return (_locate(name) or (None, ()))[0]
+
+
+def is_users(name: str) -> bool:
+    """Whether a module is Python source outside Python's own folders and installed libraries."""
+    top = name.partition(".")[0]
+    file = None if top in sys.stdlib_module_names else source_file(top) or source_file(name)
+    libraries = [*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib")]
+    return file is not None and not any(file.is_relative_to(folder) for folder in libraries)
 
 
 def package_folders(name: str) -> tuple[str, ...]:

@@ -12,6 +12,8 @@ from .names import as_number
 # An underscore between letters or digits is never emphasis, and names are full of them.
 _MARKDOWN = re.compile(r"[\\`*\[\]>|#~$&]|<(?![\d ])|(?<![^\W_])_|_(?![^\W_])")
 _MARKDOWN_BLOCK = re.compile(r"^(\d+(?=[.)](?: |$))|(?=[-+=](?:[-= ]|$)))")
+_LIGATURE = re.compile(r"(?<=[-–])(?=[-–])|(?<=[`!?])(?=`)|(?<=')(?=')|(?<=,)(?=,)")
+"""Between two characters that TeX would set as one."""
 
 
 def _greek(letter: str) -> str:
@@ -54,7 +56,7 @@ def markdown_code(text: Any) -> str:
 
 
 def latex(text: Any) -> str:
-    return _one_line(text).translate(_LATEX)
+    return "{}".join(part.translate(_LATEX) for part in _LIGATURE.split(_one_line(text)))
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:

@@ -1,9 +1,14 @@
 """How every hot loop is compiled."""
 
-from collections.abc import Callable
+import hashlib
+from collections.abc import Callable, Iterator
+from enum import EnumMeta
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -12,13 +17,63 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz", "
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use and cache on disk.
-
-    The cache misses edits to a callee in another file, so kernels that call each other share one.
-    """
-    return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    """Compile on first use and cache on disk, until it or anything that it uses is edited."""
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    compiled._cache = _Cache(function)
+    return cast(Function, compiled)
 
 
 def inlined(function: Function) -> Function:
     """A small scalar helper for kernels, which the compiler must inline to vectorise its caller."""
     return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+
+
+class _Cache(FunctionCache):
+    """Numba looks only at a kernel's own file, though it builds in constants and callees."""
+
+    def _index_key(self, sig: Any, codegen: Any) -> tuple:
+        digest = hashlib.sha256(b"\0".join(_built_in(self._py_func, (), set())))
+        return (*super()._index_key(sig, codegen), digest.hexdigest())
+
+
+def _built_in(value: Any, names: tuple[str, ...], seen: set[Any]) -> Iterator[bytes]:
+    """All that compiling `value` would freeze. Of a module, that is its attributes in `names`."""
+    value = value if isinstance(value, ModuleType) else _python_of(value)
+    if isinstance(value, FunctionType):
+        if value in seen or value.__module__.partition(".")[0] in ("numpy", "numba", "llvmlite"):
+            return
+        seen.add(value)
+        names = tuple(_names(value.__code__))
+        cells = [cell.cell_contents for cell in value.__closure__ or ()]
+        used = [value.__globals__[name] for name in names if name in value.__globals__]
+        yield from _built_in((value.__code__, value.__defaults__, *cells, *used), names, seen)
+    elif isinstance(value, ModuleType):
+        if (value, names) not in seen:
+            seen.add((value, names))
+            yield from _built_in(tuple(map(vars(value).get, names)), names, seen)
+    elif isinstance(value, CodeType):
+        yield value.co_code
+        yield from _built_in((value.co_names, value.co_consts), names, seen)
+    elif isinstance(value, tuple):
+        for item in value:
+            yield from _built_in(item, names, seen)
+    elif isinstance(value, np.ndarray):
+        yield f"{value.dtype}{value.shape}".encode() + value.tobytes()
+    elif isinstance(value, EnumMeta):
+        yield repr(list(value.__members__.items())).encode()
+    elif isinstance(value, type):
+        yield f"{value.__name__}{getattr(value, '_fields', '')}".encode()
+    elif isinstance(value, int | float | complex | str | bytes | np.generic | np.dtype):
+        yield repr(value).encode()
+
+
+def _python_of(value: Any) -> Any:
+    """The function behind a compiled one, or behind an intrinsic."""
+    return getattr(value, "py_func", getattr(value, "_defn", value))
+
+
+def _names(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names(constant)

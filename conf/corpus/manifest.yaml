@@ -11,3 +11,8 @@ lowercase: false
 encoding: null  # for text files that are not Unicode, such as cp1252
 raw_rate: null  # for audio without a header
 raw_dtype: <i2
+audio_root: null  # where paths start, if not at the manifest
+time_unit: auto   # seconds, milliseconds or samples
+columns:          # the heading of each, where it is not a usual one; `none` ignores a column
+  {audio: null, text: null, id: null, speaker: null, split: null, start: null, end: null,
+   duration: null, video: null}

@@ -3,10 +3,11 @@
 import argparse
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from ...stages.corpora.corpus import Corpus
 from ...stages.corpora.faults import Faults
+from ...stages.corpora.layouts.manifest import TimeUnit
 from ...stages.corpora.layouts.read import LAYOUTS, detect_layout, read_layout
 from ...stages.corpora.named.catalogue import CATALOGUE
 from ...stages.corpora.named.downloads import ensure_corpus, is_present, verify_corpus
@@ -25,6 +26,9 @@ _LAYOUT_OPTIONS: dict[str, dict[str, Any]] = {
     "encoding": {"help": "of text files that are not Unicode, such as cp1252"},
     "raw_rate": {"type": int, "metavar": "HZ", "help": "of audio without a header"},
     "raw_dtype": {"metavar": "TYPE", "help": "its samples' type (default: <i2)"},
+    "column": {"action": "append", "metavar": "NAME=HEADING", "help": "a manifest's column"},
+    "audio_root": {"type": Path, "metavar": "DIR", "help": "where a manifest's paths start"},
+    "time_unit": {"choices": get_args(TimeUnit), "help": "of a manifest's start and end"},
 }
 
 
@@ -84,7 +88,8 @@ def _check(options: argparse.Namespace) -> int:
     try:
         if not rest and (os.path.exists(first) or given or not _is_name(first)):
             path = Path(first).expanduser()
-            given.setdefault("layout", detect_layout(path))
+            given["layout"] = given.get("layout") or detect_layout(path)
+            given["columns"] = dict(map(_column, given.pop("column", ())))
             corpus = read_layout(path, **given, thorough=True)
         elif given:
             raise ValueError(f"with corpus=NAME, write corpus.{next(iter(given))}=VALUE")
@@ -94,12 +99,22 @@ def _check(options: argparse.Namespace) -> int:
             return 0
         else:
             corpus = read_checked([first if "=" in first else f"corpus={first}", *rest])
+        from ...stages.training.obstacles import check_trainable  # slow to import
+
+        corpus = check_trainable(assign_splits(corpus))
     except Faults as faults:
         print(*faults.messages, sep="\n")
         say(f"error: {len(faults.messages)} fault{'s' * (len(faults.messages) > 1)}")
         return 1
-    _describe(assign_splits(corpus))
+    _describe(corpus)
     return 0
+
+
+def _column(argument: str) -> tuple[str, str]:
+    name, _, heading = argument.partition("=")
+    if not heading:
+        raise ValueError(f"--column takes NAME=HEADING, such as text=sentence, not '{argument}'")
+    return name, heading
 
 
 def _is_name(argument: str) -> bool:

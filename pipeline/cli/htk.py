@@ -40,6 +40,7 @@ def main(arguments: list[str]) -> int:
     add("model", type=Path, metavar="MODEL", help="a file in a run's models/")
     add("folder", type=Path, metavar="FOLDER", help="a new or empty folder")
     add("audio", type=Path, metavar="AUDIO", nargs="*", default=[], help="also write its features")
+    add("--trust", action="append", default=[], metavar="MODULE", help="one that MODEL needs")
 
     options = parser.parse_args(arguments)
     options.action(options)
@@ -68,7 +69,7 @@ def _import(options: argparse.Namespace) -> None:
 
 
 def _export(options: argparse.Namespace) -> None:
-    recognizer, folder = load_recognizer(options.model), options.folder
+    recognizer, folder = load_recognizer(options.model, options.trust), options.folder
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise ValueError(f"{folder} is in use; name a new or empty folder")
     kind = kind_of(recognizer.model.front_end)

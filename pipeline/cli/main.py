@@ -8,7 +8,7 @@ import signal
 import sys
 
 from ..execution.threads import use_one_thread
-from ..messages import cause_of, hint, say
+from ..messages import OUT_OF_MEMORY, cause_of, hint, say
 from ..tracking.environment import prepare_mlflow
 from .commands import COMMANDS
 
@@ -62,6 +62,11 @@ def main(arguments: list[str] | None = None) -> int:
         if os.environ.get("HMMLAB_DEBUG"):
             raise
         say(f"error: {error if isinstance(error, ValueError) else cause_of(error)}")
+        return 1
+    except MemoryError:
+        if os.environ.get("HMMLAB_DEBUG"):
+            raise
+        say(f"error: {OUT_OF_MEMORY}")
         return 1
     finally:
         signal.signal(signal.SIGTERM, handler)

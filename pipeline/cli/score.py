@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from ...stages.corpora.layouts.files import short_names
-from ...stages.corpora.texts.transcripts import PARSERS
 from ...stages.significance.matching import match_transcripts
 from ...stages.significance.speakers import find_speakers
+from ...stages.significance.transcript_files import FORMATS
 from ..messages import say
 
 _COUNTS = ("tokens", "substitutions", "deletions", "insertions")
@@ -30,17 +30,20 @@ def main(arguments: list[str]) -> int:
         options.case_sensitive,
         options.format,
         options.encoding,
+        options.characters,
     )
     from ...stages.significance.scoring import error_details, score_systems  # slow to import
 
-    speakers, notes = None, list(matched.notes)
-    if options.details or options.speakers:
+    speakers, notes = matched.speakers, list(matched.notes)
+    if options.speakers or (options.details and not speakers):
         speakers, said = find_speakers(
             matched.ids, options.reference, options.speakers, options.encoding
         )
         notes += said
     systems, tests = score_systems(
-        matched, _names(options.hypotheses), speakers if options.speakers else None
+        matched,
+        _names(options.hypotheses),
+        speakers if options.speakers or matched.speakers else None,
     )
     for place, system in enumerate(systems if options.details else ()):
         system["details"] = error_details(matched, place, speakers)
@@ -62,7 +65,7 @@ def _parser() -> argparse.ArgumentParser:
         description="Count errors as sclite does, and test each pair of systems for a difference.",
     )
     add = parser.add_argument
-    add("reference", type=Path, metavar="REF", help="NIST trn, Kaldi text or HTK MLF")
+    add("reference", type=Path, metavar="REF", help="trn, Kaldi text, MLF, CTM, STM or sentences")
     add("hypotheses", type=Path, metavar="HYP", nargs="+", help="one file for each system")
     add("--json", action="store_true", help="print JSON")
     add("--details", action="store_true", help="add aligned errors, confusions and speakers")
@@ -78,7 +81,8 @@ def _parser() -> argparse.ArgumentParser:
         "--ignore", action="append", default=[], metavar="WORD", help="leave out a word; repeatable"
     )
     add("--case-sensitive", action="store_true", help="count a change of letter case as an error")
-    add("--format", choices=list(PARSERS), help="of all files; by default each one's is detected")
+    add("--characters", action="store_true", help="count characters, for text without spaces")
+    add("--format", choices=FORMATS, help="of all files; by default each one's is detected")
     add("--encoding", help="of files that are not Unicode, such as cp1252")
     return parser
 

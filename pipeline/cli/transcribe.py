@@ -8,7 +8,7 @@ from pathlib import Path
 from ...stages.corpora.corpus import RawFormat
 from ...stages.corpora.layouts.files import plain_name
 from ...stages.decoding.recognizer import TimedWord
-from ..jobs.tools.recognition import frames_of, load_recognizer, named_files
+from ..jobs.tools.recognition import load_recognizer, named_files, words_in
 from ..messages import cause_of, say
 
 
@@ -23,13 +23,15 @@ def main(arguments: list[str]) -> int:
     add("--json", dest="format", action="store_const", const="json", help="as --format json")
     add("--raw-rate", type=int, metavar="HZ", help="of audio without a header")
     add("--raw-dtype", default="<i2", metavar="TYPE", help="its samples' type (default: <i2)")
+    add("--as-is", action="store_true", help="leave the level and the pauses as they are")
+    add("--trust", action="append", default=[], metavar="MODULE", help="one that MODEL needs")
     options = parser.parse_intermixed_args(arguments)
-    recognizer = load_recognizer(options.model)
+    recognizer = load_recognizer(options.model, options.trust)
     raw_format = RawFormat(options.raw_rate, options.raw_dtype) if options.raw_rate else None
     status = 0
     for name, file in named_files(options.audio).items():
         try:
-            words = recognizer.transcribe_frames(*frames_of(file, recognizer, raw_format))
+            words = words_in(file, recognizer, raw_format, not options.as_is)
         except (ValueError, OSError) as error:
             cause = cause_of(error)
             say(f"error: {cause}" if file.name in cause else f"error: {file}: {cause}")
@@ -47,8 +49,12 @@ def _lines(name: str, file: Path, words: list[TimedWord], style: str) -> list[st
     elif style == "trn":
         lines = [f"{text} ({name})".lstrip()]
     elif style == "ctm":
-        field = "_".join(name.split())
-        lines = [f"{field} 1 {w.start:.2f} {w.end - w.start:.2f} {w.word}" for w in words]
+        spans = ((f"{w.start:.2f} {w.end - w.start:.2f}", _field(w.word)) for w in words)
+        lines = [f"{_field(name)} 1 {times} {word}" for times, word in spans]
     else:
         lines = [f"{name}: {text}", *(f"{w.start:8.2f} {w.end:7.2f}  {w.word}" for w in words)]
     return [f"{line}\n" for line in lines]
+
+
+def _field(text: str) -> str:
+    return "_".join(text.split())

@@ -1,6 +1,5 @@
 """Where tasks run: in this process, or in worker processes on this machine."""
 
-import ctypes
 import multiprocessing
 import os
 import signal
@@ -13,9 +12,8 @@ from multiprocessing.connection import Connection, wait
 from types import ModuleType
 from typing import Any, Protocol
 
+from .system import die_with_parent
 from .tasks import Outcome
-
-_PR_SET_PDEATHSIG = 1
 
 
 class Work(Protocol):
@@ -139,15 +137,10 @@ def local_executor(workers: int) -> Executor:
     return InProcess() if workers == 1 else Processes(workers)
 
 
-def die_with_parent(by: signal.Signals) -> bool:
-    """Whether the system can signal this process when its parent ends, however it ends."""
-    return sys.platform == "linux" and ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(by)) == 0
-
-
 def _serve(connection: Connection, parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which stops us
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    if not die_with_parent(signal.SIGKILL):
+    if not die_with_parent():
         threading.Thread(target=_exit_with_parent, daemon=True).start()
     if os.getppid() != parent:
         return

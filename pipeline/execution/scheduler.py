@@ -127,4 +127,5 @@ class Scheduler:
             workspace=self.workspace,
             import_folders=self.import_folders,
             watch=self.watches.get(step, nullcontext),
+            files=tuple(step.files),
         )

@@ -7,16 +7,18 @@ import traceback
 from collections.abc import Callable, Container, Iterable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Literal
 
 from ..graph.code import code_digests, forget_user_code
 from ..graph.plan import Address
-from ..messages import cause_of
-from ..modules import add_import_folders, import_module
+from ..messages import cause_of, say
+from ..modules import PROJECT, add_import_folders, import_module
 from ..storage.files import digest_of
 from ..storage.store import LostEntry, Store
 from ..storage.workspace import Workspace
 from .compilation import announce_compilation
+from .reads import unkeyed_files, watching_files
 from .threads import use_one_thread
 
 Watch = Callable[[], AbstractContextManager]
@@ -35,6 +37,7 @@ class Task:
     workspace: Workspace
     import_folders: tuple[str, ...]
     watch: Watch = nullcontext
+    files: tuple[Path, ...] = ()
 
     def __call__(self) -> "Outcome":
         store = self.workspace.store
@@ -81,8 +84,8 @@ def _compute(task: Task, store: Store) -> None:
     function = getattr(import_module(task.module), task.function)
     if not _has_planned_code(task):
         raise ValueError(
-            f"this worker has other code for {task.module} than the run was planned with; "
-            "start the run, and any workers of a cluster, again"
+            f"this worker has other code for {task.module} than the run was planned with, or "
+            "other versions of its libraries; start the run, and any workers of a cluster, again"
         )
     used: dict[str, None] = {}
 
@@ -94,10 +97,19 @@ def _compute(task: Task, store: Store) -> None:
 
     inputs = {argument: fetch(address) for argument, address in task.inputs.items()}
     announce_compilation()
-    with task.watch():
+    is_ours = task.module.startswith(f"{PROJECT}.")
+    with task.watch(), watching_files(not is_ours) as opened:
         value = function(**copy.deepcopy(task.params), **inputs)
     stage = f"{task.module}.{task.function}"
-    save_result(store, task.key, task.location, stage, value, used, _revised_notes(inputs, value))
+    known = (*task.files, task.workspace.root)
+    warnings = [
+        f"{stage} read {file}, and will not run again when that changes: take it as a `Path`."
+        for file in unkeyed_files(opened, (task.params, inputs), known)[:3]
+    ]
+    for warning in warnings:
+        say(f"warning: {warning}")
+    withdrawn = _revised_notes(inputs, value)
+    save_result(store, task.key, task.location, stage, value, used, withdrawn, warnings)
 
 
 def _has_planned_code(task: Task) -> bool:
@@ -125,10 +137,11 @@ def save_result(
     value: Any,
     inputs: Iterable[str],
     withdrawn: Container[str] = (),
+    warnings: Iterable[str] = (),
 ) -> None:
     """The header takes over the inputs' notes, so that a report never needs the inputs."""
     inherited = [note for note in stored_notes(store, inputs) if note not in withdrawn]
-    notes = list(dict.fromkeys([*inherited, *_own_notes(value)]))
+    notes = list(dict.fromkeys([*inherited, *_own_notes(value), *warnings]))
     store.save(key, value, location, {"stage": stage, "notes": notes})
 
 

@@ -1,32 +1,37 @@
 """Digests of a module's code and of all that it imports from the project or from the user."""
 
 import ast
-import site
 import sys
-import sysconfig
 from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
 from ...conf.former_names import homes_of
-from ..modules import PROJECT, forget_locations, source_file
+from ..modules import PROJECT, forget_locations, is_users, source_file
 from ..storage.files import digest_of, read_memo, write_memo
+from .libraries import library_versions
 
 # A process keeps running the code that it first imported, so it keeps the first digest too.
 _seen: dict[str, tuple[str, list[str]]] = {}
 
 
 def code_digests(module: str, memos: Path) -> dict[str, str]:
-    """Module name -> digest. Comments, docstrings and layout do not count."""
+    """Module name -> digest, and `library NAME` -> version for what the modules import.
+
+    Comments, docstrings and layout do not count.
+    """
     memo_file = memos / "code.json"
     memo: dict | None = None
     changed = False
     digests: dict[str, str] = {}
-    waiting = [module]
+    waiting, others = [module], set()
     while waiting:
         name = waiting.pop()
         waiting += (home for home in homes_of(name) if home not in digests)
-        if name in digests or not _is_followed(name, module) or not (file := source_file(name)):
+        if not _is_followed(name, module):
+            others.add(name.partition(".")[0])
+            continue
+        if name in digests or not (file := source_file(name)):
             continue
         if name not in _seen:
             memo = read_memo(memo_file) if memo is None else memo
@@ -39,7 +44,7 @@ def code_digests(module: str, memos: Path) -> dict[str, str]:
         waiting += [*imports, *_parents(name)]
     if memo and changed:
         write_memo(memo_file, memo)
-    return dict(sorted(digests.items()))
+    return dict(sorted((digests | library_versions(others, memos)).items()))
 
 
 def forget_user_code() -> None:
@@ -75,11 +80,7 @@ def _is_followed(name: str, start: str) -> bool:
     top = name.partition(".")[0]
     if name.startswith(f"{PROJECT}.conf"):  # a new former name changes no result
         return False
-    if top in (PROJECT, start.partition(".")[0]):
-        return True
-    file = None if top in sys.stdlib_module_names else source_file(top) or source_file(name)
-    libraries = [*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib")]
-    return file is not None and not any(file.is_relative_to(folder) for folder in libraries)
+    return top in (PROJECT, start.partition(".")[0]) or is_users(name)
 
 
 def _analyse(name: str, file: Path, source: bytes) -> tuple[str, list[str]]:

@@ -6,13 +6,14 @@ import pkgutil
 import traceback
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from ...conf.former_names import homes_of
 from ..messages import cause_of, hint
 from ..modules import import_module, module_exists, package_folders, source_file
 from ..storage.encoding import Encoder
-from .parameters import annotations_of, convert
+from .parameters import annotations_of, convert, paths_in_text
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,11 @@ class Stage:
             except ValueError as error:
                 raise ValueError(f"parameter '{name}' {error}") from None
         return dict(sorted(bound.items()))
+
+    def files_named(self, params: dict[str, Any]) -> list[Path]:
+        """By text, in parameters of a type such as `str | Path`."""
+        found = (paths_in_text(value, self.annotations.get(n)) for n, value in params.items())
+        return sorted({path for paths in found for path in paths})
 
     def check_attributes(self, attributes: Sequence[str]) -> None:
         """Possible when the function is annotated to return a dataclass without subclasses."""

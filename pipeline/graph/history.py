@@ -6,6 +6,7 @@ from typing import Any
 
 from ..storage.files import digest_of, read_memo, write_memo
 from ..storage.store import Store
+from .libraries import LIBRARY
 from .plan import Plan, Step
 
 
@@ -46,8 +47,15 @@ class History:
         ]
         if step.source:
             return "; ".join(["what it reads has changed", *reasons])
-        if modules := _differing(self._code.get(before["code"], {}), step.code):
+        code = self._code.get(before["code"], {})
+        changed = _differing(code, step.code)
+        if modules := [name for name in changed if not name.startswith(LIBRARY)]:
             reasons.append(f"code changed: {', '.join(modules)}")
+        reasons += [
+            f"{name}: {code[name]} -> {step.code[name]}"
+            for name in changed
+            if name.startswith(LIBRARY) and name in code and name in step.code
+        ]
         if inputs := _differing(before["inputs"], now["inputs"]):
             reasons.append(f"input changed: {', '.join(inputs)}")
         return "; ".join(reasons) or "a file among its parameters has changed"

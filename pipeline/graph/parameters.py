@@ -1,6 +1,7 @@
 """Checks a value from YAML against an annotation, and converts it to the annotated type."""
 
 import dataclasses
+import os
 import types
 import typing
 from collections import abc
@@ -53,6 +54,26 @@ def convert(value: Any, annotation: Any) -> Any:
     if isinstance(origin, type) and dataclasses.is_dataclass(origin):
         return value if isinstance(value, origin) else _convert_dataclass(value, origin)
     return value
+
+
+def paths_in_text(value: Any, annotation: Any) -> abc.Iterator[Path]:
+    """The files and folders that a parameter names as text, where it may also be a path."""
+    origin, arguments = get_origin(annotation) or annotation, get_args(annotation)
+    if origin in (typing.Union, types.UnionType):
+        for option in arguments:
+            yield from paths_in_text(value, option)
+    elif isinstance(value, str):
+        is_path = isinstance(origin, type) and issubclass(origin, os.PathLike)
+        if is_path and os.path.exists(path := os.path.expanduser(value)):
+            yield Path(path).absolute()
+    elif dataclasses.is_dataclass(value):
+        for name, inner in annotations_of(type(value)).items():
+            yield from paths_in_text(getattr(value, name, None), inner)
+    elif isinstance(value, dict | tuple | list | set | frozenset):
+        items = [*value, *value.values()] if isinstance(value, dict) else value
+        for inner in arguments:
+            for item in items:
+                yield from paths_in_text(item, inner)
 
 
 def _convert_scalar(value: Any, kind: type) -> Any:

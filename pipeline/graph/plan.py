@@ -8,7 +8,7 @@ from functools import reduce
 from pathlib import Path
 from typing import Any
 
-from ..messages import cause_of
+from ..messages import cause_of, say
 from ..storage.decoding import attribute_of
 from ..storage.files import digest_of
 from ..storage.store import Store
@@ -18,6 +18,7 @@ from .content import FileDigests
 from .expansion import Graph
 from .functions import Stage, find_stage
 from .instances import Instance, Link
+from .unseen import unseen_dependencies
 
 Address = tuple[str, tuple[str, ...]]
 """A key, and the attributes to take from its result."""
@@ -43,6 +44,7 @@ class Step:
     value: Any = None
     seconds: float = 0.0
     failure: tuple[str, str] | None = None
+    files: list[Path] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -108,6 +110,7 @@ class Planner:
         self._code: dict[str, tuple[dict[str, str], str]] = {}
         self._by_recipe: dict[str, Step] = {}
         self._by_key: dict[str, Step] = {}
+        self._inspected: set[str] = set()
 
     def plan(self, graph: Graph) -> Plan:
         """Nothing runs, not even a source, until the whole graph has passed its checks."""
@@ -120,7 +123,9 @@ class Planner:
             if (module := step.stage.module) not in self._code:
                 digests = code_digests(module, self._memos)
                 self._code[module] = digests, digest_of(digests)
+                self._warn_of_unseen(digests)
             step.code, step.code_digest = self._code[module]
+            step.files = step.stage.files_named(step.params)
             _connect(step, instance, steps)
             recipe = _recipe(step, files)
             if recipe not in self._by_recipe:
@@ -131,6 +136,13 @@ class Planner:
             steps[instance] = self._by_recipe[recipe]
         files.remember()
         return Plan(graph, steps)
+
+    def _warn_of_unseen(self, modules: Iterable[str]) -> None:
+        for module in modules:
+            if module not in self._inspected:
+                self._inspected.add(module)
+                for warning in unseen_dependencies(module):
+                    say(f"warning: {warning}")
 
 
 def _check(graph: Graph, library: str) -> Iterator[tuple[Instance, Step]]:
@@ -176,7 +188,7 @@ def _recipe(step: Step, files: FileDigests) -> str:
         params = repr(step.params)
     else:
         try:
-            content = files.of_value(step.params)
+            content = files.of_value((step.params, step.files) if step.files else step.params)
         except (ValueError, OSError) as error:
             raise ValueError(f"graph.{step.name}: {error}") from None
         params = content.digest

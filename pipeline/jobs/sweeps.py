@@ -3,7 +3,6 @@
 import math
 import os
 import platform
-import signal
 import time
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
@@ -13,7 +12,7 @@ from filelock import FileLock
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
-from ..execution.executors import die_with_parent
+from ..execution.system import die_with_parent
 from ..messages import cause_of, say
 from ..storage.files import write_memo
 from ..storage.records import alive
@@ -81,7 +80,7 @@ class Sweep:
     def _planned(self, config: DictConfig, number: int) -> Job:
         launcher, settings = HydraConfig.get().launcher._target_, read_settings(config)
         if "joblib" in launcher and self.launcher != (platform.node(), os.getpid()):
-            die_with_parent(signal.SIGKILL)
+            die_with_parent()
             # Its jobs already fill the cores.
             settings.config["workers"] = settings.config["workers"] or 1
         if self.reload:

@@ -2,9 +2,8 @@
 
 import ast
 import dataclasses
-import re
-import sys
-from collections.abc import Sequence
+import math
+from collections.abc import Collection, Sequence
 from functools import reduce
 from pathlib import Path
 from typing import Any
@@ -12,39 +11,61 @@ from typing import Any
 import numpy as np
 
 from ..messages import hint
-from ..modules import current_module, import_module, source_file
+from .classes import check_attributes, find_dataclass
 
 _CONTAINERS = {"tuple": tuple, "list": list, "set": set, "frozenset": frozenset}
 _BY_ARGUMENTS: dict[str, Any] = {"slice": slice, "range": range, "complex": complex}
+_DEEPEST = 100
+_LONGEST_LAYOUT = 100_000
+_OBJECT_BYTES = 128
+# What a value may take in memory beyond what its file spells out: a floor, and a factor.
+_FREE_BYTES, _GROWTH = 1 << 26, 64
 
 
 class Decoder:
-    """Arrays are views of `data`."""
+    """Arrays are views of `data`. `trust` names modules whose classes may be built."""
 
-    def __init__(self, data: memoryview) -> None:
-        self._data = data
+    def __init__(self, data: memoryview, trust: Collection[str] = (), tree_size: int = 0) -> None:
+        self._data, self._trust, self._depth = data, trust, 0
+        self._allowance = _FREE_BYTES + _GROWTH * (len(data) + tree_size)
+        self._classes: dict[str, type] = {}
+
+    def spend(self, size: int) -> None:
+        """Counts memory that a few bytes of the file ask for."""
+        self._allowance -= size
+        if self._allowance < 0 or size < 0:
+            raise ValueError("it asks for far more memory than a file of its size can fill")
 
     def decode(self, node: Any) -> Any:
         if not isinstance(node, list):
             return node
+        if self._depth >= _DEEPEST:
+            raise ValueError(f"it is nested more than {_DEEPEST} deep")
+        self._depth += 1
+        value = self._tagged(node)
+        self._depth -= 1
+        return value
+
+    def _tagged(self, node: list) -> Any:
         match node:
             case ["array", layout, shape, offset]:
-                dtype = np.dtype(ast.literal_eval(layout) if layout[0] == "[" else layout)
-                if dtype.hasobject:
-                    raise ValueError("it holds an array of pointers")
-                return np.ndarray(shape, dtype, self._data, offset)
+                return self._array(layout, shape, offset)
             case [tag, items] if tag in _CONTAINERS:
                 return _CONTAINERS[tag](self.sequence(items))
             case ["dataclass", name, fields]:
-                return _build(name, 1, {key: [self.decode(v)] for key, v in fields.items()})[0]
+                return self._build(name, 1, {key: [self.decode(v)] for key, v in fields.items()})[0]
             case ["dict", keys, values]:
                 return dict(zip(self.sequence(keys), self.sequence(values), strict=True))
             case ["path", text]:
                 return Path(text)
             case ["bytes", offset, size]:
+                self.spend(size)
+                self._check_block(offset, size)
                 return bytes(self._data[offset : offset + size])
             case ["scalar", array]:
-                return self.decode(array)[()]
+                scalar = self.decode(array)
+                self.spend(scalar.nbytes)
+                return scalar[()]
             case ["objects", shape, items]:
                 return np.fromiter(self.sequence(items), dtype=object).reshape(shape)
             case [tag, items] if tag in _BY_ARGUMENTS:
@@ -60,7 +81,7 @@ class Decoder:
             case ["rows", rows]:
                 return list(map(tuple, rows))
             case ["records", name, count, columns]:
-                return _build(name, count, {key: self.sequence(v) for key, v in columns.items()})
+                return self._build(name, count, {k: self.sequence(v) for k, v in columns.items()})
         return [self.decode(item) for item in node[1]]
 
     def decode_part(self, node: Any, attributes: Sequence[str]) -> Any:
@@ -69,6 +90,44 @@ class Decoder:
             case ["dataclass", _, fields], [first, *rest] if first in fields:
                 return self.decode_part(fields[first], rest)
         return reduce(attribute_of, attributes, self.decode(node))
+
+    def _check_block(self, offset: int, size: int) -> None:
+        if not 0 <= offset <= len(self._data) - size and size:
+            raise ValueError("it points outside itself")
+
+    def _array(self, layout: str, shape: list[int], offset: int) -> np.ndarray:
+        if len(layout) > _LONGEST_LAYOUT:
+            raise ValueError("it holds an array with too many fields")
+        dtype = np.dtype(ast.literal_eval(layout) if layout[0] == "[" else layout)
+        if dtype.hasobject:
+            raise ValueError("it holds an array of pointers")
+        if not all(type(side) is int and side >= 0 for side in (*shape, offset)):
+            raise ValueError("it holds an array without a proper shape or place")
+        self._check_block(offset, size := math.prod(shape) * dtype.itemsize)
+        if not size:  # no bytes bound its rows
+            self.spend(math.prod(filter(None, shape)))
+        return np.ndarray(shape, dtype, self._data, offset if size else 0)
+
+    def _build(self, name: str, count: int, columns: dict[str, list]) -> list:
+        if name not in self._classes:
+            self._classes[name] = find_dataclass(name, self._trust)
+        kind = self._classes[name]
+        check_attributes(kind, columns, self._trust)
+        self.spend(count * _OBJECT_BYTES)
+        for field in dataclasses.fields(kind):
+            if field.name in columns:
+                continue
+            if field.default is not dataclasses.MISSING:
+                columns[field.name] = [field.default] * count
+            elif field.default_factory is not dataclasses.MISSING:
+                columns[field.name] = [field.default_factory() for _ in range(count)]
+            else:
+                raise ValueError(f"its {name} lacks the field '{field.name}', which has no default")
+        items: list = [object.__new__(kind) for _ in range(count)]
+        for attribute, column in columns.items():
+            for item, value in zip(items, column, strict=True):
+                object.__setattr__(item, attribute, value)
+        return items
 
 
 def attribute_of(value: Any, name: str) -> Any:
@@ -79,43 +138,3 @@ def attribute_of(value: Any, name: str) -> Any:
         names = value if isinstance(value, dict) else [n for n in dir(value) if n[0] != "_"]
         raise ValueError(f"a {type(value).__name__} has no '{name}'{hint(name, names)}")
     return getattr(value, name)
-
-
-def _build(name: str, count: int, columns: dict[str, list]) -> list:
-    kind = _find_dataclass(name)
-    for field in dataclasses.fields(kind):
-        if field.name in columns:
-            continue
-        if field.default is not dataclasses.MISSING:
-            columns[field.name] = [field.default] * count
-        elif field.default_factory is not dataclasses.MISSING:
-            columns[field.name] = [field.default_factory() for _ in range(count)]
-        else:
-            raise ValueError(f"its {name} lacks the field '{field.name}', which has no default")
-    items: list = [object.__new__(kind) for _ in range(count)]
-    for attribute, column in columns.items():
-        if attribute.startswith("__"):
-            raise ValueError(f"'{attribute}' is not a field of {name}")
-        for item, value in zip(items, column, strict=True):
-            object.__setattr__(item, attribute, value)
-    return items
-
-
-def _find_dataclass(name: str) -> type:
-    module, _, qualified = name.partition(":")
-    parts = qualified.split(".")
-    module = current_module(module, parts[0])
-    if module not in sys.modules:
-        # A file from elsewhere must not be able to run just any module.
-        file = source_file(module)
-        if file is None:
-            raise ValueError(f"it needs the module {module}, which was not found")
-        source = file.read_text(errors="replace")
-        if "dataclass" not in source or not re.search(rf"\b{re.escape(parts[0])}\b", source):
-            raise ValueError(f"it names {name}, which is not a dataclass")
-    kind: Any = import_module(module)
-    for part in parts:
-        kind = getattr(kind, part, None)
-    if not (isinstance(kind, type) and dataclasses.is_dataclass(kind)):
-        raise ValueError(f"it names {name}, which is not a dataclass")
-    return kind

@@ -57,6 +57,7 @@ def decode_pandas(node: list, decoder: "Decoder") -> Any:
             series.index, series.name = decode(index), decode(name)
             return series
         case ["range_index", start, stop, step, name]:
+            decoder.spend(len(range(start, stop, step)) // 8)
             return pd.RangeIndex(start, stop, step, name=decode(name))
         case ["levels", levels]:
             return pd.MultiIndex.from_arrays([decode(level) for level in levels])
@@ -76,10 +77,12 @@ def _decode_column(node: list, decoder: "Decoder") -> pd.Series:
     match node:
         case ["numpy", array]:
             values = decoder.decode(array)
+            decoder.spend(values.nbytes)
             return pd.Series(values, dtype=values.dtype)
         case ["category", codes, categories, ordered]:
             dtype = pd.CategoricalDtype(decoder.decode(categories), ordered)
-            return pd.Series(pd.Categorical.from_codes(decoder.decode(codes), dtype=dtype))
+            decoder.spend((numbers := decoder.decode(codes)).nbytes)
+            return pd.Series(pd.Categorical.from_codes(numbers, dtype=dtype))
     _, name, items = node
     if name == "str":  # before pandas 3 this name would turn a missing value into text
         return pd.Series(decoder.sequence(items), dtype=pd.Series([""]).dtype)

@@ -8,6 +8,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from .classes import EVERY_MODULE
 from .encoding import Encoder
 from .values import DamagedFile, load_value, read_header, write_value
 
@@ -47,7 +48,7 @@ class Store:
 
     def load(self, key: str, attributes: Sequence[str] = ()) -> Any:
         try:
-            return load_value(self.file(key), attributes)
+            return load_value(self.file(key), attributes, EVERY_MODULE)
         except FileNotFoundError as error:
             raise LostEntry(key, f"{self.file(key)} is missing") from error
         except DamagedFile as error:

@@ -8,12 +8,13 @@ import mmap
 import os
 import struct
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
+from ..messages import cause_of
 from .decoding import Decoder
 from .encoding import ALIGNMENT, Encoder, aligned
 from .files import replacing
@@ -62,8 +63,14 @@ def write_value(value: Any, file: Path, make_header: Callable[[Encoder], dict]) 
         _verified.add(_identity(stream, checksum))
 
 
-def load_value(file: Path | str, attributes: Sequence[str] = ()) -> Any:
-    """The saved value, or `value.a.b` for `attributes`. Changing it leaves the file as it is."""
+def load_value(
+    file: Path | str, attributes: Sequence[str] = (), trust: Collection[str] = ()
+) -> Any:
+    """The saved value, or `value.a.b` for `attributes`. Changing it leaves the file as it is.
+
+    A class of your own is built only if you have imported its module, or name that in `trust`.
+    """
+    trust = (trust,) if isinstance(trust, str) else tuple(trust)
     with open(file, "rb") as stream:
         _, checksum, tree_size, size = _read_front(stream, file)
         tree_start = stream.tell()
@@ -84,9 +91,9 @@ def load_value(file: Path | str, attributes: Sequence[str] = ()) -> Any:
     tree_end = tree_start + tree_size
     try:
         tree = json.loads(bytes(data[tree_start:tree_end]))
-        return Decoder(data[aligned(tree_end) :]).decode_part(tree, attributes)
-    except (ValueError, TypeError, LookupError, AttributeError, RecursionError) as error:
-        raise ValueError(f"cannot load {file}: {error}") from error
+        return Decoder(data[aligned(tree_end) :], trust, tree_size).decode_part(tree, attributes)
+    except Exception as error:
+        raise ValueError(f"cannot load {file}: {cause_of(error)[:1000]}") from error
 
 
 def verify_file(file: Path) -> None:

@@ -1,9 +1,7 @@
 """Serves the MLflow dashboard over the workspace's runs, on loopback."""
 
 import os
-import signal
 import socket
-import subprocess
 import sys
 import time
 from collections.abc import Iterator
@@ -11,11 +9,11 @@ from contextlib import contextmanager, suppress
 
 from filelock import FileLock
 
-from ..execution.executors import die_with_parent
-from ..messages import cause_of
+from ..execution.system import end_group, start_group
 from ..storage.workspace import Workspace
 from .delivery import deliver
 from .environment import own_tracking_uri, say_unheeded
+from .migration import trouble
 from .views import runs_page, save_view
 
 FIRST_PORT = 5000
@@ -40,9 +38,7 @@ def dashboard(workspace: Workspace, port: int | None) -> Iterator[tuple[str, boo
     command += ["--default-artifact-root", (workspace.root / "mlflow-artifacts").as_uri()]
     log = workspace.root / "ui.log"
     with log.open("w") as stream:
-        server = subprocess.Popen(
-            command, stdout=stream, stderr=stream, start_new_session=True, preexec_fn=_tie
-        )
+        server = start_group(command, stream)
     try:
         while server.poll() is None and not _answers(port):
             time.sleep(0.2)
@@ -51,19 +47,13 @@ def dashboard(workspace: Workspace, port: int | None) -> Iterator[tuple[str, boo
         server.wait()
         raise ValueError(f"the dashboard has stopped: see {log}")
     finally:
-        with suppress(ProcessLookupError):
-            os.killpg(server.pid, signal.SIGTERM)
-        server.wait()
+        end_group(server)
 
 
 def _given_port() -> int | None:
     if (text := os.environ.get("MLFLOW_PORT")) and not text.isdigit():
         raise ValueError(f"MLFLOW_PORT must be a number, not {text!r}")
     return int(text) if text else None
-
-
-def _tie() -> None:
-    die_with_parent(signal.SIGTERM)
 
 
 def _runs_page(workspace: Workspace) -> tuple[str, str]:
@@ -86,7 +76,7 @@ def _runs_page(workspace: Workspace) -> tuple[str, str]:
         with suppress(Exception):  # a server may let its runs be read and no more
             save_view(client, experiment)
     except Exception as error:
-        raise ValueError(f"MLflow cannot be reached: {cause_of(error)[:300]}") from None
+        raise ValueError(trouble(error)) from None
     return client.tracking_uri, runs_page(experiment)
 
 

@@ -8,16 +8,13 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 from importlib.metadata import version
 from pathlib import Path
-from urllib.parse import quote
 
 from ..storage.files import replacing
 from ..storage.workspace import Workspace
+from .migration import migrate
+from .migration import sqlite_uri as sqlite_uri
 
 _ARTIFACTS = "mlflow-artifacts"
-
-
-def sqlite_uri(file: Path) -> str:
-    return f"sqlite:///{quote(file.as_posix(), safe='/:')}"
 
 
 def artifact_location(workspace: Workspace) -> str:
@@ -26,25 +23,28 @@ def artifact_location(workspace: Workspace) -> str:
 
 def open_database(workspace: Workspace, create: Callable[[str], object]) -> str:
     """Its URI. `create` makes the tables at a URI. The caller holds the workspace's MLflow lock."""
-    file = workspace.root / "mlflow.db"
+    file, empty = workspace.root / "mlflow.db", _empty_database(workspace, create)
     if not file.exists():
-        _copy_empty_database(file, create)
+        _copy(empty, file)
+    migrate(file, empty)
     _follow_move(file, artifact_location(workspace))
     return sqlite_uri(file)
 
 
-def _copy_empty_database(file: Path, create: Callable[[str], object]) -> None:
-    """MLflow's migrations take seconds, so they run once for each of its versions."""
+def _empty_database(workspace: Workspace, create: Callable[[str], object]) -> Path:
+    """MLflow takes seconds to make one, so that is done once for each of its versions."""
     cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    template = Path(cache, "hmmlab", f"mlflow-{version('mlflow')}.db")
-    if _is_sound(template):
-        _copy(template, file)
-        return
-    with tempfile.TemporaryDirectory() as scratch:
+    name = f"mlflow-{version('mlflow')}.db"
+    shared, own = Path(cache, "hmmlab", name), workspace.memos / name
+    if found := next(filter(_is_sound, (shared, own)), None):
+        return found
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         create(sqlite_uri(made := Path(scratch, "empty.db")))
-        _copy(made, file)
         with suppress(OSError):
-            _copy(made, template)
+            _copy(made, shared)
+            return shared
+        _copy(made, own)
+        return own
 
 
 def _is_sound(file: Path) -> bool:

@@ -5,6 +5,7 @@ from filelock import FileLock
 from ..messages import cause_of, say
 from ..storage.records import is_alive
 from ..storage.workspace import Workspace
+from .migration import trouble
 from .outbox import read_parcel
 
 
@@ -28,6 +29,6 @@ def deliver(workspace: Workspace) -> None:
                     say(f"warning: MLflow did not take {file}: {cause_of(error)[:300]}")
     except Exception as error:
         say(
-            f"warning: MLflow cannot be reached: {cause_of(error)[:300]}\n"
+            f"warning: {trouble(error)}\n"
             "No result is lost: the next `hmmlab run` or `hmmlab ui` logs this run."
         )

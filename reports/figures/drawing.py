@@ -1,5 +1,6 @@
 """Draws a figure of any kind in the report's style, and saves it."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,6 +13,7 @@ from matplotlib.transforms import Bbox
 from ..results.selection import Entry, Outputs
 from ..spec import find_function
 from . import charts, pictures
+from .fonts import GLYPH_WARNINGS, provide_fonts
 from .style import SETTINGS
 
 _KINDS = {
@@ -28,19 +30,25 @@ _METADATA = {".pdf": {"CreationDate": None}, ".png": {"Software": None}}
 
 def write_figure(entry: Entry, outputs: Outputs, paths: Sequence[Path]) -> list[str]:
     """Saves the figure under each path, and returns remarks for its caption."""
-    with drawing(paths) as figure:
-        return draw(figure, entry, outputs)
+    lacking: list[str] = []
+    with drawing(paths, lacking) as figure:
+        remarks = draw(figure, entry, outputs)
+    return [*remarks, *lacking]
 
 
 @contextmanager
-def drawing(paths: Sequence[Path]) -> Iterator[Figure]:
+def drawing(paths: Sequence[Path], remarks: list[str] | None = None) -> Iterator[Figure]:
     """An empty figure in the report's style, which is then saved under each path."""
-    with matplotlib.rc_context():
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", GLYPH_WARNINGS)
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(SETTINGS)
         figure = Figure(layout="constrained", dpi=SETTINGS["savefig.dpi"])
         FigureCanvasAgg(figure)
         yield figure
+        lacking = provide_fonts(figure)
+        if remarks is not None:
+            remarks += lacking
         # One layout serves every format; saving would otherwise lay out and draw twice for each.
         if layout := figure.get_layout_engine():
             layout.execute(figure)

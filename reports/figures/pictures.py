@@ -9,6 +9,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
+from ...stages.corpora.texts.case import lower_case
 from ..names import as_key, as_list, format_number
 from ..results.items import Item
 from ..results.measures import digits_of, estimate, measures_of, published_values
@@ -171,8 +172,9 @@ def _confusion_tokens(
     for pair, count in pairs.items():
         errors.update({token: count * (pair[0] != pair[1]) for token in pair if token is not None})
     shown = sorted(token for token, _ in errors.most_common(_CONFUSED_TOKENS))
-    wanted = {as_key(token).casefold() for token in entry.get("mark", [])}
-    marked = [token for token in shown if token.casefold() in wanted]
+    asked = [as_key(token) for token in entry.get("mark", [])]
+    small = lower_case([*shown, *asked])
+    marked = [token for token in shown if small[token] in map(small.get, asked)]
     remarks = ["Cells give counts."]
     if len(errors) > len(shown):
         remarks.append(f"Only the {len(shown)} most confused of {len(errors)} tokens are shown.")

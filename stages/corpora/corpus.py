@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 Lexicon = dict[str, tuple[tuple[str, ...], ...]]
 """Each word's pronunciations, as sequences of units."""
@@ -22,22 +23,38 @@ class Utterance:
 
 @dataclass(frozen=True)
 class RawFormat:
-    """How to read audio that has no header. `dtype` is NumPy's, such as `>i2`."""
+    """How to read audio without a header. `dtype` is `ulaw`, `alaw` or NumPy's, such as `>i2`."""
 
     rate: int
     dtype: str = "<i2"
     channels: int = 1
 
 
+class Source(NamedTuple):
+    """All that decides which samples a file gives."""
+
+    media: Media
+    raw_format: RawFormat | None
+    channel: int | None
+
+
 @dataclass(frozen=True)
 class Recording:
-    """An utterance and its media. `start` and `end`, in seconds, cut it from a longer file."""
+    """An utterance and its media. `start` and `end`, in seconds, cut it from a longer file.
+
+    `channel` counts from 0; without it, all are mixed. `raw_format` outranks the corpus's.
+    """
 
     utterance: Utterance
     audio: Media
     start: float | None = None
     end: float | None = None
     video: Media | None = None
+    channel: int | None = None
+    raw_format: RawFormat | None = None
+
+    def source(self, usual_format: RawFormat | None) -> "Source":
+        return Source(self.audio, self.raw_format or usual_format, self.channel)
 
 
 @dataclass(frozen=True)

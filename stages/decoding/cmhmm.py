@@ -14,7 +14,7 @@ from ..hmm.mixture_memory import (
     scaled_weights,
 )
 from ..hmm.model import Model
-from ..hmm.trellis import Hypothesis, check_lattice, network
+from ..hmm.trellis import Hypothesis, check_finite, check_lattice, network
 from ..hmm.trellis_kernels import FIRST, LAST
 from ..lanes import LANES, aligned_zeros
 from ..language.grammar import Grammar
@@ -72,7 +72,7 @@ class CmhmmRecognizer(Recognizer):
             masks,
             unweighting,
             starts,
-            np.concatenate([*terms, np.zeros(width)], dtype=np.float32),
+            check_finite(np.concatenate([*terms, np.zeros(width)], dtype=np.float32)),
             self.memory.quadratic,
             float(self.acoustic_scale),
             tuple(range(0, width, LANES)),
@@ -97,6 +97,7 @@ class CmhmmRecognizer(Recognizer):
     def search(self, frames: np.ndarray) -> Hypothesis | None:
         check_lattice(len(frames), self.graph)
         scores = mixture_density(self.model.emission).gaussian_log_likelihoods(frames)
+        check_finite(scores)
         net, size = network(self.graph, self.model.log_transitions), int(self.tables.sizes.max())
         if self.beam is None and size <= LANES // 2:
             blocks = -(-len(self.graph.columns) // LANES)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..features.features import Features
 from ..hmm.model import Model
-from ..hmm.trellis import Hypothesis, best_path
+from ..hmm.trellis import Hypothesis, best_path, check_longest
 from ..language.grammar import Grammar
 from ..significance.errors import error_table, total_errors
 from .recognizer import Recognizer
@@ -39,6 +39,7 @@ def recognise(
 ) -> list[tuple[str, ...]]:
     """The best word string of each utterance of a split."""
     graph = grammar.graph(model.topology)
+    check_longest(features, features.indices(split), graph)
     return [
         words_of(best_path(scores, graph, model.log_transitions))
         for scores in utterance_scores(model, features, features.indices(split), graph.states)
@@ -70,6 +71,7 @@ def decode(model: Model, features: Features, grammar: Grammar, split: str = "tes
 
 def decode_with(recognizer: Recognizer, features: Features, split: str = "test") -> pd.DataFrame:
     """As `decode`, by the recogniser's own search."""
+    check_longest(features, features.indices(split), recognizer.graph)
     paths = (recognizer.search(features[index]) for index in features.indices(split))
     return score_split(features, [words_of(path) for path in paths], split)
 

@@ -85,8 +85,9 @@ class GraphBuilder:
         """A chain for each pronunciation."""
         if word not in self._topology.lexicon:
             raise ValueError(f"the model has no word '{word}'")
+        label = None if word in self._topology.fillers else word
         for states in self._topology.word_states[word]:
-            self.chain(states, source, target, word, weight)
+            self.chain(states, source, target, label, weight)
 
     def optional_silence(self, source: int, weight: float = 0.0) -> int:
         """The junction after a silence that may be skipped; `source` if the model has none."""

@@ -23,6 +23,7 @@ class Topology:
     """Left-to-right units without skips. States are numbered through the units in order.
 
     The `untrained` states have never had enough frames, and keep the density that they began with.
+    `fillers` are words of the lexicon that the search may use and does not report.
     """
 
     units: tuple[str, ...]
@@ -30,6 +31,7 @@ class Topology:
     lexicon: Lexicon
     silence: str | None = None
     untrained: tuple[int, ...] = field(default=(), compare=False)
+    fillers: tuple[str, ...] = ()
 
     @property
     def states(self) -> int:

@@ -1,9 +1,11 @@
 """Exact search and posteriors. These see only log-likelihoods by frame and state."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from ..corpora.dataset import Dataset
 from . import trellis_kernels
 from .emission import Occupancy
 from .graph import Graph
@@ -59,12 +61,26 @@ def network(graph: Graph, log_transitions: np.ndarray) -> Network:
     )
 
 
-def check_lattice(frames: int, graph: Graph) -> None:
+def check_lattice(frames: int, graph: Graph, utterance: str = "") -> None:
     if frames * len(graph.node_states) > LARGEST_LATTICE:
+        owner = f" of utterance {utterance}" if utterance else ""
         raise ValueError(
-            f"{frames} frames are too many for an exact search over "
+            f"{frames} frames{owner} are too many for an exact search over "
             f"{len(graph.node_states)} nodes: cut the recording into shorter utterances"
         )
+
+
+def check_longest(dataset: Dataset, indices: Sequence[int], graph: Graph) -> None:
+    """Names the utterance that is too long for the graph, before any work is done."""
+    longest = indices[int(np.diff(dataset.bounds)[indices].argmax())]
+    check_lattice(len(dataset[longest]), graph, dataset.utterances[longest].id)
+
+
+def check_finite(scores: np.ndarray) -> np.ndarray:
+    """For models and frames from outside: the way back through a NaN leads nowhere."""
+    if not scores.max(initial=0) < np.inf:
+        raise ValueError("the model gives these frames scores that are not numbers")
+    return scores
 
 
 def checked_scores(scores: np.ndarray, graph: Graph) -> np.ndarray:

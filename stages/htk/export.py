@@ -1,11 +1,12 @@
 """A recogniser as the files that HVite and HERest read."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from ..corpora.texts.transcripts import quote
+from ..corpora.texts.htk_names import quote
 from ..decoding.recognizer import Recognizer
 from ..hmm.graph import NO_WORD, Graph
 from ..hmm.mixtures import GaussianMixtures
@@ -33,7 +34,9 @@ def write_htk_model(recognizer: Recognizer, folder: Path) -> list[str]:
         )
     names = _model_names(topology)
     entries = [
-        " ".join(map(quote, [word, *(names[unit] for unit in units)]))
+        " ".join(
+            [quote(word), *["[]"] * (word in topology.fillers), *(quote(names[u]) for u in units)]
+        )
         for word, variants in topology.lexicon.items()
         for units in variants
     ]
@@ -43,7 +46,7 @@ def write_htk_model(recognizer: Recognizer, folder: Path) -> list[str]:
         "model.mmf": _mmf_lines(model, model.emission, names),
         "units": map(quote, names.values()),
         "dict": entries,
-        "network.slf": _network_lines(recognizer.grammar.graph(topology)),
+        "network.slf": _network_lines(recognizer.grammar.graph(replace(topology, fillers=()))),
     }
     if config := format_config(model.front_end):
         files["features.conf"] = config.splitlines()
@@ -54,8 +57,12 @@ def write_htk_model(recognizer: Recognizer, folder: Path) -> list[str]:
 
 
 def _model_names(topology: Topology) -> dict[str, str]:
-    """HTK's dictionaries take a number for a probability, and `-` and `+` for contexts."""
-    names = {unit: unit for unit in topology.units if unit.isidentifier()}
+    """HTK takes `-` and `+` for contexts, and what begins like a number for a probability."""
+    names = {
+        unit: unit
+        for unit in topology.units
+        if unit.isidentifier() and not unit.lower().startswith(("inf", "nan"))
+    }
     for number, unit in enumerate(topology.units, start=1):
         if unit not in names:
             name = "sil" if unit == SILENCE else f"unit{number}"

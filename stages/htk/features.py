@@ -13,7 +13,7 @@ from ..corpora.faults import noting, some
 from ..corpora.layouts.htk import ScriptEntry, labelled_entries
 from ..corpora.layouts.listing import Listing, file_fault
 from ..corpora.splits import SPLITS, assign_splits
-from ..corpora.texts.transcripts import quote
+from ..corpora.texts.htk_names import quote
 from ..features.features import Features
 from .front_end import kind_of, later_steps
 from .parameter_files import Parameters, read_parameters, write_parameters
@@ -52,7 +52,7 @@ def read_htk_features(
                     with noting(listing.faults, entry.place):
                         found.append(_read_entry(entry, found[0] if found else None))
     if lexicon:
-        listing.use_lexicon(lexicon)
+        listing.use_lexicon(lexicon, htk=True)
     corpus = listing.corpus()
     if not found:
         raise ValueError(f"{next(iter(scripts.values()))}: it lists no feature files")

@@ -4,12 +4,12 @@ import re
 from pathlib import Path
 
 from ..corpora.media.audio import check_rate
-from ..corpora.texts.text import read_lines
 from ..features.dynamics import Deltas
 from ..features.features import FrontEnd, Step
 from ..features.framing import Framing
 from ..features.mfcc import Energy, Mfcc
 from ..features.normalization import MeanSubtraction
+from .config import read_settings
 from .parameter_files import TICKS_PER_SECOND, kind_code, kind_name
 
 _DERIVATIVES = "DAT"
@@ -21,9 +21,10 @@ _DEFAULTS = {
 }
 _FIXED = {
     **{"USEHAMMING": 1, "RAWENERGY": 1, "ZMEANSOURCE": 0, "SIMPLEDIFFS": 0, "ADDDITHER": 0},
-    **{"WARPFREQ": 1, "CEPSCALE": 1, "DOUBLEFFT": 0, "V1COMPAT": 0},
+    **{"WARPFREQ": 1, "CEPSCALE": 1, "DOUBLEFFT": 0, "V1COMPAT": 0, "HIGHDIFF": 0},
 }
 """Settings of which only HTK's default is offered."""
+_REFUSED = ("CMEAN", "VARSCALE", "MATTRAN", "SIDEXFORM", "STEREOMODE")
 _TRUTH = {"T": "1", "TRUE": "1", "F": "0", "FALSE": "0"}
 
 
@@ -127,18 +128,12 @@ def _static_kind(cepstra: Mfcc) -> str:
 
 def _settings(path: Path, encoding: str | None) -> dict[str, float]:
     settings: dict[str, float] = {**_DEFAULTS, **_FIXED}
-    for place, text in read_lines(path, encoding):
-        if not (text := text.partition("#")[0].strip()):
-            continue
-        match = re.fullmatch(r"(?:\w+\s*:\s*)?(\w+)\s*=\s*(.+)", text)
-        if match is None:
-            raise ValueError(f"{place}: a line of an HTK config is NAME = VALUE")
-        name, value = match[1].upper(), match[2].upper()
-        if name.startswith(("CMEAN", "VARSCALE", "MATTRAN")):
+    for name, (place, text) in read_settings(path, encoding).items():
+        if name.startswith(_REFUSED):
             raise ValueError(f"{place}: cannot compute features with {name}; use HCopy's files")
         if name in settings:
-            value = _TRUTH.get(value, value)
-            if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)(E[-+]?\d{1,2})?", value):
-                raise ValueError(f"{place}: {name} must be a number, T or F, not '{match[2]}'")
+            value = _TRUTH.get(text.upper(), text.upper())
+            if not re.fullmatch(r"[-+]?(\d{1,12}\.?\d*|\.\d+)(E[-+]?\d{1,2})?", value):
+                raise ValueError(f"{place}: {name} must be a number, T or F, not '{text}'")
             settings[name] = float(value)
     return settings

@@ -8,11 +8,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ..corpora.texts.htk_names import unescape
 from ..corpora.texts.text import read_text
-from ..corpora.texts.transcripts import unescape
 from .parameter_files import kind_code, kind_name
 
-_TOKEN = re.compile(r'<[^<>\s]*>|~[a-zA-Z]|"(?:\\.|[^"\\\n])*"|[^\s<]+|<')
+_TOKEN = re.compile(r'<[^<>\s]*>|~[a-zA-Z]|"(?:\\.|[^"\\\n])*"|\'[^\'\n]+\'|[^\s<]+|<')
 _UNSUPPORTED = {
     **dict.fromkeys(["<FULLC>", "<INVCOVAR>", "~i"], "full covariances"),
     **dict.fromkeys(["<LLTC>", "<LLTCOVAR>", "~c"], "Cholesky covariances"),
@@ -60,7 +60,7 @@ class ModelSet:
 
 def read_mmf(paths: Sequence[Path], encoding: str | None = None) -> ModelSet:
     """The models of these files, which may use the macros of those before them."""
-    parser = _Parser()
+    parser = _Parser(encoding)
     for path in paths:
         try:
             text = read_text(path, encoding)
@@ -76,7 +76,8 @@ def read_mmf(paths: Sequence[Path], encoding: str | None = None) -> ModelSet:
 
 
 class _Parser:
-    def __init__(self) -> None:
+    def __init__(self, encoding: str | None) -> None:
+        self.encoding = encoding
         self.models = ModelSet()
         self.macros: dict[tuple[str, str], Any] = {}
         self.size: int | None = None
@@ -217,7 +218,8 @@ class _Parser:
         if self._peek()[:1] in "<~":
             raise self._unexpected("a name")
         self.position += 1
-        return unescape(self.tokens[self.position - 1])
+        token = self.tokens[self.position - 1]
+        return unescape(re.sub("^'(.+)'$", r'"\1"', token), self.encoding)
 
     def _peek(self) -> str:
         token = self.tokens[self.position] if self.position < len(self.tokens) else ""

@@ -5,9 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ..corpora.corpus import Lexicon
 from ..corpora.faults import some
-from ..corpora.texts.lexicon import read_lexicon, without_silence
+from ..corpora.texts.case import lower_case
+from ..corpora.texts.lexicon import (
+    Pronunciation,
+    as_lexicon,
+    output_symbols,
+    read_pronunciations,
+    without_silence,
+)
 from ..features.features import Features
 from ..hmm.mixtures import GaussianMixtures
 from ..hmm.model import Model
@@ -49,7 +55,9 @@ def read_htk_model(
     are refused, unless `simplify` removes them.
     """
     models = read_mmf([macros, path] if macros else [path], encoding)
-    model = _convert(models, path, dictionary, silence, simplify, encoding)
+    model = _convert(
+        models, path, dictionary, _words(models, dictionary, encoding), silence, simplify
+    )
     if config is None:
         return model
     front_end = read_config(config, models.kind, sample_rate, encoding)
@@ -76,7 +84,8 @@ def import_htk(
     The grammar is a word loop, unless every utterance is one word. `penalty` is HVite's `-p`.
     """
     models = read_mmf([macros, path] if macros else [path], encoding)
-    model = _convert(models, path, dictionary, silence, simplify, encoding)
+    entries = _words(models, dictionary, encoding)
+    model = _convert(models, path, dictionary, entries, silence, simplify)
     features = read_htk_features(
         train, None, test, labels, kind=models.kind, encoding=encoding, dev_fraction=0
     )
@@ -85,40 +94,53 @@ def import_htk(
             f"{test} has {features.dimensions} values a frame; {path} has {models.dimensions}"
         )
     lexicon, notes = model.topology.lexicon, [*model.notes, *features.notes]
-    by_folded = {word.casefold(): word for word in lexicon}
+    outputs = {word: output for word, output in output_symbols(entries).items() if output}
+    spoken = dict.fromkeys(word for utterance in features.utterances for word in utterance.words)
+    small = lower_case([*spoken, *lexicon])
+    by_folded = {small[word]: word for word in lexicon}
     spellings = {
-        word: word if word in lexicon else by_folded.get(word.casefold(), word)
-        for utterance in features.utterances
-        for word in utterance.words
+        word: word if word in lexicon else outputs.get(word) or by_folded.get(small[word], word)
+        for word in spoken
     }
-    if changed := [f"{old}/{new}" for old, new in spellings.items() if old != new]:
+    if changed := [f"{old}/{new}" for old, new in spellings.items() if old not in (new, *outputs)]:
         notes.append(f"Words were matched to the model regardless of case: {some(changed, 3)}.")
     if unknown := [word for word in spellings.values() if word not in lexicon]:
         if len(unknown) == len(spellings):
             raise ValueError(f"{path} has none of the words {some(unknown)}; name its dictionary")
         notes.append(f"The model lacks these words, which count as errors: {some(unknown)}.")
-    utterances = tuple(
-        replace(utterance, words=tuple(spellings[word] for word in utterance.words))
-        for utterance in features.utterances
-    )
-    loop = any(len(utterance.words) != 1 for utterance in utterances)
-    features = replace(features, utterances=utterances, lexicon=lexicon)
+    utterances = []
+    for utterance in features.utterances:
+        unscored = () if utterance.split == "train" else model.topology.fillers
+        words = (spellings[word] for word in utterance.words)
+        utterances.append(replace(utterance, words=tuple(w for w in words if w not in unscored)))
+    loop = any(len(utterance.words) != 1 for utterance in features.utterances)
+    features = replace(features, utterances=tuple(utterances), lexicon=lexicon)
     return Imported(model, features, Grammar(loop, penalty, silence_penalty=penalty), tuple(notes))
+
+
+def _words(models: ModelSet, dictionary: Path | None, encoding: str | None) -> list[Pronunciation]:
+    if dictionary:
+        return read_pronunciations(dictionary, encoding, htk=True)
+    return [Pronunciation(name, None, (name,)) for name in models.units]
 
 
 def _convert(
     models: ModelSet,
     path: Path,
     dictionary: Path | None,
+    words: list[Pronunciation],
     silence: str | None,
     simplify: bool,
-    encoding: str | None,
 ) -> Model:
     if silence is not None and silence not in models.units:
         raise ValueError(f"{path}: no model is named '{silence}'")
     silence = silence or next((name for name in _SILENCES if name in models.units), None)
-    entries: Lexicon = (
-        read_lexicon(dictionary, encoding) if dictionary else {n: ((n,),) for n in models.units}
+    printed = {word if output is None else output for word, output, _ in words}
+    # A word may have one pronunciation that prints nothing beside others that do.
+    unprinted = {w: w + "[]" * (w in printed) for w, output, _ in words if output == ""}
+    entries = as_lexicon(
+        (unprinted[word] if output == "" else output or word, units)
+        for word, output, units in words
     )
     used = {unit for variants in entries.values() for units in variants for unit in units}
     if any("-" in name and "+" in name for name in models.units.keys() - used):
@@ -148,9 +170,9 @@ def _convert(
     stay = np.concatenate([np.diag(unit.transitions)[1:-1] for unit in units.values()])
     if stay.max() >= 1:
         raise ValueError(f"{path}: a state can never be left")
-    return Model(
-        Topology(tuple(units), sizes, lexicon, silence), stay, emission, notes=tuple(notes)
-    )
+    fillers = tuple(word for word in unprinted.values() if word in lexicon)
+    topology = Topology(tuple(units), sizes, lexicon, silence, fillers=fillers)
+    return Model(topology, stay, emission, notes=tuple(notes))
 
 
 def _is_tee(unit: Unit) -> bool:

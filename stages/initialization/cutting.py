@@ -7,6 +7,7 @@ import numpy as np
 
 from ..corpora.dataset import Speech
 from ..corpora.faults import some
+from ..corpora.texts.case import lower_case
 from ..decoding.alignment import align
 from ..features.dynamics import add_deltas
 from ..features.features import Features
@@ -96,9 +97,10 @@ def isolate_words(
         empty = some(utterance.id for utterance in speech.utterances if not utterance.words)
         return replace(kept, notes=(*kept.notes, f"Left out, as they have no word: {empty}."))
     words = {word for i in speech.indices("train") for word in speech.utterances[i].words}
-    folded = {word.casefold() for word in prefer}
-    preferred = {word for word in words if word.casefold() in folded}
-    chosen = preferred if 2 * len(preferred) > len(folded) else words
+    small = lower_case([*words, *prefer])
+    wanted = {small[word] for word in prefer}
+    preferred = {word for word in words if small[word] in wanted}
+    chosen = preferred if 2 * len(preferred) > len(wanted) else words
     features = add_deltas(subtract_mean(mfcc(speech)))
     model = grow_mixtures(flat_start(features), features, mixtures)
     return cut_words(speech, features, model, sorted(chosen), margin)

@@ -6,28 +6,29 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import unquote
 
-from ..corpora.faults import Faults, in_file_order, noting, some
+from ..corpora.faults import Faults, some
 from ..corpora.layouts.files import AUDIO_SUFFIXES
-from ..corpora.texts.text import read_lines
-from ..corpora.texts.transcripts import (
-    HTK_SILENCES,
-    PARSERS,
-    SENTENCE_MARKS,
-    Transcript,
-    detect_format,
-)
+from ..corpora.texts.case import lower_case
+from ..corpora.texts.text import visible
+from ..corpora.texts.transcripts import HTK_SILENCES, SENTENCE_MARKS, Transcript
+from .transcript_files import read_transcript_files
+
+# Thai and Lao, Tibetan and Burmese, Khmer, Japanese and Chinese.
+_UNSPACED = re.compile(r"[\u0e00-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff]")
+_LONGEST_USUAL_WORD = 6
 
 Words = tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Matched:
-    """`hypotheses` has a list for each system, in the order of `ids`."""
+    """`hypotheses` has a list for each system, in the order of `ids`. An STM gives `speakers`."""
 
     ids: list[str]
     references: list[Words]
     hypotheses: list[list[Words]]
     notes: list[str]
+    speakers: list[str] | None = None
 
 
 def match_transcripts(
@@ -38,18 +39,17 @@ def match_transcripts(
     case_sensitive: bool = False,
     file_format: str | None = None,
     encoding: str | None = None,
+    characters: bool = False,
 ) -> Matched:
-    """`missing` says what an id that a file lacks is: an `error`, `empty`, or one to `skip`."""
+    """`missing` says what an id that a file lacks is: an `error`, `empty`, or one to `skip`.
+
+    With `characters`, each character of a word is a token.
+    """
     faults: list[str] = []
-    notes: list[str] = []
-    paths = [reference, *hypotheses]
-    files = []
-    for path in paths:
-        with noting(faults):
-            files.append(_read(path, file_format, encoding, faults))
-    if faults:
-        raise Faults(in_file_order(faults))
-    spoken, *systems = files
+    read = read_transcript_files(
+        [reference, *hypotheses], file_format, encoding, missing == "error"
+    )
+    (spoken, *systems), notes = read.by_id, read.notes
     if not spoken:
         raise ValueError(f"{reference}: the reference has no utterances")
     systems = [_with_ids_of(spoken, s, p, notes) for s, p in zip(systems, hypotheses, strict=True)]
@@ -61,40 +61,32 @@ def match_transcripts(
     if not ids:
         raise ValueError(f"{reference}: none of its ids is in every hypothesis file")
 
-    def vocabulary(transcripts: dict[str, Transcript]) -> set[str]:
-        return {word for transcript in transcripts.values() for word in transcript.words}
-
-    fold = str if case_sensitive else str.lower
-    dropped = {fold(word) for word in (*ignore, *SENTENCE_MARKS)}
-    used = set().union(*map(vocabulary, files))
-    if len(set(map(fold, used))) < len(used):
+    left_out = {*map(visible, ignore), *SENTENCE_MARKS}
+    used = {word for file in read.by_id for one in file.values() for word in one.words}
+    folded = {w: w for w in used | left_out} if case_sensitive else lower_case(used | left_out)
+    dropped = {folded[word] for word in left_out}
+    if len({folded[word] for word in used}) < len(used):
         notes.append("Letter case is ignored; --case-sensitive counts it.")
-    if silences := sorted(word for word in used & HTK_SILENCES if fold(word) not in dropped):
+    if silences := sorted(word for word in used & HTK_SILENCES if folded[word] not in dropped):
         notes.append(f"{some(silences)} count as words; --ignore WORD leaves one out.")
-    references, *recognised = (
-        [
-            tuple(
-                w for w in map(fold, file[name].words if name in file else ()) if w not in dropped
-            )
-            for name in ids
-        ]
-        for file in (spoken, *systems)
-    )
-    return Matched(ids, references, recognised, notes)
+
+    def tokens(found: Transcript | None) -> Words:
+        words = [folded[w] for w in (found.words if found else ()) if folded[w] not in dropped]
+        return tuple("".join(words).replace(" ", "") if characters else words)
+
+    references, *recognised = ([tokens(file.get(n)) for n in ids] for file in (spoken, *systems))
+    if not characters and _lack_spaces(references):
+        notes.append("The text has few spaces between its words; --characters counts characters.")
+    speakers = [read.speakers[name] for name in ids] if read.speakers else None
+    return Matched(ids, references, recognised, notes, speakers)
 
 
-def _read(
-    path: Path, file_format: str | None, encoding: str | None, faults: list[str]
-) -> dict[str, Transcript]:
-    lines = read_lines(path, encoding)
-    transcripts: dict[str, Transcript] = {}
-    for found in PARSERS[file_format or detect_format(lines)](lines, faults):
-        first = transcripts.setdefault(found.id, found)
-        if first is not found:
-            faults.append(f"{found.place}: duplicate id '{found.id}', first at {first.place}")
-        if re.search(r"\{.*/.*\}", " ".join(found.words)):
-            faults.append(f"{found.place}: alternatives in braces are not supported; choose one")
-    return transcripts
+def _lack_spaces(references: Sequence[Words]) -> bool:
+    words = [word for reference in references for word in reference]
+    text = "".join(words)
+    unparted = len(words) == sum(map(bool, references)) and len(text) > 2 * len(words)
+    long = len(text) > _LONGEST_USUAL_WORD * len(words)
+    return 2 * len(_UNSPACED.findall(text)) > len(text) and (unparted or long)
 
 
 def _with_ids_of(

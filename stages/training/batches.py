@@ -8,6 +8,7 @@ import numpy as np
 from ..features.features import Features
 from ..hmm.graph import Graph, fewest_frames, transcript_graph
 from ..hmm.topology import Topology
+from ..hmm.trellis import check_lattice
 
 BATCH_FRAMES = 2048
 """Bounds a pass's memory, whatever the size of the corpus."""
@@ -45,6 +46,9 @@ def alignable(
     for index in features.indices(split):
         utterance = features.utterances[index]
         if lengths[index] >= fewest_frames(topology, utterance.words):
+            if lengths[index] > BATCH_FRAMES:
+                graph = transcript_graph(topology, utterance.words)
+                check_lattice(lengths[index], graph, utterance.id)
             usable.append(index)
         else:
             skipped.append(utterance.id)

@@ -8,7 +8,7 @@ import sys
 
 from hmmlab.pipeline.graph.code import code_digests
 from hmmlab.pipeline.graph.functions import find_stage
-from hmmlab.pipeline.storage.decoding import _find_dataclass
+from hmmlab.pipeline.storage.classes import find_dataclass
 from hmmlab.reports.spec import find_function
 
 
@@ -51,7 +51,8 @@ def test_every_name_imports_and_takes_its_arguments(release):
                 assert_takes(
                     value, [n.target.id for n in node.body if isinstance(n, ast.AnnAssign)]
                 )
-                assert _find_dataclass(f"{module}:{name}") is value
+                if not module.startswith("hmmlab.pipeline"):
+                    assert find_dataclass(f"{module}:{name}") is value
     assert count > 600
 
 

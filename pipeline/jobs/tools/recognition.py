@@ -1,6 +1,6 @@
 """Loading a stored recogniser, and making the frames that it needs from files."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,16 +9,18 @@ from ....stages.corpora.corpus import RawFormat
 from ....stages.corpora.faults import some
 from ....stages.corpora.layouts.files import plain_name, short_names, walk
 from ....stages.corpora.layouts.htk import FEATURE_SUFFIXES
-from ....stages.corpora.media.audio import read_audio, resample
-from ....stages.decoding.recognizer import Recognizer
+from ....stages.corpora.media.audio import read_sound, resample
+from ....stages.decoding.recognizer import Recognizer, TimedWord
+from ....stages.decoding.soundness import check_recognizer
+from ....stages.features.features import FrontEnd
 from ....stages.htk.front_end import kind_of, later_steps
 from ....stages.htk.parameter_files import read_parameters
 from ...messages import say
 from ...storage.values import load_value
 
 
-def load_recognizer(path: Path) -> Recognizer:
-    """From a model file, or from a run's folder that has just one."""
+def load_recognizer(path: Path, trust: Collection[str] = ()) -> Recognizer:
+    """From anyone's model file, or a run's folder that has just one. `trust` as in `load_value`."""
     if path.is_dir():
         found = sorted([*path.glob("*.hmmlab"), *path.glob("models/*.hmmlab")])
         if len(found) != 1:
@@ -26,9 +28,13 @@ def load_recognizer(path: Path) -> Recognizer:
         path = found[0]
     if path.suffix.lower() == ".mmf":
         raise ValueError(f"{path}: `hmmlab htk import` turns an HTK model into a model file")
-    recognizer = load_value(path)
+    recognizer = load_value(path, trust=trust)
     if not isinstance(recognizer, Recognizer):
         raise ValueError(f"{path} holds a {type(recognizer).__name__}, not a recogniser")
+    try:
+        check_recognizer(recognizer)
+    except (ValueError, ArithmeticError) as error:
+        raise ValueError(f"{path} is not a sound model: {error}") from None
     return recognizer
 
 
@@ -55,12 +61,31 @@ def frames_of(
         for step in () if kind == "USER" else later_steps(stored.kind, kind):
             frames = step(frames)
         return frames, stored.rate
-    if front_end is None:
+    samples, rate, front_end = _sound_for(recognizer, file, raw_format)
+    return front_end(resample(samples, rate, front_end.sample_rate)), front_end.frame_rate
+
+
+def words_in(
+    file: Path, recognizer: Recognizer, raw_format: RawFormat | None = None, fit: bool = True
+) -> list[TimedWord]:
+    """Of audio or of HTK features. `fit` is as in `Recognizer.transcribe`."""
+    if file.suffix.lower() in FEATURE_SUFFIXES:
+        return recognizer.transcribe_frames(*frames_of(file, recognizer))
+    samples, rate, _ = _sound_for(recognizer, file, raw_format)
+    return recognizer.transcribe(samples, rate, fit)
+
+
+def _sound_for(
+    recognizer: Recognizer, file: Path, raw_format: RawFormat | None
+) -> tuple[np.ndarray, int, FrontEnd]:
+    if (front_end := recognizer.model.front_end) is None:
         raise ValueError(
             "this model's features cannot be made from audio alone: it also needs video, or "
             "came from HTK without --config"
         )
-    samples, rate = read_audio(file, raw_format)
+    samples, rate, notes = read_sound(file, raw_format)
     if rate < front_end.sample_rate:
-        say(f"warning: {file} is at {rate} Hz and the model at {front_end.sample_rate} Hz")
-    return front_end(resample(samples, rate, front_end.sample_rate)), front_end.frame_rate
+        notes.append(f"{file} is at {rate} Hz and the model at {front_end.sample_rate} Hz")
+    for note in notes:
+        say(f"warning: {note}")
+    return samples, rate, front_end

@@ -5,13 +5,16 @@ from collections.abc import Sequence
 
 from ..corpus import Lexicon, Utterance
 from ..faults import some
+from ..texts.case import lower_case
 
 
 def doubts(utterances: Sequence[Utterance], lexicon: Lexicon) -> list[str]:
     """A note for each kind of doubt."""
     spellings: dict[str, list[str]] = {}
-    for speaker in dict.fromkeys(utterance.speaker for utterance in utterances):
-        plain = unicodedata.normalize("NFKC", speaker).casefold().strip(" .,;")
+    speakers = dict.fromkeys(utterance.speaker for utterance in utterances)
+    small = lower_case(speakers)
+    for speaker in speakers:
+        plain = unicodedata.normalize("NFKC", small[speaker]).strip(" .,;")
         spellings.setdefault(plain, []).append(speaker)
     trained = {w for u in utterances if u.split in ("", "train") for w in u.words}
     spoken = dict.fromkeys(word for utterance in utterances for word in utterance.words)

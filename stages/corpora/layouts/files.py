@@ -4,7 +4,13 @@ import os
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence, Set
+from functools import lru_cache
 from pathlib import Path
+
+from ..corpus import Media, RawFormat
+from ..media.audio import probe_audio
+from ..media.decoders import AudioHeader
+from ..texts.text import visible
 
 AUDIO_SUFFIXES = (
     *(".wav", ".flac", ".sph", ".nist", ".wv1", ".ogg", ".oga", ".opus", ".mp3", ".m4a", ".aac"),
@@ -21,7 +27,35 @@ def locate(name: str, folders: Sequence[Path]) -> Path:
         for spelling in spellings:
             if os.path.exists(folder / spelling):
                 return (folder / spelling).absolute()
-    return (folders[0] / slashed).absolute()
+    alike = (_looking_like((folder / slashed).absolute()) for folder in folders)
+    return next(filter(None, alike), (folders[0] / slashed).absolute())
+
+
+def _looking_like(path: Path) -> Path | None:
+    """Text files are read without the characters that show nothing, which a name may have."""
+    found = Path(path.anchor)
+    for part in path.parts[1:]:
+        if not os.path.exists(found / part):
+            if not os.path.isdir(found):
+                return None
+            part = _by_look(found, found.stat().st_mtime_ns).get(part, part)
+        found /= part
+    return found if os.path.exists(found) else None
+
+
+@lru_cache(64)
+def _by_look(folder: Path, changed: int) -> dict[str, str]:
+    names = os.listdir(folder) if os.access(folder, os.R_OK) else []
+    return {visible(name): name for name in names if not name.isascii()}
+
+
+def header_of(media: Media, raw_format: RawFormat | None) -> AudioHeader | None:
+    """None for a file that cannot be read, which a later check reports."""
+    try:
+        is_there = isinstance(media, bytes) or os.path.isfile(media)
+        return probe_audio(media, raw_format) if is_there else None
+    except (ValueError, OSError):
+        return None
 
 
 def child(folder: Path, name: str) -> Path | None:
@@ -48,7 +82,7 @@ def walk(folder: Path, suffixes: Sequence[str] = AUDIO_SUFFIXES) -> Iterator[Pat
 
 def plain_name(name: str) -> str:
     """A file's name as text files spell it: macOS stores accents apart from their letters."""
-    return unicodedata.normalize("NFC", os.fsencode(name).decode(errors="backslashreplace"))
+    return visible(os.fsencode(name).decode(errors="backslashreplace"))
 
 
 def short_names(paths: Sequence[str], taken: Set[str] = frozenset()) -> list[str]:

@@ -6,6 +6,7 @@ from ..corpus import Utterance
 from ..faults import some
 from .files import AUDIO_SUFFIXES, children, plain_name, walk
 from .listing import SPLIT_NAMES, Listing
+from .mfa import transcripts_beside
 
 # Speech Commands lists its held-out takes in these files.
 _SPLIT_LISTS = {"validation_list.txt": "dev", "testing_list.txt": "test"}
@@ -40,6 +41,11 @@ def list_folders(path: Path, listing: Listing, split: str = "") -> None:
             unique = f"{split}/{name}".lstrip("/").rpartition(".")[0]
             utterance = Utterance(unique, (word,), speaker, split or listed.get(name, ""))
             listing.add_file(file, utterance)
+    if beside := [plain_name(file.name) for file in transcripts_beside(path).values() if file]:
+        listing.notes.append(
+            f"The folders' names are taken as the words, and {some(beside, 3)} are not read; "
+            "corpus=mfa reads them."
+        )
     if skipped:
         listing.notes.append(f"Not used, as they are no word's recordings: {some(skipped)}.")
 

@@ -1,16 +1,19 @@
 """An HTK script file, with its words in master label files (MLF)."""
 
+import os
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from ..corpus import Recording, Utterance
-from ..faults import noting
+from ..faults import noting, some
 from ..media.audio import probe_audio
-from ..texts.text import Line, read_lines
-from ..texts.transcripts import HTK_SILENCES, Transcript, detect_format, parse_mlf
-from .files import children, listed_names, locate
+from ..texts.htk_names import FIELD, unescape
+from ..texts.text import Line
+from ..texts.transcripts import HTK_SILENCES
+from .files import AUDIO_SUFFIXES, children, listed_names, locate
+from .labels import Labels
 from .listing import Listing, by_split
 
 FEATURE_SUFFIXES = (".mfc", ".mfcc", ".plp", ".fbank", ".fea", ".lpc", ".htk")
@@ -29,19 +32,42 @@ class ScriptEntry:
 
 
 def script_entries(path: Path, lines: Sequence[Line]) -> Iterator[ScriptEntry]:
-    """Lines of `FILE`, `NAME=FILE[FIRST,LAST]`, or HCopy's `SOURCE TARGET`."""
+    """Each name is `FILE` or `NAME=FILE[FIRST,LAST]`. HCopy's `SOURCE TARGET` gives the source."""
     folders = [path.parent, Path.cwd(), path.absolute().parent.parent]
-    for place, text in lines:
-        pair = re.fullmatch(r'"([^"]+)"(?:\s+\S.*)?|(.+?\.\w+)\s+.+\.\w+', text)
-        if pair and not locate(text, folders).exists():
-            text = pair[1] or pair[2]
-        extended = _EXTENDED.fullmatch(text)
-        if extended is None or locate(text, folders).exists():
-            yield ScriptEntry(text, locate(text, folders), None, place)
-        else:
-            name, file, first, last = extended.groups()
-            span = (int(first), int(last)) if first else None
-            yield ScriptEntry(name or file, locate(file, folders), span, place)
+    for place, line in lines:
+        for text in _names(line, folders):
+            extended = _EXTENDED.fullmatch(text)
+            if extended is None or os.path.exists(locate(text, folders)):
+                yield ScriptEntry(text, locate(text, folders), None, place)
+            else:
+                name, file, first, last = extended.groups()
+                span = (int(first), int(last)) if first else None
+                yield ScriptEntry(name or file, locate(file, folders), span, place)
+
+
+def _names(line: str, folders: list[Path]) -> list[str]:
+    """HTK parts names at spaces. People also write names that hold spaces, without quotes."""
+
+    def spelled(field: str) -> str:
+        plain = field[1:-1] if re.fullmatch(r"""(["']).+\1""", field) else field
+        escaped = re.search(r"""\\([23][0-7]{2}|['" ])""", field)  # other backslashes are Windows'
+        return unescape(field) if escaped and not os.path.exists(locate(plain, folders)) else plain
+
+    if not re.search(r"""[\s"'\\]""", line) or os.path.exists(locate(line, folders)):
+        return [line]
+    names: list[str] = []
+    waiting: list[str] = []
+    for field in FIELD.findall(line):
+        waiting.append(spelled(field))
+        name = " ".join(waiting)
+        if re.search(r"""(\.\w+|[]"'])$""", field) or os.path.isfile(locate(name, folders)):
+            names, waiting = [*names, name], []
+    names += [" ".join(waiting)] * bool(waiting)
+    if len(names) == 2:
+        source, target = (Path(re.sub(r"\[.*\]$", "", name)).suffix.lower() for name in names)
+        if source != target and target not in AUDIO_SUFFIXES and source not in FEATURE_SUFFIXES:
+            return names[:1]
+    return names
 
 
 def labelled_entries(
@@ -56,13 +82,15 @@ def labelled_entries(
         scripts = by_split([p for p in children(path) if p.suffix.lower() == ".scp"], path)
     for name, script in scripts.items():
         entries = list(script_entries(script, listing.lines(script)))
-        transcripts = _transcripts(labels or [_labels_beside(script)], listing)
+        transcripts = Labels(labels or [_labels_beside(script)], listing)
         ids = listed_names([entry.name for entry in entries], script, listing.ids())
         for entry, unique in zip(entries, ids, strict=True):
             with noting(listing.faults, entry.place):
-                found = _find(entry.name, transcripts)
+                found = transcripts.find(entry.name, entry.path)
                 listing.fillers |= HTK_SILENCES.intersection(found.words)
                 yield entry, Utterance(unique, found.words, "", split or name), found.place
+        if moved := transcripts.moved:
+            listing.notes.append(f"MLF entries are matched across folders: {some(moved, 2)}.")
 
 
 def list_htk(path: Path, listing: Listing, split: str = "", labels: Sequence[Path] = ()) -> None:
@@ -89,30 +117,4 @@ def _labels_beside(script: Path) -> Path:
             f"{script}: {len(found)} MLF files lie beside it; name the one with the words "
             "(corpus.labels=FILE in a run, else --labels FILE)"
         )
-    return found[0]
-
-
-def _transcripts(labels: Sequence[Path], listing: Listing) -> dict[str, list[Transcript]]:
-    """By the file's name without folders."""
-    by_stem: dict[str, list[Transcript]] = {}
-    for path in labels:
-        lines = read_lines(path, listing.encoding)
-        if detect_format(lines) != "mlf":
-            raise ValueError(f"{path}:1: an MLF begins with the line #!MLF!#")
-        for transcript in parse_mlf(lines, listing.faults):
-            by_stem.setdefault(transcript.id.rpartition("/")[2], []).append(transcript)
-    return by_stem
-
-
-def _find(name: str, by_stem: dict[str, list[Transcript]]) -> Transcript:
-    """Labels often lie in another folder than the audio, so folders only break ties."""
-    parts = re.split(r"[\\/]+", re.sub(r"\.[^./\\]*$", "", name))
-    found = by_stem.get(parts[-1], [])
-    if not found:
-        raise ValueError(f"'{parts[-1]}' has no entry in the MLF")
-    for depth in range(2, len(parts) + 1):
-        if len(found) > 1:
-            found = [t for t in found if t.id.split("/")[-depth:] == parts[-depth:]] or found
-    if len(found) > 1:
-        raise ValueError(f"duplicate id '{parts[-1]}', at {found[0].place} and {found[1].place}")
     return found[0]

@@ -1,26 +1,22 @@
 """A Kaldi data directory: `wav.scp`, `text`, and optionally `utt2spk` and `segments`."""
 
 import re
-import shlex
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 from ..corpus import Recording, Utterance
-from ..faults import noting
-from ..media.audio import probe_audio
+from ..faults import noting, some
 from ..texts.text import Line
-from .files import children, locate
+from .files import children, header_of, locate
 from .listing import Listing, by_split
+from .pipes import read_command
 from .times import Seconds, check_span
 
-# For each converter, the options that leave the speech as it is, with how many values each takes.
-_HARMLESS_OPTIONS = {
-    "cat": {},
-    "sph2pipe": {"-f": 1, "-p": 0, "-c": 1},
-    "flac": dict.fromkeys(["-c", "-d", "-s", "--stdout", "--decode", "--silent"], 0),
-    "sox": {"-": 0, "-R": 0, "-G": 0, "-q": 0} | dict.fromkeys(["-t", "-r", "-b", "-e", "-c"], 1),
-    "ffmpeg": dict.fromkeys(["-", "pipe:1", "pipe:", "-i", "-nostdin", "-y", "-vn"], 0)
-    | dict.fromkeys(["-f", "-ar", "-ac", "-ab", "-acodec", "-loglevel", "-v"], 1),
-}
+_OVERSHOOT_SECONDS = 0.5
+"""Kaldi cuts a segment at its recording's end if it runs over by no more."""
+_ROUNDING_SECONDS = 0.05
+_NOBODY = Utterance("", ())
 
 
 def list_kaldi(path: Path, listing: Listing, split: str = "") -> None:
@@ -47,14 +43,15 @@ def _list_directory(folder: Path, listing: Listing, split: str) -> None:
     audio = {}
     for name, (place, source) in sources.items():
         with noting(listing.faults, place):
-            audio[name] = _audio_file(source, folders)
+            audio[name] = _whole_recording(source, folders, listing)
     spoken, spoken_in = (sources, "wav.scp") if segments is None else (segments, "segments")
     for name in spoken:
         if name not in texts:
             listing.faults.append(f"{spoken[name].place}: '{name}' has no line in text")
     seconds = Seconds.like(
-        field for line in (segments or {}).values() for field in line.text.split()[1:]
+        field for line in (segments or {}).values() for field in line.text.split()[1:3]
     )
+    header, overshooting = cache(header_of), []
     for name, (text_place, text) in texts.items():
         if name not in spoken:
             listing.faults.append(f"{text_place}: '{name}' has no line in {spoken_in}")
@@ -63,9 +60,9 @@ def _list_directory(folder: Path, listing: Listing, split: str) -> None:
         if speakers is not None and not speaker:
             listing.faults.append(f"{text_place}: '{name}' has no speaker in utt2spk")
         with noting(listing.faults, spoken[name].place):
-            source, start, end = name, None, None
+            source, start, end, channel = name, None, None, None
             if segments is not None:
-                source, start, end = _segment(segments[name].text, seconds)
+                source, start, end, channel = _segment(segments[name].text, seconds)
             if source not in sources:
                 raise ValueError(f"recording '{source}' has no line in wav.scp")
             if source in audio:
@@ -73,7 +70,17 @@ def _list_directory(folder: Path, listing: Listing, split: str) -> None:
                 known = "" if speaker == name else speaker
                 utterance = Utterance(name, tuple(text.split()), known, split)
                 place = (sources[source] if segments is None else spoken[name]).place
-                listing.add(Recording(utterance, audio[source], start, end), place, text_place)
+                whole = audio[source]
+                if end and (found := header(*whole.source(listing.raw_format)[:2])):
+                    over = end - (found.seconds or end)
+                    if _ROUNDING_SECONDS < over <= _OVERSHOOT_SECONDS:
+                        end = found.seconds
+                        overshooting.append(name)
+                channel = channel if whole.channel is None else whole.channel
+                part = replace(whole, utterance=utterance, start=start, end=end, channel=channel)
+                listing.add(part, place, text_place)
+    if overshooting:
+        listing.notes.append(f"These segments are cut at their audio's end: {some(overshooting)}.")
 
 
 def _by_id(path: Path, listing: Listing) -> dict[str, Line]:
@@ -86,41 +93,37 @@ def _by_id(path: Path, listing: Listing) -> dict[str, Line]:
     return table
 
 
-def _segment(text: str, seconds: Seconds) -> tuple[str, float, float | None]:
+def _segment(text: str, seconds: Seconds) -> tuple[str, float, float | None, int | None]:
     fields = text.split()
-    if len(fields) != 3:
-        raise ValueError("a line of segments is UTTERANCE RECORDING START END")
+    if len(fields) < 3 or not re.fullmatch(r"\d{0,3}", " ".join(fields[3:])):
+        raise ValueError("a line of segments is UTTERANCE RECORDING START END [CHANNEL]")
     start = seconds(fields[1], "start")
     end = None if re.fullmatch(r"-1([.,]0*)?", fields[2]) else seconds(fields[2], "end")
     check_span(start, end)
-    return fields[0], start, end
+    return fields[0], start, end, int(fields[3]) if fields[3:] else None
 
 
-def _audio_file(source: str, folders: list[Path]) -> Path:
-    """The file behind an entry of wav.scp. A command is read, and never run."""
+def _whole_recording(source: str, folders: list[Path], listing: Listing) -> Recording:
+    """The sound behind an entry of wav.scp."""
     if not source:
         raise ValueError("the line names no audio file")
     if re.search(r"\.ark:\d+$", source):
         raise ValueError("audio inside a Kaldi archive cannot be read; list the audio files")
     if not source.endswith("|"):
-        return locate(source.strip('"'), folders)
-    program, *arguments = shlex.split(source[:-1]) or [""]
-    program = program.rpartition("/")[2]
-    options = _HARMLESS_OPTIONS.get(program, {})
-    files, values = [], {}
-    while arguments:
-        argument = arguments.pop(0)
-        if argument in options:
-            values[argument] = arguments.pop(0) if options[argument] and arguments else ""
-        elif not (program == "flac" and re.fullmatch("-[cds]+", argument)):
-            files.append(argument)
-    if program not in _HARMLESS_OPTIONS or len(files) != 1:
-        raise ValueError(
-            f"commands are never run, and '{source}' is more than a plain conversion by "
-            f"{', '.join(_HARMLESS_OPTIONS)}; write its output to a file and list that"
-        )
-    path = locate(files[0], folders)
-    picks_channel = program == "sph2pipe" and "-c" in values
-    if picks_channel and path.is_file() and probe_audio(path).channels > 1:
-        raise ValueError(f"one channel of {path} cannot be picked; write it to a file of its own")
-    return path
+        return Recording(_NOBODY, locate(source.strip('"'), folders))
+    command = read_command(source[:-1].strip(), listing.raw_format)
+    path = locate(command.file, folders)
+    whole = Recording(_NOBODY, path, channel=command.channel, raw_format=command.raw_format)
+    names_rate = command.claimed_rate or command.rate
+    if names_rate and (found := header_of(*whole.source(listing.raw_format)[:2])):
+        if command.claimed_rate not in (None, found.rate):
+            raise ValueError(
+                f"the command takes {path} to be at {command.claimed_rate} Hz, which changes its "
+                f"speed from {found.rate} Hz; write its output to a file and list that"
+            )
+        if command.rate not in (None, found.rate):
+            listing.notes.append(
+                f"wav.scp would resample audio from {found.rate} to {command.rate} Hz. It is read "
+                "at its own rate, and the experiment's rate applies."
+            )
+    return whole

@@ -3,14 +3,16 @@
 import math
 import os
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
 from ..corpus import Corpus, Lexicon, Media, RawFormat, Recording, Utterance
 from ..faults import Faults, in_file_order, noting, some
-from ..texts.lexicon import read_lexicon, spell, without_silence
-from ..texts.text import Line, read_lines
+from ..texts.case import lower_case
+from ..texts.lexicon import as_lexicon, output_symbols, read_pronunciations, spell, without_silence
+from ..texts.text import Line, count_lines, lines_of, read_text
 from ..texts.transcripts import SENTENCE_MARKS
 from .doubts import doubts
 
@@ -35,6 +37,10 @@ class Entry(NamedTuple):
     def split(self) -> str:
         return self.recording.utterance.split or "train"
 
+    @property
+    def track(self) -> tuple[Media, int | None]:
+        return self.recording.audio, self.recording.channel
+
 
 @dataclass
 class Listing:
@@ -53,9 +59,9 @@ class Listing:
 
     def lines(self, path: Path) -> list[Line]:
         """The lines of a file that has one for each utterance."""
-        lines = read_lines(path, self.encoding)
-        check_size(len(lines), path)
-        return lines
+        content = read_text(path, self.encoding)
+        check_size(count_lines(content), path)
+        return lines_of(content, path)
 
     def ids(self) -> set[str]:
         return {entry.recording.utterance.id for entry in self.entries}
@@ -68,15 +74,29 @@ class Listing:
         """Add a recording that is known from its file's name alone."""
         self.add(Recording(utterance, audio.absolute()), str(audio))
 
-    def use_lexicon(self, lexicon: str | Path) -> None:
+    def use_lexicon(self, lexicon: str | Path, htk: bool = False) -> None:
         """Take pronunciations from a file, or for `letters` from the spelling."""
         if lexicon == "letters":
             self.lexicon = spell(word for word in self._counts() if word not in self.fillers)
             return
         with noting(self.faults):
-            entries = read_lexicon(Path(lexicon).expanduser(), self.encoding, self.faults)
-            self.lexicon = without_silence(entries)
-            self.fillers |= entries.keys() - self.lexicon.keys()
+            entries = read_pronunciations(
+                Path(lexicon).expanduser(), self.encoding, self.faults, htk
+            )
+            spoken, outputs = self._counts(), output_symbols(entries)
+            # Transcripts may name a word or what it prints, and both are the same word.
+            whole = as_lexicon((outputs.get(word) or word, units) for word, _, units in entries)
+            silent = {word for word, output in outputs.items() if not output}
+            self.lexicon = without_silence({w: v for w, v in whole.items() if w not in silent})
+            self.fillers |= whole.keys() - self.lexicon.keys()
+            small = lower_case([*spoken, *outputs])
+            printed = {small[word]: output for word, output in outputs.items() if output}
+            renamed = {
+                w: printed[small[w]] for w in spoken if small[w] in printed and w not in whole
+            }
+            self.respell(renamed)
+            if pairs := [f"{a}/{b}" for a, b in renamed.items() if a.lower() != b.lower()]:
+                self.notes.append(f"Words stand as the lexicon's output symbols: {some(pairs, 3)}.")
 
     def respell(self, spellings: dict[str, str]) -> None:
         """Replace words in the transcripts. An empty spelling drops the word."""
@@ -88,15 +108,16 @@ class Listing:
                 self.entries[index] = entry._replace(recording=recording)
 
     def lowercase(self) -> None:
-        self.respell({word: word.lower() for word in self._counts() if word not in self.fillers})
+        self.respell(lower_case(word for word in self._counts() if word not in self.fillers))
 
     def check(self) -> None:
         """Settle the words' spelling, and note each fault that shows without decoding audio."""
         if self._checked:
             return
         self._checked = True
-        self._drop_fillers()
-        self._match_case()
+        small = lower_case([*self._counts(), *self.lexicon, *self.fillers])
+        self._drop_fillers(small)
+        self._match_case(small)
         self._check_overlaps()
         self.notes += doubts([entry.recording.utterance for entry in self.entries], self.lexicon)
         first_places: dict[str, str] = {}
@@ -136,10 +157,10 @@ class Listing:
 
     def _check_overlaps(self) -> None:
         """Two splits may share a file, but not the same stretch of it."""
-        latest: dict[Media, dict[str, Entry]] = {}
+        latest: dict[tuple[Media, int | None], dict[str, Entry]] = {}
         for entry in sorted(self.entries, key=lambda entry: entry.recording.start or 0):
             start, end = _span(entry)
-            before = latest.setdefault(entry.recording.audio, {})
+            before = latest.setdefault(entry.track, {})
             for split, other in before.items():
                 # Neighbouring segments are often padded into each other.
                 if split != entry.split and _span(other)[1] >= (start + end) / 2:
@@ -148,10 +169,9 @@ class Listing:
                 before.get(entry.split, entry), entry, key=lambda e: _span(e)[1]
             )
 
-    def _drop_fillers(self) -> None:
-        folded = {word.casefold() for word in self.fillers}
-        spoken = {word.casefold() for word in self.lexicon}
-        dropped = [word for word in self._counts() if word.casefold() in folded - spoken]
+    def _drop_fillers(self, small: dict[str, str]) -> None:
+        silent = {small[word] for word in self.fillers} - {small[word] for word in self.lexicon}
+        dropped = [word for word in self._counts() if small[word] in silent]
         self.respell(dict.fromkeys(dropped, ""))
         if told := [word for word in dropped if word not in SENTENCE_MARKS]:
             self.notes.append(f"Silences and fillers are left out of the words: {some(told)}.")
@@ -159,10 +179,10 @@ class Listing:
     def _counts(self) -> Counter[str]:
         return Counter(word for entry in self.entries for word in entry.recording.utterance.words)
 
-    def _match_case(self) -> None:
+    def _match_case(self, small: dict[str, str]) -> None:
         """Give each word of the lexicon the one spelling that the transcripts use most."""
         counts = self._counts()
-        spoken, listed = _by_folded(list(counts)), _by_folded(list(self.lexicon))
+        spoken, listed = _by_folded(counts, small), _by_folded(self.lexicon, small)
         spellings, renamed, mixed = {}, {}, []
         for folded, forms in spoken.items():
             if len(listed.get(folded, ())) == 1:
@@ -227,8 +247,8 @@ def _span(entry: Entry) -> tuple[float, float]:
     return entry.recording.start or 0, entry.recording.end or math.inf
 
 
-def _by_folded(words: list[str]) -> dict[str, list[str]]:
+def _by_folded(words: Iterable[str], small: dict[str, str]) -> dict[str, list[str]]:
     groups: dict[str, list[str]] = {}
     for word in words:
-        groups.setdefault(word.casefold(), []).append(word)
+        groups.setdefault(small[word], []).append(word)
     return groups

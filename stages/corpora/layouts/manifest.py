@@ -1,18 +1,27 @@
 """A manifest: a table with a row for each utterance."""
 
 import re
+from collections.abc import Mapping, Sequence
+from functools import cache
 from pathlib import Path
+from typing import Literal
 
 from ..corpus import Recording, Utterance
 from ..faults import noting, some
-from .files import listed_names, locate
-from .listing import SPLIT_NAMES, Listing, check_size
-from .table import Columns, read_table
+from .columns import Columns, Row
+from .files import children, header_of, listed_names, locate
+from .listing import SPLIT_NAMES, Listing, by_split, check_size
+from .table import NAMING_ADVICE, Table, read_table
 from .times import Seconds, check_span
 
+TimeUnit = Literal["auto", "seconds", "milliseconds", "samples"]
+
 _COLUMNS: Columns = {
-    "audio": ("audio_filepath", "audio_path", "audio_file", "wav", "path", "file", "filename"),
-    "text": ("transcript", "transcription", "sentence", "words", "word", "label"),
+    "audio": (
+        *("audio_filepath", "audio_path", "audio_file", "wav", "path", "file", "filename"),
+        *("wav_filename", "file_name", "audio_file_name", "wav_path", "filepath", "file_path"),
+    ),
+    "text": ("transcript", "transcription", "sentence", "words", "word", "wrd", "label"),
     "id": ("utt_id", "utterance_id"),
     "speaker": ("speaker_id", "spk", "spk_id", "client_id"),
     "split": ("set", "subset"),
@@ -21,18 +30,58 @@ _COLUMNS: Columns = {
     "duration": (),
     "video": ("video_path", "video_file"),
 }
+_TIMES = ("start", "end", "duration")
+_SUFFIXES = (".csv", ".tsv", ".jsonl", ".json")
+_ROOT = re.compile(r"(\$data_root|\{data_root\})[\\/]*")  # SpeechBrain's
 
 
-def list_manifest(path: Path, listing: Listing, split: str = "") -> None:
+def manifests_in(folder: Path) -> dict[str, Path]:
+    """By split: Hugging Face's `[SPLIT/]metadata.csv`, or tables named for their splits."""
+
+    def tables(place: Path) -> list[Path]:
+        return [file for file in children(place) if file.suffix.lower() in _SUFFIXES]
+
+    parts = [place for place in children(folder) if place.name.lower() in SPLIT_NAMES]
+    described = {p: t for p in (folder, *parts) for t in tables(p) if t.stem == "metadata"}
+    if folder in described:
+        return {"": described[folder]}
+    if described:
+        return {SPLIT_NAMES[place.name.lower()]: table for place, table in described.items()}
+    named = [table for table in tables(folder) if table.stem.lower() in SPLIT_NAMES]
+    return by_split(named, folder) if named else {}
+
+
+def list_manifest(
+    path: Path,
+    listing: Listing,
+    split: str = "",
+    columns: Mapping[str, str | None] | None = None,
+    audio_root: Path | None = None,
+    time_unit: TimeUnit = "auto",
+) -> None:
     """Paths are relative to the manifest. `split`, if given, is that of every row."""
-    table = read_table(path, _COLUMNS, ("audio", "text"), listing.encoding, listing.faults)
-    check_size(table.length // (1 if table.delimiter else len(_COLUMNS)), path)
+    if path.is_dir():
+        if not (parts := manifests_in(path)):
+            raise ValueError(f"{path}: the folder has no metadata.csv or train.csv; name the table")
+        for name, part in parts.items():
+            list_manifest(part, listing, split or name, columns, audio_root, time_unit)
+        return
+    named = {column: heading for column, heading in (columns or {}).items() if heading}
+    if unknown := [column for column in named if column not in _COLUMNS]:
+        raise ValueError(f"a manifest has no column '{unknown[0]}', but {', '.join(_COLUMNS)}")
+    table = read_table(path, _COLUMNS, ("audio", "text"), listing.encoding, listing.faults, named)
+    check_size(table.length, path)
     rows = list(table.rows)
     check_size(len(rows), path)
-    times = [row.get(column, "") for _, row in rows for column in ("start", "end", "duration")]
+    _describe_columns(table, named, path, listing)
+    times = [row.get(column, "") for _, row in rows for column in _TIMES]
     seconds = Seconds.like(times, comma_expected=table.delimiter == ";")
+    files = [_find(row["audio"], path, audio_root) for _, row in rows]
+    header = cache(header_of)
+    if time_unit == "auto":
+        time_unit = _unit_of(rows, files, listing)
     names = listed_names([row["audio"] for _, row in rows], path, listing.ids())
-    for (place, row), name in zip(rows, names, strict=True):
+    for (place, row), audio, name in zip(rows, files, names, strict=True):
         if not row["audio"]:
             listing.faults.append(f"{place}: the row names no audio file")
             continue
@@ -46,25 +95,72 @@ def list_manifest(path: Path, listing: Listing, split: str = "") -> None:
             listing.faults.append(f"{place}: split '{row['split']}' is not train, dev or test")
         start = end = None
         with noting(listing.faults, place):
-            start, end = _span(row, seconds)
+            if time_unit != "samples":
+                start, end = _span(row, seconds, 1000 if time_unit == "milliseconds" else 1)
+            elif row.get("start") != row.get("end"):  # else SpeechBrain reads the whole file
+                found = header(audio, listing.raw_format)
+                start, end = _span(row, seconds, found.rate if found else 1)
         utterance = Utterance(
             row.get("id") or (name if start is None else f"{name}-{round(start * 1000):07d}"),
             tuple(row["text"].split()),
             row.get("speaker", ""),
             split or SPLIT_NAMES.get(label, ""),
         )
-        video = locate(row["video"], [path.parent]) if row.get("video") else None
-        audio = locate(row["audio"], [path.parent])
+        video = _find(row["video"], path, audio_root) if row.get("video") else None
         listing.add(Recording(utterance, audio, start, end, video), place)
-    if table.ignored:
-        listing.notes.append(f"Columns of the manifest that are not used: {some(table.ignored)}.")
     unsplit = sum(not row.get("split") for _, row in rows)
     if not split and 0 < unsplit < len(rows):
         listing.notes.append(f"{unsplit} rows of the manifest have no split and count as training.")
 
 
-def _span(row: dict[str, str], seconds: Seconds) -> tuple[float | None, float | None]:
-    start, end = (seconds(row[key], key) if row.get(key) else None for key in ("start", "end"))
+def _describe_columns(table: Table, named: dict[str, str], path: Path, listing: Listing) -> None:
+    for column, heading in named.items():
+        if column not in table.chosen and heading != "none":
+            listing.faults.append(f"{path}: it has no column '{heading}'")
+    for column, heading in table.chosen.items():
+        rivals = [name for name in _COLUMNS[column] if name in table.ignored]
+        if rivals and heading != column and column not in named:
+            listing.notes.append(
+                f"The manifest's {column} is taken from '{heading}', and not from "
+                f"'{rivals[0]}'; {NAMING_ADVICE}."
+            )
+    if table.ignored:
+        listing.notes.append(f"Columns of the manifest that are not used: {some(table.ignored)}.")
+
+
+def _find(name: str, manifest: Path, root: Path | None) -> Path:
+    """Common Voice keeps its files in `clips`. SpeechBrain's root is sought upwards."""
+    folders = [manifest.parent, manifest.parent / "clips"]
+    if rooted := _ROOT.match(name):
+        name, folders = name[rooted.end() :], [*manifest.absolute().parents[:3], Path.cwd()]
+    return locate(name, [root] if root else folders)
+
+
+def _unit_of(rows: Sequence[Row], files: Sequence[Path], listing: Listing) -> TimeUnit:
+    """Seconds, unless whole numbers agree with the durations in another unit."""
+    spans = [
+        (float(row["end"]) - float(row["start"]), float(row["duration"]), file)
+        for (_, row), file in zip(rows[:100], files, strict=False)
+        if re.fullmatch(r"\d+ \d+ \d+\.?\d*", " ".join(row.get(key, "") for key in _TIMES))
+    ]
+    units: set[TimeUnit] = set()
+    for length, duration, file in spans:
+        found = header_of(file, listing.raw_format) if length > 2 * duration else None
+        rates: dict[TimeUnit, int] = {"milliseconds": 1000, "samples": found.rate if found else 1}
+        fitting = [unit for unit, rate in rates.items() if abs(length / rate - duration) < 0.051]
+        units.add("samples" if not length else fitting[0] if fitting and found else "seconds")
+    if len(units) != 1 or (unit := units.pop()) == "seconds":
+        return "seconds"
+    listing.notes.append(
+        f"The manifest's start and end are taken to be in {unit}, as its durations show; "
+        "corpus.time_unit in a run, else --time-unit, says otherwise."
+    )
+    return unit
+
+
+def _span(row: dict[str, str], seconds: Seconds, rate: int) -> tuple[float | None, float | None]:
+    """`start` and `end` count `rate` to a second. A duration is always in seconds."""
+    start, end = (seconds(row[key], key) / rate if row.get(key) else None for key in _TIMES[:2])
     if start is not None and end is None and row.get("duration"):
         end = start + seconds(row["duration"], "duration")
     check_span(start, end)

@@ -1,5 +1,6 @@
 """A user's own corpus, in any layout."""
 
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 
@@ -10,11 +11,12 @@ from .folders import list_folders
 from .htk import list_htk
 from .kaldi import list_kaldi
 from .listing import Listing
-from .manifest import list_manifest
+from .manifest import TimeUnit, list_manifest, manifests_in
+from .mfa import list_mfa, transcripts_beside
 from .soundness import check_media
 from .sphinx import list_sphinx
 
-LAYOUTS = ("manifest", "folders", "kaldi", "htk", "sphinx")
+LAYOUTS = ("manifest", "folders", "kaldi", "htk", "sphinx", "mfa")
 
 
 def read_layout(
@@ -30,23 +32,29 @@ def read_layout(
     raw_rate: int | None = None,
     raw_dtype: str = "<i2",
     thorough: bool = False,
+    columns: Mapping[str, str | None] | None = None,
+    audio_root: Path | None = None,
+    time_unit: TimeUnit = "auto",
 ) -> Corpus:
     """Read and check a corpus. Raises `Faults` with all that is wrong.
 
     `dev` and `test` are further paths in the same layout. `labels` is the MLF for an HTK script.
     `lexicon` is a file, `letters`, or `none` to ignore a Sphinx database's own. `thorough` also
-    decodes every recording.
+    decodes every recording. `columns`, `audio_root` and `time_unit` settle a manifest's meaning.
     """
     if layout not in LAYOUTS:
         raise ValueError(f"layout must be one of {', '.join(LAYOUTS)}, not '{layout}'")
     raw_format = None if raw_rate is None else RawFormat(raw_rate, raw_dtype)
     listing = Listing(str(name or layout), encoding, raw_format)
     list_part = {
-        "manifest": list_manifest,
+        "manifest": partial(
+            list_manifest, columns=columns, audio_root=audio_root, time_unit=time_unit
+        ),
         "folders": list_folders,
         "kaldi": list_kaldi,
         "htk": partial(list_htk, labels=[labels] if labels else []),
         "sphinx": list_sphinx,
+        "mfa": list_mfa,
     }[layout]
     for split, part in (("", path), ("dev", dev), ("test", test)):
         if part is not None:
@@ -59,7 +67,7 @@ def read_layout(
     if lowercase:
         listing.lowercase()
     if (chosen := lexicon or listing.own_lexicon) and chosen != "none":
-        listing.use_lexicon(chosen)
+        listing.use_lexicon(chosen, htk=layout == "htk")
     listing.check()
     if thorough:
         check_media(listing)
@@ -75,4 +83,10 @@ def detect_layout(path: Path) -> str:
         return "sphinx"
     if any((p / "wav.scp").exists() for p in (path, *children(path), *children(path / "data"))):
         return "kaldi"
-    return "htk" if ".scp" in suffixes else "folders"
+    if ".scp" in suffixes:
+        return "htk"
+    described = any(path.glob("metadata.*")) or any(path.glob("*/metadata.*"))
+    if (described or child(path, "clips")) and manifests_in(path):
+        return "manifest"
+    beside = transcripts_beside(path)
+    return "mfa" if 2 * sum(map(bool, beside.values())) > len(beside) else "folders"

@@ -3,10 +3,10 @@
 import hashlib
 from pathlib import Path
 
-from ..corpus import Corpus, Media
+from ..corpus import Corpus, Source
 from ..faults import noting, some
-from ..media.audio import read_audio
-from ..media.speech import cut_recording
+from ..media.audio import read_sound
+from ..media.speech import cut_recording, first_notes
 from ..media.video import read_video
 from .listing import Entry, Listing, file_fault
 
@@ -25,28 +25,30 @@ def check_corpus(corpus: Corpus) -> Corpus:
 
 def check_media(listing: Listing) -> None:
     """Note damaged media, spans beyond a file's end, and the same samples in two splits."""
-    in_file: dict[Media, list[Entry]] = {}
+    in_file: dict[Source, list[Entry]] = {}
     for entry in listing.entries:
-        in_file.setdefault(entry.recording.audio, []).append(entry)
+        in_file.setdefault(entry.recording.source(listing.raw_format), []).append(entry)
     alike: dict[bytes, list[Entry]] = {}
-    silent = []
-    for media, entries in in_file.items():
+    silent, odd = [], []
+    for (media, raw_format, channel), entries in in_file.items():
         if isinstance(media, Path) and file_fault(media):
             continue  # already noted
         with noting(listing.faults, "" if entries[0].place == str(media) else entries[0].place):
-            samples, rate = read_audio(media, listing.raw_format)
+            samples, rate, notes = read_sound(media, raw_format, channel)
+            odd += notes
             for entry in entries:
                 with noting(listing.faults, entry.place):
                     part = cut_recording(entry.recording, samples, rate)
-                    alike.setdefault(hashlib.sha256(part.tobytes()).digest(), []).append(entry)
+                    alike.setdefault(hashlib.sha256(part.data).digest(), []).append(entry)
                     if part.min() == part.max():
                         silent.append(entry.recording.utterance.id)
+    listing.notes += first_notes(odd)
     repeated = []
     for first, *others in alike.values():
         for other in others:
             if first.split == other.split:
                 repeated.append(f"{first.recording.utterance.id} = {other.recording.utterance.id}")
-            elif first.recording.audio != other.recording.audio:  # else already noted
+            elif first.track != other.track:  # else already noted
                 listing.note_leak(first, other)
     if repeated:
         listing.notes.append(f"The same audio is there more than once: {some(repeated)}.")

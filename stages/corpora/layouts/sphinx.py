@@ -1,6 +1,8 @@
 """A CMU Sphinx database: `etc/NAME_train.fileids` and its companions, with audio under `wav/`."""
 
+import os
 import re
+from itertools import chain
 from pathlib import Path
 
 from ..corpus import Recording, Utterance
@@ -9,6 +11,10 @@ from ..texts.lexicon import base_word
 from ..texts.transcripts import Transcript, parse_trn
 from .files import AUDIO_SUFFIXES, child, children, locate
 from .listing import Listing, split_in
+
+_PART = re.compile(r"(.+?)\s+(\d+)\s+(\d+|-1)(?:\s+(\S+))?")
+"""A control file may cut a recording: `FILE FIRST_FRAME END_FRAME [ID]`."""
+_FRAME_RATE = 100
 
 
 def list_sphinx(path: Path, listing: Listing, split: str = "") -> None:
@@ -40,24 +46,33 @@ def _list_part(file: Path, folders: list[Path], split: str, listing: Listing) ->
     for transcript in parse_trn(lines, listing.faults):
         waiting.setdefault(transcript.id.replace("\\", "/"), []).append(transcript)
     for place, text in listing.lines(file):
-        name = re.sub(r"\\+", "/", text)
+        name, start, end, own = re.sub(r"\\+", "/", text), None, None, ""
+        if (part := _PART.fullmatch(name)) and not _audio(name, folders).is_file():
+            name, start = part[1], int(part[2]) / _FRAME_RATE
+            end = None if part[3] == "-1" else int(part[3]) / _FRAME_RATE
+            own = part[4] or f"{name.rpartition('/')[2]}_{part[2]}_{part[3]}"
         *parents, stem = name.split("/")
-        key = name if waiting.get(name) else stem
-        if not waiting.get(key):
-            listing.faults.append(f"{place}: '{stem}' has no line in {file.stem}.transcription")
+        key = next((key for key in (own, name, stem) if waiting.get(key)), "")
+        if not key:
+            listing.faults.append(
+                f"{place}: '{own or stem}' has no line in {file.stem}.transcription"
+            )
             continue
         transcript = waiting[key].pop(0)
         words = tuple(map(base_word, transcript.words))
         # Speakers' folders may hold files of the same names.
-        unique = stem if parents and parents[-1] in stem else name
+        unique = own or (stem if parents and parents[-1] in stem else name)
         utterance = Utterance(unique, words, parents[-1] if parents else "", split)
-        listing.add(Recording(utterance, _audio(name, folders)), place, transcript.place)
+        listing.add(
+            Recording(utterance, _audio(name, folders), start, end), place, transcript.place
+        )
     for left in waiting.values():
         listing.faults.extend(f"{t.place}: '{t.id}' has no line in {file.name}" for t in left)
 
 
 def _audio(name: str, folders: list[Path]) -> Path:
-    for suffix in (*AUDIO_SUFFIXES, ".WAV", ".SPH", ""):
-        if (path := locate(name + suffix, folders)).is_file():
-            return path
-    return locate(f"{name}.wav", folders)
+    suffixes = (*AUDIO_SUFFIXES, ".WAV", ".SPH", "")
+    plain = (folder / (name + suffix) for suffix in suffixes for folder in folders)
+    spelled = (locate(name + suffix, folders) for suffix in suffixes)
+    found = next(filter(os.path.isfile, chain(plain, spelled)), None)
+    return found.absolute() if found else locate(f"{name}.wav", folders)

@@ -3,12 +3,25 @@
 import io
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from typing import NamedTuple
 
 import numpy as np
 
 from ..corpus import Media, RawFormat
 from .decoders import AudioHeader, Decoder, open_decoder
 from .decoders import check_rate as check_rate
+
+_LOUDEST_FLOAT = 4.0
+"""Mixing and lossy coding leave peaks somewhat over full scale."""
+_SURELY_INTEGERS = 64.0
+
+
+class Sound(NamedTuple):
+    """Mono samples, their rate, and a sentence for each thing that is odd about their file."""
+
+    samples: np.ndarray
+    rate: int
+    notes: list[str]
 
 
 def media_name(media: Media) -> str:
@@ -18,7 +31,7 @@ def media_name(media: Media) -> str:
 
 def probe_audio(media: Media, raw_format: RawFormat | None = None) -> AudioHeader:
     """The header alone. Some damage shows only to `read_audio`."""
-    with _open(media, raw_format) as decoder:
+    with _open(media, raw_format, []) as decoder:
         return decoder.header
 
 
@@ -26,13 +39,26 @@ def read_audio(media: Media, raw_format: RawFormat | None = None) -> tuple[np.nd
     """Float32 samples with full scale at 1, and their rate.
 
     Channels are averaged; if they cancel, the first is used. `raw_format` applies to files without
-    a header. An empty, truncated or unreadable file raises a ValueError that names it.
+    a header. An empty, damaged or unreadable file raises a ValueError that names it.
     """
-    with _open(media, raw_format) as decoder:
+    return read_sound(media, raw_format)[:2]
+
+
+def read_sound(
+    media: Media, raw_format: RawFormat | None = None, channel: int | None = None
+) -> Sound:
+    """As `read_audio`, with notes. `channel` counts from 0."""
+    odd: list[str] = []
+    with _open(media, raw_format, odd) as decoder:
         frames = decoder.read()
         if not len(frames):
             raise ValueError("it holds no samples")
-        return _mono(frames), decoder.header.rate
+        odd = [f"{text}; all of its sound is read" for text in odd]
+        frames = _within_scale(frames, odd)
+        if channel is not None and not 0 <= channel < frames.shape[1]:
+            raise ValueError(f"channel {channel + 1} is asked for, and it has {frames.shape[1]}")
+        samples = _mono(frames) if channel is None else np.ascontiguousarray(frames[:, channel])
+        return Sound(samples, decoder.header.rate, [f"{media_name(media)} {text}." for text in odd])
 
 
 def resample(samples: np.ndarray, rate: float, new_rate: float) -> np.ndarray:
@@ -54,6 +80,20 @@ def wav_bytes(samples: np.ndarray, rate: int) -> bytes:
     return buffer.getvalue()
 
 
+def _within_scale(frames: np.ndarray, odd: list[str]) -> np.ndarray:
+    """Programs often save 16-bit values as floats without dividing them."""
+    peak = float(max(frames.max(), -frames.min()))
+    if peak <= _LOUDEST_FLOAT:
+        return frames
+    said = f"peaks at {peak:.0f} times full scale"
+    if peak < _SURELY_INTEGERS and (frames % 1).any():
+        odd.append(said)
+        return frames
+    bits = next((bits for bits in (16, 24, 32) if peak <= 2**bits), None)
+    odd.append(f"{said}, so it is " + (f"read as {bits}-bit values" if bits else "turned down"))
+    return frames / np.float32(2 ** (bits - 1) if bits else peak)
+
+
 def _mono(frames: np.ndarray) -> np.ndarray:
     if frames.shape[1] == 1:
         return frames[:, 0]
@@ -64,12 +104,15 @@ def _mono(frames: np.ndarray) -> np.ndarray:
 
 
 @contextmanager
-def _open(media: Media, raw_format: RawFormat | None) -> Iterator[Decoder]:
+def _open(media: Media, raw_format: RawFormat | None, odd: list[str]) -> Iterator[Decoder]:
     try:
         with (
             io.BytesIO(media) if isinstance(media, bytes) else open(media, "rb", 0) as file,
             ExitStack() as cleanup,
         ):
-            yield open_decoder(file, raw_format, cleanup)
+            yield open_decoder(file, raw_format, cleanup, odd)
     except ValueError as error:
         raise ValueError(f"cannot read {media_name(media)}: {error}") from error
+    except MemoryError:
+        advice = "memory ran out; cut it into shorter files"
+        raise ValueError(f"cannot read {media_name(media)}: {advice}") from None

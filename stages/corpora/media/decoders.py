@@ -11,6 +11,7 @@ import numpy as np
 
 from ..corpus import RawFormat
 from .containers import open_container
+from .riff import UNKNOWN_SIZE, find_sounds
 
 MAX_SAMPLES = 2**30  # in one file, over all channels: 18 hours of mono at 16 kHz
 MIN_RATE, MAX_RATE = 1_000, 768_000
@@ -20,8 +21,8 @@ _FOR_SNDFILE = (b"RIFF", b"RIFX", b"RF64", b"fLaC", b"OggS", b"NIST_1A", b"FORM"
 # MP3 with a tag, MP4, Matroska, MPEG-1, Wave64 and CAF.
 _FOR_FFMPEG = re.compile(rb"ID3[\2-\4]|....ftyp|\x1aE\xdf\xa3|\0\0\x01\xba|riff|caff", re.DOTALL)
 _PLAIN_WAV = struct.Struct("<4s4x8s4xHHI6xH4sI")
-# A program that writes to a pipe cannot know the length, and declares 0 or at least this.
-_UNKNOWN_SIZE = 0x7F000000
+_COMPANDED = ("ulaw", "alaw")
+_SPHERE_PADDING_SAMPLES = 1024
 _UNKNOWN_FRAMES = 2**63 - 1
 # Lossy codecs pad their ends, so a stated length is only near the decoded one.
 _LOSSY_SLACK_SECONDS = 0.25
@@ -51,30 +52,41 @@ def check_rate(rate: float) -> None:
         raise ValueError(f"the sample rate must be {MIN_RATE} to {MAX_RATE} Hz, not {rate}")
 
 
-def open_decoder(file: BinaryIO, raw_format: RawFormat | None, cleanup: ExitStack) -> Decoder:
-    """A decoder whose header is checked. It works until `cleanup` closes."""
-    decoder = _choose(file, raw_format, cleanup)
+def open_decoder(
+    file: BinaryIO, raw_format: RawFormat | None, cleanup: ExitStack, odd: list[str] | None = None
+) -> Decoder:
+    """A decoder whose header is checked. It works until `cleanup` closes.
+
+    What is wrong with a file that can still be read is added to `odd`.
+    """
+    decoder = _choose(file, raw_format, cleanup, [] if odd is None else odd)
     header = decoder.header
     check_rate(header.rate)
     _check_size((header.seconds or 0) * header.rate * header.channels)
     return decoder
 
 
-def _choose(file: BinaryIO, raw_format: RawFormat | None, cleanup: ExitStack) -> Decoder:
+def _choose(
+    file: BinaryIO, raw_format: RawFormat | None, cleanup: ExitStack, odd: list[str]
+) -> Decoder:
     start = file.read(1024)
     size = file.seek(0, io.SEEK_END)
     if not start:
         raise ValueError("the file is empty")
     if plain := _plain_wav_format(start, size):
         return _Raw(file, plain, _PLAIN_WAV.size, size)
+    if sounds := find_sounds(file, size):
+        _check_size(sounds.samples)
+        odd.append(sounds.odd)
+        file = io.BytesIO(sounds.mended(file))
     stated_frames = _sphere_length(start)
-    if start.startswith(b"OggS"):
-        _check_last_ogg_page(file, size)
+    if start.startswith(b"OggS") and _last_ogg_stream(file, size) not in (start[14:18], b""):
+        return _Ffmpeg(file, None, cleanup)  # libsndfile reads only the first of joined streams
     # An MP3 without a tag begins as raw samples may, so only its name tells them apart.
     named_mp3 = str(getattr(file, "name", "")).lower().endswith(".mp3")
     if start.startswith(_FOR_SNDFILE):
         with suppress(NotImplementedError):
-            return _Sndfile(file, stated_frames, cleanup)
+            return _Sndfile(file, stated_frames, cleanup, odd)
     elif raw_format is not None and not (_FOR_FFMPEG.match(start) or named_mp3):
         return _Raw(file, raw_format, 0, size)
     return _Ffmpeg(file, stated_frames, cleanup)
@@ -82,9 +94,10 @@ def _choose(file: BinaryIO, raw_format: RawFormat | None, cleanup: ExitStack) ->
 
 class _Raw:
     def __init__(self, file: BinaryIO, raw_format: RawFormat, offset: int, size: int) -> None:
+        self.law = raw_format.dtype if raw_format.dtype in _COMPANDED else None
         try:
-            self.dtype = np.dtype(raw_format.dtype)
-        except TypeError:
+            self.dtype = np.dtype("u1" if self.law else raw_format.dtype)
+        except (TypeError, SyntaxError):
             raise ValueError(f"'{raw_format.dtype}' is not a sample type such as <i2") from None
         if self.dtype.kind not in "iuf" or raw_format.channels < 1:
             raise ValueError(f"{raw_format} does not describe audio")
@@ -98,13 +111,25 @@ class _Raw:
     def read(self) -> np.ndarray:
         self.file.seek(self.offset)
         stored = np.frombuffer(self.file.read(), self.dtype)
+        if self.law:
+            stored = _expansion(self.law)[stored]
         return _full_scale(stored.reshape(-1, self.header.channels))
+
+
+def _expansion(law: str) -> np.ndarray:
+    """The 16-bit value of each byte in µ-law or A-law."""
+    import soundfile
+
+    layout = {"format": "RAW", "subtype": law.upper(), "samplerate": 8000, "channels": 1}
+    return soundfile.read(io.BytesIO(bytes(range(256))), dtype="int16", **layout)[0]
 
 
 class _Sndfile:
     """Raises NotImplementedError for a file that is better left to FFmpeg."""
 
-    def __init__(self, file: BinaryIO, stated_frames: int | None, cleanup: ExitStack) -> None:
+    def __init__(
+        self, file: BinaryIO, stated_frames: int | None, cleanup: ExitStack, odd: list[str]
+    ) -> None:
         import soundfile
 
         file.seek(0)
@@ -118,11 +143,14 @@ class _Sndfile:
         # libsndfile shortens a cut file's length to what is there, and says so only in its log.
         log = sound.extra_info
         sizes = re.search(r"(?:data|SSND|Data Size) +: (\d+) \(should be (\d+)\)", log)
-        if sizes and int(sizes[1]) < _UNKNOWN_SIZE:
+        if sizes and int(sizes[1]) < UNKNOWN_SIZE:
             _check_complete(int(sizes[2]), int(sizes[1]), "bytes")
         if rf64_frames := re.search(r"'ds64' chunk of (\d+)", log):
             stated_frames = int(rf64_frames[1])
         self.frames = stated_frames or sound.frames
+        if sound.frames > self.frames + _SPHERE_PADDING_SAMPLES:
+            odd.append(f"holds {sound.frames:,} samples, and its header counts {self.frames:,}")
+            self.frames = sound.frames
         _check_complete(sound.frames, self.frames)
         self.header = AudioHeader(sound.samplerate, sound.channels, self.frames / sound.samplerate)
 
@@ -218,12 +246,13 @@ def _check_complete(found: int, stated: int, unit: str = "samples") -> None:
         raise ValueError(f"it is truncated: {found} of its {stated} {unit} are there")
 
 
-def _check_last_ogg_page(file: BinaryIO, size: int) -> None:
-    """Ogg states no length, but each page lists the sizes of its segments."""
+def _last_ogg_stream(file: BinaryIO, size: int) -> bytes:
+    """The last page's serial number. Ogg states no length, but a page lists its segments' sizes."""
     file.seek(max(0, size - _LONGEST_OGG_PAGE))
     _, found, page = file.read().rpartition(b"OggS\0")
     if found and (len(page) < 22 or len(page) < 22 + page[21] + sum(page[22 : 22 + page[21]])):
         raise ValueError("it is truncated in the middle of an Ogg page")
+    return page[9:13] if found else b""
 
 
 def _has_mp3_frame_count(file: BinaryIO) -> bool:

@@ -4,12 +4,13 @@ from collections import defaultdict
 
 import numpy as np
 
-from ..corpus import Corpus, Media, Recording
+from ..corpus import Corpus, Recording, Source
 from ..dataset import Speech
 from ..splits import assign_splits, require_test_set
-from .audio import check_rate, media_name, probe_audio, read_audio, resample
+from .audio import check_rate, media_name, probe_audio, read_sound, resample
 
 _END_SLACK_SECONDS = 0.05  # segment times are usually rounded
+_MOST_NOTES = 5
 _RESERVED_SAMPLES = 2**26  # memory that is never written to costs nothing
 
 
@@ -27,13 +28,13 @@ def load_speech(
     if rate is not None:
         check_rate(rate)
     lowest = rate is None
-    rate = rate or probe_audio(corpus.recordings[0].audio, corpus.raw_format).rate
+    sources = [recording.source(corpus.raw_format) for recording in corpus.recordings]
+    rate = rate or probe_audio(*sources[0][:2]).rate
     # Most corpora have one rate, so the other headers are read only if a lower one turns up.
-    while (loaded := _read_all(corpus, rate, stop_at_lower_rate=lowest)) is None:
-        files = dict.fromkeys(recording.audio for recording in corpus.recordings)
-        rate = min(probe_audio(media, corpus.raw_format).rate for media in files)
-    values, bounds, rates = loaded
-    notes = corpus.notes
+    while (loaded := _read_all(corpus, sources, rate, stop_at_lower_rate=lowest)) is None:
+        rate = min(probe_audio(*source[:2]).rate for source in dict.fromkeys(sources))
+    values, bounds, rates, odd = loaded
+    notes = (*corpus.notes, *first_notes(odd))
     if others := sorted(rates - {rate}):
         listed = ", ".join(map(str, others))
         notes += (f"Audio of {corpus.name} at {listed} Hz is resampled to {rate} Hz.",)
@@ -46,6 +47,13 @@ def load_speech(
         lexicon=corpus.lexicon,
         notes=notes,
     )
+
+
+def first_notes(odd: list[str]) -> list[str]:
+    """A whole corpus of odd files must not bury the other notes."""
+    odd = list(dict.fromkeys(odd))
+    rest = len(odd) - _MOST_NOTES
+    return odd[:_MOST_NOTES] + [f"{rest} more audio files are odd in such ways."] * (rest > 0)
 
 
 def cut_recording(recording: Recording, samples: np.ndarray, rate: int) -> np.ndarray:
@@ -66,22 +74,23 @@ def cut_recording(recording: Recording, samples: np.ndarray, rate: int) -> np.nd
 
 
 def _read_all(
-    corpus: Corpus, rate: int, stop_at_lower_rate: bool
-) -> tuple[np.ndarray, np.ndarray, set[int]] | None:
-    in_file: dict[Media, list[int]] = defaultdict(list)
-    for index, recording in enumerate(corpus.recordings):
-        in_file[recording.audio].append(index)
+    corpus: Corpus, sources: list[Source], rate: int, stop_at_lower_rate: bool
+) -> tuple[np.ndarray, np.ndarray, set[int], list[str]] | None:
+    in_file: dict[Source, list[int]] = defaultdict(list)
+    for index, source in enumerate(sources):
+        in_file[source].append(index)
     # This grows in place, where joining arrays would hold the corpus twice.
     values = np.empty(_RESERVED_SAMPLES, np.float32)
-    bounds, rates = [0], set()
+    bounds, rates, odd = [0], set(), []
     waiting: dict[int, np.ndarray] = {}
     for index, recording in enumerate(corpus.recordings):
         if index not in waiting:
-            samples, file_rate = read_audio(recording.audio, corpus.raw_format)
+            samples, file_rate, notes = read_sound(*sources[index])
+            odd += notes
             if stop_at_lower_rate and file_rate < rate:
                 return None
             rates.add(file_rate)
-            for other in in_file[recording.audio]:
+            for other in in_file[sources[index]]:
                 part = cut_recording(corpus.recordings[other], samples, file_rate)
                 waiting[other] = resample(part, file_rate, rate)
         part = waiting.pop(index)
@@ -93,4 +102,4 @@ def _read_all(
         values[bounds[-1] : end] = part
         bounds.append(end)
     values.resize(bounds[-1], refcheck=False)
-    return values, np.array(bounds, np.int64), rates
+    return values, np.array(bounds, np.int64), rates, odd

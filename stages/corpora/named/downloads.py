@@ -7,12 +7,13 @@ import sys
 import zipfile
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..media.audio import read_audio
 from .catalogue import CATALOGUE, Download, OpenCorpus, Part
+from .transfer import transfer
 
-_TIMEOUT_SECONDS = 30
 _MAX_UNPACKED_BYTES = 2**32
 
 
@@ -23,15 +24,8 @@ def is_present(name: str, path: Path) -> bool:
 
 def verify_corpus(name: str, path: Path) -> None:
     """Raises a ValueError unless `path` holds exactly the published corpus."""
-    faults = []
-    for part in _entry(name).parts:
-        files = list(_files(part, path))
-        if len(files) != part.count:
-            faults.append(f"it has {len(files)} files {_describe(part)}, not {part.count}")
-        elif part_digest(part, path) != part.digest:
-            faults.append(f"the content of {_describe(part)} differs")
-    if faults:
-        raise ValueError(f"{path} is not the published {name}: {'; '.join(faults)}")
+    if faults := _faults(name, path):
+        raise ValueError(f"{path} is not the published {name}: {'; '.join(faults.values())}")
 
 
 def ensure_corpus(name: str, path: Path, download: bool = True) -> None:
@@ -86,6 +80,20 @@ def _entry(name: str) -> OpenCorpus:
     return CATALOGUE[name]
 
 
+def _faults(name: str, path: Path) -> dict[Part, str]:
+    faults = {}
+    for part in _entry(name).parts:
+        files = list(_files(part, path))
+        if len(files) != part.count:
+            faults[part] = f"it has {len(files)} files {_describe(part)}, not {part.count}"
+            continue
+        with suppress(ValueError):  # audio that cannot be read
+            if part_digest(part, path) == part.digest:
+                continue
+        faults[part] = f"the content of {_describe(part)} differs"
+    return faults
+
+
 def _files(part: Part, folder: Path) -> Iterator[Path]:
     for suffix in part.suffixes:
         yield from (file for file in folder.glob(part.pattern + suffix) if file.name[0] != ".")
@@ -117,43 +125,64 @@ def _advice(name: str, path: Path, cause: str) -> str:
 
 
 def _install(name: str, path: Path) -> None:
-    from filelock import FileLock
-
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with FileLock(path.with_name(f".{path.name}.lock")):
+    """A failure keeps what has arrived, but for downloads that prove to be wrong."""
+    with _turn(name, path):
         if is_present(name, path):
             return
         staging = path.with_name(f".{path.name}.partial")
-        shutil.rmtree(staging, ignore_errors=True)  # left by a job that was killed
         content = staging / name
+        shutil.rmtree(content, ignore_errors=True)  # left by a job that was killed
         content.mkdir(parents=True)
+        saved = {
+            source: staging / hashlib.sha256(source.url.encode()).hexdigest()[:16]
+            for source in CATALOGUE[name].downloads
+        }
         try:
-            for source in CATALOGUE[name].downloads:
-                _fetch(source, staging / "download", content)
-            verify_corpus(name, content)
+            made = {source: _fetch(source, file, content) for source, file in saved.items()}
+            if faults := _faults(name, content):
+                wrong = {file for part in faults for file in _files(part, content)}
+                culprits = [source for source in made if wrong.intersection(made[source])]
+                for source in culprits or made:
+                    saved[source].unlink()
+                raise ValueError(f"it is not the published {name}: {'; '.join(faults.values())}")
             if path.exists():
                 path.rmdir()
             content.rename(path)
         finally:
-            shutil.rmtree(staging, ignore_errors=True)
+            shutil.rmtree(content, ignore_errors=True)
+        shutil.rmtree(staging, ignore_errors=True)
 
 
-def _fetch(source: Download, temporary: Path, folder: Path) -> None:
-    import pooch
+@contextmanager
+def _turn(name: str, path: Path) -> Iterator[None]:
+    from filelock import FileLock, Timeout
 
-    print(f"Downloading {source.url}", file=sys.stderr, flush=True)
-    downloader = pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS, chunk_size=2**16)
-    downloader(source.url, str(temporary), None)
-    if source.name:
-        temporary.rename(folder / source.name)
-        return
+    path.parent.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(path.with_name(f".{path.name}.lock"))
     try:
-        _unpack(temporary, source.members, folder)
-    except (zipfile.BadZipFile, zlib.error, EOFError) as error:
+        held = lock.acquire(timeout=0)
+    except Timeout:
+        print(f"Waiting for another job that is downloading {name}", file=sys.stderr, flush=True)
+        held = lock.acquire()
+    with held:
+        yield
+
+
+def _fetch(source: Download, saved: Path, folder: Path) -> list[Path]:
+    """The files that the download gives."""
+    if not saved.exists():
+        print(f"Downloading {source.url}", file=sys.stderr, flush=True)
+        transfer(source.url, saved)
+    if source.name:
+        return [Path(shutil.copyfile(saved, folder / source.name))]
+    try:
+        return list(_unpack(saved, source.members, folder))
+    except (zipfile.BadZipFile, zlib.error, EOFError, ValueError) as error:
+        saved.unlink()
         raise ValueError(f"{source.url} is not a whole zip archive ({error})") from error
 
 
-def _unpack(file: Path, members: str, folder: Path) -> None:
+def _unpack(file: Path, members: str, folder: Path) -> Iterator[Path]:
     with zipfile.ZipFile(file) as archive:
         if sum(member.file_size for member in archive.infolist()) > _MAX_UNPACKED_BYTES:
             raise ValueError(f"the archive unpacks to more than {_MAX_UNPACKED_BYTES:,} bytes")
@@ -164,3 +193,4 @@ def _unpack(file: Path, members: str, folder: Path) -> None:
                 target.parent.mkdir(parents=True, exist_ok=True)
                 with archive.open(member) as packed, target.open("wb") as unpacked:
                     shutil.copyfileobj(packed, unpacked)
+                yield target

@@ -1,18 +1,31 @@
-"""Pronunciation dictionaries of CMU Sphinx, HTK and Kaldi."""
+"""Pronunciation dictionaries of CMU Sphinx, HTK, Kaldi and the Montreal Forced Aligner."""
 
 import re
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from ..corpus import Lexicon
 from ..faults import Faults
+from .case import lower_case
+from .htk_names import QUOTED, decode_name, unescape
 from .text import read_lines
-from .transcripts import unescape
 
 _SILENCE_UNITS = frozenset({"sil", "sp", "SIL"})
 _ALTERNATIVE = re.compile(r"(?<=.)\(\d+\)$")
-_PROBABILITY = re.compile(r"\d*[.,]\d+(e-?\d+)?|\de-\d+")
+_FRACTION = re.compile(r"-?\d*[.,]\d+(e[-+]?\d+)?|\d\.|\de-\d+", re.IGNORECASE)
 _COMMENT = re.compile(r"^(;;|##|#\s\S+\s).*|\s#\s.*")
+_ENTRY = re.compile(rf"""({QUOTED}|(?:\\ |\S)+)(?:\s+(?:\[(\S*)\]|"\[([^"]*)\]")(?!\S))?(.*)""")
+_PAUSE_NUMBERS = 3
+"""After a probability, Kaldi and MFA may give that of a pause and two corrections."""
+
+
+class Pronunciation(NamedTuple):
+    """`output` is what HTK prints for the word, if the line says. It may be nothing."""
+
+    word: str
+    output: str | None
+    units: tuple[str, ...]
 
 
 def read_lexicon(
@@ -20,21 +33,24 @@ def read_lexicon(
 ) -> Lexicon:
     """Lines of `WORD UNIT ...`. Faulty lines go to `faults` if given, and are raised if not.
 
-    `WORD(2)` or a repeated word adds a pronunciation. Output symbols and probabilities are skipped.
+    `WORD(2)` or a repeated word adds a pronunciation. The keys are words, not their outputs.
     """
+    return as_lexicon((one.word, one.units) for one in read_pronunciations(path, encoding, faults))
+
+
+def read_pronunciations(
+    path: Path, encoding: str | None = None, faults: list[str] | None = None, htk: bool = False
+) -> list[Pronunciation]:
+    """Probabilities are skipped. With `htk`, a word's quotes and backslashes are surely HTK's."""
     found: list[str] = []
-    entries: dict[str, dict[tuple[str, ...], None]] = {}
+    entries = []
+    decode = decode_name if htk else unescape
     for place, text in read_lines(path, encoding):
-        fields = _COMMENT.sub("", text).split()
-        if not fields:
+        if not (match := _ENTRY.fullmatch(_COMMENT.sub("", text).strip())):
             continue
-        word, units = base_word(unescape(fields[0])), fields[1:]
-        if units and units[0].startswith("[") and units[0].endswith("]"):
-            units = units[1:]
-        while len(units) > 1 and _PROBABILITY.fullmatch(units[0]):
-            units = units[1:]
-        if units:
-            entries.setdefault(word, {})[tuple(map(unescape, units))] = None
+        word, output = base_word(decode(match[1], encoding)), match[2] or match[3] or match[2]
+        if fields := tuple(match[4].split()):
+            entries.append(Pronunciation(word, output and decode(output, encoding), fields))
         else:
             found.append(f"{place}: '{word}' has no pronunciation; a line is WORD UNIT UNIT ...")
     if not entries and not found:
@@ -43,7 +59,46 @@ def read_lexicon(
         faults.extend(found)
     elif found:
         raise Faults(found)
-    return {word: tuple(pronunciations) for word, pronunciations in entries.items()}
+    one_is_unit = _has_unit_one([entry.units for entry in entries])
+    return [
+        entry._replace(units=tuple(unescape(u, encoding) for u in _units(entry.units, one_is_unit)))
+        for entry in entries
+    ]
+
+
+def as_lexicon(entries: Iterable[tuple[str, tuple[str, ...]]]) -> Lexicon:
+    """From pairs of a word and its units."""
+    by_word: dict[str, dict[tuple[str, ...], None]] = {}
+    for word, units in entries:
+        by_word.setdefault(word, {})[units] = None
+    return {word: tuple(pronunciations) for word, pronunciations in by_word.items()}
+
+
+def output_symbols(entries: Sequence[Pronunciation]) -> dict[str, str]:
+    """What is printed in place of a word, for those whose pronunciations all print one other."""
+    printed: dict[str, set[str]] = {}
+    for word, output, _ in entries:
+        printed.setdefault(word, set()).add(word if output is None else output)
+    return {word: min(own) for word, own in printed.items() if len(own) == 1 and word not in own}
+
+
+def _has_unit_one(rows: Sequence[tuple[str, ...]]) -> bool:
+    """X-SAMPA and spelled numbers have a unit `1`. Then it also stands where no probability can."""
+    if all(len(row) > 1 and (row[0] == "1" or _FRACTION.fullmatch(row[0])) for row in rows):
+        return False
+    return any("1" in _units(row, False) for row in rows)
+
+
+def _units(fields: tuple[str, ...], one_is_unit: bool) -> tuple[str, ...]:
+    is_probability = _FRACTION.fullmatch(fields[0]) or (fields[0] == "1" and not one_is_unit)
+    if is_probability and len(fields) > 1:
+        fields = fields[1:]
+        numbers = [field.isdigit() or _FRACTION.fullmatch(field) for field in fields[:-1]]
+        if len(numbers) >= _PAUSE_NUMBERS and all(numbers[:_PAUSE_NUMBERS]):
+            fields = fields[_PAUSE_NUMBERS:]
+    while len(fields) > 1 and _FRACTION.fullmatch(fields[0]):
+        fields = fields[1:]
+    return fields
 
 
 def base_word(word: str) -> str:
@@ -64,6 +119,6 @@ def without_silence(lexicon: Lexicon, silences: Container[str] = _SILENCE_UNITS)
 def spell(words: Iterable[str]) -> Lexicon:
     """A unit for each letter or digit, for languages that are written as they sound."""
     return {
-        word: (tuple(c for c in word.lower() if c not in "-_'’.,!?;:") or tuple(word),)
-        for word in sorted(set(words))
+        word: (tuple(c for c in small if c not in "-_'’.,!?;:") or tuple(word),)
+        for word, small in sorted(lower_case(words).items())
     }

@@ -15,8 +15,16 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-# Marks inside joined files, zero-width spaces from web pages, DOS's end of file, terminal colours.
-_INVISIBLE = re.compile(r"[\ufeff\u200b\x1a]|\x1b\[[\d;]*[mK]")
+# DOS's end of file, terminal colours, and what Unicode says to leave undrawn: soft hyphens,
+# zero-width spaces, marks of direction and of byte order, variation selectors, fillers and tags.
+_INVISIBLE = re.compile(
+    r"\x1b\[[\d;]*[mK]|[\x1a\x7f\xad\u034f\u061c\u115f\u1160\u17b4\u17b5\u200b\u200e\u200f"
+    r"\u202a-\u202e\u2060-\u206f\u3164\ufe00-\ufe0f\ufeff\uffa0\U000e0000-\U000e0fff]"
+)
+# The zero-width joiner and non-joiner shape the letters of Arabic, Indic and like scripts.
+_SHAPED = r"\u0600-\u0dff\u0f00-\u109f\u1780-\u18af"
+_JOINERS = re.compile(r"[\u200c\u200d]+")
+_SHAPING = re.compile(rf"(?<=[{_SHAPED}])(\u200d|\u200c(?=\u200c*[{_SHAPED}]))")
 _BINARY = re.compile("[\x00-\x08]")
 
 
@@ -47,13 +55,24 @@ def read_text(path: Path, encoding: str | None = None) -> str:
 
 def visible(text: str) -> str:
     """Composed, and without the characters that make two equal-looking words differ."""
-    return unicodedata.normalize("NFC", _BINARY.sub("", _INVISIBLE.sub("", text)))
+    text = _BINARY.sub("", _INVISIBLE.sub("", text))
+    shown = _JOINERS.sub(lambda run: run[0][0] if _SHAPING.match(text, run.start()) else "", text)
+    return unicodedata.normalize("NFC", shown)
 
 
 def read_lines(path: Path, encoding: str | None = None) -> list[Line]:
     """The lines that are not blank, trimmed."""
-    lines = enumerate(read_text(path, encoding).split("\n"), start=1)
+    return lines_of(read_text(path, encoding), path)
+
+
+def lines_of(content: str, path: Path) -> list[Line]:
+    lines = enumerate(content.split("\n"), start=1)
     return [Line(f"{path}:{number}", text.strip()) for number, text in lines if text.strip()]
+
+
+def count_lines(content: str) -> int:
+    """Those that hold a letter or digit, without the cost of keeping them."""
+    return sum(1 for _ in re.finditer(r"\w.*", content))
 
 
 def _read_bytes(path: Path) -> bytes:

@@ -1,10 +1,11 @@
 """Transcript files: NIST trn, Kaldi text and HTK master label files (MLF)."""
 
 import re
-import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
+from .htk_names import FIELD, decode_name, unescape
+from .htk_names import quote as quote
 from .text import Line
 
 SENTENCE_MARKS = frozenset({"<s>", "</s>", "<sil>"})
@@ -13,18 +14,20 @@ HTK_SILENCES = frozenset({"sil", "sp", "SIL", "!SIL", "!ENTER", "!EXIT", "SENT-S
 # The id may hold one level of brackets, as in `take (2)`. Sphinx puts a score after it.
 _TRN_LINE = re.compile(r"(.*?)\(((?:[^()]|\([^()]*\))+)\)")
 _SPHINX_SCORE = re.compile(r"\S+ -\d+")
-_NUMBER = re.compile(r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?")
-_ESCAPE = re.compile(rb"\\([0-3][0-7]{2}|.)")
-_HTK_FIELD = re.compile(r""""(?:\\.|[^"\\])*"(?!\S)|\S+""")
+_NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
 
 
 @dataclass(frozen=True)
 class Transcript:
-    """An utterance's words, and the `file:line` where they stand."""
+    """An utterance's words, and the `file:line` where they stand.
+
+    `pattern` is an MLF entry's name with its wildcards and folders, but without the extension.
+    """
 
     id: str
     words: tuple[str, ...]
     place: str
+    pattern: str = ""
 
 
 def detect_format(lines: Sequence[Line]) -> str:
@@ -56,80 +59,69 @@ def parse_kaldi_text(lines: Sequence[Line], faults: list[str]) -> Iterator[Trans
         yield Transcript(name, tuple(words), place)
 
 
-def parse_mlf(lines: Sequence[Line], faults: list[str]) -> Iterator[Transcript]:
+def parse_mlf(
+    lines: Sequence[Line], faults: list[str], encoding: str | None = None
+) -> Iterator[Transcript]:
     """The first alternative of each entry. Its id is the pattern without `*/` and the extension."""
-    name, start, labels = None, "", list[list[str]]()
+    pattern, start, labels = None, "", list[list[str]]()
+
+    def finished(pattern: str) -> Transcript:
+        name = re.sub(r"^(\*+/|\./)+", "", pattern)
+        return Transcript(name, label_words(labels, encoding), start, pattern)
+
     for place, text in lines:
         if text.upper().startswith("#!MLF!#"):  # joined files repeat it
             continue
-        if name is not None and re.fullmatch(r'".*\.(lab|rec)"', text, re.IGNORECASE):
+        if pattern is not None and re.fullmatch(r'".*\.(lab|rec)"', text, re.IGNORECASE):
             faults.append(f"{start}: the entry does not end with a line that holds only '.'")
-            yield Transcript(name, _words(labels), start)
-            name = None
-        if name is None:
+            yield finished(pattern)
+            pattern = None
+        if pattern is None:
             if re.search(r"\s[-=]>\s", text):
                 faults.append(f"{place}: the entry points to a folder; put its labels in the MLF")
             elif text == ".":
                 faults.append(f"{place}: '.' without an entry before it")
             else:
-                name, start, labels = _pattern_id(text), place, []
+                pattern, start, labels = _pattern(text, encoding), place, []
         elif text == ".":
-            yield Transcript(name, _words(labels), start)
-            name = None
+            yield finished(pattern)
+            pattern = None
         else:
-            labels.append(_HTK_FIELD.findall(text))
+            labels.append(FIELD.findall(text))
             if len(labels[-1]) > 1 and not any(map(_NUMBER.fullmatch, labels[-1])):
                 faults.append(f"{place}: an MLF has one word on each line, not '{text}'")
-    if name is not None:
+    if pattern is not None:
         faults.append(f"{start}: the entry does not end with '.'; is the file cut short?")
 
 
-PARSERS = {"trn": parse_trn, "kaldi": parse_kaldi_text, "mlf": parse_mlf}
+PARSERS: dict[str, Callable[[Sequence[Line], list[str]], Iterator[Transcript]]] = {
+    "trn": parse_trn,
+    "kaldi": parse_kaldi_text,
+    "mlf": parse_mlf,
+}
 
 
-def quote(name: str) -> str:
-    """A name as HTK reads it back, whatever it holds."""
-    return '"' + re.sub(r'(["\\])', r"\\\1", name) + '"'
+def _pattern(text: str, encoding: str | None) -> str:
+    slashed = re.sub(r"""\\+(?![23][0-7]{2}|['" ])""", "/", text.strip("\"'"))
+    return re.sub(r"\.[^./]*$", "", unescape(slashed, encoding))
 
 
-def unescape(field: str) -> str:
-    """Undo HTK's quotes and backslashes. It writes each byte beyond ASCII in octal."""
-    if len(field) > 2 and field[0] == field[-1] == '"':
-        field = field[1:-1]
-    if not re.search(r"""\\([0-3][0-7]{2}|['"\\])""", field):
-        return field  # X-SAMPA has backslashes of its own
-    content = _ESCAPE.sub(
-        lambda match: bytes([int(match[1], 8)]) if len(match[1]) == 3 else match[1], field.encode()
-    )
-    try:
-        return unicodedata.normalize("NFC", content.decode())
-    except UnicodeDecodeError:
-        return field
-
-
-def _pattern_id(text: str) -> str:
-    pattern = re.sub(r"\\+(?![23][0-7]{2})", "/", text.strip("\"'"))
-    name = re.sub(r"^(\*/?|\./)+", "", unescape(pattern))
-    return re.sub(r"\.[^./]*$", "", name)
-
-
-def _words(labels: list[list[str]]) -> tuple[str, ...]:
+def label_words(labels: Sequence[Sequence[str]], encoding: str | None = None) -> tuple[str, ...]:
     """A line is `[START [END]] LABEL [SCORE] [LABEL [SCORE]] ...`, with the word at the top level.
 
-    HTK has the same trouble as this with words that are numbers: a lone number is a word.
+    A number without quotes is a score if it follows a label, and else a word.
     """
     levels = []
     for fields in labels:
-        if fields == ["///"]:
+        if list(fields) == ["///"]:
             break
         times = 0
         while times < min(2, len(fields) - 1) and _NUMBER.fullmatch(fields[times]):
             times += 1
-        first, *rest = fields[times:]
-        levels.append([first, *(field for field in rest if not _is_score(field))])
+        names, after_label = [], False
+        for field in fields[times:]:
+            if after_label := not (after_label and _NUMBER.fullmatch(field)):
+                names.append(field)
+        levels.append(names)
     depth = max(map(len, levels), default=0)
-    return tuple(unescape(names[-1]) for names in levels if len(names) == depth)
-
-
-def _is_score(field: str) -> bool:
-    return bool(_NUMBER.fullmatch(field)) and (field == "0" or not field.isdigit())
+    return tuple(decode_name(names[-1], encoding) for names in levels if len(names) == depth)

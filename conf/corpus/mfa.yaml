@@ -1,0 +1,13 @@
+# [SPLIT/][SPEAKER/]TAKE.wav, each with a .lab, .txt or .TextGrid beside it.
+stage: corpora.layouts.read.read_layout
+source: true
+layout: mfa
+path: ???
+name: mfa
+dev: null
+test: null
+lexicon: null   # a file, or `letters`
+lowercase: false
+encoding: null  # for text files that are not Unicode, such as cp1252
+raw_rate: null  # for audio without a header
+raw_dtype: <i2

@@ -1,0 +1,35 @@
+"""The ways with processes that differ between operating systems."""
+
+import ctypes
+import os
+import signal
+import subprocess
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
+from typing import IO
+
+_PR_SET_PDEATHSIG = 1
+
+
+def die_with_parent(by: signal.Signals | None = None) -> bool:
+    """Whether the system can signal this process, by default to kill it, when its parent ends."""
+    if sys.platform != "linux":
+        return False
+    return ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(by or signal.SIGKILL)) == 0
+
+
+def start_group(command: Sequence[str], log: IO[str]) -> subprocess.Popen[bytes]:
+    """A program that `end_group` can end with all that it starts."""
+    tie = partial(die_with_parent, signal.SIGTERM) if sys.platform == "linux" else None
+    return subprocess.Popen(command, stdout=log, stderr=log, start_new_session=True, preexec_fn=tie)
+
+
+def end_group(leader: subprocess.Popen[bytes]) -> None:
+    if sys.platform != "win32":
+        with suppress(ProcessLookupError, PermissionError):  # macOS refuses a group that has ended
+            os.killpg(leader.pid, signal.SIGTERM)
+    elif leader.poll() is None:
+        subprocess.run(["taskkill", "/F", "/T", "/PID", str(leader.pid)], capture_output=True)
+    leader.wait()

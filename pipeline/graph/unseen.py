@@ -1,0 +1,36 @@
+"""What a user's code may depend on without the store's keys showing it."""
+
+import ast
+from collections.abc import Iterator
+
+from ..modules import PROJECT, is_users, source_file
+from .libraries import LIBRARY
+
+_LOADERS = ("import_module", "__import__", "spec_from_file_location", "run_path", "run_module")
+_COMPILERS = ("jit", "njit", "vectorize", "guvectorize")
+
+
+def unseen_dependencies(module: str) -> list[str]:
+    """A sentence for the first case of each kind in the module."""
+    if module.startswith((f"{PROJECT}.", LIBRARY)) or not is_users(module):
+        return []
+    file, lines = source_file(module), dict[str, int]()
+    for node in ast.walk(ast.parse(file.read_bytes() if file else "")):
+        for cause in _causes(node):
+            lines.setdefault(cause, getattr(node, "lineno", 0))
+    return [f"{file}, line {line}: {cause}" for cause, line in lines.items()]
+
+
+def _causes(node: ast.AST) -> Iterator[str]:
+    if _name(node) in ("environ", "getenv"):
+        yield "a change in the environment will not rerun a stage; use a parameter"
+    if isinstance(node, ast.Call):
+        if _name(node.func) in _LOADERS or getattr(node.func, "id", "") == "exec":
+            yield "an edit to code that is loaded by name will not rerun a stage; use `import`"
+        cached = any(k.arg == "cache" and getattr(k.value, "value", True) for k in node.keywords)
+        if cached and _name(node.func) in _COMPILERS:
+            yield "Numba's cache misses edits to other files; use hmmlab.stages.compiled.kernel"
+
+
+def _name(node: ast.AST) -> str:
+    return getattr(node, "attr", getattr(node, "id", ""))

@@ -1,0 +1,64 @@
+"""Which classes a stored value may name. The file may be anyone's."""
+
+import dataclasses
+import re
+import sys
+from collections.abc import Collection
+from typing import Any
+
+from ..modules import PROJECT, current_module, import_module, is_users, source_file
+
+EVERY_MODULE = ("*",)
+"""The trust that is due to what the user's own stages wrote."""
+_DATA_PACKAGES = (f"{PROJECT}.stages.", f"{PROJECT}.reports.")
+
+
+def find_dataclass(name: str, trust: Collection[str] = ()) -> type:
+    """A class of hmmlab's data, of a user's module that is imported, or of one in `trust`."""
+    module, _, qualified = name.partition(":")
+    parts = qualified.split(".")
+    _check_module(module, name, trust)
+    module = current_module(module, parts[0])
+    if module not in sys.modules:
+        file = source_file(module)
+        if file is None:
+            raise ValueError(f"it needs the module {module}, which was not found")
+        source = file.read_text(errors="replace")
+        if "dataclass" not in source or not re.search(rf"\b{re.escape(parts[0])}\b", source):
+            raise ValueError(f"it names {name}, which is not a dataclass")
+    kind: Any = import_module(module)
+    for part in parts:
+        if not isinstance(kind := vars(kind).get(part), type):
+            break
+    if not (isinstance(kind, type) and dataclasses.is_dataclass(kind)):
+        raise ValueError(f"it names {name}, which is not a dataclass")
+    _check_module(kind.__module__, name, trust)  # a module also holds what it imports
+    return kind
+
+
+def check_attributes(kind: type, names: Collection[str], trust: Collection[str]) -> None:
+    """Only a user's class may have more than its fields, and nothing may hide a method."""
+    fields = {field.name for field in dataclasses.fields(kind)}
+    has_more = not kind.__module__.startswith(_DATA_PACKAGES) and (
+        hasattr(kind, "__post_init__") or trust == EVERY_MODULE
+    )
+    for name in names:
+        if name not in fields and (not has_more or name.startswith("__") or hasattr(kind, name)):
+            raise ValueError(f"'{name}' is not a field of {kind.__qualname__}")
+
+
+def _check_module(module: str, name: str, trust: Collection[str]) -> None:
+    if module.startswith(_DATA_PACKAGES):
+        return
+    top = module.partition(".")[0]
+    if top in (PROJECT, *sys.stdlib_module_names) or not all(
+        part.isidentifier() for part in module.split(".")
+    ):
+        raise ValueError(f"it names {name}, which is not a dataclass that may be stored")
+    if trust == EVERY_MODULE or any(f"{module}.".startswith(f"{one}.") for one in trust):
+        return
+    if not (module in sys.modules and (module == "__main__" or is_users(module))):
+        raise ValueError(
+            f"it needs the module {module}, whose code would be run. If that module is yours or "
+            f"you trust it, say so with `--trust {module}`, or in Python `trust=['{module}']`"
+        )

@@ -1,0 +1,76 @@
+"""Brings the workspace's database to the schema of the MLflow that is installed."""
+
+import sqlite3
+import subprocess
+import sys
+import tempfile
+from contextlib import closing
+from importlib.metadata import version
+from pathlib import Path
+from urllib.parse import quote
+
+from ..messages import cause_of, say
+
+_KEPT = ("experiments", "runs", "params", "metrics", "tags")
+
+
+class SchemaMismatch(ValueError):
+    """The database is as it was, and this MLflow cannot use it."""
+
+
+def sqlite_uri(file: Path) -> str:
+    return f"sqlite:///{quote(file.as_posix(), safe='/:')}"
+
+
+def migrate(file: Path, empty: Path) -> None:
+    """To the schema of `empty`. MLflow works on a copy, since its failures leave half a job."""
+    had, wanted = _revision(file), _revision(empty)
+    if had in (wanted, None):
+        return
+    backup = file.with_name(f"{file.stem}-schema-{had}.db")
+    with tempfile.TemporaryDirectory(dir=file.parent) as scratch:
+        _copy(file, trial := Path(scratch, file.name))
+        command = [sys.executable, "-P", "-m", "mlflow", "db", "upgrade", sqlite_uri(trial)]
+        said = subprocess.run(command, capture_output=True, text=True, errors="replace").stderr
+        if _revision(trial) != wanted or _counts(trial) != _counts(file):
+            cause = said.strip().rpartition("\n")[2][:200]
+            if "locate revision" in said:
+                cause = "a later MLflow wrote it; install that one again"
+            raise SchemaMismatch(
+                f"MLflow {version('mlflow')} cannot take over {file}, which is unchanged: {cause}"
+            )
+        _copy(file, backup)
+        _copy(trial, file)
+    say(f"{file} is migrated to MLflow {version('mlflow')}; its former state is in {backup}")
+
+
+def _revision(file: Path) -> str | None:
+    with closing(sqlite3.connect(file, timeout=30)) as database:
+        if database.execute("SELECT 1 FROM sqlite_master WHERE name='alembic_version'").fetchone():
+            return (
+                database.execute("SELECT version_num FROM alembic_version").fetchone() or [None]
+            )[0]
+    return None
+
+
+def _counts(file: Path) -> list[int]:
+    with closing(sqlite3.connect(file, timeout=30)) as database:
+        return [database.execute(f"SELECT count(*) FROM {table}").fetchone()[0] for table in _KEPT]
+
+
+def _copy(source: Path, target: Path) -> None:
+    """In one transaction, which a dashboard that has either file open does not disturb."""
+    with (
+        closing(sqlite3.connect(source, timeout=30)) as old,
+        closing(sqlite3.connect(target, timeout=30)) as new,
+    ):
+        old.backup(new)
+
+
+def trouble(error: Exception) -> str:
+    """What to tell the user when connecting fails."""
+    if isinstance(error, SchemaMismatch):
+        return str(error)
+    if "database schema" in str(error):
+        return "MLflow's database has another schema: back it up, and run `mlflow db upgrade URI`"
+    return f"MLflow cannot be reached: {cause_of(error)[:300]}"

@@ -1,0 +1,118 @@
+"""The Montreal Forced Aligner's layout: `[SPLIT/][SPEAKER/]TAKE.wav`, with its words beside it."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from ..corpus import Recording, Utterance
+from ..faults import noting, some
+from ..texts.case import lower_case
+from ..texts.htk_names import FIELD
+from ..texts.text import read_text
+from ..texts.transcripts import HTK_SILENCES, label_words
+from .files import children, header_of, plain_name, walk
+from .listing import SPLIT_NAMES, Listing
+
+TRANSCRIPT_SUFFIXES = (".textgrid", ".lab", ".txt")
+_MARKED = re.compile(r"<.+>|\[.+\]|\{.+\}")
+_TIMED_LABEL = re.compile(r"\d+\s+\d{5,}\s+\S.*")  # in units of 100 ns
+
+
+def transcripts_beside(path: Path) -> dict[Path, Path | None]:
+    """Each audio file below the folder, with its transcript if it has one."""
+    found = sorted(
+        walk(path, TRANSCRIPT_SUFFIXES), key=lambda p: -TRANSCRIPT_SUFFIXES.index(p.suffix.lower())
+    )
+    by_stem = {file.with_suffix(""): file for file in found}
+    return {audio: by_stem.get(audio.with_suffix("")) for audio in walk(path)}
+
+
+def list_mfa(path: Path, listing: Listing, split: str = "") -> None:
+    """As in MFA, words lose their capitals and the punctuation around them."""
+    folders = [p for p in children(path) if p.is_dir()]
+    if not split and folders and all(p.name.lower() in SPLIT_NAMES for p in folders):
+        for folder in folders:
+            list_mfa(folder, listing, SPLIT_NAMES[folder.name.lower()])
+        return
+    files, first = transcripts_beside(path), len(listing.entries)
+    if not any(files.values()):
+        raise ValueError(f"{path}: no audio file here has a .lab, .txt or .TextGrid beside it")
+    for audio, transcript in files.items():
+        if transcript is None:
+            continue
+        name = plain_name(f"{split}/{audio.relative_to(path).with_suffix('').as_posix()}").strip(
+            "/"
+        )
+        speaker = "" if audio.parent == path else plain_name(audio.parent.name)
+        whole = Recording(Utterance(name, (), speaker, split), audio.absolute())
+        with noting(listing.faults):
+            text = read_text(transcript, listing.encoding)
+            if transcript.suffix.lower() == ".textgrid":
+                parts = list(_intervals(text, transcript, whole, listing))
+            else:
+                parts = [_saying(whole, _words(text, listing))]
+            for part in parts:
+                listing.add(part, str(audio), str(transcript))
+    spoken = {w for entry in listing.entries[first:] for w in entry.recording.utterance.words}
+    small = lower_case(map(_bare, spoken))
+    if changed := {w: small[_bare(w)] for w in sorted(spoken) if small[_bare(w)] != w}:
+        listing.respell(changed)
+        listing.notes.append(
+            f"Capitals and punctuation are left out, as in MFA: {some(map(repr, changed), 3)}."
+        )
+    if lacking := [plain_name(audio.name) for audio, found in files.items() if not found]:
+        listing.notes.append(f"Not used, as no transcript lies beside them: {some(lacking)}.")
+
+
+def _saying(whole: Recording, words: tuple[str, ...]) -> Recording:
+    return replace(whole, utterance=replace(whole.utterance, words=words))
+
+
+def _words(text: str, listing: Listing) -> tuple[str, ...]:
+    """HTK's label files have the same suffix, and times before each word."""
+    lines = [line.strip() for line in text.split("\n") if line.strip()]
+    if not lines or not all(map(_TIMED_LABEL.fullmatch, lines)):
+        return tuple(text.split())
+    words = label_words([FIELD.findall(line) for line in lines], listing.encoding)
+    listing.fillers |= HTK_SILENCES.intersection(words)
+    return words
+
+
+def _intervals(text: str, path: Path, whole: Recording, listing: Listing) -> Iterator[Recording]:
+    """A tier is a speaker and an interval an utterance, except in an aligner's tier of words."""
+    from praatio.utilities.textgrid_io import parseTextgridStr
+
+    try:
+        tiers = {
+            tier["name"].strip(): [(float(a), float(b), label) for a, b, label in tier["entries"]]
+            for tier in parseTextgridStr(text, False)["tiers"]
+            if tier["class"] == "IntervalTier" and tier["name"].lower() != "notes"
+        }
+    except Exception as error:  # the parser raises whatever its damaged input leads to
+        raise ValueError(f"{path}: not a TextGrid in Praat's text format, or cut short") from error
+    if not tiers:
+        raise ValueError(f"{path}: the TextGrid has no tier of intervals")
+    if aligned := [name for name in tiers if re.fullmatch(r"(.+ - )?words", name)]:
+        spans = sorted(span for name in aligned for span in tiers[name])
+        yield _saying(whole, tuple(word for *_, label in spans for word in label.split()))
+        return
+    header = header_of(whole.audio, listing.raw_format)
+    # Of a stereo file's tiers, the first half speak in the first channel.
+    sided = header and header.channels == 2 and len(tiers) % 2 == 0
+    for number, (speaker, spans) in enumerate(tiers.items()):
+        for start, end, label in spans:
+            if label.strip() and end > start:
+                name = f"{whole.utterance.id}-{'_'.join(speaker.split())}-{round(start * 1000):07d}"
+                utterance = Utterance(name, tuple(label.split()), speaker, whole.utterance.split)
+                channel = 2 * number // len(tiers) if sided else None
+                yield Recording(utterance, whole.audio, start, end, channel=channel)
+
+
+def _bare(word: str) -> str:
+    """Apostrophes belong to the word, and so do the brackets of a mark such as `[noise]`."""
+    marks = "".join(c for c in word if unicodedata.category(c)[0] == "P" and c not in "'’")
+    if _MARKED.fullmatch(outer := word.strip(re.sub(r"[][{}]", "", marks))):
+        return outer
+    return word.strip(marks).replace("’", "'")

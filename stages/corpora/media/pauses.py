@@ -1,0 +1,69 @@
+"""A recording's pauses, and what is left of it when they are made shorter."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+_BLOCK_SECONDS = 0.01
+_SMOOTHING_BLOCKS, _END_BLOCKS = 3, 8
+_ABOVE_PAUSE_DB, _BELOW_PEAK_DB = 4.0, 15.0
+_SHORTEST_SILENCE_SECONDS = 0.02
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    """The parts of a recording that are kept, as (parts, 2) first and past-last samples."""
+
+    parts: np.ndarray
+
+    @classmethod
+    def without(cls, gaps: np.ndarray, length: int) -> "Excerpt":
+        edges = np.concatenate([[0], gaps.ravel(), [length]]).astype(np.int64).reshape(-1, 2)
+        return cls(edges[edges[:, 0] < edges[:, 1]])
+
+    def __len__(self) -> int:
+        return int(np.diff(self.parts).sum())
+
+    def of(self, samples: np.ndarray) -> np.ndarray:
+        return np.concatenate([samples[first:end] for first, end in self.parts] or [samples[:0]])
+
+    def origins(self, positions: np.ndarray, ends: bool = False) -> np.ndarray:
+        """Where positions in the excerpt lie in the recording. At a cut, an end lies before it."""
+        bounds = np.cumsum(np.diff(self.parts))
+        part = np.searchsorted(bounds[:-1], positions, "left" if ends else "right")
+        return positions + (self.parts[:, 1] - bounds)[part]
+
+
+def digital_silences(samples: np.ndarray, rate: float) -> np.ndarray:
+    """(runs, 2) of samples that do not change at all, as editors and noise gates leave them."""
+    still = runs_of(samples[1:] == samples[:-1]) + np.array([0, 1])
+    return still[np.diff(still)[:, 0] >= _SHORTEST_SILENCE_SECONDS * rate]
+
+
+def quiet_runs(samples: np.ndarray, rate: float) -> np.ndarray:
+    """(runs, 2) of samples hardly louder than the recording's ends or its quietest part."""
+    from scipy.ndimage import uniform_filter1d
+
+    size = max(round(_BLOCK_SECONDS * rate), 1)
+    if len(samples) < 2 * _END_BLOCKS * size:
+        return np.empty((0, 2), np.int64)
+    # Differences leave out hum and rumble, and keep weak fricatives.
+    blocks = np.diff(samples, prepend=samples[0])[: len(samples) // size * size].reshape(-1, size)
+    power = uniform_filter1d(np.square(blocks, dtype=float).mean(axis=1), _SMOOTHING_BLOCKS)
+    levels = 10 * np.log10(np.maximum(power, 1e-20))
+    ends = np.median(levels[:_END_BLOCKS]), np.median(levels[-_END_BLOCKS:])
+    pause = max(min(ends), np.percentile(levels, 5)) + _ABOVE_PAUSE_DB
+    runs = runs_of(levels < min(pause, levels.max() - _BELOW_PEAK_DB)) * size
+    runs[runs == len(blocks) * size] = len(samples)
+    return runs
+
+
+def shortened(runs: np.ndarray, length: int, margin: int) -> Excerpt:
+    """Keeps `margin` samples of each run wherever it borders on sound."""
+    gaps = runs + np.where((runs > 0) & (runs < length), [margin, -margin], 0)
+    return Excerpt.without(gaps[gaps[:, 0] < gaps[:, 1]], length)
+
+
+def runs_of(flags: np.ndarray) -> np.ndarray:
+    """(runs, 2) first and past-last indices of the true flags."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)

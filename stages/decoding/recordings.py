@@ -1,0 +1,112 @@
+"""Fits a user's recording to a model that knew other levels and other pauses.
+
+The model chooses: each version of the recording is searched, and the likeliest is kept.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..corpora.media.audio import resample
+from ..corpora.media.pauses import Excerpt, digital_silences, quiet_runs, shortened
+from ..features.features import FrontEnd
+
+Fit = Callable[[np.ndarray], np.ndarray | None]
+"""Gives each frame's log-likelihood on the best path, or None if there is no path."""
+
+_GAINS_DB = range(-36, 43, 6)
+_GAIN_SECONDS = 10
+_PAUSE_SECONDS = (0.3, 0.12, 0.04)
+# A frame must gain this much log-likelihood, so that what already suits the model stays as it is.
+_GAIN_MARGIN, _PAUSE_MARGIN = 0.5, 0.3
+_LEAST_SOUND = 0.1
+"""A word with a smaller share of its frames outside the pauses was not spoken."""
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """Frames, with each one's (start, end) in the recording and whether it is outside a pause."""
+
+    frames: np.ndarray
+    seconds: np.ndarray
+    sounding: np.ndarray
+
+    def has_sound(self, first: int, end: int) -> bool:
+        return bool(self.sounding[first:end].mean() >= _LEAST_SOUND)
+
+
+def fit_recording(samples: np.ndarray, rate: float, front_end: FrontEnd, fit: Fit) -> Fitted:
+    """At the level, and with pauses as long, as suit the model. Digital silence is left out."""
+    recording = _Recording(np.asarray(samples, np.float32), rate, front_end)
+    recording.gain = _best_gain(recording, fit)
+    versions = [recording.version(pause) for pause in (None, *_PAUSE_SECONDS)]
+    versions = list({len(one.frames): one for one in reversed(versions)}.values())[::-1]
+    best = versions[0]
+    if len(versions) > 1:
+        # Only the frames that all versions have can be compared.
+        scores = [_mean(fit(one.frames), one.sounding) for one in versions]
+        scores[0] += _PAUSE_MARGIN
+        best = versions[int(np.argmax(scores))]
+    if len(recording.live) < len(samples):  # a model may have been trained on digital silence
+        whole = recording.whole()
+        if _mean(fit(whole.frames)) > _mean(fit(best.frames)):
+            return whole
+    return best
+
+
+class _Recording:
+    def __init__(self, samples: np.ndarray, rate: float, front_end: FrontEnd) -> None:
+        self.samples, self.rate, self.front_end, self.gain = samples, rate, front_end, 1.0
+        self.live = Excerpt.without(digital_silences(samples, rate), len(samples))
+        if not len(self.live):
+            raise ValueError("it holds nothing but digital silence")
+        self._live_samples = self.live.of(samples)
+        self._pauses = quiet_runs(self._live_samples, rate)
+
+    def sound(self, pause: float) -> np.ndarray:
+        return self._at_models_rate(self._excerpt(pause).of(self._live_samples))
+
+    def version(self, pause: float | None) -> Fitted:
+        """Without digital silence, and with at most `pause` seconds of quiet beside any sound."""
+        excerpt = self._excerpt(pause)
+        frames = self.front_end(self._at_models_rate(excerpt.of(self._live_samples)))
+        bounds = self._bounds(len(frames))
+        starts, ends = excerpt.origins(bounds[:-1]), excerpt.origins(bounds[1:], ends=True)
+        quiet = np.searchsorted(self._pauses.ravel(), excerpt.origins(bounds[1:]), "right") % 2
+        spans = np.column_stack([self.live.origins(starts), self.live.origins(ends, ends=True)])
+        return Fitted(frames, spans / self.rate, quiet == 0)
+
+    def whole(self) -> Fitted:
+        frames = self.front_end(self._at_models_rate(self.samples))
+        bounds = self._bounds(len(frames)) / self.rate
+        return Fitted(
+            frames, np.column_stack([bounds[:-1], bounds[1:]]), np.ones(len(frames), bool)
+        )
+
+    def _excerpt(self, pause: float | None) -> Excerpt:
+        pauses = self._pauses[:0] if pause is None else self._pauses
+        return shortened(pauses, len(self.live), round((pause or 0) * self.rate))
+
+    def _bounds(self, frames: int) -> np.ndarray:
+        return np.arange(frames + 1) * self.rate / self.front_end.frame_rate
+
+    def _at_models_rate(self, samples: np.ndarray) -> np.ndarray:
+        return resample(samples, self.rate, self.front_end.sample_rate) * np.float32(self.gain)
+
+
+def _best_gain(recording: _Recording, fit: Fit) -> float:
+    front_end = recording.front_end
+    sound = recording.sound(_PAUSE_SECONDS[-1])[: _GAIN_SECONDS * front_end.sample_rate]
+    if np.allclose(front_end(sound), front_end(2 * sound), atol=0.01):
+        return 1.0
+    gains = {decibels: np.float32(10 ** (decibels / 20)) for decibels in _GAINS_DB}
+    scores = {db: _mean(fit(front_end(gain * sound))) for db, gain in gains.items()}
+    scores[0] += _GAIN_MARGIN
+    return float(gains[max(scores, key=lambda db: (scores[db], -abs(db)))])
+
+
+def _mean(scores: np.ndarray | None, chosen: np.ndarray | None = None) -> float:
+    if scores is not None and chosen is not None:
+        scores = scores[chosen]
+    return float(scores.mean()) if scores is not None and len(scores) else -np.inf

@@ -18,8 +18,8 @@ Fit = Callable[[np.ndarray], np.ndarray | None]
 _GAINS_DB = range(-36, 43, 6)
 _GAIN_SECONDS = 10
 _PAUSE_SECONDS = (0.3, 0.12, 0.04)
-# A frame must gain this much log-likelihood, so that what already suits the model stays as it is.
-_GAIN_MARGIN, _PAUSE_MARGIN = 0.5, 0.3
+# A version that departs from the usual one must gain this much log-likelihood a frame.
+_GAIN_MARGIN, _PAUSE_MARGIN, _SILENCE_MARGIN = 0.5, 0.3, 1.0
 _LEAST_SOUND = 0.1
 """A word with a smaller share of its frames outside the pauses was not spoken."""
 
@@ -49,8 +49,11 @@ def fit_recording(samples: np.ndarray, rate: float, front_end: FrontEnd, fit: Fi
         scores[0] += _PAUSE_MARGIN
         best = versions[int(np.argmax(scores))]
     if len(recording.live) < len(samples):  # a model may have been trained on digital silence
-        whole = recording.whole()
-        if _mean(fit(whole.frames)) > _mean(fit(best.frames)):
+        whole, cut = recording.whole(), versions[0]
+        with_it, without = fit(whole.frames), fit(cut.frames)
+        overall = _mean(with_it) - _mean(without)
+        in_speech = _mean(with_it, whole.sounding) - _mean(without, cut.sounding)
+        if min(overall, in_speech) > _SILENCE_MARGIN:
             return whole
     return best
 
@@ -73,16 +76,16 @@ class _Recording:
         frames = self.front_end(self._at_models_rate(excerpt.of(self._live_samples)))
         bounds = self._bounds(len(frames))
         starts, ends = excerpt.origins(bounds[:-1]), excerpt.origins(bounds[1:], ends=True)
-        quiet = np.searchsorted(self._pauses.ravel(), excerpt.origins(bounds[1:]), "right") % 2
+        quiet = _inside(self._pauses, excerpt.origins(bounds[1:]))
         spans = np.column_stack([self.live.origins(starts), self.live.origins(ends, ends=True)])
-        return Fitted(frames, spans / self.rate, quiet == 0)
+        return Fitted(frames, spans / self.rate, ~quiet)
 
     def whole(self) -> Fitted:
         frames = self.front_end(self._at_models_rate(self.samples))
-        bounds = self._bounds(len(frames)) / self.rate
-        return Fitted(
-            frames, np.column_stack([bounds[:-1], bounds[1:]]), np.ones(len(frames), bool)
-        )
+        bounds = self._bounds(len(frames))
+        pauses = self.live.origins(self._pauses.ravel())
+        sounding = _inside(self.live.parts, bounds[1:]) & ~_inside(pauses, bounds[1:])
+        return Fitted(frames, np.column_stack([bounds[:-1], bounds[1:]]) / self.rate, sounding)
 
     def _excerpt(self, pause: float | None) -> Excerpt:
         pauses = self._pauses[:0] if pause is None else self._pauses
@@ -104,6 +107,10 @@ def _best_gain(recording: _Recording, fit: Fit) -> float:
     scores = {db: _mean(fit(front_end(gain * sound))) for db, gain in gains.items()}
     scores[0] += _GAIN_MARGIN
     return float(gains[max(scores, key=lambda db: (scores[db], -abs(db)))])
+
+
+def _inside(runs: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    return np.searchsorted(runs.ravel(), positions, "right") % 2 == 1
 
 
 def _mean(scores: np.ndarray | None, chosen: np.ndarray | None = None) -> float:

@@ -59,7 +59,8 @@ def read_parameters(path: Path) -> Parameters:
     if code & _QUALIFIERS["C"]:
         scale, offset = np.frombuffer(body[: 4 * width], f"{order}f4").reshape(2, -1)
         packed = np.frombuffer(body[4 * width :], f"{order}i2").reshape(-1, width // 2)
-        values = (packed + offset) / scale
+        with np.errstate(all="ignore"):  # what is not finite is refused below
+            values = (packed + offset) / scale
     else:
         values = np.frombuffer(body, f"{order}f4").reshape(frames, -1)
     if not np.isfinite(values).all():

@@ -21,7 +21,7 @@ def test_check_lists_every_fault_with_its_line(tmp_path, capsys, arguments):
         "a,a.wav,yes,train": None,
         "b,gone.wav,yes,train": "is missing",
         "c,empty.wav,yes,train": "is empty",
-        "d,cut.wav,yes,train": "truncated",
+        "d,cut.wav,yes,train": "damaged",
         "a,b.wav,yes,train": "duplicate id 'a'",
         "e,c.wav,maybe,train": "unknown word 'maybe'",
         "f,copy.wav,yes,test": "the same audio is in test and",
@@ -29,7 +29,7 @@ def test_check_lists_every_fault_with_its_line(tmp_path, capsys, arguments):
     }
     write(tmp_path, {name: ["yes"] for name in ("a.wav", "b.wav", "c.wav")})
     write(tmp_path, {"m.csv": "\n".join(["id,audio,text,split", *rows]), "lexicon": "yes Y S"})
-    write(tmp_path, {"empty.wav": b"", "cut.wav": (tmp_path / "b.wav").read_bytes()[:900]})
+    write(tmp_path, {"empty.wav": b"", "cut.wav": (tmp_path / "b.wav").read_bytes()[:30]})
     shutil.copy("a.wav", "copy.wav")
     assert main(["data", "check", *arguments.split()]) == 1
     lines = capsys.readouterr().out.splitlines()
@@ -76,3 +76,24 @@ def test_check_decodes_video(tmp_path, capsys, reference):
     write(tmp_path, {"m.csv": "audio,video,text\na.wav,a.wav,yes", "a.wav": ["yes"]})
     assert main(["data", "check", "m.csv"]) == 1
     assert capsys.readouterr().out.startswith("m.csv:2: cannot read the video")
+
+
+def test_check_names_an_utterance_that_is_too_long_to_train_on(tmp_path, capsys, monkeypatch):
+    files = {f"{n}.wav": ["yes", "no"] for n in range(12)} | {"lecture.wav": ["yes", "no"] * 20}
+    rows = [f"{name},{' '.join(words)},train" for name, words in files.items()]
+    rows[0] = rows[0].replace("train", "test")
+    write(tmp_path, files | {"m.csv": "\n".join(["audio,text,split", *rows])})
+    assert main(["data", "check", "m.csv"]) == 0
+    monkeypatch.setattr("hmmlab.stages.hmm.trellis.LARGEST_LATTICE", 20_000)
+    assert main(["data", "check", "m.csv"]) == 1
+    assert "frames of utterance lecture are too many" in capsys.readouterr().out
+
+
+def test_running_out_of_memory_is_a_message_that_names_the_file(tmp_path, capsys, monkeypatch):
+    def exhaust(*_):
+        raise MemoryError
+
+    write(tmp_path, {"m.csv": "audio,text\nlong.wav,yes", "long.wav": ["yes"]})
+    monkeypatch.setattr("hmmlab.stages.corpora.media.audio._mono", exhaust)
+    assert main(["data", "check", "m.csv"]) == 1
+    assert "long.wav: memory ran out" in capsys.readouterr().out

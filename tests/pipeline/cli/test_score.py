@@ -1,5 +1,10 @@
 import json
+import re
+import shutil
+import subprocess
+from pathlib import Path
 
+import numpy as np
 import pytest
 
 from hmmlab.pipeline.cli.main import main
@@ -126,3 +131,64 @@ def test_speakers_add_a_test_over_speakers(capsys, tmp_path):
     assert "speaker_p_value" not in score(capsys, "r", "x", "y")[1]["tests"][0]
     assert main(["score", "r", "x", "y", "--speakers", "who"]) == 0
     assert "speaker p" in capsys.readouterr().out
+
+
+def score_texts(capsys, reference, hypothesis, *options, suffixes=("txt", "txt")):
+    names = f"r.{suffixes[0]}", f"h.{suffixes[1]}"
+    write(Path(), dict(zip(names, (reference, hypothesis), strict=True)))
+    (counts,), result = score(capsys, *names, *options)
+    return counts, " ".join(result["notes"])
+
+
+@pytest.mark.parametrize(
+    ("spoken", "heard", "errors"),
+    [
+        ("İki", "iki", 0),
+        ("ILIK", "ılık", 0),
+        ("ΟΔΟΣ", "οδος", 0),
+        ("STRASSE", "straße", 0),
+        ("Maße", "Masse", 1),
+        ("co\u00adop\u200b", "\u2060coop\u200e", 0),
+        ("caf\u00e9", "cafe\u0301", 0),
+    ],
+)
+def test_words_that_look_the_same_are_the_same(capsys, spoken, heard, errors):
+    assert score_texts(capsys, f"{spoken} (a)", f"{heard} (a)")[0] == (1, errors, 0, 0)
+
+
+def test_characters_are_counted_and_suggested_for_text_without_spaces(capsys):
+    texts = "今天天气很好 (a)", "今天 天气真好 (a)"
+    assert "--characters" in score_texts(capsys, *texts)[1]
+    assert score_texts(capsys, *texts, "--characters")[0] == (6, 1, 0, 0)
+
+
+def test_sentences_without_ids_are_paired_in_order(capsys):
+    texts = "the cat sat\nthe dog ran off\ngo home\n", "a cat sat\nthe dog ran off\n\n"
+    counts, notes = score_texts(capsys, *texts)
+    assert counts == (9, 1, 2, 0) and "paired in order" in notes
+    counts, notes = score_texts(capsys, "my cat\nhis dog", "my cat\nhis log")
+    assert counts == (2, 1, 0, 0) and "--format plain" in notes
+    assert score_texts(capsys, "my cat\nhis dog", "my cat\nhis log", "--format=plain")[0][0] == 4
+
+
+def test_ctm_is_scored_by_its_words_in_the_order_of_time(capsys):
+    heard = ";; made by hand\na 1 0.5 0.2 two 0.9\na 1 0.1 0.2 one 0.8\n"
+    assert score_texts(capsys, "one two (a)\nsix (b)", heard)[0] == (3, 0, 1, 0)
+
+
+@pytest.mark.skipif(not shutil.which("sctk"), reason="needs Debian's sctk")
+@pytest.mark.parametrize("seed", range(3))
+def test_ctm_against_stm_counts_as_sclite_does(capsys, seed):
+    random, stm, ctm = np.random.default_rng(seed), "", ""
+    for side in ("f 1", "f 2", "g 1"):
+        for start in range(1, 40, 4):
+            words = " ".join(random.choice(list("abcd"), random.integers(1, 6)))
+            words = "IGNORE_TIME_SEGMENT_IN_SCORING" if start == 13 else words
+            stm += f"{side} s{start % 3} {start}.00 {start + 3}.00 <o,f0,male> {words}\n"
+        for start in np.sort(random.choice(130, 35, replace=False)) / 3 + 0.01:
+            ctm += f"{side} {start:.2f} 0.20 {random.choice(list('abcd'))}\n"
+    counts, _ = score_texts(capsys, stm, ctm, suffixes=("stm", "ctm"))
+    command = "sctk sclite -r r.stm stm -h h.ctm ctm -o rsum stdout"
+    table = subprocess.run(command.split(), capture_output=True, text=True, check=True).stdout
+    _, tokens, _, *errors = map(int, re.findall(r"\d+", re.search(r"\| Sum .*", table)[0])[:6])
+    assert counts == (tokens, *errors)

@@ -81,7 +81,7 @@ def test_code_digests_follow_imports_but_not_comments(tmp_path):
         return code_digests("keyed_top", tmp_path / "memos")
 
     before = digests()
-    assert set(before) == {"keyed_top", "keyed_middle", "keyed_bottom"}
+    assert set(before) == {"keyed_top", "keyed_middle", "keyed_bottom", "library numpy"}
     assert digests(keyed_apart="Y = 2", keyed_bottom='"""Text."""\nX = 1  # one\n') == before
     assert digests(keyed_bottom="X = 2") != before
 

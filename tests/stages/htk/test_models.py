@@ -135,3 +135,18 @@ def test_units_that_htk_would_misread_are_renamed(tmp_path):
     write_htk_model(Recognizer(model, Grammar()), tmp_path / "out")
     lexicon = read_htk_model(tmp_path / "out/model.mmf", tmp_path / "out/dict").topology.lexicon
     assert lexicon == {"007": (("unit1_",),), "unit1": (("unit1",),)}
+
+
+@pytest.mark.parametrize("name", ["info", "nancy", "Infinity", "0x1", "-a"])
+def test_no_exported_unit_begins_like_a_number_of_c(tmp_path, name):
+    model = read(tmp_path, MMF.replace('"low"', f'"{name}"'))
+    write_htk_model(Recognizer(model, Grammar()), tmp_path / "out")
+    lexicon = read_htk_model(tmp_path / "out/model.mmf", tmp_path / "out/dict").topology.lexicon
+    assert lexicon[name] == (("unit1",),)
+
+
+def test_a_dictionarys_output_symbols_are_what_is_recognised(tmp_path):
+    model = read(tmp_path, dictionary='UH [] low\nZERO1 [ZERO] höch\n"NEW YORK" low höch low\n')
+    frames = np.repeat([0, 8, 0, -8, 0, 0, -8, 8, -8], 5)[:, None].astype(np.float32)
+    path = Recognizer(model, Grammar(penalty=-2)).search(frames)
+    assert path.words == ("ZERO", "NEW YORK")

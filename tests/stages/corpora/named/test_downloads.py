@@ -1,7 +1,9 @@
 import hashlib
 import io
 import threading
+import time
 import zipfile
+import zlib
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -10,8 +12,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
+from filelock import FileLock
 
 from hmmlab.stages.corpora.media.audio import wav_bytes
+from hmmlab.stages.corpora.named import transfer
 from hmmlab.stages.corpora.named.catalogue import CATALOGUE, Download, OpenCorpus, Part
 from hmmlab.stages.corpora.named.downloads import ensure_corpus, part_digest, verify_corpus
 
@@ -35,17 +39,28 @@ def server(monkeypatch):
         def do_GET(self):
             http.requests.append(self.path)
             content = http.files.get(self.path, b"")
-            self.send_response(200 if self.path in http.files else 404)
-            self.send_header("Content-Length", str(len(content) + http.withheld))
+            tag = f'"{zlib.crc32(content)}"'
+            asked = http.resumes and self.headers.get("If-Range") == tag
+            start = int(self.headers["Range"][6:-1]) if asked else 0
+            usual = 404 if self.path not in http.files else 206 if start else 200
+            self.send_response(http.refusals.pop() if http.refusals else usual)
+            self.send_header("ETag", tag)
+            self.send_header("Content-Length", str(len(content) - start + http.withheld))
+            if start:
+                self.send_header(
+                    "Content-Range", f"bytes {start}-{len(content) - 1}/{len(content)}"
+                )
             self.end_headers()
-            self.wfile.write(content)
+            http.sent += self.wfile.write(content[start : start + http.drops_after])
 
         def log_message(self, *arguments):
             pass
 
+    monkeypatch.setattr(transfer, "_PAUSES", (0.01, 0.01, 0.01))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with HTTPServer(("127.0.0.1", 0), Handler) as http:
         http.files, http.requests, http.withheld = {}, [], 0
+        http.resumes, http.drops_after, http.sent, http.refusals = True, 1 << 40, 0, []
         http.url = f"http://127.0.0.1:{http.server_port}"
         threading.Thread(target=http.serve_forever, args=(0.01,), daemon=True).start()
         yield http
@@ -104,11 +119,55 @@ def test_jobs_at_once_download_once_and_unpack_only_the_corpus(server, toy):
         ({"/h.ogg": None}, "404"),
     ],
 )
-def test_a_wrong_download_leaves_nothing(server, toy, changes, cause):
-    server.files = {path: content for path, content in (server.files | changes).items() if content}
+def test_only_a_wrong_download_is_fetched_again(server, toy, changes, cause):
+    right = server.files
+    server.files = {path: content for path, content in (right | changes).items() if content}
     with pytest.raises(OSError, match=cause):
         ensure_corpus("toy", toy)
-    assert not toy.exists() and not files_in(toy.parent)
+    assert not toy.exists()
+    server.files = right
+    ensure_corpus("toy", toy)
+    assert sorted(server.requests) == sorted([*right, *changes])
+    assert files_in(toy.parent) == ["toy/hum.ogg", "toy/wav/a.wav", "toy/words.txt"]
+
+
+LARGE = np.random.default_rng(0).bytes(600_000)
+
+
+def test_a_server_that_keeps_dropping_is_resumed_to_the_end(server, tmp_path):
+    server.files, server.drops_after, server.refusals = {"/a": LARGE}, 1 << 16, []
+    transfer.transfer(f"{server.url}/a", tmp_path / "a")
+    assert (tmp_path / "a").read_bytes() == LARGE and files_in(tmp_path) == ["a"]
+    assert len(server.requests) >= 10 and server.sent < 1.3 * len(LARGE)
+
+
+@pytest.mark.parametrize("change", ["none", "content", "no ranges"])
+def test_a_later_job_takes_up_a_part_only_if_it_fits(server, tmp_path, change):
+    server.files, server.drops_after, server.resumes = {"/a": LARGE}, 1 << 18, False
+    with pytest.raises(OSError):
+        transfer.transfer(f"{server.url}/a", tmp_path / "a")
+    server.files = {"/a": LARGE[::-1] if change == "content" else LARGE}
+    server.drops_after, server.resumes, server.sent = 1 << 40, change != "no ranges", 0
+    transfer.transfer(f"{server.url}/a", tmp_path / "a")
+    assert (tmp_path / "a").read_bytes() == server.files["/a"]
+    server.shutdown()  # so that it has counted
+    assert (server.sent < len(LARGE)) == (change == "none")
+
+
+def test_a_busy_server_is_asked_again(server, toy):
+    server.refusals = [503, 429]
+    ensure_corpus("toy", toy)
+    assert server.requests == ["/toy.zip"] * 3 + ["/h.ogg"]
+
+
+def test_waiting_for_another_job_is_said(server, toy, capsys):
+    toy.parent.mkdir()
+    with ThreadPoolExecutor(1) as pool, FileLock(toy.parent / ".toy.lock"):
+        waiting = pool.submit(ensure_corpus, "toy", toy)
+        while "Waiting for another job" not in capsys.readouterr().err:
+            assert not waiting.done()
+            time.sleep(0.01)
+    assert (toy / "hum.ogg").exists()
 
 
 def test_a_corpus_that_is_there_needs_no_writing_and_no_network(server, toy):

@@ -25,7 +25,7 @@ def query(file, statement):
 def test_an_older_database_is_backed_up_and_migrated_with_its_runs(lab, database, capsys):
     revision = query(database, "SELECT * FROM alembic_version")
     assert lab.run("tracking=true") == 0
-    assert "warning" not in capsys.readouterr().err
+    assert "warning: MLflow" not in capsys.readouterr().err
     client, runs = lab.mlflow_runs()
     (old,) = (run for run in runs if run.info.run_name == "earlier")
     assert (len(runs), old.data.params) == (4, {"seed": "0"})

@@ -29,6 +29,10 @@ def conforms(value: Any, annotation: Any) -> bool:
         return isinstance(value, dict) and all(
             conforms(key, keys) and conforms(item, values) for key, item in value.items()
         )
+    if isinstance(value, int) and abs(value) >= 2**53:  # neither a kernel nor a float holds it
+        return False
+    if isinstance(value, bool) and origin is int:
+        return False
     if getattr(origin, "_is_protocol", False):
         return hasattr(type(value), "__dataclass_fields__")
     return origin is Any or isinstance(value, _KINDS.get(origin, origin))

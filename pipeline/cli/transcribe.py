@@ -8,6 +8,7 @@ from pathlib import Path
 from ...stages.corpora.corpus import RawFormat
 from ...stages.corpora.layouts.files import plain_name
 from ...stages.decoding.recognizer import TimedWord
+from ..jobs.tools.recognition import frames_of as frames_of
 from ..jobs.tools.recognition import load_recognizer, named_files, words_in
 from ..messages import cause_of, say
 

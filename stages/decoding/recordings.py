@@ -17,7 +17,7 @@ Fit = Callable[[np.ndarray], np.ndarray | None]
 
 _GAINS_DB = range(-36, 43, 6)
 _GAIN_SECONDS = 10
-_PAUSE_SECONDS = (0.3, 0.12, 0.04)
+_PAUSE_SECONDS = (None, 0.3, 0.12, 0.04)
 # A version that departs from the usual one must gain this much log-likelihood a frame.
 _GAIN_MARGIN, _PAUSE_MARGIN, _SILENCE_MARGIN = 0.5, 0.3, 1.0
 _LEAST_SOUND = 0.1
@@ -39,8 +39,11 @@ class Fitted:
 def fit_recording(samples: np.ndarray, rate: float, front_end: FrontEnd, fit: Fit) -> Fitted:
     """At the level, and with pauses as long, as suit the model. Digital silence is left out."""
     recording = _Recording(np.asarray(samples, np.float32), rate, front_end)
-    recording.gain = _best_gain(recording, fit)
-    versions = [recording.version(pause) for pause in (None, *_PAUSE_SECONDS)]
+    # Enhancement learns the noise from the frames at either end.
+    noise = max(getattr(step, "noise_frames", 0) for step in front_end.steps) / front_end.frame_rate
+    pauses = [pause for pause in _PAUSE_SECONDS if pause is None or pause > 1.4 * noise]
+    recording.gain = _best_gain(recording.sound(pauses[-1]), front_end, fit)
+    versions = [recording.version(pause) for pause in pauses]
     versions = list({len(one.frames): one for one in reversed(versions)}.values())[::-1]
     best = versions[0]
     if len(versions) > 1:
@@ -67,7 +70,7 @@ class _Recording:
         self._live_samples = self.live.of(samples)
         self._pauses = quiet_runs(self._live_samples, rate)
 
-    def sound(self, pause: float) -> np.ndarray:
+    def sound(self, pause: float | None) -> np.ndarray:
         return self._at_models_rate(self._excerpt(pause).of(self._live_samples))
 
     def version(self, pause: float | None) -> Fitted:
@@ -98,9 +101,8 @@ class _Recording:
         return resample(samples, self.rate, self.front_end.sample_rate) * np.float32(self.gain)
 
 
-def _best_gain(recording: _Recording, fit: Fit) -> float:
-    front_end = recording.front_end
-    sound = recording.sound(_PAUSE_SECONDS[-1])[: _GAIN_SECONDS * front_end.sample_rate]
+def _best_gain(sound: np.ndarray, front_end: FrontEnd, fit: Fit) -> float:
+    sound = sound[: _GAIN_SECONDS * front_end.sample_rate]
     if np.allclose(front_end(sound), front_end(2 * sound), atol=0.01):
         return 1.0
     gains = {decibels: np.float32(10 ** (decibels / 20)) for decibels in _GAINS_DB}

@@ -101,6 +101,8 @@ def _(part: Recognizer) -> Needs:
     memory = getattr(part, "memory", None)
     known = isinstance(memory, MixtureTransitions | PredictedMixtures)
     yield known or not _is_ours(memory), "a memory of mixture weights"
+    if isinstance(memory, PredictedMixtures):
+        yield len(memory.regimes) == part.model.topology.states, "regimes for each state"
 
 
 @_needs.register
@@ -194,10 +196,10 @@ def _(part: FrontEnd) -> Needs:
     check_rate(part.sample_rate)
     yield 1 <= part.frame_rate <= part.sample_rate, "a frame rate from 1 to its sample rate"
     yield 0 < len(part.steps) <= _MOST, f"1 to {_MOST} steps"
-    for number, step in enumerate(part.steps):
-        after_analysis = any(isinstance(s, _ANALYSES) for s in part.steps[:number])
-        allowed = _LATER_STEPS if after_analysis else (*_ANALYSES, *_LATER_STEPS)
-        yield isinstance(step, allowed) or not _is_ours(step), "one analysis, then steps on frames"
+    first, *later = part.steps
+    yield isinstance(first, _ANALYSES) or not _is_ours(first), "an analysis as its first step"
+    allowed = _LATER_STEPS if isinstance(first, _ANALYSES) else (*_ANALYSES, *_LATER_STEPS)
+    yield all(isinstance(s, allowed) for s in later if _is_ours(s)), "later steps on frames"
     yield math.prod(map(_widening, part.steps)) <= _WIDEST, "frames of a usable width"
 
 

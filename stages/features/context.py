@@ -26,6 +26,8 @@ class Context:
     span: int
 
     def __call__(self, frames: np.ndarray) -> np.ndarray:
+        if not all(0 <= column < frames.shape[1] for column in (*self.columns, *self.differenced)):
+            raise ValueError(f"the context needs other columns than the frames' {frames.shape[1]}")
         static, moving = frames[:, list(self.columns)], frames[:, list(self.differenced)]
         middle, parts = len(self.windows) // 2, []
         start = -sum(self.windows[:middle]) - self.windows[middle] // 2

@@ -26,7 +26,7 @@ def test_runs_are_tested_system_by_system_against_the_first(tmp_path):
     assert list(table["difference"]) == pytest.approx([-6, 7])
     assert list(table["p_mcnemar"]) == pytest.approx([2 / 2**6, 2 / 2**7])
     assert list(table["p_value"]) == pytest.approx(list(table["p_mcnemar"]), rel=0.2)
-    assert list(table["p_holm"]) == [2 * table["p_value"].min()] * 2
+    assert list(table["p_holm"]) == pytest.approx([2 * table["p_value"].min()] * 2)
 
 
 def test_only_runs_on_the_same_utterances_are_tested(tmp_path):

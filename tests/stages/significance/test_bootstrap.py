@@ -28,7 +28,7 @@ def test_the_interval_is_scipys_whatever_the_order(count, longest):
         method="percentile",
         n_resamples=3000,
         batch=500,
-        rng=np.random.default_rng(7),
+        random_state=np.random.default_rng(7),
     ).confidence_interval
     ours = ratio_interval(errors, tokens)
     assert ours == pytest.approx((low, high), abs=0.06 * (high - low))

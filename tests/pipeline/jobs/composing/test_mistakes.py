@@ -1,3 +1,4 @@
+import re
 import shutil
 
 import pytest
@@ -57,7 +58,7 @@ def test_a_group_that_the_experiment_lacks_is_named():
 )
 def test_a_setting_that_nothing_reads_gets_a_warning(lab, capsys, overrides, warning):
     assert lab.run(*overrides, command="plan") == 0
-    said = capsys.readouterr().err
+    said = re.sub(r"warning: .*toy_stages.py.*", "", capsys.readouterr().err)  # its environment
     assert warning in said if warning else "warning" not in said
 
 

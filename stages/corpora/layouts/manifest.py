@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Literal
@@ -79,7 +80,7 @@ def list_manifest(
     files = [_find(row["audio"], path, audio_root) for _, row in rows]
     header = cache(header_of)
     if time_unit == "auto":
-        time_unit = _unit_of(rows, files, listing)
+        time_unit = _unit_of(rows, files, seconds, listing)
     names = listed_names([row["audio"] for _, row in rows], path, listing.ids())
     for (place, row), audio, name in zip(rows, files, names, strict=True):
         if not row["audio"]:
@@ -136,13 +137,16 @@ def _find(name: str, manifest: Path, root: Path | None) -> Path:
     return locate(name, [root] if root else folders)
 
 
-def _unit_of(rows: Sequence[Row], files: Sequence[Path], listing: Listing) -> TimeUnit:
+def _unit_of(
+    rows: Sequence[Row], files: Sequence[Path], seconds: Seconds, listing: Listing
+) -> TimeUnit:
     """Seconds, unless whole numbers agree with the durations in another unit."""
-    spans = [
-        (float(row["end"]) - float(row["start"]), float(row["duration"]), file)
-        for (_, row), file in zip(rows[:100], files, strict=False)
-        if re.fullmatch(r"\d+ \d+ \d+\.?\d*", " ".join(row.get(key, "") for key in _TIMES))
-    ]
+    spans = []
+    for (_, row), file in zip(rows[:100], files, strict=False):
+        with suppress(ValueError, KeyError):  # a bad time is reported with its row
+            start, end, duration = (seconds(row[key], key) for key in _TIMES)
+            if start.is_integer() and end.is_integer():
+                spans.append((end - start, duration, file))
     units: set[TimeUnit] = set()
     for length, duration, file in spans:
         found = header_of(file, listing.raw_format) if length > 2 * duration else None

@@ -51,6 +51,8 @@ def list_mfa(path: Path, listing: Listing, split: str = "") -> None:
             text = read_text(transcript, listing.encoding)
             if transcript.suffix.lower() == ".textgrid":
                 parts = list(_intervals(text, transcript, whole, listing))
+            elif not text.strip():
+                parts, files[audio] = [], None
             else:
                 parts = [_saying(whole, _words(text, listing))]
             for part in parts:
@@ -63,7 +65,7 @@ def list_mfa(path: Path, listing: Listing, split: str = "") -> None:
             f"Capitals and punctuation are left out, as in MFA: {some(map(repr, changed), 3)}."
         )
     if lacking := [plain_name(audio.name) for audio, found in files.items() if not found]:
-        listing.notes.append(f"Not used, as no transcript lies beside them: {some(lacking)}.")
+        listing.notes.append(f"Not used, as no words lie beside them: {some(lacking)}.")
 
 
 def _saying(whole: Recording, words: tuple[str, ...]) -> Recording:
@@ -87,7 +89,7 @@ def _intervals(text: str, path: Path, whole: Recording, listing: Listing) -> Ite
     try:
         tiers = {
             tier["name"].strip(): [(float(a), float(b), label) for a, b, label in tier["entries"]]
-            for tier in parseTextgridStr(text, False)["tiers"]
+            for tier in parseTextgridStr(f"{text}\n", False)["tiers"]
             if tier["class"] == "IntervalTier" and tier["name"].lower() != "notes"
         }
     except Exception as error:  # the parser raises whatever its damaged input leads to

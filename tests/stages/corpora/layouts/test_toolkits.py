@@ -80,12 +80,12 @@ def textgrid(**tiers):
     for name, spans in tiers.items():
         lines += ['"IntervalTier"', f'"{name}"', 0, 0.45, len(spans)]
         lines += [part for start, end, text in spans for part in (start, end, f'"{text}"')]
-    return "".join(f"{line}\n" for line in lines)
+    return "\n".join(map(str, lines))
 
 
 def test_a_corpus_of_the_montreal_forced_aligner(tmp_path):
     files = {"ann/1.wav": ["yes"], "ann/1.lab": "Yes, it's [noise] İki!", "bo/1.wav": ["no"]}
-    files |= {"bo/1.txt": "“No.”", "call.wav": STEREO, "bo/stray.wav": ["x"]}
+    files |= {"bo/1.txt": "“No.”", "call.wav": STEREO, "bo/stray.wav": ["x"], "bo/stray.lab": ""}
     files["call.TextGrid"] = textgrid(cy=[(0, 0.1, ""), (0.1, 0.4, "yes")], di=[(0, 0.45, "no")])
     corpus = read(write(tmp_path, files))
     found = {speaker: words for words, speaker, _ in summary(corpus).values()}
@@ -116,6 +116,7 @@ MANIFESTS = {
     "metadata.csv": "file_name,transcription\nclips/a.wav,yes\n",
     "hub.jsonl": '{"audio": {"path": "clips/a.wav", "sampling_rate": 8000}, "sentence": "yes"}\n',
     "brain.csv": "ID,duration,wav,start,stop,wrd\na,0.45,$data_root/clips/a.wav,0,3600,yes\n",
+    "sheet.csv": "duration;wav;start;stop;wrd\n0,45;clips/a.wav;0,0;3600,0;yes\n",
     "brain.json": json.dumps(SPEECHBRAIN, indent=2),
 }
 

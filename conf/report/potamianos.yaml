@@ -102,12 +102,12 @@ tables:
     rows: [rate, start]
     columns: condition
   ends_by_order:
-    title: The same in clean speech, for five orders of the sentences
+    title: The same in clean speech, for fifteen orders of the sentences
     from: ends_by_order
     measure: value
     digits: 3
-    rows: [rate, start]
-    columns: order
+    rows: order
+    columns: [rate, start]
   exponent_data:
     title: Word error in clean speech, by the data that the exponents were trained on
     from: variants

@@ -28,7 +28,8 @@ graph:
       condition: [clean]
       start: ${graph.restarted.for_each.start}
       rate: ${graph.restarted.for_each.rate}
-      order: [1, 2, 3, 4, 5]
+      # A run sticks only now and then, so with a few orders chance would give the verdict.
+      order: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15]
     stage: refinement.exponents.train_exponents
     inputs: {model: <start.model>, features: "${exponent_data}", grammar: first_grammar}
     use: {params: "${exponents}"}

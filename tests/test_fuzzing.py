@@ -22,10 +22,12 @@ from hmmlab.stages.corpora.texts.lexicon import read_lexicon
 from hmmlab.stages.htk.front_end import read_config
 from hmmlab.stages.htk.models import read_htk_model
 from hmmlab.stages.htk.parameter_files import read_parameters
+from hmmlab.stages.language.arpa import read_arpa
 from hmmlab.stages.significance.transcript_files import read_transcript_files
 from tests.pipeline.storage.crafting import craft, places, taken_apart
 from tests.stages.corpora.trees import RATE, write
 from tests.stages.htk.test_models import MMF, SKIP, TEE
+from tests.stages.language.test_ngrams import ARPA
 
 EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 60))
 
@@ -48,6 +50,8 @@ FLOATS = np.arange(12, dtype=">f4").tobytes()
 PARSERS = {
     "model.mmf": (MMF + TEE + SKIP, lambda file: read_htk_model(file, simplify=True)),
     "a.mlf": ('#!MLF!#\n"*/a.lab"\n0 10 w -1 "A B" 2\n///\nb\n.\n"x?.rec"\n\\303\n.', transcripts),
+    "skips.mmf": (MMF + SKIP, read_htk_model),
+    "a.arpa": (ARPA, lambda file: read_arpa(file).perplexity([["né", "x"]])),
     "a.ctm": ("f A 0.10 0.20 one 0.9\n;; c\nf B 0.5 0.2 two\n", transcripts),
     "a.stm": ("f 1 s 0.0 2.5 <o,f0> one two\nf 1 t 3 4\n", transcripts),
     "a.trn": ("one two (a)\n(b -12)\n", transcripts),

@@ -11,8 +11,8 @@ ROOT = Path(__file__).parents[1]
 # Each may import only those before it.
 ORDERS = {
     "": "conf stages reports pipeline",
-    "stages": "corpora significance features hmm language training decoding initialization "
-    "refinement htk",
+    "stages": "corpora significance features hmm search language training decoding "
+    "initialization refinement htk",
     "stages.corpora": "texts media layouts named noise synthetic",
     "reports": "results claims tables figures pages",
     "pipeline": "storage graph execution tracking jobs cli",

@@ -16,6 +16,8 @@ name: baseline
 corpora:
   main: {demo: demo_digits, open: fsdd, original: tidigits}
 
+lm: {order: null, text: null, path: null, encoding: null}
+
 graph:
   cepstra:
     stage: features.mfcc.mfcc
@@ -36,9 +38,13 @@ graph:
     inputs: {model: initial, features: features}
     params: {mixtures: "${model.mixtures}", epochs: 3}
   grammar: {params: {language_model: none}}
+  searched:
+    stage: language.compiled_grammar.grammar_for
+    inputs: {model: trained, features: features, grammar: grammar}
+    params: {order: "${lm.order}", text: "${lm.text}", path: "${lm.path}", encoding: "${lm.encoding}"}
   tuned:
     stage: decoding.tuning.tune_grammar
-    inputs: {model: trained, features: features, grammar: grammar}
+    inputs: {model: trained, features: features, grammar: searched}
     params: {penalties: [0, -20, -40, -60, -90]}
   # Once the penalty is chosen, the dev set can go back into training.
   with_dev:

@@ -9,6 +9,8 @@ COMMANDS = {
     "ui": "Serve the MLflow dashboard on loopback",
     "score": "Count the errors of any recogniser's output, with paired tests",
     "transcribe": "Recognise audio files with a trained model",
+    "align": "Find the times of a corpus's words and phones",
+    "lm": "Estimate an n-gram language model, or measure its perplexity",
     "htk": "Import HTK models and features, or export a model to HTK",
     "data": "List, download and check corpora",
     "cache": "Show, verify and prune the store",

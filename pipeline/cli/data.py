@@ -3,33 +3,17 @@
 import argparse
 import os
 from pathlib import Path
-from typing import Any, get_args
 
 from ...stages.corpora.corpus import Corpus
 from ...stages.corpora.faults import Faults
-from ...stages.corpora.layouts.manifest import TimeUnit
-from ...stages.corpora.layouts.read import LAYOUTS, detect_layout, read_layout
+from ...stages.corpora.layouts.read import LAYOUTS, read_layout
 from ...stages.corpora.named.catalogue import CATALOGUE
 from ...stages.corpora.named.downloads import ensure_corpus, is_present, verify_corpus
 from ...stages.corpora.named.licensed import LICENSED
 from ...stages.corpora.splits import SPLITS, assign_splits
 from ..jobs.tools.corpora import data_root, read_checked
 from ..messages import hint, say
-
-_LAYOUT_OPTIONS: dict[str, dict[str, Any]] = {
-    "layout": {"choices": LAYOUTS, "help": "by default it is detected"},
-    "dev": {"type": Path, "help": "the dev set, in the same layout"},
-    "test": {"type": Path, "help": "the test set, in the same layout"},
-    "labels": {"type": Path, "help": "the MLF of an HTK script"},
-    "lexicon": {"help": "a file, or `letters`"},
-    "lowercase": {"action": "store_const", "const": True, "help": "fold the transcripts' case"},
-    "encoding": {"help": "of text files that are not Unicode, such as cp1252"},
-    "raw_rate": {"type": int, "metavar": "HZ", "help": "of audio without a header"},
-    "raw_dtype": {"metavar": "TYPE", "help": "its samples' type (default: <i2)"},
-    "column": {"action": "append", "metavar": "NAME=HEADING", "help": "a manifest's column"},
-    "audio_root": {"type": Path, "metavar": "DIR", "help": "where a manifest's paths start"},
-    "time_unit": {"choices": get_args(TimeUnit), "help": "of a manifest's start and end"},
-}
+from .layout_options import add_layout_options, given_options, layout_settings
 
 
 def main(arguments: list[str]) -> int:
@@ -47,8 +31,7 @@ def main(arguments: list[str]) -> int:
         metavar="CORPUS",
         help="a file or folder, a name such as fsdd, or a run's corpus=NAME corpus.KEY=VALUE ...",
     )
-    for name, settings in _LAYOUT_OPTIONS.items():
-        check.add_argument(f"--{name.replace('_', '-')}", **settings)
+    add_layout_options(check)
     check.set_defaults(action=_check)
     options = parser.parse_args(arguments)
     return options.action(options)
@@ -83,19 +66,17 @@ def _download(options: argparse.Namespace) -> int:
 
 
 def _check(options: argparse.Namespace) -> int:
-    given = {name: value for name in _LAYOUT_OPTIONS if (value := getattr(options, name))}
+    given = given_options(options)
     first, *rest = options.corpus
     try:
         if not rest and (os.path.exists(first) or given or not _is_name(first)):
             path = Path(first).expanduser()
-            given["layout"] = given.get("layout") or detect_layout(path)
-            given["columns"] = dict(map(_column, given.pop("column", ())))
-            corpus = read_layout(path, **given, thorough=True)
+            corpus = read_layout(path, **layout_settings(options, path), thorough=True)
         elif given:
             raise ValueError(f"with corpus=NAME, write corpus.{next(iter(given))}=VALUE")
-        elif first == "noise":
+        elif first in ("noise", "cmudict", "novels"):  # they have no utterances
             verify_corpus(first, data_root() / first)
-            print("noise: no faults")
+            print(f"{first}: no faults")
             return 0
         else:
             corpus = read_checked([first if "=" in first else f"corpus={first}", *rest])
@@ -108,13 +89,6 @@ def _check(options: argparse.Namespace) -> int:
         return 1
     _describe(corpus)
     return 0
-
-
-def _column(argument: str) -> tuple[str, str]:
-    name, _, heading = argument.partition("=")
-    if not heading:
-        raise ValueError(f"--column takes NAME=HEADING, such as text=sentence, not '{argument}'")
-    return name, heading
 
 
 def _is_name(argument: str) -> bool:

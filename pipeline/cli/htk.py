@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from ...stages.decoding.recognizer import Recognizer
+from ...stages.decoding.recognizer import BeamRecognizer, Recognizer
 from ...stages.htk.export import write_htk_model
 from ...stages.htk.features import write_feature_files
 from ...stages.htk.front_end import kind_of
@@ -26,6 +26,7 @@ def main(arguments: list[str]) -> int:
     add("model", type=Path, metavar="MODEL", help="the .hmmlab file to write")
     add("--dictionary", type=Path, help="without it, each HMM is a word")
     add("--macros", type=Path, help="an MMF to read first")
+    add("--tied-list", type=Path, metavar="FILE", help="the list of models, for tied triphones")
     add("--config", type=Path, help="HCopy's settings; needed to transcribe audio")
     add("--sample-rate", type=int, metavar="HZ", help="if the config has no SOURCERATE")
     add("--silence", metavar="HMM", help="the silence model, if it is not sil")
@@ -59,6 +60,7 @@ def _import(options: argparse.Namespace) -> None:
         options.silence,
         options.simplify,
         options.encoding,
+        options.tied_list,
     )
     grammar = Grammar(not options.isolated, options.penalty, silence_penalty=options.penalty)
     options.model.parent.mkdir(parents=True, exist_ok=True)
@@ -84,4 +86,6 @@ def _export(options: argparse.Namespace) -> None:
         written += ["test.scp", "features/"]
     elif "features.conf" not in written:
         say("note: HCopy cannot make this model's features; name AUDIO to have them written")
+    if isinstance(recognizer, BeamRecognizer):
+        say("note: network.slf is a loop of the vocabulary, without the language model")
     print(f"{folder}: {', '.join(written)}")

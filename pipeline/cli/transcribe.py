@@ -8,6 +8,7 @@ from pathlib import Path
 from ...stages.corpora.corpus import RawFormat
 from ...stages.corpora.layouts.files import plain_name
 from ...stages.decoding.recognizer import TimedWord
+from ...stages.decoding.timing_files import ctm_lines
 from ..jobs.tools.recognition import frames_of as frames_of
 from ..jobs.tools.recognition import load_recognizer, named_files, words_in
 from ..messages import cause_of, say
@@ -50,12 +51,7 @@ def _lines(name: str, file: Path, words: list[TimedWord], style: str) -> list[st
     elif style == "trn":
         lines = [f"{text} ({name})".lstrip()]
     elif style == "ctm":
-        spans = ((f"{w.start:.2f} {w.end - w.start:.2f}", _field(w.word)) for w in words)
-        lines = [f"{_field(name)} 1 {times} {word}" for times, word in spans]
+        lines = ctm_lines(name, words, digits=2)
     else:
         lines = [f"{name}: {text}", *(f"{w.start:8.2f} {w.end:7.2f}  {w.word}" for w in words)]
     return [f"{line}\n" for line in lines]
-
-
-def _field(text: str) -> str:
-    return "_".join(text.split())

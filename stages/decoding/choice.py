@@ -1,7 +1,7 @@
 """Choosing among finished systems by their dev errors."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,8 +9,9 @@ import pandas as pd
 
 from ..features.features import Features
 from ..significance.counts import row_errors
-from .decode import error_rate, words_of
-from .recognizer import Recognizer
+from ..training.triphones import mixtures_of
+from .decode import error_rate, recognise_with
+from .recognizer import BeamRecognizer, Recognizer
 
 _LIKELIHOOD_TRAINERS = ("baum_welch", "viterbi", "stream_weights")
 
@@ -28,10 +29,14 @@ def best_recognizer(recognizers: Mapping[Any, Recognizer], features: Features) -
     """The one with the fewest dev errors, each by its own grammar; of equals, the first."""
 
     def errors(recognizer: Recognizer) -> float:
-        paths = (recognizer.search(features[index]) for index in features.indices("dev"))
-        return error_rate(features, [words_of(path) for path in paths], "dev")
+        return error_rate(features, recognise_with(recognizer, features, "dev"), "dev")
 
     return min(recognizers.values(), key=errors)
+
+
+def _fewest_errors(dev: Mapping[str, pd.DataFrame]) -> tuple[str, str]:
+    name = min(dev, key=lambda system: row_errors(dev[system]).sum())
+    return name, f"Of {len(dev)} systems, {name} has the fewest dev errors and is reported as best."
 
 
 def choose_system(
@@ -40,9 +45,36 @@ def choose_system(
     recognizers: Mapping[str, Recognizer],
 ) -> Choice:
     """The system with the fewest dev errors; of equals, the first. `test` is only handed on."""
-    name = min(dev, key=lambda system: row_errors(dev[system]).sum())
-    note = f"Of {len(dev)} systems, {name} has the fewest dev errors and is reported as best."
+    name, note = _fewest_errors(dev)
     return Choice(test[name].assign(chosen=name), recognizers[name], (note,))
+
+
+@dataclass(frozen=True)
+class Chosen:
+    recognizer: Recognizer
+    notes: tuple[str, ...]
+
+
+def choose_recognizer(
+    dev: Mapping[str, pd.DataFrame],
+    recognizers: Mapping[str, Recognizer],
+    among: Sequence[str] = (),
+) -> Chosen:
+    """As `choose_system`, where only the chosen one is to be tested. `among` narrows the choice."""
+    if unknown := [name for name in among if name not in dev]:
+        raise ValueError(f"there is no system '{unknown[0]}' among {', '.join(dev)}")
+    name, note = _fewest_errors({name: dev[name] for name in among or dev})
+    return Chosen(recognizers[name], (note,))
+
+
+def system_size(recognizer: BeamRecognizer) -> dict[str, int]:
+    model, grammar = recognizer.model, recognizer.grammar
+    return {
+        "states": model.topology.states,
+        "gaussians": len(mixtures_of(model).weights),
+        "words": len(grammar.words),
+        "arcs": len(grammar.network.arcs),
+    }
 
 
 def training_passes(recognizer: Recognizer) -> dict[str, int]:

@@ -8,9 +8,11 @@ import pandas as pd
 from ..features.features import Features
 from ..hmm.model import Model
 from ..hmm.trellis import Hypothesis, best_path, check_longest
+from ..language.compiled_grammar import CompiledGrammar
 from ..language.grammar import Grammar
 from ..significance.errors import error_table, total_errors
-from .recognizer import Recognizer
+from ..training.adaptation import by_speaker
+from .recognizer import BeamRecognizer, Recognizer
 
 _BATCH_FRAMES = 2048
 
@@ -38,12 +40,28 @@ def recognise(
     model: Model, features: Features, grammar: Grammar, split: str = "test"
 ) -> list[tuple[str, ...]]:
     """The best word string of each utterance of a split."""
+    if isinstance(grammar, CompiledGrammar):
+        return recognise_with(BeamRecognizer(model, grammar), features, split)
     graph = grammar.graph(model.topology)
     check_longest(features, features.indices(split), graph)
     return [
         words_of(best_path(scores, graph, model.log_transitions))
         for scores in utterance_scores(model, features, features.indices(split), graph.states)
     ]
+
+
+def recognise_with(
+    recognizer: Recognizer, features: Features, split: str = "test"
+) -> list[tuple[str, ...]]:
+    """As `recognise`, by the recogniser's own search, one speaker at a time."""
+    if not isinstance(recognizer, BeamRecognizer):
+        check_longest(features, features.indices(split), recognizer.graph)
+    found: dict[int, tuple[str, ...]] = {}
+    for indices in by_speaker(features, features.indices(split)).values():
+        found.update(
+            zip(indices, recognizer.recognise([features[i] for i in indices]), strict=True)
+        )
+    return [found[index] for index in features.indices(split)]
 
 
 def score_split(
@@ -65,15 +83,13 @@ def error_rate(features: Features, hypotheses: Sequence[Sequence[str]], split: s
 
 
 def decode(model: Model, features: Features, grammar: Grammar, split: str = "test") -> pd.DataFrame:
-    """Recognise a split by exact Viterbi search, and count each utterance's errors."""
+    """Recognise a split by Viterbi search, and count each utterance's errors."""
     return score_split(features, recognise(model, features, grammar, split), split)
 
 
 def decode_with(recognizer: Recognizer, features: Features, split: str = "test") -> pd.DataFrame:
     """As `decode`, by the recogniser's own search."""
-    check_longest(features, features.indices(split), recognizer.graph)
-    paths = (recognizer.search(features[index]) for index in features.indices(split))
-    return score_split(features, [words_of(path) for path in paths], split)
+    return score_split(features, recognise_with(recognizer, features, split), split)
 
 
 def decode_checkpoints(

@@ -1,16 +1,23 @@
 """A trained model with its grammar, ready for new audio."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..corpora.media.audio import resample
+from ..hmm.emission import Occupancy
 from ..hmm.graph import Graph
 from ..hmm.model import Model
+from ..hmm.topology import Topology
 from ..hmm.trellis import Hypothesis, best_path, check_finite
+from ..language.compiled_grammar import CompiledGrammar
 from ..language.grammar import Grammar
-from .recordings import fit_recording
+from ..search.beam import Search
+from ..search.forced import AlignedPath, Aligner
+from ..search.lattice import Lattice
+from .recordings import fit_recording, sentences_in
 
 
 @dataclass(frozen=True)
@@ -36,6 +43,26 @@ class Recognizer:
     def search(self, frames: np.ndarray) -> Hypothesis | None:
         scores = self.model.emission.log_likelihoods(frames, self.graph.states)
         return best_path(check_finite(scores), self.graph, self.model.log_transitions)
+
+    def recognise(self, utterances: Sequence[np.ndarray]) -> list[tuple[str, ...]]:
+        """The words in one speaker's utterances. One that no path fits has none."""
+        return [path.words if (path := self.search(frames)) else () for frames in utterances]
+
+    @property
+    def first_model(self) -> Model:
+        """The model for a speaker of whom nothing is known."""
+        return self.model
+
+    def adapted(
+        self, utterances: Sequence[np.ndarray], occupancies: Sequence[Occupancy | None]
+    ) -> tuple[Model, Sequence[np.ndarray]]:
+        """The model and frames to go on with, once it is known what a speaker said."""
+        return self.model, utterances
+
+    @cached_property
+    def full_topology(self) -> Topology:
+        """With every word that the model can say."""
+        return self.model.topology
 
     def transcribe_frames(self, frames: np.ndarray, frame_rate: float) -> list[TimedWord]:
         return [
@@ -71,5 +98,94 @@ class Recognizer:
         return scores[np.arange(len(frames)), np.searchsorted(self.graph.states, path.states)]
 
 
+@dataclass(frozen=True)
+class Heard:
+    """What the search made of one speaker: each utterance's lattice, and a transform if any."""
+
+    lattices: tuple[Lattice | None, ...]
+    transform: np.ndarray | None = None
+
+
+@dataclass(frozen=True)
+class BeamRecognizer(Recognizer):
+    """It searches a compiled graph within a beam, and finds the words' times by aligning them.
+
+    `weights` are the scale and the penalty that choose from a lattice, if not the grammar's.
+    """
+
+    grammar: CompiledGrammar
+    weights: tuple[float, float] | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        if self.grammar.states != self.model.topology.states:
+            raise ValueError("the grammar was compiled for a model with other states")
+
+    @cached_property
+    def _search(self) -> Search:
+        return Search(self.grammar.network, self.model, self.grammar.scale, self.grammar.penalty)
+
+    @cached_property
+    def full_topology(self) -> Topology:
+        return replace(self.model.topology, lexicon=self.grammar.lexicon)
+
+    def hear(self, utterances: Sequence[np.ndarray]) -> Heard:
+        """Searches one speaker's utterances."""
+        return Heard(
+            tuple(self._search(own, self.grammar.beam, unfinished=True) for own in utterances)
+        )
+
+    def lattices(
+        self, utterances: Sequence[np.ndarray], heard: Heard | None = None
+    ) -> Sequence[Lattice | None]:
+        """With their final scores. `heard` spares the search."""
+        return (heard or self.hear(utterances)).lattices
+
+    def words_of(
+        self, lattice: Lattice | None, weights: tuple[float, float] | None = None
+    ) -> tuple[str, ...]:
+        if lattice is None:
+            return ()
+        scale, penalty = weights or self.weights or (self.grammar.scale, self.grammar.penalty)
+        numbers = lattice.words(lattice.best(lattice.weights(scale, penalty)))
+        words = (self.grammar.words[number] for number in numbers.tolist())
+        return tuple(word for word in words if word not in self.model.topology.fillers)
+
+    def recognise(self, utterances: Sequence[np.ndarray]) -> list[tuple[str, ...]]:
+        return [self.words_of(lattice) for lattice in self.lattices(utterances)]
+
+    def search(self, frames: np.ndarray) -> Hypothesis | None:
+        ((words, path),) = self._paths([frames])
+        if path is None:
+            return None
+        leaves = np.isin(np.arange(len(frames)), path.starts - 1)
+        spans = tuple(map(tuple, path.word_spans.tolist()))
+        return Hypothesis(words, spans, path.occupancy.states, leaves, path.score)
+
+    def _paths(
+        self, utterances: Sequence[np.ndarray]
+    ) -> list[tuple[tuple[str, ...], AlignedPath | None]]:
+        aligner, paths = Aligner(self.full_topology), []
+        for frames, words in zip(utterances, self.recognise(utterances), strict=True):
+            # The last word of a recording that breaks off may not fit in whole.
+            while not (path := aligner(self.first_model, frames, words)) and words:
+                words = words[:-1]
+            paths.append((words, path))
+        return paths
+
+    def transcribe(self, samples: np.ndarray, rate: float, fit: bool = True) -> list[TimedWord]:
+        if not (fit and self.model.front_end):
+            return super().transcribe(samples, rate, fit)
+        sentences = sentences_in(samples, rate, self.model.front_end)
+        paths = self._paths([sentence.frames for sentence in sentences])
+        return [
+            TimedWord(word, float(own.seconds[start, 0]), float(own.seconds[end - 1, 1]))
+            for own, (words, path) in zip(sentences, paths, strict=True)
+            for word, (start, end) in zip(words, path.word_spans if path else (), strict=True)
+            if own.has_sound(start, end)
+        ]
+
+
 def make_recognizer(model: Model, grammar: Grammar) -> Recognizer:
+    if isinstance(grammar, CompiledGrammar):
+        return BeamRecognizer(replace(model, checkpoints=()), grammar)
     return Recognizer(replace(model, checkpoints=()), grammar)

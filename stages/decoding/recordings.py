@@ -3,13 +3,13 @@
 The model chooses: each version of the recording is searched, and the likeliest is kept.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..corpora.media.audio import resample
-from ..corpora.media.pauses import Excerpt, digital_silences, quiet_runs, shortened
+from ..corpora.media.pauses import Excerpt, digital_silences, quiet_runs, runs_of, shortened
 from ..features.features import FrontEnd
 
 Fit = Callable[[np.ndarray], np.ndarray | None]
@@ -17,6 +17,7 @@ Fit = Callable[[np.ndarray], np.ndarray | None]
 
 _GAINS_DB = range(-36, 43, 6)
 _GAIN_SECONDS = 10
+_USUAL_PAUSE, _SENTENCE_SECONDS = 0.3, 20
 _PAUSE_SECONDS = (None, 0.3, 0.12, 0.04)
 # A version that departs from the usual one must gain this much log-likelihood a frame.
 _GAIN_MARGIN, _PAUSE_MARGIN, _SILENCE_MARGIN = 0.5, 0.3, 1.0
@@ -61,6 +62,27 @@ def fit_recording(samples: np.ndarray, rate: float, front_end: FrontEnd, fit: Fi
     return best
 
 
+def speech_in(sounds: Sequence[tuple[np.ndarray, float]], front_end: FrontEnd) -> list[Fitted]:
+    """One speaker's samples at their rates, without digital silence and with short pauses."""
+    own = [_Recording(np.asarray(samples, np.float32), rate, front_end) for samples, rate in sounds]
+    frames = front_end.of_speaker([recording.sound(_USUAL_PAUSE) for recording in own])
+    return [r.timed(f, _USUAL_PAUSE, front_end.lead) for r, f in zip(own, frames, strict=True)]
+
+
+def sentences_in(samples: np.ndarray, rate: float, front_end: FrontEnd) -> list[Fitted]:
+    """As `speech_in`, and cut at the longest pauses into parts no longer than sentences."""
+    (whole,) = speech_in([(samples, rate)], front_end)
+    longest, pauses = round(_SENTENCE_SECONDS * front_end.frame_rate), runs_of(~whole.sounding)
+    cuts = [0]
+    while len(whole.frames) - cuts[-1] > longest:
+        middles = pauses.sum(axis=1) // 2 - cuts[-1]
+        near = np.flatnonzero((middles > longest // 4) & (middles <= longest))
+        lengths = np.diff(pauses[near])[:, 0]
+        cuts.append(cuts[-1] + int(middles[near[lengths.argmax()]] if len(near) else longest))
+    parts = (np.split(a, cuts[1:]) for a in (whole.frames, whole.seconds, whole.sounding))
+    return [Fitted(*own) for own in zip(*parts, strict=True)]
+
+
 class _Recording:
     def __init__(self, samples: np.ndarray, rate: float, front_end: FrontEnd) -> None:
         self.samples, self.rate, self.front_end, self.gain = samples, rate, front_end, 1.0
@@ -75,9 +97,10 @@ class _Recording:
 
     def version(self, pause: float | None) -> Fitted:
         """Without digital silence, and with at most `pause` seconds of quiet beside any sound."""
-        excerpt = self._excerpt(pause)
-        frames = self.front_end(self._at_models_rate(excerpt.of(self._live_samples)))
-        bounds = self._bounds(len(frames))
+        return self.timed(self.front_end(self.sound(pause)), pause)
+
+    def timed(self, frames: np.ndarray, pause: float | None, lead: float = 0.0) -> Fitted:
+        excerpt, bounds = self._excerpt(pause), self._bounds(len(frames)) + lead * self.rate
         starts, ends = excerpt.origins(bounds[:-1]), excerpt.origins(bounds[1:], ends=True)
         quiet = _inside(self._pauses, excerpt.origins(bounds[1:]))
         spans = np.column_stack([self.live.origins(starts), self.live.origins(ends, ends=True)])

@@ -19,21 +19,28 @@ from ..features.framing import Framing
 from ..features.lpc import LpcCepstra
 from ..features.mfcc import Mfcc
 from ..features.normalization import MeanSubtraction, Scaling
+from ..features.projection import Projection
 from ..features.switching_dynamics import SwitchingDynamics
 from ..features.windows import Windows
 from ..hmm.codebooks import TiedCodebooks
+from ..hmm.contexts import ContextTree, label_count
 from ..hmm.filtered import FilteredMixtures
 from ..hmm.mixture_memory import MixtureTransitions, PredictedMixtures
 from ..hmm.mixtures import GaussianMixtures
 from ..hmm.model import Epoch, Model
+from ..hmm.skips import fewest_steps
 from ..hmm.streams import WeightedStreams
 from ..hmm.topology import Topology
+from ..language.compiled_grammar import CompiledGrammar
 from ..language.grammar import Grammar
-from .recognizer import Recognizer
+from ..search.arcs import STATE, TARGET, WORD, SearchGraph
+from ..search.beam import Beam
+from .adaptive import AdaptiveRecognizer
+from .recognizer import BeamRecognizer, Recognizer
 
 _OURS = __name__.partition(".")[0] + "."
 _ANALYSES = (Mfcc, LpcCepstra, EtsiCepstra)
-_LATER_STEPS = (Deltas, Context, Windows, Enhancer, MeanSubtraction, Scaling)
+_LATER_STEPS = (Deltas, Context, Windows, Enhancer, MeanSubtraction, Scaling, Projection)
 _MOST = 1024
 """Of steps, channels, cepstra or neighbouring frames."""
 _WIDEST, _MOST_NODES = 1 << 16, 1 << 24
@@ -55,7 +62,9 @@ def check_recognizer(value: Any) -> None:
         part = getattr(value, field.name)
         if _is_ours(value) and not conforms(part, _hints(kind)[field.name]):
             raise ValueError(f"its {kind.__name__} has the wrong kind of value as '{field.name}'")
-        if _is_ours(value) or isinstance(part, Model | Grammar | GaussianMixtures | Framing):
+        if _is_ours(value) or isinstance(
+            part, Model | Grammar | GaussianMixtures | Framing | SearchGraph
+        ):
             check_recognizer(part)
     for holds, need in _needs(value):
         if not holds:
@@ -92,7 +101,7 @@ def _has_states(emission: Any, count: int) -> bool:
 
 @singledispatch
 def _needs(part: Any) -> Needs:
-    free = isinstance(part, Epoch | EtsiCepstra | MeanSubtraction | Scaling)
+    free = isinstance(part, Epoch | EtsiCepstra | MeanSubtraction | Scaling | Beam)
     yield free or not _is_ours(part), "no place in a recogniser"
 
 
@@ -121,9 +130,90 @@ def _(part: Topology) -> Needs:
     spellings = [units for variants in part.lexicon.values() for units in variants]
     yield spellings and all(spellings), "words, and units in each word"
     used = [unit for units in spellings for unit in units]
-    yield sizes.keys() >= {*used, *filter(None, [part.silence])}, "every unit that it uses"
+    yield (
+        sizes.keys() >= {*used, *filter(None, [part.silence, part.garbage, part.pause])},
+        "every unit that it uses",
+    )
     nodes = sum(map(sizes.__getitem__, used)) + sizes.get(part.silence or "", 0) * len(spellings)
     yield max(nodes, part.states) <= _MOST_NODES, f"at most {_MOST_NODES:,} states in its words"
+    yield all(0 <= state < part.states for state in part.untrained), "its untrained states"
+    for unit, ways in (part.skips or {}).items():
+        square = unit in sizes and {len(ways), *map(len, ways)} == {sizes[unit] + 1}
+        yield square and all(0 <= p <= 1 for row in ways for p in row), "skips between its states"
+        yield fewest_steps(ways) or unit not in used, "no tee within a word"
+    if tree := part.tying:
+        yield tree.roots.shape == (len(sizes), max(part.sizes)), "a tree for each state of a unit"
+        yield tree.questions.shape[1] == label_count(len(sizes)), "questions about its units"
+
+
+@_needs.register
+def _(part: ContextTree) -> Needs:
+    nodes, questions = part.nodes, part.questions
+    yield _is_array(part.roots, (None, None), whole=True), "a table of roots"
+    yield nodes.ndim == 2 and _is_array(nodes, (len(nodes), 4), whole=True), "a table of nodes"
+    yield questions.ndim == 2 and questions.dtype == bool, "a table of answers"
+    yield _within(nodes[:, 0], 0, 3) and _within(nodes[:, 1], 0, len(questions)), "its questions"
+    yield 0 < part.states <= _MOST_NODES, "a usable number of states"
+    branches = np.append(part.roots, nodes[:, 2:])
+    yield _within(branches, -part.states, len(nodes)), "branches to its nodes and states"
+    onward = (nodes[:, 2:] < 0) | (nodes[:, 2:] > np.arange(len(nodes))[:, None])
+    yield onward.all(), "branches that lead down"
+
+
+def _within(array: np.ndarray, low: int, end: int) -> bool:
+    return bool(not array.size or (array.min() >= low and array.max() < end))
+
+
+@_needs.register
+def _(part: SearchGraph) -> Needs:
+    first, arcs, finals = part.first, part.arcs, part.finals
+    yield _is_array(arcs, (None, 3), whole=True) and _is_array(first, (None,), whole=True), "arcs"
+    yield first.dtype == arcs.dtype == np.int32 and arcs.flags.c_contiguous, "arcs of 32 bits"
+    yield _is_array(part.weights, arcs.shape[:1]), "a weight for each arc"
+    yield _is_array(part.moves, arcs.shape[:1]), "a move for each arc"
+    yield max(np.abs(part.weights).max(), np.abs(part.moves).max()) < 1e6, "usable weights"
+    yield (
+        finals.shape == (len(first) - 1,) and finals.dtype == np.float32,
+        "an end for each junction",
+    )
+    yield (finals < 1e6).all() and 0 <= part.start < len(finals), "a start, and usable ends"
+    rising = (first[1:] >= first[:-1]).all()
+    yield rising and (first[0], first[-1]) == (0, len(arcs)), "each junction's arcs"
+    yield _within(arcs[:, TARGET], 0, len(finals)), "a junction at the end of each arc"
+    yield arcs[:, STATE].min() >= -1 and part.depths is not None, "a state or none on each arc"
+
+
+@_needs.register
+def _(part: CompiledGrammar) -> Needs:
+    yield from _needs.dispatch(Grammar)(part)
+    yield max(abs(part.scale), abs(part.penalty)) < 1e6, "a usable scale and penalty"
+    yield part.network.arcs[:, STATE].max() < part.states, "the states of its graph"
+    yield part.network.arcs[:, WORD].max() < len(part.words), "the words of its graph"
+    yield part.lexicon.keys() >= set(part.words), "a pronunciation for each word"
+
+
+@_needs.register
+def _(part: BeamRecognizer) -> Needs:
+    topology = part.model.topology
+    spellings = [units for variants in part.grammar.lexicon.values() for units in variants]
+    units = {unit for unit, frames in topology.fewest_frames.items() if frames}
+    yield all(own and units.issuperset(own) for own in spellings), "the units of its dictionary"
+    if isinstance(part, AdaptiveRecognizer):
+        models, target = (part.unadapted, part.target), part.target.emission
+        yield all(own.topology.states == topology.states for own in models), "one set of states"
+        yield (
+            topology.is_speech.any() and isinstance(target, GaussianMixtures),
+            "speech to adapt to",
+        )
+        assert isinstance(target, GaussianMixtures)
+        for own in (part.unadapted.emission, *[part.model.emission] * part.adapt_means):
+            same = isinstance(own, GaussianMixtures) and np.array_equal(own.first, target.first)
+            yield same and own.means.shape == target.means.shape, "the same Gaussians throughout"  # type: ignore[attr-defined]
+
+
+@_needs.register
+def _(part: Projection) -> Needs:
+    yield _is_array(part.matrix, (None, None)) and 0 <= part.reach <= _MOST, "a matrix and a reach"
 
 
 @_needs.register

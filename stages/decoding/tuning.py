@@ -7,9 +7,14 @@ from typing import Any
 from ..features.features import Features
 from ..hmm.model import Model
 from ..hmm.trellis import best_path
+from ..language.compiled_grammar import CompiledGrammar
 from ..language.grammar import Grammar
 from .decode import error_rate, recognise, utterance_scores, words_of
 from .grids import Cell, best_cell
+from .recognizer import BeamRecognizer
+from .searched import Searched, final_lattices, search_split
+
+_EDGE_NOTE = "On {}, a word penalty or scale is best at the edge of its widened grid."
 
 
 def tune_grammar(
@@ -23,8 +28,14 @@ def tune_grammar(
     """The word penalty and language-model scale with the fewest dev errors, on a smoothed grid.
 
     A setting that cannot change the result is not searched. With `widen` the grid grows until its
-    best lies inside it.
+    best lies inside it. A compiled grammar has the grid of `tune_recognizer`.
     """
+    if isinstance(grammar, CompiledGrammar):
+        tuned = tune_recognizer(BeamRecognizer(model, grammar), features)
+        scale, penalty = tuned.weights or (grammar.scale, grammar.penalty)
+        # What a beam holds depends on the scale.
+        beam = replace(grammar.beam, width=grammar.beam.width * max(scale / grammar.scale, 1))
+        return replace(tuned.grammar, scale=scale, penalty=penalty, beam=beam)
     penalties = sorted(penalties, reverse=True) if grammar.loop else [grammar.penalty]
     scales = sorted(scales) if grammar.language_model != "none" else [grammar.scale]
     if not (penalties and scales):
@@ -41,9 +52,43 @@ def tune_grammar(
         return [error_rate(features, found, "dev") for found in hypotheses]
 
     (penalty, scale), ends = best_cell([penalties, scales], measure, widen, (False, True))
-    note = f"On {features.corpus}, a word penalty or scale is best at the edge of its widened grid."
+    note = _EDGE_NOTE.format(features.corpus)
     notes = (*grammar.notes, note) if widen and ends else grammar.notes
     return replace(grammar, penalty=penalty, scale=scale, notes=notes)
+
+
+def tune_recognizer(
+    recognizer: BeamRecognizer,
+    features: Features,
+    searched: Searched | None = None,
+    penalties: Sequence[float] = (10, 0, -10, -20, -30),
+    scales: Sequence[float] = (10, 12, 14, 16, 18, 20),
+) -> BeamRecognizer:
+    """The dev set is searched once, and its lattices are weighed again for each setting.
+
+    The grid grows until its best lies inside it.
+    """
+    grammar, searched = recognizer.grammar, searched or search_split(recognizer, features, "dev")
+    if searched.split != "dev":
+        raise ValueError(f"weights are tuned on the dev set, not on '{searched.split}'")
+    lattices = dict(final_lattices(recognizer, features, searched))
+    scales = sorted(scales) if grammar.language_model != "none" else [grammar.scale]
+    if not (penalties and scales):
+        raise ValueError("penalties and scales each need at least one value")
+
+    def errors(penalty: float, scale: float) -> float:
+        found = [
+            recognizer.words_of(lattices[index], (scale, penalty)) for index in sorted(lattices)
+        ]
+        return error_rate(features, found, "dev")
+
+    axes = [sorted(penalties, reverse=True), scales]
+    (penalty, scale), ends = best_cell(
+        axes, lambda cells: [errors(*c) for c in cells], True, (False, True)
+    )
+    note = _EDGE_NOTE.format(features.corpus)
+    notes = (*grammar.notes, note) if ends else grammar.notes
+    return replace(recognizer, grammar=replace(grammar, notes=notes), weights=(scale, penalty))
 
 
 def best_on_dev(models: Mapping[Any, Model], features: Features, grammar: Grammar) -> Model:

@@ -1,5 +1,6 @@
 """Feature frames, and the front end that made them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -27,6 +28,22 @@ class FrontEnd:
         for step in self.steps:
             values = step(values)
         return np.ascontiguousarray(values, dtype=np.float32)
+
+    def of_speaker(self, utterances: Sequence[np.ndarray]) -> list[np.ndarray]:
+        """Each one's frames. A step that is marked `by_speaker` gets them all at once."""
+        for step in self.steps:
+            if getattr(step, "by_speaker", False):
+                ends = np.cumsum([len(values) for values in utterances])
+                utterances = np.split(step(np.concatenate(utterances)), ends[:-1])
+            else:
+                utterances = [step(values) for values in utterances]
+        return [np.ascontiguousarray(values, dtype=np.float32) for values in utterances]
+
+    @property
+    def lead(self) -> float:
+        """Seconds before the first frame's own time begins, since its window is longer."""
+        framing = getattr(self.steps[0], "framing", None)
+        return (framing.length - framing.shift) / 2 / self.sample_rate if framing else 0.0
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,7 +11,9 @@ from .features import Features
 
 @dataclass(frozen=True)
 class MeanSubtraction:
-    """Removes the mean of the frames that it is given."""
+    """Removes the mean of the frames that it is given; `by_speaker`, of all a speaker's at once."""
+
+    by_speaker: bool = False
 
     def __call__(self, frames: np.ndarray) -> np.ndarray:
         return frames - frames.mean(axis=0) if len(frames) else frames
@@ -32,7 +34,7 @@ def subtract_mean(
     for index, utterance in enumerate(features.utterances):
         shared = per == "speaker" and utterance.speaker
         groups[(utterance.speaker, utterance.split) if shared else index].append(index)
-    step = MeanSubtraction()
+    step = MeanSubtraction(per == "speaker")
     result = replace(
         features, values=np.empty_like(features.values), front_end=features.front_end_with(step)
     )

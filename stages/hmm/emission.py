@@ -1,6 +1,6 @@
 """The interface between an emission density and the search and trainers."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, Self
 
@@ -73,3 +73,11 @@ def occupied_log_likelihoods(
     present = np.bincount(occupancy.states) > 0
     columns = np.cumsum(present)[occupancy.states] - 1
     return emission.log_likelihoods(frames, np.flatnonzero(present))[occupancy.frames, columns]
+
+
+def grouped(states: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    """Each state that occurs, with the places where it does."""
+    counts = np.bincount(states)
+    order, ends = np.argsort(states, kind="stable"), np.cumsum(counts)
+    for state in np.flatnonzero(counts).tolist():
+        yield state, order[ends[state] - counts[state] : ends[state]]

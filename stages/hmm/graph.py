@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from .expansion import NO_STATE, Spelling, StateArcs, link_depths, state_arcs, unit_arcs
+from .expansion import NO_WORD as NO_WORD
 from .topology import Topology
-
-NO_WORD = -1
 
 
 @dataclass(frozen=True)
@@ -16,8 +16,9 @@ class Graph:
     """Paths run from junction 0 to the last junction.
 
     A chain is one pronunciation, or silence: a run of nodes that each emit from one state, loop on
-    themselves and lead to the next. A link joins two junctions without taking a frame. Weights
-    are log probabilities.
+    themselves and lead to the next. With contexts or skips each node is a chain, and all but a
+    word's first have the word `CONTINUED`. A link joins two junctions without taking a frame.
+    Weights are log probabilities.
     """
 
     node_states: np.ndarray
@@ -61,6 +62,7 @@ class GraphBuilder:
         self._chain_weights: list[float] = []
         self._links: list[tuple[int, int, float]] = []
         self._words: dict[str, int] = {}
+        self._spelled: list[tuple[Sequence[str], int, int, int, float]] = []
 
     def junction(self) -> int:
         self._junctions += 1
@@ -75,19 +77,33 @@ class GraphBuilder:
     def chain(
         self, states: Sequence[int], source: int, target: int, word: str | None, weight: float = 0.0
     ) -> None:
-        label = NO_WORD if word is None else self._words.setdefault(word, len(self._words))
+        if not self._topology.is_plain:
+            raise ValueError("a model with contexts or skips takes words, not chains of states")
+        label = self._label(word)
         first = len(self._nodes)
         self._nodes.extend(states)
         self._chains.append((first, len(self._nodes) - 1, source, target, label))
         self._chain_weights.append(weight)
 
+    def _label(self, word: str | None) -> int:
+        return NO_WORD if word is None else self._words.setdefault(word, len(self._words))
+
+    def _say(
+        self, units: Sequence[str], source: int, target: int, word: str | None, weight: float
+    ) -> None:
+        self._spelled.append((units, source, target, self._label(word), weight))
+        if self._topology.is_plain:
+            states = [state for unit in units for state in self._topology.unit_states[unit]]
+            self.chain(states, source, target, word, weight)
+
     def word(self, word: str, source: int, target: int, weight: float = 0.0) -> None:
         """A chain for each pronunciation."""
-        if word not in self._topology.lexicon:
+        if not (spellings := self._topology.spellings(word)):
             raise ValueError(f"the model has no word '{word}'")
-        label = None if word in self._topology.fillers else word
-        for states in self._topology.word_states[word]:
-            self.chain(states, source, target, label, weight)
+        for units in spellings:
+            self._say(
+                units, source, target, None if word in self._topology.fillers else word, weight
+            )
 
     def optional_silence(self, source: int, weight: float = 0.0) -> int:
         """The junction after a silence that may be skipped; `source` if the model has none."""
@@ -95,10 +111,19 @@ class GraphBuilder:
             return source
         target = self.junction()
         self.link(source, target)
-        self.chain(self._topology.silence_states, source, target, None, weight)
+        self._say([self._topology.silence], source, target, None, weight)
         return target
 
+    def arcs(self) -> StateArcs:
+        """The words and links state by state, from junction 0 to junction 1."""
+        topology = self._topology
+        spellings = [Spelling(a, b, (), NO_WORD, weight) for a, b, weight in self._links]
+        spellings += [Spelling(a, b, topology.labels(u), w, x) for u, a, b, w, x in self._spelled]
+        return state_arcs(topology, unit_arcs(topology, spellings, self._junctions - 1))
+
     def build(self) -> Graph:
+        if not self._topology.is_plain:
+            return _graph_of(self.arcs(), tuple(self._words))
         links = sorted(self._links)
         return Graph(
             node_states=np.array(self._nodes, dtype=np.int64),
@@ -111,23 +136,50 @@ class GraphBuilder:
         )
 
 
-def transcript_graph(
+def _graph_of(arcs: StateArcs, words: tuple[str, ...]) -> Graph:
+    emits, weights = arcs.states != NO_STATE, arcs.weights + arcs.moves
+    depths = link_depths(arcs.ends[~emits], arcs.junctions)
+    depths[1] = depths.max() + 1
+    ends = np.argsort(np.argsort(depths, kind="stable"))[arcs.ends]
+    nodes, order = np.arange(emits.sum()), np.argsort(ends[~emits, 0], kind="stable")
+    return Graph(
+        node_states=arcs.states[emits],
+        chains=np.column_stack([nodes, nodes, ends[emits], arcs.words[emits]]),
+        chain_weights=weights[emits],
+        links=ends[~emits][order],
+        link_weights=weights[~emits][order],
+        junctions=arcs.junctions,
+        words=words,
+    )
+
+
+def transcript_builder(
     topology: Topology, words: Sequence[str], silence_weight: float = 0.0
-) -> Graph:
-    """The words in order, in any pronunciation, with optional silence around each."""
+) -> GraphBuilder:
     builder = GraphBuilder(topology)
     junction = builder.optional_silence(0, silence_weight)
     for word in words:
         after = builder.junction()
         builder.word(word, junction, after)
         junction = builder.optional_silence(after, silence_weight)
-    return builder.build()
+    return builder
+
+
+def transcript_graph(
+    topology: Topology, words: Sequence[str], silence_weight: float = 0.0
+) -> Graph:
+    """The words in order, in any pronunciation, with optional silence around each."""
+    return transcript_builder(topology, words, silence_weight).build()
 
 
 def fewest_frames(topology: Topology, words: Sequence[str]) -> float:
     """The shortest utterance that fits a transcript; infinite if the model cannot say it."""
+    frames = topology.fewest_frames
     if not words:
-        return len(topology.silence_states) or np.inf
-    if not all(word in topology.lexicon for word in words):
-        return np.inf
-    return sum(min(map(len, topology.word_states[word])) for word in words)
+        return max(frames[topology.silence], 1) if topology.silence else np.inf
+    return frames.get(topology.pause or "", 0) * len(words) + sum(
+        min(
+            (sum(map(frames.__getitem__, units)) for units in topology.spellings(w)), default=np.inf
+        )
+        for w in words
+    )

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..lanes import LANES, aligned_zeros
 from . import mixture_kernels
-from .emission import Occupancy, UpdateOptions
+from .emission import Occupancy, UpdateOptions, grouped
 
 
 @dataclass(frozen=True)
@@ -68,6 +68,16 @@ class GaussianMixtures:
         """(frames, Gaussians) log densities, each including its log mixture weight."""
         return self._expand(frames) @ self._table.T
 
+    def likeliest(self, frames: np.ndarray, states: np.ndarray) -> np.ndarray:
+        """For each frame, the Gaussian of its state that explains it best."""
+        best = np.empty(len(frames), np.int64)
+        for state, own in grouped(states):
+            first, end = self.first[state : state + 2]
+            best[own] = first + (self._expand(frames[own]) @ self._table[first:end].T).argmax(
+                axis=1
+            )
+        return best
+
     def log_likelihoods(self, frames: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
         states = np.arange(len(self.first) - 1) if states is None else states.astype(np.int64)
         if self._largest == 1:
@@ -91,6 +101,13 @@ class GaussianMixtures:
         width = self.means.shape[1]
         counts = statistics[:, 2 * width, None]
         return counts, statistics[:, :width], statistics[:, width : 2 * width]
+
+    def deviations(self, statistics: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """(Gaussians, 1) counts, and the sums of the frames less each mean and of their squares."""
+        counts, sums, squares = self._moments(statistics)
+        means = self.means - self._centre
+        residual = sums - counts * means
+        return counts, residual, squares - means * (sums + residual)
 
     def statistics_of(
         self, counts: np.ndarray, means: np.ndarray, scatters: np.ndarray
@@ -151,12 +168,9 @@ class GaussianMixtures:
             return {}
         statistics = self.new_statistics()
         self.accumulate(statistics, frames, occupancy)
-        counts, sums, squares = self._moments(statistics)
-        means = self.means - self._centre
-        residual = sums - counts * means
+        counts, residual, scatter = self.deviations(statistics)
         result = {"means": residual / self.variances} if "means" in kinds else {}
         if "variances" in kinds:
-            scatter = squares - means * (sums + residual)
             result["variances"] = 0.5 * (scatter / self.variances - counts)
         if "weights" in kinds:
             result["weights"] = counts[:, 0] - self.weights * self._state_totals(counts[:, 0])

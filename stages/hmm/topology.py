@@ -1,6 +1,6 @@
 """Which units exist, how many states each has, and how words are spelled in them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
@@ -9,8 +9,10 @@ import numpy as np
 
 from ..corpora.corpus import Lexicon
 from ..corpora.dataset import Dataset
+from .contexts import CENTRE, NO_UNIT, ContextTree, labels_of, unit_of
+from .skips import Skips, Ways, fewest_steps, ways_through
 
-SILENCE = "<sil>"
+SILENCE, GARBAGE = "<sil>", "<unk>"
 WORD_STATES, PHONE_STATES = 8, 3
 LARGEST_LEXICON = 1000
 """Search is exact, so of a larger lexicon only the words in training and dev data are kept."""
@@ -20,7 +22,7 @@ Units = Literal["auto", "words", "phones"]
 
 @dataclass(frozen=True)
 class Topology:
-    """Left-to-right units without skips. States are numbered through the units in order.
+    """Units that run left to right. States are numbered through the units in order.
 
     The `untrained` states have never had enough frames, and keep the density that they began with.
     `fillers` are words of the lexicon that the search may use and does not report.
@@ -32,22 +34,61 @@ class Topology:
     silence: str | None = None
     untrained: tuple[int, ...] = field(default=(), compare=False)
     fillers: tuple[str, ...] = ()
+    garbage: str | None = None
+    """The unit that stands for a transcript's word that the lexicon lacks."""
+    pause: str | None = None
+    """A unit after every word, which contexts pass over: HTK's `sp`."""
+    skips: dict[str, Skips] | None = None
+    """The units with other ways through them than from each state to the next."""
+    tying: ContextTree | None = None
+    """With this, a unit's states depend on its context, and the tree numbers them."""
 
     @property
     def states(self) -> int:
-        return sum(self.sizes)
+        return self.tying.states if self.tying else sum(self.sizes)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether each pronunciation is one fixed chain of states."""
+        return not (self.tying or self.skips or self.pause)
+
+    @cached_property
+    def unit_numbers(self) -> dict[str, int]:
+        return {unit: number for number, unit in enumerate(self.units)}
+
+    def labels(self, units: Sequence[str]) -> list[int]:
+        return labels_of([self.unit_numbers[unit] for unit in units])
+
+    def spellings(self, word: str) -> tuple[tuple[str, ...], ...]:
+        """A transcript's word in units; nothing if the model cannot say it."""
+        return self.lexicon.get(word) or (((self.garbage,),) if self.garbage else ())
+
+    def states_of(self, contexts: np.ndarray, slots: np.ndarray) -> np.ndarray:
+        """For (n, 3) labels, and which state of the middle one's unit each is."""
+        if self.tying:
+            return self.tying.states_of(contexts, slots)
+        return np.cumsum([0, *self.sizes])[unit_of(contexts[:, CENTRE])] + slots
+
+    @cached_property
+    def lone_states(self) -> dict[str, list[int]]:
+        """Each unit's states when it is said alone."""
+        contexts = [[NO_UNIT, *self.labels([unit]), NO_UNIT] for unit in self.units]
+        slots = np.concatenate([np.arange(size) for size in self.sizes])
+        states = self.states_of(np.repeat(contexts, self.sizes, axis=0), slots)
+        parts = np.split(states, np.cumsum(self.sizes)[:-1])
+        return {unit: part.tolist() for unit, part in zip(self.units, parts, strict=True)}
 
     @cached_property
     def unit_states(self) -> dict[str, range]:
-        ends = np.cumsum(self.sizes).tolist()
-        return {
-            unit: range(end - size, end)
-            for unit, size, end in zip(self.units, self.sizes, ends, strict=True)
-        }
+        if self.tying:
+            raise ValueError("this needs units with states of their own, and the model's are tied")
+        return {unit: range(own[0], own[-1] + 1) for unit, own in self.lone_states.items()}
 
     @cached_property
     def unit_of_state(self) -> np.ndarray:
-        """(states,) indices into `units`."""
+        """(states,) indices into `units`; of those that share a state, the first."""
+        if self.tying:
+            return self.tying.owners
         return np.repeat(np.arange(len(self.units)), self.sizes)
 
     @cached_property
@@ -58,9 +99,41 @@ class Topology:
             for word, variants in self.lexicon.items()
         }
 
+    def shortest_states(self, word: str) -> list[int]:
+        """Of a transcript's word, for a first cut of its frames."""
+        spelled = (
+            [s for u in units for s in self.unit_states[u]] for units in self.spellings(word)
+        )
+        return min(spelled, key=len)
+
+    @cached_property
+    def fewest_frames(self) -> dict[str, int]:
+        """Of each unit."""
+        skips = self.skips or {}
+        return {
+            unit: fewest_steps(skips[unit]) if unit in skips else size
+            for unit, size in zip(self.units, self.sizes, strict=True)
+        }
+
+    @cached_property
+    def shapes(self) -> tuple[np.ndarray, list[Ways]]:
+        """Each unit's place in a list of the distinct ways through units."""
+        own = [
+            (size, (self.skips or {}).get(u))
+            for u, size in zip(self.units, self.sizes, strict=True)
+        ]
+        numbers = {shape: number for number, shape in enumerate(dict.fromkeys(own))}
+        return np.array([numbers[shape] for shape in own]), [ways_through(*s) for s in numbers]
+
     @property
     def silence_states(self) -> list[int]:
-        return list(self.unit_states[self.silence]) if self.silence else []
+        return list(self.lone_states[self.silence]) if self.silence else []
+
+    @cached_property
+    def is_speech(self) -> np.ndarray:
+        """(states,) false for silence, pause and garbage."""
+        others = [self.unit_numbers[u] for u in (self.silence, self.pause, self.garbage) if u]
+        return ~np.isin(self.unit_of_state, others)
 
     def units_of(self, states: Iterable[int]) -> list[str]:
         return sorted({self.units[self.unit_of_state[state]] for state in states})
@@ -73,16 +146,25 @@ class Topology:
         """
         if not (untrained := set(self.untrained)):
             return self
+        lead = {
+            unit: sum(-1 if state in untrained else 1 for state in states)
+            for unit, states in self.lone_states.items()
+        }
         lexicon = {
-            word: tuple(
-                units
-                for units, states in zip(variants, self.word_states[word], strict=True)
-                if 2 * sum(state in untrained for state in states) <= len(states)
-            )
+            word: tuple(units for units in variants if sum(map(lead.__getitem__, units)) >= 0)
             for word, variants in self.lexicon.items()
         }
         kept = {word: variants for word, variants in lexicon.items() if variants}
         return replace(self, lexicon=kept or self.lexicon, untrained=())
+
+    def with_words(self, lexicon: Lexicon) -> "Topology":
+        """With those pronunciations of `lexicon` that the units can say, in place of its own."""
+        return replace(self, lexicon=sayable(lexicon, set(self.units)))
+
+
+def sayable(lexicon: Lexicon, units: set[str]) -> Lexicon:
+    usable = {w: tuple(v for v in lexicon[w] if units.issuperset(v)) for w in sorted(lexicon)}
+    return {word: variants for word, variants in usable.items() if variants}
 
 
 def make_topology(
@@ -94,6 +176,7 @@ def make_topology(
     """Units for the training words: phones if there is a lexicon, otherwise whole words.
 
     `states` is one count, or counts for some units. `silence_states=0` leaves silence out.
+    Training words that the lexicon lacks share a garbage unit.
     """
     words = {word for i in dataset.indices("train") for word in dataset.utterances[i].words}
     if not words:
@@ -104,13 +187,16 @@ def make_topology(
     names = sorted({unit for variants in lexicon.values() for v in variants for unit in v})
     if SILENCE in names:
         raise ValueError(f"{SILENCE} is the name of silence and cannot stand in a transcript")
+    garbage = GARBAGE if words - lexicon.keys() else None
+    if garbage and garbage not in names:
+        names.append(garbage)
     default = states if isinstance(states, int) else PHONE_STATES if phones else WORD_STATES
     sizes = [states.get(n, default) if isinstance(states, Mapping) else default for n in names]
     if min(sizes) < 1 or silence_states < 0:
         raise ValueError("states must be at least 1, and silence_states at least 0")
     if not silence_states:
-        return Topology(tuple(names), tuple(sizes), lexicon)
-    return Topology((*names, SILENCE), (*sizes, silence_states), lexicon, SILENCE)
+        return Topology(tuple(names), tuple(sizes), lexicon, garbage=garbage)
+    return Topology((*names, SILENCE), (*sizes, silence_states), lexicon, SILENCE, garbage=garbage)
 
 
 def _usable_lexicon(dataset: Dataset, training_words: set[str]) -> Lexicon:
@@ -121,11 +207,11 @@ def _usable_lexicon(dataset: Dataset, training_words: set[str]) -> Lexicon:
             f"phone models need a lexicon, and corpus {dataset.corpus} has none: "
             "a corpus of your own takes corpus.lexicon=FILE, or corpus.lexicon=letters"
         )
-    if missing := sorted(training_words - lexicon.keys()):
+    missing = sorted(training_words - lexicon.keys())
+    if 2 * len(missing) > len(training_words):
         raise ValueError(f"{len(missing)} training words are not in the lexicon: {missing[:10]}")
     if len(lexicon) > LARGEST_LEXICON:
         seen = {w for u in dataset.utterances if u.split != "test" for w in u.words}
         lexicon = {word: lexicon[word] for word in seen & lexicon.keys()}
-    trained = {unit for word in training_words for units in lexicon[word] for unit in units}
-    usable = {w: tuple(v for v in lexicon[w] if trained.issuperset(v)) for w in sorted(lexicon)}
-    return {word: variants for word, variants in usable.items() if variants}
+    trained = {u for word in training_words for units in lexicon.get(word, ()) for u in units}
+    return sayable(lexicon, trained)

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from ..compiled import inlined, kernel
+from .expansion import CONTINUED
 
 Network = tuple[
     np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, int
@@ -197,8 +198,8 @@ def read_path(
     spoken, leaves = np.empty((3, count), np.int64), np.empty(len(path), np.bool_)
     end = len(path)
     for t in range(len(path) - 1, -1, -1):
-        leaves[t] = t + 1 == end or path[t + 1] != path[t]
-        if starts[t]:
+        leaves[t] = t + 1 == end or starts[t + 1] or path[t + 1] != path[t]
+        if starts[t] and word_of_node[path[t]] != CONTINUED:
             if word_of_node[path[t]] >= 0:
                 count -= 1
                 spoken[0, count], spoken[1, count], spoken[2, count] = word_of_node[path[t]], t, end

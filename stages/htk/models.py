@@ -15,17 +15,17 @@ from ..corpora.texts.lexicon import (
     without_silence,
 )
 from ..features.features import Features
-from ..hmm.mixtures import GaussianMixtures
 from ..hmm.model import Model
 from ..hmm.topology import Topology
 from ..language.grammar import Grammar
+from .assembly import assemble
 from .features import read_htk_features
 from .front_end import read_config
 from .mmf import ModelSet, Unit, read_mmf
+from .triphones import Sides, by_centre, with_tied_list
 
 _SILENCES = ("sil", "SIL", "!SIL", "silence", "<sil>")
 _PAUSE = "sp"
-_FLOOR_SHARE = 0.01
 
 
 @dataclass(frozen=True)
@@ -47,14 +47,15 @@ def read_htk_model(
     silence: str | None = None,
     simplify: bool = False,
     encoding: str | None = None,
+    tied_list: Path | None = None,
 ) -> Model:
     """A text MMF of diagonal mixtures. Without a `dictionary`, each unit is a word.
 
     `macros` is an MMF to read first. With HCopy's `config`, the model can transcribe audio.
-    `silence` names the unit that may stand between words, if it is not `sil`. Skips and tee models
-    are refused, unless `simplify` removes them.
+    `silence` names the unit that may stand between words, if it is not `sil`. `simplify` removes
+    skips and tees. `tied_list` is HTK's list of models, which says what stands for each triphone.
     """
-    models = read_mmf([macros, path] if macros else [path], encoding)
+    models = _read_models(path, macros, tied_list, encoding)
     model = _convert(
         models, path, dictionary, _words(models, dictionary, encoding), silence, simplify
     )
@@ -78,12 +79,13 @@ def import_htk(
     simplify: bool = False,
     penalty: float = 0.0,
     encoding: str | None = None,
+    tied_list: Path | None = None,
 ) -> Imported:
     """A model with scripts of feature files, checked against each other.
 
     The grammar is a word loop, unless every utterance is one word. `penalty` is HVite's `-p`.
     """
-    models = read_mmf([macros, path] if macros else [path], encoding)
+    models = _read_models(path, macros, tied_list, encoding)
     entries = _words(models, dictionary, encoding)
     model = _convert(models, path, dictionary, entries, silence, simplify)
     features = read_htk_features(
@@ -118,6 +120,15 @@ def import_htk(
     return Imported(model, features, Grammar(loop, penalty, silence_penalty=penalty), tuple(notes))
 
 
+def _read_models(
+    path: Path, macros: Path | None, tied_list: Path | None, encoding: str | None
+) -> ModelSet:
+    models = read_mmf([macros, path] if macros else [path], encoding)
+    if tied_list:
+        models.units = with_tied_list(models.units, tied_list, encoding)
+    return models
+
+
 def _words(models: ModelSet, dictionary: Path | None, encoding: str | None) -> list[Pronunciation]:
     if dictionary:
         return read_pronunciations(dictionary, encoding, htk=True)
@@ -143,53 +154,46 @@ def _convert(
         for word, output, units in words
     )
     used = {unit for variants in entries.values() for units in variants for unit in units}
-    if any("-" in name and "+" in name for name in models.units.keys() - used):
-        raise ValueError(f"{path}: context-dependent models (triphones) are not supported")
-    if missing := sorted(used - models.units.keys()):
+    contexts = by_centre(models.units, used)
+    if missing := sorted(used - contexts.keys()):
         raise ValueError(f"{dictionary}: {path} has no model for {some(missing)}")
-    units = {name: unit for name, unit in models.units.items() if name in used or name == silence}
-    notes = _check_transitions(units, path, simplify)
-    pauses = {n for n, unit in units.items() if n == silence or (n == _PAUSE and _is_tee(unit))}
-    lexicon = without_silence(entries, pauses)
+    contexts = {name: own for name, own in contexts.items() if name in used or name == silence}
+    notes = _simplify(contexts) if simplify else []
+    tees = [n for n, own in contexts.items() if any(map(_is_tee, own.values()))]
+    is_pause = _PAUSE in used and _PAUSE in models.units and _is_tee(models.units[_PAUSE])
+    pause = _PAUSE if is_pause and silence != _PAUSE else None
+    if others := [name for name in tees if name not in (pause, silence)]:
+        raise ValueError(
+            f"{path}: only silence and {_PAUSE} may have tee transitions, not {some(others)}; "
+            "simplify=true (--simplify) removes them, which changes the model's scores"
+        )
+    lexicon = without_silence(entries, [name for name in (silence, pause) if name])
     if not lexicon:
         raise ValueError(f"{dictionary or path}: it has no word but silence")
-    units = {name: unit for name, unit in units.items() if name == silence or name not in pauses}
-    states = [state for unit in units.values() for state in unit.states]
-    if len(set(states)) < len(states):
-        notes.append("Each use of a tied HTK state has its own copy, so training unties them.")
-    variances = np.concatenate([state.variances for state in states])
-    floor = models.variance_floor
-    emission = GaussianMixtures(
-        means=np.concatenate([state.means for state in states]),
-        variances=variances,
-        weights=np.concatenate([state.weights for state in states]),
-        first=np.cumsum([0, *(len(state.weights) for state in states)]),
-        variance_floor=_FLOOR_SHARE * variances.mean(axis=0) if floor is None else floor,
-    )
-    sizes = tuple(len(unit.states) for unit in units.values())
-    stay = np.concatenate([np.diag(unit.transitions)[1:-1] for unit in units.values()])
-    if stay.max() >= 1:
-        raise ValueError(f"{path}: a state can never be left")
+    if pause and simplify:
+        del contexts[pause]
+        pause = None
     fillers = tuple(word for word in unprinted.values() if word in lexicon)
-    topology = Topology(tuple(units), sizes, lexicon, silence, fillers=fillers)
-    return Model(topology, stay, emission, notes=tuple(notes))
+    topology = Topology((), (), lexicon, silence, fillers=fillers, pause=pause)
+    try:
+        model = assemble(topology, contexts, models.variance_floor)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    return replace(model, notes=(*notes, *model.notes))
 
 
 def _is_tee(unit: Unit) -> bool:
     return bool(unit.transitions[0, -1] > 0)
 
 
-def _check_transitions(units: dict[str, Unit], path: Path, simplify: bool) -> list[str]:
-    def jumps(unit: Unit) -> bool:
-        return bool(np.tril(unit.transitions, -1).any() or np.triu(unit.transitions, 2).any())
-
-    tees = [name for name, unit in units.items() if _is_tee(unit)]
-    skipping = [name for name, unit in units.items() if jumps(unit) and name not in tees]
-    kinds = {"tee transitions": tees, "skips or backward transitions": skipping}
+def _simplify(contexts: dict[str, dict[Sides, Unit]]) -> list[str]:
+    """In place, each state keeps its self-loop and leads to the next. Says what was removed."""
+    kinds: dict[str, dict[str, None]] = {"tee transitions": {}, "skips or backward transitions": {}}
+    for name, own in contexts.items():
+        for sides, unit in own.items():
+            if np.tril(unit.transitions, -1).any() or np.triu(unit.transitions, 2).any():
+                list(kinds.values())[not _is_tee(unit)][name] = None
+                stay = np.diag(unit.transitions)
+                own[sides] = replace(unit, transitions=np.diag(stay) + np.diag(1 - stay[:-1], 1))
     found = " and ".join(f"{kind} ({some(names)})" for kind, names in kinds.items() if names)
-    if found and not simplify:
-        raise ValueError(
-            f"{path}: {found} are not supported; simplify=true (--simplify) removes them, "
-            "which changes the model's scores"
-        )
     return [f"The HTK model's {found} were removed, so scores differ from HTK's."] if found else []

@@ -36,7 +36,7 @@ def segment_between_endpoints(
     silence = np.array(model.topology.silence_states or [-1])
     for index, (first, last) in spans.items():
         words, own = features.utterances[index].words, states[features.bounds[index] :]
-        spoken = [s for word in words for s in min(model.topology.word_states[word], key=len)]
+        spoken = [s for word in words for s in model.topology.shortest_states(word)]
         parts = (own[:first], own[first:last], own[last : len(features[index])])
         for part, path in zip(parts, (silence, np.array(spoken or silence), silence), strict=True):
             part[:] = path[np.arange(len(part)) * len(path) // max(len(part), 1)]

@@ -1,10 +1,12 @@
 """A first model that needs no alignment."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
 
+from ..corpora.faults import some
 from ..features.features import Features
 from ..hmm.mixtures import GaussianMixtures
 from ..hmm.model import Model
@@ -67,4 +69,12 @@ def flat_start(
     )
     spoken = (state for state in range(topology.states) if state not in silent)
     topology = replace(topology, untrained=tuple(spoken))
-    return Model(topology, np.full(topology.states, stay), emission, features.front_end)
+    model = Model(topology, np.full(topology.states, stay), emission, features.front_end)
+    spoken_words = [word for index in training for word in features.utterances[index].words]
+    if unknown := Counter(word for word in spoken_words if word not in topology.lexicon):
+        model = model.with_notes(
+            f"The lexicon lacks {len(unknown):,} training words, which are {unknown.total():,} of "
+            f"the {len(spoken_words):,} spoken. They train a garbage unit and are not searched: "
+            f"{some(word for word, _ in unknown.most_common())}."
+        )
+    return model

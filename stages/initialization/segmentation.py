@@ -48,7 +48,7 @@ def segment_evenly(model: Model, features: Features) -> Segmentation:
     states = np.full(len(features.values), -1)
     for index in usable:
         words, count = features.utterances[index].words, len(features[index])
-        path = [s for word in words for s in min(model.topology.word_states[word], key=len)]
+        path = [s for word in words for s in model.topology.shortest_states(word)]
         if path:
             part = np.arange(count) * len(path) // count
             states[features.bounds[index] : features.bounds[index + 1]] = np.array(path)[part]

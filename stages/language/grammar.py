@@ -31,18 +31,25 @@ class Grammar:
     penalty: float = 0.0
     scale: float = 1.0
     silence_penalty: float = 0.0
-    language_model: LanguageModel = "none"
+    language_model: Literal[LanguageModel, "ngrams"] = "none"
     followers: dict[str, dict[str, int]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
     @cached_property
     def _counts(self) -> Counter[str]:
-        return sum((Counter(counts) for counts in self.followers.values()), Counter())
+        total: Counter[str] = Counter()
+        for counts in self.followers.values():
+            total.update(counts)
+        return total
+
+    @cached_property
+    def _smoothed_total(self) -> int:
+        return self._counts.total() + len(self._counts) + 1
 
     def _unigram(self, word: str) -> float:
-        return (self._counts[word] + 1) / (self._counts.total() + len(self._counts) + 1)
+        return (self._counts[word] + 1) / self._smoothed_total
 
-    def _back_off(self, previous: str) -> float:
+    def back_off(self, previous: str) -> float:
         """The unigram's share in the interpolation."""
         seen = self.followers.get(previous)
         return len(seen) / (len(seen) + sum(seen.values())) if seen else 1.0
@@ -52,7 +59,7 @@ class Grammar:
             return 0.0
         probability = self._unigram(word)
         if self.language_model == "bigram" and previous in self.followers:
-            seen, share = self.followers[previous], self._back_off(previous)
+            seen, share = self.followers[previous], self.back_off(previous)
             probability = share * probability + (1 - share) * seen.get(word, 0) / sum(seen.values())
         return math.log(probability)
 
@@ -85,7 +92,7 @@ class Grammar:
         backed_off = builder.junction()
         before = {word: builder.junction() for word in (*words, EDGE)}
         for previous, source in paused.items():
-            builder.link(source, backed_off, self.scale * math.log(self._back_off(previous)))
+            builder.link(source, backed_off, self.scale * math.log(self.back_off(previous)))
             for word in self.followers.get(previous, ()):
                 if word in before:
                     weight = self.scale * self.log_probability(word, previous)

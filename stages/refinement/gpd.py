@@ -12,7 +12,8 @@ from ..hmm.model import Model
 from ..language.grammar import Grammar
 from ..significance.errors import total_errors
 from ..training.batches import alignable
-from .mce import Contest, Contests, Criterion
+from .lattices import Rivals
+from .mce import Contest, Contests, Criterion, LatticeContests
 
 
 def descend(
@@ -53,7 +54,7 @@ def rate_factor(step: int, steps: int, decay_every: int | None) -> float:
 def train_gpd(
     model: Model,
     features: Features,
-    grammar: Grammar,
+    grammar: Grammar | Rivals,
     rates: Mapping[str, float],
     epochs: int = 5,
     rivals: int = 1,
@@ -80,12 +81,16 @@ def train_gpd(
     A `batch` of several utterances takes their steps at once, which is faster; rates and
     `decay_every` still count by utterance. `observe` is given the number of utterances so far and
     the density, after each batch. `rate_scale` multiplies all rates, for dev to choose.
+
+    With `Rivals` in place of a grammar, the rivals are all other strings in their lattices.
     """
     rates = {kind: rate * rate_scale for kind, rate in rates.items()}
     criterion = Criterion(rivals, sharpness, slope, shift, per_frame)
     _check(model.emission, rates, epochs, batch, decay_every)
-    usable, notes = alignable(model.topology.recognisable, features, split)
-    model, contest = model.with_notes(*notes), Contests(model.topology, grammar, criterion)
+    if isinstance(grammar, Rivals) and (stop_on_dev or split != "train"):
+        raise ValueError("lattices are of the training split, so they allow no other and no stop")
+    usable, notes, contests = _contests(model, features, grammar, criterion, split)
+    model = model.with_notes(*notes)
     generator, step, checkpoints = np.random.default_rng(seed), 0, []
     for _ in range(epochs):
         order = generator.permutation(usable).tolist()
@@ -93,7 +98,7 @@ def train_gpd(
         losses, hypotheses = [], []
         for start in range(0, len(order), batch):
             utterances = [features[index] for index in order[start : start + batch]]
-            results = contest.batch(model, utterances, references[start : start + batch])
+            results = contests(model, order[start : start + batch])
             if evidence := _joined(utterances, results):
                 factor = rate_factor(step, epochs * len(order), decay_every)
                 now = {kind: rate * factor for kind, rate in rates.items()}
@@ -108,7 +113,7 @@ def train_gpd(
             "loss": float(np.mean(losses)),
             "train_error": 100 * total_errors(references, hypotheses) / tokens,
         }
-        if stop_on_dev:
+        if stop_on_dev and isinstance(grammar, Grammar):
             found = recognise(model, features, grammar, "dev")
             measures["dev_error"] = error_rate(features, found, "dev")
         model = model.after_epoch("gpd", measures)
@@ -116,6 +121,22 @@ def train_gpd(
     if stop_on_dev and checkpoints:
         model = min(reversed(checkpoints), key=lambda kept: kept.epochs[-1].measures["dev_error"])
     return replace(model, checkpoints=tuple(checkpoints) if keep_checkpoints else ())
+
+
+def _contests(
+    model: Model, features: Features, grammar: Grammar | Rivals, criterion: Criterion, split: str
+) -> tuple[list[int], tuple[str, ...], Callable[[Model, list[int]], list[Contest]]]:
+    """The utterances to train on, a note on the others, and what judges a batch of them."""
+    if isinstance(grammar, Rivals):
+        judge = LatticeContests(grammar, criterion)
+        return list(grammar.lattices), (), lambda now, own: [judge(now, features, i) for i in own]
+    contests = Contests(model.topology, grammar, criterion)
+
+    def batch(now: Model, indices: list[int]) -> list[Contest]:
+        words = [features.utterances[index].words for index in indices]
+        return contests.batch(now, [features[index] for index in indices], words)
+
+    return *alignable(model.topology.recognisable, features, split), batch
 
 
 def _check(

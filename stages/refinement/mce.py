@@ -9,6 +9,7 @@ import numpy as np
 
 from ..compiled import kernel
 from ..decoding.nbest import n_best_in
+from ..features.features import Features
 from ..hmm.emission import Occupancy
 from ..hmm.graph import transcript_graph
 from ..hmm.model import Model
@@ -16,10 +17,13 @@ from ..hmm.topology import Topology
 from ..hmm.trellis import Hypothesis, best_path, network
 from ..hmm.trellis_kernels import Network
 from ..language.grammar import Grammar
+from ..search.lattice import merged
+from .lattices import Rivals, path_of
 
 _SATURATED = 12.0
 """Beyond this argument the sigmoid's slope is under 1e-5, so a rival there teaches nothing."""
 _KEPT_GRAPHS = 4096
+_LEAST_DIFFERENCE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -131,6 +135,36 @@ class Contests:
                 "finite, which too large a learning rate can cause"
             )
         return replace(path, score=path.score + self._grammar.weight(words))
+
+
+class LatticeContests:
+    """Sets utterances against every other string in their lattices, which are scored afresh.
+
+    The rivals' sum takes the place of their mean. A score is in the language model's units.
+    """
+
+    def __init__(self, rivals: Rivals, criterion: Criterion) -> None:
+        self._rivals, self._criterion = rivals, criterion
+        self._numbers = {word: number for number, word in enumerate(rivals.words)}
+
+    def __call__(self, model: Model, features: Features, index: int) -> Contest:
+        criterion, scale = self._criterion, self._rivals.grammar.scale
+        lattice, correct = self._rivals.rescored(index, model, features[index])
+        words, weights = features.utterances[index].words, lattice.weights(scale) / scale
+        found = tuple(self._rivals.words[n] for n in lattice.words(lattice.best(weights)).tolist())
+        own = [self._numbers.get(word, -1) for word in words]
+        total, shares = lattice.posteriors(criterion.sharpness * weights, without=own)
+        if total == -np.inf:
+            return Contest(0.0, found, None)
+        divisor = len(features[index]) if criterion.per_frame else 1
+        scores = np.array([correct.weights(scale).sum() / scale, total / criterion.sharpness])
+        loss, (slope,) = criterion.loss(scores[0] / divisor, scores[1:] / divisor, 1)
+        frames, states, difference = merged(lattice.occupancy(shares), path_of(correct, -1))
+        kept = np.abs(difference) > _LEAST_DIFFERENCE
+        occupancy = Occupancy(
+            frames[kept], states[kept], difference[kept] * slope / divisor / scale
+        )
+        return Contest(loss, found, occupancy if kept.any() else None)
 
 
 @kernel

@@ -9,7 +9,7 @@ from ....stages.corpora.corpus import RawFormat
 from ....stages.corpora.faults import some
 from ....stages.corpora.layouts.files import plain_name, short_names, walk
 from ....stages.corpora.layouts.htk import FEATURE_SUFFIXES
-from ....stages.corpora.media.audio import read_sound, resample
+from ....stages.corpora.media.audio import Sound, read_passages, read_sound, resample
 from ....stages.decoding.recognizer import Recognizer, TimedWord
 from ....stages.decoding.soundness import check_recognizer
 from ....stages.features.features import FrontEnd
@@ -71,21 +71,44 @@ def words_in(
     """Of audio or of HTK features. `fit` is as in `Recognizer.transcribe`."""
     if file.suffix.lower() in FEATURE_SUFFIXES:
         return recognizer.transcribe_frames(*frames_of(file, recognizer))
-    samples, rate, _ = _sound_for(recognizer, file, raw_format)
-    return recognizer.transcribe(samples, rate, fit)
+    if not recognizer.grammar.loop:
+        samples, rate, _ = _sound_for(recognizer, file, raw_format)
+        return recognizer.transcribe(samples, rate, fit)
+    words: list[TimedWord] = []
+    front_end, before, heard, told = _front_end(recognizer), 0, False, set[str]()
+    for sound in read_passages(file, raw_format):
+        samples, rate, _ = sound
+        _warn(file, sound, front_end, told)
+        if not fit or samples.min() < samples.max():
+            heard, shift = True, before / rate
+            found = recognizer.transcribe(samples, rate, fit)
+            words += [TimedWord(one.word, one.start + shift, one.end + shift) for one in found]
+        before += len(samples)
+    if not heard:
+        raise ValueError("it holds nothing but digital silence")
+    return words
 
 
 def _sound_for(
     recognizer: Recognizer, file: Path, raw_format: RawFormat | None
 ) -> tuple[np.ndarray, int, FrontEnd]:
+    front_end, sound = _front_end(recognizer), read_sound(file, raw_format)
+    _warn(file, sound, front_end, set())
+    return sound.samples, sound.rate, front_end
+
+
+def _front_end(recognizer: Recognizer) -> FrontEnd:
     if (front_end := recognizer.model.front_end) is None:
         raise ValueError(
             "this model's features cannot be made from audio alone: it also needs video, or "
             "came from HTK without --config"
         )
-    samples, rate, notes = read_sound(file, raw_format)
-    if rate < front_end.sample_rate:
-        notes.append(f"{file} is at {rate} Hz and the model at {front_end.sample_rate} Hz")
-    for note in notes:
-        say(f"warning: {note}")
-    return samples, rate, front_end
+    return front_end
+
+
+def _warn(file: Path, sound: Sound, front_end: FrontEnd, told: set[str]) -> None:
+    slower = f"{file} is at {sound.rate} Hz and the model at {front_end.sample_rate} Hz"
+    for note in (*sound.notes, *[slower] * (sound.rate < front_end.sample_rate)):
+        if note not in told:
+            told.add(note)
+            say(f"warning: {note}")

@@ -18,6 +18,7 @@ from .doubts import doubts
 
 MAX_UTTERANCES = 500_000
 MAX_WORDS = 5_000
+_MOST_UNKNOWN = 0.2
 
 SPLIT_NAMES = {
     **dict.fromkeys(["train", "training"], "train"),
@@ -135,9 +136,23 @@ class Listing:
             for kind, media in (("audio", recording.audio), ("video", recording.video)):
                 if isinstance(media, Path) and (fault := file_fault(media)):
                     self.faults.append(f"{place}: {kind} file {media} {fault}")
-        for word, (place, *others) in unknown.items():
-            again = f" (also at {some(others, 2)})" if others else ""
-            self.faults.append(f"{place}: unknown word '{word}' is not in the lexicon{again}")
+        self._judge_unknown(unknown)
+
+    def _judge_unknown(self, places: dict[str, list[str]]) -> None:
+        """A few words without a pronunciation are usual. Many mean that it is the wrong lexicon."""
+        counts = self._counts()
+        spoken = sum(counts[word] for word in places)
+        if spoken > _MOST_UNKNOWN * counts.total() or 2 * len(places) > len(counts):
+            for word, (place, *others) in places.items():
+                again = f" (also at {some(others, 2)})" if others else ""
+                self.faults.append(f"{place}: unknown word '{word}' is not in the lexicon{again}")
+        elif places:
+            common = sorted(places, key=lambda word: -counts[word])
+            named = some((f"'{word}' ({Path(places[word][0]).name})" for word in common), 3)
+            self.notes.append(
+                f"{len(places):,} words, {100 * spoken / counts.total():.1f}% of those spoken, are "
+                f"not in the lexicon. They train a garbage unit, and are errors in a test: {named}."
+            )
 
     def corpus(self) -> Corpus:
         """The checked corpus. Raises `Faults`."""

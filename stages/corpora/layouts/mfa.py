@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -29,12 +29,21 @@ def transcripts_beside(path: Path) -> dict[Path, Path | None]:
     return {audio: by_stem.get(audio.with_suffix("")) for audio in walk(path)}
 
 
-def list_mfa(path: Path, listing: Listing, split: str = "") -> None:
-    """As in MFA, words lose their capitals and the punctuation around them."""
+def list_mfa(
+    path: Path,
+    listing: Listing,
+    split: str = "",
+    as_written: bool = False,
+    tiers: Sequence[str] = (),
+) -> None:
+    """As in MFA, words lose their capitals and the punctuation around them, unless `as_written`.
+
+    Of a TextGrid, only the `tiers` of these names are read, if any are given.
+    """
     folders = [p for p in children(path) if p.is_dir()]
     if not split and folders and all(p.name.lower() in SPLIT_NAMES for p in folders):
         for folder in folders:
-            list_mfa(folder, listing, SPLIT_NAMES[folder.name.lower()])
+            list_mfa(folder, listing, SPLIT_NAMES[folder.name.lower()], as_written, tiers)
         return
     files, first = transcripts_beside(path), len(listing.entries)
     if not any(files.values()):
@@ -50,7 +59,7 @@ def list_mfa(path: Path, listing: Listing, split: str = "") -> None:
         with noting(listing.faults):
             text = read_text(transcript, listing.encoding)
             if transcript.suffix.lower() == ".textgrid":
-                parts = list(_intervals(text, transcript, whole, listing))
+                parts = list(_intervals(text, transcript, whole, listing, tiers))
             elif not text.strip():
                 parts, files[audio] = [], None
             else:
@@ -59,7 +68,8 @@ def list_mfa(path: Path, listing: Listing, split: str = "") -> None:
                 listing.add(part, str(audio), str(transcript))
     spoken = {w for entry in listing.entries[first:] for w in entry.recording.utterance.words}
     small = lower_case(map(_bare, spoken))
-    if changed := {w: small[_bare(w)] for w in sorted(spoken) if small[_bare(w)] != w}:
+    changed = {w: small[_bare(w)] for w in sorted(spoken) if small[_bare(w)] != w}
+    if changed and not as_written:
         listing.respell(changed)
         listing.notes.append(
             f"Capitals and punctuation are left out, as in MFA: {some(map(repr, changed), 3)}."
@@ -82,24 +92,33 @@ def _words(text: str, listing: Listing) -> tuple[str, ...]:
     return words
 
 
-def _intervals(text: str, path: Path, whole: Recording, listing: Listing) -> Iterator[Recording]:
+def _intervals(
+    text: str, path: Path, whole: Recording, listing: Listing, chosen: Sequence[str]
+) -> Iterator[Recording]:
     """A tier is a speaker and an interval an utterance, except in an aligner's tier of words."""
     from praatio.utilities.textgrid_io import parseTextgridStr
 
     try:
-        tiers = {
-            tier["name"].strip(): [(float(a), float(b), label) for a, b, label in tier["entries"]]
+        found = [
+            (tier["name"].strip(), [(float(a), float(b), label) for a, b, label in tier["entries"]])
             for tier in parseTextgridStr(f"{text}\n", False)["tiers"]
-            if tier["class"] == "IntervalTier" and tier["name"].lower() != "notes"
-        }
+            if tier["class"] == "IntervalTier"
+        ]
     except Exception as error:  # the parser raises whatever its damaged input leads to
         raise ValueError(f"{path}: not a TextGrid in Praat's text format, or cut short") from error
+    tiers: dict[str, list[tuple[float, float, str]]] = {}
+    for name, spans in found:
+        if name in chosen if chosen else name.lower() != "notes":
+            tiers.setdefault(name, []).extend(spans)  # Praat lets tiers share a name
     if not tiers:
-        raise ValueError(f"{path}: the TextGrid has no tier of intervals")
+        named = f" named {some(chosen)}; it has {some(name for name, _ in found)}" * bool(chosen)
+        raise ValueError(f"{path}: the TextGrid has no tier of intervals{named}")
     if aligned := [name for name in tiers if re.fullmatch(r"(.+ - )?words", name)]:
         spans = sorted(span for name in aligned for span in tiers[name])
         yield _saying(whole, tuple(word for *_, label in spans for word in label.split()))
         return
+    if len(tiers) > 1:
+        listing.notes.append(f"Each of these tiers is taken for a speaker: {some(tiers)}.")
     header = header_of(whole.audio, listing.raw_format)
     # Of a stereo file's tiers, the first half speak in the first channel.
     sided = header and header.channels == 2 and len(tiers) % 2 == 0

@@ -1,11 +1,12 @@
 """A user's own corpus, in any layout."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
 from ..corpus import Corpus, RawFormat
 from ..faults import noting
+from .chapters import chapter_lists, list_chapters
 from .files import child, children
 from .folders import list_folders
 from .htk import list_htk
@@ -16,7 +17,7 @@ from .mfa import list_mfa, transcripts_beside
 from .soundness import check_media
 from .sphinx import list_sphinx
 
-LAYOUTS = ("manifest", "folders", "kaldi", "htk", "sphinx", "mfa")
+LAYOUTS = ("manifest", "folders", "kaldi", "htk", "sphinx", "mfa", "chapters")
 
 
 def read_layout(
@@ -42,6 +43,47 @@ def read_layout(
     `lexicon` is a file, `letters`, or `none` to ignore a Sphinx database's own. `thorough` also
     decodes every recording. `columns`, `audio_root` and `time_unit` settle a manifest's meaning.
     """
+    listing = list_layout(
+        path,
+        layout,
+        name,
+        dev,
+        test,
+        labels,
+        encoding,
+        raw_rate,
+        raw_dtype,
+        columns,
+        audio_root,
+        time_unit,
+    )
+    if lowercase:
+        listing.lowercase()
+    if (chosen := lexicon or listing.own_lexicon) and chosen != "none":
+        listing.use_lexicon(chosen, htk=layout == "htk")
+    listing.check()
+    if thorough:
+        check_media(listing)
+    return listing.corpus()
+
+
+def list_layout(
+    path: Path,
+    layout: str,
+    name: str | None = None,
+    dev: Path | None = None,
+    test: Path | None = None,
+    labels: Path | None = None,
+    encoding: str | None = None,
+    raw_rate: int | None = None,
+    raw_dtype: str = "<i2",
+    columns: Mapping[str, str | None] | None = None,
+    audio_root: Path | None = None,
+    time_unit: TimeUnit = "auto",
+    as_written: bool = False,
+    tiers: Sequence[str] = (),
+) -> Listing:
+    """What `read_layout` finds, unchecked. `as_written` and `tiers` are those of `list_mfa`."""
     if layout not in LAYOUTS:
         raise ValueError(f"layout must be one of {', '.join(LAYOUTS)}, not '{layout}'")
     raw_format = None if raw_rate is None else RawFormat(raw_rate, raw_dtype)
@@ -54,7 +96,8 @@ def read_layout(
         "kaldi": list_kaldi,
         "htk": partial(list_htk, labels=[labels] if labels else []),
         "sphinx": list_sphinx,
-        "mfa": list_mfa,
+        "mfa": partial(list_mfa, as_written=as_written, tiers=tiers),
+        "chapters": list_chapters,
     }[layout]
     for split, part in (("", path), ("dev", dev), ("test", test)):
         if part is not None:
@@ -64,14 +107,7 @@ def read_layout(
                 list_part(part, listing, split)  # type: ignore[operator]
     if not listing.entries and not listing.faults:
         raise ValueError(f"{path}: it lists no recordings")
-    if lowercase:
-        listing.lowercase()
-    if (chosen := lexicon or listing.own_lexicon) and chosen != "none":
-        listing.use_lexicon(chosen, htk=layout == "htk")
-    listing.check()
-    if thorough:
-        check_media(listing)
-    return listing.corpus()
+    return listing
 
 
 def detect_layout(path: Path) -> str:
@@ -88,5 +124,7 @@ def detect_layout(path: Path) -> str:
     described = any(path.glob("metadata.*")) or any(path.glob("*/metadata.*"))
     if (described or child(path, "clips")) and manifests_in(path):
         return "manifest"
+    if next(chapter_lists(path), None):
+        return "chapters"
     beside = transcripts_beside(path)
     return "mfa" if 2 * sum(map(bool, beside.values())) > len(beside) else "folders"

@@ -10,6 +10,7 @@ import numpy as np
 from ..corpus import Media, RawFormat
 from .decoders import AudioHeader, Decoder, open_decoder
 from .decoders import check_rate as check_rate
+from .pauses import quietest
 
 _LOUDEST_FLOAT = 4.0
 """Mixing and lossy coding leave peaks somewhat over full scale."""
@@ -59,6 +60,32 @@ def read_sound(
             raise ValueError(f"channel {channel + 1} is asked for, and it has {frames.shape[1]}")
         samples = _mono(frames) if channel is None else np.ascontiguousarray(frames[:, channel])
         return Sound(samples, decoder.header.rate, [f"{media_name(media)} {text}." for text in odd])
+
+
+def read_passages(
+    media: Media, raw_format: RawFormat | None = None, seconds: float = 240
+) -> Iterator[Sound]:
+    """As `read_sound`, in parts of about `seconds` that end where it is quiet."""
+    odd: list[str] = []
+    with _open(media, raw_format, odd) as decoder:
+        odd, rate = [f"{text}; all of its sound is read" for text in odd], decoder.header.rate
+        size, held = round(seconds * rate), np.zeros(0, np.float32)
+
+        def passage(samples: np.ndarray) -> Sound:
+            return Sound(samples, rate, [f"{media_name(media)} {text}." for text in odd])
+
+        # What is held back lets the last part be long enough to adapt to.
+        for block in decoder.blocks(size // 2):
+            found: list[str] = []
+            held = np.concatenate([held, _mono(_within_scale(block, found))])
+            odd += found * (not any("full scale" in text for text in odd))
+            if len(held) >= 1.5 * size:
+                end = size - size // 8 + quietest(held[size - size // 8 : size], rate)
+                yield passage(held[:end])
+                held = held[end:]
+        if not len(held):
+            raise ValueError("it holds no samples")
+        yield passage(held)
 
 
 def resample(samples: np.ndarray, rate: float, new_rate: float) -> np.ndarray:

@@ -3,9 +3,10 @@
 import io
 import re
 import struct
+from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
-from typing import BinaryIO, Protocol
+from typing import Any, BinaryIO, Protocol
 
 import numpy as np
 
@@ -43,6 +44,10 @@ class Decoder(Protocol):
 
     def read(self) -> np.ndarray:
         """(frames, channels) finite float32 samples."""
+        ...
+
+    def blocks(self, size: int) -> Iterator[np.ndarray]:
+        """The same, about `size` frames at a time."""
         ...
 
 
@@ -110,7 +115,15 @@ class _Raw:
 
     def read(self) -> np.ndarray:
         self.file.seek(self.offset)
-        stored = np.frombuffer(self.file.read(), self.dtype)
+        return self._samples(self.file.read())
+
+    def blocks(self, size: int) -> Iterator[np.ndarray]:
+        self.file.seek(self.offset)
+        while content := self.file.read(size * self.dtype.itemsize * self.header.channels):
+            yield self._samples(content)
+
+    def _samples(self, content: bytes) -> np.ndarray:
+        stored = np.frombuffer(content, self.dtype)
         if self.law:
             stored = _expansion(self.law)[stored]
         return _full_scale(stored.reshape(-1, self.header.channels))
@@ -155,15 +168,21 @@ class _Sndfile:
         self.header = AudioHeader(sound.samplerate, sound.channels, self.frames / sound.samplerate)
 
     def read(self) -> np.ndarray:
+        return next(self.blocks(self.frames))
+
+    def blocks(self, size: int) -> Iterator[np.ndarray]:
         import soundfile
 
-        short = self.sound.subtype == "PCM_16"  # NumPy converts these faster than libsndfile
-        try:
-            frames = self.sound.read(self.frames, "int16" if short else "float32", always_2d=True)
-        except soundfile.LibsndfileError as error:
-            raise ValueError(f"it is damaged or truncated ({error.error_string})") from error
-        _check_complete(len(frames), self.frames)
-        return _full_scale(frames)
+        kind = "int16" if self.sound.subtype == "PCM_16" else "float32"  # NumPy converts faster
+        for start in range(0, self.frames, size):
+            wanted = min(size, self.frames - start)
+            try:
+                frames = self.sound.read(wanted, kind, always_2d=True)
+            except soundfile.LibsndfileError as error:
+                raise ValueError(f"it is damaged or truncated ({error.error_string})") from error
+            if len(frames) < wanted:
+                _check_complete(start + len(frames), self.frames)
+            yield _full_scale(frames)
 
 
 class _Ffmpeg:
@@ -203,10 +222,13 @@ class _Ffmpeg:
         self.header = AudioHeader(codec.rate, codec.channels, seconds)
 
     def read(self) -> np.ndarray:
+        blocks = list(self.blocks(MAX_SAMPLES + 1))
+        return blocks[0] if blocks else np.zeros((0, self.header.channels), np.float32)
+
+    def blocks(self, size: int) -> Iterator[np.ndarray]:
         import av
 
-        rate, channels = self.header.rate, self.header.channels
-        queue = av.AudioFifo()  # converting once is much faster than frame by frame
+        queue, count = av.AudioFifo(), 0  # converting seldom is much faster than frame by frame
         try:
             for frame in self.container.decode(self.stream):
                 frame.pts = None  # else the queue refuses rounded time stamps
@@ -214,17 +236,23 @@ class _Ffmpeg:
                     queue.write(frame)
                 except ValueError:
                     raise ValueError("its rate or channels change part way through") from None
-                _check_size(queue.samples * channels)
+                count += frame.samples
+                _check_size(count * self.header.channels)
+                if queue.samples >= size:
+                    yield self._samples(queue.read())
         except av.FFmpegError as error:
             raise ValueError(f"it is damaged or truncated ({error.strerror})") from error
-        if (whole := queue.read()) is None:
-            return np.zeros((0, channels), np.float32)
-        to_float = av.AudioResampler(format="flt", rate=rate)
-        parts = (*to_float.resample(whole), *to_float.resample(None))
-        frames = np.concatenate([part.to_ndarray().reshape(part.samples, -1) for part in parts])
-        if len(frames) < (stated := (self.header.seconds or 0) * rate) - self.slack:
-            _check_complete(len(frames), round(stated))
-        return _full_scale(frames)
+        if 0 < count < (stated := (self.header.seconds or 0) * self.header.rate) - self.slack:
+            _check_complete(count, round(stated))
+        if queue.samples:
+            yield self._samples(queue.read())
+
+    def _samples(self, frame: Any) -> np.ndarray:
+        import av
+
+        to_float = av.AudioResampler(format="flt", rate=self.header.rate)
+        parts = (*to_float.resample(frame), *to_float.resample(None))
+        return _full_scale(np.concatenate([p.to_ndarray().reshape(p.samples, -1) for p in parts]))
 
 
 def _full_scale(stored: np.ndarray) -> np.ndarray:

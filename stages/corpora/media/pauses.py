@@ -58,6 +58,13 @@ def quiet_runs(samples: np.ndarray, rate: float) -> np.ndarray:
     return runs
 
 
+def quietest(samples: np.ndarray, rate: float, seconds: float = 0.3) -> int:
+    """The middle of the quietest stretch of this length."""
+    size = min(max(round(seconds * rate), 1), len(samples) - 1)
+    energy = np.cumsum(np.square(np.diff(samples, prepend=0), dtype=float))
+    return int((energy[size:] - energy[:-size]).argmin()) + size // 2
+
+
 def shortened(runs: np.ndarray, length: int, margin: int) -> Excerpt:
     """Keeps `margin` samples of each run wherever it borders on sound."""
     gaps = runs + np.where((runs > 0) & (runs < length), [margin, -margin], 0)

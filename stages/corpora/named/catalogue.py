@@ -6,14 +6,16 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class Download:
-    """One file, saved as `name`, or a zip archive.
+    """One file, saved as `name`, or a zip or compressed tar archive.
 
     Of an archive, the members whose paths end in a match of `members` are saved under that match.
+    `checksum` is `METHOD:DIGEST`, for an archive that is never repacked.
     """
 
     url: str
     name: str = ""
     members: str = ""
+    checksum: str = ""
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,8 @@ _BLANKET = (
     f"{_RAW}/rafaelmardojai/blanket/8b1c27aedde1d6ad8053ce5ad351a2924bcdb766/data/resources/sounds"
 )
 _GUI_PROJECT = f"{_RAW}/DrunkenToast/gui-project/52d6f58b32c44ef118428c1ef801785a8981fea4/sounds"
+_CMUDICT = f"{_RAW}/cmusphinx/cmudict/0f8072f814306c5ee4fbf992ed853601b12c01f9"
+_CHAPTER_FILE = r"\d+/\d+/[\d-]+\.(?:flac|trans\.txt)"
 
 NOISE_RECORDINGS = {
     "cars": NoiseRecording(
@@ -204,6 +208,75 @@ CATALOGUE = {
                 3,
                 "text",
                 "ccde6f7cafabb9352bab889eca515cafce9e25a2930044de1004e36ad8ab332b",
+            ),
+        ),
+    ),
+    "librispeech": OpenCorpus(
+        "LibriSpeech: train-clean-5 and dev-clean, 10.7 hours of read English by 68 speakers",
+        "CC BY 4.0",
+        "Panayotov, Chen, Povey and Khudanpur (2015)",
+        (
+            Download(
+                "https://www.openslr.org/resources/31/train-clean-5.tar.gz",
+                members=rf"LICENSE\.TXT|train-clean-5/{_CHAPTER_FILE}",
+                checksum="md5:5df7d4e78065366204ca6845bb08f490",
+            ),
+            Download(
+                "https://www.openslr.org/resources/12/dev-clean.tar.gz",
+                members=rf"dev-clean/{_CHAPTER_FILE}",
+                checksum="sha256:76f87d090650617fca0cac8f88b9416e0ebf80350acb97b343a85fa903728ab3",
+            ),
+        ),
+        (
+            Part(
+                "train-clean-5/*/*/*",
+                (".flac",),
+                1519,
+                "names",
+                "7160d75b6dffbc6258dae2fd41d532ca32ed2b167815f8b8740829b3fb97383f",
+            ),
+            Part(
+                "dev-clean/*/*/*",
+                (".flac",),
+                2703,
+                "names",
+                "8f72d81099758eed8b140a2396757d1771b32d86041447041a38443cd2122dd1",
+            ),
+        ),
+    ),
+    "cmudict": OpenCorpus(
+        "CMUdict: 135,166 pronunciations of English words, with stress marks",
+        "BSD-style, in its LICENSE file",
+        "Carnegie Mellon University",
+        tuple(Download(f"{_CMUDICT}/{name}", name=name) for name in ("cmudict.dict", "LICENSE")),
+        (
+            Part(
+                "cmudict",
+                (".dict",),
+                1,
+                "text",
+                "c7e1fb0b1b7c2e1613fbddaf684f6728b1d1afac67755079e9e0ea93bf0d61bd",
+            ),
+        ),
+    ),
+    "novels": OpenCorpus(
+        "100 English novels of the 19th and early 20th century, 14 million words",
+        "No licence is stated, and the texts are old",
+        "Computational Stylistics Group",
+        (
+            Download(
+                "https://github.com/computationalstylistics/100_english_novels"
+                "/archive/143e601875d70e195f2cc5ebd8b034609271194d.zip",
+                members=r"corpus/\w+\.txt",
+            ),
+        ),
+        (
+            Part(
+                "corpus/*",
+                (".txt",),
+                100,
+                "text",
+                "f7b72256862f90f705a3554d59c89d2c36bce3417f42cd5f6483d8575f648479",
             ),
         ),
     ),

@@ -4,11 +4,13 @@ import hashlib
 import re
 import shutil
 import sys
+import tarfile
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import IO
 
 from ..media.audio import read_audio
 from .catalogue import CATALOGUE, Download, OpenCorpus, Part
@@ -51,7 +53,8 @@ def ensure_corpus(name: str, path: Path, download: bool = True) -> None:
 
 def count_notes(name: str, recordings: int) -> tuple[str, ...]:
     """A remark for the report if this is not the number of recordings that was published."""
-    published = _entry(name).parts[0].count
+    parts = _entry(name).parts
+    published = sum(part.count for part in parts if part.suffixes == parts[0].suffixes)
     note = f"This copy of {name} has {recordings} recordings; the published one has {published}."
     return () if recordings == published else (note,)
 
@@ -176,21 +179,43 @@ def _fetch(source: Download, saved: Path, folder: Path) -> list[Path]:
     if source.name:
         return [Path(shutil.copyfile(saved, folder / source.name))]
     try:
+        if source.checksum:
+            method, _, expected = source.checksum.partition(":")
+            with saved.open("rb") as file:
+                if hashlib.file_digest(file, method).hexdigest() != expected:
+                    raise ValueError(f"its {method} sum is not the published one")
         return list(_unpack(saved, source.members, folder))
-    except (zipfile.BadZipFile, zlib.error, EOFError, ValueError) as error:
+    except (zipfile.BadZipFile, tarfile.TarError, zlib.error, EOFError, ValueError) as error:
         saved.unlink()
-        raise ValueError(f"{source.url} is not a whole zip archive ({error})") from error
+        kind = "tar" if ".tar" in source.url else "zip"
+        raise ValueError(f"{source.url} is not a whole {kind} archive ({error})") from error
 
 
 def _unpack(file: Path, members: str, folder: Path) -> Iterator[Path]:
-    with zipfile.ZipFile(file) as archive:
-        if sum(member.file_size for member in archive.infolist()) > _MAX_UNPACKED_BYTES:
+    total = 0
+    for name, size, packed in _members(file):
+        if (total := total + size) > _MAX_UNPACKED_BYTES:
             raise ValueError(f"the archive unpacks to more than {_MAX_UNPACKED_BYTES:,} bytes")
+        # Only the matched end of a path is used, so no member can land outside the folder.
+        if match := re.search(rf"(?:^|/)({members})\Z", name):
+            target = folder / match[1]
+            target.parent.mkdir(parents=True, exist_ok=True)
+            with target.open("wb") as unpacked:
+                shutil.copyfileobj(packed, unpacked)
+            yield target
+
+
+def _members(file: Path) -> Iterator[tuple[str, int, IO[bytes]]]:
+    """The name, size and content of each plain file in an archive."""
+    with file.open("rb") as stream:
+        is_tar = stream.read(2) == b"\x1f\x8b"
+    if is_tar:
+        with tarfile.open(file, "r|gz") as tar:
+            for entry in tar:
+                if entry.isfile() and (content := tar.extractfile(entry)):
+                    yield entry.name, entry.size, content
+        return
+    with zipfile.ZipFile(file) as archive:
         for member in archive.infolist():
-            # Only the matched end of a path is used, so no member can land outside the folder.
-            if match := re.search(rf"(?:^|/)({members})\Z", member.filename):
-                target = folder / match[1]
-                target.parent.mkdir(parents=True, exist_ok=True)
-                with archive.open(member) as packed, target.open("wb") as unpacked:
-                    shutil.copyfileobj(packed, unpacked)
-                yield target
+            with archive.open(member) as packed:
+                yield member.filename, member.file_size, packed

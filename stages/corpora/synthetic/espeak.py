@@ -1,6 +1,7 @@
 """A program that drives the eSpeak NG library: `python espeak.py LIBRARY` in the voices' folder.
 
-It reads a JSON list of prompts. For each it writes a line of JSON and then 16-bit samples.
+It reads a JSON list of prompts. For each it writes a line of JSON and then 16-bit samples, or for
+a `silent` one only its phonemes.
 It imports only the standard library, so that it starts at once.
 """
 
@@ -13,6 +14,7 @@ from typing import Any
 _SYNCHRONOUS_OUTPUT = 2
 _PHONEME_EVENTS_IN_IPA = 0x1 | 0x2
 _UTF8_WITH_PHONEME_INPUT = 0x1 | 0x100
+_SPACED_IPA = 0x2 | ord(" ") << 8
 _PARAMETERS = {"words_per_minute": 1, "volume": 2, "pitch": 3, "pitch_range": 4}
 _END_OF_EVENTS, _PHONEME_EVENT = 0, 7
 
@@ -59,6 +61,9 @@ def _main(library_path: str) -> None:
             voice = prompt["voice"]
             if library.espeak_SetVoiceByName(voice.encode()):
                 sys.exit(f"there is no voice '{voice}'")
+        if prompt.get("silent"):
+            sys.stdout.buffer.write(json.dumps(_phonemes(library, prompt["text"])).encode() + b"\n")
+            continue
         for name, number in _PARAMETERS.items():
             library.espeak_SetParameter(number, prompt[name], 0)
         text = prompt["text"].encode()
@@ -69,6 +74,14 @@ def _main(library_path: str) -> None:
         sys.stdout.buffer.write(header.encode() + b"\n" + sound)
         sound.clear()
         phonemes.clear()
+
+
+def _phonemes(library: Any, text: str) -> list[str]:
+    library.espeak_TextToPhonemes.restype = ctypes.c_char_p
+    rest, found = ctypes.c_char_p(text.encode()), b""
+    while rest.value:  # a clause at a time
+        found += b" " + (library.espeak_TextToPhonemes(ctypes.byref(rest), 1, _SPACED_IPA) or b"")
+    return [one for one in found.decode(errors="ignore").split() if not one.startswith("(")]
 
 
 if __name__ == "__main__":

@@ -53,19 +53,29 @@ def speak(prompts: Sequence[Prompt]) -> list[Spoken]:
     The library carries state from one prompt to the next and cannot be reset, so each call starts
     a fresh process. Give it many prompts at once.
     """
+    output = _run([asdict(prompt) for prompt in prompts])
+    return [_read_spoken(output, prompt) for prompt in prompts]
+
+
+def phonemes_of(words: Sequence[str], voice: str) -> list[tuple[str, ...]]:
+    """In IPA, with each stress mark before its vowel."""
+    output = _run([{"text": word, "voice": voice, "silent": True} for word in words])
+    return [tuple(json.loads(line)) for line in output]
+
+
+def _run(prompts: list[dict]) -> io.BytesIO:
     import espeakng_loader
 
     result = subprocess.run(
         [sys.executable, "-I", "-S", espeak.__file__, espeakng_loader.get_library_path()],
-        input=json.dumps([asdict(prompt) for prompt in prompts]).encode(),
+        input=json.dumps(prompts).encode(),
         capture_output=True,
         cwd=Path(espeakng_loader.get_data_path()).parent,
     )
     if result.returncode:
         reason = result.stderr.decode(errors="replace").strip() or f"status {result.returncode}"
         raise ValueError(f"eSpeak NG failed: {reason.splitlines()[-1]}")
-    output = io.BytesIO(result.stdout)
-    return [_read_spoken(output, prompt) for prompt in prompts]
+    return io.BytesIO(result.stdout)
 
 
 def _read_spoken(output: io.BytesIO, prompt: Prompt) -> Spoken:

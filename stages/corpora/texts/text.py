@@ -1,12 +1,24 @@
 """The one place where a user's text files are decoded."""
 
+import bz2
 import codecs
+import gzip
+import lzma
 import re
 import unicodedata
+import zlib
+from collections.abc import Callable
+from io import BufferedIOBase, BytesIO
 from pathlib import Path
 from typing import NamedTuple
 
 MAX_TEXT_BYTES = 200_000_000
+_BLOCK_BYTES = 1 << 20
+_PACKED: dict[bytes, Callable[[BytesIO], BufferedIOBase]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh\d1AY&SY": bz2.open,
+    rb"\xfd7zXZ\0": lzma.open,
+}
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = {
@@ -41,12 +53,12 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     UTF-8, UTF-16 and marked UTF-32 are recognised. Code pages cannot be told apart, so any other
     file needs `encoding`.
     """
-    if encoding is not None:
-        try:
-            b"a".decode(encoding, errors="ignore")
-        except LookupError:
-            raise ValueError(f"'{encoding}' is not a known encoding; try cp1252") from None
-    text = _decode(_read_bytes(path), path, encoding).replace("\r\n", "\n").replace("\r", "\n")
+    return text_of(_read_bytes(path), path, encoding)
+
+
+def text_of(content: bytes, path: Path, encoding: str | None = None) -> str:
+    """As `read_text`, of what was read from `path`."""
+    text = decode_text(content, path, encoding).replace("\r\n", "\n").replace("\r", "\n")
     if found := _BINARY.search(text):
         number = text.count("\n", 0, found.start()) + 1
         raise ValueError(f"{path}:{number}: not text: it holds the byte 0x{ord(found[0]):02X}")
@@ -75,20 +87,51 @@ def count_lines(content: str) -> int:
     return sum(1 for _ in re.finditer(r"\w.*", content))
 
 
-def _read_bytes(path: Path) -> bytes:
+def _read_bytes(path: Path, limit: int | None = None) -> bytes:
+    limit = limit or MAX_TEXT_BYTES
     if not path.exists():
         raise FileNotFoundError(f"{path}: no such file")
     if path.is_dir():
         raise ValueError(f"{path}: a folder, where a text file is needed")
-    if path.stat().st_size <= MAX_TEXT_BYTES:
-        with path.open("rb") as file:
-            content = file.read(MAX_TEXT_BYTES + 1)  # a pipe has no size to ask for
-        if len(content) <= MAX_TEXT_BYTES:
-            return content
-    raise ValueError(f"{path}: over the limit of {MAX_TEXT_BYTES // 10**6} MB for a text file")
+    if path.stat().st_size > limit:
+        raise _too_large(path, limit)
+    with path.open("rb") as file:
+        return _read_at_most(file, path, limit)  # a pipe has no size to ask for
 
 
-def _decode(content: bytes, path: Path, encoding: str | None) -> str:
+def _read_at_most(file: BufferedIOBase, path: Path, limit: int) -> bytes:
+    blocks, size = [], 0
+    while block := file.read(_BLOCK_BYTES):
+        if (size := size + len(block)) > limit:
+            raise _too_large(path, limit)
+        blocks.append(block)
+    return b"".join(blocks)
+
+
+def _too_large(path: Path, limit: int) -> ValueError:
+    return ValueError(f"{path}: over the limit of {limit // 10**6} MB for a text file")
+
+
+def unpacked_bytes(path: Path, limit: int) -> bytes:
+    """A file's content, which gzip, bzip2 or xz may have compressed."""
+    content = _read_bytes(path, limit)
+    for start, unpack in _PACKED.items():
+        if re.match(start, content):
+            try:
+                with unpack(BytesIO(content)) as file:
+                    return _read_at_most(file, path, limit)
+            except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+                raise ValueError(f"{path}: compressed, and damaged or cut short") from error
+    return content
+
+
+def decode_text(content: bytes, path: Path, encoding: str | None = None) -> str:
+    """The characters as they stand in the file."""
+    if encoding is not None:
+        try:
+            b"a".decode(encoding, errors="ignore")
+        except LookupError:
+            raise ValueError(f"'{encoding}' is not a known encoding; try cp1252") from None
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise ValueError(f"{path}: a workbook or an archive, not text; save it as CSV in UTF-8")
     if content.startswith(b"\x1f\x8b"):

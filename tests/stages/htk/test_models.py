@@ -48,10 +48,12 @@ def test_macros_and_missing_components(tmp_path):
     assert model.stay.tolist() == [0.75] * 3
 
 
-def test_skips_and_tees_are_refused_by_name_or_removed_openly(tmp_path):
+def test_skips_and_tees_are_kept_or_removed_openly(tmp_path):
     text, dictionary = MMF + TEE + SKIP, "A low sp\nA low sil\nB hop sp\nSENT-END [] sil\n"
-    with pytest.raises(ValueError, match=r"tee transitions \(sp\) and skips .*\(hop\)"):
-        read(tmp_path, text, dictionary)
+    kept = read(tmp_path, text, dictionary).topology
+    assert kept.skips == {"sp": ((0.7, 0.3), (0, 1)), "hop": ((1, 0, 0), (0, 0.6, 0.4), (0, 0, 1))}
+    with pytest.raises(ValueError, match=r"may have tee transitions, not tee"):
+        read(tmp_path, text + TEE.replace('"sp"', '"tee"'), "A low tee\n")
     model = read(tmp_path, text, dictionary, simplify=True)
     assert model.topology.lexicon == {"A": (("low",),), "B": (("hop",),)}
     assert model.stay[model.topology.unit_states["hop"]].tolist() == [0.5, 0.6]
@@ -80,7 +82,7 @@ def test_faults_are_named(tmp_path, old, new, message):
 
 
 def test_triphones_and_unknown_units_are_named(tmp_path):
-    with pytest.raises(ValueError, match="triphones"):
+    with pytest.raises(ValueError, match="no model for a, c"):
         read(tmp_path, MMF.replace('"low"', '"a-b+c"'), "A a b c\n")
     with pytest.raises(ValueError, match="no model for LOW"):
         read(tmp_path, dictionary="A LOW\n")

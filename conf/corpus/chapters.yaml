@@ -1,0 +1,13 @@
+# LibriSpeech's layout: SPEAKER/CHAPTER/, with the recordings and one .trans.txt.
+stage: corpora.layouts.read.read_layout
+source: true
+layout: chapters
+path: ???
+name: chapters
+dev: null
+test: null
+lexicon: null   # a file, or `letters`
+lowercase: false
+encoding: null  # for text files that are not Unicode, such as cp1252
+raw_rate: null  # for audio without a header
+raw_dtype: <i2

@@ -1,0 +1,92 @@
+title: From monophones to speaker-adapted triphones
+findings: docs/recogniser.md
+smallest_effect: {reduction: 5}
+summary: >-
+  Each system starts from the alignment of the one before. All search one language model within a
+  beam, and the dev set chooses each one's scale and word penalty from its lattices. The adapted
+  systems share one search and score its lattices anew. The dev set chooses the best among them,
+  with or without adapting the means too. The claims here are ours, not a paper's.
+labels:
+  system: &systems
+    monophone: Monophones
+    triphone: Tied triphones
+    lda_mllt: LDA and MLLT
+    sat: Speaker-adaptive training
+    sat_mce: SAT + MCE
+    sat_mmi: SAT + boosted MMI
+    sat+means: SAT + adapted means
+    sat_mce+means: SAT + MCE + adapted means
+    sat_mmi+means: SAT + boosted MMI + adapted means
+    best: Best on the dev set
+  rung: *systems
+headings:
+  rung: System
+  states: Tied states
+  gaussians: Gaussians
+  words: Words searched
+  arcs: Arcs of the graph
+  log_likelihood: Log-likelihood a frame
+  loss: MCE loss
+  mutual_information: Boosted MMI objective a frame
+tables:
+  errors:
+    title: Word error on the test set
+    against: sat
+  sizes:
+    title: Sizes
+    from: sizes
+    rows: rung
+    measure: [states, gaussians, words, arcs]
+    digits: 0
+figures:
+  errors:
+    kind: dots
+    title: Word error on the test set
+  likelihood:
+    kind: lines
+    title: Viterbi training
+    caption: Likelihoods before and after LDA are of other features, and cannot be compared.
+    from: history
+    where: {trainer: viterbi, system: [monophone, triphone, lda_mllt, sat]}
+    measure: log_likelihood
+    x: epoch
+    series: system
+  mce:
+    kind: lines
+    title: MCE training
+    from: history
+    where: {trainer: gpd, system: sat_mce}
+    measure: loss
+    x: epoch
+  mmi:
+    kind: lines
+    title: Boosted MMI training
+    from: history
+    where: {trainer: mmi, system: sat_mmi}
+    measure: mutual_information
+    x: epoch
+claims:
+  triphones:
+    text: Tied triphones beat monophones.
+    system: triphone
+    baseline: monophone
+  lda_mllt:
+    text: LDA and MLLT beat derivatives.
+    system: lda_mllt
+    baseline: triphone
+  sat:
+    text: Speaker adaptation helps.
+    system: sat
+    baseline: lda_mllt
+  mce:
+    text: MCE beats maximum likelihood.
+    system: sat_mce
+    baseline: sat
+  mmi:
+    text: Boosted MMI beats maximum likelihood.
+    system: sat_mmi
+    baseline: sat
+  best:
+    text: The system that the dev set chose beats speaker-adaptive training alone.
+    system: best
+    baseline: sat

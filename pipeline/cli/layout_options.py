@@ -1,0 +1,49 @@
+"""The options that say how to read a corpus."""
+
+import argparse
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any, get_args
+
+from ...stages.corpora.layouts.manifest import TimeUnit
+from ...stages.corpora.layouts.read import LAYOUTS, detect_layout
+
+_LAYOUT_OPTIONS: dict[str, dict[str, Any]] = {
+    "layout": {"choices": LAYOUTS, "help": "by default it is detected"},
+    "dev": {"type": Path, "help": "the dev set, in the same layout"},
+    "test": {"type": Path, "help": "the test set, in the same layout"},
+    "labels": {"type": Path, "help": "the MLF of an HTK script"},
+    "lexicon": {"help": "a file, or `letters`"},
+    "lowercase": {"action": "store_const", "const": True, "help": "fold the transcripts' case"},
+    "encoding": {"help": "of text files that are not Unicode, such as cp1252"},
+    "raw_rate": {"type": int, "metavar": "HZ", "help": "of audio without a header"},
+    "raw_dtype": {"metavar": "TYPE", "help": "its samples' type (default: <i2)"},
+    "column": {"action": "append", "metavar": "NAME=HEADING", "help": "a manifest's column"},
+    "audio_root": {"type": Path, "metavar": "DIR", "help": "where a manifest's paths start"},
+    "time_unit": {"choices": get_args(TimeUnit), "help": "of a manifest's start and end"},
+}
+
+
+def add_layout_options(parser: argparse.ArgumentParser, without: Collection[str] = ()) -> None:
+    for name, settings in _LAYOUT_OPTIONS.items():
+        if name not in without:
+            parser.add_argument(f"--{name.replace('_', '-')}", **settings)
+
+
+def given_options(options: argparse.Namespace) -> dict[str, Any]:
+    return {name: value for name in _LAYOUT_OPTIONS if (value := getattr(options, name, None))}
+
+
+def layout_settings(options: argparse.Namespace, path: Path) -> dict[str, Any]:
+    """As `read_layout` takes them."""
+    given = given_options(options)
+    given["layout"] = given.get("layout") or detect_layout(path)
+    given["columns"] = dict(map(_column, given.pop("column", ())))
+    return given
+
+
+def _column(argument: str) -> tuple[str, str]:
+    name, _, heading = argument.partition("=")
+    if not heading:
+        raise ValueError(f"--column takes NAME=HEADING, such as text=sentence, not '{argument}'")
+    return name, heading

@@ -1,0 +1,82 @@
+"""`hmmlab lm`: estimate an n-gram model, and measure a model's perplexity."""
+
+import argparse
+import json
+import math
+from dataclasses import asdict
+from pathlib import Path
+from typing import get_args
+
+from ...stages.corpora.texts.prose import Style, read_sentences, spelled_as
+from ...stages.language.arpa import read_arpa, write_arpa
+from ...stages.language.kneser_ney import commonest_words, kneser_ney
+from ...stages.language.ngrams import Ngrams
+from ...stages.language.vocabulary import read_vocabulary
+from ..messages import say
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="hmmlab lm", description="Estimate modified Kneser-Ney n-grams, or measure a model."
+    )
+    add = parser.add_argument
+    add("text", type=Path, metavar="TEXT", nargs="*", help="files, or folders of .txt files")
+    add("--output", "-o", type=Path, metavar="ARPA", help="the file to write; .gz compresses it")
+    add("--model", type=Path, metavar="ARPA", help="a model to measure, in place of TEXT")
+    add("--test", type=Path, metavar="TEXT", action="append", default=[], help="for the perplexity")
+    add("--order", type=int, default=3, metavar="N", help="(default: 3)")
+    add("--vocabulary", type=Path, metavar="FILE", help="a list of words, lexicon or ARPA file")
+    add("--most-words", type=int, metavar="N", help="keep only the text's commonest words")
+    add("--min-counts", type=_counts, default=(), metavar="N,...", help="of bigrams, trigrams, ...")
+    add("--style", choices=get_args(Style), default="auto", help="a sentence a line, or prose")
+    add("--encoding", help="of files that are not Unicode, such as cp1252")
+    add("--json", action="store_true", help="print one JSON object")
+    return parser
+
+
+def _counts(text: str) -> list[int]:
+    return [int(part) for part in text.split(",")]
+
+
+def main(arguments: list[str]) -> int:
+    parser = _parser()
+    options = parser.parse_intermixed_args(arguments)
+    if bool(options.text) == bool(options.model):
+        parser.error("give TEXT to estimate a model from, or --model, and not both")
+    if options.most_words is not None and options.most_words < 1:
+        parser.error("--most-words must be at least 1")
+    if output := options.output:
+        given = [*options.text, *options.test, options.model, options.vocabulary]
+        if output.is_dir() or any(path and path.resolve() == output.resolve() for path in given):
+            raise ValueError(f"{output} is an input or a folder; name another file to write")
+        output.parent.mkdir(parents=True, exist_ok=True)
+    test = read_sentences(options.test, options.style, options.encoding)
+    model = read_arpa(options.model, options.encoding) if options.model else _estimate(options)
+    for note in (*model.notes, *test.notes):
+        say(f"note: {note}")
+    if output:
+        write_arpa(model, output)
+    sizes = [len(level.keys) for level in model.levels]
+    result: dict[str, object] = {"vocabulary": len(model.vocabulary), "ngrams": sizes}
+    counted = ", ".join(f"{size:,} {length}-grams" for length, size in enumerate(sizes, start=1))
+    lines = [f"{output or options.model or 'The model'}: {counted}"]
+    if test.sentences:
+        found = model.perplexity([s.split() for s in spelled_as(test.sentences, model.numbers)])
+        result |= asdict(found) | ({} if math.isfinite(found.perplexity) else {"perplexity": None})
+        lines.append(
+            f"Perplexity {found.perplexity:.1f} on {found.sentences:,} sentences with their ends; "
+            f"{found.unknown:,} of their {found.words:,} words are unknown and left out"
+        )
+    print(json.dumps(result) if options.json else "\n".join(lines))
+    return 0
+
+
+def _estimate(options: argparse.Namespace) -> Ngrams:
+    text = read_sentences(options.text, options.style, options.encoding)
+    for note in text.notes:
+        say(f"note: {note}")
+    known = read_vocabulary(options.vocabulary, options.encoding) if options.vocabulary else None
+    sentences = spelled_as(text.sentences, known) if known else text.sentences
+    if options.most_words:
+        known = set(commonest_words(sentences, options.most_words, known))
+    return kneser_ney(sentences, options.order, known, options.min_counts)

@@ -1,0 +1,109 @@
+"""Sentences for a language model, from lists of them or from ordinary prose."""
+
+import re
+import sys
+import unicodedata
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Literal
+
+from .case import lower_case
+from .text import MAX_TEXT_BYTES, text_of, unpacked_bytes
+
+Style = Literal["auto", "lines", "prose"]
+
+_TITLES = {"Mr": "Mister", "Mrs": "Missus", "Dr": "Doctor"}
+_TITLE = re.compile(rf"\b({'|'.join(_TITLES)})\b\.?")
+_SHORTENED = re.compile(r"\b(St|Ms|Prof|[A-HJ-Z])\.(?=\s)")
+_SENTENCE_END = re.compile(r"[.!?…](?!\w)|[。！？؟।]|\n[ \t]*\n")
+_PUNCTUATED = re.compile(r"\w\w[.,!?](?!\w)|[。，！？،؟।]")
+_LIBRISPEECH_ID = re.compile(r"^\d+-\d+-\d+ ", re.MULTILINE)
+_PUNCTUATED_SHARE = 0.02
+"""Of the words. Prose has about ten times as many before a stop or comma."""
+
+
+@dataclass(frozen=True)
+class Text:
+    """Each sentence has single spaces between its words."""
+
+    sentences: tuple[str, ...]
+    notes: tuple[str, ...] = ()
+
+
+def read_sentences(
+    paths: Sequence[Path], style: Style = "auto", encoding: str | None = None
+) -> Text:
+    """Files, perhaps compressed, and the `.txt` files in folders.
+
+    `lines` takes each line as it stands. `prose` cuts at the ends of sentences and paragraphs,
+    drops punctuation and makes the letters small. `auto` takes punctuated text for prose.
+    """
+    sentences: list[str] = []
+    guessed = []
+    for file in _files(paths):
+        text = text_of(unpacked_bytes(file, MAX_TEXT_BYTES), file, encoding)
+        if file.name.endswith(".trans.txt"):
+            text = _LIBRISPEECH_ID.sub("", text)
+        if style == "prose" or (style == "auto" and _is_punctuated(text)):
+            sentences += sentences_of_prose(text)
+            guessed.append(file.name)
+        else:
+            sentences += filter(None, (" ".join(line.split()) for line in text.split("\n")))
+    if paths and not sentences:
+        raise ValueError(f"there are no words in {', '.join(map(str, paths))}")
+    named = guessed[0] + f" and {len(guessed) - 1} more" * (len(guessed) > 1) if guessed else ""
+    note = f"Read as prose, without case and punctuation: {named}. The style `lines` keeps them."
+    return Text(tuple(sentences), (note,) if guessed and style == "auto" else ())
+
+
+def _files(paths: Sequence[Path]) -> Iterator[Path]:
+    for path in paths:
+        if not path.is_dir():
+            yield path
+        elif found := [f for f in sorted(path.rglob("*.txt")) if not f.name.startswith(".")]:
+            yield from found
+        else:
+            raise ValueError(f"{path}: the folder holds no .txt file")
+
+
+def _is_punctuated(text: str) -> bool:
+    sample = text[:1_000_000]
+    return len(_PUNCTUATED.findall(sample)) > _PUNCTUATED_SHARE * len(sample.split())
+
+
+@cache
+def _word() -> re.Pattern[str]:
+    """Python's `\\w` lacks the vowel signs of Indic scripts, and other combining marks."""
+    points = range(min(sys.maxunicode, 0x1FFFF))
+    marks = "".join(chr(c) for c in points if unicodedata.category(chr(c))[0] == "M")
+    letters = rf"[^\W_]+(?:(?=[^\x00-\x7f])[{marks}\u200c\u200d]+[^\W_]*)*"
+    return re.compile(rf"{letters}(?:'{letters})*")
+
+
+def sentences_of_prose(text: str) -> list[str]:
+    """A hyphen parts words, and an apostrophe within one stays. English titles are spelled out."""
+    text = _TITLE.sub(lambda title: _TITLES[title[1]], text.replace("’", "'"))
+    sentences = [_word().findall(part) for part in _SENTENCE_END.split(_SHORTENED.sub(r"\1", text))]
+    small = lower_case({word for words in sentences for word in words})
+    return [" ".join(map(small.__getitem__, words)) for words in sentences if words]
+
+
+def spellings(words: Collection[str], known: Collection[str]) -> dict[str, str]:
+    """For each word that is not `known`, the known one that differs only in letter case, if any."""
+    if not (unknown := set(words).difference(known)):
+        return {}
+    small = lower_case([*unknown, *known])
+    by_small = {small[word]: word for word in sorted(known)}
+    return {word: by_small[small[word]] for word in unknown if small[word] in by_small}
+
+
+def spelled_as(sentences: Sequence[str], known: Collection[str]) -> list[str]:
+    """The sentences in the letter case of the `known` words."""
+    words: set[str] = set()
+    for sentence in sentences:
+        words.update(sentence.split())
+    if not (changed := spellings(words, known)):
+        return list(sentences)
+    return [" ".join([changed.get(w, w) for w in sentence.split()]) for sentence in sentences]

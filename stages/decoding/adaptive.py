@@ -1,0 +1,142 @@
+"""Recognition that adapts to each speaker, from what it has first recognised."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..hmm.emission import Emission, Occupancy
+from ..hmm.model import Model
+from ..language.compiled_grammar import CompiledGrammar
+from ..search.beam import Beam, Search
+from ..search.lattice import Lattice
+from ..training.adaptation import FeatureAdapter, transformed
+from ..training.mean_adaptation import MeanAdapter
+from ..training.triphones import Adaptive, mixtures_of
+from .recognizer import BeamRecognizer, Heard
+
+_FIRST_BEAM_SHARE, _FIRST_ACTIVE_SHARE = 0.7, 0.25
+_LEAST_WEIGHT = 0.05
+
+Evidence = tuple[np.ndarray, np.ndarray, np.ndarray]
+"""Rows of a speaker's joined frames, with a state and a weight for each."""
+
+
+@dataclass(frozen=True)
+class AdaptiveRecognizer(BeamRecognizer):
+    """A narrow pass with `unadapted` gives a speaker's transform, and `target` searches again.
+
+    Its lattices give a better transform, and `model` scores them anew. So refinements of one
+    target can share a search. With `adapt_means`, the model's means move to the speaker too.
+    """
+
+    unadapted: Model
+    target: Model
+    adapt_means: bool = False
+
+    @cached_property
+    def _first_search(self) -> Search:
+        return Search(
+            self.grammar.network, self.unadapted, self.grammar.scale, self.grammar.penalty
+        )
+
+    @cached_property
+    def _search(self) -> Search:
+        return Search(self.grammar.network, self.target, self.grammar.scale, self.grammar.penalty)
+
+    @cached_property
+    def _adapter(self) -> FeatureAdapter:
+        return FeatureAdapter(mixtures_of(self.target), self.model.topology.is_speech)
+
+    @property
+    def first_model(self) -> Model:
+        return self.unadapted
+
+    def adapted(
+        self, utterances: Sequence[np.ndarray], occupancies: Sequence[Occupancy | None]
+    ) -> tuple[Model, Sequence[np.ndarray]]:
+        if (transform := self._first_transform(utterances, occupancies)) is None:
+            return self.unadapted, utterances
+        return self.target, [transformed(own, transform) for own in utterances]
+
+    def hear(self, utterances: Sequence[np.ndarray]) -> Heard:
+        beam = self.grammar.beam
+        most = max(round(_FIRST_ACTIVE_SHARE * beam.most_active), 1)
+        narrow = Beam(_FIRST_BEAM_SHARE * beam.width, most, beam.lattice / 3)
+        first = [self._first_search(frames, narrow, unfinished=True) for frames in utterances]
+        if (transform := self._first_transform(utterances, self._occupancies(first))) is None:
+            return Heard(
+                tuple(self._first_search(own, beam, unfinished=True) for own in utterances)
+            )
+        lattices = super().hear([transformed(own, transform) for own in utterances]).lattices
+        evidence = self._speech(utterances, self._occupancies(lattices))
+        better = self._transform(np.concatenate(utterances), evidence, self.target, transform)
+        return Heard(lattices, transform if better is None else better)
+
+    def lattices(
+        self, utterances: Sequence[np.ndarray], heard: Heard | None = None
+    ) -> Sequence[Lattice | None]:
+        heard = heard or self.hear(utterances)
+        if heard.transform is None:
+            return heard.lattices
+        adapted = [transformed(own, heard.transform) for own in utterances]
+        emissions: Sequence[Emission] = [self.model.emission] * len(adapted)
+        if self.adapt_means:
+            adapter = MeanAdapter(mixtures_of(self.target), self.model.topology)
+            emissions = adapter(mixtures_of(self.model), adapted, self._occupancies(heard.lattices))
+        return [
+            lattice and lattice.rescored(emission, frames)
+            for lattice, emission, frames in zip(heard.lattices, emissions, adapted, strict=True)
+        ]
+
+    def _first_transform(
+        self, utterances: Sequence[np.ndarray], occupancies: Sequence[Occupancy | None]
+    ) -> np.ndarray | None:
+        frames, evidence = np.concatenate(utterances), self._speech(utterances, occupancies)
+        if (rough := self._transform(frames, evidence, self.unadapted, None)) is None:
+            return None
+        return self._transform(frames, evidence, self.target, rough)
+
+    def _occupancies(self, lattices: Sequence[Lattice | None]) -> list[Occupancy | None]:
+        scale, penalty = self.grammar.scale, self.grammar.penalty
+        return [
+            one.occupancy(one.posteriors(one.weights(scale, penalty) / max(scale, 1))[1])
+            if one
+            else None
+            for one in lattices
+        ]
+
+    def _speech(
+        self, utterances: Sequence[np.ndarray], occupancies: Sequence[Occupancy | None]
+    ) -> Evidence:
+        parts, start = [(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))], 0
+        for frames, own in zip(utterances, occupancies, strict=True):
+            if own:
+                kept = self.model.topology.is_speech[own.states] & (own.weights > _LEAST_WEIGHT)
+                parts.append((start + own.frames[kept], own.states[kept], own.weights[kept]))
+            start += len(frames)
+        rows, states, weights = map(np.concatenate, zip(*parts, strict=True))
+        return rows, states, weights.astype(np.float32)
+
+    def _transform(
+        self,
+        frames: np.ndarray,
+        evidence: Evidence,
+        chooser: Model,
+        so_far: np.ndarray | None,
+    ) -> np.ndarray | None:
+        rows, states, weights = evidence
+        gaussians = mixtures_of(chooser).likeliest(transformed(frames[rows], so_far), states)
+        return self._adapter(frames[rows], gaussians, weights)
+
+
+def make_adaptive_recognizer(
+    trained: Adaptive,
+    grammar: CompiledGrammar,
+    model: Model | None = None,
+    adapt_means: bool = False,
+) -> AdaptiveRecognizer:
+    """`model` is a refinement of the trained one, which still searches and gives the transforms."""
+    final = replace(model or trained.model, checkpoints=())
+    return AdaptiveRecognizer(final, grammar, trained.unadapted, trained.model, adapt_means)

@@ -1,0 +1,62 @@
+"""Finds a transcript's words in a lexicon, as people write them."""
+
+import re
+import unicodedata
+from collections.abc import Collection
+from itertools import islice, product
+
+from ..corpora.corpus import Lexicon
+from ..corpora.texts.case import lower_case
+
+_STRAIGHT = str.maketrans("’‘ʼ`´", "'''''")
+_JOINT = re.compile(r"[-‐‑–—/_…]+|\.{2,}")
+_MARKED = re.compile(r"<.+>|\[.+\]|\{.+\}")
+_MOST_VARIANTS = 8
+
+Spellings = tuple[tuple[str, ...], ...]
+
+
+def look_up(tokens: Collection[str], lexicon: Lexicon) -> dict[str, tuple[str, Spellings]]:
+    """For each token, the word to show and its pronunciations, which are none if it is unknown.
+
+    Nothing is changed until a look-up has failed: first case and quotes, then the punctuation
+    around it, then hyphens. A token of nothing but punctuation has no word.
+    """
+    forms = {
+        token: list(dict.fromkeys([token, _bare(token, "'."), _bare(token, "'"), _bare(token)]))
+        for token in tokens
+    }
+    parts = {
+        token: [_bare(part) for part in _JOINT.split(token) if _bare(part)] for token in tokens
+    }
+    asked = {
+        form.translate(_STRAIGHT) for own in (*forms.values(), *parts.values()) for form in own
+    }
+    small = lower_case([*asked, *lexicon])
+    by_small: dict[str, Spellings] = {}
+    for word, variants in lexicon.items():
+        key = small[word].translate(_STRAIGHT)
+        by_small[key] = tuple(dict.fromkeys((*by_small.get(key, ()), *variants)))
+
+    def find(form: str) -> Spellings:
+        return lexicon.get(form) or by_small.get(small[form.translate(_STRAIGHT)], ())
+
+    def read(token: str) -> tuple[str, Spellings]:
+        if _MARKED.fullmatch(token):
+            return token, find(token)
+        for form in forms[token]:
+            # A full stop is kept only in an abbreviation such as U.S.
+            if find(form) and not (form.endswith(".") and form.count(".") == 1 and find(form[:-1])):
+                return form, find(form)
+        joined = islice(product(*map(find, parts[token])), _MOST_VARIANTS) if parts[token] else ()
+        return _bare(token), tuple(sum(own, ()) for own in joined)
+
+    for token in tokens:
+        small.setdefault(token.translate(_STRAIGHT), token)
+    small |= {f[:-1]: s[:-1] for f, s in small.items() if f.endswith(".") and f[:-1] not in small}
+    return {token: read(token) for token in tokens}
+
+
+def _bare(token: str, kept: str = "") -> str:
+    marks = (c for c in token if unicodedata.category(c)[0] == "P" or c in "`´")
+    return token.strip("".join(c for c in marks if c.translate(_STRAIGHT) not in kept))

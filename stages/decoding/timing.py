@@ -1,0 +1,87 @@
+"""The times of a known transcript's words and phones in a recording."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..corpora.corpus import Lexicon
+from ..hmm.contexts import unit_of
+from ..hmm.model import Model
+from ..search.forced import FRAMES, LABEL, OPENS, AlignedPath, Aligner
+from .recognizer import Recognizer, TimedWord
+from .recordings import Fitted
+
+_LONGEST_UNIT_SECONDS = 2.0
+_WORST_FIT, _FIT_EVERY = 7.0, 4
+"""Log-likelihood a frame of sound, below that of the best of all states."""
+
+
+@dataclass(frozen=True)
+class Timing:
+    """`doubts` are reasons to think that the transcript is not what was said."""
+
+    words: tuple[TimedWord, ...]
+    units: tuple[TimedWord, ...]
+    doubts: tuple[str, ...]
+
+
+class Timer:
+    """Aligns with a recogniser's model, in words that `lexicon` spells in its units."""
+
+    def __init__(self, recognizer: Recognizer, lexicon: Lexicon) -> None:
+        self._recognizer = recognizer
+        self._topology = replace(recognizer.model.topology, lexicon=lexicon, fillers=())
+        self._aligner = Aligner(self._topology)
+
+    def __call__(
+        self, recordings: Sequence[Fitted], transcripts: Sequence[Sequence[str]]
+    ) -> list[Timing | None]:
+        """Of one speaker, to whom the model adapts if it can. None for what does not fit."""
+        model, frames = self._recognizer.first_model, [one.frames for one in recordings]
+        paths = [self._aligner(model, *pair) for pair in zip(frames, transcripts, strict=True)]
+        adapted, heard = self._recognizer.adapted(
+            frames, [p.occupancy if p else None for p in paths]
+        )
+        if adapted is not model:
+            paths = [self._aligner(adapted, *pair) for pair in zip(heard, transcripts, strict=True)]
+        return [
+            self._timing(path, words, replace(recording, frames=own), adapted) if path else None
+            for path, words, recording, own in zip(
+                paths, transcripts, recordings, heard, strict=True
+            )
+        ]
+
+    def _timing(
+        self, path: AlignedPath, words: Sequence[str], recording: Fitted, model: Model
+    ) -> Timing:
+        def timed(names: Sequence[str], spans: np.ndarray) -> tuple[TimedWord, ...]:
+            starts, ends = recording.seconds[spans[:, 0], 0], recording.seconds[spans[:, 1] - 1, 1]
+            return tuple(map(TimedWord, names, starts.tolist(), ends.tolist()))
+
+        opens, word_spans = path.visits[:, OPENS] > 0, path.word_spans
+        spans = path.spans(opens)
+        in_word = np.searchsorted(word_spans.ravel(), spans[:, 0], "right") % 2 == 1
+        names = [self._topology.units[u] for u in unit_of(path.visits[opens, LABEL][in_word])]
+        units, doubts = timed(names, spans[in_word]), []
+        if (long := max(units, key=_length, default=None)) and _length(
+            long
+        ) > _LONGEST_UNIT_SECONDS:
+            doubts.append(f"'{long.word}' at {long.start:.2f} s lasts {_length(long):.1f} s")
+        if (gap := misfit(model, recording, path)) > _WORST_FIT:
+            doubts.append(f"the words fit the sound badly (by {gap:.1f} a frame)")
+        return Timing(timed(words, word_spans), units, tuple(doubts))
+
+
+def _length(one: TimedWord) -> float:
+    return one.end - one.start
+
+
+def misfit(model: Model, recording: Fitted, path: AlignedPath) -> float:
+    """How far the path's states fall behind the best ones, in a mean frame of sound."""
+    states = np.repeat(path.states, path.visits[:, FRAMES])
+    chosen, gaps = np.flatnonzero(recording.sounding)[::_FIT_EVERY], []
+    for part in np.array_split(chosen, len(chosen) // 1000 + 1):
+        scores = model.emission.log_likelihoods(recording.frames[part])
+        gaps.append(scores.max(axis=1) - scores[np.arange(len(part)), states[part]])
+    return float(np.concatenate(gaps).sum() / max(len(chosen), 1))

@@ -1,0 +1,81 @@
+"""Units in their context, and the trees that tie their states.
+
+A label is a unit together with its place in a word. A context is three labels: the one before, the
+unit's own, and the one after.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+NO_UNIT = 0
+"""The label beyond an utterance's ends, and of a context that does not matter."""
+FIRST, INNER, LAST, ALONE = PLACES = range(4)
+LEFT, CENTRE, RIGHT = range(3)
+
+
+def label_count(units: int) -> int:
+    return 1 + len(PLACES) * units
+
+
+def labels_of(units: Sequence[int]) -> list[int]:
+    """Of a word's units."""
+    places = [FIRST, *[INNER] * (len(units) - 2), LAST] if len(units) > 1 else [ALONE]
+    return [1 + len(PLACES) * unit + place for unit, place in zip(units, places, strict=True)]
+
+
+def unit_of(labels: np.ndarray) -> np.ndarray:
+    """-1 for `NO_UNIT`."""
+    return (labels - 1) // len(PLACES)
+
+
+def place_of(labels: np.ndarray) -> np.ndarray:
+    return (labels - 1) % len(PLACES)
+
+
+@dataclass(frozen=True)
+class ContextTree:
+    """Gives each state of a unit in any context its tied state.
+
+    A branch is a row of `nodes`, or if negative the tied state `~branch`.
+    """
+
+    roots: np.ndarray
+    """(units, most states of a unit) branches. Units may share them."""
+    nodes: np.ndarray
+    """(nodes, 4): which label is asked about, the question, and the branches for yes and no.
+    A node's branches come after it."""
+    questions: np.ndarray
+    """(questions, labels) answers."""
+    states: int
+
+    @cached_property
+    def asks_neighbours(self) -> bool:
+        return bool((self.nodes[:, 0] != CENTRE).any())
+
+    def states_of(self, contexts: np.ndarray, slots: np.ndarray) -> np.ndarray:
+        """For (n, 3) contexts, and which state of its unit each is."""
+        branches = self.roots[unit_of(contexts[:, CENTRE]), slots].astype(np.int64)
+        waiting = np.flatnonzero(branches >= 0)
+        while len(waiting):
+            side, question, yes, no = self.nodes[branches[waiting]].T
+            branches[waiting] = np.where(self.questions[question, contexts[waiting, side]], yes, no)
+            waiting = waiting[branches[waiting] >= 0]
+        return ~branches
+
+    @cached_property
+    def owners(self) -> np.ndarray:
+        """(states,) the first unit whose tree has each state."""
+        owners, seen = np.zeros(self.states, np.int64), set()
+        for unit, roots in enumerate(self.roots.tolist()):
+            while roots:
+                if (branch := roots.pop()) in seen:
+                    continue
+                seen.add(branch)
+                if branch < 0:
+                    owners[~branch] = unit
+                else:
+                    roots += self.nodes[branch, 2:].tolist()
+        return owners

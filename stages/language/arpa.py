@@ -1,0 +1,188 @@
+"""ARPA files, as SRILM, KenLM, IRSTLM, HTK and the CMU toolkits write them."""
+
+import gzip
+import math
+import re
+from array import array
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from ..corpora.texts.text import decode_text, unpacked_bytes, visible
+from .kneser_ney import LONGEST
+from .ngrams import END, MARKS, START, UNKNOWN, Ngrams, from_rows
+
+MAX_BYTES = 1_000_000_000
+_NEVER = -99.0
+_OTHER_MARKS = {"!ENTER": START, "!EXIT": END, "<S>": START, "</S>": END, "<UNK>": UNKNOWN}
+_BINARIES = {
+    b"mmap lm ": "KenLM's binary form",
+    b"Trie Language Model": "Sphinx's binary form",
+    b"\x11\0\0\0Darpa Trigram LM": "Sphinx's DMP form",
+    b"SRILM_BINARY_NGRAM": "SRILM's binary form",
+    b"blmt": "IRSTLM's binary form",
+    b"Qblmt": "IRSTLM's binary form",
+    b"iARPA": "IRSTLM's iARPA form",
+    b"qARPA": "IRSTLM's qARPA form",
+    b"\xd6\xfd\xb2\x7e": "OpenFst's form",
+}
+# Only these part fields and lines: a word may hold any other kind of space.
+_LINE = re.compile(r"([^\r\n]*)(?:\r\n|\r|\n|\Z)")
+_COUNT = re.compile(r"ngram ?([0-9]{1,2}) ?= ?([0-9]{1,15})")
+_HEADING = re.compile(r"\\([0-9]{1,2})-grams:")
+_ODDITIES = {
+    "positive": "have a probability above 1, which is taken as 1",
+    "across": "run across the end of a sentence, and are left out",
+    "top": "of the highest order have a back-off, which is ignored; was the model cut down?",
+    "twice": "stand twice, or differ only in what does not show; the later counts",
+}
+
+
+@dataclass
+class _Section:
+    words: array = field(default_factory=lambda: array("i"))
+    log_probabilities: array = field(default_factory=lambda: array("d"))
+    back_offs: array = field(default_factory=lambda: array("d"))
+
+
+class _Vocabulary(dict[str, int]):
+    """From each spelling in the file to its word's number."""
+
+    def __init__(self) -> None:
+        self.numbers = {mark: number for number, mark in enumerate(MARKS)}
+
+    def __missing__(self, spelling: str) -> int:
+        word = _OTHER_MARKS.get(spelling) or visible(spelling) or spelling
+        self[spelling] = self.numbers.setdefault(word, len(self.numbers))
+        return self[spelling]
+
+
+def read_arpa(path: Path, encoding: str | None = None) -> Ngrams:
+    """Plain or compressed. `notes` says what was odd."""
+    content = unpacked_bytes(path, MAX_BYTES)
+    for start, form in _BINARIES.items():
+        if content[:100].lstrip().startswith(start):
+            raise ValueError(f"{path} is in {form}; have its toolkit write it as ARPA text")
+    lines = _lines(decode_text(content, path, encoding))
+    if not any(fields == ["\\data\\"] for _, fields in lines):
+        raise ValueError(f"{path} is not an ARPA file: it has no line \\data\\")
+    vocabulary = _Vocabulary()
+    declared, sections = _read_sections(path, lines, vocabulary)
+    notes = [
+        f"{path.name} declares {declared.get(length, 0)} {length}-grams and has {found}."
+        for length in sorted(declared.keys() | range(1, len(sections) + 1))
+        if (found := sum(len(one.back_offs) for one in sections[length - 1 : length]))
+        != declared.get(length, 0)
+    ]
+    model, odd = _model(path, tuple(vocabulary.numbers), sections)
+    notes += [f"{odd[kind]} n-grams in {path.name} {_ODDITIES[kind]}" for kind in +odd]
+    return replace(model, notes=tuple(n if n[-1] in ".?" else f"{n}." for n in notes))
+
+
+def _lines(text: str) -> Iterator[tuple[int, list[str]]]:
+    for number, line in enumerate(_LINE.finditer(text), start=1):
+        if fields := [part for part in line[1].replace("\t", " ").split(" ") if part]:
+            if fields[0][0] in "\ufeff\\":
+                fields[0] = visible(fields[0]) or fields[0]
+            yield number, fields
+
+
+def _read_sections(
+    path: Path, lines: Iterator[tuple[int, list[str]]], vocabulary: _Vocabulary
+) -> tuple[dict[int, int], list[_Section]]:
+    declared: dict[int, int] = {}
+    sections: list[_Section] = []
+    for number, fields in lines:
+        length = len(sections)
+        if fields[0] == "\\end\\":
+            return declared, sections
+        if fields[0][0] == "\\" and (heading := _HEADING.fullmatch(fields[0])):
+            if int(heading[1]) != length + 1 or length == LONGEST:
+                raise ValueError(f"{path}:{number}: orders must run 1, 2, ... up to {LONGEST}")
+            sections.append(_Section())
+        elif not sections:
+            if not (count := _COUNT.fullmatch(" ".join(fields))):
+                raise ValueError(f"{path}:{number}: expected `ngram N=COUNT` or `\\1-grams:`")
+            declared[int(count[1])] = int(count[2])
+        elif 1 <= len(fields) - length <= 2:
+            section, place = sections[-1], (path, number)
+            section.log_probabilities.append(_number(fields[0], *place))
+            section.back_offs.append(_number(fields[-1], *place) if fields[length + 1 :] else 0)
+            section.words.extend(map(vocabulary.__getitem__, fields[1 : length + 1]))
+        else:
+            raise ValueError(
+                f"{path}:{number}: expected a log probability, {length} words and perhaps a "
+                f"back-off, but there are {len(fields)} fields; is the file cut short?"
+            )
+    raise ValueError(f"{path} is cut short: it has no line \\end\\")
+
+
+def _number(text: str, path: Path, line: int) -> float:
+    try:
+        value = float(text.replace(",", "."))
+    except ValueError:
+        value = math.nan
+    if not value < -_NEVER:
+        raise ValueError(f"{path}:{line}: '{text[:40]}' is not the logarithm of a probability")
+    return value if value > _NEVER else -math.inf
+
+
+def _model(
+    path: Path, words: tuple[str, ...], sections: list[_Section]
+) -> tuple[Ngrams, Counter[str]]:
+    while sections and not sections[-1].words:
+        sections = sections[:-1]
+    for number, mark in enumerate((START, END)):
+        if not sections or number not in sections[0].words:
+            raise ValueError(f"{path} has no unigram {mark}, so it knows no sentences")
+    odd: Counter[str] = Counter()
+    rows, log_probabilities, back_offs = [], [], []
+    for length, section in enumerate(sections, start=1):
+        grams = np.array(section.words).reshape(-1, length)
+        values = np.array(section.log_probabilities)
+        across = (grams[:, 1:] == MARKS.index(START)) | (grams[:, :-1] == MARKS.index(END))
+        kept = ~across.any(axis=1)
+        odd["across"] += int((~kept).sum())
+        odd["positive"] += int((values > 0).sum())
+        rows.append(grams[kept])
+        log_probabilities.append(np.minimum(values[kept], 0))
+        back_offs.append(np.array(section.back_offs)[kept])
+    odd["top"] = int(np.count_nonzero(back_offs[-1]))
+    back_offs[-1][:] = 0
+    model = from_rows(words, rows, log_probabilities, back_offs)
+    odd["twice"] = sum(len(grams) - len(np.unique(model.find(grams))) for grams in rows)
+    return model, odd
+
+
+def write_arpa(model: Ngrams, path: Path) -> None:
+    """Compressed if the name ends in `.gz`. The file appears whole, or not at all."""
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        with (gzip.open if path.suffix == ".gz" else open)(partial, "wb") as file:
+            file.writelines(block.encode() for block in _blocks(model))
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _blocks(model: Ngrams, size: int = 100_000) -> Iterator[str]:
+    yield "\\data\\\n"
+    for length, level in enumerate(model.levels, start=1):
+        yield f"ngram {length}={len(level.keys)}\n"
+    words = np.array(model.words, object)
+    for length, level in enumerate(model.levels, start=1):
+        yield f"\n\\{length}-grams:\n"
+        rows = model.rows(length)
+        numbers = np.maximum(np.column_stack([level.log_probabilities, level.back_offs]), _NEVER)
+        for start in range(0, len(rows), size):
+            part = slice(start, start + size)
+            yield "".join(
+                f"{value:.6f}\t{' '.join(gram)}" + (f"\t{back_off:.6f}\n" if back_off else "\n")
+                for gram, (value, back_off) in zip(
+                    words[rows[part]].tolist(), numbers[part].tolist(), strict=True
+                )
+            )
+    yield "\n\\end\\\n"

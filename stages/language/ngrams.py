@@ -1,0 +1,141 @@
+"""A back-off n-gram model, as ARPA files hold it."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+START, END, UNKNOWN = "<s>", "</s>", "<unk>"
+MARKS = (START, END, UNKNOWN)
+"""The first three words of every model."""
+ABSENT = -1
+
+
+@dataclass(frozen=True)
+class Level:
+    """The n-grams of one length. Logarithms are to base 10.
+
+    A key is `prefix * words + word`, where `prefix` is the place of the n-gram's beginning in the
+    level below. Keys rise. The unigrams are all words, in order.
+    """
+
+    keys: np.ndarray
+    log_probabilities: np.ndarray
+    back_offs: np.ndarray
+
+
+@dataclass(frozen=True)
+class Perplexity:
+    """Over the known words and the sentences' ends. Unknown words stay in the history."""
+
+    perplexity: float
+    sentences: int
+    words: int
+    unknown: int
+
+
+@dataclass(frozen=True)
+class Ngrams:
+    """`words` begins with `MARKS`. A word that the model never predicts has the logarithm -inf."""
+
+    words: tuple[str, ...]
+    levels: tuple[Level, ...]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def order(self) -> int:
+        return len(self.levels)
+
+    @property
+    def vocabulary(self) -> tuple[str, ...]:
+        return self.words[len(MARKS) :]
+
+    @cached_property
+    def numbers(self) -> dict[str, int]:
+        return {word: number for number, word in enumerate(self.words)}
+
+    def rows(self, length: int) -> np.ndarray:
+        """(n-grams, length) the words' numbers."""
+        prefixes, last = np.divmod(self.levels[length - 1].keys, len(self.words))
+        return np.column_stack([self.rows(length - 1)[prefixes], last] if length > 1 else [last])
+
+    def find(self, rows: np.ndarray) -> np.ndarray:
+        """Each row's place in its level, or `ABSENT`. So is any row that holds `ABSENT`."""
+        places = rows[:, 0].astype(np.int64)
+        for level, words in zip(self.levels[1 : rows.shape[1]], rows.T[1:], strict=True):
+            keys = places * len(self.words) + words
+            at = np.searchsorted(level.keys, keys)
+            found = (places >= 0) & (words >= 0) & (np.append(level.keys, ABSENT)[at] == keys)
+            places = np.where(found, at, ABSENT)
+        return places
+
+    def conditional(self, rows: np.ndarray) -> np.ndarray:
+        """Log probability of each row's last word after the others."""
+        result, waiting = np.zeros(len(rows)), np.arange(len(rows))
+        for length in range(min(rows.shape[1], self.order), 0, -1):
+            places = self.find(rows[waiting, -length:])
+            found = places >= 0
+            result[waiting[found]] += self.levels[length - 1].log_probabilities[places[found]]
+            waiting = waiting[~found]
+            if length > 1:
+                places = self.find(rows[waiting, -length:-1])
+                found = places >= 0
+                result[waiting[found]] += self.levels[length - 2].back_offs[places[found]]
+        return result
+
+    def log_probabilities(self, words: Sequence[str]) -> np.ndarray:
+        """Of each word of a sentence, and of its end."""
+        return self.conditional(self._windows([words]))
+
+    def perplexity(self, sentences: Sequence[Sequence[str]]) -> Perplexity:
+        if not sentences:
+            raise ValueError("there is no sentence to measure the perplexity on")
+        rows = self._windows(sentences)
+        known = rows[:, -1] != MARKS.index(UNKNOWN)
+        with np.errstate(over="ignore"):
+            value = float(10 ** -self.conditional(rows[known]).mean())
+        return Perplexity(value, len(sentences), len(rows) - len(sentences), int((~known).sum()))
+
+    def _windows(self, sentences: Iterable[Sequence[str]]) -> np.ndarray:
+        """(words and ends, order): each with its history."""
+        start, end, unknown = range(len(MARKS))
+        stream: list[int] = []
+        for words in sentences:
+            known = (max(self.numbers.get(word, unknown), unknown) for word in words)
+            stream += [*[ABSENT] * self.order, start, *known, end]
+        rows = np.lib.stride_tricks.sliding_window_view(np.array(stream), self.order)
+        return rows[rows[:, -1] > start]
+
+
+def from_rows(
+    words: Sequence[str],
+    rows: Sequence[np.ndarray],
+    log_probabilities: Sequence[np.ndarray],
+    back_offs: Sequence[np.ndarray],
+) -> Ngrams:
+    """From each length's n-grams, in any order. Of an n-gram given twice, the later counts.
+
+    An absent beginning is added, with the probability that backing off gives it.
+    """
+    model = Ngrams(tuple(words), ())
+
+    def keys_of(grams: np.ndarray) -> np.ndarray:
+        prefixes = model.find(grams[:, :-1]) if grams.shape[1] > 1 else 0
+        return prefixes * len(words) + grams[:, -1].astype(np.int64)
+
+    for length, given in enumerate(rows, start=1):
+        everything = np.concatenate([longer[:, :length] for longer in rows[length - 1 :]])
+        if length == 1:
+            everything = np.arange(len(words))[:, None]
+        keys, first = np.unique(keys_of(everything), return_index=True)
+        places = np.searchsorted(keys, keys_of(given))
+        values, weights = np.full(len(keys), -np.inf, np.float32), np.zeros(len(keys), np.float32)
+        if length > 1:
+            added = np.ones(len(keys), bool)
+            added[places] = False
+            back_off = model.levels[-1].back_offs[keys[added] // len(words)]
+            values[added] = back_off + model.conditional(everything[first[added]])
+        values[places], weights[places] = log_probabilities[length - 1], back_offs[length - 1]
+        model = Ngrams(model.words, (*model.levels, Level(keys, values, weights)))
+    return model

@@ -1,0 +1,118 @@
+"""OpenFst, through kaldifst. It has no interface for arrays, so transducers pass through files."""
+
+import struct
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+Fst = Any
+"""A transducer in OpenFst's memory."""
+EPSILON = 0
+
+ARC = np.dtype([("input", "<i4"), ("output", "<i4"), ("cost", "<f4"), ("target", "<i4")])
+_STORED_STATE = np.dtype([("final", "<f4"), ("first", "<u4"), ("arcs", "<u4"), ("empty", "<u4", 2)])
+_MAGIC, _VERSION, _EXPANDED_AND_MUTABLE = 2125659606, 2, 3
+_CONST_HEADER = struct.Struct("<41x3q")
+_MOST_STATES = 200_000_000
+
+
+class Transducer(NamedTuple):
+    """Arcs of the type `ARC`, with their sources. Costs are negative natural logarithms."""
+
+    sources: np.ndarray
+    arcs: np.ndarray
+    finals: np.ndarray
+    start: int
+
+
+def transducer(rows: np.ndarray, finals: np.ndarray, start: int = 0) -> Transducer:
+    """From (arcs, 5) source, target, input, output and cost. Arcs of infinite cost are dropped."""
+    rows = rows[np.isfinite(rows[:, 4])]
+    arcs = np.empty(len(rows), ARC)
+    arcs["target"], arcs["input"], arcs["output"], arcs["cost"] = rows[:, 1:].T
+    return Transducer(rows[:, 0].astype(np.int32), arcs, finals.astype(np.float32), start)
+
+
+def to_openfst(own: Transducer) -> Fst:
+    import kaldifst
+
+    states, order = len(own.finals), np.argsort(own.sources, kind="stable")
+    # OpenFst would crash on a state that does not exist.
+    ends = np.concatenate([own.sources, own.arcs["target"], [own.start]])
+    if ends.min() < 0 or ends.max() >= states:
+        raise ValueError("the transducer has an arc at a state that it lacks")
+    counts = np.bincount(own.sources, minlength=states)
+    # A state is its final cost and a count of eight bytes, and then come its arcs.
+    places = 3 * np.arange(states) + 4 * (np.cumsum(counts) - counts)
+    body = np.zeros(3 * states + 4 * len(order), "<i4")
+    of_arcs = np.ones(len(body), bool)
+    for offset, values in enumerate([own.finals.astype("<f4").view("<i4"), counts, 0]):
+        body[places + offset], of_arcs[places + offset] = values, False
+    body[of_arcs] = own.arcs[order].view("<i4")
+    header = struct.pack("<ii6si8s", _MAGIC, 6, b"vector", 8, b"standard")
+    header += struct.pack("<iiQ3q", _VERSION, 0, _EXPANDED_AND_MUTABLE, own.start, states, 0)
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder) / "fst"
+        with file.open("wb") as stream:
+            stream.writelines([header, body.data])
+        if (fst := kaldifst.StdVectorFst.read(str(file))) is None:
+            raise OSError(f"OpenFst cannot read {file}")
+    return fst
+
+
+def from_openfst(fst: Fst) -> Transducer:
+    import kaldifst
+
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder) / "fst"
+        if not kaldifst.StdConstFst(fst).write(str(file)):
+            raise OSError(f"OpenFst cannot write {file}; is the disk full?")
+        with file.open("rb") as stream:
+            start, count, arc_count = _CONST_HEADER.unpack(stream.read(_CONST_HEADER.size))
+            states, arcs = (
+                np.fromfile(stream, _STORED_STATE, count),
+                np.fromfile(stream, ARC, arc_count),
+            )
+    sources = np.repeat(np.arange(count, dtype=np.int32), states["arcs"])
+    return Transducer(sources, arcs, states["final"].copy(), start)
+
+
+def composed(left: Fst, right: Fst) -> Fst:
+    """Both are sorted in place: unsorted, they would lose arcs without a word."""
+    import kaldifst
+
+    kaldifst.arcsort(left, "olabel")
+    kaldifst.arcsort(right, "ilabel")
+    if (result := kaldifst.compose(left, right)).start < 0:
+        raise ValueError("the language model allows no sentence that the lexicon can say")
+    return result
+
+
+def determinise(fst: Fst) -> None:
+    """In place, summing probabilities, so that a word's weight is spread over its units."""
+    import kaldifst
+
+    try:
+        kaldifst.determinize_star(fst, max_states=_MOST_STATES, use_log=True)
+    except RuntimeError as error:
+        raise ValueError("the search graph is too large; prune the language model") from error
+
+
+def minimise(fst: Fst) -> None:
+    """In place. It rounds the costs to a thousandth."""
+    import kaldifst
+
+    kaldifst.minimize_encoded(fst)
+
+
+def in_context(fst: Fst, marks: Sequence[int]) -> tuple[Fst, np.ndarray]:
+    """With triples for its inputs: input i stands for row i. A mark m has the row (0, -m, 0)."""
+    import kaldifst
+
+    result, meanings = kaldifst.compose_context(list(marks), 3, 1, fst)
+    start = -max(marks) - 1  # a mark of OpenFst's own
+    rows = [own if len(own) == 3 else [0, (own[0] or start) if own else 0, 0] for own in meanings]
+    return result, np.array(rows)

@@ -1,0 +1,79 @@
+"""The training utterances' rivals, searched once and kept as lattices."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from ..features.features import Features
+from ..hmm.emission import Occupancy
+from ..hmm.model import Model
+from ..language.compiled_grammar import compile_grammar, ngrams_of
+from ..language.grammar import Grammar, make_grammar
+from ..search.beam import Search
+from ..search.forced import FRAMES, Alignment
+from ..search.lattice import Lattice
+
+
+@dataclass(frozen=True)
+class Rivals:
+    """For utterances of the features, by their index: a lattice, and the transcript's own path.
+
+    The lattices' words are numbered as in `words`, and weighed by `grammar`.
+    """
+
+    lattices: dict[int, Lattice]
+    correct: dict[int, Lattice]
+    words: tuple[str, ...]
+    grammar: Grammar
+
+    def rescored(self, index: int, model: Model, frames: np.ndarray) -> tuple[Lattice, Lattice]:
+        rivals, correct = self.lattices[index], self.correct[index]
+        return rivals.rescored(model.emission, frames), correct.rescored(model.emission, frames)
+
+
+def find_rivals(
+    model: Model,
+    features: Features,
+    alignment: Alignment,
+    scale: float = 12.0,
+    beam: float = 130.0,
+    most_active: int = 1500,
+    lattice_beam: float = 70.0,
+) -> Rivals:
+    """Under a unigram of the transcripts: a longer history would know them too well."""
+    alignment.rows(features)
+    unigram = make_grammar(features, "loop", "unigram", scale=scale)
+    ngrams = ngrams_of(unigram, list(model.topology.lexicon))
+    grammar = compile_grammar(
+        model, features, ngrams, None, scale, 0, beam, most_active, lattice_beam
+    )
+    search, lattices, correct = Search(grammar.network, model, scale), {}, {}
+    for index, path in _paths(model, alignment):
+        if lattice := search(features[index], grammar.beam, unfinished=True):
+            words = features.utterances[index].words
+            path.scores[0, -1] = unigram.weight(words) / scale
+            lattices[index], correct[index] = lattice, path
+    return Rivals(lattices, correct, grammar.words, replace(unigram, followers={}))
+
+
+def _paths(model: Model, alignment: Alignment) -> Iterator[tuple[int, Lattice]]:
+    """Each as a lattice with one path, whose emissions are yet to be scored."""
+    states, frames = alignment.visited_states(model.topology), alignment.visits[:, FRAMES]
+    stay, leave = model.log_transitions[states].T
+    scores = np.column_stack([0 * stay, (frames - 1) * stay + leave, 0 * stay]).astype(np.float32)
+    for index, (first, end) in zip(
+        alignment.indices.tolist(), pairwise(alignment.bounds), strict=True
+    ):
+        nodes = np.arange(end - first)
+        steps = np.column_stack([nodes, nodes + 1, states[first:end], 0 * nodes - 1]).astype(
+            np.int32
+        )
+        times = np.append(0, np.cumsum(frames[first:end])).astype(np.int32)
+        yield index, Lattice(steps, scores[first:end].copy(), times)
+
+
+def path_of(correct: Lattice, weight: float = 1.0) -> Occupancy:
+    states = np.repeat(correct.steps[:, 2], correct.durations).astype(np.int64)
+    return Occupancy.of_path(states, weight)

@@ -1,0 +1,96 @@
+"""Boosted maximum mutual information (Povey et al., 2008), by extended Baum-Welch."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..features.features import Features
+from ..hmm.emission import Occupancy
+from ..hmm.mixtures import GaussianMixtures
+from ..hmm.model import Model
+from ..hmm.topology import Topology
+from ..search.lattice import Lattice, merged
+from ..training.triphones import mixtures_of
+from .lattices import Rivals, path_of
+
+_LEAST_WEIGHT = 1e-4
+
+
+def train_mmi(
+    model: Model,
+    features: Features,
+    rivals: Rivals,
+    epochs: int = 4,
+    boost: float = 0.1,
+    caution: float = 2.0,
+    prior_frames: float = 100.0,
+    keep_checkpoints: bool = False,
+) -> Model:
+    """Trains the means and variances.
+
+    A path gains `boost` for each frame in a wrong unit. `caution` is the paper's E, and
+    `prior_frames` its τ, which draws each Gaussian to its last value.
+    """
+    if epochs < 0 or min(boost, prior_frames) < 0 or caution <= 0:
+        raise ValueError("epochs, boost and prior_frames must be at least 0, and caution above 0")
+    scale, checkpoints = rivals.grammar.scale, []
+    for _ in range(epochs):
+        mixtures, total, frame_count = mixtures_of(model), 0.0, 0
+        raised, lowered = mixtures.new_statistics(), mixtures.new_statistics()
+        for index in rivals.lattices:
+            lattice, correct = rivals.rescored(index, model, features[index])
+            objective, difference = contest(model.topology, lattice, correct, scale, boost)
+            for statistics, sign in ((raised, 1), (lowered, -1)):
+                own = sign * difference.weights > 0
+                part = Occupancy(*(column[own] for column in difference))
+                mixtures.accumulate(
+                    statistics, features[index], part._replace(weights=abs(part.weights))
+                )
+            total, frame_count = total + objective, frame_count + len(features[index])
+        emission = extended_baum_welch(mixtures, raised, lowered, caution, prior_frames)
+        model = model.after_epoch(
+            "mmi", {"mutual_information": total / frame_count}, emission=emission
+        )
+        checkpoints.append(model)
+    return replace(model, checkpoints=tuple(checkpoints) if keep_checkpoints else ())
+
+
+def contest(
+    topology: Topology, lattice: Lattice, correct: Lattice, scale: float, boost: float
+) -> tuple[float, Occupancy]:
+    """The objective, and the correct path's occupancy less the lattice's (eqs. 1 and 4).
+
+    Frames where the lattice lacks the correct state are dropped: the search missed it, or the
+    transcript has a word that it does not know, and nothing can be learned there.
+    """
+    path, units = path_of(correct), topology.unit_of_state
+    wrong = units[path.states, None] != np.arange(len(topology.units))
+    weights = lattice.weights(scale) / scale + boost * lattice.summed(wrong, units)
+    total, shares = lattice.posteriors(weights)
+    expected = lattice.occupancy(shares)
+    covered = lattice.covers(path.states)
+    difference = merged(path, expected._replace(weights=-expected.weights))
+    kept = covered[difference.frames] & (np.abs(difference.weights) > _LEAST_WEIGHT)
+    objective = correct.weights(scale).sum() / scale - total
+    return objective, Occupancy(*(column[kept] for column in difference))
+
+
+def extended_baum_welch(
+    mixtures: GaussianMixtures,
+    raised: np.ndarray,
+    lowered: np.ndarray,
+    caution: float,
+    prior_frames: float,
+) -> GaussianMixtures:
+    """Each Gaussian's D is at least twice what keeps its variances positive."""
+    counts, residuals, scatters = mixtures.deviations(raised - lowered)
+    variances = mixtures.variances
+    # The new variance is 0 where (scatter + D variance)(count + D) = residual².
+    half = (scatters / variances + counts) / 2
+    root = np.sqrt((half - counts) ** 2 + residuals**2 / variances) - half
+    least = 2 * np.maximum(root.max(axis=1, keepdims=True), 0)
+    added = np.maximum(caution * mixtures.deviations(lowered)[0] + prior_frames, least) + 1e-6
+    moves = residuals / (counts + added)
+    variances = (scatters + added * variances) / (counts + added) - moves**2
+    variances = np.maximum(variances, mixtures.variance_floor)
+    return replace(mixtures, means=mixtures.means + moves, variances=variances)

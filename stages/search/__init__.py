@@ -1,0 +1,1 @@
+"""Beam search over graphs of any size, its lattices, and forced alignment."""

@@ -1,0 +1,55 @@
+"""The graph that the beam search walks."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..hmm.expansion import NO_STATE, link_depths
+
+TARGET, STATE, WORD = range(3)
+
+
+@dataclass(frozen=True)
+class SearchGraph:
+    """Arcs between junctions. An arc emits one frame or more from its state; a link emits none.
+
+    Junction j has the arcs `first[j]` to `first[j + 1]`, its links first. Self-loops are the
+    model's and no part of the graph. Weights are natural log probabilities.
+    """
+
+    first: np.ndarray
+    arcs: np.ndarray
+    """(arcs, 3) int32: the target, the state or `NO_STATE`, and the word or a negative number."""
+    weights: np.ndarray
+    """(arcs,) of the language and the lexicon. The search scales them."""
+    moves: np.ndarray
+    """(arcs,) of the ways through units with skips, which it does not scale."""
+    finals: np.ndarray
+    """(junctions,) the weight of ending there."""
+    start: int
+
+    @cached_property
+    def depths(self) -> np.ndarray:
+        """(junctions,) an order in which every link leads onward."""
+        links = np.flatnonzero(self.arcs[:, STATE] == NO_STATE)
+        sources = np.searchsorted(self.first, links, "right") - 1
+        return link_depths(np.column_stack([sources, self.arcs[links, TARGET]]), len(self.finals))
+
+
+def search_graph(
+    ends: np.ndarray,
+    states: np.ndarray,
+    words: np.ndarray,
+    weights: np.ndarray,
+    moves: np.ndarray,
+    finals: np.ndarray,
+    start: int = 0,
+) -> SearchGraph:
+    """From arcs in any order. `ends` is (arcs, 2)."""
+    order = np.argsort(2 * ends[:, 0].astype(np.int64) + (states != NO_STATE), kind="stable")
+    arcs = np.empty((len(order), 3), np.int32)
+    arcs[:, TARGET], arcs[:, STATE], arcs[:, WORD] = ends[order, 1], states[order], words[order]
+    first = np.append(0, np.cumsum(np.bincount(ends[:, 0], minlength=len(finals))))
+    weights, moves, finals = (a.astype(np.float32) for a in (weights[order], moves[order], finals))
+    return SearchGraph(first.astype(np.int32), arcs, weights, moves, finals, start)

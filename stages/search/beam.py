@@ -1,0 +1,143 @@
+"""Viterbi search within a beam. It sees a graph, and log-likelihoods by frame and state."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..hmm.expansion import NO_STATE, NO_WORD
+from ..hmm.model import Model
+from ..hmm.trellis import check_finite
+from . import beam_kernels
+from .arcs import STATE, WORD, SearchGraph
+from .beam_kernels import CAME_FROM, FRAME, NODES, STEPS, TOKENS, Net, Paths
+from .lattice import Lattice
+
+_STEPS_BETWEEN_PRUNINGS = 400_000
+_BLOCK_FRAMES, _NARROW_BLOCK_FRAMES = 256, 48
+
+
+@dataclass(frozen=True)
+class Beam:
+    """Widths are in log-likelihood, below the best path."""
+
+    width: float = 200.0
+    most_active: int = 7000
+    """With more paths than this in a frame, the beam narrows."""
+    lattice: float = 0.0
+    """Of the whole paths that are kept beside the best."""
+
+    def __post_init__(self) -> None:
+        if not (0 < self.width < 1e30 and 0 <= self.lattice < 1e30 and self.most_active > 0):
+            raise ValueError(f"a beam must be finite and leave room for a path, unlike {self}")
+
+
+class Search:
+    """One model in one graph. It keeps its memory from one utterance to the next.
+
+    A path gains `scale` times the graph's weights, and `penalty` for each word. In a `narrow`
+    graph, such as a transcript's, only the states within reach of the paths are scored.
+    """
+
+    def __init__(
+        self,
+        graph: SearchGraph,
+        model: Model,
+        scale: float = 1.0,
+        penalty: float = 0.0,
+        narrow: bool = False,
+    ) -> None:
+        self.graph, self.model, self.scale, self.narrow = graph, model, scale, narrow
+        # A link has no state, and takes the last row. Leaving a state is paid on entering it.
+        self._transitions = np.vstack([np.maximum(model.log_transitions, -1e4), [0, 0]])
+        gains = self._transitions[:, 1].astype(np.float32)[graph.arcs[:, STATE]] + graph.moves
+        gains += np.float32(scale) * graph.weights + np.float32(penalty) * (
+            graph.arcs[:, WORD] >= 0
+        )
+        stay = np.ascontiguousarray(self._transitions[:-1, 0])
+        self._net = Net(graph.first, graph.arcs, gains, graph.depths, stay)
+        arcs, junctions = len(graph.arcs) + 1, len(graph.finals)
+        self._paths = Paths(
+            np.zeros(4, np.int64),
+            *(np.empty((arcs, 4), np.int32), np.empty(arcs), np.zeros(arcs, np.int32)),
+            *(np.empty((1, 2), np.int32), np.empty(1), np.zeros(junctions, np.int32)),
+            *(np.empty((1, 3), np.int32), np.empty(1)),
+        )
+
+    def __call__(self, frames: np.ndarray, beam: Beam, unfinished: bool = False) -> Lattice | None:
+        """None if no path within the beam reaches an end; with `unfinished`, any path will do."""
+        self._paths.counts[:] = 0, 1, 0, 0
+        self._paths.nodes[0], self._paths.node_scores[0] = (self.graph.start, 0), 0
+        room, size = self._make_room(), _NARROW_BLOCK_FRAMES if self.narrow else _BLOCK_FRAMES
+        limits = float(beam.width), int(beam.most_active)
+        for start in range(0, len(frames), size):
+            scores, columns = self._scores(frames[start : start + size])
+            while True:
+                taken = beam_kernels.advance(self._net, self._paths, scores, columns, *limits, room)
+                if not self._paths.counts[TOKENS]:
+                    return None
+                if not len(scores := scores[taken:]):
+                    break
+                beam_kernels.prune(self._paths, float(beam.lattice))
+                room = self._make_room()
+        return self._finish(beam, unfinished)
+
+    def _scores(self, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        needed = np.ones(len(self._net.stay), bool)
+        if self.narrow:
+            needed = beam_kernels.within_reach(self._net, self._paths, len(frames))
+        scores = self.model.emission.log_likelihoods(frames, np.flatnonzero(needed))
+        columns = (np.cumsum(needed) - needed).astype(np.uint32)
+        return np.ascontiguousarray(check_finite(scores), np.float32), columns
+
+    def _make_room(self) -> int:
+        """How many steps there may be before the next pruning."""
+        paths = self._paths
+        used = int(max(paths.counts[STEPS], paths.counts[NODES]))
+        room = used + max(used, _STEPS_BETWEEN_PRUNINGS)
+        # A frame adds at most a step for each arc, and so may the last meeting, and the ends.
+        size = room + 2 * len(self.graph.arcs) + len(self.graph.finals) + 2
+        if size > len(paths.steps):
+            larger = {}
+            for name in ("nodes", "node_scores", "steps", "step_scores"):
+                old = getattr(paths, name)
+                larger[name] = np.empty((size + room, *old.shape[1:]), old.dtype)
+                larger[name][:used] = old[:used]
+            self._paths = paths._replace(**larger)
+        return room
+
+    def _finish(self, beam: Beam, unfinished: bool) -> Lattice | None:
+        """Joins the last nodes in one, by steps that have no arc."""
+        paths, counts = self._paths, self._paths.counts
+        last = np.arange(beam_kernels.meet(self._net, paths, -np.inf), counts[NODES])
+        finals = self.graph.finals[paths.nodes[last, 0]]
+        if not (ending := finals > -np.inf).any():
+            if not unfinished:
+                return None
+            ending[:], finals[:] = True, 0
+        last = last[ending]
+        scores = paths.node_scores[last] + self.scale * finals[ending]
+        end, added = counts[NODES], slice(counts[STEPS], counts[STEPS] + len(last))
+        paths.steps[added], paths.step_scores[added] = (0, end, -1), scores
+        paths.steps[added, 0] = last
+        paths.nodes[end], paths.node_scores[end] = (0, counts[FRAME]), scores.max()
+        paths.tokens[0, CAME_FROM] = end
+        counts[:FRAME] = 1, end + 1, added.stop
+        beam_kernels.prune(paths, float(beam.lattice))
+        return self._lattice()
+
+    def _lattice(self) -> Lattice:
+        paths, graph = self._paths, self.graph
+        sources, targets, arcs = paths.steps[: paths.counts[STEPS]].T
+        times, real = paths.nodes[: paths.counts[NODES], 1].copy(), arcs >= 0
+        states = np.where(real, graph.arcs[arcs, STATE], NO_STATE)
+        words = np.where(real, graph.arcs[arcs, WORD], NO_WORD)
+        staying = (times[targets] - times[sources] - 1) * self._transitions[states, 0]
+        gained = paths.step_scores[: len(arcs)] - paths.node_scores[sources]
+        finals = np.nan_to_num(graph.finals[paths.nodes[sources, 0]], neginf=0)
+        scores = [
+            np.where(states != NO_STATE, gained - self._net.gains[arcs] - staying, 0),
+            staying + self._transitions[states, 1] + np.where(real, graph.moves[arcs], 0),
+            np.where(real, graph.weights[arcs], finals),
+        ]
+        steps = np.column_stack([sources, targets, states, words]).astype(np.int32)
+        return Lattice(steps, np.column_stack(scores).astype(np.float32), times)

@@ -1,0 +1,160 @@
+"""The steps from monophones to speaker-adapted triphones. Each starts from the last's alignment."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..features.features import Features
+from ..features.projection import Projection, project
+from ..hmm.mixtures import GaussianMixtures
+from ..hmm.model import Model
+from ..search.forced import Alignment
+from .adaptation import LEAST_FRAMES, FeatureAdapter, adapt_training, by_speaker
+from .aligned import AlignedTraining, Schedule, Trained, train_aligned
+from .lda import discriminant_projection, likeliest_rotation
+from .tying import tie_states
+
+_ROTATE_AFTER, _ADAPT_AFTER = (2, 4, 6, 12), (3, 7, 12)
+_ROTATION_FRAMES = 500_000
+_UNADAPTED_PASSES = 2
+
+
+@dataclass(frozen=True)
+class Size:
+    """What is not given follows from the amount of training speech, times `factor`."""
+
+    states: int | None = None
+    gaussians: int | None = None
+    factor: float = 1.0
+
+    def __post_init__(self) -> None:
+        if min(n for n in (self.states, self.gaussians, self.factor) if n is not None) <= 0:
+            raise ValueError(f"states, gaussians and factor must be positive, unlike {self}")
+
+    def of(self, alignment: Alignment) -> tuple[int, int]:
+        hours = self.factor * alignment.lengths.sum() / 360_000
+        return self.states or round(700 * hours**0.65), self.gaussians or round(5000 * hours**0.8)
+
+
+@dataclass(frozen=True)
+class Projected(Trained):
+    """The model scores the features after `projection`."""
+
+    projection: Projection
+
+
+@dataclass(frozen=True)
+class Adaptive(Trained):
+    """The model scores adapted features, and `unadapted` those of a speaker who is yet unknown."""
+
+    unadapted: Model
+    transforms: dict[str, np.ndarray]
+
+
+def mixtures_of(model: Model) -> GaussianMixtures:
+    if not isinstance(model.emission, GaussianMixtures):
+        raise ValueError(f"this needs plain Gaussian mixtures, not {type(model.emission).__name__}")
+    return model.emission
+
+
+def train_triphones(
+    model: Model,
+    features: Features,
+    alignment: Alignment,
+    size: Size | None = None,
+    schedule: Schedule | None = None,
+) -> Trained:
+    """Cross-word triphones with tied states. Of `model`, only the units are used."""
+    states, gaussians = (size or Size()).of(alignment)
+    start = tie_states(model, features, alignment, states)
+    return train_aligned(start, features, alignment, gaussians, schedule)
+
+
+def train_lda_mllt(
+    model: Model,
+    features: Features,
+    alignment: Alignment,
+    size: Size | None = None,
+    schedule: Schedule | None = None,
+    reach: int = 3,
+    dimensions: int = 40,
+) -> Projected:
+    """Triphones on a projection of spliced static `features`, which is turned during training."""
+    states, gaussians = (size or Size()).of(alignment)
+    projection = discriminant_projection(model.topology, features, alignment, reach, dimensions)
+    projected = project(features, projection)
+    start = tie_states(model, projected, alignment, states)
+    training = AlignedTraining(start, projected, alignment, gaussians, schedule or Schedule())
+    del projected
+    for done in training:
+        if done in _ROTATE_AFTER:
+            speech = np.flatnonzero(start.topology.is_speech[training.states])
+            speech = speech[:: len(speech) // _ROTATION_FRAMES + 1]
+            mixtures, frames = (
+                mixtures_of(training.model),
+                training.features.values[training.rows[speech]],
+            )
+            rotation = likeliest_rotation(mixtures, frames, training.states[speech])
+            projection = replace(projection, matrix=rotation @ projection.matrix)
+            training.features = project(features, projection)
+            training.log_jacobian += np.linalg.slogdet(rotation)[1]
+            emission = replace(mixtures, means=mixtures.means @ rotation.T)
+            training.model = replace(training.model, emission=emission)
+    final = replace(training.model, front_end=training.features.front_end)
+    return Projected(final, training.alignment, projection)
+
+
+def train_adaptively(
+    model: Model,
+    features: Features,
+    alignment: Alignment,
+    size: Size | None = None,
+    schedule: Schedule | None = None,
+) -> Adaptive:
+    """Speaker-adaptive training (Anastasakos et al., 1996), from a model of these `features`."""
+    states, gaussians = (size or Size()).of(alignment)
+    schedule = schedule or Schedule()
+    transforms, jacobian = _transforms(model, features, features, alignment)
+    adapted = adapt_training(features, transforms)
+    start = tie_states(model, adapted, alignment, states)
+    training = AlignedTraining(start, adapted, alignment, gaussians, schedule)
+    del adapted
+    training.log_jacobian = jacobian
+    for done in training:
+        if done in _ADAPT_AFTER:
+            transforms, training.log_jacobian = _transforms(
+                training.model, features, training.features, training.alignment
+            )
+            training.features = adapt_training(features, transforms)
+    final, alignment = training.model, training.alignment
+    plain = AlignedTraining(final, features, alignment, None, schedule)
+    for _ in range(_UNADAPTED_PASSES):
+        plain.update()
+    speakers = len(by_speaker(features, alignment.indices))
+    if len(transforms) < speakers:
+        final = final.with_notes(
+            f"{speakers - len(transforms)} of {speakers} training speakers have under "
+            f"{LEAST_FRAMES} frames of speech, and are not adapted."
+        )
+    return Adaptive(final, alignment, replace(plain.model, epochs=(), notes=()), transforms)
+
+
+def _transforms(
+    model: Model, features: Features, heard: Features, alignment: Alignment
+) -> tuple[dict[str, np.ndarray], float]:
+    """Each speaker's, and their mean log Jacobian. The model finds its Gaussians in `heard`."""
+    mixtures, topology = mixtures_of(model), model.topology
+    adapter = FeatureAdapter(mixtures, topology.is_speech)
+    rows, states = alignment.rows(features), alignment.states(topology)
+    gaussians = np.full(len(features.values), -1)
+    speech = topology.is_speech[states]
+    gaussians[rows[speech]] = mixtures.likeliest(heard.values[rows[speech]], states[speech])
+    transforms, jacobian = {}, 0.0
+    for speaker, indices in by_speaker(features, alignment.indices).items():
+        whole = np.concatenate([np.arange(*features.bounds[i : i + 2]) for i in indices])
+        own = whole[gaussians[whole] >= 0]
+        transform = adapter(features.values[own], gaussians[own], np.ones(len(own), np.float32))
+        if transform is not None:
+            transforms[speaker] = transform
+            jacobian += len(whole) / len(rows) * np.linalg.slogdet(transform[:, :-1])[1]
+    return transforms, jacobian

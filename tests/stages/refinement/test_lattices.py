@@ -1,0 +1,85 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hmmlab.stages.hmm.emission import Occupancy
+from hmmlab.stages.refinement.gpd import train_gpd
+from hmmlab.stages.refinement.lattices import find_rivals, path_of
+from hmmlab.stages.refinement.mce import Criterion, LatticeContests
+from hmmlab.stages.refinement.mmi import contest, extended_baum_welch, train_mmi
+from hmmlab.stages.search.forced import align_split
+from tests.stages.tied_toys import PLAIN
+from tests.stages.toys import features_of, random_mixtures, random_model, speak
+
+
+@pytest.fixture(scope="module")
+def task():
+    random = np.random.default_rng(0)
+    true = random_model(random, PLAIN, spread=1.5)
+    transcripts = ["".join(random.choice(list("xyz"), 2)) for _ in range(60)]
+    features = features_of([speak(true, words, random) for words in transcripts], transcripts)
+    means = true.emission.means + 0.5 * random.normal(size=true.emission.means.shape)
+    model = replace(true, emission=replace(true.emission, means=means))
+    return (
+        model,
+        features,
+        find_rivals(model, features, align_split(model, features), 2.0, 200, 1000, 100),
+    )
+
+
+def slope(model, function, direction, step=1e-2):
+    moved = (
+        replace(model.emission, means=model.emission.means + s * direction) for s in (step, -step)
+    )
+    high, low = (function(replace(model, emission=emission)) for emission in moved)
+    return (high - low) / (2 * step)
+
+
+@pytest.mark.parametrize("index", range(4))
+def test_both_gradients_equal_finite_differences(task, index):
+    model, features, rivals = task
+    whole = [
+        i
+        for i, own in rivals.lattices.items()
+        if own.covers(path_of(rivals.correct[i]).states).all()
+    ]
+    index = whole[index]
+    direction = np.random.default_rng(index).normal(size=model.emission.means.shape)
+    judge = LatticeContests(rivals, Criterion(slope=2.0, sharpness=0.7))
+
+    def mmi(own):
+        return contest(own.topology, *rivals.rescored(index, own, features[index]), 2.0, 0.1)
+
+    def along(occupancy):
+        return (
+            model.emission.gradients(features[index], occupancy, ["means"])["means"] * direction
+        ).sum()
+
+    assert along(mmi(model)[1]) / 2 == pytest.approx(
+        slope(model, lambda m: mmi(m)[0], direction), abs=0.01
+    )
+    expected = slope(model, lambda own: judge(own, features, index).loss, direction)
+    assert along(judge(model, features, index).occupancy) == pytest.approx(
+        expected, rel=0.03, abs=2e-4
+    )
+
+
+def test_both_trainers_improve_their_objectives(task):
+    model, features, rivals = task
+    gains = np.diff(train_mmi(model, features, rivals, prior_frames=300).history.mutual_information)
+    assert len(gains) == 3 and gains.min() > 0
+    losses = train_gpd(model, features, rivals, {"means": 3.0}, epochs=4, slope=3).history.loss
+    assert losses.iloc[-1] < losses.iloc[0] - 0.005
+
+
+def test_extended_baum_welch_is_maximum_likelihood_without_rivals_and_keeps_variances_positive():
+    random = np.random.default_rng(1)
+    mixtures, frames = random_mixtures(random, [1], 2), random.normal(0, 3, (500, 2))
+    mixtures = replace(mixtures, variance_floor=np.zeros(2))
+    seen, none = mixtures.new_statistics(), mixtures.new_statistics()
+    mixtures.accumulate(seen, frames, Occupancy.of_path(np.zeros(500, int)))
+    plain = extended_baum_welch(mixtures, seen, none, 2, 0)
+    assert plain.means[0] == pytest.approx(frames.mean(axis=0), abs=1e-4)
+    assert plain.variances[0] == pytest.approx(frames.var(axis=0), rel=1e-4)
+    assert extended_baum_welch(mixtures, none, seen, 0.1, 0).variances.min() > 0.1

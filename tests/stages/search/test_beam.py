@@ -1,0 +1,150 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.special import logsumexp
+
+from hmmlab.stages.decoding.recognizer import make_recognizer
+from hmmlab.stages.hmm.graph import transcript_graph
+from hmmlab.stages.hmm.trellis import best_path
+from hmmlab.stages.language.compiled_grammar import compile_grammar, ngrams_of
+from hmmlab.stages.language.grammar import make_grammar
+from hmmlab.stages.search import beam
+from hmmlab.stages.search.beam import Beam, Search
+from hmmlab.stages.search.forced import Aligner, align_split
+from tests.stages.tied_toys import KINDS, topology_of
+from tests.stages.toys import features_of, random_model
+
+TEXT = ["xy", "xyz", "zz", "y", "xyy"]
+WIDE = 1e6
+
+
+def case(kind, seed=0, language="bigram", loop="loop", lattice=0.0):
+    random = np.random.default_rng(seed)
+    model = random_model(random, topology_of(kind, random), mixtures=2, spread=2)
+    features = features_of([2 * random.normal(size=(40, 2)) for _ in TEXT], TEXT)
+    grammar = make_grammar(features, loop, language, penalty=-0.7, scale=1.5)
+    ngrams = ngrams_of(grammar, "xyz")
+    compiled = compile_grammar(model, features, ngrams, None, 1.5, -0.7, WIDE, 10**6, lattice)
+    return model, features, grammar, compiled
+
+
+def search_of(model, grammar):
+    return Search(grammar.network, model, grammar.scale, grammar.penalty)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("loop", ["loop", "isolated"])
+@pytest.mark.parametrize("language", ["none", "unigram", "bigram"])
+def test_a_wide_beam_equals_the_exact_search(kind, language, loop):
+    model, features, grammar, compiled = case(kind, 1, language, loop)
+    exact, wide = make_recognizer(model, grammar), make_recognizer(model, compiled)
+    for frames, lattice in zip(features, wide.lattices(list(features)), strict=True):
+        expected, found = exact.search(frames), wide.search(frames)
+        assert (found.words, found.spans) == (expected.words, expected.spans)
+        assert (found.states == expected.states).all() and (found.leaves == expected.leaves).all()
+        assert lattice.weights(1.5, -0.7).sum() == pytest.approx(expected.score, abs=0.05)
+
+
+def paths_of(lattice, node=0):
+    if node == len(lattice.times) - 1:
+        yield []
+    for step in np.flatnonzero(lattice.steps[:, 0] == node):
+        yield from ([step, *rest] for rest in paths_of(lattice, lattice.steps[step, 1]))
+
+
+@pytest.mark.parametrize("kind", ["plain", "tied skips pause"])
+def test_a_lattice_sums_as_its_enumerated_paths_do(kind):
+    model, features, _, grammar = case(kind, 2, lattice=7.0)
+    lattice = search_of(model, grammar)(features[0][:9], grammar.beam)
+    weights, paths = lattice.weights(1.5, -0.7), list(paths_of(lattice))
+    scores = np.array([weights[path].sum() for path in paths])
+    assert len({tuple(lattice.words(path)) for path in paths}) > 2
+    assert list(lattice.best(weights)) == paths[scores.argmax()]
+    for step in range(len(weights)):
+        assert (
+            max(s for s, path in zip(scores, paths, strict=True) if step in path)
+            > scores.max() - 7.01
+        )
+    for without in (None, list(lattice.words(lattice.best(weights)))):
+        kept = np.array([list(lattice.words(path)) != without for path in paths])
+        expected = np.zeros(len(weights))
+        for number in np.flatnonzero(kept):
+            expected[paths[number]] += np.exp(scores[number] - logsumexp(scores[kept]))
+        total, shares = lattice.posteriors(weights, without)
+        assert total == pytest.approx(logsumexp(scores[kept])) and shares == pytest.approx(expected)
+        occupancy = lattice.occupancy(shares)
+        assert np.bincount(occupancy.frames, occupancy.weights) == pytest.approx(
+            np.ones(9), abs=0.01
+        )
+
+
+def test_weighing_a_wide_lattice_again_comes_close_to_searching_again():
+    """It is not exact: of two paths inside one arc, only the better is kept."""
+    model, features, _, grammar = case("tied", 3, lattice=40.0)
+    other = replace(grammar, scale=2.5, penalty=-2.0)
+    totals = np.zeros(3)
+    for frames in features:
+        old, new = (search_of(model, own)(frames, own.beam) for own in (grammar, other))
+        choices = (
+            (old, old.weights(1.5, -0.7)),
+            (old, old.weights(2.5, -2)),
+            (new, new.weights(2.5, -2)),
+        )
+        totals += [one.weights(2.5, -2)[one.best(weights)].sum() for one, weights in choices]
+    unchanged, weighed, searched = totals
+    assert 0.7 < (weighed - unchanged) / (searched - unchanged) < 1.001
+
+
+def test_scoring_a_lattice_again_with_its_own_density_changes_nothing():
+    model, features, _, grammar = case("tied skips pause", lattice=10.0)
+    lattice = search_of(model, grammar)(features.values, grammar.beam)
+    assert lattice.rescored(model.emission, features.values).scores == pytest.approx(
+        lattice.scores, abs=2e-3
+    )
+    with pytest.raises(ValueError, match="has 200 frames, not 40"):
+        lattice.rescored(model.emission, features[0])
+
+
+def test_pruning_on_the_way_loses_nothing(monkeypatch):
+    model, features, _, grammar = case("tied", lattice=6.0)
+    whole = search_of(model, grammar)(features.values, grammar.beam)
+    monkeypatch.setattr(beam, "_STEPS_BETWEEN_PRUNINGS", 50)
+    pruned = search_of(model, grammar)(features.values, grammar.beam)
+    assert (pruned.steps == whole.steps).all() and (pruned.scores == whole.scores).all()
+
+
+def test_a_narrow_beam_costs_score_and_never_gains():
+    model, features, _, grammar = case("tied")
+    search = search_of(model, grammar)
+    scores = [
+        search(features.values, own, unfinished=True).weights(1.5, -0.7).sum()
+        for own in (Beam(WIDE, 10**6), Beam(2.0, 10**6), Beam(50.0, 2))
+    ]
+    assert scores[0] > max(scores[1:]) + 1
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_forced_alignment_equals_the_exact_one_and_outlasts_its_states(kind):
+    model, features, _, _ = case(kind, 4)
+    features = features.with_arrays(2 * np.random.default_rng(0).normal(size=(len(TEXT), 120, 2)))
+    expected = []
+    for frames, words in zip(features, TEXT, strict=True):
+        graph = transcript_graph(model.topology, words)
+        scores = model.emission.log_likelihoods(frames, graph.states)
+        exact = best_path(scores, graph, model.log_transitions)
+        path = Aligner(model.topology, [WIDE])(model, frames, words)
+        assert path.score == pytest.approx(exact.score, abs=0.01)
+        assert tuple(map(tuple, path.word_spans)) == exact.spans
+        expected.append(exact.states)
+    alignment = align_split(model, features, beams=[WIDE])
+    assert (alignment.states(model.topology) == np.concatenate(expected)).all()
+
+
+def test_a_lost_path_is_tried_with_a_wider_beam_or_named():
+    model, features, _, _ = case("plain")
+    frames, words = features[0], "zzzzzz"
+    assert Aligner(model.topology, [0.01])(model, frames, words) is None
+    assert len(Aligner(model.topology, [0.01, 500])(model, frames, words).word_spans) == 6
+    alignment = align_split(model, features_of([frames, frames[:3], frames], ["x", "z", "w"]))
+    assert list(alignment.indices) == [0] and "are left out: u1, u2." in alignment.notes[0]

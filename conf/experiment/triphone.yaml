@@ -87,8 +87,8 @@ graph:
     inputs: {model: sat.model, features: adapted, alignment: sat.alignment}
   mce:
     stage: refinement.gpd.train_gpd
-    inputs: {model: sat.model, features: adapted, grammar: rivals}
-    params: {rates: {means: 1000}, epochs: 3, slope: 1, batch: 16, seed: "${seed}"}
+    inputs: {model: sat.model, features: adapted, grammar: rivals, rate_scale: rivals.mean_frames}
+    params: {rates: {means: 0.04}, epochs: 3, slope: 20, batch: 16, seed: "${seed}"}
   mmi:
     stage: refinement.mmi.train_mmi
     inputs: {model: sat.model, features: adapted, rivals: rivals}

@@ -63,7 +63,7 @@ class AdaptiveRecognizer(BeamRecognizer):
     def hear(self, utterances: Sequence[np.ndarray]) -> Heard:
         beam = self.grammar.beam
         most = max(round(_FIRST_ACTIVE_SHARE * beam.most_active), 1)
-        narrow = Beam(_FIRST_BEAM_SHARE * beam.width, most, beam.lattice / 3)
+        narrow = Beam(_FIRST_BEAM_SHARE * beam.width, most, beam.lattice / 3, most // 10)
         first = [self._first_search(frames, narrow, unfinished=True) for frames in utterances]
         if (transform := self._first_transform(utterances, self._occupancies(first))) is None:
             return Heard(

@@ -169,7 +169,7 @@ def compile_grammar(
         dictionary="\n".join(
             "\t".join((w, *u)) for w, own in topology.lexicon.items() for u in own
         ),
-        beam=Beam(beam, most_active, lattice_beam),
+        beam=Beam(beam, most_active, lattice_beam, most_active // 10),
     )
 
 
@@ -185,10 +185,11 @@ def grammar_for(
     """`grammar` itself if the exact search can do it, and else one for the beam search.
 
     That is needed for a large vocabulary, an `order` above 2, more `text`, or an ARPA file.
+    Isolated words stay isolated, unless that file says otherwise.
     """
     own_order = {"none": 0, "unigram": 1}.get(grammar.language_model, 2)
     order = own_order if order is None else order
-    if text or path or order > 2:
+    if path or (grammar.loop and (text or order > 2)):
         ngrams = choose_ngrams(features, order, text, path, encoding=encoding)
         return compile_grammar(model, features, ngrams)
     if len(model.topology.lexicon) <= LARGEST_LEXICON:

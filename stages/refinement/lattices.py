@@ -28,6 +28,11 @@ class Rivals:
     words: tuple[str, ...]
     grammar: Grammar
 
+    @property
+    def mean_frames(self) -> float:
+        """Of an utterance. A loss by frame has a gradient that much smaller."""
+        return float(np.mean([path.times[-1] for path in self.correct.values()]))
+
     def rescored(self, index: int, model: Model, frames: np.ndarray) -> tuple[Lattice, Lattice]:
         rivals, correct = self.lattices[index], self.correct[index]
         return rivals.rescored(model.emission, frames), correct.rescored(model.emission, frames)

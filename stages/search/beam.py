@@ -25,6 +25,8 @@ class Beam:
     """With more paths than this in a frame, the beam narrows."""
     lattice: float = 0.0
     """Of the whole paths that are kept beside the best."""
+    fewest_active: int = 0
+    """With fewer, it widens. So a small task is searched whole, however sharp its model."""
 
     def __post_init__(self) -> None:
         if not (0 < self.width < 1e30 and 0 <= self.lattice < 1e30 and self.most_active > 0):
@@ -68,7 +70,7 @@ class Search:
         self._paths.counts[:] = 0, 1, 0, 0
         self._paths.nodes[0], self._paths.node_scores[0] = (self.graph.start, 0), 0
         room, size = self._make_room(), _NARROW_BLOCK_FRAMES if self.narrow else _BLOCK_FRAMES
-        limits = float(beam.width), int(beam.most_active)
+        limits = float(beam.width), int(max(beam.fewest_active, 0)), int(beam.most_active)
         for start in range(0, len(frames), size):
             scores, columns = self._scores(frames[start : start + size])
             while True:

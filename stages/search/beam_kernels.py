@@ -8,6 +8,7 @@ order in which all those into a node precede those out of it.
 that it names points back to it.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from .arcs import STATE, TARGET
 
 TOKENS, NODES, STEPS, FRAME = range(4)
 ARC, EMITS, LEADS_TO, CAME_FROM = range(4)
-_BINS = 128
+_BINS, _SLACK = 128, 1.05
 
 
 class Net(NamedTuple):
@@ -47,13 +48,15 @@ class Paths(NamedTuple):
 
 
 @kernel
-def _cutoff(scores: np.ndarray, beam: float, most: int) -> tuple[float, float]:
-    """The best score, and the least that stays: within the beam, and among about `most`."""
+def _cutoff(scores: np.ndarray, beam: float, fewest: int, most: int) -> tuple[float, float]:
+    """The least score that stays, and the width of the beam that this amounts to."""
+    if len(scores) <= fewest:
+        return -np.inf, np.inf if fewest else beam
     best = -np.inf
     for score in scores:
         best = max(best, score)
-    if len(scores) <= most:
-        return best, best - beam
+    if not fewest and len(scores) <= most:
+        return best - beam, beam
     counts = np.zeros(_BINS + 1, np.int64)
     for score in scores:
         counts[int(min((best - score) * (_BINS / beam), _BINS))] += 1
@@ -61,8 +64,18 @@ def _cutoff(scores: np.ndarray, beam: float, most: int) -> tuple[float, float]:
     for place in range(_BINS):
         kept += counts[place]
         if kept >= most:
-            return best, best - (place + 1) * beam / _BINS
-    return best, best - beam
+            width = (place + 1) * beam / _BINS
+            return best - width, min(beam, _SLACK * width)
+    if kept >= fewest:
+        return best - beam, beam
+    # Bisection finds a width that holds the fewest.
+    low, high = beam, best - scores.min()
+    for _ in range(10):
+        width, kept = math.sqrt(low * high), 0
+        for score in scores:
+            kept += score >= best - width
+        low, high = (low, width) if kept >= fewest else (width, high)
+    return best - high, _SLACK * high
 
 
 @kernel
@@ -189,6 +202,7 @@ def advance(
     scores: np.ndarray,
     columns: np.ndarray,
     beam: float,
+    fewest: int,
     most: int,
     room: int,
 ) -> int:
@@ -199,9 +213,8 @@ def advance(
     for t in range(len(scores)):
         if paths.counts[STEPS] > room:
             return t
-        best, cutoff = _cutoff(paths.token_scores[: paths.counts[TOKENS]], beam, most)
+        cutoff, width = _cutoff(paths.token_scores[: paths.counts[TOKENS]], beam, fewest, most)
         base = meet(net, paths, cutoff)
-        width = min(beam, 1.05 * (best - cutoff)) if best > -np.inf else beam
         _emit(net, paths, base, scores[t], columns, cutoff, width)
         paths.counts[FRAME] += 1
     return len(scores)

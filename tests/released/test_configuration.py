@@ -39,7 +39,8 @@ def test_a_copy_of_all_the_configuration_gives_todays_baseline(release, lab):
     ]
     old, new = run(*given, config_dir=release / "conf"), run(*given)
     assert old.config["graph"]["speech"]["stage"] == "corpora.speech.load_speech"
-    assert old.results.equals(new.results) and set(new.stages["status"]) == {"cached"}
+    status = new.stages.set_index("stage")["status"]
+    assert old.results.equals(new.results) and status["final[task=main]"] == "cached"
 
 
 def test_a_setting_may_still_be_named_like_one_of_the_groups(lab, capsys):

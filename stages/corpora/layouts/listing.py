@@ -18,7 +18,7 @@ from .doubts import doubts
 
 MAX_UTTERANCES = 500_000
 MAX_WORDS = 5_000
-_MOST_UNKNOWN = 0.2
+_MOST_UNKNOWN, _HANDFUL = 0.2, 10
 
 SPLIT_NAMES = {
     **dict.fromkeys(["train", "training"], "train"),
@@ -142,7 +142,9 @@ class Listing:
         """A few words without a pronunciation are usual. Many mean that it is the wrong lexicon."""
         counts = self._counts()
         spoken = sum(counts[word] for word in places)
-        if spoken > _MOST_UNKNOWN * counts.total() or 2 * len(places) > len(counts):
+        many = spoken > _MOST_UNKNOWN * counts.total() or 2 * len(places) > len(counts)
+        # A handful are likely slips, worth mending along with other faults.
+        if many or (self.faults and len(places) <= _HANDFUL):
             for word, (place, *others) in places.items():
                 again = f" (also at {some(others, 2)})" if others else ""
                 self.faults.append(f"{place}: unknown word '{word}' is not in the lexicon{again}")

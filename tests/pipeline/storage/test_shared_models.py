@@ -14,8 +14,10 @@ from hmmlab.pipeline.cli.main import main
 from hmmlab.pipeline.jobs.tools.recognition import load_recognizer
 from hmmlab.pipeline.storage.values import load_value, save_value
 from hmmlab.stages.corpora.media.audio import wav_bytes
+from hmmlab.stages.decoding.adaptive import AdaptiveRecognizer
 from hmmlab.stages.decoding.cmhmm import make_cmhmm
 from hmmlab.stages.decoding.recognizer import Recognizer
+from hmmlab.stages.decoding.soundness import check_recognizer
 from hmmlab.stages.features.context import Context
 from hmmlab.stages.features.dynamics import Deltas
 from hmmlab.stages.features.enhancement import Enhancer
@@ -23,16 +25,20 @@ from hmmlab.stages.features.features import FrontEnd
 from hmmlab.stages.features.framing import Framing
 from hmmlab.stages.features.lpc import LpcCepstra
 from hmmlab.stages.features.mfcc import Mfcc
+from hmmlab.stages.features.projection import Projection
 from hmmlab.stages.features.switching_dynamics import SwitchingDynamics
 from hmmlab.stages.features.windows import Windows
 from hmmlab.stages.hmm.filtered import FilteredMixtures
 from hmmlab.stages.hmm.map_search import MapSearchedCodebooks
 from hmmlab.stages.hmm.mixture_memory import PredictedMixtures
 from hmmlab.stages.hmm.streams import WeightedStreams
+from hmmlab.stages.language.compiled_grammar import compile_grammar
 from hmmlab.stages.language.grammar import Grammar
+from hmmlab.stages.language.kneser_ney import kneser_ney
 from tests.pipeline.storage.crafting import craft, places, taken_apart
 from tests.stages.corpora.trees import RATE, tones
-from tests.stages.toys import random_model
+from tests.stages.tied_toys import topology_of
+from tests.stages.toys import features_of, random_model
 from tests.test_fuzzing import EXAMPLES
 
 SOUND = tones(["a", "b"]).astype(np.float32)
@@ -58,11 +64,17 @@ def recognizers():
     dynamics = SwitchingDynamics(eye[None], eye[:1], eye[None], np.ones(1), eye[0], eye)
     memory = PredictedMixtures(np.eye(4)[None], np.zeros((1, 4)), np.ones((states, 1)))
     lpc, context = LpcCepstra(MFCC.framing, 4, 1, 0.1), Context((0, 1), (1,), (0, 1), 2)
+    tied = random_model(random, topology_of("tied skips pause", random), mixtures=2)
+    tied = replace(tied, front_end=FrontEnd(RATE, 100, (MFCC, Projection(1, np.eye(2, 6) / 50))))
+    compiled = compile_grammar(
+        tied, features_of([np.ones((1, 2))], ["x"]), kneser_ney(["x y z"], 2)
+    )
     return [
         Recognizer(having(MFCC, Deltas(1, 2)), Grammar()),
         Recognizer(having(lpc, context, emission=streams), Grammar()),
         Recognizer(having(MFCC, Windows(1, 1, 1, 1), emission=filtered), Grammar(False)),
         make_cmhmm(having(MFCC, Enhancer(dynamics, MFCC.cosines), Deltas(1, 2)), Grammar(), memory),
+        AdaptiveRecognizer(tied, compiled, tied, tied, adapt_means=True),
     ]
 
 
@@ -170,3 +182,21 @@ def test_a_changed_model_recognises_or_gives_a_clear_error(file, recognizer, ran
         assert str(error)
     else:
         assert all(0 <= word.start < word.end for word in words)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_a_wrong_number_in_a_tree_or_a_graph_leads_no_kernel_astray():
+    sound, random, refused = np.tile(SOUND, 8), np.random.default_rng(0), 0
+    for _ in range(EXAMPLES):
+        own = copy.deepcopy(replace(RECOGNIZERS[-1]))
+        graph, tree = replace(own.grammar.network), own.model.topology.tying
+        arrays = graph.first, graph.arcs, graph.weights, graph.finals, tree.nodes, tree.roots
+        array = arrays[random.integers(len(arrays))]
+        array.flat[random.integers(array.size)] = random.choice([-(10**9), -2, -1, 0, 1, 5, 10**9])
+        own = replace(own, grammar=replace(own.grammar, network=graph))
+        try:
+            check_recognizer(own)
+            assert all(word.start < word.end for word in own.transcribe(sound, RATE))
+        except ValueError:
+            refused += 1
+    assert 0 < refused < EXAMPLES

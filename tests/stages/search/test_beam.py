@@ -122,6 +122,8 @@ def test_a_narrow_beam_costs_score_and_never_gains():
         for own in (Beam(WIDE, 10**6), Beam(2.0, 10**6), Beam(50.0, 2))
     ]
     assert scores[0] > max(scores[1:]) + 1
+    widened = search(features.values, Beam(0.01, 10**6, fewest_active=60))
+    assert widened.weights(1.5, -0.7).sum() == pytest.approx(scores[0])
 
 
 @pytest.mark.parametrize("kind", KINDS)

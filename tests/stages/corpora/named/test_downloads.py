@@ -1,5 +1,6 @@
 import hashlib
 import io
+import tarfile
 import threading
 import time
 import zipfile
@@ -211,7 +212,7 @@ def test_the_message_says_what_to_put_where(server, toy, monkeypatch, cause):
     assert not server.requests
 
 
-@pytest.mark.parametrize("name", ["fsdd", "an4", "grid", "arabic_commands", "noise"])
+@pytest.mark.parametrize("name", ["fsdd", "an4", "grid", "arabic_commands", "cmudict", "noise"])
 def test_the_catalogue_fetches_and_verifies_the_real_files(
     real_data, server, tmp_path, monkeypatch, name
 ):
@@ -239,3 +240,27 @@ def test_the_catalogue_fetches_and_verifies_the_real_files(
     (tmp_path / name / saved[-1]).unlink()
     with pytest.raises(ValueError, match=f"is not the published {name}"):
         verify_corpus(name, tmp_path / name)
+
+
+def test_a_tar_archive_is_checked_by_its_sum_and_only_its_plain_files_are_unpacked(
+    toy, server, monkeypatch
+):
+    buffer = io.BytesIO()
+    with tarfile.open(fileobj=buffer, mode="w:gz") as archive:
+        for name, content in FILES.items():
+            entry = tarfile.TarInfo(name)
+            entry.size = len(content)
+            archive.addfile(entry, io.BytesIO(content))
+        link = tarfile.TarInfo("toy-1.0/wav/b.wav")
+        link.type, link.linkname = tarfile.SYMTYPE, "a.wav"
+        archive.addfile(link)
+    first, second = CATALOGUE["toy"].downloads
+    checksum = f"md5:{hashlib.md5(buffer.getvalue()).hexdigest()}"
+    first = replace(first, url=f"{server.url}/toy.tar.gz", checksum=checksum)
+    monkeypatch.setitem(CATALOGUE, "toy", replace(CATALOGUE["toy"], downloads=(first, second)))
+    server.files["/toy.tar.gz"] = buffer.getvalue() + b"\0"
+    with pytest.raises(OSError, match="md5 sum is not the published one"):
+        ensure_corpus("toy", toy)
+    server.files["/toy.tar.gz"] = buffer.getvalue()
+    ensure_corpus("toy", toy)
+    assert [file.name for file in (toy / "wav").iterdir()] == ["a.wav"]

@@ -65,7 +65,7 @@ def main(arguments: list[str]) -> int:
         (options.output / _FAILURES).write_text("\n".join(failures) + "\n", encoding="utf-8")
     for failure in failures:
         say(f"error: {failure}")
-    print(f"{options.output}: {len(done)} of {len(listing.entries)} utterances are aligned")
+    print(f"{options.output}: {len(done)} utterances are aligned, and {len(failures)} are not")
     return 1 if failures else 0
 
 

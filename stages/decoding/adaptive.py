@@ -78,7 +78,9 @@ class AdaptiveRecognizer(BeamRecognizer):
         self, utterances: Sequence[np.ndarray], heard: Heard | None = None
     ) -> Sequence[Lattice | None]:
         heard = heard or self.hear(utterances)
-        if heard.transform is None:
+        # A model of adapted speech would not fit frames that are not.
+        means = (mixtures_of(own).means for own in (self.unadapted, self.target))
+        if heard.transform is None and not np.array_equal(*means):
             return heard.lattices
         adapted = [transformed(own, heard.transform) for own in utterances]
         emissions: Sequence[Emission] = [self.model.emission] * len(adapted)

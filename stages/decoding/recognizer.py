@@ -80,7 +80,7 @@ class Recognizer:
             return self.transcribe_frames(frames, front_end.frame_rate)
         fitted = fit_recording(samples, rate, front_end, self._scores_on_path)
         return [
-            TimedWord(word, float(fitted.seconds[start, 0]), float(fitted.seconds[end - 1, 1]))
+            TimedWord(word, *fitted.span(*fitted.trimmed(start, end)))
             for word, (start, end) in self._spoken(fitted.frames)
             if not self.grammar.loop or fitted.has_sound(start, end)
         ]
@@ -178,7 +178,7 @@ class BeamRecognizer(Recognizer):
         sentences = sentences_in(samples, rate, self.model.front_end)
         paths = self._paths([sentence.frames for sentence in sentences])
         return [
-            TimedWord(word, float(own.seconds[start, 0]), float(own.seconds[end - 1, 1]))
+            TimedWord(word, *own.span(*own.trimmed(start, end)))
             for own, (words, path) in zip(sentences, paths, strict=True)
             for word, (start, end) in zip(words, path.word_spans if path else (), strict=True)
             if own.has_sound(start, end)

@@ -21,6 +21,7 @@ _USUAL_PAUSE, _SENTENCE_SECONDS = 0.3, 20
 _PAUSE_SECONDS = (None, 0.3, 0.12, 0.04)
 # A version that departs from the usual one must gain this much log-likelihood a frame.
 _GAIN_MARGIN, _PAUSE_MARGIN, _SILENCE_MARGIN = 0.5, 0.3, 1.0
+_LEAST_PIECE, _LONGEST_FRAME = 0.3, 0.05
 _LEAST_SOUND = 0.1
 """A word with a smaller share of its frames outside the pauses was not spoken."""
 
@@ -35,6 +36,23 @@ class Fitted:
 
     def has_sound(self, first: int, end: int) -> bool:
         return bool(self.sounding[first:end].mean() >= _LEAST_SOUND)
+
+    def trimmed(self, first: int, end: int) -> tuple[int, int]:
+        """A word's frames, without the few that lie beyond a stretch that was cut out."""
+        seconds = self.seconds[first:end]
+        cuts = np.flatnonzero(seconds[1:, 1] - seconds[:-1, 1] > _LONGEST_FRAME) + 1
+        # A frame that holds a cut belongs to neither side.
+        holds = np.diff(seconds[cuts])[:, 0] > _LONGEST_FRAME
+        opens = np.append(np.diff(seconds[0]) > _LONGEST_FRAME, cuts + holds)
+        pieces = np.column_stack([opens, np.append(cuts, end - first)])
+        lengths = np.diff(pieces)[:, 0]
+        if lengths.max() < 1:
+            return first, end
+        kept = pieces[lengths >= min(lengths.max(), _LEAST_PIECE * (end - first))]
+        return first + int(kept[0, 0]), first + int(kept[-1, 1])
+
+    def span(self, first: int, end: int) -> tuple[float, float]:
+        return float(self.seconds[first, 0]), float(self.seconds[end - 1, 1])
 
 
 def fit_recording(samples: np.ndarray, rate: float, front_end: FrontEnd, fit: Fit) -> Fitted:
@@ -101,6 +119,8 @@ class _Recording:
 
     def timed(self, frames: np.ndarray, pause: float | None, lead: float = 0.0) -> Fitted:
         excerpt, bounds = self._excerpt(pause), self._bounds(len(frames)) + lead * self.rate
+        if lead and len(frames):  # the outer frames own the rest of their windows
+            bounds[[0, -1]] = 0, len(excerpt)
         starts, ends = excerpt.origins(bounds[:-1]), excerpt.origins(bounds[1:], ends=True)
         quiet = _inside(self._pauses, excerpt.origins(bounds[1:]))
         spans = np.column_stack([self.live.origins(starts), self.live.origins(ends, ends=True)])

@@ -25,7 +25,7 @@ def search_split(recognizer: BeamRecognizer, features: Features, split: str = "t
         for speaker, indices in by_speaker(features, features.indices(split)).items()
     }
     plain = sum(heard.transform is None for heard in speakers.values())
-    note = f"{plain} of {len(speakers)} {split} speakers have too little speech to be adapted to."
+    note = f"{plain} of {len(speakers)} {split} speakers have too little speech to adapt to."
     adapts = recognizer.first_model is not recognizer.model
     return Searched(split, speakers, (note,) if adapts and plain else ())
 

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from itertools import islice, product
 
 from ..corpora.corpus import Lexicon
@@ -11,9 +11,15 @@ from ..corpora.texts.case import lower_case
 _STRAIGHT = str.maketrans("’‘ʼ`´", "'''''")
 _JOINT = re.compile(r"[-‐‑–—/_…]+|\.{2,}")
 _MARKED = re.compile(r"<.+>|\[.+\]|\{.+\}")
+_SPOKEN_SIGNS = "&%#@§"
 _MOST_VARIANTS = 8
 
 Spellings = tuple[tuple[str, ...], ...]
+
+
+def tokens_of(words: Sequence[str]) -> list[str]:
+    """A remark in square brackets is one token, however many words it has."""
+    return re.findall(r"[^ \[]*\[[^][]{1,80}\][^ ]*|[^ ]+", " ".join(words))
 
 
 def look_up(tokens: Collection[str], lexicon: Lexicon) -> dict[str, tuple[str, Spellings]]:
@@ -42,8 +48,8 @@ def look_up(tokens: Collection[str], lexicon: Lexicon) -> dict[str, tuple[str, S
         return lexicon.get(form) or by_small.get(small[form.translate(_STRAIGHT)], ())
 
     def read(token: str) -> tuple[str, Spellings]:
-        if _MARKED.fullmatch(token):
-            return token, find(token)
+        if _MARKED.fullmatch(mark := _bare(token, "[]{}")):
+            return mark, lexicon.get(mark, ())
         for form in forms[token]:
             # A full stop is kept only in an abbreviation such as U.S.
             if find(form) and not (form.endswith(".") and form.count(".") == 1 and find(form[:-1])):
@@ -59,4 +65,6 @@ def look_up(tokens: Collection[str], lexicon: Lexicon) -> dict[str, tuple[str, S
 
 def _bare(token: str, kept: str = "") -> str:
     marks = (c for c in token if unicodedata.category(c)[0] == "P" or c in "`´")
-    return token.strip("".join(c for c in marks if c.translate(_STRAIGHT) not in kept))
+    return token.strip(
+        "".join(c for c in marks if c.translate(_STRAIGHT) not in kept + _SPOKEN_SIGNS)
+    )

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -55,22 +56,30 @@ class Timer:
     def _timing(
         self, path: AlignedPath, words: Sequence[str], recording: Fitted, model: Model
     ) -> Timing:
-        def timed(names: Sequence[str], spans: np.ndarray) -> tuple[TimedWord, ...]:
-            starts, ends = recording.seconds[spans[:, 0], 0], recording.seconds[spans[:, 1] - 1, 1]
-            return tuple(map(TimedWord, names, starts.tolist(), ends.tolist()))
-
-        opens, word_spans = path.visits[:, OPENS] > 0, path.word_spans
-        spans = path.spans(opens)
-        in_word = np.searchsorted(word_spans.ravel(), spans[:, 0], "right") % 2 == 1
-        names = [self._topology.units[u] for u in unit_of(path.visits[opens, LABEL][in_word])]
-        units, doubts = timed(names, spans[in_word]), []
+        opens, spoken, units, doubts = path.visits[:, OPENS] > 0, [], [], []
+        starts = path.starts[:-1][opens]
+        names = [self._topology.units[unit] for unit in unit_of(path.visits[opens, LABEL])]
+        for word, (first, end) in zip(words, path.word_spans.tolist(), strict=True):
+            own, (low, high) = (
+                slice(*np.searchsorted(starts, [first, end])),
+                recording.trimmed(first, end),
+            )
+            if high - low < len(starts[own]):
+                low, high = first, end
+            # Each unit keeps a frame of what is left.
+            steps = np.arange(len(starts[own]))
+            inner = np.maximum.accumulate(np.clip(starts[own] - steps, low, high - len(steps)))
+            edges = [low, *(inner + steps)[1:].tolist(), high]
+            spoken.append(TimedWord(word, *recording.span(low, high)))
+            for name, span in zip(names[own], pairwise(edges), strict=True):
+                units.append(TimedWord(name, *recording.span(*span)))
         if (long := max(units, key=_length, default=None)) and _length(
             long
         ) > _LONGEST_UNIT_SECONDS:
             doubts.append(f"'{long.word}' at {long.start:.2f} s lasts {_length(long):.1f} s")
         if (gap := misfit(model, recording, path)) > _WORST_FIT:
             doubts.append(f"the words fit the sound badly (by {gap:.1f} a frame)")
-        return Timing(timed(words, word_spans), units, tuple(doubts))
+        return Timing(tuple(spoken), tuple(units), tuple(doubts))
 
 
 def _length(one: TimedWord) -> float:

@@ -43,7 +43,7 @@ def write_htk_model(recognizer: Recognizer, folder: Path) -> list[str]:
         topology = replace(
             topology, lexicon={word: grammar.lexicon[word] for word in grammar.words}
         )
-        grammar = Grammar(penalty=grammar.penalty)
+        grammar = Grammar(penalty=(getattr(recognizer, "weights", None) or (1, grammar.penalty))[1])
     names = _label_names(topology)
     entries = [
         " ".join(
@@ -67,7 +67,9 @@ def write_htk_model(recognizer: Recognizer, folder: Path) -> list[str]:
             " ".join(map(quote, dict.fromkeys([n, physical[h]]))) for n, h in logical.items()
         ),
         "dict": entries,
-        "network.slf": _network_lines(grammar.graph(words)),
+        "network.slf": _network_lines(
+            grammar.graph(words), bool(topology.tying and topology.silence)
+        ),
     }
     if topology.tying:
         files["search.conf"] = ["FORCECXTEXP = T", "ALLOWXWRDEXP = T"]
@@ -159,9 +161,12 @@ def _row(values: np.ndarray) -> str:
     return "".join(f" {value:.8e}" for value in values)
 
 
-def _network_lines(graph: Graph) -> Iterator[str]:
-    """HTK's standard lattice format: a node for each junction and word, a start and an end."""
-    nodes = ["!NULL"] * (graph.junctions + 2)
+def _network_lines(graph: Graph, between_silences: bool) -> Iterator[str]:
+    """HTK's standard lattice format: a node for each junction and word, a start and an end.
+
+    HVite finds no way through cross-word triphones unless those two are silences.
+    """
+    nodes = ["!NULL"] * graph.junctions + [_SILENT_WORD if between_silences else "!NULL"] * 2
     arcs = [(graph.junctions, 0, 0.0), (graph.junctions - 1, graph.junctions + 1, 0.0)]
     for (source, target), weight in zip(graph.links, graph.link_weights, strict=True):
         arcs.append((source, target, weight))

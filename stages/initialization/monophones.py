@@ -18,7 +18,7 @@ from ..training.tying import family_tree
 from .flat_start import flat_start
 
 _LEAST_SHORT_FRAMES, _SHORT_SHARE = 200_000, 0.1
-_GAUSSIANS_A_STATE = 8
+_GAUSSIANS_A_STATE, _MOST_UNITS = 8, 400
 
 
 def train_monophones(
@@ -37,6 +37,11 @@ def train_monophones(
     """
     flat = flat_start(features, units, states, silence_states)
     topology = _with_all_stresses(flat.topology, features)
+    if len(topology.units) > _MOST_UNITS:
+        raise ValueError(
+            f"{len(topology.units)} units are too many for triphones; give the corpus phones with "
+            "corpus.lexicon=FILE, or corpus.lexicon=letters"
+        )
     sizes = dict(zip(topology.units, topology.sizes, strict=True))
     ways = {unit: one_state_skipped(size) for unit, size in sizes.items() if skips and size > 2}
     if topology.silence:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..corpora.corpus import Lexicon
 from ..corpora.faults import some
-from ..corpora.texts.lexicon import as_lexicon
+from ..corpora.texts.lexicon import as_lexicon, is_spelled, spell
 from ..corpora.texts.prose import read_sentences, spelled_as, spellings
 from ..features.features import Features
 from ..hmm.graph import Graph
@@ -79,15 +79,21 @@ def choose_ngrams(
             raise ValueError("give a language model's file or text to estimate one from, not both")
         return read_arpa(path, encoding)
     spoken = [" ".join(features.utterances[index].words) for index in features.indices("train")]
-    known = features.lexicon.keys() or set(commonest_words(spoken))
+    # A spelled lexicon says any word, and lists the test set's, which must not be searched for.
+    any_word = is_spelled(features.lexicon)
+    known = (
+        features.lexicon.keys() if features.lexicon and not any_word else commonest_words(spoken)
+    )
+    known = set(known)
     files = [text] if isinstance(text, Path) else text or corpus_text
     more = read_sentences(files, "auto" if text else "prose", encoding)
     sentences = [*spoken, *spelled_as(more.sentences, known)]
-    words = commonest_words(sentences, most_words, known)
-    if len(known) <= LARGEST_LEXICON:  # a task's own lexicon, whose every word may be said
+    words = commonest_words(sentences, most_words, None if any_word else known)
+    if len(known) <= LARGEST_LEXICON and not any_word:  # every word of a task's own may be said
         words = sorted(known)
     if order == 0:
-        return ngrams_of(Grammar(), words)
+        note = "With lm=loop, the text gives only the vocabulary; lm=trigram also learns from it."
+        return replace(ngrams_of(Grammar(), words), notes=(note,) if text else ())
     if min_counts is None:
         min_counts = _LARGE_TEXT_COUNTS if len(sentences) >= _LARGE_TEXT else ()
     model = kneser_ney(sentences, order, words, min_counts)
@@ -134,10 +140,17 @@ def compile_grammar(
 
     It serves any model with this one's topology.
     """
-    topology = model.topology
-    topology = topology.with_words(features.lexicon | topology.lexicon).recognisable
+    lexicon = features.lexicon | model.topology.lexicon
+    if is_spelled(features.lexicon):
+        lexicon = (
+            spell(set(ngrams.vocabulary) - spellings(ngrams.vocabulary, lexicon).keys()) | lexicon
+        )
+    topology = model.topology.with_words(lexicon).recognisable
     if changed := spellings(ngrams.vocabulary, topology.lexicon):
-        free = {new: old for old, new in changed.items() if new not in ngrams.numbers}
+        # Of two that the lexicon spells alike, the likelier counts.
+        alone = ngrams.levels[0].log_probabilities
+        ranked = sorted(changed, key=lambda word: (alone[ngrams.numbers[word]], word))
+        free = {changed[old]: old for old in ranked if changed[old] not in ngrams.numbers}
         renamed = {old: new for new, old in free.items()}
         ngrams = replace(ngrams, words=tuple(renamed.get(word, word) for word in ngrams.words))
     words = tuple(word for word in ngrams.vocabulary if word in topology.lexicon)
@@ -192,9 +205,12 @@ def grammar_for(
     if path or (grammar.loop and (text or order > 2)):
         ngrams = choose_ngrams(features, order, text, path, encoding=encoding)
         return compile_grammar(model, features, ngrams)
+    if text or order > 2:
+        note = "Each utterance is one word, so the text and the n-grams are not used."
+        grammar = replace(grammar, notes=(*grammar.notes, note))
     if len(model.topology.lexicon) <= LARGEST_LEXICON:
         return grammar
     kept: dict[str, Any] = {f.name: getattr(grammar, f.name) for f in fields(Grammar)}
     compiled = compile_grammar(model, features, ngrams_of(grammar, list(model.topology.lexicon)))
-    kept |= {"scale": _USUAL_SCALE, "notes": compiled.notes}
+    kept |= {"scale": _USUAL_SCALE, "notes": (*grammar.notes, *compiled.notes)}
     return replace(compiled, **kept)

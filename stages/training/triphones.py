@@ -115,6 +115,15 @@ def train_adaptively(
     states, gaussians = (size or Size()).of(alignment)
     schedule = schedule or Schedule()
     transforms, jacobian = _transforms(model, features, features, alignment)
+    speakers = len(by_speaker(features, alignment.indices))
+    note = (
+        f"{speakers - len(transforms)} of {speakers} training speakers have under {LEAST_FRAMES} "
+        "frames of speech, and are not adapted."
+    )
+    if 2 * len(transforms) < speakers:
+        usual = train_triphones(model, features, alignment, size, schedule)
+        final = usual.model.with_notes(f"{note} So the training is not speaker-adaptive.")
+        return Adaptive(final, usual.alignment, replace(final, epochs=(), notes=()), {})
     adapted = adapt_training(features, transforms)
     start = tie_states(model, adapted, alignment, states)
     training = AlignedTraining(start, adapted, alignment, gaussians, schedule)
@@ -130,12 +139,7 @@ def train_adaptively(
     plain = AlignedTraining(final, features, alignment, None, schedule)
     for _ in range(_UNADAPTED_PASSES):
         plain.update()
-    speakers = len(by_speaker(features, alignment.indices))
-    if len(transforms) < speakers:
-        final = final.with_notes(
-            f"{speakers - len(transforms)} of {speakers} training speakers have under "
-            f"{LEAST_FRAMES} frames of speech, and are not adapted."
-        )
+    final = final.with_notes(note) if len(transforms) < speakers else final
     return Adaptive(final, alignment, replace(plain.model, epochs=(), notes=()), transforms)
 
 

@@ -16,7 +16,7 @@ from ....stages.corpora.media.audio import read_sound
 from ....stages.corpora.media.speech import cut_recording
 from ....stages.decoding.recognizer import Recognizer, TimedWord
 from ....stages.decoding.recordings import speech_in
-from ....stages.decoding.spelling import look_up
+from ....stages.decoding.spelling import look_up, tokens_of
 from ....stages.decoding.timing import Timer, Timing
 from ....stages.decoding.timing_files import ctm_lines, write_textgrid
 from ....stages.hmm.topology import sayable
@@ -45,7 +45,7 @@ def pronounce(
     if lost := sorted(more.keys() - (more := sayable(more, set(topology.units))).keys()):
         say(f"warning: the model lacks units of these words of the lexicon: {some(lost)}")
     own = topology.lexicon | more
-    found = look_up({word for one in recordings for word in one.utterance.words}, own)
+    found = look_up({word for one in recordings for word in tokens_of(one.utterance.words)}, own)
     lexicon = {word: variants for word, variants in found.values() if word}
     unknown = sorted(word for word, variants in lexicon.items() if not variants)
     if voice and (guessed := guess_pronunciations(unknown, own, voice)):
@@ -61,7 +61,7 @@ def pronounce(
         lexicon |= dict.fromkeys(unknown, ((stand_in,),) if stand_in else ())
 
     def shown(one: Recording) -> Recording:
-        words = tuple(filter(None, (found[token][0] for token in one.utterance.words)))
+        words = tuple(filter(None, (found[token][0] for token in tokens_of(one.utterance.words))))
         return replace(one, utterance=replace(one.utterance, words=words))
 
     return [shown(one) for one in recordings], lexicon
@@ -76,16 +76,26 @@ def align_recordings(
     if (front_end := recognizer.model.front_end) is None:
         raise ValueError("this model's features cannot be made from audio alone")
     timer = Timer(recognizer, lexicon)
-    for batch in _batches(recordings, raw_format):
-        yield from (aligned for aligned, _, _ in batch if aligned.failure)
-        if not (batch := [one for one in batch if not one[0].failure]):
-            continue
-        heard = speech_in([one[1:] for one in batch], front_end)
-        timings = timer(heard, [aligned.recording.utterance.words for aligned, _, _ in batch])
+
+    def aligned_together(batch: list[tuple[Aligned, np.ndarray, int]]) -> Iterator[Aligned]:
+        try:
+            heard = speech_in([one[1:] for one in batch], front_end)
+            timings = timer(heard, [aligned.recording.utterance.words for aligned, _, _ in batch])
+        except ValueError as error:
+            if len(batch) == 1:
+                yield replace(batch[0][0], failure=str(error))
+            for one in batch if len(batch) > 1 else ():
+                yield from aligned_together([one])
+            return
         for (aligned, samples, rate), timing in zip(batch, timings, strict=True):
             count = len(aligned.recording.utterance.words)
             failure = f"its {count} words cannot be fitted to its {len(samples) / rate:.2f} s"
             yield replace(aligned, timing=timing, failure="" if timing else failure)
+
+    for batch in _batches(recordings, raw_format):
+        yield from (aligned for aligned, _, _ in batch if aligned.failure)
+        if batch := [one for one in batch if not one[0].failure]:
+            yield from aligned_together(batch)
 
 
 def _batches(

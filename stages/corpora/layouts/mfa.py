@@ -74,7 +74,11 @@ def list_mfa(
         listing.notes.append(
             f"Capitals and punctuation are left out, as in MFA: {some(map(repr, changed), 3)}."
         )
-    if lacking := [plain_name(audio.name) for audio, found in files.items() if not found]:
+    if as_written:  # each recording is then wanted for its own sake
+        listing.faults += [
+            f"{audio}: no words lie beside it" for audio in files if not files[audio]
+        ]
+    elif lacking := [plain_name(audio.name) for audio, found in files.items() if not found]:
         listing.notes.append(f"Not used, as no words lie beside them: {some(lacking)}.")
 
 

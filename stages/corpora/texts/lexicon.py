@@ -122,3 +122,9 @@ def spell(words: Iterable[str]) -> Lexicon:
         word: (tuple(c for c in small if c not in "-_'’.,!?;:") or tuple(word),)
         for word, small in sorted(lower_case(words).items())
     }
+
+
+def is_spelled(lexicon: Lexicon) -> bool:
+    """Whether `spell` made it."""
+    longer = any(len(variants[0]) > 1 for variants in lexicon.values())
+    return longer and all(len(own) == 1 for own in lexicon.values()) and spell(lexicon) == lexicon

@@ -168,3 +168,24 @@ def test_passages_add_up_to_the_recording(tmp_path, suffix):
     passages = [sound.samples for sound in read_passages(file, seconds=4)]
     assert len(passages) > 3 and max(map(len, passages)) <= 8 * RATE
     assert np.array_equal(np.concatenate(passages), read_audio(file)[0])
+
+
+def test_words_keep_their_times_beside_digital_silence_and_at_a_files_ends(trained, tmp_path):
+    samples, spans = say(["no", "at", "odd"])
+    parts = [samples[round(start * RATE) : round(end * RATE)] for start, end in spans]
+    gap, flat = np.zeros(RATE), np.repeat([0, 0.01], RATE)
+    gated = wav(np.concatenate([parts[0], gap, parts[1], gap, parts[2]]))
+    files = {
+        "a.wav": gated,
+        "a.lab": "no at odd",
+        "b.wav": wav(flat),
+        "b.lab": "no",
+        "c.wav": gated,
+    }
+    write(tmp_path / "in/ann", files)
+    assert align(tmp_path / "in", "--output", tmp_path / "out") == 1
+    assert len((tmp_path / "out/failed.txt").read_text().splitlines()) == 2
+    words, end = intervals(tmp_path / "out/ann/a.TextGrid", "words")
+    expected = np.array([(0, 0.24), (1.24, 1.48), (2.48, 2.72)])
+    assert np.array([word[1:] for word in words]) == pytest.approx(expected, abs=0.04)
+    assert (words[0][1], words[-1][2]) == (0, end)

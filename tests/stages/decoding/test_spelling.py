@@ -1,6 +1,6 @@
 import pytest
 
-from hmmlab.stages.decoding.spelling import look_up
+from hmmlab.stages.decoding.spelling import look_up, tokens_of
 
 WORDS = {"DON'T": "d o n t", "'EM": "e m", "WELL": "w e l", "BRED": "b r e d", "U.S.": "y u e s"}
 WORDS |= {"US": "a s", "a:": "aa", "A": "a", "A.": "ei", "Polish": "p o", "polish": "p a"}
@@ -22,8 +22,13 @@ LEXICON = {word: (tuple(units.split()),) for word, units in WORDS.items()}
         ("—", "", None),
         ("1984,", "1984", None),
         ("well-read", "well-read", None),
-        ("[well]", "[well]", None),
+        ("[well],", "[well]", None),
+        ("&", "&", None),
     ],
 )
 def test_a_word_is_changed_only_until_it_is_found(token, shown, units):
     assert look_up([token], LEXICON) == {token: (shown, (tuple(units.split()),) if units else ())}
+
+
+def test_a_remark_is_one_token():
+    assert tokens_of(["a", "[door", "slams].", "[b"]) == ["a", "[door slams].", "[b"]

@@ -4,10 +4,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hmmlab.stages.corpora.texts.lexicon import read_lexicon
+from hmmlab.stages.corpora.texts.lexicon import read_lexicon, spell
 from hmmlab.stages.hmm.contexts import labels_of
 from hmmlab.stages.hmm.expansion import CONTINUED, NO_WORD
-from hmmlab.stages.language.compiled_grammar import compile_grammar
+from hmmlab.stages.language.compiled_grammar import choose_ngrams, compile_grammar
 from hmmlab.stages.language.guessing import guess_pronunciations
 from hmmlab.stages.language.habits import Habits, learn_habits
 from hmmlab.stages.language.kneser_ney import kneser_ney
@@ -105,3 +105,19 @@ def test_espeak_gives_most_held_out_words_their_own_phones(real_data):
     )
     assert list(guessed) == sorted(words)
     assert sum(guessed[word][0] in lexicon[word] for word in words) >= 7
+
+
+def test_of_two_cases_the_likelier_counts():
+    model = random_model(np.random.default_rng(0), replace(PLAIN, lexicon={"AB": (("a",),)}))
+    for text in ("ab ab Ab", "Ab Ab ab"):
+        notes = compile_grammar(model, NO_FEATURES, kneser_ney([text], 1)).notes
+        assert notes[0].endswith(f"not searched: {text[-2:]}.")
+
+
+def test_a_spelled_lexicon_lends_the_search_no_test_word_and_spells_the_texts(tmp_path):
+    splits, words = ["train", "test"], [["ab", "c"], ["cab"]]
+    features = features_of([np.zeros((1, 2))] * 2, words, splits, spell(["ab", "c", "cab"]))
+    (tmp_path / "text").write_text("ba AB\n")
+    model = random_model(np.random.default_rng(0), replace(PLAIN, lexicon=features.lexicon))
+    ngrams = choose_ngrams(features, 2, tmp_path / "text")
+    assert compile_grammar(model, features, ngrams).words == ("ab", "ba", "c")

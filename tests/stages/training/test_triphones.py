@@ -17,6 +17,7 @@ from hmmlab.stages.training.lda import discriminant_projection, likeliest_rotati
 from hmmlab.stages.training.mean_adaptation import MeanAdapter
 from hmmlab.stages.training.moments import best_rows, weighted_outers
 from hmmlab.stages.training.questions import families
+from hmmlab.stages.training.triphones import train_adaptively
 from hmmlab.stages.training.tying import tie_states
 from tests.stages.toys import features_of, random_mixtures, random_model
 
@@ -166,3 +167,12 @@ def test_means_move_to_the_speaker_by_the_other_utterances_alone():
     )
     assert first.means == pytest.approx(mixtures.means, abs=0.1)
     assert second.means == pytest.approx(mixtures.means + moves, abs=0.15)
+
+
+def test_without_speakers_of_some_length_training_is_not_adaptive():
+    random = np.random.default_rng(10)
+    features, alignment = spoken(random, ["pat", "tam", "map", "nan"] * 5)
+    start = tie_states(random_model(random, TOPOLOGY), features, alignment, 5)
+    trained = train_adaptively(start, features, alignment, schedule=Schedule(1, 2))
+    assert not trained.transforms and trained.unadapted.emission is trained.model.emission
+    assert "20 of 20 training speakers" in trained.notes[0]

@@ -12,6 +12,7 @@ corpora:
 
 lm: {text: null, path: null, encoding: null, most_words: 30000}
 espeak: null                                  # a voice such as en-us, for words without a pronunciation
+speeds: [0.9, 1.1]                            # of further copies, for under two hours of speech
 size: {states: null, gaussians: null, factor: 1}
 search: {beam: 200, most_active: 5000, lattice_beam: 130}
 choose_by: {system: best}
@@ -51,9 +52,13 @@ graph:
     stage: language.guessing.fill_lexicon
     inputs: {dataset: cepstra}
     params: {voice: "${espeak}"}
+  varied:
+    stage: features.speeds.add_speeds
+    inputs: {features: spelled, speech: speech}
+    params: {speeds: "${speeds}", below_hours: 2}
   centred:
     stage: features.normalization.subtract_mean
-    inputs: {features: spelled}
+    inputs: {features: varied}
     params: {per: speaker}
   features:
     stage: features.dynamics.add_deltas
@@ -105,7 +110,7 @@ graph:
   habits:
     for_each: {rung: "${rungs}"}
     stage: language.habits.learn_habits
-    inputs: {model: <rung.trained>.model, features: spelled, alignment: <rung.trained>.alignment}
+    inputs: {model: <rung.trained>.model, features: varied, alignment: <rung.trained>.alignment}
   compiled:
     for_each: {rung: "${rungs}"}
     stage: language.compiled_grammar.compile_grammar

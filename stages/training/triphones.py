@@ -6,6 +6,7 @@ import numpy as np
 
 from ..features.features import Features
 from ..features.projection import Projection, project
+from ..features.speeds import copies_in
 from ..hmm.mixtures import GaussianMixtures
 from ..hmm.model import Model
 from ..search.forced import Alignment
@@ -31,9 +32,12 @@ class Size:
         if min(n for n in (self.states, self.gaussians, self.factor) if n is not None) <= 0:
             raise ValueError(f"states, gaussians and factor must be positive, unlike {self}")
 
-    def of(self, alignment: Alignment) -> tuple[int, int]:
-        hours = self.factor * alignment.lengths.sum() / 360_000
-        return self.states or round(700 * hours**0.65), self.gaussians or round(5000 * hours**0.8)
+    def of(self, features: Features, alignment: Alignment) -> tuple[int, int]:
+        """States and Gaussians. Copies at other speeds bring new voices, but no new contexts."""
+        copies = copies_in(features)
+        hours = self.factor * alignment.lengths.sum() / features.rate / 3600 / copies
+        states, gaussians = 700 * min(hours, hours**0.65), 5000 * hours**0.8 * copies**0.2
+        return self.states or max(round(states), 1), self.gaussians or max(round(gaussians), 1)
 
 
 @dataclass(frozen=True)
@@ -65,7 +69,7 @@ def train_triphones(
     schedule: Schedule | None = None,
 ) -> Trained:
     """Cross-word triphones with tied states. Of `model`, only the units are used."""
-    states, gaussians = (size or Size()).of(alignment)
+    states, gaussians = (size or Size()).of(features, alignment)
     start = tie_states(model, features, alignment, states)
     return train_aligned(start, features, alignment, gaussians, schedule)
 
@@ -80,7 +84,7 @@ def train_lda_mllt(
     dimensions: int = 40,
 ) -> Projected:
     """Triphones on a projection of spliced static `features`, which is turned during training."""
-    states, gaussians = (size or Size()).of(alignment)
+    states, gaussians = (size or Size()).of(features, alignment)
     projection = discriminant_projection(model.topology, features, alignment, reach, dimensions)
     projected = project(features, projection)
     start = tie_states(model, projected, alignment, states)
@@ -112,7 +116,7 @@ def train_adaptively(
     schedule: Schedule | None = None,
 ) -> Adaptive:
     """Speaker-adaptive training (Anastasakos et al., 1996), from a model of these `features`."""
-    states, gaussians = (size or Size()).of(alignment)
+    states, gaussians = (size or Size()).of(features, alignment)
     schedule = schedule or Schedule()
     transforms, jacobian = _transforms(model, features, features, alignment)
     speakers = len(by_speaker(features, alignment.indices))

@@ -34,6 +34,6 @@ def text_file(lab, content):
 def test_each_rung_gains_on_an4(lab, real_data):
     language = real_data("an4") / "etc" / "an4.lm"
     settings = ["data=open", "corpus=an4", f"lm.path={language}", f"output={lab.output}"]
-    run("experiment=triphone", *settings, "tracking=false")
+    run("experiment=triphone", *settings, "speeds=[]", "tracking=false")
     errors = lab.error_rates()
     assert errors["monophone"] > errors["triphone"] > errors["sat"] and errors["best"] < 7.5

@@ -79,8 +79,8 @@ class AdaptiveRecognizer(BeamRecognizer):
     ) -> Sequence[Lattice | None]:
         heard = heard or self.hear(utterances)
         # A model of adapted speech would not fit frames that are not.
-        means = (mixtures_of(own).means for own in (self.unadapted, self.target))
-        if heard.transform is None and not np.array_equal(*means):
+        plain, target = (mixtures_of(own).means for own in (self.unadapted, self.target))
+        if heard.transform is None and not np.array_equal(plain, target):
             return heard.lattices
         adapted = [transformed(own, heard.transform) for own in utterances]
         emissions: Sequence[Emission] = [self.model.emission] * len(adapted)

@@ -81,10 +81,7 @@ def choose_ngrams(
     spoken = [" ".join(features.utterances[index].words) for index in features.indices("train")]
     # A spelled lexicon says any word, and lists the test set's, which must not be searched for.
     any_word = is_spelled(features.lexicon)
-    known = (
-        features.lexicon.keys() if features.lexicon and not any_word else commonest_words(spoken)
-    )
-    known = set(known)
+    known = set(commonest_words(spoken) if any_word or not features.lexicon else features.lexicon)
     files = [text] if isinstance(text, Path) else text or corpus_text
     more = read_sentences(files, "auto" if text else "prose", encoding)
     sentences = [*spoken, *spelled_as(more.sentences, known)]

@@ -81,7 +81,11 @@ def test_every_system_has_a_model_and_an_unknown_word_is_counted_and_wrong(train
         == sorted(SYSTEMS)
         == sorted(p.stem for p in trained.glob("out/models/*"))
     )
-    assert 0 < results.error_rate["sat"] < 10
+    said, found = (
+        set(next(trained.glob(f"out/hypotheses/*.{name}.trn")).read_text().splitlines())
+        for name in ("reference", "sat")
+    )
+    assert said - found == {"at tad no (s4-64)"}
     assert "train a garbage unit" in (trained / "out/report.html").read_text()
 
 

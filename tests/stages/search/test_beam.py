@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from scipy.special import logsumexp
 
+from hmmlab.stages.decoding.decode import recognise
 from hmmlab.stages.decoding.recognizer import make_recognizer
 from hmmlab.stages.hmm.graph import transcript_graph
 from hmmlab.stages.hmm.trellis import best_path
+from hmmlab.stages.language import compiled_grammar
 from hmmlab.stages.language.compiled_grammar import compile_grammar, ngrams_of
 from hmmlab.stages.language.grammar import make_grammar
 from hmmlab.stages.search import beam
@@ -150,3 +152,15 @@ def test_a_lost_path_is_tried_with_a_wider_beam_or_named():
     assert len(Aligner(model.topology, [0.01, 500])(model, frames, words).word_spans) == 6
     alignment = align_split(model, features_of([frames, frames[:3], frames], ["x", "z", "w"]))
     assert list(alignment.indices) == [0] and "are left out: u1, u2." in alignment.notes[0]
+
+
+@pytest.mark.parametrize("loop", ["loop", "isolated"])
+def test_a_large_vocabulary_takes_the_beam_search_with_the_same_grammar(monkeypatch, loop):
+    model, features, grammar, _ = case("plain", loop=loop)
+    assert compiled_grammar.grammar_for(model, features, grammar) is grammar
+    monkeypatch.setattr(compiled_grammar, "LARGEST_LEXICON", 2)
+    large = replace(compiled_grammar.grammar_for(model, features, grammar), scale=grammar.scale)
+    assert len(large.network.arcs)
+    assert recognise(model, features, large, "train") == recognise(
+        model, features, grammar, "train"
+    )

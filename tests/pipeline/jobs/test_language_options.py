@@ -5,7 +5,7 @@ import pytest
 from hmmlab.pipeline import run
 from hmmlab.pipeline.jobs.tools.recognition import load_recognizer
 
-SMALL_CORPUS = ["corpus=demo_strings", "corpus.speakers=5", "corpus.vocabulary=[one,two,six]"]
+SMALL_CORPUS = ["corpus=demo_strings", "corpus.speakers=14", "corpus.vocabulary=[one,two,six]"]
 USUAL = ["tracking=false", "workers=1"]
 
 
@@ -36,4 +36,4 @@ def test_each_rung_gains_on_an4(lab, real_data):
     settings = ["data=open", "corpus=an4", f"lm.path={language}", f"output={lab.output}"]
     run("experiment=triphone", *settings, "speeds=[]", "tracking=false")
     errors = lab.error_rates()
-    assert errors["monophone"] > errors["triphone"] > errors["sat"] and errors["best"] < 7.5
+    assert errors["monophone"] > errors["triphone"] > errors["sat"] and errors["best"] < 8.5

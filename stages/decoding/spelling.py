@@ -57,8 +57,6 @@ def look_up(tokens: Collection[str], lexicon: Lexicon) -> dict[str, tuple[str, S
         joined = islice(product(*map(find, parts[token])), _MOST_VARIANTS) if parts[token] else ()
         return _bare(token), tuple(sum(own, ()) for own in joined)
 
-    for token in tokens:
-        small.setdefault(token.translate(_STRAIGHT), token)
     small |= {f[:-1]: s[:-1] for f, s in small.items() if f.endswith(".") and f[:-1] not in small}
     return {token: read(token) for token in tokens}
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..corpora.corpus import Lexicon
 from ..hmm.contexts import unit_of
 from ..hmm.model import Model
-from ..search.forced import FRAMES, LABEL, OPENS, AlignedPath, Aligner
+from ..search.forced import LABEL, OPENS, AlignedPath, Aligner
 from .recognizer import Recognizer, TimedWord
 from .recordings import Fitted
 
@@ -88,7 +88,7 @@ def _length(one: TimedWord) -> float:
 
 def misfit(model: Model, recording: Fitted, path: AlignedPath) -> float:
     """How far the path's states fall behind the best ones, in a mean frame of sound."""
-    states = np.repeat(path.states, path.visits[:, FRAMES])
+    states = path.occupancy.states
     chosen, gaps = np.flatnonzero(recording.sounding)[::_FIT_EVERY], []
     for part in np.array_split(chosen, len(chosen) // 1000 + 1):
         scores = model.emission.log_likelihoods(recording.frames[part])

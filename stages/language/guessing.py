@@ -3,14 +3,12 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from typing import TypeVar
 
 from ..corpora.corpus import Lexicon
-from ..corpora.dataset import Dataset
 from ..corpora.faults import some
+from ..corpora.splits import AnyDataset
 from ..corpora.synthetic.synthesis import phonemes_of
 
-AnyDataset = TypeVar("AnyDataset", bound=Dataset)
 Units = tuple[str, ...]
 Shares = dict[str, dict[Units, float]]
 """How likely each of eSpeak's phonemes is to stand for none, one or two units."""

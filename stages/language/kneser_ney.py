@@ -123,7 +123,7 @@ def _kneser_ney_counts(counts: Sequence[_Counts], length: int) -> np.ndarray:
 
 
 def _discounts(counts: np.ndarray) -> tuple[float, ...]:
-    """For counts of 1, 2 and more (Chen and Goodman, eq. 26 of the 1998 report)."""
+    """For counts of 1, 2 and more, from the counts of counts."""
     times = np.bincount(np.minimum(counts, 5), minlength=5).tolist()
     if not all(times[1:5]):
         return _PLAIN_DISCOUNTS

@@ -58,7 +58,7 @@ def train_mmi(
 def contest(
     topology: Topology, lattice: Lattice, correct: Lattice, scale: float, boost: float
 ) -> tuple[float, Occupancy]:
-    """The objective, and the correct path's occupancy less the lattice's (eqs. 1 and 4).
+    """The objective, and the correct path's occupancy less the lattice's.
 
     Frames where the lattice lacks the correct state are dropped: the search missed it, or the
     transcript has a word that it does not know, and nothing can be learned there.

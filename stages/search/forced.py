@@ -33,8 +33,6 @@ class AlignedPath:
     """(visits, 5): the unit's label, which of its states, whether the unit begins, the word that
     begins (`NO_WORD` for a silence, else `CONTINUED`), and the number of frames."""
     states: np.ndarray
-    emissions: np.ndarray
-    """(visits,) log-likelihoods."""
     score: float
 
     @property
@@ -84,9 +82,7 @@ class Aligner:
         score = lattice.scores[steps][:, [EMISSION, TRANSITIONS]].sum(dtype=float)
         steps = steps[lattice.steps[steps, STATE] != NO_STATE]
         visits = np.column_stack([places[lattice.steps[steps, ARC]], lattice.durations[steps]])
-        return AlignedPath(
-            visits, lattice.steps[steps, STATE], lattice.scores[steps, EMISSION], score
-        )
+        return AlignedPath(visits, lattice.steps[steps, STATE], score)
 
     def _graph(self, words: tuple[str, ...]) -> tuple[SearchGraph, np.ndarray]:
         """Each arc has its own number for a word, so that a path names its arcs."""

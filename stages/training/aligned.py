@@ -73,10 +73,9 @@ class AlignedTraining:
         alignment: Alignment,
         gaussians: int | None,
         schedule: Schedule,
-        name: str = "viterbi",
     ) -> None:
         self.model, self.features, self.log_jacobian = model, features, 0.0
-        self._gaussians, self._schedule, self._name = gaussians, schedule, name
+        self._gaussians, self._schedule = gaussians, schedule
         self._use(alignment)
 
     def _use(self, alignment: Alignment) -> None:
@@ -118,7 +117,7 @@ class AlignedTraining:
         if isinstance(model.emission, GaussianMixtures):
             measures["gaussians"] = len(model.emission.weights)
         model = model.after_epoch(
-            self._name,
+            "viterbi",
             measures,
             emission=model.emission.reestimated(statistics, options),
             stay=updated_stay(model, self._frames + 2, self._visits + 1, options),

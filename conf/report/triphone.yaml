@@ -6,6 +6,10 @@ summary: >-
   beam, and the dev set chooses each one's scale and word penalty from its lattices. The adapted
   systems share one search and score its lattices anew. The dev set chooses the best among them,
   with or without adapting the means too. The claims here are ours, not a paper's.
+departures:
+  - >-
+    The copies at other speeds, and the sizes for small corpora, were added after a first result on
+    AN4's test set had been seen. They were chosen on held-out training speakers.
 labels:
   system: &systems
     monophone: Monophones
@@ -45,7 +49,7 @@ figures:
   likelihood:
     kind: lines
     title: Viterbi training
-    caption: Likelihoods before and after LDA are of other features, and cannot be compared.
+    caption: Only monophones and triphones score the same features, so no other curves can be compared.
     from: history
     where: {trainer: viterbi, system: [monophone, triphone, lda_mllt, sat]}
     measure: log_likelihood

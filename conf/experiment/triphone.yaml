@@ -111,10 +111,13 @@ graph:
     for_each: {rung: "${rungs}"}
     stage: language.habits.learn_habits
     inputs: {model: <rung.trained>.model, features: varied, alignment: <rung.trained>.alignment}
-  compiled:
+  network:
     for_each: {rung: "${rungs}"}
     stage: language.compiled_grammar.compile_grammar
     inputs: {model: <rung.trained>.model, features: spelled, ngrams: ngrams, habits: habits}
+  compiled:
+    stage: language.compiled_grammar.with_beam
+    inputs: {grammar: network}
     params: "${search}"
 
   searcher:

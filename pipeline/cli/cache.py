@@ -2,7 +2,9 @@
 
 import argparse
 from collections import defaultdict
+from itertools import groupby
 
+from ..storage.arrays import SUFFIX
 from ..storage.pruning import Entry, entries, needed_keys, prune
 from ..storage.records import find_record, is_alive
 from ..storage.values import DamagedFile, NewerFormat, verify_file
@@ -42,10 +44,10 @@ def _amount(files: list[Entry]) -> str:
 
 
 def _show(workspace: Workspace) -> None:
-    stored, by_stage = list(entries(workspace)), defaultdict(list)
-    for entry in stored:
-        header = workspace.store.header(entry.key) or {}
-        by_stage[header.get("stage", "(damaged)")].append(entry.size)
+    stored, by_stage = list(entries(workspace, "*")), defaultdict(list)
+    for key, own in groupby(stored, lambda entry: entry.key):
+        header = workspace.store.header(key) or {}
+        by_stage[header.get("stage", "(damaged or unfinished)")].append(sum(e.size for e in own))
     for stage, sizes in sorted(by_stage.items(), key=lambda pair: -sum(pair[1])):
         print(f"{sum(sizes) / 1e6:10.1f} MB {len(sizes):6}  {stage}")
     needed = needed_keys(workspace)
@@ -62,9 +64,9 @@ def _verify(workspace: Workspace) -> int:
             continue
         except DamagedFile as error:
             print(f"{error}: removed, to be computed again")
-            entry.file.unlink(missing_ok=True)
+            workspace.store.remove(entry.key)
             damaged += 1
-    print(f"Verified {_amount(stored)}: {damaged} damaged")
+    print(f"Verified {_amount([*stored, *entries(workspace, f'*{SUFFIX}')])}: {damaged} damaged")
     return int(damaged > 0)
 
 

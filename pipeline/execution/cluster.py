@@ -3,10 +3,12 @@
 import os
 import time
 from asyncio import CancelledError
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from ..messages import cause_of, say
+from .crew import Piece, Turn, helpers
 from .executors import Work, main_module_hidden
 from .tasks import Outcome
 
@@ -15,7 +17,28 @@ _LOOK_SECONDS = 1.0
 
 
 def _call(work: Work) -> Outcome:
-    return work()
+    token = helpers.set(_offered)
+    try:
+        return work()
+    finally:
+        helpers.reset(token)
+
+
+@contextmanager
+def _offered(pieces: Sequence[Piece]) -> Iterator[Turn]:
+    """Each piece is a task of Dask's. The stage gives up its thread while it waits for them."""
+    from distributed import worker_client
+
+    def turn(number: int, _: bool) -> None:
+        with suppress(Exception, CancelledError):
+            futures[number].result()
+
+    with worker_client() as client:
+        futures = client.map(Piece.__call__, pieces, pure=False, key="shard")
+        try:
+            yield turn
+        finally:
+            client.cancel([future for future in futures if not future.done()])
 
 
 class Cluster:

@@ -5,13 +5,17 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
+import time
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
+from dataclasses import dataclass, field
+from functools import partial
 from multiprocessing.connection import Connection, wait
 from types import ModuleType
 from typing import Any, Protocol
 
+from .crew import Piece, Turn, helpers
 from .system import die_with_parent
 from .tasks import Outcome
 
@@ -55,28 +59,69 @@ class InProcess:
 
 
 @dataclass
+class _Offer:
+    """A stage's pieces. `wanted` is the one that it waits for, and whether it would work ahead."""
+
+    waiting: deque[Piece]
+    ended: set[int] = field(default_factory=set)
+    wanted: tuple[int, bool] | None = None
+
+
+@dataclass(eq=False)
 class _Worker:
+    """It runs a `task`, which may have made an `offer`; or it `helps` with a piece of one."""
+
     process: Any
     connection: Connection
     task: Work | None = None
+    offer: _Offer | None = None
+    helps: tuple[_Offer, int] | None = None
 
 
 class Processes:
-    """Unlike the standard pool, it outlives a killed worker, and its workers never outlive it."""
+    """Unlike the standard pool, it outlives a killed worker, and its workers never outlive it.
+
+    A worker without a task takes pieces of the others'.
+    """
 
     def __init__(self, capacity: int) -> None:
         self.capacity = capacity
         self._workers: list[_Worker] = []
+        self._queued: deque[Work] = deque()
         self._retried: set[str] = set()
 
     def submit(self, task: Work) -> None:
-        worker = next((one for one in self._workers if one.task is None), None) or self._start()
-        worker.task = task
+        self._queued.append(task)
+        self._hand_out_tasks()
+
+    def _hand_out_tasks(self) -> None:
+        while self._queued and (worker := self._given(self._queued[0])):
+            worker.task = self._queued.popleft()
+
+    def _hand_out_pieces(self) -> None:
+        for owner, offer in [(one, one.offer) for one in self._workers if one.offer]:
+            if offer.wanted:
+                number, ahead = offer.wanted
+                may_take = offer.waiting and (ahead or offer.waiting[0].number == number)
+                if (is_there := number in offer.ended) or may_take:
+                    offer.wanted = None
+                    with suppress(OSError):  # its death shows at the next reading
+                        owner.connection.send(None if is_there else offer.waiting.popleft().number)
+            while offer.waiting and (worker := self._given(offer.waiting[0])):
+                worker.helps = offer, offer.waiting.popleft().number
+
+    def _given(self, work: Work | Piece) -> _Worker | None:
+        """The worker that has taken it, if one is free."""
+        idle = [one for one in self._workers if not (one.task or one.helps)]
+        if not idle and len(self._workers) >= self.capacity:
+            return None
+        worker = idle[0] if idle else self._start()
         try:
-            worker.connection.send(task)
+            worker.connection.send(work)
         except OSError:  # it died while idle
             self._stop(worker)
-            self.submit(task)
+            return self._given(work)
+        return worker
 
     def _start(self) -> _Worker:
         # A fork shares the imported libraries, which saves each worker a second and much memory.
@@ -90,27 +135,45 @@ class Processes:
         return self._workers[-1]
 
     def collect(self, timeout: float) -> list[tuple[str, Outcome]]:
-        busy = [(worker, worker.task) for worker in self._workers if worker.task]
-        ready = wait([worker.connection for worker, _ in busy], timeout)
-        ended = []
-        for worker, task in busy:
-            if worker.connection not in ready:
-                continue
-            try:
-                ended.append((task.key, worker.connection.recv()))
-                worker.task = None
-            except (EOFError, OSError):
-                self._stop(worker)
-                if task.key in self._retried:
-                    cause = (
-                        f"its process died twice (exit code {worker.process.exitcode}); "
-                        "if memory ran out, try fewer workers"
-                    )
-                    ended.append((task.key, Outcome("failed", cause=cause)))
-                else:
-                    self._retried.add(task.key)
-                    self.submit(task)
+        deadline, ended = time.monotonic() + timeout, list[tuple[str, Outcome]]()
+        while not ended:
+            self._hand_out_tasks()
+            self._hand_out_pieces()
+            busy = [worker for worker in self._workers if worker.task or worker.helps]
+            left = deadline - time.monotonic()
+            if left < 0 or not (ready := wait([one.connection for one in busy], left)):
+                break
+            ended += [e for one in busy if one.connection in ready and (e := self._hear(one))]
         return ended
+
+    def _hear(self, worker: _Worker) -> tuple[str, Outcome] | None:
+        """Reads one message. Gives the key and outcome if a task has ended."""
+        task = worker.task
+        try:
+            message = worker.connection.recv()
+        except (EOFError, OSError):
+            self._stop(worker)
+            message = self._after_death(task, worker.process.exitcode) if task else None
+        if worker.helps:
+            offer, number = worker.helps
+            offer.ended.add(number)
+            worker.helps = None
+        elif isinstance(message, list):
+            worker.offer = _Offer(deque(message))
+        elif isinstance(message, tuple) and worker.offer:
+            worker.offer.wanted = message
+        elif isinstance(message, Outcome) and task:
+            worker.task = worker.offer = None
+            return task.key, message
+        return None
+
+    def _after_death(self, task: Work, code: int) -> Outcome | None:
+        if task.key in self._retried:
+            advice = "if memory ran out, try fewer workers"
+            return Outcome("failed", cause=f"its process died twice (exit code {code}); {advice}")
+        self._retried.add(task.key)
+        self._queued.append(task)
+        return None
 
     def _stop(self, worker: _Worker) -> None:
         worker.process.kill()
@@ -144,10 +207,24 @@ def _serve(connection: Connection, parent: int) -> None:
         threading.Thread(target=_exit_with_parent, daemon=True).start()
     if os.getppid() != parent:
         return
+    helpers.set(partial(_offered, connection))
     while True:
         outcome = connection.recv()()
         sys.stdout.flush()
         connection.send(outcome)
+
+
+@contextmanager
+def _offered(connection: Connection, pieces: Sequence[Piece]) -> Iterator[Turn]:
+    def turn(number: int, ahead: bool) -> int | None:
+        connection.send((number, ahead))
+        return connection.recv()
+
+    connection.send(list(pieces))
+    try:
+        yield turn
+    finally:
+        connection.send([])
 
 
 def _exit_with_parent() -> None:

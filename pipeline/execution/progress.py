@@ -5,6 +5,8 @@ from collections.abc import Container, Iterable
 
 from ..graph.plan import Step
 from ..messages import say
+from ..storage.store import Store
+from .bulletin import read_bulletin
 from .tasks import Outcome
 
 _QUIET_SECONDS = 30
@@ -37,8 +39,13 @@ class Progress:
             took = f"{outcome.seconds:6.1f} s" if outcome.status == "computed" else "  shared"
             self.say(f"{count} {took}  {step.name}")
 
-    def waiting(self, running: Iterable[Step], elsewhere: Iterable[Step]) -> None:
+    def waiting(
+        self, running: Iterable[Step], elsewhere: Iterable[Step], store: Store | None = None
+    ) -> None:
+        def line(step: Step, *remarks: str) -> str:
+            said = [*remarks, read_bulletin(store.scratch(step.key)) if store else ""]
+            return f"{step.name} ({', '.join(filter(None, said))})" if any(said) else step.name
+
         if time.monotonic() - self._spoke > _QUIET_SECONDS:
-            names = [step.name for step in running]
-            names += [f"{step.name} (in another job)" for step in elsewhere]
-            self.say(f"still running: {', '.join(names[:6])}")
+            lines = [*map(line, running), *(line(step, "in another job") for step in elsewhere)]
+            self.say(f"still running: {', '.join(lines[:6])}")

@@ -10,9 +10,10 @@ from functools import partial
 
 from ..graph.plan import Step, missing_steps
 from ..storage.workspace import Workspace
+from .bulletin import hearing
 from .executors import Executor
 from .progress import Progress
-from .tasks import Outcome, Task, Watch, save_result, store_once
+from .tasks import Equip, Outcome, Task, Watch, save_result, store_once
 
 _POLL_SECONDS = 0.2
 _MOST_TRIES = 20
@@ -31,6 +32,7 @@ class Scheduler:
     outcomes: dict[Step, Outcome] = field(default_factory=dict)
     _tries: Counter[Step] = field(default_factory=Counter)
     watches: Mapping[Step, Watch] = field(default_factory=dict)
+    equip: Equip | None = None
 
     def run(self, executor: Executor) -> None:
         """Stores the targets. A failure stops only what depends on it."""
@@ -65,6 +67,7 @@ class Scheduler:
         running: dict[str, Step] = {}
         elsewhere: list[Step] = []
         polled = time.monotonic()
+        show = partial(self.progress.waiting, running.values(), elsewhere, self.workspace.store)
         while ready or running or elsewhere:
             ended = []
             while ready and len(running) < executor.capacity:
@@ -75,12 +78,13 @@ class Scheduler:
                     running[step.key] = step
                     executor.submit(self._task(step))
             if running and not ended:
-                collected = executor.collect(_POLL_SECONDS)
+                with hearing(show):
+                    collected = executor.collect(_POLL_SECONDS)
                 ended = [(running.pop(key), outcome) for key, outcome in collected]
             elif not ended:
                 time.sleep(_POLL_SECONDS)
             if not ended:
-                self.progress.waiting(running.values(), elsewhere)
+                show()
             for step, outcome in ended:
                 if outcome.status == "busy":
                     elsewhere.append(step)
@@ -128,4 +132,5 @@ class Scheduler:
             import_folders=self.import_folders,
             watch=self.watches.get(step, nullcontext),
             files=tuple(step.files),
+            equip=self.equip,
         )

@@ -7,6 +7,7 @@ import traceback
 from collections.abc import Callable, Container, Iterable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -17,12 +18,16 @@ from ..modules import PROJECT, add_import_folders, import_module
 from ..storage.files import digest_of
 from ..storage.store import LostEntry, Store
 from ..storage.workspace import Workspace
+from .bulletin import Bulletin
 from .compilation import announce_compilation
+from .crew import Crew, forget_shared
 from .reads import unkeyed_files, watching_files
 from .threads import use_one_thread
 
 Watch = Callable[[], AbstractContextManager]
 """Gives the context that a stage runs in. It travels to the worker, so it must pickle."""
+Equip = Callable[[Crew, Bulletin], AbstractContextManager]
+"""The same, for handing a stage its crew and a place for its progress."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +43,7 @@ class Task:
     import_folders: tuple[str, ...]
     watch: Watch = nullcontext
     files: tuple[Path, ...] = ()
+    equip: Equip | None = None
 
     def __call__(self) -> "Outcome":
         store = self.workspace.store
@@ -76,17 +82,28 @@ def store_once(store: Store, key: str, location: str, save: Callable[[], None]) 
     return Outcome("computed", time.perf_counter() - started)
 
 
-def _compute(task: Task, store: Store) -> None:
+def _prepare(module: str, code_digest: str, folders: tuple[str, ...], memos: Path) -> None:
+    def has_planned_code() -> bool:
+        return digest_of(code_digests(module, memos)) == code_digest
+
     use_one_thread()
-    add_import_folders(task.import_folders)
-    if not _has_planned_code(task):
+    add_import_folders(folders)
+    if not has_planned_code():
         forget_user_code()  # a cluster's worker may have outlived an edit
-    function = getattr(import_module(task.module), task.function)
-    if not _has_planned_code(task):
+    import_module(module)
+    if not has_planned_code():
         raise ValueError(
-            f"this worker has other code for {task.module} than the run was planned with, or "
+            f"this worker has other code for {module} than the run was planned with, or "
             "other versions of its libraries; start the run, and any workers of a cluster, again"
         )
+
+
+def _compute(task: Task, store: Store) -> None:
+    memos = task.workspace.memos
+    prepare = partial(_prepare, task.module, task.code_digest, task.import_folders, memos)
+    prepare()
+    forget_shared()
+    function = getattr(import_module(task.module), task.function)
     used: dict[str, None] = {}
 
     def fetch(address: Address | dict[Any, Address]) -> Any:
@@ -98,7 +115,10 @@ def _compute(task: Task, store: Store) -> None:
     inputs = {argument: fetch(address) for argument, address in task.inputs.items()}
     announce_compilation()
     is_ours = task.module.startswith(f"{PROJECT}.")
-    with task.watch(), watching_files(not is_ours) as opened:
+    scratch = store.scratch(task.key)
+    crew = Crew(scratch, prepare, careful=not is_ours)
+    equipped = task.equip(crew, Bulletin(scratch)) if task.equip else nullcontext()
+    with task.watch(), equipped, watching_files(not is_ours) as opened:
         value = function(**copy.deepcopy(task.params), **inputs)
     stage = f"{task.module}.{task.function}"
     known = (*task.files, task.workspace.root)
@@ -110,10 +130,6 @@ def _compute(task: Task, store: Store) -> None:
         say(f"warning: {warning}")
     withdrawn = _revised_notes(inputs, value)
     save_result(store, task.key, task.location, stage, value, used, withdrawn, warnings)
-
-
-def _has_planned_code(task: Task) -> bool:
-    return digest_of(code_digests(task.module, task.workspace.memos)) == task.code_digest
 
 
 def _own_notes(value: Any) -> list[str]:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ..storage.arrays import bytes_of
 from ..storage.encoding import Encoder
 from ..storage.files import digest_of, read_memo, write_memo
 
@@ -58,9 +59,9 @@ class FileDigests:
         return digest.hexdigest()[:32]
 
     def of_value(self, value: Any) -> Content:
-        encoder = Encoder(self.of_path)
+        encoder = Encoder(self.of_path, bulk=True)
         digest = hashlib.sha256(json.dumps(encoder.encode(value)).encode())
-        for _, block in encoder.blocks:
+        for block in (*(block for _, block in encoder.blocks), *map(bytes_of, encoder.apart)):
             digest.update(block)
         location = digest_of(list(map(str, encoder.paths))) if encoder.paths else ""
         return Content(digest.hexdigest()[:32], location, tuple(sorted(encoder.modules)))

@@ -1,11 +1,15 @@
 """Runs jobs, one or several, on one pool of workers."""
 
 import traceback
-from collections.abc import Mapping, Sequence
-from contextlib import ExitStack, closing, suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
+from ...stages.monitor import watching_progress
+from ...stages.parallel import running_with
+from ..execution.bulletin import Bulletin
+from ..execution.crew import Crew
 from ..execution.executors import Executor, local_executor
 from ..execution.progress import Progress
 from ..execution.scheduler import Scheduler
@@ -34,6 +38,7 @@ def run_jobs(jobs: Sequence[Job], prefix: str = "", courier: str = "") -> None:
         progress=progress,
         import_folders=tuple(jobs[0].record.import_folders),
         estimate=lambda step: max(job.history.seconds(step) or 0.0 for job in jobs),
+        equip=_equipped,
     )
     with ExitStack() as stack:
         for job in jobs:
@@ -53,6 +58,12 @@ def run_jobs(jobs: Sequence[Job], prefix: str = "", courier: str = "") -> None:
             say(f"{prefix}warning: {job.headline.remark}")
         if job.record.error:
             say(f"{prefix}error: {job.record.name}: {job.record.error}")
+
+
+@contextmanager
+def _equipped(crew: Crew, bulletin: Bulletin) -> Iterator[None]:
+    with running_with(crew), watching_progress(bulletin):
+        yield
 
 
 def _workers(config: Mapping[str, Any]) -> int:

@@ -3,7 +3,7 @@
 import ast
 import dataclasses
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import reduce
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ import numpy as np
 
 from ..messages import hint
 from .classes import check_attributes, find_dataclass
+from .tables import table_of
 
 _CONTAINERS = {"tuple": tuple, "list": list, "set": set, "frozenset": frozenset}
 _BY_ARGUMENTS: dict[str, Any] = {"slice": slice, "range": range, "complex": complex}
@@ -23,10 +24,19 @@ _FREE_BYTES, _GROWTH = 1 << 26, 64
 
 
 class Decoder:
-    """Arrays are views of `data`. `trust` names modules whose classes may be built."""
+    """Arrays are views of `data`. `trust` names modules whose classes may be built.
 
-    def __init__(self, data: memoryview, trust: Collection[str] = (), tree_size: int = 0) -> None:
-        self._data, self._trust, self._depth = data, trust, 0
+    `apart` gives the bytes of a large array, by its number.
+    """
+
+    def __init__(
+        self,
+        data: memoryview,
+        trust: Collection[str] = (),
+        tree_size: int = 0,
+        apart: Callable[[int], memoryview] = ().__getitem__,
+    ) -> None:
+        self._data, self._trust, self._depth, self._apart = data, trust, 0, apart
         self._allowance = _FREE_BYTES + _GROWTH * (len(data) + tree_size)
         self._classes: dict[str, type] = {}
 
@@ -50,6 +60,10 @@ class Decoder:
         match node:
             case ["array", layout, shape, offset]:
                 return self._array(layout, shape, offset)
+            case ["apart", layout, shape, number]:
+                return Decoder(self._apart(number))._array(layout, shape, 0)
+            case ["table", text]:
+                return table_of(self.decode(text))
             case [tag, items] if tag in _CONTAINERS:
                 return _CONTAINERS[tag](self.sequence(items))
             case ["dataclass", name, fields]:

@@ -13,14 +13,22 @@ from typing import Any
 
 import numpy as np
 
+from .arrays import LARGE, bytes_of
+from .tables import table_text
+
 ALIGNMENT = 64
 _PLAIN = {type(None), bool, int, float, str}
 
 
 class Encoder:
-    """`blocks` are (offset, bytes), and `paths` and `modules` what the value refers to."""
+    """`blocks` are (offset, bytes), and `paths` and `modules` what the value refers to.
 
-    def __init__(self, path_text: Callable[[Path], str] = str) -> None:
+    With `bulk`, large arrays are left `apart`, and large tables become blocks of text.
+    """
+
+    def __init__(self, path_text: Callable[[Path], str] = str, bulk: bool = False) -> None:
+        self.apart: list[np.ndarray] = []
+        self.has_tables, self._bulk = False, bulk
         self.blocks: list[tuple[int, memoryview]] = []
         self.size = 0
         self.paths: list[Path] = []
@@ -42,6 +50,9 @@ class Encoder:
         if isinstance(value, np.generic):
             return ["scalar", self._array(np.asarray(value))]
         if isinstance(value, Mapping):
+            if self._bulk and (text := table_text(value)):
+                self.has_tables = True
+                return ["table", self.encode(text)]
             return ["dict", self.sequence(value.keys()), self.sequence(value.values())]
         if isinstance(value, Path):
             self.paths.append(value)
@@ -93,10 +104,13 @@ class Encoder:
         if array.dtype.hasobject:
             raise ValueError("a structured array that holds objects cannot be stored")
         if id(array) not in self._arrays:  # an array used twice, such as a codebook, is kept once
-            flat = np.ascontiguousarray(array).reshape(-1)
-            offset = self._block(flat.view(np.uint8).data if flat.nbytes else memoryview(b""))
             layout = repr(array.dtype.descr) if array.dtype.names else array.dtype.str
-            self._arrays[id(array)] = array, ["array", layout, array.shape, offset]
+            if self._bulk and array.nbytes >= LARGE:
+                node = ["apart", layout, array.shape, len(self.apart)]
+                self.apart.append(array)
+            else:
+                node = ["array", layout, array.shape, self._block(bytes_of(array))]
+            self._arrays[id(array)] = array, node
         return self._arrays[id(array)][1]
 
     def _block(self, data: memoryview) -> int:

@@ -1,7 +1,10 @@
 """Removes what no past report and no running job needs."""
 
+import shutil
+import stat
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,7 +14,7 @@ from .workspace import Workspace
 
 @dataclass(frozen=True)
 class Entry:
-    """A file in the store: a result, or what a killed writer left."""
+    """A file in the store: a result, one of its arrays, or what a killed writer left."""
 
     key: str
     file: Path
@@ -20,12 +23,14 @@ class Entry:
 
 
 def entries(workspace: Workspace, pattern: str = "*.hmmlab") -> Iterator[Entry]:
-    for file in sorted(workspace.store.folder.glob(f"??/{pattern}")):
-        try:
-            status = file.stat()
-        except FileNotFoundError:
-            continue
-        yield Entry(file.name.partition(".")[0], file, status.st_size, status.st_mtime)
+    """A file that several results share has its size divided among them."""
+    folder = workspace.store.folder
+    for found in sorted(folder.glob(f"??/{pattern}")):
+        for file in sorted(found.rglob("*")) if found.is_dir() else [found]:
+            with suppress(FileNotFoundError):
+                if not stat.S_ISDIR((status := file.stat()).st_mode):
+                    size = status.st_size // max(status.st_nlink, 1)
+                    yield Entry(found.name.partition(".")[0], file, size, status.st_mtime)
 
 
 def needed_keys(workspace: Workspace) -> set[str]:
@@ -41,9 +46,11 @@ def prune(workspace: Workspace, older_than_days: float, dry_run: bool) -> list[E
     latest = time.time() - older_than_days * 86400
     with pruning_lock(workspace):
         needed = needed_keys(workspace)
-        unneeded = [
-            e for e in entries(workspace, "*") if e.key not in needed and e.written <= latest
-        ]
+        found = list(entries(workspace, "*"))
+        # A shared array is as old as its first owner, so all files of a result go together.
+        needed.update(entry.key for entry in found if entry.written > latest)
+        unneeded = [entry for entry in found if entry.key not in needed]
         for entry in () if dry_run else unneeded:
             entry.file.unlink(missing_ok=True)
+            shutil.rmtree(workspace.store.scratch(entry.key), ignore_errors=True)
     return unneeded

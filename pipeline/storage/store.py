@@ -1,15 +1,19 @@
 """Results by key. Any number of processes and machines may share one store."""
 
+import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from filelock import FileLock, Timeout
 
+from .arrays import SUFFIX, Place, keep_array
 from .classes import EVERY_MODULE
 from .encoding import Encoder
+from .files import PARTIAL
 from .values import DamagedFile, load_value, read_header, write_value
 
 
@@ -44,7 +48,19 @@ class Store:
         def make_header(encoder: Encoder) -> dict[str, Any]:
             return {**header, "location": location} if encoder.paths else header
 
-        write_value(value, self.file(key), make_header)
+        def put_apart(number: int, array: np.ndarray) -> Place:
+            return keep_array(array, self.file(key).with_suffix(f".{number}{SUFFIX}"))
+
+        write_value(value, self.file(key), make_header, put_apart)
+
+    def remove(self, key: str) -> None:
+        for file in (self.file(key), *self.file(key).parent.glob(f"{key}.*{SUFFIX}")):
+            with suppress(OSError):
+                file.unlink()
+
+    def scratch(self, key: str) -> Path:
+        """For whoever computes `key`. It outlasts an interruption, and goes once that is there."""
+        return self.file(key).with_suffix(".work")
 
     def load(self, key: str, attributes: Sequence[str] = ()) -> Any:
         try:
@@ -52,7 +68,7 @@ class Store:
         except FileNotFoundError as error:
             raise LostEntry(key, f"{self.file(key)} is missing") from error
         except DamagedFile as error:
-            self.file(key).unlink(missing_ok=True)
+            self.remove(key)
             raise LostEntry(key, str(error)) from error
 
     @contextmanager
@@ -67,12 +83,13 @@ class Store:
             yield False
             return
         try:
-            for leftover in file.parent.glob(f"{file.name}.*"):
+            for leftover in file.parent.glob(f"{key}.*{PARTIAL}"):
                 leftover.unlink(missing_ok=True)
             yield True
         finally:
             # Once the result exists, nobody who still has the old lock file will compute it.
             if file.exists():
+                shutil.rmtree(self.scratch(key), ignore_errors=True)
                 with suppress(OSError):
                     file.with_suffix(".lock").unlink()
             lock.release()

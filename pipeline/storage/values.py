@@ -1,35 +1,32 @@
 """One value in one file, without pickle.
 
-The file holds a preamble, a small JSON header, the JSON tree of `encoding`, and its blocks.
+The file holds a preamble, a small JSON header, the JSON tree of `encoding`, and its blocks. In
+format 2, which only the store uses, the header may name further files that hold large `arrays`.
 """
 
 import json
-import mmap
 import os
 import struct
 import zlib
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from ..messages import cause_of
+from .arrays import LARGE, Place, check_size, map_file, open_array, verify_rest, vouch_for
+from .arrays import DamagedFile as DamagedFile
 from .decoding import Decoder
 from .encoding import ALIGNMENT, Encoder, aligned
 from .files import replacing
 
-FORMAT = 1
+FORMAT, BULK_FORMAT = 1, 2
 _MAGIC = b"\x89HMMLAB\n"
 # Magic; format; CRC-32 of the header (started at the tree's size) and of all after it; the sizes
 # of the header, the tree and the file.
 _PREAMBLE = struct.Struct("<8sIIIQQQ")
-_MAP_FROM = 4 << 20  # a mapping holds a file descriptor, so small files are read instead
-_verified: set[tuple[int, ...]] = set()
-
-
-class DamagedFile(ValueError):
-    """The file is not what was written."""
 
 
 class NewerFormat(DamagedFile):
@@ -41,10 +38,18 @@ def save_value(value: Any, file: Path | str) -> None:
     write_value(value, Path(file), lambda encoder: {})
 
 
-def write_value(value: Any, file: Path, make_header: Callable[[Encoder], dict]) -> None:
-    encoder = Encoder()
+def write_value(
+    value: Any,
+    file: Path,
+    make_header: Callable[[Encoder], dict],
+    put_apart: Callable[[int, np.ndarray], Place] | None = None,
+) -> None:
+    """`put_apart` gives each large array a file. Without it, the one file holds everything."""
+    encoder = Encoder(bulk=put_apart is not None)
     tree = json.dumps(encoder.encode(value), separators=(",", ":")).encode()
-    header = json.dumps(make_header(encoder)).encode()
+    places = [put_apart(*one) for one in enumerate(encoder.apart)] if put_apart else []
+    header = json.dumps(make_header(encoder) | ({"arrays": places} if places else {})).encode()
+    version = BULK_FORMAT if places or encoder.has_tables else FORMAT
     position = _PREAMBLE.size + len(header) + len(tree)
     start, checksum = aligned(position), zlib.crc32(tree)
     with replacing(file) as stream:
@@ -57,10 +62,8 @@ def write_value(value: Any, file: Path, make_header: Callable[[Encoder], dict]) 
         stream.seek(0)
         sizes = len(header), len(tree), position
         header_sum = zlib.crc32(header, len(tree))
-        stream.write(_PREAMBLE.pack(_MAGIC, FORMAT, header_sum, checksum, *sizes))
-        stream.flush()
-        # It need not be read back to be trusted by this process.
-        _verified.add(_identity(stream, checksum))
+        stream.write(_PREAMBLE.pack(_MAGIC, version, header_sum, checksum, *sizes))
+        vouch_for(stream, checksum)
 
 
 def load_value(
@@ -71,45 +74,71 @@ def load_value(
     A class of your own is built only if you have imported its module, or name that in `trust`.
     """
     trust = (trust,) if isinstance(trust, str) else tuple(trust)
+    return read_value(file, attributes, trust, lambda at: open_array(_beside(file, at), at))
+
+
+def read_value(
+    file: Path | str,
+    attributes: Sequence[str],
+    trust: Collection[str],
+    open_apart: Callable[[Place], memoryview],
+) -> Any:
     with open(file, "rb") as stream:
-        _, checksum, tree_size, size = _read_front(stream, file)
+        header, checksum, tree_size, size = _read_front(stream, file)
         tree_start = stream.tell()
-        identity = _identity(stream, checksum)
-        if size >= _MAP_FROM:
-            # Copy-on-write, because Numba compiles a kernel anew for read-only arrays.
-            data = memoryview(mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_COPY))
+        if size >= LARGE:
+            verify_rest(stream, checksum)
+            data = memoryview(map_file(stream))
         else:
             # The same alignment as a mapping, so that sums are done in the same order.
             space = np.empty(size + ALIGNMENT, np.uint8)
             data = space[-space.ctypes.data % ALIGNMENT :][:size].data
             stream.seek(0)
             stream.readinto(data)
-    if size < _MAP_FROM or identity not in _verified:
-        if zlib.crc32(data[tree_start:]) != checksum:
-            raise DamagedFile(f"{file} is damaged: its checksum does not match")
-        _verified.add(identity)
+            if zlib.crc32(data[tree_start:]) != checksum:
+                raise DamagedFile(f"{file} is damaged: its checksum does not match")
+
+    @cache
+    def apart(number: int) -> memoryview:
+        place = json.loads(header)["arrays"][number]
+        return open_apart(place)[place["offset"] :]
+
     tree_end = tree_start + tree_size
     try:
         tree = json.loads(bytes(data[tree_start:tree_end]))
-        return Decoder(data[aligned(tree_end) :], trust, tree_size).decode_part(tree, attributes)
+        decoder = Decoder(data[aligned(tree_end) :], trust, tree_size, apart)
+        return decoder.decode_part(tree, attributes)
+    except DamagedFile:
+        raise
     except Exception as error:
         raise ValueError(f"cannot load {file}: {cause_of(error)[:1000]}") from error
 
 
+def _beside(file: Path | str, place: Place) -> Path:
+    """The value may be anyone's, so it cannot name a file elsewhere."""
+    return Path(file).with_name(place["file"])
+
+
+def array_files(file: Path, header: dict[str, Any]) -> Iterator[tuple[Path, Place]]:
+    return ((_beside(file, place), place) for place in header.get("arrays", ()))
+
+
 def verify_file(file: Path) -> None:
     """Raises DamagedFile, without building the value."""
+    for own, place in array_files(file, read_header(file)):
+        with own.open("rb") as stream:
+            verify_rest(stream, place["checksum"], again=True)
     with open(file, "rb") as stream:
-        expected, checksum = _read_front(stream, file)[1], 0
-        while block := stream.read(_MAP_FROM):
-            checksum = zlib.crc32(block, checksum)
-    if checksum != expected:
-        raise DamagedFile(f"{file} is damaged: its checksum does not match")
+        verify_rest(stream, _read_front(stream, file)[1], again=True)
 
 
 def read_header(file: Path) -> dict[str, Any]:
     """Also notices a truncated file, without reading the value."""
     with open(file, "rb") as stream:
-        return json.loads(_read_front(stream, file)[0])
+        header = json.loads(_read_front(stream, file)[0])
+    for own, place in array_files(file, header):
+        check_size(own, place)
+    return header
 
 
 def _read_front(stream: BinaryIO, file: Path | str) -> tuple[bytes, int, int, int]:
@@ -117,7 +146,7 @@ def _read_front(stream: BinaryIO, file: Path | str) -> tuple[bytes, int, int, in
     if len(preamble) < _PREAMBLE.size or not preamble.startswith(_MAGIC):
         raise DamagedFile(f"{file} was not saved by hmmlab, or is damaged")
     _, version, header_sum, checksum, header_size, tree_size, size = _PREAMBLE.unpack(preamble)
-    if version != FORMAT:
+    if version not in (FORMAT, BULK_FORMAT):
         raise NewerFormat(f"{file} has format {version}, which needs a newer hmmlab")
     if size != os.fstat(stream.fileno()).st_size or header_size + tree_size > size:
         raise DamagedFile(f"{file} is damaged: it should hold {size} bytes")
@@ -125,8 +154,3 @@ def _read_front(stream: BinaryIO, file: Path | str) -> tuple[bytes, int, int, in
     if zlib.crc32(header, tree_size) != header_sum:
         raise DamagedFile(f"{file} is damaged: its checksum does not match")
     return header, checksum, tree_size, size
-
-
-def _identity(stream: BinaryIO, checksum: int) -> tuple[int, ...]:
-    status = os.fstat(stream.fileno())
-    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, checksum

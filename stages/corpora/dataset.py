@@ -1,23 +1,64 @@
 """Utterances with their samples or frames, laid end to end in one array."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 
+from ..parallel import even_runs, join_rows
 from .corpus import Lexicon, Utterance
 
 SPLIT_NOTE = "Split of "  # begins each note that a later change of the splits makes untrue
+SHARD_SECONDS = 2600
+"""Of speech in a shard of training. It decides the order of sums, so no setting changes it."""
 
 
-def join_arrays(arrays: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+def join_arrays(arrays: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """The arrays end to end as float32, and the (len + 1,) bounds that part them again."""
-    if not len(arrays):
-        raise ValueError("there are no utterances to work on")
-    bounds = np.zeros(len(arrays) + 1, dtype=np.int64)
-    np.cumsum([len(array) for array in arrays], out=bounds[1:])
-    return np.concatenate(arrays, dtype=np.float32), bounds
+    bounds = [0]
+
+    def measured() -> Iterator[np.ndarray]:
+        shape = None
+        for array in arrays:
+            own = np.asarray(array, np.float32)
+            if own.shape[1:] != (shape := own.shape[1:] if shape is None else shape):
+                raise ValueError(f"utterances have rows of the shapes {shape} and {own.shape[1:]}")
+            bounds.append(bounds[-1] + len(own))
+            yield own
+        if shape is None:
+            raise ValueError("there are no utterances to work on")
+
+    return join_rows(measured()), np.array(bounds, np.int64)
+
+
+@dataclass(frozen=True)
+class Shard:
+    """Utterances `indices` of a dataset, whose rows it does not copy: `spans` is (n, 2)."""
+
+    indices: np.ndarray
+    utterances: tuple[Utterance, ...]
+    values: np.ndarray
+    spans: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.spans)
+
+    def __getitem__(self, place: int) -> np.ndarray:
+        return self.values[self.spans[place, 0] : self.spans[place, 1]]
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        return (self.values[start:end] for start, end in self.spans.tolist())
+
+    @property
+    def lengths(self) -> np.ndarray:
+        return self.spans[:, 1] - self.spans[:, 0]
+
+    @property
+    def rows(self) -> np.ndarray:
+        """Where its rows lie in `values`."""
+        shifts = self.spans[:, 1] - np.cumsum(self.lengths)
+        return np.arange(self.lengths.sum()) + np.repeat(shifts, self.lengths)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,15 +100,32 @@ class Dataset:
         causes = "".join(f". {note.rstrip('.')}" for note in self.notes if note.startswith(starts))
         return ValueError(f"corpus {self.corpus} has no utterances in its {names} split{causes}")
 
-    def with_arrays(self, arrays: Sequence[np.ndarray], **changes: Any) -> Self:
+    def with_arrays(self, arrays: Iterable[np.ndarray], **changes: Any) -> Self:
         """A copy that holds one new array for each utterance."""
         values, bounds = join_arrays(arrays)
         return replace(self, values=values, bounds=bounds, **changes)
 
+    @property
+    def shard_rows(self) -> float:
+        return SHARD_SECONDS * self.rate
+
+    def shard(self, indices: Sequence[int] | np.ndarray) -> Shard:
+        own = np.asarray(indices, np.int64)
+        utterances = tuple(self.utterances[index] for index in own.tolist())
+        spans = np.column_stack([self.bounds[own], self.bounds[own + 1]])
+        return Shard(own, utterances, self.values, spans)
+
+    def runs(self, indices: Sequence[int] | np.ndarray) -> list[slice]:
+        """Where `shards` cuts the indices."""
+        return even_runs(np.diff(self.bounds)[np.asarray(indices, np.int64)], self.shard_rows)
+
+    def shards(self, indices: Sequence[int] | np.ndarray) -> list[Shard]:
+        return [self.shard(indices[run]) for run in self.runs(indices)]
+
     def take(self, indices: Sequence[int]) -> Self:
         """A copy that holds only these utterances."""
         utterances = tuple(self.utterances[index] for index in indices)
-        return self.with_arrays([self[index] for index in indices], utterances=utterances)
+        return self.with_arrays((self[index] for index in indices), utterances=utterances)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,24 +1,33 @@
 """Recognising a split, and counting its errors."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 
+from ..corpora.dataset import Shard
 from ..features.features import Features
+from ..hmm.graph import Graph
 from ..hmm.model import Model
 from ..hmm.trellis import Hypothesis, best_path, check_longest
 from ..language.compiled_grammar import CompiledGrammar
 from ..language.grammar import Grammar
+from ..parallel import even_runs, map_shards
 from ..significance.errors import error_table, total_errors
 from ..training.adaptation import by_speaker
 from .recognizer import BeamRecognizer, Recognizer
 
 _BATCH_FRAMES = 2048
+_SEARCH_SHARE = 1 / 8
+"""The beam search takes long and leaves large lattices, so its shards are small."""
 
 
 def utterance_scores(
-    model: Model, features: Features, indices: Sequence[int], states: np.ndarray | None = None
+    model: Model,
+    features: Features | Shard,
+    indices: Sequence[int],
+    states: np.ndarray | None = None,
 ) -> Iterator[np.ndarray]:
     """Each utterance's (frames, states) log-likelihoods. Short ones are computed together."""
     waiting, bounds = [], [0]
@@ -44,24 +53,48 @@ def recognise(
         return recognise_with(BeamRecognizer(model, grammar), features, split)
     graph = grammar.graph(model.topology)
     check_longest(features, features.indices(split), graph)
+    shards = features.shards(features.indices(split))
+    return [*chain(*map_shards(_best_words, (model.bare, graph), shards))]
+
+
+def _best_words(model: Model, graph: Graph, shard: Shard) -> list[tuple[str, ...]]:
     return [
         words_of(best_path(scores, graph, model.log_transitions))
-        for scores in utterance_scores(model, features, features.indices(split), graph.states)
+        for scores in utterance_scores(model, shard, range(len(shard)), graph.states)
     ]
+
+
+def speaker_shards(
+    features: Features, split: str, share: float = _SEARCH_SHARE
+) -> list[list[Shard]]:
+    """Each speaker's utterances, in groups that hold about `share` of a training shard."""
+    speakers = [
+        features.shard(own) for own in by_speaker(features, features.indices(split)).values()
+    ]
+    sizes = [speaker.lengths.sum() for speaker in speakers]
+    return [speakers[run] for run in even_runs(sizes, share * features.shard_rows)]
 
 
 def recognise_with(
     recognizer: Recognizer, features: Features, split: str = "test"
 ) -> list[tuple[str, ...]]:
     """As `recognise`, by the recogniser's own search, one speaker at a time."""
-    if not isinstance(recognizer, BeamRecognizer):
+    is_exact = not isinstance(recognizer, BeamRecognizer)
+    if is_exact:
         check_longest(features, features.indices(split), recognizer.graph)
-    found: dict[int, tuple[str, ...]] = {}
-    for indices in by_speaker(features, features.indices(split)).values():
-        found.update(
-            zip(indices, recognizer.recognise([features[i] for i in indices]), strict=True)
-        )
+    shards = speaker_shards(features, split, 1 if is_exact else _SEARCH_SHARE)
+    found = dict(chain(*map_shards(_speakers_words, (recognizer,), shards)))
     return [found[index] for index in features.indices(split)]
+
+
+def _speakers_words(
+    recognizer: Recognizer, speakers: Sequence[Shard]
+) -> list[tuple[int, tuple[str, ...]]]:
+    return [
+        pair
+        for own in speakers
+        for pair in zip(own.indices.tolist(), recognizer.recognise(list(own)), strict=True)
+    ]
 
 
 def score_split(

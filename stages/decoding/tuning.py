@@ -2,13 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any
+
+import numpy as np
 
 from ..features.features import Features
 from ..hmm.model import Model
 from ..hmm.trellis import best_path
 from ..language.compiled_grammar import CompiledGrammar
 from ..language.grammar import Grammar
+from ..parallel import map_shards
+from ..search.lattices import Lattices
 from .decode import error_rate, recognise, utterance_scores, words_of
 from .grids import Cell, best_cell
 from .recognizer import BeamRecognizer
@@ -71,24 +76,36 @@ def tune_recognizer(
     grammar, searched = recognizer.grammar, searched or search_split(recognizer, features, "dev")
     if searched.split != "dev":
         raise ValueError(f"weights are tuned on the dev set, not on '{searched.split}'")
-    lattices = dict(final_lattices(recognizer, features, searched))
+    lattices = final_lattices(recognizer, features, searched)
     scales = sorted(scales) if grammar.language_model != "none" else [grammar.scale]
     if not (penalties and scales):
         raise ValueError("penalties and scales each need at least one value")
 
-    def errors(penalty: float, scale: float) -> float:
-        found = [
-            recognizer.words_of(lattices[index], (scale, penalty)) for index in sorted(lattices)
-        ]
-        return error_rate(features, found, "dev")
+    shards = [
+        (own.indices, lattices.take(own.indices))
+        for own in features.shards(features.indices("dev"))
+    ]
+
+    def errors(cells: list[Cell]) -> list[float]:
+        found = chain.from_iterable(map_shards(_weighed, (recognizer, cells), shards))
+        return [error_rate(features, own, "dev") for own in zip(*found, strict=True)]
 
     axes = [sorted(penalties, reverse=True), scales]
-    (penalty, scale), ends = best_cell(
-        axes, lambda cells: [errors(*c) for c in cells], True, (False, True)
-    )
+    (penalty, scale), ends = best_cell(axes, errors, True, (False, True))
     note = _EDGE_NOTE.format(features.corpus)
     notes = (*grammar.notes, note) if ends else grammar.notes
     return replace(recognizer, grammar=replace(grammar, notes=notes), weights=(scale, penalty))
+
+
+def _weighed(
+    recognizer: BeamRecognizer, cells: Sequence[Cell], shard: tuple[np.ndarray, Lattices]
+) -> list[list[tuple[str, ...]]]:
+    """Each utterance's words under each penalty and scale."""
+    indices, lattices = shard
+    return [
+        [recognizer.words_of(lattice, (scale, penalty)) for penalty, scale in cells]
+        for lattice in map(lattices.get, indices.tolist())
+    ]
 
 
 def best_on_dev(models: Mapping[Any, Model], features: Features, grammar: Grammar) -> Model:

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Protocol
 
 import numpy as np
 
-from ..corpora.dataset import Dataset, Speech, join_arrays
+from ..corpora.dataset import Dataset, Shard, Speech, join_arrays
+from ..parallel import map_shards
 
 
 class Step(Protocol):
@@ -67,13 +69,18 @@ class Features(Dataset):
 
     def transformed(self, step: Step, streams: tuple[int, ...]) -> "Features":
         """These features after one more step, applied to each utterance."""
-        arrays = [step(frames) for frames in self]
+        arrays = (step(frames) for frames in self)
         return self.with_arrays(arrays, streams=streams, front_end=self.front_end_with(step))
+
+
+def _each(step: Step, shard: Shard) -> list[np.ndarray]:
+    return [step(values) for values in shard]
 
 
 def analyse(speech: Speech, step: Step, frame_rate: float) -> Features:
     """The features that `step` makes from each utterance's samples."""
-    values, bounds = join_arrays([step(samples) for samples in speech])
+    parts = map_shards(_each, (step,), speech.shards(range(len(speech))))
+    values, bounds = join_arrays(chain.from_iterable(parts))
     return Features(
         corpus=speech.corpus,
         utterances=speech.utterances,

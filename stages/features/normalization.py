@@ -1,7 +1,7 @@
 """Mean subtraction and scaling."""
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -34,16 +34,13 @@ def subtract_mean(
     for index, utterance in enumerate(features.utterances):
         shared = per == "speaker" and utterance.speaker
         groups[(utterance.speaker, utterance.split) if shared else index].append(index)
-    step = MeanSubtraction(per == "speaker")
-    result = replace(
-        features, values=np.empty_like(features.values), front_end=features.front_end_with(step)
-    )
+    means = np.zeros((len(features), features.dimensions), np.float32)
     for members in groups.values():
-        centred = step(np.concatenate([features[index] for index in members]))
-        for index in members:
-            count = len(features[index])
-            result[index][:], centred = centred[:count], centred[count:]
-    return result
+        if len(frames := np.concatenate([features[index] for index in members])):
+            means[members] = frames.mean(axis=0)
+    centred = (frames - mean for frames, mean in zip(features, means, strict=True))
+    step = MeanSubtraction(per == "speaker")
+    return features.with_arrays(centred, front_end=features.front_end_with(step))
 
 
 @dataclass(frozen=True)

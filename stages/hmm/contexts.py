@@ -10,6 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
+from ..compiled import kernel
+
 NO_UNIT = 0
 """The label beyond an utterance's ends, and of a context that does not matter."""
 FIRST, INNER, LAST, ALONE = PLACES = range(4)
@@ -58,12 +60,8 @@ class ContextTree:
     def states_of(self, contexts: np.ndarray, slots: np.ndarray) -> np.ndarray:
         """For (n, 3) contexts, and which state of its unit each is."""
         branches = self.roots[unit_of(contexts[:, CENTRE]), slots].astype(np.int64)
-        waiting = np.flatnonzero(branches >= 0)
-        while len(waiting):
-            side, question, yes, no = self.nodes[branches[waiting]].T
-            branches[waiting] = np.where(self.questions[question, contexts[waiting, side]], yes, no)
-            waiting = waiting[branches[waiting] >= 0]
-        return ~branches
+        own = (np.ascontiguousarray(array, np.int64) for array in (contexts, self.nodes))
+        return _leaves(branches, *own, np.ascontiguousarray(self.questions, bool))
 
     @cached_property
     def owners(self) -> np.ndarray:
@@ -79,3 +77,16 @@ class ContextTree:
                 else:
                     roots += self.nodes[branch, 2:].tolist()
         return owners
+
+
+@kernel
+def _leaves(
+    branches: np.ndarray, contexts: np.ndarray, nodes: np.ndarray, questions: np.ndarray
+) -> np.ndarray:
+    for i in range(len(branches)):
+        branch = branches[i]
+        while branch >= 0:
+            is_yes = questions[nodes[branch, 1], contexts[i, nodes[branch, 0]]]
+            branch = nodes[branch, 3 - is_yes]
+        branches[i] = ~branch
+    return branches

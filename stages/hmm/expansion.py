@@ -1,12 +1,10 @@
 """Spells a network of words out: in units with their neighbours across words, then in states."""
 
-from collections import defaultdict
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from .contexts import CENTRE, LAST, NO_UNIT, place_of, unit_of
+from .contexts import CENTRE, LAST, NO_UNIT, label_count, place_of, unit_of
 from .topology import Topology
 
 NO_WORD, CONTINUED = -1, -2
@@ -14,14 +12,17 @@ NO_WORD, CONTINUED = -1, -2
 NO_STATE = -1
 
 
-class Spelling(NamedTuple):
-    """One pronunciation between two junctions. Without labels it is a link."""
+class Spellings(NamedTuple):
+    """Pronunciations between (n, 2) junctions. Each has `sizes` of the `labels`, in turn.
 
-    source: int
-    target: int
-    labels: Sequence[int]
-    word: int
-    weight: float
+    A link has the one label `NO_UNIT`.
+    """
+
+    ends: np.ndarray
+    sizes: np.ndarray
+    labels: np.ndarray
+    words: np.ndarray
+    weights: np.ndarray
 
 
 class UnitArcs(NamedTuple):
@@ -48,62 +49,92 @@ class StateArcs(NamedTuple):
     junctions: int
 
 
-def unit_arcs(topology: Topology, spellings: Sequence[Spelling], end: int) -> UnitArcs:
-    """From junction 0 to `end`, which become 0 and 1. Links must lead to later junctions.
+def unit_arcs(topology: Topology, spellings: Spellings, networks: np.ndarray) -> UnitArcs:
+    """Network i runs between the junctions `networks[i]`, which become 2i and 2i + 1.
 
     A junction is split by the units on either side of it, so every path has its true contexts.
+    Links must not close a loop.
     """
+    labels, count = spellings.labels, label_count(len(topology.units))
+    owners, places = spread_out(spellings.sizes)
+    opens, closes = places == 0, places == spellings.sizes[owners] - 1
+    inner = np.arange(len(labels)) + spellings.ends.max(initial=networks.max()) + 1
+    sources = np.where(opens, spellings.ends[owners, 0], inner - 1)
+    targets = np.where(closes, spellings.ends[owners, 1], inner)
     matters = topology.tying is not None and topology.tying.asks_neighbours
-    before, after = _neighbours(spellings, end, matters)
-    numbers: dict[tuple[int, ...], int] = defaultdict(lambda: len(numbers) + 2)
-    rows: list[tuple[float, ...]] = []
+    seen, is_link = labels * matters, labels == NO_UNIT
+    before = _Neighbours(sources, targets, seen, is_link, networks[:, 0], count)
+    after = _Neighbours(targets, sources, seen, is_link, networks[:, 1], count)
 
-    def link(source: int, target: int, weight: float = 0.0) -> None:
-        rows.append((source, target, NO_UNIT, NO_UNIT, NO_UNIT, CONTINUED, weight))
-
-    for right in after[0]:
-        link(0, numbers[0, NO_UNIT, right])
-    for left in before[end]:
-        link(numbers[end, left, NO_UNIT], 1)
-    for index, (source, target, labels, word, weight) in enumerate(spellings):
-        if not labels:
-            for left in before[source]:
-                for right in after[target]:
-                    link(numbers[source, left, right], numbers[target, left, right], weight)
-        seen = labels if matters else [NO_UNIT] * len(labels)
-        for at, label in enumerate(labels):
-            last = at + 1 == len(labels)
-            said = (CONTINUED, 0.0) if at else (word, weight)
-            for left in seen[at - 1 : at] if at else before[source]:
-                start = numbers[(index, at) if at else (source, left, seen[0])]
-                for right in after[target] if last else seen[at + 1 : at + 2]:
-                    stop = numbers[(target, seen[-1], right) if last else (index, at + 1)]
-                    rows.append((start, stop, left, label, right, *said))
-    table = np.array(rows, np.float64).reshape(-1, 7)
-    whole = table[:, :6].astype(np.int64)
-    arcs = UnitArcs(whole[:, :2], whole[:, 2:5], whole[:, 5], table[:, 6], len(numbers) + 2)
-    return _with_pauses(topology, arcs) if topology.pause else arcs
-
-
-def _neighbours(
-    spellings: Sequence[Spelling], end: int, matters: bool
-) -> tuple[dict[int, list[int]], dict[int, list[int]]]:
-    """The labels that can come last before each junction, and first after it."""
-    if not matters:
-        return defaultdict(lambda: [NO_UNIT]), defaultdict(lambda: [NO_UNIT])
-    before, after = defaultdict(set, {0: {NO_UNIT}}), defaultdict(set, {end: {NO_UNIT}})
-    for source, target, labels, *_ in spellings:
-        before[target].update(labels[-1:])
-        after[source].update(labels[:1])
-    links = sorted(one[:2] for one in spellings if not one.labels)
-    for source, target in links:
-        before[target] |= before[source]
-    for source, target in reversed(links):
-        after[source] |= after[target]
-    return (
-        defaultdict(list, {junction: sorted(own) for junction, own in before.items()}),
-        defaultdict(list, {junction: sorted(own) for junction, own in after.items()}),
+    arcs, lefts = before.at(sources)
+    which, rights = after.at(targets[arcs])
+    arcs, lefts = arcs[which], lefts[which]
+    linking, own = is_link[arcs], seen[arcs]
+    entered, firsts = after.at(networks[:, 0])
+    left, lasts = before.at(networks[:, 1])
+    split = [
+        (sources[arcs], lefts, np.where(linking, rights, own)),
+        (targets[arcs], np.where(linking, lefts, own), rights),
+        (networks[entered, 0], NO_UNIT, firsts),
+        (networks[left, 1], lasts, NO_UNIT),
+    ]
+    keys = [(junction * count + a) * count + b for junction, a, b in split]
+    distinct, numbers = np.unique(np.concatenate(keys), return_inverse=True)
+    starts, stops, entries, exits = np.split(
+        numbers + networks.size, np.cumsum([len(own) for own in keys])[:-1]
     )
+    outer, saying = len(entered) + len(left), opens[arcs] & ~linking
+    result = UnitArcs(
+        np.column_stack([np.r_[starts, 2 * entered, exits], np.r_[stops, entries, 2 * left + 1]]),
+        np.vstack(
+            [
+                np.column_stack([lefts * ~linking, labels[arcs], rights * ~linking]),
+                np.full((outer, 3), NO_UNIT),
+            ]
+        ),
+        np.r_[np.where(saying, spellings.words[owners[arcs]], CONTINUED), [CONTINUED] * outer],
+        np.r_[np.where(opens[arcs], spellings.weights[owners[arcs]], 0.0), np.zeros(outer)],
+        len(distinct) + networks.size,
+    )
+    return _with_pauses(topology, result) if topology.pause else result
+
+
+def spread_out(sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For groups of these sizes, end to end: each member's group, and its place in it."""
+    groups = np.repeat(np.arange(len(sizes)), sizes)
+    return groups, np.arange(len(groups)) - (np.cumsum(sizes) - sizes)[groups]
+
+
+class _Neighbours:
+    """The labels that can come last before each junction; with the arcs reversed, first after."""
+
+    def __init__(
+        self,
+        sources: np.ndarray,
+        targets: np.ndarray,
+        labels: np.ndarray,
+        is_link: np.ndarray,
+        edges: np.ndarray,
+        count: int,
+    ) -> None:
+        self._count, self._junctions = count, np.r_[sources, targets, edges].max() + 1
+        direct = np.r_[(targets * count + labels)[~is_link], edges * count + NO_UNIT]
+        self._keys = np.zeros(0, np.int64)
+        while self._add(direct):
+            links, passed = self.at(sources[is_link])
+            direct = targets[is_link][links] * count + passed
+
+    def _add(self, keys: np.ndarray) -> bool:
+        known, keys = len(self._keys), np.sort(np.r_[self._keys, keys], kind="stable")
+        self._keys = keys[np.diff(keys, prepend=-1) > 0]
+        self._sizes = np.bincount(self._keys // self._count, minlength=self._junctions + 1)
+        return len(self._keys) > known
+
+    def at(self, junctions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A pair for each label of each junction: the junction's place, and the label."""
+        places, nth = spread_out(self._sizes[junctions])
+        firsts = np.cumsum(self._sizes) - self._sizes
+        return places, self._keys[firsts[junctions[places]] + nth] % self._count
 
 
 def ends_word(topology: Topology, labels: np.ndarray) -> np.ndarray:
@@ -132,7 +163,7 @@ def state_arcs(topology: Topology, arcs: UnitArcs) -> StateArcs:
     shapes, ways = topology.shapes
     shape_of_arc = np.append(shapes, len(ways))[unit_of(arcs.contexts[:, CENTRE])]
     parts, junctions = [], arcs.junctions
-    for shape in np.unique(shape_of_arc).tolist():
+    for shape in np.flatnonzero(np.bincount(shape_of_arc)).tolist():
         own = np.flatnonzero(shape_of_arc == shape)
         steps, moves = ways[shape] if shape < len(ways) else (np.array([[0, 1, NO_STATE]]), [0.0])
         inner = max(int(steps[:, :2].max()) - 1, 0)

@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .expansion import NO_STATE, Spelling, StateArcs, link_depths, state_arcs, unit_arcs
+from .contexts import NO_UNIT
+from .expansion import NO_STATE, Spellings, StateArcs, link_depths, state_arcs, unit_arcs
 from .expansion import NO_WORD as NO_WORD
 from .topology import Topology
 
@@ -117,9 +118,17 @@ class GraphBuilder:
     def arcs(self) -> StateArcs:
         """The words and links state by state, from junction 0 to junction 1."""
         topology = self._topology
-        spellings = [Spelling(a, b, (), NO_WORD, weight) for a, b, weight in self._links]
-        spellings += [Spelling(a, b, topology.labels(u), w, x) for u, a, b, w, x in self._spelled]
-        return state_arcs(topology, unit_arcs(topology, spellings, self._junctions - 1))
+        rows = [(a, b, [NO_UNIT], NO_WORD, weight) for a, b, weight in self._links]
+        rows += [(a, b, topology.labels(units), *rest) for units, a, b, *rest in self._spelled]
+        spellings = Spellings(
+            np.array([row[:2] for row in rows], np.int64).reshape(-1, 2),
+            np.array([len(row[2]) for row in rows], np.int64),
+            np.array([label for row in rows for label in row[2]], np.int64),
+            np.array([row[3] for row in rows], np.int64),
+            np.array([row[4] for row in rows], np.float64),
+        )
+        whole = np.array([[0, self._junctions - 1]])
+        return state_arcs(topology, unit_arcs(topology, spellings, whole))
 
     def build(self) -> Graph:
         if not self._topology.is_plain:
@@ -153,23 +162,17 @@ def _graph_of(arcs: StateArcs, words: tuple[str, ...]) -> Graph:
     )
 
 
-def transcript_builder(
+def transcript_graph(
     topology: Topology, words: Sequence[str], silence_weight: float = 0.0
-) -> GraphBuilder:
+) -> Graph:
+    """The words in order, in any pronunciation, with optional silence around each."""
     builder = GraphBuilder(topology)
     junction = builder.optional_silence(0, silence_weight)
     for word in words:
         after = builder.junction()
         builder.word(word, junction, after)
         junction = builder.optional_silence(after, silence_weight)
-    return builder
-
-
-def transcript_graph(
-    topology: Topology, words: Sequence[str], silence_weight: float = 0.0
-) -> Graph:
-    """The words in order, in any pronunciation, with optional silence around each."""
-    return transcript_builder(topology, words, silence_weight).build()
+    return builder.build()
 
 
 def fewest_frames(topology: Topology, words: Sequence[str]) -> float:
@@ -177,9 +180,4 @@ def fewest_frames(topology: Topology, words: Sequence[str]) -> float:
     frames = topology.fewest_frames
     if not words:
         return max(frames[topology.silence], 1) if topology.silence else np.inf
-    return frames.get(topology.pause or "", 0) * len(words) + sum(
-        min(
-            (sum(map(frames.__getitem__, units)) for units in topology.spellings(w)), default=np.inf
-        )
-        for w in words
-    )
+    return frames.get(topology.pause or "", 0) * len(words) + sum(map(topology.shortest, words))

@@ -22,20 +22,74 @@ def _four_rows(start: int, end: int) -> tuple[np.uint64, np.uint64, np.uint64, n
     return np.uint64(start), np.uint64(second), np.uint64(third), np.uint64(fourth)
 
 
+@inlined
+def _expand_row(frames: np.ndarray, t: int, centre: np.ndarray, rows: np.ndarray, i: int) -> None:
+    """Writes [x, x²] of frame `t` into row `i`."""
+    dimensions = frames.shape[1]
+    if dimensions < LANES:
+        for k in range(dimensions):
+            value = frames[t, k] - centre[k]
+            rows[i, k], rows[i, dimensions + k] = value, value * value
+        return
+    for whole in range(0, dimensions, LANES):
+        k = min(whole, dimensions - LANES)  # the last sixteen overlap those before
+        x = lanes.load(frames, t * dimensions + k) - lanes.load(centre, k)
+        lanes.store(rows, i * rows.shape[1] + k, x)
+        lanes.store(rows, i * rows.shape[1] + dimensions + k, x * x)
+
+
 @kernel
 def expand(frames: np.ndarray, centre: np.ndarray, width: int) -> np.ndarray:
     """(frames, width) rows [x, x², 1, 0...] of the centred frames."""
     count, dimensions = frames.shape
     result = np.empty((count, width), np.float32)
     for t in range(count):
-        for d in range(dimensions):
-            value = frames[t, d] - centre[d]
-            result[t, d] = value
-            result[t, np.uint64(dimensions + d)] = value * value
+        _expand_row(frames, t, centre, result, t)
         result[t, 2 * dimensions] = 1
         for d in range(2 * dimensions + 1, width):
             result[t, d] = 0
     return result
+
+
+@inlined
+def load_block(frames: np.ndarray, start: int, centre: np.ndarray, scratch: np.ndarray) -> None:
+    """Puts the next sixteen frames, centred, into the first rows of `scratch`: one in each lane."""
+    for i in range(min(LANES, len(frames) - start)):
+        for k in range(frames.shape[1]):
+            scratch[k, i] = frames[np.uint64(start + i), k] - centre[k]
+
+
+@inlined
+def score_block(
+    table: np.ndarray, begin: int, end: int, dimensions: int, scratch: np.ndarray
+) -> lanes.Lanes:
+    """The loaded frames' log-likelihoods under the mixture of rows `begin` to `end`.
+
+    `scratch` has a row for each dimension and Gaussian, and three more.
+    """
+    rows = lanes.as_lanes(scratch)
+    for m in range(0, end - begin, 4):
+        a, b, c, d = _four_rows(begin + m, end)
+        score_a = lanes.spread(table[a, np.uint64(2 * dimensions)])
+        score_b = lanes.spread(table[b, np.uint64(2 * dimensions)])
+        score_c = lanes.spread(table[c, np.uint64(2 * dimensions)])
+        score_d = lanes.spread(table[d, np.uint64(2 * dimensions)])
+        for k in range(np.uint64(dimensions)):
+            x, squared = rows[k], np.uint64(dimensions) + k
+            score_a += x * (table[a, k] + x * table[a, squared])
+            score_b += x * (table[b, k] + x * table[b, squared])
+            score_c += x * (table[c, k] + x * table[c, squared])
+            score_d += x * (table[d, k] + x * table[d, squared])
+        at = dimensions + m
+        rows[at], rows[at + 1], rows[at + 2], rows[at + 3] = score_a, score_b, score_c, score_d
+    peak, total = rows[dimensions], lanes.spread(0.0)
+    if end - begin == 1:
+        return peak
+    for m in range(np.uint64(dimensions + 1), np.uint64(dimensions + end - begin)):
+        peak = lanes.larger(peak, rows[m])
+    for m in range(np.uint64(dimensions), np.uint64(dimensions + end - begin)):
+        total += lanes.exp(rows[m] - peak)
+    return peak + lanes.log(total)
 
 
 @kernel
@@ -47,41 +101,16 @@ def score_states(
     states: np.ndarray,
     scratch: np.ndarray,
 ) -> np.ndarray:
-    """(frames, states) log-likelihoods: the product with the table and its log-sum-exp in one go.
-
-    Each lane holds a frame. `scratch` has a row for each dimension and Gaussian, and three more.
-    """
+    """(frames, states) log-likelihoods: the product with the table and its log-sum-exp at once."""
     count, dimensions = frames.shape
     result = np.empty((count, len(states)), np.float32)
-    centred, scores = lanes.as_lanes(scratch), lanes.as_lanes(scratch[dimensions:])
     for start in range(0, count, LANES):
-        filled = min(LANES, count - start)
-        for i in range(filled):
-            for k in range(dimensions):
-                scratch[k, i] = frames[start + i, k] - centre[k]
+        load_block(frames, start, centre, scratch)
         for column in range(len(states)):
             begin, end = first[states[column]], first[states[column] + 1]
-            for m in range(0, end - begin, 4):
-                a, b, c, d = _four_rows(begin + m, end)
-                score_a = lanes.spread(table[a, 2 * dimensions])
-                score_b = lanes.spread(table[b, 2 * dimensions])
-                score_c = lanes.spread(table[c, 2 * dimensions])
-                score_d = lanes.spread(table[d, 2 * dimensions])
-                for k in range(dimensions):
-                    x, squared = centred[k], np.uint64(dimensions + k)
-                    score_a += x * (table[a, k] + x * table[a, squared])
-                    score_b += x * (table[b, k] + x * table[b, squared])
-                    score_c += x * (table[c, k] + x * table[c, squared])
-                    score_d += x * (table[d, k] + x * table[d, squared])
-                scores[m], scores[m + 1] = score_a, score_b
-                scores[m + 2], scores[m + 3] = score_c, score_d
-            peak, total = scores[0], lanes.spread(0.0)
-            for m in range(1, end - begin):
-                peak = lanes.larger(peak, scores[m])
-            for m in range(end - begin):
-                total += lanes.exp(scores[m] - peak)
-            scores[0] = peak + lanes.log(total)
-            for i in range(filled):
+            scores = score_block(table, begin, end, dimensions, scratch)
+            lanes.store(scratch, dimensions * LANES, scores)
+            for i in range(min(LANES, count - start)):
                 result[start + i, column] = scratch[dimensions, i]
     return result
 
@@ -101,37 +130,42 @@ def _by_state(states: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 @kernel
-def add_statistics(
+def add_frames(
     statistics: np.ndarray,
-    expanded: np.ndarray,
+    values: np.ndarray,
+    centre: np.ndarray,
     table: np.ndarray,
     first: np.ndarray,
     frames: np.ndarray,
     states: np.ndarray,
     weights: np.ndarray,
     scratch: np.ndarray,
-) -> None:
-    """Add each occupied frame's expansion to its state's Gaussians, by their shares of it.
+    expanded: np.ndarray,
+) -> float:
+    """Adds each occupied frame's expansion to its state's Gaussians, by their shares of it.
 
     Few states are occupied in a frame, so this beats a dense matrix product. Each lane holds one of
-    a state's entries. `scratch` has a row for each Gaussian of a state, and four more.
+    a state's entries. `scratch` has a row for each Gaussian of a state, and four more; `expanded`
+    is sixteen rows of the table's width. Returns the weighted sum of the log-likelihoods.
     """
-    width = expanded.shape[1]
+    width, fit = table.shape[1], 0.0
     order, bounds = _by_state(states, len(first) - 1)
-    shares, rows, offsets = lanes.as_lanes(scratch[1:]), scratch[1:], np.empty(LANES, np.int64)
+    shares, rows = lanes.as_lanes(scratch[1:]), scratch[1:]
+    expanded[:, 2 * len(centre)] = 1
     for state in range(len(first) - 1):
         begin, end = first[state], first[state + 1]
         for start in range(bounds[state], bounds[state + 1], LANES):
             filled = min(LANES, bounds[state + 1] - start)
+            lanes.store(scratch, 0, lanes.spread(0.0))
             for i in range(filled):
-                offsets[i] = frames[order[start + i]] * width
+                _expand_row(values, frames[order[start + i]], centre, expanded, i)
                 scratch[0, i] = weights[order[start + i]]
-            for m in range(0, end - begin if end - begin > 1 else 0, 4):
+            for m in range(0, end - begin, 4):
                 a, b, c, d = _four_rows(begin + m, end)
                 for i in range(filled):
                     score_a = score_b = score_c = score_d = lanes.spread(0.0)
                     for k in range(0, width, LANES):
-                        x = lanes.load(expanded, offsets[i] + k)
+                        x = lanes.load(expanded, i * width + k)
                         score_a += x * lanes.load(table, np.int64(a) * width + k)
                         score_b += x * lanes.load(table, np.int64(b) * width + k)
                         score_c += x * lanes.load(table, np.int64(c) * width + k)
@@ -144,16 +178,69 @@ def add_statistics(
             for m in range(end - begin):
                 shares[m] = lanes.exp(shares[m] - peak)
                 total += shares[m]
+            fit += lanes.total(lanes.load(scratch, 0) * (peak + lanes.log(total)))
             scale = lanes.load(scratch, 0) / total
             for m in range(end - begin):
                 shares[m] *= scale
-            for m in range(0, end - begin, 2):
+            for m in range(0, end - begin, 4):
                 for k in range(0, width, LANES):
-                    sum_a = sum_b = lanes.spread(0.0)
+                    sum_a = sum_b = sum_c = sum_d = lanes.spread(0.0)
                     for i in range(filled):
-                        x = lanes.load(expanded, offsets[i] + k)
-                        sum_a += x * rows[m, i]
-                        sum_b += x * rows[m + 1, i]
+                        x = lanes.load(expanded, i * width + k)
+                        sum_a, sum_b = sum_a + x * rows[m, i], sum_b + x * rows[m + 1, i]
+                        sum_c, sum_d = sum_c + x * rows[m + 2, i], sum_d + x * rows[m + 3, i]
                     lanes.add_to(statistics, (begin + m) * width + k, sum_a)
                     if begin + m + 1 < end:
                         lanes.add_to(statistics, (begin + m + 1) * width + k, sum_b)
+                    if begin + m + 2 < end:
+                        lanes.add_to(statistics, (begin + m + 2) * width + k, sum_c)
+                    if begin + m + 3 < end:
+                        lanes.add_to(statistics, (begin + m + 3) * width + k, sum_d)
+    return fit
+
+
+@kernel
+def add_statistics(
+    statistics: np.ndarray,
+    expanded: np.ndarray,
+    table: np.ndarray,
+    first: np.ndarray,
+    frames: np.ndarray,
+    states: np.ndarray,
+    weights: np.ndarray,
+    scratch: np.ndarray,
+) -> None:
+    """As `add_frames`, from the rows that `expand` gives."""
+    if len(expanded):
+        dimensions = np.flatnonzero(expanded[0])[-1] // 2
+        values, centre = expanded[:, :dimensions].copy(), np.zeros(dimensions, np.float32)
+        rows = np.zeros((LANES, table.shape[1]), np.float32)
+        add_frames(statistics, values, centre, table, first, frames, states, weights, scratch, rows)
+
+
+@kernel
+def likeliest(
+    values: np.ndarray,
+    centre: np.ndarray,
+    table: np.ndarray,
+    first: np.ndarray,
+    states: np.ndarray,
+    scratch: np.ndarray,
+) -> np.ndarray:
+    """Each frame's best Gaussian in its state. `scratch` is as for `score_block`."""
+    dimensions, best = len(centre), np.empty(len(states), np.int64)
+    order, bounds = _by_state(states, len(first) - 1)
+    for state in range(len(first) - 1):
+        begin, end = first[state], first[state + 1]
+        for start in range(bounds[state], bounds[state + 1], LANES):
+            own = order[start : min(start + LANES, bounds[state + 1])]
+            for i in range(len(own)):
+                for k in range(dimensions):
+                    scratch[k, i] = values[own[i], k] - centre[k]
+            score_block(table, begin, end, dimensions, scratch)
+            for i in range(len(own)):
+                top = 0
+                for m in range(1, end - begin):
+                    top = m if scratch[dimensions + m, i] > scratch[dimensions + top, i] else top
+                best[own[i]] = begin + top
+    return best

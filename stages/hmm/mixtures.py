@@ -9,7 +9,7 @@ import numpy as np
 
 from ..lanes import LANES, aligned_zeros
 from . import mixture_kernels
-from .emission import Occupancy, UpdateOptions, grouped
+from .emission import Occupancy, UpdateOptions
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class GaussianMixtures:
     def _largest(self) -> int:
         return int(np.diff(self.first).max())
 
-    def _checked(self, frames: np.ndarray) -> np.ndarray:
+    def checked(self, frames: np.ndarray) -> np.ndarray:
         if frames.shape[1] != self.means.shape[1]:
             raise ValueError(
                 f"the features have {frames.shape[1]} dimensions, the model {self.means.shape[1]}"
@@ -62,7 +62,7 @@ class GaussianMixtures:
         return np.ascontiguousarray(frames, dtype=np.float32)
 
     def _expand(self, frames: np.ndarray) -> np.ndarray:
-        return mixture_kernels.expand(self._checked(frames), self._centre, self._table.shape[1])
+        return mixture_kernels.expand(self.checked(frames), self._centre, self._table.shape[1])
 
     def gaussian_log_likelihoods(self, frames: np.ndarray) -> np.ndarray:
         """(frames, Gaussians) log densities, each including its log mixture weight."""
@@ -70,30 +70,38 @@ class GaussianMixtures:
 
     def likeliest(self, frames: np.ndarray, states: np.ndarray) -> np.ndarray:
         """For each frame, the Gaussian of its state that explains it best."""
-        best = np.empty(len(frames), np.int64)
-        for state, own in grouped(states):
-            first, end = self.first[state : state + 2]
-            best[own] = first + (self._expand(frames[own]) @ self._table[first:end].T).argmax(
-                axis=1
-            )
-        return best
+        centre, table, first, scratch = self.scorer()
+        own = self.checked(frames), centre, table, first, states.astype(np.int64)
+        return mixture_kernels.likeliest(*own, scratch)
+
+    def scorer(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """What a kernel needs for `mixture_kernels.score_block`: centre, table, first, scratch."""
+        scratch = aligned_zeros(self.means.shape[1] + self._largest + 3)
+        return self._centre, self._table, self.first, scratch
 
     def log_likelihoods(self, frames: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
         states = np.arange(len(self.first) - 1) if states is None else states.astype(np.int64)
         if self._largest == 1:
             return self._expand(frames) @ self._table[states].T
-        scratch = aligned_zeros(frames.shape[1] + self._largest + 3)
-        return mixture_kernels.score_states(
-            self._checked(frames), self._centre, self._table, self.first, states, scratch
-        )
+        centre, table, first, scratch = self.scorer()
+        own = self.checked(frames), centre, table, first, states
+        return mixture_kernels.score_states(*own, scratch)
 
     def new_statistics(self) -> np.ndarray:
         return np.zeros(self._table.shape)
 
     def accumulate(self, statistics: np.ndarray, frames: np.ndarray, occupancy: Occupancy) -> None:
-        expanded, scratch = self._expand(frames), aligned_zeros(self._largest + 4)
-        mixture_kernels.add_statistics(
-            statistics, expanded, self._table, self.first, *occupancy, scratch
+        self.accumulate_scored(statistics, frames, occupancy)
+
+    def accumulate_scored(
+        self, statistics: np.ndarray, frames: np.ndarray, occupancy: Occupancy
+    ) -> float:
+        """Also gives the weighted sum of the log-likelihoods. It reads only the occupied frames."""
+        rows = aligned_zeros(self._table.shape[1] + self._largest + 4)
+        expanded, scratch = rows[: self._table.shape[1]], rows[self._table.shape[1] :]
+        own = self.checked(frames), self._centre, self._table, self.first
+        return mixture_kernels.add_frames(
+            statistics, *own, *occupancy, scratch, expanded.reshape(LANES, -1)
         )
 
     def _moments(self, statistics: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -56,6 +56,11 @@ class Model:
         ]
         return pd.DataFrame(rows) if rows else pd.DataFrame(columns=["trainer", "epoch"])
 
+    @property
+    def bare(self) -> "Model":
+        """Without what scoring does not need, for the way to another worker."""
+        return replace(self, front_end=None, epochs=(), notes=(), checkpoints=())
+
     def after_epoch(self, trainer: str, measures: dict[str, float], **changes: Any) -> "Model":
         epoch = Epoch(trainer, {name: float(value) for name, value in measures.items()})
         report_epoch(len(self.epochs) + 1, epoch.measures)

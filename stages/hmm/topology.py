@@ -116,6 +116,17 @@ class Topology:
         }
 
     @cached_property
+    def _shortest(self) -> dict[str, float]:
+        return {}
+
+    def shortest(self, word: str) -> float:
+        """The fewest frames of a transcript's word; infinite if the model cannot say it."""
+        if word not in self._shortest:
+            ways = (sum(self.fewest_frames[unit] for unit in way) for way in self.spellings(word))
+            self._shortest[word] = min(ways, default=np.inf)
+        return self._shortest[word]
+
+    @cached_property
     def shapes(self) -> tuple[np.ndarray, list[Ways]]:
         """Each unit's place in a list of the distinct ways through units."""
         own = [

@@ -18,8 +18,8 @@ FIRST, LAST, SOURCE, TARGET, WORD = range(5)
 
 _FAR = 18.0
 """A score this far below another adds under 2e-8 to their sum."""
-_REPORTED_POSTERIOR = 1e-5
-_FOLLOWED_POSTERIOR = 1e-7
+REPORTED_POSTERIOR = 1e-5
+FOLLOWED_POSTERIOR = 1e-7
 
 
 @inlined
@@ -39,7 +39,7 @@ def _log_add(a: float, b: float) -> float:
 
 
 @inlined
-def _combine(a: float, b: float, summed: bool) -> float:
+def combine(a: float, b: float, summed: bool) -> float:
     if summed and abs(a - b) < _FAR:
         return _log_add(a, b)
     return a if a > b else b
@@ -61,11 +61,11 @@ def forward(scores: np.ndarray, network: Network, summed: bool) -> tuple[np.ndar
             arriving[j + 1] = nodes[t, j] + leave[j]
         for c in range(len(chains)):
             target, leaving = np.uint64(chains[c, TARGET]), arriving[np.uint64(chains[c, LAST] + 1)]
-            junctions[t, target] = _combine(junctions[t, target], leaving, summed)
+            junctions[t, target] = combine(junctions[t, target], leaving, summed)
         for k in range(len(links)):
             source, target = np.uint64(links[k, 0]), np.uint64(links[k, 1])
             through = junctions[t, source] + link_weights[k]
-            junctions[t, target] = _combine(junctions[t, target], through, summed)
+            junctions[t, target] = combine(junctions[t, target], through, summed)
         if t == frames:
             break
         for c in range(len(chains)):
@@ -111,12 +111,12 @@ def posteriors(
         for t in range(len(nodes) - 1, 0, -1):
             for k in range(len(links) - 1, -1, -1):
                 source, target = links[k, 0], links[k, 1]
-                if junction_mass[target] > _FOLLOWED_POSTERIOR:
+                if junction_mass[target] > FOLLOWED_POSTERIOR:
                     share = junctions[t, source] + link_weights[k] - junctions[t, target]
                     junction_mass[source] += junction_mass[target] * math.exp(share)
             for c in range(len(chains)):
                 last, target = chains[c, LAST], chains[c, TARGET]
-                if junction_mass[target] > _FOLLOWED_POSTERIOR:
+                if junction_mass[target] > FOLLOWED_POSTERIOR:
                     share = nodes[t, last] + leave[last] - junctions[t, target]
                     moved = junction_mass[target] * math.exp(share)
                     node_mass[last] += moved
@@ -131,10 +131,10 @@ def posteriors(
                 first, source = chains[c, FIRST], chains[c, SOURCE]
                 for j in range(first, chains[c, LAST] + 1):
                     mass, node_mass[j] = node_mass[j], 0.0
-                    if mass < _FOLLOWED_POSTERIOR:
+                    if mass < FOLLOWED_POSTERIOR:
                         continue
                     occupied[c] = True
-                    if mass > _REPORTED_POSTERIOR:
+                    if mass > REPORTED_POSTERIOR:
                         out_frames[used], out_nodes[used] = bounds[u] + t - 1, j
                         out_weights[used] = mass
                         used += 1

@@ -179,8 +179,19 @@ def compile_grammar(
         dictionary="\n".join(
             "\t".join((w, *u)) for w, own in topology.lexicon.items() for u in own
         ),
-        beam=Beam(beam, most_active, lattice_beam, most_active // 10),
+        beam=_beam(beam, most_active, lattice_beam),
     )
+
+
+def with_beam(
+    grammar: CompiledGrammar, beam: float, most_active: int, lattice_beam: float
+) -> CompiledGrammar:
+    """The same graph for another search, so that a sweep over beams compiles it once."""
+    return replace(grammar, beam=_beam(beam, most_active, lattice_beam))
+
+
+def _beam(width: float, most_active: int, lattice: float) -> Beam:
+    return Beam(width, most_active, lattice, most_active // 10)
 
 
 def grammar_for(

@@ -17,9 +17,10 @@ from ..search.arcs import SearchGraph, search_graph
 from . import transducers
 from .habits import Habits
 from .ngrams import END, START, Ngrams
-from .transducers import EPSILON, Fst, Transducer, from_openfst, to_openfst, transducer
+from .sounding import bridged, minimised, prefix_trees
+from .transducers import EPSILON, Transducer, from_openfst, release_memory, to_openfst, transducer
 
-_OPENING, _AFTER_WORD, _AFTER_PAUSE = range(3)
+_OPENING, _AFTER_WORD, _AFTER_PAUSE, _BEFORE_PAUSE = range(4)
 
 
 def compile_graph(
@@ -37,21 +38,19 @@ def compile_graph(
         fst, contexts = transducers.in_context(fst, marks)
     else:
         contexts = np.outer([*range(marks[0]), *(-mark for mark in marks)], [0, 1, 0])
-    symbols = _Symbols(topology, contexts)
-    fst = _relabelled(fst, symbols.model_of_context)
-    fst = transducers.composed(to_openfst(symbols.models), fst)
-    transducers.determinise(fst)
-    fst = _relabelled(fst, symbols.sounds)
-    transducers.minimise(fst)
-    return symbols.spelled_out(from_openfst(fst))
-
-
-def _relabelled(fst: Fst, inputs: np.ndarray) -> Fst:
-    """Empties `fst`, which would else double the memory."""
     own = from_openfst(fst)
-    fst.delete_states()
-    own.arcs["input"] = inputs[own.arcs["input"]]
-    return to_openfst(own)
+    del fst
+    release_memory()
+    sounds = _Sounds(topology, contexts)
+    # Each step takes the name of the last, which frees that one's memory.
+    own, links = prefix_trees(own, sounds.runs)
+    own = bridged(own, links)
+    del links
+    own = minimised(own)
+    ends, states, words, weights, moves, finals = sounds.spelled_out(own)
+    del own
+    release_memory()
+    return search_graph(ends, states, words, weights, moves, finals)
 
 
 def _grammar(ngrams: Ngrams, words: Sequence[str]) -> Transducer:
@@ -128,40 +127,44 @@ def _lexicon(
         use, pause, after_pause, after_word = habits.of(word, units)
         return [-math.log(p) for p in (use * after_word, use * after_pause, 1 - pause, pause)]
 
-    def close(state: int, plain: float, paused: float) -> None:
-        rows.append((state, _AFTER_WORD, EPSILON, EPSILON, plain))
-        if silence:
-            rows.append((state, _AFTER_PAUSE, silence, EPSILON, paused))
+    def close(
+        sources: dict[int, float], label: int, word: int, plain: float, paused: float
+    ) -> None:
+        """A word's last arc is there twice, since a link after it would slow OpenFst fourfold."""
+        for source, cost in sources.items():
+            rows.append((source, _AFTER_WORD, label, word, cost + plain))
+            if silence:
+                rows.append((source, _BEFORE_PAUSE, label, word, cost + paused))
 
-    close(_OPENING, *costs(START)[2:])
-    state = _AFTER_PAUSE
+    close({_OPENING: 0}, EPSILON, EPSILON, *costs(START)[2:])
+    if silence:
+        rows.append((_BEFORE_PAUSE, _AFTER_PAUSE, silence, EPSILON, 0))
+    state = _BEFORE_PAUSE
     for number, word in enumerate(words, start=1):
         for units in topology.lexicon[word]:
             used[units] += 1
-            first, *rest = topology.labels(units) + [back_off + used[units]] * (sharing[units] > 1)
+            *rest, last = topology.labels(units) + [back_off + used[units]] * (sharing[units] > 1)
             after_word, after_pause, plain, paused = costs(word, units)
-            state += 1
-            rows.append((_AFTER_WORD, state, first, number, after_word))
-            rows.append((_AFTER_PAUSE, state, first, number, after_pause))
-            rows += [(state + at, state + at + 1, one, EPSILON, 0) for at, one in enumerate(rest)]
-            state += len(rest)
-            close(state, plain, paused)
+            sources, said = {_AFTER_WORD: after_word, _AFTER_PAUSE: after_pause}, number
+            for label in rest:
+                state += 1
+                rows += [(source, state, label, said, cost) for source, cost in sources.items()]
+                sources, said = {state: 0}, EPSILON
+            close(sources, last, said, plain, paused)
     finals = np.full(state + 1, np.inf)
     finals[[_AFTER_WORD, _AFTER_PAUSE]] = costs(END)[:2]
     return transducer(np.array(rows), finals), range(back_off, back_off + max(used.values()) + 1)
 
 
-class _Symbols:
-    """The distinct HMMs of the (n, 3) `contexts`, each as a run of symbols.
+class _Sounds:
+    """`runs` has a row of sounds for each of the (n, 3) `contexts`.
 
-    A symbol knows its label, so that no two words become alike. Its sound does not: that is
-    1 + a state, or beyond those a whole unit with skips, which is spelled out last.
+    A sound is 1 + a state, or beyond those a whole unit with skips, which is spelled out last.
     """
 
     def __init__(self, topology: Topology, contexts: np.ndarray) -> None:
         self._topology = topology
         self._wholes: dict[tuple[int, ...], tuple[int, np.ndarray]] = {}
-        self._symbols: dict[tuple[int, int, int], int] = {(0, 0, EPSILON): EPSILON}
         labels, real = contexts[:, CENTRE], np.flatnonzero(contexts[:, CENTRE] > 0)
         states = np.full((len(contexts), max(topology.sizes)), NO_STATE)
         for slot in range(states.shape[1]):
@@ -169,37 +172,30 @@ class _Symbols:
             states[own, slot] = topology.states_of(contexts[own], np.full(len(own), slot))
         distinct = np.column_stack([labels, states])
         _, first, which = np.unique(distinct, return_index=True, return_inverse=True, axis=0)
-        self.model_of_context = np.where(labels != 0, which.ravel() + 1, EPSILON)
-        rows, state = [], 0
-        for model, index in enumerate(first.tolist(), start=1):
-            if run := self._run(contexts[index], states[index][states[index] != NO_STATE].tolist()):
-                path = [0, *range(state + 1, state + len(run)), 0]
-                rows += [
-                    (*path[at : at + 2], one, model * (not at), 0) for at, one in enumerate(run)
-                ]
-                state += len(run) - 1
-        self.models = transducer(np.array(rows, float), np.append(0, np.full(state, np.inf)))
-        self.sounds = np.array([sound for _, _, sound in self._symbols])
+        runs = np.full((len(first), states.shape[1] + bool(topology.pause)), EPSILON, np.int32)
+        for row, index in zip(runs, first.tolist(), strict=True):
+            if labels[index] > 0:
+                run = self._run(contexts[index], states[index][states[index] != NO_STATE].tolist())
+                row[: len(run)] = run
+        self.runs = runs[which.ravel()]
 
     def _run(self, context: np.ndarray, states: list[int]) -> list[int]:
-        topology, label = self._topology, int(context[CENTRE])
-        if label <= 0:
-            sounds = [EPSILON] * (label < 0)
-        elif topology.units[int(unit_of(context[CENTRE]))] in (topology.skips or {}):
+        topology = self._topology
+        if topology.units[int(unit_of(context[CENTRE]))] in (topology.skips or {}):
             sounds = [self._whole(context, states)]
         else:
             sounds = [1 + state for state in states]
-        if topology.pause and label > 0 and ends_word(topology, context[CENTRE]):
+        if topology.pause and ends_word(topology, context[CENTRE]):
             pause = np.array([NO_UNIT, *topology.labels([topology.pause]), NO_UNIT])
             sounds.append(self._whole(pause, []))
-        symbols = self._symbols
-        return [symbols.setdefault((label, *one), len(symbols)) for one in enumerate(sounds)]
+        return sounds
 
     def _whole(self, context: np.ndarray, states: list[int]) -> int:
         key, sound = (int(unit_of(context[CENTRE])), *states), 1 + self._topology.states
         return self._wholes.setdefault(key, (sound + len(self._wholes), context))[0]
 
-    def spelled_out(self, own: Transducer) -> SearchGraph:
+    def spelled_out(self, own: Transducer) -> list[np.ndarray]:
+        """The arguments of `search_graph`."""
         ends = np.column_stack([own.sources, own.arcs["target"]])
         states, words, weights = own.arcs["input"] - 1, own.arcs["output"] - 1, -own.arcs["cost"]
         columns = [ends, states, words, weights, np.zeros(len(ends), np.float32)]
@@ -209,10 +205,11 @@ class _Symbols:
             contexts = contexts[states[whole] - self._topology.states]
             units = UnitArcs(ends[whole], contexts, words[whole], weights[whole], len(finals))
             inner = state_arcs(self._topology, units)
-            columns = [
-                np.concatenate([outer[~whole], added], dtype=outer.dtype, casting="same_kind")
-                for outer, added in zip(columns, inner[:5], strict=True)
-            ]
-            finals = np.append(finals, np.full(inner.junctions - len(finals), -np.inf))
-        ends, states, words, weights, moves = columns
-        return search_graph(ends, states, words, weights, moves, finals, own.start)
+            del ends, states, words, weights
+            for place, added in enumerate(inner[:5]):
+                outer = columns[place][~whole]
+                columns[place] = np.concatenate(
+                    [outer, added], dtype=outer.dtype, casting="same_kind"
+                )
+            finals = np.append(finals, np.full(inner.junctions - len(finals), -np.inf, np.float32))
+        return [*columns, finals]

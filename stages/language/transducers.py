@@ -1,8 +1,10 @@
 """OpenFst, through kaldifst. It has no interface for arrays, so transducers pass through files."""
 
+import ctypes
 import struct
 import tempfile
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -80,6 +82,12 @@ def from_openfst(fst: Fst) -> Transducer:
     return Transducer(sources, arcs, states["final"].copy(), start)
 
 
+def release_memory() -> None:
+    """glibc keeps what OpenFst's many small blocks took, though large arrays cannot use it."""
+    with suppress(AttributeError, OSError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)
+
+
 def composed(left: Fst, right: Fst) -> Fst:
     """Both are sorted in place: unsorted, they would lose arcs without a word."""
     import kaldifst
@@ -106,6 +114,7 @@ def minimise(fst: Fst) -> None:
     import kaldifst
 
     kaldifst.minimize_encoded(fst)
+    release_memory()
 
 
 def in_context(fst: Fst, marks: Sequence[int]) -> tuple[Fst, np.ndarray]:

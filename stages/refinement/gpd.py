@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from ..features.features import Features
 from ..hmm.emission import Emission, Occupancy
 from ..hmm.model import Model
 from ..language.grammar import Grammar
+from ..monitor import counted
+from ..parallel import resumable
 from ..significance.errors import total_errors
 from ..training.batches import alignable
 from .lattices import Rivals
@@ -91,12 +94,11 @@ def train_gpd(
         raise ValueError("lattices are of the training split, so they allow no other and no stop")
     usable, notes, contests = _contests(model, features, grammar, criterion, split)
     model = model.with_notes(*notes)
-    generator, step, checkpoints = np.random.default_rng(seed), 0, []
-    for _ in range(epochs):
-        order = generator.permutation(usable).tolist()
+
+    def run_epoch(model: Model, order: list[int], step: int) -> Model:
         references = [features.utterances[index].words for index in order]
         losses, hypotheses = [], []
-        for start in range(0, len(order), batch):
+        for start in counted(range(0, len(order), batch), "step"):
             utterances = [features[index] for index in order[start : start + batch]]
             results = contests(model, order[start : start + batch])
             if evidence := _joined(utterances, results):
@@ -116,7 +118,13 @@ def train_gpd(
         if stop_on_dev and isinstance(grammar, Grammar):
             found = recognise(model, features, grammar, "dev")
             measures["dev_error"] = error_rate(features, found, "dev")
-        model = model.after_epoch("gpd", measures)
+        return model.after_epoch("gpd", measures)
+
+    settings = rates, criterion, epochs, batch, decay_every, stop_on_dev, observe
+    generator, checkpoints = np.random.default_rng(seed), []
+    for epoch in counted(range(epochs), "pass"):
+        own = model, generator.permutation(usable).tolist(), epoch * len(usable)
+        model = resumable(partial(run_epoch, *own), own, features, grammar, settings)
         checkpoints.append(model)
     if stop_on_dev and checkpoints:
         model = min(reversed(checkpoints), key=lambda kept: kept.epochs[-1].measures["dev_error"])

@@ -1,19 +1,22 @@
 """The training utterances' rivals, searched once and kept as lattices."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
+from ..corpora.dataset import Shard
+from ..decoding.recognizer import BeamRecognizer
 from ..features.features import Features
 from ..hmm.emission import Occupancy
 from ..hmm.model import Model
 from ..language.compiled_grammar import compile_grammar, ngrams_of
 from ..language.grammar import Grammar, make_grammar
-from ..search.beam import Search
+from ..parallel import map_shards
 from ..search.forced import FRAMES, Alignment
 from ..search.lattice import Lattice
+from ..search.lattices import Lattices, packed
 
 
 @dataclass(frozen=True)
@@ -23,8 +26,8 @@ class Rivals:
     The lattices' words are numbered as in `words`, and weighed by `grammar`.
     """
 
-    lattices: dict[int, Lattice]
-    correct: dict[int, Lattice]
+    lattices: Lattices
+    correct: Lattices
     words: tuple[str, ...]
     grammar: Grammar
 
@@ -32,6 +35,11 @@ class Rivals:
     def mean_frames(self) -> float:
         """Of an utterance. A loss by frame has a gradient that much smaller."""
         return float(np.mean([path.times[-1] for path in self.correct.values()]))
+
+    def take(self, indices: Sequence[int]) -> "Rivals":
+        """For scoring these utterances: it lacks the words."""
+        own = self.lattices.take(indices), self.correct.take(indices)
+        return Rivals(*own, (), Grammar(scale=self.grammar.scale))
 
     def rescored(self, index: int, model: Model, frames: np.ndarray) -> tuple[Lattice, Lattice]:
         rivals, correct = self.lattices[index], self.correct[index]
@@ -48,19 +56,27 @@ def find_rivals(
     lattice_beam: float = 70.0,
 ) -> Rivals:
     """Under a unigram of the transcripts: a longer history would know them too well."""
-    alignment.rows(features)
+    alignment.check(features)
     unigram = make_grammar(features, "loop", "unigram", scale=scale)
     ngrams = ngrams_of(unigram, list(model.topology.lexicon))
     grammar = compile_grammar(
         model, features, ngrams, None, scale, 0, beam, most_active, lattice_beam
     )
-    search, lattices, correct = Search(grammar.network, model, scale), {}, {}
-    for index, path in _paths(model, alignment):
-        if lattice := search(features[index], grammar.beam, unfinished=True):
-            words = features.utterances[index].words
-            path.scores[0, -1] = unigram.weight(words) / scale
-            lattices[index], correct[index] = lattice, path
-    return Rivals(lattices, correct, grammar.words, replace(unigram, followers={}))
+    shards = features.shards(alignment.indices)
+    found = map_shards(_search_shard, (BeamRecognizer(model.bare, grammar),), shards)
+    lattices = packed(zip(alignment.indices.tolist(), chain.from_iterable(found), strict=True))
+
+    def correct() -> Iterator[tuple[int, Lattice]]:
+        for index, path in chain.from_iterable(_paths(model, p) for p in alignment.parts(features)):
+            if index in lattices:
+                path.scores[0, -1] = unigram.weight(features.utterances[index].words) / scale
+                yield index, path
+
+    return Rivals(lattices, packed(correct()), grammar.words, replace(unigram, followers={}))
+
+
+def _search_shard(recognizer: BeamRecognizer, shard: Shard) -> tuple[Lattice | None, ...]:
+    return recognizer.hear(list(shard)).lattices
 
 
 def _paths(model: Model, alignment: Alignment) -> Iterator[tuple[int, Lattice]]:

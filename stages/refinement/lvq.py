@@ -15,6 +15,8 @@ from ..hmm.nearest import GaussianPool, gaussian_pools
 from ..hmm.topology import Topology
 from ..hmm.trellis import Hypothesis, best_path
 from ..language.grammar import Grammar
+from ..monitor import counted
+from ..parallel import resumable
 from ..significance.errors import total_errors
 from ..training.batches import alignable
 from ..training.reestimation import updated_stay
@@ -173,8 +175,9 @@ def train_segmental_lvq3(
     model, checkpoints = model.with_notes(*notes), []
     find = PathFinder(model.topology, grammar)
     options = UpdateOptions(variance_prior=variance_prior)
-    for _ in range(epochs):
-        model = _lvq3_epoch(model, features, usable, find, options)
+    for _ in counted(range(epochs), "pass"):
+        work = partial(_lvq3_epoch, model, features, usable, find, options)
+        model = resumable(work, model, features, grammar, options)
         checkpoints.append(model)
     return replace(model, checkpoints=tuple(checkpoints) if keep_checkpoints else ())
 
@@ -200,9 +203,9 @@ def tune_correctively(
         raise ValueError(f"rate must lie between 0 and 1, not {rate}")
     usable, notes = alignable(model.topology.recognisable, features)
     model, find = model.with_notes(*notes), PathFinder(model.topology, grammar)
-    generator, checkpoints = np.random.default_rng(seed), []
-    for epoch in range(epochs):
-        order, found = generator.permutation(usable).tolist(), []
+
+    def run_epoch(model: Model, order: list[int], epoch: int) -> Model:
+        found = []
         for step, index in enumerate(order, start=epoch * len(order)):
             scores = model.emission.log_likelihoods(features[index], find.graph.states)
             found.append(find(model, scores, features.utterances[index].words))
@@ -210,7 +213,12 @@ def tune_correctively(
                 gain = rate * rate_factor(step, epochs * len(order), None)
                 corrected = _corrected(model.emission, features[index], found[-1], gain)
                 model = replace(model, emission=corrected)
-        model = model.after_epoch("lvq2", _measures(features, order, found))
+        return model.after_epoch("lvq2", _measures(features, order, found))
+
+    generator, checkpoints = np.random.default_rng(seed), []
+    for epoch in counted(range(epochs), "pass"):
+        own = model, generator.permutation(usable).tolist(), epoch
+        model = resumable(partial(run_epoch, *own), own, features, grammar, rate, epochs)
         checkpoints.append(model)
     return replace(model, checkpoints=tuple(checkpoints) if keep_checkpoints else ())
 

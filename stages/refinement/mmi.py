@@ -4,11 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..corpora.dataset import Shard
 from ..features.features import Features
 from ..hmm.emission import Occupancy
 from ..hmm.mixtures import GaussianMixtures
 from ..hmm.model import Model
 from ..hmm.topology import Topology
+from ..monitor import counted
+from ..parallel import reduce_shards, summed
 from ..search.lattice import Lattice, merged
 from ..training.triphones import mixtures_of
 from .lattices import Rivals, path_of
@@ -33,26 +36,35 @@ def train_mmi(
     """
     if epochs < 0 or min(boost, prior_frames) < 0 or caution <= 0:
         raise ValueError("epochs, boost and prior_frames must be at least 0, and caution above 0")
-    scale, checkpoints = rivals.grammar.scale, []
-    for _ in range(epochs):
-        mixtures, total, frame_count = mixtures_of(model), 0.0, 0
-        raised, lowered = mixtures.new_statistics(), mixtures.new_statistics()
-        for index in rivals.lattices:
-            lattice, correct = rivals.rescored(index, model, features[index])
-            objective, difference = contest(model.topology, lattice, correct, scale, boost)
-            for statistics, sign in ((raised, 1), (lowered, -1)):
-                own = sign * difference.weights > 0
-                part = Occupancy(*(column[own] for column in difference))
-                mixtures.accumulate(
-                    statistics, features[index], part._replace(weights=abs(part.weights))
-                )
-            total, frame_count = total + objective, frame_count + len(features[index])
+    shards = [
+        (own, rivals.take(own.indices.tolist())) for own in features.shards([*rivals.lattices])
+    ]
+    checkpoints, frame_count = [], sum(own.lengths.sum() for own, _ in shards)
+    for _epoch in counted(range(epochs), "pass"):
+        mixtures = mixtures_of(model)
+        raised, lowered, total = reduce_shards(_statistics, (model.bare, boost), shards, summed)
         emission = extended_baum_welch(mixtures, raised, lowered, caution, prior_frames)
         model = model.after_epoch(
             "mmi", {"mutual_information": total / frame_count}, emission=emission
         )
         checkpoints.append(model)
     return replace(model, checkpoints=tuple(checkpoints) if keep_checkpoints else ())
+
+
+def _statistics(model: Model, boost: float, shard: tuple[Shard, Rivals]) -> list[np.ndarray]:
+    """Of the frames whose likelihood is to rise, of those where it is to fall, and the total."""
+    (utterances, rivals), mixtures, total = shard, mixtures_of(model), np.zeros(())
+    raised, lowered = mixtures.new_statistics(), mixtures.new_statistics()
+    for index, frames in zip(utterances.indices.tolist(), utterances, strict=True):
+        lattice, correct = rivals.rescored(index, model, frames)
+        objective, difference = contest(
+            model.topology, lattice, correct, rivals.grammar.scale, boost
+        )
+        for statistics, sign in ((raised, 1), (lowered, -1)):
+            part = Occupancy(*(column[sign * difference.weights > 0] for column in difference))
+            mixtures.accumulate(statistics, frames, part._replace(weights=abs(part.weights)))
+        total += objective
+    return [raised, lowered, total]
 
 
 def contest(

@@ -1,24 +1,27 @@
 """Forced alignment within a beam, which widens if it loses the path."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from ..corpora.dataset import Shard
 from ..corpora.faults import some
 from ..features.features import Features
 from ..hmm.contexts import NO_UNIT, unit_of
 from ..hmm.emission import Occupancy
 from ..hmm.expansion import CONTINUED, NO_STATE
-from ..hmm.graph import fewest_frames, transcript_builder
+from ..hmm.graph import fewest_frames
+from ..hmm.mixtures import GaussianMixtures
 from ..hmm.model import Model
 from ..hmm.topology import Topology
-from .arcs import SearchGraph, search_graph
+from ..parallel import reduce_shards
 from .beam import Beam, Search
 from .lattice import EMISSION, TRANSITIONS
 from .lattice_kernels import STATE
 from .lattice_kernels import WORD as ARC
+from .transcripts import TranscriptSearch, join_transcripts
 
 BEAMS = (150.0, 600.0, 5000.0)
 LABEL, SLOT, OPENS, WORD, FRAMES = range(5)
@@ -56,16 +59,12 @@ class AlignedPath:
 
 
 class Aligner:
-    """For models of one topology. With `remember` it keeps each transcript's graph."""
+    """For models of one topology, with any density, and recordings of any length."""
 
-    def __init__(
-        self, topology: Topology, beams: Sequence[float] = BEAMS, remember: bool = False
-    ) -> None:
+    def __init__(self, topology: Topology, beams: Sequence[float] = BEAMS) -> None:
         if not beams:
             raise ValueError("alignment needs at least one beam")
-        self._topology, self._remember = topology, remember
-        self._beams = [Beam(width, _MOST_ACTIVE) for width in beams]
-        self._graphs: dict[tuple[str, ...], tuple[SearchGraph, np.ndarray]] = {}
+        self._topology, self._beams = topology, [Beam(width, _MOST_ACTIVE) for width in beams]
 
     def __call__(
         self, model: Model, frames: np.ndarray, words: Sequence[str]
@@ -73,7 +72,7 @@ class Aligner:
         """None if the transcript cannot be fitted to the frames."""
         if len(frames) < fewest_frames(self._topology, words):
             return None
-        graph, places = self._graphs.get(tuple(words)) or self._graph(tuple(words))
+        graph, places = join_transcripts(self._topology, [words])
         search = Search(graph, model, narrow=True)
         lattice = next(filter(None, (search(frames, beam) for beam in self._beams)), None)
         if lattice is None:
@@ -84,16 +83,26 @@ class Aligner:
         visits = np.column_stack([places[lattice.steps[steps, ARC]], lattice.durations[steps]])
         return AlignedPath(visits, lattice.steps[steps, STATE], score)
 
-    def _graph(self, words: tuple[str, ...]) -> tuple[SearchGraph, np.ndarray]:
-        """Each arc has its own number for a word, so that a path names its arcs."""
-        arcs = transcript_builder(self._topology, words).arcs()
-        finals = np.where(np.arange(arcs.junctions) == 1, 0, -np.inf)
-        numbers = np.arange(len(arcs.states))
-        graph = search_graph(arcs.ends, arcs.states, numbers, arcs.weights, arcs.moves, finals)
-        made = graph, np.column_stack([arcs.places, arcs.words]).astype(np.int32)
-        if self._remember:
-            self._graphs[words] = made
-        return made
+
+@dataclass(frozen=True)
+class AlignedShard:
+    """Its frames stay in each of `states` for `durations`, in turn."""
+
+    frames: Shard
+    states: np.ndarray
+    durations: np.ndarray
+
+    @property
+    def occupancy(self) -> Occupancy:
+        """Of the rows of `frames.values`."""
+        states = np.repeat(self.states.astype(np.int64), self.durations)
+        return Occupancy(self.frames.rows, states, np.ones(len(states)))
+
+    def sample(self, wanted: np.ndarray, step: int = 1) -> tuple[np.ndarray, np.ndarray]:
+        """Every so many of the frames in the `wanted` states, and their states."""
+        rows, states, _ = self.occupancy
+        kept = np.flatnonzero(wanted[states])[::step]
+        return self.frames.values[rows[kept]], states[kept]
 
 
 @dataclass(frozen=True)
@@ -113,13 +122,38 @@ class Alignment:
         """(utterances,) in frames."""
         return np.add.reduceat(self.visits[:, FRAMES].astype(np.int64), self.bounds[:-1])
 
-    def rows(self, features: Features) -> np.ndarray:
-        """(frames,) where the aligned frames lie in `features.values`."""
+    def check(self, features: Features) -> None:
         lengths = np.diff(features.bounds)
         if self.indices.max() >= len(lengths) or (lengths[self.indices] != self.lengths).any():
             raise ValueError("the alignment was made from other utterances than these features")
-        shifts = features.bounds[self.indices] - (np.cumsum(self.lengths) - self.lengths)
-        return np.arange(self.lengths.sum()) + np.repeat(shifts, self.lengths)
+
+    def rows(self, features: Features) -> np.ndarray:
+        """(frames,) where the aligned frames lie in `features.values`."""
+        self.check(features)
+        return features.shard(self.indices).rows
+
+    def take(self, places: Sequence[int] | np.ndarray) -> "Alignment":
+        """Of its utterances, those at these places."""
+        parts = [self.visits[self.bounds[place] : self.bounds[place + 1]] for place in places]
+        bounds = np.cumsum([0, *map(len, parts)])
+        return Alignment(self.indices[places], np.concatenate(parts), bounds)
+
+    def parts(self, features: Features) -> Iterator["Alignment"]:
+        """One for each shard."""
+        self.check(features)
+        for run in features.runs(self.indices):
+            bounds = self.bounds[run.start : run.stop + 1]
+            yield Alignment(
+                self.indices[run], self.visits[bounds[0] : bounds[-1]], bounds - bounds[0]
+            )
+
+    def shard(self, topology: Topology, features: Features) -> AlignedShard:
+        frames = replace(features.shard(self.indices), utterances=())
+        states = self.visited_states(topology).astype(np.int32)
+        return AlignedShard(frames, states, self.visits[:, FRAMES].copy())
+
+    def shards(self, topology: Topology, features: Features) -> list[AlignedShard]:
+        return [part.shard(topology, features) for part in self.parts(features)]
 
     def contexts(self, topology: Topology) -> np.ndarray:
         """(visits, 3) labels."""
@@ -145,25 +179,53 @@ def align_split(
     model: Model, features: Features, split: str = "train", beams: Sequence[float] = BEAMS
 ) -> Alignment:
     """Each utterance's best path through its transcript. The note names those that have none."""
-    return align_with(Aligner(model.topology, beams), model, features, split)
-
-
-def align_with(
-    aligner: Aligner, model: Model, features: Features, split: str = "train"
-) -> Alignment:
-    found, failed = {}, []
-    for index in features.indices(split):
-        utterance = features.utterances[index]
-        if path := aligner(model, features[index], utterance.words):
-            found[index] = path.visits
-        else:
-            failed.append(utterance.id)
+    shards = features.shards(features.indices(split))
+    shared = model.bare, tuple(beams)
+    indices, visits, counts = reduce_shards(_align_shard, shared, shards, _joined)
+    failed = [features.utterances[index].id for index in indices[counts == 0].tolist()]
     what = f"{split} utterances of {features.corpus} could not be aligned with their transcripts"
-    if not found:
+    if not counts.any():
         raise ValueError(f"all {what}")
     return Alignment(
-        np.array(list(found)),
-        np.concatenate(list(found.values())),
-        np.cumsum([0, *map(len, found.values())]),
+        indices[counts > 0],
+        visits,
+        np.append(0, np.cumsum(counts[counts > 0])),
         (f"{len(failed)} {what}, and are left out: {some(failed, _NAMED)}.",) if failed else (),
     )
+
+
+def _joined(results: Iterable[tuple[np.ndarray, ...]]) -> list[np.ndarray]:
+    return [np.concatenate(column) for column in zip(*results, strict=True)]
+
+
+def _align_shard(
+    model: Model, beams: Sequence[float], shard: Shard
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Its indices, their visits, and how many each has."""
+    aligner, paths = Aligner(model.topology, beams), _quick_paths(model, beams, shard)
+    for place, utterance in enumerate(shard.utterances):
+        if place not in paths:
+            path = aligner(model, shard[place], utterance.words)
+            paths[place] = path.visits if path else np.zeros((0, FRAMES + 1), np.int32)
+    visits = [paths[place] for place in range(len(shard))]
+    return shard.indices, np.concatenate(visits, dtype=np.int32), np.array([*map(len, visits)])
+
+
+def _quick_paths(model: Model, beams: Sequence[float], shard: Shard) -> dict[int, np.ndarray]:
+    """The visits of those utterances that the search for plain mixtures can align."""
+    said = [utterance.words for utterance in shard.utterances]
+    fitting = [
+        p for p, own in enumerate(shard) if len(own) >= fewest_frames(model.topology, said[p])
+    ]
+    if type(model.emission) is not GaussianMixtures or not fitting:
+        return {}
+    transcripts = join_transcripts(model.topology, [said[place] for place in fitting])
+    search, paths = TranscriptSearch(transcripts, model.emission, model.log_transitions), {}
+    for number, place in enumerate(fitting):
+        if path := next(
+            filter(None, (search(number, shard[place], b, False) for b in beams)), None
+        ):
+            lasts = np.flatnonzero(path.leaving)
+            own = transcripts.places[search.origins[path.arcs[lasts]]]
+            paths[place] = np.column_stack([own, np.diff(lasts, prepend=-1)])
+    return paths

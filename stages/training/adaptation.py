@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 
 import numpy as np
 
@@ -69,8 +68,7 @@ def by_speaker(dataset: Dataset, indices: Iterable[int]) -> dict[str, list[int]]
 
 def adapt_training(features: Features, transforms: Mapping[str, np.ndarray]) -> Features:
     """The training split through its speakers' transforms. The other splits stay as they are."""
-    adapted = replace(features, values=np.array(features.values))
-    for speaker, indices in by_speaker(features, features.indices("train")).items():
-        for index in indices:
-            adapted[index][:] = transformed(features[index], transforms.get(speaker))
-    return adapted
+    return features.with_arrays(
+        transformed(frames, transforms.get(one.speaker or one.id) if one.split == "train" else None)
+        for one, frames in zip(features.utterances, features, strict=True)
+    )

@@ -1,18 +1,22 @@
 """Viterbi training that keeps an alignment for several passes, since aligning costs most."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from ..features.features import Features
 from ..hmm.contexts import unit_of
-from ..hmm.emission import Occupancy, UpdateOptions, grouped
+from ..hmm.emission import Emission, Occupancy, UpdateOptions, grouped
 from ..hmm.mixtures import GaussianMixtures
 from ..hmm.model import Model
 from ..hmm.skips import as_skips
 from ..hmm.topology import Topology
-from ..search.forced import LABEL, OPENS, SLOT, Aligner, Alignment, align_with
+from ..monitor import counted
+from ..parallel import summed
+from ..search.forced import LABEL, OPENS, SLOT, AlignedShard, Alignment, align_split
+from .accumulation import gather
 from .mixtures import split_gaussians
 from .reestimation import updated_stay
 from .untrained import after_training
@@ -21,6 +25,7 @@ _OCCUPANCY_POWER = 0.25
 _FRAMES_A_GAUSSIAN = 20
 _GROWING_SHARE = 0.7
 """Of the passes. The rest settle the last Gaussians."""
+_ALIGNMENT_COST = 6  # in passes, for the estimate of the time left
 
 
 @dataclass(frozen=True)
@@ -63,8 +68,26 @@ def share_gaussians(frames: np.ndarray, total: int) -> np.ndarray:
     return np.clip(low * shares // 1, 1, most).astype(np.int64)
 
 
+@dataclass(frozen=True)
+class _AlignedLesson:
+    shard: AlignedShard
+
+    def teach(self, emissions: Sequence[Emission], statistics: Sequence[Any]) -> list[np.ndarray]:
+        """Gives the frames' log-likelihood."""
+        (emission,), (sums,) = emissions, statistics
+        values, occupancy = self.shard.frames.values, self.shard.occupancy
+        if type(emission) is GaussianMixtures:
+            return [np.array(emission.accumulate_scored(sums, values, occupancy))]
+        total = np.zeros(())
+        for state, places in grouped(occupancy.states):
+            frames, own = values[occupancy.frames[places]], np.full(len(places), state)
+            emission.accumulate(sums, frames, Occupancy.of_path(own))
+            total += emission.log_likelihoods(frames, own[:1]).sum(dtype=float)
+        return [total]
+
+
 class AlignedTraining:
-    """Iterate over it to train. Between passes, a caller may change `model` and `features`."""
+    """Iterate over it to train. Between passes, a caller may change `model`, and `hear` anew."""
 
     def __init__(
         self,
@@ -79,50 +102,55 @@ class AlignedTraining:
         self._use(alignment)
 
     def _use(self, alignment: Alignment) -> None:
-        topology = self.model.topology
-        self.alignment, self.rows = alignment, alignment.rows(self.features)
-        self.states = alignment.states(topology)
-        self._groups = [(state, self.rows[own]) for state, own in grouped(self.states)]
-        self._frames = np.bincount(self.states, minlength=topology.states)
-        self._visits = np.bincount(alignment.visited_states(topology), minlength=topology.states)
+        states, self.alignment = self.model.topology.states, alignment
+        self.shards = alignment.shards(self.model.topology, self.features)
+        self.frames, self._visits = summed(
+            [np.bincount(one.states, own, states) for own in (one.durations, None)]
+            for one in self.shards
+        )
+
+    def hear(self, features: Features) -> None:
+        """Goes on with other values of the same frames."""
+        self.alignment.check(features)
+        self.features = features
+        self.shards = [
+            replace(one, frames=replace(one.frames, values=features.values)) for one in self.shards
+        ]
 
     def __iter__(self) -> Iterator[int]:
         """Gives the number of passes so far, after each."""
         passes, topology = self._schedule.passes, self.model.topology
-        total, aligner = self._schedule.rounds * passes, Aligner(topology, remember=True)
-        for done in range(1, total + 1):
+        total = self._schedule.rounds * passes
+        costs = [1 + _ALIGNMENT_COST * (done % passes == 0) for done in range(1, total + 1)]
+        for done in counted(range(1, total + 1), "pass", costs):
             if self._gaussians and 1 < done <= (last := max(round(_GROWING_SHARE * total), 2)):
                 start = min(topology.states, self._gaussians)
                 self._grow(start + (self._gaussians - start) * (done - 1) // (last - 1))
             self.update()
             yield done
             if done % passes == 0:
-                self._use(align_with(aligner, self.model, self.features))
+                self._use(align_split(self.model, self.features))
         self.model = replace(self.model, topology=_with_skips(self.model.topology, self.alignment))
 
     def _grow(self, gaussians: int) -> None:
-        emission = split_gaussians(self.model.emission, share_gaussians(self._frames, gaussians))
+        emission = split_gaussians(self.model.emission, share_gaussians(self.frames, gaussians))
         self.model = replace(self.model, emission=emission)
 
     def update(self) -> None:
         """One pass over the alignment as it stands."""
-        model, total = self.model, 0.0
-        statistics = model.emission.new_statistics()
-        for state, rows in self._groups:
-            frames, own = self.features.values[rows], np.full(len(rows), state)
-            model.emission.accumulate(statistics, frames, Occupancy.of_path(own))
-            total += model.emission.log_likelihoods(frames, own[:1]).sum(dtype=float)
+        model, lessons = self.model, [_AlignedLesson(shard) for shard in self.shards]
+        (statistics,), (total,) = gather(lessons, [model.emission])
         options = UpdateOptions(variance_prior=self._schedule.variance_prior)
-        measures = {"log_likelihood": total / len(self.rows) + self.log_jacobian}
+        measures = {"log_likelihood": total / self.frames.sum() + self.log_jacobian}
         if isinstance(model.emission, GaussianMixtures):
             measures["gaussians"] = len(model.emission.weights)
         model = model.after_epoch(
             "viterbi",
             measures,
             emission=model.emission.reestimated(statistics, options),
-            stay=updated_stay(model, self._frames + 2, self._visits + 1, options),
+            stay=updated_stay(model, self.frames + 2, self._visits + 1, options),
         )
-        self.model = after_training(model, self._frames, options.min_frames)
+        self.model = after_training(model, self.frames, options.min_frames)
 
 
 def _with_skips(topology: Topology, alignment: Alignment) -> Topology:

@@ -1,10 +1,12 @@
 """The training utterances, in batches that share a transcript."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
+from ..corpora.dataset import Shard
 from ..features.features import Features
 from ..hmm.graph import Graph, fewest_frames, transcript_graph
 from ..hmm.topology import Topology
@@ -22,7 +24,7 @@ class Batch:
     indices: list[int]
     bounds: np.ndarray
 
-    def frames(self, features: Features) -> np.ndarray:
+    def frames(self, features: Features | Shard) -> np.ndarray:
         if len(self.indices) == 1:
             return features[self.indices[0]]
         return np.concatenate([features[index] for index in self.indices])
@@ -61,7 +63,12 @@ def alignable(
 
 def training_set(topology: Topology, features: Features, split: str = "train") -> TrainingSet:
     usable, notes = alignable(topology, features, split)
-    lengths = np.diff(features.bounds).tolist()
+    return TrainingSet(features, batches_of(topology, features, usable), notes)
+
+
+def batches_of(
+    topology: Topology, features: Features | Shard, usable: Iterable[int]
+) -> list[Batch]:
     by_transcript = defaultdict(list)
     for index in usable:
         by_transcript[features.utterances[index].words].append(index)
@@ -71,8 +78,8 @@ def training_set(topology: Topology, features: Features, split: str = "train") -
         members, bounds = [], [0]
         for index in indices:
             members.append(index)
-            bounds.append(bounds[-1] + lengths[index])
+            bounds.append(bounds[-1] + len(features[index]))
             if bounds[-1] >= BATCH_FRAMES or index == indices[-1]:
                 batches.append(Batch(graph, members, np.array(bounds)))
                 members, bounds = [], [0]
-    return TrainingSet(features, batches, notes)
+    return batches

@@ -1,7 +1,7 @@
 """Dynamic-feature filters by constrained maximum likelihood."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -16,9 +16,10 @@ from ..hmm.filtered import FilteredMixtures, cosine_basis
 from ..hmm.mixtures import GaussianMixtures
 from ..hmm.model import Model
 from ..hmm.streams import WeightedStreams
-from .batches import TrainingSet, training_set
+from ..monitor import counted
 from .filter_constraints import anchored, fixed_norm
-from .reestimation import Method, reestimate
+from .lessons import course_of
+from .reestimation import Method, one_pass
 
 Shape = Literal["scalar", "vector", "matrix"]
 Constraint = Literal["norm", "anchored"]
@@ -117,11 +118,12 @@ def _with_parts(emission: Emission, parts: Sequence[FilteredMixtures]) -> Emissi
 class WindowMoments:
     """Each Gaussian's sums of the outer product of [window, 1] with itself."""
 
-    def __init__(self, density: FilteredMixtures) -> None:
+    def __init__(self, density: FilteredMixtures, sums: np.ndarray | None = None) -> None:
         self.density = density
         inputs = density.filters.shape[-1]
         rows = (len(density.power), density.power[0].size // inputs)
-        self.sums = np.zeros((len(density.mixtures.means), *rows, inputs + 1, inputs + 1))
+        shape = (len(density.mixtures.means), *rows, inputs + 1, inputs + 1)
+        self.sums = np.zeros(shape) if sums is None else sums
 
     def add(self, frames: np.ndarray, occupancy: Occupancy) -> None:
         density = self.density
@@ -197,16 +199,18 @@ def refit_filters(
     return replace(density, mixtures=mixtures, filters=filters)
 
 
-def _pass_with_moments(
-    model: Model, training: TrainingSet, method: Method, options: UpdateOptions
-) -> tuple[Model, list[np.ndarray]]:
-    parts = [(WindowMoments(part), columns) for part, columns in filtered_parts(model.emission)]
+@dataclass(frozen=True)
+class _PartMoments:
+    """Gathers the `WindowMoments` of a density that reads these columns."""
 
-    def observe(frames: np.ndarray, occupancy: Occupancy) -> None:
-        for moments, columns in parts:
-            moments.add(frames[:, columns], occupancy)
+    part: FilteredMixtures
+    columns: slice
 
-    return reestimate(model, training, method, options, observe), [m.sums for m, _ in parts]
+    def new_statistics(self) -> np.ndarray:
+        return WindowMoments(self.part).sums
+
+    def accumulate(self, statistics: np.ndarray, frames: np.ndarray, occupancy: Occupancy) -> None:
+        WindowMoments(self.part, statistics).add(frames[:, self.columns], occupancy)
 
 
 def train_filters(
@@ -229,11 +233,12 @@ def train_filters(
         raise ValueError("the model has no filters: pass it through add_filters first")
     if constraint not in _SOLVERS or prior < 0:
         raise ValueError(f"constraint must be one of {list(_SOLVERS)}, and prior at least 0")
-    training = training_set(model.topology, features)
+    course = course_of(model.topology, features)
     options = UpdateOptions(variance_prior=variance_prior, transitions=transitions)
     fitted = np.full(model.topology.states, epochs == 0)
-    for _ in range(epochs):
-        model, moments = _pass_with_moments(model, training, method, options)
+    for _ in counted(range(epochs), "pass"):
+        gathering = [_PartMoments(*own) for own in filtered_parts(model.emission)]
+        model, moments = one_pass(model, course, method, options, gathering)
         parts = [
             refit_filters(part, sums, windows, constraint, prior, options)
             for (part, _), sums in zip(filtered_parts(model.emission), moments, strict=True)

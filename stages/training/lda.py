@@ -1,13 +1,16 @@
 """Linear discriminant analysis, and the rotation that suits diagonal Gaussians (MLLT)."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..features.features import Features
 from ..features.projection import Projection, spliced
 from ..hmm.mixtures import GaussianMixtures
 from ..hmm.topology import Topology
-from ..search.forced import Alignment
-from .moments import best_rows, weighted_outers
+from ..parallel import reduce_shards, summed
+from ..search.forced import AlignedShard, Alignment
+from .moments import add_rows, best_rows, weighted_outers
 
 _RIDGE = 1e-3
 """Of each dimension's variance. It keeps the scatter invertible however few the frames."""
@@ -27,23 +30,11 @@ def discriminant_projection(
     Within a state they have unit variance. There are fewer of them than states.
     """
     from scipy.linalg import eigh
-    from scipy.sparse import csr_array
 
     if reach < 0 or dimensions < 1:
         raise ValueError("reach must be at least 0, and dimensions at least 1")
-    alignment.rows(features)
-    width = features.dimensions * (2 * reach + 1)
-    sums, squares = np.zeros((topology.states, width)), np.zeros((width, width))
-    states = alignment.states(topology)
-    counts = np.bincount(states, minlength=topology.states) * topology.is_speech
-    by_utterance = np.split(states, np.cumsum(alignment.lengths)[:-1])
-    for index, own in zip(alignment.indices, by_utterance, strict=True):
-        speech = topology.is_speech[own]
-        frames = spliced(features[index], reach)[speech].astype(float)
-        present, which = np.unique(own[speech], return_inverse=True)
-        shape, places = (len(present), len(which)), np.arange(len(which))
-        sums[present] += csr_array((np.ones(len(which)), (which, places)), shape) @ frames
-        squares += frames.T @ frames
+    shards = alignment.shards(topology, features)
+    counts, sums, squares = reduce_shards(_scatter, (topology.is_speech, reach), shards, summed)
     if (heard := np.count_nonzero(counts)) < 2:
         raise ValueError("discriminant analysis needs frames of at least two states of speech")
     mean = sums.sum(axis=0) / counts.sum()
@@ -57,21 +48,40 @@ def discriminant_projection(
     return Projection(reach, directions * np.sign(peaks)[:, None])
 
 
+def _scatter(is_speech: np.ndarray, reach: int, shard: AlignedShard) -> list[np.ndarray]:
+    """Of the spliced frames of speech: each state's count and sum, and the sum of all squares."""
+    width = shard.frames.values.shape[1] * (2 * reach + 1)
+    sums, squares = np.zeros((len(is_speech), width)), np.zeros((width, width))
+    states = shard.occupancy.states
+    by_utterance = np.split(states, np.cumsum(shard.frames.lengths)[:-1])
+    for static, own in zip(shard.frames, by_utterance, strict=True):
+        frames = spliced(static, reach)[is_speech[own]].astype(float)
+        add_rows(sums, own[is_speech[own]], frames)
+        squares += frames.T @ frames
+    return [np.bincount(states, minlength=len(is_speech)) * is_speech, sums, squares]
+
+
 def likeliest_rotation(
-    mixtures: GaussianMixtures, frames: np.ndarray, states: np.ndarray
+    mixtures: GaussianMixtures, shards: Sequence[AlignedShard], wanted: np.ndarray, step: int = 1
 ) -> np.ndarray:
     """The square matrix under which diagonal covariances fit best; the identity if unsure.
 
-    Gales (1999), "Semi-tied covariance matrices", with each frame given to one Gaussian.
+    Gales (1999), "Semi-tied covariance matrices", with each frame given to one Gaussian. It takes
+    every `step`th frame of the `wanted` states.
     """
-    size, gaussians = frames.shape[1], mixtures.likeliest(frames, states)
-    means, precisions = (
-        mixtures.means.astype(np.float32),
-        (1 / mixtures.variances).astype(np.float32),
-    )
-    squares = weighted_outers(frames - means[gaussians], precisions[gaussians])
-    spreads = np.linalg.eigvalsh(squares)
+    count, squares = reduce_shards(_deviations, (mixtures, wanted, step), shards, summed)
+    size, spreads = len(squares), np.linalg.eigvalsh(squares)
     singular = (spreads[:, 0] * _WORST_CONDITION <= spreads[:, -1]).any()
-    if singular or len(frames) < _FRAMES_A_DIMENSION * size:
+    if singular or count < _FRAMES_A_DIMENSION * size:
         return np.eye(size)
-    return best_rows(squares, np.zeros((size, size)), len(frames), sweeps=50)
+    return best_rows(squares, np.zeros((size, size)), float(count), sweeps=50)
+
+
+def _deviations(
+    mixtures: GaussianMixtures, wanted: np.ndarray, step: int, shard: AlignedShard
+) -> list[np.ndarray]:
+    frames, states = shard.sample(wanted, step)
+    gaussians = mixtures.likeliest(frames, states)
+    frames -= mixtures.means.astype(np.float32)[gaussians]
+    precisions = (1 / mixtures.variances).astype(np.float32)[gaussians]
+    return [np.array(len(frames)), weighted_outers(frames, precisions)]

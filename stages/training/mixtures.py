@@ -10,8 +10,9 @@ from ..hmm.mixtures import GaussianMixtures
 from ..hmm.model import Model
 from ..hmm.streams import WeightedStreams
 from ..hmm.topology import Topology
-from .batches import training_set
-from .reestimation import Method, reestimate, with_convergence_note
+from ..monitor import counted
+from .lessons import BEAM, Method, course_of
+from .reestimation import one_pass, with_convergence_note
 
 _SPLIT_DISTANCE = 0.2
 """Standard deviations between a split Gaussian and each of its halves."""
@@ -32,10 +33,12 @@ def split_gaussians(emission: Emission, sizes: np.ndarray) -> Emission:
         return replace(emission, streams=tuple(split_gaussians(s, sizes) for s in emission.streams))
     if not isinstance(emission, GaussianMixtures):
         raise ValueError(f"a {type(emission).__name__} density has no mixtures to split")
-    copies = np.ones(len(emission.weights), dtype=np.int64)
-    for start, stop, size in zip(emission.first[:-1], emission.first[1:], sizes, strict=True):
-        heaviest = start + np.argsort(-emission.weights[start:stop], kind="stable")
-        copies[heaviest[: max(size - (stop - start), 0)]] = 2
+    states, counts = emission.state_of_gaussian, np.diff(emission.first)
+    if len(sizes) != len(counts):
+        raise ValueError(f"{len(sizes)} sizes for {len(counts)} states")
+    ranks = np.empty(len(states), np.int64)
+    ranks[np.lexsort((-emission.weights, states))] = np.arange(len(states)) - emission.first[states]
+    copies = 1 + (ranks < (sizes - counts)[states])
     parents = np.repeat(np.arange(len(copies)), copies)
     first_child = np.append(0, np.cumsum(copies))
     side = (copies[parents] - 1) * (1 - 2 * (np.arange(len(parents)) - first_child[parents]))
@@ -58,16 +61,17 @@ def grow_mixtures(
     epochs: int = 4,
     variance_prior: float = 0.0,
     transitions: bool = True,
+    beam: float | None = BEAM,
 ) -> Model:
     """From single Gaussians, train for `epochs` at 1, 2, 4, ... `mixtures` Gaussians a state."""
-    training = training_set(model.topology, features)
+    course = course_of(model.topology, features, beam)
     options = UpdateOptions(variance_prior=variance_prior, transitions=transitions)
     sizes = mixture_sizes(model.topology, mixtures, silence_mixtures)
-    for doublings in range(int(sizes.max() - 1).bit_length() + 1):
+    for doublings in counted(range(int(sizes.max() - 1).bit_length() + 1), "mixture size"):
         if doublings:
             emission = split_gaussians(model.emission, np.minimum(sizes, 1 << doublings))
             model = replace(model, emission=emission)
-        for _ in range(epochs):
-            model = reestimate(model, training, method, options)
+        for _epoch in counted(range(epochs), "pass"):
+            model, _ = one_pass(model, course, method, options)
         model = with_convergence_note(model, epochs)
     return model

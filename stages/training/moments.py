@@ -4,7 +4,7 @@ import numpy as np
 
 from ..compiled import kernel
 
-_BLOCK = 1024
+_BLOCK = 256
 
 
 @kernel
@@ -31,6 +31,15 @@ def weighted_outers(rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
     result = np.empty((len(packed), rows.shape[1], rows.shape[1]))
     result[:, upper, lower] = result[:, lower, upper] = packed
     return result
+
+
+@kernel
+def add_rows(sums: np.ndarray, owners: np.ndarray, rows: np.ndarray) -> None:
+    """`np.add.at(sums, owners, rows)`, but fast."""
+    for t in range(len(rows)):
+        own = sums[owners[t]]
+        for k in range(rows.shape[1]):
+            own[k] += rows[t, k]
 
 
 def with_ones(rows: np.ndarray) -> np.ndarray:

@@ -1,19 +1,21 @@
 """Embedded Baum-Welch and Viterbi training, for any emission density."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import Literal
+from typing import Any
 
 import numpy as np
 
 from ..features.features import Features
 from ..hmm.emission import Occupancy, UpdateOptions
 from ..hmm.model import Model
-from ..hmm.trellis import Posteriors, best_path_posteriors, forward_backward
-from .batches import TrainingSet, training_set
+from ..hmm.trellis import Posteriors
+from ..monitor import counted
+from .accumulation import Accumulator, gather
+from .batches import TrainingSet
+from .lessons import BEAM, Course, add_posteriors, course_of, exact_posteriors
+from .lessons import Method as Method
 from .untrained import after_training
-
-Method = Literal["baum_welch", "viterbi"]
 
 _STAY_LIMITS = (1e-3, 1 - 1e-3)
 """No state is forced to last exactly one frame, or for ever."""
@@ -27,18 +29,7 @@ def expectations(
     model: Model, training: TrainingSet, method: Method
 ) -> Iterator[tuple[np.ndarray, Posteriors]]:
     """Each batch's frames, with their posteriors under the transcripts."""
-    search = {"baum_welch": forward_backward, "viterbi": best_path_posteriors}[method]
-    for batch in training.batches:
-        frames = batch.frames(training.features)
-        scores = model.emission.log_likelihoods(frames, batch.graph.states)
-        posteriors = search(scores, batch.bounds, batch.graph, model.log_transitions)
-        if not np.isfinite(posteriors.log_likelihoods.sum()):
-            failed = batch.indices[int(np.argmin(np.isfinite(posteriors.log_likelihoods)))]
-            raise ValueError(
-                f"utterance {training.features.utterances[failed].id} has no finite likelihood: "
-                "its features or the model hold NaN or infinity"
-            )
-        yield frames, posteriors
+    return exact_posteriors(model, training.features, training.batches, method)
 
 
 def reestimate(
@@ -48,27 +39,51 @@ def reestimate(
     options: UpdateOptions,
     observe: Callable[[np.ndarray, Occupancy], None] | None = None,
 ) -> Model:
-    """One pass. `observe` sees each batch, to gather statistics of its own."""
+    """One exact pass in this process. `observe` sees each batch."""
+
+    def observed() -> Iterator[tuple[np.ndarray, Posteriors]]:
+        for frames, posteriors in expectations(model, training, method):
+            if observe:
+                observe(frames, posteriors.occupancy)
+            yield frames, posteriors
+
     statistics = model.emission.new_statistics()
-    occupied, leaves = np.zeros((2, model.topology.states))
-    total, frame_count = 0.0, 0
-    for frames, posteriors in expectations(model, training, method):
-        occupancy = posteriors.occupancy
-        model.emission.accumulate(statistics, frames, occupancy)
-        if observe:
-            observe(frames, occupancy)
-        occupied += np.bincount(occupancy.states, occupancy.weights, minlength=len(occupied))
-        leaves += posteriors.leaves
-        total += posteriors.log_likelihoods.sum()
-        frame_count += len(frames)
+    sums = add_posteriors([model.emission], [statistics], observed(), model.topology.states)
+    frame_count = sum(batch.bounds[-1] for batch in training.batches)
+    return _updated(model, statistics, sums, frame_count, training.notes, method, options)
+
+
+def one_pass(
+    model: Model,
+    course: Course,
+    method: Method,
+    options: UpdateOptions,
+    others: Sequence[Accumulator] = (),
+) -> tuple[Model, list[Any]]:
+    """Shard by shard. It also gives the statistics of `others`, from the same posteriors."""
+    bare = model.bare
+    (own, *more), sums = gather(course.lessons, [bare.emission, *others], bare, method)
+    return _updated(model, own, sums, course.frames, course.notes, method, options), more
+
+
+def _updated(
+    model: Model,
+    statistics: Any,
+    sums: Sequence[np.ndarray],
+    frame_count: int,
+    notes: Sequence[str],
+    method: Method,
+    options: UpdateOptions,
+) -> Model:
+    occupied, leaves, total = sums
     model = model.after_epoch(
         method,
-        {"log_likelihood": total / frame_count},
+        {"log_likelihood": float(total) / frame_count},
         emission=model.emission.reestimated(statistics, options),
         stay=updated_stay(model, occupied, leaves, options),
     )
     model = after_training(model, occupied, options.min_frames)
-    return model.with_notes(*training.notes, *_unseen_states_note(model, occupied))
+    return model.with_notes(*notes, *_unseen_states_note(model, occupied))
 
 
 def updated_stay(
@@ -102,16 +117,18 @@ def train(
     transitions: bool = True,
     variance_prior: float = 0.0,
     keep_checkpoints: bool = False,
+    beam: float | None = BEAM,
 ) -> Model:
     """Maximum-likelihood passes over the training split. `viterbi` is segmental k-means.
 
-    An epoch's `log_likelihood` is by frame, of the model that the epoch began with.
+    An epoch's `log_likelihood` is by frame, of the model that the epoch began with. Without a
+    `beam`, every pass is exact.
     """
-    training = training_set(model.topology, features)
+    course = course_of(model.topology, features, beam)
     options = UpdateOptions(variance_prior=variance_prior, transitions=transitions)
     checkpoints = []
-    for _ in range(epochs):
-        model = reestimate(model, training, method, options)
+    for _epoch in counted(range(epochs), "pass"):
+        model, _ = one_pass(model, course, method, options)
         if keep_checkpoints:
             checkpoints.append(model)
     return replace(with_convergence_note(model, epochs), checkpoints=tuple(checkpoints))

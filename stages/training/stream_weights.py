@@ -1,7 +1,7 @@
 """State-dependent stream weights by constrained maximum likelihood."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Literal
 
@@ -13,8 +13,9 @@ from ..hmm.emission import Occupancy, UpdateOptions
 from ..hmm.mixtures import GaussianMixtures
 from ..hmm.model import Model
 from ..hmm.streams import WeightedStreams
-from .batches import TrainingSet, training_set
-from .reestimation import reestimate
+from ..monitor import counted
+from .lessons import course_of
+from .reestimation import one_pass
 
 Constraint = Literal["norm", "exponential"]
 
@@ -92,10 +93,11 @@ def train_stream_weights(
     count = len(streams_of(model).streams)
     if constraint == "exponential" and constant <= count:
         raise ValueError(f"constant must exceed the {count} streams, or no weight is positive")
-    training = training_set(model.topology, features)
+    course = course_of(model.topology, features)
     usable = np.ones(model.topology.states, dtype=bool)
-    for _ in range(epochs):
-        model, totals = _pass_with_totals(model, training)
+    for _ in counted(range(epochs), "pass"):
+        totalled = [_StreamTotals(streams_of(model))]
+        model, (totals,) = one_pass(model, course, "baum_welch", UpdateOptions(), totalled)
         usable[:] = (totals > 0).any(axis=1)
         weights = _FORMULAS[constraint](np.where(usable[:, None], totals, 1), power, constant)
         emission = replace(streams_of(model), weights=weights)
@@ -112,15 +114,17 @@ def train_stream_weights(
     )
 
 
-def _pass_with_totals(model: Model, training: TrainingSet) -> tuple[Model, np.ndarray]:
-    """One Baum-Welch pass, and each state's expected log-likelihood by stream (Hernando, eq. 8)."""
-    streams = streams_of(model)
-    totals = np.zeros(streams.weights.shape)
+@dataclass(frozen=True)
+class _StreamTotals:
+    """Each state's expected log-likelihood by stream (Hernando, eq. 8)."""
 
-    def observe(frames: np.ndarray, occupancy: Occupancy) -> None:
-        totals[:] += streams.stream_totals(frames, occupancy)
+    streams: WeightedStreams
 
-    return reestimate(model, training, "baum_welch", UpdateOptions(), observe), totals
+    def new_statistics(self) -> np.ndarray:
+        return np.zeros(self.streams.weights.shape)
+
+    def accumulate(self, statistics: np.ndarray, frames: np.ndarray, occupancy: Occupancy) -> None:
+        statistics += self.streams.stream_totals(frames, occupancy)
 
 
 def reset_stream_weights(model: Model) -> Model:

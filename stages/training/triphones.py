@@ -1,6 +1,8 @@
 """The steps from monophones to speaker-adapted triphones. Each starts from the last's alignment."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
@@ -9,14 +11,16 @@ from ..features.projection import Projection, project
 from ..features.speeds import copies_in
 from ..hmm.mixtures import GaussianMixtures
 from ..hmm.model import Model
-from ..search.forced import Alignment
-from .adaptation import LEAST_FRAMES, FeatureAdapter, adapt_training, by_speaker
+from ..parallel import even_runs, reduce_shards
+from ..search.forced import AlignedShard, Alignment
+from .adaptation import LEAST_FRAMES, FeatureAdapter, adapt_training, by_speaker, transformed
 from .aligned import AlignedTraining, Schedule, Trained, train_aligned
 from .lda import discriminant_projection, likeliest_rotation
 from .tying import tie_states
 
 _ROTATE_AFTER, _ADAPT_AFTER = (2, 4, 6, 12), (3, 7, 12)
-_ROTATION_FRAMES = 500_000
+_ROTATION_FRAMES, _ADAPTATION_FRAMES = 500_000, 40_000
+"""At most so many, evenly spread, estimate a rotation, and a speaker's transform."""
 _UNADAPTED_PASSES = 2
 
 
@@ -92,15 +96,11 @@ def train_lda_mllt(
     del projected
     for done in training:
         if done in _ROTATE_AFTER:
-            speech = np.flatnonzero(start.topology.is_speech[training.states])
-            speech = speech[:: len(speech) // _ROTATION_FRAMES + 1]
-            mixtures, frames = (
-                mixtures_of(training.model),
-                training.features.values[training.rows[speech]],
-            )
-            rotation = likeliest_rotation(mixtures, frames, training.states[speech])
+            mixtures, is_speech = mixtures_of(training.model), start.topology.is_speech
+            step = int(training.frames[is_speech].sum()) // _ROTATION_FRAMES + 1
+            rotation = likeliest_rotation(mixtures, training.shards, is_speech, step)
             projection = replace(projection, matrix=rotation @ projection.matrix)
-            training.features = project(features, projection)
+            training.hear(project(features, projection))
             training.log_jacobian += np.linalg.slogdet(rotation)[1]
             emission = replace(mixtures, means=mixtures.means @ rotation.T)
             training.model = replace(training.model, emission=emission)
@@ -118,7 +118,7 @@ def train_adaptively(
     """Speaker-adaptive training (Anastasakos et al., 1996), from a model of these `features`."""
     states, gaussians = (size or Size()).of(features, alignment)
     schedule = schedule or Schedule()
-    transforms, jacobian = _transforms(model, features, features, alignment)
+    transforms, jacobian = _transforms(model, features, {}, alignment)
     speakers = len(by_speaker(features, alignment.indices))
     note = (
         f"{speakers - len(transforms)} of {speakers} training speakers have under {LEAST_FRAMES} "
@@ -136,9 +136,9 @@ def train_adaptively(
     for done in training:
         if done in _ADAPT_AFTER:
             transforms, training.log_jacobian = _transforms(
-                training.model, features, training.features, training.alignment
+                training.model, features, transforms, training.alignment
             )
-            training.features = adapt_training(features, transforms)
+            training.hear(adapt_training(features, transforms))
     final, alignment = training.model, training.alignment
     plain = AlignedTraining(final, features, alignment, None, schedule)
     for _ in range(_UNADAPTED_PASSES):
@@ -148,21 +148,33 @@ def train_adaptively(
 
 
 def _transforms(
-    model: Model, features: Features, heard: Features, alignment: Alignment
+    model: Model, features: Features, so_far: Mapping[str, np.ndarray], alignment: Alignment
 ) -> tuple[dict[str, np.ndarray], float]:
-    """Each speaker's, and their mean log Jacobian. The model finds its Gaussians in `heard`."""
-    mixtures, topology = mixtures_of(model), model.topology
-    adapter = FeatureAdapter(mixtures, topology.is_speech)
-    rows, states = alignment.rows(features), alignment.states(topology)
-    gaussians = np.full(len(features.values), -1)
-    speech = topology.is_speech[states]
-    gaussians[rows[speech]] = mixtures.likeliest(heard.values[rows[speech]], states[speech])
-    transforms, jacobian = {}, 0.0
-    for speaker, indices in by_speaker(features, alignment.indices).items():
-        whole = np.concatenate([np.arange(*features.bounds[i : i + 2]) for i in indices])
-        own = whole[gaussians[whole] >= 0]
-        transform = adapter(features.values[own], gaussians[own], np.ones(len(own), np.float32))
-        if transform is not None:
-            transforms[speaker] = transform
-            jacobian += len(whole) / len(rows) * np.linalg.slogdet(transform[:, :-1])[1]
-    return transforms, jacobian
+    """Each speaker's, and their mean log Jacobian. Gaussians are chosen after those `so_far`."""
+    alignment.check(features)
+    places, speakers = np.zeros(len(features), np.int64), []
+    places[alignment.indices] = np.arange(len(alignment.indices))
+    for name, indices in by_speaker(features, alignment.indices.tolist()).items():
+        own = alignment.take(places[indices]).shard(model.topology, features)
+        speakers.append((name, own, so_far.get(name)))
+    frames = np.array([own.durations.sum() for _, own, _ in speakers])
+    shards = [speakers[run] for run in even_runs(frames, features.shard_rows)]
+    shared = mixtures_of(model), model.topology.is_speech
+    found = reduce_shards(_speaker_transforms, shared, shards, lambda parts: [*chain(*parts)])
+    jacobians = [0 if one is None else np.linalg.slogdet(one[:, :-1])[1] for one in found]
+    transforms = {own[0]: one for own, one in zip(speakers, found, strict=True) if one is not None}
+    return transforms, float(frames @ jacobians / frames.sum())
+
+
+def _speaker_transforms(
+    mixtures: GaussianMixtures,
+    is_speech: np.ndarray,
+    speakers: Sequence[tuple[str, AlignedShard, np.ndarray | None]],
+) -> list[np.ndarray | None]:
+    adapter, transforms = FeatureAdapter(mixtures, is_speech), []
+    for _, shard, so_far in speakers:
+        step = int(shard.durations[is_speech[shard.states]].sum()) // _ADAPTATION_FRAMES + 1
+        frames, states = shard.sample(is_speech, step)
+        gaussians = mixtures.likeliest(transformed(frames, so_far), states)
+        transforms.append(adapter(frames, gaussians, np.full(len(frames), step, np.float32)))
+    return transforms

@@ -1,6 +1,7 @@
 """Ties the states of triphones by decision trees (Young, Odell and Woodland, 1994)."""
 
 import heapq
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,9 +11,12 @@ from ..hmm.contexts import CENTRE, ContextTree, label_count, unit_of
 from ..hmm.mixtures import GaussianMixtures
 from ..hmm.model import Model
 from ..hmm.topology import Topology
-from ..search.forced import FRAMES, SLOT, Alignment
-from .questions import families, find_questions, fit_of
-from .untrained import after_start
+from ..parallel import reduce_shards
+from ..search.forced import FRAMES, SLOT, AlignedShard, Alignment
+from . import tree_kernels
+from .moments import add_rows
+from .questions import families, find_questions
+from .untrained import after_counts
 
 _FLOOR_SHARE = 0.01
 
@@ -30,19 +34,31 @@ class ContextStatistics:
 def context_statistics(
     topology: Topology, features: Features, alignment: Alignment
 ) -> ContextStatistics:
-    from scipy.sparse import csr_array
-
-    visits = np.column_stack([alignment.contexts(topology), alignment.visits[:, SLOT]])
     shape = (*[label_count(len(topology.units))] * 3, max(topology.sizes))
-    keys, which = np.unique(np.ravel_multi_index(tuple(visits.T), shape), return_inverse=True)
-    rows, owners = alignment.rows(features), np.repeat(which, alignment.visits[:, FRAMES])
-    moments = np.zeros((len(keys), 1 + 2 * features.dimensions))
-    for part in np.array_split(np.argsort(owners, kind="stable"), len(rows) // 100_000 + 1):
-        frames, own = features.values[rows[part]].astype(float), owners[part]
-        members = csr_array((np.ones(len(own)), (own - own[0], np.arange(len(own)))))
-        moments[own[0] : own[-1] + 1] += members @ np.column_stack([own * 0 + 1, frames, frames**2])
-    *contexts, slots = np.unravel_index(keys, shape)
+    shards = []
+    for part in alignment.parts(features):
+        keys = np.ravel_multi_index((*part.contexts(topology).T, part.visits[:, SLOT]), shape)
+        frames = replace(features.shard(part.indices), utterances=())
+        shards.append(AlignedShard(frames, keys, part.visits[:, FRAMES].copy()))
+    heard = np.unique(np.concatenate([np.unique(shard.states) for shard in shards]))
+
+    def added(results: Iterator[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+        moments = np.zeros((len(heard), 1 + 2 * features.dimensions))
+        for own, sums in results:
+            add_rows(moments, np.searchsorted(heard, own), sums)
+        return moments
+
+    *contexts, slots = np.unravel_index(heard, shape)
+    moments = reduce_shards(_moments_by_state, (), shards, added)
     return ContextStatistics(np.column_stack(contexts), slots, moments)
+
+
+def _moments_by_state(shard: AlignedShard) -> tuple[np.ndarray, np.ndarray]:
+    states, which = np.unique(shard.states, return_inverse=True)
+    moments = np.zeros((len(states), 1 + 2 * shard.frames.values.shape[1]))
+    values = np.ascontiguousarray(shard.frames.values, np.float32)
+    tree_kernels.add_moments(moments, np.repeat(which, shard.durations), values, shard.frames.rows)
+    return states, moments
 
 
 def family_tree(topology: Topology) -> ContextTree:
@@ -72,8 +88,11 @@ def grow_tree(
     units = unit_of(contexts[:, CENTRE])
     thirds = (6 * statistics.slots + 3) // (2 * np.array(topology.sizes)[units])
     by_unit = np.zeros((len(topology.units), 3, moments.shape[1]))
-    np.add.at(by_unit, (units, thirds), moments)
+    add_rows(by_unit.reshape(-1, moments.shape[1]), 3 * units + thirds, moments)
     questions = find_questions(topology, by_unit, floor)
+    # Of questions that part a leaf's rows alike, the evenest counts.
+    evenness = np.argsort(np.abs(questions.mean(axis=1) - 0.5), kind="stable")
+    by_evenness = np.ascontiguousarray(questions[evenness])
     root_of_row = start.states_of(contexts, statistics.slots)
     # Each leaf is its rows, and the place in `branches` that leads to it.
     branches = [~state for state in range(start.states)]
@@ -82,12 +101,11 @@ def grow_tree(
     splits: list[tuple[float, int, int, int]] = []
 
     def offer(leaf: int) -> None:
-        rows = leaves[leaf][0]
-        gain, side, question = _best_split(
-            contexts[rows], moments[rows], questions, floor, least_frames
+        gain, side, question = tree_kernels.best_split(
+            leaves[leaf][0], contexts, moments, by_evenness, floor, float(max(least_frames, 1))
         )
         if gain > 0:
-            heapq.heappush(splits, (-gain, leaf, side, question))
+            heapq.heappush(splits, (-gain, leaf, side, int(evenness[question])))
 
     for leaf in np.flatnonzero(replace(topology, tying=start).is_speech).tolist():
         offer(leaf)
@@ -107,37 +125,6 @@ def grow_tree(
     return ContextTree(ways[~start.roots], nodes, questions, len(leaves))
 
 
-def _best_split(
-    contexts: np.ndarray,
-    moments: np.ndarray,
-    questions: np.ndarray,
-    floor: np.ndarray,
-    least: float,
-) -> tuple[float, int, int]:
-    """Its gain, side and question. Of questions that part the rows alike, the evenest counts."""
-    total, best = moments.sum(axis=0), (0.0, 0, 0)
-    if total[0] < 2 * least:
-        return best
-    whole = fit_of(total, floor)
-    by_evenness = np.argsort(np.abs(questions.mean(axis=1) - 0.5), kind="stable")
-    for side in range(3):
-        order = np.argsort(contexts[:, side], kind="stable")
-        labels, first = np.unique(contexts[order, side], return_index=True)
-        answers = questions[:, labels][by_evenness]
-        # Only one of each way to part them is tried, so rounding chooses nothing.
-        packed = np.packbits(answers ^ answers[:, :1], axis=1)
-        packed = np.ascontiguousarray(packed).view(f"V{packed.shape[1]}")
-        distinct = np.unique(packed, return_index=True)[1]
-        yes = answers[distinct] @ np.add.reduceat(moments[order], first)
-        if (usable := np.minimum(yes[:, 0], total[0] - yes[:, 0]) >= max(least, 1)).any():
-            gains = (fit_of(yes[usable], floor) + fit_of(total - yes[usable], floor) - whole).round(
-                3
-            )
-            if gains.max() > best[0]:
-                best = float(gains.max()), side, int(by_evenness[distinct[usable][gains.argmax()]])
-    return best
-
-
 def tie_states(
     model: Model, features: Features, alignment: Alignment, states: int, least_frames: float = 50
 ) -> Model:
@@ -151,10 +138,10 @@ def tie_states(
     floor = np.where(squares - mean**2 > 1e-9 * squares, _FLOOR_SHARE * (squares - mean**2), 1.0)
     tree = grow_tree(model.topology, statistics, floor, states, least_frames)
     moments = np.tile(total / total[0], (tree.states, 1))  # one average frame, for unheard states
-    np.add.at(moments, tree.states_of(statistics.contexts, statistics.slots), statistics.moments)
+    add_rows(moments, tree.states_of(statistics.contexts, statistics.slots), statistics.moments)
     means, squares = np.split(moments[:, 1:] / moments[:, :1], 2, axis=1)
     variances, first = np.maximum(squares - means**2, floor), np.arange(tree.states + 1)
     emission = GaussianMixtures(means, variances, np.ones(tree.states), first, floor)
     topology = replace(model.topology, tying=tree, untrained=())
     tied = Model(topology, np.full(tree.states, 0.6), emission, features.front_end)
-    return after_start(tied.with_notes(*model.notes), alignment.states(topology))
+    return after_counts(tied.with_notes(*model.notes), moments[:, 0] - 1)

@@ -21,7 +21,11 @@ def after_training(model: Model, frames: np.ndarray, least: float) -> Model:
 
 def after_start(model: Model, states: np.ndarray) -> Model:
     """For a new model that was made from frames of these `states`, and from nothing else."""
-    frames = np.bincount(states[states >= 0], minlength=model.topology.states)
+    return after_counts(model, np.bincount(states[states >= 0], minlength=model.topology.states))
+
+
+def after_counts(model: Model, frames: np.ndarray) -> Model:
+    """The same, from each state's number of frames."""
     few = np.flatnonzero(frames < UpdateOptions.min_frames)
     return _with_untrained(model, np.setdiff1d(few, model.topology.silence_states).tolist())
 

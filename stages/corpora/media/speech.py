@@ -1,17 +1,22 @@
 """Loads a corpus's sound."""
 
+import os
 from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import pairwise
 
 import numpy as np
 
-from ..corpus import Corpus, Recording, Source
-from ..dataset import Speech
+from ...parallel import even_runs, map_shards
+from ..corpus import Corpus, Media, RawFormat, Recording, Source
+from ..dataset import Speech, join_arrays
 from ..splits import assign_splits, require_test_set
 from .audio import check_rate, media_name, probe_audio, read_sound, resample
 
 _END_SLACK_SECONDS = 0.05  # segment times are usually rounded
 _MOST_NOTES = 5
-_RESERVED_SAMPLES = 2**26  # memory that is never written to costs nothing
+_SHARD_BYTES = 16 << 20  # of files, which may decode to thirty times that
 
 
 def load_speech(
@@ -73,33 +78,61 @@ def cut_recording(recording: Recording, samples: np.ndarray, rate: int) -> np.nd
     )
 
 
+class _LowerRate(Exception):
+    pass
+
+
 def _read_all(
     corpus: Corpus, sources: list[Source], rate: int, stop_at_lower_rate: bool
 ) -> tuple[np.ndarray, np.ndarray, set[int], list[str]] | None:
+    rates, odd = set(), []
+
+    def sounds() -> Iterator[np.ndarray]:
+        shards = [corpus.recordings[run] for run in _runs(sources)]
+        for parts, own_rates, notes in map_shards(_read_shard, (corpus.raw_format, rate), shards):
+            if stop_at_lower_rate and min(own_rates) < rate:
+                raise _LowerRate
+            rates.update(own_rates)
+            odd.extend(notes)
+            yield from parts
+
+    try:
+        return *join_arrays(sounds()), rates, odd
+    except _LowerRate:
+        return None
+
+
+def _runs(sources: list[Source]) -> list[slice]:
+    """Of the recordings. Those of one file stay together, so that it is read once."""
+    last_use = {source: index for index, source in enumerate(sources)}
+    reach = np.maximum.accumulate([last_use[source] for source in sources])
+    ends = [0, *(np.flatnonzero(reach == np.arange(len(reach))) + 1).tolist()]
+    sizes = [sum(_size(one.media) for one in set(sources[a:b])) for a, b in pairwise(ends)]
+    return [slice(ends[run.start], ends[run.stop]) for run in even_runs(sizes, _SHARD_BYTES)]
+
+
+def _size(media: Media) -> int:
+    with suppress(OSError):  # reading it will say what is wrong
+        return len(media) if isinstance(media, bytes) else os.stat(media).st_size
+    return 0
+
+
+def _read_shard(
+    raw_format: RawFormat | None, rate: int, recordings: Sequence[Recording]
+) -> tuple[list[np.ndarray], set[int], list[str]]:
+    """Their samples, their files' own rates, and what is odd."""
     in_file: dict[Source, list[int]] = defaultdict(list)
-    for index, source in enumerate(sources):
-        in_file[source].append(index)
-    # This grows in place, where joining arrays would hold the corpus twice.
-    values = np.empty(_RESERVED_SAMPLES, np.float32)
-    bounds, rates, odd = [0], set(), []
-    waiting: dict[int, np.ndarray] = {}
-    for index, recording in enumerate(corpus.recordings):
-        if index not in waiting:
-            samples, file_rate, notes = read_sound(*sources[index])
-            odd += notes
-            if stop_at_lower_rate and file_rate < rate:
-                return None
-            rates.add(file_rate)
-            for other in in_file[sources[index]]:
-                part = cut_recording(corpus.recordings[other], samples, file_rate)
-                waiting[other] = resample(part, file_rate, rate)
-        part = waiting.pop(index)
-        if not len(part):
-            raise ValueError(f"utterance {recording.utterance.id} has no samples at {rate} Hz")
-        end = bounds[-1] + len(part)
-        if end > len(values):
-            values.resize(end + end // 8, refcheck=False)
-        values[bounds[-1] : end] = part
-        bounds.append(end)
-    values.resize(bounds[-1], refcheck=False)
-    return values, np.array(bounds, np.int64), rates, odd
+    for index, recording in enumerate(recordings):
+        in_file[recording.source(raw_format)].append(index)
+    parts, rates, odd = {}, set(), []
+    for source, indices in in_file.items():
+        samples, file_rate, notes = read_sound(*source)
+        rates.add(file_rate)
+        odd += notes
+        for index in indices:
+            part = resample(cut_recording(recordings[index], samples, file_rate), file_rate, rate)
+            if not len(part):
+                name = recordings[index].utterance.id
+                raise ValueError(f"utterance {name} has no samples at {rate} Hz")
+            parts[index] = part.copy() if 2 * len(part) < len(samples) else part  # frees the rest
+    return [parts[index] for index in range(len(recordings))], rates, odd

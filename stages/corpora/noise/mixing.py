@@ -3,7 +3,6 @@
 import zlib
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -72,8 +71,8 @@ def add_noise(
         known = ", ".join((*(noises.sounds if noises else ()), *BUILT_IN_NOISES))
         raise ValueError(f"the noise '{noise}' is not loaded; choose from {known}")
 
-    mixed = np.empty_like(kept.values)
-    for index, (utterance, clean) in enumerate(zip(kept.utterances, kept, strict=True)):
+    def mixed(index: int) -> np.ndarray:
+        utterance, clean = kept.utterances[index], kept[index]
         speech_level = _level(clean, speech.rate, level, is_speech=True)
         if speech_level == -np.inf:
             raise ValueError(f"utterance {utterance.id} is silent, so no noise gives it an SNR")
@@ -86,10 +85,11 @@ def add_noise(
         else:
             raise ValueError(f"the noise '{noise}' is silent")
         gain = 10 ** ((speech_level - snr - noise_level) / 20)
-        mixed[kept.bounds[index] : kept.bounds[index + 1]] = clean + gain * stretch
+        return clean + gain * stretch
+
     if speech.condition != "clean":
         condition = f"{speech.condition}+{condition}"
-    return replace(kept, values=mixed, condition=condition, notes=notes)
+    return kept.with_arrays(map(mixed, range(len(kept))), condition=condition, notes=notes)
 
 
 def _level(samples: np.ndarray, rate: float, level: str, is_speech: bool) -> float:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Container, Iterable, Sequence
+from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ _ALTERNATIVE = re.compile(r"(?<=.)\(\d+\)$")
 _FRACTION = re.compile(r"-?\d*[.,]\d+(e[-+]?\d+)?|\d\.|\de-\d+", re.IGNORECASE)
 _COMMENT = re.compile(r"^(;;|##|#\s\S+\s).*|\s#\s.*")
 _ENTRY = re.compile(rf"""({QUOTED}|(?:\\ |\S)+)(?:\s+(?:\[(\S*)\]|"\[([^"]*)\]")(?!\S))?(.*)""")
+_PLAIN = re.compile(r"\w[\w'.-]*(?:[ \t]+\w+)+")
 _PAUSE_NUMBERS = 3
 """After a probability, Kaldi and MFA may give that of a pause and two corrections."""
 
@@ -46,6 +48,10 @@ def read_pronunciations(
     entries = []
     decode = decode_name if htk else unescape
     for place, text in read_lines(path, encoding):
+        if _PLAIN.fullmatch(text):  # nearly every line of a large dictionary, at thrice the speed
+            word, *units = text.split()
+            entries.append(Pronunciation(word, None, tuple(units)))
+            continue
         if not (match := _ENTRY.fullmatch(_COMMENT.sub("", text).strip())):
             continue
         word, output = base_word(decode(match[1], encoding)), match[2] or match[3] or match[2]
@@ -60,9 +66,10 @@ def read_pronunciations(
     elif found:
         raise Faults(found)
     one_is_unit = _has_unit_one([entry.units for entry in entries])
+    unit = cache(partial(unescape, encoding=encoding))  # which also keeps each name once
     return [
-        entry._replace(units=tuple(unescape(u, encoding) for u in _units(entry.units, one_is_unit)))
-        for entry in entries
+        Pronunciation(word, output, tuple(map(unit, _units(fields, one_is_unit))))
+        for word, output, fields in entries
     ]
 
 
@@ -86,7 +93,7 @@ def _has_unit_one(rows: Sequence[tuple[str, ...]]) -> bool:
     """X-SAMPA and spelled numbers have a unit `1`. Then it also stands where no probability can."""
     if all(len(row) > 1 and (row[0] == "1" or _FRACTION.fullmatch(row[0])) for row in rows):
         return False
-    return any("1" in _units(row, False) for row in rows)
+    return any("1" in row and "1" in _units(row, False) for row in rows)
 
 
 def _units(fields: tuple[str, ...], one_is_unit: bool) -> tuple[str, ...]:

@@ -5,12 +5,13 @@ import pytest
 from scipy.linalg import subspace_angles
 from scipy.optimize import approx_fprime
 
+from hmmlab.stages.corpora.dataset import Shard
 from hmmlab.stages.features.projection import spliced
 from hmmlab.stages.hmm.contexts import unit_of
 from hmmlab.stages.hmm.emission import Occupancy
 from hmmlab.stages.hmm.topology import SILENCE, Topology
 from hmmlab.stages.initialization.monophones import train_monophones
-from hmmlab.stages.search.forced import Alignment
+from hmmlab.stages.search.forced import AlignedShard, Alignment
 from hmmlab.stages.training.adaptation import FeatureAdapter, transformed
 from hmmlab.stages.training.aligned import Schedule, share_gaussians, train_aligned
 from hmmlab.stages.training.lda import discriminant_projection, likeliest_rotation
@@ -141,10 +142,15 @@ def test_mllt_undoes_a_mixing_and_keeps_the_identity_when_it_cannot_know():
     mixtures, states, frames = drawn(np.random.default_rng(7), 30_000)
     mixing = np.array([[1, 0.4, 0], [-0.3, 1, 0.2], [0, 0.3, 1]])
     mixed = replace(mixtures, means=mixtures.means @ mixing.T)
-    rotation = likeliest_rotation(mixed, frames @ mixing.T, states)
+
+    def rotation_for(values, own):
+        whole = Shard(np.arange(1), (), values.astype(np.float32), np.array([[0, len(values)]]))
+        return likeliest_rotation(mixed, [AlignedShard(whole, own, 0 * own + 1)], own >= 0)
+
+    rotation = rotation_for(frames @ mixing.T, states)
     assert rotation @ mixing == pytest.approx(np.eye(3), abs=0.03)
     for few in (frames[:20], np.zeros((300, 3))):
-        assert (likeliest_rotation(mixed, few, 0 * states[: len(few)]) == np.eye(3)).all()
+        assert (rotation_for(few, 0 * states[: len(few)]) == np.eye(3)).all()
 
 
 def test_fmllr_undoes_a_speaker_and_survives_too_little_or_constant_speech():

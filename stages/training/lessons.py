@@ -1,0 +1,142 @@
+"""The training set in shards, each of which finds its frames' posteriors."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from ..corpora.dataset import Shard
+from ..features.features import Features
+from ..hmm.emission import Occupancy
+from ..hmm.graph import fewest_frames
+from ..hmm.mixtures import GaussianMixtures
+from ..hmm.model import Model
+from ..hmm.topology import Topology
+from ..hmm.trellis import Posteriors, best_path_posteriors, forward_backward
+from ..parallel import even_runs
+from ..search.transcripts import Passage, TranscriptSearch, join_transcripts
+from .accumulation import Accumulator
+from .batches import Batch, alignable, batches_of
+
+Method = Literal["baum_welch", "viterbi"]
+
+BEAM = 200.0
+"""In log-likelihood, below a frame's best path."""
+_WIDER = 4
+_FEW_STATES = 20
+"""In an average transcript. A beam would hold nearly all of so few."""
+_GATHERED_FRAMES = 20_000
+
+
+def exact_posteriors(
+    model: Model, features: Features | Shard, batches: Iterable[Batch], method: Method
+) -> Iterator[tuple[np.ndarray, Posteriors]]:
+    search = {"baum_welch": forward_backward, "viterbi": best_path_posteriors}[method]
+    for batch in batches:
+        frames = batch.frames(features)
+        scores = model.emission.log_likelihoods(frames, batch.graph.states)
+        posteriors = search(scores, batch.bounds, batch.graph, model.log_transitions)
+        if not np.isfinite(posteriors.log_likelihoods.sum()):
+            failed = batch.indices[int(np.argmin(np.isfinite(posteriors.log_likelihoods)))]
+            raise ValueError(
+                f"utterance {features.utterances[failed].id} has no finite likelihood: "
+                "its features or the model hold NaN or infinity"
+            )
+        yield frames, posteriors
+
+
+def add_posteriors(
+    accumulators: Sequence[Accumulator],
+    statistics: Sequence[Any],
+    found: Iterable[tuple[np.ndarray, Posteriors]],
+    states: int,
+) -> list[np.ndarray]:
+    """Gives each state's frames, the times that it was left, and the total log-likelihood."""
+    occupied, leaves, total = np.zeros(states), np.zeros(states), np.zeros(())
+    for frames, posteriors in found:
+        occupancy = posteriors.occupancy
+        for accumulator, own in zip(accumulators, statistics, strict=True):
+            accumulator.accumulate(own, frames, occupancy)
+        occupied += np.bincount(occupancy.states, occupancy.weights, minlength=states)
+        leaves += posteriors.leaves
+        total += posteriors.log_likelihoods.sum()
+    return [occupied, leaves, total]
+
+
+@dataclass(frozen=True)
+class Lesson:
+    """The only shard of its training set keeps its graphs from pass to pass."""
+
+    shard: Shard
+    beam: float | None
+    is_only: bool
+
+    @cached_property
+    def _graphs(self) -> dict[str, Any]:
+        return {}
+
+    def teach(
+        self,
+        accumulators: Sequence[Accumulator],
+        statistics: Sequence[Any],
+        model: Model,
+        method: Method,
+    ) -> list[np.ndarray]:
+        graphs, shard = self._graphs if self.is_only else {}, self.shard
+        if self.beam and type(model.emission) is GaussianMixtures:
+            if "joined" not in graphs:
+                said = [utterance.words for utterance in shard.utterances]
+                graphs["joined"] = join_transcripts(model.topology, said)
+            search = TranscriptSearch(graphs["joined"], model.emission, model.log_transitions)
+            found = self._within_beam(model, method, search, self.beam)
+        else:
+            if "batches" not in graphs:
+                graphs["batches"] = batches_of(model.topology, shard, range(len(shard)))
+            found = exact_posteriors(model, shard, graphs["batches"], method)
+        return add_posteriors(accumulators, statistics, found, model.topology.states)
+
+    def _within_beam(
+        self, model: Model, method: Method, search: TranscriptSearch, beam: float
+    ) -> Iterator[tuple[np.ndarray, Posteriors]]:
+        """An utterance whose paths the beam loses gets a wider one, and then the exact search."""
+        summed, shard, lost = {"baum_welch": True, "viterbi": False}[method], self.shard, []
+        for run in even_runs(shard.lengths, _GATHERED_FRAMES):
+            found: dict[int, Passage] = {}
+            for place in range(run.start, run.stop):
+                own = place, shard[place]
+                if one := search(*own, beam, summed) or search(*own, _WIDER * beam, summed):
+                    found[place] = one
+                else:
+                    lost.append(place)
+            if found:
+                frames, arcs, weights, leaving, totals = zip(*found.values(), strict=True)
+                starts = np.repeat(shard.spans[list(found), 0], list(map(len, frames)))
+                states = search.states[np.concatenate(arcs)].astype(np.int64)
+                occupancy = Occupancy(starts + np.concatenate(frames), states, np.hstack(weights))
+                leaves = np.bincount(states, np.concatenate(leaving), model.topology.states)
+                yield shard.values, Posteriors(np.array(totals), occupancy, leaves)
+        yield from exact_posteriors(model, shard, batches_of(model.topology, shard, lost), method)
+
+
+@dataclass(frozen=True)
+class Course:
+    """`notes` names the utterances that were left out."""
+
+    lessons: list[Lesson]
+    notes: tuple[str, ...]
+
+    @property
+    def frames(self) -> int:
+        return sum(int(lesson.shard.lengths.sum()) for lesson in self.lessons)
+
+
+def course_of(topology: Topology, features: Features, beam: float | None = BEAM) -> Course:
+    """The beam is for plain Gaussian mixtures, on transcripts of some length. None is exact."""
+    if beam is not None and not 0 < beam < np.inf:
+        raise ValueError(f"beam must be positive, or null for the exact search, not {beam}")
+    usable, notes = alignable(topology, features)
+    states = np.mean([fewest_frames(topology, features.utterances[i].words) for i in usable])
+    shards, beam = features.shards(usable), beam if states > _FEW_STATES else None
+    return Course([Lesson(shard, beam, len(shards) == 1) for shard in shards], notes)

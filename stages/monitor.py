@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TypeVar
 
 Listener = Callable[[int, Mapping[str, float]], None]
@@ -17,9 +17,9 @@ Item = TypeVar("Item")
 class _Loop:
     unit: str
     costs: Sequence[float]
+    started: float
     place: int = 0
     done: float = 0.0
-    started: float = field(default_factory=time.monotonic)
 
 
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
@@ -54,7 +54,7 @@ def counted(
     listener, loops = watcher
     costs = costs or [1.0] * len(items)
     total = sum(costs)
-    loops.append(loop := _Loop(unit, [cost / total for cost in costs]))
+    loops.append(loop := _Loop(unit, [cost / total for cost in costs], time.monotonic()))
     try:
         for loop.place, item in enumerate(items):
             listener(*_standing(loops))

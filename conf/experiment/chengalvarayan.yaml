@@ -49,11 +49,13 @@ mce_systems:
 graph:
   # Isolated words, in their given split or in folds of speakers
   words:
+    keep: false
     stage: initialization.cutting.isolate_words
     inputs: {speech: speech}
     params:
       prefer: [a, b, c, d, e, f, g, h, i, j, k, l, m, "n", o, p, q, r, s, t, u, v, w, x, "y", z]
   trimmed:                      # the models have no silence, and the Arabic takes last a second
+    keep: false
     for_each: {task: {letters: {level: null}, digits: {level: null}, arabic: {level: 0.35}}}
     stage: initialization.cutting.trim_pauses
     inputs: {speech: words}
@@ -68,11 +70,13 @@ graph:
     inputs: {dataset: cepstra}
     params: {takes: <task.takes>}
   folds:
+    keep: false
     for_each: {fold: [0, 1, 2]}
     stage: corpora.splits.hold_out_speakers
     inputs: {dataset: cepstra}
     params: {fold: <fold>, folds: 3, dev_fraction: 0.1}
   features:
+    keep: false
     for_each:
       split: [given, folds]
       view:

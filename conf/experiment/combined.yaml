@@ -29,6 +29,7 @@ graph:
   speech:
     params: {dev_fraction: 0.15}
   noisy_speech:
+    keep: false
     for_each: {noise: [babble, pink]}
     stage: corpora.noise.mixing.add_noise
     inputs: {speech: speech}
@@ -43,11 +44,13 @@ graph:
     inputs: {features: "cepstra[sound=clean]"}
     params: {epochs: 10, seed: *seed}
   centred:
+    keep: false
     for_each: {front_end: {plain: {statics: cepstra}, sldm: {statics: enhanced}}}
     stage: features.normalization.subtract_mean
     inputs: {features: <front_end.statics>}
     params: {per: speaker}
   statics:  # small units make the log densities positive, as ML stream weights need
+    keep: false
     stage: features.normalization.rescale
     inputs: {features: centred}
     params: {factor: 0.01}
@@ -57,10 +60,12 @@ graph:
     inputs: {dataset: statics}
     params: {fold: <fold>, folds: 3, dev_fraction: 0.15}
   deltas:
+    keep: false
     for_each: &designs {design: {given: {statics: statics}, folds: {statics: folds}}}
     stage: features.dynamics.add_deltas
     inputs: {features: <design.statics>}
   windows:
+    keep: false
     for_each: *designs
     stage: features.windows.stack_windows
     inputs: {features: <design.statics>}

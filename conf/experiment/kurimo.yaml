@@ -60,10 +60,11 @@ graph:
   cepstra:
     stage: features.normalization.subtract_mean
     inputs: {features: raw_cepstra}
-  folds: {inputs: {dataset: cepstra}}
+  folds: {keep: false, inputs: {dataset: cepstra}}
 
   # An ordinary HMM segments the training speech into phonemes (section 2.6).
   deltas:
+    keep: false
     stage: features.dynamics.add_deltas
     inputs: {features: folds}
     params: {orders: 1}
@@ -80,6 +81,7 @@ graph:
 
   # Every combination is described, and only those that an output names are run.
   features:                     # table III
+    keep: false
     for_each:
       vector:
         basic: {cepstra: 20}

@@ -52,8 +52,9 @@ graph:
   speech:
     inputs: {corpus: filmed}
     params: {rate: 16000}
-  folds: {inputs: {dataset: speech}}
+  folds: {keep: false, inputs: {dataset: speech}}
   noisy:
+    keep: false
     for_each:
       part: {from_train: {splits: [train, dev, test]}, from_dev: {splits: [dev, test]}}
       condition: ${conditions}
@@ -65,9 +66,11 @@ graph:
     inputs: {speech: noisy}
     params: {window: 0.02, channels: 26, low: 100}
   centred:
+    keep: false
     stage: features.normalization.subtract_mean
     inputs: {features: cepstra}
   audio:
+    keep: false
     stage: features.dynamics.add_deltas
     inputs: {features: centred}
 
@@ -86,6 +89,7 @@ graph:
     inputs: {features: wavelets}
     params: {reach: 4}
   joined:
+    keep: false
     stage: features.visual.join_streams
     inputs: {audio: audio, visual: "visual[finder=${mouth_finder}]"}
 

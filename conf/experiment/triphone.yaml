@@ -61,6 +61,7 @@ graph:
     inputs: {features: varied}
     params: {per: speaker}
   features:
+    keep: false
     stage: features.dynamics.add_deltas
     inputs: {features: centred}
 
@@ -85,6 +86,7 @@ graph:
     params: {size: "${size}"}
 
   adapted:
+    keep: false
     stage: training.adaptation.adapt_training
     inputs: {features: projected, transforms: sat.transforms}
   rivals:

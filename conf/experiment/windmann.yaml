@@ -57,16 +57,19 @@ graph:
     inputs: {corpus: corpus}
     params: {rate: 8000, dev_fraction: 0.15}
   trimmed:                      # the Arabic takes last a second, and FSDD's are trimmed already
+    keep: false
     for_each: {task: {main: {level: null}, arabic: {level: 0.35}}}
     stage: initialization.cutting.trim_pauses
     inputs: {speech: recorded}
     params: {level: <task.level>}
-  folds: {inputs: {dataset: trimmed}}
+  folds: {keep: false, inputs: {dataset: trimmed}}
   own_split:
+    keep: false
     for_each: {fold: "${own_split}"}
     use: <fold.use>
     inputs: {dataset: trimmed}
   strings:                      # FSDD has too few speakers to train on if some are held out
+    keep: false
     for_each: {task: {main: {words: own_split}, arabic: {words: folds}}}
     stage: corpora.synthetic.strings.concatenate_words
     inputs: {speech: <task.words>}
@@ -80,10 +83,12 @@ graph:
     stage: corpora.noise.noises.load_noises
     inputs: {files: noise_files}
   training_speech:
+    keep: false
     stage: corpora.splits.keep_splits
     inputs: {dataset: strings}
     params: {splits: [train]}
   dev_mixes:
+    keep: false
     for_each:
       role:
         subway: ${noises.subway}
@@ -96,6 +101,7 @@ graph:
     params: {noise: <role.noise>, snr: <snr>, splits: [dev], level: active, seed: "${seed}",
              one_in: "${one_in.${data.name}.dev}"}
   dev_speech:
+    keep: false
     stage: corpora.media.selection.pool_conditions
     gather: {conditions: {from: dev_mixes, over: [role, snr]}}
 
@@ -115,6 +121,7 @@ graph:
     inputs: {features: "cepstra[analysis=modified]"}
     params: {noise_frames: "${noise_frames.${data.name}}"}
   features:
+    keep: false
     for_each:
       front_end:
         standard: {statics: "cepstra[analysis=standard]"}

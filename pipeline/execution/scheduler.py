@@ -32,7 +32,10 @@ class Scheduler:
     outcomes: dict[Step, Outcome] = field(default_factory=dict)
     _tries: Counter[Step] = field(default_factory=Counter)
     watches: Mapping[Step, Watch] = field(default_factory=dict)
+    _users: Counter[Step] = field(default_factory=Counter)
     equip: Equip | None = None
+    release: Callable[[Step], None] | None = None
+    """Is told of each step that is not to be kept, once all that needed it are stored."""
 
     def run(self, executor: Executor) -> None:
         """Stores the targets. A failure stops only what depends on it."""
@@ -49,6 +52,8 @@ class Scheduler:
             if not steps:
                 return
             self.progress.expect(len(steps))
+            self._users = Counter(need for step in missing for need in step.needs)
+            self._users.update(self.targets)
             self._round(steps, executor)
 
     def _round(self, steps: list[Step], executor: Executor) -> None:
@@ -109,7 +114,13 @@ class Scheduler:
             return False
         self.outcomes[step] = outcome
         self.progress.ended(step, outcome)
-        return outcome.status != "failed"
+        if outcome.status == "failed":
+            return False
+        self._users.subtract(step.needs)
+        for need in step.needs:
+            if self.release and not (need.keep or self._users[need]):
+                self.release(need)
+        return True
 
     def _store_source(self, step: Step) -> Outcome:
         if step.failure:

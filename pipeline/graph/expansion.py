@@ -11,7 +11,7 @@ from .instances import Instance, Link, Offers, Supply, instance_name, joined, se
 from .templates import Axes, UnknownAxis, fill, fill_top, parse_reference
 
 MOST_INSTANCES = 200_000
-_RECIPE_KEYS = ("stage", "inputs", "gather", "params")
+_RECIPE_KEYS = ("stage", "inputs", "gather", "params", "keep")
 _NODE_KEYS = (*_RECIPE_KEYS, "for_each", "use", "source")
 
 
@@ -111,6 +111,9 @@ class _Expansion:
             if not isinstance(function, str):
                 raise ValueError("'stage' must be the dotted name of a function")
             instance = Instance(name, axes, function, params, inputs, bool(node.get("source")))
+            if not isinstance(keep := node.get("keep", layers[0].get("keep", True)), bool):
+                raise ValueError(f"'keep' must be true or false, not {keep!r}")
+            instance.keep = keep
             if node.get("source") == "auto":
                 instance.source = all(link.instance.source for link in instance.links())
             yield instance

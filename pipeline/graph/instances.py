@@ -33,6 +33,7 @@ class Instance:
     inputs: dict[str, Supply] = field(default_factory=dict)
     source: bool = False
     dropped: bool = False
+    keep: bool = True
 
     @cached_property
     def name(self) -> str:

@@ -45,6 +45,7 @@ class Step:
     seconds: float = 0.0
     failure: tuple[str, str] | None = None
     files: list[Path] = field(default_factory=list)
+    keep: bool = True
 
 
 @dataclass(frozen=True)
@@ -134,6 +135,7 @@ class Planner:
                     _read_source(step, self._memos)
                 self._by_recipe[recipe] = self._by_key.setdefault(step.key, step)
             steps[instance] = self._by_recipe[recipe]
+            steps[instance].keep |= instance.keep
         files.remember()
         return Plan(graph, steps)
 
@@ -159,7 +161,10 @@ def _check(graph: Graph, library: str) -> Iterator[tuple[Instance, Step]]:
                     raise ValueError("the inputs of a source must be sources too")
         except ValueError as error:
             raise ValueError(f"graph.{instance.name}: {error}") from None
-        yield instance, Step(instance.name, stage, params, source=instance.source)
+        yield (
+            instance,
+            Step(instance.name, stage, params, source=instance.source, keep=instance.keep),
+        )
     for name, items in graph.outputs.items():
         try:
             for item in items:

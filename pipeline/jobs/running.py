@@ -17,10 +17,12 @@ from ..execution.tasks import Outcome
 from ..execution.threads import available_cores
 from ..graph.plan import Step
 from ..messages import cause_of, say
+from ..storage.pruning import drop_if_large
 from ..storage.store import LostEntry
 from .curves import watch_curves
 from .job import Job
 from .ownership import FAILURES_FILE
+from .room import warn_of_disk
 
 
 def run_jobs(jobs: Sequence[Job], prefix: str = "", courier: str = "") -> None:
@@ -28,18 +30,20 @@ def run_jobs(jobs: Sequence[Job], prefix: str = "", courier: str = "") -> None:
 
     `courier` is the id of the one who takes the jobs to MLflow while they run.
     """
-    config = jobs[0].record.config
+    config, workspace = jobs[0].record.config, jobs[0].workspace
     steps = list(dict.fromkeys(step for job in jobs for step in job.plan.distinct))
     progress = Progress(prefix, set(steps).difference(*(job.required for job in jobs)))
     scheduler = Scheduler(
         steps=steps,
         targets=[step for job in jobs for step in job.plan.targets],
-        workspace=jobs[0].workspace,
+        workspace=workspace,
         progress=progress,
         import_folders=tuple(jobs[0].record.import_folders),
         estimate=lambda step: max(job.history.seconds(step) or 0.0 for job in jobs),
         equip=_equipped,
+        release=lambda step: drop_if_large(workspace, step.key, [job.record.id for job in jobs]),
     )
+    warn_of_disk(steps, scheduler.targets, workspace)
     with ExitStack() as stack:
         for job in jobs:
             stack.enter_context(job.recorded(scheduler.outcomes))

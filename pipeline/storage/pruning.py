@@ -3,12 +3,12 @@
 import shutil
 import stat
 import time
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from .records import all_records, is_alive, pruning_lock
+from .records import all_records, is_alive, pruning_lock, read_record
 from .workspace import Workspace
 
 
@@ -54,3 +54,14 @@ def prune(workspace: Workspace, older_than_days: float, dry_run: bool) -> list[E
             entry.file.unlink(missing_ok=True)
             shutil.rmtree(workspace.store.scratch(entry.key), ignore_errors=True)
     return unneeded
+
+
+def drop_if_large(workspace: Workspace, key: str, own_runs: Container[str]) -> None:
+    """Removes a result with large arrays, unless another run that is going on has planned it."""
+    if not (workspace.store.header(key) or {}).get("arrays"):
+        return
+    with suppress(ValueError, OSError), pruning_lock(workspace):
+        others = (lock.stem for lock in workspace.runs.glob("*.lock") if lock.stem not in own_runs)
+        living = (workspace.runs / f"{run}.json" for run in others if is_alive(workspace, run))
+        if not any(key in read_record(file).keys for file in living):
+            workspace.store.remove(key)

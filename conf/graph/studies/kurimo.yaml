@@ -2,6 +2,7 @@
 # The paper's other tables and figures, and diagnostics, from the first fold and seed.
 graph:
   sampled:                      # curves and sweeps decode very often
+    keep: false
     stage: corpora.splits.limit_testing
     inputs: {dataset: "features[fold=0]"}
     params: {utterances: 200}

@@ -91,6 +91,7 @@ graph:
 
   # The comparison with one stream at 12 dB again, through the paper's own mouth finder.
   thresholded:
+    keep: false
     stage: features.visual.join_streams
     inputs: {audio: audio, visual: "visual[finder=threshold]"}
   thresholded_start:

@@ -1,5 +1,7 @@
 import json
 import mmap
+import os
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,7 +13,9 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
 from hmmlab.pipeline.storage import records, values
+from hmmlab.pipeline.storage.arrays import map_file, write_array
 from hmmlab.pipeline.storage.decoding import Decoder
+from hmmlab.pipeline.storage.store import Store
 from hmmlab.pipeline.storage.values import DamagedFile, load_value, save_value
 from hmmlab.pipeline.tracking import outbox
 
@@ -97,6 +101,39 @@ def test_frames_come_back_the_same(file, frame):
 @pytest.mark.parametrize("version", range(1, values.FORMAT + 1))
 def test_a_value_of_every_format_opens(version):
     assert_same(load_value(EXAMPLES / f"value-{version}.hmmlab"), example())
+
+
+def test_a_value_with_an_array_and_a_table_apart_opens():
+    value = load_value(EXAMPLES / "value-2.hmmlab")
+    assert value["table"] == {"ab": (("a", "b"), ("a",))} and value["array"].tolist() == [*range(9)]
+
+
+def test_a_value_cannot_name_a_file_in_another_folder(tmp_path):
+    def elsewhere(number, array):
+        return write_array([array], tmp_path / "secret")
+
+    values.write_value(np.ones(1 << 20), tmp_path / "in/value", lambda encoder: {}, elsewhere)
+    with pytest.raises(ValueError, match="cannot load"):
+        load_value(tmp_path / "in/value")
+
+
+def test_a_large_table_comes_back_as_it_was_when_stored(tmp_path):
+    store, table = Store(tmp_path), {f"w{n}": (("a", str(n)), ()) for n in range(3000)}
+    odd = [table | {"w5": (("b",),)}, table | {"w5": (["a", "5"],)}, dict(reversed(table.items()))]
+    for number, own in enumerate([table, *odd, table]):
+        store.save(f"key{number}", own, "", {})
+    store.load("key0").clear()
+    for number, own in enumerate([table, *odd, table]):
+        assert list(store.load(f"key{number}").items()) == list(own.items())
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs sparse files")
+def test_an_array_may_be_larger_than_memory(tmp_path):
+    with (tmp_path / "array").open("w+b") as stream:
+        stream.truncate(4 * os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+        mapped = np.frombuffer(map_file(stream), np.uint8)
+    mapped[-1] = 3
+    assert mapped[-2:].tolist() == [0, 3]
 
 
 @pytest.mark.parametrize("version", range(1, records.FORMAT + 1))

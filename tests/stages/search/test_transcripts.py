@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+from scipy.special import logsumexp
+
+from hmmlab.stages.hmm.graph import transcript_graph
+from hmmlab.stages.search import transcript_kernels
+from hmmlab.stages.search.forced import Aligner, align_split
+from hmmlab.stages.search.lattice import Lattice
+from hmmlab.stages.search.lattices import packed
+from hmmlab.stages.search.transcripts import TranscriptSearch, join_transcripts
+from tests.stages.tied_toys import KINDS, topology_of
+from tests.stages.toys import every_path, features_of, plain_log_likelihoods, random_model
+
+TEXT = ["xy", "", "y", "zx"]
+WIDE = 1e6
+
+
+def case(kind, seed=0):
+    random = np.random.default_rng(seed)
+    model = random_model(random, topology_of(kind, random), mixtures=2, spread=2)
+    transcripts = join_transcripts(model.topology, TEXT)
+    return random, model, TranscriptSearch(transcripts, model.emission, model.log_transitions)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("summed", [True, False])
+def test_a_wide_beam_gives_what_the_enumerated_paths_give(kind, summed):
+    random, model, search = case(kind)
+    compared = 0
+    for number, words in enumerate(TEXT):
+        frames = 2 * random.normal(size=(7, 2))
+        scores, graph = (
+            plain_log_likelihoods(model.emission, frames),
+            transcript_graph(model.topology, words),
+        )
+        paths, found = (
+            every_path(scores, graph, model.log_transitions),
+            search(number, frames, WIDE, summed),
+        )
+        assert (found is None) == (not paths)
+        if paths:
+            paths = paths if summed else [max(paths, key=lambda path: path.score)]
+            total, expected = (
+                logsumexp([path.score for path in paths]),
+                np.zeros((2, *scores.shape)),
+            )
+            for path in paths:
+                shares = np.exp(path.score - total) * np.array([np.ones(7), path.leaves])
+                expected[:, np.arange(7), list(path.states)] += shares
+            for table, weights in zip(expected, (found.weights, found.leaving), strict=True):
+                np.subtract.at(table, (found.frames, search.states[found.arcs]), weights)
+            assert found.log_likelihood == pytest.approx(total, abs=1e-3)
+            assert np.abs(expected).max() < 1e-3
+            compared += 1
+    assert compared >= 2
+
+
+def test_a_narrow_beam_only_loses_paths():
+    random, _, search = case("tied skips pause")
+    frames = 2 * random.normal(size=(90, 2))
+    wide, narrow = (search(0, frames, beam, True) for beam in (WIDE, 12))
+    assert wide.log_likelihood - 5 < narrow.log_likelihood < wide.log_likelihood
+    assert np.bincount(narrow.frames, narrow.weights) == pytest.approx(np.ones(90), abs=1e-3)
+
+
+def test_a_search_that_outgrows_its_memory_leaves_the_utterance_to_the_general_one(monkeypatch):
+    monkeypatch.setattr(transcript_kernels, "TOKEN_ROOM", 100)
+    random, model, search = case("tied")
+    frames = 2 * random.normal(size=(90, 2))
+    assert search(0, frames, WIDE, False) is None
+    alignment = align_split(model, features_of([frames], ["xy"]))
+    assert (alignment.visits == Aligner(model.topology)(model, frames, "xy").visits).all()
+
+
+def test_packed_lattices_come_back_the_same():
+    random = np.random.default_rng(0)
+    given = {
+        index: Lattice(
+            random.integers(9, size=(n, 4)), random.normal(size=(n, 3)), np.arange(n + 2)
+        )
+        for index, n in ((7, 3), (2, 5))
+    }
+    lattices = packed([(7, given[7]), (4, None), (2, given[2])])
+    assert list(lattices) == [7, 2] and list(lattices.take([2, 4])) == [2] and not packed([])
+    for index, own in given.items():
+        assert (lattices[index].steps == own.steps).all() and (
+            lattices[index].times == own.times
+        ).all()
+        assert lattices[index].scores == pytest.approx(own.scores)

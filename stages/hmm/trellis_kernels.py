@@ -39,7 +39,7 @@ def _log_add(a: float, b: float) -> float:
 
 
 @inlined
-def combine(a: float, b: float, summed: bool) -> float:
+def _combine(a: float, b: float, summed: bool) -> float:
     if summed and abs(a - b) < _FAR:
         return _log_add(a, b)
     return a if a > b else b
@@ -61,11 +61,11 @@ def forward(scores: np.ndarray, network: Network, summed: bool) -> tuple[np.ndar
             arriving[j + 1] = nodes[t, j] + leave[j]
         for c in range(len(chains)):
             target, leaving = np.uint64(chains[c, TARGET]), arriving[np.uint64(chains[c, LAST] + 1)]
-            junctions[t, target] = combine(junctions[t, target], leaving, summed)
+            junctions[t, target] = _combine(junctions[t, target], leaving, summed)
         for k in range(len(links)):
             source, target = np.uint64(links[k, 0]), np.uint64(links[k, 1])
             through = junctions[t, source] + link_weights[k]
-            junctions[t, target] = combine(junctions[t, target], through, summed)
+            junctions[t, target] = _combine(junctions[t, target], through, summed)
         if t == frames:
             break
         for c in range(len(chains)):

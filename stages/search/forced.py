@@ -17,11 +17,12 @@ from ..hmm.mixtures import GaussianMixtures
 from ..hmm.model import Model
 from ..hmm.topology import Topology
 from ..parallel import reduce_shards
+from .arcs import WORD as ARC_WORD
 from .beam import Beam, Search
 from .lattice import EMISSION, TRANSITIONS
 from .lattice_kernels import STATE
 from .lattice_kernels import WORD as ARC
-from .transcripts import TranscriptSearch, join_transcripts
+from .transcripts import join_transcripts, search_transcripts
 
 BEAMS = (150.0, 600.0, 5000.0)
 LABEL, SLOT, OPENS, WORD, FRAMES = range(5)
@@ -220,12 +221,12 @@ def _quick_paths(model: Model, beams: Sequence[float], shard: Shard) -> dict[int
     if type(model.emission) is not GaussianMixtures or not fitting:
         return {}
     transcripts = join_transcripts(model.topology, [said[place] for place in fitting])
-    search, paths = TranscriptSearch(transcripts, model.emission, model.log_transitions), {}
-    for number, place in enumerate(fitting):
-        if path := next(
-            filter(None, (search(number, shard[place], b, False) for b in beams)), None
-        ):
-            lasts = np.flatnonzero(path.leaving)
-            own = transcripts.places[search.origins[path.arcs[lasts]]]
-            paths[place] = np.column_stack([own, np.diff(lasts, prepend=-1)])
+    own, paths = replace(shard, spans=shard.spans[fitting]), {}
+    density = model.emission, model.log_transitions
+    for found in search_transcripts(transcripts, *density, own, beams, summed=False):
+        lasts = np.flatnonzero(found.entries.leaving)
+        places = transcripts.places[transcripts.graph.arcs[found.entries.arcs[lasts], ARC_WORD]]
+        visits = np.column_stack([places, np.diff(lasts, prepend=-1)]).astype(np.int32)
+        parts = np.split(visits, np.searchsorted(lasts, np.cumsum(found.counts)[:-1]))
+        paths |= {fitting[n]: one for n, one in zip(found.numbers, parts, strict=True) if len(one)}
     return paths

@@ -1,4 +1,4 @@
-"""Forward-backward, or Viterbi, through one transcript within a beam.
+"""Forward-backward, or Viterbi, through transcripts within a beam.
 
 A token is all paths, or the best one, inside an arc at a frame. An edge is a way from one token to
 the next frame's. A mixture is scored when a token first needs it, for sixteen frames at once.
@@ -12,160 +12,242 @@ import numpy as np
 from .. import lanes
 from ..compiled import inlined, kernel
 from ..hmm.mixture_kernels import load_block, score_block
-from ..hmm.trellis_kernels import FOLLOWED_POSTERIOR, REPORTED_POSTERIOR, combine
+from ..hmm.trellis_kernels import FOLLOWED_POSTERIOR, REPORTED_POSTERIOR
 from ..lanes import LANES
-from .arcs import STATE, TARGET
 
-ARC, FRAME = SOURCE, SINK = range(2)
-TOKEN_ROOM, EDGE_ROOM = 1 << 22, 1 << 23
-"""Memory that is never written to costs nothing."""
+TOKEN_ROOM = 1 << 22
+"""For one utterance, with twice as many edges. Memory that is never written to costs nothing."""
 _LINKS_WAITING = 1 << 10
+_ENTRIES_A_CALL = 4000
+_NEGLIGIBLE = math.log(FOLLOWED_POSTERIOR)
+_FAR, _STEPS = 18.0, 128
+_EXCESS = np.log1p(np.exp(-np.arange(_FAR * _STEPS + 2) / _STEPS)).astype(np.float32)
+_LIKELY, _SAFE_SHARE = 0.01, 0.65
+"""If a token this likely lay further down the beam, a better one may have been lost."""
 
 
-class Room(NamedTuple):
-    """The search's memory. An edge that stays in its arc has the complement of its source."""
+class Net(NamedTuple):
+    """Junction j has the arcs `first[j]` to `first[j + 1]`. A link's state is negative."""
 
-    tokens: np.ndarray
+    first: np.ndarray
+    targets: np.ndarray
+    states: np.ndarray
+    gains: np.ndarray
+    stay: np.ndarray
+    leave: np.ndarray
+
+
+class Tokens(NamedTuple):
+    """`arrivals` are the scores before the frame is emitted, and `scores` those after it."""
+
+    arcs: np.ndarray
+    frames: np.ndarray
     arrivals: np.ndarray
-    """(tokens,) scores before the frame is emitted."""
     scores: np.ndarray
-    edges: np.ndarray
-    edge_scores: np.ndarray
-    token_of_arc: np.ndarray
+    of_arc: np.ndarray
     """An entry counts only if its token points back to it. The last arc is the end."""
-    block_scores: np.ndarray
-    """(states, 16)"""
 
 
-def new_room(arcs: int, states: int) -> Room:
-    tokens = np.empty((TOKEN_ROOM, 2), np.int32), np.empty(TOKEN_ROOM), np.empty(TOKEN_ROOM)
-    edges = np.empty((EDGE_ROOM, 2), np.int32), np.empty(EDGE_ROOM)
-    return Room(*tokens, *edges, np.zeros(arcs + 1, np.int32), lanes.aligned_zeros(states))
+class Edges(NamedTuple):
+    """One that stays in its arc has the complement of its source."""
+
+    sources: np.ndarray
+    sinks: np.ndarray
+    scores: np.ndarray
+
+
+class Entries(NamedTuple):
+    """Entry i gives row `rows[i]` to `arcs[i]` with `weights[i]`, of which `leaving[i]` leaves."""
+
+    rows: np.ndarray
+    arcs: np.ndarray
+    weights: np.ndarray
+    leaving: np.ndarray
+
+
+def new_room(arcs: int) -> tuple[Tokens, Edges, Entries]:
+    def arrays(size: int, *kinds: type) -> list[np.ndarray]:
+        return [np.empty(size, kind) for kind in kinds]
+
+    tokens = *arrays(TOKEN_ROOM, np.uint32, np.int32, float, float), np.zeros(arcs + 1, np.uint32)
+    edges = arrays(2 * TOKEN_ROOM, np.int32, np.uint32, float)
+    entries = arrays(TOKEN_ROOM + _ENTRIES_A_CALL, np.int64, np.int64, float, float)
+    return Tokens(*tokens), Edges(*edges), Entries(*entries)
 
 
 @inlined
-def _arrive(room: Room, arc: int, score: float, base: int, count: int, summed: bool) -> int:
+def _excess(gap: float) -> float:
+    """log(1 + exp(-gap)) within 2e-6. For one number at a time, a table beats a series."""
+    place = _STEPS * (gap if gap < _FAR else _FAR)
+    step = np.uint32(place)
+    return _EXCESS[step] + (place - step) * (_EXCESS[step + np.uint32(1)] - _EXCESS[step])
+
+
+@inlined
+def _arrive(tokens: Tokens, arc: int, score: float, base: int, count: int, summed: bool) -> int:
     """The arc's token among those from `base` to `count`; a new one is `count` itself."""
-    token = np.uint32(room.token_of_arc[np.uint32(arc)])
-    if base <= token < count and room.tokens[token, ARC] == arc:
-        room.arrivals[token] = combine(room.arrivals[token], score, summed)
+    token = tokens.of_arc[np.uint32(arc)]
+    if base <= token < count and tokens.arcs[token] == np.uint32(arc):
+        high, low = max(tokens.arrivals[token], score), min(tokens.arrivals[token], score)
+        tokens.arrivals[token] = high + _excess(high - low) if summed else high
         return np.int64(token)
-    room.token_of_arc[np.uint32(arc)] = count
-    room.tokens[np.uint32(count), ARC], room.arrivals[np.uint32(count)] = arc, score
+    tokens.of_arc[np.uint32(arc)] = count
+    tokens.arcs[np.uint32(count)], tokens.arrivals[np.uint32(count)] = arc, score
     return count
 
 
 @kernel
 def forward(
-    first: np.ndarray,
-    arcs: np.ndarray,
-    gains: np.ndarray,
+    net: Net,
     start: int,
     frames: np.ndarray,
     scorer: tuple,
-    transitions: np.ndarray,
     beam: float,
     summed: bool,
-    room: Room,
+    tokens: Tokens,
+    edges: Edges,
+    bests: np.ndarray,
 ) -> tuple[int, int]:
     """From junction `start` to the next. Gives the numbers of tokens and edges; 0 for no path.
 
-    The first token stands before all frames, and the last after them.
+    The first token stands before all frames, and the last after them. `bests` gets each frame's
+    best score.
     """
+    first, targets, states, gains, stay, leave = net
     centre, table, bounds, scratch = scorer
-    tokens, arrivals, scores, edges, edge_scores, _, block_scores = room
-    scored_at = np.full(len(bounds), -1, np.int32)
+    sources, sinks, edge_scores = edges
+    scored_at, cached = np.full(len(stay), -1, np.int32), np.empty(len(stay) * LANES, np.float32)
     junctions, reached = np.empty(_LINKS_WAITING, np.int32), np.empty(_LINKS_WAITING)
-    old, count, edge, cutoff, scores[0] = 0, 1, 0, -np.inf, 0.0
+    old, count, edge, cutoff, tokens.scores[0] = 0, 1, np.uint32(0), -np.inf, 0.0
     for t in range(len(frames) + 1):
         base, ending = count, t == len(frames)
         for token in range(old, base):
-            score = scores[np.uint32(token)]
+            score = tokens.scores[np.uint32(token)]
             if not score >= cutoff:
                 continue
             junction, waiting = start, 0
             if token:
-                own = np.uint32(tokens[np.uint32(token), ARC])
-                state, junction = np.uint32(arcs[own, STATE]), arcs[own, TARGET]
+                own = tokens.arcs[np.uint32(token)]
+                state, junction = np.uint32(states[own]), targets[own]
                 if not ending:
-                    staying = score + transitions[state, 0]
-                    sink = _arrive(room, np.int64(own), staying, base, count, summed)
-                    edges[edge, SOURCE], edges[edge, SINK], edge_scores[edge] = (
+                    sink = _arrive(tokens, np.int64(own), score + stay[state], base, count, summed)
+                    sources[edge], sinks[edge], edge_scores[edge] = (
                         ~token,
                         sink,
-                        staying,
+                        score + stay[state],
                     )
-                    count, edge = count + (sink == count), edge + 1
-                score += transitions[state, 1]
+                    count, edge = count + (sink == count), np.uint32(edge + 1)
+                score += leave[state]
             while True:
                 begin, end = first[np.uint32(junction)], first[np.uint32(junction + 1)]
-                wanted = end - begin + 2
-                if min(len(tokens) - count, len(edges) - edge, _LINKS_WAITING - waiting) < wanted:
+                room = min(len(tokens.arcs) - count, len(sinks) - edge, _LINKS_WAITING - waiting)
+                if room < end - begin + 2:
                     return 0, 0
                 if ending and junction == start + 1:
-                    sink = _arrive(room, len(arcs), score, base, count, summed)
-                    edges[edge, SOURCE], edges[edge, SINK], edge_scores[edge] = token, sink, score
-                    count, edge = count + (sink == count), edge + 1
+                    sink = _arrive(tokens, len(targets), score, base, count, summed)
+                    sources[edge], sinks[edge], edge_scores[edge] = token, sink, score
+                    count, edge = count + (sink == count), np.uint32(edge + 1)
                 for arc in range(np.uint32(begin), np.uint32(end)):
                     on = score + gains[arc]
-                    if arcs[arc, STATE] < 0:
-                        junctions[waiting], reached[waiting] = arcs[arc, TARGET], on
+                    if states[arc] < 0:
+                        junctions[waiting], reached[waiting] = targets[arc], on
                         waiting += 1
                     elif not ending:
-                        sink = _arrive(room, np.int64(arc), on, base, count, summed)
-                        edges[edge, SOURCE], edges[edge, SINK], edge_scores[edge] = token, sink, on
-                        count, edge = count + (sink == count), edge + 1
+                        sink = _arrive(tokens, np.int64(arc), on, base, count, summed)
+                        sources[edge], sinks[edge], edge_scores[edge] = token, sink, on
+                        count, edge = count + (sink == count), np.uint32(edge + 1)
                 if not waiting:
                     break
                 waiting -= 1
                 junction, score = junctions[waiting], reached[waiting]
         if ending or count == base:
-            return (count, edge) if count > base and arrivals[base] > -np.inf else (0, 0)
-        block, lane, best = t // LANES, np.uint32(t % LANES), -np.inf
+            is_found = count > base and tokens.arrivals[base] > -np.inf
+            return (count, np.int64(edge)) if is_found else (0, 0)
+        block, lane = t // LANES, np.uint32(t % LANES)
         if not lane:
             load_block(frames, t, centre, scratch)
         for token in range(np.uint32(base), np.uint32(count)):
-            state = np.uint32(arcs[np.uint32(tokens[token, ARC]), STATE])
+            state = np.uint32(states[tokens.arcs[token]])
             if scored_at[state] != block:
                 scored_at[state] = block
                 fresh = score_block(table, bounds[state], bounds[state + 1], len(centre), scratch)
-                lanes.store(block_scores, np.int64(state) * LANES, fresh)
-            scores[token], tokens[token, FRAME] = arrivals[token] + block_scores[state, lane], t
-            best = max(best, scores[token])
-        old, cutoff = base, best - beam
+                lanes.store(cached, np.int64(state) * LANES, fresh)
+        best = -np.inf
+        for token in range(np.uint32(base), np.uint32(count)):
+            emitted = cached[np.uint32(states[tokens.arcs[token]] * LANES + lane)]
+            tokens.scores[token], tokens.frames[token] = tokens.arrivals[token] + emitted, t
+            best = max(best, tokens.scores[token])
+        old, cutoff, bests[t] = base, best - beam, best
     return 0, 0
 
 
-@kernel
-def backward(
-    room: Room, count: int, edge_count: int, summed: bool
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """The likely tokens in order: their frames, arcs, posteriors, and the part that leaves.
+@inlined
+def _backward(
+    tokens: Tokens, edges: Edges, count: int, edge_count: int, summed: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each token's posterior, and the part that leaves its arc.
 
-    Each token hands its posterior to its predecessors, in proportion to what they brought.
+    A token hands its posterior to its predecessors, in proportion to what they brought.
     """
-    tokens, arrivals, masses, edges, edge_scores, _, _ = room
-    masses[:count], leaving = 0.0, np.zeros(count)
+    masses, leaving = np.zeros(count), np.zeros(count)
     masses[count - 1] = 1.0
     for edge in range(edge_count - 1, -1, -1):
-        source, sink = edges[np.uint32(edge), SOURCE], np.uint32(edges[np.uint32(edge), SINK])
+        source, sink = edges.sources[np.uint32(edge)], edges.sinks[np.uint32(edge)]
         if masses[sink] > FOLLOWED_POSTERIOR:
-            if summed:
-                moved = masses[sink] * math.exp(edge_scores[edge] - arrivals[sink])
-            elif edge_scores[edge] == arrivals[sink]:
-                moved, arrivals[sink] = 1.0, np.inf  # so that of equals only one is followed
-            else:
+            lead = edges.scores[np.uint32(edge)] - tokens.arrivals[sink]
+            if not summed and lead == 0:
+                tokens.arrivals[sink] = np.inf  # so that of equals only one is followed
+            elif not summed or lead < _NEGLIGIBLE:
                 continue
-            masses[source if source >= 0 else ~source] += moved
-            if source >= 0:
-                leaving[source] += moved
-    likely, found = np.empty(count, np.int64), 0
-    for token in range(1, count - 1):
-        likely[found] = token
-        found += masses[token] > REPORTED_POSTERIOR
-    frames, arcs = np.empty(found, np.int64), np.empty(found, np.int64)
-    weights, left = np.empty(found), np.empty(found)
-    for i in range(found):
-        frames[i], arcs[i] = tokens[likely[i], FRAME], tokens[likely[i], ARC]
-        weights[i], left[i] = masses[likely[i]], leaving[likely[i]]
-    return frames, arcs, weights, left
+            moved = masses[sink] * math.exp(lead)
+            masses[np.uint32(max(source, ~source))] += moved
+            leaving[np.uint32(max(source, ~source))] += moved * (source >= 0)
+    return masses, leaving
+
+
+@kernel
+def search(
+    net: Net,
+    begin: int,
+    values: np.ndarray,
+    spans: np.ndarray,
+    scorer: tuple,
+    beams: np.ndarray,
+    summed: bool,
+    room: tuple[Tokens, Edges, Entries],
+    totals: np.ndarray,
+    counts: np.ndarray,
+) -> tuple[int, int]:
+    """Utterances from `begin` on, each with the first beam that is wide enough for it.
+
+    Gives the next utterance and the number of entries. Each one's log-likelihood, or -inf, goes
+    to `totals`, and its number of entries to `counts`.
+    """
+    (tokens, edges, entries), used = room, 0
+    for u in range(begin, len(spans)):
+        if used >= _ENTRIES_A_CALL:
+            return u, used
+        frames, totals[u], counts[u] = values[spans[u, 0] : spans[u, 1]], -np.inf, 0
+        bests = np.empty(len(frames))
+        for beam in beams:
+            count, edge_count = forward(
+                net, 2 * u, frames, scorer, beam, summed, tokens, edges, bests
+            )
+            if not count:
+                continue
+            totals[u], end, deepest = tokens.arrivals[count - 1], used, 0.0
+            masses, leaving = _backward(tokens, edges, count, edge_count, summed)
+            for token in range(1, count - 1):
+                if masses[token] > REPORTED_POSTERIOR:
+                    t = tokens.frames[token]
+                    entries.rows[end], entries.arcs[end] = spans[u, 0] + t, tokens.arcs[token]
+                    entries.weights[end], entries.leaving[end] = masses[token], leaving[token]
+                    end += 1
+                    deepest = max(
+                        deepest, (bests[t] - tokens.scores[token]) * (masses[token] > _LIKELY)
+                    )
+            counts[u] = end - used
+            if deepest <= _SAFE_SHARE * beam:
+                break
+        used += counts[u]
+    return len(spans), used

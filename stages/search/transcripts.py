@@ -1,16 +1,18 @@
 """Many transcripts in one graph, and the search through each of them with Gaussian mixtures."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from ..corpora.dataset import Shard
 from ..hmm.contexts import NO_UNIT
 from ..hmm.expansion import NO_WORD, Spellings, spread_out, state_arcs, unit_arcs
 from ..hmm.mixtures import GaussianMixtures
 from ..hmm.topology import Topology
 from . import transcript_kernels
-from .arcs import STATE, WORD, SearchGraph, search_graph
+from .arcs import STATE, TARGET, SearchGraph, search_graph
+from .transcript_kernels import Entries, Net
 
 
 class Transcripts(NamedTuple):
@@ -65,38 +67,53 @@ def join_transcripts(topology: Topology, transcripts: Sequence[Sequence[str]]) -
     return Transcripts(graph, np.column_stack([arcs.places, arcs.words]).astype(np.int32))
 
 
-class Passage(NamedTuple):
-    """Entry i gives frame `frames[i]` to `arcs[i]` with `weights[i]`; `leaving[i]` of it ends."""
+class Passages(NamedTuple):
+    """Through the transcripts `numbers`, which have `counts` of the entries in turn.
 
-    frames: np.ndarray
-    arcs: np.ndarray
-    weights: np.ndarray
-    leaving: np.ndarray
-    log_likelihood: float
+    One whose paths every beam loses has no entries. So has one that outgrows the search's memory.
+    """
+
+    numbers: range
+    log_likelihoods: np.ndarray
+    counts: np.ndarray
+    entries: Entries
 
 
-class TranscriptSearch:
-    """It scores only the states that a path within the beam comes to."""
+def net_of(transcripts: Transcripts, log_transitions: np.ndarray) -> Net:
+    graph = transcripts.graph
+    columns = graph.arcs[:, TARGET], graph.arcs[:, STATE], graph.weights + graph.moves
+    own = (*columns, *np.maximum(log_transitions, -1e4).T)
+    return Net(graph.first, *map(np.ascontiguousarray, own))
 
-    def __init__(
-        self, transcripts: Transcripts, mixtures: GaussianMixtures, log_transitions: np.ndarray
-    ) -> None:
-        graph = transcripts.graph
-        self.states, self.origins = graph.arcs[:, STATE], graph.arcs[:, WORD]
-        self._mixtures, self._net = mixtures, (graph.first, graph.arcs, graph.weights + graph.moves)
-        self._scores = mixtures.scorer(), np.maximum(log_transitions, -1e4)
-        self._room = transcript_kernels.new_room(len(graph.arcs), len(log_transitions))
 
-    def __call__(
-        self, number: int, frames: np.ndarray, beam: float, summed: bool
-    ) -> Passage | None:
-        """All paths through transcript `number`, or the best. None if the beam loses them all.
+def search_transcripts(
+    transcripts: Transcripts,
+    mixtures: GaussianMixtures,
+    log_transitions: np.ndarray,
+    shard: Shard,
+    beams: Sequence[float],
+    summed: bool,
+) -> Iterator[Passages]:
+    """All paths through each of the shard's transcripts, or the best.
 
-        That is also the answer if it holds too many for the search's memory.
-        """
-        own = 2 * number, self._mixtures.checked(frames), *self._scores, float(beam), summed
-        tokens, edges = transcript_kernels.forward(*self._net, *own, self._room)
-        if not tokens:
-            return None
-        total = self._room.arrivals[tokens - 1]
-        return Passage(*transcript_kernels.backward(self._room, tokens, edges, summed), total)
+    It scores only the states that a path within the beam comes to. The next beam is tried if none
+    is left, or if a likely one came near the edge. Each result overwrites the last.
+    """
+    net, values = net_of(transcripts, log_transitions), mixtures.checked(shard.values)
+    room, begin = transcript_kernels.new_room(len(net.states)), 0
+    totals, counts = np.empty(len(shard)), np.empty(len(shard), np.int64)
+    own = (
+        values,
+        shard.spans,
+        mixtures.scorer(),
+        np.array(beams, float),
+        summed,
+        room,
+        totals,
+        counts,
+    )
+    while begin < len(shard):
+        end, used = transcript_kernels.search(net, begin, *own)
+        entries = Entries(*(column[:used] for column in room[2]))
+        yield Passages(range(begin, end), totals[begin:end], counts[begin:end], entries)
+        begin = end

@@ -15,19 +15,18 @@ from ..hmm.mixtures import GaussianMixtures
 from ..hmm.model import Model
 from ..hmm.topology import Topology
 from ..hmm.trellis import Posteriors, best_path_posteriors, forward_backward
-from ..parallel import even_runs
-from ..search.transcripts import Passage, TranscriptSearch, join_transcripts
+from ..search.arcs import STATE
+from ..search.transcripts import Transcripts, join_transcripts, search_transcripts
 from .accumulation import Accumulator
 from .batches import Batch, alignable, batches_of
 
 Method = Literal["baum_welch", "viterbi"]
 
-BEAM = 200.0
+BEAM = 120.0
 """In log-likelihood, below a frame's best path."""
 _WIDER = 4
 _FEW_STATES = 20
 """In an average transcript. A beam would hold nearly all of so few."""
-_GATHERED_FRAMES = 20_000
 
 
 def exact_posteriors(
@@ -89,35 +88,32 @@ class Lesson:
             if "joined" not in graphs:
                 said = [utterance.words for utterance in shard.utterances]
                 graphs["joined"] = join_transcripts(model.topology, said)
-            search = TranscriptSearch(graphs["joined"], model.emission, model.log_transitions)
-            found = self._within_beam(model, method, search, self.beam)
+            found = _within_beam(model, model.emission, shard, graphs["joined"], method, self.beam)
         else:
             if "batches" not in graphs:
                 graphs["batches"] = batches_of(model.topology, shard, range(len(shard)))
             found = exact_posteriors(model, shard, graphs["batches"], method)
         return add_posteriors(accumulators, statistics, found, model.topology.states)
 
-    def _within_beam(
-        self, model: Model, method: Method, search: TranscriptSearch, beam: float
-    ) -> Iterator[tuple[np.ndarray, Posteriors]]:
-        """An utterance whose paths the beam loses gets a wider one, and then the exact search."""
-        summed, shard, lost = {"baum_welch": True, "viterbi": False}[method], self.shard, []
-        for run in even_runs(shard.lengths, _GATHERED_FRAMES):
-            found: dict[int, Passage] = {}
-            for place in range(run.start, run.stop):
-                own = place, shard[place]
-                if one := search(*own, beam, summed) or search(*own, _WIDER * beam, summed):
-                    found[place] = one
-                else:
-                    lost.append(place)
-            if found:
-                frames, arcs, weights, leaving, totals = zip(*found.values(), strict=True)
-                starts = np.repeat(shard.spans[list(found), 0], list(map(len, frames)))
-                states = search.states[np.concatenate(arcs)].astype(np.int64)
-                occupancy = Occupancy(starts + np.concatenate(frames), states, np.hstack(weights))
-                leaves = np.bincount(states, np.concatenate(leaving), model.topology.states)
-                yield shard.values, Posteriors(np.array(totals), occupancy, leaves)
-        yield from exact_posteriors(model, shard, batches_of(model.topology, shard, lost), method)
+
+def _within_beam(
+    model: Model,
+    mixtures: GaussianMixtures,
+    shard: Shard,
+    transcripts: Transcripts,
+    method: Method,
+    beam: float,
+) -> Iterator[tuple[np.ndarray, Posteriors]]:
+    """An utterance for which the beam is too narrow gets a wider one, and then the exact search."""
+    summed, lost = {"baum_welch": True, "viterbi": False}[method], []
+    own = mixtures, model.log_transitions, shard, (beam, _WIDER * beam), summed
+    for numbers, totals, counts, entries in search_transcripts(transcripts, *own):
+        lost += np.array(numbers)[counts == 0].tolist()
+        states = transcripts.graph.arcs[entries.arcs, STATE].astype(np.int64)
+        leaves = np.bincount(states, entries.leaving, model.topology.states)
+        occupancy = Occupancy(entries.rows, states, entries.weights)
+        yield shard.values, Posteriors(totals[counts > 0], occupancy, leaves)
+    yield from exact_posteriors(model, shard, batches_of(model.topology, shard, lost), method)
 
 
 @dataclass(frozen=True)

@@ -2,14 +2,17 @@
 
 import argparse
 import os
+import shutil
 import tempfile
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from . import htk_peer, jobs, recogniser
+from . import htk_peer, jobs, kaldi_peer, kernels, librispeech, recogniser, scale
 from .tasks import prepare
 from .timing import HEADER
+
+PAGE = Path(__file__).parents[2] / "docs/performance.md"
 
 
 def _with_peer(name, data, folder):
@@ -31,33 +34,61 @@ def an4(data, folder):
     yield from recogniser.features(task, htk)
     yield from recogniser.embedded_pass(task, htk)
     yield from recogniser.decoding(task, htk)
-    yield from jobs.whole_job("an4", folder, htk, least=5)
+    yield from jobs.whole_job("an4", folder, htk, least=5, as_shared=data)
 
 
 GROUPS = {
     "fsdd": fsdd,
     "an4": an4,
+    "kernels": lambda data, folder: kernels.shares_of_peak(prepare("an4", data, folder)),
     "workers": lambda data, folder: jobs.two_workers(folder),
     "rerun": lambda data, folder: jobs.cached_rerun(folder),
     "start_up": lambda data, folder: jobs.start_up(folder),
     "compilation": lambda data, folder: jobs.compilation(folder),
 }
+LIBRISPEECH_GROUPS = {
+    "kaldi": librispeech.against_kaldi,
+    "shards": scale.two_workers,
+    "scale": scale.ten_times,
+}
+
+
+def _write_down(row):
+    """The page's row for the same work gives way to this one."""
+    lines, start = PAGE.read_text("utf-8").split("\n"), f"| {row.work} |"
+    (place,) = (number for number, line in enumerate(lines) if line.startswith(start))
+    lines[place] = str(row)
+    PAGE.write_text("\n".join(lines), "utf-8")
 
 
 def main():
+    known = GROUPS | LIBRISPEECH_GROUPS
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("groups", nargs="*", help=", ".join(GROUPS))
-    groups = parser.parse_args().groups or list(GROUPS)
-    if unknown := set(groups) - GROUPS.keys():
-        parser.error(f"there is no group {', '.join(unknown)}")
+    parser.add_argument("groups", nargs="*", help=", ".join(known))
+    parser.add_argument("--keep", type=Path, help="a folder in which LibriSpeech's groups resume")
+    parser.add_argument("--write", action="store_true", help=f"put the results into {PAGE.name}")
+    options = parser.parse_args()
     data = Path(os.environ.get("HMMLAB_DATA", "~/.cache/hmmlab/data")).expanduser().resolve()
-    if not all((data / name).is_dir() for name in ("fsdd", "an4")):
-        parser.error(f"{data} lacks fsdd or an4: see `hmmlab data download`")
+    groups = options.groups or [*GROUPS, *["kaldi"] * kaldi_peer.installed()]
+    if unknown := set(groups) - known.keys():
+        parser.error(f"there is no group {', '.join(unknown)}")
+    needed = {
+        "librispeech" if g in LIBRISPEECH_GROUPS else c for g in groups for c in ("fsdd", "an4")
+    }
+    if lacking := sorted(name for name in needed if not (data / name).is_dir()):
+        parser.error(f"{data} lacks {' and '.join(lacking)}: see `hmmlab data download`")
     print(HEADER)
     for group in groups:
-        with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
-            for row in GROUPS[group](data, Path(folder)):
+        with tempfile.TemporaryDirectory() as temporary, threadpool_limits(1):
+            kept = options.keep and group in LIBRISPEECH_GROUPS
+            folder = options.keep.resolve() if kept else Path(temporary)
+            folder.mkdir(parents=True, exist_ok=True)
+            for row in known[group](data, folder):
                 print(row, flush=True)
+                if options.write and row.figure is not None:
+                    _write_down(row)
+            for figure in folder.glob("*.png") if options.write else ():
+                shutil.copy(figure, PAGE.parent)
 
 
 if __name__ == "__main__":

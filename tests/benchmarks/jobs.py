@@ -33,15 +33,20 @@ def _timed(workspace, *arguments, repeats=1):
     return best_time(lambda: call(HMMLAB, *arguments, environment=environment), repeats)
 
 
-def whole_job(name, folder, htk, least):
-    """With a cold store and a new MLflow database, but compiled kernels."""
+def whole_job(name, folder, htk, least, as_shared=None):
+    """With a cold store and a new MLflow database, but compiled kernels.
+
+    It reads the WAV files that HTK reads; and then, from `as_shared`, the corpus as it came.
+    """
     job = ("run", "experiment=baseline", "data=open", f"corpus={name}", "workers=1")
-    job += (f"data_root={folder}/data",)  # the WAV files that HTK reads
-    seconds = min(_timed(folder / f"job{n}", *job, f"output={folder}/out{n}")[0] for n in range(3))
-    ours = Timing("hmmlab", seconds, pd.read_csv(folder / "out0/results.csv").error_rate.iloc[0])
-    theirs = htk and htk.recipe()
-    work = f"The whole baseline job, {name.upper()}"
-    yield Row(work, [ours, theirs], speedup(ours, theirs), "times HTK's recipe", least=least)
+    theirs, work = htk and htk.recipe(), f"The whole baseline job, {name.upper()}"
+    for kind, root in {"": folder / "data", ", from FLAC": as_shared}.items():
+        if root:
+            runs = [folder / f"job{len(kind)}-{n}" for n in range(3)]
+            seconds = min(_timed(r, *job, f"data_root={root}", f"output={r}/out")[0] for r in runs)
+            error = pd.read_csv(runs[0] / "out/results.csv").error_rate.iloc[0]
+            times = [Timing("hmmlab", seconds, error), theirs]
+            yield Row(work + kind, times, speedup(*times), "times HTK's recipe", least=least)
 
 
 def two_workers(folder):
@@ -64,7 +69,7 @@ def cached_rerun(folder):
     job = ("run", f"experiment={LARGEST_EXPERIMENT}", "data=open")
     _timed(workspace, *job)
     seconds, _ = _timed(workspace, *job, repeats=3)
-    yield _in_seconds(f"A cached rerun of `{LARGEST_EXPERIMENT}`", seconds, 10)
+    yield _in_seconds(f"A cached rerun of `{LARGEST_EXPERIMENT}`", seconds, 3)
 
 
 def start_up(folder):

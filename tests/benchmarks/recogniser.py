@@ -16,9 +16,9 @@ from .timing import Row, Timing, best_time, speedup
 PASSES = 4
 
 
-def _training_pass(task):
-    seconds, _ = best_time(lambda: train(task.model, task.features, epochs=PASSES))
-    passed = train(task.model, task.features, epochs=1)
+def _training_pass(task, **options):
+    seconds, _ = best_time(lambda: train(task.model, task.features, epochs=PASSES, **options))
+    passed = train(task.model, task.features, epochs=1, **options)
     return Timing("hmmlab", seconds / PASSES, task.error_of(passed))
 
 
@@ -45,14 +45,24 @@ def word_pass(task, htk):
     other = hmmlearn_peer.installed() and hmmlearn_peer.training_pass(task)
     work = "One Baum-Welch pass, FSDD"
     yield Row(work, [ours, theirs, other], speedup(ours, theirs), "times HERest", least=20)
-    yield Row("The same", [bare], ours.seconds / bare.seconds, "times their time", most=3)
+    yield Row(
+        "That pass against its two products",
+        [bare],
+        ours.seconds / bare.seconds,
+        "times their time",
+        most=3,
+    )
 
 
 def embedded_pass(task, htk):
     ours, theirs = _training_pass(task), htk and htk.training_pass()
     other = sphinx_peer.installed() and sphinx_peer.training_pass(task)
     figure = speedup(ours, theirs, other)
-    yield Row("One embedded pass, AN4", [ours, theirs, other], figure, "times the faster", least=8)
+    yield Row("One embedded pass, AN4", [ours, theirs, other], figure, "times the faster", least=10)
+    exact = _training_pass(task, beam=None)
+    yield Row(
+        "That pass without a beam", [exact], speedup(exact, theirs, other), "times the faster"
+    )
 
 
 def decoding(task, htk):

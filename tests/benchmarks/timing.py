@@ -1,9 +1,12 @@
 """Measurements, and the rows of the table that shows them."""
 
+import json
 import os
 import subprocess
+import sys
 import time
 from dataclasses import dataclass
+from typing import NamedTuple
 
 
 def best_time(work, repeats=3):
@@ -29,6 +32,46 @@ def call(*command, folder=None, environment=None):
     return done.stdout + done.stderr
 
 
+class Cost(NamedTuple):
+    """The processor time of a command with all that it starts, and its largest process."""
+
+    seconds: float
+    gigabytes: float
+
+
+# A child's peak memory starts at its parent's, so a small process stands between.
+METER = """\
+import resource, subprocess, sys
+status = subprocess.call(sys.argv[1:])
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print("\\n", used.ru_utime + used.ru_stime, used.ru_maxrss * 1024 / 1e9, file=sys.stderr)
+sys.exit(status)
+"""
+
+
+def cost_of(*command, folder=None, environment=None):
+    printed = call(sys.executable, "-c", METER, *command, folder=folder, environment=environment)
+    return Cost(*map(float, printed.split()[-2:]))
+
+
+class Ledger:
+    """Measurements kept in a folder, so that a run of hours can go on where it stopped."""
+
+    def __init__(self, folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        self.path = folder / "ledger.json"
+        self.entries = json.loads(self.path.read_text()) if self.path.exists() else {}
+
+    def once(self, name, measure):
+        if name not in self.entries:
+            self.entries[name] = measure()
+            self.path.write_text(json.dumps(self.entries, indent=1))
+        return self.entries[name]
+
+    def cost(self, name, *command):
+        return Cost(*self.once(name, lambda: cost_of(*command, folder=self.path.parent)))
+
+
 @dataclass(frozen=True)
 class Timing:
     name: str
@@ -37,7 +80,8 @@ class Timing:
 
     def __str__(self):
         errors = "" if self.error_rate is None else f" ({self.error_rate:.1f}%)"
-        return f"{self.name} {self.seconds:.3g} s{errors}"
+        seconds = f"{self.seconds:,.0f}" if self.seconds >= 100 else f"{self.seconds:.3g}"
+        return f"{self.name} {seconds} s{errors}"
 
 
 @dataclass(frozen=True)
@@ -53,9 +97,11 @@ class Row:
     also: bool = True
 
     def __str__(self):
-        target = f"at least {self.least:g}" if self.least else f"at most {self.most:g}"
+        target = f"at least {self.least:g}" if self.least else f"at most {self.most or 0:g}"
         if self.figure is None:
             figure, verdict = f"{self.unit}: not installed", "not measured"
+        elif not (self.least or self.most):
+            figure, target, verdict = f"{self.figure:.3g} {self.unit}", "", ""
         else:
             met = self.figure >= self.least if self.least else self.figure <= self.most
             figure = f"{self.figure:.3g} {self.unit}"

@@ -4,7 +4,6 @@ import os
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import pairwise
 
 import numpy as np
 
@@ -85,11 +84,16 @@ class _LowerRate(Exception):
 def _read_all(
     corpus: Corpus, sources: list[Source], rate: int, stop_at_lower_rate: bool
 ) -> tuple[np.ndarray, np.ndarray, set[int], list[str]] | None:
+    in_file: dict[Source, list[int]] = defaultdict(list)
+    for index, source in enumerate(sources):
+        in_file[source].append(index)
+    files = [[corpus.recordings[index] for index in own] for own in in_file.values()]
+    runs = even_runs([_size(source.media) for source in in_file], _SHARD_BYTES)
     rates, odd = set(), []
 
     def sounds() -> Iterator[np.ndarray]:
-        shards = [corpus.recordings[run] for run in _runs(sources)]
-        for parts, own_rates, notes in map_shards(_read_shard, (corpus.raw_format, rate), shards):
+        shared, shards = (corpus.raw_format, rate), [files[run] for run in runs]
+        for parts, own_rates, notes in map_shards(_read_files, shared, shards):
             if stop_at_lower_rate and min(own_rates) < rate:
                 raise _LowerRate
             rates.update(own_rates)
@@ -97,18 +101,14 @@ def _read_all(
             yield from parts
 
     try:
-        return *join_arrays(sounds()), rates, odd
+        values, bounds = join_arrays(sounds())
     except _LowerRate:
         return None
-
-
-def _runs(sources: list[Source]) -> list[slice]:
-    """Of the recordings. Those of one file stay together, so that it is read once."""
-    last_use = {source: index for index, source in enumerate(sources)}
-    reach = np.maximum.accumulate([last_use[source] for source in sources])
-    ends = [0, *(np.flatnonzero(reach == np.arange(len(reach))) + 1).tolist()]
-    sizes = [sum(_size(one.media) for one in set(sources[a:b])) for a, b in pairwise(ends)]
-    return [slice(ends[run.start], ends[run.stop]) for run in even_runs(sizes, _SHARD_BYTES)]
+    places = np.argsort(np.concatenate(list(in_file.values())))
+    if (np.diff(places) < 0).any():  # each file is read once, so its utterances came together
+        read, ends = values, bounds
+        values, bounds = join_arrays(read[ends[place] : ends[place + 1]] for place in places)
+    return values, bounds, rates, odd
 
 
 def _size(media: Media) -> int:
@@ -117,22 +117,18 @@ def _size(media: Media) -> int:
     return 0
 
 
-def _read_shard(
-    raw_format: RawFormat | None, rate: int, recordings: Sequence[Recording]
+def _read_files(
+    raw_format: RawFormat | None, rate: int, files: Sequence[Sequence[Recording]]
 ) -> tuple[list[np.ndarray], set[int], list[str]]:
-    """Their samples, their files' own rates, and what is odd."""
-    in_file: dict[Source, list[int]] = defaultdict(list)
-    for index, recording in enumerate(recordings):
-        in_file[recording.source(raw_format)].append(index)
-    parts, rates, odd = {}, set(), []
-    for source, indices in in_file.items():
-        samples, file_rate, notes = read_sound(*source)
+    """The samples of each file's recordings, the files' own rates, and what is odd."""
+    parts, rates, odd = [], set(), []
+    for recordings in files:
+        samples, file_rate, notes = read_sound(*recordings[0].source(raw_format))
         rates.add(file_rate)
         odd += notes
-        for index in indices:
-            part = resample(cut_recording(recordings[index], samples, file_rate), file_rate, rate)
+        for recording in recordings:
+            part = resample(cut_recording(recording, samples, file_rate), file_rate, rate)
             if not len(part):
-                name = recordings[index].utterance.id
-                raise ValueError(f"utterance {name} has no samples at {rate} Hz")
-            parts[index] = part.copy() if 2 * len(part) < len(samples) else part  # frees the rest
-    return [parts[index] for index in range(len(recordings))], rates, odd
+                raise ValueError(f"utterance {recording.utterance.id} has no samples at {rate} Hz")
+            parts.append(part.copy() if 2 * len(part) < len(samples) else part)  # frees the rest
+    return parts, rates, odd

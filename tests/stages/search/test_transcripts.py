@@ -1,25 +1,40 @@
+from collections import namedtuple
+
 import numpy as np
 import pytest
 from scipy.special import logsumexp
 
 from hmmlab.stages.hmm.graph import transcript_graph
 from hmmlab.stages.search import transcript_kernels
+from hmmlab.stages.search.arcs import STATE
 from hmmlab.stages.search.forced import Aligner, align_split
 from hmmlab.stages.search.lattice import Lattice
 from hmmlab.stages.search.lattices import packed
-from hmmlab.stages.search.transcripts import TranscriptSearch, join_transcripts
+from hmmlab.stages.search.transcripts import join_transcripts, search_transcripts
 from tests.stages.tied_toys import KINDS, topology_of
 from tests.stages.toys import every_path, features_of, plain_log_likelihoods, random_model
 
 TEXT = ["xy", "", "y", "zx"]
-WIDE = 1e6
+WIDE = [1e6]
+Found = namedtuple("Found", "log_likelihood frames states weights leaving")
 
 
 def case(kind, seed=0):
     random = np.random.default_rng(seed)
     model = random_model(random, topology_of(kind, random), mixtures=2, spread=2)
     transcripts = join_transcripts(model.topology, TEXT)
-    return random, model, TranscriptSearch(transcripts, model.emission, model.log_transitions)
+
+    def search(number, frames, beams, summed):
+        """The log-likelihood, and each entry's frame, state, weight and leaving part."""
+        shard = features_of([frames] * len(TEXT), TEXT).shard(range(len(TEXT)))
+        own = model.emission, model.log_transitions, shard, beams, summed
+        for numbers, totals, _, entries in search_transcripts(transcripts, *own):
+            if number in numbers and (kept := entries.rows // len(frames) == number).any():
+                rows, arcs, *weights = (column[kept] for column in entries)
+                states = transcripts.graph.arcs[arcs, STATE]
+                return Found(totals[numbers.index(number)], rows % len(frames), states, *weights)
+
+    return random, model, search
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -48,7 +63,7 @@ def test_a_wide_beam_gives_what_the_enumerated_paths_give(kind, summed):
                 shares = np.exp(path.score - total) * np.array([np.ones(7), path.leaves])
                 expected[:, np.arange(7), list(path.states)] += shares
             for table, weights in zip(expected, (found.weights, found.leaving), strict=True):
-                np.subtract.at(table, (found.frames, search.states[found.arcs]), weights)
+                np.subtract.at(table, (found.frames, found.states), weights)
             assert found.log_likelihood == pytest.approx(total, abs=1e-3)
             assert np.abs(expected).max() < 1e-3
             compared += 1
@@ -58,8 +73,9 @@ def test_a_wide_beam_gives_what_the_enumerated_paths_give(kind, summed):
 def test_a_narrow_beam_only_loses_paths():
     random, _, search = case("tied skips pause")
     frames = 2 * random.normal(size=(90, 2))
-    wide, narrow = (search(0, frames, beam, True) for beam in (WIDE, 12))
+    wide, narrow = (search(0, frames, beam, True) for beam in (WIDE, [12]))
     assert wide.log_likelihood - 5 < narrow.log_likelihood < wide.log_likelihood
+    assert search(0, frames, [12, *WIDE], True).log_likelihood == wide.log_likelihood
     assert np.bincount(narrow.frames, narrow.weights) == pytest.approx(np.ones(90), abs=1e-3)
 
 

@@ -50,7 +50,7 @@ def assert_close(one, other, tolerance=1e-3):
 
 
 @pytest.mark.parametrize("method", ["baum_welch", "viterbi"])
-@pytest.mark.parametrize(("seconds", "beam"), [(2600, 200), (5, 200), (5, None)])
+@pytest.mark.parametrize(("seconds", "beam"), [(2600, 120), (5, 120), (5, None)])
 def test_a_pass_equals_the_exact_one_over_the_whole_set(task, monkeypatch, method, seconds, beam):
     exact = train(*task, method, epochs=2, beam=None)
     monkeypatch.setattr(dataset, "SHARD_SECONDS", seconds)

@@ -25,7 +25,7 @@ def corpus_of(*parts):
 
 @pytest.mark.parametrize(("asked", "rate"), [(None, 8000), (16000, 16000)])
 def test_mixed_rates_give_the_same_tone(asked, rate, monkeypatch):
-    monkeypatch.setattr(loading, "_RESERVED_SAMPLES", 10_000)  # so that the array has to grow
+    monkeypatch.setattr(loading, "_SHARD_BYTES", 10_000)  # so that each file is a shard
     rates = (16000, 44100, 11025, 8000)
     speech = load_speech(corpus_of(*([wav_bytes(tone(r), r)] for r in rates)), asked)
     assert (speech.rate, len(speech)) == (rate, 4)

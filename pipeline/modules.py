@@ -63,8 +63,10 @@ def is_users(name: str) -> bool:
     """Whether a module is Python source outside Python's own folders and installed libraries."""
     top = name.partition(".")[0]
     file = None if top in sys.stdlib_module_names else source_file(top) or source_file(name)
+    if file is None:
+        return False
     libraries = [*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib")]
-    return file is not None and not any(file.is_relative_to(folder) for folder in libraries)
+    return not any(file.is_relative_to(folder) for folder in libraries)
 
 
 def package_folders(name: str) -> tuple[str, ...]:

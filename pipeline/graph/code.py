@@ -9,8 +9,10 @@ from pathlib import Path
 from ...conf.former_names import homes_of
 from ..modules import PROJECT, forget_locations, is_users, source_file
 from ..storage.files import digest_of, read_memo, write_memo
+from ..storage.workspace import user_cache
 from .libraries import library_versions
 
+_MEMO = "code.json"
 # A process keeps running the code that it first imported, so it keeps the first digest too.
 _seen: dict[str, tuple[str, list[str]]] = {}
 
@@ -20,9 +22,7 @@ def code_digests(module: str, memos: Path) -> dict[str, str]:
 
     Comments, docstrings and layout do not count.
     """
-    memo_file = memos / "code.json"
-    memo: dict | None = None
-    changed = False
+    analysed: dict[str, list] = {}
     digests: dict[str, str] = {}
     waiting, others = [module], set()
     while waiting:
@@ -34,17 +34,26 @@ def code_digests(module: str, memos: Path) -> dict[str, str]:
         if name in digests or not (file := source_file(name)):
             continue
         if name not in _seen:
-            memo = read_memo(memo_file) if memo is None else memo
             source = file.read_bytes()
             stamp = digest_of(source + sys.version.encode())
-            if memo.get(name, [None])[0] != stamp:
-                memo[name], changed = [stamp, *_analyse(name, file, source)], True
-            _seen[name] = memo[name][1], memo[name][2]
+            own = _memo(memos).get(name, [None])
+            if own[0] != stamp:
+                own = analysed[name] = [stamp, *_analyse(name, file, source)]
+            _seen[name] = own[1], own[2]
         digests[name], imports = _seen[name]
         waiting += [*imports, *_parents(name)]
-    if memo and changed:
-        write_memo(memo_file, memo)
+    if analysed:
+        _memo(memos).update(analysed)
+        write_memo(memos / _MEMO, _memo(memos))
+        ours = {name: own for name, own in _memo(memos).items() if name.startswith(f"{PROJECT}.")}
+        write_memo(user_cache() / _MEMO, ours)
     return dict(sorted((digests | library_versions(others, memos)).items()))
+
+
+@cache
+def _memo(memos: Path) -> dict[str, list]:
+    """Each module's stamp, digest and imports. A new workspace starts with the project's own."""
+    return read_memo(user_cache() / _MEMO) | read_memo(memos / _MEMO)
 
 
 def forget_user_code() -> None:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+from collections.abc import Container
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,10 +17,15 @@ from ..storage.files import replacing
 from ..storage.records import RECORD_FILE, RunRecord
 from ..storage.values import save_value
 from ..storage.workspace import Workspace, file_name
-from .ownership import CONFIG_FILE, STAGES_FILE, generating, take_folder
+from .ownership import CONFIG_FILE, STAGES_FILE, generated, generating, take_folder
+
+KEPT_AS_FILES = ("models", "files")
+"""The outputs that are saved as they are, each into a folder of its name."""
 
 
-def load_results(record: RunRecord, workspace: Workspace) -> Results:
+def load_results(
+    record: RunRecord, workspace: Workspace, only: Container[str] | None = None
+) -> Results:
     add_import_folders(record.import_folders)
     store = workspace.store
     outputs = {
@@ -31,6 +37,7 @@ def load_results(record: RunRecord, workspace: Workspace) -> Results:
             for item in items
         ]
         for name, items in record.outputs.items()
+        if only is None or name in only
     }
     return Results(record.name, outputs, tuple(record.notes), record.provenance, record.synthetic)
 
@@ -59,11 +66,30 @@ def write_stages(record: RunRecord, folder: Path) -> None:
 
 def write_report(record: RunRecord, results: Results, folder: Path) -> Summary:
     with generating(folder) as staged:
-        for name, model in named_models(results).items():
-            save_value(model, staged / "models" / f"{name}.hmmlab")
-        _write_files(results.outputs.get("files", []), staged / "files")
+        _save_outputs(results, staged)
         summary = build_report(results, record.config.get("report") or {}, staged)
     return replace(summary, folder=folder)
+
+
+def report_files(folder: Path) -> dict[str, bytes]:
+    """What `write_report` has drawn there."""
+    names = (name for name in generated(folder) if name.partition("/")[0] not in KEPT_AS_FILES)
+    return {name: (folder / name).read_bytes() for name in names}
+
+
+def copy_report(results: Results, files: dict[str, bytes], folder: Path) -> None:
+    """As `write_report`, from the files of one that was drawn before."""
+    with generating(folder) as staged:
+        _save_outputs(results, staged)
+        for name, content in files.items():
+            with replacing(staged / name) as stream:
+                stream.write(content)
+
+
+def _save_outputs(results: Results, folder: Path) -> None:
+    for name, model in named_models(results).items():
+        save_value(model, folder / "models" / f"{name}.hmmlab")
+    _write_files(results.outputs.get("files", []), folder / "files")
 
 
 def named_models(results: Results) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -21,9 +21,18 @@ from ..tracking.outbox import Parcel, post
 from ..tracking.provenance import provenance
 from .composing.settings import Settings
 from .dev_errors import is_derived
-from .folders import load_results, start_folder, write_report, write_stages
+from .folders import (
+    KEPT_AS_FILES,
+    copy_report,
+    load_results,
+    report_files,
+    start_folder,
+    write_report,
+    write_stages,
+)
 from .parcels import Naming, add_results, run_parcel
 from .planning import is_synthetic, plan_experiment, setting_notes
+from .report_memo import Drawn, ReportMemo
 
 
 @dataclass
@@ -54,15 +63,33 @@ class Job:
             self.record.notes.append(f"There are no dev errors: {cause.rstrip('.')}.")
 
     def make_report(self) -> tuple[Summary, Parcel]:
+        memo = ReportMemo(self.record, self.workspace)
+        if drawn := memo.recall():
+            kept = load_results(self.record, self.workspace, KEPT_AS_FILES)
+            copy_report(kept, drawn.files, self.folder)
+        else:
+            memo.remember(drawn := self._draw())
+        self.headline = drawn.headline
+        parcel = run_parcel(self.record, self.folder, self.naming)
+        if drawn.logged:
+            found, *parcel.children = drawn.logged
+            parcel.run = replace(parcel.run, metrics=found.metrics, curves=found.curves)
+            parcel.run.tags |= found.tags
+        for child in parcel.children if self.naming.swept else ():
+            child.name = self.naming.run_name(child.name, self.record)
+        return replace(drawn.summary, folder=self.folder), parcel
+
+    def _draw(self) -> Drawn:
         results = load_results(self.record, self.workspace)
         summary = write_report(self.record, results, self.folder)
-        self.headline = headline(Outputs(results, Names()), self.record.config.get("choose_by"))
-        parcel = run_parcel(self.record, self.folder, self.naming)
+        chosen = headline(Outputs(results, Names()), self.record.config.get("choose_by"))
+        logged = []
         if self.record.config["tracking"]:
-            add_results(parcel, self.plan, results, summary, self.headline)
-            for child in parcel.children if self.naming.swept else ():
-                child.name = self.naming.run_name(child.name, self.record)
-        return summary, parcel
+            parcel = run_parcel(self.record, self.folder, self.naming)
+            parcel.run.tags = {}  # the others differ from run to run
+            add_results(parcel, self.plan, results, summary, chosen)
+            logged = [parcel.run, *parcel.children]
+        return Drawn(report_files(self.folder), summary, chosen, logged)
 
     def read_notes(self) -> None:
         keys = (step.key for step in self.plan.targets if step in self.required)

@@ -43,6 +43,10 @@ def owner_of(folder: Path) -> str:
     return str(read_memo(folder / _LIST_FILE).get("owner", ""))
 
 
+def generated(folder: Path) -> list[str]:
+    return list(read_memo(folder / _LIST_FILE).get("files", []))
+
+
 def note_generated(folder: Path, names: Iterable[str]) -> None:
     memo = read_memo(folder / _LIST_FILE)
     files = list(dict.fromkeys([*memo.get("files", []), *names]))
@@ -66,8 +70,7 @@ def generating(folder: Path) -> Iterator[Path]:
 
 def _parts(folder: Path, owner: str) -> Iterator[Path]:
     """The folders of another sweep's jobs, and of an index's experiments."""
-    listed = read_memo(folder / _LIST_FILE).get("files", [])
-    is_index = INDEX_FILES[0] in listed or _holds_unlisted(folder, INDEX_FILES)
+    is_index = INDEX_FILES[0] in generated(folder) or _holds_unlisted(folder, INDEX_FILES)
     for file in folder.glob(f"*/{RECORD_FILE}"):
         with suppress(ValueError, OSError):
             record, name = read_record(file), file.parent.name
@@ -77,7 +80,7 @@ def _parts(folder: Path, owner: str) -> Iterator[Path]:
 
 
 def _clear(folder: Path) -> None:
-    names = [*read_memo(folder / _LIST_FILE).get("files", []), _LIST_FILE]
+    names = [*generated(folder), _LIST_FILE]
     with suppress(ValueError, OSError):
         read_record(folder / RECORD_FILE)
         names += [CONFIG_FILE, STAGES_FILE, FAILURES_FILE, RECORD_FILE]

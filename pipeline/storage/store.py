@@ -53,8 +53,12 @@ class Store:
 
         write_value(value, self.file(key), make_header, put_apart)
 
+    def files(self, key: str) -> list[Path]:
+        """The result's own file, and those of its large arrays."""
+        return [self.file(key), *sorted(self.file(key).parent.glob(f"{key}.*{SUFFIX}"))]
+
     def remove(self, key: str) -> None:
-        for file in (self.file(key), *self.file(key).parent.glob(f"{key}.*{SUFFIX}")):
+        for file in self.files(key):
             with suppress(OSError):
                 file.unlink()
 

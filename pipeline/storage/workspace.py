@@ -52,6 +52,11 @@ class Workspace:
         return str(folder.relative_to(self.root) if folder.is_relative_to(self.root) else folder)
 
 
+def user_cache() -> Path:
+    """For what saves time in every workspace."""
+    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "hmmlab")
+
+
 def file_name(text: object) -> str:
     """`text` as one harmless part of a path."""
     kept = "".join(c if c.isalnum() or c in "-_.=+" else "_" for c in str(text))

@@ -1,6 +1,5 @@
 """The workspace's own MLflow database."""
 
-import os
 import shutil
 import sqlite3
 import tempfile
@@ -10,7 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from ..storage.files import replacing
-from ..storage.workspace import Workspace
+from ..storage.workspace import Workspace, user_cache
 from .migration import migrate
 from .migration import sqlite_uri as sqlite_uri
 
@@ -33,9 +32,8 @@ def open_database(workspace: Workspace, create: Callable[[str], object]) -> str:
 
 def _empty_database(workspace: Workspace, create: Callable[[str], object]) -> Path:
     """MLflow takes seconds to make one, so that is done once for each of its versions."""
-    cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     name = f"mlflow-{version('mlflow')}.db"
-    shared, own = Path(cache, "hmmlab", name), workspace.memos / name
+    shared, own = user_cache() / name, workspace.memos / name
     if found := next(filter(_is_sound, (shared, own)), None):
         return found
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:

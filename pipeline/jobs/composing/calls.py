@@ -4,7 +4,7 @@ import os
 import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -72,11 +72,12 @@ def call_hydra(
                 raise
             mistakes.append(error)
 
+    skipping = nullcontext() if may_set_mode(overrides, folder) else _mode_unset()
     before, full_error = sys.argv, os.environ.get("HYDRA_FULL_ERROR")
     sys.argv = ["hmmlab", *overrides, *flags]
     os.environ["HYDRA_FULL_ERROR"] = "1"  # or Hydra prints errors itself, and exits
     try:
-        with _explained(overrides, folder), plain_errors(), own_hydra(folder):
+        with _explained(overrides, folder), plain_errors(), own_hydra(folder), skipping:
             hydra.main(f"pkg://{PACKAGE}", "config", version_base="1.3")(job)()
     finally:
         sys.argv = before
@@ -84,6 +85,28 @@ def call_hydra(
             del os.environ["HYDRA_FULL_ERROR"]
     if mistakes:
         raise mistakes[0]
+
+
+def may_set_mode(overrides: Sequence[str], folder: Path | None) -> bool:
+    """None of the packaged files declares a sweep."""
+    return bool(folder) or any(key_of(override).startswith("hydra") for override in overrides)
+
+
+@contextmanager
+def _mode_unset() -> Iterator[None]:
+    """Hydra would compose everything a second time, only to read `hydra.mode`."""
+    from hydra._internal.hydra import Hydra
+
+    looking = Hydra.get_mode
+
+    def unset(*_: Any, **__: Any) -> None:
+        Hydra.get_mode = looking  # type: ignore[method-assign]
+
+    Hydra.get_mode = unset  # type: ignore[method-assign]
+    try:
+        yield
+    finally:
+        unset()
 
 
 def group_options(override: str, folder: Path | None) -> list[str]:

@@ -11,7 +11,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from ...messages import say
-from .calls import call_hydra, composed, group_options, sort_out
+from .calls import call_hydra, composed, group_options, may_set_mode, sort_out
 from .mistakes import plain_errors
 from .overrides import as_written, is_swept, is_withdrawal, key_of, protect, swept_keys
 
@@ -58,10 +58,10 @@ def read_command(arguments: Sequence[str]) -> Command:
     if set(_HELP) & set(flags):
         return Command([["experiment=baseline", *overrides]], flags, folder, sweeping=False)
     command = Command([sort_out(overrides, folder)], flags, folder, sweeping, swept_keys(given))
-    may_declare = folder or any(key_of(override).startswith("hydra") for override in given)
+    may_declare = may_set_mode(given, folder)
     if set(flags) - {*_SWEEPING, "-r", "--run"} or not (sweeping or may_declare):
         return command  # any other flag asks for something else than the usual composition
-    heads = _heads(command.calls[0], folder, every=bool(may_declare))
+    heads = _heads(command.calls[0], folder, every=may_declare)
     if not sweeping and not any(head.hydra.mode == RunMode.MULTIRUN for head in heads.values()):
         return replace(command, swept=())
     return _sweep(replace(command, flags=["--multirun"], sweeping=True), given, heads)

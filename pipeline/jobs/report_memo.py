@@ -1,0 +1,88 @@
+"""An experiment's last report, kept so that a run with the same results need not draw it again."""
+
+import json
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from functools import cache
+from pathlib import Path
+
+from ...reports.pages.build import Summary
+from ...reports.results.choice import Headline
+from ...reports.spec import entries
+from ..graph.libraries import library_versions
+from ..modules import PROJECT, module_exists, package_folders
+from ..storage.classes import EVERY_MODULE
+from ..storage.files import digest_of
+from ..storage.records import RunRecord
+from ..storage.values import load_value, save_value
+from ..storage.workspace import Workspace
+from ..tracking.outbox import Logged
+
+_LIBRARIES = ("jinja2", "matplotlib", "pandas")  # the provenance has the others
+
+
+@dataclass(frozen=True)
+class Drawn:
+    """A report's files by their paths in its folder, and what else a job takes from its results."""
+
+    files: dict[str, bytes]
+    summary: Summary
+    headline: Headline | None
+    logged: list[Logged]
+
+
+class ReportMemo:
+    """A report with a user's own table or plot is never remembered: that may read anything."""
+
+    def __init__(self, record: RunRecord, workspace: Workspace) -> None:
+        self._file = workspace.memos / f"report-{digest_of(record.name)}.hmmlab"
+        self._key = _key(record, workspace) if _is_all_ours(record) else None
+
+    def recall(self) -> Drawn | None:
+        with suppress(OSError, ValueError):
+            key, files, summary, headline, logged = load_value(self._file, trust=EVERY_MODULE)
+            if key == self._key:
+                return Drawn(files, summary, headline, [Logged(**one) for one in logged])
+        return None
+
+    def remember(self, drawn: Drawn) -> None:
+        with suppress(OSError, ValueError):
+            if self._key:
+                logged = list(map(asdict, drawn.logged))
+                save_value(
+                    (self._key, drawn.files, drawn.summary, drawn.headline, logged), self._file
+                )
+
+
+def _is_all_ours(record: RunRecord) -> bool:
+    spec = record.config.get("report") or {}
+    named = [entry.get("table") for entry in entries(spec, "tables").values()]
+    named += [entry.get("plot") for entry in entries(spec, "figures").values()]
+    modules = (f"{PROJECT}.reports.{name.rpartition('.')[0]}" for name in named if name)
+    return all(map(module_exists, modules))
+
+
+def _key(record: RunRecord, workspace: Workspace) -> str | None:
+    """The results' files count by their stamps, so one that has changed is read, and checked."""
+    results = [file for key in sorted(record.output_keys()) for file in workspace.store.files(key)]
+    try:
+        stamps = _stamps(results), _own_code(), library_versions(_LIBRARIES, workspace.memos)
+    except OSError:
+        return None
+    said = record.name, record.outputs, record.notes, record.provenance, record.synthetic
+    settings = record.config, record.overrides, record.choices
+    return digest_of(json.dumps([stamps, said, settings], default=str).encode())
+
+
+@cache  # a process keeps running the code that it first imported
+def _own_code() -> list[tuple[str, int, int]]:
+    folders = (
+        package_folders(f"{PROJECT}.{name}")[0] for name in ("pipeline", "reports", "stages")
+    )
+    patterns = ("**/*.py", "pages/templates/*")
+    return _stamps(f for folder in folders for p in patterns for f in sorted(Path(folder).glob(p)))
+
+
+def _stamps(files: Iterable[Path]) -> list[tuple[str, int, int]]:
+    return [(file.name, (own := file.stat()).st_size, own.st_ctime_ns) for file in files]

@@ -12,7 +12,7 @@ test: $(VENV)/.installed-dev
 
 benchmark: $(VENV)/.installed
 	$(BIN)/python -m pip install --quiet hmmlearn
-	$(BIN)/python -m tests.benchmarks $(GROUPS)
+	$(BIN)/python -m tests.benchmarks $(GROUPS) $(OPTIONS)
 
 publish: $(VENV)/.installed
 	$(BIN)/hmmlab reproduce data=open --publish reports/published

@@ -6,13 +6,13 @@ else delivers, for whatever reason, is computed by the stage's own process.
 
 import os
 import shutil
+import threading
 import time
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import chain, count
 from pathlib import Path
 from typing import Any
@@ -22,12 +22,13 @@ import numpy as np
 from ..modules import import_module
 from ..storage.arrays import SUFFIX, DamagedFile, spill
 from ..storage.classes import EVERY_MODULE
-from ..storage.passing import checksum_of_value, pass_value, take_value
+from ..storage.passing import as_passed, checksum_of_value, pass_value, take_value
 from ..storage.values import load_value, save_value
 
 _SPILL_FROM = 64 << 20
 _SLOW_SECONDS = 1.0
 _JOURNAL = "journal"
+_last = threading.local()
 
 
 @dataclass(frozen=True)
@@ -57,12 +58,17 @@ class Piece:
                 save_value(result, self.result)
 
 
-@lru_cache(maxsize=1)  # so what one shard builds from them, such as a search, serves the next
 def _shared(folder: Path) -> tuple:
-    return take_value(folder / "shared")
+    """What one shard builds from them, such as a search, serves this thread's next shard."""
+    if getattr(_last, "folder", None) != folder:
+        forget_shared()
+        _last.shared, _last.folder = take_value(folder / "shared"), folder
+    return _last.shared
 
 
-forget_shared = _shared.cache_clear
+def forget_shared() -> None:
+    _last.shared = _last.folder = None
+
 
 Turn = Callable[[int, bool], int | None]
 """Waits for a piece, and gives None once another worker is through with it.
@@ -108,8 +114,12 @@ class Crew:
                     pass_value(shard, piece.arguments, spilled, self._careful)
             except ValueError:  # such as a user's density that cannot be stored
                 offer = None
+
+            def compute(number: int) -> Any:
+                return as_passed(function(*shared, shards[number]))
+
             with offer(pieces) if offer else nullcontext(lambda number, _: number) as turn:
-                yield from _in_order(pieces, turn, lambda n: function(*shared, shards[n]))
+                yield from _in_order(pieces, turn, compute)
 
     @contextmanager
     def _round(self) -> Iterator[Path]:
@@ -135,10 +145,12 @@ class Crew:
         with suppress(ValueError, FileNotFoundError):
             if self._resumed:
                 return load_value(entry(), trust=EVERY_MODULE)
-        started, result = time.monotonic(), work()
-        with suppress(ValueError):
+        started, result = time.monotonic(), as_passed(work())
+        try:
             if len(shards) > 1 or time.monotonic() - started > _SLOW_SECONDS:
                 save_value(result, entry())
+        except (ValueError, OSError):  # on a full disk, the result itself needs the room more
+            shutil.rmtree(self._folder / _JOURNAL, ignore_errors=True)
         return result
 
     def join(self, arrays: Iterable[np.ndarray]) -> np.ndarray:

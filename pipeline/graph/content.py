@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..storage.arrays import bytes_of
+from ..storage.arrays import LARGE, bytes_of
 from ..storage.encoding import Encoder
 from ..storage.files import digest_of, read_memo, write_memo
 
@@ -59,7 +59,7 @@ class FileDigests:
         return digest.hexdigest()[:32]
 
     def of_value(self, value: Any) -> Content:
-        encoder = Encoder(self.of_path, bulk=True)
+        encoder = Encoder(self.of_path, apart_from=LARGE)
         digest = hashlib.sha256(json.dumps(encoder.encode(value)).encode())
         for block in (*(block for _, block in encoder.blocks), *map(bytes_of, encoder.apart)):
             digest.update(block)

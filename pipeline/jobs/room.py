@@ -13,8 +13,9 @@ from ..storage.workspace import Workspace
 
 _PROBED = 20
 _SAMPLE_BYTES = 4
-# For each second of speech, by the type that a stage returns. Models hardly grow with the corpus.
-_BYTES = {"Features": 12e3, "WindowedFeatures": 50e3, "Searched": 100e3, "Rivals": 60e3}
+# For each second of speech, by the type that a stage returns.
+_BYTES = {"Features": 12e3, "WindowedFeatures": 50e3, "Searched": 25e3, "Rivals": 25e3}
+_BYTES |= dict.fromkeys(("Trained", "Projected", "Adaptive"), 10e3)  # a journal and an alignment
 _USUAL_SHARES = {"train": 0.7, "dev": 0.1, "test": 0.2}
 
 

@@ -10,6 +10,7 @@ import weakref
 import zlib
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import BinaryIO, TypedDict
 
@@ -21,6 +22,7 @@ LARGE = 4 << 20
 """Bytes. A mapping holds a file descriptor, so what is smaller is read instead."""
 SUFFIX = ".array"
 _NO_RESERVE = 0x4000  # else Linux refuses to map a file that is larger than its memory
+_MANY_FILES = 10_240  # the most that macOS allows
 _verified: set[tuple[int, ...]] = set()
 
 
@@ -82,8 +84,22 @@ def check_size(file: Path, place: Place) -> None:
     raise DamagedFile(f"{file} is damaged or missing: it should hold {place['size']} bytes")
 
 
+@cache
+def _allow_many_files() -> None:
+    """A stage may gather more arrays than the usual limit lets it keep open."""
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        wanted = _MANY_FILES if hard == resource.RLIM_INFINITY else min(hard, _MANY_FILES)
+        with suppress(ValueError, OSError):
+            if 0 <= soft < wanted:
+                resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
+
+
 def open_array(file: Path, place: Place, verify: bool = True) -> memoryview:
     check_size(file, place)
+    _allow_many_files()
     with file.open("rb") as stream:
         if verify:
             verify_rest(stream, place["checksum"])

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import LARGE, bytes_of
+from .arrays import bytes_of
 from .tables import table_text
 
 ALIGNMENT = 64
@@ -23,12 +23,12 @@ _PLAIN = {type(None), bool, int, float, str}
 class Encoder:
     """`blocks` are (offset, bytes), and `paths` and `modules` what the value refers to.
 
-    With `bulk`, large arrays are left `apart`, and large tables become blocks of text.
+    Given `apart_from`, arrays of so many bytes are left `apart`, and large tables become text.
     """
 
-    def __init__(self, path_text: Callable[[Path], str] = str, bulk: bool = False) -> None:
+    def __init__(self, path_text: Callable[[Path], str] = str, apart_from: int = 0) -> None:
         self.apart: list[np.ndarray] = []
-        self.has_tables, self._bulk = False, bulk
+        self.has_tables, self._apart_from = False, apart_from
         self.blocks: list[tuple[int, memoryview]] = []
         self.size = 0
         self.paths: list[Path] = []
@@ -50,7 +50,7 @@ class Encoder:
         if isinstance(value, np.generic):
             return ["scalar", self._array(np.asarray(value))]
         if isinstance(value, Mapping):
-            if self._bulk and (text := table_text(value)):
+            if self._apart_from and (text := table_text(value)):
                 self.has_tables = True
                 return ["table", self.encode(text)]
             return ["dict", self.sequence(value.keys()), self.sequence(value.values())]
@@ -105,7 +105,7 @@ class Encoder:
             raise ValueError("a structured array that holds objects cannot be stored")
         if id(array) not in self._arrays:  # an array used twice, such as a codebook, is kept once
             layout = repr(array.dtype.descr) if array.dtype.names else array.dtype.str
-            if self._bulk and array.nbytes >= LARGE:
+            if 0 < self._apart_from <= array.nbytes:
                 node = ["apart", layout, array.shape, len(self.apart)]
                 self.apart.append(array)
             else:

@@ -21,6 +21,8 @@ def replacing(file: Path) -> Iterator[BinaryIO]:
             yield stream
         partial.replace(file)
     except OSError as error:
+        if error.filename not in (None, partial, str(partial)):  # from what the writer was reading
+            raise
         raise OSError(error.errno, error.strerror or str(error), str(file)) from error
     finally:
         with suppress(OSError):

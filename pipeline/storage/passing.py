@@ -1,14 +1,16 @@
 """Values on their way to another worker. Arrays that are in the store already are only named."""
 
 import json
+import sys
 import zlib
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .arrays import SUFFIX, Place, bytes_of, open_array, place_of, write_array
+from .arrays import LARGE, SUFFIX, Place, bytes_of, open_array, place_of, write_array
 from .classes import EVERY_MODULE
+from .decoding import Decoder
 from .encoding import Encoder
 from .values import read_value, write_value
 
@@ -32,8 +34,25 @@ def take_value(file: Path) -> Any:
     return read_value(file, (), EVERY_MODULE, lambda at: open_array(Path(at["file"]), at, False))
 
 
+def as_passed(value: Any) -> Any:
+    """What another worker would get, without a copy of any array: a `Counter` becomes a dict, say.
+
+    So a result does not tell where it was computed. One that cannot be passed stays as it is.
+    """
+    encoder = Encoder(apart_from=1)
+    try:
+        tree = encoder.encode(value)
+        data = memoryview(bytearray(encoder.size))
+        for offset, block in encoder.blocks:
+            data[offset : offset + block.nbytes] = block
+        decoder = Decoder(data, EVERY_MODULE, sys.maxsize, lambda n: bytes_of(encoder.apart[n]))
+        return decoder.decode(tree)
+    except ValueError:
+        return value
+
+
 def checksum_of_value(value: Any, careful: bool) -> int:
-    encoder = Encoder(bulk=True)
+    encoder = Encoder(apart_from=LARGE)
     checksum = zlib.crc32(json.dumps(encoder.encode(value)).encode())
     for _, block in encoder.blocks:
         checksum = zlib.crc32(block, checksum)

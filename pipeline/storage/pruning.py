@@ -1,7 +1,7 @@
 """Removes what no past report and no running job needs."""
 
+import os
 import shutil
-import stat
 import time
 from collections.abc import Container, Iterator
 from contextlib import suppress
@@ -26,11 +26,12 @@ def entries(workspace: Workspace, pattern: str = "*.hmmlab") -> Iterator[Entry]:
     """A file that several results share has its size divided among them."""
     folder = workspace.store.folder
     for found in sorted(folder.glob(f"??/{pattern}")):
-        for file in sorted(found.rglob("*")) if found.is_dir() else [found]:
+        inside = [Path(place, name) for place, _, names in os.walk(found) for name in names]
+        for file in inside if found.is_dir() else [found]:
             with suppress(FileNotFoundError):
-                if not stat.S_ISDIR((status := file.stat()).st_mode):
-                    size = status.st_size // max(status.st_nlink, 1)
-                    yield Entry(found.name.partition(".")[0], file, size, status.st_mtime)
+                status = file.stat()
+                size = status.st_size // max(status.st_nlink, 1)
+                yield Entry(found.name.partition(".")[0], file, size, status.st_mtime)
 
 
 def needed_keys(workspace: Workspace) -> set[str]:

@@ -45,7 +45,7 @@ def write_value(
     put_apart: Callable[[int, np.ndarray], Place] | None = None,
 ) -> None:
     """`put_apart` gives each large array a file. Without it, the one file holds everything."""
-    encoder = Encoder(bulk=put_apart is not None)
+    encoder = Encoder(apart_from=LARGE if put_apart else 0)
     tree = json.dumps(encoder.encode(value), separators=(",", ":")).encode()
     places = [put_apart(*one) for one in enumerate(encoder.apart)] if put_apart else []
     header = json.dumps(make_header(encoder) | ({"arrays": places} if places else {})).encode()

@@ -60,8 +60,8 @@ class ContextTree:
     def states_of(self, contexts: np.ndarray, slots: np.ndarray) -> np.ndarray:
         """For (n, 3) contexts, and which state of its unit each is."""
         branches = self.roots[unit_of(contexts[:, CENTRE]), slots].astype(np.int64)
-        own = (np.ascontiguousarray(array, np.int64) for array in (contexts, self.nodes))
-        return _leaves(branches, *own, np.ascontiguousarray(self.questions, bool))
+        labels, nodes = (np.ascontiguousarray(own, np.int64) for own in (contexts, self.nodes))
+        return _leaves(branches, labels, nodes, np.ascontiguousarray(self.questions, bool))
 
     @cached_property
     def owners(self) -> np.ndarray:

@@ -119,7 +119,7 @@ class GraphBuilder:
         """The words and links state by state, from junction 0 to junction 1."""
         topology = self._topology
         rows = [(a, b, [NO_UNIT], NO_WORD, weight) for a, b, weight in self._links]
-        rows += [(a, b, topology.labels(units), *rest) for units, a, b, *rest in self._spelled]
+        rows += [(a, b, topology.labels(u), word, x) for u, a, b, word, x in self._spelled]
         spellings = Spellings(
             np.array([row[:2] for row in rows], np.int64).reshape(-1, 2),
             np.array([len(row[2]) for row in rows], np.int64),

@@ -47,10 +47,10 @@ def compile_graph(
     own = bridged(own, links)
     del links
     own = minimised(own)
-    ends, states, words, weights, moves, finals = sounds.spelled_out(own)
+    ends, states, said, weights, moves, finals = sounds.spelled_out(own)
     del own
     release_memory()
-    return search_graph(ends, states, words, weights, moves, finals)
+    return search_graph(ends, states, said, weights, moves, finals)
 
 
 def _grammar(ngrams: Ngrams, words: Sequence[str]) -> Transducer:

@@ -26,7 +26,8 @@ def prefix_trees(own: Transducer, runs: np.ndarray) -> tuple[Transducer, Transdu
     order = np.argsort(own.sources.astype(np.int64) * len(runs) + own.arcs["input"], kind="stable")
     sources, arcs, states = own.sources[order], own.arcs[order], len(own.finals)
     del order
-    made, links = [], []
+    made: list[tuple[np.ndarray, np.ndarray]] = []
+    links: list[tuple[np.ndarray, np.ndarray]] = []
     for depth in range(runs.shape[1] + 1):
         sounds = runs[arcs["input"], depth] if depth < runs.shape[1] else 0 * sources
         ended = sounds == EPSILON
@@ -46,7 +47,7 @@ def prefix_trees(own: Transducer, runs: np.ndarray) -> tuple[Transducer, Transdu
         is_last = (runs[:, depth + 1 :] == EPSILON).all(axis=1)[shared["input"]]
         inner = ~(alone & is_last)
         shared["input"] = sounds[firsts]
-        shared["target"][inner] = states + np.arange(count := np.count_nonzero(inner))
+        shared["target"][inner] = states + np.arange(count := int(inner.sum()))
         states += count
         made.append((sources[firsts], shared))
         sources, arcs = shared["target"][groups[inner[groups]]], arcs[inner[groups]]
@@ -87,13 +88,15 @@ def minimised(own: Transducer) -> Transducer:
     """
     states = len(own.finals)
     stand_ins = np.arange(states, dtype=np.int32)
-    fields = [own.arcs[name] for name in ("input", "output", "cost", "target")]
+    fields = own.arcs["input"], own.arcs["output"], own.arcs["cost"], own.arcs["target"]
     while _merge(own.sources, *fields, own.finals, stand_ins) > _FEW_MERGES * states:
         pass
     kept = np.flatnonzero(stand_ins[own.sources] == own.sources).astype(np.int32)
     kept = kept[np.argsort(own.sources[kept], kind="stable")]
     first = np.append(0, np.cumsum(np.bincount(own.sources[kept], minlength=states)))
-    old_states, old_arcs = _depth_first(first, stand_ins[fields[3][kept]], stand_ins[own.start])
+    old_states, old_arcs = _depth_first(
+        first, stand_ins[own.arcs["target"][kept]], stand_ins[own.start]
+    )
     numbers = np.zeros(states, np.int32)
     numbers[old_states] = np.arange(len(old_states))
     kept = kept[old_arcs]

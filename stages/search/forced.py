@@ -221,7 +221,7 @@ def _quick_paths(model: Model, beams: Sequence[float], shard: Shard) -> dict[int
     if type(model.emission) is not GaussianMixtures or not fitting:
         return {}
     transcripts = join_transcripts(model.topology, [said[place] for place in fitting])
-    own, paths = replace(shard, spans=shard.spans[fitting]), {}
+    own, paths = replace(shard, spans=shard.spans[fitting]), dict[int, np.ndarray]()
     density = model.emission, model.log_transitions
     for found in search_transcripts(transcripts, *density, own, beams, summed=False):
         lasts = np.flatnonzero(found.entries.leaving)

@@ -90,7 +90,7 @@ def _arrive(tokens: Tokens, arc: int, score: float, base: int, count: int, summe
     if base <= token < count and tokens.arcs[token] == np.uint32(arc):
         high, low = max(tokens.arrivals[token], score), min(tokens.arrivals[token], score)
         tokens.arrivals[token] = high + _excess(high - low) if summed else high
-        return np.int64(token)
+        return int(token)
     tokens.of_arc[np.uint32(arc)] = count
     tokens.arcs[np.uint32(count)], tokens.arrivals[np.uint32(count)] = arc, score
     return count
@@ -130,7 +130,7 @@ def forward(
                 own = tokens.arcs[np.uint32(token)]
                 state, junction = np.uint32(states[own]), targets[own]
                 if not ending:
-                    sink = _arrive(tokens, np.int64(own), score + stay[state], base, count, summed)
+                    sink = _arrive(tokens, own, score + stay[state], base, count, summed)
                     sources[edge], sinks[edge], edge_scores[edge] = (
                         ~token,
                         sink,
@@ -153,7 +153,7 @@ def forward(
                         junctions[waiting], reached[waiting] = targets[arc], on
                         waiting += 1
                     elif not ending:
-                        sink = _arrive(tokens, np.int64(arc), on, base, count, summed)
+                        sink = _arrive(tokens, arc, on, base, count, summed)
                         sources[edge], sinks[edge], edge_scores[edge] = token, sink, on
                         count, edge = count + (sink == count), np.uint32(edge + 1)
                 if not waiting:
@@ -162,7 +162,7 @@ def forward(
                 junction, score = junctions[waiting], reached[waiting]
         if ending or count == base:
             is_found = count > base and tokens.arrivals[base] > -np.inf
-            return (count, np.int64(edge)) if is_found else (0, 0)
+            return (count, int(edge)) if is_found else (0, 0)
         block, lane = t // LANES, np.uint32(t % LANES)
         if not lane:
             load_block(frames, t, centre, scratch)

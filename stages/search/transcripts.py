@@ -31,7 +31,7 @@ def join_transcripts(topology: Topology, transcripts: Sequence[Sequence[str]]) -
     # A transcript is a row of choices: a gap, a word, a gap. Choice 0 is the gap's.
     gap = [[NO_UNIT], *([topology.labels([topology.silence])] if topology.silence else [])]
     ways, numbers = [gap], dict[str, int]()
-    choices, tags = [], []
+    choices, tags = list[int](), list[int]()
     for words in transcripts:
         own = dict.fromkeys(topology.fillers, NO_WORD)
         for word in words:

@@ -52,7 +52,7 @@ def _from_zero(
 
 
 def _leaves(value: Any) -> Iterator[Any]:
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple) and value:  # an empty list is there to grow
         for item in value:
             yield from _leaves(item)
     else:

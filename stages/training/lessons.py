@@ -1,7 +1,7 @@
 """The training set in shards, each of which finds its frames' posteriors."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -105,6 +105,7 @@ def _within_beam(
     beam: float,
 ) -> Iterator[tuple[np.ndarray, Posteriors]]:
     """An utterance for which the beam is too narrow gets a wider one, and then the exact search."""
+    shard = replace(shard, values=mixtures.checked(shard.values))  # or each batch would convert all
     summed, lost = {"baum_welch": True, "viterbi": False}[method], []
     own = mixtures, model.log_transitions, shard, (beam, _WIDER * beam), summed
     for numbers, totals, counts, entries in search_transcripts(transcripts, *own):

@@ -160,7 +160,7 @@ def _transforms(
     frames = np.array([own.durations.sum() for _, own, _ in speakers])
     shards = [speakers[run] for run in even_runs(frames, features.shard_rows)]
     shared = mixtures_of(model), model.topology.is_speech
-    found = reduce_shards(_speaker_transforms, shared, shards, lambda parts: [*chain(*parts)])
+    found = [*chain(*reduce_shards(_speaker_transforms, shared, shards, list))]
     jacobians = [0 if one is None else np.linalg.slogdet(one[:, :-1])[1] for one in found]
     transforms = {own[0]: one for own, one in zip(speakers, found, strict=True) if one is not None}
     return transforms, float(frames @ jacobians / frames.sum())

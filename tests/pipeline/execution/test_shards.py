@@ -6,6 +6,7 @@ import shutil
 import signal
 import sys
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 import numpy as np
@@ -13,6 +14,8 @@ import pytest
 import soundfile
 
 from hmmlab.pipeline.cli.main import main
+from hmmlab.pipeline.execution import crew
+from hmmlab.pipeline.storage.passing import pass_value
 from hmmlab.pipeline.storage.values import load_value
 from tests.pipeline.conftest import TOY, free_port, wait_until
 
@@ -124,6 +127,26 @@ def test_slow_epochs_without_shards_resume_too(lab, monkeypatch):
     assert lab.run(*job) == 0
     assert lab.calls() == {"epoch0": 1, "epoch1": 1, "epoch2": 2}
     assert load_value(lab.file_of("result")) == 27
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_shards_result_does_not_tell_who_computed_it(lab, workers):
+    job = SHARDS, "graph.result.stage=toy_shards.kinds", "~graph.result.inputs"
+    assert lab.run(*job, f"workers={workers}") == 0
+    assert load_value(lab.file_of("result")) == ["dict"] * 40
+
+
+def test_threads_of_one_worker_never_share_their_arguments(tmp_path):
+    pass_value(([],), tmp_path / "shared", {}, careful=False)
+    with ThreadPoolExecutor(1) as pool:
+        other = pool.submit(crew._shared, tmp_path).result()
+    assert crew._shared(tmp_path) is crew._shared(tmp_path) is not other
+
+
+def test_a_file_that_cannot_be_read_while_rows_are_written_is_named(lab, monkeypatch, capsys):
+    monkeypatch.setattr(crew, "_SPILL_FROM", 1)
+    assert lab.run(SHARDS, "graph.bulk.stage=toy_shards.unreadable") == 1
+    assert "No such file or directory: 'absent'" in capsys.readouterr().err
 
 
 def test_helpers_see_what_a_stage_has_written_into_its_input(lab, toy, monkeypatch):

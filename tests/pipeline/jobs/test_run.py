@@ -154,3 +154,23 @@ def test_quick_evidence_runs_one_seed_and_says_so(lab, evidence, draws):
     assert lab.run(*seeds, f"evidence={evidence}") == 0
     assert lab.calls()["numbers"] == draws
     assert ("> **With evidence=quick" in (lab.output / "report.md").read_text()) == (draws == 1)
+
+
+def test_an_unchanged_report_is_copied_and_a_changed_one_drawn(lab, monkeypatch):
+    def contents():
+        files = (file for file in lab.output.rglob("*.*") if file.stem not in ("run", "stages"))
+        return {file: file.read_bytes() for file in files if file.name != ".generated.json"}
+
+    def refuse(*_):
+        raise ValueError("drawn again")
+
+    assert lab.run("tracking=true") == 0
+    first = contents()
+    monkeypatch.setattr("hmmlab.pipeline.jobs.folders.build_report", refuse)
+    assert lab.run("tracking=true") == 0 and contents() == first
+    shown = [
+        (run.data.metrics, run.data.params, run.data.tags.get("verdicts"))
+        for run in lab.mlflow_runs()[1]
+    ]
+    assert len(shown) == 6 and all(shown.count(one) == 2 for one in shown)
+    assert lab.run("tracking=true", "report.title=Other") == 1

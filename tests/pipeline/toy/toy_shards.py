@@ -1,12 +1,13 @@
 """Stages that work in shards."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 from toy_stages import _called
 
 from hmmlab.stages.monitor import counted
-from hmmlab.stages.parallel import join_rows, reduce_shards, resumable, summed
+from hmmlab.stages.parallel import join_rows, map_shards, reduce_shards, resumable, summed
 
 ROWS = 600_000
 
@@ -59,3 +60,15 @@ def epochs(count: int = 3) -> int:
     for turn in range(count):
         value = resumable(lambda: _called(f"epoch{turn}") or 3 * value, value)  # noqa: B023
     return value
+
+
+def _tally(shard: str) -> Counter:
+    return Counter(shard)
+
+
+def kinds() -> list[str]:
+    return [type(result).__name__ for result in map_shards(_tally, (), ["ab", "a"] * 20)]
+
+
+def unreadable() -> Bulk:
+    return Bulk(join_rows(np.fromfile("absent") if n else np.zeros(9) for n in range(2)))

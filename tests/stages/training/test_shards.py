@@ -88,16 +88,17 @@ def test_trees_and_projections_do_not_depend_on_the_shards(task, monkeypatch):
 
 @dataclass(frozen=True)
 class Listing(GaussianMixtures):
-    """Its statistics are no arrays, so they cannot be added up."""
+    """Its statistics are a list that grows, so they cannot be added up."""
 
     def new_statistics(self):
-        return {"sums": super().new_statistics()}
+        return []
 
     def accumulate(self, statistics, frames, occupancy):
-        super().accumulate(statistics["sums"], frames, occupancy)
+        statistics.append(super().new_statistics())
+        super().accumulate(statistics[-1], frames, occupancy)
 
     def reestimated(self, statistics, options):
-        return super().reestimated(statistics["sums"], options)
+        return super().reestimated(sum(statistics), options)
 
 
 def test_statistics_of_an_unknown_kind_get_every_shard(task, monkeypatch):

@@ -8,6 +8,9 @@ import numpy as np
 from ..hmm.emission import Occupancy
 from ..parallel import reduce_shards, summed
 
+_MOST_RESULTS = 128
+"""In a pass. Each is as large as the model, so on a vast corpus several shards share one."""
+
 
 class Accumulator(Protocol):
     """Any density is one."""
@@ -37,17 +40,19 @@ def gather(
     arrays = list(_leaves(statistics))
     if not all(isinstance(array, np.ndarray) and not array.any() for array in arrays):
         return statistics, summed(one.teach(accumulators, statistics, *context) for one in shards)
-    totals = reduce_shards(_from_zero, (accumulators, context), shards, summed)
+    size = -(-len(shards) // _MOST_RESULTS)
+    groups = [shards[start : start + size] for start in range(0, len(shards), size)]
+    totals = reduce_shards(_from_zero, (accumulators, context), groups, summed)
     for array, total in zip(arrays, totals, strict=False):
         array[...] = total
     return statistics, totals[len(arrays) :]
 
 
 def _from_zero(
-    accumulators: Sequence[Accumulator], context: tuple, shard: Teacher
+    accumulators: Sequence[Accumulator], context: tuple, shards: Sequence[Teacher]
 ) -> list[np.ndarray]:
     statistics = [one.new_statistics() for one in accumulators]
-    sums = shard.teach(accumulators, statistics, *context)
+    sums = summed(shard.teach(accumulators, statistics, *context) for shard in shards)
     return [*_leaves(statistics), *sums]
 
 

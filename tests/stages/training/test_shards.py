@@ -54,6 +54,7 @@ def assert_close(one, other, tolerance=1e-3):
 def test_a_pass_equals_the_exact_one_over_the_whole_set(task, monkeypatch, method, seconds, beam):
     exact = train(*task, method, epochs=2, beam=None)
     monkeypatch.setattr(dataset, "SHARD_SECONDS", seconds)
+    monkeypatch.setattr("hmmlab.stages.training.accumulation._MOST_RESULTS", 3)
     lessons = course_of(task[0].topology, task[1], beam).lessons
     assert (len(lessons) > 1) == (seconds == 5) and lessons[0].beam == beam
     assert_close(train(*task, method, epochs=2, beam=beam), exact)

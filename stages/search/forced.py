@@ -143,10 +143,7 @@ class Alignment:
         """One for each shard."""
         self.check(features)
         for run in features.runs(self.indices):
-            bounds = self.bounds[run.start : run.stop + 1]
-            yield Alignment(
-                self.indices[run], self.visits[bounds[0] : bounds[-1]], bounds - bounds[0]
-            )
+            yield self.take(range(run.start, run.stop))
 
     def shard(self, topology: Topology, features: Features) -> AlignedShard:
         frames = replace(features.shard(self.indices), utterances=())
@@ -214,11 +211,13 @@ def _align_shard(
 
 def _quick_paths(model: Model, beams: Sequence[float], shard: Shard) -> dict[int, np.ndarray]:
     """The visits of those utterances that the search for plain mixtures can align."""
+    if type(model.emission) is not GaussianMixtures:
+        return {}
     said = [utterance.words for utterance in shard.utterances]
     fitting = [
         p for p, own in enumerate(shard) if len(own) >= fewest_frames(model.topology, said[p])
     ]
-    if type(model.emission) is not GaussianMixtures or not fitting:
+    if not fitting:
         return {}
     transcripts = join_transcripts(model.topology, [said[place] for place in fitting])
     own, paths = replace(shard, spans=shard.spans[fitting]), dict[int, np.ndarray]()

@@ -48,7 +48,7 @@ def read_pronunciations(
     entries = []
     decode = decode_name if htk else unescape
     for place, text in read_lines(path, encoding):
-        if _PLAIN.fullmatch(text):  # nearly every line of a large dictionary, at thrice the speed
+        if _PLAIN.fullmatch(text):  # nearly every line of a large dictionary, and quicker
             word, *units = text.split()
             entries.append(Pronunciation(word, None, tuple(units)))
             continue

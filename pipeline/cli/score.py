@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from ...stages.corpora.layouts.files import short_names
+from ...stages.significance.counts import COUNTS
 from ...stages.significance.matching import match_transcripts
 from ...stages.significance.speakers import find_speakers
 from ...stages.significance.transcript_files import FORMATS
 from ..messages import say
 
-_COUNTS = ("tokens", "substitutions", "deletions", "insertions")
 _P_VALUES = ("utterance_p_value", "p_value", "holm_p_value", "mcnemar_p_value")
 _MOST_CONFUSIONS, _LINE = 15, 100
 
@@ -112,9 +112,9 @@ def _print(systems: list[Record], tests: list[Record]) -> None:
         return "-" if math.isnan(value) else f"{value:.3g}"
 
     _print_table(
-        ["system", *_COUNTS, "error %", "95% interval"],
+        ["system", *COUNTS, "error %", "95% interval"],
         [
-            [s["name"], *(str(s[c]) for c in _COUNTS), *estimate(s["error_rate"], s["interval"])]
+            [s["name"], *(str(s[c]) for c in COUNTS), *estimate(s["error_rate"], s["interval"])]
             for s in systems
         ],
     )
@@ -160,7 +160,7 @@ def _print_details(
         _print_table(["commonest confusions", "count"], rows)
         print()
     if speakers:
-        columns = ["speaker", "utterances", *_COUNTS]
+        columns = ["speaker", "utterances", *COUNTS]
         rows = [[*(str(s[c]) for c in columns), f"{s['error_rate']:.2f}"] for s in speakers]
         _print_table([*columns, "error %"], rows)
         print()

@@ -10,8 +10,14 @@ from ..parallel import even_runs, join_rows
 from .corpus import Lexicon, Utterance
 
 SPLIT_NOTE = "Split of "  # begins each note that a later change of the splits makes untrue
+NOT_MADE = "and"
 SHARD_SECONDS = 2600
 """Of speech in a shard of training. It decides the order of sums, so no setting changes it."""
+
+
+def split_note(corpus: str, split: str, how: str) -> str:
+    """On a set that a corpus came without. `how` begins with `NOT_MADE` if it still lacks it."""
+    return f"{SPLIT_NOTE}{corpus}: it has no {split} set, {how}"
 
 
 def join_arrays(arrays: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
@@ -96,7 +102,7 @@ class Dataset:
     def lacks(self, splits: Sequence[str]) -> ValueError:
         """The error for empty splits, with the notes that say how they came about."""
         names = " or ".join(f"'{split}'" for split in splits)
-        starts = tuple(f"{SPLIT_NOTE}{self.corpus}: it has no {split} set, and" for split in splits)
+        starts = tuple(split_note(self.corpus, split, NOT_MADE) for split in splits)
         causes = "".join(f". {note.rstrip('.')}" for note in self.notes if note.startswith(starts))
         return ValueError(f"corpus {self.corpus} has no utterances in its {names} split{causes}")
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from .corpus import Corpus, Lexicon, Utterance
-from .dataset import SPLIT_NOTE, Dataset
+from .dataset import NOT_MADE, SPLIT_NOTE, Dataset, split_note
 from .holdout import choose_speakers, choose_utterances, known_speakers, shuffled_strata
 
 SPLITS = ("train", "dev", "test")
@@ -32,7 +32,7 @@ def assign_splits(
     for split, fraction in (("test", test_fraction), ("dev", dev_fraction)):
         utterances, how = _hold_out(utterances, split, fraction, seed, corpus.lexicon)
         if how:
-            notes += (f"{SPLIT_NOTE}{corpus.name}: it has no {split} set, {how}.",)
+            notes += (split_note(corpus.name, split, f"{how}."),)
     recordings = tuple(
         recording if recording.utterance is utterance else replace(recording, utterance=utterance)
         for recording, utterance in zip(corpus.recordings, utterances, strict=True)
@@ -203,5 +203,5 @@ def _hold_out(
             chosen = choose_utterances(pool, fraction, seed, dispensable=lexicon)
         how = f"so {len(chosen)} of {len(pool)} utterances are held out, whoever spoke them"
     if not chosen:
-        return utterances, f"and {_TOO_FEW}"
+        return utterances, f"{NOT_MADE} {_TOO_FEW}"
     return _relabel(utterances, chosen, split), f"{how} (seed {seed})"

@@ -14,7 +14,8 @@ from ..language.compiled_grammar import CompiledGrammar
 from ..language.grammar import Grammar
 from ..parallel import map_shards
 from ..search.lattices import Lattices
-from .decode import error_rate, recognise, utterance_scores, words_of
+from ..significance.counts import fewest_errors
+from .decode import decode, error_rate, utterance_scores, words_of
 from .grids import Cell, best_cell
 from .recognizer import BeamRecognizer
 from .searched import Searched, final_lattices, search_split
@@ -110,7 +111,5 @@ def _weighed(
 
 def best_on_dev(models: Mapping[Any, Model], features: Features, grammar: Grammar) -> Model:
     """The model with the fewest dev errors; of equals, the first."""
-    return min(
-        models.values(),
-        key=lambda model: error_rate(features, recognise(model, features, grammar, "dev"), "dev"),
-    )
+    tables = {label: decode(model, features, grammar, "dev") for label, model in models.items()}
+    return models[fewest_errors(tables, tables)]

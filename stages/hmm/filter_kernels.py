@@ -6,7 +6,8 @@ first[s + 1].
 
 import numpy as np
 
-from ..compiled import inlined, kernel
+from ..compiled import kernel
+from ..lanes import LANES, exp, larger, load, spread, store
 
 _NEGLIGIBLE_SHARE = 1e-5
 """A Gaussian with a smaller share of a frame gets no outer product from it."""
@@ -129,19 +130,6 @@ def add_outer_products(
                     flat[g, k] += weight * outer[k]
 
 
-@inlined
-def _exp_negative(x: np.float32) -> np.float32:
-    """exp(x) for x <= 0 within 3e-6, as exp(x / 32) ** 32. Unlike libm's, it vectorises."""
-    y = (x if x > np.float32(-20) else np.float32(-20)) * np.float32(1 / 32)
-    series = np.float32(1 / 6) + y * np.float32(1 / 24.5)  # 24.5 makes up for the next term
-    value = np.float32(1) + y * (np.float32(1) + y * (np.float32(0.5) + y * series))
-    value *= value
-    value *= value
-    value *= value
-    value *= value
-    return value * value
-
-
 @kernel
 def peaks_and_sums(scores: np.ndarray, first: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """From (Gaussians, frames) scores: each state's best, and its sum of exp(score - best).
@@ -149,15 +137,19 @@ def peaks_and_sums(scores: np.ndarray, first: np.ndarray) -> tuple[np.ndarray, n
     Frames run along the last axis so that the loops vectorise for any number of Gaussians.
     """
     count = scores.shape[1]
-    peaks = np.empty((len(first) - 1, count), np.float32)
-    sums = np.zeros((len(first) - 1, count), np.float32)
+    width = max(count, LANES)
+    if count < LANES:
+        scores = np.hstack((scores, np.zeros((len(scores), LANES - count), np.float32)))
+    peaks = np.empty((len(first) - 1, width), np.float32)
+    sums = np.empty((len(first) - 1, width), np.float32)
     for s in range(len(first) - 1):
-        for t in range(count):
-            peaks[s, t] = scores[first[s], t]
-        for g in range(first[s] + 1, first[s + 1]):
-            for t in range(count):
-                peaks[s, t] = scores[g, t] if scores[g, t] > peaks[s, t] else peaks[s, t]
-        for g in range(first[s], first[s + 1]):
-            for t in range(count):
-                sums[s, t] += _exp_negative(scores[g, t] - peaks[s, t])
-    return peaks, sums
+        for start in range(0, width, LANES):
+            t = min(start, width - LANES)  # the last vector overlaps the one before
+            best, total = spread(-np.inf), spread(0)
+            for g in range(first[s], first[s + 1]):
+                best = larger(load(scores, g * width + t), best)
+            for g in range(first[s], first[s + 1]):
+                total += exp(load(scores, g * width + t) - best)
+            store(peaks, s * width + t, best)
+            store(sums, s * width + t, total)
+    return peaks[:, :count], sums[:, :count]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..significance.counts import row_errors
+from ..significance.counts import fewest_errors, row_errors
 
 _RESAMPLES = 2000
 
@@ -20,7 +20,7 @@ def best_rates(
     rates: Mapping[Any, dict[str, float]], errors: Mapping[Any, pd.DataFrame]
 ) -> dict[str, float]:
     """The rates whose trial made the fewest `errors` on dev data; of equals, the first."""
-    return rates[min(rates, key=lambda trial: row_errors(errors[trial]).sum())]
+    return rates[fewest_errors(errors, rates)]
 
 
 def bagged_rates(

@@ -54,12 +54,12 @@ def read_sound(
         frames = decoder.read()
         if not len(frames):
             raise ValueError("it holds no samples")
-        odd = [f"{text}; all of its sound is read" for text in odd]
+        odd = _read_anyway(odd)
         frames = _within_scale(frames, odd)
         if channel is not None and not 0 <= channel < frames.shape[1]:
             raise ValueError(f"channel {channel + 1} is asked for, and it has {frames.shape[1]}")
         samples = _mono(frames) if channel is None else np.ascontiguousarray(frames[:, channel])
-        return Sound(samples, decoder.header.rate, [f"{media_name(media)} {text}." for text in odd])
+        return _sound(media, samples, decoder.header.rate, odd)
 
 
 def read_passages(
@@ -68,11 +68,8 @@ def read_passages(
     """As `read_sound`, in parts of about `seconds` that end where it is quiet."""
     odd: list[str] = []
     with _open(media, raw_format, odd) as decoder:
-        odd, rate = [f"{text}; all of its sound is read" for text in odd], decoder.header.rate
+        odd, rate = _read_anyway(odd), decoder.header.rate
         size, held = round(seconds * rate), np.zeros(0, np.float32)
-
-        def passage(samples: np.ndarray) -> Sound:
-            return Sound(samples, rate, [f"{media_name(media)} {text}." for text in odd])
 
         # What is held back lets the last part be long enough to adapt to.
         for block in decoder.blocks(size // 2):
@@ -81,11 +78,19 @@ def read_passages(
             odd += found * (not any("full scale" in text for text in odd))
             if len(held) >= 1.5 * size:
                 end = size - size // 8 + quietest(held[size - size // 8 : size], rate)
-                yield passage(held[:end])
+                yield _sound(media, held[:end], rate, odd)
                 held = held[end:]
         if not len(held):
             raise ValueError("it holds no samples")
-        yield passage(held)
+        yield _sound(media, held, rate, odd)
+
+
+def _read_anyway(odd: list[str]) -> list[str]:
+    return [f"{text}; all of its sound is read" for text in odd]
+
+
+def _sound(media: Media, samples: np.ndarray, rate: int, odd: list[str]) -> Sound:
+    return Sound(samples, rate, [f"{media_name(media)} {text}." for text in odd])
 
 
 def resample(samples: np.ndarray, rate: float, new_rate: float) -> np.ndarray:

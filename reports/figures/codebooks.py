@@ -1,14 +1,17 @@
 """Pictures of aligned cepstra and of self-organising maps."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.colors import Normalize
-from matplotlib.figure import Figure
 
 from ..results.items import Item
 from .style import INK
+
+if TYPE_CHECKING:  # planning imports this module, to check a report's parameters
+    from matplotlib.figure import Figure
 
 _SHOWN_SILENCE = 0.1
 _CORNERS = np.radians(np.arange(30, 390, 60))
@@ -33,6 +36,9 @@ def aligned_cepstra(figure: Figure, data: Sequence[Item]) -> None:
 
 def maps(figure: Figure, data: Sequence[Item], label: str, names: Mapping[str, str]) -> None:
     """A column for each `map_view`: the grid among the frames, and the grid laid flat."""
+    from matplotlib.collections import LineCollection, PolyCollection
+    from matplotlib.colors import Normalize
+
     figure.set_size_inches(3.5 * len(data) + 0.8, 5.8)
     grid = figure.subplots(2, len(data), squeeze=False, sharey="row", height_ratios=(3, 2))
     scale = Normalize(1, max(item.value["states"].max() for item in data))

@@ -1,12 +1,17 @@
 """Error rates over the epochs of training."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from ..tables.convergence import against_best
 from .style import INK, panel_grid, series_style
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def learning_curves(

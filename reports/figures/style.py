@@ -2,10 +2,11 @@
 
 import math
 import textwrap
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 # Okabe and Ito's colour-blind-safe palette, with a darker tone in place of its yellow.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#777777"]
@@ -52,8 +53,8 @@ def fitted(label: str, inches: float) -> str:
 
 
 def panel_grid(
-    figure: Figure, count: int, size: tuple[float, float], across: int = 3, **sharing: Any
-) -> list[Axes]:
+    figure: "Figure", count: int, size: tuple[float, float], across: int = 3, **sharing: Any
+) -> list["Axes"]:
     """`count` axes in rows of equal length; `size` is that of one, in inches."""
     down = math.ceil(count / across)
     across = math.ceil(count / down)

@@ -92,7 +92,7 @@ def two_workers(data, folder):
         one, two = map(Timing, ("workers=1", "workers=2"), seconds, errors)
         return Row(work, [one, two], speedup(two, one), "times one worker", least, also=same)
 
-    trained = [stages.seconds["trained"] for *_, stages in runs]
+    trained = [stages.seconds["trained[task=main]"] for *_, stages in runs]
     yield row("One model on two workers, LibriSpeech", trained, 1.7)
     yield row("The whole baseline job on two workers", [run[0] for run in runs], 1.5, errors)
 

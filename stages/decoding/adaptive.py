@@ -6,7 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from ..features.features import FrontEnd, Step
 from ..hmm.emission import Emission, Occupancy
+from ..hmm.mixture_memory import PredictedMixtures
 from ..hmm.model import Model
 from ..language.compiled_grammar import CompiledGrammar
 from ..search.beam import Beam, Search
@@ -14,6 +16,7 @@ from ..search.lattice import Lattice
 from ..training.adaptation import FeatureAdapter, transformed
 from ..training.mean_adaptation import MeanAdapter
 from ..training.triphones import Adaptive, mixtures_of
+from .lattice_cmhmm import LatticeCmhmm
 from .recognizer import BeamRecognizer, Heard
 
 _FIRST_BEAM_SHARE, _FIRST_ACTIVE_SHARE = 0.7, 0.25
@@ -29,11 +32,21 @@ class AdaptiveRecognizer(BeamRecognizer):
 
     Its lattices give a better transform, and `model` scores them anew. So refinements of one
     target can share a search. With `adapt_means`, the model's means move to the speaker too.
+
+    `model` may have any density, and sees the adapted frames through `later_steps`. With `cmhmm`
+    its mixture weights follow the speech.
     """
 
     unadapted: Model
     target: Model
     adapt_means: bool = False
+    later_steps: tuple[Step, ...] = ()
+    cmhmm: LatticeCmhmm | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.adapt_means and (self.later_steps or self.cmhmm):
+            raise ValueError("adapt_means needs a model of the target's features, and no CMHMM")
 
     @cached_property
     def _first_search(self) -> Search:
@@ -83,6 +96,12 @@ class AdaptiveRecognizer(BeamRecognizer):
         if heard.transform is None and not np.array_equal(plain, target):
             return heard.lattices
         adapted = [transformed(own, heard.transform) for own in utterances]
+        for step in self.later_steps:
+            adapted = [step(frames) for frames in adapted]
+        if self.cmhmm:
+            weights = self.grammar.scale, self.grammar.penalty
+            pairs = zip(heard.lattices, adapted, strict=True)
+            return [one and self.cmhmm.rescored(one, frames, *weights) for one, frames in pairs]
         emissions: Sequence[Emission] = [self.model.emission] * len(adapted)
         if self.adapt_means:
             adapter = MeanAdapter(mixtures_of(self.target), self.model.topology)
@@ -138,7 +157,23 @@ def make_adaptive_recognizer(
     grammar: CompiledGrammar,
     model: Model | None = None,
     adapt_means: bool = False,
+    front_end: FrontEnd | None = None,
+    memory: PredictedMixtures | None = None,
+    acoustic_scale: float = 1.0,
+    dependence: float | None = None,
 ) -> AdaptiveRecognizer:
-    """`model` is a refinement of the trained one, which still searches and gives the transforms."""
-    final = replace(model or trained.model, checkpoints=())
-    return AdaptiveRecognizer(final, grammar, trained.unadapted, trained.model, adapt_means)
+    """`model` is a refinement of the trained one, which still searches and gives the transforms.
+
+    It may have been trained on further steps of the adapted features. `front_end` is another way to
+    the features before adaptation, such as one that removes noise. With a `memory` the model is a
+    CMHMM, whose settings are those of `make_cmhmm`.
+    """
+    model, own = model or trained.model, trained.model.front_end
+    later = model.front_end.steps[len(own.steps) :] if own and model.front_end else ()
+    final, unadapted, target = (
+        replace(one, front_end=front_end or own, checkpoints=())
+        for one in (model, trained.unadapted, trained.model)
+    )
+    powers = acoustic_scale, acoustic_scale if dependence is None else dependence
+    cmhmm = LatticeCmhmm(mixtures_of(model), memory, *powers) if memory else None
+    return AdaptiveRecognizer(final, grammar, unadapted, target, adapt_means, later, cmhmm)

@@ -8,9 +8,10 @@ from typing import Any
 import pandas as pd
 
 from ..features.features import Features
-from ..significance.counts import row_errors
+from ..hmm.model import Model
+from ..significance.counts import fewest_errors
 from ..training.triphones import mixtures_of
-from .decode import error_rate, recognise_with
+from .decode import decode_with
 from .recognizer import BeamRecognizer, Recognizer
 
 _LIKELIHOOD_TRAINERS = ("baum_welch", "viterbi", "stream_weights")
@@ -27,16 +28,15 @@ class Choice:
 
 def best_recognizer(recognizers: Mapping[Any, Recognizer], features: Features) -> Recognizer:
     """The one with the fewest dev errors, each by its own grammar; of equals, the first."""
-
-    def errors(recognizer: Recognizer) -> float:
-        return error_rate(features, recognise_with(recognizer, features, "dev"), "dev")
-
-    return min(recognizers.values(), key=errors)
+    tables = {label: decode_with(one, features, "dev") for label, one in recognizers.items()}
+    return recognizers[fewest_errors(tables, tables)]
 
 
-def _fewest_errors(dev: Mapping[str, pd.DataFrame]) -> tuple[str, str]:
-    name = min(dev, key=lambda system: row_errors(dev[system]).sum())
-    return name, f"Of {len(dev)} systems, {name} has the fewest dev errors and is reported as best."
+def _named_best(dev: Mapping[str, pd.DataFrame], among: Sequence[str] = ()) -> tuple[str, str]:
+    if unknown := [name for name in among if name not in dev]:
+        raise ValueError(f"there is no system '{unknown[0]}' among {', '.join(dev)}")
+    name = fewest_errors(dev, among or dev)
+    return name, f"Of {len(among or dev)} systems, {name} has the fewest dev errors and is chosen."
 
 
 def choose_system(
@@ -45,7 +45,7 @@ def choose_system(
     recognizers: Mapping[str, Recognizer],
 ) -> Choice:
     """The system with the fewest dev errors; of equals, the first. `test` is only handed on."""
-    name, note = _fewest_errors(dev)
+    name, note = _named_best(dev)
     return Choice(test[name].assign(chosen=name), recognizers[name], (note,))
 
 
@@ -61,10 +61,17 @@ def choose_recognizer(
     among: Sequence[str] = (),
 ) -> Chosen:
     """As `choose_system`, where only the chosen one is to be tested. `among` narrows the choice."""
-    if unknown := [name for name in among if name not in dev]:
-        raise ValueError(f"there is no system '{unknown[0]}' among {', '.join(dev)}")
-    name, note = _fewest_errors({name: dev[name] for name in among or dev})
-    return Chosen(recognizers[name], (note,))
+    name, note = _named_best(dev, among)
+    return Chosen(recognizers[name], (note,) * (len(among) != 1))
+
+
+def choose_model(
+    dev: Mapping[str, pd.DataFrame], models: Mapping[str, Model], among: Sequence[str] = ()
+) -> Model:
+    """As `choose_recognizer`, for a model that is to be trained further."""
+    name, _ = _named_best(dev, among)
+    note = f"Of {', '.join(among or dev)}, training goes on from {name}: it errs least on dev."
+    return models[name].with_notes(note)
 
 
 def system_size(recognizer: BeamRecognizer) -> dict[str, int]:

@@ -8,6 +8,7 @@ import numpy as np
 from ..hmm.graph import Graph
 from ..hmm.mixture_memory import (
     MixtureMemory,
+    check_powers,
     gaussian_mixtures,
     gaussians_of,
     mixture_density,
@@ -38,10 +39,9 @@ class CmhmmRecognizer(Recognizer):
 
     def __post_init__(self) -> None:
         mixture_density(self.model.emission)
-        if not 0 < self.acoustic_scale <= 1:
-            raise ValueError(f"acoustic_scale must lie in (0, 1], not at {self.acoustic_scale}")
-        if not self.dependence >= 0 or not (self.beam is None or self.beam > 0):
-            raise ValueError("dependence must be at least 0, and beam positive or null")
+        check_powers(self.acoustic_scale, self.dependence)
+        if not (self.beam is None or self.beam > 0):
+            raise ValueError(f"beam must be positive or null, not {self.beam}")
 
     @cached_property
     def tables(self) -> Tables:

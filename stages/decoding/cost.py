@@ -15,6 +15,7 @@ from .conditions import front_end_of
 from .recognizer import Recognizer
 
 _KILOBYTES_A_NUMBER = 4 / 1000
+_KINDS = ("means", "variances", "weights", "exponents", "filters")
 
 
 def time_recognizers(
@@ -59,6 +60,19 @@ def count_operations(recognizer: Recognizer) -> dict[str, float]:
     steps = recognizer.model.front_end.steps if recognizer.model.front_end else ()
     enhancing = sum(step.operations for step in steps if isinstance(step, Enhancer))
     return {"search_operations": search / 1000, "total_operations": (search + enhancing) / 1000}
+
+
+def count_parameters(recognizer: Recognizer) -> dict[str, float]:
+    """Thousands of trained numbers in the density, and in a CMHMM's memory and an enhancer."""
+    model = recognizer.model
+    count = sum(array.size for array in model.emission.parameters(_KINDS).values())
+    if memory := getattr(getattr(recognizer, "cmhmm", recognizer), "memory", None):
+        count += memory.parameter_count
+    for step in model.front_end.steps if model.front_end else ():
+        if isinstance(step, Enhancer):
+            own = step.dynamics
+            count += sum(map(np.size, (own.matrices, own.offsets, own.covariances, own.priors)))
+    return {"parameters": count / 1000}
 
 
 def measure_memory(recognizer: Recognizer, full_table: bool = False) -> dict[str, float]:

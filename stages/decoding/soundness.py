@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache, singledispatch
 from typing import Any, get_type_hints
 
@@ -36,6 +36,7 @@ from ..language.grammar import Grammar
 from ..search.arcs import STATE, TARGET, WORD, SearchGraph
 from ..search.beam import Beam
 from .adaptive import AdaptiveRecognizer
+from .lattice_cmhmm import LatticeCmhmm
 from .recognizer import BeamRecognizer, Recognizer
 
 _OURS = __name__.partition(".")[0] + "."
@@ -101,7 +102,7 @@ def _has_states(emission: Any, count: int) -> bool:
 
 @singledispatch
 def _needs(part: Any) -> Needs:
-    free = isinstance(part, Epoch | EtsiCepstra | MeanSubtraction | Scaling | Beam)
+    free = isinstance(part, Epoch | EtsiCepstra | MeanSubtraction | Scaling | Beam | LatticeCmhmm)
     yield free or not _is_ours(part), "no place in a recogniser"
 
 
@@ -205,6 +206,9 @@ def _(part: BeamRecognizer) -> Needs:
             topology.is_speech.any() and isinstance(target, GaussianMixtures),
             "speech to adapt to",
         )
+        yield from _on_frames(part.later_steps, _LATER_STEPS)
+        predicts = not part.cmhmm or _has_states(part.cmhmm.mixtures, topology.states)
+        yield predicts, "a CMHMM of its states"
         assert isinstance(target, GaussianMixtures)
         for own in (part.unadapted.emission, *[part.model.emission] * part.adapt_means):
             same = isinstance(own, GaussianMixtures) and np.array_equal(own.first, target.first)
@@ -285,12 +289,17 @@ def _(part: PredictedMixtures) -> Needs:
 def _(part: FrontEnd) -> Needs:
     check_rate(part.sample_rate)
     yield 1 <= part.frame_rate <= part.sample_rate, "a frame rate from 1 to its sample rate"
-    yield 0 < len(part.steps) <= _MOST, f"1 to {_MOST} steps"
+    yield part.steps, "steps"
     first, *later = part.steps
     yield isinstance(first, _ANALYSES) or not _is_ours(first), "an analysis as its first step"
     allowed = _LATER_STEPS if isinstance(first, _ANALYSES) else (*_ANALYSES, *_LATER_STEPS)
-    yield all(isinstance(s, allowed) for s in later if _is_ours(s)), "later steps on frames"
-    yield math.prod(map(_widening, part.steps)) <= _WIDEST, "frames of a usable width"
+    yield from _on_frames(later, allowed)
+
+
+def _on_frames(steps: Sequence[Any], allowed: tuple[type, ...]) -> Needs:
+    yield len(steps) < _MOST, f"fewer than {_MOST} steps"
+    yield all(isinstance(s, allowed) for s in steps if _is_ours(s)), "later steps on frames"
+    yield math.prod(map(_widening, steps)) <= _WIDEST, "frames of a usable width"
 
 
 def _widening(step: Any) -> int:

@@ -6,6 +6,9 @@ from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
+_CALL_FRAMES = 3000
+"""A call of a density costs about as much as scoring so many frames in one state."""
+
 
 class Occupancy(NamedTuple):
     """Entry i gives frame `frames[i]` to state `states[i]` with `weights[i]`.
@@ -71,6 +74,12 @@ def occupied_log_likelihoods(
 ) -> np.ndarray:
     """The log-likelihood of each entry of `occupancy`."""
     present = np.bincount(occupancy.states) > 0
+    if present.sum() * (len(frames) - _CALL_FRAMES) > len(occupancy.states):
+        scores = np.empty(len(occupancy.states), np.float32)
+        for state, places in grouped(occupancy.states):
+            own = frames[occupancy.frames[places]]
+            scores[places] = emission.log_likelihoods(own, np.array([state]))[:, 0]
+        return scores
     columns = np.cumsum(present)[occupancy.states] - 1
     return emission.log_likelihoods(frames, np.flatnonzero(present))[occupancy.frames, columns]
 

@@ -44,6 +44,13 @@ def gaussian_mixtures(emission: Emission) -> GaussianMixtures:
     return density.mixtures if isinstance(density, FilteredMixtures) else density
 
 
+def check_powers(acoustic_scale: float, dependence: float) -> None:
+    if not 0 < acoustic_scale <= 1:
+        raise ValueError(f"acoustic_scale must lie in (0, 1], not at {acoustic_scale}")
+    if not dependence >= 0:
+        raise ValueError(f"dependence must be at least 0, not {dependence}")
+
+
 def gaussians_of(mixtures: GaussianMixtures, state: int) -> slice:
     return slice(mixtures.first[state], mixtures.first[state + 1])
 

@@ -27,6 +27,15 @@ def in_order(cluster: Callable[[np.ndarray, int], np.ndarray]) -> Clustering:
     return lambda points, count, _: cluster(points, count)
 
 
+def start_sizes(model: Model, mixtures: int | None, silence_mixtures: int | None) -> np.ndarray:
+    """(states,) Gaussians. Without `mixtures`, each state gets as many as it has in `model`."""
+    if mixtures is not None:
+        return mixture_sizes(model.topology, mixtures, silence_mixtures)
+    if not isinstance(model.emission, GaussianMixtures):
+        raise ValueError(f"a {type(model.emission).__name__} density has no sizes: give mixtures")
+    return np.diff(model.emission.first)
+
+
 def clustered_start(
     model: Model,
     features: Features,
@@ -81,13 +90,13 @@ def kmeans_start(
     model: Model,
     features: Features,
     segmentation: Segmentation,
-    mixtures: int = 1,
+    mixtures: int | None = 1,
     silence_mixtures: int | None = None,
     variance_floor: float = 0.01,
     seed: int | Sequence[int] = 0,
 ) -> Model:
     """A new model with `model`'s topology, from k-means within each state of a segmentation."""
-    sizes = mixture_sizes(model.topology, mixtures, silence_mixtures)
+    sizes = start_sizes(model, mixtures, silence_mixtures)
     return clustered_start(
         model, features, segmentation, sizes, in_order(kmeans_in_order), seed, variance_floor
     )

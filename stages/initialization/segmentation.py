@@ -7,6 +7,7 @@ import numpy as np
 
 from ..features.features import Features
 from ..hmm.model import Model
+from ..search.forced import Alignment
 from ..training.batches import alignable, training_set
 from ..training.reestimation import expectations
 
@@ -40,6 +41,13 @@ def segment(model: Model, features: Features) -> Segmentation:
         for index, path in zip(batch.indices, paths, strict=True):
             states[features.bounds[index] : features.bounds[index + 1]] = path
     return Segmentation(states, training.notes)
+
+
+def segment_as_aligned(model: Model, features: Features, alignment: Alignment) -> Segmentation:
+    """From an alignment that is there already."""
+    states = np.full(len(features.values), -1, np.int32)
+    states[alignment.rows(features)] = alignment.states(model.topology)
+    return Segmentation(states, alignment.notes)
 
 
 def segment_evenly(model: Model, features: Features) -> Segmentation:

@@ -7,9 +7,8 @@ import numpy as np
 from ..features.features import Features
 from ..hmm.hexagons import map_distances, map_shape
 from ..hmm.model import Model
-from ..training.mixtures import mixture_sizes
 from .competitive_kernels import adapt_map
-from .kmeans import clustered_start, in_order
+from .kmeans import clustered_start, in_order, start_sizes
 from .segmentation import Segmentation
 
 _ORDERING_STEPS, _TUNING_STEPS = 1000, 10_000
@@ -44,13 +43,13 @@ def som_start(
     model: Model,
     features: Features,
     segmentation: Segmentation,
-    mixtures: int = 8,
+    mixtures: int | None = 8,
     silence_mixtures: int | None = None,
     variance_floor: float = 0.01,
     seed: int | Sequence[int] = 0,
 ) -> Model:
     """A new model with `model`'s topology, from a map of each state's frames."""
-    sizes = mixture_sizes(model.topology, mixtures, silence_mixtures)
+    sizes = start_sizes(model, mixtures, silence_mixtures)
     return clustered_start(
         model, features, segmentation, sizes, in_order(map_in_order), seed, variance_floor
     )

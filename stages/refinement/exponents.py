@@ -16,6 +16,7 @@ from ..training.batches import training_set
 from ..training.reestimation import expectations
 from ..training.stream_weights import streams_of
 from .gpd import train_gpd
+from .lattices import Rivals
 
 Tying = Literal["global", "unit", "state"]
 
@@ -82,7 +83,7 @@ def balance_exponents(
 def train_exponents(
     model: Model,
     features: Features,
-    grammar: Grammar,
+    grammar: Grammar | Rivals,
     tying: Tying = "global",
     rate: float = 10.0,
     epochs: int = 2,
@@ -93,6 +94,8 @@ def train_exponents(
     split: str = "train",
     seed: int | Sequence[int] = 0,
     observe: Callable[[int, Emission], None] | None = None,
+    batch: int = 1,
+    rate_scale: float = 1.0,
 ) -> Model:
     """Potamianos and Graf, section 4, with their settings as defaults. The densities stay fixed.
 
@@ -104,8 +107,9 @@ def train_exponents(
     if weights.min() <= 0:
         raise ValueError("an exponent of 0 has no gradient: start every exponent above 0")
     tied = _with_exponents(model, weights, groups)
+    few_states = not isinstance(grammar, Rivals)  # a lattice scores only its own anyway
     trained = train_gpd(
-        *_scored_once(tied, keep_splits(features, [split])),
+        *(_scored_once(tied, keep_splits(features, [split])) if few_states else (tied, features)),
         grammar,
         {"exponents": rate},
         epochs,
@@ -116,6 +120,8 @@ def train_exponents(
         seed=seed,
         split=split,
         observe=observe,
+        batch=batch,
+        rate_scale=rate_scale,
     )
     return replace(trained, emission=replace(streams_of(tied), weights=streams_of(trained).weights))
 

@@ -1,19 +1,15 @@
 """Segmental LVQ3 and LVQ2 corrective tuning, for any density with Gaussian means."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 
-from ..decoding.decode import utterance_scores
 from ..features.features import Features
 from ..hmm.emission import Emission, Occupancy, UpdateOptions
-from ..hmm.graph import transcript_graph
 from ..hmm.model import Model
 from ..hmm.nearest import GaussianPool, gaussian_pools
-from ..hmm.topology import Topology
-from ..hmm.trellis import Hypothesis, best_path
 from ..language.grammar import Grammar
 from ..monitor import counted
 from ..parallel import resumable
@@ -22,41 +18,10 @@ from ..training.batches import alignable
 from ..training.reestimation import updated_stay
 from ..training.untrained import after_training
 from .gpd import rate_factor
+from .lattices import Rivals
+from .paths import PathFinder, Paths, training_paths
 
 _BLOCK_UTTERANCES = 64
-_KEPT_GRAPHS = 4096
-
-
-@dataclass(frozen=True)
-class Paths:
-    """An utterance's best path through its transcript, and its best through the grammar."""
-
-    correct: Hypothesis
-    rival: Hypothesis
-    wrong: np.ndarray
-    """The frames that the rival gives to another unit; none if it has the right words."""
-
-
-class PathFinder:
-    """Keeps the search graphs, which do not change in training."""
-
-    def __init__(self, topology: Topology, grammar: Grammar) -> None:
-        self.graph = grammar.graph(topology)
-        self._transcript_graph = lru_cache(_KEPT_GRAPHS)(
-            partial(transcript_graph, topology.recognisable, silence_weight=grammar.silence_penalty)
-        )
-
-    def __call__(self, model: Model, scores: np.ndarray, words: tuple[str, ...]) -> Paths:
-        """`scores` are of the states of `graph`."""
-        rival = correct = best_path(scores, self.graph, model.log_transitions)
-        if rival is None or rival.words != words:
-            own = self._transcript_graph(words)
-            own_scores = scores[:, np.searchsorted(self.graph.states, own.states)]
-            correct = best_path(own_scores, own, model.log_transitions)
-        if correct is None:
-            raise ValueError(f"'{' '.join(words)}' has no finite likelihood: check its features")
-        rival, units = rival or correct, model.topology.unit_of_state
-        return Paths(correct, rival, np.flatnonzero(units[correct.states] != units[rival.states]))
 
 
 @dataclass
@@ -123,11 +88,13 @@ def _measures(features: Features, indices: Sequence[int], found: list[Paths]) ->
 
 
 def _lvq3_epoch(
-    model: Model, features: Features, usable: list[int], find: PathFinder, options: UpdateOptions
+    model: Model,
+    features: Features,
+    usable: Sequence[int],
+    find: Callable[[Model], list[Paths]],
+    options: UpdateOptions,
 ) -> Model:
-    density, graph = model.emission, find.graph
-    scored = zip(usable, utterance_scores(model, features, usable, graph.states), strict=True)
-    found = [find(model, s, features.utterances[i].words) for i, s in scored]
+    density, found = model.emission, find(model)
     statistics = density.new_statistics()
     totals: list[Matches] = []
     for start in range(0, len(usable), _BLOCK_UTTERANCES):
@@ -162,7 +129,7 @@ def _lvq3_epoch(
 def train_segmental_lvq3(
     model: Model,
     features: Features,
-    grammar: Grammar,
+    grammar: Grammar | Rivals,
     epochs: int = 5,
     variance_prior: float = 0.0,
     keep_checkpoints: bool = False,
@@ -170,10 +137,10 @@ def train_segmental_lvq3(
     """Kurimo, section 3.3: segmental k-means that also pushes away the Gaussians of rival units.
 
     An epoch's measures are of the model that it began with. `rival_frames` is in per cent.
+    With `Rivals` in place of a grammar, the rival is the best path of each lattice.
     """
-    usable, notes = alignable(model.topology.recognisable, features)
+    usable, notes, find = training_paths(model.topology, features, grammar)
     model, checkpoints = model.with_notes(*notes), []
-    find = PathFinder(model.topology, grammar)
     options = UpdateOptions(variance_prior=variance_prior)
     for _ in counted(range(epochs), "pass"):
         work = partial(_lvq3_epoch, model, features, usable, find, options)

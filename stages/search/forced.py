@@ -99,6 +99,15 @@ class AlignedShard:
         states = np.repeat(self.states.astype(np.int64), self.durations)
         return Occupancy(self.frames.rows, states, np.ones(len(states)))
 
+    def utterances(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Each one's frames, with the state of each."""
+        states = np.split(self.occupancy.states, np.cumsum(self.frames.lengths)[:-1])
+        return zip(self.frames, states, strict=True)
+
+    def counts(self, states: int) -> list[np.ndarray]:
+        """The frames of each of so many states, and its visits."""
+        return [np.bincount(self.states, own, states) for own in (self.durations, None)]
+
     def sample(self, wanted: np.ndarray, step: int = 1) -> tuple[np.ndarray, np.ndarray]:
         """Every so many of the frames in the `wanted` states, and their states."""
         rows, states, _ = self.occupancy

@@ -62,10 +62,13 @@ class Lattice:
         """(frames,) whether some path is in each frame's given state."""
         return lattice_kernels.covers(self.steps, self.times, states)
 
-    def rescored(self, emission: Emission, frames: np.ndarray) -> "Lattice":
-        """With another density, or other frames."""
+    def check(self, frames: np.ndarray) -> None:
         if len(frames) != self.times[-1]:
             raise ValueError(f"the lattice has {self.times[-1]} frames, not {len(frames)}")
+
+    def rescored(self, emission: Emission, frames: np.ndarray) -> "Lattice":
+        """With another density, or other frames."""
+        self.check(frames)
         present = lattice_kernels.present(self.steps, self.times, _BLOCK_FRAMES)
         used = present.any(axis=0)
         columns: np.ndarray = np.cumsum(used) - used

@@ -1,22 +1,22 @@
 """Viterbi training that keeps an alignment for several passes, since aligning costs most."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from ..features.features import Features
 from ..hmm.contexts import unit_of
-from ..hmm.emission import Emission, Occupancy, UpdateOptions, grouped
+from ..hmm.emission import UpdateOptions
 from ..hmm.mixtures import GaussianMixtures
 from ..hmm.model import Model
 from ..hmm.skips import as_skips
 from ..hmm.topology import Topology
 from ..monitor import counted
 from ..parallel import summed
-from ..search.forced import LABEL, OPENS, SLOT, AlignedShard, Alignment, align_split
+from ..search.forced import LABEL, OPENS, SLOT, Alignment, align_split
 from .accumulation import gather
+from .lessons import AlignedLesson
 from .mixtures import split_gaussians
 from .reestimation import updated_stay
 from .untrained import after_training
@@ -68,24 +68,6 @@ def share_gaussians(frames: np.ndarray, total: int) -> np.ndarray:
     return np.clip(low * shares // 1, 1, most).astype(np.int64)
 
 
-@dataclass(frozen=True)
-class _AlignedLesson:
-    shard: AlignedShard
-
-    def teach(self, emissions: Sequence[Emission], statistics: Sequence[Any]) -> list[np.ndarray]:
-        """Gives the frames' log-likelihood."""
-        (emission,), (sums,) = emissions, statistics
-        values, occupancy = self.shard.frames.values, self.shard.occupancy
-        if type(emission) is GaussianMixtures:
-            return [np.array(emission.accumulate_scored(sums, values, occupancy))]
-        total = np.zeros(())
-        for state, places in grouped(occupancy.states):
-            frames, own = values[occupancy.frames[places]], np.full(len(places), state)
-            emission.accumulate(sums, frames, Occupancy.of_path(own))
-            total += emission.log_likelihoods(frames, own[:1]).sum(dtype=float)
-        return [total]
-
-
 class AlignedTraining:
     """Iterate over it to train. Between passes, a caller may change `model`, and `hear` anew."""
 
@@ -104,10 +86,7 @@ class AlignedTraining:
     def _use(self, alignment: Alignment) -> None:
         states, self.alignment = self.model.topology.states, alignment
         self.shards = alignment.shards(self.model.topology, self.features)
-        self.frames, self._visits = summed(
-            [np.bincount(one.states, own, states) for own in (one.durations, None)]
-            for one in self.shards
-        )
+        self.frames, self._visits = summed(one.counts(states) for one in self.shards)
 
     def hear(self, features: Features) -> None:
         """Goes on with other values of the same frames."""
@@ -138,8 +117,9 @@ class AlignedTraining:
 
     def update(self) -> None:
         """One pass over the alignment as it stands."""
-        model, lessons = self.model, [_AlignedLesson(shard) for shard in self.shards]
-        (statistics,), (total,) = gather(lessons, [model.emission])
+        model = self.model
+        lessons = [AlignedLesson(shard, model.topology.states) for shard in self.shards]
+        (statistics,), (*_, total) = gather(lessons, [model.emission])
         options = UpdateOptions(variance_prior=self._schedule.variance_prior)
         measures = {"log_likelihood": total / self.frames.sum() + self.log_jacobian}
         if isinstance(model.emission, GaussianMixtures):

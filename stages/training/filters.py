@@ -17,6 +17,7 @@ from ..hmm.mixtures import GaussianMixtures
 from ..hmm.model import Model
 from ..hmm.streams import WeightedStreams
 from ..monitor import counted
+from ..search.forced import Alignment
 from .filter_constraints import anchored, fixed_norm
 from .lessons import course_of
 from .reestimation import Method, one_pass
@@ -222,18 +223,20 @@ def train_filters(
     method: Method = "baum_welch",
     transitions: bool = True,
     variance_prior: float = 0.0,
+    alignment: Alignment | None = None,
 ) -> Model:
     """Maximum-likelihood passes that also update the filters of a model from `add_filters`.
 
     `prior` adds that many frames of the overall covariance to each state's own. Under the
-    `anchored` constraint, this draws a state with few frames to the ordinary delta.
+    `anchored` constraint, this draws a state with few frames to the ordinary delta. With an
+    `alignment`, the frames keep their states.
     """
     windows = windows_of(features)
     if not filtered_parts(model.emission):
         raise ValueError("the model has no filters: pass it through add_filters first")
     if constraint not in _SOLVERS or prior < 0:
         raise ValueError(f"constraint must be one of {list(_SOLVERS)}, and prior at least 0")
-    course = course_of(model.topology, features)
+    course = course_of(model.topology, features, alignment=alignment)
     options = UpdateOptions(variance_prior=variance_prior, transitions=transitions)
     fitted = np.full(model.topology.states, epochs == 0)
     for _ in counted(range(epochs), "pass"):

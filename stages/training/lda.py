@@ -52,13 +52,11 @@ def _scatter(is_speech: np.ndarray, reach: int, shard: AlignedShard) -> list[np.
     """Of the spliced frames of speech: each state's count and sum, and the sum of all squares."""
     width = shard.frames.values.shape[1] * (2 * reach + 1)
     sums, squares = np.zeros((len(is_speech), width)), np.zeros((width, width))
-    states = shard.occupancy.states
-    by_utterance = np.split(states, np.cumsum(shard.frames.lengths)[:-1])
-    for static, own in zip(shard.frames, by_utterance, strict=True):
+    for static, own in shard.utterances():
         frames = spliced(static, reach)[is_speech[own]].astype(float)
         add_rows(sums, own[is_speech[own]], frames)
         squares += frames.T @ frames
-    return [np.bincount(states, minlength=len(is_speech)) * is_speech, sums, squares]
+    return [shard.counts(len(is_speech))[0] * is_speech, sums, squares]
 
 
 def likeliest_rotation(

@@ -9,13 +9,14 @@ import numpy as np
 
 from ..corpora.dataset import Shard
 from ..features.features import Features
-from ..hmm.emission import Occupancy
+from ..hmm.emission import Occupancy, grouped
 from ..hmm.graph import fewest_frames
 from ..hmm.mixtures import GaussianMixtures
 from ..hmm.model import Model
 from ..hmm.topology import Topology
 from ..hmm.trellis import Posteriors, best_path_posteriors, forward_backward
 from ..search.arcs import STATE
+from ..search.forced import AlignedShard, Alignment
 from ..search.transcripts import Transcripts, join_transcripts, search_transcripts
 from .accumulation import Accumulator
 from .batches import Batch, alignable, batches_of
@@ -118,10 +119,38 @@ def _within_beam(
 
 
 @dataclass(frozen=True)
+class AlignedLesson:
+    """Its frames keep their states, of which the model has `states`."""
+
+    aligned: AlignedShard
+    states: int
+
+    @property
+    def shard(self) -> Shard:
+        return self.aligned.frames
+
+    def teach(
+        self, accumulators: Sequence[Any], statistics: Sequence[Any], *_: object
+    ) -> list[np.ndarray]:
+        """The first accumulator is the density. The log-likelihood leaves out the transitions."""
+        aligned, emission, total = self.aligned, accumulators[0], np.zeros(())
+        values, occupancy = self.shard.values, aligned.occupancy
+        if type(emission) is GaussianMixtures and len(accumulators) == 1:
+            total += emission.accumulate_scored(statistics[0], values, occupancy)
+        else:
+            for state, places in grouped(occupancy.states):
+                frames, own = values[occupancy.frames[places]], np.full(len(places), state)
+                for accumulator, sums in zip(accumulators, statistics, strict=True):
+                    accumulator.accumulate(sums, frames, Occupancy.of_path(own))
+                total += emission.log_likelihoods(frames, own[:1]).sum(dtype=float)
+        return [*aligned.counts(self.states), total]
+
+
+@dataclass(frozen=True)
 class Course:
     """`notes` names the utterances that were left out."""
 
-    lessons: list[Lesson]
+    lessons: Sequence[Lesson | AlignedLesson]
     notes: tuple[str, ...]
 
     @property
@@ -129,8 +158,19 @@ class Course:
         return sum(int(lesson.shard.lengths.sum()) for lesson in self.lessons)
 
 
-def course_of(topology: Topology, features: Features, beam: float | None = BEAM) -> Course:
-    """The beam is for plain Gaussian mixtures, on transcripts of some length. None is exact."""
+def course_of(
+    topology: Topology,
+    features: Features,
+    beam: float | None = BEAM,
+    alignment: Alignment | None = None,
+) -> Course:
+    """The beam is for plain Gaussian mixtures, on transcripts of some length. None is exact.
+
+    With an `alignment` there is no search.
+    """
+    if alignment:
+        aligned = alignment.shards(topology, features)
+        return Course([AlignedLesson(one, topology.states) for one in aligned], alignment.notes)
     if beam is not None and not 0 < beam < np.inf:
         raise ValueError(f"beam must be positive, or null for the exact search, not {beam}")
     usable, notes = alignable(topology, features)

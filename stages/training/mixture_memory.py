@@ -15,12 +15,19 @@ from ..hmm.mixture_memory import (
     mixture_density,
 )
 from ..hmm.model import Model
+from ..search.forced import Alignment
 from .batches import training_set
 from .reestimation import expectations
 
 
-def _alignments(model: Model, features: Features) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def _alignments(
+    model: Model, features: Features, alignment: Alignment | None = None
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Each training utterance's frames, with the state of each."""
+    if alignment:
+        for shard in alignment.shards(model.topology, features):
+            yield from shard.utterances()
+        return
     training = training_set(model.topology, features)
     aligned = expectations(model, training, "viterbi")
     for batch, (frames, posteriors) in zip(training.batches, aligned, strict=True):
@@ -29,7 +36,12 @@ def _alignments(model: Model, features: Features) -> Iterator[tuple[np.ndarray, 
         yield from zip(np.split(frames, cuts), np.split(states, cuts), strict=True)
 
 
-def map_regimes(model: Model, features: Features, dynamics: SwitchingDynamics) -> PredictedMixtures:
+def map_regimes(
+    model: Model,
+    features: Features,
+    dynamics: SwitchingDynamics,
+    alignment: Alignment | None = None,
+) -> PredictedMixtures:
     """P(regime | state) for Windmann's eq. 25: the regimes' mean posterior in a state's frames.
 
     `dynamics` is an SLDM of the same features as the model's, deltas included. Learned filters
@@ -37,7 +49,7 @@ def map_regimes(model: Model, features: Features, dynamics: SwitchingDynamics) -
     """
     density = mixture_density(model.emission)
     counts = np.tile(dynamics.priors, (model.topology.states, 1))  # one frame for an unseen state
-    for frames, states in _alignments(model, features):
+    for frames, states in _alignments(model, features, alignment):
         if isinstance(density, FilteredMixtures):
             frames = density.observations(frames, Occupancy.of_path(states))
         np.add.at(counts, states[1:], dynamics.posteriors(frames[:-1], frames[1:])[0])

@@ -11,6 +11,7 @@ from ..hmm.emission import Occupancy, UpdateOptions
 from ..hmm.model import Model
 from ..hmm.trellis import Posteriors
 from ..monitor import counted
+from ..search.forced import Alignment
 from .accumulation import Accumulator, gather
 from .batches import TrainingSet
 from .lessons import BEAM, Course, add_posteriors, course_of, exact_posteriors
@@ -118,13 +119,15 @@ def train(
     variance_prior: float = 0.0,
     keep_checkpoints: bool = False,
     beam: float | None = BEAM,
+    alignment: Alignment | None = None,
 ) -> Model:
     """Maximum-likelihood passes over the training split. `viterbi` is segmental k-means.
 
     An epoch's `log_likelihood` is by frame, of the model that the epoch began with. Without a
-    `beam`, every pass is exact.
+    `beam`, every pass is exact. With an `alignment`, the frames keep their states.
     """
-    course = course_of(model.topology, features, beam)
+    course = course_of(model.topology, features, beam, alignment)
+    method = "viterbi" if alignment else method
     options = UpdateOptions(variance_prior=variance_prior, transitions=transitions)
     checkpoints = []
     for _epoch in counted(range(epochs), "pass"):

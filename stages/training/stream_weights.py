@@ -14,6 +14,7 @@ from ..hmm.mixtures import GaussianMixtures
 from ..hmm.model import Model
 from ..hmm.streams import WeightedStreams
 from ..monitor import counted
+from ..search.forced import Alignment
 from .lessons import course_of
 from .reestimation import one_pass
 
@@ -81,23 +82,26 @@ def train_stream_weights(
     power: float = 2.0,
     constant: float = 2.0,
     epochs: int = 4,
+    alignment: Alignment | None = None,
+    variance_prior: float = 0.0,
 ) -> Model:
     """Baum-Welch with the stream weights. `power` and `constant` are Hernando's m and K.
 
     The formulas need a positive expected log-likelihood, which depends on the features' units.
     A state that has one in no stream takes the equal weights that meet the constraint, and a note
-    says so.
+    says so. With an `alignment`, the frames keep their states.
     """
     if power <= 1 or constant <= 0:
         raise ValueError(f"power must exceed 1 and constant 0, not {power} and {constant}")
     count = len(streams_of(model).streams)
     if constraint == "exponential" and constant <= count:
         raise ValueError(f"constant must exceed the {count} streams, or no weight is positive")
-    course = course_of(model.topology, features)
+    course = course_of(model.topology, features, alignment=alignment)
+    options = UpdateOptions(variance_prior=variance_prior)
     usable = np.ones(model.topology.states, dtype=bool)
     for _ in counted(range(epochs), "pass"):
         totalled = [_StreamTotals(streams_of(model))]
-        model, (totals,) = one_pass(model, course, "baum_welch", UpdateOptions(), totalled)
+        model, (totals,) = one_pass(model, course, "baum_welch", options, totalled)
         usable[:] = (totals > 0).any(axis=1)
         weights = _FORMULAS[constraint](np.where(usable[:, None], totals, 1), power, constant)
         emission = replace(streams_of(model), weights=weights)

@@ -20,12 +20,21 @@ _VARIANCE_FLOOR = 1e-4
 
 
 def train_dynamics(
-    features: Features, regimes: int = 16, epochs: int = 20, seed: int | Sequence[int] = 0
+    features: Features,
+    regimes: int = 16,
+    epochs: int = 20,
+    seed: int | Sequence[int] = 0,
+    most_frames: int | None = None,
 ) -> SwitchingDynamics:
-    """Fit the training split, starting from k-means clusters of its frames."""
+    """Fit the training split, starting from k-means clusters of its frames.
+
+    Of a split with more than `most_frames`, only every so many utterances are used.
+    """
     if regimes < 1 or epochs < 0:
         raise ValueError(f"need at least 1 regime and 0 epochs, not {regimes} and {epochs}")
     utterances = [features[i] for i in features.indices("train") if len(features[i]) > 1]
+    if most_frames and most_frames > 0:
+        utterances = utterances[:: sum(map(len, utterances)) // most_frames + 1]
     if (count := sum(len(frames) - 1 for frames in utterances)) < 2 * regimes:
         raise ValueError(f"{count} pairs of training frames are too few for {regimes} regimes")
     previous = np.concatenate([frames[:-1] for frames in utterances])

@@ -11,6 +11,7 @@ from scipy.stats import norm
 from hmmlab.stages.decoding import cmhmm_tuning
 from hmmlab.stages.decoding.cmhmm import make_cmhmm
 from hmmlab.stages.decoding.cmhmm_tuning import tune_cmhmm
+from hmmlab.stages.decoding.lattice_cmhmm import LatticeCmhmm
 from hmmlab.stages.decoding.recognizer import Recognizer
 from hmmlab.stages.features.dynamics import add_deltas
 from hmmlab.stages.features.switching_dynamics import SwitchingDynamics
@@ -19,6 +20,7 @@ from hmmlab.stages.hmm.mixture_memory import MixtureTransitions, PredictedMixtur
 from hmmlab.stages.hmm.mixtures import GaussianMixtures
 from hmmlab.stages.hmm.model import Model
 from hmmlab.stages.language.grammar import EDGE, Grammar
+from hmmlab.stages.search.lattice import Lattice
 from hmmlab.stages.training.filters import add_filters
 from hmmlab.stages.training.mixture_memory import count_mixture_transitions, map_regimes
 from hmmlab.stages.training.switching_dynamics import train_dynamics
@@ -127,6 +129,44 @@ def test_search_follows_the_equations(form, largest, scale):
     found = recognizer.search(frames)
     assert found.states.tolist() == list(states)
     assert found.score == pytest.approx(score, abs=5e-3)
+
+
+def lattice_of(steps, times, random):
+    """Of (source, target, state), with random transitions and language."""
+    steps = np.array([(*step, -1) for step in steps], np.int32)
+    return Lattice(steps, random.normal(size=(len(steps), 3)).astype("f4"), np.array(times, "i4"))
+
+
+@pytest.mark.parametrize(("scale", "dependence"), [(1.0, 1.0), (0.3, 0.3), (1.0, 0.2)])
+def test_a_lattice_scores_the_searchs_path_as_the_search_does(scale, dependence):
+    random = np.random.default_rng(0)
+    model, memory = random_model(random, 20), random_predictor(random)
+    frames = random.normal(0, 1.5, (25, SIZE))
+    path = make_cmhmm(model, Grammar(), memory, scale, dependence).search(frames)
+    transitions = model.log_transitions[path.states, path.leaves.astype(int)].sum()
+    ends = np.flatnonzero(path.leaves)
+    steps = [(n, n + 1, state) for n, state in enumerate(path.states[ends])]
+    cmhmm = LatticeCmhmm(model.emission, memory, scale, dependence)
+    scores = cmhmm.rescored(lattice_of(steps, [0, *ends + 1], random), frames, 1, 0).scores
+    assert scores[:, 0].sum() + transitions == pytest.approx(path.score, abs=5e-3)
+
+
+@given(seeds)
+def test_each_step_of_a_lattice_goes_on_from_the_best_path_before_it(seed):
+    random = np.random.default_rng(seed)
+    cmhmm = LatticeCmhmm(random_model(random, 3).emission, random_predictor(random), 0.8, 0.8)
+    times, frames = [0, 1, 3, 3, 4, 6], random.normal(0, 1.5, (6, SIZE))
+    pairs = [(a, b) for b in range(6) for a in range(b) for _ in range(2)]
+    steps = [(a, b, random.integers(2) if times[a] < times[b] else -1) for a, b in pairs]
+    whole = cmhmm.rescored(lattice_of(steps, times, random), frames, 2, 0)
+    for number, (source, target, _) in enumerate(steps):
+        before = sum(b <= source for _, b in pairs)
+        part = Lattice(whole.steps[:before], whole.scores[:before], whole.times[: source + 1])
+        path = [*part.best(part.weights(2)), number]
+        chain = [(n, n + 1, steps[step][2]) for n, step in enumerate(path)]
+        alone = lattice_of(chain, [0, *(times[steps[step][1]] for step in path)], random)
+        expected = cmhmm.rescored(alone, frames[: times[target]], 2, 0).scores[-1, 0]
+        assert whole.scores[number, 0] == pytest.approx(expected, abs=1e-4)
 
 
 @given(seeds, largest_mixture, st.sampled_from([BIGRAM, Grammar(), Grammar(loop=False)]))

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import softmax
 
-from hmmlab.stages.hmm.emission import Occupancy, UpdateOptions
+from hmmlab.stages.hmm.emission import Occupancy, UpdateOptions, occupied_log_likelihoods
 from hmmlab.stages.hmm.streams import WeightedStreams
 from tests.stages.toys import plain_gaussian_scores, plain_log_likelihoods, random_mixtures
 
@@ -83,3 +83,13 @@ def test_features_of_another_width_are_refused():
     mixtures = random_mixtures(np.random.default_rng(0), [1], 3)
     with pytest.raises(ValueError, match="2 dimensions, the model 3"):
         mixtures.log_likelihoods(np.zeros((4, 2)))
+
+
+def test_scattered_frames_of_many_score_as_in_the_whole_table():
+    random = np.random.default_rng(0)
+    mixtures, frames = random_mixtures(random, [2, 3, 1, 2], 2), random.normal(size=(9000, 2))
+    occupancy = Occupancy(random.integers(9000, size=50), random.integers(4, size=50), np.ones(50))
+    expected = plain_log_likelihoods(mixtures, frames)[occupancy.frames, occupancy.states]
+    assert occupied_log_likelihoods(mixtures, frames, occupancy) == pytest.approx(
+        expected, abs=1e-4
+    )

@@ -4,11 +4,16 @@ import numpy as np
 import pytest
 
 from hmmlab.stages.hmm.emission import Occupancy
+from hmmlab.stages.language.grammar import make_grammar
+from hmmlab.stages.refinement.exponents import train_exponents
 from hmmlab.stages.refinement.gpd import train_gpd
 from hmmlab.stages.refinement.lattices import find_rivals, path_of
+from hmmlab.stages.refinement.lvq import train_segmental_lvq3
 from hmmlab.stages.refinement.mce import Criterion, LatticeContests
 from hmmlab.stages.refinement.mmi import contest, extended_baum_welch, train_mmi
+from hmmlab.stages.refinement.paths import training_paths
 from hmmlab.stages.search.forced import align_split
+from hmmlab.stages.training.stream_weights import separate_streams
 from tests.stages.tied_toys import PLAIN
 from tests.stages.toys import features_of, random_mixtures, random_model, speak
 
@@ -71,6 +76,30 @@ def test_both_trainers_improve_their_objectives(task):
     assert len(gains) == 3 and gains.min() > 0
     losses = train_gpd(model, features, rivals, {"means": 3.0}, epochs=4, slope=3).history.loss
     assert losses.iloc[-1] < losses.iloc[0] - 0.005
+
+
+def test_lvq3_learns_from_wide_lattices_what_it_learns_from_the_exact_search(task):
+    model, features, rivals = task
+    unigram = make_grammar(features, "loop", "unigram", scale=2.0)
+    exact, found = (
+        training_paths(model.topology, features, g)[2](model) for g in (unigram, rivals)
+    )
+    assert sum(len(paths.wrong) for paths in exact) > 20
+    for one, other in zip(exact, found, strict=True):
+        assert one.rival.words == other.rival.words and np.array_equal(one.wrong, other.wrong)
+        assert one.correct.leaves.sum() == other.correct.leaves.sum()  # their places can tie
+    first, second = (train_segmental_lvq3(model, features, g, 1) for g in (unigram, rivals))
+    assert first.emission.means == pytest.approx(second.emission.means, abs=1e-5)
+
+
+def test_exponents_on_lattices_turn_from_a_stream_of_noise(task):
+    model, features, rivals = task
+    values = features.values.copy()
+    values[:, 1] = np.random.default_rng(0).permutation(values[:, 1])
+    features = replace(features, values=values, streams=(1, 1))
+    streams = separate_streams(model, features)
+    weights = train_exponents(streams, features, rivals, rate=0.5, batch=4).emission.weights
+    assert weights[0, 0] > 1.3 and weights[0].sum() == pytest.approx(2)
 
 
 def test_extended_baum_welch_is_maximum_likelihood_without_rivals_and_keeps_variances_positive():

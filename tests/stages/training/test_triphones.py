@@ -10,7 +10,10 @@ from hmmlab.stages.features.projection import spliced
 from hmmlab.stages.hmm.contexts import unit_of
 from hmmlab.stages.hmm.emission import Occupancy
 from hmmlab.stages.hmm.topology import SILENCE, Topology
+from hmmlab.stages.initialization.kmeans import kmeans_start
 from hmmlab.stages.initialization.monophones import train_monophones
+from hmmlab.stages.initialization.segmentation import segment_as_aligned
+from hmmlab.stages.initialization.som import som_start
 from hmmlab.stages.search.forced import AlignedShard, Alignment
 from hmmlab.stages.training.adaptation import FeatureAdapter, transformed
 from hmmlab.stages.training.aligned import Schedule, share_gaussians, train_aligned
@@ -18,6 +21,8 @@ from hmmlab.stages.training.lda import discriminant_projection, likeliest_rotati
 from hmmlab.stages.training.mean_adaptation import MeanAdapter
 from hmmlab.stages.training.moments import best_rows, weighted_outers
 from hmmlab.stages.training.questions import families
+from hmmlab.stages.training.reestimation import train
+from hmmlab.stages.training.stream_weights import separate_streams, train_stream_weights
 from hmmlab.stages.training.triphones import train_adaptively
 from hmmlab.stages.training.tying import tie_states
 from tests.stages.toys import features_of, random_mixtures, random_model
@@ -182,3 +187,33 @@ def test_without_speakers_of_some_length_training_is_not_adaptive():
     trained = train_adaptively(start, features, alignment, schedule=Schedule(1, 2))
     assert not trained.transforms and trained.unadapted.emission is trained.model.emission
     assert "20 of 20 training speakers" in trained.notes[0]
+
+
+def test_trainers_on_a_given_alignment_equal_those_that_find_the_same_one():
+    random = np.random.default_rng(0)
+    features, alignment = spoken(random, ["pam", "tan", "map", "nat"] * 10)
+    features = replace(features, values=features.values / 100, streams=(1, 1))
+    model = tie_states(random_model(random, TOPOLOGY), features, alignment, states=6)
+    model = replace(model, emission=replace(model.emission, means=model.emission.means + 0.002))
+    searched, given = (train(model, features, epochs=1, alignment=a) for a in (None, alignment))
+    assert given.emission.means == pytest.approx(searched.emission.means, abs=1e-5)
+    assert given.stay == pytest.approx(0.9)
+    streams = separate_streams(given, features)
+    searched, given = (
+        train_stream_weights(streams, features, alignment=a).emission for a in (None, alignment)
+    )
+    assert (
+        given.weights == pytest.approx(searched.weights, abs=1e-4) and given.weights.std() > 0.005
+    )
+
+
+@pytest.mark.parametrize("start", [kmeans_start, som_start])
+def test_a_start_on_tied_states_keeps_their_sizes_and_finds_their_frames(start):
+    random = np.random.default_rng(0)
+    features, alignment = spoken(random, ["pam", "tan", "map", "nat"] * 10)
+    tied = tie_states(random_model(random, TOPOLOGY), features, alignment, states=6)
+    sized = replace(tied, emission=random_mixtures(random, [1, 2, 3, 4, 5, 6], 2))
+    fresh = start(sized, features, segment_as_aligned(sized, features, alignment), None).emission
+    assert np.array_equal(fresh.first, sized.emission.first)
+    means = np.add.reduceat(fresh.weights[:, None] * fresh.means, fresh.first[:-1])
+    assert means == pytest.approx(tied.emission.means, abs=0.4)

@@ -12,6 +12,7 @@ from hmmlab.stages.corpora.media.speech import load_speech
 from hmmlab.stages.corpora.named.fsdd import read_fsdd
 from hmmlab.stages.corpora.noise.mixing import add_noise
 from hmmlab.stages.corpora.noise.noises import BUILT_IN_NOISES, Noises, find_noises, load_noises
+from hmmlab.stages.corpora.noise.sessions import deal_noises
 
 RATE = 8000
 
@@ -187,3 +188,24 @@ def test_a_condition_may_have_a_part_of_the_utterances_mixed_as_in_the_whole(spe
     assert np.array_equal(parts[3][0], add_noise(speech, "white", 3)[first])
     assert len(add_noise(speech, "white", 3, one_in=50)) == 1
     assert len(add_noise(speech, "white", None, one_in=4)) == 8
+
+
+def test_dealt_noises_meet_each_snr_and_leave_the_rest_in_place(speech):
+    noises = Noises({"low": tone(2100, 3), "high": tone(3100, 3)}, RATE)
+    dealt = deal_noises(speech, ["low", "high"], [0, 10], noises, "train", 2, keep_others=True)
+    assert [u.id for u in dealt.utterances] == [u.id for u in speech.utterances]
+    assert len({dealt.utterances[index].speaker for index in dealt.indices("train")}) == 4
+    heard = set()
+    for index in speech.indices("train"):
+        added = dealt[index] - speech[index]
+        snr = rms_level(speech[index]) - rms_level(added)
+        heard.add((np.abs(np.fft.rfft(added)).argmax(), round(snr)))
+    assert heard == {(2100, 0), (2100, 10), (3100, 0), (3100, 10)}
+    assert all(np.array_equal(dealt[i], speech[i]) for i in speech.indices("test"))
+
+
+def test_two_deals_can_share_out_every_speakers_utterances(speech):
+    parts = [deal_noises(speech, ["white"], [5], one_in=2, first=first) for first in (0, 1)]
+    assert [[u.id for u in part.utterances] for part in parts] == [["u2", "u6"], ["u3", "u7"]]
+    with pytest.raises(ValueError, match="first below one_in"):
+        deal_noises(speech, ["white"], [5], first=1)

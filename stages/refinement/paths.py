@@ -1,0 +1,96 @@
+"""Each training utterance's correct path and its best rival, from a search or from lattices."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache, partial
+
+import numpy as np
+
+from ..decoding.decode import utterance_scores
+from ..features.features import Features
+from ..hmm.graph import transcript_graph
+from ..hmm.model import Model
+from ..hmm.topology import Topology
+from ..hmm.trellis import Hypothesis, best_path
+from ..language.grammar import Grammar
+from ..search.lattice import Lattice
+from ..search.lattice_kernels import STATE
+from ..training.batches import alignable
+from .lattices import Rivals
+
+_KEPT_GRAPHS = 4096
+
+
+@dataclass(frozen=True)
+class Paths:
+    """An utterance's best path through its transcript, and its best through the grammar."""
+
+    correct: Hypothesis
+    rival: Hypothesis
+    wrong: np.ndarray
+    """The frames that the rival gives to another unit; none if it has the right words."""
+
+
+class PathFinder:
+    """Keeps the search graphs, which do not change in training."""
+
+    def __init__(self, topology: Topology, grammar: Grammar) -> None:
+        self.graph = grammar.graph(topology)
+        self._transcript_graph = lru_cache(_KEPT_GRAPHS)(
+            partial(transcript_graph, topology.recognisable, silence_weight=grammar.silence_penalty)
+        )
+
+    def __call__(self, model: Model, scores: np.ndarray, words: tuple[str, ...]) -> Paths:
+        """`scores` are of the states of `graph`."""
+        rival = correct = best_path(scores, self.graph, model.log_transitions)
+        if rival is None or rival.words != words:
+            own = self._transcript_graph(words)
+            own_scores = scores[:, np.searchsorted(self.graph.states, own.states)]
+            correct = best_path(own_scores, own, model.log_transitions)
+        if correct is None:
+            raise ValueError(f"'{' '.join(words)}' has no finite likelihood: check its features")
+        return _paths(model, correct, rival or correct)
+
+
+def _paths(model: Model, correct: Hypothesis, rival: Hypothesis) -> Paths:
+    units = model.topology.unit_of_state
+    return Paths(correct, rival, np.flatnonzero(units[correct.states] != units[rival.states]))
+
+
+def _along(lattice: Lattice, weights: np.ndarray, steps: np.ndarray, words: tuple) -> Hypothesis:
+    """Without the words' spans, which a lattice does not know."""
+    durations = lattice.durations[steps]
+    states = np.repeat(lattice.steps[steps, STATE], durations).astype(np.int64)
+    leaves = np.zeros(len(states), bool)
+    leaves[np.cumsum(durations[durations > 0]) - 1] = True
+    return Hypothesis(words, (), states, leaves, float(weights[steps].sum()))
+
+
+def lattice_paths(rivals: Rivals, model: Model, features: Features, index: int) -> Paths:
+    """The correct path is the alignment that the rivals came with."""
+    lattice, path = rivals.rescored(index, model, features[index])
+    words, scale = features.utterances[index].words, rivals.grammar.scale
+    correct = _along(path, path.weights(scale), np.arange(len(path.steps)), words)
+    weights = lattice.weights(scale)
+    best = lattice.best(weights)
+    found = tuple(rivals.words[number] for number in lattice.words(best).tolist())
+    rival = correct if found == words else _along(lattice, weights, best, found)
+    return _paths(model, correct, rival)
+
+
+def training_paths(
+    topology: Topology, features: Features, grammar: Grammar | Rivals
+) -> tuple[Sequence[int], tuple[str, ...], Callable[[Model], list[Paths]]]:
+    """The utterances to train on, a note on the others, and what finds their paths."""
+    if isinstance(grammar, Rivals):
+        own = list(grammar.lattices)
+        return own, (), lambda model: [lattice_paths(grammar, model, features, i) for i in own]
+    usable, notes = alignable(topology.recognisable, features)
+    find = PathFinder(topology, grammar)
+
+    def search(model: Model) -> list[Paths]:
+        scores = utterance_scores(model, features, usable, find.graph.states)
+        words = (features.utterances[index].words for index in usable)
+        return [find(model, *pair) for pair in zip(scores, words, strict=True)]
+
+    return usable, notes, search

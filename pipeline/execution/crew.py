@@ -53,9 +53,10 @@ class Piece:
         with suppress(Exception, SystemExit):  # the stage will meet the error itself, and report it
             self.prepare()
             function = getattr(import_module(self.module), self.function)
+            started = time.thread_time()
             result = function(*_shared(self.folder), take_value(self.arguments))
             if self.folder.exists():
-                save_value(result, self.result)
+                save_value((result, time.thread_time() - started), self.result)
 
 
 def _shared(folder: Path) -> tuple:
@@ -82,11 +83,15 @@ helpers: ContextVar[Offer | None] = ContextVar("helpers", default=None)
 
 
 class Crew:
-    """`careful`: the stage may have written to the arrays that it was given."""
+    """`careful`: the stage may have written to the arrays that it was given.
+
+    `helped` lists the processor seconds that other workers have spent on its shards.
+    """
 
     def __init__(self, folder: Path, prepare: Callable[[], None], careful: bool) -> None:
         self._folder, self._prepare, self._careful = folder, prepare, careful
         self._passes, self._busy = count(), False
+        self.helped: list[float] = []
         self._resumed = (folder / _JOURNAL).exists()
         for leftover in folder.iterdir() if folder.exists() else ():
             if leftover.name != _JOURNAL:
@@ -119,7 +124,7 @@ class Crew:
                 return as_passed(function(*shared, shards[number]))
 
             with offer(pieces) if offer else nullcontext(lambda number, _: number) as turn:
-                yield from _in_order(pieces, turn, compute)
+                yield from _in_order(pieces, turn, compute, self.helped)
 
     @contextmanager
     def _round(self) -> Iterator[Path]:
@@ -163,7 +168,9 @@ class Crew:
         return np.concatenate(held)
 
 
-def _in_order(pieces: Sequence[Piece], turn: Turn, compute: Callable[[int], Any]) -> Iterator:
+def _in_order(
+    pieces: Sequence[Piece], turn: Turn, compute: Callable[[int], Any], helped: list[float]
+) -> Iterator:
     ahead: dict[int, Any] = {}
     for piece in pieces:
         # Working far ahead of a slow helper would fill the memory with results.
@@ -173,7 +180,8 @@ def _in_order(pieces: Sequence[Piece], turn: Turn, compute: Callable[[int], Any]
             yield ahead.pop(piece.number)
             continue
         try:
-            result = load_value(piece.result, trust=EVERY_MODULE)
+            result, seconds = load_value(piece.result, trust=EVERY_MODULE)
+            helped.append(seconds)
         except (FileNotFoundError, DamagedFile):
             result = compute(piece.number)
         with suppress(OSError):

@@ -16,6 +16,7 @@ from ..graph.plan import Address
 from ..messages import cause_of, say
 from ..modules import PROJECT, add_import_folders, import_module
 from ..storage.files import digest_of
+from ..storage.seconds import note_seconds
 from ..storage.store import LostEntry, Store
 from ..storage.workspace import Workspace
 from .bulletin import Bulletin
@@ -119,7 +120,9 @@ def _compute(task: Task, store: Store) -> None:
     crew = Crew(scratch, prepare, careful=not is_ours)
     equipped = task.equip(crew, Bulletin(scratch)) if task.equip else nullcontext()
     with task.watch(), equipped, watching_files(not is_ours) as opened:
+        started = time.thread_time()
         value = function(**copy.deepcopy(task.params), **inputs)
+    note_seconds(task.workspace, task.key, time.thread_time() - started + sum(crew.helped))
     stage = f"{task.module}.{task.function}"
     known = (*task.files, task.workspace.root)
     warnings = [

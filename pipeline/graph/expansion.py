@@ -7,6 +7,7 @@ from math import prod
 from typing import Any
 
 from ..messages import hint
+from ..storage.seconds import SECONDS
 from .instances import Instance, Link, Offers, Supply, instance_name, joined, select
 from .templates import Axes, UnknownAxis, fill, fill_top, parse_reference
 
@@ -161,14 +162,16 @@ class _Expansion:
         for entry in entries if isinstance(entries, list) else [entries]:
             if entry is None:
                 continue
-            entry = _mapping(entry, "each entry", ("from", "labels"))
-            if not isinstance(entry.get("from"), str):
-                raise ValueError("each entry needs 'from', a reference to a node")
-            reference = parse_reference(entry["from"])
+            entry = _mapping(entry, "each entry", ("from", "seconds_of", "labels"))
+            given = [entry[key] for key in ("from", "seconds_of") if key in entry]
+            if list(map(type, given)) != [str]:
+                raise ValueError("each entry needs 'from', a reference to a node, or 'seconds_of'")
+            reference = parse_reference(given[0])
+            attributes = reference.attributes if "from" in entry else (SECONDS,)
             for one in select(self.instances_of(reference.node), reference):
                 if not one.dropped:
                     labels = _mapping(fill(entry.get("labels"), one.axes), "labels")
-                    yield OutputItem(one.labels | labels, Link(one, reference.attributes))
+                    yield OutputItem(one.labels | labels, Link(one, attributes))
 
 
 def _first_fillable(wanted: dict[str, tuple[str, Any]], axes: Axes) -> tuple[str, str, Any]:

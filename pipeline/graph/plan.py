@@ -11,6 +11,7 @@ from typing import Any
 from ..messages import cause_of, say
 from ..storage.decoding import attribute_of
 from ..storage.files import digest_of
+from ..storage.seconds import SECONDS
 from ..storage.store import Store
 from ..storage.values import FORMAT
 from .code import code_digests
@@ -167,8 +168,8 @@ def _check(graph: Graph, library: str) -> Iterator[tuple[Instance, Step]]:
         )
     for name, items in graph.outputs.items():
         try:
-            for item in items:
-                stages[item.link.instance.stage].check_attributes(item.link.attributes)
+            for link in (item.link for item in items if item.link.attributes != (SECONDS,)):
+                stages[link.instance.stage].check_attributes(link.attributes)
         except ValueError as error:
             raise ValueError(f"outputs.{name}: {error}") from None
 

@@ -15,6 +15,7 @@ from ..graph.templates import label_text
 from ..modules import add_import_folders
 from ..storage.files import replacing
 from ..storage.records import RECORD_FILE, RunRecord
+from ..storage.seconds import SECONDS, seconds_of
 from ..storage.values import save_value
 from ..storage.workspace import Workspace, file_name
 from .ownership import CONFIG_FILE, STAGES_FILE, generated, generating, take_folder
@@ -27,12 +28,17 @@ def load_results(
     record: RunRecord, workspace: Workspace, only: Container[str] | None = None
 ) -> Results:
     add_import_folders(record.import_folders)
-    store = workspace.store
+
+    def load(key: str, attributes: list[str]) -> Any:
+        if list(attributes) == [SECONDS]:
+            return {"seconds": seconds_of(workspace, key)}
+        return workspace.store.load(key, attributes)
+
     outputs = {
         name: [
             Item(
                 {k: tuple(v) if isinstance(v, list) else v for k, v in item["labels"].items()},
-                store.load(item["key"], item["attributes"]),
+                load(item["key"], item["attributes"]),
             )
             for item in items
         ]

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .records import all_records, is_alive, pruning_lock, read_record
+from .seconds import forget_seconds
 from .workspace import Workspace
 
 
@@ -53,6 +54,7 @@ def prune(workspace: Workspace, older_than_days: float, dry_run: bool) -> list[E
         unneeded = [entry for entry in found if entry.key not in needed]
         for entry in () if dry_run else unneeded:
             entry.file.unlink(missing_ok=True)
+            forget_seconds(workspace, entry.key)
             shutil.rmtree(workspace.store.scratch(entry.key), ignore_errors=True)
     return unneeded
 
@@ -66,3 +68,4 @@ def drop_if_large(workspace: Workspace, key: str, own_runs: Container[str]) -> N
         living = (workspace.runs / f"{run}.json" for run in others if is_alive(workspace, run))
         if not any(key in read_record(file).keys for file in living):
             workspace.store.remove(key)
+            forget_seconds(workspace, key)

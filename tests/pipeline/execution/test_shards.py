@@ -17,7 +17,7 @@ from hmmlab.pipeline.cli.main import main
 from hmmlab.pipeline.execution import crew
 from hmmlab.pipeline.storage.passing import pass_value
 from hmmlab.pipeline.storage.values import load_value
-from tests.pipeline.conftest import TOY, free_port, wait_until
+from tests.pipeline.conftest import TOY, free_port, read_rows, wait_until
 
 SHARDS = "experiment=shards"
 TOTAL = "graph.result.stage=toy_shards.total"
@@ -258,3 +258,13 @@ def test_the_ladder_is_the_same_on_one_worker_and_on_two(lab, monkeypatch):
         monkeypatch.setenv("HMMLAB_WORK", str(lab.folder / str(workers)))
         assert main([*job, f"workers={workers}"]) == 0
     assert stored(lab.folder / "1") == stored(lab.folder / "2") != {}
+
+
+def test_a_stages_seconds_are_the_processors_with_its_helpers_and_outlast_the_run(lab):
+    timed = "+outputs.time=[{seconds_of:result}]", "+report.tables.time={kind:plain,from:time}"
+    for workers in (2, 1):
+        spinning = "graph.result.stage=toy_shards.spinning", f"workers={workers}"
+        assert lab.run(SHARDS, *spinning, *timed) == 0
+        (row,) = read_rows(lab.output / "tables" / "time.csv")
+        assert 2 <= float(row["seconds"]) < 2.6
+    assert lab.statuses()["result"] == "cached"

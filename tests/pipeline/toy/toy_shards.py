@@ -1,5 +1,6 @@
 """Stages that work in shards."""
 
+import time
 from collections import Counter
 from dataclasses import dataclass
 
@@ -72,3 +73,16 @@ def kinds() -> list[str]:
 
 def unreadable() -> Bulk:
     return Bulk(join_rows(np.fromfile("absent") if n else np.zeros(9) for n in range(2)))
+
+
+def _spin(seconds: float, shard: int) -> int:
+    end = time.thread_time() + seconds
+    while time.thread_time() < end:
+        pass
+    return shard
+
+
+def spinning(given: Bulk, count: int = 8) -> int:
+    """A quarter of a second of the processor in each shard, and a second without it."""
+    time.sleep(1)
+    return sum(map_shards(_spin, (0.25,), range(count)))

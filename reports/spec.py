@@ -12,7 +12,7 @@ from .names import as_list
 SECTIONS = ("tables", "figures", "claims")
 
 _TOP = {"title", "paper", "summary", "departures", "findings", "labels", "headings", *SECTIONS}
-_TOP |= {"smallest_effect"}
+_TOP |= {"smallest_effect", "family_wise"}
 _SELECTING = {"from", "where", "labels", "headings", "digits"}
 _PIVOT = {"measure", "columns", "average", "intervals", "paper", "against"}
 _CHART = {"measure", "series", "panels", "intervals", "limits", "reference", "paper"}
@@ -22,7 +22,8 @@ _SHARED = {
     "tables": _SELECTING | {"title", "caption"},
     "figures": _SELECTING | {"title", "caption", "x_label", "y_label", "publish_from"},
     "claims": _SELECTING
-    | {"text", "measure", "each", "paper", "diagnostic", "see", "origin", "smallest_effect"},
+    | {"text", "measure", "each", "paper", "diagnostic", "see", "origin", "smallest_effect"}
+    | {"follows"},
 }
 _KINDS = {
     "tables": {"pivot": _PIVOT | {"rows", "beside"}, "plain": {"show"}},
@@ -71,13 +72,13 @@ _TYPES: list[tuple[str, Any, str]] = [
         "text or a list",
     ),
     (
-        "title caption summary findings text diagnostic from x over kind table plot work",
+        "title caption summary findings text diagnostic from x over kind table plot work follows",
         str,
         "text",
     ),
     ("margin tolerance ratio x_step", int | float, "a number"),
     ("digits", int, "a whole number"),
-    ("average intervals exact log_x log_y shared_scale", bool, "true or false"),
+    ("average intervals exact log_x log_y shared_scale family_wise", bool, "true or false"),
 ]
 _LOWER_BOUNDS = {"margin": 0, "tolerance": 0, "ratio": 1, "x_step": 0, "digits": -1}
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import yaml
 
-from ...reports.pages.index import FOREST_FILE, write_index
+from ...reports.pages.index import FIGURE_FILES, write_index
 from ...reports.pages.publish import Paper, needs_demo, publish
 from ..graph.plan import Planner
 from ..messages import say
@@ -66,7 +66,7 @@ def reproduce(
                 failures[name] = str(error)
                 say(f"error: {name}: {error}")
         take_folder(folder, own_id, workspace)
-        note_generated(folder, [*INDEX_FILES, FOREST_FILE])
+        note_generated(folder, [*INDEX_FILES, *FIGURE_FILES])
         if jobs:
             run_jobs([*jobs.values(), *demos.values()], courier=courier.id)
         for name, job in [*jobs.items(), *demos.items()]:

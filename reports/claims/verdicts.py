@@ -52,6 +52,16 @@ class Claim:
         return str(self.entry.get("origin", "ours"))
 
     @property
+    def correction(self) -> str:
+        """Says how the verdict allows for the report's other claims, if it does."""
+        if (count := self.entry.get("family", 1)) == 1:
+            return ""
+        return (
+            f"These {count} claims share the level of {LEVEL}. So a verdict here needs p below "
+            f"{LEVEL / count:.2g}, and the effects have {100 - 100 * LEVEL / count:.1f}% intervals."
+        )
+
+    @property
     def sizing(self) -> Sizing:
         return Sizing(self.entry, self.measure, self.outcome)
 
@@ -165,12 +175,14 @@ class Claim:
 
 
 def judge(name: str, entry: Entry, rows: Rows) -> Claim:
+    """The entry's `family` is the number of claims that share the level (Bonferroni)."""
     entry = {"kind": "fewer_errors", **entry}
+    level = LEVEL / entry.get("family", 1)
     (measure,) = measures_of(entry, rows)
-    outcomes = dict(_outcomes(entry, rows, measure, LEVEL))
+    outcomes = dict(_outcomes(entry, rows, measure, level))
     if len(outcomes) > 1:
         # All must hold (an intersection-union test), but any could fail by chance (Bonferroni).
-        for label, strict in _outcomes(entry, rows, measure, LEVEL / len(outcomes)):
+        for label, strict in _outcomes(entry, rows, measure, level / len(outcomes)):
             if outcomes[label].verdict == CONTRADICTED:
                 outcomes[label] = _adjusted(strict, len(outcomes))
     deciding = _deciding(entry, measure, outcomes)

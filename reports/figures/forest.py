@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 
 from ..claims.comparisons import CONTRADICTED, INCONCLUSIVE, REPRODUCED
 from ..claims.verdicts import Claim
+from ..results.measures import Estimate
 from .style import COLOURS, INK
 
 _LIMIT = 100
@@ -68,3 +69,31 @@ def _draw(axes: Axes, place: int, claim: Claim) -> None:
         axes.plot(end + 2 * np.sign(end), place, color=colour, marker=">" if end > 0 else "<", ms=3)
     axes.plot(value, place, color=colour, marker=marker, markersize=4.5)
     axes.plot(np.clip(sizing.paper_relative, -_LIMIT, _LIMIT), place, markersize=4.5, **_PAPER)
+
+
+def followed(figure: Figure, pairs: Sequence[tuple[Claim, Claim]]) -> None:
+    """For each earlier claim and the one that follows it: the paper's effect, and theirs."""
+    figure.set_size_inches(8, 1.1 + 0.62 * len(pairs))
+    axes = figure.subplots()
+    looks: dict[str, dict[str, Any]] = {
+        "Paper": _PAPER,
+        "Our reproduction": {"color": COLOURS[4], "marker": "s"},
+        "The larger system": {"color": COLOURS[0], "marker": "o"},
+    }
+    for row, (earlier, claim) in enumerate(pairs):
+        effects = Estimate(earlier.sizing.paper_relative), earlier.sizing.relative
+        table = np.array([[*vars(one).values()] for one in (*effects, claim.sizing.relative)])
+        table, places = np.clip(table, -_LIMIT, _LIMIT), row + np.array([-0.27, 0, 0.27])
+        axes.axhspan(row - 0.5, row + 0.5, color="#F4F4F4", visible=row % 2 == 0, zorder=0)
+        axes.plot(table[:, 0], places, color="#BBBBBB", linewidth=0.8, linestyle=":", zorder=1)
+        for (value, low, high), place, look in zip(table, places, looks.values(), strict=True):
+            axes.plot([low, high], [place, place], color=look["color"], linewidth=1.3)
+            axes.plot(value, place, markersize=4.5, **look)
+    labels = [claim.deciding.replace(" against ", "\nagainst ") for _, claim in pairs]
+    axes.set_yticks(range(len(pairs)), labels, fontsize=8)
+    axes.axvline(0, color=INK, linewidth=0.8)
+    axes.set(ylim=(len(pairs) - 0.5, -0.5), xlabel="Errors removed (% of the baseline's)")
+    axes.tick_params(axis="y", length=0)
+    axes.grid(axis="x")
+    marks = [Line2D([], [], **look) for look in looks.values()]
+    figure.legend(marks, looks, loc="outside upper center", ncols=len(marks))

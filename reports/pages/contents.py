@@ -69,9 +69,11 @@ class Contents:
 
     def add_claims(self) -> None:
         claims, is_papers = [], bool(self.spec.get("paper"))
-        usual = {"origin": "paper" if is_papers else "ours"}
+        usual: dict[str, Any] = {"origin": "paper" if is_papers else "ours"}
         usual |= {key: self.spec[key] for key in ["smallest_effect"] if self.spec.get(key)}
-        for name, entry in self.applicable("claims"):
+        wanted = list(self.applicable("claims"))
+        usual |= {"family": len(wanted)} if self.spec.get("family_wise") else {}
+        for name, entry in wanted:
             with self._noting_fault(f"report.claims.{name}"):
                 claim = judge(name, usual | dict(entry), self.outputs.rows(entry))
                 claims.append(replace(claim, beside_a_paper=is_papers))

@@ -6,18 +6,18 @@ from pathlib import Path
 from typing import Any
 
 from ..claims.comparisons import VERDICTS
-from ..claims.verdicts import claims_table
+from ..claims.verdicts import Claim, claims_table
 from ..escaping import write_csv
 from .build import Summary
 from .rendering import write_page
 
-FOREST_FILE = "forest.png"
+FOREST_FILE, FOLLOWED_FILE = FIGURE_FILES = "forest.png", "followed.png"
 
 
 def write_index(
     summaries: Sequence[Summary], folder: Path, failures: Mapping[str, str] | None = None
 ) -> Path:
-    """Writes index.html, which it returns, index.md, claims.csv and forest.png.
+    """Writes index.html, which it returns, index.md, claims.csv and the figures.
 
     `failures` maps each experiment that has no report to the reason.
     """
@@ -41,7 +41,7 @@ def write_index_page(
         for summary in summaries
     ]
     synthetic = [summary.title for summary in summaries if summary.synthetic]
-    forest = path.with_name(FOREST_FILE)
+    forest, followed = map(path.with_name, FIGURE_FILES)
     write_page(
         "index",
         path,
@@ -55,6 +55,7 @@ def write_index_page(
         failures=failures,
         caveats=list(dict.fromkeys(summary.caveat for summary in summaries if summary.caveat)),
         forest=forest if forest.is_file() else None,
+        followed=followed if _followed(summaries) and followed.is_file() else None,
     )
 
 
@@ -65,6 +66,21 @@ def write_forest(summaries: Sequence[Summary], folder: Path) -> None:
 
         with drawing([folder / FOREST_FILE]) as figure:
             forest(figure, claims)
+    if pairs := _followed(summaries):
+        from ..figures.forest import followed
+
+        with drawing([folder / FOLLOWED_FILE]) as figure:
+            followed(figure, pairs)
+
+
+def _followed(summaries: Sequence[Summary]) -> list[tuple[Claim, Claim]]:
+    """Each claim that `follows` one of these reports' claims, after that one."""
+    claims = {f"{own.name}.{claim.name}": claim for own in summaries for claim in own.judged}
+    return [
+        (claims[earlier], claim)
+        for claim in claims.values()
+        if (earlier := claim.entry.get("follows")) in claims
+    ]
 
 
 def _counts(summary: Summary) -> list[int | str]:

@@ -17,7 +17,7 @@ from ..results.selection import Outputs
 from ..spec import check_report_spec, entries, naming
 from .build import Summary, summarize
 from .contents import Contents, Exhibit
-from .index import FOREST_FILE, relative_link, write_all_claims, write_forest, write_index_page
+from .index import FIGURE_FILES, relative_link, write_all_claims, write_forest, write_index_page
 from .rendering import write_page
 
 _PAGE = "README.md"
@@ -49,7 +49,7 @@ def publish(
     `private` maps local paths to what stands in for them. Pages that were published before are
     replaced or removed, other files stay, and after an error the folder is as it was.
     """
-    folder, taken = folder.absolute(), {_PAGE.casefold(), "claims.csv", FOREST_FILE}
+    folder, taken = folder.absolute(), {_PAGE.casefold(), "claims.csv", *FIGURE_FILES}
     with tempfile.TemporaryDirectory() as scratch:
         staged, summaries = Path(scratch), []
         for paper in papers:

@@ -301,3 +301,27 @@ def test_a_claim_about_speed_needs_the_counted_work_to_agree(judge, seconds, ste
 def test_an_interval_that_ends_just_below_zero_says_so():
     assert [format_number(end, 1, "+") for end in (-0.04, -0.0, 0.04)] == ["-0.0", "+0.0", "+0.0"]
     assert format_number(-0.04, 1) == "0.0"
+
+
+def test_a_family_of_claims_shares_the_level(tmp_path):
+    results = two_systems(old=range(15), new=range(15, 20))
+    claims = {name: {"text": "So.", **SIDES} for name in "abcd"}
+    alone, shared = (
+        build_report(results, {"claims": claims, "family_wise": wise}, tmp_path).claims.iloc[0]
+        for wise in (False, True)
+    )
+    assert 0.05 / 4 < alone.p_value == shared.p_value < 0.05
+    assert (alone.verdict, shared.verdict) == ("reproduced", "inconclusive")
+    assert alone.effect_high < 0 < shared.effect_high
+    assert "98.8% intervals" in (tmp_path / "report.html").read_text()
+
+
+def test_the_index_follows_a_claim_only_from_a_report_that_it_has(tmp_path):
+    def summary(name, **claim):
+        spec = {"claims": {"it": {"text": "So.", **SIDES, **claim}}}
+        return build_report(replace(two_systems(), name=name), spec, tmp_path / name)
+
+    small, large = summary("small", size={"reduction": 50}), summary("large", follows="small.it")
+    for summaries, is_drawn in [([large], False), ([small, large], True)]:
+        page = write_index(summaries, tmp_path).with_suffix(".md").read_text()
+        assert ("followed.png" in page) == (tmp_path / "followed.png").exists() == is_drawn

@@ -2,19 +2,12 @@
 defaults:
   - /graph/speech
   - /lm: trigram
+  - /graph/sat_ladder
   - /report/triphone
   - _self_
   - /features: mfcc
 
 name: triphone
-corpora:
-  main: {demo: demo_commands, open: librispeech, original: tidigits}
-
-lm: {text: null, path: null, encoding: null, most_words: 30000}
-espeak: null                                  # a voice such as en-us, for words without a pronunciation
-speeds: [0.9, 1.1]                            # of further copies, for under two hours of speech
-size: {states: null, gaussians: null, factor: 1}
-search: {beam: 200, most_active: 5000, lattice_beam: 130}
 choose_by: {system: best}
 
 # Each rung has its own states, and so its own search. The adapted systems all share one.
@@ -42,73 +35,6 @@ systems:
   sat_mmi+means: {<<: *sat, recognizer: "rescorer[refined=mmi,adapt_means=true]"}
 
 graph:
-  # The group `lm` sets these for the baseline.
-  grammar: null
-  tuned: null
-
-  cepstra:
-    inputs: {speech: speech}
-  spelled:
-    stage: language.guessing.fill_lexicon
-    inputs: {dataset: cepstra}
-    params: {voice: "${espeak}"}
-  varied:
-    stage: features.speeds.add_speeds
-    inputs: {features: spelled, speech: speech}
-    params: {speeds: "${speeds}", below_hours: 2}
-  centred:
-    stage: features.normalization.subtract_mean
-    inputs: {features: varied}
-    params: {per: speaker}
-  features:
-    keep: false
-    stage: features.dynamics.add_deltas
-    inputs: {features: centred}
-
-  monophones:
-    stage: initialization.monophones.train_monophones
-    inputs: {features: features}
-    params: {states: "${model.states}"}
-  triphones:
-    stage: training.triphones.train_triphones
-    inputs: {model: monophones.model, features: features, alignment: monophones.alignment}
-    params: {size: "${size}"}
-  lda:
-    stage: training.triphones.train_lda_mllt
-    inputs: {model: triphones.model, features: centred, alignment: triphones.alignment}
-    params: {size: "${size}"}
-  projected:
-    stage: features.projection.project
-    inputs: {features: centred, projection: lda.projection}
-  sat:
-    stage: training.triphones.train_adaptively
-    inputs: {model: lda.model, features: projected, alignment: lda.alignment}
-    params: {size: "${size}"}
-
-  adapted:
-    keep: false
-    stage: training.adaptation.adapt_training
-    inputs: {features: projected, transforms: sat.transforms}
-  rivals:
-    stage: refinement.lattices.find_rivals
-    inputs: {model: sat.model, features: adapted, alignment: sat.alignment}
-  mce:
-    stage: refinement.gpd.train_gpd
-    inputs: {model: sat.model, features: adapted, grammar: rivals, rate_scale: rivals.mean_frames}
-    params: {rates: {means: 0.04}, epochs: 3, slope: 20, batch: 16, seed: "${seed}"}
-  mmi:
-    stage: refinement.mmi.train_mmi
-    inputs: {model: sat.model, features: adapted, rivals: rivals}
-
-  corpus_text:
-    stage: corpora.named.librispeech.find_text
-    source: auto
-    inputs: {corpus: corpus}
-    params: {root: "${data_root}", download: "${download}", unless: ["${lm.text}", "${lm.path}"]}
-  ngrams:
-    stage: language.compiled_grammar.choose_ngrams
-    inputs: {features: spelled, corpus_text: corpus_text}
-    params: "${lm}"
   habits:
     for_each: {rung: "${rungs}"}
     stage: language.habits.learn_habits

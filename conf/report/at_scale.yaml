@@ -1,0 +1,201 @@
+title: The five methods on a speaker-adapted triphone system
+findings: docs/methods/at-scale.md
+family_wise: true
+summary: >-
+  Each method is added to speaker-adapted triphones, alone and then stacked as the dev set chooses.
+  Streams and filters need cepstra with derivatives, and the enhancer a power spectrum, so each has
+  a matched baseline too. The claims are ours, and were fixed before the test set was decoded. The
+  smallest effect of interest is 3% of the errors for a method that only changes training, and 5%
+  for one that also makes recognition dearer.
+departures:
+  - >-
+    A system that shares its states with another scores that one's lattices anew, and keeps its
+    speakers' transforms. It cannot find a path that they lack, and it trains on that one's alignment.
+  - >-
+    The results of SAT, MCE and boosted MMI on this test set were known from the triphone experiment
+    before the claims were written. No other system here had been tested.
+  - >-
+    SOM and LVQ3 work on each state's own mixture, not on tied codebooks. The streams are the
+    cepstra and their two derivatives, where Potamianos and Graf have sound and picture.
+  - >-
+    Each speaker is tested in one noise of each set, at 20, 15, 10 or 5 dB, on a part of the
+    utterances. Multi-condition training hears the recordings of set A, as in AURORA2, and no more
+    speech than the others.
+  - Each system is trained once, so the tests cover the speakers, but not the seeds.
+labels:
+  system:
+    sat: SAT
+    kmeans: k-means start
+    som: SOM start
+    lvq3: Segmental LVQ3
+    mce: MCE
+    mmi: Boosted MMI
+    stack: Stacked on LDA
+    sat_deltas: SAT on derivatives
+    deltas: Derivatives after adaptation
+    streams: Three streams, weights of 1
+    ml_weights: Three streams, ML weights
+    exponents: Three streams, GPD exponents
+    ml_filters: Learned filters, ML
+    deltas_mce: Derivatives, MCE
+    filters_mce: Learned filters, MCE
+    stack_deltas: Stacked on derivatives
+    plain: Clean training
+    sldm: Enhancement
+    cmhmm: Enhancement + CMHMM
+    weak_cmhmm: Enhancement + CMHMM, weakened
+    multi: Multi-condition training
+    multi_sldm: Multi-condition + enhancement
+  condition: {set_A: Set A, set_B: Set B}
+  work:
+    start: Start
+    rivals: Rivals
+    training: Training
+    regimes: State map
+    enhancement: Enhancing
+    search: Search
+    rescoring: Rescoring
+headings:
+  parameters: Parameters (thousands)
+  seconds: s
+  loss: MCE loss
+  log_likelihood: Log-likelihood a frame
+  train_error: Training error under the unigram (%)
+tables:
+  on_lda:
+    title: Word error and cost, on LDA features
+    caption: &cost >-
+      Times are processor seconds. Training is what a system adds to the one that it is made from,
+      and discriminative training needs the rivals. All share one search of the test set.
+    where: &on_lda {system: [sat, kmeans, som, lvq3, mce, mmi, stack]}
+    intervals: false
+    beside:
+      - {from: parameters, where: *on_lda, measure: parameters, digits: 0}
+      - {from: seconds, where: *on_lda, measure: seconds, columns: work, digits: 0}
+  on_derivatives:
+    title: Word error and cost, on cepstra with derivatives
+    caption: *cost
+    where: &on_deltas {system: [sat_deltas, deltas, streams, ml_weights, exponents, ml_filters, deltas_mce, filters_mce, stack_deltas]}
+    intervals: false
+    beside:
+      - {from: parameters, where: *on_deltas, measure: parameters, digits: 0}
+      - {from: seconds, where: *on_deltas, measure: seconds, columns: work, digits: 0}
+  in_noise:
+    title: Word error and cost in noise
+    caption: Times are processor seconds, and those of recognition are for set A.
+    where: &in_noise {system: [plain, sldm, cmhmm, weak_cmhmm, multi, multi_sldm]}
+    columns: condition
+    average: true
+    intervals: false
+    beside:
+      - {from: parameters, where: *in_noise, measure: parameters, digits: 0}
+      - {from: noisy_seconds, measure: seconds, columns: work, digits: 0}
+  candidates:
+    title: Word error of all that the dev set chose among
+    from: candidates
+    rows: [condition, candidate]
+    intervals: false
+    digits: 2
+figures:
+  clean:
+    kind: dots
+    title: Word error on clean test speech
+    where: {condition: clean}
+    reference: {SAT: {system: sat}}
+  noise:
+    kind: dots
+    title: Word error in noise
+    where: *in_noise
+    panels: condition
+  starts:
+    kind: lines
+    title: Training from the two starts
+    from: history
+    where: {system: [kmeans, som]}
+    measure: log_likelihood
+    x: epoch
+    series: system
+  discriminative:
+    kind: lines
+    title: Errors on the training set
+    caption: A falling curve shows that the method does what it optimises. Epochs count from the model's start.
+    from: history
+    where: {trainer: [gpd, segmental_lvq3]}
+    measure: train_error
+    x: epoch
+    series: system
+    panels: trainer
+claims:
+  ml_weights:
+    text: ML stream weights beat weights of 1.
+    system: ml_weights
+    baseline: streams
+    smallest_effect: &in_training {reduction: 3}
+    follows: hernando.norm_constraint
+  exponents:
+    text: GPD stream exponents beat weights of 1.
+    system: exponents
+    baseline: streams
+    smallest_effect: *in_training
+    follows: potamianos.gpd_beats_eq_7_at_12dB
+  filters:
+    text: Filters learned by MCE beat fixed derivatives under MCE.
+    system: filters_mce
+    baseline: deltas_mce
+    smallest_effect: &in_recognition {reduction: 5}
+    follows: chengalvarayan.best_all_speakers
+  filters_beat_lda:
+    text: Filters learned by MCE beat LDA under MCE.
+    system: filters_mce
+    baseline: mce
+    smallest_effect: *in_recognition
+  som:
+    text: A start from a SOM beats one from k-means.
+    system: som
+    baseline: kmeans
+    smallest_effect: *in_training
+    follows: kurimo.som_converges_faster
+  lvq3:
+    text: Segmental LVQ3 beats maximum likelihood.
+    system: lvq3
+    baseline: sat
+    smallest_effect: *in_training
+    follows: kurimo.lvq3_beats_k_means
+  mce:
+    text: MCE beats maximum likelihood.
+    system: mce
+    baseline: sat
+    smallest_effect: *in_training
+    follows: chengalvarayan.mce_beats_ml_conventional
+  mce_beats_mmi:
+    text: MCE beats boosted MMI.
+    system: mce
+    baseline: mmi
+    smallest_effect: *in_training
+  stack:
+    text: The stack that the dev set chose beats speaker-adaptive training alone.
+    system: stack
+    baseline: sat
+    smallest_effect: *in_training
+  enhancement:
+    text: Enhancement helps a system that was trained on clean speech.
+    system: sldm
+    baseline: plain
+    smallest_effect: *in_recognition
+    follows: windmann.enhancement_a
+  cmhmm:
+    text: The CMHMM adds to enhancement.
+    system: cmhmm
+    baseline: sldm
+    smallest_effect: *in_recognition
+    follows: windmann.cmhmm_a
+  enhancement_beats_multi:
+    text: Enhancement beats multi-condition training.
+    system: sldm
+    baseline: multi
+    smallest_effect: *in_recognition
+  enhancement_adds_to_multi:
+    text: Enhancement adds to multi-condition training.
+    system: multi_sldm
+    baseline: multi
+    smallest_effect: *in_recognition

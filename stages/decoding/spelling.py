@@ -1,16 +1,16 @@
 """Finds a transcript's words in a lexicon, as people write them."""
 
 import re
-import unicodedata
 from collections.abc import Collection, Sequence
 from itertools import islice, product
 
 from ..corpora.corpus import Lexicon
 from ..corpora.texts.case import lower_case
+from ..corpora.texts.punctuation import MARK, stripped
 
-_STRAIGHT = str.maketrans("’‘ʼ`´", "'''''")
+_CURLY = "’‘ʼ`´"
+_STRAIGHT = str.maketrans(dict.fromkeys(_CURLY, "'"))
 _JOINT = re.compile(r"[-‐‑–—/_…]+|\.{2,}")
-_MARKED = re.compile(r"<.+>|\[.+\]|\{.+\}")
 _SPOKEN_SIGNS = "&%#@§"
 _MOST_VARIANTS = 8
 
@@ -48,7 +48,7 @@ def look_up(tokens: Collection[str], lexicon: Lexicon) -> dict[str, tuple[str, S
         return lexicon.get(form) or by_small.get(small[form.translate(_STRAIGHT)], ())
 
     def read(token: str) -> tuple[str, Spellings]:
-        if _MARKED.fullmatch(mark := _bare(token, "[]{}")):
+        if MARK.fullmatch(mark := _bare(token, "[]{}")):
             return mark, lexicon.get(mark, ())
         for form in forms[token]:
             # A full stop is kept only in an abbreviation such as U.S.
@@ -62,7 +62,4 @@ def look_up(tokens: Collection[str], lexicon: Lexicon) -> dict[str, tuple[str, S
 
 
 def _bare(token: str, kept: str = "") -> str:
-    marks = (c for c in token if unicodedata.category(c)[0] == "P" or c in "`´")
-    return token.strip(
-        "".join(c for c in marks if c.translate(_STRAIGHT) not in kept + _SPOKEN_SIGNS)
-    )
+    return stripped(token, kept + _CURLY * ("'" in kept) + _SPOKEN_SIGNS, also="`´")

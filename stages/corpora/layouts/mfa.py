@@ -1,7 +1,6 @@
 """The Montreal Forced Aligner's layout: `[SPLIT/][SPEAKER/]TAKE.wav`, with its words beside it."""
 
 import re
-import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,13 +9,13 @@ from ..corpus import Recording, Utterance
 from ..faults import noting, some
 from ..texts.case import lower_case
 from ..texts.htk_names import FIELD
+from ..texts.punctuation import MARK, stripped
 from ..texts.text import read_text
 from ..texts.transcripts import HTK_SILENCES, label_words
 from .files import children, header_of, plain_name, walk
 from .listing import SPLIT_NAMES, Listing
 
 TRANSCRIPT_SUFFIXES = (".textgrid", ".lab", ".txt")
-_MARKED = re.compile(r"<.+>|\[.+\]|\{.+\}")
 _TIMED_LABEL = re.compile(r"\d+\s+\d{5,}\s+\S.*")  # in units of 100 ns
 
 
@@ -137,7 +136,6 @@ def _intervals(
 
 def _bare(word: str) -> str:
     """Apostrophes belong to the word, and so do the brackets of a mark such as `[noise]`."""
-    marks = "".join(c for c in word if unicodedata.category(c)[0] == "P" and c not in "'’")
-    if _MARKED.fullmatch(outer := word.strip(re.sub(r"[][{}]", "", marks))):
+    if MARK.fullmatch(outer := stripped(word, "'’[]{}")):
         return outer
-    return word.strip(marks).replace("’", "'")
+    return stripped(word, "'’").replace("’", "'")

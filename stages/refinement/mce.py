@@ -141,6 +141,8 @@ class LatticeContests:
     """Sets utterances against every other string in their lattices, which are scored afresh.
 
     The rivals' sum takes the place of their mean. A score is in the language model's units.
+    As in MMI, frames where the lattice lacks the correct state teach nothing. Most are of unknown
+    words, and training would lower the loss by favouring the garbage unit, which no search has.
     """
 
     def __init__(self, rivals: Rivals, criterion: Criterion) -> None:
@@ -159,8 +161,9 @@ class LatticeContests:
         divisor = len(features[index]) if criterion.per_frame else 1
         scores = np.array([correct.weights(scale).sum() / scale, total / criterion.sharpness])
         loss, (slope,) = criterion.loss(scores[0] / divisor, scores[1:] / divisor, 1)
-        frames, states, difference = merged(lattice.occupancy(shares), path_of(correct, -1))
-        kept = np.abs(difference) > _LEAST_DIFFERENCE
+        path = path_of(correct, -1)
+        frames, states, difference = merged(lattice.occupancy(shares), path)
+        kept = lattice.covers(path.states)[frames] & (np.abs(difference) > _LEAST_DIFFERENCE)
         occupancy = Occupancy(
             frames[kept], states[kept], difference[kept] * slope / divisor / scale
         )

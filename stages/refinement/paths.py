@@ -1,7 +1,7 @@
 """Each training utterance's correct path and its best rival, from a search or from lattices."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
 import numpy as np
@@ -67,7 +67,10 @@ def _along(lattice: Lattice, weights: np.ndarray, steps: np.ndarray, words: tupl
 
 
 def lattice_paths(rivals: Rivals, model: Model, features: Features, index: int) -> Paths:
-    """The correct path is the alignment that the rivals came with."""
+    """The correct path is the alignment that the rivals came with.
+
+    No frame is wrong where the lattice lacks the correct state, as in a word that it does not know.
+    """
     lattice, path = rivals.rescored(index, model, features[index])
     words, scale = features.utterances[index].words, rivals.grammar.scale
     correct = _along(path, path.weights(scale), np.arange(len(path.steps)), words)
@@ -75,7 +78,8 @@ def lattice_paths(rivals: Rivals, model: Model, features: Features, index: int) 
     best = lattice.best(weights)
     found = tuple(rivals.words[number] for number in lattice.words(best).tolist())
     rival = correct if found == words else _along(lattice, weights, best, found)
-    return _paths(model, correct, rival)
+    paths = _paths(model, correct, rival)
+    return replace(paths, wrong=paths.wrong[lattice.covers(correct.states)[paths.wrong]])
 
 
 def training_paths(

@@ -11,7 +11,7 @@ from hmmlab.stages.refinement.lattices import find_rivals, path_of
 from hmmlab.stages.refinement.lvq import train_segmental_lvq3
 from hmmlab.stages.refinement.mce import Criterion, LatticeContests
 from hmmlab.stages.refinement.mmi import contest, extended_baum_welch, train_mmi
-from hmmlab.stages.refinement.paths import training_paths
+from hmmlab.stages.refinement.paths import lattice_paths, training_paths
 from hmmlab.stages.search.forced import align_split
 from hmmlab.stages.training.stream_weights import separate_streams
 from tests.stages.tied_toys import PLAIN
@@ -112,3 +112,16 @@ def test_extended_baum_welch_is_maximum_likelihood_without_rivals_and_keeps_vari
     assert plain.means[0] == pytest.approx(frames.mean(axis=0), abs=1e-4)
     assert plain.variances[0] == pytest.approx(frames.var(axis=0), rel=1e-4)
     assert extended_baum_welch(mixtures, none, seen, 0.1, 0).variances.min() > 0.1
+
+
+def test_no_trainer_learns_from_frames_whose_state_the_lattice_lacks(task):
+    model, features, _ = task
+    narrow = find_rivals(model, features, align_split(model, features), 2.0, 200, 1000, 1)
+    judge, lacking = LatticeContests(narrow, Criterion()), 0
+    for index, lattice in narrow.lattices.items():
+        covered = lattice.covers(path_of(narrow.correct[index]).states)
+        lacking += (~covered).sum()
+        assert covered[lattice_paths(narrow, model, features, index).wrong].all()
+        occupancy = judge(model, features, index).occupancy
+        assert occupancy is None or covered[occupancy.frames].all()
+    assert lacking > 20

@@ -15,67 +15,47 @@ choose_by: {system: stack}
 # `lda` is the triphone experiment's; `deltas` has the cepstra that streams and filters need.
 ladders:
   lda: &lda {ladder: lda, trained: sat, features: projected, seen: adapted, rivals: rivals}
-  deltas: &deltas {ladder: deltas, trained: sat_deltas, features: features, seen: renewed, rivals: rivals_deltas}
+  deltas: &deltas {ladder: deltas, trained: sat_deltas, features: features, seen: scaled, rivals: rivals_deltas}
 
-# What the dev set tries, and then the systems, each of which is the best of some of those.
-candidates:
+# A model with the axis `setting` is the one that errs least on dev.
+systems:
   sat: {<<: *lda, model: sat.model}
   kmeans: {<<: *lda, model: "restarted[start=kmeans]"}
   som: {<<: *lda, model: "restarted[start=som]"}
   lvq3: {<<: *lda, model: lvq3}
-  mce: {<<: *lda, model: mce}
-  mmi: {<<: *lda, model: mmi}
+  mce: {<<: *lda, model: mce_grid}
+  mmi: {<<: *lda, model: mmi_grid}
   sat_deltas: {<<: *deltas, model: sat_deltas.model}
   deltas: {<<: *deltas, model: deltas}
   streams: {<<: *deltas, model: streams}
-  ml_weights_2: {<<: *deltas, model: "ml_weights[power=2]"}
-  ml_weights_4: {<<: *deltas, model: "ml_weights[power=4]"}
-  ml_weights_8: {<<: *deltas, model: "ml_weights[power=8]"}
-  exponents_global: {<<: *deltas, model: "exponents[tying=global]"}
-  exponents_unit: {<<: *deltas, model: "exponents[tying=unit]"}
-  exponents_state: {<<: *deltas, model: "exponents[tying=state]"}
+  ml_weights: {<<: *deltas, model: ml_weights}
+  exponents: {<<: *deltas, model: exponents}
   ml_filters: {<<: *deltas, model: ml_filters}
   deltas_mce: {<<: *deltas, model: deltas_mce}
   filters_mce: {<<: *deltas, model: filters_mce}
-systems:
-  sat: {<<: *lda, among: [sat]}
-  kmeans: {<<: *lda, among: [kmeans]}
-  som: {<<: *lda, among: [som]}
-  lvq3: {<<: *lda, among: [lvq3]}
-  mce: {<<: *lda, among: [mce]}
-  mmi: {<<: *lda, among: [mmi]}
-  sat_deltas: {<<: *deltas, among: [sat_deltas]}
-  deltas: {<<: *deltas, among: [deltas]}
-  streams: {<<: *deltas, among: [streams]}
-  ml_weights: {<<: *deltas, among: [ml_weights_2, ml_weights_4, ml_weights_8]}
-  exponents: {<<: *deltas, among: [exponents_global, exponents_unit, exponents_state]}
-  ml_filters: {<<: *deltas, among: [ml_filters]}
-  deltas_mce: {<<: *deltas, among: [deltas_mce]}
-  filters_mce: {<<: *deltas, among: [filters_mce]}
-
-# A stack goes on from the density that dev likes best, and dev then chooses what to add to it.
+# A stack goes on from the best of its `bases`, and dev then chooses what to add to that.
 stacks:
-  lda_base: {<<: *lda, model: "base[ladder=lda]"}
-  lda+lvq3: {<<: *lda, model: "stack_lvq3[ladder=lda]"}
-  lda+mce: {<<: *lda, model: "stack_mce[ladder=lda,after=base]"}
-  lda+lvq3+mce: {<<: *lda, model: "stack_mce[ladder=lda,after=lvq3]"}
-  deltas_base: {<<: *deltas, model: "base[ladder=deltas]"}
-  deltas+lvq3: {<<: *deltas, model: "stack_lvq3[ladder=deltas]"}
-  deltas+mce: {<<: *deltas, model: "stack_mce[ladder=deltas,after=base]"}
-  deltas+lvq3+mce: {<<: *deltas, model: "stack_mce[ladder=deltas,after=lvq3]"}
-  deltas+filters+mce: {<<: *deltas, model: "stack_filters[after=base]"}
-  deltas+lvq3+filters+mce: {<<: *deltas, model: "stack_filters[after=lvq3]"}
-stacked_systems:
-  stack: {<<: *lda, among: [lda_base, lda+lvq3, lda+mce, lda+lvq3+mce]}
-  stack_deltas: {<<: *deltas, among: [deltas_base, deltas+lvq3, deltas+mce, deltas+lvq3+mce, deltas+filters+mce, deltas+lvq3+filters+mce]}
+  stack: {<<: *lda, bases: [sat, kmeans, som], model: stacked_on_lda}
+  stack_deltas: {<<: *deltas, bases: [deltas, streams, ml_weights, exponents], model: stacked_on_deltas}
 
 passes: {epochs: 8, variance_prior: 10}       # of maximum likelihood, on the ladder's alignment
-lvq3: {epochs: 2, variance_prior: 10}
-exponents: {rate: 0.001, epochs: 2}
-filters: {rate: 0.04, prior: 100}
+grids:
+  epochs: {epochs_2: 2, epochs_4: 4, epochs_8: 8}
+  rates:
+    slow: {means: 0.04, filters: 0.01}
+    middle: {means: 0.12, filters: 0.03}
+    fast: {means: 0.36, filters: 0.09}
+  powers: {power_2: 2, power_4: 4, power_8: 8}
+  exponents:
+    global_slow: {tying: global, rate: 1.0e-4}
+    global_fast: {tying: global, rate: 1.0e-3}
+    unit_slow: {tying: unit, rate: 1.0e-5}
+    unit_fast: {tying: unit, rate: 1.0e-4}
+    state_slow: {tying: state, rate: 1.0e-4}
+    state_fast: {tying: state, rate: 1.0e-3}
 
 graph:
-  # The second ladder. Its derivatives are made anew from the adapted cepstra, as a filter makes them.
+  # The second ladder.
   sat_deltas:
     use: {stage: "${graph.sat.stage}", params: "${graph.sat.params}"}
     inputs: {model: triphones.model, features: features, alignment: lda.alignment}
@@ -86,23 +66,15 @@ graph:
   rivals_deltas:
     stage: refinement.lattices.find_rivals
     inputs: {model: sat_deltas.model, features: adapted_deltas, alignment: sat_deltas.alignment}
-  statics:
-    keep: false
-    stage: features.projection.first_stream
-    inputs: {features: adapted_deltas}
   scaled:  # small units make the log densities positive, as the formula of ML weights needs
     stage: features.normalization.rescale
-    inputs: {features: statics}
+    inputs: {features: adapted_deltas}
     params: {factor: 0.01}
-  renewed:
-    keep: false
-    stage: features.dynamics.add_deltas
-    inputs: {features: scaled}
   windows:
     keep: false
     stage: features.windows.stack_windows
     inputs: {features: scaled}
-    params: {orders: 2}
+    params: {orders: 2, given: true}
 
   # Fresh mixtures of the ladder's sizes, from k-means or from a map of each state's frames.
   segmented:
@@ -121,31 +93,31 @@ graph:
     params: "${passes}"
   deltas:
     stage: training.reestimation.train
-    inputs: {model: "started[ladder=deltas,start=kmeans]", features: renewed, alignment: &aligned sat_deltas.alignment}
+    inputs: {model: "started[ladder=deltas,start=kmeans]", features: scaled, alignment: &aligned sat_deltas.alignment}
     params: "${passes}"
 
   # Three streams. ML weights get as many passes as their control.
   separated:
     stage: training.stream_weights.separate_streams
-    inputs: {model: deltas, features: renewed}
+    inputs: {model: deltas, features: scaled}
   streams_start:
     stage: training.reestimation.train
-    inputs: {model: separated, features: renewed, alignment: *aligned}
+    inputs: {model: separated, features: scaled, alignment: *aligned}
     params: "${passes}"
   streams:
     stage: training.reestimation.train
-    inputs: {model: streams_start, features: renewed, alignment: *aligned}
+    inputs: {model: streams_start, features: scaled, alignment: *aligned}
     params: {epochs: 2, variance_prior: "${passes.variance_prior}"}
   ml_weights:
-    for_each: {power: [2, 4, 8]}
+    for_each: {setting: "${grids.powers}"}
     stage: training.stream_weights.train_stream_weights
-    inputs: {model: streams_start, features: renewed, alignment: *aligned}
-    params: {power: <power>, constant: 3, epochs: 2, variance_prior: "${passes.variance_prior}"}
+    inputs: {model: streams_start, features: scaled, alignment: *aligned}
+    params: {power: <setting.value>, constant: 3, epochs: 2, variance_prior: "${passes.variance_prior}"}
   exponents:
-    for_each: {tying: [global, unit, state]}
+    for_each: {setting: "${grids.exponents}"}
     stage: refinement.exponents.train_exponents
-    inputs: {model: streams, features: renewed, grammar: rivals_deltas, rate_scale: rivals_deltas.mean_frames}
-    params: {tying: <tying>, rate: "${exponents.rate}", epochs: "${exponents.epochs}", decay_every: null,
+    inputs: {model: streams, features: scaled, grammar: rivals_deltas, rate_scale: rivals_deltas.mean_frames}
+    params: {tying: <setting.tying>, rate: <setting.rate>, epochs: 2, decay_every: null,
              slope: "${graph.mce.params.slope}", batch: "${graph.mce.params.batch}", seed: "${seed}"}
 
   with_filters:
@@ -154,18 +126,33 @@ graph:
   ml_filters:
     stage: training.filters.train_filters
     inputs: {model: with_filters, features: windows, alignment: *aligned}
-    params: {epochs: 3, prior: "${filters.prior}", variance_prior: "${passes.variance_prior}"}
-  deltas_mce:
+    params: {epochs: 3, prior: 100, variance_prior: "${passes.variance_prior}"}
+
+  # Discriminative training, against each ladder's lattices.
+  mce_grid:
+    for_each: &rates {setting: "${grids.rates}"}
     use: &by_mce {stage: "${graph.mce.stage}", params: "${graph.mce.params}"}
-    inputs: {model: deltas, features: renewed, grammar: rivals_deltas, rate_scale: rivals_deltas.mean_frames}
-  filters_mce:
+    inputs: ${graph.mce.inputs}
+    params: &of_means {rates: {means: <setting.means>}}
+  deltas_mce:
+    for_each: *rates
     use: *by_mce
-    inputs: {model: with_filters, features: windows, grammar: rivals_deltas, rate_scale: rivals_deltas.mean_frames}
-    params: &with_filters {rates: {means: "${graph.mce.params.rates.means}", filters: "${filters.rate}"}}
+    inputs: &on_deltas {model: deltas, features: scaled, grammar: rivals_deltas, rate_scale: rivals_deltas.mean_frames}
+    params: *of_means
+  filters_mce:
+    for_each: *rates
+    use: *by_mce
+    inputs: {<<: *on_deltas, model: with_filters, features: windows}
+    params: {rates: <setting.value>}
+  mmi_grid:
+    for_each: &epochs {setting: "${grids.epochs}"}
+    use: ${graph.mmi}
+    params: {epochs: <setting.value>}
   lvq3:
+    for_each: *epochs
     stage: refinement.lvq.train_segmental_lvq3
     inputs: {model: sat.model, features: adapted, grammar: rivals}
-    params: "${lvq3}"
+    params: {epochs: <setting.value>, variance_prior: "${passes.variance_prior}"}
 
   # Each ladder's search.
   habits:
@@ -190,55 +177,77 @@ graph:
 
   # Each method alone.
   candidate:
-    for_each: {candidate: "${candidates}"}
+    for_each: {system: "${systems}"}
     stage: copy.copy            # only gives each model its name
-    inputs: {x: <candidate.model>}
+    inputs: {x: <system.model>}
   rescorer:
     stage: decoding.adaptive.make_adaptive_recognizer
-    inputs: &rescoring {model: candidate, trained: <candidate.trained>, grammar: "compiled[ladder=<candidate.ladder>]"}
+    inputs: &rescoring {model: candidate, trained: <system.trained>, grammar: "compiled[ladder=<system.ladder>]"}
   recognizer:
     stage: decoding.tuning.tune_recognizer
-    inputs: &on_dev {recognizer: rescorer, features: <candidate.features>, searched: "searched[ladder=<candidate.ladder>,split=dev]"}
+    inputs: &on_dev {recognizer: rescorer, features: <system.features>, searched: "searched[ladder=<system.ladder>,split=dev]"}
   tried:
     stage: decoding.searched.decode_searched
     inputs: {<<: *on_dev, recognizer: recognizer}
   chosen:
-    for_each: {system: "${systems}"}
     stage: decoding.choice.choose_recognizer
-    gather: {dev: {from: tried, over: [candidate]}, recognizers: {from: recognizer, over: [candidate]}}
-    params: {among: <system.among>}
+    gather: {dev: &settings {from: tried, over: [setting]}, recognizers: {from: recognizer, over: [setting]}}
+    params: {role: <system>}
 
-  # The stacks.
-  base:
-    for_each:
-      ladder:
-        lda: {<<: *lda, bases: [sat, kmeans, som]}
-        deltas:
-          <<: *deltas
-          bases: [deltas, streams, ml_weights_2, ml_weights_4, ml_weights_8, exponents_global, exponents_unit, exponents_state]
+  # The stacks, with the middle of each grid.
+  chosen_model:
     stage: decoding.choice.choose_model
-    gather: {dev: {from: tried, over: [candidate]}, models: {from: candidate, over: [candidate]}}
-    params: {among: <ladder.bases>}
+    gather: {dev: *settings, models: {from: candidate, over: [setting]}}
+    params: {role: <system>}
+  chosen_tried:
+    stage: decoding.searched.decode_searched
+    inputs: {<<: *on_dev, recognizer: chosen.recognizer}
+  base:
+    for_each: {stack: "${stacks}"}
+    stage: decoding.choice.choose_model
+    gather: {dev: {from: chosen_tried, over: [system]}, models: {from: chosen_model, over: [system]}}
+    params: {among: <stack.bases>, role: the start of <stack>}
   stack_lvq3:
     stage: refinement.lvq.train_segmental_lvq3
-    inputs: {model: base, features: <ladder.seen>, grammar: <ladder.rivals>}
-    params: "${lvq3}"
+    inputs: {model: base, features: <stack.seen>, grammar: <stack.rivals>}
+    params: {epochs: 4, variance_prior: "${passes.variance_prior}"}
   stack_mce:
     for_each: &after {after: {base: {model: base}, lvq3: {model: stack_lvq3}}}
     use: *by_mce
-    inputs: {model: <after.model>, features: <ladder.seen>, grammar: <ladder.rivals>, rate_scale: <ladder.rivals>.mean_frames}
+    inputs: {model: <after.model>, features: <stack.seen>, grammar: <stack.rivals>, rate_scale: <stack.rivals>.mean_frames}
+    params: {rates: {means: "${grids.rates.middle.means}"}}
   stack_with_filters:
     for_each: *after
     stage: training.filters.add_filters
-    inputs: {model: "<after.model>[ladder=deltas]", features: windows}
+    inputs: {model: "<after.model>[stack=stack_deltas]", features: windows}
   stack_filters:
     use: *by_mce
-    inputs: {model: stack_with_filters, features: windows, grammar: rivals_deltas, rate_scale: rivals_deltas.mean_frames}
-    params: *with_filters
+    inputs: {<<: *on_deltas, model: stack_with_filters, features: windows}
+    params: {rates: "${grids.rates.middle}"}
+  stacked_on_lda:
+    for_each:
+      setting:
+        nothing: {model: "base[stack=stack]"}
+        lvq3: {model: "stack_lvq3[stack=stack]"}
+        mce: {model: "stack_mce[stack=stack,after=base]"}
+        lvq3+mce: {model: "stack_mce[stack=stack,after=lvq3]"}
+    stage: copy.copy
+    inputs: {x: <setting.model>}
+  stacked_on_deltas:
+    for_each:
+      setting:
+        nothing: {model: "base[stack=stack_deltas]"}
+        lvq3: {model: "stack_lvq3[stack=stack_deltas]"}
+        mce: {model: "stack_mce[stack=stack_deltas,after=base]"}
+        lvq3+mce: {model: "stack_mce[stack=stack_deltas,after=lvq3]"}
+        filters+mce: {model: "stack_filters[after=base]"}
+        lvq3+filters+mce: {model: "stack_filters[after=lvq3]"}
+    stage: copy.copy
+    inputs: {x: <setting.model>}
   stack_rescorer:
-    for_each: {candidate: "${stacks}"}
+    for_each: {system: "${stacks}"}
     stage: decoding.adaptive.make_adaptive_recognizer
-    inputs: {<<: *rescoring, model: <candidate.model>}
+    inputs: {<<: *rescoring, model: <system.model>}
   stack_recognizer:
     stage: decoding.tuning.tune_recognizer
     inputs: {<<: *on_dev, recognizer: stack_rescorer}
@@ -246,34 +255,27 @@ graph:
     stage: decoding.searched.decode_searched
     inputs: {<<: *on_dev, recognizer: stack_recognizer}
   stack_chosen:
-    for_each: {system: "${stacked_systems}"}
     stage: decoding.choice.choose_recognizer
-    gather: {dev: {from: stack_tried, over: [candidate]}, recognizers: {from: stack_recognizer, over: [candidate]}}
-    params: {among: <system.among>}
+    gather: {dev: {from: stack_tried, over: [setting]}, recognizers: {from: stack_recognizer, over: [setting]}}
+    params: {role: <system>}
 
   decoded:
     for_each:
-      round: {alone: {chosen: chosen}, stacked: {chosen: stack_chosen}}
+      round: &rounds {alone: {chosen: chosen}, stacked: {chosen: stack_chosen}}
       split: [dev, test]
     stage: decoding.searched.decode_searched
     inputs: {recognizer: <round.chosen>.recognizer, features: <system.features>, searched: "searched[ladder=<system.ladder>]"}
   parameters:
-    for_each: {round: "${graph.decoded.for_each.round}"}
+    for_each: {round: *rounds}
     stage: decoding.cost.count_parameters
     inputs: {recognizer: <round.chosen>.recognizer}
 
 outputs:
   errors: [{from: "decoded[split=test]"}, {from: "noisy_decoded[part=A]"}, {from: "noisy_decoded[part=B]"}]
   dev_errors: [{from: "decoded[split=dev]"}, {from: "noisy_decoded[part=dev]"}]
-  candidates: [{from: tried}, {from: stack_tried}, {from: noisy_tried}]
+  candidates: [{from: tried}, {from: stack_tried}]
   parameters: [{from: parameters}, {from: noisy_parameters}]
-  history:
-    - {from: restarted.history, labels: {system: <start>}}
-    - {from: lvq3.history, labels: {system: lvq3}}
-    - {from: mce.history, labels: {system: mce}}
-    - {from: deltas_mce.history, labels: {system: deltas_mce}}
-    - {from: filters_mce.history, labels: {system: filters_mce}}
-    - {from: exponents.history, labels: {system: exponents_<tying>}}
+  history: [{from: chosen_model.history}]
   # A system's training is what it adds to the one that it is made from. A grid counts with one point.
   seconds:
     - {seconds_of: "searched[split=test,ladder=lda]", labels: {system: sat, work: search}}
@@ -285,15 +287,15 @@ outputs:
     - {seconds_of: rivals_deltas, labels: {system: sat_deltas, work: rivals}}
     - {seconds_of: restarted, labels: {system: <start>, work: training}}
     - {seconds_of: sat, labels: {system: sat, work: training}}
-    - {seconds_of: lvq3, labels: {system: lvq3, work: training}}
-    - {seconds_of: mce, labels: {system: mce, work: training}}
-    - {seconds_of: mmi, labels: {system: mmi, work: training}}
+    - {seconds_of: "lvq3[setting=epochs_4]", labels: {system: lvq3, work: training}}
+    - {seconds_of: "mce_grid[setting=middle]", labels: {system: mce, work: training}}
+    - {seconds_of: "mmi_grid[setting=epochs_4]", labels: {system: mmi, work: training}}
     - {seconds_of: sat_deltas, labels: {system: sat_deltas, work: training}}
     - {seconds_of: deltas, labels: {system: deltas, work: training}}
     - {seconds_of: streams, labels: {system: streams, work: training}}
-    - {seconds_of: "ml_weights[power=4]", labels: {system: ml_weights, work: training}}
-    - {seconds_of: "exponents[tying=state]", labels: {system: exponents, work: training}}
+    - {seconds_of: "ml_weights[setting=power_4]", labels: {system: ml_weights, work: training}}
+    - {seconds_of: "exponents[setting=state_slow]", labels: {system: exponents, work: training}}
     - {seconds_of: ml_filters, labels: {system: ml_filters, work: training}}
-    - {seconds_of: deltas_mce, labels: {system: deltas_mce, work: training}}
-    - {seconds_of: filters_mce, labels: {system: filters_mce, work: training}}
+    - {seconds_of: "deltas_mce[setting=middle]", labels: {system: deltas_mce, work: training}}
+    - {seconds_of: "filters_mce[setting=middle]", labels: {system: filters_mce, work: training}}
   models: [{from: "stack_chosen[system=stack].recognizer"}]

@@ -32,7 +32,7 @@ labels:
     mmi: Boosted MMI
     stack: Stacked on LDA
     sat_deltas: SAT on derivatives
-    deltas: Derivatives after adaptation
+    deltas: Derivatives, k-means start
     streams: Three streams, weights of 1
     ml_weights: Three streams, ML weights
     exponents: Three streams, GPD exponents
@@ -91,9 +91,17 @@ tables:
       - {from: parameters, where: *in_noise, measure: parameters, digits: 0}
       - {from: noisy_seconds, measure: seconds, columns: work, digits: 0}
   candidates:
-    title: Word error of all that the dev set chose among
+    title: Dev word error of all that was chosen among
     from: candidates
-    rows: [condition, candidate]
+    where: {system: [lvq3, mce, mmi, ml_weights, exponents, deltas_mce, filters_mce, stack, stack_deltas]}
+    rows: [system, setting]
+    intervals: false
+    digits: 2
+  noisy_candidates:
+    title: The same in noise
+    caption: The number is the CMHMM's acoustic scale, or the weakened one's dependence.
+    from: noisy_candidates
+    rows: candidate
     intervals: false
     digits: 2
 figures:

@@ -32,11 +32,15 @@ def best_recognizer(recognizers: Mapping[Any, Recognizer], features: Features) -
     return recognizers[fewest_errors(tables, tables)]
 
 
-def _named_best(dev: Mapping[str, pd.DataFrame], among: Sequence[str] = ()) -> tuple[str, str]:
+def _named_best(
+    dev: Mapping[Any, pd.DataFrame], among: Sequence[str] = (), role: str = "best"
+) -> tuple[Any, tuple[str, ...]]:
+    """With a note, if there was a choice."""
     if unknown := [name for name in among if name not in dev]:
-        raise ValueError(f"there is no system '{unknown[0]}' among {', '.join(dev)}")
-    name = fewest_errors(dev, among or dev)
-    return name, f"Of {len(among or dev)} systems, {name} has the fewest dev errors and is chosen."
+        raise ValueError(f"there is no system '{unknown[0]}' among {', '.join(map(str, dev))}")
+    name, count = fewest_errors(dev, among or dev), len(among or dev)
+    note = f"Of {count} systems, {name} has the fewest dev errors and is reported as {role}."
+    return name, (note,) * (count > 1)
 
 
 def choose_system(
@@ -45,8 +49,8 @@ def choose_system(
     recognizers: Mapping[str, Recognizer],
 ) -> Choice:
     """The system with the fewest dev errors; of equals, the first. `test` is only handed on."""
-    name, note = _named_best(dev)
-    return Choice(test[name].assign(chosen=name), recognizers[name], (note,))
+    name, notes = _named_best(dev)
+    return Choice(test[name].assign(chosen=name), recognizers[name], notes)
 
 
 @dataclass(frozen=True)
@@ -56,22 +60,25 @@ class Chosen:
 
 
 def choose_recognizer(
-    dev: Mapping[str, pd.DataFrame],
-    recognizers: Mapping[str, Recognizer],
+    dev: Mapping[Any, pd.DataFrame],
+    recognizers: Mapping[Any, Recognizer],
     among: Sequence[str] = (),
+    role: str = "best",
 ) -> Chosen:
     """As `choose_system`, where only the chosen one is to be tested. `among` narrows the choice."""
-    name, note = _named_best(dev, among)
-    return Chosen(recognizers[name], (note,) * (len(among) != 1))
+    name, notes = _named_best(dev, among, role)
+    return Chosen(recognizers[name], notes)
 
 
 def choose_model(
-    dev: Mapping[str, pd.DataFrame], models: Mapping[str, Model], among: Sequence[str] = ()
+    dev: Mapping[Any, pd.DataFrame],
+    models: Mapping[Any, Model],
+    among: Sequence[str] = (),
+    role: str = "best",
 ) -> Model:
     """As `choose_recognizer`, for a model that is to be trained further."""
-    name, _ = _named_best(dev, among)
-    note = f"Of {', '.join(among or dev)}, training goes on from {name}: it errs least on dev."
-    return models[name].with_notes(note)
+    name, notes = _named_best(dev, among, role)
+    return models[name].with_notes(*notes)
 
 
 def system_size(recognizer: BeamRecognizer) -> dict[str, int]:

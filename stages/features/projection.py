@@ -29,8 +29,3 @@ class Projection:
 
 def project(features: Features, projection: Projection) -> Features:
     return features.transformed(projection, (len(projection.matrix),))
-
-
-def first_stream(features: Features) -> Features:
-    """The static features of those with derivatives, to which others can then be added."""
-    return project(features, Projection(0, np.eye(features.streams[0], features.dimensions)))

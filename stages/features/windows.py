@@ -15,12 +15,16 @@ class Windows:
     A window runs from `back` frames before to `forward` after. The first is of the statics, and
     each further one of the next ordinary derivative, a regression over `reach` frames either side.
     The ends repeat as in `Deltas`, so that `delta_taps` gives its result at the edges too.
+
+    With `given`, the frames have their derivatives already, and may have been adapted since. Each
+    window is tilted, so that `delta_taps` still gives the next of them.
     """
 
     orders: int
     back: int
     forward: int
     reach: int
+    given: bool = False
 
     def __post_init__(self) -> None:
         if self.orders < 1 or not 1 <= self.reach <= min(self.back, self.forward):
@@ -40,10 +44,15 @@ class Windows:
         return taps / (taps**2).sum()
 
     def __call__(self, frames: np.ndarray) -> np.ndarray:
-        sources = Deltas(self.orders - 1, self.reach)(frames)
+        width = frames.shape[1] // (self.orders + 1) if self.given else frames.shape[1]
+        sources = frames[:, :-width] if self.given else Deltas(self.orders - 1, self.reach)(frames)
         times = np.clip(np.arange(len(frames))[:, None] + self.lags, 0, len(frames) - 1)
         windows = sources[times].transpose(0, 2, 1)
-        return np.hstack([frames, windows.reshape(len(frames), sources.shape[1] * len(self.lags))])
+        if self.given:
+            lacking = frames[:, width:] - windows @ self.delta_taps.astype(np.float32)
+            windows = windows + lacking[..., None] * self.lags.astype(np.float32)
+        size = sources.shape[1] * len(self.lags)
+        return np.hstack([frames[:, :width], windows.reshape(len(frames), size)])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,9 +63,19 @@ class WindowedFeatures(Features):
 
 
 def stack_windows(
-    features: Features, orders: int = 1, back: int = 2, forward: int = 2, reach: int = 2
+    features: Features,
+    orders: int = 1,
+    back: int = 2,
+    forward: int = 2,
+    reach: int = 2,
+    given: bool = False,
 ) -> WindowedFeatures:
-    """What learned filters read, in place of `add_deltas(features, orders, reach)`."""
-    step, width = Windows(orders, back, forward, reach), features.dimensions
+    """What learned filters read, in place of `add_deltas(features, orders, reach)`.
+
+    With `given` it comes after that, and after any adaptation.
+    """
+    step, width = Windows(orders, back, forward, reach, given), features.dimensions
+    if given and features.streams != ((width := features.streams[0]),) * (orders + 1):
+        raise ValueError(f"the features must be statics and {orders} orders of their derivatives")
     stacked = features.transformed(step, (width, *[width * len(step.lags)] * orders))
     return WindowedFeatures(**{**vars(stacked), "windows": step})

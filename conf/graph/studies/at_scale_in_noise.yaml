@@ -153,7 +153,7 @@ graph:
     for_each: {system: "${noisy_systems}"}
     stage: decoding.choice.choose_recognizer
     gather: {dev: {from: noisy_tried, over: [candidate]}, recognizers: {from: noisy_recognizer, over: [candidate]}}
-    params: {among: <system.among>}
+    params: {among: <system.among>, role: <system>}
   noisy_decoded:
     stage: decoding.searched.decode_searched
     inputs:
@@ -165,6 +165,7 @@ graph:
     inputs: {recognizer: noisy_chosen.recognizer}
 
 outputs:
+  noisy_candidates: [{from: noisy_tried}]
   noisy_seconds:
     - {seconds_of: noisy_sat, labels: {system: <training>, work: training}}
     - {seconds_of: static_dynamics, labels: {system: sldm, work: training}}

@@ -26,3 +26,13 @@ def test_the_delta_taps_give_ordinary_deltas_at_every_frame(count, orders, reach
 def test_a_window_must_hold_the_ordinary_delta(settings):
     with pytest.raises(ValueError, match="at least 1"):
         Windows(*settings)
+
+
+def test_windows_of_given_derivatives_are_the_usual_ones_and_keep_any_others():
+    static = np.random.default_rng(0).normal(size=(9, 3)).astype(np.float32)
+    usual, tilted = Windows(2, 3, 2, 2), Windows(2, 3, 2, 2, given=True)
+    derived = Deltas(2, 2)(static)
+    assert np.allclose(tilted(derived), usual(static), atol=1e-5)
+    adapted = derived @ np.random.default_rng(1).normal(size=(9, 9)).astype(np.float32)
+    outputs = tilted(adapted)[:, 3:].reshape(9, 6, 6) @ tilted.delta_taps
+    assert np.allclose(outputs, adapted[:, 3:], atol=1e-4)

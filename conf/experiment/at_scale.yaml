@@ -271,7 +271,7 @@ graph:
     inputs: {recognizer: <round.chosen>.recognizer}
 
 outputs:
-  errors: [{from: "decoded[split=test]"}, {from: "noisy_decoded[part=A]"}, {from: "noisy_decoded[part=B]"}]
+  errors: [{from: "decoded[split=test]"}, {from: "noisy_decoded[part=test]"}]
   dev_errors: [{from: "decoded[split=dev]"}, {from: "noisy_decoded[part=dev]"}]
   candidates: [{from: tried}, {from: stack_tried}]
   parameters: [{from: parameters}, {from: noisy_parameters}]

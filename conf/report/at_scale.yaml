@@ -18,7 +18,7 @@ departures:
     SOM and LVQ3 work on each state's own mixture, not on tied codebooks. The streams are the
     cepstra and their two derivatives, where Potamianos and Graf have sound and picture.
   - >-
-    Each speaker is tested in one noise of each set, at 20, 15, 10 or 5 dB, on a part of the
+    Each speaker is tested in each noise once, at 20, 15, 10 or 5 dB, on a sixteenth of the
     utterances. Multi-condition training hears the recordings of set A, as in AURORA2, and no more
     speech than the others.
   - Each system is trained once, so the tests cover the speakers, but not the seeds.
@@ -82,14 +82,14 @@ tables:
       - {from: seconds, where: *on_deltas, measure: seconds, columns: work, digits: 0}
   in_noise:
     title: Word error and cost in noise
-    caption: Times are processor seconds, and those of recognition are for set A.
+    caption: Times are processor seconds. Those of recognition are for one turn of one set, an eighth of what is tested.
     where: &in_noise {system: [plain, sldm, cmhmm, weak_cmhmm, multi, multi_sldm]}
     columns: condition
     average: true
     intervals: false
     beside:
       - {from: parameters, where: *in_noise, measure: parameters, digits: 0}
-      - {from: noisy_seconds, measure: seconds, columns: work, digits: 0}
+      - {from: noisy_seconds, measure: seconds, columns: work, digits: 0, intervals: false}
   candidates:
     title: Dev word error of all that was chosen among
     from: candidates

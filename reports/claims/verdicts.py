@@ -57,8 +57,9 @@ class Claim:
         if (count := self.entry.get("family", 1)) == 1:
             return ""
         return (
-            f"These {count} claims share the level of {LEVEL}. So a verdict here needs p below "
-            f"{LEVEL / count:.2g}, and the effects have {100 - 100 * LEVEL / count:.1f}% intervals."
+            f"These {count} claims share the level of {LEVEL}. So a verdict needs p below "
+            f"{LEVEL / count:.2g} in place of the usual level, and the effects have "
+            f"{100 - 100 * LEVEL / count:.1f}% intervals in place of the usual ones."
         )
 
     @property

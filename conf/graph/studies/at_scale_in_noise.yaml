@@ -5,7 +5,9 @@ noise_sets:
   open: {A: [train, babble, cars, crowd], B: [restaurant, city, construction, tram-stop]}
   original: ${.open}
 snrs: {test: [20, 15, 10, 5], train: [null, 20, 15, 10, 5]}
-one_in: {demo: {dev: 1, test: 2}, open: {dev: 2, test: 6}, original: "${.open}"}    # of a speaker's utterances
+# A test speaker meets each noise and each SNR in turn, with one in so many utterances, and adapts to each anew.
+turns: {demo: [0], open: [0, 1, 2, 3], original: "${.open}"}
+one_in: {demo: {dev: 1, test: 1}, open: {dev: 2, test: 16}, original: "${.open}"}
 sessions: {demo: 1, open: 8, original: 1}     # of a training speaker, each in its own noise
 sldm: {regimes: 16, epochs: 20, most_frames: 400000, seed: "${seed}"}
 noise_frames: 10
@@ -54,17 +56,19 @@ graph:
     inputs: {speech: speech, noises: "sounds[set=A]"}
     params: {names: "${noise_sets.${data.name}.A}", snrs: "${snrs.train}", split: train, keep_others: true,
              sessions: "${sessions.${data.name}}", level: active, seed: "${seed}"}
-  mixed:
+  mixed_dev:
     keep: false
-    for_each:
-      part:
-        dev: {set: A, names: "${noise_sets.${data.name}.A}", split: dev, one_in: "${one_in.${data.name}.dev}", first: 0}
-        A: {set: A, names: "${noise_sets.${data.name}.A}", split: test, one_in: "${one_in.${data.name}.test}", first: 0}
-        B: {set: B, names: "${noise_sets.${data.name}.B}", split: test, one_in: "${one_in.${data.name}.test}", first: 1}
     stage: corpora.noise.sessions.deal_noises
-    inputs: {speech: speech, noises: "sounds[set=<part.set>]"}
-    params: {names: <part.names>, snrs: "${snrs.test}", split: <part.split>, one_in: <part.one_in>, first: <part.first>,
-             condition: set_<part.set>, level: active, seed: "${seed}"}
+    inputs: {speech: speech, noises: "sounds[set=A]"}
+    params: {names: "${noise_sets.${data.name}.A}", snrs: "${snrs.test}", split: dev,
+             one_in: "${one_in.${data.name}.dev}", condition: set_A, level: active, seed: "${seed}"}
+  mixed_test:
+    keep: false
+    for_each: {turn: "${turns.${data.name}}"}
+    stage: corpora.noise.sessions.deal_noises
+    inputs: {speech: speech, noises: sounds}
+    params: {names: <set.value>, snrs: "${snrs.test}", first: <turn>,
+             one_in: "${one_in.${data.name}.test}", condition: set_<set>, level: active, seed: "${seed}"}
 
   # Training starts from the alignment of the clean speech.
   power_cepstra:
@@ -116,7 +120,7 @@ graph:
     inputs: {model: "noisy_sat[training=plain].model", features: plain_adapted, dynamics: full_dynamics,
              alignment: "noisy_sat[training=plain].alignment"}
 
-  noisy_cepstra: {use: *power, inputs: {speech: mixed}}
+  noisy_cepstra: {for_each: {part: [dev, test]}, use: *power, inputs: {speech: mixed_<part>}}
   enhanced: {use: *enhancing, inputs: {features: noisy_cepstra, dynamics: static_dynamics}}
   heard_centred:
     keep: false
@@ -129,7 +133,7 @@ graph:
   noisy_searched:
     stage: decoding.searched.search_split
     inputs: {features: heard, recognizer: "searcher[ladder=<hearing.ladder>]"}
-    params: {split: <part.split>}
+    params: {split: <part>}
 
   noisy_rescorer:
     for_each: {candidate: "${noisy_candidates}"}
@@ -171,7 +175,7 @@ outputs:
     - {seconds_of: static_dynamics, labels: {system: sldm, work: training}}
     - {seconds_of: full_dynamics, labels: {system: cmhmm, work: training}}
     - {seconds_of: predicted, labels: {system: cmhmm, work: regimes}}
-    - {seconds_of: "enhanced[part=A]", labels: {system: sldm, work: enhancement}}
-    - {seconds_of: "enhanced[part=A]", labels: {system: multi_sldm, work: enhancement}}
-    - {seconds_of: "noisy_searched[part=A]", labels: {system: <hearing>, work: search}}
-    - {seconds_of: "noisy_decoded[part=A]", labels: {work: rescoring}}
+    - {seconds_of: "enhanced[part=test]", labels: {system: sldm, work: enhancement}}
+    - {seconds_of: "enhanced[part=test]", labels: {system: multi_sldm, work: enhancement}}
+    - {seconds_of: "noisy_searched[part=test]", labels: {system: <hearing>, work: search}}
+    - {seconds_of: "noisy_decoded[part=test]", labels: {work: rescoring}}

@@ -30,8 +30,8 @@ def deal_noises(
 
     The noises take turns, and so do the SNRs, until each has met each. With several `sessions`, a
     speaker's utterances are dealt into so many, and each counts as a speaker. Of a speaker's
-    utterances, one in `one_in` is taken, from the `first`. `keep_others` leaves the other splits in
-    place, and clean.
+    utterances, one in `one_in` is taken, from the `first`. Each later `first` also moves the
+    speaker on by a noise and an SNR. `keep_others` leaves the other splits in place, and clean.
     """
     if not (names and snrs) or min(sessions, one_in) < 1 or not 0 <= first < one_in:
         raise ValueError("need names and snrs, sessions and one_in from 1, and first below one_in")
@@ -39,7 +39,8 @@ def deal_noises(
     members: dict[tuple[str, float | None], list[int]] = defaultdict(list)
     for turn, (number, own) in enumerate(_sessions(speech, split, sessions, one_in, first)):
         round_, place = divmod(turn, len(names))
-        members[names[place], snrs[(place + round_) % len(snrs)]] += own
+        place += first
+        members[names[place % len(names)], snrs[(place + round_) % len(snrs)]] += own
         for index in own if sessions > 1 and utterances[own[0]].speaker else ():
             one = utterances[index]
             utterances[index] = replace(one, speaker=f"{one.speaker}@session={number}")

@@ -31,6 +31,7 @@ def test_every_method_runs_on_the_demos_triphones_and_its_model_recognises(lab):
     claims = pd.read_csv(lab.output / "claims.csv")
     assert len(claims) == 13 and set(claims.unit) == {"speaker"}
     results = pd.read_csv(lab.output / "results.csv")
+    assert set(results.condition) == {"clean", "set_A", "set_B"}
     assert results[results.condition == "clean"].error_rate.max() < 25
     costs = pd.read_csv(lab.output / "tables" / "on_derivatives.csv")
     parameters = costs[costs.measure == "parameters"].set_index("system").value

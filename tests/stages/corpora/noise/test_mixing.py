@@ -205,7 +205,9 @@ def test_dealt_noises_meet_each_snr_and_leave_the_rest_in_place(speech):
 
 
 def test_two_deals_can_share_out_every_speakers_utterances(speech):
-    parts = [deal_noises(speech, ["white"], [5], one_in=2, first=first) for first in (0, 1)]
+    parts = [deal_noises(speech, ["white"], [5, 15], one_in=2, first=first) for first in (0, 1)]
     assert [[u.id for u in part.utterances] for part in parts] == [["u2", "u6"], ["u3", "u7"]]
+    snrs = [rms_level(speech[2 + n]) - rms_level(parts[n][0] - speech[2 + n]) for n in (0, 1)]
+    assert snrs == pytest.approx([5, 15], abs=0.01)
     with pytest.raises(ValueError, match="first below one_in"):
         deal_noises(speech, ["white"], [5], first=1)

@@ -20,9 +20,14 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
         metavar="DIR",
         help="also run the combined experiment, and write Markdown pages for a code host here",
     )
+    parser.add_argument(
+        "--keep-others", action="store_true", help="keep what other experiments published there"
+    )
     options = parser.parse_intermixed_args(arguments)
     if any(override.startswith("experiment=") for override in options.overrides):
         parser.error("choose experiments with --only, or use `hmmlab run`")
+    if options.keep_others and not options.publish:
+        parser.error("--keep-others goes with --publish")
     return options
 
 
@@ -33,5 +38,6 @@ def main(arguments: list[str]) -> int:
     done = reproduce(names, options.overrides, options.config_dir, workspace, publishing)
     print("\n".join([*map(describe, done.jobs.values()), f"Index: {done.index}"]))
     if publishing:
-        print(f"Published: {publish_reproduction(done, options.publish, workspace)}")
+        index = publish_reproduction(done, options.publish, workspace, options.keep_others)
+        print(f"Published: {index}")
     return int(bool(done.failures))

@@ -97,7 +97,9 @@ def _demo_job(
     )
 
 
-def publish_reproduction(done: Reproduction, folder: Path, workspace: Workspace) -> Path:
+def publish_reproduction(
+    done: Reproduction, folder: Path, workspace: Workspace, keep_others: bool = False
+) -> Path:
     if done.failures:
         raise ValueError(f"nothing is published, because of {', '.join(done.failures)}")
     jobs, demos = done.jobs, done.demos
@@ -114,4 +116,4 @@ def publish_reproduction(done: Reproduction, folder: Path, workspace: Workspace)
         os.path.abspath(os.path.expanduser(data_root)): "$HMMLAB_DATA",
         str(workspace.root): "$HMMLAB_WORK",
     }
-    return publish(papers, folder, private)
+    return publish(papers, folder, private, keep_others)

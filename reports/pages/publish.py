@@ -3,10 +3,11 @@
 import re
 import shutil
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from ..claims.verdicts import claims_table
 from ..escaping import file_name, markdown, write_csv
@@ -18,6 +19,7 @@ from ..spec import check_report_spec, entries, naming
 from .build import Summary, summarize
 from .contents import Contents, Exhibit
 from .index import FIGURE_FILES, relative_link, write_all_claims, write_forest, write_index_page
+from .kept import read_verdicts, write_verdicts
 from .rendering import write_page
 
 _PAGE = "README.md"
@@ -42,12 +44,16 @@ def needs_demo(spec: Mapping[str, Any]) -> bool:
 
 
 def publish(
-    papers: Sequence[Paper], folder: Path, private: Mapping[str, str] | None = None
+    papers: Sequence[Paper],
+    folder: Path,
+    private: Mapping[str, str] | None = None,
+    keep_others: bool = False,
 ) -> Path:
     """Writes a page for each paper, and the index, which it returns.
 
     `private` maps local paths to what stands in for them. Pages that were published before are
-    replaced or removed, other files stay, and after an error the folder is as it was.
+    replaced or removed, other files stay, and after an error the folder is as it was. With
+    `keep_others`, those of other experiments stay too, and in the index.
     """
     folder, taken = folder.absolute(), {_PAGE.casefold(), "claims.csv", *FIGURE_FILES}
     with tempfile.TemporaryDirectory() as scratch:
@@ -59,11 +65,16 @@ def publish(
                 summaries.append(
                     _write_paper(_scrubbed(paper, private or {}), staged / name, findings)
                 )
+        for summary in summaries:
+            write_verdicts(summary)
+        if keep_others:
+            summaries = _with_others(summaries, folder, staged)
         write_forest(summaries, staged)
         write_index_page(summaries, staged / _PAGE, _PAGE, {})
         write_all_claims(summaries, staged / "claims.csv")
         for page in staged.rglob(_PAGE):
-            page.write_text(f"{_MARK}\n\n{page.read_text('utf-8')}", "utf-8")
+            if not _is_published(page.parent):
+                page.write_text(f"{_MARK}\n\n{page.read_text('utf-8')}", "utf-8")
         _check_content(staged, private or {})
         _replace_published(folder, staged)
     return folder / _PAGE
@@ -149,17 +160,36 @@ def _check_content(staged: Path, private: Mapping[str, str]) -> None:
                 raise ValueError(f"{file.relative_to(staged)} would show the local path {path}")
 
 
-def _replace_published(folder: Path, staged: Path) -> None:
-    def is_published(place: Path) -> bool:
-        page = place / _PAGE
-        return page.is_file() and page.read_bytes().startswith(_MARK.encode())
+def _is_published(place: Path) -> bool:
+    page = place / _PAGE
+    return page.is_file() and page.read_bytes().startswith(_MARK.encode())
 
+
+def _published_before(folder: Path, but: Container[str]) -> list[Summary]:
+    """The reports there, less those in folders of these names."""
+    places = (page.parent for page in sorted(folder.glob(f"*/{_PAGE}")))
+    return [read_verdicts(one) for one in places if _is_published(one) and one.name not in but]
+
+
+def _with_others(summaries: list[Summary], folder: Path, staged: Path) -> list[Summary]:
+    """The index keeps its order, and new reports come last."""
+    others = [
+        replace(one, folder=Path(shutil.copytree(one.folder, staged / one.folder.name)))
+        for one in _published_before(folder, [summary.folder.name for summary in summaries])
+    ]
+    index = (folder / _PAGE).read_text("utf-8") if others and _is_published(folder) else ""
+    places = (index.find(f"]({quote(one.folder.name)}/") for one in (*others, *summaries))
+    ranked = zip((p if p >= 0 else len(index) for p in places), (*others, *summaries), strict=True)
+    return [summary for _, summary in sorted(ranked, key=lambda pair: pair[0])]
+
+
+def _replace_published(folder: Path, staged: Path) -> None:
     for new in staged.iterdir():
         old = folder / new.name
-        if old.exists() and not is_published(old if old.is_dir() else folder):
+        if old.exists() and not _is_published(old if old.is_dir() else folder):
             raise ValueError(f"{old} is in the way, and was not made by publishing")
     for page in folder.glob(f"*/{_PAGE}"):
-        if is_published(page.parent):
+        if _is_published(page.parent):
             shutil.rmtree(page.parent)
     folder.mkdir(parents=True, exist_ok=True)
     for new in staged.iterdir():

@@ -58,7 +58,7 @@ def test_pages_link_up_and_show_no_content_of_the_corpus(tmp_path):
     publish([Paper(with_frame(red), spec, with_frame(green, synthetic=True))], folder)
 
     files = {file.relative_to(folder).as_posix() for file in folder.rglob("*.*")}
-    own = ["README.md", "results.csv", "tables/totals.csv", "figures/frame.png"]
+    own = ["README.md", "results.csv", "verdicts.json", "tables/totals.csv", "figures/frame.png"]
     assert files == {"README.md", "claims.csv", "forest.png", *(f"example/{name}" for name in own)}
     pixels = imread(folder / "example/figures/frame.png")[..., :3]
     assert (pixels == green).all(axis=2).any() and not (pixels == red).all(axis=2).any()
@@ -117,3 +117,24 @@ def test_publishing_again_replaces_only_what_it_made(tmp_path):
     with pytest.raises(ValueError, match="was not made by publishing"):
         publish([Paper(two_systems(), {})], tmp_path / "mine")
     assert (tmp_path / "mine/README.md").read_text() == "Mine."
+
+
+def test_publishing_in_parts_gives_the_bytes_of_publishing_at_once(tmp_path):
+    claims = CLAIMS | {
+        "sized": {**CLAIMS["better"], "size": {"reduction": 40}, "follows": "z.worse"}
+    }
+    z, a, new = (
+        Paper(replace(two_systems(), name=name), {"claims": claims}) for name in ("z", "a", "new")
+    )
+    publish([z, a, new], tmp_path / "whole")
+    publish([replace(z, spec={}), a], tmp_path / "parts")
+    for paper in (z, new):
+        publish([paper], tmp_path / "parts", keep_others=True)
+    whole, parts = (
+        {file.relative_to(folder): file.read_bytes() for file in folder.rglob("*.*")}
+        for folder in (tmp_path / "whole", tmp_path / "parts")
+    )
+    assert whole == parts
+    (tmp_path / "parts/a/verdicts.json").unlink()
+    with pytest.raises(ValueError, match="a cannot be kept"):
+        publish([z], tmp_path / "parts", keep_others=True)

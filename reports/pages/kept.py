@@ -1,0 +1,47 @@
+"""What the index needs of a published report, so that it can be drawn without the report's run."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..claims.comparisons import Outcome
+from ..claims.verdicts import Claim, claims_table
+from ..results.measures import Estimate
+from .build import Summary
+
+FORMAT = 1
+_FILE = "verdicts.json"
+_OWN = ("name", "title", "synthetic", "caveat")
+
+
+def write_verdicts(summary: Summary) -> None:
+    content = {"format": FORMAT, **{name: getattr(summary, name) for name in _OWN}}
+    content["claims"] = [asdict(claim) for claim in summary.judged]
+    text = json.dumps(content, indent=1, ensure_ascii=False, default=lambda number: number.item())
+    (summary.folder / _FILE).write_text(f"{text}\n", "utf-8")
+
+
+def read_verdicts(folder: Path) -> Summary:
+    """The summary has no `results`."""
+    try:
+        content = json.loads((folder / _FILE).read_bytes())
+        if content["format"] != FORMAT:
+            raise ValueError(f"its format {content['format']} needs a newer hmmlab")
+        claims = [
+            Claim(**{**own, "outcomes": {k: _outcome(**v) for k, v in own["outcomes"].items()}})
+            for own in content["claims"]
+        ]
+        own = {name: content[name] for name in _OWN}
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise ValueError(f"{folder} cannot be kept, so publish it again: {error}") from error
+    table = claims_table(claims)
+    return Summary(**own, folder=folder, results=pd.DataFrame(), claims=table, judged=tuple(claims))
+
+
+def _outcome(effect: dict, reduction: dict | None, **others: Any) -> Outcome:
+    return Outcome(
+        effect=Estimate(**effect), reduction=Estimate(**reduction) if reduction else None, **others
+    )

@@ -126,7 +126,7 @@ def _make_reports(jobs: Sequence[Job], progress: Progress) -> None:
     config = jobs[0].record.config
     waiting = list(jobs)
     running: dict[str, Job] = {}
-    with closing(local_executor(_workers(config))) as executor:
+    with closing(local_executor(min(_workers(config), len(jobs)))) as executor:
         while waiting or running:
             while waiting and len(running) < executor.capacity:
                 job = waiting.pop()

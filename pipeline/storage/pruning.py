@@ -66,6 +66,7 @@ def drop_if_large(workspace: Workspace, key: str, own_runs: Container[str]) -> N
     with suppress(ValueError, OSError), pruning_lock(workspace):
         others = (lock.stem for lock in workspace.runs.glob("*.lock") if lock.stem not in own_runs)
         living = (workspace.runs / f"{run}.json" for run in others if is_alive(workspace, run))
-        if not any(key in read_record(file).keys for file in living):
+        # A sweep or a reproduction has a lock too, but only its jobs have records.
+        if not any(file.exists() and key in read_record(file).keys for file in living):
             workspace.store.remove(key)
             forget_seconds(workspace, key)

@@ -232,6 +232,15 @@ def test_a_result_that_is_not_to_be_kept_goes_once_it_has_served(lab):
     assert lab.file_of("renamed").exists()
 
 
+def test_a_sweep_and_a_reproduction_let_such_a_result_go_too(lab):
+    passing = TOTAL, "+graph.bulk.keep=false", "+graph.renamed.keep=false"
+    assert lab.run(SHARDS, *passing, "+graph.bulk.params.seed=1,2", "--multirun") == 0
+    assert lab.calls()["bulk"] == 2 and not arrays(lab)
+    usual = ["--only", "shards", "-cd", str(TOY), "workers=1", "tracking=false"]
+    assert main(["reproduce", *usual, *passing]) == 0
+    assert lab.calls()["bulk"] == 3 and not arrays(lab)
+
+
 def test_a_run_that_the_disk_cannot_hold_is_warned_of(lab, capsys, monkeypatch):
     rows, random = ["audio,text,split"], np.random.default_rng(0)
     for number, split in enumerate(["train", "train", "dev", "test"] * 2):

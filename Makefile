@@ -7,15 +7,18 @@ BIN := $(VENV)/bin
 demo: $(VENV)/.installed
 	$(BIN)/hmmlab reproduce
 
+# Many tests start hmmlab anew, which without bytecode would compile its source each time.
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest
+	PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest --numprocesses auto --dist worksteal
 
 benchmark: $(VENV)/.installed
 	$(BIN)/python -m pip install --quiet hmmlearn
 	$(BIN)/python -m tests.benchmarks $(GROUPS) $(OPTIONS)
+	$(BIN)/python -m tests.figures
 
 publish: $(VENV)/.installed
-	$(BIN)/hmmlab reproduce data=open --publish reports/published
+	$(BIN)/hmmlab reproduce data=open --publish reports/published $(if $(ONLY),--only $(ONLY) --keep-others)
+	$(BIN)/python -m tests.figures
 
 # mypy cannot see through the editable package mapping, so it reads a folder of links.
 lint: $(VENV)/.installed-dev

@@ -83,8 +83,8 @@ graph:
     inputs: {model: <ladder.trained>.model, features: <ladder.features>, alignment: <ladder.trained>.alignment}
   started:
     for_each:
-      start: {kmeans: {stage: kmeans.kmeans_start}, som: {stage: som.som_start}}
-    stage: initialization.<start.stage>
+      start: {kmeans: {stage: initialization.kmeans.kmeans_start}, som: {stage: initialization.som.som_start}}
+    stage: <start.stage>
     inputs: {model: <ladder.trained>.model, features: <ladder.seen>, segmentation: segmented}
     params: {mixtures: null, seed: "${seed}"}
   restarted:

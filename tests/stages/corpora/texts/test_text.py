@@ -46,7 +46,7 @@ def test_a_code_page_is_never_guessed(tmp_path):
     ("content", "cause"),
     [
         (b"PK\x03\x04....", "workbook"),
-        (gzip.compress(b"a"), "gzip"),
+        (gzip.compress(b"a", mtime=0), "gzip"),
         (b"a long line of text\nb\0\n", "a:2: not text"),
         (CLEAN.encode("utf-16")[:-1], "cut short"),
         (b"a" * 101, "over the limit"),

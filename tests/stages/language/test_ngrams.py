@@ -117,7 +117,7 @@ def test_what_is_odd_is_noted(tmp_path, old, new, note):
         ("iARPA\n" + ARPA, "IRSTLM's iARPA"),
         (b"mmap lm http\0\0", "KenLM's binary"),
         ("one two\n", "not an ARPA file"),
-        (gzip.compress(b"\n" * 2000), "over the limit"),
+        (gzip.compress(b"\n" * 2000, mtime=0), "over the limit"),
     ],
 )
 def test_what_is_wrong_is_named(tmp_path, monkeypatch, content, cause):

@@ -80,7 +80,7 @@ def test_sphinxs_scores(reference):
         ARPA.replace("-99", "-inf").replace("-0.1", "-1e-1").replace("é", "e\u0301").rstrip(),
         ARPA.replace("</s>", "!EXIT").replace("<s>", "!ENTER"),
         "see \\data\\ below\nngram 1=nr\n\\1-grams:\n" + ARPA,
-        gzip.compress(ARPA.encode()),
+        gzip.compress(ARPA.encode(), mtime=0),
         bz2.compress(ARPA.encode()),
     ],
 )
@@ -109,7 +109,7 @@ def test_what_is_odd_is_noted(tmp_path, old, new, note):
     ("content", "cause"),
     [
         (ARPA.replace("\\end\\", ""), "cut short"),
-        (gzip.compress(ARPA.encode())[:-9], "cut short"),
+        (gzip.compress(ARPA.encode(), mtime=0)[:-9], "cut short"),
         (ARPA.replace("-0.6", "nan"), "lm:7: 'nan' is not the logarithm"),
         (ARPA.replace("-0.6\t</s>\n", ""), "no unigram </s>"),
         (ARPA.replace("\t<s> né", ""), "lm:12: expected a log probability, 2 words"),

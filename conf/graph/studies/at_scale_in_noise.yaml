@@ -10,7 +10,8 @@ turns: {demo: [0], open: [0, 1, 2, 3], original: "${.open}"}
 one_in: {demo: {dev: 1, test: 1}, open: {dev: 2, test: 16}, original: "${.open}"}
 sessions: {demo: 1, open: 8, original: 1}     # of a training speaker, each in its own noise
 sldm: {regimes: 16, epochs: 20, most_frames: 400000, seed: "${seed}"}
-noise_frames: 10
+# At each end. With more, enhanced dev speech comes hardly any closer to the clean.
+noise_frames: {demo: 10, open: 30, original: 10}
 
 # The enhancer needs cepstra of the power spectrum, so all three are trained on those.
 ladders:
@@ -80,7 +81,7 @@ graph:
     inputs: {features: "power_cepstra[source=clean]"}
     params: "${sldm}"
   enhanced_training:
-    use: &enhancing {stage: features.enhancement.enhance, params: {noise_frames: "${noise_frames}"}}
+    use: &enhancing {stage: features.enhancement.enhance, params: {noise_frames: "${noise_frames.${data.name}}"}}
     inputs: {features: "power_cepstra[source=mixed]", dynamics: static_dynamics}
   noisy_varied:
     keep: false

@@ -40,8 +40,9 @@ stacks:
 
 passes: {epochs: 8, variance_prior: 10}       # of maximum likelihood, on the ladder's alignment
 grids:
-  epochs: {epochs_2: 2, epochs_4: 4, epochs_8: 8}
+  epochs: {epochs_2: 2, epochs_4: 4, epochs_8: 8, epochs_16: 16}
   rates:
+    slowest: {means: 0.013, filters: 0.003}
     slow: {means: 0.04, filters: 0.01}
     middle: {means: 0.12, filters: 0.03}
     fast: {means: 0.36, filters: 0.09}
@@ -49,6 +50,7 @@ grids:
   exponents:
     global_slow: {tying: global, rate: 1.0e-4}
     global_fast: {tying: global, rate: 1.0e-3}
+    global_fastest: {tying: global, rate: 1.0e-2}
     unit_slow: {tying: unit, rate: 1.0e-5}
     unit_fast: {tying: unit, rate: 1.0e-4}
     state_slow: {tying: state, rate: 1.0e-4}
@@ -194,7 +196,7 @@ graph:
     gather: {dev: &settings {from: tried, over: [setting]}, recognizers: {from: recognizer, over: [setting]}}
     params: {role: <system>}
 
-  # The stacks, with the middle of each grid.
+  # The stacks, with one point of each grid.
   chosen_model:
     stage: decoding.choice.choose_model
     gather: {dev: *settings, models: {from: candidate, over: [setting]}}

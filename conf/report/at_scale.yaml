@@ -151,7 +151,7 @@ claims:
     system: filters_mce
     baseline: deltas_mce
     smallest_effect: &in_recognition {reduction: 5}
-    follows: chengalvarayan.best_all_speakers
+    follows: chengalvarayan.best_against_conventional
   filters_beat_lda:
     text: Filters learned by MCE beat LDA under MCE.
     system: filters_mce
@@ -168,7 +168,7 @@ claims:
     system: lvq3
     baseline: sat
     smallest_effect: *in_training
-    follows: kurimo.lvq3_beats_k_means
+    follows: kurimo.lvq3_beats_k_means_from_som
   mce:
     text: MCE beats maximum likelihood.
     system: mce

@@ -294,6 +294,7 @@ outputs:
     - {seconds_of: "mmi_grid[setting=epochs_4]", labels: {system: mmi, work: training}}
     - {seconds_of: sat_deltas, labels: {system: sat_deltas, work: training}}
     - {seconds_of: deltas, labels: {system: deltas, work: training}}
+    - {seconds_of: streams_start, labels: {system: streams, work: start}}
     - {seconds_of: streams, labels: {system: streams, work: training}}
     - {seconds_of: "ml_weights[setting=power_4]", labels: {system: ml_weights, work: training}}
     - {seconds_of: "exponents[setting=state_slow]", labels: {system: exponents, work: training}}

@@ -15,7 +15,8 @@ departures:
     The results of SAT, MCE and boosted MMI on this test set were known from the triphone experiment
     before the claims were written. No other system here had been tested.
   - >-
-    SOM and LVQ3 work on each state's own mixture, not on tied codebooks. The streams are the
+    SOM and LVQ3 work on each state's own mixture, not on tied codebooks. A map of a prime number of
+    units is a chain, and any map sees 11,000 frames where k-means sees all. The streams are the
     cepstra and their two derivatives, where Potamianos and Graf have sound and picture.
   - >-
     Each speaker is tested in each noise once, at 20, 15, 10 or 5 dB, on a sixteenth of the

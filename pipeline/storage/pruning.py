@@ -69,4 +69,3 @@ def drop_if_large(workspace: Workspace, key: str, own_runs: Container[str]) -> N
         # A sweep or a reproduction has a lock too, but only its jobs have records.
         if not any(file.exists() and key in read_record(file).keys for file in living):
             workspace.store.remove(key)
-            forget_seconds(workspace, key)

@@ -28,6 +28,8 @@ def map_in_order(points: np.ndarray, count: int) -> np.ndarray:
     columns = units.T.astype(float, order="C")
     adapt_map(columns, samples[:_ORDERING_STEPS].astype(float), grid, 0.2, widest)
     columns, rest = columns.astype(np.float32), np.asarray(samples[_ORDERING_STEPS:], np.float32)
+    if len(np.unique(grid <= 1, axis=0)) < count:
+        grid = 2 * grid  # units with the same neighbours would end as one, so each learns alone
     adapt_map(columns, rest, grid, 0.02, min(widest, 2.0))
     return columns.T.copy()
 

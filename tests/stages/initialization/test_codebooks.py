@@ -135,3 +135,11 @@ def test_one_frame_less_is_no_new_seed(start):
 
     moved = np.abs(means(Segmentation(states), 0) - means(whole, 0)).mean()
     assert moved < 0.05 * np.abs(means(whole, 1) - means(whole, 0)).mean()
+
+
+@pytest.mark.parametrize("count", range(2, 10))
+def test_no_two_units_of_a_small_map_end_as_one(count):
+    random = np.random.default_rng(count)
+    units = self_organising_map(random.normal(size=(2000, 3)), count, random)
+    apart = np.linalg.norm(units[:, None] - units, axis=2)[np.triu_indices(count, 1)]
+    assert apart.min() > 0.03

@@ -1,5 +1,6 @@
 """Utterances with their samples or frames, laid end to end in one array."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -10,14 +11,14 @@ from ..parallel import even_runs, join_rows
 from .corpus import Lexicon, Utterance
 
 SPLIT_NOTE = "Split of "  # begins each note that a later change of the splits makes untrue
-NOT_MADE = "and"
+TOO_FEW = "too few utterances of each word to spare one"
 SHARD_SECONDS = 2600
 """Of speech in a shard of training. It decides the order of sums, so no setting changes it."""
 
 
-def split_note(corpus: str, split: str, how: str) -> str:
-    """On a set that a corpus came without. `how` begins with `NOT_MADE` if it still lacks it."""
-    return f"{SPLIT_NOTE}{corpus}: it has no {split} set, {how}"
+def split_note(corpus: str, split: str, how: str | None) -> str:
+    """On a set that a corpus came without: `how` it was made, or None if it could not be."""
+    return f"{SPLIT_NOTE}{corpus}: it has no {split} set, {how or f'and {TOO_FEW}'}."
 
 
 def join_arrays(arrays: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
@@ -99,11 +100,18 @@ class Dataset:
             raise self.lacks([split])
         return found
 
+    def by_speaker(self, indices: Iterable[int]) -> dict[str, list[int]]:
+        """An utterance without a speaker is its own, and goes by its id."""
+        groups = defaultdict(list)
+        for index in indices:
+            groups[self.utterances[index].speaker or self.utterances[index].id].append(index)
+        return dict(groups)
+
     def lacks(self, splits: Sequence[str]) -> ValueError:
         """The error for empty splits, with the notes that say how they came about."""
         names = " or ".join(f"'{split}'" for split in splits)
-        starts = tuple(split_note(self.corpus, split, NOT_MADE) for split in splits)
-        causes = "".join(f". {note.rstrip('.')}" for note in self.notes if note.startswith(starts))
+        unmade = [split_note(self.corpus, split, None) for split in splits]
+        causes = "".join(f". {note.rstrip('.')}" for note in self.notes if note in unmade)
         return ValueError(f"corpus {self.corpus} has no utterances in its {names} split{causes}")
 
     def with_arrays(self, arrays: Iterable[np.ndarray], **changes: Any) -> Self:

@@ -6,11 +6,10 @@ from dataclasses import replace
 from typing import TypeVar
 
 from .corpus import Corpus, Lexicon, Utterance
-from .dataset import NOT_MADE, SPLIT_NOTE, Dataset, split_note
+from .dataset import SPLIT_NOTE, TOO_FEW, Dataset, split_note
 from .holdout import choose_speakers, choose_utterances, known_speakers, shuffled_strata
 
 SPLITS = ("train", "dev", "test")
-_TOO_FEW = "too few utterances of each word to spare one"
 
 AnyDataset = TypeVar("AnyDataset", bound=Dataset)
 
@@ -31,8 +30,8 @@ def assign_splits(
     notes = corpus.notes
     for split, fraction in (("test", test_fraction), ("dev", dev_fraction)):
         utterances, how = _hold_out(utterances, split, fraction, seed, corpus.lexicon)
-        if how:
-            notes += (split_note(corpus.name, split, f"{how}."),)
+        if how != "":
+            notes += (split_note(corpus.name, split, how),)
     recordings = tuple(
         recording if recording.utterance is utterance else replace(recording, utterance=utterance)
         for recording, utterance in zip(corpus.recordings, utterances, strict=True)
@@ -47,7 +46,7 @@ def require_test_set(corpus: Corpus) -> None:
         return
     connected = not corpus.lexicon and any(len(utterance.words) > 1 for utterance in utterances)
     raise ValueError(
-        f"corpus {corpus.name} has no test set, and {_TOO_FEW} of its {len(utterances)}: "
+        f"corpus {corpus.name} has no test set, and {TOO_FEW} of its {len(utterances)}: "
         f"add recordings{', a lexicon' if connected else ''} or a test set"
     )
 
@@ -183,8 +182,8 @@ def _check_labels(name: str, utterances: Sequence[Utterance]) -> None:
 
 def _hold_out(
     utterances: list[Utterance], split: str, fraction: float, seed: int, lexicon: Lexicon
-) -> tuple[list[Utterance], str]:
-    """Moves training utterances to `split` if that is empty, and says how."""
+) -> tuple[list[Utterance], str | None]:
+    """Moves training utterances to `split` if that is empty, and says how; None if it cannot."""
     if not 0 <= fraction < 1:
         raise ValueError(f"{split}_fraction must be at least 0 and below 1, not {fraction}")
     if not fraction or any(utterance.split == split for utterance in utterances):
@@ -203,5 +202,5 @@ def _hold_out(
             chosen = choose_utterances(pool, fraction, seed, dispensable=lexicon)
         how = f"so {len(chosen)} of {len(pool)} utterances are held out, whoever spoke them"
     if not chosen:
-        return utterances, f"{NOT_MADE} {_TOO_FEW}"
+        return utterances, None
     return _relabel(utterances, chosen, split), f"{how} (seed {seed})"

@@ -34,13 +34,13 @@ def best_recognizer(recognizers: Mapping[Any, Recognizer], features: Features) -
 
 def _named_best(
     dev: Mapping[Any, pd.DataFrame], among: Sequence[str] = (), role: str = "best"
-) -> tuple[Any, tuple[str, ...]]:
-    """With a note, if there was a choice."""
+) -> tuple[Any, str, bool]:
+    """With a note that says so, and whether there was anything to choose."""
     if unknown := [name for name in among if name not in dev]:
         raise ValueError(f"there is no system '{unknown[0]}' among {', '.join(map(str, dev))}")
     name, count = fewest_errors(dev, among or dev), len(among or dev)
     note = f"Of {count} systems, {name} has the fewest dev errors and is reported as {role}."
-    return name, (note,) * (count > 1)
+    return name, note, count > 1
 
 
 def choose_system(
@@ -49,8 +49,8 @@ def choose_system(
     recognizers: Mapping[str, Recognizer],
 ) -> Choice:
     """The system with the fewest dev errors; of equals, the first. `test` is only handed on."""
-    name, notes = _named_best(dev)
-    return Choice(test[name].assign(chosen=name), recognizers[name], notes)
+    name, note, _ = _named_best(dev)
+    return Choice(test[name].assign(chosen=name), recognizers[name], (note,))
 
 
 @dataclass(frozen=True)
@@ -66,8 +66,8 @@ def choose_recognizer(
     role: str = "best",
 ) -> Chosen:
     """As `choose_system`, where only the chosen one is to be tested. `among` narrows the choice."""
-    name, notes = _named_best(dev, among, role)
-    return Chosen(recognizers[name], notes)
+    name, note, chose = _named_best(dev, among, role)
+    return Chosen(recognizers[name], (note,) if chose else ())
 
 
 def choose_model(
@@ -77,8 +77,8 @@ def choose_model(
     role: str = "best",
 ) -> Model:
     """As `choose_recognizer`, for a model that is to be trained further."""
-    name, notes = _named_best(dev, among, role)
-    return models[name].with_notes(*notes)
+    name, note, chose = _named_best(dev, among, role)
+    return models[name].with_notes(note) if chose else models[name]
 
 
 def system_size(recognizer: BeamRecognizer) -> dict[str, int]:

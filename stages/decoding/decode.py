@@ -15,7 +15,6 @@ from ..language.compiled_grammar import CompiledGrammar
 from ..language.grammar import Grammar
 from ..parallel import even_runs, map_shards
 from ..significance.errors import error_table, total_errors
-from ..training.adaptation import by_speaker
 from .recognizer import BeamRecognizer, Recognizer
 
 _BATCH_FRAMES = 2048
@@ -69,7 +68,7 @@ def speaker_shards(
 ) -> list[list[Shard]]:
     """Each speaker's utterances, in groups that hold about `share` of a training shard."""
     speakers = [
-        features.shard(own) for own in by_speaker(features, features.indices(split)).values()
+        features.shard(own) for own in features.by_speaker(features.indices(split)).values()
     ]
     sizes = [speaker.lengths.sum() for speaker in speakers]
     return [speakers[run] for run in even_runs(sizes, share * features.shard_rows)]

@@ -292,8 +292,10 @@ def _(part: FrontEnd) -> Needs:
     yield part.steps, "steps"
     first, *later = part.steps
     yield isinstance(first, _ANALYSES) or not _is_ours(first), "an analysis as its first step"
-    allowed = _LATER_STEPS if isinstance(first, _ANALYSES) else (*_ANALYSES, *_LATER_STEPS)
-    yield from _on_frames(later, allowed)
+    if isinstance(first, _ANALYSES):
+        yield from _on_frames(later, _LATER_STEPS)
+    else:
+        yield from _on_frames(part.steps, (*_ANALYSES, *_LATER_STEPS))
 
 
 def _on_frames(steps: Sequence[Any], allowed: tuple[type, ...]) -> Needs:

@@ -1,6 +1,6 @@
 """Choices made on the dev split."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 from typing import Any
@@ -42,12 +42,9 @@ def tune_grammar(
         # What a beam holds depends on the scale.
         beam = replace(grammar.beam, width=grammar.beam.width * max(scale / grammar.scale, 1))
         return replace(tuned.grammar, scale=scale, penalty=penalty, beam=beam)
-    penalties = sorted(penalties, reverse=True) if grammar.loop else [grammar.penalty]
-    scales = sorted(scales) if grammar.language_model != "none" else [grammar.scale]
-    if not (penalties and scales):
-        raise ValueError("penalties and scales each need at least one value")
-    if len(penalties) == len(scales) == 1:
-        return replace(grammar, penalty=penalties[0], scale=scales[0])
+    axes = _axes(grammar, penalties if grammar.loop else [grammar.penalty], scales)
+    if all(len(axis) == 1 for axis in axes):
+        return replace(grammar, penalty=axes[0][0], scale=axes[1][0])
 
     def measure(cells: list[Cell]) -> list[float]:
         graphs = [replace(grammar, penalty=p, scale=s).graph(model.topology) for p, s in cells]
@@ -57,10 +54,28 @@ def tune_grammar(
                 found.append(words_of(best_path(scores, graph, model.log_transitions)))
         return [error_rate(features, found, "dev") for found in hypotheses]
 
-    (penalty, scale), ends = best_cell([penalties, scales], measure, widen, (False, True))
-    note = _EDGE_NOTE.format(features.corpus)
-    notes = (*grammar.notes, note) if widen and ends else grammar.notes
-    return replace(grammar, penalty=penalty, scale=scale, notes=notes)
+    (penalty, scale), notes = _best_weights(axes, measure, widen, features)
+    return replace(grammar, penalty=penalty, scale=scale, notes=grammar.notes + notes)
+
+
+def _axes(
+    grammar: Grammar, penalties: Sequence[float], scales: Sequence[float]
+) -> list[list[float]]:
+    scales = scales if grammar.language_model != "none" else [grammar.scale]
+    if not (penalties and scales):
+        raise ValueError("penalties and scales each need at least one value")
+    return [sorted(penalties, reverse=True), sorted(scales)]
+
+
+def _best_weights(
+    axes: list[list[float]],
+    errors: Callable[[list[Cell]], list[float]],
+    widen: bool,
+    features: Features,
+) -> tuple[Cell, tuple[str, ...]]:
+    """The penalty and the scale, with a note if a widened grid still ends there."""
+    best, ends = best_cell(axes, errors, widen, (False, True))
+    return best, (_EDGE_NOTE.format(features.corpus),) if widen and ends else ()
 
 
 def tune_recognizer(
@@ -77,11 +92,8 @@ def tune_recognizer(
     grammar, searched = recognizer.grammar, searched or search_split(recognizer, features, "dev")
     if searched.split != "dev":
         raise ValueError(f"weights are tuned on the dev set, not on '{searched.split}'")
+    axes = _axes(grammar, penalties, scales)
     lattices = final_lattices(recognizer, features, searched)
-    scales = sorted(scales) if grammar.language_model != "none" else [grammar.scale]
-    if not (penalties and scales):
-        raise ValueError("penalties and scales each need at least one value")
-
     shards = [
         (own.indices, lattices.take(own.indices))
         for own in features.shards(features.indices("dev"))
@@ -91,11 +103,9 @@ def tune_recognizer(
         found = chain.from_iterable(map_shards(_weighed, (recognizer, cells), shards))
         return [error_rate(features, own, "dev") for own in zip(*found, strict=True)]
 
-    axes = [sorted(penalties, reverse=True), scales]
-    (penalty, scale), ends = best_cell(axes, errors, True, (False, True))
-    note = _EDGE_NOTE.format(features.corpus)
-    notes = (*grammar.notes, note) if ends else grammar.notes
-    return replace(recognizer, grammar=replace(grammar, notes=notes), weights=(scale, penalty))
+    (penalty, scale), notes = _best_weights(axes, errors, True, features)
+    grammar = replace(grammar, notes=grammar.notes + notes)
+    return replace(recognizer, grammar=grammar, weights=(scale, penalty))
 
 
 def _weighed(

@@ -66,7 +66,11 @@ def read_arpa(path: Path, encoding: str | None = None) -> Ngrams:
     for start, form in _BINARIES.items():
         if content[:100].lstrip().startswith(start):
             raise ValueError(f"{path} is in {form}; have its toolkit write it as ARPA text")
-    lines = _lines(decode_text(content, path, encoding))
+    return parse_arpa(decode_text(content, path, encoding), path)
+
+
+def parse_arpa(text: str, path: Path) -> Ngrams:
+    lines = _lines(text)
     if not any(fields == ["\\data\\"] for _, fields in lines):
         raise ValueError(f"{path} is not an ARPA file: it has no line \\data\\")
     vocabulary = _Vocabulary()

@@ -5,14 +5,14 @@ from pathlib import Path
 
 from ..corpora.texts.lexicon import base_word
 from ..corpora.texts.text import text_of, unpacked_bytes
-from .arpa import MAX_BYTES, read_arpa
+from .arpa import MAX_BYTES, parse_arpa
 
 
 def read_vocabulary(path: Path, encoding: str | None = None) -> set[str]:
     """An ARPA file's words, or else the first of each line."""
     text = text_of(unpacked_bytes(path, MAX_BYTES), path, encoding)
     if re.search(r"^[ \t]*\\data\\[ \t]*$", text, re.MULTILINE):
-        return set(read_arpa(path, encoding).vocabulary)
+        return set(parse_arpa(text, path).vocabulary)
     lines = (line.split() for line in text.split("\n") if not line.startswith(";;"))
     if not (words := {base_word(fields[0]) for fields in lines if fields}):
         raise ValueError(f"{path}: it lists no words")

@@ -9,7 +9,6 @@ import numpy as np
 from ..corpora.dataset import Shard
 from ..decoding.recognizer import BeamRecognizer
 from ..features.features import Features
-from ..hmm.emission import Occupancy
 from ..hmm.model import Model
 from ..language.compiled_grammar import compile_grammar, ngrams_of
 from ..language.grammar import Grammar, make_grammar
@@ -40,6 +39,9 @@ class Rivals:
         """For scoring these utterances: it lacks the words."""
         own = self.lattices.take(indices), self.correct.take(indices)
         return Rivals(*own, (), Grammar(scale=self.grammar.scale))
+
+    def words_along(self, lattice: Lattice, steps: np.ndarray) -> tuple[str, ...]:
+        return tuple(self.words[number] for number in lattice.words(steps).tolist())
 
     def rescored(self, index: int, model: Model, frames: np.ndarray) -> tuple[Lattice, Lattice]:
         rivals, correct = self.lattices[index], self.correct[index]
@@ -93,8 +95,3 @@ def _paths(model: Model, alignment: Alignment) -> Iterator[tuple[int, Lattice]]:
         )
         times = np.append(0, np.cumsum(frames[first:end])).astype(np.int32)
         yield index, Lattice(steps, scores[first:end].copy(), times)
-
-
-def path_of(correct: Lattice, weight: float = 1.0) -> Occupancy:
-    states = np.repeat(correct.steps[:, 2], correct.durations).astype(np.int64)
-    return Occupancy.of_path(states, weight)

@@ -17,8 +17,7 @@ from ..hmm.topology import Topology
 from ..hmm.trellis import Hypothesis, best_path, network
 from ..hmm.trellis_kernels import Network
 from ..language.grammar import Grammar
-from ..search.lattice import merged
-from .lattices import Rivals, path_of
+from .lattices import Rivals
 
 _SATURATED = 12.0
 """Beyond this argument the sigmoid's slope is under 1e-5, so a rival there teaches nothing."""
@@ -141,8 +140,6 @@ class LatticeContests:
     """Sets utterances against every other string in their lattices, which are scored afresh.
 
     The rivals' sum takes the place of their mean. A score is in the language model's units.
-    As in MMI, frames where the lattice lacks the correct state teach nothing. Most are of unknown
-    words, and training would lower the loss by favouring the garbage unit, which no search has.
     """
 
     def __init__(self, rivals: Rivals, criterion: Criterion) -> None:
@@ -153,7 +150,7 @@ class LatticeContests:
         criterion, scale = self._criterion, self._rivals.grammar.scale
         lattice, correct = self._rivals.rescored(index, model, features[index])
         words, weights = features.utterances[index].words, lattice.weights(scale) / scale
-        found = tuple(self._rivals.words[n] for n in lattice.words(lattice.best(weights)).tolist())
+        found = self._rivals.words_along(lattice, lattice.best(weights))
         own = [self._numbers.get(word, -1) for word in words]
         total, shares = lattice.posteriors(criterion.sharpness * weights, without=own)
         if total == -np.inf:
@@ -161,13 +158,9 @@ class LatticeContests:
         divisor = len(features[index]) if criterion.per_frame else 1
         scores = np.array([correct.weights(scale).sum() / scale, total / criterion.sharpness])
         loss, (slope,) = criterion.loss(scores[0] / divisor, scores[1:] / divisor, 1)
-        path = path_of(correct, -1)
-        frames, states, difference = merged(lattice.occupancy(shares), path)
-        kept = lattice.covers(path.states)[frames] & (np.abs(difference) > _LEAST_DIFFERENCE)
-        occupancy = Occupancy(
-            frames[kept], states[kept], difference[kept] * slope / divisor / scale
-        )
-        return Contest(loss, found, occupancy if kept.any() else None)
+        excess = lattice.excess(shares, correct.path_states, _LEAST_DIFFERENCE)
+        occupancy = excess._replace(weights=excess.weights * slope / divisor / scale)
+        return Contest(loss, found, occupancy if len(excess.frames) else None)
 
 
 @kernel

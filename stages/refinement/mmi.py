@@ -12,9 +12,9 @@ from ..hmm.model import Model
 from ..hmm.topology import Topology
 from ..monitor import counted
 from ..parallel import reduce_shards, summed
-from ..search.lattice import Lattice, merged
+from ..search.lattice import Lattice
 from ..training.triphones import mixtures_of
-from .lattices import Rivals, path_of
+from .lattices import Rivals
 
 _LEAST_WEIGHT = 1e-4
 
@@ -70,21 +70,13 @@ def _statistics(model: Model, boost: float, shard: tuple[Shard, Rivals]) -> list
 def contest(
     topology: Topology, lattice: Lattice, correct: Lattice, scale: float, boost: float
 ) -> tuple[float, Occupancy]:
-    """The objective, and the correct path's occupancy less the lattice's.
-
-    Frames where the lattice lacks the correct state are dropped: the search missed it, or the
-    transcript has a word that it does not know, and nothing can be learned there.
-    """
-    path, units = path_of(correct), topology.unit_of_state
-    wrong = units[path.states, None] != np.arange(len(topology.units))
+    """The objective, and the correct path's occupancy less the lattice's."""
+    states, units = correct.path_states, topology.unit_of_state
+    wrong = units[states, None] != np.arange(len(topology.units))
     weights = lattice.weights(scale) / scale + boost * lattice.summed(wrong, units)
     total, shares = lattice.posteriors(weights)
-    expected = lattice.occupancy(shares)
-    covered = lattice.covers(path.states)
-    difference = merged(path, expected._replace(weights=-expected.weights))
-    kept = covered[difference.frames] & (np.abs(difference.weights) > _LEAST_WEIGHT)
-    objective = correct.weights(scale).sum() / scale - total
-    return objective, Occupancy(*(column[kept] for column in difference))
+    excess = lattice.excess(shares, states, _LEAST_WEIGHT)
+    return correct.weights(scale).sum() / scale - total, excess._replace(weights=-excess.weights)
 
 
 def extended_baum_welch(

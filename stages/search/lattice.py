@@ -58,6 +58,11 @@ class Lattice:
         table = np.ascontiguousarray(table, np.float32)
         return lattice_kernels.summed(self.steps, self.times, table, columns.astype(np.int64))
 
+    @property
+    def path_states(self) -> np.ndarray:
+        """(frames,) of a lattice with one path."""
+        return np.repeat(self.steps[:, STATE], self.durations).astype(np.int64)
+
     def covers(self, states: np.ndarray) -> np.ndarray:
         """(frames,) whether some path is in each frame's given state."""
         return lattice_kernels.covers(self.steps, self.times, states)
@@ -91,6 +96,16 @@ class Lattice:
         within = np.arange(len(steps)) - np.repeat(np.cumsum(durations) - durations, durations)
         frames = self.times[self.steps[steps, SOURCE]] + within
         return merged(Occupancy(frames, self.steps[steps, STATE].astype(np.int64), shares[steps]))
+
+    def excess(self, shares: np.ndarray, correct: np.ndarray, least: float) -> Occupancy:
+        """Their occupancy less that of the `correct` states, where the two differ by over `least`.
+
+        Frames where the lattice lacks the correct state teach nothing. Most are of unknown words,
+        and training on them would favour the garbage unit, which no search has.
+        """
+        difference = merged(self.occupancy(shares), Occupancy.of_path(correct, -1))
+        kept = self.covers(correct)[difference.frames] & (np.abs(difference.weights) > least)
+        return Occupancy(*(column[kept] for column in difference))
 
 
 def merged(*parts: Occupancy) -> Occupancy:

@@ -1,11 +1,9 @@
 """A speaker's transform of the features (fMLLR, or constrained MLLR; Gales, 1998)."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
-from ..corpora.dataset import Dataset
 from ..features.features import Features
 from ..hmm.mixtures import GaussianMixtures
 from .moments import best_rows, weighted_outers, with_ones
@@ -56,14 +54,6 @@ def transformed(frames: np.ndarray, transform: np.ndarray | None) -> np.ndarray:
         return frames
     transform = transform.astype(np.float32)
     return frames @ transform[:, :-1].T + transform[:, -1]
-
-
-def by_speaker(dataset: Dataset, indices: Iterable[int]) -> dict[str, list[int]]:
-    """An utterance without a speaker is its own, and goes by its id."""
-    groups = defaultdict(list)
-    for index in indices:
-        groups[dataset.utterances[index].speaker or dataset.utterances[index].id].append(index)
-    return dict(groups)
 
 
 def adapt_training(features: Features, transforms: Mapping[str, np.ndarray]) -> Features:

@@ -32,8 +32,10 @@ def train_dynamics(
     """
     if regimes < 1 or epochs < 0:
         raise ValueError(f"need at least 1 regime and 0 epochs, not {regimes} and {epochs}")
+    if most_frames is not None and most_frames < 1:
+        raise ValueError(f"most_frames must be at least 1, or null for all, not {most_frames}")
     utterances = [features[i] for i in features.indices("train") if len(features[i]) > 1]
-    if most_frames and most_frames > 0:
+    if most_frames:
         utterances = utterances[:: sum(map(len, utterances)) // most_frames + 1]
     if (count := sum(len(frames) - 1 for frames in utterances)) < 2 * regimes:
         raise ValueError(f"{count} pairs of training frames are too few for {regimes} regimes")

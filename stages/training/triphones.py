@@ -13,7 +13,7 @@ from ..hmm.mixtures import GaussianMixtures
 from ..hmm.model import Model
 from ..parallel import even_runs, reduce_shards
 from ..search.forced import AlignedShard, Alignment
-from .adaptation import LEAST_FRAMES, FeatureAdapter, adapt_training, by_speaker, transformed
+from .adaptation import LEAST_FRAMES, FeatureAdapter, adapt_training, transformed
 from .aligned import AlignedTraining, Schedule, Trained, train_aligned
 from .lda import discriminant_projection, likeliest_rotation
 from .tying import tie_states
@@ -119,7 +119,7 @@ def train_adaptively(
     states, gaussians = (size or Size()).of(features, alignment)
     schedule = schedule or Schedule()
     transforms, jacobian = _transforms(model, features, {}, alignment)
-    speakers = len(by_speaker(features, alignment.indices))
+    speakers = len(features.by_speaker(alignment.indices))
     note = (
         f"{speakers - len(transforms)} of {speakers} training speakers have under {LEAST_FRAMES} "
         "frames of speech, and are not adapted."
@@ -154,7 +154,7 @@ def _transforms(
     alignment.check(features)
     places, speakers = np.zeros(len(features), np.int64), []
     places[alignment.indices] = np.arange(len(alignment.indices))
-    for name, indices in by_speaker(features, alignment.indices.tolist()).items():
+    for name, indices in features.by_speaker(alignment.indices.tolist()).items():
         own = alignment.take(places[indices]).shard(model.topology, features)
         speakers.append((name, own, so_far.get(name)))
     frames = np.array([own.durations.sum() for _, own, _ in speakers])

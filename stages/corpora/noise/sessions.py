@@ -63,9 +63,7 @@ def _sessions(
     speech: Speech, split: str, sessions: int, one_in: int, first: int
 ) -> Iterator[tuple[int, list[int]]]:
     """Each one's number and utterances. One without a speaker is a session of its own."""
-    speakers = defaultdict(list)
-    for index in sorted(speech.indices(split), key=lambda index: speech.utterances[index].id):
-        speakers[speech.utterances[index].speaker or speech.utterances[index].id].append(index)
-    for _, own in sorted(speakers.items()):
+    in_order = sorted(speech.indices(split), key=lambda index: speech.utterances[index].id)
+    for _, own in sorted(speech.by_speaker(in_order).items()):
         taken = own[first % len(own) :: one_in]
         yield from ((n, taken[n::sessions]) for n in range(min(sessions, len(taken))))

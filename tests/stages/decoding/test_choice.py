@@ -7,3 +7,8 @@ def test_the_dev_set_chooses_even_against_the_test_set():
     choice = choose_system({"x": wrong, "y": right}, {"x": right, "y": wrong}, {"x": 1, "y": 2})
     assert choice.recognizer == 2
     assert choice.errors[["chosen", "insertions"]].to_numpy().tolist() == [["y", 1]]
+
+
+def test_a_single_system_is_named_too():
+    errors = {"x": error_table(["u"], [["a"]], [["a"]])}
+    assert "x has the fewest dev errors" in choose_system(errors, errors, {"x": 1}).notes[0]

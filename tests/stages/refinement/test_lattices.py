@@ -7,7 +7,7 @@ from hmmlab.stages.hmm.emission import Occupancy
 from hmmlab.stages.language.grammar import make_grammar
 from hmmlab.stages.refinement.exponents import train_exponents
 from hmmlab.stages.refinement.gpd import train_gpd
-from hmmlab.stages.refinement.lattices import find_rivals, path_of
+from hmmlab.stages.refinement.lattices import find_rivals
 from hmmlab.stages.refinement.lvq import train_segmental_lvq3
 from hmmlab.stages.refinement.mce import Criterion, LatticeContests
 from hmmlab.stages.refinement.mmi import contest, extended_baum_welch, train_mmi
@@ -45,9 +45,7 @@ def slope(model, function, direction, step=1e-2):
 def test_both_gradients_equal_finite_differences(task, index):
     model, features, rivals = task
     whole = [
-        i
-        for i, own in rivals.lattices.items()
-        if own.covers(path_of(rivals.correct[i]).states).all()
+        i for i, own in rivals.lattices.items() if own.covers(rivals.correct[i].path_states).all()
     ]
     index = whole[index]
     direction = np.random.default_rng(index).normal(size=model.emission.means.shape)
@@ -119,7 +117,7 @@ def test_no_trainer_learns_from_frames_whose_state_the_lattice_lacks(task):
     narrow = find_rivals(model, features, align_split(model, features), 2.0, 200, 1000, 1)
     judge, lacking = LatticeContests(narrow, Criterion()), 0
     for index, lattice in narrow.lattices.items():
-        covered = lattice.covers(path_of(narrow.correct[index]).states)
+        covered = lattice.covers(narrow.correct[index].path_states)
         lacking += (~covered).sum()
         assert covered[lattice_paths(narrow, model, features, index).wrong].all()
         occupancy = judge(model, features, index).occupancy

@@ -52,3 +52,5 @@ def test_constant_features_give_a_finite_model_and_too_few_frames_an_error(featu
     assert np.isfinite(train_dynamics(constant, regimes=4, epochs=2).log_likelihoods).all()
     with pytest.raises(ValueError, match="too few"):
         train_dynamics(constant.take([0]))
+    with pytest.raises(ValueError, match="most_frames must be at least 1"):
+        train_dynamics(constant, most_frames=0)

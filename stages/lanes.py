@@ -2,7 +2,7 @@
 
 Numba vectorises only long loops. `Lanes` is LLVM's portable vector type, which stays in registers
 through short ones. Arithmetic works lane by lane, and a plain number stands for sixteen of itself.
-Numba's cache misses edits to this file: delete `__pycache__` after one.
+The kernels' cache misses edits to what `_define` makes: delete `__pycache__` after one.
 """
 
 import math

@@ -100,6 +100,10 @@ class Dataset:
             raise self.lacks([split])
         return found
 
+    def by_id(self, indices: Iterable[int]) -> list[int]:
+        """An order that does not depend on that of a corpus's files."""
+        return sorted(indices, key=lambda index: self.utterances[index].id)
+
     def by_speaker(self, indices: Iterable[int]) -> dict[str, list[int]]:
         """An utterance without a speaker is its own, and goes by its id."""
         groups = defaultdict(list)

@@ -21,8 +21,8 @@ def assign_splits(
 
     A missing test set is held out of training, then a missing dev set out of the rest: whole
     speakers if there are enough, otherwise a share of every speaker's utterances. A dev set has
-    its own speakers only if the test set has. Every word stays in training. A fraction of 0 makes
-    no set.
+    its own speakers only if the test set has. Every word stays in training, unless that prevents a
+    split and the lexicon has the word. A fraction of 0 makes no set.
     """
     utterances = [recording.utterance for recording in corpus.recordings]
     _check_labels(corpus.name, utterances)
@@ -100,7 +100,7 @@ def train_on_dev(dataset: AnyDataset) -> AnyDataset:
 
 def half_of_dev(dataset: AnyDataset, half: int) -> AnyDataset:
     """Without the test set and the other half of dev: to learn from one and test on the other."""
-    dev = sorted(dataset.indices("dev"), key=lambda index: dataset.utterances[index].id)
+    dev = dataset.by_id(dataset.indices("dev"))
     if half not in (0, 1) or len(dev) < 2:
         raise ValueError(f"need half 0 or 1 of two or more dev utterances of {dataset.corpus}")
     training = [i for i, utterance in enumerate(dataset.utterances) if utterance.split == "train"]
@@ -122,7 +122,7 @@ def limit_testing(dataset: AnyDataset, utterances: int) -> AnyDataset:
     """At most this many test utterances, evenly spread. The other splits stay whole."""
     if utterances < 1:
         raise ValueError(f"utterances must be at least 1, not {utterances}")
-    tested = sorted(dataset.indices("test"), key=lambda index: dataset.utterances[index].id)
+    tested = dataset.by_id(dataset.indices("test"))
     left_out = set(tested) - {tested[n * len(tested) // utterances] for n in range(utterances)}
     return _keep(dataset, [index for index in range(len(dataset)) if index not in left_out])
 

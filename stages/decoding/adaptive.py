@@ -10,8 +10,8 @@ from ..features.features import FrontEnd, Step
 from ..hmm.emission import Emission, Occupancy
 from ..hmm.mixture_memory import PredictedMixtures
 from ..hmm.model import Model
-from ..language.compiled_grammar import CompiledGrammar
-from ..search.beam import Beam, Search
+from ..language.compiled_grammar import CompiledGrammar, beam_of
+from ..search.beam import Search
 from ..search.lattice import Lattice
 from ..training.adaptation import FeatureAdapter, transformed
 from ..training.mean_adaptation import MeanAdapter
@@ -76,7 +76,7 @@ class AdaptiveRecognizer(BeamRecognizer):
     def hear(self, utterances: Sequence[np.ndarray]) -> Heard:
         beam = self.grammar.beam
         most = max(round(_FIRST_ACTIVE_SHARE * beam.most_active), 1)
-        narrow = Beam(_FIRST_BEAM_SHARE * beam.width, most, beam.lattice / 3, most // 10)
+        narrow = beam_of(_FIRST_BEAM_SHARE * beam.width, most, beam.lattice / 3)
         first = [self._first_search(frames, narrow, unfinished=True) for frames in utterances]
         if (transform := self._first_transform(utterances, self._occupancies(first))) is None:
             return Heard(

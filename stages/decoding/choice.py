@@ -14,7 +14,7 @@ from ..training.triphones import mixtures_of
 from .decode import decode_with
 from .recognizer import BeamRecognizer, Recognizer
 
-_LIKELIHOOD_TRAINERS = ("baum_welch", "viterbi", "stream_weights")
+_LIKELIHOOD_TRAINERS = ("baum_welch", "viterbi", "stream_weights", "filters")
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ import pandas as pd
 
 from ..corpora.dataset import Speech
 from ..features.enhancement import Enhancer
-from ..hmm.mixture_memory import PredictedMixtures, gaussian_mixtures
+from ..hmm.mixture_memory import MixtureTransitions, PredictedMixtures, gaussian_mixtures
 from ..hmm.mixtures import GaussianMixtures
 from .cmhmm import CmhmmRecognizer
 from .conditions import front_end_of
-from .recognizer import Recognizer
+from .recognizer import BeamRecognizer, Recognizer
 
 _KILOBYTES_A_NUMBER = 4 / 1000
 _KINDS = ("means", "variances", "weights", "exponents", "filters")
@@ -48,11 +48,13 @@ def time_recognizers(
 def count_operations(recognizer: Recognizer) -> dict[str, float]:
     """Thousands of multiply-adds a frame in the search, and with the enhancer's added.
 
-    Only plain mixtures are counted. The spectral analysis, the same for all systems, is left out.
+    Only the exact search of plain mixtures is counted. The spectral analysis, the same for all
+    systems, is left out.
     """
-    mixtures, graph = recognizer.model.emission, recognizer.graph
-    if not isinstance(mixtures, GaussianMixtures):
+    mixtures = recognizer.model.emission
+    if isinstance(recognizer, BeamRecognizer) or not isinstance(mixtures, GaussianMixtures):
         return {"search_operations": np.nan, "total_operations": np.nan}
+    graph = recognizer.graph
     gaussians = int(np.diff(mixtures.first)[graph.states].sum())
     mixing = recognizer.mixing_operations if isinstance(recognizer, CmhmmRecognizer) else gaussians
     arcs = 2 * len(graph.node_states) + len(graph.links)
@@ -62,11 +64,16 @@ def count_operations(recognizer: Recognizer) -> dict[str, float]:
     return {"search_operations": search / 1000, "total_operations": (search + enhancing) / 1000}
 
 
+def _memory_of(recognizer: Recognizer) -> MixtureTransitions | PredictedMixtures | None:
+    """A CMHMM's, whether it searches or scores lattices."""
+    return getattr(getattr(recognizer, "cmhmm", recognizer), "memory", None)
+
+
 def count_parameters(recognizer: Recognizer) -> dict[str, float]:
     """Thousands of trained numbers in the density, and in a CMHMM's memory and an enhancer."""
     model = recognizer.model
     count = sum(array.size for array in model.emission.parameters(_KINDS).values())
-    if memory := getattr(getattr(recognizer, "cmhmm", recognizer), "memory", None):
+    if memory := _memory_of(recognizer):
         count += memory.parameter_count
     for step in model.front_end.steps if model.front_end else ():
         if isinstance(step, Enhancer):
@@ -85,10 +92,10 @@ def measure_memory(recognizer: Recognizer, full_table: bool = False) -> dict[str
     mixtures = gaussian_mixtures(recognizer.model.emission)
     parts = (mixtures.means, mixtures.variances, mixtures.weights, recognizer.model.stay)
     numbers = {"hmm": sum(map(np.size, parts)), "added": 0, "working": 0, "state_map": 0}
+    if memory := _memory_of(recognizer):
+        numbers["added"] = memory.parameter_count
+        numbers["state_map"] = memory.regimes.size if isinstance(memory, PredictedMixtures) else 0
     if isinstance(recognizer, CmhmmRecognizer):
-        numbers["added"] = recognizer.memory.parameter_count
-        if isinstance(recognizer.memory, PredictedMixtures):
-            numbers["state_map"] = recognizer.memory.regimes.size
         arrays = [part for part in recognizer.tables if isinstance(part, np.ndarray)]
         numbers["working"] = sum(array.nbytes for array in arrays) // 4
     if full_table:

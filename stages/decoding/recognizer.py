@@ -181,7 +181,7 @@ class BeamRecognizer(Recognizer):
             TimedWord(word, *own.span(*own.trimmed(start, end)))
             for own, (words, path) in zip(sentences, paths, strict=True)
             for word, (start, end) in zip(words, path.word_spans if path else (), strict=True)
-            if own.has_sound(start, end)
+            if not self.grammar.loop or own.has_sound(start, end)
         ]
 
 

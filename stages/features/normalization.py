@@ -52,7 +52,7 @@ class Scaling:
 
 
 def rescale(features: Features, factor: float) -> Features:
-    """Change the features' units. Of all methods, only ML stream weights depend on them."""
+    """Change the features' units. ML stream weights and stream exponents depend on them."""
     if factor <= 0:
         raise ValueError(f"factor must be positive, not {factor}")
     return features.transformed(Scaling(factor), features.streams)

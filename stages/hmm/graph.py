@@ -94,8 +94,7 @@ class GraphBuilder:
     ) -> None:
         self._spelled.append((units, source, target, self._label(word), weight))
         if self._topology.is_plain:
-            states = [state for unit in units for state in self._topology.unit_states[unit]]
-            self.chain(states, source, target, word, weight)
+            self.chain(self._topology.chain_states(units), source, target, word, weight)
 
     def word(self, word: str, source: int, target: int, weight: float = 0.0) -> None:
         """A chain for each pronunciation."""

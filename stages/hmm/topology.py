@@ -15,7 +15,7 @@ from .skips import Skips, Ways, fewest_steps, ways_through
 SILENCE, GARBAGE = "<sil>", "<unk>"
 WORD_STATES, PHONE_STATES = 8, 3
 LARGEST_LEXICON = 1000
-"""Search is exact, so of a larger lexicon only the words in training and dev data are kept."""
+"""Words for the exact search. Of more, a topology keeps only those in training and dev data."""
 
 Units = Literal["auto", "words", "phones"]
 
@@ -91,20 +91,17 @@ class Topology:
             return self.tying.owners
         return np.repeat(np.arange(len(self.units)), self.sizes)
 
+    def chain_states(self, units: Sequence[str]) -> list[int]:
+        return [state for unit in units for state in self.unit_states[unit]]
+
     @cached_property
     def word_states(self) -> dict[str, list[list[int]]]:
         """The states of each pronunciation of each word."""
-        return {
-            word: [[s for unit in units for s in self.unit_states[unit]] for units in variants]
-            for word, variants in self.lexicon.items()
-        }
+        return {word: [*map(self.chain_states, own)] for word, own in self.lexicon.items()}
 
     def shortest_states(self, word: str) -> list[int]:
         """Of a transcript's word, for a first cut of its frames."""
-        spelled = (
-            [s for u in units for s in self.unit_states[u]] for units in self.spellings(word)
-        )
-        return min(spelled, key=len)
+        return min(map(self.chain_states, self.spellings(word)), key=len)
 
     @cached_property
     def fewest_frames(self) -> dict[str, int]:

@@ -137,6 +137,8 @@ def compile_grammar(
 
     It serves any model with this one's topology.
     """
+    if scale <= 0:
+        raise ValueError(f"the beam search needs a positive scale, not {scale}")
     lexicon = features.lexicon | model.topology.lexicon
     if is_spelled(features.lexicon):
         lexicon = (
@@ -179,7 +181,7 @@ def compile_grammar(
         dictionary="\n".join(
             "\t".join((w, *u)) for w, own in topology.lexicon.items() for u in own
         ),
-        beam=_beam(beam, most_active, lattice_beam),
+        beam=beam_of(beam, most_active, lattice_beam),
     )
 
 
@@ -187,10 +189,10 @@ def with_beam(
     grammar: CompiledGrammar, beam: float, most_active: int, lattice_beam: float
 ) -> CompiledGrammar:
     """The same graph for another search, so that a sweep over beams compiles it once."""
-    return replace(grammar, beam=_beam(beam, most_active, lattice_beam))
+    return replace(grammar, beam=beam_of(beam, most_active, lattice_beam))
 
 
-def _beam(width: float, most_active: int, lattice: float) -> Beam:
+def beam_of(width: float, most_active: int, lattice: float) -> Beam:
     return Beam(width, most_active, lattice, most_active // 10)
 
 
@@ -212,7 +214,7 @@ def grammar_for(
     order = own_order if order is None else order
     if path or (grammar.loop and (text or order > 2)):
         ngrams = choose_ngrams(features, order, text, path, encoding=encoding)
-        return compile_grammar(model, features, ngrams)
+        return compile_grammar(model, features, ngrams, penalty=grammar.penalty)
     if text or order > 2:
         note = "Each utterance is one word, so the text and the n-grams are not used."
         grammar = replace(grammar, notes=(*grammar.notes, note))

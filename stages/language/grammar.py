@@ -11,8 +11,9 @@ from typing import Literal
 from ..features.features import Features
 from ..hmm.graph import Graph, GraphBuilder
 from ..hmm.topology import Topology
+from .ngrams import END
 
-EDGE = "</s>"
+EDGE = END
 """Stands before the first word and after the last in bigrams."""
 
 LanguageModel = Literal["none", "unigram", "bigram"]

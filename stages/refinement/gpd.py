@@ -83,9 +83,9 @@ def train_gpd(
 
     A `batch` of several utterances takes their steps at once, which is faster; rates and
     `decay_every` still count by utterance. `observe` is given the number of utterances so far and
-    the density, after each batch. `rate_scale` multiplies all rates, for dev to choose.
+    the density, after each batch. `rate_scale` multiplies all rates.
 
-    With `Rivals` in place of a grammar, the rivals are all other strings in their lattices.
+    With `Rivals` in place of a grammar, all other strings in a lattice are the `rivals`.
     """
     rates = {kind: rate * rate_scale for kind, rate in rates.items()}
     criterion = Criterion(rivals, sharpness, slope, shift, per_frame)

@@ -44,7 +44,6 @@ def search_graph(
     weights: np.ndarray,
     moves: np.ndarray,
     finals: np.ndarray,
-    start: int = 0,
 ) -> SearchGraph:
     """From arcs in any order. `ends` is (arcs, 2)."""
     order = np.argsort(2 * ends[:, 0].astype(np.int64) + (states != NO_STATE), kind="stable")
@@ -52,4 +51,9 @@ def search_graph(
     arcs[:, TARGET], arcs[:, STATE], arcs[:, WORD] = ends[order, 1], states[order], words[order]
     first = np.append(0, np.cumsum(np.bincount(ends[:, 0], minlength=len(finals))))
     weights, moves, finals = (a.astype(np.float32) for a in (weights[order], moves[order], finals))
-    return SearchGraph(first.astype(np.int32), arcs, weights, moves, finals, start)
+    return SearchGraph(first.astype(np.int32), arcs, weights, moves, finals, 0)
+
+
+def finite_transitions(log_transitions: np.ndarray) -> np.ndarray:
+    """The beam searches take an impossible transition for a very unlikely one."""
+    return np.maximum(log_transitions, -1e4)

@@ -8,7 +8,7 @@ from ..hmm.expansion import NO_STATE, NO_WORD
 from ..hmm.model import Model
 from ..hmm.trellis import check_finite
 from . import beam_kernels
-from .arcs import STATE, WORD, SearchGraph
+from .arcs import STATE, WORD, SearchGraph, finite_transitions
 from .beam_kernels import CAME_FROM, FRAME, NODES, STEPS, TOKENS, Net, Paths
 from .lattice import Lattice
 
@@ -50,7 +50,7 @@ class Search:
     ) -> None:
         self.graph, self.model, self.scale, self.narrow = graph, model, scale, narrow
         # A link has no state, and takes the last row. Leaving a state is paid on entering it.
-        self._transitions = np.vstack([np.maximum(model.log_transitions, -1e4), [0, 0]])
+        self._transitions = np.vstack([finite_transitions(model.log_transitions), [0, 0]])
         gains = self._transitions[:, 1].astype(np.float32)[graph.arcs[:, STATE]] + graph.moves
         gains += np.float32(scale) * graph.weights + np.float32(penalty) * (
             graph.arcs[:, WORD] >= 0

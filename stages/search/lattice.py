@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..hmm.emission import Emission, Occupancy
+from ..hmm.expansion import spread_out
 from . import lattice_kernels
 from .lattice_kernels import SOURCE, STATE, TARGET, WORD
 
@@ -91,9 +92,8 @@ class Lattice:
     def occupancy(self, shares: np.ndarray) -> Occupancy:
         """Of the steps with these shares. Tiny ones are dropped."""
         kept = np.flatnonzero(shares > _LEAST_WEIGHT)
-        durations = self.durations[kept]
-        steps = np.repeat(kept, durations)
-        within = np.arange(len(steps)) - np.repeat(np.cumsum(durations) - durations, durations)
+        which, within = spread_out(self.durations[kept])
+        steps = kept[which]
         frames = self.times[self.steps[steps, SOURCE]] + within
         return merged(Occupancy(frames, self.steps[steps, STATE].astype(np.int64), shares[steps]))
 

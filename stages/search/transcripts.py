@@ -11,7 +11,7 @@ from ..hmm.expansion import NO_WORD, Spellings, spread_out, state_arcs, unit_arc
 from ..hmm.mixtures import GaussianMixtures
 from ..hmm.topology import Topology
 from . import transcript_kernels
-from .arcs import STATE, TARGET, SearchGraph, search_graph
+from .arcs import STATE, TARGET, SearchGraph, finite_transitions, search_graph
 from .transcript_kernels import Entries, Net
 
 
@@ -82,7 +82,7 @@ class Passages(NamedTuple):
 def net_of(transcripts: Transcripts, log_transitions: np.ndarray) -> Net:
     graph = transcripts.graph
     columns = graph.arcs[:, TARGET], graph.arcs[:, STATE], graph.weights + graph.moves
-    own = (*columns, *np.maximum(log_transitions, -1e4).T)
+    own = (*columns, *finite_transitions(log_transitions).T)
     return Net(graph.first, *map(np.ascontiguousarray, own))
 
 

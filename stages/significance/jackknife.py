@@ -7,6 +7,7 @@ mean of the two parts', weighted by their variances.
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -105,12 +106,13 @@ def _without_each(errors: np.ndarray, chances: np.ndarray) -> np.ndarray:
     return (errors.sum() - errors) / (chances.sum() - chances)
 
 
-def samples_needed(samples: int, freedom: float, width: float, wanted_width: float) -> int:
+def samples_needed(
+    samples: int, freedom: float, width: float, wanted_width: float, level: float = 0.05
+) -> int:
     """How many samples like these would narrow an interval from `width` to under `wanted_width`."""
-    spread = width / student_quantile(freedom) * math.sqrt(samples)
-    count = max(samples + 1, math.ceil((spread * student_quantile(math.inf) / wanted_width) ** 2))
-    while (
-        spread * student_quantile(freedom * (count - 1) / (samples - 1)) > wanted_width * count**0.5
-    ):
+    quantile = partial(student_quantile, level=level)
+    spread = width / quantile(freedom) * math.sqrt(samples)
+    count = max(samples + 1, math.ceil((spread * quantile(math.inf) / wanted_width) ** 2))
+    while spread * quantile(freedom * (count - 1) / (samples - 1)) > wanted_width * count**0.5:
         count += 1 + count // 100
     return count

@@ -20,17 +20,15 @@ class FeatureAdapter:
     finite for speech that hardly varies.
     """
 
-    def __init__(
-        self, mixtures: GaussianMixtures, speech: np.ndarray, prior_frames: float = _PRIOR_FRAMES
-    ) -> None:
+    def __init__(self, mixtures: GaussianMixtures, speech: np.ndarray) -> None:
         self._means = mixtures.means.astype(np.float32)
         self._precisions = (1 / mixtures.variances).astype(np.float32)
         shares = mixtures.weights * speech[mixtures.state_of_gaussian]
-        shares *= prior_frames / shares.sum()
+        shares *= _PRIOR_FRAMES / shares.sum()
         squares, linear = self._statistics(self._means, np.arange(len(shares)), shares)
         size = np.arange(len(squares))
         squares[:, size, size] += (shares[:, None] * self._precisions).T @ mixtures.variances
-        self._prior = squares, linear, prior_frames
+        self._prior = squares, linear, _PRIOR_FRAMES
 
     def _statistics(
         self, frames: np.ndarray, gaussians: np.ndarray, weights: np.ndarray

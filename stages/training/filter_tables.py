@@ -21,7 +21,7 @@ def filter_table(model: Model, features: Features) -> pd.DataFrame:
         taps = np.einsum("soddk->sodk", taps.reshape(*taps.shape[:3], width, -1))
     state, order, dimension, place = np.indices(taps.shape).reshape(4, -1)
     topology = model.topology
-    position = np.concatenate([np.arange(size) for size in topology.sizes])
+    position = np.concatenate([np.arange(len(own)) for own in topology.unit_states.values()])
     return pd.DataFrame(
         {
             "unit": np.array(topology.units)[topology.unit_of_state[state]],

@@ -10,27 +10,23 @@ from ..hmm.mixtures import GaussianMixtures
 from ..hmm.topology import Topology
 from .moments import weighted_outers, with_ones
 
+_PRIOR_FRAMES, _FOLDS = 500.0, 5
+
 
 class MeanAdapter:
-    """Each unit's regression is drawn to no change, as if by `prior_frames` of its own frames.
+    """Each unit's regression is drawn to no change, as if by many of its own frames.
 
-    The speaker's utterances are dealt into `folds`, and each fold's model learns from the others.
+    The speaker's utterances are dealt into folds, and each fold's model learns from the others.
     A model that had learned an utterance's errors would only repeat them.
     """
 
-    def __init__(
-        self,
-        target: GaussianMixtures,
-        topology: Topology,
-        prior_frames: float = 500.0,
-        folds: int = 5,
-    ) -> None:
-        self._target, self._folds = target, folds
+    def __init__(self, target: GaussianMixtures, topology: Topology) -> None:
+        self._target = target
         units = topology.unit_of_state[target.state_of_gaussian]
         self._classes = [np.flatnonzero(units == unit) for unit in np.unique(units)]
         self._prior = np.zeros(len(units))
         for own in self._classes:
-            self._prior[own] = prior_frames * target.weights[own] / target.weights[own].sum()
+            self._prior[own] = _PRIOR_FRAMES * target.weights[own] / target.weights[own].sum()
 
     def __call__(
         self,
@@ -39,7 +35,7 @@ class MeanAdapter:
         occupancies: Sequence[Occupancy | None],
     ) -> list[GaussianMixtures]:
         """For each utterance, `mixtures` with the moves that the target's means would make."""
-        target, folds = self._target, min(self._folds, len(utterances))
+        target, folds = self._target, min(_FOLDS, len(utterances))
         statistics = np.array([target.new_statistics() for _ in range(folds)])
         for number, (frames, occupancy) in enumerate(zip(utterances, occupancies, strict=True)):
             if occupancy:

@@ -52,7 +52,7 @@ def add_noise(
         raise ValueError(f"one_in must be at least 1, not {one_in}")
     condition = f"{noise}_{snr:g}dB"
     if one_in > 1:
-        order = sorted(range(len(kept)), key=lambda index: kept.utterances[index].id)
+        order = kept.by_id(range(len(kept)))
         first = np.random.default_rng(zlib.crc32(condition.encode())).integers(one_in)
         kept = kept.take(sorted(order[first % len(order) :: one_in]))
     notes = kept.notes

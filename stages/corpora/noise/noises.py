@@ -60,7 +60,7 @@ def load_noises(files: Mapping[str, Path], rate: int = 8000) -> Noises:
 def make_babble(speech: Speech, rate: float, seed: int = 0) -> np.ndarray:
     """Many talkers at once and equally loud, each a chain of training utterances."""
     random = np.random.default_rng(seed)
-    pool = sorted(speech.indices("train"), key=lambda index: speech.utterances[index].id)
+    pool = speech.by_id(speech.indices("train"))
     length = round(_SECONDS * speech.rate)
     babble = np.zeros(length)
     for _ in range(_BABBLE_TALKERS):

@@ -63,7 +63,6 @@ def _sessions(
     speech: Speech, split: str, sessions: int, one_in: int, first: int
 ) -> Iterator[tuple[int, list[int]]]:
     """Each one's number and utterances. One without a speaker is a session of its own."""
-    in_order = sorted(speech.indices(split), key=lambda index: speech.utterances[index].id)
-    for _, own in sorted(speech.by_speaker(in_order).items()):
+    for _, own in sorted(speech.by_speaker(speech.by_id(speech.indices(split))).items()):
         taken = own[first % len(own) :: one_in]
         yield from ((n, taken[n::sessions]) for n in range(min(sessions, len(taken))))

@@ -1,4 +1,7 @@
-from hmmlab.stages.decoding.choice import choose_system
+from types import SimpleNamespace
+
+from hmmlab.stages.decoding.choice import choose_system, training_passes
+from hmmlab.stages.hmm.model import Epoch
 from hmmlab.stages.significance.errors import error_table
 
 
@@ -12,3 +15,9 @@ def test_the_dev_set_chooses_even_against_the_test_set():
 def test_a_single_system_is_named_too():
     errors = {"x": error_table(["u"], [["a"]], [["a"]])}
     assert "x has the fewest dev errors" in choose_system(errors, errors, {"x": 1}).notes[0]
+
+
+def test_passes_that_learn_filters_by_likelihood_are_not_discriminative():
+    epochs = [Epoch(trainer, {}) for trainer in ("baum_welch", "filters", "gpd")]
+    recognizer = SimpleNamespace(model=SimpleNamespace(epochs=epochs))
+    assert training_passes(recognizer) == {"likelihood_passes": 2, "discriminative_passes": 1}

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import logsumexp
 
+from hmmlab.stages.decoding.cost import count_operations
 from hmmlab.stages.decoding.decode import recognise
 from hmmlab.stages.decoding.recognizer import make_recognizer
 from hmmlab.stages.hmm.graph import transcript_graph
@@ -164,3 +165,16 @@ def test_a_large_vocabulary_takes_the_beam_search_with_the_same_grammar(monkeypa
     assert recognise(model, features, large, "train") == recognise(
         model, features, grammar, "train"
     )
+
+
+def test_a_longer_language_model_keeps_the_grammars_penalty_and_needs_a_scale():
+    model, features, grammar, _ = case("plain")
+    assert compiled_grammar.grammar_for(model, features, grammar, order=3).penalty == -0.7
+    with pytest.raises(ValueError, match="positive scale"):
+        compile_grammar(model, features, ngrams_of(grammar, "xyz"), scale=0)
+
+
+def test_the_beam_search_has_no_count_of_operations():
+    model, _, grammar, compiled = case("plain")
+    exact, pruned = (count_operations(make_recognizer(model, own)) for own in (grammar, compiled))
+    assert exact["search_operations"] > 0 and np.isnan(pruned["search_operations"])

@@ -60,11 +60,13 @@ def format_number(value: float, digits: int | None = None, sign: str = "") -> st
     return f"{value:{sign}{'' if sign and value else 'z'}.{digits}f}"
 
 
-def format_p(p_value: float) -> str:
-    """A p value, never rounded up to the threshold of 0.05 from below."""
+def format_p(p_value: float, level: float = 0.05) -> str:
+    """A p value, never rounded up to the threshold from below."""
     if p_value < 0.001:
         return "<0.001"
-    return format_number(min(p_value, 0.049) if p_value < 0.05 else p_value, 3)
+    digits = 4 if max(level, p_value) < 0.01 else 3
+    below = (math.ceil(level * 10**digits - 1e-9) - 1) / 10**digits
+    return format_number(min(p_value, below) if p_value < level else p_value, digits)
 
 
 @dataclass(frozen=True)

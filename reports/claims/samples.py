@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...stages.significance.jackknife import Counts
+from ..results.measures import errors_and_chances
 from ..results.selection import Rows
 
 SPEAKER, UTTERANCE = "speaker", "utterance"
@@ -32,9 +33,7 @@ def paired_samples(
 
 def _counts(rows: Rows, owners: np.ndarray, measure: str) -> Counts:
     """The n-th time that a recording is decoded belongs to the n-th training run."""
-    errors, chances = rows.source.errors[rows.index], rows.values("tokens")
-    if measure == "string_accuracy":
-        errors, chances = errors > 0, np.ones(len(errors))
+    errors, chances = errors_and_chances(rows, measure)
     recordings = pd.Series(rows.source.recordings[rows.index])
     run = recordings.groupby(recordings).cumcount().to_numpy()
     if np.ptp(np.bincount(run)):  # these are no repeats of one test set, so they are pooled

@@ -10,11 +10,16 @@ from dataclasses import dataclass
 from ...stages.significance.jackknife import samples_needed
 from ..results.measures import Estimate
 from ..results.selection import Entry
-from .comparisons import INCONCLUSIVE, Outcome
+from .comparisons import INCONCLUSIVE, LEVEL, Outcome
 
 _OF_ERRORS = ("fewer_errors", "no_worse")
 _BOUNDED = ("no_worse", "equivalent")
 _OF_NUMBERS = ("lower", "higher")
+
+
+def level_of(entry: Entry) -> float:
+    """Its `family` is the number of claims that share the level (Bonferroni)."""
+    return LEVEL / entry.get("family", 1)
 
 
 @dataclass(frozen=True)
@@ -69,8 +74,22 @@ class Sizing:
         return bool(ours.high < wanted or ours.low > wanted)
 
     @property
+    def is_negligible(self) -> bool:
+        """The whole interval lies below the smallest effect of interest."""
+        target = None if self._paper_target or self.entry["kind"] in _BOUNDED else self._target
+        return bool(target and target[0].high < target[1])
+
+    @property
     def target_name(self) -> str:
-        return "the paper's effect" if self._paper_target else "the smallest effect of interest"
+        if self._paper_target:
+            return "the paper's effect"
+        smallest = self.entry["smallest_effect"]
+        size = (
+            f"{smallest['points']:g} points"
+            if "points" in smallest
+            else f"{smallest['reduction']:g}%"
+        )
+        return f"the smallest effect of interest, {size}"
 
     @property
     def needed(self) -> int | None:
@@ -87,7 +106,7 @@ class Sizing:
             wanted = 2 * abs(outcome.effect.value)
         if not (0 < width < math.inf and wanted > 1e-6 * width and outcome.freedom > 0):
             return None
-        return samples_needed(outcome.samples, outcome.freedom, width, wanted)
+        return samples_needed(outcome.samples, outcome.freedom, width, wanted, level_of(self.entry))
 
     @property
     def _is_accuracy(self) -> bool:

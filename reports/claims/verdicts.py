@@ -17,7 +17,7 @@ from ..results.selection import Entry, Rows, side_where
 from . import comparisons
 from .comparisons import CONTRADICTED, INCONCLUSIVE, LEVEL, REPRODUCED, Outcome
 from .samples import UTTERANCE
-from .sizes import Sizing
+from .sizes import Sizing, level_of
 
 _COLUMNS = [
     *["claim", "paper_baseline", "paper_system", "measured_baseline", "measured_system"],
@@ -107,6 +107,8 @@ class Claim:
             caveats.append("unsettled")
         elif self.verdict == INCONCLUSIVE and self.outcome.sample != "exact":
             caveats.append("too small to matter")
+        elif self.verdict == REPRODUCED and self.sizing.is_negligible:
+            caveats.append("but too small to matter")
         if self.one_speaker:
             caveats.append("for one speaker")
         return caveats
@@ -128,7 +130,7 @@ class Claim:
             ),
             Cell(_change(outcome.baseline, outcome.system, self.digits), self.heading),
             _effect(outcome.effect, outcome.unit, self.digits),
-            Cell(format_p(self.p_value)),
+            Cell(format_p(self.p_value, level_of(self.entry))),
             Cell(format_p(self.p_holm)),
         ]
 
@@ -140,9 +142,11 @@ class Claim:
             effect = _effect(outcome.effect, outcome.unit, self.digits)
             line = f"{label}. {self.heading}: {change}, {effect}"
             if outcome.reduction:
-                line += f"; errors cut by {measured_cell(outcome.reduction, 0, unit='%')}"
+                line += f"; errors cut by {measured_cell(outcome.reduction, 1, unit='%')}"
             if not math.isnan(outcome.p_value):
-                line += f"; p = {format_p(outcome.p_value)}".replace("= <", "< ")
+                line += f"; p = {format_p(outcome.p_value, level_of(self.entry))}".replace(
+                    "= <", "< "
+                )
             lines.append(f"{line} ({outcome.test}).")
         for key, bound in [("tolerance", "{:g}"), ("ratio", "a factor of {:g}")]:
             if key in self.entry:
@@ -176,9 +180,8 @@ class Claim:
 
 
 def judge(name: str, entry: Entry, rows: Rows) -> Claim:
-    """The entry's `family` is the number of claims that share the level (Bonferroni)."""
     entry = {"kind": "fewer_errors", **entry}
-    level = LEVEL / entry.get("family", 1)
+    level = level_of(entry)
     (measure,) = measures_of(entry, rows)
     outcomes = dict(_outcomes(entry, rows, measure, level))
     if len(outcomes) > 1:

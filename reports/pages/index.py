@@ -54,7 +54,7 @@ def write_index_page(
         synthetic=synthetic,
         failures=failures,
         caveats=list(dict.fromkeys(summary.caveat for summary in summaries if summary.caveat)),
-        forest=forest if forest.is_file() else None,
+        forest=forest if any(own.judged for own in summaries) and forest.is_file() else None,
         followed=followed if _followed(summaries) and followed.is_file() else None,
     )
 

@@ -20,7 +20,7 @@ from .contents import Contents, Exhibit
 
 # No axis of an experiment is named like these, so they replace none.
 _RUN = "(run)"
-_SETTING = "(setting {})"
+SETTING = "(setting {})"
 _MOST_PANELS = 12
 _TESTS = {
     "p_value": "p",
@@ -55,33 +55,33 @@ def sweep_contents(
     if len(set(zip(*swept.values(), strict=True))) < len(jobs):  # nothing tells some jobs apart
         swept["job"] = [str(number) for number in range(len(jobs))]
     headings = {
-        _SETTING.format(name): f"{name} (setting)" if name in RESULT_KEYS else name
-        for name in swept
+        SETTING.format(name): f"{name} (setting)" if name in RESULT_KEYS else name for name in swept
     }
     labelled = []
     for place, (_, results) in enumerate(jobs):
         label = " ".join(f"{name}={keys[place]}" for name, keys in swept.items())
-        labels = {_SETTING.format(name): keys[place] for name, keys in swept.items()}
+        labels = {SETTING.format(name): keys[place] for name, keys in swept.items()}
         labelled.append((label, {_RUN: label, **labels}, results))
     outputs = _joined(f"Sweep over {', '.join(swept)}", labelled, headings)
 
-    # Seeds are repeats, to be pooled, unless they are all that varies.
-    plotted = [name for name in swept if name != "seed"] or list(swept)
-    numeric = [
-        name
-        for name in plotted
-        if name not in ("seed", "job") and all(as_number(key) is not None for key in swept[name])
-    ]
-    chart: dict[str, Any] = {"kind": "dots", "rows": [_SETTING.format(name) for name in plotted]}
+    plotted, numeric = plotted_settings(swept)
+    chart: dict[str, Any] = {"kind": "dots", "rows": [SETTING.format(name) for name in plotted]}
     if numeric:
         x = max(numeric, key=lambda name: len(set(swept[name])))
         chart = {
             "kind": "lines",
-            "x": _SETTING.format(x),
-            "series": [_SETTING.format(name) for name in plotted if name != x],
+            "x": SETTING.format(x),
+            "series": [SETTING.format(name) for name in plotted if name != x],
             "log_x": suits_log_axis(swept[x]),
         }
     return _contents(outputs, list(headings), chart)
+
+
+def plotted_settings(swept: Mapping[str, Sequence[str]]) -> tuple[list[str], list[str]]:
+    """With those that make an axis. Seeds are repeats, to be pooled, unless they alone vary."""
+    plotted = [name for name in swept if name != "seed"] or list(swept)
+    numbers = (name for name in plotted if all(as_number(key) is not None for key in swept[name]))
+    return plotted, [name for name in numbers if name not in ("seed", "job")]
 
 
 def suits_log_axis(keys: Sequence[str]) -> bool:

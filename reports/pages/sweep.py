@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from ..escaping import write_csv
-from ..names import NOTHING, Names, as_number, format_number
+from ..names import NOTHING, Names, format_number
 from ..results.cells import Cell
 from ..results.choice import DEV_ERRORS, Headline, headline
 from ..results.items import Item, Results
@@ -18,14 +18,14 @@ from ..results.selection import Entry, Outputs
 from ..tables.table import Column, Table
 from .build import finish_report
 from .contents import Contents, Exhibit
-from .runs import suits_log_axis, sweep_contents
+from .runs import SETTING, plotted_settings, suits_log_axis, sweep_contents
 
 SWEEP_FILE = "sweep.csv"
 
 _RATES = {"dev_error_rate": "Dev error (%)", "error_rate": "Test error (%)"}
 _OWN_COLUMNS = ("job", *_RATES, "chosen", "system", "status")
-# No axis of an experiment is named like these, so they replace none.
-_SPLIT, _SETTING = "(split)", "(setting {})"
+# No axis of an experiment is named like this, so it replaces none.
+_SPLIT = "(split)"
 _MOST_PANELS = 8
 
 
@@ -117,14 +117,14 @@ def _add_figures(
     values = values or {"job": [str(job.number) for job in jobs]}
     items = []
     for place, job in enumerate(jobs):
-        labels = {_SETTING.format(key): texts[place] for key, texts in values.items()}
+        labels = {SETTING.format(key): texts[place] for key, texts in values.items()}
         for split, output in (("Dev", DEV_ERRORS), ("Test", "errors")):
             if job.headline and job.outputs.results.outputs.get(output):
                 rows = job.outputs.rows({"from": output, "where": job.headline.where})
                 items.append(Item({_SPLIT: split, **labels}, rows.frame()))
-    headings = {_SETTING.format(key): key for key in values}
+    headings = {SETTING.format(key): key for key in values}
     shown = {
-        _SETTING.format(key): {text: f"{key}={text}" for text in texts}
+        SETTING.format(key): {text: f"{key}={text}" for text in texts}
         for key, texts in values.items()
     }
     outputs = Outputs(replace(contents.outputs.results, outputs={"errors": items}), Names())
@@ -145,15 +145,9 @@ def _add_figures(
 
 def _charts(values: Mapping[str, list[str]]) -> Iterator[tuple[str, Entry]]:
     """A figure over each numeric setting, or else one with a row for each combination."""
-    # Seeds are repeats, to be pooled, unless they are all that varies.
-    keys = [key for key in values if key != "seed"] or list(values)
-    numeric = [
-        key
-        for key in keys
-        if key not in ("seed", "job") and all(as_number(text) is not None for text in values[key])
-    ]
+    keys, numeric = plotted_settings(values)
     if not numeric:
-        rows = [_SETTING.format(key) for key in keys]
+        rows = [SETTING.format(key) for key in keys]
         yield "dev_and_test", {"kind": "dots", "rows": rows, "title": "Dev and test error"}
     for x in numeric:
         others = [key for key in keys if key != x]
@@ -165,8 +159,8 @@ def _charts(values: Mapping[str, list[str]]) -> Iterator[tuple[str, Entry]]:
             {
                 "kind": "lines",
                 "title": f"Dev and test error over {x}",
-                "x": _SETTING.format(x),
+                "x": SETTING.format(x),
                 "log_x": suits_log_axis(values[x]),
-                "panels": [_SETTING.format(key) for key in others] if is_grid else [],
+                "panels": [SETTING.format(key) for key in others] if is_grid else [],
             },
         )

@@ -17,7 +17,7 @@ ERROR_MEASURES = ("error_rate", "accuracy", "string_accuracy", "errors")
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value and its 95% interval, which is NaN when there is none."""
+    """A value and its interval, which is NaN when there is none."""
 
     value: float
     low: float = math.nan
@@ -75,12 +75,17 @@ def estimate(rows: Rows, measure: str) -> Estimate:
     return Estimate(counts.share, low, high).scaled(counts.scale, counts.offset)
 
 
-def error_counts(rows: Rows, measure: str) -> ErrorCounts:
-    source = rows.source
-    samples, owner = np.unique(source.samples[rows.index], return_inverse=True)
-    errors, chances = source.errors[rows.index], rows.values("tokens")
+def errors_and_chances(rows: Rows, measure: str) -> tuple[np.ndarray, np.ndarray]:
+    """Of each row."""
+    errors = rows.source.errors[rows.index]
     if measure == "string_accuracy":
-        errors, chances = errors > 0, np.ones(len(errors))
+        return errors > 0, np.ones(len(errors))
+    return errors, rows.values("tokens")
+
+
+def error_counts(rows: Rows, measure: str) -> ErrorCounts:
+    samples, owner = np.unique(rows.source.samples[rows.index], return_inverse=True)
+    errors, chances = errors_and_chances(rows, measure)
     scale, offset = (100.0, 0.0) if measure == "error_rate" else (-100.0, 100.0)
     if measure == "errors":
         scale, offset = float(chances.sum()) / runs(rows), 0.0

@@ -2,6 +2,7 @@ from importlib.resources import files
 
 import numpy as np
 import pytest
+import yaml
 
 from hmmlab.pipeline.cli.main import main
 from hmmlab.stages.corpora.media.audio import wav_bytes
@@ -60,3 +61,14 @@ outputs:
     assert main(["run", "-cd", str(lab.folder), "experiment=folds", *takes]) == 0
     said = capsys.readouterr().err
     assert "for cross-validation" in said and "it has no test set" not in said
+
+
+def test_a_claim_follows_one_that_exists():
+    reports = (files("hmmlab.conf") / "report").iterdir()
+    claims = {
+        f"{file.name.removesuffix('.yaml')}.{name}": claim
+        for file in reports
+        for name, claim in yaml.safe_load(file.read_text("utf-8")).get("claims", {}).items()
+    }
+    followed = {claim["follows"] for claim in claims.values() if "follows" in claim}
+    assert followed and followed <= claims.keys()

@@ -5,10 +5,11 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from hmmlab.reports.names import format_number
+from hmmlab.reports.names import format_number, format_p
 from hmmlab.reports.pages.build import build_report
 from hmmlab.reports.pages.index import write_index
 from hmmlab.reports.results.items import Item, Results
+from hmmlab.stages.significance.jackknife import samples_needed
 from tests.reports.examples import error_item, noisy_results, numbers_by_seed, two_systems
 
 SIDES = {"system": "new", "baseline": "old"}
@@ -325,3 +326,26 @@ def test_the_index_follows_a_claim_only_from_a_report_that_it_has(tmp_path):
     for summaries, is_drawn in [([large], False), ([small, large], True)]:
         page = write_index(summaries, tmp_path).with_suffix(".md").read_text()
         assert ("followed.png" in page) == (tmp_path / "followed.png").exists() == is_drawn
+
+
+def test_a_printed_p_stays_on_its_side_of_the_level():
+    assert [format_p(p, 0.05 / 13) for p in (0.0036, 0.00384, 0.0044)] == [
+        "0.0036",
+        "0.0038",
+        "0.0044",
+    ]
+    assert [format_p(p) for p in (0.0036, 0.0498, 0.0501)] == ["0.004", "0.049", "0.050"]
+
+
+def test_the_samples_that_a_family_needs_follow_its_own_level():
+    width, level = 2 * stats.t.isf(0.002, 9) / 10**0.5, 0.004
+    count = samples_needed(10, 9, width, width / 3, level)
+    widths = [2 * stats.t.isf(level / 2, n - 1) / n**0.5 for n in (count, count - 1)]
+    assert widths[0] <= width / 3 < widths[1]
+
+
+@pytest.mark.parametrize(("smallest", "is_said"), [(40, True), (10, False)])
+def test_a_sure_gain_below_the_smallest_effect_is_called_small(judge, tmp_path, smallest, is_said):
+    results = Results("small", {"errors": by_speaker([50] * 6, STEADY)})
+    assert judge(results, smallest_effect={"reduction": smallest}).verdict == "reproduced"
+    assert ("too small to matter" in (tmp_path / "report.md").read_text()) == is_said

@@ -18,7 +18,7 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
         "--publish",
         type=Path,
         metavar="DIR",
-        help="also run the combined experiment, and write Markdown pages for a code host here",
+        help="also run combined, triphone and at_scale, and write Markdown pages here",
     )
     parser.add_argument(
         "--keep-others", action="store_true", help="keep what other experiments published there"

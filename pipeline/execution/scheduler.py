@@ -125,7 +125,7 @@ class Scheduler:
     def _store_source(self, step: Step) -> Outcome:
         if step.failure:
             return Outcome("failed", 0.0, *step.failure)
-        store, stage = self.workspace.store, f"{step.stage.module}.{step.stage.name}"
+        store, stage = self.workspace.store, step.stage.dotted
         save = partial(save_result, store, step.key, step.location, stage, step.value, ())
         outcome = store_once(store, step.key, step.location, save)
         return replace(outcome, seconds=step.seconds) if outcome.status == "computed" else outcome

@@ -28,6 +28,10 @@ class Stage:
     defaults: dict[str, Any]
 
     @property
+    def dotted(self) -> str:
+        return f"{self.module}.{self.name}"
+
+    @property
     def function(self) -> Callable[..., Any]:
         return getattr(import_module(self.module), self.name)
 

@@ -64,7 +64,7 @@ class History:
 def _describe(step: Step) -> dict[str, Any]:
     return {
         "key": step.key,
-        "stage": f"{step.stage.module}.{step.stage.name}",
+        "stage": step.stage.dotted,
         "code": step.code_digest,
         "params": {name: str(value) for name, value in step.params.items()},
         "inputs": {name: digest_of(repr(value)) for name, value in step.inputs.items()},

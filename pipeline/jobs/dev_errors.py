@@ -140,7 +140,7 @@ class _Derivation:
 
     def _name(self, instance: Instance) -> str:
         stage = self._stage(instance)
-        return f"{stage.module}.{stage.name}".removeprefix(f"{_LIBRARY}.")
+        return stage.dotted.removeprefix(f"{_LIBRARY}.")
 
 
 def _names_dev(params: Mapping[Any, Any]) -> bool:

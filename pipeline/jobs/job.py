@@ -150,7 +150,7 @@ class Job:
                 "key": step.key,
                 "status": outcome.status,
                 "seconds": round(outcome.seconds, 3),
-                "function": f"{step.stage.module}.{step.stage.name}",
+                "function": step.stage.dotted,
             }
 
 

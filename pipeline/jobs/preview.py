@@ -44,7 +44,7 @@ def preview(settings: Settings, workspace: Workspace) -> list[PlannedStage]:
         elif step in missing:
             status, reason = "run", history.reason(instance.name, step, workspace.store)
         inputs = tuple(dict.fromkeys(link.instance.name for link in instance.links()))
-        function = f"{step.stage.module}.{step.stage.name}"
+        function = step.stage.dotted
         stages.append(PlannedStage(instance.name, step.key, status, reason, function, inputs))
     return stages
 

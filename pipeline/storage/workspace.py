@@ -34,6 +34,11 @@ class Workspace:
         return self.root / "outbox"
 
     @property
+    def mlflow_lock(self) -> Path:
+        """Held by whoever writes to MLflow."""
+        return self.root / "mlflow.lock"
+
+    @property
     def live(self) -> Path:
         """The curves of runs that are going on, on their way to MLflow."""
         return self.root / "live"

@@ -91,7 +91,7 @@ def source_of(run: str, workspace: Workspace) -> str:
         raise ValueError(f"the workspace {workspace.root} has no MLflow run {run}")
     try:
         workspace.root.mkdir(parents=True, exist_ok=True)
-        with FileLock(workspace.root / "mlflow.lock"):
+        with FileLock(workspace.mlflow_lock):
             tags = connect(workspace).get_run(run).data.tags
     except Exception as error:
         raise ValueError(f"MLflow does not give the run {run}: {cause_of(error)[:300]}") from None

@@ -4,6 +4,7 @@ MLflow takes seconds to import and a server may be slow, so no stage waits for e
 courier also outlives a run that is killed, for long enough to log it as such.
 """
 
+import gc
 import json
 import os
 import shutil
@@ -86,9 +87,12 @@ def serve(root: str, name: str) -> None:
         ended.set()
 
     threading.Thread(target=wait_for_end, daemon=True).start()
+    gc.disable()  # MLflow's imports make many objects, and all of them stay
     from .client import import_store
 
     import_store()
+    gc.freeze()
+    gc.enable()
     follower = _Follower(workspace, workspace.live / name)
     with suppress(Exception):  # the last delivery says what is wrong, if it still is
         while not ended.is_set():
@@ -132,7 +136,7 @@ class _Follower:
     def _open(self, file: Path) -> None:
         from .client import connect, open_run
 
-        with FileLock(self._workspace.root / "mlflow.lock"), suppress(FileNotFoundError):
+        with FileLock(self._workspace.mlflow_lock), suppress(FileNotFoundError):
             parcel = read_parcel(self._workspace.outbox / f"{file.name}.json")
             self._client = self._client or connect(self._workspace)
             run = open_run(self._client, parcel, self._workspace)

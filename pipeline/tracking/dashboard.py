@@ -62,7 +62,7 @@ def _runs_page(workspace: Workspace) -> tuple[str, str]:
 
     workspace.root.mkdir(parents=True, exist_ok=True)
     try:
-        with FileLock(workspace.root / "mlflow.lock"):
+        with FileLock(workspace.mlflow_lock):
             client = connect(workspace)
         found = client.search_experiments()
         given_id, given_name = (os.environ.get(f"MLFLOW_EXPERIMENT_{v}") for v in ("ID", "NAME"))

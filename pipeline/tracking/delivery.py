@@ -16,7 +16,7 @@ def deliver(workspace: Workspace) -> None:
     from .client import connect, send
 
     try:
-        with FileLock(workspace.root / "mlflow.lock"):
+        with FileLock(workspace.mlflow_lock):
             client = connect(workspace)
             for file in sorted(workspace.outbox.glob("*.json"), key=lambda f: f.stat().st_mtime_ns):
                 if is_alive(workspace, file.stem):

@@ -60,8 +60,12 @@ def call_hydra(
     overrides: Sequence[str],
     flags: Sequence[str],
     folder: Path | None,
+    has_mode: bool = True,
 ) -> None:
-    """`task` is called for each job, and what it returns goes to the sweeper."""
+    """`task` is called for each job, and what it returns goes to the sweeper.
+
+    `has_mode` is false if `hydra.mode` is known to be unset.
+    """
     mistakes: list[Exception] = []
 
     def job(config: DictConfig) -> Any:
@@ -72,7 +76,7 @@ def call_hydra(
                 raise
             mistakes.append(error)
 
-    skipping = nullcontext() if may_set_mode(overrides, folder) else _mode_unset()
+    skipping = nullcontext() if has_mode else _mode_unset()
     before, full_error = sys.argv, os.environ.get("HYDRA_FULL_ERROR")
     sys.argv = ["hmmlab", *overrides, *flags]
     os.environ["HYDRA_FULL_ERROR"] = "1"  # or Hydra prints errors itself, and exits
@@ -85,11 +89,6 @@ def call_hydra(
             del os.environ["HYDRA_FULL_ERROR"]
     if mistakes:
         raise mistakes[0]
-
-
-def may_set_mode(overrides: Sequence[str], folder: Path | None) -> bool:
-    """None of the packaged files declares a sweep."""
-    return bool(folder) or any(key_of(override).startswith("hydra") for override in overrides)
 
 
 @contextmanager
@@ -125,14 +124,15 @@ def group_options(override: str, folder: Path | None) -> list[str]:
     return [f"{key}={option}" for option in parsed.sweep_string_iterator()]
 
 
-def sort_out(overrides: Sequence[str], folder: Path | None) -> list[str]:
+def sort_out(overrides: Sequence[str], folder: Path | None, withdraw: bool = True) -> list[str]:
     """Keeps what is named like a group working as it did before that group existed.
 
     Such an override may mean the experiment's own setting, and is then set aside. A user's own
     group of that name, in a defaults list or added with +, takes the place of the packaged choice.
+    Finding that out costs a composition, which a caller may try without: see `is_chosen_twice`.
     """
     overrides = [one for one in overrides if not is_withdrawal(one)]
-    if folder:
+    if folder and withdraw:
         overrides += _withdrawals(overrides, folder)
     doubtful = [
         one for one in overrides if key_of(one) in FORMERLY_FREE_KEYS and group_options(one, folder)
@@ -162,6 +162,11 @@ def sort_out(overrides: Sequence[str], folder: Path | None) -> list[str]:
         )
 
     return [sorted_out(one) if one in doubtful else one for one in overrides]
+
+
+def is_chosen_twice(error: ValueError) -> bool:
+    """Whether composing failed for want of a withdrawal."""
+    return bool(_CHOSEN_TWICE.match(str(error)))
 
 
 def _withdrawals(overrides: Sequence[str], folder: Path) -> list[str]:

@@ -11,7 +11,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from ...messages import say
-from .calls import call_hydra, composed, group_options, may_set_mode, sort_out
+from .calls import call_hydra, composed, group_options, is_chosen_twice, sort_out
 from .mistakes import plain_errors
 from .overrides import as_written, is_swept, is_withdrawal, key_of, protect, swept_keys
 
@@ -25,7 +25,7 @@ class Command:
     """Hydra is called once with each of `calls`: files that declare different sweeps need one each.
 
     `swept` holds the keys that take several values, as they are written. `tracking` is false if
-    no job of a sweep is to be logged.
+    no job of a sweep is to be logged, and `has_mode` if no file or override sets `hydra.mode`.
     """
 
     calls: list[list[str]]
@@ -34,9 +34,10 @@ class Command:
     sweeping: bool
     swept: tuple[str, ...] = ()
     tracking: bool = True
+    has_mode: bool = True
 
     def call(self, task: Callable[[DictConfig], Any], overrides: Sequence[str]) -> None:
-        call_hydra(task, overrides, self.flags, self.folder)
+        call_hydra(task, overrides, self.flags, self.folder, self.has_mode)
 
 
 def is_sweep(arguments: Sequence[str]) -> bool:
@@ -57,13 +58,22 @@ def read_command(arguments: Sequence[str]) -> Command:
     overrides = [protect(override, sweeping) for override in given]
     if set(_HELP) & set(flags):
         return Command([["experiment=baseline", *overrides]], flags, folder, sweeping=False)
-    command = Command([sort_out(overrides, folder)], flags, folder, sweeping, swept_keys(given))
-    may_declare = may_set_mode(given, folder)
+    # None of the packaged files declares a sweep.
+    may_declare = bool(folder) or any(key_of(one).startswith("hydra") for one in given)
+    # Any other flag asks for something else than the usual composition.
     if set(flags) - {*_SWEEPING, "-r", "--run"} or not (sweeping or may_declare):
-        return command  # any other flag asks for something else than the usual composition
-    heads = _heads(command.calls[0], folder, every=may_declare)
-    if not sweeping and not any(head.hydra.mode == RunMode.MULTIRUN for head in heads.values()):
-        return replace(command, swept=())
+        own = sort_out(overrides, folder)
+        return Command([own], flags, folder, sweeping, swept_keys(given), has_mode=may_declare)
+    try:
+        heads = _heads(own := sort_out(overrides, folder, withdraw=False), folder, may_declare)
+    except ValueError as error:
+        if not is_chosen_twice(error):
+            raise
+        heads = _heads(own := sort_out(overrides, folder), folder, may_declare)
+    modes = {head.hydra.mode for head in heads.values()}
+    command = Command([own], flags, folder, sweeping, has_mode=modes != {None})
+    if not sweeping and RunMode.MULTIRUN not in modes:
+        return command
     return _sweep(replace(command, flags=["--multirun"], sweeping=True), given, heads)
 
 

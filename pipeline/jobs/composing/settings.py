@@ -92,6 +92,8 @@ def _check(config: dict[str, Any]) -> None:
             if text.lower() not in _SPELLED:
                 raise ValueError(f"{key} must be true or false, not {text!r}")
             config[key] = _SPELLED[text.lower()]
+    if (folds := config.get("dev_folds", "all")) not in ("all", "first"):
+        raise ValueError(f"dev_folds must be all or first, not {folds!r}")
     if not isinstance(config.get("choose_by") or {}, dict):
         raise ValueError("choose_by must be a mapping: write choose_by.system=NAME")
 

@@ -261,6 +261,7 @@ def test_the_ladder_is_the_same_on_one_worker_and_on_two(lab, monkeypatch):
     monkeypatch.setattr("hmmlab.stages.corpora.media.speech._SHARD_BYTES", 500_000)
     kept = 'errors:[{from:"decoded[system=sat_mmi,split=dev]"}]'
     job = ["run", "experiment=triphone", "tracking=false", "dev_errors=false", "speeds=[]"]
+    job += ["corpus=demo_commands", "corpus.vocabulary=[go,stop,enter,erase]", "corpus.speakers=7"]
     job += ["~outputs", "~report", "~choose_by", f"+outputs={{{kept}}}"]
     job += [f"+graph.{node}.params.schedule={{rounds:1,passes:4}}" for node in LADDER]
     for workers in (1, 2):

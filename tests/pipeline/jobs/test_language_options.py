@@ -32,8 +32,20 @@ def text_file(lab, content):
 
 @pytest.mark.timeout(900)
 def test_each_rung_gains_on_an4(lab, real_data):
-    language = real_data("an4") / "etc" / "an4.lm"
-    settings = ["data=open", "corpus=an4", f"lm.path={language}", f"output={lab.output}"]
-    run("experiment=triphone", *settings, "speeds=[]", "tracking=false")
+    """The benchmark `an4_ladder` has the refinements and the copies at other speeds too."""
+    systems = ("monophone", "triphone", "sat")
+    kept = (
+        f'{{from:"decoded[system={one},split=test]",labels:{{system:{one}}}}}' for one in systems
+    )
+    settings = ["data=open", "corpus=an4", f"lm.path={real_data('an4') / 'etc' / 'an4.lm'}"]
+    settings += ["~outputs", "~report", "~choose_by", f"+outputs={{errors:[{','.join(kept)}]}}"]
+    run(
+        "experiment=triphone",
+        *settings,
+        "speeds=[]",
+        "dev_errors=false",
+        f"output={lab.output}",
+        *USUAL,
+    )
     errors = lab.error_rates()
-    assert errors["monophone"] > errors["triphone"] > errors["sat"] and errors["best"] < 8.5
+    assert errors["monophone"] > errors["triphone"] > errors["sat"] and errors["sat"] < 8.5

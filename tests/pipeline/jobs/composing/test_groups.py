@@ -23,9 +23,14 @@ def workspace(tmp_path_factory):
     return tmp_path_factory.mktemp("work")
 
 
+@pytest.fixture(scope="module")
+def usual(workspace):
+    return run(*STRINGS, workspace=workspace)
+
+
 @pytest.mark.parametrize("option", OPTIONS)
-def test_each_option_works_alone_and_makes_another_recogniser(workspace, option):
-    usual, own = (run(*STRINGS, *more, workspace=workspace) for more in ([], [option]))
+def test_each_option_works_alone_and_makes_another_recogniser(workspace, usual, option):
+    own = run(*STRINGS, option, workspace=workspace)
     assert own.record.outputs["models"] != usual.record.outputs["models"]
     assert own.results["error_rate"][0] < 30 and len(own.dev_results) == 1
 

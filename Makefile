@@ -18,6 +18,7 @@ benchmark: $(VENV)/.installed
 
 publish: $(VENV)/.installed
 	$(BIN)/hmmlab reproduce data=open --publish reports/published $(if $(ONLY),--only $(ONLY) --keep-others)
+	$(BIN)/python -m tests.benchmarks published --write
 	$(BIN)/python -m tests.figures
 
 # mypy cannot see through the editable package mapping, so it reads a folder of links.

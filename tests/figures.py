@@ -1,8 +1,9 @@
 """Keeps the manual's figures equal to their sources. Run it to write today's values in.
 
 A figure is a link whose text is a number. Into a CSV file, its title has values that pick one row,
-and then the column: `[9.7](claims.csv "hernando norm_constraint: measured_baseline")`. Into the
-benchmarks' page, its title begins a row, and stands for that row's result.
+and then the column: `[9.7](claims.csv "hernando norm_constraint: measured_baseline")`. Without one
+the column is `value`. Into the benchmarks' page, its title begins a row, and stands for that row's
+result.
 """
 
 import csv
@@ -17,9 +18,9 @@ FIGURE = re.compile(r'\[(−?[\d,]+(?:\.(\d+))?)\]\(([^\s#)]*)(?:#[\w-]+)? "([^"
 def value_of(source, title):
     text = source.read_text("utf-8-sig")
     if source.suffix == ".csv":
-        values, column = title.split(": ")
+        values, _, column = title.partition(": ")
         rows = csv.DictReader(text.splitlines())
-        found = [row[column] for row in rows if set(values.split()) <= set(row.values())]
+        found = [row[column or "value"] for row in rows if set(values.split()) <= set(row.values())]
     else:
         rows = (line.split(" | ") for line in text.splitlines() if line.startswith(f"| {title}"))
         rows = sorted(rows, key=lambda cells: len(cells[0]))[:1]

@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from tests.figures import FIGURE, PAGES, ROOT, refreshed
+from tests.figures import FIGURE, PAGES, refreshed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -20,6 +20,13 @@ def test_a_stale_figure_is_noticed(tmp_path):
     assert refreshed(page) == 'From [−1.3](a.csv "old: rate")%.'
 
 
-def test_the_readme_types_no_share_and_no_ratio():
-    text = FIGURE.sub("", (ROOT / "README.md").read_text("utf-8"))
-    assert not re.findall(r"(?<![\d.])(?!95%)[\d.]+(?:%| times)", text)
+# Levels of intervals, shares of the splits, and bounds that tests hold the code to.
+SETTINGS = {"0%", "0.1%", "3.5%", "10%", "20%", "95%", "100%", "3 times", "4 times"}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_no_share_and_no_ratio_is_typed(page):
+    text = FIGURE.sub("", page.read_text("utf-8"))
+    if page.name == "performance.md":  # its rows are the benchmarks' own output
+        text = re.sub(r"(?m)^\|.*\|$", "", text)
+    assert not set(re.findall(r"\d[\d.]*(?:%| times)", text)) - SETTINGS

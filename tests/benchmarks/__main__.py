@@ -1,4 +1,4 @@
-"""Prints the table of docs/performance.md. Name groups to run only those."""
+"""Prints the rows of docs/performance.md and docs/measured.csv. Name groups to run only those."""
 
 import argparse
 import os
@@ -8,7 +8,18 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from . import htk_peer, jobs, kaldi_peer, kernels, librispeech, recogniser, scale
+from . import (
+    accuracy,
+    htk_peer,
+    jobs,
+    kaldi_peer,
+    kernels,
+    librispeech,
+    published,
+    recogniser,
+    scale,
+)
+from .saved import Figure
 from .tasks import prepare
 from .timing import HEADER
 
@@ -45,11 +56,16 @@ GROUPS = {
     "rerun": lambda data, folder: jobs.cached_rerun(folder),
     "start_up": lambda data, folder: jobs.start_up(folder),
     "compilation": lambda data, folder: jobs.compilation(folder),
+    "an4_ladder": accuracy.an4_ladder,
+    "boundaries": accuracy.boundaries,
+    "fitting": accuracy.fitting,
 }
 LIBRISPEECH_GROUPS = {
     "kaldi": librispeech.against_kaldi,
     "shards": scale.two_workers,
     "scale": scale.ten_times,
+    "perplexity": accuracy.perplexity,
+    "published": published.published,
 }
 
 
@@ -66,15 +82,14 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("groups", nargs="*", help=", ".join(known))
     parser.add_argument("--keep", type=Path, help="a folder in which LibriSpeech's groups resume")
-    parser.add_argument("--write", action="store_true", help=f"put the results into {PAGE.name}")
+    parser.add_argument("--write", action="store_true", help="put the results into docs/")
     options = parser.parse_args()
     data = Path(os.environ.get("HMMLAB_DATA", "~/.cache/hmmlab/data")).expanduser().resolve()
     groups = options.groups or [*GROUPS, *["kaldi"] * kaldi_peer.installed()]
     if unknown := set(groups) - known.keys():
         parser.error(f"there is no group {', '.join(unknown)}")
-    needed = {
-        "librispeech" if g in LIBRISPEECH_GROUPS else c for g in groups for c in ("fsdd", "an4")
-    }
+    corpora = (["librispeech"] if g in LIBRISPEECH_GROUPS else ["fsdd", "an4"] for g in groups)
+    needed = set() if groups == ["published"] else set().union(*corpora)
     if lacking := sorted(name for name in needed if not (data / name).is_dir()):
         parser.error(f"{data} lacks {' and '.join(lacking)}: see `hmmlab data download`")
     print(HEADER)
@@ -85,7 +100,9 @@ def main():
             folder.mkdir(parents=True, exist_ok=True)
             for row in known[group](data, folder):
                 print(row, flush=True)
-                if options.write and row.figure is not None:
+                if options.write and isinstance(row, Figure):
+                    row.save()
+                elif options.write and row.figure is not None:
                     _write_down(row)
             for figure in folder.glob("*.png") if options.write else ():
                 shutil.copy(figure, PAGE.parent)

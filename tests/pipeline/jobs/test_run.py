@@ -63,6 +63,7 @@ def test_a_corpus_reruns_when_its_content_changes_but_not_when_it_moves(lab):
         (["model.mixtures=many"], "'size' must be a whole number"),
         (["model.mixtures=1,2"], "--multirun"),
         (["workers=0"], "workers must be"),
+        (["dev_folds=one"], "dev_folds must be all or first"),
         (["seed=${nothing}"], "nothing"),
         (["corpus=manifest"], "corpus.path needs a value"),
         (["experiment=toy_files", "data=original"], "no corpus for data=original"),

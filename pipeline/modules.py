@@ -2,6 +2,7 @@
 
 import importlib
 import importlib.util
+import os
 import site
 import sys
 import sysconfig
@@ -65,8 +66,14 @@ def is_users(name: str) -> bool:
     file = None if top in sys.stdlib_module_names else source_file(top) or source_file(name)
     if file is None:
         return False
-    libraries = [*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib")]
-    return not any(file.is_relative_to(folder) for folder in libraries)
+    file = Path(os.path.abspath(file))
+    return not any(file.is_relative_to(folder) for folder in library_folders())
+
+
+def library_folders() -> list[Path]:
+    """Python's and the libraries'. Starting `../env/bin/python` leaves dots in their names."""
+    folders = [*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib")]
+    return [Path(os.path.abspath(folder)) for folder in folders]
 
 
 def package_folders(name: str) -> tuple[str, ...]:

@@ -1,9 +1,7 @@
 """Notices files that a user's stage reads, and that are no part of its key."""
 
 import os
-import site
 import sys
-import sysconfig
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -11,7 +9,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from ..modules import library_folders
 from ..storage.encoding import Encoder
+from ..storage.workspace import user_cache
 
 _CODE = (".py", ".pyc", ".nbi", ".nbc", ".so", ".pyd")
 _METADATA = (".dist-info", ".egg-info")
@@ -35,9 +35,13 @@ def watching_files(wanted: bool = True) -> Iterator[dict[str, bool]]:
 def unkeyed_files(opened: dict[str, bool], arguments: Any, known: Iterable[Path]) -> list[Path]:
     """Those read that are not code, the system's, under `known`, or paths among `arguments`."""
     home = Path(os.path.expanduser("~"))
-    libraries = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
-    caches = os.environ.get("XDG_CACHE_HOME") or home / ".cache"
-    covered = [*map(Path, (*libraries, *_SYSTEM)), Path(caches), home / ".config", *known]
+    covered = [
+        *library_folders(),
+        *map(Path, _SYSTEM),
+        user_cache().parent,
+        home / ".config",
+        *known,
+    ]
     read = [Path(name) for name, reads in opened.items() if reads and not name.endswith(_CODE)]
     read = [f for f in read if f.is_file() and not f.parent.name.endswith(_METADATA)]
     if read := _outside(read, covered):

@@ -1,6 +1,7 @@
 """Whatever a result depends on reruns its stage, or is warned of."""
 
 import os
+import site
 import subprocess
 import sys
 import sysconfig
@@ -15,6 +16,7 @@ from hmmlab.pipeline.graph.code import forget_user_code
 from hmmlab.pipeline.graph.libraries import library_versions
 from hmmlab.pipeline.graph.parameters import paths_in_text
 from hmmlab.pipeline.graph.unseen import unseen_dependencies
+from hmmlab.pipeline.modules import is_users
 from hmmlab.pipeline.storage.values import load_value
 from tests.pipeline.conftest import HMMLAB
 from tests.stages.corpora.trees import write
@@ -130,15 +132,21 @@ def test_a_library_is_found_under_its_distributions_name(tmp_path):
 def test_a_new_version_of_a_library_reruns_its_stage_and_plan_says_why(lab):
     prepare(lab, f"import abacus\n{reading('Path')}")
     base = lab.folder / "user"
-    site = sysconfig.get_path("purelib", f"{os.name}_user", {"userbase": str(base)})
-    environment = os.environ | {"PYTHONUSERBASE": str(base), "PYTHONPATH": site}
+    packages = sysconfig.get_path("purelib", f"{os.name}_user", {"userbase": str(base)})
+    environment = os.environ | {"PYTHONUSERBASE": str(base), "PYTHONPATH": packages}
 
     def hmmlab(command, version):
         metadata = f"Metadata-Version: 2.1\nName: abacus\nVersion: {version}\n"
-        write(Path(site), {"abacus.py": "", "abacus.dist-info/METADATA": metadata})
+        write(Path(packages), {"abacus.py": "", "abacus.dist-info/METADATA": metadata})
         return subprocess.check_output([*HMMLAB, command, *ARGUMENTS], env=environment, text=True)
 
     hmmlab("run", "1.0")
     assert "library abacus: 1.0 -> 1.1" in hmmlab("plan", "1.1")
     hmmlab("run", "1.1")
     assert lab.statuses() == {"value": "computed"}
+
+
+def test_a_library_is_no_users_code_when_python_is_started_by_a_relative_path(monkeypatch):
+    roundabout = [os.path.join(one, "..", os.path.basename(one)) for one in site.getsitepackages()]
+    monkeypatch.setattr(site, "getsitepackages", lambda: roundabout)
+    assert not is_users("numpy")

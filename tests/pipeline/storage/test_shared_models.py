@@ -114,7 +114,7 @@ def nested(depth):
         (["array", "|O", [1], 0], "pointers"),
         (["range_index", 0, 10**15, 1, None], "far more memory"),
         pytest.param(nested(150), "nested", id="deep"),
-        pytest.param(nested(100_000), "recursion", id="deeper"),
+        pytest.param(nested(100_000), "(?i)recursion", id="deeper"),
     ],
 )
 def test_what_is_not_plain_data_of_a_fair_size_is_refused(file, tree, cause):

@@ -47,6 +47,7 @@ labels:
     weak_cmhmm: Enhancement + CMHMM, weakened
     multi: Multi-condition training
     multi_sldm: Multi-condition + enhancement
+  trainer: {gpd: MCE by GPD, segmental_lvq3: Segmental LVQ3}
   condition: {set_A: Set A, set_B: Set B}
   work:
     start: Start

@@ -105,13 +105,18 @@ class Claim:
             caveats.append(f"{self.sizing.size} than the paper's")
         elif not self.sizing.settled:
             caveats.append("unsettled")
-        elif self.verdict == INCONCLUSIVE and self.outcome.sample != "exact":
+        elif self._is_too_small:
             caveats.append("too small to matter")
-        elif self.verdict == REPRODUCED and self.sizing.is_negligible:
-            caveats.append("but too small to matter")
         if self.one_speaker:
             caveats.append("for one speaker")
         return caveats
+
+    @property
+    def _is_too_small(self) -> bool:
+        """Of a settled claim."""
+        if self.verdict == INCONCLUSIVE:
+            return self.outcome.sample != "exact"
+        return self.verdict == REPRODUCED and self.sizing.is_negligible
 
     def cells(self) -> list[Cell]:
         """The claim's row in a table: text, verdict, paper, ours, effect, p and Holm's p."""

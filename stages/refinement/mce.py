@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
 
 import numpy as np
 
@@ -11,17 +10,16 @@ from ..compiled import kernel
 from ..decoding.nbest import n_best_in
 from ..features.features import Features
 from ..hmm.emission import Occupancy
-from ..hmm.graph import transcript_graph
 from ..hmm.model import Model
 from ..hmm.topology import Topology
-from ..hmm.trellis import Hypothesis, best_path, network
+from ..hmm.trellis import Hypothesis, network
 from ..hmm.trellis_kernels import Network
 from ..language.grammar import Grammar
+from .correct_paths import CorrectPaths
 from .lattices import Rivals
 
 _SATURATED = 12.0
 """Beyond this argument the sigmoid's slope is under 1e-5, so a rival there teaches nothing."""
-_KEPT_GRAPHS = 4096
 _LEAST_DIFFERENCE = 1e-3
 
 
@@ -82,9 +80,7 @@ class Contests:
     def __init__(self, topology: Topology, grammar: Grammar, criterion: Criterion) -> None:
         self._grammar, self._criterion, topology = grammar, criterion, topology.recognisable
         self._graph = grammar.graph(topology)
-        self._transcript_graph = lru_cache(_KEPT_GRAPHS)(
-            partial(transcript_graph, topology, silence_weight=grammar.silence_penalty)
-        )
+        self._correct_path = CorrectPaths(topology, grammar, self._graph.states)
         other_words = len(topology.lexicon) - 1
         self._rivals = criterion.rivals if grammar.loop else min(criterion.rivals, other_words)
 
@@ -125,14 +121,7 @@ class Contests:
 
     def _aligned(self, model: Model, scores: np.ndarray, words: tuple[str, ...]) -> Hypothesis:
         """The transcript's best path, scored as the grammar would."""
-        graph = self._transcript_graph(words)
-        own_scores = scores[:, np.searchsorted(self._graph.states, graph.states)]
-        path = best_path(own_scores, graph, model.log_transitions)
-        if path is None:
-            raise ValueError(
-                f"'{' '.join(words)}' cannot be aligned: the features or the model are not "
-                "finite, which too large a learning rate can cause"
-            )
+        path = self._correct_path(model, scores, words)
         return replace(path, score=path.score + self._grammar.weight(words))
 
 

@@ -2,13 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
 
 import numpy as np
 
 from ..decoding.decode import utterance_scores
 from ..features.features import Features
-from ..hmm.graph import transcript_graph
 from ..hmm.model import Model
 from ..hmm.topology import Topology
 from ..hmm.trellis import Hypothesis, best_path
@@ -16,9 +14,8 @@ from ..language.grammar import Grammar
 from ..search.lattice import Lattice
 from ..search.lattice_kernels import STATE
 from ..training.batches import alignable
+from .correct_paths import CorrectPaths
 from .lattices import Rivals
-
-_KEPT_GRAPHS = 4096
 
 
 @dataclass(frozen=True)
@@ -36,19 +33,14 @@ class PathFinder:
 
     def __init__(self, topology: Topology, grammar: Grammar) -> None:
         self.graph = grammar.graph(topology)
-        self._transcript_graph = lru_cache(_KEPT_GRAPHS)(
-            partial(transcript_graph, topology.recognisable, silence_weight=grammar.silence_penalty)
-        )
+        self._correct_path = CorrectPaths(topology, grammar, self.graph.states)
 
     def __call__(self, model: Model, scores: np.ndarray, words: tuple[str, ...]) -> Paths:
         """`scores` are of the states of `graph`."""
-        rival = correct = best_path(scores, self.graph, model.log_transitions)
-        if rival is None or rival.words != words:
-            own = self._transcript_graph(words)
-            own_scores = scores[:, np.searchsorted(self.graph.states, own.states)]
-            correct = best_path(own_scores, own, model.log_transitions)
-        if correct is None:
-            raise ValueError(f"'{' '.join(words)}' has no finite likelihood: check its features")
+        rival = best_path(scores, self.graph, model.log_transitions)
+        if rival is not None and rival.words == words:
+            return _paths(model, rival, rival)
+        correct = self._correct_path(model, scores, words)
         return _paths(model, correct, rival or correct)
 
 

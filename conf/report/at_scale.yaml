@@ -22,7 +22,9 @@ departures:
     Each speaker is tested in each noise once, at 20, 15, 10 or 5 dB, on a sixteenth of the
     utterances. Multi-condition training hears the recordings of set A, as in AURORA2, and no more
     speech than the others.
-  - Each system is trained once, so the tests cover the speakers, but not the seeds.
+  - >-
+    Each system is trained once, and its scale and penalty are chosen once, on the dev speakers. The
+    tests cover the test speakers, but neither the seeds nor that choice.
 labels:
   system:
     sat: SAT
@@ -68,7 +70,8 @@ tables:
     title: Word error and cost, on LDA features
     caption: &cost >-
       Times are processor seconds. Training is what a system adds to the one that it is made from,
-      and discriminative training needs the rivals. All share one search of the test set.
+      and discriminative training needs the rivals. A stack costs what its parts do, which the
+      notes name. All share one search of the test set.
     where: &on_lda {system: [sat, kmeans, som, lvq3, mce, mmi, stack]}
     intervals: false
     beside:

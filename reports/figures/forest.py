@@ -1,6 +1,7 @@
 """Every claim's relative effect and interval, beside the paper's."""
 
 import math
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -89,10 +90,11 @@ def followed(figure: Figure, pairs: Sequence[tuple[Claim, Claim]]) -> None:
         for (value, low, high), place, look in zip(table, places, looks.values(), strict=True):
             axes.plot([low, high], [place, place], color=look["color"], linewidth=1.3)
             axes.plot(value, place, markersize=4.5, **look)
-    labels = [claim.deciding.replace(" against ", "\nagainst ") for _, claim in pairs]
+    labels = [textwrap.fill(claim.entry["text"].removesuffix("."), 28) for _, claim in pairs]
     axes.set_yticks(range(len(pairs)), labels, fontsize=8)
     axes.axvline(0, color=INK, linewidth=0.8)
     axes.set(ylim=(len(pairs) - 0.5, -0.5), xlabel="Errors removed (% of the baseline's)")
+    axes.set_ylabel("The claim that is tested")
     axes.tick_params(axis="y", length=0)
     axes.grid(axis="x")
     marks = [Line2D([], [], **look) for look in looks.values()]

@@ -16,6 +16,7 @@ from hmmlab.stages.significance.errors import error_table
 from hmmlab.stages.significance.jackknife import Counts, compare_rates
 
 from .accuracy import boundaries_by
+from .robustness import robustness
 from .saved import Figure
 
 
@@ -30,6 +31,8 @@ def published(data, _):
         yield from _cost("papers", [latest[name] for name in papers], workspace)
     if "triphone" in latest:
         yield from _ladder(load_run(latest["triphone"].id), data)
+    if "at_scale" in latest:
+        yield from robustness(latest["at_scale"], workspace)
 
 
 def _is_whole(record):

@@ -71,8 +71,10 @@ def is_users(name: str) -> bool:
 
 
 def library_folders() -> list[Path]:
-    """Python's and the libraries'. Starting `../env/bin/python` leaves dots in their names."""
+    """Python's and the libraries', with those of other environments that are on the path."""
     folders = [*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib")]
+    folders += (one for one in sys.path if Path(one).name in ("site-packages", "dist-packages"))
+    # Starting `../env/bin/python` leaves dots in their names.
     return [Path(os.path.abspath(folder)) for folder in folders]
 
 

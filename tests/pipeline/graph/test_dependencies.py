@@ -150,3 +150,11 @@ def test_a_library_is_no_users_code_when_python_is_started_by_a_relative_path(mo
     roundabout = [os.path.join(one, "..", os.path.basename(one)) for one in site.getsitepackages()]
     monkeypatch.setattr(site, "getsitepackages", lambda: roundabout)
     assert not is_users("numpy")
+
+
+@pytest.mark.parametrize("folder", ["site-packages", "dist-packages", "mine"])
+def test_a_library_of_another_environment_is_no_users_code(folder, tmp_path, monkeypatch):
+    name = f"lent_from_{folder[:4]}"
+    write(tmp_path / folder, {f"{name}.py": ""})
+    monkeypatch.syspath_prepend(tmp_path / folder)
+    assert is_users(name) == (folder == "mine")

@@ -13,13 +13,13 @@ test: $(VENV)/.installed-dev
 
 benchmark: $(VENV)/.installed
 	$(BIN)/python -m pip install --quiet hmmlearn
-	$(BIN)/python -m tests.benchmarks $(GROUPS) $(OPTIONS)
-	$(BIN)/python -m tests.figures
+	$(BIN)/python -m benchmarks $(GROUPS) $(OPTIONS)
+	$(BIN)/python -m benchmarks.figures
 
 publish: $(VENV)/.installed
 	$(BIN)/hmmlab reproduce data=open --publish reports/published $(if $(ONLY),--only $(ONLY) --keep-others)
-	$(BIN)/python -m tests.benchmarks published --write
-	$(BIN)/python -m tests.figures
+	$(BIN)/python -m benchmarks published --write
+	$(BIN)/python -m benchmarks.figures
 
 # mypy cannot see through the editable package mapping, so it reads a folder of links.
 lint: $(VENV)/.installed-dev

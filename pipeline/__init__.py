@@ -3,14 +3,14 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from ..conf.former_imports import serve_former_modules
+from ..conf.compat.imports import serve_former_names
 
 if TYPE_CHECKING:
     from .jobs.api import Run, RunFailed, Sweep, load_run, load_sweep, plan, run, sweep
 
 __all__ = ["Run", "RunFailed", "Sweep", "load_run", "load_sweep", "plan", "run", "sweep"]
 
-serve_former_modules()
+serve_former_names()
 
 
 def __getattr__(name: str) -> Any:

@@ -11,7 +11,7 @@ from functools import cache
 from pathlib import Path
 from types import ModuleType
 
-from ..conf.former_names import PROJECT, homes_of
+from ..conf.compat.table import MODULES, PROJECT
 
 
 def add_import_folders(folders: Iterable[str]) -> None:
@@ -30,7 +30,7 @@ def forget_locations() -> None:
 @cache
 def _locate(name: str) -> tuple[Path | None, tuple[str, ...]] | None:
     parent, _, last = name.rpartition(".")
-    if parent and (parent not in sys.modules or homes_of(name)):
+    if parent and (parent not in sys.modules or name in MODULES):
         # find_spec would import the parent, and would give a former name its home's file.
         for folder in (_locate(parent) or (None, ()))[1]:
             path = Path(folder, last)
@@ -90,9 +90,3 @@ def import_module(name: str) -> ModuleType:
         return importlib.import_module(name)
     finally:
         sys.dont_write_bytecode = before
-
-
-def current_module(module: str, member: str) -> str:
-    """The module that now holds what a release had in `module`."""
-    homes = (home for home in homes_of(module) if member in vars(import_module(home)))
-    return next(homes, module)

@@ -1,5 +1,5 @@
 """Result tables in; tables, figures, verdicts and pages out."""
 
-from ..conf.former_imports import serve_former_modules
+from ..conf.compat.imports import serve_former_names
 
-serve_former_modules()
+serve_former_names()

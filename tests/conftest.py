@@ -15,6 +15,11 @@ gc.set_threshold(200_000)  # as the command line does: imports and Numba make ma
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+def skip_outside_ci(reason):
+    """In CI, a test whose input is missing must not pass for a success."""
+    (pytest.fail if os.environ.get("HMMLAB_CI") else pytest.skip)(reason)
+
+
 def _folder_from(variable, name):
     root = os.environ.get(variable)
     if not root or not (Path(root) / name).exists():

@@ -22,12 +22,12 @@ from hmmlab.stages.corpora.texts.lexicon import read_lexicon
 from hmmlab.stages.htk.front_end import read_config
 from hmmlab.stages.htk.models import read_htk_model
 from hmmlab.stages.htk.parameter_files import read_parameters
-from hmmlab.stages.language.arpa import read_arpa
+from hmmlab.stages.lm.arpa import read_arpa
 from hmmlab.stages.significance.transcript_files import read_transcript_files
 from tests.pipeline.storage.crafting import craft, places, taken_apart
 from tests.stages.corpora.trees import RATE, write
 from tests.stages.htk.test_models import MMF, SKIP, TEE
-from tests.stages.language.test_ngrams import ARPA
+from tests.stages.lm.test_ngrams import ARPA
 
 EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 60))
 

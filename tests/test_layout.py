@@ -11,8 +11,9 @@ ROOT = Path(__file__).parents[1]
 # Each may import only those before it.
 ORDERS = {
     "": "conf stages reports pipeline",
-    "stages": "corpora significance features hmm search language training decoding "
-    "initialization refinement htk",
+    "stages": "corpora significance features hmm lm graph search transform training decoding "
+    "alignment initialization refinement methods htk",
+    "stages.methods": "streams codebooks filters sldm cmhmm visual",
     "stages.corpora": "texts media layouts named noise synthetic",
     "reports": "results claims tables figures pages",
     "pipeline": "storage graph execution tracking jobs cli",
@@ -57,7 +58,9 @@ def test_a_folder_imports_only_those_before_it(parent):
     inside = [(a, b) for a, b in IMPORTS if a.startswith(prefix) and b.startswith(prefix)]
     assert len(inside) > 20
     # The package's front door names the API, and imports it only when it is used.
-    wrong = [(a, b) for a, b in inside if place(b) > place(a) and a != "pipeline.__init__"]
+    # Only the table of former names leads to the adapters.
+    exempt = ("pipeline.__init__", "conf.compat.adapters.")
+    wrong = [(a, b) for a, b in inside if place(b) > place(a) and not a.startswith(exempt)]
     assert not wrong
 
 

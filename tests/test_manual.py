@@ -2,13 +2,13 @@ import re
 
 import pytest
 
-from tests.figures import FIGURE, PAGES, refreshed
+from benchmarks.figures import FIGURE, PAGES, refreshed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_figures_are_those_of_their_sources_and_links_lead_somewhere(page):
     text = page.read_text("utf-8")
-    assert text == refreshed(page), "run python -m tests.figures"
+    assert text == refreshed(page), "run python -m benchmarks.figures"
     prose = re.sub(r"```.*?```|`[^`]*`", "", text, flags=re.DOTALL)
     targets = re.findall(r"\]\((?!https?:)([^\s#)]+)", prose)
     assert not [target for target in targets if not (page.parent / target).exists()]

@@ -63,18 +63,18 @@ graph:
     inputs: {model: triphones.model, features: features, alignment: lda.alignment}
   adapted_deltas:
     keep: false
-    stage: training.adaptation.adapt_training
+    stage: transform.fmllr.adapt_training
     inputs: {features: features, transforms: sat_deltas.transforms}
   rivals_deltas:
-    stage: refinement.lattices.find_rivals
+    stage: refinement.denominator_lattices.find_rivals
     inputs: {model: sat_deltas.model, features: adapted_deltas, alignment: sat_deltas.alignment}
   scaled:  # small units make the log densities positive, as the formula of ML weights needs
-    stage: features.normalization.rescale
+    stage: features.cmvn.rescale
     inputs: {features: adapted_deltas}
     params: {factor: 0.01}
   windows:
     keep: false
-    stage: features.windows.stack_windows
+    stage: methods.filters.windows.stack_windows
     inputs: {features: scaled}
     params: {orders: 2, given: true}
 
@@ -85,48 +85,48 @@ graph:
     inputs: {model: <ladder.trained>.model, features: <ladder.features>, alignment: <ladder.trained>.alignment}
   started:
     for_each:
-      start: {kmeans: {stage: initialization.kmeans.kmeans_start}, som: {stage: initialization.som.som_start}}
+      start: {kmeans: {stage: initialization.kmeans.kmeans_start}, som: {stage: methods.codebooks.som.som_start}}
     stage: <start.stage>
     inputs: {model: <ladder.trained>.model, features: <ladder.seen>, segmentation: segmented}
     params: {mixtures: null, seed: "${seed}"}
   restarted:
-    stage: training.reestimation.train
+    stage: training.em.train
     inputs: {model: "started[ladder=lda]", features: adapted, alignment: sat.alignment}
     params: "${passes}"
   deltas:
-    stage: training.reestimation.train
+    stage: training.em.train
     inputs: {model: "started[ladder=deltas,start=kmeans]", features: scaled, alignment: &aligned sat_deltas.alignment}
     params: "${passes}"
 
   # Three streams. ML weights get as many passes as their control.
   separated:
-    stage: training.stream_weights.separate_streams
+    stage: methods.streams.ml_weights.separate_streams
     inputs: {model: deltas, features: scaled}
   streams_start:
-    stage: training.reestimation.train
+    stage: training.em.train
     inputs: {model: separated, features: scaled, alignment: *aligned}
     params: "${passes}"
   streams:
-    stage: training.reestimation.train
+    stage: training.em.train
     inputs: {model: streams_start, features: scaled, alignment: *aligned}
     params: {epochs: 2, variance_prior: "${passes.variance_prior}"}
   ml_weights:
     for_each: {setting: "${grids.powers}"}
-    stage: training.stream_weights.train_stream_weights
+    stage: methods.streams.ml_weights.train_stream_weights
     inputs: {model: streams_start, features: scaled, alignment: *aligned}
     params: {power: <setting.value>, constant: 3, epochs: 2, variance_prior: "${passes.variance_prior}"}
   exponents:
     for_each: {setting: "${grids.exponents}"}
-    stage: refinement.exponents.train_exponents
+    stage: methods.streams.exponents.train_exponents
     inputs: {model: streams, features: scaled, grammar: rivals_deltas, rate_scale: rivals_deltas.mean_frames}
     params: {tying: <setting.tying>, rate: <setting.rate>, epochs: 2, decay_every: null,
              slope: "${graph.mce.params.slope}", batch: "${graph.mce.params.batch}", seed: "${seed}"}
 
   with_filters:
-    stage: training.filters.add_filters
+    stage: methods.filters.training.add_filters
     inputs: {model: deltas, features: windows}
   ml_filters:
-    stage: training.filters.train_filters
+    stage: methods.filters.training.train_filters
     inputs: {model: with_filters, features: windows, alignment: *aligned}
     params: {epochs: 3, prior: 100, variance_prior: "${passes.variance_prior}"}
 
@@ -152,28 +152,28 @@ graph:
     params: {epochs: <setting.value>}
   lvq3:
     for_each: *epochs
-    stage: refinement.lvq.train_segmental_lvq3
+    stage: methods.codebooks.segmental_lvq.train_segmental_lvq3
     inputs: {model: sat.model, features: adapted, grammar: rivals}
     params: {epochs: <setting.value>, variance_prior: "${passes.variance_prior}"}
 
   # Each ladder's search.
   habits:
     for_each: {ladder: "${ladders}"}
-    stage: language.habits.learn_habits
+    stage: training.pron_probs.learn_habits
     inputs: {model: <ladder.trained>.model, features: varied, alignment: <ladder.trained>.alignment}
   network:
-    stage: language.compiled_grammar.compile_grammar
+    stage: graph.decoding_graph.compile_grammar
     inputs: {model: <ladder.trained>.model, features: spelled, ngrams: ngrams, habits: habits}
   compiled:
-    stage: language.compiled_grammar.with_beam
+    stage: graph.decoding_graph.with_beam
     inputs: {grammar: network}
     params: "${search}"
   searcher:
-    stage: decoding.adaptive.make_adaptive_recognizer
+    stage: decoding.fmllr.make_adaptive_recognizer
     inputs: {trained: <ladder.trained>, grammar: compiled}
   searched:
     for_each: {<<: *clean, split: [dev, test]}
-    stage: decoding.searched.search_split
+    stage: decoding.lattices.search_split
     inputs: {recognizer: searcher, features: <ladder.features>}
     params: {split: <split>}
 
@@ -183,34 +183,34 @@ graph:
     stage: copy.copy            # only gives each model its name
     inputs: {x: <system.model>}
   rescorer:
-    stage: decoding.adaptive.make_adaptive_recognizer
+    stage: decoding.fmllr.make_adaptive_recognizer
     inputs: &rescoring {model: candidate, trained: <system.trained>, grammar: "compiled[ladder=<system.ladder>]"}
   recognizer:
     stage: decoding.tuning.tune_recognizer
     inputs: &on_dev {recognizer: rescorer, features: <system.features>, searched: "searched[ladder=<system.ladder>,split=dev]"}
   tried:
-    stage: decoding.searched.decode_searched
+    stage: decoding.lattices.decode_searched
     inputs: {<<: *on_dev, recognizer: recognizer}
   chosen:
-    stage: decoding.choice.choose_recognizer
+    stage: decoding.selection.choose_recognizer
     gather: {dev: &settings {from: tried, over: [setting]}, recognizers: {from: recognizer, over: [setting]}}
     params: {role: <system>}
 
   # The stacks, with one point of each grid.
   chosen_model:
-    stage: decoding.choice.choose_model
+    stage: decoding.selection.choose_model
     gather: {dev: *settings, models: {from: candidate, over: [setting]}}
     params: {role: <system>}
   chosen_tried:
-    stage: decoding.searched.decode_searched
+    stage: decoding.lattices.decode_searched
     inputs: {<<: *on_dev, recognizer: chosen.recognizer}
   base:
     for_each: {stack: "${stacks}"}
-    stage: decoding.choice.choose_model
+    stage: decoding.selection.choose_model
     gather: {dev: {from: chosen_tried, over: [system]}, models: {from: chosen_model, over: [system]}}
     params: {among: <stack.bases>, role: the start of <stack>}
   stack_lvq3:
-    stage: refinement.lvq.train_segmental_lvq3
+    stage: methods.codebooks.segmental_lvq.train_segmental_lvq3
     inputs: {model: base, features: <stack.seen>, grammar: <stack.rivals>}
     params: {epochs: 4, variance_prior: "${passes.variance_prior}"}
   stack_mce:
@@ -220,7 +220,7 @@ graph:
     params: {rates: {means: "${grids.rates.middle.means}"}}
   stack_with_filters:
     for_each: *after
-    stage: training.filters.add_filters
+    stage: methods.filters.training.add_filters
     inputs: {model: "<after.model>[stack=stack_deltas]", features: windows}
   stack_filters:
     use: *by_mce
@@ -248,16 +248,16 @@ graph:
     inputs: {x: <setting.model>}
   stack_rescorer:
     for_each: {system: "${stacks}"}
-    stage: decoding.adaptive.make_adaptive_recognizer
+    stage: decoding.fmllr.make_adaptive_recognizer
     inputs: {<<: *rescoring, model: <system.model>}
   stack_recognizer:
     stage: decoding.tuning.tune_recognizer
     inputs: {<<: *on_dev, recognizer: stack_rescorer}
   stack_tried:
-    stage: decoding.searched.decode_searched
+    stage: decoding.lattices.decode_searched
     inputs: {<<: *on_dev, recognizer: stack_recognizer}
   stack_chosen:
-    stage: decoding.choice.choose_recognizer
+    stage: decoding.selection.choose_recognizer
     gather: {dev: {from: stack_tried, over: [setting]}, recognizers: {from: stack_recognizer, over: [setting]}}
     params: {role: <system>}
 
@@ -265,7 +265,7 @@ graph:
     for_each:
       round: &rounds {alone: {chosen: chosen}, stacked: {chosen: stack_chosen}}
       split: [dev, test]
-    stage: decoding.searched.decode_searched
+    stage: decoding.lattices.decode_searched
     inputs: {recognizer: <round.chosen>.recognizer, features: <system.features>, searched: "searched[ladder=<system.ladder>]"}
   parameters:
     for_each: {round: *rounds}

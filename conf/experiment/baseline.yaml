@@ -23,23 +23,23 @@ graph:
     stage: features.mfcc.mfcc
     inputs: {speech: speech}
   centred:
-    stage: features.normalization.subtract_mean
+    stage: features.cmvn.subtract_mean
     inputs: {features: cepstra}
     params: {per: auto}
   features:
-    stage: features.dynamics.add_deltas
+    stage: features.deltas.add_deltas
     inputs: {features: centred}
   initial:
     stage: initialization.flat_start.flat_start
     inputs: {features: features}
     params: {states: "${model.states}", silence_states: 1}
   trained:
-    stage: training.mixtures.grow_mixtures
+    stage: training.mix_up.grow_mixtures
     inputs: {model: initial, features: features}
     params: {mixtures: "${model.mixtures}", epochs: 3}
   grammar: {params: {language_model: none}}
   searched:
-    stage: language.compiled_grammar.grammar_for
+    stage: graph.decoding_graph.grammar_for
     inputs: {model: trained, features: features, grammar: grammar}
     params: {order: "${lm.order}", text: "${lm.text}", path: "${lm.path}", encoding: "${lm.encoding}"}
   tuned:
@@ -51,7 +51,7 @@ graph:
     stage: corpora.splits.train_on_dev
     inputs: {dataset: features}
   final:
-    stage: training.reestimation.train
+    stage: training.em.train
     inputs: {model: trained, features: with_dev}
     params: {epochs: 3}
   decoded: {inputs: {model: final, grammar: tuned}}

@@ -80,8 +80,8 @@ graph:
     for_each:
       split: [given, folds]
       view:
-        deltas: {stage: features.dynamics.add_deltas, params: {orders: 1}}
-        windows: {stage: features.windows.stack_windows, params: "${window}"}
+        deltas: {stage: features.deltas.add_deltas, params: {orders: 1}}
+        windows: {stage: methods.filters.windows.stack_windows, params: "${window}"}
     stage: <view.stage>
     inputs: {features: <split>}
     params: <view.params>
@@ -94,22 +94,22 @@ graph:
     inputs: {features: "features[view=deltas]"}
     params: {units: words, states: "${model.states}", silence_states: 0, stay: 0.5}
   start:
-    stage: training.mixtures.grow_mixtures
+    stage: training.mix_up.grow_mixtures
     inputs: {model: flat, features: "features[view=deltas]"}
     params: {mixtures: "${model.mixtures}", epochs: 5, transitions: false}
   conventional_ml:
-    stage: training.reestimation.train
+    stage: training.em.train
     inputs: {model: start, features: "features[view=deltas]"}
     params: {epochs: "${ml_epochs}", transitions: false}
   delta_filters:
     for_each:
       shape: {scalar: {prior: 0}, vector: {prior: 0}, matrix: {prior: 100}}
-    stage: training.filters.add_filters
+    stage: methods.filters.training.add_filters
     inputs: {model: start, features: "features[view=windows]"}
     params: {shape: <shape>}
   filtered_ml:
     for_each: {constraint: [norm, anchored]}
-    stage: training.filters.train_filters
+    stage: methods.filters.training.train_filters
     inputs: {model: delta_filters, features: "features[view=windows]"}
     params: {constraint: <constraint>, prior: <shape.prior>, epochs: "${ml_epochs}", transitions: false}
 

@@ -46,12 +46,12 @@ graph:
   centred:
     keep: false
     for_each: {front_end: {plain: {statics: cepstra}, sldm: {statics: enhanced}}}
-    stage: features.normalization.subtract_mean
+    stage: features.cmvn.subtract_mean
     inputs: {features: <front_end.statics>}
     params: {per: speaker}
   statics:  # small units make the log densities positive, as ML stream weights need
     keep: false
-    stage: features.normalization.rescale
+    stage: features.cmvn.rescale
     inputs: {features: centred}
     params: {factor: 0.01}
   folds:
@@ -62,21 +62,21 @@ graph:
   deltas:
     keep: false
     for_each: &designs {design: {given: {statics: statics}, folds: {statics: folds}}}
-    stage: features.dynamics.add_deltas
+    stage: features.deltas.add_deltas
     inputs: {features: <design.statics>}
   windows:
     keep: false
     for_each: *designs
-    stage: features.windows.stack_windows
+    stage: methods.filters.windows.stack_windows
     inputs: {features: <design.statics>}
     params: {orders: 2}
 
   bigram:
-    stage: language.grammar.make_grammar
+    stage: graph.grammar.make_grammar
     inputs: {features: &plain "deltas[sound=clean,front_end=plain]"}
     params: {language_model: bigram, scale: 10}
   unigram:  # the bigram knows the training transcripts too well to leave rivals to learn from
-    stage: language.grammar.make_grammar
+    stage: graph.grammar.make_grammar
     inputs: {features: *plain}
     params: {language_model: unigram, penalty: -10, scale: 8}
 
@@ -87,12 +87,12 @@ graph:
     inputs: {features: "deltas[sound=clean]"}
     params: {states: "${model.states}", silence_states: 1, variance_floor: <floor.value>}
   grown:
-    stage: training.mixtures.grow_mixtures
+    stage: training.mix_up.grow_mixtures
     inputs: {model: flat, features: "deltas[sound=clean]"}
     use: {params: "${likelihood}"}
     params: {mixtures: "${model.mixtures}", silence_mixtures: 32}
   trained:
-    stage: training.reestimation.train
+    stage: training.em.train
     inputs: {model: grown, features: "deltas[sound=clean]"}
     params: ${likelihood}
 
@@ -102,28 +102,28 @@ graph:
     inputs: {model: "grown[front_end=plain,floor=low]", features: *plain}
   som_start:
     for_each: *seeds
-    stage: initialization.som.som_start
+    stage: methods.codebooks.som.som_start
     inputs: {model: "grown[front_end=plain,floor=low]", features: *plain, segmentation: segmentation}
     params: {mixtures: "${model.mixtures}", silence_mixtures: 32, seed: *seed}
   som:
-    stage: training.reestimation.train
+    stage: training.em.train
     inputs: {model: som_start, features: *plain}
     use: {params: "${likelihood}"}
     params: {epochs: 6}
   separated:
     for_each: {start: {baseline: {model: "trained[front_end=plain,floor=low]"}, som: {model: som}}}
-    stage: training.stream_weights.separate_streams
+    stage: methods.streams.ml_weights.separate_streams
     inputs: {model: <start.model>, features: *plain}
   settled:
-    stage: training.reestimation.train
+    stage: training.em.train
     inputs: {model: separated, features: *plain}
     params: ${likelihood}
   streams:
-    stage: training.reestimation.train
+    stage: training.em.train
     inputs: {model: settled, features: *plain}
     params: {epochs: 2}
   ml_weights:
-    stage: training.stream_weights.train_stream_weights
+    stage: methods.streams.ml_weights.train_stream_weights
     inputs: {model: settled, features: *plain}
     params: {power: 4, constant: 3, epochs: 2}
   gpd_weights:
@@ -132,7 +132,7 @@ graph:
       stack:
         alone: {model: "streams[start=baseline]", tying: global, rate: 1}
         all: {model: "ml_weights[start=som]", tying: state, rate: 0.1}
-    stage: refinement.exponents.train_exponents
+    stage: methods.streams.exponents.train_exponents
     inputs: {model: <stack.model>, features: *plain, grammar: unigram}
     params: {tying: <stack.tying>, rate: <stack.rate>, epochs: 1, seed: *seed}
   lvq3:
@@ -141,7 +141,7 @@ graph:
         alone: {model: "trained[front_end=plain,floor=low]"}
         som: {model: som}
         all: {model: "gpd_weights[stack=all]"}
-    stage: refinement.lvq.train_segmental_lvq3
+    stage: methods.codebooks.segmental_lvq.train_segmental_lvq3
     inputs: {model: <stack.model>, features: *plain, grammar: unigram}
     params: {epochs: 2, variance_prior: "${likelihood.variance_prior}"}
   mce:
@@ -155,7 +155,7 @@ graph:
   with_filters:
     for_each:
       start: {baseline: {model: "trained[front_end=plain,floor=low]"}, all: {model: "lvq3[stack=all]"}}
-    stage: training.filters.add_filters
+    stage: methods.filters.training.add_filters
     inputs: {model: <start.model>, features: &windows "windows[sound=clean,front_end=plain]"}
   filters:
     for_each:
@@ -195,13 +195,13 @@ graph:
     inputs: {recognizer: recognizer, features: <system.features>}
     params: {split: <split>}
   best:
-    stage: decoding.choice.choose_system
+    stage: decoding.selection.choose_system
     gather:
       dev: {from: "decoded[split=dev]", over: [system]}
       test: {from: "decoded[split=test]", over: [system]}
       recognizers: {from: recognizer, over: [system]}
   passes:
-    stage: decoding.choice.training_passes
+    stage: decoding.selection.training_passes
     inputs: {recognizer: recognizer}
   times:
     stage: decoding.cost.time_recognizers

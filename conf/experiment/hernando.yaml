@@ -38,7 +38,7 @@ graph:
     stage: features.lpc.lpc_cepstra
     inputs: {speech: speech}
   deltas:
-    stage: features.dynamics.add_deltas
+    stage: features.deltas.add_deltas
     inputs: {features: cepstra}
     params: {orders: 1, reach: 3}
   features:
@@ -51,37 +51,37 @@ graph:
     inputs: {features: features}
     params: {units: words, states: "${model.states}", silence_states: 5}
   untied:
-    stage: training.reestimation.break_ties
+    stage: training.em.break_ties
     inputs: {model: flat, features: features}
   segmental:
-    stage: training.reestimation.train
+    stage: training.em.train
     inputs: {model: untied, features: features}
     params: {method: viterbi, epochs: "${epochs}"}
   two_streams:
-    stage: training.stream_weights.separate_streams
+    stage: methods.streams.ml_weights.separate_streams
     inputs: {model: segmental, features: features}
   conventional:
-    stage: training.mixtures.grow_mixtures
+    stage: training.mix_up.grow_mixtures
     inputs: {model: two_streams, features: features}
     params: {mixtures: "${model.mixtures}", epochs: "${epochs}"}
 
   # Every system has the same number of passes. m and K are the paper's, so nothing is tuned.
   baseline:
-    stage: training.reestimation.train
+    stage: training.em.train
     inputs: {model: conventional, features: features}
     params: {epochs: "${epochs}"}
   norm:
     for_each: {m: [1.5, 2, 3, 4], K: [1, 2, 4, 8]}
-    stage: training.stream_weights.train_stream_weights
+    stage: methods.streams.ml_weights.train_stream_weights
     inputs: {model: conventional, features: features}
     params: {constraint: norm, power: <m>, constant: <K>, epochs: "${epochs}"}
   exponential:
     for_each: {m: [2], K: [8, 12, 15, 20]}
-    stage: training.stream_weights.train_stream_weights
+    stage: methods.streams.ml_weights.train_stream_weights
     inputs: {model: conventional, features: features}
     params: {constraint: exponential, power: <m>, constant: <K>, epochs: "${epochs}"}
   reset:
-    stage: training.stream_weights.reset_stream_weights
+    stage: methods.streams.ml_weights.reset_stream_weights
     inputs: {model: "norm[m=2,K=2]"}
 
   decoded:

@@ -34,10 +34,10 @@ rate_scales:
   original: ${.open}
 trainers:
   skm:
-    stage: training.reestimation.train
+    stage: training.em.train
     params: {method: viterbi, epochs: 5, keep_checkpoints: true}
   slvq3:
-    stage: refinement.lvq.train_segmental_lvq3
+    stage: methods.codebooks.segmental_lvq.train_segmental_lvq3
     inputs: {grammar: loop}
     params: {epochs: 5, keep_checkpoints: true}
   sgpd:
@@ -46,7 +46,7 @@ trainers:
     params: {rates: {means: 40, weights: 40}, slope: 0.005, per_frame: false, batch: 8,
              epochs: 5, keep_checkpoints: true, seed: ["${seed}", <seed>]}
   lvq2:
-    stage: refinement.lvq.tune_correctively
+    stage: methods.codebooks.segmental_lvq.tune_correctively
     inputs: {grammar: loop, rate_scale: lvq2_scale}
     params: {rate: 0.04, epochs: 5, keep_checkpoints: true, seed: ["${seed}", <seed>]}
 
@@ -58,21 +58,21 @@ graph:
     inputs: {speech: speech}
     params: {cepstra: 20, channels: 26, energy: log, window: 0.02, power: true}
   cepstra:
-    stage: features.normalization.subtract_mean
+    stage: features.cmvn.subtract_mean
     inputs: {features: raw_cepstra}
   folds: {keep: false, inputs: {dataset: cepstra}}
 
   # An ordinary HMM segments the training speech into phonemes (section 2.6).
   deltas:
     keep: false
-    stage: features.dynamics.add_deltas
+    stage: features.deltas.add_deltas
     inputs: {features: folds}
     params: {orders: 1}
   flat: {params: {units: phones}}
   endpoints: {params: {energy_column: 20}}
   rough: {params: {mixtures: 1, silence_mixtures: 1}}
   aligner:                      # no hard choices, so that rounding moves no frame to another phoneme
-    stage: training.mixtures.grow_mixtures
+    stage: training.mix_up.grow_mixtures
     params: {mixtures: 1, silence_mixtures: 16, epochs: 2}
   phonemes:
     stage: initialization.phonemes.phoneme_task
@@ -89,7 +89,7 @@ graph:
         delta42: {cepstra: 20, delta_cepstra: 20, delta_energy: true}
         context80: {cepstra: 15, windows: [4, 2, 1, 2, 4]}
         context105: {cepstra: 20, windows: [4, 2, 1, 2, 4]}
-    stage: features.context.add_context
+    stage: methods.codebooks.context.add_context
     inputs: {features: phonemes.features}
     params: <vector.value>
   initial:
@@ -97,12 +97,12 @@ graph:
       start: [ran, even, knn, km, som, lvq3, som+lvq3]
       size: ${codebooks.${data.name}}
       seed: ${seeds.${data.name}}
-    stage: initialization.codebooks.codebook_start
+    stage: methods.codebooks.initialization.codebook_start
     inputs: {model: phonemes.model, features: features, segmentation: phonemes.segmentation}
     use: {params: "${starting}"}
     params: {method: <start>, mixtures: <size.value>, nearest: 3, seed: "${seed}", draw: <seed>}
   free_loop:
-    stage: language.grammar.make_grammar
+    stage: graph.grammar.make_grammar
     inputs: {features: phonemes.features}
     params: {kind: loop}
   loop:                         # one penalty for each feature vector, tuned for the k-means start

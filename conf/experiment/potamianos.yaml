@@ -67,30 +67,30 @@ graph:
     params: {window: 0.02, channels: 26, low: 100}
   centred:
     keep: false
-    stage: features.normalization.subtract_mean
+    stage: features.cmvn.subtract_mean
     inputs: {features: cepstra}
   audio:
     keep: false
-    stage: features.dynamics.add_deltas
+    stage: features.deltas.add_deltas
     inputs: {features: centred}
 
   # The visual front end.
   mouths:
-    stage: features.mouths.find_mouths
+    stage: methods.visual.mouths.find_mouths
     inputs: {corpus: filmed}
     params: {finders: [tracking, threshold]}
   wavelets:
     for_each: {finder: [tracking, threshold]}
-    stage: features.visual.wavelet_features
+    stage: methods.visual.wavelets.wavelet_features
     inputs: {mouths: mouths, audio: "cepstra[part=from_train,condition=clean]"}
     params: {finder: <finder>}
   visual:
-    stage: features.dynamics.add_deltas
+    stage: features.deltas.add_deltas
     inputs: {features: wavelets}
     params: {reach: 4}
   joined:
     keep: false
-    stage: features.visual.join_streams
+    stage: methods.visual.wavelets.join_streams
     inputs: {audio: audio, visual: "visual[finder=${mouth_finder}]"}
 
   # One alignment of the clean sound starts every model, so that their states mean the same.
@@ -115,23 +115,23 @@ graph:
     params: {mixtures: "${model.mixtures}", silence_mixtures: "${silence_mixtures}", seed: *seed}
   single:
     for_each: *single_streams
-    stage: training.reestimation.train
+    stage: training.em.train
     inputs: {model: clustered, features: <stream.features>}
     params: {method: viterbi, epochs: 4, variance_prior: 10}
 
   # The two-stream models.
   fused:
-    stage: training.fusion.fuse_models
+    stage: methods.streams.fusion.fuse_models
     inputs:
       first: "single[stream=audio]"
       second: "single[stream=${mouth_finder}]"
       features: "joined[part=from_dev]"
   balanced:
-    stage: refinement.exponents.balance_exponents
+    stage: methods.streams.exponents.balance_exponents
     inputs: {model: fused, features: "${exponent_data}"}
     params: {split: "${exponents.split}"}
   loop:
-    stage: language.grammar.make_grammar
+    stage: graph.grammar.make_grammar
     inputs: {features: *clean}
     params: {kind: loop}
   first_grammar:
@@ -139,7 +139,7 @@ graph:
     inputs: {model: balanced, features: "joined[part=from_dev]", grammar: loop}
     params: {penalties: "${penalties}", widen: true}
   gpd:
-    stage: refinement.exponent_curves.trace_exponents
+    stage: methods.streams.exponent_curves.trace_exponents
     inputs: {model: balanced, features: "${exponent_data}", grammar: first_grammar}
     params: {settings: "${exponents}"}
 

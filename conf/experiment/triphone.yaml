@@ -20,7 +20,7 @@ plain:
   stage: decoding.recognizer.make_recognizer
   inputs: {model: <rung.trained>.model}
 adaptive:
-  stage: decoding.adaptive.make_adaptive_recognizer
+  stage: decoding.fmllr.make_adaptive_recognizer
   inputs: {trained: sat}
 # Those with `+means` are tried on dev alone, as candidates for `best`.
 systems:
@@ -37,14 +37,14 @@ systems:
 graph:
   habits:
     for_each: {rung: "${rungs}"}
-    stage: language.habits.learn_habits
+    stage: training.pron_probs.learn_habits
     inputs: {model: <rung.trained>.model, features: varied, alignment: <rung.trained>.alignment}
   network:
     for_each: {rung: "${rungs}"}
-    stage: language.compiled_grammar.compile_grammar
+    stage: graph.decoding_graph.compile_grammar
     inputs: {model: <rung.trained>.model, features: spelled, ngrams: ngrams, habits: habits}
   compiled:
-    stage: language.compiled_grammar.with_beam
+    stage: graph.decoding_graph.with_beam
     inputs: {grammar: network}
     params: "${search}"
 
@@ -54,14 +54,14 @@ graph:
     inputs: {grammar: compiled}
   searched:
     for_each: {rung: "${rungs}", split: [dev, test]}
-    stage: decoding.searched.search_split
+    stage: decoding.lattices.search_split
     inputs: {recognizer: searcher, features: <rung.features>}
     params: {split: <split>}
   rescorer:
     for_each:
       refined: {none: {model: sat.model}, mce: {model: mce}, mmi: {model: mmi}}
       adapt_means: [false, true]
-    stage: decoding.adaptive.make_adaptive_recognizer
+    stage: decoding.fmllr.make_adaptive_recognizer
     inputs: {trained: sat, model: <refined.model>, grammar: "compiled[rung=sat]"}
     params: {adapt_means: <adapt_means>}
   recognizer:
@@ -73,24 +73,24 @@ graph:
       searched: searched[rung=<system.rung>,split=dev]
   decoded:
     for_each: {system: "${systems}", split: [dev, test]}
-    stage: decoding.searched.decode_searched
+    stage: decoding.lattices.decode_searched
     inputs:
       recognizer: recognizer
       features: <system.features>
       searched: searched[rung=<system.rung>]
 
   best:
-    stage: decoding.choice.choose_recognizer
+    stage: decoding.selection.choose_recognizer
     gather:
       dev: {from: "decoded[split=dev]", over: [system]}
       recognizers: {from: recognizer, over: [system]}
     params: {among: [sat, sat_mce, sat_mmi, sat+means, sat_mce+means, sat_mmi+means]}
   model_size:
-    stage: decoding.choice.system_size
+    stage: decoding.selection.system_size
     inputs: {recognizer: searcher}
   best_decoded:
     for_each: {split: [dev, test]}
-    stage: decoding.searched.decode_searched
+    stage: decoding.lattices.decode_searched
     inputs: {recognizer: best.recognizer, features: projected, searched: "searched[rung=sat]"}
 
 outputs:

@@ -127,7 +127,7 @@ graph:
         standard: {statics: "cepstra[analysis=standard]"}
         modified: {statics: "cepstra[analysis=modified]"}
         enhanced: {statics: enhanced}
-    stage: features.dynamics.add_deltas
+    stage: features.deltas.add_deltas
     inputs: {features: <front_end.statics>}
 
   # HMMs of clean speech, with the variance floor and the word penalty chosen on dev.
@@ -137,11 +137,11 @@ graph:
     inputs: {features: "features[part=train]"}
     params: {units: words, states: "${model.states}", variance_floor: <floor>}
   trained:
-    stage: training.mixtures.grow_mixtures
+    stage: training.mix_up.grow_mixtures
     inputs: {model: initial, features: "features[part=train]"}
     params: {mixtures: "${model.mixtures}", silence_mixtures: 6}
   bigram:
-    stage: language.grammar.make_grammar
+    stage: graph.grammar.make_grammar
     inputs: {features: "features[part=train,front_end=modified]"}
     params: {kind: loop, language_model: bigram}
   grammar:
@@ -152,7 +152,7 @@ graph:
     stage: decoding.recognizer.make_recognizer
     inputs: {model: trained, grammar: grammar}
   plain:
-    stage: decoding.choice.best_recognizer
+    stage: decoding.selection.best_recognizer
     gather: {recognizers: {from: candidates, over: [floor]}}
     inputs: {features: "features[part=dev]"}
 
@@ -177,13 +177,13 @@ graph:
     inputs: {features: &clean "features[part=train,front_end=modified]"}
     params: {regimes: "${regimes}", epochs: 20, seed: *seed}
   predicted:
-    stage: training.mixture_memory.map_regimes
+    stage: methods.cmhmm.training.map_regimes
     inputs:
       model: &tuned "shared[hmm=tuned]"
       features: *clean
       dynamics: full_dynamics
   table:
-    stage: training.mixture_memory.count_mixture_transitions
+    stage: methods.cmhmm.training.count_mixture_transitions
     inputs: {model: *tuned, features: *clean}
   cmhmm:
     for_each:
@@ -198,7 +198,7 @@ graph:
         forgetful: {memory: predicted, scales: "${acoustic_scales.${data.name}}", dependences: [0], steps: [], widen: false}
         decoupled: {memory: predicted, scales: [1], dependences: [0.03, 0.1, 0.3, 1], steps: [], widen: false}
         decoupled_table: {memory: table, scales: [1], dependences: [0.03, 0.1, 0.3, 1], steps: [], widen: false}
-    stage: decoding.cmhmm_tuning.tune_cmhmm
+    stage: methods.cmhmm.tuning.tune_cmhmm
     inputs:
       model: *tuned
       features: *enhanced_dev
@@ -207,7 +207,7 @@ graph:
     params: {acoustic_scales: <form.scales>, dependences: <form.dependences>, penalty_steps: <form.steps>,
              widen: <form.widen>}
   usual_predicted:
-    stage: training.mixture_memory.map_regimes
+    stage: methods.cmhmm.training.map_regimes
     inputs: {model: &usual "shared[hmm=usual]", features: *clean, dynamics: full_dynamics}
   usual_cmhmm:
     for_each: {form: {predicted: *as_published}}
@@ -230,13 +230,13 @@ graph:
     inputs: {x: <system.recognizer>}
   in_noise:
     for_each: {role: "${noises}", snr: {all: "${snrs}"}}
-    stage: decoding.conditions.decode_in_noise
+    stage: decoding.noise.decode_in_noise
     inputs: {speech: strings, noises: sounds}
     gather: {recognizers: {from: systems, over: [system]}}
     params: {noise: <role.noise>, snr: <snr.value>, level: active, seed: "${seed}",
              one_in: "${one_in.${data.name}.test}"}
   in_quiet:
-    stage: decoding.conditions.decode_in_noise
+    stage: decoding.noise.decode_in_noise
     inputs: {speech: strings}
     gather: {recognizers: {from: systems, over: [system]}}
 

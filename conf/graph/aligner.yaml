@@ -11,5 +11,5 @@ rough:
   inputs: {model: flat, features: "${aligned_features}", segmentation: endpoints}
   params: {silence_mixtures: 16}
 aligner:
-  stage: training.reestimation.train
+  stage: training.em.train
   inputs: {model: rough, features: "${aligned_features}"}

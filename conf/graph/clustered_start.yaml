@@ -4,7 +4,7 @@
 init: {start: clustered}
 graph:
   aligner:
-    stage: training.reestimation.train
+    stage: training.em.train
     inputs: {model: initial, features: features}
     params: {epochs: 6}
   segmentation:

@@ -11,7 +11,7 @@ graph:
     params: ${graph.final.params}
   # A language model knows the training transcripts too well to leave rivals to learn from.
   word_loop:
-    stage: language.grammar.make_grammar
+    stage: graph.grammar.make_grammar
     inputs: {features: features}
   rivals:
     stage: decoding.tuning.tune_grammar

@@ -18,20 +18,20 @@ graph:
   cepstra:
     inputs: {speech: speech}
   spelled:
-    stage: language.guessing.fill_lexicon
+    stage: lm.g2p.fill_lexicon
     inputs: {dataset: cepstra}
     params: {voice: "${espeak}"}
   varied:
-    stage: features.speeds.add_speeds
+    stage: features.speed_perturb.add_speeds
     inputs: {features: spelled, speech: speech}
     params: {speeds: "${speeds}", below_hours: 2}
   centred:
-    stage: features.normalization.subtract_mean
+    stage: features.cmvn.subtract_mean
     inputs: {features: varied}
     params: {per: speaker}
   features:
     keep: false
-    stage: features.dynamics.add_deltas
+    stage: features.deltas.add_deltas
     inputs: {features: centred}
 
   monophones:
@@ -47,7 +47,7 @@ graph:
     inputs: {model: triphones.model, features: centred, alignment: triphones.alignment}
     params: {size: "${size}"}
   projected:
-    stage: features.projection.project
+    stage: features.splice.project
     inputs: {features: centred, projection: lda.projection}
   sat:
     stage: training.triphones.train_adaptively
@@ -56,10 +56,10 @@ graph:
 
   adapted:
     keep: false
-    stage: training.adaptation.adapt_training
+    stage: transform.fmllr.adapt_training
     inputs: {features: projected, transforms: sat.transforms}
   rivals:
-    stage: refinement.lattices.find_rivals
+    stage: refinement.denominator_lattices.find_rivals
     inputs: {model: sat.model, features: adapted, alignment: sat.alignment}
   mce:
     stage: refinement.gpd.train_gpd
@@ -75,6 +75,6 @@ graph:
     inputs: {corpus: corpus}
     params: {root: "${data_root}", download: "${download}", unless: ["${lm.text}", "${lm.path}"]}
   ngrams:
-    stage: language.compiled_grammar.choose_ngrams
+    stage: graph.decoding_graph.choose_ngrams
     inputs: {features: spelled, corpus_text: corpus_text}
     params: "${lm}"

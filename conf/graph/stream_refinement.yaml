@@ -4,11 +4,11 @@ defaults: [/graph/refinement, _self_]
 graph:
   separated:
     for_each: {data: "${refined_data}"}
-    stage: training.stream_weights.separate_streams
+    stage: methods.streams.ml_weights.separate_streams
     inputs: {model: <data.model>, features: <data.features>}
   settled:
     for_each: {data: "${refined_data}"}
-    stage: training.reestimation.train
+    stage: training.em.train
     inputs: {model: separated, features: <data.features>}
     params: {epochs: 3}
   refined: {inputs: {model: settled}}

@@ -5,7 +5,7 @@ defaults: [/graph/clustered_start, _self_]
 init: {method: som, gaussians: 70}
 graph:
   clustered:
-    stage: initialization.codebooks.codebook_start
+    stage: methods.codebooks.initialization.codebook_start
     params: {method: "${init.method}", mixtures: "${init.gaussians}"}
   trained: {params: {mixtures: 1, epochs: 6}}  # which splits nothing
 conflicts:

@@ -2,4 +2,4 @@
 # Mixtures from a self-organising map of each state's frames.
 defaults: [/graph/clustered_start, _self_]
 graph:
-  clustered: {stage: initialization.som.som_start}
+  clustered: {stage: methods.codebooks.som.som_start}

@@ -8,7 +8,7 @@ refined_data:
   all: {features: windows_with_dev}
 graph:
   windows:
-    stage: features.windows.stack_windows
+    stage: methods.filters.windows.stack_windows
     inputs: {features: centred}
     params: {orders: 2}
   windows_with_dev:
@@ -16,7 +16,7 @@ graph:
     inputs: {dataset: windows}
   with_filters:
     for_each: {data: "${refined_data}"}
-    stage: training.filters.add_filters
+    stage: methods.filters.training.add_filters
     inputs: {model: <data.model>, features: <data.features>}
     params: {shape: "${refine.shape}"}
   refined:

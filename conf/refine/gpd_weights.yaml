@@ -4,7 +4,7 @@ defaults: [/graph/stream_refinement, _self_]
 refine: {tying: global, rate: 1, epochs: 1}
 graph:
   refined:
-    stage: refinement.exponents.train_exponents
+    stage: methods.streams.exponents.train_exponents
     inputs: {grammar: rivals}
     params:
       tying: ${refine.tying}

@@ -4,6 +4,6 @@ defaults: [/graph/refinement, _self_]
 refine: {rate: 0.02, epochs: 3}
 graph:
   refined:
-    stage: refinement.lvq.tune_correctively
+    stage: methods.codebooks.segmental_lvq.tune_correctively
     inputs: {grammar: rivals}
     params: {rate: "${refine.rate}", epochs: "${refine.epochs}", seed: "${seed}"}

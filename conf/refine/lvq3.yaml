@@ -4,6 +4,6 @@ defaults: [/graph/refinement, _self_]
 refine: {epochs: 2}
 graph:
   refined:
-    stage: refinement.lvq.train_segmental_lvq3
+    stage: methods.codebooks.segmental_lvq.train_segmental_lvq3
     inputs: {grammar: rivals}
     params: {epochs: "${refine.epochs}"}

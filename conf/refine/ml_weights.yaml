@@ -4,10 +4,10 @@ defaults: [/graph/stream_refinement, _self_]
 refine: {power: 4, constant: 3, epochs: 2}
 graph:
   scaled:  # small units make the log densities positive, as the weights' formula needs
-    stage: features.normalization.rescale
+    stage: features.cmvn.rescale
     inputs: {features: centred}
     params: {factor: 0.01}
   features: {inputs: {features: scaled}}
   refined:
-    stage: training.stream_weights.train_stream_weights
+    stage: methods.streams.ml_weights.train_stream_weights
     params: {power: "${refine.power}", constant: "${refine.constant}", epochs: "${refine.epochs}"}

@@ -2,7 +2,7 @@
 # Segmental k-means: each frame counts for the state of the best path.
 graph:
   untied:
-    stage: training.reestimation.break_ties
+    stage: training.em.break_ties
     inputs: {model: "${oc.select:init.start,initial}", features: features}
   trained:
     inputs: {model: untied}

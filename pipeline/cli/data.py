@@ -80,7 +80,7 @@ def _check(options: argparse.Namespace) -> int:
             return 0
         else:
             corpus = read_checked([first if "=" in first else f"corpus={first}", *rest])
-        from ...stages.training.obstacles import check_trainable  # slow to import
+        from ...stages.training.preflight import check_trainable  # slow to import
 
         corpus = check_trainable(assign_splits(corpus))
     except Faults as faults:

@@ -4,12 +4,12 @@ import argparse
 from pathlib import Path
 
 from ...stages.decoding.recognizer import BeamRecognizer, Recognizer
+from ...stages.graph.grammar import Grammar
 from ...stages.htk.export import write_htk_model
 from ...stages.htk.features import write_feature_files
 from ...stages.htk.front_end import kind_of
 from ...stages.htk.models import read_htk_model
 from ...stages.htk.parameter_files import Parameters
-from ...stages.language.grammar import Grammar
 from ..jobs.tools.recognition import frames_of, load_recognizer, named_files
 from ..messages import say
 from ..storage.values import save_value

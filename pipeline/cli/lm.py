@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import get_args
 
 from ...stages.corpora.texts.prose import Style, read_sentences, spelled_as
-from ...stages.language.arpa import read_arpa, write_arpa
-from ...stages.language.kneser_ney import commonest_words, kneser_ney
-from ...stages.language.ngrams import Ngrams
-from ...stages.language.vocabulary import read_vocabulary
+from ...stages.lm.arpa import read_arpa, write_arpa
+from ...stages.lm.kneser_ney import commonest_words, kneser_ney
+from ...stages.lm.ngrams import Ngrams
+from ...stages.lm.vocabulary import read_vocabulary
 from ..messages import say
 
 

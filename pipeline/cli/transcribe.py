@@ -5,10 +5,10 @@ import json
 from dataclasses import asdict
 from pathlib import Path
 
+from ...stages.alignment.formats import ctm_lines
 from ...stages.corpora.corpus import RawFormat
 from ...stages.corpora.layouts.files import plain_name
 from ...stages.decoding.recognizer import TimedWord
-from ...stages.decoding.timing_files import ctm_lines
 from ..jobs.tools.recognition import frames_of as frames_of
 from ..jobs.tools.recognition import load_recognizer, named_files, words_in
 from ..messages import cause_of, say

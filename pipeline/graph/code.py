@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
-from ...conf.former_names import homes_of
+from ...conf.compat.table import ADAPTERS, current_module, homes_of
 from ..modules import PROJECT, forget_locations, is_users, source_file
 from ..storage.files import digest_of, read_memo, write_memo
 from ..storage.workspace import user_cache
@@ -26,8 +26,7 @@ def code_digests(module: str, memos: Path) -> dict[str, str]:
     digests: dict[str, str] = {}
     waiting, others = [module], set()
     while waiting:
-        name = waiting.pop()
-        waiting += (home for home in homes_of(name) if home not in digests)
+        name = current_module(waiting.pop())
         if not _is_followed(name, module):
             others.add(name.partition(".")[0])
             continue
@@ -42,6 +41,8 @@ def code_digests(module: str, memos: Path) -> dict[str, str]:
             _seen[name] = own[1], own[2]
         digests[name], imports = _seen[name]
         waiting += [*imports, *_parents(name)]
+        if not name.startswith(f"{PROJECT}."):  # a user's code may use former names
+            waiting += (home for imported in imports for home in homes_of(imported))
     if analysed:
         _memo(memos).update(analysed)
         write_memo(memos / _MEMO, _memo(memos))
@@ -88,7 +89,7 @@ def _parents(name: str) -> Iterator[str]:
 def _is_followed(name: str, start: str) -> bool:
     top = name.partition(".")[0]
     if name.startswith(f"{PROJECT}.conf"):  # a new former name changes no result
-        return False
+        return name.startswith(ADAPTERS)
     return top in (PROJECT, start.partition(".")[0]) or is_users(name)
 
 

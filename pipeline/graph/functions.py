@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ...conf.former_names import homes_of
+from ...conf.compat.table import current_name, renamed_parameters
 from ..messages import cause_of, hint
 from ..modules import import_module, module_exists, package_folders, source_file
 from ..storage.encoding import Encoder
@@ -34,6 +34,11 @@ class Stage:
     @property
     def function(self) -> Callable[..., Any]:
         return getattr(import_module(self.module), self.name)
+
+    def with_current_names(self, arguments: dict[str, Any]) -> dict[str, Any]:
+        """The arguments under today's names. Of two names for one argument, the later counts."""
+        renamed = renamed_parameters(self.function)
+        return {renamed.get(name, name): value for name, value in arguments.items()}
 
     def bind(self, params: dict[str, Any], inputs: Collection[str]) -> dict[str, Any]:
         """The converted parameters, with defaults for those not given."""
@@ -78,12 +83,11 @@ def find_stage(dotted: str, library: str) -> Stage:
     path, _, name = dotted.rpartition(".")
     if not path or not all(part.isidentifier() for part in dotted.split(".")):
         raise ValueError(f"stage '{dotted}' must have the form module.function")
-    places = (f"{library}.{path}", path)
-    modules = [one for place in places for one in (*homes_of(place), place) if module_exists(one)]
-    for module in modules:
-        function = getattr(_import(module), name, None)
-        if callable(function):
-            return _describe(module, name, function)
+    places = [current_name(place, name) for place in (f"{library}.{path}", path)]
+    modules = [module for module, _ in places if module_exists(module)]
+    for module, member in places:
+        if module in modules and callable(function := getattr(_import(module), member, None)):
+            return _describe(module, member, function)
     if modules:
         members = vars(import_module(modules[-1])).items()
         names = [key for key, value in members if getattr(value, "__module__", "") == modules[-1]]

@@ -8,6 +8,7 @@ from collections import abc
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
+from ...conf.compat.table import current_keywords, renamed_parameters
 from ..messages import hint
 
 _NAMES = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
@@ -117,7 +118,7 @@ def _convert_dataclass(value: Any, kind: type) -> Any:
         raise ValueError(f"must be a {kind.__name__} or a mapping of its fields, not {value!r}")
     names, annotations = [field.name for field in dataclasses.fields(kind)], annotations_of(kind)
     fields = {}
-    for name, item in value.items():
+    for name, item in current_keywords(renamed_parameters(kind), value).items():
         if name not in names:
             raise ValueError(f"has no field '{name}'{hint(name, names)}")
         try:

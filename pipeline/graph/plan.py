@@ -155,7 +155,8 @@ def _check(graph: Graph, library: str) -> Iterator[tuple[Instance, Step]]:
             if instance.stage not in stages:
                 stages[instance.stage] = find_stage(instance.stage, library)
             stage = stages[instance.stage]
-            params = stage.bind(instance.params, instance.inputs)
+            instance.inputs = stage.with_current_names(instance.inputs)
+            params = stage.bind(stage.with_current_names(instance.params), instance.inputs)
             for link in instance.links():
                 stages[link.instance.stage].check_attributes(link.attributes)
                 if instance.source and not link.instance.source:

@@ -24,7 +24,7 @@ _PREFIX = "dev/"
 _TRAIN_ON_DEV = "corpora.splits.train_on_dev"
 _HALF_OF_DEV = "corpora.splits.half_of_dev"
 _CROSS_VALIDATION = "corpora.splits.hold_out_speakers"
-_CHOICE = "decoding.choice.choose_system"
+_CHOICE = "decoding.selection.choose_system"
 # The stages that make a dev set, and the share that it gets where an experiment wants none.
 _DEV_FRACTIONS = {"corpora.media.speech.load_speech": 0.1, _CROSS_VALIDATION: 0.2}
 

@@ -6,11 +6,12 @@ import sys
 from collections.abc import Collection
 from typing import Any
 
-from ..modules import PROJECT, current_module, import_module, is_users, source_file
+from ...conf.compat.table import ADAPTERS, current_name
+from ..modules import PROJECT, import_module, is_users, source_file
 
 EVERY_MODULE = ("*",)
 """The trust that is due to what the user's own stages wrote."""
-_DATA_PACKAGES = (f"{PROJECT}.stages.", f"{PROJECT}.reports.")
+_DATA_PACKAGES = (f"{PROJECT}.stages.", f"{PROJECT}.reports.", f"{ADAPTERS}.")
 
 
 def find_dataclass(name: str, trust: Collection[str] = ()) -> type:
@@ -18,7 +19,7 @@ def find_dataclass(name: str, trust: Collection[str] = ()) -> type:
     module, _, qualified = name.partition(":")
     parts = qualified.split(".")
     _check_module(module, name, trust)
-    module = current_module(module, parts[0])
+    module, parts[0] = current_name(module, parts[0])
     if module not in sys.modules:
         file = source_file(module)
         if file is None:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ...conf.compat.table import current_keywords, renamed_parameters
 from ..messages import hint
 from .classes import check_attributes, find_dataclass
 from .tables import table_of
@@ -126,8 +127,14 @@ class Decoder:
         if name not in self._classes:
             self._classes[name] = find_dataclass(name, self._trust)
         kind = self._classes[name]
-        check_attributes(kind, columns, self._trust)
         self.spend(count * _OBJECT_BYTES)
+        if renamed := renamed_parameters(kind):
+            rows = zip(*columns.values(), strict=True)
+            fields = [
+                current_keywords(renamed, dict(zip(columns, row, strict=True))) for row in rows
+            ]
+            columns = {key: [row[key] for row in fields] for key in next(iter(fields), {})}
+        check_attributes(kind, columns, self._trust)
         for field in dataclasses.fields(kind):
             if field.name in columns:
                 continue

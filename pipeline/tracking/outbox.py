@@ -4,13 +4,10 @@ import json
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-from ...conf.former_imports import former_members
 from ..storage.files import write_json
 from ..storage.workspace import Workspace
 
 FORMAT = 2
-
-__getattr__ = former_members(__name__)
 
 
 @dataclass(kw_only=True)

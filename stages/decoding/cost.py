@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ..corpora.dataset import Speech
-from ..features.enhancement import Enhancer
-from ..hmm.mixture_memory import MixtureTransitions, PredictedMixtures, gaussian_mixtures
-from ..hmm.mixtures import GaussianMixtures
-from .cmhmm import CmhmmRecognizer
-from .conditions import front_end_of
+from ..hmm.gmm import GaussianMixtures
+from ..methods.cmhmm.model import MixtureTransitions, PredictedMixtures, gaussian_mixtures
+from ..methods.cmhmm.search import CmhmmRecognizer
+from ..methods.sldm.enhancement import Enhancer
+from .noise import front_end_of
 from .recognizer import BeamRecognizer, Recognizer
 
 _KILOBYTES_A_NUMBER = 4 / 1000

@@ -8,12 +8,12 @@ import pandas as pd
 
 from ..corpora.dataset import Shard
 from ..features.features import Features
-from ..hmm.graph import Graph
+from ..graph.decoding_graph import CompiledGrammar
+from ..graph.grammar import Grammar
+from ..graph.trellis_graph import Graph
 from ..hmm.model import Model
-from ..hmm.trellis import Hypothesis, best_path, check_longest
-from ..language.compiled_grammar import CompiledGrammar
-from ..language.grammar import Grammar
 from ..parallel import even_runs, map_shards
+from ..search.trellis import Hypothesis, best_path, check_longest
 from ..significance.errors import error_table, total_errors
 from .recognizer import BeamRecognizer, Recognizer
 

@@ -7,17 +7,18 @@ from functools import cached_property
 import numpy as np
 
 from ..corpora.media.audio import resample
+from ..features.vad import fit_recording, sentences_in
+from ..graph.decoding_graph import CompiledGrammar
+from ..graph.grammar import Grammar
+from ..graph.trellis_graph import Graph
 from ..hmm.emission import Occupancy
-from ..hmm.graph import Graph
 from ..hmm.model import Model
 from ..hmm.topology import Topology
-from ..hmm.trellis import Hypothesis, best_path, check_finite
-from ..language.compiled_grammar import CompiledGrammar
-from ..language.grammar import Grammar
+from ..search.align import AlignedPath, Aligner
 from ..search.beam import Search
-from ..search.forced import AlignedPath, Aligner
 from ..search.lattice import Lattice
-from .recordings import fit_recording, sentences_in
+from ..search.trellis import Hypothesis, best_path, check_finite
+from ..validation import Rules, no_rules
 
 
 @dataclass(frozen=True)
@@ -96,6 +97,8 @@ class Recognizer:
         if (path := best_path(scores, self.graph, self.model.log_transitions)) is None:
             return None
         return scores[np.arange(len(frames)), np.searchsorted(self.graph.states, path.states)]
+
+    validation_rules = no_rules
 
 
 @dataclass(frozen=True)
@@ -183,6 +186,12 @@ class BeamRecognizer(Recognizer):
             for word, (start, end) in zip(words, path.word_spans if path else (), strict=True)
             if not self.grammar.loop or own.has_sound(start, end)
         ]
+
+    def validation_rules(self) -> Rules:
+        topology = self.model.topology
+        spellings = [units for variants in self.grammar.lexicon.values() for units in variants]
+        units = {unit for unit, frames in topology.fewest_frames.items() if frames}
+        yield all(own and units.issuperset(own) for own in spellings), "the units of its dictionary"
 
 
 def make_recognizer(model: Model, grammar: Grammar) -> Recognizer:

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 
 from ..features.features import Features
+from ..graph.decoding_graph import CompiledGrammar
+from ..graph.grammar import Grammar
 from ..hmm.model import Model
-from ..hmm.trellis import best_path
-from ..language.compiled_grammar import CompiledGrammar
-from ..language.grammar import Grammar
 from ..parallel import map_shards
-from ..search.lattices import Lattices
+from ..search.lattice_archive import Lattices
+from ..search.trellis import best_path
 from ..significance.counts import fewest_errors
 from .decode import decode, error_rate, utterance_scores, words_of
 from .grids import Cell, best_cell
+from .lattices import Searched, final_lattices, search_split
 from .recognizer import BeamRecognizer
-from .searched import Searched, final_lattices, search_split
 
 _EDGE_NOTE = "On {}, a word penalty or scale is best at the edge of its widened grid."
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..compiled import kernel
 from ..corpora.dataset import Speech
+from ..validation import no_rules
 from .features import Features, analyse
 from .framing import FULL_SCALE, Framing
 
@@ -71,6 +72,10 @@ class EtsiCepstra:
             energy = FULL_SCALE**2 * np.einsum("tn,tn->t", frames, frames)
             cepstra[:, -1] = np.log(np.maximum(energy, _FLOOR))
         return cepstra
+
+    validation_rules = no_rules
+
+    reads = "samples"
 
 
 @kernel

@@ -1,5 +1,6 @@
 """Feature frames, and the front end that made them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -8,7 +9,9 @@ from typing import Protocol
 import numpy as np
 
 from ..corpora.dataset import Dataset, Shard, Speech, join_arrays
+from ..corpora.media.audio import check_rate
 from ..parallel import map_shards
+from ..validation import MAX_SIZE, MAX_WIDTH, Rules, is_ours
 
 
 class Step(Protocol):
@@ -46,6 +49,18 @@ class FrontEnd:
         """Seconds before the first frame's own time begins, since its window is longer."""
         framing = getattr(self.steps[0], "framing", None)
         return (framing.length - framing.shift) / 2 / self.sample_rate if framing else 0.0
+
+    def validation_rules(self) -> Rules:
+        check_rate(self.sample_rate)
+        yield 1 <= self.frame_rate <= self.sample_rate, "a frame rate from 1 to its sample rate"
+        yield self.steps, "steps"
+        first = self.steps[0]
+        yield (
+            not is_ours(first) or getattr(first, "reads", "") == "samples",
+            "an analysis as its first step",
+        )
+        # A user's first step may only filter the samples, before one of our analyses.
+        yield from frame_step_rules(self.steps[1:], allow_analysis=not is_ours(first))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,3 +108,13 @@ def analyse(speech: Speech, step: Step, frame_rate: float) -> Features:
         streams=(values.shape[1],),
         front_end=FrontEnd(round(speech.rate), frame_rate, (step,)),
     )
+
+
+def frame_step_rules(steps: Sequence[Step], allow_analysis: bool = False) -> Rules:
+    """The validation rules for steps that transform frames."""
+    allowed = ("frames", "samples") if allow_analysis else ("frames",)
+    ours = [step for step in steps if is_ours(step)]
+    yield len(steps) < MAX_SIZE, f"fewer than {MAX_SIZE} steps"
+    yield all(getattr(step, "reads", "") in allowed for step in ours), "later steps on frames"
+    width = math.prod(getattr(step, "widening", 1) for step in ours)
+    yield width <= MAX_WIDTH, "frames of a usable width"

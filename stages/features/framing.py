@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..compiled import kernel
+from ..validation import MAX_WIDTH, Rules
 
 FULL_SCALE = 32768.0
 """Samples are analysed at 16-bit scale, so that energies and floors equal HTK's."""
@@ -36,6 +37,10 @@ class Framing:
         samples = np.ascontiguousarray(samples, dtype=np.float32)
         frames, energy = _cut(samples, self._window, self.shift, self.preemphasis, width)
         return frames, np.log(np.maximum(energy * np.float32(FULL_SCALE**2), np.float32(1)))
+
+    def validation_rules(self) -> Rules:
+        yield 1 <= self.shift <= MAX_WIDTH, "a usable shift"
+        yield 2 <= self.length <= min(100 * self.shift, MAX_WIDTH), "a window of at most 100 shifts"
 
 
 @kernel

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..compiled import kernel
 from ..corpora.dataset import Speech
+from ..validation import MAX_SIZE, Rules
 from .features import Features, analyse
 from .framing import Framing
 
@@ -25,6 +26,12 @@ class LpcCepstra:
         # As in HTK, energy is relative to the utterance's peak and at most 50 dB below it.
         relative = np.maximum(log_energy - log_energy.max(initial=0), -5 * np.log(10))
         return np.column_stack([cepstra, 1 + self.energy_scale * relative]).astype(np.float32)
+
+    def validation_rules(self) -> Rules:
+        yield 0 < self.order < min(self.framing.length, MAX_SIZE), "an order within its window"
+        yield 0 < self.cepstra <= MAX_SIZE, f"1 to {MAX_SIZE} cepstra"
+
+    reads = "samples"
 
 
 @kernel

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..compiled import kernel
 from ..corpora.dataset import Speech
+from ..validation import MAX_SIZE, Rules
 from .features import Features, analyse
 from .framing import Framing
 
@@ -74,6 +75,14 @@ class Mfcc:
         if self.energy == "log":
             cepstra[:, -1] = log_energy
         return cepstra[:, :-1] if self.energy == "none" else cepstra
+
+    def validation_rules(self) -> Rules:
+        yield (
+            self.channels <= MAX_SIZE and self.rate < 1e9,
+            f"at most {MAX_SIZE} channels, at a true rate",
+        )
+
+    reads = "samples"
 
 
 @kernel

@@ -1,11 +1,12 @@
 """The interface between an emission density and the search and trainers."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol, Self
+from typing import Any, NamedTuple, Protocol, Self, TypeVar, cast, runtime_checkable
 
 import numpy as np
 
+Capability = TypeVar("Capability")
 _CALL_FRAMES = 3000
 """A call of a density costs about as much as scoring so many frames in one state."""
 
@@ -39,11 +40,22 @@ class UpdateOptions:
     transitions: bool = True
 
 
-class Emission(Protocol):
-    """A frozen dataclass that scores each (dimensions,) frame on its own against each state."""
+@runtime_checkable
+class Scorer(Protocol):
+    """What a search needs of an emission model: a frozen dataclass that scores frames.
+
+    It is given one whole utterance at a time, so a score may depend on neighbouring frames. One
+    that scores each frame on its own can declare `framewise = True`. Callers may then cut and join
+    utterances, which is faster.
+    """
 
     def log_likelihoods(self, frames: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
         """(frames, states) float32 in the features' own units; `states` is sorted and distinct."""
+
+
+@runtime_checkable
+class Trainable(Scorer, Protocol):
+    """An emission model that Baum-Welch and Viterbi training can reestimate."""
 
     def new_statistics(self) -> Any:
         """An empty accumulator."""
@@ -53,6 +65,11 @@ class Emission(Protocol):
 
     def reestimated(self, statistics: Any, options: UpdateOptions) -> Self:
         """The maximum-likelihood update."""
+
+
+@runtime_checkable
+class Differentiable(Scorer, Protocol):
+    """An emission model that gradient descent can train, as MCE does."""
 
     def parameters(self, kinds: Collection[str]) -> dict[str, np.ndarray]:
         """Unconstrained parameters of these kinds. A nested density's are named `part.kind`."""
@@ -69,12 +86,48 @@ class Emission(Protocol):
         """Factors that make a gradient step independent of the features' units; 1 if absent."""
 
 
+class Emission(Trainable, Differentiable, Protocol):
+    """An emission model that every trainer accepts."""
+
+
+@runtime_checkable
+class MultiStream(Scorer, Protocol):
+    """An emission model made of others, of which stream i reads the columns range(*columns[i])."""
+
+    @property
+    def streams(self) -> tuple[Emission, ...]: ...
+
+    @property
+    def columns(self) -> tuple[tuple[int, int], ...]: ...
+
+    def with_streams(self, streams: Iterable[Emission]) -> Self:
+        """A copy with these emission models as its streams."""
+
+
+def is_framewise(scorer: Scorer) -> bool:
+    """Whether the scorer declares that it scores each frame on its own."""
+    return getattr(scorer, "framewise", False)
+
+
+def require(emission: Scorer, capability: Callable[..., Capability], purpose: str) -> Capability:
+    """The emission model, if it has the methods of the protocol `capability`."""
+    wanted = (name for name in dir(capability) if name[0] != "_")
+    if lacking := [name for name in wanted if not hasattr(emission, name)]:
+        raise ValueError(
+            f"{purpose} needs an emission model with {', '.join(lacking)}, "
+            f"which {type(emission).__name__} lacks"
+        )
+    return cast(Capability, emission)
+
+
 def occupied_log_likelihoods(
-    emission: Emission, frames: np.ndarray, occupancy: Occupancy
+    emission: Scorer, frames: np.ndarray, occupancy: Occupancy
 ) -> np.ndarray:
     """The log-likelihood of each entry of `occupancy`."""
     present = np.bincount(occupancy.states) > 0
-    if present.sum() * (len(frames) - _CALL_FRAMES) > len(occupancy.states):
+    if is_framewise(emission) and present.sum() * (len(frames) - _CALL_FRAMES) > len(
+        occupancy.states
+    ):
         scores = np.empty(len(occupancy.states), np.float32)
         for state, places in grouped(occupancy.states):
             own = frames[occupancy.frames[places]]

@@ -8,7 +8,8 @@ import numpy as np
 
 from ..features.features import FrontEnd
 from ..monitor import report_epoch
-from .emission import Emission
+from ..validation import Rules, has_states, is_array, no_rules
+from .emission import Scorer
 from .topology import Topology
 
 if TYPE_CHECKING:
@@ -22,6 +23,8 @@ class Epoch:
     trainer: str
     measures: dict[str, float]
 
+    validation_rules = no_rules
+
 
 @dataclass(frozen=True)
 class Model:
@@ -33,7 +36,7 @@ class Model:
 
     topology: Topology
     stay: np.ndarray
-    emission: Emission
+    emission: Scorer
     front_end: FrontEnd | None = None
     epochs: tuple[Epoch, ...] = ()
     notes: tuple[str, ...] = ()
@@ -68,3 +71,9 @@ class Model:
 
     def with_notes(self, *notes: str) -> "Model":
         return replace(self, notes=tuple(dict.fromkeys((*self.notes, *notes))))
+
+    def validation_rules(self) -> Rules:
+        states = self.topology.states
+        yield is_array(self.stay, (states,)), "a self-loop for each state"
+        yield ((self.stay >= 0) & (self.stay <= 1)).all(), "probabilities as its self-loops"
+        yield has_states(self.emission, states), "a density for each state"

@@ -9,8 +9,9 @@ import numpy as np
 
 from ..corpora.corpus import Lexicon
 from ..corpora.dataset import Dataset
-from .contexts import CENTRE, NO_UNIT, ContextTree, labels_of, unit_of
-from .skips import Skips, Ways, fewest_steps, ways_through
+from ..validation import MAX_NODES, Rules
+from .context_tree import CENTRE, NO_UNIT, ContextTree, label_count, labels_of, unit_of
+from .transitions import Skips, Ways, fewest_steps, ways_through
 
 SILENCE, GARBAGE = "<sil>", "<unk>"
 WORD_STATES, PHONE_STATES = 8, 3
@@ -168,6 +169,36 @@ class Topology:
     def with_words(self, lexicon: Lexicon) -> "Topology":
         """With those pronunciations of `lexicon` that the units can say, in place of its own."""
         return replace(self, lexicon=sayable(lexicon, set(self.units)))
+
+    def validation_rules(self) -> Rules:
+        yield len(set(self.units)) == len(self.units) == len(self.sizes), "a size for each unit"
+        yield min(self.sizes, default=0) > 0, "states in each unit"
+        sizes = dict(zip(self.units, self.sizes, strict=True))
+        spellings = [units for variants in self.lexicon.values() for units in variants]
+        yield spellings and all(spellings), "words, and units in each word"
+        used = [unit for units in spellings for unit in units]
+        yield (
+            sizes.keys() >= {*used, *filter(None, [self.silence, self.garbage, self.pause])},
+            "every unit that it uses",
+        )
+        nodes = sum(map(sizes.__getitem__, used)) + sizes.get(self.silence or "", 0) * len(
+            spellings
+        )
+        yield max(nodes, self.states) <= MAX_NODES, f"at most {MAX_NODES:,} states in its words"
+        yield all(0 <= state < self.states for state in self.untrained), "its untrained states"
+        for unit, ways in (self.skips or {}).items():
+            square = unit in sizes and {len(ways), *map(len, ways)} == {sizes[unit] + 1}
+            yield (
+                square and all(0 <= p <= 1 for row in ways for p in row),
+                "skips between its states",
+            )
+            yield fewest_steps(ways) or unit not in used, "no tee within a word"
+        if tree := self.tying:
+            yield (
+                tree.roots.shape == (len(sizes), max(self.sizes)),
+                "a tree for each state of a unit",
+            )
+            yield tree.questions.shape[1] == label_count(len(sizes)), "questions about its units"
 
 
 def sayable(lexicon: Lexicon, units: set[str]) -> Lexicon:

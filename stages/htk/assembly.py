@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..corpora.faults import some
-from ..hmm.mixtures import GaussianMixtures
+from ..hmm.gmm import GaussianMixtures
 from ..hmm.model import Model
-from ..hmm.skips import Skips, as_skips, fewest_steps
 from ..hmm.topology import Topology
+from ..hmm.transitions import Skips, as_skips, fewest_steps
 from .mmf import State, Unit
 from .triphones import Sides, check_contexts, tree_of
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from ..corpora.texts.htk_names import quote
 from ..decoding.recognizer import BeamRecognizer, Recognizer
-from ..hmm.contexts import PLACES
-from ..hmm.graph import NO_WORD, Graph
-from ..hmm.mixtures import GaussianMixtures
+from ..graph.decoding_graph import CompiledGrammar
+from ..graph.grammar import Grammar
+from ..graph.trellis_graph import NO_WORD, Graph
+from ..hmm.context_tree import PLACES
+from ..hmm.gmm import GaussianMixtures
 from ..hmm.model import Model
 from ..hmm.topology import SILENCE, Topology
-from ..language.compiled_grammar import CompiledGrammar
-from ..language.grammar import Grammar
 from .front_end import format_config, kind_of
 from .triphones import all_triphones
 

@@ -4,11 +4,11 @@ import re
 from pathlib import Path
 
 from ..corpora.media.audio import check_rate
-from ..features.dynamics import Deltas
+from ..features.cmvn import MeanSubtraction
+from ..features.deltas import Deltas
 from ..features.features import FrontEnd, Step
 from ..features.framing import Framing
 from ..features.mfcc import Energy, Mfcc
-from ..features.normalization import MeanSubtraction
 from .config import read_settings
 from .parameter_files import TICKS_PER_SECOND, kind_code, kind_name
 

@@ -15,9 +15,9 @@ from ..corpora.texts.lexicon import (
     without_silence,
 )
 from ..features.features import Features
+from ..graph.grammar import Grammar
 from ..hmm.model import Model
 from ..hmm.topology import Topology
-from ..language.grammar import Grammar
 from .assembly import assemble
 from .features import read_htk_features
 from .front_end import read_config

@@ -12,7 +12,7 @@ import numpy as np
 from ..corpora.faults import some
 from ..corpora.texts.htk_names import FIELD, decode_name
 from ..corpora.texts.text import read_lines
-from ..hmm.contexts import (
+from ..hmm.context_tree import (
     ALONE,
     CENTRE,
     FIRST,

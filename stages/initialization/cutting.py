@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..alignment.phone_transcripts import align
 from ..corpora.dataset import Speech
 from ..corpora.faults import some
 from ..corpora.texts.case import lower_case
-from ..decoding.alignment import align
-from ..features.dynamics import add_deltas
+from ..features.cmvn import subtract_mean
+from ..features.deltas import add_deltas
 from ..features.features import Features
 from ..features.mfcc import mfcc
-from ..features.normalization import subtract_mean
 from ..hmm.model import Model
-from ..training.mixtures import grow_mixtures
+from ..training.mix_up import grow_mixtures
 from .endpoints import endpoints
 from .flat_start import flat_start
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..corpora.faults import some
 from ..features.features import Features
-from ..hmm.mixtures import GaussianMixtures
+from ..hmm.gmm import GaussianMixtures
 from ..hmm.model import Model
 from ..hmm.topology import Units, make_topology
 

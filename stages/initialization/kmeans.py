@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..features.features import Features
-from ..hmm.mixtures import GaussianMixtures
+from ..hmm.gmm import GaussianMixtures
 from ..hmm.model import Model
 from ..training.clustering import cluster_sums, kmeans_in_order, nearest_centres
 from ..training.clustering import kmeans as kmeans
-from ..training.mixtures import mixture_sizes
+from ..training.mix_up import mixture_sizes
 from ..training.untrained import after_start
 from .flat_start import flat_start
 from .segmentation import Segmentation, frame_lots

@@ -6,15 +6,15 @@ import numpy as np
 
 from ..corpora.faults import some
 from ..features.features import Features
+from ..hmm.gmm import gmm_of
 from ..hmm.model import Model
-from ..hmm.skips import like_silence, one_state_skipped
 from ..hmm.topology import Topology, Units, sayable
-from ..search.forced import align_split
+from ..hmm.transitions import like_silence, one_state_skipped
+from ..search.align import align_split
 from ..training.aligned import Schedule, Trained, train_aligned
-from ..training.mixtures import grow_mixtures
+from ..training.build_tree import family_tree
+from ..training.mix_up import grow_mixtures
 from ..training.questions import families
-from ..training.triphones import mixtures_of
-from ..training.tying import family_tree
 from .flat_start import flat_start
 
 _LEAST_SHORT_FRAMES, _SHORT_SHARE = 200_000, 0.1
@@ -51,7 +51,7 @@ def train_monophones(
     # Flat states differ only in silence.
     sources = np.zeros(topology.states, np.int64)
     sources[topology.silence_states] = flat.topology.silence_states
-    one = mixtures_of(flat)
+    one = gmm_of(flat)
     emission = replace(
         one,
         means=one.means[sources],

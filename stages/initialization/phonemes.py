@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..decoding.alignment import phone_transcripts
+from ..alignment.phone_transcripts import phone_transcripts
 from ..features.features import Features
 from ..hmm.model import Model
 from .segmentation import Segmentation, segment

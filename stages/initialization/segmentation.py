@@ -7,9 +7,9 @@ import numpy as np
 
 from ..features.features import Features
 from ..hmm.model import Model
-from ..search.forced import Alignment
+from ..search.align import Alignment
 from ..training.batches import alignable, training_set
-from ..training.reestimation import expectations
+from ..training.em import expectations
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from ..hmm.graph import transcript_graph
+from ..graph.grammar import Grammar
+from ..graph.trellis_graph import transcript_graph
 from ..hmm.model import Model
 from ..hmm.topology import Topology
-from ..hmm.trellis import Hypothesis, best_path
-from ..language.grammar import Grammar
+from ..search.trellis import Hypothesis, best_path
 
 _KEPT_GRAPHS = 4096
 

@@ -8,14 +8,14 @@ import numpy as np
 
 from ..decoding.decode import error_rate, recognise
 from ..features.features import Features
+from ..graph.grammar import Grammar
 from ..hmm.emission import Emission, Occupancy
 from ..hmm.model import Model
-from ..language.grammar import Grammar
 from ..monitor import counted
 from ..parallel import resumable
 from ..significance.errors import total_errors
 from ..training.batches import alignable
-from .lattices import Rivals
+from .denominator_lattices import Rivals
 from .mce import Contest, Contests, Criterion, LatticeContests
 
 

@@ -7,16 +7,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..compiled import kernel
-from ..decoding.nbest import n_best_in
 from ..features.features import Features
+from ..graph.grammar import Grammar
 from ..hmm.emission import Occupancy
 from ..hmm.model import Model
 from ..hmm.topology import Topology
-from ..hmm.trellis import Hypothesis, network
-from ..hmm.trellis_kernels import Network
-from ..language.grammar import Grammar
+from ..search.nbest import n_best_in
+from ..search.trellis import Hypothesis, network
+from ..search.trellis_kernels import Network
 from .correct_paths import CorrectPaths
-from .lattices import Rivals
+from .denominator_lattices import Rivals
 
 _SATURATED = 12.0
 """Beyond this argument the sigmoid's slope is under 1e-5, so a rival there teaches nothing."""

@@ -7,14 +7,13 @@ import numpy as np
 from ..corpora.dataset import Shard
 from ..features.features import Features
 from ..hmm.emission import Occupancy
-from ..hmm.mixtures import GaussianMixtures
+from ..hmm.gmm import GaussianMixtures, gmm_of
 from ..hmm.model import Model
 from ..hmm.topology import Topology
 from ..monitor import counted
 from ..parallel import reduce_shards, summed
 from ..search.lattice import Lattice
-from ..training.triphones import mixtures_of
-from .lattices import Rivals
+from .denominator_lattices import Rivals
 
 _LEAST_WEIGHT = 1e-4
 
@@ -41,7 +40,7 @@ def train_mmi(
     ]
     checkpoints, frame_count = [], sum(own.lengths.sum() for own, _ in shards)
     for _epoch in counted(range(epochs), "pass"):
-        mixtures = mixtures_of(model)
+        mixtures = gmm_of(model)
         raised, lowered, total = reduce_shards(_statistics, (model.bare, boost), shards, summed)
         emission = extended_baum_welch(mixtures, raised, lowered, caution, prior_frames)
         model = model.after_epoch(
@@ -53,7 +52,7 @@ def train_mmi(
 
 def _statistics(model: Model, boost: float, shard: tuple[Shard, Rivals]) -> list[np.ndarray]:
     """Of the frames whose likelihood is to rise, of those where it is to fall, and the total."""
-    (utterances, rivals), mixtures, total = shard, mixtures_of(model), np.zeros(())
+    (utterances, rivals), mixtures, total = shard, gmm_of(model), np.zeros(())
     raised, lowered = mixtures.new_statistics(), mixtures.new_statistics()
     for index, frames in zip(utterances.indices.tolist(), utterances, strict=True):
         lattice, correct = rivals.rescored(index, model, frames)

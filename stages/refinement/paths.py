@@ -7,15 +7,15 @@ import numpy as np
 
 from ..decoding.decode import utterance_scores
 from ..features.features import Features
+from ..graph.grammar import Grammar
 from ..hmm.model import Model
 from ..hmm.topology import Topology
-from ..hmm.trellis import Hypothesis, best_path
-from ..language.grammar import Grammar
 from ..search.lattice import Lattice
 from ..search.lattice_kernels import STATE
+from ..search.trellis import Hypothesis, best_path
 from ..training.batches import alignable
 from .correct_paths import CorrectPaths
-from .lattices import Rivals
+from .denominator_lattices import Rivals
 
 
 @dataclass(frozen=True)

@@ -1,36 +1,18 @@
 """Viterbi search within a beam. It sees a graph, and log-likelihoods by frame and state."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from ..hmm.expansion import NO_STATE, NO_WORD
+from ..graph.expansion import NO_STATE, NO_WORD
+from ..graph.pruning import Beam
+from ..graph.search_graph import STATE, WORD, SearchGraph, finite_transitions
 from ..hmm.model import Model
-from ..hmm.trellis import check_finite
 from . import beam_kernels
-from .arcs import STATE, WORD, SearchGraph, finite_transitions
 from .beam_kernels import CAME_FROM, FRAME, NODES, STEPS, TOKENS, Net, Paths
 from .lattice import Lattice
+from .trellis import check_finite
 
 _STEPS_BETWEEN_PRUNINGS = 400_000
 _BLOCK_FRAMES, _NARROW_BLOCK_FRAMES = 256, 48
-
-
-@dataclass(frozen=True)
-class Beam:
-    """Widths are in log-likelihood, below the best path."""
-
-    width: float = 200.0
-    most_active: int = 7000
-    """With more paths than this in a frame, the beam narrows."""
-    lattice: float = 0.0
-    """Of the whole paths that are kept beside the best."""
-    fewest_active: int = 0
-    """With fewer, it widens. So a small task is searched whole, however sharp its model."""
-
-    def __post_init__(self) -> None:
-        if not (0 < self.width < 1e30 and 0 <= self.lattice < 1e30 and self.most_active > 0):
-            raise ValueError(f"a beam must be finite and leave room for a path, unlike {self}")
 
 
 class Search:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiled import inlined, kernel
-from .arcs import STATE, TARGET
+from ..graph.search_graph import STATE, TARGET
 
 TOKENS, NODES, STEPS, FRAME = range(4)
 ARC, EMITS, LEADS_TO, CAME_FROM = range(4)

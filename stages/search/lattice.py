@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..graph.expansion import spread_out
 from ..hmm.emission import Emission, Occupancy
-from ..hmm.expansion import spread_out
 from . import lattice_kernels
 from .lattice_kernels import SOURCE, STATE, TARGET, WORD
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from .. import lanes
 from ..compiled import inlined, kernel
-from ..hmm.mixture_kernels import load_block, score_block
-from ..hmm.trellis_kernels import FOLLOWED_POSTERIOR, REPORTED_POSTERIOR
+from ..hmm.gmm_kernels import load_block, score_block
 from ..lanes import LANES
+from .trellis_kernels import FOLLOWED_POSTERIOR, REPORTED_POSTERIOR
 
 TOKEN_ROOM = 1 << 22
 """For one utterance, with twice as many edges. Memory that is never written to costs nothing."""

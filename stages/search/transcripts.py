@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..corpora.dataset import Shard
-from ..hmm.contexts import NO_UNIT
-from ..hmm.expansion import NO_WORD, Spellings, spread_out, state_arcs, unit_arcs
-from ..hmm.mixtures import GaussianMixtures
+from ..graph.expansion import NO_WORD, Spellings, spread_out, state_arcs, unit_arcs
+from ..graph.search_graph import STATE, TARGET, SearchGraph, finite_transitions, search_graph
+from ..hmm.context_tree import NO_UNIT
+from ..hmm.gmm import GaussianMixtures
 from ..hmm.topology import Topology
 from . import transcript_kernels
-from .arcs import STATE, TARGET, SearchGraph, finite_transitions, search_graph
 from .transcript_kernels import Entries, Net
 
 

@@ -6,19 +6,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..features.features import Features
-from ..hmm.contexts import unit_of
+from ..hmm.context_tree import unit_of
 from ..hmm.emission import UpdateOptions
-from ..hmm.mixtures import GaussianMixtures
+from ..hmm.gmm import GaussianMixtures
 from ..hmm.model import Model
-from ..hmm.skips import as_skips
 from ..hmm.topology import Topology
+from ..hmm.transitions import as_skips
 from ..monitor import counted
 from ..parallel import summed
-from ..search.forced import LABEL, OPENS, SLOT, Alignment, align_split
+from ..search.align import LABEL, OPENS, SLOT, Alignment, align_split
 from .accumulation import gather
-from .lessons import AlignedLesson
-from .mixtures import split_gaussians
-from .reestimation import updated_stay
+from .e_step import AlignedLesson
+from .em import updated_stay
+from .mix_up import split_gaussians
 from .untrained import after_training
 
 _OCCUPANCY_POWER = 0.25

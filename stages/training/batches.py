@@ -8,9 +8,9 @@ import numpy as np
 
 from ..corpora.dataset import Shard
 from ..features.features import Features
-from ..hmm.graph import Graph, fewest_frames, transcript_graph
+from ..graph.trellis_graph import Graph, fewest_frames, transcript_graph
 from ..hmm.topology import Topology
-from ..hmm.trellis import check_lattice
+from ..search.trellis import check_lattice
 
 BATCH_FRAMES = 2048
 """Bounds a pass's memory, whatever the size of the corpus."""

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ..hmm.contexts import ALONE, FIRST, LAST, NO_UNIT, PLACES, label_count, place_of, unit_of
+from ..hmm.context_tree import ALONE, FIRST, LAST, NO_UNIT, PLACES, label_count, place_of, unit_of
 from ..hmm.topology import Topology
 
 _STRESS = re.compile(r"^[ˈˌ]+(?=.)|(?<=\D)\d$")

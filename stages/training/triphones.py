@@ -7,16 +7,16 @@ from itertools import chain
 import numpy as np
 
 from ..features.features import Features
-from ..features.projection import Projection, project
-from ..features.speeds import copies_in
-from ..hmm.mixtures import GaussianMixtures
+from ..features.speed_perturb import copies_in
+from ..features.splice import Projection, project
+from ..hmm.gmm import GaussianMixtures, gmm_of
 from ..hmm.model import Model
 from ..parallel import even_runs, reduce_shards
-from ..search.forced import AlignedShard, Alignment
-from .adaptation import LEAST_FRAMES, FeatureAdapter, adapt_training, transformed
+from ..search.align import AlignedShard, Alignment
+from ..transform.fmllr import LEAST_FRAMES, FeatureAdapter, adapt_training, transformed
+from ..transform.lda import discriminant_projection, likeliest_rotation
 from .aligned import AlignedTraining, Schedule, Trained, train_aligned
-from .lda import discriminant_projection, likeliest_rotation
-from .tying import tie_states
+from .build_tree import tie_states
 
 _ROTATE_AFTER, _ADAPT_AFTER = (2, 4, 6, 12), (3, 7, 12)
 _ROTATION_FRAMES, _ADAPTATION_FRAMES = 500_000, 40_000
@@ -59,12 +59,6 @@ class Adaptive(Trained):
     transforms: dict[str, np.ndarray]
 
 
-def mixtures_of(model: Model) -> GaussianMixtures:
-    if not isinstance(model.emission, GaussianMixtures):
-        raise ValueError(f"this needs plain Gaussian mixtures, not {type(model.emission).__name__}")
-    return model.emission
-
-
 def train_triphones(
     model: Model,
     features: Features,
@@ -96,7 +90,7 @@ def train_lda_mllt(
     del projected
     for done in training:
         if done in _ROTATE_AFTER:
-            mixtures, is_speech = mixtures_of(training.model), start.topology.is_speech
+            mixtures, is_speech = gmm_of(training.model), start.topology.is_speech
             step = int(training.frames[is_speech].sum()) // _ROTATION_FRAMES + 1
             rotation = likeliest_rotation(mixtures, training.shards, is_speech, step)
             projection = replace(projection, matrix=rotation @ projection.matrix)
@@ -159,7 +153,7 @@ def _transforms(
         speakers.append((name, own, so_far.get(name)))
     frames = np.array([own.durations.sum() for _, own, _ in speakers])
     shards = [speakers[run] for run in even_runs(frames, features.shard_rows)]
-    shared = mixtures_of(model), model.topology.is_speech
+    shared = gmm_of(model), model.topology.is_speech
     found = [*chain(*reduce_shards(_speaker_transforms, shared, shards, list))]
     jacobians = [0 if one is None else np.linalg.slogdet(one[:, :-1])[1] for one in found]
     transforms = {own[0]: one for own, one in zip(speakers, found, strict=True) if one is not None}

@@ -5,9 +5,10 @@ from pathlib import Path
 
 import pytest
 
+from tests.conftest import skip_outside_ci
 from tests.pipeline.conftest import cache_home, lab  # noqa: F401
 
-RELEASES = ["652d882"]
+RELEASES = ["652d882", "7d6187f"]
 
 
 @pytest.fixture(scope="session", params=RELEASES)
@@ -16,7 +17,7 @@ def release(request, tmp_path_factory):
     command = ["git", "archive", request.param, "conf", "pipeline", "stages", "reports/*.py"]
     archive = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True)
     if archive.returncode:
-        pytest.skip("needs the repository's history")
+        skip_outside_ci("needs the repository's history")
     folder = tmp_path_factory.mktemp("release")
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extractall(folder, filter="data")

@@ -3,9 +3,12 @@
 import ast
 import importlib
 import inspect
+import re
 import subprocess
 import sys
+from operator import attrgetter
 
+from hmmlab.conf.compat import table
 from hmmlab.pipeline.graph.code import code_digests
 from hmmlab.pipeline.graph.functions import find_stage
 from hmmlab.pipeline.storage.classes import find_dataclass
@@ -26,34 +29,100 @@ def definitions(release):
             yield from ((module, name, node) for name in names if name[0] != "_")
 
 
-def assert_takes(function, arguments):
-    """The released arguments come first, and any new one has a default."""
+def signature_faults(function, names, optional):
+    """The released arguments come first and in order, and what had a default or is new has one."""
+    renamed = table.renamed_parameters(function)
+    if "*" in renamed:  # an adapter takes them, and has tests of its own
+        return
     now = inspect.signature(getattr(function, "py_func", function)).parameters.values()
     now = [one for one in now if one.kind not in (one.VAR_POSITIONAL, one.VAR_KEYWORD)]
-    if any(one.kind is one.KEYWORD_ONLY for one in now):
-        assert set(arguments) <= {one.name for one in now}, function
-    else:
-        assert [one.name for one in now][: len(arguments)] == arguments, function
-    assert all(one.default is not one.empty for one in now if one.name not in arguments), function
+    now = [one for one in now if one.name not in ("self", "cls")]
+    today = [renamed.get(name, name) for name in names]
+    if hasattr(function, "py_func") and today != names:
+        yield "a kernel cannot take former parameters"
+    positional = [one.name for one in now if one.kind is not one.KEYWORD_ONLY]
+    if lost := set(today) - {one.name for one in now}:
+        yield f"lacks {sorted(lost)}"
+    elif (order := [name for name in today if name in positional]) != positional[: len(order)]:
+        yield f"takes {positional}, and took {names}"
+    required = {renamed.get(name, name) for name in names if name not in optional}
+    if needed := [n.name for n in now if n.default is n.empty and n.name not in required]:
+        yield f"now needs {needed}"
+
+
+def function_faults(function, node):
+    arguments = node.args
+    positional = [one.arg for one in (*arguments.posonlyargs, *arguments.args)]
+    optional = positional[len(positional) - len(arguments.defaults) :]
+    pairs = zip(arguments.kwonlyargs, arguments.kw_defaults, strict=True)
+    optional += [one.arg for one, default in pairs if default]
+    names = [*positional, *(one.arg for one in arguments.kwonlyargs)]
+    return signature_faults(function, [n for n in names if n not in ("self", "cls")], optional)
+
+
+def source_of(kind):
+    return "".join(inspect.getsource(base) for base in kind.__mro__ if "hmmlab" in base.__module__)
+
+
+def decorators(node):
+    return " ".join(map(ast.unparse, node.decorator_list))
+
+
+def class_faults(kind, node):
+    fields = [one for one in node.body if isinstance(one, ast.AnnAssign)]
+    methods = [one for one in node.body if isinstance(one, ast.FunctionDef)]
+    stored = (one for one in ast.walk(node) if isinstance(getattr(one, "ctx", None), ast.Store))
+    assigned = [one.attr for one in stored if re.fullmatch(r"self\.\w+", ast.unparse(one))]
+    members = {*dir(kind), *getattr(kind, "__dataclass_fields__", ())}
+    members |= {*re.findall(r"self\.(\w+)", source_of(kind)), *kind.__annotations__}
+    for name in [*(one.target.id for one in fields), *(one.name for one in methods), *assigned]:
+        if name[0] != "_" and name not in members:
+            yield f"lacks {name}"
+    for method in methods:
+        is_public = re.match("[a-z]|__(init|call)__", method.name)
+        function = getattr(kind, method.name, None)
+        if is_public and callable(function) and "propert" not in decorators(method):
+            yield from (f"{method.name} {one}" for one in function_faults(function, method))
+    bases = [ast.unparse(base) for base in node.bases]
+    if bases == ["NamedTuple"] or ("dataclass" in decorators(node) and not bases):
+        optional = [one.target.id for one in fields if one.value]
+        yield from signature_faults(kind, [one.target.id for one in fields], optional)
 
 
 def test_every_name_imports_and_takes_its_arguments(release):
-    count = 0
+    count, faults = 0, []
     for module, name, node in definitions(release):
-        value, count = getattr(importlib.import_module(module), name), count + 1
-        if isinstance(node, ast.FunctionDef) and inspect.isfunction(value):
-            given = (*node.args.posonlyargs, *node.args.args, *node.args.kwonlyargs)
-            assert_takes(value, [argument.arg for argument in given])
-        elif isinstance(node, ast.ClassDef):
-            methods = [each.name for each in node.body if isinstance(each, ast.FunctionDef)]
-            assert all(hasattr(value, method) for method in methods if method[0] != "_"), name
-            if "dataclass" in str(list(map(ast.unparse, node.decorator_list))) and not node.bases:
-                assert_takes(
-                    value, [n.target.id for n in node.body if isinstance(n, ast.AnnAssign)]
-                )
-                if not module.startswith("hmmlab.pipeline"):
-                    assert find_dataclass(f"{module}:{name}") is value
+        count += 1
+        try:
+            value = getattr(importlib.import_module(module), name)
+        except (ImportError, AttributeError) as error:
+            faults.append(f"{module}:{name} {error}")
+            continue
+        if isinstance(node, ast.ClassDef):
+            faults += (f"{module}:{name} {fault}" for fault in class_faults(value, node))
+            if "dataclass" in decorators(node) and not module.startswith("hmmlab.pipeline"):
+                assert find_dataclass(f"{module}:{name}") is value
+        elif isinstance(node, ast.FunctionDef) and inspect.isfunction(inspect.unwrap(value)):
+            faults += (f"{module}:{name} {fault}" for fault in function_faults(value, node))
     assert count > 600
+    assert not faults, "\n".join(faults)
+
+
+def test_every_line_of_the_table_leads_somewhere():
+    for module, names in list(table.NAMES.items()):
+        for name in names:  # also that the module has not given the name another meaning
+            assert getattr(importlib.import_module(module), name) is table.load(module, name), name
+    for (module, name), renamed in table.PARAMETERS.items():
+        function = attrgetter(name)(importlib.import_module(module))
+        wanted = {new for old, new in renamed.items() if old != "*"}
+        assert wanted <= inspect.signature(function).parameters.keys(), (module, name)
+    for (module, name), renamed in table.MEMBERS.items():
+        source = source_of(table.load(module, name))
+        for new in renamed.values():
+            if ":" in new:
+                table.load(*table.parse_name(new))
+            else:
+                assert re.search(rf"\b{new.partition('.')[0]}\b", source), (name, new)
 
 
 def test_every_function_is_found_as_a_stage_or_for_a_report(release):

@@ -6,9 +6,9 @@ from itertools import product
 
 import numpy as np
 
-from hmmlab.stages.hmm.contexts import ContextTree, label_count
-from hmmlab.stages.hmm.skips import as_skips, like_silence
+from hmmlab.stages.hmm.context_tree import ContextTree, label_count
 from hmmlab.stages.hmm.topology import SILENCE, Topology
+from hmmlab.stages.hmm.transitions import as_skips, like_silence
 
 PLAIN = Topology(
     units=("a", "b", "c", SILENCE),

@@ -9,7 +9,7 @@ from scipy.stats import norm
 from hmmlab.stages.corpora.corpus import Utterance
 from hmmlab.stages.corpora.dataset import join_arrays
 from hmmlab.stages.features.features import Features
-from hmmlab.stages.hmm.mixtures import GaussianMixtures
+from hmmlab.stages.hmm.gmm import GaussianMixtures
 from hmmlab.stages.hmm.model import Model
 from hmmlab.stages.hmm.topology import SILENCE, Topology
 

@@ -77,11 +77,11 @@ graph:
     use: &power {stage: features.mfcc.mfcc, params: {power: true}}
     inputs: {speech: <source.speech>}
   static_dynamics:
-    stage: training.switching_dynamics.train_dynamics
+    stage: methods.sldm.training.train_dynamics
     inputs: {features: "power_cepstra[source=clean]"}
     params: "${sldm}"
   enhanced_training:
-    use: &enhancing {stage: features.enhancement.enhance, params: {noise_frames: "${noise_frames.${data.name}}"}}
+    use: &enhancing {stage: methods.sldm.enhancement.enhance, params: {noise_frames: "${noise_frames.${data.name}}"}}
     inputs: {features: "power_cepstra[source=mixed]", dynamics: static_dynamics}
   noisy_varied:
     keep: false
@@ -101,7 +101,7 @@ graph:
     inputs: {model: triphones.model, features: noisy_centred, alignment: triphones.alignment}
   noisy_projected:
     keep: false
-    stage: features.projection.project
+    stage: features.splice.project
     inputs: {features: noisy_centred, projection: noisy_lda.projection}
   noisy_sat:
     use: {stage: "${graph.sat.stage}", params: "${graph.sat.params}"}
@@ -110,14 +110,14 @@ graph:
   # The CMHMM predicts the adapted features of clean speech.
   plain_adapted:
     keep: false
-    stage: training.adaptation.adapt_training
+    stage: transform.fmllr.adapt_training
     inputs: {features: "noisy_projected[training=plain]", transforms: "noisy_sat[training=plain].transforms"}
   full_dynamics:
-    stage: training.switching_dynamics.train_dynamics
+    stage: methods.sldm.training.train_dynamics
     inputs: {features: plain_adapted}
     params: "${sldm}"
   predicted:
-    stage: training.mixture_memory.map_regimes
+    stage: methods.cmhmm.training.map_regimes
     inputs: {model: "noisy_sat[training=plain].model", features: plain_adapted, dynamics: full_dynamics,
              alignment: "noisy_sat[training=plain].alignment"}
 
@@ -129,16 +129,16 @@ graph:
     use: *centring
     inputs: {features: <hearing.statics>}
   heard:
-    stage: features.projection.project
+    stage: features.splice.project
     inputs: {features: heard_centred, projection: "noisy_lda[training=<hearing.ladder>].projection"}
   noisy_searched:
-    stage: decoding.searched.search_split
+    stage: decoding.lattices.search_split
     inputs: {features: heard, recognizer: "searcher[ladder=<hearing.ladder>]"}
     params: {split: <part>}
 
   noisy_rescorer:
     for_each: {candidate: "${noisy_candidates}"}
-    stage: decoding.adaptive.make_adaptive_recognizer
+    stage: decoding.fmllr.make_adaptive_recognizer
     inputs:
       trained: noisy_sat[training=<candidate.ladder>]
       grammar: compiled[ladder=<candidate.ladder>]
@@ -152,15 +152,15 @@ graph:
       features: heard[hearing=<candidate.hearing>,part=dev]
       searched: noisy_searched[hearing=<candidate.hearing>,part=dev]
   noisy_tried:
-    stage: decoding.searched.decode_searched
+    stage: decoding.lattices.decode_searched
     inputs: {<<: *on_dev, recognizer: noisy_recognizer}
   noisy_chosen:
     for_each: {system: "${noisy_systems}"}
-    stage: decoding.choice.choose_recognizer
+    stage: decoding.selection.choose_recognizer
     gather: {dev: {from: noisy_tried, over: [candidate]}, recognizers: {from: noisy_recognizer, over: [candidate]}}
     params: {among: <system.among>, role: <system>}
   noisy_decoded:
-    stage: decoding.searched.decode_searched
+    stage: decoding.lattices.decode_searched
     inputs:
       recognizer: noisy_chosen.recognizer
       features: heard[hearing=<system.hearing>]

@@ -35,7 +35,7 @@ graph:
     stage: decoding.decode.decode_checkpoints
     inputs: {model: refined, features: "features[view=<system.view>]", grammar: grammar}
   agreement:
-    stage: training.filter_tables.score_agreement
+    stage: methods.filters.tables.score_agreement
     inputs:
       model: start
       features: "features[view=deltas]"
@@ -48,7 +48,7 @@ graph:
         scalar_anchored_ml: {from: "filtered_ml[shape=scalar,constraint=anchored]"}
         vector_anchored_ml: {from: "filtered_ml[shape=vector,constraint=anchored]"}
         vector_mce_filters: {from: "refined[order=1]"}
-    stage: training.filter_tables.filter_table
+    stage: methods.filters.tables.filter_table
     inputs: {model: <system.from>, features: "features[view=windows]"}
 
 first_fold: ${designs.letters},fold=0

@@ -14,7 +14,7 @@ graph:
     use: {params: "${string_mce}"}
     params: {rates: "${gaussian_rates}"}
   robust_with_filters:
-    stage: training.filters.add_filters
+    stage: methods.filters.training.add_filters
     inputs:
       model: robust[front_end=sldm]
       features: &enhanced_windows windows[sound=clean,front_end=sldm]
@@ -47,14 +47,14 @@ graph:
   memory:
     for_each: &under_cmhmm
       system: {sldm: *sldm, sldm+mce: *sldm_mce, sldm+filters+mce: *sldm_filters}
-    stage: training.mixture_memory.map_regimes
+    stage: methods.cmhmm.training.map_regimes
     inputs:
       model: <system.model>
       features: <system.view>[sound=clean,front_end=sldm]
       dynamics: full_dynamics
   cmhmm:
     for_each: *under_cmhmm
-    stage: decoding.cmhmm_tuning.tune_cmhmm
+    stage: methods.cmhmm.tuning.tune_cmhmm
     inputs:
       model: <system.model>
       features: *noisy

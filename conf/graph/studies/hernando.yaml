@@ -11,24 +11,24 @@ graph:
       system:
         norm_constraint: {model: "norm[m=2,K=2]"}
         exponential_constraint: {model: "exponential[m=2,K=15]"}
-    stage: training.stream_weights.stream_weight_table
+    stage: methods.streams.ml_weights.stream_weight_table
     inputs: {model: <system.model>}
     params: {names: "${streams}"}
   variances:
-    stage: training.stream_tables.variance_ratios
+    stage: methods.streams.tables.variance_ratios
     inputs: {model: "norm[m=2,K=2]", reference: baseline}
     params: {names: "${streams}"}
 
   # Is the damage in the differences between states, or in the one balance that they share?
   tied:
-    stage: training.stream_weights.tie_stream_weights
+    stage: methods.streams.ml_weights.tie_stream_weights
     inputs: {model: "norm[m=2,K=2]"}
   balanced:
     for_each:
       static:
         {0: [0, 2], 10: [0.2, 1.8], 20: [0.4, 1.6], 30: [0.6, 1.4], 40: [0.8, 1.2], 50: [1, 1],
          60: [1.2, 0.8], 70: [1.4, 0.6]}
-    stage: refinement.exponents.set_exponents
+    stage: methods.streams.exponents.set_exponents
     inputs: {model: baseline}
     params: {exponents: <static.value>}
   tied_errors:
@@ -42,9 +42,9 @@ graph:
   changed:
     for_each:
       change:
-        even_start: {stage: features.normalization.rescale, params: {factor: 1}}
-        smaller_units: {stage: features.normalization.rescale, params: {factor: 0.1}}
-        channel_removed: {stage: features.normalization.subtract_mean, params: {per: speaker}}
+        even_start: {stage: features.cmvn.rescale, params: {factor: 1}}
+        smaller_units: {stage: features.cmvn.rescale, params: {factor: 0.1}}
+        channel_removed: {stage: features.cmvn.subtract_mean, params: {per: speaker}}
     use: <change.value>
     inputs: {features: deltas}
   changed_features:
@@ -61,7 +61,7 @@ graph:
     for_each:
       change:
         even_start: {start: {stage: initialization.kmeans.kmeans_start, inputs: {segmentation: evenly}}}
-        smaller_units: &untied {start: {stage: training.reestimation.break_ties}}
+        smaller_units: &untied {start: {stage: training.em.break_ties}}
         channel_removed: *untied
     use: <change.start>
     inputs: {model: changed_flat, features: changed_features}
@@ -69,7 +69,7 @@ graph:
     use: {stage: "${graph.segmental.stage}", params: "${graph.segmental.params}"}
     inputs: {model: changed_start, features: changed_features}
   changed_streams:
-    stage: training.stream_weights.separate_streams
+    stage: methods.streams.ml_weights.separate_streams
     inputs: {model: changed_segmental, features: changed_features}
   changed_conventional:
     use: {stage: "${graph.conventional.stage}", params: "${graph.conventional.params}"}
@@ -77,8 +77,8 @@ graph:
   changed_systems:
     for_each:
       system:
-        baseline: {stage: training.reestimation.train}
-        norm_constraint: {stage: training.stream_weights.train_stream_weights}
+        baseline: {stage: training.em.train}
+        norm_constraint: {stage: methods.streams.ml_weights.train_stream_weights}
     stage: <system.stage>
     inputs: {model: changed_conventional, features: changed_features}
     params: {epochs: "${epochs}"}
@@ -86,7 +86,7 @@ graph:
     stage: decoding.decode.decode
     inputs: {model: changed_systems, features: changed_features, grammar: grammar}
   changed_weights:
-    stage: training.stream_weights.stream_weight_table
+    stage: methods.streams.ml_weights.stream_weight_table
     inputs: {model: "changed_systems[system=norm_constraint]"}
     params: {names: "${streams}"}
 

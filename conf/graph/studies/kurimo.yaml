@@ -39,7 +39,7 @@ graph:
     inputs: {model: "first[fold=0,seed=0,start=som,trainer=slvq3]", features: sampled, grammar: *loop}
   scaled_cost:
     use: &timing
-      stage: decoding.search_cost.recognition_cost
+      stage: methods.codebooks.search_cost.recognition_cost
       inputs:
         features: sampled
         grammar: *loop
@@ -50,7 +50,7 @@ graph:
   # Figure 5 and section 4.5: the K nearest Gaussians, and the search along the map.
   pruned:
     for_each: {nearest: {1: 1, 2: 2, 3: 3, 5: 5, 10: 10, 20: 20, all: null}}
-    stage: decoding.search_cost.with_search
+    stage: methods.codebooks.search_cost.with_search
     inputs: {model: "first[fold=0,seed=0,start=som,trainer=slvq3]"}
     params: {nearest: <nearest.value>}
   pruned_errors:
@@ -61,14 +61,14 @@ graph:
     for_each:
       origin: {som: {trainer: slvq3}, km: {trainer: skm}}
       search: {exact: null, climb: 0, probes10: 10, probes20: 20}
-    stage: decoding.search_cost.with_search
+    stage: methods.codebooks.search_cost.with_search
     inputs: {model: "first[fold=0,seed=0,start=<origin>,trainer=<origin.trainer>,size=baseline]"}
     params: {nearest: 3, probes: <search.value>}
   thorough:
     for_each:
       origin: {som: {trainer: slvq3}, km: {trainer: skm}}
       search: {every1: 1, every2: 2, every4: 4}
-    stage: decoding.search_cost.with_search
+    stage: methods.codebooks.search_cost.with_search
     inputs: {model: "first[fold=0,seed=0,start=<origin>,trainer=<origin.trainer>,size=baseline]"}
     params: {nearest: 3, probes: 0, complete_every: <search.value>}
   thorough_errors:
@@ -82,7 +82,7 @@ graph:
 
   # Section 2.5: what the maps cost, and the curve of k-means left to converge.
   effort:
-    stage: initialization.effort.start_effort
+    stage: methods.codebooks.init_cost.start_effort
     inputs: {model: "initial[fold=0,seed=0,start=som,size=baseline]", features: "features[fold=0]"}
   converged_curve:
     stage: decoding.decode.decode_checkpoints
@@ -91,7 +91,7 @@ graph:
   # Section 4.7: ten random starts.
   redrawn:
     for_each: {draw: [0, 1, 2, 3, 4, 5, 6, 7, 8, 9]}
-    stage: initialization.codebooks.codebook_start
+    stage: methods.codebooks.initialization.codebook_start
     inputs: {model: "phonemes[fold=0].model", features: "features[fold=0]", segmentation: "phonemes[fold=0].segmentation"}
     use: {params: "${starting}"}
     params: {method: som, mixtures: "${model.mixtures}", nearest: 3, seed: "${seed}", draw: <draw>}
@@ -112,7 +112,7 @@ graph:
   quality:
     for_each:
       moment: {initial: "initial[fold=0,seed=0,size=baseline]", trained: "first[fold=0,seed=0,trainer=skm,size=baseline]"}
-    stage: initialization.inspection.codebook_quality
+    stage: methods.codebooks.inspection.codebook_quality
     inputs: {model: <moment.value>, features: "features[fold=0]", segmentation: "phonemes[fold=0].segmentation"}
   map:
     for_each:
@@ -120,10 +120,10 @@ graph:
         som: initial[fold=0,seed=0,start=som,size=baseline]
         trained: first[fold=0,seed=0,start=som,trainer=slvq3,size=baseline]
         km: initial[fold=0,seed=0,start=km,size=baseline]
-    stage: initialization.inspection.map_view
+    stage: methods.codebooks.inspection.map_view
     inputs: {model: <view.value>, features: "features[fold=0]", segmentation: "phonemes[fold=0].segmentation"}
   example:
-    stage: initialization.inspection.aligned_example
+    stage: methods.codebooks.inspection.aligned_example
     inputs: {model: "first[fold=0,seed=0,start=som,trainer=slvq3,size=baseline]", features: "features[fold=0]"}
 
 outputs:

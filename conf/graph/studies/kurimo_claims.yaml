@@ -7,7 +7,7 @@ graph:
     params: {every: 3}
   converged:                    # k-means with ten iterations
     for_each: {seed: "${seeds.${data.name}}"}
-    stage: initialization.codebooks.codebook_start
+    stage: methods.codebooks.initialization.codebook_start
     inputs: {model: phonemes.model, features: features, segmentation: phonemes.segmentation}
     use: {params: "${starting}"}
     params: {method: km, equal_effort: false, mixtures: "${model.mixtures}", seed: "${seed}", draw: <seed>}
@@ -23,7 +23,7 @@ graph:
     params: {silence: 0.1, keep_every: 5}
   scarce_initial:
     for_each: {start: [km, som], draw: [0, 1, 2]}
-    stage: initialization.codebooks.codebook_start
+    stage: methods.codebooks.initialization.codebook_start
     inputs: {model: scarce.model, features: scarce.features, segmentation: scarce.segmentation}
     use: {params: "${starting}"}
     params: {method: <start>, mixtures: "${model.mixtures}", seed: "${seed}", draw: <draw>}
@@ -49,14 +49,14 @@ graph:
 
   proposed:
     for_each: {nearest: {3: 3, all: null}}
-    stage: decoding.search_cost.with_search
+    stage: methods.codebooks.search_cost.with_search
     inputs: {model: "first[start=som,trainer=slvq3]"}
     params: {nearest: <nearest.value>}
   proposed_errors:
     stage: decoding.decode.decode
     inputs: {model: proposed, features: features, grammar: loop}
   along_map:                    # slow, and far from borderline: the first fold is enough
-    stage: decoding.search_cost.with_search
+    stage: methods.codebooks.search_cost.with_search
     inputs: {model: "first[start=som,trainer=slvq3,size=baseline]"}
     params: {nearest: 3, probes: 0, complete_every: 2}
   along_map_errors:

@@ -4,7 +4,7 @@ three_conditions: [clean, speech_12dB, speech_0dB]
 graph:
   fixed:
     for_each: {audio_exponent: {0.01: {both: [0.01, 0.99]}, 0.99: {both: [0.99, 0.01]}}}
-    stage: refinement.exponents.set_exponents
+    stage: methods.streams.exponents.set_exponents
     inputs: {model: fused}
     params: {exponents: <audio_exponent.both>}
   restarted:
@@ -15,7 +15,7 @@ graph:
         low: {model: "fixed[audio_exponent=0.01]"}
         high: {model: "fixed[audio_exponent=0.99]"}
       rate: {ours: {first: "${exponents.rate}"}, papers: {first: 10}}
-    stage: refinement.exponent_curves.trace_exponents
+    stage: methods.streams.exponent_curves.trace_exponents
     inputs: {model: <start.model>, features: "${exponent_data}", grammar: first_grammar}
     params:
       settings:
@@ -30,30 +30,30 @@ graph:
       rate: ${graph.restarted.for_each.rate}
       # A run sticks only now and then, so with a few orders chance would give the verdict.
       order: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15]
-    stage: refinement.exponents.train_exponents
+    stage: methods.streams.exponents.train_exponents
     inputs: {model: <start.model>, features: "${exponent_data}", grammar: first_grammar}
     use: {params: "${exponents}"}
     params: {rate: <rate.first>, seed: ["${seed}", <order>]}
   reordered_exponent:
-    stage: refinement.exponent_curves.first_exponent
+    stage: methods.streams.exponent_curves.first_exponent
     inputs: {model: reordered}
   untied:
     for_each: {condition: "${three_conditions}", tying: [unit, state]}
-    stage: refinement.exponents.train_exponents
+    stage: methods.streams.exponents.train_exponents
     inputs: {model: gpd.model, features: "${exponent_data}", grammar: first_grammar}
     use: {params: "${exponents}"}
     params: {tying: <tying>}
   on_training_set:
     for_each: {condition: [clean]}
-    stage: refinement.exponents.train_exponents
+    stage: methods.streams.exponents.train_exponents
     inputs: {model: balanced, features: "joined[part=from_train]", grammar: first_grammar}
     params: {rate: "${exponents.rate}", epochs: 2, seed: "${exponents.seed}"}
   balanced_on_training_set:
     for_each: {condition: [clean]}
-    stage: refinement.exponents.balance_exponents
+    stage: methods.streams.exponents.balance_exponents
     inputs: {model: fused, features: "joined[part=from_train]"}
   papers_recipe:
-    stage: refinement.exponents.train_exponents
+    stage: methods.streams.exponents.train_exponents
     inputs: {model: balanced_on_training_set, features: "joined[part=from_train]", grammar: first_grammar}
     params: {seed: "${exponents.seed}"}
   variant_grammar:
@@ -79,20 +79,20 @@ graph:
         two_stream_gpd: {model: gpd.model}
         on_training_set: {model: on_training_set}
         papers_recipe: {model: papers_recipe}
-    stage: refinement.exponent_curves.first_exponent
+    stage: methods.streams.exponent_curves.first_exponent
     inputs: {model: <system.model>}
   final_exponent:
-    stage: refinement.exponent_curves.first_exponent
+    stage: methods.streams.exponent_curves.first_exponent
     inputs: {model: restarted.model}
   swept:
-    stage: refinement.exponent_curves.sweep_exponent
+    stage: methods.streams.exponent_curves.sweep_exponent
     inputs: {model: fused, features: *both, grammar: "grammar[system=two_stream_gpd]"}
     params: {exponents: [0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1]}
 
   # The comparison with one stream at 12 dB again, through the paper's own mouth finder.
   thresholded:
     keep: false
-    stage: features.visual.join_streams
+    stage: methods.visual.wavelets.join_streams
     inputs: {audio: audio, visual: "visual[finder=threshold]"}
   thresholded_start:
     for_each: {condition: [speech_12dB]}
@@ -103,7 +103,7 @@ graph:
     use: {stage: "${graph.single.stage}", params: "${graph.single.params}"}
     inputs: {model: thresholded_start, features: *heard}
   thresholded_fused:
-    stage: training.fusion.fuse_models
+    stage: methods.streams.fusion.fuse_models
     inputs:
       first: single[stream=audio]
       second: single[stream=threshold]
@@ -115,7 +115,7 @@ graph:
     use: &tuning {stage: "${graph.first_grammar.stage}", params: "${graph.first_grammar.params}"}
     inputs: {model: thresholded_balanced, features: *seen, grammar: loop}
   thresholded_gpd:
-    stage: refinement.exponents.train_exponents
+    stage: methods.streams.exponents.train_exponents
     use: {params: "${exponents}"}
     inputs: {model: thresholded_balanced, features: *learned_from, grammar: thresholded_first_grammar}
   thresholded_grammar:

@@ -8,11 +8,11 @@ graph:
     params: {split: dev}
   restarted:
     for_each: {head_start: [0, 0.3, 1], noise_frames: [10, 20]}
-    stage: features.enhancement.enhance
+    stage: methods.sldm.enhancement.enhance
     inputs: {features: "cepstra[part=dev,analysis=modified]", dynamics: static_dynamics}
     params: {head_start: <head_start>, noise_frames: <noise_frames>}
   restarted_features:
-    stage: features.dynamics.add_deltas
+    stage: features.deltas.add_deltas
     inputs: {features: restarted}
   by_head_start:
     stage: decoding.decode.decode_with
@@ -21,7 +21,7 @@ graph:
 
   # Where the paper's claims are judged: from no prediction, which is the HMM, to all of it.
   trusting:
-    stage: decoding.cmhmm_tuning.tune_cmhmm
+    stage: methods.cmhmm.tuning.tune_cmhmm
     inputs: ${graph.usual_cmhmm.inputs}
     params: {acoustic_scales: [1], dependences: [0, 0.03, 0.2, 1]}
 
@@ -60,12 +60,12 @@ graph:
     inputs: {speech: example_mixes}
     params: {energy: c0, power: true}
   example_enhanced:
-    stage: features.enhancement.enhance
+    stage: methods.sldm.enhancement.enhance
     inputs: {features: example_cepstra, dynamics: "static_dynamics[seed=0]"}
     params: {noise_frames: "${noise_frames.${data.name}}"}
   example_spectra:
     for_each: {view: {heard: {of: example_cepstra}, enhanced: {of: example_enhanced}}}
-    stage: features.spectra.smoothed_spectra
+    stage: methods.sldm.spectra.smoothed_spectra
     inputs: {features: <view.of>}
 
 first_run: task=main,fold=0,seed=0

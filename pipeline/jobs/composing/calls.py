@@ -13,7 +13,7 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
-from ....conf.former_names import FORMERLY_FREE_KEYS
+from ....conf.compat.table import FORMERLY_FREE_KEYS
 from ...modules import add_import_folders
 from .mistakes import dotted_keys, plain_errors, unknown_key
 from .overrides import is_swept, is_withdrawal, key_of, parse, protect, set_aside, unquoted

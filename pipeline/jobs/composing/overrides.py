@@ -10,7 +10,7 @@ from hydra.core.override_parser.types import Override, Quote, QuotedString
 from hydra.errors import HydraException
 from omegaconf import OmegaConf
 
-from ....conf.former_names import FORMERLY_FREE_KEYS
+from ....conf.compat.table import FORMERLY_FREE_KEYS
 
 _OVERRIDE = re.compile(r"(\+{0,2}[\w./@-]+)=(.+)", re.DOTALL)
 ASIDE = {"": "_changed", "+": "_added"}

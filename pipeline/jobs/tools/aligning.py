@@ -9,18 +9,18 @@ from pathlib import Path
 
 import numpy as np
 
+from ....stages.alignment.formats import ctm_lines, write_textgrid
+from ....stages.alignment.word_alignment import Timer, Timing
 from ....stages.corpora.corpus import Lexicon, RawFormat, Recording
 from ....stages.corpora.faults import some
 from ....stages.corpora.layouts.files import short_names
 from ....stages.corpora.media.audio import read_sound
 from ....stages.corpora.media.speech import cut_recording
 from ....stages.decoding.recognizer import Recognizer, TimedWord
-from ....stages.decoding.recordings import speech_in
-from ....stages.decoding.spelling import look_up, tokens_of
-from ....stages.decoding.timing import Timer, Timing
-from ....stages.decoding.timing_files import ctm_lines, write_textgrid
+from ....stages.features.vad import speech_in
 from ....stages.hmm.topology import sayable
-from ....stages.language.guessing import guess_pronunciations
+from ....stages.lm.g2p import guess_pronunciations
+from ....stages.lm.lexicon_lookup import look_up, tokens_of
 from ...messages import cause_of, say
 
 _SECONDS_AT_ONCE = 900

@@ -11,10 +11,10 @@ from ....stages.corpora.layouts.files import plain_name, short_names, walk
 from ....stages.corpora.layouts.htk import FEATURE_SUFFIXES
 from ....stages.corpora.media.audio import Sound, read_passages, read_sound, resample
 from ....stages.decoding.recognizer import Recognizer, TimedWord
-from ....stages.decoding.soundness import check_recognizer
 from ....stages.features.features import FrontEnd
 from ....stages.htk.front_end import kind_of, later_steps
 from ....stages.htk.parameter_files import read_parameters
+from ....stages.validation import validate
 from ...messages import say
 from ...storage.values import load_value
 
@@ -32,7 +32,7 @@ def load_recognizer(path: Path, trust: Collection[str] = ()) -> Recognizer:
     if not isinstance(recognizer, Recognizer):
         raise ValueError(f"{path} holds a {type(recognizer).__name__}, not a recogniser")
     try:
-        check_recognizer(recognizer)
+        validate(recognizer)
     except (ValueError, ArithmeticError) as error:
         raise ValueError(f"{path} is not a sound model: {error}") from None
     return recognizer

@@ -12,7 +12,7 @@ from typing import Any, get_args, get_origin
 import numpy as np
 import pandas as pd
 
-from ....conf.former_names import homes_of
+from ....conf.compat.table import current_module, current_name
 from ...graph.functions import Stage, find_stage
 from ...modules import PROJECT, add_import_folders, import_module, module_exists, package_folders
 from ..composing.search_path import packaged_folder
@@ -57,7 +57,7 @@ def list_stages(word: str = "", folders: Sequence[str] = ()) -> list[Listed]:
         if name in packaged or _suits_a_node(stage)
     ]
     path, _, last = f"{_LIBRARY}.{word}".rpartition(".")
-    former = [f"{home}.{last}" for home in homes_of(path)] or homes_of(f"{_LIBRARY}.{word}")
+    former = [".".join(current_name(path, last)), current_module(f"{_LIBRARY}.{word}")]
     words = [word.lower(), *(name.removeprefix(f"{_LIBRARY}.") for name in former)]
     if named := [one for one in found if any(each in one.name for each in words)]:
         return named

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from .htk_names import FIELD, decode_name, unescape
-from .htk_names import quote as quote
 from .text import Line
 
 SENTENCE_MARKS = frozenset({"<s>", "</s>", "<sil>"})

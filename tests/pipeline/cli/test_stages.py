@@ -12,7 +12,7 @@ def listed(capsys, *arguments):
 
 def test_a_stage_is_shown_with_its_inputs_parameters_and_defaults(capsys):
     shown = listed(capsys, "subtract_mean")
-    assert shown.startswith("features.normalization.subtract_mean -> Features\n")
+    assert shown.startswith("features.cmvn.subtract_mean -> Features\n")
     assert "inputs  features: Features\n" in shown
     assert "params  per: utterance | speaker | none | auto = utterance\n" in shown
 
@@ -25,7 +25,9 @@ def test_every_stage_of_the_packaged_files_is_listed_and_no_helper(capsys):
 
 
 def test_the_word_may_be_a_former_name_a_parameter_or_a_users_module(lab, capsys):
-    assert listed(capsys, "corpora.speech.load_speech").startswith("corpora.media.speech.load")
+    assert listed(capsys, "corpora.media.speech.load_speech").startswith(
+        "corpora.media.speech.load"
+    )
     assert "features.lpc.lpc_cepstra" in listed(capsys, "preemphasis")
     assert "threshold: float = 1.0" in listed(capsys, "toy_stages", "-cd", str(TOY))
     assert main(["stages", "zebra"]) == 1

@@ -88,7 +88,7 @@ def test_code_digests_follow_imports_but_not_comments(tmp_path):
 
 def test_the_code_of_a_stage_includes_the_kernels_that_it_calls(tmp_path):
     modules = code_digests("hmmlab.stages.decoding.decode", tmp_path)
-    assert "hmmlab.stages.hmm.trellis_kernels" in modules
+    assert "hmmlab.stages.search.trellis_kernels" in modules
     assert not any(name.startswith("hmmlab.pipeline") for name in modules)
 
 

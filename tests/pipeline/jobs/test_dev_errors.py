@@ -6,12 +6,12 @@ from hmmlab.pipeline import plan, run
 from hmmlab.stages.corpora.media.speech import load_speech
 from hmmlab.stages.corpora.synthetic.demo import synthesize_corpus
 from hmmlab.stages.decoding.decode import decode
-from hmmlab.stages.features.dynamics import add_deltas
+from hmmlab.stages.features.deltas import add_deltas
 from hmmlab.stages.features.mfcc import mfcc
+from hmmlab.stages.graph.grammar import make_grammar
 from hmmlab.stages.initialization.flat_start import flat_start
-from hmmlab.stages.language.grammar import make_grammar
-from hmmlab.stages.training.mixtures import grow_mixtures
-from hmmlab.stages.training.reestimation import train
+from hmmlab.stages.training.em import train
+from hmmlab.stages.training.mix_up import grow_mixtures
 from tests.pipeline.conftest import SMALL_CORPUS, read_rows
 
 STAGES = """

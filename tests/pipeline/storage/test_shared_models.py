@@ -14,27 +14,27 @@ from hmmlab.pipeline.cli.main import main
 from hmmlab.pipeline.jobs.tools.recognition import load_recognizer
 from hmmlab.pipeline.storage.values import load_value, save_value
 from hmmlab.stages.corpora.media.audio import wav_bytes
-from hmmlab.stages.decoding.adaptive import AdaptiveRecognizer
-from hmmlab.stages.decoding.cmhmm import make_cmhmm
+from hmmlab.stages.decoding.fmllr import AdaptiveRecognizer
 from hmmlab.stages.decoding.recognizer import Recognizer
-from hmmlab.stages.decoding.soundness import check_recognizer
-from hmmlab.stages.features.context import Context
-from hmmlab.stages.features.dynamics import Deltas
-from hmmlab.stages.features.enhancement import Enhancer
+from hmmlab.stages.features.deltas import Deltas
 from hmmlab.stages.features.features import FrontEnd
 from hmmlab.stages.features.framing import Framing
 from hmmlab.stages.features.lpc import LpcCepstra
 from hmmlab.stages.features.mfcc import Mfcc
-from hmmlab.stages.features.projection import Projection
-from hmmlab.stages.features.switching_dynamics import SwitchingDynamics
-from hmmlab.stages.features.windows import Windows
-from hmmlab.stages.hmm.filtered import FilteredMixtures
-from hmmlab.stages.hmm.map_search import MapSearchedCodebooks
-from hmmlab.stages.hmm.mixture_memory import PredictedMixtures
-from hmmlab.stages.hmm.streams import WeightedStreams
-from hmmlab.stages.language.compiled_grammar import compile_grammar
-from hmmlab.stages.language.grammar import Grammar
-from hmmlab.stages.language.kneser_ney import kneser_ney
+from hmmlab.stages.features.splice import Projection
+from hmmlab.stages.graph.decoding_graph import compile_grammar
+from hmmlab.stages.graph.grammar import Grammar
+from hmmlab.stages.lm.kneser_ney import kneser_ney
+from hmmlab.stages.methods.cmhmm.model import PredictedMixtures
+from hmmlab.stages.methods.cmhmm.search import make_cmhmm
+from hmmlab.stages.methods.codebooks.context import Context
+from hmmlab.stages.methods.codebooks.som_search import MapSearchedCodebooks
+from hmmlab.stages.methods.filters.model import FilteredMixtures
+from hmmlab.stages.methods.filters.windows import Windows
+from hmmlab.stages.methods.sldm.enhancement import Enhancer
+from hmmlab.stages.methods.sldm.model import SwitchingDynamics
+from hmmlab.stages.methods.streams.model import WeightedStreams
+from hmmlab.stages.validation import validate
 from tests.pipeline.storage.crafting import craft, places, taken_apart
 from tests.stages.corpora.trees import RATE, tones
 from tests.stages.tied_toys import topology_of
@@ -43,7 +43,7 @@ from tests.test_fuzzing import EXAMPLES
 
 SOUND = tones(["a", "b"]).astype(np.float32)
 MFCC = Mfcc(RATE, Framing(200, 80, 0.97), cepstra=1)
-GRAMMAR = "hmmlab.stages.language.grammar:Grammar"
+GRAMMAR = "hmmlab.stages.graph.grammar:Grammar"
 
 
 def recognizers():
@@ -195,7 +195,7 @@ def test_a_wrong_number_in_a_tree_or_a_graph_leads_no_kernel_astray():
         array.flat[random.integers(array.size)] = random.choice([-(10**9), -2, -1, 0, 1, 5, 10**9])
         own = replace(own, grammar=replace(own.grammar, network=graph))
         try:
-            check_recognizer(own)
+            validate(own)
             assert all(word.start < word.end for word in own.transcribe(sound, RATE))
         except ValueError:
             refused += 1

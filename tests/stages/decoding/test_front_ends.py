@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from hmmlab.stages.decoding.front_ends import with_front_end
+from hmmlab.stages.features.cmvn import Scaling
 from hmmlab.stages.features.features import FrontEnd
-from hmmlab.stages.features.normalization import Scaling
 from tests.stages.toys import features_of, random_model
 
 

@@ -7,11 +7,10 @@ from hypothesis import strategies as st
 from hmmlab.stages.decoding.decode import decode, decode_checkpoints
 from hmmlab.stages.decoding.grids import best_cell
 from hmmlab.stages.decoding.tuning import tune_grammar
-from hmmlab.stages.language.grammar import Grammar
+from hmmlab.stages.graph.grammar import Grammar
 from hmmlab.stages.significance.counts import row_errors
-from hmmlab.stages.training.reestimation import train
-
-from ..refinement.tasks import mixture_model, sample
+from hmmlab.stages.training.em import train
+from tests.stages.refinement.tasks import mixture_model, sample
 
 
 @given(st.integers(-6, 6), st.integers(-4, 6), st.booleans())

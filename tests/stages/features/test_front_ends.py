@@ -10,10 +10,10 @@ from scipy.signal import lfilter, savgol_filter
 
 from hmmlab.stages.corpora.corpus import Utterance
 from hmmlab.stages.corpora.dataset import Speech, join_arrays
-from hmmlab.stages.features.dynamics import add_deltas
+from hmmlab.stages.features.cmvn import rescale, subtract_mean
+from hmmlab.stages.features.deltas import add_deltas
 from hmmlab.stages.features.lpc import lpc_cepstra
 from hmmlab.stages.features.mfcc import mfcc
-from hmmlab.stages.features.normalization import rescale, subtract_mean
 from tests.stages.toys import features_of
 
 

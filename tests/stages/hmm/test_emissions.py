@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.special import softmax
 
 from hmmlab.stages.hmm.emission import Occupancy, UpdateOptions, occupied_log_likelihoods
-from hmmlab.stages.hmm.streams import WeightedStreams
+from hmmlab.stages.methods.streams.model import WeightedStreams
 from tests.stages.toys import plain_gaussian_scores, plain_log_likelihoods, random_mixtures
 
 seeds = st.integers(0, 10_000)

@@ -5,14 +5,14 @@ import re
 import numpy as np
 import pytest
 
-from hmmlab.stages.decoding.alignment import align
-from hmmlab.stages.decoding.nbest import n_best
-from hmmlab.stages.hmm.graph import GraphBuilder
-from hmmlab.stages.hmm.trellis import best_path
+from hmmlab.stages.alignment.phone_transcripts import align
+from hmmlab.stages.graph.grammar import Grammar
+from hmmlab.stages.graph.trellis_graph import GraphBuilder
 from hmmlab.stages.htk.features import read_htk_features
 from hmmlab.stages.htk.models import read_htk_model
-from hmmlab.stages.language.grammar import Grammar
-from hmmlab.stages.training.reestimation import train
+from hmmlab.stages.search.nbest import n_best
+from hmmlab.stages.search.trellis import best_path
+from hmmlab.stages.training.em import train
 
 TICKS_PER_FRAME = 100_000
 

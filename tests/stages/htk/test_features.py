@@ -5,9 +5,9 @@ import pytest
 
 from hmmlab.stages.corpora.faults import Faults
 from hmmlab.stages.corpora.media.audio import read_audio
-from hmmlab.stages.features.dynamics import Deltas
+from hmmlab.stages.features.cmvn import MeanSubtraction
+from hmmlab.stages.features.deltas import Deltas
 from hmmlab.stages.features.features import FrontEnd
-from hmmlab.stages.features.normalization import MeanSubtraction
 from hmmlab.stages.htk.features import read_htk_features, write_htk_features
 from hmmlab.stages.htk.front_end import format_config, kind_of, read_config
 from hmmlab.stages.htk.parameter_files import Parameters, read_parameters, write_parameters

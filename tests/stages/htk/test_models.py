@@ -6,10 +6,10 @@ import pytest
 
 from hmmlab.stages.decoding.decode import decode
 from hmmlab.stages.decoding.recognizer import Recognizer
+from hmmlab.stages.graph.grammar import Grammar
 from hmmlab.stages.htk.export import write_htk_model
 from hmmlab.stages.htk.models import import_htk, read_htk_model
 from hmmlab.stages.htk.parameter_files import Parameters, write_parameters
-from hmmlab.stages.language.grammar import Grammar
 
 PLAIN = "<TransP> 3  0 1 0  0 0.75 0.25  0 0 0"
 MMF = f"""~o <VecSize> 1 <MFCC>

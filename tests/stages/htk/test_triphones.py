@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from hmmlab.stages.decoding.recognizer import Recognizer
+from hmmlab.stages.graph.grammar import Grammar
 from hmmlab.stages.htk.export import write_htk_model
 from hmmlab.stages.htk.models import read_htk_model
-from hmmlab.stages.language.grammar import Grammar
 from tests.stages.htk.test_models import PLAIN, TEE, read
 from tests.stages.tied_toys import KINDS, topology_of
 from tests.stages.toys import random_model

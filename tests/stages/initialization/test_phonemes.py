@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 from hmmlab.stages.decoding.decode import error_rate, recognise
-from hmmlab.stages.decoding.search_cost import recognition_cost, with_search
+from hmmlab.stages.graph.grammar import Grammar
 from hmmlab.stages.hmm.topology import SILENCE, Topology
-from hmmlab.stages.initialization.codebooks import codebook_start
-from hmmlab.stages.initialization.inspection import aligned_example, codebook_quality, map_view
 from hmmlab.stages.initialization.phonemes import phoneme_task
-from hmmlab.stages.language.grammar import Grammar
+from hmmlab.stages.methods.codebooks.initialization import codebook_start
+from hmmlab.stages.methods.codebooks.inspection import aligned_example, codebook_quality, map_view
+from hmmlab.stages.methods.codebooks.search_cost import recognition_cost, with_search
+from hmmlab.stages.methods.codebooks.segmental_lvq import train_segmental_lvq3, tune_correctively
 from hmmlab.stages.refinement.gpd import train_gpd
-from hmmlab.stages.refinement.lvq import train_segmental_lvq3, tune_correctively
 from tests.stages.toys import features_of, random_model, speak
 
 LEXICON = {"cab": (("c", "a", "b"),), "bac": (("b", "a", "c"),), "ab": (("a", "b"),)}

@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 
 from hmmlab.stages.decoding.decode import error_rate, recognise
-from hmmlab.stages.language.grammar import Grammar
+from hmmlab.stages.graph.grammar import Grammar
 from hmmlab.stages.refinement.gpd import rate_factor, train_gpd
 from hmmlab.stages.refinement.mce import Contests, Criterion
-
-from .tasks import TOPOLOGY, mixture_model, sample
+from tests.stages.refinement.tasks import TOPOLOGY, mixture_model, sample
 
 GRAMMAR = Grammar(penalty=-2)
 

@@ -3,17 +3,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from hmmlab.stages.graph.grammar import make_grammar
 from hmmlab.stages.hmm.emission import Occupancy
-from hmmlab.stages.language.grammar import make_grammar
-from hmmlab.stages.refinement.exponents import train_exponents
+from hmmlab.stages.methods.codebooks.segmental_lvq import train_segmental_lvq3
+from hmmlab.stages.methods.streams.exponents import train_exponents
+from hmmlab.stages.methods.streams.ml_weights import separate_streams
+from hmmlab.stages.refinement.denominator_lattices import find_rivals
 from hmmlab.stages.refinement.gpd import train_gpd
-from hmmlab.stages.refinement.lattices import find_rivals
-from hmmlab.stages.refinement.lvq import train_segmental_lvq3
 from hmmlab.stages.refinement.mce import Criterion, LatticeContests
 from hmmlab.stages.refinement.mmi import contest, extended_baum_welch, train_mmi
 from hmmlab.stages.refinement.paths import lattice_paths, training_paths
-from hmmlab.stages.search.forced import align_split
-from hmmlab.stages.training.stream_weights import separate_streams
+from hmmlab.stages.search.align import align_split
 from tests.stages.tied_toys import PLAIN
 from tests.stages.toys import features_of, random_mixtures, random_model, speak
 

@@ -5,12 +5,11 @@ import numpy as np
 import pytest
 from scipy.special import expit, logsumexp
 
-from hmmlab.stages.decoding.alignment import align
-from hmmlab.stages.language.grammar import Grammar, make_grammar
+from hmmlab.stages.alignment.phone_transcripts import align
+from hmmlab.stages.graph.grammar import Grammar, make_grammar
+from hmmlab.stages.methods.streams.ml_weights import separate_streams
 from hmmlab.stages.refinement.mce import Contests, Criterion
-from hmmlab.stages.training.stream_weights import separate_streams
-
-from .tasks import TOPOLOGY, WORDS, mixture_model, sample
+from tests.stages.refinement.tasks import TOPOLOGY, WORDS, mixture_model, sample
 
 CRITERIA = [
     Criterion(),

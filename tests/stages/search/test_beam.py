@@ -7,14 +7,15 @@ from scipy.special import logsumexp
 from hmmlab.stages.decoding.cost import count_operations
 from hmmlab.stages.decoding.decode import recognise
 from hmmlab.stages.decoding.recognizer import make_recognizer
-from hmmlab.stages.hmm.graph import transcript_graph
-from hmmlab.stages.hmm.trellis import best_path
-from hmmlab.stages.language import compiled_grammar
-from hmmlab.stages.language.compiled_grammar import compile_grammar, ngrams_of
-from hmmlab.stages.language.grammar import make_grammar
+from hmmlab.stages.graph import decoding_graph
+from hmmlab.stages.graph.decoding_graph import compile_grammar, ngrams_of
+from hmmlab.stages.graph.grammar import make_grammar
+from hmmlab.stages.graph.pruning import Beam
+from hmmlab.stages.graph.trellis_graph import transcript_graph
 from hmmlab.stages.search import beam
-from hmmlab.stages.search.beam import Beam, Search
-from hmmlab.stages.search.forced import Aligner, align_split
+from hmmlab.stages.search.align import Aligner, align_split
+from hmmlab.stages.search.beam import Search
+from hmmlab.stages.search.trellis import best_path
 from tests.stages.tied_toys import KINDS, topology_of
 from tests.stages.toys import features_of, random_model
 
@@ -158,9 +159,9 @@ def test_a_lost_path_is_tried_with_a_wider_beam_or_named():
 @pytest.mark.parametrize("loop", ["loop", "isolated"])
 def test_a_large_vocabulary_takes_the_beam_search_with_the_same_grammar(monkeypatch, loop):
     model, features, grammar, _ = case("plain", loop=loop)
-    assert compiled_grammar.grammar_for(model, features, grammar) is grammar
-    monkeypatch.setattr(compiled_grammar, "LARGEST_LEXICON", 2)
-    large = replace(compiled_grammar.grammar_for(model, features, grammar), scale=grammar.scale)
+    assert decoding_graph.grammar_for(model, features, grammar) is grammar
+    monkeypatch.setattr(decoding_graph, "LARGEST_LEXICON", 2)
+    large = replace(decoding_graph.grammar_for(model, features, grammar), scale=grammar.scale)
     assert len(large.network.arcs)
     assert recognise(model, features, large, "train") == recognise(
         model, features, grammar, "train"
@@ -169,7 +170,7 @@ def test_a_large_vocabulary_takes_the_beam_search_with_the_same_grammar(monkeypa
 
 def test_a_longer_language_model_keeps_the_grammars_penalty_and_needs_a_scale():
     model, features, grammar, _ = case("plain")
-    assert compiled_grammar.grammar_for(model, features, grammar, order=3).penalty == -0.7
+    assert decoding_graph.grammar_for(model, features, grammar, order=3).penalty == -0.7
     with pytest.raises(ValueError, match="positive scale"):
         compile_grammar(model, features, ngrams_of(grammar, "xyz"), scale=0)
 

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy.special import logsumexp
 
-from hmmlab.stages.hmm.graph import transcript_graph
+from hmmlab.stages.graph.search_graph import STATE
+from hmmlab.stages.graph.trellis_graph import transcript_graph
 from hmmlab.stages.search import transcript_kernels
-from hmmlab.stages.search.arcs import STATE
-from hmmlab.stages.search.forced import Aligner, align_split
+from hmmlab.stages.search.align import Aligner, align_split
 from hmmlab.stages.search.lattice import Lattice
-from hmmlab.stages.search.lattices import packed
+from hmmlab.stages.search.lattice_archive import packed
 from hmmlab.stages.search.transcripts import join_transcripts, search_transcripts
 from tests.stages.tied_toys import KINDS, topology_of
 from tests.stages.toys import every_path, features_of, plain_log_likelihoods, random_model

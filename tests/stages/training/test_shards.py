@@ -8,18 +8,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hmmlab.stages.corpora import dataset
-from hmmlab.stages.hmm import mixture_kernels
+from hmmlab.stages.hmm import gmm_kernels
 from hmmlab.stages.hmm.emission import Occupancy
-from hmmlab.stages.hmm.mixtures import GaussianMixtures
+from hmmlab.stages.hmm.gmm import GaussianMixtures
 from hmmlab.stages.lanes import aligned_zeros
 from hmmlab.stages.monitor import counted, watching_progress
 from hmmlab.stages.parallel import even_runs
-from hmmlab.stages.search.forced import align_split
+from hmmlab.stages.search.align import align_split
 from hmmlab.stages.training import tree_kernels
 from hmmlab.stages.training.aligned import Schedule
-from hmmlab.stages.training.lessons import course_of
+from hmmlab.stages.training.e_step import course_of
+from hmmlab.stages.training.em import train
 from hmmlab.stages.training.questions import fit_of
-from hmmlab.stages.training.reestimation import train
 from hmmlab.stages.training.triphones import Size, train_lda_mllt
 from tests.stages.toys import (
     features_of,
@@ -148,8 +148,8 @@ def test_the_mixtures_kernels_agree_with_numpy(dimensions):
         expected = np.einsum("t,tg,tgd->gd", own.weights, shares, gaps**power)
         assert found == pytest.approx(expected[:, : found.shape[1]], abs=5e-3)
     centre, table, first, _ = mixtures.scorer()
-    expanded = mixture_kernels.expand(frames, centre, table.shape[1])
-    mixture_kernels.add_statistics(again, expanded, table, first, *own, aligned_zeros(13))
+    expanded = gmm_kernels.expand(frames, centre, table.shape[1])
+    gmm_kernels.add_statistics(again, expanded, table, first, *own, aligned_zeros(13))
     assert again == pytest.approx(statistics)
 
 

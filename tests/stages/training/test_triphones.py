@@ -6,25 +6,25 @@ from scipy.linalg import subspace_angles
 from scipy.optimize import approx_fprime
 
 from hmmlab.stages.corpora.dataset import Shard
-from hmmlab.stages.features.projection import spliced
-from hmmlab.stages.hmm.contexts import unit_of
+from hmmlab.stages.features.splice import spliced
+from hmmlab.stages.hmm.context_tree import unit_of
 from hmmlab.stages.hmm.emission import Occupancy
 from hmmlab.stages.hmm.topology import SILENCE, Topology
 from hmmlab.stages.initialization.kmeans import kmeans_start
 from hmmlab.stages.initialization.monophones import train_monophones
 from hmmlab.stages.initialization.segmentation import segment_as_aligned
-from hmmlab.stages.initialization.som import som_start
-from hmmlab.stages.search.forced import AlignedShard, Alignment
-from hmmlab.stages.training.adaptation import FeatureAdapter, transformed
+from hmmlab.stages.methods.codebooks.som import som_start
+from hmmlab.stages.methods.streams.ml_weights import separate_streams, train_stream_weights
+from hmmlab.stages.search.align import AlignedShard, Alignment
 from hmmlab.stages.training.aligned import Schedule, share_gaussians, train_aligned
-from hmmlab.stages.training.lda import discriminant_projection, likeliest_rotation
-from hmmlab.stages.training.mean_adaptation import MeanAdapter
-from hmmlab.stages.training.moments import best_rows, weighted_outers
+from hmmlab.stages.training.build_tree import tie_states
+from hmmlab.stages.training.em import train
 from hmmlab.stages.training.questions import families
-from hmmlab.stages.training.reestimation import train
-from hmmlab.stages.training.stream_weights import separate_streams, train_stream_weights
 from hmmlab.stages.training.triphones import train_adaptively
-from hmmlab.stages.training.tying import tie_states
+from hmmlab.stages.transform.fmllr import FeatureAdapter, transformed
+from hmmlab.stages.transform.lda import discriminant_projection, likeliest_rotation
+from hmmlab.stages.transform.mllr import MeanAdapter
+from hmmlab.stages.transform.moments import best_rows, weighted_outers
 from tests.stages.toys import features_of, random_mixtures, random_model
 
 UNITS = ("p", "t", "m", "n", "a")

@@ -4,20 +4,20 @@ import numpy as np
 import pytest
 
 from hmmlab.stages.decoding.decode import recognise
-from hmmlab.stages.features.dynamics import add_deltas
-from hmmlab.stages.features.windows import stack_windows
-from hmmlab.stages.initialization.codebooks import codebook_start
+from hmmlab.stages.features.deltas import add_deltas
+from hmmlab.stages.graph.grammar import make_grammar
 from hmmlab.stages.initialization.flat_start import flat_start
 from hmmlab.stages.initialization.kmeans import kmeans_start
 from hmmlab.stages.initialization.segmentation import segment_evenly
-from hmmlab.stages.initialization.som import som_start
-from hmmlab.stages.language.grammar import make_grammar
+from hmmlab.stages.methods.codebooks.initialization import codebook_start
+from hmmlab.stages.methods.codebooks.segmental_lvq import train_segmental_lvq3, tune_correctively
+from hmmlab.stages.methods.codebooks.som import som_start
+from hmmlab.stages.methods.filters.training import add_filters, train_filters
+from hmmlab.stages.methods.filters.windows import stack_windows
+from hmmlab.stages.methods.streams.ml_weights import separate_streams, train_stream_weights
 from hmmlab.stages.refinement.gpd import train_gpd
-from hmmlab.stages.refinement.lvq import train_segmental_lvq3, tune_correctively
-from hmmlab.stages.training.filters import add_filters, train_filters
-from hmmlab.stages.training.mixtures import grow_mixtures
-from hmmlab.stages.training.reestimation import train
-from hmmlab.stages.training.stream_weights import separate_streams, train_stream_weights
+from hmmlab.stages.training.em import train
+from hmmlab.stages.training.mix_up import grow_mixtures
 from tests.stages.toys import features_of
 
 

@@ -7,9 +7,10 @@ from hypothesis import strategies as st
 
 from hmmlab.stages.corpora.faults import Faults
 from hmmlab.stages.corpora.texts import text
+from hmmlab.stages.corpora.texts.htk_names import quote
 from hmmlab.stages.corpora.texts.lexicon import read_lexicon, spell, without_silence
 from hmmlab.stages.corpora.texts.text import Line, read_lines, read_text
-from hmmlab.stages.corpora.texts.transcripts import PARSERS, detect_format, quote, unescape
+from hmmlab.stages.corpora.texts.transcripts import PARSERS, detect_format, unescape
 
 CLEAN = "a café 007\n\nb Größe NA\n"
 SAVED = {

@@ -1,0 +1,1 @@
+"""Word and phone times of known transcripts, and their file formats."""

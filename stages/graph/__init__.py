@@ -1,0 +1,1 @@
+"""Grammars, training graphs and HCLG."""

@@ -1,0 +1,136 @@
+"""What may be said, how likely it is, and its search graph."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
+from typing import Literal
+
+from ..features.features import Features
+from ..hmm.topology import Topology
+from ..lm.ngrams import END
+from ..validation import Rules
+from .trellis_graph import Graph, GraphBuilder
+
+EDGE = END
+"""Stands before the first word and after the last in bigrams."""
+
+LanguageModel = Literal["none", "unigram", "bigram"]
+
+
+@dataclass(frozen=True)
+class Grammar:
+    """One word of the model, or a loop over them, with optional silence around each.
+
+    A word adds `penalty + scale * log probability` to a path's score, and a silence adds
+    `silence_penalty`. `followers[v][w]` counts w after v in training. Unigrams are smoothed by
+    adding one, and bigrams are interpolated with them by Witten-Bell.
+    """
+
+    loop: bool = True
+    penalty: float = 0.0
+    scale: float = 1.0
+    silence_penalty: float = 0.0
+    language_model: Literal[LanguageModel, "ngrams"] = "none"
+    followers: dict[str, dict[str, int]] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    @cached_property
+    def _counts(self) -> Counter[str]:
+        total: Counter[str] = Counter()
+        for counts in self.followers.values():
+            total.update(counts)
+        return total
+
+    @cached_property
+    def _smoothed_total(self) -> int:
+        return self._counts.total() + len(self._counts) + 1
+
+    def _unigram(self, word: str) -> float:
+        return (self._counts[word] + 1) / self._smoothed_total
+
+    def back_off(self, previous: str) -> float:
+        """The unigram's share in the interpolation."""
+        seen = self.followers.get(previous)
+        return len(seen) / (len(seen) + sum(seen.values())) if seen else 1.0
+
+    def log_probability(self, word: str, previous: str | None = None) -> float:
+        if self.language_model == "none":
+            return 0.0
+        probability = self._unigram(word)
+        if self.language_model == "bigram" and previous in self.followers:
+            seen, share = self.followers[previous], self.back_off(previous)
+            probability = share * probability + (1 - share) * seen.get(word, 0) / sum(seen.values())
+        return math.log(probability)
+
+    def weight(self, words: Sequence[str]) -> float:
+        """What the graph adds to any path with these words, apart from its silences."""
+        if self.loop and self.language_model == "bigram":
+            total = sum(self.log_probability(w, v) for v, w in pairwise((EDGE, *words, EDGE)))
+        else:
+            total = sum(self.log_probability(word) for word in words)
+        return self.scale * total + self.penalty * len(words)
+
+    def graph(self, topology: Topology) -> Graph:
+        topology = topology.recognisable
+        builder = GraphBuilder(topology)
+        if self.loop and self.language_model == "bigram":
+            self._add_bigram_loop(builder, list(topology.lexicon))
+            return builder.build()
+        before = builder.optional_silence(0, self.silence_penalty)
+        after = 0 if self.loop else builder.junction()
+        for word in topology.lexicon:
+            builder.word(word, before, after, self.weight([word]))
+        if not self.loop:
+            builder.optional_silence(after, self.silence_penalty)
+        return builder.build()
+
+    def _add_bigram_loop(self, builder: GraphBuilder, words: list[str]) -> None:
+        """Unseen pairs share one junction. A seen pair's own link is never the worse way."""
+        spoken = {EDGE: 0} | {word: builder.junction() for word in words}
+        paused = {w: builder.optional_silence(j, self.silence_penalty) for w, j in spoken.items()}
+        backed_off = builder.junction()
+        before = {word: builder.junction() for word in (*words, EDGE)}
+        for previous, source in paused.items():
+            builder.link(source, backed_off, self.scale * math.log(self.back_off(previous)))
+            for word in self.followers.get(previous, ()):
+                if word in before:
+                    weight = self.scale * self.log_probability(word, previous)
+                    builder.link(source, before[word], weight)
+        for word, target in before.items():
+            builder.link(backed_off, target, self.scale * self.log_probability(word))
+        for word in words:
+            builder.word(word, before[word], spoken[word], self.penalty)
+
+    def validation_rules(self) -> Rules:
+        yield abs(self.penalty) < 1e30 and abs(self.scale) < 1e30, "a finite penalty and scale"
+        yield self.silence_penalty < 1e30, "a finite silence penalty"
+        counts = self.followers.values()
+        yield all(0 < n < 1e18 for seen in counts for n in seen.values() or [0]), "positive counts"
+
+
+def make_grammar(
+    features: Features,
+    kind: Literal["auto", "isolated", "loop"] = "auto",
+    language_model: LanguageModel = "none",
+    penalty: float = 0.0,
+    scale: float = 1.0,
+) -> Grammar:
+    """From the training transcripts. `auto` is isolated words if each of them is one word."""
+    if scale < 0:
+        raise ValueError(f"scale must not be negative, but is {scale}")
+    transcripts = [features.utterances[index].words for index in features.indices("train")]
+    followers: dict[str, Counter[str]] = defaultdict(Counter)
+    if language_model != "none":
+        for words in transcripts:
+            for previous, word in pairwise((EDGE, *words, EDGE)):
+                followers[previous][word] += 1
+    return Grammar(
+        loop=any(len(words) != 1 for words in transcripts) if kind == "auto" else kind == "loop",
+        penalty=penalty,
+        scale=scale,
+        language_model=language_model,
+        followers={previous: dict(counts) for previous, counts in followers.items()},
+    )

@@ -1,0 +1,105 @@
+"""Units in their context, and the trees that tie their states.
+
+A label is a unit together with its place in a word. A context is three labels: the one before, the
+unit's own, and the one after.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..compiled import kernel
+from ..validation import MAX_NODES, Rules, is_array, within
+
+NO_UNIT = 0
+"""The label beyond an utterance's ends, and of a context that does not matter."""
+FIRST, INNER, LAST, ALONE = PLACES = range(4)
+LEFT, CENTRE, RIGHT = range(3)
+
+
+def label_count(units: int) -> int:
+    return 1 + len(PLACES) * units
+
+
+def labels_of(units: Sequence[int]) -> list[int]:
+    """Of a word's units."""
+    places = [FIRST, *[INNER] * (len(units) - 2), LAST] if len(units) > 1 else [ALONE]
+    return [1 + len(PLACES) * unit + place for unit, place in zip(units, places, strict=True)]
+
+
+def unit_of(labels: np.ndarray) -> np.ndarray:
+    """-1 for `NO_UNIT`."""
+    return (labels - 1) // len(PLACES)
+
+
+def place_of(labels: np.ndarray) -> np.ndarray:
+    return (labels - 1) % len(PLACES)
+
+
+@dataclass(frozen=True)
+class ContextTree:
+    """Gives each state of a unit in any context its tied state.
+
+    A branch is a row of `nodes`, or if negative the tied state `~branch`.
+    """
+
+    roots: np.ndarray
+    """(units, most states of a unit) branches. Units may share them."""
+    nodes: np.ndarray
+    """(nodes, 4): which label is asked about, the question, and the branches for yes and no.
+    A node's branches come after it."""
+    questions: np.ndarray
+    """(questions, labels) answers."""
+    states: int
+
+    @cached_property
+    def asks_neighbours(self) -> bool:
+        return bool((self.nodes[:, 0] != CENTRE).any())
+
+    def states_of(self, contexts: np.ndarray, slots: np.ndarray) -> np.ndarray:
+        """For (n, 3) contexts, and which state of its unit each is."""
+        branches = self.roots[unit_of(contexts[:, CENTRE]), slots].astype(np.int64)
+        labels, nodes = (np.ascontiguousarray(own, np.int64) for own in (contexts, self.nodes))
+        return _leaves(branches, labels, nodes, np.ascontiguousarray(self.questions, bool))
+
+    @cached_property
+    def owners(self) -> np.ndarray:
+        """(states,) the first unit whose tree has each state."""
+        owners, seen = np.zeros(self.states, np.int64), set()
+        for unit, roots in enumerate(self.roots.tolist()):
+            while roots:
+                if (branch := roots.pop()) in seen:
+                    continue
+                seen.add(branch)
+                if branch < 0:
+                    owners[~branch] = unit
+                else:
+                    roots += self.nodes[branch, 2:].tolist()
+        return owners
+
+    def validation_rules(self) -> Rules:
+        nodes, questions = self.nodes, self.questions
+        yield is_array(self.roots, (None, None), whole=True), "a table of roots"
+        yield nodes.ndim == 2 and is_array(nodes, (len(nodes), 4), whole=True), "a table of nodes"
+        yield questions.ndim == 2 and questions.dtype == bool, "a table of answers"
+        yield within(nodes[:, 0], 0, 3) and within(nodes[:, 1], 0, len(questions)), "its questions"
+        yield 0 < self.states <= MAX_NODES, "a usable number of states"
+        branches = np.append(self.roots, nodes[:, 2:])
+        yield within(branches, -self.states, len(nodes)), "branches to its nodes and states"
+        onward = (nodes[:, 2:] < 0) | (nodes[:, 2:] > np.arange(len(nodes))[:, None])
+        yield onward.all(), "branches that lead down"
+
+
+@kernel
+def _leaves(
+    branches: np.ndarray, contexts: np.ndarray, nodes: np.ndarray, questions: np.ndarray
+) -> np.ndarray:
+    for i in range(len(branches)):
+        branch = branches[i]
+        while branch >= 0:
+            is_yes = questions[nodes[branch, 1], contexts[i, nodes[branch, 0]]]
+            branch = nodes[branch, 3 - is_yes]
+        branches[i] = ~branch
+    return branches

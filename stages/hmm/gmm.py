@@ -1,0 +1,228 @@
+"""Diagonal Gaussian mixtures, with any number of Gaussians in each state."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from ..lanes import LANES, aligned_zeros
+from ..validation import Rules, is_array
+from . import gmm_kernels
+from .emission import Occupancy, Scorer, UpdateOptions
+from .model import Model
+
+
+@dataclass(frozen=True)
+class GaussianMixtures:
+    """State s owns Gaussians `first[s]` to `first[s + 1]`.
+
+    `means` and `variances` are (Gaussians, dimensions), `weights` is (Gaussians,), and
+    `variance_floor` is (dimensions,). Its parameters are `means`, `variances` and `weights`, the
+    last two as logarithms.
+    """
+
+    means: np.ndarray
+    variances: np.ndarray
+    weights: np.ndarray
+    first: np.ndarray
+    variance_floor: np.ndarray
+
+    @cached_property
+    def state_of_gaussian(self) -> np.ndarray:
+        return np.repeat(np.arange(len(self.first) - 1), np.diff(self.first))
+
+    @cached_property
+    def _centre(self) -> np.ndarray:
+        """Subtracted before squaring, so that float32 is enough for features far from zero."""
+        return self.means.mean(axis=0).astype(np.float32)
+
+    @cached_property
+    def _table(self) -> np.ndarray:
+        count, dimensions = self.means.shape
+        width = -(-(2 * dimensions + 1) // LANES) * LANES
+        means, precisions = self.means - self._centre, 1 / self.variances
+        linear = means * precisions
+        table = aligned_zeros(count, width // LANES).reshape(count, width)
+        table[:, :dimensions] = linear
+        table[:, dimensions : 2 * dimensions] = -0.5 * precisions
+        table[:, 2 * dimensions] = np.log(np.maximum(self.weights, 1e-300)) - 0.5 * (
+            np.log(2 * np.pi * self.variances) + means * linear
+        ).sum(axis=1)
+        return table
+
+    @cached_property
+    def _largest(self) -> int:
+        return int(np.diff(self.first).max())
+
+    def checked(self, frames: np.ndarray) -> np.ndarray:
+        if frames.shape[1] != self.means.shape[1]:
+            raise ValueError(
+                f"the features have {frames.shape[1]} dimensions, the model {self.means.shape[1]}"
+            )
+        return np.ascontiguousarray(frames, dtype=np.float32)
+
+    def _expand(self, frames: np.ndarray) -> np.ndarray:
+        return gmm_kernels.expand(self.checked(frames), self._centre, self._table.shape[1])
+
+    def gaussian_log_likelihoods(self, frames: np.ndarray) -> np.ndarray:
+        """(frames, Gaussians) log densities, each including its log mixture weight."""
+        return self._expand(frames) @ self._table.T
+
+    def likeliest(self, frames: np.ndarray, states: np.ndarray) -> np.ndarray:
+        """For each frame, the Gaussian of its state that explains it best."""
+        centre, table, first, scratch = self.scorer()
+        own = self.checked(frames), centre, table, first, states.astype(np.int64)
+        return gmm_kernels.likeliest(*own, scratch)
+
+    def scorer(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """What a kernel needs for `mixture_kernels.score_block`: centre, table, first, scratch."""
+        scratch = aligned_zeros(self.means.shape[1] + self._largest + 3)
+        return self._centre, self._table, self.first, scratch
+
+    def log_likelihoods(self, frames: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
+        states = np.arange(len(self.first) - 1) if states is None else states.astype(np.int64)
+        if self._largest == 1:
+            return self._expand(frames) @ self._table[states].T
+        centre, table, first, scratch = self.scorer()
+        own = self.checked(frames), centre, table, first, states
+        return gmm_kernels.score_states(*own, scratch)
+
+    def new_statistics(self) -> np.ndarray:
+        return np.zeros(self._table.shape)
+
+    def accumulate(self, statistics: np.ndarray, frames: np.ndarray, occupancy: Occupancy) -> None:
+        self.accumulate_scored(statistics, frames, occupancy)
+
+    def accumulate_scored(
+        self, statistics: np.ndarray, frames: np.ndarray, occupancy: Occupancy
+    ) -> float:
+        """Also gives the weighted sum of the log-likelihoods. It reads only the occupied frames."""
+        rows = aligned_zeros(self._table.shape[1] + self._largest + 4)
+        expanded, scratch = rows[: self._table.shape[1]], rows[self._table.shape[1] :]
+        own = self.checked(frames), self._centre, self._table, self.first
+        return gmm_kernels.add_frames(
+            statistics, *own, *occupancy, scratch, expanded.reshape(LANES, -1)
+        )
+
+    def _moments(self, statistics: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """(Gaussians, 1) counts, and the sums of the centred frames and of their squares."""
+        width = self.means.shape[1]
+        counts = statistics[:, 2 * width, None]
+        return counts, statistics[:, :width], statistics[:, width : 2 * width]
+
+    def deviations(self, statistics: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """(Gaussians, 1) counts, and the sums of the frames less each mean and of their squares."""
+        counts, sums, squares = self._moments(statistics)
+        means = self.means - self._centre
+        residual = sums - counts * means
+        return counts, residual, squares - means * (sums + residual)
+
+    def statistics_of(
+        self, counts: np.ndarray, means: np.ndarray, scatters: np.ndarray
+    ) -> np.ndarray:
+        """The accumulator of frames with these means, and sums of squares about them."""
+        statistics = self.new_statistics()
+        totals, sums, squares = self._moments(statistics)
+        totals[:, 0] = counts
+        sums[:] = totals * (means - self._centre)
+        squares[:] = scatters + sums * (means - self._centre)
+        return statistics
+
+    def _state_totals(self, values: np.ndarray) -> np.ndarray:
+        """For each Gaussian, the sum of `values` over its state."""
+        return np.add.reduceat(values, self.first[:-1])[self.state_of_gaussian]
+
+    def reestimated(self, statistics: np.ndarray, options: UpdateOptions) -> Self:
+        counts, sums, squares = self._moments(statistics)
+        enough = counts >= max(options.min_frames, 1e-10)
+        divisor = np.where(enough, counts, 1)
+        means = sums / divisor
+        scatter = squares - sums * means
+        pooled = (scatter * enough).sum(axis=0) / max((counts * enough).sum(), 1)
+        variances = (scatter + options.variance_prior * pooled) / (divisor + options.variance_prior)
+        totals = self._state_totals(counts[:, 0])
+        weights = np.where(totals > 0, counts[:, 0] / np.maximum(totals, 1e-300), self.weights)
+        weights = np.maximum(weights, options.weight_floor)
+        return replace(
+            self,
+            means=np.where(enough, means + self._centre, self.means),
+            variances=np.where(enough, np.maximum(variances, self.variance_floor), self.variances),
+            weights=weights / self._state_totals(weights),
+        )
+
+    def parameters(self, kinds: Collection[str]) -> dict[str, np.ndarray]:
+        result = {"means": self.means} if "means" in kinds else {}
+        if "variances" in kinds:
+            result["variances"] = np.log(self.variances)
+        if "weights" in kinds:
+            result["weights"] = np.log(np.maximum(self.weights, 1e-300))
+        return result
+
+    def with_parameters(self, parameters: Mapping[str, np.ndarray]) -> Self:
+        variances, weights = self.variances, self.weights
+        if "variances" in parameters:
+            variances = np.maximum(np.exp(parameters["variances"]), self.variance_floor)
+        if "weights" in parameters:
+            peaks = np.maximum.reduceat(parameters["weights"], self.first[:-1])
+            weights = np.exp(parameters["weights"] - peaks[self.state_of_gaussian])
+            weights /= self._state_totals(weights)
+        means = parameters.get("means", self.means)
+        return replace(self, means=means, variances=variances, weights=weights)
+
+    def gradients(
+        self, frames: np.ndarray, occupancy: Occupancy, kinds: Collection[str]
+    ) -> dict[str, np.ndarray]:
+        if not {"means", "variances", "weights"}.intersection(kinds):
+            return {}
+        statistics = self.new_statistics()
+        self.accumulate(statistics, frames, occupancy)
+        counts, residual, scatter = self.deviations(statistics)
+        result = {"means": residual / self.variances} if "means" in kinds else {}
+        if "variances" in kinds:
+            result["variances"] = 0.5 * (scatter / self.variances - counts)
+        if "weights" in kinds:
+            result["weights"] = counts[:, 0] - self.weights * self._state_totals(counts[:, 0])
+        return result
+
+    def step_scales(self, kinds: Collection[str]) -> dict[str, np.ndarray]:
+        return {"means": self.variances} if "means" in kinds else {}
+
+    def marginal(self, start: int, stop: int) -> Self:
+        """The density of these columns alone."""
+        return replace(
+            self,
+            means=self.means[:, start:stop].copy(),
+            variances=self.variances[:, start:stop].copy(),
+            variance_floor=self.variance_floor[start:stop].copy(),
+        )
+
+    def validation_rules(self) -> Rules:
+        yield is_array(self.means, (None, None)), "a table of finite means"
+        yield is_array(self.variances, self.means.shape), "a variance for each mean"
+        yield is_array(self.weights, self.means.shape[:1]), "a weight for each Gaussian"
+        yield self.variances.min() > 0 and self.weights.min() >= 0, "positive variances and weights"
+        first = self.first
+        yield is_array(first, (None,), whole=True), "each state's first Gaussian"
+        rising = (first[1:] > first[:-1]).all()
+        yield rising and (first[0], first[-1]) == (0, len(self.means)), "Gaussians in each state"
+
+    @property
+    def state_count(self) -> int:
+        """The number of states."""
+        return len(self.first) - 1
+
+    framewise = True
+
+
+def gmm_of(model: Model) -> GaussianMixtures:
+    """The model's diagonal GMMs, for a method that works on nothing else."""
+    if not isinstance(model.emission, GaussianMixtures):
+        raise ValueError(f"this needs plain Gaussian mixtures, not {type(model.emission).__name__}")
+    return model.emission
+
+
+def kernel_gmm(emission: Scorer) -> GaussianMixtures | None:
+    """The GMMs if a search kernel may score them itself. A subclass may score otherwise."""
+    return emission if type(emission) is GaussianMixtures else None

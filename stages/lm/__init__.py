@@ -1,0 +1,1 @@
+"""Language models and lexicons: n-grams, ARPA files, G2P and pronunciation probabilities."""

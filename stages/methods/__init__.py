@@ -1,0 +1,1 @@
+"""The papers' own methods. No other package of `stages` imports from here."""

@@ -1,0 +1,1 @@
+"""The continuous mixture HMM (CMHMM), whose mixture weights depend on the previous frame."""

@@ -1,0 +1,154 @@
+"""Search in the continuous mixture HMM (CMHMM), whose mixture weights follow the speech."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ...decoding.recognizer import Recognizer
+from ...graph.grammar import Grammar
+from ...graph.trellis_graph import Graph
+from ...hmm.model import Model
+from ...lanes import LANES, aligned_zeros
+from ...search.trellis import Hypothesis, check_finite, check_lattice, network
+from ...search.trellis_kernels import FIRST, LAST
+from ...validation import Rules, is_ours
+from . import kernels
+from .kernels import Tables
+from .model import (
+    MixtureMemory,
+    MixtureTransitions,
+    PredictedMixtures,
+    check_powers,
+    gaussian_mixtures,
+    gaussians_of,
+    mixture_density,
+    scaled_weights,
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CmhmmRecognizer(Recognizer):
+    """`acoustic_scale` is the power of each Gaussian's density (Windmann, eqs. 7 and 14).
+
+    `dependence` is the power of what the previous frame says of the weights: at 0 it is ignored.
+    Paths `beam` below a frame's best are dropped, in the units of the HMM's log-likelihood.
+    """
+
+    memory: MixtureMemory
+    acoustic_scale: float
+    dependence: float
+    beam: float | None = None
+
+    def __post_init__(self) -> None:
+        mixture_density(self.model.emission)
+        check_powers(self.acoustic_scale, self.dependence)
+        if not (self.beam is None or self.beam > 0):
+            raise ValueError(f"beam must be positive or null, not {self.beam}")
+
+    @cached_property
+    def tables(self) -> Tables:
+        """What the search derives from the parameters, for each pair of states that can meet."""
+        mixtures, states = gaussian_mixtures(self.model.emission), self.graph.states
+        sizes = np.diff(mixtures.first)[states]
+        width = -(-sizes.max() // LANES) * LANES
+        present = np.arange(width) < sizes[:, None]
+        masks = np.where(present, 0, -np.inf).astype(np.float32)
+        unweighting = masks.copy()
+        starts = np.zeros((len(states) + 1, len(states)), np.int64)
+        terms, filled = [], 0
+        for column, state in enumerate(states):
+            unweighting[column, : sizes[column]] = -np.log(
+                mixtures.weights[gaussians_of(mixtures, state)]
+            )
+            weights = scaled_weights(mixtures, state, self.acoustic_scale)
+            terms.append(np.log(weights) if self.memory.quadratic else weights)
+            starts[-1, column], filled = filled, filled + len(weights)
+        for source, target in _neighbours(self.graph):
+            pair = int(states[source]), int(states[target])
+            block = self.memory.terms(mixtures, *pair, self.acoustic_scale, self.dependence)
+            terms.append(block.ravel())
+            starts[source, target], filled = filled, filled + block.size
+        return Tables(
+            mixtures.first[states].astype(np.int64),
+            np.append(sizes, 1).astype(np.int64),
+            masks,
+            unweighting,
+            starts,
+            check_finite(np.concatenate([*terms, np.zeros(width)], dtype=np.float32)),
+            self.memory.quadratic,
+            float(self.acoustic_scale),
+            tuple(range(0, width, LANES)),
+        )
+
+    def _terms(self, size: int) -> int:
+        """How many coefficients a Gaussian has for a previous state of this size."""
+        return size * (size + 1) // 2 if self.memory.quadratic else size
+
+    @property
+    def mixing_operations(self) -> int:
+        """Multiply-adds a frame for the weights and mixtures of all nodes, each reached two ways.
+
+        A chain's first node is counted as if the largest state came before it.
+        """
+        sizes = self.tables.sizes[self.graph.columns]
+        before = np.roll(sizes, 1)
+        before[self.graph.chains[:, FIRST]] = sizes.max()
+        terms = [self._terms(size) + size + 3 for size in (*sizes.tolist(), *before.tolist())]
+        return int(np.tile(sizes, 2) @ terms)
+
+    def search(self, frames: np.ndarray) -> Hypothesis | None:
+        check_lattice(len(frames), self.graph)
+        scores = mixture_density(self.model.emission).gaussian_log_likelihoods(frames)
+        check_finite(scores)
+        net, size = network(self.graph, self.model.log_transitions), int(self.tables.sizes.max())
+        if self.beam is None and size <= LANES // 2:
+            blocks = -(-len(self.graph.columns) // LANES)
+            room = aligned_zeros(blocks, 8, size)
+            terms = aligned_zeros(blocks, 2, self._terms(size), size)
+            path, starts, score = kernels.search_small(scores, net, self.tables, room, terms)
+            return Hypothesis.of_path(self.graph, path, starts, score) if score > -np.inf else None
+        padded = np.append(scores, np.zeros(self.tables.masks.shape[1], np.float32))
+        # A beam can lose every path that ends in time; the exact search then decides.
+        for beam in dict.fromkeys((float(self.beam or np.inf), np.inf)):
+            path, starts, score = kernels.search(padded, len(frames), net, self.tables, beam)
+            if score > -np.inf:
+                return Hypothesis.of_path(self.graph, path, starts, score)
+        return None
+
+    def validation_rules(self) -> Rules:
+        memory = getattr(self, "memory", None)
+        known = isinstance(memory, MixtureTransitions | PredictedMixtures)
+        yield known or not is_ours(memory), "a memory of mixture weights"
+        if isinstance(memory, PredictedMixtures):
+            yield len(memory.regimes) == self.model.topology.states, "regimes for each state"
+
+
+def _neighbours(graph: Graph) -> list[tuple[int, int]]:
+    """Pairs of columns that can follow each other: any chain's end may meet any chain's start."""
+    columns = graph.columns.tolist()
+    firsts, lasts = graph.chains[:, FIRST].tolist(), graph.chains[:, LAST].tolist()
+    pairs = {(column, column) for column in columns}
+    for first, last in zip(firsts, lasts, strict=True):
+        pairs.update((columns[node], columns[node + 1]) for node in range(first, last))
+    ends, beginnings = {columns[node] for node in lasts}, {columns[node] for node in firsts}
+    return sorted(pairs.union((end, beginning) for end in ends for beginning in beginnings))
+
+
+def make_cmhmm(
+    model: Model,
+    grammar: Grammar,
+    memory: MixtureMemory,
+    acoustic_scale: float = 1.0,
+    dependence: float | None = None,
+    beam: float | None = None,
+) -> CmhmmRecognizer:
+    """A recogniser. Without `dependence`, the acoustic scale serves for it too, as in the paper."""
+    return CmhmmRecognizer(
+        replace(model, checkpoints=()),
+        grammar,
+        memory=memory,
+        acoustic_scale=acoustic_scale,
+        dependence=acoustic_scale if dependence is None else dependence,
+        beam=beam,
+    )

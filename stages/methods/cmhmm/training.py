@@ -1,0 +1,81 @@
+"""Estimating the continuous mixture HMM's extra parameters from a forced alignment."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...features.features import Features
+from ...hmm.emission import Occupancy
+from ...hmm.model import Model
+from ...search.align import Alignment
+from ...training.batches import training_set
+from ...training.em import expectations
+from ..filters.model import FilteredMixtures
+from ..sldm.model import SwitchingDynamics
+from .model import MixtureTransitions, PredictedMixtures, gaussian_mixtures, mixture_density
+
+
+def _alignments(
+    model: Model, features: Features, alignment: Alignment | None = None
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Each training utterance's frames, with the state of each."""
+    if alignment:
+        for shard in alignment.shards(model.topology, features):
+            yield from shard.utterances()
+        return
+    training = training_set(model.topology, features)
+    aligned = expectations(model, training, "viterbi")
+    for batch, (frames, posteriors) in zip(training.batches, aligned, strict=True):
+        cuts = batch.bounds[1:-1]
+        states = posteriors.occupancy.states
+        yield from zip(np.split(frames, cuts), np.split(states, cuts), strict=True)
+
+
+def map_regimes(
+    model: Model,
+    features: Features,
+    dynamics: SwitchingDynamics,
+    alignment: Alignment | None = None,
+) -> PredictedMixtures:
+    """P(regime | state) for Windmann's eq. 25: the regimes' mean posterior in a state's frames.
+
+    `dynamics` is an SLDM of the same features as the model's, deltas included. Learned filters
+    differ by state, so for them it is one of the ordinary deltas that they started from.
+    """
+    density = mixture_density(model.emission)
+    counts = np.tile(dynamics.priors, (model.topology.states, 1))  # one frame for an unseen state
+    for frames, states in _alignments(model, features, alignment):
+        if isinstance(density, FilteredMixtures):
+            frames = density.observations(frames, Occupancy.of_path(states))
+        np.add.at(counts, states[1:], dynamics.posteriors(frames[:-1], frames[1:])[0])
+    shares = counts / counts.sum(axis=1, keepdims=True)
+    return PredictedMixtures(dynamics.matrices, dynamics.offsets, shares)
+
+
+def count_mixture_transitions(
+    model: Model, features: Features, prior_frames: float = 5.0
+) -> MixtureTransitions:
+    """The table of Windmann's eq. 16, from the Gaussians' posteriors in successive frames.
+
+    Each row is drawn to its state's mixture weights as if by `prior_frames` frames.
+    """
+    if not prior_frames > 0:
+        raise ValueError(f"prior_frames must be positive, not {prior_frames}")
+    density, mixtures = mixture_density(model.emission), gaussian_mixtures(model.emission)
+    sizes = np.diff(mixtures.first)
+    present = np.arange(sizes.max()) < sizes[:, None]
+    members = np.where(present, mixtures.first[:-1, None] + np.arange(sizes.max()), 0)
+    counts: dict[tuple[int, int], np.ndarray] = {}
+    for frames, states in _alignments(model, features):
+        scores = np.take_along_axis(density.gaussian_log_likelihoods(frames), members[states], 1)
+        scores = np.where(present[states], scores, -np.inf)
+        shares = np.exp(scores - scores.max(axis=1, keepdims=True), dtype=float)
+        shares /= shares.sum(axis=1, keepdims=True)
+        pairs = zip(states[:-1].tolist(), states[1:].tolist(), strict=True)
+        for pair, joint in zip(pairs, shares[:-1, :, None] * shares[1:, None], strict=True):
+            counts[pair] = counts.get(pair, 0) + joint
+    seen = np.array(list(counts), dtype=np.int64).reshape(-1, 2)
+    table = np.array(list(counts.values())).reshape(len(seen), sizes.max(), sizes.max())
+    table += prior_frames * (mixtures.weights[members] * present)[seen[:, 1], None]
+    table *= present[seen[:, 0], :, None] / table.sum(axis=2, keepdims=True)
+    return MixtureTransitions(seen, table)

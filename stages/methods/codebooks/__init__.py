@@ -1,0 +1,1 @@
+"""Tied Gaussian codebooks, initialised by SOM and trained by LVQ."""

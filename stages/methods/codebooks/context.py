@@ -1,0 +1,66 @@
+"""Feature vectors that hold a frame's surroundings (Kurimo, table III)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...features.features import Features
+from ...validation import MAX_SIZE, MAX_WIDTH, Rules
+
+
+def _shifted(frames: np.ndarray, offset: int) -> np.ndarray:
+    """Row t is frame t + offset; the ends repeat."""
+    return frames[np.clip(np.arange(len(frames)) + offset, 0, len(frames) - 1)]
+
+
+@dataclass(frozen=True)
+class Context:
+    """`columns` averaged over each of some adjoining `windows`, then `differenced` columns' change.
+
+    The middle window is centred on the frame. A change is taken between frames `span` apart.
+    """
+
+    columns: tuple[int, ...]
+    windows: tuple[int, ...]
+    differenced: tuple[int, ...]
+    span: int
+
+    def __call__(self, frames: np.ndarray) -> np.ndarray:
+        if not all(0 <= column < frames.shape[1] for column in (*self.columns, *self.differenced)):
+            raise ValueError(f"the context needs other columns than the frames' {frames.shape[1]}")
+        static, moving = frames[:, list(self.columns)], frames[:, list(self.differenced)]
+        middle, parts = len(self.windows) // 2, []
+        start = -sum(self.windows[:middle]) - self.windows[middle] // 2
+        for width in self.windows:
+            parts.append(np.mean([_shifted(static, start + i) for i in range(width)], axis=0))
+            start += width
+        ahead = self.span // 2
+        return np.hstack([*parts, _shifted(moving, ahead) - _shifted(moving, ahead - self.span)])
+
+    def validation_rules(self) -> Rules:
+        yield min(self.windows, default=0) > 0 and sum(self.windows) <= MAX_SIZE, "usable windows"
+        width = len(self.columns) * len(self.windows) + len(self.differenced)
+        yield width <= MAX_WIDTH and 0 < self.span <= MAX_SIZE, "a usable width and span"
+
+    reads = "frames"
+
+
+def add_context(
+    features: Features,
+    cepstra: int = 20,
+    windows: Sequence[int] = (1,),
+    delta_cepstra: int = 0,
+    delta_energy: bool = False,
+    delta_span: int = 5,
+) -> Features:
+    """From cepstra followed by an energy term: the first `cepstra` and the energy, in context."""
+    energy = features.dimensions - 1
+    if not (0 <= cepstra <= energy and 0 <= delta_cepstra <= energy):
+        raise ValueError(f"cepstra and delta_cepstra must be from 0 to the features' {energy}")
+    if min(windows, default=0) < 1 or delta_span < 1:
+        raise ValueError("windows and delta_span must each be at least 1 frame")
+    differenced = (*range(delta_cepstra), *[energy] * delta_energy)
+    step = Context((*range(cepstra), energy), tuple(windows), differenced, delta_span)
+    widths = ((cepstra + 1) * len(windows), len(differenced))
+    return features.transformed(step, tuple(width for width in widths if width))

@@ -1,0 +1,131 @@
+"""Tied codebooks from segmented speech, by the seven methods of Kurimo, table I."""
+
+from typing import Literal, get_args
+
+import numpy as np
+
+from ...features.features import Features
+from ...hmm.emission import Occupancy, UpdateOptions
+from ...hmm.model import Model
+from ...initialization.segmentation import Segmentation, frame_lots
+from ...training.clustering import kmeans_in_order
+from ...training.untrained import after_start
+from .lvq import classified_rightly, lvq3
+from .model import TiedCodebooks
+from .som import MAP_STEPS, map_in_order
+
+Method = Literal["ran", "even", "knn", "km", "som", "lvq3", "som+lvq3"]
+
+_CLUSTERED_FRAMES = 20_000
+"""Of one phoneme; only silence has more in a small corpus."""
+_ELECTORATE = 20_000
+_CANDIDATES_A_UNIT = 4
+_BLOCK_FRAMES = 1 << 15
+
+
+def _centres(points: np.ndarray, count: int, method: Method, equal_effort: bool) -> np.ndarray:
+    """From one class's points, which are in random order and are taken as they come."""
+    if method == "even":
+        return points[:count]
+    if method != "km":
+        return map_in_order(points, count)
+    if not equal_effort:
+        return kmeans_in_order(points[:_CLUSTERED_FRAMES], count)
+    seen = points[:MAP_STEPS]
+    return kmeans_in_order(seen, count, min(round(MAP_STEPS / len(seen)), 10))
+
+
+def reference_vectors(
+    points: np.ndarray,
+    labels: np.ndarray,
+    classes: int,
+    size: int,
+    method: Method,
+    seed: int | tuple[int, int],
+    equal_effort: bool = False,
+    order: np.ndarray | None = None,
+) -> np.ndarray:
+    """(classes, size, dimensions). A class without points draws on those of all.
+
+    Points are drawn in `order`, or else in one that the seed gives.
+    """
+    if method not in get_args(Method):
+        raise ValueError(f"method must be one of {', '.join(get_args(Method))}, not '{method}'")
+    generator = np.random.default_rng(seed)
+    order = generator.permutation(len(points)) if order is None else order
+    codebook, ordered = np.empty((classes, size, points.shape[1]), np.float32), labels[order]
+    for label in range(classes):
+        members = order[ordered == label]
+        members = members if len(members) else order
+        if method == "ran":
+            own = points[members]
+            centres = generator.uniform(own.min(axis=0), own.max(axis=0), codebook.shape[1:])
+        elif method in ("knn", "lvq3"):
+            candidates = members[: _CANDIDATES_A_UNIT * size]
+            right = classified_rightly(points, labels, candidates, order[:_ELECTORATE])
+            centres = points[candidates[np.argsort(~right, kind="stable")]]
+        else:
+            centres = _centres(points[members], size, method, equal_effort)
+        codebook[label] = np.resize(centres, codebook.shape[1:])  # repeats them if too few
+    return lvq3(codebook, points, labels, generator) if method.endswith("lvq3") else codebook
+
+
+def codebook_start(
+    model: Model,
+    features: Features,
+    segmentation: Segmentation,
+    method: Method = "som",
+    mixtures: int = 70,
+    nearest: int | None = 3,
+    variance_floor: float = 0.01,
+    weight_floor: float = 1e-4,
+    seed: int = 0,
+    draw: int = 0,
+    one_covariance: bool = False,
+    equal_effort: bool = False,
+) -> Model:
+    """`model`'s topology and transitions, with a codebook of `mixtures` Gaussians for each unit.
+
+    The means are found on frames scaled to unit variance within the units. The variances and
+    weights are those of the frames nearest to each mean (Kurimo, section 2.6). Each `draw` is
+    another random start from the same seed. With `equal_effort` k-means gets a map's amount of
+    work, and not ten iterations.
+    """
+    if len(segmentation.states) != len(features.values):
+        raise ValueError("the segmentation was made from other speech than these features")
+    if mixtures < 1:
+        raise ValueError(f"mixtures must be at least 1, not {mixtures}")
+    topology, segmented = model.topology, np.flatnonzero(segmentation.states >= 0)
+    states, points = segmentation.states[segmented], features.values[segmented]
+    labels, classes = topology.unit_of_state[states], len(topology.units)
+    if not np.isfinite(points).all():
+        raise ValueError(f"the training features of {features.corpus} hold NaN or infinity")
+    groups = (points[labels == label] for label in np.unique(labels))
+    within = sum(len(group) * group.var(axis=0, dtype=float) for group in groups) / len(points)
+    within = np.where(within > 0, within, 1.0)
+    centre, scale = points.mean(axis=0, dtype=float).astype(np.float32), np.sqrt(within)
+    points -= centre
+    points /= scale
+    order = np.argsort(frame_lots(features, (seed, draw))[segmented])
+    means = centre + scale * reference_vectors(
+        points, labels, classes, mixtures, method, (seed, draw), equal_effort, order
+    )
+    density = TiedCodebooks(
+        means=means.astype(np.float32),
+        variances=np.tile(within, (classes, 1)),
+        weights=np.full((topology.states, mixtures), 1 / mixtures),
+        codebooks=topology.unit_of_state,
+        variance_floor=variance_floor * within,
+        weight_floor=weight_floor,
+        nearest=nearest,
+        one_covariance=one_covariance,
+    )
+    statistics = density.new_statistics()
+    for start in range(0, len(states), _BLOCK_FRAMES):
+        block = slice(start, start + _BLOCK_FRAMES)
+        frames = features.values[segmented[block]]
+        density.accumulate(statistics, frames, Occupancy.of_path(states[block]))
+    statistics.residuals[:] = 0  # so that the means stay as the method left them
+    emission = density.reestimated(statistics, UpdateOptions())
+    fresh = Model(topology, model.stay, emission, features.front_end)
+    return after_start(fresh.with_notes(*model.notes, *segmentation.notes), states)

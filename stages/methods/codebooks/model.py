@@ -1,0 +1,253 @@
+"""Mixture densities whose Gaussians are shared by the states of a phoneme."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ...hmm.emission import Occupancy, UpdateOptions
+from ...hmm.model import Model
+from ...lanes import aligned_zeros
+from ...validation import MAX_SIZE, Rules, is_array
+from . import kernels
+from .nearest import GaussianPool
+
+_BLOCKS = 16
+"""Vectors of frames that a codebook scores while it is in the processor's cache."""
+_BLOCK_SCORES = 1 << 17
+"""Distances computed at a time: few enough to stay in the processor's cache."""
+
+
+class CodebookStatistics(NamedTuple):
+    """Counts shaped as the weights, and sums of residuals and their squares about the means."""
+
+    counts: np.ndarray
+    residuals: np.ndarray
+    squares: np.ndarray
+
+
+@dataclass(frozen=True)
+class TiedCodebooks:
+    """Kurimo, eq. 2 and section 2.2. State s weighs the Gaussians of codebook `codebooks[s]`.
+
+    `means` is (codebooks, size, dimensions) float32, `variances` is (codebooks, dimensions), and
+    `weights` is (states, size). Its parameters are these three, the last two as logarithms.
+
+    Only the `nearest` Gaussians of a codebook count towards a likelihood (section 4.5); None means
+    all. With `one_covariance` the codebooks share their variances.
+    """
+
+    means: np.ndarray
+    variances: np.ndarray
+    weights: np.ndarray
+    codebooks: np.ndarray
+    variance_floor: np.ndarray
+    weight_floor: float = 1e-4
+    nearest: int | None = None
+    one_covariance: bool = field(default=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        if self.nearest is not None and self.nearest < 1:
+            raise ValueError(f"nearest must be at least 1, or null for all, not {self.nearest}")
+        if not 0 < self.weight_floor < 1:
+            raise ValueError(f"weight_floor must lie between 0 and 1, not {self.weight_floor}")
+
+    @property
+    def size(self) -> int:
+        return int(self.means.shape[1])
+
+    @property
+    def _kept(self) -> int:
+        return min(self.nearest or self.size, self.size)
+
+    @cached_property
+    def _precisions(self) -> np.ndarray:
+        return (1 / self.variances).astype(np.float32)
+
+    @cached_property
+    def _peaks(self) -> np.ndarray:
+        """Each codebook's log density at a mean."""
+        return (-0.5 * np.log(2 * np.pi * self.variances).sum(axis=1)).astype(np.float32)
+
+    @cached_property
+    def _weights(self) -> np.ndarray:
+        return self.weights.astype(np.float32)
+
+    @cached_property
+    def pool(self) -> GaussianPool:
+        rows = np.repeat(np.arange(len(self.means)), self.size)
+        return GaussianPool(
+            means=self.means.reshape(len(rows), -1),
+            precisions=self._precisions,
+            precision_rows=rows,
+            handicaps=np.zeros(len(rows), np.float32),
+            first=self.codebooks * self.size,
+            sizes=np.full(len(self.codebooks), self.size),
+            weights=self.weights.ravel(),
+        )
+
+    @cached_property
+    def _centre(self) -> np.ndarray:
+        """Subtracted before squaring, so that float32 is enough for features far from zero."""
+        return self.means[:, 0].mean(axis=0)
+
+    @cached_property
+    def _table(self) -> np.ndarray:
+        return kernels.distance_table(self.means, self._centre, self._precisions)
+
+    def _all_distances(self, frames: np.ndarray, used: np.ndarray) -> Iterator[np.ndarray]:
+        """(codebooks, size, frames), for a few of the `used` codebooks at a time."""
+        expanded = np.ones((frames.shape[1] + 1, len(frames)), np.float32)
+        np.subtract(frames.T, self._centre[:, None], out=expanded[:-1])
+        common = 0.5 * self._precisions[used] @ expanded[:-1] ** 2
+        step = max(_BLOCK_SCORES // (self.size * len(frames)), 1)
+        for start in range(0, len(used), step):
+            table = self._table[used[start : start + step], : self.size]
+            scores = (table.reshape(-1, len(expanded)) @ expanded).reshape(*table.shape[:2], -1)
+            scores += common[start : start + step, None]
+            yield scores
+
+    def search(self, frames: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
+        """(used codebooks, K, frames) Gaussians and distances, and how many were computed."""
+        shape = (len(used), self._kept, len(frames))
+        chosen, distances = np.empty(shape, np.int32), np.empty(shape, np.float32)
+        start, mask = 0, (1 << self.size.bit_length()) - 1
+        for scores in self._all_distances(frames, used):
+            part = slice(start, start := start + len(scores))
+            kernels.select_nearest(scores, mask, chosen[part], distances[part])
+        return chosen, distances, len(used) * self.size * len(frames)
+
+    def _checked(self, frames: np.ndarray) -> np.ndarray:
+        if frames.shape[1] != self.means.shape[2]:
+            raise ValueError(
+                f"the features have {frames.shape[1]} dimensions, the model {self.means.shape[2]}"
+            )
+        return np.ascontiguousarray(frames, np.float32)
+
+    def log_likelihoods(self, frames: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
+        return kernels.score_states(
+            self._checked(frames),
+            self._centre,
+            self._table,
+            self._precisions,
+            self._peaks,
+            self._weights,
+            self.codebooks,
+            np.arange(len(self.weights)) if states is None else np.asarray(states, np.int64),
+            self._kept,
+            aligned_zeros(_BLOCKS, frames.shape[1]),
+            aligned_zeros(4, self._table.shape[1]),
+        )
+
+    def new_statistics(self) -> CodebookStatistics:
+        shapes = (self.weights.shape, self.means.shape, self.variances.shape)
+        return CodebookStatistics(*map(np.zeros, shapes))
+
+    def accumulate(
+        self, statistics: CodebookStatistics, frames: np.ndarray, occupancy: Occupancy
+    ) -> None:
+        """As in k-means, a frame counts wholly towards its nearest Gaussian (section 2.3)."""
+        _, states, weights = occupancy
+        frames = frames[occupancy.frames].astype(np.float32, copy=False)
+        nearest = self.pool.nearest(frames, states)
+        kernels.add_statistics(
+            *statistics, frames, self.means, self.codebooks, states, nearest, weights
+        )
+
+    def reestimated(self, statistics: CodebookStatistics, options: UpdateOptions) -> Self:
+        counts = np.zeros(self.means.shape[:2])
+        np.add.at(counts, self.codebooks, statistics.counts)
+        shifts = statistics.residuals / np.maximum(counts, 1e-10)[..., None]
+        scatter = statistics.squares - (shifts * statistics.residuals).sum(axis=1)
+        frames = counts.sum(axis=1, keepdims=True)
+        # Each mean in use takes up a degree of freedom, which matters for a rare phoneme.
+        freedom = np.maximum(frames - np.minimum(counts, 1).sum(axis=1, keepdims=True), 0)
+        pooled = scatter.sum(axis=0) / max(freedom.sum(), 1)
+        prior = options.variance_prior
+        variances = (scatter + prior * pooled) / np.maximum(freedom + prior, 1e-10)
+        if self.one_covariance:
+            variances, freedom = np.broadcast_to(pooled, scatter.shape), freedom.sum()
+        variances = np.maximum(variances, self.variance_floor)
+        seen = statistics.counts.sum(axis=1, keepdims=True) > 0
+        return replace(
+            self,
+            means=(self.means + shifts).astype(np.float32),
+            variances=np.where(freedom >= options.min_frames, variances, self.variances),
+            weights=self._floored(np.where(seen, statistics.counts, self.weights)),
+        )
+
+    def _floored(self, weights: np.ndarray) -> np.ndarray:
+        """A state whose K nearest Gaussians all had no weight would be impossible."""
+        weights = np.maximum(weights / weights.sum(axis=1, keepdims=True), self.weight_floor)
+        return weights / weights.sum(axis=1, keepdims=True)
+
+    def parameters(self, kinds: Collection[str]) -> dict[str, np.ndarray]:
+        result = {"means": self.means} if "means" in kinds else {}
+        return result | {
+            k: np.log(getattr(self, k)) for k in ("variances", "weights") if k in kinds
+        }
+
+    def with_parameters(self, parameters: Mapping[str, np.ndarray]) -> Self:
+        changes = {"means": parameters.get("means", self.means).astype(np.float32, copy=False)}
+        if "variances" in parameters:
+            changes["variances"] = np.maximum(np.exp(parameters["variances"]), self.variance_floor)
+        if "weights" in parameters:
+            logs = parameters["weights"]
+            changes["weights"] = self._floored(np.exp(logs - logs.max(axis=1, keepdims=True)))
+        return replace(self, **changes)  # type: ignore[arg-type]
+
+    def gradients(
+        self, frames: np.ndarray, occupancy: Occupancy, kinds: Collection[str]
+    ) -> dict[str, np.ndarray]:
+        frames, states = frames[occupancy.frames], occupancy.states
+        distances = self.pool.distances(frames, states)
+        chosen = np.argsort(distances, axis=1)[:, : self._kept]
+        distances = np.take_along_axis(distances, chosen, axis=1)
+        shares = self.weights[states[:, None], chosen] * np.exp(distances[:, :1] - distances)
+        shares *= (occupancy.weights / shares.sum(axis=1))[:, None]
+        gaussians, result = self.pool.first[states, None] + chosen, {}
+        if "means" in kinds:
+            sums = self.pool.residual_sums(frames, gaussians, shares).reshape(self.means.shape)
+            result["means"] = np.multiply(sums, self._precisions[:, None], out=sums)
+        if "variances" in kinds:
+            own = self.codebooks[states]
+            squares = (frames[:, None] - self.pool.means[gaussians]) ** 2
+            surplus = np.einsum("tk,tkd->td", shares, squares * self._precisions[own, None] - 1)
+            result["variances"] = np.zeros(self.variances.shape)
+            np.add.at(result["variances"], own, 0.5 * surplus)
+            if self.one_covariance:  # equal steps keep them equal
+                result["variances"][:] = result["variances"].mean(axis=0)
+        if "weights" in kinds:
+            counts = np.zeros(self.weights.shape)
+            np.add.at(counts, (states[:, None], chosen), shares)
+            result["weights"] = counts - self.weights * counts.sum(axis=1, keepdims=True)
+        return result
+
+    def step_scales(self, kinds: Collection[str]) -> dict[str, np.ndarray]:
+        return {"means": self.variances[:, None].astype(np.float32)} if "means" in kinds else {}
+
+    def validation_rules(self) -> Rules:
+        yield is_array(self.means, (None, None, None)), "codebooks of finite means"
+        count, size, dimensions = self.means.shape
+        yield is_array(self.variances, (count, dimensions)), "variances for each codebook"
+        yield is_array(self.weights, (None, size)), "a weight for each Gaussian"
+        yield self.variances.min() > 0 and self.weights.min() >= 0, "positive variances and weights"
+        numbers = self.codebooks
+        yield is_array(numbers, self.weights.shape[:1], whole=True), "a codebook for each state"
+        yield numbers.min() >= 0 and numbers.max() < count, "every codebook that it uses"
+        yield getattr(self, "probes", 0) <= MAX_SIZE, f"at most {MAX_SIZE} probes"
+
+    @property
+    def state_count(self) -> int:
+        """The number of states."""
+        return len(self.weights)
+
+    framewise = True
+
+
+def tied_codebooks(model: Model) -> TiedCodebooks:
+    if not isinstance(model.emission, TiedCodebooks):
+        raise ValueError(f"a {type(model.emission).__name__} density has no tied codebooks")
+    return model.emission

@@ -1,0 +1,1 @@
+"""Dynamic features from learned, state-dependent filters."""

@@ -1,0 +1,155 @@
+"""Compiled loops of mixtures whose states each see their own dynamic features.
+
+`peaks` holds each Gaussian's weighted log density at its mean. State s owns Gaussians first[s] to
+first[s + 1].
+"""
+
+import numpy as np
+
+from ...compiled import kernel
+from ...lanes import LANES, exp, larger, load, spread, store
+
+_NEGLIGIBLE_SHARE = 1e-5
+"""A Gaussian with a smaller share of a frame gets no outer product from it."""
+
+
+@kernel
+def gaussian_scores(
+    static: np.ndarray,
+    dynamic: np.ndarray,
+    states: np.ndarray,
+    means: np.ndarray,
+    precisions: np.ndarray,
+    peaks: np.ndarray,
+    first: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The (Gaussians, frames) scores and the `first` of these states alone.
+
+    `static` is (statics, frames) and `dynamic` is (outputs, states, frames).
+    """
+    statics, count = static.shape
+    rows = np.zeros(len(states) + 1, np.int64)
+    for i in range(len(states)):
+        rows[i + 1] = rows[i] + first[states[i] + 1] - first[states[i]]
+    scores = np.empty((rows[-1], count), np.float32)
+    for i in range(len(states)):
+        for m in range(rows[i + 1] - rows[i]):
+            g, row = first[states[i]] + m, rows[i] + m
+            for t in range(count):
+                scores[row, t] = peaks[g]
+            for d in range(statics):
+                mean, half = means[g, d], np.float32(0.5) * precisions[g, d]
+                for t in range(count):
+                    scores[row, t] -= half * (static[d, t] - mean) * (static[d, t] - mean)
+            for d in range(len(dynamic)):
+                mean, half = means[g, statics + d], np.float32(0.5) * precisions[g, statics + d]
+                for t in range(count):
+                    scores[row, t] -= half * (dynamic[d, i, t] - mean) * (dynamic[d, i, t] - mean)
+    return scores, rows
+
+
+@kernel
+def shares_and_slopes(
+    seen: np.ndarray,
+    states: np.ndarray,
+    most: int,
+    means: np.ndarray,
+    precisions: np.ndarray,
+    peaks: np.ndarray,
+    first: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    shares = np.zeros((len(seen), most))
+    slopes = np.zeros(seen.shape)
+    for e in range(len(seen)):
+        start, size = first[states[e]], first[states[e] + 1] - first[states[e]]
+        best, total = -np.inf, 0.0
+        for m in range(size):
+            distance = np.float32(0)
+            for d in range(seen.shape[1]):
+                gap = means[start + m, d] - seen[e, d]
+                distance += precisions[start + m, d] * gap * gap
+            shares[e, m] = peaks[start + m] - 0.5 * distance
+            best = max(best, shares[e, m])
+        for m in range(size):
+            shares[e, m] = np.exp(shares[e, m] - best)
+            total += shares[e, m]
+        for m in range(size):
+            share = shares[e, m] = shares[e, m] / total
+            for d in range(seen.shape[1]):
+                slopes[e, d] += (
+                    share * precisions[start + m, d] * (means[start + m, d] - seen[e, d])
+                )
+    return shares, slopes
+
+
+@kernel
+def add_filter_gradient(
+    gradient: np.ndarray,
+    slopes: np.ndarray,
+    windows: np.ndarray,
+    frames: np.ndarray,
+    states: np.ndarray,
+) -> None:
+    """Each output's slope times its inputs. An axis of length 1 serves all outputs."""
+    _, orders, rows, inputs = gradient.shape
+    width = slopes.shape[1] // orders
+    for e in range(len(frames)):
+        t, state = frames[e], states[e]
+        for order in range(orders):
+            for d in range(width):
+                slope = slopes[e, order * width + d]
+                row, source = min(d, rows - 1), min(d, windows.shape[2] - 1)
+                for k in range(inputs):
+                    gradient[state, order, row, k] += slope * windows[t, order, source, k]
+
+
+@kernel
+def add_outer_products(
+    sums: np.ndarray,
+    vectors: np.ndarray,
+    frames: np.ndarray,
+    starts: np.ndarray,
+    weights: np.ndarray,
+) -> None:
+    """Add those of entry e's (groups, size) vectors to sums[starts[e] + m], by weights[e, m]."""
+    _, groups, size = vectors.shape
+    flat = sums.reshape(len(sums), groups * size * size)
+    outer, latest = np.empty(groups * size * size), -1
+    for e in range(len(frames)):
+        if frames[e] != latest:
+            latest = frames[e]
+            for group in range(groups):
+                for i in range(size):
+                    row, value = np.uint64((group * size + i) * size), vectors[latest, group, i]
+                    for j in range(np.uint64(size)):
+                        outer[row + j] = value * vectors[latest, group, j]
+        for m in range(weights.shape[1]):
+            weight, g = weights[e, m], starts[e] + m
+            if weight > _NEGLIGIBLE_SHARE:
+                for k in range(len(outer)):
+                    flat[g, k] += weight * outer[k]
+
+
+@kernel
+def peaks_and_sums(scores: np.ndarray, first: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """From (Gaussians, frames) scores: each state's best, and its sum of exp(score - best).
+
+    Frames run along the last axis so that the loops vectorise for any number of Gaussians.
+    """
+    count = scores.shape[1]
+    width = max(count, LANES)
+    if count < LANES:
+        scores = np.hstack((scores, np.zeros((len(scores), LANES - count), np.float32)))
+    peaks = np.empty((len(first) - 1, width), np.float32)
+    sums = np.empty((len(first) - 1, width), np.float32)
+    for s in range(len(first) - 1):
+        for start in range(0, width, LANES):
+            t = min(start, width - LANES)  # the last vector overlaps the one before
+            best, total = spread(-np.inf), spread(0)
+            for g in range(first[s], first[s + 1]):
+                best = larger(load(scores, g * width + t), best)
+            for g in range(first[s], first[s + 1]):
+                total += exp(load(scores, g * width + t) - best)
+            store(peaks, s * width + t, best)
+            store(sums, s * width + t, total)
+    return peaks[:, :count], sums[:, :count]

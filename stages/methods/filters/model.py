@@ -1,0 +1,187 @@
+"""Gaussian mixtures over dynamic features that each state makes with filters of its own."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from typing import Self
+
+import numpy as np
+
+from ...hmm.emission import Occupancy, UpdateOptions
+from ...hmm.gmm import GaussianMixtures
+from ...validation import Rules, is_array
+from .kernels import add_filter_gradient, gaussian_scores, peaks_and_sums, shares_and_slopes
+
+_BLOCK_FRAMES = 128
+"""Frames scored at a time, so that all states' dynamic features stay in the processor's cache."""
+
+
+@cache
+def cosine_basis(taps: int) -> np.ndarray:
+    """Orthonormal (taps, taps) columns. Neighbouring frames are nearly uncorrelated in them."""
+    basis = np.cos(np.pi * np.outer(np.arange(taps) + 0.5, np.arange(taps)) / taps)
+    return basis / np.linalg.norm(basis, axis=0)
+
+
+@dataclass(frozen=True)
+class FilteredMixtures:
+    """Chengalvarayan, section 2, with any number of filters and of Gaussians.
+
+    A frame holds `statics` columns that all states see as they are, then (orders, width, taps)
+    windows. `mixtures` is over those columns and the (orders, width) outputs of the filters.
+    `filters` is (states, orders, 1, taps) if scalar, (states, orders, width, taps) if vector, and
+    (states, orders, width, width * taps) if a full matrix.
+
+    Its parameters are those of `mixtures`, and `filters` in `cosine_basis`. There one step size
+    suits them all, once divided by `power`: the windows' (orders, width, taps) mean squares.
+    """
+
+    mixtures: GaussianMixtures
+    filters: np.ndarray
+    statics: int
+    power: np.ndarray
+
+    def windows(self, frames: np.ndarray) -> np.ndarray:
+        """(frames, orders, width or 1, inputs): what each row of a state's filters reads."""
+        if frames.shape[1] != self.statics + self.power.size:
+            raise ValueError(
+                f"the features have {frames.shape[1]} dimensions, the model's filters need "
+                f"{self.statics + self.power.size}: give it the windows that it was made for"
+            )
+        orders, inputs = len(self.power), self.filters.shape[-1]
+        rows = self.power[0].size // inputs
+        return frames[:, self.statics :].reshape(len(frames), orders, rows, inputs)
+
+    def observations(self, frames: np.ndarray, occupancy: Occupancy) -> np.ndarray:
+        """(entries, dimensions of `mixtures`): each entry's frame as its state sees it."""
+        frames = frames[occupancy.frames]
+        dynamic = np.einsum("...k,...k->...", self._taps[occupancy.states], self.windows(frames))
+        dynamic = dynamic.reshape(len(frames), self.mixtures.means.shape[1] - self.statics)
+        return np.concatenate([frames[:, : self.statics], dynamic], axis=1, dtype=np.float32)
+
+    @cached_property
+    def _taps(self) -> np.ndarray:
+        return self.filters.astype(np.float32)
+
+    @cached_property
+    def _gaussians(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """Means, precisions, weighted log densities at the means, and `first`, for the kernels."""
+        mixtures = self.mixtures
+        precisions = 1 / mixtures.variances.astype(np.float32)
+        peaks = np.log(np.maximum(mixtures.weights, 1e-300))
+        peaks += 0.5 * np.log(precisions / (2 * np.pi)).sum(axis=1)
+        return mixtures.means.astype(np.float32), precisions, peaks, mixtures.first
+
+    def _scored_blocks(
+        self, frames: np.ndarray, states: np.ndarray
+    ) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
+        """Each block of frames, with the result of `gaussian_scores` for it."""
+        frames = np.asarray(frames, np.float32)
+        windows, taps = self.windows(frames), self._taps[states].transpose(1, 2, 0, 3)
+        if windows.shape[2] == 1:  # a matrix's rows share their input, and so one product
+            taps = taps.reshape(len(taps), 1, -1, taps.shape[-1])
+        for start in range(0, len(frames), _BLOCK_FRAMES):
+            block = slice(start, start + _BLOCK_FRAMES)
+            static = frames[block, : self.statics].T.copy()
+            dynamic = taps @ windows[block].transpose(1, 2, 3, 0).copy()
+            dynamic = np.ascontiguousarray(dynamic).reshape(-1, len(states), static.shape[1])
+            yield block, *gaussian_scores(static, dynamic, states, *self._gaussians)
+
+    def gaussian_log_likelihoods(self, frames: np.ndarray) -> np.ndarray:
+        """(frames, Gaussians) log densities, each including its log mixture weight."""
+        result = np.empty((len(frames), len(self.mixtures.weights)), np.float32)
+        for block, scores, _ in self._scored_blocks(frames, np.arange(len(self.filters))):
+            result[block] = scores.T
+        return result
+
+    def log_likelihoods(self, frames: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
+        states = np.arange(len(self.filters)) if states is None else states
+        result = np.empty((len(frames), len(states)), np.float32)
+        for block, scores, first in self._scored_blocks(frames, states):
+            if len(scores) > len(states):
+                scores, sums = peaks_and_sums(scores, first)
+                scores += np.log(sums, out=sums)
+            result[block] = scores.T
+        return result
+
+    def shares(self, seen: np.ndarray, occupancy: Occupancy) -> tuple[np.ndarray, np.ndarray]:
+        """From `observations`: each Gaussian's (entries, most in a state) share of the entry, and
+        the gradient of each entry's log-likelihood by what its state sees."""
+        most = int(np.diff(self.mixtures.first).max())
+        return shares_and_slopes(seen, occupancy.states, most, *self._gaussians)
+
+    def new_statistics(self) -> np.ndarray:
+        return self.mixtures.new_statistics()
+
+    def accumulate(self, statistics: np.ndarray, frames: np.ndarray, occupancy: Occupancy) -> None:
+        seen = self.observations(frames, occupancy)
+        self.mixtures.accumulate(statistics, seen, occupancy._replace(frames=np.arange(len(seen))))
+
+    def reestimated(self, statistics: np.ndarray, options: UpdateOptions) -> Self:
+        """The filters stay: they need a constraint, which `training.filters` supplies."""
+        return replace(self, mixtures=self.mixtures.reestimated(statistics, options))
+
+    def _rotated(self, values: np.ndarray, inverse: bool = False) -> np.ndarray:
+        basis = cosine_basis(self.power.shape[-1])
+        return (values.reshape(-1, len(basis)) @ (basis.T if inverse else basis)).reshape(
+            values.shape
+        )
+
+    def parameters(self, kinds: Collection[str]) -> dict[str, np.ndarray]:
+        own = {"filters": self._rotated(self.filters)} if "filters" in kinds else {}
+        return self.mixtures.parameters(kinds) | own
+
+    def with_parameters(self, parameters: Mapping[str, np.ndarray]) -> Self:
+        filters = self.filters
+        if "filters" in parameters:
+            filters = self._rotated(parameters["filters"], inverse=True)
+        return replace(self, mixtures=self.mixtures.with_parameters(parameters), filters=filters)
+
+    def gradients(
+        self, frames: np.ndarray, occupancy: Occupancy, kinds: Collection[str]
+    ) -> dict[str, np.ndarray]:
+        """Chengalvarayan, section 4; the filters' is the result of section 3.2."""
+        seen = self.observations(frames, occupancy)
+        by_entry = occupancy._replace(frames=np.arange(len(seen)))
+        result = self.mixtures.gradients(seen, by_entry, kinds)
+        if "filters" in kinds:
+            slopes = self.shares(seen, occupancy)[1][:, self.statics :] * occupancy.weights[:, None]
+            gradient = np.zeros(self.filters.shape)
+            windows = self.windows(np.asarray(frames, np.float32)).copy()
+            add_filter_gradient(gradient, slopes, windows, occupancy.frames, occupancy.states)
+            result["filters"] = self._rotated(gradient)
+        return result
+
+    def step_scales(self, kinds: Collection[str]) -> dict[str, np.ndarray]:
+        """With these, each tap moves the filters' outputs about as far as a mean would move."""
+        result = self.mixtures.step_scales(kinds)
+        if "filters" in kinds:
+            mixtures, (orders, width, _) = self.mixtures, self.power.shape
+            variances = mixtures.variances[:, self.statics :] * mixtures.weights[:, None]
+            if len(variances) > len(self.filters):
+                variances = np.add.reduceat(variances, mixtures.first[:-1])
+            power = self.power.reshape(orders, -1, self.filters.shape[-1])
+            scales = variances.reshape(-1, orders, width, 1) * (1 / (power * power.shape[-1]))
+            if self.filters.shape[2] < width:
+                scales = 1 / (1 / scales).sum(axis=2, keepdims=True)
+            result["filters"] = scales
+        return result
+
+    def validation_rules(self) -> Rules:
+        yield is_array(self.power, (None, None, None)), "the power of each tap"
+        orders, width, taps = self.power.shape
+        states = len(self.mixtures.first) - 1
+        forms = [(1, taps), (width, taps), (width, width * taps)]
+        yield (
+            any(is_array(self.filters, (states, orders, *f)) for f in forms),
+            "each state's filters",
+        )
+        outputs = self.mixtures.means.shape[1] - orders * width
+        yield 0 <= self.statics == outputs, "a dimension for each static feature and filter"
+
+    @property
+    def state_count(self) -> int:
+        """The number of states."""
+        return len(self.filters)
+
+    framewise = True

@@ -1,0 +1,1 @@
+"""Feature enhancement with a switching linear dynamic model (SLDM)."""

@@ -1,0 +1,1 @@
+"""Weighted feature streams: ML stream weights, and stream exponents trained by GPD."""

@@ -1,0 +1,160 @@
+"""Stream exponents: a first estimate from the streams' likelihoods, and training by GPD."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+from typing import Literal, cast
+
+import numpy as np
+
+from ...corpora.splits import keep_splits
+from ...features.features import Features
+from ...graph.grammar import Grammar
+from ...hmm.emission import Emission, Occupancy
+from ...hmm.model import Model
+from ...hmm.topology import Topology
+from ...refinement.denominator_lattices import Rivals
+from ...refinement.gpd import train_gpd
+from ...training.batches import training_set
+from ...training.em import expectations
+from .ml_weights import streams_of
+
+Tying = Literal["global", "unit", "state"]
+
+_KEPT_SCORES = 1 << 27
+"""Up to this many stream log-likelihoods (512 MB) are computed once, not in every epoch."""
+
+
+def _groups(topology: Topology, tying: Tying) -> np.ndarray:
+    groups = {
+        "global": np.zeros(topology.states, np.int64),
+        "unit": topology.unit_of_state,
+        "state": np.arange(topology.states),
+    }
+    if tying not in groups:
+        raise ValueError(f"tying must be global, unit or state, not {tying!r}")
+    return groups[tying]
+
+
+def _group_sums(values: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """For each state, the sum of the (states, streams) values over its group."""
+    sums = np.zeros((groups.max() + 1, values.shape[1]))
+    np.add.at(sums, groups, values)
+    return sums[groups]
+
+
+def _with_exponents(model: Model, weights: np.ndarray, groups: np.ndarray) -> Model:
+    emission = replace(streams_of(model), weights=weights, groups=groups)
+    return replace(model, emission=emission, checkpoints=())
+
+
+def set_exponents(model: Model, exponents: Sequence[float]) -> Model:
+    """The same exponents in every state, one for each stream."""
+    count = len(streams_of(model).streams)
+    if len(exponents) != count or not all(0 <= e < np.inf for e in exponents) or not any(exponents):
+        raise ValueError(f"need {count} exponents of 0 or more, not all 0; got {list(exponents)}")
+    weights = np.tile(np.array(exponents, np.float64), (model.topology.states, 1))
+    return _with_exponents(model, weights, _groups(model.topology, "global"))
+
+
+def balance_exponents(
+    model: Model, features: Features, tying: Tying = "global", split: str = "train"
+) -> Model:
+    """Potamianos and Graf, eq. 7: each stream adds as much to the aligned log-likelihood.
+
+    That needs totals of one sign, which depends on the features' units. Where the signs differ,
+    the exponents are equal and a note says so.
+    """
+    streams, groups = streams_of(model), _groups(model.topology, tying)
+    training = training_set(model.topology, features, split)
+    totals = np.zeros(streams.weights.shape)
+    for frames, posteriors in expectations(model, training, "viterbi"):
+        totals += streams.stream_totals(frames, posteriors.occupancy)  # eqs. 5 and 6
+    totals = _group_sums(totals, groups)
+    usable = np.abs(np.sign(totals).sum(axis=1)) == len(streams.streams)
+    inverse = 1 / np.where(usable[:, None], totals, 1)
+    model = _with_exponents(model, inverse / inverse.sum(axis=1, keepdims=True), groups)
+    note = (
+        f"{(~usable).sum()} of {len(usable)} states of a {features.corpus} model start with equal "
+        "exponents: they have no frames, or their streams' log-likelihoods differ in sign."
+    )
+    return model.with_notes(*training.notes, *(() if usable.all() else (note,)))
+
+
+def train_exponents(
+    model: Model,
+    features: Features,
+    grammar: Grammar | Rivals,
+    tying: Tying = "global",
+    rate: float = 10.0,
+    epochs: int = 2,
+    rivals: int = 3,
+    sharpness: float = 1.0,
+    slope: float = 1.0,
+    decay_every: int | None = 100,
+    split: str = "train",
+    seed: int | Sequence[int] = 0,
+    observe: Callable[[int, Emission], None] | None = None,
+    batch: int = 1,
+    rate_scale: float = 1.0,
+) -> Model:
+    """Potamianos and Graf, section 4, with their settings as defaults. The densities stay fixed.
+
+    Tied states start from the mean of their exponents. A state's exponents keep their sum: 1 after
+    `balance_exponents`, the number of streams after `separate_streams`.
+    """
+    groups = _groups(model.topology, tying)
+    weights = _group_sums(streams_of(model).weights, groups) / np.bincount(groups)[groups, None]
+    if weights.min() <= 0:
+        raise ValueError("an exponent of 0 has no gradient: start every exponent above 0")
+    tied = _with_exponents(model, weights, groups)
+    few_states = not isinstance(grammar, Rivals)  # a lattice scores only its own anyway
+    trained = train_gpd(
+        *(_scored_once(tied, keep_splits(features, [split])) if few_states else (tied, features)),
+        grammar,
+        {"exponents": rate},
+        epochs,
+        rivals,
+        sharpness,
+        slope,
+        decay_every=decay_every,
+        seed=seed,
+        split=split,
+        observe=observe,
+        batch=batch,
+        rate_scale=rate_scale,
+    )
+    return replace(trained, emission=replace(streams_of(tied), weights=streams_of(trained).weights))
+
+
+class _GivenScores:
+    """Stands for a fixed density: its frames are already its log-likelihoods, by state."""
+
+    def log_likelihoods(self, frames: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
+        return frames if states is None or len(states) == frames.shape[1] else frames[:, states]
+
+    def parameters(self, kinds: Collection[str]) -> dict[str, np.ndarray]:
+        return {}
+
+    step_scales = parameters
+
+    def gradients(
+        self, frames: np.ndarray, occupancy: Occupancy, kinds: Collection[str]
+    ) -> dict[str, np.ndarray]:
+        return {}
+
+
+def _scored_once(model: Model, features: Features) -> tuple[Model, Features]:
+    """A model and features that score as these do under any exponents, at far less cost."""
+    streams = streams_of(model)
+    states, count = streams.weights.shape
+    if len(features.values) * states * count > _KEPT_SCORES:
+        return model, features
+    columns = tuple((index * states, (index + 1) * states) for index in range(count))
+    scores = np.empty((len(features.values), states * count), np.float32)
+    for (start, stop), (stream, part) in zip(columns, streams.parts(features.values), strict=True):
+        scores[:, start:stop] = stream.log_likelihoods(part)
+    given = (cast(Emission, _GivenScores()),) * count
+    return (
+        replace(model, emission=replace(streams, streams=given, columns=columns)),
+        replace(features, values=scores, streams=(states,) * count),
+    )

@@ -1,0 +1,136 @@
+"""A product of densities over blocks of columns, each raised to a state's own weight."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from ...compiled import kernel
+from ...hmm.emission import (
+    Emission,
+    Occupancy,
+    UpdateOptions,
+    is_framewise,
+    occupied_log_likelihoods,
+)
+from ...validation import Rules, has_states, is_array
+
+
+@dataclass(frozen=True)
+class WeightedStreams:
+    """Hernando, eq. 3; Potamianos and Graf, eq. 3.
+
+    Stream i reads the columns in range(*columns[i]). `weights` is (states, streams). `groups` is
+    (states,): states with the same number share their weights in gradient training.
+
+    Its own parameter is `exponents`, the (groups, streams) logarithms of the weights. A state's
+    weights keep their sum when these change (Potamianos and Graf, eqs. 14 and 15).
+    """
+
+    streams: tuple[Emission, ...]
+    columns: tuple[tuple[int, int], ...]
+    weights: np.ndarray
+    groups: np.ndarray
+
+    def parts(self, frames: np.ndarray) -> Iterator[tuple[Emission, np.ndarray]]:
+        """Each stream with its columns of `frames`."""
+        for stream, (start, stop) in zip(self.streams, self.columns, strict=True):
+            yield stream, frames[:, start:stop]
+
+    def log_likelihoods(self, frames: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
+        weights = self.weights if states is None else self.weights[states]
+        total = np.zeros((len(frames), len(weights)), np.float32)
+        for weight, (stream, part) in zip(weights.T, self.parts(frames), strict=True):
+            _add_weighted(total, stream.log_likelihoods(part, states), weight.astype(np.float32))
+        return total
+
+    def stream_totals(self, frames: np.ndarray, occupancy: Occupancy) -> np.ndarray:
+        """(states, streams) sums of occupancy times each stream's unweighted log-likelihood."""
+        totals = np.empty(self.weights.shape)
+        for index, (stream, part) in enumerate(self.parts(frames)):
+            scores = occupancy.weights * occupied_log_likelihoods(stream, part, occupancy)
+            totals[:, index] = np.bincount(occupancy.states, scores, minlength=len(totals))
+        return totals
+
+    def new_statistics(self) -> list[Any]:
+        return [stream.new_statistics() for stream in self.streams]
+
+    def accumulate(self, statistics: list[Any], frames: np.ndarray, occupancy: Occupancy) -> None:
+        # A state's weight scales all of its statistics alike, so it cancels in the update.
+        for totals, (stream, part) in zip(statistics, self.parts(frames), strict=True):
+            stream.accumulate(totals, part, occupancy)
+
+    def reestimated(self, statistics: list[Any], options: UpdateOptions) -> Self:
+        pairs = zip(self.streams, statistics, strict=True)
+        return replace(self, streams=tuple(s.reestimated(totals, options) for s, totals in pairs))
+
+    def parameters(self, kinds: Collection[str]) -> dict[str, np.ndarray]:
+        result = _nested([stream.parameters(kinds) for stream in self.streams])
+        if "exponents" in kinds:
+            result["exponents"] = np.zeros((self.groups.max() + 1, len(self.streams)))
+            result["exponents"][self.groups] = np.log(np.maximum(self.weights, 1e-300))
+        return result
+
+    def with_parameters(self, parameters: Mapping[str, np.ndarray]) -> Self:
+        streams = []
+        for index, stream in enumerate(self.streams):
+            prefix = f"{index}."
+            own = {k.removeprefix(prefix): v for k, v in parameters.items() if k.startswith(prefix)}
+            streams.append(stream.with_parameters(own) if own else stream)
+        weights = self.weights
+        if "exponents" in parameters:
+            logs = parameters["exponents"][self.groups]
+            shares = np.exp(logs - logs.max(axis=1, keepdims=True))
+            weights = shares * (weights.sum(axis=1) / shares.sum(axis=1))[:, None]
+        return replace(self, streams=tuple(streams), weights=weights)
+
+    def gradients(
+        self, frames: np.ndarray, occupancy: Occupancy, kinds: Collection[str]
+    ) -> dict[str, np.ndarray]:
+        inner = []
+        for index, (stream, part) in enumerate(self.parts(frames)):
+            weights = occupancy.weights * self.weights[occupancy.states, index]
+            inner.append(stream.gradients(part, occupancy._replace(weights=weights), kinds))
+        result = _nested(inner)
+        if "exponents" in kinds:  # Potamianos and Graf, eq. 18
+            totals = self.stream_totals(frames, occupancy)
+            average = (self.weights * totals).sum(axis=1) / self.weights.sum(axis=1)
+            result["exponents"] = np.zeros((self.groups.max() + 1, len(self.streams)))
+            np.add.at(result["exponents"], self.groups, self.weights * (totals - average[:, None]))
+        return result
+
+    def step_scales(self, kinds: Collection[str]) -> dict[str, np.ndarray]:
+        return _nested([stream.step_scales(kinds) for stream in self.streams])
+
+    def validation_rules(self) -> Rules:
+        yield 0 < len(self.streams) == len(self.columns), "columns for each stream"
+        yield is_array(self.weights, (None, len(self.streams))), "a weight for each stream"
+        states = len(self.weights)
+        yield all(has_states(one, states) for one in self.streams), "the same states in each stream"
+
+    @property
+    def state_count(self) -> int:
+        """The number of states."""
+        return len(self.weights)
+
+    @property
+    def framewise(self) -> bool:
+        """Whether every stream scores each frame on its own."""
+        return all(map(is_framewise, self.streams))
+
+    def with_streams(self, streams: Iterable[Emission]) -> Self:
+        """A copy with these emission models as its streams."""
+        return replace(self, streams=tuple(streams))
+
+
+def _nested(parts: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+    return {f"{i}.{name}": value for i, part in enumerate(parts) for name, value in part.items()}
+
+
+@kernel
+def _add_weighted(total: np.ndarray, scores: np.ndarray, weights: np.ndarray) -> None:
+    for t in range(len(total)):
+        row = np.ascontiguousarray(scores[t])
+        for s in range(len(weights)):
+            total[t, s] += row[s] * weights[s]

@@ -1,0 +1,1 @@
+"""Visual features for audio-visual speech recognition."""

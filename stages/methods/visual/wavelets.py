@@ -1,0 +1,86 @@
+"""Wavelet features of the mouth, at the audio's rate (Potamianos and Graf, section 5)."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...corpora.faults import some
+from ...features.features import Features
+from .mouths import REGION_SIDE, Finder, Mouths
+
+
+def wavelet_basis(wavelet: str, levels: int) -> np.ndarray:
+    """(pixels, coefficients): the periodic 2-D transform of a region, as one matrix."""
+    import pywt
+
+    if not 1 <= levels <= 4:
+        raise ValueError(f"a region has 1 to 4 wavelet levels, not {levels}")
+    coarse = np.eye(REGION_SIDE**2).reshape(-1, REGION_SIDE, REGION_SIDE)
+    details: list[np.ndarray] = []
+    for _ in range(levels):
+        coarse, finer = pywt.dwt2(coarse, wavelet, "periodization")
+        details = [*finer, *details]
+    return np.hstack([band.reshape(len(band), -1) for band in (coarse, *details)]).astype("f4")
+
+
+def _end(times: np.ndarray) -> float:
+    """When the last frame gives way to the next that would follow."""
+    return float(times[-1] + np.median(np.diff(times))) if len(times) > 1 else 0.0
+
+
+def wavelet_features(
+    mouths: Mouths,
+    audio: Features,
+    finder: Finder = "tracking",
+    wavelet: str = "db3",
+    levels: int = 3,
+    coefficients: int = 15,
+    first_frame: float = 0.01,
+) -> Features:
+    """The coefficients that vary most within training utterances, less each utterance's mean.
+
+    They are interpolated linearly, over any flawed frames too, to the times of the `audio` frames.
+    The middle of the first of those lies at `first_frame` seconds.
+    """
+    if not 1 <= coefficients <= REGION_SIDE**2:
+        raise ValueError(f"coefficients must be 1 to {REGION_SIDE**2}, not {coefficients}")
+    films = [mouths.films[utterance.id] for utterance in audio.utterances]
+    if finder not in films[0].regions:
+        raise ValueError(f"the mouths were found by {', '.join(films[0].regions)}, not {finder}")
+    basis = wavelet_basis(wavelet, levels)
+
+    def transformed(index: int) -> np.ndarray:
+        values = films[index].regions[finder].reshape(-1, len(basis)) @ basis
+        return values - values.mean(axis=0) if len(values) else values
+
+    energy = np.sum([(transformed(i) ** 2).sum(axis=0) for i in audio.indices("train")], axis=0)
+    basis = basis[:, np.sort(np.argsort(-energy, kind="stable")[:coefficients])]
+    arrays, short = [], []
+    for index, (film, frames) in enumerate(zip(films, audio, strict=True)):
+        times = first_frame + np.arange(len(frames)) / audio.rate
+        arrays.append(np.zeros((len(frames), coefficients), np.float32))
+        if len(film.times):
+            for column, values in enumerate(transformed(index).T):
+                arrays[-1][:, column] = np.interp(times, film.times, values)
+        if _end(film.times) < first_frame + len(frames) / audio.rate:
+            short.append(audio.utterances[index].id)
+    names = some(short, 30)
+    note = f"The usable video ends before the sound, and the mouth is held still, in {names}."
+    notes = (*audio.notes, *mouths.notes, *([note] if short else []))
+    return audio.with_arrays(arrays, streams=(coefficients,), front_end=None, notes=notes)
+
+
+def join_streams(audio: Features, visual: Features) -> Features:
+    """Each audio frame followed by its visual frame, as two streams. `visual` may hold more."""
+    frames_of = {u.id: frames for u, frames in zip(visual.utterances, visual, strict=True)}
+    for utterance, frames in zip(audio.utterances, audio, strict=True):
+        if utterance.id not in frames_of or len(frames_of[utterance.id]) != len(frames):
+            raise ValueError(f"{utterance.id} has no visual frame for each of its audio frames")
+    seen = np.concatenate([frames_of[utterance.id] for utterance in audio.utterances])
+    return replace(
+        audio,
+        values=np.hstack([audio.values, seen]),
+        streams=(audio.dimensions, visual.dimensions),
+        front_end=None,
+        notes=tuple(dict.fromkeys((*audio.notes, *visual.notes))),
+    )

@@ -1,0 +1,77 @@
+"""Growing mixtures by splitting Gaussians."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..features.features import Features
+from ..hmm.emission import Emission, UpdateOptions
+from ..hmm.gmm import GaussianMixtures
+from ..hmm.model import Model
+from ..hmm.topology import Topology
+from ..methods.streams.model import WeightedStreams
+from ..monitor import counted
+from .e_step import BEAM, Method, course_of
+from .em import one_pass, with_convergence_note
+
+_SPLIT_DISTANCE = 0.2
+"""Standard deviations between a split Gaussian and each of its halves."""
+
+
+def mixture_sizes(topology: Topology, mixtures: int, silence_mixtures: int | None) -> np.ndarray:
+    """(states,) the number of Gaussians wanted in each."""
+    sizes = np.full(topology.states, mixtures)
+    sizes[topology.silence_states] = mixtures if silence_mixtures is None else silence_mixtures
+    if sizes.min() < 1:
+        raise ValueError(f"mixtures must be at least 1, not {sizes.min()}")
+    return sizes
+
+
+def split_gaussians(emission: Emission, sizes: np.ndarray) -> Emission:
+    """Split each state's heaviest Gaussians, each at most once, towards `sizes` of them."""
+    if isinstance(emission, WeightedStreams):
+        return replace(emission, streams=tuple(split_gaussians(s, sizes) for s in emission.streams))
+    if not isinstance(emission, GaussianMixtures):
+        raise ValueError(f"a {type(emission).__name__} density has no mixtures to split")
+    states, counts = emission.state_of_gaussian, np.diff(emission.first)
+    if len(sizes) != len(counts):
+        raise ValueError(f"{len(sizes)} sizes for {len(counts)} states")
+    ranks = np.empty(len(states), np.int64)
+    ranks[np.lexsort((-emission.weights, states))] = np.arange(len(states)) - emission.first[states]
+    copies = 1 + (ranks < (sizes - counts)[states])
+    parents = np.repeat(np.arange(len(copies)), copies)
+    first_child = np.append(0, np.cumsum(copies))
+    side = (copies[parents] - 1) * (1 - 2 * (np.arange(len(parents)) - first_child[parents]))
+    variances = emission.variances[parents]
+    return replace(
+        emission,
+        means=emission.means[parents] + _SPLIT_DISTANCE * side[:, None] * np.sqrt(variances),
+        variances=variances,
+        weights=(emission.weights / copies)[parents],
+        first=first_child[emission.first],
+    )
+
+
+def grow_mixtures(
+    model: Model,
+    features: Features,
+    mixtures: int = 8,
+    silence_mixtures: int | None = None,
+    method: Method = "baum_welch",
+    epochs: int = 4,
+    variance_prior: float = 0.0,
+    transitions: bool = True,
+    beam: float | None = BEAM,
+) -> Model:
+    """From single Gaussians, train for `epochs` at 1, 2, 4, ... `mixtures` Gaussians a state."""
+    course = course_of(model.topology, features, beam)
+    options = UpdateOptions(variance_prior=variance_prior, transitions=transitions)
+    sizes = mixture_sizes(model.topology, mixtures, silence_mixtures)
+    for doublings in counted(range(int(sizes.max() - 1).bit_length() + 1), "mixture size"):
+        if doublings:
+            emission = split_gaussians(model.emission, np.minimum(sizes, 1 << doublings))
+            model = replace(model, emission=emission)
+        for _epoch in counted(range(epochs), "pass"):
+            model, _ = one_pass(model, course, method, options)
+        model = with_convergence_note(model, epochs)
+    return model

@@ -1,0 +1,1 @@
+"""Linear transforms of features and models: LDA, MLLT, fMLLR and MLLR."""

@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+from scipy.special import logsumexp
+from scipy.stats import multivariate_normal
+
+from hmmlab.stages.methods.sldm.training import train_dynamics
+from tests.stages.refinement.tasks import mixture_model, sample
+
+MATRICES = np.array([[[0.6, 0.3], [-0.2, 0.5]], [[-0.4, 0.0], [0.3, 0.7]]])
+OFFSETS = np.array([[102.0, 0.0], [277.0, -85.0]])
+COVARIANCES = np.array([[[1.0, 0.4], [0.4, 0.5]], [[0.3, -0.1], [-0.1, 0.8]]])
+PRIORS = np.array([0.3, 0.7])
+
+
+@pytest.fixture(scope="module")
+def features():
+    random, shell = np.random.default_rng(0), sample(mixture_model(), 100)
+    frames = np.tile([200.0, -60.0], (1000, len(shell), 1))
+    for t in range(1, len(frames)):
+        regimes = random.choice(2, len(shell), p=PRIORS)
+        noise = np.linalg.cholesky(COVARIANCES)[regimes] @ random.normal(size=(len(shell), 2, 1))
+        frames[t] = (MATRICES[regimes] @ frames[t - 1, ..., None] + noise)[..., 0]
+        frames[t] += OFFSETS[regimes]
+    return shell.with_arrays(list(frames.transpose(1, 0, 2)), streams=(2,))
+
+
+def test_em_recovers_a_known_model(features):
+    found = train_dynamics(features, regimes=2, epochs=30)
+    order = np.argsort(found.priors)
+    assert found.priors[order] == pytest.approx(PRIORS, abs=0.01)
+    assert found.matrices[order] == pytest.approx(MATRICES, abs=0.01)
+    assert found.offsets[order] == pytest.approx(OFFSETS, abs=1)
+    assert found.covariances[order] == pytest.approx(COVARIANCES, abs=0.07)
+    assert np.diff(found.history.log_likelihood).min() > -1e-3
+
+
+def test_the_likelihood_is_that_of_the_mixture_of_regressions(features):
+    model, frames = train_dynamics(features, regimes=3, epochs=2), features[0]
+    scores = [
+        np.log(prior) + multivariate_normal(b, c).logpdf(frames[1:] - frames[:-1] @ a.T)
+        for a, b, c, prior in zip(
+            model.matrices, model.offsets, model.covariances, model.priors, strict=True
+        )
+    ]
+    total = model.posteriors(frames[:-1], frames[1:])[1]
+    assert total == pytest.approx(logsumexp(scores, axis=0).sum(), abs=0.02)
+
+
+def test_constant_features_give_a_finite_model_and_too_few_frames_an_error(features):
+    constant = features.with_arrays([np.ones((5, 2))] * len(features))
+    assert np.isfinite(train_dynamics(constant, regimes=4, epochs=2).log_likelihoods).all()
+    with pytest.raises(ValueError, match="too few"):
+        train_dynamics(constant.take([0]))
+    with pytest.raises(ValueError, match="most_frames must be at least 1"):
+        train_dynamics(constant, most_frames=0)

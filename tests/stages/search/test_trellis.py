@@ -1,0 +1,108 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.special import logsumexp
+
+from hmmlab.stages.graph.grammar import EDGE, Grammar
+from hmmlab.stages.graph.trellis_graph import transcript_graph
+from hmmlab.stages.search import trellis
+from hmmlab.stages.search.nbest import n_best
+from tests.stages.toys import TOPOLOGY, every_path, random_model
+
+FOLLOWERS = {EDGE: {"x": 3}, "x": {"y": 2, EDGE: 1}, "y": {EDGE: 2}}
+GRAPHS = [
+    transcript_graph(TOPOLOGY, ["y", "x"]),
+    transcript_graph(TOPOLOGY, ["y", "y"]),
+    Grammar(loop=False).graph(TOPOLOGY),
+    Grammar(penalty=-0.7, silence_penalty=-0.2).graph(TOPOLOGY),
+    Grammar(language_model="unigram", followers=FOLLOWERS, scale=2).graph(TOPOLOGY),
+    Grammar(language_model="bigram", followers=FOLLOWERS, penalty=0.5).graph(TOPOLOGY),
+]
+
+
+@st.composite
+def searches(draw):
+    random = np.random.default_rng(draw(st.integers(0, 10_000)))
+    graph = GRAPHS[draw(st.integers(0, len(GRAPHS) - 1))]
+    spread = draw(st.sampled_from([1, 5, 300]))  # the widest would underflow a scaled trellis
+    scores = random.normal(0, spread, (draw(st.integers(3, 5)), TOPOLOGY.states)).astype("f4")
+    transitions = random_model(random).log_transitions
+    return scores[:, graph.states], graph, transitions, every_path(scores, graph, transitions)
+
+
+@given(searches())
+def test_viterbi_finds_the_best_of_all_paths(search):
+    scores, graph, transitions, paths = search
+    found = trellis.best_path(scores, graph, transitions)
+    best = max(path.score for path in paths)
+    assert found.score == pytest.approx(best)
+    assert (found.words, tuple(found.states), tuple(found.leaves)) in [
+        (path.words, path.states, path.leaves) for path in paths if path.score > best - 1e-9
+    ]
+
+
+@given(searches())
+def test_posteriors_are_sums_over_all_paths(search):
+    scores, graph, transitions, paths = search
+    total = logsumexp([path.score for path in paths])
+    occupancy, leaves = np.zeros((len(scores), TOPOLOGY.states)), np.zeros(TOPOLOGY.states)
+    for path in paths:
+        occupancy[np.arange(len(scores)), path.states] += np.exp(path.score - total)
+        np.add.at(leaves, list(path.states), np.exp(path.score - total) * np.array(path.leaves))
+    twice = np.concatenate([scores, scores])
+    found = trellis.forward_backward(twice, np.arange(3) * len(scores), graph, transitions)
+    dense = np.zeros((len(twice), TOPOLOGY.states))
+    np.add.at(dense, found.occupancy[:2], found.occupancy.weights)
+    np.testing.assert_allclose(found.log_likelihoods, [total, total], atol=1e-4)
+    np.testing.assert_allclose(dense, np.concatenate([occupancy, occupancy]), atol=2e-4)
+    np.testing.assert_allclose(found.leaves, 2 * leaves, atol=1e-3)
+
+
+@given(searches())
+def test_viterbi_posteriors_lie_on_the_best_path(search):
+    scores, graph, transitions, _ = search
+    best = trellis.best_path(scores, graph, transitions)
+    twice = np.concatenate([scores, scores])
+    found = trellis.best_path_posteriors(twice, np.arange(3) * len(scores), graph, transitions)
+    assert found.occupancy.states.tolist() == 2 * best.states.tolist()
+    assert found.leaves.tolist() == np.bincount(best.states, 2 * best.leaves, 4).tolist()
+
+
+@given(searches(), st.integers(1, 6))
+def test_n_best_ranks_distinct_strings_by_their_best_paths(search, count):
+    scores, graph, transitions, paths = search
+    best_of = {path.words: path.score for path in sorted(paths, key=lambda path: path.score)}
+    found = n_best(scores, graph, transitions, count)
+    assert len({path.words for path in found}) == len(found)
+    assert [path.score for path in found] == pytest.approx(
+        sorted(best_of.values(), reverse=True)[:count]
+    )
+    for ranked in found:
+        same = [p for p in paths if (p.words, p.states) == (ranked.words, tuple(ranked.states))]
+        assert max(path.score for path in same) == pytest.approx(best_of[ranked.words])
+
+
+@pytest.mark.parametrize("frames", [0, 2])
+def test_no_path_fits_too_few_frames(frames):
+    transitions = random_model(np.random.default_rng(0)).log_transitions
+    scores = np.zeros((frames, 4))
+    assert trellis.best_path(scores, GRAPHS[0], transitions) is None
+    assert n_best(scores, GRAPHS[0], transitions, 3) == []
+    found = trellis.forward_backward(scores, np.array([0, frames]), GRAPHS[0], transitions)
+    assert found.log_likelihoods[0] == -np.inf
+    assert len(found.occupancy.frames) == 0
+
+
+def test_a_search_beyond_the_memory_limit_is_refused(monkeypatch):
+    monkeypatch.setattr(trellis, "LARGEST_LATTICE", 100)
+    with pytest.raises(ValueError, match="shorter utterances"):
+        trellis.best_path(np.zeros((100, 4)), GRAPHS[0], np.zeros((4, 2)))
+
+
+def test_the_forward_sum_is_accurate_at_every_gap():
+    graph = Grammar(loop=False).graph(TOPOLOGY)  # one frame fits only y; two fit more
+    for gap in np.linspace(0, 25, 101):
+        scores = np.array([[0, 0, -gap, -1e4], [-1e4, 0, 0, -1e4]], np.float32)
+        found = trellis.forward_backward(scores, np.array([0, 2]), graph, np.zeros((4, 2)))
+        assert found.log_likelihoods[0] == pytest.approx(np.logaddexp(0, -gap), abs=1e-5)

@@ -22,6 +22,8 @@ class Epoch:
 
     trainer: str
     measures: dict[str, float]
+    discriminative: bool = False
+    """Whether the pass optimised a discriminative criterion, such as MCE or MMI."""
 
     validation_rules = no_rules
 
@@ -64,8 +66,18 @@ class Model:
         """Without what scoring does not need, for the way to another worker."""
         return replace(self, front_end=None, epochs=(), notes=(), checkpoints=())
 
-    def after_epoch(self, trainer: str, measures: dict[str, float], **changes: Any) -> "Model":
-        epoch = Epoch(trainer, {name: float(value) for name, value in measures.items()})
+    def after_epoch(
+        self,
+        trainer: str,
+        measures: dict[str, float],
+        *,
+        discriminative: bool = False,
+        **changes: Any,
+    ) -> "Model":
+        """Return a copy with these changes and one more epoch, which is reported to the monitor."""
+        epoch = Epoch(
+            trainer, {name: float(value) for name, value in measures.items()}, discriminative
+        )
         report_epoch(len(self.epochs) + 1, epoch.measures)
         return replace(self, epochs=(*self.epochs, epoch), checkpoints=(), **changes)
 

@@ -14,6 +14,9 @@ seed: 0
 workers: null       # by default one for each core
 output: null        # by default a new folder in the workspace
 evidence: full      # quick runs only the first fold and the first seed
+repeat_axes:        # the axes that only repeat a measurement; results are pooled over these alone
+  folds: [fold]     # the parts of a cross-validation
+  seeds: [seed]     # training runs that differ only in their random draws
 dev_errors: true    # whether each system is also tested on the dev set
 dev_folds: all      # or first: in which folds of a cross-validation
 choose_by:          # the rows whose dev error a sweep minimises; by default its best system's

@@ -19,7 +19,7 @@ from ..search.lattice_archive import Lattices, packed
 
 
 @dataclass(frozen=True)
-class Rivals:
+class DenominatorLattices:
     """For utterances of the features, by their index: a lattice, and the transcript's own path.
 
     The lattices' words are numbered as in `words`, and weighed by `grammar`.
@@ -35,10 +35,10 @@ class Rivals:
         """Of an utterance. A loss by frame has a gradient that much smaller."""
         return float(np.mean([path.times[-1] for path in self.correct.values()]))
 
-    def take(self, indices: Sequence[int]) -> "Rivals":
+    def take(self, indices: Sequence[int]) -> "DenominatorLattices":
         """For scoring these utterances: it lacks the words."""
         own = self.lattices.take(indices), self.correct.take(indices)
-        return Rivals(*own, (), Grammar(scale=self.grammar.scale))
+        return DenominatorLattices(*own, (), Grammar(scale=self.grammar.scale))
 
     def words_along(self, lattice: Lattice, steps: np.ndarray) -> tuple[str, ...]:
         return tuple(self.words[number] for number in lattice.words(steps).tolist())
@@ -48,21 +48,21 @@ class Rivals:
         return rivals.rescored(model.emission, frames), correct.rescored(model.emission, frames)
 
 
-def find_rivals(
+def make_denominator_lattices(
     model: Model,
     features: Features,
     alignment: Alignment,
-    scale: float = 12.0,
+    lm_scale: float = 12.0,
     beam: float = 130.0,
-    most_active: int = 1500,
+    max_active: int = 1500,
     lattice_beam: float = 70.0,
-) -> Rivals:
+) -> DenominatorLattices:
     """Under a unigram of the transcripts: a longer history would know them too well."""
     alignment.check(features)
-    unigram = make_grammar(features, "loop", "unigram", scale=scale)
+    unigram = make_grammar(features, "loop", "unigram", scale=lm_scale)
     ngrams = ngrams_of(unigram, list(model.topology.lexicon))
     grammar = compile_grammar(
-        model, features, ngrams, None, scale, 0, beam, most_active, lattice_beam
+        model, features, ngrams, None, lm_scale, 0, beam, max_active, lattice_beam
     )
     shards = features.shards(alignment.indices)
     found = map_shards(_search_shard, (BeamRecognizer(model.bare, grammar),), shards)
@@ -71,10 +71,12 @@ def find_rivals(
     def correct() -> Iterator[tuple[int, Lattice]]:
         for index, path in chain.from_iterable(_paths(model, p) for p in alignment.parts(features)):
             if index in lattices:
-                path.scores[0, -1] = unigram.weight(features.utterances[index].words) / scale
+                path.scores[0, -1] = unigram.weight(features.utterances[index].words) / lm_scale
                 yield index, path
 
-    return Rivals(lattices, packed(correct()), grammar.words, replace(unigram, followers={}))
+    return DenominatorLattices(
+        lattices, packed(correct()), grammar.words, replace(unigram, followers={})
+    )
 
 
 def _search_shard(recognizer: BeamRecognizer, shard: Shard) -> tuple[Lattice | None, ...]:

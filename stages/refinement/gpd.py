@@ -15,8 +15,8 @@ from ..monitor import counted
 from ..parallel import resumable
 from ..significance.errors import total_errors
 from ..training.batches import alignable
-from .denominator_lattices import Rivals
-from .mce import Contest, Contests, Criterion, LatticeContests
+from .denominator_lattices import DenominatorLattices
+from .mce import LatticeMceLoss, MceCriterion, MceLoss, MceResult
 
 
 def descend(
@@ -32,7 +32,7 @@ def descend(
 
 
 def _joined(
-    utterances: Sequence[np.ndarray], results: Sequence[Contest]
+    utterances: Sequence[np.ndarray], results: Sequence[MceResult]
 ) -> tuple[np.ndarray, Occupancy] | None:
     """The frames that have a gradient, end to end, with their occupancy."""
     pairs = zip(utterances, results, strict=True)
@@ -57,10 +57,10 @@ def rate_factor(step: int, steps: int, decay_every: int | None) -> float:
 def train_gpd(
     model: Model,
     features: Features,
-    grammar: Grammar | Rivals,
+    denominator: Grammar | DenominatorLattices,
     rates: Mapping[str, float],
     epochs: int = 5,
-    rivals: int = 1,
+    competitors: int = 1,
     sharpness: float = 1.0,
     slope: float = 1.0,
     shift: float = 0.0,
@@ -88,11 +88,11 @@ def train_gpd(
     With `Rivals` in place of a grammar, all other strings in a lattice are the `rivals`.
     """
     rates = {kind: rate * rate_scale for kind, rate in rates.items()}
-    criterion = Criterion(rivals, sharpness, slope, shift, per_frame)
+    criterion = MceCriterion(competitors, sharpness, slope, shift, per_frame)
     _check(model.emission, rates, epochs, batch, decay_every)
-    if isinstance(grammar, Rivals) and (stop_on_dev or split != "train"):
+    if isinstance(denominator, DenominatorLattices) and (stop_on_dev or split != "train"):
         raise ValueError("lattices are of the training split, so they allow no other and no stop")
-    usable, notes, contests = _contests(model, features, grammar, criterion, split)
+    usable, notes, contests = _contests(model, features, denominator, criterion, split)
     model = model.with_notes(*notes)
 
     def run_epoch(model: Model, order: list[int], step: int) -> Model:
@@ -107,7 +107,7 @@ def train_gpd(
                 model = replace(model, emission=descend(model.emission, *evidence, now))
             step += len(results)
             losses += [result.loss for result in results]
-            hypotheses += [result.recognised for result in results]
+            hypotheses += [result.hypothesis for result in results]
             if observe:
                 observe(step, model.emission)
         tokens = max(sum(map(len, references)), 1)
@@ -115,8 +115,8 @@ def train_gpd(
             "loss": float(np.mean(losses)),
             "train_error": 100 * total_errors(references, hypotheses) / tokens,
         }
-        if stop_on_dev and isinstance(grammar, Grammar):
-            found = recognise(model, features, grammar, "dev")
+        if stop_on_dev and isinstance(denominator, Grammar):
+            found = recognise(model, features, denominator, "dev")
             measures["dev_error"] = error_rate(features, found, "dev")
         return model.after_epoch("gpd", measures)
 
@@ -124,7 +124,7 @@ def train_gpd(
     generator, checkpoints = np.random.default_rng(seed), []
     for epoch in counted(range(epochs), "pass"):
         own = model, generator.permutation(usable).tolist(), epoch * len(usable)
-        model = resumable(partial(run_epoch, *own), own, features, grammar, settings)
+        model = resumable(partial(run_epoch, *own), own, features, denominator, settings)
         checkpoints.append(model)
     if stop_on_dev and checkpoints:
         model = min(reversed(checkpoints), key=lambda kept: kept.epochs[-1].measures["dev_error"])
@@ -132,15 +132,19 @@ def train_gpd(
 
 
 def _contests(
-    model: Model, features: Features, grammar: Grammar | Rivals, criterion: Criterion, split: str
-) -> tuple[list[int], tuple[str, ...], Callable[[Model, list[int]], list[Contest]]]:
+    model: Model,
+    features: Features,
+    grammar: Grammar | DenominatorLattices,
+    criterion: MceCriterion,
+    split: str,
+) -> tuple[list[int], tuple[str, ...], Callable[[Model, list[int]], list[MceResult]]]:
     """The utterances to train on, a note on the others, and what judges a batch of them."""
-    if isinstance(grammar, Rivals):
-        judge = LatticeContests(grammar, criterion)
+    if isinstance(grammar, DenominatorLattices):
+        judge = LatticeMceLoss(grammar, criterion)
         return list(grammar.lattices), (), lambda now, own: [judge(now, features, i) for i in own]
-    contests = Contests(model.topology, grammar, criterion)
+    contests = MceLoss(model.topology, grammar, criterion)
 
-    def batch(now: Model, indices: list[int]) -> list[Contest]:
+    def batch(now: Model, indices: list[int]) -> list[MceResult]:
         words = [features.utterances[index].words for index in indices]
         return contests.batch(now, [features[index] for index in indices], words)
 

@@ -16,7 +16,7 @@ from ..search.nbest import n_best_in
 from ..search.trellis import Hypothesis, network
 from ..search.trellis_kernels import Network
 from .correct_paths import CorrectPaths
-from .denominator_lattices import Rivals
+from .denominator_lattices import DenominatorLattices
 
 _SATURATED = 12.0
 """Beyond this argument the sigmoid's slope is under 1e-5, so a rival there teaches nothing."""
@@ -24,35 +24,35 @@ _LEAST_DIFFERENCE = 1e-3
 
 
 @dataclass(frozen=True)
-class Criterion:
+class MceCriterion:
     """Potamianos and Graf, eqs. 11 and 12; Chengalvarayan, section 4.
 
     `sharpness` (η) weighs the best of the `rivals` against the others. `slope` (α or ρ) and
     `shift` (β) shape the sigmoid. `per_frame` divides scores by the utterance's length.
     """
 
-    rivals: int = 1
+    competitors: int = 1
     sharpness: float = 1.0
     slope: float = 1.0
     shift: float = 0.0
     per_frame: bool = True
 
     def __post_init__(self) -> None:
-        if self.rivals < 1 or self.sharpness <= 0 or self.slope <= 0:
+        if self.competitors < 1 or self.sharpness <= 0 or self.slope <= 0:
             raise ValueError("rivals, sharpness and slope must all be positive")
 
     @property
-    def reach(self) -> float:
+    def beam(self) -> float:
         """A string that scores this far below the best changes neither loss nor gradient."""
-        among_rivals = _SATURATED / self.sharpness if self.rivals > 1 else 0
+        among_rivals = _SATURATED / self.sharpness if self.competitors > 1 else 0
         return _SATURATED / self.slope + max(self.shift, 0) + among_rivals
 
-    def loss(self, correct: float, rivals: np.ndarray, count: int) -> tuple[float, np.ndarray]:
+    def loss(self, correct: float, competitors: np.ndarray, count: int) -> tuple[float, np.ndarray]:
         """The loss, and its derivative by each rival's score. The correct score's is minus the sum.
 
         The mean is over `count` rivals, of which those out of reach are not given.
         """
-        scores = rivals.tolist()  # so few that plain numbers are faster
+        scores = competitors.tolist()  # so few that plain numbers are faster
         best = max(scores)
         shares = [math.exp(self.sharpness * (score - best)) for score in scores]
         total = sum(shares)
@@ -62,7 +62,7 @@ class Criterion:
 
 
 @dataclass(frozen=True)
-class Contest:
+class MceResult:
     """An utterance against its rivals.
 
     The loss's gradient is that of the log-likelihoods weighted by `occupancy`, which is None
@@ -70,27 +70,29 @@ class Contest:
     """
 
     loss: float
-    recognised: tuple[str, ...]
+    hypothesis: tuple[str, ...]
     occupancy: Occupancy | None
 
 
-class Contests:
+class MceLoss:
     """Sets utterances against their rivals, for models of one topology. It keeps the graphs."""
 
-    def __init__(self, topology: Topology, grammar: Grammar, criterion: Criterion) -> None:
+    def __init__(self, topology: Topology, grammar: Grammar, criterion: MceCriterion) -> None:
         self._grammar, self._criterion, topology = grammar, criterion, topology.recognisable
         self._graph = grammar.graph(topology)
         self._correct_path = CorrectPaths(topology, grammar, self._graph.states)
         other_words = len(topology.lexicon) - 1
-        self._rivals = criterion.rivals if grammar.loop else min(criterion.rivals, other_words)
+        self._rivals = (
+            criterion.competitors if grammar.loop else min(criterion.competitors, other_words)
+        )
 
-    def __call__(self, model: Model, frames: np.ndarray, words: tuple[str, ...]) -> Contest:
+    def __call__(self, model: Model, frames: np.ndarray, words: tuple[str, ...]) -> MceResult:
         """Align the transcript and decode its rivals afresh."""
         return self.batch(model, [frames], [words])[0]
 
     def batch(
         self, model: Model, utterances: Sequence[np.ndarray], transcripts: Sequence[tuple[str, ...]]
-    ) -> list[Contest]:
+    ) -> list[MceResult]:
         """Several utterances, whose frames are scored together."""
         frames = utterances[0] if len(utterances) == 1 else np.concatenate(utterances)
         scores = model.emission.log_likelihoods(frames, self._graph.states)
@@ -102,22 +104,22 @@ class Contests:
 
     def _contest(
         self, model: Model, net: Network, scores: np.ndarray, words: tuple[str, ...]
-    ) -> Contest:
+    ) -> MceResult:
         criterion = self._criterion
         divisor = len(scores) if criterion.per_frame else 1
-        ranked = n_best_in(net, scores, self._graph, self._rivals + 1, divisor * criterion.reach)
+        ranked = n_best_in(net, scores, self._graph, self._rivals + 1, divisor * criterion.beam)
         correct = next((path for path in ranked if path.words == words), None)
         correct = correct or self._aligned(model, scores, words)
         rivals = [path for path in ranked if path.words != words][: self._rivals]
         if not rivals:
-            return Contest(0.0, words, None)
+            return MceResult(0.0, words, None)
         rival_scores = np.array([path.score for path in rivals]) / divisor
         loss, slopes = criterion.loss(correct.score / divisor, rival_scores, self._rivals)
         if min(loss, 1 - loss) < math.exp(-_SATURATED):
-            return Contest(loss, ranked[0].words, None)
+            return MceResult(loss, ranked[0].words, None)
         states = np.array([path.states for path in rivals])
         occupancy = Occupancy(*_differences(states, correct.states, slopes / divisor))
-        return Contest(loss, ranked[0].words, occupancy if len(occupancy.frames) else None)
+        return MceResult(loss, ranked[0].words, occupancy if len(occupancy.frames) else None)
 
     def _aligned(self, model: Model, scores: np.ndarray, words: tuple[str, ...]) -> Hypothesis:
         """The transcript's best path, scored as the grammar would."""
@@ -125,17 +127,17 @@ class Contests:
         return replace(path, score=path.score + self._grammar.weight(words))
 
 
-class LatticeContests:
+class LatticeMceLoss:
     """Sets utterances against every other string in their lattices, which are scored afresh.
 
     The rivals' sum takes the place of their mean. A score is in the language model's units.
     """
 
-    def __init__(self, rivals: Rivals, criterion: Criterion) -> None:
-        self._rivals, self._criterion = rivals, criterion
-        self._numbers = {word: number for number, word in enumerate(rivals.words)}
+    def __init__(self, denominator: DenominatorLattices, criterion: MceCriterion) -> None:
+        self._rivals, self._criterion = denominator, criterion
+        self._numbers = {word: number for number, word in enumerate(denominator.words)}
 
-    def __call__(self, model: Model, features: Features, index: int) -> Contest:
+    def __call__(self, model: Model, features: Features, index: int) -> MceResult:
         criterion, scale = self._criterion, self._rivals.grammar.scale
         lattice, correct = self._rivals.rescored(index, model, features[index])
         words, weights = features.utterances[index].words, lattice.weights(scale) / scale
@@ -143,13 +145,13 @@ class LatticeContests:
         own = [self._numbers.get(word, -1) for word in words]
         total, shares = lattice.posteriors(criterion.sharpness * weights, without=own)
         if total == -np.inf:
-            return Contest(0.0, found, None)
+            return MceResult(0.0, found, None)
         divisor = len(features[index]) if criterion.per_frame else 1
         scores = np.array([correct.weights(scale).sum() / scale, total / criterion.sharpness])
         loss, (slope,) = criterion.loss(scores[0] / divisor, scores[1:] / divisor, 1)
         excess = lattice.excess(shares, correct.path_states, _LEAST_DIFFERENCE)
         occupancy = excess._replace(weights=excess.weights * slope / divisor / scale)
-        return Contest(loss, found, occupancy if len(excess.frames) else None)
+        return MceResult(loss, found, occupancy if len(excess.frames) else None)
 
 
 @kernel

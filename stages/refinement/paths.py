@@ -15,16 +15,16 @@ from ..search.lattice_kernels import STATE
 from ..search.trellis import Hypothesis, best_path
 from ..training.batches import alignable
 from .correct_paths import CorrectPaths
-from .denominator_lattices import Rivals
+from .denominator_lattices import DenominatorLattices
 
 
 @dataclass(frozen=True)
-class Paths:
+class PathPair:
     """An utterance's best path through its transcript, and its best through the grammar."""
 
     correct: Hypothesis
-    rival: Hypothesis
-    wrong: np.ndarray
+    competitor: Hypothesis
+    wrong_frames: np.ndarray
     """The frames that the rival gives to another unit; none if it has the right words."""
 
 
@@ -35,7 +35,7 @@ class PathFinder:
         self.graph = grammar.graph(topology)
         self._correct_path = CorrectPaths(topology, grammar, self.graph.states)
 
-    def __call__(self, model: Model, scores: np.ndarray, words: tuple[str, ...]) -> Paths:
+    def __call__(self, model: Model, scores: np.ndarray, words: tuple[str, ...]) -> PathPair:
         """`scores` are of the states of `graph`."""
         rival = best_path(scores, self.graph, model.log_transitions)
         if rival is not None and rival.words == words:
@@ -44,9 +44,9 @@ class PathFinder:
         return _paths(model, correct, rival or correct)
 
 
-def _paths(model: Model, correct: Hypothesis, rival: Hypothesis) -> Paths:
+def _paths(model: Model, correct: Hypothesis, rival: Hypothesis) -> PathPair:
     units = model.topology.unit_of_state
-    return Paths(correct, rival, np.flatnonzero(units[correct.states] != units[rival.states]))
+    return PathPair(correct, rival, np.flatnonzero(units[correct.states] != units[rival.states]))
 
 
 def _along(lattice: Lattice, weights: np.ndarray, steps: np.ndarray, words: tuple) -> Hypothesis:
@@ -58,33 +58,37 @@ def _along(lattice: Lattice, weights: np.ndarray, steps: np.ndarray, words: tupl
     return Hypothesis(words, (), states, leaves, float(weights[steps].sum()))
 
 
-def lattice_paths(rivals: Rivals, model: Model, features: Features, index: int) -> Paths:
+def lattice_paths(
+    denominator: DenominatorLattices, model: Model, features: Features, index: int
+) -> PathPair:
     """The correct path is the alignment that the rivals came with.
 
     No frame is wrong where the lattice lacks the correct state, as in a word that it does not know.
     """
-    lattice, path = rivals.rescored(index, model, features[index])
-    words, scale = features.utterances[index].words, rivals.grammar.scale
+    lattice, path = denominator.rescored(index, model, features[index])
+    words, scale = features.utterances[index].words, denominator.grammar.scale
     correct = _along(path, path.weights(scale), np.arange(len(path.steps)), words)
     weights = lattice.weights(scale)
     best = lattice.best(weights)
-    found = rivals.words_along(lattice, best)
+    found = denominator.words_along(lattice, best)
     rival = correct if found == words else _along(lattice, weights, best, found)
     paths = _paths(model, correct, rival)
-    return replace(paths, wrong=paths.wrong[lattice.covers(correct.states)[paths.wrong]])
+    return replace(
+        paths, wrong_frames=paths.wrong_frames[lattice.covers(correct.states)[paths.wrong_frames]]
+    )
 
 
 def training_paths(
-    topology: Topology, features: Features, grammar: Grammar | Rivals
-) -> tuple[Sequence[int], tuple[str, ...], Callable[[Model], list[Paths]]]:
+    topology: Topology, features: Features, grammar: Grammar | DenominatorLattices
+) -> tuple[Sequence[int], tuple[str, ...], Callable[[Model], list[PathPair]]]:
     """The utterances to train on, a note on the others, and what finds their paths."""
-    if isinstance(grammar, Rivals):
+    if isinstance(grammar, DenominatorLattices):
         own = list(grammar.lattices)
         return own, (), lambda model: [lattice_paths(grammar, model, features, i) for i in own]
     usable, notes = alignable(topology.recognisable, features)
     find = PathFinder(topology, grammar)
 
-    def search(model: Model) -> list[Paths]:
+    def search(model: Model) -> list[PathPair]:
         scores = utterance_scores(model, features, usable, find.graph.states)
         words = (features.utterances[index].words for index in usable)
         return [find(model, *pair) for pair in zip(scores, words, strict=True)]

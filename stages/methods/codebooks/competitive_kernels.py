@@ -19,7 +19,7 @@ def _measure(distances: np.ndarray, units: np.ndarray, samples: np.ndarray, step
 
 
 @kernel
-def adapt_map(
+def som_update(
     units: np.ndarray, samples: np.ndarray, grid: np.ndarray, rate: float, radius: float
 ) -> None:
     """Kurimo, eq. 3, in place on (dimensions, units). The rate falls to 0 and the radius to 1.
@@ -42,7 +42,7 @@ def adapt_map(
 
 
 @kernel
-def adapt_codebook(
+def lvq_update(
     units: np.ndarray,
     size: int,
     samples: np.ndarray,

@@ -15,7 +15,7 @@ def _shifted(frames: np.ndarray, offset: int) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Context:
+class ContextVectors:
     """`columns` averaged over each of some adjoining `windows`, then `differenced` columns' change.
 
     The middle window is centred on the frame. A change is taken between frames `span` apart.
@@ -61,6 +61,6 @@ def add_context(
     if min(windows, default=0) < 1 or delta_span < 1:
         raise ValueError("windows and delta_span must each be at least 1 frame")
     differenced = (*range(delta_cepstra), *[energy] * delta_energy)
-    step = Context((*range(cepstra), energy), tuple(windows), differenced, delta_span)
+    step = ContextVectors((*range(cepstra), energy), tuple(windows), differenced, delta_span)
     widths = ((cepstra + 1) * len(windows), len(differenced))
     return features.transformed(step, tuple(width for width in widths if width))

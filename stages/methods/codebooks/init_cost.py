@@ -7,10 +7,10 @@ from ...features.features import Features
 from ...hmm.model import Model
 from ...training.batches import training_set
 from .model import tied_codebooks
-from .som import MAP_STEPS
+from .som import SOM_STEPS
 
 
-def start_effort(model: Model, features: Features) -> pd.DataFrame:
+def init_cost(model: Model, features: Features) -> pd.DataFrame:
     """Kurimo, section 2.5: millions of `distances` between a frame and a mean, by kind of `work`.
 
     Both end by giving each training frame to the nearest mean of its codebook.
@@ -21,7 +21,7 @@ def start_effort(model: Model, features: Features) -> pd.DataFrame:
         batch.bounds[-1] * len(np.unique(density.codebooks[batch.graph.states]))
         for batch in training.batches
     )
-    searches = {"maps": MAP_STEPS * len(density.means) + frames, "epoch": aligned + frames}
+    searches = {"maps": SOM_STEPS * len(density.means) + frames, "epoch": aligned + frames}
     return pd.DataFrame(
         {"work": list(searches), "distances": [n * density.size / 1e6 for n in searches.values()]}
     )

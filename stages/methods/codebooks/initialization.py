@@ -10,11 +10,11 @@ from ...hmm.model import Model
 from ...initialization.segmentation import Segmentation, frame_lots
 from ...training.clustering import kmeans_in_order
 from ...training.untrained import after_start
-from .lvq import classified_rightly, lvq3
+from .lvq import knn_is_correct, lvq3
 from .model import TiedCodebooks
-from .som import MAP_STEPS, map_in_order
+from .som import SOM_STEPS, train_som_in_order
 
-Method = Literal["ran", "even", "knn", "km", "som", "lvq3", "som+lvq3"]
+CodebookMethod = Literal["ran", "even", "knn", "km", "som", "lvq3", "som+lvq3"]
 
 _CLUSTERED_FRAMES = 20_000
 """Of one phoneme; only silence has more in a small corpus."""
@@ -23,16 +23,18 @@ _CANDIDATES_A_UNIT = 4
 _BLOCK_FRAMES = 1 << 15
 
 
-def _centres(points: np.ndarray, count: int, method: Method, equal_effort: bool) -> np.ndarray:
+def _centres(
+    points: np.ndarray, count: int, method: CodebookMethod, equal_effort: bool
+) -> np.ndarray:
     """From one class's points, which are in random order and are taken as they come."""
     if method == "even":
         return points[:count]
     if method != "km":
-        return map_in_order(points, count)
+        return train_som_in_order(points, count)
     if not equal_effort:
         return kmeans_in_order(points[:_CLUSTERED_FRAMES], count)
-    seen = points[:MAP_STEPS]
-    return kmeans_in_order(seen, count, min(round(MAP_STEPS / len(seen)), 10))
+    seen = points[:SOM_STEPS]
+    return kmeans_in_order(seen, count, min(round(SOM_STEPS / len(seen)), 10))
 
 
 def reference_vectors(
@@ -40,17 +42,19 @@ def reference_vectors(
     labels: np.ndarray,
     classes: int,
     size: int,
-    method: Method,
+    method: CodebookMethod,
     seed: int | tuple[int, int],
-    equal_effort: bool = False,
+    equal_cost: bool = False,
     order: np.ndarray | None = None,
 ) -> np.ndarray:
     """(classes, size, dimensions). A class without points draws on those of all.
 
     Points are drawn in `order`, or else in one that the seed gives.
     """
-    if method not in get_args(Method):
-        raise ValueError(f"method must be one of {', '.join(get_args(Method))}, not '{method}'")
+    if method not in get_args(CodebookMethod):
+        raise ValueError(
+            f"method must be one of {', '.join(get_args(CodebookMethod))}, not '{method}'"
+        )
     generator = np.random.default_rng(seed)
     order = generator.permutation(len(points)) if order is None else order
     codebook, ordered = np.empty((classes, size, points.shape[1]), np.float32), labels[order]
@@ -62,27 +66,27 @@ def reference_vectors(
             centres = generator.uniform(own.min(axis=0), own.max(axis=0), codebook.shape[1:])
         elif method in ("knn", "lvq3"):
             candidates = members[: _CANDIDATES_A_UNIT * size]
-            right = classified_rightly(points, labels, candidates, order[:_ELECTORATE])
+            right = knn_is_correct(points, labels, candidates, order[:_ELECTORATE])
             centres = points[candidates[np.argsort(~right, kind="stable")]]
         else:
-            centres = _centres(points[members], size, method, equal_effort)
+            centres = _centres(points[members], size, method, equal_cost)
         codebook[label] = np.resize(centres, codebook.shape[1:])  # repeats them if too few
     return lvq3(codebook, points, labels, generator) if method.endswith("lvq3") else codebook
 
 
-def codebook_start(
+def init_codebooks(
     model: Model,
     features: Features,
     segmentation: Segmentation,
-    method: Method = "som",
+    method: CodebookMethod = "som",
     mixtures: int = 70,
     nearest: int | None = 3,
     variance_floor: float = 0.01,
     weight_floor: float = 1e-4,
     seed: int = 0,
     draw: int = 0,
-    one_covariance: bool = False,
-    equal_effort: bool = False,
+    shared_covariance: bool = False,
+    equal_cost: bool = False,
 ) -> Model:
     """`model`'s topology and transitions, with a codebook of `mixtures` Gaussians for each unit.
 
@@ -108,7 +112,7 @@ def codebook_start(
     points /= scale
     order = np.argsort(frame_lots(features, (seed, draw))[segmented])
     means = centre + scale * reference_vectors(
-        points, labels, classes, mixtures, method, (seed, draw), equal_effort, order
+        points, labels, classes, mixtures, method, (seed, draw), equal_cost, order
     )
     density = TiedCodebooks(
         means=means.astype(np.float32),
@@ -118,7 +122,7 @@ def codebook_start(
         variance_floor=variance_floor * within,
         weight_floor=weight_floor,
         nearest=nearest,
-        one_covariance=one_covariance,
+        shared_covariance=shared_covariance,
     )
     statistics = density.new_statistics()
     for start in range(0, len(states), _BLOCK_FRAMES):

@@ -11,7 +11,7 @@ from ... import lanes
 from ...compiled import inlined, kernel
 from ...lanes import LANES, Lanes
 
-AT_ONCE = 6
+UNROLL = 6
 """Gaussians whose sums stay in the processor's registers together."""
 
 
@@ -19,7 +19,7 @@ AT_ONCE = 6
 def distance_table(means: np.ndarray, centre: np.ndarray, precisions: np.ndarray) -> np.ndarray:
     """A Gaussian's row times [x, 1] is its distance, less a term common to its codebook."""
     count, size, width = means.shape
-    table = np.zeros((count, -(-size // AT_ONCE) * AT_ONCE, width + 1), np.float32)
+    table = np.zeros((count, -(-size // UNROLL) * UNROLL, width + 1), np.float32)
     for c in range(count):
         for m in range(size):
             total = np.float32(0)
@@ -38,8 +38,8 @@ def _distances(table: np.ndarray, precisions: np.ndarray, frames: Lanes, out: La
     for k in range(width):
         common += frames[k] * frames[k] * precisions[k]
     common *= 0.5
-    for group in range(len(table) // AT_ONCE):
-        rows, m = table[group * AT_ONCE : (group + 1) * AT_ONCE], group * AT_ONCE
+    for group in range(len(table) // UNROLL):
+        rows, m = table[group * UNROLL : (group + 1) * UNROLL], group * UNROLL
         a, b, c = common + rows[0, width], common + rows[1, width], common + rows[2, width]
         d, e, f = common + rows[3, width], common + rows[4, width], common + rows[5, width]
         for k in range(width):

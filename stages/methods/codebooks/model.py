@@ -36,7 +36,7 @@ class TiedCodebooks:
     `weights` is (states, size). Its parameters are these three, the last two as logarithms.
 
     Only the `nearest` Gaussians of a codebook count towards a likelihood (section 4.5); None means
-    all. With `one_covariance` the codebooks share their variances.
+    all. With `shared_covariance` the codebooks share their variances.
     """
 
     means: np.ndarray
@@ -46,7 +46,7 @@ class TiedCodebooks:
     variance_floor: np.ndarray
     weight_floor: float = 1e-4
     nearest: int | None = None
-    one_covariance: bool = field(default=False, kw_only=True)
+    shared_covariance: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         if self.nearest is not None and self.nearest < 1:
@@ -82,7 +82,7 @@ class TiedCodebooks:
             means=self.means.reshape(len(rows), -1),
             precisions=self._precisions,
             precision_rows=rows,
-            handicaps=np.zeros(len(rows), np.float32),
+            offsets=np.zeros(len(rows), np.float32),
             first=self.codebooks * self.size,
             sizes=np.full(len(self.codebooks), self.size),
             weights=self.weights.ravel(),
@@ -167,7 +167,7 @@ class TiedCodebooks:
         pooled = scatter.sum(axis=0) / max(freedom.sum(), 1)
         prior = options.variance_prior
         variances = (scatter + prior * pooled) / np.maximum(freedom + prior, 1e-10)
-        if self.one_covariance:
+        if self.shared_covariance:
             variances, freedom = np.broadcast_to(pooled, scatter.shape), freedom.sum()
         variances = np.maximum(variances, self.variance_floor)
         seen = statistics.counts.sum(axis=1, keepdims=True) > 0
@@ -217,7 +217,7 @@ class TiedCodebooks:
             surplus = np.einsum("tk,tkd->td", shares, squares * self._precisions[own, None] - 1)
             result["variances"] = np.zeros(self.variances.shape)
             np.add.at(result["variances"], own, 0.5 * surplus)
-            if self.one_covariance:  # equal steps keep them equal
+            if self.shared_covariance:  # equal steps keep them equal
                 result["variances"][:] = result["variances"].mean(axis=0)
         if "weights" in kinds:
             counts = np.zeros(self.weights.shape)

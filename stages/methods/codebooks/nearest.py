@@ -17,14 +17,14 @@ from ...lanes import LANES
 class GaussianPool:
     """State s draws on `sizes[s]` rows of `means`, from `first[s]`, which others may share.
 
-    Gaussian g has the precisions in row `precision_rows[g]`, and `handicaps[g]` is added to its
+    Gaussian g has the precisions in row `precision_rows[g]`, and `offsets[g]` is added to its
     distance. `weights` holds those of each state in turn.
     """
 
     means: np.ndarray
     precisions: np.ndarray
     precision_rows: np.ndarray
-    handicaps: np.ndarray
+    offsets: np.ndarray
     first: np.ndarray
     sizes: np.ndarray
     weights: np.ndarray
@@ -37,7 +37,7 @@ class GaussianPool:
             _single(frames),
             _single(self.means),
             _single(self.precisions),
-            _single(self.handicaps),
+            _single(self.offsets),
             self.precision_rows,
             self.first[states],
             self.sizes[states],
@@ -57,7 +57,7 @@ class GaussianPool:
         _add_residuals(sums, _single(frames), _single(self.means), _single(weights), chosen)
         return sums
 
-    def weight_slots(self, states: np.ndarray) -> np.ndarray:
+    def weight_starts(self, states: np.ndarray) -> np.ndarray:
         """Where the weights of each of these states begin."""
         return (np.cumsum(self.sizes) - self.sizes)[states]
 
@@ -73,7 +73,7 @@ def _mixture_pool(density: GaussianMixtures) -> GaussianPool:
         means=density.means,
         precisions=1 / density.variances,
         precision_rows=np.arange(len(density.means)),
-        handicaps=0.5 * np.log(density.variances).sum(axis=1) - log_weights,
+        offsets=0.5 * np.log(density.variances).sum(axis=1) - log_weights,
         first=density.first[:-1],
         sizes=np.diff(density.first),
         weights=density.weights,
@@ -81,25 +81,25 @@ def _mixture_pool(density: GaussianMixtures) -> GaussianPool:
 
 
 def gaussian_pools(
-    density: Any, frames: np.ndarray, states: np.ndarray
+    emission: Any, frames: np.ndarray, states: np.ndarray
 ) -> Iterator[tuple[GaussianPool, np.ndarray]]:
     """Each pool within a density, in the order of its `means` parameters, with what it scores.
 
     Frame t is scored by `states[t]`. A density offers its `pool`, its inner `parts`, or the
     `observations` that it hands to its `mixtures`.
     """
-    if isinstance(density, GaussianMixtures):
-        yield _mixture_pool(density), frames
-    elif hasattr(density, "pool"):
-        yield density.pool, frames
-    elif hasattr(density, "observations"):
-        seen = density.observations(frames, Occupancy.of_path(states))
-        yield _mixture_pool(density.mixtures), seen
-    elif hasattr(density, "parts"):
-        for inner, part in density.parts(frames):
+    if isinstance(emission, GaussianMixtures):
+        yield _mixture_pool(emission), frames
+    elif hasattr(emission, "pool"):
+        yield emission.pool, frames
+    elif hasattr(emission, "observations"):
+        seen = emission.observations(frames, Occupancy.of_path(states))
+        yield _mixture_pool(emission.mixtures), seen
+    elif hasattr(emission, "parts"):
+        for inner, part in emission.parts(frames):
             yield from gaussian_pools(inner, part, states)
     else:
-        raise ValueError(f"a {type(density).__name__} density has no Gaussian means to move")
+        raise ValueError(f"a {type(emission).__name__} density has no Gaussian means to move")
 
 
 @kernel
@@ -108,7 +108,7 @@ def _distances(
     frames: np.ndarray,
     means: np.ndarray,
     precisions: np.ndarray,
-    handicaps: np.ndarray,
+    offsets: np.ndarray,
     precision_rows: np.ndarray,
     first: np.ndarray,
     sizes: np.ndarray,
@@ -133,7 +133,7 @@ def _distances(
                     gap = lanes.load(frames, frame + d) - lanes.load(means, mean + d)
                     sums += gap * gap * lanes.load(precisions, own + d)
                 total = lanes.total(sums)
-            result[t, m] = np.float32(0.5) * total + handicaps[gaussian]
+            result[t, m] = np.float32(0.5) * total + offsets[gaussian]
 
 
 @kernel

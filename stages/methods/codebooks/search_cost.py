@@ -11,7 +11,7 @@ from ...features.features import Features
 from ...graph.grammar import Grammar
 from ...hmm.model import Model
 from .model import TiedCodebooks, tied_codebooks
-from .som_search import MapSearchedCodebooks
+from .som_search import SomSearchedCodebooks
 
 _TIMED_FRAMES = 4000
 _COUNTED_FRAMES = 1000
@@ -30,7 +30,7 @@ def with_search(
     emission = (
         TiedCodebooks(**parts)
         if probes is None
-        else MapSearchedCodebooks(**parts, probes=probes, complete_every=complete_every)
+        else SomSearchedCodebooks(**parts, probes=probes, complete_every=complete_every)
     )
     return replace(model, emission=emission, checkpoints=())
 

@@ -12,9 +12,9 @@ from ...hmm.emission import Emission, Occupancy, UpdateOptions
 from ...hmm.model import Model
 from ...monitor import counted
 from ...parallel import resumable
-from ...refinement.denominator_lattices import Rivals
+from ...refinement.denominator_lattices import DenominatorLattices
 from ...refinement.gpd import rate_factor
-from ...refinement.paths import PathFinder, Paths, training_paths
+from ...refinement.paths import PathFinder, PathPair, training_paths
 from ...significance.errors import total_errors
 from ...training.batches import alignable
 from ...training.em import updated_stay
@@ -25,11 +25,11 @@ _BLOCK_UTTERANCES = 64
 
 
 @dataclass
-class Matches:
+class LvqStatistics:
     """What a pool's nearest Gaussians were given: frames to move to, and frames to move from."""
 
     pool: GaussianPool
-    pulls: np.ndarray
+    residuals: np.ndarray
     """Shaped as the means: the sum of correct frames' residuals, less that of rival frames'."""
     counts: np.ndarray
     """(2, weights): how often each state's Gaussian was nearest as correct, and as rival."""
@@ -38,10 +38,10 @@ class Matches:
         """Kurimo, eq. 6: the average of the correct frames and the reflected rival frames."""
         pool = self.pool
         states = np.arange(len(pool.sizes))
-        offsets = np.repeat(pool.first - pool.weight_slots(states), pool.sizes)
+        offsets = np.repeat(pool.first - pool.weight_starts(states), pool.sizes)
         gaussians = offsets + np.arange(len(offsets))
         frames = np.bincount(gaussians, self.counts.sum(axis=0), minlength=len(pool.means))
-        return pool.means + self.pulls / np.maximum(frames, 1)[:, None]
+        return pool.means + self.residuals / np.maximum(frames, 1)[:, None]
 
     def weights(self) -> np.ndarray:
         """Kurimo, eq. 8: a rival frame's count goes to the other Gaussians, by their weights."""
@@ -54,16 +54,16 @@ class Matches:
         return np.where(totals > 0, counts / np.maximum(totals, 1e-300), pool.weights)
 
 
-def match(
-    density: Emission, frames: np.ndarray, states: np.ndarray, correct: int
-) -> Iterator[Matches]:
+def lvq_statistics(
+    emission: Emission, frames: np.ndarray, states: np.ndarray, correct: int
+) -> Iterator[LvqStatistics]:
     """Give each frame to its state's nearest Gaussian. The first `correct` are not rivals."""
     is_rival = np.arange(len(frames)) >= correct
-    for pool, part in gaussian_pools(density, frames, states):
+    for pool, part in gaussian_pools(emission, frames, states):
         nearest = pool.nearest(part, states)
-        slots = pool.weight_slots(states) + nearest + is_rival * len(pool.weights)
+        slots = pool.weight_starts(states) + nearest + is_rival * len(pool.weights)
         chosen, signs = pool.first[states] + nearest, np.where(is_rival, -1, 1)
-        yield Matches(
+        yield LvqStatistics(
             pool,
             pool.residual_sums(part, chosen[:, None], signs[:, None]),
             np.bincount(slots, minlength=2 * len(pool.weights)).reshape(2, -1),
@@ -76,14 +76,16 @@ def _with_values(density: Emission, kind: str, values: Sequence[np.ndarray]) -> 
     return density.with_parameters({name: new.reshape(old.shape) for (name, old), new in named})
 
 
-def _measures(features: Features, indices: Sequence[int], found: list[Paths]) -> dict[str, float]:
+def _measures(
+    features: Features, indices: Sequence[int], found: list[PathPair]
+) -> dict[str, float]:
     references = [features.utterances[index].words for index in indices]
-    errors = total_errors(references, [paths.rival.words for paths in found])
+    errors = total_errors(references, [paths.competitor.words for paths in found])
     frames = sum(len(paths.correct.states) for paths in found)
     return {
         "log_likelihood": sum(paths.correct.score for paths in found) / frames,
         "train_error": 100 * errors / max(sum(map(len, references)), 1),
-        "rival_frames": 100 * sum(len(paths.wrong) for paths in found) / frames,
+        "rival_frames": 100 * sum(len(paths.wrong_frames) for paths in found) / frames,
     }
 
 
@@ -91,24 +93,26 @@ def _lvq3_epoch(
     model: Model,
     features: Features,
     usable: Sequence[int],
-    find: Callable[[Model], list[Paths]],
+    find: Callable[[Model], list[PathPair]],
     options: UpdateOptions,
 ) -> Model:
     density, found = model.emission, find(model)
     statistics = density.new_statistics()
-    totals: list[Matches] = []
+    totals: list[LvqStatistics] = []
     for start in range(0, len(usable), _BLOCK_UTTERANCES):
         block = found[start : start + _BLOCK_UTTERANCES]
         spoken = [features[index] for index in usable[start : start + _BLOCK_UTTERANCES]]
-        frames = np.concatenate(spoken + [f[p.wrong] for f, p in zip(spoken, block, strict=True)])
+        frames = np.concatenate(
+            spoken + [f[p.wrong_frames] for f, p in zip(spoken, block, strict=True)]
+        )
         states = np.concatenate(
-            [p.correct.states for p in block] + [p.rival.states[p.wrong] for p in block]
+            [p.correct.states for p in block] + [p.competitor.states[p.wrong_frames] for p in block]
         )
         correct = sum(map(len, spoken))
         density.accumulate(statistics, frames[:correct], Occupancy.of_path(states[:correct]))
-        matches = list(match(density, frames, states, correct))
+        matches = list(lvq_statistics(density, frames, states, correct))
         for new, old in zip(matches, totals, strict=False):
-            new.pulls, new.counts = new.pulls + old.pulls, new.counts + old.counts
+            new.residuals, new.counts = new.residuals + old.residuals, new.counts + old.counts
         totals = matches
     # The variances are those of segmental k-means; eqs. 6 and 8 replace its means and weights.
     density = _with_values(
@@ -129,7 +133,7 @@ def _lvq3_epoch(
 def train_segmental_lvq3(
     model: Model,
     features: Features,
-    grammar: Grammar | Rivals,
+    denominator: Grammar | DenominatorLattices,
     epochs: int = 5,
     variance_prior: float = 0.0,
     keep_checkpoints: bool = False,
@@ -139,20 +143,20 @@ def train_segmental_lvq3(
     An epoch's measures are of the model that it began with. `rival_frames` is in per cent.
     With `Rivals` in place of a grammar, the rival is the best path of each lattice.
     """
-    usable, notes, find = training_paths(model.topology, features, grammar)
+    usable, notes, find = training_paths(model.topology, features, denominator)
     model, checkpoints = model.with_notes(*notes), []
     options = UpdateOptions(variance_prior=variance_prior)
     for _ in counted(range(epochs), "pass"):
         work = partial(_lvq3_epoch, model, features, usable, find, options)
-        model = resumable(work, model, features, grammar, options)
+        model = resumable(work, model, features, denominator, options)
         checkpoints.append(model)
     return replace(model, checkpoints=tuple(checkpoints) if keep_checkpoints else ())
 
 
-def tune_correctively(
+def train_lvq2(
     model: Model,
     features: Features,
-    grammar: Grammar,
+    denominator: Grammar,
     rate: float = 0.02,
     epochs: int = 5,
     keep_checkpoints: bool = False,
@@ -169,14 +173,14 @@ def tune_correctively(
     if not 0 < rate < 1:
         raise ValueError(f"rate must lie between 0 and 1, not {rate}")
     usable, notes = alignable(model.topology.recognisable, features)
-    model, find = model.with_notes(*notes), PathFinder(model.topology, grammar)
+    model, find = model.with_notes(*notes), PathFinder(model.topology, denominator)
 
     def run_epoch(model: Model, order: list[int], epoch: int) -> Model:
         found = []
         for step, index in enumerate(order, start=epoch * len(order)):
             scores = model.emission.log_likelihoods(features[index], find.graph.states)
             found.append(find(model, scores, features.utterances[index].words))
-            if len(found[-1].wrong):
+            if len(found[-1].wrong_frames):
                 gain = rate * rate_factor(step, epochs * len(order), None)
                 corrected = _corrected(model.emission, features[index], found[-1], gain)
                 model = replace(model, emission=corrected)
@@ -185,12 +189,16 @@ def tune_correctively(
     generator, checkpoints = np.random.default_rng(seed), []
     for epoch in counted(range(epochs), "pass"):
         own = model, generator.permutation(usable).tolist(), epoch
-        model = resumable(partial(run_epoch, *own), own, features, grammar, rate, epochs)
+        model = resumable(partial(run_epoch, *own), own, features, denominator, rate, epochs)
         checkpoints.append(model)
     return replace(model, checkpoints=tuple(checkpoints) if keep_checkpoints else ())
 
 
-def _corrected(density: Emission, frames: np.ndarray, paths: Paths, gain: float) -> Emission:
-    states = np.concatenate([paths.correct.states[paths.wrong], paths.rival.states[paths.wrong]])
-    matches = match(density, frames[np.tile(paths.wrong, 2)], states, len(paths.wrong))
-    return _with_values(density, "means", [m.pool.means + gain * m.pulls for m in matches])
+def _corrected(density: Emission, frames: np.ndarray, paths: PathPair, gain: float) -> Emission:
+    states = np.concatenate(
+        [paths.correct.states[paths.wrong_frames], paths.competitor.states[paths.wrong_frames]]
+    )
+    matches = lvq_statistics(
+        density, frames[np.tile(paths.wrong_frames, 2)], states, len(paths.wrong_frames)
+    )
+    return _with_values(density, "means", [m.pool.means + gain * m.residuals for m in matches])

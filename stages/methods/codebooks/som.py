@@ -8,40 +8,38 @@ from ...features.features import Features
 from ...hmm.model import Model
 from ...initialization.kmeans import clustered_start, in_order, start_sizes
 from ...initialization.segmentation import Segmentation
-from .competitive_kernels import adapt_map
-from .som_grid import map_distances, map_shape
+from .competitive_kernels import som_update
+from .som_grid import grid_distances, grid_shape
 
 _ORDERING_STEPS, _TUNING_STEPS = 1000, 10_000
-MAP_STEPS = _ORDERING_STEPS + _TUNING_STEPS
+SOM_STEPS = _ORDERING_STEPS + _TUNING_STEPS
 
 
-def map_in_order(points: np.ndarray, count: int) -> np.ndarray:
+def train_som_in_order(points: np.ndarray, count: int) -> np.ndarray:
     """(count, dimensions) units of a hexagonal map, by the two phases of Kurimo, section 4.1.
 
     It goes round the points, which must be shuffled. The first radius, 8 for a map 10 units wide,
     is in proportion for other maps.
     """
-    units, samples = np.split(points[np.arange(count + MAP_STEPS) % len(points)], [count])
-    grid, widest = map_distances(count), max(0.8 * map_shape(count)[0], 1.0)
+    units, samples = np.split(points[np.arange(count + SOM_STEPS) % len(points)], [count])
+    grid, widest = grid_distances(count), max(0.8 * grid_shape(count)[0], 1.0)
     # A wide radius draws units closer together than float32 can tell, and rounding would then
     # choose among them.
     columns = units.T.astype(float, order="C")
-    adapt_map(columns, samples[:_ORDERING_STEPS].astype(float), grid, 0.2, widest)
+    som_update(columns, samples[:_ORDERING_STEPS].astype(float), grid, 0.2, widest)
     columns, rest = columns.astype(np.float32), np.asarray(samples[_ORDERING_STEPS:], np.float32)
     if len(np.unique(grid <= 1, axis=0)) < count:
         grid = 2 * grid  # units with the same neighbours would end as one, so each learns alone
-    adapt_map(columns, rest, grid, 0.02, min(widest, 2.0))
+    som_update(columns, rest, grid, 0.02, min(widest, 2.0))
     return columns.T.copy()
 
 
-def self_organising_map(
-    points: np.ndarray, count: int, generator: np.random.Generator
-) -> np.ndarray:
+def train_som(points: np.ndarray, count: int, generator: np.random.Generator) -> np.ndarray:
     """`map_in_order`, for points in any order."""
-    return map_in_order(generator.permutation(points), count)
+    return train_som_in_order(generator.permutation(points), count)
 
 
-def som_start(
+def init_som(
     model: Model,
     features: Features,
     segmentation: Segmentation,
@@ -53,5 +51,5 @@ def som_start(
     """A new model with `model`'s topology, from a map of each state's frames."""
     sizes = start_sizes(model, mixtures, silence_mixtures)
     return clustered_start(
-        model, features, segmentation, sizes, in_order(map_in_order), seed, variance_floor
+        model, features, segmentation, sizes, in_order(train_som_in_order), seed, variance_floor
     )

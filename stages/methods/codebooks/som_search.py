@@ -8,13 +8,13 @@ import numpy as np
 from ...compiled import kernel
 from .kernels import weighted_sums
 from .model import TiedCodebooks
-from .som_grid import map_neighbours
+from .som_grid import grid_neighbors
 
 _BLOCK_FRAMES = 512
 
 
 @dataclass(frozen=True)
-class MapSearchedCodebooks(TiedCodebooks):
+class SomSearchedCodebooks(TiedCodebooks):
     """Kurimo, section 4.5: from the last frame's winner, climb until no neighbour is nearer.
 
     A climb can stay on a false summit for many frames. So it may also start from `probes` other
@@ -37,7 +37,7 @@ class MapSearchedCodebooks(TiedCodebooks):
 
     @cached_property
     def _around(self) -> np.ndarray:
-        return map_neighbours(self.size, radius=1)
+        return grid_neighbors(self.size, radius=1)
 
     def search(self, frames: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
         shape = (len(used), self._kept, len(frames))

@@ -49,7 +49,7 @@ def gaussian_scores(
 
 
 @kernel
-def shares_and_slopes(
+def posteriors_and_gradients(
     seen: np.ndarray,
     states: np.ndarray,
     most: int,
@@ -131,7 +131,7 @@ def add_outer_products(
 
 
 @kernel
-def peaks_and_sums(scores: np.ndarray, first: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def max_and_sum_exp(scores: np.ndarray, first: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """From (Gaussians, frames) scores: each state's best, and its sum of exp(score - best).
 
     Frames run along the last axis so that the loops vectorise for any number of Gaussians.

@@ -10,7 +10,7 @@ import numpy as np
 from ...hmm.emission import Occupancy, UpdateOptions
 from ...hmm.gmm import GaussianMixtures
 from ...validation import Rules, is_array
-from .kernels import add_filter_gradient, gaussian_scores, peaks_and_sums, shares_and_slopes
+from .kernels import add_filter_gradient, gaussian_scores, max_and_sum_exp, posteriors_and_gradients
 
 _BLOCK_FRAMES = 128
 """Frames scored at a time, so that all states' dynamic features stay in the processor's cache."""
@@ -99,16 +99,18 @@ class FilteredMixtures:
         result = np.empty((len(frames), len(states)), np.float32)
         for block, scores, first in self._scored_blocks(frames, states):
             if len(scores) > len(states):
-                scores, sums = peaks_and_sums(scores, first)
+                scores, sums = max_and_sum_exp(scores, first)
                 scores += np.log(sums, out=sums)
             result[block] = scores.T
         return result
 
-    def shares(self, seen: np.ndarray, occupancy: Occupancy) -> tuple[np.ndarray, np.ndarray]:
+    def posteriors_and_gradients(
+        self, observations: np.ndarray, occupancy: Occupancy
+    ) -> tuple[np.ndarray, np.ndarray]:
         """From `observations`: each Gaussian's (entries, most in a state) share of the entry, and
         the gradient of each entry's log-likelihood by what its state sees."""
         most = int(np.diff(self.mixtures.first).max())
-        return shares_and_slopes(seen, occupancy.states, most, *self._gaussians)
+        return posteriors_and_gradients(observations, occupancy.states, most, *self._gaussians)
 
     def new_statistics(self) -> np.ndarray:
         return self.mixtures.new_statistics()
@@ -145,7 +147,10 @@ class FilteredMixtures:
         by_entry = occupancy._replace(frames=np.arange(len(seen)))
         result = self.mixtures.gradients(seen, by_entry, kinds)
         if "filters" in kinds:
-            slopes = self.shares(seen, occupancy)[1][:, self.statics :] * occupancy.weights[:, None]
+            slopes = (
+                self.posteriors_and_gradients(seen, occupancy)[1][:, self.statics :]
+                * occupancy.weights[:, None]
+            )
             gradient = np.zeros(self.filters.shape)
             windows = self.windows(np.asarray(frames, np.float32)).copy()
             add_filter_gradient(gradient, slopes, windows, occupancy.frames, occupancy.states)

@@ -22,8 +22,8 @@ from .kernels import add_outer_products
 from .model import FilteredMixtures, cosine_basis
 from .windows import WindowedFeatures, Windows
 
-Shape = Literal["scalar", "vector", "matrix"]
-Constraint = Literal["norm", "anchored"]
+FilterShape = Literal["scalar", "vector", "matrix"]
+FilterConstraint = Literal["norm", "anchored"]
 
 _SOLVERS = {"norm": fixed_norm, "anchored": anchored}
 _TINY = 1e-12
@@ -36,7 +36,7 @@ def windows_of(features: Features) -> Windows:
     return features.windows
 
 
-def _delta_filters(windows: Windows, width: int, shape: Shape) -> np.ndarray:
+def _delta_filters(windows: Windows, width: int, shape: FilterShape) -> np.ndarray:
     """One state's (rows, inputs) filters that give the ordinary delta."""
     rows = {"scalar": np.ones((1, 1)), "vector": np.ones((width, 1)), "matrix": np.eye(width)}
     if shape not in rows:
@@ -44,15 +44,15 @@ def _delta_filters(windows: Windows, width: int, shape: Shape) -> np.ndarray:
     return np.kron(rows[shape], windows.delta_taps)
 
 
-def add_filters(model: Model, features: Features, shape: Shape = "vector") -> Model:
+def add_filters(model: Model, features: Features, shape: FilterShape = "vector") -> Model:
     """A model trained on statics and ordinary deltas, made to read `stack_windows` features.
 
     It scores as before. Of weighted streams, each one with dynamic features gets its own filters.
     """
     windows, width = windows_of(features), features.streams[0]
     last = model.front_end.steps[-1] if model.front_end else None
-    if isinstance(last, Deltas) and last.reach != windows.reach:
-        raise ValueError(f"the model's deltas have reach {last.reach}, not {windows.reach}")
+    if isinstance(last, Deltas) and last.reach != windows.delta_window:
+        raise ValueError(f"the model's deltas have reach {last.reach}, not {windows.delta_window}")
     taps, delta = len(windows.lags), _delta_filters(windows, width, shape)
     power, basis = np.zeros((windows.orders * width, taps)), cosine_basis(taps)
     training = [features[index] for index in features.indices("train")]
@@ -128,7 +128,9 @@ class WindowMoments:
 
     def add(self, frames: np.ndarray, occupancy: Occupancy) -> None:
         density = self.density
-        shares, _ = density.shares(density.observations(frames, occupancy), occupancy)
+        shares, _ = density.posteriors_and_gradients(
+            density.observations(frames, occupancy), occupancy
+        )
         windows = density.windows(frames)
         padded = np.ones((*windows.shape[:-1], windows.shape[-1] + 1))
         padded[..., :-1] = windows
@@ -159,28 +161,28 @@ def _can_be_fitted(density: FilteredMixtures, sums: np.ndarray) -> np.ndarray:
 
 
 def refit_filters(
-    density: FilteredMixtures,
+    emission: FilteredMixtures,
     sums: np.ndarray,
     windows: Windows,
-    constraint: Constraint,
+    constraint: FilterConstraint,
     prior: float,
     options: UpdateOptions,
 ) -> FilteredMixtures:
     """The best filters for the present variances, then the best means and variances for them."""
     mixtures, statics, (orders, width, taps) = (
-        density.mixtures,
-        density.statics,
-        density.power.shape,
+        emission.mixtures,
+        emission.statics,
+        emission.power.shape,
     )
-    rows, inputs = density.filters.shape[2:]
-    shape: Shape = "matrix" if inputs > taps else "vector" if rows == width else "scalar"
+    rows, inputs = emission.filters.shape[2:]
+    shape: FilterShape = "matrix" if inputs > taps else "vector" if rows == width else "scalar"
     delta, counts = _delta_filters(windows, width, shape), sums[:, 0, 0, -1, -1]
     means, scatters = _mean_and_scatter(sums)
     overall = _mean_and_scatter(sums.sum(axis=0))[1] / counts.sum() + _TINY * np.eye(inputs)
     anchor = overall / _quadratic(overall, delta)[..., None, None]
     precisions = 1 / mixtures.variances[:, statics:].reshape(-1, orders, width)
-    filters = density.filters.copy()
-    for state in np.flatnonzero(_can_be_fitted(density, sums)):
+    filters = emission.filters.copy()
+    for state in np.flatnonzero(_can_be_fitted(emission, sums)):
         start, stop = mixtures.first[state : state + 2]
         scatter = (scatters[start:stop] * precisions[start:stop, ..., None, None]).sum(axis=0)
         scatter += (prior + 1e-6) * anchor
@@ -197,7 +199,7 @@ def refit_filters(
         means=np.hstack([mixtures.means[:, :statics], dynamic.means]),
         variances=np.hstack([mixtures.variances[:, :statics], dynamic.variances]),
     )
-    return replace(density, mixtures=mixtures, filters=filters)
+    return replace(emission, mixtures=mixtures, filters=filters)
 
 
 @dataclass(frozen=True)
@@ -217,7 +219,7 @@ class _PartMoments:
 def train_filters(
     model: Model,
     features: Features,
-    constraint: Constraint = "anchored",
+    constraint: FilterConstraint = "anchored",
     epochs: int = 5,
     prior: float = 0.0,
     method: Method = "baum_welch",

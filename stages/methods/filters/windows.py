@@ -14,23 +14,23 @@ class Windows:
     """Static frames to rows of the frame itself, then (orders, dimensions, taps) windows.
 
     A window runs from `back` frames before to `forward` after. The first is of the statics, and
-    each further one of the next ordinary derivative, a regression over `reach` frames either side.
+    each further one of the next ordinary derivative, a regression over `delta_window` frames.
     The ends repeat as in `Deltas`, so that `delta_taps` gives its result at the edges too.
 
-    With `given`, the frames have their derivatives already, and may have been adapted since. Each
+    With `has_deltas`, the frames have their derivatives, and may have been adapted since. Each
     window is tilted, so that `delta_taps` still gives the next of them.
     """
 
     orders: int
     back: int
     forward: int
-    reach: int
-    given: bool = False
+    delta_window: int
+    has_deltas: bool = False
 
     def __post_init__(self) -> None:
-        if self.orders < 1 or not 1 <= self.reach <= min(self.back, self.forward):
+        if self.orders < 1 or not 1 <= self.delta_window <= min(self.back, self.forward):
             raise ValueError(
-                "orders must be at least 1, and the ordinary delta's reach from 1 to the lesser of "
+                "orders must be at least 1, and delta_window from 1 to the lesser of "
                 f"back and forward, which {self} is not"
             )
 
@@ -41,15 +41,19 @@ class Windows:
     @property
     def delta_taps(self) -> np.ndarray:
         """The filter that gives the ordinary delta."""
-        taps = np.where(np.abs(self.lags) <= self.reach, self.lags, 0)
+        taps = np.where(np.abs(self.lags) <= self.delta_window, self.lags, 0)
         return taps / (taps**2).sum()
 
     def __call__(self, frames: np.ndarray) -> np.ndarray:
-        width = frames.shape[1] // (self.orders + 1) if self.given else frames.shape[1]
-        sources = frames[:, :-width] if self.given else Deltas(self.orders - 1, self.reach)(frames)
+        width = frames.shape[1] // (self.orders + 1) if self.has_deltas else frames.shape[1]
+        sources = (
+            frames[:, :-width]
+            if self.has_deltas
+            else Deltas(self.orders - 1, self.delta_window)(frames)
+        )
         times = np.clip(np.arange(len(frames))[:, None] + self.lags, 0, len(frames) - 1)
         windows = sources[times].transpose(0, 2, 1)
-        if self.given:
+        if self.has_deltas:
             lacking = frames[:, width:] - windows @ self.delta_taps.astype(np.float32)
             windows = windows + lacking[..., None] * self.lags.astype(np.float32)
         size = sources.shape[1] * len(self.lags)
@@ -78,15 +82,15 @@ def stack_windows(
     orders: int = 1,
     back: int = 2,
     forward: int = 2,
-    reach: int = 2,
-    given: bool = False,
+    delta_window: int = 2,
+    has_deltas: bool = False,
 ) -> WindowedFeatures:
-    """What learned filters read, in place of `add_deltas(features, orders, reach)`.
+    """What learned filters read, in place of `add_deltas(features, orders, delta_window)`.
 
-    With `given` it comes after that, and after any adaptation.
+    With `has_deltas` it comes after that, and after any adaptation.
     """
-    step, width = Windows(orders, back, forward, reach, given), features.dimensions
-    if given and features.streams != ((width := features.streams[0]),) * (orders + 1):
+    step, width = Windows(orders, back, forward, delta_window, has_deltas), features.dimensions
+    if has_deltas and features.streams != ((width := features.streams[0]),) * (orders + 1):
         raise ValueError(f"the features must be statics and {orders} orders of their derivatives")
     stacked = features.transformed(step, (width, *[width * len(step.lags)] * orders))
     return WindowedFeatures(**{**vars(stacked), "windows": step})

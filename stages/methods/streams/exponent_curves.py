@@ -36,7 +36,11 @@ def first_exponent(model: Model) -> float:
 
 
 def trace_exponents(
-    model: Model, features: Features, grammar: Grammar, settings: Mapping[str, Any], every: int = 5
+    model: Model,
+    features: Features,
+    denominator: Grammar,
+    settings: Mapping[str, Any],
+    every: int = 5,
 ) -> TracedTraining:
     """`train_exponents` with these `settings`, watched as in Potamianos and Graf, figure 4."""
     rows = [(0, first_exponent(model))]
@@ -46,7 +50,7 @@ def trace_exponents(
         if updates % every == 0:
             rows.append((updates, float(emission.weights[:, 0].mean())))
 
-    trained = train_exponents(model, features, grammar, **settings, observe=observe)
+    trained = train_exponents(model, features, denominator, **settings, observe=observe)
     return TracedTraining(trained, pd.DataFrame(rows, columns=["updates", "exponent"]))
 
 

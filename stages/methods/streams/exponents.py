@@ -12,7 +12,7 @@ from ...graph.grammar import Grammar
 from ...hmm.emission import Emission, Occupancy
 from ...hmm.model import Model
 from ...hmm.topology import Topology
-from ...refinement.denominator_lattices import Rivals
+from ...refinement.denominator_lattices import DenominatorLattices
 from ...refinement.gpd import train_gpd
 from ...training.batches import training_set
 from ...training.em import expectations
@@ -83,11 +83,11 @@ def balance_exponents(
 def train_exponents(
     model: Model,
     features: Features,
-    grammar: Grammar | Rivals,
+    denominator: Grammar | DenominatorLattices,
     tying: Tying = "global",
     rate: float = 10.0,
     epochs: int = 2,
-    rivals: int = 3,
+    competitors: int = 3,
     sharpness: float = 1.0,
     slope: float = 1.0,
     decay_every: int | None = 100,
@@ -107,13 +107,15 @@ def train_exponents(
     if weights.min() <= 0:
         raise ValueError("an exponent of 0 has no gradient: start every exponent above 0")
     tied = _with_exponents(model, weights, groups)
-    few_states = not isinstance(grammar, Rivals)  # a lattice scores only its own anyway
+    few_states = not isinstance(
+        denominator, DenominatorLattices
+    )  # a lattice scores only its own anyway
     trained = train_gpd(
         *(_scored_once(tied, keep_splits(features, [split])) if few_states else (tied, features)),
-        grammar,
+        denominator,
         {"exponents": rate},
         epochs,
-        rivals,
+        competitors,
         sharpness,
         slope,
         decay_every=decay_every,

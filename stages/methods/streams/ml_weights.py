@@ -18,7 +18,7 @@ from ...training.e_step import course_of
 from ...training.em import one_pass
 from .model import WeightedStreams
 
-Constraint = Literal["norm", "exponential"]
+WeightConstraint = Literal["norm", "exponential"]
 
 
 def streams_of(model: Model) -> WeightedStreams:
@@ -78,7 +78,7 @@ _FORMULAS = {"norm": norm_weights, "exponential": bounded_exponential_weights}
 def train_stream_weights(
     model: Model,
     features: Features,
-    constraint: Constraint = "norm",
+    constraint: WeightConstraint = "norm",
     power: float = 2.0,
     constant: float = 2.0,
     epochs: int = 4,

@@ -6,7 +6,7 @@ import pytest
 from hmmlab.stages.decoding.decode import error_rate, recognise
 from hmmlab.stages.graph.grammar import Grammar
 from hmmlab.stages.refinement.gpd import rate_factor, train_gpd
-from hmmlab.stages.refinement.mce import Contests, Criterion
+from hmmlab.stages.refinement.mce import MceCriterion, MceLoss
 from tests.stages.refinement.tasks import TOPOLOGY, mixture_model, sample
 
 GRAMMAR = Grammar(penalty=-2)
@@ -32,12 +32,12 @@ def test_training_repairs_a_wrong_model(batch):
 def test_a_batch_takes_the_sum_of_its_utterances_steps():
     model = mixture_model()
     features, density = sample(model, 5), model.emission
-    contest, expected = Contests(TOPOLOGY, GRAMMAR, Criterion(2)), density.means.copy()
+    contest, expected = MceLoss(TOPOLOGY, GRAMMAR, MceCriterion(2)), density.means.copy()
     for index in features.indices("train"):
         occupancy = contest(model, features[index], features.utterances[index].words).occupancy
         gradient = density.gradients(features[index], occupancy, ["means"])["means"]
         expected -= 0.5 * density.variances * gradient
-    trained = train_gpd(model, features, GRAMMAR, {"means": 0.5}, epochs=1, rivals=2, batch=5)
+    trained = train_gpd(model, features, GRAMMAR, {"means": 0.5}, epochs=1, competitors=2, batch=5)
     np.testing.assert_allclose(trained.emission.means, expected, atol=1e-6)
 
 

@@ -8,10 +8,10 @@ from hmmlab.stages.hmm.emission import Occupancy
 from hmmlab.stages.methods.codebooks.segmental_lvq import train_segmental_lvq3
 from hmmlab.stages.methods.streams.exponents import train_exponents
 from hmmlab.stages.methods.streams.ml_weights import separate_streams
-from hmmlab.stages.refinement.denominator_lattices import find_rivals
+from hmmlab.stages.refinement.denominator_lattices import make_denominator_lattices
 from hmmlab.stages.refinement.gpd import train_gpd
-from hmmlab.stages.refinement.mce import Criterion, LatticeContests
-from hmmlab.stages.refinement.mmi import contest, extended_baum_welch, train_mmi
+from hmmlab.stages.refinement.mce import LatticeMceLoss, MceCriterion
+from hmmlab.stages.refinement.mmi import extended_baum_welch, mmi_objective, train_mmi
 from hmmlab.stages.refinement.paths import lattice_paths, training_paths
 from hmmlab.stages.search.align import align_split
 from tests.stages.tied_toys import PLAIN
@@ -29,7 +29,9 @@ def task():
     return (
         model,
         features,
-        find_rivals(model, features, align_split(model, features), 2.0, 200, 1000, 100),
+        make_denominator_lattices(
+            model, features, align_split(model, features), 2.0, 200, 1000, 100
+        ),
     )
 
 
@@ -49,10 +51,10 @@ def test_both_gradients_equal_finite_differences(task, index):
     ]
     index = whole[index]
     direction = np.random.default_rng(index).normal(size=model.emission.means.shape)
-    judge = LatticeContests(rivals, Criterion(slope=2.0, sharpness=0.7))
+    judge = LatticeMceLoss(rivals, MceCriterion(slope=2.0, sharpness=0.7))
 
     def mmi(own):
-        return contest(own.topology, *rivals.rescored(index, own, features[index]), 2.0, 0.1)
+        return mmi_objective(own.topology, *rivals.rescored(index, own, features[index]), 2.0, 0.1)
 
     def along(occupancy):
         return (
@@ -70,7 +72,7 @@ def test_both_gradients_equal_finite_differences(task, index):
 
 def test_both_trainers_improve_their_objectives(task):
     model, features, rivals = task
-    gains = np.diff(train_mmi(model, features, rivals, prior_frames=300).history.mutual_information)
+    gains = np.diff(train_mmi(model, features, rivals, tau=300).history.mutual_information)
     assert len(gains) == 3 and gains.min() > 0
     losses = train_gpd(model, features, rivals, {"means": 3.0}, epochs=4, slope=3).history.loss
     assert losses.iloc[-1] < losses.iloc[0] - 0.005
@@ -82,9 +84,11 @@ def test_lvq3_learns_from_wide_lattices_what_it_learns_from_the_exact_search(tas
     exact, found = (
         training_paths(model.topology, features, g)[2](model) for g in (unigram, rivals)
     )
-    assert sum(len(paths.wrong) for paths in exact) > 20
+    assert sum(len(paths.wrong_frames) for paths in exact) > 20
     for one, other in zip(exact, found, strict=True):
-        assert one.rival.words == other.rival.words and np.array_equal(one.wrong, other.wrong)
+        assert one.competitor.words == other.competitor.words and np.array_equal(
+            one.wrong_frames, other.wrong_frames
+        )
         assert one.correct.leaves.sum() == other.correct.leaves.sum()  # their places can tie
     first, second = (train_segmental_lvq3(model, features, g, 1) for g in (unigram, rivals))
     assert first.emission.means == pytest.approx(second.emission.means, abs=1e-5)
@@ -114,12 +118,14 @@ def test_extended_baum_welch_is_maximum_likelihood_without_rivals_and_keeps_vari
 
 def test_no_trainer_learns_from_frames_whose_state_the_lattice_lacks(task):
     model, features, _ = task
-    narrow = find_rivals(model, features, align_split(model, features), 2.0, 200, 1000, 1)
-    judge, lacking = LatticeContests(narrow, Criterion()), 0
+    narrow = make_denominator_lattices(
+        model, features, align_split(model, features), 2.0, 200, 1000, 1
+    )
+    judge, lacking = LatticeMceLoss(narrow, MceCriterion()), 0
     for index, lattice in narrow.lattices.items():
         covered = lattice.covers(narrow.correct[index].path_states)
         lacking += (~covered).sum()
-        assert covered[lattice_paths(narrow, model, features, index).wrong].all()
+        assert covered[lattice_paths(narrow, model, features, index).wrong_frames].all()
         occupancy = judge(model, features, index).occupancy
         assert occupancy is None or covered[occupancy.frames].all()
     assert lacking > 20

@@ -8,13 +8,13 @@ from scipy.special import expit, logsumexp
 from hmmlab.stages.alignment.phone_transcripts import align
 from hmmlab.stages.graph.grammar import Grammar, make_grammar
 from hmmlab.stages.methods.streams.ml_weights import separate_streams
-from hmmlab.stages.refinement.mce import Contests, Criterion
+from hmmlab.stages.refinement.mce import MceCriterion, MceLoss
 from tests.stages.refinement.tasks import TOPOLOGY, WORDS, mixture_model, sample
 
 CRITERIA = [
-    Criterion(),
-    Criterion(rivals=3, sharpness=2.0, slope=1.5, shift=0.2),
-    Criterion(rivals=2, sharpness=0.5, slope=0.2, per_frame=False),
+    MceCriterion(),
+    MceCriterion(competitors=3, sharpness=2.0, slope=1.5, shift=0.2),
+    MceCriterion(competitors=2, sharpness=0.5, slope=0.2, per_frame=False),
 ]
 
 
@@ -28,19 +28,19 @@ def enumerated_loss(model, frames, words, grammar, criterion):
         for string in product(WORDS, repeat=length)
     }
     correct = scores.pop(words)
-    rivals = np.sort(list(scores.values()))[-criterion.rivals :]
+    rivals = np.sort(list(scores.values()))[-criterion.competitors :]
     soft_best = logsumexp(criterion.sharpness * rivals, b=1 / len(rivals)) / criterion.sharpness
     return expit(criterion.slope * (soft_best - correct + criterion.shift))
 
 
-@pytest.mark.parametrize("criterion", [*CRITERIA, Criterion(rivals=10)])
+@pytest.mark.parametrize("criterion", [*CRITERIA, MceCriterion(competitors=10)])
 @pytest.mark.parametrize("kind", ["isolated", "loop", "bigram"])
 def test_loss_equals_enumeration(kind, criterion):
     model = mixture_model()
     features = sample(model, 4, length=1)
     language_model = "bigram" if kind == "bigram" else "none"
     grammar = make_grammar(features, kind.replace("bigram", "loop"), language_model, penalty=-1)
-    contest = Contests(TOPOLOGY, grammar, criterion)
+    contest = MceLoss(TOPOLOGY, grammar, criterion)
     for frames in features:
         for word in WORDS:  # wrong labels put the transcript outside the N-best list
             expected = enumerated_loss(model, frames, (word,), grammar, criterion)
@@ -53,9 +53,9 @@ def test_a_rival_out_of_reach_still_counts_in_the_mean():
     means = model.emission.means.copy()
     means[8:12] += 100  # the word c
     model = replace(model, emission=replace(model.emission, means=means))
-    grammar, criterion = Grammar(loop=False), Criterion(rivals=2)
+    grammar, criterion = Grammar(loop=False), MceCriterion(competitors=2)
     expected = enumerated_loss(model, frames, ("a",), grammar, criterion)
-    found = Contests(TOPOLOGY, grammar, criterion)(model, frames, ("a",)).loss
+    found = MceLoss(TOPOLOGY, grammar, criterion)(model, frames, ("a",)).loss
     assert found == pytest.approx(expected, abs=1e-4)
 
 
@@ -75,7 +75,7 @@ def densities():
 def test_gradient_equals_finite_differences(model, kind, criterion):
     features = sample(mixture_model(), 1, seed=3)
     frames, words = features[0], features.utterances[0].words
-    contest = Contests(TOPOLOGY, Grammar(penalty=-1), criterion)
+    contest = MceLoss(TOPOLOGY, Grammar(penalty=-1), criterion)
     gradients = model.emission.gradients(frames, contest(model, frames, words).occupancy, [kind])
     parameters = model.emission.parameters([kind])
     assert gradients.keys() == parameters.keys()

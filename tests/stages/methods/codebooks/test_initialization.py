@@ -7,19 +7,23 @@ from scipy.spatial.distance import cdist
 
 from hmmlab.stages.initialization.kmeans import kmeans_start
 from hmmlab.stages.initialization.segmentation import Segmentation, segment
-from hmmlab.stages.methods.codebooks.competitive_kernels import adapt_codebook, adapt_map
-from hmmlab.stages.methods.codebooks.initialization import Method, codebook_start, reference_vectors
-from hmmlab.stages.methods.codebooks.lvq import classified_rightly, lvq3
-from hmmlab.stages.methods.codebooks.som import self_organising_map, som_start
-from hmmlab.stages.methods.codebooks.som_grid import map_distances
+from hmmlab.stages.methods.codebooks.competitive_kernels import lvq_update, som_update
+from hmmlab.stages.methods.codebooks.initialization import (
+    CodebookMethod,
+    init_codebooks,
+    reference_vectors,
+)
+from hmmlab.stages.methods.codebooks.lvq import knn_is_correct, lvq3
+from hmmlab.stages.methods.codebooks.som import init_som, train_som
+from hmmlab.stages.methods.codebooks.som_grid import grid_distances
 from tests.stages.refinement.tasks import mixture_model, sample
 
 
 def test_the_map_follows_equation_3():
     random = np.random.default_rng(0)
     samples, units = (random.normal(size=(n, 3)).astype(np.float32) for n in (50, 12))
-    found, grid = units.T.copy(), map_distances(12)
-    adapt_map(found, samples, grid, 0.2, 3.0)
+    found, grid = units.T.copy(), grid_distances(12)
+    som_update(found, samples, grid, 0.2, 3.0)
     for x, rate, radius in zip(
         samples, np.linspace(0.2, 0, 51), np.linspace(3, 1, 51), strict=False
     ):
@@ -31,10 +35,10 @@ def test_the_map_follows_equation_3():
 def test_a_map_unfolds_over_a_rectangle():
     random = np.random.default_rng(0)
     points = random.uniform((0, 0), (10, 6), (5000, 2))
-    units = self_organising_map(points, 70, random)
+    units = train_som(points, 70, random)
     distances = cdist(points, units)
     best, second = distances.argsort(axis=1)[:, :2].T
-    assert np.mean(map_distances(70)[best, second] <= 1) > 0.95
+    assert np.mean(grid_distances(70)[best, second] <= 1) > 0.95
     assert distances.min(axis=1).mean() < 0.5  # an even cover has 0.35
 
 
@@ -52,13 +56,13 @@ def test_a_map_unfolds_over_a_rectangle():
 )
 def test_one_step_of_lvq(sample, label, optimised, expected):
     units = np.array([[-4, 0, 10, 14]], np.float32)
-    adapt_codebook(units, 2, np.float32([[sample]]), np.array([label]), optimised, 0.1, 0.3, 0.2)
+    lvq_update(units, 2, np.float32([[sample]]), np.array([label]), optimised, 0.1, 0.3, 0.2)
     np.testing.assert_allclose(units[0], expected, atol=1e-5)
 
 
 def test_olvq1_at_rate_one_keeps_a_running_mean():
     samples, units = np.float32([[1], [2], [6]]), np.float32([[0, 100]])
-    adapt_codebook(units, 1, samples, np.zeros(3, np.int64), True, 1.0, 0.3, 0.2)
+    lvq_update(units, 1, samples, np.zeros(3, np.int64), True, 1.0, 0.3, 0.2)
     assert units[0] == pytest.approx([3, 100])
 
 
@@ -74,13 +78,13 @@ def test_lvq_moves_the_border_towards_bayes():
 def test_knn_passes_over_points_among_another_class():
     points = np.concatenate([np.arange(10), 100 + np.arange(10), [4.5, 104.5]])[:, None]
     labels, everything = np.array([0] * 10 + [1] * 10 + [1, 0]), np.arange(22)
-    right = classified_rightly(points, labels, everything, everything)
+    right = knn_is_correct(points, labels, everything, everything)
     assert right.tolist() == [True] * 20 + [False] * 2
     chosen = reference_vectors(points, labels, 2, 10, "knn", seed=0)
     assert np.sort(chosen.ravel()).tolist() == points[:20, 0].tolist()
 
 
-@pytest.mark.parametrize("method", get_args(Method))
+@pytest.mark.parametrize("method", get_args(CodebookMethod))
 def test_every_method_is_seeded_and_stays_with_its_class(method):
     labels = np.repeat([0, 1], [300, 3])  # one class has too few points, and one none
     points = np.random.default_rng(0).normal(20 * labels[:, None], 1, (303, 2)).astype(np.float32)
@@ -94,12 +98,12 @@ def test_starts_fit_the_segmented_frames():
     features = sample(truth, 100)
     segmentation = segment(truth, features)
     used = segmentation.states >= 0
-    for start in (som_start, codebook_start):
+    for start in (init_som, init_codebooks):
         model = start(truth, features, segmentation, mixtures=12)
         found = model.emission.log_likelihoods(features.values[used]).argmax(axis=1)
         assert np.mean(found == segmentation.states[used]) > 0.9
     with pytest.raises(ValueError, match="one of ran, even"):
-        codebook_start(truth, features, segmentation, "kmeans")
+        init_codebooks(truth, features, segmentation, "kmeans")
 
 
 def test_k_means_with_a_maps_effort_is_less_converged():
@@ -118,11 +122,11 @@ def test_rounding_does_not_decide_how_a_map_unfolds():
     for seed in range(5):
         points = random.normal(size=(2000, 20)).astype(np.float32)
         moved = (points * (1 + 1e-6 * random.normal(size=points.shape))).astype(np.float32)
-        maps = [self_organising_map(p, 70, np.random.default_rng(seed)) for p in (points, moved)]
+        maps = [train_som(p, 70, np.random.default_rng(seed)) for p in (points, moved)]
         assert np.abs(maps[0] - maps[1]).mean() < 0.01
 
 
-@pytest.mark.parametrize("start", [kmeans_start, partial(codebook_start, method="km")])
+@pytest.mark.parametrize("start", [kmeans_start, partial(init_codebooks, method="km")])
 def test_one_frame_less_is_no_new_seed(start):
     truth = mixture_model(spread=4)
     features = sample(truth, 100)
@@ -140,6 +144,6 @@ def test_one_frame_less_is_no_new_seed(start):
 @pytest.mark.parametrize("count", range(2, 10))
 def test_no_two_units_of_a_small_map_end_as_one(count):
     random = np.random.default_rng(count)
-    units = self_organising_map(random.normal(size=(2000, 3)), count, random)
+    units = train_som(random.normal(size=(2000, 3)), count, random)
     apart = np.linalg.norm(units[:, None] - units, axis=2)[np.triu_indices(count, 1)]
     assert apart.min() > 0.03

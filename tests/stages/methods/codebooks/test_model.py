@@ -9,8 +9,8 @@ from scipy.stats import norm
 
 from hmmlab.stages.hmm.emission import Occupancy, UpdateOptions
 from hmmlab.stages.methods.codebooks.model import TiedCodebooks
-from hmmlab.stages.methods.codebooks.som_grid import map_neighbours, map_positions, map_shape
-from hmmlab.stages.methods.codebooks.som_search import MapSearchedCodebooks
+from hmmlab.stages.methods.codebooks.som_grid import grid_neighbors, grid_positions, grid_shape
+from hmmlab.stages.methods.codebooks.som_search import SomSearchedCodebooks
 
 seeds = st.integers(0, 10_000)
 
@@ -127,21 +127,21 @@ def test_a_codebook_without_frames_keeps_its_parameters():
 
 
 def test_the_maps_have_the_papers_shapes_and_six_neighbours():
-    assert [map_shape(units) for units in (24, 70, 140, 7)] == [(6, 4), (10, 7), (14, 10), (7, 1)]
-    neighbours = map_neighbours(70, 1)
+    assert [grid_shape(units) for units in (24, 70, 140, 7)] == [(6, 4), (10, 7), (14, 10), (7, 1)]
+    neighbours = grid_neighbors(70, 1)
     assert set(neighbours[23]) == {23, 22, 24, 12, 13, 32, 33}
     assert set(neighbours[0]) == {0, 1, 10}
 
 
 def along_the_map(density, probes=0):
-    return MapSearchedCodebooks(**asdict(density), probes=probes)
+    return SomSearchedCodebooks(**asdict(density), probes=probes)
 
 
 def test_the_climb_is_exact_on_an_ordered_map_and_not_on_a_shuffled_one():
     random = np.random.default_rng(0)
     ordered = replace(
         random_codebooks(random, 70, 2, nearest=3, codebooks=(0, 0)),
-        means=map_positions(70)[None].astype(np.float32),
+        means=grid_positions(70)[None].astype(np.float32),
         variances=np.ones((1, 2)),
     )
     frames = random.uniform((1, 1), (8, 4), (200, 2)).astype(np.float32)
@@ -186,9 +186,9 @@ def test_complete_searches_bring_the_climb_back_to_the_true_nearest():
     assert np.abs(found(None)[0] - exact).max() > 0.1
 
 
-def test_one_covariance_is_the_scatter_about_the_nearest_means_of_all_codebooks():
+def test_shared_covariance_is_the_scatter_about_the_nearest_means_of_all_codebooks():
     random = np.random.default_rng(0)
-    density = replace(random_codebooks(random, 1, codebooks=(0, 1)), one_covariance=True)
+    density = replace(random_codebooks(random, 1, codebooks=(0, 1)), shared_covariance=True)
     parts = [random.normal(0, 1, (300, 3)), random.normal(5, 3, (100, 3))]
     statistics, states = density.new_statistics(), np.repeat([0, 1], [300, 100])
     density.accumulate(statistics, np.vstack(parts), Occupancy.of_path(states))

@@ -8,11 +8,11 @@ from hmmlab.stages.features.deltas import add_deltas
 from hmmlab.stages.graph.grammar import Grammar
 from hmmlab.stages.initialization.kmeans import kmeans_start
 from hmmlab.stages.initialization.segmentation import segment
-from hmmlab.stages.methods.codebooks.initialization import codebook_start
+from hmmlab.stages.methods.codebooks.initialization import init_codebooks
 from hmmlab.stages.methods.codebooks.segmental_lvq import (
-    match,
+    lvq_statistics,
+    train_lvq2,
     train_segmental_lvq3,
-    tune_correctively,
 )
 from hmmlab.stages.methods.filters.training import add_filters
 from hmmlab.stages.methods.filters.windows import stack_windows
@@ -36,7 +36,7 @@ def test_the_batch_update_is_equations_6_and_8():
         )
         old = density.weights[state]
         weights[state] += own if t < correct else (1 - own) * old / (1 - old[m])
-    (found,) = match(density, frames, states, correct)
+    (found,) = lvq_statistics(density, frames, states, correct)
     for place, vectors in given.items():
         np.testing.assert_allclose(
             found.means().reshape(3, 3, 3)[place], np.mean(vectors, axis=0), atol=1e-5
@@ -50,7 +50,7 @@ def test_in_mixtures_of_any_size_the_likeliest_gaussian_is_matched():
     frames, states = random.normal(size=(200, 3)), random.integers(3, size=200)
     own = states[:, None] == density.state_of_gaussian
     best = np.where(own, plain_gaussian_scores(density, frames), -np.inf).argmax(axis=1)
-    (found,) = match(density, frames, states, 150)
+    (found,) = lvq_statistics(density, frames, states, 150)
     assert found.counts.sum(axis=0).tolist() == np.bincount(best, minlength=7).tolist()
     assert found.weights()[0] == pytest.approx(1)
 
@@ -58,7 +58,7 @@ def test_in_mixtures_of_any_size_the_likeliest_gaussian_is_matched():
 def test_without_errors_lvq3_is_segmental_k_means_and_lvq2_does_nothing():
     truth = mixture_model(spread=8)
     features, grammar = sample(truth, 80), Grammar(penalty=-5)
-    start = codebook_start(truth, features, segment(truth, features), "even", mixtures=16)
+    start = init_codebooks(truth, features, segment(truth, features), "even", mixtures=16)
     start = train(start, features, "viterbi", 1)
     found = train_segmental_lvq3(start, features, grammar, 1)
     expected = train(start, features, "viterbi", 1)
@@ -67,7 +67,7 @@ def test_without_errors_lvq3_is_segmental_k_means_and_lvq2_does_nothing():
     np.testing.assert_allclose(found.emission.weights, expected.emission.weights, atol=1e-4)
     np.testing.assert_allclose(found.emission.variances, expected.emission.variances, rtol=1e-5)
     np.testing.assert_allclose(found.stay, expected.stay)
-    tuned = tune_correctively(start, features, grammar, epochs=1)
+    tuned = train_lvq2(start, features, grammar, epochs=1)
     assert (tuned.emission.means == start.emission.means).all()
 
 
@@ -79,10 +79,10 @@ def as_streams(model, features):
 
 
 def as_codebooks(model, features):
-    return codebook_start(model, features, segment(model, features), "km", mixtures=6)
+    return init_codebooks(model, features, segment(model, features), "km", mixtures=6)
 
 
-@pytest.mark.parametrize("refine", [train_segmental_lvq3, tune_correctively])
+@pytest.mark.parametrize("refine", [train_segmental_lvq3, train_lvq2])
 @pytest.mark.parametrize("density", [lambda model, _: model, as_streams, as_codebooks])
 def test_training_errors_fall_below_those_of_maximum_likelihood(refine, density):
     truth = mixture_model(spread=0.5)
@@ -97,7 +97,7 @@ def test_training_errors_fall_below_those_of_maximum_likelihood(refine, density)
     assert [len(kept.epochs) for kept in found.checkpoints] == [9, 10, 11, 12, 13]
 
 
-@pytest.mark.parametrize("refine", [train_segmental_lvq3, tune_correctively])
+@pytest.mark.parametrize("refine", [train_segmental_lvq3, train_lvq2])
 def test_delta_filters_train_as_plain_deltas_do(refine):
     truth = mixture_model(spread=0.5)
     statics, grammar = sample(truth, 40), Grammar(penalty=-2)

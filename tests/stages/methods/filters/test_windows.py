@@ -9,7 +9,7 @@ from hmmlab.stages.methods.filters.windows import Windows
 
 def test_a_row_is_the_frame_and_then_each_dimensions_window_with_the_ends_repeated():
     frames = np.array([[1, 10], [2, 20], [3, 30]], np.float32)
-    rows = Windows(orders=1, back=1, forward=2, reach=1)(frames)
+    rows = Windows(orders=1, back=1, forward=2, delta_window=1)(frames)
     assert rows[0].tolist() == [1, 10, 1, 1, 2, 3, 10, 10, 20, 30]
     assert rows[2].tolist() == [3, 30, 2, 3, 3, 3, 20, 30, 30, 30]
 
@@ -30,7 +30,7 @@ def test_a_window_must_hold_the_ordinary_delta(settings):
 
 def test_windows_of_given_derivatives_are_the_usual_ones_and_keep_any_others():
     static = np.random.default_rng(0).normal(size=(9, 3)).astype(np.float32)
-    usual, tilted = Windows(2, 3, 2, 2), Windows(2, 3, 2, 2, given=True)
+    usual, tilted = Windows(2, 3, 2, 2), Windows(2, 3, 2, 2, has_deltas=True)
     derived = Deltas(2, 2)(static)
     assert np.allclose(tilted(derived), usual(static), atol=1e-5)
     adapted = derived @ np.random.default_rng(1).normal(size=(9, 9)).astype(np.float32)

@@ -30,7 +30,7 @@ class RawFormat:
     channels: int = 1
 
 
-class Source(NamedTuple):
+class AudioSource(NamedTuple):
     """All that decides which samples a file gives."""
 
     media: Media
@@ -53,8 +53,8 @@ class Recording:
     channel: int | None = None
     raw_format: RawFormat | None = None
 
-    def source(self, usual_format: RawFormat | None) -> "Source":
-        return Source(self.audio, self.raw_format or usual_format, self.channel)
+    def source(self, default_format: RawFormat | None) -> "AudioSource":
+        return AudioSource(self.audio, self.raw_format or default_format, self.channel)
 
 
 @dataclass(frozen=True)

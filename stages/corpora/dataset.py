@@ -97,10 +97,10 @@ class Dataset:
         """Positions of a split's utterances. An empty split is an error."""
         found = [i for i, utterance in enumerate(self.utterances) if utterance.split == split]
         if not found:
-            raise self.lacks([split])
+            raise self.empty_split_error([split])
         return found
 
-    def by_id(self, indices: Iterable[int]) -> list[int]:
+    def sort_by_id(self, indices: Iterable[int]) -> list[int]:
         """An order that does not depend on that of a corpus's files."""
         return sorted(indices, key=lambda index: self.utterances[index].id)
 
@@ -111,7 +111,7 @@ class Dataset:
             groups[self.utterances[index].speaker or self.utterances[index].id].append(index)
         return dict(groups)
 
-    def lacks(self, splits: Sequence[str]) -> ValueError:
+    def empty_split_error(self, splits: Sequence[str]) -> ValueError:
         """The error for empty splits, with the notes that say how they came about."""
         names = " or ".join(f"'{split}'" for split in splits)
         unmade = [split_note(self.corpus, split, None) for split in splits]
@@ -133,12 +133,12 @@ class Dataset:
         spans = np.column_stack([self.bounds[own], self.bounds[own + 1]])
         return Shard(own, utterances, self.values, spans)
 
-    def runs(self, indices: Sequence[int] | np.ndarray) -> list[slice]:
+    def shard_slices(self, indices: Sequence[int] | np.ndarray) -> list[slice]:
         """Where `shards` cuts the indices."""
         return even_runs(np.diff(self.bounds)[np.asarray(indices, np.int64)], self.shard_rows)
 
     def shards(self, indices: Sequence[int] | np.ndarray) -> list[Shard]:
-        return [self.shard(indices[run]) for run in self.runs(indices)]
+        return [self.shard(indices[run]) for run in self.shard_slices(indices)]
 
     def take(self, indices: Sequence[int]) -> Self:
         """A copy that holds only these utterances."""

@@ -39,7 +39,7 @@ def choose_speakers(pool: Sequence[Utterance], fraction: float, seed: int) -> li
 
 
 def choose_utterances(
-    pool: Sequence[Utterance], fraction: float, seed: int, dispensable: Container[str] = ()
+    pool: Sequence[Utterance], fraction: float, seed: int, allowed_oov: Container[str] = ()
 ) -> list[Utterance]:
     """This fraction of the pool, spread evenly over words and speakers."""
     strata = shuffled_strata(pool, seed)
@@ -52,20 +52,20 @@ def choose_utterances(
     ]
     places.sort(key=lambda place: place[0])
     count = min(max(1, round(fraction * len(pool))), len(pool) - 1)
-    return _first_spare([[utterance] for _, utterance in places], count, dispensable)
+    return _first_spare([[utterance] for _, utterance in places], count, allowed_oov)
 
 
 def _first_spare(
-    groups: Sequence[list[Utterance]], count: int, dispensable: Container[str]
+    groups: Sequence[list[Utterance]], count: int, allowed_oov: Container[str]
 ) -> list[Utterance]:
-    """The first `count` groups whose removal leaves every word, unless dispensable, in the rest."""
+    """The first `count` groups whose removal leaves every word, unless allowed_oov, in the rest."""
     left = Counter(word for group in groups for utterance in group for word in utterance.words)
     chosen: list[Utterance] = []
     for group in groups:
         if count <= 0:
             break
         words = Counter(word for utterance in group for word in utterance.words)
-        if all(left[word] > tokens or word in dispensable for word, tokens in words.items()):
+        if all(left[word] > tokens or word in allowed_oov for word, tokens in words.items()):
             left.subtract(words)
             chosen += group
             count -= 1

@@ -100,7 +100,7 @@ def train_on_dev(dataset: AnyDataset) -> AnyDataset:
 
 def half_of_dev(dataset: AnyDataset, half: int) -> AnyDataset:
     """Without the test set and the other half of dev: to learn from one and test on the other."""
-    dev = dataset.by_id(dataset.indices("dev"))
+    dev = dataset.sort_by_id(dataset.indices("dev"))
     if half not in (0, 1) or len(dev) < 2:
         raise ValueError(f"need half 0 or 1 of two or more dev utterances of {dataset.corpus}")
     training = [i for i, utterance in enumerate(dataset.utterances) if utterance.split == "train"]
@@ -114,7 +114,7 @@ def keep_splits(dataset: AnyDataset, splits: Sequence[str]) -> AnyDataset:
         raise ValueError(f"splits must be among {', '.join(SPLITS)}, not {names}")
     found = [i for i, utterance in enumerate(dataset.utterances) if utterance.split in names]
     if not found:
-        raise dataset.lacks(names)
+        raise dataset.empty_split_error(names)
     return _keep(dataset, found)
 
 
@@ -122,32 +122,32 @@ def limit_testing(dataset: AnyDataset, utterances: int) -> AnyDataset:
     """At most this many test utterances, evenly spread. The other splits stay whole."""
     if utterances < 1:
         raise ValueError(f"utterances must be at least 1, not {utterances}")
-    tested = dataset.by_id(dataset.indices("test"))
+    tested = dataset.sort_by_id(dataset.indices("test"))
     left_out = set(tested) - {tested[n * len(tested) // utterances] for n in range(utterances)}
     return _keep(dataset, [index for index in range(len(dataset)) if index not in left_out])
 
 
-def limit_training(dataset: AnyDataset, takes: int | None, seed: int = 0) -> AnyDataset:
+def limit_training(dataset: AnyDataset, repetitions: int | None, seed: int = 0) -> AnyDataset:
     """At most `takes` training utterances of each transcript by each speaker; None keeps all.
 
     With one seed, a smaller training set is part of a larger one. Dev and test sets stay whole.
     """
-    if takes is None:
+    if repetitions is None:
         return dataset
-    if takes < 1:
-        raise ValueError(f"takes must be at least 1, not {takes}")
+    if repetitions < 1:
+        raise ValueError(f"takes must be at least 1, not {repetitions}")
     training = [dataset.utterances[i] for i in dataset.indices("train")]
     seen: Counter[tuple[str, tuple[str, ...]]] = Counter()
     surplus = set()
     for stratum in shuffled_strata(training, seed):
         for utterance in stratum:
             seen[utterance.speaker, utterance.words] += 1
-            if seen[utterance.speaker, utterance.words] > takes:
+            if seen[utterance.speaker, utterance.words] > repetitions:
                 surplus.add(utterance.id)
     if not surplus:
         return dataset
     note = (
-        f"Training on {dataset.corpus} uses at most {takes} takes of each word by each speaker: "
+        f"Training on {dataset.corpus} uses at most {repetitions} takes of each word by each speaker: "
         f"{len(training) - len(surplus)} of {len(training)} utterances."
     )
     kept = _keep(dataset, [i for i, u in enumerate(dataset.utterances) if u.id not in surplus])
@@ -199,8 +199,19 @@ def _hold_out(
         # Where every sentence has a word of its own, a lexicon still allows a split.
         chosen = choose_utterances(pool, fraction, seed)
         if len(chosen) < fraction * len(pool) / 2:
-            chosen = choose_utterances(pool, fraction, seed, dispensable=lexicon)
+            chosen = choose_utterances(pool, fraction, seed, allowed_oov=lexicon)
         how = f"so {len(chosen)} of {len(pool)} utterances are held out, whoever spoke them"
     if not chosen:
         return utterances, None
     return _relabel(utterances, chosen, split), f"{how} (seed {seed})"
+
+
+def hold_out_repetitions(dataset: AnyDataset, repetitions: int | None, seed: int = 0) -> AnyDataset:
+    """As `limit_training`, but the training utterances that it drops join the test set."""
+    limited = limit_training(dataset, repetitions, seed)
+    if len(limited) == len(dataset):
+        return dataset
+    kept = {utterance.id for utterance in limited.utterances}
+    utterances = tuple(u if u.id in kept else replace(u, split="test") for u in dataset.utterances)
+    note = f"The other {len(dataset) - len(kept)} join the test set of {dataset.corpus}."
+    return replace(dataset, utterances=utterances, notes=(*limited.notes, note))

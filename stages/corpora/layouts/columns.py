@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from ..faults import some
+from ..errors import first_few
 
 Columns = dict[str, Sequence[str]]
 """Each wanted column, with the other names that it goes by."""
@@ -13,13 +13,13 @@ Row = tuple[str, dict[str, str]]
 """A row's `file:line`, and its cells by column."""
 
 
-def plain_heading(name: str) -> str:
+def normalize_heading(name: str) -> str:
     """`Start (s)` is `start`, and `Speaker ID` is `speaker_id`."""
     return "_".join(re.findall(r"[^\W_]+", re.sub(r"[(\[]s(ec\w*)?[)\]]", "", name.lower())))
 
 
 @dataclass
-class Headings:
+class ColumnMatcher:
     """`names` has each column's headings, the best first. `chosen` and `ignored` fill with use."""
 
     names: dict[str, Sequence[str]]
@@ -34,7 +34,7 @@ class Headings:
     def positions(self, header: list[str], place: str) -> dict[str, int]:
         chosen = self.choose(header)
         if twice := [name for name in chosen.values() if header.count(name) > 1]:
-            raise ValueError(f"{place}: more than one column is named {some(twice)}")
+            raise ValueError(f"{place}: more than one column is named {first_few(twice)}")
         self.chosen |= chosen
         self.ignored |= dict.fromkeys(n for n in header if n and n not in chosen.values())
         return {column: header.index(name) for column, name in chosen.items()}

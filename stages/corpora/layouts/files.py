@@ -10,7 +10,7 @@ from pathlib import Path
 from ..corpus import Media, RawFormat
 from ..media.audio import probe_audio
 from ..media.decoders import AudioHeader
-from ..texts.text import visible
+from ..texts.text import strip_invisible
 
 AUDIO_SUFFIXES = (
     *(".wav", ".flac", ".sph", ".nist", ".wv1", ".ogg", ".oga", ".opus", ".mp3", ".m4a", ".aac"),
@@ -46,7 +46,7 @@ def _looking_like(path: Path) -> Path | None:
 @lru_cache(64)
 def _by_look(folder: Path, changed: int) -> dict[str, str]:
     names = os.listdir(folder) if os.access(folder, os.R_OK) else []
-    return {visible(name): name for name in names if not name.isascii()}
+    return {strip_invisible(name): name for name in names if not name.isascii()}
 
 
 def header_of(media: Media, raw_format: RawFormat | None) -> AudioHeader | None:
@@ -58,7 +58,7 @@ def header_of(media: Media, raw_format: RawFormat | None) -> AudioHeader | None:
         return None
 
 
-def child(folder: Path, name: str) -> Path | None:
+def find_child(folder: Path, name: str) -> Path | None:
     """The folder's entry of this name in any letter case: discs are mounted both ways."""
     return next((path for path in children(folder) if path.name.lower() == name.lower()), None)
 
@@ -80,12 +80,12 @@ def walk(folder: Path, suffixes: Sequence[str] = AUDIO_SUFFIXES) -> Iterator[Pat
             yield path
 
 
-def plain_name(name: str) -> str:
+def normalize_name(name: str) -> str:
     """A file's name as text files spell it: macOS stores accents apart from their letters."""
-    return visible(os.fsencode(name).decode(errors="backslashreplace"))
+    return strip_invisible(os.fsencode(name).decode(errors="backslashreplace"))
 
 
-def short_names(paths: Sequence[str], taken: Set[str] = frozenset()) -> list[str]:
+def file_ids(paths: Sequence[str], taken: Set[str] = frozenset()) -> list[str]:
     """Ids for files: their names without extension, with as many folders as tell them apart."""
     parts = [re.split(r"[\\/]+", re.sub(r"\.[^./\\]*$", "", path)) for path in paths]
     distinct = len(set(map(tuple, parts)))
@@ -97,9 +97,9 @@ def short_names(paths: Sequence[str], taken: Set[str] = frozenset()) -> list[str
     return names
 
 
-def listed_names(names: Sequence[str], listed_in: Path, taken: Set[str]) -> list[str]:
+def listed_file_ids(names: Sequence[str], listed_in: Path, taken: Set[str]) -> list[str]:
     """Ids for the files that a list names. Lists in two folders may use the same names."""
-    if taken.isdisjoint(ids := short_names(names, taken)):
+    if taken.isdisjoint(ids := file_ids(names, taken)):
         return ids
-    folder = plain_name(str(listed_in.absolute().parent))
-    return short_names([f"{folder}/{name}" for name in names], taken)
+    folder = normalize_name(str(listed_in.absolute().parent))
+    return file_ids([f"{folder}/{name}" for name in names], taken)

@@ -3,16 +3,16 @@
 from pathlib import Path
 
 from ..corpus import Utterance
-from ..faults import some
-from .files import AUDIO_SUFFIXES, children, plain_name, walk
-from .listing import SPLIT_NAMES, Listing
+from ..errors import first_few
+from .builder import SPLIT_NAMES, CorpusBuilder
+from .files import AUDIO_SUFFIXES, children, normalize_name, walk
 from .mfa import transcripts_beside
 
 # Speech Commands lists its held-out takes in these files.
 _SPLIT_LISTS = {"validation_list.txt": "dev", "testing_list.txt": "test"}
 
 
-def list_folders(path: Path, listing: Listing, split: str = "") -> None:
+def scan_folders(path: Path, builder: CorpusBuilder, split: str = "") -> None:
     """Folders that begin with `_` hold no word. Spaces in a word become `_`."""
     folders = [p for p in children(path) if p.is_dir() and not p.name.startswith("_")]
     if not folders:
@@ -20,34 +20,34 @@ def list_folders(path: Path, listing: Listing, split: str = "") -> None:
     # "train" and "test" can be words too, but then they hold recordings and not folders.
     if not split and all(p.name.lower() in SPLIT_NAMES and not _has_audio(p) for p in folders):
         for folder in folders:
-            list_folders(folder, listing, SPLIT_NAMES[folder.name.lower()])
+            scan_folders(folder, builder, SPLIT_NAMES[folder.name.lower()])
         return
     listed = {
         text.replace("\\", "/"): held_out
         for name, held_out in _SPLIT_LISTS.items()
         if (path / name).is_file()
-        for _, text in listing.lines(path / name)
+        for _, text in builder.lines(path / name)
     }
-    skipped = [plain_name(p.name) for p in children(path) if p.suffix.lower() in AUDIO_SUFFIXES]
+    skipped = [normalize_name(p.name) for p in children(path) if p.suffix.lower() in AUDIO_SUFFIXES]
     for folder in folders:
-        word = "_".join(plain_name(folder.name).split())
+        word = "_".join(normalize_name(folder.name).split())
         files = list(walk(folder))
         if not files:
-            skipped.append(f"{plain_name(folder.name)}/")
+            skipped.append(f"{normalize_name(folder.name)}/")
         for file in files:
-            name = plain_name(file.relative_to(path).as_posix())
+            name = normalize_name(file.relative_to(path).as_posix())
             parts = name.split("/")
             speaker = parts[1] if len(parts) > 2 else parts[1].rpartition("_nohash_")[0]
             unique = f"{split}/{name}".lstrip("/").rpartition(".")[0]
             utterance = Utterance(unique, (word,), speaker, split or listed.get(name, ""))
-            listing.add_file(file, utterance)
-    if beside := [plain_name(file.name) for file in transcripts_beside(path).values() if file]:
-        listing.notes.append(
-            f"The folders' names are taken as the words, and {some(beside, 3)} are not read; "
+            builder.add_file(file, utterance)
+    if beside := [normalize_name(file.name) for file in transcripts_beside(path).values() if file]:
+        builder.notes.append(
+            f"The folders' names are taken as the words, and {first_few(beside, 3)} are not read; "
             "corpus=mfa reads them."
         )
     if skipped:
-        listing.notes.append(f"Not used, as they are no word's recordings: {some(skipped)}.")
+        builder.notes.append(f"Not used, as they are no word's recordings: {first_few(skipped)}.")
 
 
 def _has_audio(folder: Path) -> bool:

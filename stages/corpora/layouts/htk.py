@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..corpus import Recording, Utterance
-from ..faults import noting, some
+from ..errors import collect_errors, first_few
 from ..media.audio import probe_audio
 from ..texts.htk_names import FIELD, unescape
 from ..texts.text import Line
 from ..texts.transcripts import HTK_SILENCES
-from .files import AUDIO_SUFFIXES, children, listed_names, locate
-from .labels import Labels
-from .listing import Listing, by_split
+from .builder import CorpusBuilder, paths_by_split
+from .files import AUDIO_SUFFIXES, children, listed_file_ids, locate
+from .labels import MlfIndex
 
 FEATURE_SUFFIXES = (".mfc", ".mfcc", ".plp", ".fbank", ".fea", ".lpc", ".htk")
 
@@ -70,8 +70,8 @@ def _names(line: str, folders: list[Path]) -> list[str]:
     return names
 
 
-def labelled_entries(
-    path: Path, labels: Sequence[Path], listing: Listing, split: str
+def labeled_entries(
+    path: Path, labels: Sequence[Path], builder: CorpusBuilder, split: str
 ) -> Iterator[tuple[ScriptEntry, Utterance, str]]:
     """Each entry of a script, or of a folder's scripts, with its utterance and its words' line.
 
@@ -79,23 +79,25 @@ def labelled_entries(
     """
     scripts = {"": path}
     if path.is_dir():
-        scripts = by_split([p for p in children(path) if p.suffix.lower() == ".scp"], path)
+        scripts = paths_by_split([p for p in children(path) if p.suffix.lower() == ".scp"], path)
     for name, script in scripts.items():
-        entries = list(script_entries(script, listing.lines(script)))
-        transcripts = Labels(labels or [_labels_beside(script)], listing)
-        ids = listed_names([entry.name for entry in entries], script, listing.ids())
+        entries = list(script_entries(script, builder.lines(script)))
+        transcripts = MlfIndex(labels or [_labels_beside(script)], builder)
+        ids = listed_file_ids([entry.name for entry in entries], script, builder.ids())
         for entry, unique in zip(entries, ids, strict=True):
-            with noting(listing.faults, entry.place):
+            with collect_errors(builder.errors, entry.place):
                 found = transcripts.find(entry.name, entry.path)
-                listing.fillers |= HTK_SILENCES.intersection(found.words)
+                builder.fillers |= HTK_SILENCES.intersection(found.words)
                 yield entry, Utterance(unique, found.words, "", split or name), found.place
-        if moved := transcripts.moved:
-            listing.notes.append(f"MLF entries are matched across folders: {some(moved, 2)}.")
+        if moved := transcripts.cross_folder_matches:
+            builder.notes.append(f"MLF entries are matched across folders: {first_few(moved, 2)}.")
 
 
-def list_htk(path: Path, listing: Listing, split: str = "", labels: Sequence[Path] = ()) -> None:
+def scan_htk(
+    path: Path, builder: CorpusBuilder, split: str = "", labels: Sequence[Path] = ()
+) -> None:
     """A script of audio files."""
-    for entry, utterance, text_place in labelled_entries(path, labels, listing, split):
+    for entry, utterance, text_place in labeled_entries(path, labels, builder, split):
         if entry.path.suffix.lower() in FEATURE_SUFFIXES:
             raise ValueError(
                 f"{entry.place}: {entry.path.name} holds features, and a corpus is audio; list "
@@ -103,10 +105,10 @@ def list_htk(path: Path, listing: Listing, split: str = "", labels: Sequence[Pat
             )
         start = end = None
         if entry.span and entry.path.is_file():
-            with noting(listing.faults, entry.place):
-                rate = probe_audio(entry.path, listing.raw_format).rate
+            with collect_errors(builder.errors, entry.place):
+                rate = probe_audio(entry.path, builder.raw_format).rate
                 start, end = entry.span[0] / rate, (entry.span[1] + 1) / rate
-        listing.add(Recording(utterance, entry.path, start, end), entry.place, text_place)
+        builder.add(Recording(utterance, entry.path, start, end), entry.place, text_place)
 
 
 def _labels_beside(script: Path) -> Path:

@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..faults import noting
-from ..texts.text import visible
-from .columns import Headings, Row, plain_heading
+from ..errors import collect_errors
+from ..texts.text import strip_invisible
+from .columns import ColumnMatcher, Row, normalize_heading
 
 _KEY = r'"((?:\\.|[^"\\])*)"\s*:\s*'
 _LISTED = re.compile(r"[\s,\[\]]*")
@@ -16,17 +16,17 @@ _KEYED = re.compile(rf"[\s,{{}}]*(?:{_KEY})?")
 _WINDOW = 20_000
 
 
-def count_objects(text: str, headings: Headings) -> int:
+def count_objects(text: str, headings: ColumnMatcher) -> int:
     """By a key that each has, without parsing them."""
-    keys = {plain_heading(key): key for key in reversed(re.findall(_KEY, text[:_WINDOW]))}
+    keys = {normalize_heading(key): key for key in reversed(re.findall(_KEY, text[:_WINDOW]))}
     key = keys.get(headings.choose(list(keys)).get(headings.required[0], ""))
     return sum(1 for _ in re.finditer(rf'"{re.escape(key)}"\s*:', text)) if key else 0
 
 
-def json_rows(text: str, path: Path, headings: Headings, faults: list[str]) -> Iterator[Row]:
+def json_rows(text: str, path: Path, headings: ColumnMatcher, errors: list[str]) -> Iterator[Row]:
     decoder = json.JSONDecoder(parse_int=str, parse_float=str, object_pairs_hook=tuple)
     first = re.match(rf"\s*\{{\s*{_KEY}\{{", text)
-    keyed = first and not headings.choose([plain_heading(first[1])])
+    keyed = first and not headings.choose([normalize_heading(first[1])])
     position, counted, number = 0, 0, 1
     while gap := (_KEYED if keyed else _LISTED).match(text, position):
         if (position := gap.end()) == len(text):
@@ -37,16 +37,16 @@ def json_rows(text: str, path: Path, headings: Headings, faults: list[str]) -> I
             pairs, size = _decode(decoder, text, position)
             name = json.loads(f'"{gap[1] or ""}"') if keyed else ""
         except (json.JSONDecodeError, RecursionError) as error:
-            faults.append(f"{place}: not valid JSON ({getattr(error, 'msg', 'nested too deeply')})")
+            errors.append(f"{place}: not valid JSON ({getattr(error, 'msg', 'nested too deeply')})")
             position = _line_end(text, position)
             continue
         position += size
-        with noting(faults):
+        with collect_errors(errors):
             if not isinstance(pairs, tuple):
                 position = _line_end(text, position - 1)
                 raise ValueError(f"{place}: not a JSON object")
             cells = _cells(pairs, headings, place)
-            yield place, {"id": visible(name)} | cells if name else cells
+            yield place, {"id": strip_invisible(name)} | cells if name else cells
 
 
 def _decode(decoder: json.JSONDecoder, text: str, position: int) -> tuple[object, int]:
@@ -60,13 +60,13 @@ def _line_end(text: str, position: int) -> int:
     return text.find("\n", position) % (len(text) + 1)
 
 
-def _cells(pairs: tuple, headings: Headings, place: str) -> dict[str, str]:
+def _cells(pairs: tuple, headings: ColumnMatcher, place: str) -> dict[str, str]:
     flat: list = []
     for key, value in pairs:
         # Hugging Face and SpeechBrain may give the audio as an object with a path and times.
-        is_audio = isinstance(value, tuple) and plain_heading(key) in headings.names["audio"]
+        is_audio = isinstance(value, tuple) and normalize_heading(key) in headings.names["audio"]
         flat += value if is_audio else [(key, value)]
-    positions = headings.positions([plain_heading(key) for key, _ in flat], place)
+    positions = headings.positions([normalize_heading(key) for key, _ in flat], place)
     if missing := [column for column in headings.required if column not in positions]:
         raise ValueError(f"{place}: the object has no {' or '.join(missing)}")
     return {column: _cell(flat[index][1], column, place) for column, index in positions.items()}
@@ -77,4 +77,4 @@ def _cell(value: object, column: str, place: str) -> str:
         value = " ".join(value)
     if value is not None and not isinstance(value, str):
         raise ValueError(f"{place}: {column} must be text or a number")
-    return visible(value or "").strip()
+    return strip_invisible(value or "").strip()

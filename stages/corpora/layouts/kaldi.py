@@ -6,12 +6,12 @@ from functools import cache
 from pathlib import Path
 
 from ..corpus import Recording, Utterance
-from ..faults import noting, some
+from ..errors import collect_errors, first_few
 from ..texts.text import Line
+from .builder import CorpusBuilder, paths_by_split
 from .files import children, header_of, locate
-from .listing import Listing, by_split
-from .pipes import read_command
-from .times import Seconds, check_span
+from .pipes import parse_pipe
+from .times import TimeParser, check_span
 
 _OVERSHOOT_SECONDS = 0.5
 """Kaldi cuts a segment at its recording's end if it runs over by no more."""
@@ -19,47 +19,47 @@ _ROUNDING_SECONDS = 0.05
 _NOBODY = Utterance("", ())
 
 
-def list_kaldi(path: Path, listing: Listing, split: str = "") -> None:
+def scan_kaldi(path: Path, builder: CorpusBuilder, split: str = "") -> None:
     """`path` is a data directory, or holds one for each split."""
     if (path / "wav.scp").exists():
-        _list_directory(path, listing, split)
+        _list_directory(path, builder, split)
         return
     found = [p for p in children(path) + children(path / "data") if (p / "wav.scp").exists()]
     if not found:
         raise ValueError(f"{path}: no wav.scp here or in a folder below")
-    for name, folder in by_split(found, path).items():
-        with noting(listing.faults):
-            _list_directory(folder, listing, split or name)
+    for name, folder in paths_by_split(found, path).items():
+        with collect_errors(builder.errors):
+            _list_directory(folder, builder, split or name)
 
 
-def _list_directory(folder: Path, listing: Listing, split: str) -> None:
-    sources, texts = (_by_id(folder / name, listing) for name in ("wav.scp", "text"))
+def _list_directory(folder: Path, builder: CorpusBuilder, split: str) -> None:
+    sources, texts = (_by_id(folder / name, builder) for name in ("wav.scp", "text"))
     speakers, segments = (
-        _by_id(folder / name, listing) if (folder / name).exists() else None
+        _by_id(folder / name, builder) if (folder / name).exists() else None
         for name in ("utt2spk", "segments")
     )
     # Kaldi's paths are relative to the recipe, which is usually two folders up.
     folders = [folder, *folder.absolute().parents[:2], Path.cwd()]
     audio = {}
     for name, (place, source) in sources.items():
-        with noting(listing.faults, place):
-            audio[name] = _whole_recording(source, folders, listing)
+        with collect_errors(builder.errors, place):
+            audio[name] = _whole_recording(source, folders, builder)
     spoken, spoken_in = (sources, "wav.scp") if segments is None else (segments, "segments")
     for name in spoken:
         if name not in texts:
-            listing.faults.append(f"{spoken[name].place}: '{name}' has no line in text")
-    seconds = Seconds.like(
+            builder.errors.append(f"{spoken[name].place}: '{name}' has no line in text")
+    seconds = TimeParser.for_values(
         field for line in (segments or {}).values() for field in line.text.split()[1:3]
     )
     header, overshooting = cache(header_of), []
     for name, (text_place, text) in texts.items():
         if name not in spoken:
-            listing.faults.append(f"{text_place}: '{name}' has no line in {spoken_in}")
+            builder.errors.append(f"{text_place}: '{name}' has no line in {spoken_in}")
             continue
         speaker = speakers[name].text if speakers and name in speakers else ""
         if speakers is not None and not speaker:
-            listing.faults.append(f"{text_place}: '{name}' has no speaker in utt2spk")
-        with noting(listing.faults, spoken[name].place):
+            builder.errors.append(f"{text_place}: '{name}' has no speaker in utt2spk")
+        with collect_errors(builder.errors, spoken[name].place):
             source, start, end, channel = name, None, None, None
             if segments is not None:
                 source, start, end, channel = _segment(segments[name].text, seconds)
@@ -71,29 +71,31 @@ def _list_directory(folder: Path, listing: Listing, split: str) -> None:
                 utterance = Utterance(name, tuple(text.split()), known, split)
                 place = (sources[source] if segments is None else spoken[name]).place
                 whole = audio[source]
-                if end and (found := header(*whole.source(listing.raw_format)[:2])):
+                if end and (found := header(*whole.source(builder.raw_format)[:2])):
                     over = end - (found.seconds or end)
                     if _ROUNDING_SECONDS < over <= _OVERSHOOT_SECONDS:
                         end = found.seconds
                         overshooting.append(name)
                 channel = channel if whole.channel is None else whole.channel
                 part = replace(whole, utterance=utterance, start=start, end=end, channel=channel)
-                listing.add(part, place, text_place)
+                builder.add(part, place, text_place)
     if overshooting:
-        listing.notes.append(f"These segments are cut at their audio's end: {some(overshooting)}.")
+        builder.notes.append(
+            f"These segments are cut at their audio's end: {first_few(overshooting)}."
+        )
 
 
-def _by_id(path: Path, listing: Listing) -> dict[str, Line]:
+def _by_id(path: Path, builder: CorpusBuilder) -> dict[str, Line]:
     table: dict[str, Line] = {}
-    for place, text in listing.lines(path):
+    for place, text in builder.lines(path):
         name, *rest = text.split(maxsplit=1)
         if name in table:
-            listing.faults.append(f"{place}: duplicate id '{name}', first at {table[name].place}")
+            builder.errors.append(f"{place}: duplicate id '{name}', first at {table[name].place}")
         table.setdefault(name, Line(place, "".join(rest)))
     return table
 
 
-def _segment(text: str, seconds: Seconds) -> tuple[str, float, float | None, int | None]:
+def _segment(text: str, seconds: TimeParser) -> tuple[str, float, float | None, int | None]:
     fields = text.split()
     if len(fields) < 3 or not re.fullmatch(r"\d{0,3}", " ".join(fields[3:])):
         raise ValueError("a line of segments is UTTERANCE RECORDING START END [CHANNEL]")
@@ -103,7 +105,7 @@ def _segment(text: str, seconds: Seconds) -> tuple[str, float, float | None, int
     return fields[0], start, end, int(fields[3]) if fields[3:] else None
 
 
-def _whole_recording(source: str, folders: list[Path], listing: Listing) -> Recording:
+def _whole_recording(source: str, folders: list[Path], builder: CorpusBuilder) -> Recording:
     """The sound behind an entry of wav.scp."""
     if not source:
         raise ValueError("the line names no audio file")
@@ -111,19 +113,19 @@ def _whole_recording(source: str, folders: list[Path], listing: Listing) -> Reco
         raise ValueError("audio inside a Kaldi archive cannot be read; list the audio files")
     if not source.endswith("|"):
         return Recording(_NOBODY, locate(source.strip('"'), folders))
-    command = read_command(source[:-1].strip(), listing.raw_format)
+    command = parse_pipe(source[:-1].strip(), builder.raw_format)
     path = locate(command.file, folders)
     whole = Recording(_NOBODY, path, channel=command.channel, raw_format=command.raw_format)
-    names_rate = command.claimed_rate or command.rate
-    if names_rate and (found := header_of(*whole.source(listing.raw_format)[:2])):
-        if command.claimed_rate not in (None, found.rate):
+    names_rate = command.input_rate or command.output_rate
+    if names_rate and (found := header_of(*whole.source(builder.raw_format)[:2])):
+        if command.input_rate not in (None, found.rate):
             raise ValueError(
-                f"the command takes {path} to be at {command.claimed_rate} Hz, which changes its "
+                f"the command takes {path} to be at {command.input_rate} Hz, which changes its "
                 f"speed from {found.rate} Hz; write its output to a file and list that"
             )
-        if command.rate not in (None, found.rate):
-            listing.notes.append(
-                f"wav.scp would resample audio from {found.rate} to {command.rate} Hz. It is read "
+        if command.output_rate not in (None, found.rate):
+            builder.notes.append(
+                f"wav.scp would resample audio from {found.rate} to {command.output_rate} Hz. It is read "
                 "at its own rate, and the experiment's rate applies."
             )
     return whole

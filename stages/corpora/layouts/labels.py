@@ -7,22 +7,22 @@ from pathlib import Path
 from ..texts.htk_names import is_pattern, matches
 from ..texts.text import read_lines
 from ..texts.transcripts import Transcript, detect_format, parse_mlf
-from .listing import Listing
+from .builder import CorpusBuilder
 
 
-class Labels:
-    def __init__(self, paths: Sequence[Path], listing: Listing) -> None:
+class MlfIndex:
+    def __init__(self, paths: Sequence[Path], builder: CorpusBuilder) -> None:
         self._by_stem: dict[str, list[tuple[int, Transcript]]] = {}
         self._general: list[tuple[int, Transcript]] = []
         self._users: dict[str, str] = {}
-        self.moved: list[str] = []
+        self.cross_folder_matches: list[str] = []
         """The files that were given an entry of another folder."""
         entries: list[Transcript] = []
         for path in paths:
-            lines = read_lines(path, listing.encoding)
+            lines = read_lines(path, builder.encoding)
             if detect_format(lines) != "mlf":
                 raise ValueError(f"{path}:1: an MLF begins with the line #!MLF!#")
-            entries += parse_mlf(lines, listing.faults, listing.encoding)
+            entries += parse_mlf(lines, builder.errors, builder.encoding)
         for number, entry in enumerate(entries):
             stem = entry.pattern.rpartition("/")[2]
             group = self._general if is_pattern(stem) else self._by_stem.setdefault(stem, [])
@@ -62,5 +62,5 @@ class Labels:
                 f"{found[0].place} or at {found[1].place}"
             )
         if "/" in found[0].id:
-            self.moved.append(f"{name} = {found[0].id}")
+            self.cross_folder_matches.append(f"{name} = {found[0].id}")
         return found[0]

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Literal
 
 from ..corpus import Recording, Utterance
-from ..faults import noting, some
+from ..errors import collect_errors, first_few
+from .builder import SPLIT_NAMES, CorpusBuilder, check_utterance_count, paths_by_split
 from .columns import Columns, Row
-from .files import children, header_of, listed_names, locate
-from .listing import SPLIT_NAMES, Listing, by_split, check_size
-from .table import NAMING_ADVICE, Table, read_table
-from .times import Seconds, check_span
+from .files import children, header_of, listed_file_ids, locate
+from .table import NAMING_ADVICE, ManifestTable, read_table
+from .times import TimeParser, check_span
 
 TimeUnit = Literal["auto", "seconds", "milliseconds", "samples"]
 
@@ -49,12 +49,12 @@ def manifests_in(folder: Path) -> dict[str, Path]:
     if described:
         return {SPLIT_NAMES[place.name.lower()]: table for place, table in described.items()}
     named = [table for table in tables(folder) if table.stem.lower() in SPLIT_NAMES]
-    return by_split(named, folder) if named else {}
+    return paths_by_split(named, folder) if named else {}
 
 
-def list_manifest(
+def scan_manifest(
     path: Path,
-    listing: Listing,
+    builder: CorpusBuilder,
     split: str = "",
     columns: Mapping[str, str | None] | None = None,
     audio_root: Path | None = None,
@@ -65,41 +65,41 @@ def list_manifest(
         if not (parts := manifests_in(path)):
             raise ValueError(f"{path}: the folder has no metadata.csv or train.csv; name the table")
         for name, part in parts.items():
-            list_manifest(part, listing, split or name, columns, audio_root, time_unit)
+            scan_manifest(part, builder, split or name, columns, audio_root, time_unit)
         return
     named = {column: heading for column, heading in (columns or {}).items() if heading}
     if unknown := [column for column in named if column not in _COLUMNS]:
         raise ValueError(f"a manifest has no column '{unknown[0]}', but {', '.join(_COLUMNS)}")
-    table = read_table(path, _COLUMNS, ("audio", "text"), listing.encoding, listing.faults, named)
-    check_size(table.length, path)
+    table = read_table(path, _COLUMNS, ("audio", "text"), builder.encoding, builder.errors, named)
+    check_utterance_count(table.length, path)
     rows = list(table.rows)
-    check_size(len(rows), path)
-    _describe_columns(table, named, path, listing)
+    check_utterance_count(len(rows), path)
+    _describe_columns(table, named, path, builder)
     times = [row.get(column, "") for _, row in rows for column in _TIMES]
-    seconds = Seconds.like(times, comma_expected=table.delimiter == ";")
+    seconds = TimeParser.for_values(times, comma_expected=table.delimiter == ";")
     files = [_find(row["audio"], path, audio_root) for _, row in rows]
     header = cache(header_of)
     if time_unit == "auto":
-        time_unit = _unit_of(rows, files, seconds, listing)
-    names = listed_names([row["audio"] for _, row in rows], path, listing.ids())
+        time_unit = _unit_of(rows, files, seconds, builder)
+    names = listed_file_ids([row["audio"] for _, row in rows], path, builder.ids())
     for (place, row), audio, name in zip(rows, files, names, strict=True):
         if not row["audio"]:
-            listing.faults.append(f"{place}: the row names no audio file")
+            builder.errors.append(f"{place}: the row names no audio file")
             continue
         if re.match(r"\w\w+://", row["audio"]):
-            listing.faults.append(f"{place}: {row['audio']} is an address; download the file first")
+            builder.errors.append(f"{place}: {row['audio']} is an address; download the file first")
             continue
         if not row["text"]:
-            listing.faults.append(f"{place}: the row has no text; write <sil> if nothing is said")
+            builder.errors.append(f"{place}: the row has no text; write <sil> if nothing is said")
         label = row.get("split", "").lower()
         if label and label not in SPLIT_NAMES:
-            listing.faults.append(f"{place}: split '{row['split']}' is not train, dev or test")
+            builder.errors.append(f"{place}: split '{row['split']}' is not train, dev or test")
         start = end = None
-        with noting(listing.faults, place):
+        with collect_errors(builder.errors, place):
             if time_unit != "samples":
                 start, end = _span(row, seconds, 1000 if time_unit == "milliseconds" else 1)
             elif row.get("start") != row.get("end"):  # else SpeechBrain reads the whole file
-                found = header(audio, listing.raw_format)
+                found = header(audio, builder.raw_format)
                 start, end = _span(row, seconds, found.rate if found else 1)
         utterance = Utterance(
             row.get("id") or (name if start is None else f"{name}-{round(start * 1000):07d}"),
@@ -108,25 +108,29 @@ def list_manifest(
             split or SPLIT_NAMES.get(label, ""),
         )
         video = _find(row["video"], path, audio_root) if row.get("video") else None
-        listing.add(Recording(utterance, audio, start, end, video), place)
+        builder.add(Recording(utterance, audio, start, end, video), place)
     unsplit = sum(not row.get("split") for _, row in rows)
     if not split and 0 < unsplit < len(rows):
-        listing.notes.append(f"{unsplit} rows of the manifest have no split and count as training.")
+        builder.notes.append(f"{unsplit} rows of the manifest have no split and count as training.")
 
 
-def _describe_columns(table: Table, named: dict[str, str], path: Path, listing: Listing) -> None:
+def _describe_columns(
+    table: ManifestTable, named: dict[str, str], path: Path, builder: CorpusBuilder
+) -> None:
     for column, heading in named.items():
         if column not in table.chosen and heading != "none":
-            listing.faults.append(f"{path}: it has no column '{heading}'")
+            builder.errors.append(f"{path}: it has no column '{heading}'")
     for column, heading in table.chosen.items():
         rivals = [name for name in _COLUMNS[column] if name in table.ignored]
         if rivals and heading != column and column not in named:
-            listing.notes.append(
+            builder.notes.append(
                 f"The manifest's {column} is taken from '{heading}', and not from "
                 f"'{rivals[0]}'; {NAMING_ADVICE}."
             )
     if table.ignored:
-        listing.notes.append(f"Columns of the manifest that are not used: {some(table.ignored)}.")
+        builder.notes.append(
+            f"Columns of the manifest that are not used: {first_few(table.ignored)}."
+        )
 
 
 def _find(name: str, manifest: Path, root: Path | None) -> Path:
@@ -138,7 +142,7 @@ def _find(name: str, manifest: Path, root: Path | None) -> Path:
 
 
 def _unit_of(
-    rows: Sequence[Row], files: Sequence[Path], seconds: Seconds, listing: Listing
+    rows: Sequence[Row], files: Sequence[Path], seconds: TimeParser, builder: CorpusBuilder
 ) -> TimeUnit:
     """Seconds, unless whole numbers agree with the durations in another unit."""
     spans = []
@@ -149,20 +153,20 @@ def _unit_of(
                 spans.append((end - start, duration, file))
     units: set[TimeUnit] = set()
     for length, duration, file in spans:
-        found = header_of(file, listing.raw_format) if length > 2 * duration else None
+        found = header_of(file, builder.raw_format) if length > 2 * duration else None
         rates: dict[TimeUnit, int] = {"milliseconds": 1000, "samples": found.rate if found else 1}
         fitting = [unit for unit, rate in rates.items() if abs(length / rate - duration) < 0.051]
         units.add("samples" if not length else fitting[0] if fitting and found else "seconds")
     if len(units) != 1 or (unit := units.pop()) == "seconds":
         return "seconds"
-    listing.notes.append(
+    builder.notes.append(
         f"The manifest's start and end are taken to be in {unit}, as its durations show; "
         "corpus.time_unit in a run, else --time-unit, says otherwise."
     )
     return unit
 
 
-def _span(row: dict[str, str], seconds: Seconds, rate: int) -> tuple[float | None, float | None]:
+def _span(row: dict[str, str], seconds: TimeParser, rate: int) -> tuple[float | None, float | None]:
     """`start` and `end` count `rate` to a second. A duration is always in seconds."""
     start, end = (seconds(row[key], key) / rate if row.get(key) else None for key in _TIMES[:2])
     if start is not None and end is None and row.get("duration"):

@@ -6,14 +6,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..corpus import Recording, Utterance
-from ..faults import noting, some
+from ..errors import collect_errors, first_few
 from ..texts.case import lower_case
 from ..texts.htk_names import FIELD
-from ..texts.punctuation import MARK, stripped
+from ..texts.punctuation import NOISE_TAG, strip_punctuation
 from ..texts.text import read_text
 from ..texts.transcripts import HTK_SILENCES, label_words
-from .files import children, header_of, plain_name, walk
-from .listing import SPLIT_NAMES, Listing
+from .builder import SPLIT_NAMES, CorpusBuilder
+from .files import children, header_of, normalize_name, walk
 
 TRANSCRIPT_SUFFIXES = (".textgrid", ".lab", ".txt")
 _TIMED_LABEL = re.compile(r"\d+\s+\d{5,}\s+\S.*")  # in units of 100 ns
@@ -28,9 +28,9 @@ def transcripts_beside(path: Path) -> dict[Path, Path | None]:
     return {audio: by_stem.get(audio.with_suffix("")) for audio in walk(path)}
 
 
-def list_mfa(
+def scan_mfa(
     path: Path,
-    listing: Listing,
+    builder: CorpusBuilder,
     split: str = "",
     as_written: bool = False,
     tiers: Sequence[str] = (),
@@ -42,61 +42,61 @@ def list_mfa(
     folders = [p for p in children(path) if p.is_dir()]
     if not split and folders and all(p.name.lower() in SPLIT_NAMES for p in folders):
         for folder in folders:
-            list_mfa(folder, listing, SPLIT_NAMES[folder.name.lower()], as_written, tiers)
+            scan_mfa(folder, builder, SPLIT_NAMES[folder.name.lower()], as_written, tiers)
         return
-    files, first = transcripts_beside(path), len(listing.entries)
+    files, first = transcripts_beside(path), len(builder.entries)
     if not any(files.values()):
         raise ValueError(f"{path}: no audio file here has a .lab, .txt or .TextGrid beside it")
     for audio, transcript in files.items():
         if transcript is None:
             continue
-        name = plain_name(f"{split}/{audio.relative_to(path).with_suffix('').as_posix()}").strip(
-            "/"
-        )
-        speaker = "" if audio.parent == path else plain_name(audio.parent.name)
+        name = normalize_name(
+            f"{split}/{audio.relative_to(path).with_suffix('').as_posix()}"
+        ).strip("/")
+        speaker = "" if audio.parent == path else normalize_name(audio.parent.name)
         whole = Recording(Utterance(name, (), speaker, split), audio.absolute())
-        with noting(listing.faults):
-            text = read_text(transcript, listing.encoding)
+        with collect_errors(builder.errors):
+            text = read_text(transcript, builder.encoding)
             if transcript.suffix.lower() == ".textgrid":
-                parts = list(_intervals(text, transcript, whole, listing, tiers))
+                parts = list(_intervals(text, transcript, whole, builder, tiers))
             elif not text.strip():
                 parts, files[audio] = [], None
             else:
-                parts = [_saying(whole, _words(text, listing))]
+                parts = [_saying(whole, _words(text, builder))]
             for part in parts:
-                listing.add(part, str(audio), str(transcript))
-    spoken = {w for entry in listing.entries[first:] for w in entry.recording.utterance.words}
+                builder.add(part, str(audio), str(transcript))
+    spoken = {w for entry in builder.entries[first:] for w in entry.recording.utterance.words}
     small = lower_case(map(_bare, spoken))
     changed = {w: small[_bare(w)] for w in sorted(spoken) if small[_bare(w)] != w}
     if changed and not as_written:
-        listing.respell(changed)
-        listing.notes.append(
-            f"Capitals and punctuation are left out, as in MFA: {some(map(repr, changed), 3)}."
+        builder.replace_words(changed)
+        builder.notes.append(
+            f"Capitals and punctuation are left out, as in MFA: {first_few(map(repr, changed), 3)}."
         )
     if as_written:  # each recording is then wanted for its own sake
-        listing.faults += [
+        builder.errors += [
             f"{audio}: no words lie beside it" for audio in files if not files[audio]
         ]
-    elif lacking := [plain_name(audio.name) for audio, found in files.items() if not found]:
-        listing.notes.append(f"Not used, as no words lie beside them: {some(lacking)}.")
+    elif lacking := [normalize_name(audio.name) for audio, found in files.items() if not found]:
+        builder.notes.append(f"Not used, as no words lie beside them: {first_few(lacking)}.")
 
 
 def _saying(whole: Recording, words: tuple[str, ...]) -> Recording:
     return replace(whole, utterance=replace(whole.utterance, words=words))
 
 
-def _words(text: str, listing: Listing) -> tuple[str, ...]:
+def _words(text: str, builder: CorpusBuilder) -> tuple[str, ...]:
     """HTK's label files have the same suffix, and times before each word."""
     lines = [line.strip() for line in text.split("\n") if line.strip()]
     if not lines or not all(map(_TIMED_LABEL.fullmatch, lines)):
         return tuple(text.split())
-    words = label_words([FIELD.findall(line) for line in lines], listing.encoding)
-    listing.fillers |= HTK_SILENCES.intersection(words)
+    words = label_words([FIELD.findall(line) for line in lines], builder.encoding)
+    builder.fillers |= HTK_SILENCES.intersection(words)
     return words
 
 
 def _intervals(
-    text: str, path: Path, whole: Recording, listing: Listing, chosen: Sequence[str]
+    text: str, path: Path, whole: Recording, builder: CorpusBuilder, chosen: Sequence[str]
 ) -> Iterator[Recording]:
     """A tier is a speaker and an interval an utterance, except in an aligner's tier of words."""
     from praatio.utilities.textgrid_io import parseTextgridStr
@@ -114,15 +114,17 @@ def _intervals(
         if name in chosen if chosen else name.lower() != "notes":
             tiers.setdefault(name, []).extend(spans)  # Praat lets tiers share a name
     if not tiers:
-        named = f" named {some(chosen)}; it has {some(name for name, _ in found)}" * bool(chosen)
+        named = f" named {first_few(chosen)}; it has {first_few(name for name, _ in found)}" * bool(
+            chosen
+        )
         raise ValueError(f"{path}: the TextGrid has no tier of intervals{named}")
     if aligned := [name for name in tiers if re.fullmatch(r"(.+ - )?words", name)]:
         spans = sorted(span for name in aligned for span in tiers[name])
         yield _saying(whole, tuple(word for *_, label in spans for word in label.split()))
         return
     if len(tiers) > 1:
-        listing.notes.append(f"Each of these tiers is taken for a speaker: {some(tiers)}.")
-    header = header_of(whole.audio, listing.raw_format)
+        builder.notes.append(f"Each of these tiers is taken for a speaker: {first_few(tiers)}.")
+    header = header_of(whole.audio, builder.raw_format)
     # Of a stereo file's tiers, the first half speak in the first channel.
     sided = header and header.channels == 2 and len(tiers) % 2 == 0
     for number, (speaker, spans) in enumerate(tiers.items()):
@@ -136,6 +138,6 @@ def _intervals(
 
 def _bare(word: str) -> str:
     """Apostrophes belong to the word, and so do the brackets of a mark such as `[noise]`."""
-    if MARK.fullmatch(outer := stripped(word, "'’[]{}")):
+    if NOISE_TAG.fullmatch(outer := strip_punctuation(word, "'’[]{}")):
         return outer
-    return stripped(word, "'’").replace("’", "'")
+    return strip_punctuation(word, "'’").replace("’", "'")

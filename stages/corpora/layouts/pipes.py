@@ -31,17 +31,17 @@ _SAMPLES = re.compile(r"([suf])(8|16|32|64)(le|be)?|mulaw|alaw")
 
 @dataclass(frozen=True)
 class Conversion:
-    """`claimed_rate` is what the command says that its input has, and `rate` what it makes."""
+    """`input_rate` is what the command says that its input has, and `rate` what it makes."""
 
     file: str
     channel: int | None = None
     raw_format: RawFormat | None = None
-    claimed_rate: int | None = None
-    rate: int | None = None
+    input_rate: int | None = None
+    output_rate: int | None = None
 
 
-def read_command(command: str, usual_format: RawFormat | None = None) -> Conversion:
-    """`usual_format` fills in what the command leaves unsaid about audio without a header."""
+def parse_pipe(command: str, default_format: RawFormat | None = None) -> Conversion:
+    """`default_format` fills in what the command leaves unsaid about audio without a header."""
     program, *arguments = shlex.split(command) or [""]
     program = program.rpartition("/")[2]
     options = _OPTIONS.get(program, {})
@@ -72,7 +72,7 @@ def read_command(command: str, usual_format: RawFormat | None = None) -> Convers
     rate, channels = ("-r", "-c") if program == "sox" else ("-ar", "-ac")
     claimed, raw_format = _number(before.get(rate)), None
     if dtype := _sox_dtype(before, files[0]) if program == "sox" else _dtype(before.get("-f", "")):
-        if not (known := claimed or (usual_format and usual_format.rate)):
+        if not (known := claimed or (default_format and default_format.rate)):
             raise ValueError(f"'{command} |' reads audio without a header, and gives no rate")
         raw_format = RawFormat(known, dtype, _number(before.get(channels)) or 1)
     return Conversion(files[0], channel, raw_format, claimed, _number(after.get(rate)))

@@ -5,17 +5,17 @@ from functools import partial
 from pathlib import Path
 
 from ..corpus import Corpus, RawFormat
-from ..faults import noting
-from .chapters import chapter_lists, list_chapters
-from .files import child, children
-from .folders import list_folders
-from .htk import list_htk
-from .kaldi import list_kaldi
-from .listing import Listing
-from .manifest import TimeUnit, list_manifest, manifests_in
-from .mfa import list_mfa, transcripts_beside
-from .soundness import check_media
-from .sphinx import list_sphinx
+from ..errors import collect_errors
+from .builder import CorpusBuilder
+from .files import children, find_child
+from .folders import scan_folders
+from .htk import scan_htk
+from .kaldi import scan_kaldi
+from .librispeech import chapter_transcripts, scan_librispeech
+from .manifest import TimeUnit, manifests_in, scan_manifest
+from .mfa import scan_mfa, transcripts_beside
+from .sphinx import scan_sphinx
+from .validate import validate_media
 
 LAYOUTS = ("manifest", "folders", "kaldi", "htk", "sphinx", "mfa", "chapters")
 
@@ -43,7 +43,7 @@ def read_layout(
     `lexicon` is a file, `letters`, or `none` to ignore a Sphinx database's own. `thorough` also
     decodes every recording. `columns`, `audio_root` and `time_unit` settle a manifest's meaning.
     """
-    listing = list_layout(
+    builder = scan_layout(
         path,
         layout,
         name,
@@ -58,16 +58,16 @@ def read_layout(
         time_unit,
     )
     if lowercase:
-        listing.lowercase()
-    if (chosen := lexicon or listing.own_lexicon) and chosen != "none":
-        listing.use_lexicon(chosen, htk=layout == "htk")
-    listing.check()
+        builder.lowercase()
+    if (chosen := lexicon or builder.default_lexicon) and chosen != "none":
+        builder.use_lexicon(chosen, htk=layout == "htk")
+    builder.check()
     if thorough:
-        check_media(listing)
-    return listing.corpus()
+        validate_media(builder)
+    return builder.build()
 
 
-def list_layout(
+def scan_layout(
     path: Path,
     layout: str,
     name: str | None = None,
@@ -82,39 +82,39 @@ def list_layout(
     time_unit: TimeUnit = "auto",
     as_written: bool = False,
     tiers: Sequence[str] = (),
-) -> Listing:
+) -> CorpusBuilder:
     """What `read_layout` finds, unchecked. `as_written` and `tiers` are those of `list_mfa`."""
     if layout not in LAYOUTS:
         raise ValueError(f"layout must be one of {', '.join(LAYOUTS)}, not '{layout}'")
     raw_format = None if raw_rate is None else RawFormat(raw_rate, raw_dtype)
-    listing = Listing(str(name or layout), encoding, raw_format)
+    builder = CorpusBuilder(str(name or layout), encoding, raw_format)
     list_part = {
         "manifest": partial(
-            list_manifest, columns=columns, audio_root=audio_root, time_unit=time_unit
+            scan_manifest, columns=columns, audio_root=audio_root, time_unit=time_unit
         ),
-        "folders": list_folders,
-        "kaldi": list_kaldi,
-        "htk": partial(list_htk, labels=[labels] if labels else []),
-        "sphinx": list_sphinx,
-        "mfa": partial(list_mfa, as_written=as_written, tiers=tiers),
-        "chapters": list_chapters,
+        "folders": scan_folders,
+        "kaldi": scan_kaldi,
+        "htk": partial(scan_htk, labels=[labels] if labels else []),
+        "sphinx": scan_sphinx,
+        "mfa": partial(scan_mfa, as_written=as_written, tiers=tiers),
+        "chapters": scan_librispeech,
     }[layout]
     for split, part in (("", path), ("dev", dev), ("test", test)):
         if part is not None:
-            with noting(listing.faults):
+            with collect_errors(builder.errors):
                 if not part.exists():
                     raise FileNotFoundError(f"{part}: no such file or folder")
-                list_part(part, listing, split)  # type: ignore[operator]
-    if not listing.entries and not listing.faults:
+                list_part(part, builder, split)  # type: ignore[operator]
+    if not builder.entries and not builder.errors:
         raise ValueError(f"{path}: it lists no recordings")
-    return listing
+    return builder
 
 
 def detect_layout(path: Path) -> str:
     """The layout that a file or folder seems to have."""
     if not path.is_dir():
         return "htk" if path.suffix.lower() == ".scp" else "manifest"
-    suffixes = {file.suffix.lower() for file in children(child(path, "etc") or path)}
+    suffixes = {file.suffix.lower() for file in children(find_child(path, "etc") or path)}
     if ".fileids" in suffixes:
         return "sphinx"
     if any((p / "wav.scp").exists() for p in (path, *children(path), *children(path / "data"))):
@@ -122,9 +122,9 @@ def detect_layout(path: Path) -> str:
     if ".scp" in suffixes:
         return "htk"
     described = any(path.glob("metadata.*")) or any(path.glob("*/metadata.*"))
-    if (described or child(path, "clips")) and manifests_in(path):
+    if (described or find_child(path, "clips")) and manifests_in(path):
         return "manifest"
-    if next(chapter_lists(path), None):
+    if next(chapter_transcripts(path), None):
         return "chapters"
     beside = transcripts_beside(path)
     return "mfa" if 2 * sum(map(bool, beside.values())) > len(beside) else "folders"

@@ -9,7 +9,7 @@ from itertools import islice
 from pathlib import Path
 
 from ..texts.text import count_lines, read_text
-from .columns import Columns, Headings, Row, plain_heading
+from .columns import ColumnMatcher, Columns, Row, normalize_heading
 from .json_rows import count_objects, json_rows
 
 _DELIMITERS = ",\t;|"
@@ -18,7 +18,7 @@ NAMING_ADVICE = "corpus.columns.text=HEADING in a run, else --column text=HEADIN
 
 
 @dataclass
-class Table:
+class ManifestTable:
     """`rows` is read as it is iterated, which also fills `ignored` and the `chosen` headings."""
 
     rows: Iterator[Row]
@@ -33,31 +33,37 @@ def read_table(
     columns: Columns,
     required: Sequence[str],
     encoding: str | None,
-    faults: list[str],
+    errors: list[str],
     named: Mapping[str, str] | None = None,
-) -> Table:
+) -> ManifestTable:
     """The header is the first row that has the required columns, with any usual delimiter.
 
     `named` gives a column's heading, in place of all its usual ones.
     """
-    given = {column: plain_heading(name) for column, name in (named or {}).items()}
+    given = {column: normalize_heading(name) for column, name in (named or {}).items()}
     usual = {c: [n for n in (c, *names) if n not in given.values()] for c, names in columns.items()}
-    headings = Headings({**usual, **{column: [name] for column, name in given.items()}}, required)
+    headings = ColumnMatcher(
+        {**usual, **{column: [name] for column, name in given.items()}}, required
+    )
     text = read_text(path, encoding)
     if path.suffix.lower() in (".json", ".jsonl") or re.match(r"\s*(\{|\[\s*\{)", text):
-        objects = json_rows(text, path, headings, faults)
-        return Table(objects, "", headings.ignored, count_objects(text, headings), headings.chosen)
+        objects = json_rows(text, path, headings, errors)
+        return ManifestTable(
+            objects, "", headings.ignored, count_objects(text, headings), headings.chosen
+        )
     lines = io.StringIO(text)
     for number, line in enumerate(islice(lines, _TITLE_ROWS), start=1):
         for delimiter in _DELIMITERS:
-            header = [plain_heading(name) for name in line.split(delimiter)]
+            header = [normalize_heading(name) for name in line.split(delimiter)]
             if set(required) <= headings.choose(header).keys():
-                header = [plain_heading(name) for name in next(_reader([line], delimiter, False))]
+                header = [
+                    normalize_heading(name) for name in next(_reader([line], delimiter, False))
+                ]
                 positions = headings.positions(header, f"{path}:{number}")
-                rows = _csv_rows(lines.readlines(), delimiter, header, path, number, faults)
+                rows = _csv_rows(lines.readlines(), delimiter, header, path, number, errors)
                 cells = ((at, {c: row[i] for c, i in positions.items()}) for at, row in rows)
                 length = count_lines(text) - 1
-                return Table(cells, delimiter, headings.ignored, length, headings.chosen)
+                return ManifestTable(cells, delimiter, headings.ignored, length, headings.chosen)
     first = text.strip().partition("\n")[0][:100]
     raise ValueError(
         f"{path}:1: no header with the columns {' and '.join(given.get(c, c) for c in required)}; "
@@ -70,7 +76,7 @@ def _reader(lines: Sequence[str] | Iterator[str], delimiter: str, strict: bool) 
 
 
 def _csv_rows(
-    lines: list[str], delimiter: str, header: list[str], path: Path, offset: int, faults: list[str]
+    lines: list[str], delimiter: str, header: list[str], path: Path, offset: int, errors: list[str]
 ) -> Iterator[tuple[str, list[str]]]:
     width = max(index for index, name in enumerate(header) if name) + 1
     index = 0
@@ -79,15 +85,15 @@ def _csv_rows(
         try:
             cells, used = _split_row(lines, index, delimiter)
         except csv.Error as error:
-            faults.append(f"{place}: the row's quotation marks or length are wrong ({error})")
+            errors.append(f"{place}: the row's quotation marks or length are wrong ({error})")
             cells, used = [], 1
         index += used
         cells = [cell.strip() for cell in cells]
         is_comment = cells and cells[0].startswith("#") and not any(cells[1:])
-        if not any(cells) or is_comment or [plain_heading(cell) for cell in cells] == header:
+        if not any(cells) or is_comment or [normalize_heading(cell) for cell in cells] == header:
             continue
         if any(cells[width:]):
-            faults.append(
+            errors.append(
                 f"{place}: {len(cells)} cells under {width} headings; "
                 f"put a cell that holds {delimiter!r} in double quotes"
             )

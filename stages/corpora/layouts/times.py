@@ -13,13 +13,13 @@ _GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 
 
 @dataclass(frozen=True)
-class Seconds:
+class TimeParser:
     """Reads the times of one file, given which decimal marks that file is seen to use."""
 
     decimal_marks: frozenset[str]
 
     @classmethod
-    def like(cls, values: Iterable[str], comma_expected: bool = False) -> Self:
+    def for_values(cls, values: Iterable[str], comma_expected: bool = False) -> Self:
         clear = (value for value in values if not _GROUPED.fullmatch(value))
         marks = {found[-1] for value in clear if (found := re.findall("[.,]", value))}
         return cls(frozenset(marks or (".," if comma_expected else ".")))

@@ -8,16 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ..corpus import Media, RawFormat
-from .decoders import AudioHeader, Decoder, open_decoder
+from .decoders import AudioDecoder, AudioHeader, open_decoder
 from .decoders import check_rate as check_rate
-from .pauses import quietest
+from .pauses import quietest_point
 
 _LOUDEST_FLOAT = 4.0
 """Mixing and lossy coding leave peaks somewhat over full scale."""
 _SURELY_INTEGERS = 64.0
 
 
-class Sound(NamedTuple):
+class Waveform(NamedTuple):
     """Mono samples, their rate, and a sentence for each thing that is odd about their file."""
 
     samples: np.ndarray
@@ -42,12 +42,12 @@ def read_audio(media: Media, raw_format: RawFormat | None = None) -> tuple[np.nd
     Channels are averaged; if they cancel, the first is used. `raw_format` applies to files without
     a header. An empty, damaged or unreadable file raises a ValueError that names it.
     """
-    return read_sound(media, raw_format)[:2]
+    return read_waveform(media, raw_format)[:2]
 
 
-def read_sound(
+def read_waveform(
     media: Media, raw_format: RawFormat | None = None, channel: int | None = None
-) -> Sound:
+) -> Waveform:
     """As `read_audio`, with notes. `channel` counts from 0."""
     odd: list[str] = []
     with _open(media, raw_format, odd) as decoder:
@@ -62,9 +62,9 @@ def read_sound(
         return _sound(media, samples, decoder.header.rate, odd)
 
 
-def read_passages(
+def read_chunks(
     media: Media, raw_format: RawFormat | None = None, seconds: float = 240
-) -> Iterator[Sound]:
+) -> Iterator[Waveform]:
     """As `read_sound`, in parts of about `seconds` that end where it is quiet."""
     odd: list[str] = []
     with _open(media, raw_format, odd) as decoder:
@@ -77,7 +77,7 @@ def read_passages(
             held = np.concatenate([held, _mono(_within_scale(block, found))])
             odd += found * (not any("full scale" in text for text in odd))
             if len(held) >= 1.5 * size:
-                end = size - size // 8 + quietest(held[size - size // 8 : size], rate)
+                end = size - size // 8 + quietest_point(held[size - size // 8 : size], rate)
                 yield _sound(media, held[:end], rate, odd)
                 held = held[end:]
         if not len(held):
@@ -89,8 +89,8 @@ def _read_anyway(odd: list[str]) -> list[str]:
     return [f"{text}; all of its sound is read" for text in odd]
 
 
-def _sound(media: Media, samples: np.ndarray, rate: int, odd: list[str]) -> Sound:
-    return Sound(samples, rate, [f"{media_name(media)} {text}." for text in odd])
+def _sound(media: Media, samples: np.ndarray, rate: int, odd: list[str]) -> Waveform:
+    return Waveform(samples, rate, [f"{media_name(media)} {text}." for text in odd])
 
 
 def resample(samples: np.ndarray, rate: float, new_rate: float) -> np.ndarray:
@@ -136,7 +136,7 @@ def _mono(frames: np.ndarray) -> np.ndarray:
 
 
 @contextmanager
-def _open(media: Media, raw_format: RawFormat | None, odd: list[str]) -> Iterator[Decoder]:
+def _open(media: Media, raw_format: RawFormat | None, odd: list[str]) -> Iterator[AudioDecoder]:
     try:
         with (
             io.BytesIO(media) if isinstance(media, bytes) else open(media, "rb", 0) as file,

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..corpus import RawFormat
 from .containers import open_container
-from .riff import UNKNOWN_SIZE, find_sounds
+from .riff import UNKNOWN_SIZE, plan_wav_repair
 
 MAX_SAMPLES = 2**30  # in one file, over all channels: 18 hours of mono at 16 kHz
 MIN_RATE, MAX_RATE = 1_000, 768_000
@@ -39,7 +39,7 @@ class AudioHeader:
     seconds: float | None
 
 
-class Decoder(Protocol):
+class AudioDecoder(Protocol):
     header: AudioHeader
 
     def read(self) -> np.ndarray:
@@ -58,13 +58,16 @@ def check_rate(rate: float) -> None:
 
 
 def open_decoder(
-    file: BinaryIO, raw_format: RawFormat | None, cleanup: ExitStack, odd: list[str] | None = None
-) -> Decoder:
+    file: BinaryIO,
+    raw_format: RawFormat | None,
+    cleanup: ExitStack,
+    warnings: list[str] | None = None,
+) -> AudioDecoder:
     """A decoder whose header is checked. It works until `cleanup` closes.
 
-    What is wrong with a file that can still be read is added to `odd`.
+    What is wrong with a file that can still be read is added to `warnings`.
     """
-    decoder = _choose(file, raw_format, cleanup, [] if odd is None else odd)
+    decoder = _choose(file, raw_format, cleanup, [] if warnings is None else warnings)
     header = decoder.header
     check_rate(header.rate)
     _check_size((header.seconds or 0) * header.rate * header.channels)
@@ -72,18 +75,18 @@ def open_decoder(
 
 
 def _choose(
-    file: BinaryIO, raw_format: RawFormat | None, cleanup: ExitStack, odd: list[str]
-) -> Decoder:
+    file: BinaryIO, raw_format: RawFormat | None, cleanup: ExitStack, warnings: list[str]
+) -> AudioDecoder:
     start = file.read(1024)
     size = file.seek(0, io.SEEK_END)
     if not start:
         raise ValueError("the file is empty")
     if plain := _plain_wav_format(start, size):
         return _Raw(file, plain, _PLAIN_WAV.size, size)
-    if sounds := find_sounds(file, size):
-        _check_size(sounds.samples)
-        odd.append(sounds.odd)
-        file = io.BytesIO(sounds.mended(file))
+    if repair := plan_wav_repair(file, size):
+        _check_size(repair.samples)
+        warnings.append(repair.problem)
+        file = io.BytesIO(repair.repaired(file))
     stated_frames = _sphere_length(start)
     if start.startswith(b"OggS") and _last_ogg_stream(file, size) not in (start[14:18], b""):
         return _Ffmpeg(file, None, cleanup)  # libsndfile reads only the first of joined streams
@@ -91,7 +94,7 @@ def _choose(
     named_mp3 = str(getattr(file, "name", "")).lower().endswith(".mp3")
     if start.startswith(_FOR_SNDFILE):
         with suppress(NotImplementedError):
-            return _Sndfile(file, stated_frames, cleanup, odd)
+            return _Sndfile(file, stated_frames, cleanup, warnings)
     elif raw_format is not None and not (_FOR_FFMPEG.match(start) or named_mp3):
         return _Raw(file, raw_format, 0, size)
     return _Ffmpeg(file, stated_frames, cleanup)
@@ -141,7 +144,7 @@ class _Sndfile:
     """Raises NotImplementedError for a file that is better left to FFmpeg."""
 
     def __init__(
-        self, file: BinaryIO, stated_frames: int | None, cleanup: ExitStack, odd: list[str]
+        self, file: BinaryIO, stated_frames: int | None, cleanup: ExitStack, warnings: list[str]
     ) -> None:
         import soundfile
 
@@ -162,7 +165,9 @@ class _Sndfile:
             stated_frames = int(rf64_frames[1])
         self.frames = stated_frames or sound.frames
         if sound.frames > self.frames + _SPHERE_PADDING_SAMPLES:
-            odd.append(f"holds {sound.frames:,} samples, and its header counts {self.frames:,}")
+            warnings.append(
+                f"holds {sound.frames:,} samples, and its header counts {self.frames:,}"
+            )
             self.frames = sound.frames
         _check_complete(sound.frames, self.frames)
         self.header = AudioHeader(sound.samplerate, sound.channels, self.frames / sound.samplerate)

@@ -17,17 +17,17 @@ class Excerpt:
     parts: np.ndarray
 
     @classmethod
-    def without(cls, gaps: np.ndarray, length: int) -> "Excerpt":
+    def from_gaps(cls, gaps: np.ndarray, length: int) -> "Excerpt":
         edges = np.concatenate([[0], gaps.ravel(), [length]]).astype(np.int64).reshape(-1, 2)
         return cls(edges[edges[:, 0] < edges[:, 1]])
 
     def __len__(self) -> int:
         return int(np.diff(self.parts).sum())
 
-    def of(self, samples: np.ndarray) -> np.ndarray:
+    def extract(self, samples: np.ndarray) -> np.ndarray:
         return np.concatenate([samples[first:end] for first, end in self.parts] or [samples[:0]])
 
-    def origins(self, positions: np.ndarray, ends: bool = False) -> np.ndarray:
+    def original_positions(self, positions: np.ndarray, ends: bool = False) -> np.ndarray:
         """Where positions in the excerpt lie in the recording. At a cut, an end lies before it."""
         bounds = np.cumsum(np.diff(self.parts))
         part = np.searchsorted(bounds[:-1], positions, "left" if ends else "right")
@@ -36,7 +36,7 @@ class Excerpt:
 
 def digital_silences(samples: np.ndarray, rate: float) -> np.ndarray:
     """(runs, 2) of samples that do not change at all, as editors and noise gates leave them."""
-    still = runs_of(samples[1:] == samples[:-1]) + np.array([0, 1])
+    still = true_runs(samples[1:] == samples[:-1]) + np.array([0, 1])
     return still[np.diff(still)[:, 0] >= _SHORTEST_SILENCE_SECONDS * rate]
 
 
@@ -53,24 +53,24 @@ def quiet_runs(samples: np.ndarray, rate: float) -> np.ndarray:
     levels = 10 * np.log10(np.maximum(power, 1e-20))
     ends = np.median(levels[:_END_BLOCKS]), np.median(levels[-_END_BLOCKS:])
     pause = max(min(ends), np.percentile(levels, 5)) + _ABOVE_PAUSE_DB
-    runs = runs_of(levels < min(pause, levels.max() - _BELOW_PEAK_DB)) * size
+    runs = true_runs(levels < min(pause, levels.max() - _BELOW_PEAK_DB)) * size
     runs[runs == len(blocks) * size] = len(samples)
     return runs
 
 
-def quietest(samples: np.ndarray, rate: float, seconds: float = 0.3) -> int:
+def quietest_point(samples: np.ndarray, rate: float, seconds: float = 0.3) -> int:
     """The middle of the quietest stretch of this length."""
     size = min(max(round(seconds * rate), 1), len(samples) - 1)
     energy = np.cumsum(np.square(np.diff(samples, prepend=0), dtype=float))
     return int((energy[size:] - energy[:-size]).argmin()) + size // 2
 
 
-def shortened(runs: np.ndarray, length: int, margin: int) -> Excerpt:
+def shorten_pauses(runs: np.ndarray, length: int, margin: int) -> Excerpt:
     """Keeps `margin` samples of each run wherever it borders on sound."""
     gaps = runs + np.where((runs > 0) & (runs < length), [margin, -margin], 0)
-    return Excerpt.without(gaps[gaps[:, 0] < gaps[:, 1]], length)
+    return Excerpt.from_gaps(gaps[gaps[:, 0] < gaps[:, 1]], length)
 
 
-def runs_of(flags: np.ndarray) -> np.ndarray:
+def true_runs(flags: np.ndarray) -> np.ndarray:
     """(runs, 2) first and past-last indices of the true flags."""
     return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)

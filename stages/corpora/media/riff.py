@@ -11,68 +11,71 @@ UNKNOWN_SIZE = 0x7F000000
 _CHUNK = re.compile(rb"[ -~]{4}....", re.DOTALL)
 _TAGS = re.compile(rb"\0?(ID3[\2-\4]|TAG|APETAGEX|LIST|id3 )")
 _START = re.compile(rb"(RIFF|RIFX)....WAVE", re.DOTALL)
-_MOST_CHUNKS = 10_000
+_MAX_CHUNKS = 10_000
 _PADDING_BYTES = 4096
 
 
 @dataclass(frozen=True)
-class Sounds:
-    """Where a file's samples really are, as (offset, size), and what was `odd` about it."""
+class WavRepair:
+    """Where a file's samples really are, as (offset, size), and what was `problems` about it."""
 
-    start: bytes
+    magic: bytes
     format: bytes
     spans: list[tuple[int, int]]
-    odd: str
+    problem: str
 
     @property
     def samples(self) -> int:
-        channels, block = struct.unpack_from(f"{_order(self.start)}2xH8xH", self.format)
+        channels, block = struct.unpack_from(f"{_order(self.magic)}2xH8xH", self.format)
         return sum(size for _, size in self.spans) * channels // max(block, 1)
 
-    def mended(self, file: BinaryIO) -> bytes:
+    def repaired(self, file: BinaryIO) -> bytes:
         """The content of an ordinary WAV file with all of them."""
         total = sum(size for _, size in self.spans)
         sizes = (20 + len(self.format) + total, len(self.format), total)
-        whole, fmt, data = (struct.pack(f"{_order(self.start)}I", min(s, 2**32 - 1)) for s in sizes)
-        head = [self.start, whole, b"WAVEfmt ", fmt, self.format, b"data", data]
+        whole, fmt, data = (struct.pack(f"{_order(self.magic)}I", min(s, 2**32 - 1)) for s in sizes)
+        head = [self.magic, whole, b"WAVEfmt ", fmt, self.format, b"data", data]
         return b"".join([*head, *(_read(file, *span) for span in self.spans)])
 
 
-def find_sounds(file: BinaryIO, size: int) -> Sounds | None:
+def plan_wav_repair(file: BinaryIO, size: int) -> WavRepair | None:
     """None unless this is a WAV file that its header misdescribes."""
-    start, position, form = _read(file, 0, 4), 0, b""
+    magic, position, fmt = _read(file, 0, 4), 0, b""
     spans: list[tuple[int, int]] = []
-    odd = []
-    while _START.match(head := _read(file, position, 12)) and head.startswith(start):
-        if not (parts := _format_and_data(file, position + 12, size, _order(start))):
+    problems = []
+    while _START.match(head := _read(file, position, 12)) and head.startswith(magic):
+        if not (parts := _format_and_data(file, position + 12, size, _order(magic))):
             break
-        own, offset, stated = parts
-        if form and own[:16] != form[:16]:
+        next_fmt, offset, stated = parts
+        if fmt and next_fmt[:16] != fmt[:16]:
             raise ValueError("it is several WAV files, and its rate or channels change part way")
-        form, block = form or own, max(struct.unpack_from(f"{_order(start)}12xH", own)[0], 1)
-        length, position = _extent(file, offset, stated, size, _order(start))
+        fmt, block = (
+            fmt or next_fmt,
+            max(struct.unpack_from(f"{_order(magic)}12xH", next_fmt)[0], 1),
+        )
+        length, position = _extent(file, offset, stated, size, _order(magic))
         spans.append((offset, length - length % block))
         if 0 < stated < UNKNOWN_SIZE and length != stated:
             cause = "is truncated, or its header" if length < stated else "has a header that"
-            odd = [f"{cause} is wrong: it holds {length:,} bytes of sound, not {stated:,}"]
+            problems = [f"{cause} is wrong: it holds {length:,} bytes of sound, not {stated:,}"]
     if len(spans) > 1:
-        odd.append(f"is {len(spans)} WAV files joined end to end")
-    return Sounds(start, form, spans, " and ".join(odd)) if odd else None
+        problems.append(f"is {len(spans)} WAV files joined end to end")
+    return WavRepair(magic, fmt, spans, " and ".join(problems)) if problems else None
 
 
 def _format_and_data(
     file: BinaryIO, position: int, size: int, order: str
 ) -> tuple[bytes, int, int] | None:
     """The format chunk's content, and the offset and stated size of the samples."""
-    form = b""
-    for _ in range(_MOST_CHUNKS):
+    fmt = b""
+    for _ in range(_MAX_CHUNKS):
         if position + 8 > size:
             break
         name, length = struct.unpack(f"{order}4sI", _read(file, position, 8))
         if name == b"data":
-            return (form, position + 8, length) if len(form) >= 16 else None
+            return (fmt, position + 8, length) if len(fmt) >= 16 else None
         if name == b"fmt ":
-            form = file.read(min(length + length % 2, 1024))
+            fmt = file.read(min(length + length % 2, 1024))
         position += 8 + length + length % 2
     return None
 
@@ -92,7 +95,7 @@ def _extent(file: BinaryIO, offset: int, stated: int, size: int, order: str) -> 
 
 def _after_chunks(file: BinaryIO, position: int, size: int, order: str) -> int | None:
     """Where the chunks and tags from here on end; None if this is sound and not a chunk."""
-    for count in range(_MOST_CHUNKS):
+    for count in range(_MAX_CHUNKS):
         head = _read(file, position, _PADDING_BYTES + 1)
         if _START.match(head):
             return position
@@ -105,8 +108,8 @@ def _after_chunks(file: BinaryIO, position: int, size: int, order: str) -> int |
     return None
 
 
-def _order(start: bytes) -> str:
-    return ">" if start == b"RIFX" else "<"
+def _order(magic: bytes) -> str:
+    return ">" if magic == b"RIFX" else "<"
 
 
 def _read(file: BinaryIO, offset: int, size: int) -> bytes:

@@ -8,10 +8,10 @@ from contextlib import suppress
 import numpy as np
 
 from ...parallel import even_runs, map_shards
-from ..corpus import Corpus, Media, RawFormat, Recording, Source
+from ..corpus import AudioSource, Corpus, Media, RawFormat, Recording
 from ..dataset import Speech, join_arrays
 from ..splits import assign_splits, require_test_set
-from .audio import check_rate, media_name, probe_audio, read_sound, resample
+from .audio import check_rate, media_name, probe_audio, read_waveform, resample
 
 _END_SLACK_SECONDS = 0.05  # segment times are usually rounded
 _MOST_NOTES = 5
@@ -38,7 +38,7 @@ def load_speech(
     while (loaded := _read_all(corpus, sources, rate, stop_at_lower_rate=lowest)) is None:
         rate = min(probe_audio(*source[:2]).rate for source in dict.fromkeys(sources))
     values, bounds, rates, odd = loaded
-    notes = (*corpus.notes, *first_notes(odd))
+    notes = (*corpus.notes, *limit_notes(odd))
     if others := sorted(rates - {rate}):
         listed = ", ".join(map(str, others))
         notes += (f"Audio of {corpus.name} at {listed} Hz is resampled to {rate} Hz.",)
@@ -53,11 +53,11 @@ def load_speech(
     )
 
 
-def first_notes(odd: list[str]) -> list[str]:
+def limit_notes(notes: list[str]) -> list[str]:
     """A whole corpus of odd files must not bury the other notes."""
-    odd = list(dict.fromkeys(odd))
-    rest = len(odd) - _MOST_NOTES
-    return odd[:_MOST_NOTES] + [f"{rest} more audio files are odd in such ways."] * (rest > 0)
+    notes = list(dict.fromkeys(notes))
+    rest = len(notes) - _MOST_NOTES
+    return notes[:_MOST_NOTES] + [f"{rest} more audio files are odd in such ways."] * (rest > 0)
 
 
 def cut_recording(recording: Recording, samples: np.ndarray, rate: int) -> np.ndarray:
@@ -82,9 +82,9 @@ class _LowerRate(Exception):
 
 
 def _read_all(
-    corpus: Corpus, sources: list[Source], rate: int, stop_at_lower_rate: bool
+    corpus: Corpus, sources: list[AudioSource], rate: int, stop_at_lower_rate: bool
 ) -> tuple[np.ndarray, np.ndarray, set[int], list[str]] | None:
-    in_file: dict[Source, list[int]] = defaultdict(list)
+    in_file: dict[AudioSource, list[int]] = defaultdict(list)
     for index, source in enumerate(sources):
         in_file[source].append(index)
     files = [[corpus.recordings[index] for index in own] for own in in_file.values()]
@@ -123,7 +123,7 @@ def _read_files(
     """The samples of each file's recordings, the files' own rates, and what is odd."""
     parts, rates, odd = [], set(), []
     for recordings in files:
-        samples, file_rate, notes = read_sound(*recordings[0].source(raw_format))
+        samples, file_rate, notes = read_waveform(*recordings[0].source(raw_format))
         rates.add(file_rate)
         odd += notes
         for recording in recordings:

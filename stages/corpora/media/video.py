@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 
 from ..corpus import Corpus, Media
-from ..faults import some
+from ..errors import first_few
 from .audio import media_name
 from .containers import open_container
 
-LARGEST_SIDE = 640
+MAX_SIDE = 640
 """Larger pictures are scaled down as they are read."""
-MOST_FRAMES = 4000
+MAX_VIDEO_FRAMES = 4000
 _GAP = 1.5
 """Frames that lie more than this many usual intervals apart have lost one between them."""
 
 
 @dataclass(frozen=True)
-class Clip:
+class VideoClip:
     """`frames` is (frames, height, width) uint8, and `times` are seconds into the utterance.
 
     `corrupt` marks the frames that the decoder had to patch. `missing` counts the frames that the
@@ -33,7 +33,7 @@ class Clip:
     missing: int
 
 
-def read_video(media: Media, start: float | None = None, end: float | None = None) -> Clip:
+def read_video(media: Media, start: float | None = None, end: float | None = None) -> VideoClip:
     """The frames from `start` to `end` seconds. Time 0 is where the file's sound begins.
 
     Damaged packets are skipped. A file without one good frame raises a ValueError that names it.
@@ -51,7 +51,7 @@ def read_video(media: Media, start: float | None = None, end: float | None = Non
         raise ValueError(f"cannot read the video {media_name(media)}: {reason}") from error
 
 
-def _read(container: Any, start: float, end: float) -> Clip:
+def _read(container: Any, start: float, end: float) -> VideoClip:
     if not container.streams.video or container.streams.video[0].codec_context is None:
         raise ValueError("it has no picture that can be decoded")
     stream = container.streams.video[0]
@@ -73,8 +73,10 @@ def _read(container: Any, start: float, end: float) -> Clip:
             break
         if time <= start - interval or (times and time - start <= times[-1]):
             continue
-        if len(pictures) == MOST_FRAMES:
-            raise ValueError(f"it has over {MOST_FRAMES} frames; cut it into shorter utterances")
+        if len(pictures) == MAX_VIDEO_FRAMES:
+            raise ValueError(
+                f"it has over {MAX_VIDEO_FRAMES} frames; cut it into shorter utterances"
+            )
         picture = _brightness(frame)
         if not pictures or picture.shape == pictures[0].shape:
             pictures.append(picture)
@@ -84,7 +86,7 @@ def _read(container: Any, start: float, end: float) -> Clip:
         raise ValueError("it has no frames" + (f" from {start:g} s on" if start else ""))
     steps = np.diff(times) / np.median(np.diff(times)) if len(times) > 1 else np.ones(1)
     skipped = int((np.rint(steps[steps > _GAP]) - 1).sum())
-    return Clip(np.stack(pictures), np.array(times), np.array(corrupt), skipped + lost_at_end)
+    return VideoClip(np.stack(pictures), np.array(times), np.array(corrupt), skipped + lost_at_end)
 
 
 def _decoded(container: Any, stream: Any) -> Iterator[Any]:
@@ -101,7 +103,7 @@ def _decoded(container: Any, stream: Any) -> Iterator[Any]:
 def _brightness(frame: Any) -> np.ndarray:
     """The Y band, upright."""
     turns = round(frame.rotation / 90)
-    shrink = max(frame.width, frame.height, LARGEST_SIDE) / LARGEST_SIDE
+    shrink = max(frame.width, frame.height, MAX_SIDE) / MAX_SIDE
     if shrink > 1 or frame.format.name not in ("yuv420p", "yuvj420p", "yuv422p", "gray"):
         size = round(frame.width / shrink), round(frame.height / shrink)
         frame = frame.reformat(*size, format="gray", interpolation="AREA")
@@ -114,7 +116,7 @@ def require_video(corpus: Corpus) -> Corpus:
     """The corpus, if all of it is filmed. As a source, this refuses it before anything runs."""
     if lacking := [r.utterance.id for r in corpus.recordings if r.video is None]:
         raise ValueError(
-            f"corpus {corpus.name} has no video for {some(lacking)}: "
+            f"corpus {corpus.name} has no video for {first_few(lacking)}: "
             "name each utterance's file in a manifest's video column"
         )
     return corpus

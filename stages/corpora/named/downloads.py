@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import IO
 
 from ..media.audio import read_audio
-from .catalogue import CATALOGUE, Download, OpenCorpus, Part
-from .transfer import transfer
+from .catalog import CATALOG, Download, FileGroup, OpenCorpus
+from .transfer import download_file
 
 _MAX_UNPACKED_BYTES = 2**32
 
@@ -26,8 +26,8 @@ def is_present(name: str, path: Path) -> bool:
 
 def verify_corpus(name: str, path: Path) -> None:
     """Raises a ValueError unless `path` holds exactly the published corpus."""
-    if faults := _faults(name, path):
-        raise ValueError(f"{path} is not the published {name}: {'; '.join(faults.values())}")
+    if errors := _verify_groups(name, path):
+        raise ValueError(f"{path} is not the published {name}: {'; '.join(errors.values())}")
 
 
 def ensure_corpus(name: str, path: Path, download: bool = True) -> None:
@@ -53,71 +53,72 @@ def ensure_corpus(name: str, path: Path, download: bool = True) -> None:
 
 def count_notes(name: str, recordings: int) -> tuple[str, ...]:
     """A remark for the report if this is not the number of recordings that was published."""
-    parts = _entry(name).parts
-    published = sum(part.count for part in parts if part.suffixes == parts[0].suffixes)
+    groups = _entry(name).groups
+    published = sum(group.count for group in groups if group.suffixes == groups[0].suffixes)
     note = f"This copy of {name} has {recordings} recordings; the published one has {published}."
     return () if recordings == published else (note,)
 
 
-def part_digest(part: Part, folder: Path) -> str:
-    """The value that `part.digest` has if the folder is right."""
+def group_digest(group: FileGroup, folder: Path) -> str:
+    """The value that `group.digest` has if the folder is right."""
     digest = hashlib.sha256()
     for name, file in sorted(
-        (file.relative_to(folder).with_suffix("").as_posix(), file) for file in _files(part, folder)
+        (file.relative_to(folder).with_suffix("").as_posix(), file)
+        for file in _files(group, folder)
     ):
-        if part.compare != "file":
+        if group.compare != "file":
             digest.update(f"{name}\n".encode())
-        if part.compare == "samples":
+        if group.compare == "samples":
             samples, rate = read_audio(file)
             digest.update(f"{rate} {len(samples)}\n".encode() + samples.astype("<f4").tobytes())
-        elif part.compare == "text":
+        elif group.compare == "text":
             digest.update(b" ".join(file.read_bytes().split()))
-        elif part.compare == "file":
+        elif group.compare == "file":
             digest.update(file.read_bytes())
     return digest.hexdigest()
 
 
 def _entry(name: str) -> OpenCorpus:
-    if name not in CATALOGUE:
-        raise ValueError(f"'{name}' is not an open corpus; choose from {', '.join(CATALOGUE)}")
-    return CATALOGUE[name]
+    if name not in CATALOG:
+        raise ValueError(f"'{name}' is not an open corpus; choose from {', '.join(CATALOG)}")
+    return CATALOG[name]
 
 
-def _faults(name: str, path: Path) -> dict[Part, str]:
-    faults = {}
-    for part in _entry(name).parts:
-        files = list(_files(part, path))
-        if len(files) != part.count:
-            faults[part] = f"it has {len(files)} files {_describe(part)}, not {part.count}"
+def _verify_groups(name: str, path: Path) -> dict[FileGroup, str]:
+    errors = {}
+    for group in _entry(name).groups:
+        files = list(_files(group, path))
+        if len(files) != group.count:
+            errors[group] = f"it has {len(files)} files {_describe(group)}, not {group.count}"
             continue
         with suppress(ValueError):  # audio that cannot be read
-            if part_digest(part, path) == part.digest:
+            if group_digest(group, path) == group.digest:
                 continue
-        faults[part] = f"the content of {_describe(part)} differs"
-    return faults
+        errors[group] = f"the content of {_describe(group)} differs"
+    return errors
 
 
-def _files(part: Part, folder: Path) -> Iterator[Path]:
-    for suffix in part.suffixes:
-        yield from (file for file in folder.glob(part.pattern + suffix) if file.name[0] != ".")
+def _files(group: FileGroup, folder: Path) -> Iterator[Path]:
+    for suffix in group.suffixes:
+        yield from (file for file in folder.glob(group.pattern + suffix) if file.name[0] != ".")
 
 
-def _describe(part: Part) -> str:
-    return part.pattern + part.suffixes[0] + "".join(f" or {end}" for end in part.suffixes[1:])
+def _describe(group: FileGroup) -> str:
+    return group.pattern + group.suffixes[0] + "".join(f" or {end}" for end in group.suffixes[1:])
 
 
 def _missing(corpus: OpenCorpus, path: Path) -> list[str]:
-    return [_describe(part) for part in corpus.parts if next(_files(part, path), None) is None]
+    return [_describe(group) for group in corpus.groups if next(_files(group, path), None) is None]
 
 
 def _advice(name: str, path: Path, cause: str) -> str:
-    corpus = CATALOGUE[name]
+    corpus = CATALOG[name]
     steps = [
         f"  save {source.url} as {path / source.name}" if source.name else f"  unpack {source.url}"
         for source in corpus.downloads
     ]
     if not all(source.name for source in corpus.downloads):
-        steps += [f"  so that there is {path}/{_describe(part)}" for part in corpus.parts]
+        steps += [f"  so that there is {path}/{_describe(group)}" for group in corpus.groups]
     return "\n".join(
         [
             f"{name} is not in {path}, and {cause}",
@@ -138,16 +139,16 @@ def _install(name: str, path: Path) -> None:
         content.mkdir(parents=True)
         saved = {
             source: staging / hashlib.sha256(source.url.encode()).hexdigest()[:16]
-            for source in CATALOGUE[name].downloads
+            for source in CATALOG[name].downloads
         }
         try:
             made = {source: _fetch(source, file, content) for source, file in saved.items()}
-            if faults := _faults(name, content):
-                wrong = {file for part in faults for file in _files(part, content)}
+            if errors := _verify_groups(name, content):
+                wrong = {file for group in errors for file in _files(group, content)}
                 culprits = [source for source in made if wrong.intersection(made[source])]
                 for source in culprits or made:
                     saved[source].unlink()
-                raise ValueError(f"it is not the published {name}: {'; '.join(faults.values())}")
+                raise ValueError(f"it is not the published {name}: {'; '.join(errors.values())}")
             if path.exists():
                 path.rmdir()
             content.rename(path)
@@ -175,7 +176,7 @@ def _fetch(source: Download, saved: Path, folder: Path) -> list[Path]:
     """The files that the download gives."""
     if not saved.exists():
         print(f"Downloading {source.url}", file=sys.stderr, flush=True)
-        transfer(source.url, saved)
+        download_file(source.url, saved)
     if source.name:
         return [Path(shutil.copyfile(saved, folder / source.name))]
     try:

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from ..corpus import Corpus
-from ..faults import some
-from ..layouts.chapters import list_chapters
-from ..layouts.listing import Listing
+from ..errors import first_few
+from ..layouts.builder import CorpusBuilder
+from ..layouts.librispeech import scan_librispeech
 from ..texts.lexicon import read_lexicon
 from .downloads import count_notes, ensure_corpus
 
@@ -27,16 +27,16 @@ def read_librispeech(
     """
     ensure_corpus("librispeech", path, download)
     ensure_corpus("cmudict", dictionary, download)
-    listing = Listing("librispeech")
-    list_chapters(path / "train-clean-5", listing, "train")
-    list_chapters(path / "dev-clean", listing, "test")
+    builder = CorpusBuilder("librispeech")
+    scan_librispeech(path / "train-clean-5", builder, "train")
+    scan_librispeech(path / "dev-clean", builder, "test")
     lexicon = read_lexicon(dictionary / "cmudict.dict")
-    listing.lexicon = {word.upper(): variants for word, variants in lexicon.items()}
-    listing.notes += count_notes("librispeech", len(listing.entries))
-    corpus = listing.corpus()
+    builder.lexicon = {word.upper(): variants for word, variants in lexicon.items()}
+    builder.notes += count_notes("librispeech", len(builder.entries))
+    corpus = builder.build()
     tested = {r.utterance.speaker for r in corpus.recordings if r.utterance.split == "test"}
     if absent := sorted(set(dev_speakers) - tested):
-        raise ValueError(f"dev-clean in {path} has no speaker {some(absent)}")
+        raise ValueError(f"dev-clean in {path} has no speaker {first_few(absent)}")
     recordings = (
         replace(one, utterance=replace(one.utterance, split="dev"))
         if one.utterance.speaker in dev_speakers

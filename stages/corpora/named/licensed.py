@@ -7,8 +7,8 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from ..corpus import Corpus, RawFormat, Utterance
+from ..layouts.builder import CorpusBuilder
 from ..layouts.files import AUDIO_SUFFIXES, walk
-from ..layouts.listing import Listing
 from .fsdd import DIGITS
 
 LICENSED = {
@@ -30,14 +30,14 @@ _TI46_WORDS = {
 
 def read_tidigits(path: Path, isolated: bool = False, children: bool = False) -> Corpus:
     """The adults' digit strings, or with `isolated` only their single digits."""
-    listing = Listing("tidigits")
+    builder = CorpusBuilder("tidigits")
     groups = "man|woman|boy|girl" if children else "man|woman"
     pattern = rf"(train|test)/({groups})/(\w+)/([1-9zo]{'' if isolated else '+'})([ab])\.\w+"
     for file, (split, group, person, digits, take) in _matching(path, pattern):
         speaker = f"{group}-{person}"
         name = f"{split}-{speaker}-{digits}{take}"
-        listing.add_file(file, Utterance(name, _digit_words(digits), speaker, split))
-    return _finish(listing, path, "TIDIGITS", "train/man/ae/12a.wav")
+        builder.add_file(file, Utterance(name, _digit_words(digits), speaker, split))
+    return _finish(builder, path, "TIDIGITS", "train/man/ae/12a.wav")
 
 
 def read_ti46(path: Path, words: str = "alphabet", speakers: Sequence[str] | None = None) -> Corpus:
@@ -47,12 +47,12 @@ def read_ti46(path: Path, words: str = "alphabet", speakers: Sequence[str] | Non
     parts = [part for name, part in _TI46_WORDS.items() if words in (name, "all")]
     codes = {code: word for part in parts for code, word in part.items()}
     chosen = {s.lower() for s in ([speakers] if isinstance(speakers, str) else speakers or ())}
-    listing = Listing("ti46")
+    builder = CorpusBuilder("ti46")
     pattern = r"(train|test)/\w+/((\w\w)([fm][1-8])s\wt\w)\.\w+"
     for file, (split, name, code, speaker) in _matching(path, pattern):
         if code in codes and (not chosen or speaker in chosen):
-            listing.add_file(file, Utterance(name, (codes[code],), speaker, split))
-    corpus = _finish(listing, path, "TI46", "ti_alpha/train/f1/0af1set0.wav")
+            builder.add_file(file, Utterance(name, (codes[code],), speaker, split))
+    corpus = _finish(builder, path, "TI46", "ti_alpha/train/f1/0af1set0.wav")
     if absent := chosen - {recording.utterance.speaker for recording in corpus.recordings}:
         raise ValueError(f"{path}: no recordings of the speakers {', '.join(sorted(absent))}")
     return corpus
@@ -65,16 +65,16 @@ def read_aurora2(path: Path, test_set: str = "testa/clean?") -> Corpus:
     """
     clean = "clean" in test_set.lower()
     name = "aurora2" if clean else "aurora2_" + re.sub(r"[?*]", "", test_set).replace("/", "_")
-    listing = Listing(name, raw_format=RawFormat(8000, ">i2"))
+    builder = CorpusBuilder(name, raw_format=RawFormat(8000, ">i2"))
     pattern = r"(train/clean|test[abc]/[^/]+)/(([fm]\w\w)_([1-9zo]+)[ab])\.08"
     for file, (folder, stem, speaker, digits) in _matching(path, pattern, (".08",)):
         split = "train" if folder == "train/clean" else "test"
         if split == "train" or fnmatchcase(folder, test_set.lower()):
             utterance = Utterance(f"{split}-{stem}", _digit_words(digits), speaker, split)
-            listing.add_file(file, utterance)
+            builder.add_file(file, utterance)
     if not clean:
-        listing.notes.append(f"The test speech is AURORA2's own noisy set {test_set}.")
-    return _finish(listing, path, "AURORA2", f"train/clean/FAC_1A.08 and {test_set}/FAK_1B.08")
+        builder.notes.append(f"The test speech is AURORA2's own noisy set {test_set}.")
+    return _finish(builder, path, "AURORA2", f"train/clean/FAC_1A.08 and {test_set}/FAK_1B.08")
 
 
 def _matching(
@@ -91,12 +91,12 @@ def _digit_words(codes: str) -> tuple[str, ...]:
     return tuple(_DIGIT_CODES[code] for code in codes)
 
 
-def _finish(listing: Listing, path: Path, title: str, example: str) -> Corpus:
-    found = {entry.split for entry in listing.entries}
+def _finish(builder: CorpusBuilder, path: Path, title: str, example: str) -> Corpus:
+    found = {entry.split for entry in builder.entries}
     if missing := [split for split in ("train", "test") if split not in found]:
         raise FileNotFoundError(
             f"{path}: no {' or '.join(missing)} recordings of {title}. It is licensed and cannot "
             f"be downloaded: put your copy there, with files like {example} at any depth, or use "
             "data=open"
         )
-    return listing.corpus()
+    return builder.build()

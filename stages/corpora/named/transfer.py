@@ -11,7 +11,7 @@ _PAUSES = (1.0, 2.0, 4.0)
 _PASSING_STATUSES = (408, 425, 429, 500, 502, 503, 504)
 
 
-def transfer(url: str, file: Path) -> None:
+def download_file(url: str, file: Path) -> None:
     """`file` appears once it is whole. What has arrived stays beside it, and is resumed."""
     import requests
 

@@ -29,7 +29,7 @@ def add_noise(
     splits: Sequence[str] = SPLITS,
     level: Literal["rms", "active"] = "rms",
     seed: int = 0,
-    one_in: int = 1,
+    subsample: int = 1,
 ) -> Speech:
     """The utterances of `splits` with noise `snr` dB below each; None leaves them clean.
 
@@ -39,7 +39,7 @@ def add_noise(
     speech level over noise power, both in the telephone band. An utterance's stretch of noise
     depends on its id, the noise and the seed, and so is the same at every SNR. Nothing is clipped.
 
-    With `one_in`, a noisy condition has only every so many utterances, from a first one of its own.
+    With `subsample`, a noisy condition has only every so many utterances, from a first one of its own.
     """
     if level not in ("rms", "active"):
         raise ValueError(f"level must be rms or active, not {level!r}")
@@ -48,16 +48,16 @@ def add_noise(
         return kept
     if isinstance(snr, str) or not abs(snr) <= _MAX_SNR:
         raise ValueError(f"snr must be dB within ±{_MAX_SNR}, or null for none, not {snr!r}")
-    if one_in < 1:
-        raise ValueError(f"one_in must be at least 1, not {one_in}")
+    if subsample < 1:
+        raise ValueError(f"subsample must be at least 1, not {subsample}")
     condition = f"{noise}_{snr:g}dB"
-    if one_in > 1:
-        order = kept.by_id(range(len(kept)))
-        first = np.random.default_rng(zlib.crc32(condition.encode())).integers(one_in)
-        kept = kept.take(sorted(order[first % len(order) :: one_in]))
+    if subsample > 1:
+        order = kept.sort_by_id(range(len(kept)))
+        first = np.random.default_rng(zlib.crc32(condition.encode())).integers(subsample)
+        kept = kept.take(sorted(order[first % len(order) :: subsample]))
     notes = kept.notes
-    if noises is not None and noise in noises.sounds:
-        source = _looped(resample(noises.sounds[noise], noises.rate, speech.rate), kept)
+    if noises is not None and noise in noises.waveforms:
+        source = _looped(resample(noises.waveforms[noise], noises.rate, speech.rate), kept)
     elif noise == "speech":
         source, remarks = _other_utterances(kept)
         notes += remarks
@@ -68,7 +68,7 @@ def add_noise(
     elif noise in BUILT_IN_NOISES:
         source = _looped(generate_noise(noise, speech.rate, seed), kept)
     else:
-        known = ", ".join((*(noises.sounds if noises else ()), *BUILT_IN_NOISES))
+        known = ", ".join((*(noises.waveforms if noises else ()), *BUILT_IN_NOISES))
         raise ValueError(f"the noise '{noise}' is not loaded; choose from {known}")
 
     def mixed(index: int) -> np.ndarray:

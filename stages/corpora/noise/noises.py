@@ -8,7 +8,7 @@ import numpy as np
 
 from ..dataset import Speech
 from ..media.audio import check_rate, read_audio, resample
-from ..named.catalogue import NOISE_RECORDINGS
+from ..named.catalog import NOISE_RECORDINGS
 from ..named.downloads import ensure_corpus
 
 _SECONDS = 30
@@ -19,7 +19,7 @@ _BABBLE_TALKERS = 16
 class Noises:
     """Recorded noises by name, as float32 samples at `rate`."""
 
-    sounds: dict[str, np.ndarray]
+    waveforms: dict[str, np.ndarray]
     rate: int
 
 
@@ -50,17 +50,17 @@ def find_noises(
 def load_noises(files: Mapping[str, Path], rate: int = 8000) -> Noises:
     """The recordings at `rate`, without any constant offset."""
     check_rate(rate)
-    sounds = {}
+    waveforms = {}
     for name, file in files.items():
         samples = resample(*read_audio(file), rate)
-        sounds[name] = samples - samples.mean()
-    return Noises(sounds, rate)
+        waveforms[name] = samples - samples.mean()
+    return Noises(waveforms, rate)
 
 
 def make_babble(speech: Speech, rate: float, seed: int = 0) -> np.ndarray:
     """Many talkers at once and equally loud, each a chain of training utterances."""
     random = np.random.default_rng(seed)
-    pool = speech.by_id(speech.indices("train"))
+    pool = speech.sort_by_id(speech.indices("train"))
     length = round(_SECONDS * speech.rate)
     babble = np.zeros(length)
     for _ in range(_BABBLE_TALKERS):

@@ -11,7 +11,7 @@ from ..dataset import SPLIT_NOTE
 from ..holdout import choose_utterances
 from ..media.audio import check_rate, resample, wav_bytes
 from ..splits import assign_splits
-from .synthesis import Phoneme, Prompt, Spoken, speak
+from .synthesis import Phoneme, Prompt, SyntheticAudio, speak
 
 # eSpeak's variants that sound like people, low and high voices in turn.
 _VARIANTS = (
@@ -160,8 +160,13 @@ def _plan(
 
 
 def _record(
-    spoken: Spoken, take: _Take, rate: int, snr: float, silence: float, random: np.random.Generator
-) -> Spoken:
+    spoken: SyntheticAudio,
+    take: _Take,
+    rate: int,
+    snr: float,
+    silence: float,
+    random: np.random.Generator,
+) -> SyntheticAudio:
     """The take as a microphone in a room would give it."""
     loud = np.flatnonzero(np.abs(spoken.samples) > 0.01 * np.abs(spoken.samples).max())
     played_rate = round(spoken.rate * take.speed_up, -1)
@@ -179,7 +184,7 @@ def _record(
         return round(float(before / rate + offset), 4)
 
     phonemes = tuple(Phoneme(p.name, moved(p.start), moved(p.end)) for p in spoken.phonemes)
-    return Spoken(samples.astype(np.float32), rate, phonemes)
+    return SyntheticAudio(samples.astype(np.float32), rate, phonemes)
 
 
 def _lexicon(kind: str | None, texts: Mapping[str, str], language: str) -> Lexicon:

@@ -13,7 +13,7 @@ from .synthesis import Phoneme
 
 FRAME_SHAPE = (112, 128)
 FRAME_RATE = 25
-MOUTH = (78.0, 64.0)
+MOUTH_POSITION = (78.0, 64.0)
 """Where the mouth is drawn, before the head moves."""
 
 # IPA symbols that look alike, and their (opening, width, teeth) from 0 to 1.
@@ -30,7 +30,7 @@ _INERTIA_SECONDS = 0.03
 _MARGIN = 16
 _ROWS, _COLUMNS = (
     np.arange(-_MARGIN, side + _MARGIN, dtype=np.float32) - centre
-    for side, centre in zip(FRAME_SHAPE, MOUTH, strict=True)
+    for side, centre in zip(FRAME_SHAPE, MOUTH_POSITION, strict=True)
 )
 
 
@@ -104,7 +104,9 @@ def draw_face(
             for picture, (top, left) in zip(canvas, _MARGIN - moves, strict=True)
         ]
     )
-    return (frames * np.float32(random.uniform(0.75, 1.05))).astype(np.uint8), MOUTH + moves
+    return (frames * np.float32(random.uniform(0.75, 1.05))).astype(
+        np.uint8
+    ), MOUTH_POSITION + moves
 
 
 def video_bytes(frames: np.ndarray, times: np.ndarray | None = None) -> bytes:

@@ -39,7 +39,7 @@ class Phoneme:
 
 
 @dataclass(frozen=True)
-class Spoken:
+class SyntheticAudio:
     """Float32 samples and their phonemes. Pauses are the gaps between phonemes."""
 
     samples: np.ndarray
@@ -47,7 +47,7 @@ class Spoken:
     phonemes: tuple[Phoneme, ...]
 
 
-def speak(prompts: Sequence[Prompt]) -> list[Spoken]:
+def speak(prompts: Sequence[Prompt]) -> list[SyntheticAudio]:
     """The prompts, spoken in order. The same list always gives the same samples.
 
     The library carries state from one prompt to the next and cannot be reset, so each call starts
@@ -57,7 +57,7 @@ def speak(prompts: Sequence[Prompt]) -> list[Spoken]:
     return [_read_spoken(output, prompt) for prompt in prompts]
 
 
-def phonemes_of(words: Sequence[str], voice: str) -> list[tuple[str, ...]]:
+def phonemize(words: Sequence[str], voice: str) -> list[tuple[str, ...]]:
     """In IPA, with each stress mark before its vowel."""
     output = _run([{"text": word, "voice": voice, "silent": True} for word in words])
     return [tuple(json.loads(line)) for line in output]
@@ -78,7 +78,7 @@ def _run(prompts: list[dict]) -> io.BytesIO:
     return io.BytesIO(result.stdout)
 
 
-def _read_spoken(output: io.BytesIO, prompt: Prompt) -> Spoken:
+def _read_spoken(output: io.BytesIO, prompt: Prompt) -> SyntheticAudio:
     header = json.loads(output.readline())
     samples = np.frombuffer(output.read(header["bytes"]), np.int16) / np.float32(32768)
     marks = [*header["phonemes"], ("", len(samples) / header["rate"])]
@@ -89,4 +89,4 @@ def _read_spoken(output: io.BytesIO, prompt: Prompt) -> Spoken:
     )
     if not phonemes or not samples.any():
         raise ValueError(f"eSpeak NG says nothing for {prompt.text!r} in the voice {prompt.voice}")
-    return Spoken(samples, header["rate"], phonemes)
+    return SyntheticAudio(samples, header["rate"], phonemes)

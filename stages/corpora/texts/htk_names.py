@@ -3,7 +3,7 @@
 import re
 from fnmatch import fnmatchcase
 
-from .text import visible
+from .text import strip_invisible
 
 QUOTED = r""""(?:\\.|[^"\\])*"(?!\S)|'(?:\\.|[^'\\])+'(?!\S)"""
 FIELD = re.compile(rf"{QUOTED}|(?:\\.|\S)+")
@@ -36,7 +36,7 @@ def decode_name(field: str, encoding: str | None = None) -> str:
 
     if len(field) > 2 and field[0] == field[-1] and field[0] in "\"'":
         field = field[1:-1]
-    return visible(_ESCAPE.sub(undo, field)) if "\\" in field else field
+    return strip_invisible(_ESCAPE.sub(undo, field)) if "\\" in field else field
 
 
 def unescape(field: str, encoding: str | None = None) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..corpus import Lexicon
-from ..faults import Faults
+from ..errors import CorpusErrors
 from .case import lower_case
 from .htk_names import QUOTED, decode_name, unescape
 from .text import read_lines
@@ -31,17 +31,17 @@ class Pronunciation(NamedTuple):
 
 
 def read_lexicon(
-    path: Path, encoding: str | None = None, faults: list[str] | None = None
+    path: Path, encoding: str | None = None, errors: list[str] | None = None
 ) -> Lexicon:
-    """Lines of `WORD UNIT ...`. Faulty lines go to `faults` if given, and are raised if not.
+    """Lines of `WORD UNIT ...`. Faulty lines go to `errors` if given, and are raised if not.
 
     `WORD(2)` or a repeated word adds a pronunciation. The keys are words, not their outputs.
     """
-    return as_lexicon((one.word, one.units) for one in read_pronunciations(path, encoding, faults))
+    return as_lexicon((one.word, one.units) for one in read_pronunciations(path, encoding, errors))
 
 
 def read_pronunciations(
-    path: Path, encoding: str | None = None, faults: list[str] | None = None, htk: bool = False
+    path: Path, encoding: str | None = None, errors: list[str] | None = None, htk: bool = False
 ) -> list[Pronunciation]:
     """Probabilities are skipped. With `htk`, a word's quotes and backslashes are surely HTK's."""
     found: list[str] = []
@@ -61,10 +61,10 @@ def read_pronunciations(
             found.append(f"{place}: '{word}' has no pronunciation; a line is WORD UNIT UNIT ...")
     if not entries and not found:
         raise ValueError(f"{path}: the lexicon is empty")
-    if faults is not None:
-        faults.extend(found)
+    if errors is not None:
+        errors.extend(found)
     elif found:
-        raise Faults(found)
+        raise CorpusErrors(found)
     one_is_unit = _has_unit_one([entry.units for entry in entries])
     unit = cache(partial(unescape, encoding=encoding))  # which also keeps each name once
     return [
@@ -123,7 +123,7 @@ def without_silence(lexicon: Lexicon, silences: Container[str] = _SILENCE_UNITS)
     return spoken
 
 
-def spell(words: Iterable[str]) -> Lexicon:
+def grapheme_lexicon(words: Iterable[str]) -> Lexicon:
     """A unit for each letter or digit, for languages that are written as they sound."""
     return {
         word: (tuple(c for c in small if c not in "-_'’.,!?;:") or tuple(word),)
@@ -131,7 +131,11 @@ def spell(words: Iterable[str]) -> Lexicon:
     }
 
 
-def is_spelled(lexicon: Lexicon) -> bool:
+def is_grapheme_lexicon(lexicon: Lexicon) -> bool:
     """Whether `spell` made it."""
     longer = any(len(variants[0]) > 1 for variants in lexicon.values())
-    return longer and all(len(own) == 1 for own in lexicon.values()) and spell(lexicon) == lexicon
+    return (
+        longer
+        and all(len(own) == 1 for own in lexicon.values())
+        and grapheme_lexicon(lexicon) == lexicon
+    )

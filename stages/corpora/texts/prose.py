@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Literal
 
 from .case import lower_case
-from .text import MAX_TEXT_BYTES, text_of, unpacked_bytes
+from .text import MAX_TEXT_BYTES, read_decompressed, text_from_bytes
 
 Style = Literal["auto", "lines", "prose"]
 
@@ -43,7 +43,7 @@ def read_sentences(
     sentences: list[str] = []
     guessed = []
     for file in _files(paths):
-        text = text_of(unpacked_bytes(file, MAX_TEXT_BYTES), file, encoding)
+        text = text_from_bytes(read_decompressed(file, MAX_TEXT_BYTES), file, encoding)
         if file.name.endswith(".trans.txt"):
             text = _LIBRISPEECH_ID.sub("", text)
         if style == "prose" or (style == "auto" and _is_punctuated(text)):
@@ -90,7 +90,7 @@ def sentences_of_prose(text: str) -> list[str]:
     return [" ".join(map(small.__getitem__, words)) for words in sentences if words]
 
 
-def spellings(words: Collection[str], known: Collection[str]) -> dict[str, str]:
+def case_variants(words: Collection[str], known: Collection[str]) -> dict[str, str]:
     """For each word that is not `known`, the known one that differs only in letter case, if any."""
     if not (unknown := set(words).difference(known)):
         return {}
@@ -99,11 +99,11 @@ def spellings(words: Collection[str], known: Collection[str]) -> dict[str, str]:
     return {word: by_small[small[word]] for word in unknown if small[word] in by_small}
 
 
-def spelled_as(sentences: Sequence[str], known: Collection[str]) -> list[str]:
+def match_case(sentences: Sequence[str], known: Collection[str]) -> list[str]:
     """The sentences in the letter case of the `known` words."""
     words: set[str] = set()
     for sentence in sentences:
         words.update(sentence.split())
-    if not (changed := spellings(words, known)):
+    if not (changed := case_variants(words, known)):
         return list(sentences)
     return [" ".join([changed.get(w, w) for w in sentence.split()]) for sentence in sentences]

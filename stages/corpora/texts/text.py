@@ -53,19 +53,19 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     UTF-8, UTF-16 and marked UTF-32 are recognised. Code pages cannot be told apart, so any other
     file needs `encoding`.
     """
-    return text_of(_read_bytes(path), path, encoding)
+    return text_from_bytes(_read_bytes(path), path, encoding)
 
 
-def text_of(content: bytes, path: Path, encoding: str | None = None) -> str:
+def text_from_bytes(content: bytes, path: Path, encoding: str | None = None) -> str:
     """As `read_text`, of what was read from `path`."""
     text = decode_text(content, path, encoding).replace("\r\n", "\n").replace("\r", "\n")
     if found := _BINARY.search(text):
         number = text.count("\n", 0, found.start()) + 1
         raise ValueError(f"{path}:{number}: not text: it holds the byte 0x{ord(found[0]):02X}")
-    return visible(text)
+    return strip_invisible(text)
 
 
-def visible(text: str) -> str:
+def strip_invisible(text: str) -> str:
     """Composed, and without the characters that make two equal-looking words differ."""
     text = _BINARY.sub("", _INVISIBLE.sub("", text))
     shown = _JOINERS.sub(lambda run: run[0][0] if _SHAPING.match(text, run.start()) else "", text)
@@ -74,10 +74,10 @@ def visible(text: str) -> str:
 
 def read_lines(path: Path, encoding: str | None = None) -> list[Line]:
     """The lines that are not blank, trimmed."""
-    return lines_of(read_text(path, encoding), path)
+    return split_lines(read_text(path, encoding), path)
 
 
-def lines_of(content: str, path: Path) -> list[Line]:
+def split_lines(content: str, path: Path) -> list[Line]:
     lines = enumerate(content.split("\n"), start=1)
     return [Line(f"{path}:{number}", text.strip()) for number, text in lines if text.strip()]
 
@@ -112,7 +112,7 @@ def _too_large(path: Path, limit: int) -> ValueError:
     return ValueError(f"{path}: over the limit of {limit // 10**6} MB for a text file")
 
 
-def unpacked_bytes(path: Path, limit: int) -> bytes:
+def read_decompressed(path: Path, limit: int) -> bytes:
     """A file's content, which gzip, bzip2 or xz may have compressed."""
     content = _read_bytes(path, limit)
     for start, unpack in _PACKED.items():

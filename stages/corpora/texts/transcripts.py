@@ -38,7 +38,7 @@ def detect_format(lines: Sequence[Line]) -> str:
     return "trn" if 2 * bracketed >= len(texts) else "kaldi"
 
 
-def parse_trn(lines: Sequence[Line], faults: list[str]) -> Iterator[Transcript]:
+def parse_trn(lines: Sequence[Line], errors: list[str]) -> Iterator[Transcript]:
     """Lines of `WORD ... (ID)`. `;;` begins a comment."""
     for place, text in lines:
         if text.startswith(";;"):
@@ -48,10 +48,10 @@ def parse_trn(lines: Sequence[Line], faults: list[str]) -> Iterator[Transcript]:
             name = name.split()[0] if _SPHINX_SCORE.fullmatch(name) else name
             yield Transcript(name, tuple(match[1].split()), place)
         else:
-            faults.append(f"{place}: the line does not end with its utterance's id in brackets")
+            errors.append(f"{place}: the line does not end with its utterance's id in brackets")
 
 
-def parse_kaldi_text(lines: Sequence[Line], faults: list[str]) -> Iterator[Transcript]:
+def parse_kaldi_text(lines: Sequence[Line], errors: list[str]) -> Iterator[Transcript]:
     """Lines of `ID WORD ...`. Any line is valid."""
     for place, text in lines:
         name, *words = text.split()
@@ -59,7 +59,7 @@ def parse_kaldi_text(lines: Sequence[Line], faults: list[str]) -> Iterator[Trans
 
 
 def parse_mlf(
-    lines: Sequence[Line], faults: list[str], encoding: str | None = None
+    lines: Sequence[Line], errors: list[str], encoding: str | None = None
 ) -> Iterator[Transcript]:
     """The first alternative of each entry. Its id is the pattern without `*/` and the extension."""
     pattern, start, labels = None, "", list[list[str]]()
@@ -72,14 +72,14 @@ def parse_mlf(
         if text.upper().startswith("#!MLF!#"):  # joined files repeat it
             continue
         if pattern is not None and re.fullmatch(r'".*\.(lab|rec)"', text, re.IGNORECASE):
-            faults.append(f"{start}: the entry does not end with a line that holds only '.'")
+            errors.append(f"{start}: the entry does not end with a line that holds only '.'")
             yield finished(pattern)
             pattern = None
         if pattern is None:
             if re.search(r"\s[-=]>\s", text):
-                faults.append(f"{place}: the entry points to a folder; put its labels in the MLF")
+                errors.append(f"{place}: the entry points to a folder; put its labels in the MLF")
             elif text == ".":
-                faults.append(f"{place}: '.' without an entry before it")
+                errors.append(f"{place}: '.' without an entry before it")
             else:
                 pattern, start, labels = _pattern(text, encoding), place, []
         elif text == ".":
@@ -88,9 +88,9 @@ def parse_mlf(
         else:
             labels.append(FIELD.findall(text))
             if len(labels[-1]) > 1 and not any(map(_NUMBER.fullmatch, labels[-1])):
-                faults.append(f"{place}: an MLF has one word on each line, not '{text}'")
+                errors.append(f"{place}: an MLF has one word on each line, not '{text}'")
     if pattern is not None:
-        faults.append(f"{start}: the entry does not end with '.'; is the file cut short?")
+        errors.append(f"{start}: the entry does not end with '.'; is the file cut short?")
 
 
 PARSERS: dict[str, Callable[[Sequence[Line], list[str]], Iterator[Transcript]]] = {

@@ -1,6 +1,6 @@
 import pytest
 
-from hmmlab.stages.corpora.faults import Faults
+from hmmlab.stages.corpora.errors import CorpusErrors
 from hmmlab.stages.corpora.layouts.read import detect_layout, read_layout
 from tests.stages.corpora.trees import summary, write
 
@@ -10,8 +10,8 @@ def read(folder, layout, files, **options):
     return read_layout(folder, layout, thorough=True, **options)
 
 
-def faults(folder, layout, files):
-    with pytest.raises(Faults) as caught:
+def errors(folder, layout, files):
+    with pytest.raises(CorpusErrors) as caught:
         read(folder, layout, files)
     return [message.replace(f"{folder}/", "") for message in caught.value.messages]
 
@@ -66,7 +66,7 @@ def test_kaldi_files_must_agree_and_commands_are_not_run(tmp_path):
         "wav.scp:4: commands are never run",
         "wav.scp:5: 'd' has no line in text",
     ]
-    found = faults(tmp_path, "kaldi", files)
+    found = errors(tmp_path, "kaldi", files)
     assert [message[: len(start)] for message, start in zip(found, starts, strict=True)] == starts
     assert not (tmp_path / "ran").exists()
 
@@ -91,11 +91,11 @@ def test_htk_scripts(tmp_path):
 
 def test_htk_faults(tmp_path):
     files = {"a.wav": ["one"], "a.scp": "a.wav\nb.wav", "a.mlf": '#!MLF!#\n"*/b.lab"\none\n.'}
-    assert faults(tmp_path, "htk", files) == [
+    assert errors(tmp_path, "htk", files) == [
         "a.scp:1: 'a' has no entry in the MLF",
         "a.scp:2: audio file b.wav is missing",
     ]
-    assert "holds features" in faults(tmp_path, "htk", {"a.scp": "b.mfc"})[0]
+    assert "holds features" in errors(tmp_path, "htk", {"a.scp": "b.mfc"})[0]
 
 
 SPHINX = {
@@ -121,7 +121,7 @@ def test_a_sphinx_database(tmp_path):
 
 
 def test_sphinx_files_must_agree(tmp_path):
-    assert faults(tmp_path, "sphinx", SPHINX | {"etc/db_test.transcription": "ONE (cat-2)"}) == [
+    assert errors(tmp_path, "sphinx", SPHINX | {"etc/db_test.transcription": "ONE (cat-2)"}) == [
         "etc/db_test.fileids:1: 'cat-1' has no line in db_test.transcription",
         "etc/db_test.transcription:1: 'cat-2' has no line in db_test.fileids",
     ]

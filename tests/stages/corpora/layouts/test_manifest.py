@@ -4,8 +4,8 @@ import unicodedata
 
 import pytest
 
-from hmmlab.stages.corpora.faults import Faults
-from hmmlab.stages.corpora.layouts import listing
+from hmmlab.stages.corpora.errors import CorpusErrors
+from hmmlab.stages.corpora.layouts import builder
 from hmmlab.stages.corpora.layouts.read import read_layout
 from tests.stages.corpora.trees import summary, write
 
@@ -82,7 +82,7 @@ def test_a_lexicon_in_another_case_is_matched_and_that_is_said(tmp_path):
     assert summary(corpus) == {"c": ("yes yes yes größe", "", "")}
     assert corpus.lexicon == {"yes": (("Y", "S"),), "größe": (("G", "R"),)}
     assert "regardless of letter case" in corpus.notes[0]
-    with pytest.raises(Faults, match="unknown word 'POLISH'"):
+    with pytest.raises(CorpusErrors, match="unknown word 'POLISH'"):
         read(tmp_path, "audio,text\nc.wav,POLISH", "polish P AA\nPolish P OW\n")
 
 
@@ -96,13 +96,15 @@ def test_likely_slips_are_remarked_on(tmp_path):
 def test_splits_may_share_a_file_but_not_a_stretch_of_it(tmp_path):
     content = "audio,text,split,start,end\nc.wav,a,train,0,0.2\nc.wav,a,test,{},0.3"
     assert list(summary(read(tmp_path, content.format(0.2)))) == ["c-0000000", "c-0000200"]
-    with pytest.raises(Faults, match=r"m.csv:3: the same audio is in test and, at .*:2, in train"):
+    with pytest.raises(
+        CorpusErrors, match=r"m.csv:3: the same audio is in test and, at .*:2, in train"
+    ):
         read(tmp_path, content.format(0.05))
 
 
 def test_limits(tmp_path, monkeypatch):
-    with pytest.raises(Faults, match=r"m\.csv:2: over the limit of 5,000 words"):
+    with pytest.raises(CorpusErrors, match=r"m\.csv:2: over the limit of 5,000 words"):
         read(tmp_path, "audio,text\nc.wav," + "a " * 5001)
-    monkeypatch.setattr(listing, "MAX_UTTERANCES", 1)
-    with pytest.raises(Faults, match="over the limit of 1 utterances"):
+    monkeypatch.setattr(builder, "MAX_UTTERANCES", 1)
+    with pytest.raises(CorpusErrors, match="over the limit of 1 utterances"):
         read(tmp_path, CLEAN)

@@ -8,7 +8,7 @@ import soundfile
 
 from hmmlab.stages.corpora.corpus import RawFormat
 from hmmlab.stages.corpora.media import audio, decoders
-from hmmlab.stages.corpora.media.audio import probe_audio, read_audio, read_sound, wav_bytes
+from hmmlab.stages.corpora.media.audio import probe_audio, read_audio, read_waveform, wav_bytes
 
 RATE = 16000
 TIME = np.arange(3 * RATE) / RATE
@@ -71,7 +71,7 @@ def test_each_depth_gives_the_samples_and_a_cut_is_noticed(tmp_path, suffix, sub
     assert probe_audio(path) == decoders.AudioHeader(RATE, 1, 3.0)
     if not suffix.startswith("wav"):
         return assert_refused_when_cut(path)
-    left, _, (note,) = read_sound(path.read_bytes()[:20_000])
+    left, _, (note,) = read_waveform(path.read_bytes()[:20_000])
     assert np.array_equal(left, samples[: len(left)]) and "all of its sound is read" in note
 
 
@@ -79,19 +79,19 @@ def test_each_depth_gives_the_samples_and_a_cut_is_noticed(tmp_path, suffix, sub
 def test_a_wav_whose_header_miscounts_is_read_whole_and_named(counted):
     content = bytearray(wav_bytes(SOUND, RATE))
     content[4:8], content[40:44] = struct.pack("<I", counted + 36), struct.pack("<I", counted)
-    samples, _, notes = read_sound(bytes(content))
+    samples, _, notes = read_waveform(bytes(content))
     assert np.abs(samples - SOUND).max() <= 2**-15 and len(notes) == 1
 
 
 def test_tags_after_a_wavs_sound_are_not_taken_for_sound():
     tags = b"LIST" + struct.pack("<I", 16) + b"INFOINAM" + struct.pack("<I", 4) + b"one\0"
-    samples, _, notes = read_sound(wav_bytes(SOUND, RATE) + tags)
+    samples, _, notes = read_waveform(wav_bytes(SOUND, RATE) + tags)
     assert (len(samples), notes) == (len(SOUND), [])
 
 
 @pytest.mark.parametrize("bits", [16, 24, 32])
 def test_integers_that_were_saved_as_floats_get_their_scale(bits):
-    samples, _, (note,) = read_sound(float_wav(np.rint(SOUND * 2 ** (bits - 1))))
+    samples, _, (note,) = read_waveform(float_wav(np.rint(SOUND * 2 ** (bits - 1))))
     assert np.abs(samples - SOUND).max() <= 2**-15 and f"{bits}-bit values" in note
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from hmmlab.stages.corpora.corpus import Corpus, Recording, Utterance
 from hmmlab.stages.corpora.media import speech as loading
-from hmmlab.stages.corpora.media.audio import read_sound, wav_bytes
+from hmmlab.stages.corpora.media.audio import read_waveform, wav_bytes
 from hmmlab.stages.corpora.media.speech import load_speech
 from hmmlab.stages.corpora.named.an4 import read_an4
 from hmmlab.stages.corpora.named.fsdd import DIGITS, read_fsdd
@@ -38,7 +38,9 @@ def test_a_long_file_is_decoded_once_and_cut(monkeypatch):
     ramp = np.arange(8000, dtype=np.float32) / 8192
     long, other = wav_bytes(ramp, 8000), wav_bytes(-ramp, 8000)
     reads = []
-    monkeypatch.setattr(loading, "read_sound", lambda *a: reads.append(a[0]) or read_sound(*a))
+    monkeypatch.setattr(
+        loading, "read_waveform", lambda *a: reads.append(a[0]) or read_waveform(*a)
+    )
     speech = load_speech(corpus_of((long, 0.5, 1.01), (other,), (long, None, 0.25), (long, 0.75)))
     assert reads == [long, other]
     for found, expected in zip(speech, (ramp[4000:], -ramp, ramp[:2000], ramp[6000:]), strict=True):

@@ -17,8 +17,8 @@ from filelock import FileLock
 
 from hmmlab.stages.corpora.media.audio import wav_bytes
 from hmmlab.stages.corpora.named import transfer
-from hmmlab.stages.corpora.named.catalogue import CATALOGUE, Download, OpenCorpus, Part
-from hmmlab.stages.corpora.named.downloads import ensure_corpus, part_digest, verify_corpus
+from hmmlab.stages.corpora.named.catalog import CATALOG, Download, FileGroup, OpenCorpus
+from hmmlab.stages.corpora.named.downloads import ensure_corpus, group_digest, verify_corpus
 
 SAMPLES = np.arange(-400, 400) / 512
 FILES = {"toy-1.0/wav/a.wav": wav_bytes(SAMPLES, 8000), "toy-1.0/words.txt": b"a one\r\n"}
@@ -75,17 +75,17 @@ def toy(server, tmp_path, monkeypatch):
     (copy / "wav").mkdir(parents=True)
     soundfile.write(copy / "wav" / "a.flac", (SAMPLES * 32768).astype(np.int16), 8000)
     (copy / "words.txt").write_bytes(b"a one\n")
-    parts = [
-        Part("wav/*", (".wav", ".flac"), 1, "samples", ""),
-        Part("words", (".txt",), 1, "text", ""),
+    groups = [
+        FileGroup("wav/*", (".wav", ".flac"), 1, "samples", ""),
+        FileGroup("words", (".txt",), 1, "text", ""),
     ]
-    parts = [replace(part, digest=part_digest(part, copy)) for part in parts]
-    parts.append(Part("hum", (".ogg",), 1, "file", hashlib.sha256(b"hum").hexdigest()))
+    groups = [replace(group, digest=group_digest(group, copy)) for group in groups]
+    groups.append(FileGroup("hum", (".ogg",), 1, "file", hashlib.sha256(b"hum").hexdigest()))
     downloads = (
         Download(f"{server.url}/toy.zip", members=r"wav/\w+\.wav|words\.txt"),
         Download(f"{server.url}/h.ogg", name="hum.ogg"),
     )
-    monkeypatch.setitem(CATALOGUE, "toy", OpenCorpus("", "", "", downloads, tuple(parts)))
+    monkeypatch.setitem(CATALOG, "toy", OpenCorpus("", "", "", downloads, tuple(groups)))
     server.files = {"/toy.zip": zipped(FILES), "/h.ogg": b"hum"}
     return tmp_path / "data" / "toy"
 
@@ -137,7 +137,7 @@ LARGE = np.random.default_rng(0).bytes(600_000)
 
 def test_a_server_that_keeps_dropping_is_resumed_to_the_end(server, tmp_path):
     server.files, server.drops_after, server.refusals = {"/a": LARGE}, 1 << 16, []
-    transfer.transfer(f"{server.url}/a", tmp_path / "a")
+    transfer.download_file(f"{server.url}/a", tmp_path / "a")
     assert (tmp_path / "a").read_bytes() == LARGE and files_in(tmp_path) == ["a"]
     assert len(server.requests) >= 10 and server.sent < 1.3 * len(LARGE)
 
@@ -146,10 +146,10 @@ def test_a_server_that_keeps_dropping_is_resumed_to_the_end(server, tmp_path):
 def test_a_later_job_takes_up_a_part_only_if_it_fits(server, tmp_path, change):
     server.files, server.drops_after, server.resumes = {"/a": LARGE}, 1 << 18, False
     with pytest.raises(OSError):
-        transfer.transfer(f"{server.url}/a", tmp_path / "a")
+        transfer.download_file(f"{server.url}/a", tmp_path / "a")
     server.files = {"/a": LARGE[::-1] if change == "content" else LARGE}
     server.drops_after, server.resumes, server.sent = 1 << 40, change != "no ranges", 0
-    transfer.transfer(f"{server.url}/a", tmp_path / "a")
+    transfer.download_file(f"{server.url}/a", tmp_path / "a")
     assert (tmp_path / "a").read_bytes() == server.files["/a"]
     server.shutdown()  # so that it has counted
     assert (server.sent < len(LARGE)) == (change == "none")
@@ -228,15 +228,15 @@ def test_the_catalogue_fetches_and_verifies_the_real_files(
         elif file.is_file():
             files[relative] = file.read_bytes()
     root = "" if name == "grid" else "repository-1.0/"
-    for number, source in enumerate(CATALOGUE[name].downloads):
+    for number, source in enumerate(CATALOG[name].downloads):
         downloads.append(replace(source, url=f"{server.url}/{number}"))
         server.files[f"/{number}"] = files.get(source.name) or zipped(
             {root + path: content for path, content in files.items()}
         )
-    monkeypatch.setitem(CATALOGUE, name, replace(CATALOGUE[name], downloads=tuple(downloads)))
+    monkeypatch.setitem(CATALOG, name, replace(CATALOG[name], downloads=tuple(downloads)))
     ensure_corpus(name, tmp_path / name)
     saved = files_in(tmp_path / name)
-    assert len(saved) >= sum(part.count for part in CATALOGUE[name].parts)
+    assert len(saved) >= sum(group.count for group in CATALOG[name].groups)
     (tmp_path / name / saved[-1]).unlink()
     with pytest.raises(ValueError, match=f"is not the published {name}"):
         verify_corpus(name, tmp_path / name)
@@ -254,10 +254,10 @@ def test_a_tar_archive_is_checked_by_its_sum_and_only_its_plain_files_are_unpack
         link = tarfile.TarInfo("toy-1.0/wav/b.wav")
         link.type, link.linkname = tarfile.SYMTYPE, "a.wav"
         archive.addfile(link)
-    first, second = CATALOGUE["toy"].downloads
+    first, second = CATALOG["toy"].downloads
     checksum = f"md5:{hashlib.md5(buffer.getvalue()).hexdigest()}"
     first = replace(first, url=f"{server.url}/toy.tar.gz", checksum=checksum)
-    monkeypatch.setitem(CATALOGUE, "toy", replace(CATALOGUE["toy"], downloads=(first, second)))
+    monkeypatch.setitem(CATALOG, "toy", replace(CATALOG["toy"], downloads=(first, second)))
     server.files["/toy.tar.gz"] = buffer.getvalue() + b"\0"
     with pytest.raises(OSError, match="md5 sum is not the published one"):
         ensure_corpus("toy", toy)

@@ -1,7 +1,7 @@
 import re
 from collections import Counter
 
-from hmmlab.stages.corpora.named.catalogue import CATALOGUE
+from hmmlab.stages.corpora.named.catalog import CATALOG
 from hmmlab.stages.corpora.named.librispeech import read_librispeech
 
 
@@ -15,6 +15,6 @@ def test_the_sample_is_split_by_speaker_and_spelled_by_cmudict(reference, real_d
     assert set(splits) == {("1993", "train"), ("2086", "test"), ("7850", "dev")}
     assert corpus.lexicon["READ"] == (("R", "EH1", "D"), ("R", "IY1", "D"))
     assert f"has {splits.total()} recordings; the published one has 4222" in corpus.notes[0]
-    members = CATALOGUE["librispeech"].downloads[1].members
+    members = CATALOG["librispeech"].downloads[1].members
     files = [file.relative_to(sample.parent).as_posix() for file in sample.glob("*/*/*")]
     assert len(files) == splits.total() + 3 and all(re.fullmatch(members, name) for name in files)

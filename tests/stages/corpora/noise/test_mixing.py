@@ -11,8 +11,8 @@ from hmmlab.stages.corpora.media.levels import active_level, rms_level, telephon
 from hmmlab.stages.corpora.media.speech import load_speech
 from hmmlab.stages.corpora.named.fsdd import read_fsdd
 from hmmlab.stages.corpora.noise.mixing import add_noise
+from hmmlab.stages.corpora.noise.multi_condition import mix_multi_condition
 from hmmlab.stages.corpora.noise.noises import BUILT_IN_NOISES, Noises, find_noises, load_noises
-from hmmlab.stages.corpora.noise.sessions import deal_noises
 
 RATE = 8000
 
@@ -126,7 +126,9 @@ def test_own_recordings_are_found_and_built_in_noises_need_none(tmp_path):
     assert find_noises(tmp_path / "absent", ["babble", "pink"], download=False) == {}
     (tmp_path / "fan.wav").write_bytes(wav_bytes(0.25 + tone(500, 1, 22050) / 2, 22050))
     noises = load_noises(find_noises(tmp_path, ["fan", "pink"], download=False), RATE)
-    np.testing.assert_allclose(noises.sounds["fan"][200:-200], tone(500)[200:-200] / 2, atol=1e-3)
+    np.testing.assert_allclose(
+        noises.waveforms["fan"][200:-200], tone(500)[200:-200] / 2, atol=1e-3
+    )
     with pytest.raises(ValueError, match="'rain' is no file"):
         find_noises(tmp_path, ["rain"], download=False)
     with pytest.raises(FileNotFoundError, match=r"cars\.m4a"):
@@ -162,14 +164,14 @@ def test_real_speech_in_real_noise_has_the_active_snr(real_data, noises):
     digits = load_speech(replace(corpus, recordings=corpus.recordings[::260]))
     digits = digits.with_arrays([np.pad(samples, RATE // 2) for samples in digits])
     levels = [plain_p56(plain_g712(clean)) for clean in digits]
-    for name in noises.sounds:
+    for name in noises.waveforms:
         mixed = add_noise(digits, name, 5, noises, level="active")
         for level, clean, noisy in zip(levels, digits, mixed, strict=True):
             assert level - rms_level(plain_g712(noisy - clean)) == pytest.approx(5, abs=0.1)
 
 
 def test_the_open_recordings_load_whole(noises):
-    assert {name: len(sound) // RATE for name, sound in noises.sounds.items()} == {
+    assert {name: len(sound) // RATE for name, sound in noises.waveforms.items()} == {
         "cars": 147,
         "city": 24,
         "construction": 212,
@@ -181,18 +183,20 @@ def test_the_open_recordings_load_whole(noises):
 
 
 def test_a_condition_may_have_a_part_of_the_utterances_mixed_as_in_the_whole(speech):
-    parts = {snr: add_noise(speech, "white", snr, one_in=4) for snr in range(20)}
+    parts = {snr: add_noise(speech, "white", snr, subsample=4) for snr in range(20)}
     names = {tuple(u.id for u in part.utterances) for part in parts.values()}
     assert names == {("u0", "u4"), ("u1", "u5"), ("u2", "u6"), ("u3", "u7")}
     first = int(parts[3].utterances[0].id[1])
     assert np.array_equal(parts[3][0], add_noise(speech, "white", 3)[first])
-    assert len(add_noise(speech, "white", 3, one_in=50)) == 1
-    assert len(add_noise(speech, "white", None, one_in=4)) == 8
+    assert len(add_noise(speech, "white", 3, subsample=50)) == 1
+    assert len(add_noise(speech, "white", None, subsample=4)) == 8
 
 
 def test_dealt_noises_meet_each_snr_and_leave_the_rest_in_place(speech):
     noises = Noises({"low": tone(2100, 3), "high": tone(3100, 3)}, RATE)
-    dealt = deal_noises(speech, ["low", "high"], [0, 10], noises, "train", 2, keep_others=True)
+    dealt = mix_multi_condition(
+        speech, ["low", "high"], [0, 10], noises, "train", 2, keep_others=True
+    )
     assert [u.id for u in dealt.utterances] == [u.id for u in speech.utterances]
     assert len({dealt.utterances[index].speaker for index in dealt.indices("train")}) == 4
     heard = set()
@@ -205,9 +209,12 @@ def test_dealt_noises_meet_each_snr_and_leave_the_rest_in_place(speech):
 
 
 def test_two_deals_can_share_out_every_speakers_utterances(speech):
-    parts = [deal_noises(speech, ["white"], [5, 15], one_in=2, first=first) for first in (0, 1)]
+    parts = [
+        mix_multi_condition(speech, ["white"], [5, 15], subsample=2, offset=first)
+        for first in (0, 1)
+    ]
     assert [[u.id for u in part.utterances] for part in parts] == [["u2", "u6"], ["u3", "u7"]]
     snrs = [rms_level(speech[2 + n]) - rms_level(parts[n][0] - speech[2 + n]) for n in (0, 1)]
     assert snrs == pytest.approx([5, 15], abs=0.01)
-    with pytest.raises(ValueError, match="first below one_in"):
-        deal_noises(speech, ["white"], [5], first=1)
+    with pytest.raises(ValueError, match="first below subsample"):
+        mix_multi_condition(speech, ["white"], [5], offset=1)

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hmmlab.stages.corpora.faults import Faults
+from hmmlab.stages.corpora.errors import CorpusErrors
 from hmmlab.stages.corpora.texts import text
 from hmmlab.stages.corpora.texts.htk_names import quote
-from hmmlab.stages.corpora.texts.lexicon import read_lexicon, spell, without_silence
+from hmmlab.stages.corpora.texts.lexicon import grapheme_lexicon, read_lexicon, without_silence
 from hmmlab.stages.corpora.texts.text import Line, read_lines, read_text
 from hmmlab.stages.corpora.texts.transcripts import PARSERS, detect_format, unescape
 
@@ -78,19 +78,19 @@ def test_lexicons_of_sphinx_htk_and_kaldi(tmp_path, content):
 
 def test_every_word_without_a_pronunciation_is_listed(tmp_path):
     (tmp_path / "a").write_text("one\ntwo T UW\nthree []\n")
-    with pytest.raises(Faults, match=r"(?s)a:1: 'one' has no pron.*a:3: 'three'"):
+    with pytest.raises(CorpusErrors, match=r"(?s)a:1: 'one' has no pron.*a:3: 'three'"):
         read_lexicon(tmp_path / "a")
 
 
 def test_spelling():
-    assert spell(["Yö-juna"]) == {"Yö-juna": (tuple("yöjuna"),)}
+    assert grapheme_lexicon(["Yö-juna"]) == {"Yö-juna": (tuple("yöjuna"),)}
 
 
 def parse(content):
     lines = [Line(f"a:{number}", line) for number, line in enumerate(content.splitlines(), 1)]
-    faults = []
-    found = PARSERS[detect_format(lines)](lines, faults)
-    return {transcript.id: " ".join(transcript.words) for transcript in found}, faults
+    errors = []
+    found = PARSERS[detect_format(lines)](lines, errors)
+    return {transcript.id: " ".join(transcript.words) for transcript in found}, errors
 
 
 @pytest.mark.parametrize(

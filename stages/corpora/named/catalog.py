@@ -19,7 +19,7 @@ class Download:
 
 
 @dataclass(frozen=True)
-class Part:
+class FileGroup:
     """`count` files that match `pattern` with one of the `suffixes`.
 
     `digest` is a SHA-256 of what `compare` names. Samples and text stay the same when a file is
@@ -36,10 +36,10 @@ class Part:
 @dataclass(frozen=True)
 class OpenCorpus:
     description: str
-    licence: str
+    license: str
     credit: str
     downloads: tuple[Download, ...]
-    parts: tuple[Part, ...]
+    groups: tuple[FileGroup, ...]
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ NOISE_RECORDINGS = {
     ),
 }
 
-CATALOGUE = {
+CATALOG = {
     "fsdd": OpenCorpus(
         "Free Spoken Digit Dataset: 3,000 digits by 6 speakers, 8 kHz",
         "CC BY-SA 4.0",
@@ -117,7 +117,7 @@ CATALOGUE = {
             ),
         ),
         (
-            Part(
+            FileGroup(
                 "recordings/*",
                 (".wav",),
                 3000,
@@ -138,14 +138,14 @@ CATALOGUE = {
             ),
         ),
         (
-            Part(
+            FileGroup(
                 "wav/*/*/*",
                 (".wav", ".flac"),
                 1078,
                 "samples",
                 "7c24932893c51e7b6a6fa1bae75600039cad4c157f2b0201da15812d5e04270f",
             ),
-            Part(
+            FileGroup(
                 "etc/an4*",
                 (".dic", ".fileids", ".transcription"),
                 5,
@@ -167,14 +167,14 @@ CATALOGUE = {
         ),
         (
             # The videos may be re-encoded, so only their names are fixed.
-            Part(
+            FileGroup(
                 "s1/*",
                 (".mpg", ".mkv"),
                 1000,
                 "names",
                 "723d50de3ce832e1a0d05095f07b6ecba0af4a9182efc3481dc5b03de130cf0a",
             ),
-            Part(
+            FileGroup(
                 "alignments/s1/*",
                 (".align",),
                 1000,
@@ -195,14 +195,14 @@ CATALOGUE = {
             ),
         ),
         (
-            Part(
+            FileGroup(
                 "dataset/*/*",
                 (".wav",),
                 12000,
                 "samples",
                 "6615b45345f231482955a6cd3308a85aada9904c4a503d14bed9ac0cfcc8ac28",
             ),
-            Part(
+            FileGroup(
                 "[tv]*",
                 (".csv",),
                 3,
@@ -228,14 +228,14 @@ CATALOGUE = {
             ),
         ),
         (
-            Part(
+            FileGroup(
                 "train-clean-5/*/*/*",
                 (".flac",),
                 1519,
                 "names",
                 "7160d75b6dffbc6258dae2fd41d532ca32ed2b167815f8b8740829b3fb97383f",
             ),
-            Part(
+            FileGroup(
                 "dev-clean/*/*/*",
                 (".flac",),
                 2703,
@@ -250,7 +250,7 @@ CATALOGUE = {
         "Carnegie Mellon University",
         tuple(Download(f"{_CMUDICT}/{name}", name=name) for name in ("cmudict.dict", "LICENSE")),
         (
-            Part(
+            FileGroup(
                 "cmudict",
                 (".dict",),
                 1,
@@ -271,7 +271,7 @@ CATALOGUE = {
             ),
         ),
         (
-            Part(
+            FileGroup(
                 "corpus/*",
                 (".txt",),
                 100,
@@ -286,7 +286,7 @@ CATALOGUE = {
         "; ".join(f"{name}: {noise.credit}" for name, noise in NOISE_RECORDINGS.items()),
         tuple(Download(noise.url, name=noise.file) for noise in NOISE_RECORDINGS.values()),
         tuple(
-            Part(name, (noise.file.removeprefix(name),), 1, "file", noise.sha256)
+            FileGroup(name, (noise.file.removeprefix(name),), 1, "file", noise.sha256)
             for name, noise in NOISE_RECORDINGS.items()
         ),
     ),

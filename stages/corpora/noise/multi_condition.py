@@ -12,15 +12,15 @@ from .mixing import add_noise
 from .noises import Noises
 
 
-def deal_noises(
+def mix_multi_condition(
     speech: Speech,
     names: Sequence[str],
     snrs: Sequence[float | None],
     noises: Noises | None = None,
     split: str = "test",
     sessions: int = 1,
-    one_in: int = 1,
-    first: int = 0,
+    subsample: int = 1,
+    offset: int = 0,
     keep_others: bool = False,
     condition: str = "mixed",
     level: Literal["rms", "active"] = "rms",
@@ -30,16 +30,18 @@ def deal_noises(
 
     The noises take turns, and so do the SNRs, until each has met each. With several `sessions`, a
     speaker's utterances are dealt into so many, and each counts as a speaker. Of a speaker's
-    utterances, one in `one_in` is taken, from the `first`. Each later `first` also moves the
+    utterances, one in `subsample` is taken, from the `first`. Each later `first` also moves the
     speaker on by a noise and an SNR. `keep_others` leaves the other splits in place, and clean.
     """
-    if not (names and snrs) or min(sessions, one_in) < 1 or not 0 <= first < one_in:
-        raise ValueError("need names and snrs, sessions and one_in from 1, and first below one_in")
+    if not (names and snrs) or min(sessions, subsample) < 1 or not 0 <= offset < subsample:
+        raise ValueError(
+            "need names and snrs, sessions and subsample from 1, and first below subsample"
+        )
     utterances = list(speech.utterances)
     members: dict[tuple[str, float | None], list[int]] = defaultdict(list)
-    for turn, (number, own) in enumerate(_sessions(speech, split, sessions, one_in, first)):
+    for turn, (number, own) in enumerate(_sessions(speech, split, sessions, subsample, offset)):
         round_, place = divmod(turn, len(names))
-        place += first
+        place += offset
         members[names[place % len(names)], snrs[(place + round_) % len(snrs)]] += own
         for index in own if sessions > 1 and utterances[own[0]].speaker else ():
             one = utterances[index]
@@ -60,9 +62,9 @@ def deal_noises(
 
 
 def _sessions(
-    speech: Speech, split: str, sessions: int, one_in: int, first: int
+    speech: Speech, split: str, sessions: int, subsample: int, first: int
 ) -> Iterator[tuple[int, list[int]]]:
     """Each one's number and utterances. One without a speaker is a session of its own."""
-    for _, own in sorted(speech.by_speaker(speech.by_id(speech.indices(split))).items()):
-        taken = own[first % len(own) :: one_in]
+    for _, own in sorted(speech.by_speaker(speech.sort_by_id(speech.indices(split))).items()):
+        taken = own[first % len(own) :: subsample]
         yield from ((n, taken[n::sessions]) for n in range(min(sessions, len(taken))))

@@ -32,7 +32,7 @@ class Segment:
     speaker: str = ""
 
 
-def timed_format(lines: Sequence[Line], suffix: str) -> str | None:
+def detect_timed_format(lines: Sequence[Line], suffix: str) -> str | None:
     """`ctm` or `stm` if the file's suffix says so, or most lines have that form with fractions."""
     if suffix.lower() in (".ctm", ".stm"):
         return suffix.lower()[1:]
@@ -45,27 +45,27 @@ def timed_format(lines: Sequence[Line], suffix: str) -> str | None:
     return None
 
 
-def parse_ctm(lines: Sequence[Line], faults: list[str]) -> Iterator[Segment]:
+def parse_ctm(lines: Sequence[Line], errors: list[str]) -> Iterator[Segment]:
     for place, text in lines:
         if "<ALT" in text.upper():
-            faults.append(f"{place}: alternatives are not supported; choose one")
+            errors.append(f"{place}: alternatives are not supported; choose one")
         elif match := _CTM.fullmatch(text):
             start, length = _seconds(match[3]), _seconds(match[4])
             yield Segment(_side(match[1], match[2]), start, start + length, (match[5],), place)
         elif not text.startswith(";;"):
-            faults.append(f"{place}: a line of CTM is FILE CHANNEL START DURATION WORD [SCORE]")
+            errors.append(f"{place}: a line of CTM is FILE CHANNEL START DURATION WORD [SCORE]")
 
 
-def parse_stm(lines: Sequence[Line], faults: list[str]) -> Iterator[Segment]:
+def parse_stm(lines: Sequence[Line], errors: list[str]) -> Iterator[Segment]:
     for place, text in lines:
         if match := _STM.fullmatch(text):
             side, words = _side(match[1], match[2]), tuple((match[7] or "").split())
             yield Segment(side, _seconds(match[4]), _seconds(match[5]), words, place, match[3])
         elif not text.startswith(";;"):
-            faults.append(f"{place}: a line of STM is FILE CHANNEL SPEAKER START END WORD ...")
+            errors.append(f"{place}: a line of STM is FILE CHANNEL SPEAKER START END WORD ...")
 
 
-PARSERS = {"ctm": parse_ctm, "stm": parse_stm}
+TIMED_PARSERS = {"ctm": parse_ctm, "stm": parse_stm}
 
 
 def whole_recordings(segments: Sequence[Segment]) -> list[Transcript]:
@@ -93,7 +93,7 @@ def named_segments(segments: Sequence[Segment]) -> dict[str, Segment]:
     return named
 
 
-def cut_like(words: Sequence[Segment], reference: Sequence[Segment]) -> list[Transcript]:
+def assign_to_segments(words: Sequence[Segment], reference: Sequence[Segment]) -> list[Transcript]:
     """As in sclite, a word belongs to the first segment that ends after its middle, or the last."""
     sides, heard = _by_side(reference), dict[Segment, list[str]]()
     strays = []

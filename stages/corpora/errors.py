@@ -7,8 +7,8 @@ from contextlib import contextmanager
 _SHOWN = 20
 
 
-class Faults(ValueError):
-    """One or more faults. Each message begins with its file and, where there is one, its line."""
+class CorpusErrors(ValueError):
+    """One or more errors. Each message begins with its file and, where there is one, its line."""
 
     def __init__(self, messages: Sequence[str]) -> None:
         super().__init__(list(messages))
@@ -17,33 +17,33 @@ class Faults(ValueError):
     def __str__(self) -> str:
         if len(self.messages) == 1:
             return self.messages[0]
-        lines = [f"{len(self.messages)} faults:", *self.messages[:_SHOWN]]
+        lines = [f"{len(self.messages)} errors:", *self.messages[:_SHOWN]]
         if len(self.messages) > _SHOWN:
             lines.append(f"... and {len(self.messages) - _SHOWN} more")
         return "\n  ".join(lines)
 
 
 @contextmanager
-def noting(faults: list[str], place: str = "") -> Iterator[None]:
-    """Add a fault that the block raises to `faults`, and go on after the block."""
+def collect_errors(errors: list[str], place: str = "") -> Iterator[None]:
+    """Add a fault that the block raises to `errors`, and go on after the block."""
     try:
         yield
     except (ValueError, OSError) as error:
-        messages = error.messages if isinstance(error, Faults) else [str(error)]
-        faults.extend(f"{place}: {message}" if place else message for message in messages)
+        messages = error.messages if isinstance(error, CorpusErrors) else [str(error)]
+        errors.extend(f"{place}: {message}" if place else message for message in messages)
 
 
-def in_file_order(faults: Iterable[str]) -> list[str]:
+def in_file_order(errors: Iterable[str]) -> list[str]:
     """Each fault once, by file and line."""
 
     def position(fault: str) -> tuple[str, int]:
         found = re.match(r"(.*?):(\d+): ", fault)
         return (found[1], int(found[2])) if found else ("", 0)
 
-    return sorted(dict.fromkeys(faults), key=position)
+    return sorted(dict.fromkeys(errors), key=position)
 
 
-def some(names: Iterable[str], count: int = 5) -> str:
+def first_few(names: Iterable[str], count: int = 5) -> str:
     """The first few names, for a message."""
     names = list(names)
     rest = f" and {len(names) - count} more" if len(names) > count else ""

@@ -4,11 +4,11 @@ import unicodedata
 from collections.abc import Sequence
 
 from ..corpus import Lexicon, Utterance
-from ..faults import some
+from ..errors import first_few
 from ..texts.case import lower_case
 
 
-def doubts(utterances: Sequence[Utterance], lexicon: Lexicon) -> list[str]:
+def corpus_warnings(utterances: Sequence[Utterance], lexicon: Lexicon) -> list[str]:
     """A note for each kind of doubt."""
     spellings: dict[str, list[str]] = {}
     speakers = dict.fromkeys(utterance.speaker for utterance in utterances)
@@ -27,4 +27,4 @@ def doubts(utterances: Sequence[Utterance], lexicon: Lexicon) -> list[str]:
             word for word in spoken if trained and not lexicon and word not in trained
         ],
     }
-    return [f"{doubt}: {some(names)}." for doubt, names in found.items() if names]
+    return [f"{doubt}: {first_few(names)}." for doubt, names in found.items() if names]

@@ -1,8 +1,8 @@
 """What the user is told."""
 
-import difflib
 import sys
-from collections.abc import Iterable
+
+from ..stages.hints import hint as hint
 
 OUT_OF_MEMORY = "memory ran out; try fewer workers, shorter recordings or a smaller corpus"
 
@@ -14,14 +14,6 @@ def say(text: str) -> None:
         sys.stderr.flush()
     except OSError:  # a closed pipe or a full disk under the log must not stop the work
         pass
-
-
-def hint(word: object, choices: Iterable[object]) -> str:
-    """The end of a message about an unknown name: the nearest choice, or else all of them."""
-    names = list(dict.fromkeys(str(choice) for choice in choices))
-    if close := difflib.get_close_matches(str(word), names, n=1):
-        return f"; did you mean '{close[0]}'?"
-    return f"; the choices are {', '.join(names[:40])}" if names else ""
 
 
 def cause_of(error: BaseException) -> str:

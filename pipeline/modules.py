@@ -18,10 +18,10 @@ def add_import_folders(folders: Iterable[str]) -> None:
     """They go last, so that a stray `random.py` cannot shadow a library."""
     if new := [folder for folder in folders if folder not in sys.path]:
         sys.path.extend(new)
-        forget_locations()
+        clear_location_cache()
 
 
-def forget_locations() -> None:
+def clear_location_cache() -> None:
     """Files may have been made since a module was last looked for."""
     importlib.invalidate_caches()
     _locate.cache_clear()
@@ -60,7 +60,7 @@ def source_file(name: str) -> Path | None:
     return (_locate(name) or (None, ()))[0]
 
 
-def is_users(name: str) -> bool:
+def is_user_module(name: str) -> bool:
     """Whether a module is Python source outside Python's own folders and installed libraries."""
     top = name.partition(".")[0]
     file = None if top in sys.stdlib_module_names else source_file(top) or source_file(name)

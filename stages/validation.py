@@ -10,7 +10,7 @@ from typing import Any, get_type_hints
 
 import numpy as np
 
-from .annotated import conforms
+from .typecheck import conforms
 
 MAX_SIZE = 1024
 """The limit on steps, channels, cepstra or neighbouring frames."""
@@ -31,16 +31,16 @@ def validate(value: Any) -> None:
     kind: Any = type(value)
     for field in dataclasses.fields(value):
         part = getattr(value, field.name)
-        if is_ours(value) and not conforms(part, _hints(kind)[field.name]):
+        if is_built_in(value) and not conforms(part, _hints(kind)[field.name]):
             raise ValueError(f"its {kind.__name__} has the wrong kind of value as '{field.name}'")
-        if is_ours(value) or hasattr(part, "validation_rules"):
+        if is_built_in(value) or hasattr(part, "validation_rules"):
             validate(part)
-    if is_ours(value) and not hasattr(kind, "validation_rules"):
+    if is_built_in(value) and not hasattr(kind, "validation_rules"):
         raise ValueError(f"its {kind.__name__} must have no place in a recogniser")
     for holds, requirement in getattr(kind, "validation_rules", no_rules)(value):
         if not holds:
             raise ValueError(f"its {kind.__name__} must have {requirement}")
-    if is_ours(value) and hasattr(value, "__post_init__"):
+    if is_built_in(value) and hasattr(value, "__post_init__"):
         value.__post_init__()
 
 
@@ -49,15 +49,15 @@ def no_rules(value: Any) -> Rules:
     return iter(())
 
 
-def is_ours(value: Any) -> bool:
+def is_built_in(value: Any) -> bool:
     """Whether the value's class is hmmlab's, and not a user's."""
     return type(value).__module__.partition(".")[0] == __name__.partition(".")[0]
 
 
-def is_array(array: np.ndarray, shape: tuple[int | None, ...], whole: bool = False) -> bool:
+def is_array(array: np.ndarray, shape: tuple[int | None, ...], integer: bool = False) -> bool:
     """Whether an array is finite and of this shape, in which None is any size but 0."""
     return (
-        array.dtype in ((np.int32, np.int64) if whole else (np.float32, np.float64))
+        array.dtype in ((np.int32, np.int64) if integer else (np.float32, np.float64))
         and array.ndim == len(shape)
         and all(
             has > 0 if n is None else has == n for has, n in zip(array.shape, shape, strict=True)
@@ -73,4 +73,4 @@ def within(array: np.ndarray, low: int, end: int) -> bool:
 
 def has_states(emission: Any, count: int) -> bool:
     """Whether an emission model has so many states. A user's own is taken on trust."""
-    return getattr(emission, "state_count", None) == count if is_ours(emission) else True
+    return getattr(emission, "state_count", None) == count if is_built_in(emission) else True

@@ -40,7 +40,9 @@ def main(arguments: list[str]) -> int:
     )
     more = read_lexicon(options.more, options.encoding) if options.more else {}
     recognizer = load_recognizer(options.model, options.trust)
-    recordings, lexicon = aligning.pronounce(_recordings(listing), recognizer, more, options.espeak)
+    recordings, lexicon = aligning.look_up_transcripts(
+        _recordings(listing), recognizer, more, options.espeak
+    )
     paths = aligning.textgrid_paths(recordings, options.output)
     read = {Path(entry.text_place).resolve() for entry in listing.entries}
     if options.format == "textgrid" and any(path.resolve() in read for path in paths.values()):

@@ -5,7 +5,7 @@ from collections import defaultdict
 from itertools import groupby
 
 from ..storage.arrays import SUFFIX
-from ..storage.pruning import Entry, entries, needed_keys, prune
+from ..storage.pruning import StoreEntry, entries, needed_keys, prune
 from ..storage.records import find_record, is_alive
 from ..storage.values import DamagedFile, NewerFormat, verify_file
 from ..storage.workspace import Workspace
@@ -39,7 +39,7 @@ def main(arguments: list[str]) -> int:
     return 0
 
 
-def _amount(files: list[Entry]) -> str:
+def _amount(files: list[StoreEntry]) -> str:
     return f"{len(files)} files, {sum(entry.size for entry in files) / 1e6:.1f} MB"
 
 

@@ -6,7 +6,7 @@ import json
 import os
 import textwrap
 
-from ..jobs.tools.stage_list import Argument, Listed, list_stages
+from ..jobs.tools.stage_list import Argument, StageInfo, list_stages
 from .commands import COMMANDS
 
 _LINE = 100
@@ -25,7 +25,7 @@ def main(arguments: list[str]) -> int:
     return 0
 
 
-def _entry(stage: Listed) -> str:
+def _entry(stage: StageInfo) -> str:
     lines = [f"{stage.name} -> {stage.result}"]
     lines += textwrap.wrap(stage.summary, _LINE, initial_indent="  ", subsequent_indent="  ")
     for heading, arguments in (("inputs", stage.inputs), ("params", stage.parameters)):

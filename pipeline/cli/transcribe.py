@@ -10,7 +10,7 @@ from ...stages.corpora.corpus import RawFormat
 from ...stages.corpora.layouts.files import plain_name
 from ...stages.decoding.recognizer import TimedWord
 from ..jobs.tools.recognition import frames_of as frames_of
-from ..jobs.tools.recognition import load_recognizer, named_files, words_in
+from ..jobs.tools.recognition import load_recognizer, named_files, transcribe_file
 from ..messages import cause_of, say
 
 
@@ -33,7 +33,7 @@ def main(arguments: list[str]) -> int:
     status = 0
     for name, file in named_files(options.audio).items():
         try:
-            words = words_in(file, recognizer, raw_format, not options.as_is)
+            words = transcribe_file(file, recognizer, raw_format, not options.as_is)
         except (ValueError, OSError) as error:
             cause = cause_of(error)
             say(f"error: {cause}" if file.name in cause else f"error: {file}: {cause}")

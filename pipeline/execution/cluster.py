@@ -8,8 +8,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from ..messages import cause_of, say
-from .crew import Piece, Turn, helpers
 from .executors import Work, main_module_hidden
+from .shards import ShardTask, WaitForShard, shard_queue
 from .tasks import Outcome
 
 _CONNECT_SECONDS = 10
@@ -17,15 +17,15 @@ _LOOK_SECONDS = 1.0
 
 
 def _call(work: Work) -> Outcome:
-    token = helpers.set(_offered)
+    token = shard_queue.set(_offered)
     try:
         return work()
     finally:
-        helpers.reset(token)
+        shard_queue.reset(token)
 
 
 @contextmanager
-def _offered(pieces: Sequence[Piece]) -> Iterator[Turn]:
+def _offered(pieces: Sequence[ShardTask]) -> Iterator[WaitForShard]:
     """Each piece is a task of Dask's. The stage gives up its thread while it waits for them."""
     from distributed import worker_client
 
@@ -34,7 +34,7 @@ def _offered(pieces: Sequence[Piece]) -> Iterator[Turn]:
             futures[number].result()
 
     with worker_client() as client:
-        futures = client.map(Piece.__call__, pieces, pure=False, key="shard")
+        futures = client.map(ShardTask.__call__, pieces, pure=False, key="shard")
         try:
             yield turn
         finally:

@@ -15,7 +15,7 @@ from multiprocessing.connection import Connection, wait
 from types import ModuleType
 from typing import Any, Protocol
 
-from .crew import Piece, Turn, helpers
+from .shards import ShardTask, WaitForShard, shard_queue
 from .system import die_with_parent
 from .tasks import Outcome
 
@@ -62,7 +62,7 @@ class InProcess:
 class _Offer:
     """A stage's pieces. `wanted` is the one that it waits for, and whether it would work ahead."""
 
-    waiting: deque[Piece]
+    waiting: deque[ShardTask]
     ended: set[int] = field(default_factory=set)
     wanted: tuple[int, bool] | None = None
 
@@ -110,7 +110,7 @@ class Processes:
             while offer.waiting and (worker := self._given(offer.waiting[0])):
                 worker.helps = offer, offer.waiting.popleft().number
 
-    def _given(self, work: Work | Piece) -> _Worker | None:
+    def _given(self, work: Work | ShardTask) -> _Worker | None:
         """The worker that has taken it, if one is free."""
         idle = [one for one in self._workers if not (one.task or one.helps)]
         if not idle and len(self._workers) >= self.capacity:
@@ -207,7 +207,7 @@ def _serve(connection: Connection, parent: int) -> None:
         threading.Thread(target=_exit_with_parent, daemon=True).start()
     if os.getppid() != parent:
         return
-    helpers.set(partial(_offered, connection))
+    shard_queue.set(partial(_offered, connection))
     while True:
         outcome = connection.recv()()
         sys.stdout.flush()
@@ -215,7 +215,7 @@ def _serve(connection: Connection, parent: int) -> None:
 
 
 @contextmanager
-def _offered(connection: Connection, pieces: Sequence[Piece]) -> Iterator[Turn]:
+def _offered(connection: Connection, pieces: Sequence[ShardTask]) -> Iterator[WaitForShard]:
     def turn(number: int, ahead: bool) -> int | None:
         connection.send((number, ahead))
         return connection.recv()

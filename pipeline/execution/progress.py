@@ -6,7 +6,7 @@ from collections.abc import Container, Iterable
 from ..graph.plan import Step
 from ..messages import say
 from ..storage.store import Store
-from .bulletin import read_bulletin
+from .progress_file import read_progress
 from .tasks import Outcome
 
 _QUIET_SECONDS = 30
@@ -43,7 +43,7 @@ class Progress:
         self, running: Iterable[Step], elsewhere: Iterable[Step], store: Store | None = None
     ) -> None:
         def line(step: Step, *remarks: str) -> str:
-            said = [*remarks, read_bulletin(store.scratch(step.key)) if store else ""]
+            said = [*remarks, read_progress(store.scratch(step.key)) if store else ""]
             return f"{step.name} ({', '.join(filter(None, said))})" if any(said) else step.name
 
         if time.monotonic() - self._spoke > _QUIET_SECONDS:

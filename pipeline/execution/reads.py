@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..modules import library_folders
-from ..storage.encoding import Encoder
+from ..storage.serialize import Serializer
 from ..storage.workspace import user_cache
 
 _CODE = (".py", ".pyc", ".nbi", ".nbc", ".so", ".pyd")
@@ -20,19 +20,19 @@ _watching = threading.local()
 
 
 @contextmanager
-def watching_files(wanted: bool = True) -> Iterator[dict[str, bool]]:
+def record_opened_files(enabled: bool = True) -> Iterator[dict[str, bool]]:
     """Fills with each file that this thread opens through Python, and whether first to read it."""
-    if wanted:
+    if enabled:
         _listen()
     opened: dict[str, bool] = {}
-    _watching.opened = opened if wanted else None
+    _watching.opened = opened if enabled else None
     try:
         yield opened
     finally:
         _watching.opened = None
 
 
-def unkeyed_files(opened: dict[str, bool], arguments: Any, known: Iterable[Path]) -> list[Path]:
+def untracked_files(opened: dict[str, bool], arguments: Any, known: Iterable[Path]) -> list[Path]:
     """Those read that are not code, the system's, under `known`, or paths among `arguments`."""
     home = Path(os.path.expanduser("~"))
     covered = [
@@ -45,7 +45,7 @@ def unkeyed_files(opened: dict[str, bool], arguments: Any, known: Iterable[Path]
     read = [Path(name) for name, reads in opened.items() if reads and not name.endswith(_CODE)]
     read = [f for f in read if f.is_file() and not f.parent.name.endswith(_METADATA)]
     if read := _outside(read, covered):
-        encoder = Encoder()
+        encoder = Serializer()
         with suppress(ValueError):
             encoder.encode(arguments)
         read = _outside(read, encoder.paths)

@@ -10,10 +10,10 @@ from functools import partial
 
 from ..graph.plan import Step, missing_steps
 from ..storage.workspace import Workspace
-from .bulletin import hearing
 from .executors import Executor
 from .progress import Progress
-from .tasks import Equip, Outcome, Task, Watch, save_result, store_once
+from .progress_file import on_progress
+from .tasks import Outcome, RunnerContext, StageContext, Task, save_result, store_once
 
 _POLL_SECONDS = 0.2
 _MOST_TRIES = 20
@@ -31,9 +31,9 @@ class Scheduler:
     estimate: Callable[[Step], float | None]
     outcomes: dict[Step, Outcome] = field(default_factory=dict)
     _tries: Counter[Step] = field(default_factory=Counter)
-    watches: Mapping[Step, Watch] = field(default_factory=dict)
+    stage_contexts: Mapping[Step, StageContext] = field(default_factory=dict)
     _users: Counter[Step] = field(default_factory=Counter)
-    equip: Equip | None = None
+    runner_context: RunnerContext | None = None
     release: Callable[[Step], None] | None = None
     """Is told of each step that is not to be kept, once all that needed it are stored."""
 
@@ -83,7 +83,7 @@ class Scheduler:
                     running[step.key] = step
                     executor.submit(self._task(step))
             if running and not ended:
-                with hearing(show):
+                with on_progress(show):
                     collected = executor.collect(_POLL_SECONDS)
                 ended = [(running.pop(key), outcome) for key, outcome in collected]
             elif not ended:
@@ -141,7 +141,7 @@ class Scheduler:
             inputs=step.inputs,
             workspace=self.workspace,
             import_folders=self.import_folders,
-            watch=self.watches.get(step, nullcontext),
+            stage_context=self.stage_contexts.get(step, nullcontext),
             files=tuple(step.files),
-            equip=self.equip,
+            runner_context=self.runner_context,
         )

@@ -11,23 +11,23 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
-from ..graph.code import code_digests, forget_user_code
+from ..graph.code import code_digests, unload_user_code
 from ..graph.plan import Address
 from ..messages import cause_of, say
 from ..modules import PROJECT, add_import_folders, import_module
 from ..storage.files import digest_of
-from ..storage.seconds import note_seconds
-from ..storage.store import LostEntry, Store
+from ..storage.seconds import save_seconds
+from ..storage.store import MissingResult, Store
 from ..storage.workspace import Workspace
-from .bulletin import Bulletin
 from .compilation import announce_compilation
-from .crew import Crew, forget_shared
-from .reads import unkeyed_files, watching_files
+from .progress_file import ProgressFile
+from .reads import record_opened_files, untracked_files
+from .shards import ShardRunner, clear_shared_arguments
 from .threads import use_one_thread
 
-Watch = Callable[[], AbstractContextManager]
+StageContext = Callable[[], AbstractContextManager]
 """Gives the context that a stage runs in. It travels to the worker, so it must pickle."""
-Equip = Callable[[Crew, Bulletin], AbstractContextManager]
+RunnerContext = Callable[[ShardRunner, ProgressFile], AbstractContextManager]
 """The same, for handing a stage its crew and a place for its progress."""
 
 
@@ -42,9 +42,9 @@ class Task:
     inputs: dict[str, Address | dict[Any, Address]]
     workspace: Workspace
     import_folders: tuple[str, ...]
-    watch: Watch = nullcontext
+    stage_context: StageContext = nullcontext
     files: tuple[Path, ...] = ()
-    equip: Equip | None = None
+    runner_context: RunnerContext | None = None
 
     def __call__(self) -> "Outcome":
         store = self.workspace.store
@@ -74,7 +74,7 @@ def store_once(store: Store, key: str, location: str, save: Callable[[], None]) 
             if not claimed:
                 return Outcome("busy")
             save()
-    except LostEntry as error:
+    except MissingResult as error:
         return Outcome("lost", cause=str(error))
     except (Exception, SystemExit) as error:
         return Outcome(
@@ -90,7 +90,7 @@ def _prepare(module: str, code_digest: str, folders: tuple[str, ...], memos: Pat
     use_one_thread()
     add_import_folders(folders)
     if not has_planned_code():
-        forget_user_code()  # a cluster's worker may have outlived an edit
+        unload_user_code()  # a cluster's worker may have outlived an edit
     import_module(module)
     if not has_planned_code():
         raise ValueError(
@@ -103,7 +103,7 @@ def _compute(task: Task, store: Store) -> None:
     memos = task.workspace.memos
     prepare = partial(_prepare, task.module, task.code_digest, task.import_folders, memos)
     prepare()
-    forget_shared()
+    clear_shared_arguments()
     function = getattr(import_module(task.module), task.function)
     used: dict[str, None] = {}
 
@@ -117,17 +117,19 @@ def _compute(task: Task, store: Store) -> None:
     announce_compilation()
     is_ours = task.module.startswith(f"{PROJECT}.")
     scratch = store.scratch(task.key)
-    crew = Crew(scratch, prepare, careful=not is_ours)
-    equipped = task.equip(crew, Bulletin(scratch)) if task.equip else nullcontext()
-    with task.watch(), equipped, watching_files(not is_ours) as opened:
+    crew = ShardRunner(scratch, prepare, check_writes=not is_ours)
+    equipped = (
+        task.runner_context(crew, ProgressFile(scratch)) if task.runner_context else nullcontext()
+    )
+    with task.stage_context(), equipped, record_opened_files(not is_ours) as opened:
         started = time.thread_time()
         value = function(**copy.deepcopy(task.params), **inputs)
-    note_seconds(task.workspace, task.key, time.thread_time() - started + sum(crew.helped))
+    save_seconds(task.workspace, task.key, time.thread_time() - started + sum(crew.remote_seconds))
     stage = f"{task.module}.{task.function}"
     known = (*task.files, task.workspace.root)
     warnings = [
         f"{stage} read {file}, and will not run again when that changes: take it as a `Path`."
-        for file in unkeyed_files(opened, (task.params, inputs), known)[:3]
+        for file in untracked_files(opened, (task.params, inputs), known)[:3]
     ]
     for warning in warnings:
         say(f"warning: {warning}")

@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 
 from ...conf.compat.table import ADAPTERS, current_module, homes_of
-from ..modules import PROJECT, forget_locations, is_users, source_file
+from ..modules import PROJECT, clear_location_cache, is_user_module, source_file
 from ..storage.files import digest_of, read_memo, write_memo
 from ..storage.workspace import user_cache
 from .libraries import library_versions
@@ -57,7 +57,7 @@ def _memo(memos: Path) -> dict[str, list]:
     return read_memo(user_cache() / _MEMO) | read_memo(memos / _MEMO)
 
 
-def forget_user_code() -> None:
+def unload_user_code() -> None:
     """The next import of a user's module reads its file anew."""
     for name in [name for name in _seen if name.partition(".")[0] != PROJECT]:
         del _seen[name]
@@ -66,7 +66,7 @@ def forget_user_code() -> None:
 
 def refresh_user_code(modules: Iterable[str], memos: Path) -> None:
     """For a process that lives through edits: these, and what they import, are read anew."""
-    forget_locations()
+    clear_location_cache()
     _is_followed.cache_clear()
     for module in modules:
         if _is_editable(module):
@@ -90,7 +90,7 @@ def _is_followed(name: str, start: str) -> bool:
     top = name.partition(".")[0]
     if name.startswith(f"{PROJECT}.conf"):  # a new former name changes no result
         return name.startswith(ADAPTERS)
-    return top in (PROJECT, start.partition(".")[0]) or is_users(name)
+    return top in (PROJECT, start.partition(".")[0]) or is_user_module(name)
 
 
 def _analyse(name: str, file: Path, source: bytes) -> tuple[str, list[str]]:

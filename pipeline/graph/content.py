@@ -10,15 +10,15 @@ from pathlib import Path
 from typing import Any
 
 from ..storage.arrays import LARGE, bytes_of
-from ..storage.encoding import Encoder
 from ..storage.files import digest_of, read_memo, write_memo
+from ..storage.serialize import Serializer
 
 # A file this young could change again without its times showing it.
 _SETTLED_NANOSECONDS = 2_000_000_000
 
 
 @dataclass(frozen=True)
-class Content:
+class ValueDigest:
     """`location` is a digest of where its files are, or empty. `modules` define its classes."""
 
     digest: str
@@ -58,13 +58,16 @@ class FileDigests:
             self._known[name], self._changed = [stamp, digest.hexdigest()[:32]], True
         return digest.hexdigest()[:32]
 
-    def of_value(self, value: Any) -> Content:
-        encoder = Encoder(self.of_path, apart_from=LARGE)
+    def of_value(self, value: Any) -> ValueDigest:
+        encoder = Serializer(self.of_path, external_from=LARGE)
         digest = hashlib.sha256(json.dumps(encoder.encode(value)).encode())
-        for block in (*(block for _, block in encoder.blocks), *map(bytes_of, encoder.apart)):
+        for block in (
+            *(block for _, block in encoder.blocks),
+            *map(bytes_of, encoder.external_arrays),
+        ):
             digest.update(block)
         location = digest_of(list(map(str, encoder.paths))) if encoder.paths else ""
-        return Content(digest.hexdigest()[:32], location, tuple(sorted(encoder.modules)))
+        return ValueDigest(digest.hexdigest()[:32], location, tuple(sorted(encoder.modules)))
 
     def remember(self) -> None:
         if self._changed:

@@ -8,10 +8,18 @@ from typing import Any
 
 from ..messages import hint
 from ..storage.seconds import SECONDS
-from .instances import Instance, Link, Offers, Supply, instance_name, joined, select
+from .instances import (
+    InputCandidates,
+    InputLinks,
+    Instance,
+    Link,
+    instance_name,
+    merge_axes,
+    select,
+)
 from .templates import Axes, UnknownAxis, fill, fill_top, parse_reference
 
-MOST_INSTANCES = 200_000
+MAX_INSTANCES = 200_000
 _RECIPE_KEYS = ("stage", "inputs", "gather", "params", "keep")
 _NODE_KEYS = (*_RECIPE_KEYS, "for_each", "use", "source")
 
@@ -23,14 +31,14 @@ class OutputItem:
 
 
 @dataclass(frozen=True)
-class Graph:
+class ExperimentGraph:
     """`instances` come after their inputs. Dropped ones are gone."""
 
     instances: list[Instance]
     outputs: dict[str, list[OutputItem]]
 
 
-def expand(nodes: Any, outputs: Any, built_in: Mapping[str, list[Instance]]) -> Graph:
+def expand(nodes: Any, outputs: Any, built_in: Mapping[str, list[Instance]]) -> ExperimentGraph:
     expansion = _Expansion(_mapping(nodes, "graph"), built_in)
     for name in expansion.nodes:
         expansion.instances_of(name)
@@ -40,7 +48,7 @@ def expand(nodes: Any, outputs: Any, built_in: Mapping[str, list[Instance]]) -> 
             items[name] = list(expansion.output_items(entries))
         except ValueError as error:
             raise ValueError(f"outputs.{name}: {error}") from None
-    return Graph([one for one in expansion.ordered if not one.dropped], items)
+    return ExperimentGraph([one for one in expansion.ordered if not one.dropped], items)
 
 
 class _Located(ValueError):
@@ -55,7 +63,7 @@ class _Expansion:
         self.ordered = [one for instances in built_in.values() for one in instances]
         self._instances = dict(built_in)
         self._open: list[str] = []
-        self._offers: dict[tuple, Offers] = {}
+        self._offers: dict[tuple, InputCandidates] = {}
 
     def instances_of(self, name: str) -> list[Instance]:
         # A node may build on its own earlier instances, but not by way of another node.
@@ -100,8 +108,8 @@ class _Expansion:
         unmatched: list[str] = []
         for axes, inputs in self._join(own, {}, wanted, unmatched):
             found += 1
-            if len(self.ordered) + found > MOST_INSTANCES:
-                raise ValueError(f"the graph has more than {MOST_INSTANCES:,} instances")
+            if len(self.ordered) + found > MAX_INSTANCES:
+                raise ValueError(f"the graph has more than {MAX_INSTANCES:,} instances")
             if any(not s or (isinstance(s, Link) and s.instance.dropped) for s in inputs.values()):
                 yield Instance(name, axes, dropped=True)
                 continue
@@ -122,8 +130,8 @@ class _Expansion:
             raise ValueError(unmatched[0])
 
     def _join(
-        self, axes: Axes, inputs: dict[str, Supply], wanted: dict, unmatched: list[str]
-    ) -> Iterator[tuple[Axes, dict[str, Supply]]]:
+        self, axes: Axes, inputs: dict[str, InputLinks], wanted: dict, unmatched: list[str]
+    ) -> Iterator[tuple[Axes, dict[str, InputLinks]]]:
         """Every way to supply the `wanted` arguments that agrees with `axes`."""
         if not wanted:
             yield axes, inputs
@@ -139,9 +147,9 @@ class _Expansion:
             unmatched.append(f"{kind}.{argument} has no {offers.mismatch(axes)}")
         for inherited, supply in matches:
             more = {**inputs, argument: supply}
-            yield from self._join(joined(axes, inherited), more, rest, unmatched)
+            yield from self._join(merge_axes(axes, inherited), more, rest, unmatched)
 
-    def _offers_for(self, kind: str, argument: str, spec: Any) -> Offers:
+    def _offers_for(self, kind: str, argument: str, spec: Any) -> InputCandidates:
         over = None
         if kind == "gather":
             spec = _mapping(spec, f"gather.{argument}", ("from", "over"))
@@ -155,7 +163,7 @@ class _Expansion:
         instances = self.instances_of(reference.node)
         key = reference, over, len(instances)
         if key not in self._offers:
-            self._offers[key] = Offers(instances, reference, over)
+            self._offers[key] = InputCandidates(instances, reference, over)
         return self._offers[key]
 
     def output_items(self, entries: Any) -> Iterator[OutputItem]:
@@ -197,8 +205,8 @@ def _combinations(for_each: Any) -> Iterator[Axes]:
             choices[axis] = [(label, label) for label in labels]
         elif values is not None:
             choices[axis] = [(values, values)]
-    if prod(map(len, choices.values())) > MOST_INSTANCES:
-        raise ValueError(f"for_each makes more than {MOST_INSTANCES:,} instances")
+    if prod(map(len, choices.values())) > MAX_INSTANCES:
+        raise ValueError(f"for_each makes more than {MAX_INSTANCES:,} instances")
     return (dict(zip(choices, chosen, strict=True)) for chosen in product(*choices.values()))
 
 

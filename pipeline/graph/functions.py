@@ -12,8 +12,8 @@ from typing import Any
 from ...conf.compat.table import current_name, renamed_parameters
 from ..messages import cause_of, hint
 from ..modules import import_module, module_exists, package_folders, source_file
-from ..storage.encoding import Encoder
-from .parameters import annotations_of, convert, paths_in_text
+from ..parameters import annotations_of, convert, paths_in_text
+from ..storage.serialize import Serializer
 
 
 @dataclass(frozen=True)
@@ -122,7 +122,7 @@ def _describe(module: str, name: str, function: Callable[..., Any]) -> Stage:
     for argument in arguments.values():
         default = argument.default
         try:
-            Encoder().encode(default)
+            Serializer().encode(default)
             if default is not None:
                 default = convert(default, annotations.get(argument.name, Any))
         except ValueError:

@@ -18,7 +18,7 @@ class Link:
     attributes: tuple[str, ...] = ()
 
 
-Supply = Link | dict[Any, Link]
+InputLinks = Link | dict[Any, Link]
 """What an argument receives: one result, or gathered results by label."""
 
 
@@ -30,7 +30,7 @@ class Instance:
     axes: Axes
     stage: str = ""
     params: dict[str, Any] = field(default_factory=dict)
-    inputs: dict[str, Supply] = field(default_factory=dict)
+    inputs: dict[str, InputLinks] = field(default_factory=dict)
     source: bool = False
     dropped: bool = False
     keep: bool = True
@@ -77,7 +77,7 @@ def _without(axes: Axes, names: Iterable[str]) -> Axes:
     return {axis: value for axis, value in axes.items() if axis not in names}
 
 
-class Offers:
+class InputCandidates:
     """What a reference can supply, each with the axes that it passes on."""
 
     def __init__(
@@ -85,7 +85,7 @@ class Offers:
     ) -> None:
         fixed = dict(reference.selection)
         links = [Link(one, reference.attributes) for one in select(instances, reference)]
-        self._offers: list[tuple[Axes, Supply]] = []
+        self._offers: list[tuple[Axes, InputLinks]] = []
         if over is None:
             self._offers += [(_without(link.instance.axes, fixed), link) for link in links]
         else:
@@ -108,7 +108,7 @@ class Offers:
                 members[label if len(over) > 1 else label[0]] = link
         self._offers += groups.values()
 
-    def matching(self, axes: Axes) -> list[tuple[Axes, Supply]]:
+    def matching(self, axes: Axes) -> list[tuple[Axes, InputLinks]]:
         """The offers that agree with `axes` wherever both have an axis."""
         found = []
         for names, numbers in self._by_axes.items():
@@ -129,7 +129,7 @@ class Offers:
         return instance_name("instance", axes)
 
 
-def joined(axes: Axes, inherited: Axes) -> Axes:
+def merge_axes(axes: Axes, inherited: Axes) -> Axes:
     """Where both have an axis, the fields of its values add up, and those of `axes` win."""
     result = {**inherited, **axes}
     for axis in axes.keys() & inherited.keys():

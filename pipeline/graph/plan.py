@@ -9,17 +9,17 @@ from pathlib import Path
 from typing import Any
 
 from ..messages import cause_of, say
-from ..storage.decoding import attribute_of
+from ..storage.deserialize import attribute_of
 from ..storage.files import digest_of
 from ..storage.seconds import SECONDS
 from ..storage.store import Store
 from ..storage.values import FORMAT
 from .code import code_digests
 from .content import FileDigests
-from .expansion import Graph
+from .expansion import ExperimentGraph
 from .functions import Stage, find_stage
 from .instances import Instance, Link
-from .unseen import unseen_dependencies
+from .untracked import untracked_dependencies
 
 Address = tuple[str, tuple[str, ...]]
 """A key, and the attributes to take from its result."""
@@ -53,7 +53,7 @@ class Step:
 class Plan:
     """`steps` has the instances that the outputs need, each after its inputs."""
 
-    graph: Graph
+    graph: ExperimentGraph
     steps: dict[Instance, Step]
 
     @property
@@ -114,7 +114,7 @@ class Planner:
         self._by_key: dict[str, Step] = {}
         self._inspected: set[str] = set()
 
-    def plan(self, graph: Graph) -> Plan:
+    def plan(self, graph: ExperimentGraph) -> Plan:
         """Nothing runs, not even a source, until the whole graph has passed its checks."""
         checked = dict(_check(graph, self._library))
         needed = ancestors(item.link.instance for items in graph.outputs.values() for item in items)
@@ -144,11 +144,11 @@ class Planner:
         for module in modules:
             if module not in self._inspected:
                 self._inspected.add(module)
-                for warning in unseen_dependencies(module):
+                for warning in untracked_dependencies(module):
                     say(f"warning: {warning}")
 
 
-def _check(graph: Graph, library: str) -> Iterator[tuple[Instance, Step]]:
+def _check(graph: ExperimentGraph, library: str) -> Iterator[tuple[Instance, Step]]:
     stages: dict[str, Stage] = {}
     for instance in graph.instances:
         try:

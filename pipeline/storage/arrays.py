@@ -16,7 +16,7 @@ from typing import BinaryIO, TypedDict
 
 import numpy as np
 
-from .files import replacing
+from .files import atomic_write
 
 LARGE = 4 << 20
 """Bytes. A mapping holds a file descriptor, so what is smaller is read instead."""
@@ -30,7 +30,7 @@ class DamagedFile(ValueError):
     """The file is not what was written."""
 
 
-class Place(TypedDict):
+class ArrayLocation(TypedDict):
     """An array lies at `offset` in a file with this size and CRC-32."""
 
     file: str
@@ -58,18 +58,18 @@ def checksum_of_rest(stream: BinaryIO) -> int:
     return checksum
 
 
-def vouch_for(stream: BinaryIO, checksum: int) -> None:
+def mark_verified(stream: BinaryIO, checksum: int) -> None:
     """What this process has written need not be read back to be trusted."""
     stream.flush()
     _verified.add(_identity(stream, checksum))
 
 
-def verify_rest(stream: BinaryIO, checksum: int, again: bool = False) -> None:
+def verify_rest(stream: BinaryIO, checksum: int, force: bool = False) -> None:
     """Once in each process, unless `again`."""
-    if again or _identity(stream, checksum) not in _verified:
+    if force or _identity(stream, checksum) not in _verified:
         if checksum_of_rest(stream) != checksum:
             raise DamagedFile(f"{stream.name} is damaged: its checksum does not match")
-        vouch_for(stream, checksum)
+        mark_verified(stream, checksum)
 
 
 def _identity(stream: BinaryIO, checksum: int) -> tuple[int, ...]:
@@ -77,11 +77,11 @@ def _identity(stream: BinaryIO, checksum: int) -> tuple[int, ...]:
     return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, checksum
 
 
-def check_size(file: Path, place: Place) -> None:
+def check_size(file: Path, location: ArrayLocation) -> None:
     with suppress(FileNotFoundError):
-        if file.stat().st_size == place["size"] > 0:
+        if file.stat().st_size == location["size"] > 0:
             return
-    raise DamagedFile(f"{file} is damaged or missing: it should hold {place['size']} bytes")
+    raise DamagedFile(f"{file} is damaged or missing: it should hold {location['size']} bytes")
 
 
 @cache
@@ -97,14 +97,14 @@ def _allow_many_files() -> None:
                 resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
 
 
-def open_array(file: Path, place: Place, verify: bool = True) -> memoryview:
-    check_size(file, place)
+def open_array(file: Path, location: ArrayLocation, verify: bool = True) -> memoryview:
+    check_size(file, location)
     _allow_many_files()
     with file.open("rb") as stream:
         if verify:
-            verify_rest(stream, place["checksum"])
+            verify_rest(stream, location["checksum"])
         mapped = map_file(stream)
-    mapped.file, mapped.checksum = file.absolute(), place["checksum"]
+    mapped.file, mapped.checksum = file.absolute(), location["checksum"]
     return memoryview(mapped)
 
 
@@ -113,13 +113,13 @@ def bytes_of(array: np.ndarray) -> memoryview:
     return flat.view(np.uint8).data if flat.nbytes else memoryview(b"")
 
 
-def write_array(rows: Iterable[np.ndarray], file: Path) -> Place:
+def write_array(rows: Iterable[np.ndarray], file: Path) -> ArrayLocation:
     size = checksum = 0
-    with replacing(file) as stream:
+    with atomic_write(file) as stream:
         for part in map(bytes_of, rows):
             size, checksum = size + stream.write(part), zlib.crc32(part, checksum)
-        vouch_for(stream, checksum)
-    return Place(file=str(file), size=size, checksum=checksum, offset=0)
+        mark_verified(stream, checksum)
+    return ArrayLocation(file=str(file), size=size, checksum=checksum, offset=0)
 
 
 def spill(rows: Iterable[np.ndarray], file: Path) -> memoryview:
@@ -134,7 +134,7 @@ def _remove(file: Path) -> None:
         file.unlink()
 
 
-def place_of(array: np.ndarray, unchanged: bool = False) -> Place | None:
+def locate_array(array: np.ndarray, unchanged: bool = False) -> ArrayLocation | None:
     """The file that holds this array. Its memory may have been written to, unless `unchanged`."""
     base: object = array
     while isinstance(base, np.ndarray | memoryview):
@@ -144,13 +144,13 @@ def place_of(array: np.ndarray, unchanged: bool = False) -> Place | None:
     if not base.file.exists() or not (unchanged or zlib.crc32(base) == base.checksum):
         return None
     offset = array.ctypes.data - np.frombuffer(base, np.uint8).ctypes.data
-    return Place(file=str(base.file), size=len(base), checksum=base.checksum, offset=offset)
+    return ArrayLocation(file=str(base.file), size=len(base), checksum=base.checksum, offset=offset)
 
 
-def keep_array(array: np.ndarray, file: Path) -> Place:
+def link_or_write_array(array: np.ndarray, file: Path) -> ArrayLocation:
     """Names `file` without its folder, so that the store may move."""
-    place = place_of(array, unchanged=True)
-    if place and place["size"] == array.nbytes and place_of(array):
+    place = locate_array(array, unchanged=True)
+    if place and place["size"] == array.nbytes and locate_array(array):
         with suppress(OSError):  # not every file system has links
             file.parent.mkdir(parents=True, exist_ok=True)
             file.unlink(missing_ok=True)

@@ -7,9 +7,9 @@ from collections.abc import Collection
 from typing import Any
 
 from ...conf.compat.table import ADAPTERS, current_name
-from ..modules import PROJECT, import_module, is_users, source_file
+from ..modules import PROJECT, import_module, is_user_module, source_file
 
-EVERY_MODULE = ("*",)
+TRUST_ALL = ("*",)
 """The trust that is due to what the user's own stages wrote."""
 _DATA_PACKAGES = (f"{PROJECT}.stages.", f"{PROJECT}.reports.", f"{ADAPTERS}.")
 
@@ -41,7 +41,7 @@ def check_attributes(kind: type, names: Collection[str], trust: Collection[str])
     """Only a user's class may have more than its fields, and nothing may hide a method."""
     fields = {field.name for field in dataclasses.fields(kind)}
     has_more = not kind.__module__.startswith(_DATA_PACKAGES) and (
-        hasattr(kind, "__post_init__") or trust == EVERY_MODULE
+        hasattr(kind, "__post_init__") or trust == TRUST_ALL
     )
     for name in names:
         if name not in fields and (not has_more or name.startswith("__") or hasattr(kind, name)):
@@ -56,9 +56,9 @@ def _check_module(module: str, name: str, trust: Collection[str]) -> None:
         part.isidentifier() for part in module.split(".")
     ):
         raise ValueError(f"it names {name}, which is not a dataclass that may be stored")
-    if trust == EVERY_MODULE or any(f"{module}.".startswith(f"{one}.") for one in trust):
+    if trust == TRUST_ALL or any(f"{module}.".startswith(f"{one}.") for one in trust):
         return
-    if not (module in sys.modules and (module == "__main__" or is_users(module))):
+    if not (module in sys.modules and (module == "__main__" or is_user_module(module))):
         raise ValueError(
             f"it needs the module {module}, whose code would be run. If that module is yours or "
             f"you trust it, say so with `--trust {module}`, or in Python `trust=['{module}']`"

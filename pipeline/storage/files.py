@@ -12,7 +12,7 @@ PARTIAL = ".partial"
 
 
 @contextmanager
-def replacing(file: Path) -> Iterator[BinaryIO]:
+def atomic_write(file: Path) -> Iterator[BinaryIO]:
     """Writes beside `file` and then takes its place. Errors name `file`."""
     file.parent.mkdir(parents=True, exist_ok=True)
     partial = file.with_name(f"{file.name}.{os.urandom(6).hex()}{PARTIAL}")
@@ -30,7 +30,7 @@ def replacing(file: Path) -> Iterator[BinaryIO]:
 
 
 def write_json(file: Path, content: Any) -> None:
-    with replacing(file) as stream:
+    with atomic_write(file) as stream:
         stream.write(json.dumps(content, default=str).encode())
 
 

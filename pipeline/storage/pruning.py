@@ -9,12 +9,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .records import all_records, is_alive, pruning_lock, read_record
-from .seconds import forget_seconds
+from .seconds import remove_seconds
 from .workspace import Workspace
 
 
 @dataclass(frozen=True)
-class Entry:
+class StoreEntry:
     """A file in the store: a result, one of its arrays, or what a killed writer left."""
 
     key: str
@@ -23,7 +23,7 @@ class Entry:
     written: float
 
 
-def entries(workspace: Workspace, pattern: str = "*.hmmlab") -> Iterator[Entry]:
+def entries(workspace: Workspace, pattern: str = "*.hmmlab") -> Iterator[StoreEntry]:
     """A file that several results share has its size divided among them."""
     folder = workspace.store.folder
     for found in sorted(folder.glob(f"??/{pattern}")):
@@ -32,7 +32,7 @@ def entries(workspace: Workspace, pattern: str = "*.hmmlab") -> Iterator[Entry]:
             with suppress(FileNotFoundError):
                 status = file.stat()
                 size = status.st_size // max(status.st_nlink, 1)
-                yield Entry(found.name.partition(".")[0], file, size, status.st_mtime)
+                yield StoreEntry(found.name.partition(".")[0], file, size, status.st_mtime)
 
 
 def needed_keys(workspace: Workspace) -> set[str]:
@@ -43,7 +43,7 @@ def needed_keys(workspace: Workspace) -> set[str]:
     return needed
 
 
-def prune(workspace: Workspace, older_than_days: float, dry_run: bool) -> list[Entry]:
+def prune(workspace: Workspace, older_than_days: float, dry_run: bool) -> list[StoreEntry]:
     """Returns the files that go."""
     latest = time.time() - older_than_days * 86400
     with pruning_lock(workspace):
@@ -54,17 +54,17 @@ def prune(workspace: Workspace, older_than_days: float, dry_run: bool) -> list[E
         unneeded = [entry for entry in found if entry.key not in needed]
         for entry in () if dry_run else unneeded:
             entry.file.unlink(missing_ok=True)
-            forget_seconds(workspace, entry.key)
+            remove_seconds(workspace, entry.key)
             shutil.rmtree(workspace.store.scratch(entry.key), ignore_errors=True)
     return unneeded
 
 
-def drop_if_large(workspace: Workspace, key: str, own_runs: Container[str]) -> None:
+def drop_if_large(workspace: Workspace, key: str, our_runs: Container[str]) -> None:
     """Removes a result with large arrays, unless another run that is going on has planned it."""
     if not (workspace.store.header(key) or {}).get("arrays"):
         return
     with suppress(ValueError, OSError), pruning_lock(workspace):
-        others = (lock.stem for lock in workspace.runs.glob("*.lock") if lock.stem not in own_runs)
+        others = (lock.stem for lock in workspace.runs.glob("*.lock") if lock.stem not in our_runs)
         living = (workspace.runs / f"{run}.json" for run in others if is_alive(workspace, run))
         # A sweep or a reproduction has a lock too, but only its jobs have records.
         if not any(file.exists() and key in read_record(file).keys for file in living):

@@ -99,7 +99,7 @@ def find_record(workspace: Workspace, name: str | None) -> RunRecord:
 
 
 @contextmanager
-def alive(workspace: Workspace, run_id: str) -> Iterator[None]:
+def run_lock(workspace: Workspace, run_id: str) -> Iterator[None]:
     """Marks a run as going on, by a lock that the system frees however the process ends."""
     workspace.runs.mkdir(parents=True, exist_ok=True)
     file = workspace.runs / f"{run_id}.lock"

@@ -14,7 +14,7 @@ def _file(workspace: Workspace, key: str) -> Path:
     return workspace.root / "seconds" / key[:2] / key
 
 
-def note_seconds(workspace: Workspace, key: str, seconds: float) -> None:
+def save_seconds(workspace: Workspace, key: str, seconds: float) -> None:
     with suppress(OSError):
         _file(workspace, key).parent.mkdir(parents=True, exist_ok=True)
         _file(workspace, key).write_text(f"{seconds:.3f}", "ascii")
@@ -28,6 +28,6 @@ def seconds_of(workspace: Workspace, key: str) -> float:
         return math.nan
 
 
-def forget_seconds(workspace: Workspace, key: str) -> None:
+def remove_seconds(workspace: Workspace, key: str) -> None:
     with suppress(OSError):
         _file(workspace, key).unlink()

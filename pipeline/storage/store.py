@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 from filelock import FileLock, Timeout
 
-from .arrays import SUFFIX, Place, keep_array
-from .classes import EVERY_MODULE
-from .encoding import Encoder
+from .arrays import SUFFIX, ArrayLocation, link_or_write_array
+from .classes import TRUST_ALL
 from .files import PARTIAL
+from .serialize import Serializer
 from .values import DamagedFile, load_value, read_header, write_value
 
 
-class LostEntry(ValueError):
+class MissingResult(ValueError):
     """A result is missing or was damaged, and has to be computed again."""
 
     def __init__(self, key: str, cause: str) -> None:
@@ -45,11 +45,11 @@ class Store:
         return header is not None and header.get("location", location) == location
 
     def save(self, key: str, value: Any, location: str, header: dict[str, Any]) -> None:
-        def make_header(encoder: Encoder) -> dict[str, Any]:
+        def make_header(encoder: Serializer) -> dict[str, Any]:
             return {**header, "location": location} if encoder.paths else header
 
-        def put_apart(number: int, array: np.ndarray) -> Place:
-            return keep_array(array, self.file(key).with_suffix(f".{number}{SUFFIX}"))
+        def put_apart(number: int, array: np.ndarray) -> ArrayLocation:
+            return link_or_write_array(array, self.file(key).with_suffix(f".{number}{SUFFIX}"))
 
         write_value(value, self.file(key), make_header, put_apart)
 
@@ -68,12 +68,12 @@ class Store:
 
     def load(self, key: str, attributes: Sequence[str] = ()) -> Any:
         try:
-            return load_value(self.file(key), attributes, EVERY_MODULE)
+            return load_value(self.file(key), attributes, TRUST_ALL)
         except FileNotFoundError as error:
-            raise LostEntry(key, f"{self.file(key)} is missing") from error
+            raise MissingResult(key, f"{self.file(key)} is missing") from error
         except DamagedFile as error:
             self.remove(key)
-            raise LostEntry(key, str(error)) from error
+            raise MissingResult(key, str(error)) from error
 
     @contextmanager
     def claim(self, key: str) -> Iterator[bool]:

@@ -8,10 +8,10 @@ import operator
 from collections.abc import Iterable, Mapping
 from itertools import chain
 
-Table = dict[str, tuple[tuple[str, ...], ...]]
+TextTable = dict[str, tuple[tuple[str, ...], ...]]
 
 _LARGE = 2000
-_last: tuple[bytes, Table] = (b"{}", {})
+_last: tuple[bytes, TextTable] = (b"{}", {})
 
 
 def table_text(value: Mapping) -> bytes | None:
@@ -32,7 +32,7 @@ def table_text(value: Mapping) -> bytes | None:
     return text
 
 
-def table_of(text: bytes) -> Table:
+def table_of(text: bytes) -> TextTable:
     global _last
     if text != (last := _last)[0]:
         table = {key: tuple(map(tuple, rows)) for key, rows in json.loads(text).items()}

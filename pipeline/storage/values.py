@@ -16,11 +16,19 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ..messages import cause_of
-from .arrays import LARGE, Place, check_size, map_file, open_array, verify_rest, vouch_for
+from .arrays import (
+    LARGE,
+    ArrayLocation,
+    check_size,
+    map_file,
+    mark_verified,
+    open_array,
+    verify_rest,
+)
 from .arrays import DamagedFile as DamagedFile
-from .decoding import Decoder
-from .encoding import ALIGNMENT, Encoder, aligned
-from .files import replacing
+from .deserialize import Deserializer
+from .files import atomic_write
+from .serialize import ALIGNMENT, Serializer, aligned
 
 FORMAT, BULK_FORMAT = 1, 2
 _MAGIC = b"\x89HMMLAB\n"
@@ -41,18 +49,22 @@ def save_value(value: Any, file: Path | str) -> None:
 def write_value(
     value: Any,
     file: Path,
-    make_header: Callable[[Encoder], dict],
-    put_apart: Callable[[int, np.ndarray], Place] | None = None,
+    make_header: Callable[[Serializer], dict],
+    write_external: Callable[[int, np.ndarray], ArrayLocation] | None = None,
 ) -> None:
     """`put_apart` gives each large array a file. Without it, the one file holds everything."""
-    encoder = Encoder(apart_from=LARGE if put_apart else 0)
+    encoder = Serializer(external_from=LARGE if write_external else 0)
     tree = json.dumps(encoder.encode(value), separators=(",", ":")).encode()
-    places = [put_apart(*one) for one in enumerate(encoder.apart)] if put_apart else []
+    places = (
+        [write_external(*one) for one in enumerate(encoder.external_arrays)]
+        if write_external
+        else []
+    )
     header = json.dumps(make_header(encoder) | ({"arrays": places} if places else {})).encode()
     version = BULK_FORMAT if places or encoder.has_tables else FORMAT
     position = _PREAMBLE.size + len(header) + len(tree)
     start, checksum = aligned(position), zlib.crc32(tree)
-    with replacing(file) as stream:
+    with atomic_write(file) as stream:
         stream.write(bytes(_PREAMBLE.size) + header + tree)
         for offset, block in encoder.blocks:
             for piece in (bytes(start + offset - position), block):
@@ -63,7 +75,7 @@ def write_value(
         sizes = len(header), len(tree), position
         header_sum = zlib.crc32(header, len(tree))
         stream.write(_PREAMBLE.pack(_MAGIC, version, header_sum, checksum, *sizes))
-        vouch_for(stream, checksum)
+        mark_verified(stream, checksum)
 
 
 def load_value(
@@ -81,7 +93,7 @@ def read_value(
     file: Path | str,
     attributes: Sequence[str],
     trust: Collection[str],
-    open_apart: Callable[[Place], memoryview],
+    open_external: Callable[[ArrayLocation], memoryview],
 ) -> Any:
     with open(file, "rb") as stream:
         header, checksum, tree_size, size = _read_front(stream, file)
@@ -101,12 +113,12 @@ def read_value(
     @cache
     def apart(number: int) -> memoryview:
         place = json.loads(header)["arrays"][number]
-        return open_apart(place)[place["offset"] :]
+        return open_external(place)[place["offset"] :]
 
     tree_end = tree_start + tree_size
     try:
         tree = json.loads(bytes(data[tree_start:tree_end]))
-        decoder = Decoder(data[aligned(tree_end) :], trust, tree_size, apart)
+        decoder = Deserializer(data[aligned(tree_end) :], trust, tree_size, apart)
         return decoder.decode_part(tree, attributes)
     except DamagedFile:
         raise
@@ -114,12 +126,12 @@ def read_value(
         raise ValueError(f"cannot load {file}: {cause_of(error)[:1000]}") from error
 
 
-def _beside(file: Path | str, place: Place) -> Path:
+def _beside(file: Path | str, place: ArrayLocation) -> Path:
     """The value may be anyone's, so it cannot name a file elsewhere."""
     return Path(file).with_name(place["file"])
 
 
-def array_files(file: Path, header: dict[str, Any]) -> Iterator[tuple[Path, Place]]:
+def array_files(file: Path, header: dict[str, Any]) -> Iterator[tuple[Path, ArrayLocation]]:
     return ((_beside(file, place), place) for place in header.get("arrays", ()))
 
 
@@ -127,9 +139,9 @@ def verify_file(file: Path) -> None:
     """Raises DamagedFile, without building the value."""
     for own, place in array_files(file, read_header(file)):
         with own.open("rb") as stream:
-            verify_rest(stream, place["checksum"], again=True)
+            verify_rest(stream, place["checksum"], force=True)
     with open(file, "rb") as stream:
-        verify_rest(stream, _read_front(stream, file)[1], again=True)
+        verify_rest(stream, _read_front(stream, file)[1], force=True)
 
 
 def read_header(file: Path) -> dict[str, Any]:

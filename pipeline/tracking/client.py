@@ -14,9 +14,9 @@ from filelock import FileLock
 from ..messages import cause_of, say
 from ..storage.workspace import Workspace
 from .database import artifact_location, open_database
-from .environment import context_tags, own_tracking_uri, prepare_mlflow
+from .environment import context_tags, prepare_mlflow, user_tracking_uri
 from .live import Curves
-from .outbox import Logged, Parcel
+from .outbox import RunContent, RunPayload
 from .views import save_view
 
 prepare_mlflow()
@@ -30,12 +30,12 @@ _LONGEST_KEY, _LONGEST_VALUE = 250, 5000
 
 
 def tracking_uri(workspace: Workspace) -> str:
-    return own_tracking_uri() or open_database(workspace, MlflowClient)
+    return user_tracking_uri() or open_database(workspace, MlflowClient)
 
 
 def import_store() -> None:
     """Spares `connect` the import of the database's code, which is slow."""
-    if not own_tracking_uri():
+    if not user_tracking_uri():
         with suppress(ImportError):
             importlib.import_module("mlflow.store.tracking.sqlalchemy_store")
 
@@ -46,48 +46,48 @@ def connect(workspace: Workspace) -> MlflowClient:
     return client
 
 
-def open_run(client: MlflowClient, parcel: Parcel, workspace: Workspace) -> str:
+def open_run(client: MlflowClient, payload: RunPayload, workspace: Workspace) -> str:
     """Makes the parcel's run appear, as running, and returns MLflow's id for it."""
-    place = _Place(client, parcel, workspace)
+    place = _Place(client, payload, workspace)
     run = place.own_run()
     # A sweep's parameters list the values that its jobs took, and cannot be changed once logged.
-    params = {} if parcel.is_sweep else parcel.run.params
-    _log(client, run, Logged(name="", tags=parcel.run.tags, params=params), 0)
+    params = {} if payload.is_sweep else payload.run.params
+    _log(client, run, RunContent(name="", tags=payload.run.tags, params=params), 0)
     save_view(client, place.experiment)
     return run
 
 
 def log_curves(client: MlflowClient, run: str, curves: Curves) -> None:
-    _log(client, run, Logged(name="", curves=curves), int(time.time() * 1000))
+    _log(client, run, RunContent(name="", curves=curves), int(time.time() * 1000))
 
 
-def send(client: MlflowClient, parcel: Parcel, workspace: Workspace) -> None:
-    place, ended = _Place(client, parcel, workspace), int(parcel.ended * 1000)
+def upload(client: MlflowClient, payload: RunPayload, workspace: Workspace) -> None:
+    place, ended = _Place(client, payload, workspace), int(payload.ended * 1000)
     parent = place.own_run()
-    known = place.logged_before(parcel.id)
-    for part, logged in enumerate([parcel.run, *parcel.children]):
-        run = known.get(str(part)) or place.create(parcel.id, str(part), logged.name, parent)
+    known = place.logged_before(payload.id)
+    for part, logged in enumerate([payload.run, *payload.children]):
+        run = known.get(str(part)) or place.create(payload.id, str(part), logged.name, parent)
         try:
             _log(client, run, logged, ended)
             if part == 0:
-                _log_files(client, run, workspace.root / parcel.folder, parcel.files)
+                _log_files(client, run, workspace.root / payload.folder, payload.files)
         finally:
-            if run != parcel.given_run:
+            if run != payload.given_run:
                 client.update_run(run, name=logged.name[:_LONGEST_KEY])
-            client.set_terminated(run, parcel.status, ended)
-    for member, tags in parcel.member_tags.items():
+            client.set_terminated(run, payload.status, ended)
+    for member, tags in payload.member_tags.items():
         if run := place.logged_before(member).get("0", ""):
-            _log(client, run, Logged(name="", tags=tags), ended)
-    if parcel.group and not (workspace.outbox / f"{parcel.group}.json").exists():
-        group = client.get_run(place.logged_before(parcel.group)["0"]).info
+            _log(client, run, RunContent(name="", tags=tags), ended)
+    if payload.group and not (workspace.outbox / f"{payload.group}.json").exists():
+        group = client.get_run(place.logged_before(payload.group)["0"]).info
         if group.status == "RUNNING":  # its own parcel will never come
             client.set_terminated(group.run_id, "FINISHED", ended)
     save_view(client, place.experiment)
 
 
-def source_of(run: str, workspace: Workspace) -> str:
+def hmmlab_id_of(run: str, workspace: Workspace) -> str:
     """The id of the run or sweep that one of MLflow's runs shows."""
-    if not own_tracking_uri() and not (workspace.root / "mlflow.db").exists():
+    if not user_tracking_uri() and not (workspace.root / "mlflow.db").exists():
         raise ValueError(f"the workspace {workspace.root} has no MLflow run {run}")
     try:
         workspace.root.mkdir(parents=True, exist_ok=True)
@@ -103,7 +103,7 @@ def source_of(run: str, workspace: Workspace) -> str:
 class _Place:
     """Where a parcel's runs go: their experiment, and the run that they stand under."""
 
-    def __init__(self, client: MlflowClient, parcel: Parcel, workspace: Workspace) -> None:
+    def __init__(self, client: MlflowClient, parcel: RunPayload, workspace: Workspace) -> None:
         self._client, self._parcel, self._given = client, parcel, None
         try:
             self._given = client.get_run(parcel.given_run) if parcel.given_run else None
@@ -152,7 +152,7 @@ class _Place:
             )
             return self.create(parcel_id, "0", name, given)
         self._client.update_run(given, "RUNNING")
-        _log(self._client, given, Logged(name="", tags={_ID: parcel_id, _PART: "0"}), 0)
+        _log(self._client, given, RunContent(name="", tags={_ID: parcel_id, _PART: "0"}), 0)
         return given
 
 
@@ -171,7 +171,7 @@ def _experiment_id(client: MlflowClient, name: str, workspace: Workspace) -> str
     name = given_name or name
     experiment = client.get_experiment_by_name(name)
     if experiment is None:
-        location = None if own_tracking_uri() else artifact_location(workspace)
+        location = None if user_tracking_uri() else artifact_location(workspace)
         # Without the tag the dashboard opens on its pages for language models.
         tags = {"mlflow.experimentKind": "custom_model_development"}
         return client.create_experiment(name, location, tags)
@@ -190,7 +190,7 @@ def _experiment_after_deletion(
     return _experiment_id(client, name, workspace)
 
 
-def _log(client: MlflowClient, run: str, logged: Logged, when: int) -> None:
+def _log(client: MlflowClient, run: str, logged: RunContent, when: int) -> None:
     curves = {name: [(0, value)] for name, value in logged.metrics.items()} | logged.curves
     if urlparse(client.tracking_uri).scheme in ("", "file"):  # where a key is a file's name
         folders = {name.partition("/")[0] for name in curves if "/" in name}

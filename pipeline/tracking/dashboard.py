@@ -11,9 +11,9 @@ from filelock import FileLock
 
 from ..execution.system import end_group, start_group
 from ..storage.workspace import Workspace
-from .delivery import deliver
-from .environment import own_tracking_uri, say_unheeded
-from .migration import trouble
+from .environment import user_tracking_uri, warn_of_ignored_variables
+from .migration import connection_error_text
+from .uploader import flush
 from .views import runs_page, save_view
 
 FIRST_PORT = 5000
@@ -23,15 +23,15 @@ _HOST = "127.0.0.1"
 @contextmanager
 def dashboard(workspace: Workspace, port: int | None) -> Iterator[tuple[str, bool]]:
     """Gives the address, and whether the server is ours. Leaving waits for ours to be stopped."""
-    if not workspace.root.is_dir() and not own_tracking_uri():
+    if not workspace.root.is_dir() and not user_tracking_uri():
         raise ValueError(f"there is no workspace {workspace.root}: run an experiment first")
     port = _free_port(_given_port() if port is None else port)
-    deliver(workspace)
+    flush(workspace)
     uri, page = _runs_page(workspace)
     if uri.startswith(("http://", "https://")):
         yield f"{uri.rstrip('/')}{page}", False
         return
-    say_unheeded(serving=True)
+    warn_of_ignored_variables(serving=True)
     command = [sys.executable, "-m", "mlflow", "server", "--backend-store-uri", uri]
     command += ["--host", _HOST, "--port", str(port), "--no-serve-artifacts"]
     command += ["--workers", os.environ.get("MLFLOW_WORKERS") or "1"]
@@ -76,7 +76,7 @@ def _runs_page(workspace: Workspace) -> tuple[str, str]:
         with suppress(Exception):  # a server may let its runs be read and no more
             save_view(client, experiment)
     except Exception as error:
-        raise ValueError(trouble(error)) from None
+        raise ValueError(connection_error_text(error)) from None
     return client.tracking_uri, runs_page(experiment)
 
 

@@ -8,7 +8,7 @@ from contextlib import closing, suppress
 from importlib.metadata import version
 from pathlib import Path
 
-from ..storage.files import replacing
+from ..storage.files import atomic_write
 from ..storage.workspace import Workspace, user_cache
 from .migration import migrate
 from .migration import sqlite_uri as sqlite_uri
@@ -57,7 +57,7 @@ def _is_sound(file: Path) -> bool:
 
 
 def _copy(source: Path, target: Path) -> None:
-    with source.open("rb") as original, replacing(target) as stream:
+    with source.open("rb") as original, atomic_write(target) as stream:
         shutil.copyfileobj(original, stream)
 
 

@@ -39,7 +39,7 @@ def prepare_mlflow() -> None:
         os.environ.setdefault(name, value)
 
 
-def own_tracking_uri() -> str | None:
+def user_tracking_uri() -> str | None:
     """The user's server or database, if it takes the place of the workspace's."""
     return os.environ.get("MLFLOW_TRACKING_URI") or None
 
@@ -58,7 +58,7 @@ def context_tags() -> dict[str, str]:
         return {}
 
 
-def say_unheeded(serving: bool = False) -> None:
+def warn_of_ignored_variables(serving: bool = False) -> None:
     """Names the variables that are set but cannot have their effect, in logging or in serving."""
     for name, (harmless, reason) in (_UNHEEDED_BY_SERVER if serving else _UNHEEDED).items():
         if os.environ.get(name, "").lower() not in ("", *harmless):

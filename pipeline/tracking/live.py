@@ -13,9 +13,9 @@ Curves = dict[str, list[tuple[int, float]]]
 _MOST_CURVES = 100
 
 
-def announce(workspace: Workspace, courier: str, run: str) -> Path:
+def register_run(workspace: Workspace, uploader: str, run: str) -> Path:
     """The run's parcel is in the outbox. Returns the file that takes its points."""
-    file = workspace.live / courier / run
+    file = workspace.live / uploader / run
     with suppress(OSError):
         file.parent.mkdir(parents=True, exist_ok=True)
         file.touch()
@@ -34,7 +34,7 @@ class PointReader:
     _offset: int = 0
     _steps: dict[str, set[int]] = field(default_factory=dict)
 
-    def news(self) -> Curves:
+    def read_new_points(self) -> Curves:
         """A stage that is tried again repeats its points; they count once."""
         with self.file.open("rb") as stream:
             stream.seek(self._offset)

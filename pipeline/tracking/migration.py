@@ -67,7 +67,7 @@ def _copy(source: Path, target: Path) -> None:
         old.backup(new)
 
 
-def trouble(error: Exception) -> str:
+def connection_error_text(error: Exception) -> str:
     """What to tell the user when connecting fails."""
     if isinstance(error, SchemaMismatch):
         return str(error)

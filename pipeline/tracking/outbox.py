@@ -11,7 +11,7 @@ FORMAT = 2
 
 
 @dataclass(kw_only=True)
-class Logged:
+class RunContent:
     """What one MLflow run shows. A curve is a list of (step, value)."""
 
     name: str
@@ -22,7 +22,7 @@ class Logged:
 
 
 @dataclass(kw_only=True)
-class Parcel:
+class RunPayload:
     """A run with its children. `group` is the id of the parcel whose run it stands under.
 
     `files` maps paths under `folder` to their modification times. `given_run` is MLFLOW_RUN_ID.
@@ -34,8 +34,8 @@ class Parcel:
     status: str
     started: float
     ended: float
-    run: Logged
-    children: list[Logged] = field(default_factory=list)
+    run: RunContent
+    children: list[RunContent] = field(default_factory=list)
     group: str = ""
     folder: str = ""
     files: dict[str, int] = field(default_factory=dict)
@@ -44,15 +44,15 @@ class Parcel:
     member_tags: dict[str, dict[str, str]] = field(default_factory=dict)
 
 
-def post(parcel: Parcel, workspace: Workspace) -> None:
+def enqueue(payload: RunPayload, workspace: Workspace) -> None:
     """Takes the place of a waiting parcel with the same id."""
-    write_json(workspace.outbox / f"{parcel.id}.json", {"format": FORMAT, **asdict(parcel)})
+    write_json(workspace.outbox / f"{payload.id}.json", {"format": FORMAT, **asdict(payload)})
 
 
-def read_parcel(file: Path) -> Parcel:
+def read_payload(file: Path) -> RunPayload:
     content = json.loads(file.read_bytes())
     if content.pop("format") not in (1, FORMAT):  # format 2 only added fields
         raise ValueError("it needs a newer hmmlab")
-    content["run"] = Logged(**content["run"])
-    content["children"] = [Logged(**child) for child in content["children"]]
-    return Parcel(**content)
+    content["run"] = RunContent(**content["run"])
+    content["children"] = [RunContent(**child) for child in content["children"]]
+    return RunPayload(**content)

@@ -28,7 +28,7 @@ _NAMED = 30
 
 
 @dataclass(frozen=True)
-class Aligned:
+class AlignedRecording:
     """`timing` counts from the utterance's start, or is None and `failure` says why."""
 
     recording: Recording
@@ -37,14 +37,19 @@ class Aligned:
     failure: str = ""
 
 
-def pronounce(
-    recordings: Sequence[Recording], recognizer: Recognizer, more: Lexicon, voice: str | None
+def look_up_transcripts(
+    recordings: Sequence[Recording],
+    recognizer: Recognizer,
+    extra_lexicon: Lexicon,
+    voice: str | None,
 ) -> tuple[list[Recording], Lexicon]:
     """The recordings with their words as they will be shown, and those words' pronunciations."""
     topology = recognizer.full_topology
-    if lost := sorted(more.keys() - (more := sayable(more, set(topology.units))).keys()):
+    if lost := sorted(
+        extra_lexicon.keys() - (extra_lexicon := sayable(extra_lexicon, set(topology.units))).keys()
+    ):
         say(f"warning: the model lacks units of these words of the lexicon: {some(lost)}")
-    own = topology.lexicon | more
+    own = topology.lexicon | extra_lexicon
     found = look_up({word for one in recordings for word in tokens_of(one.utterance.words)}, own)
     lexicon = {word: variants for word, variants in found.values() if word}
     unknown = sorted(word for word, variants in lexicon.items() if not variants)
@@ -72,12 +77,14 @@ def align_recordings(
     recognizer: Recognizer,
     lexicon: Lexicon,
     raw_format: RawFormat | None = None,
-) -> Iterator[Aligned]:
+) -> Iterator[AlignedRecording]:
     if (front_end := recognizer.model.front_end) is None:
         raise ValueError("this model's features cannot be made from audio alone")
     timer = Timer(recognizer, lexicon)
 
-    def aligned_together(batch: list[tuple[Aligned, np.ndarray, int]]) -> Iterator[Aligned]:
+    def aligned_together(
+        batch: list[tuple[AlignedRecording, np.ndarray, int]],
+    ) -> Iterator[AlignedRecording]:
         try:
             heard = speech_in([one[1:] for one in batch], front_end)
             timings = timer(heard, [aligned.recording.utterance.words for aligned, _, _ in batch])
@@ -100,7 +107,7 @@ def align_recordings(
 
 def _batches(
     recordings: Sequence[Recording], raw_format: RawFormat | None
-) -> Iterator[list[tuple[Aligned, np.ndarray, int]]]:
+) -> Iterator[list[tuple[AlignedRecording, np.ndarray, int]]]:
     """Each is of one speaker, with the samples and their rate."""
     speakers, read = defaultdict(list), lru_cache(1)(read_sound)
     for one in recordings:
@@ -114,18 +121,18 @@ def _batches(
                 if samples.min() == samples.max():
                     raise ValueError("it holds nothing but digital silence")
             except (ValueError, OSError) as error:
-                batch.append((Aligned(one, failure=cause_of(error)), np.zeros(0), 1))
+                batch.append((AlignedRecording(one, failure=cause_of(error)), np.zeros(0), 1))
                 continue
             for note in notes:
                 say(f"warning: {note}")
-            batch.append((Aligned(one, len(whole) / rate), samples, rate))
+            batch.append((AlignedRecording(one, len(whole) / rate), samples, rate))
             if (seconds := seconds + len(samples) / rate) > _SECONDS_AT_ONCE:
                 yield batch
                 batch, seconds = [], 0.0
         yield batch
 
 
-def write_ctms(results: Sequence[Aligned], folder: Path) -> None:
+def write_ctms(results: Sequence[AlignedRecording], folder: Path) -> None:
     for name, kind in (("words.ctm", "words"), ("phones.ctm", "units")):
         named = sorted((one.recording.utterance.id, getattr(one.timing, kind)) for one in results)
         lines = (line for pair in named for line in ctm_lines(*pair))
@@ -149,7 +156,7 @@ def textgrid_paths(recordings: Sequence[Recording], folder: Path) -> dict[str, P
     return paths
 
 
-def write_textgrids(results: Sequence[Aligned], paths: dict[str, Path]) -> None:
+def write_textgrids(results: Sequence[AlignedRecording], paths: dict[str, Path]) -> None:
     """Each speaker has two tiers, and two more for each utterance that overlaps their others."""
     by_path = defaultdict(list)
     for one in sorted(results, key=lambda one: one.recording.start or 0):

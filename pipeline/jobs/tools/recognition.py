@@ -65,7 +65,7 @@ def frames_of(
     return front_end(resample(samples, rate, front_end.sample_rate)), front_end.frame_rate
 
 
-def words_in(
+def transcribe_file(
     file: Path, recognizer: Recognizer, raw_format: RawFormat | None = None, fit: bool = True
 ) -> list[TimedWord]:
     """Of audio or of HTK features. `fit` is as in `Recognizer.transcribe`."""

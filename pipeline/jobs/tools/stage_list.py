@@ -34,7 +34,7 @@ class Argument:
 
 
 @dataclass(frozen=True)
-class Listed:
+class StageInfo:
     name: str
     summary: str
     inputs: list[Argument]
@@ -42,7 +42,7 @@ class Listed:
     result: str
 
 
-def list_stages(word: str = "", folders: Sequence[str] = ()) -> list[Listed]:
+def list_stages(word: str = "", folders: Sequence[str] = ()) -> list[StageInfo]:
     """Those with `word` in their name, or else in their text. It may name a user's module."""
     add_import_folders(folders)
     packaged = {
@@ -112,7 +112,7 @@ def _is_input(kind: Any) -> bool:
     return any(map(_is_input, get_args(kind)))
 
 
-def _listed(name: str, stage: Stage) -> Listed:
+def _listed(name: str, stage: Stage) -> StageInfo:
     inputs: list[Argument] = []
     parameters: list[Argument] = []
     for key, argument in stage.arguments.items():
@@ -121,7 +121,7 @@ def _listed(name: str, stage: Stage) -> Listed:
             listed = Argument(key, _kind_text(kind), argument.default)
             (inputs if _is_input(kind) else parameters).append(listed)
     summary = " ".join((inspect.getdoc(stage.function) or "").partition("\n\n")[0].split())
-    return Listed(
+    return StageInfo(
         name, summary, inputs, parameters, _kind_text(stage.annotations.get("return", Any))
     )
 

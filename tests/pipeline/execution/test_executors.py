@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from hmmlab.pipeline.graph.code import forget_user_code
+from hmmlab.pipeline.graph.code import unload_user_code
 from hmmlab.pipeline.storage.values import load_value
 from tests.pipeline.conftest import TOY_RATES, free_port, wait_until
 
@@ -70,7 +70,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_local_results(lab, monkeyp
     node = ["+graph.own={stage:edited.answer}", "+outputs.own=[{from:own}]"]
     for answer in (1, 2):
         (lab.folder / "edited.py").write_text(f"def answer():\n    return {answer}\n")
-        forget_user_code()
+        unload_user_code()
         assert lab.run("executor=dask", "executor.scheduler_file=at.json", *node) == 0
         assert load_value(lab.file_of("own")) == answer
 

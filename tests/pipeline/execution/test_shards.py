@@ -14,8 +14,8 @@ import pytest
 import soundfile
 
 from hmmlab.pipeline.cli.main import main
-from hmmlab.pipeline.execution import crew
-from hmmlab.pipeline.storage.passing import pass_value
+from hmmlab.pipeline.execution import shards
+from hmmlab.pipeline.storage.transfer import send_value
 from hmmlab.pipeline.storage.values import load_value
 from tests.pipeline.conftest import TOY, free_port, read_rows, wait_until
 
@@ -119,7 +119,7 @@ def test_a_damaged_journal_is_not_believed(lab, toy, monkeypatch):
 
 
 def test_slow_epochs_without_shards_resume_too(lab, monkeypatch):
-    monkeypatch.setattr("hmmlab.pipeline.execution.crew._SLOW_SECONDS", -1)
+    monkeypatch.setattr("hmmlab.pipeline.execution.shards._SLOW_SECONDS", -1)
     job = SHARDS, "graph.result.stage=toy_shards.epochs", "~graph.result.inputs"
     broken = lab.flag("break-epoch2")
     assert lab.run(*job) == 1
@@ -137,14 +137,14 @@ def test_a_shards_result_does_not_tell_who_computed_it(lab, workers):
 
 
 def test_threads_of_one_worker_never_share_their_arguments(tmp_path):
-    pass_value(([],), tmp_path / "shared", {}, careful=False)
+    send_value(([],), tmp_path / "shared", {}, check_writes=False)
     with ThreadPoolExecutor(1) as pool:
-        other = pool.submit(crew._shared, tmp_path).result()
-    assert crew._shared(tmp_path) is crew._shared(tmp_path) is not other
+        other = pool.submit(shards._shared, tmp_path).result()
+    assert shards._shared(tmp_path) is shards._shared(tmp_path) is not other
 
 
 def test_a_file_that_cannot_be_read_while_rows_are_written_is_named(lab, monkeypatch, capsys):
-    monkeypatch.setattr(crew, "_SPILL_FROM", 1)
+    monkeypatch.setattr(shards, "_SPILL_FROM", 1)
     assert lab.run(SHARDS, "graph.bulk.stage=toy_shards.unreadable") == 1
     assert "No such file or directory: 'absent'" in capsys.readouterr().err
 
@@ -157,7 +157,7 @@ def test_helpers_see_what_a_stage_has_written_into_its_input(lab, toy, monkeypat
 @pytest.mark.parametrize("workers", [1, 2])
 def test_a_long_stage_says_where_it_stands(lab, capsys, monkeypatch, workers):
     monkeypatch.setattr("hmmlab.pipeline.execution.progress._QUIET_SECONDS", 0)
-    monkeypatch.setattr("hmmlab.pipeline.execution.bulletin._PAUSE_SECONDS", 0)
+    monkeypatch.setattr("hmmlab.pipeline.execution.progress_file._PAUSE_SECONDS", 0)
     assert lab.run(SHARDS, f"workers={workers}", "+graph.result.params={count:40}") == 0
     pattern = r"still running: result \(pass \d+ of 40, shard \d of 4, about \d+ s left\)"
     assert re.search(pattern, capsys.readouterr().err)
@@ -184,7 +184,7 @@ def test_without_hard_links_an_array_is_copied(lab, monkeypatch):
 
 
 def test_joined_rows_go_to_disk_as_they_come(lab, monkeypatch):
-    monkeypatch.setattr("hmmlab.pipeline.execution.crew._SPILL_FROM", 1)
+    monkeypatch.setattr("hmmlab.pipeline.execution.shards._SPILL_FROM", 1)
     job = SHARDS, TOTAL, "graph.bulk.stage=toy_shards.joined", "+graph.bulk.params={count:12}"
     assert lab.run(SHARDS, TOTAL) == 0  # so that imports do not count
     tracemalloc.start()

@@ -12,11 +12,11 @@ from pathlib import Path
 import pytest
 
 from hmmlab.pipeline.cli.main import main
-from hmmlab.pipeline.graph.code import forget_user_code
+from hmmlab.pipeline.graph.code import unload_user_code
 from hmmlab.pipeline.graph.libraries import library_versions
-from hmmlab.pipeline.graph.parameters import paths_in_text
-from hmmlab.pipeline.graph.unseen import unseen_dependencies
-from hmmlab.pipeline.modules import is_users
+from hmmlab.pipeline.graph.untracked import untracked_dependencies
+from hmmlab.pipeline.modules import is_user_module
+from hmmlab.pipeline.parameters import paths_in_text
 from hmmlab.pipeline.storage.values import load_value
 from tests.pipeline.conftest import HMMLAB
 from tests.stages.corpora.trees import write
@@ -44,7 +44,7 @@ def reading(annotation):
 
 def result(lab):
     assert main(["run", *ARGUMENTS]) == 0
-    forget_user_code()
+    unload_user_code()
     return lab.statuses()["value"], load_value(lab.file_of("value"))
 
 
@@ -94,7 +94,7 @@ def test_files_are_found_inside_parameters(value, annotation, found):
 def test_what_cannot_be_seen_is_warned_of(tmp_path, monkeypatch, source, advice):
     name = f"unseen_{len(source)}"
     monkeypatch.syspath_prepend(write(tmp_path, {f"{name}.py": source}))
-    (warning,) = unseen_dependencies(name)
+    (warning,) = untracked_dependencies(name)
     assert f"{name}.py, line 2" in warning and advice in warning
 
 
@@ -149,7 +149,7 @@ def test_a_new_version_of_a_library_reruns_its_stage_and_plan_says_why(lab):
 def test_a_library_is_no_users_code_when_python_is_started_by_a_relative_path(monkeypatch):
     roundabout = [os.path.join(one, "..", os.path.basename(one)) for one in site.getsitepackages()]
     monkeypatch.setattr(site, "getsitepackages", lambda: roundabout)
-    assert not is_users("numpy")
+    assert not is_user_module("numpy")
 
 
 @pytest.mark.parametrize("folder", ["site-packages", "dist-packages", "mine"])
@@ -157,4 +157,4 @@ def test_a_library_of_another_environment_is_no_users_code(folder, tmp_path, mon
     name = f"lent_from_{folder[:4]}"
     write(tmp_path / folder, {f"{name}.py": ""})
     monkeypatch.syspath_prepend(tmp_path / folder)
-    assert is_users(name) == (folder == "mine")
+    assert is_user_module(name) == (folder == "mine")

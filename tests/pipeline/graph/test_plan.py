@@ -8,11 +8,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hmmlab.pipeline.graph.code import code_digests, forget_user_code
+from hmmlab.pipeline.graph.code import code_digests, unload_user_code
 from hmmlab.pipeline.graph.expansion import expand
-from hmmlab.pipeline.graph.parameters import convert
 from hmmlab.pipeline.graph.plan import Planner
 from hmmlab.pipeline.modules import add_import_folders
+from hmmlab.pipeline.parameters import convert
 from tests.pipeline.conftest import TOY
 
 VALUES = st.recursive(
@@ -77,7 +77,7 @@ def test_code_digests_follow_imports_but_not_comments(tmp_path):
         for name, text in (files | changes).items():
             (tmp_path / f"{name}.py").write_text(text)
         add_import_folders([str(tmp_path)])
-        forget_user_code()
+        unload_user_code()
         return code_digests("keyed_top", tmp_path / "memos")
 
     before = digests()

@@ -4,12 +4,12 @@ import json
 import struct
 import zlib
 
-from hmmlab.pipeline.storage.encoding import Encoder, aligned
+from hmmlab.pipeline.storage.serialize import Serializer, aligned
 
 
 def taken_apart(value):
     """A value's tree as plain JSON, and its bytes."""
-    encoder = Encoder()
+    encoder = Serializer()
     tree = json.loads(json.dumps(encoder.encode(value)))
     data = bytearray(encoder.size)
     for offset, block in encoder.blocks:

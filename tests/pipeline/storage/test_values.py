@@ -14,7 +14,7 @@ from hypothesis.extra import numpy as arrays
 
 from hmmlab.pipeline.storage import records, values
 from hmmlab.pipeline.storage.arrays import map_file, write_array
-from hmmlab.pipeline.storage.decoding import Decoder
+from hmmlab.pipeline.storage.deserialize import Deserializer
 from hmmlab.pipeline.storage.store import Store
 from hmmlab.pipeline.storage.values import DamagedFile, load_value, save_value
 from hmmlab.pipeline.tracking import outbox
@@ -144,7 +144,7 @@ def test_a_record_of_every_format_opens(version):
 
 @pytest.mark.parametrize("version", range(1, outbox.FORMAT + 1))
 def test_a_parcel_of_every_format_opens(version):
-    parcel = outbox.read_parcel(EXAMPLES / f"parcel-{version}.json")
+    parcel = outbox.read_payload(EXAMPLES / f"parcel-{version}.json")
     assert parcel.children[0].metrics == {"error_rate": 12.5}
 
 
@@ -185,4 +185,4 @@ def test_functions_cannot_be_stored_and_leave_no_file(tmp_path):
 
 def test_only_dataclasses_are_built():
     with pytest.raises(ValueError, match="not a dataclass"):
-        Decoder(memoryview(b"")).decode(["dataclass", "pathlib:Path", {}])
+        Deserializer(memoryview(b"")).decode(["dataclass", "pathlib:Path", {}])

@@ -10,9 +10,9 @@ from urllib.parse import unquote, urlparse
 
 from hmmlab.pipeline.cli.main import main
 from hmmlab.pipeline.storage.workspace import Workspace
-from hmmlab.pipeline.tracking.delivery import deliver
-from hmmlab.pipeline.tracking.environment import say_unheeded
-from hmmlab.pipeline.tracking.outbox import Logged, Parcel, post
+from hmmlab.pipeline.tracking.environment import warn_of_ignored_variables
+from hmmlab.pipeline.tracking.outbox import RunContent, RunPayload, enqueue
+from hmmlab.pipeline.tracking.uploader import flush
 from tests.pipeline.conftest import TOY_RATES, free_port, wait_until
 
 
@@ -47,7 +47,7 @@ def test_an_unreachable_server_only_delays_the_logging(lab, monkeypatch, capsys)
     assert "MLflow cannot be reached" in capsys.readouterr().err
     assert lab.error_rates() == TOY_RATES
     monkeypatch.delenv("MLFLOW_TRACKING_URI")
-    deliver(lab.workspace)
+    flush(lab.workspace)
     assert len(lab.mlflow_runs()[1]) == 3
 
 
@@ -69,27 +69,27 @@ def test_runs_go_on_after_their_experiment_is_deleted(lab):
 
 
 def parcel(**logged):
-    run = Logged(name="a", **logged)
-    children = [Logged(name="b")]
-    return Parcel(
+    run = RunContent(name="a", **logged)
+    children = [RunContent(name="b")]
+    return RunPayload(
         id="one", experiment="e", status="FINISHED", started=1, ended=2, run=run, children=children
     )
 
 
 def test_logging_that_was_cut_short_is_completed_without_duplicates(lab):
-    post(parcel(metrics={"x": 1.0}), lab.workspace)
-    deliver(lab.workspace)
+    enqueue(parcel(metrics={"x": 1.0}), lab.workspace)
+    flush(lab.workspace)
     client, runs = lab.mlflow_runs()
     client.update_run(runs[0].info.run_id, "RUNNING")
-    post(parcel(metrics={"x": 1.0}), lab.workspace)
-    deliver(lab.workspace)
+    enqueue(parcel(metrics={"x": 1.0}), lab.workspace)
+    flush(lab.workspace)
     assert [run.info.status for run in lab.mlflow_runs()[1]] == ["FINISHED"] * 2
 
 
 def test_names_and_values_that_mlflow_refuses_are_made_to_fit(lab):
     metrics = {"a+b": 1.0, "a=b": 2.0, "../c//": 3.0, "x" * 300: 4.0, "none": float("inf")}
-    post(parcel(metrics=metrics, params={"p[0]": "v" * 9000}), lab.workspace)
-    deliver(lab.workspace)
+    enqueue(parcel(metrics=metrics, params={"p[0]": "v" * 9000}), lab.workspace)
+    flush(lab.workspace)
     run = next(run for run in lab.mlflow_runs()[1] if run.info.run_name == "a")
     assert sorted(run.data.metrics.values()) == [1, 2, 3, 4]
 
@@ -141,8 +141,8 @@ def test_a_sweep_has_a_view_of_its_results_and_reports_by_the_dashboards_ids(lab
 
 def test_mlflows_variables_choose_the_experiment_the_run_and_tags(lab, monkeypatch, capsys):
     def logged(name, given_run=""):
-        post(replace(parcel(metrics={"x": 1.0}), id=name, given_run=given_run), lab.workspace)
-        deliver(lab.workspace)
+        enqueue(replace(parcel(metrics={"x": 1.0}), id=name, given_run=given_run), lab.workspace)
+        flush(lab.workspace)
         own = (run for run in lab.mlflow_runs()[1] if run.data.tags.get("hmmlab.run") == name)
         return next((run for run in own if run.data.metrics), None)
 
@@ -163,7 +163,7 @@ def test_mlflows_variables_choose_the_experiment_the_run_and_tags(lab, monkeypat
     monkeypatch.setenv("MLFLOW_EXPERIMENT_ID", "77")
     assert logged("fifth") is None and "MLFLOW_EXPERIMENT_ID=77" in capsys.readouterr().err
     monkeypatch.setenv("MLFLOW_ENABLE_SYSTEM_METRICS_LOGGING", "true")
-    say_unheeded()
+    warn_of_ignored_variables()
     assert "SYSTEM_METRICS_LOGGING has no effect" in capsys.readouterr().err
 
 

@@ -21,8 +21,8 @@ import numpy as np
 
 from ..modules import import_module
 from ..storage.arrays import SUFFIX, DamagedFile, spill
-from ..storage.classes import EVERY_MODULE
-from ..storage.passing import as_passed, checksum_of_value, pass_value, take_value
+from ..storage.classes import TRUST_ALL
+from ..storage.transfer import checksum_of_value, receive_value, round_trip, send_value
 from ..storage.values import load_value, save_value
 
 _SPILL_FROM = 64 << 20
@@ -32,7 +32,7 @@ _last = threading.local()
 
 
 @dataclass(frozen=True)
-class Piece:
+class ShardTask:
     """One shard's work. `prepare` readies a process to run the stage's code."""
 
     folder: Path
@@ -54,7 +54,7 @@ class Piece:
             self.prepare()
             function = getattr(import_module(self.module), self.function)
             started = time.thread_time()
-            result = function(*_shared(self.folder), take_value(self.arguments))
+            result = function(*_shared(self.folder), receive_value(self.arguments))
             if self.folder.exists():
                 save_value((result, time.thread_time() - started), self.result)
 
@@ -62,36 +62,36 @@ class Piece:
 def _shared(folder: Path) -> tuple:
     """What one shard builds from them, such as a search, serves this thread's next shard."""
     if getattr(_last, "folder", None) != folder:
-        forget_shared()
-        _last.shared, _last.folder = take_value(folder / "shared"), folder
+        clear_shared_arguments()
+        _last.shared, _last.folder = receive_value(folder / "shared"), folder
     return _last.shared
 
 
-def forget_shared() -> None:
+def clear_shared_arguments() -> None:
     _last.shared = _last.folder = None
 
 
-Turn = Callable[[int, bool], int | None]
+WaitForShard = Callable[[int, bool], int | None]
 """Waits for a piece, and gives None once another worker is through with it.
 
 It may give a piece to do instead: that one, or if the second argument is true, a later one.
 """
-Offer = Callable[[Sequence[Piece]], AbstractContextManager[Turn]]
+ShardQueue = Callable[[Sequence[ShardTask]], AbstractContextManager[WaitForShard]]
 
-helpers: ContextVar[Offer | None] = ContextVar("helpers", default=None)
+shard_queue: ContextVar[ShardQueue | None] = ContextVar("helpers", default=None)
 """Set by an executor that has other workers."""
 
 
-class Crew:
+class ShardRunner:
     """`careful`: the stage may have written to the arrays that it was given.
 
     `helped` lists the processor seconds that other workers have spent on its shards.
     """
 
-    def __init__(self, folder: Path, prepare: Callable[[], None], careful: bool) -> None:
-        self._folder, self._prepare, self._careful = folder, prepare, careful
+    def __init__(self, folder: Path, prepare: Callable[[], None], check_writes: bool) -> None:
+        self._folder, self._prepare, self._check_writes = folder, prepare, check_writes
         self._passes, self._busy = count(), False
-        self.helped: list[float] = []
+        self.remote_seconds: list[float] = []
         self._resumed = (folder / _JOURNAL).exists()
         for leftover in folder.iterdir() if folder.exists() else ():
             if leftover.name != _JOURNAL:
@@ -107,24 +107,24 @@ class Crew:
             yield from (function(*shared, shard) for shard in shards)
             return
         with self._round() as folder:
-            offer = helpers.get() if function.__qualname__.isidentifier() else None
+            offer = shard_queue.get() if function.__qualname__.isidentifier() else None
             name = function.__module__, function.__qualname__
-            pieces = [Piece(folder, n, *name, self._prepare) for n in range(len(shards))]
+            pieces = [ShardTask(folder, n, *name, self._prepare) for n in range(len(shards))]
             try:
                 spilled: dict = {}
-                pass_value(shared, folder / "shared", spilled, self._careful)
+                send_value(shared, folder / "shared", spilled, self._check_writes)
                 # Even a lone worker takes the copy, since an array's layout can sway rounding.
                 shared = _shared(folder)
                 for piece, shard in zip(pieces, shards, strict=True) if offer else ():
-                    pass_value(shard, piece.arguments, spilled, self._careful)
+                    send_value(shard, piece.arguments, spilled, self._check_writes)
             except ValueError:  # such as a user's density that cannot be stored
                 offer = None
 
             def compute(number: int) -> Any:
-                return as_passed(function(*shared, shards[number]))
+                return round_trip(function(*shared, shards[number]))
 
             with offer(pieces) if offer else nullcontext(lambda number, _: number) as turn:
-                yield from _in_order(pieces, turn, compute, self.helped)
+                yield from _in_order(pieces, turn, compute, self.remote_seconds)
 
     @contextmanager
     def _round(self) -> Iterator[Path]:
@@ -133,7 +133,7 @@ class Crew:
             yield folder
         finally:
             self._busy = False
-            forget_shared()
+            clear_shared_arguments()
             shutil.rmtree(folder, ignore_errors=True)
 
     def remember(self, function: Callable, shared: tuple, shards: Sequence, work: Callable) -> Any:
@@ -143,14 +143,14 @@ class Crew:
         number = next(self._passes)
 
         def entry() -> Path:
-            checksum = checksum_of_value((shared, list(shards)), self._careful)
+            checksum = checksum_of_value((shared, list(shards)), self._check_writes)
             name = zlib.crc32(f"{function.__module__}.{function.__qualname__}".encode())
             return self._folder / _JOURNAL / f"{number}-{name:08x}-{checksum:08x}"
 
         with suppress(ValueError, FileNotFoundError):
             if self._resumed:
-                return load_value(entry(), trust=EVERY_MODULE)
-        started, result = time.monotonic(), as_passed(work())
+                return load_value(entry(), trust=TRUST_ALL)
+        started, result = time.monotonic(), round_trip(work())
         try:
             if len(shards) > 1 or time.monotonic() - started > _SLOW_SECONDS:
                 save_value(result, entry())
@@ -169,7 +169,10 @@ class Crew:
 
 
 def _in_order(
-    pieces: Sequence[Piece], turn: Turn, compute: Callable[[int], Any], helped: list[float]
+    pieces: Sequence[ShardTask],
+    turn: WaitForShard,
+    compute: Callable[[int], Any],
+    helped: list[float],
 ) -> Iterator:
     ahead: dict[int, Any] = {}
     for piece in pieces:
@@ -180,7 +183,7 @@ def _in_order(
             yield ahead.pop(piece.number)
             continue
         try:
-            result, seconds = load_value(piece.result, trust=EVERY_MODULE)
+            result, seconds = load_value(piece.result, trust=TRUST_ALL)
             helped.append(seconds)
         except (FileNotFoundError, DamagedFile):
             result = compute(piece.number)

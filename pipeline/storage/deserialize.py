@@ -24,7 +24,7 @@ _OBJECT_BYTES = 128
 _FREE_BYTES, _GROWTH = 1 << 26, 64
 
 
-class Decoder:
+class Deserializer:
     """Arrays are views of `data`. `trust` names modules whose classes may be built.
 
     `apart` gives the bytes of a large array, by its number.
@@ -35,13 +35,13 @@ class Decoder:
         data: memoryview,
         trust: Collection[str] = (),
         tree_size: int = 0,
-        apart: Callable[[int], memoryview] = ().__getitem__,
+        open_external: Callable[[int], memoryview] = ().__getitem__,
     ) -> None:
-        self._data, self._trust, self._depth, self._apart = data, trust, 0, apart
+        self._data, self._trust, self._depth, self._open_external = data, trust, 0, open_external
         self._allowance = _FREE_BYTES + _GROWTH * (len(data) + tree_size)
         self._classes: dict[str, type] = {}
 
-    def spend(self, size: int) -> None:
+    def charge_memory(self, size: int) -> None:
         """Counts memory that a few bytes of the file ask for."""
         self._allowance -= size
         if self._allowance < 0 or size < 0:
@@ -62,7 +62,7 @@ class Decoder:
             case ["array", layout, shape, offset]:
                 return self._array(layout, shape, offset)
             case ["apart", layout, shape, number]:
-                return Decoder(self._apart(number))._array(layout, shape, 0)
+                return Deserializer(self._open_external(number))._array(layout, shape, 0)
             case ["table", text]:
                 return table_of(self.decode(text))
             case [tag, items] if tag in _CONTAINERS:
@@ -74,18 +74,18 @@ class Decoder:
             case ["path", text]:
                 return Path(text)
             case ["bytes", offset, size]:
-                self.spend(size)
+                self.charge_memory(size)
                 self._check_block(offset, size)
                 return bytes(self._data[offset : offset + size])
             case ["scalar", array]:
                 scalar = self.decode(array)
-                self.spend(scalar.nbytes)
+                self.charge_memory(scalar.nbytes)
                 return scalar[()]
             case ["objects", shape, items]:
                 return np.fromiter(self.sequence(items), dtype=object).reshape(shape)
             case [tag, items] if tag in _BY_ARGUMENTS:
                 return _BY_ARGUMENTS[tag](*self.sequence(items))
-        from .frames import decode_pandas
+        from .pandas_codec import decode_pandas
 
         return decode_pandas(node, self)
 
@@ -120,14 +120,14 @@ class Decoder:
             raise ValueError("it holds an array without a proper shape or place")
         self._check_block(offset, size := math.prod(shape) * dtype.itemsize)
         if not size:  # no bytes bound its rows
-            self.spend(math.prod(filter(None, shape)))
+            self.charge_memory(math.prod(filter(None, shape)))
         return np.ndarray(shape, dtype, self._data, offset if size else 0)
 
     def _build(self, name: str, count: int, columns: dict[str, list]) -> list:
         if name not in self._classes:
             self._classes[name] = find_dataclass(name, self._trust)
         kind = self._classes[name]
-        self.spend(count * _OBJECT_BYTES)
+        self.charge_memory(count * _OBJECT_BYTES)
         if renamed := renamed_parameters(kind):
             rows = zip(*columns.values(), strict=True)
             fields = [

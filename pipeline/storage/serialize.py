@@ -20,15 +20,15 @@ ALIGNMENT = 64
 _PLAIN = {type(None), bool, int, float, str}
 
 
-class Encoder:
+class Serializer:
     """`blocks` are (offset, bytes), and `paths` and `modules` what the value refers to.
 
     Given `apart_from`, arrays of so many bytes are left `apart`, and large tables become text.
     """
 
-    def __init__(self, path_text: Callable[[Path], str] = str, apart_from: int = 0) -> None:
-        self.apart: list[np.ndarray] = []
-        self.has_tables, self._apart_from = False, apart_from
+    def __init__(self, path_text: Callable[[Path], str] = str, external_from: int = 0) -> None:
+        self.external_arrays: list[np.ndarray] = []
+        self.has_tables, self._external_from = False, external_from
         self.blocks: list[tuple[int, memoryview]] = []
         self.size = 0
         self.paths: list[Path] = []
@@ -50,7 +50,7 @@ class Encoder:
         if isinstance(value, np.generic):
             return ["scalar", self._array(np.asarray(value))]
         if isinstance(value, Mapping):
-            if self._apart_from and (text := table_text(value)):
+            if self._external_from and (text := table_text(value)):
                 self.has_tables = True
                 return ["table", self.encode(text)]
             return ["dict", self.sequence(value.keys()), self.sequence(value.values())]
@@ -66,7 +66,7 @@ class Encoder:
         if kind is complex:
             return ["complex", self.sequence((value.real, value.imag))]
         if "pandas" in sys.modules:
-            from .frames import encode_pandas
+            from .pandas_codec import encode_pandas
 
             if node := encode_pandas(value, self):
                 return node
@@ -105,9 +105,9 @@ class Encoder:
             raise ValueError("a structured array that holds objects cannot be stored")
         if id(array) not in self._arrays:  # an array used twice, such as a codebook, is kept once
             layout = repr(array.dtype.descr) if array.dtype.names else array.dtype.str
-            if 0 < self._apart_from <= array.nbytes:
-                node = ["apart", layout, array.shape, len(self.apart)]
-                self.apart.append(array)
+            if 0 < self._external_from <= array.nbytes:
+                node = ["apart", layout, array.shape, len(self.external_arrays)]
+                self.external_arrays.append(array)
             else:
                 node = ["array", layout, array.shape, self._block(bytes_of(array))]
             self._arrays[id(array)] = array, node

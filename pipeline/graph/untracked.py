@@ -3,16 +3,16 @@
 import ast
 from collections.abc import Iterator
 
-from ..modules import PROJECT, is_users, source_file
+from ..modules import PROJECT, is_user_module, source_file
 from .libraries import LIBRARY
 
 _LOADERS = ("import_module", "__import__", "spec_from_file_location", "run_path", "run_module")
 _COMPILERS = ("jit", "njit", "vectorize", "guvectorize")
 
 
-def unseen_dependencies(module: str) -> list[str]:
+def untracked_dependencies(module: str) -> list[str]:
     """A sentence for the first case of each kind in the module."""
-    if module.startswith((f"{PROJECT}.", LIBRARY)) or not is_users(module):
+    if module.startswith((f"{PROJECT}.", LIBRARY)) or not is_user_module(module):
         return []
     file, lines = source_file(module), dict[str, int]()
     for node in ast.walk(ast.parse(file.read_bytes() if file else "")):

@@ -1,29 +1,30 @@
 """The part of the stored format that holds pandas objects."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-if TYPE_CHECKING:
-    from .decoding import Decoder
-    from .encoding import Encoder
 
-
-def encode_pandas(value: Any, encoder: "Encoder") -> list | None:
+def encode_pandas(value: Any, serializer: Any) -> list | None:
     """None if `value` is not of pandas."""
-    encode = encoder.encode
+    encode = serializer.encode
     if isinstance(value, pd.DataFrame):
-        columns = [_encode_column(column, encoder) for _, column in value.items()]
+        columns = [_encode_column(column, serializer) for _, column in value.items()]
         return ["frame", encode(value.index), encode(value.columns), columns, encode(value.attrs)]
     if isinstance(value, pd.Series):
-        return ["series", encode(value.index), encode(value.name), _encode_column(value, encoder)]
+        return [
+            "series",
+            encode(value.index),
+            encode(value.name),
+            _encode_column(value, serializer),
+        ]
     if isinstance(value, pd.RangeIndex):
         return ["range_index", value.start, value.stop, value.step, encode(value.name)]
     if isinstance(value, pd.MultiIndex):
         return ["levels", [encode(value.get_level_values(i)) for i in range(value.nlevels)]]
     if isinstance(value, pd.Index):
-        return ["index", _encode_column(value, encoder), encode(value.name)]
+        return ["index", _encode_column(value, serializer), encode(value.name)]
     if isinstance(value, pd.Timestamp):
         return ["timestamp", value.isoformat()]
     if isinstance(value, pd.Interval):
@@ -33,36 +34,38 @@ def encode_pandas(value: Any, encoder: "Encoder") -> list | None:
     return None
 
 
-def _encode_column(column: pd.Series | pd.Index, encoder: "Encoder") -> list:
+def _encode_column(column: pd.Series | pd.Index, serializer: Any) -> list:
     dtype = column.dtype
     if isinstance(dtype, np.dtype):
-        return ["numpy", encoder.encode(column.to_numpy())]
+        return ["numpy", serializer.encode(column.to_numpy())]
     if isinstance(dtype, pd.CategoricalDtype):
-        codes = encoder.encode(pd.Categorical(column).codes)
-        return ["category", codes, encoder.encode(dtype.categories), dtype.ordered]
+        codes = serializer.encode(pd.Categorical(column).codes)
+        return ["category", codes, serializer.encode(dtype.categories), dtype.ordered]
     values = np.where(column.isna(), np.array(None), column.to_numpy(dtype=object)).tolist()
-    return ["extension", str(dtype), encoder.sequence(values)]
+    return ["extension", str(dtype), serializer.sequence(values)]
 
 
-def decode_pandas(node: list, decoder: "Decoder") -> Any:
-    decode = decoder.decode
+def decode_pandas(node: list, deserializer: Any) -> Any:
+    decode = deserializer.decode
     match node:
         case ["frame", index, names, columns, attributes]:
-            frame = pd.DataFrame({i: _decode_column(c, decoder) for i, c in enumerate(columns)})
+            frame = pd.DataFrame(
+                {i: _decode_column(c, deserializer) for i, c in enumerate(columns)}
+            )
             frame = frame if columns else pd.DataFrame(index=decode(index))
             frame.index, frame.columns, frame.attrs = map(decode, (index, names, attributes))
             return frame
         case ["series", index, name, column]:
-            series = _decode_column(column, decoder)
+            series = _decode_column(column, deserializer)
             series.index, series.name = decode(index), decode(name)
             return series
         case ["range_index", start, stop, step, name]:
-            decoder.spend(len(range(start, stop, step)) // 8)
+            deserializer.charge_memory(len(range(start, stop, step)) // 8)
             return pd.RangeIndex(start, stop, step, name=decode(name))
         case ["levels", levels]:
             return pd.MultiIndex.from_arrays([decode(level) for level in levels])
         case ["index", column, name]:
-            values = _decode_column(column, decoder)
+            values = _decode_column(column, deserializer)
             return pd.Index(values, dtype=values.dtype, name=decode(name), tupleize_cols=False)
         case ["timestamp", text]:
             return pd.Timestamp(text)
@@ -73,17 +76,17 @@ def decode_pandas(node: list, decoder: "Decoder") -> Any:
     raise ValueError(f"it holds an unknown kind of value, '{node[0]}'")
 
 
-def _decode_column(node: list, decoder: "Decoder") -> pd.Series:
+def _decode_column(node: list, deserializer: Any) -> pd.Series:
     match node:
         case ["numpy", array]:
-            values = decoder.decode(array)
-            decoder.spend(values.nbytes)
+            values = deserializer.decode(array)
+            deserializer.charge_memory(values.nbytes)
             return pd.Series(values, dtype=values.dtype)
         case ["category", codes, categories, ordered]:
-            dtype = pd.CategoricalDtype(decoder.decode(categories), ordered)
-            decoder.spend((numbers := decoder.decode(codes)).nbytes)
+            dtype = pd.CategoricalDtype(deserializer.decode(categories), ordered)
+            deserializer.charge_memory((numbers := deserializer.decode(codes)).nbytes)
             return pd.Series(pd.Categorical.from_codes(numbers, dtype=dtype))
     _, name, items = node
     if name == "str":  # before pandas 3 this name would turn a missing value into text
-        return pd.Series(decoder.sequence(items), dtype=pd.Series([""]).dtype)
-    return pd.Series(decoder.sequence(items), dtype=name)
+        return pd.Series(deserializer.sequence(items), dtype=pd.Series([""]).dtype)
+    return pd.Series(deserializer.sequence(items), dtype=name)

@@ -8,8 +8,8 @@ from collections import abc
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
-from ...conf.compat.table import current_keywords, renamed_parameters
-from ..messages import hint
+from ..conf.compat.table import current_keywords, renamed_parameters
+from .messages import hint
 
 _NAMES = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
 

@@ -12,24 +12,24 @@ _PAUSE_SECONDS = 2.0
 _hearer: ContextVar[tuple[int, Callable[[], None]] | None] = ContextVar("hearer", default=None)
 
 
-class Bulletin:
+class ProgressFile:
     def __init__(self, scratch: Path) -> None:
         self._file, self._written = scratch / _FILE, time.monotonic()
 
-    def __call__(self, standing: str, seconds_left: float | None) -> None:
+    def __call__(self, position: str, seconds_left: float | None) -> None:
         if time.monotonic() - self._written < _PAUSE_SECONDS:
             return
         self._written = time.monotonic()
-        left = "" if seconds_left is None else f", about {duration(seconds_left)} left"
+        left = "" if seconds_left is None else f", about {format_duration(seconds_left)} left"
         with suppress(OSError):
             self._file.parent.mkdir(exist_ok=True)
-            self._file.write_text(standing + left, "utf-8")
+            self._file.write_text(position + left, "utf-8")
         process, show = _hearer.get() or (None, None)
         if show and process == os.getpid():  # and not a fork of it
             show()
 
 
-def read_bulletin(scratch: Path) -> str:
+def read_progress(scratch: Path) -> str:
     try:
         return (scratch / _FILE).read_text("utf-8", "replace")
     except OSError:
@@ -37,7 +37,7 @@ def read_bulletin(scratch: Path) -> str:
 
 
 @contextmanager
-def hearing(show: Callable[[], None]) -> Iterator[None]:
+def on_progress(show: Callable[[], None]) -> Iterator[None]:
     """For a stage in this very process, which leaves the run no chance to look."""
     token = _hearer.set((os.getpid(), show))
     try:
@@ -46,7 +46,7 @@ def hearing(show: Callable[[], None]) -> Iterator[None]:
         _hearer.reset(token)
 
 
-def duration(seconds: float) -> str:
+def format_duration(seconds: float) -> str:
     if seconds < 90:
         return f"{seconds:.0f} s"
     return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"

@@ -18,13 +18,13 @@ from typing import Any, Self
 
 from filelock import FileLock
 
-from ..messages import say
+from ..messages import cause_of, say
 from ..storage.records import is_alive
 from ..storage.workspace import Workspace, new_id
-from .delivery import deliver
-from .environment import say_unheeded
+from .environment import warn_of_ignored_variables
 from .live import PointReader
-from .outbox import read_parcel
+from .migration import connection_error_text
+from .outbox import read_payload
 
 _ROUND_SECONDS = 0.5
 _PROGRAM = (
@@ -33,7 +33,7 @@ _PROGRAM = (
 )
 
 
-class Courier:
+class MlflowUploader:
     """Follows the runs that are announced under its `id`, once it is started."""
 
     def __init__(self, workspace: Workspace, name: str = "") -> None:
@@ -46,7 +46,7 @@ class Courier:
         return self
 
     def start(self) -> None:
-        say_unheeded()
+        warn_of_ignored_variables()
         self._log = tempfile.TemporaryFile()  # noqa: SIM115  (closed on exit)
         arguments = json.dumps([list(map(str, sys.path)), str(self._workspace.root), self.id])
         self._process = subprocess.Popen(
@@ -72,10 +72,35 @@ class Courier:
         for line in dict.fromkeys(lines):
             say(line)
         if process.returncode:
-            deliver(self._workspace)
+            flush(self._workspace)
 
     def _has_followed(self) -> bool:
         return (self._workspace.live / self.id).exists()
+
+
+def flush(workspace: Workspace) -> None:
+    """Logs the parcels of all runs that have ended. A failure is only a warning."""
+    if not any(workspace.outbox.glob("*.json")):
+        return
+    from .client import connect, upload
+
+    try:
+        with FileLock(workspace.mlflow_lock):
+            client = connect(workspace)
+            for file in sorted(workspace.outbox.glob("*.json"), key=lambda f: f.stat().st_mtime_ns):
+                if is_alive(workspace, file.stem):
+                    continue
+                try:
+                    upload(client, read_payload(file), workspace)
+                    file.unlink()
+                except Exception as error:  # one bad parcel must not hold up the others
+                    client.search_experiments(max_results=1)  # unless MLflow itself is gone
+                    say(f"warning: MLflow did not take {file}: {cause_of(error)[:300]}")
+    except Exception as error:
+        say(
+            f"warning: {connection_error_text(error)}\n"
+            "No result is lost: the next `hmmlab run` or `hmmlab ui` logs this run."
+        )
 
 
 def serve(root: str, name: str) -> None:
@@ -101,7 +126,7 @@ def serve(root: str, name: str) -> None:
     ended.wait()
     with suppress(Exception):
         follower.send_points()
-    deliver(workspace)
+    flush(workspace)
     shutil.rmtree(workspace.live / name, ignore_errors=True)
     sys.stderr.flush()
     os._exit(0)  # MLflow's teardown would hold the run for a second
@@ -124,20 +149,20 @@ class _Follower:
         for run in over:
             del self._running[run]
         if over:
-            deliver(self._workspace)
+            flush(self._workspace)
 
     def send_points(self) -> None:
         from .client import log_curves
 
         for run, points in self._running.values():
-            if curves := points.news():
+            if curves := points.read_new_points():
                 log_curves(self._client, run, curves)
 
     def _open(self, file: Path) -> None:
         from .client import connect, open_run
 
         with FileLock(self._workspace.mlflow_lock), suppress(FileNotFoundError):
-            parcel = read_parcel(self._workspace.outbox / f"{file.name}.json")
+            parcel = read_payload(self._workspace.outbox / f"{file.name}.json")
             self._client = self._client or connect(self._workspace)
             run = open_run(self._client, parcel, self._workspace)
             self._running[parcel.id] = run, PointReader(file)

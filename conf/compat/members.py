@@ -88,6 +88,8 @@ def add_former_members(module: ModuleType) -> None:
                 )
         if "__dataclass_fields__" in vars(value) or issubclass(value, tuple):
             _accept_former_fields(value)
+        if base := table.FORMER_BASES.get(f"{module.__name__.partition('.')[2]}:{name}"):
+            table.load(*table.parse_name(base)).register(value)
         if members := table.MEMBERS.get((module.__name__, name)):
             for old, new in members.items():
                 setattr(value, old, _FormerMember(old, new))

@@ -25,6 +25,9 @@ FORMERLY_FREE_KEYS = ("features", "init", "trainer", "refine", "lm", "graph", "r
 Name = tuple[str, str]
 """A module, and a name in it."""
 
+FORMER_BASES = {"stages.graph.decoding_graph:DecodingGraph": "stages.graph.grammar:Grammar"}
+"""Classes that `isinstance` still takes for subclasses of a former base."""
+
 MODULES: dict[str, str] = {}
 NAMES: dict[str, dict[str, Name]] = defaultdict(dict)
 MEMBERS: dict[Name, dict[str, str]] = defaultdict(dict)

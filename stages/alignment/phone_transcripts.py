@@ -6,16 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from ..features.features import Features
-from ..graph.trellis_graph import fewest_frames, transcript_graph
+from ..graph.training_graphs import compile_training_graph, min_frames
 from ..hmm.model import Model
 from ..search.trellis import Hypothesis, best_path
 
 
 def align(model: Model, frames: np.ndarray, words: Sequence[str]) -> Hypothesis | None:
     """The best path through a known transcript; None if the model cannot fit it to the frames."""
-    if len(frames) < fewest_frames(model.topology, words):
+    if len(frames) < min_frames(model.topology, words):
         return None
-    graph = transcript_graph(model.topology, words)
+    graph = compile_training_graph(model.topology, words)
     scores = model.emission.log_likelihoods(frames, graph.states)
     return best_path(scores, graph, model.log_transitions)
 
@@ -23,7 +23,7 @@ def align(model: Model, frames: np.ndarray, words: Sequence[str]) -> Hypothesis 
 def _spoken_units(model: Model, path: Hypothesis) -> tuple[str, ...]:
     topology = model.topology
     unit_ending_in = {states[-1]: unit for unit, states in topology.unit_states.items()}
-    ended = (unit_ending_in.get(state) for state in path.states[path.leaves].tolist())
+    ended = (unit_ending_in.get(state) for state in path.states[path.exits].tolist())
     return tuple(unit for unit in ended if unit and unit != topology.silence)
 
 

@@ -11,7 +11,7 @@ from ..decoding.recognizer import Recognizer, TimedWord
 from ..features.vad import Fitted
 from ..hmm.context_tree import unit_of
 from ..hmm.model import Model
-from ..search.align import LABEL, OPENS, AlignedPath, Aligner
+from ..search.align import LABEL, STARTS_UNIT, AlignedPath, Aligner
 
 _LONGEST_UNIT_SECONDS = 2.0
 _WORST_FIT, _FIT_EVERY = 7.0, 4
@@ -19,15 +19,15 @@ _WORST_FIT, _FIT_EVERY = 7.0, 4
 
 
 @dataclass(frozen=True)
-class Timing:
+class WordAlignment:
     """`doubts` are reasons to think that the transcript is not what was said."""
 
     words: tuple[TimedWord, ...]
     units: tuple[TimedWord, ...]
-    doubts: tuple[str, ...]
+    warnings: tuple[str, ...]
 
 
-class Timer:
+class WordAligner:
     """Aligns with a recogniser's model, in words that `lexicon` spells in its units."""
 
     def __init__(self, recognizer: Recognizer, lexicon: Lexicon) -> None:
@@ -37,7 +37,7 @@ class Timer:
 
     def __call__(
         self, recordings: Sequence[Fitted], transcripts: Sequence[Sequence[str]]
-    ) -> list[Timing | None]:
+    ) -> list[WordAlignment | None]:
         """Of one speaker, to whom the model adapts if it can. None for what does not fit."""
         model, frames = self._recognizer.first_model, [one.frames for one in recordings]
         paths = [self._aligner(model, *pair) for pair in zip(frames, transcripts, strict=True)]
@@ -55,8 +55,8 @@ class Timer:
 
     def _timing(
         self, path: AlignedPath, words: Sequence[str], recording: Fitted, model: Model
-    ) -> Timing:
-        opens, spoken, units, doubts = path.visits[:, OPENS] > 0, [], [], []
+    ) -> WordAlignment:
+        opens, spoken, units, warnings = path.visits[:, STARTS_UNIT] > 0, [], [], []
         starts = path.starts[:-1][opens]
         names = [self._topology.units[unit] for unit in unit_of(path.visits[opens, LABEL])]
         for word, (first, end) in zip(words, path.word_spans.tolist(), strict=True):
@@ -76,17 +76,17 @@ class Timer:
         if (long := max(units, key=_length, default=None)) and _length(
             long
         ) > _LONGEST_UNIT_SECONDS:
-            doubts.append(f"'{long.word}' at {long.start:.2f} s lasts {_length(long):.1f} s")
-        if (gap := misfit(model, recording, path)) > _WORST_FIT:
-            doubts.append(f"the words fit the sound badly (by {gap:.1f} a frame)")
-        return Timing(tuple(spoken), tuple(units), tuple(doubts))
+            warnings.append(f"'{long.word}' at {long.start:.2f} s lasts {_length(long):.1f} s")
+        if (gap := log_likelihood_gap(model, recording, path)) > _WORST_FIT:
+            warnings.append(f"the words fit the sound badly (by {gap:.1f} a frame)")
+        return WordAlignment(tuple(spoken), tuple(units), tuple(warnings))
 
 
 def _length(one: TimedWord) -> float:
     return one.end - one.start
 
 
-def misfit(model: Model, recording: Fitted, path: AlignedPath) -> float:
+def log_likelihood_gap(model: Model, recording: Fitted, path: AlignedPath) -> float:
     """How far the path's states fall behind the best ones, in a mean frame of sound."""
     states = path.occupancy.states
     chosen, gaps = np.flatnonzero(recording.sounding)[::_FIT_EVERY], []

@@ -8,7 +8,7 @@ leave the same state, and an end if they lead to the same.
 import numpy as np
 
 from ..compiled import inlined, kernel
-from .expansion import spread_out
+from .expansion import ragged_indices
 from .openfst import ARC, EPSILON, Transducer
 
 _COST_STEPS = 1024
@@ -16,20 +16,22 @@ _COST_STEPS = 1024
 _FEW_MERGES = 1e-3
 
 
-def prefix_trees(own: Transducer, runs: np.ndarray) -> tuple[Transducer, Transducer]:
+def prefix_trees(fst: Transducer, sequences: np.ndarray) -> tuple[Transducer, Transducer]:
     """Input i becomes the row `runs[i]`, which ends at its first `EPSILON`. `own` is used up.
 
     The second result holds links, from the end of a run that several arcs share to their targets.
     """
-    runs, ranks = np.unique(runs, return_inverse=True, axis=0)
-    own.arcs["input"] = ranks.ravel().astype(np.int32)[own.arcs["input"]]
-    order = np.argsort(own.sources.astype(np.int64) * len(runs) + own.arcs["input"], kind="stable")
-    sources, arcs, states = own.sources[order], own.arcs[order], len(own.finals)
+    sequences, ranks = np.unique(sequences, return_inverse=True, axis=0)
+    fst.arcs["input"] = ranks.ravel().astype(np.int32)[fst.arcs["input"]]
+    order = np.argsort(
+        fst.sources.astype(np.int64) * len(sequences) + fst.arcs["input"], kind="stable"
+    )
+    sources, arcs, states = fst.sources[order], fst.arcs[order], len(fst.finals)
     del order
     made: list[tuple[np.ndarray, np.ndarray]] = []
     links: list[tuple[np.ndarray, np.ndarray]] = []
-    for depth in range(runs.shape[1] + 1):
-        sounds = runs[arcs["input"], depth] if depth < runs.shape[1] else 0 * sources
+    for depth in range(sequences.shape[1] + 1):
+        sounds = sequences[arcs["input"], depth] if depth < sequences.shape[1] else 0 * sources
         ended = sounds == EPSILON
         ends = arcs[ended]
         ends["input"] = EPSILON
@@ -44,15 +46,15 @@ def prefix_trees(own: Transducer, runs: np.ndarray) -> tuple[Transducer, Transdu
         shared["cost"] = -np.logaddexp.reduceat(-arcs["cost"], firsts)
         arcs["cost"] -= shared["cost"][groups]
         shared["output"][~alone], arcs["output"][firsts[alone]] = EPSILON, EPSILON
-        is_last = (runs[:, depth + 1 :] == EPSILON).all(axis=1)[shared["input"]]
+        is_last = (sequences[:, depth + 1 :] == EPSILON).all(axis=1)[shared["input"]]
         inner = ~(alone & is_last)
         shared["input"] = sounds[firsts]
         shared["target"][inner] = states + np.arange(count := int(inner.sum()))
         states += count
         made.append((sources[firsts], shared))
         sources, arcs = shared["target"][groups[inner[groups]]], arcs[inner[groups]]
-    finals = np.append(own.finals, np.full(states - len(own.finals), np.inf, np.float32))
-    return _joined(made, finals, own.start), _joined(links, finals, own.start)
+    finals = np.append(fst.finals, np.full(states - len(fst.finals), np.inf, np.float32))
+    return _joined(made, finals, fst.start), _joined(links, finals, fst.start)
 
 
 def _joined(parts: list[tuple[np.ndarray, np.ndarray]], finals: np.ndarray, at: int) -> Transducer:
@@ -62,47 +64,53 @@ def _joined(parts: list[tuple[np.ndarray, np.ndarray]], finals: np.ndarray, at: 
     return Transducer(sources, arcs, finals, at)
 
 
-def bridged(own: Transducer, links: Transducer) -> Transducer:
+def remove_epsilons(fst: Transducer, epsilons: Transducer) -> Transducer:
     """Each link gives way to copies of its target's arcs, unless a word or an end is in the way."""
-    wanted = np.zeros(len(own.finals), bool)
-    wanted[links.arcs["target"]] = True
-    after = np.flatnonzero(wanted[own.sources])
-    after = after[np.argsort(own.sources[after], kind="stable")]
-    counts = np.bincount(own.sources[after], minlength=len(wanted))
+    wanted = np.zeros(len(fst.finals), bool)
+    wanted[epsilons.arcs["target"]] = True
+    after = np.flatnonzero(wanted[fst.sources])
+    after = after[np.argsort(fst.sources[after], kind="stable")]
+    counts = np.bincount(fst.sources[after], minlength=len(wanted))
     speaks = np.zeros(len(wanted), bool)
-    speaks[own.sources[after[own.arcs["output"][after] != EPSILON]]] = True
-    targets = links.arcs["target"]
-    stays = (own.finals[targets] < np.inf) | (speaks[targets] & (links.arcs["output"] != EPSILON))
-    which, nth = spread_out(counts[targets] * ~stays)
-    copies = own.arcs[after[(np.cumsum(counts) - counts)[targets][which] + nth]]
-    copies["cost"] += links.arcs["cost"][which]
-    copies["output"] += links.arcs["output"][which]
-    parts = [own[:2], (links.sources[stays], links.arcs[stays]), (links.sources[which], copies)]
-    return _joined(parts, own.finals, own.start)
+    speaks[fst.sources[after[fst.arcs["output"][after] != EPSILON]]] = True
+    targets = epsilons.arcs["target"]
+    stays = (fst.finals[targets] < np.inf) | (
+        speaks[targets] & (epsilons.arcs["output"] != EPSILON)
+    )
+    which, nth = ragged_indices(counts[targets] * ~stays)
+    copies = fst.arcs[after[(np.cumsum(counts) - counts)[targets][which] + nth]]
+    copies["cost"] += epsilons.arcs["cost"][which]
+    copies["output"] += epsilons.arcs["output"][which]
+    parts = [
+        fst[:2],
+        (epsilons.sources[stays], epsilons.arcs[stays]),
+        (epsilons.sources[which], copies),
+    ]
+    return _joined(parts, fst.finals, fst.start)
 
 
-def minimised(own: Transducer) -> Transducer:
+def merge_states(fst: Transducer) -> Transducer:
     """Merges states with the same arcs, until few are left, and drops those out of reach.
 
     States are numbered depth first from 0, so that a search finds a path's next arcs close by.
     """
-    states = len(own.finals)
+    states = len(fst.finals)
     stand_ins = np.arange(states, dtype=np.int32)
-    fields = own.arcs["input"], own.arcs["output"], own.arcs["cost"], own.arcs["target"]
-    while _merge(own.sources, *fields, own.finals, stand_ins) > _FEW_MERGES * states:
+    fields = fst.arcs["input"], fst.arcs["output"], fst.arcs["cost"], fst.arcs["target"]
+    while _merge(fst.sources, *fields, fst.finals, stand_ins) > _FEW_MERGES * states:
         pass
-    kept = np.flatnonzero(stand_ins[own.sources] == own.sources).astype(np.int32)
-    kept = kept[np.argsort(own.sources[kept], kind="stable")]
-    first = np.append(0, np.cumsum(np.bincount(own.sources[kept], minlength=states)))
+    kept = np.flatnonzero(stand_ins[fst.sources] == fst.sources).astype(np.int32)
+    kept = kept[np.argsort(fst.sources[kept], kind="stable")]
+    first = np.append(0, np.cumsum(np.bincount(fst.sources[kept], minlength=states)))
     old_states, old_arcs = _depth_first(
-        first, stand_ins[own.arcs["target"][kept]], stand_ins[own.start]
+        first, stand_ins[fst.arcs["target"][kept]], stand_ins[fst.start]
     )
     numbers = np.zeros(states, np.int32)
     numbers[old_states] = np.arange(len(old_states))
     kept = kept[old_arcs]
-    arcs = own.arcs[kept]
+    arcs = fst.arcs[kept]
     arcs["target"] = numbers[stand_ins[arcs["target"]]]
-    return Transducer(numbers[own.sources[kept]], arcs, own.finals[old_states], 0)
+    return Transducer(numbers[fst.sources[kept]], arcs, fst.finals[old_states], 0)
 
 
 @inlined

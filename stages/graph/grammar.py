@@ -1,27 +1,28 @@
 """What may be said, how likely it is, and its search graph."""
 
 import math
+from abc import ABC, abstractmethod
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
-from typing import Literal
+from typing import Literal, cast
 
 from ..features.features import Features
 from ..hmm.topology import Topology
 from ..lm.ngrams import END
 from ..validation import Rules
-from .trellis_graph import Graph, GraphBuilder
+from .trellis_graph import GraphBuilder, TrellisGraph
 
-EDGE = END
+SENTENCE_BOUNDARY = END
 """Stands before the first word and after the last in bigrams."""
 
 LanguageModel = Literal["none", "unigram", "bigram"]
 
 
 @dataclass(frozen=True)
-class Grammar:
+class GrammarWeights(ABC):
     """One word of the model, or a loop over them, with optional silence around each.
 
     A word adds `penalty + scale * log probability` to a path's score, and a silence adds
@@ -30,17 +31,22 @@ class Grammar:
     """
 
     loop: bool = True
-    penalty: float = 0.0
-    scale: float = 1.0
+    insertion_penalty: float = 0.0
+    lm_scale: float = 1.0
     silence_penalty: float = 0.0
     language_model: Literal[LanguageModel, "ngrams"] = "none"
-    followers: dict[str, dict[str, int]] = field(default_factory=dict)
+    bigram_counts: dict[str, dict[str, int]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+
+    @property
+    @abstractmethod
+    def is_exact(self) -> bool:
+        """Whether the unpruned Viterbi search decodes with it, and not the beam search."""
 
     @cached_property
     def _counts(self) -> Counter[str]:
         total: Counter[str] = Counter()
-        for counts in self.followers.values():
+        for counts in self.bigram_counts.values():
             total.update(counts)
         return total
 
@@ -53,84 +59,111 @@ class Grammar:
 
     def back_off(self, previous: str) -> float:
         """The unigram's share in the interpolation."""
-        seen = self.followers.get(previous)
+        seen = self.bigram_counts.get(previous)
         return len(seen) / (len(seen) + sum(seen.values())) if seen else 1.0
 
     def log_probability(self, word: str, previous: str | None = None) -> float:
         if self.language_model == "none":
             return 0.0
         probability = self._unigram(word)
-        if self.language_model == "bigram" and previous in self.followers:
-            seen, share = self.followers[previous], self.back_off(previous)
+        if self.language_model == "bigram" and previous in self.bigram_counts:
+            seen, share = self.bigram_counts[previous], self.back_off(previous)
             probability = share * probability + (1 - share) * seen.get(word, 0) / sum(seen.values())
         return math.log(probability)
 
     def weight(self, words: Sequence[str]) -> float:
         """What the graph adds to any path with these words, apart from its silences."""
         if self.loop and self.language_model == "bigram":
-            total = sum(self.log_probability(w, v) for v, w in pairwise((EDGE, *words, EDGE)))
+            total = sum(
+                self.log_probability(w, v)
+                for v, w in pairwise((SENTENCE_BOUNDARY, *words, SENTENCE_BOUNDARY))
+            )
         else:
             total = sum(self.log_probability(word) for word in words)
-        return self.scale * total + self.penalty * len(words)
+        return self.lm_scale * total + self.insertion_penalty * len(words)
 
-    def graph(self, topology: Topology) -> Graph:
+    def validation_rules(self) -> Rules:
+        yield (
+            abs(self.insertion_penalty) < 1e30 and abs(self.lm_scale) < 1e30,
+            "a finite penalty and scale",
+        )
+        yield self.silence_penalty < 1e30, "a finite silence penalty"
+        counts = self.bigram_counts.values()
+        yield all(0 < n < 1e18 for seen in counts for n in seen.values() or [0]), "positive counts"
+
+
+@dataclass(frozen=True)
+class Grammar(GrammarWeights):
+    """A grammar for the unpruned search: one word or a word loop, with optional silence."""
+
+    is_exact = True
+
+    def graph(self, topology: Topology) -> TrellisGraph:
         topology = topology.recognisable
         builder = GraphBuilder(topology)
         if self.loop and self.language_model == "bigram":
             self._add_bigram_loop(builder, list(topology.lexicon))
             return builder.build()
-        before = builder.optional_silence(0, self.silence_penalty)
-        after = 0 if self.loop else builder.junction()
+        before = builder.add_optional_silence(0, self.silence_penalty)
+        after = 0 if self.loop else builder.add_node()
         for word in topology.lexicon:
-            builder.word(word, before, after, self.weight([word]))
+            builder.add_word(word, before, after, self.weight([word]))
         if not self.loop:
-            builder.optional_silence(after, self.silence_penalty)
+            builder.add_optional_silence(after, self.silence_penalty)
         return builder.build()
 
     def _add_bigram_loop(self, builder: GraphBuilder, words: list[str]) -> None:
         """Unseen pairs share one junction. A seen pair's own link is never the worse way."""
-        spoken = {EDGE: 0} | {word: builder.junction() for word in words}
-        paused = {w: builder.optional_silence(j, self.silence_penalty) for w, j in spoken.items()}
-        backed_off = builder.junction()
-        before = {word: builder.junction() for word in (*words, EDGE)}
+        spoken = {SENTENCE_BOUNDARY: 0} | {word: builder.add_node() for word in words}
+        paused = {
+            w: builder.add_optional_silence(j, self.silence_penalty) for w, j in spoken.items()
+        }
+        backed_off = builder.add_node()
+        before = {word: builder.add_node() for word in (*words, SENTENCE_BOUNDARY)}
         for previous, source in paused.items():
-            builder.link(source, backed_off, self.scale * math.log(self.back_off(previous)))
-            for word in self.followers.get(previous, ()):
+            builder.add_epsilon(
+                source, backed_off, self.lm_scale * math.log(self.back_off(previous))
+            )
+            for word in self.bigram_counts.get(previous, ()):
                 if word in before:
-                    weight = self.scale * self.log_probability(word, previous)
-                    builder.link(source, before[word], weight)
+                    weight = self.lm_scale * self.log_probability(word, previous)
+                    builder.add_epsilon(source, before[word], weight)
         for word, target in before.items():
-            builder.link(backed_off, target, self.scale * self.log_probability(word))
+            builder.add_epsilon(backed_off, target, self.lm_scale * self.log_probability(word))
         for word in words:
-            builder.word(word, before[word], spoken[word], self.penalty)
+            builder.add_word(word, before[word], spoken[word], self.insertion_penalty)
 
-    def validation_rules(self) -> Rules:
-        yield abs(self.penalty) < 1e30 and abs(self.scale) < 1e30, "a finite penalty and scale"
-        yield self.silence_penalty < 1e30, "a finite silence penalty"
-        counts = self.followers.values()
-        yield all(0 < n < 1e18 for seen in counts for n in seen.values() or [0]), "positive counts"
+
+def require_exact(grammar: GrammarWeights) -> Grammar:
+    """Return the grammar if the unpruned search can use it, and raise for a decoding graph."""
+    if not grammar.is_exact:
+        raise ValueError(
+            "this needs the exact search, and the language model is one for the beam search: "
+            "choose lm=loop, unigram or bigram, without lm.text or lm.path, on a small vocabulary"
+        )
+    return cast(Grammar, grammar)
 
 
 def make_grammar(
     features: Features,
     kind: Literal["auto", "isolated", "loop"] = "auto",
     language_model: LanguageModel = "none",
-    penalty: float = 0.0,
-    scale: float = 1.0,
+    insertion_penalty: float = 0.0,
+    lm_scale: float = 1.0,
 ) -> Grammar:
     """From the training transcripts. `auto` is isolated words if each of them is one word."""
-    if scale < 0:
-        raise ValueError(f"scale must not be negative, but is {scale}")
+    if lm_scale < 0:
+        raise ValueError(f"scale must not be negative, but is {lm_scale}")
     transcripts = [features.utterances[index].words for index in features.indices("train")]
-    followers: dict[str, Counter[str]] = defaultdict(Counter)
+    bigram_counts: dict[str, Counter[str]] = defaultdict(Counter)
     if language_model != "none":
         for words in transcripts:
-            for previous, word in pairwise((EDGE, *words, EDGE)):
-                followers[previous][word] += 1
+            for previous, word in pairwise((SENTENCE_BOUNDARY, *words, SENTENCE_BOUNDARY)):
+                bigram_counts[previous][word] += 1
     return Grammar(
         loop=any(len(words) != 1 for words in transcripts) if kind == "auto" else kind == "loop",
-        penalty=penalty,
-        scale=scale,
+        insertion_penalty=insertion_penalty,
+        lm_scale=lm_scale,
         language_model=language_model,
-        followers={previous: dict(counts) for previous, counts in followers.items()},
+        bigram_counts={previous: dict(counts) for previous, counts in bigram_counts.items()},
     )

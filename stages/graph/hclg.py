@@ -15,7 +15,7 @@ from ..hmm.topology import Topology
 from ..lm.ngrams import END, START, Ngrams
 from ..lm.pron_probs import Habits
 from . import openfst
-from .add_hmms import bridged, minimised, prefix_trees
+from .add_hmms import merge_states, prefix_trees, remove_epsilons
 from .expansion import NO_STATE, UnitArcs, ends_word, state_arcs
 from .openfst import EPSILON, Transducer, from_openfst, release_memory, to_openfst, transducer
 from .search_graph import SearchGraph, search_graph
@@ -23,19 +23,19 @@ from .search_graph import SearchGraph, search_graph
 _OPENING, _AFTER_WORD, _AFTER_PAUSE, _BEFORE_PAUSE = range(4)
 
 
-def compile_graph(
-    topology: Topology, ngrams: Ngrams, words: Sequence[str], habits: Habits | None = None
+def compile_hclg(
+    topology: Topology, ngrams: Ngrams, words: Sequence[str], silprobs: Habits | None = None
 ) -> SearchGraph:
     """Over `words`, which the topology and the n-grams both have. Arcs give their places in it.
 
     Without `habits`, pronunciations and pauses cost nothing.
     """
-    lexicon, marks = _lexicon(topology, words, habits)
-    fst = openfst.composed(to_openfst(lexicon), to_openfst(_grammar(ngrams, words)))
-    openfst.determinise(fst)
-    openfst.minimise(fst)
+    lexicon, marks = _lexicon(topology, words, silprobs)
+    fst = openfst.compose(to_openfst(lexicon), to_openfst(_grammar(ngrams, words)))
+    openfst.determinize(fst)
+    openfst.minimize(fst)
     if topology.tying and topology.tying.asks_neighbours:
-        fst, contexts = openfst.in_context(fst, marks)
+        fst, contexts = openfst.compose_context(fst, marks)
     else:
         contexts = np.outer([*range(marks[0]), *(-mark for mark in marks)], [0, 1, 0])
     own = from_openfst(fst)
@@ -44,13 +44,13 @@ def compile_graph(
     sounds = _Sounds(topology, contexts)
     # Each step takes the name of the last, which frees that one's memory.
     own, links = prefix_trees(own, sounds.runs)
-    own = bridged(own, links)
+    own = remove_epsilons(own, links)
     del links
-    own = minimised(own)
-    ends, states, said, weights, moves, finals = sounds.spelled_out(own)
+    own = merge_states(own)
+    ends, states, said, weights, skip_weights, finals = sounds.spelled_out(own)
     del own
     release_memory()
-    return search_graph(ends, states, said, weights, moves, finals)
+    return search_graph(ends, states, said, weights, skip_weights, finals)
 
 
 def _grammar(ngrams: Ngrams, words: Sequence[str]) -> Transducer:
@@ -109,7 +109,7 @@ def _grammar(ngrams: Ngrams, words: Sequence[str]) -> Transducer:
 
 
 def _lexicon(
-    topology: Topology, words: Sequence[str], habits: Habits | None
+    topology: Topology, words: Sequence[str], silprobs: Habits | None
 ) -> tuple[Transducer, range]:
     """From labels to words, and the marks among its inputs. The first lets a back-off pass."""
     back_off = label_count(len(topology.units))
@@ -122,9 +122,9 @@ def _lexicon(
 
     def costs(word: str, units: tuple[str, ...] = ()) -> list[float]:
         """Of beginning after a word and after a pause; and of no pause after it, and of one."""
-        if habits is None:
+        if silprobs is None:
             return [0.0] * 4
-        use, pause, after_pause, after_word = habits.of(word, units)
+        use, pause, after_pause, after_word = silprobs.of(word, units)
         return [-math.log(p) for p in (use * after_word, use * after_pause, 1 - pause, pause)]
 
     def close(
@@ -211,5 +211,5 @@ class _Sounds:
                 columns[place] = np.concatenate(
                     [outer, added], dtype=outer.dtype, casting="same_kind"
                 )
-            finals = np.append(finals, np.full(inner.junctions - len(finals), -np.inf, np.float32))
+            finals = np.append(finals, np.full(inner.node_count - len(finals), -np.inf, np.float32))
         return [*columns, finals]

@@ -38,24 +38,24 @@ def transducer(rows: np.ndarray, finals: np.ndarray, start: int = 0) -> Transduc
     return Transducer(rows[:, 0].astype(np.int32), arcs, finals.astype(np.float32), start)
 
 
-def to_openfst(own: Transducer) -> Fst:
+def to_openfst(fst: Transducer) -> Fst:
     import kaldifst
 
-    states, order = len(own.finals), np.argsort(own.sources, kind="stable")
+    states, order = len(fst.finals), np.argsort(fst.sources, kind="stable")
     # OpenFst would crash on a state that does not exist.
-    ends = np.concatenate([own.sources, own.arcs["target"], [own.start]])
+    ends = np.concatenate([fst.sources, fst.arcs["target"], [fst.start]])
     if ends.min() < 0 or ends.max() >= states:
         raise ValueError("the transducer has an arc at a state that it lacks")
-    counts = np.bincount(own.sources, minlength=states)
+    counts = np.bincount(fst.sources, minlength=states)
     # A state is its final cost and a count of eight bytes, and then come its arcs.
     places = 3 * np.arange(states) + 4 * (np.cumsum(counts) - counts)
     body = np.zeros(3 * states + 4 * len(order), "<i4")
     of_arcs = np.ones(len(body), bool)
-    for offset, values in enumerate([own.finals.astype("<f4").view("<i4"), counts, 0]):
+    for offset, values in enumerate([fst.finals.astype("<f4").view("<i4"), counts, 0]):
         body[places + offset], of_arcs[places + offset] = values, False
-    body[of_arcs] = own.arcs[order].view("<i4")
+    body[of_arcs] = fst.arcs[order].view("<i4")
     header = struct.pack("<ii6si8s", _MAGIC, 6, b"vector", 8, b"standard")
-    header += struct.pack("<iiQ3q", _VERSION, 0, _EXPANDED_AND_MUTABLE, own.start, states, 0)
+    header += struct.pack("<iiQ3q", _VERSION, 0, _EXPANDED_AND_MUTABLE, fst.start, states, 0)
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder) / "fst"
         with file.open("wb") as stream:
@@ -88,7 +88,7 @@ def release_memory() -> None:
         ctypes.CDLL(None).malloc_trim(0)
 
 
-def composed(left: Fst, right: Fst) -> Fst:
+def compose(left: Fst, right: Fst) -> Fst:
     """Both are sorted in place: unsorted, they would lose arcs without a word."""
     import kaldifst
 
@@ -99,7 +99,7 @@ def composed(left: Fst, right: Fst) -> Fst:
     return result
 
 
-def determinise(fst: Fst) -> None:
+def determinize(fst: Fst) -> None:
     """In place, summing probabilities, so that a word's weight is spread over its units."""
     import kaldifst
 
@@ -109,7 +109,7 @@ def determinise(fst: Fst) -> None:
         raise ValueError("the search graph is too large; prune the language model") from error
 
 
-def minimise(fst: Fst) -> None:
+def minimize(fst: Fst) -> None:
     """In place. It rounds the costs to a thousandth."""
     import kaldifst
 
@@ -117,11 +117,11 @@ def minimise(fst: Fst) -> None:
     release_memory()
 
 
-def in_context(fst: Fst, marks: Sequence[int]) -> tuple[Fst, np.ndarray]:
+def compose_context(fst: Fst, disambig: Sequence[int]) -> tuple[Fst, np.ndarray]:
     """With triples for its inputs: input i stands for row i. A mark m has the row (0, -m, 0)."""
     import kaldifst
 
-    result, meanings = kaldifst.compose_context(list(marks), 3, 1, fst)
-    start = -max(marks) - 1  # a mark of OpenFst's own
+    result, meanings = kaldifst.compose_context(list(disambig), 3, 1, fst)
+    start = -max(disambig) - 1  # a mark of OpenFst's own
     rows = [own if len(own) == 3 else [0, (own[0] or start) if own else 0, 0] for own in meanings]
     return result, np.array(rows)

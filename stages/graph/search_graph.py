@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..validation import Rules, is_array, within
-from .expansion import NO_STATE, link_depths
+from .expansion import NO_STATE, epsilon_depths
 
 TARGET, STATE, WORD = range(3)
 
@@ -24,7 +24,7 @@ class SearchGraph:
     """(arcs, 3) int32: the target, the state or `NO_STATE`, and the word or a negative number."""
     weights: np.ndarray
     """(arcs,) of the language and the lexicon. The search scales them."""
-    moves: np.ndarray
+    skip_weights: np.ndarray
     """(arcs,) of the ways through units with skips, which it does not scale."""
     finals: np.ndarray
     """(junctions,) the weight of ending there."""
@@ -35,15 +35,20 @@ class SearchGraph:
         """(junctions,) an order in which every link leads onward."""
         links = np.flatnonzero(self.arcs[:, STATE] == NO_STATE)
         sources = np.searchsorted(self.first, links, "right") - 1
-        return link_depths(np.column_stack([sources, self.arcs[links, TARGET]]), len(self.finals))
+        return epsilon_depths(
+            np.column_stack([sources, self.arcs[links, TARGET]]), len(self.finals)
+        )
 
     def validation_rules(self) -> Rules:
         first, arcs, finals = self.first, self.arcs, self.finals
         yield is_array(arcs, (None, 3), whole=True) and is_array(first, (None,), whole=True), "arcs"
         yield first.dtype == arcs.dtype == np.int32 and arcs.flags.c_contiguous, "arcs of 32 bits"
         yield is_array(self.weights, arcs.shape[:1]), "a weight for each arc"
-        yield is_array(self.moves, arcs.shape[:1]), "a move for each arc"
-        yield max(np.abs(self.weights).max(), np.abs(self.moves).max()) < 1e6, "usable weights"
+        yield is_array(self.skip_weights, arcs.shape[:1]), "a move for each arc"
+        yield (
+            max(np.abs(self.weights).max(), np.abs(self.skip_weights).max()) < 1e6,
+            "usable weights",
+        )
         yield (
             finals.shape == (len(first) - 1,) and finals.dtype == np.float32,
             "an end for each junction",
@@ -60,7 +65,7 @@ def search_graph(
     states: np.ndarray,
     words: np.ndarray,
     weights: np.ndarray,
-    moves: np.ndarray,
+    skip_weights: np.ndarray,
     finals: np.ndarray,
 ) -> SearchGraph:
     """From arcs in any order. `ends` is (arcs, 2)."""
@@ -68,8 +73,10 @@ def search_graph(
     arcs = np.empty((len(order), 3), np.int32)
     arcs[:, TARGET], arcs[:, STATE], arcs[:, WORD] = ends[order, 1], states[order], words[order]
     first = np.append(0, np.cumsum(np.bincount(ends[:, 0], minlength=len(finals))))
-    weights, moves, finals = (a.astype(np.float32) for a in (weights[order], moves[order], finals))
-    return SearchGraph(first.astype(np.int32), arcs, weights, moves, finals, 0)
+    weights, skip_weights, finals = (
+        a.astype(np.float32) for a in (weights[order], skip_weights[order], finals)
+    )
+    return SearchGraph(first.astype(np.int32), arcs, weights, skip_weights, finals, 0)
 
 
 def finite_transitions(log_transitions: np.ndarray) -> np.ndarray:

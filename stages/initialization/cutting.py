@@ -7,7 +7,7 @@ import numpy as np
 
 from ..alignment.phone_transcripts import align
 from ..corpora.dataset import Speech
-from ..corpora.faults import some
+from ..corpora.errors import first_few
 from ..corpora.texts.case import lower_case
 from ..features.cmvn import subtract_mean
 from ..features.deltas import add_deltas
@@ -94,7 +94,7 @@ def isolate_words(
         return speech
     if all(len(utterance.words) <= 1 for utterance in speech.utterances):
         kept = speech.take([i for i, utterance in enumerate(speech.utterances) if utterance.words])
-        empty = some(utterance.id for utterance in speech.utterances if not utterance.words)
+        empty = first_few(utterance.id for utterance in speech.utterances if not utterance.words)
         return replace(kept, notes=(*kept.notes, f"Left out, as they have no word: {empty}."))
     words = {word for i in speech.indices("train") for word in speech.utterances[i].words}
     small = lower_case([*words, *prefer])

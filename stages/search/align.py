@@ -7,26 +7,26 @@ from functools import cached_property
 import numpy as np
 
 from ..corpora.dataset import Shard
-from ..corpora.faults import some
+from ..corpora.errors import first_few
 from ..features.features import Features
 from ..graph.expansion import CONTINUED, NO_STATE
 from ..graph.pruning import Beam
 from ..graph.search_graph import WORD as ARC_WORD
-from ..graph.trellis_graph import fewest_frames
+from ..graph.training_graphs import compile_training_graphs, min_frames
 from ..hmm.context_tree import NO_UNIT, unit_of
 from ..hmm.emission import Occupancy
 from ..hmm.gmm import GaussianMixtures
 from ..hmm.model import Model
 from ..hmm.topology import Topology
 from ..parallel import reduce_shards
-from .beam import Search
+from .beam import BeamSearch
 from .lattice import EMISSION, TRANSITIONS
 from .lattice_kernels import STATE
 from .lattice_kernels import WORD as ARC
-from .transcripts import join_transcripts, search_transcripts
+from .transcripts import search_transcripts
 
 BEAMS = (150.0, 600.0, 5000.0)
-LABEL, SLOT, OPENS, WORD, FRAMES = range(5)
+LABEL, SLOT, STARTS_UNIT, WORD, FRAMES = range(5)
 _MOST_ACTIVE, _NAMED = 20_000, 30
 
 
@@ -72,18 +72,18 @@ class Aligner:
         self, model: Model, frames: np.ndarray, words: Sequence[str]
     ) -> AlignedPath | None:
         """None if the transcript cannot be fitted to the frames."""
-        if len(frames) < fewest_frames(self._topology, words):
+        if len(frames) < min_frames(self._topology, words):
             return None
-        graph, places = join_transcripts(self._topology, [words])
-        search = Search(graph, model, narrow=True)
+        graph, places = compile_training_graphs(self._topology, [words])
+        search = BeamSearch(graph, model, reachable_only=True)
         lattice = next(filter(None, (search(frames, beam) for beam in self._beams)), None)
         if lattice is None:
             return None
-        steps = lattice.best(lattice.weights())
+        steps = lattice.best_path(lattice.weights())
         score = lattice.scores[steps][:, [EMISSION, TRANSITIONS]].sum(dtype=float)
-        steps = steps[lattice.steps[steps, STATE] != NO_STATE]
-        visits = np.column_stack([places[lattice.steps[steps, ARC]], lattice.durations[steps]])
-        return AlignedPath(visits, lattice.steps[steps, STATE], score)
+        steps = steps[lattice.arcs[steps, STATE] != NO_STATE]
+        visits = np.column_stack([places[lattice.arcs[steps, ARC]], lattice.durations[steps]])
+        return AlignedPath(visits, lattice.arcs[steps, STATE], score)
 
 
 @dataclass(frozen=True)
@@ -167,7 +167,7 @@ class Alignment:
         """(visits, 3) labels."""
         labels = self.visits[:, LABEL]
         heard = unit_of(labels) != topology.unit_numbers.get(topology.pause or "", -1)
-        opening = (self.visits[:, OPENS] > 0) & heard
+        opening = (self.visits[:, STARTS_UNIT] > 0) & heard
         utterance = np.repeat(np.arange(len(self.indices)), np.diff(self.bounds))
         # The units in a row, with one empty place between utterances.
         places = np.cumsum(opening) + utterance
@@ -198,7 +198,9 @@ def align_split(
         indices[counts > 0],
         visits,
         np.append(0, np.cumsum(counts[counts > 0])),
-        (f"{len(failed)} {what}, and are left out: {some(failed, _NAMED)}.",) if failed else (),
+        (f"{len(failed)} {what}, and are left out: {first_few(failed, _NAMED)}.",)
+        if failed
+        else (),
     )
 
 
@@ -224,18 +226,16 @@ def _quick_paths(model: Model, beams: Sequence[float], shard: Shard) -> dict[int
     if type(model.emission) is not GaussianMixtures:
         return {}
     said = [utterance.words for utterance in shard.utterances]
-    fitting = [
-        p for p, own in enumerate(shard) if len(own) >= fewest_frames(model.topology, said[p])
-    ]
+    fitting = [p for p, own in enumerate(shard) if len(own) >= min_frames(model.topology, said[p])]
     if not fitting:
         return {}
-    transcripts = join_transcripts(model.topology, [said[place] for place in fitting])
+    transcripts = compile_training_graphs(model.topology, [said[place] for place in fitting])
     own, paths = replace(shard, spans=shard.spans[fitting]), dict[int, np.ndarray]()
     density = model.emission, model.log_transitions
     for found in search_transcripts(transcripts, *density, own, beams, summed=False):
-        lasts = np.flatnonzero(found.entries.leaving)
-        places = transcripts.places[transcripts.graph.arcs[found.entries.arcs[lasts], ARC_WORD]]
+        lasts = np.flatnonzero(found.entries.exits)
+        places = transcripts.arc_info[transcripts.graph.arcs[found.entries.arcs[lasts], ARC_WORD]]
         visits = np.column_stack([places, np.diff(lasts, prepend=-1)]).astype(np.int32)
         parts = np.split(visits, np.searchsorted(lasts, np.cumsum(found.counts)[:-1]))
-        paths |= {fitting[n]: one for n, one in zip(found.numbers, parts, strict=True) if len(one)}
+        paths |= {fitting[n]: one for n, one in zip(found.indices, parts, strict=True) if len(one)}
     return paths

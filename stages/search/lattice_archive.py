@@ -11,7 +11,7 @@ from .lattice import Lattice
 
 
 @dataclass(frozen=True, eq=False)
-class Lattices(Mapping[int, Lattice]):
+class LatticeArchive(Mapping[int, Lattice]):
     """By their utterances' indices. `data` has each one's steps, scores and times, as int32."""
 
     data: np.ndarray
@@ -31,17 +31,17 @@ class Lattices(Mapping[int, Lattice]):
     def __getitem__(self, index: int) -> Lattice:
         _, start, count, nodes = self.contents[self._rows[index]].tolist()
         own = self.data[start : start + 7 * count + nodes]
-        steps, scores = own[: 4 * count], own[4 * count : 7 * count].view(np.float32)
-        return Lattice(steps.reshape(-1, 4), scores.reshape(-1, 3), own[7 * count :])
+        arcs, scores = own[: 4 * count], own[4 * count : 7 * count].view(np.float32)
+        return Lattice(arcs.reshape(-1, 4), scores.reshape(-1, 3), own[7 * count :])
 
-    def take(self, indices: Iterable[int]) -> "Lattices":
+    def take(self, indices: Iterable[int]) -> "LatticeArchive":
         """Those of them that it has, without a copy."""
-        return Lattices(
+        return LatticeArchive(
             self.data, self.contents[[self._rows[i] for i in indices if i in self._rows]]
         )
 
 
-def packed(lattices: Iterable[tuple[int, Lattice | None]]) -> Lattices:
+def pack_lattices(lattices: Iterable[tuple[int, Lattice | None]]) -> LatticeArchive:
     """Leaves out the indices that have None."""
     contents = []
 
@@ -50,9 +50,9 @@ def packed(lattices: Iterable[tuple[int, Lattice | None]]) -> Lattices:
         yield np.zeros(0, np.int32)
         for index, one in lattices:
             if one is not None:
-                contents.append((index, start, len(one.steps), len(one.times)))
-                parts = one.steps, one.scores.astype(np.float32).view(np.int32), one.times
+                contents.append((index, start, len(one.arcs), len(one.times)))
+                parts = one.arcs, one.scores.astype(np.float32).view(np.int32), one.times
                 yield (own := np.concatenate(parts, axis=None, dtype=np.int32))
                 start += len(own)
 
-    return Lattices(join_rows(numbers()), np.array(contents, np.int64).reshape(-1, 4))
+    return LatticeArchive(join_rows(numbers()), np.array(contents, np.int64).reshape(-1, 4))

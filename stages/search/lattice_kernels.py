@@ -10,17 +10,17 @@ SOURCE, TARGET, STATE, WORD = range(4)
 
 
 @kernel
-def best_steps(steps: np.ndarray, weights: np.ndarray, nodes: int) -> np.ndarray:
+def best_path(arcs: np.ndarray, weights: np.ndarray, nodes: int) -> np.ndarray:
     scores, came_by = np.full(nodes, -np.inf), np.full(nodes, -1)
     scores[0] = 0.0
-    for step in range(len(steps)):
-        score = scores[steps[step, SOURCE]] + weights[step]
-        if score > scores[steps[step, TARGET]]:
-            scores[steps[step, TARGET]], came_by[steps[step, TARGET]] = score, step
-    path, count, step = np.empty(nodes, np.int64), nodes, came_by[nodes - 1]
-    while step >= 0:
+    for arc in range(len(arcs)):
+        score = scores[arcs[arc, SOURCE]] + weights[arc]
+        if score > scores[arcs[arc, TARGET]]:
+            scores[arcs[arc, TARGET]], came_by[arcs[arc, TARGET]] = score, arc
+    path, count, arc = np.empty(nodes, np.int64), nodes, came_by[nodes - 1]
+    while arc >= 0:
         count -= 1
-        path[count], step = step, came_by[steps[step, SOURCE]]
+        path[count], arc = arc, came_by[arcs[arc, SOURCE]]
     return path[count:]
 
 
@@ -39,18 +39,18 @@ def _matched(count: int, word: int, avoided: np.ndarray, avoiding: bool) -> int:
 
 
 @kernel
-def posteriors(
-    steps: np.ndarray, weights: np.ndarray, nodes: int, avoided: np.ndarray, avoiding: bool
+def forward_backward(
+    arcs: np.ndarray, weights: np.ndarray, nodes: int, avoided: np.ndarray, avoiding: bool
 ) -> tuple[float, np.ndarray]:
     counts = len(avoided) + 2 if avoiding else 1
-    forward, shares = np.full((nodes, counts), -np.inf), np.zeros(len(steps))
+    forward, posteriors = np.full((nodes, counts), -np.inf), np.zeros(len(arcs))
     forward[0, 0] = 0.0
-    for step in range(len(steps)):
-        source, target = steps[step, SOURCE], steps[step, TARGET]
+    for arc in range(len(arcs)):
+        source, target = arcs[arc, SOURCE], arcs[arc, TARGET]
         for count in range(counts):
             if forward[source, count] > -np.inf:
-                after = _matched(count, steps[step, WORD], avoided, avoiding)
-                score = forward[source, count] + weights[step]
+                after = _matched(count, arcs[arc, WORD], avoided, avoiding)
+                score = forward[source, count] + weights[arc]
                 forward[target, after] = _log_add(forward[target, after], score)
     if avoiding:
         forward[-1, len(avoided)] = -np.inf
@@ -58,50 +58,50 @@ def posteriors(
     for count in range(counts):
         total = _log_add(total, forward[-1, count])
     if total == -np.inf:
-        return total, shares
+        return total, posteriors
     for count in range(counts):
         mass[-1, count] = math.exp(forward[-1, count] - total)
-    for step in range(len(steps) - 1, -1, -1):
-        source, target = steps[step, SOURCE], steps[step, TARGET]
+    for arc in range(len(arcs) - 1, -1, -1):
+        source, target = arcs[arc, SOURCE], arcs[arc, TARGET]
         for count in range(counts):
             if forward[source, count] > -np.inf:
-                after = _matched(count, steps[step, WORD], avoided, avoiding)
+                after = _matched(count, arcs[arc, WORD], avoided, avoiding)
                 if mass[target, after] > 0:
-                    lead = forward[source, count] + weights[step] - forward[target, after]
+                    lead = forward[source, count] + weights[arc] - forward[target, after]
                     share = mass[target, after] * math.exp(lead)
                     mass[source, count] += share
-                    shares[step] += share
-    return total, shares
+                    posteriors[arc] += share
+    return total, posteriors
 
 
 @kernel
-def summed(
-    steps: np.ndarray, times: np.ndarray, table: np.ndarray, columns: np.ndarray
+def arc_sums(
+    arcs: np.ndarray, times: np.ndarray, table: np.ndarray, columns: np.ndarray
 ) -> np.ndarray:
-    sums = np.zeros(len(steps))
-    for step in range(len(steps)):
-        for frame in range(times[steps[step, SOURCE]], times[steps[step, TARGET]]):
-            sums[step] += table[frame, columns[steps[step, STATE]]]
+    sums = np.zeros(len(arcs))
+    for arc in range(len(arcs)):
+        for frame in range(times[arcs[arc, SOURCE]], times[arcs[arc, TARGET]]):
+            sums[arc] += table[frame, columns[arcs[arc, STATE]]]
     return sums
 
 
 @kernel
-def present(steps: np.ndarray, times: np.ndarray, size: int) -> np.ndarray:
+def states_by_block(arcs: np.ndarray, times: np.ndarray, size: int) -> np.ndarray:
     """(blocks of `size` frames, states) whether some step has the state in the block."""
-    result = np.zeros((-(-times[-1] // size), steps[:, STATE].max() + 1), np.bool_)
-    for step in range(len(steps)):
-        if steps[step, STATE] >= 0:
-            first, end = times[steps[step, SOURCE]], times[steps[step, TARGET]]
+    result = np.zeros((-(-times[-1] // size), arcs[:, STATE].max() + 1), np.bool_)
+    for arc in range(len(arcs)):
+        if arcs[arc, STATE] >= 0:
+            first, end = times[arcs[arc, SOURCE]], times[arcs[arc, TARGET]]
             for block in range(first // size, (end - 1) // size + 1):
-                result[block, steps[step, STATE]] = True
+                result[block, arcs[arc, STATE]] = True
     return result
 
 
 @kernel
-def covers(steps: np.ndarray, times: np.ndarray, states: np.ndarray) -> np.ndarray:
+def covered_frames(arcs: np.ndarray, times: np.ndarray, states: np.ndarray) -> np.ndarray:
     """(frames,) whether some step has each frame's given state."""
     result = np.zeros(len(states), np.bool_)
-    for step in range(len(steps)):
-        for frame in range(times[steps[step, SOURCE]], times[steps[step, TARGET]]):
-            result[frame] |= states[frame] == steps[step, STATE]
+    for arc in range(len(arcs)):
+        for frame in range(times[arcs[arc, SOURCE]], times[arcs[arc, TARGET]]):
+            result[frame] |= states[frame] == arcs[arc, STATE]
     return result

@@ -5,7 +5,7 @@ import heapq
 import numpy as np
 
 from ..compiled import kernel
-from ..graph.trellis_graph import Graph
+from ..graph.trellis_graph import TrellisGraph
 from . import trellis_kernels
 from .trellis import Hypothesis, checked_scores, network
 from .trellis_kernels import FIRST, LAST, SOURCE, TARGET, WORD, Network
@@ -16,7 +16,7 @@ _HASH_MULTIPLIER = 6364136223846793005
 
 def n_best(
     scores: np.ndarray,
-    graph: Graph,
+    graph: TrellisGraph,
     log_transitions: np.ndarray,
     count: int,
     margin: float = np.inf,
@@ -29,17 +29,17 @@ def n_best(
 
 
 def n_best_in(
-    net: Network, scores: np.ndarray, graph: Graph, count: int, margin: float
+    net: Network, scores: np.ndarray, graph: TrellisGraph, count: int, margin: float
 ) -> list[Hypothesis]:
     """As `n_best`, for utterances that share the graph's network."""
     if count < 1:
         raise ValueError(f"count must be at least 1, not {count}")
-    nodes, junctions = trellis_kernels.forward(checked_scores(scores, graph), net, False)
-    best = float(junctions[-1, -1])
+    nodes, nonemitting = trellis_kernels.forward(checked_scores(scores, graph), net, False)
+    best = float(nonemitting[-1, -1])
     if not best > -np.inf:
         return []
     losses, paths, starts = _search(
-        nodes, junctions, net, graph.chain_of_node, count, float(margin)
+        nodes, nonemitting, net, graph.hmm_of_node, count, float(margin)
     )
     return [
         Hypothesis.of_path(graph, paths[rank], starts[rank], best - loss)
@@ -50,9 +50,9 @@ def n_best_in(
 @kernel
 def _search(
     nodes: np.ndarray,
-    junctions: np.ndarray,
+    nonemitting: np.ndarray,
     net: Network,
-    chain_of_node: np.ndarray,
+    hmm_of_node: np.ndarray,
     count: int,
     margin: float,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -63,13 +63,16 @@ def _search(
     distinct endings at each time. The best way back loses nothing, and so skips the queue. Tokens
     that lose more than `reach` wait outside it, which keeps it short.
     """
-    _, stay, leave, chains, chain_weights, links, link_weights, junction_count = net
+    _, log_loop, log_exit, hmms, hmm_weights, epsilons, eps_weights, nonemitting_count = net
     frames, node_count = nodes.shape[0] - 1, nodes.shape[1]
-    latest_visit = np.zeros((frames + 1, node_count + junction_count), np.int32)
+    latest_visit = np.zeros((frames + 1, node_count + nonemitting_count), np.int32)
     visits = [(0, 0, 0, 0)]  # place, hash, parent, earlier visit of its cell; visit 0 means none
-    tokens = [(frames, node_count + junction_count - 1, 0, 0)]
+    tokens = [(frames, node_count + nonemitting_count - 1, 0, 0)]
     queue, waiting, reach = [(0.0, 0)], [(0.0, 0)][:0], _FIRST_REACH
-    gaps, places = np.empty(len(chains) + len(links)), np.empty(len(chains) + len(links), np.int64)
+    gaps, places = (
+        np.empty(len(hmms) + len(epsilons)),
+        np.empty(len(hmms) + len(epsilons), np.int64),
+    )
     losses = np.empty(count)
     paths, starts = np.empty((count, frames), np.int64), np.zeros((count, frames), np.bool_)
     found = 0
@@ -102,30 +105,30 @@ def _search(
                 found += 1
                 break
             if place < node_count:
-                t, c, other_ending = t - 1, chain_of_node[place], ending
-                if place > chains[c, FIRST]:
-                    other, score = place - 1, nodes[t, place - 1] + leave[place - 1]
+                t, c, other_ending = t - 1, hmm_of_node[place], ending
+                if place > hmms[c, FIRST]:
+                    other, score = place - 1, nodes[t, place - 1] + log_exit[place - 1]
                 else:
-                    other = node_count + chains[c, SOURCE]
-                    score = junctions[t, chains[c, SOURCE]] + chain_weights[c]
-                    if chains[c, WORD] >= 0:
+                    other = node_count + hmms[c, SOURCE]
+                    score = nonemitting[t, hmms[c, SOURCE]] + hmm_weights[c]
+                    if hmms[c, WORD] >= 0:
                         mixed = (ending ^ (ending >> 29)) * _HASH_MULTIPLIER
-                        other_ending = mixed + chains[c, WORD] + 1
-                gap = nodes[t, place] + stay[place] - score
+                        other_ending = mixed + hmms[c, WORD] + 1
+                gap = nodes[t, place] + log_loop[place] - score
                 if gap <= 0:  # of equals it moves on, as `trace_back` does
                     place, other, ending, other_ending = other, place, other_ending, ending
                 ways, gaps[0], places[0] = 1, abs(gap), other
             else:
                 ways, other_ending = 0, ending
-                for c in range(len(chains)):
-                    if chains[c, TARGET] == place - node_count:
-                        places[ways] = last = chains[c, LAST]
-                        gaps[ways] = nodes[t, last] + leave[last]
+                for c in range(len(hmms)):
+                    if hmms[c, TARGET] == place - node_count:
+                        places[ways] = last = hmms[c, LAST]
+                        gaps[ways] = nodes[t, last] + log_exit[last]
                         ways += 1
-                for k in range(len(links)):
-                    if links[k, 1] == place - node_count:
-                        places[ways] = node_count + links[k, 0]
-                        gaps[ways] = junctions[t, links[k, 0]] + link_weights[k]
+                for k in range(len(epsilons)):
+                    if epsilons[k, 1] == place - node_count:
+                        places[ways] = node_count + epsilons[k, 0]
+                        gaps[ways] = nonemitting[t, epsilons[k, 0]] + eps_weights[k]
                         ways += 1
                 best = np.argmax(gaps[:ways])
                 place, score = places[best], gaps[best]

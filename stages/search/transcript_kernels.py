@@ -15,7 +15,7 @@ from ..hmm.gmm_kernels import load_block, score_block
 from ..lanes import LANES
 from .trellis_kernels import FOLLOWED_POSTERIOR, REPORTED_POSTERIOR
 
-TOKEN_ROOM = 1 << 22
+MAX_TOKENS = 1 << 22
 """For one utterance, with twice as many edges. Memory that is never written to costs nothing."""
 _LINKS_WAITING = 1 << 10
 _ENTRIES_A_CALL = 4000
@@ -26,15 +26,15 @@ _LIKELY, _SAFE_SHARE = 0.01, 0.65
 """If a token this likely lay further down the beam, a better one may have been lost."""
 
 
-class Net(NamedTuple):
+class TranscriptNetwork(NamedTuple):
     """Junction j has the arcs `first[j]` to `first[j + 1]`. A link's state is negative."""
 
     first: np.ndarray
     targets: np.ndarray
     states: np.ndarray
-    gains: np.ndarray
-    stay: np.ndarray
-    leave: np.ndarray
+    weights: np.ndarray
+    log_loop: np.ndarray
+    log_exit: np.ndarray
 
 
 class Tokens(NamedTuple):
@@ -62,16 +62,16 @@ class Entries(NamedTuple):
     rows: np.ndarray
     arcs: np.ndarray
     weights: np.ndarray
-    leaving: np.ndarray
+    exits: np.ndarray
 
 
-def new_room(arcs: int) -> tuple[Tokens, Edges, Entries]:
+def new_buffers(arcs: int) -> tuple[Tokens, Edges, Entries]:
     def arrays(size: int, *kinds: type) -> list[np.ndarray]:
         return [np.empty(size, kind) for kind in kinds]
 
-    tokens = *arrays(TOKEN_ROOM, np.uint32, np.int32, float, float), np.zeros(arcs + 1, np.uint32)
-    edges = arrays(2 * TOKEN_ROOM, np.int32, np.uint32, float)
-    entries = arrays(TOKEN_ROOM + _ENTRIES_A_CALL, np.int64, np.int64, float, float)
+    tokens = *arrays(MAX_TOKENS, np.uint32, np.int32, float, float), np.zeros(arcs + 1, np.uint32)
+    edges = arrays(2 * MAX_TOKENS, np.int32, np.uint32, float)
+    entries = arrays(MAX_TOKENS + _ENTRIES_A_CALL, np.int64, np.int64, float, float)
     return Tokens(*tokens), Edges(*edges), Entries(*entries)
 
 
@@ -98,7 +98,7 @@ def _arrive(tokens: Tokens, arc: int, score: float, base: int, count: int, summe
 
 @kernel
 def forward(
-    net: Net,
+    net: TranscriptNetwork,
     start: int,
     frames: np.ndarray,
     scorer: tuple,
@@ -113,10 +113,13 @@ def forward(
     The first token stands before all frames, and the last after them. `bests` gets each frame's
     best score.
     """
-    first, targets, states, gains, stay, leave = net
+    first, targets, states, weights, log_loop, log_exit = net
     centre, table, bounds, scratch = scorer
     sources, sinks, edge_scores = edges
-    scored_at, cached = np.full(len(stay), -1, np.int32), np.empty(len(stay) * LANES, np.float32)
+    scored_at, cached = (
+        np.full(len(log_loop), -1, np.int32),
+        np.empty(len(log_loop) * LANES, np.float32),
+    )
     junctions, reached = np.empty(_LINKS_WAITING, np.int32), np.empty(_LINKS_WAITING)
     old, count, edge, cutoff, tokens.scores[0] = 0, 1, np.uint32(0), -np.inf, 0.0
     for t in range(len(frames) + 1):
@@ -130,14 +133,14 @@ def forward(
                 own = tokens.arcs[np.uint32(token)]
                 state, junction = np.uint32(states[own]), targets[own]
                 if not ending:
-                    sink = _arrive(tokens, own, score + stay[state], base, count, summed)
+                    sink = _arrive(tokens, own, score + log_loop[state], base, count, summed)
                     sources[edge], sinks[edge], edge_scores[edge] = (
                         ~token,
                         sink,
-                        score + stay[state],
+                        score + log_loop[state],
                     )
                     count, edge = count + (sink == count), np.uint32(edge + 1)
-                score += leave[state]
+                score += log_exit[state]
             while True:
                 begin, end = first[np.uint32(junction)], first[np.uint32(junction + 1)]
                 room = min(len(tokens.arcs) - count, len(sinks) - edge, _LINKS_WAITING - waiting)
@@ -148,7 +151,7 @@ def forward(
                     sources[edge], sinks[edge], edge_scores[edge] = token, sink, score
                     count, edge = count + (sink == count), np.uint32(edge + 1)
                 for arc in range(np.uint32(begin), np.uint32(end)):
-                    on = score + gains[arc]
+                    on = score + weights[arc]
                     if states[arc] < 0:
                         junctions[waiting], reached[waiting] = targets[arc], on
                         waiting += 1
@@ -189,7 +192,7 @@ def _backward(
 
     A token hands its posterior to its predecessors, in proportion to what they brought.
     """
-    masses, leaving = np.zeros(count), np.zeros(count)
+    masses, exits = np.zeros(count), np.zeros(count)
     masses[count - 1] = 1.0
     for edge in range(edge_count - 1, -1, -1):
         source, sink = edges.sources[np.uint32(edge)], edges.sinks[np.uint32(edge)]
@@ -201,20 +204,20 @@ def _backward(
                 continue
             moved = masses[sink] * math.exp(lead)
             masses[np.uint32(max(source, ~source))] += moved
-            leaving[np.uint32(max(source, ~source))] += moved * (source >= 0)
-    return masses, leaving
+            exits[np.uint32(max(source, ~source))] += moved * (source >= 0)
+    return masses, exits
 
 
 @kernel
-def search(
-    net: Net,
+def search_utterances(
+    net: TranscriptNetwork,
     begin: int,
     values: np.ndarray,
     spans: np.ndarray,
     scorer: tuple,
     beams: np.ndarray,
     summed: bool,
-    room: tuple[Tokens, Edges, Entries],
+    buffers: tuple[Tokens, Edges, Entries],
     totals: np.ndarray,
     counts: np.ndarray,
 ) -> tuple[int, int]:
@@ -223,7 +226,7 @@ def search(
     Gives the next utterance and the number of entries. Each one's log-likelihood, or -inf, goes
     to `totals`, and its number of entries to `counts`.
     """
-    (tokens, edges, entries), used = room, 0
+    (tokens, edges, entries), used = buffers, 0
     for u in range(begin, len(spans)):
         if used >= _ENTRIES_A_CALL:
             return u, used
@@ -236,12 +239,12 @@ def search(
             if not count:
                 continue
             totals[u], end, deepest = tokens.arrivals[count - 1], used, 0.0
-            masses, leaving = _backward(tokens, edges, count, edge_count, summed)
+            masses, exits = _backward(tokens, edges, count, edge_count, summed)
             for token in range(1, count - 1):
                 if masses[token] > REPORTED_POSTERIOR:
                     t = tokens.frames[token]
                     entries.rows[end], entries.arcs[end] = spans[u, 0] + t, tokens.arcs[token]
-                    entries.weights[end], entries.leaving[end] = masses[token], leaving[token]
+                    entries.weights[end], entries.exits[end] = masses[token], exits[token]
                     end += 1
                     deepest = max(
                         deepest, (bests[t] - tokens.scores[token]) * (masses[token] > _LIKELY)

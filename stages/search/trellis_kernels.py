@@ -48,39 +48,41 @@ def _combine(a: float, b: float, summed: bool) -> float:
 @kernel
 def forward(scores: np.ndarray, network: Network, summed: bool) -> tuple[np.ndarray, np.ndarray]:
     """Lattices (frames + 1, nodes) and (frames + 1, junctions) of all paths, or of the best."""
-    columns, stay, leave, chains, chain_weights, links, link_weights, junction_count = network
+    columns, log_loop, log_exit, hmms, hmm_weights, epsilons, eps_weights, nonemitting_count = (
+        network
+    )
     frames, count = len(scores), len(columns)
     nodes = np.empty((frames + 1, count))
-    junctions = np.full((frames + 1, junction_count), -np.inf)
+    nonemitting = np.full((frames + 1, nonemitting_count), -np.inf)
     arriving, emitted = np.empty(count + 1), np.empty(count, np.float32)
     for j in range(count):
         nodes[0, j] = -np.inf
-    junctions[0, 0] = 0.0
+    nonemitting[0, 0] = 0.0
     for t in range(frames + 1):
         for j in range(count):
-            arriving[j + 1] = nodes[t, j] + leave[j]
-        for c in range(len(chains)):
-            target, leaving = np.uint64(chains[c, TARGET]), arriving[np.uint64(chains[c, LAST] + 1)]
-            junctions[t, target] = _combine(junctions[t, target], leaving, summed)
-        for k in range(len(links)):
-            source, target = np.uint64(links[k, 0]), np.uint64(links[k, 1])
-            through = junctions[t, source] + link_weights[k]
-            junctions[t, target] = _combine(junctions[t, target], through, summed)
+            arriving[j + 1] = nodes[t, j] + log_exit[j]
+        for c in range(len(hmms)):
+            target, leaving = np.uint64(hmms[c, TARGET]), arriving[np.uint64(hmms[c, LAST] + 1)]
+            nonemitting[t, target] = _combine(nonemitting[t, target], leaving, summed)
+        for k in range(len(epsilons)):
+            source, target = np.uint64(epsilons[k, 0]), np.uint64(epsilons[k, 1])
+            through = nonemitting[t, source] + eps_weights[k]
+            nonemitting[t, target] = _combine(nonemitting[t, target], through, summed)
         if t == frames:
             break
-        for c in range(len(chains)):
-            entering = junctions[t, np.uint64(chains[c, SOURCE])] + chain_weights[c]
-            arriving[np.uint64(chains[c, FIRST])] = entering
+        for c in range(len(hmms)):
+            entering = nonemitting[t, np.uint64(hmms[c, SOURCE])] + hmm_weights[c]
+            arriving[np.uint64(hmms[c, FIRST])] = entering
         for j in range(count):
             emitted[j] = scores[t, columns[j]]
         if summed:
             for j in range(count):
-                nodes[t + 1, j] = _log_add(nodes[t, j] + stay[j], arriving[j]) + emitted[j]
+                nodes[t + 1, j] = _log_add(nodes[t, j] + log_loop[j], arriving[j]) + emitted[j]
         else:
             for j in range(count):
-                staying = nodes[t, j] + stay[j]
+                staying = nodes[t, j] + log_loop[j]
                 nodes[t + 1, j] = (staying if staying > arriving[j] else arriving[j]) + emitted[j]
-    return nodes, junctions
+    return nodes, nonemitting
 
 
 @kernel
@@ -93,43 +95,45 @@ def posteriors(
     expected number of times that each node is left. The backward pass hands each posterior to its
     predecessors in proportion to their forward scores, so it visits only likely nodes.
     """
-    columns, stay, leave, chains, chain_weights, links, link_weights, junction_count = network
+    columns, log_loop, log_exit, hmms, hmm_weights, epsilons, eps_weights, nonemitting_count = (
+        network
+    )
     count = len(columns)
-    totals, leaves = np.empty(len(bounds) - 1), np.zeros(count)
+    totals, exits = np.empty(len(bounds) - 1), np.zeros(count)
     summed = bool(len(bounds))  # a literal True would compile `forward` a second time
     room = len(scores) * count
     out_frames, out_nodes = np.empty(room, np.int64), np.empty(room, np.int64)
     out_weights, used = np.empty(room), 0
     for u in range(len(bounds) - 1):
-        nodes, junctions = forward(scores[bounds[u] : bounds[u + 1]], network, summed)
-        totals[u] = junctions[-1, -1]
+        nodes, nonemitting = forward(scores[bounds[u] : bounds[u + 1]], network, summed)
+        totals[u] = nonemitting[-1, -1]
         if not totals[u] > -np.inf:
             continue
-        node_mass, junction_mass = np.zeros(count), np.zeros(junction_count)
-        occupied = np.zeros(len(chains), np.bool_)
-        junction_mass[-1] = 1.0
+        node_mass, nonemitting_mass = np.zeros(count), np.zeros(nonemitting_count)
+        occupied = np.zeros(len(hmms), np.bool_)
+        nonemitting_mass[-1] = 1.0
         for t in range(len(nodes) - 1, 0, -1):
-            for k in range(len(links) - 1, -1, -1):
-                source, target = links[k, 0], links[k, 1]
-                if junction_mass[target] > FOLLOWED_POSTERIOR:
-                    share = junctions[t, source] + link_weights[k] - junctions[t, target]
-                    junction_mass[source] += junction_mass[target] * math.exp(share)
-            for c in range(len(chains)):
-                last, target = chains[c, LAST], chains[c, TARGET]
-                if junction_mass[target] > FOLLOWED_POSTERIOR:
-                    share = nodes[t, last] + leave[last] - junctions[t, target]
-                    moved = junction_mass[target] * math.exp(share)
+            for k in range(len(epsilons) - 1, -1, -1):
+                source, target = epsilons[k, 0], epsilons[k, 1]
+                if nonemitting_mass[target] > FOLLOWED_POSTERIOR:
+                    share = nonemitting[t, source] + eps_weights[k] - nonemitting[t, target]
+                    nonemitting_mass[source] += nonemitting_mass[target] * math.exp(share)
+            for c in range(len(hmms)):
+                last, target = hmms[c, LAST], hmms[c, TARGET]
+                if nonemitting_mass[target] > FOLLOWED_POSTERIOR:
+                    share = nodes[t, last] + log_exit[last] - nonemitting[t, target]
+                    moved = nonemitting_mass[target] * math.exp(share)
                     node_mass[last] += moved
-                    leaves[last] += moved
+                    exits[last] += moved
                     occupied[c] = True
-            for k in range(junction_count):
-                junction_mass[k] = 0.0
-            for c in range(len(chains)):
+            for k in range(nonemitting_count):
+                nonemitting_mass[k] = 0.0
+            for c in range(len(hmms)):
                 if not occupied[c]:
                     continue
                 occupied[c] = False
-                first, source = chains[c, FIRST], chains[c, SOURCE]
-                for j in range(first, chains[c, LAST] + 1):
+                first, source = hmms[c, FIRST], hmms[c, SOURCE]
+                for j in range(first, hmms[c, LAST] + 1):
                     mass, node_mass[j] = node_mass[j], 0.0
                     if mass < FOLLOWED_POSTERIOR:
                         continue
@@ -139,49 +143,52 @@ def posteriors(
                         out_weights[used] = mass
                         used += 1
                     if j == first:
-                        arriving = junctions[t - 1, source] + chain_weights[c]
+                        arriving = nonemitting[t - 1, source] + hmm_weights[c]
                     else:
-                        arriving = nodes[t - 1, j - 1] + leave[j - 1]
-                    moved = mass / (1 + math.exp(nodes[t - 1, j] + stay[j] - arriving))
+                        arriving = nodes[t - 1, j - 1] + log_exit[j - 1]
+                    moved = mass / (1 + math.exp(nodes[t - 1, j] + log_loop[j] - arriving))
                     node_mass[j] = mass - moved
                     if j == first:
-                        junction_mass[source] += moved
+                        nonemitting_mass[source] += moved
                     else:
                         node_mass[j - 1] += moved
-                        leaves[j - 1] += moved
-    return totals, out_frames[:used], out_nodes[:used], out_weights[:used], leaves
+                        exits[j - 1] += moved
+    return totals, out_frames[:used], out_nodes[:used], out_weights[:used], exits
 
 
 @kernel
-def trace_back(
-    nodes: np.ndarray, junctions: np.ndarray, network: Network
+def traceback(
+    nodes: np.ndarray, nonemitting: np.ndarray, network: Network
 ) -> tuple[np.ndarray, np.ndarray]:
     """The best path of finite score: each frame's node, and whether a chain starts there."""
-    _, stay, leave, chains, chain_weights, links, link_weights, junction_count = network
+    _, log_loop, log_exit, hmms, hmm_weights, epsilons, eps_weights, nonemitting_count = network
     t = len(nodes) - 1
     path, starts = np.empty(t, np.int64), np.zeros(t, np.bool_)
-    junction = junction_count - 1
+    junction = nonemitting_count - 1
     while t > 0:
         best, chain, earlier = -np.inf, -1, -1
-        for c in range(len(chains)):
-            last = chains[c, LAST]
-            if chains[c, TARGET] == junction and nodes[t, last] + leave[last] > best:
-                best, chain = nodes[t, last] + leave[last], c
-        for k in range(len(links)):
-            if links[k, 1] == junction and junctions[t, links[k, 0]] + link_weights[k] > best:
-                best, earlier = junctions[t, links[k, 0]] + link_weights[k], links[k, 0]
+        for c in range(len(hmms)):
+            last = hmms[c, LAST]
+            if hmms[c, TARGET] == junction and nodes[t, last] + log_exit[last] > best:
+                best, chain = nodes[t, last] + log_exit[last], c
+        for k in range(len(epsilons)):
+            if (
+                epsilons[k, 1] == junction
+                and nonemitting[t, epsilons[k, 0]] + eps_weights[k] > best
+            ):
+                best, earlier = nonemitting[t, epsilons[k, 0]] + eps_weights[k], epsilons[k, 0]
         if earlier >= 0:
             junction = earlier
             continue
-        j, junction = chains[chain, LAST], chains[chain, SOURCE]
+        j, junction = hmms[chain, LAST], hmms[chain, SOURCE]
         while t > 0:
             t -= 1
             path[t] = j
-            staying = nodes[t, j] + stay[j]
-            if j > chains[chain, FIRST]:
-                if nodes[t, j - 1] + leave[j - 1] >= staying:
+            staying = nodes[t, j] + log_loop[j]
+            if j > hmms[chain, FIRST]:
+                if nodes[t, j - 1] + log_exit[j - 1] >= staying:
                     j -= 1
-            elif junctions[t, junction] + chain_weights[chain] >= staying:
+            elif nonemitting[t, junction] + hmm_weights[chain] >= staying:
                 starts[t] = True
                 break
     return path, starts
@@ -195,16 +202,16 @@ def read_path(
     count = 0
     for t in range(len(path)):
         count += starts[t] and word_of_node[path[t]] >= 0
-    spoken, leaves = np.empty((3, count), np.int64), np.empty(len(path), np.bool_)
+    spoken, exits = np.empty((3, count), np.int64), np.empty(len(path), np.bool_)
     end = len(path)
     for t in range(len(path) - 1, -1, -1):
-        leaves[t] = t + 1 == end or starts[t + 1] or path[t + 1] != path[t]
+        exits[t] = t + 1 == end or starts[t + 1] or path[t + 1] != path[t]
         if starts[t] and word_of_node[path[t]] != CONTINUED:
             if word_of_node[path[t]] >= 0:
                 count -= 1
                 spoken[0, count], spoken[1, count], spoken[2, count] = word_of_node[path[t]], t, end
             end = t
-    return spoken, leaves
+    return spoken, exits
 
 
 @kernel
@@ -212,16 +219,16 @@ def best_paths(
     scores: np.ndarray, bounds: np.ndarray, network: Network
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """As `posteriors`, without the weights, for each utterance's best path alone."""
-    totals, leaves = np.empty(len(bounds) - 1), np.zeros(len(network[0]))
+    totals, exits = np.empty(len(bounds) - 1), np.zeros(len(network[0]))
     frames, path, used = np.empty(len(scores), np.int64), np.empty(len(scores), np.int64), 0
     summed = not len(bounds)  # a literal False would compile `forward` a second time
     for u in range(len(bounds) - 1):
-        nodes, junctions = forward(scores[bounds[u] : bounds[u + 1]], network, summed)
-        totals[u] = junctions[-1, -1]
+        nodes, nonemitting = forward(scores[bounds[u] : bounds[u + 1]], network, summed)
+        totals[u] = nonemitting[-1, -1]
         if totals[u] > -np.inf:
-            own, starts = trace_back(nodes, junctions, network)
+            own, starts = traceback(nodes, nonemitting, network)
             for t in range(len(own)):
                 frames[used], path[used] = bounds[u] + t, own[t]
-                leaves[own[t]] += t + 1 == len(own) or starts[t + 1] or own[t + 1] != own[t]
+                exits[own[t]] += t + 1 == len(own) or starts[t + 1] or own[t + 1] != own[t]
                 used += 1
-    return totals, frames[:used], path[:used], leaves
+    return totals, frames[:used], path[:used], exits

@@ -10,7 +10,7 @@ from ...features.features import Features
 from ...hmm.model import Model
 from ...initialization.segmentation import Segmentation
 from .model import tied_codebooks
-from .som_grid import map_distances, map_positions
+from .som_grid import grid_distances, grid_positions
 
 _MEASURED_FRAMES = 30_000
 _DRAWN_FRAMES = 1500
@@ -42,7 +42,7 @@ def codebook_quality(model: Model, features: Features, segmentation: Segmentatio
     whole = ((frames - centres[places]) ** 2).sum(axis=0)
     shares = {
         "distortion": np.mean(scatter[whole > 0] / whole[whole > 0]),
-        "ordered": np.mean(map_distances(density.size)[ranked[:, 0], ranked[:, -1]] <= 1),
+        "ordered": np.mean(grid_distances(density.size)[ranked[:, 0], ranked[:, -1]] <= 1),
         "used": len(np.unique(units * density.size + ranked[:, 0])) / len(present) / density.size,
     }
     return 100 * pd.DataFrame([shares], dtype=float)
@@ -63,8 +63,8 @@ def map_view(model: Model, features: Features, segmentation: Segmentation) -> di
         "phoneme": model.topology.units[unit],
         "frames": (frames[:: -(-len(frames) // _DRAWN_FRAMES)] - centre) @ plane,
         "means": (density.means[unit] - centre) @ plane,
-        "positions": map_positions(density.size),
-        "links": np.argwhere(np.triu(map_distances(density.size) == 1)),
+        "positions": grid_positions(density.size),
+        "links": np.argwhere(np.triu(grid_distances(density.size) == 1)),
         "states": np.arange(1, len(weights) + 1) @ weights / weights.sum(axis=0),
     }
 

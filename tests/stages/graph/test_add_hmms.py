@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hmmlab.stages.graph.add_hmms import bridged, minimised, prefix_trees
+from hmmlab.stages.graph.add_hmms import merge_states, prefix_trees, remove_epsilons
 from hmmlab.stages.graph.openfst import transducer
 
 RUNS = np.array([[0, 0, 0], [1, 2, 3], [1, 2, 3], [1, 2, 4], [1, 2, 0], [5, 0, 0]], np.int32)
@@ -19,7 +19,7 @@ def paths(own, runs, state=None):
 
 
 def sounded(own):
-    return minimised(bridged(*prefix_trees(own, RUNS)))
+    return merge_states(remove_epsilons(*prefix_trees(own, RUNS)))
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from hmmlab.stages.graph.grammar import Grammar
-from hmmlab.stages.graph.trellis_graph import fewest_frames, transcript_graph
+from hmmlab.stages.graph.training_graphs import compile_training_graph, min_frames
 from hmmlab.stages.search.nbest import n_best
 from hmmlab.stages.search.trellis import best_path, forward_backward
 from tests.stages.tied_toys import KINDS, spoken_scores, topology_of
@@ -22,7 +22,7 @@ def case(kind, seed, frames):
 @pytest.mark.parametrize("words", ["", "x", "yy", "zyx"])
 def test_a_transcript_has_the_best_and_the_sum_of_its_spellings(kind, words):
     model, scores = case(kind, len(words), 14)
-    graph = transcript_graph(model.topology, words)
+    graph = compile_training_graph(model.topology, words)
     path = best_path(scores[:, graph.states], graph, model.log_transitions)
     assert path.words == tuple(words)
     assert path.score == pytest.approx(spoken_scores(model, scores, words))
@@ -40,9 +40,9 @@ def test_a_transcript_has_the_best_and_the_sum_of_its_spellings(kind, words):
 def test_a_loop_ranks_strings_as_their_own_graphs_do(kind):
     model, scores = case(kind, 5, 4)
     strings = [words for count in range(5) for words in product("xyz", repeat=count)]
-    strings = [words for words in strings if fewest_frames(model.topology, words) <= 4]
+    strings = [words for words in strings if min_frames(model.topology, words) <= 4]
     ranked = sorted((spoken_scores(model, scores, words) - len(words), words) for words in strings)
-    graph = Grammar(penalty=-1).graph(model.topology)
+    graph = Grammar(insertion_penalty=-1).graph(model.topology)
     found = n_best(scores[:, graph.states], graph, model.log_transitions, 3)
     assert [path.words for path in found] == [words for _, words in ranked[:-4:-1]]
     assert [path.score for path in found] == pytest.approx([score for score, _ in ranked[:-4:-1]])
@@ -51,13 +51,13 @@ def test_a_loop_ranks_strings_as_their_own_graphs_do(kind):
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_fewest_frames_are_just_enough(kind):
     model, scores = case(kind, 0, 20)
-    least = fewest_frames(model.topology, "zx")
+    least = min_frames(model.topology, "zx")
     assert spoken_scores(model, scores[:least], "zx") > -np.inf
     assert spoken_scores(model, scores[: least - 1], "zx") == -np.inf
 
 
 def test_a_word_spans_all_of_its_units():
     model, scores = case("tied", 1, 30)
-    graph = transcript_graph(replace(model.topology, silence=None), "zz")
+    graph = compile_training_graph(replace(model.topology, silence=None), "zz")
     (a, b), (c, d) = best_path(scores[:, graph.states], graph, model.log_transitions).spans
     assert (a, b, d) == (0, c, 30) and min(b - a, d - c) >= 6

@@ -4,7 +4,7 @@ import pytest
 from hmmlab.stages.alignment.phone_transcripts import align, phone_transcripts
 from hmmlab.stages.decoding.decode import error_rate, recognise
 from hmmlab.stages.decoding.tuning import tune_grammar
-from hmmlab.stages.graph.grammar import EDGE, make_grammar
+from hmmlab.stages.graph.grammar import SENTENCE_BOUNDARY, make_grammar
 from tests.stages.toys import TOPOLOGY, every_path, features_of, random_model, speak
 
 TRANSCRIPTS = [["x", "y"], ["x"], ["x", "x", "y"]]
@@ -13,7 +13,7 @@ SILENT = features_of([np.zeros((1, 1))] * 3, TRANSCRIPTS)
 
 @pytest.mark.parametrize("language_model", ["none", "unigram", "bigram"])
 def test_the_graph_gives_each_string_the_grammars_weight(language_model):
-    grammar = make_grammar(SILENT, language_model=language_model, penalty=-3, scale=2)
+    grammar = make_grammar(SILENT, language_model=language_model, insertion_penalty=-3, lm_scale=2)
     paths = every_path(np.zeros((4, 4)), grammar.graph(TOPOLOGY), np.zeros((4, 2)))
     best_of = {path.words: path.score for path in sorted(paths, key=lambda path: path.score)}
     assert ("y", "x", "y") in best_of
@@ -22,7 +22,9 @@ def test_the_graph_gives_each_string_the_grammars_weight(language_model):
 
 def test_bigrams_are_witten_bell_with_room_for_one_unseen_word():
     grammar = make_grammar(SILENT, language_model="bigram")
-    after_x = {w: np.exp(grammar.log_probability(w, "x")) for w in ("x", "y", EDGE, "unseen")}
+    after_x = {
+        w: np.exp(grammar.log_probability(w, "x")) for w in ("x", "y", SENTENCE_BOUNDARY, "unseen")
+    }
     assert sum(after_x.values()) == pytest.approx(1)
     assert after_x["y"] == pytest.approx((2 + 3 * 3 / 13) / (4 + 3))
 
@@ -37,9 +39,9 @@ def test_tuning_reads_only_the_dev_split():
     model, transcripts = random_model(random, spread=4), TRANSCRIPTS * 10
     arrays = [speak(model, words, random) for words in transcripts]
     features = features_of(arrays, transcripts, ["train", "dev"] * 15)
-    untuned = make_grammar(features, penalty=50)
+    untuned = make_grammar(features, insertion_penalty=50)
     tuned = tune_grammar(model, features, untuned, penalties=[50, 0, -2, -500])
-    assert tuned.penalty in (0, -2)
+    assert tuned.insertion_penalty in (0, -2)
     errors = [
         error_rate(features, recognise(model, features, g, "dev"), "dev") for g in (tuned, untuned)
     ]

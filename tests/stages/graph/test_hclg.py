@@ -4,16 +4,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hmmlab.stages.corpora.texts.lexicon import read_lexicon, spell
-from hmmlab.stages.graph.decoding_graph import choose_ngrams, compile_grammar
+from hmmlab.stages.corpora.texts.lexicon import grapheme_lexicon, read_lexicon
+from hmmlab.stages.graph.decoding_graph import make_hclg
 from hmmlab.stages.graph.expansion import CONTINUED, NO_WORD
 from hmmlab.stages.graph.pruning import Beam
 from hmmlab.stages.hmm.context_tree import labels_of
+from hmmlab.stages.lm.estimate import load_or_estimate_lm
 from hmmlab.stages.lm.g2p import guess_pronunciations
 from hmmlab.stages.lm.kneser_ney import kneser_ney
 from hmmlab.stages.lm.pron_probs import Habits
 from hmmlab.stages.search.align import Alignment
-from hmmlab.stages.search.beam import Search
+from hmmlab.stages.search.beam import BeamSearch
 from hmmlab.stages.search.lattice import LANGUAGE
 from hmmlab.stages.training.pron_probs import learn_habits
 from tests.stages.tied_toys import PLAIN
@@ -23,13 +24,13 @@ TEXT = ["x y", "x y z", "z z", "y", "x y y", "z x y z", "x z"]
 NO_FEATURES = features_of([np.zeros((1, 2))], ["x"])
 
 
-def heard(ngrams, units, topology=PLAIN, habits=None):
+def heard(ngrams, units, topology=PLAIN, silprobs=None):
     """The words and the language score of frames that can only be these units."""
     model = random_model(np.random.default_rng(0), topology, spread=300)
     states = [state for unit in units.split() for state in topology.unit_states[unit]]
-    grammar = compile_grammar(model, NO_FEATURES, ngrams, habits)
-    lattice = Search(grammar.network, model)(model.emission.means[states], Beam(100))
-    path = lattice.best(lattice.weights())
+    grammar = make_hclg(model, NO_FEATURES, ngrams, silprobs)
+    lattice = BeamSearch(grammar.hclg, model)(model.emission.means[states], Beam(100))
+    path = lattice.best_path(lattice.weights())
     return [grammar.words[n] for n in lattice.words(path)], lattice.scores[path, LANGUAGE].sum()
 
 
@@ -54,13 +55,13 @@ def test_the_history_tells_homophones_apart():
 
 def test_words_are_matched_in_any_case_and_those_without_a_pronunciation_are_named():
     model = random_model(np.random.default_rng(0), PLAIN)
-    grammar = compile_grammar(model, NO_FEATURES, kneser_ney(["X Y OTHER"], 1))
+    grammar = make_hclg(model, NO_FEATURES, kneser_ney(["X Y OTHER"], 1))
     assert grammar.words == ("x", "y")
     assert (
         "not searched: OTHER" in grammar.notes[0] and "lacks 1 known words: z" in grammar.notes[1]
     )
     with pytest.raises(ValueError, match="the lexicon has only 0 of the language model's 2 words"):
-        compile_grammar(model, NO_FEATURES, kneser_ney(["one two"], 1))
+        make_hclg(model, NO_FEATURES, kneser_ney(["one two"], 1))
 
 
 def test_habits_weigh_pronunciations_and_pauses():
@@ -70,7 +71,7 @@ def test_habits_weigh_pronunciations_and_pauses():
     }
     ngrams = kneser_ney(TEXT, 2)
     plain, weighed = (
-        heard(ngrams, "<sil> b <sil> b", habits=h)[1] for h in (None, Habits(0.25, words))
+        heard(ngrams, "<sil> b <sil> b", silprobs=h)[1] for h in (None, Habits(0.25, words))
     )
     assert math.exp(weighed - plain) == pytest.approx(
         0.25 * (2 / 4 * 0.3) * (2 / 4 * 0.7) * 0.2, rel=0.01
@@ -91,12 +92,12 @@ def test_habits_are_counted_as_the_paper_says():
     ]
     alignment = Alignment(np.array([0]), np.array(visits), np.array([0, 5]))
     model = random_model(np.random.default_rng(0), PLAIN)
-    habits = learn_habits(model, features_of([np.zeros((5, 2))], ["yyy"]), alignment)
+    silprobs = learn_habits(model, features_of([np.zeros((5, 2))], ["yyy"]), alignment)
     pause_after_b = (1 + 2 / 3) / (2 + 2)
-    assert habits.pause == pytest.approx(1 / 3)
-    assert habits.of("y", ("b",))[:2] == pytest.approx((1, pause_after_b))
+    assert silprobs.pause == pytest.approx(1 / 3)
+    assert silprobs.of("y", ("b",))[:2] == pytest.approx((1, pause_after_b))
     expected = 2 / 3, 2 / 9, 3 / (2 + pause_after_b), 2 / (3 - pause_after_b)
-    assert habits.of("y", ("b", "a")) == pytest.approx(expected)
+    assert silprobs.of("y", ("b", "a")) == pytest.approx(expected)
 
 
 def test_espeak_gives_most_held_out_words_their_own_phones(real_data):
@@ -112,14 +113,16 @@ def test_espeak_gives_most_held_out_words_their_own_phones(real_data):
 def test_of_two_cases_the_likelier_counts():
     model = random_model(np.random.default_rng(0), replace(PLAIN, lexicon={"AB": (("a",),)}))
     for text in ("ab ab Ab", "Ab Ab ab"):
-        notes = compile_grammar(model, NO_FEATURES, kneser_ney([text], 1)).notes
+        notes = make_hclg(model, NO_FEATURES, kneser_ney([text], 1)).notes
         assert notes[0].endswith(f"not searched: {text[-2:]}.")
 
 
 def test_a_spelled_lexicon_lends_the_search_no_test_word_and_spells_the_texts(tmp_path):
     splits, words = ["train", "test"], [["ab", "c"], ["cab"]]
-    features = features_of([np.zeros((1, 2))] * 2, words, splits, spell(["ab", "c", "cab"]))
+    features = features_of(
+        [np.zeros((1, 2))] * 2, words, splits, grapheme_lexicon(["ab", "c", "cab"])
+    )
     (tmp_path / "text").write_text("ba AB\n")
     model = random_model(np.random.default_rng(0), replace(PLAIN, lexicon=features.lexicon))
-    ngrams = choose_ngrams(features, 2, tmp_path / "text")
-    assert compile_grammar(model, features, ngrams).words == ("ab", "ba", "c")
+    ngrams = load_or_estimate_lm(features, 2, tmp_path / "text")
+    assert make_hclg(model, features, ngrams).words == ("ab", "ba", "c")

@@ -9,10 +9,10 @@ from hmmlab.stages.decoding.decode import error_rate, recognise
 from hmmlab.stages.graph.grammar import Grammar
 from hmmlab.stages.hmm.topology import SILENCE, Topology
 from hmmlab.stages.initialization.phonemes import phoneme_task
-from hmmlab.stages.methods.codebooks.initialization import codebook_start
+from hmmlab.stages.methods.codebooks.initialization import init_codebooks
 from hmmlab.stages.methods.codebooks.inspection import aligned_example, codebook_quality, map_view
 from hmmlab.stages.methods.codebooks.search_cost import recognition_cost, with_search
-from hmmlab.stages.methods.codebooks.segmental_lvq import train_segmental_lvq3, tune_correctively
+from hmmlab.stages.methods.codebooks.segmental_lvq import train_lvq2, train_segmental_lvq3
 from hmmlab.stages.refinement.gpd import train_gpd
 from tests.stages.toys import features_of, random_model, speak
 
@@ -32,7 +32,7 @@ def spoken():
 
 
 def start(task, method):
-    return codebook_start(task.model, task.features, task.segmentation, method, mixtures=24)
+    return init_codebooks(task.model, task.features, task.segmentation, method, mixtures=24)
 
 
 def test_only_training_silence_is_trimmed(spoken):
@@ -53,7 +53,7 @@ def test_the_chain_of_trainers_recognises_phonemes(spoken):
     task = phoneme_task(features, truth, features, silence=0.02)
     model = train_segmental_lvq3(start(task, "som+lvq3"), task.features, LOOP, 2)
     model = train_gpd(model, task.features, LOOP, {"means": 0.1, "weights": 0.1}, 1, batch=8)
-    model = tune_correctively(model, task.features, LOOP, epochs=1)
+    model = train_lvq2(model, task.features, LOOP, epochs=1)
     assert model.history["trainer"].tolist() == ["segmental_lvq3"] * 2 + ["gpd", "lvq2"]
     for searched in (model, with_search(model, None), with_search(model, 3, probes=10)):
         assert error_rate(task.features, recognise(searched, task.features, LOOP), "test") < 5

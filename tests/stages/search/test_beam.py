@@ -8,13 +8,13 @@ from hmmlab.stages.decoding.cost import count_operations
 from hmmlab.stages.decoding.decode import recognise
 from hmmlab.stages.decoding.recognizer import make_recognizer
 from hmmlab.stages.graph import decoding_graph
-from hmmlab.stages.graph.decoding_graph import compile_grammar, ngrams_of
+from hmmlab.stages.graph.decoding_graph import grammar_to_ngrams, make_hclg
 from hmmlab.stages.graph.grammar import make_grammar
 from hmmlab.stages.graph.pruning import Beam
-from hmmlab.stages.graph.trellis_graph import transcript_graph
+from hmmlab.stages.graph.training_graphs import compile_training_graph
 from hmmlab.stages.search import beam
 from hmmlab.stages.search.align import Aligner, align_split
-from hmmlab.stages.search.beam import Search
+from hmmlab.stages.search.beam import BeamSearch
 from hmmlab.stages.search.trellis import best_path
 from tests.stages.tied_toys import KINDS, topology_of
 from tests.stages.toys import features_of, random_model
@@ -27,14 +27,14 @@ def case(kind, seed=0, language="bigram", loop="loop", lattice=0.0):
     random = np.random.default_rng(seed)
     model = random_model(random, topology_of(kind, random), mixtures=2, spread=2)
     features = features_of([2 * random.normal(size=(40, 2)) for _ in TEXT], TEXT)
-    grammar = make_grammar(features, loop, language, penalty=-0.7, scale=1.5)
-    ngrams = ngrams_of(grammar, "xyz")
-    compiled = compile_grammar(model, features, ngrams, None, 1.5, -0.7, WIDE, 10**6, lattice)
+    grammar = make_grammar(features, loop, language, insertion_penalty=-0.7, lm_scale=1.5)
+    ngrams = grammar_to_ngrams(grammar, "xyz")
+    compiled = make_hclg(model, features, ngrams, None, 1.5, -0.7, WIDE, 10**6, lattice)
     return model, features, grammar, compiled
 
 
 def search_of(model, grammar):
-    return Search(grammar.network, model, grammar.scale, grammar.penalty)
+    return BeamSearch(grammar.hclg, model, grammar.lm_scale, grammar.insertion_penalty)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -53,8 +53,8 @@ def test_a_wide_beam_equals_the_exact_search(kind, language, loop):
 def paths_of(lattice, node=0):
     if node == len(lattice.times) - 1:
         yield []
-    for step in np.flatnonzero(lattice.steps[:, 0] == node):
-        yield from ([step, *rest] for rest in paths_of(lattice, lattice.steps[step, 1]))
+    for step in np.flatnonzero(lattice.arcs[:, 0] == node):
+        yield from ([step, *rest] for rest in paths_of(lattice, lattice.arcs[step, 1]))
 
 
 @pytest.mark.parametrize("kind", ["plain", "tied skips pause"])
@@ -64,13 +64,13 @@ def test_a_lattice_sums_as_its_enumerated_paths_do(kind):
     weights, paths = lattice.weights(1.5, -0.7), list(paths_of(lattice))
     scores = np.array([weights[path].sum() for path in paths])
     assert len({tuple(lattice.words(path)) for path in paths}) > 2
-    assert list(lattice.best(weights)) == paths[scores.argmax()]
+    assert list(lattice.best_path(weights)) == paths[scores.argmax()]
     for step in range(len(weights)):
         assert (
             max(s for s, path in zip(scores, paths, strict=True) if step in path)
             > scores.max() - 7.01
         )
-    for without in (None, list(lattice.words(lattice.best(weights)))):
+    for without in (None, list(lattice.words(lattice.best_path(weights)))):
         kept = np.array([list(lattice.words(path)) != without for path in paths])
         expected = np.zeros(len(weights))
         for number in np.flatnonzero(kept):
@@ -86,7 +86,7 @@ def test_a_lattice_sums_as_its_enumerated_paths_do(kind):
 def test_weighing_a_wide_lattice_again_comes_close_to_searching_again():
     """It is not exact: of two paths inside one arc, only the better is kept."""
     model, features, _, grammar = case("tied", 3, lattice=40.0)
-    other = replace(grammar, scale=2.5, penalty=-2.0)
+    other = replace(grammar, lm_scale=2.5, insertion_penalty=-2.0)
     totals = np.zeros(3)
     for frames in features:
         old, new = (search_of(model, own)(frames, own.beam) for own in (grammar, other))
@@ -95,7 +95,7 @@ def test_weighing_a_wide_lattice_again_comes_close_to_searching_again():
             (old, old.weights(2.5, -2)),
             (new, new.weights(2.5, -2)),
         )
-        totals += [one.weights(2.5, -2)[one.best(weights)].sum() for one, weights in choices]
+        totals += [one.weights(2.5, -2)[one.best_path(weights)].sum() for one, weights in choices]
     unchanged, weighed, searched = totals
     assert 0.7 < (weighed - unchanged) / (searched - unchanged) < 1.001
 
@@ -115,18 +115,18 @@ def test_pruning_on_the_way_loses_nothing(monkeypatch):
     whole = search_of(model, grammar)(features.values, grammar.beam)
     monkeypatch.setattr(beam, "_STEPS_BETWEEN_PRUNINGS", 50)
     pruned = search_of(model, grammar)(features.values, grammar.beam)
-    assert (pruned.steps == whole.steps).all() and (pruned.scores == whole.scores).all()
+    assert (pruned.arcs == whole.arcs).all() and (pruned.scores == whole.scores).all()
 
 
 def test_a_narrow_beam_costs_score_and_never_gains():
     model, features, _, grammar = case("tied")
     search = search_of(model, grammar)
     scores = [
-        search(features.values, own, unfinished=True).weights(1.5, -0.7).sum()
+        search(features.values, own, allow_partial=True).weights(1.5, -0.7).sum()
         for own in (Beam(WIDE, 10**6), Beam(2.0, 10**6), Beam(50.0, 2))
     ]
     assert scores[0] > max(scores[1:]) + 1
-    widened = search(features.values, Beam(0.01, 10**6, fewest_active=60))
+    widened = search(features.values, Beam(0.01, 10**6, min_active=60))
     assert widened.weights(1.5, -0.7).sum() == pytest.approx(scores[0])
 
 
@@ -136,7 +136,7 @@ def test_forced_alignment_equals_the_exact_one_and_outlasts_its_states(kind):
     features = features.with_arrays(2 * np.random.default_rng(0).normal(size=(len(TEXT), 120, 2)))
     expected = []
     for frames, words in zip(features, TEXT, strict=True):
-        graph = transcript_graph(model.topology, words)
+        graph = compile_training_graph(model.topology, words)
         scores = model.emission.log_likelihoods(frames, graph.states)
         exact = best_path(scores, graph, model.log_transitions)
         path = Aligner(model.topology, [WIDE])(model, frames, words)
@@ -159,10 +159,12 @@ def test_a_lost_path_is_tried_with_a_wider_beam_or_named():
 @pytest.mark.parametrize("loop", ["loop", "isolated"])
 def test_a_large_vocabulary_takes_the_beam_search_with_the_same_grammar(monkeypatch, loop):
     model, features, grammar, _ = case("plain", loop=loop)
-    assert decoding_graph.grammar_for(model, features, grammar) is grammar
+    assert decoding_graph.make_hclg_if_needed(model, features, grammar) is grammar
     monkeypatch.setattr(decoding_graph, "LARGEST_LEXICON", 2)
-    large = replace(decoding_graph.grammar_for(model, features, grammar), scale=grammar.scale)
-    assert len(large.network.arcs)
+    large = replace(
+        decoding_graph.make_hclg_if_needed(model, features, grammar), lm_scale=grammar.lm_scale
+    )
+    assert len(large.hclg.arcs)
     assert recognise(model, features, large, "train") == recognise(
         model, features, grammar, "train"
     )
@@ -170,9 +172,12 @@ def test_a_large_vocabulary_takes_the_beam_search_with_the_same_grammar(monkeypa
 
 def test_a_longer_language_model_keeps_the_grammars_penalty_and_needs_a_scale():
     model, features, grammar, _ = case("plain")
-    assert decoding_graph.grammar_for(model, features, grammar, order=3).penalty == -0.7
+    assert (
+        decoding_graph.make_hclg_if_needed(model, features, grammar, order=3).insertion_penalty
+        == -0.7
+    )
     with pytest.raises(ValueError, match="positive scale"):
-        compile_grammar(model, features, ngrams_of(grammar, "xyz"), scale=0)
+        make_hclg(model, features, grammar_to_ngrams(grammar, "xyz"), lm_scale=0)
 
 
 def test_the_beam_search_has_no_count_of_operations():

@@ -5,12 +5,12 @@ import pytest
 from scipy.special import logsumexp
 
 from hmmlab.stages.graph.search_graph import STATE
-from hmmlab.stages.graph.trellis_graph import transcript_graph
+from hmmlab.stages.graph.training_graphs import compile_training_graph, compile_training_graphs
 from hmmlab.stages.search import transcript_kernels
 from hmmlab.stages.search.align import Aligner, align_split
 from hmmlab.stages.search.lattice import Lattice
-from hmmlab.stages.search.lattice_archive import packed
-from hmmlab.stages.search.transcripts import join_transcripts, search_transcripts
+from hmmlab.stages.search.lattice_archive import pack_lattices
+from hmmlab.stages.search.transcripts import search_transcripts
 from tests.stages.tied_toys import KINDS, topology_of
 from tests.stages.toys import every_path, features_of, plain_log_likelihoods, random_model
 
@@ -22,7 +22,7 @@ Found = namedtuple("Found", "log_likelihood frames states weights leaving")
 def case(kind, seed=0):
     random = np.random.default_rng(seed)
     model = random_model(random, topology_of(kind, random), mixtures=2, spread=2)
-    transcripts = join_transcripts(model.topology, TEXT)
+    transcripts = compile_training_graphs(model.topology, TEXT)
 
     def search(number, frames, beams, summed):
         """The log-likelihood, and each entry's frame, state, weight and leaving part."""
@@ -46,7 +46,7 @@ def test_a_wide_beam_gives_what_the_enumerated_paths_give(kind, summed):
         frames = 2 * random.normal(size=(7, 2))
         scores, graph = (
             plain_log_likelihoods(model.emission, frames),
-            transcript_graph(model.topology, words),
+            compile_training_graph(model.topology, words),
         )
         paths, found = (
             every_path(scores, graph, model.log_transitions),
@@ -62,7 +62,7 @@ def test_a_wide_beam_gives_what_the_enumerated_paths_give(kind, summed):
             for path in paths:
                 shares = np.exp(path.score - total) * np.array([np.ones(7), path.leaves])
                 expected[:, np.arange(7), list(path.states)] += shares
-            for table, weights in zip(expected, (found.weights, found.leaving), strict=True):
+            for table, weights in zip(expected, (found.weights, found.exits), strict=True):
                 np.subtract.at(table, (found.frames, found.states), weights)
             assert found.log_likelihood == pytest.approx(total, abs=1e-3)
             assert np.abs(expected).max() < 1e-3
@@ -96,10 +96,10 @@ def test_packed_lattices_come_back_the_same():
         )
         for index, n in ((7, 3), (2, 5))
     }
-    lattices = packed([(7, given[7]), (4, None), (2, given[2])])
-    assert list(lattices) == [7, 2] and list(lattices.take([2, 4])) == [2] and not packed([])
+    lattices = pack_lattices([(7, given[7]), (4, None), (2, given[2])])
+    assert list(lattices) == [7, 2] and list(lattices.take([2, 4])) == [2] and not pack_lattices([])
     for index, own in given.items():
-        assert (lattices[index].steps == own.steps).all() and (
+        assert (lattices[index].arcs == own.arcs).all() and (
             lattices[index].times == own.times
         ).all()
         assert lattices[index].scores == pytest.approx(own.scores)

@@ -4,20 +4,26 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import logsumexp
 
-from hmmlab.stages.graph.grammar import EDGE, Grammar
-from hmmlab.stages.graph.trellis_graph import transcript_graph
+from hmmlab.stages.graph.grammar import SENTENCE_BOUNDARY, Grammar
+from hmmlab.stages.graph.training_graphs import compile_training_graph
 from hmmlab.stages.search import trellis
 from hmmlab.stages.search.nbest import n_best
 from tests.stages.toys import TOPOLOGY, every_path, random_model
 
-FOLLOWERS = {EDGE: {"x": 3}, "x": {"y": 2, EDGE: 1}, "y": {EDGE: 2}}
+FOLLOWERS = {
+    SENTENCE_BOUNDARY: {"x": 3},
+    "x": {"y": 2, SENTENCE_BOUNDARY: 1},
+    "y": {SENTENCE_BOUNDARY: 2},
+}
 GRAPHS = [
-    transcript_graph(TOPOLOGY, ["y", "x"]),
-    transcript_graph(TOPOLOGY, ["y", "y"]),
+    compile_training_graph(TOPOLOGY, ["y", "x"]),
+    compile_training_graph(TOPOLOGY, ["y", "y"]),
     Grammar(loop=False).graph(TOPOLOGY),
-    Grammar(penalty=-0.7, silence_penalty=-0.2).graph(TOPOLOGY),
-    Grammar(language_model="unigram", followers=FOLLOWERS, scale=2).graph(TOPOLOGY),
-    Grammar(language_model="bigram", followers=FOLLOWERS, penalty=0.5).graph(TOPOLOGY),
+    Grammar(insertion_penalty=-0.7, silence_penalty=-0.2).graph(TOPOLOGY),
+    Grammar(language_model="unigram", bigram_counts=FOLLOWERS, lm_scale=2).graph(TOPOLOGY),
+    Grammar(language_model="bigram", bigram_counts=FOLLOWERS, insertion_penalty=0.5).graph(
+        TOPOLOGY
+    ),
 ]
 
 

@@ -1,0 +1,63 @@
+"""The language model of an experiment: read from an ARPA file, or estimated from text."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..corpora.texts.lexicon import is_grapheme_lexicon
+from ..corpora.texts.prose import match_case, read_sentences
+from ..features.features import Features
+from ..hmm.topology import LARGEST_LEXICON
+from .arpa import read_arpa
+from .kneser_ney import commonest_words, kneser_ney
+from .ngrams import MARKS, START, Ngrams, from_rows
+
+_LARGE_TEXT, _LARGE_TEXT_COUNTS = 200_000, (3, 4)
+"""From so many sentences on, rare n-grams are dropped, or the graph would take gigabytes."""
+
+
+def load_or_estimate_lm(
+    features: Features,
+    order: int = 3,
+    text: Path | Sequence[Path] | None = None,
+    path: Path | None = None,
+    corpus_text: Sequence[Path] = (),
+    max_words: int = 30_000,
+    min_counts: Sequence[int] | None = None,
+    encoding: str | None = None,
+) -> Ngrams:
+    """The ARPA file at `path`, or else Kneser-Ney n-grams. At `order` 0 all words are equal.
+
+    They come from the training transcripts and the `text`, or without one the `corpus_text`.
+    The vocabulary is their commonest words that the lexicon has.
+    """
+    if path is not None:
+        if text:
+            raise ValueError("give a language model's file or text to estimate one from, not both")
+        return read_arpa(path, encoding)
+    spoken = [" ".join(features.utterances[index].words) for index in features.indices("train")]
+    # A spelled lexicon says any word, and lists the test set's, which must not be searched for.
+    any_word = is_grapheme_lexicon(features.lexicon)
+    known = set(commonest_words(spoken) if any_word or not features.lexicon else features.lexicon)
+    files = [text] if isinstance(text, Path) else text or corpus_text
+    more = read_sentences(files, "auto" if text else "prose", encoding)
+    sentences = [*spoken, *match_case(more.sentences, known)]
+    words = commonest_words(sentences, max_words, None if any_word else known)
+    if len(known) <= LARGEST_LEXICON and not any_word:  # every word of a task's own may be said
+        words = sorted(known)
+    if order == 0:
+        note = "With lm=loop, the text gives only the vocabulary; lm=trigram also learns from it."
+        return replace(_uniform(words), notes=(note,) if text else ())
+    if min_counts is None:
+        min_counts = _LARGE_TEXT_COUNTS if len(sentences) >= _LARGE_TEXT else ()
+    model = kneser_ney(sentences, order, words, min_counts)
+    return replace(model, notes=(*more.notes, *model.notes))
+
+
+def _uniform(words: Sequence[str]) -> Ngrams:
+    """A word loop, in which no word costs anything."""
+    names = (*MARKS, *(word for word in words if word not in MARKS))
+    weights = np.array([-np.inf if name == START else 0.0 for name in names])
+    return from_rows(names, [np.arange(len(names))[:, None]], [weights], [np.zeros(len(names))])

@@ -16,7 +16,7 @@ from tests.stages.toys import every_path, features_of, plain_log_likelihoods, ra
 
 TEXT = ["xy", "", "y", "zx"]
 WIDE = [1e6]
-Found = namedtuple("Found", "log_likelihood frames states weights leaving")
+Found = namedtuple("Found", "log_likelihood frames states weights exits")
 
 
 def case(kind, seed=0):

@@ -1,4 +1,4 @@
-"""How every hot loop is compiled."""
+"""The decorators that compile inner loops with Numba, and their cache on disk."""
 
 import hashlib
 from collections.abc import Callable, Iterator
@@ -17,28 +17,28 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz", "
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use and cache on disk, until it or anything that it uses is edited."""
+    """Compile a function on first use, and cache it until it or anything it uses is edited."""
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     compiled._cache = _Cache(function)
     return cast(Function, compiled)
 
 
 def inlined(function: Function) -> Function:
-    """A small scalar helper for kernels, which the compiler must inline to vectorise its caller."""
+    """Compile a small helper that is always inlined, so that the calling kernel can vectorise."""
     return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
 
 
 class _Cache(FunctionCache):
-    """Numba looks only at a kernel's own file, though it builds in constants and callees."""
+    """Numba looks only at a kernel's own file, though it compiles in constants and callees."""
 
     def _index_key(self, sig: Any, codegen: Any) -> tuple:
-        digest = hashlib.sha256(b"\0".join(_built_in(self._py_func, (), set())))
+        digest = hashlib.sha256(b"\0".join(_fingerprint(self._py_func, (), set())))
         return (*super()._index_key(sig, codegen), digest.hexdigest())
 
 
-def _built_in(value: Any, names: tuple[str, ...], seen: set[Any]) -> Iterator[bytes]:
-    """All that compiling `value` would freeze. Of a module, that is its attributes in `names`."""
-    value = value if isinstance(value, ModuleType) else _python_of(value)
+def _fingerprint(value: Any, names: tuple[str, ...], seen: set[Any]) -> Iterator[bytes]:
+    """The bytes of all that compiling `value` freezes; of a module, its attributes in `names`."""
+    value = value if isinstance(value, ModuleType) else _python_function(value)
     if isinstance(value, FunctionType):
         if value in seen or value.__module__.partition(".")[0] in ("numpy", "numba", "llvmlite"):
             return
@@ -46,17 +46,17 @@ def _built_in(value: Any, names: tuple[str, ...], seen: set[Any]) -> Iterator[by
         names = tuple(_names(value.__code__))
         cells = [cell.cell_contents for cell in value.__closure__ or ()]
         used = [value.__globals__[name] for name in names if name in value.__globals__]
-        yield from _built_in((value.__code__, value.__defaults__, *cells, *used), names, seen)
+        yield from _fingerprint((value.__code__, value.__defaults__, *cells, *used), names, seen)
     elif isinstance(value, ModuleType):
         if (value, names) not in seen:
             seen.add((value, names))
-            yield from _built_in(tuple(map(vars(value).get, names)), names, seen)
+            yield from _fingerprint(tuple(map(vars(value).get, names)), names, seen)
     elif isinstance(value, CodeType):
         yield value.co_code
-        yield from _built_in((value.co_names, value.co_consts), names, seen)
+        yield from _fingerprint((value.co_names, value.co_consts), names, seen)
     elif isinstance(value, tuple):
         for item in value:
-            yield from _built_in(item, names, seen)
+            yield from _fingerprint(item, names, seen)
     elif isinstance(value, np.ndarray):
         yield f"{value.dtype}{value.shape}".encode() + value.tobytes()
     elif isinstance(value, EnumMeta):
@@ -67,7 +67,7 @@ def _built_in(value: Any, names: tuple[str, ...], seen: set[Any]) -> Iterator[by
         yield repr(value).encode()
 
 
-def _python_of(value: Any) -> Any:
+def _python_function(value: Any) -> Any:
     """The function behind a compiled one, or behind an intrinsic."""
     return getattr(value, "py_func", getattr(value, "_defn", value))
 

@@ -1,8 +1,8 @@
-"""Sixteen float32 numbers that kernels treat as one.
+"""A SIMD vector type for Numba kernels: sixteen float32 lanes.
 
 Numba vectorises only long loops. `Lanes` is LLVM's portable vector type, which stays in registers
-through short ones. Arithmetic works lane by lane, and a plain number stands for sixteen of itself.
-The kernels' cache misses edits to what `_define` makes: delete `__pycache__` after one.
+through short ones. Arithmetic works lane by lane, and a plain number is broadcast to all lanes. The
+kernels' cache misses edits to what `_define` makes: delete `__pycache__` after one.
 """
 
 import math
@@ -39,14 +39,14 @@ register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, 
 
 
 def aligned_zeros(*shape: int) -> np.ndarray:
-    """(*shape, LANES) float32 zeros, each row in one cache line."""
+    """Allocate (*shape, LANES) float32 zeros, with each row aligned to one cache line."""
     size = math.prod(shape) * LANES
     buffer = np.zeros(size + LANES, np.float32)
     start = -buffer.ctypes.data % _BYTES // 4
     return buffer[start : start + size].reshape(*shape, LANES)
 
 
-def _spread(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+def _broadcast(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     if kind == _LANES:
         return value
     number = context.cast(builder, value, kind, types.float32)
@@ -54,7 +54,7 @@ def _spread(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     return builder.shuffle_vector(first, first, _INTS(None))
 
 
-def _larger(builder: Any, a: Any, b: Any) -> Any:
+def _max(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
 
@@ -63,7 +63,7 @@ def _define(function: Callable[..., Any], build: Callable[..., Any]) -> None:
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pairs = zip(values, signature.args, strict=True)
-        return build(builder, *(_spread(context, builder, *pair) for pair in pairs))
+        return build(builder, *(_broadcast(context, builder, *pair) for pair in pairs))
 
     for kinds in ((_LANES, _LANES), (_LANES, types.Number), (types.Number, _LANES)):
         lower_builtin(function, *kinds)(lower)
@@ -83,7 +83,7 @@ def _operation(result: Any, build: Callable[..., Any]) -> Any:
     """A kernel function of one argument."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return build(builder, _spread(context, builder, values[0], signature.args[0]))
+        return build(builder, _broadcast(context, builder, values[0], signature.args[0]))
 
     return intrinsic(lambda typing, value: (result(value), lower))
 
@@ -114,62 +114,70 @@ def _build_exponent(builder: Any, value: Any) -> Any:
     return builder.sitofp(builder.sub(biased, _INTS([_EXPONENT_BIAS] * LANES)), _FLOATS)
 
 
-spread = _operation(_LANES, lambda builder, value: value)
-total = _operation(types.float32, lambda builder, value: _fold(builder, value, ir.IRBuilder.fadd))
-peak = _operation(types.float32, lambda builder, value: _fold(builder, value, _larger))
+broadcast = _operation(_LANES, lambda builder, value: value)
+"""Copies a number into every lane."""
+reduce_sum = _operation(
+    types.float32, lambda builder, value: _fold(builder, value, ir.IRBuilder.fadd)
+)
+"""The sum of the lanes."""
+reduce_max = _operation(types.float32, lambda builder, value: _fold(builder, value, _max))
+"""The maximum of the lanes."""
 sqrt = _operation(_LANES, _llvm("sqrt"))
 _round = _operation(_LANES, _llvm("rint"))
 _power_of_two = _operation(_LANES, _build_power_of_two)
 _exponent = _operation(_LANES, _build_exponent)
 
 
-def larger(a: Lanes, b: Lanes) -> Lanes:
-    """The larger in each lane; `b` where `a` is NaN."""
+def maximum(a: Lanes, b: Lanes) -> Lanes:
+    """Return the maximum in each lane, or `b` where `a` is NaN."""
     return np.fmax(a, b)
 
 
-def smaller(a: Lanes, b: Lanes) -> Lanes:
-    """The smaller in each lane; `b` where `a` is NaN."""
+def minimum(a: Lanes, b: Lanes) -> Lanes:
+    """Return the minimum in each lane, or `b` where `a` is NaN."""
     return np.fmin(a, b)
 
 
-_define(larger, _larger)
-_define(smaller, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+_define(maximum, _max)
+_define(minimum, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 
 
 @intrinsic
-def tagged(typing: Any, value: Any, mask: Any, tag: Any) -> Any:
-    """The numbers with `tag` in their lowest bits, those of `mask`. It then travels with them."""
+def with_low_bits(typing: Any, value: Any, mask: Any, tag: Any) -> Any:
+    """Replace the low bits `mask` of each lane by `tag`, such as an index to survive a maximum."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        def in_all(number: Any) -> Any:
+        def splat(number: Any) -> Any:
             first = builder.insert_element(_INTS(ir.Undefined), number, _INT(0))
             return builder.shuffle_vector(first, first, _INTS(None))
 
-        kept = builder.and_(builder.bitcast(values[0], _INTS), in_all(builder.not_(values[1])))
-        return builder.bitcast(builder.or_(kept, in_all(values[2])), _FLOATS)
+        kept = builder.and_(builder.bitcast(values[0], _INTS), splat(builder.not_(values[1])))
+        return builder.bitcast(builder.or_(kept, splat(values[2])), _FLOATS)
 
     return _LANES(_LANES, types.int32, types.int32), lower
 
 
 @inlined
 def exp(x: Lanes) -> Lanes:
-    """For x below 88, within 1e-5. It stops at exp(-40), so that no product is subnormal."""
-    octaves = larger(x, -40.0) * 1.4426950409
-    whole = _round(octaves)
-    y = (octaves - whole) * 0.6931471806
+    """Approximate the exponential within 1e-5, for x below 88.
+
+    It is floored at exp(-40), so that no product is subnormal.
+    """
+    exponent = maximum(x, -40.0) * 1.4426950409
+    whole = _round(exponent)
+    y = (exponent - whole) * 0.6931471806
     series = 1 + y * (1 + y * (1 / 2 + y * (1 / 6 + y * (1 / 23.9 + y * (1 / 120)))))
     return series * _power_of_two(whole)
 
 
 @inlined
 def log(x: Lanes) -> Lanes:
-    """For positive, normal x."""
-    octaves = _exponent(x * 1.4142135624)
-    rest = x * _power_of_two(0 - octaves)
-    z = (rest - 1) / (rest + 1)  # log(rest) = 2 atanh(z)
-    square = z * z
-    return octaves * 0.6931471806 + z * (2 + square * (2 / 3 + square * (2 / 5 + square * (2 / 7))))
+    """Approximate the natural logarithm of positive, normal numbers."""
+    exponent = _exponent(x * 1.4142135624)
+    mantissa = x * _power_of_two(0 - exponent)
+    z = (mantissa - 1) / (mantissa + 1)  # log(rest) = 2 atanh(z)
+    z2 = z * z
+    return exponent * 0.6931471806 + z * (2 + z2 * (2 / 3 + z2 * (2 / 5 + z2 * (2 / 7))))
 
 
 def _pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -183,7 +191,7 @@ def _is_floats(array: Any) -> bool:
 
 @intrinsic
 def load(typing: Any, array: Any, start: Any) -> Any:
-    """Sixteen numbers from `start` in a flattened array, which must hold them all."""
+    """Load sixteen numbers from index `start` of a flattened array, without a bounds check."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_pointer(context, builder, signature, values), align=4)
@@ -193,7 +201,7 @@ def load(typing: Any, array: Any, start: Any) -> Any:
 
 @intrinsic
 def store(typing: Any, array: Any, start: Any, value: Any) -> Any:
-    """The reverse of `load`."""
+    """Store sixteen numbers at index `start` of a flattened array, without a bounds check."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
         builder.store(values[2], _pointer(context, builder, signature, values), align=4)
@@ -203,7 +211,7 @@ def store(typing: Any, array: Any, start: Any, value: Any) -> Any:
 
 @intrinsic
 def add_to(typing: Any, array: Any, start: Any, value: Any) -> Any:
-    """Adds to sixteen numbers of a float64 array, from `start` in its flattened form."""
+    """Add the lanes to sixteen numbers of a flattened float64 array, from index `start`."""
     doubles = ir.VectorType(ir.DoubleType(), LANES)
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
@@ -219,7 +227,7 @@ def add_to(typing: Any, array: Any, start: Any, value: Any) -> Any:
 
 @intrinsic
 def as_lanes(typing: Any, array: Any) -> Any:
-    """An array from `aligned_zeros`, seen as an array of `Lanes` without its last axis."""
+    """View an array from `aligned_zeros` as an array of `Lanes`, without its last axis."""
     if not _is_floats(array):
         return None
     result = types.Array(_LANES, array.ndim - 1, "C", aligned=False)

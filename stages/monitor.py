@@ -1,4 +1,4 @@
-"""Lets a caller watch training as it goes. A result never depends on who is watching."""
+"""Callbacks for training metrics and progress. A result never depends on a listener."""
 
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -7,9 +7,9 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import TypeVar
 
-Listener = Callable[[int, Mapping[str, float]], None]
+EpochListener = Callable[[int, Mapping[str, float]], None]
 ProgressListener = Callable[[str, float | None], None]
-"""Is told where the work stands, and the seconds that its outermost loop may still take."""
+"""Receives a status such as "epoch 3 of 8", and the estimated seconds left in the outer loop."""
 Item = TypeVar("Item")
 
 
@@ -18,24 +18,25 @@ class _Loop:
     unit: str
     costs: Sequence[float]
     started: float
-    place: int = 0
+    index: int = 0
     done: float = 0.0
 
 
-_listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+_listener: ContextVar[EpochListener | None] = ContextVar("listener", default=None)
 _progress: ContextVar[tuple[ProgressListener, list[_Loop]] | None] = ContextVar(
     "progress", default=None
 )
 
 
 def report_epoch(epoch: int, measures: Mapping[str, float]) -> None:
-    """`Model.after_epoch` calls this; so may a trainer of anything else."""
+    """Send an epoch's metrics to the listener. `Model.after_epoch` and other trainers call this."""
     if listener := _listener.get():
         listener(epoch, measures)
 
 
 @contextmanager
-def watching_epochs(listener: Listener) -> Iterator[None]:
+def watching_epochs(listener: EpochListener) -> Iterator[None]:
+    """Send each epoch's metrics to `listener` while the context is open."""
     token = _listener.set(listener)
     try:
         yield
@@ -43,37 +44,41 @@ def watching_epochs(listener: Listener) -> Iterator[None]:
         _listener.reset(token)
 
 
-def counted(
+def track_progress(
     items: Sequence[Item], unit: str, costs: Sequence[float] | None = None
 ) -> Iterator[Item]:
-    """The items, while the watcher is told "`unit` 3 of 8". `costs` are their relative times."""
-    watcher = _progress.get()
-    if watcher is None or len(items) < 2:
+    """Yield the items, and report "`unit` 3 of 8" to the progress listener before each.
+
+    `costs` are their relative running times.
+    """
+    progress = _progress.get()
+    if progress is None or len(items) < 2:
         yield from items
         return
-    listener, loops = watcher
+    listener, loops = progress
     costs = costs or [1.0] * len(items)
     total = sum(costs)
     loops.append(loop := _Loop(unit, [cost / total for cost in costs], time.monotonic()))
     try:
-        for loop.place, item in enumerate(items):
-            listener(*_standing(loops))
+        for loop.index, item in enumerate(items):
+            listener(*_status(loops))
             yield item
-            loop.done += loop.costs[loop.place]
+            loop.done += loop.costs[loop.index]
     finally:
         loops.remove(loop)
 
 
-def _standing(loops: list[_Loop]) -> tuple[str, float | None]:
-    share = 0.0
+def _status(loops: list[_Loop]) -> tuple[str, float | None]:
+    fraction = 0.0
     for loop in reversed(loops):
-        share = loop.done + share * loop.costs[loop.place]
-    text = ", ".join(f"{loop.unit} {loop.place + 1} of {len(loop.costs)}" for loop in loops)
-    return text, (time.monotonic() - loops[0].started) * (1 / share - 1) if share else None
+        fraction = loop.done + fraction * loop.costs[loop.index]
+    text = ", ".join(f"{loop.unit} {loop.index + 1} of {len(loop.costs)}" for loop in loops)
+    return text, (time.monotonic() - loops[0].started) * (1 / fraction - 1) if fraction else None
 
 
 @contextmanager
 def watching_progress(listener: ProgressListener) -> Iterator[None]:
+    """Send the progress of loops to `listener` while the context is open."""
     token = _progress.set((listener, []))
     try:
         yield

@@ -1,7 +1,9 @@
-"""Work in shards. A runner may share it out, but never changes the shards or their order.
+"""Map and reduce over shards of data, in parallel if a runner is installed.
 
-`function(*shared, shard)` must be a module's own function of values that can be stored, and must
-change none of them. Without a runner, as in a notebook, everything happens here and in memory.
+A runner may distribute the shards, but never changes them or their order. In `function(*shared,
+shard)`, the function must be defined at module level, its arguments must be serialisable, and it
+must modify none of them. Without a runner, as in a notebook, everything runs in this process and in
+memory.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -12,21 +14,23 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from .monitor import counted
+from .monitor import track_progress
 
 Result = TypeVar("Result")
 Total = TypeVar("Total")
 
 
 class Runner(Protocol):
+    """The executor of sharded work, which the pipeline provides."""
+
     def map(self, function: Callable, shared: tuple, shards: Sequence) -> Iterator:
-        """Each shard's result, in order."""
+        """Yield each shard's result, in order."""
 
     def remember(self, function: Callable, shared: tuple, shards: Sequence, work: Callable) -> Any:
-        """`work()`, or what it gave for these arguments before an interruption."""
+        """Return `work()`, or its checkpointed result for these arguments after an interruption."""
 
     def join(self, arrays: Iterable[np.ndarray]) -> np.ndarray:
-        """As `join_rows`."""
+        """Concatenate arrays, as `join_rows` does."""
 
 
 _runner: ContextVar[Runner | None] = ContextVar("runner", default=None)
@@ -34,6 +38,7 @@ _runner: ContextVar[Runner | None] = ContextVar("runner", default=None)
 
 @contextmanager
 def running_with(runner: Runner | None) -> Iterator[None]:
+    """Use `runner` for sharded work while the context is open."""
     token = _runner.set(runner)
     try:
         yield
@@ -44,12 +49,15 @@ def running_with(runner: Runner | None) -> Iterator[None]:
 def map_shards(
     function: Callable[..., Result], shared: tuple, shards: Sequence[Any]
 ) -> Iterator[Result]:
-    """Results come one at a time, so they need not fit in memory together."""
+    """Yield `function(*shared, shard)` for each shard, in order.
+
+    Results come one at a time, so they need not fit in memory together.
+    """
     runner = _runner.get()
     if runner is None or len(shards) < 2:
-        return (function(*shared, shard) for shard in counted(shards, "shard"))
+        return (function(*shared, shard) for shard in track_progress(shards, "shard"))
     results = runner.map(function, shared, shards)
-    return (result for _, result in zip(counted(shards, "shard"), results, strict=True))
+    return (result for _, result in zip(track_progress(shards, "shard"), results, strict=True))
 
 
 def reduce_shards(
@@ -58,7 +66,11 @@ def reduce_shards(
     shards: Sequence[Any],
     reduce: Callable[[Iterator[Result]], Total],
 ) -> Total:
-    """One pass of a trainer. A stage that starts again after an interruption gets it for free."""
+    """Map over the shards and reduce the results, as one pass of a trainer does.
+
+    The total is checkpointed, so a stage that restarts after an interruption does not repeat the
+    pass.
+    """
 
     def work() -> Total:
         return reduce(map_shards(function, shared, shards))
@@ -68,13 +80,16 @@ def reduce_shards(
 
 
 def resumable(work: Callable[[], Result], *inputs: Any) -> Result:
-    """The same for a pass without shards, such as gradient descent. `inputs` decide its result."""
+    """Run and checkpoint a pass without shards, such as an epoch of gradient descent.
+
+    `inputs` must determine its result.
+    """
     runner = _runner.get()
     return runner.remember(type(work), inputs, (), work) if runner else work()
 
 
-def summed(results: Iterable[Sequence[np.ndarray]]) -> list[np.ndarray]:
-    """Adds up lists of arrays, item by item."""
+def sum_arrays(results: Iterable[Sequence[np.ndarray]]) -> list[np.ndarray]:
+    """Sum lists of arrays position by position, such as the statistics of each shard."""
     totals: list[np.ndarray] = []
     for arrays in results:
         if not totals:
@@ -86,27 +101,27 @@ def summed(results: Iterable[Sequence[np.ndarray]]) -> list[np.ndarray]:
 
 
 def join_rows(arrays: Iterable[np.ndarray]) -> np.ndarray:
-    """One or more arrays of one type, end to end. A runner keeps a large result on disk."""
+    """Concatenate one or more arrays of one dtype. A runner keeps a large result on disk."""
     if runner := _runner.get():
         return runner.join(arrays)
-    waiting = list(arrays)
-    result = np.empty((sum(map(len, waiting)), *waiting[0].shape[1:]), waiting[0].dtype)
+    pending = list(arrays)
+    result = np.empty((sum(map(len, pending)), *pending[0].shape[1:]), pending[0].dtype)
     end = len(result)
-    while waiting:  # each is freed once copied, so the rows are never held twice
-        array = waiting.pop()
+    while pending:  # each is freed once copied, so the rows are never held twice
+        array = pending.pop()
         result[end - len(array) : end], end = array, end - len(array)
     return result
 
 
-def even_runs(sizes: Sequence[float] | np.ndarray, most: float) -> list[slice]:
-    """Cuts the items into runs of about equal size, and of about `most` or less.
+def balanced_slices(sizes: Sequence[float] | np.ndarray, max_size: float) -> list[slice]:
+    """Split items into consecutive slices of about equal size, of about `max_size` or less.
 
     Their number is even, if not 1, since most machines have an even number of cores.
     """
     ends = np.cumsum(sizes)
-    if not len(ends) or ends[-1] <= most:
+    if not len(ends) or ends[-1] <= max_size:
         return [slice(0, len(ends))]
-    count = 2 * int(np.ceil(ends[-1] / most / 2))
+    count = 2 * int(np.ceil(ends[-1] / max_size / 2))
     middles = ends - np.asarray(sizes) / 2
     cuts = np.searchsorted(middles, np.arange(1, count) * ends[-1] / count)
     return [slice(*pair) for pair in pairwise(sorted({0, *cuts.tolist(), len(ends)}))]

@@ -1,1 +1,1 @@
-"""Audio and visual front ends, dynamic features and enhancement."""
+"""Feature extraction: MFCC, LPC, ETSI, deltas, CMVN, splicing, speed perturbation and VAD."""

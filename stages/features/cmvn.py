@@ -1,18 +1,17 @@
-"""Mean subtraction and scaling."""
+"""Cepstral mean normalisation (CMVN without the variances), and scaling by a constant."""
 
-from collections import defaultdict
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from ..validation import no_rules
-from .features import Features
+from .features import Features, speaker_groups
 
 
 @dataclass(frozen=True)
 class MeanSubtraction:
-    """Removes the mean of the frames that it is given; `by_speaker`, of all a speaker's at once."""
+    """The step that subtracts each utterance's mean frame or, with `by_speaker`, each speaker's."""
 
     by_speaker: bool = False
 
@@ -24,32 +23,35 @@ class MeanSubtraction:
     reads = "frames"
 
 
-def subtract_mean(
+def cmvn(
     features: Features, per: Literal["utterance", "speaker", "none", "auto"] = "utterance"
 ) -> Features:
-    """Remove each utterance's mean, or each speaker's within a split.
+    """Apply CMVN, means only (CMN): subtract the mean of each utterance or of each speaker.
 
-    An utterance without a speaker, like a file given to `transcribe`, is its own speaker. `auto`
-    is by utterance, but leaves isolated words alone: the mean of one word is part of what it is.
+    As by default in Kaldi, the variances are left alone. A speaker's mean is taken within a split.
+    An utterance without a speaker, like a file given to `transcribe`, is its own speaker. `auto` is
+    by utterance, but leaves isolated words alone, because the mean of a single word helps to
+    identify it.
     """
     isolated = all(len(u.words) == 1 for u in features.utterances if u.split == "train")
     if per == "none" or (per == "auto" and isolated):
         return features
-    groups = defaultdict(list)
-    for index, utterance in enumerate(features.utterances):
-        shared = per == "speaker" and utterance.speaker
-        groups[(utterance.speaker, utterance.split) if shared else index].append(index)
+    step = MeanSubtraction(by_speaker=per == "speaker")
+    if not step.by_speaker:
+        return features.transformed(step)
+    # `transformed` gives the same, but holds most frames in memory if the speakers are interleaved.
     means = np.zeros((len(features), features.dimensions), np.float32)
-    for members in groups.values():
-        if len(frames := np.concatenate([features[index] for index in members])):
-            means[members] = frames.mean(axis=0)
-    centred = (frames - mean for frames, mean in zip(features, means, strict=True))
-    step = MeanSubtraction(per == "speaker")
-    return features.with_arrays(centred, front_end=features.front_end_with(step))
+    for group in speaker_groups(features):
+        if len(frames := np.concatenate([features[index] for index in group])):
+            means[group] = frames.mean(axis=0)
+    centered = (frames - mean for frames, mean in zip(features, means, strict=True))
+    return features.with_arrays(centered, front_end=features.front_end_with(step))
 
 
 @dataclass(frozen=True)
 class Scaling:
+    """The step that multiplies every feature by `factor`."""
+
     factor: float
 
     def __call__(self, frames: np.ndarray) -> np.ndarray:
@@ -61,7 +63,10 @@ class Scaling:
 
 
 def rescale(features: Features, factor: float) -> Features:
-    """Change the features' units. ML stream weights and stream exponents depend on them."""
+    """Multiply the features by a constant.
+
+    ML stream weights and stream exponents depend on the units of the features.
+    """
     if factor <= 0:
         raise ValueError(f"factor must be positive, not {factor}")
-    return features.transformed(Scaling(factor), features.streams)
+    return features.transformed(Scaling(factor))

@@ -1,4 +1,4 @@
-"""Dynamic features by regression."""
+"""Delta and delta-delta features, by linear regression."""
 
 from dataclasses import dataclass
 
@@ -11,16 +11,23 @@ from .features import Features
 
 @dataclass(frozen=True)
 class Deltas:
-    """Appends `orders` derivatives, each a regression over `reach` frames on either side."""
+    """The step that appends `orders` orders of deltas, over `window` frames on either side."""
 
     orders: int
-    reach: int
+    window: int
 
     def __call__(self, frames: np.ndarray) -> np.ndarray:
-        return _with_deltas(np.ascontiguousarray(frames, np.float32), self.orders, self.reach)
+        return _with_deltas(np.ascontiguousarray(frames, np.float32), self.orders, self.window)
+
+    def streams(self, dimensions: int) -> tuple[int, ...]:
+        """Divide the output into the statics and one stream for each order of deltas."""
+        return (dimensions // self.widening,) * self.widening
 
     def validation_rules(self) -> Rules:
-        yield 0 <= self.orders <= MAX_SIZE and 0 < self.reach <= MAX_SIZE, "usable orders and reach"
+        yield (
+            0 <= self.orders <= MAX_SIZE and 0 < self.window <= MAX_SIZE,
+            "usable sizes",
+        )
 
     reads = "frames"
 
@@ -31,17 +38,17 @@ class Deltas:
 
 
 @kernel
-def _with_deltas(static: np.ndarray, orders: int, reach: int) -> np.ndarray:
+def _with_deltas(static: np.ndarray, orders: int, window: int) -> np.ndarray:
     count, width = static.shape
     result = np.zeros((count, width * (orders + 1)), np.float32)
     for t in range(count):
         for d in range(width):
             result[t, d] = static[t, d]
-    norm = reach * (reach + 1) * (2 * reach + 1) / 3
+    norm = window * (window + 1) * (2 * window + 1) / 3
     for source in range(0, orders * width, width):
         for t in range(count):
-            for lag in range(1, reach + 1):
-                ahead, behind = min(t + lag, count - 1), max(t - lag, 0)  # the ends repeat
+            for lag in range(1, window + 1):
+                ahead, behind = min(t + lag, count - 1), max(t - lag, 0)  # the edge frames repeat
                 tap = np.float32(lag / norm)
                 for column in range(np.uint64(source), np.uint64(source + width)):
                     change = result[ahead, column] - result[behind, column]
@@ -49,8 +56,12 @@ def _with_deltas(static: np.ndarray, orders: int, reach: int) -> np.ndarray:
     return result
 
 
-def add_deltas(features: Features, orders: int = 2, reach: int = 2) -> Features:
-    """Static features, then each derivative as a stream of its own."""
-    if orders < 0 or reach < 1:
-        raise ValueError(f"orders must be at least 0 and reach at least 1, not {orders}, {reach}")
-    return features.transformed(Deltas(orders, reach), (features.dimensions,) * (orders + 1))
+def add_deltas(features: Features, orders: int = 2, window: int = 2) -> Features:
+    """Append deltas and delta-deltas. The statics and each order form a stream of their own.
+
+    `window` is the number of frames on either side, as in Kaldi's `--delta-window` and HTK's
+    DELTAWINDOW.
+    """
+    if orders < 0 or window < 1:
+        raise ValueError(f"orders must be at least 0 and window at least 1, not {orders}, {window}")
+    return features.transformed(Deltas(orders, window))

@@ -9,7 +9,7 @@ import numpy as np
 from ..compiled import kernel
 from ..corpora.dataset import Speech
 from ..validation import no_rules
-from .features import Features, analyse
+from .features import Features, extract_features
 from .framing import FULL_SCALE, Framing
 
 _FRAMES = {8000: (200, 80, 256), 11000: (256, 110, 256), 16000: (400, 160, 512)}
@@ -22,7 +22,7 @@ _FLOOR = np.float32(np.exp(-50))
 
 @dataclass(frozen=True)
 class EtsiCepstra:
-    """Samples to cepstra 1 to 12, followed by the log energy or c0."""
+    """The step that computes ETSI cepstra 1 to 12 from samples, then the log energy or c0."""
 
     rate: int
     energy: Literal["log", "c0"] = "log"
@@ -46,15 +46,15 @@ class EtsiCepstra:
         size = _FRAMES[self.rate][2]
         hertz = np.geomspace(700 + _LOWEST_HERTZ, 700 + self.rate / 2, _CHANNELS + 2) - 700
         corners = np.round(hertz * size / self.rate)
-        low, centre, high = corners[:-2], corners[1:-1], corners[2:]
+        low, center, high = corners[:-2], corners[1:-1], corners[2:]
         bins = np.arange(size // 2 + 1)[:, None]
-        rising = (bins - low + 1) / (centre - low + 1)
-        falling = 1 - (bins - centre) / (high - centre + 1)
+        rising = (bins - low + 1) / (center - low + 1)
+        falling = 1 - (bins - center) / (high - center + 1)
         return np.maximum(np.minimum(rising, falling), 0).astype(np.float32)
 
     @cached_property
     def cosines(self) -> np.ndarray:
-        """(channels, 13): the cosine transform, with c0 last."""
+        """The DCT matrix, (channels, 13), with c0 last."""
         orders = np.roll(np.arange(_CEPSTRA + 1), -1)
         angles = np.pi * np.outer(np.arange(_CHANNELS) + 0.5, orders) / _CHANNELS
         return np.cos(angles).astype(np.float32)
@@ -63,12 +63,14 @@ class EtsiCepstra:
         from scipy import fft
 
         length, shift, size = _FRAMES[self.rate]
-        level, emphasised = _filtered(np.ascontiguousarray(samples, np.float32))
-        spectrum = np.abs(fft.rfft(self._framing(emphasised, size)[0], overwrite_x=True))
+        offset_free, emphasized = _remove_offset_and_emphasize(
+            np.ascontiguousarray(samples, np.float32)
+        )
+        spectrum = np.abs(fft.rfft(self._framing(emphasized, size)[0], overwrite_x=True))
         channels = (spectrum * spectrum if self.power else spectrum) @ self._filters
         cepstra = np.log(np.maximum(channels, _FLOOR)) @ self.cosines
         if self.energy == "log" and len(cepstra):
-            frames = np.lib.stride_tricks.sliding_window_view(level, length)[::shift]
+            frames = np.lib.stride_tricks.sliding_window_view(offset_free, length)[::shift]
             energy = FULL_SCALE**2 * np.einsum("tn,tn->t", frames, frames)
             cepstra[:, -1] = np.log(np.maximum(energy, _FLOOR))
         return cepstra
@@ -79,18 +81,21 @@ class EtsiCepstra:
 
 
 @kernel
-def _filtered(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The samples without their offset, and those after pre-emphasis."""
-    level, emphasised = np.empty(len(samples), np.float32), np.empty(len(samples), np.float32)
+def _remove_offset_and_emphasize(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The samples without their DC offset, before and after pre-emphasis."""
+    offset_free, emphasized = np.empty(len(samples), np.float32), np.empty(len(samples), np.float32)
     last_in = last_out = 0.0
     for n in range(len(samples)):
         value = samples[n] - last_in + _OFFSET_POLE * last_out
-        level[n], emphasised[n] = value, value - _PREEMPHASIS * last_out
+        offset_free[n], emphasized[n] = value, value - _PREEMPHASIS * last_out
         last_in, last_out = samples[n], value
-    return level, emphasised
+    return offset_free, emphasized
 
 
 def etsi(speech: Speech, energy: Literal["log", "c0"] = "log", power: bool = False) -> Features:
-    """Static cepstra. The defaults are the standard; enhancement needs `c0` and `power`."""
+    """Compute the static MFCCs of ETSI ES 201 108, AURORA2's standard front end.
+
+    The defaults are the standard's. SLDM enhancement needs `energy=c0` and `power=true`.
+    """
     step = EtsiCepstra(round(speech.rate), energy, power)
-    return analyse(speech, step, speech.rate / _FRAMES[step.rate][1])
+    return extract_features(speech, step, speech.rate / _FRAMES[step.rate][1])

@@ -1,52 +1,59 @@
-"""Feature frames, and the front end that made them."""
+"""Feature frames, the front end that made them, and the two helpers that build a front end.
+
+`extract_features` makes frames from samples, and `Features.transformed` makes frames from frames.
+Both record their step in the features' `FrontEnd`, so a model trained on them can decode new audio.
+"""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from itertools import chain
-from typing import Protocol
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields, replace
+from itertools import chain, takewhile
+from typing import Any, Protocol
 
 import numpy as np
 
-from ..corpora.dataset import Dataset, Shard, Speech, join_arrays
+from ..corpora.dataset import Dataset, Shard, Speech
 from ..corpora.media.audio import check_rate
 from ..parallel import map_shards
-from ..validation import MAX_SIZE, MAX_WIDTH, Rules, is_ours
+from ..validation import MAX_SIZE, MAX_WIDTH, Rules, is_built_in
 
 
-class Step(Protocol):
-    """A frozen dataclass that maps one utterance's samples or frames to (frames, dimensions)."""
+class FeatureTransform(Protocol):
+    """One step of a front end: it maps an utterance's samples or frames to (frames, dimensions).
+
+    It must be a frozen dataclass, so that a model can store it, and must not write to its input.
+    Its output is cast to float32. It may also have:
+
+    - `by_speaker = True`, to be given all of a speaker's utterances within a split, end to end.
+      It must then return one row for each row that it is given.
+    - A method `streams(dimensions)`, which divides an output of that width into streams.
+    """
 
     def __call__(self, values: np.ndarray, /) -> np.ndarray: ...
 
 
 @dataclass(frozen=True)
 class FrontEnd:
-    """The way from samples to frames. A model keeps it, to transcribe new audio."""
+    """The chain of steps from samples to frames. A model keeps it, to decode new audio."""
 
     sample_rate: int
     frame_rate: float
-    steps: tuple[Step, ...]
+    steps: tuple[FeatureTransform, ...]
 
     def __call__(self, samples: np.ndarray) -> np.ndarray:
-        values = samples
-        for step in self.steps:
-            values = step(values)
-        return np.ascontiguousarray(values, dtype=np.float32)
+        """Compute the frames of one utterance, which counts as a speaker of its own."""
+        return self.of_speaker([samples])[0]
 
     def of_speaker(self, utterances: Sequence[np.ndarray]) -> list[np.ndarray]:
-        """Each one's frames. A step that is marked `by_speaker` gets them all at once."""
+        """Compute the frames of each of one speaker's utterances, from their samples."""
         for step in self.steps:
-            if getattr(step, "by_speaker", False):
-                ends = np.cumsum([len(values) for values in utterances])
-                utterances = np.split(step(np.concatenate(utterances)), ends[:-1])
-            else:
-                utterances = [step(values) for values in utterances]
-        return [np.ascontiguousarray(values, dtype=np.float32) for values in utterances]
+            utterances = _apply_to_speaker(step, utterances)
+        return list(utterances)
 
     @property
-    def lead(self) -> float:
-        """Seconds before the first frame's own time begins, since its window is longer."""
+    def frame_offset(self) -> float:
+        """The start time of the first frame in seconds: half of window length less frame shift."""
         framing = getattr(self.steps[0], "framing", None)
         return (framing.length - framing.shift) / 2 / self.sample_rate if framing else 0.0
 
@@ -56,18 +63,19 @@ class FrontEnd:
         yield self.steps, "steps"
         first = self.steps[0]
         yield (
-            not is_ours(first) or getattr(first, "reads", "") == "samples",
-            "an analysis as its first step",
+            not is_built_in(first) or getattr(first, "reads", "") == "samples",
+            "a first step that reads samples",
         )
-        # A user's first step may only filter the samples, before one of our analyses.
-        yield from frame_step_rules(self.steps[1:], allow_analysis=not is_ours(first))
+        # A user's first step may only filter the samples, ahead of one of ours such as MFCC.
+        yield from frame_step_rules(self.steps[1:], allow_analysis=not is_built_in(first))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Features(Dataset):
-    """`values` is (frames, dimensions). `streams` are the widths of its blocks of columns.
+    """The feature frames of a corpus: `values` is (frames, dimensions), at `rate` frames a second.
 
-    `front_end` is None for features that audio alone does not determine.
+    `streams` are the widths of its blocks of columns. `front_end` is None for features that audio
+    alone does not determine.
     """
 
     streams: tuple[int, ...]
@@ -75,46 +83,119 @@ class Features(Dataset):
 
     @property
     def dimensions(self) -> int:
+        """The number of values in a frame."""
         return int(self.values.shape[1])
 
-    def front_end_with(self, step: Step) -> FrontEnd | None:
+    def front_end_with(self, step: FeatureTransform) -> FrontEnd | None:
+        """Return the front end with one more step, or None if there is no front end."""
         if self.front_end is None:
             return None
         return replace(self.front_end, steps=(*self.front_end.steps, step))
 
-    def transformed(self, step: Step, streams: tuple[int, ...]) -> "Features":
-        """These features after one more step, applied to each utterance."""
-        arrays = (step(frames) for frames in self)
-        return self.with_arrays(arrays, streams=streams, front_end=self.front_end_with(step))
+    def transformed(
+        self, step: FeatureTransform, streams: tuple[int, ...] | None = None
+    ) -> "Features":
+        """Apply a step to each utterance's frames, and append it to the front end.
+
+        The step maps (frames, dimensions) to (frames, new dimensions), at the same frame rate.
+        `streams` are the widths of the result's streams. By default they are those that the step
+        declares, or else the present ones if the width is unchanged, or else a single stream.
+        """
+        result = self.with_arrays(_apply(step, self), front_end=self.front_end_with(step))
+        return replace(result, streams=streams or _streams(step, self.streams, result.values))
 
 
-def _each(step: Step, shard: Shard) -> list[np.ndarray]:
-    return [step(values) for values in shard]
+def extract_features(
+    speech: Speech, front_end: FeatureTransform | FrontEnd, frame_rate: float | None = None
+) -> Features:
+    """Compute features from each utterance's samples, with one step or with a whole `FrontEnd`.
+
+    A step is given mono float32 samples at `speech.rate`, whose full scale is 1, not 32768 as in
+    Kaldi and HTK. (Our MFCC, LPC and ETSI steps multiply them by `framing.FULL_SCALE` when they
+    window them.) It returns (frames, dimensions), at `frame_rate` frames a second, and becomes the
+    first step of the features' front end.
+
+    A `FrontEnd` has its own frame rate. It gives exactly the frames that its steps give as stages,
+    per-speaker CMVN included, and is itself the front end of the result.
+    """
+    if not isinstance(front_end, FrontEnd):
+        if frame_rate is None:
+            raise ValueError("a single step needs a frame_rate, in frames a second")
+        front_end = FrontEnd(round(speech.rate), frame_rate, (front_end,))
+    rates = front_end.sample_rate, front_end.frame_rate
+    if rates != (round(speech.rate), frame_rate or front_end.frame_rate):
+        raise ValueError(f"the front end makes {rates[1]:g} frames a second from {rates[0]} Hz")
+    # A shard may hold only some of a speaker's utterances.
+    sharded = tuple(takewhile(lambda step: not _is_by_speaker(step), front_end.steps))
+    shards = speech.shards(range(len(speech)))
+    results = map_shards(_apply_to_shard, (replace(front_end, steps=sharded),), shards)
+    dataset = speech.with_arrays(chain.from_iterable(results))
+    for step in front_end.steps[len(sharded) :]:
+        dataset = dataset.with_arrays(_apply(step, dataset))
+    values, streams = speech[0], tuple[int, ...]()
+    for step in front_end.steps:  # one utterance shows each step's width
+        (values,) = _apply_to_speaker(step, [values])
+        streams = _streams(step, streams, values)
+    shared = dataset_fields(dataset, rate=front_end.frame_rate)
+    return Features(**shared, streams=streams, front_end=front_end)
 
 
-def analyse(speech: Speech, step: Step, frame_rate: float) -> Features:
-    """The features that `step` makes from each utterance's samples."""
-    parts = map_shards(_each, (step,), speech.shards(range(len(speech))))
-    values, bounds = join_arrays(chain.from_iterable(parts))
-    return Features(
-        corpus=speech.corpus,
-        utterances=speech.utterances,
-        values=values,
-        bounds=bounds,
-        rate=frame_rate,
-        lexicon=speech.lexicon,
-        condition=speech.condition,
-        notes=speech.notes,
-        streams=(values.shape[1],),
-        front_end=FrontEnd(round(speech.rate), frame_rate, (step,)),
-    )
+def dataset_fields(dataset: Dataset, **changes: Any) -> dict[str, Any]:
+    """Return the fields that every `Dataset` has, to build a dataset of another class from."""
+    return {field.name: getattr(dataset, field.name) for field in fields(Dataset)} | changes
 
 
-def frame_step_rules(steps: Sequence[Step], allow_analysis: bool = False) -> Rules:
-    """The validation rules for steps that transform frames."""
+def speaker_groups(dataset: Dataset) -> list[list[int]]:
+    """Group the utterances' indices by speaker and split. One without a speaker stands alone."""
+    groups = defaultdict(list)
+    for index, utterance in enumerate(dataset.utterances):
+        groups[(utterance.speaker, utterance.split) if utterance.speaker else index].append(index)
+    return list(groups.values())
+
+
+def frame_step_rules(steps: Sequence[FeatureTransform], allow_analysis: bool = False) -> Rules:
+    """Yield the validation rules for steps on frames; with `allow_analysis`, also on samples.
+
+    Each of hmmlab's steps declares whether it `reads` frames or samples, and may declare its
+    `widening`, the factor by which it multiplies a frame's width.
+    """
     allowed = ("frames", "samples") if allow_analysis else ("frames",)
-    ours = [step for step in steps if is_ours(step)]
+    ours = [step for step in steps if is_built_in(step)]
     yield len(steps) < MAX_SIZE, f"fewer than {MAX_SIZE} steps"
     yield all(getattr(step, "reads", "") in allowed for step in ours), "later steps on frames"
     width = math.prod(getattr(step, "widening", 1) for step in ours)
     yield width <= MAX_WIDTH, "frames of a usable width"
+
+
+def _is_by_speaker(step: FeatureTransform) -> bool:
+    return getattr(step, "by_speaker", False)
+
+
+def _apply_to_speaker(step: FeatureTransform, utterances: Sequence[np.ndarray]) -> list[np.ndarray]:
+    outputs: Iterable[np.ndarray] = map(step, utterances)
+    if _is_by_speaker(step):
+        ends = np.cumsum([len(values) for values in utterances])
+        outputs = np.split(step(np.concatenate(utterances)), ends[:-1])
+    return [np.ascontiguousarray(values, np.float32) for values in outputs]
+
+
+def _apply_to_shard(front_end: FrontEnd, shard: Shard) -> list[np.ndarray]:
+    return [front_end(samples) for samples in shard]
+
+
+def _apply(step: FeatureTransform, dataset: Dataset) -> Iterable[np.ndarray]:
+    """Each utterance's output, in order. A speaker's outputs are held only until their turn."""
+    groups = speaker_groups(dataset) if _is_by_speaker(step) else []
+    group_from, pending = {group[0]: group for group in groups}, dict[int, np.ndarray]()
+    for index in range(len(dataset)):
+        if index not in pending:
+            group = group_from.get(index, [index])
+            outputs = _apply_to_speaker(step, [dataset[member] for member in group])
+            pending.update(zip(group, outputs, strict=True))
+        yield pending.pop(index)
+
+
+def _streams(step: Any, before: tuple[int, ...], output: np.ndarray) -> tuple[int, ...]:
+    if callable(getattr(step, "streams", None)):
+        return step.streams(output.shape[1])
+    return before if (sum(before),) == output.shape[1:] else output.shape[1:]

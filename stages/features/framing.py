@@ -1,7 +1,8 @@
-"""Cutting speech into pre-emphasised, windowed frames."""
+"""Framing: cuts speech into pre-emphasised, windowed frames."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -9,33 +10,34 @@ from ..compiled import kernel
 from ..validation import MAX_WIDTH, Rules
 
 FULL_SCALE = 32768.0
-"""Samples are analysed at 16-bit scale, so that energies and floors equal HTK's."""
+"""Windowing scales samples from ±1 to 16-bit range, so that energies and floors equal HTK's."""
 
 
 @dataclass(frozen=True)
 class Framing:
-    """Hamming windows of `length` samples, every `shift` samples."""
+    """Cuts a signal into Hamming windows of `length` samples, one every `shift` samples."""
 
     length: int
     shift: int
     preemphasis: float
 
     @classmethod
-    def from_seconds(cls, rate: float, window: float, shift: float, emphasis: float) -> "Framing":
+    def from_seconds(cls, rate: float, window: float, shift: float, preemphasis: float) -> Self:
+        """Make the framing for a window length and a frame shift in seconds."""
         # The small term keeps 0.025 * 8000 from rounding down to 199.
-        length, step = int(window * rate + 1e-6), int(shift * rate + 1e-6)
-        if length < 2 or step < 1:
+        length, hop = int(window * rate + 1e-6), int(shift * rate + 1e-6)
+        if length < 2 or hop < 1:
             raise ValueError(f"a window of {window} s every {shift} s is too short at {rate:g} Hz")
-        return cls(length, step, emphasis)
+        return cls(length, hop, preemphasis)
 
     @cached_property
     def _window(self) -> np.ndarray:
         return (FULL_SCALE * np.hamming(self.length)).astype(np.float32)
 
     def __call__(self, samples: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
-        """(frames, width) windows padded with zeros, and each one's log energy before emphasis."""
+        """Return (frames, width) zero-padded windows, and log energies before pre-emphasis."""
         samples = np.ascontiguousarray(samples, dtype=np.float32)
-        frames, energy = _cut(samples, self._window, self.shift, self.preemphasis, width)
+        frames, energy = _windowed(samples, self._window, self.shift, self.preemphasis, width)
         return frames, np.log(np.maximum(energy * np.float32(FULL_SCALE**2), np.float32(1)))
 
     def validation_rules(self) -> Rules:
@@ -44,7 +46,7 @@ class Framing:
 
 
 @kernel
-def _cut(
+def _windowed(
     samples: np.ndarray, window: np.ndarray, shift: int, preemphasis: float, width: int
 ) -> tuple[np.ndarray, np.ndarray]:
     length = len(window)

@@ -1,4 +1,4 @@
-"""Cepstra from linear prediction."""
+"""Cepstra from linear prediction (LPC)."""
 
 from dataclasses import dataclass
 
@@ -7,13 +7,13 @@ import numpy as np
 from ..compiled import kernel
 from ..corpora.dataset import Speech
 from ..validation import MAX_SIZE, Rules
-from .features import Features, analyse
+from .features import Features, extract_features
 from .framing import Framing
 
 
 @dataclass(frozen=True)
 class LpcCepstra:
-    """Samples to unliftered cepstra 1 to `cepstra`, followed by the scaled log energy."""
+    """The step that computes unliftered LPC cepstra 1 to `cepstra`, then the scaled log energy."""
 
     framing: Framing
     order: int
@@ -80,9 +80,9 @@ def lpc_cepstra(
     preemphasis: float = 1.0,
     energy_scale: float = 0.1,
 ) -> Features:
-    """Static LPC cepstra and energy. Times are in seconds."""
+    """Compute static LPC cepstra and energy. `window` and `shift` are in seconds."""
     framing = Framing.from_seconds(speech.rate, window, shift, preemphasis)
     if not 0 < order < framing.length or cepstra < 1:
         raise ValueError(f"order must be from 1 to {framing.length - 1}, and cepstra at least 1")
     step = LpcCepstra(framing, order, cepstra, energy_scale)
-    return analyse(speech, step, speech.rate / framing.shift)
+    return extract_features(speech, step, speech.rate / framing.shift)

@@ -1,4 +1,4 @@
-"""Mel-frequency cepstra, with HTK's conventions."""
+"""Mel-frequency cepstral coefficients (MFCCs), with HTK's conventions."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,7 +9,7 @@ import numpy as np
 from ..compiled import kernel
 from ..corpora.dataset import Speech
 from ..validation import MAX_SIZE, Rules
-from .features import Features, analyse
+from .features import Features, extract_features
 from .framing import Framing
 
 Energy = Literal["c0", "log", "none"]
@@ -21,7 +21,7 @@ def _mel(hertz: np.ndarray | float) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Mfcc:
-    """Samples to cepstra 1 to `cepstra`, followed by the energy term."""
+    """The step that computes MFCCs 1 to `cepstra` from samples, followed by the energy term."""
 
     rate: float
     framing: Framing
@@ -59,7 +59,7 @@ class Mfcc:
 
     @cached_property
     def cosines(self) -> np.ndarray:
-        """(channels, cepstra + 1): the liftered cosine transform, with c0 last."""
+        """The liftered DCT matrix, (channels, cepstra + 1), with c0 last."""
         orders = np.append(np.arange(1, self.cepstra + 1), 0)
         angles = np.pi * np.outer(np.arange(self.channels) + 0.5, orders) / self.channels
         lift = 1 + self.lifter / 2 * np.sin(np.pi * orders / self.lifter) if self.lifter else 1
@@ -69,7 +69,7 @@ class Mfcc:
         from scipy import fft
 
         frames, log_energy = self.framing(samples, self._fft_size)
-        spectrum = _strength(fft.rfft(frames, overwrite_x=True).view(np.float32), self.power)
+        spectrum = _magnitudes(fft.rfft(frames, overwrite_x=True).view(np.float32), self.power)
         # The floor of 1 is far below 16-bit noise, and keeps digital silence finite.
         cepstra = np.log(np.maximum(spectrum @ self._filters, np.float32(1))) @ self.cosines
         if self.energy == "log":
@@ -79,14 +79,14 @@ class Mfcc:
     def validation_rules(self) -> Rules:
         yield (
             self.channels <= MAX_SIZE and self.rate < 1e9,
-            f"at most {MAX_SIZE} channels, at a true rate",
+            f"at most {MAX_SIZE} channels, and a plausible sample rate",
         )
 
     reads = "samples"
 
 
 @kernel
-def _strength(pairs: np.ndarray, power: bool) -> np.ndarray:
+def _magnitudes(pairs: np.ndarray, power: bool) -> np.ndarray:
     """Magnitude or power from (frames, 2 * bins) real and imaginary parts."""
     result = np.empty((pairs.shape[0], pairs.shape[1] // 2), np.float32)
     for t in range(result.shape[0]):
@@ -109,7 +109,11 @@ def mfcc(
     low: float = 0.0,
     high: float | None = None,
 ) -> Features:
-    """Static MFCCs. Times are in seconds, and `low` and `high` bound the filters in hertz."""
+    """Compute static MFCCs, as HTK's HCopy does.
+
+    `window` and `shift` are in seconds, and `low` and `high` bound the mel filters in hertz. The
+    samples, whose full scale is 1, are scaled to 16-bit range as they are windowed.
+    """
     framing = Framing.from_seconds(speech.rate, window, shift, preemphasis)
     step = Mfcc(speech.rate, framing, cepstra, channels, energy, lifter, power, low, high)
-    return analyse(speech, step, speech.rate / framing.shift)
+    return extract_features(speech, step, speech.rate / framing.shift)

@@ -1,24 +1,25 @@
-"""More training speakers, from the same ones played faster and slower (Ko et al., 2015)."""
+"""Speed perturbation of the training set (Ko et al., 2015)."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 from ..corpora.dataset import Speech
 from ..corpora.media.audio import resample
-from .features import Features
+from .features import Features, extract_features
 
-_MARK = "@speed="
+_SUFFIX = "@speed="
 
 
-def add_speeds(
+def perturb_speed(
     features: Features,
     speech: Speech,
     speeds: Sequence[float] = (0.9, 1.1),
     below_hours: float | None = None,
 ) -> Features:
-    """Adds each training utterance at each speed, as another speaker's, through the front end.
+    """Apply speed perturbation: add a copy of each training utterance at each of `speeds`.
 
-    Nothing is added if training has `below_hours` of speech or more.
+    The copies go through the features' front end, and each speed counts as a new speaker. Nothing
+    is added if the training set has `below_hours` of speech or more.
     """
     if features.front_end is None or features.utterances != speech.utterances:
         raise ValueError("the features must have been made from this speech")
@@ -30,17 +31,21 @@ def add_speeds(
         return features
     utterances, arrays = list(features.utterances), list(features)
     for speed in dict.fromkeys(speeds):
-        for index in training:
-            own, mark = speech.utterances[index], f"{_MARK}{speed:g}"
-            speaker = own.speaker and own.speaker + mark
-            utterances.append(replace(own, id=own.id + mark, speaker=speaker))
-            played = resample(speech[index], speech.rate * speed, speech.rate)
-            arrays.append(features.front_end(played))
-    note = f"Training also hears {features.corpus} at the speeds {', '.join(map(str, speeds))}."
+        suffix = f"{_SUFFIX}{speed:g}"
+        originals = (speech.utterances[index] for index in training)
+        copies = tuple(
+            replace(u, id=u.id + suffix, speaker=u.speaker and u.speaker + suffix)
+            for u in originals
+        )
+        signals = (resample(speech[index], speech.rate * speed, speech.rate) for index in training)
+        perturbed = speech.with_arrays(signals, utterances=copies)
+        arrays += extract_features(perturbed, features.front_end)
+        utterances += copies
+    note = f"Training on {features.corpus} uses speed perturbation: {', '.join(map(str, speeds))}."
     return features.with_arrays(arrays, utterances=tuple(utterances), notes=(*features.notes, note))
 
 
-def copies_in(features: Features) -> float:
-    """How many times each training utterance is there."""
-    names = [features.utterances[index].id for index in features.indices("train")]
-    return len(names) / len({name.partition(_MARK)[0] for name in names})
+def count_speed_copies(features: Features) -> float:
+    """Count how often each training utterance occurs, the original included."""
+    ids = [features.utterances[index].id for index in features.indices("train")]
+    return len(ids) / len({utterance_id.partition(_SUFFIX)[0] for utterance_id in ids})

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..corpora.faults import some
+from ..corpora.errors import first_few
 from ..hmm.gmm import GaussianMixtures
 from ..hmm.model import Model
 from ..hmm.topology import Topology
@@ -22,7 +22,7 @@ def assemble(
     """`words` has no units yet. Triphones cross words if silence is among their neighbours."""
     shapes = {name: {_shape(unit) for unit in set(own.values())} for name, own in contexts.items()}
     if uneven := [name for name, own in shapes.items() if len({size for size, _ in own}) > 1]:
-        raise ValueError(f"the triphones of {some(uneven)} differ in their number of states")
+        raise ValueError(f"the triphones of {first_few(uneven)} differ in their number of states")
     first = {name: _shape(next(iter(own.values()))) for name, own in contexts.items()}
     skips = {name: ways for name, (_, ways) in first.items() if ways}
     sizes = tuple(size for size, _ in first.values())
@@ -48,7 +48,7 @@ def assemble(
             "Each unit has its own copy of a state that units share, so training unties them."
         )
     if varying := [name for name, own in shapes.items() if len(own) > 1]:
-        notes.append(f"All triphones of {some(varying)} take the skips of the first.")
+        notes.append(f"All triphones of {first_few(varying)} take the skips of the first.")
     if tied:
         cross_word = any(words.silence in sides for own in contexts.values() for sides in own)
         check_contexts(topology, contexts, cross_word)

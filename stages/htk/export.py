@@ -8,9 +8,9 @@ import numpy as np
 
 from ..corpora.texts.htk_names import quote
 from ..decoding.recognizer import BeamRecognizer, Recognizer
-from ..graph.decoding_graph import CompiledGrammar
+from ..graph.decoding_graph import DecodingGraph
 from ..graph.grammar import Grammar
-from ..graph.trellis_graph import NO_WORD, Graph
+from ..graph.trellis_graph import NO_WORD, TrellisGraph
 from ..hmm.context_tree import PLACES
 from ..hmm.gmm import GaussianMixtures
 from ..hmm.model import Model
@@ -39,11 +39,13 @@ def write_htk_model(recognizer: Recognizer, folder: Path) -> list[str]:
         raise ValueError(
             f"only plain Gaussian mixtures can be exported, not {type(model.emission).__name__}"
         )
-    if isinstance(grammar, CompiledGrammar):
+    if isinstance(grammar, DecodingGraph):
         topology = replace(
             topology, lexicon={word: grammar.lexicon[word] for word in grammar.words}
         )
-        grammar = Grammar(penalty=(getattr(recognizer, "weights", None) or (1, grammar.penalty))[1])
+        grammar = Grammar(
+            penalty=(getattr(recognizer, "weights", None) or (1, grammar.insertion_penalty))[1]
+        )
     names = _label_names(topology)
     entries = [
         " ".join(
@@ -161,17 +163,17 @@ def _row(values: np.ndarray) -> str:
     return "".join(f" {value:.8e}" for value in values)
 
 
-def _network_lines(graph: Graph, between_silences: bool) -> Iterator[str]:
+def _network_lines(graph: TrellisGraph, between_silences: bool) -> Iterator[str]:
     """HTK's standard lattice format: a node for each junction and word, a start and an end.
 
     HVite finds no way through cross-word triphones unless those two are silences.
     """
     nodes = ["!NULL"] * graph.junctions + [_SILENT_WORD if between_silences else "!NULL"] * 2
     arcs = [(graph.junctions, 0, 0.0), (graph.junctions - 1, graph.junctions + 1, 0.0)]
-    for (source, target), weight in zip(graph.links, graph.link_weights, strict=True):
+    for (source, target), weight in zip(graph.links, graph.epsilon_weights, strict=True):
         arcs.append((source, target, weight))
     # The dictionary tells a word's pronunciations apart, so they share a node.
-    chains = dict(zip(map(tuple, graph.chains[:, 2:]), graph.chain_weights, strict=True))
+    chains = dict(zip(map(tuple, graph.hmms[:, 2:]), graph.hmm_weights, strict=True))
     for (source, target, word), weight in chains.items():
         arcs += [(source, len(nodes), weight), (len(nodes), target, 0.0)]
         nodes.append(_SILENT_WORD if word == NO_WORD else quote(graph.words[word]))

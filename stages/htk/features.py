@@ -9,9 +9,9 @@ import numpy as np
 
 from ..corpora.corpus import Recording
 from ..corpora.dataset import join_arrays
-from ..corpora.faults import noting, some
-from ..corpora.layouts.htk import ScriptEntry, labelled_entries
-from ..corpora.layouts.listing import Listing, file_fault
+from ..corpora.errors import collect_errors, first_few
+from ..corpora.layouts.builder import CorpusBuilder, file_error
+from ..corpora.layouts.htk import ScriptEntry, labeled_entries
 from ..corpora.splits import SPLITS, assign_splits
 from ..corpora.texts.htk_names import quote
 from ..features.features import Features
@@ -40,16 +40,16 @@ def read_htk_features(
     scripts = {split: path for split, path in (("", train), ("dev", dev), ("test", test)) if path}
     if not scripts:
         raise ValueError("name a script of feature files as train, dev or test")
-    listing = Listing(name, encoding)
+    listing = CorpusBuilder(name, encoding)
     found: list[Parameters] = []
     for split, script in scripts.items():
-        with noting(listing.faults):
-            entries = labelled_entries(script, [labels] if labels else [], listing, split)
+        with collect_errors(listing.faults):
+            entries = labeled_entries(script, [labels] if labels else [], listing, split)
             for entry, utterance, text_place in entries:
                 first, last = entry.span or (None, None)
                 listing.add(Recording(utterance, entry.path, first, last), entry.place, text_place)
-                if not file_fault(entry.path):  # the listing reports that
-                    with noting(listing.faults, entry.place):
+                if not file_error(entry.path):  # the listing reports that
+                    with collect_errors(listing.faults, entry.place):
                         found.append(_read_entry(entry, found[0] if found else None))
     if lexicon:
         listing.use_lexicon(lexicon, htk=True)
@@ -96,7 +96,7 @@ def write_htk_features(features: Features, folder: Path) -> None:
 def write_feature_files(by_id: Mapping[str, Parameters], folder: Path) -> list[str]:
     """Returns the files' paths from `folder`. Their names are safe in HTK's scripts."""
     if empty := [name for name, parameters in by_id.items() if not len(parameters.values)]:
-        raise ValueError(f"HTK cannot read utterances without frames: {some(empty)}")
+        raise ValueError(f"HTK cannot read utterances without frames: {first_few(empty)}")
     names = [re.sub(r"[^\w.+-]", "_", name) for name in by_id]
     if len({name.casefold() for name in names}) < len(names):
         names = [f"{name}-{number}" for number, name in enumerate(names, start=1)]

@@ -6,7 +6,7 @@ from pathlib import Path
 from ..corpora.media.audio import check_rate
 from ..features.cmvn import MeanSubtraction
 from ..features.deltas import Deltas
-from ..features.features import FrontEnd, Step
+from ..features.features import FeatureTransform, FrontEnd
 from ..features.framing import Framing
 from ..features.mfcc import Energy, Mfcc
 from .config import read_settings
@@ -28,7 +28,7 @@ _REFUSED = ("CMEAN", "VARSCALE", "MATTRAN", "SIDEXFORM", "STEREOMODE")
 _TRUTH = {"T": "1", "TRUE": "1", "F": "0", "FALSE": "0"}
 
 
-def later_steps(stored: str, wanted: str, reach: int = 2) -> tuple[Step, ...]:
+def later_steps(stored: str, wanted: str, reach: int = 2) -> tuple[FeatureTransform, ...]:
     """What turns frames of one kind into another: HTK adds _Z, _D, _A and _T as it loads them."""
     if kind_code(stored) == kind_code(wanted):
         return ()
@@ -39,7 +39,7 @@ def later_steps(stored: str, wanted: str, reach: int = 2) -> tuple[Step, ...]:
     # HTK leaves log energy out of mean subtraction.
     if not fits or added - {"Z", *_DERIVATIVES[:orders]} or ("Z" in added and "E" in needs):
         raise ValueError(f"{wanted} cannot be made here from {stored}; make it with HCopy")
-    steps: list[Step] = [MeanSubtraction()] if "Z" in added else []
+    steps: list[FeatureTransform] = [MeanSubtraction()] if "Z" in added else []
     return (*steps, Deltas(orders, reach)) if orders else tuple(steps)
 
 

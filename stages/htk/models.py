@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..corpora.faults import some
+from ..corpora.errors import first_few
 from ..corpora.texts.case import lower_case
 from ..corpora.texts.lexicon import (
     Pronunciation,
@@ -105,11 +105,15 @@ def import_htk(
         for word in spoken
     }
     if changed := [f"{old}/{new}" for old, new in spellings.items() if old not in (new, *outputs)]:
-        notes.append(f"Words were matched to the model regardless of case: {some(changed, 3)}.")
+        notes.append(
+            f"Words were matched to the model regardless of case: {first_few(changed, 3)}."
+        )
     if unknown := [word for word in spellings.values() if word not in lexicon]:
         if len(unknown) == len(spellings):
-            raise ValueError(f"{path} has none of the words {some(unknown)}; name its dictionary")
-        notes.append(f"The model lacks these words, which count as errors: {some(unknown)}.")
+            raise ValueError(
+                f"{path} has none of the words {first_few(unknown)}; name its dictionary"
+            )
+        notes.append(f"The model lacks these words, which count as errors: {first_few(unknown)}.")
     utterances = []
     for utterance in features.utterances:
         unscored = () if utterance.split == "train" else model.topology.fillers
@@ -156,7 +160,7 @@ def _convert(
     used = {unit for variants in entries.values() for units in variants for unit in units}
     contexts = by_centre(models.units, used)
     if missing := sorted(used - contexts.keys()):
-        raise ValueError(f"{dictionary}: {path} has no model for {some(missing)}")
+        raise ValueError(f"{dictionary}: {path} has no model for {first_few(missing)}")
     contexts = {name: own for name, own in contexts.items() if name in used or name == silence}
     notes = _simplify(contexts) if simplify else []
     tees = [n for n, own in contexts.items() if any(map(_is_tee, own.values()))]
@@ -164,7 +168,7 @@ def _convert(
     pause = _PAUSE if is_pause and silence != _PAUSE else None
     if others := [name for name in tees if name not in (pause, silence)]:
         raise ValueError(
-            f"{path}: only silence and {_PAUSE} may have tee transitions, not {some(others)}; "
+            f"{path}: only silence and {_PAUSE} may have tee transitions, not {first_few(others)}; "
             "simplify=true (--simplify) removes them, which changes the model's scores"
         )
     lexicon = without_silence(entries, [name for name in (silence, pause) if name])
@@ -195,5 +199,5 @@ def _simplify(contexts: dict[str, dict[Sides, Unit]]) -> list[str]:
                 list(kinds.values())[not _is_tee(unit)][name] = None
                 stay = np.diag(unit.transitions)
                 own[sides] = replace(unit, transitions=np.diag(stay) + np.diag(1 - stay[:-1], 1))
-    found = " and ".join(f"{kind} ({some(names)})" for kind, names in kinds.items() if names)
+    found = " and ".join(f"{kind} ({first_few(names)})" for kind, names in kinds.items() if names)
     return [f"The HTK model's {found} were removed, so scores differ from HTK's."] if found else []

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..corpora.faults import some
+from ..corpora.errors import first_few
 from ..corpora.texts.htk_names import FIELD, decode_name
 from ..corpora.texts.text import read_lines
 from ..hmm.context_tree import (
@@ -69,7 +69,7 @@ def check_contexts(
                 missing.add(_name(left, unit, right))
     if missing:
         raise ValueError(
-            f"there is no model for the triphones {some(sorted(missing))}; "
+            f"there is no model for the triphones {first_few(sorted(missing))}; "
             "name the list of tied models (--tied-list)"
         )
 

@@ -1,1 +1,1 @@
-"""Error counts, paired tests and intervals."""
+"""Error counts (WER), paired significance tests and confidence intervals."""

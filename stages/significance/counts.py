@@ -1,4 +1,4 @@
-"""The error counts in a table of results. Reports read them without loading a compiler."""
+"""The error counts in a table of results. Reports read them without importing Numba."""
 
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
@@ -13,10 +13,10 @@ COUNTS = ["tokens", *ERROR_KINDS]
 
 
 def row_errors(table: "pd.DataFrame") -> np.ndarray:
-    """The errors of all kinds in each row of an `errors.error_table`."""
+    """Sum the substitutions, deletions and insertions in each row of an `errors.error_table`."""
     return table[ERROR_KINDS].to_numpy().sum(axis=1)
 
 
-def fewest_errors(tables: Mapping[Any, "pd.DataFrame"], among: Iterable[Any]) -> Any:
-    """Of these labels, the one whose table has them; of equals, the first."""
-    return min(among, key=lambda label: row_errors(tables[label]).sum())
+def best_label(tables: Mapping[Any, "pd.DataFrame"], labels: Iterable[Any]) -> Any:
+    """Return the label whose error table has the fewest errors. A tie goes to the first."""
+    return min(labels, key=lambda label: row_errors(tables[label]).sum())

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import unquote
 
-from ..corpora.faults import Faults, some
+from ..corpora.errors import CorpusErrors, first_few
 from ..corpora.layouts.files import AUDIO_SUFFIXES
 from ..corpora.texts.case import lower_case
-from ..corpora.texts.text import visible
+from ..corpora.texts.text import strip_invisible
 from ..corpora.texts.transcripts import HTK_SILENCES, SENTENCE_MARKS, Transcript
 from .transcript_files import read_transcript_files
 
@@ -21,7 +21,7 @@ Words = tuple[str, ...]
 
 
 @dataclass(frozen=True)
-class Matched:
+class MatchedTranscripts:
     """`hypotheses` has a list for each system, in the order of `ids`. An STM gives `speakers`."""
 
     ids: list[str]
@@ -40,7 +40,7 @@ def match_transcripts(
     file_format: str | None = None,
     encoding: str | None = None,
     characters: bool = False,
-) -> Matched:
+) -> MatchedTranscripts:
     """`missing` says what an id that a file lacks is: an `error`, `empty`, or one to `skip`.
 
     With `characters`, each character of a word is a token.
@@ -56,19 +56,19 @@ def match_transcripts(
     for system, path in zip(systems, hypotheses, strict=True):
         _compare_ids(spoken, system, reference, path, missing, faults, notes)
     if faults:
-        raise Faults(faults)
+        raise CorpusErrors(faults)
     ids = [name for name in spoken if missing != "skip" or all(name in s for s in systems)]
     if not ids:
         raise ValueError(f"{reference}: none of its ids is in every hypothesis file")
 
-    left_out = {*map(visible, ignore), *SENTENCE_MARKS}
+    left_out = {*map(strip_invisible, ignore), *SENTENCE_MARKS}
     used = {word for file in read.by_id for one in file.values() for word in one.words}
     folded = {w: w for w in used | left_out} if case_sensitive else lower_case(used | left_out)
     dropped = {folded[word] for word in left_out}
     if len({folded[word] for word in used}) < len(used):
         notes.append("Letter case is ignored; --case-sensitive counts it.")
     if silences := sorted(word for word in used & HTK_SILENCES if folded[word] not in dropped):
-        notes.append(f"{some(silences)} count as words; --ignore WORD leaves one out.")
+        notes.append(f"{first_few(silences)} count as words; --ignore WORD leaves one out.")
 
     def tokens(found: Transcript | None) -> Words:
         words = [folded[w] for w in (found.words if found else ()) if folded[w] not in dropped]
@@ -78,7 +78,7 @@ def match_transcripts(
     if not characters and _lack_spaces(references):
         notes.append("The text has few spaces between its words; --characters counts characters.")
     speakers = [read.speakers[name] for name in ids] if read.speakers else None
-    return Matched(ids, references, recognised, notes, speakers)
+    return MatchedTranscripts(ids, references, recognised, notes, speakers)
 
 
 def _lack_spaces(references: Sequence[Words]) -> bool:
@@ -103,7 +103,7 @@ def _with_ids_of(
         return system
     renamed = {names.get(bare(name), name): found for name, found in system.items()}
     if changed := [f"{t.id} = {name}" for name, t in renamed.items() if t.id != name]:
-        notes.append(f"{path}: ids are matched without folders and case: {some(changed, 1)}.")
+        notes.append(f"{path}: ids are matched without folders and case: {first_few(changed, 1)}.")
     return renamed
 
 
@@ -120,7 +120,7 @@ def _compare_ids(
     extra = [name for name in system if name not in spoken]
     if absent:
         fault = f"{path} lacks {len(absent)} of the {len(spoken)} ids in {reference}"
-        fault += f" ({some(absent)})"
+        fault += f" ({first_few(absent)})"
         if missing == "error":
             advice = "--missing empty counts their words as deleted, and --missing skip omits them"
             faults.append(f"{spoken[absent[0]].place}: {fault}; {advice}")
@@ -129,7 +129,7 @@ def _compare_ids(
             notes.append(f"{fault}; they {fate}.")
     if extra:
         fault = f"{system[extra[0]].place}: {reference} lacks {len(extra)} of its ids"
-        fault += f" ({some(extra)})"
+        fault += f" ({first_few(extra)})"
         if missing == "skip":
             notes.append(f"{fault}; they are not scored.")
         else:

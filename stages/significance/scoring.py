@@ -11,16 +11,16 @@ import numpy as np
 from .bootstrap import ratio_interval
 from .counts import COUNTS, row_errors
 from .errors import aligned_pairs, error_table
-from .jackknife import Counts, compare_rates
+from .jackknife import ErrorCounts, compare_rates
 from .matched_pairs import matched_pairs
-from .matching import Matched
+from .matching import MatchedTranscripts
 from .paired import holm, mcnemar
 
 Record = dict[str, Any]
 
 
 def score_systems(
-    matched: Matched, names: list[str], speakers: Sequence[str] | None = None
+    matched: MatchedTranscripts, names: list[str], speakers: Sequence[str] | None = None
 ) -> tuple[list[Record], list[Record]]:
     """A record for each system, and one for each pair of them."""
     tables = [error_table(matched.ids, matched.references, each) for each in matched.hypotheses]
@@ -69,11 +69,13 @@ def _paired(
         return math.nan, [math.nan, math.nan]
     owners = np.unique(samples, return_inverse=True)[1]
     *errors, chances = (np.bincount(owners, each)[None] for each in (first, second, tokens))
-    rates = compare_rates(Counts(errors[0], chances), Counts(errors[1], chances))
+    rates = compare_rates(ErrorCounts(errors[0], chances), ErrorCounts(errors[1], chances))
     return rates.p_value(), [100 * end for end in rates.interval()]
 
 
-def error_details(matched: Matched, system: int, speakers: Sequence[str] | None) -> Record:
+def error_details(
+    matched: MatchedTranscripts, system: int, speakers: Sequence[str] | None
+) -> Record:
     """The alignments that hold an error, the confusions by count, and each speaker's errors."""
     hypotheses = matched.hypotheses[system]
     aligned = zip(matched.ids, aligned_pairs(matched.references, hypotheses), strict=True)

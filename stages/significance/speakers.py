@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..corpora.faults import Faults, some
+from ..corpora.errors import CorpusErrors, first_few
 from ..corpora.texts.text import read_lines
 
 _SEPARATOR = re.compile(r"\s*[,;\t]\s*|\s+")
@@ -12,14 +12,14 @@ _PREFIX = re.compile(r"([^-_]+)[-_].+")
 
 
 def find_speakers(
-    ids: Sequence[str], reference: Path, given: Path | None = None, encoding: str | None = None
+    ids: Sequence[str], reference: Path, utt2spk: Path | None = None, encoding: str | None = None
 ) -> tuple[list[str] | None, list[str]]:
     """The speakers if they can be told, and notes on where they come from.
 
     Without a `given` file they are those of a file beside the reference, or else the ids' starts.
     """
-    if given:
-        return read_speakers(given, ids, encoding), []
+    if utt2spk:
+        return read_speakers(utt2spk, ids, encoding), []
     advice = "--speakers UTT2SPK names them"
     corpus = reference.name.partition(".")[0]
     for file in (reference.with_name(f"{corpus}.utt2spk"), reference.with_name("utt2spk")):
@@ -48,7 +48,9 @@ def read_speakers(file: Path, ids: Sequence[str], encoding: str | None = None) -
         elif speakers.setdefault(fields[0], fields[1]) != fields[1]:
             faults.append(f"{place}: {fields[0]} already has the speaker {speakers[fields[0]]}")
     if faults:
-        raise Faults(faults)
+        raise CorpusErrors(faults)
     if missing := [name for name in ids if name not in speakers]:
-        raise ValueError(f"{file} has no speaker for {len(missing)} utterances: {some(missing)}")
+        raise ValueError(
+            f"{file} has no speaker for {len(missing)} utterances: {first_few(missing)}"
+        )
     return [speakers[name] for name in ids]

@@ -5,13 +5,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from ..corpora.faults import Faults, in_file_order, noting, some
-from ..corpora.texts import timed
+from ..corpora.errors import CorpusErrors, collect_errors, first_few, in_file_order
+from ..corpora.texts import ctm_stm
 from ..corpora.texts.htk_names import is_pattern, matches
-from ..corpora.texts.text import lines_of, read_text
+from ..corpora.texts.text import read_text, split_lines
 from ..corpora.texts.transcripts import PARSERS, Transcript, detect_format, parse_mlf
 
-FORMATS = (*PARSERS, *timed.PARSERS, "plain")
+FORMATS = (*PARSERS, *ctm_stm.TIMED_PARSERS, "plain")
 _ID_SIGNS = re.compile(r"\d|[^\W\d][-_/.][^\W\d]")
 
 
@@ -27,9 +27,11 @@ class TranscriptFiles:
 class _File:
     def __init__(self, path: Path, file_format: str | None, encoding: str | None) -> None:
         self.path, self.text = path, read_text(path, encoding)
-        self.lines = lines_of(self.text, path)
+        self.lines = split_lines(self.text, path)
         self.format = (
-            file_format or timed.timed_format(self.lines, path.suffix) or detect_format(self.lines)
+            file_format
+            or ctm_stm.detect_timed_format(self.lines, path.suffix)
+            or detect_format(self.lines)
         )
         self.first_words = [text.split()[0] for _, text in self.lines]
 
@@ -41,14 +43,14 @@ def read_transcript_files(
     faults: list[str] = []
     files = []
     for path in paths:
-        with noting(faults):
+        with collect_errors(faults):
             files.append(_File(path, file_format, encoding))
     if faults:
-        raise Faults(in_file_order(faults))
+        raise CorpusErrors(in_file_order(faults))
     read = TranscriptFiles([])
     if file_format == "plain" or (not file_format and _are_plain(files, same_ids, read.notes)):
         return replace(read, by_id=_sentences(files))
-    segments: list[timed.Segment] = []
+    segments: list[ctm_stm.Segment] = []
     for file in files:
         found: Iterable[Transcript]
         if file.format == "mlf":
@@ -56,18 +58,22 @@ def read_transcript_files(
         elif file.format in PARSERS:
             found = PARSERS[file.format](file.lines, faults)
         elif file is files[0] and file.format == "stm":
-            segments = list(timed.parse_stm(file.lines, faults))
-            named = timed.named_segments(segments)
+            segments = list(ctm_stm.parse_stm(file.lines, faults))
+            named = ctm_stm.named_segments(segments)
             found = (Transcript(name, one.words, one.place) for name, one in named.items())
             read.speakers = {name: one.speaker for name, one in named.items()}
         else:
-            parts = list(timed.PARSERS[file.format](file.lines, faults))
-            found = timed.cut_like(parts, segments) if segments else timed.whole_recordings(parts)
+            parts = list(ctm_stm.TIMED_PARSERS[file.format](file.lines, faults))
+            found = (
+                ctm_stm.assign_to_segments(parts, segments)
+                if segments
+                else ctm_stm.whole_recordings(parts)
+            )
         read.by_id.append(_by_id(found, faults))
         if file is not files[0] and file.format == "ctm":
             _add_wordless(read, file.path)
     if faults:
-        raise Faults(in_file_order(faults))
+        raise CorpusErrors(in_file_order(faults))
     read.by_id[0] = _without_patterns(read.by_id[0], read.by_id[1:])
     return read
 
@@ -90,7 +96,7 @@ def _add_wordless(read: TranscriptFiles, path: Path) -> None:
     if absent and system.keys() <= reference.keys():
         system.update({name: Transcript(name, (), str(path)) for name in absent})
         read.notes.append(
-            f"{path} is CTM, so the ids that it lacks count as empty: {some(absent)}."
+            f"{path} is CTM, so the ids that it lacks count as empty: {first_few(absent)}."
         )
 
 
@@ -124,7 +130,7 @@ def _are_plain(files: Sequence[_File], same_ids: bool, notes: list[str]) -> bool
         )
         return True
     notes.append(
-        f"The first word of each line is taken as its id ({some(ids, 3)}); "
+        f"The first word of each line is taken as its id ({first_few(ids, 3)}); "
         "--format plain reads sentences without ids."
     )
     return False

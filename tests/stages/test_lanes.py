@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numba import njit
 
-from hmmlab.stages.lanes import LANES, aligned_zeros, exp, load, log, peak, store, total
+from hmmlab.stages.lanes import LANES, aligned_zeros, exp, load, log, reduce_max, reduce_sum, store
 
 
 @njit
@@ -10,7 +10,7 @@ def evaluate(values, exponentials, logarithms):
     for start in range(0, len(values), LANES):
         store(exponentials, start, exp(load(values, start)))
         store(logarithms, start, log(load(exponentials, start)))
-    return total(load(values, 3)), peak(load(values, 3))
+    return reduce_sum(load(values, 3)), reduce_max(load(values, 3))
 
 
 def test_functions_agree_with_numpy():

@@ -1,4 +1,4 @@
-"""Removing additive noise from cepstra with a switching linear dynamic model (Droppo and Acero)."""
+"""Removes additive noise from cepstra with an SLDM of clean speech (Droppo and Acero)."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,35 +9,37 @@ from ...features.features import Features
 from ...lanes import LANES, aligned_zeros
 from ...validation import MAX_SIZE, Rules, is_array
 from .kernels import Regimes, Workspace, filter_frames
-from .model import SwitchingDynamics
+from .model import Sldm
 
 _NOISE_VARIANCE_FLOOR = 1e-3
 """In squared log power. Digital silence has no variance at all."""
-_ABSENT = -1e30
+_UNUSED_LANE_LOG_PRIOR = -1e30
 
 
 @dataclass(frozen=True)
 class Enhancer:
-    """Noisy static cepstra to estimates of the clean ones.
+    """The step that estimates clean static cepstra from noisy ones. `enhance` has the settings.
 
-    `cosines` is the front end's (channels, cepstra) transform, with orthogonal columns.
+    `cosines` is the front end's (channels, cepstra) DCT matrix, with orthogonal columns.
     """
 
-    dynamics: SwitchingDynamics
+    sldm: Sldm
     cosines: np.ndarray
     noise_frames: int = 10
     iterations: int = 3
-    head_start: float = 0.3
+    linearization_start: float = 0.3
 
     def __post_init__(self) -> None:
         if self.noise_frames < 1 or self.iterations < 1:
             raise ValueError("noise_frames and iterations must each be at least 1")
-        if not 0 <= self.head_start <= 1:
-            raise ValueError(f"head_start must be from 0 to 1, not {self.head_start}")
-        if self.cosines.shape[1] != len(self.dynamics.start_mean):
+        if not 0 <= self.linearization_start <= 1:
+            raise ValueError(
+                f"linearization_start must be from 0 to 1, not {self.linearization_start}"
+            )
+        if self.cosines.shape[1] != len(self.sldm.start_mean):
             raise ValueError(
                 f"the features have {self.cosines.shape[1]} dimensions and the SLDM "
-                f"{len(self.dynamics.start_mean)}: train it on the same static cepstra"
+                f"{len(self.sldm.start_mean)}: train it on the same static cepstra"
             )
 
     @cached_property
@@ -47,22 +49,28 @@ class Enhancer:
 
     @cached_property
     def _regimes(self) -> Regimes:
-        dynamics, scale = self.dynamics, self._scale
+        sldm, scale = self.sldm, self._scale
         regimes = Regimes(
-            _in_lanes(dynamics.matrices * scale / scale[:, None]),
-            _in_lanes(dynamics.offsets / scale),
-            _in_lanes(dynamics.covariances / np.outer(scale, scale)),
-            _in_lanes(np.log(dynamics.priors)),
+            _in_lanes(sldm.matrices * scale / scale[:, None]),
+            _in_lanes(sldm.offsets / scale),
+            _in_lanes(sldm.covariances / np.outer(scale, scale)),
+            _in_lanes(np.log(sldm.priors)),
         )
-        regimes.log_priors.reshape(-1)[len(dynamics.priors) :] = _ABSENT
+        regimes.log_priors.reshape(-1)[len(sldm.priors) :] = _UNUSED_LANE_LOG_PRIOR
         return regimes
 
     @property
     def operations(self) -> int:
-        """Multiply-adds a frame in the filter's matrix products, factors and solutions."""
+        """The multiply-adds per frame in the filter's matrix products, factors and solves."""
         channels, size = self.cosines.shape
-        linearising = size * channels * (2 + size / 2) + size**3 * (1 + 1 / 2 + 1 / 6)
-        return round(len(self.dynamics.priors) * (2.5 * size**3 + self.iterations * linearising))
+        linearizing = size * channels * (2 + size / 2) + size**3 * (1 + 1 / 2 + 1 / 6)
+        return round(len(self.sldm.priors) * (2.5 * size**3 + self.iterations * linearizing))
+
+    @property
+    def parameter_count(self) -> int:
+        """The number of values in the SLDM's matrices, offsets, covariances and priors."""
+        sldm = self.sldm
+        return sum(map(np.size, (sldm.matrices, sldm.offsets, sldm.covariances, sldm.priors)))
 
     def __call__(self, frames: np.ndarray) -> np.ndarray:
         if not len(frames):
@@ -75,13 +83,13 @@ class Enhancer:
         filter_frames(
             result,
             np.maximum(noise.var(axis=0), np.float32(_NOISE_VARIANCE_FLOOR)),
-            (self.dynamics.start_mean / scale).astype(np.float32),
-            (self.dynamics.start_covariance / np.outer(scale, scale)).astype(np.float32),
+            (self.sldm.start_mean / scale).astype(np.float32),
+            (self.sldm.start_covariance / np.outer(scale, scale)).astype(np.float32),
             noise.mean(axis=0),
             np.ascontiguousarray((self.cosines / scale).T, np.float32),
             self._regimes,
             self.iterations,
-            float(self.head_start),
+            float(self.linearization_start),
             Workspace(
                 aligned_zeros(8, size, size),
                 aligned_zeros(5, size),
@@ -101,7 +109,7 @@ class Enhancer:
 
 
 def _in_lanes(values: np.ndarray) -> np.ndarray:
-    """(regimes, ...) as (blocks, ..., lanes). Lanes to spare repeat the first regimes."""
+    """(regimes, ...) as (blocks, ..., lanes). Unused lanes repeat the first regimes."""
     blocks = -(-len(values) // LANES)
     result = aligned_zeros(blocks, *values.shape[1:])
     result[:] = np.moveaxis(np.resize(values, (blocks, LANES, *values.shape[1:])), 1, -1)
@@ -110,26 +118,26 @@ def _in_lanes(values: np.ndarray) -> np.ndarray:
 
 def enhance(
     features: Features,
-    dynamics: SwitchingDynamics,
+    sldm: Sldm,
     noise_frames: int = 10,
     iterations: int = 3,
-    head_start: float = 0.3,
+    linearization_start: float = 0.3,
 ) -> Features:
-    """Estimate clean cepstra, given an SLDM of clean ones from the same front end.
+    """Enhance noisy cepstra, given an SLDM of clean ones from the same front end.
 
     Each utterance's first and last `noise_frames` frames are taken to be noise alone. The mismatch
     function is linearised `iterations` times for each frame and regime, first at a point
-    `head_start` of the way from the predicted frame to the observed one. At 0, a prediction far
-    below the noise has no slope to climb, and whole words are taken for noise.
+    `linearization_start` of the way from the predicted frame to the observed one. At 0, a
+    prediction far below the noise has no slope to climb, and whole words are taken for noise.
     """
-    analysis = features.front_end.steps[-1] if features.front_end else None
-    cosines = getattr(analysis, "cosines", None)
-    is_power = getattr(analysis, "power", False) and getattr(analysis, "energy", None) == "c0"
+    last_step = features.front_end.steps[-1] if features.front_end else None
+    cosines = getattr(last_step, "cosines", None)
+    is_power = getattr(last_step, "power", False) and getattr(last_step, "energy", None) == "c0"
     if cosines is None or not is_power:
         raise ValueError(
             "enhancement needs static cepstra straight from mfcc or etsi, with power=true and "
             "energy=c0: subtract means and add deltas after it"
         )
     return features.transformed(
-        Enhancer(dynamics, cosines, noise_frames, iterations, head_start), features.streams
+        Enhancer(sldm, cosines, noise_frames, iterations, linearization_start)
     )

@@ -1,4 +1,4 @@
-"""The enhancer's filter, with one regime in each vector lane.
+"""The enhancer's switching Kalman filter, with one regime in each SIMD lane.
 
 Cepstra are scaled so that the cosine transform's rows are orthonormal. Then its pseudo-inverse is
 its transpose, and the slope F of the mismatch function is symmetric.
@@ -9,14 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ...compiled import kernel
-from ...lanes import Lanes, as_lanes, exp, larger, log, peak, spread, sqrt, total
+from ...lanes import Lanes, as_lanes, broadcast, exp, log, maximum, reduce_max, reduce_sum, sqrt
 
-_SMALLEST_PIVOT = 1e-8
+_MIN_PIVOT = 1e-8
 """Keeps the Cholesky factor finite should rounding make a covariance indefinite."""
 
 
 class Regimes(NamedTuple):
-    """Each array is (blocks of regimes, ..., lanes). A lane to spare has a prior of nearly 0."""
+    """The SLDM's parameters in SIMD layout: each array is (blocks of regimes, ..., lanes).
+
+    An unused lane has a prior of nearly 0.
+    """
 
     matrices: np.ndarray
     offsets: np.ndarray
@@ -25,7 +28,7 @@ class Regimes(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    """Room for intermediate results, with lanes last. d is the cepstra and c the channels."""
+    """Scratch arrays for the filter, with lanes last. d is the cepstra and c the channels."""
 
     matrices: np.ndarray
     """(8, d, d)"""
@@ -66,46 +69,46 @@ def _product(out: Lanes, base: Lanes, left: Lanes, right: Lanes, symmetric: bool
 
 
 @kernel
-def _mismatch(ratio: Lanes, cosines: np.ndarray, value: Lanes, sloped: Lanes) -> None:
-    """value = f(r) = D log(1 + exp(Dᵀr)), and sloped = D diag(sigmoid(Dᵀr))."""
+def _mismatch(ratio: Lanes, cosines: np.ndarray, value: Lanes, scaled_cosines: Lanes) -> None:
+    """value = f(r) = D log(1 + exp(Dᵀr)), and scaled_cosines = D diag(sigmoid(Dᵀr))."""
     size, channels = cosines.shape
     for i in range(size):
-        value[i] = spread(0)
+        value[i] = broadcast(0)
     for k in range(channels):
-        level = spread(0)
+        level = broadcast(0)
         for i in range(size):
             level += cosines[i, k] * ratio[i]
-        above = larger(level, 0)
-        speech, noise = exp(level - above), exp(0 - above)
-        both, share = above + log(speech + noise), speech / (speech + noise)
+        shift = maximum(level, 0)
+        speech, noise = exp(level - shift), exp(0 - shift)
+        both, sigmoid = shift + log(speech + noise), speech / (speech + noise)
         for i in range(size):
             value[i] += cosines[i, k] * both
-            sloped[i, k] = cosines[i, k] * share
+            scaled_cosines[i, k] = cosines[i, k] * sigmoid
 
 
 @kernel
-def _factor(matrix: Lanes) -> None:
+def _cholesky(matrix: Lanes) -> None:
     """The lower triangle becomes the Cholesky factor L, with reciprocals on its diagonal."""
     for j in range(len(matrix)):
         for i in range(j, len(matrix)):
             row = np.uint64(i)
-            rest = matrix[row, j]
+            residual = matrix[row, j]
             for k in range(j):
-                rest -= matrix[row, k] * matrix[j, k]
+                residual -= matrix[row, k] * matrix[j, k]
             if i == j:
-                matrix[j, j] = 1 / sqrt(larger(rest, _SMALLEST_PIVOT))
+                matrix[j, j] = 1 / sqrt(maximum(residual, _MIN_PIVOT))
             else:
-                matrix[row, j] = rest * matrix[j, j]
+                matrix[row, j] = residual * matrix[j, j]
 
 
 @kernel
 def _whiten(factor: Lanes, vector: Lanes) -> None:
     """vector = L⁻¹ vector."""
     for i in range(len(vector)):
-        rest = vector[i]
+        residual = vector[i]
         for k in range(i):
-            rest -= factor[i, k] * vector[k]
-        vector[i] = rest * factor[i, i]
+            residual -= factor[i, k] * vector[k]
+        vector[i] = residual * factor[i, i]
 
 
 @kernel
@@ -123,24 +126,30 @@ def filter_frames(
 ) -> None:
     """Replace each noisy frame y by the estimate of its clean frame x.
 
-    `mean` and `covariance` begin as those of the frame before the first. With r = x - n and
-    G = I - F, the linearised observation is F x + G n, whose covariance is S = F Σx F + G Σn G.
+    `mean` and `covariance` begin as those of the frame before the first. With r = x - n and G = I -
+    F, the linearised observation is F x + G n, whose covariance is S = F Σx F + G Σn G.
+    `head_start` is the enhancer's `linearization_start`, and `room` is scratch memory.
     """
     size, channels = cosines.shape
     squares, vectors = as_lanes(room.matrices), as_lanes(room.vectors)
     zero, previous, predicted, slope = squares[0], squares[1], squares[2], squares[3]
-    with_speech, with_ratio, factor, gain = squares[4], squares[5], squares[6], squares[7]
-    expected, ratio, value, surprise = vectors[0], vectors[1], vectors[2], vectors[3]
-    transform, sloped = as_lanes(room.channel_rows)[0], as_lanes(room.channel_rows)[1]
+    speech_covariance, ratio_covariance, factor, gain = (
+        squares[4],
+        squares[5],
+        squares[6],
+        squares[7],
+    )
+    expected, ratio, value, innovation = vectors[0], vectors[1], vectors[2], vectors[3]
+    transform, scaled_cosines = as_lanes(room.channel_rows)[0], as_lanes(room.channel_rows)[1]
     means, covariances = as_lanes(room.means), as_lanes(room.covariances)
     weights, log_priors = as_lanes(room.weights), as_lanes(regimes.log_priors)
     offsets, step = as_lanes(regimes.offsets), vectors[4]
     full, half = size < 0, size >= 0  # literals would compile `_product` once for each
     for i in range(size):
         for k in range(channels):
-            transform[i, k] = spread(cosines[i, k])
+            transform[i, k] = broadcast(cosines[i, k])
         for j in range(size):
-            previous[i, j] = spread(covariance[i, j])
+            previous[i, j] = broadcast(covariance[i, j])
 
     for t in range(len(frames)):
         for block in range(len(weights)):
@@ -155,35 +164,36 @@ def filter_frames(
                 ratio[i] = expected[i] + head_start * (frames[t, i] - speech)
 
             for _ in range(iterations):
-                _mismatch(ratio, cosines, value, sloped)
-                _product(slope, zero, sloped, transform, half)
-                _product(with_speech, zero, slope, predicted, full)
+                _mismatch(ratio, cosines, value, scaled_cosines)
+                _product(slope, zero, scaled_cosines, transform, half)
+                _product(speech_covariance, zero, slope, predicted, full)
                 for i in range(size):
-                    rest = (frames[t, i] - noise_mean[i]) - value[i]
+                    residual = (frames[t, i] - noise_mean[i]) - value[i]
                     for j in range(size):
-                        rest += slope[i, j] * (ratio[j] - expected[j])
+                        residual += slope[i, j] * (ratio[j] - expected[j])
                         factor[i, j] = (np.float32(i == j) - slope[i, j]) * noise_variance[j]
-                        with_ratio[i, j] = with_speech[i, j] - factor[i, j]
-                    surprise[i] = rest
-                _product(factor, factor, with_ratio, slope, half)
-                _factor(factor)
-                _whiten(factor, surprise)
+                        ratio_covariance[i, j] = speech_covariance[i, j] - factor[i, j]
+                    innovation[i] = residual
+                _product(factor, factor, ratio_covariance, slope, half)
+                _cholesky(factor)
+                _whiten(factor, innovation)
                 for i in range(size):
-                    ratio[i], step[i] = expected[i], surprise[i]
-                for i in range(size - 1, -1, -1):  # r = E[r] + Cov(r, observation) S⁻¹ surprise
+                    ratio[i], step[i] = expected[i], innovation[i]
+                # r = E[r] + Cov(r, observation) S⁻¹ innovation
+                for i in range(size - 1, -1, -1):
                     solved = step[i] * factor[i, i]
                     for j in range(i):
                         step[j] -= factor[i, j] * solved
                     for j in range(size):
-                        ratio[j] += with_ratio[i, j] * solved
+                        ratio[j] += ratio_covariance[i, j] * solved
 
-            _mismatch(ratio, cosines, value, sloped)
+            _mismatch(ratio, cosines, value, scaled_cosines)
             weights[block] = log_priors[block]
             for i in range(size):
-                weights[block] += log(factor[i, i]) - 0.5 * surprise[i] * surprise[i]
+                weights[block] += log(factor[i, i]) - 0.5 * innovation[i] * innovation[i]
                 means[block, i] = frames[t, i] - value[i] + ratio[i]
                 for j in range(size):
-                    gain[i, j] = with_speech[j, i]
+                    gain[i, j] = speech_covariance[j, i]
                 _whiten(factor, gain[i])
             _product(slope, zero, gain, gain, half)
             for i in range(size):
@@ -199,22 +209,22 @@ def filter_frames(
 def _collapse(
     weights: Lanes, means: Lanes, covariances: Lanes, mean: np.ndarray, covariance: Lanes
 ) -> None:
-    """The one Gaussian with the moments of the regimes' mixture, from their log weights."""
-    best, mass = weights[0], spread(0)
+    """Merge the regimes' Gaussians into one by moment matching, given their log weights."""
+    best, mass = weights[0], broadcast(0)
     for block in range(len(weights)):
-        best = larger(best, weights[block])
+        best = maximum(best, weights[block])
     for block in range(len(weights)):
-        weights[block] = exp(weights[block] - peak(best))
+        weights[block] = exp(weights[block] - reduce_max(best))
         mass += weights[block]
-    norm = np.float32(1) / total(mass)
+    norm = np.float32(1) / reduce_sum(mass)
     for i in range(len(mean)):
-        moment = spread(0)
+        moment = broadcast(0)
         for block in range(len(weights)):
             moment += weights[block] * means[block, i]
-        mean[i] = total(moment) * norm
+        mean[i] = reduce_sum(moment) * norm
         for j in range(i + 1):
-            moment = spread(0)
+            moment = broadcast(0)
             for block in range(len(weights)):
                 between = (means[block, i] - mean[i]) * (means[block, j] - mean[j])
                 moment += weights[block] * (covariances[block, i, j] + between)
-            covariance[i, j] = covariance[j, i] = spread(total(moment) * norm)
+            covariance[i, j] = covariance[j, i] = broadcast(reduce_sum(moment) * norm)

@@ -17,11 +17,13 @@ _BLOCK_FRAMES = 256
 
 
 @dataclass(frozen=True)
-class SwitchingDynamics:
-    """In regime s, a frame is Gaussian about `matrices[s] @ previous + offsets[s]`.
+class Sldm:
+    """A switching linear dynamic model (SLDM): a mixture of linear predictors of a frame.
 
-    Each frame draws its regime afresh from `priors`. `start_mean` and `start_covariance` describe
-    an utterance's first frame. `log_likelihoods` is by frame, at the start of each EM epoch.
+    In regime s, a frame is Gaussian about `matrices[s] @ previous + offsets[s]`. Each frame draws
+    its regime independently from `priors`. `start_mean` and `start_covariance` describe an
+    utterance's first frame. `log_likelihoods` holds the log-likelihood per frame at the start of
+    each EM epoch.
     """
 
     matrices: np.ndarray
@@ -34,6 +36,7 @@ class SwitchingDynamics:
 
     @property
     def history(self) -> "pd.DataFrame":
+        """The training log-likelihood, as a table with one row for each epoch."""
         import pandas as pd
 
         epochs = np.arange(len(self.log_likelihoods)) + 1
@@ -43,7 +46,7 @@ class SwitchingDynamics:
 
     @cached_property
     def _whitening(self) -> tuple[np.ndarray, np.ndarray]:
-        """Maps [previous, 1, frame], less `start_mean`, to every regime's standardised residual."""
+        """Maps [previous, 1, frame], less `start_mean`, to every regime's whitened residual."""
         regimes, size = self.offsets.shape
         factors = np.linalg.cholesky(self.covariances)
         offsets = self.offsets + self.matrices @ self.start_mean - self.start_mean
@@ -54,7 +57,7 @@ class SwitchingDynamics:
         return rows.astype(np.float32), np.log(self.priors) - log_volumes
 
     def posteriors(self, previous: np.ndarray, frames: np.ndarray) -> tuple[np.ndarray, float]:
-        """(frames, regimes) probabilities, and the log-likelihood of the frames."""
+        """Return the (frames, regimes) posteriors, and the total log-likelihood of the frames."""
         if frames.shape[1] != len(self.start_mean):
             raise ValueError(
                 f"the features have {frames.shape[1]} dimensions, the SLDM {len(self.start_mean)}"
@@ -62,18 +65,18 @@ class SwitchingDynamics:
         return self.joined_posteriors(joined_frames(previous, frames, self.start_mean))
 
     def joined_posteriors(self, joined: np.ndarray) -> tuple[np.ndarray, float]:
-        """As `posteriors`, from the `joined_frames` about `start_mean`."""
+        """Compute `posteriors` from `joined_frames(previous, frames, start_mean)`."""
         rows, constants = self._whitening
-        shares = np.empty((len(constants), len(joined)), np.float32)
+        posteriors = np.empty((len(constants), len(joined)), np.float32)
         for start in range(0, len(joined), _BLOCK_FRAMES):
             block = slice(start, start + _BLOCK_FRAMES)
-            shares[:, block] = _squared_lengths(rows @ joined[block].T, len(constants))
-        shares *= -0.5
-        shares += constants[:, None].astype(np.float32)
-        peaks = shares.max(axis=0)
-        np.exp(np.maximum(shares - peaks, -60), out=shares)  # subnormal numbers are slow
-        sums = shares.sum(axis=0)
-        return (shares / sums).T, float((peaks + np.log(sums)).sum(dtype=float))
+            posteriors[:, block] = _squared_norms(rows @ joined[block].T, len(constants))
+        posteriors *= -0.5
+        posteriors += constants[:, None].astype(np.float32)
+        maxima = posteriors.max(axis=0)
+        np.exp(np.maximum(posteriors - maxima, -60), out=posteriors)  # subnormal numbers are slow
+        sums = posteriors.sum(axis=0)
+        return (posteriors / sums).T, float((maxima + np.log(sums)).sum(dtype=float))
 
     def validation_rules(self) -> Rules:
         yield is_array(self.offsets, (None, None)), "an offset for each regime"
@@ -90,18 +93,18 @@ class SwitchingDynamics:
 
 
 def joined_frames(previous: np.ndarray, frames: np.ndarray, origin: np.ndarray) -> np.ndarray:
-    """Rows [previous, 1, frame], measured from `origin` so that float32 is enough."""
+    """Build the rows [previous, 1, frame], relative to `origin` so that float32 is enough."""
     origin = origin.astype(np.float32)
     parts = [previous - origin, np.ones((len(frames), 1), np.float32), frames - origin]
     return np.hstack(parts, dtype=np.float32)
 
 
 @kernel
-def _squared_lengths(residuals: np.ndarray, regimes: int) -> np.ndarray:
+def _squared_norms(residuals: np.ndarray, regimes: int) -> np.ndarray:
     """(regimes, frames), from (regimes * dimensions, frames)."""
-    lengths, size = np.zeros((regimes, residuals.shape[1]), np.float32), len(residuals) // regimes
+    norms, size = np.zeros((regimes, residuals.shape[1]), np.float32), len(residuals) // regimes
     for row in range(len(residuals)):
-        sums, values = lengths[row // size], residuals[row]
+        sums, values = norms[row // size], residuals[row]
         for t in range(len(values)):
             sums[t] += values[t] * values[t]
-    return lengths
+    return norms

@@ -1,4 +1,4 @@
-"""Cepstra as pictures."""
+"""Smoothed mel spectrograms from cepstra, for figures."""
 
 import numpy as np
 
@@ -6,10 +6,13 @@ from ...features.features import Features
 
 
 def smoothed_spectra(features: Features) -> np.ndarray:
-    """The first utterance's (frames, mel channels) levels in dB, from static cepstra with c0."""
-    analysis = features.front_end.steps[0] if features.front_end else None
-    cosines = getattr(analysis, "cosines", np.empty((0, 0)))
-    if getattr(analysis, "energy", None) != "c0" or cosines.shape[1] != features.dimensions:
+    """Convert the first utterance's cepstra to a (frames, mel channels) spectrogram in dB.
+
+    The features must be static cepstra with c0.
+    """
+    first_step = features.front_end.steps[0] if features.front_end else None
+    cosines = getattr(first_step, "cosines", np.empty((0, 0)))
+    if getattr(first_step, "energy", None) != "c0" or cosines.shape[1] != features.dimensions:
         raise ValueError("spectra need static cepstra from mfcc or etsi, with energy=c0")
-    decibels = (10 if getattr(analysis, "power", False) else 20) / np.log(10)
+    decibels = (10 if getattr(first_step, "power", False) else 20) / np.log(10)
     return decibels * features[0] @ np.linalg.pinv(cosines)

@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 
 from ...corpora.corpus import Corpus, Recording
-from ...corpora.faults import some
-from ...corpora.media.video import Clip, read_video, require_video
+from ...corpora.errors import first_few
+from ...corpora.media.video import VideoClip, read_video, require_video
 from ...corpora.splits import assign_splits
 from .face import MOUTH, MOUTH_SIDE, Face, learn_face
 from .images import cut, equalise
@@ -59,7 +59,7 @@ def _regions(equalised: np.ndarray, centres: np.ndarray) -> np.ndarray:
     return (regions + 0.5).astype(np.uint8)
 
 
-def film_mouth(clip: Clip, face: Face, finders: Sequence[Finder]) -> Film:
+def film_mouth(clip: VideoClip, face: Face, finders: Sequence[Finder]) -> Film:
     """`tracking` follows the nose, and takes the mouth from its place in the mean face.
 
     `threshold` is the paper's: in a still window on the face, it centres on the dark pixels.
@@ -76,7 +76,7 @@ def film_mouth(clip: Clip, face: Face, finders: Sequence[Finder]) -> Film:
     return Film(clip.times[good], regions)
 
 
-def _steps(clip: Clip, face: Face, film: Film) -> dict[str, np.ndarray]:
+def _steps(clip: VideoClip, face: Face, film: Film) -> dict[str, np.ndarray]:
     """Potamianos and Graf, figure 1, on the frame in which the mouth looks least as usual."""
     regions = next(iter(film.regions.values())).astype(np.float32)
     chosen = int(np.abs(regions - np.median(regions, axis=0)).sum(axis=(1, 2)).argmax())
@@ -95,7 +95,7 @@ def _steps(clip: Clip, face: Face, film: Film) -> dict[str, np.ndarray]:
     }
 
 
-def _clip(recording: Recording) -> Clip:
+def _clip(recording: Recording) -> VideoClip:
     assert recording.video is not None
     return read_video(recording.video, recording.start, recording.end)
 
@@ -139,7 +139,7 @@ def find_mouths(corpus: Corpus, finders: Sequence[Finder] = ("tracking",)) -> Mo
         raise ValueError(f"no frame in the videos of {corpus.name} shows a face")
     notes = tuple(
         f"Frames that {flaw} are bridged in {len(names)} of {len(films)} videos of "
-        f"{corpus.name}: {some(names, 30)}."
+        f"{corpus.name}: {first_few(names, 30)}."
         for flaw, names in flaws.items()
     )
     return Mouths(films, steps, notes)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...corpora.faults import some
+from ...corpora.errors import first_few
 from ...features.features import Features
 from .mouths import REGION_SIDE, Finder, Mouths
 
@@ -64,7 +64,7 @@ def wavelet_features(
                 arrays[-1][:, column] = np.interp(times, film.times, values)
         if _end(film.times) < first_frame + len(frames) / audio.rate:
             short.append(audio.utterances[index].id)
-    names = some(short, 30)
+    names = first_few(short, 30)
     note = f"The usable video ends before the sound, and the mouth is held still, in {names}."
     notes = (*audio.notes, *mouths.notes, *([note] if short else []))
     return audio.with_arrays(arrays, streams=(coefficients,), front_end=None, notes=notes)

@@ -5,13 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hmmlab.stages.corpora.media.pauses import Excerpt, runs_of
+from hmmlab.stages.corpora.media.pauses import Excerpt, true_runs
 from hmmlab.stages.corpora.media.speech import load_speech
 from hmmlab.stages.corpora.named.an4 import read_an4
 from hmmlab.stages.corpora.named.fsdd import read_fsdd
 from hmmlab.stages.corpora.splits import assign_splits
 from hmmlab.stages.decoding.recognizer import Recognizer
-from hmmlab.stages.features.cmvn import subtract_mean
+from hmmlab.stages.features.cmvn import cmvn
 from hmmlab.stages.features.deltas import add_deltas
 from hmmlab.stages.features.mfcc import mfcc
 from hmmlab.stages.graph.grammar import Grammar
@@ -23,13 +23,13 @@ from hmmlab.stages.training.mix_up import grow_mixtures
 @given(st.lists(st.booleans(), min_size=1).filter(lambda gaps: not all(gaps)))
 def test_an_excerpt_knows_where_each_of_its_samples_was(gaps):
     excerpt, kept = (
-        Excerpt.without(runs_of(np.array(gaps)), len(gaps)),
+        Excerpt.from_gaps(true_runs(np.array(gaps)), len(gaps)),
         np.flatnonzero(~np.array(gaps)),
     )
     positions = np.arange(len(excerpt))
     assert excerpt.of(np.arange(len(gaps))).tolist() == kept.tolist()
-    assert excerpt.origins(positions).tolist() == kept.tolist()
-    assert excerpt.origins(positions + 1, ends=True).tolist() == (kept + 1).tolist()
+    assert excerpt.original_positions(positions).tolist() == kept.tolist()
+    assert excerpt.original_positions(positions + 1, ends=True).tolist() == (kept + 1).tolist()
 
 
 @pytest.fixture(scope="module", params=["fsdd", "an4"])
@@ -37,11 +37,11 @@ def system(request, real_data):
     """Isolated words without mean subtraction, and sentences with it."""
     read = {"fsdd": read_fsdd, "an4": read_an4}[request.param]
     speech = load_speech(assign_splits(read(real_data(request.param))))
-    features = add_deltas(subtract_mean(mfcc(speech), "auto"))
+    features = add_deltas(cmvn(mfcc(speech), "auto"))
     model = grow_mixtures(flat_start(features, silence_states=1), features, 2)
     dev = speech.indices("dev")[::3]
-    takes = [(speech[i], speech.utterances[i].words) for i in dev]
-    return Recognizer(model, Grammar(request.param == "an4", -40)), speech.rate, takes
+    data = [(speech[i], speech.utterances[i].words) for i in dev]
+    return Recognizer(model, Grammar(request.param == "an4", -40)), speech.rate, data
 
 
 def with_hiss(samples, rate):
@@ -58,21 +58,23 @@ CHANGES = {
 
 
 def test_errors_hardly_grow_with_pauses_and_levels(system):
-    recognizer, rate, takes = system
+    recognizer, rate, data = system
 
     def errors(change, fit):
-        heard = [recognizer.transcribe(change(samples, rate), rate, fit) for samples, _ in takes]
-        return total_errors([words for _, words in takes], [[w.word for w in h] for h in heard])
+        hypotheses = [
+            recognizer.transcribe(change(samples, rate), rate, fit) for samples, _ in data
+        ]
+        return total_errors([words for _, words in data], [[w.word for w in h] for h in hyps])
 
-    allowed = errors(lambda samples, _: samples, False) + 0.04 * sum(len(w) for _, w in takes)
+    allowed = errors(lambda samples, _: samples, False) + 0.04 * sum(len(w) for _, w in data)
     assert max(errors(change, False) for change in CHANGES.values()) > allowed
-    found = {name: errors(change, True) for name, change in CHANGES.items()}
-    assert max(found.values()) <= allowed, found
+    counts = {name: errors(change, True) for name, change in CHANGES.items()}
+    assert max(counts.values()) <= allowed, counts
 
 
 def test_times_are_those_of_the_recording(system):
-    recognizer, rate, takes = system
-    samples = np.trim_zeros(takes[0][0])
+    recognizer, rate, data = system
+    samples = np.trim_zeros(data[0][0])
     plain, late = (recognizer.transcribe(np.pad(samples, n), rate) for n in (0, int(rate) * 2))
     assert [w.word for w in late] == [w.word for w in plain] != []
     times = [time for word in plain for time in (word.start + 2, word.end + 2)]

@@ -98,12 +98,12 @@ def test_word_loop_finds_the_words_and_boundaries_of_hvite(reference):
     assert len(features) == len(expected) == 21
     # The file `grammar` is ( SIL < WORD [ SIL ] > ): unlike ours, it must begin with silence.
     builder = GraphBuilder(model.topology)
-    spoken = builder.junction()
-    paused = builder.optional_silence(spoken, -40)
-    start = builder.junction()
-    builder.chain(model.topology.silence_states, 0, start, None, -40)
+    spoken = builder.add_node()
+    paused = builder.add_optional_silence(spoken, -40)
+    start = builder.add_node()
+    builder.add_hmm(model.topology.silence_states, 0, start, None, -40)
     builder.link(paused, start)
-    builder.link(paused, builder.junction())
+    builder.link(paused, builder.add_node())
     for word in model.topology.lexicon:
         builder.word(word, start, spoken, -40)
     graphs = builder.build(), Grammar(penalty=-40, silence_penalty=-40).graph(model.topology)

@@ -3,7 +3,7 @@ import struct
 import numpy as np
 import pytest
 
-from hmmlab.stages.corpora.faults import Faults
+from hmmlab.stages.corpora.errors import CorpusErrors
 from hmmlab.stages.corpora.media.audio import read_audio
 from hmmlab.stages.features.cmvn import MeanSubtraction
 from hmmlab.stages.features.deltas import Deltas
@@ -87,7 +87,7 @@ def test_spans_added_derivatives_and_writing(tmp_path):
 
 def test_all_faulty_files_are_listed(tmp_path):
     script = corpus(tmp_path, "a.mfc\nother.mfc\ncut.mfc\ngone.mfc\nb.mfc[3,9]\n")
-    with pytest.raises(Faults) as caught:
+    with pytest.raises(CorpusErrors) as caught:
         read_htk_features(test=script)
     causes = ["holds FBANK", "truncated", "is missing", "no part of its 9 frames"]
     for number, (message, cause) in enumerate(zip(caught.value.messages, causes, strict=True), 2):

@@ -4,12 +4,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from hmmlab.stages.significance.jackknife import Counts, compare_rates
+from hmmlab.stages.significance.jackknife import ErrorCounts, compare_rates
 
 
 def counts(errors, size=500):
     errors = np.atleast_2d(errors)
-    return Counts(errors, np.broadcast_to(size, errors.shape))
+    return ErrorCounts(errors, np.broadcast_to(size, errors.shape))
 
 
 def false_findings(sizes, speaker_spread, run_spread=0.0, runs=1, trials=4000):

@@ -14,7 +14,7 @@ from hmmlab.stages.features.deltas import add_deltas
 from hmmlab.stages.features.etsi import etsi
 from hmmlab.stages.features.mfcc import mfcc
 from hmmlab.stages.methods.sldm.enhancement import enhance
-from hmmlab.stages.methods.sldm.training import train_dynamics
+from hmmlab.stages.methods.sldm.training import train_sldm
 
 FRONT_ENDS = {
     "etsi": lambda speech: etsi(speech, "c0", power=True),
@@ -66,7 +66,7 @@ def information_filter(frames, model, cosines):
 @pytest.mark.parametrize(("name", "regimes"), [("etsi", 16), ("liftered", 3), ("liftered", 18)])
 def test_the_kernel_agrees_with_the_information_form(speech, name, regimes):
     clean = FRONT_ENDS[name](speech)
-    model = train_dynamics(clean, regimes, epochs=3)
+    model = train_sldm(clean, regimes, epochs=3)
     noisy = FRONT_ENDS[name](add_noise(speech, "pink", 10, splits=["test"]).take([0]))
     noisy = noisy.with_arrays([noisy[0][:40]])
     expected = information_filter(noisy[0], model, clean.front_end.steps[0].cosines)
@@ -76,7 +76,7 @@ def test_the_kernel_agrees_with_the_information_form(speech, name, regimes):
 @pytest.mark.parametrize("name", FRONT_ENDS)
 def test_clean_speech_is_nearly_unchanged_and_noisy_speech_comes_closer_to_it(speech, name):
     analyse, tested = FRONT_ENDS[name], keep_splits(speech, ["test"])
-    model = train_dynamics(analyse(speech), epochs=5)
+    model = train_sldm(analyse(speech), epochs=5)
     clean, noisy = analyse(tested), analyse(add_noise(tested, "white", 10))
     spoken = clean.values[:, -1] > np.median(clean.values[:, -1])
 
@@ -91,7 +91,7 @@ def test_clean_speech_is_nearly_unchanged_and_noisy_speech_comes_closer_to_it(sp
 
 def test_words_in_loud_noise_are_not_taken_for_silence(speech):
     analyse, tested = FRONT_ENDS["etsi"], keep_splits(speech, ["test"])
-    model = train_dynamics(analyse(speech), epochs=5)
+    model = train_sldm(analyse(speech), epochs=5)
     level = analyse(tested).values[:, -1] / 23 * 10 / np.log(10)
     noisy = analyse(add_noise(tested, "traffic", 0, level="active"))
 
@@ -104,7 +104,7 @@ def test_words_in_loud_noise_are_not_taken_for_silence(speech):
 
 def test_the_front_end_keeps_the_enhancer_and_survives_any_sound(speech):
     clean = FRONT_ENDS["etsi"](speech)
-    enhanced = enhance(clean.take([0]), train_dynamics(clean, epochs=2))
+    enhanced = enhance(clean.take([0]), train_sldm(clean, epochs=2))
     assert np.array_equal(enhanced.front_end(speech[0]), enhanced[0])
     silence = np.zeros(1000, np.float32)
     for samples in (
@@ -120,7 +120,7 @@ def test_the_front_end_keeps_the_enhancer_and_survives_any_sound(speech):
 def test_other_features_are_refused(speech):
     few = speech.take(speech.indices("train")[:5])
     cepstra = FRONT_ENDS["etsi"](few)
-    model = train_dynamics(cepstra, 2, 1)
+    model = train_sldm(cepstra, 2, 1)
     for features in (etsi(few), mfcc(few), add_deltas(cepstra), replace(cepstra, front_end=None)):
         with pytest.raises(ValueError, match="power=true"):
             enhance(features, model)

@@ -3,7 +3,7 @@ import pytest
 from scipy.special import logsumexp
 from scipy.stats import multivariate_normal
 
-from hmmlab.stages.methods.sldm.training import train_dynamics
+from hmmlab.stages.methods.sldm.training import train_sldm
 from tests.stages.refinement.tasks import mixture_model, sample
 
 MATRICES = np.array([[[0.6, 0.3], [-0.2, 0.5]], [[-0.4, 0.0], [0.3, 0.7]]])
@@ -25,7 +25,7 @@ def features():
 
 
 def test_em_recovers_a_known_model(features):
-    found = train_dynamics(features, regimes=2, epochs=30)
+    found = train_sldm(features, regimes=2, epochs=30)
     order = np.argsort(found.priors)
     assert found.priors[order] == pytest.approx(PRIORS, abs=0.01)
     assert found.matrices[order] == pytest.approx(MATRICES, abs=0.01)
@@ -35,7 +35,7 @@ def test_em_recovers_a_known_model(features):
 
 
 def test_the_likelihood_is_that_of_the_mixture_of_regressions(features):
-    model, frames = train_dynamics(features, regimes=3, epochs=2), features[0]
+    model, frames = train_sldm(features, regimes=3, epochs=2), features[0]
     scores = [
         np.log(prior) + multivariate_normal(b, c).logpdf(frames[1:] - frames[:-1] @ a.T)
         for a, b, c, prior in zip(
@@ -48,8 +48,8 @@ def test_the_likelihood_is_that_of_the_mixture_of_regressions(features):
 
 def test_constant_features_give_a_finite_model_and_too_few_frames_an_error(features):
     constant = features.with_arrays([np.ones((5, 2))] * len(features))
-    assert np.isfinite(train_dynamics(constant, regimes=4, epochs=2).log_likelihoods).all()
+    assert np.isfinite(train_sldm(constant, regimes=4, epochs=2).log_likelihoods).all()
     with pytest.raises(ValueError, match="too few"):
-        train_dynamics(constant.take([0]))
+        train_sldm(constant.take([0]))
     with pytest.raises(ValueError, match="most_frames must be at least 1"):
-        train_dynamics(constant, most_frames=0)
+        train_sldm(constant, max_frames=0)

@@ -26,7 +26,7 @@ def test_the_mouth_takes_over_when_the_sound_is_drowned():
     corpus, grammar = synthesize_talking_face(SPEECH, sloppiness=0.03), Grammar(penalty=-60)
     speech = load_speech(corpus)
     clean, noisy = (add_deltas(mfcc(add_noise(speech, "speech", snr))) for snr in (None, -5))
-    seen = add_deltas(wavelet_features(find_mouths(corpus), clean), reach=4)
+    seen = add_deltas(wavelet_features(find_mouths(corpus), clean), window=4)
     flat = flat_start(clean, "words", 5, 1)
     hearing = train(kmeans_start(flat, clean, segment_between_endpoints(flat, clean)), clean)
     seeing = kmeans_start(flat, seen, segment(hearing, clean))

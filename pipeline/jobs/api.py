@@ -15,13 +15,13 @@ from ..storage.workspace import Workspace
 from . import past_runs
 from .composing.commands import Command, read_command
 from .composing.settings import Settings
-from .handles import Run, Sweep
 from .planning import reload_stages
 from .preview import for_each_job, preview
+from .results import Run, Sweep
 from .single import run_single
 from .sweeps import launch_sweep
 
-Place = str | os.PathLike[str] | None
+OptionalPath = str | os.PathLike[str] | None
 
 _FLAGS = ("-m", "--multirun", "-cd", "--config-dir")
 _busy = Lock()
@@ -35,7 +35,7 @@ class RunFailed(ValueError):
         self.result = result
 
 
-def run(*overrides: str, config_dir: Place = None, workspace: Place = None) -> Run:
+def run(*overrides: str, config_dir: OptionalPath = None, workspace: OptionalPath = None) -> Run:
     """As `hmmlab run`. The workspace is HMMLAB_WORK unless it is given."""
     with _working(workspace) as place:
         command = _command(overrides, config_dir)
@@ -49,7 +49,9 @@ def run(*overrides: str, config_dir: Place = None, workspace: Place = None) -> R
     return result
 
 
-def sweep(*overrides: str, config_dir: Place = None, workspace: Place = None) -> Sweep:
+def sweep(
+    *overrides: str, config_dir: OptionalPath = None, workspace: OptionalPath = None
+) -> Sweep:
     """As `hmmlab run --multirun`. If a job fails, the others finish before this raises."""
     with _working(workspace) as place:
         ended = launch_sweep(_command([*overrides, "--multirun"], config_dir), place, reload=True)
@@ -59,7 +61,9 @@ def sweep(*overrides: str, config_dir: Place = None, workspace: Place = None) ->
     return result
 
 
-def plan(*overrides: str, config_dir: Place = None, workspace: Place = None) -> pd.DataFrame:
+def plan(
+    *overrides: str, config_dir: OptionalPath = None, workspace: OptionalPath = None
+) -> pd.DataFrame:
     """As `hmmlab plan`, with a row for each stage. With "--multirun" there is a column `job`."""
     tables: list[pd.DataFrame] = []
 
@@ -75,31 +79,31 @@ def plan(*overrides: str, config_dir: Place = None, workspace: Place = None) -> 
     return pd.concat(dict(enumerate(tables)), names=["job"]).reset_index(0).reset_index(drop=True)
 
 
-def load_run(name: Place = None, workspace: Place = None) -> Run:
+def load_run(name: OptionalPath = None, workspace: OptionalPath = None) -> Run:
     """By output folder, id (hmmlab's or MLflow's) or experiment; by default the latest run."""
     place = _workspace(workspace)
-    own = None if name is None else past_runs.own_name(os.fspath(name), place)
+    own = None if name is None else past_runs.resolve_mlflow_id(os.fspath(name), place)
     if own and past_runs.sweep_jobs(own, place):
         raise ValueError(f"{name} is a sweep: call load_sweep(), or name one of its jobs")
     record = find_record(place, own)
     return Run(record, past_runs.folder_of(record, own, place), place)
 
 
-def load_sweep(name: str | os.PathLike[str], workspace: Place = None) -> Sweep:
+def load_sweep(name: str | os.PathLike[str], workspace: OptionalPath = None) -> Sweep:
     """By output folder or id. Its report is written again."""
     place = _workspace(workspace)
-    own = past_runs.own_name(os.fspath(name), place)
+    own = past_runs.resolve_mlflow_id(os.fspath(name), place)
     if not (jobs := past_runs.sweep_jobs(own, place)):
         raise ValueError(f"the workspace {place.root} has no sweep '{name}'")
     folder = past_runs.sweep_folder(jobs, own, place)
     return Sweep.of(past_runs.report_sweep_again(jobs, folder, place))
 
 
-def _workspace(root: Place) -> Workspace:
+def _workspace(root: OptionalPath) -> Workspace:
     return Workspace(Path(root).expanduser().absolute()) if root else Workspace.from_environment()
 
 
-def _command(overrides: Sequence[str], config_dir: Place) -> Command:
+def _command(overrides: Sequence[str], config_dir: OptionalPath) -> Command:
     for previous, one in zip(["", *overrides], overrides, strict=False):
         is_known = isinstance(one, str) and (
             one.partition("=")[0] in _FLAGS
@@ -113,7 +117,7 @@ def _command(overrides: Sequence[str], config_dir: Place) -> Command:
 
 
 @contextmanager
-def _working(root: Place) -> Iterator[Workspace]:
+def _working(root: OptionalPath) -> Iterator[Workspace]:
     if not _busy.acquire(blocking=False):
         raise ValueError(
             "another run is going on in this process, and Hydra allows one: use sweep() for "

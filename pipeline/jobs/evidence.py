@@ -6,23 +6,23 @@ from typing import Any
 
 from ..graph.expansion import Graph, OutputItem
 
-SEEDS = ("seed", "order", "draw")
-REPEATS = ("fold", *SEEDS)
-"""The axes that only repeat a measurement."""
-
 
 def is_quick(config: Mapping[str, Any]) -> bool:
+    """Whether the run has evidence=quick."""
     return config.get("evidence") == "quick"
 
 
-def first_repeats(graph: Graph) -> Graph:
-    """Each output keeps its first label of each such axis. What no output needs does not run."""
-    outputs = {name: first_items(items, REPEATS) for name, items in graph.outputs.items()}
+def keep_first_repeats(graph: Graph, axes: Collection[str]) -> Graph:
+    """Cut every output to the first label of each of these axes.
+
+    A stage that no output needs does not run.
+    """
+    outputs = {name: first_items(items, axes) for name, items in graph.outputs.items()}
     return replace(graph, outputs=outputs)
 
 
 def first_items(items: list[OutputItem], axes: Collection[str]) -> list[OutputItem]:
-    """Those that have their node's first label of each of these axes."""
+    """Select the items that have their node's first label of each of these axes."""
     first: dict[tuple[str, str], Any] = {}
     return [
         item

@@ -18,9 +18,9 @@ from ..storage.records import RECORD_FILE, RunRecord
 from ..storage.seconds import SECONDS, seconds_of
 from ..storage.values import save_value
 from ..storage.workspace import Workspace, file_name
-from .ownership import CONFIG_FILE, STAGES_FILE, generated, generating, take_folder
+from .output_manifest import CONFIG_FILE, STAGES_FILE, claim_folder, generated_files, staging_folder
 
-KEPT_AS_FILES = ("models", "files")
+FILE_OUTPUTS = ("models", "files")
 """The outputs that are saved as they are, each into a folder of its name."""
 
 
@@ -51,7 +51,7 @@ def load_results(
 def start_folder(record: RunRecord, folder: Path, workspace: Workspace | None = None) -> None:
     if (folder / CONFIG_FILE).exists() and not (folder / RECORD_FILE).exists():
         raise ValueError(f"{folder} holds a {CONFIG_FILE} of yours: choose another output folder")
-    take_folder(folder, record.id, workspace or Workspace.from_environment())
+    claim_folder(folder, record.id, workspace or Workspace.from_environment())
     write_stages(record, folder)
     with replacing(folder / CONFIG_FILE) as stream:
         dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
@@ -71,7 +71,7 @@ def write_stages(record: RunRecord, folder: Path) -> None:
 
 
 def write_report(record: RunRecord, results: Results, folder: Path) -> Summary:
-    with generating(folder) as staged:
+    with staging_folder(folder) as staged:
         _save_outputs(results, staged)
         summary = build_report(results, record.config.get("report") or {}, staged)
     return replace(summary, folder=folder)
@@ -79,13 +79,13 @@ def write_report(record: RunRecord, results: Results, folder: Path) -> Summary:
 
 def report_files(folder: Path) -> dict[str, bytes]:
     """What `write_report` has drawn there."""
-    names = (name for name in generated(folder) if name.partition("/")[0] not in KEPT_AS_FILES)
+    names = (name for name in generated_files(folder) if name.partition("/")[0] not in FILE_OUTPUTS)
     return {name: (folder / name).read_bytes() for name in names}
 
 
 def copy_report(results: Results, files: dict[str, bytes], folder: Path) -> None:
     """As `write_report`, from the files of one that was drawn before."""
-    with generating(folder) as staged:
+    with staging_folder(folder) as staged:
         _save_outputs(results, staged)
         for name, content in files.items():
             with replacing(staged / name) as stream:

@@ -10,8 +10,8 @@ from typing import Any
 
 from ...reports.names import Names
 from ...reports.pages.build import Summary
-from ...reports.results.choice import DEV_ERRORS, Headline, headline
 from ...reports.results.selection import Outputs
+from ...reports.results.selection_metric import DEV_ERRORS, SelectionMetric, selection_metric
 from ..execution.tasks import Outcome, stored_notes
 from ..graph.history import History
 from ..graph.plan import Plan, Planner, Step, ancestors
@@ -22,7 +22,7 @@ from ..tracking.provenance import provenance
 from .composing.settings import Settings
 from .dev_errors import is_derived
 from .folders import (
-    KEPT_AS_FILES,
+    FILE_OUTPUTS,
     copy_report,
     load_results,
     report_files,
@@ -30,9 +30,9 @@ from .folders import (
     write_report,
     write_stages,
 )
-from .parcels import Naming, add_results, run_parcel
+from .mlflow_runs import RunNaming, add_results, run_payload
 from .planning import is_synthetic, plan_experiment, setting_notes
-from .report_memo import Drawn, ReportMemo
+from .report_cache import RenderedReport, ReportCache
 
 
 @dataclass
@@ -44,10 +44,10 @@ class Job:
     folder: Path
     workspace: Workspace
     history: History
-    naming: Naming = field(default_factory=Naming)
+    naming: RunNaming = field(default_factory=RunNaming)
     summary: Summary | None = None
-    parcel: Parcel | None = None
-    headline: Headline | None = None
+    payload: Parcel | None = None
+    metric: SelectionMetric | None = None
     no_dev_errors: str = ""
 
     @cached_property
@@ -63,14 +63,14 @@ class Job:
             self.record.notes.append(f"There are no dev errors: {cause.rstrip('.')}.")
 
     def make_report(self) -> tuple[Summary, Parcel]:
-        memo = ReportMemo(self.record, self.workspace)
-        if drawn := memo.recall():
-            kept = load_results(self.record, self.workspace, KEPT_AS_FILES)
+        memo = ReportCache(self.record, self.workspace)
+        if drawn := memo.load():
+            kept = load_results(self.record, self.workspace, FILE_OUTPUTS)
             copy_report(kept, drawn.files, self.folder)
         else:
-            memo.remember(drawn := self._draw())
-        self.headline = drawn.headline
-        parcel = run_parcel(self.record, self.folder, self.naming)
+            memo.save(drawn := self._draw())
+        self.metric = drawn.metric
+        parcel = run_payload(self.record, self.folder, self.naming)
         if drawn.logged:
             found, *parcel.children = drawn.logged
             parcel.run = replace(parcel.run, metrics=found.metrics, curves=found.curves)
@@ -79,17 +79,17 @@ class Job:
             child.name = self.naming.run_name(child.name, self.record)
         return replace(drawn.summary, folder=self.folder), parcel
 
-    def _draw(self) -> Drawn:
+    def _draw(self) -> RenderedReport:
         results = load_results(self.record, self.workspace)
         summary = write_report(self.record, results, self.folder)
-        chosen = headline(Outputs(results, Names()), self.record.config.get("choose_by"))
+        chosen = selection_metric(Outputs(results, Names()), self.record.config.get("choose_by"))
         logged = []
         if self.record.config["tracking"]:
-            parcel = run_parcel(self.record, self.folder, self.naming)
+            parcel = run_payload(self.record, self.folder, self.naming)
             parcel.run.tags = {}  # the others differ from run to run
             add_results(parcel, self.plan, results, summary, chosen)
             logged = [parcel.run, *parcel.children]
-        return Drawn(report_files(self.folder), summary, chosen, logged)
+        return RenderedReport(report_files(self.folder), summary, chosen, logged)
 
     def read_notes(self) -> None:
         keys = (step.key for step in self.plan.targets if step in self.required)
@@ -120,9 +120,9 @@ class Job:
 
     def _post(self) -> None:
         if self.record.config["tracking"]:
-            parcel = run_parcel(self.record, self.folder, self.naming)
-            if self.parcel:
-                parcel.run, parcel.children = self.parcel.run, self.parcel.children
+            parcel = run_payload(self.record, self.folder, self.naming)
+            if self.payload:
+                parcel.run, parcel.children = self.payload.run, self.payload.children
             post(parcel, self.workspace)
 
     def _close(self, outcomes: Mapping[Step, Outcome]) -> None:

@@ -14,14 +14,14 @@ from ..storage.records import RECORD_FILE, RunRecord, all_records, find_record, 
 from ..storage.store import LostEntry
 from ..storage.workspace import Workspace, new_id
 from .folders import load_results, start_folder, write_report
-from .ownership import generating, take_folder
+from .output_manifest import claim_folder, staging_folder
 from .report_edits import edited_in_folder
-from .sweep_results import EndedSweep, conclude
+from .sweep_results import SweepResult, finish_sweep
 
 _MLFLOW_ID = re.compile(r"[0-9a-f]{32}")
 
 
-def own_name(name: str, workspace: Workspace) -> str:
+def resolve_mlflow_id(name: str, workspace: Workspace) -> str:
     """The id of the run or sweep behind an id of MLflow's; any other name as it is."""
     if not _MLFLOW_ID.fullmatch(name) or Path(name).exists():
         return name
@@ -67,7 +67,7 @@ def is_stored(record: RunRecord, workspace: Workspace) -> bool:
 
 def report_again(
     record: RunRecord,
-    home: Path,
+    run_folder: Path,
     workspace: Workspace,
     output: Path | None = None,
     report: Mapping[str, Any] | None = None,
@@ -80,19 +80,19 @@ def report_again(
     if not is_stored(record, workspace):
         raise ValueError(f"the run {record.id} did not finish: run the experiment again")
     original, is_given = record, report is not None
-    if report is None and (report := edited_in_folder(record, home)) is not None:
-        say(f"note: the report section is the edited one in {home / 'config.yaml'}")
+    if report is None and (report := edited_in_folder(record, run_folder)) is not None:
+        say(f"note: the report section is the edited one in {run_folder / 'config.yaml'}")
     with needing_store():
         results = load_results(record, workspace)
     if report is not None:
         check_report_spec(report, record.outputs)
         record = replace(record, config=record.config | {"report": dict(report)})
-    folder = output or home
+    folder = output or run_folder
     start_folder(record, folder, workspace)
     try:
         write_report(record, results, folder)
     except ValueError:
-        if is_given and folder == home:  # the mistake must not become the run's own
+        if is_given and folder == run_folder:  # the mistake must not become the run's own
             start_folder(original, folder, workspace)
             with suppress(ValueError):
                 write_report(original, results, folder)
@@ -102,16 +102,18 @@ def report_again(
         record.write(folder / RECORD_FILE)
     if (
         record is not original
-        and folder == home
+        and folder == run_folder
         and (workspace.runs / f"{record.id}.json").exists()
     ):
         record.save(workspace)
     return folder
 
 
-def report_sweep_again(jobs: Sequence[RunRecord], folder: Path, workspace: Workspace) -> EndedSweep:
+def report_sweep_again(
+    jobs: Sequence[RunRecord], folder: Path, workspace: Workspace
+) -> SweepResult:
     with needing_store():
-        return conclude(jobs[0].sweep, workspace, jobs, _comparison_folder(folder))
+        return finish_sweep(jobs[0].sweep, workspace, jobs, _comparison_folder(folder))
 
 
 def compare(names: Sequence[str], output: Path | None, workspace: Workspace) -> Path:
@@ -125,8 +127,8 @@ def compare(names: Sequence[str], output: Path | None, workspace: Workspace) -> 
         runs = {k: load_results(v, workspace) for k, v in zip(labels, records, strict=True)}
     owner = new_id("comparison")
     folder = _comparison_folder(output or workspace.reports / owner)
-    take_folder(folder, owner, workspace, keep_jobs=True)
-    with generating(folder) as staged:
+    claim_folder(folder, owner, workspace, keep_jobs=True)
+    with staging_folder(folder) as staged:
         compare_runs(runs, staged)
     return folder
 

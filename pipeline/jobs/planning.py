@@ -1,13 +1,17 @@
-"""From an experiment's settings to its checked plan."""
+"""Makes the checked plan of an experiment from its settings."""
 
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ...reports.results.choice import DEV_ERRORS
+from ...conf.compat.adapters.reports import UNDECLARED_REPEAT_AXES
+from ...reports.names import as_list
 from ...reports.results.items import QUICK_NOTE
+from ...reports.results.selection_metric import DEV_ERRORS
 from ...reports.spec import check_report_spec
+from ...stages.corpora import synthetic
 from ..graph.code import refresh_user_code
 from ..graph.expansion import Graph, expand
+from ..graph.functions import Stage, find_stage
 from ..graph.instances import Instance
 from ..graph.plan import Plan, Planner
 from ..messages import say
@@ -15,13 +19,16 @@ from ..modules import PROJECT, add_import_folders
 from ..storage.workspace import Workspace
 from .composing.settings import Settings
 from .composing.unread import unread_warnings
-from .dev_errors import is_derived, with_dev_errors
-from .evidence import first_repeats, is_quick
+from .dev_errors import add_dev_errors, is_derived
+from .evidence import is_quick, keep_first_repeats
 
 
 @dataclass(frozen=True)
 class Planned:
-    """`no_dev_errors` says why the plan has none, if it has test errors."""
+    """An experiment's plan, with the notes that planning has for the report.
+
+    `no_dev_errors` says why the plan has none, if it has test errors.
+    """
 
     plan: Plan
     no_dev_errors: str = ""
@@ -29,25 +36,29 @@ class Planned:
 
 
 def new_planner(workspace: Workspace) -> Planner:
+    """Make a planner for hmmlab's stages. The jobs that share one also share their steps."""
     return Planner(f"{PROJECT}.stages", workspace.memos)
 
 
 def plan_experiment(settings: Settings, planner: Planner) -> Planned:
+    """Expand and check the experiment's graph, and print the warnings about its settings."""
     for warning in settings.warnings:  # first, since they may explain an error
         say(f"warning: {warning}")
-    graph, reason = _graph(settings)
+    graph, reason = _graph_and_reason(settings)
     plan = planner.plan(graph)
-    if lacking := _lacking_corpora(settings, plan):
-        graph, reason = _graph(replace(settings, corpora=settings.corpora | dict.fromkeys(lacking)))
+    if unreadable := _unreadable_corpora(settings, plan):
+        graph, reason = _graph_and_reason(
+            replace(settings, corpora=settings.corpora | dict.fromkeys(unreadable))
+        )
         plan = planner.plan(graph)
     needed = {instance.node for instance in plan.steps if not is_derived(instance)}
     for warning in unread_warnings(settings, needed):
         say(f"warning: {warning}")
-    return Planned(plan, reason, tuple(lacking.values()))
+    return Planned(plan, reason, tuple(unreadable.values()))
 
 
-def _lacking_corpora(settings: Settings, plan: Plan) -> dict[str, str]:
-    """Each optional role whose corpus cannot be had, with a note for the report."""
+def _unreadable_corpora(settings: Settings, plan: Plan) -> dict[str, str]:
+    """Each optional role whose corpus cannot be read, with a note for the report."""
     optional, notes = settings.config.get("optional_corpora") or (), {}
     for instance, step in plan.steps.items():
         role = instance.labels.get("task", "")
@@ -60,31 +71,43 @@ def _lacking_corpora(settings: Settings, plan: Plan) -> dict[str, str]:
 
 
 def reload_stages(settings: Settings, workspace: Workspace) -> None:
-    """In a notebook, the user's stages may have been edited since they were imported."""
+    """Import the user's stages again if they were edited, as happens in a notebook."""
     modules = {instance.stage.rpartition(".")[0] for instance in _expanded(settings).instances}
     refresh_user_code(filter(None, modules), workspace.memos)
 
 
 def experiment_graph(settings: Settings) -> Graph:
-    return _graph(settings)[0]
+    """Expand the experiment's graph, with evidence=quick applied and the dev errors added."""
+    return _graph_and_reason(settings)[0]
 
 
-def _graph(settings: Settings) -> tuple[Graph, str]:
+def _graph_and_reason(settings: Settings) -> tuple[Graph, str]:
+    """The graph, and the reason why it has no dev errors, if it has none."""
     config, graph, reason = settings.config, _expanded(settings), ""
     if not any(graph.outputs.values()):
         raise ValueError(f"outputs: {settings.name} keeps nothing, so there is nothing to run")
+    folds, seeds = _repeat_axes(config)
     if is_quick(config):
-        graph = first_repeats(graph)
+        graph = keep_first_repeats(graph, folds + seeds)
     if graph.outputs.get("errors") and DEV_ERRORS not in graph.outputs:
         try:
             if config.get("dev_errors", True):
-                graph = with_dev_errors(graph, config.get("dev_folds") == "first")
+                first_only = folds + seeds if config.get("dev_folds") == "first" else seeds
+                graph = add_dev_errors(graph, first_only)
             else:
                 reason = "dev_errors is false"
         except ValueError as error:
             reason = f"{error}; an output named {DEV_ERRORS} can supply them"
     check_report_spec(config.get("report") or {}, graph.outputs)
     return graph, reason
+
+
+def _repeat_axes(config: dict[str, Any]) -> tuple[list[str], list[str]]:
+    """The axes that are declared as folds, and as seeds."""
+    axes = config.get("repeat_axes", UNDECLARED_REPEAT_AXES)
+    if not isinstance(axes, dict) or axes.keys() - {"folds", "seeds"}:
+        raise ValueError("repeat_axes must have the form {folds: [AXIS, ...], seeds: [AXIS, ...]}")
+    return as_list(axes.get("folds")), as_list(axes.get("seeds"))
 
 
 def _expanded(settings: Settings) -> Graph:
@@ -112,10 +135,22 @@ def _refuse_conflicts(settings: Settings) -> None:
 
 
 def is_synthetic(settings: Settings) -> bool:
-    return any(name.startswith("demo") for name, _ in filter(None, settings.corpora.values()))
+    """Whether any of the run's corpora is synthetic speech.
+
+    It is if a stage of `corpora.synthetic` makes it, unless its file says `synthetic: true|false`.
+    """
+    return any(
+        corpus.get("synthetic", _stage(corpus).module.startswith(f"{synthetic.__name__}."))
+        for _, corpus in filter(None, settings.corpora.values())
+    )
+
+
+def _stage(corpus: dict[str, Any]) -> Stage:
+    return find_stage(corpus["stage"], f"{PROJECT}.stages")
 
 
 def setting_notes(settings: Settings) -> list[str]:
+    """List the report's notes on settings that weaken the evidence, such as the demo's sizes."""
     config = settings.config
     real_corpus = "corpus" in config and not is_synthetic(settings)
     notes = []
@@ -136,4 +171,6 @@ def _corpus_instance(role: str, corpus: tuple[str, dict[str, Any]] | None) -> In
     stage, source = params.pop("stage", None), params.pop("source", False)
     if not isinstance(stage, str):
         raise ValueError(f"corpus {name}: 'stage' must be the dotted name of a function")
+    if "synthetic" in params and "synthetic" not in _stage(corpus[1]).arguments:
+        del params["synthetic"]
     return Instance("corpus", axes, stage, params, source=bool(source))

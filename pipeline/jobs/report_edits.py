@@ -13,7 +13,7 @@ from ..storage.records import RECORD_FILE, RunRecord, read_record
 from .composing.calls import compose
 from .composing.mistakes import plain_errors
 from .composing.overrides import key_of, parse, protect
-from .ownership import CONFIG_FILE
+from .output_manifest import CONFIG_FILE
 
 
 def edited_in_folder(record: RunRecord, folder: Path) -> dict[str, Any] | None:
@@ -35,7 +35,7 @@ def edited_in_folder(record: RunRecord, folder: Path) -> dict[str, Any] | None:
 
 def edited_report(
     record: RunRecord,
-    home: Path,
+    run_folder: Path,
     file: Path | None = None,
     recompose: bool = False,
     folder: Path | None = None,
@@ -55,7 +55,7 @@ def edited_report(
     elif recompose or folder:
         report = _recomposed(record, folder)
     else:
-        own = edited_in_folder(record, home)
+        own = edited_in_folder(record, run_folder)
         report = record.config.get("report") or {} if own is None else own
     for override in overrides:
         report = _overridden(report, override)

@@ -19,7 +19,7 @@ from .composing.search_path import packaged_folder
 from .composing.settings import Settings
 from .folders import load_results
 from .job import Job, output_folder, plan_job
-from .ownership import INDEX_FILES, note_generated, take_folder
+from .output_manifest import INDEX_FILES, add_to_manifest, claim_folder
 from .planning import new_planner
 from .running import run_jobs
 
@@ -65,10 +65,10 @@ def reproduce(
             except ValueError as error:
                 failures[name] = str(error)
                 say(f"error: {name}: {error}")
-        take_folder(folder, own_id, workspace)
-        note_generated(folder, [*INDEX_FILES, *FIGURE_FILES])
+        claim_folder(folder, own_id, workspace)
+        add_to_manifest(folder, [*INDEX_FILES, *FIGURE_FILES])
         if jobs:
-            run_jobs([*jobs.values(), *demos.values()], courier=courier.id)
+            run_jobs([*jobs.values(), *demos.values()], uploader_id=courier.id)
         for name, job in [*jobs.items(), *demos.items()]:
             if job.record.error:
                 failures[name] = job.record.error

@@ -20,12 +20,12 @@ from ..messages import cause_of, say
 from ..storage.pruning import drop_if_large
 from ..storage.store import LostEntry
 from .curves import watch_curves
+from .disk_estimate import warn_if_disk_too_small
 from .job import Job
-from .ownership import FAILURES_FILE
-from .room import warn_of_disk
+from .output_manifest import FAILURES_FILE
 
 
-def run_jobs(jobs: Sequence[Job], prefix: str = "", courier: str = "") -> None:
+def run_jobs(jobs: Sequence[Job], prefix: str = "", uploader_id: str = "") -> None:
     """Leaves each job's record finished or failed. The first job's settings choose the executor.
 
     `courier` is the id of the one who takes the jobs to MLflow while they run.
@@ -43,12 +43,12 @@ def run_jobs(jobs: Sequence[Job], prefix: str = "", courier: str = "") -> None:
         equip=_equipped,
         release=lambda step: drop_if_large(workspace, step.key, [job.record.id for job in jobs]),
     )
-    warn_of_disk(steps, scheduler.targets, workspace)
+    warn_if_disk_too_small(steps, scheduler.targets, workspace)
     with ExitStack() as stack:
         for job in jobs:
             stack.enter_context(job.recorded(scheduler.outcomes))
-        if courier:
-            scheduler.watches = watch_curves(jobs, courier)
+        if uploader_id:
+            scheduler.watches = watch_curves(jobs, uploader_id)
         while waiting := [job for job in jobs if job.record.status == "running"]:
             with closing(_executor(config)) as executor:
                 scheduler.run(executor)
@@ -58,8 +58,8 @@ def run_jobs(jobs: Sequence[Job], prefix: str = "", courier: str = "") -> None:
     for note in dict.fromkeys(note for job in jobs for note in job.record.notes):
         progress.say(f"note: {note}")
     for job in jobs:
-        if job.headline and job.headline.remark:
-            say(f"{prefix}warning: {job.headline.remark}")
+        if job.metric and job.metric.remark:
+            say(f"{prefix}warning: {job.metric.remark}")
         if job.record.error:
             say(f"{prefix}error: {job.record.name}: {job.record.error}")
 
@@ -111,7 +111,7 @@ class _Reporting:
 
     def __call__(self) -> Outcome:
         try:
-            return Outcome("computed", value=(*self.job.make_report(), self.job.headline))
+            return Outcome("computed", value=(*self.job.make_report(), self.job.metric))
         except LostEntry as error:
             return Outcome("lost", cause=str(error))
         except (ValueError, OSError) as error:
@@ -136,7 +136,7 @@ def _make_reports(jobs: Sequence[Job], progress: Progress) -> None:
             for key, outcome in executor.collect(1.0):
                 job = running.pop(key)
                 if outcome.status == "computed":
-                    job.summary, job.parcel, job.headline = outcome.value
+                    job.summary, job.payload, job.metric = outcome.value
                     job.record.status = "finished"
                 elif outcome.status == "lost":
                     progress.say(f"{outcome.cause}; computing it again")

@@ -27,7 +27,7 @@ def run_single(command: Command, workspace: Workspace, reload: bool = False) -> 
             reload_stages(settings, workspace)
         folder = output_folder(settings.config)
         jobs.append(plan_job(settings, folder, new_planner(workspace), workspace))
-        run_jobs(jobs, courier=courier.id)
+        run_jobs(jobs, uploader_id=courier.id)
 
     with Courier(workspace) as courier:
         command.call(task, command.calls[0])

@@ -17,14 +17,14 @@ from ..storage.workspace import Workspace
 from ..tracking.outbox import Parcel
 from .composing.overrides import key_of, values_of
 from .folders import load_results
-from .ownership import generating, take_folder
-from .parcels import artifacts
+from .mlflow_runs import artifacts
+from .output_manifest import claim_folder, staging_folder
 
 _SWEEPERS_RESULT = "optimization_results.yaml"
 
 
 @dataclass
-class EndedSweep:
+class SweepResult:
     """`records` are by job. If no job got as far as running, there is no `folder` and `table`."""
 
     id: str
@@ -39,17 +39,17 @@ class EndedSweep:
         data = self.table.data if self.table else None
         return None if data is None else next(map(int, data["job"][data["chosen"]]), None)
 
-    def completed(self, parcel: Parcel) -> Parcel:
+    def completed(self, payload: Parcel) -> Parcel:
         """The sweep's parcel with its status, its files and the chosen job's results."""
         assert self.folder and self.table
         members = {}
         if self.chosen is not None:
             (row,) = self.table.data[self.table.data["chosen"]].to_dict("records")
-            parcel.run.metrics = {key: float(row[key]) for key in ("dev_error_rate", "error_rate")}
-            parcel.run.tags["chosen"] = f"job {self.chosen}"
+            payload.run.metrics = {key: float(row[key]) for key in ("dev_error_rate", "error_rate")}
+            payload.run.tags["chosen"] = f"job {self.chosen}"
             members[self.records[self.chosen].id] = {"chosen": "yes"}
         return replace(
-            parcel,
+            payload,
             status="FAILED" if self.errors else "FINISHED",
             folder=self.workspace.relative(self.folder),
             files=artifacts(self.folder),
@@ -57,22 +57,22 @@ class EndedSweep:
         )
 
 
-def job_notes(workspace: Workspace, sweep: str) -> list[dict[str, Any]]:
+def job_statuses(workspace: Workspace, sweep: str) -> list[dict[str, Any]]:
     """What each job said of itself, in their order."""
     notes = filter(None, map(read_memo, (workspace.sweeps / sweep).glob("job-*.json")))
     return sorted(notes, key=lambda note: note["number"])
 
 
-def conclude(
+def finish_sweep(
     sweep: str, workspace: Workspace, records: Sequence[RunRecord] = (), folder: Path | None = None
-) -> EndedSweep:
+) -> SweepResult:
     """Writes the sweep's report. `records` are its jobs, if they are known already."""
-    notes = {note["number"]: note for note in job_notes(workspace, sweep)}
+    notes = {note["number"]: note for note in job_statuses(workspace, sweep)}
     known = {int(Path(record.folder).name): record for record in records}
     for number, note in notes.items():
         if number not in known and (workspace.runs / f"{note.get('run')}.json").is_file():
             known[number] = find_record(workspace, note["run"])
-    ended = EndedSweep(sweep, workspace, dict(sorted(known.items())))
+    ended = SweepResult(sweep, workspace, dict(sorted(known.items())))
     ended.errors = [
         f"job {number} ({note['overrides']}): {note['error']}"
         for number, note in notes.items()
@@ -86,8 +86,8 @@ def conclude(
     for warning in warnings:
         say(f"warning: {warning}")
     ended.folder = folder or (workspace.root / known[min(known)].folder).parent
-    take_folder(ended.folder, sweep, workspace)
-    with generating(ended.folder) as staged:
+    claim_folder(ended.folder, sweep, workspace)
+    with staging_folder(ended.folder) as staged:
         sentences = [f"{warning[0].upper()}{warning[1:]}." for warning in warnings]
         ended.table = report_sweep(jobs, swept, staged, sentences)
         if (file := workspace.sweeps / sweep / _SWEEPERS_RESULT).is_file():
@@ -140,9 +140,9 @@ def _warnings(
         numbers = ", ".join(str(number) for number in reasons if reasons[number] == reason)
         yield f"without a dev error, job {numbers} cannot be chosen: {reason}"
     corpora = {
-        tuple(job.outputs.rows({"where": job.headline.where}).keys("corpus"))
+        tuple(job.outputs.rows({"where": job.metric.where}).keys("corpus"))
         for job in finished
-        if job.headline
+        if job.metric
     }
     if len(corpora) > 1:
         yield "the jobs have different corpora, so the choice among them means little"

@@ -24,16 +24,16 @@ from .composing.commands import Command
 from .composing.overrides import given_overrides, key_of, quoted
 from .composing.settings import read_settings
 from .job import Job, output_folder, plan_job
-from .ownership import owner_of, take_folder
-from .parcels import Naming, sweep_parcel
+from .mlflow_runs import RunNaming, sweep_payload
+from .output_manifest import claim_folder, owner_of
 from .planning import new_planner, reload_stages
 from .running import run_jobs
 from .summaries import describe
-from .sweep_results import EndedSweep, conclude, job_notes
+from .sweep_results import SweepResult, finish_sweep, job_statuses
 
 
 @dataclass(frozen=True)
-class Sweep:
+class SweepContext:
     """What each job is told, wherever it runs. `launcher` is a host and a process id.
 
     Hydra numbers the jobs of each call from 0, so `first_job` is added.
@@ -41,7 +41,7 @@ class Sweep:
 
     id: str
     workspace: Workspace
-    naming: Naming
+    naming: RunNaming
     launcher: tuple[str, int]
     first_job: int = 0
     reload: bool = False
@@ -74,7 +74,7 @@ class Sweep:
         ended = {"error": job.record.error, "run": job.record.id, "no_dev": job.no_dev_errors}
         write_memo(note, known | ended)
         say(f"job {number}: {describe(job)}")
-        rate = job.headline.dev_error_rate if job.headline else math.nan
+        rate = job.metric.dev_error_rate if job.metric else math.nan
         return None if math.isnan(rate) else rate
 
     def _planned(self, config: DictConfig, number: int) -> Job:
@@ -94,38 +94,40 @@ class Sweep:
         """Done by the first job that passes its checks, so that a mistake clears nothing away."""
         with FileLock(self.scratch / "open.lock"):
             if owner_of(job.folder.parent) != self.id:
-                take_folder(job.folder.parent, self.id, self.workspace)
+                claim_folder(job.folder.parent, self.id, self.workspace)
             if job.record.config["tracking"] and not (posted := self.scratch / "posted").exists():
-                post(sweep_parcel(self.id, [job.record], self.naming), self.workspace)
+                post(sweep_payload(self.id, [job.record], self.naming), self.workspace)
                 announce(self.workspace, self.id, self.id)
                 posted.touch()
 
 
-def launch_sweep(command: Command, workspace: Workspace, reload: bool = False) -> EndedSweep:
+def launch_sweep(command: Command, workspace: Workspace, reload: bool = False) -> SweepResult:
     """A job that fails does not stop the others."""
     # One group cannot span several of MLflow's experiments.
     spans = {"experiment", "name"}.intersection(map(key_of, command.swept))
-    naming = Naming("sweeps" if spans else None, command.swept)
-    sweep = Sweep(new_id("sweep"), workspace, naming, (platform.node(), os.getpid()), 0, reload)
+    naming = RunNaming("sweeps" if spans else None, command.swept)
+    sweep = SweepContext(
+        new_id("sweep"), workspace, naming, (platform.node(), os.getpid()), 0, reload
+    )
     started, failures = time.time(), []
     with Courier(workspace, sweep.id) as courier, ExitStack() as stack:
         if command.tracking:
             courier.start()
         stack.enter_context(alive(workspace, sweep.id))
         for overrides in command.calls:
-            numbers = (note["number"] for note in job_notes(workspace, sweep.id))
+            numbers = (note["number"] for note in job_statuses(workspace, sweep.id))
             part = replace(sweep, first_job=max(numbers, default=-1) + 1)
             try:
                 command.call(part.run_job, [f"hydra.sweep.dir={quoted(sweep.scratch)}", *overrides])
             except (RuntimeError, ValueError) as error:  # a lost process, or no trial to learn from
-                if isinstance(error, ValueError) and not job_notes(workspace, sweep.id):
+                if isinstance(error, ValueError) and not job_statuses(workspace, sweep.id):
                     raise
                 failures.append(f"the sweeper or its launcher failed: {cause_of(error)[:500]}")
-        ended = conclude(sweep.id, workspace)
+        ended = finish_sweep(sweep.id, workspace)
         ended.errors += failures
         for cause in ended.errors:
             say(f"error: {cause}")
         if ended.folder and any(record.config["tracking"] for record in ended.records.values()):
-            parcel = sweep_parcel(sweep.id, list(ended.records.values()), naming)
+            parcel = sweep_payload(sweep.id, list(ended.records.values()), naming)
             post(ended.completed(replace(parcel, started=started)), workspace)
     return ended

@@ -17,7 +17,7 @@ REPRODUCED, INCONCLUSIVE, CONTRADICTED = VERDICTS = "reproduced", "inconclusive"
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Comparison:
     """`effect` is the system's value less the baseline's, unless `unit` says otherwise.
 
     The test had `samples` of the kind `sample`, and so many degrees of `freedom`.
@@ -38,7 +38,7 @@ class Outcome:
     runs: int = 1
 
 
-def fewer_errors(system: Rows, baseline: Rows, measure: str, level: float = LEVEL) -> Outcome:
+def fewer_errors(system: Rows, baseline: Rows, measure: str, level: float = LEVEL) -> Comparison:
     outcome, rates, _ = _error_outcome(system, baseline, measure, level)
     p_value = rates.p_value()
     return replace(
@@ -48,7 +48,7 @@ def fewer_errors(system: Rows, baseline: Rows, measure: str, level: float = LEVE
 
 def no_worse(
     system: Rows, baseline: Rows, measure: str, margin: float, level: float = LEVEL
-) -> Outcome:
+) -> Comparison:
     outcome, rates, scale = _error_outcome(system, baseline, measure, level)
     bound = margin / abs(scale)
     p_value = rates.p_value(bound)
@@ -63,16 +63,16 @@ def no_worse(
 
 def _error_outcome(
     system: Rows, baseline: Rows, measure: str, level: float
-) -> tuple[Outcome, PairedRates, float]:
+) -> tuple[Comparison, PairedRates, float]:
     """Still without a p and a verdict. Also the rates, and the measure's scale."""
     ours, theirs = _paired_counts(system, baseline, measure)
     sample, counts, copies = paired_samples(system, baseline, measure)
     rates = compare_rates(*counts, copies)
     reduction = None
-    if theirs.share > 0:
-        reduction = Estimate(ours.share / theirs.share, *rates.ratio_interval(level))
+    if theirs.rate > 0:
+        reduction = Estimate(ours.rate / theirs.rate, *rates.ratio_interval(level))
     runs, samples = max(len(side.errors) for side in counts), counts[0].errors.shape[1]
-    outcome = Outcome(
+    outcome = Comparison(
         theirs.value,
         ours.value,
         Estimate(rates.difference, *rates.interval(level)).scaled(ours.scale),
@@ -103,7 +103,7 @@ def table_tests(system: Rows, baseline: Rows) -> tuple[float, float]:
     ours, theirs = _paired_counts(system, baseline, "error_rate")
     # Both tests take their samples to be independent, which copies of one utterance are not.
     has_copies = max(len(system.index), len(baseline.index)) > len(ours.samples)
-    if has_copies or not {"reference", "hypothesis"} <= set(system.source.own_columns):
+    if has_copies or not {"reference", "hypothesis"} <= set(system.source.stored_columns):
         strings = _paired_counts(system, baseline, "string_accuracy")
         return _sign_flip(ours, theirs), _sign_flip(*strings)
     from ...stages.significance.matched_pairs import matched_pairs
@@ -117,7 +117,7 @@ def table_tests(system: Rows, baseline: Rows) -> tuple[float, float]:
 
 def compare_numbers(
     system: Rows, baseline: Rows, measure: str, claim: Entry, level: float = LEVEL
-) -> Outcome:
+) -> Comparison:
     """Judges a `lower`, `higher` or `equivalent` claim."""
     ours, theirs = _paired_numbers(system, baseline, measure, as_list(claim.get("samples")))
     if "ratio" in claim and min(ours.min(), theirs.min()) <= 0:
@@ -140,7 +140,7 @@ def compare_numbers(
         test = f"sign test on {len(differences)} equal differences"
         if not p_value < level:
             verdict, effect = INCONCLUSIVE, Estimate(effect.value)
-    outcome = Outcome(
+    outcome = Comparison(
         theirs.mean(),
         ours.mean(),
         effect,
@@ -158,7 +158,7 @@ def compare_numbers(
     return outcome
 
 
-def trend(rows: Rows, measure: str, over: str, rising: bool, level: float = LEVEL) -> Outcome:
+def trend(rows: Rows, measure: str, over: str, rising: bool, level: float = LEVEL) -> Comparison:
     """Kendall's test on one value for each step of `over`, with Theil and Sen's slope."""
     steps = rows.keys(over)
     if all(key == CLEAN or as_number(key) is not None for key in steps):
@@ -169,7 +169,7 @@ def trend(rows: Rows, measure: str, over: str, rising: bool, level: float = LEVE
     if not np.isfinite(values).all():
         raise ValueError(f"'{measure}' is not finite at every value of '{over}'")
     slope, low, high, p_value = kendall_slope(values, level)
-    return Outcome(
+    return Comparison(
         values[0],
         values[-1],
         Estimate(slope, low, high),
@@ -201,7 +201,7 @@ def _paired_counts(system: Rows, baseline: Rows, measure: str) -> tuple[ErrorCou
         raise ValueError(
             f"the two sides must share their utterances, but {unpaired} are in only one"
         )
-    if not (ours.chances.any() and theirs.chances.any()):
+    if not (ours.trials.any() and theirs.trials.any()):
         raise ValueError("the references hold no tokens")
     columns = ("condition", "noise", "snr")
     meant_alike = all(system.where.get(each) == baseline.where.get(each) for each in columns)
@@ -214,7 +214,7 @@ def _paired_counts(system: Rows, baseline: Rows, measure: str) -> tuple[ErrorCou
 
 def _sign_flip(ours: ErrorCounts, theirs: ErrorCounts) -> float:
     # The sides may have different numbers of seeds. Whole weights keep the test exact.
-    our_total, their_total = round(ours.chances.sum()), round(theirs.chances.sum())
+    our_total, their_total = round(ours.trials.sum()), round(theirs.trials.sum())
     common = math.gcd(our_total, their_total)
     return paired_test(ours.errors * (their_total // common), theirs.errors * (our_total // common))
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...stages.significance.jackknife import Counts
-from ..results.measures import errors_and_chances
+from ..results.measures import errors_and_trials
 from ..results.selection import Rows
 
 SPEAKER, UTTERANCE = "speaker", "utterance"
@@ -33,7 +33,7 @@ def paired_samples(
 
 def _counts(rows: Rows, owners: np.ndarray, measure: str) -> Counts:
     """The n-th time that a recording is decoded belongs to the n-th training run."""
-    errors, chances = errors_and_chances(rows, measure)
+    errors, trials = errors_and_trials(rows, measure)
     recordings = pd.Series(rows.source.recordings[rows.index])
     run = recordings.groupby(recordings).cumcount().to_numpy()
     if np.ptp(np.bincount(run)):  # these are no repeats of one test set, so they are pooled
@@ -41,5 +41,5 @@ def _counts(rows: Rows, owners: np.ndarray, measure: str) -> Counts:
     sample = np.unique(owners[rows.index], return_inverse=True)[1]
     shape = run.max() + 1, sample.max() + 1
     cells = np.ravel_multi_index((run, sample), shape)
-    totals = (np.bincount(cells, each, shape[0] * shape[1]) for each in (errors, chances))
+    totals = (np.bincount(cells, each, shape[0] * shape[1]) for each in (errors, trials))
     return Counts(*(total.reshape(shape) for total in totals))

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from ...stages.significance.jackknife import samples_needed
 from ..results.measures import Estimate
 from ..results.selection import Entry
-from .comparisons import INCONCLUSIVE, LEVEL, Outcome
+from .comparisons import INCONCLUSIVE, LEVEL, Comparison
 
 _OF_ERRORS = ("fewer_errors", "no_worse")
 _BOUNDED = ("no_worse", "equivalent")
@@ -23,12 +23,12 @@ def level_of(entry: Entry) -> float:
 
 
 @dataclass(frozen=True)
-class Sizing:
+class EffectSize:
     """One comparison of a claim. A gain is an effect in the claimed direction."""
 
     entry: Entry
     measure: str
-    outcome: Outcome
+    outcome: Comparison
 
     @property
     def relative(self) -> Estimate:
@@ -92,7 +92,7 @@ class Sizing:
         return f"the smallest effect of interest, {size}"
 
     @property
-    def needed(self) -> int | None:
+    def samples_needed(self) -> int | None:
         """The samples that would settle it, if their spread stays; None if that cannot be told."""
         outcome = self.outcome
         low, high = outcome.effect.low, outcome.effect.high

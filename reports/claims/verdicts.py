@@ -15,9 +15,9 @@ from ..results.cells import Cell, measured_cell
 from ..results.measures import Estimate, counts_errors, digits_of, measures_of
 from ..results.selection import Entry, Rows, side_where
 from . import comparisons
-from .comparisons import CONTRADICTED, INCONCLUSIVE, LEVEL, REPRODUCED, Outcome
+from .comparisons import CONTRADICTED, INCONCLUSIVE, LEVEL, REPRODUCED, Comparison
 from .samples import UTTERANCE
-from .sizes import Sizing, level_of
+from .sizes import EffectSize, level_of
 
 _COLUMNS = [
     *["claim", "paper_baseline", "paper_system", "measured_baseline", "measured_system"],
@@ -38,7 +38,7 @@ class Claim:
     measure: str
     heading: str
     digits: int | None
-    outcomes: dict[str, Outcome]
+    outcomes: dict[str, Comparison]
     deciding: str
     verdict: str
     p_value: float
@@ -63,11 +63,11 @@ class Claim:
         )
 
     @property
-    def sizing(self) -> Sizing:
-        return Sizing(self.entry, self.measure, self.outcome)
+    def effect_size(self) -> EffectSize:
+        return EffectSize(self.entry, self.measure, self.outcome)
 
     @property
-    def outcome(self) -> Outcome:
+    def outcome(self) -> Comparison:
         return self.outcomes[self.deciding]
 
     @property
@@ -101,9 +101,9 @@ class Claim:
         caveats = []
         if self.verdict != INCONCLUSIVE and self.p_holm >= LEVEL:
             caveats.append("not after Holm's adjustment")
-        if self.sizing.size in ("smaller", "larger"):
-            caveats.append(f"{self.sizing.size} than the paper's")
-        elif not self.sizing.settled:
+        if self.effect_size.size in ("smaller", "larger"):
+            caveats.append(f"{self.effect_size.size} than the paper's")
+        elif not self.effect_size.settled:
             caveats.append("unsettled")
         elif self._is_too_small:
             caveats.append("too small to matter")
@@ -116,7 +116,7 @@ class Claim:
         """Of a settled claim."""
         if self.verdict == INCONCLUSIVE:
             return self.outcome.sample != "exact"
-        return self.verdict == REPRODUCED and self.sizing.is_negligible
+        return self.verdict == REPRODUCED and self.effect_size.is_negligible
 
     def cells(self) -> list[Cell]:
         """The claim's row in a table: text, verdict, paper, ours, effect, p and Holm's p."""
@@ -159,7 +159,7 @@ class Claim:
         return [*lines, *filter(None, [self.counted_work]), *self._size_lines()]
 
     def _size_lines(self) -> Iterator[str]:
-        sizing, outcome = self.sizing, self.outcome
+        sizing, outcome = self.effect_size, self.outcome
         if points := self.entry.get("size", {}).get("points"):
             place = "within" if self.size_in_interval else "outside"
             yield f"The claimed size, {points:g} points, lies {place} our interval."
@@ -173,7 +173,7 @@ class Claim:
         if sizing.settled:
             if self.verdict == INCONCLUSIVE and outcome.sample != "exact":
                 yield f"The claim is settled: the interval excludes {sizing.target_name}."
-        elif needed := sizing.needed:
+        elif needed := sizing.samples_needed:
             more = ", with training runs in proportion" * (outcome.runs > 1)
             yield (
                 f"The claim is unsettled. It would take about {float(f'{needed:.2g}'):,.0f} "
@@ -234,9 +234,12 @@ def claims_table(claims: list[Claim]) -> pd.DataFrame:
             *[claim.p_value, claim.verdict, claim.p_holm, *vars(claim.outcome.effect).values()],
             *[claim.paper_effect, claim.size_in_interval, claim.measure, claim.deciding],
             *[claim.outcome.test, claim.entry["text"], claim.origin, claim.outcome.sample],
-            *[claim.outcome.samples, claim.sizing.size, claim.sizing.settled],
-            *[None if claim.sizing.settled else claim.sizing.needed, claim.outcome.runs],
-            *[*vars(claim.sizing.relative).values(), claim.sizing.paper_relative],
+            *[claim.outcome.samples, claim.effect_size.size, claim.effect_size.settled],
+            *[
+                None if claim.effect_size.settled else claim.effect_size.samples_needed,
+                claim.outcome.runs,
+            ],
+            *[*vars(claim.effect_size.relative).values(), claim.effect_size.paper_relative],
         ]
         for claim in claims
     ]
@@ -245,7 +248,7 @@ def claims_table(claims: list[Claim]) -> pd.DataFrame:
 
 def _outcomes(
     entry: Entry, rows: Rows, measure: str, level: float
-) -> Iterator[tuple[str, Outcome]]:
+) -> Iterator[tuple[str, Comparison]]:
     each = as_list(entry.get("each"))
     if entry["kind"] == "trend":
         over, rising = entry["over"], entry["direction"] == "rising"
@@ -264,7 +267,7 @@ def _outcomes(
             yield _joined(label, place), _compare(entry, part, other, measure, level)
 
 
-def _compare(entry: Entry, system: Rows, baseline: Rows, measure: str, level: float) -> Outcome:
+def _compare(entry: Entry, system: Rows, baseline: Rows, measure: str, level: float) -> Comparison:
     if np.isin(system.index, baseline.index).any():
         raise ValueError("`system` and `baseline` select some of the same rows")
     if entry["kind"] not in ("fewer_errors", "no_worse"):
@@ -276,7 +279,7 @@ def _compare(entry: Entry, system: Rows, baseline: Rows, measure: str, level: fl
     return comparisons.fewer_errors(system, baseline, measure, level)
 
 
-def _adjusted(outcome: Outcome, count: int) -> Outcome:
+def _adjusted(outcome: Comparison, count: int) -> Comparison:
     """`outcome` was judged at the level for one of `count` comparisons. Its p follows suit."""
     if math.isnan(outcome.p_value):
         return outcome
@@ -284,7 +287,7 @@ def _adjusted(outcome: Outcome, count: int) -> Outcome:
     return replace(outcome, p_value=min(1.0, outcome.p_value * count), test=test)
 
 
-def _deciding(entry: Entry, measure: str, outcomes: dict[str, Outcome]) -> str:
+def _deciding(entry: Entry, measure: str, outcomes: dict[str, Comparison]) -> str:
     """The clearest contradiction, or else the weakest link; an unsettled one is the weakest."""
 
     def having(verdict: str) -> list[str]:
@@ -294,11 +297,11 @@ def _deciding(entry: Entry, measure: str, outcomes: dict[str, Outcome]) -> str:
     if against := having(CONTRADICTED):
         return against[0]
     doubtful = having(INCONCLUSIVE)
-    unsettled = [one for one in doubtful if not Sizing(entry, measure, outcomes[one]).settled]
+    unsettled = [one for one in doubtful if not EffectSize(entry, measure, outcomes[one]).settled]
     return (unsettled or doubtful or having(REPRODUCED))[-1]
 
 
-def _doubt(outcome: Outcome) -> float:
+def _doubt(outcome: Comparison) -> float:
     return -outcome.clearance if math.isnan(outcome.p_value) else outcome.p_value
 
 

@@ -14,7 +14,7 @@ from ..results.measures import Estimate, estimate, measures_of, published_values
 from ..results.selection import Entry, Key, Rows
 from ..tables.pivots import pooling_remarks, unplaced_remarks
 from .scales import label_x_axis, log_y_axis, shifted, stop_at_zero, x_positions
-from .style import COLOURS, DASHES, INK, fitted, panel_grid, series_style
+from .style import COLORS, DASHES, INK, panel_grid, series_style, wrap_label
 
 _MARKED_POINTS = 15
 
@@ -55,8 +55,8 @@ def lines(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
             axes.set_ylim(*entry["limits"])
         spot = axes.get_subplotspec()
         if not one_scale or (spot and spot.is_first_col()):
-            axes.set_ylabel(fitted(entry.get("y_label", rows.names.heading(measure)), size[1]))
-        axes.set_title(fitted(rows.names.describe(chart.panel_columns, panel), size[0]))
+            axes.set_ylabel(wrap_label(entry.get("y_label", rows.names.heading(measure)), size[1]))
+        axes.set_title(wrap_label(rows.names.describe(chart.panel_columns, panel), size[0]))
         axes.grid(axis="y")
     if not entry.get("log_y") and "limits" not in entry:
         for group in [grid] if one_scale else [[axes] for axes in grid]:
@@ -201,7 +201,7 @@ class _Chart:
         known: list[Key] = [
             (key,) for key in self.rows.names.labels.get(",".join(self.series_columns), {})
         ]
-        order = known if len(known) <= len(COLOURS) and set(series) <= set(known) else series
+        order = known if len(known) <= len(COLORS) and set(series) <= set(known) else series
         return {key: series_style(order.index(key)) for key in series}
 
 

@@ -13,15 +13,15 @@ from matplotlib.lines import Line2D
 from ..claims.comparisons import CONTRADICTED, INCONCLUSIVE, REPRODUCED
 from ..claims.verdicts import Claim
 from ..results.measures import Estimate
-from .style import COLOURS, INK
+from .style import COLORS, INK
 
 _LIMIT = 100
 _ROW_INCHES = 0.165
 _LOOKS = {
-    (REPRODUCED, True): ("Reproduced", COLOURS[0], "o"),
-    (CONTRADICTED, True): ("Contradicted", COLOURS[1], "s"),
-    (INCONCLUSIVE, True): ("Inconclusive, settled", COLOURS[4], "v"),
-    (INCONCLUSIVE, False): ("Unsettled", COLOURS[7], "X"),
+    (REPRODUCED, True): ("Reproduced", COLORS[0], "o"),
+    (CONTRADICTED, True): ("Contradicted", COLORS[1], "s"),
+    (INCONCLUSIVE, True): ("Inconclusive, settled", COLORS[4], "v"),
+    (INCONCLUSIVE, False): ("Unsettled", COLORS[7], "X"),
 }
 _PAPER: dict[str, Any] = {
     "marker": "D",
@@ -59,7 +59,7 @@ def forest(figure: Figure, claims: Mapping[str, Sequence[Claim]]) -> None:
 
 
 def _draw(axes: Axes, place: int, claim: Claim) -> None:
-    sizing = claim.sizing
+    sizing = claim.effect_size
     text, colour, marker = _LOOKS[claim.verdict, sizing.settled]
     if math.isnan(sizing.relative.value):
         axes.text(2, place, f"{text}; no relative effect", color=colour, fontsize=7, va="center")
@@ -72,18 +72,18 @@ def _draw(axes: Axes, place: int, claim: Claim) -> None:
     axes.plot(np.clip(sizing.paper_relative, -_LIMIT, _LIMIT), place, markersize=4.5, **_PAPER)
 
 
-def followed(figure: Figure, pairs: Sequence[tuple[Claim, Claim]]) -> None:
+def follow_ups(figure: Figure, pairs: Sequence[tuple[Claim, Claim]]) -> None:
     """For each earlier claim and the one that follows it: the paper's effect, and theirs."""
     figure.set_size_inches(8, 1.1 + 0.62 * len(pairs))
     axes = figure.subplots()
     looks: dict[str, dict[str, Any]] = {
         "Paper": _PAPER,
-        "Our reproduction": {"color": COLOURS[4], "marker": "s"},
-        "The larger system": {"color": COLOURS[0], "marker": "o"},
+        "Our reproduction": {"color": COLORS[4], "marker": "s"},
+        "The larger system": {"color": COLORS[0], "marker": "o"},
     }
     for row, (earlier, claim) in enumerate(pairs):
-        effects = Estimate(earlier.sizing.paper_relative), earlier.sizing.relative
-        table = np.array([[*vars(one).values()] for one in (*effects, claim.sizing.relative)])
+        effects = Estimate(earlier.effect_size.paper_relative), earlier.effect_size.relative
+        table = np.array([[*vars(one).values()] for one in (*effects, claim.effect_size.relative)])
         table, places = np.clip(table, -_LIMIT, _LIMIT), row + np.array([-0.27, 0, 0.27])
         axes.axhspan(row - 0.5, row + 0.5, color="#F4F4F4", visible=row % 2 == 0, zorder=0)
         axes.plot(table[:, 0], places, color="#BBBBBB", linewidth=0.8, linestyle=":", zorder=1)

@@ -15,7 +15,7 @@ from ..results.items import Item
 from ..results.measures import digits_of, estimate, measures_of, published_values
 from ..results.selection import Entry, Outputs, Rows
 from ..tables.pivots import pooling_remarks
-from .style import COLOURS, panel_grid
+from .style import COLORS, panel_grid
 
 _CONFUSED_TOKENS = 60
 _IMAGE_PANELS = 48
@@ -32,7 +32,7 @@ def heatmap(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
     scale = Normalize()
     scale.autoscale(np.ma.masked_invalid(list(values.values())))
     size = (2.2 + 0.55 * len(column_keys), 0.9 + 0.42 * len(row_keys))
-    grid = panel_grid(figure, len(panels), size, across=2)
+    grid = panel_grid(figure, len(panels), size, columns=2)
     for axes, panel in zip(grid, panels, strict=True):
         shown = np.full((len(row_keys), len(column_keys)), np.nan)
         for row, column in np.ndindex(shown.shape):
@@ -63,7 +63,7 @@ def confusion(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
     counts = {key: _confusions(part) for key, part in rows.groups(outer).items()}
     tokens, marked, remarks = _confusion_tokens(sum(counts.values(), Counter()), entry)
     side = 1.6 + 0.2 * max(len(tokens), 10)
-    grid = panel_grid(figure, len(counts), (side + 0.6, side - 0.4), across=2)
+    grid = panel_grid(figure, len(counts), (side + 0.6, side - 0.4), columns=2)
     cell_points = 72 * (side - 1) / len(tokens)
     labels = [_NO_TOKEN if token is None else token for token in tokens]
     for axes, (panel, pairs) in zip(grid, counts.items(), strict=True):
@@ -80,7 +80,7 @@ def confusion(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
         if marked:
             frame: dict[str, Any] = {
                 "fill": False,
-                "edgecolor": COLOURS[1],
+                "edgecolor": COLORS[1],
                 "linewidth": 2,
                 "clip_on": False,
             }

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # Okabe and Ito's colour-blind-safe palette, with a darker tone in place of its yellow.
-COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#777777"]
+COLORS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#777777"]
 MARKERS = "os^Dv<>PXp*"
 DASHES = ["-", "--", "-.", ":"]
 INK = "#333333"
@@ -25,7 +25,7 @@ SETTINGS: dict[Any, Any] = {
     "axes.edgecolor": INK,
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
-    "axes.prop_cycle": f"cycler(color={COLOURS})",
+    "axes.prop_cycle": f"cycler(color={COLORS})",
     "grid.color": "#E3E3E3",
     "legend.frameon": False,
     "legend.fontsize": 9,
@@ -39,27 +39,27 @@ SETTINGS: dict[Any, Any] = {
 }
 
 
-def series_style(place: int) -> dict[str, Any]:
+def series_style(index: int) -> dict[str, Any]:
     return {
-        "color": COLOURS[place % len(COLOURS)],
-        "marker": MARKERS[place % len(MARKERS)],
-        "linestyle": DASHES[place // len(COLOURS) % len(DASHES)],
+        "color": COLORS[index % len(COLORS)],
+        "marker": MARKERS[index % len(MARKERS)],
+        "linestyle": DASHES[index // len(COLORS) % len(DASHES)],
     }
 
 
-def fitted(label: str, inches: float) -> str:
+def wrap_label(label: str, inches: float) -> str:
     """The label, broken into lines that fit along a panel of that length."""
     return textwrap.fill(str(label), int(13 * (inches - 0.4)))
 
 
 def panel_grid(
-    figure: "Figure", count: int, size: tuple[float, float], across: int = 3, **sharing: Any
+    figure: "Figure", count: int, size: tuple[float, float], columns: int = 3, **sharing: Any
 ) -> list["Axes"]:
     """`count` axes in rows of equal length; `size` is that of one, in inches."""
-    down = math.ceil(count / across)
-    across = math.ceil(count / down)
-    figure.set_size_inches(size[0] * across, size[1] * down + 0.4)
-    axes = list(figure.subplots(down, across, squeeze=False, **sharing).flat)
+    rows = math.ceil(count / columns)
+    columns = math.ceil(count / rows)
+    figure.set_size_inches(size[0] * columns, size[1] * rows + 0.4)
+    axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
     for spare in axes[count:]:
         spare.remove()
     return axes[:count]

@@ -10,10 +10,10 @@ import pandas as pd
 from ..claims.verdicts import Claim, claims_table
 from ..escaping import write_csv
 from ..names import Names
-from ..results.choice import DEV_ERRORS
 from ..results.files import result_groups, results_table, write_hypotheses
 from ..results.items import Results
 from ..results.selection import Outputs
+from ..results.selection_metric import DEV_ERRORS
 from ..spec import check_report_spec
 from .contents import Contents
 from .rendering import write_page
@@ -70,7 +70,7 @@ def finish_report(contents: Contents, totals: pd.DataFrame, folder: Path) -> Sum
         contents.add_figure(name, entry, folder / "figures", [".png", ".pdf"], contents.outputs)
     for page in ("report.html", "report.md"):
         write_page("report", folder / page, report=contents, results=results)
-    contents.raise_faults()
+    contents.raise_errors()
     return summarize(contents, totals, claims, folder)
 
 

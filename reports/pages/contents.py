@@ -11,8 +11,8 @@ import pandas as pd
 from ..claims.verdicts import Claim, judge, with_holm
 from ..escaping import file_name
 from ..names import as_list
-from ..results.choice import DEV_ERRORS
 from ..results.selection import RESULT_KEYS, Entry, Outputs
+from ..results.selection_metric import DEV_ERRORS
 from ..spec import entries, find_function
 from ..tables.pivots import pivot_table
 from ..tables.table import Table, plain_table
@@ -21,7 +21,7 @@ _MOST_DEV_COLUMNS = 6
 
 
 @dataclass(frozen=True)
-class Exhibit:
+class ReportItem:
     """A table, or a figure's PNG file. `name` is its key in the YAML, and `stem` its file's."""
 
     name: str
@@ -46,10 +46,10 @@ class Contents:
     outputs: Outputs
     spec: Mapping[str, Any]
     claims: list[Claim] = field(default_factory=list)
-    tables: list[Exhibit] = field(default_factory=list)
-    figures: list[Exhibit] = field(default_factory=list)
+    tables: list[ReportItem] = field(default_factory=list)
+    figures: list[ReportItem] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
-    faults: list[str] = field(default_factory=list)
+    entry_errors: list[str] = field(default_factory=list)
 
     @property
     def title(self) -> str:
@@ -63,7 +63,7 @@ class Contents:
     def notes(self) -> list[str]:
         return list(dict.fromkeys([*self.outputs.results.notes, *self.left_out]))
 
-    def pointed_at(self, claim: Claim) -> list[Exhibit]:
+    def referenced_items(self, claim: Claim) -> list[ReportItem]:
         names = as_list(claim.entry.get("see"))
         return [exhibit for exhibit in self.tables + self.figures if exhibit.name in names]
 
@@ -90,7 +90,7 @@ class Contents:
             with self._noting_fault(f"report.tables.{name}"):
                 table = self._table(entry)
                 wording = _wording(name, entry, table.remarks)
-                self.tables.append(Exhibit(name, stem, *wording, table))
+                self.tables.append(ReportItem(name, stem, *wording, table))
 
     def add_figure(
         self, name: str, entry: Entry, folder: Path, suffixes: list[str], outputs: Outputs
@@ -101,7 +101,7 @@ class Contents:
         with self._noting_fault(f"report.figures.{name}"):
             remarks = write_figure(entry, outputs, [folder / (stem + each) for each in suffixes])
             wording = _wording(name, entry, remarks)
-            self.figures.append(Exhibit(name, stem, *wording, image=folder / f"{stem}.png"))
+            self.figures.append(ReportItem(name, stem, *wording, image=folder / f"{stem}.png"))
 
     def applicable(self, section: str) -> Iterator[tuple[str, Entry]]:
         for name, entry in entries(self.spec, section).items():
@@ -113,16 +113,16 @@ class Contents:
                     f"The {section[:-1]} '{name}' is left out: this run has no task '{tasks}'."
                 )
 
-    def raise_faults(self) -> None:
-        if self.faults:
-            raise ValueError("\n".join(self.faults))
+    def raise_errors(self) -> None:
+        if self.entry_errors:
+            raise ValueError("\n".join(self.entry_errors))
 
     @contextmanager
     def _noting_fault(self, key: str) -> Iterator[None]:
         try:
             yield
         except ValueError as error:
-            self.faults.append(f"{key}: {error}")
+            self.entry_errors.append(f"{key}: {error}")
 
     @property
     def _table_names(self) -> list[str]:
@@ -148,7 +148,7 @@ class Contents:
             frame = frame.reset_index(drop=not any(frame.index.names))
         elif entry.get("kind") == "plain":
             rows = self.outputs.rows(entry)
-            columns = as_list(entry.get("show")) or rows.source.own_columns
+            columns = as_list(entry.get("show")) or rows.source.stored_columns
             frame = pd.DataFrame({column: rows.values(str(column)) for column in columns})
         else:
             return pivot_table(entry, self.outputs)

@@ -11,7 +11,7 @@ from ..escaping import write_csv
 from .build import Summary
 from .rendering import write_page
 
-FOREST_FILE, FOLLOWED_FILE = FIGURE_FILES = "forest.png", "followed.png"
+FOREST_FILE, FOLLOW_UPS_FILE = FIGURE_FILES = "forest.png", "followed.png"
 
 
 def write_index(
@@ -41,7 +41,7 @@ def write_index_page(
         for summary in summaries
     ]
     synthetic = [summary.title for summary in summaries if summary.synthetic]
-    forest, followed = map(path.with_name, FIGURE_FILES)
+    forest_file, follow_ups_file = map(path.with_name, FIGURE_FILES)
     write_page(
         "index",
         path,
@@ -54,8 +54,10 @@ def write_index_page(
         synthetic=synthetic,
         failures=failures,
         caveats=list(dict.fromkeys(summary.caveat for summary in summaries if summary.caveat)),
-        forest=forest if any(own.judged for own in summaries) and forest.is_file() else None,
-        followed=followed if _followed(summaries) and followed.is_file() else None,
+        forest=forest_file
+        if any(own.judged for own in summaries) and forest_file.is_file()
+        else None,
+        followed=follow_ups_file if _followed(summaries) and follow_ups_file.is_file() else None,
     )
 
 
@@ -67,10 +69,10 @@ def write_forest(summaries: Sequence[Summary], folder: Path) -> None:
         with drawing([folder / FOREST_FILE]) as figure:
             forest(figure, claims)
     if pairs := _followed(summaries):
-        from ..figures.forest import followed
+        from ..figures.forest import follow_ups
 
-        with drawing([folder / FOLLOWED_FILE]) as figure:
-            followed(figure, pairs)
+        with drawing([folder / FOLLOW_UPS_FILE]) as figure:
+            follow_ups(figure, pairs)
 
 
 def _followed(summaries: Sequence[Summary]) -> list[tuple[Claim, Claim]]:
@@ -89,7 +91,7 @@ def _counts(summary: Summary) -> list[int | str]:
     ours = [claim.verdict for claim in summary.judged if claim.origin == "ours"]
     return [
         *([claim.verdict for claim in papers].count(verdict) for verdict in VERDICTS),
-        sum(not claim.sizing.settled for claim in papers),
+        sum(not claim.effect_size.settled for claim in papers),
         " / ".join(str(ours.count(verdict)) for verdict in VERDICTS),
     ]
 

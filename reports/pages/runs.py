@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...stages.significance.paired import holm
 from ..claims.comparisons import fewer_errors, same_test_set, table_tests
-from ..figures.style import COLOURS
+from ..figures.style import COLORS
 from ..names import NOTHING, Names, as_key, as_number, format_p
 from ..results.cells import Cell, measured_cell
 from ..results.items import Item, Results
@@ -16,7 +16,7 @@ from ..results.measures import Estimate, estimate
 from ..results.selection import RESULT_KEYS, Entry, Outputs, Rows
 from ..tables.table import Column, Table
 from .build import Summary, finish_report
-from .contents import Contents, Exhibit
+from .contents import Contents, ReportItem
 
 # No axis of an experiment is named like these, so they replace none.
 _RUN = "(run)"
@@ -116,7 +116,7 @@ def _contents(outputs: Outputs, columns: list[str], chart: Entry) -> tuple[Conte
     spec = {"figures": {"comparison": _completed(chart, rows)}}
     contents = Contents(outputs, spec)
     contents.tables.append(
-        Exhibit("comparison", "comparison", "Test results", " ".join(table.remarks), table)
+        ReportItem("comparison", "comparison", "Test results", " ".join(table.remarks), table)
     )
     return contents, table.data
 
@@ -128,9 +128,9 @@ def _completed(chart: Entry, rows: Rows) -> Entry:
     # Where each run has its own corpus, panels would hold one point each.
     shared = len(rows.groups([_RUN, "corpus"])) > len(rows.keys(_RUN))
     panels = ["corpus"] if len(corpora) > 1 and shared else []
-    if len(systems) > len(COLOURS):
-        where["system"] = systems[: len(COLOURS)]
-        caption = f"The first {len(COLOURS)} of {len(systems)} systems."
+    if len(systems) > len(COLORS):
+        where["system"] = systems[: len(COLORS)]
+        caption = f"The first {len(COLORS)} of {len(systems)} systems."
     if len(systems) > 1:
         series, panels = ["system"], panels + series
     if len(rows.keys("condition")) > 1 and len(rows.groups([*panels, "condition"])) <= _MOST_PANELS:

@@ -12,12 +12,12 @@ import pandas as pd
 from ..escaping import write_csv
 from ..names import NOTHING, Names, format_number
 from ..results.cells import Cell
-from ..results.choice import DEV_ERRORS, Headline, headline
 from ..results.items import Item, Results
 from ..results.selection import Entry, Outputs
+from ..results.selection_metric import DEV_ERRORS, SelectionMetric, selection_metric
 from ..tables.table import Column, Table
 from .build import finish_report
-from .contents import Contents, Exhibit
+from .contents import Contents, ReportItem
 from .runs import SETTING, plotted_settings, suits_log_axis, sweep_contents
 
 SWEEP_FILE = "sweep.csv"
@@ -43,8 +43,8 @@ class SweptJob:
         return Outputs(self.results or Results("", {}), Names())
 
     @cached_property
-    def headline(self) -> Headline | None:
-        return headline(self.outputs, self.choose_by)
+    def metric(self) -> SelectionMetric | None:
+        return selection_metric(self.outputs, self.choose_by)
 
 
 def report_sweep(
@@ -54,12 +54,12 @@ def report_sweep(
     table = _jobs_table(jobs, swept)
     folder.mkdir(parents=True, exist_ok=True)
     write_csv(table.data, folder / SWEEP_FILE)
-    tested = [(job.settings, job.results) for job in jobs if job.results and job.headline]
+    tested = [(job.settings, job.results) for job in jobs if job.results and job.metric]
     if not tested:
         return table
     contents, totals = sweep_contents(tested)
     contents.left_out += notes
-    contents.tables.insert(0, Exhibit("jobs", "jobs", "Jobs", " ".join(table.remarks), table))
+    contents.tables.insert(0, ReportItem("jobs", "jobs", "Jobs", " ".join(table.remarks), table))
     _add_figures(contents, jobs, swept, table.data, folder / "figures")
     finish_report(contents, totals, folder)
     return table
@@ -74,10 +74,10 @@ def _jobs_table(jobs: Sequence[SweptJob], swept: Sequence[str]) -> Table:
     for key in swept:
         data[_column(key)] = [job.settings.get(key, "") for job in jobs]
     for rate in _RATES:
-        data[rate] = [getattr(job.headline, rate, math.nan) for job in jobs]
+        data[rate] = [getattr(job.metric, rate, math.nan) for job in jobs]
     dev = data["dev_error_rate"]
     data["chosen"] = data.index == (dev.idxmin() if dev.notna().any() else -1)
-    data["system"] = [getattr(job.headline, "system", "") for job in jobs]
+    data["system"] = [getattr(job.metric, "system", "") for job in jobs]
     data["status"] = ["finished" if job.results else "failed" for job in jobs]
 
     def text(heading: str, values: Any) -> Column:
@@ -111,7 +111,7 @@ def _choice_remarks(data: pd.DataFrame) -> Iterator[str]:
 def _add_figures(
     contents: Contents, jobs: Sequence[SweptJob], swept: Sequence[str], data: pd.DataFrame, to: Path
 ) -> None:
-    jobs = [job for job in jobs if job.headline]
+    jobs = [job for job in jobs if job.metric]
     values = {key: [job.settings.get(key) or "null" for job in jobs] for key in swept}
     values = {key: texts for key, texts in values.items() if len(set(texts)) > 1}
     values = values or {"job": [str(job.number) for job in jobs]}
@@ -119,8 +119,8 @@ def _add_figures(
     for place, job in enumerate(jobs):
         labels = {SETTING.format(key): texts[place] for key, texts in values.items()}
         for split, output in (("Dev", DEV_ERRORS), ("Test", "errors")):
-            if job.headline and job.outputs.results.outputs.get(output):
-                rows = job.outputs.rows({"from": output, "where": job.headline.where})
+            if job.metric and job.outputs.results.outputs.get(output):
+                rows = job.outputs.rows({"from": output, "where": job.metric.where})
                 items.append(Item({_SPLIT: split, **labels}, rows.frame()))
     headings = {SETTING.format(key): key for key in values}
     shown = {

@@ -10,7 +10,7 @@ from ...stages.significance.counts import COUNTS
 from ..escaping import file_name
 from ..names import Names, as_key
 from .measures import estimate, runs
-from .selection import RESULT_KEYS, Outputs, Rows, Source
+from .selection import RESULT_KEYS, Outputs, OutputTable, Rows
 
 _COLUMNS = [*RESULT_KEYS, *COUNTS, "error_rate", "low", "high", "utterances", "runs"]
 _BREAKS_TRN = re.compile(r"[\s()%]")
@@ -72,7 +72,7 @@ def write_hypotheses(groups: dict[tuple[str, ...], Rows], folder: Path) -> None:
             index, run = index[again], run + 1
 
 
-def _write_speakers(source: Source, folder: Path, taken: set[str]) -> None:
+def _write_speakers(source: OutputTable, folder: Path, taken: set[str]) -> None:
     """Kaldi's utt2spk, which `hmmlab score` finds beside the references."""
     known = source.frame[["corpus", "id", "speaker"]].drop_duplicates().map(as_key)
     for corpus, rows in known.groupby("corpus", sort=False):

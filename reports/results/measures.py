@@ -35,17 +35,17 @@ class ErrorCounts:
 
     samples: np.ndarray
     errors: np.ndarray
-    chances: np.ndarray
+    trials: np.ndarray
     scale: float
     offset: float
 
     @property
-    def share(self) -> float:
-        return float(self.errors.sum() / self.chances.sum()) if self.chances.any() else math.nan
+    def rate(self) -> float:
+        return float(self.errors.sum() / self.trials.sum()) if self.trials.any() else math.nan
 
     @property
     def value(self) -> float:
-        return Estimate(self.share).scaled(self.scale, self.offset).value
+        return Estimate(self.rate).scaled(self.scale, self.offset).value
 
 
 def measures_of(entry: Entry, rows: Rows) -> list[str]:
@@ -65,17 +65,17 @@ def estimate(rows: Rows, measure: str) -> Estimate:
     if not counts_errors(rows, measure):
         return mean_estimate(numbers(rows, measure))
     counts = error_counts(rows, measure)
-    low, high = ratio_interval(counts.errors, counts.chances)
+    low, high = ratio_interval(counts.errors, counts.trials)
     # Resampling cannot show what never occurred. These are the exact binomial bounds for one copy.
-    trials = counts.chances.sum() * len(counts.samples) / len(rows.index)
-    if counts.share == 0:
+    trials = counts.trials.sum() * len(counts.samples) / len(rows.index)
+    if counts.rate == 0:
         low, high = 0.0, 1 - 0.025 ** (1 / trials)
     elif low == high == 1:
         low = 0.025 ** (1 / trials)
-    return Estimate(counts.share, low, high).scaled(counts.scale, counts.offset)
+    return Estimate(counts.rate, low, high).scaled(counts.scale, counts.offset)
 
 
-def errors_and_chances(rows: Rows, measure: str) -> tuple[np.ndarray, np.ndarray]:
+def errors_and_trials(rows: Rows, measure: str) -> tuple[np.ndarray, np.ndarray]:
     """Of each row."""
     errors = rows.source.errors[rows.index]
     if measure == "string_accuracy":
@@ -85,11 +85,11 @@ def errors_and_chances(rows: Rows, measure: str) -> tuple[np.ndarray, np.ndarray
 
 def error_counts(rows: Rows, measure: str) -> ErrorCounts:
     samples, owner = np.unique(rows.source.samples[rows.index], return_inverse=True)
-    errors, chances = errors_and_chances(rows, measure)
+    errors, trials = errors_and_trials(rows, measure)
     scale, offset = (100.0, 0.0) if measure == "error_rate" else (-100.0, 100.0)
     if measure == "errors":
-        scale, offset = float(chances.sum()) / runs(rows), 0.0
-    totals = np.bincount(owner, errors), np.bincount(owner, chances)
+        scale, offset = float(trials.sum()) / runs(rows), 0.0
+    totals = np.bincount(owner, errors), np.bincount(owner, trials)
     return ErrorCounts(samples, *totals, scale, offset)
 
 

@@ -21,12 +21,12 @@ Entry = Mapping[str, Any]
 _NOISY = re.compile(r"(?P<noise>.+)_(?P<snr>-?\d+(\.\d+)?)dB")
 
 
-class Source:
+class OutputTable:
     """One output as a table, whose columns are coded as integers on first use."""
 
     def __init__(self, name: str, frame: pd.DataFrame, axes: Sequence[str] = ()) -> None:
         self.name = name
-        self.own_columns = list(frame)
+        self.stored_columns = list(frame)
         self.axes = list(dict.fromkeys([*axes, *(key for key in RESULT_KEYS if key in frame)]))
         self.frame = _with_noise_columns(frame)
         self.has_errors = {"id", "tokens", *ERROR_KINDS} <= set(frame)
@@ -84,13 +84,13 @@ class Source:
 class Rows:
     """Some rows of a source, with the `where` that chose them."""
 
-    source: Source
+    source: OutputTable
     index: np.ndarray
     where: Entry
     names: Names
 
     @classmethod
-    def select(cls, source: Source, where: Entry, names: Names) -> "Rows":
+    def select(cls, source: OutputTable, where: Entry, names: Names) -> "Rows":
         if source.frame.empty:
             raise ValueError(f"output '{source.name}' is empty")
         where = {column: wanted for column, wanted in where.items() if wanted is not None}
@@ -166,12 +166,12 @@ class Outputs:
     def __init__(self, results: Results, names: Names) -> None:
         self.results = results
         self.names = names
-        self._sources: dict[str, Source] = {}
+        self._sources: dict[str, OutputTable] = {}
 
-    def source(self, output: str) -> Source:
+    def source(self, output: str) -> OutputTable:
         if output not in self._sources:
             frame = self.results.table(output)
-            self._sources[output] = Source(output, frame, self._axes(output))
+            self._sources[output] = OutputTable(output, frame, self._axes(output))
         return self._sources[output]
 
     def rows(self, entry: Entry) -> Rows:
@@ -189,7 +189,7 @@ class Outputs:
     def item_rows(self, items: list[Item], entry: Entry) -> Rows:
         """A selection among items by their labels, with one row an item."""
         labels = pd.DataFrame([{**item.labels, "item": place} for place, item in enumerate(items)])
-        source = Source(entry.get("from", "errors"), labels)
+        source = OutputTable(entry.get("from", "errors"), labels)
         return Rows.select(source, entry.get("where", {}), self.names.extended(entry))
 
     def for_this_run(self, entry: Entry) -> Entry | None:

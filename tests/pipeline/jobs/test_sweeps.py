@@ -5,7 +5,7 @@ import pytest
 import yaml
 
 from hmmlab.pipeline.cli.main import main
-from hmmlab.pipeline.jobs.ownership import INDEX_FILES
+from hmmlab.pipeline.jobs.output_manifest import INDEX_FILES
 from tests.pipeline.conftest import TOY, is_running, read_rows, wait_until
 
 LAUNCHERS = {

@@ -11,15 +11,15 @@ import pandas as pd
 from ...reports.claims.verdicts import claims_table
 from ...reports.names import Names
 from ...reports.pages.contents import Contents
-from ...reports.results.choice import DEV_ERRORS
 from ...reports.results.files import result_groups, results_table
 from ...reports.results.items import Item, Results
 from ...reports.results.selection import Outputs
+from ...reports.results.selection_metric import DEV_ERRORS
 from ..storage.records import RunRecord
 from ..storage.workspace import Workspace
 from .folders import load_results, named_models
 from .past_runs import folder_of, needing_store, report_again
-from .sweep_results import EndedSweep
+from .sweep_results import SweepResult
 
 
 @dataclass(frozen=True, repr=False)
@@ -60,7 +60,7 @@ class Run:
         """As claims.csv."""
         contents = Contents(self._outputs, self._spec)
         contents.add_claims()
-        contents.raise_faults()
+        contents.raise_errors()
         return claims_table(contents.claims)
 
     @cached_property
@@ -124,7 +124,7 @@ class Sweep:
         return f"<Sweep {self.id}, in {self.folder}>\n{self.results}"
 
     @classmethod
-    def of(cls, ended: EndedSweep) -> "Sweep":
+    def of(cls, ended: SweepResult) -> "Sweep":
         assert ended.folder and ended.table
         runs = {
             number: Run(record, folder_of(record, None, ended.workspace), ended.workspace)

@@ -11,8 +11,8 @@ from typing import Any
 import pandas as pd
 
 from ...reports.pages.build import Summary
-from ...reports.results.choice import Headline
 from ...reports.results.items import Results
+from ...reports.results.selection_metric import SelectionMetric
 from ...stages.significance.counts import COUNTS, row_errors
 from ..graph.plan import Plan, ancestors
 from ..graph.templates import label_text
@@ -30,7 +30,7 @@ _FILES = ("report.html", "*.csv", "config.yaml", "failures.log", "tables/*", "fi
 
 
 @dataclass(frozen=True)
-class Naming:
+class RunNaming:
     """In a sweep: MLflow's experiment if it is not the run's own, and the keys that vary."""
 
     experiment: str | None = None
@@ -43,7 +43,7 @@ class Naming:
         return " ".join([name, *(o for o, key in keys.items() if key not in _NOT_IN_NAMES)])
 
 
-def run_parcel(record: RunRecord, folder: Path, naming: Naming) -> Parcel:
+def run_payload(record: RunRecord, folder: Path, naming: RunNaming) -> Parcel:
     """Without results. Until the record says otherwise, the run counts as killed."""
     tags = {**record.provenance, "experiment": record.name, "folder": record.folder}
     keys = map(key_of, naming.swept or record.overrides)
@@ -62,7 +62,7 @@ def run_parcel(record: RunRecord, folder: Path, naming: Naming) -> Parcel:
     )
 
 
-def sweep_parcel(sweep: str, records: Sequence[RunRecord], naming: Naming) -> Parcel:
+def sweep_payload(sweep: str, records: Sequence[RunRecord], naming: RunNaming) -> Parcel:
     """Without results. Until it is completed, the sweep counts as killed."""
     swept = {
         key: ",".join(dict.fromkeys(values_of(one.overrides).get(key, "") for one in records))
@@ -86,17 +86,21 @@ def artifacts(folder: Path) -> dict[str, int]:
 
 
 def add_results(
-    parcel: Parcel, plan: Plan, results: Results, summary: Summary, headline: Headline | None = None
+    payload: Parcel,
+    plan: Plan,
+    results: Results,
+    summary: Summary,
+    metric: SelectionMetric | None = None,
 ) -> None:
-    parent, totals = parcel.run, summary.results
+    parent, totals = payload.run, summary.results
     for claim in summary.claims.itertuples():
         parent.tags[f"claim.{claim.claim}"] = str(claim.verdict)
     if verdicts := Counter(summary.claims["verdict"]).most_common():
         parent.tags["verdicts"] = ", ".join(f"{count} {verdict}" for verdict, count in verdicts)
-    if headline:
-        parent.metrics |= {"error_rate": headline.error_rate}
-        if not math.isnan(headline.dev_error_rate):
-            parent.metrics |= {"dev_error_rate": headline.dev_error_rate}
+    if metric:
+        parent.metrics |= {"error_rate": metric.error_rate}
+        if not math.isnan(metric.dev_error_rate):
+            parent.metrics |= {"dev_error_rate": metric.dev_error_rate}
     children: dict[str, Logged] = {}
 
     def child(system: Any) -> Logged:
@@ -121,7 +125,7 @@ def add_results(
     for system, logged in children.items():
         prefix = f"{system}/" if len(children) > 1 else ""
         parent.curves |= {prefix + name: curve for name, curve in logged.curves.items()}
-    parcel.children = list(children.values())
+    payload.children = list(children.values())
 
 
 def _pooled_rate(totals: pd.DataFrame) -> float:

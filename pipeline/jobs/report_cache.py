@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 
 from ...reports.pages.build import Summary
-from ...reports.results.choice import Headline
+from ...reports.results.selection_metric import SelectionMetric
 from ...reports.spec import entries
 from ..graph.libraries import library_versions
 from ..modules import PROJECT, module_exists, package_folders
@@ -23,35 +23,35 @@ _LIBRARIES = ("jinja2", "matplotlib", "pandas")  # the provenance has the others
 
 
 @dataclass(frozen=True)
-class Drawn:
+class RenderedReport:
     """A report's files by their paths in its folder, and what else a job takes from its results."""
 
     files: dict[str, bytes]
     summary: Summary
-    headline: Headline | None
+    metric: SelectionMetric | None
     logged: list[Logged]
 
 
-class ReportMemo:
+class ReportCache:
     """A report with a user's own table or plot is never remembered: that may read anything."""
 
     def __init__(self, record: RunRecord, workspace: Workspace) -> None:
         self._file = workspace.memos / f"report-{digest_of(record.name)}.hmmlab"
         self._key = _key(record, workspace) if _is_all_ours(record) else None
 
-    def recall(self) -> Drawn | None:
+    def load(self) -> RenderedReport | None:
         with suppress(OSError, ValueError):
-            key, files, summary, headline, logged = load_value(self._file, trust=EVERY_MODULE)
+            key, files, summary, metric, logged = load_value(self._file, trust=EVERY_MODULE)
             if key == self._key:
-                return Drawn(files, summary, headline, [Logged(**one) for one in logged])
+                return RenderedReport(files, summary, metric, [Logged(**one) for one in logged])
         return None
 
-    def remember(self, drawn: Drawn) -> None:
+    def save(self, report: RenderedReport) -> None:
         with suppress(OSError, ValueError):
             if self._key:
-                logged = list(map(asdict, drawn.logged))
+                logged = list(map(asdict, report.logged))
                 save_value(
-                    (self._key, drawn.files, drawn.summary, drawn.headline, logged), self._file
+                    (self._key, report.files, report.summary, report.metric, logged), self._file
                 )
 
 

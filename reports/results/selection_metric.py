@@ -13,7 +13,7 @@ DEV_ERRORS = "dev_errors"
 
 
 @dataclass(frozen=True)
-class Headline:
+class SelectionMetric:
     """`where` selects its rows. Without dev errors to choose by, several systems are pooled."""
 
     system: str
@@ -23,7 +23,9 @@ class Headline:
     remark: str = ""
 
 
-def headline(outputs: Outputs, choose_by: Mapping[str, Any] | None) -> Headline | None:
+def selection_metric(
+    outputs: Outputs, choose_by: Mapping[str, Any] | None
+) -> SelectionMetric | None:
     """Of the systems in the rows that `choose_by` selects, the one with the lowest dev error."""
     if not outputs.results.outputs.get("errors"):
         return None
@@ -36,7 +38,7 @@ def headline(outputs: Outputs, choose_by: Mapping[str, Any] | None) -> Headline 
         return _headline(outputs, {}, f"choose_by is left aside: {error}")
 
 
-def _headline(outputs: Outputs, where: dict[str, Any], remark: str) -> Headline:
+def _headline(outputs: Outputs, where: dict[str, Any], remark: str) -> SelectionMetric:
     dev_error_rate = math.nan
     if outputs.results.outputs.get(DEV_ERRORS):
         systems = outputs.rows({"from": DEV_ERRORS, "where": where}).groups(["system"])
@@ -44,7 +46,7 @@ def _headline(outputs: Outputs, where: dict[str, Any], remark: str) -> Headline:
         where, dev_error_rate = where | {"system": system}, _rate(systems[system,])
     test = outputs.rows({"where": where})
     name, *others = test.keys("system")
-    return Headline("" if others else name, where, dev_error_rate, _rate(test), remark)
+    return SelectionMetric("" if others else name, where, dev_error_rate, _rate(test), remark)
 
 
 def _rate(rows: Rows) -> float:

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..claims.comparisons import Outcome
+from ..claims.comparisons import Comparison
 from ..claims.verdicts import Claim, claims_table
 from ..results.measures import Estimate
 from .build import Summary
@@ -41,7 +41,7 @@ def read_verdicts(folder: Path) -> Summary:
     return Summary(**own, folder=folder, results=pd.DataFrame(), claims=table, judged=tuple(claims))
 
 
-def _outcome(effect: dict, reduction: dict | None, **others: Any) -> Outcome:
-    return Outcome(
+def _outcome(effect: dict, reduction: dict | None, **others: Any) -> Comparison:
+    return Comparison(
         effect=Estimate(**effect), reduction=Estimate(**reduction) if reduction else None, **others
     )

@@ -20,7 +20,7 @@ _COMPARISON_FILES = (
 )
 
 
-def take_folder(folder: Path, owner: str, workspace: Workspace, keep_jobs: bool = False) -> None:
+def claim_folder(folder: Path, owner: str, workspace: Workspace, keep_jobs: bool = False) -> None:
     """Clears away what an earlier run, sweep or index wrote there, and nothing else.
 
     `owner` is the id of the run or sweep that takes it. That sweep's own jobs stay.
@@ -43,18 +43,18 @@ def owner_of(folder: Path) -> str:
     return str(read_memo(folder / _LIST_FILE).get("owner", ""))
 
 
-def generated(folder: Path) -> list[str]:
+def generated_files(folder: Path) -> list[str]:
     return list(read_memo(folder / _LIST_FILE).get("files", []))
 
 
-def note_generated(folder: Path, names: Iterable[str]) -> None:
+def add_to_manifest(folder: Path, names: Iterable[str]) -> None:
     memo = read_memo(folder / _LIST_FILE)
     files = list(dict.fromkeys([*memo.get("files", []), *names]))
     write_memo(folder / _LIST_FILE, memo | {"files": files})
 
 
 @contextmanager
-def generating(folder: Path) -> Iterator[Path]:
+def staging_folder(folder: Path) -> Iterator[Path]:
     """A place to write in. Moving its files to `folder` tells exactly which they are."""
     with tempfile.TemporaryDirectory() as scratch:
         staged = Path(scratch)
@@ -62,7 +62,7 @@ def generating(folder: Path) -> Iterator[Path]:
             yield staged
         finally:  # after a mistake in one entry, the rest of a report is still of use
             names = [file.relative_to(staged) for file in staged.rglob("*") if file.is_file()]
-            note_generated(folder, (name.as_posix() for name in names))
+            add_to_manifest(folder, (name.as_posix() for name in names))
             for name in names:
                 (folder / name).parent.mkdir(parents=True, exist_ok=True)
                 shutil.move(staged / name, folder / name)
@@ -70,7 +70,7 @@ def generating(folder: Path) -> Iterator[Path]:
 
 def _parts(folder: Path, owner: str) -> Iterator[Path]:
     """The folders of another sweep's jobs, and of an index's experiments."""
-    is_index = INDEX_FILES[0] in generated(folder) or _holds_unlisted(folder, INDEX_FILES)
+    is_index = INDEX_FILES[0] in generated_files(folder) or _holds_unlisted(folder, INDEX_FILES)
     for file in folder.glob(f"*/{RECORD_FILE}"):
         with suppress(ValueError, OSError):
             record, name = read_record(file), file.parent.name
@@ -80,7 +80,7 @@ def _parts(folder: Path, owner: str) -> Iterator[Path]:
 
 
 def _clear(folder: Path) -> None:
-    names = [*generated(folder), _LIST_FILE]
+    names = [*generated_files(folder), _LIST_FILE]
     with suppress(ValueError, OSError):
         read_record(folder / RECORD_FILE)
         names += [CONFIG_FILE, STAGES_FILE, FAILURES_FILE, RECORD_FILE]

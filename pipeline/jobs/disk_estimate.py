@@ -1,0 +1,100 @@
+"""Warns before a run whose audio, features and lattices will not fit on the disk."""
+
+import shutil
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ...stages.corpora.corpus import Corpus
+from ...stages.corpora.dataset import Speech
+from ...stages.corpora.media.audio import probe_audio
+from ..graph.plan import Step, missing_steps
+from ..messages import say
+from ..storage.workspace import Workspace
+
+_PROBED_FILES = 20
+_SAMPLE_BYTES = 4
+_USUAL_SHARES = {"train": 0.7, "dev": 0.1, "test": 0.2}
+
+
+class _Audio(NamedTuple):
+    """The speech that a result is made from: seconds in each split, and samples a second."""
+
+    seconds: dict[str, float]
+    rate: float
+
+
+def warn_if_disk_too_small(
+    steps: Sequence[Step], targets: Sequence[Step], workspace: Workspace
+) -> None:
+    """Warn if the results still to be computed need more space than the workspace's disk has."""
+    if not (missing := missing_steps(steps, targets, workspace.store)):
+        return
+    sizes = expected_bytes(steps)
+    needed = sum(sizes[step] for step in missing)
+    existing = next(filter(Path.exists, (workspace.root, *workspace.root.parents)))
+    if needed > (free := shutil.disk_usage(existing).free):
+        from rich.filesize import decimal
+
+        say(
+            f"warning: this run will write about {decimal(round(needed))} to {workspace.root}, "
+            f"whose disk has {decimal(free)} free; try `hmmlab cache prune`, or set HMMLAB_WORK"
+        )
+
+
+def expected_bytes(steps: Sequence[Step]) -> dict[Step, float]:
+    """Estimate roughly the size of each step's result. `steps` come after their inputs."""
+    audio_of: dict[Step, _Audio] = {}
+    sizes = dict.fromkeys(steps, 0.0)
+    for step in steps:
+        if isinstance(step.value, Corpus):
+            audio_of[step] = _corpus_audio(step.value)
+        elif inputs := [audio_of[need] for need in step.needs if need in audio_of]:
+            longest = max(inputs, key=lambda audio: sum(audio.seconds.values()))
+            audio_of[step] = audio = _narrowed(longest, step.params)
+            per_second = _bytes_per_second(step.stage.annotations.get("return"), audio.rate)
+            sizes[step] = per_second * sum(audio.seconds.values())
+    return sizes
+
+
+def _bytes_per_second(result: Any, sample_rate: float) -> float:
+    """For a stage's return type. A class may declare its own `BYTES_PER_SECOND` of speech."""
+    # These load Numba, which a run without a corpus does not need.
+    from ...stages.decoding.lattices import Searched
+    from ...stages.features.features import Features
+    from ...stages.refinement.denominator_lattices import DenominatorLattices
+    from ...stages.training.aligned import Trained
+
+    sizes = {Speech: _SAMPLE_BYTES * sample_rate, Features: 12e3, Trained: 10e3}
+    sizes |= {Searched: 25e3, DenominatorLattices: 25e3}
+    inherited = (sizes[base] for base in getattr(result, "__mro__", ()) if base in sizes)
+    return getattr(result, "BYTES_PER_SECOND", next(inherited, 0))
+
+
+def _narrowed(audio: _Audio, params: Mapping[str, object]) -> _Audio:
+    """Apply the parameters with which stages select part of their speech, or resample it."""
+    splits, subsample, rate = (params.get(name) for name in ("splits", "subsample", "rate"))
+    splits = splits or params.get("split") or [*audio.seconds]
+    share = 1 / subsample if isinstance(subsample, int) and subsample > 0 else 1
+    kept = {
+        split: share * seconds for split, seconds in audio.seconds.items() if split in str(splits)
+    }
+    return _Audio(kept, rate if isinstance(rate, int) else audio.rate)
+
+
+def _corpus_audio(corpus: Corpus) -> _Audio:
+    """Estimated from the headers of a few files."""
+    recordings, lengths, rates = corpus.recordings, [], []
+    for recording in recordings[:: len(recordings) // _PROBED_FILES + 1]:
+        with suppress(ValueError, OSError):  # the stage that reads it will say what is wrong
+            header = probe_audio(*recording.source(corpus.raw_format)[:2])
+            if end := recording.end or header.seconds:
+                lengths.append(end - (recording.start or 0))
+                rates.append(header.rate)
+    seconds = dict.fromkeys(_USUAL_SHARES, 0.0)
+    for recording in recordings if lengths else ():
+        split = recording.utterance.split
+        for name, share in ({split: 1.0} if split in seconds else _USUAL_SHARES).items():
+            seconds[name] += share * sum(lengths) / len(lengths)
+    return _Audio(seconds, min(rates, default=0))

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...stages.monitor import watching_epochs
-from ..execution.tasks import Watch
+from ..execution.tasks import StageContext
 from ..graph.plan import Step, ancestors
 from ..graph.templates import label_text
-from ..tracking.live import add_points, announce
+from ..tracking.live import add_points, register_run
 from .job import Job
 
 
@@ -28,11 +28,11 @@ class _Curves:
             add_points(file, epoch, {f"{name}/{key}": value for key, value in measures.items()})
 
 
-def watch_curves(jobs: Sequence[Job], uploader_id: str) -> dict[Step, Watch]:
+def watch_curves(jobs: Sequence[Job], uploader_id: str) -> dict[Step, StageContext]:
     """Announces the tracked jobs. The stages behind their histories are watched, or else all."""
     places: dict[Step, dict[Path, str]] = defaultdict(dict)
     for job in (job for job in jobs if job.record.config["tracking"]):
-        file = announce(job.workspace, uploader_id, job.record.id)
+        file = register_run(job.workspace, uploader_id, job.record.id)
         histories = ancestors(i.link.instance for i in job.plan.graph.outputs.get("history", []))
         watched = [one for one in job.plan.steps if one in histories or not histories]
         labels = defaultdict(set)

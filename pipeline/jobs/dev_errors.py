@@ -15,9 +15,9 @@ import pandas as pd
 from ...reports.results.selection_metric import DEV_ERRORS
 from ...stages.corpora.media.speech import load_speech
 from ...stages.corpora.splits import half_of_dev, hold_out_speakers, train_on_dev
-from ..graph.expansion import Graph, OutputItem
+from ..graph.expansion import ExperimentGraph, OutputItem
 from ..graph.functions import find_stage
-from ..graph.instances import Instance, Link, Supply
+from ..graph.instances import InputLinks, Instance, Link
 from ..graph.plan import ancestors
 from ..modules import PROJECT
 from .evidence import first_items
@@ -30,7 +30,7 @@ class _DevInstance(Instance):
     """An instance that is added for the dev errors. Its node is shown as dev/NODE."""
 
 
-def add_dev_errors(graph: Graph, first_only: Collection[str]) -> Graph:
+def add_dev_errors(graph: ExperimentGraph, first_only: Collection[str]) -> ExperimentGraph:
     """Add the output `dev_errors` and its stages, for the first label of the axes `first_only`.
 
     Raises ValueError, with the reason, if a system's dev errors cannot be derived.
@@ -41,7 +41,9 @@ def add_dev_errors(graph: Graph, first_only: Collection[str]) -> Graph:
         for item in first_items(graph.outputs["errors"], first_only)
         for instance in derivation.on_dev(item.link.instance)
     ]
-    return Graph([*graph.instances, *derivation.added], {**graph.outputs, DEV_ERRORS: items})
+    return ExperimentGraph(
+        [*graph.instances, *derivation.added], {**graph.outputs, DEV_ERRORS: items}
+    )
 
 
 def is_derived(instance: Instance) -> bool:
@@ -113,7 +115,7 @@ class _Derivation:
         )
         return self._blind[instance, half]
 
-    def _blind_inputs(self, instance: Instance, half: int | None) -> dict[str, Supply]:
+    def _blind_inputs(self, instance: Instance, half: int | None) -> dict[str, InputLinks]:
         def blind(link: Link) -> Link:
             source = link.instance.inputs.get("dataset")
             function = self._stage(link.instance.stage).function
@@ -128,7 +130,7 @@ class _Derivation:
             for argument, supply in instance.inputs.items()
         }
 
-    def _half(self, consumer: Instance, inputs: dict[str, Supply], half: int) -> Link:
+    def _half(self, consumer: Instance, inputs: dict[str, InputLinks], half: int) -> Link:
         if not isinstance(features := inputs.get("features"), Link):
             raise ValueError(f"{consumer.name} has no input 'features' in which to halve dev")
         if (features, half) not in self._halves:
@@ -142,7 +144,7 @@ class _Derivation:
         self,
         instance: Instance,
         params: dict[str, Any],
-        inputs: dict[str, Supply],
+        inputs: dict[str, InputLinks],
         half: int | None = None,
     ) -> Instance:
         copy = _DevInstance(*(getattr(instance, field.name) for field in fields(instance)))

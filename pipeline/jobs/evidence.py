@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
-from ..graph.expansion import Graph, OutputItem
+from ..graph.expansion import ExperimentGraph, OutputItem
 
 
 def is_quick(config: Mapping[str, Any]) -> bool:
@@ -12,7 +12,7 @@ def is_quick(config: Mapping[str, Any]) -> bool:
     return config.get("evidence") == "quick"
 
 
-def keep_first_repeats(graph: Graph, axes: Collection[str]) -> Graph:
+def keep_first_repeats(graph: ExperimentGraph, axes: Collection[str]) -> ExperimentGraph:
     """Cut every output to the first label of each of these axes.
 
     A stage that no output needs does not run.

@@ -13,7 +13,7 @@ from ...reports.pages.build import Summary, build_report
 from ...reports.results.items import Item, Results
 from ..graph.templates import label_text
 from ..modules import add_import_folders
-from ..storage.files import replacing
+from ..storage.files import atomic_write
 from ..storage.records import RECORD_FILE, RunRecord
 from ..storage.seconds import SECONDS, seconds_of
 from ..storage.values import save_value
@@ -53,7 +53,7 @@ def start_folder(record: RunRecord, folder: Path, workspace: Workspace | None = 
         raise ValueError(f"{folder} holds a {CONFIG_FILE} of yours: choose another output folder")
     claim_folder(folder, record.id, workspace or Workspace.from_environment())
     write_stages(record, folder)
-    with replacing(folder / CONFIG_FILE) as stream:
+    with atomic_write(folder / CONFIG_FILE) as stream:
         dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
         text = yaml.dump(record.config, Dumper=dumper, sort_keys=False, allow_unicode=True)
         stream.write(text.encode())
@@ -66,7 +66,7 @@ def write_stages(record: RunRecord, folder: Path) -> None:
     writer = csv.DictWriter(text, columns, lineterminator="\n")
     writer.writeheader()
     writer.writerows(record.stages)
-    with replacing(folder / STAGES_FILE) as stream:
+    with atomic_write(folder / STAGES_FILE) as stream:
         stream.write(text.getvalue().encode())
 
 
@@ -88,7 +88,7 @@ def copy_report(results: Results, files: dict[str, bytes], folder: Path) -> None
     with staging_folder(folder) as staged:
         _save_outputs(results, staged)
         for name, content in files.items():
-            with replacing(staged / name) as stream:
+            with atomic_write(staged / name) as stream:
                 stream.write(content)
 
 
@@ -127,5 +127,5 @@ def _write_files(items: list[Item], folder: Path) -> None:
             file = folder.joinpath(*map(file_name, str(name).split("/")))
             if written.setdefault(file, content) != content:
                 raise ValueError(f"outputs.files: two different files are named {name}")
-            with replacing(file) as stream:
+            with atomic_write(file) as stream:
                 stream.write(content)

@@ -15,9 +15,9 @@ from ...reports.results.selection_metric import DEV_ERRORS, SelectionMetric, sel
 from ..execution.tasks import Outcome, stored_notes
 from ..graph.history import History
 from ..graph.plan import Plan, Planner, Step, ancestors
-from ..storage.records import RunRecord, alive, pruning_lock
+from ..storage.records import RunRecord, pruning_lock, run_lock
 from ..storage.workspace import Workspace, new_id
-from ..tracking.outbox import Parcel, post
+from ..tracking.outbox import RunPayload, enqueue
 from ..tracking.provenance import provenance
 from .composing.settings import Settings
 from .dev_errors import is_derived
@@ -46,7 +46,7 @@ class Job:
     history: History
     naming: RunNaming = field(default_factory=RunNaming)
     summary: Summary | None = None
-    payload: Parcel | None = None
+    payload: RunPayload | None = None
     metric: SelectionMetric | None = None
     no_dev_errors: str = ""
 
@@ -62,7 +62,7 @@ class Job:
             self.no_dev_errors = cause
             self.record.notes.append(f"There are no dev errors: {cause.rstrip('.')}.")
 
-    def make_report(self) -> tuple[Summary, Parcel]:
+    def make_report(self) -> tuple[Summary, RunPayload]:
         memo = ReportCache(self.record, self.workspace)
         if drawn := memo.load():
             kept = load_results(self.record, self.workspace, FILE_OUTPUTS)
@@ -102,7 +102,7 @@ class Job:
     @contextmanager
     def recorded(self, outcomes: Mapping[Step, Outcome]) -> Iterator[None]:
         """However the job ends, its record and stages.csv say how."""
-        with alive(self.workspace, self.record.id):
+        with run_lock(self.workspace, self.record.id):
             start_folder(self.record, self.folder, self.workspace)
             with pruning_lock(self.workspace):
                 self.record.save(self.workspace)
@@ -123,7 +123,7 @@ class Job:
             parcel = run_payload(self.record, self.folder, self.naming)
             if self.payload:
                 parcel.run, parcel.children = self.payload.run, self.payload.children
-            post(parcel, self.workspace)
+            enqueue(parcel, self.workspace)
 
     def _close(self, outcomes: Mapping[Step, Outcome]) -> None:
         self.record.stages = list(self._stage_rows(outcomes))

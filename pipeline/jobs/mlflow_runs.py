@@ -18,7 +18,7 @@ from ..graph.plan import Plan, ancestors
 from ..graph.templates import label_text
 from ..storage.records import RunRecord
 from ..tracking.environment import given_run
-from ..tracking.outbox import Logged, Parcel
+from ..tracking.outbox import RunContent, RunPayload
 from ..tracking.views import OVERRIDES_TAG
 from .composing.overrides import key_of, values_of
 
@@ -43,18 +43,20 @@ class RunNaming:
         return " ".join([name, *(o for o, key in keys.items() if key not in _NOT_IN_NAMES)])
 
 
-def run_payload(record: RunRecord, folder: Path, naming: RunNaming) -> Parcel:
+def run_payload(record: RunRecord, folder: Path, naming: RunNaming) -> RunPayload:
     """Without results. Until the record says otherwise, the run counts as killed."""
     tags = {**record.provenance, "experiment": record.name, "folder": record.folder}
     keys = map(key_of, naming.swept or record.overrides)
     tags[OVERRIDES_TAG] = " ".join(key for key in keys if naming.swept or key not in _NOT_IN_NAMES)
-    return Parcel(
+    return RunPayload(
         id=record.id,
         experiment=naming.experiment or record.name,
         status=_STATUS.get(record.status, "KILLED"),
         started=record.started,
         ended=record.ended or time.time(),
-        run=Logged(name=naming.run_name(record.name, record), params=_settings(record), tags=tags),
+        run=RunContent(
+            name=naming.run_name(record.name, record), params=_settings(record), tags=tags
+        ),
         group=record.sweep,
         folder=record.folder,
         files=artifacts(folder),
@@ -62,19 +64,19 @@ def run_payload(record: RunRecord, folder: Path, naming: RunNaming) -> Parcel:
     )
 
 
-def sweep_payload(sweep: str, records: Sequence[RunRecord], naming: RunNaming) -> Parcel:
+def sweep_payload(sweep: str, records: Sequence[RunRecord], naming: RunNaming) -> RunPayload:
     """Without results. Until it is completed, the sweep counts as killed."""
     swept = {
         key: ",".join(dict.fromkeys(values_of(one.overrides).get(key, "") for one in records))
         for key in map(key_of, naming.swept)
     }
-    return Parcel(
+    return RunPayload(
         id=sweep,
         experiment=naming.experiment or records[0].name,
         status="KILLED",
         started=records[0].started,
         ended=time.time(),
-        run=Logged(name=f"sweep over {', '.join(swept) or 'one job'}", params=swept),
+        run=RunContent(name=f"sweep over {', '.join(swept) or 'one job'}", params=swept),
         given_run=given_run(),
         is_sweep=True,
     )
@@ -86,7 +88,7 @@ def artifacts(folder: Path) -> dict[str, int]:
 
 
 def add_results(
-    payload: Parcel,
+    payload: RunPayload,
     plan: Plan,
     results: Results,
     summary: Summary,
@@ -101,13 +103,13 @@ def add_results(
         parent.metrics |= {"error_rate": metric.error_rate}
         if not math.isnan(metric.dev_error_rate):
             parent.metrics |= {"dev_error_rate": metric.dev_error_rate}
-    children: dict[str, Logged] = {}
+    children: dict[str, RunContent] = {}
 
-    def child(system: Any) -> Logged:
+    def child(system: Any) -> RunContent:
         name = label_text(system)
         if name not in children:
             params = parent.params | _stage_settings(plan, name) | {"system": name}
-            children[name] = Logged(name=name, params=params, tags=results.provenance)
+            children[name] = RunContent(name=name, params=params, tags=results.provenance)
         return children[name]
 
     for system, rows in totals.groupby("system", sort=False) if len(totals) else ():

@@ -11,7 +11,7 @@ from ...reports.pages.runs import compare_runs
 from ...reports.spec import check_report_spec
 from ..messages import say
 from ..storage.records import RECORD_FILE, RunRecord, all_records, find_record, read_record
-from ..storage.store import LostEntry
+from ..storage.store import MissingResult
 from ..storage.workspace import Workspace, new_id
 from .folders import load_results, start_folder, write_report
 from .output_manifest import claim_folder, staging_folder
@@ -25,9 +25,9 @@ def resolve_mlflow_id(name: str, workspace: Workspace) -> str:
     """The id of the run or sweep behind an id of MLflow's; any other name as it is."""
     if not _MLFLOW_ID.fullmatch(name) or Path(name).exists():
         return name
-    from ..tracking.client import source_of
+    from ..tracking.client import hmmlab_id_of
 
-    return source_of(name, workspace)
+    return hmmlab_id_of(name, workspace)
 
 
 def sweep_jobs(name: str, workspace: Workspace) -> list[RunRecord]:
@@ -137,7 +137,7 @@ def compare(names: Sequence[str], output: Path | None, workspace: Workspace) -> 
 def needing_store() -> Iterator[None]:
     try:
         yield
-    except LostEntry as error:
+    except MissingResult as error:
         raise ValueError(
             f"{error}. Set HMMLAB_WORK to the run's workspace, or run the experiment again"
         ) from None

@@ -10,7 +10,7 @@ from ...reports.results.selection_metric import DEV_ERRORS
 from ...reports.spec import check_report_spec
 from ...stages.corpora import synthetic
 from ..graph.code import refresh_user_code
-from ..graph.expansion import Graph, expand
+from ..graph.expansion import ExperimentGraph, expand
 from ..graph.functions import Stage, find_stage
 from ..graph.instances import Instance
 from ..graph.plan import Plan, Planner
@@ -76,12 +76,12 @@ def reload_stages(settings: Settings, workspace: Workspace) -> None:
     refresh_user_code(filter(None, modules), workspace.memos)
 
 
-def experiment_graph(settings: Settings) -> Graph:
+def experiment_graph(settings: Settings) -> ExperimentGraph:
     """Expand the experiment's graph, with evidence=quick applied and the dev errors added."""
     return _graph_and_reason(settings)[0]
 
 
-def _graph_and_reason(settings: Settings) -> tuple[Graph, str]:
+def _graph_and_reason(settings: Settings) -> tuple[ExperimentGraph, str]:
     """The graph, and the reason why it has no dev errors, if it has none."""
     config, graph, reason = settings.config, _expanded(settings), ""
     if not any(graph.outputs.values()):
@@ -110,7 +110,7 @@ def _repeat_axes(config: dict[str, Any]) -> tuple[list[str], list[str]]:
     return as_list(axes.get("folds")), as_list(axes.get("seeds"))
 
 
-def _expanded(settings: Settings) -> Graph:
+def _expanded(settings: Settings) -> ExperimentGraph:
     config = settings.config
     _refuse_conflicts(settings)
     add_import_folders(settings.import_folders)

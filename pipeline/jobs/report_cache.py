@@ -12,12 +12,12 @@ from ...reports.results.selection_metric import SelectionMetric
 from ...reports.spec import entries
 from ..graph.libraries import library_versions
 from ..modules import PROJECT, module_exists, package_folders
-from ..storage.classes import EVERY_MODULE
+from ..storage.classes import TRUST_ALL
 from ..storage.files import digest_of
 from ..storage.records import RunRecord
 from ..storage.values import load_value, save_value
 from ..storage.workspace import Workspace
-from ..tracking.outbox import Logged
+from ..tracking.outbox import RunContent
 
 _LIBRARIES = ("jinja2", "matplotlib", "pandas")  # the provenance has the others
 
@@ -29,7 +29,7 @@ class RenderedReport:
     files: dict[str, bytes]
     summary: Summary
     metric: SelectionMetric | None
-    logged: list[Logged]
+    logged: list[RunContent]
 
 
 class ReportCache:
@@ -41,9 +41,9 @@ class ReportCache:
 
     def load(self) -> RenderedReport | None:
         with suppress(OSError, ValueError):
-            key, files, summary, metric, logged = load_value(self._file, trust=EVERY_MODULE)
+            key, files, summary, metric, logged = load_value(self._file, trust=TRUST_ALL)
             if key == self._key:
-                return RenderedReport(files, summary, metric, [Logged(**one) for one in logged])
+                return RenderedReport(files, summary, metric, [RunContent(**one) for one in logged])
         return None
 
     def save(self, report: RenderedReport) -> None:

@@ -11,9 +11,9 @@ from ...reports.pages.index import FIGURE_FILES, write_index
 from ...reports.pages.publish import Paper, needs_demo, publish
 from ..graph.plan import Planner
 from ..messages import say
-from ..storage.records import alive
+from ..storage.records import run_lock
 from ..storage.workspace import Workspace, file_name, new_id
-from ..tracking.courier import Courier
+from ..tracking.uploader import MlflowUploader
 from .composing.calls import compose
 from .composing.search_path import packaged_folder
 from .composing.settings import Settings
@@ -54,7 +54,7 @@ def reproduce(
     jobs: dict[str, Job] = {}
     demos: dict[str, Job] = {}
     failures = {}
-    with Courier(workspace) as courier, alive(workspace, own_id):
+    with MlflowUploader(workspace) as courier, run_lock(workspace, own_id):
         if config["tracking"]:
             courier.start()
         for name, settings in experiments.items():

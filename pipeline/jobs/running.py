@@ -8,17 +8,17 @@ from typing import Any
 
 from ...stages.monitor import watching_progress
 from ...stages.parallel import running_with
-from ..execution.bulletin import Bulletin
-from ..execution.crew import Crew
 from ..execution.executors import Executor, local_executor
 from ..execution.progress import Progress
+from ..execution.progress_file import ProgressFile
 from ..execution.scheduler import Scheduler
+from ..execution.shards import ShardRunner
 from ..execution.tasks import Outcome
 from ..execution.threads import available_cores
 from ..graph.plan import Step
 from ..messages import cause_of, say
 from ..storage.pruning import drop_if_large
-from ..storage.store import LostEntry
+from ..storage.store import MissingResult
 from .curves import watch_curves
 from .disk_estimate import warn_if_disk_too_small
 from .job import Job
@@ -40,7 +40,7 @@ def run_jobs(jobs: Sequence[Job], prefix: str = "", uploader_id: str = "") -> No
         progress=progress,
         import_folders=tuple(jobs[0].record.import_folders),
         estimate=lambda step: max(job.history.seconds(step) or 0.0 for job in jobs),
-        equip=_equipped,
+        runner_context=_equipped,
         release=lambda step: drop_if_large(workspace, step.key, [job.record.id for job in jobs]),
     )
     warn_if_disk_too_small(steps, scheduler.targets, workspace)
@@ -65,7 +65,7 @@ def run_jobs(jobs: Sequence[Job], prefix: str = "", uploader_id: str = "") -> No
 
 
 @contextmanager
-def _equipped(crew: Crew, bulletin: Bulletin) -> Iterator[None]:
+def _equipped(crew: ShardRunner, bulletin: ProgressFile) -> Iterator[None]:
     with running_with(crew), watching_progress(bulletin):
         yield
 
@@ -112,7 +112,7 @@ class _Reporting:
     def __call__(self) -> Outcome:
         try:
             return Outcome("computed", value=(*self.job.make_report(), self.job.metric))
-        except LostEntry as error:
+        except MissingResult as error:
             return Outcome("lost", cause=str(error))
         except (ValueError, OSError) as error:
             cause = str(error) if isinstance(error, ValueError) else cause_of(error)

@@ -5,7 +5,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig
 
 from ..storage.workspace import Workspace
-from ..tracking.courier import Courier
+from ..tracking.uploader import MlflowUploader
 from .composing.commands import Command
 from .composing.settings import read_settings
 from .job import Job, output_folder, plan_job
@@ -29,6 +29,6 @@ def run_single(command: Command, workspace: Workspace, reload: bool = False) -> 
         jobs.append(plan_job(settings, folder, new_planner(workspace), workspace))
         run_jobs(jobs, uploader_id=courier.id)
 
-    with Courier(workspace) as courier:
+    with MlflowUploader(workspace) as courier:
         command.call(task, command.calls[0])
     return jobs[0] if jobs else None

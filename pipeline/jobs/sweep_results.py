@@ -14,7 +14,7 @@ from ..messages import say
 from ..storage.files import read_memo
 from ..storage.records import RunRecord, find_record
 from ..storage.workspace import Workspace
-from ..tracking.outbox import Parcel
+from ..tracking.outbox import RunPayload
 from .composing.overrides import key_of, values_of
 from .folders import load_results
 from .mlflow_runs import artifacts
@@ -39,7 +39,7 @@ class SweepResult:
         data = self.table.data if self.table else None
         return None if data is None else next(map(int, data["job"][data["chosen"]]), None)
 
-    def completed(self, payload: Parcel) -> Parcel:
+    def completed(self, payload: RunPayload) -> RunPayload:
         """The sweep's parcel with its status, its files and the chosen job's results."""
         assert self.folder and self.table
         members = {}

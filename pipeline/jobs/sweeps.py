@@ -15,11 +15,11 @@ from omegaconf import DictConfig
 from ..execution.system import die_with_parent
 from ..messages import cause_of, say
 from ..storage.files import write_memo
-from ..storage.records import alive
+from ..storage.records import run_lock
 from ..storage.workspace import Workspace, new_id
-from ..tracking.courier import Courier
-from ..tracking.live import announce
-from ..tracking.outbox import post
+from ..tracking.live import register_run
+from ..tracking.outbox import enqueue
+from ..tracking.uploader import MlflowUploader
 from .composing.commands import Command
 from .composing.overrides import given_overrides, key_of, quoted
 from .composing.settings import read_settings
@@ -96,8 +96,8 @@ class SweepContext:
             if owner_of(job.folder.parent) != self.id:
                 claim_folder(job.folder.parent, self.id, self.workspace)
             if job.record.config["tracking"] and not (posted := self.scratch / "posted").exists():
-                post(sweep_payload(self.id, [job.record], self.naming), self.workspace)
-                announce(self.workspace, self.id, self.id)
+                enqueue(sweep_payload(self.id, [job.record], self.naming), self.workspace)
+                register_run(self.workspace, self.id, self.id)
                 posted.touch()
 
 
@@ -110,10 +110,10 @@ def launch_sweep(command: Command, workspace: Workspace, reload: bool = False) -
         new_id("sweep"), workspace, naming, (platform.node(), os.getpid()), 0, reload
     )
     started, failures = time.time(), []
-    with Courier(workspace, sweep.id) as courier, ExitStack() as stack:
+    with MlflowUploader(workspace, sweep.id) as courier, ExitStack() as stack:
         if command.tracking:
             courier.start()
-        stack.enter_context(alive(workspace, sweep.id))
+        stack.enter_context(run_lock(workspace, sweep.id))
         for overrides in command.calls:
             numbers = (note["number"] for note in job_statuses(workspace, sweep.id))
             part = replace(sweep, first_job=max(numbers, default=-1) + 1)
@@ -129,5 +129,5 @@ def launch_sweep(command: Command, workspace: Workspace, reload: bool = False) -
             say(f"error: {cause}")
         if ended.folder and any(record.config["tracking"] for record in ended.records.values()):
             parcel = sweep_payload(sweep.id, list(ended.records.values()), naming)
-            post(ended.completed(replace(parcel, started=started)), workspace)
+            enqueue(ended.completed(replace(parcel, started=started)), workspace)
     return ended

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ...stages.significance.jackknife import Counts
+from ...stages.significance.jackknife import ErrorCounts
 from ..results.measures import errors_and_trials
 from ..results.selection import Rows
 
@@ -12,7 +12,7 @@ SPEAKER, UTTERANCE = "speaker", "utterance"
 
 def paired_samples(
     system: Rows, baseline: Rows, measure: str
-) -> tuple[str, tuple[Counts, Counts], float]:
+) -> tuple[str, tuple[ErrorCounts, ErrorCounts], float]:
     """The kind of sample, each side's counts, and how many copies of an utterance a run holds.
 
     A sample is a speaker, if all are known and there are several. The sides share their utterances.
@@ -31,7 +31,7 @@ def paired_samples(
     return kind, (ours, theirs), len(system.index) / len(ours.errors) / utterances
 
 
-def _counts(rows: Rows, owners: np.ndarray, measure: str) -> Counts:
+def _counts(rows: Rows, owners: np.ndarray, measure: str) -> ErrorCounts:
     """The n-th time that a recording is decoded belongs to the n-th training run."""
     errors, trials = errors_and_trials(rows, measure)
     recordings = pd.Series(rows.source.recordings[rows.index])
@@ -42,4 +42,4 @@ def _counts(rows: Rows, owners: np.ndarray, measure: str) -> Counts:
     shape = run.max() + 1, sample.max() + 1
     cells = np.ravel_multi_index((run, sample), shape)
     totals = (np.bincount(cells, each, shape[0] * shape[1]) for each in (errors, trials))
-    return Counts(*(total.reshape(shape) for total in totals))
+    return ErrorCounts(*(total.reshape(shape) for total in totals))

@@ -20,7 +20,7 @@ def test_a_trigram_more_text_or_an_arpa_file_is_searched_within_a_beam(lab):
     assert lab.error_rates()["baseline"] < 25
     plain = grammar_of(lab, "lm=bigram", "lm.text=" + str(text_file(lab, "Two, two. " * 50)))
     other = grammar_of(lab, "lm=bigram", "lm.text=" + str(text_file(lab, "Six, one. " * 50)))
-    assert plain.network.weights.tolist() != other.network.weights.tolist()
+    assert plain.hclg.weights.tolist() != other.hclg.weights.tolist()
     arpa = "\\data\\\nngram 1=4\n\\1-grams:\n-99 <s>\n-1 </s>\n-1 ONE\n-1 TEN\n\\end\\\n"
     assert grammar_of(lab, f"lm.path={text_file(lab, arpa)}").words == ("one",)
 

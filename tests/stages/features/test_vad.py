@@ -61,9 +61,7 @@ def test_errors_hardly_grow_with_pauses_and_levels(system):
     recognizer, rate, data = system
 
     def errors(change, fit):
-        hypotheses = [
-            recognizer.transcribe(change(samples, rate), rate, fit) for samples, _ in data
-        ]
+        hyps = [recognizer.transcribe(change(samples, rate), rate, fit) for samples, _ in data]
         return total_errors([words for _, words in data], [[w.word for w in h] for h in hyps])
 
     allowed = errors(lambda samples, _: samples, False) + 0.04 * sum(len(w) for _, w in data)

@@ -15,27 +15,29 @@ from ..validation import MAX_NODES, Rules, is_array, within
 
 NO_UNIT = 0
 """The label beyond an utterance's ends, and of a context that does not matter."""
-FIRST, INNER, LAST, ALONE = PLACES = range(4)
-LEFT, CENTRE, RIGHT = range(3)
+FIRST, INNER, LAST, ALONE = WORD_POSITIONS = range(4)
+LEFT, CENTER, RIGHT = range(3)
 
 
 def label_count(units: int) -> int:
-    return 1 + len(PLACES) * units
+    return 1 + len(WORD_POSITIONS) * units
 
 
 def labels_of(units: Sequence[int]) -> list[int]:
     """Of a word's units."""
     places = [FIRST, *[INNER] * (len(units) - 2), LAST] if len(units) > 1 else [ALONE]
-    return [1 + len(PLACES) * unit + place for unit, place in zip(units, places, strict=True)]
+    return [
+        1 + len(WORD_POSITIONS) * unit + place for unit, place in zip(units, places, strict=True)
+    ]
 
 
 def unit_of(labels: np.ndarray) -> np.ndarray:
     """-1 for `NO_UNIT`."""
-    return (labels - 1) // len(PLACES)
+    return (labels - 1) // len(WORD_POSITIONS)
 
 
-def place_of(labels: np.ndarray) -> np.ndarray:
-    return (labels - 1) % len(PLACES)
+def word_position_of(labels: np.ndarray) -> np.ndarray:
+    return (labels - 1) % len(WORD_POSITIONS)
 
 
 @dataclass(frozen=True)
@@ -55,17 +57,17 @@ class ContextTree:
     states: int
 
     @cached_property
-    def asks_neighbours(self) -> bool:
-        return bool((self.nodes[:, 0] != CENTRE).any())
+    def is_context_dependent(self) -> bool:
+        return bool((self.nodes[:, 0] != CENTER).any())
 
-    def states_of(self, contexts: np.ndarray, slots: np.ndarray) -> np.ndarray:
+    def states_of(self, contexts: np.ndarray, hmm_states: np.ndarray) -> np.ndarray:
         """For (n, 3) contexts, and which state of its unit each is."""
-        branches = self.roots[unit_of(contexts[:, CENTRE]), slots].astype(np.int64)
+        branches = self.roots[unit_of(contexts[:, CENTER]), hmm_states].astype(np.int64)
         labels, nodes = (np.ascontiguousarray(own, np.int64) for own in (contexts, self.nodes))
         return _leaves(branches, labels, nodes, np.ascontiguousarray(self.questions, bool))
 
     @cached_property
-    def owners(self) -> np.ndarray:
+    def unit_of_state(self) -> np.ndarray:
         """(states,) the first unit whose tree has each state."""
         owners, seen = np.zeros(self.states, np.int64), set()
         for unit, roots in enumerate(self.roots.tolist()):

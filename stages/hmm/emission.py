@@ -38,6 +38,8 @@ class UpdateOptions:
     variance_prior: float = 0.0
     """Each variance is drawn to the average of all of them, as if by this many frames."""
     transitions: bool = True
+    transition_prior: float = 0.0
+    """This count is added to each state's self-loops and to its exits."""
 
 
 @runtime_checkable
@@ -129,7 +131,7 @@ def occupied_log_likelihoods(
         occupancy.states
     ):
         scores = np.empty(len(occupancy.states), np.float32)
-        for state, places in grouped(occupancy.states):
+        for state, places in group_by_state(occupancy.states):
             own = frames[occupancy.frames[places]]
             scores[places] = emission.log_likelihoods(own, np.array([state]))[:, 0]
         return scores
@@ -137,7 +139,7 @@ def occupied_log_likelihoods(
     return emission.log_likelihoods(frames, np.flatnonzero(present))[occupancy.frames, columns]
 
 
-def grouped(states: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+def group_by_state(states: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
     """Each state that occurs, with the places where it does."""
     counts = np.bincount(states)
     order, ends = np.argsort(states, kind="stable"), np.cumsum(counts)

@@ -56,7 +56,7 @@ class GaussianMixtures:
     def _largest(self) -> int:
         return int(np.diff(self.first).max())
 
-    def checked(self, frames: np.ndarray) -> np.ndarray:
+    def check_frames(self, frames: np.ndarray) -> np.ndarray:
         if frames.shape[1] != self.means.shape[1]:
             raise ValueError(
                 f"the features have {frames.shape[1]} dimensions, the model {self.means.shape[1]}"
@@ -64,19 +64,19 @@ class GaussianMixtures:
         return np.ascontiguousarray(frames, dtype=np.float32)
 
     def _expand(self, frames: np.ndarray) -> np.ndarray:
-        return gmm_kernels.expand(self.checked(frames), self._centre, self._table.shape[1])
+        return gmm_kernels.expand(self.check_frames(frames), self._centre, self._table.shape[1])
 
     def gaussian_log_likelihoods(self, frames: np.ndarray) -> np.ndarray:
         """(frames, Gaussians) log densities, each including its log mixture weight."""
         return self._expand(frames) @ self._table.T
 
-    def likeliest(self, frames: np.ndarray, states: np.ndarray) -> np.ndarray:
+    def best_gaussians(self, frames: np.ndarray, states: np.ndarray) -> np.ndarray:
         """For each frame, the Gaussian of its state that explains it best."""
-        centre, table, first, scratch = self.scorer()
-        own = self.checked(frames), centre, table, first, states.astype(np.int64)
-        return gmm_kernels.likeliest(*own, scratch)
+        centre, table, first, scratch = self.kernel_args()
+        own = self.check_frames(frames), centre, table, first, states.astype(np.int64)
+        return gmm_kernels.best_gaussians(*own, scratch)
 
-    def scorer(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    def kernel_args(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """What a kernel needs for `mixture_kernels.score_block`: centre, table, first, scratch."""
         scratch = aligned_zeros(self.means.shape[1] + self._largest + 3)
         return self._centre, self._table, self.first, scratch
@@ -85,8 +85,8 @@ class GaussianMixtures:
         states = np.arange(len(self.first) - 1) if states is None else states.astype(np.int64)
         if self._largest == 1:
             return self._expand(frames) @ self._table[states].T
-        centre, table, first, scratch = self.scorer()
-        own = self.checked(frames), centre, table, first, states
+        centre, table, first, scratch = self.kernel_args()
+        own = self.check_frames(frames), centre, table, first, states
         return gmm_kernels.score_states(*own, scratch)
 
     def new_statistics(self) -> np.ndarray:
@@ -101,7 +101,7 @@ class GaussianMixtures:
         """Also gives the weighted sum of the log-likelihoods. It reads only the occupied frames."""
         rows = aligned_zeros(self._table.shape[1] + self._largest + 4)
         expanded, scratch = rows[: self._table.shape[1]], rows[self._table.shape[1] :]
-        own = self.checked(frames), self._centre, self._table, self.first
+        own = self.check_frames(frames), self._centre, self._table, self.first
         return gmm_kernels.add_frames(
             statistics, *own, *occupancy, scratch, expanded.reshape(LANES, -1)
         )
@@ -112,7 +112,9 @@ class GaussianMixtures:
         counts = statistics[:, 2 * width, None]
         return counts, statistics[:, :width], statistics[:, width : 2 * width]
 
-    def deviations(self, statistics: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def centered_statistics(
+        self, statistics: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """(Gaussians, 1) counts, and the sums of the frames less each mean and of their squares."""
         counts, sums, squares = self._moments(statistics)
         means = self.means - self._centre
@@ -178,7 +180,7 @@ class GaussianMixtures:
             return {}
         statistics = self.new_statistics()
         self.accumulate(statistics, frames, occupancy)
-        counts, residual, scatter = self.deviations(statistics)
+        counts, residual, scatter = self.centered_statistics(statistics)
         result = {"means": residual / self.variances} if "means" in kinds else {}
         if "variances" in kinds:
             result["variances"] = 0.5 * (scatter / self.variances - counts)

@@ -219,7 +219,7 @@ def add_statistics(
 
 
 @kernel
-def likeliest(
+def best_gaussians(
     values: np.ndarray,
     centre: np.ndarray,
     table: np.ndarray,

@@ -37,7 +37,7 @@ class Model:
     """
 
     topology: Topology
-    stay: np.ndarray
+    self_loop_prob: np.ndarray
     emission: Scorer
     front_end: FrontEnd | None = None
     epochs: tuple[Epoch, ...] = ()
@@ -48,7 +48,9 @@ class Model:
     def log_transitions(self) -> np.ndarray:
         """(states, 2) log probabilities of staying and of leaving."""
         with np.errstate(divide="ignore"):
-            return np.log(np.column_stack([self.stay, 1 - self.stay]).astype(np.float64))
+            return np.log(
+                np.column_stack([self.self_loop_prob, 1 - self.self_loop_prob]).astype(np.float64)
+            )
 
     @property
     def history(self) -> "pd.DataFrame":
@@ -62,7 +64,7 @@ class Model:
         return pd.DataFrame(rows) if rows else pd.DataFrame(columns=["trainer", "epoch"])
 
     @property
-    def bare(self) -> "Model":
+    def stripped(self) -> "Model":
         """Without what scoring does not need, for the way to another worker."""
         return replace(self, front_end=None, epochs=(), notes=(), checkpoints=())
 
@@ -86,6 +88,9 @@ class Model:
 
     def validation_rules(self) -> Rules:
         states = self.topology.states
-        yield is_array(self.stay, (states,)), "a self-loop for each state"
-        yield ((self.stay >= 0) & (self.stay <= 1)).all(), "probabilities as its self-loops"
+        yield is_array(self.self_loop_prob, (states,)), "a self-loop for each state"
+        yield (
+            ((self.self_loop_prob >= 0) & (self.self_loop_prob <= 1)).all(),
+            "probabilities as its self-loops",
+        )
         yield has_states(self.emission, states), "a density for each state"

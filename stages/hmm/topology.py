@@ -10,12 +10,12 @@ import numpy as np
 from ..corpora.corpus import Lexicon
 from ..corpora.dataset import Dataset
 from ..validation import MAX_NODES, Rules
-from .context_tree import CENTRE, NO_UNIT, ContextTree, label_count, labels_of, unit_of
-from .transitions import Skips, Ways, fewest_steps, ways_through
+from .context_tree import CENTER, NO_UNIT, ContextTree, label_count, labels_of, unit_of
+from .transitions import HmmArcs, Skips, hmm_arcs, min_duration
 
 SILENCE, GARBAGE = "<sil>", "<unk>"
 WORD_STATES, PHONE_STATES = 8, 3
-LARGEST_LEXICON = 1000
+MAX_LEXICON_WORDS = 1000
 """Words for the exact search. Of more, a topology keeps only those in training and dev data."""
 
 Units = Literal["auto", "words", "phones"]
@@ -41,17 +41,17 @@ class Topology:
     """A unit after every word, which contexts pass over: HTK's `sp`."""
     skips: dict[str, Skips] | None = None
     """The units with other ways through them than from each state to the next."""
-    tying: ContextTree | None = None
+    tree: ContextTree | None = None
     """With this, a unit's states depend on its context, and the tree numbers them."""
 
     @property
     def states(self) -> int:
-        return self.tying.states if self.tying else sum(self.sizes)
+        return self.tree.states if self.tree else sum(self.sizes)
 
     @property
-    def is_plain(self) -> bool:
+    def is_linear(self) -> bool:
         """Whether each pronunciation is one fixed chain of states."""
-        return not (self.tying or self.skips or self.pause)
+        return not (self.tree or self.skips or self.pause)
 
     @cached_property
     def unit_numbers(self) -> dict[str, int]:
@@ -60,18 +60,18 @@ class Topology:
     def labels(self, units: Sequence[str]) -> list[int]:
         return labels_of([self.unit_numbers[unit] for unit in units])
 
-    def spellings(self, word: str) -> tuple[tuple[str, ...], ...]:
+    def pronunciations(self, word: str) -> tuple[tuple[str, ...], ...]:
         """A transcript's word in units; nothing if the model cannot say it."""
         return self.lexicon.get(word) or (((self.garbage,),) if self.garbage else ())
 
-    def states_of(self, contexts: np.ndarray, slots: np.ndarray) -> np.ndarray:
+    def states_of(self, contexts: np.ndarray, hmm_states: np.ndarray) -> np.ndarray:
         """For (n, 3) labels, and which state of the middle one's unit each is."""
-        if self.tying:
-            return self.tying.states_of(contexts, slots)
-        return np.cumsum([0, *self.sizes])[unit_of(contexts[:, CENTRE])] + slots
+        if self.tree:
+            return self.tree.states_of(contexts, hmm_states)
+        return np.cumsum([0, *self.sizes])[unit_of(contexts[:, CENTER])] + hmm_states
 
     @cached_property
-    def lone_states(self) -> dict[str, list[int]]:
+    def isolated_states(self) -> dict[str, list[int]]:
         """Each unit's states when it is said alone."""
         contexts = [[NO_UNIT, *self.labels([unit]), NO_UNIT] for unit in self.units]
         slots = np.concatenate([np.arange(size) for size in self.sizes])
@@ -81,35 +81,35 @@ class Topology:
 
     @cached_property
     def unit_states(self) -> dict[str, range]:
-        if self.tying:
+        if self.tree:
             raise ValueError("this needs units with states of their own, and the model's are tied")
-        return {unit: range(own[0], own[-1] + 1) for unit, own in self.lone_states.items()}
+        return {unit: range(own[0], own[-1] + 1) for unit, own in self.isolated_states.items()}
 
     @cached_property
     def unit_of_state(self) -> np.ndarray:
         """(states,) indices into `units`; of those that share a state, the first."""
-        if self.tying:
-            return self.tying.owners
+        if self.tree:
+            return self.tree.unit_of_state
         return np.repeat(np.arange(len(self.units)), self.sizes)
 
-    def chain_states(self, units: Sequence[str]) -> list[int]:
+    def states_of_units(self, units: Sequence[str]) -> list[int]:
         return [state for unit in units for state in self.unit_states[unit]]
 
     @cached_property
     def word_states(self) -> dict[str, list[list[int]]]:
         """The states of each pronunciation of each word."""
-        return {word: [*map(self.chain_states, own)] for word, own in self.lexicon.items()}
+        return {word: [*map(self.states_of_units, own)] for word, own in self.lexicon.items()}
 
     def shortest_states(self, word: str) -> list[int]:
         """Of a transcript's word, for a first cut of its frames."""
-        return min(map(self.chain_states, self.spellings(word)), key=len)
+        return min(map(self.states_of_units, self.pronunciations(word)), key=len)
 
     @cached_property
-    def fewest_frames(self) -> dict[str, int]:
+    def min_unit_frames(self) -> dict[str, int]:
         """Of each unit."""
         skips = self.skips or {}
         return {
-            unit: fewest_steps(skips[unit]) if unit in skips else size
+            unit: min_duration(skips[unit]) if unit in skips else size
             for unit, size in zip(self.units, self.sizes, strict=True)
         }
 
@@ -117,26 +117,28 @@ class Topology:
     def _shortest(self) -> dict[str, float]:
         return {}
 
-    def shortest(self, word: str) -> float:
+    def min_word_frames(self, word: str) -> float:
         """The fewest frames of a transcript's word; infinite if the model cannot say it."""
         if word not in self._shortest:
-            ways = (sum(self.fewest_frames[unit] for unit in way) for way in self.spellings(word))
+            ways = (
+                sum(self.min_unit_frames[unit] for unit in way) for way in self.pronunciations(word)
+            )
             self._shortest[word] = min(ways, default=np.inf)
         return self._shortest[word]
 
     @cached_property
-    def shapes(self) -> tuple[np.ndarray, list[Ways]]:
+    def prototypes(self) -> tuple[np.ndarray, list[HmmArcs]]:
         """Each unit's place in a list of the distinct ways through units."""
         own = [
             (size, (self.skips or {}).get(u))
             for u, size in zip(self.units, self.sizes, strict=True)
         ]
         numbers = {shape: number for number, shape in enumerate(dict.fromkeys(own))}
-        return np.array([numbers[shape] for shape in own]), [ways_through(*s) for s in numbers]
+        return np.array([numbers[shape] for shape in own]), [hmm_arcs(*s) for s in numbers]
 
     @property
     def silence_states(self) -> list[int]:
-        return list(self.lone_states[self.silence]) if self.silence else []
+        return list(self.isolated_states[self.silence]) if self.silence else []
 
     @cached_property
     def is_speech(self) -> np.ndarray:
@@ -148,7 +150,7 @@ class Topology:
         return sorted({self.units[self.unit_of_state[state]] for state in states})
 
     @cached_property
-    def recognisable(self) -> "Topology":
+    def recognizable(self) -> "Topology":
         """Without the pronunciations that are mostly untrained, unless all are.
 
         Their broad densities would fit any new speaker better than the trained words do.
@@ -157,7 +159,7 @@ class Topology:
             return self
         lead = {
             unit: sum(-1 if state in untrained else 1 for state in states)
-            for unit, states in self.lone_states.items()
+            for unit, states in self.isolated_states.items()
         }
         lexicon = {
             word: tuple(units for units in variants if sum(map(lead.__getitem__, units)) >= 0)
@@ -168,7 +170,7 @@ class Topology:
 
     def with_words(self, lexicon: Lexicon) -> "Topology":
         """With those pronunciations of `lexicon` that the units can say, in place of its own."""
-        return replace(self, lexicon=sayable(lexicon, set(self.units)))
+        return replace(self, lexicon=filter_lexicon(lexicon, set(self.units)))
 
     def validation_rules(self) -> Rules:
         yield len(set(self.units)) == len(self.units) == len(self.sizes), "a size for each unit"
@@ -192,8 +194,8 @@ class Topology:
                 square and all(0 <= p <= 1 for row in ways for p in row),
                 "skips between its states",
             )
-            yield fewest_steps(ways) or unit not in used, "no tee within a word"
-        if tree := self.tying:
+            yield min_duration(ways) or unit not in used, "no tee within a word"
+        if tree := self.tree:
             yield (
                 tree.roots.shape == (len(sizes), max(self.sizes)),
                 "a tree for each state of a unit",
@@ -201,7 +203,7 @@ class Topology:
             yield tree.questions.shape[1] == label_count(len(sizes)), "questions about its units"
 
 
-def sayable(lexicon: Lexicon, units: set[str]) -> Lexicon:
+def filter_lexicon(lexicon: Lexicon, units: set[str]) -> Lexicon:
     usable = {w: tuple(v for v in lexicon[w] if units.issuperset(v)) for w in sorted(lexicon)}
     return {word: variants for word, variants in usable.items() if variants}
 
@@ -249,8 +251,8 @@ def _usable_lexicon(dataset: Dataset, training_words: set[str]) -> Lexicon:
     missing = sorted(training_words - lexicon.keys())
     if 2 * len(missing) > len(training_words):
         raise ValueError(f"{len(missing)} training words are not in the lexicon: {missing[:10]}")
-    if len(lexicon) > LARGEST_LEXICON:
+    if len(lexicon) > MAX_LEXICON_WORDS:
         seen = {w for u in dataset.utterances if u.split != "test" for w in u.words}
         lexicon = {word: lexicon[word] for word in seen & lexicon.keys()}
     trained = {u for word in training_words for units in lexicon.get(word, ()) for u in units}
-    return sayable(lexicon, trained)
+    return filter_lexicon(lexicon, trained)

@@ -36,14 +36,14 @@ def flat_start(
     states: int | Mapping[str, int] | None = None,
     silence_states: int = 3,
     variance_floor: float = 0.01,
-    stay: float = 0.6,
+    self_loop_prob: float = 0.6,
 ) -> Model:
     """Every state gets one Gaussian with the mean and variance of the training data.
 
     Silence starts from the utterances' first and last frames: being optional, it would otherwise
     have nothing to draw it there. `variance_floor` is a share of the overall variance.
     """
-    if not 0 < stay < 1 or variance_floor <= 0:
+    if not 0 < self_loop_prob < 1 or variance_floor <= 0:
         raise ValueError("stay must lie between 0 and 1, and variance_floor must be positive")
     topology = make_topology(features, units, states, silence_states)
     training = features.indices("train")
@@ -69,7 +69,7 @@ def flat_start(
     )
     spoken = (state for state in range(topology.states) if state not in silent)
     topology = replace(topology, untrained=tuple(spoken))
-    model = Model(topology, np.full(topology.states, stay), emission, features.front_end)
+    model = Model(topology, np.full(topology.states, self_loop_prob), emission, features.front_end)
     spoken_words = [word for index in training for word in features.utterances[index].words]
     if unknown := Counter(word for word in spoken_words if word not in topology.lexicon):
         model = model.with_notes(

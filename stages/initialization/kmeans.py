@@ -8,12 +8,11 @@ import numpy as np
 from ..features.features import Features
 from ..hmm.gmm import GaussianMixtures
 from ..hmm.model import Model
-from ..training.clustering import cluster_sums, kmeans_in_order, nearest_centres
-from ..training.clustering import kmeans as kmeans
+from ..training.clustering import cluster_sums, kmeans_in_order, nearest_centers
 from ..training.mix_up import mixture_sizes
-from ..training.untrained import after_start
+from ..training.untrained import mark_untrained_from_states
 from .flat_start import flat_start
-from .segmentation import Segmentation, frame_lots
+from .segmentation import Segmentation, frame_sort_keys
 
 Clustering = Callable[[np.ndarray, int, np.random.Generator], np.ndarray]
 """(points, wanted count, generator) -> (at most count, dimensions) centres."""
@@ -22,12 +21,12 @@ _VARIANCE_PRIOR_FRAMES = 5
 """A cluster's variance is drawn to its state's as if by this many frames, since it may be tiny."""
 
 
-def in_order(cluster: Callable[[np.ndarray, int], np.ndarray]) -> Clustering:
+def as_clustering(cluster: Callable[[np.ndarray, int], np.ndarray]) -> Clustering:
     """A clustering that takes the points as they come, and draws nothing itself."""
     return lambda points, count, _: cluster(points, count)
 
 
-def start_sizes(model: Model, mixtures: int | None, silence_mixtures: int | None) -> np.ndarray:
+def initial_sizes(model: Model, mixtures: int | None, silence_mixtures: int | None) -> np.ndarray:
     """(states,) Gaussians. Without `mixtures`, each state gets as many as it has in `model`."""
     if mixtures is not None:
         return mixture_sizes(model.topology, mixtures, silence_mixtures)
@@ -36,7 +35,7 @@ def start_sizes(model: Model, mixtures: int | None, silence_mixtures: int | None
     return np.diff(model.emission.first)
 
 
-def clustered_start(
+def init_from_clusters(
     model: Model,
     features: Features,
     segmentation: Segmentation,
@@ -56,7 +55,7 @@ def clustered_start(
     assert isinstance(flat, GaussianMixtures)
     centre, scale = flat.means[0], np.sqrt(flat.variances[0])
     means, variances, weights = [], [], []
-    lots = frame_lots(features, seed)
+    lots = frame_sort_keys(features, seed)
     for state, size in enumerate(sizes):
         own = np.flatnonzero(segmentation.states == state)
         points = (features.values[own[np.argsort(lots[own])]] - centre) / scale
@@ -67,7 +66,7 @@ def clustered_start(
             weights.append(np.ones(1))
             continue
         centres = cluster(points, int(size), np.random.default_rng([*np.ravel(seed), state]))
-        labels = nearest_centres(points, centres)
+        labels = nearest_centers(points, centres)
         counts = np.bincount(labels, minlength=len(centres))
         scatter = cluster_sums((points - centres[labels]) ** 2, labels, len(centres))
         scatter += _VARIANCE_PRIOR_FRAMES * points.var(axis=0)
@@ -83,10 +82,10 @@ def clustered_start(
     )
     fresh = replace(model, emission=emission, front_end=features.front_end, epochs=())
     fresh = replace(fresh, checkpoints=()).with_notes(*segmentation.notes)
-    return after_start(fresh, segmentation.states)
+    return mark_untrained_from_states(fresh, segmentation.states)
 
 
-def kmeans_start(
+def init_kmeans(
     model: Model,
     features: Features,
     segmentation: Segmentation,
@@ -96,7 +95,7 @@ def kmeans_start(
     seed: int | Sequence[int] = 0,
 ) -> Model:
     """A new model with `model`'s topology, from k-means within each state of a segmentation."""
-    sizes = start_sizes(model, mixtures, silence_mixtures)
-    return clustered_start(
-        model, features, segmentation, sizes, in_order(kmeans_in_order), seed, variance_floor
+    sizes = initial_sizes(model, mixtures, silence_mixtures)
+    return init_from_clusters(
+        model, features, segmentation, sizes, as_clustering(kmeans_in_order), seed, variance_floor
     )

@@ -8,13 +8,13 @@ from ..corpora.faults import some
 from ..features.features import Features
 from ..hmm.gmm import gmm_of
 from ..hmm.model import Model
-from ..hmm.topology import Topology, Units, sayable
-from ..hmm.transitions import like_silence, one_state_skipped
+from ..hmm.topology import Topology, Units, filter_lexicon
+from ..hmm.transitions import bakis_skips, silence_skips
 from ..search.align import align_split
-from ..training.aligned import Schedule, Trained, train_aligned
-from ..training.build_tree import family_tree
+from ..training.aligned import Schedule, TrainResult, train_aligned
+from ..training.build_tree import monophone_tree
 from ..training.mix_up import grow_mixtures
-from ..training.questions import families
+from ..training.questions import phone_sets
 from .flat_start import flat_start
 
 _LEAST_SHORT_FRAMES, _SHORT_SHARE = 200_000, 0.1
@@ -29,7 +29,7 @@ def train_monophones(
     skips: bool = False,
     gaussians: int | None = None,
     schedule: Schedule | None = None,
-) -> Trained:
+) -> TrainResult:
     """Baum-Welch from a flat start on the shortest utterances, then Viterbi training on all.
 
     A phone shares its states with its other stresses, so those that training lacks can be said.
@@ -43,11 +43,11 @@ def train_monophones(
             "corpus.lexicon=FILE, or corpus.lexicon=letters"
         )
     sizes = dict(zip(topology.units, topology.sizes, strict=True))
-    ways = {unit: one_state_skipped(size) for unit, size in sizes.items() if skips and size > 2}
+    ways = {unit: bakis_skips(size) for unit, size in sizes.items() if skips and size > 2}
     if topology.silence:
-        ways[topology.silence] = like_silence(silence_states)
+        ways[topology.silence] = silence_skips(silence_states)
     topology = replace(topology, skips=ways or None, untrained=())
-    topology = replace(topology, tying=family_tree(topology))
+    topology = replace(topology, tree=monophone_tree(topology))
     # Flat states differ only in silence.
     sources = np.zeros(topology.states, np.int64)
     sources[topology.silence_states] = flat.topology.silence_states
@@ -61,7 +61,9 @@ def train_monophones(
     )
     spoken = np.setdiff1d(np.arange(topology.states), topology.silence_states)
     topology = replace(topology, untrained=tuple(spoken.tolist()))
-    model = Model(topology, flat.stay[sources], emission, features.front_end, notes=flat.notes)
+    model = Model(
+        topology, flat.self_loop_prob[sources], emission, features.front_end, notes=flat.notes
+    )
     if unheard := sorted(
         {u for v in features.lexicon.values() for us in v for u in us} - sizes.keys()
     ):
@@ -79,11 +81,11 @@ def _with_all_stresses(topology: Topology, features: Features) -> Topology:
         return topology
     new = sorted(listed - set(topology.units))
     sizes = (*topology.sizes, *[topology.sizes[0]] * len(new))
-    family = families(replace(topology, units=(*topology.units, *new), sizes=sizes))
+    family = phone_sets(replace(topology, units=(*topology.units, *new), sizes=sizes))
     kept = np.isin(family, family[: len(topology.units)])
     units = tuple(np.array([*topology.units, *new], object)[kept])
     words = {word: features.lexicon[word] for word in topology.lexicon}
-    lexicon = sayable(words, set(units))
+    lexicon = filter_lexicon(words, set(units))
     return replace(topology, units=units, sizes=sizes[: len(units)], lexicon=lexicon)
 
 

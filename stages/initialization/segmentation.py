@@ -8,8 +8,8 @@ import numpy as np
 from ..features.features import Features
 from ..hmm.model import Model
 from ..search.align import Alignment
-from ..training.batches import alignable, training_set
-from ..training.em import expectations
+from ..training.batches import alignable
+from ..training.e_step import viterbi_paths
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Segmentation:
     notes: tuple[str, ...] = ()
 
 
-def frame_lots(features: Features, seed: int | Sequence[int]) -> np.ndarray:
+def frame_sort_keys(features: Features, seed: int | Sequence[int]) -> np.ndarray:
     """A random number for each frame, which no other utterance's length can change.
 
     Starts draw frames in the order of their lots. Draws by position would all change when
@@ -33,17 +33,14 @@ def frame_lots(features: Features, seed: int | Sequence[int]) -> np.ndarray:
 
 def segment(model: Model, features: Features) -> Segmentation:
     """By forced alignment. It also fits other features of the same speech at the same rate."""
-    training = training_set(model.topology, features)
+    usable, notes = alignable(model.topology, features)
     states = np.full(len(features.values), -1)
-    passes = expectations(model, training, "viterbi")
-    for batch, (_, posteriors) in zip(training.batches, passes, strict=True):
-        paths = np.split(posteriors.occupancy.states, batch.bounds[1:-1])
-        for index, path in zip(batch.indices, paths, strict=True):
-            states[features.bounds[index] : features.bounds[index + 1]] = path
-    return Segmentation(states, training.notes)
+    for index, path in viterbi_paths(model, features, usable):
+        states[features.bounds[index] : features.bounds[index + 1]] = path
+    return Segmentation(states, notes)
 
 
-def segment_as_aligned(model: Model, features: Features, alignment: Alignment) -> Segmentation:
+def segment_from_alignment(model: Model, features: Features, alignment: Alignment) -> Segmentation:
     """From an alignment that is there already."""
     states = np.full(len(features.values), -1, np.int32)
     states[alignment.rows(features)] = alignment.states(model.topology)

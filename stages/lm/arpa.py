@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from ..corpora.texts.text import decode_text, unpacked_bytes, visible
-from .kneser_ney import LONGEST
-from .ngrams import END, MARKS, START, UNKNOWN, Ngrams, from_rows
+from .kneser_ney import MAX_ORDER
+from .ngrams import END, SPECIAL_WORDS, START, UNKNOWN, Ngrams, from_rows
 
 MAX_BYTES = 1_000_000_000
 _NEVER = -99.0
@@ -52,7 +52,7 @@ class _Vocabulary(dict[str, int]):
     """From each spelling in the file to its word's number."""
 
     def __init__(self) -> None:
-        self.numbers = {mark: number for number, mark in enumerate(MARKS)}
+        self.numbers = {mark: number for number, mark in enumerate(SPECIAL_WORDS)}
 
     def __missing__(self, spelling: str) -> int:
         word = _OTHER_MARKS.get(spelling) or visible(spelling) or spelling
@@ -104,8 +104,8 @@ def _read_sections(
         if fields[0] == "\\end\\":
             return declared, sections
         if fields[0][0] == "\\" and (heading := _HEADING.fullmatch(fields[0])):
-            if int(heading[1]) != length + 1 or length == LONGEST:
-                raise ValueError(f"{path}:{number}: orders must run 1, 2, ... up to {LONGEST}")
+            if int(heading[1]) != length + 1 or length == MAX_ORDER:
+                raise ValueError(f"{path}:{number}: orders must run 1, 2, ... up to {MAX_ORDER}")
             sections.append(_Section())
         elif not sections:
             if not (count := _COUNT.fullmatch(" ".join(fields))):
@@ -147,7 +147,9 @@ def _model(
     for length, section in enumerate(sections, start=1):
         grams = np.array(section.words).reshape(-1, length)
         values = np.array(section.log_probabilities)
-        across = (grams[:, 1:] == MARKS.index(START)) | (grams[:, :-1] == MARKS.index(END))
+        across = (grams[:, 1:] == SPECIAL_WORDS.index(START)) | (
+            grams[:, :-1] == SPECIAL_WORDS.index(END)
+        )
         kept = ~across.any(axis=1)
         odd["across"] += int((~kept).sum())
         odd["positive"] += int((values > 0).sum())

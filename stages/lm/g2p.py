@@ -9,8 +9,8 @@ from ..corpora.faults import some
 from ..corpora.splits import AnyDataset
 from ..corpora.synthetic.synthesis import phonemes_of
 
-Units = tuple[str, ...]
-Shares = dict[str, dict[Units, float]]
+Phones = tuple[str, ...]
+MappingProbs = dict[str, dict[Phones, float]]
 """How likely each of eSpeak's phonemes is to stand for none, one or two units."""
 
 _EXAMPLES, _ROUNDS = 2000, 4
@@ -18,7 +18,7 @@ _UNSEEN = (1e-4, 1e-3, 1e-5)
 """The probability of a pairing that was never seen, by its number of units."""
 
 
-def guess_pronunciations(words: Collection[str], lexicon: Lexicon, voice: str = "en-us") -> Lexicon:
+def g2p(words: Collection[str], lexicon: Lexicon, voice: str = "en-us") -> Lexicon:
     """What each of eSpeak's phonemes means is learned from words that the lexicon has.
 
     A word is left out if eSpeak cannot say it, or says it with a phoneme that none of those had.
@@ -42,15 +42,15 @@ def guess_pronunciations(words: Collection[str], lexicon: Lexicon, voice: str = 
     return guessed
 
 
-def _learn(examples: Sequence[tuple[Units, Units]]) -> Shares:
+def _learn(examples: Sequence[tuple[Phones, Phones]]) -> MappingProbs:
     """From words of equal lengths at first, and then from the best pairings of all."""
-    pairs: list[tuple[str, Units]] = [
+    pairs: list[tuple[str, Phones]] = [
         (phoneme, (unit,))
         for phonemes, units in examples
         if len(phonemes) == len(units)
         for phoneme, unit in zip(phonemes, units, strict=True)
     ]
-    shares: Shares = {}
+    shares: MappingProbs = {}
     for _ in range(_ROUNDS):
         totals, shares = Counter(phoneme for phoneme, _ in pairs), defaultdict(dict)
         for (phoneme, own), count in Counter(pairs).items():
@@ -59,8 +59,10 @@ def _learn(examples: Sequence[tuple[Units, Units]]) -> Shares:
     return dict(shares)
 
 
-def _best_pairing(phonemes: Units, units: Units, shares: Shares) -> list[tuple[str, Units]]:
-    best: dict[int, tuple[float, list[tuple[str, Units]]]] = {0: (1.0, [])}  # by units used up
+def _best_pairing(
+    phonemes: Phones, units: Phones, shares: MappingProbs
+) -> list[tuple[str, Phones]]:
+    best: dict[int, tuple[float, list[tuple[str, Phones]]]] = {0: (1.0, [])}  # by units used up
     for phoneme in phonemes:
         before, best, own = best, {}, shares.get(phoneme, {})
         for used, (probability, pairs) in before.items():
@@ -71,7 +73,7 @@ def _best_pairing(phonemes: Units, units: Units, shares: Shares) -> list[tuple[s
     return best.get(len(units), (0, []))[1]
 
 
-def fill_lexicon(dataset: AnyDataset, voice: str | None = None) -> AnyDataset:
+def add_oov_pronunciations(dataset: AnyDataset, voice: str | None = None) -> AnyDataset:
     """Guesses the training words that the lexicon lacks, with an eSpeak `voice` such as `en-us`.
 
     Without a voice nothing changes. Words of the other splits are never looked at.
@@ -81,9 +83,7 @@ def fill_lexicon(dataset: AnyDataset, voice: str | None = None) -> AnyDataset:
     spoken = {
         word for index in dataset.indices("train") for word in dataset.utterances[index].words
     }
-    if not (
-        guessed := guess_pronunciations(spoken - dataset.lexicon.keys(), dataset.lexicon, voice)
-    ):
+    if not (guessed := g2p(spoken - dataset.lexicon.keys(), dataset.lexicon, voice)):
         return dataset
     note = f"eSpeak NG gave {len(guessed)} training words a pronunciation: {some(guessed)}."
     return replace(dataset, lexicon=dataset.lexicon | guessed, notes=(*dataset.notes, note))

@@ -7,12 +7,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from .ngrams import ABSENT, MARKS, Level, Ngrams
+from .ngrams import ABSENT, SPECIAL_WORDS, Level, Ngrams
 
-_START, _END, _UNKNOWN = range(len(MARKS))
+_START, _END, _UNKNOWN = range(len(SPECIAL_WORDS))
 _PLAIN_DISCOUNTS = (0.5, 1.0, 1.5)
 """For text too small or too regular to give its own."""
-LONGEST = 9
+MAX_ORDER = 9
 
 
 @dataclass(frozen=True)
@@ -26,15 +26,15 @@ class _Counts:
     """Whether each begins a sentence."""
 
 
-def commonest_words(
-    sentences: Sequence[str], most: int | None = None, among: Collection[str] | None = None
+def top_words(
+    sentences: Sequence[str], max_words: int | None = None, among: Collection[str] | None = None
 ) -> list[str]:
     """Of equally common words, the first in the alphabet."""
     counts: Counter[str] = Counter()
     for sentence in sentences:
         counts.update(sentence.split())
-    words = [w for w in counts if w not in MARKS and (among is None or w in among)]
-    return sorted(words, key=lambda word: (-counts[word], word))[:most]
+    words = [w for w in counts if w not in SPECIAL_WORDS and (among is None or w in among)]
+    return sorted(words, key=lambda word: (-counts[word], word))[:max_words]
 
 
 def kneser_ney(
@@ -48,13 +48,13 @@ def kneser_ney(
     `min_counts` says how often a bigram, a trigram and so on must occur to be kept; the last
     number serves the longer ones too. What a dropped n-gram had goes to the back-off.
     """
-    if not 1 <= order <= LONGEST:
-        raise ValueError(f"the order must be from 1 to {LONGEST}, not {order}")
+    if not 1 <= order <= MAX_ORDER:
+        raise ValueError(f"the order must be from 1 to {MAX_ORDER}, not {order}")
     least = [0, *min_counts, *[max(min_counts, default=1)] * order][:order]
     if any(shorter > longer for shorter, longer in pairwise(least)):
         raise ValueError(f"the least counts must not fall with the length, as {min_counts} do")
-    known = commonest_words(sentences) if vocabulary is None else vocabulary
-    words = (*MARKS, *sorted(set(known) - set(MARKS)))
+    known = top_words(sentences) if vocabulary is None else vocabulary
+    words = (*SPECIAL_WORDS, *sorted(set(known) - set(SPECIAL_WORDS)))
     stream = _numbered(sentences, words)
     if not (stream > _UNKNOWN).any():
         raise ValueError("the text has no word of the vocabulary to estimate n-grams from")

@@ -14,15 +14,15 @@ _JOINT = re.compile(r"[-‐‑–—/_…]+|\.{2,}")
 _SPOKEN_SIGNS = "&%#@§"
 _MOST_VARIANTS = 8
 
-Spellings = tuple[tuple[str, ...], ...]
+WordPronunciations = tuple[tuple[str, ...], ...]
 
 
-def tokens_of(words: Sequence[str]) -> list[str]:
+def tokenize(words: Sequence[str]) -> list[str]:
     """A remark in square brackets is one token, however many words it has."""
     return re.findall(r"[^ \[]*\[[^][]{1,80}\][^ ]*|[^ ]+", " ".join(words))
 
 
-def look_up(tokens: Collection[str], lexicon: Lexicon) -> dict[str, tuple[str, Spellings]]:
+def look_up(tokens: Collection[str], lexicon: Lexicon) -> dict[str, tuple[str, WordPronunciations]]:
     """For each token, the word to show and its pronunciations, which are none if it is unknown.
 
     Nothing is changed until a look-up has failed: first case and quotes, then the punctuation
@@ -39,15 +39,15 @@ def look_up(tokens: Collection[str], lexicon: Lexicon) -> dict[str, tuple[str, S
         form.translate(_STRAIGHT) for own in (*forms.values(), *parts.values()) for form in own
     }
     small = lower_case([*asked, *lexicon])
-    by_small: dict[str, Spellings] = {}
+    by_small: dict[str, WordPronunciations] = {}
     for word, variants in lexicon.items():
         key = small[word].translate(_STRAIGHT)
         by_small[key] = tuple(dict.fromkeys((*by_small.get(key, ()), *variants)))
 
-    def find(form: str) -> Spellings:
+    def find(form: str) -> WordPronunciations:
         return lexicon.get(form) or by_small.get(small[form.translate(_STRAIGHT)], ())
 
-    def read(token: str) -> tuple[str, Spellings]:
+    def read(token: str) -> tuple[str, WordPronunciations]:
         if MARK.fullmatch(mark := _bare(token, "[]{}")):
             return mark, lexicon.get(mark, ())
         for form in forms[token]:

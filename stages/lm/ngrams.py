@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 START, END, UNKNOWN = "<s>", "</s>", "<unk>"
-MARKS = (START, END, UNKNOWN)
+SPECIAL_WORDS = (START, END, UNKNOWN)
 """The first three words of every model."""
 ABSENT = -1
 
@@ -49,10 +49,10 @@ class Ngrams:
 
     @property
     def vocabulary(self) -> tuple[str, ...]:
-        return self.words[len(MARKS) :]
+        return self.words[len(SPECIAL_WORDS) :]
 
     @cached_property
-    def numbers(self) -> dict[str, int]:
+    def word_ids(self) -> dict[str, int]:
         return {word: number for number, word in enumerate(self.words)}
 
     def rows(self, length: int) -> np.ndarray:
@@ -92,17 +92,17 @@ class Ngrams:
         if not sentences:
             raise ValueError("there is no sentence to measure the perplexity on")
         rows = self._windows(sentences)
-        known = rows[:, -1] != MARKS.index(UNKNOWN)
+        known = rows[:, -1] != SPECIAL_WORDS.index(UNKNOWN)
         with np.errstate(over="ignore"):
             value = float(10 ** -self.conditional(rows[known]).mean())
         return Perplexity(value, len(sentences), len(rows) - len(sentences), int((~known).sum()))
 
     def _windows(self, sentences: Iterable[Sequence[str]]) -> np.ndarray:
         """(words and ends, order): each with its history."""
-        start, end, unknown = range(len(MARKS))
+        start, end, unknown = range(len(SPECIAL_WORDS))
         stream: list[int] = []
         for words in sentences:
-            known = (max(self.numbers.get(word, unknown), unknown) for word in words)
+            known = (max(self.word_ids.get(word, unknown), unknown) for word in words)
             stream += [*[ABSENT] * self.order, start, *known, end]
         rows = np.lib.stride_tricks.sliding_window_view(np.array(stream), self.order)
         return rows[rows[:, -1] > start]

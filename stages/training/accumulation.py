@@ -1,4 +1,4 @@
-"""A pass's statistics, gathered shard by shard and added up in the shards' order."""
+"""Accumulates a pass's statistics shard by shard, and sums them in the shards' order."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Protocol
@@ -8,57 +8,62 @@ import numpy as np
 from ..hmm.emission import Occupancy
 from ..parallel import reduce_shards, summed
 
-_MOST_RESULTS = 128
-"""In a pass. Each is as large as the model, so on a vast corpus several shards share one."""
+_MAX_RESULTS = 128
+"""Results in one pass. Each is as large as the model, so on a vast corpus shards share one."""
 
 
 class Accumulator(Protocol):
-    """Any density is one."""
+    """Anything that sums statistics of frames by state, as a `Trainable` emission model does."""
 
-    def new_statistics(self) -> Any: ...
+    def new_statistics(self) -> Any:
+        """Return empty statistics."""
 
-    def accumulate(self, statistics: Any, frames: np.ndarray, occupancy: Occupancy) -> None: ...
+    def accumulate(self, statistics: Any, frames: np.ndarray, occupancy: Occupancy) -> None:
+        """Add the occupied frames to `statistics`, in place."""
 
 
-class Teacher(Protocol):
-    """A shard of frames that can say which states they belong to."""
+class StatsSource(Protocol):
+    """A shard of frames that can assign them to states, and pass them to accumulators."""
 
     @property
-    def teach(self) -> Callable[..., list[np.ndarray]]:
-        """`teach(accumulators, statistics, *context)` adds them, and gives sums of its own."""
+    def accumulate(self) -> Callable[..., list[np.ndarray]]:
+        """The method that adds the shard's frames, and returns any further totals.
+
+        It is called as `accumulate(accumulators, statistics, *context)`.
+        """
 
 
-def gather(
-    shards: Sequence[Teacher], accumulators: Sequence[Accumulator], *context: Any
+def accumulate_shards(
+    shards: Sequence[StatsSource], accumulators: Sequence[Accumulator], *context: Any
 ) -> tuple[list[Any], list[np.ndarray]]:
-    """Each accumulator's statistics, and the totals of the shards' own sums.
+    """Return each accumulator's statistics over all shards, and the sums of the shards' totals.
 
     Only arrays that start at zero, in lists or tuples, are known to add up. Statistics of another
     kind are filled by one worker.
     """
-    statistics = [one.new_statistics() for one in accumulators]
-    arrays = list(_leaves(statistics))
+    statistics = [accumulator.new_statistics() for accumulator in accumulators]
+    arrays = list(_flatten(statistics))
     if not all(isinstance(array, np.ndarray) and not array.any() for array in arrays):
-        return statistics, summed(one.teach(accumulators, statistics, *context) for one in shards)
-    size = -(-len(shards) // _MOST_RESULTS)
+        return statistics, summed(s.accumulate(accumulators, statistics, *context) for s in shards)
+    size = -(-len(shards) // _MAX_RESULTS)
     groups = [shards[start : start + size] for start in range(0, len(shards), size)]
-    totals = reduce_shards(_from_zero, (accumulators, context), groups, summed)
+    totals = reduce_shards(_accumulate_group, (accumulators, context), groups, summed)
     for array, total in zip(arrays, totals, strict=False):
         array[...] = total
     return statistics, totals[len(arrays) :]
 
 
-def _from_zero(
-    accumulators: Sequence[Accumulator], context: tuple, shards: Sequence[Teacher]
+def _accumulate_group(
+    accumulators: Sequence[Accumulator], context: tuple, shards: Sequence[StatsSource]
 ) -> list[np.ndarray]:
-    statistics = [one.new_statistics() for one in accumulators]
-    sums = summed(shard.teach(accumulators, statistics, *context) for shard in shards)
-    return [*_leaves(statistics), *sums]
+    statistics = [accumulator.new_statistics() for accumulator in accumulators]
+    totals = summed(shard.accumulate(accumulators, statistics, *context) for shard in shards)
+    return [*_flatten(statistics), *totals]
 
 
-def _leaves(value: Any) -> Iterator[Any]:
-    if isinstance(value, list | tuple) and value:  # an empty list is there to grow
+def _flatten(value: Any) -> Iterator[Any]:
+    if isinstance(value, list | tuple) and value:  # an empty list may grow, so it does not add up
         for item in value:
-            yield from _leaves(item)
+            yield from _flatten(item)
     else:
         yield value

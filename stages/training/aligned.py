@@ -8,34 +8,31 @@ import numpy as np
 from ..features.features import Features
 from ..hmm.context_tree import unit_of
 from ..hmm.emission import UpdateOptions
-from ..hmm.gmm import GaussianMixtures
+from ..hmm.gmm import GaussianMixtures, gmm_of
 from ..hmm.model import Model
 from ..hmm.topology import Topology
 from ..hmm.transitions import as_skips
 from ..monitor import counted
-from ..parallel import summed
 from ..search.align import LABEL, OPENS, SLOT, Alignment, align_split
-from .accumulation import gather
-from .e_step import AlignedLesson
-from .em import updated_stay
+from .e_step import AlignedTrainingShard, TrainingShards
+from .em import em_pass
 from .mix_up import split_gaussians
-from .untrained import after_training
 
 _OCCUPANCY_POWER = 0.25
-_FRAMES_A_GAUSSIAN = 20
-_GROWING_SHARE = 0.7
-"""Of the passes. The rest settle the last Gaussians."""
+_MIN_FRAMES_PER_GAUSSIAN = 20
+_MIX_UP_FRACTION = 0.7
+"""The fraction of the passes that add Gaussians. The rest let the last ones converge."""
 _ALIGNMENT_COST = 6  # in passes, for the estimate of the time left
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """`rounds` of `passes` each. A round ends with a new alignment."""
+    """The length of a training: `rounds` of `passes` each. A round ends with a realignment."""
 
     rounds: int = 3
     passes: int = 8
     variance_prior: float = 10.0
-    """Frames by which each variance is drawn to the average of all."""
+    """Each variance is smoothed towards the average of all, as if by this many frames."""
 
     def __post_init__(self) -> None:
         if min(self.rounds, self.passes) < 1 or self.variance_prior < 0:
@@ -43,33 +40,38 @@ class Schedule:
 
 
 @dataclass(frozen=True)
-class Trained:
-    """A model, and the alignment of the training split that it gives."""
+class TrainResult:
+    """A trained model, and its alignment of the training split."""
 
     model: Model
     alignment: Alignment
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """The notes of the model and of the alignment."""
         return (*self.model.notes, *self.alignment.notes)
 
 
-def share_gaussians(frames: np.ndarray, total: int) -> np.ndarray:
-    """(states,) about `total` Gaussians, by a power of each state's frames and never too thin."""
-    most, shares = np.maximum(frames // _FRAMES_A_GAUSSIAN, 1), frames**_OCCUPANCY_POWER
+def allocate_gaussians(frames: np.ndarray, total: int) -> np.ndarray:
+    """Divide about `total` Gaussians among the states, by a power of each state's `frames`.
+
+    A state gets at least one, and otherwise no more than its frames can train.
+    """
+    limits, shares = np.maximum(frames // _MIN_FRAMES_PER_GAUSSIAN, 1), frames**_OCCUPANCY_POWER
     low, high = 0.0, float(total)
     for _ in range(50):
         middle = (low + high) / 2
-        low, high = (
-            (middle, high)
-            if np.clip(middle * shares // 1, 1, most).sum() <= total
-            else (low, middle)
-        )
-    return np.clip(low * shares // 1, 1, most).astype(np.int64)
+        fits = np.clip(middle * shares // 1, 1, limits).sum() <= total
+        low, high = (middle, high) if fits else (low, middle)
+    return np.clip(low * shares // 1, 1, limits).astype(np.int64)
 
 
 class AlignedTraining:
-    """Iterate over it to train. Between passes, a caller may change `model`, and `hear` anew."""
+    """The loop of Viterbi passes, mixing up and realignment. Iterate over it to train.
+
+    Between passes, a caller may change `model` and `log_jacobian`, and call `set_features`.
+    `frames` is each state's number of frames in the current `alignment`.
+    """
 
     def __init__(
         self,
@@ -81,72 +83,73 @@ class AlignedTraining:
     ) -> None:
         self.model, self.features, self.log_jacobian = model, features, 0.0
         self._gaussians, self._schedule = gaussians, schedule
-        self._use(alignment)
+        self._set_alignment(alignment)
 
-    def _use(self, alignment: Alignment) -> None:
-        states, self.alignment = self.model.topology.states, alignment
-        self.shards = alignment.shards(self.model.topology, self.features)
-        self.frames, self._visits = summed(one.counts(states) for one in self.shards)
+    def _set_alignment(self, alignment: Alignment) -> None:
+        topology, self.alignment = self.model.topology, alignment
+        self.shards = alignment.shards(topology, self.features)
+        self.frames = np.sum([shard.counts(topology.states)[0] for shard in self.shards], axis=0)
 
-    def hear(self, features: Features) -> None:
-        """Goes on with other values of the same frames."""
+    def set_features(self, features: Features) -> None:
+        """Continue with other features of the same frames, such as newly transformed ones."""
         self.alignment.check(features)
         self.features = features
         self.shards = [
-            replace(one, frames=replace(one.frames, values=features.values)) for one in self.shards
+            replace(s, frames=replace(s.frames, values=features.values)) for s in self.shards
         ]
 
     def __iter__(self) -> Iterator[int]:
-        """Gives the number of passes so far, after each."""
+        """After each pass, yield the number of passes so far."""
         passes, topology = self._schedule.passes, self.model.topology
         total = self._schedule.rounds * passes
         costs = [1 + _ALIGNMENT_COST * (done % passes == 0) for done in range(1, total + 1)]
         for done in counted(range(1, total + 1), "pass", costs):
-            if self._gaussians and 1 < done <= (last := max(round(_GROWING_SHARE * total), 2)):
+            if self._gaussians and 1 < done <= (last := max(round(_MIX_UP_FRACTION * total), 2)):
                 start = min(topology.states, self._gaussians)
-                self._grow(start + (self._gaussians - start) * (done - 1) // (last - 1))
+                self._mix_up(start + (self._gaussians - start) * (done - 1) // (last - 1))
             self.update()
             yield done
             if done % passes == 0:
-                self._use(align_split(self.model, self.features))
-        self.model = replace(self.model, topology=_with_skips(self.model.topology, self.alignment))
+                self._set_alignment(align_split(self.model, self.features))
+        topology = _reestimate_skips(self.model.topology, self.alignment)
+        self.model = replace(self.model, topology=topology)
 
-    def _grow(self, gaussians: int) -> None:
-        emission = split_gaussians(self.model.emission, share_gaussians(self.frames, gaussians))
+    def _mix_up(self, gaussians: int) -> None:
+        emission = split_gaussians(self.model.emission, allocate_gaussians(self.frames, gaussians))
         self.model = replace(self.model, emission=emission)
 
     def update(self) -> None:
-        """One pass over the alignment as it stands."""
-        model = self.model
-        lessons = [AlignedLesson(shard, model.topology.states) for shard in self.shards]
-        (statistics,), (*_, total) = gather(lessons, [model.emission])
-        options = UpdateOptions(variance_prior=self._schedule.variance_prior)
-        measures = {"log_likelihood": total / self.frames.sum() + self.log_jacobian}
-        if isinstance(model.emission, GaussianMixtures):
-            measures["gaussians"] = len(model.emission.weights)
-        model = model.after_epoch(
+        """Run one EM pass on the current alignment."""
+        emission, states = self.model.emission, self.model.topology.states
+        is_gmm = isinstance(emission, GaussianMixtures)
+        self.model, _ = em_pass(
+            self.model,
+            TrainingShards([AlignedTrainingShard(shard, states) for shard in self.shards], ()),
             "viterbi",
-            measures,
-            emission=model.emission.reestimated(statistics, options),
-            stay=updated_stay(model, self.frames + 2, self._visits + 1, options),
+            UpdateOptions(variance_prior=self._schedule.variance_prior, transition_prior=1),
+            log_jacobian=self.log_jacobian,
+            measures={"gaussians": len(gmm_of(self.model).weights)} if is_gmm else {},
+            note_unseen=False,
         )
-        self.model = after_training(model, self.frames, options.min_frames)
 
 
-def _with_skips(topology: Topology, alignment: Alignment) -> Topology:
-    """Each way through a unit gets its count, and one more. Units that were alike stay alike."""
+def _reestimate_skips(topology: Topology, alignment: Alignment) -> Topology:
+    """Count each transition within a unit, plus one. Units that share a tree root share counts."""
     visits, skips = alignment.visits, dict(topology.skips or {})
-    opens, slots, units = visits[:, OPENS] > 0, visits[:, SLOT], unit_of(visits[:, LABEL])
-    closes = np.append(opens[1:], True)
-    roots = topology.tying.roots[:, 0] if topology.tying else np.arange(len(topology.units))
-    for unit, ways in skips.items():
-        own = (roots == roots[topology.unit_numbers[unit]])[units]
-        counts = (np.array(ways) > 0).astype(float)
-        np.add.at(counts, (np.where(opens, 0, np.roll(slots, 1) + 1)[own], slots[own]), 1)
-        np.add.at(counts, (slots[own & closes] + 1, -1), 1)
-        # A path that passes a unit by leaves no trace to count.
-        passed = ways[0][-1]
-        counts[0, -1] = counts[0, :-1].sum() * passed / (1 - passed)
+    entering, hmm_states, units = visits[:, OPENS] > 0, visits[:, SLOT], unit_of(visits[:, LABEL])
+    exiting, sources = (
+        np.append(entering[1:], True),
+        np.where(entering, 0, np.roll(hmm_states, 1) + 1),
+    )
+    roots = topology.tree.roots[:, 0] if topology.tree else np.arange(len(topology.units))
+    for unit, probs in skips.items():
+        in_unit = (roots == roots[topology.unit_numbers[unit]])[units]
+        counts = (np.array(probs) > 0).astype(float)
+        np.add.at(counts, (sources[in_unit], hmm_states[in_unit]), 1)
+        np.add.at(counts, (hmm_states[in_unit & exiting] + 1, -1), 1)
+        # A tee transition leaves no frame to count, so it keeps its probability.
+        tee = probs[0][-1]
+        counts[0, -1] = counts[0, :-1].sum() * tee / (1 - tee)
         skips[unit] = as_skips(counts)
     return replace(topology, skips=skips or None)
 
@@ -157,9 +160,12 @@ def train_aligned(
     alignment: Alignment,
     gaussians: int | None = None,
     schedule: Schedule | None = None,
-) -> Trained:
-    """For any density. Mixtures grow to about `gaussians` in all, shared out by occupancy."""
+) -> TrainResult:
+    """Train any trainable model by Viterbi passes from an alignment, with periodic realignment.
+
+    GMMs are mixed up to about `gaussians` in all, which are allocated by occupancy.
+    """
     training = AlignedTraining(model, features, alignment, gaussians, schedule or Schedule())
     for _ in training:
         pass
-    return Trained(training.model, training.alignment)
+    return TrainResult(training.model, training.alignment)

@@ -1,4 +1,4 @@
-"""The training utterances, in batches that share a transcript."""
+"""Selects the training utterances, and groups them into batches that share a transcript."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -13,36 +13,31 @@ from ..hmm.topology import Topology
 from ..search.trellis import check_lattice
 
 BATCH_FRAMES = 2048
-"""Bounds a pass's memory, whatever the size of the corpus."""
+"""A batch ends at this many frames. That bounds a pass's memory, whatever the corpus's size."""
 
 
 @dataclass(frozen=True)
 class Batch:
-    """Utterances `indices` of the features; `bounds` parts their frames once they are joined."""
+    """Utterances with one transcript, and its training graph.
+
+    `indices` are their positions in the features. `bounds` separates their concatenated frames.
+    """
 
     graph: Graph
     indices: list[int]
     bounds: np.ndarray
 
     def frames(self, features: Features | Shard) -> np.ndarray:
+        """Return the utterances' frames, concatenated."""
         if len(self.indices) == 1:
             return features[self.indices[0]]
         return np.concatenate([features[index] for index in self.indices])
 
 
-@dataclass(frozen=True)
-class TrainingSet:
-    """`notes` names the utterances that were left out."""
-
-    features: Features
-    batches: list[Batch]
-    notes: tuple[str, ...]
-
-
 def alignable(
     topology: Topology, features: Features, split: str = "train"
 ) -> tuple[list[int], tuple[str, ...]]:
-    """The split's utterances that fit their transcripts, and a note that names the others."""
+    """Return the split's utterances that fit their transcripts, and a note that names the rest."""
     lengths = np.diff(features.bounds).tolist()
     usable, skipped = [], []
     for index in features.indices(split):
@@ -54,32 +49,31 @@ def alignable(
             usable.append(index)
         else:
             skipped.append(utterance.id)
-    cause = "shorter than their models, or with a transcript that the model cannot say"
+    cause = "shorter than their models, or have a word without a pronunciation"
     if not usable:
         raise ValueError(f"all {split} utterances of {features.corpus} are {cause}")
     note = f"Skipped {len(skipped)} {split} utterances of {features.corpus} that are {cause}: "
     return usable, (note + ", ".join(skipped) + ".",) if skipped else ()
 
 
-def training_set(topology: Topology, features: Features, split: str = "train") -> TrainingSet:
-    usable, notes = alignable(topology, features, split)
-    return TrainingSet(features, batches_of(topology, features, usable), notes)
-
-
-def batches_of(
-    topology: Topology, features: Features | Shard, usable: Iterable[int]
+def make_batches(
+    topology: Topology, features: Features | Shard, indices: Iterable[int], join: bool = True
 ) -> list[Batch]:
+    """Group utterances by transcript. Without `join`, each batch holds one utterance.
+
+    Pass `join=is_framewise(emission)` if a batch's frames will go to an emission model.
+    """
     by_transcript = defaultdict(list)
-    for index in usable:
+    for index in indices:
         by_transcript[features.utterances[index].words].append(index)
     batches = []
-    for words, indices in by_transcript.items():
+    for words, group in by_transcript.items():
         graph = transcript_graph(topology, words)
         members, bounds = [], [0]
-        for index in indices:
+        for index in group:
             members.append(index)
             bounds.append(bounds[-1] + len(features[index]))
-            if bounds[-1] >= BATCH_FRAMES or index == indices[-1]:
+            if not join or bounds[-1] >= BATCH_FRAMES or index == group[-1]:
                 batches.append(Batch(graph, members, np.array(bounds)))
                 members, bounds = [], [0]
     return batches

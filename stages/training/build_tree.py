@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..features.features import Features
-from ..hmm.context_tree import CENTRE, ContextTree, label_count, unit_of
+from ..hmm.context_tree import CENTER, ContextTree, label_count, unit_of
 from ..hmm.gmm import GaussianMixtures
 from ..hmm.model import Model
 from ..hmm.topology import Topology
@@ -15,8 +15,8 @@ from ..parallel import reduce_shards
 from ..search.align import FRAMES, SLOT, AlignedShard, Alignment
 from ..transform.moments import add_rows
 from . import tree_kernels
-from .questions import families, find_questions
-from .untrained import after_counts
+from .questions import find_questions, phone_sets
+from .untrained import mark_untrained
 
 _FLOOR_SHARE = 0.01
 
@@ -26,7 +26,7 @@ class ContextStatistics:
     """A row for each state of a unit in each context that was heard."""
 
     contexts: np.ndarray
-    slots: np.ndarray
+    hmm_states: np.ndarray
     moments: np.ndarray
     """(rows, 1 + 2 * dimensions): the frames, their sums, and those of their squares."""
 
@@ -61,9 +61,9 @@ def _moments_by_state(shard: AlignedShard) -> tuple[np.ndarray, np.ndarray]:
     return states, moments
 
 
-def family_tree(topology: Topology) -> ContextTree:
+def monophone_tree(topology: Topology) -> ContextTree:
     """It asks nothing: a unit shares its states with its other stresses, in any context."""
-    family, numbers = families(topology), dict[tuple[int, int], int]()
+    family, numbers = phone_sets(topology), dict[tuple[int, int], int]()
     roots = np.full((len(family), max(topology.sizes)), -1)
     for unit, size in enumerate(topology.sizes):
         roots[unit, :size] = [
@@ -76,24 +76,24 @@ def family_tree(topology: Topology) -> ContextTree:
     return ContextTree(roots, np.zeros((0, 4), np.int64), questions, len(numbers))
 
 
-def grow_tree(
+def build_tree(
     topology: Topology,
     statistics: ContextStatistics,
     floor: np.ndarray,
     states: int,
-    least_frames: float,
+    min_frames: float,
 ) -> ContextTree:
     """Splits whichever leaf gains most, up to `states`. Silence and garbage stay whole."""
-    start, contexts, moments = family_tree(topology), statistics.contexts, statistics.moments
-    units = unit_of(contexts[:, CENTRE])
-    thirds = (6 * statistics.slots + 3) // (2 * np.array(topology.sizes)[units])
+    start, contexts, moments = monophone_tree(topology), statistics.contexts, statistics.moments
+    units = unit_of(contexts[:, CENTER])
+    thirds = (6 * statistics.hmm_states + 3) // (2 * np.array(topology.sizes)[units])
     by_unit = np.zeros((len(topology.units), 3, moments.shape[1]))
     add_rows(by_unit.reshape(-1, moments.shape[1]), 3 * units + thirds, moments)
     questions = find_questions(topology, by_unit, floor)
     # Of questions that part a leaf's rows alike, the evenest counts.
     evenness = np.argsort(np.abs(questions.mean(axis=1) - 0.5), kind="stable")
     by_evenness = np.ascontiguousarray(questions[evenness])
-    root_of_row = start.states_of(contexts, statistics.slots)
+    root_of_row = start.states_of(contexts, statistics.hmm_states)
     # Each leaf is its rows, and the place in `branches` that leads to it.
     branches = [~state for state in range(start.states)]
     leaves = [(np.flatnonzero(root_of_row == state), state) for state in range(start.states)]
@@ -102,12 +102,12 @@ def grow_tree(
 
     def offer(leaf: int) -> None:
         gain, side, question = tree_kernels.best_split(
-            leaves[leaf][0], contexts, moments, by_evenness, floor, float(max(least_frames, 1))
+            leaves[leaf][0], contexts, moments, by_evenness, floor, float(max(min_frames, 1))
         )
         if gain > 0:
             heapq.heappush(splits, (-gain, leaf, side, int(evenness[question])))
 
-    for leaf in np.flatnonzero(replace(topology, tying=start).is_speech).tolist():
+    for leaf in np.flatnonzero(replace(topology, tree=start).is_speech).tolist():
         offer(leaf)
     while splits and len(leaves) < states:
         _, leaf, side, question = heapq.heappop(splits)
@@ -126,7 +126,7 @@ def grow_tree(
 
 
 def tie_states(
-    model: Model, features: Features, alignment: Alignment, states: int, least_frames: float = 50
+    model: Model, features: Features, alignment: Alignment, states: int, min_frames: float = 50
 ) -> Model:
     """A new tree for the model's units, and one Gaussian for each tied state.
 
@@ -136,12 +136,14 @@ def tie_states(
     total = statistics.moments.sum(axis=0)
     mean, squares = np.split(total[1:] / total[0], 2)
     floor = np.where(squares - mean**2 > 1e-9 * squares, _FLOOR_SHARE * (squares - mean**2), 1.0)
-    tree = grow_tree(model.topology, statistics, floor, states, least_frames)
+    tree = build_tree(model.topology, statistics, floor, states, min_frames)
     moments = np.tile(total / total[0], (tree.states, 1))  # one average frame, for unheard states
-    add_rows(moments, tree.states_of(statistics.contexts, statistics.slots), statistics.moments)
+    add_rows(
+        moments, tree.states_of(statistics.contexts, statistics.hmm_states), statistics.moments
+    )
     means, squares = np.split(moments[:, 1:] / moments[:, :1], 2, axis=1)
     variances, first = np.maximum(squares - means**2, floor), np.arange(tree.states + 1)
     emission = GaussianMixtures(means, variances, np.ones(tree.states), first, floor)
-    topology = replace(model.topology, tying=tree, untrained=())
+    topology = replace(model.topology, tree=tree, untrained=())
     tied = Model(topology, np.full(tree.states, 0.6), emission, features.front_end)
-    return after_counts(tied.with_notes(*model.notes), moments[:, 0] - 1)
+    return mark_untrained(tied.with_notes(*model.notes), moments[:, 0] - 1)

@@ -3,9 +3,9 @@
 import numpy as np
 
 
-def nearest_centres(points: np.ndarray, centres: np.ndarray) -> np.ndarray:
-    centres = centres.astype(points.dtype)
-    return np.argmax(points @ centres.T - 0.5 * (centres**2).sum(axis=1), axis=1)
+def nearest_centers(points: np.ndarray, centers: np.ndarray) -> np.ndarray:
+    centers = centers.astype(points.dtype)
+    return np.argmax(points @ centers.T - 0.5 * (centers**2).sum(axis=1), axis=1)
 
 
 def cluster_sums(points: np.ndarray, labels: np.ndarray, count: int) -> np.ndarray:
@@ -28,7 +28,7 @@ def kmeans_in_order(points: np.ndarray, count: int, iterations: int = 10) -> np.
 def _improved(points: np.ndarray, centres: np.ndarray, iterations: int) -> np.ndarray:
     """Lloyd's algorithm. A centre that loses all points stays put."""
     for _ in range(iterations):
-        labels = nearest_centres(points, centres)
+        labels = nearest_centers(points, centres)
         sizes = np.bincount(labels, minlength=len(centres))[:, None]
         means = cluster_sums(points, labels, len(centres)) / np.maximum(sizes, 1)
         centres = np.where(sizes > 0, means, centres).astype(points.dtype)

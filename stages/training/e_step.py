@@ -1,4 +1,4 @@
-"""The training set in shards, each of which finds its frames' posteriors."""
+"""The E-step: state posteriors of the training frames, shard by shard."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -11,32 +11,36 @@ from ..corpora.dataset import Shard
 from ..features.features import Features
 from ..graph.search_graph import STATE
 from ..graph.trellis_graph import fewest_frames
-from ..hmm.emission import Occupancy, grouped
-from ..hmm.gmm import GaussianMixtures
+from ..hmm.emission import Occupancy, group_by_state, is_framewise, occupied_log_likelihoods
+from ..hmm.gmm import GaussianMixtures, kernel_gmm
 from ..hmm.model import Model
 from ..hmm.topology import Topology
 from ..search.align import AlignedShard, Alignment
 from ..search.transcripts import Transcripts, join_transcripts, search_transcripts
 from ..search.trellis import Posteriors, best_path_posteriors, forward_backward
 from .accumulation import Accumulator
-from .batches import Batch, alignable, batches_of
+from .batches import Batch, alignable, make_batches
 
 Method = Literal["baum_welch", "viterbi"]
 
 BEAM = 120.0
-"""In log-likelihood, below a frame's best path."""
-_WIDER = 4
-_FEW_STATES = 20
-"""In an average transcript. A beam would hold nearly all of so few."""
+"""The pruning beam: log-likelihood below a frame's best path."""
+_RETRY_BEAM_FACTOR = 4
+_MAX_UNPRUNED_STATES = 20
+"""If the average transcript has no more states, a beam would keep nearly all, so none is used."""
 
 
 def exact_posteriors(
     model: Model, features: Features | Shard, batches: Iterable[Batch], method: Method
 ) -> Iterator[tuple[np.ndarray, Posteriors]]:
+    """Yield each batch's frames, and their posteriors under its transcript without pruning."""
     search = {"baum_welch": forward_backward, "viterbi": best_path_posteriors}[method]
     for batch in batches:
-        frames = batch.frames(features)
-        scores = model.emission.log_likelihoods(frames, batch.graph.states)
+        frames, score = batch.frames(features), model.emission.log_likelihoods
+        if is_framewise(model.emission):
+            scores = score(frames, batch.graph.states)
+        else:
+            scores = np.concatenate([score(features[i], batch.graph.states) for i in batch.indices])
         posteriors = search(scores, batch.bounds, batch.graph, model.log_transitions)
         if not np.isfinite(posteriors.log_likelihoods.sum()):
             failed = batch.indices[int(np.argmin(np.isfinite(posteriors.log_likelihoods)))]
@@ -47,133 +51,162 @@ def exact_posteriors(
         yield frames, posteriors
 
 
-def add_posteriors(
+def viterbi_paths(
+    model: Model, features: Features, indices: Iterable[int]
+) -> Iterator[tuple[int, np.ndarray]]:
+    """Yield each utterance's index, and its frames' states on the unpruned Viterbi path."""
+    batches = make_batches(model.topology, features, indices)
+    results = exact_posteriors(model, features, batches, "viterbi")
+    for batch, (_, posteriors) in zip(batches, results, strict=True):
+        paths = np.split(posteriors.occupancy.states, batch.bounds[1:-1])
+        yield from zip(batch.indices, paths, strict=True)
+
+
+def accumulate_posteriors(
     accumulators: Sequence[Accumulator],
     statistics: Sequence[Any],
-    found: Iterable[tuple[np.ndarray, Posteriors]],
+    batches: Iterable[tuple[np.ndarray, Posteriors]],
     states: int,
 ) -> list[np.ndarray]:
-    """Gives each state's frames, the times that it was left, and the total log-likelihood."""
-    occupied, leaves, total = np.zeros(states), np.zeros(states), np.zeros(())
-    for frames, posteriors in found:
+    """Accumulate each batch. Return each state's frames and exits, and the log-likelihood."""
+    occupied, exits, total = np.zeros(states), np.zeros(states), np.zeros(())
+    for frames, posteriors in batches:
         occupancy = posteriors.occupancy
-        for accumulator, own in zip(accumulators, statistics, strict=True):
-            accumulator.accumulate(own, frames, occupancy)
+        for accumulator, stats in zip(accumulators, statistics, strict=True):
+            accumulator.accumulate(stats, frames, occupancy)
         occupied += np.bincount(occupancy.states, occupancy.weights, minlength=states)
-        leaves += posteriors.leaves
+        exits += posteriors.leaves
         total += posteriors.log_likelihoods.sum()
-    return [occupied, leaves, total]
+    return [occupied, exits, total]
 
 
 @dataclass(frozen=True)
-class Lesson:
-    """The only shard of its training set keeps its graphs from pass to pass."""
+class TrainingShard:
+    """A shard of the training set whose posteriors come from a search of its transcripts.
+
+    With `cache_graphs`, as for a set's only shard, it keeps its graphs from pass to pass.
+    """
 
     shard: Shard
     beam: float | None
-    is_only: bool
+    cache_graphs: bool
 
     @cached_property
-    def _graphs(self) -> dict[str, Any]:
+    def _graphs(self) -> dict[Any, Any]:
         return {}
 
-    def teach(
+    def accumulate(
         self,
         accumulators: Sequence[Accumulator],
         statistics: Sequence[Any],
         model: Model,
         method: Method,
     ) -> list[np.ndarray]:
-        graphs, shard = self._graphs if self.is_only else {}, self.shard
-        if self.beam and type(model.emission) is GaussianMixtures:
-            if "joined" not in graphs:
-                said = [utterance.words for utterance in shard.utterances]
-                graphs["joined"] = join_transcripts(model.topology, said)
-            found = _within_beam(model, model.emission, shard, graphs["joined"], method, self.beam)
+        """Run the E-step on the shard. The result is that of `accumulate_posteriors`."""
+        graphs, shard = self._graphs if self.cache_graphs else {}, self.shard
+        if self.beam and (gmm := kernel_gmm(model.emission)):
+            if "pruned" not in graphs:
+                transcripts = [utterance.words for utterance in shard.utterances]
+                graphs["pruned"] = join_transcripts(model.topology, transcripts)
+            batches = _pruned_posteriors(model, gmm, shard, graphs["pruned"], method, self.beam)
         else:
-            if "batches" not in graphs:
-                graphs["batches"] = batches_of(model.topology, shard, range(len(shard)))
-            found = exact_posteriors(model, shard, graphs["batches"], method)
-        return add_posteriors(accumulators, statistics, found, model.topology.states)
+            join = is_framewise(model.emission)
+            if ("exact", join) not in graphs:
+                graphs["exact", join] = make_batches(model.topology, shard, range(len(shard)), join)
+            batches = exact_posteriors(model, shard, graphs["exact", join], method)
+        return accumulate_posteriors(accumulators, statistics, batches, model.topology.states)
 
 
-def _within_beam(
+def _pruned_posteriors(
     model: Model,
-    mixtures: GaussianMixtures,
+    gmm: GaussianMixtures,
     shard: Shard,
-    transcripts: Transcripts,
+    graphs: Transcripts,
     method: Method,
     beam: float,
 ) -> Iterator[tuple[np.ndarray, Posteriors]]:
-    """An utterance for which the beam is too narrow gets a wider one, and then the exact search."""
-    shard = replace(shard, values=mixtures.checked(shard.values))  # or each batch would convert all
-    summed, lost = {"baum_welch": True, "viterbi": False}[method], []
-    own = mixtures, model.log_transitions, shard, (beam, _WIDER * beam), summed
-    for numbers, totals, counts, entries in search_transcripts(transcripts, *own):
-        lost += np.array(numbers)[counts == 0].tolist()
-        states = transcripts.graph.arcs[entries.arcs, STATE].astype(np.int64)
-        leaves = np.bincount(states, entries.leaving, model.topology.states)
+    """An utterance for which the beam is too narrow gets a wider one, and then no pruning."""
+    shard = replace(shard, values=gmm.check_frames(shard.values))  # or each batch would convert all
+    sum_paths, failed = {"baum_welch": True, "viterbi": False}[method], []
+    beams = beam, _RETRY_BEAM_FACTOR * beam
+    results = search_transcripts(graphs, gmm, model.log_transitions, shard, beams, sum_paths)
+    for indices, totals, counts, entries in results:
+        failed += np.array(indices)[counts == 0].tolist()
+        states = graphs.graph.arcs[entries.arcs, STATE].astype(np.int64)
+        exits = np.bincount(states, entries.leaving, model.topology.states)
         occupancy = Occupancy(entries.rows, states, entries.weights)
-        yield shard.values, Posteriors(totals[counts > 0], occupancy, leaves)
-    yield from exact_posteriors(model, shard, batches_of(model.topology, shard, lost), method)
+        yield shard.values, Posteriors(totals[counts > 0], occupancy, exits)
+    yield from exact_posteriors(model, shard, make_batches(model.topology, shard, failed), method)
 
 
 @dataclass(frozen=True)
-class AlignedLesson:
-    """Its frames keep their states, of which the model has `states`."""
+class AlignedTrainingShard:
+    """A shard of the training set with a fixed alignment. The model has `states` states."""
 
     aligned: AlignedShard
     states: int
 
     @property
     def shard(self) -> Shard:
+        """The shard's frames."""
         return self.aligned.frames
 
-    def teach(
+    def accumulate(
         self, accumulators: Sequence[Any], statistics: Sequence[Any], *_: object
     ) -> list[np.ndarray]:
-        """The first accumulator is the density. The log-likelihood leaves out the transitions."""
-        aligned, emission, total = self.aligned, accumulators[0], np.zeros(())
-        values, occupancy = self.shard.values, aligned.occupancy
-        if type(emission) is GaussianMixtures and len(accumulators) == 1:
-            total += emission.accumulate_scored(statistics[0], values, occupancy)
+        """Accumulate the aligned frames. The result is as that of `accumulate_posteriors`.
+
+        The first accumulator is the emission model. The log-likelihood leaves out the transitions.
+        """
+        emission, total = accumulators[0], np.zeros(())
+        if len(accumulators) == 1 and (gmm := kernel_gmm(emission)):
+            total += gmm.accumulate_scored(statistics[0], self.shard.values, self.aligned.occupancy)
         else:
-            for state, places in grouped(occupancy.states):
-                frames, own = values[occupancy.frames[places]], np.full(len(places), state)
-                for accumulator, sums in zip(accumulators, statistics, strict=True):
-                    accumulator.accumulate(sums, frames, Occupancy.of_path(own))
-                total += emission.log_likelihoods(frames, own[:1]).sum(dtype=float)
-        return [*aligned.counts(self.states), total]
+            blocks = self._by_state() if is_framewise(emission) else self.aligned.utterances()
+            for frames, states in blocks:
+                occupancy = Occupancy.of_path(states)
+                for accumulator, stats in zip(accumulators, statistics, strict=True):
+                    accumulator.accumulate(stats, frames, occupancy)
+                total += occupied_log_likelihoods(emission, frames, occupancy).sum(dtype=float)
+        return [*self.aligned.counts(self.states), total]
+
+    def _by_state(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        rows, states, _ = self.aligned.occupancy
+        return ((self.shard.values[rows[at]], states[at]) for _, at in group_by_state(states))
 
 
 @dataclass(frozen=True)
-class Course:
-    """`notes` names the utterances that were left out."""
+class TrainingShards:
+    """The training set in shards. `notes` names the utterances that were left out."""
 
-    lessons: Sequence[Lesson | AlignedLesson]
+    shards: Sequence[TrainingShard | AlignedTrainingShard]
     notes: tuple[str, ...]
 
     @property
     def frames(self) -> int:
-        return sum(int(lesson.shard.lengths.sum()) for lesson in self.lessons)
+        """The total number of frames."""
+        return sum(int(part.shard.lengths.sum()) for part in self.shards)
 
 
-def course_of(
+def training_shards(
     topology: Topology,
     features: Features,
     beam: float | None = BEAM,
     alignment: Alignment | None = None,
-) -> Course:
-    """The beam is for plain Gaussian mixtures, on transcripts of some length. None is exact.
+) -> TrainingShards:
+    """Cut the training split into shards for `em_pass`.
 
-    With an `alignment` there is no search.
+    The beam serves plain GMMs, on transcripts of some length; None turns pruning off. With an
+    `alignment` there is no search.
     """
     if alignment:
-        aligned = alignment.shards(topology, features)
-        return Course([AlignedLesson(one, topology.states) for one in aligned], alignment.notes)
+        parts = [
+            AlignedTrainingShard(s, topology.states) for s in alignment.shards(topology, features)
+        ]
+        return TrainingShards(parts, alignment.notes)
     if beam is not None and not 0 < beam < np.inf:
-        raise ValueError(f"beam must be positive, or null for the exact search, not {beam}")
+        raise ValueError(f"beam must be positive, or null for no pruning, not {beam}")
     usable, notes = alignable(topology, features)
     states = np.mean([fewest_frames(topology, features.utterances[i].words) for i in usable])
-    shards, beam = features.shards(usable), beam if states > _FEW_STATES else None
-    return Course([Lesson(shard, beam, len(shards) == 1) for shard in shards], notes)
+    shards, beam = features.shards(usable), beam if states > _MAX_UNPRUNED_STATES else None
+    return TrainingShards([TrainingShard(shard, beam, len(shards) == 1) for shard in shards], notes)

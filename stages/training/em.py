@@ -1,111 +1,80 @@
-"""Embedded Baum-Welch and Viterbi training, for any emission density."""
+"""Embedded Baum-Welch and Viterbi training, for any trainable emission model."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..features.features import Features
-from ..hmm.emission import Occupancy, UpdateOptions
+from ..hmm.emission import Trainable, UpdateOptions, require
 from ..hmm.model import Model
 from ..monitor import counted
 from ..search.align import Alignment
-from ..search.trellis import Posteriors
-from .accumulation import Accumulator, gather
-from .batches import TrainingSet
-from .e_step import BEAM, Course, add_posteriors, course_of, exact_posteriors
+from .accumulation import Accumulator, accumulate_shards
+from .e_step import BEAM, AlignedTrainingShard, TrainingShards, training_shards
 from .e_step import Method as Method
-from .untrained import after_training
+from .untrained import update_untrained
 
-_STAY_LIMITS = (1e-3, 1 - 1e-3)
+_SELF_LOOP_LIMITS = (1e-3, 1 - 1e-3)
 """No state is forced to last exactly one frame, or for ever."""
+_FALL_TOLERANCE = 0.01
+"""Floors and rounding explain a smaller fall of the log-likelihood per frame."""
 
 
-_FALL = 0.01
-"""By frame. Floors and rounding explain a smaller fall of the log-likelihood."""
-
-
-def expectations(
-    model: Model, training: TrainingSet, method: Method
-) -> Iterator[tuple[np.ndarray, Posteriors]]:
-    """Each batch's frames, with their posteriors under the transcripts."""
-    return exact_posteriors(model, training.features, training.batches, method)
-
-
-def reestimate(
+def em_pass(
     model: Model,
-    training: TrainingSet,
+    shards: TrainingShards,
     method: Method,
     options: UpdateOptions,
-    observe: Callable[[np.ndarray, Occupancy], None] | None = None,
-) -> Model:
-    """One exact pass in this process. `observe` sees each batch."""
-
-    def observed() -> Iterator[tuple[np.ndarray, Posteriors]]:
-        for frames, posteriors in expectations(model, training, method):
-            if observe:
-                observe(frames, posteriors.occupancy)
-            yield frames, posteriors
-
-    statistics = model.emission.new_statistics()
-    sums = add_posteriors([model.emission], [statistics], observed(), model.topology.states)
-    frame_count = sum(batch.bounds[-1] for batch in training.batches)
-    return _updated(model, statistics, sums, frame_count, training.notes, method, options)
-
-
-def one_pass(
-    model: Model,
-    course: Course,
-    method: Method,
-    options: UpdateOptions,
-    others: Sequence[Accumulator] = (),
+    extra_accumulators: Sequence[Accumulator] = (),
+    *,
+    log_jacobian: float = 0.0,
+    measures: Mapping[str, float] | None = None,
+    note_unseen: bool = True,
 ) -> tuple[Model, list[Any]]:
-    """Shard by shard. It also gives the statistics of `others`, from the same posteriors."""
-    bare = model.bare
-    (own, *more), sums = gather(course.lessons, [bare.emission, *others], bare, method)
-    return _updated(model, own, sums, course.frames, course.notes, method, options), more
+    """Run one EM iteration. Return the new model, and the statistics of `extra_accumulators`.
 
-
-def _updated(
-    model: Model,
-    statistics: Any,
-    sums: Sequence[np.ndarray],
-    frame_count: int,
-    notes: Sequence[str],
-    method: Method,
-    options: UpdateOptions,
-) -> Model:
-    occupied, leaves, total = sums
+    Those see the same posteriors as the emission model. The new epoch holds `measures` and the
+    log-likelihood per frame, which includes the `log_jacobian` of a feature transform. With
+    `note_unseen`, a note names the trained states that got no frames.
+    """
+    emission = require(model.emission, Trainable, "maximum-likelihood training")
+    # A fixed alignment needs no search, so the workers are not sent the whole model.
+    is_aligned = all(isinstance(shard, AlignedTrainingShard) for shard in shards.shards)
+    context = () if is_aligned else (model.stripped, method)
+    (statistics, *extra), (frames, exits, total) = accumulate_shards(
+        shards.shards, [emission, *extra_accumulators], *context
+    )
     model = model.after_epoch(
         method,
-        {"log_likelihood": float(total) / frame_count},
-        emission=model.emission.reestimated(statistics, options),
-        stay=updated_stay(model, occupied, leaves, options),
+        {"log_likelihood": float(total) / shards.frames + log_jacobian, **(measures or {})},
+        emission=emission.reestimated(statistics, options),
+        self_loop_prob=reestimate_self_loops(model, frames, exits, options),
     )
-    model = after_training(model, occupied, options.min_frames)
-    return model.with_notes(*notes, *_unseen_states_note(model, occupied))
+    model = update_untrained(model, frames, options.min_frames).with_notes(*shards.notes)
+    unseen = set(np.flatnonzero(frames == 0).tolist()) - set(model.topology.untrained)
+    if note_unseen and (units := ", ".join(model.topology.units_of(unseen))):
+        note = f"States of {units} got no frames in a pass and kept their parameters."
+        model = model.with_notes(note)
+    return model, extra
 
 
-def updated_stay(
-    model: Model, occupied: np.ndarray, leaves: np.ndarray, options: UpdateOptions
+def reestimate_self_loops(
+    model: Model, frames: np.ndarray, exits: np.ndarray, options: UpdateOptions
 ) -> np.ndarray:
-    """Self-loop probabilities, from each state's frames and the times that it was left."""
-    stay = np.clip(1 - leaves / np.maximum(occupied, 1e-300), *_STAY_LIMITS)
-    return np.where((occupied >= options.min_frames) & options.transitions, stay, model.stay)
-
-
-def _unseen_states_note(model: Model, occupied: np.ndarray) -> list[str]:
-    unseen = set(np.flatnonzero(occupied == 0).tolist()) - set(model.topology.untrained)
-    units = model.topology.units_of(unseen)
-    note = f"States of {', '.join(units)} got no frames in a pass and kept their parameters."
-    return [note] if units else []
+    """Return new self-loop probabilities, from each state's counts of frames and of exits."""
+    frames, exits = frames + 2 * options.transition_prior, exits + options.transition_prior
+    probs = np.clip(1 - exits / np.maximum(frames, 1e-300), *_SELF_LOOP_LIMITS)
+    return np.where(
+        (frames >= options.min_frames) & options.transitions, probs, model.self_loop_prob
+    )
 
 
 def with_convergence_note(model: Model, epochs: int) -> Model:
-    """Notes a fall of the likelihood within the last `epochs`, which plain EM never has."""
-    recent = model.epochs[len(model.epochs) - epochs :]
-    if np.diff([epoch.measures["log_likelihood"] for epoch in recent]).min(initial=0) > -_FALL:
+    """Add a note if the likelihood fell within the last `epochs`, which plain EM never does."""
+    recent = [e.measures["log_likelihood"] for e in model.epochs[len(model.epochs) - epochs :]]
+    if np.diff(recent).min(initial=0) > -_FALL_TOLERANCE:
         return model
     return model.with_notes("The likelihood fell in training: check the floors and priors.")
 
@@ -121,24 +90,25 @@ def train(
     beam: float | None = BEAM,
     alignment: Alignment | None = None,
 ) -> Model:
-    """Maximum-likelihood passes over the training split. `viterbi` is segmental k-means.
+    """Train a GMM-HMM, or any trainable model, by Baum-Welch or Viterbi passes (EM).
 
-    An epoch's `log_likelihood` is by frame, of the model that the epoch began with. Without a
-    `beam`, every pass is exact. With an `alignment`, the frames keep their states.
+    `viterbi` is segmental k-means. An epoch's `log_likelihood` is per frame, under the model that
+    the epoch began with. Without a `beam`, no pass is pruned. With an `alignment`, the frames keep
+    their states.
     """
-    course = course_of(model.topology, features, beam, alignment)
+    shards = training_shards(model.topology, features, beam, alignment)
     method = "viterbi" if alignment else method
     options = UpdateOptions(variance_prior=variance_prior, transitions=transitions)
     checkpoints = []
     for _epoch in counted(range(epochs), "pass"):
-        model, _ = one_pass(model, course, method, options)
+        model, _ = em_pass(model, shards, method, options)
         if keep_checkpoints:
             checkpoints.append(model)
     return replace(with_convergence_note(model, epochs), checkpoints=tuple(checkpoints))
 
 
-def break_ties(model: Model, features: Features, epochs: int = 2) -> Model:
-    """Baum-Welch passes for a flat start; any other model stays as it is.
+def bootstrap_flat_start(model: Model, features: Features, epochs: int = 2) -> Model:
+    """Run Baum-Welch passes on a flat-start model. Any other model is returned as it is.
 
     All alignments tie under a flat model, so rounding would decide where Viterbi training begins.
     """

@@ -1,18 +1,20 @@
 """Growing mixtures by splitting Gaussians."""
 
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from ..features.features import Features
-from ..hmm.emission import Emission, UpdateOptions
+from ..hmm.emission import MultiStream, Scorer, UpdateOptions
 from ..hmm.gmm import GaussianMixtures
 from ..hmm.model import Model
 from ..hmm.topology import Topology
-from ..methods.streams.model import WeightedStreams
 from ..monitor import counted
-from .e_step import BEAM, Method, course_of
-from .em import one_pass, with_convergence_note
+from .e_step import BEAM, Method, training_shards
+from .em import em_pass, with_convergence_note
+
+Splittable = TypeVar("Splittable", bound=Scorer)
 
 _SPLIT_DISTANCE = 0.2
 """Standard deviations between a split Gaussian and each of its halves."""
@@ -27,10 +29,10 @@ def mixture_sizes(topology: Topology, mixtures: int, silence_mixtures: int | Non
     return sizes
 
 
-def split_gaussians(emission: Emission, sizes: np.ndarray) -> Emission:
+def split_gaussians(emission: Splittable, sizes: np.ndarray) -> Splittable:
     """Split each state's heaviest Gaussians, each at most once, towards `sizes` of them."""
-    if isinstance(emission, WeightedStreams):
-        return replace(emission, streams=tuple(split_gaussians(s, sizes) for s in emission.streams))
+    if isinstance(emission, MultiStream):
+        return emission.with_streams(split_gaussians(stream, sizes) for stream in emission.streams)
     if not isinstance(emission, GaussianMixtures):
         raise ValueError(f"a {type(emission).__name__} density has no mixtures to split")
     states, counts = emission.state_of_gaussian, np.diff(emission.first)
@@ -64,7 +66,7 @@ def grow_mixtures(
     beam: float | None = BEAM,
 ) -> Model:
     """From single Gaussians, train for `epochs` at 1, 2, 4, ... `mixtures` Gaussians a state."""
-    course = course_of(model.topology, features, beam)
+    course = training_shards(model.topology, features, beam)
     options = UpdateOptions(variance_prior=variance_prior, transitions=transitions)
     sizes = mixture_sizes(model.topology, mixtures, silence_mixtures)
     for doublings in counted(range(int(sizes.max() - 1).bit_length() + 1), "mixture size"):
@@ -72,6 +74,6 @@ def grow_mixtures(
             emission = split_gaussians(model.emission, np.minimum(sizes, 1 << doublings))
             model = replace(model, emission=emission)
         for _epoch in counted(range(epochs), "pass"):
-            model, _ = one_pass(model, course, method, options)
+            model, _ = em_pass(model, course, method, options)
         model = with_convergence_note(model, epochs)
     return model

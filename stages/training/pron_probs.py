@@ -12,22 +12,24 @@ from ..hmm.context_tree import unit_of
 from ..hmm.model import Model
 from ..hmm.topology import Topology
 from ..lm.ngrams import END, START
-from ..lm.pron_probs import Habits
+from ..lm.pron_probs import PronSilenceProbs
 from ..search.align import LABEL, OPENS, WORD, Alignment
 
 _PAUSE_PRIOR = 2.0
 """λ2 and λ3 of Chen et al. (2015)."""
 
-Said = tuple[str, tuple[str, ...]]
+WordPron = tuple[str, tuple[str, ...]]
 
 
-def learn_habits(model: Model, features: Features, alignment: Alignment) -> Habits:
+def estimate_pron_silence_probs(
+    model: Model, features: Features, alignment: Alignment
+) -> PronSilenceProbs:
     """From the pronunciations and silences that the alignment chose."""
-    boundaries: Counter[tuple[Said, bool, Said]] = Counter()
+    boundaries: Counter[tuple[WordPron, bool, WordPron]] = Counter()
     for index, (first, end) in zip(alignment.indices, pairwise(alignment.bounds), strict=True):
         words = features.utterances[index].words
         boundaries.update(_boundaries(model.topology, words, alignment.visits[first:end]))
-    followed: dict[Said, list[float]] = defaultdict(lambda: [0, 0])
+    followed: dict[WordPron, list[float]] = defaultdict(lambda: [0, 0])
     for (before, paused, _), count in boundaries.items():
         followed[before][paused] += count
     share = (sum(own[True] for own in followed.values()) + 1) / (boundaries.total() + 2)
@@ -35,8 +37,8 @@ def learn_habits(model: Model, features: Features, alignment: Alignment) -> Habi
         said: (own[True] + _PAUSE_PRIOR * share) / (sum(own) + _PAUSE_PRIOR)
         for said, own in followed.items()
     }
-    seen: dict[Said, np.ndarray] = defaultdict(lambda: np.full(2, _PAUSE_PRIOR))
-    expected: dict[Said, np.ndarray] = defaultdict(lambda: np.full(2, _PAUSE_PRIOR))
+    seen: dict[WordPron, np.ndarray] = defaultdict(lambda: np.full(2, _PAUSE_PRIOR))
+    expected: dict[WordPron, np.ndarray] = defaultdict(lambda: np.full(2, _PAUSE_PRIOR))
     for (before, paused, after), count in boundaries.items():
         seen[after][int(not paused)] += count
         expected[after] += count * pauses[before], count * (1 - pauses[before])
@@ -45,16 +47,16 @@ def learn_habits(model: Model, features: Features, alignment: Alignment) -> Habi
         after_pause, after_word = (seen[said] / expected[said]).tolist()
         numbers = sum(followed[said]), pauses.get(said, share), after_pause, after_word
         table[said[0]][" ".join(said[1])] = numbers
-    return Habits(share, dict(table))
+    return PronSilenceProbs(share, dict(table))
 
 
 def _boundaries(
     topology: Topology, words: tuple[str, ...], visits: np.ndarray
-) -> Iterator[tuple[Said, bool, Said]]:
+) -> Iterator[tuple[WordPron, bool, WordPron]]:
     opening = visits[visits[:, OPENS] > 0]
     units = [topology.units[unit] for unit in unit_of(opening[:, LABEL]).tolist()]
     starts = np.flatnonzero(opening[:, WORD] != CONTINUED).tolist()
-    before: Said = (START, ())
+    before: WordPron = (START, ())
     spoken, paused = iter(word for word in words if word not in topology.fillers), False
     for first, end in pairwise([*starts, len(units)]):
         if opening[first, WORD] >= 0:

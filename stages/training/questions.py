@@ -6,13 +6,22 @@ from itertools import combinations
 
 import numpy as np
 
-from ..hmm.context_tree import ALONE, FIRST, LAST, NO_UNIT, PLACES, label_count, place_of, unit_of
+from ..hmm.context_tree import (
+    ALONE,
+    FIRST,
+    LAST,
+    NO_UNIT,
+    WORD_POSITIONS,
+    label_count,
+    unit_of,
+    word_position_of,
+)
 from ..hmm.topology import Topology
 
 _STRESS = re.compile(r"^[ˈˌ]+(?=.)|(?<=\D)\d$")
 
 
-def families(topology: Topology) -> np.ndarray:
+def phone_sets(topology: Topology) -> np.ndarray:
     """(units,) a number shared by those that differ only in a mark of stress or tone."""
     whole_words = all(variants == ((word,),) for word, variants in topology.lexicon.items())
     skips, numbers = topology.skips or {}, dict[tuple, int]()
@@ -23,7 +32,7 @@ def families(topology: Topology) -> np.ndarray:
     return np.array([numbers.setdefault(key, len(numbers)) for key in keys])
 
 
-def fit_of(moments: np.ndarray, floor: np.ndarray) -> np.ndarray:
+def cluster_log_likelihood(moments: np.ndarray, floor: np.ndarray) -> np.ndarray:
     """One Gaussian's log-likelihood, less a constant, of (..., [count, sums, squares])."""
     counts = np.maximum(moments[..., :1], 1e-10)
     means, squares = np.split(moments[..., 1:] / counts, 2, axis=-1)
@@ -38,7 +47,7 @@ def find_questions(topology: Topology, moments: np.ndarray, floor: np.ndarray) -
     They ask for each unit, each cluster of families that sound alike, each mark of stress, and
     the place in the word. Beyond an utterance's ends lies silence.
     """
-    family = families(topology)
+    family = phone_sets(topology)
     by_family = np.zeros((family.max() + 1, *moments.shape[1:]))
     np.add.at(by_family, family, moments)
     sets = [[unit] for unit in range(len(family))]
@@ -53,9 +62,9 @@ def find_questions(topology: Topology, moments: np.ndarray, floor: np.ndarray) -
     labels = np.arange(label_count(len(family)))
     units = unit_of(labels)
     units[NO_UNIT] = topology.unit_numbers.get(topology.silence or "", -1)
-    places = np.where(labels == NO_UNIT, ALONE, place_of(labels))
+    places = np.where(labels == NO_UNIT, ALONE, word_position_of(labels))
     answers = [np.isin(units, own) for own in (*sets, *marked.values())]
-    answers += [np.isin(places, own) for own in (*PLACES, [FIRST, ALONE], [LAST, ALONE])]
+    answers += [np.isin(places, own) for own in (*WORD_POSITIONS, [FIRST, ALONE], [LAST, ALONE])]
     return np.unique(answers, axis=0)
 
 
@@ -67,7 +76,10 @@ def _clusters(moments: np.ndarray, floor: np.ndarray) -> list[tuple[int, ...]]:
 
     def loss(first: tuple[int, ...], second: tuple[int, ...]) -> float:
         a, b = active[first], active[second]
-        apart, together = fit_of(np.array([a, b]), floor).sum(), fit_of(a + b, floor).sum()
+        apart, together = (
+            cluster_log_likelihood(np.array([a, b]), floor).sum(),
+            cluster_log_likelihood(a + b, floor).sum(),
+        )
         return float(apart - together)
 
     losses = {pair: loss(*pair) for pair in combinations(active, 2)}

@@ -13,7 +13,7 @@ from .moments import weighted_outers, with_ones
 _PRIOR_FRAMES, _FOLDS = 500.0, 5
 
 
-class MeanAdapter:
+class MllrEstimator:
     """Each unit's regression is drawn to no change, as if by many of its own frames.
 
     The speaker's utterances are dealt into folds, and each fold's model learns from the others.
@@ -30,7 +30,7 @@ class MeanAdapter:
 
     def __call__(
         self,
-        mixtures: GaussianMixtures,
+        gmm: GaussianMixtures,
         utterances: Sequence[np.ndarray],
         occupancies: Sequence[Occupancy | None],
     ) -> list[GaussianMixtures]:
@@ -41,13 +41,11 @@ class MeanAdapter:
             if occupancy:
                 target.accumulate(statistics[number % folds], frames, occupancy)
         total = statistics.sum(axis=0)
-        moved = [
-            replace(mixtures, means=mixtures.means + self._moves(total - own)) for own in statistics
-        ]
+        moved = [replace(gmm, means=gmm.means + self._moves(total - own)) for own in statistics]
         return [moved[number % folds] for number in range(len(utterances))]
 
     def _moves(self, statistics: np.ndarray) -> np.ndarray:
-        counts, residuals, _ = self._target.deviations(statistics)
+        counts, residuals, _ = self._target.centered_statistics(statistics)
         moves = np.zeros_like(residuals)
         for own in self._classes:
             means, variances = self._target.means[own], self._target.variances[own]

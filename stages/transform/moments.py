@@ -46,7 +46,7 @@ def with_ones(rows: np.ndarray) -> np.ndarray:
     return np.column_stack([rows, np.ones(len(rows), rows.dtype)])
 
 
-def best_rows(
+def optimize_rows(
     squares: np.ndarray, linear: np.ndarray, count: float, sweeps: int = 20
 ) -> np.ndarray:
     """The (d, d or d + 1) matrix W, from the identity, that maximises row by row

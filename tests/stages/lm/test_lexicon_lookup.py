@@ -1,6 +1,6 @@
 import pytest
 
-from hmmlab.stages.lm.lexicon_lookup import look_up, tokens_of
+from hmmlab.stages.lm.lexicon_lookup import look_up, tokenize
 
 WORDS = {"DON'T": "d o n t", "'EM": "e m", "WELL": "w e l", "BRED": "b r e d", "U.S.": "y u e s"}
 WORDS |= {"US": "a s", "a:": "aa", "A": "a", "A.": "ei", "Polish": "p o", "polish": "p a"}
@@ -31,4 +31,4 @@ def test_a_word_is_changed_only_until_it_is_found(token, shown, units):
 
 
 def test_a_remark_is_one_token():
-    assert tokens_of(["a", "[door", "slams].", "[b"]) == ["a", "[door slams].", "[b"]
+    assert tokenize(["a", "[door", "slams].", "[b"]) == ["a", "[door slams].", "[b"]

@@ -7,7 +7,7 @@ from hmmlab.stages.decoding.decode import decode
 from hmmlab.stages.graph.grammar import make_grammar
 from hmmlab.stages.hmm.topology import Topology
 from hmmlab.stages.initialization.flat_start import flat_start
-from hmmlab.stages.initialization.kmeans import kmeans_start
+from hmmlab.stages.initialization.kmeans import init_kmeans
 from hmmlab.stages.initialization.segmentation import segment, segment_evenly
 from hmmlab.stages.training.em import train
 from hmmlab.stages.training.mix_up import grow_mixtures
@@ -29,7 +29,7 @@ def test_training_recovers_a_known_model_with_a_rising_likelihood(method):
     features = features_of(arrays, transcripts)
     start = flat_start(features, states=2, silence_states=0)
     model = train(
-        kmeans_start(start, features, segment_evenly(start, features)), features, method, 8
+        init_kmeans(start, features, segment_evenly(start, features)), features, method, 8
     )
     np.testing.assert_allclose(model.emission.means, truth.emission.means, atol=0.15)
     np.testing.assert_allclose(model.emission.variances, truth.emission.variances, rtol=0.2)
@@ -42,8 +42,8 @@ def test_splitting_and_kmeans_both_reach_the_true_mixtures_likelihood():
     truth, arrays, transcripts = spoken(mixtures=2)
     features = features_of(arrays, transcripts)
     target = train(truth, features, epochs=1).history.log_likelihood.iloc[0]
-    clustered = kmeans_start(truth, features, segment(truth, features), mixtures=2)
-    single = kmeans_start(truth, features, segment(truth, features))
+    clustered = init_kmeans(truth, features, segment(truth, features), mixtures=2)
+    single = init_kmeans(truth, features, segment(truth, features))
     for model in (train(clustered, features), grow_mixtures(single, features, 2, epochs=12)):
         assert np.diff(model.emission.first).tolist() == [2, 2, 2, 2]
         assert model.history.log_likelihood.iloc[-1] == pytest.approx(target, abs=0.03)

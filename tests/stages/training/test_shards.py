@@ -17,10 +17,11 @@ from hmmlab.stages.parallel import even_runs
 from hmmlab.stages.search.align import align_split
 from hmmlab.stages.training import tree_kernels
 from hmmlab.stages.training.aligned import Schedule
-from hmmlab.stages.training.e_step import course_of
+from hmmlab.stages.training.e_step import training_shards
 from hmmlab.stages.training.em import train
-from hmmlab.stages.training.questions import fit_of
-from hmmlab.stages.training.triphones import Size, train_lda_mllt
+from hmmlab.stages.training.lda_mllt import train_lda_mllt
+from hmmlab.stages.training.questions import cluster_log_likelihood
+from hmmlab.stages.training.triphones import ModelSize
 from tests.stages.toys import (
     features_of,
     plain_gaussian_scores,
@@ -54,8 +55,8 @@ def assert_close(one, other, tolerance=1e-3):
 def test_a_pass_equals_the_exact_one_over_the_whole_set(task, monkeypatch, method, seconds, beam):
     exact = train(*task, method, epochs=2, beam=None)
     monkeypatch.setattr(dataset, "SHARD_SECONDS", seconds)
-    monkeypatch.setattr("hmmlab.stages.training.accumulation._MOST_RESULTS", 3)
-    lessons = course_of(task[0].topology, task[1], beam).lessons
+    monkeypatch.setattr("hmmlab.stages.training.accumulation._MAX_RESULTS", 3)
+    lessons = training_shards(task[0].topology, task[1], beam).shards
     assert (len(lessons) > 1) == (seconds == 5) and lessons[0].beam == beam
     assert_close(train(*task, method, epochs=2, beam=beam), exact)
 
@@ -76,8 +77,8 @@ def test_trees_and_projections_do_not_depend_on_the_shards(task, monkeypatch):
     model, features = task
 
     def trained():
-        own = align_split(model, features), Size(5, 5), Schedule(1, 3)
-        return train_lda_mllt(model, features, *own, reach=1, dimensions=2)
+        own = align_split(model, features), ModelSize(5, 5), Schedule(1, 3)
+        return train_lda_mllt(model, features, *own, splice=1, dimensions=2)
 
     whole = trained()
     monkeypatch.setattr(dataset, "SHARD_SECONDS", 5)
@@ -138,16 +139,16 @@ def test_the_mixtures_kernels_agree_with_numpy(dimensions):
     likelihoods = plain_log_likelihoods(mixtures, frames)[own.frames, own.states]
     shares = np.exp(plain_gaussian_scores(mixtures, frames)[own.frames] - likelihoods[:, None])
     shares *= mixtures.state_of_gaussian == own.states[:, None]
-    assert (mixtures.likeliest(frames[own.frames], own.states) == shares.argmax(axis=1)).all()
+    assert (mixtures.best_gaussians(frames[own.frames], own.states) == shares.argmax(axis=1)).all()
 
     statistics, again = mixtures.new_statistics(), mixtures.new_statistics()
     total = mixtures.accumulate_scored(statistics, frames, own)
     assert total == pytest.approx(own.weights @ likelihoods, rel=1e-5)
     gaps = frames[own.frames, None] - mixtures.means
-    for power, found in enumerate(mixtures.deviations(statistics)):
+    for power, found in enumerate(mixtures.centered_statistics(statistics)):
         expected = np.einsum("t,tg,tgd->gd", own.weights, shares, gaps**power)
         assert found == pytest.approx(expected[:, : found.shape[1]], abs=5e-3)
-    centre, table, first, _ = mixtures.scorer()
+    centre, table, first, _ = mixtures.kernel_args()
     expanded = gmm_kernels.expand(frames, centre, table.shape[1])
     gmm_kernels.add_statistics(again, expanded, table, first, *own, aligned_zeros(13))
     assert again == pytest.approx(statistics)
@@ -165,6 +166,8 @@ def test_the_best_split_is_the_best_of_all_that_numpy_tries():
         yes = questions[question, contexts[rows, side]]
         parts = np.array([moments[rows[own]].sum(axis=0) for own in (yes, ~yes)])
         if parts[:, 0].min() >= 200:
-            gains[side, question] = fit_of(parts, floor).sum() - fit_of(parts.sum(axis=0), floor)
+            gains[side, question] = cluster_log_likelihood(
+                parts, floor
+            ).sum() - cluster_log_likelihood(parts.sum(axis=0), floor)
     gain, *chosen = tree_kernels.best_split(rows, contexts, moments, questions, floor, 200.0)
     assert [gain, gains[tuple(chosen)]] == pytest.approx([max(gains.values())] * 2, abs=1e-3)

@@ -10,21 +10,22 @@ from hmmlab.stages.features.splice import spliced
 from hmmlab.stages.hmm.context_tree import unit_of
 from hmmlab.stages.hmm.emission import Occupancy
 from hmmlab.stages.hmm.topology import SILENCE, Topology
-from hmmlab.stages.initialization.kmeans import kmeans_start
+from hmmlab.stages.initialization.kmeans import init_kmeans
 from hmmlab.stages.initialization.monophones import train_monophones
-from hmmlab.stages.initialization.segmentation import segment_as_aligned
-from hmmlab.stages.methods.codebooks.som import som_start
+from hmmlab.stages.initialization.segmentation import segment_from_alignment
+from hmmlab.stages.methods.codebooks.som import init_som
 from hmmlab.stages.methods.streams.ml_weights import separate_streams, train_stream_weights
 from hmmlab.stages.search.align import AlignedShard, Alignment
-from hmmlab.stages.training.aligned import Schedule, share_gaussians, train_aligned
+from hmmlab.stages.training.aligned import Schedule, allocate_gaussians, train_aligned
 from hmmlab.stages.training.build_tree import tie_states
 from hmmlab.stages.training.em import train
-from hmmlab.stages.training.questions import families
-from hmmlab.stages.training.triphones import train_adaptively
-from hmmlab.stages.transform.fmllr import FeatureAdapter, transformed
-from hmmlab.stages.transform.lda import discriminant_projection, likeliest_rotation
-from hmmlab.stages.transform.mllr import MeanAdapter
-from hmmlab.stages.transform.moments import best_rows, weighted_outers
+from hmmlab.stages.training.questions import phone_sets
+from hmmlab.stages.training.sat import train_sat
+from hmmlab.stages.transform.fmllr import FmllrEstimator, apply_transform
+from hmmlab.stages.transform.lda import estimate_lda
+from hmmlab.stages.transform.mllr import MllrEstimator
+from hmmlab.stages.transform.mllt import estimate_mllt
+from hmmlab.stages.transform.moments import optimize_rows, weighted_outers
 from tests.stages.toys import features_of, random_mixtures, random_model
 
 UNITS = ("p", "t", "m", "n", "a")
@@ -64,22 +65,22 @@ def test_the_tree_finds_the_class_that_matters_and_gives_it_to_an_unseen_triphon
 def test_no_tied_state_is_thinner_than_asked_and_an_unheard_unit_is_named():
     random = np.random.default_rng(1)
     features, alignment = spoken(random, ["pat", "tam", "map"] * 12)
-    model = tie_states(random_model(random, TOPOLOGY), features, alignment, 100, least_frames=130)
+    model = tie_states(random_model(random, TOPOLOGY), features, alignment, 100, min_frames=130)
     frames = np.bincount(alignment.states(model.topology))
     assert sorted(frames) == [0, 240, 240, 240, 360]
     assert "states of n keep the broad density" in model.notes[0]
-    assert "n" not in model.topology.recognisable.lexicon
+    assert "n" not in model.topology.recognizable.lexicon
 
 
 def test_stresses_share_a_root_but_whole_words_do_not():
     units = ("AH0", "AH1", "ˈa", "a", "2", "3")
     phones = Topology(units, (3,) * 6, {"word": (units,)})
-    assert families(phones).tolist() == [0, 0, 1, 1, 2, 3]
-    assert len(set(families(replace(phones, lexicon={u: ((u,),) for u in units})))) == 6
+    assert phone_sets(phones).tolist() == [0, 0, 1, 1, 2, 3]
+    assert len(set(phone_sets(replace(phones, lexicon={u: ((u,),) for u in units})))) == 6
 
 
 def test_gaussians_are_shared_by_occupancy():
-    sizes = share_gaussians(np.array([0, 45, 1000, 16_000]), 33)
+    sizes = allocate_gaussians(np.array([0, 45, 1000, 16_000]), 33)
     assert sizes.tolist() == [1, 2, 10, 20]
 
 
@@ -98,7 +99,10 @@ def test_monophones_say_unheard_stresses_and_give_unknown_words_to_garbage():
     lexicon = {"p": (("P",),), "m": (("M",),), "a": (("A1",),), "e": (("A0",),), "k": (("K",),)}
     trained = train_monophones(replace(features, lexicon=lexicon), states=1, silence_states=0)
     topology = trained.model.topology
-    assert topology.lone_states["A0"] == topology.lone_states["A1"] and "K" not in topology.units
+    assert (
+        topology.isolated_states["A0"] == topology.isolated_states["A1"]
+        and "K" not in topology.units
+    )
     assert "lacks 1 training words, which are 10 of the 90" in trained.notes[0]
     said = [topology.units[unit] for unit in unit_of(trained.alignment.visits[7:9, 0])]
     assert said == ["A1", "<unk>"] and (trained.alignment.visits[:, -1] == 10).all()
@@ -106,7 +110,7 @@ def test_monophones_say_unheard_stresses_and_give_unknown_words_to_garbage():
 
 def test_lda_finds_the_plane_of_the_classes_and_whitens_them():
     features, alignment = spoken(np.random.default_rng(4), ["pat", "tan", "pam"] * 100, noise=3)
-    projection = discriminant_projection(TOPOLOGY, features, alignment, reach=0, dimensions=2)
+    projection = estimate_lda(TOPOLOGY, features, alignment, splice=0, dimensions=2)
     assert subspace_angles(projection.matrix.T, np.eye(5)[:, :2]).max() < 0.05
     within = projection(features.values[alignment.states(TOPOLOGY) == 4])
     assert np.cov(within.T) == pytest.approx(np.eye(2), abs=0.1)
@@ -116,7 +120,7 @@ def test_lda_finds_the_plane_of_the_classes_and_whitens_them():
 def test_lda_takes_a_handful_of_frames_with_a_constant_dimension():
     features, alignment = spoken(np.random.default_rng(5), ["pat"], noise=11)
     features.values[:, -1] = 1
-    matrix = discriminant_projection(TOPOLOGY, features, alignment).matrix
+    matrix = estimate_lda(TOPOLOGY, features, alignment).matrix
     assert matrix.shape == (2, 91) and np.isfinite(matrix).all()
 
 
@@ -139,7 +143,8 @@ def test_row_updates_end_where_the_gradient_is_zero():
         return 900 * np.linalg.slogdet(matrix[:, :3])[1] + (matrix * linear).sum() - quadratic / 2
 
     assert (
-        np.abs(approx_fprime(best_rows(squares, linear, 900, 500).ravel(), objective)).max() < 0.1
+        np.abs(approx_fprime(optimize_rows(squares, linear, 900, 500).ravel(), objective)).max()
+        < 0.1
     )
 
 
@@ -150,7 +155,7 @@ def test_mllt_undoes_a_mixing_and_keeps_the_identity_when_it_cannot_know():
 
     def rotation_for(values, own):
         whole = Shard(np.arange(1), (), values.astype(np.float32), np.array([[0, len(values)]]))
-        return likeliest_rotation(mixed, [AlignedShard(whole, own, 0 * own + 1)], own >= 0)
+        return estimate_mllt(mixed, [AlignedShard(whole, own, 0 * own + 1)], own >= 0)
 
     rotation = rotation_for(frames @ mixing.T, states)
     assert rotation @ mixing == pytest.approx(np.eye(3), abs=0.03)
@@ -161,8 +166,8 @@ def test_mllt_undoes_a_mixing_and_keeps_the_identity_when_it_cannot_know():
 def test_fmllr_undoes_a_speaker_and_survives_too_little_or_constant_speech():
     mixtures, states, frames = drawn(np.random.default_rng(8), 30_000)
     speaker = np.array([[1.2, 0.2, 0, 1], [0, 0.8, 0.1, -2], [0.3, 0, 1, 0.5]])
-    adapter, heard = FeatureAdapter(mixtures, np.ones(12, bool)), transformed(frames, speaker)
-    restored = transformed(heard, adapter(heard, states, np.ones(len(states))))
+    adapter, heard = FmllrEstimator(mixtures, np.ones(12, bool)), apply_transform(frames, speaker)
+    restored = apply_transform(heard, adapter(heard, states, np.ones(len(states))))
     assert np.abs(restored - frames).mean() < 0.03
     assert adapter(heard[:200], states[:200], np.ones(200)) is None
     assert np.isfinite(adapter(np.ones((800, 3)), 0 * states[:800], np.ones(800))).all()
@@ -173,7 +178,7 @@ def test_means_move_to_the_speaker_by_the_other_utterances_alone():
     topology = Topology(("a", SILENCE), (6, 6), {"a": (("a",),)})
     moves = np.where(np.arange(12)[:, None] < 6, 0.1 * mixtures.means + 1, -1)
     utterances = [frames + moves[states], frames]
-    first, second = MeanAdapter(mixtures, topology)(
+    first, second = MllrEstimator(mixtures, topology)(
         mixtures, utterances, [Occupancy.of_path(states)] * 2
     )
     assert first.means == pytest.approx(mixtures.means, abs=0.1)
@@ -184,7 +189,7 @@ def test_without_speakers_of_some_length_training_is_not_adaptive():
     random = np.random.default_rng(10)
     features, alignment = spoken(random, ["pat", "tam", "map", "nan"] * 5)
     start = tie_states(random_model(random, TOPOLOGY), features, alignment, 5)
-    trained = train_adaptively(start, features, alignment, schedule=Schedule(1, 2))
+    trained = train_sat(start, features, alignment, schedule=Schedule(1, 2))
     assert not trained.transforms and trained.unadapted.emission is trained.model.emission
     assert "20 of 20 training speakers" in trained.notes[0]
 
@@ -207,13 +212,15 @@ def test_trainers_on_a_given_alignment_equal_those_that_find_the_same_one():
     )
 
 
-@pytest.mark.parametrize("start", [kmeans_start, som_start])
+@pytest.mark.parametrize("start", [init_kmeans, init_som])
 def test_a_start_on_tied_states_keeps_their_sizes_and_finds_their_frames(start):
     random = np.random.default_rng(0)
     features, alignment = spoken(random, ["pam", "tan", "map", "nat"] * 10)
     tied = tie_states(random_model(random, TOPOLOGY), features, alignment, states=6)
     sized = replace(tied, emission=random_mixtures(random, [1, 2, 3, 4, 5, 6], 2))
-    fresh = start(sized, features, segment_as_aligned(sized, features, alignment), None).emission
+    fresh = start(
+        sized, features, segment_from_alignment(sized, features, alignment), None
+    ).emission
     assert np.array_equal(fresh.first, sized.emission.first)
     means = np.add.reduceat(fresh.weights[:, None] * fresh.means, fresh.first[:-1])
     assert means == pytest.approx(tied.emission.means, abs=0.4)

@@ -7,11 +7,11 @@ from hmmlab.stages.decoding.decode import recognise
 from hmmlab.stages.features.deltas import add_deltas
 from hmmlab.stages.graph.grammar import make_grammar
 from hmmlab.stages.initialization.flat_start import flat_start
-from hmmlab.stages.initialization.kmeans import kmeans_start
+from hmmlab.stages.initialization.kmeans import init_kmeans
 from hmmlab.stages.initialization.segmentation import segment_evenly
-from hmmlab.stages.methods.codebooks.initialization import codebook_start
-from hmmlab.stages.methods.codebooks.segmental_lvq import train_segmental_lvq3, tune_correctively
-from hmmlab.stages.methods.codebooks.som import som_start
+from hmmlab.stages.methods.codebooks.initialization import init_codebooks
+from hmmlab.stages.methods.codebooks.segmental_lvq import train_lvq2, train_segmental_lvq3
+from hmmlab.stages.methods.codebooks.som import init_som
 from hmmlab.stages.methods.filters.training import add_filters, train_filters
 from hmmlab.stages.methods.filters.windows import stack_windows
 from hmmlab.stages.methods.streams.ml_weights import separate_streams, train_stream_weights
@@ -45,11 +45,11 @@ TRAINERS = {
     "viterbi": lambda flat, features: train(flat, features, "viterbi"),
     "mixtures": lambda flat, features: grow_mixtures(flat, features, 2),
     "stream_weights": lambda flat, x: train_stream_weights(separate_streams(flat, x), x),
-    "k_means": started(kmeans_start),
-    "som": started(som_start),
-    "codebooks": started(codebook_start),
+    "k_means": started(init_kmeans),
+    "som": started(init_som),
+    "codebooks": started(init_codebooks),
     "lvq3": refined(train_segmental_lvq3),
-    "lvq2": refined(tune_correctively),
+    "lvq2": refined(train_lvq2),
     "gpd": refined(train_gpd, {"means": 0.1}),
 }
 
@@ -69,14 +69,14 @@ def test_it_would_win_if_it_were_kept_and_comes_back_with_enough_frames():
     kept = replace(model, topology=replace(model.topology, untrained=()))
     assert set(recognise(kept, features, make_grammar(features))) == {("stray",)}
     later = train(model, with_stray(80))
-    assert "stray" in later.topology.recognisable.lexicon and not later.notes
+    assert "stray" in later.topology.recognizable.lexicon and not later.notes
 
 
 def test_one_rare_phone_is_backed_off_and_its_word_stays():
     lexicon = {"low": (("l",),), "high": (("h",),), "stray": (("l", "x", "h"),)}
     features = with_stray(6, lexicon)
     model = train(flat_start(features, states=2, silence_states=0), features)
-    assert "stray" in model.topology.recognisable.lexicon
+    assert "stray" in model.topology.recognizable.lexicon
     assert model.notes == (
         "Too few training frames: states of x keep the broad density that they began with.",
     )

@@ -1,0 +1,115 @@
+"""Speaker-adaptive training (SAT) with fMLLR, as in Kaldi's `train_sat.sh`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
+
+import numpy as np
+
+from ..features.features import Features
+from ..hmm.gmm import GaussianMixtures, gmm_of
+from ..hmm.model import Model
+from ..parallel import even_runs, reduce_shards
+from ..search.align import AlignedShard, Alignment
+from ..transform.fmllr import MIN_FRAMES, FmllrEstimator, apply_fmllr, apply_transform
+from .aligned import AlignedTraining, Schedule, TrainResult
+from .build_tree import tie_states
+from .triphones import ModelSize, train_triphones
+
+_FMLLR_PASSES = (3, 7, 12)
+"""The speakers' transforms are estimated again after each of these passes."""
+_MAX_FMLLR_FRAMES = 40_000
+"""A speaker with more frames than this is subsampled evenly."""
+_SI_MODEL_PASSES = 2
+
+
+@dataclass(frozen=True)
+class SatResult(TrainResult):
+    """A SAT model, its alignment, and the training speakers' fMLLR `transforms`.
+
+    `model` scores adapted features. The speaker-independent `si_model`, which is Kaldi's
+    `final.alimdl`, scores those of a speaker who has no transform yet.
+    """
+
+    si_model: Model
+    transforms: dict[str, np.ndarray]
+
+
+def train_sat(
+    model: Model,
+    features: Features,
+    alignment: Alignment,
+    size: ModelSize | None = None,
+    schedule: Schedule | None = None,
+) -> SatResult:
+    """Train triphones by speaker-adaptive training (SAT), with an fMLLR transform per speaker.
+
+    Anastasakos et al. (1996). `model` must be a GMM-HMM of these `features`.
+    """
+    states, gaussians = (size or ModelSize()).resolve(features, alignment)
+    schedule = schedule or Schedule()
+    transforms, log_jacobian = _estimate_transforms(model, features, {}, alignment)
+    speakers = len(features.by_speaker(alignment.indices))
+    note = (
+        f"{speakers - len(transforms)} of {speakers} training speakers have under {MIN_FRAMES} "
+        "frames of speech, and are not adapted."
+    )
+    if 2 * len(transforms) < speakers:
+        unadapted = train_triphones(model, features, alignment, size, schedule)
+        final = unadapted.model.with_notes(f"{note} So the training is not speaker-adaptive.")
+        return SatResult(final, unadapted.alignment, replace(final, epochs=(), notes=()), {})
+    adapted = apply_fmllr(features, transforms)
+    initial = tie_states(model, adapted, alignment, states)
+    training = AlignedTraining(initial, adapted, alignment, gaussians, schedule)
+    del adapted  # so that `set_features` frees it
+    training.log_jacobian = log_jacobian
+    for done in training:
+        if done in _FMLLR_PASSES:
+            transforms, training.log_jacobian = _estimate_transforms(
+                training.model, features, transforms, training.alignment
+            )
+            training.set_features(apply_fmllr(features, transforms))
+    final, alignment = training.model, training.alignment
+    si_training = AlignedTraining(final, features, alignment, None, schedule)
+    for _ in range(_SI_MODEL_PASSES):
+        si_training.update()
+    final = final.with_notes(note) if len(transforms) < speakers else final
+    return SatResult(final, alignment, replace(si_training.model, epochs=(), notes=()), transforms)
+
+
+def _estimate_transforms(
+    model: Model, features: Features, previous: Mapping[str, np.ndarray], alignment: Alignment
+) -> tuple[dict[str, np.ndarray], float]:
+    """Return each speaker's transform, and the mean log Jacobian per frame.
+
+    Each frame's Gaussian is chosen after the speaker's `previous` transform.
+    """
+    alignment.check(features)
+    positions = np.zeros(len(features), np.int64)
+    positions[alignment.indices] = np.arange(len(alignment.indices))
+    by_speaker = features.by_speaker(alignment.indices.tolist())
+    speakers = [
+        (alignment.take(positions[indices]).shard(model.topology, features), previous.get(name))
+        for name, indices in by_speaker.items()
+    ]
+    frames = np.array([shard.durations.sum() for shard, _ in speakers])
+    groups = [speakers[run] for run in even_runs(frames, features.shard_rows)]
+    shared = gmm_of(model), model.topology.is_speech
+    matrices = [*chain(*reduce_shards(_estimate_group, shared, groups, list))]
+    log_jacobians = [0 if m is None else np.linalg.slogdet(m[:, :-1])[1] for m in matrices]
+    transforms = {name: m for name, m in zip(by_speaker, matrices, strict=True) if m is not None}
+    return transforms, float(frames @ log_jacobians / frames.sum())
+
+
+def _estimate_group(
+    gmm: GaussianMixtures,
+    is_speech: np.ndarray,
+    speakers: Sequence[tuple[AlignedShard, np.ndarray | None]],
+) -> list[np.ndarray | None]:
+    estimator, transforms = FmllrEstimator(gmm, is_speech), []
+    for shard, previous in speakers:
+        step = int(shard.durations[is_speech[shard.states]].sum()) // _MAX_FMLLR_FRAMES + 1
+        frames, states = shard.sample(is_speech, step)
+        gaussians = gmm.best_gaussians(apply_transform(frames, previous), states)
+        transforms.append(estimator(frames, gaussians, np.full(len(frames), step, np.float32)))
+    return transforms

@@ -47,6 +47,11 @@ def as_number(key: str) -> float | None:
     return number if math.isfinite(number) else None
 
 
+def system_name(labels: Mapping[str, str], separator: str = " ") -> str:
+    """Name a system by its label `system` and those of its variant axes: "baseline takes=5"."""
+    return separator.join(v if k == "system" else f"{k}={v}" for k, v in labels.items())
+
+
 def format_number(value: float, digits: int | None = None, sign: str = "") -> str:
     """`digits` decimal places, or else three significant figures and all whole digits."""
     if math.isnan(value):

@@ -64,9 +64,9 @@ def _bytes_per_second(result: Any, sample_rate: float) -> float:
     from ...stages.decoding.lattices import Searched
     from ...stages.features.features import Features
     from ...stages.refinement.denominator_lattices import DenominatorLattices
-    from ...stages.training.aligned import Trained
+    from ...stages.training.aligned import TrainResult
 
-    sizes = {Speech: _SAMPLE_BYTES * sample_rate, Features: 12e3, Trained: 10e3}
+    sizes = {Speech: _SAMPLE_BYTES * sample_rate, Features: 12e3, TrainResult: 10e3}
     sizes |= {Searched: 25e3, DenominatorLattices: 25e3}
     inherited = (sizes[base] for base in getattr(result, "__mro__", ()) if base in sizes)
     return getattr(result, "BYTES_PER_SECOND", next(inherited, 0))

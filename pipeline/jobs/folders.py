@@ -1,12 +1,11 @@
 """What a run's output folder holds, all made from its record and the store."""
 
-import csv
-import io
 from collections.abc import Container
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import yaml
 
 from ...reports.pages.build import Summary, build_report
@@ -18,6 +17,7 @@ from ..storage.records import RECORD_FILE, RunRecord
 from ..storage.seconds import SECONDS, seconds_of
 from ..storage.values import save_value
 from ..storage.workspace import Workspace, file_name
+from .evidence import is_quick
 from .output_manifest import CONFIG_FILE, STAGES_FILE, claim_folder, generated_files, staging_folder
 
 FILE_OUTPUTS = ("models", "files")
@@ -45,7 +45,8 @@ def load_results(
         for name, items in record.outputs.items()
         if only is None or name in only
     }
-    return Results(record.name, outputs, tuple(record.notes), record.provenance, record.synthetic)
+    about = tuple(record.notes), record.provenance, record.synthetic, is_quick(record.config)
+    return Results(record.name, outputs, *about, record.config.get("repeat_axes"))
 
 
 def start_folder(record: RunRecord, folder: Path, workspace: Workspace | None = None) -> None:
@@ -61,13 +62,9 @@ def start_folder(record: RunRecord, folder: Path, workspace: Workspace | None = 
 
 def write_stages(record: RunRecord, folder: Path) -> None:
     record.write(folder / RECORD_FILE)
-    text = io.StringIO()
-    columns = ["stage", "key", "status", "seconds", "function"]
-    writer = csv.DictWriter(text, columns, lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(record.stages)
+    table = pd.DataFrame(record.stages, columns=["stage", "key", "status", "seconds", "function"])
     with atomic_write(folder / STAGES_FILE) as stream:
-        stream.write(text.getvalue().encode())
+        stream.write(table.to_csv(index=False, lineterminator="\n").encode())
 
 
 def write_report(record: RunRecord, results: Results, folder: Path) -> Summary:

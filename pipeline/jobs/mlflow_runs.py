@@ -3,17 +3,19 @@
 import math
 import time
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
+from ...reports.names import as_key, system_name
 from ...reports.pages.build import Summary
+from ...reports.results.files import system_labels
 from ...reports.results.items import Results
+from ...reports.results.measures import error_rate
 from ...reports.results.selection_metric import SelectionMetric
-from ...stages.significance.counts import COUNTS, row_errors
+from ...stages.significance.counts import COUNTS
 from ..graph.plan import Plan, ancestors
 from ..graph.templates import label_text
 from ..storage.records import RunRecord
@@ -94,44 +96,51 @@ def add_results(
     summary: Summary,
     metric: SelectionMetric | None = None,
 ) -> None:
-    parent, totals = payload.run, summary.results
+    parent, children = payload.run, payload.children
     for claim in summary.claims.itertuples():
         parent.tags[f"claim.{claim.claim}"] = str(claim.verdict)
     if verdicts := Counter(summary.claims["verdict"]).most_common():
         parent.tags["verdicts"] = ", ".join(f"{count} {verdict}" for verdict, count in verdicts)
     if metric:
-        parent.metrics |= {"error_rate": metric.error_rate}
+        parent.metrics["error_rate"] = metric.error_rate
         if not math.isnan(metric.dev_error_rate):
-            parent.metrics |= {"dev_error_rate": metric.dev_error_rate}
-    children: dict[str, RunContent] = {}
+            parent.metrics["dev_error_rate"] = metric.dev_error_rate
 
-    def child(system: Any) -> RunContent:
-        name = label_text(system)
-        if name not in children:
-            params = parent.params | _stage_settings(plan, name) | {"system": name}
-            children[name] = RunContent(name=name, params=params, tags=results.provenance)
-        return children[name]
+    def add_child(labels: dict[str, str]) -> RunContent:
+        params = parent.params | _stage_settings(plan, labels) | labels
+        children.append(
+            RunContent(name=system_name(labels), params=params, tags=results.provenance)
+        )
+        return children[-1]
 
-    for system, rows in totals.groupby("system", sort=False) if len(totals) else ():
-        metrics = child(system).metrics
-        counts = {name: float(rows[name].sum()) for name in COUNTS}
-        metrics |= {"error_rate": _pooled_rate(rows), **counts}
-        parent.metrics[f"error_rate/{system}"] = metrics["error_rate"]
+    def children_with(labels: dict[str, str]) -> list[RunContent]:
+        """A training curve serves all the variants that differ only after training."""
+        return [c for c in children if labels.items() <= c.params.items()] or [add_child(labels)]
+
+    for labels, rows in _by_system(summary.results):
+        child = add_child(labels)
+        child.metrics = {"error_rate": error_rate(rows)} | {n: float(rows[n].sum()) for n in COUNTS}
+        parent.metrics[f"error_rate/{child.name}"] = error_rate(rows)
         for row in rows.to_dict("records") if len(rows) > 1 else ():
-            metrics[f"error_rate/{row['corpus']}/{row['condition']}"] = float(row["error_rate"])
-    for system, rows in summary.dev_results.groupby("system", sort=False):
-        child(system).metrics["dev_error_rate"] = _pooled_rate(rows)
-    for system, name, curve in _curves(results):
-        child(system).curves[name] = curve
+            child.metrics[f"error_rate/{row['corpus']}/{row['condition']}"] = row["error_rate"]
+    for labels, rows in _by_system(summary.dev_results):
+        for child in children_with(labels):
+            child.metrics["dev_error_rate"] = error_rate(rows)
+    axes = dict.fromkeys(axis for labels in system_labels(summary.results) for axis in labels)
+    for labels, name, curve in _curves(results, {"system": None} | axes):
+        for child in children_with(labels):
+            child.curves[name] = curve
     # The runs that a user ticks to compare are mostly these, not their children.
-    for system, logged in children.items():
-        prefix = f"{system}/" if len(children) > 1 else ""
-        parent.curves |= {prefix + name: curve for name, curve in logged.curves.items()}
-    payload.children = list(children.values())
+    for child in children:
+        prefix = f"{child.name}/" if len(children) > 1 else ""
+        parent.curves |= {prefix + name: curve for name, curve in child.curves.items()}
 
 
-def _pooled_rate(totals: pd.DataFrame) -> float:
-    return float(100 * row_errors(totals).sum() / max(totals["tokens"].sum(), 1))
+def _by_system(totals: pd.DataFrame) -> Iterator[tuple[dict[str, str], pd.DataFrame]]:
+    """The labels of each system, or of each of its variants, with its rows."""
+    labels = system_labels(totals)
+    for system in {system_name(each): each for each in labels}.values():
+        yield system, totals[[each == system for each in labels]]
 
 
 def _settings(record: RunRecord) -> dict[str, str]:
@@ -152,19 +161,24 @@ def _flattened(mapping: dict, prefix: str = "") -> Iterator[tuple[str, str]]:
             yield f"{prefix}{key}", label_text(value)
 
 
-def _stage_settings(plan: Plan, system: str) -> dict[str, str]:
+def _stage_settings(plan: Plan, labels: dict[str, str]) -> dict[str, str]:
     """The parameters of every stage behind the system's errors."""
-    items = plan.graph.outputs.get("errors", [])
-    own = (item.link.instance for item in items if label_text(item.labels.get("system")) == system)
+    tests = (
+        item.link.instance
+        for item in plan.graph.outputs.get("errors", [])
+        if all(as_key(item.labels.get(axis)) == key for axis, key in labels.items())
+    )
     values: dict[str, set[str]] = defaultdict(set)
-    for instance in ancestors(own):
+    for instance in ancestors(tests):
         for name, value in plan.steps[instance].params.items():
             values[f"stage.{instance.node}.{name}"].add(str(value))
     return {name: " | ".join(sorted(texts)) for name, texts in sorted(values.items())}
 
 
-def _curves(results: Results) -> Iterator[tuple[Any, str, list[tuple[int, float]]]]:
-    """A system, a metric's name and its curve: the mean over folds, seeds and other labels."""
+def _curves(
+    results: Results, axes: Iterable[str]
+) -> Iterator[tuple[dict[str, str], str, list[tuple[int, float]]]]:
+    """The labels of `axes`, a metric's name, and its curve: the mean over all other labels."""
     if not results.outputs.get("history") or not results.is_table("history"):
         return
     table = results.table("history")
@@ -175,7 +189,10 @@ def _curves(results: Results) -> Iterator[tuple[Any, str, list[tuple[int, float]
     names = ["task"] if "task" in table and table["task"].nunique() > 1 else []
     names += ["trainer"] if "trainer" in table else []
     table["epoch"] = pd.to_numeric(table["epoch"], errors="coerce")
-    for (system, *parts), rows in table.groupby(["system", *names], sort=False):
+    axes = [axis for axis in axes if axis in table]
+    table[axes] = table[axes].map(as_key)
+    for keys, rows in table[table["system"] != ""].groupby([*axes, *names], sort=False):
+        system = {axis: str(key) for axis, key in zip(axes, keys, strict=False) if key}
         for measure, curve in rows.groupby("epoch")[measures].mean().items():
             points = zip(map(int, curve.dropna().index), map(float, curve.dropna()), strict=True)
-            yield system, "/".join(map(str, [*parts, measure])), list(points)
+            yield system, "/".join(map(str, [*keys[len(axes) :], measure])), list(points)

@@ -15,6 +15,7 @@ from ..storage.records import run_lock
 from ..storage.workspace import Workspace, file_name, new_id
 from ..tracking.uploader import MlflowUploader
 from .composing.calls import compose
+from .composing.overrides import key_of
 from .composing.search_path import packaged_folder
 from .composing.settings import Settings
 from .folders import load_results
@@ -84,7 +85,7 @@ def _demo_job(
     name: str, given: Sequence[str], config_dir: Path | None, planner: Planner, workspace: Workspace
 ) -> Job:
     """Computes only the outputs behind the figures that are published from the demo corpus."""
-    kept = [o for o in given if not o.lstrip("+").startswith(("corpus", "output="))]
+    kept = [o for o in given if key_of(o).partition(".")[0] not in ("corpus", "output")]
     overrides = [f"experiment={name}", *kept, "data=demo", "tracking=false"]
     settings: Settings = compose(overrides, config_dir)
     config = settings.config

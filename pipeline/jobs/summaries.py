@@ -2,32 +2,36 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from typing import Any
 
+import pandas as pd
+
+from ...reports.names import system_name
 from ...reports.pages.build import Summary
+from ...reports.results.files import system_labels
 from .job import Job
 
 _MOST_RESULTS_SHOWN = 24
 
 
 def describe(job: Job) -> str:
-    counts = Counter(stage["status"] for stage in job.record.stages)
-    counts = Counter({"computed": 0, **counts})
+    counts = {"computed": 0} | Counter(stage["status"] for stage in job.record.stages)
     lines = [f"{job.record.name}: " + ", ".join(f"{n} {status}" for status, n in counts.items())]
     if job.summary:
         if len(job.summary.results) <= _MOST_RESULTS_SHOWN:
             lines += _result_lines(job.summary)
-        lines += [f"  claim {row.claim}: {row.verdict}" for row in job.summary.claims.itertuples()]
+        for claim in job.summary.judged:
+            lines.append(", ".join([f"  claim {claim.name}: {claim.verdict}", *claim.pooled]))
         lines.append(f"Report: {job.folder / 'report.html'}")
     return "\n".join(lines)
 
 
 def _result_lines(summary: Summary) -> Iterator[str]:
-    dev = {
-        (row.corpus, row.condition, row.system): f" (dev {row.error_rate:.2f}%)"
-        for row in summary.dev_results.itertuples()
-    }
-    for row in summary.results.itertuples():
-        yield (
-            f"  {row.corpus} {row.condition} {row.system}: {row.error_rate:.2f}% error "
-            f"on {row.tokens} tokens{dev.get((row.corpus, row.condition, row.system), '')}"
-        )
+    dev = {name: f" (dev {row.error_rate:.2f}%)" for name, row in _named_rows(summary.dev_results)}
+    for name, row in _named_rows(summary.results):
+        yield f"  {name}: {row.error_rate:.2f}% error on {row.tokens} tokens{dev.get(name, '')}"
+
+
+def _named_rows(totals: pd.DataFrame) -> Iterator[tuple[str, Any]]:
+    for row, labels in zip(totals.itertuples(), system_labels(totals), strict=True):
+        yield f"{row.corpus} {row.condition} {system_name(labels)}", row

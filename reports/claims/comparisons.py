@@ -36,6 +36,7 @@ class Comparison:
     samples: int = 0
     freedom: float = math.nan
     runs: int = 1
+    pooled: str = ""
 
 
 def fewer_errors(system: Rows, baseline: Rows, measure: str, level: float = LEVEL) -> Comparison:

@@ -26,7 +26,6 @@ _COLUMNS = [
     *["origin", "unit", "samples", "size", "settled", "samples_needed", "runs"],
     *["relative_effect", "relative_low", "relative_high", "paper_relative_effect"],
 ]
-_AT_ODDS = "The clock does not agree, so the claim is unsettled: it depends on the implementation."
 
 
 @dataclass(frozen=True)
@@ -46,6 +45,7 @@ class Claim:
     one_speaker: bool = False
     beside_a_paper: bool = False
     counted_work: str = ""
+    work_disagrees: bool = False
 
     @property
     def origin(self) -> str:
@@ -109,7 +109,12 @@ class Claim:
             caveats.append("too small to matter")
         if self.one_speaker:
             caveats.append("for one speaker")
-        return caveats
+        return caveats + self.pooled
+
+    @property
+    def pooled(self) -> list[str]:
+        """The warnings that its comparisons mix variants of a system, such as training sizes."""
+        return sorted({outcome.pooled for outcome in self.outcomes.values()} - {""})
 
     @property
     def _is_too_small(self) -> bool:
@@ -180,7 +185,7 @@ class Claim:
                 f"samples ({outcome.sample}), where there are {outcome.samples:,}{more}, to settle "
                 "it whichever way it falls."
             )
-        elif not self.counted_work.endswith(_AT_ODDS):
+        elif not self.work_disagrees:
             yield "The claim is unsettled, and these results cannot tell how much data it needs."
 
 
@@ -211,13 +216,15 @@ def _with_counted_work(claim: Claim, rows: Rows) -> Claim:
     change = _change(counted.outcome.baseline, counted.outcome.system, counted.digits)
     line = f"Counted work. {counted.heading}: {change}"
     if counted.verdict == claim.verdict:
-        return replace(claim, counted_work=f"{line}, which agrees with the clock.")
+        return replace(claim, counted_work=f"{line}, which agrees with the CPU time.")
     doubted = {claim.deciding: replace(claim.outcome, verdict=INCONCLUSIVE, freedom=math.nan)}
     return replace(
         claim,
         verdict=INCONCLUSIVE,
         outcomes=claim.outcomes | doubted,
-        counted_work=f"{line}, by which the claim is {counted.verdict}. {_AT_ODDS}",
+        counted_work=f"{line}, by which the claim is {counted.verdict}. The CPU time does not "
+        "agree, so the claim is unsettled: it depends on the implementation.",
+        work_disagrees=True,
     )
 
 
@@ -254,7 +261,8 @@ def _outcomes(
         over, rising = entry["over"], entry["direction"] == "rising"
         for key, part in rows.groups(each).items():
             label = _joined(f"Over {rows.names.heading(over)}", rows.names.describe(each, key))
-            yield label, comparisons.trend(part, measure, over, rising, level)
+            outcome = comparisons.trend(part, measure, over, rising, level)
+            yield label, _marked_as_pooled(outcome, part.pooled_variants([over]))
         return
     pairs = entry.get("pairs") or product(as_list(entry["system"]), as_list(entry["baseline"]))
     for system, baseline in pairs:
@@ -264,7 +272,15 @@ def _outcomes(
             other, place = theirs.counterpart(each, key), rows.names.describe(each, key)
             if not len(other.index):
                 raise ValueError(f"the baseline has no rows for {place}")
-            yield _joined(label, place), _compare(entry, part, other, measure, level)
+            outcome = _compare(entry, part, other, measure, level)
+            samples = as_list(entry.get("samples"))
+            pooled = part.pooled_variants(samples) + other.pooled_variants(samples)
+            yield _joined(label, place), _marked_as_pooled(outcome, pooled)
+
+
+def _marked_as_pooled(outcome: Comparison, axes: list[str]) -> Comparison:
+    pooled = f"pooled over {', '.join(dict.fromkeys(axes))}"
+    return replace(outcome, pooled=pooled, test=f"{outcome.test}; {pooled}") if axes else outcome
 
 
 def _compare(entry: Entry, system: Rows, baseline: Rows, measure: str, level: float) -> Comparison:

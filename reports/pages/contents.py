@@ -81,9 +81,10 @@ class Contents:
 
     def add_tables(self) -> None:
         wanted = list(self.applicable("tables"))
-        if not wanted and self.outputs.results.outputs.get("errors"):
-            wanted = [("results", {"title": "Test results", "rows": RESULT_KEYS})]
-        if self.outputs.results.outputs.get(DEV_ERRORS) and DEV_ERRORS not in self._table_names:
+        if not wanted and self.outputs.has("errors"):
+            rows = [*RESULT_KEYS, *self.outputs.source("errors").variant_axes]
+            wanted = [("results", {"title": "Test results", "rows": rows})]
+        if self.outputs.has(DEV_ERRORS) and DEV_ERRORS not in (self.spec.get("tables") or {}):
             wanted.append((DEV_ERRORS, self._dev_table()))
         for name, entry in wanted:
             stem = file_name(name, {exhibit.stem.casefold() for exhibit in self.tables})
@@ -124,18 +125,14 @@ class Contents:
         except ValueError as error:
             self.entry_errors.append(f"{key}: {error}")
 
-    @property
-    def _table_names(self) -> list[str]:
-        return list(self.spec.get("tables") or {})
-
     def _dev_table(self) -> Entry:
         conditions = self.outputs.rows({"from": DEV_ERRORS}).keys("condition")
         return {
             "title": "Dev errors",
             "caption": "No model here has learned from the speech that it is tested on. "
-            "Settings such as the word penalty may have been chosen on it.",
+            "Settings such as the insertion penalty may have been chosen on it.",
             "from": DEV_ERRORS,
-            "rows": ["corpus", "system"],
+            "rows": ["corpus", "system", *self.outputs.source(DEV_ERRORS).variant_axes],
             "columns": ["condition"] if 1 < len(conditions) <= _MOST_DEV_COLUMNS else [],
         }
 

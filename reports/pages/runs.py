@@ -9,7 +9,7 @@ import pandas as pd
 from ...stages.significance.paired import holm
 from ..claims.comparisons import fewer_errors, same_test_set, table_tests
 from ..figures.style import COLORS
-from ..names import NOTHING, Names, as_key, as_number, format_p
+from ..names import NOTHING, Names, as_key, as_list, as_number, format_p, system_name
 from ..results.cells import Cell, measured_cell
 from ..results.items import Item, Results
 from ..results.measures import Estimate, estimate
@@ -64,7 +64,7 @@ def sweep_contents(
         labelled.append((label, {_RUN: label, **labels}, results))
     outputs = _joined(f"Sweep over {', '.join(swept)}", labelled, headings)
 
-    plotted, numeric = plotted_settings(swept)
+    plotted, numeric = plotted_settings(swept, jobs[0][1].repeat_axes)
     chart: dict[str, Any] = {"kind": "dots", "rows": [SETTING.format(name) for name in plotted]}
     if numeric:
         x = max(numeric, key=lambda name: len(set(swept[name])))
@@ -77,11 +77,17 @@ def sweep_contents(
     return _contents(outputs, list(headings), chart)
 
 
-def plotted_settings(swept: Mapping[str, Sequence[str]]) -> tuple[list[str], list[str]]:
-    """With those that make an axis. Seeds are repeats, to be pooled, unless they alone vary."""
-    plotted = [name for name in swept if name != "seed"] or list(swept)
+def plotted_settings(
+    swept: Mapping[str, Sequence[str]], repeat_axes: Mapping[str, Any] | None = None
+) -> tuple[list[str], list[str]]:
+    """List the swept settings that a figure tells apart, and those of them that can be its x axis.
+
+    A setting that is declared in `repeat_axes.seeds` is pooled, unless nothing else varies.
+    """
+    seeds = as_list(repeat_axes.get("seeds")) if repeat_axes else ["seed"]
+    plotted = [name for name in swept if name not in seeds] or list(swept)
     numbers = (name for name in plotted if all(as_number(key) is not None for key in swept[name]))
-    return plotted, [name for name in numbers if name not in ("seed", "job")]
+    return plotted, [name for name in numbers if name not in (*seeds, "job")]
 
 
 def suits_log_axis(keys: Sequence[str]) -> bool:
@@ -96,9 +102,9 @@ def _joined(
     """The runs' errors as one output."""
     items, notes, provenance = [], [], {}
     for label, labels, results in runs:
-        own = results.outputs.get("errors", [])
-        items += [Item(item.labels | labels, item.value) for item in own]
-        if not own:
+        errors = _variants_as_systems(results)
+        items += [Item(item.labels | labels, item.value) for item in errors]
+        if not errors:
             notes.append(f"The run {label} has no test results.")
         provenance[label] = "; ".join(results.provenance.values()) or results.name
     if not items:
@@ -106,6 +112,15 @@ def _joined(
     synthetic = any(results.synthetic for _, _, results in runs)
     joined = Results(title, {"errors": items}, tuple(notes), provenance, synthetic)
     return Outputs(joined, Names(headings=headings))
+
+
+def _variants_as_systems(results: Results) -> list[Item]:
+    """The run's test errors, with each variant of a system under a name of its own."""
+    outputs = Outputs(results, Names())
+    if not outputs.has("errors") or not (axes := outputs.source("errors").variant_axes):
+        return results.outputs.get("errors", [])
+    variants = outputs.rows({}).groups(["system", *axes]).values()
+    return [Item({"system": system_name(rows.system_labels())}, rows.frame()) for rows in variants]
 
 
 def _contents(outputs: Outputs, columns: list[str], chart: Entry) -> tuple[Contents, pd.DataFrame]:

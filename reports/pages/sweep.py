@@ -119,7 +119,7 @@ def _add_figures(
     for place, job in enumerate(jobs):
         labels = {SETTING.format(key): texts[place] for key, texts in values.items()}
         for split, output in (("Dev", DEV_ERRORS), ("Test", "errors")):
-            if job.metric and job.outputs.results.outputs.get(output):
+            if job.metric and job.outputs.has(output):
                 rows = job.outputs.rows({"from": output, "where": job.metric.where})
                 items.append(Item({_SPLIT: split, **labels}, rows.frame()))
     headings = {SETTING.format(key): key for key in values}
@@ -137,15 +137,15 @@ def _add_figures(
             for number, rate in chosen[["job", "dev_error_rate"]].itertuples(False)
         },
     }
-    for name, chart in _charts(values):
+    for name, chart in _charts(values, jobs[0].outputs.results):
         named = {column: texts for column, texts in shown.items() if column != chart.get("x")}
         entry: Entry = {**common, **chart, "labels": named}
         contents.add_figure(name, entry, to, [".png", ".pdf"], outputs)
 
 
-def _charts(values: Mapping[str, list[str]]) -> Iterator[tuple[str, Entry]]:
+def _charts(values: Mapping[str, list[str]], results: Results) -> Iterator[tuple[str, Entry]]:
     """A figure over each numeric setting, or else one with a row for each combination."""
-    keys, numeric = plotted_settings(values)
+    keys, numeric = plotted_settings(values, results.repeat_axes)
     if not numeric:
         rows = [SETTING.format(key) for key in keys]
         yield "dev_and_test", {"kind": "dots", "rows": rows, "title": "Dev and test error"}

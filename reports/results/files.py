@@ -8,33 +8,41 @@ import pandas as pd
 
 from ...stages.significance.counts import COUNTS
 from ..escaping import file_name
-from ..names import Names, as_key
+from ..names import Names, as_key, system_name
 from .measures import estimate, runs
 from .selection import RESULT_KEYS, Outputs, OutputTable, Rows
 
-_COLUMNS = [*RESULT_KEYS, *COUNTS, "error_rate", "low", "high", "utterances", "runs"]
+_MEASURES = [*COUNTS, "error_rate", "low", "high", "utterances", "runs"]
+_AXIS = " (axis)"  # keeps an axis apart from a measure of the same name
 _BREAKS_TRN = re.compile(r"[\s()%]")
 
 
 def result_groups(outputs: Outputs, output: str = "errors") -> dict[tuple[str, ...], Rows]:
     """The output's rows by corpus, system and condition."""
-    if not outputs.results.outputs.get(output):
+    if not outputs.has(output):
         return {}
     source = outputs.source(output)
     for column in ["id", *COUNTS]:
         source.column(column)
-    return Rows.select(source, {}, Names()).groups(RESULT_KEYS)
+    return Rows.select(source, {}, Names()).groups([*RESULT_KEYS, *source.variant_axes])
 
 
 def results_table(groups: dict[tuple[str, ...], Rows]) -> pd.DataFrame:
     """The content of results.csv."""
-    records = []
+    records, axes = [], []
     for key, rows in groups.items():
+        axes = [axis + _AXIS * (axis in _MEASURES) for axis in rows.source.variant_axes]
         counts = [int(rows.values(column).sum()) for column in COUNTS]
         rate, repeats = estimate(rows, "error_rate"), runs(rows)
         utterances = round(len(rows.index) / repeats)
         records.append([*key, *counts, rate.value, rate.low, rate.high, utterances, repeats])
-    return pd.DataFrame(records, columns=_COLUMNS)
+    return pd.DataFrame(records, columns=[*RESULT_KEYS, *axes, *_MEASURES])
+
+
+def system_labels(totals: pd.DataFrame) -> list[dict[str, str]]:
+    """List, for each row of a `results_table`, its labels of `system` and of the variant axes."""
+    rows = totals.drop(columns=["corpus", "condition", *_MEASURES]).to_dict("records")
+    return [{str(k).removesuffix(_AXIS): key for k, key in row.items() if key} for row in rows]
 
 
 def write_hypotheses(groups: dict[tuple[str, ...], Rows], folder: Path) -> None:
@@ -56,15 +64,15 @@ def write_hypotheses(groups: dict[tuple[str, ...], Rows], folder: Path) -> None:
         (folder / f"{file_name(name, taken)}.trn").write_text("".join(lines), encoding="utf-8")
 
     test_sets: dict[str, list[np.ndarray]] = {}
-    for (corpus, _, condition), rows in groups.items():
+    for (corpus, _, condition, *_), rows in groups.items():
         test_sets.setdefault(f"{corpus}.{condition}", []).append(rows.index)
     for name, indices in test_sets.items():
         index = np.concatenate(indices)
         write(f"{name}.reference", "reference", index[~pd.Index(codes[index]).duplicated()])
     if "speaker" in source.frame:
         _write_speakers(source, folder, taken)
-    for (corpus, system, condition), rows in groups.items():
-        index, run = rows.index, 1
+    for (corpus, _, condition, *_), rows in groups.items():
+        system, index, run = system_name(rows.system_labels(), "."), rows.index, 1
         while len(index):
             again = pd.Index(codes[index]).duplicated()
             suffix = f".run{run}" if run > 1 else ""

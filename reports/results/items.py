@@ -29,11 +29,13 @@ class Results:
     notes: tuple[str, ...] = ()
     provenance: dict[str, str] = field(default_factory=dict)
     synthetic: bool = False
+    quick: bool = False
+    repeat_axes: dict[str, list[str]] | None = None
 
     @property
     def caveat(self) -> str:
         """What a page must say before any result."""
-        return QUICK_NOTE if QUICK_NOTE in self.notes else ""
+        return QUICK_NOTE if self.quick else ""
 
     def table(self, output: str) -> pd.DataFrame:
         """The output's items stacked, with their labels as columns.

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...stages.significance.bootstrap import ratio_interval
+from ...stages.significance.counts import row_errors
 from ..names import as_key, as_list
 from .selection import Entry, Rows
 
@@ -91,6 +92,11 @@ def error_counts(rows: Rows, measure: str) -> ErrorCounts:
         scale, offset = float(trials.sum()) / runs(rows), 0.0
     totals = np.bincount(owner, errors), np.bincount(owner, trials)
     return ErrorCounts(samples, *totals, scale, offset)
+
+
+def error_rate(table: pd.DataFrame) -> float:
+    """Compute the error rate, in per cent, over all the rows of a table of error counts."""
+    return float(100 * row_errors(table).sum() / max(table["tokens"].sum(), 1))
 
 
 def runs(rows: Rows) -> float:

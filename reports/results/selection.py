@@ -1,7 +1,7 @@
 """Selects and groups the rows of a run's outputs, without copying them."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -18,14 +18,21 @@ RESULT_KEYS = ["corpus", "system", "condition"]
 Key = tuple[str, ...]
 Entry = Mapping[str, Any]
 
+_DECODING = [*RESULT_KEYS, "id"]
 _NOISY = re.compile(r"(?P<noise>.+)_(?P<snr>-?\d+(\.\d+)?)dB")
 
 
 class OutputTable:
     """One output as a table, whose columns are coded as integers on first use."""
 
-    def __init__(self, name: str, frame: pd.DataFrame, axes: Sequence[str] = ()) -> None:
-        self.name = name
+    def __init__(
+        self,
+        name: str,
+        frame: pd.DataFrame,
+        axes: Sequence[str] = (),
+        repeat_axes: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.name, self._repeat_axes = name, repeat_axes
         self.stored_columns = list(frame)
         self.axes = list(dict.fromkeys([*axes, *(key for key in RESULT_KEYS if key in frame)]))
         self.frame = _with_noise_columns(frame)
@@ -65,6 +72,32 @@ class OutputTable:
             joint = self.joint_codes(present[:-1]) * len(keys) + codes
             self._joint_codes[present] = pd.factorize(joint)[0]
         return self._joint_codes[present]
+
+    def varying(self, axes: Iterable[str], within: Sequence[str], index: Any = ...) -> list[str]:
+        """List the axes that vary among the rows `index` that agree in the columns `within`.
+
+        An axis is left out if those before it imply its value.
+        """
+        group, varying = pd.factorize(self.joint_codes(within)[index])[0], []
+        for axis in axes:
+            codes, keys = self.codes(axis)
+            finer = pd.factorize(group * len(keys) + codes[index])[0]
+            if finer.max(initial=0) > group.max(initial=0):
+                varying.append(axis)
+                group = finer
+        return varying
+
+    @cached_property
+    def variant_axes(self) -> list[str]:
+        """The axes, other than folds and seeds, along which a system decodes an utterance again.
+
+        Their values, such as training sizes, are variants of the system, and are reported apart.
+        An axis whose values hold different utterances only divides the test set, and is not one.
+        """
+        if self._repeat_axes is None or not self.has_errors:
+            return []
+        repeats = [axis for axes in self._repeat_axes.values() for axis in as_list(axes)]
+        return self.varying((axis for axis in self.axes if axis not in repeats), _DECODING)
 
     @cached_property
     def samples(self) -> np.ndarray:
@@ -149,15 +182,18 @@ class Rows:
 
     def pooled_over(self, columns: Sequence[str]) -> list[str]:
         """The axes that vary within the groups of `columns`, less those that others imply."""
-        group = self.source.joint_codes(columns)[self.index]
-        varying = []
-        for axis in sorted(self.source.axes, key=lambda axis: -len(self.source.codes(axis)[1])):
-            codes, keys = self.source.codes(axis)
-            group, finer = pd.factorize(group)[0], group * len(keys) + codes[self.index]
-            if len(pd.unique(finer)) > group.max() + 1:
-                varying.append(axis)
-                group = pd.factorize(finer)[0]
-        return varying
+        source = self.source
+        finest_first = sorted(source.axes, key=lambda axis: -len(source.codes(axis)[1]))
+        return source.varying([*source.variant_axes, *finest_first], columns, self.index)
+
+    def pooled_variants(self, apart: Sequence[str] = ()) -> list[str]:
+        """List the variant axes that these rows mix, within the groups of the columns `apart`."""
+        return self.source.varying(self.source.variant_axes, [*_DECODING, *apart], self.index)
+
+    def system_labels(self) -> dict[str, str]:
+        """The labels of `system` and of the variant axes, where all these rows have the same."""
+        keys = {axis: self.keys(axis) for axis in ("system", *self.source.variant_axes)}
+        return {axis: first for axis, (first, *others) in keys.items() if first and not others}
 
 
 class Outputs:
@@ -171,8 +207,13 @@ class Outputs:
     def source(self, output: str) -> OutputTable:
         if output not in self._sources:
             frame = self.results.table(output)
-            self._sources[output] = OutputTable(output, frame, self._axes(output))
+            axes = [axis for item in self.results.outputs[output] for axis in item.labels]
+            self._sources[output] = OutputTable(output, frame, axes, self.results.repeat_axes)
         return self._sources[output]
+
+    def has(self, output: str) -> bool:
+        """Whether the run has this output, with at least one item."""
+        return bool(self.results.outputs.get(output))
 
     def rows(self, entry: Entry) -> Rows:
         source = self.source(entry.get("from", "errors"))
@@ -210,9 +251,6 @@ class Outputs:
                 elif isinstance(item.value, pd.DataFrame) and "task" in item.value:
                     tasks.update(map(as_key, item.value["task"].unique()))
         return tasks
-
-    def _axes(self, output: str) -> list[str]:
-        return [name for item in self.results.outputs[output] for name in item.labels]
 
 
 def side_where(side: Any) -> Entry:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from ..names import system_name
 from .measures import error_counts
 from .selection import Outputs, Rows
 
@@ -27,26 +28,36 @@ def selection_metric(
     outputs: Outputs, choose_by: Mapping[str, Any] | None
 ) -> SelectionMetric | None:
     """Of the systems in the rows that `choose_by` selects, the one with the lowest dev error."""
-    if not outputs.results.outputs.get("errors"):
+    if not outputs.has("errors"):
         return None
     where = {column: wanted for column, wanted in (choose_by or {}).items() if wanted is not None}
     try:
-        return _headline(outputs, where, "")
+        return _select(outputs, where, "")
     except ValueError as error:
         if not where:
             raise
-        return _headline(outputs, {}, f"choose_by is left aside: {error}")
+        return _select(outputs, {}, f"choose_by is ignored: {error}")
 
 
-def _headline(outputs: Outputs, where: dict[str, Any], remark: str) -> SelectionMetric:
-    dev_error_rate = math.nan
-    if outputs.results.outputs.get(DEV_ERRORS):
-        systems = outputs.rows({"from": DEV_ERRORS, "where": where}).groups(["system"])
-        (system,) = min(systems, key=lambda key: _rate(systems[key]))
-        where, dev_error_rate = where | {"system": system}, _rate(systems[system,])
+def _select(outputs: Outputs, where: dict[str, Any], remark: str) -> SelectionMetric:
+    dev_error_rate, pooled = math.nan, []
+    if outputs.has(DEV_ERRORS):
+        dev = outputs.rows({"from": DEV_ERRORS, "where": where})
+        axes = [
+            "system",
+            *(a for a in outputs.source("errors").variant_axes if a in dev.source.axes),
+        ]
+        keys, best = min(dev.groups(axes).items(), key=lambda group: _rate(group[1]))
+        where = where | {axis: key for axis, key in zip(axes, keys, strict=True) if key}
+        dev_error_rate, pooled = _rate(best), best.pooled_variants()
     test = outputs.rows({"where": where})
-    name, *others = test.keys("system")
-    return SelectionMetric("" if others else name, where, dev_error_rate, _rate(test), remark)
+    if pooled := test.pooled_variants() or pooled:
+        remark = remark or (
+            f"the one error rate that MLflow and sweeps show is pooled over {', '.join(pooled)}; "
+            f"select a value with +choose_by.{pooled[0]}=VALUE, or declare it in repeat_axes"
+        )
+    name = system_name(test.system_labels()) if len(test.keys("system")) == 1 else ""
+    return SelectionMetric(name, where, dev_error_rate, _rate(test), remark)
 
 
 def _rate(rows: Rows) -> float:

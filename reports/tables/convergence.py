@@ -10,12 +10,8 @@ from ...stages.significance.counts import row_errors
 from ...stages.significance.errors import edit_scripts
 from ...stages.significance.matched_pairs import compare_scripts
 from ...stages.significance.paired import mcnemar, paired_test
-
-_RISK = 0.05
-
-
-def _rate(rows: pd.DataFrame) -> float:
-    return float(100 * row_errors(rows).sum() / max(rows["tokens"].sum(), 1))
+from ..claims.comparisons import LEVEL
+from ..results.measures import error_rate
 
 
 def _scripts(rows: pd.DataFrame) -> list[str]:
@@ -29,7 +25,7 @@ def against_best(data: pd.DataFrame, series: str) -> pd.DataFrame:
         key: rows.sort_values("id") for key, rows in data.groupby([series, "epoch"], sort=False)
     }
     errors = {key: row_errors(rows) for key, rows in runs.items()}
-    rates = {key: _rate(rows) for key, rows in runs.items()}
+    rates = {key: error_rate(rows) for key, rows in runs.items()}
     best = min(rates, key=rates.__getitem__)
     best_scripts = _scripts(runs[best])
     return pd.DataFrame(
@@ -37,8 +33,8 @@ def against_best(data: pd.DataFrame, series: str) -> pd.DataFrame:
             "series": name,
             "epoch": epoch,
             "rate": rates[name, epoch],
-            "matched pairs": compare_scripts(_scripts(rows), best_scripts).p_value >= _RISK,
-            "McNemar": mcnemar(errors[name, epoch], errors[best]) >= _RISK
+            "matched pairs": compare_scripts(_scripts(rows), best_scripts).p_value >= LEVEL,
+            "McNemar": mcnemar(errors[name, epoch], errors[best]) >= LEVEL
             or np.count_nonzero(errors[name, epoch]) < np.count_nonzero(errors[best]),
         }
         for (name, epoch), rows in runs.items()
@@ -67,7 +63,9 @@ def seed_tests(data: pd.DataFrame, series: str) -> pd.DataFrame:
     """Kurimo, section 4.7: each run against the mean of the others, and against each of them."""
     runs = {name: rows.sort_values("id") for name, rows in data.groupby(series)}
     if len(runs) == 1:
-        return pd.DataFrame({"Random start": list(runs), "Error rate (%)": f"{_rate(data):.1f}"})
+        return pd.DataFrame(
+            {"Random start": list(runs), "Error rate (%)": f"{error_rate(data):.1f}"}
+        )
     errors = {name: row_errors(rows) for name, rows in runs.items()}
     scripts = {name: _scripts(rows) for name, rows in runs.items()}
     table = []
@@ -78,10 +76,10 @@ def seed_tests(data: pd.DataFrame, series: str) -> pd.DataFrame:
         table.append(
             {
                 "Random start": name,
-                "Error rate (%)": f"{_rate(rows):.1f}",
+                "Error rate (%)": f"{error_rate(rows):.1f}",
                 "p against the others' mean": f"{p_value:.3f}",
-                "Differs from the mean": "yes" if p_value < _RISK else "no",
-                "Others that it differs from": sum(test.p_value < _RISK for test in tests),
+                "Differs from the mean": "yes" if p_value < LEVEL else "no",
+                "Others that it differs from": sum(test.p_value < LEVEL for test in tests),
             }
         )
     return pd.DataFrame(table)

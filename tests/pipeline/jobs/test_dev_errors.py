@@ -101,6 +101,15 @@ def test_dev_errors_can_be_turned_off(lab, wanted):
     assert derived == ["dev/final", "dev/decoded"] * wanted
 
 
+def test_a_stage_that_gathers_tests_gets_their_dev_errors_whatever_its_name(lab):
+    (lab.folder / "last_of.py").write_text("def pick(tables):\n    return [*tables.values()][-1]")
+    node = "+graph.last={stage:last_of.pick,gather:{tables:{from:judged,over:system}}}"
+    errors = "outputs.errors=[{from:last,labels:{system:large}}]"
+    assert lab.run("experiment=toy_dev", node, errors, "report=null") == 0
+    assert lab.error_rates() == {"large": 12.5}
+    assert [row["error_rate"] for row in read_rows(lab.output / "dev_results.csv")] == ["15.0"]
+
+
 def test_dev_errors_take_only_the_first_seed(lab):
     seeds = ["+graph.speech.for_each.seed=[3,4]", "+graph.speech.params.split_seed='<seed>'"]
     stages = plan("experiment=baseline", *SMALL_CORPUS, *seeds)["stage"]

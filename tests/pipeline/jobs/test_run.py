@@ -124,6 +124,20 @@ def test_departures_are_said_not_to_describe_another_corpus(lab, corpus):
     assert ("usual corpora" in (lab.output / "report.md").read_text()) == bool(corpus)
 
 
+@pytest.mark.parametrize(
+    ("corpus", "synthetic"),
+    [
+        (["corpus=demo_digits"], True),
+        (["corpus=demo_digits", "+corpus.synthetic=false"], False),
+        (["corpus=demo_files", "~corpus.synthetic"], False),
+        (["corpus=files", "+corpus.synthetic=true"], True),
+    ],
+)
+def test_a_corpus_is_synthetic_by_its_stage_or_its_declaration(lab, corpus, synthetic):
+    assert lab.run(*corpus) == 0
+    assert ("synthetic speech" in (lab.output / "report.md").read_text()) == synthetic
+
+
 def test_hydras_flags_work(lab, capsys):
     assert lab.run("--cfg", "job", "seed=7") == 0
     assert yaml.safe_load(capsys.readouterr().out)["seed"] == 7
@@ -169,9 +183,10 @@ def test_an_unchanged_report_is_copied_and_a_changed_one_drawn(lab, monkeypatch)
     first = contents()
     monkeypatch.setattr("hmmlab.pipeline.jobs.folders.build_report", refuse)
     assert lab.run("tracking=true") == 0 and contents() == first
-    shown = [
-        (run.data.metrics, run.data.params, run.data.tags.get("verdicts"))
-        for run in lab.mlflow_runs()[1]
-    ]
-    assert len(shown) == 6 and all(shown.count(one) == 2 for one in shown)
+    shown = []
+    for run in lab.mlflow_runs()[1]:
+        # Only the first run trains, and how much of its live curves is logged depends on timing.
+        metrics = {k: v for k, v in run.data.metrics.items() if not k.startswith("live/")}
+        shown.append((metrics, run.data.params, run.data.tags.get("verdicts")))
+    assert len(shown) == 6 and all(shown.count(each) == 2 for each in shown)
     assert lab.run("tracking=true", "report.title=Other") == 1

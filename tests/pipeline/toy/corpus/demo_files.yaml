@@ -1,2 +1,3 @@
 defaults: [files, _self_]
 path: ${data_root}/demo_files
+synthetic: true

@@ -32,7 +32,7 @@ from tests.stages.lm.test_ngrams import ARPA
 EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 60))
 
 
-def sound(kind):
+def audio(kind):
     buffer = io.BytesIO()
     soundfile.write(buffer, np.linspace(-0.5, 0.5, 40), RATE, format=kind)
     return buffer.getvalue()
@@ -57,8 +57,8 @@ PARSERS = {
     "a.trn": ("one two (a)\n(b -12)\n", transcripts),
     "a.mfc": (b"\0\0\0\4\0\1\x86\xa0\0\x0c\0\6" + FLOATS, read_parameters),
     "packed.mfc": (b"\0\0\0\x08\0\1\x86\xa0\0\6\4\6" + FLOATS[4:] + b"\0" * 4, read_parameters),
-    "a.sph": (sound("NIST"), read_audio),
-    "b.wav": (sound("WAV"), read_audio),
+    "a.sph": (audio("NIST"), read_audio),
+    "b.wav": (audio("WAV"), read_audio),
     "lexicon": ('A(2) 0.5 a b # c\n"B C" [D] 1 0.1 1 1 b\n\\\'E "[F G]" e\n', read_lexicon),
     "a.conf": (
         "SOURCERATE = 1250\nHPARM: TARGETRATE = 1e5\nNUMCHANS = '22'\nWINDOWSIZE = 250000.0",
@@ -71,7 +71,7 @@ PARSERS = {
 PIECES = st.binary(max_size=4) | st.sampled_from(
     [
         *(b"-1", b"0", b"99999999999", b"1e999", b"nan", b"\xff\xff\xff\x7f", b"\x7f\xff\xff\xff"),
-        *(bytes([one]) for one in b"\n \t\"'\\<>~.[]{}#=:*|,"),
+        *(bytes([byte]) for byte in b"\n \t\"'\\<>~.[]{}#=:*|,"),
     ]
 )
 
@@ -96,8 +96,8 @@ def test_a_damaged_file_is_read_or_refused(folder, name):
     @given(st.lists(edits, min_size=1, max_size=4))
     def damage(changes):
         changed = tokens[:]
-        for place, keeps, piece in changes:
-            changed[place] = piece + changed[place] * keeps
+        for index, keeps, piece in changes:
+            changed[index] = piece + changed[index] * keeps
         try:
             parse(write(folder, {name: b"".join(changed)}) / name)
         except ValueError as error:

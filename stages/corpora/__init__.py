@@ -1,1 +1,1 @@
-"""What a corpus and a dataset are, and their splits. The folders here read and make them."""
+"""Defines corpora, datasets and their splits. The subpackages read or synthesise corpora."""

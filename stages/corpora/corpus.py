@@ -1,8 +1,8 @@
-"""What a corpus reader returns: transcripts, and where each utterance's sound is."""
+"""Defines what a corpus reader returns: the transcripts, and where each utterance's audio is."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 Lexicon = dict[str, tuple[tuple[str, ...], ...]]
 """Each word's pronunciations, as sequences of units."""
@@ -13,7 +13,10 @@ Media = Path | bytes
 
 @dataclass(frozen=True)
 class Utterance:
-    """`speaker` is empty if unknown. `split` is train, dev or test, or empty until assigned."""
+    """An utterance's id, transcript, speaker and split.
+
+    `speaker` is empty if unknown. `split` is train, dev or test, or empty until assigned.
+    """
 
     id: str
     words: tuple[str, ...]
@@ -23,7 +26,7 @@ class Utterance:
 
 @dataclass(frozen=True)
 class RawFormat:
-    """How to read audio without a header. `dtype` is `ulaw`, `alaw` or NumPy's, such as `>i2`."""
+    """Describes audio without a header. `dtype` is `ulaw`, `alaw` or NumPy's, such as `>i2`."""
 
     rate: int
     dtype: str = "<i2"
@@ -31,7 +34,7 @@ class RawFormat:
 
 
 class AudioSource(NamedTuple):
-    """All that decides which samples a file gives."""
+    """A file with the format and channel to read, which together determine its samples."""
 
     media: Media
     raw_format: RawFormat | None
@@ -40,9 +43,10 @@ class AudioSource(NamedTuple):
 
 @dataclass(frozen=True)
 class Recording:
-    """An utterance and its media. `start` and `end`, in seconds, cut it from a longer file.
+    """An utterance with its audio, and optionally its video.
 
-    `channel` counts from 0; without it, all are mixed. `raw_format` outranks the corpus's.
+    `start` and `end`, in seconds, cut it from a longer file. `channel` counts from 0; without it,
+    all are mixed. `raw_format` overrides that of the corpus.
     """
 
     utterance: Utterance
@@ -53,16 +57,44 @@ class Recording:
     channel: int | None = None
     raw_format: RawFormat | None = None
 
-    def source(self, default_format: RawFormat | None) -> "AudioSource":
+    def source(self, default_format: RawFormat | None) -> AudioSource:
+        """Return what to read. `default_format` applies if the recording has no raw format."""
         return AudioSource(self.audio, self.raw_format or default_format, self.channel)
+
+    def relabel(self, **changes: Any) -> Self:
+        """Return a copy whose utterance has these fields changed."""
+        return replace(self, utterance=replace(self.utterance, **changes))
+
+
+@dataclass(frozen=True)
+class SplitOrigin:
+    """Records that a split was held out by us, and not given by the corpus.
+
+    `note` is the entry of `notes` that says how, or why it `failed`. A stage that replaces the
+    splits withdraws that note.
+    """
+
+    split: str
+    note: str
+    failed: bool = False
 
 
 @dataclass(frozen=True)
 class Corpus:
-    """Recordings with an optional lexicon. `notes` are remarks for the report."""
+    """A list of recordings with an optional lexicon, before any audio is loaded.
+
+    `notes` are remarks for the report. `split_origins` says how the splits that the corpus lacked
+    were made.
+    """
 
     name: str
     recordings: tuple[Recording, ...]
     lexicon: Lexicon = field(default_factory=dict)
     raw_format: RawFormat | None = None
     notes: tuple[str, ...] = ()
+    split_origins: tuple[SplitOrigin, ...] = field(default=(), kw_only=True)
+
+    @property
+    def utterances(self) -> list[Utterance]:
+        """The utterance of each recording."""
+        return [recording.utterance for recording in self.recordings]

@@ -1,4 +1,4 @@
-"""Report all that is wrong with the input at once."""
+"""Collects the errors in a user's files, so that all are reported at once."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -8,7 +8,7 @@ _SHOWN = 20
 
 
 class CorpusErrors(ValueError):
-    """One or more errors. Each message begins with its file and, where there is one, its line."""
+    """One or more errors in the input. Each message begins with its file and any line number."""
 
     def __init__(self, messages: Sequence[str]) -> None:
         super().__init__(list(messages))
@@ -25,7 +25,7 @@ class CorpusErrors(ValueError):
 
 @contextmanager
 def collect_errors(errors: list[str], place: str = "") -> Iterator[None]:
-    """Add a fault that the block raises to `errors`, and go on after the block."""
+    """Append an error that the block raises to `errors`, and continue after the block."""
     try:
         yield
     except (ValueError, OSError) as error:
@@ -34,17 +34,17 @@ def collect_errors(errors: list[str], place: str = "") -> Iterator[None]:
 
 
 def in_file_order(errors: Iterable[str]) -> list[str]:
-    """Each fault once, by file and line."""
+    """Sort error messages by file and line, and drop duplicates."""
 
-    def position(fault: str) -> tuple[str, int]:
-        found = re.match(r"(.*?):(\d+): ", fault)
-        return (found[1], int(found[2])) if found else ("", 0)
+    def position(message: str) -> tuple[str, int]:
+        match = re.match(r"(.*?):(\d+): ", message)
+        return (match[1], int(match[2])) if match else ("", 0)
 
     return sorted(dict.fromkeys(errors), key=position)
 
 
 def first_few(names: Iterable[str], count: int = 5) -> str:
-    """The first few names, for a message."""
+    """Join the first `count` names for a message, and say how many more there are."""
     names = list(names)
     rest = f" and {len(names) - count} more" if len(names) > count else ""
     return ", ".join(names[:count]) + rest

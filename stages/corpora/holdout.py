@@ -1,25 +1,27 @@
 """Chooses utterances to hold out of training."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Container, Sequence
 
 import numpy as np
 
 from .corpus import Utterance
+from .grouping import group_by
 
 
 def known_speakers(utterances: Sequence[Utterance]) -> list[str]:
-    """The speakers in order of name; none if any utterance lacks one."""
+    """Return the sorted speakers, or none if any utterance lacks one."""
     speakers = {utterance.speaker for utterance in utterances}
     return [] if "" in speakers else sorted(speakers)
 
 
 def shuffled_strata(utterances: Sequence[Utterance], seed: int) -> list[list[Utterance]]:
-    """Groups of one speaker and, for isolated words, one word. The input's order has no effect."""
-    strata = defaultdict(list)
-    for utterance in sorted(utterances, key=lambda utterance: utterance.id):
-        word = utterance.words if len(utterance.words) == 1 else ()
-        strata[word, utterance.speaker].append(utterance)
+    """Group utterances by speaker and, for isolated words, by word, and shuffle each group.
+
+    The order of the input has no effect.
+    """
+    by_id = sorted(utterances, key=lambda u: u.id)
+    strata = group_by(by_id, lambda u: (u.words if len(u.words) == 1 else (), u.speaker))
     random = np.random.default_rng(seed)
     return [
         [stratum[i] for i in random.permutation(len(stratum))]
@@ -28,37 +30,38 @@ def shuffled_strata(utterances: Sequence[Utterance], seed: int) -> list[list[Utt
 
 
 def choose_speakers(pool: Sequence[Utterance], fraction: float, seed: int) -> list[Utterance]:
-    """All that this fraction of the speakers said; nothing if that is under half a speaker."""
+    """Choose all utterances of this fraction of the speakers; none if that rounds to 0."""
     speakers = known_speakers(pool)
     count = min(int(fraction * len(speakers) + 0.5), len(speakers) - 1)
-    said = defaultdict(list)
-    for utterance in pool:
-        said[utterance.speaker].append(utterance)
+    by_speaker = group_by(pool, lambda utterance: utterance.speaker)
     order = np.random.default_rng(seed).permutation(len(speakers))
-    return _first_spare([said[speakers[i]] for i in order], count, ())
+    return _first_removable([by_speaker[speakers[i]] for i in order], count, ())
 
 
 def choose_utterances(
     pool: Sequence[Utterance], fraction: float, seed: int, allowed_oov: Container[str] = ()
 ) -> list[Utterance]:
-    """This fraction of the pool, spread evenly over words and speakers."""
+    """Choose this fraction of the utterances, spread evenly over words and speakers.
+
+    Every word but those in `allowed_oov` still occurs in the rest.
+    """
     strata = shuffled_strata(pool, seed)
-    # Offsets a golden ratio apart share out the remainders evenly among neighbouring strata.
+    # Offsets a golden ratio apart spread the remainders evenly over neighbouring strata.
     offsets = (np.random.default_rng(seed).random() + np.arange(len(strata)) * 0.618034) % 1
-    places = [
+    ranked = [
         ((rank + offset) / len(stratum), utterance)
         for stratum, offset in zip(strata, offsets, strict=True)
         for rank, utterance in enumerate(stratum)
     ]
-    places.sort(key=lambda place: place[0])
+    ranked.sort(key=lambda pair: pair[0])
     count = min(max(1, round(fraction * len(pool))), len(pool) - 1)
-    return _first_spare([[utterance] for _, utterance in places], count, allowed_oov)
+    return _first_removable([[utterance] for _, utterance in ranked], count, allowed_oov)
 
 
-def _first_spare(
+def _first_removable(
     groups: Sequence[list[Utterance]], count: int, allowed_oov: Container[str]
 ) -> list[Utterance]:
-    """The first `count` groups whose removal leaves every word, unless allowed_oov, in the rest."""
+    """The first `count` groups whose removal leaves no word OOV, but those in `allowed_oov`."""
     left = Counter(word for group in groups for utterance in group for word in utterance.words)
     chosen: list[Utterance] = []
     for group in groups:

@@ -1,47 +1,62 @@
-"""Train, dev and test sets: making those that a corpus lacks, and rearranging a dataset's."""
+"""Makes the train, dev and test sets that a corpus lacks, and rearranges those of a dataset."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
-from .corpus import Corpus, Lexicon, Utterance
-from .dataset import SPLIT_NOTE, TOO_FEW, Dataset, split_note
+from .corpus import Corpus, Lexicon, SplitOrigin, Utterance
+from .dataset import Dataset
 from .holdout import choose_speakers, choose_utterances, known_speakers, shuffled_strata
 
 SPLITS = ("train", "dev", "test")
+TOO_FEW = "too few utterances of each word to spare one"
 
+AnyCorpus = TypeVar("AnyCorpus", bound=Corpus)
 AnyDataset = TypeVar("AnyDataset", bound=Dataset)
 
 
+def split_note(corpus: str, split: str, how: str | None) -> str:
+    """Word the note on a split that a corpus lacks: `how` it was made, or None if that failed."""
+    return f"Split of {corpus}: it has no {split} set, {how or f'and {TOO_FEW}'}."
+
+
+def move_to_split(
+    corpus: AnyCorpus, utterances: Iterable[Utterance], split: str, note: str = ""
+) -> AnyCorpus:
+    """Move these utterances to a split. A `note` on how they were chosen is kept as its origin."""
+    ids = {utterance.id for utterance in utterances}
+    recordings = (r.relabel(split=split) if r.utterance.id in ids else r for r in corpus.recordings)
+    if note:
+        origins = (*corpus.split_origins, SplitOrigin(split, note, failed=not ids))
+        corpus = replace(corpus, notes=(*corpus.notes, note), split_origins=origins)
+    return replace(corpus, recordings=tuple(recordings))
+
+
 def assign_splits(
-    corpus: Corpus, dev_fraction: float = 0.1, test_fraction: float = 0.2, seed: int = 0
-) -> Corpus:
-    """The corpus with every utterance in a split, and a note on each set that had to be made.
+    corpus: AnyCorpus, dev_fraction: float = 0.1, test_fraction: float = 0.2, seed: int = 0
+) -> AnyCorpus:
+    """Put every utterance in a split, holding out the test and dev sets that are missing.
+
+    Each set that had to be made gets a note.
 
     A missing test set is held out of training, then a missing dev set out of the rest: whole
     speakers if there are enough, otherwise a share of every speaker's utterances. A dev set has
     its own speakers only if the test set has. Every word stays in training, unless that prevents a
     split and the lexicon has the word. A fraction of 0 makes no set.
     """
-    utterances = [recording.utterance for recording in corpus.recordings]
-    _check_labels(corpus.name, utterances)
-    utterances = [u if u.split else replace(u, split="train") for u in utterances]
-    notes = corpus.notes
+    _check_labels(corpus.name, corpus.utterances)
+    corpus = move_to_split(corpus, [u for u in corpus.utterances if not u.split], "train")
     for split, fraction in (("test", test_fraction), ("dev", dev_fraction)):
-        utterances, how = _hold_out(utterances, split, fraction, seed, corpus.lexicon)
+        chosen, how = _hold_out(corpus.utterances, split, fraction, seed, corpus.lexicon)
         if how != "":
-            notes += (split_note(corpus.name, split, how),)
-    recordings = tuple(
-        recording if recording.utterance is utterance else replace(recording, utterance=utterance)
-        for recording, utterance in zip(corpus.recordings, utterances, strict=True)
-    )
-    return replace(corpus, recordings=recordings, notes=notes)
+            corpus = move_to_split(corpus, chosen, split, split_note(corpus.name, split, how))
+    return corpus
 
 
 def require_test_set(corpus: Corpus) -> None:
-    """Refuses a corpus for which `assign_splits` could not make a test set."""
-    utterances = [recording.utterance for recording in corpus.recordings]
+    """Raise an error if the corpus has no test set, even after `assign_splits`."""
+    utterances = corpus.utterances
     if any(utterance.split == "test" for utterance in utterances):
         return
     connected = not corpus.lexicon and any(len(utterance.words) > 1 for utterance in utterances)
@@ -54,7 +69,9 @@ def require_test_set(corpus: Corpus) -> None:
 def hold_out_speakers(
     dataset: AnyDataset, fold: int, folds: int, dev_fraction: float = 0.0, seed: int = 0
 ) -> AnyDataset:
-    """Fold `fold`, from 0, of a cross-validation that tests each utterance exactly once.
+    """Make one fold of a cross-validation over speakers.
+
+    `fold` counts from 0. The folds together test each utterance exactly once.
 
     The former splits are ignored. With as many folds as speakers this leaves one speaker out. With
     fewer speakers, several folds share one, and none of them trains on that speaker. With one
@@ -68,9 +85,9 @@ def hold_out_speakers(
         tested = withheld = order[fold::folds]
         how = f"{folds} folds of utterances, not of speakers, as it lacks two known speakers"
     elif len(speakers) < folds:
-        turn, speaker = divmod(fold, len(speakers))
+        repeat, speaker = divmod(fold, len(speakers))
         withheld = [u for u in order if u.speaker == speakers[speaker]]
-        tested = withheld[turn :: len(range(speaker, folds, len(speakers)))]
+        tested = withheld[repeat :: len(range(speaker, folds, len(speakers)))]
         how = f"each of its {len(speakers)} speakers is left out in turn, over {folds} folds"
     else:
         names = set(speakers[fold::folds])
@@ -84,22 +101,24 @@ def hold_out_speakers(
     unused = {u.id for u in withheld} - {u.id for u in tested}
     dataset = _keep(dataset, [i for i, u in enumerate(dataset.utterances) if u.id not in unused])
     utterances = _relabel([replace(u, split="train") for u in dataset.utterances], tested, "test")
-    utterances, _ = _hold_out(utterances, "dev", dev_fraction, seed, dataset.lexicon)
+    dev, _ = _hold_out(utterances, "dev", dev_fraction, seed, dataset.lexicon)
+    utterances = _relabel(utterances, dev, "dev")
     if dev_fraction:
         how += f"; about {dev_fraction:.0%} of each fold's training data is its dev set"
-    notes = [note for note in dataset.notes if not note.startswith(SPLIT_NOTE)]
-    notes.append(f"{SPLIT_NOTE}{dataset.corpus} for cross-validation: {how}.")
-    return replace(dataset, utterances=tuple(utterances), notes=tuple(notes))
+    origin = SplitOrigin("test", f"Split of {dataset.corpus} for cross-validation: {how}.")
+    withdrawn = {former.note for former in dataset.split_origins}
+    notes = (*(note for note in dataset.notes if note not in withdrawn), origin.note)
+    return replace(dataset, utterances=tuple(utterances), notes=notes, split_origins=(origin,))
 
 
 def train_on_dev(dataset: AnyDataset) -> AnyDataset:
-    """The dataset with its dev set returned to training, for a final model after tuning."""
+    """Move the dev set back into training, for a final model after tuning."""
     dev = [utterance for utterance in dataset.utterances if utterance.split == "dev"]
     return replace(dataset, utterances=tuple(_relabel(dataset.utterances, dev, "train")))
 
 
 def half_of_dev(dataset: AnyDataset, half: int) -> AnyDataset:
-    """Without the test set and the other half of dev: to learn from one and test on the other."""
+    """Keep the training set and half of dev, to learn from one half and test on the other."""
     dev = dataset.sort_by_id(dataset.indices("dev"))
     if half not in (0, 1) or len(dev) < 2:
         raise ValueError(f"need half 0 or 1 of two or more dev utterances of {dataset.corpus}")
@@ -108,18 +127,18 @@ def half_of_dev(dataset: AnyDataset, half: int) -> AnyDataset:
 
 
 def keep_splits(dataset: AnyDataset, splits: Sequence[str]) -> AnyDataset:
-    """Only the utterances of these splits. Finding none is an error."""
+    """Keep only the utterances of these splits. Finding none is an error."""
     names = [splits] if isinstance(splits, str) else list(splits)
     if not set(names) <= set(SPLITS):
         raise ValueError(f"splits must be among {', '.join(SPLITS)}, not {names}")
-    found = [i for i, utterance in enumerate(dataset.utterances) if utterance.split in names]
-    if not found:
+    indices = [i for i, utterance in enumerate(dataset.utterances) if utterance.split in names]
+    if not indices:
         raise dataset.empty_split_error(names)
-    return _keep(dataset, found)
+    return _keep(dataset, indices)
 
 
 def limit_testing(dataset: AnyDataset, utterances: int) -> AnyDataset:
-    """At most this many test utterances, evenly spread. The other splits stay whole."""
+    """Keep at most this many test utterances, evenly spread. The other splits stay whole."""
     if utterances < 1:
         raise ValueError(f"utterances must be at least 1, not {utterances}")
     tested = dataset.sort_by_id(dataset.indices("test"))
@@ -128,14 +147,16 @@ def limit_testing(dataset: AnyDataset, utterances: int) -> AnyDataset:
 
 
 def limit_training(dataset: AnyDataset, repetitions: int | None, seed: int = 0) -> AnyDataset:
-    """At most `takes` training utterances of each transcript by each speaker; None keeps all.
+    """Keep at most `repetitions` training recordings of each transcript by each speaker.
+
+    None keeps all.
 
     With one seed, a smaller training set is part of a larger one. Dev and test sets stay whole.
     """
     if repetitions is None:
         return dataset
     if repetitions < 1:
-        raise ValueError(f"takes must be at least 1, not {repetitions}")
+        raise ValueError(f"repetitions must be at least 1, not {repetitions}")
     training = [dataset.utterances[i] for i in dataset.indices("train")]
     seen: Counter[tuple[str, tuple[str, ...]]] = Counter()
     surplus = set()
@@ -147,8 +168,8 @@ def limit_training(dataset: AnyDataset, repetitions: int | None, seed: int = 0) 
     if not surplus:
         return dataset
     note = (
-        f"Training on {dataset.corpus} uses at most {repetitions} takes of each word by each speaker: "
-        f"{len(training) - len(surplus)} of {len(training)} utterances."
+        f"Training on {dataset.corpus} uses at most {repetitions} recordings of each word by each "
+        f"speaker: {len(training) - len(surplus)} of {len(training)} utterances."
     )
     kept = _keep(dataset, [i for i, u in enumerate(dataset.utterances) if u.id not in surplus])
     return replace(kept, notes=(*dataset.notes, note))
@@ -183,11 +204,14 @@ def _check_labels(name: str, utterances: Sequence[Utterance]) -> None:
 def _hold_out(
     utterances: list[Utterance], split: str, fraction: float, seed: int, lexicon: Lexicon
 ) -> tuple[list[Utterance], str | None]:
-    """Moves training utterances to `split` if that is empty, and says how; None if it cannot."""
+    """Choose training utterances for `split` if that is empty, and describe the choice.
+
+    The description is empty if there was nothing to do, and None if no utterance could be spared.
+    """
     if not 0 <= fraction < 1:
         raise ValueError(f"{split}_fraction must be at least 0 and below 1, not {fraction}")
     if not fraction or any(utterance.split == split for utterance in utterances):
-        return utterances, ""
+        return [], ""
     pool = [utterance for utterance in utterances if utterance.split == "train"]
     test_speakers = {utterance.speaker for utterance in utterances if utterance.split == "test"}
     speaker_dependent = any(utterance.speaker in test_speakers for utterance in pool)
@@ -196,18 +220,19 @@ def _hold_out(
         share = f"{len(known_speakers(chosen))} of {len(known_speakers(pool))} speakers"
         how = f"so the {len(chosen)} utterances of {share} are held out"
     else:
-        # Where every sentence has a word of its own, a lexicon still allows a split.
+        # Where every sentence has a unique word, a lexicon still allows a split.
         chosen = choose_utterances(pool, fraction, seed)
         if len(chosen) < fraction * len(pool) / 2:
             chosen = choose_utterances(pool, fraction, seed, allowed_oov=lexicon)
         how = f"so {len(chosen)} of {len(pool)} utterances are held out, whoever spoke them"
-    if not chosen:
-        return utterances, None
-    return _relabel(utterances, chosen, split), f"{how} (seed {seed})"
+    return chosen, f"{how} (seed {seed})" if chosen else None
 
 
 def hold_out_repetitions(dataset: AnyDataset, repetitions: int | None, seed: int = 0) -> AnyDataset:
-    """As `limit_training`, but the training utterances that it drops join the test set."""
+    """Train on a few recordings of each word by each speaker, and test on the others.
+
+    This is `limit_training`, but the utterances that it drops join the test set.
+    """
     limited = limit_training(dataset, repetitions, seed)
     if len(limited) == len(dataset):
         return dataset

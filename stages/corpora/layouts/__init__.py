@@ -1,1 +1,1 @@
-"""Readers for the ways in which corpora are laid out on disk."""
+"""Reads corpora in the directory layouts of Kaldi, HTK, Sphinx, MFA and others."""

@@ -1,30 +1,25 @@
-"""A corpus while it is being read: recordings, the line that each comes from, and errors."""
+"""Builds and checks a corpus, keeping the file and line of each recording for error messages."""
 
 import math
 import os
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
 from ..corpus import Corpus, Lexicon, Media, RawFormat, Recording, Utterance
 from ..errors import CorpusErrors, collect_errors, first_few, in_file_order
+from ..grouping import group_by
+from ..texts import lexicon as lexicons
 from ..texts.case import lower_case
-from ..texts.lexicon import (
-    as_lexicon,
-    grapheme_lexicon,
-    output_symbols,
-    read_pronunciations,
-    without_silence,
-)
 from ..texts.text import Line, count_lines, read_text, split_lines
 from ..texts.transcripts import SENTENCE_MARKS
 from .corpus_warnings import corpus_warnings
 
 MAX_UTTERANCES = 500_000
 MAX_WORDS = 5_000
-_MOST_UNKNOWN, _HANDFUL = 0.2, 10
+_MAX_OOV_RATE, _FEW_OOV_WORDS = 0.2, 10
 
 SPLIT_NAMES = {
     **dict.fromkeys(["train", "training"], "train"),
@@ -34,7 +29,7 @@ SPLIT_NAMES = {
 
 
 class CorpusEntry(NamedTuple):
-    """A recording, where its audio is named, and where its words stand."""
+    """A recording, with the `file:line` of its audio (`place`) and its words (`text_place`)."""
 
     recording: Recording
     place: str
@@ -42,16 +37,23 @@ class CorpusEntry(NamedTuple):
 
     @property
     def split(self) -> str:
+        """The utterance's split, which is train if it has none."""
         return self.recording.utterance.split or "train"
 
     @property
     def track(self) -> tuple[Media, int | None]:
+        """The audio file and its channel."""
         return self.recording.audio, self.recording.channel
 
 
 @dataclass
 class CorpusBuilder:
-    """A layout adds to this and goes on after a fault, so that all are reported together."""
+    """Collects the recordings, notes and errors of a corpus while it is read.
+
+    A reader continues after an error, so that all are reported together. `fillers` are the silence
+    and noise words to drop from the transcripts. `default_lexicon` is the one that came with the
+    corpus.
+    """
 
     name: str
     encoding: str | None = None
@@ -65,15 +67,17 @@ class CorpusBuilder:
     _checked: bool = False
 
     def lines(self, path: Path) -> list[Line]:
-        """The lines of a file that has one for each utterance."""
+        """Read the lines of a file that has one for each utterance."""
         content = read_text(path, self.encoding)
         check_utterance_count(count_lines(content), path)
         return split_lines(content, path)
 
     def ids(self) -> set[str]:
+        """Return the utterance ids so far."""
         return {entry.recording.utterance.id for entry in self.entries}
 
     def add(self, recording: Recording, place: str, text_place: str = "") -> None:
+        """Add a recording, with the `file:line` of its audio and of its transcript."""
         check_utterance_count(len(self.entries) + 1, place)
         self.entries.append(CorpusEntry(recording, place, text_place or place))
 
@@ -81,60 +85,57 @@ class CorpusBuilder:
         """Add a recording that is known from its file's name alone."""
         self.add(Recording(utterance, audio.absolute()), str(audio))
 
+    def warn(self, problem: str, cases: Iterable[str], count: int = 5) -> None:
+        """Add a note that states a problem and names its first `count` cases, if there are any."""
+        if cases := list(cases):
+            self.notes.append(f"{problem}: {first_few(cases, count)}.")
+
     def use_lexicon(self, lexicon: str | Path, htk: bool = False) -> None:
-        """Take pronunciations from a file, or for `letters` from the spelling."""
+        """Read the lexicon from a file, or for `letters` make a grapheme lexicon."""
         if lexicon == "letters":
-            self.lexicon = grapheme_lexicon(
-                word for word in self._counts() if word not in self.fillers
-            )
+            self.lexicon = lexicons.grapheme_lexicon(self._counts().keys() - self.fillers)
             return
         with collect_errors(self.errors):
-            entries = read_pronunciations(
-                Path(lexicon).expanduser(), self.encoding, self.errors, htk
-            )
-            spoken, outputs = self._counts(), output_symbols(entries)
-            # Transcripts may name a word or what it prints, and both are the same word.
-            whole = as_lexicon((outputs.get(word) or word, units) for word, _, units in entries)
+            path = Path(lexicon).expanduser()
+            entries = lexicons.read_pronunciations(path, self.encoding, self.errors, htk)
+            spoken, outputs = self._counts(), lexicons.output_symbols(entries)
+            # Transcripts may name a word or its output symbol, and both are the same word.
+            full = lexicons.as_lexicon((outputs.get(w) or w, units) for w, _, units in entries)
             silent = {word for word, output in outputs.items() if not output}
-            self.lexicon = without_silence({w: v for w, v in whole.items() if w not in silent})
-            self.fillers |= whole.keys() - self.lexicon.keys()
-            small = lower_case([*spoken, *outputs])
-            printed = {small[word]: output for word, output in outputs.items() if output}
-            renamed = {
-                w: printed[small[w]] for w in spoken if small[w] in printed and w not in whole
-            }
+            self.lexicon = lexicons.without_silence({w: full[w] for w in full if w not in silent})
+            self.fillers |= full.keys() - self.lexicon.keys()
+            lower = lower_case([*spoken, *outputs])
+            symbols = {lower[word]: output for word, output in outputs.items() if output}
+            unlisted = (word for word in spoken if word not in full)
+            renamed = {w: symbols[lower[w]] for w in unlisted if lower[w] in symbols}
             self.replace_words(renamed)
-            if pairs := [f"{a}/{b}" for a, b in renamed.items() if a.lower() != b.lower()]:
-                self.notes.append(
-                    f"Words stand as the lexicon's output symbols: {first_few(pairs, 3)}."
-                )
+            pairs = (f"{a}/{b}" for a, b in renamed.items() if a.lower() != b.lower())
+            self.warn("Words are replaced by the lexicon's output symbols", pairs, 3)
 
     def replace_words(self, spellings: dict[str, str]) -> None:
         """Replace words in the transcripts. An empty spelling drops the word."""
         for index, entry in enumerate(self.entries):
-            utterance = entry.recording.utterance
-            words = tuple(filter(None, (spellings.get(word, word) for word in utterance.words)))
-            if words != utterance.words:
-                recording = replace(entry.recording, utterance=replace(utterance, words=words))
-                self.entries[index] = entry._replace(recording=recording)
+            before = entry.recording.utterance.words
+            words = tuple(filter(None, (spellings.get(word, word) for word in before)))
+            if words != before:
+                self.entries[index] = entry._replace(recording=entry.recording.relabel(words=words))
 
     def lowercase(self) -> None:
+        """Put the transcripts in lower case, except for fillers."""
         self.replace_words(lower_case(word for word in self._counts() if word not in self.fillers))
 
     def check(self) -> None:
-        """Settle the words' spelling, and note each fault that shows without decoding audio."""
+        """Normalise the words, and record each error that shows without decoding audio."""
         if self._checked:
             return
         self._checked = True
-        small = lower_case([*self._counts(), *self.lexicon, *self.fillers])
-        self._drop_fillers(small)
-        self._match_case(small)
+        lower = lower_case([*self._counts(), *self.lexicon, *self.fillers])
+        self._drop_fillers(lower)
+        self._match_case(lower)
         self._check_overlaps()
-        self.notes += corpus_warnings(
-            [entry.recording.utterance for entry in self.entries], self.lexicon
-        )
+        self.notes += corpus_warnings([e.recording.utterance for e in self.entries], self.lexicon)
         first_places: dict[str, str] = {}
-        unknown: dict[str, list[str]] = {}
+        oov: dict[str, list[str]] = {}
         for recording, place, text_place in self.entries:
             name, words = recording.utterance.id, recording.utterance.words
             if name in first_places:
@@ -144,48 +145,49 @@ class CorpusBuilder:
                 self.errors.append(f"{text_place}: over the limit of {MAX_WORDS:,} words")
             for word in dict.fromkeys(words):
                 if self.lexicon and word not in self.lexicon:
-                    unknown.setdefault(word, []).append(text_place)
+                    oov.setdefault(word, []).append(text_place)
             for kind, media in (("audio", recording.audio), ("video", recording.video)):
-                if isinstance(media, Path) and (fault := file_error(media)):
-                    self.errors.append(f"{place}: {kind} file {media} {fault}")
-        self._judge_unknown(unknown)
+                if isinstance(media, Path) and (error := file_error(media)):
+                    self.errors.append(f"{place}: {kind} file {media} {error}")
+        self._check_oov(oov)
 
-    def _judge_unknown(self, places: dict[str, list[str]]) -> None:
-        """A few words without a pronunciation are usual. Many mean that it is the wrong lexicon."""
+    def _check_oov(self, places: dict[str, list[str]]) -> None:
+        """A few OOV words are usual. Many mean that it is the wrong lexicon."""
         counts = self._counts()
-        spoken = sum(counts[word] for word in places)
-        many = spoken > _MOST_UNKNOWN * counts.total() or 2 * len(places) > len(counts)
-        # A handful are likely slips, worth mending along with other errors.
-        if many or (self.errors and len(places) <= _HANDFUL):
+        tokens = sum(counts[word] for word in places)
+        many = tokens > _MAX_OOV_RATE * counts.total() or 2 * len(places) > len(counts)
+        # A few are likely typing mistakes, worth fixing along with the other errors.
+        if many or (self.errors and len(places) <= _FEW_OOV_WORDS):
             for word, (place, *others) in places.items():
                 again = f" (also at {first_few(others, 2)})" if others else ""
                 self.errors.append(f"{place}: unknown word '{word}' is not in the lexicon{again}")
         elif places:
             common = sorted(places, key=lambda word: -counts[word])
-            named = first_few((f"'{word}' ({Path(places[word][0]).name})" for word in common), 3)
-            self.notes.append(
-                f"{len(places):,} words, {100 * spoken / counts.total():.1f}% of those spoken, are "
-                f"not in the lexicon. They train a garbage unit, and are errors in a test: {named}."
+            self.warn(
+                f"{len(places):,} words, {100 * tokens / counts.total():.1f}% of those spoken, are "
+                "not in the lexicon. They train a garbage unit, and are errors in a test",
+                (f"'{word}' ({Path(places[word][0]).name})" for word in common),
+                count=3,
             )
 
     def build(self) -> Corpus:
-        """The checked corpus. Raises `Faults`."""
+        """Check the corpus and return it. Raises `CorpusErrors`."""
         self.check()
         if self.errors:
             raise CorpusErrors(in_file_order(self.errors))
         recordings = tuple(entry.recording for entry in self.entries)
-        return Corpus(
-            self.name, recordings, self.lexicon, self.raw_format, tuple(dict.fromkeys(self.notes))
-        )
+        notes = tuple(dict.fromkeys(self.notes))
+        return Corpus(self.name, recordings, self.lexicon, self.raw_format, notes)
 
     def report_leak(self, first: CorpusEntry, second: CorpusEntry) -> None:
+        """Record the error that two splits have the same audio."""
         self.errors.append(
             f"{second.place}: the same audio is in {second.split} and, at {first.place}, "
             f"in {first.split}"
         )
 
     def _check_overlaps(self) -> None:
-        """Two splits may share a file, but not the same stretch of it."""
+        """Two splits may share a file, but not the same segment of it."""
         latest: dict[tuple[Media, int | None], dict[str, CorpusEntry]] = {}
         for entry in sorted(self.entries, key=lambda entry: entry.recording.start or 0):
             start, end = _span(entry)
@@ -194,26 +196,25 @@ class CorpusBuilder:
                 # Neighbouring segments are often padded into each other.
                 if split != entry.split and _span(other)[1] >= (start + end) / 2:
                     self.report_leak(other, entry)
-            before[entry.split] = max(
-                before.get(entry.split, entry), entry, key=lambda e: _span(e)[1]
-            )
+            if entry.split not in before or end > _span(before[entry.split])[1]:
+                before[entry.split] = entry
 
-    def _drop_fillers(self, small: dict[str, str]) -> None:
-        silent = {small[word] for word in self.fillers} - {small[word] for word in self.lexicon}
-        dropped = [word for word in self._counts() if small[word] in silent]
+    def _drop_fillers(self, lower: dict[str, str]) -> None:
+        silent = {lower[word] for word in self.fillers} - {lower[word] for word in self.lexicon}
+        dropped = [word for word in self._counts() if lower[word] in silent]
         self.replace_words(dict.fromkeys(dropped, ""))
-        if told := [word for word in dropped if word not in SENTENCE_MARKS]:
-            self.notes.append(f"Silences and fillers are left out of the words: {first_few(told)}.")
+        fillers = (word for word in dropped if word not in SENTENCE_MARKS)
+        self.warn("Silences and fillers are left out of the words", fillers)
 
     def _counts(self) -> Counter[str]:
         return Counter(word for entry in self.entries for word in entry.recording.utterance.words)
 
-    def _match_case(self, small: dict[str, str]) -> None:
+    def _match_case(self, lower: dict[str, str]) -> None:
         """Give each word of the lexicon the one spelling that the transcripts use most."""
         counts = self._counts()
-        spoken, listed = _by_folded(counts, small), _by_folded(self.lexicon, small)
+        listed = group_by(self.lexicon, lower.__getitem__)
         spellings, renamed, mixed = {}, {}, []
-        for folded, forms in spoken.items():
+        for folded, forms in group_by(counts, lower.__getitem__).items():
             if len(listed.get(folded, ())) == 1:
                 usual = max(forms, key=counts.__getitem__)
                 spellings.update({form: usual for form in forms if form != usual})
@@ -223,39 +224,37 @@ class CorpusBuilder:
                 mixed.append("/".join(forms))
         self.replace_words(spellings)
         self.lexicon = {renamed.get(word, word): units for word, units in self.lexicon.items()}
-        if spellings or renamed:
-            pairs = [f"{old}/{new}" for old, new in (spellings | renamed).items()]
-            self.notes.append(
-                f"Words were matched to the lexicon regardless of letter case: {first_few(pairs, 3)}."
-            )
+        pairs = (f"{old}/{new}" for old, new in (spellings | renamed).items())
+        self.warn("Words were matched to the lexicon regardless of letter case", pairs, 3)
         if mixed:
             self.notes.append(
-                f"Words that differ only in letter case count as different words: {first_few(mixed, 3)}."
-                " corpus.lowercase=true joins them."
+                "Words that differ only in letter case count as different words: "
+                f"{first_few(mixed, 3)}. corpus.lowercase=true joins them."
             )
 
 
 def check_utterance_count(count: int, place: str | Path) -> None:
+    """Raise an error if a corpus would have more than `MAX_UTTERANCES`."""
     if count > MAX_UTTERANCES:
         raise ValueError(f"{place}: over the limit of {MAX_UTTERANCES:,} utterances in a corpus")
 
 
 def file_error(path: Path) -> str:
-    """Why the file cannot hold a recording, or nothing."""
+    """Say why the file cannot hold a recording, or return an empty string."""
     if not os.path.isfile(path):
         return "is not a plain file" if os.path.exists(path) else "is missing"
     return "" if path.stat().st_size else "is empty"
 
 
 def split_from_name(name: str) -> str:
-    """The split that a name such as `an4_train` or `dev-clean` declares, or nothing."""
+    """Return the split in a name such as `an4_train` or `dev-clean`, or an empty string."""
     parts = "".join(c if c.isalpha() else " " for c in name.lower()).split()
     splits = {SPLIT_NAMES[part] for part in parts if part in SPLIT_NAMES}
     return splits.pop() if len(splits) == 1 else ""
 
 
 def paths_by_split(paths: list[Path], folder: Path) -> dict[str, Path]:
-    """Which of a folder's parts is which split. A lone part is the whole corpus."""
+    """Assign a folder's files or subfolders to splits by name. A lone one is the whole corpus."""
     if len(paths) == 1:
         return {"": paths[0]}
     chosen = {}
@@ -263,21 +262,14 @@ def paths_by_split(paths: list[Path], folder: Path) -> dict[str, Path]:
         named = [path for path in paths if split_from_name(path.stem) == split]
         plain = [path for path in named if path.stem.lower() in SPLIT_NAMES]
         chosen[split] = plain or named
-    if not chosen["train"] or any(len(found) > 1 for found in chosen.values()):
+    if not chosen["train"] or any(len(matches) > 1 for matches in chosen.values()):
         raise ValueError(
             f"{folder}: cannot tell the training, dev and test parts among "
             f"[{first_few(path.name for path in paths)}]; name each (corpus.path, corpus.dev and "
             "corpus.test in a run)"
         )
-    return {split: found[0] for split, found in chosen.items() if found}
+    return {split: matches[0] for split, matches in chosen.items() if matches}
 
 
 def _span(entry: CorpusEntry) -> tuple[float, float]:
     return entry.recording.start or 0, entry.recording.end or math.inf
-
-
-def _by_folded(words: Iterable[str], small: dict[str, str]) -> dict[str, list[str]]:
-    groups: dict[str, list[str]] = {}
-    for word in words:
-        groups.setdefault(small[word], []).append(word)
-    return groups

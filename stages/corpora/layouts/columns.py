@@ -1,4 +1,4 @@
-"""Which of a table's headings is which of the wanted columns."""
+"""Matches the headings of a manifest to the columns that the reader needs."""
 
 import re
 from collections.abc import Sequence
@@ -14,13 +14,17 @@ Row = tuple[str, dict[str, str]]
 
 
 def normalize_heading(name: str) -> str:
-    """`Start (s)` is `start`, and `Speaker ID` is `speaker_id`."""
+    """Reduce a heading to snake case: `Start (s)` to `start`, `Speaker ID` to `speaker_id`."""
     return "_".join(re.findall(r"[^\W_]+", re.sub(r"[(\[]s(ec\w*)?[)\]]", "", name.lower())))
 
 
 @dataclass
 class ColumnMatcher:
-    """`names` has each column's headings, the best first. `chosen` and `ignored` fill with use."""
+    """Finds the needed columns among a table's headings.
+
+    `names` has the accepted headings of each column, the best first. `positions` records which
+    headings were `chosen` and `ignored`.
+    """
 
     names: dict[str, Sequence[str]]
     required: Sequence[str]
@@ -28,10 +32,12 @@ class ColumnMatcher:
     ignored: dict[str, None] = field(default_factory=dict)
 
     def choose(self, header: Sequence[str]) -> dict[str, str]:
-        fitting = {c: [n for n in names if n in header] for c, names in self.names.items()}
-        return {column: found[0] for column, found in fitting.items() if found}
+        """Return the best heading in `header` for each column that has one."""
+        candidates = {c: [n for n in names if n in header] for c, names in self.names.items()}
+        return {column: matches[0] for column, matches in candidates.items() if matches}
 
     def positions(self, header: list[str], place: str) -> dict[str, int]:
+        """Return the index in `header` of each column, and record the choice."""
         chosen = self.choose(header)
         if twice := [name for name in chosen.values() if header.count(name) > 1]:
             raise ValueError(f"{place}: more than one column is named {first_few(twice)}")

@@ -1,4 +1,4 @@
-"""Find the files that a listing names, also when it was written on another system."""
+"""Finds the files that a corpus lists, even if the list was written on another system."""
 
 import os
 import re
@@ -19,7 +19,7 @@ AUDIO_SUFFIXES = (
 
 
 def locate(name: str, folders: Sequence[Path]) -> Path:
-    """The first file that `name` can mean under one of the folders, or else its plain reading."""
+    """Find the file `name` in the first folder that has it, or else assume the first folder."""
     name = os.path.expanduser(name)
     slashed = re.sub(r"\\+", "/", name)
     spellings = dict.fromkeys([name, slashed, unicodedata.normalize("NFD", slashed)])
@@ -27,30 +27,30 @@ def locate(name: str, folders: Sequence[Path]) -> Path:
         for spelling in spellings:
             if os.path.exists(folder / spelling):
                 return (folder / spelling).absolute()
-    alike = (_looking_like((folder / slashed).absolute()) for folder in folders)
+    alike = (_match_visible((folder / slashed).absolute()) for folder in folders)
     return next(filter(None, alike), (folders[0] / slashed).absolute())
 
 
-def _looking_like(path: Path) -> Path | None:
-    """Text files are read without the characters that show nothing, which a name may have."""
-    found = Path(path.anchor)
+def _match_visible(path: Path) -> Path | None:
+    """Match a path but for invisible characters, which are stripped when text files are read."""
+    prefix = Path(path.anchor)
     for part in path.parts[1:]:
-        if not os.path.exists(found / part):
-            if not os.path.isdir(found):
+        if not os.path.exists(prefix / part):
+            if not os.path.isdir(prefix):
                 return None
-            part = _by_look(found, found.stat().st_mtime_ns).get(part, part)
-        found /= part
-    return found if os.path.exists(found) else None
+            part = _names_by_visible(prefix, prefix.stat().st_mtime_ns).get(part, part)
+        prefix /= part
+    return prefix if os.path.exists(prefix) else None
 
 
 @lru_cache(64)
-def _by_look(folder: Path, changed: int) -> dict[str, str]:
+def _names_by_visible(folder: Path, mtime: int) -> dict[str, str]:
     names = os.listdir(folder) if os.access(folder, os.R_OK) else []
     return {strip_invisible(name): name for name in names if not name.isascii()}
 
 
 def header_of(media: Media, raw_format: RawFormat | None) -> AudioHeader | None:
-    """None for a file that cannot be read, which a later check reports."""
+    """Read an audio file's header. An unreadable file gives None, and a later check reports it."""
     try:
         is_there = isinstance(media, bytes) or os.path.isfile(media)
         return probe_audio(media, raw_format) if is_there else None
@@ -59,19 +59,19 @@ def header_of(media: Media, raw_format: RawFormat | None) -> AudioHeader | None:
 
 
 def find_child(folder: Path, name: str) -> Path | None:
-    """The folder's entry of this name in any letter case: discs are mounted both ways."""
+    """Find a folder's entry by name in any letter case, since discs are mounted both ways."""
     return next((path for path in children(folder) if path.name.lower() == name.lower()), None)
 
 
 def children(folder: Path) -> list[Path]:
-    """A folder's entries in order, without hidden ones and what macOS adds to archives."""
+    """List a folder's entries in order, without hidden ones and what macOS adds to archives."""
     if not folder.is_dir():
         return []
     return sorted(p for p in folder.iterdir() if not p.name.startswith((".", "__MACOSX")))
 
 
 def walk(folder: Path, suffixes: Sequence[str] = AUDIO_SUFFIXES) -> Iterator[Path]:
-    """The files with these suffixes at any depth, in order."""
+    """Yield the files with these suffixes at any depth, in order."""
     for path in children(folder):
         if path.is_dir():
             if not (path.is_symlink() and folder.resolve().is_relative_to(path.resolve())):
@@ -81,12 +81,12 @@ def walk(folder: Path, suffixes: Sequence[str] = AUDIO_SUFFIXES) -> Iterator[Pat
 
 
 def normalize_name(name: str) -> str:
-    """A file's name as text files spell it: macOS stores accents apart from their letters."""
+    """Normalise a file's name as text is, since macOS stores accents apart from their letters."""
     return strip_invisible(os.fsencode(name).decode(errors="backslashreplace"))
 
 
 def file_ids(paths: Sequence[str], taken: Set[str] = frozenset()) -> list[str]:
-    """Ids for files: their names without extension, with as many folders as tell them apart."""
+    """Make an id for each file: its stem, with as many folders as are needed to be unique."""
     parts = [re.split(r"[\\/]+", re.sub(r"\.[^./\\]*$", "", path)) for path in paths]
     distinct = len(set(map(tuple, parts)))
     names: list[str] = []
@@ -98,7 +98,7 @@ def file_ids(paths: Sequence[str], taken: Set[str] = frozenset()) -> list[str]:
 
 
 def listed_file_ids(names: Sequence[str], listed_in: Path, taken: Set[str]) -> list[str]:
-    """Ids for the files that a list names. Lists in two folders may use the same names."""
+    """Make ids for the files in a list, adding the list's folder if the ids are `taken`."""
     if taken.isdisjoint(ids := file_ids(names, taken)):
         return ids
     folder = normalize_name(str(listed_in.absolute().parent))

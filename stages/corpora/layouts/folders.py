@@ -1,4 +1,4 @@
-"""A folder for each word: `[SPLIT/]WORD/[SPEAKER/]TAKE.wav`."""
+"""Reads a corpus that has a folder for each word: `[SPLIT/]WORD/[SPEAKER/]NAME.wav`."""
 
 from pathlib import Path
 
@@ -8,12 +8,15 @@ from .builder import SPLIT_NAMES, CorpusBuilder
 from .files import AUDIO_SUFFIXES, children, normalize_name, walk
 from .mfa import transcripts_beside
 
-# Speech Commands lists its held-out takes in these files.
+# Speech Commands lists its held-out recordings in these files.
 _SPLIT_LISTS = {"validation_list.txt": "dev", "testing_list.txt": "test"}
 
 
 def scan_folders(path: Path, builder: CorpusBuilder, split: str = "") -> None:
-    """Folders that begin with `_` hold no word. Spaces in a word become `_`."""
+    """Add the recordings in each word's folder to the builder.
+
+    Folders that begin with `_` are skipped. Spaces in a word become `_`.
+    """
     folders = [p for p in children(path) if p.is_dir() and not p.name.startswith("_")]
     if not folders:
         raise ValueError(f"{path}: expected a folder for each word here, with its recordings")
@@ -46,8 +49,7 @@ def scan_folders(path: Path, builder: CorpusBuilder, split: str = "") -> None:
             f"The folders' names are taken as the words, and {first_few(beside, 3)} are not read; "
             "corpus=mfa reads them."
         )
-    if skipped:
-        builder.notes.append(f"Not used, as they are no word's recordings: {first_few(skipped)}.")
+    builder.warn("Not used, as they are no word's recordings", skipped)
 
 
 def _has_audio(folder: Path) -> bool:

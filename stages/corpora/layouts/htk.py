@@ -1,4 +1,4 @@
-"""An HTK script file, with its words in master label files (MLF)."""
+"""Reads an HTK script file (.scp), with its transcripts in master label files (MLF)."""
 
 import os
 import re
@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..corpus import Recording, Utterance
-from ..errors import collect_errors, first_few
+from ..errors import collect_errors
 from ..media.audio import probe_audio
 from ..texts.htk_names import FIELD, unescape
 from ..texts.text import Line
@@ -23,7 +23,10 @@ _EXTENDED = re.compile(r"(?:([^=]+)=)?(.+?)(?:\[(\d+),(\d+)\])?")
 
 @dataclass(frozen=True)
 class ScriptEntry:
-    """`name` is the logical file name. `span` is the first and last frame or sample, if given."""
+    """One file of an HTK script.
+
+    `name` is the logical file name. `span` is the first and last frame or sample, if given.
+    """
 
     name: str
     path: Path
@@ -32,7 +35,10 @@ class ScriptEntry:
 
 
 def script_entries(path: Path, lines: Sequence[Line]) -> Iterator[ScriptEntry]:
-    """Each name is `FILE` or `NAME=FILE[FIRST,LAST]`. HCopy's `SOURCE TARGET` gives the source."""
+    """Parse an HTK script, whose names are `FILE` or `NAME=FILE[FIRST,LAST]`.
+
+    Of HCopy's `SOURCE TARGET`, only the source is taken.
+    """
     folders = [path.parent, Path.cwd(), path.absolute().parent.parent]
     for place, line in lines:
         for text in _names(line, folders):
@@ -46,9 +52,9 @@ def script_entries(path: Path, lines: Sequence[Line]) -> Iterator[ScriptEntry]:
 
 
 def _names(line: str, folders: list[Path]) -> list[str]:
-    """HTK parts names at spaces. People also write names that hold spaces, without quotes."""
+    """HTK splits names at spaces. People also write names that hold spaces, without quotes."""
 
-    def spelled(field: str) -> str:
+    def decode(field: str) -> str:
         plain = field[1:-1] if re.fullmatch(r"""(["']).+\1""", field) else field
         escaped = re.search(r"""\\([23][0-7]{2}|['" ])""", field)  # other backslashes are Windows'
         return unescape(field) if escaped and not os.path.exists(locate(plain, folders)) else plain
@@ -56,13 +62,13 @@ def _names(line: str, folders: list[Path]) -> list[str]:
     if not re.search(r"""[\s"'\\]""", line) or os.path.exists(locate(line, folders)):
         return [line]
     names: list[str] = []
-    waiting: list[str] = []
+    pending: list[str] = []
     for field in FIELD.findall(line):
-        waiting.append(spelled(field))
-        name = " ".join(waiting)
+        pending.append(decode(field))
+        name = " ".join(pending)
         if re.search(r"""(\.\w+|[]"'])$""", field) or os.path.isfile(locate(name, folders)):
-            names, waiting = [*names, name], []
-    names += [" ".join(waiting)] * bool(waiting)
+            names, pending = [*names, name], []
+    names += [" ".join(pending)] * bool(pending)
     if len(names) == 2:
         source, target = (Path(re.sub(r"\[.*\]$", "", name)).suffix.lower() for name in names)
         if source != target and target not in AUDIO_SUFFIXES and source not in FEATURE_SUFFIXES:
@@ -73,7 +79,9 @@ def _names(line: str, folders: list[Path]) -> list[str]:
 def labeled_entries(
     path: Path, labels: Sequence[Path], builder: CorpusBuilder, split: str
 ) -> Iterator[tuple[ScriptEntry, Utterance, str]]:
-    """Each entry of a script, or of a folder's scripts, with its utterance and its words' line.
+    """Yield each entry of a script, or of a folder's scripts, with its utterance.
+
+    The third value is the `file:line` of the transcript.
 
     Without `labels`, the MLF is the one named like the script, or else the only one beside it.
     """
@@ -86,17 +94,16 @@ def labeled_entries(
         ids = listed_file_ids([entry.name for entry in entries], script, builder.ids())
         for entry, unique in zip(entries, ids, strict=True):
             with collect_errors(builder.errors, entry.place):
-                found = transcripts.find(entry.name, entry.path)
-                builder.fillers |= HTK_SILENCES.intersection(found.words)
-                yield entry, Utterance(unique, found.words, "", split or name), found.place
-        if moved := transcripts.cross_folder_matches:
-            builder.notes.append(f"MLF entries are matched across folders: {first_few(moved, 2)}.")
+                text = transcripts.find(entry.name, entry.path)
+                builder.fillers |= HTK_SILENCES.intersection(text.words)
+                yield entry, Utterance(unique, text.words, "", split or name), text.place
+        builder.warn("MLF entries are matched across folders", transcripts.cross_folder_matches, 2)
 
 
 def scan_htk(
     path: Path, builder: CorpusBuilder, split: str = "", labels: Sequence[Path] = ()
 ) -> None:
-    """A script of audio files."""
+    """Add the audio files of an HTK script to the builder, with their words from `labels`."""
     for entry, utterance, text_place in labeled_entries(path, labels, builder, split):
         if entry.path.suffix.lower() in FEATURE_SUFFIXES:
             raise ValueError(
@@ -113,10 +120,10 @@ def scan_htk(
 
 def _labels_beside(script: Path) -> Path:
     beside = [p for p in children(script.parent) if p.suffix.lower() == ".mlf"]
-    found = [p for p in beside if p.stem == script.stem] or beside
-    if len(found) != 1:
+    matches = [p for p in beside if p.stem == script.stem] or beside
+    if len(matches) != 1:
         raise ValueError(
-            f"{script}: {len(found)} MLF files lie beside it; name the one with the words "
+            f"{script}: {len(matches)} MLF files lie beside it; name the one with the words "
             "(corpus.labels=FILE in a run, else --labels FILE)"
         )
-    return found[0]
+    return matches[0]

@@ -1,4 +1,4 @@
-"""JSON objects as a table's rows: one on each line, in a list, or under their ids."""
+"""Reads JSON objects as the rows of a manifest: one on each line, in a list, or under their ids."""
 
 import json
 import re
@@ -17,13 +17,14 @@ _WINDOW = 20_000
 
 
 def count_objects(text: str, headings: ColumnMatcher) -> int:
-    """By a key that each has, without parsing them."""
+    """Count the objects by a key that each must have, without parsing them."""
     keys = {normalize_heading(key): key for key in reversed(re.findall(_KEY, text[:_WINDOW]))}
     key = keys.get(headings.choose(list(keys)).get(headings.required[0], ""))
     return sum(1 for _ in re.finditer(rf'"{re.escape(key)}"\s*:', text)) if key else 0
 
 
 def json_rows(text: str, path: Path, headings: ColumnMatcher, errors: list[str]) -> Iterator[Row]:
+    """Yield a row for each JSON object, and add those that are malformed to `errors`."""
     decoder = json.JSONDecoder(parse_int=str, parse_float=str, object_pairs_hook=tuple)
     first = re.match(rf"\s*\{{\s*{_KEY}\{{", text)
     keyed = first and not headings.choose([normalize_heading(first[1])])

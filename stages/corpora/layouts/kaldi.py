@@ -1,4 +1,4 @@
-"""A Kaldi data directory: `wav.scp`, `text`, and optionally `utt2spk` and `segments`."""
+"""Reads a Kaldi data directory: `wav.scp`, `text`, and optionally `utt2spk` and `segments`."""
 
 import re
 from dataclasses import replace
@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 
 from ..corpus import Recording, Utterance
-from ..errors import collect_errors, first_few
+from ..errors import collect_errors
 from ..texts.text import Line
 from .builder import CorpusBuilder, paths_by_split
 from .files import children, header_of, locate
@@ -14,25 +14,25 @@ from .pipes import parse_pipe
 from .times import TimeParser, check_span
 
 _OVERSHOOT_SECONDS = 0.5
-"""Kaldi cuts a segment at its recording's end if it runs over by no more."""
+"""Kaldi cuts a segment at its recording's end if it overshoots by no more than this."""
 _ROUNDING_SECONDS = 0.05
-_NOBODY = Utterance("", ())
+_NO_UTTERANCE = Utterance("", ())
 
 
 def scan_kaldi(path: Path, builder: CorpusBuilder, split: str = "") -> None:
-    """`path` is a data directory, or holds one for each split."""
+    """Add a Kaldi data directory to the builder. `path` is one, or holds one for each split."""
     if (path / "wav.scp").exists():
-        _list_directory(path, builder, split)
+        _scan_directory(path, builder, split)
         return
-    found = [p for p in children(path) + children(path / "data") if (p / "wav.scp").exists()]
-    if not found:
+    folders = [p for p in children(path) + children(path / "data") if (p / "wav.scp").exists()]
+    if not folders:
         raise ValueError(f"{path}: no wav.scp here or in a folder below")
-    for name, folder in paths_by_split(found, path).items():
+    for name, folder in paths_by_split(folders, path).items():
         with collect_errors(builder.errors):
-            _list_directory(folder, builder, split or name)
+            _scan_directory(folder, builder, split or name)
 
 
-def _list_directory(folder: Path, builder: CorpusBuilder, split: str) -> None:
+def _scan_directory(folder: Path, builder: CorpusBuilder, split: str) -> None:
     sources, texts = (_by_id(folder / name, builder) for name in ("wav.scp", "text"))
     speakers, segments = (
         _by_id(folder / name, builder) if (folder / name).exists() else None
@@ -44,22 +44,22 @@ def _list_directory(folder: Path, builder: CorpusBuilder, split: str) -> None:
     for name, (place, source) in sources.items():
         with collect_errors(builder.errors, place):
             audio[name] = _whole_recording(source, folders, builder)
-    spoken, spoken_in = (sources, "wav.scp") if segments is None else (segments, "segments")
-    for name in spoken:
+    listed, list_name = (sources, "wav.scp") if segments is None else (segments, "segments")
+    for name in listed:
         if name not in texts:
-            builder.errors.append(f"{spoken[name].place}: '{name}' has no line in text")
+            builder.errors.append(f"{listed[name].place}: '{name}' has no line in text")
     seconds = TimeParser.for_values(
         field for line in (segments or {}).values() for field in line.text.split()[1:3]
     )
-    header, overshooting = cache(header_of), []
+    probe, overshooting = cache(header_of), []
     for name, (text_place, text) in texts.items():
-        if name not in spoken:
-            builder.errors.append(f"{text_place}: '{name}' has no line in {spoken_in}")
+        if name not in listed:
+            builder.errors.append(f"{text_place}: '{name}' has no line in {list_name}")
             continue
         speaker = speakers[name].text if speakers and name in speakers else ""
         if speakers is not None and not speaker:
             builder.errors.append(f"{text_place}: '{name}' has no speaker in utt2spk")
-        with collect_errors(builder.errors, spoken[name].place):
+        with collect_errors(builder.errors, listed[name].place):
             source, start, end, channel = name, None, None, None
             if segments is not None:
                 source, start, end, channel = _segment(segments[name].text, seconds)
@@ -69,20 +69,17 @@ def _list_directory(folder: Path, builder: CorpusBuilder, split: str) -> None:
                 # Kaldi's way to say "unknown" is to make each utterance its own speaker.
                 known = "" if speaker == name else speaker
                 utterance = Utterance(name, tuple(text.split()), known, split)
-                place = (sources[source] if segments is None else spoken[name]).place
+                place = (sources[source] if segments is None else listed[name]).place
                 whole = audio[source]
-                if end and (found := header(*whole.source(builder.raw_format)[:2])):
-                    over = end - (found.seconds or end)
+                if end and (header := probe(*whole.source(builder.raw_format)[:2])):
+                    over = end - (header.seconds or end)
                     if _ROUNDING_SECONDS < over <= _OVERSHOOT_SECONDS:
-                        end = found.seconds
+                        end = header.seconds
                         overshooting.append(name)
                 channel = channel if whole.channel is None else whole.channel
                 part = replace(whole, utterance=utterance, start=start, end=end, channel=channel)
                 builder.add(part, place, text_place)
-    if overshooting:
-        builder.notes.append(
-            f"These segments are cut at their audio's end: {first_few(overshooting)}."
-        )
+    builder.warn("These segments are cut at their audio's end", overshooting)
 
 
 def _by_id(path: Path, builder: CorpusBuilder) -> dict[str, Line]:
@@ -106,26 +103,26 @@ def _segment(text: str, seconds: TimeParser) -> tuple[str, float, float | None, 
 
 
 def _whole_recording(source: str, folders: list[Path], builder: CorpusBuilder) -> Recording:
-    """The sound behind an entry of wav.scp."""
+    """The audio that an entry of wav.scp refers to."""
     if not source:
         raise ValueError("the line names no audio file")
     if re.search(r"\.ark:\d+$", source):
         raise ValueError("audio inside a Kaldi archive cannot be read; list the audio files")
     if not source.endswith("|"):
-        return Recording(_NOBODY, locate(source.strip('"'), folders))
+        return Recording(_NO_UTTERANCE, locate(source.strip('"'), folders))
     command = parse_pipe(source[:-1].strip(), builder.raw_format)
     path = locate(command.file, folders)
-    whole = Recording(_NOBODY, path, channel=command.channel, raw_format=command.raw_format)
-    names_rate = command.input_rate or command.output_rate
-    if names_rate and (found := header_of(*whole.source(builder.raw_format)[:2])):
-        if command.input_rate not in (None, found.rate):
+    whole = Recording(_NO_UTTERANCE, path, channel=command.channel, raw_format=command.raw_format)
+    has_rate = command.input_rate or command.output_rate
+    if has_rate and (header := header_of(*whole.source(builder.raw_format)[:2])):
+        if command.input_rate not in (None, header.rate):
             raise ValueError(
                 f"the command takes {path} to be at {command.input_rate} Hz, which changes its "
-                f"speed from {found.rate} Hz; write its output to a file and list that"
+                f"speed from {header.rate} Hz; write its output to a file and list that"
             )
-        if command.output_rate not in (None, found.rate):
+        if command.output_rate not in (None, header.rate):
             builder.notes.append(
-                f"wav.scp would resample audio from {found.rate} to {command.output_rate} Hz. It is read "
-                "at its own rate, and the experiment's rate applies."
+                f"wav.scp would resample audio from {header.rate} to {command.output_rate} Hz. "
+                "It is read at its own rate, and the experiment's rate applies."
             )
     return whole

@@ -1,4 +1,4 @@
-"""LibriSpeech's layout: `[PART/]SPEAKER/CHAPTER/`, with recordings and one `.trans.txt`."""
+"""Reads LibriSpeech's layout: `[PART/]SPEAKER/CHAPTER/`, with recordings and a `.trans.txt`."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,20 +10,24 @@ from .files import walk
 
 
 def chapter_transcripts(path: Path) -> Iterator[Path]:
+    """Yield the `.trans.txt` file of each chapter below `path`."""
     return (file for file in walk(path, (".txt",)) if file.name.endswith(".trans.txt"))
 
 
 def scan_librispeech(path: Path, builder: CorpusBuilder, split: str = "") -> None:
-    """A line is an id and its words. A part such as `dev-clean` names its split."""
+    """Add every chapter's recordings to the builder.
+
+    A transcript's line is an id and its words. A part such as `dev-clean` names its split.
+    """
     lists = list(chapter_transcripts(path))
     if not lists:
         raise ValueError(f"{path}: no chapter here has a file that ends in .trans.txt")
     for file in lists:
-        own = split or split_from_name(file.relative_to(path).parts[0])
+        part_split = split or split_from_name(file.relative_to(path).parts[0])
         recordings = {audio.stem: audio for audio in walk(file.parent)}
         with collect_errors(builder.errors):
             for place, text in builder.lines(file):
                 name, *words = text.split()
                 audio = recordings.get(name, file.parent / f"{name}.flac").absolute()
-                utterance = Utterance(name, tuple(words), name.partition("-")[0], own)
+                utterance = Utterance(name, tuple(words), name.partition("-")[0], part_split)
                 builder.add(Recording(utterance, audio), place)

@@ -1,4 +1,4 @@
-"""A manifest: a table with a row for each utterance."""
+"""Reads a manifest, which is a CSV, TSV or JSON table with a row for each utterance."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Literal
 
 from ..corpus import Recording, Utterance
-from ..errors import collect_errors, first_few
+from ..errors import collect_errors
 from .builder import SPLIT_NAMES, CorpusBuilder, check_utterance_count, paths_by_split
 from .columns import Columns, Row
 from .files import children, header_of, listed_file_ids, locate
@@ -37,17 +37,20 @@ _ROOT = re.compile(r"(\$data_root|\{data_root\})[\\/]*")  # SpeechBrain's
 
 
 def manifests_in(folder: Path) -> dict[str, Path]:
-    """By split: Hugging Face's `[SPLIT/]metadata.csv`, or tables named for their splits."""
+    """Find a folder's manifests, by split.
 
-    def tables(place: Path) -> list[Path]:
-        return [file for file in children(place) if file.suffix.lower() in _SUFFIXES]
+    They are Hugging Face's `[SPLIT/]metadata.csv`, or tables named for their splits.
+    """
 
-    parts = [place for place in children(folder) if place.name.lower() in SPLIT_NAMES]
-    described = {p: t for p in (folder, *parts) for t in tables(p) if t.stem == "metadata"}
-    if folder in described:
-        return {"": described[folder]}
-    if described:
-        return {SPLIT_NAMES[place.name.lower()]: table for place, table in described.items()}
+    def tables(directory: Path) -> list[Path]:
+        return [file for file in children(directory) if file.suffix.lower() in _SUFFIXES]
+
+    parts = [directory for directory in children(folder) if directory.name.lower() in SPLIT_NAMES]
+    metadata = {p: t for p in (folder, *parts) for t in tables(p) if t.stem == "metadata"}
+    if folder in metadata:
+        return {"": metadata[folder]}
+    if metadata:
+        return {SPLIT_NAMES[directory.name.lower()]: table for directory, table in metadata.items()}
     named = [table for table in tables(folder) if table.stem.lower() in SPLIT_NAMES]
     return paths_by_split(named, folder) if named else {}
 
@@ -60,7 +63,10 @@ def scan_manifest(
     audio_root: Path | None = None,
     time_unit: TimeUnit = "auto",
 ) -> None:
-    """Paths are relative to the manifest. `split`, if given, is that of every row."""
+    """Add the rows of a manifest, or of a folder's manifests, to the builder.
+
+    Paths are relative to the manifest. `split`, if given, is that of every row.
+    """
     if path.is_dir():
         if not (parts := manifests_in(path)):
             raise ValueError(f"{path}: the folder has no metadata.csv or train.csv; name the table")
@@ -78,7 +84,7 @@ def scan_manifest(
     times = [row.get(column, "") for _, row in rows for column in _TIMES]
     seconds = TimeParser.for_values(times, comma_expected=table.delimiter == ";")
     files = [_find(row["audio"], path, audio_root) for _, row in rows]
-    header = cache(header_of)
+    probe = cache(header_of)
     if time_unit == "auto":
         time_unit = _unit_of(rows, files, seconds, builder)
     names = listed_file_ids([row["audio"] for _, row in rows], path, builder.ids())
@@ -99,8 +105,8 @@ def scan_manifest(
             if time_unit != "samples":
                 start, end = _span(row, seconds, 1000 if time_unit == "milliseconds" else 1)
             elif row.get("start") != row.get("end"):  # else SpeechBrain reads the whole file
-                found = header(audio, builder.raw_format)
-                start, end = _span(row, seconds, found.rate if found else 1)
+                header = probe(audio, builder.raw_format)
+                start, end = _span(row, seconds, header.rate if header else 1)
         utterance = Utterance(
             row.get("id") or (name if start is None else f"{name}-{round(start * 1000):07d}"),
             tuple(row["text"].split()),
@@ -121,16 +127,13 @@ def _describe_columns(
         if column not in table.chosen and heading != "none":
             builder.errors.append(f"{path}: it has no column '{heading}'")
     for column, heading in table.chosen.items():
-        rivals = [name for name in _COLUMNS[column] if name in table.ignored]
-        if rivals and heading != column and column not in named:
+        others = [name for name in _COLUMNS[column] if name in table.ignored]
+        if others and heading != column and column not in named:
             builder.notes.append(
                 f"The manifest's {column} is taken from '{heading}', and not from "
-                f"'{rivals[0]}'; {NAMING_ADVICE}."
+                f"'{others[0]}'; {NAMING_ADVICE}."
             )
-    if table.ignored:
-        builder.notes.append(
-            f"Columns of the manifest that are not used: {first_few(table.ignored)}."
-        )
+    builder.warn("Columns of the manifest that are not used", table.ignored)
 
 
 def _find(name: str, manifest: Path, root: Path | None) -> Path:
@@ -153,10 +156,10 @@ def _unit_of(
                 spans.append((end - start, duration, file))
     units: set[TimeUnit] = set()
     for length, duration, file in spans:
-        found = header_of(file, builder.raw_format) if length > 2 * duration else None
-        rates: dict[TimeUnit, int] = {"milliseconds": 1000, "samples": found.rate if found else 1}
-        fitting = [unit for unit, rate in rates.items() if abs(length / rate - duration) < 0.051]
-        units.add("samples" if not length else fitting[0] if fitting and found else "seconds")
+        header = header_of(file, builder.raw_format) if length > 2 * duration else None
+        rates: dict[TimeUnit, int] = {"milliseconds": 1000, "samples": header.rate if header else 1}
+        fits = [unit for unit, rate in rates.items() if abs(length / rate - duration) < 0.051]
+        units.add("samples" if not length else fits[0] if fits and header else "seconds")
     if len(units) != 1 or (unit := units.pop()) == "seconds":
         return "seconds"
     builder.notes.append(

@@ -1,8 +1,7 @@
-"""The Montreal Forced Aligner's layout: `[SPLIT/][SPEAKER/]TAKE.wav`, with its words beside it."""
+"""Reads the Montreal Forced Aligner's layout: `[SPLIT/][SPEAKER/]NAME.wav` and its transcript."""
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 from ..corpus import Recording, Utterance
@@ -20,11 +19,11 @@ _TIMED_LABEL = re.compile(r"\d+\s+\d{5,}\s+\S.*")  # in units of 100 ns
 
 
 def transcripts_beside(path: Path) -> dict[Path, Path | None]:
-    """Each audio file below the folder, with its transcript if it has one."""
-    found = sorted(
+    """Map each audio file below the folder to its transcript file, or to None."""
+    files = sorted(
         walk(path, TRANSCRIPT_SUFFIXES), key=lambda p: -TRANSCRIPT_SUFFIXES.index(p.suffix.lower())
     )
-    by_stem = {file.with_suffix(""): file for file in found}
+    by_stem = {file.with_suffix(""): file for file in files}
     return {audio: by_stem.get(audio.with_suffix("")) for audio in walk(path)}
 
 
@@ -35,7 +34,9 @@ def scan_mfa(
     as_written: bool = False,
     tiers: Sequence[str] = (),
 ) -> None:
-    """As in MFA, words lose their capitals and the punctuation around them, unless `as_written`.
+    """Add each recording that has a .lab, .txt or .TextGrid file to the builder.
+
+    As in MFA, words lose their capitals and the punctuation around them, unless `as_written`.
 
     Of a TextGrid, only the `tiers` of these names are read, if any are given.
     """
@@ -50,9 +51,8 @@ def scan_mfa(
     for audio, transcript in files.items():
         if transcript is None:
             continue
-        name = normalize_name(
-            f"{split}/{audio.relative_to(path).with_suffix('').as_posix()}"
-        ).strip("/")
+        stem = audio.relative_to(path).with_suffix("").as_posix()
+        name = normalize_name(f"{split}/{stem}").strip("/")
         speaker = "" if audio.parent == path else normalize_name(audio.parent.name)
         whole = Recording(Utterance(name, (), speaker, split), audio.absolute())
         with collect_errors(builder.errors):
@@ -62,27 +62,21 @@ def scan_mfa(
             elif not text.strip():
                 parts, files[audio] = [], None
             else:
-                parts = [_saying(whole, _words(text, builder))]
+                parts = [whole.relabel(words=_words(text, builder))]
             for part in parts:
                 builder.add(part, str(audio), str(transcript))
     spoken = {w for entry in builder.entries[first:] for w in entry.recording.utterance.words}
-    small = lower_case(map(_bare, spoken))
-    changed = {w: small[_bare(w)] for w in sorted(spoken) if small[_bare(w)] != w}
+    lower = lower_case(map(_strip_word, spoken))
+    changed = {w: new for w in sorted(spoken) if (new := lower[_strip_word(w)]) != w}
     if changed and not as_written:
         builder.replace_words(changed)
-        builder.notes.append(
-            f"Capitals and punctuation are left out, as in MFA: {first_few(map(repr, changed), 3)}."
-        )
-    if as_written:  # each recording is then wanted for its own sake
-        builder.errors += [
-            f"{audio}: no words lie beside it" for audio in files if not files[audio]
-        ]
-    elif lacking := [normalize_name(audio.name) for audio, found in files.items() if not found]:
-        builder.notes.append(f"Not used, as no words lie beside them: {first_few(lacking)}.")
-
-
-def _saying(whole: Recording, words: tuple[str, ...]) -> Recording:
-    return replace(whole, utterance=replace(whole.utterance, words=words))
+        builder.warn("Capitals and punctuation are left out, as in MFA", map(repr, changed), 3)
+    lacking = [audio for audio, transcript in files.items() if not transcript]
+    if as_written:  # the aligner needs every recording
+        builder.errors += [f"{audio}: no words lie beside it" for audio in lacking]
+    else:
+        names = (normalize_name(audio.name) for audio in lacking)
+        builder.warn("Not used, as no words lie beside them", names)
 
 
 def _words(text: str, builder: CorpusBuilder) -> tuple[str, ...]:
@@ -102,7 +96,7 @@ def _intervals(
     from praatio.utilities.textgrid_io import parseTextgridStr
 
     try:
-        found = [
+        parsed = [
             (tier["name"].strip(), [(float(a), float(b), label) for a, b, label in tier["entries"]])
             for tier in parseTextgridStr(f"{text}\n", False)["tiers"]
             if tier["class"] == "IntervalTier"
@@ -110,34 +104,33 @@ def _intervals(
     except Exception as error:  # the parser raises whatever its damaged input leads to
         raise ValueError(f"{path}: not a TextGrid in Praat's text format, or cut short") from error
     tiers: dict[str, list[tuple[float, float, str]]] = {}
-    for name, spans in found:
+    for name, spans in parsed:
         if name in chosen if chosen else name.lower() != "notes":
             tiers.setdefault(name, []).extend(spans)  # Praat lets tiers share a name
     if not tiers:
-        named = f" named {first_few(chosen)}; it has {first_few(name for name, _ in found)}" * bool(
-            chosen
-        )
+        present = first_few(name for name, _ in parsed)
+        named = f" named {first_few(chosen)}; it has {present}" if chosen else ""
         raise ValueError(f"{path}: the TextGrid has no tier of intervals{named}")
     if aligned := [name for name in tiers if re.fullmatch(r"(.+ - )?words", name)]:
         spans = sorted(span for name in aligned for span in tiers[name])
-        yield _saying(whole, tuple(word for *_, label in spans for word in label.split()))
+        yield whole.relabel(words=tuple(word for *_, label in spans for word in label.split()))
         return
     if len(tiers) > 1:
-        builder.notes.append(f"Each of these tiers is taken for a speaker: {first_few(tiers)}.")
+        builder.warn("Each of these tiers is taken for a speaker", tiers)
     header = header_of(whole.audio, builder.raw_format)
     # Of a stereo file's tiers, the first half speak in the first channel.
-    sided = header and header.channels == 2 and len(tiers) % 2 == 0
+    two_sided = header and header.channels == 2 and len(tiers) % 2 == 0
     for number, (speaker, spans) in enumerate(tiers.items()):
         for start, end, label in spans:
             if label.strip() and end > start:
                 name = f"{whole.utterance.id}-{'_'.join(speaker.split())}-{round(start * 1000):07d}"
                 utterance = Utterance(name, tuple(label.split()), speaker, whole.utterance.split)
-                channel = 2 * number // len(tiers) if sided else None
+                channel = 2 * number // len(tiers) if two_sided else None
                 yield Recording(utterance, whole.audio, start, end, channel=channel)
 
 
-def _bare(word: str) -> str:
-    """Apostrophes belong to the word, and so do the brackets of a mark such as `[noise]`."""
+def _strip_word(word: str) -> str:
+    """Apostrophes belong to the word, and so do the brackets of a tag such as `[noise]`."""
     if NOISE_TAG.fullmatch(outer := strip_punctuation(word, "'’[]{}")):
         return outer
     return strip_punctuation(word, "'’").replace("’", "'")

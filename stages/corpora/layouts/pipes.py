@@ -1,4 +1,4 @@
-"""What the command in a line of Kaldi's `wav.scp` would give. It is read, and never run."""
+"""Interprets the piped commands in Kaldi's `wav.scp`, without ever running them."""
 
 import re
 import shlex
@@ -31,7 +31,10 @@ _SAMPLES = re.compile(r"([suf])(8|16|32|64)(le|be)?|mulaw|alaw")
 
 @dataclass(frozen=True)
 class Conversion:
-    """`input_rate` is what the command says that its input has, and `rate` what it makes."""
+    """The file that a piped command reads, and how it converts it.
+
+    `input_rate` is the sample rate that the command claims for its input.
+    """
 
     file: str
     channel: int | None = None
@@ -41,7 +44,10 @@ class Conversion:
 
 
 def parse_pipe(command: str, default_format: RawFormat | None = None) -> Conversion:
-    """`default_format` fills in what the command leaves unsaid about audio without a header."""
+    """Parse a command such as `sox` or `sph2pipe`, and refuse all but a plain conversion.
+
+    `default_format` fills in what the command leaves unsaid about audio without a header.
+    """
     program, *arguments = shlex.split(command) or [""]
     program = program.rpartition("/")[2]
     options = _OPTIONS.get(program, {})

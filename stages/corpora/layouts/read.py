@@ -1,4 +1,4 @@
-"""A user's own corpus, in any layout."""
+"""Reads a user's own corpus, in any supported layout."""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -37,26 +37,16 @@ def read_layout(
     audio_root: Path | None = None,
     time_unit: TimeUnit = "auto",
 ) -> Corpus:
-    """Read and check a corpus. Raises `Faults` with all that is wrong.
+    """Read and validate a corpus in a Kaldi, HTK, Sphinx, MFA, manifest or folder layout.
+
+    Raises `CorpusErrors` with all that is wrong.
 
     `dev` and `test` are further paths in the same layout. `labels` is the MLF for an HTK script.
     `lexicon` is a file, `letters`, or `none` to ignore a Sphinx database's own. `thorough` also
     decodes every recording. `columns`, `audio_root` and `time_unit` settle a manifest's meaning.
     """
-    builder = scan_layout(
-        path,
-        layout,
-        name,
-        dev,
-        test,
-        labels,
-        encoding,
-        raw_rate,
-        raw_dtype,
-        columns,
-        audio_root,
-        time_unit,
-    )
+    options = labels, encoding, raw_rate, raw_dtype, columns, audio_root, time_unit
+    builder = scan_layout(path, layout, name, dev, test, *options)
     if lowercase:
         builder.lowercase()
     if (chosen := lexicon or builder.default_lexicon) and chosen != "none":
@@ -83,12 +73,15 @@ def scan_layout(
     as_written: bool = False,
     tiers: Sequence[str] = (),
 ) -> CorpusBuilder:
-    """What `read_layout` finds, unchecked. `as_written` and `tiers` are those of `list_mfa`."""
+    """Collect what `read_layout` reads, without validating it.
+
+    `as_written` and `tiers` are those of `scan_mfa`.
+    """
     if layout not in LAYOUTS:
         raise ValueError(f"layout must be one of {', '.join(LAYOUTS)}, not '{layout}'")
     raw_format = None if raw_rate is None else RawFormat(raw_rate, raw_dtype)
     builder = CorpusBuilder(str(name or layout), encoding, raw_format)
-    list_part = {
+    scan = {
         "manifest": partial(
             scan_manifest, columns=columns, audio_root=audio_root, time_unit=time_unit
         ),
@@ -104,14 +97,14 @@ def scan_layout(
             with collect_errors(builder.errors):
                 if not part.exists():
                     raise FileNotFoundError(f"{part}: no such file or folder")
-                list_part(part, builder, split)  # type: ignore[operator]
+                scan(part, builder, split)  # type: ignore[operator]
     if not builder.entries and not builder.errors:
         raise ValueError(f"{path}: it lists no recordings")
     return builder
 
 
 def detect_layout(path: Path) -> str:
-    """The layout that a file or folder seems to have."""
+    """Guess the layout of a file or folder."""
     if not path.is_dir():
         return "htk" if path.suffix.lower() == ".scp" else "manifest"
     suffixes = {file.suffix.lower() for file in children(find_child(path, "etc") or path)}
@@ -121,8 +114,8 @@ def detect_layout(path: Path) -> str:
         return "kaldi"
     if ".scp" in suffixes:
         return "htk"
-    described = any(path.glob("metadata.*")) or any(path.glob("*/metadata.*"))
-    if (described or find_child(path, "clips")) and manifests_in(path):
+    has_metadata = any(path.glob("metadata.*")) or any(path.glob("*/metadata.*"))
+    if (has_metadata or find_child(path, "clips")) and manifests_in(path):
         return "manifest"
     if next(chapter_transcripts(path), None):
         return "chapters"

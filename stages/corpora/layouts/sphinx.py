@@ -1,4 +1,4 @@
-"""A CMU Sphinx database: `etc/NAME_train.fileids` and its companions, with audio under `wav/`."""
+"""Reads a CMU Sphinx database: `etc/NAME_train.fileids` and its companions, and audio in `wav/`."""
 
 import os
 import re
@@ -18,7 +18,7 @@ _FRAME_RATE = 100
 
 
 def scan_sphinx(path: Path, builder: CorpusBuilder, split: str = "") -> None:
-    """`path` is the database or its `etc` folder."""
+    """Add a Sphinx database to the builder. `path` is the database or its `etc` folder."""
     etc = find_child(path, "etc") or path
     files = children(etc)
     lists = [file for file in files if file.suffix.lower() == ".fileids"]
@@ -32,47 +32,47 @@ def scan_sphinx(path: Path, builder: CorpusBuilder, split: str = "") -> None:
     folders = [find_child(root, "wav") or root / "wav", root, etc]
     for file in sorted(lists, key=lambda file: split_from_name(file.stem) != "train"):
         with collect_errors(builder.errors):
-            _list_part(file, folders, split or split_from_name(file.stem), builder)
+            _scan_part(file, folders, split or split_from_name(file.stem), builder)
     dictionaries = [file for file in files if file.suffix.lower() in (".dic", ".dict")]
     named = [file for file in dictionaries if lists[0].name.startswith(f"{file.stem}_")]
     builder.default_lexicon = builder.default_lexicon or next(iter(named or dictionaries), None)
 
 
-def _list_part(file: Path, folders: list[Path], split: str, builder: CorpusBuilder) -> None:
+def _scan_part(file: Path, folders: list[Path], split: str, builder: CorpusBuilder) -> None:
     """Sphinx pairs the two files line by line. Pairing by id survives a lost line."""
     text_file = find_child(file.parent, f"{file.stem}.transcription")
     lines = builder.lines(text_file or file.with_suffix(".transcription"))
-    waiting: dict[str, list[Transcript]] = {}
+    unpaired: dict[str, list[Transcript]] = {}
     for transcript in parse_trn(lines, builder.errors):
-        waiting.setdefault(transcript.id.replace("\\", "/"), []).append(transcript)
+        unpaired.setdefault(transcript.id.replace("\\", "/"), []).append(transcript)
     for place, text in builder.lines(file):
-        name, start, end, own = re.sub(r"\\+", "/", text), None, None, ""
+        name, start, end, cut_id = re.sub(r"\\+", "/", text), None, None, ""
         if (part := _PART.fullmatch(name)) and not _audio(name, folders).is_file():
             name, start = part[1], int(part[2]) / _FRAME_RATE
             end = None if part[3] == "-1" else int(part[3]) / _FRAME_RATE
-            own = part[4] or f"{name.rpartition('/')[2]}_{part[2]}_{part[3]}"
+            cut_id = part[4] or f"{name.rpartition('/')[2]}_{part[2]}_{part[3]}"
         *parents, stem = name.split("/")
-        key = next((key for key in (own, name, stem) if waiting.get(key)), "")
+        key = next((key for key in (cut_id, name, stem) if unpaired.get(key)), "")
         if not key:
             builder.errors.append(
-                f"{place}: '{own or stem}' has no line in {file.stem}.transcription"
+                f"{place}: '{cut_id or stem}' has no line in {file.stem}.transcription"
             )
             continue
-        transcript = waiting[key].pop(0)
+        transcript = unpaired[key].pop(0)
         words = tuple(map(base_word, transcript.words))
         # Speakers' folders may hold files of the same names.
-        unique = own or (stem if parents and parents[-1] in stem else name)
+        unique = cut_id or (stem if parents and parents[-1] in stem else name)
         utterance = Utterance(unique, words, parents[-1] if parents else "", split)
         builder.add(
             Recording(utterance, _audio(name, folders), start, end), place, transcript.place
         )
-    for left in waiting.values():
+    for left in unpaired.values():
         builder.errors.extend(f"{t.place}: '{t.id}' has no line in {file.name}" for t in left)
 
 
 def _audio(name: str, folders: list[Path]) -> Path:
     suffixes = (*AUDIO_SUFFIXES, ".WAV", ".SPH", "")
     plain = (folder / (name + suffix) for suffix in suffixes for folder in folders)
-    spelled = (locate(name + suffix, folders) for suffix in suffixes)
-    found = next(filter(os.path.isfile, chain(plain, spelled)), None)
-    return found.absolute() if found else locate(f"{name}.wav", folders)
+    located = (locate(name + suffix, folders) for suffix in suffixes)
+    file = next(filter(os.path.isfile, chain(plain, located)), None)
+    return file.absolute() if file else locate(f"{name}.wav", folders)

@@ -1,4 +1,4 @@
-"""Tables as spreadsheets and scripts save them: CSV, TSV and JSON Lines. Every cell is text."""
+"""Reads CSV, TSV and JSON tables as spreadsheets and scripts save them. Every cell is text."""
 
 import csv
 import io
@@ -19,7 +19,10 @@ NAMING_ADVICE = "corpus.columns.text=HEADING in a run, else --column text=HEADIN
 
 @dataclass
 class ManifestTable:
-    """`rows` is read as it is iterated, which also fills `ignored` and the `chosen` headings."""
+    """The rows of a manifest, and the headings that were used.
+
+    `rows` is read as it is iterated, which also fills `ignored` and `chosen`.
+    """
 
     rows: Iterator[Row]
     delimiter: str
@@ -36,29 +39,25 @@ def read_table(
     errors: list[str],
     named: Mapping[str, str] | None = None,
 ) -> ManifestTable:
-    """The header is the first row that has the required columns, with any usual delimiter.
+    """Open a table, detecting its format, delimiter and header.
+
+    The header is the first row that has the required columns, with any usual delimiter.
 
     `named` gives a column's heading, in place of all its usual ones.
     """
     given = {column: normalize_heading(name) for column, name in (named or {}).items()}
-    usual = {c: [n for n in (c, *names) if n not in given.values()] for c, names in columns.items()}
-    headings = ColumnMatcher(
-        {**usual, **{column: [name] for column, name in given.items()}}, required
-    )
+    usual: Columns = {c: [n for n in (c, *columns[c]) if n not in given.values()] for c in columns}
+    headings = ColumnMatcher(usual | {column: [name] for column, name in given.items()}, required)
     text = read_text(path, encoding)
     if path.suffix.lower() in (".json", ".jsonl") or re.match(r"\s*(\{|\[\s*\{)", text):
-        objects = json_rows(text, path, headings, errors)
-        return ManifestTable(
-            objects, "", headings.ignored, count_objects(text, headings), headings.chosen
-        )
+        objects, length = json_rows(text, path, headings, errors), count_objects(text, headings)
+        return ManifestTable(objects, "", headings.ignored, length, headings.chosen)
     lines = io.StringIO(text)
     for number, line in enumerate(islice(lines, _TITLE_ROWS), start=1):
         for delimiter in _DELIMITERS:
             header = [normalize_heading(name) for name in line.split(delimiter)]
             if set(required) <= headings.choose(header).keys():
-                header = [
-                    normalize_heading(name) for name in next(_reader([line], delimiter, False))
-                ]
+                header = list(map(normalize_heading, next(_reader([line], delimiter, False))))
                 positions = headings.positions(header, f"{path}:{number}")
                 rows = _csv_rows(lines.readlines(), delimiter, header, path, number, errors)
                 cells = ((at, {c: row[i] for c, i in positions.items()}) for at, row in rows)

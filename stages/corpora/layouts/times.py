@@ -1,4 +1,4 @@
-"""Times in seconds, as people write them."""
+"""Parses times in seconds, in the various ways that people write them."""
 
 import math
 import re
@@ -14,14 +14,15 @@ _GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 
 @dataclass(frozen=True)
 class TimeParser:
-    """Reads the times of one file, given which decimal marks that file is seen to use."""
+    """Parses the times of one file, given the decimal marks that the file uses."""
 
     decimal_marks: frozenset[str]
 
     @classmethod
     def for_values(cls, values: Iterable[str], comma_expected: bool = False) -> Self:
+        """Make a parser for the decimal marks in those `values` that are unambiguous."""
         clear = (value for value in values if not _GROUPED.fullmatch(value))
-        marks = {found[-1] for value in clear if (found := re.findall("[.,]", value))}
+        marks = {signs[-1] for value in clear if (signs := re.findall("[.,]", value))}
         return cls(frozenset(marks or (".," if comma_expected else ".")))
 
     def __call__(self, text: str, column: str) -> float:
@@ -41,5 +42,6 @@ class TimeParser:
 
 
 def check_span(start: float | None, end: float | None) -> None:
+    """Raise an error unless a segment ends after it starts."""
     if end is not None and end <= (start or 0):
         raise ValueError(f"end {end:g} is not after start {start or 0:g}")

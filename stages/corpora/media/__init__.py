@@ -1,1 +1,1 @@
-"""Sound and video, from files to arrays."""
+"""Decodes audio and video files to arrays."""

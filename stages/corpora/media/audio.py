@@ -1,4 +1,4 @@
-"""Audio files as they come, as mono samples."""
+"""Reads audio files of any format as mono samples, resamples them, and writes WAV."""
 
 import io
 from collections.abc import Iterator
@@ -12,13 +12,14 @@ from .decoders import AudioDecoder, AudioHeader, open_decoder
 from .decoders import check_rate as check_rate
 from .pauses import quietest_point
 
-_LOUDEST_FLOAT = 4.0
+_MAX_FLOAT_PEAK = 4.0
 """Mixing and lossy coding leave peaks somewhat over full scale."""
-_SURELY_INTEGERS = 64.0
+_MIN_INTEGER_PEAK = 64.0
+"""From this peak on, floats are taken for unscaled integers even if they have fractions."""
 
 
 class Waveform(NamedTuple):
-    """Mono samples, their rate, and a sentence for each thing that is odd about their file."""
+    """Mono samples with their rate, and a note on each defect of their file."""
 
     samples: np.ndarray
     rate: int
@@ -26,18 +27,18 @@ class Waveform(NamedTuple):
 
 
 def media_name(media: Media) -> str:
-    """How a message refers to the file."""
+    """Return the name by which a message refers to the file."""
     return f"media of {len(media)} bytes in memory" if isinstance(media, bytes) else str(media)
 
 
 def probe_audio(media: Media, raw_format: RawFormat | None = None) -> AudioHeader:
-    """The header alone. Some damage shows only to `read_audio`."""
-    with _open(media, raw_format, []) as decoder:
+    """Read only the header of an audio file. Some damage shows only to `read_audio`."""
+    with _open(media, raw_format) as (decoder, _):
         return decoder.header
 
 
 def read_audio(media: Media, raw_format: RawFormat | None = None) -> tuple[np.ndarray, int]:
-    """Float32 samples with full scale at 1, and their rate.
+    """Read an audio file as float32 samples with full scale at 1, and their rate.
 
     Channels are averaged; if they cancel, the first is used. `raw_format` applies to files without
     a header. An empty, damaged or unreadable file raises a ValueError that names it.
@@ -48,53 +49,45 @@ def read_audio(media: Media, raw_format: RawFormat | None = None) -> tuple[np.nd
 def read_waveform(
     media: Media, raw_format: RawFormat | None = None, channel: int | None = None
 ) -> Waveform:
-    """As `read_audio`, with notes. `channel` counts from 0."""
-    odd: list[str] = []
-    with _open(media, raw_format, odd) as decoder:
+    """Read audio as `read_audio` does, with notes on its defects. `channel` counts from 0."""
+    with _open(media, raw_format) as (decoder, warnings):
         frames = decoder.read()
         if not len(frames):
             raise ValueError("it holds no samples")
-        odd = _read_anyway(odd)
-        frames = _within_scale(frames, odd)
+        frames = _within_scale(frames, warnings)
         if channel is not None and not 0 <= channel < frames.shape[1]:
             raise ValueError(f"channel {channel + 1} is asked for, and it has {frames.shape[1]}")
         samples = _mono(frames) if channel is None else np.ascontiguousarray(frames[:, channel])
-        return _sound(media, samples, decoder.header.rate, odd)
+        return _waveform(media, samples, decoder.header.rate, warnings)
 
 
 def read_chunks(
     media: Media, raw_format: RawFormat | None = None, seconds: float = 240
 ) -> Iterator[Waveform]:
-    """As `read_sound`, in parts of about `seconds` that end where it is quiet."""
-    odd: list[str] = []
-    with _open(media, raw_format, odd) as decoder:
-        odd, rate = _read_anyway(odd), decoder.header.rate
+    """Read a long recording in chunks of about `seconds`, each of which ends where it is quiet."""
+    with _open(media, raw_format) as (decoder, warnings):
+        rate = decoder.header.rate
         size, held = round(seconds * rate), np.zeros(0, np.float32)
 
-        # What is held back lets the last part be long enough to adapt to.
+        scale_warnings: list[str] = []
+        # Samples are held back so that the last chunk is long enough for speaker adaptation.
         for block in decoder.blocks(size // 2):
-            found: list[str] = []
-            held = np.concatenate([held, _mono(_within_scale(block, found))])
-            odd += found * (not any("full scale" in text for text in odd))
+            held = np.concatenate([held, _mono(_within_scale(block, scale_warnings))])
             if len(held) >= 1.5 * size:
                 end = size - size // 8 + quietest_point(held[size - size // 8 : size], rate)
-                yield _sound(media, held[:end], rate, odd)
+                yield _waveform(media, held[:end], rate, warnings + scale_warnings[:1])
                 held = held[end:]
         if not len(held):
             raise ValueError("it holds no samples")
-        yield _sound(media, held, rate, odd)
+        yield _waveform(media, held, rate, warnings + scale_warnings[:1])
 
 
-def _read_anyway(odd: list[str]) -> list[str]:
-    return [f"{text}; all of its sound is read" for text in odd]
-
-
-def _sound(media: Media, samples: np.ndarray, rate: int, odd: list[str]) -> Waveform:
-    return Waveform(samples, rate, [f"{media_name(media)} {text}." for text in odd])
+def _waveform(media: Media, samples: np.ndarray, rate: int, warnings: list[str]) -> Waveform:
+    return Waveform(samples, rate, [f"{media_name(media)} {text}." for text in warnings])
 
 
 def resample(samples: np.ndarray, rate: float, new_rate: float) -> np.ndarray:
-    """The samples at `new_rate`; the same array if that is their rate."""
+    """Resample to `new_rate`. The same array is returned if the rates are equal."""
     if rate == new_rate:
         return samples
     import soxr
@@ -103,7 +96,7 @@ def resample(samples: np.ndarray, rate: float, new_rate: float) -> np.ndarray:
 
 
 def wav_bytes(samples: np.ndarray, rate: int) -> bytes:
-    """The content of a 16-bit WAV file. Samples clip at full scale."""
+    """Encode samples as a 16-bit WAV file. They clip at full scale."""
     import soundfile
 
     buffer = io.BytesIO()
@@ -112,17 +105,18 @@ def wav_bytes(samples: np.ndarray, rate: int) -> bytes:
     return buffer.getvalue()
 
 
-def _within_scale(frames: np.ndarray, odd: list[str]) -> np.ndarray:
+def _within_scale(frames: np.ndarray, warnings: list[str]) -> np.ndarray:
     """Programs often save 16-bit values as floats without dividing them."""
     peak = float(max(frames.max(), -frames.min()))
-    if peak <= _LOUDEST_FLOAT:
+    if peak <= _MAX_FLOAT_PEAK:
         return frames
-    said = f"peaks at {peak:.0f} times full scale"
-    if peak < _SURELY_INTEGERS and (frames % 1).any():
-        odd.append(said)
+    warning = f"peaks at {peak:.0f} times full scale"
+    if peak < _MIN_INTEGER_PEAK and (frames % 1).any():
+        warnings.append(warning)
         return frames
     bits = next((bits for bits in (16, 24, 32) if peak <= 2**bits), None)
-    odd.append(f"{said}, so it is " + (f"read as {bits}-bit values" if bits else "turned down"))
+    remedy = f"read as {bits}-bit values" if bits else "scaled down"
+    warnings.append(f"{warning}, so it is {remedy}")
     return frames / np.float32(2 ** (bits - 1) if bits else peak)
 
 
@@ -136,13 +130,16 @@ def _mono(frames: np.ndarray) -> np.ndarray:
 
 
 @contextmanager
-def _open(media: Media, raw_format: RawFormat | None, odd: list[str]) -> Iterator[AudioDecoder]:
+def _open(media: Media, raw_format: RawFormat | None) -> Iterator[tuple[AudioDecoder, list[str]]]:
+    """A decoder for the file, and the defects that its header shows."""
+    warnings: list[str] = []
     try:
         with (
             io.BytesIO(media) if isinstance(media, bytes) else open(media, "rb", 0) as file,
             ExitStack() as cleanup,
         ):
-            yield open_decoder(file, raw_format, cleanup, odd)
+            decoder = open_decoder(file, raw_format, cleanup, warnings)
+            yield decoder, [f"{text}; all of its audio is read" for text in warnings]
     except ValueError as error:
         raise ValueError(f"cannot read {media_name(media)}: {error}") from error
     except MemoryError:

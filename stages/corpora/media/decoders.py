@@ -1,4 +1,4 @@
-"""Picks a decoder by a file's content: NumPy for plain samples, libsndfile, or else FFmpeg."""
+"""Picks an audio decoder by a file's content: NumPy for plain samples, libsndfile, or FFmpeg."""
 
 import io
 import re
@@ -27,12 +27,12 @@ _SPHERE_PADDING_SAMPLES = 1024
 _UNKNOWN_FRAMES = 2**63 - 1
 # Lossy codecs pad their ends, so a stated length is only near the decoded one.
 _LOSSY_SLACK_SECONDS = 0.25
-_LONGEST_OGG_PAGE = 65_307
+_MAX_OGG_PAGE_BYTES = 65_307
 
 
 @dataclass(frozen=True)
 class AudioHeader:
-    """What a file says of itself. `seconds` is None if it does not state its length."""
+    """A file's sample rate, channels and duration. `seconds` is None if it is not stated."""
 
     rate: int
     channels: int
@@ -40,19 +40,21 @@ class AudioHeader:
 
 
 class AudioDecoder(Protocol):
+    """Decodes one open audio file."""
+
     header: AudioHeader
 
     def read(self) -> np.ndarray:
-        """(frames, channels) finite float32 samples."""
+        """Return the whole file as (frames, channels) finite float32 samples."""
         ...
 
     def blocks(self, size: int) -> Iterator[np.ndarray]:
-        """The same, about `size` frames at a time."""
+        """Yield the same samples as `read`, about `size` frames at a time."""
         ...
 
 
 def check_rate(rate: float) -> None:
-    """Refuses what cannot be a sample rate in hertz."""
+    """Raise an error unless `rate` is a plausible sample rate in hertz."""
     if not MIN_RATE <= rate <= MAX_RATE:
         raise ValueError(f"the sample rate must be {MIN_RATE} to {MAX_RATE} Hz, not {rate}")
 
@@ -63,9 +65,9 @@ def open_decoder(
     cleanup: ExitStack,
     warnings: list[str] | None = None,
 ) -> AudioDecoder:
-    """A decoder whose header is checked. It works until `cleanup` closes.
+    """Open a decoder for the file, and check its header. It works until `cleanup` closes.
 
-    What is wrong with a file that can still be read is added to `warnings`.
+    The defects of a file that can still be read are added to `warnings`.
     """
     decoder = _choose(file, raw_format, cleanup, [] if warnings is None else warnings)
     header = decoder.header
@@ -165,9 +167,7 @@ class _Sndfile:
             stated_frames = int(rf64_frames[1])
         self.frames = stated_frames or sound.frames
         if sound.frames > self.frames + _SPHERE_PADDING_SAMPLES:
-            warnings.append(
-                f"holds {sound.frames:,} samples, and its header counts {self.frames:,}"
-            )
+            warnings.append(f"holds {sound.frames:,} samples, but its header says {self.frames:,}")
             self.frames = sound.frames
         _check_complete(sound.frames, self.frames)
         self.header = AudioHeader(sound.samplerate, sound.channels, self.frames / sound.samplerate)
@@ -205,13 +205,10 @@ class _Ffmpeg:
         kind = container.format.name
         # For a suffix such as .ul or .sw, FFmpeg would make up a rate.
         headerless = re.fullmatch(r"[su]\d+(le|be)?|mulaw|alaw", kind)
-        if (
-            headerless
-            or not container.streams.audio
-            or not container.streams.audio[0].codec_context
-        ):
-            raise ValueError(f"it has no sound that can be decoded; {_RAW_HINT}")
-        self.stream = stream = container.streams.audio[0]
+        streams = container.streams.audio
+        if headerless or not streams or not streams[0].codec_context:
+            raise ValueError(f"it has no audio that can be decoded; {_RAW_HINT}")
+        self.stream = stream = streams[0]
         codec = stream.codec_context
         check_rate(codec.rate)
         tick = float(stream.time_base or 0)
@@ -274,18 +271,18 @@ def _check_size(samples: float) -> None:
         raise ValueError(f"it has more than {MAX_SAMPLES:,} samples; cut it into shorter files")
 
 
-def _check_complete(found: int, stated: int, unit: str = "samples") -> None:
-    if found < stated:
-        raise ValueError(f"it is truncated: {found} of its {stated} {unit} are there")
+def _check_complete(actual: int, stated: int, unit: str = "samples") -> None:
+    if actual < stated:
+        raise ValueError(f"it is truncated: {actual} of its {stated} {unit} are there")
 
 
 def _last_ogg_stream(file: BinaryIO, size: int) -> bytes:
     """The last page's serial number. Ogg states no length, but a page lists its segments' sizes."""
-    file.seek(max(0, size - _LONGEST_OGG_PAGE))
-    _, found, page = file.read().rpartition(b"OggS\0")
-    if found and (len(page) < 22 or len(page) < 22 + page[21] + sum(page[22 : 22 + page[21]])):
+    file.seek(max(0, size - _MAX_OGG_PAGE_BYTES))
+    _, marker, page = file.read().rpartition(b"OggS\0")
+    if marker and (len(page) < 22 or len(page) < 22 + page[21] + sum(page[22 : 22 + page[21]])):
         raise ValueError("it is truncated in the middle of an Ogg page")
-    return page[9:13] if found else b""
+    return page[9:13] if marker else b""
 
 
 def _has_mp3_frame_count(file: BinaryIO) -> bool:

@@ -1,4 +1,4 @@
-"""Signal levels as the AURORA2 task measures them: ITU-T G.712 weighting and P.56 active level."""
+"""Measures levels as the AURORA2 task does: ITU-T G.712 weighting and P.56 active speech level."""
 
 import numpy as np
 
@@ -19,19 +19,19 @@ _THRESHOLDS = 32
 
 
 def rms_level(samples: np.ndarray) -> float:
-    """The mean power in dB below full scale; minus infinity for silence."""
+    """Return the mean power in dB relative to full scale, or minus infinity for silence."""
     power = np.mean(np.square(samples, dtype=np.float64))
     return float(10 * np.log10(power)) if power else -np.inf
 
 
 def telephone_band(samples: np.ndarray, rate: float) -> np.ndarray:
-    """The samples at 8 kHz, through the G.712 filter."""
+    """Resample to 8 kHz and apply the G.712 telephone filter."""
     narrow = resample(samples, rate, TELEPHONE_RATE)
     return _biquads(_G712_GAIN * narrow.astype(np.float64), _G712_SECTIONS)
 
 
 def active_level(samples: np.ndarray, rate: float) -> float:
-    """The mean power in dB over the time when there is speech (ITU-T P.56, method B).
+    """Return the active speech level in dB: the mean power during speech (ITU-T P.56, method B).
 
     Speech is active while its envelope is above a threshold, and for a hangover after. The
     threshold is the one that lies a fixed margin below the level that it gives. The trial

@@ -1,4 +1,4 @@
-"""WAV files whose headers count too little or too much, or that hold several files end to end."""
+"""Repairs WAV files whose headers state the wrong length, or that are concatenated files."""
 
 import re
 import struct
@@ -17,7 +17,11 @@ _PADDING_BYTES = 4096
 
 @dataclass(frozen=True)
 class WavRepair:
-    """Where a file's samples really are, as (offset, size), and what was `problems` about it."""
+    """Describes how to rebuild a WAV file that its header misdescribes.
+
+    `magic` is RIFF or RIFX, and `format` the content of the format chunk. `spans` are the (offset,
+    size) in bytes of the samples. `problem` says what was wrong.
+    """
 
     magic: bytes
     format: bytes
@@ -26,20 +30,21 @@ class WavRepair:
 
     @property
     def samples(self) -> int:
+        """The number of samples, over all channels."""
         channels, block = struct.unpack_from(f"{_order(self.magic)}2xH8xH", self.format)
         return sum(size for _, size in self.spans) * channels // max(block, 1)
 
     def repaired(self, file: BinaryIO) -> bytes:
-        """The content of an ordinary WAV file with all of them."""
+        """Return the content of a well-formed WAV file with all the samples."""
         total = sum(size for _, size in self.spans)
         sizes = (20 + len(self.format) + total, len(self.format), total)
-        whole, fmt, data = (struct.pack(f"{_order(self.magic)}I", min(s, 2**32 - 1)) for s in sizes)
-        head = [self.magic, whole, b"WAVEfmt ", fmt, self.format, b"data", data]
+        riff, fmt, data = (struct.pack(f"{_order(self.magic)}I", min(s, 2**32 - 1)) for s in sizes)
+        head = [self.magic, riff, b"WAVEfmt ", fmt, self.format, b"data", data]
         return b"".join([*head, *(_read(file, *span) for span in self.spans)])
 
 
 def plan_wav_repair(file: BinaryIO, size: int) -> WavRepair | None:
-    """None unless this is a WAV file that its header misdescribes."""
+    """Return the repair that a WAV file needs, or None if it is well formed or no WAV file."""
     magic, position, fmt = _read(file, 0, 4), 0, b""
     spans: list[tuple[int, int]] = []
     problems = []
@@ -49,15 +54,13 @@ def plan_wav_repair(file: BinaryIO, size: int) -> WavRepair | None:
         next_fmt, offset, stated = parts
         if fmt and next_fmt[:16] != fmt[:16]:
             raise ValueError("it is several WAV files, and its rate or channels change part way")
-        fmt, block = (
-            fmt or next_fmt,
-            max(struct.unpack_from(f"{_order(magic)}12xH", next_fmt)[0], 1),
-        )
+        fmt = fmt or next_fmt
+        block = max(struct.unpack_from(f"{_order(magic)}12xH", next_fmt)[0], 1)
         length, position = _extent(file, offset, stated, size, _order(magic))
         spans.append((offset, length - length % block))
         if 0 < stated < UNKNOWN_SIZE and length != stated:
             cause = "is truncated, or its header" if length < stated else "has a header that"
-            problems = [f"{cause} is wrong: it holds {length:,} bytes of sound, not {stated:,}"]
+            problems = [f"{cause} is wrong: it holds {length:,} bytes of audio, not {stated:,}"]
     if len(spans) > 1:
         problems.append(f"is {len(spans)} WAV files joined end to end")
     return WavRepair(magic, fmt, spans, " and ".join(problems)) if problems else None
@@ -87,14 +90,14 @@ def _extent(file: BinaryIO, offset: int, stated: int, size: int, order: str) -> 
             if (end := _after_chunks(file, offset + stated + pad, size, order)) is not None:
                 return stated, end
     last = _read(file, max(offset, size - _PADDING_BYTES), _PADDING_BYTES)
-    for found in re.finditer(b"LIST|id3 ", last):
-        if _after_chunks(file, end := size - len(last) + found.start(), size, order) == size:
+    for match in re.finditer(b"LIST|id3 ", last):
+        if _after_chunks(file, end := size - len(last) + match.start(), size, order) == size:
             return end - offset, size
     return size - offset, size
 
 
 def _after_chunks(file: BinaryIO, position: int, size: int, order: str) -> int | None:
-    """Where the chunks and tags from here on end; None if this is sound and not a chunk."""
+    """Where the chunks and tags from here on end; None if this is audio and not a chunk."""
     for count in range(_MAX_CHUNKS):
         head = _read(file, position, _PADDING_BYTES + 1)
         if _START.match(head):

@@ -1,4 +1,4 @@
-"""Pooling the conditions of a corpus, and picking an utterance to look at and listen to."""
+"""Pools the noise conditions of a corpus, and picks an example utterance for the report."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,7 +10,10 @@ from .audio import wav_bytes
 
 
 def pool_conditions(conditions: Mapping[Any, Speech]) -> Speech:
-    """All of them as one. Copies of an utterance keep its id, so reports count them as one."""
+    """Concatenate the datasets of several conditions into one.
+
+    Copies of an utterance keep its id, so reports count them as one observation.
+    """
     parts = list(conditions.values())
     if len({part.rate for part in parts}) != 1:
         raise ValueError("only speech at one sample rate can be pooled")
@@ -19,17 +22,18 @@ def pool_conditions(conditions: Mapping[Any, Speech]) -> Speech:
         utterances=tuple(utterance for part in parts for utterance in part.utterances),
         condition="pooled",
         notes=tuple(dict.fromkeys(note for part in parts for note in part.notes)),
+        split_origins=tuple(dict.fromkeys(o for part in parts for o in part.split_origins)),
     )
 
 
 def pick_example(speech: Speech, words: int = 4) -> Speech:
-    """The first test utterance of those that come nearest to this many words."""
+    """Pick the first test utterance of those whose length is nearest to this many words."""
     tested = speech.indices("test")
     return speech.take([min(tested, key=lambda i: abs(len(speech.utterances[i].words) - words))])
 
 
 def as_wav(speech: Speech) -> dict[str, bytes]:
-    """WAV files for the `files` output. One that would clip is turned down."""
+    """Encode each utterance as a WAV file for the `files` output, scaled down if it would clip."""
     return {
         f"{utterance.id}.{speech.condition}.wav": wav_bytes(
             samples / np.abs(samples).max(initial=1.0), round(speech.rate)

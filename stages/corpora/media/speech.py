@@ -1,7 +1,6 @@
-"""Loads a corpus's sound."""
+"""Loads the audio of a corpus into a dataset."""
 
 import os
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
@@ -10,11 +9,12 @@ import numpy as np
 from ...parallel import even_runs, map_shards
 from ..corpus import AudioSource, Corpus, Media, RawFormat, Recording
 from ..dataset import Speech, join_arrays
+from ..grouping import group_by
 from ..splits import assign_splits, require_test_set
 from .audio import check_rate, media_name, probe_audio, read_waveform, resample
 
 _END_SLACK_SECONDS = 0.05  # segment times are usually rounded
-_MOST_NOTES = 5
+_MAX_NOTES = 5
 _SHARD_BYTES = 16 << 20  # of files, which may decode to thirty times that
 
 
@@ -25,7 +25,10 @@ def load_speech(
     test_fraction: float = 0.2,
     split_seed: int = 0,
 ) -> Speech:
-    """Every utterance at `rate`, by default the corpus's lowest, with missing splits assigned."""
+    """Load a corpus's audio at one sample rate, and hold out any missing dev or test set.
+
+    `rate` is by default the lowest in the corpus.
+    """
     corpus = assign_splits(corpus, dev_fraction, test_fraction, split_seed)
     if test_fraction:
         require_test_set(corpus)
@@ -37,31 +40,32 @@ def load_speech(
     # Most corpora have one rate, so the other headers are read only if a lower one turns up.
     while (loaded := _read_all(corpus, sources, rate, stop_at_lower_rate=lowest)) is None:
         rate = min(probe_audio(*source[:2]).rate for source in dict.fromkeys(sources))
-    values, bounds, rates, odd = loaded
-    notes = (*corpus.notes, *limit_notes(odd))
+    values, bounds, rates, warnings = loaded
+    notes = (*corpus.notes, *limit_notes(warnings))
     if others := sorted(rates - {rate}):
         listed = ", ".join(map(str, others))
         notes += (f"Audio of {corpus.name} at {listed} Hz is resampled to {rate} Hz.",)
     return Speech(
         corpus=corpus.name,
-        utterances=tuple(recording.utterance for recording in corpus.recordings),
+        utterances=tuple(corpus.utterances),
         values=values,
         bounds=bounds,
         rate=rate,
         lexicon=corpus.lexicon,
         notes=notes,
+        split_origins=corpus.split_origins,
     )
 
 
 def limit_notes(notes: list[str]) -> list[str]:
-    """A whole corpus of odd files must not bury the other notes."""
+    """Keep the first few notes on defective files, so that they do not bury the other notes."""
     notes = list(dict.fromkeys(notes))
-    rest = len(notes) - _MOST_NOTES
-    return notes[:_MOST_NOTES] + [f"{rest} more audio files are odd in such ways."] * (rest > 0)
+    rest = len(notes) - _MAX_NOTES
+    return notes[:_MAX_NOTES] + [f"{rest} more audio files have such defects."] * (rest > 0)
 
 
 def cut_recording(recording: Recording, samples: np.ndarray, rate: int) -> np.ndarray:
-    """The part of its file's samples that a recording's `start` and `end` mark."""
+    """Cut the segment between a recording's `start` and `end` from its file's samples."""
     if recording.start is None and recording.end is None:
         return samples
     seconds = len(samples) / rate
@@ -78,37 +82,35 @@ def cut_recording(recording: Recording, samples: np.ndarray, rate: int) -> np.nd
 
 
 class _LowerRate(Exception):
-    pass
+    """Stops the loading when a file has a lower sample rate than the one assumed."""
 
 
 def _read_all(
     corpus: Corpus, sources: list[AudioSource], rate: int, stop_at_lower_rate: bool
 ) -> tuple[np.ndarray, np.ndarray, set[int], list[str]] | None:
-    in_file: dict[AudioSource, list[int]] = defaultdict(list)
-    for index, source in enumerate(sources):
-        in_file[source].append(index)
-    files = [[corpus.recordings[index] for index in own] for own in in_file.values()]
+    in_file = group_by(range(len(sources)), sources.__getitem__)
+    files = [[corpus.recordings[index] for index in indices] for indices in in_file.values()]
     runs = even_runs([_size(source.media) for source in in_file], _SHARD_BYTES)
-    rates, odd = set(), []
+    rates, warnings = set(), []
 
-    def sounds() -> Iterator[np.ndarray]:
+    def waveforms() -> Iterator[np.ndarray]:
         shared, shards = (corpus.raw_format, rate), [files[run] for run in runs]
-        for parts, own_rates, notes in map_shards(_read_files, shared, shards):
-            if stop_at_lower_rate and min(own_rates) < rate:
+        for parts, file_rates, notes in map_shards(_read_files, shared, shards):
+            if stop_at_lower_rate and min(file_rates) < rate:
                 raise _LowerRate
-            rates.update(own_rates)
-            odd.extend(notes)
+            rates.update(file_rates)
+            warnings.extend(notes)
             yield from parts
 
     try:
-        values, bounds = join_arrays(sounds())
+        values, bounds = join_arrays(waveforms())
     except _LowerRate:
         return None
-    places = np.argsort(np.concatenate(list(in_file.values())))
-    if (np.diff(places) < 0).any():  # each file is read once, so its utterances came together
+    order = np.argsort(np.concatenate(list(in_file.values())))
+    if (np.diff(order) < 0).any():  # each file is read once, so its utterances came together
         read, ends = values, bounds
-        values, bounds = join_arrays(read[ends[place] : ends[place + 1]] for place in places)
-    return values, bounds, rates, odd
+        values, bounds = join_arrays(read[ends[i] : ends[i + 1]] for i in order)
+    return values, bounds, rates, warnings
 
 
 def _size(media: Media) -> int:
@@ -120,15 +122,15 @@ def _size(media: Media) -> int:
 def _read_files(
     raw_format: RawFormat | None, rate: int, files: Sequence[Sequence[Recording]]
 ) -> tuple[list[np.ndarray], set[int], list[str]]:
-    """The samples of each file's recordings, the files' own rates, and what is odd."""
-    parts, rates, odd = [], set(), []
+    """The samples of each file's recordings, the files' sample rates, and notes on defects."""
+    parts, rates, warnings = [], set(), []
     for recordings in files:
         samples, file_rate, notes = read_waveform(*recordings[0].source(raw_format))
         rates.add(file_rate)
-        odd += notes
+        warnings += notes
         for recording in recordings:
             part = resample(cut_recording(recording, samples, file_rate), file_rate, rate)
             if not len(part):
                 raise ValueError(f"utterance {recording.utterance.id} has no samples at {rate} Hz")
             parts.append(part.copy() if 2 * len(part) < len(samples) else part)  # frees the rest
-    return parts, rates, odd
+    return parts, rates, warnings

@@ -1,4 +1,4 @@
-"""The brightness of a video's frames, with their times."""
+"""Reads the frames of a video in greyscale, with their times."""
 
 import io
 from collections.abc import Iterator
@@ -13,15 +13,17 @@ from .audio import media_name
 from .containers import open_container
 
 MAX_SIDE = 640
-"""Larger pictures are scaled down as they are read."""
+"""Larger frames are scaled down as they are read."""
 MAX_VIDEO_FRAMES = 4000
-_GAP = 1.5
+_MAX_GAP = 1.5
 """Frames that lie more than this many usual intervals apart have lost one between them."""
 
 
 @dataclass(frozen=True)
 class VideoClip:
-    """`frames` is (frames, height, width) uint8, and `times` are seconds into the utterance.
+    """The greyscale video frames of an utterance.
+
+    `frames` is (frames, height, width) uint8, and `times` are seconds into the utterance.
 
     `corrupt` marks the frames that the decoder had to patch. `missing` counts the frames that the
     times skip, and the packets that could not be decoded after the last frame.
@@ -34,7 +36,7 @@ class VideoClip:
 
 
 def read_video(media: Media, start: float | None = None, end: float | None = None) -> VideoClip:
-    """The frames from `start` to `end` seconds. Time 0 is where the file's sound begins.
+    """Read the video frames from `start` to `end` seconds. Time 0 is where the audio begins.
 
     Damaged packets are skipped. A file without one good frame raises a ValueError that names it.
     """
@@ -53,7 +55,7 @@ def read_video(media: Media, start: float | None = None, end: float | None = Non
 
 def _read(container: Any, start: float, end: float) -> VideoClip:
     if not container.streams.video or container.streams.video[0].codec_context is None:
-        raise ValueError("it has no picture that can be decoded")
+        raise ValueError("it has no video stream that can be decoded")
     stream = container.streams.video[0]
     stream.codec_context.thread_count = 1
     clock = (container.streams.audio or [stream])[0]
@@ -61,7 +63,7 @@ def _read(container: Any, start: float, end: float) -> VideoClip:
     interval = 1 / float(stream.guessed_rate or 25)
     if start > 1:  # a second early, as some containers seek past their target
         container.seek(int((origin + start - 1) / stream.time_base), stream=stream)
-    pictures: list[np.ndarray] = []
+    images: list[np.ndarray] = []
     times: list[float] = []
     corrupt, time, lost_at_end = [], -interval, 0
     for frame in _decoded(container, stream):
@@ -73,20 +75,18 @@ def _read(container: Any, start: float, end: float) -> VideoClip:
             break
         if time <= start - interval or (times and time - start <= times[-1]):
             continue
-        if len(pictures) == MAX_VIDEO_FRAMES:
-            raise ValueError(
-                f"it has over {MAX_VIDEO_FRAMES} frames; cut it into shorter utterances"
-            )
-        picture = _brightness(frame)
-        if not pictures or picture.shape == pictures[0].shape:
-            pictures.append(picture)
+        if len(images) == MAX_VIDEO_FRAMES:
+            raise ValueError(f"it has over {MAX_VIDEO_FRAMES} frames; cut it into shorter parts")
+        image = _luma(frame)
+        if not images or image.shape == images[0].shape:
+            images.append(image)
             times.append(time - start)
             corrupt.append(frame.is_corrupt)
-    if not pictures:
+    if not images:
         raise ValueError("it has no frames" + (f" from {start:g} s on" if start else ""))
     steps = np.diff(times) / np.median(np.diff(times)) if len(times) > 1 else np.ones(1)
-    skipped = int((np.rint(steps[steps > _GAP]) - 1).sum())
-    return VideoClip(np.stack(pictures), np.array(times), np.array(corrupt), skipped + lost_at_end)
+    skipped = int((np.rint(steps[steps > _MAX_GAP]) - 1).sum())
+    return VideoClip(np.stack(images), np.array(times), np.array(corrupt), skipped + lost_at_end)
 
 
 def _decoded(container: Any, stream: Any) -> Iterator[Any]:
@@ -100,7 +100,7 @@ def _decoded(container: Any, stream: Any) -> Iterator[Any]:
             yield None
 
 
-def _brightness(frame: Any) -> np.ndarray:
+def _luma(frame: Any) -> np.ndarray:
     """The Y band, upright."""
     turns = round(frame.rotation / 90)
     shrink = max(frame.width, frame.height, MAX_SIDE) / MAX_SIDE
@@ -113,7 +113,10 @@ def _brightness(frame: Any) -> np.ndarray:
 
 
 def require_video(corpus: Corpus) -> Corpus:
-    """The corpus, if all of it is filmed. As a source, this refuses it before anything runs."""
+    """Check that every recording has a video, and return the corpus.
+
+    As a source stage, this refuses a corpus before anything runs.
+    """
     if lacking := [r.utterance.id for r in corpus.recordings if r.video is None]:
         raise ValueError(
             f"corpus {corpus.name} has no video for {first_few(lacking)}: "

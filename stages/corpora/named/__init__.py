@@ -1,1 +1,1 @@
-"""The corpora that are known by name, and their downloads."""
+"""Reads the published corpora that are known by name, and downloads the open ones."""

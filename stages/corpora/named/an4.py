@@ -1,4 +1,4 @@
-"""AN4: letters, numbers and commands, recorded at Carnegie Mellon University."""
+"""Reads AN4: letters, numbers and commands, recorded at Carnegie Mellon University."""
 
 from pathlib import Path
 
@@ -9,7 +9,7 @@ from .downloads import count_notes, ensure_corpus
 
 
 def read_an4(path: Path, download: bool = True) -> Corpus:
-    """The official training and test sets, with the lexicon. The audio may be WAV or FLAC."""
+    """Read AN4's official training and test sets, and its lexicon. The audio is WAV or FLAC."""
     ensure_corpus("an4", path, download)
     builder = CorpusBuilder("an4")
     scan_sphinx(path, builder)

@@ -1,4 +1,4 @@
-"""The Arabic Speech Commands dataset."""
+"""Reads the Arabic Speech Commands dataset."""
 
 import re
 from collections.abc import Sequence
@@ -16,28 +16,29 @@ _LINE = re.compile(r"(dataset/([\w ]+)/(\d+)_NO_(\d+)\.wav),[\w ]+")
 def read_arabic_commands(
     path: Path, download: bool = True, words: Sequence[str] = (), takes: int = 10
 ) -> Corpus:
-    """The official splits, which share no speaker. Words go by their English names.
+    """Read Arabic Speech Commands in its official splits, which share no speaker.
 
-    `words` keeps only those, and `takes` only the first of each speaker's ten.
+    Words go by their English names. `words` keeps only those, and `takes` only the first so many of
+    a speaker's ten recordings of each word.
     """
     ensure_corpus(_NAME, path, download)
     recordings, known, listed = [], set(), 0
     for split, name in _LISTS.items():
         for place, text in read_lines(path / name)[1:]:
-            if not (found := _LINE.fullmatch(text)):
+            if not (match := _LINE.fullmatch(text)):
                 raise ValueError(f"{place}: expected dataset/WORD/SPEAKER_NO_TAKE.wav,WORD")
-            word, speaker, take = found[2].replace(" ", "_"), found[3], int(found[4])
+            word, speaker, number = match[2].replace(" ", "_"), match[3], int(match[4])
             known.add(word)
             listed += 1
-            if take <= takes and (word in words or not words):
-                utterance = Utterance(f"{speaker}_{word}_{take:02d}", (word,), speaker, split)
-                recordings.append(Recording(utterance, path / found[1]))
+            if number <= takes and (word in words or not words):
+                utterance = Utterance(f"{speaker}_{word}_{number:02d}", (word,), speaker, split)
+                recordings.append(Recording(utterance, path / match[1]))
     if unknown := sorted(set(words) - known):
         raise ValueError(f"{_NAME} has no word '{unknown[0]}'; it has {', '.join(sorted(known))}")
     if not recordings:
         raise ValueError(f"takes must be at least 1, not {takes}")
     notes = count_notes(_NAME, listed)
     if len(recordings) < listed:
-        kept = f"{len(set(words) or known)} of its {len(known)} words, in up to {takes} takes"
-        notes += (f"Of {_NAME}, {len(recordings)} recordings are used: {kept} a speaker.",)
-    return Corpus(_NAME, tuple(sorted(recordings, key=lambda one: one.utterance.id)), notes=notes)
+        kept = f"{len(set(words) or known)} of its {len(known)} words, up to {takes} times"
+        notes += (f"Of {_NAME}, {len(recordings)} recordings are used: {kept} by each speaker.",)
+    return Corpus(_NAME, tuple(sorted(recordings, key=lambda r: r.utterance.id)), notes=notes)

@@ -1,4 +1,4 @@
-"""The open corpora: who made them, where they come from and what they must contain."""
+"""Lists the open corpora: who made them, where they come from and what they must contain."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -6,7 +6,7 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class Download:
-    """One file, saved as `name`, or a zip or compressed tar archive.
+    """A URL to download: one file, saved as `name`, or a zip or compressed tar archive.
 
     Of an archive, the members whose paths end in a match of `members` are saved under that match.
     `checksum` is `METHOD:DIGEST`, for an archive that is never repacked.
@@ -20,7 +20,9 @@ class Download:
 
 @dataclass(frozen=True)
 class FileGroup:
-    """`count` files that match `pattern` with one of the `suffixes`.
+    """A group of files that a corpus must have, by which a copy is verified.
+
+    There are `count` files that match `pattern` with one of the `suffixes`.
 
     `digest` is a SHA-256 of what `compare` names. Samples and text stay the same when a file is
     repacked, converted without loss or given other line ends.
@@ -35,6 +37,8 @@ class FileGroup:
 
 @dataclass(frozen=True)
 class OpenCorpus:
+    """A corpus that may be downloaded, with its licence and the files that it must have."""
+
     description: str
     license: str
     credit: str
@@ -44,6 +48,8 @@ class OpenCorpus:
 
 @dataclass(frozen=True)
 class NoiseRecording:
+    """An openly licensed recording of background noise."""
+
     file: str
     credit: str
     url: str
@@ -184,7 +190,7 @@ CATALOG = {
         ),
     ),
     "arabic_commands": OpenCorpus(
-        "Arabic Speech Commands: 12,000 takes of 40 words by 30 speakers, 16 kHz",
+        "Arabic Speech Commands: 12,000 recordings of 40 words by 30 speakers, 16 kHz",
         "CC BY 4.0",
         "Ghandoura, Hjabo and Al Dakkak (2021)",
         (

@@ -20,20 +20,21 @@ _MAX_UNPACKED_BYTES = 2**32
 
 
 def is_present(name: str, path: Path) -> bool:
-    """Whether `path` has the corpus's layout. Quick: `verify_corpus` checks the content."""
+    """Tell quickly whether `path` has the corpus's layout. `verify_corpus` checks the content."""
     return not _missing(_entry(name), path)
 
 
 def verify_corpus(name: str, path: Path) -> None:
-    """Raises a ValueError unless `path` holds exactly the published corpus."""
+    """Raise a ValueError unless `path` holds exactly the published corpus."""
     if errors := _verify_groups(name, path):
         raise ValueError(f"{path} is not the published {name}: {'; '.join(errors.values())}")
 
 
 def ensure_corpus(name: str, path: Path, download: bool = True) -> None:
-    """Downloads the corpus unless it is at `path`. The folder appears whole and verified, or never.
+    """Download an open corpus unless it is at `path`.
 
-    If the corpus is there, nothing is written or contacted.
+    The folder appears whole and verified, or not at all. If the corpus is there, nothing is written
+    or contacted.
     """
     corpus = _entry(name)
     if is_present(name, path):
@@ -52,7 +53,7 @@ def ensure_corpus(name: str, path: Path, download: bool = True) -> None:
 
 
 def count_notes(name: str, recordings: int) -> tuple[str, ...]:
-    """A remark for the report if this is not the number of recordings that was published."""
+    """Return a note for the report if this is not the published number of recordings."""
     groups = _entry(name).groups
     published = sum(group.count for group in groups if group.suffixes == groups[0].suffixes)
     note = f"This copy of {name} has {recordings} recordings; the published one has {published}."
@@ -60,7 +61,7 @@ def count_notes(name: str, recordings: int) -> tuple[str, ...]:
 
 
 def group_digest(group: FileGroup, folder: Path) -> str:
-    """The value that `group.digest` has if the folder is right."""
+    """Compute the digest of a group's files, which is `group.digest` if they are right."""
     digest = hashlib.sha256()
     for name, file in sorted(
         (file.relative_to(folder).with_suffix("").as_posix(), file)
@@ -129,8 +130,8 @@ def _advice(name: str, path: Path, cause: str) -> str:
 
 
 def _install(name: str, path: Path) -> None:
-    """A failure keeps what has arrived, but for downloads that prove to be wrong."""
-    with _turn(name, path):
+    """A failure keeps what has arrived, except downloads that prove to be wrong."""
+    with _download_lock(name, path):
         if is_present(name, path):
             return
         staging = path.with_name(f".{path.name}.partial")
@@ -142,11 +143,11 @@ def _install(name: str, path: Path) -> None:
             for source in CATALOG[name].downloads
         }
         try:
-            made = {source: _fetch(source, file, content) for source, file in saved.items()}
+            files = {source: _fetch(source, file, content) for source, file in saved.items()}
             if errors := _verify_groups(name, content):
                 wrong = {file for group in errors for file in _files(group, content)}
-                culprits = [source for source in made if wrong.intersection(made[source])]
-                for source in culprits or made:
+                bad_sources = [source for source in files if wrong.intersection(files[source])]
+                for source in bad_sources or files:
                     saved[source].unlink()
                 raise ValueError(f"it is not the published {name}: {'; '.join(errors.values())}")
             if path.exists():
@@ -158,7 +159,7 @@ def _install(name: str, path: Path) -> None:
 
 
 @contextmanager
-def _turn(name: str, path: Path) -> Iterator[None]:
+def _download_lock(name: str, path: Path) -> Iterator[None]:
     from filelock import FileLock, Timeout
 
     path.parent.mkdir(parents=True, exist_ok=True)

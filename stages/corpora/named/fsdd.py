@@ -1,4 +1,4 @@
-"""The Free Spoken Digit Dataset."""
+"""Reads the Free Spoken Digit Dataset (FSDD)."""
 
 import re
 from pathlib import Path
@@ -10,7 +10,10 @@ DIGITS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight"
 
 
 def read_fsdd(path: Path, download: bool = True, test_takes: int = 5) -> Corpus:
-    """The digits under `path/recordings`. The first takes are tested: officially five."""
+    """Read the Free Spoken Digit Dataset from `path/recordings`.
+
+    A speaker's first `test_takes` recordings of each digit are the test set: officially five.
+    """
     ensure_corpus("fsdd", path, download)
     recordings = []
     for file in sorted((path / "recordings").glob("[!.]*.wav"), key=lambda file: file.name):

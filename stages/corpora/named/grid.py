@@ -1,4 +1,4 @@
-"""Speaker 1 of the GRID audio-visual corpus."""
+"""Reads speaker 1 of the GRID audio-visual corpus."""
 
 from pathlib import Path
 
@@ -6,7 +6,7 @@ from ..corpus import Corpus, Lexicon, Recording, Utterance
 from ..splits import assign_splits
 from .downloads import count_notes, ensure_corpus
 
-_PAUSES = ("sil", "sp")
+_SILENCES = ("sil", "sp")
 _ENCODINGS = {
     ".mpg": "the original MPEG-1 files (.mpg)",
     ".mkv": "a re-encoded copy (.mkv), not the original MPEG-1 files",
@@ -38,7 +38,7 @@ def read_grid(
     test_fraction: float = 0.2,
     split_seed: int = 0,
 ) -> Corpus:
-    """The videos in `path/s1`, with their sound, and the words of `path/alignments/s1`.
+    """Read GRID's audio and video from `path/s1`, and its words from `path/alignments/s1`.
 
     GRID has no official split. The defaults give 700 training, 100 dev and 200 test sentences.
     """
@@ -53,7 +53,7 @@ def read_grid(
         recordings.append(Recording(Utterance(name, words, "s1"), file, video=file))
     suffixes = {file.suffix for file in videos.values()}
     encoding = " and ".join(text for suffix, text in _ENCODINGS.items() if suffix in suffixes)
-    notes = (f"GRID's sound and video are read from {encoding}.", *count_notes("grid", len(videos)))
+    notes = (f"GRID's audio and video are read from {encoding}.", *count_notes("grid", len(videos)))
     corpus = Corpus("grid", tuple(recordings), dict(GRID_LEXICON), notes=notes)
     return assign_splits(corpus, dev_fraction, test_fraction, split_seed)
 
@@ -64,7 +64,7 @@ def _read_words(file: Path) -> tuple[str, ...]:
         match line.split():
             case [_, _, word] if word in GRID_LEXICON:
                 words.append(word)
-            case [_, _, word] if word in _PAUSES:
+            case [_, _, word] if word in _SILENCES:
                 pass
             case [_, *_]:
                 raise ValueError(f"{file}, line {number}: expected two times and a word of GRID")

@@ -1,7 +1,6 @@
-"""Five hours of LibriSpeech, with CMUdict and novels for a language model."""
+"""Reads five hours of LibriSpeech, with CMUdict, and finds novels for its language model."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +8,7 @@ from ..corpus import Corpus
 from ..errors import first_few
 from ..layouts.builder import CorpusBuilder
 from ..layouts.librispeech import scan_librispeech
+from ..splits import move_to_split
 from ..texts.lexicon import read_lexicon
 from .downloads import count_notes, ensure_corpus
 
@@ -21,9 +21,10 @@ def read_librispeech(
     download: bool = True,
     dev_speakers: Sequence[str] = DEV_SPEAKERS,
 ) -> Corpus:
-    """Training is train-clean-5. Of dev-clean, `dev_speakers` are dev and the others test.
+    """Read LibriSpeech's train-clean-5 and dev-clean, with CMUdict as the lexicon.
 
-    `dictionary` is CMUdict's folder.
+    Of dev-clean, `dev_speakers` are the dev set and the others the test set. `dictionary` is
+    CMUdict's folder.
     """
     ensure_corpus("librispeech", path, download)
     ensure_corpus("cmudict", dictionary, download)
@@ -34,22 +35,16 @@ def read_librispeech(
     builder.lexicon = {word.upper(): variants for word, variants in lexicon.items()}
     builder.notes += count_notes("librispeech", len(builder.entries))
     corpus = builder.build()
-    tested = {r.utterance.speaker for r in corpus.recordings if r.utterance.split == "test"}
+    tested = {u.speaker for u in corpus.utterances if u.split == "test"}
     if absent := sorted(set(dev_speakers) - tested):
         raise ValueError(f"dev-clean in {path} has no speaker {first_few(absent)}")
-    recordings = (
-        replace(one, utterance=replace(one.utterance, split="dev"))
-        if one.utterance.speaker in dev_speakers
-        else one
-        for one in corpus.recordings
-    )
-    return replace(corpus, recordings=tuple(recordings))
+    return move_to_split(corpus, [u for u in corpus.utterances if u.speaker in dev_speakers], "dev")
 
 
 def find_text(
     corpus: Corpus, root: Path, download: bool = True, unless: Sequence[Any] = ()
 ) -> tuple[Path, ...]:
-    """The text that goes with a corpus: for LibriSpeech the novels in `root`, and else none.
+    """Find a corpus's LM training text: for LibriSpeech the novels in `root`, and else none.
 
     Nothing is looked for if any of `unless` is given.
     """

@@ -1,4 +1,4 @@
-"""TIDIGITS, TI46 and AURORA2, from copies of their discs. File names carry the words."""
+"""Reads TIDIGITS, TI46 and AURORA2 from copies of their discs. File names carry the words."""
 
 import re
 import string
@@ -29,19 +29,25 @@ _TI46_WORDS = {
 
 
 def read_tidigits(path: Path, isolated: bool = False, children: bool = False) -> Corpus:
-    """The adults' digit strings, or with `isolated` only their single digits."""
+    """Read the digit strings of TIDIGITS, or with `isolated` only its single digits.
+
+    Only adults are read, unless `children`.
+    """
     builder = CorpusBuilder("tidigits")
     groups = "man|woman|boy|girl" if children else "man|woman"
     pattern = rf"(train|test)/({groups})/(\w+)/([1-9zo]{'' if isolated else '+'})([ab])\.\w+"
-    for file, (split, group, person, digits, take) in _matching(path, pattern):
+    for file, (split, group, person, digits, repetition) in _matching(path, pattern):
         speaker = f"{group}-{person}"
-        name = f"{split}-{speaker}-{digits}{take}"
+        name = f"{split}-{speaker}-{digits}{repetition}"
         builder.add_file(file, Utterance(name, _digit_words(digits), speaker, split))
     return _finish(builder, path, "TIDIGITS", "train/man/ae/12a.wav")
 
 
 def read_ti46(path: Path, words: str = "alphabet", speakers: Sequence[str] | None = None) -> Corpus:
-    """`words` is alphabet, digits, commands or all. `speakers`, such as f1 and m2, picks some."""
+    """Read the isolated words of TI46.
+
+    `words` is alphabet, digits, commands or all. `speakers`, such as f1 and m2, picks some.
+    """
     if words != "all" and words not in _TI46_WORDS:
         raise ValueError(f"words must be {', '.join(_TI46_WORDS)} or all, not '{words}'")
     parts = [part for name, part in _TI46_WORDS.items() if words in (name, "all")]
@@ -53,13 +59,13 @@ def read_ti46(path: Path, words: str = "alphabet", speakers: Sequence[str] | Non
         if code in codes and (not chosen or speaker in chosen):
             builder.add_file(file, Utterance(name, (codes[code],), speaker, split))
     corpus = _finish(builder, path, "TI46", "ti_alpha/train/f1/0af1set0.wav")
-    if absent := chosen - {recording.utterance.speaker for recording in corpus.recordings}:
+    if absent := chosen - {utterance.speaker for utterance in corpus.utterances}:
         raise ValueError(f"{path}: no recordings of the speakers {', '.join(sorted(absent))}")
     return corpus
 
 
 def read_aurora2(path: Path, test_set: str = "testa/clean?") -> Corpus:
-    """The clean training speech, and the test folders that match `test_set`.
+    """Read AURORA2's clean training set, and the test folders that match `test_set`.
 
     `testa/N1_SNR10` is one of the corpus's own noisy sets, and `testb/N?_SNR0` is four of them.
     """
@@ -80,7 +86,7 @@ def read_aurora2(path: Path, test_set: str = "testa/clean?") -> Corpus:
 def _matching(
     path: Path, pattern: str, suffixes: Sequence[str] = AUDIO_SUFFIXES
 ) -> Iterator[tuple[Path, tuple[str, ...]]]:
-    """Files whose paths end so, in either case. Copies differ in the folders above."""
+    """Files whose paths end in `pattern`, in either case. Copies differ in the folders above."""
     ending = re.compile(f"/{pattern}$")
     for file in walk(path, suffixes):
         if match := ending.search(file.as_posix().lower()):
@@ -92,8 +98,8 @@ def _digit_words(codes: str) -> tuple[str, ...]:
 
 
 def _finish(builder: CorpusBuilder, path: Path, title: str, example: str) -> Corpus:
-    found = {entry.split for entry in builder.entries}
-    if missing := [split for split in ("train", "test") if split not in found]:
+    present = {entry.split for entry in builder.entries}
+    if missing := [split for split in ("train", "test") if split not in present]:
         raise FileNotFoundError(
             f"{path}: no {' or '.join(missing)} recordings of {title}. It is licensed and cannot "
             f"be downloaded: put your copy there, with files like {example} at any depth, or use "

@@ -1,1 +1,1 @@
-"""Noises, and mixing them into speech."""
+"""Loads and generates noises, and mixes them into speech."""

@@ -1,23 +1,23 @@
 """Adds noise to speech at a set signal-to-noise ratio."""
 
 import zlib
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Literal
 
 import numpy as np
 
 from ..dataset import Speech
+from ..grouping import group_by
 from ..media.audio import resample
 from ..media.levels import TELEPHONE_RATE, active_level, rms_level, telephone_band
 from ..splits import SPLITS, keep_splits
 from .noises import BUILT_IN_NOISES, Noises, generate_noise, make_babble
 
-_TRIES = 20  # to find a stretch of the noise that is not digital silence
+_TRIES = 20  # to find a segment of the noise that is not digital silence
 _MAX_SNR = 200
 
-# Gives a stretch of noise as long as the utterance of this index.
-_Source = Callable[[int, np.random.Generator], np.ndarray]
+# Returns a noise segment as long as the utterance with this index.
+_NoiseSampler = Callable[[int, np.random.Generator], np.ndarray]
 
 
 def add_noise(
@@ -31,15 +31,16 @@ def add_noise(
     seed: int = 0,
     subsample: int = 1,
 ) -> Speech:
-    """The utterances of `splits` with noise `snr` dB below each; None leaves them clean.
+    """Add noise to the utterances of `splits` at `snr` dB; None leaves them clean.
 
     `noise` is a recording in `noises`, a generated noise, `babble` (from the training set of
     `babble_from`, or else of `speech`), or `speech` (other utterances of the same speaker and
-    split). With `level="rms"` the ratio is of mean powers. With `active` it is AURORA2's: P.56
-    speech level over noise power, both in the telephone band. An utterance's stretch of noise
+    split). With `level="rms"` the SNR is a ratio of mean powers. With `active` it is AURORA2's:
+    P.56 speech level over noise power, both in the telephone band. An utterance's noise segment
     depends on its id, the noise and the seed, and so is the same at every SNR. Nothing is clipped.
 
-    With `subsample`, a noisy condition has only every so many utterances, from a first one of its own.
+    With `subsample=n`, a noisy condition keeps every nth utterance, from an offset that depends on
+    the noise and the SNR.
     """
     if level not in ("rms", "active"):
         raise ValueError(f"level must be rms or active, not {level!r}")
@@ -78,14 +79,14 @@ def add_noise(
             raise ValueError(f"utterance {utterance.id} is silent, so no noise gives it an SNR")
         random = np.random.default_rng([seed, zlib.crc32(f"{noise} {utterance.id}".encode())])
         for _ in range(_TRIES):
-            stretch = source(index, random)
-            noise_level = _level(stretch, speech.rate, level, is_speech=False)
+            segment = source(index, random)
+            noise_level = _level(segment, speech.rate, level, is_speech=False)
             if noise_level > -np.inf:
                 break
         else:
             raise ValueError(f"the noise '{noise}' is silent")
         gain = 10 ** ((speech_level - snr - noise_level) / 20)
-        return clean + gain * stretch
+        return clean + gain * segment
 
     if speech.condition != "clean":
         condition = f"{speech.condition}+{condition}"
@@ -99,40 +100,38 @@ def _level(samples: np.ndarray, rate: float, level: str, is_speech: bool) -> flo
     return active_level(band, TELEPHONE_RATE) if is_speech else rms_level(band)
 
 
-def _looped(sound: np.ndarray, speech: Speech) -> _Source:
-    def stretch(index: int, random: np.random.Generator) -> np.ndarray:
+def _looped(noise: np.ndarray, speech: Speech) -> _NoiseSampler:
+    def segment(index: int, random: np.random.Generator) -> np.ndarray:
         length = len(speech[index])
-        if length <= len(sound):  # avoid the seam where possible
-            start = random.integers(len(sound) - length + 1)
-            return sound[start : start + length]
-        return np.resize(np.roll(sound, random.integers(len(sound))), length)
+        if length <= len(noise):  # avoid the seam where possible
+            start = random.integers(len(noise) - length + 1)
+            return noise[start : start + length]
+        return np.resize(np.roll(noise, random.integers(len(noise))), length)
 
-    return stretch
+    return segment
 
 
-def _other_utterances(speech: Speech) -> tuple[_Source, tuple[str, ...]]:
-    of_speaker, of_split = defaultdict(list), defaultdict(list)
-    for index, utterance in sorted(enumerate(speech.utterances), key=lambda pair: pair[1].id):
-        of_speaker[utterance.split, utterance.speaker].append(index)
-        of_split[utterance.split].append(index)
+def _other_utterances(speech: Speech) -> tuple[_NoiseSampler, tuple[str, ...]]:
+    of_speaker = speech.by_split_and_speaker()
+    of_split = group_by(speech.sort_by_id(range(len(speech))), lambda i: speech.utterances[i].split)
 
-    def stretch(index: int, random: np.random.Generator) -> np.ndarray:
+    def segment(index: int, random: np.random.Generator) -> np.ndarray:
         utterance, length = speech.utterances[index], len(speech[index])
         pool = of_speaker[utterance.split, utterance.speaker]
         if len(pool) < 2:
             pool = of_split[utterance.split]
         if len(pool) < 2:
             raise ValueError(f"{utterance.id} is alone in its split: no other speech can be added")
-        chain: list[np.ndarray] = []
+        pieces: list[np.ndarray] = []
         filled = 0
         while filled < length:
             if (other := pool[random.integers(len(pool))]) != index:
                 # Starting anywhere keeps the two talkers' pauses from coinciding.
-                start = 0 if chain else int(random.integers(len(speech[other])))
-                chain.append(speech[other][start:])
-                filled += len(chain[-1])
-        return np.concatenate(chain)[:length]
+                start = 0 if pieces else int(random.integers(len(speech[other])))
+                pieces.append(speech[other][start:])
+                filled += len(pieces[-1])
+        return np.concatenate(pieces)[:length]
 
     alone = sum(len(pool) == 1 for pool in of_speaker.values())
-    note = f"In {alone} utterances the background is another speaker, for want of their own."
-    return stretch, (note,) if alone else ()
+    note = f"In {alone} utterances the noise is another speaker, as theirs has no second one."
+    return segment, (note,) if alone else ()

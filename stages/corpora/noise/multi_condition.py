@@ -1,4 +1,4 @@
-"""Many noises and SNRs in one pass over a split, dealt out among its speakers."""
+"""Makes multi-condition data: one copy of a split, with a noise and an SNR for each speaker."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -26,32 +26,32 @@ def mix_multi_condition(
     level: Literal["rms", "active"] = "rms",
     seed: int = 0,
 ) -> Speech:
-    """Each speaker of a split in one of the noises at one of the `snrs`, of which None is clean.
+    """Make a multi-condition set: each speaker of a split gets one noise at one of the `snrs`.
 
-    The noises take turns, and so do the SNRs, until each has met each. With several `sessions`, a
-    speaker's utterances are dealt into so many, and each counts as a speaker. Of a speaker's
-    utterances, one in `subsample` is taken, from the `first`. Each later `first` also moves the
-    speaker on by a noise and an SNR. `keep_others` leaves the other splits in place, and clean.
+    An SNR of None is clean. Noises and SNRs are assigned round-robin, so that every pair occurs.
+    With several `sessions`, a speaker's utterances are divided into that many groups, and each
+    counts as a speaker. With `subsample=n`, every nth of a speaker's utterances is kept, from
+    `offset`. Each step of `offset` also moves the speaker to the next noise and SNR. `keep_others`
+    leaves the other splits in place, and clean.
     """
     if not (names and snrs) or min(sessions, subsample) < 1 or not 0 <= offset < subsample:
-        raise ValueError(
-            "need names and snrs, sessions and subsample from 1, and first below subsample"
-        )
+        raise ValueError("need names, snrs, sessions >= 1 and 0 <= offset < subsample")
     utterances = list(speech.utterances)
     members: dict[tuple[str, float | None], list[int]] = defaultdict(list)
-    for turn, (number, own) in enumerate(_sessions(speech, split, sessions, subsample, offset)):
-        round_, place = divmod(turn, len(names))
-        place += offset
-        members[names[place % len(names)], snrs[(place + round_) % len(snrs)]] += own
-        for index in own if sessions > 1 and utterances[own[0]].speaker else ():
-            one = utterances[index]
-            utterances[index] = replace(one, speaker=f"{one.speaker}@session={number}")
+    groups = _sessions(speech, split, sessions, subsample, offset)
+    for count, (number, indices) in enumerate(groups):
+        cycle, step = divmod(count, len(names))
+        step += offset
+        members[names[step % len(names)], snrs[(step + cycle) % len(snrs)]] += indices
+        for index in indices if sessions > 1 and utterances[indices[0]].speaker else ():
+            speaker = f"{utterances[index].speaker}@session={number}"
+            utterances[index] = replace(utterances[index], speaker=speaker)
     mixed: dict[int, np.ndarray] = {}
     notes = list(speech.notes)
-    for (name, snr), own in members.items():
-        heard = add_noise(speech.take(own), name, snr, noises, speech, [split], level, seed)
-        mixed |= zip(own, heard, strict=True)
-        notes += heard.notes
+    for (name, snr), indices in members.items():
+        noisy = add_noise(speech.take(indices), name, snr, noises, speech, [split], level, seed)
+        mixed |= zip(indices, noisy, strict=True)
+        notes += noisy.notes
     kept = [i for i, u in enumerate(utterances) if i in mixed or (keep_others and u.split != split)]
     return speech.with_arrays(
         (mixed.get(index, speech[index]) for index in kept),
@@ -62,9 +62,9 @@ def mix_multi_condition(
 
 
 def _sessions(
-    speech: Speech, split: str, sessions: int, subsample: int, first: int
+    speech: Speech, split: str, sessions: int, subsample: int, offset: int
 ) -> Iterator[tuple[int, list[int]]]:
-    """Each one's number and utterances. One without a speaker is a session of its own."""
-    for _, own in sorted(speech.by_speaker(speech.sort_by_id(speech.indices(split))).items()):
-        taken = own[first % len(own) :: subsample]
+    """Each session's number and utterances. An utterance without a speaker is a session."""
+    for _, indices in sorted(speech.by_speaker(speech.sort_by_id(speech.indices(split))).items()):
+        taken = indices[offset % len(indices) :: subsample]
         yield from ((n, taken[n::sessions]) for n in range(min(sessions, len(taken))))

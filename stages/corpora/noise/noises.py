@@ -1,4 +1,4 @@
-"""Noises to mix into speech: recordings, babble and generated ones."""
+"""Provides the noises to mix into speech: recordings, babble and generated noises."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ _BABBLE_TALKERS = 16
 
 @dataclass(frozen=True)
 class Noises:
-    """Recorded noises by name, as float32 samples at `rate`."""
+    """Holds recorded noises by name, as float32 samples at `rate`."""
 
     waveforms: dict[str, np.ndarray]
     rate: int
@@ -26,18 +26,18 @@ class Noises:
 def find_noises(
     path: Path, names: Sequence[str] = tuple(NOISE_RECORDINGS), download: bool = True
 ) -> dict[str, Path]:
-    """The file in `path` of each named noise that is a recording. A source stage.
+    """Find the file in `path` of each named noise that is a recording. This is a source stage.
 
     A file of your own is found by its name without the suffix. The open recordings are downloaded
     only if one of them is named and missing.
     """
     files = {}
     for name in names:
-        found = [file for file in sorted(path.glob("*.*")) if file.stem == name]
-        if len(found) > 1:
-            raise ValueError(f"both {found[0]} and {found[1].name} could be the noise '{name}'")
-        if found:
-            files[name] = found[0]
+        matches = [file for file in sorted(path.glob("*.*")) if file.stem == name]
+        if len(matches) > 1:
+            raise ValueError(f"both {matches[0]} and {matches[1].name} could be the noise '{name}'")
+        if matches:
+            files[name] = matches[0]
         elif name in NOISE_RECORDINGS:
             ensure_corpus("noise", path, download)
             files[name] = path / NOISE_RECORDINGS[name].file
@@ -48,7 +48,7 @@ def find_noises(
 
 
 def load_noises(files: Mapping[str, Path], rate: int = 8000) -> Noises:
-    """The recordings at `rate`, without any constant offset."""
+    """Load noise recordings at `rate`, and remove their DC offset."""
     check_rate(rate)
     waveforms = {}
     for name, file in files.items():
@@ -58,45 +58,47 @@ def load_noises(files: Mapping[str, Path], rate: int = 8000) -> Noises:
 
 
 def make_babble(speech: Speech, rate: float, seed: int = 0) -> np.ndarray:
-    """Many talkers at once and equally loud, each a chain of training utterances."""
+    """Make babble noise: many equally loud talkers, each a sequence of training utterances."""
     random = np.random.default_rng(seed)
     pool = speech.sort_by_id(speech.indices("train"))
     length = round(_SECONDS * speech.rate)
     babble = np.zeros(length)
     for _ in range(_BABBLE_TALKERS):
-        chain, filled = [], 0
+        pieces, filled = [], 0
         while filled < length:
             samples = speech[pool[random.integers(len(pool))]][:length]
-            chain.append((samples - samples.mean()) / (samples.std() or 1))
+            pieces.append((samples - samples.mean()) / (samples.std() or 1))
             filled += len(samples)
-        babble += np.roll(np.concatenate(chain)[:length], random.integers(length))
+        babble += np.roll(np.concatenate(pieces)[:length], random.integers(length))
     return resample(babble.astype(np.float32), speech.rate, rate)
 
 
 def generate_noise(name: str, rate: float, seed: int = 0) -> np.ndarray:
-    """One of the generated noises, with unit power. Its end joins its start."""
+    """Generate a built-in noise with unit power. It loops without a seam."""
     samples = _GENERATORS[name](_Shaper(rate, np.random.default_rng(seed)))
     return (samples / samples.std()).astype(np.float32)
 
 
 class _Shaper:
+    """Makes the components of the generated noises by shaping white noise."""
+
     def __init__(self, rate: float, random: np.random.Generator) -> None:
         self.random = random
         self.time = np.arange(round(_SECONDS * rate)) / rate
         self.hertz = np.fft.rfftfreq(len(self.time), 1 / rate)
 
-    def coloured(self, gain: np.ndarray | float) -> np.ndarray:
+    def colored(self, gain: np.ndarray | float) -> np.ndarray:
         """Gaussian noise of unit power, with this gain at each frequency."""
         white = self.random.standard_normal(len(self.time))
         samples = np.fft.irfft(np.fft.rfft(white) * gain * (self.hertz > 0), len(white))
         return samples / samples.std()
 
-    def band(self, centre: float, width: float) -> np.ndarray:
-        return self.coloured(1 / np.hypot(1, (self.hertz - centre) / width))
+    def band(self, center: float, width: float) -> np.ndarray:
+        return self.colored(1 / np.hypot(1, (self.hertz - center) / width))
 
     def swell(self, hertz: float, depth_db: float) -> np.ndarray:
         """A gain that wanders no faster than `hertz`."""
-        return 10 ** (depth_db * self.coloured(self.hertz <= hertz) / 20)
+        return 10 ** (depth_db * self.colored(self.hertz <= hertz) / 20)
 
     def knocks(self, per_second: float, decay_seconds: float) -> np.ndarray:
         """A gain that leaps at random times and dies away."""
@@ -105,15 +107,15 @@ class _Shaper:
         return np.fft.irfft(spectrum, len(onsets))
 
     def harmonics(self, fundamental: int, count: int) -> np.ndarray:
-        return self.coloured(
+        return self.colored(
             np.isin(self.hertz.round(3), fundamental * np.arange(1, count + 1))
             / np.sqrt(1 + self.hertz)
         )
 
 
 _GENERATORS: dict[str, Callable[[_Shaper], np.ndarray]] = {
-    "white": lambda make: make.coloured(1.0),
-    "pink": lambda make: make.coloured(1 / np.sqrt(np.maximum(make.hertz, 50))),
+    "white": lambda make: make.colored(1.0),
+    "pink": lambda make: make.colored(1 / np.sqrt(np.maximum(make.hertz, 50))),
     "rumble": lambda make: make.band(80, 120),
     "hum": lambda make: make.harmonics(100, 30) + 0.3 * make.band(0, 1500),
     "traffic": lambda make: make.band(100, 200) + make.band(900, 400) * make.swell(0.4, 5),

@@ -1,1 +1,1 @@
-"""Speech that is made on the spot: the demo corpora, and strings of recorded words."""
+"""Synthesises the demo corpora, and concatenates recorded words into strings."""

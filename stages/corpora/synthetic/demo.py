@@ -1,16 +1,16 @@
-"""A synthetic corpus, made on the spot for any vocabulary."""
+"""Synthesises a corpus for any vocabulary with eSpeak NG."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
+from numpy.random import Generator
 
 from ..corpus import Corpus, Lexicon, Recording, Utterance
-from ..dataset import SPLIT_NOTE
 from ..holdout import choose_utterances
 from ..media.audio import check_rate, resample, wav_bytes
-from ..splits import assign_splits
+from ..splits import assign_splits, move_to_split
 from .synthesis import Phoneme, Prompt, SyntheticAudio, speak
 
 # eSpeak's variants that sound like people, low and high voices in turn.
@@ -26,14 +26,16 @@ _MAX_WORDS = 200_000
 
 @dataclass(frozen=True)
 class DemoCorpus(Corpus):
-    """`phonemes` and `seconds` give each utterance's phoneme times and length, by its id."""
+    """A synthetic corpus, with each utterance's phoneme times and duration by its id."""
 
     phonemes: dict[str, tuple[Phoneme, ...]] = field(default_factory=dict)
     seconds: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
-class _Take:
+class _Plan:
+    """How one utterance is to be spoken and recorded."""
+
     utterance: Utterance
     prompt: Prompt
     speed_up: float  # playing it faster raises every formant, as a shorter vocal tract does
@@ -60,12 +62,13 @@ def synthesize_corpus(
     silence: float = 0.15,
     seed: int = 0,
 ) -> DemoCorpus:
-    """Each speaker says each word `takes` times, in strings of `min_words` to `max_words`.
+    """Synthesise a corpus with eSpeak NG, for any vocabulary and number of speakers.
 
-    `language` is an eSpeak language, or a list of accents that the speakers take in turn. `split`
-    says whether test speakers are independent of training. `spoken_as` gives the text to speak for
-    a word. `variation` scales how much one speaker's takes differ. A noise floor lies about `snr`
-    dB below the speech, with `silence` to 1.5 times `silence` seconds of it at each end.
+    Each speaker says each word `takes` times, in strings of `min_words` to `max_words`. `language`
+    is an eSpeak language, or a list of accents that the speakers take in turn. `split` says whether
+    test speakers are independent of training. `spoken_as` gives the text to speak for a word.
+    `variation` scales how much one speaker's recordings differ. A noise floor lies about `snr` dB
+    below the speech, with `silence` to 1.5 times `silence` seconds of it at each end.
     """
     languages = [language] if isinstance(language, str) else list(language)
     _check_vocabulary(vocabulary)
@@ -89,22 +92,23 @@ def synthesize_corpus(
         random = np.random.default_rng([seed, speaker])
         strings = _strings(vocabulary, takes, min_words, max_words, random)
         voice = f"{languages[speaker % len(languages)]}+{_VARIANTS[speaker % len(_VARIANTS)]}"
-        plan = _plan(speaker, voice, strings, texts, words_per_minute, variation, random)
-        for take, spoken in zip(plan, speak([take.prompt for take in plan]), strict=True):
-            sound = _record(spoken, take, rate, snr, silence, random)
-            recordings.append(Recording(take.utterance, wav_bytes(sound.samples, rate)))
-            phonemes[take.utterance.id] = sound.phonemes
-            seconds[take.utterance.id] = len(sound.samples) / rate
+        plans = _make_plans(speaker, voice, strings, texts, words_per_minute, variation, random)
+        for plan, spoken in zip(plans, speak([plan.prompt for plan in plans]), strict=True):
+            audio = _record(spoken, plan, rate, snr, silence, random)
+            recordings.append(Recording(plan.utterance, wav_bytes(audio.samples, rate)))
+            phonemes[plan.utterance.id] = audio.phonemes
+            seconds[plan.utterance.id] = len(audio.samples) / rate
 
     units = _lexicon(lexicon, {word: texts[word] for word in vocabulary}, languages[0])
-    corpus = _split(
-        Corpus(name, tuple(recordings), units), split, dev_fraction, test_fraction, seed
-    )
+    corpus = DemoCorpus(name, tuple(recordings), units, phonemes=phonemes, seconds=seconds)
+    if split == "dependent" and 0 < test_fraction < 1:
+        test = choose_utterances(corpus.utterances, test_fraction, seed)
+        how = f"Split of {name}: {len(test)} recordings by the same voices are tested."
+        corpus = move_to_split(corpus, test, "test", how)
+    corpus = assign_splits(corpus, dev_fraction, test_fraction, seed)
     voices = "1 voice" if speakers == 1 else f"{speakers} voices"
     note = f"{name} is synthetic speech from eSpeak NG: {len(recordings)} utterances in {voices}."
-    return DemoCorpus(
-        name, corpus.recordings, units, None, (note, *corpus.notes), phonemes, seconds
-    )
+    return replace(corpus, notes=(note, *corpus.notes))
 
 
 def _check_vocabulary(vocabulary: Sequence[str]) -> None:
@@ -118,7 +122,7 @@ def _check_vocabulary(vocabulary: Sequence[str]) -> None:
 
 
 def _strings(
-    vocabulary: Sequence[str], takes: int, shortest: int, longest: int, random: np.random.Generator
+    vocabulary: Sequence[str], takes: int, shortest: int, longest: int, random: Generator
 ) -> list[tuple[str, ...]]:
     pool = [vocabulary[i % len(vocabulary)] for i in random.permutation(takes * len(vocabulary))]
     strings = []
@@ -131,22 +135,22 @@ def _strings(
     return strings
 
 
-def _plan(
+def _make_plans(
     speaker: int,
     voice: str,
     strings: Sequence[tuple[str, ...]],
     texts: Mapping[str, str],
     words_per_minute: float,
     variation: float,
-    random: np.random.Generator,
-) -> list[_Take]:
-    # Log tempo, pitch, log speed-up and tilt: the speaker's own, and each take's spread around it.
-    habit = random.uniform(-1, 1, 4) * (0.15, 15, 0.08, 0.5)
+    random: Generator,
+) -> list[_Plan]:
+    # Log tempo, pitch, log speed-up and tilt: the speaker's mean, and the spread of the recordings.
+    mean = random.uniform(-1, 1, 4) * (0.15, 15, 0.08, 0.5)
     spread = variation * np.array((0.2, 12, 0.04, 0.15))
     name = f"voice{speaker + 1:02d}"
-    plan = []
+    plans = []
     for number, words in enumerate(strings):
-        tempo, pitch, speed_up, tilt = habit + spread * random.uniform(-1, 1, 4)
+        tempo, pitch, speed_up, tilt = mean + spread * random.uniform(-1, 1, 4)
         prompt = Prompt(
             " ".join(texts[word] for word in words) + random.choice(_INTONATIONS),
             voice,
@@ -155,23 +159,18 @@ def _plan(
             pitch_range=int(random.integers(30, 70)),
         )
         utterance = Utterance(f"{name}_{number:04d}", words, name)
-        plan.append(_Take(utterance, prompt, float(np.exp(speed_up)), float(tilt)))
-    return plan
+        plans.append(_Plan(utterance, prompt, float(np.exp(speed_up)), float(tilt)))
+    return plans
 
 
 def _record(
-    spoken: SyntheticAudio,
-    take: _Take,
-    rate: int,
-    snr: float,
-    silence: float,
-    random: np.random.Generator,
+    clean: SyntheticAudio, plan: _Plan, rate: int, snr: float, silence: float, random: Generator
 ) -> SyntheticAudio:
-    """The take as a microphone in a room would give it."""
-    loud = np.flatnonzero(np.abs(spoken.samples) > 0.01 * np.abs(spoken.samples).max())
-    played_rate = round(spoken.rate * take.speed_up, -1)
-    speech = resample(spoken.samples[loud[0] : loud[-1] + 1], played_rate, rate)
-    speech = np.convolve(speech, (1, -take.tilt))
+    """Apply the speed change and a microphone's response, and add silence and a noise floor."""
+    loud = np.flatnonzero(np.abs(clean.samples) > 0.01 * np.abs(clean.samples).max())
+    played_rate = round(clean.rate * plan.speed_up, -1)
+    speech = resample(clean.samples[loud[0] : loud[-1] + 1], played_rate, rate)
+    speech = np.convolve(speech, (1, -plan.tilt))
     level = _SPEECH_RMS * 10 ** (random.uniform(-3, 3) / 20)
     speech *= level / np.sqrt(np.mean(speech**2))
     before, after = (silence * rate * random.uniform(1, 1.5, 2)).astype(int)
@@ -180,10 +179,10 @@ def _record(
     samples += floor * (level / floor.std() * 10 ** (-(snr + random.uniform(-4, 4)) / 20))
 
     def moved(time: float) -> float:
-        offset = min(max((time * spoken.rate - loud[0]) / played_rate, 0), len(speech) / rate)
+        offset = min(max((time * clean.rate - loud[0]) / played_rate, 0), len(speech) / rate)
         return round(float(before / rate + offset), 4)
 
-    phonemes = tuple(Phoneme(p.name, moved(p.start), moved(p.end)) for p in spoken.phonemes)
+    phonemes = tuple(Phoneme(p.name, moved(p.start), moved(p.end)) for p in clean.phonemes)
     return SyntheticAudio(samples.astype(np.float32), rate, phonemes)
 
 
@@ -192,23 +191,8 @@ def _lexicon(kind: str | None, texts: Mapping[str, str], language: str) -> Lexic
         return {}
     if kind == "letters":
         return {word: (tuple(word),) for word in texts}
-    said = speak([Prompt(text, language) for text in texts.values()])
+    results = speak([Prompt(text, language) for text in texts.values()])
     return {
         word: (tuple(phoneme.name for phoneme in spoken.phonemes),)
-        for word, spoken in zip(texts, said, strict=True)
+        for word, spoken in zip(texts, results, strict=True)
     }
-
-
-def _split(
-    corpus: Corpus, split: str, dev_fraction: float, test_fraction: float, seed: int
-) -> Corpus:
-    if split == "dependent" and 0 < test_fraction < 1:
-        utterances = [recording.utterance for recording in corpus.recordings]
-        test = set(choose_utterances(utterances, test_fraction, seed))
-        recordings = tuple(
-            replace(r, utterance=replace(r.utterance, split="test")) if r.utterance in test else r
-            for r in corpus.recordings
-        )
-        note = f"{SPLIT_NOTE}{corpus.name}: {len(test)} takes by the same voices are tested."
-        corpus = replace(corpus, recordings=recordings, notes=(note,))
-    return assign_splits(corpus, dev_fraction, test_fraction, seed)

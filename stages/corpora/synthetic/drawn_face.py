@@ -1,4 +1,4 @@
-"""A drawn face that mouths synthetic speech, filmed as a video file."""
+"""Draws a talking face for synthetic speech, and encodes it as a video."""
 
 import io
 from collections.abc import Mapping, Sequence
@@ -29,15 +29,15 @@ _REST = (0.05, 0.5, 0.0)
 _INERTIA_SECONDS = 0.03
 _MARGIN = 16
 _ROWS, _COLUMNS = (
-    np.arange(-_MARGIN, side + _MARGIN, dtype=np.float32) - centre
-    for side, centre in zip(FRAME_SHAPE, MOUTH_POSITION, strict=True)
+    np.arange(-_MARGIN, side + _MARGIN, dtype=np.float32) - center
+    for side, center in zip(FRAME_SHAPE, MOUTH_POSITION, strict=True)
 )
 
 
 def _poses(
     phonemes: Sequence[Phoneme], times: np.ndarray, sloppiness: float, random: np.random.Generator
 ) -> np.ndarray:
-    """(times, 3): each phoneme's pose, a little missed, and blended with its neighbours'."""
+    """(times, 3): each phoneme's mouth pose, with noise, blended with its neighbours'."""
     fine = np.arange(0, times[-1] + 0.01, 0.005)
     targets = np.tile(_REST, (len(fine), 1))
     for phoneme in phonemes:
@@ -50,14 +50,14 @@ def _poses(
 
 
 def _paint(
-    canvas: np.ndarray, shade: Any, centre: tuple[Any, Any], radii: tuple[Any, Any], alpha: Any = 1
+    canvas: np.ndarray, shade: Any, center: tuple[Any, Any], radii: tuple[Any, Any], alpha: Any = 1
 ) -> None:
     """A soft ellipse, placed from the mouth. Any number may be (frames, 1, 1) instead."""
     rows, columns = (
         slice(*np.searchsorted(axis, (np.min(at - radius) - 1, np.max(at + radius) + 1)))
-        for axis, at, radius in zip((_ROWS, _COLUMNS), centre, radii, strict=True)
+        for axis, at, radius in zip((_ROWS, _COLUMNS), center, radii, strict=True)
     )
-    down, across = (_ROWS[rows, None] - centre[0]) / radii[0], _COLUMNS[columns] - centre[1]
+    down, across = (_ROWS[rows, None] - center[0]) / radii[0], _COLUMNS[columns] - center[1]
     inside = (1 - np.hypot(down, across / radii[1])) * np.minimum(*radii) + 0.5
     part = canvas[..., rows, columns]
     part += alpha * np.clip(inside, 0, 1) * (shade - part)
@@ -82,9 +82,10 @@ def _head() -> np.ndarray:
 def draw_face(
     phonemes: Sequence[Phoneme], seconds: float, sloppiness: float, random: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """(frames, height, width) uint8, and each frame's (row, column) of the mouth.
+    """Draw the video frames of a face that speaks these phonemes.
 
-    Each take has its own seat and light. The head sways, and blinks once.
+    Returns (frames, height, width) uint8, and each frame's (row, column) of the mouth. Each
+    recording has its own head position and lighting. The head sways, and blinks once.
     """
     times = np.arange(int(seconds * FRAME_RATE) + 1) / FRAME_RATE
     opening, width, teeth = _poses(phonemes, times, sloppiness, random).T[..., None, None]
@@ -100,17 +101,19 @@ def draw_face(
     moves = np.rint(random.uniform(-6, 6, 2) + sway).astype(int)
     frames = np.array(
         [
-            picture[top : top + FRAME_SHAPE[0], left : left + FRAME_SHAPE[1]]
-            for picture, (top, left) in zip(canvas, _MARGIN - moves, strict=True)
+            image[top : top + FRAME_SHAPE[0], left : left + FRAME_SHAPE[1]]
+            for image, (top, left) in zip(canvas, _MARGIN - moves, strict=True)
         ]
     )
-    return (frames * np.float32(random.uniform(0.75, 1.05))).astype(
-        np.uint8
-    ), MOUTH_POSITION + moves
+    lighting = np.float32(random.uniform(0.75, 1.05))
+    return (frames * lighting).astype(np.uint8), MOUTH_POSITION + moves
 
 
 def video_bytes(frames: np.ndarray, times: np.ndarray | None = None) -> bytes:
-    """A Matroska file of grey frames with even sides. `times` count frames, and may skip some."""
+    """Encode greyscale frames, of even height and width, as a Matroska file.
+
+    `times` count frames, and may skip some.
+    """
     import av
 
     content = io.BytesIO()
@@ -119,9 +122,9 @@ def video_bytes(frames: np.ndarray, times: np.ndarray | None = None) -> bytes:
         codec = stream.codec_context
         codec.height, codec.width = frames.shape[1:]
         codec.thread_count = 1
-        colourless = np.full((codec.height // 2, codec.width), 128, np.uint8)
-        for number, picture in enumerate(frames):
-            frame = av.VideoFrame.from_ndarray(np.vstack([picture, colourless]), "yuv420p")
+        chroma = np.full((codec.height // 2, codec.width), 128, np.uint8)
+        for number, image in enumerate(frames):
+            frame = av.VideoFrame.from_ndarray(np.vstack([image, chroma]), "yuv420p")
             frame.pts = number if times is None else int(times[number])
             container.mux(stream.encode(frame))
         container.mux(stream.encode())
@@ -131,9 +134,9 @@ def video_bytes(frames: np.ndarray, times: np.ndarray | None = None) -> bytes:
 def synthesize_talking_face(
     speech: Mapping[str, Any], sloppiness: float = 0.15, seed: int = 0
 ) -> Corpus:
-    """`synthesize_corpus(**speech)` with a video of each utterance.
+    """Synthesise an audio-visual corpus: `synthesize_corpus(**speech)` with a drawn face.
 
-    `sloppiness` is the standard deviation by which a pose, from 0 to 1, is missed.
+    `sloppiness` is the standard deviation of the noise on each mouth pose, which runs from 0 to 1.
     """
     if not sloppiness >= 0:
         raise ValueError(f"sloppiness must be 0 or more, not {sloppiness}")
@@ -144,4 +147,4 @@ def synthesize_talking_face(
         frames, _ = draw_face(corpus.phonemes[name], corpus.seconds[name], sloppiness, random)
         recordings.append(replace(recording, video=video_bytes(frames)))
     note = f"The videos of {corpus.name} show a drawn face, moved by the synthesiser's phonemes."
-    return Corpus(corpus.name, tuple(recordings), corpus.lexicon, notes=(*corpus.notes, note))
+    return replace(corpus, recordings=tuple(recordings), notes=(*corpus.notes, note))

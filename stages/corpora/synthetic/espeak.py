@@ -37,12 +37,12 @@ _Callback = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_int, ctypes
 
 def _main(library_path: str) -> None:
     library = ctypes.CDLL(library_path)
-    sound = bytearray()
+    audio = bytearray()
     phonemes: list[tuple[str, float]] = []
 
     def collect(samples: int | None, count: int, events: Any) -> int:
         if samples:
-            sound.extend(ctypes.string_at(samples, 2 * count))
+            audio.extend(ctypes.string_at(samples, 2 * count))
         for event in events:
             if event.type == _END_OF_EVENTS:
                 break
@@ -70,18 +70,18 @@ def _main(library_path: str) -> None:
         size = ctypes.c_size_t(len(text) + 1)
         if library.espeak_Synth(text, size, 0, 1, 0, _UTF8_WITH_PHONEME_INPUT, None, None):
             sys.exit(f"cannot say {prompt['text']!r}")
-        header = json.dumps({"rate": rate, "bytes": len(sound), "phonemes": phonemes})
-        sys.stdout.buffer.write(header.encode() + b"\n" + sound)
-        sound.clear()
+        header = json.dumps({"rate": rate, "bytes": len(audio), "phonemes": phonemes})
+        sys.stdout.buffer.write(header.encode() + b"\n" + audio)
+        audio.clear()
         phonemes.clear()
 
 
 def _phonemes(library: Any, text: str) -> list[str]:
     library.espeak_TextToPhonemes.restype = ctypes.c_char_p
-    rest, found = ctypes.c_char_p(text.encode()), b""
+    rest, ipa = ctypes.c_char_p(text.encode()), b""
     while rest.value:  # a clause at a time
-        found += b" " + (library.espeak_TextToPhonemes(ctypes.byref(rest), 1, _SPACED_IPA) or b"")
-    return [one for one in found.decode(errors="ignore").split() if not one.startswith("(")]
+        ipa += b" " + (library.espeak_TextToPhonemes(ctypes.byref(rest), 1, _SPACED_IPA) or b"")
+    return [name for name in ipa.decode(errors="ignore").split() if not name.startswith("(")]
 
 
 if __name__ == "__main__":

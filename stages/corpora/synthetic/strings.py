@@ -1,7 +1,4 @@
-"""Strings of words, concatenated from recordings of single ones."""
-
-from collections import defaultdict
-from dataclasses import replace
+"""Concatenates recordings of isolated words into connected strings."""
 
 import numpy as np
 
@@ -21,45 +18,42 @@ def concatenate_words(
     floor: float = 40.0,
     seed: int = 0,
 ) -> Speech:
-    """Strings of 1 to `max_words` takes by one speaker from one split. Each take is used once.
+    """Concatenate isolated words into strings of 1 to `max_words`, such as connected digits.
 
-    Up to `pause` seconds lie between words, and `edge` to 1.5 times `edge` at each end. White noise
-    `floor` dB below the words runs through a string, as no microphone records digital silence.
-    All strings are equally loud, like the studio speech that they stand in for.
-    Speech that already has strings of words is returned as it is.
+    A string's words are by one speaker from one split, and each recording is used once. Up to
+    `pause` seconds lie between words, and `edge` to 1.5 times `edge` at each end. White noise
+    `floor` dB below the words runs through a string, as no microphone records digital silence. All
+    strings are equally loud, like the studio speech that they stand in for. Speech that already has
+    strings of words is returned as it is.
     """
     if max_words < 1 or edge < 0 or pause < 0:
         raise ValueError("max_words must be at least 1, and edge and pause at least 0")
     if any(len(utterance.words) > 1 for utterance in speech.utterances):
         return speech
-    takes = defaultdict(list)
-    for index, utterance in sorted(enumerate(speech.utterances), key=lambda pair: pair[1].id):
-        takes[utterance.split, utterance.speaker].append(index)
     random = np.random.default_rng(seed)
     utterances: list[Utterance] = []
-    sounds = []
-    for (split, speaker), indices in sorted(takes.items()):
-        waiting = random.permutation(indices).tolist()
-        while waiting:
+    strings = []
+    for (split, speaker), indices in sorted(speech.by_split_and_speaker().items()):
+        pending = random.permutation(indices).tolist()
+        while pending:
             length = random.integers(1, max_words + 1)
-            chosen, waiting = waiting[:length], waiting[length:]
+            chosen, pending = pending[:length], pending[length:]
             words = tuple(word for index in chosen for word in speech.utterances[index].words)
             name = f"{speaker or 'string'}_{split}_{len(utterances):05d}"
             utterances.append(Utterance(name, words, speaker, split))
             gaps = random.uniform(0, pause, len(chosen) + 1)
             gaps[[0, -1]] = edge * random.uniform(1, 1.5, 2)
             parts = [speech[index] - speech[index].mean() for index in chosen]
-            sound = _joined(parts, (gaps * speech.rate).astype(int), floor, random)
-            if not sound.any():
+            audio = _joined(parts, (gaps * speech.rate).astype(int), floor, random)
+            if not audio.any():
                 raise ValueError(f"utterance {speech.utterances[chosen[0]].id} is silent")
-            sounds.append(sound * 10 ** ((_ACTIVE_LEVEL - active_level(sound, speech.rate)) / 20))
+            strings.append(audio * 10 ** ((_ACTIVE_LEVEL - active_level(audio, speech.rate)) / 20))
     note = (
         f"The utterances are concatenated, not spoken as strings: {len(speech)} single words of "
-        f"{speech.corpus} make {len(sounds)} strings of 1 to {max_words} words by one speaker, "
-        f"at one level, with pauses and a noise floor {floor:g} dB down. No take is used twice."
+        f"{speech.corpus} make {len(strings)} strings of 1 to {max_words} words by one speaker, "
+        f"at one level, with pauses and a noise floor {floor:g} dB down. No recording is reused."
     )
-    strings = speech.with_arrays(sounds, utterances=tuple(utterances))
-    return replace(strings, notes=(*speech.notes, note))
+    return speech.with_arrays(strings, utterances=tuple(utterances), notes=(*speech.notes, note))
 
 
 def _joined(

@@ -1,4 +1,4 @@
-"""Synthetic speech from eSpeak NG, with the time of each phoneme."""
+"""Synthesises speech with eSpeak NG, with the time of each phoneme."""
 
 import io
 import json
@@ -16,7 +16,9 @@ from . import espeak
 
 @dataclass(frozen=True)
 class Prompt:
-    """What to say and how. `voice` is a language with an optional variant, such as `en-us+f2`.
+    """A text to synthesise, and the voice to do it in.
+
+    `voice` is a language with an optional variant, such as `en-us+f2`.
 
     `pitch` and `pitch_range` run from 0 to 99. Text in [[...]] is eSpeak's phoneme notation.
     """
@@ -40,7 +42,7 @@ class Phoneme:
 
 @dataclass(frozen=True)
 class SyntheticAudio:
-    """Float32 samples and their phonemes. Pauses are the gaps between phonemes."""
+    """The float32 samples of a prompt, and their phonemes. Pauses are the gaps between those."""
 
     samples: np.ndarray
     rate: int
@@ -48,7 +50,7 @@ class SyntheticAudio:
 
 
 def speak(prompts: Sequence[Prompt]) -> list[SyntheticAudio]:
-    """The prompts, spoken in order. The same list always gives the same samples.
+    """Synthesise the prompts in order. The same list always gives the same samples.
 
     The library carries state from one prompt to the next and cannot be reset, so each call starts
     a fresh process. Give it many prompts at once.
@@ -58,7 +60,7 @@ def speak(prompts: Sequence[Prompt]) -> list[SyntheticAudio]:
 
 
 def phonemize(words: Sequence[str], voice: str) -> list[tuple[str, ...]]:
-    """In IPA, with each stress mark before its vowel."""
+    """Run eSpeak's G2P on each word. The result is IPA, with each stress mark before its vowel."""
     output = _run([{"text": word, "voice": voice, "silent": True} for word in words])
     return [tuple(json.loads(line)) for line in output]
 

@@ -1,1 +1,1 @@
-"""The text files that come with a corpus: transcripts and pronunciation dictionaries."""
+"""Reads the text files that come with a corpus: transcripts, lexicons and LM training text."""

@@ -1,4 +1,4 @@
-"""NIST's transcripts with times: CTM, a word on each line, and STM, a segment on each line."""
+"""Parses NIST's timed transcripts: CTM, a word on each line, and STM, a segment on each line."""
 
 import re
 from bisect import bisect_right
@@ -22,7 +22,7 @@ Side = tuple[str, str]
 
 @dataclass(frozen=True)
 class Segment:
-    """A line of either format. Times are in seconds."""
+    """One line of a CTM or STM file. Times are in seconds."""
 
     side: Side
     start: float
@@ -33,19 +33,23 @@ class Segment:
 
 
 def detect_timed_format(lines: Sequence[Line], suffix: str) -> str | None:
-    """`ctm` or `stm` if the file's suffix says so, or most lines have that form with fractions."""
+    """Return `ctm` or `stm` if the file is in that format, and else None.
+
+    The suffix decides, or else that most lines have that form and some times have fractions.
+    """
     if suffix.lower() in (".ctm", ".stm"):
         return suffix.lower()[1:]
     texts = [text for _, text in lines[:1000] if not text.startswith(";;")]
     for name, pattern, start in (("ctm", _CTM, 3), ("stm", _STM, 4)):
-        found = [match for text in texts if (match := pattern.fullmatch(text))]
-        fractions = any(not (match[start] + match[start + 1]).isdigit() for match in found)
-        if fractions and 2 * len(found) > len(texts):
+        matches = [match for text in texts if (match := pattern.fullmatch(text))]
+        fractions = any(not (match[start] + match[start + 1]).isdigit() for match in matches)
+        if fractions and 2 * len(matches) > len(texts):
             return name
     return None
 
 
 def parse_ctm(lines: Sequence[Line], errors: list[str]) -> Iterator[Segment]:
+    """Parse lines of `FILE CHANNEL START DURATION WORD [SCORE]`."""
     for place, text in lines:
         if "<ALT" in text.upper():
             errors.append(f"{place}: alternatives are not supported; choose one")
@@ -57,6 +61,7 @@ def parse_ctm(lines: Sequence[Line], errors: list[str]) -> Iterator[Segment]:
 
 
 def parse_stm(lines: Sequence[Line], errors: list[str]) -> Iterator[Segment]:
+    """Parse lines of `FILE CHANNEL SPEAKER START END [<LABELS>] WORD ...`."""
     for place, text in lines:
         if match := _STM.fullmatch(text):
             side, words = _side(match[1], match[2]), tuple((match[7] or "").split())
@@ -69,44 +74,50 @@ TIMED_PARSERS = {"ctm": parse_ctm, "stm": parse_stm}
 
 
 def whole_recordings(segments: Sequence[Segment]) -> list[Transcript]:
-    """Each recording's words in the order of time. Its id has the channel if there are several."""
+    """Join each recording's words, in order of time, into one transcript.
+
+    Its id includes the channel if the recording has several.
+    """
     sides = _by_side(segments)
     channels = Counter(file for file, _ in sides)
     return [
         Transcript(
             "-".join(side) if channels[side[0]] > 1 else side[0],
-            tuple(word for one in own if _is_scored(one) for word in one.words),
-            own[0].place,
+            tuple(word for segment in group if _is_scored(segment) for word in segment.words),
+            group[0].place,
         )
-        for side, own in sides.items()
+        for side, group in sides.items()
     ]
 
 
 def named_segments(segments: Sequence[Segment]) -> dict[str, Segment]:
-    """Those that are scored. A recording's only segment goes by the recording's name."""
-    counts, taken = Counter(one.side[0] for one in segments), Counter[str]()
+    """Give an id to each scored segment. A recording's only segment takes the recording's name."""
+    counts, taken = Counter(s.side[0] for s in segments), Counter[str]()
     named = {}
-    for one in filter(_is_scored, segments):
-        name = one.side[0] if counts[one.side[0]] == 1 else f"{'-'.join(one.side)}-{one.start:.2f}"
+    for s in filter(_is_scored, segments):
+        name = s.side[0] if counts[s.side[0]] == 1 else f"{'-'.join(s.side)}-{s.start:.2f}"
         taken[name] += 1
-        named[name if taken[name] == 1 else f"{name}-{taken[name]}"] = one
+        named[name if taken[name] == 1 else f"{name}-{taken[name]}"] = s
     return named
 
 
 def assign_to_segments(words: Sequence[Segment], reference: Sequence[Segment]) -> list[Transcript]:
-    """As in sclite, a word belongs to the first segment that ends after its middle, or the last."""
-    sides, heard = _by_side(reference), dict[Segment, list[str]]()
-    strays = []
-    for side, own in _by_side(words).items():
+    """Assign the words of a CTM to the reference segments of an STM.
+
+    As in sclite, a word belongs to the first segment that ends after its middle, or to the last.
+    """
+    sides, assigned = _by_side(reference), dict[Segment, list[str]]()
+    unmatched = []
+    for side, group in _by_side(words).items():
         if side not in sides:
-            strays.append(Transcript("-".join(side), (), own[0].place))
+            unmatched.append(Transcript("-".join(side), (), group[0].place))
             continue
-        ends = list(accumulate((one.end for one in sides[side][:-1]), max))
-        for word in own:
+        ends = list(accumulate((s.end for s in sides[side][:-1]), max))
+        for word in group:
             segment = sides[side][bisect_right(ends, (word.start + word.end) / 2)]
-            heard.setdefault(segment, []).extend(word.words)
+            assigned.setdefault(segment, []).extend(word.words)
     named = named_segments(reference).items()
-    return [Transcript(name, tuple(heard.get(one, ())), one.place) for name, one in named] + strays
+    return [Transcript(name, tuple(assigned.get(s, ())), s.place) for name, s in named] + unmatched
 
 
 def _by_side(segments: Sequence[Segment]) -> dict[Side, list[Segment]]:

@@ -1,4 +1,4 @@
-"""Names as HTK reads and writes them: in quotes, with backslashes, or as patterns."""
+"""Reads and writes names as HTK does: in quotes, with backslashes, or as patterns."""
 
 import re
 from fnmatch import fnmatchcase
@@ -13,7 +13,7 @@ _ESCAPE = re.compile(r"((?:\\[0-3][0-7]{2})+)|\\(.)")
 
 
 def quote(name: str) -> str:
-    """A name as HTK reads it back, whatever it holds."""
+    """Quote a name so that HTK reads it back unchanged."""
     return '"' + re.sub(r'(["\\])', r"\\\1", name) + '"'
 
 
@@ -40,17 +40,21 @@ def decode_name(field: str, encoding: str | None = None) -> str:
 
 
 def unescape(field: str, encoding: str | None = None) -> str:
-    """As `decode_name`, for a name that may not be HTK's: X-SAMPA has backslashes of its own."""
+    """Decode a name that may not be in HTK's notation, since X-SAMPA has backslashes too."""
     if re.search(r"""\\([0-3][0-7]{2}|['"\\ ])| """, field):
         return decode_name(field, encoding)
     return field[1:-1] if len(field) > 2 and field[0] == field[-1] == '"' else field
 
 
 def is_pattern(name: str) -> bool:
+    """Tell whether a name has a wildcard."""
     return "*" in name or "?" in name
 
 
 def matches(pattern: str, name: str) -> bool:
-    """`*` is any text, folders too, and `?` any character. A bare name counts as `./name`."""
+    """Tell whether a file's name matches an MLF pattern.
+
+    `*` is any text, folders too, and `?` any character. A bare name counts as `./name`.
+    """
     pattern = pattern.replace("[", "[[]")
     return fnmatchcase(name, pattern) or fnmatchcase(f"./{name}", pattern)

@@ -1,4 +1,4 @@
-"""Pronunciation dictionaries of CMU Sphinx, HTK, Kaldi and the Montreal Forced Aligner."""
+"""Reads the pronunciation lexicons of CMU Sphinx, HTK, Kaldi and the Montreal Forced Aligner."""
 
 import re
 from collections.abc import Container, Iterable, Sequence
@@ -18,12 +18,12 @@ _FRACTION = re.compile(r"-?\d*[.,]\d+(e[-+]?\d+)?|\d\.|\de-\d+", re.IGNORECASE)
 _COMMENT = re.compile(r"^(;;|##|#\s\S+\s).*|\s#\s.*")
 _ENTRY = re.compile(rf"""({QUOTED}|(?:\\ |\S)+)(?:\s+(?:\[(\S*)\]|"\[([^"]*)\]")(?!\S))?(.*)""")
 _PLAIN = re.compile(r"\w[\w'.-]*(?:[ \t]+\w+)+")
-_PAUSE_NUMBERS = 3
-"""After a probability, Kaldi and MFA may give that of a pause and two corrections."""
+_SILPROB_FIELDS = 3
+"""Kaldi and MFA may follow a pronunciation's probability by that of silence and two corrections."""
 
 
 class Pronunciation(NamedTuple):
-    """`output` is what HTK prints for the word, if the line says. It may be nothing."""
+    """One line of a lexicon. `output` is HTK's output symbol, if given, and may be empty."""
 
     word: str
     output: str | None
@@ -33,18 +33,23 @@ class Pronunciation(NamedTuple):
 def read_lexicon(
     path: Path, encoding: str | None = None, errors: list[str] | None = None
 ) -> Lexicon:
-    """Lines of `WORD UNIT ...`. Faulty lines go to `errors` if given, and are raised if not.
+    """Read a lexicon whose lines are `WORD UNIT ...`.
+
+    Malformed lines go to `errors` if that is given, and are raised if not.
 
     `WORD(2)` or a repeated word adds a pronunciation. The keys are words, not their outputs.
     """
-    return as_lexicon((one.word, one.units) for one in read_pronunciations(path, encoding, errors))
+    return as_lexicon((p.word, p.units) for p in read_pronunciations(path, encoding, errors))
 
 
 def read_pronunciations(
     path: Path, encoding: str | None = None, errors: list[str] | None = None, htk: bool = False
 ) -> list[Pronunciation]:
-    """Probabilities are skipped. With `htk`, a word's quotes and backslashes are surely HTK's."""
-    found: list[str] = []
+    """Read each line of a lexicon, skipping its probabilities.
+
+    With `htk`, quotes and backslashes in a word are always read as HTK's.
+    """
+    malformed: list[str] = []
     entries = []
     decode = decode_name if htk else unescape
     for place, text in read_lines(path, encoding):
@@ -58,13 +63,13 @@ def read_pronunciations(
         if fields := tuple(match[4].split()):
             entries.append(Pronunciation(word, output and decode(output, encoding), fields))
         else:
-            found.append(f"{place}: '{word}' has no pronunciation; a line is WORD UNIT UNIT ...")
-    if not entries and not found:
+            malformed.append(f"{place}: '{word}' has no pronunciation; a line is WORD UNIT ...")
+    if not entries and not malformed:
         raise ValueError(f"{path}: the lexicon is empty")
     if errors is not None:
-        errors.extend(found)
-    elif found:
-        raise CorpusErrors(found)
+        errors.extend(malformed)
+    elif malformed:
+        raise CorpusErrors(malformed)
     one_is_unit = _has_unit_one([entry.units for entry in entries])
     unit = cache(partial(unescape, encoding=encoding))  # which also keeps each name once
     return [
@@ -74,7 +79,7 @@ def read_pronunciations(
 
 
 def as_lexicon(entries: Iterable[tuple[str, tuple[str, ...]]]) -> Lexicon:
-    """From pairs of a word and its units."""
+    """Build a lexicon from pairs of a word and its units."""
     by_word: dict[str, dict[tuple[str, ...], None]] = {}
     for word, units in entries:
         by_word.setdefault(word, {})[units] = None
@@ -82,11 +87,11 @@ def as_lexicon(entries: Iterable[tuple[str, tuple[str, ...]]]) -> Lexicon:
 
 
 def output_symbols(entries: Sequence[Pronunciation]) -> dict[str, str]:
-    """What is printed in place of a word, for those whose pronunciations all print one other."""
-    printed: dict[str, set[str]] = {}
+    """Map a word to its HTK output symbol, if all its lines give one that is not the word."""
+    symbols: dict[str, set[str]] = {}
     for word, output, _ in entries:
-        printed.setdefault(word, set()).add(word if output is None else output)
-    return {word: min(own) for word, own in printed.items() if len(own) == 1 and word not in own}
+        symbols.setdefault(word, set()).add(word if output is None else output)
+    return {word: min(s) for word, s in symbols.items() if len(s) == 1 and word not in s}
 
 
 def _has_unit_one(rows: Sequence[tuple[str, ...]]) -> bool:
@@ -101,15 +106,15 @@ def _units(fields: tuple[str, ...], one_is_unit: bool) -> tuple[str, ...]:
     if is_probability and len(fields) > 1:
         fields = fields[1:]
         numbers = [field.isdigit() or _FRACTION.fullmatch(field) for field in fields[:-1]]
-        if len(numbers) >= _PAUSE_NUMBERS and all(numbers[:_PAUSE_NUMBERS]):
-            fields = fields[_PAUSE_NUMBERS:]
+        if len(numbers) >= _SILPROB_FIELDS and all(numbers[:_SILPROB_FIELDS]):
+            fields = fields[_SILPROB_FIELDS:]
     while len(fields) > 1 and _FRACTION.fullmatch(fields[0]):
         fields = fields[1:]
     return fields
 
 
 def base_word(word: str) -> str:
-    """The word without the number of its pronunciation, as in `AND(2)`."""
+    """Strip the number of a pronunciation from a word, as in `AND(2)`."""
     return _ALTERNATIVE.sub("", word)
 
 
@@ -124,18 +129,15 @@ def without_silence(lexicon: Lexicon, silences: Container[str] = _SILENCE_UNITS)
 
 
 def grapheme_lexicon(words: Iterable[str]) -> Lexicon:
-    """A unit for each letter or digit, for languages that are written as they sound."""
+    """Make a lexicon with a unit for each letter or digit, for languages spelled as spoken."""
     return {
-        word: (tuple(c for c in small if c not in "-_'’.,!?;:") or tuple(word),)
-        for word, small in sorted(lower_case(words).items())
+        word: (tuple(c for c in lower if c not in "-_'’.,!?;:") or tuple(word),)
+        for word, lower in sorted(lower_case(words).items())
     }
 
 
 def is_grapheme_lexicon(lexicon: Lexicon) -> bool:
-    """Whether `spell` made it."""
+    """Tell whether `grapheme_lexicon` made this lexicon."""
     longer = any(len(variants[0]) > 1 for variants in lexicon.values())
-    return (
-        longer
-        and all(len(own) == 1 for own in lexicon.values())
-        and grapheme_lexicon(lexicon) == lexicon
-    )
+    single = all(len(variants) == 1 for variants in lexicon.values())
+    return longer and single and grapheme_lexicon(lexicon) == lexicon

@@ -1,4 +1,4 @@
-"""Sentences for a language model, from lists of them or from ordinary prose."""
+"""Reads LM training text, either one sentence on each line or ordinary prose."""
 
 import re
 import sys
@@ -16,17 +16,17 @@ Style = Literal["auto", "lines", "prose"]
 
 _TITLES = {"Mr": "Mister", "Mrs": "Missus", "Dr": "Doctor"}
 _TITLE = re.compile(rf"\b({'|'.join(_TITLES)})\b\.?")
-_SHORTENED = re.compile(r"\b(St|Ms|Prof|[A-HJ-Z])\.(?=\s)")
+_ABBREVIATION = re.compile(r"\b(St|Ms|Prof|[A-HJ-Z])\.(?=\s)")
 _SENTENCE_END = re.compile(r"[.!?…](?!\w)|[。！？؟।]|\n[ \t]*\n")
 _PUNCTUATED = re.compile(r"\w\w[.,!?](?!\w)|[。，！？،؟।]")
 _LIBRISPEECH_ID = re.compile(r"^\d+-\d+-\d+ ", re.MULTILINE)
 _PUNCTUATED_SHARE = 0.02
-"""Of the words. Prose has about ten times as many before a stop or comma."""
+"""Text is prose if punctuation follows this share of its words. Prose has about ten times more."""
 
 
 @dataclass(frozen=True)
 class Text:
-    """Each sentence has single spaces between its words."""
+    """Sentences for a language model, each with single spaces between its words."""
 
     sentences: tuple[str, ...]
     notes: tuple[str, ...] = ()
@@ -35,10 +35,10 @@ class Text:
 def read_sentences(
     paths: Sequence[Path], style: Style = "auto", encoding: str | None = None
 ) -> Text:
-    """Files, perhaps compressed, and the `.txt` files in folders.
+    """Read LM training text from files, perhaps compressed, and the `.txt` files in folders.
 
     `lines` takes each line as it stands. `prose` cuts at the ends of sentences and paragraphs,
-    drops punctuation and makes the letters small. `auto` takes punctuated text for prose.
+    drops punctuation and converts to lower case. `auto` takes punctuated text for prose.
     """
     sentences: list[str] = []
     guessed = []
@@ -62,8 +62,8 @@ def _files(paths: Sequence[Path]) -> Iterator[Path]:
     for path in paths:
         if not path.is_dir():
             yield path
-        elif found := [f for f in sorted(path.rglob("*.txt")) if not f.name.startswith(".")]:
-            yield from found
+        elif files := [f for f in sorted(path.rglob("*.txt")) if not f.name.startswith(".")]:
+            yield from files
         else:
             raise ValueError(f"{path}: the folder holds no .txt file")
 
@@ -83,27 +83,29 @@ def _word() -> re.Pattern[str]:
 
 
 def sentences_of_prose(text: str) -> list[str]:
-    """A hyphen parts words, and an apostrophe within one stays. English titles are spelled out."""
+    """Split prose into lower-case sentences without punctuation.
+
+    A hyphen separates words, and an apostrophe within one stays. English titles are spelled out.
+    """
     text = _TITLE.sub(lambda title: _TITLES[title[1]], text.replace("’", "'"))
-    sentences = [_word().findall(part) for part in _SENTENCE_END.split(_SHORTENED.sub(r"\1", text))]
-    small = lower_case({word for words in sentences for word in words})
-    return [" ".join(map(small.__getitem__, words)) for words in sentences if words]
+    parts = _SENTENCE_END.split(_ABBREVIATION.sub(r"\1", text))
+    sentences = [_word().findall(part) for part in parts]
+    lower = lower_case({word for words in sentences for word in words})
+    return [" ".join(map(lower.__getitem__, words)) for words in sentences if words]
 
 
 def case_variants(words: Collection[str], known: Collection[str]) -> dict[str, str]:
-    """For each word that is not `known`, the known one that differs only in letter case, if any."""
+    """Map each word that is not `known` to a known one that differs only in case, if any."""
     if not (unknown := set(words).difference(known)):
         return {}
-    small = lower_case([*unknown, *known])
-    by_small = {small[word]: word for word in sorted(known)}
-    return {word: by_small[small[word]] for word in unknown if small[word] in by_small}
+    lower = lower_case([*unknown, *known])
+    by_lower = {lower[word]: word for word in sorted(known)}
+    return {word: by_lower[lower[word]] for word in unknown if lower[word] in by_lower}
 
 
 def match_case(sentences: Sequence[str], known: Collection[str]) -> list[str]:
-    """The sentences in the letter case of the `known` words."""
-    words: set[str] = set()
-    for sentence in sentences:
-        words.update(sentence.split())
+    """Rewrite the sentences in the letter case of the `known` words."""
+    words = {word for sentence in sentences for word in sentence.split()}
     if not (changed := case_variants(words, known)):
         return list(sentences)
     return [" ".join([changed.get(w, w) for w in sentence.split()]) for sentence in sentences]

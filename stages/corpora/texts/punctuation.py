@@ -1,13 +1,13 @@
-"""The punctuation around a written word."""
+"""Strips the punctuation around a written word."""
 
 import re
 import unicodedata
 
 NOISE_TAG = re.compile(r"<.+>|\[.+\]|\{.+\}")
-"""Such as `[noise]`, whose brackets belong to it."""
+"""A tag such as `[noise]` or `<unk>`, whose brackets are not punctuation."""
 
 
 def strip_punctuation(token: str, kept: str = "", also: str = "") -> str:
-    """Without the punctuation, and the signs in `also`, at its ends. Those in `kept` stay."""
+    """Strip punctuation and the signs in `also` from a token's ends, but not those in `kept`."""
     signs = (sign for sign in token if unicodedata.category(sign)[0] == "P" or sign in also)
     return token.strip("".join(sign for sign in signs if sign not in kept))

@@ -1,4 +1,4 @@
-"""The one place where a user's text files are decoded."""
+"""Decodes a user's text files. Every reader of text goes through here."""
 
 import bz2
 import codecs
@@ -14,14 +14,14 @@ from typing import NamedTuple
 
 MAX_TEXT_BYTES = 200_000_000
 _BLOCK_BYTES = 1 << 20
-_PACKED: dict[bytes, Callable[[BytesIO], BufferedIOBase]] = {
+_DECOMPRESSORS: dict[bytes, Callable[[BytesIO], BufferedIOBase]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh\d1AY&SY": bz2.open,
     rb"\xfd7zXZ\0": lzma.open,
 }
 
-# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
-_MARKS = {
+# UTF-32's little-endian byte order mark (BOM) begins with UTF-16's, so it is tried first.
+_BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -41,49 +41,50 @@ _BINARY = re.compile("[\x00-\x08]")
 
 
 class Line(NamedTuple):
-    """`place` is `file:number`, for messages."""
+    """A line of a text file. `place` is its `file:line`, for messages."""
 
     place: str
     text: str
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
-    """The file as composed Unicode (NFC) with `\\n` line ends.
+    """Read a text file as composed Unicode (NFC) with `\\n` line ends.
 
-    UTF-8, UTF-16 and marked UTF-32 are recognised. Code pages cannot be told apart, so any other
-    file needs `encoding`.
+    UTF-8, UTF-16 and UTF-32 with a BOM are recognised. Code pages cannot be told apart, so any
+    other file needs `encoding`.
     """
     return text_from_bytes(_read_bytes(path), path, encoding)
 
 
 def text_from_bytes(content: bytes, path: Path, encoding: str | None = None) -> str:
-    """As `read_text`, of what was read from `path`."""
+    """Decode and normalise the content of `path` as `read_text` does."""
     text = decode_text(content, path, encoding).replace("\r\n", "\n").replace("\r", "\n")
-    if found := _BINARY.search(text):
-        number = text.count("\n", 0, found.start()) + 1
-        raise ValueError(f"{path}:{number}: not text: it holds the byte 0x{ord(found[0]):02X}")
+    if match := _BINARY.search(text):
+        number = text.count("\n", 0, match.start()) + 1
+        raise ValueError(f"{path}:{number}: not text: it holds the byte 0x{ord(match[0]):02X}")
     return strip_invisible(text)
 
 
 def strip_invisible(text: str) -> str:
-    """Composed, and without the characters that make two equal-looking words differ."""
+    """Normalise to NFC, and drop the characters that make two equal-looking words differ."""
     text = _BINARY.sub("", _INVISIBLE.sub("", text))
     shown = _JOINERS.sub(lambda run: run[0][0] if _SHAPING.match(text, run.start()) else "", text)
     return unicodedata.normalize("NFC", shown)
 
 
 def read_lines(path: Path, encoding: str | None = None) -> list[Line]:
-    """The lines that are not blank, trimmed."""
+    """Read the lines that are not blank, stripped of surrounding space."""
     return split_lines(read_text(path, encoding), path)
 
 
 def split_lines(content: str, path: Path) -> list[Line]:
+    """Split the text of `path` into lines as `read_lines` does."""
     lines = enumerate(content.split("\n"), start=1)
     return [Line(f"{path}:{number}", text.strip()) for number, text in lines if text.strip()]
 
 
 def count_lines(content: str) -> int:
-    """Those that hold a letter or digit, without the cost of keeping them."""
+    """Count the lines that hold a letter or digit, without the cost of keeping them."""
     return sum(1 for _ in re.finditer(r"\w.*", content))
 
 
@@ -113,9 +114,9 @@ def _too_large(path: Path, limit: int) -> ValueError:
 
 
 def read_decompressed(path: Path, limit: int) -> bytes:
-    """A file's content, which gzip, bzip2 or xz may have compressed."""
+    """Read a file's bytes, and decompress them if they are in gzip, bzip2 or xz."""
     content = _read_bytes(path, limit)
-    for start, unpack in _PACKED.items():
+    for start, unpack in _DECOMPRESSORS.items():
         if re.match(start, content):
             try:
                 with unpack(BytesIO(content)) as file:
@@ -126,7 +127,7 @@ def read_decompressed(path: Path, limit: int) -> bytes:
 
 
 def decode_text(content: bytes, path: Path, encoding: str | None = None) -> str:
-    """The characters as they stand in the file."""
+    """Decode bytes to text, detecting the encoding, without normalising the characters."""
     if encoding is not None:
         try:
             b"a".decode(encoding, errors="ignore")
@@ -162,10 +163,10 @@ def decode_text(content: bytes, path: Path, encoding: str | None = None) -> str:
 
 
 def _wide_encoding(content: bytes) -> str | None:
-    for mark, codec in _MARKS.items():
-        if content.startswith(mark):
+    for bom, codec in _BOMS.items():
+        if content.startswith(bom):
             return codec
-    # Without a mark, UTF-16 shows in the zero half of each ASCII character.
+    # Without a BOM, UTF-16 shows in the zero half of each ASCII character.
     head = content[:4096]
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) // 8 and min(even, odd) <= max(even, odd) // 8:

@@ -1,4 +1,4 @@
-"""Transcript files: NIST trn, Kaldi text and HTK master label files (MLF)."""
+"""Parses transcript files: NIST trn, Kaldi text and HTK master label files (MLF)."""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -10,7 +10,7 @@ from .text import Line
 SENTENCE_MARKS = frozenset({"<s>", "</s>", "<sil>"})
 HTK_SILENCES = frozenset({"sil", "sp", "SIL", "!SIL", "!ENTER", "!EXIT", "SENT-START", "SENT-END"})
 
-# The id may hold one level of brackets, as in `take (2)`. Sphinx puts a score after it.
+# The id may hold one level of brackets, as in `file (2)`. Sphinx puts a score after it.
 _TRN_LINE = re.compile(r"(.*?)\(((?:[^()]|\([^()]*\))+)\)")
 _SPHINX_SCORE = re.compile(r"\S+ -\d+")
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
@@ -30,7 +30,7 @@ class Transcript:
 
 
 def detect_format(lines: Sequence[Line]) -> str:
-    """One of `mlf`, `trn` and `kaldi`."""
+    """Tell whether the lines are in the format `mlf`, `trn` or `kaldi`."""
     if lines and lines[0].text.upper().startswith("#!MLF!#"):
         return "mlf"
     texts = [text for _, text in lines if not text.startswith(";;")]
@@ -39,7 +39,7 @@ def detect_format(lines: Sequence[Line]) -> str:
 
 
 def parse_trn(lines: Sequence[Line], errors: list[str]) -> Iterator[Transcript]:
-    """Lines of `WORD ... (ID)`. `;;` begins a comment."""
+    """Parse NIST trn lines, `WORD ... (ID)`. `;;` begins a comment."""
     for place, text in lines:
         if text.startswith(";;"):
             continue
@@ -52,7 +52,7 @@ def parse_trn(lines: Sequence[Line], errors: list[str]) -> Iterator[Transcript]:
 
 
 def parse_kaldi_text(lines: Sequence[Line], errors: list[str]) -> Iterator[Transcript]:
-    """Lines of `ID WORD ...`. Any line is valid."""
+    """Parse Kaldi's `text` lines, `ID WORD ...`. Any line is valid."""
     for place, text in lines:
         name, *words = text.split()
         yield Transcript(name, tuple(words), place)
@@ -61,7 +61,10 @@ def parse_kaldi_text(lines: Sequence[Line], errors: list[str]) -> Iterator[Trans
 def parse_mlf(
     lines: Sequence[Line], errors: list[str], encoding: str | None = None
 ) -> Iterator[Transcript]:
-    """The first alternative of each entry. Its id is the pattern without `*/` and the extension."""
+    """Parse an MLF, taking the first alternative of each entry.
+
+    An entry's id is its pattern without `*/` and the extension.
+    """
     pattern, start, labels = None, "", list[list[str]]()
 
     def finished(pattern: str) -> Transcript:
@@ -106,7 +109,9 @@ def _pattern(text: str, encoding: str | None) -> str:
 
 
 def label_words(labels: Sequence[Sequence[str]], encoding: str | None = None) -> tuple[str, ...]:
-    """A line is `[START [END]] LABEL [SCORE] [LABEL [SCORE]] ...`, with the word at the top level.
+    """Extract the words from the fields of HTK label lines.
+
+    A line is `[START [END]] LABEL [SCORE] [LABEL [SCORE]] ...`, with the word at the top level.
 
     A number without quotes is a score if it follows a label, and else a word.
     """

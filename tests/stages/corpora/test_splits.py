@@ -6,34 +6,37 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hmmlab.stages.corpora.corpus import Corpus, Recording, Utterance
+from hmmlab.stages.corpora.corpus import Corpus, Recording, SplitOrigin, Utterance
 from hmmlab.stages.corpora.dataset import Speech
 from hmmlab.stages.corpora.splits import (
     assign_splits,
+    hold_out_repetitions,
     hold_out_speakers,
     keep_splits,
     limit_testing,
     limit_training,
+    move_to_split,
     train_on_dev,
 )
+from tests.stages.toys import features_of
 
 
-def said(speakers, words="abc", takes=10):
+def labeled(speakers, words="abc", repetitions=10):
     return [
-        Utterance(f"{speaker}-{word}-{take}", (word,), speaker)
+        Utterance(f"{speaker}-{word}-{number}", (word,), speaker)
         for speaker in speakers
         for word in words
-        for take in range(takes)
+        for number in range(repetitions)
     ]
 
 
 def assigned(utterances, lexicon=None, **settings):
     corpus = Corpus("c", tuple(Recording(u, b"") for u in utterances), lexicon or {})
     corpus = assign_splits(corpus, **settings)
-    return [recording.utterance for recording in corpus.recordings], corpus.notes
+    return corpus.utterances, corpus.notes
 
 
-def dataset(utterances, notes=()):
+def dataset(utterances, notes=(), origins=()):
     """Each utterance's one sample is its position."""
     count = len(utterances)
     return Speech(
@@ -43,6 +46,7 @@ def dataset(utterances, notes=()):
         bounds=np.arange(count + 1),
         rate=1,
         notes=notes,
+        split_origins=origins,
     )
 
 
@@ -51,7 +55,7 @@ def speakers_in(utterances, split):
 
 
 def test_many_speakers_are_split_by_speaker():
-    utterances, notes = assigned(said("ABCDEFGHIJ"))
+    utterances, notes = assigned(labeled("ABCDEFGHIJ"))
     groups = [speakers_in(utterances, split) for split in ("train", "dev", "test")]
     assert [len(group) for group in groups] == [7, 1, 2]
     assert len(set.union(*groups)) == 10
@@ -60,14 +64,16 @@ def test_many_speakers_are_split_by_speaker():
 
 @pytest.mark.parametrize("speakers", ["A", "AB", [""]])
 def test_few_speakers_are_split_evenly_over_words(speakers):
-    utterances, _ = assigned(said(speakers), dev_fraction=0.125)
+    utterances, _ = assigned(labeled(speakers), dev_fraction=0.125)
     counts = Counter((u.speaker, u.words, u.split) for u in utterances)
     assert len(counts) == 9 * len(speakers)
     assert all(n == {"train": 7, "dev": 1, "test": 2}[key[2]] for key, n in counts.items())
 
 
 def test_given_labels_stay_and_a_speaker_dependent_test_gets_such_a_dev_set():
-    given_ = [replace(u, split="test" if u.id[-1] == "0" else "train") for u in said("ABCDEFGHIJ")]
+    given_ = [
+        replace(u, split="test" if u.id[-1] == "0" else "train") for u in labeled("ABCDEFGHIJ")
+    ]
     utterances, notes = assigned(given_)
     assert [u for u in utterances if u.split == "test"] == [u for u in given_ if u.split == "test"]
     assert len(speakers_in(utterances, "dev")) == len(speakers_in(utterances, "train")) == 10
@@ -77,7 +83,7 @@ def test_given_labels_stay_and_a_speaker_dependent_test_gets_such_a_dev_set():
 
 
 def test_the_split_depends_on_the_seed_and_not_on_the_order():
-    for utterances in (said("A"), said("ABCDEFGHIJ")):
+    for utterances in (labeled("A"), labeled("ABCDEFGHIJ")):
         assert assigned(utterances)[0] == assigned(utterances[::-1])[0][::-1]
         assert assigned(utterances)[0] != assigned(utterances, seed=1)[0]
 
@@ -101,7 +107,7 @@ def test_every_word_stays_in_training(sentences, seed):
 
 
 def test_words_said_once_can_be_tested_only_with_a_lexicon():
-    utterances = said("A", words="abcdefghij", takes=1)
+    utterances = labeled("A", words="abcdefghij", repetitions=1)
     unsplit, notes = assigned(utterances)
     assert {u.split for u in unsplit} == {"train"} and "too few" in notes[0]
     split, _ = assigned(utterances, dict.fromkeys("abcdefghij", (("x",),)))
@@ -112,9 +118,9 @@ def test_words_said_once_can_be_tested_only_with_a_lexicon():
     ("utterances", "settings", "message"),
     [
         ([], {}, "no recordings"),
-        (said("A") * 2, {}, "two utterances with the id A-a-0"),
+        (labeled("A") * 2, {}, "two utterances with the id A-a-0"),
         ([Utterance("u", (), split="valid")], {}, "u of c is in the split 'valid'"),
-        (said("A"), {"test_fraction": 20}, "test_fraction"),
+        (labeled("A"), {"test_fraction": 20}, "test_fraction"),
     ],
 )
 def test_bad_input_is_named(utterances, settings, message):
@@ -125,7 +131,8 @@ def test_bad_input_is_named(utterances, settings, message):
 @pytest.mark.parametrize("speakers", ["ABCD", "ABCDEFGHI", "ABC", "AB", "A", [""]])
 @pytest.mark.parametrize("dev_fraction", [0, 0.2])
 def test_pooled_folds_test_each_utterance_once(speakers, dev_fraction):
-    whole = dataset(*assigned(said(speakers)))
+    corpus = assign_splits(Corpus("c", tuple(Recording(u, b"") for u in labeled(speakers))))
+    whole = dataset(corpus.utterances, corpus.notes, corpus.split_origins)
     tested = []
     for fold in range(4):
         part = hold_out_speakers(whole, fold, 4, dev_fraction)
@@ -144,11 +151,11 @@ def test_pooled_folds_test_each_utterance_once(speakers, dev_fraction):
 @pytest.mark.parametrize(("fold", "folds"), [(0, 1), (4, 4), (-1, 4), (50, 60)])
 def test_impossible_folds_are_refused(fold, folds):
     with pytest.raises(ValueError, match="folds"):
-        hold_out_speakers(dataset(said("A")), fold, folds)
+        hold_out_speakers(dataset(labeled("A")), fold, folds)
 
 
 def test_rearranging_splits():
-    whole = dataset(assigned(said("AB"))[0])
+    whole = dataset(assigned(labeled("AB"))[0])
     assert Counter(u.split for u in train_on_dev(whole).utterances) == {"train": 48, "test": 12}
     assert keep_splits(whole, ["test"]).values.tolist() == whole.indices("test")
     with pytest.raises(ValueError, match="eval"):
@@ -161,12 +168,42 @@ def test_rearranging_splits():
     assert keep_splits(small, ["test"]).values.tolist() == whole.indices("test")
 
 
-@pytest.mark.parametrize(("most", "tested"), [(6, 3), (1000, 30)])
-def test_a_limited_test_set_is_spread_over_its_speakers(most, tested):
-    utterances = tuple(said("ABCDEF"))
+@pytest.mark.parametrize(("limit", "tested"), [(6, 3), (1000, 30)])
+def test_a_limited_test_set_is_spread_over_its_speakers(limit, tested):
+    utterances = tuple(labeled("ABCDEF"))
     bounds = np.arange(len(utterances) + 1)
     speech = Speech(corpus="c", utterances=utterances, values=bounds[1:], bounds=bounds, rate=1)
-    kept = limit_testing(hold_out_speakers(speech, 0, 3), most).utterances
+    kept = limit_testing(hold_out_speakers(speech, 0, 3), limit).utterances
     assert Counter(u.speaker for u in kept) == dict.fromkeys("BCEF", 30) | dict.fromkeys(
         "AD", tested
     )
+
+
+def test_surplus_repetitions_join_the_test_set_and_the_other_splits_stay():
+    splits = ["train"] * 10 + ["dev", "test"]
+    features = features_of([np.zeros((1, 1))] * 12, ["a", "b"] * 6, splits)
+    held = hold_out_repetitions(features, 2).utterances
+    assert Counter((u.words[0], u.split) for u in held[:10]) == {
+        (word, split): count for word in "ab" for split, count in [("train", 2), ("test", 3)]
+    }
+    assert held[10:] == features.utterances[10:]
+    assert hold_out_repetitions(features, None) is hold_out_repetitions(features, 5) is features
+
+
+def test_cross_validation_withdraws_notes_by_their_origin_and_not_their_wording():
+    mine = "Split of my own making."
+    corpus = Corpus("c", tuple(Recording(u, b"") for u in labeled("ABCD")), notes=(mine,))
+    corpus = move_to_split(corpus, corpus.utterances[:5], "test", "Five are tested.")
+    assert corpus.notes == (mine, "Five are tested.")
+    fold = hold_out_speakers(dataset(corpus.utterances, corpus.notes, corpus.split_origins), 0, 4)
+    again = hold_out_speakers(fold, 0, 2)
+    assert again.notes[0] == mine and len(again.notes) == 2 and "in 2 groups" in again.notes[1]
+
+
+def test_an_empty_split_is_explained_only_if_holding_it_out_failed():
+    origins = (SplitOrigin("test", "Held out."), SplitOrigin("dev", "Too small.", failed=True))
+    speech = dataset(labeled("A"), origins=origins)
+    with pytest.raises(ValueError, match=r"'dev' split\. Too small$"):
+        speech.indices("dev")
+    with pytest.raises(ValueError, match=r"'test' split$"):
+        speech.indices("test")

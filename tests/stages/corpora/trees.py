@@ -33,3 +33,8 @@ def summary(corpus):
     """Each utterance's words, speaker and split, by id."""
     utterances = (recording.utterance for recording in corpus.recordings)
     return {u.id: (" ".join(u.words), u.speaker, u.split) for u in utterances}
+
+
+def tone(hertz, seconds=1.0, rate=RATE):
+    """A sine wave at full scale."""
+    return np.sin(2 * np.pi * hertz * np.arange(round(seconds * rate)) / rate).astype(np.float32)

@@ -66,8 +66,10 @@ def test_kaldi_files_must_agree_and_commands_are_not_run(tmp_path):
         "wav.scp:4: commands are never run",
         "wav.scp:5: 'd' has no line in text",
     ]
-    found = errors(tmp_path, "kaldi", files)
-    assert [message[: len(start)] for message, start in zip(found, starts, strict=True)] == starts
+    messages = errors(tmp_path, "kaldi", files)
+    assert [
+        message[: len(start)] for message, start in zip(messages, starts, strict=True)
+    ] == starts
     assert not (tmp_path / "ran").exists()
 
 
@@ -89,7 +91,7 @@ def test_htk_scripts(tmp_path):
     assert (corpus.recordings[3].start, corpus.recordings[3].end) == (0.1, 0.35)
 
 
-def test_htk_faults(tmp_path):
+def test_htk_errors(tmp_path):
     files = {"a.wav": ["one"], "a.scp": "a.wav\nb.wav", "a.mlf": '#!MLF!#\n"*/b.lab"\none\n.'}
     assert errors(tmp_path, "htk", files) == [
         "a.scp:1: 'a' has no entry in the MLF",

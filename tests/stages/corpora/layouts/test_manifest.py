@@ -86,14 +86,14 @@ def test_a_lexicon_in_another_case_is_matched_and_that_is_said(tmp_path):
         read(tmp_path, "audio,text\nc.wav,POLISH", "polish P AA\nPolish P OW\n")
 
 
-def test_likely_slips_are_remarked_on(tmp_path):
+def test_likely_mistakes_get_warnings(tmp_path):
     content = "audio,text,speaker,split\nc.wav,yes,ann,train\nwav/a b.wav,Yes,Ann.,test"
     case, speakers, untrained = read(tmp_path, content).notes
     assert "yes/Yes" in case and "ann/Ann." in speakers and untrained.endswith("errors: Yes.")
     assert read(tmp_path, content, lowercase=True).notes == (speakers,)
 
 
-def test_splits_may_share_a_file_but_not_a_stretch_of_it(tmp_path):
+def test_splits_may_share_a_file_but_not_a_segment_of_it(tmp_path):
     content = "audio,text,split,start,end\nc.wav,a,train,0,0.2\nc.wav,a,test,{},0.3"
     assert list(summary(read(tmp_path, content.format(0.2)))) == ["c-0000000", "c-0000200"]
     with pytest.raises(

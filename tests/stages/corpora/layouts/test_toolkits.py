@@ -29,8 +29,8 @@ def read(path, **options):
     return read_layout(path, detect_layout(path), **options)
 
 
-def sounds(corpus):
-    tests = (replace(r, utterance=replace(r.utterance, split="test")) for r in corpus.recordings)
+def audio_of(corpus):
+    tests = (r.relabel(split="test") for r in corpus.recordings)
     return load_speech(replace(corpus, recordings=tuple(tests)))
 
 
@@ -49,17 +49,17 @@ def words_of(corpus):
         ("sox -t raw -r 8k -e signed-integer -b 16 pcm.raw -t wav -", LEFT),
     ],
 )
-def test_a_piped_command_gives_the_sound_that_it_would_make(tmp_path, command, expected):
+def test_a_piped_command_gives_the_audio_that_it_would_make(tmp_path, command, expected):
     raw = {"mu.raw": encoded(LEFT, "ULAW", "RAW"), "pcm.raw": encoded(LEFT, kind="RAW")}
     write(tmp_path, raw | {"two.wav": STEREO, "wav.scp": f"a {command} |", "text": "a yes"})
-    np.testing.assert_allclose(sounds(read(tmp_path))[0], expected, atol=0.01)
+    np.testing.assert_allclose(audio_of(read(tmp_path))[0], expected, atol=0.01)
 
 
 @pytest.mark.parametrize(
     "command",
     ["sox two.wav -t wav - speed 0.9", "sox two.wav -t wav - remix 1,2", "sox -r 9000 two.wav -"],
 )
-def test_a_command_that_would_change_the_sound_is_refused(tmp_path, command):
+def test_a_command_that_would_change_the_audio_is_refused(tmp_path, command):
     write(tmp_path, {"two.wav": STEREO, "wav.scp": f"a {command} |", "text": "a yes"})
     with pytest.raises(ValueError, match=r"wav\.scp:1: .*write its output to a file"):
         read(tmp_path)
@@ -68,7 +68,7 @@ def test_a_command_that_would_change_the_sound_is_refused(tmp_path, command):
 def test_a_segment_has_a_channel_and_may_overshoot_as_far_as_in_kaldi(tmp_path):
     files = {"two.wav": STEREO, "wav.scp": "r two.wav", "text": "a no"}
     corpus = read(write(tmp_path, files | {"segments": "a r 0.1 0.9 1"}))
-    np.testing.assert_allclose(sounds(corpus)[0], RIGHT[800:], atol=1e-4)
+    np.testing.assert_allclose(audio_of(corpus)[0], RIGHT[800:], atol=1e-4)
     assert "cut at their audio's end: a" in " ".join(corpus.notes)
     with pytest.raises(ValueError, match="segments:1"):
         read(write(tmp_path, {"segments": "a r 0.1 1.0"}), thorough=True)
@@ -88,11 +88,11 @@ def test_a_corpus_of_the_montreal_forced_aligner(tmp_path):
     files |= {"bo/1.txt": "“No.”", "call.wav": STEREO, "bo/stray.wav": ["x"], "bo/stray.lab": ""}
     files["call.TextGrid"] = textgrid(cy=[(0, 0.1, ""), (0.1, 0.4, "yes")], di=[(0, 0.45, "no")])
     corpus = read(write(tmp_path, files))
-    found = {speaker: words for words, speaker, _ in summary(corpus).values()}
-    assert found == {"ann": "yes it's [noise] iki", "bo": "no", "cy": "yes", "di": "no"}
-    heard = dict(zip(found, sounds(corpus), strict=True))
-    np.testing.assert_allclose(heard["cy"], LEFT[800:3200], atol=1e-4)
-    np.testing.assert_allclose(heard["di"], RIGHT, atol=1e-4)
+    texts = {speaker: words for words, speaker, _ in summary(corpus).values()}
+    assert texts == {"ann": "yes it's [noise] iki", "bo": "no", "cy": "yes", "di": "no"}
+    audio = dict(zip(texts, audio_of(corpus), strict=True))
+    np.testing.assert_allclose(audio["cy"], LEFT[800:3200], atol=1e-4)
+    np.testing.assert_allclose(audio["di"], RIGHT, atol=1e-4)
     assert "stray.wav" in " ".join(corpus.notes)
 
 
@@ -126,7 +126,7 @@ def test_each_toolkits_manifest_gives_the_same_utterance(tmp_path, name):
     write(tmp_path, {name: MANIFESTS[name], "clips/a.wav": encoded(LEFT)})
     corpus = read(tmp_path / name)
     assert words_of(corpus) == ["yes"]
-    np.testing.assert_allclose(sounds(corpus)[0], LEFT, atol=1e-4)
+    np.testing.assert_allclose(audio_of(corpus)[0], LEFT, atol=1e-4)
 
 
 def test_common_voices_quotes_are_letters(tmp_path):
@@ -144,13 +144,13 @@ def test_a_guessed_column_is_named_and_can_be_overridden(tmp_path):
 def test_a_sphinx_control_file_cuts_by_frames(tmp_path):
     files = {"etc/x_train.fileids": "r 10 35 a", "etc/x_train.transcription": "<s> no </s> (a)"}
     corpus = read(write(tmp_path, files | {"wav/r.wav": encoded(RIGHT)}))
-    np.testing.assert_allclose(sounds(corpus)[0], RIGHT[800:2800], atol=1e-4)
+    np.testing.assert_allclose(audio_of(corpus)[0], RIGHT[800:2800], atol=1e-4)
 
 
 def htk_corpus(folder, script, entries):
     mlf = "#!MLF!#\n" + "".join(f'"{name}"\n{labels}\n.\n' for name, labels in entries.items())
-    sounds = {name: [name] for name in ("spk1/a.wav", "spk2/a.wav", "spk2/b.wav")}
-    return read(write(folder, sounds | {"train.scp": script, "words.mlf": mlf}) / "train.scp")
+    files = {name: [name] for name in ("spk1/a.wav", "spk2/a.wav", "spk2/b.wav")}
+    return read(write(folder, files | {"train.scp": script, "words.mlf": mlf}) / "train.scp")
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from hmmlab.stages.corpora.media.audio import probe_audio, read_audio, read_wave
 
 RATE = 16000
 TIME = np.arange(3 * RATE) / RATE
-SOUND = (0.5 * np.sin(2 * np.pi * (300 + 100 * TIME) * TIME)).astype(np.float32)
+SIGNAL = (0.5 * np.sin(2 * np.pi * (300 + 100 * TIME) * TIME)).astype(np.float32)
 
 LOSSLESS = [
     ("wav", "PCM_U8", 2**-7),
@@ -38,7 +38,7 @@ ENCODED = [
 ]
 
 
-def encode(path, codec, options, samples=SOUND):
+def encode(path, codec, options, samples=SIGNAL):
     with av.open(str(path), "w", options=options) as container:
         stream = container.add_stream(codec, rate=RATE, layout="mono")
         frame = av.AudioFrame.from_ndarray(samples[None], format="fltp", layout="mono")
@@ -63,53 +63,53 @@ def assert_refused_when_cut(path, share=0.7):
 @pytest.mark.parametrize(("suffix", "subtype", "tolerance"), LOSSLESS)
 def test_each_depth_gives_the_samples_and_a_cut_is_noticed(tmp_path, suffix, subtype, tolerance):
     path = tmp_path / f"é 1.{suffix}"
-    soundfile.write(path, SOUND, RATE, subtype)
+    soundfile.write(path, SIGNAL, RATE, subtype)
     for media in (path, path.read_bytes()):
         samples, rate = read_audio(media)
         assert (rate, samples.dtype) == (RATE, np.float32)
-        assert np.abs(samples - SOUND).max() <= tolerance
+        assert np.abs(samples - SIGNAL).max() <= tolerance
     assert probe_audio(path) == decoders.AudioHeader(RATE, 1, 3.0)
     if not suffix.startswith("wav"):
         return assert_refused_when_cut(path)
     left, _, (note,) = read_waveform(path.read_bytes()[:20_000])
-    assert np.array_equal(left, samples[: len(left)]) and "all of its sound is read" in note
+    assert np.array_equal(left, samples[: len(left)]) and "all of its audio is read" in note
 
 
-@pytest.mark.parametrize("counted", [2, 4000, 2 * len(SOUND) - 200, 2 * len(SOUND) + 5000])
+@pytest.mark.parametrize("counted", [2, 4000, 2 * len(SIGNAL) - 200, 2 * len(SIGNAL) + 5000])
 def test_a_wav_whose_header_miscounts_is_read_whole_and_named(counted):
-    content = bytearray(wav_bytes(SOUND, RATE))
+    content = bytearray(wav_bytes(SIGNAL, RATE))
     content[4:8], content[40:44] = struct.pack("<I", counted + 36), struct.pack("<I", counted)
     samples, _, notes = read_waveform(bytes(content))
-    assert np.abs(samples - SOUND).max() <= 2**-15 and len(notes) == 1
+    assert np.abs(samples - SIGNAL).max() <= 2**-15 and len(notes) == 1
 
 
-def test_tags_after_a_wavs_sound_are_not_taken_for_sound():
+def test_tags_after_a_wavs_audio_are_not_taken_for_audio():
     tags = b"LIST" + struct.pack("<I", 16) + b"INFOINAM" + struct.pack("<I", 4) + b"one\0"
-    samples, _, notes = read_waveform(wav_bytes(SOUND, RATE) + tags)
-    assert (len(samples), notes) == (len(SOUND), [])
+    samples, _, notes = read_waveform(wav_bytes(SIGNAL, RATE) + tags)
+    assert (len(samples), notes) == (len(SIGNAL), [])
 
 
 @pytest.mark.parametrize("bits", [16, 24, 32])
 def test_integers_that_were_saved_as_floats_get_their_scale(bits):
-    samples, _, (note,) = read_waveform(float_wav(np.rint(SOUND * 2 ** (bits - 1))))
-    assert np.abs(samples - SOUND).max() <= 2**-15 and f"{bits}-bit values" in note
+    samples, _, (note,) = read_waveform(float_wav(np.rint(SIGNAL * 2 ** (bits - 1))))
+    assert np.abs(samples - SIGNAL).max() <= 2**-15 and f"{bits}-bit values" in note
 
 
 @pytest.mark.parametrize(("suffix", "codec", "options"), ENCODED)
-def test_lossy_files_give_the_sound_and_are_refused_when_cut(tmp_path, suffix, codec, options):
+def test_lossy_files_give_the_audio_and_are_refused_when_cut(tmp_path, suffix, codec, options):
     path = encode(tmp_path / f"a.{suffix}", codec, options)
     samples = audio.resample(*read_audio(path), RATE)
-    assert len(samples) == pytest.approx(len(SOUND), abs=0.1 * RATE)
+    assert len(samples) == pytest.approx(len(SIGNAL), abs=0.1 * RATE)
     # Some MP3 encoders do not record the decoder's delay of 529 samples.
-    delay = 529 if suffix == "mp3" and len(samples) == len(SOUND) + 529 else 0
-    assert np.corrcoef(samples[delay : delay + len(SOUND)], SOUND)[0, 1] > 0.95
+    delay = 529 if suffix == "mp3" and len(samples) == len(SIGNAL) + 529 else 0
+    assert np.corrcoef(samples[delay : delay + len(SIGNAL)], SIGNAL)[0, 1] > 0.95
     assert_refused_when_cut(path)
 
 
 def test_vorbis(tmp_path):
-    noisy = SOUND + np.random.default_rng(0).normal(0, 0.02, len(SOUND))
+    noisy = SIGNAL + np.random.default_rng(0).normal(0, 0.02, len(SIGNAL))
     soundfile.write(tmp_path / "a.ogg", noisy, RATE)
-    assert np.corrcoef(read_audio(tmp_path / "a.ogg")[0], SOUND)[0, 1] > 0.95
+    assert np.corrcoef(read_audio(tmp_path / "a.ogg")[0], SIGNAL)[0, 1] > 0.95
     assert_refused_when_cut(tmp_path / "a.ogg")
 
 
@@ -125,52 +125,52 @@ def test_mp3_that_does_not_state_its_length_is_read_whole(tmp_path, quiet_half):
 
 @pytest.mark.parametrize("size", [0, 0x7FFFF000, 0xFFFFFFFF])
 def test_wav_written_to_a_pipe_is_read_whole(size):
-    content = bytearray(wav_bytes(SOUND, RATE))
+    content = bytearray(wav_bytes(SIGNAL, RATE))
     content[4:8] = content[40:44] = struct.pack("<I", size)
-    assert np.abs(read_audio(bytes(content))[0] - SOUND).max() <= 2**-15
+    assert np.abs(read_audio(bytes(content))[0] - SIGNAL).max() <= 2**-15
 
 
 def test_flac_written_to_a_pipe_is_read_whole(tmp_path):
-    soundfile.write(tmp_path / "a.flac", SOUND, RATE)
+    soundfile.write(tmp_path / "a.flac", SIGNAL, RATE)
     content = bytearray((tmp_path / "a.flac").read_bytes())
     content[22:26] = bytes(4)  # the count of samples
-    assert np.abs(read_audio(bytes(content))[0] - SOUND).max() <= 2**-15
+    assert np.abs(read_audio(bytes(content))[0] - SIGNAL).max() <= 2**-15
 
 
 def test_a_rate_is_never_guessed_from_the_suffix(tmp_path):
-    (tmp_path / "a.sw").write_bytes((SOUND * 2**15).astype("<i2").tobytes())
+    (tmp_path / "a.sw").write_bytes((SIGNAL * 2**15).astype("<i2").tobytes())
     with pytest.raises(ValueError, match="raw format"):
         read_audio(tmp_path / "a.sw")
 
 
 def test_stereo_through_ffmpeg(tmp_path):
-    soundfile.write(tmp_path / "a.caf", np.stack([0 * SOUND, SOUND], axis=1), RATE)
-    np.testing.assert_allclose(read_audio(tmp_path / "a.caf")[0], SOUND / 2, atol=2**-15)
+    soundfile.write(tmp_path / "a.caf", np.stack([0 * SIGNAL, SIGNAL], axis=1), RATE)
+    np.testing.assert_allclose(read_audio(tmp_path / "a.caf")[0], SIGNAL / 2, atol=2**-15)
 
 
 def test_joined_files_of_two_rates_are_refused(tmp_path):
     for rate in (16000, 32000):
-        soundfile.write(tmp_path / f"{rate}.mp3", SOUND, rate)
+        soundfile.write(tmp_path / f"{rate}.mp3", SIGNAL, rate)
     content = (tmp_path / "16000.mp3").read_bytes() + (tmp_path / "32000.mp3").read_bytes()
     with pytest.raises(ValueError, match="change part way"):
         read_audio(content)
 
 
 def test_channels_are_averaged_unless_they_cancel():
-    one_sided = wav_bytes(np.stack([0 * SOUND, SOUND], axis=1), RATE)
-    opposed = wav_bytes(np.stack([SOUND, -SOUND], axis=1), RATE)
-    np.testing.assert_allclose(read_audio(one_sided)[0], SOUND / 2, atol=2**-15)
-    np.testing.assert_allclose(read_audio(opposed)[0], SOUND, atol=2**-15)
+    one_sided = wav_bytes(np.stack([0 * SIGNAL, SIGNAL], axis=1), RATE)
+    opposed = wav_bytes(np.stack([SIGNAL, -SIGNAL], axis=1), RATE)
+    np.testing.assert_allclose(read_audio(one_sided)[0], SIGNAL / 2, atol=2**-15)
+    np.testing.assert_allclose(read_audio(opposed)[0], SIGNAL, atol=2**-15)
 
 
 @pytest.mark.parametrize(
     ("dtype", "scale", "offset"), [(">i2", 2**15, 0), ("u1", 128, 128), ("<f4", 1, 0)]
 )
 def test_raw(dtype, scale, offset):
-    content = np.repeat(SOUND * scale + offset, 2).astype(dtype).tobytes()
+    content = np.repeat(SIGNAL * scale + offset, 2).astype(dtype).tobytes()
     samples, rate = read_audio(content, RawFormat(8000, dtype, channels=2))
     assert rate == 8000
-    np.testing.assert_allclose(samples, SOUND, atol=2**-7)
+    np.testing.assert_allclose(samples, SIGNAL, atol=2**-7)
     with pytest.raises(ValueError, match="truncated"):
         read_audio(content[:-1], RawFormat(8000, dtype, channels=2))
 
@@ -185,17 +185,17 @@ def test_a_header_outranks_the_raw_format(tmp_path, suffix, codec, options):
     ("content", "cause"),
     [
         (b"", "empty"),
-        (wav_bytes(SOUND[:0], RATE), "no samples"),
-        (wav_bytes(SOUND, RATE)[:30], "damaged"),
-        (wav_bytes(SOUND, 10), "sample rate"),
+        (wav_bytes(SIGNAL[:0], RATE), "no samples"),
+        (wav_bytes(SIGNAL, RATE)[:30], "damaged"),
+        (wav_bytes(SIGNAL, 10), "sample rate"),
         (float_wav([0, np.nan]), "NaN"),
         (float_wav([0, np.inf]), "infinite"),
         (b"version https://git-lfs.example/spec/v1\n", "unknown format"),
-        ((SOUND * 2**15).astype("<i2").tobytes(), "raw format"),
+        ((SIGNAL * 2**15).astype("<i2").tobytes(), "raw format"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_a_fault_names_the_file_and_the_cause(tmp_path, content, cause):
+def test_an_error_names_the_file_and_the_cause(tmp_path, content, cause):
     (tmp_path / "bad.wav").write_bytes(content)
     with pytest.raises(ValueError, match=rf"bad\.wav: .*{cause}"):
         read_audio(tmp_path / "bad.wav")
@@ -203,7 +203,7 @@ def test_a_fault_names_the_file_and_the_cause(tmp_path, content, cause):
 
 def test_a_playlist_does_not_open_other_files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "other.wav").write_bytes(wav_bytes(SOUND, RATE))
+    (tmp_path / "other.wav").write_bytes(wav_bytes(SIGNAL, RATE))
     (tmp_path / "list.wav").write_text("ffconcat version 1.0\nfile other.wav\n")
     with pytest.raises(ValueError, match=r"list\.wav"):
         read_audio(tmp_path / "list.wav")
@@ -212,7 +212,7 @@ def test_a_playlist_does_not_open_other_files(tmp_path, monkeypatch):
 def test_an_oversized_file_is_refused_by_its_header(tmp_path):
     path = tmp_path / "huge.raw"
     with path.open("wb") as file:
-        file.truncate(2 * decoders.MAX_SAMPLES + 2)  # sparse: it takes no room
+        file.truncate(2 * decoders.MAX_SAMPLES + 2)  # sparse: it takes no disk space
     with pytest.raises(ValueError, match=r"huge\.raw: it has more than"):
         probe_audio(path, RawFormat(8000))
 
@@ -235,3 +235,10 @@ def test_raw_equals_its_wav_twin_and_mu_law_shorten_is_refused_by_name(reference
     assert np.array_equal(samples, soundfile.read(folder / "chan3.wav", dtype="float32")[0])
     with pytest.raises(ValueError, match=r"1ulaw_shn\.sph: µ-law SPHERE with shorten"):
         read_audio(folder / "123_1ulaw_shn.sph")
+
+
+def test_chunks_cover_a_recording_and_note_its_scale_once():
+    louder = 20 * SIGNAL * np.linspace(1, 2, len(SIGNAL))
+    chunks = list(audio.read_chunks(float_wav(louder), seconds=0.5))
+    assert len(chunks) > 2 and all(len(chunk.notes) == 1 for chunk in chunks)
+    np.testing.assert_allclose(np.concatenate([c.samples for c in chunks]), louder, rtol=1e-6)

@@ -43,8 +43,10 @@ def test_a_long_file_is_decoded_once_and_cut(monkeypatch):
     )
     speech = load_speech(corpus_of((long, 0.5, 1.01), (other,), (long, None, 0.25), (long, 0.75)))
     assert reads == [long, other]
-    for found, expected in zip(speech, (ramp[4000:], -ramp, ramp[:2000], ramp[6000:]), strict=True):
-        assert np.array_equal(found, expected)
+    for actual, expected in zip(
+        speech, (ramp[4000:], -ramp, ramp[:2000], ramp[6000:]), strict=True
+    ):
+        assert np.array_equal(actual, expected)
 
 
 @pytest.mark.parametrize("times", [(0.5, 2), (0.5, 0.5), (-1, 0.5), (1.01, 1.02), (np.nan, 1)])
@@ -59,16 +61,16 @@ def test_fsdd(real_data):
     assert speech.rate == 8000
     assert Counter(u.split for u in speech.utterances) == {"train": 2430, "dev": 270, "test": 300}
     assert {u.id[-2:] for u in speech.utterances if u.split == "test"} == {
-        f"_{take}" for take in range(5)
+        f"_{number}" for number in range(5)
     }
     assert all(u.words == (DIGITS[int(u.id[0])],) for u in speech.utterances)
     dev = Counter((u.speaker, u.words) for u in speech.utterances if u.split == "dev")
     assert len(dev) == 60 and set(dev.values()) == {4, 5}
 
 
-def test_an4_has_a_dev_set_of_its_own_speakers(real_data):
+def test_an4_has_a_dev_set_of_separate_speakers(real_data):
     corpus = assign_splits(read_an4(real_data("an4"), download=False))
-    utterances = [recording.utterance for recording in corpus.recordings]
+    utterances = corpus.utterances
     test = [u for u in utterances if u.split == "test"]
     assert (len(utterances), len(test), sum(len(u.words) for u in test)) == (1078, 130, 773)
     assert len({(u.speaker, u.split) for u in utterances}) == len({u.speaker for u in utterances})
@@ -77,7 +79,7 @@ def test_an4_has_a_dev_set_of_its_own_speakers(real_data):
 
 def test_grid(real_data):
     corpus = read_grid(real_data("grid"), download=False)
-    utterances = [recording.utterance for recording in corpus.recordings]
+    utterances = corpus.utterances
     assert Counter(u.split for u in utterances) == {"train": 700, "dev": 100, "test": 200}
     assert {word for u in utterances for word in u.words} == set(corpus.lexicon)
     assert len(corpus.lexicon) == 51

@@ -24,7 +24,7 @@ def test_a_segment_has_its_own_clock():
     np.testing.assert_allclose(clip.frames, brightening(100)[62:75], atol=1)
 
 
-def test_a_large_picture_is_scaled_down():
+def test_a_large_frame_is_scaled_down():
     assert read_video(video_bytes(brightening(2, (720, 1280)))).frames.shape == (2, 360, 640)
 
 
@@ -38,9 +38,9 @@ def test_a_cut_file_gives_the_frames_that_it_has():
 )
 def test_what_is_no_video_is_refused_by_name(content, tmp_path):
     if content is not None:
-        (tmp_path / "take.mkv").write_bytes(content)
-    with pytest.raises(ValueError, match=r"cannot read the video .*take\.mkv"):
-        read_video(tmp_path / "take.mkv")
+        (tmp_path / "clip.mkv").write_bytes(content)
+    with pytest.raises(ValueError, match=r"cannot read the video .*clip\.mkv"):
+        read_video(tmp_path / "clip.mkv")
 
 
 def test_the_flaws_of_grids_originals(reference):

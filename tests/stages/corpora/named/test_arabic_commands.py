@@ -29,6 +29,6 @@ def test_the_lists_give_words_speakers_and_splits(tmp_path):
 
 def test_the_real_corpus_has_thirty_speakers_each_in_one_split(real_data):
     corpus = read_arabic_commands(real_data("arabic_commands"), download=False)
-    said = Counter((one.utterance.split, one.utterance.speaker) for one in corpus.recordings)
-    assert set(said.values()) == {400} and not corpus.notes
-    assert Counter(split for split, _ in said) == {"train": 18, "dev": 6, "test": 6}
+    counts = Counter((u.split, u.speaker) for u in corpus.utterances)
+    assert set(counts.values()) == {400} and not corpus.notes
+    assert Counter(split for split, _ in counts) == {"train": 18, "dev": 6, "test": 6}

@@ -2,13 +2,13 @@ import hashlib
 import io
 import tarfile
 import threading
-import time
 import zipfile
 import zlib
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
+from queue import SimpleQueue
 
 import numpy as np
 import pytest
@@ -57,7 +57,7 @@ def server(monkeypatch):
         def log_message(self, *arguments):
             pass
 
-    monkeypatch.setattr(transfer, "_PAUSES", (0.01, 0.01, 0.01))
+    monkeypatch.setattr(transfer, "_RETRY_DELAYS", (0.01, 0.01, 0.01))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with HTTPServer(("127.0.0.1", 0), Handler) as http:
         http.files, http.requests, http.withheld = {}, [], 0
@@ -161,13 +161,13 @@ def test_a_busy_server_is_asked_again(server, toy):
     assert server.requests == ["/toy.zip"] * 3 + ["/h.ogg"]
 
 
-def test_waiting_for_another_job_is_said(server, toy, capsys):
+def test_waiting_for_another_job_is_reported(server, toy, monkeypatch):
+    printed = SimpleQueue()
+    monkeypatch.setattr("builtins.print", lambda text, **_: printed.put(text))
     toy.parent.mkdir()
     with ThreadPoolExecutor(1) as pool, FileLock(toy.parent / ".toy.lock"):
-        waiting = pool.submit(ensure_corpus, "toy", toy)
-        while "Waiting for another job" not in capsys.readouterr().err:
-            assert not waiting.done()
-            time.sleep(0.01)
+        pool.submit(ensure_corpus, "toy", toy).add_done_callback(lambda _: printed.put("ended"))
+        assert "Waiting for another job" in printed.get()
     assert (toy / "hum.ogg").exists()
 
 
@@ -213,7 +213,7 @@ def test_the_message_says_what_to_put_where(server, toy, monkeypatch, cause):
 
 
 @pytest.mark.parametrize("name", ["fsdd", "an4", "grid", "arabic_commands", "cmudict", "noise"])
-def test_the_catalogue_fetches_and_verifies_the_real_files(
+def test_the_catalog_fetches_and_verifies_the_real_files(
     real_data, server, tmp_path, monkeypatch, name
 ):
     """The local copy is served in the shape of its source."""

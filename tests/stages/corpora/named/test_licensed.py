@@ -18,7 +18,7 @@ def sphere(rate):
     return buffer.getvalue()
 
 
-def check_sound(corpus, rate):
+def check_audio(corpus, rate):
     speech = load_speech(corpus, dev_fraction=0)
     assert speech.rate == rate
     np.testing.assert_array_equal(speech[0] * 32768, SAMPLES)
@@ -35,7 +35,7 @@ def test_tidigits(tmp_path, case):
     }
     isolated = summary(read_tidigits(tmp_path, isolated=True, children=True))
     assert set(isolated) == {"train-woman-ae-3b", "test-man-ah-oa", "train-boy-ab-3a"}
-    check_sound(read_tidigits(tmp_path), 20000)
+    check_audio(read_tidigits(tmp_path), 20000)
 
 
 @pytest.mark.parametrize("case", [str.lower, str.upper])
@@ -49,7 +49,7 @@ def test_ti46(tmp_path, case):
     }
     words = {word for word, _, _ in summary(read_ti46(tmp_path, "all")).values()}
     assert words == {"a", "b", "z", "seven", "yes"}
-    check_sound(read_ti46(tmp_path), 12500)
+    check_audio(read_ti46(tmp_path), 12500)
     with pytest.raises(ValueError, match="no recordings of the speakers m3"):
         read_ti46(tmp_path, speakers=["f1", "m3"])
 
@@ -65,7 +65,7 @@ def test_aurora2(tmp_path):
     }
     noisy = read_aurora2(tmp_path, "testa/N1_SNR-5")
     assert [r.audio.parent.name for r in noisy.recordings] == ["N1_SNR-5", "clean"]
-    check_sound(noisy, 8000)
+    check_audio(noisy, 8000)
 
 
 @pytest.mark.parametrize("read", [read_tidigits, read_ti46, read_aurora2])

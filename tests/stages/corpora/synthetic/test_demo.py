@@ -16,11 +16,7 @@ from hmmlab.stages.corpora.synthetic.demo import synthesize_corpus
 from hmmlab.stages.corpora.synthetic.synthesis import Prompt, speak
 
 
-def utterances_of(corpus):
-    return [recording.utterance for recording in corpus.recordings]
-
-
-def test_phoneme_times_mark_the_sound():
+def test_phoneme_times_mark_the_audio():
     corpus = synthesize_corpus(["see", "saw"], speakers=3, takes=2, rate=16000, snr=40)
     speech = load_speech(corpus)
     for utterance, samples in zip(speech.utterances, speech, strict=True):
@@ -59,7 +55,7 @@ def test_strings_use_each_word_equally_often():
     corpus = synthesize_corpus(
         list("abi"), speakers=3, takes=8, max_words=4, split="dependent", lexicon="phonemes"
     )
-    utterances = utterances_of(corpus)
+    utterances = corpus.utterances
     assert {len(u.words) for u in utterances} == {1, 2, 3, 4}
     assert set(Counter((u.speaker, w) for u in utterances for w in u.words).values()) == {8}
     assert len({u.speaker for u in utterances if u.split == "test"}) == 3
@@ -78,7 +74,7 @@ def test_finnish_with_letters_as_the_lexicon():
 
 def test_a_word_can_be_spoken_as_other_text():
     corpus = synthesize_corpus(["4"], speakers=1, takes=1, spoken_as={"4": "see"})
-    assert utterances_of(corpus)[0].words == ("4",)
+    assert corpus.utterances[0].words == ("4",)
     assert [phoneme.name for phoneme in corpus.phonemes["voice01_0000"]] == ["s", "iː"]
 
 
@@ -88,7 +84,7 @@ def test_the_digit_task_tests_unseen_voices():
     )
     del settings["stage"], settings["source"]
     corpus = synthesize_corpus(**settings | {"takes": 1})
-    voices = Counter(split for _, split in {(u.speaker, u.split) for u in utterances_of(corpus)})
+    voices = Counter(split for _, split in {(u.speaker, u.split) for u in corpus.utterances})
     assert voices == {"train": 11, "dev": 3, "test": 6}
     assert "synthetic" in corpus.notes[0]
 

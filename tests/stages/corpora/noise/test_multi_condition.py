@@ -1,0 +1,35 @@
+import numpy as np
+import pytest
+
+from hmmlab.stages.corpora.media.levels import rms_level
+from hmmlab.stages.corpora.noise.multi_condition import mix_multi_condition
+from hmmlab.stages.corpora.noise.noises import Noises
+from tests.stages.corpora.trees import RATE, tone
+
+
+def test_multi_condition_pairs_each_noise_with_each_snr_and_keeps_other_splits(speech):
+    noises = Noises({"low": tone(2100, 3), "high": tone(3100, 3)}, RATE)
+    mixed = mix_multi_condition(
+        speech, ["low", "high"], [0, 10], noises, "train", 2, keep_others=True
+    )
+    assert [u.id for u in mixed.utterances] == [u.id for u in speech.utterances]
+    assert len({mixed.utterances[index].speaker for index in mixed.indices("train")}) == 4
+    present = set()
+    for index in speech.indices("train"):
+        added = mixed[index] - speech[index]
+        snr = rms_level(speech[index]) - rms_level(added)
+        present.add((np.abs(np.fft.rfft(added)).argmax(), round(snr)))
+    assert present == {(2100, 0), (2100, 10), (3100, 0), (3100, 10)}
+    assert all(np.array_equal(mixed[i], speech[i]) for i in speech.indices("test"))
+
+
+def test_multi_condition_offsets_partition_every_speakers_utterances(speech):
+    parts = [
+        mix_multi_condition(speech, ["white"], [5, 15], subsample=2, offset=first)
+        for first in (0, 1)
+    ]
+    assert [[u.id for u in part.utterances] for part in parts] == [["u2", "u6"], ["u3", "u7"]]
+    snrs = [rms_level(speech[2 + n]) - rms_level(parts[n][0] - speech[2 + n]) for n in (0, 1)]
+    assert snrs == pytest.approx([5, 15], abs=0.01)
+    with pytest.raises(ValueError, match="offset < subsample"):
+        mix_multi_condition(speech, ["white"], [5], offset=1)

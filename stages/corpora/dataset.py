@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..parallel import even_runs, join_rows
+from ..parallel import balanced_slices, join_rows
 from .corpus import Lexicon, SplitOrigin, Utterance
 from .grouping import group_by
 
@@ -144,7 +144,7 @@ class Dataset:
 
     def shard_slices(self, indices: Sequence[int] | np.ndarray) -> list[slice]:
         """Return the slice of `indices` that goes to each shard."""
-        return even_runs(np.diff(self.bounds)[np.asarray(indices, np.int64)], self.shard_rows)
+        return balanced_slices(np.diff(self.bounds)[np.asarray(indices, np.int64)], self.shard_rows)
 
     def shards(self, indices: Sequence[int] | np.ndarray) -> list[Shard]:
         """Divide these utterances into shards of about equal duration."""

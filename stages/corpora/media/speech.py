@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ...parallel import even_runs, map_shards
+from ...parallel import balanced_slices, map_shards
 from ..corpus import AudioSource, Corpus, Media, RawFormat, Recording
 from ..dataset import Speech, join_arrays
 from ..grouping import group_by
@@ -90,7 +90,7 @@ def _read_all(
 ) -> tuple[np.ndarray, np.ndarray, set[int], list[str]] | None:
     in_file = group_by(range(len(sources)), sources.__getitem__)
     files = [[corpus.recordings[index] for index in indices] for indices in in_file.values()]
-    runs = even_runs([_size(source.media) for source in in_file], _SHARD_BYTES)
+    runs = balanced_slices([_size(source.media) for source in in_file], _SHARD_BYTES)
     rates, warnings = set(), []
 
     def waveforms() -> Iterator[np.ndarray]:

@@ -15,6 +15,7 @@ corpora:
 optional_corpora: [arabic]
 letters_split: {demo: given, open: folds, original: given}    # of table 1
 model: {states: 3, mixtures: 1}
+repeat_axes: {seeds: [seed, order]}
 choose_by: {system: vector_mce_filters, task: letters}
 
 window: {back: 2, forward: 2}

@@ -19,6 +19,7 @@ codebooks:                      # Gaussians a phoneme
   demo: {small: 6, baseline: 24, large: 48}
   open: {small: 24, baseline: 70, large: 140}
   original: ${.open}
+repeat_axes: {seeds: [seed, draw]}
 choose_by: {system: som+slvq3, task: main}
 aligned_features: deltas
 # One covariance for all codebooks (section 2.2), and k-means with no more work than a map gets.

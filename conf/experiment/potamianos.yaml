@@ -13,6 +13,7 @@ name: potamianos
 corpora:
   main: {demo: demo_talking_face, open: grid}   # the AT&T bimodal database was never distributed
 dev_folds: first
+repeat_axes: {seeds: [seed, order]}
 choose_by: {system: two_stream_gpd}
 
 model: {states: 8, mixtures: 4}

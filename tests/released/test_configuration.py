@@ -6,8 +6,8 @@ import pytest
 import yaml
 
 from hmmlab.pipeline import plan, run
-from hmmlab.pipeline.jobs.composing.calls import compose
-from hmmlab.pipeline.jobs.composing.mistakes import dotted_keys
+from hmmlab.pipeline.jobs.composing.compose import compose
+from hmmlab.pipeline.jobs.composing.errors import dotted_keys
 from tests.pipeline.conftest import SMALL_CORPUS, TOY
 from tests.stages.corpora.trees import write
 

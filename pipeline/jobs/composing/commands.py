@@ -1,7 +1,7 @@
-"""A command line of Hydra's, and the sweep that it and the files that it chooses declare."""
+"""A Hydra command line, and the sweep that it and the files that it chooses declare."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
@@ -11,9 +11,11 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from ...messages import say
-from .calls import call_hydra, composed, group_options, is_chosen_twice, sort_out
-from .mistakes import plain_errors
-from .overrides import as_written, is_swept, is_withdrawal, key_of, protect, swept_keys
+from .compose import compose_config, compose_groups, launch_jobs
+from .errors import plain_errors
+from .groups import group_options
+from .legacy import resolve_legacy_overrides, translate_overrides
+from .overrides import is_swept, key_of, quote_if_needed
 
 _SWEEPING = ("-m", "--multirun", "hydra.mode=MULTIRUN")
 _FOLDER = ("-cd", "--config-dir")
@@ -22,10 +24,11 @@ _HELP = ("-h", "--help")
 
 @dataclass(frozen=True)
 class Command:
-    """Hydra is called once with each of `calls`: files that declare different sweeps need one each.
+    """A parsed command line of `hmmlab run` or `hmmlab plan`.
 
+    Hydra is called once with each of `calls`: files that declare different sweeps need one each.
     `swept` holds the keys that take several values, as they are written. `tracking` is false if
-    no job of a sweep is to be logged, and `has_mode` if no file or override sets `hydra.mode`.
+    no job of a sweep is to be logged.
     """
 
     calls: list[list[str]]
@@ -34,47 +37,48 @@ class Command:
     sweeping: bool
     swept: tuple[str, ...] = ()
     tracking: bool = True
-    has_mode: bool = True
 
     def call(self, task: Callable[[DictConfig], Any], overrides: Sequence[str]) -> None:
-        call_hydra(task, overrides, self.flags, self.folder, self.has_mode)
+        """Have Hydra run `task` for each job of one of `calls`."""
+        launch_jobs(task, overrides, self.flags, self.folder)
 
 
 def is_sweep(arguments: Sequence[str]) -> bool:
-    """Whether the command line itself asks for a sweep."""
+    """Tell whether the command line itself asks for a sweep."""
     return any(argument in _SWEEPING for argument in arguments)
 
 
+def swept_keys(arguments: Iterable[str]) -> tuple[str, ...]:
+    """Return the keys that take several values, as they are written."""
+    swept = (text for text in arguments if is_swept(quote_if_needed(text, sweeping=True)))
+    return tuple(dict.fromkeys(override.partition("=")[0] for override in swept))
+
+
 def run_hydra(task: Callable[[DictConfig], Any], arguments: Sequence[str]) -> None:
-    """Calls `task` for each job of a Hydra command line."""
+    """Call `task` for each job of a Hydra command line."""
     command = read_command(arguments)
     for overrides in command.calls:
         command.call(task, overrides)
 
 
 def read_command(arguments: Sequence[str]) -> Command:
+    """Parse a command line, and look for a sweep in the files that it chooses."""
     given, flags, folder = _split(arguments)
-    sweeping = is_sweep(arguments)
-    overrides = [protect(override, sweeping) for override in given]
+    given, sweeping = translate_overrides(given, folder), is_sweep(arguments)
+    overrides = [quote_if_needed(override, sweeping) for override in given]
     if set(_HELP) & set(flags):
         return Command([["experiment=baseline", *overrides]], flags, folder, sweeping=False)
+    overrides = resolve_legacy_overrides(overrides, folder, compose_groups)
+    command = Command([overrides], flags, folder, sweeping)
     # None of the packaged files declares a sweep.
-    may_declare = bool(folder) or any(key_of(one).startswith("hydra") for one in given)
-    # Any other flag asks for something else than the usual composition.
+    may_declare = bool(folder) or any(key_of(override).startswith("hydra") for override in given)
+    # Any other flag asks for something other than the usual composition.
     if set(flags) - {*_SWEEPING, "-r", "--run"} or not (sweeping or may_declare):
-        own = sort_out(overrides, folder)
-        return Command([own], flags, folder, sweeping, swept_keys(given), has_mode=may_declare)
-    try:
-        heads = _heads(own := sort_out(overrides, folder, withdraw=False), folder, may_declare)
-    except ValueError as error:
-        if not is_chosen_twice(error):
-            raise
-        heads = _heads(own := sort_out(overrides, folder), folder, may_declare)
-    modes = {head.hydra.mode for head in heads.values()}
-    command = Command([own], flags, folder, sweeping, has_mode=modes != {None})
-    if not sweeping and RunMode.MULTIRUN not in modes:
+        return replace(command, swept=swept_keys(given))
+    configs = _group_configs(overrides, folder, may_declare)
+    if not sweeping and all(config.hydra.mode != RunMode.MULTIRUN for config in configs.values()):
         return command
-    return _sweep(replace(command, flags=["--multirun"], sweeping=True), given, heads)
+    return _sweep(replace(command, flags=["--multirun"], sweeping=True), given, configs)
 
 
 def _split(arguments: Sequence[str]) -> tuple[list[str], list[str], Path | None]:
@@ -82,11 +86,11 @@ def _split(arguments: Sequence[str]) -> tuple[list[str], list[str], Path | None]
     overrides: list[str] = []
     flags: list[str] = []
     folder = None
-    waiting = iter(arguments)
-    for argument in waiting:
+    remaining = iter(arguments)
+    for argument in remaining:
         name, equals, value = argument.partition("=")
         if name in _FOLDER:
-            if not (value := value if equals else next(waiting, "")):
+            if not (value := value if equals else next(remaining, "")):
                 raise ValueError(f"{name} needs a folder")
             folder = Path(os.path.abspath(os.path.expanduser(value)))
         else:
@@ -95,57 +99,58 @@ def _split(arguments: Sequence[str]) -> tuple[list[str], list[str], Path | None]
     return overrides, flags, folder
 
 
-def _heads(overrides: list[str], folder: Path | None, every: bool) -> dict[tuple, DictConfig]:
+def _group_configs(
+    overrides: list[str], folder: Path | None, every: bool
+) -> dict[tuple, DictConfig]:
     """The configuration for each combination of the swept groups' options, or for the first."""
-    fixed = [one for one in overrides if not is_swept(one)]
-    groups = filter(None, (group_options(one, folder) for one in overrides if is_swept(one)))
+    fixed = [override for override in overrides if not is_swept(override)]
+    groups = filter(None, (group_options(swept, folder) for swept in filter(is_swept, overrides)))
     combinations = product(*(options if every else options[:1] for options in groups))
-    return {chosen: composed([*chosen, *fixed], folder) for chosen in combinations}
+    return {chosen: compose_config([*chosen, *fixed], folder) for chosen in combinations}
 
 
-def _sweep(command: Command, given: list[str], heads: dict[tuple, DictConfig]) -> Command:
+def _sweep(command: Command, given: list[str], configs: dict[tuple, DictConfig]) -> Command:
     """A sweep that files declare is written out, so that it works as one on the command line."""
-    declared = {chosen: _declared(head) for chosen, head in heads.items()}
+    declared = {chosen: _declared_sweep(config) for chosen, config in configs.items()}
     alike = len(set(map(tuple, declared.values()))) == 1
     calls, swept = [], list(swept_keys(given))
-    for chosen, head in list(heads.items())[: 1 if alike else None]:
-        fixed = {} if alike else {key_of(one): one for one in chosen}
-        own = [fixed.get(key_of(one), one) for one in given]
-        overrides = [protect(one, sweeping=True) for one in (*declared[chosen], *own)]
-        overrides = _without_replaced(sort_out(overrides, command.folder))
+    for chosen, config in list(configs.items())[: 1 if alike else None]:
+        fixed = {} if alike else {key_of(option): option for option in chosen}
+        overrides = [*declared[chosen], *(fixed.get(key_of(text), text) for text in given)]
+        overrides = _without_replaced([quote_if_needed(text, sweeping=True) for text in overrides])
         swept += swept_keys(overrides)
-        if head.hydra.sweeper._target_.endswith(".BasicSweeper"):
+        overrides = resolve_legacy_overrides(overrides, command.folder, compose_groups)
+        if config.hydra.sweeper._target_.endswith(".BasicSweeper"):
             # Hydra first composes without the swept groups, and would refuse the keys they bring.
             overrides = [
-                each
-                for one in overrides
-                for each in (*group_options(one, command.folder)[: is_swept(one)], one)
+                text
+                for override in overrides
+                for text in (
+                    *group_options(override, command.folder)[: is_swept(override)],
+                    override,
+                )
             ]
         calls.append([*overrides, *["hydra.sweeper.params=null"] * bool(declared[chosen])])
     with plain_errors():
-        tracking = "tracking" in swept or any(head.get("tracking") for head in heads.values())
+        tracking = "tracking" in swept or any(config.get("tracking") for config in configs.values())
     return replace(command, calls=calls, swept=tuple(dict.fromkeys(swept)), tracking=tracking)
 
 
-def _declared(head: DictConfig) -> list[str]:
+def _declared_sweep(config: DictConfig) -> list[str]:
     with plain_errors():
-        params = OmegaConf.select(head, "hydra.sweeper.params") or {}
+        params = OmegaConf.select(config, "hydra.sweeper.params") or {}
         return [f"{key}={values}" for key, values in params.items()]
 
 
 def _without_replaced(overrides: list[str]) -> list[str]:
     """Of a key that is given twice, a sweeper keeps the last."""
     kept = []
-    for place, one in enumerate(overrides):
-        later = [
-            other
-            for other in overrides[place + 1 :]
-            if key_of(other) == key_of(one) and not is_withdrawal(other)
-        ]
-        if later and is_swept(one):
-            say(f"warning: {as_written(one)} is not swept: {as_written(later[-1])} replaces it")
+    for index, override in enumerate(overrides):
+        later = [other for other in overrides[index + 1 :] if key_of(other) == key_of(override)]
+        if later and is_swept(override):
+            say(f"warning: {override} is not swept: {later[-1]} replaces it")
         else:
-            kept.append(one)
-        if key_of(one) == "output" and "," in one:
-            say(f"warning: {one} names one folder, in which each job gets its own")
+            kept.append(override)
+        if key_of(override) == "output" and "," in override:
+            say(f"warning: {override} names one folder, in which each job gets its own")
     return kept

@@ -10,20 +10,22 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
 from ...messages import hint
-from .mistakes import plain_errors
-from .overrides import ASIDE, given_overrides
-from .search_path import PACKAGE, namesakes, packaged_folder
+from . import legacy
+from .errors import plain_errors
+from .search_path import PACKAGE, packaged_folder, shadowing_files
 
-_SWITCHES = ("tracking", "dev_errors")
-_SPELLED = {"yes": True, "on": True, "true": True, "no": False, "off": False, "false": False}
+_BOOLEAN_KEYS = ("tracking", "dev_errors")
+_BOOLEANS = {"yes": True, "on": True, "true": True, "no": False, "off": False, "false": False}
 
 
 @dataclass(frozen=True)
 class Settings:
-    """`config` is resolved, and `written` is the same with its interpolations.
+    """The composed configuration of one job, as plain values.
+
+    `config` is resolved, and `written` is the same with its interpolations.
 
     `corpora` maps each role to its corpus's name and file, or to None. `folders` are the user's
-    own folders of configuration. `sized_by_data` says whether any setting depends on `data=`.
+    folders of configuration. `sized_by_data` says whether any setting depends on `data=`.
     `choices` holds the option of each group.
     """
 
@@ -38,15 +40,17 @@ class Settings:
 
     @property
     def name(self) -> str:
+        """The experiment's name."""
         return str(self.config["name"])
 
     @property
     def import_folders(self) -> list[str]:
+        """The folders in which the user's stages are looked for."""
         return list(dict.fromkeys([*self.folders, os.getcwd()]))
 
 
 def read_settings(config: DictConfig) -> Settings:
-    """Inside a Hydra job."""
+    """Resolve and check the configuration of the Hydra job that is running."""
     job = HydraConfig.get()
     sources = job.runtime.config_sources
     folders = list(dict.fromkeys(source.path for source in sources if source.schema == "file"))
@@ -59,8 +63,7 @@ def read_settings(config: DictConfig) -> Settings:
         OmegaConf.set_readonly(config, False)
         OmegaConf.set_struct(config, False)
         config.pop("hydra", None)
-        for place in ASIDE.values():
-            config.update(config.pop(place, {}))
+        legacy.apply_escaped(config)
         written: Any = OmegaConf.to_container(config)
         resolved = _resolved(config)
         resolved.setdefault("name", job.runtime.choices["experiment"])
@@ -76,22 +79,29 @@ def read_settings(config: DictConfig) -> Settings:
                 corpora[role] = None
     _check(resolved)
     overrides = given_overrides(job)
-    warnings = [*_namesake_warnings(sources), *_idle_sweep_warning(job)]
+    legacy.declare_seed_axes(resolved, overrides, folders)
+    warnings = [*_shadowing_warnings(sources), *_unused_sweep_warning(job)]
     sized_by_data = "${data.name}" in str(written)
     return Settings(
         resolved, corpora, overrides, folders, sized_by_data, choices, written, tuple(warnings)
     )
 
 
+def given_overrides(job: Any) -> list[str]:
+    """Return the overrides in a job's `hydra` section, as the user would write them."""
+    overrides: Any = OmegaConf.to_container(job.overrides.task, resolve=False)
+    return [legacy.unescape(text) for text in overrides if not legacy.is_group_removal(text)]
+
+
 def _check(config: dict[str, Any]) -> None:
     workers = config["workers"]
     if workers is not None and (type(workers) is not int or workers < 1):
         raise ValueError(f"workers must be a whole number from 1 up, not {workers!r}")
-    for key in _SWITCHES:
+    for key in _BOOLEAN_KEYS:
         if isinstance(text := config.get(key), str):
-            if text.lower() not in _SPELLED:
+            if text.lower() not in _BOOLEANS:
                 raise ValueError(f"{key} must be true or false, not {text!r}")
-            config[key] = _SPELLED[text.lower()]
+            config[key] = _BOOLEANS[text.lower()]
     if (folds := config.get("dev_folds", "all")) not in ("all", "first"):
         raise ValueError(f"dev_folds must be all or first, not {folds!r}")
     if not isinstance(config.get("choose_by") or {}, dict):
@@ -114,20 +124,20 @@ def _corpus_file(name: str, folders: Sequence[str]) -> Any:
     groups = [folder / "corpus" for folder in (*map(Path, folders), packaged_folder())]
     for group in groups:
         if (file := group / f"{name}.yaml").is_file():
-            own: Any = OmegaConf.load(file)
-            bases = [base for base in own.pop("defaults", []) if base != "_self_"]
-            return OmegaConf.merge(*(_corpus_file(base, folders) for base in bases), own)
+            content: Any = OmegaConf.load(file)
+            bases = [base for base in content.pop("defaults", []) if base != "_self_"]
+            return OmegaConf.merge(*(_corpus_file(base, folders) for base in bases), content)
     names = (file.stem for group in groups for file in sorted(group.glob("*.yaml")))
     raise ValueError(f"corpora: there is no corpus '{name}'{hint(name, names)}")
 
 
-def _namesake_warnings(sources: Sequence[Any]) -> list[str]:
+def _shadowing_warnings(sources: Sequence[Any]) -> list[str]:
     """Behind the package in the search path, Hydra would silently pass such a file over."""
     paths = list(dict.fromkeys(s.path for s in sources if s.schema == "file" or s.path == PACKAGE))
     first = paths[: paths.index(PACKAGE)] if PACKAGE in paths else paths
     warnings = []
     for folder in paths:
-        if folder == PACKAGE or not (files := namesakes(Path(folder))):
+        if folder == PACKAGE or not (files := shadowing_files(Path(folder))):
             continue
         if folder not in first:
             raise ValueError(f"{files[0]} has the name of one of hmmlab's files: rename it")
@@ -139,7 +149,7 @@ def _namesake_warnings(sources: Sequence[Any]) -> list[str]:
     return warnings
 
 
-def _idle_sweep_warning(job: Any) -> list[str]:
+def _unused_sweep_warning(job: Any) -> list[str]:
     params = OmegaConf.select(job, "sweeper.params")
     if not params or not OmegaConf.is_missing(job.job, "num"):
         return []

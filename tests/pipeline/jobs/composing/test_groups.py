@@ -3,7 +3,7 @@ from itertools import product
 import pytest
 
 from hmmlab.pipeline import plan, run, sweep
-from hmmlab.pipeline.jobs.composing.search_path import options_of
+from hmmlab.pipeline.jobs.composing.groups import options_of
 from tests.pipeline.conftest import SMALL_CORPUS
 
 DEFAULTS = {

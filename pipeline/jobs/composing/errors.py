@@ -1,4 +1,4 @@
-"""Mistakes in overrides and YAML files, in plain words."""
+"""Plain messages for errors in overrides and YAML files."""
 
 import difflib
 from collections.abc import Iterable, Iterator, Mapping
@@ -13,12 +13,12 @@ from ...graph.functions import find_stage
 from ...messages import hint
 from ...modules import PROJECT
 
-_ALIKE = 0.7
+_MIN_SIMILARITY = 0.7
 
 
 @contextmanager
 def plain_errors() -> Iterator[None]:
-    """Mistakes in overrides and YAML files become ValueErrors."""
+    """Turn the errors of Hydra, OmegaConf and YAML into short ValueErrors."""
     try:
         yield
     except MissingConfigException as error:
@@ -38,8 +38,8 @@ def plain_errors() -> Iterator[None]:
         raise ValueError(text) from error
 
 
-def unknown_key(key: str, config: Mapping[str, Any], groups: Iterable[str]) -> str:
-    """Why `key` cannot be overridden in the composed, unresolved `config`."""
+def unknown_key_message(key: str, config: Mapping[str, Any], groups: Iterable[str]) -> str:
+    """Explain why `key` cannot be overridden in the composed, unresolved `config`."""
     unset = list(_unset_parameters(config))
     if key in unset:
         return f"the YAML leaves {key} at its stage's default: write +{key}=... to set it"
@@ -52,6 +52,7 @@ def unknown_key(key: str, config: Mapping[str, Any], groups: Iterable[str]) -> s
 
 
 def dotted_keys(mapping: Mapping[Any, Any], prefix: str = "") -> Iterator[str]:
+    """Yield every key of a nested mapping, each parent before its children."""
     for name, value in mapping.items():
         yield f"{prefix}{name}"
         if isinstance(value, Mapping):
@@ -59,20 +60,22 @@ def dotted_keys(mapping: Mapping[Any, Any], prefix: str = "") -> Iterator[str]:
 
 
 def nearest_key(key: str, keys: Iterable[str]) -> str | None:
-    """One with a slip in a part; failing that, one that ends alike, as if it were misplaced."""
+    """Find the key that was probably meant: one with a typo, or else one that ends alike."""
     parts = key.split(".")
-    others = sorted((one.split(".") for one in keys if one != key), key=len)
+    others = sorted((other.split(".") for other in keys if other != key), key=len)
 
-    def likeness(own: list[str], other: list[str]) -> float:
+    def similarity(first: list[str], second: list[str]) -> float:
         ratios = [
             1.0 if a == b else difflib.SequenceMatcher(None, a.lower(), b.lower()).ratio()
-            for a, b in zip(own, other, strict=True)
+            for a, b in zip(first, second, strict=True)
         ]
-        return sum(ratios) if min(ratios) >= _ALIKE else 0.0
+        return sum(ratios) if min(ratios) >= _MIN_SIMILARITY else 0.0
 
-    in_place = {".".join(one): likeness(parts, one) for one in others if len(one) == len(parts)}
+    in_place = {
+        ".".join(path): similarity(parts, path) for path in others if len(path) == len(parts)
+    }
     elsewhere = {
-        ".".join(one): likeness(parts[-1:], one[-1:]) for one in others if one[0] != "report"
+        ".".join(path): similarity(parts[-1:], path[-1:]) for path in others if path[0] != "report"
     }
     for scores in (in_place, elsewhere):
         if any(scores.values()):

@@ -6,28 +6,19 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import yaml
-
-from .mistakes import dotted_keys, nearest_key
+from ....conf.compat.config_keys import parse_yaml
+from .errors import dotted_keys, nearest_key
+from .groups import option_file
 from .overrides import key_of
-from .search_path import option_file, packaged_folder
+from .search_path import packaged_folder
 from .settings import Settings
 
 Key = tuple[str, ...]
 
 _READ_BY_HMMLAB = (
     *("name", "corpora", "corpus", "data.name", "executor", "workers", "output", "tracking"),
-    *(
-        "outputs",
-        "report",
-        "dev_errors",
-        "dev_folds",
-        "optional_corpora",
-        "choose_by",
-        "conflicts",
-        "data_root",
-        "download",
-    ),
+    *("outputs", "report", "dev_errors", "dev_folds", "optional_corpora", "choose_by"),
+    *("conflicts", "data_root", "download", "repeat_axes"),
 )
 _INNERMOST = re.compile(r"\$\{([^${}]*)\}")
 _SELECTING = re.compile(r"oc\.(?:select|deprecated|dict\.\w+):\s*['\"]?([^,'\"]*).*")
@@ -35,11 +26,14 @@ _ANCHORED = re.compile(r"^\s*(\w+):\s*&", re.MULTILINE)
 _ANY = "*"
 
 
-def unread_warnings(settings: Settings, needed: Collection[str]) -> Iterator[str]:
-    """Of the overrides, and of the user's files. `needed` are the nodes that the run has."""
+def unused_key_warnings(settings: Settings, needed: Collection[str]) -> Iterator[str]:
+    """Warn of each override, and each key in the user's files, that nothing reads.
+
+    `needed` are the nodes that the run's outputs depend on.
+    """
     written = settings.written
     nodes = list(settings.config.get("graph") or {})
-    given = [key_of(one) for one in settings.overrides if not one.startswith("~")]
+    given = [key_of(text) for text in settings.overrides if not text.startswith("~")]
     for group in (key for key in given if key in settings.choices and key != "experiment"):
         yield from _overruled(group, settings)
     given = [key for key in given if key not in settings.choices]
@@ -47,39 +41,39 @@ def unread_warnings(settings: Settings, needed: Collection[str]) -> Iterator[str
     for key in given:
         path = _parts(key)
         if path[0] == "graph" and path[1:] and path[1] in nodes:
-            if settings.config["graph"][path[1]] and not _touches(path, in_run):
+            if settings.config["graph"][path[1]] and not _overlaps(path, in_run):
                 yield f"{key} has no effect: no output of this run needs the node {path[1]}"
-        elif not _touches(path, in_run):
+        elif not _overlaps(path, in_run):
             yield _warning(key, written, in_run)
     if not settings.folders or not written:
         return
     # A file also serves other data and other outputs than this run's.
     in_any_run = _read_keys(settings, nodes, exact=False)
-    passed = {*given, *_general_keys()}
+    exempt = {*given, *_general_keys()}
     anchors = _anchors(settings.folders)
     for key in dotted_keys(written):
         path = _parts(key)
-        is_outermost = len(path) == 1 or _touches(path[:-1], in_any_run)
-        if is_outermost and not _touches(path, in_any_run) and _value(written, path) is not None:
-            is_given = any(_touches(path, {_parts(one)}) for one in given)
-            if key not in passed and not is_given and not _holds_anchor(key, written, anchors):
+        is_outermost = len(path) == 1 or _overlaps(path[:-1], in_any_run)
+        if is_outermost and not _overlaps(path, in_any_run) and _value(written, path) is not None:
+            is_given = any(_overlaps(path, {_parts(other)}) for other in given)
+            if key not in exempt and not is_given and not _holds_anchor(key, written, anchors):
                 yield _warning(key, written, in_any_run)
 
 
 def _overruled(group: str, settings: Settings) -> Iterator[str]:
     """A file that builds on an experiment is merged after that experiment's options."""
     option = settings.choices[group]
-    own = option_file(group, option, list(map(Path, settings.folders)))
-    for key in dotted_keys({"graph": own.get("graph")}):
-        value = _value(own, path := _parts(key))
+    content = option_file(group, option, list(map(Path, settings.folders)))
+    for key in dotted_keys({"graph": content.get("graph")}):
+        value = _value(content, path := _parts(key))
         is_decisive = path[2:3] in (("stage",), ("params",)) and not isinstance(value, dict)
-        by_override = any(key_of(one) == key for one in settings.overrides)
+        by_override = key in map(key_of, settings.overrides)
         if is_decisive and not by_override and _value(settings.written, path) != value:
             yield f"{group}={option} does not take full effect: a later file sets {key}"
 
 
 def _warning(key: str, written: dict[str, Any], read: set[Key]) -> str:
-    real = [one for one in dotted_keys(written) if _touches(_parts(one), read)]
+    real = [other for other in dotted_keys(written) if _overlaps(_parts(other), read)]
     if key == "evidence":
         return f"evidence={written[key]} is taken as full; the choices are full and quick"
     nearest = None if key in _general_keys() else nearest_key(key, real)
@@ -88,43 +82,43 @@ def _warning(key: str, written: dict[str, Any], read: set[Key]) -> str:
 
 def _read_keys(settings: Settings, nodes: Collection[str], exact: bool) -> set[Key]:
     """What hmmlab and these nodes read, and all that is interpolated into that."""
-    waiting = [*map(_parts, _READ_BY_HMMLAB), *(("graph", node) for node in nodes)]
-    waiting += [("evidence",)] * (settings.config.get("evidence") in ("full", "quick"))
+    pending = [*map(_parts, _READ_BY_HMMLAB), *(("graph", node) for node in nodes)]
+    pending += [("evidence",)] * (settings.config.get("evidence") in ("full", "quick"))
     read: set[Key] = set()
-    while waiting:
-        if (key := waiting.pop()) not in read:
+    while pending:
+        if (key := pending.pop()) not in read:
             read.add(key)
-            for place, text in _texts(settings.written, (), key):
-                waiting += _references(text, place, settings.config if exact else None)
+            for place, text in _interpolations(settings.written, (), key):
+                pending += _references(text, place, settings.config if exact else None)
     return read
 
 
-def _texts(value: Any, place: Key, wanted: Key) -> Iterator[tuple[Key, str]]:
+def _interpolations(value: Any, place: Key, wanted: Key) -> Iterator[tuple[Key, str]]:
     """The interpolations under `wanted`, or on the way there."""
     if isinstance(value, dict | list):
         for name, inner in value.items() if isinstance(value, dict) else enumerate(value):
             if not wanted or wanted[0] in (_ANY, str(name)):
-                yield from _texts(inner, (*place, str(name)), wanted[1:])
+                yield from _interpolations(inner, (*place, str(name)), wanted[1:])
     elif isinstance(value, str) and "${" in value:
         yield place, value
 
 
 def _references(text: str, place: Key, config: dict[str, Any] | None) -> list[Key]:
     """Without `config`, an inner interpolation stands for any value."""
-    found: list[Key] = []
+    keys: list[Key] = []
 
-    def note(match: re.Match[str]) -> str:
+    def record(match: re.Match[str]) -> str:
         name = selected[1] if (selected := _SELECTING.fullmatch(match[1])) else match[1].strip()
         if ":" in name:  # another resolver
             return _ANY
         ups = len(name) - len(name.lstrip("."))
-        found.append((*(place[:-ups] if ups else ()), *_parts(name)))
-        value = _value(config, found[-1])
+        keys.append((*(place[:-ups] if ups else ()), *_parts(name)))
+        value = _value(config, keys[-1])
         return str(value) if isinstance(value, str | int) and "$" not in str(value) else _ANY
 
-    while (shorter := _INNERMOST.sub(note, text)) != text:
+    while (shorter := _INNERMOST.sub(record, text)) != text:
         text = shorter
-    return found
+    return keys
 
 
 def _parts(key: str) -> Key:
@@ -138,26 +132,26 @@ def _value(config: Any, key: Key) -> Any:
     return config
 
 
-def _touches(key: Key, read: set[Key]) -> bool:
+def _overlaps(key: Key, read: set[Key]) -> bool:
     """Whether any of it is read."""
     return any(all(b in (a, _ANY) for a, b in zip(key, other, strict=False)) for other in read)
 
 
 def _general_keys() -> set[str]:
     """Every experiment has these, whether it reads them or not."""
-    return set(dotted_keys(yaml.safe_load((packaged_folder() / "config.yaml").read_text("utf-8"))))
+    return set(dotted_keys(parse_yaml((packaged_folder() / "config.yaml").read_text("utf-8"))))
 
 
 def _anchors(folders: list[str]) -> set[str]:
     """YAML copies an anchor's value before any of this sees it."""
-    found = set()
+    anchors = set()
     for file in (file for folder in folders for file in Path(folder).glob("*/*.yaml")):
         with suppress(OSError):
-            found.update(_ANCHORED.findall(file.read_text("utf-8", "replace")))
-    return found
+            anchors.update(_ANCHORED.findall(file.read_text("utf-8", "replace")))
+    return anchors
 
 
 def _holds_anchor(key: str, written: dict[str, Any], anchors: set[str]) -> bool:
     value = _value(written, _parts(key))
     inner = dotted_keys(value) if isinstance(value, dict) else ()
-    return any(one.rpartition(".")[2] in anchors for one in (key, *inner))
+    return any(name.rpartition(".")[2] in anchors for name in (key, *inner))

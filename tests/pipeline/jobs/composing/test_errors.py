@@ -3,8 +3,8 @@ import shutil
 
 import pytest
 
-from hmmlab.pipeline.jobs.composing.calls import compose
-from hmmlab.pipeline.jobs.composing.unread import unread_warnings
+from hmmlab.pipeline.jobs.composing.compose import compose
+from hmmlab.pipeline.jobs.composing.unused_keys import unused_key_warnings
 from tests.pipeline.conftest import TOY
 
 
@@ -70,7 +70,8 @@ def test_so_does_one_in_the_users_file_unless_it_is_an_anchor(lab):
     )
     settings = compose(["experiment=mine"], lab.folder / "own")
     named = [
-        one.split()[2].rstrip(";") for one in unread_warnings(settings, settings.config["graph"])
+        one.split()[2].rstrip(";")
+        for one in unused_key_warnings(settings, settings.config["graph"])
     ]
     assert named == ["model.mixture", "rate"]
 
@@ -81,6 +82,6 @@ def test_an_option_that_a_later_file_overrules_gets_a_warning(lab):
         "# @package _global_\ndefaults: [baseline, _self_]\ngraph: {cepstra: {stage: a.b}}"
     )
     settings = compose(["experiment=mine", "features=etsi", "init=codebooks"], lab.folder)
-    assert list(unread_warnings(settings, settings.config["graph"])) == [
+    assert list(unused_key_warnings(settings, settings.config["graph"])) == [
         "features=etsi does not take full effect: a later file sets graph.cepstra.stage"
     ]

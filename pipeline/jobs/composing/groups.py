@@ -1,0 +1,103 @@
+"""Hydra's config groups: their options, and the files that a composition will load."""
+
+import posixpath
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ....conf.compat.config_keys import package_of, parse_yaml
+from ...modules import package_folders
+from .overrides import key_of, parse
+from .search_path import packaged_folder, shadowing_files
+
+
+class Default(NamedTuple):
+    """A file that is loaded. `group` is its key in a defaults list, such as `override /lm`."""
+
+    name: str
+    file: Path
+    group: str = ""
+
+
+def options_of(group: str, folders: Sequence[Path | None]) -> list[str]:
+    """List a group's options, packaged or in the folders; none if there is no such group."""
+    places = (folder / group for folder in (packaged_folder(), *folders) if folder)
+    return sorted({file.stem for place in places for file in place.glob("*.yaml")})
+
+
+def option_file(group: str, option: str, folders: Sequence[Path | None]) -> dict[str, Any]:
+    """Return what an option's file sets, at its place in the whole configuration."""
+    name = f"{group}/{option}"
+    for folder in filter(None, (*folders, packaged_folder())):
+        if (file := folder / f"{name}.yaml").is_file():
+            text = file.read_text("utf-8", "replace")
+            return {group: parse_yaml(text)} if package_of(name, text) else parse_yaml(text)
+    return {}
+
+
+def group_options(override: str, folder: Path | None) -> list[str]:
+    """Return one override for each option that this one chooses; none if it sets a value."""
+    key, parsed = override.partition("=")[0], parse(override)
+    known = options_of(key_of(override).partition("@")[0], [folder])
+    if not parsed or isinstance(parsed.value(), dict) or not (known or "/" in key):
+        return []
+    if not parsed.is_sweep_override():
+        return [override]
+    sweep: Any = parsed.value()
+    if hasattr(sweep, "filter"):  # glob(...)
+        return [f"{key}={option}" for option in sweep.filter(known)]
+    if not parsed.is_discrete_sweep():
+        raise ValueError(f"{override}: {key} is a group, whose options are {', '.join(known)}")
+    return [f"{key}={option}" for option in parsed.sweep_string_iterator()]
+
+
+def defaults_list(overrides: Sequence[str], folder: Path | None) -> list[Default]:
+    """Follow the defaults lists from config.yaml and the overrides, without composing.
+
+    It has every file that a job of the command may load, and options that others then replace.
+    """
+    folders = [packaged_folder(), *_search_path(overrides)]
+    if folder:
+        folders.insert(0 if shadowing_files(folder) else 1, folder)
+    found: list[Default] = []
+
+    def follow(parent: str, group: str, options: Any) -> None:
+        path = re.sub(r"^.* |@.*", "", group)
+        for option in options if isinstance(options, list) else [options]:
+            pattern = re.sub(r"\$\{.*\}", "*", re.sub(r"@.*|\.yaml$", "", str(option)))
+            pattern = posixpath.normpath(posixpath.join("/", parent, path, pattern)).lstrip("/")
+            files = {
+                file.relative_to(place).with_suffix("").as_posix(): file
+                for place in reversed(folders)
+                for file in place.glob(f"{pattern}.yaml")
+            }
+            for name, file in files.items():
+                if (default := Default(name, file, group)) not in found:
+                    found.append(default)
+                    for key, value in _defaults_of(file):
+                        follow(posixpath.dirname(name), str(key), value)
+
+    follow("", "", "config")
+    for override in overrides:
+        key, _, value = override.lstrip("+").partition("=")
+        if any((place / key.partition("@")[0]).is_dir() for place in folders):
+            names = ["*"] if "glob(" in value else re.findall(r"[\w./+-]+", value)
+            follow("", f"override {key}", names)
+    return found
+
+
+def _defaults_of(file: Path) -> Iterator[tuple[Any, Any]]:
+    entries = parse_yaml(file.read_text("utf-8", "replace")).get("defaults")
+    for entry in entries if isinstance(entries, list) else ():
+        yield from entry.items() if isinstance(entry, dict) else [("", entry)]
+
+
+def _search_path(overrides: Sequence[str]) -> Iterator[Path]:
+    for override in overrides:
+        parsed = parse(override) if key_of(override) == "hydra.searchpath" else None
+        paths = parsed and parsed.value()
+        for path in map(str, paths) if isinstance(paths, list) else ():
+            scheme, _, place = path.rpartition("://")
+            places = package_folders(place.replace("/", ".")) if scheme == "pkg" else [place]
+            yield from map(Path, places)

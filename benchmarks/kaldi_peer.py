@@ -27,6 +27,10 @@ TRAINING = {
     " 2500 15000 train lang tri_ali lda"
     " && steps/align_si.sh --use-graphs true --nj 1 train lang lda lda_ali",
     "sat": "steps/train_sat.sh 2500 15000 train lang lda_ali sat",
+    # Its stage 7, as far as the probabilities themselves.
+    "pronunciations": "steps/get_prons.sh train lang sat"
+    " && utils/dict_dir_add_pronprobs.sh --max-normalize true dict sat/pron_counts_nowb.txt"
+    " sat/sil_counts_nowb.txt sat/pron_bigram_counts_nowb.txt dict_probs",
 }
 
 
@@ -38,8 +42,8 @@ def installed():
 
 class Kaldi:
     def __init__(self, corpus, arpa, folder):
-        self.folder, self.ledger = folder, Ledger(folder)
-        if not (folder / "lang/G.fst").exists():
+        self.folder, self.ledger, self.arpa = folder, Ledger(folder), arpa
+        if not (folder / "lang/L.fst").exists():
             self._prepare(corpus, arpa)
 
     def _write(self, name, lines):
@@ -67,11 +71,7 @@ class Kaldi:
         taught = [r.utterance.words for r in corpus.recordings if r.utterance.split == "train"]
         words = {*read_arpa(arpa).words, *itertools.chain(*taught)}
         self._write_dictionary({w: corpus.lexicon[w] for w in words if w in corpus.lexicon})
-        self._call(
-            "utils/prepare_lang.sh dict '<UNK>' lang_tmp lang;"
-            f" gzip -cdf '{arpa}' | arpa2fst --disambig-symbol=#0"
-            " --read-symbol-table=lang/words.txt - lang/G.fst"
-        )
+        self._call("utils/prepare_lang.sh dict '<UNK>' lang_tmp lang")
 
     def _write_split(self, split, recordings):
         # Kaldi wants speakers to sort as their utterances do, which the dash sees to.
@@ -109,7 +109,14 @@ class Kaldi:
         return [int(re.search(rf"of {kind} (\d+)", printed)[1]) for kind in ("pdfs", "gaussians")]
 
     def graph(self):
-        return self._cost("graph", "utils/mkgraph.sh lang sat sat/graph")
+        """HCLG, from the lexicon with pronunciation and silence probabilities."""
+        self._cost(
+            "L and G",
+            "utils/prepare_lang.sh dict_probs '<UNK>' lang_probs_tmp lang_probs;"
+            f" gzip -cdf '{self.arpa}' | arpa2fst --disambig-symbol=#0"
+            " --read-symbol-table=lang_probs/words.txt - lang_probs/G.fst",
+        )
+        return self._cost("graph", "utils/mkgraph.sh lang_probs sat sat/graph")
 
     def decoding(self, split, beams=BEAMS[0]):
         """The cost of both passes, and the word error at the weights that suit dev."""

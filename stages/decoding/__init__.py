@@ -1,1 +1,1 @@
-"""Best path, N-best, alignment and CMHMM search."""
+"""Recognisers, rescoring, decoding in quiet and in noise, and tuning and selection on dev."""

@@ -1,29 +1,28 @@
-"""What recognisers cost in time and memory."""
+"""What recognisers cost: their size, their training passes, and their time and operations."""
 
 import time
+from collections import Counter
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
 from ..corpora.dataset import Speech
-from ..hmm.gmm import GaussianMixtures
-from ..methods.cmhmm.model import MixtureTransitions, PredictedMixtures, gaussian_mixtures
-from ..methods.cmhmm.search import CmhmmRecognizer
-from ..methods.sldm.enhancement import Enhancer
+from ..hmm.emission import Differentiable, require
+from ..hmm.gmm import GaussianMixtures, gmm_of
+from .decoders import require_hclg
 from .noise import front_end_of
-from .recognizer import BeamRecognizer, Recognizer
+from .recognizer import Recognizer
 
-_KILOBYTES_A_NUMBER = 4 / 1000
-_KINDS = ("means", "variances", "weights", "exponents", "filters")
+_PARAMETER_KINDS = ("means", "variances", "weights", "exponents", "filters")
 
 
 def time_recognizers(
     speech: Speech, recognizers: Mapping[str, Recognizer], utterances: int = 20, repeats: int = 5
 ) -> pd.DataFrame:
-    """Processor microseconds a frame, on a spread of the utterances. A row a system and repeat.
+    """Time each recogniser in CPU microseconds a frame, with a row for each system and repeat.
 
-    The systems take turns on each utterance, so that a busy machine slows all of them alike.
+    The systems take turns on a spread of the utterances, so that a busy machine slows all alike.
     `search` includes scoring the Gaussians. The other columns are those of `count_operations`.
     """
     sounds = [speech[index] for index in range(0, len(speech), -(-len(speech) // utterances))]
@@ -34,71 +33,59 @@ def time_recognizers(
                 front_end = front_end_of(name, recognizer, speech)
                 start = time.thread_time()
                 frames = front_end(samples)
-                analysed = time.thread_time()
+                extracted = time.thread_time()
                 recognizer.search(frames)
                 searched = time.thread_time()
-                rows.append((name, repeat, len(frames), analysed - start, searched - analysed))
+                rows.append((name, repeat, len(frames), extracted - start, searched - extracted))
     table = pd.DataFrame(rows, columns=["system", "repeat", "frames", "front_end", "search"])
     table = table[table["repeat"] > 0].groupby(["system", "repeat"], sort=False).sum()
     table = 1e6 * table[["front_end", "search"]].div(table["frames"], axis=0)
-    counts = pd.DataFrame({name: count_operations(one) for name, one in recognizers.items()}).T
+    counts = pd.DataFrame({name: count_operations(r) for name, r in recognizers.items()}).T
     return table.assign(total=table.sum(axis=1)).reset_index().join(counts, on="system")
 
 
 def count_operations(recognizer: Recognizer) -> dict[str, float]:
-    """Thousands of multiply-adds a frame in the search, and with the enhancer's added.
+    """Count thousands of multiply-adds a frame in the search, and with any enhancement added.
 
-    Only the exact search of plain mixtures is counted. The spectral analysis, the same for all
-    systems, is left out.
+    Only the unpruned search of plain GMMs is counted. The spectral analysis, which is the same for
+    all systems, is left out.
     """
-    mixtures = recognizer.model.emission
-    if isinstance(recognizer, BeamRecognizer) or not isinstance(mixtures, GaussianMixtures):
+    gmm, graph = recognizer.model.emission, getattr(recognizer.decoder, "graph", None)
+    if graph is None or not isinstance(gmm, GaussianMixtures):
         return {"search_operations": np.nan, "total_operations": np.nan}
-    graph = recognizer.graph
-    gaussians = int(np.diff(mixtures.first)[graph.states].sum())
-    mixing = recognizer.mixing_operations if isinstance(recognizer, CmhmmRecognizer) else gaussians
+    gaussians = int(np.diff(gmm.first)[graph.states].sum())
+    mixing = getattr(recognizer.decoder, "mixing_operations", gaussians)
     arcs = 2 * len(graph.node_states) + len(graph.links)
-    search = gaussians * 2 * mixtures.means.shape[1] + mixing + arcs
-    steps = recognizer.model.front_end.steps if recognizer.model.front_end else ()
-    enhancing = sum(step.operations for step in steps if isinstance(step, Enhancer))
-    return {"search_operations": search / 1000, "total_operations": (search + enhancing) / 1000}
-
-
-def _memory_of(recognizer: Recognizer) -> MixtureTransitions | PredictedMixtures | None:
-    """A CMHMM's, whether it searches or scores lattices."""
-    return getattr(getattr(recognizer, "cmhmm", recognizer), "memory", None)
+    search = gaussians * 2 * gmm.means.shape[1] + mixing + arcs
+    total = search + _sum_over_parts(recognizer, "operations")
+    return {"search_operations": search / 1000, "total_operations": total / 1000}
 
 
 def count_parameters(recognizer: Recognizer) -> dict[str, float]:
-    """Thousands of trained numbers in the density, and in a CMHMM's memory and an enhancer."""
-    model = recognizer.model
-    count = sum(array.size for array in model.emission.parameters(_KINDS).values())
-    if memory := _memory_of(recognizer):
-        count += memory.parameter_count
-    for step in model.front_end.steps if model.front_end else ():
-        if isinstance(step, Enhancer):
-            own = step.dynamics
-            count += sum(map(np.size, (own.matrices, own.offsets, own.covariances, own.priors)))
-    return {"parameters": count / 1000}
+    """Count thousands of trained numbers in the emission model, front end and passes."""
+    emission = require(recognizer.model.emission, Differentiable, "counting parameters")
+    count = sum(array.size for array in emission.parameters(_PARAMETER_KINDS).values())
+    return {"parameters": (count + _sum_over_parts(recognizer, "parameter_count")) / 1000}
 
 
-def measure_memory(recognizer: Recognizer, full_table: bool = False) -> dict[str, float]:
-    """Kilobytes, at four bytes a number. The front end and learned filters are not counted.
+def _sum_over_parts(recognizer: Recognizer, attribute: str) -> int:
+    steps = recognizer.model.front_end.steps if recognizer.model.front_end else ()
+    parts = (*steps, recognizer.first_pass, *recognizer.rescorers)
+    return sum(getattr(part, attribute, 0) for part in parts)
 
-    `added` is a CMHMM's own parameters, and `working` the tables that its search derives from them.
-    `state_map` is the part of `added` that is P(s | q).
-    With `full_table`, `added` is what a probability for every pair of Gaussians would take.
-    """
-    mixtures = gaussian_mixtures(recognizer.model.emission)
-    parts = (mixtures.means, mixtures.variances, mixtures.weights, recognizer.model.stay)
-    numbers = {"hmm": sum(map(np.size, parts)), "added": 0, "working": 0, "state_map": 0}
-    if memory := _memory_of(recognizer):
-        numbers["added"] = memory.parameter_count
-        numbers["state_map"] = memory.regimes.size if isinstance(memory, PredictedMixtures) else 0
-    if isinstance(recognizer, CmhmmRecognizer):
-        arrays = [part for part in recognizer.tables if isinstance(part, np.ndarray)]
-        numbers["working"] = sum(array.nbytes for array in arrays) // 4
-    if full_table:
-        numbers["added"] = len(mixtures.weights) ** 2
-    numbers["with_state_map"] = numbers["hmm"] + numbers["state_map"]
-    return {name: _KILOBYTES_A_NUMBER * count for name, count in numbers.items()}
+
+def system_size(recognizer: Recognizer) -> dict[str, int]:
+    """Count a recogniser's states and Gaussians, and the words and arcs of its HCLG."""
+    model, hclg = recognizer.model, require_hclg(recognizer.grammar)
+    return {
+        "states": model.topology.states,
+        "gaussians": len(gmm_of(model).weights),
+        "words": len(hclg.words),
+        "arcs": len(hclg.network.arcs),
+    }
+
+
+def training_passes(recognizer: Recognizer) -> dict[str, int]:
+    """Count the passes over the training data. A discriminative one decodes it, and costs more."""
+    passes = Counter(epoch.discriminative for epoch in recognizer.model.epochs)
+    return {"likelihood_passes": passes[False], "discriminative_passes": passes[True]}

@@ -1,105 +1,76 @@
-"""Recognising a split, and counting its errors."""
+"""Decodes a split, and counts its errors."""
 
 from collections.abc import Iterator, Sequence
-from itertools import chain
 
 import numpy as np
 import pandas as pd
 
 from ..corpora.dataset import Shard
 from ..features.features import Features
-from ..graph.decoding_graph import CompiledGrammar
-from ..graph.grammar import Grammar
-from ..graph.trellis_graph import Graph
+from ..graph.grammar import GrammarWeights
+from ..hmm.emission import is_framewise
 from ..hmm.model import Model
-from ..parallel import even_runs, map_shards
-from ..search.trellis import Hypothesis, best_path, check_longest
+from ..search.trellis import Hypothesis, check_longest
 from ..significance.errors import error_table, total_errors
-from .recognizer import BeamRecognizer, Recognizer
+from .lattices import SpeakerShard, SplitLattices, map_speakers
+from .recognizer import Recognizer, as_recognizer
 
 _BATCH_FRAMES = 2048
-_SEARCH_SHARE = 1 / 8
-"""The beam search takes long and leaves large lattices, so its shards are small."""
 
 
-def utterance_scores(
-    model: Model,
-    features: Features | Shard,
-    indices: Sequence[int],
-    states: np.ndarray | None = None,
-) -> Iterator[np.ndarray]:
-    """Each utterance's (frames, states) log-likelihoods. Short ones are computed together."""
-    waiting, bounds = [], [0]
-    for position, index in enumerate(indices, start=1):
-        waiting.append(features[index])
-        bounds.append(bounds[-1] + len(waiting[-1]))
-        if bounds[-1] >= _BATCH_FRAMES or position == len(indices):
-            scores = model.emission.log_likelihoods(np.concatenate(waiting), states)
-            yield from np.split(scores, bounds[1:-1])
-            waiting, bounds = [], [0]
+def decode(
+    model: Model | Recognizer,
+    features: Features,
+    grammar: GrammarWeights | None = None,
+    split: str = "test",
+    lattices: SplitLattices | None = None,
+    every: int | None = None,
+) -> pd.DataFrame:
+    """Decode a split with a recogniser, or with a model and a grammar, and count the word errors.
+
+    The table has a row for each utterance. With the split's `lattices`, from `generate_lattices`,
+    the first pass is skipped and they are rescored. With `every`, the model's checkpoints are
+    decoded in its place, at intervals of so many epochs, and the table has a column `epoch`.
+    """
+    if every is None:
+        return score_split(features, recognize(model, features, grammar, split, lattices), split)
+    if not (checkpoints := getattr(model, "checkpoints", ())):
+        raise ValueError("the model has no checkpoints: train it with keep_checkpoints=true")
+    if every < 1:
+        raise ValueError(f"every must be at least 1, not {every}")
+    tables = [
+        decode(checkpoint, features, grammar, split, lattices).assign(epoch=len(checkpoint.epochs))
+        for checkpoint in checkpoints[every - 1 :: every] or checkpoints[-1:]
+    ]
+    return pd.concat(tables, ignore_index=True)
 
 
-def words_of(hypothesis: Hypothesis | None) -> tuple[str, ...]:
-    """An utterance that no path fits is recognised as nothing, so its words are deletions."""
-    return hypothesis.words if hypothesis else ()
-
-
-def recognise(
-    model: Model, features: Features, grammar: Grammar, split: str = "test"
+def recognize(
+    model: Model | Recognizer,
+    features: Features,
+    grammar: GrammarWeights | None = None,
+    split: str = "test",
+    lattices: SplitLattices | None = None,
 ) -> list[tuple[str, ...]]:
-    """The best word string of each utterance of a split."""
-    if isinstance(grammar, CompiledGrammar):
-        return recognise_with(BeamRecognizer(model, grammar), features, split)
-    graph = grammar.graph(model.topology)
-    check_longest(features, features.indices(split), graph)
-    shards = features.shards(features.indices(split))
-    return [*chain(*map_shards(_best_words, (model.bare, graph), shards))]
+    """The words that `decode` finds in each utterance of a split."""
+    recognizer = as_recognizer(model, grammar, rescoring=bool(lattices))
+    if graph := getattr(recognizer.decoder, "graph", None):
+        check_longest(features, features.indices(split), graph)
+    results = map_speakers(_words, recognizer, features, split, lattices)
+    words = dict(pair for result in results for pair in zip(*result, strict=True))
+    return [words[index] for index in features.indices(split)]
 
 
-def _best_words(model: Model, graph: Graph, shard: Shard) -> list[tuple[str, ...]]:
-    return [
-        words_of(best_path(scores, graph, model.log_transitions))
-        for scores in utterance_scores(model, shard, range(len(shard)), graph.states)
-    ]
-
-
-def speaker_shards(
-    features: Features, split: str, share: float = _SEARCH_SHARE
-) -> list[list[Shard]]:
-    """Each speaker's utterances, in groups that hold about `share` of a training shard."""
-    speakers = [
-        features.shard(own) for own in features.by_speaker(features.indices(split)).values()
-    ]
-    sizes = [speaker.lengths.sum() for speaker in speakers]
-    return [speakers[run] for run in even_runs(sizes, share * features.shard_rows)]
-
-
-def recognise_with(
-    recognizer: Recognizer, features: Features, split: str = "test"
-) -> list[tuple[str, ...]]:
-    """As `recognise`, by the recogniser's own search, one speaker at a time."""
-    is_exact = not isinstance(recognizer, BeamRecognizer)
-    if is_exact:
-        check_longest(features, features.indices(split), recognizer.graph)
-    shards = speaker_shards(features, split, 1 if is_exact else _SEARCH_SHARE)
-    found = dict(chain(*map_shards(_speakers_words, (recognizer,), shards)))
-    return [found[index] for index in features.indices(split)]
-
-
-def _speakers_words(
-    recognizer: Recognizer, speakers: Sequence[Shard]
-) -> list[tuple[int, tuple[str, ...]]]:
-    return [
-        pair
-        for own in speakers
-        for pair in zip(own.indices.tolist(), recognizer.recognise(list(own)), strict=True)
-    ]
+def _words(recognizer: Recognizer, shard: SpeakerShard) -> list[list[tuple[str, ...]]]:
+    if shard.lattices is None:
+        return [recognizer.recognize(utterances) for utterances, _ in shard]
+    return [[*map(recognizer.words_of, recognizer.lattices(*speaker))] for speaker in shard]
 
 
 def score_split(
     features: Features, hypotheses: Sequence[Sequence[str]], split: str = "test"
 ) -> pd.DataFrame:
-    """The table of errors that reports read, with a row for each utterance of the split."""
+    """Score hypotheses against a split's transcripts: the table of errors that reports read."""
     utterances = [features.utterances[index] for index in features.indices(split)]
     table = error_table([u.id for u in utterances], [u.words for u in utterances], hypotheses)
     table.insert(0, "corpus", features.corpus)
@@ -109,31 +80,29 @@ def score_split(
 
 
 def error_rate(features: Features, hypotheses: Sequence[Sequence[str]], split: str) -> float:
-    """Errors in per cent of the split's words."""
+    """The WER of hypotheses for a split, in per cent."""
     references = [features.utterances[index].words for index in features.indices(split)]
     return 100 * total_errors(references, hypotheses) / max(sum(map(len, references)), 1)
 
 
-def decode(model: Model, features: Features, grammar: Grammar, split: str = "test") -> pd.DataFrame:
-    """Recognise a split by Viterbi search, and count each utterance's errors."""
-    return score_split(features, recognise(model, features, grammar, split), split)
+def words_of(hypothesis: Hypothesis | None) -> tuple[str, ...]:
+    """A path's words. An utterance that no path fits has none, so its words are deletions."""
+    return hypothesis.words if hypothesis else ()
 
 
-def decode_with(recognizer: Recognizer, features: Features, split: str = "test") -> pd.DataFrame:
-    """As `decode`, by the recogniser's own search."""
-    return score_split(features, recognise_with(recognizer, features, split), split)
-
-
-def decode_checkpoints(
-    model: Model, features: Features, grammar: Grammar, split: str = "test", every: int = 1
-) -> pd.DataFrame:
-    """As `decode`, for `every` so many epochs that the last trainer kept, with a column `epoch`."""
-    if not model.checkpoints:
-        raise ValueError("the model has no checkpoints: train it with keep_checkpoints=true")
-    if every < 1:
-        raise ValueError(f"every must be at least 1, not {every}")
-    tables = [
-        decode(kept, features, grammar, split).assign(epoch=len(kept.epochs))
-        for kept in model.checkpoints[every - 1 :: every] or model.checkpoints[-1:]
-    ]
-    return pd.concat(tables, ignore_index=True)
+def utterance_scores(
+    model: Model,
+    features: Features | Shard,
+    indices: Sequence[int],
+    states: np.ndarray | None = None,
+) -> Iterator[np.ndarray]:
+    """Each utterance's (frames, states) log-likelihoods. A framewise model gets them in batches."""
+    batch, bounds = [], [0]
+    batch_frames = _BATCH_FRAMES if is_framewise(model.emission) else 0
+    for position, index in enumerate(indices, start=1):
+        batch.append(features[index])
+        bounds.append(bounds[-1] + len(batch[-1]))
+        if bounds[-1] >= batch_frames or position == len(indices):
+            scores = model.emission.log_likelihoods(np.concatenate(batch), states)
+            yield from np.split(scores, bounds[1:-1])
+            batch, bounds = [], [0]

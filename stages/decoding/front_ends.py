@@ -1,4 +1,4 @@
-"""Giving a trained model another way from sound to the same kind of features."""
+"""Replaces the front end of a trained model."""
 
 from dataclasses import replace
 
@@ -7,8 +7,8 @@ from ..hmm.model import Model
 
 
 def with_front_end(model: Model, features: Features) -> Model:
-    """The same HMM behind the front end that made `features`, such as one that removes noise."""
-    own, other = model.front_end, features.front_end
-    if own and other and (own.sample_rate, own.frame_rate) != (other.sample_rate, other.frame_rate):
+    """Give a model the front end that made `features`, such as one that removes noise."""
+    old, new = model.front_end, features.front_end
+    if old and new and (old.sample_rate, old.frame_rate) != (new.sample_rate, new.frame_rate):
         raise ValueError("the model was trained at another sample rate or frame rate")
-    return replace(model, front_end=other)
+    return replace(model, front_end=new)

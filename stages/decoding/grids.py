@@ -1,17 +1,17 @@
-"""Searching a grid of settings, and widening it where the best lies on its edge."""
+"""Grid search over settings, which widens the grid where the best lies on its edge."""
 
 from collections.abc import Callable, Sequence
 from itertools import product
 
 import numpy as np
 
-Cell = tuple[float, ...]
+GridPoint = tuple[float, ...]
 
-_MOST_WIDENINGS = 8
+_MAX_WIDENINGS = 8
 
 
 def _smoothed(errors: np.ndarray) -> np.ndarray:
-    """Each cell averaged with its neighbours, since a small dev set makes the grid jagged."""
+    """Each point averaged with its neighbours, since a small dev set makes the grid jagged."""
     for axis in range(errors.ndim):
         last = errors.shape[axis] - 1
         before = errors.take(np.maximum(np.arange(last + 1) - 1, 0), axis)
@@ -24,35 +24,35 @@ def _beyond(edge: float, neighbour: float, by_factor: bool) -> float:
     return float(f"{edge * edge / neighbour:.3g}") if by_factor else 2 * edge - neighbour
 
 
-def best_cell(
+def search_grid(
     axes: Sequence[Sequence[float]],
-    measure: Callable[[list[Cell]], Sequence[float]],
+    measure: Callable[[list[GridPoint]], Sequence[float]],
     widen: bool = False,
     by_factor: Sequence[bool] = (),
     smooth: bool = True,
-) -> tuple[Cell, list[int]]:
-    """The cell with the fewest errors, and the axes at whose end it lies. Each axis is in order.
+) -> tuple[GridPoint, list[int]]:
+    """The point with the fewest errors, and the axes at whose end it lies. Each axis is in order.
 
     Of equals the first wins. With `widen` the one nearest the middle does, and an axis grows by its
     last step while the best lies at its end. Those marked `by_factor` repeat the step's ratio.
     """
     values = [list(dict.fromkeys(axis)) for axis in axes]
-    errors: dict[Cell, float] = {}
-    for _ in range(_MOST_WIDENINGS + 1):
-        cells, shape = list(product(*values)), tuple(map(len, values))
-        new = [cell for cell in cells if cell not in errors]
+    errors: dict[GridPoint, float] = {}
+    for _ in range(_MAX_WIDENINGS + 1):
+        points, shape = list(product(*values)), tuple(map(len, values))
+        new = [point for point in points if point not in errors]
         errors.update(zip(new, measure(new), strict=True))
-        grid = np.array([errors[cell] for cell in cells], float).reshape(shape)
+        grid = np.array([errors[point] for point in points], float).reshape(shape)
         grid = (_smoothed(grid) if smooth else grid).round(9)
         tied = np.argwhere(grid == grid.min())
         off_centre = np.abs(2 * tied + 1 - shape).sum(axis=1)
         places = tied[off_centre.argmin() if widen else 0].tolist()
         best = tuple(axis[place] for axis, place in zip(values, places, strict=True))
-        ends = [n for n, size in enumerate(shape) if size > 1 and places[n] in (0, size - 1)]
-        if not (widen and ends):
+        edges = [n for n, size in enumerate(shape) if size > 1 and places[n] in (0, size - 1)]
+        if not (widen and edges):
             break
-        for n in ends:
+        for n in edges:
             neighbour = values[n][-2 if places[n] else 1]
             scaling = bool(by_factor and by_factor[n] and best[n] * neighbour > 0)
             values[n].insert(places[n] and shape[n], _beyond(best[n], neighbour, scaling))
-    return best, ends
+    return best, edges

@@ -1,95 +1,110 @@
-"""A split's lattices, searched once for every weighing and rescoring of them."""
+"""A split's lattices, generated once and then rescored and reweighted at will."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
+from typing import TypeVar
 
 import numpy as np
-import pandas as pd
 
 from ..corpora.dataset import Shard
 from ..features.features import Features
-from ..parallel import map_shards
+from ..parallel import even_runs, map_shards
 from ..search.lattice import Lattice
 from ..search.lattice_archive import Lattices, packed
-from .decode import score_split, speaker_shards
-from .recognizer import BeamRecognizer, Heard
+from .protocols import SpeakerLattices
+from .recognizer import Recognizer
+
+Result = TypeVar("Result")
+_LATTICE_SHARD_SHARE = 1 / 8
+"""The beam search takes long and leaves large lattices, so its shards are small."""
 
 
 @dataclass(frozen=True)
-class Searched:
-    """`transforms` are by the index of each adapted speaker's first utterance."""
+class SplitLattices:
+    """A split's first-pass lattices, and fMLLR transforms by each speaker's first utterance."""
 
     split: str
     lattices: Lattices
     transforms: dict[int, np.ndarray]
     notes: tuple[str, ...] = ()
 
-    def of(self, speakers: Sequence[Shard]) -> "Searched":
+    def take(self, speakers: Sequence[Shard]) -> "SplitLattices":
+        """Those of these speakers, without a copy."""
         indices = [index for speaker in speakers for index in speaker.indices.tolist()]
-        transforms = {
-            index: self.transforms[index] for index in indices if index in self.transforms
-        }
-        return Searched(self.split, self.lattices.take(indices), transforms)
+        transforms = {i: self.transforms[i] for i in indices if i in self.transforms}
+        return SplitLattices(self.split, self.lattices.take(indices), transforms)
 
-    def heard(self, speaker: Shard) -> Heard:
+    def of_speaker(self, speaker: Shard) -> SpeakerLattices:
+        """One speaker's lattices and transform."""
         indices = speaker.indices.tolist()
-        return Heard(tuple(map(self.lattices.get, indices)), self.transforms.get(indices[0]))
+        lattices = tuple(map(self.lattices.get, indices))
+        return SpeakerLattices(lattices, self.transforms.get(indices[0]))
 
 
-def search_split(recognizer: BeamRecognizer, features: Features, split: str = "test") -> Searched:
-    shards, transforms = speaker_shards(features, split), {}
+@dataclass(frozen=True)
+class SpeakerShard:
+    """A worker's share of the speakers. It yields each one's frames and any first-pass result."""
 
-    def found() -> Iterator[tuple[int, Lattice | None]]:
-        results = chain.from_iterable(map_shards(_hear, (recognizer,), shards))
-        for speaker, heard in zip(chain(*shards), results, strict=True):
-            if heard.transform is not None:
-                transforms[int(speaker.indices[0])] = heard.transform
-            yield from zip(speaker.indices.tolist(), heard.lattices, strict=True)
+    speakers: Sequence[Shard]
+    lattices: SplitLattices | None
 
-    lattices, speakers = packed(found()), sum(map(len, shards))
-    plain = speakers - len(transforms)
-    note = f"{plain} of {speakers} {split} speakers have too little speech to adapt to."
-    adapts = recognizer.first_model is not recognizer.model
-    return Searched(split, lattices, transforms, (note,) if adapts and plain else ())
+    def __iter__(self) -> Iterator[tuple[list[np.ndarray], SpeakerLattices | None]]:
+        return ((list(s), self.lattices and self.lattices.of_speaker(s)) for s in self.speakers)
 
 
-def _hear(recognizer: BeamRecognizer, speakers: Sequence[Shard]) -> list[Heard]:
-    return [recognizer.hear(list(speaker)) for speaker in speakers]
+def speaker_shards(
+    features: Features, split: str, share: float = _LATTICE_SHARD_SHARE
+) -> list[list[Shard]]:
+    """Each speaker's utterances, in groups that hold about `share` of a training shard."""
+    speakers = [*map(features.shard, features.by_speaker(features.indices(split)).values())]
+    sizes = [speaker.lengths.sum() for speaker in speakers]
+    return [speakers[run] for run in even_runs(sizes, share * features.shard_rows)]
 
 
-def _rescored(
-    recognizer: BeamRecognizer, shard: tuple[Sequence[Shard], Searched]
-) -> list[tuple[int, Lattice | None]]:
-    speakers, searched = shard
-    return [
-        pair
-        for own in speakers
-        for pair in zip(
-            own.indices.tolist(), recognizer.lattices(list(own), searched.heard(own)), strict=True
-        )
-    ]
+def map_speakers(
+    function: Callable[[Recognizer, SpeakerShard], list[Result]],
+    recognizer: Recognizer,
+    features: Features,
+    split: str,
+    lattices: SplitLattices | None = None,
+) -> Iterator[tuple[list[int], Result]]:
+    """Each speaker's utterance indices, with what `function` gives for that speaker."""
+    if lattices and lattices.split != split:
+        raise ValueError(f"the lattices are of the split '{lattices.split}', not of '{split}'")
+    groups = speaker_shards(features, split, _LATTICE_SHARD_SHARE if recognizer.makes_lattices else 1)
+    shards = [SpeakerShard(group, lattices and lattices.take(group)) for group in groups]
+    results = chain.from_iterable(map_shards(function, (recognizer,), shards))
+    return zip((speaker.indices.tolist() for speaker in chain(*groups)), results, strict=True)
 
 
-def _best_words(
-    recognizer: BeamRecognizer, shard: tuple[Sequence[Shard], Searched]
-) -> list[tuple[int, tuple[str, ...]]]:
-    return [(index, recognizer.words_of(one)) for index, one in _rescored(recognizer, shard)]
+def generate_lattices(
+    recognizer: Recognizer, features: Features, split: str = "test"
+) -> SplitLattices:
+    """Run the recogniser's first pass over a split, and keep its lattices and fMLLR transforms."""
+    transforms = {}
+
+    def lattices() -> Iterator[tuple[int, Lattice | None]]:
+        for indices, result in map_speakers(_first_pass, recognizer, features, split):
+            if result.transform is not None:
+                transforms[indices[0]] = result.transform
+            yield from zip(indices, result.lattices, strict=True)
+
+    archive, speakers = packed(lattices()), len(features.by_speaker(features.indices(split)))
+    unadapted = speakers - len(transforms) if recognizer.si_model is not recognizer.model else 0
+    note = f"{unadapted} of {speakers} {split} speakers have too little speech to adapt to."
+    return SplitLattices(split, archive, transforms, (note,) if unadapted else ())
 
 
-def _shards(features: Features, searched: Searched) -> list[tuple[Sequence[Shard], Searched]]:
-    return [(own, searched.of(own)) for own in speaker_shards(features, searched.split)]
+def rescore(recognizer: Recognizer, features: Features, lattices: SplitLattices) -> Lattices:
+    """Rescore first-pass lattices with the recogniser's rescorers."""
+    results = map_speakers(_rescored, recognizer, features, lattices.split, lattices)
+    return packed(pair for result in results for pair in zip(*result, strict=True))
 
 
-def final_lattices(recognizer: BeamRecognizer, features: Features, searched: Searched) -> Lattices:
-    """As this recogniser scores them."""
-    results = map_shards(_rescored, (recognizer,), _shards(features, searched))
-    return packed(chain.from_iterable(results))
+def _first_pass(recognizer: Recognizer, shard: SpeakerShard) -> list[SpeakerLattices]:
+    return [recognizer.first_pass_lattices(utterances) for utterances, _ in shard]
 
 
-def decode_searched(
-    recognizer: BeamRecognizer, features: Features, searched: Searched
-) -> pd.DataFrame:
-    """As `decode_with`, from the search of this recogniser or of one that searches alike."""
-    found = dict(chain(*map_shards(_best_words, (recognizer,), _shards(features, searched))))
-    return score_split(features, [found[index] for index in sorted(found)], searched.split)
+def _rescored(recognizer: Recognizer, shard: SpeakerShard) -> list[Sequence[Lattice | None]]:
+    return [recognizer.lattices(*speaker) for speaker in shard]

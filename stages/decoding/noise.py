@@ -1,4 +1,4 @@
-"""Testing whole recognisers, from the sound on, in a noise."""
+"""Decodes audio with added noise, through each recogniser's own front end."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields, is_dataclass
@@ -11,7 +11,7 @@ from ..corpora.dataset import Speech
 from ..corpora.noise.mixing import add_noise
 from ..corpora.noise.noises import Noises
 from ..features.features import Features, FrontEnd, analyse
-from .decode import decode_with
+from .decode import decode
 from .recognizer import Recognizer
 
 
@@ -23,13 +23,13 @@ def front_end_of(name: str, recognizer: Recognizer, speech: Speech) -> FrontEnd:
     return front_end
 
 
-def _alike(a: Any, b: Any) -> bool:
+def _equal(a: Any, b: Any) -> bool:
     if type(a) is not type(b):
         return False
     if is_dataclass(a):
-        return all(_alike(getattr(a, part.name), getattr(b, part.name)) for part in fields(a))
+        return all(_equal(getattr(a, part.name), getattr(b, part.name)) for part in fields(a))
     if isinstance(a, tuple):
-        return len(a) == len(b) and all(map(_alike, a, b))
+        return len(a) == len(b) and all(map(_equal, a, b))
     return np.array_equal(a, b)
 
 
@@ -44,25 +44,26 @@ def decode_in_noise(
     split: str = "test",
     one_in: int = 1,
 ) -> pd.DataFrame:
-    """Each recogniser's errors, with a column `system`, in `add_noise`'s mix at each `snr`.
+    """Add noise to a split at each SNR, extract each recogniser's features, and `decode` them.
 
-    As one stage this stores no audio or features. Equal front ends are run once.
+    The table has a column `system`. The other parameters are `add_noise`'s. As one stage, this
+    stores no audio or features. Equal front ends are run once.
     """
     tables: list[pd.DataFrame] = []
-    for each in snr if isinstance(snr, Sequence) and not isinstance(snr, str) else [snr]:
-        heard = add_noise(speech, noise, each, noises, None, [split], level, seed, one_in)
-        tables += _decoded(heard, recognizers, split)
+    for each_snr in snr if isinstance(snr, Sequence) and not isinstance(snr, str) else [snr]:
+        noisy = add_noise(speech, noise, each_snr, noises, None, [split], level, seed, one_in)
+        tables += _decoded(noisy, recognizers, split)
     return pd.concat(tables, ignore_index=True)
 
 
 def _decoded(
-    heard: Speech, recognizers: Mapping[str, Recognizer], split: str
+    noisy: Speech, recognizers: Mapping[str, Recognizer], split: str
 ) -> Iterator[pd.DataFrame]:
-    made: list[tuple[FrontEnd, Features]] = []
+    extracted: list[tuple[FrontEnd, Features]] = []
     for name, recognizer in recognizers.items():
-        front_end = front_end_of(name, recognizer, heard)
-        features = next((known for other, known in made if _alike(other, front_end)), None)
+        front_end = front_end_of(name, recognizer, noisy)
+        features = next((known for other, known in extracted if _equal(other, front_end)), None)
         if features is None:
-            features = analyse(heard, front_end, front_end.frame_rate)
-            made.append((front_end, features))
-        yield decode_with(recognizer, features, split).assign(system=name)
+            features = analyse(noisy, front_end)
+            extracted.append((front_end, features))
+        yield decode(recognizer, features, split=split).assign(system=name)

@@ -1,29 +1,30 @@
-"""A trained model with its grammar, ready for new audio."""
+"""A trained model with its grammar, a first pass and rescorers: all that recognition needs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
+from typing import Self, cast
 
 import numpy as np
 
 from ..corpora.media.audio import resample
 from ..features.vad import fit_recording, sentences_in
-from ..graph.decoding_graph import CompiledGrammar
-from ..graph.grammar import Grammar
-from ..graph.trellis_graph import Graph
+from ..graph.grammar import GrammarWeights
 from ..hmm.emission import Occupancy
 from ..hmm.model import Model
 from ..hmm.topology import Topology
 from ..search.align import AlignedPath, Aligner
-from ..search.beam import Search
 from ..search.lattice import Lattice
-from ..search.trellis import Hypothesis, best_path, check_finite
-from ..validation import Rules, no_rules
+from ..search.trellis import Hypothesis
+from ..validation import Rules
+from .decoders import GrammarSearch, ViterbiDecoder, require_hclg
+from .protocols import FirstPass, LatticeDecoder, PathDecoder, Rescorer, SpeakerLattices
+from .rescoring import AcousticRescorer
 
 
 @dataclass(frozen=True)
 class TimedWord:
-    """Times are in seconds."""
+    """A word or phone, with its start and end in seconds."""
 
     word: str
     start: float
@@ -32,169 +33,198 @@ class TimedWord:
 
 @dataclass(frozen=True)
 class Recognizer:
-    """What a file in a run's `models/` holds."""
+    """A first pass and a list of rescorers, over a model and a grammar. `models/` holds these.
+
+    `lattice_weights` are the LM scale and the insertion penalty that pick a lattice's best path,
+    if they differ from the grammar's, with which the first pass searches.
+    """
 
     model: Model
-    grammar: Grammar
+    grammar: GrammarWeights
+    _: KW_ONLY
+    first_pass: FirstPass = field(default_factory=GrammarSearch)
+    rescorers: tuple[Rescorer, ...] = ()
+    lattice_weights: tuple[float, float] | None = None
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not self.makes_lattices and self.rescorers:
+            raise ValueError("rescorers need lattices, from a beam search over make_hclg's graph")
 
     @cached_property
-    def graph(self) -> Graph:
-        return self.grammar.graph(self.model.topology)
-
-    def search(self, frames: np.ndarray) -> Hypothesis | None:
-        scores = self.model.emission.log_likelihoods(frames, self.graph.states)
-        return best_path(check_finite(scores), self.graph, self.model.log_transitions)
-
-    def recognise(self, utterances: Sequence[np.ndarray]) -> list[tuple[str, ...]]:
-        """The words in one speaker's utterances. One that no path fits has none."""
-        return [path.words if (path := self.search(frames)) else () for frames in utterances]
+    def decoder(self) -> PathDecoder | LatticeDecoder:
+        """The first pass's search."""
+        return self.first_pass.decoder(self.model, self.grammar)
 
     @property
-    def first_model(self) -> Model:
-        """The model for a speaker of whom nothing is known."""
-        return self.model
+    def makes_lattices(self) -> bool:
+        """Whether the first pass gives lattices, and not only best paths."""
+        return hasattr(self.decoder, "lattices")
 
-    def adapted(
-        self, utterances: Sequence[np.ndarray], occupancies: Sequence[Occupancy | None]
-    ) -> tuple[Model, Sequence[np.ndarray]]:
-        """The model and frames to go on with, once it is known what a speaker said."""
-        return self.model, utterances
+    @property
+    def si_model(self) -> Model:
+        """The speaker-independent model, for a speaker of whom nothing is known."""
+        return getattr(self.first_pass, "si_model", self.model)
 
     @cached_property
     def full_topology(self) -> Topology:
-        """With every word that the model can say."""
-        return self.model.topology
+        """The model's topology, with every word that the grammar's lexicon can pronounce."""
+        topology = self.model.topology
+        return replace(topology, lexicon=getattr(self.grammar, "lexicon", topology.lexicon))
+
+    def with_notes(self, *notes: str) -> Self:
+        """A copy with more notes for the report."""
+        return replace(self, notes=tuple(dict.fromkeys((*self.notes, *notes))))
+
+    def adapt(
+        self, utterances: Sequence[np.ndarray], occupancies: Sequence[Occupancy | None]
+    ) -> tuple[Model, Sequence[np.ndarray]]:
+        """The model and frames for one speaker, adapted by an alignment if the first pass can."""
+        adapt = getattr(self.decoder, "adapt", None)
+        return adapt(utterances, occupancies) if adapt else (self.model, utterances)
+
+    def recognize(self, utterances: Sequence[np.ndarray]) -> list[tuple[str, ...]]:
+        """The words in each of one speaker's utterances; none where no path fits."""
+        if self.makes_lattices:
+            return [self.words_of(lattice) for lattice in self.lattices(utterances)]
+        return [path.words if (path := self.search(frames)) else () for frames in utterances]
+
+    def first_pass_lattices(self, utterances: Sequence[np.ndarray]) -> SpeakerLattices:
+        """One speaker's lattices before any rescoring."""
+        return self._lattice_decoder.lattices(utterances)
+
+    def lattices(
+        self, utterances: Sequence[np.ndarray], first_pass: SpeakerLattices | None = None
+    ) -> Sequence[Lattice | None]:
+        """One speaker's lattices after all rescorers. A `first_pass` result spares the search."""
+        first_pass = first_pass or self.first_pass_lattices(utterances)
+        lattices: Sequence[Lattice | None] = first_pass.lattices
+        frames = self._lattice_decoder.rescoring_frames(utterances, first_pass.transform)
+        for rescorer in self.rescorers:
+            if frames is not None:
+                lattices = rescorer.rescore(self.model, self.grammar, frames, lattices)
+        return lattices
+
+    def words_of(
+        self, lattice: Lattice | None, weights: tuple[float, float] | None = None
+    ) -> tuple[str, ...]:
+        """The words on a lattice's best path. `weights` are another LM scale and penalty."""
+        if lattice is None:
+            return ()
+        hclg = require_hclg(self.grammar)
+        weights = weights or self.lattice_weights or (hclg.lm_scale, hclg.insertion_penalty)
+        numbers = lattice.words(lattice.best(lattice.weights(*weights)))
+        words = (hclg.words[number] for number in numbers.tolist())
+        return tuple(word for word in words if word not in self.model.topology.fillers)
+
+    def search(self, frames: np.ndarray) -> Hypothesis | None:
+        """One utterance's best path, with its words' frames; None if no path fits."""
+        if not self.makes_lattices:
+            decoder = cast(PathDecoder, self.decoder)
+            return decoder.best_path(decoder.scores(frames))
+        ((words, path),) = self._aligned_words([frames])
+        if path is None:
+            return None
+        exits = np.isin(np.arange(len(frames)), path.starts - 1)
+        spans = tuple(map(tuple, path.word_spans.tolist()))
+        return Hypothesis(words, spans, path.occupancy.states, exits, path.score)
 
     def transcribe_frames(self, frames: np.ndarray, frame_rate: float) -> list[TimedWord]:
+        """The words in one utterance's features, with their times."""
         return [
             TimedWord(word, start / frame_rate, end / frame_rate)
-            for word, (start, end) in self._spoken(frames)
+            for word, (start, end) in self._word_spans(frames)
         ]
 
     def transcribe(self, samples: np.ndarray, rate: float, fit: bool = True) -> list[TimedWord]:
-        """Mono samples, with full scale at 1, at any rate. `fit` adapts their level and pauses."""
+        """The words in a recording, with their times.
+
+        The samples are mono, at any rate, with full scale at 1. With `fit`, their level and pauses
+        are normalised to suit the model, and a beam search takes them sentence by sentence.
+        """
         front_end = self.model.front_end
         if front_end is None:
             raise ValueError("this model's features cannot be made from audio alone")
         if not fit:
             frames = front_end(resample(samples, rate, front_end.sample_rate))
             return self.transcribe_frames(frames, front_end.frame_rate)
-        fitted = fit_recording(samples, rate, front_end, self._scores_on_path)
+        if self.makes_lattices:
+            segments = sentences_in(samples, rate, front_end)
+            aligned = self._aligned_words([segment.frames for segment in segments])
+            spans = [[*zip(w, p.word_spans if p else (), strict=True)] for w, p in aligned]
+        else:
+            segments = [fit_recording(samples, rate, front_end, self._best_path_scores)]
+            spans = [self._word_spans(segments[0].frames)]
         return [
-            TimedWord(word, *fitted.span(*fitted.trimmed(start, end)))
-            for word, (start, end) in self._spoken(fitted.frames)
-            if not self.grammar.loop or fitted.has_sound(start, end)
+            TimedWord(word, *segment.span(*segment.trimmed(start, end)))
+            for segment, words in zip(segments, spans, strict=True)
+            for word, (start, end) in words
+            if not self.grammar.loop or segment.has_sound(start, end)
         ]
 
-    def _spoken(self, frames: np.ndarray) -> list[tuple[str, tuple[int, int]]]:
-        path = self.search(frames)
-        if path is None:
+    @property
+    def _lattice_decoder(self) -> LatticeDecoder:
+        require_hclg(self.grammar)
+        return cast(LatticeDecoder, self.decoder)
+
+    def _word_spans(self, frames: np.ndarray) -> list[tuple[str, tuple[int, int]]]:
+        if (path := self.search(frames)) is None:
             raise ValueError(f"no word of the model fits {len(frames)} frames")
         return list(zip(path.words, path.spans, strict=True))
 
-    def _scores_on_path(self, frames: np.ndarray) -> np.ndarray | None:
-        scores = check_finite(self.model.emission.log_likelihoods(frames, self.graph.states))
-        if (path := best_path(scores, self.graph, self.model.log_transitions)) is None:
-            return None
-        return scores[np.arange(len(frames)), np.searchsorted(self.graph.states, path.states)]
-
-    validation_rules = no_rules
-
-
-@dataclass(frozen=True)
-class Heard:
-    """What the search made of one speaker: each utterance's lattice, and a transform if any."""
-
-    lattices: tuple[Lattice | None, ...]
-    transform: np.ndarray | None = None
-
-
-@dataclass(frozen=True)
-class BeamRecognizer(Recognizer):
-    """It searches a compiled graph within a beam, and finds the words' times by aligning them.
-
-    `weights` are the scale and the penalty that choose from a lattice, if not the grammar's.
-    """
-
-    grammar: CompiledGrammar
-    weights: tuple[float, float] | None = field(default=None, kw_only=True)
-
-    def __post_init__(self) -> None:
-        if self.grammar.states != self.model.topology.states:
-            raise ValueError("the grammar was compiled for a model with other states")
-
-    @cached_property
-    def _search(self) -> Search:
-        return Search(self.grammar.network, self.model, self.grammar.scale, self.grammar.penalty)
-
-    @cached_property
-    def full_topology(self) -> Topology:
-        return replace(self.model.topology, lexicon=self.grammar.lexicon)
-
-    def hear(self, utterances: Sequence[np.ndarray]) -> Heard:
-        """Searches one speaker's utterances."""
-        return Heard(
-            tuple(self._search(own, self.grammar.beam, unfinished=True) for own in utterances)
-        )
-
-    def lattices(
-        self, utterances: Sequence[np.ndarray], heard: Heard | None = None
-    ) -> Sequence[Lattice | None]:
-        """With their final scores. `heard` spares the search."""
-        return (heard or self.hear(utterances)).lattices
-
-    def words_of(
-        self, lattice: Lattice | None, weights: tuple[float, float] | None = None
-    ) -> tuple[str, ...]:
-        if lattice is None:
-            return ()
-        scale, penalty = weights or self.weights or (self.grammar.scale, self.grammar.penalty)
-        numbers = lattice.words(lattice.best(lattice.weights(scale, penalty)))
-        words = (self.grammar.words[number] for number in numbers.tolist())
-        return tuple(word for word in words if word not in self.model.topology.fillers)
-
-    def recognise(self, utterances: Sequence[np.ndarray]) -> list[tuple[str, ...]]:
-        return [self.words_of(lattice) for lattice in self.lattices(utterances)]
-
-    def search(self, frames: np.ndarray) -> Hypothesis | None:
-        ((words, path),) = self._paths([frames])
-        if path is None:
-            return None
-        leaves = np.isin(np.arange(len(frames)), path.starts - 1)
-        spans = tuple(map(tuple, path.word_spans.tolist()))
-        return Hypothesis(words, spans, path.occupancy.states, leaves, path.score)
-
-    def _paths(
+    def _aligned_words(
         self, utterances: Sequence[np.ndarray]
     ) -> list[tuple[tuple[str, ...], AlignedPath | None]]:
+        """A lattice's words do not stand at their own times, so they are aligned."""
         aligner, paths = Aligner(self.full_topology), []
-        for frames, words in zip(utterances, self.recognise(utterances), strict=True):
+        for frames, words in zip(utterances, self.recognize(utterances), strict=True):
             # The last word of a recording that breaks off may not fit in whole.
-            while not (path := aligner(self.first_model, frames, words)) and words:
+            while not (path := aligner(self.si_model, frames, words)) and words:
                 words = words[:-1]
             paths.append((words, path))
         return paths
 
-    def transcribe(self, samples: np.ndarray, rate: float, fit: bool = True) -> list[TimedWord]:
-        if not (fit and self.model.front_end):
-            return super().transcribe(samples, rate, fit)
-        sentences = sentences_in(samples, rate, self.model.front_end)
-        paths = self._paths([sentence.frames for sentence in sentences])
-        return [
-            TimedWord(word, *own.span(*own.trimmed(start, end)))
-            for own, (words, path) in zip(sentences, paths, strict=True)
-            for word, (start, end) in zip(words, path.word_spans if path else (), strict=True)
-            if not self.grammar.loop or own.has_sound(start, end)
-        ]
+    @cached_property
+    def _viterbi(self) -> ViterbiDecoder:
+        return ViterbiDecoder(self.model, self.grammar)
+
+    def _best_path_scores(self, frames: np.ndarray) -> np.ndarray | None:
+        scores = self._viterbi.scores(frames)
+        if (path := self._viterbi.best_path(scores)) is None:
+            return None
+        columns = np.searchsorted(self._viterbi.graph.states, path.states)
+        return scores[np.arange(len(frames)), columns]
 
     def validation_rules(self) -> Rules:
-        topology = self.model.topology
-        spellings = [units for variants in self.grammar.lexicon.values() for units in variants]
-        units = {unit for unit, frames in topology.fewest_frames.items() if frames}
-        yield all(own and units.issuperset(own) for own in spellings), "the units of its dictionary"
+        yield hasattr(self.first_pass, "decoder"), "a first pass"
+        yield all(hasattr(part, "rescore") for part in self.rescorers), "rescorers that rescore"
+        units = {unit for unit, frames in self.model.topology.fewest_frames.items() if frames}
+        lexicon = getattr(self.grammar, "lexicon", {})
+        pronunciations = (phones for variants in lexicon.values() for phones in variants)
+        yield all(p and units.issuperset(p) for p in pronunciations), "the units of its dictionary"
+        for part in (self.first_pass, *self.rescorers):
+            if hasattr(part, "model_rules"):
+                yield from part.model_rules(self.model)
 
 
-def make_recognizer(model: Model, grammar: Grammar) -> Recognizer:
-    if isinstance(grammar, CompiledGrammar):
-        return BeamRecognizer(replace(model, checkpoints=()), grammar)
-    return Recognizer(replace(model, checkpoints=()), grammar)
+def make_recognizer(
+    model: Model, grammar: GrammarWeights, rescorers: Sequence[Rescorer] = ()
+) -> Recognizer:
+    """Join a model and a grammar or decoding graph in a recogniser, which can be saved."""
+    return Recognizer(replace(model, checkpoints=()), grammar, rescorers=tuple(rescorers))
+
+
+def as_recognizer(
+    model: Model | Recognizer, grammar: GrammarWeights | None, rescoring: bool = False
+) -> Recognizer:
+    """The recogniser that a stage is given, either whole or as a model and a grammar.
+
+    When `rescoring` given lattices, a model gets a rescorer, without which it would go unused.
+    """
+    if not isinstance(model, Recognizer):
+        if grammar is None:
+            raise ValueError("a model needs a grammar to be decoded with; a recogniser has its own")
+        return make_recognizer(model, grammar, [AcousticRescorer()] if rescoring else [])
+    if rescoring:
+        require_hclg(grammar or model.grammar)
+    return model if grammar is None else replace(model, grammar=grammar, lattice_weights=None)

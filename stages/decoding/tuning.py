@@ -1,125 +1,117 @@
-"""Choices made on the dev split."""
+"""Tunes the LM scale and the word insertion penalty on the dev split."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from ..features.features import Features
-from ..graph.decoding_graph import CompiledGrammar
-from ..graph.grammar import Grammar
+from ..graph.decoding_graph import DecodingGraph
+from ..graph.grammar import GrammarWeights
 from ..hmm.model import Model
 from ..parallel import map_shards
 from ..search.lattice_archive import Lattices
-from ..search.trellis import best_path
-from ..significance.counts import fewest_errors
-from .decode import decode, error_rate, utterance_scores, words_of
-from .grids import Cell, best_cell
-from .lattices import Searched, final_lattices, search_split
-from .recognizer import BeamRecognizer
+from ..search.trellis import Hypothesis
+from .decode import error_rate, words_of
+from .grids import GridPoint, search_grid
+from .lattices import SplitLattices, generate_lattices, rescore
+from .protocols import PathDecoder
+from .recognizer import Recognizer, as_recognizer
 
-_EDGE_NOTE = "On {}, a word penalty or scale is best at the edge of its widened grid."
+_PATH_GRID = (0, -10, -20, -30, -40, -60, -80, -120), (4, 8, 12, 16, 20)
+_LATTICE_GRID = (10, 0, -10, -20, -30), (10, 12, 14, 16, 18, 20)
 
 
-def tune_grammar(
-    model: Model,
+def tune(
+    model: Model | Recognizer,
     features: Features,
-    grammar: Grammar,
-    penalties: Sequence[float] = (0, -10, -20, -30, -40, -60, -80, -120),
-    scales: Sequence[float] = (4, 8, 12, 16, 20),
-    widen: bool = False,
-) -> Grammar:
-    """The word penalty and language-model scale with the fewest dev errors, on a smoothed grid.
+    grammar: GrammarWeights | None = None,
+    penalties: Sequence[float] | None = None,
+    scales: Sequence[float] | None = None,
+    widen: bool | None = None,
+    lattices: SplitLattices | None = None,
+) -> GrammarWeights | Recognizer:
+    """Choose the word insertion penalty and the LM scale with the lowest dev WER.
 
-    A setting that cannot change the result is not searched. With `widen` the grid grows until its
-    best lies inside it. A compiled grammar has the grid of `tune_recognizer`.
+    Given a grammar, it returns that grammar with them, and otherwise the recogniser. The grid's
+    errors are smoothed. Isolated words have no penalty to tune, and a plain word loop has no scale.
+
+    A beam search decodes dev once, or not at all given its `lattices`, and reweights the lattices.
+    Its default grid is penalties from 10 to -30 and scales from 10 to 20, and by default it will
+    `widen` until its best lies inside it. The unpruned search tries 0 to -120, and 4 to 20.
     """
-    if isinstance(grammar, CompiledGrammar):
-        tuned = tune_recognizer(BeamRecognizer(model, grammar), features)
-        scale, penalty = tuned.weights or (grammar.scale, grammar.penalty)
-        # What a beam holds depends on the scale.
-        beam = replace(grammar.beam, width=grammar.beam.width * max(scale / grammar.scale, 1))
-        return replace(tuned.grammar, scale=scale, penalty=penalty, beam=beam)
-    axes = _axes(grammar, penalties if grammar.loop else [grammar.penalty], scales)
-    if all(len(axis) == 1 for axis in axes):
-        return replace(grammar, penalty=axes[0][0], scale=axes[1][0])
-
-    def measure(cells: list[Cell]) -> list[float]:
-        graphs = [replace(grammar, penalty=p, scale=s).graph(model.topology) for p, s in cells]
-        hypotheses: list[list[tuple[str, ...]]] = [[] for _ in cells]
-        for scores in utterance_scores(model, features, features.indices("dev"), graphs[0].states):
-            for graph, found in zip(graphs, hypotheses, strict=True):
-                found.append(words_of(best_path(scores, graph, model.log_transitions)))
-        return [error_rate(features, found, "dev") for found in hypotheses]
-
-    (penalty, scale), notes = _best_weights(axes, measure, widen, features)
-    return replace(grammar, penalty=penalty, scale=scale, notes=grammar.notes + notes)
-
-
-def _axes(
-    grammar: Grammar, penalties: Sequence[float], scales: Sequence[float]
-) -> list[list[float]]:
-    scales = scales if grammar.language_model != "none" else [grammar.scale]
+    recognizer = as_recognizer(model, grammar, rescoring=bool(lattices))
+    on_lattices, weights = recognizer.makes_lattices, recognizer.grammar
+    usual_penalties, usual_scales = _LATTICE_GRID if on_lattices else _PATH_GRID
+    penalties = usual_penalties if penalties is None else penalties
+    scales = usual_scales if scales is None else scales
+    widen = on_lattices if widen is None else widen
     if not (penalties and scales):
         raise ValueError("penalties and scales each need at least one value")
-    return [sorted(penalties, reverse=True), sorted(scales)]
-
-
-def _best_weights(
-    axes: list[list[float]],
-    errors: Callable[[list[Cell]], list[float]],
-    widen: bool,
-    features: Features,
-) -> tuple[Cell, tuple[str, ...]]:
-    """The penalty and the scale, with a note if a widened grid still ends there."""
-    best, ends = best_cell(axes, errors, widen, (False, True))
-    return best, (_EDGE_NOTE.format(features.corpus),) if widen and ends else ()
-
-
-def tune_recognizer(
-    recognizer: BeamRecognizer,
-    features: Features,
-    searched: Searched | None = None,
-    penalties: Sequence[float] = (10, 0, -10, -20, -30),
-    scales: Sequence[float] = (10, 12, 14, 16, 18, 20),
-) -> BeamRecognizer:
-    """The dev set is searched once, and its lattices are weighed again for each setting.
-
-    The grid grows until its best lies inside it.
-    """
-    grammar, searched = recognizer.grammar, searched or search_split(recognizer, features, "dev")
-    if searched.split != "dev":
-        raise ValueError(f"weights are tuned on the dev set, not on '{searched.split}'")
-    axes = _axes(grammar, penalties, scales)
-    lattices = final_lattices(recognizer, features, searched)
-    shards = [
-        (own.indices, lattices.take(own.indices))
-        for own in features.shards(features.indices("dev"))
+    if lattices and lattices.split != "dev":
+        raise ValueError(f"weights are tuned on the dev set, not on '{lattices.split}'")
+    axes = [
+        sorted(penalties, reverse=True)
+        if weights.loop or on_lattices
+        else [weights.insertion_penalty],
+        sorted(scales) if weights.language_model != "none" else [weights.lm_scale],
     ]
+    shards: list[tuple[np.ndarray, Lattices]] = []
 
-    def errors(cells: list[Cell]) -> list[float]:
-        found = chain.from_iterable(map_shards(_weighed, (recognizer, cells), shards))
-        return [error_rate(features, own, "dev") for own in zip(*found, strict=True)]
+    def errors(points: list[GridPoint]) -> list[float]:
+        if all(len(axis) == 1 for axis in axes):
+            return [0]
+        if on_lattices:
+            shards[:] = shards or _dev_lattices(recognizer, features, lattices)
+            words: Any = chain.from_iterable(map_shards(_reweighted, (recognizer, points), shards))
+        else:
+            candidates = [replace(recognizer, grammar=_with(weights, *p)) for p in points]
+            words = ([*map(words_of, paths)] for paths in dev_paths(candidates, features))
+        return [error_rate(features, hypotheses, "dev") for hypotheses in zip(*words, strict=True)]
 
-    (penalty, scale), notes = _best_weights(axes, errors, True, features)
-    grammar = replace(grammar, notes=grammar.notes + notes)
-    return replace(recognizer, grammar=grammar, weights=(scale, penalty))
+    (penalty, scale), at_edge = search_grid(axes, errors, widen, (False, True))
+    note = f"On {features.corpus}, a word penalty or scale is best at the edge of its widened grid."
+    notes = (note,) if widen and at_edge else ()
+    if grammar is not None:
+        return replace(_with(weights, penalty, scale), notes=weights.notes + notes)
+    if on_lattices:  # the first pass keeps its weights, so that its lattices stay valid
+        return replace(recognizer, lattice_weights=(scale, penalty)).with_notes(*notes)
+    return replace(recognizer, grammar=_with(weights, penalty, scale)).with_notes(*notes)
 
 
-def _weighed(
-    recognizer: BeamRecognizer, cells: Sequence[Cell], shard: tuple[np.ndarray, Lattices]
+def dev_paths(
+    recognizers: Sequence[Recognizer], features: Features
+) -> Iterator[list[Hypothesis | None]]:
+    """Each dev utterance's best path by each recogniser. They differ in their weights alone."""
+    decoders = [cast(PathDecoder, recognizer.decoder) for recognizer in recognizers]
+    for index in features.indices("dev"):
+        scores = decoders[0].scores(features[index])
+        yield [decoder.best_path(scores) for decoder in decoders]
+
+
+def _with(grammar: GrammarWeights, penalty: float, scale: float) -> GrammarWeights:
+    if isinstance(grammar, DecodingGraph):  # what a beam holds depends on the scale
+        width = grammar.beam.width * max(scale / grammar.lm_scale, 1)
+        grammar = replace(grammar, beam=replace(grammar.beam, width=width))
+    return replace(grammar, insertion_penalty=penalty, lm_scale=scale)
+
+
+def _dev_lattices(
+    recognizer: Recognizer, features: Features, lattices: SplitLattices | None
+) -> list[tuple[np.ndarray, Lattices]]:
+    lattices = lattices or generate_lattices(recognizer, features, "dev")
+    archive = rescore(recognizer, features, lattices)
+    return [(s.indices, archive.take(s.indices)) for s in features.shards(features.indices("dev"))]
+
+
+def _reweighted(
+    recognizer: Recognizer, points: Sequence[GridPoint], shard: tuple[np.ndarray, Lattices]
 ) -> list[list[tuple[str, ...]]]:
     """Each utterance's words under each penalty and scale."""
     indices, lattices = shard
     return [
-        [recognizer.words_of(lattice, (scale, penalty)) for penalty, scale in cells]
+        [recognizer.words_of(lattice, (scale, penalty)) for penalty, scale in points]
         for lattice in map(lattices.get, indices.tolist())
     ]
-
-
-def best_on_dev(models: Mapping[Any, Model], features: Features, grammar: Grammar) -> Model:
-    """The model with the fewest dev errors; of equals, the first."""
-    tables = {label: decode(model, features, grammar, "dev") for label, model in models.items()}
-    return models[fewest_errors(tables, tables)]

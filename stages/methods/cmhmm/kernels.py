@@ -1,7 +1,7 @@
 """The forward pass of the continuous mixture HMM.
 
-`search` has a state's Gaussians in the vector lanes. `search_small` has nodes there, since a small
-mixture would leave most lanes idle.
+`search` has a state's Gaussians in the vector lanes. `search_by_nodes` has nodes there, since a small
+mixture would exit_weights most lanes idle.
 """
 
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from ...search.trellis_kernels import FIRST, LAST, SOURCE, TARGET, Network
 _SMALLEST_POSTERIOR = 1e-12
 """No product of posteriors is subnormal, which some processors make very slow."""
 _MASK, _SCORES, _DENSITIES, _BEFORE, _AFTER, _NORMS = 0, 1, 2, 3, 4, 6
-"""The rows of `search_small`'s room. The last two have one for each way."""
+"""The rows of `search_by_nodes`'s scratch. The last two have one for each way."""
 
 
 class Tables(NamedTuple):
@@ -58,20 +58,20 @@ def _predict(
 
 @kernel
 def _join(
-    network: Network, old: np.ndarray, t: int, junctions: np.ndarray, exits: np.ndarray
+    network: Network, old: np.ndarray, t: int, nulls: np.ndarray, exits: np.ndarray
 ) -> None:
-    """Eqs. 11 and 12: each junction's best score before frame t, and the node that it came from."""
-    _, _, leave, chains, _, links, link_weights, junction_count = network
-    for k in range(junction_count):
-        junctions[k] = 0.0 if t == k == 0 else -np.inf
-    for c in range(len(chains)):
-        last, target = np.uint64(chains[c, LAST]), np.uint64(chains[c, TARGET])
-        if old[last] + leave[last] > junctions[target]:
-            junctions[target], exits[target] = old[last] + leave[last], last
-    for k in range(len(links)):
-        source, target = np.uint64(links[k, 0]), np.uint64(links[k, 1])
-        if junctions[source] + link_weights[k] > junctions[target]:
-            junctions[target] = junctions[source] + link_weights[k]
+    """Eqs. 11 and 12: the best score of each non-emitting node before frame t, and its origin."""
+    _, _, exit_weights, hmms, _, epsilons, epsilon_weights, null_count = network
+    for k in range(null_count):
+        nulls[k] = 0.0 if t == k == 0 else -np.inf
+    for c in range(len(hmms)):
+        last, target = np.uint64(hmms[c, LAST]), np.uint64(hmms[c, TARGET])
+        if old[last] + exit_weights[last] > nulls[target]:
+            nulls[target], exits[target] = old[last] + exit_weights[last], last
+    for k in range(len(epsilons)):
+        source, target = np.uint64(epsilons[k, 0]), np.uint64(epsilons[k, 1])
+        if nulls[source] + epsilon_weights[k] > nulls[target]:
+            nulls[target] = nulls[source] + epsilon_weights[k]
             exits[target] = exits[source]
 
 
@@ -90,12 +90,12 @@ def _trace_back(
 def search(
     scores: np.ndarray, frames: int, network: Network, tables: Tables, beam: float
 ) -> tuple[np.ndarray, np.ndarray, float]:
-    """Windmann's algorithm 1: each frame's node, whether a chain starts there, and the score.
+    """Run Windmann's algorithm 1, for each frame's node, whether an HMM starts there, and the score.
 
     `scores` is (frames, Gaussians) flattened and padded. Scores are divided by the acoustic scale,
     so transitions and grammar keep the weights that they have in the HMM.
     """
-    columns, stay, leave, chains, chain_weights, _, _, junction_count = network
+    columns, self_loops, exit_weights, hmms, hmm_weights, _, _, null_count = network
     first, sizes, masks, unweighting, starts, terms, quadratic, scale, blocks = tables
     count, states, width = len(columns), len(masks), LANES * len(blocks)
     gaussians = (len(scores) - width) // max(frames, 1)
@@ -105,11 +105,11 @@ def search(
     after = np.full((count + 1) * width, np.float32(1))
     likelihoods, trial = np.empty(states * width, np.float32), np.empty(width, np.float32)
     peaks = np.empty(states, np.float32)
-    junctions, exits = np.empty(junction_count), np.full(junction_count, count)
-    came_from = np.empty((frames, count), np.int32)  # complemented where a chain starts
-    leader = 0.0
+    nulls, exits = np.empty(null_count), np.full(null_count, count)
+    came_from = np.empty((frames, count), np.int32)  # complemented where an HMM starts
+    best_score = 0.0
     for t in range(frames + 1):
-        _join(network, old, t, junctions, exits)
+        _join(network, old, t, nulls, exits)
         if t == frames:
             break
 
@@ -122,14 +122,14 @@ def search(
                 gap = load(scores, at + b) + load(unweighting, row + b) - top
                 store(likelihoods, row + b, exp(scale * gap + load(masks, row + b)))
 
-        threshold, leader = leader - beam, -np.inf
-        for c in range(len(chains)):
-            junction = np.uint64(chains[c, SOURCE])
-            arriving, origin = junctions[junction] + chain_weights[c], ~exits[junction]
-            for node in range(chains[c, FIRST], chains[c, LAST] + 1):
+        threshold, best_score = best_score - beam, -np.inf
+        for c in range(len(hmms)):
+            null = np.uint64(hmms[c, SOURCE])
+            arriving, origin = nulls[null] + hmm_weights[c], ~exits[null]
+            for node in range(hmms[c, FIRST], hmms[c, LAST] + 1):
                 j = np.uint64(node)
                 s, best = columns[j], -np.inf
-                score, way, other_score, other_way = old[j] + stay[j], node, arriving, origin
+                score, way, other_score, other_way = old[j] + self_loops[j], node, arriving, origin
                 if other_score > score:
                     score, way, other_score, other_way = other_score, other_way, score, way
                 # No mixture beats its best Gaussian, so the worse predecessor is seldom tried.
@@ -137,11 +137,11 @@ def search(
                     previous = np.uint64(way if way >= 0 else ~way)
                     p = np.uint64(columns[previous] if previous < count else states)
                     start, row = starts[p, s], (way if way >= 0 else ~way) * width
-                    own, highest, mass, norm = s * width, spread(-np.inf), spread(0), spread(0)
+                    column, highest, mass, norm = s * width, spread(-np.inf), spread(0), spread(0)
                     for b in range(0, width, LANES):
                         prior = _predict(
                             terms, start + b, sizes[s], before, row, sizes[p], quadratic
-                        ) + load(masks, own + b)
+                        ) + load(masks, column + b)
                         highest = larger(prior, highest)
                         store(trial, b, prior)
                     top = peak(highest) if quadratic else np.float32(0)
@@ -149,7 +149,7 @@ def search(
                         prior = (
                             exp(load(trial, b) - top) if quadratic else larger(load(trial, b), 0)
                         )
-                        joint = prior * load(likelihoods, own + b)
+                        joint = prior * load(likelihoods, column + b)
                         store(trial, b, joint)
                         norm += prior
                         mass += joint
@@ -161,10 +161,10 @@ def search(
                             share = load(trial, b) * (np.float32(1) / evidence)
                             store(after, node * width + b, larger(share, _SMALLEST_POSTERIOR))
                     score, way, other_score = other_score, other_way, -np.inf
-                new[j], leader = best, max(leader, best)
-                arriving, origin = old[j] + leave[j], node
+                new[j], best_score = best, max(best_score, best)
+                arriving, origin = old[j] + exit_weights[j], node
         old, new, before, after = new, old, after, before
-    return _trace_back(came_from, exits[-1], junctions[-1])
+    return _trace_back(came_from, exits[-1], nulls[-1])
 
 
 @kernel
@@ -181,30 +181,30 @@ def _lay_out(
 
 
 @kernel
-def search_small(
-    scores: np.ndarray, network: Network, tables: Tables, room: np.ndarray, terms: np.ndarray
+def search_by_nodes(
+    scores: np.ndarray, network: Network, tables: Tables, scratch: np.ndarray, terms: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, float]:
-    """As `search` without a beam, from (frames, Gaussians) scores.
+    """Do the same as `search` without a beam, from (frames, Gaussians) scores.
 
-    A node is reached in two ways: by staying, and from the node or junction before it. `room` is
+    A node is reached in two ways: by staying, and from the node before it. `scratch` is
     (blocks of nodes, 8, Gaussians, lanes), and `terms` (blocks, ways, terms, Gaussians, lanes).
     """
-    columns, stay, leave, chains, chain_weights, _, _, junction_count = network
+    columns, self_loops, exit_weights, hmms, hmm_weights, _, _, null_count = network
     sizes, quadratic, scale = tables.sizes, tables.quadratic, np.float32(tables.scale)
-    count, states, width = len(columns), len(tables.masks), room.shape[2]
+    count, states, width = len(columns), len(tables.masks), scratch.shape[2]
     # By block and way: the most Gaussians that a source has. Staying gives the targets' too.
-    largest = np.ones((len(room), 2), np.int64)
-    sources = np.full(len(room) * LANES, states)
-    room[:, _MASK], room[:, _SCORES] = -np.inf, -np.inf
-    room[:, _MASK, 0], room[:, _SCORES, 0] = 0, 0
+    largest = np.ones((len(scratch), 2), np.int64)
+    sources = np.full(len(scratch) * LANES, states)
+    scratch[:, _MASK], scratch[:, _SCORES] = -np.inf, -np.inf
+    scratch[:, _MASK, 0], scratch[:, _SCORES, 0] = 0, 0
     is_first = np.zeros(count, np.bool_)
-    is_first[chains[:, FIRST]] = True
-    # For each Gaussian of each node: its place in the room, and where its score comes from.
+    is_first[hmms[:, FIRST]] = True
+    # For each Gaussian of each node: its place in the scratch, and where its score comes from.
     places, gaussians = np.empty(count * width, np.uint32), np.empty(count * width, np.uint32)
-    unweighting, flat_room, used = np.empty(count * width, np.float32), room.reshape(-1), 0
+    unweighting, flat_scratch, used = np.empty(count * width, np.float32), scratch.reshape(-1), 0
     for j in range(count):
         b, lane, s = j // LANES, j % LANES, np.int64(columns[j])
-        room[b, _MASK, : sizes[s], lane] = 0
+        scratch[b, _MASK, : sizes[s], lane] = 0
         _lay_out(tables, s, s, terms[b, 0], lane)
         largest[b, 0] = max(largest[b, 0], sizes[s])
         if not is_first[j]:
@@ -212,31 +212,31 @@ def search_small(
             _lay_out(tables, sources[j], s, terms[b, 1], lane)
             largest[b, 1] = max(largest[b, 1], sizes[sources[j]])
         for m in range(sizes[s]):
-            places[used] = ((b * room.shape[1] + _SCORES) * width + m) * LANES + lane
+            places[used] = ((b * scratch.shape[1] + _SCORES) * width + m) * LANES + lane
             gaussians[used], unweighting[used] = tables.first[s] + m, tables.unweighting[s, m]
             used += 1
     came_from = np.empty((len(scores), count), np.int32)
     old, arriving, origins = np.full(count + 1, -np.inf), np.empty(count), np.arange(count) - 1
-    junctions, exits = np.empty(junction_count), np.full(junction_count, count)
-    gains, moved = np.empty((2, len(room) * LANES), np.float32), np.zeros(len(sources), np.float32)
+    nulls, exits = np.empty(null_count), np.full(null_count, count)
+    gains, moved = np.empty((2, len(scratch) * LANES), np.float32), np.zeros(len(sources), np.float32)
     # Column j + 1 has node j's posteriors, and column 0 an utterance's start.
     posteriors = np.zeros((width, len(sources) + 1), np.float32)
     incoming, stride = np.zeros(posteriors.shape, np.float32), posteriors.shape[1]
     posteriors[0] = 1
-    vectors, coefficients = as_lanes(room), as_lanes(terms)
+    vectors, coefficients = as_lanes(scratch), as_lanes(terms)
     for t in range(len(scores) + 1):
-        _join(network, old, t, junctions, exits)
+        _join(network, old, t, nulls, exits)
         if t == len(scores):
             break
         for j in range(1, count):
-            arriving[j] = old[j - 1] + leave[j - 1]
+            arriving[j] = old[j - 1] + exit_weights[j - 1]
         for m in range(width):
             for start in range(m * stride, (m + 1) * stride - 1, LANES):
                 store(incoming, start, load(posteriors, start))
-        for c in range(len(chains)):
-            j, junction = chains[c, FIRST], chains[c, SOURCE]
-            arriving[j], origins[j] = junctions[junction] + chain_weights[c], ~exits[junction]
-            column = exits[junction] + 1 if exits[junction] < count else 0
+        for c in range(len(hmms)):
+            j, null = hmms[c, FIRST], hmms[c, SOURCE]
+            arriving[j], origins[j] = nulls[null] + hmm_weights[c], ~exits[null]
+            column = exits[null] + 1 if exits[null] < count else 0
             for m in range(width):
                 incoming[m, j] = posteriors[m, column]
             source, b = np.int64(columns[column - 1]) if column else states, j // LANES
@@ -246,45 +246,45 @@ def search_small(
                 for other in range(b * LANES, (b + 1) * LANES):
                     largest[b, 1] = max(largest[b, 1], sizes[sources[other]])
         for k in range(used):
-            flat_room[places[k]] = scores[t, gaussians[k]] + unweighting[k]
+            flat_scratch[places[k]] = scores[t, gaussians[k]] + unweighting[k]
 
-        for b in range(len(room)):
-            own, size, start = vectors[b], largest[b, 0], b * LANES
-            best = own[_SCORES, 0]
+        for b in range(len(scratch)):
+            block, size, start = vectors[b], largest[b, 0], b * LANES
+            best = block[_SCORES, 0]
             for m in range(1, size):
-                best = larger(own[_SCORES, m], best)
+                best = larger(block[_SCORES, m], best)
             for m in range(size):
-                own[_DENSITIES, m] = exp(scale * (own[_SCORES, m] - best))
+                block[_DENSITIES, m] = exp(scale * (block[_SCORES, m] - best))
             for way in range(2):
                 for i in range(largest[b, way]):
                     at = i * stride + start
-                    own[_BEFORE, i] = load(incoming, at) if way else load(posteriors, at + 1)
-                table, after, highest = coefficients[b, way], own[_AFTER + way], spread(-np.inf)
+                    block[_BEFORE, i] = load(incoming, at) if way else load(posteriors, at + 1)
+                table, after, highest = coefficients[b, way], block[_AFTER + way], spread(-np.inf)
                 for m in range(size):  # eq. 16, or the logarithm of eq. 25
-                    prior, row = own[_MASK, m], 0
+                    prior, row = block[_MASK, m], 0
                     for i in range(largest[b, way]):
                         inner = spread(0) if quadratic else table[i, m]
                         for k in range(i + 1 if quadratic else 0):
-                            inner += own[_BEFORE, k] * table[np.uint64(row + k), m]
-                        prior, row = prior + own[_BEFORE, i] * inner, row + i + 1
+                            inner += block[_BEFORE, k] * table[np.uint64(row + k), m]
+                        prior, row = prior + block[_BEFORE, i] * inner, row + i + 1
                     after[m], highest = prior, larger(prior, highest)
                 mass = norm = spread(0)
                 for m in range(size):  # eqs. 14 and 23
                     prior = exp(after[m] - highest) if quadratic else larger(after[m], 0)
-                    after[m] = prior * own[_DENSITIES, m]
+                    after[m] = prior * block[_DENSITIES, m]
                     norm, mass = norm + prior, mass + after[m]
                 store(gains, way * len(sources) + start, best + log(mass / norm) * (1 / scale))
-                own[_NORMS + way, 0] = 1 / mass
+                block[_NORMS + way, 0] = 1 / mass
 
         for j in range(count):  # eqs. 19 and 21
-            staying, moving = old[j] + stay[j] + gains[0, j], arriving[j] + gains[1, j]
+            staying, moving = old[j] + self_loops[j] + gains[0, j], arriving[j] + gains[1, j]
             moved[j] = moving > staying
             old[j] = moving if moving > staying else staying
             came_from[t, j] = origins[j] if moving > staying else j
-        for b in range(len(room)):  # eq. 22
-            own, chosen = vectors[b], load(moved, b * LANES)
-            stayed, came = (1 - chosen) * own[_NORMS, 0], chosen * own[_NORMS + 1, 0]
+        for b in range(len(scratch)):  # eq. 22
+            block, chosen = vectors[b], load(moved, b * LANES)
+            stayed, came = (1 - chosen) * block[_NORMS, 0], chosen * block[_NORMS + 1, 0]
             for m in range(largest[b, 0]):
-                share = stayed * own[_AFTER, m] + came * own[_AFTER + 1, m]
+                share = stayed * block[_AFTER, m] + came * block[_AFTER + 1, m]
                 store(posteriors, m * stride + b * LANES + 1, larger(share, _SMALLEST_POSTERIOR))
-    return _trace_back(came_from, exits[-1], junctions[-1])
+    return _trace_back(came_from, exits[-1], nulls[-1])

@@ -1,4 +1,4 @@
-"""How a frame's mixture weights depend on the frame before, in the continuous mixture HMM."""
+"""The CMHMM's models of how a frame's mixture weights depend on the frame before."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ...hmm.emission import Emission
+from ...hmm.emission import Scorer
 from ...hmm.gmm import GaussianMixtures
 from ...validation import Rules, is_array
 from ..filters.model import FilteredMixtures
@@ -20,7 +20,8 @@ class MixtureMemory(Protocol):
         """Whether log weights are quadratic in the predecessor's posteriors, or weights linear."""
 
     @property
-    def parameter_count(self) -> int: ...
+    def parameter_count(self) -> int:
+        """The number of its trained parameters."""
 
     def terms(
         self, mixtures: GaussianMixtures, source: int, target: int, scale: float, dependence: float
@@ -31,8 +32,8 @@ class MixtureMemory(Protocol):
         """
 
 
-def mixture_density(emission: Emission) -> GaussianMixtures | FilteredMixtures:
-    """A density whose states each have one mixture, as the CMHMM needs."""
+def mixture_density(emission: Scorer) -> GaussianMixtures | FilteredMixtures:
+    """The emission model, if each of its states has one Gaussian mixture, as the CMHMM needs."""
     if not isinstance(emission, GaussianMixtures | FilteredMixtures):
         raise ValueError(
             f"the CMHMM needs one Gaussian mixture in each state, not {type(emission).__name__}"
@@ -40,12 +41,14 @@ def mixture_density(emission: Emission) -> GaussianMixtures | FilteredMixtures:
     return emission
 
 
-def gaussian_mixtures(emission: Emission) -> GaussianMixtures:
+def gaussian_mixtures(emission: Scorer) -> GaussianMixtures:
+    """The GMMs of such an emission model, without any learned filters."""
     density = mixture_density(emission)
     return density.mixtures if isinstance(density, FilteredMixtures) else density
 
 
 def check_powers(acoustic_scale: float, dependence: float) -> None:
+    """Raise a ValueError if a scale factor of the CMHMM is out of range."""
     if not 0 < acoustic_scale <= 1:
         raise ValueError(f"acoustic_scale must lie in (0, 1], not at {acoustic_scale}")
     if not dependence >= 0:
@@ -53,6 +56,7 @@ def check_powers(acoustic_scale: float, dependence: float) -> None:
 
 
 def gaussians_of(mixtures: GaussianMixtures, state: int) -> slice:
+    """The rows of a state's Gaussians."""
     return slice(mixtures.first[state], mixtures.first[state + 1])
 
 
@@ -64,7 +68,7 @@ def scaled_weights(mixtures: GaussianMixtures, state: int, scale: float) -> np.n
 
 @dataclass(frozen=True)
 class MixtureTransitions:
-    """P(Gaussian | previous Gaussian, state), for each (previous state, state) in `pairs`.
+    """A table of P(Gaussian | previous Gaussian, state), for each (previous state, state) in `pairs`.
 
     `probabilities[i]` has a row for each Gaussian of the previous state, and is padded with zeros.
     A pair that is not listed uses its state's weights.
@@ -73,9 +77,7 @@ class MixtureTransitions:
     pairs: np.ndarray
     probabilities: np.ndarray
 
-    @property
-    def quadratic(self) -> bool:
-        return False
+    quadratic = False
 
     @property
     def parameter_count(self) -> int:
@@ -105,15 +107,13 @@ class MixtureTransitions:
 
 @dataclass(frozen=True)
 class PredictedMixtures:
-    """Weights from a frame that an SLDM predicts. `regimes` is (states, regimes): P(s | q)."""
+    """Mixture weights from the frame that an SLDM predicts. `regimes[q, s]` is P(s | q)."""
 
     matrices: np.ndarray
     offsets: np.ndarray
     regimes: np.ndarray
 
-    @property
-    def quadratic(self) -> bool:
-        return True
+    quadratic = True
 
     @property
     def parameter_count(self) -> int:
@@ -132,13 +132,13 @@ class PredictedMixtures:
         The predicted frame is linear in the posteriors, which sum to 1. So its log density is a
         quadratic form in them, and the search never has to form the frame.
         """
-        own = gaussians_of(mixtures, target)
+        gaussians = gaussians_of(mixtures, target)
         predicted = self.predict(mixtures.means[gaussians_of(mixtures, source)], target)
-        variances = mixtures.variances[own]
-        distances = (predicted - mixtures.means[own, None]) / np.sqrt(variances[:, None])
+        variances = mixtures.variances[gaussians]
+        distances = (predicted - mixtures.means[gaussians, None]) / np.sqrt(variances[:, None])
         forms = distances @ distances.transpose(0, 2, 1)
         forms += np.log(variances).sum(axis=1)[:, None, None]
-        forms = np.log(mixtures.weights[own, None, None]) - 0.5 * dependence * forms
+        forms = np.log(mixtures.weights[gaussians, None, None]) - 0.5 * dependence * forms
         rows, columns = np.tril_indices(len(predicted))
         terms = (forms[:, rows, columns] * np.where(rows == columns, 1, 2)).T
         return terms - terms.max(axis=1, keepdims=True)  # the same for every Gaussian

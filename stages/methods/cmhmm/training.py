@@ -1,4 +1,4 @@
-"""Estimating the continuous mixture HMM's extra parameters from a forced alignment."""
+"""Estimates the CMHMM's extra parameters from a forced alignment."""
 
 from collections.abc import Iterator
 
@@ -37,10 +37,10 @@ def map_regimes(
     dynamics: SwitchingDynamics,
     alignment: Alignment | None = None,
 ) -> PredictedMixtures:
-    """P(regime | state) for Windmann's eq. 25: the regimes' mean posterior in a state's frames.
+    """Estimate P(regime | state) for the CMHMM, as the mean posterior in each state's frames.
 
-    `dynamics` is an SLDM of the same features as the model's, deltas included. Learned filters
-    differ by state, so for them it is one of the ordinary deltas that they started from.
+    This is for Windmann's eq. 25. `dynamics` is an SLDM of the same features as the model's, deltas
+    included. Learned filters differ by state, so for them it is one of the ordinary deltas.
     """
     density = mixture_density(model.emission)
     counts = np.tile(dynamics.priors, (model.topology.states, 1))  # one frame for an unseen state
@@ -55,7 +55,7 @@ def map_regimes(
 def count_mixture_transitions(
     model: Model, features: Features, prior_frames: float = 5.0
 ) -> MixtureTransitions:
-    """The table of Windmann's eq. 16, from the Gaussians' posteriors in successive frames.
+    """Estimate the CMHMM's table of Gaussian transitions from successive frames (Windmann, eq. 16).
 
     Each row is drawn to its state's mixture weights as if by `prior_frames` frames.
     """

@@ -1,94 +1,90 @@
-"""The continuous mixture HMM's scale factors, chosen on the dev split."""
+"""The CMHMM's scale factors, chosen on the dev split as in Windmann's experiments."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from ...decoding.decode import score_split, words_of
-from ...decoding.grids import Cell, best_cell
+from ...decoding.grids import GridPoint, search_grid
 from ...decoding.recognizer import Recognizer
+from ...decoding.tuning import dev_paths
 from ...features.features import Features
 from ...graph.grammar import Grammar
 from ...hmm.model import Model
-from ...search.trellis import Hypothesis
 from ...significance.counts import row_errors
-from .model import MixtureMemory
-from .search import CmhmmRecognizer, make_cmhmm
+from .model import MixtureWeightModel
+from .search import make_cmhmm
 
 
 @dataclass(frozen=True)
 class TunedCmhmm:
-    """`trials` holds the dev errors of every setting, and marks the one that is `chosen`.
+    """The best CMHMM, and in `trials` the dev errors of every setting, of which one is `chosen`.
 
-    Its `score_gain` is how far the best path's score lies above the HMM's, by frame.
+    The column `score_gain` is how far the best path's score lies above the HMM's, by frame.
     """
 
-    recognizer: CmhmmRecognizer
+    recognizer: Recognizer
     trials: pd.DataFrame
     notes: tuple[str, ...] = ()
-
-
-def _scores(paths: Iterable[Hypothesis | None]) -> np.ndarray:
-    return np.array([path.score if path else 0.0 for path in paths])
 
 
 def tune_cmhmm(
     model: Model,
     features: Features,
     grammar: Grammar,
-    memory: MixtureMemory,
+    weight_model: MixtureWeightModel,
     acoustic_scales: Sequence[float] = (1, 0.3, 0.1),
     dependences: Sequence[float] | None = (0.03, 0.1, 0.3, 1),
     beam: float | None = None,
     penalty_steps: Sequence[float] = (),
     widen: bool = False,
 ) -> TunedCmhmm:
-    """The setting with the fewest dev errors; of equals, the first.
+    """Make the CMHMM whose scales have the fewest dev errors, and tabulate all that were tried.
 
-    With `dependences=None` the acoustic scale serves for both, as in the paper. At the best
-    scales, each of `penalty_steps` is then tried as a change to the word penalty. With `widen` each
-    grid grows until its best lies inside it.
+    Of equals the first wins. With `dependences=None` the acoustic scale serves for both, as in the
+    paper. At the best scales, each of `penalty_steps` is then tried as a change to the insertion
+    penalty. With `widen` each grid grows until its best lies inside it.
     """
     if not acoustic_scales or not (dependences is None or dependences):
         raise ValueError("acoustic_scales and dependences each need at least one value")
-    utterances = [features[index] for index in features.indices("dev")]
-    plain = _scores(map(Recognizer(model, grammar).search, utterances))
-    lengths = np.array([max(len(frames), 1) for frames in utterances])
+    lengths = np.maximum(np.diff(features.bounds)[features.indices("dev")], 1)
 
-    def trial(candidate: CmhmmRecognizer) -> pd.DataFrame:
-        paths = [candidate.search(frames) for frames in utterances]
-        return score_split(features, [words_of(path) for path in paths], "dev").assign(
-            score_gain=(_scores(paths) - plain) / lengths,
-            acoustic_scale=candidate.acoustic_scale,
-            dependence=candidate.dependence,
-            penalty_step=float(candidate.grammar.penalty - grammar.penalty),
-        )
+    def decoded(recognizer: Recognizer) -> tuple[pd.DataFrame, np.ndarray]:
+        paths = [path for (path,) in dev_paths([recognizer], features)]
+        scores = np.array([path.score if path else 0.0 for path in paths])
+        return score_split(features, [*map(words_of, paths)], "dev"), scores
 
-    def candidate(step: float, scale: float, dependence: float | None = None) -> CmhmmRecognizer:
-        changed = replace(grammar, penalty=grammar.penalty + step)
-        return make_cmhmm(model, changed, memory, scale, dependence, beam)
+    def candidate(step: float, scale: float, dependence: float | None = None) -> Recognizer:
+        changed = replace(grammar, insertion_penalty=grammar.insertion_penalty + step)
+        return make_cmhmm(model, changed, weight_model, scale, dependence, beam)
 
-    def within_range(cell: Cell) -> Cell:
+    def capped(point: GridPoint) -> GridPoint:
         """Widening stops at a scale of 1, since the errors stay the same from there on."""
-        return cell if cell[1] in acoustic_scales else (cell[0], min(cell[1], 1), *cell[2:])
+        return point if point[1] in acoustic_scales else (point[0], min(point[1], 1), *point[2:])
 
-    tables: dict[Cell, pd.DataFrame] = {}
+    def errors(points: list[GridPoint]) -> list[float]:
+        for point in map(capped, points):
+            if point not in trials:
+                table, scores = decoded(candidate(*point))
+                trials[point] = table.assign(
+                    score_gain=(scores - hmm_scores) / lengths,
+                    acoustic_scale=point[1],
+                    dependence=point[-1],
+                    penalty_step=float(point[0]),
+                )
+        return [row_errors(trials[capped(point)]).sum() for point in points]
 
-    def measure(cells: list[Cell]) -> list[float]:
-        for cell in map(within_range, cells):
-            if cell not in tables:
-                tables[cell] = trial(candidate(*cell))
-        return [row_errors(tables[within_range(cell)]).sum() for cell in cells]
+    def search(*axes: Sequence[float]) -> tuple[GridPoint, list[int]]:
+        ordered = [sorted(axis) if widen else axis for axis in axes]
+        return search_grid(ordered, errors, widen, (False, True, True), smooth=widen)
 
-    axes = [[0], acoustic_scales, *([] if dependences is None else [dependences])]
-    order = sorted if widen else list
-    by_factor = (False, True, True)
-    leader, ends = best_cell([order(a) for a in axes], measure, widen, by_factor, smooth=widen)
-    axes = [[0, *penalty_steps], *([value] for value in within_range(leader)[1:])]
-    best, more = best_cell([order(a) for a in axes], measure, widen, by_factor, smooth=widen)
-    trials = [table.assign(chosen=cell == best) for cell, table in tables.items()]
+    trials: dict[GridPoint, pd.DataFrame] = {}
+    _, hmm_scores = decoded(Recognizer(model, grammar))
+    scales, edges = search([0], acoustic_scales, *([] if dependences is None else [dependences]))
+    best, more_edges = search([0, *penalty_steps], *([value] for value in capped(scales)[1:]))
+    tables = [table.assign(chosen=point == best) for point, table in trials.items()]
     note = f"On {features.corpus}, a setting of the CMHMM is best at the edge of its widened grid."
-    notes = (note,) if widen and (ends or more) else ()
-    return TunedCmhmm(candidate(*best), pd.concat(trials, ignore_index=True), notes)
+    notes = (note,) if widen and (edges or more_edges) else ()
+    return TunedCmhmm(candidate(*best), pd.concat(tables, ignore_index=True), notes)

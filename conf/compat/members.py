@@ -16,6 +16,8 @@ class _FormerMember:
         self.old, self.new = old, new
 
     def __get__(self, instance: Any, owner: type) -> Any:
+        if self.old in getattr(instance, "__dict__", ()):
+            return vars(instance)[self.old]
         table.warn(f"{owner.__name__}.{self.old}", self.new)
         if ":" in self.new:
             return table.load(*table.parse_name(self.new)).__get__(instance, owner)
@@ -28,14 +30,19 @@ class _FormerMember:
         return attrgetter(self.new)(instance)
 
     def __set__(self, instance: Any, value: Any) -> None:
-        setattr(instance, self.new, value)
+        if hasattr(instance, "__dataclass_fields__") and type(instance).__dataclass_params__.frozen:
+            vars(instance)[self.old] = value  # a user's subclass has a field of this name
+        else:
+            setattr(instance, self.new, value)
 
 
-def _accepting(function: Callable[..., Any], renamed: dict[str, str]) -> Callable[..., Any]:
+def _accepting(function: Callable[..., Any], renamed: dict[str, str], kind: Any = None) -> Any:
     @functools.wraps(function)
     def call(*arguments: Any, **keywords: Any) -> Any:
         for old in keywords.keys() & renamed.keys():
             table.warn(f"{function.__qualname__}({old})", renamed[old])
+        if "*" in renamed:
+            return function(*arguments, **table.current_fields(kind, keywords))
         return function(*arguments, **table.current_keywords(renamed, keywords))
 
     return call
@@ -45,7 +52,7 @@ def _accept_former_fields(kind: type) -> None:
     for name in ("__new__", "_replace") if issubclass(kind, tuple) else ("__init__",):
         method = getattr(kind, name)
         if name in vars(kind) and (renamed := table.renamed_parameters(kind)):
-            setattr(kind, name, _accepting(method, renamed))
+            setattr(kind, name, _accepting(method, renamed, kind))
 
 
 def _serve_subclasses(kind: Any, members: dict[str, str]) -> None:

@@ -78,19 +78,27 @@ def parse_name(text: str) -> Name:
 def renamed_parameters(function: Any) -> dict[str, str]:
     """Former name -> today's, for a function's parameters or a class's fields."""
     found: dict[str, str] = {}
+    fields = getattr(function, "__dataclass_fields__", getattr(function, "_fields", ()))
     for owner in reversed(getattr(function, "__mro__", [function])):
         name = getattr(owner, "__module__", ""), getattr(owner, "__qualname__", "")
-        fields = getattr(owner, "__dataclass_fields__", getattr(owner, "_fields", ()))
         found |= {old: new for old, new in MEMBERS.get(name, {}).items() if new in fields}
-        found |= PARAMETERS.get(name, {})
-    return found
+        if owner is function:
+            found |= PARAMETERS.get(name, {})
+    return {old: new for old, new in found.items() if old not in fields}  # a subclass's own
 
 
 def current_keywords(renamed: dict[str, str], keywords: dict[str, Any]) -> dict[str, Any]:
     """Keyword arguments under today's names. A former name outranks today's, as `replace` needs."""
     result = {key: value for key, value in keywords.items() if key not in renamed}
-    result |= {renamed[key]: value for key, value in keywords.items() if key in renamed}
-    return load(*parse_name(renamed["*"]))(**result) if "*" in renamed else result
+    return result | {renamed[key]: value for key, value in keywords.items() if key in renamed}
+
+
+def current_fields(kind: Any, given: dict[str, Any], stored: bool = False) -> dict[str, Any]:
+    """The same for a class, with its adapter if a field is unknown or a stored one is missing."""
+    renamed, fields = renamed_parameters(kind), getattr(kind, "__dataclass_fields__", {}).keys()
+    given = current_keywords(renamed, given)
+    fits = given.keys() == fields if stored else given.keys() <= fields
+    return given if fits or "*" not in renamed else load(*parse_name(renamed["*"]))(**given)
 
 
 def _read() -> None:

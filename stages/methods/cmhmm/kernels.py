@@ -58,20 +58,20 @@ def _predict(
 
 @kernel
 def _join(
-    network: Network, old: np.ndarray, t: int, nulls: np.ndarray, exits: np.ndarray
+    network: Network, old: np.ndarray, t: int, nonemitting: np.ndarray, exits: np.ndarray
 ) -> None:
     """Eqs. 11 and 12: the best score of each non-emitting node before frame t, and its origin."""
-    _, _, exit_weights, hmms, _, epsilons, epsilon_weights, null_count = network
-    for k in range(null_count):
-        nulls[k] = 0.0 if t == k == 0 else -np.inf
+    _, _, exit_weights, hmms, _, epsilons, epsilon_weights, nonemitting_count = network
+    for k in range(nonemitting_count):
+        nonemitting[k] = 0.0 if t == k == 0 else -np.inf
     for c in range(len(hmms)):
         last, target = np.uint64(hmms[c, LAST]), np.uint64(hmms[c, TARGET])
-        if old[last] + exit_weights[last] > nulls[target]:
-            nulls[target], exits[target] = old[last] + exit_weights[last], last
+        if old[last] + exit_weights[last] > nonemitting[target]:
+            nonemitting[target], exits[target] = old[last] + exit_weights[last], last
     for k in range(len(epsilons)):
         source, target = np.uint64(epsilons[k, 0]), np.uint64(epsilons[k, 1])
-        if nulls[source] + epsilon_weights[k] > nulls[target]:
-            nulls[target] = nulls[source] + epsilon_weights[k]
+        if nonemitting[source] + epsilon_weights[k] > nonemitting[target]:
+            nonemitting[target] = nonemitting[source] + epsilon_weights[k]
             exits[target] = exits[source]
 
 
@@ -95,7 +95,7 @@ def search(
     `scores` is (frames, Gaussians) flattened and padded. Scores are divided by the acoustic scale,
     so transitions and grammar keep the weights that they have in the HMM.
     """
-    columns, self_loops, exit_weights, hmms, hmm_weights, _, _, null_count = network
+    columns, self_loops, exit_weights, hmms, hmm_weights, _, _, nonemitting_count = network
     first, sizes, masks, unweighting, starts, terms, quadratic, scale, blocks = tables
     count, states, width = len(columns), len(masks), LANES * len(blocks)
     gaussians = (len(scores) - width) // max(frames, 1)
@@ -105,11 +105,11 @@ def search(
     after = np.full((count + 1) * width, np.float32(1))
     likelihoods, trial = np.empty(states * width, np.float32), np.empty(width, np.float32)
     peaks = np.empty(states, np.float32)
-    nulls, exits = np.empty(null_count), np.full(null_count, count)
+    nonemitting, exits = np.empty(nonemitting_count), np.full(nonemitting_count, count)
     came_from = np.empty((frames, count), np.int32)  # complemented where an HMM starts
     best_score = 0.0
     for t in range(frames + 1):
-        _join(network, old, t, nulls, exits)
+        _join(network, old, t, nonemitting, exits)
         if t == frames:
             break
 
@@ -124,8 +124,8 @@ def search(
 
         threshold, best_score = best_score - beam, -np.inf
         for c in range(len(hmms)):
-            null = np.uint64(hmms[c, SOURCE])
-            arriving, origin = nulls[null] + hmm_weights[c], ~exits[null]
+            entry = np.uint64(hmms[c, SOURCE])
+            arriving, origin = nonemitting[entry] + hmm_weights[c], ~exits[entry]
             for node in range(hmms[c, FIRST], hmms[c, LAST] + 1):
                 j = np.uint64(node)
                 s, best = columns[j], -np.inf
@@ -164,7 +164,7 @@ def search(
                 new[j], best_score = best, max(best_score, best)
                 arriving, origin = old[j] + exit_weights[j], node
         old, new, before, after = new, old, after, before
-    return _trace_back(came_from, exits[-1], nulls[-1])
+    return _trace_back(came_from, exits[-1], nonemitting[-1])
 
 
 @kernel
@@ -189,7 +189,7 @@ def search_by_nodes(
     A node is reached in two ways: by staying, and from the node before it. `scratch` is
     (blocks of nodes, 8, Gaussians, lanes), and `terms` (blocks, ways, terms, Gaussians, lanes).
     """
-    columns, self_loops, exit_weights, hmms, hmm_weights, _, _, null_count = network
+    columns, self_loops, exit_weights, hmms, hmm_weights, _, _, nonemitting_count = network
     sizes, quadratic, scale = tables.sizes, tables.quadratic, np.float32(tables.scale)
     count, states, width = len(columns), len(tables.masks), scratch.shape[2]
     # By block and way: the most Gaussians that a source has. Staying gives the targets' too.
@@ -217,7 +217,7 @@ def search_by_nodes(
             used += 1
     came_from = np.empty((len(scores), count), np.int32)
     old, arriving, origins = np.full(count + 1, -np.inf), np.empty(count), np.arange(count) - 1
-    nulls, exits = np.empty(null_count), np.full(null_count, count)
+    nonemitting, exits = np.empty(nonemitting_count), np.full(nonemitting_count, count)
     gains, moved = np.empty((2, len(scratch) * LANES), np.float32), np.zeros(len(sources), np.float32)
     # Column j + 1 has node j's posteriors, and column 0 an utterance's start.
     posteriors = np.zeros((width, len(sources) + 1), np.float32)
@@ -225,7 +225,7 @@ def search_by_nodes(
     posteriors[0] = 1
     vectors, coefficients = as_lanes(scratch), as_lanes(terms)
     for t in range(len(scores) + 1):
-        _join(network, old, t, nulls, exits)
+        _join(network, old, t, nonemitting, exits)
         if t == len(scores):
             break
         for j in range(1, count):
@@ -234,9 +234,9 @@ def search_by_nodes(
             for start in range(m * stride, (m + 1) * stride - 1, LANES):
                 store(incoming, start, load(posteriors, start))
         for c in range(len(hmms)):
-            j, null = hmms[c, FIRST], hmms[c, SOURCE]
-            arriving[j], origins[j] = nulls[null] + hmm_weights[c], ~exits[null]
-            column = exits[null] + 1 if exits[null] < count else 0
+            j, entry = hmms[c, FIRST], hmms[c, SOURCE]
+            arriving[j], origins[j] = nonemitting[entry] + hmm_weights[c], ~exits[entry]
+            column = exits[entry] + 1 if exits[entry] < count else 0
             for m in range(width):
                 incoming[m, j] = posteriors[m, column]
             source, b = np.int64(columns[column - 1]) if column else states, j // LANES
@@ -287,4 +287,4 @@ def search_by_nodes(
             for m in range(largest[b, 0]):
                 share = stayed * block[_AFTER, m] + came * block[_AFTER + 1, m]
                 store(posteriors, m * stride + b * LANES + 1, larger(share, _SMALLEST_POSTERIOR))
-    return _trace_back(came_from, exits[-1], nulls[-1])
+    return _trace_back(came_from, exits[-1], nonemitting[-1])

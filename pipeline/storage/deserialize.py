@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ...conf.compat.table import current_keywords, renamed_parameters
+from ...conf.compat.table import current_fields, renamed_parameters
 from ..messages import hint
 from .classes import check_attributes, find_dataclass
 from .tables import table_of
@@ -128,11 +128,9 @@ class Deserializer:
             self._classes[name] = find_dataclass(name, self._trust)
         kind = self._classes[name]
         self.charge_memory(count * _OBJECT_BYTES)
-        if renamed := renamed_parameters(kind):
+        if renamed_parameters(kind):
             rows = zip(*columns.values(), strict=True)
-            fields = [
-                current_keywords(renamed, dict(zip(columns, row, strict=True))) for row in rows
-            ]
+            fields = [current_fields(kind, dict(zip(columns, row, strict=True)), True) for row in rows]
             columns = {key: [row[key] for row in fields] for key in next(iter(fields), {})}
         check_attributes(kind, columns, self._trust)
         for field in dataclasses.fields(kind):

@@ -81,7 +81,7 @@ def system_size(recognizer: Recognizer) -> dict[str, int]:
         "states": model.topology.states,
         "gaussians": len(gmm_of(model).weights),
         "words": len(hclg.words),
-        "arcs": len(hclg.network.arcs),
+        "arcs": len(hclg.hclg.arcs),
     }
 
 

@@ -9,10 +9,10 @@ import numpy as np
 from ..graph.decoding_graph import DecodingGraph
 from ..graph.grammar import GrammarWeights, require_exact
 from ..graph.pruning import Beam
-from ..graph.trellis_graph import Graph
+from ..graph.trellis_graph import TrellisGraph
 from ..hmm.emission import Occupancy
 from ..hmm.model import Model
-from ..search.beam import Search
+from ..search.beam import BeamSearch
 from ..search.lattice import Lattice
 from ..search.trellis import Hypothesis, best_path, check_finite
 from ..validation import no_rules
@@ -27,7 +27,7 @@ class ViterbiDecoder:
     grammar: GrammarWeights
 
     @cached_property
-    def graph(self) -> Graph:
+    def graph(self) -> TrellisGraph:
         return require_exact(self.grammar).graph(self.model.topology)
 
     def scores(self, frames: np.ndarray) -> np.ndarray:
@@ -49,15 +49,15 @@ class BeamDecoder:
             raise ValueError("the decoding graph was compiled for a model with other states")
 
     @cached_property
-    def _search(self) -> Search:
+    def _search(self) -> BeamSearch:
         hclg = self.hclg
-        return Search(hclg.network, self.model, hclg.lm_scale, hclg.insertion_penalty)
+        return BeamSearch(hclg.hclg, self.model, hclg.lm_scale, hclg.insertion_penalty)
 
     def lattices(
         self, utterances: Sequence[np.ndarray], beam: Beam | None = None
     ) -> SpeakerLattices:
         beam = beam or self.hclg.beam
-        lattices = (self._search(frames, beam, unfinished=True) for frames in utterances)
+        lattices = (self._search(frames, beam, allow_partial=True) for frames in utterances)
         return SpeakerLattices(tuple(lattices))
 
     def rescoring_frames(

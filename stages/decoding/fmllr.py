@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..features.features import FrontEnd
-from ..graph.decoding_graph import DecodingGraph, beam_of
+from ..graph.decoding_graph import DecodingGraph
 from ..graph.grammar import GrammarWeights
+from ..graph.pruning import make_beam
 from ..hmm.emission import Occupancy
 from ..hmm.gmm import gmm_of
 from ..hmm.model import Model
-from ..training.triphones import Adaptive
-from ..transform.fmllr import FeatureAdapter, transformed
+from ..training.sat import SatResult
+from ..transform.fmllr import FmllrEstimator, apply_transform
 from ..validation import Rules
 from .decoders import BeamDecoder, require_hclg, state_posteriors
 from .protocols import Rescorer, SpeakerLattices
@@ -55,12 +56,12 @@ class FmllrDecoder:
     def lattices(self, utterances: Sequence[np.ndarray]) -> SpeakerLattices:
         beam = self._hclg.beam
         max_active = max(round(_SI_ACTIVE_SHARE * beam.max_active), 1)
-        narrow = beam_of(_SI_BEAM_SHARE * beam.width, max_active, beam.lattice / 3)
+        narrow = make_beam(_SI_BEAM_SHARE * beam.width, max_active, beam.lattice_beam / 3)
         lattices = self._si.lattices(utterances, narrow).lattices
         transform = self._first_transform(utterances, state_posteriors(lattices, self._hclg))
         if transform is None:
             return self._si.lattices(utterances)
-        lattices = self._sat.lattices([transformed(x, transform) for x in utterances]).lattices
+        lattices = self._sat.lattices([apply_transform(x, transform) for x in utterances]).lattices
         posteriors = state_posteriors(lattices, self._hclg)
         better = self._transform(utterances, posteriors, self._sat.model, transform)
         return SpeakerLattices(lattices, transform if better is None else better)
@@ -72,7 +73,7 @@ class FmllrDecoder:
         si_means, sat_means = gmm_of(self._si.model).means, gmm_of(self._sat.model).means
         if transform is None and not np.array_equal(si_means, sat_means):
             return None
-        return [transformed(frames, transform) for frames in utterances]
+        return [apply_transform(frames, transform) for frames in utterances]
 
     def adapt(
         self, utterances: Sequence[np.ndarray], occupancies: Sequence[Occupancy | None]
@@ -80,7 +81,7 @@ class FmllrDecoder:
         """The SAT model and adapted frames, or the SI model if there is too little speech."""
         if (transform := self._first_transform(utterances, occupancies)) is None:
             return self._si.model, utterances
-        return self._sat.model, [transformed(frames, transform) for frames in utterances]
+        return self._sat.model, [apply_transform(frames, transform) for frames in utterances]
 
     def _first_transform(
         self, utterances: Sequence[np.ndarray], occupancies: Sequence[Occupancy | None]
@@ -104,13 +105,13 @@ class FmllrDecoder:
                 kept = self._is_speech[states] & (weights > _MIN_POSTERIOR)
                 parts.append((frames[rows[kept]], states[kept], weights[kept]))
         frames, states, weights = map(np.concatenate, zip(*parts, strict=True))
-        gaussians = gmm_of(model).likeliest(transformed(frames, previous), states)
-        estimator = FeatureAdapter(gmm_of(self._sat.model), self._is_speech)
+        gaussians = gmm_of(model).best_gaussians(apply_transform(frames, previous), states)
+        estimator = FmllrEstimator(gmm_of(self._sat.model), self._is_speech)
         return estimator(frames, gaussians, weights.astype(np.float32))
 
 
 def make_fmllr_recognizer(
-    trained: Adaptive,
+    trained: SatResult,
     grammar: DecodingGraph,
     model: Model | None = None,
     mllr: bool = False,
@@ -128,7 +129,7 @@ def make_fmllr_recognizer(
         raise ValueError("MLLR needs a model of the SAT model's own features")
     model, si_model, sat_model = (
         replace(each, front_end=front_end or usual, checkpoints=())
-        for each in (model, trained.unadapted, trained.model)
+        for each in (model, trained.si_model, trained.model)
     )
     rescorer: Rescorer = MllrRescorer(sat_model) if mllr else AcousticRescorer(steps=steps)
     return Recognizer(model, grammar, first_pass=Fmllr(si_model, sat_model), rescorers=(rescorer,))

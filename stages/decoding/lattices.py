@@ -9,9 +9,9 @@ import numpy as np
 
 from ..corpora.dataset import Shard
 from ..features.features import Features
-from ..parallel import even_runs, map_shards
+from ..parallel import balanced_slices, map_shards
 from ..search.lattice import Lattice
-from ..search.lattice_archive import Lattices, packed
+from ..search.lattice_archive import LatticeArchive, pack_lattices
 from .protocols import SpeakerLattices
 from .recognizer import Recognizer
 
@@ -25,7 +25,7 @@ class SplitLattices:
     """A split's first-pass lattices, and fMLLR transforms by each speaker's first utterance."""
 
     split: str
-    lattices: Lattices
+    lattices: LatticeArchive
     transforms: dict[int, np.ndarray]
     notes: tuple[str, ...] = ()
 
@@ -50,7 +50,8 @@ class SpeakerShard:
     lattices: SplitLattices | None
 
     def __iter__(self) -> Iterator[tuple[list[np.ndarray], SpeakerLattices | None]]:
-        return ((list(s), self.lattices and self.lattices.of_speaker(s)) for s in self.speakers)
+        for speaker in self.speakers:
+            yield list(speaker), self.lattices.of_speaker(speaker) if self.lattices else None
 
 
 def speaker_shards(
@@ -59,7 +60,7 @@ def speaker_shards(
     """Each speaker's utterances, in groups that hold about `share` of a training shard."""
     speakers = [*map(features.shard, features.by_speaker(features.indices(split)).values())]
     sizes = [speaker.lengths.sum() for speaker in speakers]
-    return [speakers[run] for run in even_runs(sizes, share * features.shard_rows)]
+    return [speakers[run] for run in balanced_slices(sizes, share * features.shard_rows)]
 
 
 def map_speakers(
@@ -72,7 +73,9 @@ def map_speakers(
     """Each speaker's utterance indices, with what `function` gives for that speaker."""
     if lattices and lattices.split != split:
         raise ValueError(f"the lattices are of the split '{lattices.split}', not of '{split}'")
-    groups = speaker_shards(features, split, _LATTICE_SHARD_SHARE if recognizer.makes_lattices else 1)
+    groups = speaker_shards(
+        features, split, _LATTICE_SHARD_SHARE if recognizer.makes_lattices else 1
+    )
     shards = [SpeakerShard(group, lattices and lattices.take(group)) for group in groups]
     results = chain.from_iterable(map_shards(function, (recognizer,), shards))
     return zip((speaker.indices.tolist() for speaker in chain(*groups)), results, strict=True)
@@ -90,16 +93,16 @@ def generate_lattices(
                 transforms[indices[0]] = result.transform
             yield from zip(indices, result.lattices, strict=True)
 
-    archive, speakers = packed(lattices()), len(features.by_speaker(features.indices(split)))
+    archive, speakers = pack_lattices(lattices()), len(features.by_speaker(features.indices(split)))
     unadapted = speakers - len(transforms) if recognizer.si_model is not recognizer.model else 0
     note = f"{unadapted} of {speakers} {split} speakers have too little speech to adapt to."
     return SplitLattices(split, archive, transforms, (note,) if unadapted else ())
 
 
-def rescore(recognizer: Recognizer, features: Features, lattices: SplitLattices) -> Lattices:
+def rescore(recognizer: Recognizer, features: Features, lattices: SplitLattices) -> LatticeArchive:
     """Rescore first-pass lattices with the recogniser's rescorers."""
     results = map_speakers(_rescored, recognizer, features, lattices.split, lattices)
-    return packed(pair for result in results for pair in zip(*result, strict=True))
+    return pack_lattices(pair for result in results for pair in zip(*result, strict=True))
 
 
 def _first_pass(recognizer: Recognizer, shard: SpeakerShard) -> list[SpeakerLattices]:

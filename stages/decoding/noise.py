@@ -10,7 +10,7 @@ import pandas as pd
 from ..corpora.dataset import Speech
 from ..corpora.noise.mixing import add_noise
 from ..corpora.noise.noises import Noises
-from ..features.features import Features, FrontEnd, analyse
+from ..features.features import Features, FrontEnd, extract_features
 from .decode import decode
 from .recognizer import Recognizer
 
@@ -64,6 +64,6 @@ def _decoded(
         front_end = front_end_of(name, recognizer, noisy)
         features = next((known for other, known in extracted if _equal(other, front_end)), None)
         if features is None:
-            features = analyse(noisy, front_end)
+            features = extract_features(noisy, front_end)
             extracted.append((front_end, features))
         yield decode(recognizer, features, split=split).assign(system=name)

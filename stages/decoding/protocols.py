@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from ..graph.grammar import GrammarWeights
-from ..graph.trellis_graph import Graph
+from ..graph.trellis_graph import TrellisGraph
 from ..hmm.model import Model
 from ..search.lattice import Lattice
 from ..search.trellis import Hypothesis
@@ -25,7 +25,7 @@ class PathDecoder(Protocol):
     """A search that gives each utterance's best path, and no lattice."""
 
     @property
-    def graph(self) -> Graph:
+    def graph(self) -> TrellisGraph:
         """The graph that it searches."""
 
     def scores(self, frames: np.ndarray) -> np.ndarray:

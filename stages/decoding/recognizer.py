@@ -8,7 +8,7 @@ from typing import Self, cast
 import numpy as np
 
 from ..corpora.media.audio import resample
-from ..features.vad import fit_recording, sentences_in
+from ..features.vad import normalize_recording, segment_recording
 from ..graph.grammar import GrammarWeights
 from ..hmm.emission import Occupancy
 from ..hmm.model import Model
@@ -113,7 +113,7 @@ class Recognizer:
             return ()
         hclg = require_hclg(self.grammar)
         weights = weights or self.lattice_weights or (hclg.lm_scale, hclg.insertion_penalty)
-        numbers = lattice.words(lattice.best(lattice.weights(*weights)))
+        numbers = lattice.words(lattice.best_path(lattice.weights(*weights)))
         words = (hclg.words[number] for number in numbers.tolist())
         return tuple(word for word in words if word not in self.model.topology.fillers)
 
@@ -149,17 +149,17 @@ class Recognizer:
             frames = front_end(resample(samples, rate, front_end.sample_rate))
             return self.transcribe_frames(frames, front_end.frame_rate)
         if self.makes_lattices:
-            segments = sentences_in(samples, rate, front_end)
+            segments = segment_recording(samples, rate, front_end)
             aligned = self._aligned_words([segment.frames for segment in segments])
             spans = [[*zip(w, p.word_spans if p else (), strict=True)] for w, p in aligned]
         else:
-            segments = [fit_recording(samples, rate, front_end, self._best_path_scores)]
+            segments = [normalize_recording(samples, rate, front_end, self._best_path_scores)]
             spans = [self._word_spans(segments[0].frames)]
         return [
             TimedWord(word, *segment.span(*segment.trimmed(start, end)))
             for segment, words in zip(segments, spans, strict=True)
             for word, (start, end) in words
-            if not self.grammar.loop or segment.has_sound(start, end)
+            if not self.grammar.loop or segment.has_speech(start, end)
         ]
 
     @property
@@ -198,7 +198,7 @@ class Recognizer:
     def validation_rules(self) -> Rules:
         yield hasattr(self.first_pass, "decoder"), "a first pass"
         yield all(hasattr(part, "rescore") for part in self.rescorers), "rescorers that rescore"
-        units = {unit for unit, frames in self.model.topology.fewest_frames.items() if frames}
+        units = {unit for unit, frames in self.model.topology.min_unit_frames.items() if frames}
         lexicon = getattr(self.grammar, "lexicon", {})
         pronunciations = (phones for variants in lexicon.values() for phones in variants)
         yield all(p and units.issuperset(p) for p in pronunciations), "the units of its dictionary"

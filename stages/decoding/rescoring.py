@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..features.features import Step, frame_step_rules
+from ..features.features import FeatureTransform, frame_step_rules
 from ..graph.grammar import GrammarWeights
 from ..hmm.gmm import GaussianMixtures, gmm_of
 from ..hmm.model import Model
 from ..search.lattice import Lattice
-from ..transform.mllr import MeanAdapter
+from ..transform.mllr import MllrEstimator
 from ..validation import Rules, no_rules
 from .decoders import state_posteriors
 
@@ -19,7 +19,7 @@ from .decoders import state_posteriors
 class AcousticRescorer:
     """Rescores with the recogniser's model, after `steps` have transformed the frames."""
 
-    steps: tuple[Step, ...] = ()
+    steps: tuple[FeatureTransform, ...] = ()
 
     def rescore(
         self,
@@ -63,7 +63,7 @@ class MllrRescorer:
         utterances: Sequence[np.ndarray],
         lattices: Sequence[Lattice | None],
     ) -> list[Lattice | None]:
-        estimator = MeanAdapter(gmm_of(self.ml_model), model.topology)
+        estimator = MllrEstimator(gmm_of(self.ml_model), model.topology)
         adapted = estimator(gmm_of(model), utterances, state_posteriors(lattices, grammar))
         return [
             lattice and lattice.rescored(emission, frames)

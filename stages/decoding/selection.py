@@ -9,7 +9,7 @@ import pandas as pd
 from ..features.features import Features
 from ..graph.grammar import GrammarWeights
 from ..hmm.model import Model
-from ..significance.counts import fewest_errors
+from ..significance.counts import best_label
 from .decode import decode
 from .recognizer import Recognizer
 
@@ -43,12 +43,14 @@ def select_on_dev(
         labels = ", ".join(map(str, candidates))
         raise ValueError(f"there is no system '{unknown[0]}' among {labels}")
     if dev is None and features is not None:
-        dev = {key: decode(candidates[key], features, grammar, "dev") for key in among or candidates}
+        dev = {
+            key: decode(candidates[key], features, grammar, "dev") for key in among or candidates
+        }
     elif dev is None or features is not None or grammar is not None:
         raise ValueError("give either the candidates' dev errors, or features to decode")
-    label, count = fewest_errors(dev, among or dev), len(among or dev)
+    label, count = best_label(dev, among or dev), len(among or dev)
     note = f"Of {count} systems, {label} has the fewest dev errors and is reported as {role}."
-    notes = (note,) if role and count > 1 else ()
+    notes = (note,) if role and (count > 1 or test is not None) else ()
     if test is not None:
         return Selection(test[label].assign(chosen=label), candidates[label], notes)
     return candidates[label].with_notes(*notes) if notes else candidates[label]

@@ -12,7 +12,7 @@ from ..graph.decoding_graph import DecodingGraph
 from ..graph.grammar import GrammarWeights
 from ..hmm.model import Model
 from ..parallel import map_shards
-from ..search.lattice_archive import Lattices
+from ..search.lattice_archive import LatticeArchive
 from ..search.trellis import Hypothesis
 from .decode import error_rate, words_of
 from .grids import GridPoint, search_grid
@@ -58,7 +58,7 @@ def tune(
         else [weights.insertion_penalty],
         sorted(scales) if weights.language_model != "none" else [weights.lm_scale],
     ]
-    shards: list[tuple[np.ndarray, Lattices]] = []
+    shards: list[tuple[np.ndarray, LatticeArchive]] = []
 
     def errors(points: list[GridPoint]) -> list[float]:
         if all(len(axis) == 1 for axis in axes):
@@ -100,14 +100,14 @@ def _with(grammar: GrammarWeights, penalty: float, scale: float) -> GrammarWeigh
 
 def _dev_lattices(
     recognizer: Recognizer, features: Features, lattices: SplitLattices | None
-) -> list[tuple[np.ndarray, Lattices]]:
+) -> list[tuple[np.ndarray, LatticeArchive]]:
     lattices = lattices or generate_lattices(recognizer, features, "dev")
     archive = rescore(recognizer, features, lattices)
     return [(s.indices, archive.take(s.indices)) for s in features.shards(features.indices("dev"))]
 
 
 def _reweighted(
-    recognizer: Recognizer, points: Sequence[GridPoint], shard: tuple[np.ndarray, Lattices]
+    recognizer: Recognizer, points: Sequence[GridPoint], shard: tuple[np.ndarray, LatticeArchive]
 ) -> list[list[tuple[str, ...]]]:
     """Each utterance's words under each penalty and scale."""
     indices, lattices = shard

@@ -135,10 +135,13 @@ def choose_system(dev: Tables, test: Tables, recognizers: Mapping[Any, Recognize
 
 
 def choose_recognizer(
-    dev: Tables, recognizers: Mapping[Any, Recognizer], among: Sequence[str] = (), role: str = "best"
+    dev: Tables,
+    recognizers: Mapping[Any, Recognizer],
+    among: Sequence[str] = (),
+    role: str = "best",
 ) -> Chosen:
-    chosen: Any = select_on_dev(recognizers, dev, among=among, role=role, test=dev)
-    return Chosen(chosen.recognizer, chosen.notes)
+    chosen: Any = select_on_dev(recognizers, dev, among=among, role=role)
+    return Chosen(chosen, getattr(chosen, "notes", ()))
 
 
 def choose_model(

@@ -16,7 +16,9 @@ def measure_memory(recognizer: Recognizer, full_table: bool = False) -> dict[str
     probability for every pair of Gaussians would take. The front end and filters are not counted.
     """
     gmm = gaussian_mixtures(recognizer.model.emission)
-    hmm = sum(map(np.size, (gmm.means, gmm.variances, gmm.weights, recognizer.model.stay)))
+    hmm = sum(
+        map(np.size, (gmm.means, gmm.variances, gmm.weights, recognizer.model.self_loop_prob))
+    )
     passes = (recognizer.first_pass, *recognizer.rescorers)
     models = [part.weight_model for part in passes if hasattr(part, "weight_model")]
     added = len(gmm.weights) ** 2 if full_table else sum(m.parameter_count for m in models)

@@ -1,7 +1,7 @@
 """The forward pass of the continuous mixture HMM.
 
-`search` has a state's Gaussians in the vector lanes. `search_by_nodes` has nodes there, since a small
-mixture would exit_weights most lanes idle.
+`search` has a state's Gaussians in the vector lanes. `search_by_nodes` has nodes there, since a
+small mixture would exit_weights most lanes idle.
 """
 
 from typing import NamedTuple
@@ -9,7 +9,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ...compiled import inlined, kernel
-from ...lanes import LANES, Lanes, as_lanes, exp, larger, load, log, peak, spread, store, total
+from ...lanes import (
+    LANES,
+    Lanes,
+    as_lanes,
+    broadcast,
+    exp,
+    load,
+    log,
+    maximum,
+    reduce_max,
+    reduce_sum,
+    store,
+)
 from ...search.trellis_kernels import FIRST, LAST, SOURCE, TARGET, Network
 
 _SMALLEST_POSTERIOR = 1e-12
@@ -42,10 +54,10 @@ def _predict(
     terms: np.ndarray, start: int, stride: int, before: np.ndarray, row: int, count: int, form: bool
 ) -> Lanes:
     """Eq. 16, or the logarithm of eq. 25, from `count` posteriors that begin at `row`."""
-    result = spread(0)
+    result = broadcast(0)
     for i in range(count):
         if form:
-            inner = spread(0)
+            inner = broadcast(0)
             for j in range(i + 1):
                 inner += before[np.uint64(row + j)] * load(terms, start)
                 start += stride
@@ -90,7 +102,7 @@ def _trace_back(
 def search(
     scores: np.ndarray, frames: int, network: Network, tables: Tables, beam: float
 ) -> tuple[np.ndarray, np.ndarray, float]:
-    """Run Windmann's algorithm 1, for each frame's node, whether an HMM starts there, and the score.
+    """Run Windmann's algorithm 1: each frame's node, whether an HMM starts there, and the score.
 
     `scores` is (frames, Gaussians) flattened and padded. Scores are divided by the acoustic scale,
     so transitions and grammar keep the weights that they have in the HMM.
@@ -114,10 +126,10 @@ def search(
             break
 
         for s in range(states):
-            at, row, highest = t * gaussians + first[s], s * width, spread(-np.inf)
+            at, row, highest = t * gaussians + first[s], s * width, broadcast(-np.inf)
             for b in range(0, width, LANES):
-                highest = larger(load(scores, at + b) + load(unweighting, row + b), highest)
-            peaks[s] = top = peak(highest)
+                highest = maximum(load(scores, at + b) + load(unweighting, row + b), highest)
+            peaks[s] = top = reduce_max(highest)
             for b in range(0, width, LANES):
                 gap = load(scores, at + b) + load(unweighting, row + b) - top
                 store(likelihoods, row + b, exp(scale * gap + load(masks, row + b)))
@@ -137,29 +149,34 @@ def search(
                     previous = np.uint64(way if way >= 0 else ~way)
                     p = np.uint64(columns[previous] if previous < count else states)
                     start, row = starts[p, s], (way if way >= 0 else ~way) * width
-                    column, highest, mass, norm = s * width, spread(-np.inf), spread(0), spread(0)
+                    column, highest, mass, norm = (
+                        s * width,
+                        broadcast(-np.inf),
+                        broadcast(0),
+                        broadcast(0),
+                    )
                     for b in range(0, width, LANES):
                         prior = _predict(
                             terms, start + b, sizes[s], before, row, sizes[p], quadratic
                         ) + load(masks, column + b)
-                        highest = larger(prior, highest)
+                        highest = maximum(prior, highest)
                         store(trial, b, prior)
-                    top = peak(highest) if quadratic else np.float32(0)
+                    top = reduce_max(highest) if quadratic else np.float32(0)
                     for b in range(0, width, LANES):  # eqs. 14 and 23
                         prior = (
-                            exp(load(trial, b) - top) if quadratic else larger(load(trial, b), 0)
+                            exp(load(trial, b) - top) if quadratic else maximum(load(trial, b), 0)
                         )
                         joint = prior * load(likelihoods, column + b)
                         store(trial, b, joint)
                         norm += prior
                         mass += joint
-                    evidence = total(mass)
-                    score += peaks[s] + np.log(evidence / total(norm)) / scale
+                    evidence = reduce_sum(mass)
+                    score += peaks[s] + np.log(evidence / reduce_sum(norm)) / scale
                     if score > best:  # eqs. 19, 21 and 22
                         best, came_from[t, j] = score, way
                         for b in range(0, width, LANES):
                             share = load(trial, b) * (np.float32(1) / evidence)
-                            store(after, node * width + b, larger(share, _SMALLEST_POSTERIOR))
+                            store(after, node * width + b, maximum(share, _SMALLEST_POSTERIOR))
                     score, way, other_score = other_score, other_way, -np.inf
                 new[j], best_score = best, max(best_score, best)
                 arriving, origin = old[j] + exit_weights[j], node
@@ -218,7 +235,10 @@ def search_by_nodes(
     came_from = np.empty((len(scores), count), np.int32)
     old, arriving, origins = np.full(count + 1, -np.inf), np.empty(count), np.arange(count) - 1
     nonemitting, exits = np.empty(nonemitting_count), np.full(nonemitting_count, count)
-    gains, moved = np.empty((2, len(scratch) * LANES), np.float32), np.zeros(len(sources), np.float32)
+    gains, moved = (
+        np.empty((2, len(scratch) * LANES), np.float32),
+        np.zeros(len(sources), np.float32),
+    )
     # Column j + 1 has node j's posteriors, and column 0 an utterance's start.
     posteriors = np.zeros((width, len(sources) + 1), np.float32)
     incoming, stride = np.zeros(posteriors.shape, np.float32), posteriors.shape[1]
@@ -252,25 +272,29 @@ def search_by_nodes(
             block, size, start = vectors[b], largest[b, 0], b * LANES
             best = block[_SCORES, 0]
             for m in range(1, size):
-                best = larger(block[_SCORES, m], best)
+                best = maximum(block[_SCORES, m], best)
             for m in range(size):
                 block[_DENSITIES, m] = exp(scale * (block[_SCORES, m] - best))
             for way in range(2):
                 for i in range(largest[b, way]):
                     at = i * stride + start
                     block[_BEFORE, i] = load(incoming, at) if way else load(posteriors, at + 1)
-                table, after, highest = coefficients[b, way], block[_AFTER + way], spread(-np.inf)
+                table, after, highest = (
+                    coefficients[b, way],
+                    block[_AFTER + way],
+                    broadcast(-np.inf),
+                )
                 for m in range(size):  # eq. 16, or the logarithm of eq. 25
                     prior, row = block[_MASK, m], 0
                     for i in range(largest[b, way]):
-                        inner = spread(0) if quadratic else table[i, m]
+                        inner = broadcast(0) if quadratic else table[i, m]
                         for k in range(i + 1 if quadratic else 0):
                             inner += block[_BEFORE, k] * table[np.uint64(row + k), m]
                         prior, row = prior + block[_BEFORE, i] * inner, row + i + 1
-                    after[m], highest = prior, larger(prior, highest)
-                mass = norm = spread(0)
+                    after[m], highest = prior, maximum(prior, highest)
+                mass = norm = broadcast(0)
                 for m in range(size):  # eqs. 14 and 23
-                    prior = exp(after[m] - highest) if quadratic else larger(after[m], 0)
+                    prior = exp(after[m] - highest) if quadratic else maximum(after[m], 0)
                     after[m] = prior * block[_DENSITIES, m]
                     norm, mass = norm + prior, mass + after[m]
                 store(gains, way * len(sources) + start, best + log(mass / norm) * (1 / scale))
@@ -286,5 +310,5 @@ def search_by_nodes(
             stayed, came = (1 - chosen) * block[_NORMS, 0], chosen * block[_NORMS + 1, 0]
             for m in range(largest[b, 0]):
                 share = stayed * block[_AFTER, m] + came * block[_AFTER + 1, m]
-                store(posteriors, m * stride + b * LANES + 1, larger(share, _SMALLEST_POSTERIOR))
+                store(posteriors, m * stride + b * LANES + 1, maximum(share, _SMALLEST_POSTERIOR))
     return _trace_back(came_from, exits[-1], nonemitting[-1])

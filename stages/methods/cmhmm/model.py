@@ -12,7 +12,7 @@ from ...validation import Rules, is_array
 from ..filters.model import FilteredMixtures
 
 
-class MixtureMemory(Protocol):
+class MixtureWeightModel(Protocol):
     """A frozen dataclass that predicts a state's mixture weights from its predecessor's."""
 
     @property
@@ -47,7 +47,7 @@ def gaussian_mixtures(emission: Scorer) -> GaussianMixtures:
     return density.mixtures if isinstance(density, FilteredMixtures) else density
 
 
-def check_powers(acoustic_scale: float, dependence: float) -> None:
+def check_scales(acoustic_scale: float, dependence: float) -> None:
     """Raise a ValueError if a scale factor of the CMHMM is out of range."""
     if not 0 < acoustic_scale <= 1:
         raise ValueError(f"acoustic_scale must lie in (0, 1], not at {acoustic_scale}")
@@ -68,7 +68,7 @@ def scaled_weights(mixtures: GaussianMixtures, state: int, scale: float) -> np.n
 
 @dataclass(frozen=True)
 class MixtureTransitions:
-    """A table of P(Gaussian | previous Gaussian, state), for each (previous state, state) in `pairs`.
+    """A table of P(Gaussian | previous Gaussian) for each (previous state, state) in `pairs`.
 
     `probabilities[i]` has a row for each Gaussian of the previous state, and is padded with zeros.
     A pair that is not listed uses its state's weights.

@@ -1,15 +1,6 @@
 """Lattice rescoring with the CMHMM, for models too large for its own search."""
 
 import warnings
-from ...decoding.fmllr import make_fmllr_recognizer
-from ...decoding.recognizer import Recognizer
-from ...decoding.rescoring import AcousticRescorer
-from ...features.features import FrontEnd
-from ...graph.decoding_graph import DecodingGraph
-from ...graph.grammar import GrammarWeights
-from ...hmm.gmm import gmm_of
-from ...hmm.model import Model
-from ...training.triphones import Adaptive
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -17,9 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ...compiled import kernel
-from ...hmm.gmm import GaussianMixtures
+from ...decoding.fmllr import make_fmllr_recognizer
+from ...decoding.recognizer import Recognizer
+from ...decoding.rescoring import AcousticRescorer
+from ...features.features import FrontEnd
+from ...graph.decoding_graph import DecodingGraph
+from ...graph.grammar import GrammarWeights
+from ...hmm.gmm import GaussianMixtures, gmm_of
+from ...hmm.model import Model
 from ...search.lattice import EMISSION, Lattice
 from ...search.lattice_kernels import SOURCE, STATE, TARGET
+from ...training.sat import SatResult
 from ...validation import Rules, has_states
 from .model import PredictedMixtures, check_scales
 
@@ -91,13 +90,13 @@ class CmhmmRescorer(AcousticRescorer):
     ) -> Lattice:
         """The lattice with the CMHMM's scores. The two weights choose each node's best path."""
         lattice.check(frames)
-        steps, scores = lattice.steps, lattice.scores.copy()
+        steps, scores = lattice.arcs, lattice.scores.copy()
         rest = lattice.weights(lm_scale, insertion_penalty) - scores[:, EMISSION]
         # Steps that differ only in their length come together, so each can go on from the last.
         sources, firsts = np.unique(steps[:, SOURCE], return_index=True)
         turns = firsts[np.searchsorted(sources, steps[:, SOURCE])]
         order = np.lexsort((lattice.durations, steps[:, STATE], turns))
-        frames = self.mixtures.checked(frames)
+        frames = self.mixtures.check_frames(frames)
         scores[:, EMISSION] = _emissions(steps, order, lattice.times, rest, frames, self._tables)
         return replace(lattice, scores=scores)
 
@@ -107,7 +106,7 @@ class CmhmmRescorer(AcousticRescorer):
 
 
 def make_fmllr_cmhmm(
-    trained: Adaptive,
+    trained: SatResult,
     grammar: DecodingGraph,
     model: Model | None = None,
     mllr: bool = False,

@@ -8,17 +8,16 @@ import numpy as np
 from ...decoding.decoders import ViterbiDecoder
 from ...decoding.recognizer import Recognizer
 from ...graph.grammar import Grammar, GrammarWeights
-from ...graph.trellis_graph import Graph
+from ...graph.trellis_graph import TrellisGraph
 from ...hmm.model import Model
 from ...lanes import LANES, aligned_zeros
-from ...search.trellis import Hypothesis, check_finite, check_lattice, network
+from ...search.trellis import Hypothesis, check_finite, check_trellis_size, network
 from ...search.trellis_kernels import FIRST, LAST
 from ...validation import Rules, no_rules
 from . import kernels
 from .kernels import Tables
 from .model import (
     MixtureWeightModel,
-    MixtureTransitions,
     PredictedMixtures,
     check_scales,
     gaussian_mixtures,
@@ -73,7 +72,7 @@ class CmhmmDecoder(ViterbiDecoder):
 
     @cached_property
     def tables(self) -> Tables:
-        """The tables that the search derives from the parameters, for each pair of states that can meet."""
+        """The search's coefficients, for each pair of states that can follow each other."""
         mixtures, states = gaussian_mixtures(self.model.emission), self.graph.states
         weight_model, scale = self.cmhmm.weight_model, self.cmhmm.acoustic_scale
         sizes = np.diff(mixtures.first)[states]
@@ -119,12 +118,12 @@ class CmhmmDecoder(ViterbiDecoder):
         """
         sizes = self.tables.sizes[self.graph.columns]
         before = np.roll(sizes, 1)
-        before[self.graph.chains[:, FIRST]] = sizes.max()
+        before[self.graph.hmms[:, FIRST]] = sizes.max()
         terms = [self._terms(size) + size + 3 for size in (*sizes.tolist(), *before.tolist())]
         return int(np.tile(sizes, 2) @ terms)
 
     def scores(self, frames: np.ndarray) -> np.ndarray:
-        check_lattice(len(frames), self.graph)
+        check_trellis_size(len(frames), self.graph)
         return check_finite(mixture_density(self.model.emission).gaussian_log_likelihoods(frames))
 
     def best_path(self, scores: np.ndarray) -> Hypothesis | None:
@@ -144,10 +143,10 @@ class CmhmmDecoder(ViterbiDecoder):
         return None
 
 
-def _neighbours(graph: Graph) -> list[tuple[int, int]]:
+def _neighbours(graph: TrellisGraph) -> list[tuple[int, int]]:
     """Pairs of columns that can follow each other: any HMM's end may meet any HMM's start."""
     columns = graph.columns.tolist()
-    firsts, lasts = graph.chains[:, FIRST].tolist(), graph.chains[:, LAST].tolist()
+    firsts, lasts = graph.hmms[:, FIRST].tolist(), graph.hmms[:, LAST].tolist()
     pairs = {(column, column) for column in columns}
     for first, last in zip(firsts, lasts, strict=True):
         pairs.update((columns[node], columns[node + 1]) for node in range(first, last))

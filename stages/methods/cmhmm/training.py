@@ -8,10 +8,10 @@ from ...features.features import Features
 from ...hmm.emission import Occupancy
 from ...hmm.model import Model
 from ...search.align import Alignment
-from ...training.batches import training_set
-from ...training.em import expectations
+from ...training.batches import alignable
+from ...training.e_step import viterbi_paths
 from ..filters.model import FilteredMixtures
-from ..sldm.model import SwitchingDynamics
+from ..sldm.model import Sldm
 from .model import MixtureTransitions, PredictedMixtures, gaussian_mixtures, mixture_density
 
 
@@ -23,18 +23,14 @@ def _alignments(
         for shard in alignment.shards(model.topology, features):
             yield from shard.utterances()
         return
-    training = training_set(model.topology, features)
-    aligned = expectations(model, training, "viterbi")
-    for batch, (frames, posteriors) in zip(training.batches, aligned, strict=True):
-        cuts = batch.bounds[1:-1]
-        states = posteriors.occupancy.states
-        yield from zip(np.split(frames, cuts), np.split(states, cuts), strict=True)
+    for index, states in viterbi_paths(model, features, alignable(model.topology, features)[0]):
+        yield features[index], states
 
 
-def map_regimes(
+def estimate_regime_posteriors(
     model: Model,
     features: Features,
-    dynamics: SwitchingDynamics,
+    dynamics: Sldm,
     alignment: Alignment | None = None,
 ) -> PredictedMixtures:
     """Estimate P(regime | state) for the CMHMM, as the mean posterior in each state's frames.

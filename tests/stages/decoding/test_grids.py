@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hmmlab.stages.decoding.decode import decode, decode_checkpoints
-from hmmlab.stages.decoding.grids import best_cell
-from hmmlab.stages.decoding.tuning import tune_grammar
+from hmmlab.stages.decoding.decode import decode
+from hmmlab.stages.decoding.grids import search_grid
+from hmmlab.stages.decoding.tuning import tune
 from hmmlab.stages.graph.grammar import Grammar
 from hmmlab.stages.significance.counts import row_errors
 from hmmlab.stages.training.em import train
@@ -14,26 +14,28 @@ from tests.stages.refinement.tasks import mixture_model, sample
 
 
 @given(st.integers(-6, 6), st.integers(-4, 6), st.booleans())
-def test_a_widened_grid_finds_the_bottom_of_a_bowl_and_measures_no_cell_twice(steps, power, smooth):
+def test_a_widened_grid_finds_the_bottom_of_a_bowl_and_measures_no_point_twice(steps, power, smooth):
     seen = []
 
-    def bowl(cells):
-        seen.extend(cells)
-        return [(a / 10 - steps) ** 2 + abs(b / 2.0**power - 2.0**power / b) for a, b in cells]
+    def bowl(points):
+        seen.extend(points)
+        return [(a / 10 - steps) ** 2 + abs(b / 2.0**power - 2.0**power / b) for a, b in points]
 
-    (penalty, scale), ends = best_cell([[10, 0, -10], [1, 2, 4]], bowl, True, (False, True), smooth)
+    (penalty, scale), ends = search_grid(
+        [[10, 0, -10], [1, 2, 4]], bowl, True, (False, True), smooth
+    )
     assert (penalty, scale, ends) == (10 * steps, pytest.approx(2.0**power, rel=0.02), [])
     assert len(set(seen)) == len(seen)
 
 
 def test_an_edge_is_reported_and_a_flat_grid_does_not_grow():
-    def falling(cells):
-        return [-cell[0] for cell in cells]
+    def falling(points):
+        return [-point[0] for point in points]
 
-    assert best_cell([[0, 1, 2], [5]], falling) == ((2, 5), [0])
-    assert best_cell([[0, 1, 2]], falling, widen=True) == ((10,), [0])
-    assert best_cell([[0, 1, 2]], lambda cells: [7] * len(cells)) == ((0,), [0])
-    assert best_cell([[0, 1, 2]], lambda cells: [7] * len(cells), widen=True) == ((1,), [])
+    assert search_grid([[0, 1, 2], [5]], falling) == ((2, 5), [0])
+    assert search_grid([[0, 1, 2]], falling, widen=True) == ((10,), [0])
+    assert search_grid([[0, 1, 2]], lambda points: [7] * len(points)) == ((0,), [0])
+    assert search_grid([[0, 1, 2]], lambda points: [7] * len(points), widen=True) == ((1,), [])
 
 
 def test_widening_rescues_a_grid_of_penalties_that_misses():
@@ -43,15 +45,15 @@ def test_widening_rescues_a_grid_of_penalties_that_misses():
     def errors(grammar):
         return row_errors(decode(model, features, grammar, "dev")).sum()
 
-    narrow, wide = (tune_grammar(model, features, Grammar(), [8, 4], widen=w) for w in (0, 1))
-    assert narrow.penalty == 4 and wide.penalty <= 0 and not wide.notes
+    narrow, wide = (tune(model, features, Grammar(), [8, 4], widen=w) for w in (0, 1))
+    assert narrow.insertion_penalty == 4 and wide.insertion_penalty <= 0 and not wide.notes
     assert errors(wide) < errors(narrow) / 2
-    assert errors(wide) <= errors(replace(wide, penalty=0))
+    assert errors(wide) <= errors(replace(wide, insertion_penalty=0))
 
 
 @pytest.mark.parametrize(("every", "epochs"), [(1, [1, 2, 3, 4]), (2, [2, 4]), (3, [3]), (5, [4])])
 def test_checkpoints_are_decoded_every_so_many_epochs(every, epochs):
     features = sample(mixture_model(), 20)
     model = train(mixture_model(), features, keep_checkpoints=True)
-    table = decode_checkpoints(model, features, Grammar(), "dev", every)
+    table = decode(model, features, Grammar(), "dev", every=every)
     assert table.epoch.unique().tolist() == epochs

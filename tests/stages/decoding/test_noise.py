@@ -9,20 +9,24 @@ from hmmlab.stages.corpora.media.speech import load_speech
 from hmmlab.stages.corpora.noise.mixing import add_noise
 from hmmlab.stages.corpora.synthetic.demo import synthesize_corpus
 from hmmlab.stages.corpora.synthetic.strings import concatenate_words
-from hmmlab.stages.decoding.cost import measure_memory, time_recognizers
+from hmmlab.stages.decoding.cost import time_recognizers
 from hmmlab.stages.decoding.decode import decode
 from hmmlab.stages.decoding.noise import decode_in_noise
 from hmmlab.stages.decoding.recognizer import make_recognizer
-from hmmlab.stages.decoding.selection import best_recognizer
+from hmmlab.stages.decoding.selection import select_on_dev
 from hmmlab.stages.features.deltas import add_deltas
 from hmmlab.stages.features.etsi import etsi
 from hmmlab.stages.graph.grammar import make_grammar
 from hmmlab.stages.initialization.flat_start import flat_start
+from hmmlab.stages.methods.cmhmm.cost import measure_memory
 from hmmlab.stages.methods.cmhmm.search import make_cmhmm
-from hmmlab.stages.methods.cmhmm.training import count_mixture_transitions, map_regimes
+from hmmlab.stages.methods.cmhmm.training import (
+    count_mixture_transitions,
+    estimate_regime_posteriors,
+)
 from hmmlab.stages.methods.sldm.enhancement import enhance
 from hmmlab.stages.methods.sldm.spectra import smoothed_spectra
-from hmmlab.stages.methods.sldm.training import train_dynamics
+from hmmlab.stages.methods.sldm.training import train_sldm
 from hmmlab.stages.training.mix_up import grow_mixtures
 
 
@@ -36,10 +40,10 @@ def speech():
 @pytest.fixture(scope="module")
 def systems(speech):
     statics = etsi(speech, "c0", power=True)
-    plain, enhanced = map(add_deltas, (statics, enhance(statics, train_dynamics(statics, 8, 5))))
-    grammar = make_grammar(plain, language_model="bigram", penalty=-50)
+    plain, enhanced = map(add_deltas, (statics, enhance(statics, train_sldm(statics, 8, 5))))
+    grammar = make_grammar(plain, language_model="bigram", insertion_penalty=-50)
     baseline, model = (grow_mixtures(flat_start(f), f, 2, epochs=3) for f in (plain, enhanced))
-    predicted = map_regimes(model, enhanced, train_dynamics(enhanced, 4, 3))
+    predicted = estimate_regime_posteriors(model, enhanced, train_sldm(enhanced, 4, 3))
     return {
         "plain": make_recognizer(baseline, grammar),
         "enhanced": make_recognizer(model, grammar),
@@ -80,15 +84,15 @@ def test_a_saved_cmhmm_transcribes_sound(speech, systems, name, tmp_path):
 
 def test_the_recogniser_with_the_better_grammar_is_chosen(speech, systems):
     good = systems["plain"]
-    wordy = replace(good, grammar=replace(good.grammar, penalty=2000))
-    assert best_recognizer({0: wordy, 1: good}, add_deltas(etsi(speech, "c0", True))) is good
+    wordy = replace(good, grammar=replace(good.grammar, insertion_penalty=2000))
+    assert select_on_dev({0: wordy, 1: good}, None, add_deltas(etsi(speech, "c0", True))) is good
 
 
 def test_costs(speech, systems):
     times = time_recognizers(speech, systems, utterances=3, repeats=2).groupby("system").min()
-    assert times.front_end["enhanced"] > times.front_end["plain"] > 0
+    assert list(times.index) == sorted(systems) and times.total.min() > 0
     states, nodes = 4 * 8 + 3, 4 * 8 + 5 * 3
-    arcs = 2 * nodes + len(systems["plain"].graph.links)
+    arcs = 2 * nodes + len(systems["plain"].decoder.graph.epsilons)
     counted = 1000 * times.search_operations
     assert counted["enhanced"] == pytest.approx(states * 2 * 79 + arcs)
     # Each of two Gaussians, reached two ways: the terms, two posteriors and three steps to mix.

@@ -10,19 +10,22 @@ from scipy.stats import norm
 
 from hmmlab.stages.decoding.recognizer import Recognizer
 from hmmlab.stages.features.deltas import add_deltas
-from hmmlab.stages.graph.grammar import EDGE, Grammar
+from hmmlab.stages.graph.grammar import SENTENCE_BOUNDARY, Grammar
 from hmmlab.stages.hmm.gmm import GaussianMixtures
 from hmmlab.stages.hmm.model import Model
 from hmmlab.stages.methods.cmhmm import tuning
 from hmmlab.stages.methods.cmhmm.model import MixtureTransitions, PredictedMixtures
-from hmmlab.stages.methods.cmhmm.rescoring import LatticeCmhmm
+from hmmlab.stages.methods.cmhmm.rescoring import CmhmmRescorer
 from hmmlab.stages.methods.cmhmm.search import make_cmhmm
-from hmmlab.stages.methods.cmhmm.training import count_mixture_transitions, map_regimes
+from hmmlab.stages.methods.cmhmm.training import (
+    count_mixture_transitions,
+    estimate_regime_posteriors,
+)
 from hmmlab.stages.methods.cmhmm.tuning import tune_cmhmm
 from hmmlab.stages.methods.filters.training import add_filters
 from hmmlab.stages.methods.filters.windows import stack_windows
-from hmmlab.stages.methods.sldm.model import SwitchingDynamics
-from hmmlab.stages.methods.sldm.training import train_dynamics
+from hmmlab.stages.methods.sldm.model import Sldm
+from hmmlab.stages.methods.sldm.training import train_sldm
 from hmmlab.stages.search.lattice import Lattice
 from tests.stages.refinement.tasks import TOPOLOGY, mixture_model, sample
 
@@ -30,7 +33,11 @@ STATES, SIZE = TOPOLOGY.states, 3
 BIGRAM = Grammar(
     penalty=-0.5,
     language_model="bigram",
-    followers={EDGE: {"a": 3}, "a": {"b": 2, EDGE: 1}, "b": {"b": 1, "c": 4}},
+    followers={
+        SENTENCE_BOUNDARY: {"a": 3},
+        "a": {"b": 2, SENTENCE_BOUNDARY: 1},
+        "b": {"b": 1, "c": 4},
+    },
 )
 seeds, largest_mixture = st.integers(0, 10_000), st.sampled_from([1, 3, 16, 20])
 
@@ -66,8 +73,8 @@ def random_predictor(random):
 
 def algorithm_1(recognizer, frames):
     """The paper's equations as they stand, passing tokens (score, state, posterior, states)."""
-    model, graph, memory = recognizer.model, recognizer.graph, recognizer.memory
-    mixtures, scale = model.emission, recognizer.acoustic_scale
+    model, graph, weight_model = recognizer.model, recognizer.decoder.graph, recognizer.first_pass.weight_model
+    mixtures, scale = model.emission, recognizer.first_pass.acoustic_scale
 
     def densities(frame, state):
         means, variances = mixtures.means[own(model, state)], mixtures.variances[own(model, state)]
@@ -78,12 +85,12 @@ def algorithm_1(recognizer, frames):
         weights = mixtures.weights[own(model, state)]
         if source is None:
             prior = weights**scale / (weights**scale).sum()
-        elif isinstance(memory, MixtureTransitions):
-            rows = memory.probabilities[source * STATES + state, : len(posterior), : len(weights)]
+        elif isinstance(weight_model, MixtureTransitions):
+            rows = weight_model.probabilities[source * STATES + state, : len(posterior), : len(weights)]
             prior = posterior @ (rows**scale / (rows**scale).sum(axis=1, keepdims=True))
         else:
             last = posterior @ mixtures.means[own(model, source)]
-            expected = memory.regimes[state] @ (memory.matrices @ last + memory.offsets)
+            expected = weight_model.regimes[state] @ (weight_model.matrices @ last + weight_model.offsets)
             prior = softmax(np.log(weights) + densities(expected, state))
         joint = np.log(prior) + densities(frame, state)
         return score + logsumexp(joint) / scale, state, softmax(joint), (*path, state)
@@ -98,14 +105,14 @@ def algorithm_1(recognizer, frames):
     nodes = [[] for _ in graph.node_states]
     for t in range(len(frames) + 1):
         junctions = [[(0.0, None, None, ())] if t == k == 0 else [] for k in range(graph.junctions)]
-        for _, last, _, target, _ in graph.chains:
+        for _, last, _, target, _ in graph.hmms:
             junctions[target] += plus(nodes[last], leave[last])
-        for (source, target), weight in zip(graph.links, graph.link_weights, strict=True):
+        for (source, target), weight in zip(graph.epsilons, graph.epsilon_weights, strict=True):
             junctions[target] += plus(junctions[source], weight)
         if t == len(frames):
             return best(junctions[-1])[0]
         arriving = [plus(nodes[j - 1], leave[j - 1]) for j in range(len(nodes))]
-        for (first, _, source, _, _), weight in zip(graph.chains, graph.chain_weights, strict=True):
+        for (first, _, source, _, _), weight in zip(graph.hmms, graph.hmm_weights, strict=True):
             arriving[first] = plus(best(junctions[source]), weight)
         nodes = [
             best(extended(k, state, frames[t]) for k in plus(nodes[j], stay[j]) + arriving[j])
@@ -119,9 +126,9 @@ def test_search_follows_the_equations(form, largest, scale):
     random = np.random.default_rng(largest)
     model = random_model(random, largest)
     sizes = np.diff(model.emission.first)
-    memory = table_of(model, lambda state: random.dirichlet(np.ones(sizes[state])))
+    weight_model = table_of(model, lambda state: random.dirichlet(np.ones(sizes[state])))
     recognizer = make_cmhmm(
-        model, BIGRAM, memory if form == "table" else random_predictor(random), scale
+        model, BIGRAM, weight_model if form == "table" else random_predictor(random), scale
     )
     frames = random.normal(0, 1.5, (25, SIZE))
     score, _, _, states = algorithm_1(recognizer, frames)
@@ -139,13 +146,13 @@ def lattice_of(steps, times, random):
 @pytest.mark.parametrize(("scale", "dependence"), [(1.0, 1.0), (0.3, 0.3), (1.0, 0.2)])
 def test_a_lattice_scores_the_searchs_path_as_the_search_does(scale, dependence):
     random = np.random.default_rng(0)
-    model, memory = random_model(random, 20), random_predictor(random)
+    model, weight_model = random_model(random, 20), random_predictor(random)
     frames = random.normal(0, 1.5, (25, SIZE))
-    path = make_cmhmm(model, Grammar(), memory, scale, dependence).search(frames)
+    path = make_cmhmm(model, Grammar(), weight_model, scale, dependence).search(frames)
     transitions = model.log_transitions[path.states, path.leaves.astype(int)].sum()
     ends = np.flatnonzero(path.leaves)
     steps = [(n, n + 1, state) for n, state in enumerate(path.states[ends])]
-    cmhmm = LatticeCmhmm(model.emission, memory, scale, dependence)
+    cmhmm = CmhmmRescorer(model.emission, weight_model, scale, dependence)
     scores = cmhmm.rescored(lattice_of(steps, [0, *ends + 1], random), frames, 1, 0).scores
     assert scores[:, 0].sum() + transitions == pytest.approx(path.score, abs=5e-3)
 
@@ -153,7 +160,7 @@ def test_a_lattice_scores_the_searchs_path_as_the_search_does(scale, dependence)
 @given(seeds)
 def test_each_step_of_a_lattice_goes_on_from_the_best_path_before_it(seed):
     random = np.random.default_rng(seed)
-    cmhmm = LatticeCmhmm(random_model(random, 3).emission, random_predictor(random), 0.8, 0.8)
+    cmhmm = CmhmmRescorer(random_model(random, 3).emission, random_predictor(random), 0.8, 0.8)
     times, frames = [0, 1, 3, 3, 4, 6], random.normal(0, 1.5, (6, SIZE))
     pairs = [(a, b) for b in range(6) for a in range(b) for _ in range(2)]
     steps = [(a, b, random.integers(2) if times[a] < times[b] else -1) for a, b in pairs]
@@ -161,7 +168,7 @@ def test_each_step_of_a_lattice_goes_on_from_the_best_path_before_it(seed):
     for number, (source, target, _) in enumerate(steps):
         before = sum(b <= source for _, b in pairs)
         part = Lattice(whole.steps[:before], whole.scores[:before], whole.times[: source + 1])
-        path = [*part.best(part.weights(2)), number]
+        path = [*part.best_path(part.weights(2)), number]
         chain = [(n, n + 1, steps[step][2]) for n, step in enumerate(path)]
         alone = lattice_of(chain, [0, *(times[steps[step][1]] for step in path)], random)
         expected = cmhmm.rescored(alone, frames[: times[target]], 2, 0).scores[-1, 0]
@@ -186,13 +193,13 @@ def test_ignoring_the_previous_component_decodes_as_the_hmm(seed, largest, gramm
 
 def test_a_beam_never_loses_the_utterance_and_no_frames_fit_no_word():
     random = np.random.default_rng(0)
-    model, memory = random_model(random, 3), random_predictor(random)
+    model, weight_model = random_model(random, 3), random_predictor(random)
     frames, grammar = random.normal(0, 1, (30, SIZE)), Grammar(loop=False, penalty=-50)
-    exact = make_cmhmm(model, grammar, memory).search(frames)
+    exact = make_cmhmm(model, grammar, weight_model).search(frames)
     for beam in (1e-3, 200):
-        found = make_cmhmm(model, grammar, memory, beam=beam).search(frames)
+        found = make_cmhmm(model, grammar, weight_model, beam=beam).search(frames)
         assert found.score == pytest.approx(exact.score, abs=1e-4)
-    assert make_cmhmm(model, grammar, memory).search(frames[:0]) is None
+    assert make_cmhmm(model, grammar, weight_model).search(frames[:0]) is None
 
 
 def sticky_task(spread):
@@ -220,10 +227,10 @@ def test_tuning_finds_that_the_table_helps_where_components_persist():
     model, features = sticky_task(spread=0.8)
     table = count_mixture_transitions(model, features)
     tuned = tune_cmhmm(model, features, Grammar(penalty=-2), table, [1], [0, 1])
-    assert tuned.recognizer.dependence == 1
+    assert tuned.recognizer.first_pass.dependence == 1
     assert set(tuned.trials.query("chosen").dependence) == {1}
     tuned = tune_cmhmm(model, features, Grammar(penalty=-102), table, [1], [1], None, [100, 200])
-    assert tuned.recognizer.grammar.penalty == -2
+    assert tuned.recognizer.grammar.insertion_penalty == -2
 
 
 def test_widened_tuning_leaves_its_grid_but_not_the_range_of_the_scale(monkeypatch):
@@ -232,7 +239,7 @@ def test_widened_tuning_leaves_its_grid_but_not_the_range_of_the_scale(monkeypat
     table = count_mixture_transitions(model, features)
     tuned = tune_cmhmm(model, features, Grammar(), table, [0.1, 0.3], None, widen=True)
     assert tuned.trials.acoustic_scale.unique().tolist() == [0.1, 0.3, 0.9, 1]
-    assert tuned.recognizer.acoustic_scale == 1 and not tuned.notes
+    assert tuned.recognizer.first_pass.acoustic_scale == 1 and not tuned.notes
 
 
 def test_regimes_are_mapped_to_the_states_that_they_explain():
@@ -240,8 +247,8 @@ def test_regimes_are_mapped_to_the_states_that_they_explain():
     means = model.emission.means
     still = np.zeros((len(means), 4, 4))
     priors = np.full(len(means), 1 / len(means))
-    dynamics = SwitchingDynamics(still, means, still + np.eye(4), priors, means[0], np.eye(4))
-    regimes = map_regimes(model, sample(model, 400), dynamics).regimes
+    dynamics = Sldm(still, means, still + np.eye(4), priors, means[0], np.eye(4))
+    regimes = estimate_regime_posteriors(model, sample(model, 400), dynamics).regimes
     spoken = np.kron(np.eye(STATES), [0.4, 0.6])[:-1]
     assert np.abs(regimes[:-1] - spoken).max() < 0.04
 
@@ -252,14 +259,14 @@ def test_filters_that_are_ordinary_deltas_change_nothing(form):
     drawn = sample(model, 20)
     statics = replace(drawn, values=drawn.values[:, :2].copy(), streams=(2,))
     deltas, windows = add_deltas(statics, orders=1), stack_windows(statics)
-    dynamics = train_dynamics(deltas, regimes=2, epochs=2)
+    dynamics = train_sldm(deltas, regimes=2, epochs=2)
 
     def best_path(model, features):
         if form == "table":
-            memory = count_mixture_transitions(model, features)
+            weight_model = count_mixture_transitions(model, features)
         else:
-            memory = map_regimes(model, features, dynamics)
-        return make_cmhmm(model, BIGRAM, memory, 0.5).search(features.values[:200])
+            weight_model = estimate_regime_posteriors(model, features, dynamics)
+        return make_cmhmm(model, BIGRAM, weight_model, 0.5).search(features.values[:200])
 
     expected, found = best_path(model, deltas), best_path(add_filters(model, windows), windows)
     assert found.states.tolist() == expected.states.tolist()
@@ -267,8 +274,8 @@ def test_filters_that_are_ordinary_deltas_change_nothing(form):
 
 
 def test_bad_settings_are_refused():
-    model, memory = mixture_model(), random_predictor(np.random.default_rng(0))
+    model, weight_model = mixture_model(), random_predictor(np.random.default_rng(0))
     with pytest.raises(ValueError, match="acoustic_scale"):
-        make_cmhmm(model, BIGRAM, memory, 0)
+        make_cmhmm(model, BIGRAM, weight_model, 0)
     with pytest.raises(ValueError, match="one Gaussian mixture in each state"):
-        make_cmhmm(replace(model, emission=None), BIGRAM, memory)
+        make_cmhmm(replace(model, emission=None), BIGRAM, weight_model)

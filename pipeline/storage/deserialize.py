@@ -130,7 +130,9 @@ class Deserializer:
         self.charge_memory(count * _OBJECT_BYTES)
         if renamed_parameters(kind):
             rows = zip(*columns.values(), strict=True)
-            fields = [current_fields(kind, dict(zip(columns, row, strict=True)), True) for row in rows]
+            fields = [
+                current_fields(kind, dict(zip(columns, row, strict=True)), True) for row in rows
+            ]
             columns = {key: [row[key] for row in fields] for key in next(iter(fields), {})}
         check_attributes(kind, columns, self._trust)
         for field in dataclasses.fields(kind):

@@ -42,7 +42,7 @@ def decode_in_noise(
     level: Literal["rms", "active"] = "rms",
     seed: int = 0,
     split: str = "test",
-    one_in: int = 1,
+    subsample: int = 1,
 ) -> pd.DataFrame:
     """Add noise to a split at each SNR, extract each recogniser's features, and `decode` them.
 
@@ -51,7 +51,7 @@ def decode_in_noise(
     """
     tables: list[pd.DataFrame] = []
     for each_snr in snr if isinstance(snr, Sequence) and not isinstance(snr, str) else [snr]:
-        noisy = add_noise(speech, noise, each_snr, noises, None, [split], level, seed, one_in)
+        noisy = add_noise(speech, noise, each_snr, noises, None, [split], level, seed, subsample)
         tables += _decoded(noisy, recognizers, split)
     return pd.concat(tables, ignore_index=True)
 

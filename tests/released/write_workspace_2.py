@@ -119,7 +119,10 @@ def main():
         expected[name] = {"contents": dict(contents(value))}
         if hasattr(value, "recognise"):
             frames = value.model.front_end.of_speaker([speech[index] for index in speaker])
-            expected[name] |= {"words": value.recognise(frames), "score": value.search(frames[0]).score}
+            expected[name] |= {
+                "words": value.recognise(frames),
+                "score": value.search(frames[0]).score,
+            }
     (folder / "expected.json").write_text(json.dumps(expected))
     subprocess.run([sys.executable, "-m", "hmmlab.pipeline.cli", "cache", "prune"], check=True)
 

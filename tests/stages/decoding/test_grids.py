@@ -14,7 +14,9 @@ from tests.stages.refinement.tasks import mixture_model, sample
 
 
 @given(st.integers(-6, 6), st.integers(-4, 6), st.booleans())
-def test_a_widened_grid_finds_the_bottom_of_a_bowl_and_measures_no_point_twice(steps, power, smooth):
+def test_a_widened_grid_finds_the_bottom_of_a_bowl_and_measures_no_point_twice(
+    steps, power, smooth
+):
     seen = []
 
     def bowl(points):

@@ -70,8 +70,8 @@ def test_enhancement_removes_errors_in_noise_and_adds_none_in_quiet(speech, syst
 
 def test_several_snrs_are_decoded_as_each_alone(speech, systems):
     plain = {"plain": systems["plain"]}
-    apart = [decode_in_noise(speech, plain, "pink", snr, one_in=2) for snr in (5, 15)]
-    together = decode_in_noise(speech, plain, "pink", [5, 15], one_in=2)
+    apart = [decode_in_noise(speech, plain, "pink", snr, subsample=2) for snr in (5, 15)]
+    together = decode_in_noise(speech, plain, "pink", [5, 15], subsample=2)
     assert together.equals(pd.concat(apart, ignore_index=True))
 
 

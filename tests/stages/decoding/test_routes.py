@@ -14,7 +14,7 @@ from hmmlab.stages.decoding.noise import decode_in_noise
 from hmmlab.stages.decoding.recognizer import make_recognizer
 from hmmlab.stages.decoding.rescoring import AcousticRescorer
 from hmmlab.stages.decoding.tuning import tune
-from hmmlab.stages.features.cmvn import subtract_mean
+from hmmlab.stages.features.cmvn import cmvn
 from hmmlab.stages.features.deltas import add_deltas
 from hmmlab.stages.features.mfcc import mfcc
 from hmmlab.stages.graph.decoding_graph import grammar_to_ngrams, make_hclg
@@ -32,8 +32,10 @@ def task():
     """Noisy enough to make errors, with each speaker's mean subtracted."""
     words = ["b", "d", "e", "go", "no"]
     speech = load_speech(synthesize_corpus(words, speakers=8, takes=6, max_words=3, snr=0))
-    features = add_deltas(subtract_mean(mfcc(speech), "speaker"))
-    model = train(grow_mixtures(flat_start(features), features, 2, 2), features, keep_checkpoints=True)
+    features = add_deltas(cmvn(mfcc(speech), "speaker"))
+    model = train(
+        grow_mixtures(flat_start(features), features, 2, 2), features, keep_checkpoints=True
+    )
     grammar = make_grammar(features, "loop", "unigram", insertion_penalty=-5, lm_scale=2)
     ngrams = grammar_to_ngrams(grammar, list(model.topology.lexicon))
     return speech, features, model, grammar, make_hclg(model, features, ngrams, None, 2, -5, 1e4)
@@ -87,7 +89,9 @@ def test_rescorers_run_in_order_and_need_lattices(task):
         table = decode(make_recognizer(model, hclg, rescorers), features)
         return " ".join(table.hypothesis).split().count("b")
 
-    assert count(AcousticRescorer(), Forbid("b")) < count(Forbid("b"), AcousticRescorer()) == count()
+    assert (
+        count(AcousticRescorer(), Forbid("b")) < count(Forbid("b"), AcousticRescorer()) == count()
+    )
     with pytest.raises(ValueError, match="rescorers need lattices"):
         make_recognizer(model, grammar, [Forbid("b")])
 

@@ -73,7 +73,11 @@ def random_predictor(random):
 
 def algorithm_1(recognizer, frames):
     """The paper's equations as they stand, passing tokens (score, state, posterior, states)."""
-    model, graph, weight_model = recognizer.model, recognizer.decoder.graph, recognizer.first_pass.weight_model
+    model, graph, weight_model = (
+        recognizer.model,
+        recognizer.decoder.graph,
+        recognizer.first_pass.weight_model,
+    )
     mixtures, scale = model.emission, recognizer.first_pass.acoustic_scale
 
     def densities(frame, state):
@@ -86,11 +90,15 @@ def algorithm_1(recognizer, frames):
         if source is None:
             prior = weights**scale / (weights**scale).sum()
         elif isinstance(weight_model, MixtureTransitions):
-            rows = weight_model.probabilities[source * STATES + state, : len(posterior), : len(weights)]
+            rows = weight_model.probabilities[
+                source * STATES + state, : len(posterior), : len(weights)
+            ]
             prior = posterior @ (rows**scale / (rows**scale).sum(axis=1, keepdims=True))
         else:
             last = posterior @ mixtures.means[own(model, source)]
-            expected = weight_model.regimes[state] @ (weight_model.matrices @ last + weight_model.offsets)
+            expected = weight_model.regimes[state] @ (
+                weight_model.matrices @ last + weight_model.offsets
+            )
             prior = softmax(np.log(weights) + densities(expected, state))
         joint = np.log(prior) + densities(frame, state)
         return score + logsumexp(joint) / scale, state, softmax(joint), (*path, state)

@@ -1,1 +1,1 @@
-"""Discriminative training."""
+"""Discriminative training: denominator lattices, MCE by GPD, and boosted MMI."""

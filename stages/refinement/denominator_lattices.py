@@ -1,4 +1,4 @@
-"""The training utterances' rivals, searched once and kept as lattices."""
+"""Denominator lattices: the training set, decoded once, for discriminative training."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -9,43 +9,46 @@ import numpy as np
 from ..corpora.dataset import Shard
 from ..decoding.recognizer import BeamRecognizer
 from ..features.features import Features
-from ..graph.decoding_graph import compile_grammar, ngrams_of
+from ..graph.decoding_graph import grammar_to_ngrams, make_hclg
 from ..graph.grammar import Grammar, make_grammar
 from ..hmm.model import Model
 from ..parallel import map_shards
 from ..search.align import FRAMES, Alignment
-from ..search.lattice import Lattice
-from ..search.lattice_archive import Lattices, packed
+from ..search.lattice import LANGUAGE, TRANSITIONS, Lattice
+from ..search.lattice_archive import LatticeArchive, pack_lattices
 
 
 @dataclass(frozen=True)
 class DenominatorLattices:
-    """For utterances of the features, by their index: a lattice, and the transcript's own path.
+    """The denominator lattice and the numerator path of each training utterance.
 
-    The lattices' words are numbered as in `words`, and weighed by `grammar`.
+    `lattices` and `correct`, the transcripts' alignments, are keyed by the utterance's index in the
+    features. The lattices' words are numbered as in `words`, and weighted by `grammar`.
     """
 
-    lattices: Lattices
-    correct: Lattices
+    lattices: LatticeArchive
+    correct: LatticeArchive
     words: tuple[str, ...]
     grammar: Grammar
 
     @property
     def mean_frames(self) -> float:
-        """Of an utterance. A loss by frame has a gradient that much smaller."""
+        """The mean length of an utterance, by which a per-frame loss shrinks the gradient."""
         return float(np.mean([path.times[-1] for path in self.correct.values()]))
 
     def take(self, indices: Sequence[int]) -> "DenominatorLattices":
-        """For scoring these utterances: it lacks the words."""
-        own = self.lattices.take(indices), self.correct.take(indices)
-        return DenominatorLattices(*own, (), Grammar(scale=self.grammar.scale))
+        """Keep just enough to score these utterances, which leaves out the word list."""
+        lattices, correct = self.lattices.take(indices), self.correct.take(indices)
+        return DenominatorLattices(lattices, correct, (), Grammar(lm_scale=self.grammar.lm_scale))
 
-    def words_along(self, lattice: Lattice, steps: np.ndarray) -> tuple[str, ...]:
-        return tuple(self.words[number] for number in lattice.words(steps).tolist())
+    def words_along(self, lattice: Lattice, arcs: np.ndarray) -> tuple[str, ...]:
+        """Return the words on these arcs of a lattice."""
+        return tuple(self.words[number] for number in lattice.words(arcs).tolist())
 
     def rescored(self, index: int, model: Model, frames: np.ndarray) -> tuple[Lattice, Lattice]:
-        rivals, correct = self.lattices[index], self.correct[index]
-        return rivals.rescored(model.emission, frames), correct.rescored(model.emission, frames)
+        """Return an utterance's lattice and correct path, with this model's acoustic scores."""
+        lattice, correct = self.lattices[index], self.correct[index]
+        return lattice.rescored(model.emission, frames), correct.rescored(model.emission, frames)
 
 
 def make_denominator_lattices(
@@ -57,43 +60,44 @@ def make_denominator_lattices(
     max_active: int = 1500,
     lattice_beam: float = 70.0,
 ) -> DenominatorLattices:
-    """Under a unigram of the transcripts: a longer history would know them too well."""
+    """Decode the training set to lattices, for MCE and MMI.
+
+    The LM is a unigram of the transcripts. A longer history would predict them so well that few
+    competing hypotheses would be left.
+    """
     alignment.check(features)
-    unigram = make_grammar(features, "loop", "unigram", scale=lm_scale)
-    ngrams = ngrams_of(unigram, list(model.topology.lexicon))
-    grammar = compile_grammar(
-        model, features, ngrams, None, lm_scale, 0, beam, max_active, lattice_beam
-    )
-    shards = features.shards(alignment.indices)
-    found = map_shards(_search_shard, (BeamRecognizer(model.bare, grammar),), shards)
-    lattices = packed(zip(alignment.indices.tolist(), chain.from_iterable(found), strict=True))
+    unigram = make_grammar(features, "loop", "unigram", lm_scale=lm_scale)
+    ngrams = grammar_to_ngrams(unigram, list(model.topology.lexicon))
+    hclg = make_hclg(model, features, ngrams, None, lm_scale, 0, beam, max_active, lattice_beam)
+    recognizer, shards = BeamRecognizer(model.stripped, hclg), features.shards(alignment.indices)
+    decoded = chain.from_iterable(map_shards(_decode_shard, (recognizer,), shards))
+    lattices = pack_lattices(zip(alignment.indices.tolist(), decoded, strict=True))
 
-    def correct() -> Iterator[tuple[int, Lattice]]:
-        for index, path in chain.from_iterable(_paths(model, p) for p in alignment.parts(features)):
-            if index in lattices:
-                path.scores[0, -1] = unigram.weight(features.utterances[index].words) / lm_scale
-                yield index, path
+    def correct_paths() -> Iterator[tuple[int, Lattice]]:
+        for part in alignment.parts(features):
+            for index, path in _linear_lattices(model, part):
+                if index in lattices:
+                    words = features.utterances[index].words
+                    path.scores[0, LANGUAGE] = unigram.weight(words) / lm_scale
+                    yield index, path
 
-    return DenominatorLattices(
-        lattices, packed(correct()), grammar.words, replace(unigram, followers={})
-    )
+    grammar = replace(unigram, bigram_counts={})
+    return DenominatorLattices(lattices, pack_lattices(correct_paths()), hclg.words, grammar)
 
 
-def _search_shard(recognizer: BeamRecognizer, shard: Shard) -> tuple[Lattice | None, ...]:
+def _decode_shard(recognizer: BeamRecognizer, shard: Shard) -> tuple[Lattice | None, ...]:
     return recognizer.hear(list(shard)).lattices
 
 
-def _paths(model: Model, alignment: Alignment) -> Iterator[tuple[int, Lattice]]:
-    """Each as a lattice with one path, whose emissions are yet to be scored."""
+def _linear_lattices(model: Model, alignment: Alignment) -> Iterator[tuple[int, Lattice]]:
+    """Yield each alignment as a lattice with one path, as yet without acoustic scores."""
     states, frames = alignment.visited_states(model.topology), alignment.visits[:, FRAMES]
-    stay, leave = model.log_transitions[states].T
-    scores = np.column_stack([0 * stay, (frames - 1) * stay + leave, 0 * stay]).astype(np.float32)
-    for index, (first, end) in zip(
-        alignment.indices.tolist(), pairwise(alignment.bounds), strict=True
-    ):
+    log_loop, log_exit = model.log_transitions[states].T
+    scores = np.zeros((len(states), 3), np.float32)
+    scores[:, TRANSITIONS] = (frames - 1) * log_loop + log_exit
+    spans = pairwise(alignment.bounds)
+    for index, (first, end) in zip(alignment.indices.tolist(), spans, strict=True):
         nodes = np.arange(end - first)
-        steps = np.column_stack([nodes, nodes + 1, states[first:end], 0 * nodes - 1]).astype(
-            np.int32
-        )
+        arcs = np.column_stack([nodes, nodes + 1, states[first:end], np.full_like(nodes, -1)])
         times = np.append(0, np.cumsum(frames[first:end])).astype(np.int32)
-        yield index, Lattice(steps, scores[first:end].copy(), times)
+        yield index, Lattice(arcs.astype(np.int32), scores[first:end].copy(), times)

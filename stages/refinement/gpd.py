@@ -1,45 +1,42 @@
-"""Generalised probabilistic descent on the MCE loss, for any emission density."""
+"""MCE training by generalised probabilistic descent (GPD), for any differentiable model."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
+from typing import cast
 
 import numpy as np
 
 from ..decoding.decode import error_rate, recognise
 from ..features.features import Features
 from ..graph.grammar import Grammar
-from ..hmm.emission import Emission, Occupancy
+from ..hmm.emission import Differentiable, Occupancy, Scorer, is_framewise, require
 from ..hmm.model import Model
-from ..monitor import counted
+from ..monitor import track_progress
 from ..parallel import resumable
 from ..significance.errors import total_errors
-from ..training.batches import alignable
+from .denominator import Denominator, denominator_search
 from .denominator_lattices import DenominatorLattices
-from .mce import LatticeMceLoss, MceCriterion, MceLoss, MceResult
+from .mce import MceCriterion
+
+OccupiedFrames = tuple[np.ndarray, Occupancy]
 
 
-def descend(
-    emission: Emission, frames: np.ndarray, occupancy: Occupancy, rates: Mapping[str, float]
-) -> Emission:
-    """One step against the gradient (Potamianos and Graf, eq. 13)."""
-    gradients, scales = emission.gradients(frames, occupancy, rates), emission.step_scales(rates)
-    stepped = {
-        name: value - rates[name.rpartition(".")[2]] * scales.get(name, 1.0) * gradients[name]
-        for name, value in emission.parameters(rates).items()
-    }
-    return emission.with_parameters(stepped)
+def gpd_step(
+    emission: Differentiable, batch: Sequence[OccupiedFrames], rates: Mapping[str, float]
+) -> Differentiable:
+    """Take one step against a batch's summed gradient (Potamianos and Graf, eq. 13)."""
+    gradients = [emission.gradients(frames, occupancy, rates) for frames, occupancy in batch]
+    scales, updated = emission.step_scales(rates), {}
+    for name, value in emission.parameters(rates).items():
+        gradient = reduce(np.add, (part[name] for part in gradients))
+        updated[name] = value - rates[name.rpartition(".")[2]] * scales.get(name, 1.0) * gradient
+    return emission.with_parameters(updated)
 
 
-def _joined(
-    utterances: Sequence[np.ndarray], results: Sequence[MceResult]
-) -> tuple[np.ndarray, Occupancy] | None:
-    """The frames that have a gradient, end to end, with their occupancy."""
-    pairs = zip(utterances, results, strict=True)
-    kept = [(frames, result.occupancy) for frames, result in pairs if result.occupancy]
-    if not kept:
-        return None
-    blocks, parts = zip(*kept, strict=True)
+def _joined(batch: Sequence[OccupiedFrames]) -> OccupiedFrames:
+    """Join the frames that have a gradient, and drop the others."""
+    blocks, parts = zip(*batch, strict=True)
     positions, states, weights = map(np.concatenate, zip(*parts, strict=True))
     starts = np.cumsum([0, *map(len, blocks)])
     positions += np.repeat(starts[:-1], [len(part.frames) for part in parts])
@@ -50,14 +47,45 @@ def _joined(
 
 
 def rate_factor(step: int, steps: int, decay_every: int | None) -> float:
-    """Falls linearly to zero, or as Potamianos and Graf, eq. 19. `step` counts from 0."""
+    """Return the learning rate's factor at a step, which counts from 0.
+
+    It falls linearly to zero, or with `decay_every` as in Potamianos and Graf, eq. 19.
+    """
     return 1 - step / steps if decay_every is None else 1 / (1 + step // decay_every)
+
+
+def train_wer(features: Features, indices: Sequence[int], hypotheses: Sequence[tuple]) -> float:
+    """Return the WER, in per cent, of the hypotheses for these utterances."""
+    references = [features.utterances[index].words for index in indices]
+    return 100 * total_errors(references, hypotheses) / max(sum(map(len, references)), 1)
+
+
+def shuffled(indices: Sequence[int], epochs: int, seed: int | Sequence[int]) -> list[list[int]]:
+    """Return a seeded random order of the utterances for each epoch."""
+    generator = np.random.default_rng(seed)
+    return [generator.permutation(indices).tolist() for _ in range(epochs)]
+
+
+def run_epochs(
+    run_epoch: Callable[..., Model], model: Model, orders: list[list[int]], *inputs: object
+) -> tuple[Model, tuple[Model, ...]]:
+    """Call `run_epoch(model, order, steps so far)` for each order of the utterances.
+
+    It returns the last model and those of all epochs. An epoch is resumable after an
+    interruption, so `inputs` must hold whatever else decides its result.
+    """
+    models = []
+    for epoch, order in enumerate(track_progress(orders, "pass")):
+        arguments = model, order, epoch * len(order)
+        model = resumable(partial(run_epoch, *arguments), arguments, len(orders), *inputs)
+        models.append(model)
+    return model, tuple(models)
 
 
 def train_gpd(
     model: Model,
     features: Features,
-    denominator: Grammar | DenominatorLattices,
+    denominator: Denominator,
     rates: Mapping[str, float],
     epochs: int = 5,
     competitors: int = 1,
@@ -71,92 +99,65 @@ def train_gpd(
     seed: int | Sequence[int] = 0,
     batch: int = 1,
     split: str = "train",
-    observe: Callable[[int, Emission], None] | None = None,
+    observe: Callable[[int, Scorer], None] | None = None,
     rate_scale: float = 1.0,
 ) -> Model:
-    """Update after each training utterance, in a seeded order, against freshly decoded rivals.
+    """Train by MCE with GPD, updating after each utterance in a seeded order.
 
-    `rates` maps each kind of parameter to train to its first learning rate: `means`, `variances`,
-    `weights`, `exponents`, or whatever else the density offers. With an isolated-word grammar this
-    is token-level MCE, and with a loop string-level. `stop_on_dev` returns the epoch with the
-    fewest dev errors, the latest of equals.
+    The competitors come from `denominator`. With a grammar they are the N best wrong hypotheses of
+    the current model, where N is `competitors`: an isolated-word grammar gives token-level MCE, and
+    a loop string-level MCE. With denominator lattices they are all wrong word sequences in the
+    lattice.
+
+    `rates` maps each kind of parameter to train to its initial learning rate: `means`, `variances`,
+    `weights`, `exponents`, or whatever else the emission model offers. `rate_scale` multiplies them
+    all. `stop_on_dev` returns the epoch with the lowest dev WER, the latest if several tie.
 
     A `batch` of several utterances takes their steps at once, which is faster; rates and
-    `decay_every` still count by utterance. `observe` is given the number of utterances so far and
-    the density, after each batch. `rate_scale` multiplies all rates.
-
-    With `Rivals` in place of a grammar, all other strings in a lattice are the `rivals`.
+    `decay_every` still count by utterance. After each batch, `observe` is given the number of
+    utterances so far and the emission model.
     """
     rates = {kind: rate * rate_scale for kind, rate in rates.items()}
     criterion = MceCriterion(competitors, sharpness, slope, shift, per_frame)
-    _check(model.emission, rates, epochs, batch, decay_every)
-    if isinstance(denominator, DenominatorLattices) and (stop_on_dev or split != "train"):
-        raise ValueError("lattices are of the training split, so they allow no other and no stop")
-    usable, notes, contests = _contests(model, features, denominator, criterion, split)
-    model = model.with_notes(*notes)
+    initial = require(model.emission, Differentiable, "GPD")
+    if not rates or not all(0 <= rate < np.inf for rate in rates.values()):
+        raise ValueError(f"rates must give each kind to train a rate of 0 or more, not {rates}")
+    if lacking := [kind for kind in rates if not initial.parameters([kind])]:
+        raise ValueError(f"a {type(initial).__name__} emission model has no {lacking} to train")
+    if epochs < 0 or batch < 1 or (decay_every is not None and decay_every < 1):
+        raise ValueError("epochs must be at least 0, and batch and decay_every at least 1")
+    if stop_on_dev and isinstance(denominator, DenominatorLattices):
+        raise ValueError("stop_on_dev needs a grammar: lattices are of the training split alone")
+    search = denominator_search(model.topology, features, denominator, criterion, split)
+    model = model.with_notes(*search.notes)
 
     def run_epoch(model: Model, order: list[int], step: int) -> Model:
-        references = [features.utterances[index].words for index in order]
-        losses, hypotheses = [], []
-        for start in counted(range(0, len(order), batch), "step"):
-            utterances = [features[index] for index in order[start : start + batch]]
-            results = contests(model, order[start : start + batch])
-            if evidence := _joined(utterances, results):
+        emission, losses, hypotheses = cast(Differentiable, model.emission), [], []
+        for start in track_progress(range(0, len(order), batch), "step"):
+            indices = order[start : start + batch]
+            results = search.mce_results(model, indices)
+            pairs = zip(indices, results, strict=True)
+            if parts := [(features[i], r.occupancy) for i, r in pairs if r.occupancy]:
                 factor = rate_factor(step, epochs * len(order), decay_every)
-                now = {kind: rate * factor for kind, rate in rates.items()}
-                model = replace(model, emission=descend(model.emission, *evidence, now))
+                decayed = {kind: rate * factor for kind, rate in rates.items()}
+                parts = [_joined(parts)] if is_framewise(emission) else parts
+                emission = gpd_step(emission, parts, decayed)
+                model = replace(model, emission=emission)
             step += len(results)
             losses += [result.loss for result in results]
             hypotheses += [result.hypothesis for result in results]
             if observe:
-                observe(step, model.emission)
-        tokens = max(sum(map(len, references)), 1)
-        measures = {
-            "loss": float(np.mean(losses)),
-            "train_error": 100 * total_errors(references, hypotheses) / tokens,
-        }
-        if stop_on_dev and isinstance(denominator, Grammar):
-            found = recognise(model, features, denominator, "dev")
-            measures["dev_error"] = error_rate(features, found, "dev")
-        return model.after_epoch("gpd", measures)
+                observe(step, emission)
+        measures = {"loss": float(np.mean(losses))}
+        measures["train_error"] = train_wer(features, order, hypotheses)
+        if stop_on_dev:
+            decoded = recognise(model, features, cast(Grammar, denominator), "dev")
+            measures["dev_error"] = error_rate(features, decoded, "dev")
+        return model.after_epoch("gpd", measures, discriminative=True)
 
-    settings = rates, criterion, epochs, batch, decay_every, stop_on_dev, observe
-    generator, checkpoints = np.random.default_rng(seed), []
-    for epoch in counted(range(epochs), "pass"):
-        own = model, generator.permutation(usable).tolist(), epoch * len(usable)
-        model = resumable(partial(run_epoch, *own), own, features, denominator, settings)
-        checkpoints.append(model)
+    inputs = features, denominator, rates, criterion, batch, decay_every, stop_on_dev, observe
+    orders = shuffled(search.indices, epochs, seed)
+    model, checkpoints = run_epochs(run_epoch, model, orders, inputs)
     if stop_on_dev and checkpoints:
         model = min(reversed(checkpoints), key=lambda kept: kept.epochs[-1].measures["dev_error"])
-    return replace(model, checkpoints=tuple(checkpoints) if keep_checkpoints else ())
-
-
-def _contests(
-    model: Model,
-    features: Features,
-    grammar: Grammar | DenominatorLattices,
-    criterion: MceCriterion,
-    split: str,
-) -> tuple[list[int], tuple[str, ...], Callable[[Model, list[int]], list[MceResult]]]:
-    """The utterances to train on, a note on the others, and what judges a batch of them."""
-    if isinstance(grammar, DenominatorLattices):
-        judge = LatticeMceLoss(grammar, criterion)
-        return list(grammar.lattices), (), lambda now, own: [judge(now, features, i) for i in own]
-    contests = MceLoss(model.topology, grammar, criterion)
-
-    def batch(now: Model, indices: list[int]) -> list[MceResult]:
-        words = [features.utterances[index].words for index in indices]
-        return contests.batch(now, [features[index] for index in indices], words)
-
-    return *alignable(model.topology.recognisable, features, split), batch
-
-
-def _check(
-    emission: Emission, rates: Mapping[str, float], epochs: int, batch: int, decay_every: int | None
-) -> None:
-    if not rates or not all(0 <= rate < np.inf for rate in rates.values()):
-        raise ValueError(f"rates must give each kind to train a rate of 0 or more, not {rates}")
-    if lacking := [kind for kind in rates if not emission.parameters([kind])]:
-        raise ValueError(f"a {type(emission).__name__} density has no {lacking} to train")
-    if epochs < 0 or batch < 1 or (decay_every is not None and decay_every < 1):
-        raise ValueError("epochs must be at least 0, and batch and decay_every at least 1")
+    return replace(model, checkpoints=checkpoints if keep_checkpoints else ())

@@ -1,4 +1,4 @@
-"""Boosted maximum mutual information (Povey et al., 2008), by extended Baum-Welch."""
+"""Boosted maximum mutual information (MMI; Povey et al., 2008), by extended Baum-Welch."""
 
 from dataclasses import replace
 
@@ -10,12 +10,13 @@ from ..hmm.emission import Occupancy
 from ..hmm.gmm import GaussianMixtures, gmm_of
 from ..hmm.model import Model
 from ..hmm.topology import Topology
-from ..monitor import counted
-from ..parallel import reduce_shards, summed
+from ..monitor import track_progress
+from ..parallel import reduce_shards, sum_arrays
 from ..search.lattice import Lattice
 from .denominator_lattices import DenominatorLattices
 
-_LEAST_WEIGHT = 1e-4
+_MIN_DIFFERENCE = 1e-4
+"""Smaller differences between numerator and denominator occupancy are dropped."""
 
 
 def train_mmi(
@@ -28,56 +29,54 @@ def train_mmi(
     tau: float = 100.0,
     keep_checkpoints: bool = False,
 ) -> Model:
-    """Trains the means and variances.
+    """Train the means and variances of GMMs by boosted MMI, on denominator lattices.
 
-    A path gains `boost` for each frame in a wrong unit. `caution` is the paper's E, and
-    `prior_frames` its τ, which draws each Gaussian to its last value.
+    A path gains `boost` for each frame in a wrong unit. `ebw_e` is the paper's E, and `tau` its τ:
+    the frames of I-smoothing towards each Gaussian's previous value.
     """
     if epochs < 0 or min(boost, tau) < 0 or ebw_e <= 0:
-        raise ValueError("epochs, boost and prior_frames must be at least 0, and caution above 0")
-    shards = [
-        (own, denominator.take(own.indices.tolist()))
-        for own in features.shards([*denominator.lattices])
-    ]
-    checkpoints, frame_count = [], sum(own.lengths.sum() for own, _ in shards)
-    for _epoch in counted(range(epochs), "pass"):
-        mixtures = gmm_of(model)
-        raised, lowered, total = reduce_shards(_statistics, (model.bare, boost), shards, summed)
-        emission = extended_baum_welch(mixtures, raised, lowered, ebw_e, tau)
-        model = model.after_epoch(
-            "mmi", {"mutual_information": total / frame_count}, emission=emission
+        raise ValueError("epochs, boost and tau must be at min_d 0, and ebw_e above 0")
+    shards = features.shards(list(denominator.lattices))
+    tasks = [(shard, denominator.take(shard.indices.tolist())) for shard in shards]
+    checkpoints, frame_count = [], sum(shard.lengths.sum() for shard in shards)
+    for _epoch in track_progress(range(epochs), "pass"):
+        gmm = gmm_of(model)
+        positive, negative, total = reduce_shards(
+            _statistics, (model.stripped, boost), tasks, sum_arrays
         )
+        emission = extended_baum_welch(gmm, positive, negative, ebw_e, tau)
+        measures = {"mutual_information": float(total / frame_count)}
+        model = model.after_epoch("mmi", measures, discriminative=True, emission=emission)
         checkpoints.append(model)
     return replace(model, checkpoints=tuple(checkpoints) if keep_checkpoints else ())
 
 
 def _statistics(
-    model: Model, boost: float, shard: tuple[Shard, DenominatorLattices]
+    model: Model, boost: float, task: tuple[Shard, DenominatorLattices]
 ) -> list[np.ndarray]:
-    """Of the frames whose likelihood is to rise, of those where it is to fall, and the total."""
-    (utterances, rivals), mixtures, total = shard, gmm_of(model), np.zeros(())
-    raised, lowered = mixtures.new_statistics(), mixtures.new_statistics()
-    for index, frames in zip(utterances.indices.tolist(), utterances, strict=True):
-        lattice, correct = rivals.rescored(index, model, frames)
-        objective, difference = mmi_objective(
-            model.topology, lattice, correct, rivals.grammar.scale, boost
-        )
-        for statistics, sign in ((raised, 1), (lowered, -1)):
+    """Return the numerator and denominator statistics, after cancellation, and the objective."""
+    (shard, denominator), gmm, total = task, gmm_of(model), np.zeros(())
+    positive, negative = gmm.new_statistics(), gmm.new_statistics()
+    lm_scale = denominator.grammar.lm_scale
+    for index, frames in zip(shard.indices.tolist(), shard, strict=True):
+        lattice, correct = denominator.rescored(index, model, frames)
+        objective, difference = mmi_objective(model.topology, lattice, correct, lm_scale, boost)
+        for statistics, sign in ((positive, 1), (negative, -1)):
             part = Occupancy(*(column[sign * difference.weights > 0] for column in difference))
-            mixtures.accumulate(statistics, frames, part._replace(weights=abs(part.weights)))
+            gmm.accumulate(statistics, frames, part._replace(weights=abs(part.weights)))
         total += objective
-    return [raised, lowered, total]
+    return [positive, negative, total]
 
 
 def mmi_objective(
     topology: Topology, lattice: Lattice, correct: Lattice, lm_scale: float, boost: float
 ) -> tuple[float, Occupancy]:
-    """The objective, and the correct path's occupancy less the lattice's."""
+    """Return an utterance's boosted MMI objective, and its numerator less denominator occupancy."""
     states, units = correct.path_states, topology.unit_of_state
     wrong = units[states, None] != np.arange(len(topology.units))
-    weights = lattice.weights(lm_scale) / lm_scale + boost * lattice.summed(wrong, units)
-    total, shares = lattice.posteriors(weights)
-    excess = lattice.excess(shares, states, _LEAST_WEIGHT)
+    weights = lattice.weights(lm_scale) / lm_scale + boost * lattice.arc_sums(wrong, units)
+    total, posteriors = lattice.posteriors(weights)
+    excess = lattice.occupancy_difference(posteriors, states, _MIN_DIFFERENCE)
     return correct.weights(lm_scale).sum() / lm_scale - total, excess._replace(
         weights=-excess.weights
     )
@@ -90,15 +89,18 @@ def extended_baum_welch(
     ebw_e: float,
     tau: float,
 ) -> GaussianMixtures:
-    """Each Gaussian's D is at least twice what keeps its variances positive."""
-    counts, residuals, scatters = mixtures.deviations(numerator - denominator)
+    """Update the means and variances from numerator and denominator statistics.
+
+    Each Gaussian's constant D is at least twice what keeps its variances positive.
+    """
+    counts, residuals, scatters = mixtures.centered_statistics(numerator - denominator)
     variances = mixtures.variances
     # The new variance is 0 where (scatter + D variance)(count + D) = residual².
     half = (scatters / variances + counts) / 2
     root = np.sqrt((half - counts) ** 2 + residuals**2 / variances) - half
-    least = 2 * np.maximum(root.max(axis=1, keepdims=True), 0)
-    added = np.maximum(ebw_e * mixtures.deviations(denominator)[0] + tau, least) + 1e-6
-    moves = residuals / (counts + added)
-    variances = (scatters + added * variances) / (counts + added) - moves**2
+    min_d = 2 * np.maximum(root.max(axis=1, keepdims=True), 0)
+    d = np.maximum(ebw_e * mixtures.centered_statistics(denominator)[0] + tau, min_d) + 1e-6
+    shifts = residuals / (counts + d)
+    variances = (scatters + d * variances) / (counts + d) - shifts**2
     variances = np.maximum(variances, mixtures.variance_floor)
-    return replace(mixtures, means=mixtures.means + moves, variances=variances)
+    return replace(mixtures, means=mixtures.means + shifts, variances=variances)

@@ -1,21 +1,47 @@
-"""Each training utterance's correct path and its best rival, from a search or from lattices."""
+"""The correct path and the best competing path of a training utterance."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 
 import numpy as np
 
-from ..decoding.decode import utterance_scores
 from ..features.features import Features
-from ..graph.grammar import Grammar
+from ..graph.grammar import Grammar, require_exact
+from ..graph.training_graphs import compile_training_graph
 from ..hmm.model import Model
 from ..hmm.topology import Topology
 from ..search.lattice import Lattice
 from ..search.lattice_kernels import STATE
 from ..search.trellis import Hypothesis, best_path
-from ..training.batches import alignable
-from .correct_paths import CorrectPaths
 from .denominator_lattices import DenominatorLattices
+
+_CACHED_GRAPHS = 4096
+
+
+class CorrectPaths:
+    """Force-aligns transcripts, reusing the scores that were computed for decoding.
+
+    The scores' columns are `scored_states`. The transcripts' graphs are cached, as they do not
+    change in training.
+    """
+
+    def __init__(self, topology: Topology, grammar: Grammar, scored_states: np.ndarray) -> None:
+        self._scored_states = scored_states
+        penalty = grammar.silence_penalty
+        graph_of = partial(compile_training_graph, topology.recognizable, silence_weight=penalty)
+        self._graph_of = lru_cache(_CACHED_GRAPHS)(graph_of)
+
+    def __call__(self, model: Model, scores: np.ndarray, words: tuple[str, ...]) -> Hypothesis:
+        """Return the transcript's best path, whose score lacks the grammar's weight."""
+        graph = self._graph_of(words)
+        state_scores = scores[:, np.searchsorted(self._scored_states, graph.states)]
+        path = best_path(state_scores, graph, model.log_transitions)
+        if path is None:
+            raise ValueError(
+                f"'{' '.join(words)}' cannot be aligned: the features or the model are not "
+                "finite, which too large a learning rate can cause"
+            )
+        return path
 
 
 @dataclass(frozen=True)
@@ -25,72 +51,54 @@ class PathPair:
     correct: Hypothesis
     competitor: Hypothesis
     wrong_frames: np.ndarray
-    """The frames that the rival gives to another unit; none if it has the right words."""
+    """The frames that the competitor aligns to another unit; none if it has the right words."""
 
 
 class PathFinder:
-    """Keeps the search graphs, which do not change in training."""
+    """Finds path pairs by unpruned Viterbi search. It keeps the graphs between epochs."""
 
     def __init__(self, topology: Topology, grammar: Grammar) -> None:
-        self.graph = grammar.graph(topology)
+        self.graph = require_exact(grammar).graph(topology)
         self._correct_path = CorrectPaths(topology, grammar, self.graph.states)
 
     def __call__(self, model: Model, scores: np.ndarray, words: tuple[str, ...]) -> PathPair:
-        """`scores` are of the states of `graph`."""
-        rival = best_path(scores, self.graph, model.log_transitions)
-        if rival is not None and rival.words == words:
-            return _paths(model, rival, rival)
+        """Decode and align one utterance, from its `scores` in the states of `graph`."""
+        competitor = best_path(scores, self.graph, model.log_transitions)
+        if competitor is not None and competitor.words == words:
+            return _pair(model, competitor, competitor)
         correct = self._correct_path(model, scores, words)
-        return _paths(model, correct, rival or correct)
+        return _pair(model, correct, competitor or correct)
 
 
-def _paths(model: Model, correct: Hypothesis, rival: Hypothesis) -> PathPair:
+def _pair(model: Model, correct: Hypothesis, competitor: Hypothesis) -> PathPair:
     units = model.topology.unit_of_state
-    return PathPair(correct, rival, np.flatnonzero(units[correct.states] != units[rival.states]))
+    wrong = units[correct.states] != units[competitor.states]
+    return PathPair(correct, competitor, np.flatnonzero(wrong))
 
 
-def _along(lattice: Lattice, weights: np.ndarray, steps: np.ndarray, words: tuple) -> Hypothesis:
-    """Without the words' spans, which a lattice does not know."""
-    durations = lattice.durations[steps]
-    states = np.repeat(lattice.steps[steps, STATE], durations).astype(np.int64)
-    leaves = np.zeros(len(states), bool)
-    leaves[np.cumsum(durations[durations > 0]) - 1] = True
-    return Hypothesis(words, (), states, leaves, float(weights[steps].sum()))
+def _unrolled(lattice: Lattice, weights: np.ndarray, arcs: np.ndarray, words: tuple) -> Hypothesis:
+    """Turn a lattice path into a hypothesis, without word times, which a lattice lacks."""
+    durations = lattice.durations[arcs]
+    states = np.repeat(lattice.arcs[arcs, STATE], durations).astype(np.int64)
+    exits = np.zeros(len(states), bool)
+    exits[np.cumsum(durations[durations > 0]) - 1] = True
+    return Hypothesis(words, (), states, exits, float(weights[arcs].sum()))
 
 
 def lattice_paths(
     denominator: DenominatorLattices, model: Model, features: Features, index: int
 ) -> PathPair:
-    """The correct path is the alignment that the rivals came with.
+    """Return an utterance's stored alignment and the best path of its rescored lattice.
 
-    No frame is wrong where the lattice lacks the correct state, as in a word that it does not know.
+    No frame counts as wrong where the lattice lacks the correct state, as in an OOV word.
     """
     lattice, path = denominator.rescored(index, model, features[index])
-    words, scale = features.utterances[index].words, denominator.grammar.scale
-    correct = _along(path, path.weights(scale), np.arange(len(path.steps)), words)
-    weights = lattice.weights(scale)
-    best = lattice.best(weights)
-    found = denominator.words_along(lattice, best)
-    rival = correct if found == words else _along(lattice, weights, best, found)
-    paths = _paths(model, correct, rival)
-    return replace(
-        paths, wrong_frames=paths.wrong_frames[lattice.covers(correct.states)[paths.wrong_frames]]
-    )
-
-
-def training_paths(
-    topology: Topology, features: Features, grammar: Grammar | DenominatorLattices
-) -> tuple[Sequence[int], tuple[str, ...], Callable[[Model], list[PathPair]]]:
-    """The utterances to train on, a note on the others, and what finds their paths."""
-    if isinstance(grammar, DenominatorLattices):
-        own = list(grammar.lattices)
-        return own, (), lambda model: [lattice_paths(grammar, model, features, i) for i in own]
-    usable, notes = alignable(topology.recognisable, features)
-    find = PathFinder(topology, grammar)
-
-    def search(model: Model) -> list[PathPair]:
-        scores = utterance_scores(model, features, usable, find.graph.states)
-        words = (features.utterances[index].words for index in usable)
-        return [find(model, *pair) for pair in zip(scores, words, strict=True)]
-
-    return usable, notes, search
+    words, lm_scale = features.utterances[index].words, denominator.grammar.lm_scale
+    correct = _unrolled(path, path.weights(lm_scale), np.arange(len(path.arcs)), words)
+    weights = lattice.weights(lm_scale)
+    best = lattice.best_path(weights)
+    hypothesis = denominator.words_along(lattice, best)
+    competitor = correct if hypothesis == words else _unrolled(lattice, weights, best, hypothesis)
+    pair = _pair(model, correct, competitor)
+    covered = lattice.covers(correct.states)[pair.wrong_frames]
+    return replace(pair, wrong_frames=pair.wrong_frames[covered])

@@ -1,4 +1,4 @@
-"""Learning rates for GPD, and the choice among them."""
+"""Learning rates for GPD, and their selection on dev data."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -6,30 +6,30 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..significance.counts import fewest_errors, row_errors
+from ..significance.counts import best_label, row_errors
 
 _RESAMPLES = 2000
 
 
 def equal_rates(kinds: Sequence[str], rate: float) -> dict[str, float]:
-    """One rate for every kind of parameter."""
+    """Give every kind of parameter the same learning rate."""
     return dict.fromkeys(kinds, rate)
 
 
 def best_rates(
     rates: Mapping[Any, dict[str, float]], errors: Mapping[Any, pd.DataFrame]
 ) -> dict[str, float]:
-    """The rates whose trial made the fewest `errors` on dev data; of equals, the first."""
-    return rates[fewest_errors(errors, rates)]
+    """Select the rates whose trial made the fewest dev `errors`; the first if several tie."""
+    return rates[best_label(errors, rates)]
 
 
 def bagged_rates(
     rates: Mapping[Any, dict[str, float]], errors: Mapping[Any, pd.DataFrame]
 ) -> dict[str, float]:
-    """The geometric mean of the rates that win on bootstrap resamples of the dev utterances.
+    """Return the geometric mean of the rates that win on bootstrap resamples of the dev set.
 
     One dev error can move the single best rate by a whole step of the grid, and with it a verdict.
-    This moves by a little (bagging: Breiman, 1996). Equals share their win.
+    The mean moves only a little (bagging: Breiman, 1996). Trials that tie share the win.
     """
     if len(rates) == 1:
         return next(iter(rates.values()))
@@ -40,10 +40,10 @@ def bagged_rates(
     )
     wins = totals == totals.min(axis=1, keepdims=True)
     shares, tried = (wins / wins.sum(axis=1, keepdims=True)).mean(axis=0), list(rates.values())
-    means = {kind: np.prod(np.power([one[kind] for one in tried], shares)) for kind in tried[0]}
+    means = {kind: np.prod(np.power([trial[kind] for trial in tried], shares)) for kind in tried[0]}
     return {kind: float(f"{mean:.2g}") for kind, mean in means.items()}
 
 
 def bagged_scale(errors: Mapping[float, pd.DataFrame]) -> float:
-    """As `bagged_rates`, for trials that are labelled by one multiple of all rates."""
+    """Select a `rate_scale` as `bagged_rates` does, from trials that are labelled by theirs."""
     return bagged_rates({scale: {"all": scale} for scale in errors}, errors)["all"]

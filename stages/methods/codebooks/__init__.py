@@ -1,1 +1,1 @@
-"""Tied Gaussian codebooks, initialised by SOM and trained by LVQ."""
+"""Tied Gaussian codebooks, initialised by self-organising maps (SOM) and trained by LVQ."""

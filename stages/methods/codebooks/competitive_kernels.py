@@ -1,15 +1,17 @@
-"""Compiled loops of competitive learning. Units run along the last axis, so that they vectorise."""
+"""Numba kernels for SOM and LVQ. Units run along the last axis, so that the loops vectorise."""
 
 import numpy as np
 
 from ...compiled import inlined, kernel
 
-_CLEARLY_LESS = 1 - 1e-9
+_TIE_FACTOR = 1 - 1e-9
 
 
 @inlined
-def _measure(distances: np.ndarray, units: np.ndarray, samples: np.ndarray, step: int) -> None:
-    """Each unit's squared distance from one sample."""
+def _squared_distances(
+    distances: np.ndarray, units: np.ndarray, samples: np.ndarray, step: int
+) -> None:
+    """Compute each unit's squared distance from one sample."""
     for m in range(len(distances)):
         distances[m] = 0
     for d in range(len(units)):
@@ -22,20 +24,21 @@ def _measure(distances: np.ndarray, units: np.ndarray, samples: np.ndarray, step
 def som_update(
     units: np.ndarray, samples: np.ndarray, grid: np.ndarray, rate: float, radius: float
 ) -> None:
-    """Kurimo, eq. 3, in place on (dimensions, units). The rate falls to 0 and the radius to 1.
+    """Train a SOM's (dimensions, units) in place, one sample at a time (Kurimo, eq. 3).
 
-    Of units that are equally near, up to float64's rounding, the first wins.
+    The rate falls to 0 and the radius to 1. Of units that are equally near, up to float64's
+    rounding, the first wins.
     """
     count = units.shape[1]
     distances, gains = np.empty(count, units.dtype), np.empty(count, units.dtype)
     for step in range(len(samples)):
-        left = 1 - step / len(samples)
-        _measure(distances, units, samples, step)
+        remaining = 1 - step / len(samples)
+        _squared_distances(distances, units, samples, step)
         winner = 0
         for m in range(count):
-            winner = m if distances[m] < distances[winner] * _CLEARLY_LESS else winner
+            winner = m if distances[m] < distances[winner] * _TIE_FACTOR else winner
         for m in range(count):
-            gains[m] = rate * left if grid[winner, m] <= 1 + (radius - 1) * left else 0.0
+            gains[m] = rate * remaining if grid[winner, m] <= 1 + (radius - 1) * remaining else 0.0
         for d in range(len(units)):
             for m in range(count):
                 units[d, m] += gains[m] * (samples[step, d] - units[d, m])
@@ -52,30 +55,30 @@ def lvq_update(
     window: float,
     stabiliser: float,
 ) -> None:
-    """OLVQ1 if `optimised`, else LVQ3 (Kurimo, eqs. 4 and 5), in place on (dimensions, units).
+    """Train (dimensions, units) in place, by OLVQ1 or by LVQ3 (Kurimo, eqs. 4 and 5).
 
-    Unit m is of class m // size.
+    `optimised` selects OLVQ1, and `stabiliser` is LVQ3's ε. Unit m is of class m // size.
     """
     count = units.shape[1]
-    distances, own_rates = np.empty(count, np.float32), np.full(count, rate)
+    distances, unit_rates = np.empty(count, np.float32), np.full(count, rate)
     for step in range(len(samples)):
-        _measure(distances, units, samples, step)
+        _squared_distances(distances, units, samples, step)
         best = second = 0
-        least = next_least = np.float32(np.inf)
+        d1 = d2 = np.float32(np.inf)  # their distances
         for m in range(count):
-            if distances[m] < next_least:
-                second, next_least = m, distances[m]
-                if next_least < least:
-                    best, second, least, next_least = second, best, next_least, least
+            if distances[m] < d2:
+                second, d2 = m, distances[m]
+                if d2 < d1:
+                    best, second, d1, d2 = second, best, d2, d1
         best_right, second_right = best // size == labels[step], second // size == labels[step]
         sign, gain = 1.0 if best_right else -1.0, rate * (1 - step / len(samples))
         best_gain = second_gain = 0.0
         if optimised:
-            best_gain = sign * own_rates[best]
-            own_rates[best] = min(own_rates[best] / (1 + best_gain), rate)
+            best_gain = sign * unit_rates[best]
+            unit_rates[best] = min(unit_rates[best] / (1 + best_gain), rate)
         elif best_right and second_right:
             best_gain = second_gain = stabiliser * gain
-        elif best_right != second_right and least > next_least * ((1 - window) / (1 + window)) ** 2:
+        elif best_right != second_right and d1 > d2 * ((1 - window) / (1 + window)) ** 2:
             best_gain, second_gain = sign * gain, -sign * gain
         for d in range(len(units)):
             units[d, best] += best_gain * (samples[step, d] - units[d, best])

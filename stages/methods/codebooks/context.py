@@ -1,4 +1,4 @@
-"""Feature vectors that hold a frame's surroundings (Kurimo, table III)."""
+"""Context vectors: features that hold averages of neighbouring frames (Kurimo, table III)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,9 +16,10 @@ def _shifted(frames: np.ndarray, offset: int) -> np.ndarray:
 
 @dataclass(frozen=True)
 class ContextVectors:
-    """`columns` averaged over each of some adjoining `windows`, then `differenced` columns' change.
+    """A feature transform that stacks window averages of some columns and differences of others.
 
-    The middle window is centred on the frame. A change is taken between frames `span` apart.
+    `columns` are averaged over each of the adjoining `windows`, of which the middle one is centred
+    on the frame. The `differenced` columns follow, as differences between frames `span` apart.
     """
 
     columns: tuple[int, ...]
@@ -29,14 +30,14 @@ class ContextVectors:
     def __call__(self, frames: np.ndarray) -> np.ndarray:
         if not all(0 <= column < frames.shape[1] for column in (*self.columns, *self.differenced)):
             raise ValueError(f"the context needs other columns than the frames' {frames.shape[1]}")
-        static, moving = frames[:, list(self.columns)], frames[:, list(self.differenced)]
+        static, dynamic = frames[:, list(self.columns)], frames[:, list(self.differenced)]
         middle, parts = len(self.windows) // 2, []
         start = -sum(self.windows[:middle]) - self.windows[middle] // 2
         for width in self.windows:
             parts.append(np.mean([_shifted(static, start + i) for i in range(width)], axis=0))
             start += width
         ahead = self.span // 2
-        return np.hstack([*parts, _shifted(moving, ahead) - _shifted(moving, ahead - self.span)])
+        return np.hstack([*parts, _shifted(dynamic, ahead) - _shifted(dynamic, ahead - self.span)])
 
     def validation_rules(self) -> Rules:
         yield min(self.windows, default=0) > 0 and sum(self.windows) <= MAX_SIZE, "usable windows"
@@ -54,7 +55,7 @@ def add_context(
     delta_energy: bool = False,
     delta_span: int = 5,
 ) -> Features:
-    """From cepstra followed by an energy term: the first `cepstra` and the energy, in context."""
+    """Make context vectors from the first `cepstra` and the energy, which is the last column."""
     energy = features.dimensions - 1
     if not (0 <= cepstra <= energy and 0 <= delta_cepstra <= energy):
         raise ValueError(f"cepstra and delta_cepstra must be from 0 to the features' {energy}")

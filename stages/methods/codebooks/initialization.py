@@ -1,4 +1,4 @@
-"""Tied codebooks from segmented speech, by the seven methods of Kurimo, table I."""
+"""Initialisation of tied codebooks from segmented speech, by the methods of Kurimo, table I."""
 
 from typing import Literal, get_args
 
@@ -7,34 +7,34 @@ import numpy as np
 from ...features.features import Features
 from ...hmm.emission import Occupancy, UpdateOptions
 from ...hmm.model import Model
-from ...initialization.segmentation import Segmentation, frame_lots
+from ...initialization.segmentation import Segmentation, frame_sort_keys
 from ...training.clustering import kmeans_in_order
-from ...training.untrained import after_start
+from ...training.untrained import mark_untrained_from_states
 from .lvq import knn_is_correct, lvq3
 from .model import TiedCodebooks
 from .som import SOM_STEPS, train_som_in_order
 
 CodebookMethod = Literal["ran", "even", "knn", "km", "som", "lvq3", "som+lvq3"]
 
-_CLUSTERED_FRAMES = 20_000
+_MAX_KMEANS_FRAMES = 20_000
 """Of one phoneme; only silence has more in a small corpus."""
-_ELECTORATE = 20_000
-_CANDIDATES_A_UNIT = 4
+_KNN_REFERENCES = 20_000
+_CANDIDATES_PER_UNIT = 4
 _BLOCK_FRAMES = 1 << 15
 
 
-def _centres(
-    points: np.ndarray, count: int, method: CodebookMethod, equal_effort: bool
+def _centers(
+    points: np.ndarray, count: int, method: CodebookMethod, equal_cost: bool
 ) -> np.ndarray:
-    """From one class's points, which are in random order and are taken as they come."""
+    """Find the centres of one class's points, which must already be shuffled."""
     if method == "even":
         return points[:count]
     if method != "km":
         return train_som_in_order(points, count)
-    if not equal_effort:
-        return kmeans_in_order(points[:_CLUSTERED_FRAMES], count)
-    seen = points[:SOM_STEPS]
-    return kmeans_in_order(seen, count, min(round(SOM_STEPS / len(seen)), 10))
+    if not equal_cost:
+        return kmeans_in_order(points[:_MAX_KMEANS_FRAMES], count)
+    samples = points[:SOM_STEPS]
+    return kmeans_in_order(samples, count, min(round(SOM_STEPS / len(samples)), 10))
 
 
 def reference_vectors(
@@ -47,14 +47,13 @@ def reference_vectors(
     equal_cost: bool = False,
     order: np.ndarray | None = None,
 ) -> np.ndarray:
-    """(classes, size, dimensions). A class without points draws on those of all.
+    """Find (classes, size, dimensions) reference vectors for labelled points, by `method`.
 
-    Points are drawn in `order`, or else in one that the seed gives.
+    A class without points draws on those of all. Points are drawn in `order`, or else in one that
+    the seed gives.
     """
-    if method not in get_args(CodebookMethod):
-        raise ValueError(
-            f"method must be one of {', '.join(get_args(CodebookMethod))}, not '{method}'"
-        )
+    if method not in (known := get_args(CodebookMethod)):
+        raise ValueError(f"method must be one of {', '.join(known)}, not '{method}'")
     generator = np.random.default_rng(seed)
     order = generator.permutation(len(points)) if order is None else order
     codebook, ordered = np.empty((classes, size, points.shape[1]), np.float32), labels[order]
@@ -62,15 +61,15 @@ def reference_vectors(
         members = order[ordered == label]
         members = members if len(members) else order
         if method == "ran":
-            own = points[members]
-            centres = generator.uniform(own.min(axis=0), own.max(axis=0), codebook.shape[1:])
+            inside = points[members]
+            centers = generator.uniform(inside.min(axis=0), inside.max(axis=0), codebook.shape[1:])
         elif method in ("knn", "lvq3"):
-            candidates = members[: _CANDIDATES_A_UNIT * size]
-            right = knn_is_correct(points, labels, candidates, order[:_ELECTORATE])
-            centres = points[candidates[np.argsort(~right, kind="stable")]]
+            candidates = members[: _CANDIDATES_PER_UNIT * size]
+            correct = knn_is_correct(points, labels, candidates, order[:_KNN_REFERENCES])
+            centers = points[candidates[np.argsort(~correct, kind="stable")]]
         else:
-            centres = _centres(points[members], size, method, equal_cost)
-        codebook[label] = np.resize(centres, codebook.shape[1:])  # repeats them if too few
+            centers = _centers(points[members], size, method, equal_cost)
+        codebook[label] = np.resize(centers, codebook.shape[1:])  # repeats them if too few
     return lvq3(codebook, points, labels, generator) if method.endswith("lvq3") else codebook
 
 
@@ -88,12 +87,12 @@ def init_codebooks(
     shared_covariance: bool = False,
     equal_cost: bool = False,
 ) -> Model:
-    """`model`'s topology and transitions, with a codebook of `mixtures` Gaussians for each unit.
+    """Initialise a tied-mixture model with a codebook of `mixtures` Gaussians for each unit.
 
-    The means are found on frames scaled to unit variance within the units. The variances and
-    weights are those of the frames nearest to each mean (Kurimo, section 2.6). Each `draw` is
-    another random start from the same seed. With `equal_effort` k-means gets a map's amount of
-    work, and not ten iterations.
+    It has `model`'s topology and transitions. The means are found on frames scaled to unit variance
+    within the units. The variances and weights are those of the frames nearest to each mean
+    (Kurimo, section 2.6). Each `draw` is another random initialisation from the same seed. With
+    `equal_cost`, k-means gets as many distance computations as a SOM, and not ten iterations.
     """
     if len(segmentation.states) != len(features.values):
         raise ValueError("the segmentation was made from other speech than these features")
@@ -107,14 +106,14 @@ def init_codebooks(
     groups = (points[labels == label] for label in np.unique(labels))
     within = sum(len(group) * group.var(axis=0, dtype=float) for group in groups) / len(points)
     within = np.where(within > 0, within, 1.0)
-    centre, scale = points.mean(axis=0, dtype=float).astype(np.float32), np.sqrt(within)
-    points -= centre
+    center, scale = points.mean(axis=0, dtype=float).astype(np.float32), np.sqrt(within)
+    points -= center
     points /= scale
-    order = np.argsort(frame_lots(features, (seed, draw))[segmented])
-    means = centre + scale * reference_vectors(
+    order = np.argsort(frame_sort_keys(features, (seed, draw))[segmented])
+    means = center + scale * reference_vectors(
         points, labels, classes, mixtures, method, (seed, draw), equal_cost, order
     )
-    density = TiedCodebooks(
+    initial = TiedCodebooks(
         means=means.astype(np.float32),
         variances=np.tile(within, (classes, 1)),
         weights=np.full((topology.states, mixtures), 1 / mixtures),
@@ -124,12 +123,12 @@ def init_codebooks(
         nearest=nearest,
         shared_covariance=shared_covariance,
     )
-    statistics = density.new_statistics()
+    statistics = initial.new_statistics()
     for start in range(0, len(states), _BLOCK_FRAMES):
         block = slice(start, start + _BLOCK_FRAMES)
         frames = features.values[segmented[block]]
-        density.accumulate(statistics, frames, Occupancy.of_path(states[block]))
+        initial.accumulate(statistics, frames, Occupancy.of_path(states[block]))
     statistics.residuals[:] = 0  # so that the means stay as the method left them
-    emission = density.reestimated(statistics, UpdateOptions())
-    fresh = Model(topology, model.stay, emission, features.front_end)
-    return after_start(fresh.with_notes(*model.notes, *segmentation.notes), states)
+    emission = initial.reestimated(statistics, UpdateOptions())
+    new = Model(topology, model.self_loop_prob, emission, features.front_end)
+    return mark_untrained_from_states(new.with_notes(*model.notes, *segmentation.notes), states)

@@ -1,4 +1,4 @@
-"""Compiled loops of tied codebooks.
+"""Numba kernels for tied codebooks.
 
 A search gives `chosen` and `distances`, each (codebooks, K, frames): the K nearest Gaussians of a
 codebook, nearest first, and half their squared Mahalanobis distances. Frames run along the last
@@ -12,12 +12,15 @@ from ...compiled import inlined, kernel
 from ...lanes import LANES, Lanes
 
 UNROLL = 6
-"""Gaussians whose sums stay in the processor's registers together."""
+"""The number of Gaussians whose sums stay in the processor's registers together."""
 
 
 @kernel
 def distance_table(means: np.ndarray, centre: np.ndarray, precisions: np.ndarray) -> np.ndarray:
-    """A Gaussian's row times [x, 1] is its distance, less a term common to its codebook."""
+    """Tabulate a row for each Gaussian, whose product with [x, 1] is its distance from x.
+
+    The product lacks a term that is common to the codebook.
+    """
     count, size, width = means.shape
     table = np.zeros((count, -(-size // UNROLL) * UNROLL, width + 1), np.float32)
     for c in range(count):
@@ -33,8 +36,8 @@ def distance_table(means: np.ndarray, centre: np.ndarray, precisions: np.ndarray
 
 @inlined
 def _distances(table: np.ndarray, precisions: np.ndarray, frames: Lanes, out: Lanes) -> None:
-    """From a codebook's rows, a multiple of `AT_ONCE` of them, to a frame in each lane."""
-    width, common = len(precisions), lanes.spread(0)
+    """Compute distances from a codebook's rows, a multiple of `UNROLL`, to each lane's frame."""
+    width, common = len(precisions), lanes.broadcast(0)
     for k in range(width):
         common += frames[k] * frames[k] * precisions[k]
     common *= 0.5
@@ -51,17 +54,17 @@ def _distances(table: np.ndarray, precisions: np.ndarray, frames: Lanes, out: La
 
 @inlined
 def _rank(distances: Lanes, size: int, mask: int, best: Lanes) -> None:
-    """`best` becomes the least distances, each tagged with its Gaussian. It has three or more."""
-    first = second = third = lanes.spread(3e38)
+    """Fill `best`, of three or more, with the least distances, each tagged with its Gaussian."""
+    first = second = third = lanes.broadcast(3e38)
     for k in range(3, len(best)):
         best[k] = first
     for m in range(size):
-        new = lanes.tagged(distances[m], np.int32(mask), np.int32(m))
-        first, new = lanes.smaller(first, new), lanes.larger(first, new)
-        second, new = lanes.smaller(second, new), lanes.larger(second, new)
-        third, new = lanes.smaller(third, new), lanes.larger(third, new)
+        new = lanes.with_low_bits(distances[m], np.int32(mask), np.int32(m))
+        first, new = lanes.minimum(first, new), lanes.maximum(first, new)
+        second, new = lanes.minimum(second, new), lanes.maximum(second, new)
+        third, new = lanes.minimum(third, new), lanes.maximum(third, new)
         for k in range(3, len(best)):
-            best[k], new = lanes.smaller(best[k], new), lanes.larger(best[k], new)
+            best[k], new = lanes.minimum(best[k], new), lanes.maximum(best[k], new)
     best[0], best[1], best[2] = first, second, third
 
 
@@ -79,17 +82,17 @@ def score_states(
     centred: np.ndarray,
     scratch: np.ndarray,
 ) -> np.ndarray:
-    """(frames, states) log-likelihoods from each codebook's `kept` nearest Gaussians.
+    """Return (frames, states) log-likelihoods from each codebook's `kept` nearest Gaussians.
 
-    Each lane holds a frame. `centred` is room for some (blocks, dimensions) of them, which all
+    Each lane holds a frame. `centred` is a buffer for some (blocks, dimensions) of them, which all
     codebooks score in turn. `scratch` is (4, rows of `table`).
     """
     count, size = len(frames), weights.shape[1]
     result, mask = np.empty((count, len(states)), np.float32), 1
     while mask < size:
         mask = 2 * mask + 1
-    room, tags = lanes.as_lanes(scratch), scratch[1].view(np.int32)
-    distances, best, densities = room[0], room[1, : max(kept, 3)], room[2]
+    vectors, tags = lanes.as_lanes(scratch), scratch[1].view(np.int32)
+    distances, best, densities = vectors[0], vectors[1, : max(kept, 3)], vectors[2]
     for offset in range(0, count, LANES * len(centred)):
         taken = min(LANES * len(centred), count - offset)
         for t in range(taken):
@@ -97,12 +100,12 @@ def score_states(
                 centred[t // LANES, k, t % LANES] = frames[offset + t, k] - centre[k]
         begin = 0
         while begin < len(states):
-            own, end = codebooks[states[begin]], begin + 1
-            while end < len(states) and codebooks[states[end]] == own:
+            book, end = codebooks[states[begin]], begin + 1
+            while end < len(states) and codebooks[states[end]] == book:
                 end += 1
             for start in range(0, taken, LANES):
                 block = lanes.as_lanes(centred)[start // LANES]
-                _distances(table[own], precisions[own], block, distances)
+                _distances(table[book], precisions[book], block, distances)
                 if kept < size:
                     _rank(distances, size, mask, best)
                     for k in range(kept):
@@ -110,23 +113,23 @@ def score_states(
                             tags[k, i] &= mask
                             scratch[2, k, i] = scratch[0, np.uint32(tags[k, i]), i]
                 nearest = densities if kept < size else distances
-                least = nearest[0]
+                minimum = nearest[0]
                 for k in range(1, kept):
-                    least = lanes.smaller(nearest[k], least)
+                    minimum = lanes.minimum(nearest[k], minimum)
                 for k in range(kept):
-                    densities[k] = lanes.exp(least - nearest[k])
+                    densities[k] = lanes.exp(minimum - nearest[k])
                 for column in range(begin, end):
-                    shares, total = weights[states[column]], lanes.spread(0)
+                    mixture, total = weights[states[column]], lanes.broadcast(0)
                     if kept < size:
                         for k in range(kept):
                             for i in range(LANES):
-                                scratch[3, k, i] = shares[np.uint32(tags[k, i])]
+                                scratch[3, k, i] = mixture[np.uint32(tags[k, i])]
                         for k in range(kept):
-                            total += densities[k] * room[3, k]
+                            total += densities[k] * vectors[3, k]
                     else:
                         for k in range(size):
-                            total += densities[k] * shares[k]
-                    room[3, 0] = lanes.log(total) + (peaks[own] - least)
+                            total += densities[k] * mixture[k]
+                    vectors[3, 0] = lanes.log(total) + (peaks[book] - minimum)
                     for i in range(min(LANES, taken - start)):
                         result[offset + start + i, column] = scratch[3, 0, i]
             begin = end
@@ -134,39 +137,10 @@ def score_states(
 
 
 @kernel
-def select_nearest(
-    scores: np.ndarray, index_mask: int, chosen: np.ndarray, distances: np.ndarray
-) -> None:
-    """Insertion sort of (codebooks, Gaussians, frames) distances, which must not be far below 0.
-
-    A positive float's bits sort as an integer. The lowest of them are given up to the Gaussian's
-    index, so that a step of the sort is one minimum and one maximum.
-    """
-    bits, count = scores.view(np.int32), scores.shape[2]
-    carried = np.empty(count, np.int32)
-    for c in range(len(scores)):
-        for k in range(chosen.shape[1]):
-            for t in range(count):
-                chosen[c, k, t] = 0x7FFFFFFF
-        for m in range(scores.shape[1]):
-            for t in range(count):
-                carried[t] = (bits[c, m, t] & ~index_mask) | m
-            for k in range(chosen.shape[1]):
-                for t in range(count):
-                    held, new = chosen[c, k, t], carried[t]
-                    chosen[c, k, t] = held if held < new else new
-                    carried[t] = new if held < new else held
-        for k in range(chosen.shape[1]):
-            for t in range(count):
-                chosen[c, k, t] &= index_mask
-                distances[c, k, t] = scores[c, np.uint32(chosen[c, k, t]), t]
-
-
-@kernel
 def weighted_sums(
     weights: np.ndarray, codebooks: np.ndarray, chosen: np.ndarray, densities: np.ndarray
 ) -> np.ndarray:
-    """(states, frames) sums of the chosen Gaussians' densities, by each state's weights."""
+    """Return (states, frames) sums of the chosen Gaussians' densities, by each state's weights."""
     sums = np.zeros((len(weights), chosen.shape[2]), np.float32)
     for s in range(len(weights)):
         c = codebooks[s]

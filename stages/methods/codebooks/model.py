@@ -1,6 +1,6 @@
-"""Mixture densities whose Gaussians are shared by the states of a phoneme."""
+"""Phonetically tied mixtures: the states of a phoneme share one codebook of Gaussians."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -10,18 +10,16 @@ import numpy as np
 from ...hmm.emission import Occupancy, UpdateOptions
 from ...hmm.model import Model
 from ...lanes import aligned_zeros
-from ...validation import MAX_SIZE, Rules, is_array
+from ...validation import Rules, is_array
 from . import kernels
 from .nearest import GaussianPool
 
 _BLOCKS = 16
 """Vectors of frames that a codebook scores while it is in the processor's cache."""
-_BLOCK_SCORES = 1 << 17
-"""Distances computed at a time: few enough to stay in the processor's cache."""
 
 
 class CodebookStatistics(NamedTuple):
-    """Counts shaped as the weights, and sums of residuals and their squares about the means."""
+    """Counts, shaped as the weights, and sums of residuals about the means and of their squares."""
 
     counts: np.ndarray
     residuals: np.ndarray
@@ -30,10 +28,11 @@ class CodebookStatistics(NamedTuple):
 
 @dataclass(frozen=True)
 class TiedCodebooks:
-    """Kurimo, eq. 2 and section 2.2. State s weighs the Gaussians of codebook `codebooks[s]`.
+    """Tied mixtures, where state s weights the Gaussians of codebook `codebooks[s]`.
 
-    `means` is (codebooks, size, dimensions) float32, `variances` is (codebooks, dimensions), and
-    `weights` is (states, size). Its parameters are these three, the last two as logarithms.
+    This is Kurimo, eq. 2 and section 2.2. `means` is (codebooks, size, dimensions) float32,
+    `variances` is (codebooks, dimensions), and `weights` is (states, size). Its parameters are
+    these three, the last two as logarithms.
 
     Only the `nearest` Gaussians of a codebook count towards a likelihood (section 4.5); None means
     all. With `shared_covariance` the codebooks share their variances.
@@ -56,6 +55,7 @@ class TiedCodebooks:
 
     @property
     def size(self) -> int:
+        """The number of Gaussians in a codebook."""
         return int(self.means.shape[1])
 
     @property
@@ -77,6 +77,7 @@ class TiedCodebooks:
 
     @cached_property
     def pool(self) -> GaussianPool:
+        """The Gaussians of all codebooks, for finding the nearest."""
         rows = np.repeat(np.arange(len(self.means)), self.size)
         return GaussianPool(
             means=self.means.reshape(len(rows), -1),
@@ -89,35 +90,25 @@ class TiedCodebooks:
         )
 
     @cached_property
-    def _centre(self) -> np.ndarray:
+    def _center(self) -> np.ndarray:
         """Subtracted before squaring, so that float32 is enough for features far from zero."""
         return self.means[:, 0].mean(axis=0)
 
     @cached_property
     def _table(self) -> np.ndarray:
-        return kernels.distance_table(self.means, self._centre, self._precisions)
-
-    def _all_distances(self, frames: np.ndarray, used: np.ndarray) -> Iterator[np.ndarray]:
-        """(codebooks, size, frames), for a few of the `used` codebooks at a time."""
-        expanded = np.ones((frames.shape[1] + 1, len(frames)), np.float32)
-        np.subtract(frames.T, self._centre[:, None], out=expanded[:-1])
-        common = 0.5 * self._precisions[used] @ expanded[:-1] ** 2
-        step = max(_BLOCK_SCORES // (self.size * len(frames)), 1)
-        for start in range(0, len(used), step):
-            table = self._table[used[start : start + step], : self.size]
-            scores = (table.reshape(-1, len(expanded)) @ expanded).reshape(*table.shape[:2], -1)
-            scores += common[start : start + step, None]
-            yield scores
+        return kernels.distance_table(self.means, self._center, self._precisions)
 
     def search(self, frames: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
-        """(used codebooks, K, frames) Gaussians and distances, and how many were computed."""
-        shape = (len(used), self._kept, len(frames))
-        chosen, distances = np.empty(shape, np.int32), np.empty(shape, np.float32)
-        start, mask = 0, (1 << self.size.bit_length()) - 1
-        for scores in self._all_distances(frames, used):
-            part = slice(start, start := start + len(scores))
-            kernels.select_nearest(scores, mask, chosen[part], distances[part])
-        return chosen, distances, len(used) * self.size * len(frames)
+        """Find the K nearest Gaussians of each of the `used` codebooks.
+
+        It returns their indices and distances, each (used, K, frames), and the number of
+        distances that it computed.
+        """
+        centered, table = (frames - self._center).T, self._table[used, : self.size]
+        common = 0.5 * self._precisions[used] @ centered**2
+        distances = table[..., :-1] @ centered + table[..., -1:] + common[:, None]
+        chosen = np.argsort(distances, axis=1)[:, : self._kept].astype(np.int32)
+        return chosen, np.take_along_axis(distances, chosen, axis=1), distances.size
 
     def _checked(self, frames: np.ndarray) -> np.ndarray:
         if frames.shape[1] != self.means.shape[2]:
@@ -127,19 +118,11 @@ class TiedCodebooks:
         return np.ascontiguousarray(frames, np.float32)
 
     def log_likelihoods(self, frames: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
-        return kernels.score_states(
-            self._checked(frames),
-            self._centre,
-            self._table,
-            self._precisions,
-            self._peaks,
-            self._weights,
-            self.codebooks,
-            np.arange(len(self.weights)) if states is None else np.asarray(states, np.int64),
-            self._kept,
-            aligned_zeros(_BLOCKS, frames.shape[1]),
-            aligned_zeros(4, self._table.shape[1]),
-        )
+        frames = self._checked(frames)
+        states = np.arange(len(self.weights)) if states is None else np.asarray(states, np.int64)
+        gaussians = self._center, self._table, self._precisions, self._peaks, self._weights
+        work = aligned_zeros(_BLOCKS, frames.shape[1]), aligned_zeros(4, self._table.shape[1])
+        return kernels.score_states(frames, *gaussians, self.codebooks, states, self._kept, *work)
 
     def new_statistics(self) -> CodebookStatistics:
         shapes = (self.weights.shape, self.means.shape, self.variances.shape)
@@ -148,7 +131,7 @@ class TiedCodebooks:
     def accumulate(
         self, statistics: CodebookStatistics, frames: np.ndarray, occupancy: Occupancy
     ) -> None:
-        """As in k-means, a frame counts wholly towards its nearest Gaussian (section 2.3)."""
+        """Assign each frame wholly to its nearest Gaussian, as in k-means (section 2.3)."""
         _, states, weights = occupancy
         frames = frames[occupancy.frames].astype(np.float32, copy=False)
         nearest = self.pool.nearest(frames, states)
@@ -170,24 +153,23 @@ class TiedCodebooks:
         if self.shared_covariance:
             variances, freedom = np.broadcast_to(pooled, scatter.shape), freedom.sum()
         variances = np.maximum(variances, self.variance_floor)
-        seen = statistics.counts.sum(axis=1, keepdims=True) > 0
+        occupied = statistics.counts.sum(axis=1, keepdims=True) > 0
         return replace(
             self,
             means=(self.means + shifts).astype(np.float32),
             variances=np.where(freedom >= options.min_frames, variances, self.variances),
-            weights=self._floored(np.where(seen, statistics.counts, self.weights)),
+            weights=self._floored(np.where(occupied, statistics.counts, self.weights)),
         )
 
     def _floored(self, weights: np.ndarray) -> np.ndarray:
-        """A state whose K nearest Gaussians all had no weight would be impossible."""
+        """Normalise and floor the weights, so that no state's K nearest all have weight 0."""
         weights = np.maximum(weights / weights.sum(axis=1, keepdims=True), self.weight_floor)
         return weights / weights.sum(axis=1, keepdims=True)
 
     def parameters(self, kinds: Collection[str]) -> dict[str, np.ndarray]:
         result = {"means": self.means} if "means" in kinds else {}
-        return result | {
-            k: np.log(getattr(self, k)) for k in ("variances", "weights") if k in kinds
-        }
+        logs = {k: np.log(getattr(self, k)) for k in ("variances", "weights") if k in kinds}
+        return result | logs
 
     def with_parameters(self, parameters: Mapping[str, np.ndarray]) -> Self:
         changes = {"means": parameters.get("means", self.means).astype(np.float32, copy=False)}
@@ -205,23 +187,25 @@ class TiedCodebooks:
         distances = self.pool.distances(frames, states)
         chosen = np.argsort(distances, axis=1)[:, : self._kept]
         distances = np.take_along_axis(distances, chosen, axis=1)
-        shares = self.weights[states[:, None], chosen] * np.exp(distances[:, :1] - distances)
-        shares *= (occupancy.weights / shares.sum(axis=1))[:, None]
+        posteriors = self.weights[states[:, None], chosen] * np.exp(distances[:, :1] - distances)
+        posteriors *= (occupancy.weights / posteriors.sum(axis=1))[:, None]
         gaussians, result = self.pool.first[states, None] + chosen, {}
         if "means" in kinds:
-            sums = self.pool.residual_sums(frames, gaussians, shares).reshape(self.means.shape)
+            sums = self.pool.residual_sums(frames, gaussians, posteriors).reshape(self.means.shape)
             result["means"] = np.multiply(sums, self._precisions[:, None], out=sums)
         if "variances" in kinds:
-            own = self.codebooks[states]
+            books = self.codebooks[states]
             squares = (frames[:, None] - self.pool.means[gaussians]) ** 2
-            surplus = np.einsum("tk,tkd->td", shares, squares * self._precisions[own, None] - 1)
+            excess = np.einsum(
+                "tk,tkd->td", posteriors, squares * self._precisions[books, None] - 1
+            )
             result["variances"] = np.zeros(self.variances.shape)
-            np.add.at(result["variances"], own, 0.5 * surplus)
+            np.add.at(result["variances"], books, 0.5 * excess)
             if self.shared_covariance:  # equal steps keep them equal
                 result["variances"][:] = result["variances"].mean(axis=0)
         if "weights" in kinds:
             counts = np.zeros(self.weights.shape)
-            np.add.at(counts, (states[:, None], chosen), shares)
+            np.add.at(counts, (states[:, None], chosen), posteriors)
             result["weights"] = counts - self.weights * counts.sum(axis=1, keepdims=True)
         return result
 
@@ -235,9 +219,8 @@ class TiedCodebooks:
         yield is_array(self.weights, (None, size)), "a weight for each Gaussian"
         yield self.variances.min() > 0 and self.weights.min() >= 0, "positive variances and weights"
         numbers = self.codebooks
-        yield is_array(numbers, self.weights.shape[:1], whole=True), "a codebook for each state"
+        yield is_array(numbers, self.weights.shape[:1], integer=True), "a codebook for each state"
         yield numbers.min() >= 0 and numbers.max() < count, "every codebook that it uses"
-        yield getattr(self, "probes", 0) <= MAX_SIZE, f"at most {MAX_SIZE} probes"
 
     @property
     def state_count(self) -> int:
@@ -248,6 +231,7 @@ class TiedCodebooks:
 
 
 def tied_codebooks(model: Model) -> TiedCodebooks:
+    """Return the model's tied codebooks, or raise an error if it has none."""
     if not isinstance(model.emission, TiedCodebooks):
-        raise ValueError(f"a {type(model.emission).__name__} density has no tied codebooks")
+        raise ValueError(f"a {type(model.emission).__name__} emission model has no tied codebooks")
     return model.emission

@@ -1,4 +1,4 @@
-"""The Gaussians of a state that lie nearest to a frame, for any density built of them."""
+"""Finding the Gaussian of a state that is nearest to a frame, in any Gaussian emission model."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,10 +15,11 @@ from ...lanes import LANES
 
 @dataclass(frozen=True)
 class GaussianPool:
-    """State s draws on `sizes[s]` rows of `means`, from `first[s]`, which others may share.
+    """An emission model's Gaussians as flat arrays, in which states may share Gaussians.
 
-    Gaussian g has the precisions in row `precision_rows[g]`, and `offsets[g]` is added to its
-    distance. `weights` holds those of each state in turn.
+    State s uses `sizes[s]` rows of `means`, from `first[s]`. Gaussian g has the precisions in row
+    `precision_rows[g]`, and `offsets[g]` is added to its distance. `weights` holds those of each
+    state in turn.
     """
 
     means: np.ndarray
@@ -30,76 +31,75 @@ class GaussianPool:
     weights: np.ndarray
 
     def distances(self, frames: np.ndarray, states: np.ndarray) -> np.ndarray:
-        """(frames, largest size) half squared Mahalanobis distances within each frame's state."""
+        """Return half the squared Mahalanobis distances to the Gaussians of each frame's state.
+
+        The shape is (frames, largest size).
+        """
         result = np.full((len(frames), self.sizes.max()), np.inf, np.float32)
-        _distances(
-            result,
-            _single(frames),
-            _single(self.means),
-            _single(self.precisions),
-            _single(self.offsets),
-            self.precision_rows,
-            self.first[states],
-            self.sizes[states],
-        )
+        gaussians = _float32(self.means), _float32(self.precisions), _float32(self.offsets)
+        first, sizes = self.first[states], self.sizes[states]
+        _distances(result, _float32(frames), *gaussians, self.precision_rows, first, sizes)
         return result
 
     def nearest(self, frames: np.ndarray, states: np.ndarray) -> np.ndarray:
-        """(frames,) each frame's best-matching Gaussian, counted from its state's first."""
+        """Return each frame's nearest Gaussian, counted from the first of its state."""
         return self.distances(frames, states).argmin(axis=1)
 
     def residual_sums(
         self, frames: np.ndarray, chosen: np.ndarray, weights: np.ndarray
     ) -> np.ndarray:
-        """Shaped as `means`: the sums of `weights[t, k] * (frames[t] - means[chosen[t, k]])`."""
+        """Sum `weights[t, k] * (frames[t] - means[chosen[t, k]])`, into the shape of `means`."""
         sums = np.zeros(self.means.shape, np.float32)
         chosen = np.ascontiguousarray(chosen)
-        _add_residuals(sums, _single(frames), _single(self.means), _single(weights), chosen)
+        _add_residuals(sums, _float32(frames), _float32(self.means), _float32(weights), chosen)
         return sums
 
     def weight_starts(self, states: np.ndarray) -> np.ndarray:
-        """Where the weights of each of these states begin."""
+        """Return the index in `weights` at which each of these states begins."""
         return (np.cumsum(self.sizes) - self.sizes)[states]
 
 
-def _single(values: np.ndarray) -> np.ndarray:
+def _float32(values: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(values, np.float32)
 
 
-def _mixture_pool(density: GaussianMixtures) -> GaussianPool:
-    """Its Gaussians differ in width and belong to one state, so the likeliest is the nearest."""
-    log_weights = np.log(np.maximum(density.weights, 1e-300))
+def _mixture_pool(gmm: GaussianMixtures) -> GaussianPool:
+    """Pool a GMM's Gaussians, with offsets that make the likeliest one the nearest."""
+    log_weights = np.log(np.maximum(gmm.weights, 1e-300))
     return GaussianPool(
-        means=density.means,
-        precisions=1 / density.variances,
-        precision_rows=np.arange(len(density.means)),
-        offsets=0.5 * np.log(density.variances).sum(axis=1) - log_weights,
-        first=density.first[:-1],
-        sizes=np.diff(density.first),
-        weights=density.weights,
+        means=gmm.means,
+        precisions=1 / gmm.variances,
+        precision_rows=np.arange(len(gmm.means)),
+        offsets=0.5 * np.log(gmm.variances).sum(axis=1) - log_weights,
+        first=gmm.first[:-1],
+        sizes=np.diff(gmm.first),
+        weights=gmm.weights,
     )
 
 
 def gaussian_pools(
     emission: Any, frames: np.ndarray, states: np.ndarray
 ) -> Iterator[tuple[GaussianPool, np.ndarray]]:
-    """Each pool within a density, in the order of its `means` parameters, with what it scores.
+    """Yield each pool of an emission model, with the observations that it scores.
 
-    Frame t is scored by `states[t]`. A density offers its `pool`, its inner `parts`, or the
-    `observations` that it hands to its `mixtures`.
+    The pools come in the order of the `means` parameters, and frame t is scored by `states[t]`. An
+    emission model offers its `pool`, its inner `parts`, or the `observations` that it hands to its
+    `mixtures`.
     """
     if isinstance(emission, GaussianMixtures):
         yield _mixture_pool(emission), frames
     elif hasattr(emission, "pool"):
         yield emission.pool, frames
     elif hasattr(emission, "observations"):
-        seen = emission.observations(frames, Occupancy.of_path(states))
-        yield _mixture_pool(emission.mixtures), seen
+        observations = emission.observations(frames, Occupancy.of_path(states))
+        yield _mixture_pool(emission.mixtures), observations
     elif hasattr(emission, "parts"):
         for inner, part in emission.parts(frames):
             yield from gaussian_pools(inner, part, states)
     else:
-        raise ValueError(f"a {type(emission).__name__} density has no Gaussian means to move")
+        raise ValueError(
+            f"a {type(emission).__name__} emission model has no Gaussian means to move"
+        )
 
 
 @kernel
@@ -114,10 +114,10 @@ def _distances(
     sizes: np.ndarray,
 ) -> None:
     width = frames.shape[1]
-    # The last vector of a row overlaps the one before, and `unseen` marks its new lanes.
+    # The last vector of a row overlaps the one before, and `new_lanes` masks the overlap out.
     last, marks = width - LANES, np.zeros(LANES, np.float32)
     marks[-width % LANES :] = 1
-    unseen = lanes.load(marks, 0)
+    new_lanes = lanes.load(marks, 0)
     for t in range(len(frames)):
         for m in range(sizes[t]):
             gaussian = first[t] + m
@@ -126,13 +126,13 @@ def _distances(
                 for d in range(width):
                     total += (frames[t, d] - means[gaussian, d]) ** 2 * precisions[row, d]
             else:
-                frame, mean, own = t * width, gaussian * width, row * width
+                frame, mean, precision = t * width, gaussian * width, row * width
                 gap = lanes.load(frames, frame + last) - lanes.load(means, mean + last)
-                sums = gap * gap * unseen * lanes.load(precisions, own + last)
+                sums = gap * gap * new_lanes * lanes.load(precisions, precision + last)
                 for d in range(0, last, LANES):
                     gap = lanes.load(frames, frame + d) - lanes.load(means, mean + d)
-                    sums += gap * gap * lanes.load(precisions, own + d)
-                total = lanes.total(sums)
+                    sums += gap * gap * lanes.load(precisions, precision + d)
+                total = lanes.reduce_sum(sums)
             result[t, m] = np.float32(0.5) * total + offsets[gaussian]
 
 

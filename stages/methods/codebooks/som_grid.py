@@ -6,25 +6,25 @@ import numpy as np
 
 
 def grid_shape(units: int) -> tuple[int, int]:
-    """(columns, rows), as near to a square as the number allows: 70 units are 10 by 7."""
+    """Return the (columns, rows) nearest to a square: 70 units are 10 by 7."""
     rows = max(r for r in range(1, math.isqrt(units) + 1) if units % r == 0)
     return units // rows, rows
 
 
 def grid_positions(units: int) -> np.ndarray:
-    """(units, 2) row by row. Neighbours are 1 apart."""
+    """Return the (units, 2) coordinates, row by row. Neighbours are 1 apart."""
     row, column = np.divmod(np.arange(units), grid_shape(units)[0])
     return np.column_stack([column + row % 2 / 2, row * math.sqrt(3) / 2])
 
 
 def grid_distances(units: int) -> np.ndarray:
-    """(units, units), rounded so that a radius of exactly 1 holds every neighbour."""
+    """Return (units, units) distances, rounded so that a radius of 1 holds every neighbour."""
     positions = grid_positions(units)
     return np.linalg.norm(positions[:, None] - positions, axis=2).round(9)
 
 
 def grid_neighbors(units: int, radius: float) -> np.ndarray:
-    """(units, most neighbours): the units within `radius` of each, padded with itself."""
+    """Return a row for each unit: the units within `radius` of it, padded with itself."""
     distances = grid_distances(units)
     order = np.argsort(distances, axis=1, kind="stable")[:, : (distances <= radius).sum(1).max()]
     return np.where(np.take_along_axis(distances, order, 1) <= radius, order, order[:, :1])

@@ -9,10 +9,11 @@ import numpy as np
 
 
 def fixed_norm(scatter: np.ndarray, overall: np.ndarray, delta: np.ndarray) -> np.ndarray:
-    """The non-linear constraint of Chengalvarayan, section 5: the taps' squares keep their sum.
+    """Solve for filters whose taps keep their sum of squares (Chengalvarayan, section 5).
 
-    The result is the direction in which the state varies least, which for speech is a high-pass
-    filter. Its sign has no effect, and is set so that its gain is positive at the top frequency.
+    This is the paper's non-linear constraint. The result is the direction in which the state varies
+    least, which for speech is a high-pass filter. Its sign has no effect, and is set so that its
+    gain is positive at the top frequency.
     """
     smallest = np.linalg.eigh(scatter)[1][..., 0]
     signs = np.where(smallest @ (-1.0) ** np.arange(smallest.shape[-1]) < 0, -1, 1)
@@ -20,9 +21,9 @@ def fixed_norm(scatter: np.ndarray, overall: np.ndarray, delta: np.ndarray) -> n
 
 
 def anchored(scatter: np.ndarray, overall: np.ndarray, delta: np.ndarray) -> np.ndarray:
-    """The output keeps its overall covariance with the ordinary delta.
+    """Solve for filters whose output keeps its overall covariance with the ordinary delta.
 
-    So it is that delta plus something uncorrelated with it: the filter can cancel variation
+    So the output is that delta plus something uncorrelated with it: the filter can cancel variation
     within its state, but cannot discard what the delta measures.
     """
     anchor = (overall @ delta[..., None])[..., 0]

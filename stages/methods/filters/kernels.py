@@ -1,4 +1,4 @@
-"""Compiled loops of mixtures whose states each see their own dynamic features.
+"""Numba kernels for GMMs whose states each have their own dynamic features.
 
 `peaks` holds each Gaussian's weighted log density at its mean. State s owns Gaussians first[s] to
 first[s + 1].
@@ -7,10 +7,10 @@ first[s + 1].
 import numpy as np
 
 from ...compiled import kernel
-from ...lanes import LANES, exp, larger, load, spread, store
+from ...lanes import LANES, broadcast, exp, load, maximum, store
 
-_NEGLIGIBLE_SHARE = 1e-5
-"""A Gaussian with a smaller share of a frame gets no outer product from it."""
+_MIN_POSTERIOR = 1e-5
+"""A Gaussian with a smaller posterior gets no outer product from a frame."""
 
 
 @kernel
@@ -23,7 +23,7 @@ def gaussian_scores(
     peaks: np.ndarray,
     first: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The (Gaussians, frames) scores and the `first` of these states alone.
+    """Return the (Gaussians, frames) scores of these states, and each one's first row.
 
     `static` is (statics, frames) and `dynamic` is (outputs, states, frames).
     """
@@ -58,8 +58,12 @@ def posteriors_and_gradients(
     peaks: np.ndarray,
     first: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    shares = np.zeros((len(seen), most))
-    slopes = np.zeros(seen.shape)
+    """Return each entry's Gaussian posteriors, and its log-likelihood's gradient by its input.
+
+    `seen` is the (entries, dimensions) observations, and `most` the size of the largest mixture.
+    """
+    posteriors = np.zeros((len(seen), most))
+    gradients = np.zeros(seen.shape)
     for e in range(len(seen)):
         start, size = first[states[e]], first[states[e] + 1] - first[states[e]]
         best, total = -np.inf, 0.0
@@ -68,18 +72,18 @@ def posteriors_and_gradients(
             for d in range(seen.shape[1]):
                 gap = means[start + m, d] - seen[e, d]
                 distance += precisions[start + m, d] * gap * gap
-            shares[e, m] = peaks[start + m] - 0.5 * distance
-            best = max(best, shares[e, m])
+            posteriors[e, m] = peaks[start + m] - 0.5 * distance
+            best = max(best, posteriors[e, m])
         for m in range(size):
-            shares[e, m] = np.exp(shares[e, m] - best)
-            total += shares[e, m]
+            posteriors[e, m] = np.exp(posteriors[e, m] - best)
+            total += posteriors[e, m]
         for m in range(size):
-            share = shares[e, m] = shares[e, m] / total
+            posterior = posteriors[e, m] = posteriors[e, m] / total
             for d in range(seen.shape[1]):
-                slopes[e, d] += (
-                    share * precisions[start + m, d] * (means[start + m, d] - seen[e, d])
+                gradients[e, d] += (
+                    posterior * precisions[start + m, d] * (means[start + m, d] - seen[e, d])
                 )
-    return shares, slopes
+    return posteriors, gradients
 
 
 @kernel
@@ -90,7 +94,10 @@ def add_filter_gradient(
     frames: np.ndarray,
     states: np.ndarray,
 ) -> None:
-    """Each output's slope times its inputs. An axis of length 1 serves all outputs."""
+    """Add each output's gradient, in `slopes`, times its inputs to the filters' gradient.
+
+    An axis of length 1 serves all outputs.
+    """
     _, orders, rows, inputs = gradient.shape
     width = slopes.shape[1] // orders
     for e in range(len(frames)):
@@ -111,7 +118,10 @@ def add_outer_products(
     starts: np.ndarray,
     weights: np.ndarray,
 ) -> None:
-    """Add those of entry e's (groups, size) vectors to sums[starts[e] + m], by weights[e, m]."""
+    """Add the outer products of entry e's vectors to sums[starts[e] + m], times weights[e, m].
+
+    `vectors` is (frames, groups, size).
+    """
     _, groups, size = vectors.shape
     flat = sums.reshape(len(sums), groups * size * size)
     outer, latest = np.empty(groups * size * size), -1
@@ -125,14 +135,14 @@ def add_outer_products(
                         outer[row + j] = value * vectors[latest, group, j]
         for m in range(weights.shape[1]):
             weight, g = weights[e, m], starts[e] + m
-            if weight > _NEGLIGIBLE_SHARE:
+            if weight > _MIN_POSTERIOR:
                 for k in range(len(outer)):
                     flat[g, k] += weight * outer[k]
 
 
 @kernel
 def max_and_sum_exp(scores: np.ndarray, first: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """From (Gaussians, frames) scores: each state's best, and its sum of exp(score - best).
+    """From (Gaussians, frames) scores, return each state's best and sum of exp(score - best).
 
     Frames run along the last axis so that the loops vectorise for any number of Gaussians.
     """
@@ -145,9 +155,9 @@ def max_and_sum_exp(scores: np.ndarray, first: np.ndarray) -> tuple[np.ndarray, 
     for s in range(len(first) - 1):
         for start in range(0, width, LANES):
             t = min(start, width - LANES)  # the last vector overlaps the one before
-            best, total = spread(-np.inf), spread(0)
+            best, total = broadcast(-np.inf), broadcast(0)
             for g in range(first[s], first[s + 1]):
-                best = larger(load(scores, g * width + t), best)
+                best = maximum(load(scores, g * width + t), best)
             for g in range(first[s], first[s + 1]):
                 total += exp(load(scores, g * width + t) - best)
             store(peaks, s * width + t, best)

@@ -1,4 +1,4 @@
-"""Gaussian mixtures over dynamic features that each state makes with filters of its own."""
+"""GMMs over dynamic features that each state computes with its own filters."""
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -18,19 +18,20 @@ _BLOCK_FRAMES = 128
 
 @cache
 def cosine_basis(taps: int) -> np.ndarray:
-    """Orthonormal (taps, taps) columns. Neighbouring frames are nearly uncorrelated in them."""
+    """Return the orthonormal (taps, taps) DCT basis, which nearly decorrelates a window."""
     basis = np.cos(np.pi * np.outer(np.arange(taps) + 0.5, np.arange(taps)) / taps)
     return basis / np.linalg.norm(basis, axis=0)
 
 
 @dataclass(frozen=True)
 class FilteredMixtures:
-    """Chengalvarayan, section 2, with any number of filters and of Gaussians.
+    """GMMs with state-dependent filters for the dynamic features (Chengalvarayan, section 2).
 
-    A frame holds `statics` columns that all states see as they are, then (orders, width, taps)
-    windows. `mixtures` is over those columns and the (orders, width) outputs of the filters.
-    `filters` is (states, orders, 1, taps) if scalar, (states, orders, width, taps) if vector, and
-    (states, orders, width, width * taps) if a full matrix.
+    It allows any number of filters and of Gaussians. A frame holds `statics` columns that all
+    states see as they are, then (orders, width, taps) windows. `mixtures` is over those columns and
+    the (orders, width) outputs of the filters. `filters` is (states, orders, 1, taps) if scalar,
+    (states, orders, width, taps) if vector, and (states, orders, width, width * taps) if a full
+    matrix.
 
     Its parameters are those of `mixtures`, and `filters` in `cosine_basis`. There one step size
     suits them all, once divided by `power`: the windows' (orders, width, taps) mean squares.
@@ -42,7 +43,7 @@ class FilteredMixtures:
     power: np.ndarray
 
     def windows(self, frames: np.ndarray) -> np.ndarray:
-        """(frames, orders, width or 1, inputs): what each row of a state's filters reads."""
+        """Return the input of each row of filters, as (frames, orders, width or 1, inputs)."""
         if frames.shape[1] != self.statics + self.power.size:
             raise ValueError(
                 f"the features have {frames.shape[1]} dimensions, the model's filters need "
@@ -53,7 +54,7 @@ class FilteredMixtures:
         return frames[:, self.statics :].reshape(len(frames), orders, rows, inputs)
 
     def observations(self, frames: np.ndarray, occupancy: Occupancy) -> np.ndarray:
-        """(entries, dimensions of `mixtures`): each entry's frame as its state sees it."""
+        """Return each entry's frame after its state's filters, as (entries, GMM dimensions)."""
         frames = frames[occupancy.frames]
         dynamic = np.einsum("...k,...k->...", self._taps[occupancy.states], self.windows(frames))
         dynamic = dynamic.reshape(len(frames), self.mixtures.means.shape[1] - self.statics)
@@ -75,7 +76,7 @@ class FilteredMixtures:
     def _scored_blocks(
         self, frames: np.ndarray, states: np.ndarray
     ) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
-        """Each block of frames, with the result of `gaussian_scores` for it."""
+        """Yield each block of frames, with the result of `gaussian_scores` for it."""
         frames = np.asarray(frames, np.float32)
         windows, taps = self.windows(frames), self._taps[states].transpose(1, 2, 0, 3)
         if windows.shape[2] == 1:  # a matrix's rows share their input, and so one product
@@ -88,7 +89,7 @@ class FilteredMixtures:
             yield block, *gaussian_scores(static, dynamic, states, *self._gaussians)
 
     def gaussian_log_likelihoods(self, frames: np.ndarray) -> np.ndarray:
-        """(frames, Gaussians) log densities, each including its log mixture weight."""
+        """Return (frames, Gaussians) log densities, each including its log mixture weight."""
         result = np.empty((len(frames), len(self.mixtures.weights)), np.float32)
         for block, scores, _ in self._scored_blocks(frames, np.arange(len(self.filters))):
             result[block] = scores.T
@@ -107,58 +108,58 @@ class FilteredMixtures:
     def posteriors_and_gradients(
         self, observations: np.ndarray, occupancy: Occupancy
     ) -> tuple[np.ndarray, np.ndarray]:
-        """From `observations`: each Gaussian's (entries, most in a state) share of the entry, and
-        the gradient of each entry's log-likelihood by what its state sees."""
-        most = int(np.diff(self.mixtures.first).max())
-        return posteriors_and_gradients(observations, occupancy.states, most, *self._gaussians)
+        """Return the Gaussian posteriors, and the log-likelihood's gradient by the observation.
+
+        Both have a row for each entry. The posteriors are as wide as the largest mixture.
+        """
+        largest = int(np.diff(self.mixtures.first).max())
+        return posteriors_and_gradients(observations, occupancy.states, largest, *self._gaussians)
 
     def new_statistics(self) -> np.ndarray:
         return self.mixtures.new_statistics()
 
     def accumulate(self, statistics: np.ndarray, frames: np.ndarray, occupancy: Occupancy) -> None:
-        seen = self.observations(frames, occupancy)
-        self.mixtures.accumulate(statistics, seen, occupancy._replace(frames=np.arange(len(seen))))
+        observations = self.observations(frames, occupancy)
+        by_entry = occupancy._replace(frames=np.arange(len(observations)))
+        self.mixtures.accumulate(statistics, observations, by_entry)
 
     def reestimated(self, statistics: np.ndarray, options: UpdateOptions) -> Self:
-        """The filters stay: they need a constraint, which `training.filters` supplies."""
+        """Update the GMMs alone. The filters need a constraint, which `train_filters` applies."""
         return replace(self, mixtures=self.mixtures.reestimated(statistics, options))
 
-    def _rotated(self, values: np.ndarray, inverse: bool = False) -> np.ndarray:
+    def _in_cosine_basis(self, values: np.ndarray, inverse: bool = False) -> np.ndarray:
         basis = cosine_basis(self.power.shape[-1])
-        return (values.reshape(-1, len(basis)) @ (basis.T if inverse else basis)).reshape(
-            values.shape
-        )
+        result = values.reshape(-1, len(basis)) @ (basis.T if inverse else basis)
+        return result.reshape(values.shape)
 
     def parameters(self, kinds: Collection[str]) -> dict[str, np.ndarray]:
-        own = {"filters": self._rotated(self.filters)} if "filters" in kinds else {}
-        return self.mixtures.parameters(kinds) | own
+        filters = {"filters": self._in_cosine_basis(self.filters)} if "filters" in kinds else {}
+        return self.mixtures.parameters(kinds) | filters
 
     def with_parameters(self, parameters: Mapping[str, np.ndarray]) -> Self:
         filters = self.filters
         if "filters" in parameters:
-            filters = self._rotated(parameters["filters"], inverse=True)
+            filters = self._in_cosine_basis(parameters["filters"], inverse=True)
         return replace(self, mixtures=self.mixtures.with_parameters(parameters), filters=filters)
 
     def gradients(
         self, frames: np.ndarray, occupancy: Occupancy, kinds: Collection[str]
     ) -> dict[str, np.ndarray]:
-        """Chengalvarayan, section 4; the filters' is the result of section 3.2."""
-        seen = self.observations(frames, occupancy)
-        by_entry = occupancy._replace(frames=np.arange(len(seen)))
-        result = self.mixtures.gradients(seen, by_entry, kinds)
+        """Return the gradients of Chengalvarayan, section 4, and for the filters section 3.2."""
+        observations = self.observations(frames, occupancy)
+        by_entry = occupancy._replace(frames=np.arange(len(observations)))
+        result = self.mixtures.gradients(observations, by_entry, kinds)
         if "filters" in kinds:
-            slopes = (
-                self.posteriors_and_gradients(seen, occupancy)[1][:, self.statics :]
-                * occupancy.weights[:, None]
-            )
+            _, by_observation = self.posteriors_and_gradients(observations, occupancy)
+            slopes = by_observation[:, self.statics :] * occupancy.weights[:, None]
             gradient = np.zeros(self.filters.shape)
             windows = self.windows(np.asarray(frames, np.float32)).copy()
             add_filter_gradient(gradient, slopes, windows, occupancy.frames, occupancy.states)
-            result["filters"] = self._rotated(gradient)
+            result["filters"] = self._in_cosine_basis(gradient)
         return result
 
     def step_scales(self, kinds: Collection[str]) -> dict[str, np.ndarray]:
-        """With these, each tap moves the filters' outputs about as far as a mean would move."""
+        """Scale the steps so that a tap moves the filter's output about as far as a mean moves."""
         result = self.mixtures.step_scales(kinds)
         if "filters" in kinds:
             mixtures, (orders, width, _) = self.mixtures, self.power.shape
@@ -177,10 +178,8 @@ class FilteredMixtures:
         orders, width, taps = self.power.shape
         states = len(self.mixtures.first) - 1
         forms = [(1, taps), (width, taps), (width, width * taps)]
-        yield (
-            any(is_array(self.filters, (states, orders, *f)) for f in forms),
-            "each state's filters",
-        )
+        fits = any(is_array(self.filters, (states, orders, *form)) for form in forms)
+        yield fits, "each state's filters"
         outputs = self.mixtures.means.shape[1] - orders * width
         yield 0 <= self.statics == outputs, "a dimension for each static feature and filter"
 

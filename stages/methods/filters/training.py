@@ -1,4 +1,4 @@
-"""Dynamic-feature filters by constrained maximum likelihood."""
+"""Initialisation and constrained maximum-likelihood training of dynamic-feature filters."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,16 +6,16 @@ from typing import Literal
 
 import numpy as np
 
-from ...corpora.faults import some
+from ...corpora.errors import first_few
 from ...features.deltas import Deltas
 from ...features.features import Features
-from ...hmm.emission import Emission, Occupancy, UpdateOptions
+from ...hmm.emission import Emission, MultiStream, Occupancy, Scorer, UpdateOptions
 from ...hmm.gmm import GaussianMixtures
 from ...hmm.model import Model
-from ...monitor import counted
+from ...monitor import track_progress
 from ...search.align import Alignment
-from ...training.e_step import course_of
-from ...training.em import Method, one_pass
+from ...training.e_step import training_shards
+from ...training.em import Method, em_pass
 from ..streams.model import WeightedStreams
 from .constraints import anchored, fixed_norm
 from .kernels import add_outer_products
@@ -31,13 +31,14 @@ _TINY = 1e-12
 
 
 def windows_of(features: Features) -> Windows:
+    """Return the `Windows` that made the features, or raise an error if none did."""
     if not isinstance(features, WindowedFeatures):
         raise ValueError("learned filters need the features that stack_windows makes")
     return features.windows
 
 
 def _delta_filters(windows: Windows, width: int, shape: FilterShape) -> np.ndarray:
-    """One state's (rows, inputs) filters that give the ordinary delta."""
+    """Return one state's (rows, inputs) filters that give the ordinary delta."""
     rows = {"scalar": np.ones((1, 1)), "vector": np.ones((width, 1)), "matrix": np.eye(width)}
     if shape not in rows:
         raise ValueError(f"shape must be scalar, vector or matrix, not '{shape}'")
@@ -45,14 +46,15 @@ def _delta_filters(windows: Windows, width: int, shape: FilterShape) -> np.ndarr
 
 
 def add_filters(model: Model, features: Features, shape: FilterShape = "vector") -> Model:
-    """A model trained on statics and ordinary deltas, made to read `stack_windows` features.
+    """Add filters to a model of statics and deltas, so that it reads `stack_windows` features.
 
-    It scores as before. Of weighted streams, each one with dynamic features gets its own filters.
+    The filters start as the ordinary delta, so the model scores as before. Of weighted streams,
+    each one with dynamic features gets its own filters.
     """
     windows, width = windows_of(features), features.streams[0]
     last = model.front_end.steps[-1] if model.front_end else None
-    if isinstance(last, Deltas) and last.reach != windows.delta_window:
-        raise ValueError(f"the model's deltas have reach {last.reach}, not {windows.delta_window}")
+    if isinstance(last, Deltas) and last.window != windows.delta_window:
+        raise ValueError(f"the model's delta window is {last.window}, not {windows.delta_window}")
     taps, delta = len(windows.lags), _delta_filters(windows, width, shape)
     power, basis = np.zeros((windows.orders * width, taps)), cosine_basis(taps)
     training = [features[index] for index in features.indices("train")]
@@ -61,34 +63,29 @@ def add_filters(model: Model, features: Features, shape: FilterShape = "vector")
     power = power.reshape(-1, width, taps) / sum(map(len, training))
     power = np.where(power > _TINY, power, 1.0)
 
-    def wrapped(mixtures: Emission, start: int, stop: int | None) -> Emission:
-        if not isinstance(mixtures, GaussianMixtures):
-            raise ValueError(f"a {type(mixtures).__name__} density cannot be given filters")
-        stop = stop or mixtures.means.shape[1]
-        if start % width or stop % width or stop > width * (windows.orders + 1):
-            raise mismatch
-        own = power[max(start // width - 1, 0) : stop // width - 1]
-        filters = np.tile(delta, (model.topology.states, len(own), 1, 1))
-        return (
-            FilteredMixtures(mixtures, filters, 0 if start else width, own)
-            if len(own)
-            else mixtures
-        )
-
     mismatch = ValueError(
         f"the model must be of {width} statics and {windows.orders} orders of deltas, in streams "
         "that each hold whole orders"
     )
+
+    def with_filters(gmm: Scorer, start: int, stop: int | None) -> Emission:
+        if not isinstance(gmm, GaussianMixtures):
+            raise ValueError(f"a {type(gmm).__name__} emission model cannot be given filters")
+        stop = stop or gmm.means.shape[1]
+        if start % width or stop % width or stop > width * (windows.orders + 1):
+            raise mismatch
+        orders = power[max(start // width - 1, 0) : stop // width - 1]
+        filters = np.tile(delta, (model.topology.states, len(orders), 1, 1))
+        return FilteredMixtures(gmm, filters, 0 if start else width, orders) if len(orders) else gmm
+
     emission = model.emission
     if isinstance(emission, WeightedStreams):
         spans = emission.columns
-        emission = replace(
-            emission,
-            streams=tuple(wrapped(s, *c) for s, c in zip(emission.streams, spans, strict=True)),
-            columns=tuple((_stacked(a, width, taps), _stacked(b, width, taps)) for a, b in spans),
-        )
+        streams = tuple(with_filters(s, *c) for s, c in zip(emission.streams, spans, strict=True))
+        columns = tuple((_stacked(a, width, taps), _stacked(b, width, taps)) for a, b in spans)
+        emission = replace(emission, streams=streams, columns=columns)
     else:
-        emission = wrapped(emission, 0, None)
+        emission = with_filters(emission, 0, None)
     if sum(part.power.size for part, _ in filtered_parts(emission)) != power.size:
         raise mismatch
     front_end = model.front_end and features.front_end
@@ -96,50 +93,60 @@ def add_filters(model: Model, features: Features, shape: FilterShape = "vector")
 
 
 def _stacked(column: int, width: int, taps: int) -> int:
-    """Where a column of statics and deltas lies among statics and windows."""
+    """Map a column of statics and deltas to its column among statics and windows."""
     return min(column, width) + max(column - width, 0) * taps
 
 
-def filtered_parts(emission: Emission) -> list[tuple[FilteredMixtures, slice]]:
-    """The densities with filters, each with its columns of the features."""
-    parts: list[tuple[Emission, slice]] = [(emission, slice(None))]
-    if isinstance(emission, WeightedStreams):
+def filtered_parts(emission: Scorer) -> list[tuple[FilteredMixtures, slice]]:
+    """Return the emission model, or its streams, that have filters, each with its columns."""
+    parts: list[tuple[Scorer, slice]] = [(emission, slice(None))]
+    if isinstance(emission, MultiStream):
         parts = [(s, slice(*c)) for s, c in zip(emission.streams, emission.columns, strict=True)]
     return [(part, columns) for part, columns in parts if isinstance(part, FilteredMixtures)]
 
 
-def _with_parts(emission: Emission, parts: Sequence[FilteredMixtures]) -> Emission:
-    if not isinstance(emission, WeightedStreams):
+def filters_of(model: Model) -> list[tuple[FilteredMixtures, slice]]:
+    """Return the model's `filtered_parts`, or raise an error if it has none."""
+    if not (parts := filtered_parts(model.emission)):
+        raise ValueError("the model has no filters: pass it through add_filters first")
+    return parts
+
+
+def _with_parts(emission: Scorer, parts: Sequence[FilteredMixtures]) -> Scorer:
+    if not isinstance(emission, MultiStream):
         return parts[0]
     new = iter(parts)
     streams = (next(new) if isinstance(s, FilteredMixtures) else s for s in emission.streams)
-    return replace(emission, streams=tuple(streams))
+    return emission.with_streams(streams)
 
 
-class WindowMoments:
-    """Each Gaussian's sums of the outer product of [window, 1] with itself."""
+@dataclass(frozen=True)
+class WindowAccumulator:
+    """Accumulates each Gaussian's sums of the outer product of [window, 1] with itself.
 
-    def __init__(self, density: FilteredMixtures, sums: np.ndarray | None = None) -> None:
-        self.density = density
-        inputs = density.filters.shape[-1]
-        rows = (len(density.power), density.power[0].size // inputs)
-        shape = (len(density.mixtures.means), *rows, inputs + 1, inputs + 1)
-        self.sums = np.zeros(shape) if sums is None else sums
+    `emission` reads these `columns` of the frames.
+    """
 
-    def add(self, frames: np.ndarray, occupancy: Occupancy) -> None:
-        density = self.density
-        shares, _ = density.posteriors_and_gradients(
-            density.observations(frames, occupancy), occupancy
-        )
-        windows = density.windows(frames)
+    emission: FilteredMixtures
+    columns: slice
+
+    def new_statistics(self) -> np.ndarray:
+        power, inputs = self.emission.power, self.emission.filters.shape[-1]
+        rows = len(power), power[0].size // inputs
+        return np.zeros((len(self.emission.mixtures.means), *rows, inputs + 1, inputs + 1))
+
+    def accumulate(self, statistics: np.ndarray, frames: np.ndarray, occupancy: Occupancy) -> None:
+        emission, frames = self.emission, frames[:, self.columns]
+        observations, windows = emission.observations(frames, occupancy), emission.windows(frames)
+        posteriors, _ = emission.posteriors_and_gradients(observations, occupancy)
         padded = np.ones((*windows.shape[:-1], windows.shape[-1] + 1))
         padded[..., :-1] = windows
         add_outer_products(
-            self.sums.reshape(len(self.sums), -1, *self.sums.shape[-2:]),
+            statistics.reshape(len(statistics), -1, *statistics.shape[-2:]),
             padded.reshape(len(padded), -1, padded.shape[-1]),
             occupancy.frames,
-            density.mixtures.first[occupancy.states],
-            shares * occupancy.weights[:, None],
+            emission.mixtures.first[occupancy.states],
+            posteriors * occupancy.weights[:, None],
         )
 
 
@@ -153,11 +160,11 @@ def _quadratic(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     return ((matrices @ vectors[..., None])[..., 0] * vectors).sum(axis=-1)
 
 
-def _can_be_fitted(density: FilteredMixtures, sums: np.ndarray) -> np.ndarray:
-    """(states,) whether there are frames enough for the windows' scatter not to be singular."""
-    first = density.mixtures.first
+def _has_enough_frames(emission: FilteredMixtures, sums: np.ndarray) -> np.ndarray:
+    """Return (states,): whether the frames suffice for the windows' scatter to have full rank."""
+    first = emission.mixtures.first
     frames = np.add.reduceat(sums[:, 0, 0, -1, -1], first[:-1])
-    return frames > density.filters.shape[-1] + np.diff(first)
+    return frames > emission.filters.shape[-1] + np.diff(first)
 
 
 def refit_filters(
@@ -168,12 +175,9 @@ def refit_filters(
     prior: float,
     options: UpdateOptions,
 ) -> FilteredMixtures:
-    """The best filters for the present variances, then the best means and variances for them."""
-    mixtures, statics, (orders, width, taps) = (
-        emission.mixtures,
-        emission.statics,
-        emission.power.shape,
-    )
+    """Estimate the filters for the current variances, then the means and variances for them."""
+    mixtures, statics = emission.mixtures, emission.statics
+    orders, width, taps = emission.power.shape
     rows, inputs = emission.filters.shape[2:]
     shape: FilterShape = "matrix" if inputs > taps else "vector" if rows == width else "scalar"
     delta, counts = _delta_filters(windows, width, shape), sums[:, 0, 0, -1, -1]
@@ -182,38 +186,24 @@ def refit_filters(
     anchor = overall / _quadratic(overall, delta)[..., None, None]
     precisions = 1 / mixtures.variances[:, statics:].reshape(-1, orders, width)
     filters = emission.filters.copy()
-    for state in np.flatnonzero(_can_be_fitted(emission, sums)):
+    for state in np.flatnonzero(_has_enough_frames(emission, sums)):
         start, stop = mixtures.first[state : state + 2]
         scatter = (scatters[start:stop] * precisions[start:stop, ..., None, None]).sum(axis=0)
         scatter += (prior + 1e-6) * anchor
         pair = [m.sum(axis=1, keepdims=True) if rows < width else m for m in (scatter, anchor)]
         filters[state] = _SOLVERS[constraint](pair[0], pair[1], delta)
-    own = filters[mixtures.state_of_gaussian]
+    by_gaussian = filters[mixtures.state_of_gaussian]
     dynamic = mixtures.marginal(statics, statics + orders * width)
-    outputs = (means * own).sum(axis=-1).reshape(dynamic.means.shape)
-    spread = _quadratic(scatters, own).reshape(dynamic.means.shape)
+    outputs = (means * by_gaussian).sum(axis=-1).reshape(dynamic.means.shape)
+    output_scatters = _quadratic(scatters, by_gaussian).reshape(dynamic.means.shape)
     # A Gaussian with too few frames keeps its parameters, whatever becomes of its state's filters.
-    dynamic = dynamic.reestimated(dynamic.statistics_of(counts, outputs, spread), options)
+    dynamic = dynamic.reestimated(dynamic.statistics_of(counts, outputs, output_scatters), options)
     mixtures = replace(
         mixtures,
         means=np.hstack([mixtures.means[:, :statics], dynamic.means]),
         variances=np.hstack([mixtures.variances[:, :statics], dynamic.variances]),
     )
     return replace(emission, mixtures=mixtures, filters=filters)
-
-
-@dataclass(frozen=True)
-class _PartMoments:
-    """Gathers the `WindowMoments` of a density that reads these columns."""
-
-    part: FilteredMixtures
-    columns: slice
-
-    def new_statistics(self) -> np.ndarray:
-        return WindowMoments(self.part).sums
-
-    def accumulate(self, statistics: np.ndarray, frames: np.ndarray, occupancy: Occupancy) -> None:
-        WindowMoments(self.part, statistics).add(frames[:, self.columns], occupancy)
 
 
 def train_filters(
@@ -227,31 +217,30 @@ def train_filters(
     variance_prior: float = 0.0,
     alignment: Alignment | None = None,
 ) -> Model:
-    """Maximum-likelihood passes that also update the filters of a model from `add_filters`.
+    """Train a model from `add_filters`, and its filters, by constrained maximum likelihood.
 
     `prior` adds that many frames of the overall covariance to each state's own. Under the
     `anchored` constraint, this draws a state with few frames to the ordinary delta. With an
     `alignment`, the frames keep their states.
     """
-    windows = windows_of(features)
-    if not filtered_parts(model.emission):
-        raise ValueError("the model has no filters: pass it through add_filters first")
+    windows, parts = windows_of(features), filters_of(model)
     if constraint not in _SOLVERS or prior < 0:
         raise ValueError(f"constraint must be one of {list(_SOLVERS)}, and prior at least 0")
-    course = course_of(model.topology, features, alignment=alignment)
+    shards = training_shards(model.topology, features, alignment=alignment)
     options = UpdateOptions(variance_prior=variance_prior, transitions=transitions)
     fitted = np.full(model.topology.states, epochs == 0)
-    for _ in counted(range(epochs), "pass"):
-        gathering = [_PartMoments(*own) for own in filtered_parts(model.emission)]
-        model, moments = one_pass(model, course, method, options, gathering)
-        parts = [
+    for _ in track_progress(range(epochs), "pass"):
+        accumulators = [WindowAccumulator(*part) for part in parts]
+        model, moments = em_pass(model, shards, method, options, accumulators)
+        updated = [
             refit_filters(part, sums, windows, constraint, prior, options)
-            for (part, _), sums in zip(filtered_parts(model.emission), moments, strict=True)
+            for (part, _), sums in zip(filters_of(model), moments, strict=True)
         ]
-        fitted |= np.all(list(map(_can_be_fitted, parts, moments)), axis=0)
-        measures, emission = model.epochs[-1].measures, _with_parts(model.emission, parts)
+        fitted |= np.all(list(map(_has_enough_frames, updated, moments)), axis=0)
+        measures, emission = model.epochs[-1].measures, _with_parts(model.emission, updated)
+        parts = filtered_parts(emission)
         model = replace(model, epochs=model.epochs[:-1])
         model = model.after_epoch("filters", measures, emission=emission)
-    if units := some(model.topology.units_of(np.flatnonzero(~fitted)), 30):
+    if units := first_few(model.topology.units_of(np.flatnonzero(~fitted)), 30):
         return model.with_notes(f"States of {units} have too few frames to learn their filters.")
     return model

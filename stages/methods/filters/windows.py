@@ -1,4 +1,4 @@
-"""Windows of frames, from which a density makes its own dynamic features."""
+"""Windows of stacked frames, from which an emission model computes its own dynamic features."""
 
 from dataclasses import dataclass
 
@@ -11,14 +11,15 @@ from ...validation import MAX_SIZE, Rules
 
 @dataclass(frozen=True)
 class Windows:
-    """Static frames to rows of the frame itself, then (orders, dimensions, taps) windows.
+    """A feature transform that follows each static frame with (orders, dimensions, taps) windows.
 
     A window runs from `back` frames before to `forward` after. The first is of the statics, and
-    each further one of the next ordinary derivative, a regression over `delta_window` frames.
-    The ends repeat as in `Deltas`, so that `delta_taps` gives its result at the edges too.
+    each further one of the next ordinary derivative, a regression over `delta_window` frames on
+    either side. The ends repeat as in `Deltas`, so that `delta_taps` gives its result at the edges
+    too.
 
-    With `has_deltas`, the frames have their derivatives, and may have been adapted since. Each
-    window is tilted, so that `delta_taps` still gives the next of them.
+    With `has_deltas`, the frames have their derivatives already, and may have been adapted since. A
+    linear ramp is added to each window, so that `delta_taps` still gives the next derivative.
     """
 
     orders: int
@@ -36,6 +37,7 @@ class Windows:
 
     @property
     def lags(self) -> np.ndarray:
+        """The offset of each tap from the current frame."""
         return np.arange(-self.back, self.forward + 1)
 
     @property
@@ -45,17 +47,16 @@ class Windows:
         return taps / (taps**2).sum()
 
     def __call__(self, frames: np.ndarray) -> np.ndarray:
-        width = frames.shape[1] // (self.orders + 1) if self.has_deltas else frames.shape[1]
-        sources = (
-            frames[:, :-width]
-            if self.has_deltas
-            else Deltas(self.orders - 1, self.delta_window)(frames)
-        )
+        if self.has_deltas:
+            width = frames.shape[1] // (self.orders + 1)
+            sources = frames[:, :-width]
+        else:
+            width, sources = frames.shape[1], Deltas(self.orders - 1, self.delta_window)(frames)
         times = np.clip(np.arange(len(frames))[:, None] + self.lags, 0, len(frames) - 1)
         windows = sources[times].transpose(0, 2, 1)
         if self.has_deltas:
-            lacking = frames[:, width:] - windows @ self.delta_taps.astype(np.float32)
-            windows = windows + lacking[..., None] * self.lags.astype(np.float32)
+            residual = frames[:, width:] - windows @ self.delta_taps.astype(np.float32)
+            windows = windows + residual[..., None] * self.lags.astype(np.float32)
         size = sources.shape[1] * len(self.lags)
         return np.hstack([frames[:, :width], windows.reshape(len(frames), size)])
 
@@ -72,7 +73,7 @@ class Windows:
 
 @dataclass(frozen=True, kw_only=True)
 class WindowedFeatures(Features):
-    """Features that `windows` made."""
+    """Features that the transform `windows` made."""
 
     windows: Windows
 
@@ -85,9 +86,9 @@ def stack_windows(
     delta_window: int = 2,
     has_deltas: bool = False,
 ) -> WindowedFeatures:
-    """What learned filters read, in place of `add_deltas(features, orders, delta_window)`.
+    """Stack the windows of frames that learned filters read, in place of `add_deltas`.
 
-    With `has_deltas` it comes after that, and after any adaptation.
+    With `has_deltas` this comes after `add_deltas`, and after any adaptation.
     """
     step, width = Windows(orders, back, forward, delta_window, has_deltas), features.dimensions
     if has_deltas and features.streams != ((width := features.streams[0]),) * (orders + 1):

@@ -1,4 +1,4 @@
-"""What reports show of stream exponents: their course in training, and the errors at each value."""
+"""Curves for reports: the stream exponent during training, and the errors at each exponent."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,43 +9,47 @@ import pandas as pd
 
 from ...decoding.decode import score_split, words_of
 from ...features.features import Features
-from ...graph.grammar import Grammar
-from ...hmm.emission import Emission
+from ...graph.grammar import Grammar, require_exact
+from ...hmm.emission import Scorer
 from ...hmm.model import Model
+from ...refinement.denominator import Denominator
 from ...search.trellis import best_path
 from .exponents import train_exponents
-from .ml_weights import streams_of
-from .model import WeightedStreams
+from .model import WeightedStreams, streams_of
 
 
 @dataclass(frozen=True)
 class TracedTraining:
-    """`trace` has the first stream's `exponent` after so many `updates`."""
+    """A trained model, and a `trace` of the first stream's `exponent` by number of `updates`."""
 
     model: Model
     trace: pd.DataFrame
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """The model's notes."""
         return self.model.notes
 
 
 def first_exponent(model: Model) -> float:
-    """The first stream's, as a mean over the states."""
+    """Return the first stream's exponent, averaged over the states."""
     return float(streams_of(model).weights[:, 0].mean())
 
 
 def trace_exponents(
     model: Model,
     features: Features,
-    denominator: Grammar,
+    denominator: Denominator,
     settings: Mapping[str, Any],
     every: int = 5,
 ) -> TracedTraining:
-    """`train_exponents` with these `settings`, watched as in Potamianos and Graf, figure 4."""
+    """Run `train_exponents` with these `settings`, and record the exponent as it changes.
+
+    This is Potamianos and Graf, figure 4, with a point for `every` so many updates.
+    """
     rows = [(0, first_exponent(model))]
 
-    def observe(updates: int, emission: Emission) -> None:
+    def observe(updates: int, emission: Scorer) -> None:
         assert isinstance(emission, WeightedStreams)
         if updates % every == 0:
             rows.append((updates, float(emission.weights[:, 0].mean())))
@@ -57,16 +61,21 @@ def trace_exponents(
 def sweep_exponent(
     model: Model, features: Features, grammar: Grammar, exponents: Sequence[float]
 ) -> pd.DataFrame:
-    """Test errors with each `exponent` for the first of two streams, and the rest for the other."""
-    streams, graph = streams_of(model), grammar.graph(model.topology)
+    """Decode the test set with each exponent for the first of two streams, and count the errors.
+
+    The second stream's exponent is 1 minus the first's.
+    """
+    streams, graph = streams_of(model), require_exact(grammar).graph(model.topology)
     if len(streams.streams) != 2 or not exponents or not all(0 <= e <= 1 for e in exponents):
         raise ValueError("a sweep needs two streams, and exponents from 0 to 1")
-    found: dict[float, list[tuple[str, ...]]] = {exponent: [] for exponent in exponents}
+    hypotheses: dict[float, list[tuple[str, ...]]] = {exponent: [] for exponent in exponents}
     for index in features.indices("test"):
         parts = streams.parts(features[index])
         first, second = (stream.log_likelihoods(part, graph.states) for stream, part in parts)
-        for exponent, strings in found.items():
+        for exponent, decoded in hypotheses.items():
             scores = second + np.float32(exponent) * (first - second)
-            strings.append(words_of(best_path(scores, graph, model.log_transitions)))
-    tables = [score_split(features, strings).assign(exponent=e) for e, strings in found.items()]
+            decoded.append(words_of(best_path(scores, graph, model.log_transitions)))
+    tables = [
+        score_split(features, decoded).assign(exponent=e) for e, decoded in hypotheses.items()
+    ]
     return pd.concat(tables, ignore_index=True)

@@ -1,26 +1,27 @@
-"""Stream exponents: a first estimate from the streams' likelihoods, and training by GPD."""
+"""Stream exponents: an initial estimate from the streams' likelihoods, and MCE training by GPD."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Literal, cast
 
 import numpy as np
 
 from ...corpora.splits import keep_splits
 from ...features.features import Features
-from ...graph.grammar import Grammar
-from ...hmm.emission import Emission, Occupancy
+from ...hmm.emission import Emission, Scorer
 from ...hmm.model import Model
 from ...hmm.topology import Topology
+from ...refinement.denominator import Denominator
 from ...refinement.denominator_lattices import DenominatorLattices
 from ...refinement.gpd import train_gpd
-from ...training.batches import training_set
-from ...training.em import expectations
-from .ml_weights import streams_of
+from ...training.batches import alignable, make_batches
+from ...training.e_step import exact_posteriors
+from .model import streams_of
 
 Tying = Literal["global", "unit", "state"]
 
-_KEPT_SCORES = 1 << 27
+_MAX_CACHED_SCORES = 1 << 27
 """Up to this many stream log-likelihoods (512 MB) are computed once, not in every epoch."""
 
 
@@ -48,7 +49,7 @@ def _with_exponents(model: Model, weights: np.ndarray, groups: np.ndarray) -> Mo
 
 
 def set_exponents(model: Model, exponents: Sequence[float]) -> Model:
-    """The same exponents in every state, one for each stream."""
+    """Give every state the same stream exponents, one for each stream."""
     count = len(streams_of(model).streams)
     if len(exponents) != count or not all(0 <= e < np.inf for e in exponents) or not any(exponents):
         raise ValueError(f"need {count} exponents of 0 or more, not all 0; got {list(exponents)}")
@@ -59,15 +60,16 @@ def set_exponents(model: Model, exponents: Sequence[float]) -> Model:
 def balance_exponents(
     model: Model, features: Features, tying: Tying = "global", split: str = "train"
 ) -> Model:
-    """Potamianos and Graf, eq. 7: each stream adds as much to the aligned log-likelihood.
+    """Set exponents by which all streams add equally to the aligned log-likelihood.
 
-    That needs totals of one sign, which depends on the features' units. Where the signs differ,
-    the exponents are equal and a note says so.
+    This is Potamianos and Graf, eq. 7. It needs totals of one sign, which depends on the features'
+    units. Where the signs differ, the exponents are equal and a note says so.
     """
     streams, groups = streams_of(model), _groups(model.topology, tying)
-    training = training_set(model.topology, features, split)
+    indices, notes = alignable(model.topology, features, split)
+    batches = make_batches(model.topology, features, indices, join=streams.framewise)
     totals = np.zeros(streams.weights.shape)
-    for frames, posteriors in expectations(model, training, "viterbi"):
+    for frames, posteriors in exact_posteriors(model, features, batches, "viterbi"):
         totals += streams.stream_totals(frames, posteriors.occupancy)  # eqs. 5 and 6
     totals = _group_sums(totals, groups)
     usable = np.abs(np.sign(totals).sum(axis=1)) == len(streams.streams)
@@ -77,13 +79,13 @@ def balance_exponents(
         f"{(~usable).sum()} of {len(usable)} states of a {features.corpus} model start with equal "
         "exponents: they have no frames, or their streams' log-likelihoods differ in sign."
     )
-    return model.with_notes(*training.notes, *(() if usable.all() else (note,)))
+    return model.with_notes(*notes, *(() if usable.all() else (note,)))
 
 
 def train_exponents(
     model: Model,
     features: Features,
-    denominator: Grammar | DenominatorLattices,
+    denominator: Denominator,
     tying: Tying = "global",
     rate: float = 10.0,
     epochs: int = 2,
@@ -93,70 +95,55 @@ def train_exponents(
     decay_every: int | None = 100,
     split: str = "train",
     seed: int | Sequence[int] = 0,
-    observe: Callable[[int, Emission], None] | None = None,
+    observe: Callable[[int, Scorer], None] | None = None,
     batch: int = 1,
     rate_scale: float = 1.0,
 ) -> Model:
-    """Potamianos and Graf, section 4, with their settings as defaults. The densities stay fixed.
+    """Train the stream exponents by MCE with GPD, and leave the streams themselves fixed.
 
-    Tied states start from the mean of their exponents. A state's exponents keep their sum: 1 after
-    `balance_exponents`, the number of streams after `separate_streams`.
+    This is Potamianos and Graf, section 4, with their settings as defaults; `train_gpd` explains
+    them. Tied states start from the mean of their exponents. A state's exponents keep their sum: 1
+    after `balance_exponents`, the number of streams after `separate_streams`.
     """
     groups = _groups(model.topology, tying)
     weights = _group_sums(streams_of(model).weights, groups) / np.bincount(groups)[groups, None]
     if weights.min() <= 0:
         raise ValueError("an exponent of 0 has no gradient: start every exponent above 0")
-    tied = _with_exponents(model, weights, groups)
-    few_states = not isinstance(
-        denominator, DenominatorLattices
-    )  # a lattice scores only its own anyway
-    trained = train_gpd(
-        *(_scored_once(tied, keep_splits(features, [split])) if few_states else (tied, features)),
-        denominator,
-        {"exponents": rate},
-        epochs,
-        competitors,
-        sharpness,
-        slope,
-        decay_every=decay_every,
-        seed=seed,
-        split=split,
-        observe=observe,
-        batch=batch,
-        rate_scale=rate_scale,
+    model = _with_exponents(model, weights, groups)
+    streams = streams_of(model)
+    if not isinstance(denominator, DenominatorLattices):  # a lattice scores few states anyway
+        model, features = _with_cached_scores(model, keep_splits(features, [split]))
+    train = partial(train_gpd, decay_every=decay_every, seed=seed, batch=batch, split=split)
+    rates = {"exponents": rate * rate_scale}
+    model = train(
+        model, features, denominator, rates, epochs, competitors, sharpness, slope, observe=observe
     )
-    return replace(trained, emission=replace(streams_of(tied), weights=streams_of(trained).weights))
+    return replace(model, emission=replace(streams, weights=streams_of(model).weights))
 
 
-class _GivenScores:
-    """Stands for a fixed density: its frames are already its log-likelihoods, by state."""
+class _CachedScores:
+    """Replaces a fixed stream. Its frames are already its log-likelihoods, by state."""
 
     def log_likelihoods(self, frames: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
         return frames if states is None or len(states) == frames.shape[1] else frames[:, states]
 
-    def parameters(self, kinds: Collection[str]) -> dict[str, np.ndarray]:
+    def parameters(self, *_: object) -> dict[str, np.ndarray]:
         return {}
 
-    step_scales = parameters
-
-    def gradients(
-        self, frames: np.ndarray, occupancy: Occupancy, kinds: Collection[str]
-    ) -> dict[str, np.ndarray]:
-        return {}
+    gradients = step_scales = parameters
+    framewise = True
 
 
-def _scored_once(model: Model, features: Features) -> tuple[Model, Features]:
-    """A model and features that score as these do under any exponents, at far less cost."""
+def _with_cached_scores(model: Model, features: Features) -> tuple[Model, Features]:
+    """Return a model and features that give the same scores for any exponents, far faster."""
     streams = streams_of(model)
     states, count = streams.weights.shape
-    if len(features.values) * states * count > _KEPT_SCORES:
+    if len(features.values) * states * count > _MAX_CACHED_SCORES or not streams.framewise:
         return model, features
     columns = tuple((index * states, (index + 1) * states) for index in range(count))
     scores = np.empty((len(features.values), states * count), np.float32)
     for (start, stop), (stream, part) in zip(columns, streams.parts(features.values), strict=True):
         scores[:, start:stop] = stream.log_likelihoods(part)
-    given = (cast(Emission, _GivenScores()),) * count
-    return (
-        replace(model, emission=replace(streams, streams=given, columns=columns)),
-        replace(features, values=scores, streams=(states,) * count),
-    )
+    cached = (cast(Emission, _CachedScores()),) * count
+    model = replace(model, emission=replace(streams, streams=cached, columns=columns))
+    return model, replace(features, values=scores, streams=(states,) * count)

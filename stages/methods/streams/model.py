@@ -1,4 +1,4 @@
-"""A product of densities over blocks of columns, each raised to a state's own weight."""
+"""The multi-stream emission model: a product of streams, each raised to a state's weight."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -14,12 +14,13 @@ from ...hmm.emission import (
     is_framewise,
     occupied_log_likelihoods,
 )
+from ...hmm.model import Model
 from ...validation import Rules, has_states, is_array
 
 
 @dataclass(frozen=True)
 class WeightedStreams:
-    """Hernando, eq. 3; Potamianos and Graf, eq. 3.
+    """A weighted product of emission models (Hernando, eq. 3; Potamianos and Graf, eq. 3).
 
     Stream i reads the columns in range(*columns[i]). `weights` is (states, streams). `groups` is
     (states,): states with the same number share their weights in gradient training.
@@ -34,7 +35,7 @@ class WeightedStreams:
     groups: np.ndarray
 
     def parts(self, frames: np.ndarray) -> Iterator[tuple[Emission, np.ndarray]]:
-        """Each stream with its columns of `frames`."""
+        """Yield each stream with its columns of `frames`."""
         for stream, (start, stop) in zip(self.streams, self.columns, strict=True):
             yield stream, frames[:, start:stop]
 
@@ -46,7 +47,7 @@ class WeightedStreams:
         return total
 
     def stream_totals(self, frames: np.ndarray, occupancy: Occupancy) -> np.ndarray:
-        """(states, streams) sums of occupancy times each stream's unweighted log-likelihood."""
+        """Return (states, streams) sums of occupancy times the unweighted log-likelihood."""
         totals = np.empty(self.weights.shape)
         for index, (stream, part) in enumerate(self.parts(frames)):
             scores = occupancy.weights * occupied_log_likelihoods(stream, part, occupancy)
@@ -76,8 +77,8 @@ class WeightedStreams:
         streams = []
         for index, stream in enumerate(self.streams):
             prefix = f"{index}."
-            own = {k.removeprefix(prefix): v for k, v in parameters.items() if k.startswith(prefix)}
-            streams.append(stream.with_parameters(own) if own else stream)
+            new = {k.removeprefix(prefix): v for k, v in parameters.items() if k.startswith(prefix)}
+            streams.append(stream.with_parameters(new) if new else stream)
         weights = self.weights
         if "exponents" in parameters:
             logs = parameters["exponents"][self.groups]
@@ -107,7 +108,7 @@ class WeightedStreams:
         yield 0 < len(self.streams) == len(self.columns), "columns for each stream"
         yield is_array(self.weights, (None, len(self.streams))), "a weight for each stream"
         states = len(self.weights)
-        yield all(has_states(one, states) for one in self.streams), "the same states in each stream"
+        yield all(has_states(s, states) for s in self.streams), "the same states in each stream"
 
     @property
     def state_count(self) -> int:
@@ -122,6 +123,13 @@ class WeightedStreams:
     def with_streams(self, streams: Iterable[Emission]) -> Self:
         """A copy with these emission models as its streams."""
         return replace(self, streams=tuple(streams))
+
+
+def streams_of(model: Model) -> WeightedStreams:
+    """Return the model's weighted streams, or raise an error if it has none."""
+    if not isinstance(model.emission, WeightedStreams):
+        raise ValueError("the model has one stream: pass it through separate_streams first")
+    return model.emission
 
 
 def _nested(parts: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:

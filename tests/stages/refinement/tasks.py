@@ -1,5 +1,7 @@
 """A small task with two streams, drawn from a known model."""
 
+from dataclasses import asdict
+
 import numpy as np
 
 from hmmlab.stages.corpora.corpus import Utterance
@@ -28,13 +30,13 @@ def mixture_model(seed=0, spread=0.8):
 
 def sample(model, count, length=2, second_stream_noise=0.0, seed=0):
     """`count` training and `count` dev strings, with three frames in each state."""
-    random, density = np.random.default_rng(seed), model.emission
+    random, emission = np.random.default_rng(seed), model.emission
     utterances, arrays = [], []
     for number in range(2 * count):
         words = tuple(random.choice(WORDS, length).tolist())
         states = np.repeat([s for word in words for s in TOPOLOGY.unit_states[word]], 3)
         chosen = 2 * states + (random.random(len(states)) < 0.6)
-        frames = random.normal(density.means[chosen], np.sqrt(density.variances[chosen]))
+        frames = random.normal(emission.means[chosen], np.sqrt(emission.variances[chosen]))
         frames[:, 2:] += second_stream_noise * random.standard_normal((len(states), 2))
         utterances.append(Utterance(f"u{number}", words, split=("train", "dev")[number % 2]))
         arrays.append(frames)
@@ -47,3 +49,21 @@ def sample(model, count, length=2, second_stream_noise=0.0, seed=0):
         rate=100,
         streams=(2, 2),
     )
+
+
+def whole_utterances_only(gmm, features):
+    """The same GMMs, but not framewise: they refuse anything but one utterance of `features`."""
+    lengths = set(np.diff(features.bounds).tolist())
+
+    class Strict(GaussianMixtures):
+        framewise = False
+
+        def log_likelihoods(self, frames, states=None):
+            assert len(frames) in lengths
+            return super().log_likelihoods(frames, states)
+
+        def accumulate(self, statistics, frames, occupancy):
+            assert len(frames) in lengths
+            super().accumulate(statistics, frames, occupancy)
+
+    return Strict(**asdict(gmm))

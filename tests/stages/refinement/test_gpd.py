@@ -1,4 +1,5 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -7,9 +8,9 @@ from hmmlab.stages.decoding.decode import error_rate, recognise
 from hmmlab.stages.graph.grammar import Grammar
 from hmmlab.stages.refinement.gpd import rate_factor, train_gpd
 from hmmlab.stages.refinement.mce import MceCriterion, MceLoss
-from tests.stages.refinement.tasks import TOPOLOGY, mixture_model, sample
+from tests.stages.refinement.tasks import TOPOLOGY, mixture_model, sample, whole_utterances_only
 
-GRAMMAR = Grammar(penalty=-2)
+GRAMMAR = Grammar(insertion_penalty=-2)
 
 
 def dev_error(model, features):
@@ -31,20 +32,20 @@ def test_training_repairs_a_wrong_model(batch):
 
 def test_a_batch_takes_the_sum_of_its_utterances_steps():
     model = mixture_model()
-    features, density = sample(model, 5), model.emission
-    contest, expected = MceLoss(TOPOLOGY, GRAMMAR, MceCriterion(2)), density.means.copy()
+    features, emission = sample(model, 5), model.emission
+    mce_loss, expected = MceLoss(TOPOLOGY, GRAMMAR, MceCriterion(2)), emission.means.copy()
     for index in features.indices("train"):
-        occupancy = contest(model, features[index], features.utterances[index].words).occupancy
-        gradient = density.gradients(features[index], occupancy, ["means"])["means"]
-        expected -= 0.5 * density.variances * gradient
+        occupancy = mce_loss(model, features[index], features.utterances[index].words).occupancy
+        gradient = emission.gradients(features[index], occupancy, ["means"])["means"]
+        expected -= 0.5 * emission.variances * gradient
     trained = train_gpd(model, features, GRAMMAR, {"means": 0.5}, epochs=1, competitors=2, batch=5)
     np.testing.assert_allclose(trained.emission.means, expected, atol=1e-6)
 
 
 def test_steps_do_not_depend_on_the_units():
     model = mixture_model()
-    features, density = sample(model, 10), model.emission
-    larger = replace(density, means=10 * density.means, variances=100 * density.variances)
+    features, emission = sample(model, 10), model.emission
+    larger = replace(emission, means=10 * emission.means, variances=100 * emission.variances)
     rates = {"means": 1, "variances": 0.5, "weights": 1}
     plain = train_gpd(model, features, GRAMMAR, rates, epochs=1).emission
     scaled = train_gpd(
@@ -72,10 +73,27 @@ def test_stopping_on_dev_returns_the_best_epoch():
         ({"rates": {"exponents": 1}}, "has no .'exponents'"),
         ({"batch": 0}, "batch"),
         ({"decay_every": 0}, "decay_every"),
-        ({"rivals": 0}, "rivals"),
+        ({"competitors": 0}, "competitors"),
     ],
 )
 def test_bad_settings_are_named(settings, message):
     model = mixture_model()
     with pytest.raises(ValueError, match=message):
         train_gpd(model, sample(model, 2), GRAMMAR, **{"rates": {"means": 1}, **settings})
+
+
+def test_a_scorer_with_context_sees_whole_utterances_and_takes_the_same_steps():
+    model = mixture_model()
+    features = sample(model, 8)
+    strict = replace(model, emission=whole_utterances_only(model.emission, features))
+    expected, actual = (
+        train_gpd(start, features, GRAMMAR, {"means": 0.5}, 1, batch=4) for start in (model, strict)
+    )
+    np.testing.assert_allclose(actual.emission.means, expected.emission.means, atol=1e-5)
+
+
+def test_a_scorer_without_gradients_is_refused():
+    model = mixture_model()
+    scorer = SimpleNamespace(log_likelihoods=model.emission.log_likelihoods)
+    with pytest.raises(ValueError, match="GPD needs an emission model with gradients"):
+        train_gpd(replace(model, emission=scorer), sample(model, 2), GRAMMAR, {"means": 1})

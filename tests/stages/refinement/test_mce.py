@@ -7,7 +7,7 @@ from scipy.special import expit, logsumexp
 
 from hmmlab.stages.alignment.phone_transcripts import align
 from hmmlab.stages.graph.grammar import Grammar, make_grammar
-from hmmlab.stages.methods.streams.ml_weights import separate_streams
+from hmmlab.stages.methods.streams.initialization import separate_streams
 from hmmlab.stages.refinement.mce import MceCriterion, MceLoss
 from tests.stages.refinement.tasks import TOPOLOGY, WORDS, mixture_model, sample
 
@@ -28,8 +28,10 @@ def enumerated_loss(model, frames, words, grammar, criterion):
         for string in product(WORDS, repeat=length)
     }
     correct = scores.pop(words)
-    rivals = np.sort(list(scores.values()))[-criterion.competitors :]
-    soft_best = logsumexp(criterion.sharpness * rivals, b=1 / len(rivals)) / criterion.sharpness
+    competitors = np.sort(list(scores.values()))[-criterion.competitors :]
+    soft_best = (
+        logsumexp(criterion.sharpness * competitors, b=1 / len(competitors)) / criterion.sharpness
+    )
     return expit(criterion.slope * (soft_best - correct + criterion.shift))
 
 
@@ -39,15 +41,17 @@ def test_loss_equals_enumeration(kind, criterion):
     model = mixture_model()
     features = sample(model, 4, length=1)
     language_model = "bigram" if kind == "bigram" else "none"
-    grammar = make_grammar(features, kind.replace("bigram", "loop"), language_model, penalty=-1)
-    contest = MceLoss(TOPOLOGY, grammar, criterion)
+    grammar = make_grammar(
+        features, kind.replace("bigram", "loop"), language_model, insertion_penalty=-1
+    )
+    mce_loss = MceLoss(TOPOLOGY, grammar, criterion)
     for frames in features:
         for word in WORDS:  # wrong labels put the transcript outside the N-best list
             expected = enumerated_loss(model, frames, (word,), grammar, criterion)
-            assert contest(model, frames, (word,)).loss == pytest.approx(expected, abs=1e-4)
+            assert mce_loss(model, frames, (word,)).loss == pytest.approx(expected, abs=1e-4)
 
 
-def test_a_rival_out_of_reach_still_counts_in_the_mean():
+def test_a_competitor_outside_the_beam_still_counts_in_the_mean():
     model = mixture_model()
     frames = sample(model, 1, length=1)[0]
     means = model.emission.means.copy()
@@ -55,11 +59,11 @@ def test_a_rival_out_of_reach_still_counts_in_the_mean():
     model = replace(model, emission=replace(model.emission, means=means))
     grammar, criterion = Grammar(loop=False), MceCriterion(competitors=2)
     expected = enumerated_loss(model, frames, ("a",), grammar, criterion)
-    found = MceLoss(TOPOLOGY, grammar, criterion)(model, frames, ("a",)).loss
-    assert found == pytest.approx(expected, abs=1e-4)
+    actual = MceLoss(TOPOLOGY, grammar, criterion)(model, frames, ("a",)).loss
+    assert actual == pytest.approx(expected, abs=1e-4)
 
 
-def densities():
+def models_and_kinds():
     plain = mixture_model()
     streams = separate_streams(plain, sample(plain, 1))
     yield from ((plain, kind) for kind in ("means", "variances", "weights"))
@@ -71,12 +75,12 @@ def densities():
 
 
 @pytest.mark.parametrize("criterion", CRITERIA)
-@pytest.mark.parametrize(("model", "kind"), list(densities()))
+@pytest.mark.parametrize(("model", "kind"), list(models_and_kinds()))
 def test_gradient_equals_finite_differences(model, kind, criterion):
     features = sample(mixture_model(), 1, seed=3)
     frames, words = features[0], features.utterances[0].words
-    contest = MceLoss(TOPOLOGY, Grammar(penalty=-1), criterion)
-    gradients = model.emission.gradients(frames, contest(model, frames, words).occupancy, [kind])
+    mce_loss = MceLoss(TOPOLOGY, Grammar(insertion_penalty=-1), criterion)
+    gradients = model.emission.gradients(frames, mce_loss(model, frames, words).occupancy, [kind])
     parameters = model.emission.parameters([kind])
     assert gradients.keys() == parameters.keys()
     step = 4e-3
@@ -86,7 +90,7 @@ def test_gradient_equals_finite_differences(model, kind, criterion):
             moved = value.copy()
             moved[place] += sign * step
             changed = replace(model, emission=model.emission.with_parameters({name: moved}))
-            numeric[place] += sign * contest(changed, frames, words).loss / (2 * step)
+            numeric[place] += sign * mce_loss(changed, frames, words).loss / (2 * step)
         size = np.abs(numeric).max()
         assert size > 1e-3
         np.testing.assert_allclose(gradients[name], numeric, atol=0.02 * size)

@@ -9,17 +9,17 @@ RAMP = features_of([np.arange(30)[:, None] + 1000 * np.arange(21), np.zeros((0, 
 
 
 def test_windows_adjoin_about_the_frame():
-    found = add_context(RAMP, cepstra=15, windows=(4, 2, 1, 2, 4))
-    assert found.dimensions == 80
-    assert found[0][10, ::16].tolist() == [5.5, 8.5, 10, 11.5, 14.5]
-    assert found[0][10, 32:48].tolist() == [10 + 1000 * c for c in (*range(15), 20)]
-    assert found[0][0, ::16].tolist() == [0, 0, 0, 1.5, 4.5]
+    actual = add_context(RAMP, cepstra=15, windows=(4, 2, 1, 2, 4))
+    assert actual.dimensions == 80
+    assert actual[0][10, ::16].tolist() == [5.5, 8.5, 10, 11.5, 14.5]
+    assert actual[0][10, 32:48].tolist() == [10 + 1000 * c for c in (*range(15), 20)]
+    assert actual[0][0, ::16].tolist() == [0, 0, 0, 1.5, 4.5]
 
 
 def test_deltas_span_five_frames():
     assert add_context(RAMP, 10, delta_cepstra=10).streams == (11, 10)
-    found = add_context(RAMP, 20, delta_cepstra=20, delta_energy=True)
-    assert found[0][10, 21:].tolist() == [5] * 21
+    actual = add_context(RAMP, 20, delta_cepstra=20, delta_energy=True)
+    assert actual[0][10, 21:].tolist() == [5] * 21
 
 
 def test_more_cepstra_than_there_are_is_refused():

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from hmmlab.stages.initialization.kmeans import kmeans_start
+from hmmlab.stages.initialization.kmeans import init_kmeans
 from hmmlab.stages.initialization.segmentation import Segmentation, segment
 from hmmlab.stages.methods.codebooks.competitive_kernels import lvq_update, som_update
 from hmmlab.stages.methods.codebooks.initialization import (
@@ -22,14 +22,14 @@ from tests.stages.refinement.tasks import mixture_model, sample
 def test_the_map_follows_equation_3():
     random = np.random.default_rng(0)
     samples, units = (random.normal(size=(n, 3)).astype(np.float32) for n in (50, 12))
-    found, grid = units.T.copy(), grid_distances(12)
-    som_update(found, samples, grid, 0.2, 3.0)
+    actual, grid = units.T.copy(), grid_distances(12)
+    som_update(actual, samples, grid, 0.2, 3.0)
     for x, rate, radius in zip(
         samples, np.linspace(0.2, 0, 51), np.linspace(3, 1, 51), strict=False
     ):
         near = grid[cdist([x], units).argmin()] <= radius
         units[near] += rate * (x - units[near])
-    np.testing.assert_allclose(found.T, units, atol=1e-5)
+    np.testing.assert_allclose(actual.T, units, atol=1e-5)
 
 
 def test_a_map_unfolds_over_a_rectangle():
@@ -43,7 +43,7 @@ def test_a_map_unfolds_over_a_rectangle():
 
 
 @pytest.mark.parametrize(
-    ("sample", "label", "optimised", "expected"),
+    ("sample", "label", "is_olvq1", "expected"),
     [
         (4.5, 0, False, [-4, 0.45, 10.55, 14]),  # eq. 4: the nearest is right
         (4.5, 1, False, [-4, -0.45, 9.45, 14]),  # eq. 4 with the signs changed
@@ -54,9 +54,9 @@ def test_a_map_unfolds_over_a_rectangle():
         (1, 1, True, [-4, -0.1, 10, 14]),
     ],
 )
-def test_one_step_of_lvq(sample, label, optimised, expected):
+def test_one_step_of_lvq(sample, label, is_olvq1, expected):
     units = np.array([[-4, 0, 10, 14]], np.float32)
-    lvq_update(units, 2, np.float32([[sample]]), np.array([label]), optimised, 0.1, 0.3, 0.2)
+    lvq_update(units, 2, np.float32([[sample]]), np.array([label]), is_olvq1, 0.1, 0.3, 0.2)
     np.testing.assert_allclose(units[0], expected, atol=1e-5)
 
 
@@ -71,8 +71,8 @@ def test_lvq_moves_the_border_towards_bayes():
     labels = random.integers(2, size=5000)
     points = random.normal(3 * labels[:, None] - 1.5).astype(np.float32)
     start = np.array([[-2.0, 0.0], [2.0, 3.0]])[..., None]  # its border is at 1, and Bayes's at 0
-    found = lvq3(start, points, labels, random, ((50, 0.1), (500, 0.03)))
-    assert abs(found[0].max() + found[1].min()) / 2 < 0.2
+    actual = lvq3(start, points, labels, random, ((50, 0.1), (500, 0.03)))
+    assert abs(actual[0].max() + actual[1].min()) / 2 < 0.2
 
 
 def test_knn_passes_over_points_among_another_class():
@@ -93,25 +93,25 @@ def test_every_method_is_seeded_and_stays_with_its_class(method):
     assert np.abs(first[0]).max() < 6 and np.abs(first[1] - 20).max() < 6
 
 
-def test_starts_fit_the_segmented_frames():
+def test_initial_models_fit_the_segmented_frames():
     truth = mixture_model(spread=4)
     features = sample(truth, 100)
     segmentation = segment(truth, features)
     used = segmentation.states >= 0
     for start in (init_som, init_codebooks):
         model = start(truth, features, segmentation, mixtures=12)
-        found = model.emission.log_likelihoods(features.values[used]).argmax(axis=1)
-        assert np.mean(found == segmentation.states[used]) > 0.9
+        actual = model.emission.log_likelihoods(features.values[used]).argmax(axis=1)
+        assert np.mean(actual == segmentation.states[used]) > 0.9
     with pytest.raises(ValueError, match="one of ran, even"):
         init_codebooks(truth, features, segmentation, "kmeans")
 
 
-def test_k_means_with_a_maps_effort_is_less_converged():
+def test_k_means_at_a_soms_cost_is_less_converged():
     random = np.random.default_rng(0)
     points, labels = random.normal(size=(12_000, 2)).astype(np.float32), np.zeros(12_000, int)
 
-    def distortion(equal_effort):
-        means = reference_vectors(points, labels, 1, 30, "km", 0, equal_effort)[0]
+    def distortion(equal_cost):
+        means = reference_vectors(points, labels, 1, 30, "km", 0, equal_cost)[0]
         return ((points[:, None] - means) ** 2).sum(axis=2).min(axis=1).mean()
 
     assert distortion(True) > 1.1 * distortion(False)
@@ -126,7 +126,7 @@ def test_rounding_does_not_decide_how_a_map_unfolds():
         assert np.abs(maps[0] - maps[1]).mean() < 0.01
 
 
-@pytest.mark.parametrize("start", [kmeans_start, partial(init_codebooks, method="km")])
+@pytest.mark.parametrize("start", [init_kmeans, partial(init_codebooks, method="km")])
 def test_one_frame_less_is_no_new_seed(start):
     truth = mixture_model(spread=4)
     features = sample(truth, 100)

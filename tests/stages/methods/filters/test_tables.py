@@ -1,4 +1,4 @@
-"""The filter experiment's stages from sound to transcript, and its tables."""
+"""The filter experiment's stages from audio to transcript, and its tables."""
 
 from dataclasses import replace
 
@@ -21,7 +21,7 @@ from tests.stages.initialization.test_cutting import RATE, tones
 from tests.stages.methods.filters.test_training import SHAPES, conventional, two_words
 
 
-def test_a_saved_model_with_learned_filters_transcribes_new_sound(tmp_path):
+def test_a_saved_model_with_learned_filters_transcribes_new_audio(tmp_path):
     words = isolate_words(tones([("A", "go", "B"), ("B", "A", "go")] * 6)[0], mixtures=1)
     statics = mfcc(words)
     windows, grammar = stack_windows(statics), make_grammar(statics)
@@ -32,8 +32,8 @@ def test_a_saved_model_with_learned_filters_transcribes_new_sound(tmp_path):
     save_value(make_recognizer(model, grammar), tmp_path / "model.hmmlab")
     recognizer = load_value(tmp_path / "model.hmmlab")
     for index in words.indices("test"):
-        (found,) = recognizer.transcribe(words[index], RATE)
-        assert (found.word,) == words.utterances[index].words
+        (actual,) = recognizer.transcribe(words[index], RATE)
+        assert (actual.word,) == words.utterances[index].words
 
 
 @pytest.mark.parametrize("shape", SHAPES)

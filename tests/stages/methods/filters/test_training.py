@@ -12,7 +12,8 @@ from hmmlab.stages.initialization.flat_start import flat_start
 from hmmlab.stages.methods.filters.constraints import anchored, fixed_norm
 from hmmlab.stages.methods.filters.training import add_filters, train_filters
 from hmmlab.stages.methods.filters.windows import stack_windows
-from hmmlab.stages.methods.streams.ml_weights import separate_streams, train_stream_weights
+from hmmlab.stages.methods.streams.initialization import separate_streams
+from hmmlab.stages.methods.streams.ml_weights import train_stream_weights
 from hmmlab.stages.refinement.gpd import train_gpd
 from hmmlab.stages.training.em import train
 from hmmlab.stages.training.mix_up import grow_mixtures
@@ -50,8 +51,8 @@ def test_ordinary_deltas_score_and_train_as_the_conventional_model(shape, orders
     filtered = add_filters(model, windows, shape)
     for _ in range(2):
         expected = model.emission.log_likelihoods(deltas.values)
-        found = filtered.emission.log_likelihoods(windows.values)
-        np.testing.assert_allclose(found, expected, rtol=1e-5, atol=1e-3)
+        actual = filtered.emission.log_likelihoods(windows.values)
+        np.testing.assert_allclose(actual, expected, rtol=1e-5, atol=1e-3)
         model, filtered = train(model, deltas, epochs=1), train(filtered, windows, epochs=1)
 
 
@@ -65,8 +66,8 @@ def test_each_constraints_solution_is_a_numerical_optimisers():
     ):
         rules = {"type": "eq", "fun": rule}
         best = minimize(lambda w: w @ scatter @ w, delta, constraints=rules, tol=1e-14).x
-        found = solve(scatter, overall, delta)
-        np.testing.assert_allclose(found * np.sign(found @ best), best, atol=1e-5)
+        actual = solve(scatter, overall, delta)
+        np.testing.assert_allclose(actual * np.sign(actual @ best), best, atol=1e-5)
 
 
 @pytest.mark.parametrize("constraint", ["norm", "anchored"])
@@ -96,11 +97,11 @@ def test_the_norm_constraint_finds_the_filter_that_cancels_a_known_oscillation()
 def test_an_update_fits_the_gaussians_to_the_new_outputs_and_keeps_the_anchor(shape):
     model, deltas = conventional(two_words(), states=1)
     windows = stack_windows(two_words())
-    density = train_filters(add_filters(model, windows, shape), windows, epochs=1).emission
-    outputs = (density.windows(windows.values) * density.filters[0]).sum(axis=-1)[:, 0]
-    own = outputs.reshape(20, 2, 25, 2)[:, 0].reshape(-1, 2)
-    np.testing.assert_allclose(density.mixtures.means[0, 2:], own.mean(axis=0), atol=1e-4)
-    np.testing.assert_allclose(density.mixtures.variances[0, 2:], own.var(axis=0), rtol=1e-4)
+    emission = train_filters(add_filters(model, windows, shape), windows, epochs=1).emission
+    outputs = (emission.windows(windows.values) * emission.filters[0]).sum(axis=-1)[:, 0]
+    of_word = outputs.reshape(20, 2, 25, 2)[:, 0].reshape(-1, 2)
+    np.testing.assert_allclose(emission.mixtures.means[0, 2:], of_word.mean(axis=0), atol=1e-4)
+    np.testing.assert_allclose(emission.mixtures.variances[0, 2:], of_word.var(axis=0), rtol=1e-4)
     ordinary = deltas.values[:, 2:] - deltas.values[:, 2:].mean(axis=0)
     kept = (outputs * ordinary).mean(axis=0) / ordinary.var(axis=0)
     np.testing.assert_allclose(kept.mean() if shape == "scalar" else kept, 1, rtol=1e-4)
@@ -153,7 +154,7 @@ def test_misuse_is_named():
     windows = stack_windows(two_words(), 2)
     wider = replace(model, front_end=FrontEnd(8000, 100, (Deltas(2, 3),)))
     for call, message in (
-        (lambda: add_filters(wider, windows), "reach 3, not 2"),
+        (lambda: add_filters(wider, windows), "window is 3, not 2"),
         (lambda: add_filters(model, deltas), "stack_windows"),
         (lambda: add_filters(model, stack_windows(two_words(), 1)), "1 orders of deltas"),
         (lambda: add_filters(model, stack_windows(two_words(), 3)), "3 orders of deltas"),

@@ -15,11 +15,11 @@ def test_a_row_is_the_frame_and_then_each_dimensions_window_with_the_ends_repeat
 
 
 @given(st.integers(0, 12), st.integers(1, 3), st.integers(1, 3), st.integers(0, 2))
-def test_the_delta_taps_give_ordinary_deltas_at_every_frame(count, orders, reach, extra):
+def test_the_delta_taps_give_ordinary_deltas_at_every_frame(count, orders, window, extra):
     frames = np.random.default_rng(count).normal(size=(count, 2)).astype(np.float32)
-    step = Windows(orders, reach + extra, reach, reach)
-    found = step(frames)[:, 2:].reshape(count, 2 * orders, len(step.lags)) @ step.delta_taps
-    np.testing.assert_allclose(found, Deltas(orders, reach)(frames)[:, 2:], atol=1e-6)
+    step = Windows(orders, window + extra, window, window)
+    actual = step(frames)[:, 2:].reshape(count, 2 * orders, len(step.lags)) @ step.delta_taps
+    np.testing.assert_allclose(actual, Deltas(orders, window)(frames)[:, 2:], atol=1e-6)
 
 
 @pytest.mark.parametrize("settings", [(0, 2, 2, 2), (1, 1, 2, 2), (1, 2, 2, 0), (1, 2, -1, 1)])
@@ -28,11 +28,11 @@ def test_a_window_must_hold_the_ordinary_delta(settings):
         Windows(*settings)
 
 
-def test_windows_of_given_derivatives_are_the_usual_ones_and_keep_any_others():
+def test_windows_of_existing_derivatives_are_the_usual_ones_and_keep_any_others():
     static = np.random.default_rng(0).normal(size=(9, 3)).astype(np.float32)
-    usual, tilted = Windows(2, 3, 2, 2), Windows(2, 3, 2, 2, has_deltas=True)
+    usual, ramped = Windows(2, 3, 2, 2), Windows(2, 3, 2, 2, has_deltas=True)
     derived = Deltas(2, 2)(static)
-    assert np.allclose(tilted(derived), usual(static), atol=1e-5)
+    assert np.allclose(ramped(derived), usual(static), atol=1e-5)
     adapted = derived @ np.random.default_rng(1).normal(size=(9, 9)).astype(np.float32)
-    outputs = tilted(adapted)[:, 3:].reshape(9, 6, 6) @ tilted.delta_taps
+    outputs = ramped(adapted)[:, 3:].reshape(9, 6, 6) @ ramped.delta_taps
     assert np.allclose(outputs, adapted[:, 3:], atol=1e-4)

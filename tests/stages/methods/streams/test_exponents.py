@@ -11,10 +11,10 @@ from hmmlab.stages.methods.streams.exponents import (
     set_exponents,
     train_exponents,
 )
-from hmmlab.stages.methods.streams.ml_weights import separate_streams
-from tests.stages.refinement.tasks import mixture_model, sample
+from hmmlab.stages.methods.streams.initialization import separate_streams
+from tests.stages.refinement.tasks import mixture_model, sample, whole_utterances_only
 
-GRAMMAR = Grammar(penalty=-2)
+GRAMMAR = Grammar(insertion_penalty=-2)
 
 
 def task(count, noise=0.0):
@@ -52,17 +52,17 @@ def test_a_noisy_stream_loses_weight_from_any_start():
         train_exponents(set_exponents(model, [start, 1 - start]), features, GRAMMAR, rate=3)
         for start in (0.05, 0.5, 0.95)
     ]
-    found = [end.emission.weights[0, 0] for end in ends]
-    assert min(found) > 0.7
-    assert np.ptp(found) < 0.03
+    actual = [end.emission.weights[0, 0] for end in ends]
+    assert min(actual) > 0.7
+    assert np.ptp(actual) < 0.03
 
 
 @pytest.mark.parametrize(("tying", "distinct"), [("global", 1), ("unit", 4), ("state", 7)])
-def test_tying_and_sums_hold_with_and_without_kept_scores(tying, distinct, monkeypatch):
+def test_tying_and_sums_hold_with_and_without_cached_scores(tying, distinct, monkeypatch):
     model, features = task(10, noise=1)
     model = set_exponents(model, [1, 1])
     fast = train_exponents(model, features, GRAMMAR, tying, rate=1).emission
-    monkeypatch.setattr(exponents, "_KEPT_SCORES", 0)
+    monkeypatch.setattr(exponents, "_MAX_CACHED_SCORES", 0)
     slow = train_exponents(model, features, GRAMMAR, tying, rate=1).emission
     np.testing.assert_allclose(fast.weights, slow.weights, atol=1e-4)
     np.testing.assert_allclose(fast.weights.sum(axis=1), 2)
@@ -78,3 +78,14 @@ def test_bad_exponents_are_named():
         train_exponents(set_exponents(model, [1, 0]), features, GRAMMAR)
     with pytest.raises(ValueError, match="tying must be"):
         train_exponents(model, features, GRAMMAR, "word")
+
+
+def test_streams_with_context_see_whole_utterances_and_get_the_same_exponents():
+    model, features = task(20, noise=1)
+    streams = (whole_utterances_only(stream, features) for stream in model.emission.streams)
+    strict = replace(model, emission=model.emission.with_streams(streams))
+    expected, actual = (
+        train_exponents(balance_exponents(start, features), features, GRAMMAR, rate=1, batch=4)
+        for start in (model, strict)
+    )
+    np.testing.assert_allclose(actual.emission.weights, expected.emission.weights, atol=1e-4)

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hmmlab.stages.methods.streams import ml_weights as weighting
+from hmmlab.stages.methods.streams.initialization import separate_streams
 from tests.stages.toys import features_of, random_model, speak
 
 positive_totals = st.lists(st.floats(0.1, 100), min_size=2, max_size=2).map(np.array)
@@ -34,13 +35,13 @@ def two_streams(scales):
 
 def test_separate_single_gaussian_streams_score_as_the_joint_model():
     model, features = two_streams([1, 1])
-    found = weighting.separate_streams(model, features).emission.log_likelihoods(features[0])
-    np.testing.assert_allclose(found, model.emission.log_likelihoods(features[0]), atol=1e-3)
+    actual = separate_streams(model, features).emission.log_likelihoods(features[0])
+    np.testing.assert_allclose(actual, model.emission.log_likelihoods(features[0]), atol=1e-3)
 
 
 def test_weights_follow_each_streams_negative_entropy():
     model, features = two_streams([0.05, 0.005])
-    trained = weighting.train_stream_weights(weighting.separate_streams(model, features), features)
+    trained = weighting.train_stream_weights(separate_streams(model, features), features)
     entropies = 0.5 * np.log(2 * np.pi * np.e * model.emission.variances).reshape(4, 2, 2).sum(2)
     expected = -entropies * np.sqrt(2 / (entropies**2).sum(axis=1, keepdims=True))
     np.testing.assert_allclose(trained.emission.weights, expected, atol=0.04)
@@ -49,7 +50,7 @@ def test_weights_follow_each_streams_negative_entropy():
 
 def test_negative_log_likelihoods_give_equal_weights_and_a_note():
     model, features = two_streams([1, 1])
-    trained = weighting.train_stream_weights(weighting.separate_streams(model, features), features)
+    trained = weighting.train_stream_weights(separate_streams(model, features), features)
     np.testing.assert_allclose(trained.emission.weights, 1)
     assert trained.history.states_with_equal_weights.iloc[-1] == 4
     assert "equal stream weights" in trained.notes[-1]
@@ -57,7 +58,7 @@ def test_negative_log_likelihoods_give_equal_weights_and_a_note():
 
 def test_one_negative_log_likelihood_gives_that_stream_no_weight():
     model, features = two_streams([1, 0.005])
-    trained = weighting.train_stream_weights(weighting.separate_streams(model, features), features)
+    trained = weighting.train_stream_weights(separate_streams(model, features), features)
     np.testing.assert_allclose(trained.emission.weights, [[0, 2**0.5]] * 4)
     assert trained.history.states_with_a_zero_weight.iloc[-1] == 4
 

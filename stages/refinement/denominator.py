@@ -1,0 +1,63 @@
+"""One interface to the two sources of competing hypotheses: a grammar, and lattices."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from ..decoding.decode import utterance_scores
+from ..features.features import Features
+from ..graph.grammar import Grammar
+from ..hmm.model import Model
+from ..hmm.topology import Topology
+from ..training.batches import alignable
+from .denominator_lattices import DenominatorLattices
+from .mce import LatticeMceLoss, MceCriterion, MceLoss, MceResult
+from .paths import PathFinder, PathPair, lattice_paths
+
+Denominator = Grammar | DenominatorLattices
+"""Where a discriminative trainer finds its competing hypotheses."""
+
+_DEFAULT_CRITERION = MceCriterion()
+
+
+class DenominatorSearch(NamedTuple):
+    """The utterances to train on, notes on the others, and two searches for competitors.
+
+    Each search takes the current model and some of the `indices`.
+    """
+
+    indices: list[int]
+    notes: tuple[str, ...]
+    mce_results: Callable[[Model, Sequence[int]], list[MceResult]]
+    path_pairs: Callable[[Model, Sequence[int]], list[PathPair]]
+
+
+def denominator_search(
+    topology: Topology,
+    features: Features,
+    denominator: Denominator,
+    criterion: MceCriterion = _DEFAULT_CRITERION,
+    split: str = "train",
+) -> DenominatorSearch:
+    """Prepare to find competitors, by decoding with a grammar or by rescoring lattices."""
+    if isinstance(denominator, DenominatorLattices):
+        if split != "train":
+            raise ValueError(f"denominator lattices are of the training split, not of {split}")
+        lattice_loss = LatticeMceLoss(denominator, criterion)
+        return DenominatorSearch(
+            list(denominator.lattices),
+            (),
+            lambda model, batch: [lattice_loss(model, features, index) for index in batch],
+            lambda model, batch: [lattice_paths(denominator, model, features, i) for i in batch],
+        )
+    loss, finder = MceLoss(topology, denominator, criterion), PathFinder(topology, denominator)
+    words = [utterance.words for utterance in features.utterances]
+
+    def mce_results(model: Model, batch: Sequence[int]) -> list[MceResult]:
+        return loss.batch(model, [features[i] for i in batch], [words[i] for i in batch])
+
+    def path_pairs(model: Model, batch: Sequence[int]) -> list[PathPair]:
+        scores = utterance_scores(model, features, batch, finder.graph.states)
+        return [finder(model, table, words[i]) for i, table in zip(batch, scores, strict=True)]
+
+    indices, notes = alignable(topology.recognizable, features, split)
+    return DenominatorSearch(indices, notes, mce_results, path_pairs)

@@ -83,8 +83,8 @@ class ContextTree:
 
     def validation_rules(self) -> Rules:
         nodes, questions = self.nodes, self.questions
-        yield is_array(self.roots, (None, None), whole=True), "a table of roots"
-        yield nodes.ndim == 2 and is_array(nodes, (len(nodes), 4), whole=True), "a table of nodes"
+        yield is_array(self.roots, (None, None), integer=True), "a table of roots"
+        yield nodes.ndim == 2 and is_array(nodes, (len(nodes), 4), integer=True), "a table of nodes"
         yield questions.ndim == 2 and questions.dtype == bool, "a table of answers"
         yield within(nodes[:, 0], 0, 3) and within(nodes[:, 1], 0, len(questions)), "its questions"
         yield 0 < self.states <= MAX_NODES, "a usable number of states"

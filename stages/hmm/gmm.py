@@ -206,7 +206,7 @@ class GaussianMixtures:
         yield is_array(self.weights, self.means.shape[:1]), "a weight for each Gaussian"
         yield self.variances.min() > 0 and self.weights.min() >= 0, "positive variances and weights"
         first = self.first
-        yield is_array(first, (None,), whole=True), "each state's first Gaussian"
+        yield is_array(first, (None,), integer=True), "each state's first Gaussian"
         rising = (first[1:] > first[:-1]).all()
         yield rising and (first[0], first[-1]) == (0, len(self.means)), "Gaussians in each state"
 

@@ -70,10 +70,10 @@ def score_block(
     rows = lanes.as_lanes(scratch)
     for m in range(0, end - begin, 4):
         a, b, c, d = _four_rows(begin + m, end)
-        score_a = lanes.spread(table[a, np.uint64(2 * dimensions)])
-        score_b = lanes.spread(table[b, np.uint64(2 * dimensions)])
-        score_c = lanes.spread(table[c, np.uint64(2 * dimensions)])
-        score_d = lanes.spread(table[d, np.uint64(2 * dimensions)])
+        score_a = lanes.broadcast(table[a, np.uint64(2 * dimensions)])
+        score_b = lanes.broadcast(table[b, np.uint64(2 * dimensions)])
+        score_c = lanes.broadcast(table[c, np.uint64(2 * dimensions)])
+        score_d = lanes.broadcast(table[d, np.uint64(2 * dimensions)])
         for k in range(np.uint64(dimensions)):
             x, squared = rows[k], np.uint64(dimensions) + k
             score_a += x * (table[a, k] + x * table[a, squared])
@@ -82,11 +82,11 @@ def score_block(
             score_d += x * (table[d, k] + x * table[d, squared])
         at = dimensions + m
         rows[at], rows[at + 1], rows[at + 2], rows[at + 3] = score_a, score_b, score_c, score_d
-    peak, total = rows[dimensions], lanes.spread(0.0)
+    peak, total = rows[dimensions], lanes.broadcast(0.0)
     if end - begin == 1:
         return peak
     for m in range(np.uint64(dimensions + 1), np.uint64(dimensions + end - begin)):
-        peak = lanes.larger(peak, rows[m])
+        peak = lanes.maximum(peak, rows[m])
     for m in range(np.uint64(dimensions), np.uint64(dimensions + end - begin)):
         total += lanes.exp(rows[m] - peak)
     return peak + lanes.log(total)
@@ -156,35 +156,41 @@ def add_frames(
         begin, end = first[state], first[state + 1]
         for start in range(bounds[state], bounds[state + 1], LANES):
             filled = min(LANES, bounds[state + 1] - start)
-            lanes.store(scratch, 0, lanes.spread(0.0))
+            lanes.store(scratch, 0, lanes.broadcast(0.0))
             for i in range(filled):
                 _expand_row(values, frames[order[start + i]], centre, expanded, i)
                 scratch[0, i] = weights[order[start + i]]
             for m in range(0, end - begin, 4):
                 a, b, c, d = _four_rows(begin + m, end)
                 for i in range(filled):
-                    score_a = score_b = score_c = score_d = lanes.spread(0.0)
+                    score_a = score_b = score_c = score_d = lanes.broadcast(0.0)
                     for k in range(0, width, LANES):
                         x = lanes.load(expanded, i * width + k)
                         score_a += x * lanes.load(table, np.int64(a) * width + k)
                         score_b += x * lanes.load(table, np.int64(b) * width + k)
                         score_c += x * lanes.load(table, np.int64(c) * width + k)
                         score_d += x * lanes.load(table, np.int64(d) * width + k)
-                    rows[m, i], rows[m + 1, i] = lanes.total(score_a), lanes.total(score_b)
-                    rows[m + 2, i], rows[m + 3, i] = lanes.total(score_c), lanes.total(score_d)
-            peak, total = shares[0], lanes.spread(0.0)
+                    rows[m, i], rows[m + 1, i] = (
+                        lanes.reduce_sum(score_a),
+                        lanes.reduce_sum(score_b),
+                    )
+                    rows[m + 2, i], rows[m + 3, i] = (
+                        lanes.reduce_sum(score_c),
+                        lanes.reduce_sum(score_d),
+                    )
+            peak, total = shares[0], lanes.broadcast(0.0)
             for m in range(1, end - begin):
-                peak = lanes.larger(peak, shares[m])
+                peak = lanes.maximum(peak, shares[m])
             for m in range(end - begin):
                 shares[m] = lanes.exp(shares[m] - peak)
                 total += shares[m]
-            fit += lanes.total(lanes.load(scratch, 0) * (peak + lanes.log(total)))
+            fit += lanes.reduce_sum(lanes.load(scratch, 0) * (peak + lanes.log(total)))
             scale = lanes.load(scratch, 0) / total
             for m in range(end - begin):
                 shares[m] *= scale
             for m in range(0, end - begin, 4):
                 for k in range(0, width, LANES):
-                    sum_a = sum_b = sum_c = sum_d = lanes.spread(0.0)
+                    sum_a = sum_b = sum_c = sum_d = lanes.broadcast(0.0)
                     for i in range(filled):
                         x = lanes.load(expanded, i * width + k)
                         sum_a, sum_b = sum_a + x * rows[m, i], sum_b + x * rows[m + 1, i]

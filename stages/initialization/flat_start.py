@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..corpora.faults import some
+from ..corpora.errors import first_few
 from ..features.features import Features
 from ..hmm.gmm import GaussianMixtures
 from ..hmm.model import Model
@@ -75,6 +75,6 @@ def flat_start(
         model = model.with_notes(
             f"The lexicon lacks {len(unknown):,} training words, which are {unknown.total():,} of "
             f"the {len(spoken_words):,} spoken. They train a garbage unit and are not searched: "
-            f"{some(word for word, _ in unknown.most_common())}."
+            f"{first_few(word for word, _ in unknown.most_common())}."
         )
     return model

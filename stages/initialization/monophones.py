@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..corpora.faults import some
+from ..corpora.errors import first_few
 from ..features.features import Features
 from ..hmm.gmm import gmm_of
 from ..hmm.model import Model
@@ -67,7 +67,7 @@ def train_monophones(
     if unheard := sorted(
         {u for v in features.lexicon.values() for us in v for u in us} - sizes.keys()
     ):
-        model = model.with_notes(f"Training has none of the units {some(unheard)}.")
+        model = model.with_notes(f"Training has none of the units {first_few(unheard)}.")
     model = grow_mixtures(model, _shortest(features), mixtures=2, epochs=5)
     gaussians = gaussians or _GAUSSIANS_A_STATE * topology.states
     schedule = schedule or Schedule(rounds=3, passes=5)

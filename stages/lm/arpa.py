@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..corpora.texts.text import decode_text, unpacked_bytes, visible
+from ..corpora.texts.text import decode_text, read_decompressed, strip_invisible
 from .kneser_ney import MAX_ORDER
 from .ngrams import END, SPECIAL_WORDS, START, UNKNOWN, Ngrams, from_rows
 
@@ -55,14 +55,14 @@ class _Vocabulary(dict[str, int]):
         self.numbers = {mark: number for number, mark in enumerate(SPECIAL_WORDS)}
 
     def __missing__(self, spelling: str) -> int:
-        word = _OTHER_MARKS.get(spelling) or visible(spelling) or spelling
+        word = _OTHER_MARKS.get(spelling) or strip_invisible(spelling) or spelling
         self[spelling] = self.numbers.setdefault(word, len(self.numbers))
         return self[spelling]
 
 
 def read_arpa(path: Path, encoding: str | None = None) -> Ngrams:
     """Plain or compressed. `notes` says what was odd."""
-    content = unpacked_bytes(path, MAX_BYTES)
+    content = read_decompressed(path, MAX_BYTES)
     for start, form in _BINARIES.items():
         if content[:100].lstrip().startswith(start):
             raise ValueError(f"{path} is in {form}; have its toolkit write it as ARPA text")
@@ -90,7 +90,7 @@ def _lines(text: str) -> Iterator[tuple[int, list[str]]]:
     for number, line in enumerate(_LINE.finditer(text), start=1):
         if fields := [part for part in line[1].replace("\t", " ").split(" ") if part]:
             if fields[0][0] in "\ufeff\\":
-                fields[0] = visible(fields[0]) or fields[0]
+                fields[0] = strip_invisible(fields[0]) or fields[0]
             yield number, fields
 
 

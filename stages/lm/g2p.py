@@ -5,9 +5,9 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from ..corpora.corpus import Lexicon
-from ..corpora.faults import some
+from ..corpora.errors import first_few
 from ..corpora.splits import AnyDataset
-from ..corpora.synthetic.synthesis import phonemes_of
+from ..corpora.synthetic.synthesis import phonemize
 
 Phones = tuple[str, ...]
 MappingProbs = dict[str, dict[Phones, float]]
@@ -28,7 +28,7 @@ def g2p(words: Collection[str], lexicon: Lexicon, voice: str = "en-us") -> Lexic
     known = sorted(word for word in lexicon if word.isalpha()) or sorted(lexicon)
     known, new = known[:: len(known) // _EXAMPLES + 1], sorted(words)
     # eSpeak spells out what is written in capitals.
-    said = phonemes_of([word.lower() for word in (*known, *new)], voice)
+    said = phonemize([word.lower() for word in (*known, *new)], voice)
     examples = [(own, lexicon[word][0]) for word, own in zip(known, said, strict=False) if own]
     meanings = {phoneme: max(own, key=own.__getitem__) for phoneme, own in _learn(examples).items()}
     plain = {
@@ -85,5 +85,5 @@ def add_oov_pronunciations(dataset: AnyDataset, voice: str | None = None) -> Any
     }
     if not (guessed := g2p(spoken - dataset.lexicon.keys(), dataset.lexicon, voice)):
         return dataset
-    note = f"eSpeak NG gave {len(guessed)} training words a pronunciation: {some(guessed)}."
+    note = f"eSpeak NG gave {len(guessed)} training words a pronunciation: {first_few(guessed)}."
     return replace(dataset, lexicon=dataset.lexicon | guessed, notes=(*dataset.notes, note))

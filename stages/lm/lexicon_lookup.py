@@ -6,7 +6,7 @@ from itertools import islice, product
 
 from ..corpora.corpus import Lexicon
 from ..corpora.texts.case import lower_case
-from ..corpora.texts.punctuation import MARK, stripped
+from ..corpora.texts.punctuation import NOISE_TAG, strip_punctuation
 
 _CURLY = "’‘ʼ`´"
 _STRAIGHT = str.maketrans(dict.fromkeys(_CURLY, "'"))
@@ -48,7 +48,7 @@ def look_up(tokens: Collection[str], lexicon: Lexicon) -> dict[str, tuple[str, W
         return lexicon.get(form) or by_small.get(small[form.translate(_STRAIGHT)], ())
 
     def read(token: str) -> tuple[str, WordPronunciations]:
-        if MARK.fullmatch(mark := _bare(token, "[]{}")):
+        if NOISE_TAG.fullmatch(mark := _bare(token, "[]{}")):
             return mark, lexicon.get(mark, ())
         for form in forms[token]:
             # A full stop is kept only in an abbreviation such as U.S.
@@ -62,4 +62,4 @@ def look_up(tokens: Collection[str], lexicon: Lexicon) -> dict[str, tuple[str, W
 
 
 def _bare(token: str, kept: str = "") -> str:
-    return stripped(token, kept + _CURLY * ("'" in kept) + _SPOKEN_SIGNS, also="`´")
+    return strip_punctuation(token, kept + _CURLY * ("'" in kept) + _SPOKEN_SIGNS, also="`´")

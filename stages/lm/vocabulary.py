@@ -4,13 +4,13 @@ import re
 from pathlib import Path
 
 from ..corpora.texts.lexicon import base_word
-from ..corpora.texts.text import text_of, unpacked_bytes
+from ..corpora.texts.text import read_decompressed, text_from_bytes
 from .arpa import MAX_BYTES, parse_arpa
 
 
 def read_vocabulary(path: Path, encoding: str | None = None) -> set[str]:
     """An ARPA file's words, or else the first of each line."""
-    text = text_of(unpacked_bytes(path, MAX_BYTES), path, encoding)
+    text = text_from_bytes(read_decompressed(path, MAX_BYTES), path, encoding)
     if re.search(r"^[ \t]*\\data\\[ \t]*$", text, re.MULTILINE):
         return set(parse_arpa(text, path).vocabulary)
     lines = (line.split() for line in text.split("\n") if not line.startswith(";;"))

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..hmm.emission import Occupancy
-from ..parallel import reduce_shards, summed
+from ..parallel import reduce_shards, sum_arrays
 
 _MAX_RESULTS = 128
 """Results in one pass. Each is as large as the model, so on a vast corpus shards share one."""
@@ -44,10 +44,12 @@ def accumulate_shards(
     statistics = [accumulator.new_statistics() for accumulator in accumulators]
     arrays = list(_flatten(statistics))
     if not all(isinstance(array, np.ndarray) and not array.any() for array in arrays):
-        return statistics, summed(s.accumulate(accumulators, statistics, *context) for s in shards)
+        return statistics, sum_arrays(
+            s.accumulate(accumulators, statistics, *context) for s in shards
+        )
     size = -(-len(shards) // _MAX_RESULTS)
     groups = [shards[start : start + size] for start in range(0, len(shards), size)]
-    totals = reduce_shards(_accumulate_group, (accumulators, context), groups, summed)
+    totals = reduce_shards(_accumulate_group, (accumulators, context), groups, sum_arrays)
     for array, total in zip(arrays, totals, strict=False):
         array[...] = total
     return statistics, totals[len(arrays) :]
@@ -57,7 +59,7 @@ def _accumulate_group(
     accumulators: Sequence[Accumulator], context: tuple, shards: Sequence[StatsSource]
 ) -> list[np.ndarray]:
     statistics = [accumulator.new_statistics() for accumulator in accumulators]
-    totals = summed(shard.accumulate(accumulators, statistics, *context) for shard in shards)
+    totals = sum_arrays(shard.accumulate(accumulators, statistics, *context) for shard in shards)
     return [*_flatten(statistics), *totals]
 
 

@@ -12,8 +12,8 @@ from ..hmm.gmm import GaussianMixtures, gmm_of
 from ..hmm.model import Model
 from ..hmm.topology import Topology
 from ..hmm.transitions import as_skips
-from ..monitor import counted
-from ..search.align import LABEL, OPENS, SLOT, Alignment, align_split
+from ..monitor import track_progress
+from ..search.align import LABEL, SLOT, STARTS_UNIT, Alignment, align_split
 from .e_step import AlignedTrainingShard, TrainingShards
 from .em import em_pass
 from .mix_up import split_gaussians
@@ -103,7 +103,7 @@ class AlignedTraining:
         passes, topology = self._schedule.passes, self.model.topology
         total = self._schedule.rounds * passes
         costs = [1 + _ALIGNMENT_COST * (done % passes == 0) for done in range(1, total + 1)]
-        for done in counted(range(1, total + 1), "pass", costs):
+        for done in track_progress(range(1, total + 1), "pass", costs):
             if self._gaussians and 1 < done <= (last := max(round(_MIX_UP_FRACTION * total), 2)):
                 start = min(topology.states, self._gaussians)
                 self._mix_up(start + (self._gaussians - start) * (done - 1) // (last - 1))
@@ -136,7 +136,11 @@ class AlignedTraining:
 def _reestimate_skips(topology: Topology, alignment: Alignment) -> Topology:
     """Count each transition within a unit, plus one. Units that share a tree root share counts."""
     visits, skips = alignment.visits, dict(topology.skips or {})
-    entering, hmm_states, units = visits[:, OPENS] > 0, visits[:, SLOT], unit_of(visits[:, LABEL])
+    entering, hmm_states, units = (
+        visits[:, STARTS_UNIT] > 0,
+        visits[:, SLOT],
+        unit_of(visits[:, LABEL]),
+    )
     exiting, sources = (
         np.append(entering[1:], True),
         np.where(entering, 0, np.roll(hmm_states, 1) + 1),

@@ -8,9 +8,10 @@ import numpy as np
 
 from ..corpora.dataset import Shard
 from ..features.features import Features
-from ..graph.trellis_graph import Graph, fewest_frames, transcript_graph
+from ..graph.training_graphs import compile_training_graph, min_frames
+from ..graph.trellis_graph import TrellisGraph
 from ..hmm.topology import Topology
-from ..search.trellis import check_lattice
+from ..search.trellis import check_trellis_size
 
 BATCH_FRAMES = 2048
 """A batch ends at this many frames. That bounds a pass's memory, whatever the corpus's size."""
@@ -23,7 +24,7 @@ class Batch:
     `indices` are their positions in the features. `bounds` separates their concatenated frames.
     """
 
-    graph: Graph
+    graph: TrellisGraph
     indices: list[int]
     bounds: np.ndarray
 
@@ -42,10 +43,10 @@ def alignable(
     usable, skipped = [], []
     for index in features.indices(split):
         utterance = features.utterances[index]
-        if lengths[index] >= fewest_frames(topology, utterance.words):
+        if lengths[index] >= min_frames(topology, utterance.words):
             if lengths[index] > BATCH_FRAMES:
-                graph = transcript_graph(topology, utterance.words)
-                check_lattice(lengths[index], graph, utterance.id)
+                graph = compile_training_graph(topology, utterance.words)
+                check_trellis_size(lengths[index], graph, utterance.id)
             usable.append(index)
         else:
             skipped.append(utterance.id)
@@ -68,7 +69,7 @@ def make_batches(
         by_transcript[features.utterances[index].words].append(index)
     batches = []
     for words, group in by_transcript.items():
-        graph = transcript_graph(topology, words)
+        graph = compile_training_graph(topology, words)
         members, bounds = [], [0]
         for index in group:
             members.append(index)

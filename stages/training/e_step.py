@@ -10,13 +10,13 @@ import numpy as np
 from ..corpora.dataset import Shard
 from ..features.features import Features
 from ..graph.search_graph import STATE
-from ..graph.trellis_graph import fewest_frames
+from ..graph.training_graphs import TrainingGraphs, compile_training_graphs, min_frames
 from ..hmm.emission import Occupancy, group_by_state, is_framewise, occupied_log_likelihoods
 from ..hmm.gmm import GaussianMixtures, kernel_gmm
 from ..hmm.model import Model
 from ..hmm.topology import Topology
 from ..search.align import AlignedShard, Alignment
-from ..search.transcripts import Transcripts, join_transcripts, search_transcripts
+from ..search.transcripts import search_transcripts
 from ..search.trellis import Posteriors, best_path_posteriors, forward_backward
 from .accumulation import Accumulator
 from .batches import Batch, alignable, make_batches
@@ -107,7 +107,7 @@ class TrainingShard:
         if self.beam and (gmm := kernel_gmm(model.emission)):
             if "pruned" not in graphs:
                 transcripts = [utterance.words for utterance in shard.utterances]
-                graphs["pruned"] = join_transcripts(model.topology, transcripts)
+                graphs["pruned"] = compile_training_graphs(model.topology, transcripts)
             batches = _pruned_posteriors(model, gmm, shard, graphs["pruned"], method, self.beam)
         else:
             join = is_framewise(model.emission)
@@ -121,7 +121,7 @@ def _pruned_posteriors(
     model: Model,
     gmm: GaussianMixtures,
     shard: Shard,
-    graphs: Transcripts,
+    graphs: TrainingGraphs,
     method: Method,
     beam: float,
 ) -> Iterator[tuple[np.ndarray, Posteriors]]:
@@ -133,7 +133,7 @@ def _pruned_posteriors(
     for indices, totals, counts, entries in results:
         failed += np.array(indices)[counts == 0].tolist()
         states = graphs.graph.arcs[entries.arcs, STATE].astype(np.int64)
-        exits = np.bincount(states, entries.leaving, model.topology.states)
+        exits = np.bincount(states, entries.exits, model.topology.states)
         occupancy = Occupancy(entries.rows, states, entries.weights)
         yield shard.values, Posteriors(totals[counts > 0], occupancy, exits)
     yield from exact_posteriors(model, shard, make_batches(model.topology, shard, failed), method)
@@ -207,6 +207,6 @@ def training_shards(
     if beam is not None and not 0 < beam < np.inf:
         raise ValueError(f"beam must be positive, or null for no pruning, not {beam}")
     usable, notes = alignable(topology, features)
-    states = np.mean([fewest_frames(topology, features.utterances[i].words) for i in usable])
+    states = np.mean([min_frames(topology, features.utterances[i].words) for i in usable])
     shards, beam = features.shards(usable), beam if states > _MAX_UNPRUNED_STATES else None
     return TrainingShards([TrainingShard(shard, beam, len(shards) == 1) for shard in shards], notes)

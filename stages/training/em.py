@@ -9,7 +9,7 @@ import numpy as np
 from ..features.features import Features
 from ..hmm.emission import Trainable, UpdateOptions, require
 from ..hmm.model import Model
-from ..monitor import counted
+from ..monitor import track_progress
 from ..search.align import Alignment
 from .accumulation import Accumulator, accumulate_shards
 from .e_step import BEAM, AlignedTrainingShard, TrainingShards, training_shards
@@ -100,7 +100,7 @@ def train(
     method = "viterbi" if alignment else method
     options = UpdateOptions(variance_prior=variance_prior, transitions=transitions)
     checkpoints = []
-    for _epoch in counted(range(epochs), "pass"):
+    for _epoch in track_progress(range(epochs), "pass"):
         model, _ = em_pass(model, shards, method, options)
         if keep_checkpoints:
             checkpoints.append(model)

@@ -10,7 +10,7 @@ from ..hmm.emission import MultiStream, Scorer, UpdateOptions
 from ..hmm.gmm import GaussianMixtures
 from ..hmm.model import Model
 from ..hmm.topology import Topology
-from ..monitor import counted
+from ..monitor import track_progress
 from .e_step import BEAM, Method, training_shards
 from .em import em_pass, with_convergence_note
 
@@ -69,11 +69,11 @@ def grow_mixtures(
     course = training_shards(model.topology, features, beam)
     options = UpdateOptions(variance_prior=variance_prior, transitions=transitions)
     sizes = mixture_sizes(model.topology, mixtures, silence_mixtures)
-    for doublings in counted(range(int(sizes.max() - 1).bit_length() + 1), "mixture size"):
+    for doublings in track_progress(range(int(sizes.max() - 1).bit_length() + 1), "mixture size"):
         if doublings:
             emission = split_gaussians(model.emission, np.minimum(sizes, 1 << doublings))
             model = replace(model, emission=emission)
-        for _epoch in counted(range(epochs), "pass"):
+        for _epoch in track_progress(range(epochs), "pass"):
             model, _ = em_pass(model, course, method, options)
         model = with_convergence_note(model, epochs)
     return model

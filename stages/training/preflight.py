@@ -7,14 +7,14 @@ import numpy as np
 
 from ..corpora.corpus import Corpus
 from ..corpora.dataset import Dataset
-from ..corpora.faults import Faults, some
+from ..corpora.errors import CorpusErrors, first_few
 from ..corpora.layouts.files import header_of
-from ..corpora.media.audio import media_name, read_sound
+from ..corpora.media.audio import media_name, read_waveform
 from ..corpora.splits import require_test_set
 from ..graph.grammar import Grammar
-from ..graph.trellis_graph import fewest_frames, transcript_graph
+from ..graph.training_graphs import compile_training_graph, min_frames
 from ..hmm.topology import make_topology
-from ..search.trellis import check_lattice
+from ..search.trellis import check_trellis_size
 
 _WINDOW_SECONDS, _SHIFT_SECONDS = 0.025, 0.01
 _SURELY_SMALL = 1000
@@ -46,19 +46,19 @@ def check_trainable(corpus: Corpus) -> Corpus:
     for recording, frames in zip(corpus.recordings, _frame_counts(corpus), strict=True):
         utterance, graphs = recording.utterance, [search]
         if utterance.split == "train":
-            if frames < fewest_frames(topology, utterance.words):
+            if frames < min_frames(topology, utterance.words):
                 short.append(utterance.id)
             large = frames > _SURELY_SMALL
-            graphs = [transcript_graph(topology, utterance.words)] if large else []
+            graphs = [compile_training_graph(topology, utterance.words)] if large else []
         try:
             for graph in graphs:
-                check_lattice(frames, graph, utterance.id)
+                check_trellis_size(frames, graph, utterance.id)
         except ValueError as error:
             faults.append(f"{media_name(recording.audio)}: {error}")
     if faults:
-        raise Faults(faults)
+        raise CorpusErrors(faults)
     if short:
-        notes.append(f"Training leaves out what is too short for its words: {some(short)}.")
+        notes.append(f"Training leaves out what is too short for its words: {first_few(short)}.")
     return replace(corpus, notes=tuple(notes))
 
 
@@ -69,7 +69,7 @@ def _frame_counts(corpus: Corpus) -> Sequence[int]:
         if end is None and (header := header_of(*source[:2])):
             end = header.seconds
         if end is None:
-            samples, rate, _ = read_sound(*source)
+            samples, rate, _ = read_waveform(*source)
             end = len(samples) / rate
         seconds = end - (recording.start or 0) - _WINDOW_SECONDS
         counts.append(max(int(seconds // _SHIFT_SECONDS) + 1, 0))

@@ -13,7 +13,7 @@ from ..hmm.model import Model
 from ..hmm.topology import Topology
 from ..lm.ngrams import END, START
 from ..lm.pron_probs import PronSilenceProbs
-from ..search.align import LABEL, OPENS, WORD, Alignment
+from ..search.align import LABEL, STARTS_UNIT, WORD, Alignment
 
 _PAUSE_PRIOR = 2.0
 """λ2 and λ3 of Chen et al. (2015)."""
@@ -53,7 +53,7 @@ def estimate_pron_silence_probs(
 def _boundaries(
     topology: Topology, words: tuple[str, ...], visits: np.ndarray
 ) -> Iterator[tuple[WordPron, bool, WordPron]]:
-    opening = visits[visits[:, OPENS] > 0]
+    opening = visits[visits[:, STARTS_UNIT] > 0]
     units = [topology.units[unit] for unit in unit_of(opening[:, LABEL]).tolist()]
     starts = np.flatnonzero(opening[:, WORD] != CONTINUED).tolist()
     before: WordPron = (START, ())

@@ -9,7 +9,7 @@ import numpy as np
 from ..features.features import Features
 from ..hmm.gmm import GaussianMixtures, gmm_of
 from ..hmm.model import Model
-from ..parallel import even_runs, reduce_shards
+from ..parallel import balanced_slices, reduce_shards
 from ..search.align import AlignedShard, Alignment
 from ..transform.fmllr import MIN_FRAMES, FmllrEstimator, apply_fmllr, apply_transform
 from .aligned import AlignedTraining, Schedule, TrainResult
@@ -93,7 +93,7 @@ def _estimate_transforms(
         for name, indices in by_speaker.items()
     ]
     frames = np.array([shard.durations.sum() for shard, _ in speakers])
-    groups = [speakers[run] for run in even_runs(frames, features.shard_rows)]
+    groups = [speakers[run] for run in balanced_slices(frames, features.shard_rows)]
     shared = gmm_of(model), model.topology.is_speech
     matrices = [*chain(*reduce_shards(_estimate_group, shared, groups, list))]
     log_jacobians = [0 if m is None else np.linalg.slogdet(m[:, :-1])[1] for m in matrices]

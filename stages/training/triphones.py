@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ..features.features import Features
-from ..features.speed_perturb import copies_in
+from ..features.speed_perturb import count_speed_copies
 from ..hmm.model import Model
 from ..search.align import Alignment
 from .aligned import Schedule, TrainResult, train_aligned
@@ -30,7 +30,7 @@ class ModelSize:
 
         Speed-perturbed copies bring new voices, but no new contexts.
         """
-        copies = copies_in(features)
+        copies = count_speed_copies(features)
         hours = self.factor * alignment.lengths.sum() / features.rate / 3600 / copies
         states, gaussians = 700 * min(hours, hours**0.65), 5000 * hours**0.8 * copies**0.2
         return self.states or max(round(states), 1), self.gaussians or max(round(gaussians), 1)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..corpora.faults import some
+from ..corpora.errors import first_few
 from ..hmm.emission import UpdateOptions
 from ..hmm.model import Model
 
@@ -34,9 +34,9 @@ def _with_untrained(model: Model, states: list[int]) -> Model:
     topology = replace(model.topology, untrained=tuple(states))
     notes = tuple(note for note in model.notes if not note.startswith(_NOTE))
     if states:
-        units = some(topology.units_of(states), _NAMED)
+        units = first_few(topology.units_of(states), _NAMED)
         note = f"{_NOTE}states of {units} keep the broad density that they began with."
         if lost := sorted(topology.lexicon.keys() - topology.recognizable.lexicon.keys()):
-            note += f" These words are left out of recognition: {some(lost, _NAMED)}."
+            note += f" These words are left out of recognition: {first_few(lost, _NAMED)}."
         notes += (note,)
     return replace(model, topology=topology, notes=notes)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..features.features import Features
-from ..features.splice import Projection, spliced
+from ..features.splice import Projection, splice_frames
 from ..hmm.topology import Topology
-from ..parallel import reduce_shards, summed
+from ..parallel import reduce_shards, sum_arrays
 from ..search.align import AlignedShard, Alignment
 from .moments import add_rows
 
@@ -29,7 +29,9 @@ def estimate_lda(
     if splice < 0 or dimensions < 1:
         raise ValueError("reach must be at least 0, and dimensions at least 1")
     shards = alignment.shards(topology, features)
-    counts, sums, squares = reduce_shards(_scatter, (topology.is_speech, splice), shards, summed)
+    counts, sums, squares = reduce_shards(
+        _scatter, (topology.is_speech, splice), shards, sum_arrays
+    )
     if (heard := np.count_nonzero(counts)) < 2:
         raise ValueError("discriminant analysis needs frames of at least two states of speech")
     mean = sums.sum(axis=0) / counts.sum()
@@ -48,7 +50,7 @@ def _scatter(is_speech: np.ndarray, reach: int, shard: AlignedShard) -> list[np.
     width = shard.frames.values.shape[1] * (2 * reach + 1)
     sums, squares = np.zeros((len(is_speech), width)), np.zeros((width, width))
     for static, own in shard.utterances():
-        frames = spliced(static, reach)[is_speech[own]].astype(float)
+        frames = splice_frames(static, reach)[is_speech[own]].astype(float)
         add_rows(sums, own[is_speech[own]], frames)
         squares += frames.T @ frames
     return [shard.counts(len(is_speech))[0] * is_speech, sums, squares]

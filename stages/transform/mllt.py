@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..hmm.gmm import GaussianMixtures
-from ..parallel import reduce_shards, summed
+from ..parallel import reduce_shards, sum_arrays
 from ..search.align import AlignedShard
 from .moments import optimize_rows, weighted_outers
 
@@ -22,7 +22,7 @@ def estimate_mllt(
     every `step`th frame of the states in `state_mask`. Too few frames, or nearly singular
     statistics, give the identity.
     """
-    count, scatters = reduce_shards(_accumulate, (gmm, state_mask, step), shards, summed)
+    count, scatters = reduce_shards(_accumulate, (gmm, state_mask, step), shards, sum_arrays)
     size, eigenvalues = len(scatters), np.linalg.eigvalsh(scatters)
     singular = (eigenvalues[:, 0] * _MAX_CONDITION_NUMBER <= eigenvalues[:, -1]).any()
     if singular or count < _MIN_FRAMES_PER_DIMENSION * size:

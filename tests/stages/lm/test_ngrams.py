@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from hmmlab.stages.corpora.texts.prose import read_sentences, sentences_of_prose, spelled_as
+from hmmlab.stages.corpora.texts.prose import match_case, read_sentences, sentences_of_prose
 from hmmlab.stages.lm import arpa
 from hmmlab.stages.lm.arpa import read_arpa, write_arpa
 from hmmlab.stages.lm.kneser_ney import kneser_ney
@@ -201,4 +201,4 @@ def test_prose_becomes_sentences(tmp_path):
     (tmp_path / "b.txt").write_text("IT'S  ONE\n\nU.S. TWO\n")
     text = read_sentences([tmp_path])
     assert text.sentences == (*expected, "IT'S ONE", "U.S. TWO") and "a.txt" in text.notes[0]
-    assert spelled_as(["so Am i", "us"], {"SO", "am", "US", "us"}) == ["SO am i", "us"]
+    assert match_case(["so Am i", "us"], {"SO", "am", "US", "us"}) == ["SO am i", "us"]

@@ -12,8 +12,8 @@ from hmmlab.stages.hmm import gmm_kernels
 from hmmlab.stages.hmm.emission import Occupancy
 from hmmlab.stages.hmm.gmm import GaussianMixtures
 from hmmlab.stages.lanes import aligned_zeros
-from hmmlab.stages.monitor import counted, watching_progress
-from hmmlab.stages.parallel import even_runs
+from hmmlab.stages.monitor import track_progress, watching_progress
+from hmmlab.stages.parallel import balanced_slices
 from hmmlab.stages.search.align import align_split
 from hmmlab.stages.training import tree_kernels
 from hmmlab.stages.training.aligned import Schedule
@@ -114,7 +114,7 @@ def test_statistics_of_an_unknown_kind_get_every_shard(task, monkeypatch):
 
 @given(st.lists(st.integers(0, 50), min_size=1, max_size=60), st.integers(1, 400))
 def test_runs_hold_each_item_once_and_little_more_than_asked(sizes, most):
-    runs = even_runs(sizes, most)
+    runs = balanced_slices(sizes, most)
     assert [place for run in runs for place in range(run.start, run.stop)] == [*range(len(sizes))]
     assert all(run.start < run.stop and sum(sizes[run]) <= most + max(sizes) for run in runs)
 
@@ -123,8 +123,8 @@ def test_the_time_left_follows_from_the_share_that_is_done(monkeypatch):
     clock, said = [0.0], []
     monkeypatch.setattr("time.monotonic", lambda: clock[0])
     with watching_progress(lambda *own: said.append(own)):
-        for cost in counted([2, 6], "pass", [2, 6]):
-            for _ in counted("ab", "shard"):
+        for cost in track_progress([2, 6], "pass", [2, 6]):
+            for _ in track_progress("ab", "shard"):
                 clock[0] += cost / 2
     assert said[0] == ("pass 1 of 2", None)
     assert said[-1] == ("pass 2 of 2, shard 2 of 2", pytest.approx(3))

@@ -6,7 +6,7 @@ from scipy.linalg import subspace_angles
 from scipy.optimize import approx_fprime
 
 from hmmlab.stages.corpora.dataset import Shard
-from hmmlab.stages.features.splice import spliced
+from hmmlab.stages.features.splice import splice_frames
 from hmmlab.stages.hmm.context_tree import unit_of
 from hmmlab.stages.hmm.emission import Occupancy
 from hmmlab.stages.hmm.topology import SILENCE, Topology
@@ -114,7 +114,7 @@ def test_lda_finds_the_plane_of_the_classes_and_whitens_them():
     assert subspace_angles(projection.matrix.T, np.eye(5)[:, :2]).max() < 0.05
     within = projection(features.values[alignment.states(TOPOLOGY) == 4])
     assert np.cov(within.T) == pytest.approx(np.eye(2), abs=0.1)
-    assert spliced(np.array([[1], [2]]), 1).tolist() == [[1, 1, 2], [1, 2, 2]]
+    assert splice_frames(np.array([[1], [2]]), 1).tolist() == [[1, 1, 2], [1, 2, 2]]
 
 
 def test_lda_takes_a_handful_of_frames_with_a_constant_dimension():

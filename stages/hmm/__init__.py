@@ -1,1 +1,1 @@
-"""The model, its emission densities, search graphs and trellis kernels."""
+"""The HMM: topology, transitions, context tree, the emission protocols and diagonal GMMs."""

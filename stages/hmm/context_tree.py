@@ -1,7 +1,7 @@
-"""Units in their context, and the trees that tie their states.
+"""Context-dependent units, and the phonetic decision trees that tie their states.
 
-A label is a unit together with its place in a word. A context is three labels: the one before, the
-unit's own, and the one after.
+A label is a unit together with its position in a word, like Kaldi's `AH_B`. A context is a triphone
+of labels: left, centre and right.
 """
 
 from collections.abc import Sequence
@@ -20,11 +20,12 @@ LEFT, CENTER, RIGHT = range(3)
 
 
 def label_count(units: int) -> int:
+    """Return the number of labels for so many units, including `NO_UNIT`."""
     return 1 + len(WORD_POSITIONS) * units
 
 
 def labels_of(units: Sequence[int]) -> list[int]:
-    """Of a word's units."""
+    """Return the position-dependent labels of one word's units."""
     places = [FIRST, *[INNER] * (len(units) - 2), LAST] if len(units) > 1 else [ALONE]
     return [
         1 + len(WORD_POSITIONS) * unit + place for unit, place in zip(units, places, strict=True)
@@ -32,54 +33,57 @@ def labels_of(units: Sequence[int]) -> list[int]:
 
 
 def unit_of(labels: np.ndarray) -> np.ndarray:
-    """-1 for `NO_UNIT`."""
+    """Return each label's unit, or -1 for `NO_UNIT`."""
     return (labels - 1) // len(WORD_POSITIONS)
 
 
 def word_position_of(labels: np.ndarray) -> np.ndarray:
+    """Return each label's position in its word: `FIRST`, `INNER`, `LAST` or `ALONE`."""
     return (labels - 1) % len(WORD_POSITIONS)
 
 
 @dataclass(frozen=True)
 class ContextTree:
-    """Gives each state of a unit in any context its tied state.
+    """A decision tree that maps each HMM state of a unit, in any context, to its tied state.
 
-    A branch is a row of `nodes`, or if negative the tied state `~branch`.
+    A tied state is what Kaldi calls a pdf. A branch is a row of `nodes`, or if negative the tied
+    state `~branch`.
     """
 
     roots: np.ndarray
-    """(units, most states of a unit) branches. Units may share them."""
+    """(units, states of the longest unit) branches. Units may share them."""
     nodes: np.ndarray
     """(nodes, 4): which label is asked about, the question, and the branches for yes and no.
     A node's branches come after it."""
     questions: np.ndarray
-    """(questions, labels) answers."""
+    """(questions, labels): whether each label answers each question with yes."""
     states: int
 
     @cached_property
     def is_context_dependent(self) -> bool:
+        """Whether any node asks about the left or right neighbour."""
         return bool((self.nodes[:, 0] != CENTER).any())
 
     def states_of(self, contexts: np.ndarray, hmm_states: np.ndarray) -> np.ndarray:
-        """For (n, 3) contexts, and which state of its unit each is."""
+        """Return the tied states for (n, 3) contexts, and (n,) state numbers within the unit."""
         branches = self.roots[unit_of(contexts[:, CENTER]), hmm_states].astype(np.int64)
-        labels, nodes = (np.ascontiguousarray(own, np.int64) for own in (contexts, self.nodes))
-        return _leaves(branches, labels, nodes, np.ascontiguousarray(self.questions, bool))
+        labels, nodes = (np.ascontiguousarray(array, np.int64) for array in (contexts, self.nodes))
+        return _descend(branches, labels, nodes, np.ascontiguousarray(self.questions, bool))
 
     @cached_property
     def unit_of_state(self) -> np.ndarray:
-        """(states,) the first unit whose tree has each state."""
-        owners, seen = np.zeros(self.states, np.int64), set()
+        """For each tied state, the first unit whose tree leads to it."""
+        units, seen = np.zeros(self.states, np.int64), set()
         for unit, roots in enumerate(self.roots.tolist()):
             while roots:
                 if (branch := roots.pop()) in seen:
                     continue
                 seen.add(branch)
                 if branch < 0:
-                    owners[~branch] = unit
+                    units[~branch] = unit
                 else:
                     roots += self.nodes[branch, 2:].tolist()
-        return owners
+        return units
 
     def validation_rules(self) -> Rules:
         nodes, questions = self.nodes, self.questions
@@ -90,12 +94,12 @@ class ContextTree:
         yield 0 < self.states <= MAX_NODES, "a usable number of states"
         branches = np.append(self.roots, nodes[:, 2:])
         yield within(branches, -self.states, len(nodes)), "branches to its nodes and states"
-        onward = (nodes[:, 2:] < 0) | (nodes[:, 2:] > np.arange(len(nodes))[:, None])
-        yield onward.all(), "branches that lead down"
+        downward = (nodes[:, 2:] < 0) | (nodes[:, 2:] > np.arange(len(nodes))[:, None])
+        yield downward.all(), "branches that lead down"
 
 
 @kernel
-def _leaves(
+def _descend(
     branches: np.ndarray, contexts: np.ndarray, nodes: np.ndarray, questions: np.ndarray
 ) -> np.ndarray:
     for i in range(len(branches)):

@@ -1,4 +1,4 @@
-"""The interface between an emission density and the search and trainers."""
+"""The protocols between an emission model and the searches and trainers."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -8,11 +8,11 @@ import numpy as np
 
 Capability = TypeVar("Capability")
 _CALL_FRAMES = 3000
-"""A call of a density costs about as much as scoring so many frames in one state."""
+"""The overhead of one call of a scorer, as a number of frames scored in one state."""
 
 
 class Occupancy(NamedTuple):
-    """Entry i gives frame `frames[i]` to state `states[i]` with `weights[i]`.
+    """Sparse state occupancies: frame `frames[i]` is in state `states[i]` with `weights[i]`.
 
     Posteriors, a best path and a signed difference of paths all take this form. The indices are
     int64 and the weights float64.
@@ -24,20 +24,22 @@ class Occupancy(NamedTuple):
 
     @classmethod
     def of_path(cls, states: np.ndarray, weight: float = 1.0) -> "Occupancy":
+        """Make the occupancy of a path, from the state of each frame."""
         return cls(np.arange(len(states)), states, np.full(len(states), float(weight)))
 
 
 @dataclass(frozen=True)
 class UpdateOptions:
-    """Limits of a maximum-likelihood update."""
+    """The floors and priors of a maximum-likelihood update."""
 
     min_frames: float = 2.0
-    """A Gaussian with less occupancy has no variance to speak of, and stays as it is."""
+    """A Gaussian with less occupancy keeps its mean and variance."""
     weight_floor: float = 1e-5
     """Keeps an empty mixture component alive, and its logarithm finite."""
     variance_prior: float = 0.0
-    """Each variance is drawn to the average of all of them, as if by this many frames."""
+    """Each variance is smoothed towards the average of all of them, as if by this many frames."""
     transitions: bool = True
+    """Whether the self-loop probabilities are updated."""
     transition_prior: float = 0.0
     """This count is added to each state's self-loops and to its exits."""
 
@@ -52,7 +54,10 @@ class Scorer(Protocol):
     """
 
     def log_likelihoods(self, frames: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
-        """(frames, states) float32 in the features' own units; `states` is sorted and distinct."""
+        """Return (frames, states) float32 log-likelihoods, in the features' own units.
+
+        `states` selects the columns, and is sorted and distinct. None means all states.
+        """
 
 
 @runtime_checkable
@@ -60,13 +65,13 @@ class Trainable(Scorer, Protocol):
     """An emission model that Baum-Welch and Viterbi training can reestimate."""
 
     def new_statistics(self) -> Any:
-        """An empty accumulator."""
+        """Return empty statistics."""
 
     def accumulate(self, statistics: Any, frames: np.ndarray, occupancy: Occupancy) -> None:
-        """Add to the accumulator in place."""
+        """Add the occupied frames to `statistics`, in place."""
 
     def reestimated(self, statistics: Any, options: UpdateOptions) -> Self:
-        """The maximum-likelihood update."""
+        """Return the maximum-likelihood model for these statistics."""
 
 
 @runtime_checkable
@@ -74,18 +79,21 @@ class Differentiable(Scorer, Protocol):
     """An emission model that gradient descent can train, as MCE does."""
 
     def parameters(self, kinds: Collection[str]) -> dict[str, np.ndarray]:
-        """Unconstrained parameters of these kinds. A nested density's are named `part.kind`."""
+        """Return the unconstrained parameters of these kinds, by name.
+
+        Those of a nested emission model are named `part.kind`.
+        """
 
     def with_parameters(self, parameters: Mapping[str, np.ndarray]) -> Self:
-        """A copy with some parameters replaced."""
+        """Return a copy with some parameters replaced."""
 
     def gradients(
         self, frames: np.ndarray, occupancy: Occupancy, kinds: Collection[str]
     ) -> dict[str, np.ndarray]:
-        """Gradient of the occupancy-weighted sum of log-likelihoods, named as `parameters`."""
+        """Return the gradient of the occupancy-weighted log-likelihood, named as `parameters`."""
 
     def step_scales(self, kinds: Collection[str]) -> dict[str, np.ndarray]:
-        """Factors that make a gradient step independent of the features' units; 1 if absent."""
+        """Return factors that make a step independent of the features' units; 1 if absent."""
 
 
 class Emission(Trainable, Differentiable, Protocol):
@@ -97,13 +105,15 @@ class MultiStream(Scorer, Protocol):
     """An emission model made of others, of which stream i reads the columns range(*columns[i])."""
 
     @property
-    def streams(self) -> tuple[Emission, ...]: ...
+    def streams(self) -> tuple[Emission, ...]:
+        """The emission model of each stream."""
 
     @property
-    def columns(self) -> tuple[tuple[int, int], ...]: ...
+    def columns(self) -> tuple[tuple[int, int], ...]:
+        """The (start, stop) feature columns of each stream."""
 
     def with_streams(self, streams: Iterable[Emission]) -> Self:
-        """A copy with these emission models as its streams."""
+        """Return a copy with these emission models as its streams."""
 
 
 def is_framewise(scorer: Scorer) -> bool:
@@ -112,7 +122,7 @@ def is_framewise(scorer: Scorer) -> bool:
 
 
 def require(emission: Scorer, capability: Callable[..., Capability], purpose: str) -> Capability:
-    """The emission model, if it has the methods of the protocol `capability`."""
+    """Return the emission model as the protocol `capability`, or raise if it lacks a method."""
     wanted = (name for name in dir(capability) if name[0] != "_")
     if lacking := [name for name in wanted if not hasattr(emission, name)]:
         raise ValueError(
@@ -125,22 +135,21 @@ def require(emission: Scorer, capability: Callable[..., Capability], purpose: st
 def occupied_log_likelihoods(
     emission: Scorer, frames: np.ndarray, occupancy: Occupancy
 ) -> np.ndarray:
-    """The log-likelihood of each entry of `occupancy`."""
+    """Return the log-likelihood of each entry of `occupancy`."""
     present = np.bincount(occupancy.states) > 0
-    if is_framewise(emission) and present.sum() * (len(frames) - _CALL_FRAMES) > len(
-        occupancy.states
-    ):
+    is_sparse = present.sum() * (len(frames) - _CALL_FRAMES) > len(occupancy.states)
+    if is_sparse and is_framewise(emission):
         scores = np.empty(len(occupancy.states), np.float32)
-        for state, places in group_by_state(occupancy.states):
-            own = frames[occupancy.frames[places]]
-            scores[places] = emission.log_likelihoods(own, np.array([state]))[:, 0]
+        for state, entries in group_by_state(occupancy.states):
+            selected = frames[occupancy.frames[entries]]
+            scores[entries] = emission.log_likelihoods(selected, np.array([state]))[:, 0]
         return scores
     columns = np.cumsum(present)[occupancy.states] - 1
     return emission.log_likelihoods(frames, np.flatnonzero(present))[occupancy.frames, columns]
 
 
 def group_by_state(states: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
-    """Each state that occurs, with the places where it does."""
+    """Yield each state that occurs, with its positions in `states`."""
     counts = np.bincount(states)
     order, ends = np.argsort(states, kind="stable"), np.cumsum(counts)
     for state in np.flatnonzero(counts).tolist():

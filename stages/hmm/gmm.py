@@ -1,4 +1,4 @@
-"""Diagonal Gaussian mixtures, with any number of Gaussians in each state."""
+"""Diagonal-covariance GMMs, with any number of Gaussians in each state."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
@@ -16,11 +16,11 @@ from .model import Model
 
 @dataclass(frozen=True)
 class GaussianMixtures:
-    """State s owns Gaussians `first[s]` to `first[s + 1]`.
+    """A diagonal GMM for each state. State s has the Gaussians `first[s]` to `first[s + 1]`.
 
     `means` and `variances` are (Gaussians, dimensions), `weights` is (Gaussians,), and
-    `variance_floor` is (dimensions,). Its parameters are `means`, `variances` and `weights`, the
-    last two as logarithms.
+    `variance_floor` is (dimensions,). For gradient training its parameters are `means`, `variances`
+    and `weights`, the last two as logarithms.
     """
 
     means: np.ndarray
@@ -29,20 +29,24 @@ class GaussianMixtures:
     first: np.ndarray
     variance_floor: np.ndarray
 
+    framewise = True
+
     @cached_property
     def state_of_gaussian(self) -> np.ndarray:
+        """The state that each Gaussian belongs to."""
         return np.repeat(np.arange(len(self.first) - 1), np.diff(self.first))
 
     @cached_property
-    def _centre(self) -> np.ndarray:
+    def _center(self) -> np.ndarray:
         """Subtracted before squaring, so that float32 is enough for features far from zero."""
         return self.means.mean(axis=0).astype(np.float32)
 
     @cached_property
     def _table(self) -> np.ndarray:
+        """A row for each Gaussian: its coefficients of [x, x², 1], padded to whole vectors."""
         count, dimensions = self.means.shape
         width = -(-(2 * dimensions + 1) // LANES) * LANES
-        means, precisions = self.means - self._centre, 1 / self.variances
+        means, precisions = self.means - self._center, 1 / self.variances
         linear = means * precisions
         table = aligned_zeros(count, width // LANES).reshape(count, width)
         table[:, :dimensions] = linear
@@ -53,10 +57,11 @@ class GaussianMixtures:
         return table
 
     @cached_property
-    def _largest(self) -> int:
+    def _max_mixture_size(self) -> int:
         return int(np.diff(self.first).max())
 
     def check_frames(self, frames: np.ndarray) -> np.ndarray:
+        """Check the frames' dimension, and return them as contiguous float32."""
         if frames.shape[1] != self.means.shape[1]:
             raise ValueError(
                 f"the features have {frames.shape[1]} dimensions, the model {self.means.shape[1]}"
@@ -64,30 +69,30 @@ class GaussianMixtures:
         return np.ascontiguousarray(frames, dtype=np.float32)
 
     def _expand(self, frames: np.ndarray) -> np.ndarray:
-        return gmm_kernels.expand(self.check_frames(frames), self._centre, self._table.shape[1])
+        return gmm_kernels.expand(self.check_frames(frames), self._center, self._table.shape[1])
 
     def gaussian_log_likelihoods(self, frames: np.ndarray) -> np.ndarray:
-        """(frames, Gaussians) log densities, each including its log mixture weight."""
+        """Return (frames, Gaussians) log densities, each including its log mixture weight."""
         return self._expand(frames) @ self._table.T
 
     def best_gaussians(self, frames: np.ndarray, states: np.ndarray) -> np.ndarray:
-        """For each frame, the Gaussian of its state that explains it best."""
-        centre, table, first, scratch = self.kernel_args()
-        own = self.check_frames(frames), centre, table, first, states.astype(np.int64)
-        return gmm_kernels.best_gaussians(*own, scratch)
+        """Return, for each frame, the most likely Gaussian of its state."""
+        center, table, first, scratch = self.kernel_args()
+        frames, states = self.check_frames(frames), states.astype(np.int64)
+        return gmm_kernels.best_gaussians(frames, center, table, first, states, scratch)
 
     def kernel_args(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """What a kernel needs for `mixture_kernels.score_block`: centre, table, first, scratch."""
-        scratch = aligned_zeros(self.means.shape[1] + self._largest + 3)
-        return self._centre, self._table, self.first, scratch
+        """Return what `gmm_kernels.score_block` needs: center, table, first and scratch."""
+        scratch = aligned_zeros(self.means.shape[1] + self._max_mixture_size + 3)
+        return self._center, self._table, self.first, scratch
 
     def log_likelihoods(self, frames: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
         states = np.arange(len(self.first) - 1) if states is None else states.astype(np.int64)
-        if self._largest == 1:
+        if self._max_mixture_size == 1:
             return self._expand(frames) @ self._table[states].T
-        centre, table, first, scratch = self.kernel_args()
-        own = self.check_frames(frames), centre, table, first, states
-        return gmm_kernels.score_states(*own, scratch)
+        center, table, first, scratch = self.kernel_args()
+        frames = self.check_frames(frames)
+        return gmm_kernels.score_states(frames, center, table, first, states, scratch)
 
     def new_statistics(self) -> np.ndarray:
         return np.zeros(self._table.shape)
@@ -98,16 +103,15 @@ class GaussianMixtures:
     def accumulate_scored(
         self, statistics: np.ndarray, frames: np.ndarray, occupancy: Occupancy
     ) -> float:
-        """Also gives the weighted sum of the log-likelihoods. It reads only the occupied frames."""
-        rows = aligned_zeros(self._table.shape[1] + self._largest + 4)
-        expanded, scratch = rows[: self._table.shape[1]], rows[self._table.shape[1] :]
-        own = self.check_frames(frames), self._centre, self._table, self.first
-        return gmm_kernels.add_frames(
-            statistics, *own, *occupancy, scratch, expanded.reshape(LANES, -1)
-        )
+        """Accumulate, and return the weighted log-likelihood. Only occupied frames are read."""
+        frames, width = self.check_frames(frames), self._table.shape[1]
+        rows = aligned_zeros(width + self._max_mixture_size + 4)
+        expanded, scratch = rows[:width].reshape(LANES, -1), rows[width:]
+        gmm = self._center, self._table, self.first
+        return gmm_kernels.add_frames(statistics, frames, *gmm, *occupancy, scratch, expanded)
 
     def _moments(self, statistics: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """(Gaussians, 1) counts, and the sums of the centred frames and of their squares."""
+        """Return (Gaussians, 1) counts, and the sums of the centred frames and their squares."""
         width = self.means.shape[1]
         counts = statistics[:, 2 * width, None]
         return counts, statistics[:, :width], statistics[:, width : 2 * width]
@@ -115,21 +119,21 @@ class GaussianMixtures:
     def centered_statistics(
         self, statistics: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """(Gaussians, 1) counts, and the sums of the frames less each mean and of their squares."""
+        """Return (Gaussians, 1) counts, and the sums of x - mean and of its square."""
         counts, sums, squares = self._moments(statistics)
-        means = self.means - self._centre
+        means = self.means - self._center
         residual = sums - counts * means
         return counts, residual, squares - means * (sums + residual)
 
     def statistics_of(
         self, counts: np.ndarray, means: np.ndarray, scatters: np.ndarray
     ) -> np.ndarray:
-        """The accumulator of frames with these means, and sums of squares about them."""
+        """Make the statistics of frames with these means, and sums of squares about them."""
         statistics = self.new_statistics()
         totals, sums, squares = self._moments(statistics)
         totals[:, 0] = counts
-        sums[:] = totals * (means - self._centre)
-        squares[:] = scatters + sums * (means - self._centre)
+        sums[:] = totals * (means - self._center)
+        squares[:] = scatters + sums * (means - self._center)
         return statistics
 
     def _state_totals(self, values: np.ndarray) -> np.ndarray:
@@ -149,7 +153,7 @@ class GaussianMixtures:
         weights = np.maximum(weights, options.weight_floor)
         return replace(
             self,
-            means=np.where(enough, means + self._centre, self.means),
+            means=np.where(enough, means + self._center, self.means),
             variances=np.where(enough, np.maximum(variances, self.variance_floor), self.variances),
             weights=weights / self._state_totals(weights),
         )
@@ -192,13 +196,10 @@ class GaussianMixtures:
         return {"means": self.variances} if "means" in kinds else {}
 
     def marginal(self, start: int, stop: int) -> Self:
-        """The density of these columns alone."""
-        return replace(
-            self,
-            means=self.means[:, start:stop].copy(),
-            variances=self.variances[:, start:stop].copy(),
-            variance_floor=self.variance_floor[start:stop].copy(),
-        )
+        """Return the marginal GMMs of the feature columns `start` to `stop`."""
+        means, variances = self.means[:, start:stop].copy(), self.variances[:, start:stop].copy()
+        floor = self.variance_floor[start:stop].copy()
+        return replace(self, means=means, variances=variances, variance_floor=floor)
 
     def validation_rules(self) -> Rules:
         yield is_array(self.means, (None, None)), "a table of finite means"
@@ -215,16 +216,22 @@ class GaussianMixtures:
         """The number of states."""
         return len(self.first) - 1
 
-    framewise = True
+
+def single_gaussians(
+    means: np.ndarray, variances: np.ndarray, floor: np.ndarray
+) -> GaussianMixtures:
+    """Make GMMs with one Gaussian for each row, whose variances are floored."""
+    weights, first = np.ones(len(means)), np.arange(len(means) + 1)
+    return GaussianMixtures(means, np.maximum(variances, floor), weights, first, floor)
 
 
 def gmm_of(model: Model) -> GaussianMixtures:
-    """The model's diagonal GMMs, for a method that works on nothing else."""
+    """Return the model's diagonal GMMs, or raise: for a method that works on nothing else."""
     if not isinstance(model.emission, GaussianMixtures):
         raise ValueError(f"this needs plain Gaussian mixtures, not {type(model.emission).__name__}")
     return model.emission
 
 
 def kernel_gmm(emission: Scorer) -> GaussianMixtures | None:
-    """The GMMs if a search kernel may score them itself. A subclass may score otherwise."""
+    """Return the GMMs if a kernel may score them itself. A subclass may score otherwise."""
     return emission if type(emission) is GaussianMixtures else None

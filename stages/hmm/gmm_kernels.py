@@ -1,7 +1,8 @@
-"""Compiled loops of diagonal Gaussian mixtures.
+"""The compiled loops of diagonal GMMs.
 
-A frame x is expanded to [x, x², 1], so that a Gaussian's weighted log density is a dot product
-with its row of a table. `first` is (states + 1,): state s owns rows first[s] to first[s + 1].
+A frame x is expanded to [x, x², 1], so that a Gaussian's weighted log density is a dot product with
+its row of a table. `first` is (states + 1,): state s has rows first[s] to first[s + 1]. A lane is
+one of the sixteen elements of a SIMD vector.
 """
 
 import numpy as np
@@ -14,33 +15,30 @@ from ..lanes import LANES
 @inlined
 def _four_rows(start: int, end: int) -> tuple[np.uint64, np.uint64, np.uint64, np.uint64]:
     """Four sums at a time keep the processor's units busy. The last row repeats to fill up."""
-    second, third, fourth = (
-        min(start + 1, end - 1),
-        min(start + 2, end - 1),
-        min(start + 3, end - 1),
-    )
+    last = end - 1
+    second, third, fourth = min(start + 1, last), min(start + 2, last), min(start + 3, last)
     return np.uint64(start), np.uint64(second), np.uint64(third), np.uint64(fourth)
 
 
 @inlined
-def _expand_row(frames: np.ndarray, t: int, centre: np.ndarray, rows: np.ndarray, i: int) -> None:
+def _expand_row(frames: np.ndarray, t: int, center: np.ndarray, rows: np.ndarray, i: int) -> None:
     """Writes [x, x²] of frame `t` into row `i`."""
     dimensions = frames.shape[1]
     if dimensions < LANES:
         for k in range(dimensions):
-            value = frames[t, k] - centre[k]
+            value = frames[t, k] - center[k]
             rows[i, k], rows[i, dimensions + k] = value, value * value
         return
-    for whole in range(0, dimensions, LANES):
-        k = min(whole, dimensions - LANES)  # the last sixteen overlap those before
-        x = lanes.load(frames, t * dimensions + k) - lanes.load(centre, k)
+    for start in range(0, dimensions, LANES):
+        k = min(start, dimensions - LANES)  # the last sixteen overlap those before
+        x = lanes.load(frames, t * dimensions + k) - lanes.load(center, k)
         lanes.store(rows, i * rows.shape[1] + k, x)
         lanes.store(rows, i * rows.shape[1] + dimensions + k, x * x)
 
 
 @kernel
 def expand(frames: np.ndarray, centre: np.ndarray, width: int) -> np.ndarray:
-    """(frames, width) rows [x, x², 1, 0...] of the centred frames."""
+    """Return the (frames, width) rows [x, x², 1, 0...] of the centred frames."""
     count, dimensions = frames.shape
     result = np.empty((count, width), np.float32)
     for t in range(count):
@@ -53,7 +51,7 @@ def expand(frames: np.ndarray, centre: np.ndarray, width: int) -> np.ndarray:
 
 @inlined
 def load_block(frames: np.ndarray, start: int, centre: np.ndarray, scratch: np.ndarray) -> None:
-    """Puts the next sixteen frames, centred, into the first rows of `scratch`: one in each lane."""
+    """Put the next sixteen frames, centred, into the first rows of `scratch`: one per lane."""
     for i in range(min(LANES, len(frames) - start)):
         for k in range(frames.shape[1]):
             scratch[k, i] = frames[np.uint64(start + i), k] - centre[k]
@@ -63,7 +61,7 @@ def load_block(frames: np.ndarray, start: int, centre: np.ndarray, scratch: np.n
 def score_block(
     table: np.ndarray, begin: int, end: int, dimensions: int, scratch: np.ndarray
 ) -> lanes.Lanes:
-    """The loaded frames' log-likelihoods under the mixture of rows `begin` to `end`.
+    """Return the loaded frames' log-likelihoods under the GMM of rows `begin` to `end`.
 
     `scratch` has a row for each dimension and Gaussian, and three more.
     """
@@ -101,7 +99,7 @@ def score_states(
     states: np.ndarray,
     scratch: np.ndarray,
 ) -> np.ndarray:
-    """(frames, states) log-likelihoods: the product with the table and its log-sum-exp at once."""
+    """Return (frames, states) log-likelihoods, by a fused matrix product and log-sum-exp."""
     count, dimensions = frames.shape
     result = np.empty((count, len(states)), np.float32)
     for start in range(0, count, LANES):
@@ -142,15 +140,15 @@ def add_frames(
     scratch: np.ndarray,
     expanded: np.ndarray,
 ) -> float:
-    """Adds each occupied frame's expansion to its state's Gaussians, by their shares of it.
+    """Accumulate each occupied frame's expansion in its state's Gaussians, by their posteriors.
 
     Few states are occupied in a frame, so this beats a dense matrix product. Each lane holds one of
     a state's entries. `scratch` has a row for each Gaussian of a state, and four more; `expanded`
     is sixteen rows of the table's width. Returns the weighted sum of the log-likelihoods.
     """
-    width, fit = table.shape[1], 0.0
+    width, log_likelihood = table.shape[1], 0.0
     order, bounds = _by_state(states, len(first) - 1)
-    shares, rows = lanes.as_lanes(scratch[1:]), scratch[1:]
+    posteriors, rows = lanes.as_lanes(scratch[1:]), scratch[1:]
     expanded[:, 2 * len(centre)] = 1
     for state in range(len(first) - 1):
         begin, end = first[state], first[state + 1]
@@ -178,16 +176,16 @@ def add_frames(
                         lanes.reduce_sum(score_c),
                         lanes.reduce_sum(score_d),
                     )
-            peak, total = shares[0], lanes.broadcast(0.0)
+            peak, total = posteriors[0], lanes.broadcast(0.0)
             for m in range(1, end - begin):
-                peak = lanes.maximum(peak, shares[m])
+                peak = lanes.maximum(peak, posteriors[m])
             for m in range(end - begin):
-                shares[m] = lanes.exp(shares[m] - peak)
-                total += shares[m]
-            fit += lanes.reduce_sum(lanes.load(scratch, 0) * (peak + lanes.log(total)))
+                posteriors[m] = lanes.exp(posteriors[m] - peak)
+                total += posteriors[m]
+            log_likelihood += lanes.reduce_sum(lanes.load(scratch, 0) * (peak + lanes.log(total)))
             scale = lanes.load(scratch, 0) / total
             for m in range(end - begin):
-                shares[m] *= scale
+                posteriors[m] *= scale
             for m in range(0, end - begin, 4):
                 for k in range(0, width, LANES):
                     sum_a = sum_b = sum_c = sum_d = lanes.broadcast(0.0)
@@ -202,26 +200,7 @@ def add_frames(
                         lanes.add_to(statistics, (begin + m + 2) * width + k, sum_c)
                     if begin + m + 3 < end:
                         lanes.add_to(statistics, (begin + m + 3) * width + k, sum_d)
-    return fit
-
-
-@kernel
-def add_statistics(
-    statistics: np.ndarray,
-    expanded: np.ndarray,
-    table: np.ndarray,
-    first: np.ndarray,
-    frames: np.ndarray,
-    states: np.ndarray,
-    weights: np.ndarray,
-    scratch: np.ndarray,
-) -> None:
-    """As `add_frames`, from the rows that `expand` gives."""
-    if len(expanded):
-        dimensions = np.flatnonzero(expanded[0])[-1] // 2
-        values, centre = expanded[:, :dimensions].copy(), np.zeros(dimensions, np.float32)
-        rows = np.zeros((LANES, table.shape[1]), np.float32)
-        add_frames(statistics, values, centre, table, first, frames, states, weights, scratch, rows)
+    return log_likelihood
 
 
 @kernel
@@ -233,20 +212,20 @@ def best_gaussians(
     states: np.ndarray,
     scratch: np.ndarray,
 ) -> np.ndarray:
-    """Each frame's best Gaussian in its state. `scratch` is as for `score_block`."""
+    """Return each frame's most likely Gaussian in its state. `scratch` is as for `score_block`."""
     dimensions, best = len(centre), np.empty(len(states), np.int64)
     order, bounds = _by_state(states, len(first) - 1)
     for state in range(len(first) - 1):
         begin, end = first[state], first[state + 1]
         for start in range(bounds[state], bounds[state + 1], LANES):
-            own = order[start : min(start + LANES, bounds[state + 1])]
-            for i in range(len(own)):
+            entries = order[start : min(start + LANES, bounds[state + 1])]
+            for i in range(len(entries)):
                 for k in range(dimensions):
-                    scratch[k, i] = values[own[i], k] - centre[k]
+                    scratch[k, i] = values[entries[i], k] - centre[k]
             score_block(table, begin, end, dimensions, scratch)
-            for i in range(len(own)):
+            for i in range(len(entries)):
                 top = 0
                 for m in range(1, end - begin):
                     top = m if scratch[dimensions + m, i] > scratch[dimensions + top, i] else top
-                best[own[i]] = begin + top
+                best[entries[i]] = begin + top
     return best

@@ -30,10 +30,11 @@ class Epoch:
 
 @dataclass(frozen=True)
 class Model:
-    """`stay` is (states,): the probability of each self-loop. The rest goes to the next state.
+    """An HMM acoustic model: topology, self-loop probabilities and emission model.
 
-    A trainer takes a model and returns one, with its own epochs and notes added. If asked, it
-    also keeps the model of each of its epochs in `checkpoints`.
+    `self_loop_prob` is (states,), and the rest of each state's probability goes to its exits. A
+    trainer takes a model and returns one, with its own epochs and notes added. If asked, it also
+    keeps the model of each of its epochs in `checkpoints`.
     """
 
     topology: Topology
@@ -46,15 +47,14 @@ class Model:
 
     @cached_property
     def log_transitions(self) -> np.ndarray:
-        """(states, 2) log probabilities of staying and of leaving."""
+        """The (states, 2) log probabilities of each state's self-loop and exit."""
+        probs = np.column_stack([self.self_loop_prob, 1 - self.self_loop_prob])
         with np.errstate(divide="ignore"):
-            return np.log(
-                np.column_stack([self.self_loop_prob, 1 - self.self_loop_prob]).astype(np.float64)
-            )
+            return np.log(probs.astype(np.float64))
 
     @property
     def history(self) -> "pd.DataFrame":
-        """A row for each epoch of every trainer so far."""
+        """The training history: a row for each epoch of every trainer so far."""
         import pandas as pd
 
         rows = [
@@ -65,7 +65,7 @@ class Model:
 
     @property
     def stripped(self) -> "Model":
-        """Without what scoring does not need, for the way to another worker."""
+        """A copy without the front end, history, notes and checkpoints, to send to a worker."""
         return replace(self, front_end=None, epochs=(), notes=(), checkpoints=())
 
     def after_epoch(
@@ -77,20 +77,17 @@ class Model:
         **changes: Any,
     ) -> "Model":
         """Return a copy with these changes and one more epoch, which is reported to the monitor."""
-        epoch = Epoch(
-            trainer, {name: float(value) for name, value in measures.items()}, discriminative
-        )
-        report_epoch(len(self.epochs) + 1, epoch.measures)
-        return replace(self, epochs=(*self.epochs, epoch), checkpoints=(), **changes)
+        measures = {name: float(value) for name, value in measures.items()}
+        report_epoch(len(self.epochs) + 1, measures)
+        epochs = (*self.epochs, Epoch(trainer, measures, discriminative))
+        return replace(self, epochs=epochs, checkpoints=(), **changes)
 
     def with_notes(self, *notes: str) -> "Model":
+        """Return a copy with these notes added, each only once."""
         return replace(self, notes=tuple(dict.fromkeys((*self.notes, *notes))))
 
     def validation_rules(self) -> Rules:
-        states = self.topology.states
-        yield is_array(self.self_loop_prob, (states,)), "a self-loop for each state"
-        yield (
-            ((self.self_loop_prob >= 0) & (self.self_loop_prob <= 1)).all(),
-            "probabilities as its self-loops",
-        )
+        states, probs = self.topology.states, self.self_loop_prob
+        yield is_array(probs, (states,)), "a self-loop for each state"
+        yield ((probs >= 0) & (probs <= 1)).all(), "probabilities as its self-loops"
         yield has_states(self.emission, states), "a density for each state"

@@ -1,4 +1,4 @@
-"""Which units exist, how many states each has, and how words are spelled in them."""
+"""The HMM topology: the units, their numbers of states, and the words' pronunciations."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -16,17 +16,18 @@ from .transitions import HmmArcs, Skips, hmm_arcs, min_duration
 SILENCE, GARBAGE = "<sil>", "<unk>"
 WORD_STATES, PHONE_STATES = 8, 3
 MAX_LEXICON_WORDS = 1000
-"""Words for the exact search. Of more, a topology keeps only those in training and dev data."""
+"""The limit for unpruned search. Of a larger lexicon, only training and dev words are kept."""
 
 Units = Literal["auto", "words", "phones"]
 
 
 @dataclass(frozen=True)
 class Topology:
-    """Units that run left to right. States are numbered through the units in order.
+    """The units of a model (phones or whole words), their left-to-right HMMs, and its lexicon.
 
-    The `untrained` states have never had enough frames, and keep the density that they began with.
-    `fillers` are words of the lexicon that the search may use and does not report.
+    `sizes` is each unit's number of states, and without a tree the states are numbered through the
+    units in order. The `untrained` states have never had enough frames, and keep their initial
+    parameters. `fillers` are words of the lexicon that the search may use and does not report.
     """
 
     units: tuple[str, ...]
@@ -36,43 +37,46 @@ class Topology:
     untrained: tuple[int, ...] = field(default=(), compare=False)
     fillers: tuple[str, ...] = ()
     garbage: str | None = None
-    """The unit that stands for a transcript's word that the lexicon lacks."""
+    """The unit that stands for an OOV word in a transcript, like Kaldi's `SPN`."""
     pause: str | None = None
-    """A unit after every word, which contexts pass over: HTK's `sp`."""
+    """A short pause after every word, which contexts pass over: HTK's `sp`."""
     skips: dict[str, Skips] | None = None
-    """The units with other ways through them than from each state to the next."""
+    """The transition matrices of the units that are not strictly left-to-right."""
     tree: ContextTree | None = None
-    """With this, a unit's states depend on its context, and the tree numbers them."""
+    """With a tree, a unit's states depend on its context, and the tree numbers them."""
 
     @property
     def states(self) -> int:
+        """The number of emitting states, after any tying."""
         return self.tree.states if self.tree else sum(self.sizes)
 
     @property
     def is_linear(self) -> bool:
-        """Whether each pronunciation is one fixed chain of states."""
+        """Whether each pronunciation is one fixed sequence of states."""
         return not (self.tree or self.skips or self.pause)
 
     @cached_property
     def unit_numbers(self) -> dict[str, int]:
+        """Each unit's index in `units`."""
         return {unit: number for number, unit in enumerate(self.units)}
 
     def labels(self, units: Sequence[str]) -> list[int]:
+        """Return the position-dependent labels of one word's units."""
         return labels_of([self.unit_numbers[unit] for unit in units])
 
     def pronunciations(self, word: str) -> tuple[tuple[str, ...], ...]:
-        """A transcript's word in units; nothing if the model cannot say it."""
+        """Return a word's pronunciations. An OOV word has the garbage unit, or else none."""
         return self.lexicon.get(word) or (((self.garbage,),) if self.garbage else ())
 
     def states_of(self, contexts: np.ndarray, hmm_states: np.ndarray) -> np.ndarray:
-        """For (n, 3) labels, and which state of the middle one's unit each is."""
+        """Return the states for (n, 3) contexts, and (n,) state numbers within the unit."""
         if self.tree:
             return self.tree.states_of(contexts, hmm_states)
         return np.cumsum([0, *self.sizes])[unit_of(contexts[:, CENTER])] + hmm_states
 
     @cached_property
     def isolated_states(self) -> dict[str, list[int]]:
-        """Each unit's states when it is said alone."""
+        """Each unit's states when it is spoken alone, without context."""
         contexts = [[NO_UNIT, *self.labels([unit]), NO_UNIT] for unit in self.units]
         slots = np.concatenate([np.arange(size) for size in self.sizes])
         states = self.states_of(np.repeat(contexts, self.sizes, axis=0), slots)
@@ -81,32 +85,36 @@ class Topology:
 
     @cached_property
     def unit_states(self) -> dict[str, range]:
+        """Each unit's range of states. A topology with a tree has none, and raises."""
         if self.tree:
             raise ValueError("this needs units with states of their own, and the model's are tied")
-        return {unit: range(own[0], own[-1] + 1) for unit, own in self.isolated_states.items()}
+        return {
+            unit: range(states[0], states[-1] + 1) for unit, states in self.isolated_states.items()
+        }
 
     @cached_property
     def unit_of_state(self) -> np.ndarray:
-        """(states,) indices into `units`; of those that share a state, the first."""
+        """For each state, its unit's index; of units that share a state, the first."""
         if self.tree:
             return self.tree.unit_of_state
         return np.repeat(np.arange(len(self.units)), self.sizes)
 
     def states_of_units(self, units: Sequence[str]) -> list[int]:
+        """Return the states of a sequence of units, in order."""
         return [state for unit in units for state in self.unit_states[unit]]
 
     @cached_property
     def word_states(self) -> dict[str, list[list[int]]]:
         """The states of each pronunciation of each word."""
-        return {word: [*map(self.states_of_units, own)] for word, own in self.lexicon.items()}
+        return {word: [*map(self.states_of_units, prons)] for word, prons in self.lexicon.items()}
 
     def shortest_states(self, word: str) -> list[int]:
-        """Of a transcript's word, for a first cut of its frames."""
+        """Return the states of a word's shortest pronunciation, for a first segmentation."""
         return min(map(self.states_of_units, self.pronunciations(word)), key=len)
 
     @cached_property
     def min_unit_frames(self) -> dict[str, int]:
-        """Of each unit."""
+        """Each unit's minimum duration in frames."""
         skips = self.skips or {}
         return {
             unit: min_duration(skips[unit]) if unit in skips else size
@@ -114,96 +122,89 @@ class Topology:
         }
 
     @cached_property
-    def _shortest(self) -> dict[str, float]:
+    def _word_frames(self) -> dict[str, float]:
         return {}
 
     def min_word_frames(self, word: str) -> float:
-        """The fewest frames of a transcript's word; infinite if the model cannot say it."""
-        if word not in self._shortest:
-            ways = (
-                sum(self.min_unit_frames[unit] for unit in way) for way in self.pronunciations(word)
-            )
-            self._shortest[word] = min(ways, default=np.inf)
-        return self._shortest[word]
+        """Return a word's minimum duration in frames; infinite if it has no pronunciation."""
+        if word not in self._word_frames:
+            frames = self.min_unit_frames
+            lengths = (sum(frames[unit] for unit in pron) for pron in self.pronunciations(word))
+            self._word_frames[word] = min(lengths, default=np.inf)
+        return self._word_frames[word]
 
     @cached_property
     def prototypes(self) -> tuple[np.ndarray, list[HmmArcs]]:
-        """Each unit's place in a list of the distinct ways through units."""
-        own = [
-            (size, (self.skips or {}).get(u))
-            for u, size in zip(self.units, self.sizes, strict=True)
-        ]
-        numbers = {shape: number for number, shape in enumerate(dict.fromkeys(own))}
-        return np.array([numbers[shape] for shape in own]), [hmm_arcs(*s) for s in numbers]
+        """The distinct HMM shapes: each unit's index into a list, and that list of arcs."""
+        shapes = list(zip(self.sizes, map((self.skips or {}).get, self.units), strict=True))
+        numbers = {shape: number for number, shape in enumerate(dict.fromkeys(shapes))}
+        return np.array([numbers[shape] for shape in shapes]), [hmm_arcs(*s) for s in numbers]
 
     @property
     def silence_states(self) -> list[int]:
+        """The states of the silence unit, if there is one."""
         return list(self.isolated_states[self.silence]) if self.silence else []
 
     @cached_property
     def is_speech(self) -> np.ndarray:
-        """(states,) false for silence, pause and garbage."""
-        others = [self.unit_numbers[u] for u in (self.silence, self.pause, self.garbage) if u]
-        return ~np.isin(self.unit_of_state, others)
+        """For each state, whether it is speech and not silence, pause or garbage."""
+        nonspeech = [self.unit_numbers[u] for u in (self.silence, self.pause, self.garbage) if u]
+        return ~np.isin(self.unit_of_state, nonspeech)
 
     def units_of(self, states: Iterable[int]) -> list[str]:
+        """Return the sorted names of the units that these states belong to."""
         return sorted({self.units[self.unit_of_state[state]] for state in states})
 
     @cached_property
     def recognizable(self) -> "Topology":
-        """Without the pronunciations that are mostly untrained, unless all are.
+        """A copy without the pronunciations that are mostly untrained, unless all are.
 
-        Their broad densities would fit any new speaker better than the trained words do.
+        Their broad Gaussians would fit any new speaker better than the trained words do.
         """
         if not (untrained := set(self.untrained)):
             return self
-        lead = {
+        trained_margin = {
             unit: sum(-1 if state in untrained else 1 for state in states)
             for unit, states in self.isolated_states.items()
         }
         lexicon = {
-            word: tuple(units for units in variants if sum(map(lead.__getitem__, units)) >= 0)
+            word: tuple(
+                units for units in variants if sum(map(trained_margin.__getitem__, units)) >= 0
+            )
             for word, variants in self.lexicon.items()
         }
         kept = {word: variants for word, variants in lexicon.items() if variants}
         return replace(self, lexicon=kept or self.lexicon, untrained=())
 
     def with_words(self, lexicon: Lexicon) -> "Topology":
-        """With those pronunciations of `lexicon` that the units can say, in place of its own."""
+        """Return a copy with another lexicon, less the pronunciations that need other units."""
         return replace(self, lexicon=filter_lexicon(lexicon, set(self.units)))
 
     def validation_rules(self) -> Rules:
         yield len(set(self.units)) == len(self.units) == len(self.sizes), "a size for each unit"
         yield min(self.sizes, default=0) > 0, "states in each unit"
         sizes = dict(zip(self.units, self.sizes, strict=True))
-        spellings = [units for variants in self.lexicon.values() for units in variants]
-        yield spellings and all(spellings), "words, and units in each word"
-        used = [unit for units in spellings for unit in units]
-        yield (
-            sizes.keys() >= {*used, *filter(None, [self.silence, self.garbage, self.pause])},
-            "every unit that it uses",
-        )
-        nodes = sum(map(sizes.__getitem__, used)) + sizes.get(self.silence or "", 0) * len(
-            spellings
-        )
+        prons = [units for variants in self.lexicon.values() for units in variants]
+        yield prons and all(prons), "words, and units in each word"
+        used = [unit for units in prons for unit in units]
+        special = filter(None, [self.silence, self.garbage, self.pause])
+        yield sizes.keys() >= {*used, *special}, "every unit that it uses"
+        nodes = sum(map(sizes.__getitem__, used)) + sizes.get(self.silence or "", 0) * len(prons)
         yield max(nodes, self.states) <= MAX_NODES, f"at most {MAX_NODES:,} states in its words"
         yield all(0 <= state < self.states for state in self.untrained), "its untrained states"
-        for unit, ways in (self.skips or {}).items():
-            square = unit in sizes and {len(ways), *map(len, ways)} == {sizes[unit] + 1}
-            yield (
-                square and all(0 <= p <= 1 for row in ways for p in row),
-                "skips between its states",
-            )
-            yield min_duration(ways) or unit not in used, "no tee within a word"
+        for unit, skips in (self.skips or {}).items():
+            is_square = unit in sizes and {len(skips), *map(len, skips)} == {sizes[unit] + 1}
+            in_range = all(0 <= p <= 1 for row in skips for p in row)
+            yield is_square and in_range, "skips between its states"
+            yield min_duration(skips) or unit not in used, "no tee within a word"
         if tree := self.tree:
-            yield (
-                tree.roots.shape == (len(sizes), max(self.sizes)),
-                "a tree for each state of a unit",
-            )
+            shape = len(sizes), max(self.sizes)
+            yield tree.roots.shape == shape, "a tree for each state of a unit"
             yield tree.questions.shape[1] == label_count(len(sizes)), "questions about its units"
 
 
 def filter_lexicon(lexicon: Lexicon, units: set[str]) -> Lexicon:
+    """Keep the pronunciations that use only these units, and the words that still have one."""
     usable = {w: tuple(v for v in lexicon[w] if units.issuperset(v)) for w in sorted(lexicon)}
     return {word: variants for word, variants in usable.items() if variants}
 
@@ -214,10 +215,10 @@ def make_topology(
     states: int | Mapping[str, int] | None = None,
     silence_states: int = 3,
 ) -> Topology:
-    """Units for the training words: phones if there is a lexicon, otherwise whole words.
+    """Choose units for the training words: phones if there is a lexicon, otherwise whole words.
 
-    `states` is one count, or counts for some units. `silence_states=0` leaves silence out.
-    Training words that the lexicon lacks share a garbage unit.
+    `states` is one count, or counts for some units. `silence_states=0` leaves silence out. OOV
+    training words share a garbage unit.
     """
     words = {word for i in dataset.indices("train") for word in dataset.utterances[i].words}
     if not words:

@@ -1,1 +1,1 @@
-"""First models: flat start, k-means, SOM and LVQ."""
+"""Initial models: flat start, segmentation, k-means and monophones."""

@@ -1,4 +1,4 @@
-"""A first model that needs no alignment."""
+"""The flat start: an initial model that needs no alignment."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -8,7 +8,7 @@ import numpy as np
 
 from ..corpora.errors import first_few
 from ..features.features import Features
-from ..hmm.gmm import GaussianMixtures
+from ..hmm.gmm import single_gaussians
 from ..hmm.model import Model
 from ..hmm.topology import Units, make_topology
 
@@ -38,21 +38,20 @@ def flat_start(
     variance_floor: float = 0.01,
     self_loop_prob: float = 0.6,
 ) -> Model:
-    """Every state gets one Gaussian with the mean and variance of the training data.
+    """Make a flat-start GMM-HMM: each state has one Gaussian, of the global mean and variance.
 
     Silence starts from the utterances' first and last frames: being optional, it would otherwise
-    have nothing to draw it there. `variance_floor` is a share of the overall variance.
+    have nothing to draw it there. `variance_floor` is a fraction of the global variance.
     """
     if not 0 < self_loop_prob < 1 or variance_floor <= 0:
-        raise ValueError("stay must lie between 0 and 1, and variance_floor must be positive")
+        raise ValueError("self_loop_prob must lie between 0 and 1, and variance_floor above 0")
     topology = make_topology(features, units, states, silence_states)
     training = features.indices("train")
     mean, variance = _mean_and_variance(features[index] for index in training)
     if not np.isfinite(variance).all():
-        bad = next(
-            features.utterances[i].id for i in training if not np.isfinite(features[i]).all()
-        )
-        raise ValueError(f"the features of utterance {bad} hold NaN or infinity")
+        bad = next(index for index in training if not np.isfinite(features[index]).all())
+        name = features.utterances[bad].id
+        raise ValueError(f"the features of utterance {name} hold NaN or infinity")
     # A constant feature gets a variance of 1 in all states, so that it favours none.
     floor = np.where(variance > 0, variance_floor * variance, 1.0)
     means, variances = np.tile(mean, (topology.states, 1)), np.tile(variance, (topology.states, 1))
@@ -60,21 +59,14 @@ def flat_start(
         edges = [features[i][:_EDGE_FRAMES] for i in training]
         edges += [features[i][-_EDGE_FRAMES:] for i in training]
         means[silent], variances[silent] = _mean_and_variance([np.concatenate(edges)])
-    emission = GaussianMixtures(
-        means=means,
-        variances=np.maximum(variances, floor),
-        weights=np.ones(topology.states),
-        first=np.arange(topology.states + 1),
-        variance_floor=floor,
-    )
-    spoken = (state for state in range(topology.states) if state not in silent)
-    topology = replace(topology, untrained=tuple(spoken))
+    emission = single_gaussians(means, variances, floor)
+    topology = replace(topology, untrained=tuple(sorted({*range(topology.states)} - {*silent})))
     model = Model(topology, np.full(topology.states, self_loop_prob), emission, features.front_end)
-    spoken_words = [word for index in training for word in features.utterances[index].words]
-    if unknown := Counter(word for word in spoken_words if word not in topology.lexicon):
+    words = [word for index in training for word in features.utterances[index].words]
+    if oovs := Counter(word for word in words if word not in topology.lexicon):
         model = model.with_notes(
-            f"The lexicon lacks {len(unknown):,} training words, which are {unknown.total():,} of "
-            f"the {len(spoken_words):,} spoken. They train a garbage unit and are not searched: "
-            f"{first_few(word for word, _ in unknown.most_common())}."
+            f"The lexicon lacks {len(oovs):,} training words, which are {oovs.total():,} of "
+            f"the {len(words):,} spoken. They train a garbage unit and are not searched: "
+            f"{first_few(word for word, _ in oovs.most_common())}."
         )
     return model

@@ -1,4 +1,4 @@
-"""Mixtures from k-means clusters of each state's frames."""
+"""Initialises GMMs from k-means clusters of each state's frames."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..features.features import Features
-from ..hmm.gmm import GaussianMixtures
+from ..hmm.gmm import GaussianMixtures, gmm_of
 from ..hmm.model import Model
 from ..training.clustering import cluster_sums, kmeans_in_order, nearest_centers
 from ..training.mix_up import mixture_sizes
@@ -18,20 +18,20 @@ Clustering = Callable[[np.ndarray, int, np.random.Generator], np.ndarray]
 """(points, wanted count, generator) -> (at most count, dimensions) centres."""
 
 _VARIANCE_PRIOR_FRAMES = 5
-"""A cluster's variance is drawn to its state's as if by this many frames, since it may be tiny."""
+"""A cluster's variance is smoothed towards its state's by this many frames: it may be tiny."""
 
 
 def as_clustering(cluster: Callable[[np.ndarray, int], np.ndarray]) -> Clustering:
-    """A clustering that takes the points as they come, and draws nothing itself."""
+    """Wrap a function that needs no random generator as a `Clustering`."""
     return lambda points, count, _: cluster(points, count)
 
 
 def initial_sizes(model: Model, mixtures: int | None, silence_mixtures: int | None) -> np.ndarray:
-    """(states,) Gaussians. Without `mixtures`, each state gets as many as it has in `model`."""
+    """Return each state's number of Gaussians. Without `mixtures`, it is that in `model`."""
     if mixtures is not None:
         return mixture_sizes(model.topology, mixtures, silence_mixtures)
     if not isinstance(model.emission, GaussianMixtures):
-        raise ValueError(f"a {type(model.emission).__name__} density has no sizes: give mixtures")
+        raise ValueError(f"{type(model.emission).__name__} has no mixture sizes: give mixtures")
     return np.diff(model.emission.first)
 
 
@@ -44,33 +44,32 @@ def init_from_clusters(
     seed: int | Sequence[int],
     variance_floor: float = 0.01,
 ) -> Model:
-    """The model's topology and transitions, with a Gaussian for each cluster of a state's frames.
+    """Initialise GMMs with a Gaussian for each cluster of a state's frames.
 
-    Clustering sees standardised frames, shuffled. A state without frames keeps its flat start.
+    The model keeps its topology and transitions. `cluster` sees standardised frames, shuffled. A
+    state without frames keeps its flat start.
     """
     if len(segmentation.states) != len(features.values):
         raise ValueError("the segmentation was made from other speech than these features")
-    topology = model.topology
-    flat = flat_start(features, "words", 1, 1, variance_floor).emission
-    assert isinstance(flat, GaussianMixtures)
-    centre, scale = flat.means[0], np.sqrt(flat.variances[0])
+    flat = gmm_of(flat_start(features, "words", 1, 1, variance_floor))
+    mean, scale = flat.means[0], np.sqrt(flat.variances[0])
     means, variances, weights = [], [], []
-    lots = frame_sort_keys(features, seed)
+    keys = frame_sort_keys(features, seed)
     for state, size in enumerate(sizes):
-        own = np.flatnonzero(segmentation.states == state)
-        points = (features.values[own[np.argsort(lots[own])]] - centre) / scale
+        rows = np.flatnonzero(segmentation.states == state)
+        points = (features.values[rows[np.argsort(keys[rows])]] - mean) / scale
         if len(points) < 2:
-            fallback = [-1] if state in topology.silence_states else [0]
+            fallback = [-1] if state in model.topology.silence_states else [0]
             means.append(flat.means[fallback])
             variances.append(flat.variances[fallback])
             weights.append(np.ones(1))
             continue
-        centres = cluster(points, int(size), np.random.default_rng([*np.ravel(seed), state]))
-        labels = nearest_centers(points, centres)
-        counts = np.bincount(labels, minlength=len(centres))
-        scatter = cluster_sums((points - centres[labels]) ** 2, labels, len(centres))
+        centers = cluster(points, int(size), np.random.default_rng([*np.ravel(seed), state]))
+        labels = nearest_centers(points, centers)
+        counts = np.bincount(labels, minlength=len(centers))
+        scatter = cluster_sums((points - centers[labels]) ** 2, labels, len(centers))
         scatter += _VARIANCE_PRIOR_FRAMES * points.var(axis=0)
-        means.append(centre + scale * centres)
+        means.append(mean + scale * centers)
         variances.append(scale**2 * scatter / (counts[:, None] + _VARIANCE_PRIOR_FRAMES))
         weights.append((counts + 1) / (counts + 1).sum())
     emission = GaussianMixtures(
@@ -94,8 +93,7 @@ def init_kmeans(
     variance_floor: float = 0.01,
     seed: int | Sequence[int] = 0,
 ) -> Model:
-    """A new model with `model`'s topology, from k-means within each state of a segmentation."""
+    """Initialise GMMs by k-means within each state of a segmentation, on `model`'s topology."""
     sizes = initial_sizes(model, mixtures, silence_mixtures)
-    return init_from_clusters(
-        model, features, segmentation, sizes, as_clustering(kmeans_in_order), seed, variance_floor
-    )
+    cluster = as_clustering(kmeans_in_order)
+    return init_from_clusters(model, features, segmentation, sizes, cluster, seed, variance_floor)

@@ -1,12 +1,13 @@
-"""Monophones for a corpus of any size, whose alignment starts the triphones."""
+"""Monophone training, as in Kaldi's `train_mono.sh`, for a corpus of any size."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from ..corpora.corpus import Lexicon
 from ..corpora.errors import first_few
 from ..features.features import Features
-from ..hmm.gmm import gmm_of
+from ..hmm.gmm import gmm_of, single_gaussians
 from ..hmm.model import Model
 from ..hmm.topology import Topology, Units, filter_lexicon
 from ..hmm.transitions import bakis_skips, silence_skips
@@ -17,8 +18,8 @@ from ..training.mix_up import grow_mixtures
 from ..training.questions import phone_sets
 from .flat_start import flat_start
 
-_LEAST_SHORT_FRAMES, _SHORT_SHARE = 200_000, 0.1
-_GAUSSIANS_A_STATE, _MOST_UNITS = 8, 400
+_MIN_SUBSET_FRAMES, _SUBSET_FRACTION = 200_000, 0.1
+_GAUSSIANS_PER_STATE, _MAX_UNITS = 8, 400
 
 
 def train_monophones(
@@ -30,71 +31,61 @@ def train_monophones(
     gaussians: int | None = None,
     schedule: Schedule | None = None,
 ) -> TrainResult:
-    """Baum-Welch from a flat start on the shortest utterances, then Viterbi training on all.
+    """Train a monophone GMM-HMM from a flat start, and align the training set with it.
 
-    A phone shares its states with its other stresses, so those that training lacks can be said.
-    With `skips`, a path may pass over a state of any unit; in silence it always may.
+    Baum-Welch runs on the shortest utterances, and then Viterbi training on all. A phone's stress
+    variants share their states, so those that training lacks can still be used. With `skips`, a
+    path may skip a state of any unit; in silence it always may.
     """
     flat = flat_start(features, units, states, silence_states)
-    topology = _with_all_stresses(flat.topology, features)
-    if len(topology.units) > _MOST_UNITS:
+    lexicon_units = {u for prons in features.lexicon.values() for pron in prons for u in pron}
+    topology = _with_all_stresses(flat.topology, features.lexicon, lexicon_units)
+    if len(topology.units) > _MAX_UNITS:
         raise ValueError(
             f"{len(topology.units)} units are too many for triphones; give the corpus phones with "
             "corpus.lexicon=FILE, or corpus.lexicon=letters"
         )
     sizes = dict(zip(topology.units, topology.sizes, strict=True))
-    ways = {unit: bakis_skips(size) for unit, size in sizes.items() if skips and size > 2}
+    matrices = {unit: bakis_skips(size) for unit, size in sizes.items() if skips and size > 2}
     if topology.silence:
-        ways[topology.silence] = silence_skips(silence_states)
-    topology = replace(topology, skips=ways or None, untrained=())
+        matrices[topology.silence] = silence_skips(silence_states)
+    topology = replace(topology, skips=matrices or None, untrained=())
     topology = replace(topology, tree=monophone_tree(topology))
     # Flat states differ only in silence.
     sources = np.zeros(topology.states, np.int64)
     sources[topology.silence_states] = flat.topology.silence_states
-    one = gmm_of(flat)
-    emission = replace(
-        one,
-        means=one.means[sources],
-        variances=one.variances[sources],
-        weights=one.weights[sources],
-        first=np.arange(topology.states + 1),
-    )
-    spoken = np.setdiff1d(np.arange(topology.states), topology.silence_states)
-    topology = replace(topology, untrained=tuple(spoken.tolist()))
-    model = Model(
-        topology, flat.self_loop_prob[sources], emission, features.front_end, notes=flat.notes
-    )
-    if unheard := sorted(
-        {u for v in features.lexicon.values() for us in v for u in us} - sizes.keys()
-    ):
-        model = model.with_notes(f"Training has none of the units {first_few(unheard)}.")
-    model = grow_mixtures(model, _shortest(features), mixtures=2, epochs=5)
-    gaussians = gaussians or _GAUSSIANS_A_STATE * topology.states
+    gmm = gmm_of(flat)
+    emission = single_gaussians(gmm.means[sources], gmm.variances[sources], gmm.variance_floor)
+    speech = np.setdiff1d(np.arange(topology.states), topology.silence_states)
+    topology = replace(topology, untrained=tuple(speech.tolist()))
+    model = Model(topology, flat.self_loop_prob[sources], emission, features.front_end)
+    model = model.with_notes(*flat.notes)
+    if unseen := sorted(lexicon_units - sizes.keys()):
+        model = model.with_notes(f"Training has none of the units {first_few(unseen)}.")
+    model = grow_mixtures(model, _shortest_utterances(features), mixtures=2, epochs=5)
+    gaussians = gaussians or _GAUSSIANS_PER_STATE * topology.states
     schedule = schedule or Schedule(rounds=3, passes=5)
     return train_aligned(model, features, align_split(model, features), gaussians, schedule)
 
 
-def _with_all_stresses(topology: Topology, features: Features) -> Topology:
-    """Adds the lexicon's units that differ from a trained one only in their stress."""
-    listed = {u for variants in features.lexicon.values() for units in variants for u in units}
+def _with_all_stresses(topology: Topology, lexicon: Lexicon, listed: set[str]) -> Topology:
+    """Add the lexicon's units that differ from a trained one only in their stress."""
     if not listed.intersection(topology.units):
         return topology
     new = sorted(listed - set(topology.units))
     sizes = (*topology.sizes, *[topology.sizes[0]] * len(new))
-    family = phone_sets(replace(topology, units=(*topology.units, *new), sizes=sizes))
-    kept = np.isin(family, family[: len(topology.units)])
+    sets = phone_sets(replace(topology, units=(*topology.units, *new), sizes=sizes))
+    kept = np.isin(sets, sets[: len(topology.units)])
     units = tuple(np.array([*topology.units, *new], object)[kept])
-    words = {word: features.lexicon[word] for word in topology.lexicon}
-    lexicon = filter_lexicon(words, set(units))
+    lexicon = filter_lexicon({word: lexicon[word] for word in topology.lexicon}, set(units))
     return replace(topology, units=units, sizes=sizes[: len(units)], lexicon=lexicon)
 
 
-def _shortest(features: Features) -> Features:
-    """A flat model finds its way best in short utterances."""
+def _shortest_utterances(features: Features) -> Features:
+    """Select the shortest utterances, which a flat model aligns best."""
     indices = np.array(features.indices("train"))
     lengths = np.diff(features.bounds)[indices]
     order = np.argsort(lengths, kind="stable")
-    wanted = max(_LEAST_SHORT_FRAMES, _SHORT_SHARE * lengths.sum())
-    return features.take(
-        sorted(indices[order[: np.searchsorted(np.cumsum(lengths[order]), wanted) + 1]])
-    )
+    wanted = max(_MIN_SUBSET_FRAMES, _SUBSET_FRACTION * lengths.sum())
+    count = np.searchsorted(np.cumsum(lengths[order]), wanted) + 1
+    return features.take(sorted(indices[order[:count]]))

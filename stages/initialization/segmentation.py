@@ -1,4 +1,4 @@
-"""Giving each training frame to a state, to start a model from."""
+"""Segmentation: assigns each training frame to a state, to initialise a model from."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,16 +14,16 @@ from ..training.e_step import viterbi_paths
 
 @dataclass(frozen=True)
 class Segmentation:
-    """`states` has one entry for each frame of the features: its state, or -1 outside training."""
+    """The state of each frame of the features, or -1 for a frame that is not trained on."""
 
     states: np.ndarray
     notes: tuple[str, ...] = ()
 
 
 def frame_sort_keys(features: Features, seed: int | Sequence[int]) -> np.ndarray:
-    """A random number for each frame, which no other utterance's length can change.
+    """Return a random number for each frame, which no other utterance's length can change.
 
-    Starts draw frames in the order of their lots. Draws by position would all change when
+    Initialisers draw frames in the order of these keys. Draws by position would all change when
     rounding gives one frame to another state.
     """
     seeds = np.ravel(seed).tolist()
@@ -32,7 +32,10 @@ def frame_sort_keys(features: Features, seed: int | Sequence[int]) -> np.ndarray
 
 
 def segment(model: Model, features: Features) -> Segmentation:
-    """By forced alignment. It also fits other features of the same speech at the same rate."""
+    """Segment the training frames by Viterbi alignment with `model`.
+
+    The result also fits other features of the same speech at the same frame rate.
+    """
     usable, notes = alignable(model.topology, features)
     states = np.full(len(features.values), -1)
     for index, path in viterbi_paths(model, features, usable):
@@ -41,20 +44,27 @@ def segment(model: Model, features: Features) -> Segmentation:
 
 
 def segment_from_alignment(model: Model, features: Features, alignment: Alignment) -> Segmentation:
-    """From an alignment that is there already."""
+    """Segment the training frames as an existing alignment does."""
     states = np.full(len(features.values), -1, np.int32)
     states[alignment.rows(features)] = alignment.states(model.topology)
     return Segmentation(states, alignment.notes)
 
 
 def segment_evenly(model: Model, features: Features) -> Segmentation:
-    """In equal parts over the states of the transcript's words. Silence gets no frames."""
+    """Divide each utterance equally among its words' states, as Kaldi's `align-equal` does.
+
+    Silence gets no frames.
+    """
     usable, notes = alignable(model.topology, features)
     states = np.full(len(features.values), -1)
     for index in usable:
-        words, count = features.utterances[index].words, len(features[index])
+        words = features.utterances[index].words
         path = [s for word in words for s in model.topology.shortest_states(word)]
-        if path:
-            part = np.arange(count) * len(path) // count
-            states[features.bounds[index] : features.bounds[index + 1]] = np.array(path)[part]
+        fill_evenly(states[features.bounds[index] : features.bounds[index + 1]], path)
     return Segmentation(states, notes)
+
+
+def fill_evenly(states: np.ndarray, path: Sequence[int]) -> None:
+    """Overwrite `states` with equally long runs of the states of `path`, if it has any."""
+    if path:
+        states[:] = np.array(path)[np.arange(len(states)) * len(path) // max(len(states), 1)]

@@ -1,4 +1,4 @@
-"""ARPA files, as SRILM, KenLM, IRSTLM, HTK and the CMU toolkits write them."""
+"""Reads and writes ARPA files, as SRILM, KenLM, IRSTLM, HTK and the CMU toolkits write them."""
 
 import gzip
 import math
@@ -16,9 +16,9 @@ from .kneser_ney import MAX_ORDER
 from .ngrams import END, SPECIAL_WORDS, START, UNKNOWN, Ngrams, from_rows
 
 MAX_BYTES = 1_000_000_000
-_NEVER = -99.0
-_OTHER_MARKS = {"!ENTER": START, "!EXIT": END, "<S>": START, "</S>": END, "<UNK>": UNKNOWN}
-_BINARIES = {
+_LOG_ZERO = -99.0
+_SPECIAL_ALIASES = {"!ENTER": START, "!EXIT": END, "<S>": START, "</S>": END, "<UNK>": UNKNOWN}
+_BINARY_FORMATS = {
     b"mmap lm ": "KenLM's binary form",
     b"Trie Language Model": "Sphinx's binary form",
     b"\x11\0\0\0Darpa Trigram LM": "Sphinx's DMP form",
@@ -29,15 +29,15 @@ _BINARIES = {
     b"qARPA": "IRSTLM's qARPA form",
     b"\xd6\xfd\xb2\x7e": "OpenFst's form",
 }
-# Only these part fields and lines: a word may hold any other kind of space.
+# Only these separate fields and lines: a word may hold any other kind of space.
 _LINE = re.compile(r"([^\r\n]*)(?:\r\n|\r|\n|\Z)")
 _COUNT = re.compile(r"ngram ?([0-9]{1,2}) ?= ?([0-9]{1,15})")
 _HEADING = re.compile(r"\\([0-9]{1,2})-grams:")
-_ODDITIES = {
+_WARNINGS = {
     "positive": "have a probability above 1, which is taken as 1",
     "across": "run across the end of a sentence, and are left out",
     "top": "of the highest order have a back-off, which is ignored; was the model cut down?",
-    "twice": "stand twice, or differ only in what does not show; the later counts",
+    "twice": "stand twice, or differ only in invisible characters; the later counts",
 }
 
 
@@ -49,40 +49,41 @@ class _Section:
 
 
 class _Vocabulary(dict[str, int]):
-    """From each spelling in the file to its word's number."""
+    """Maps each spelling in the file to its word's id."""
 
     def __init__(self) -> None:
-        self.numbers = {mark: number for number, mark in enumerate(SPECIAL_WORDS)}
+        self.ids = {word: number for number, word in enumerate(SPECIAL_WORDS)}
 
     def __missing__(self, spelling: str) -> int:
-        word = _OTHER_MARKS.get(spelling) or strip_invisible(spelling) or spelling
-        self[spelling] = self.numbers.setdefault(word, len(self.numbers))
+        word = _SPECIAL_ALIASES.get(spelling) or strip_invisible(spelling) or spelling
+        self[spelling] = self.ids.setdefault(word, len(self.ids))
         return self[spelling]
 
 
 def read_arpa(path: Path, encoding: str | None = None) -> Ngrams:
-    """Plain or compressed. `notes` says what was odd."""
+    """Read an ARPA language model, plain or compressed. Its `notes` list any irregularities."""
     content = read_decompressed(path, MAX_BYTES)
-    for start, form in _BINARIES.items():
+    for start, form in _BINARY_FORMATS.items():
         if content[:100].lstrip().startswith(start):
             raise ValueError(f"{path} is in {form}; have its toolkit write it as ARPA text")
     return parse_arpa(decode_text(content, path, encoding), path)
 
 
 def parse_arpa(text: str, path: Path) -> Ngrams:
+    """Parse the text of an ARPA file. `path` names it in errors and notes."""
     lines = _lines(text)
     if not any(fields == ["\\data\\"] for _, fields in lines):
         raise ValueError(f"{path} is not an ARPA file: it has no line \\data\\")
     vocabulary = _Vocabulary()
     declared, sections = _read_sections(path, lines, vocabulary)
+    actual = Counter({n: len(section.back_offs) for n, section in enumerate(sections, start=1)})
     notes = [
-        f"{path.name} declares {declared.get(length, 0)} {length}-grams and has {found}."
-        for length in sorted(declared.keys() | range(1, len(sections) + 1))
-        if (found := sum(len(one.back_offs) for one in sections[length - 1 : length]))
-        != declared.get(length, 0)
+        f"{path.name} declares {declared[n]} {n}-grams and has {actual[n]}."
+        for n in sorted(declared.keys() | actual.keys())
+        if actual[n] != declared[n]
     ]
-    model, odd = _model(path, tuple(vocabulary.numbers), sections)
-    notes += [f"{odd[kind]} n-grams in {path.name} {_ODDITIES[kind]}" for kind in +odd]
+    model, warnings = _build_model(path, tuple(vocabulary.ids), sections)
+    notes += [f"{warnings[kind]} n-grams in {path.name} {_WARNINGS[kind]}" for kind in +warnings]
     return replace(model, notes=tuple(n if n[-1] in ".?" else f"{n}." for n in notes))
 
 
@@ -96,8 +97,8 @@ def _lines(text: str) -> Iterator[tuple[int, list[str]]]:
 
 def _read_sections(
     path: Path, lines: Iterator[tuple[int, list[str]]], vocabulary: _Vocabulary
-) -> tuple[dict[int, int], list[_Section]]:
-    declared: dict[int, int] = {}
+) -> tuple[Counter[int], list[_Section]]:
+    declared: Counter[int] = Counter()
     sections: list[_Section] = []
     for number, fields in lines:
         length = len(sections)
@@ -112,9 +113,9 @@ def _read_sections(
                 raise ValueError(f"{path}:{number}: expected `ngram N=COUNT` or `\\1-grams:`")
             declared[int(count[1])] = int(count[2])
         elif 1 <= len(fields) - length <= 2:
-            section, place = sections[-1], (path, number)
-            section.log_probabilities.append(_number(fields[0], *place))
-            section.back_offs.append(_number(fields[-1], *place) if fields[length + 1 :] else 0)
+            section, location = sections[-1], (path, number)
+            section.log_probabilities.append(_number(fields[0], *location))
+            section.back_offs.append(_number(fields[-1], *location) if fields[length + 1 :] else 0)
             section.words.extend(map(vocabulary.__getitem__, fields[1 : length + 1]))
         else:
             raise ValueError(
@@ -129,20 +130,20 @@ def _number(text: str, path: Path, line: int) -> float:
         value = float(text.replace(",", "."))
     except ValueError:
         value = math.nan
-    if not value < -_NEVER:
+    if not value < -_LOG_ZERO:
         raise ValueError(f"{path}:{line}: '{text[:40]}' is not the logarithm of a probability")
-    return value if value > _NEVER else -math.inf
+    return value if value > _LOG_ZERO else -math.inf
 
 
-def _model(
+def _build_model(
     path: Path, words: tuple[str, ...], sections: list[_Section]
 ) -> tuple[Ngrams, Counter[str]]:
     while sections and not sections[-1].words:
         sections = sections[:-1]
-    for number, mark in enumerate((START, END)):
+    for number, word in enumerate((START, END)):
         if not sections or number not in sections[0].words:
-            raise ValueError(f"{path} has no unigram {mark}, so it knows no sentences")
-    odd: Counter[str] = Counter()
+            raise ValueError(f"{path} has no unigram {word}, so it cannot score sentences")
+    warnings: Counter[str] = Counter()
     rows, log_probabilities, back_offs = [], [], []
     for length, section in enumerate(sections, start=1):
         grams = np.array(section.words).reshape(-1, length)
@@ -151,20 +152,20 @@ def _model(
             grams[:, :-1] == SPECIAL_WORDS.index(END)
         )
         kept = ~across.any(axis=1)
-        odd["across"] += int((~kept).sum())
-        odd["positive"] += int((values > 0).sum())
+        warnings["across"] += int((~kept).sum())
+        warnings["positive"] += int((values > 0).sum())
         rows.append(grams[kept])
         log_probabilities.append(np.minimum(values[kept], 0))
         back_offs.append(np.array(section.back_offs)[kept])
-    odd["top"] = int(np.count_nonzero(back_offs[-1]))
+    warnings["top"] = int(np.count_nonzero(back_offs[-1]))
     back_offs[-1][:] = 0
     model = from_rows(words, rows, log_probabilities, back_offs)
-    odd["twice"] = sum(len(grams) - len(np.unique(model.find(grams))) for grams in rows)
-    return model, odd
+    warnings["twice"] = sum(len(grams) - len(np.unique(model.find(grams))) for grams in rows)
+    return model, warnings
 
 
 def write_arpa(model: Ngrams, path: Path) -> None:
-    """Compressed if the name ends in `.gz`. The file appears whole, or not at all."""
+    """Write an ARPA file atomically. It is compressed if its name ends in `.gz`."""
     partial = path.with_name(f".{path.name}.partial")
     try:
         with (gzip.open if path.suffix == ".gz" else open)(partial, "wb") as file:
@@ -182,7 +183,7 @@ def _blocks(model: Ngrams, size: int = 100_000) -> Iterator[str]:
     for length, level in enumerate(model.levels, start=1):
         yield f"\n\\{length}-grams:\n"
         rows = model.rows(length)
-        numbers = np.maximum(np.column_stack([level.log_probabilities, level.back_offs]), _NEVER)
+        numbers = np.maximum(np.column_stack([level.log_probabilities, level.back_offs]), _LOG_ZERO)
         for start in range(0, len(rows), size):
             part = slice(start, start + size)
             yield "".join(

@@ -14,10 +14,10 @@ ABSENT = -1
 
 @dataclass(frozen=True)
 class Level:
-    """The n-grams of one length. Logarithms are to base 10.
+    """The n-grams of one order, with their log10 probabilities and back-off weights.
 
-    A key is `prefix * words + word`, where `prefix` is the place of the n-gram's beginning in the
-    level below. Keys rise. The unigrams are all words, in order.
+    A key is `prefix * words + word`, where `prefix` is the index of the n-gram's history in the
+    level below. Keys are sorted. The unigrams are all words, in order.
     """
 
     keys: np.ndarray
@@ -27,7 +27,10 @@ class Level:
 
 @dataclass(frozen=True)
 class Perplexity:
-    """Over the known words and the sentences' ends. Unknown words stay in the history."""
+    """The perplexity over in-vocabulary words and sentence ends, with the text's counts.
+
+    `unknown` counts the OOV words. They are not scored, but stay in the history.
+    """
 
     perplexity: float
     sentences: int
@@ -37,7 +40,11 @@ class Perplexity:
 
 @dataclass(frozen=True)
 class Ngrams:
-    """`words` begins with `MARKS`. A word that the model never predicts has the logarithm -inf."""
+    """A back-off n-gram language model.
+
+    `words` begins with `SPECIAL_WORDS`. A word that the model never predicts has the log
+    probability -inf.
+    """
 
     words: tuple[str, ...]
     levels: tuple[Level, ...]
@@ -45,50 +52,54 @@ class Ngrams:
 
     @property
     def order(self) -> int:
+        """The length of the longest n-grams."""
         return len(self.levels)
 
     @property
     def vocabulary(self) -> tuple[str, ...]:
+        """The words other than `SPECIAL_WORDS`."""
         return self.words[len(SPECIAL_WORDS) :]
 
     @cached_property
     def word_ids(self) -> dict[str, int]:
+        """Each word's index in `words`."""
         return {word: number for number, word in enumerate(self.words)}
 
     def rows(self, length: int) -> np.ndarray:
-        """(n-grams, length) the words' numbers."""
+        """Return the word ids of all n-grams of one order, as (n-grams, length)."""
         prefixes, last = np.divmod(self.levels[length - 1].keys, len(self.words))
         return np.column_stack([self.rows(length - 1)[prefixes], last] if length > 1 else [last])
 
     def find(self, rows: np.ndarray) -> np.ndarray:
-        """Each row's place in its level, or `ABSENT`. So is any row that holds `ABSENT`."""
-        places = rows[:, 0].astype(np.int64)
+        """Return each row's index in its level, or `ABSENT`, as for a row that holds `ABSENT`."""
+        indices = rows[:, 0].astype(np.int64)
         for level, words in zip(self.levels[1 : rows.shape[1]], rows.T[1:], strict=True):
-            keys = places * len(self.words) + words
+            keys = indices * len(self.words) + words
             at = np.searchsorted(level.keys, keys)
-            found = (places >= 0) & (words >= 0) & (np.append(level.keys, ABSENT)[at] == keys)
-            places = np.where(found, at, ABSENT)
-        return places
+            exists = (indices >= 0) & (words >= 0) & (np.append(level.keys, ABSENT)[at] == keys)
+            indices = np.where(exists, at, ABSENT)
+        return indices
 
     def conditional(self, rows: np.ndarray) -> np.ndarray:
-        """Log probability of each row's last word after the others."""
-        result, waiting = np.zeros(len(rows)), np.arange(len(rows))
+        """Return the log10 probability of each row's last word, given the others."""
+        result, pending = np.zeros(len(rows)), np.arange(len(rows))
         for length in range(min(rows.shape[1], self.order), 0, -1):
-            places = self.find(rows[waiting, -length:])
-            found = places >= 0
-            result[waiting[found]] += self.levels[length - 1].log_probabilities[places[found]]
-            waiting = waiting[~found]
+            indices = self.find(rows[pending, -length:])
+            exists = indices >= 0
+            result[pending[exists]] += self.levels[length - 1].log_probabilities[indices[exists]]
+            pending = pending[~exists]
             if length > 1:
-                places = self.find(rows[waiting, -length:-1])
-                found = places >= 0
-                result[waiting[found]] += self.levels[length - 2].back_offs[places[found]]
+                indices = self.find(rows[pending, -length:-1])
+                exists = indices >= 0
+                result[pending[exists]] += self.levels[length - 2].back_offs[indices[exists]]
         return result
 
     def log_probabilities(self, words: Sequence[str]) -> np.ndarray:
-        """Of each word of a sentence, and of its end."""
+        """Return the log10 probability of each word of a sentence, and of its end."""
         return self.conditional(self._windows([words]))
 
     def perplexity(self, sentences: Sequence[Sequence[str]]) -> Perplexity:
+        """Measure the perplexity of sentences of words."""
         if not sentences:
             raise ValueError("there is no sentence to measure the perplexity on")
         rows = self._windows(sentences)
@@ -98,7 +109,7 @@ class Ngrams:
         return Perplexity(value, len(sentences), len(rows) - len(sentences), int((~known).sum()))
 
     def _windows(self, sentences: Iterable[Sequence[str]]) -> np.ndarray:
-        """(words and ends, order): each with its history."""
+        """Return (words and sentence ends, order) ids: each one after its history."""
         start, end, unknown = range(len(SPECIAL_WORDS))
         stream: list[int] = []
         for words in sentences:
@@ -114,9 +125,9 @@ def from_rows(
     log_probabilities: Sequence[np.ndarray],
     back_offs: Sequence[np.ndarray],
 ) -> Ngrams:
-    """From each length's n-grams, in any order. Of an n-gram given twice, the later counts.
+    """Build a model from the n-grams of each order, unsorted. Of a duplicate, the later counts.
 
-    An absent beginning is added, with the probability that backing off gives it.
+    A missing history is added, with the probability that backing off gives it.
     """
     model = Ngrams(tuple(words), ())
 
@@ -125,17 +136,17 @@ def from_rows(
         return prefixes * len(words) + grams[:, -1].astype(np.int64)
 
     for length, given in enumerate(rows, start=1):
-        everything = np.concatenate([longer[:, :length] for longer in rows[length - 1 :]])
+        needed = np.concatenate([longer[:, :length] for longer in rows[length - 1 :]])
         if length == 1:
-            everything = np.arange(len(words))[:, None]
-        keys, first = np.unique(keys_of(everything), return_index=True)
-        places = np.searchsorted(keys, keys_of(given))
+            needed = np.arange(len(words))[:, None]
+        keys, first = np.unique(keys_of(needed), return_index=True)
+        indices = np.searchsorted(keys, keys_of(given))
         values, weights = np.full(len(keys), -np.inf, np.float32), np.zeros(len(keys), np.float32)
         if length > 1:
             added = np.ones(len(keys), bool)
-            added[places] = False
+            added[indices] = False
             back_off = model.levels[-1].back_offs[keys[added] // len(words)]
-            values[added] = back_off + model.conditional(everything[first[added]])
-        values[places], weights[places] = log_probabilities[length - 1], back_offs[length - 1]
+            values[added] = back_off + model.conditional(needed[first[added]])
+        values[indices], weights[indices] = log_probabilities[length - 1], back_offs[length - 1]
         model = Ngrams(model.words, (*model.levels, Level(keys, values, weights)))
     return model

@@ -1,4 +1,4 @@
-"""The words of a list, a lexicon or a language model."""
+"""Reads the vocabulary of a word list, a lexicon or a language model."""
 
 import re
 from pathlib import Path
@@ -9,7 +9,7 @@ from .arpa import MAX_BYTES, parse_arpa
 
 
 def read_vocabulary(path: Path, encoding: str | None = None) -> set[str]:
-    """An ARPA file's words, or else the first of each line."""
+    """Read an ARPA file's words, or else the first word of each line."""
     text = text_from_bytes(read_decompressed(path, MAX_BYTES), path, encoding)
     if re.search(r"^[ \t]*\\data\\[ \t]*$", text, re.MULTILINE):
         return set(parse_arpa(text, path).vocabulary)

@@ -1,1 +1,1 @@
-"""Maximum-likelihood training."""
+"""Maximum-likelihood training: EM, mixing up, tree building, triphones, LDA+MLLT and SAT."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..features.features import Features
 from ..hmm.context_tree import CENTER, ContextTree, label_count, unit_of
-from ..hmm.gmm import GaussianMixtures
+from ..hmm.gmm import single_gaussians
 from ..hmm.model import Model
 from ..hmm.topology import Topology
 from ..parallel import reduce_shards
@@ -16,63 +16,63 @@ from ..search.align import FRAMES, SLOT, AlignedShard, Alignment
 from ..transform.moments import add_rows
 from . import tree_kernels
 from .questions import find_questions, phone_sets
-from .untrained import mark_untrained
+from .untrained import mark_untrained, other_notes
 
-_FLOOR_SHARE = 0.01
+_VARIANCE_FLOOR = 0.01
+"""A fraction of the global variance."""
 
 
 @dataclass(frozen=True)
 class ContextStatistics:
-    """A row for each state of a unit in each context that was heard."""
+    """Tree-building statistics: a row for each HMM state of each context seen in training."""
 
     contexts: np.ndarray
     hmm_states: np.ndarray
     moments: np.ndarray
-    """(rows, 1 + 2 * dimensions): the frames, their sums, and those of their squares."""
+    """(rows, 1 + 2 * dimensions): the count, the sums, and the sums of squares."""
 
 
 def context_statistics(
     topology: Topology, features: Features, alignment: Alignment
 ) -> ContextStatistics:
+    """Accumulate the statistics for tree building, as Kaldi's `acc-tree-stats` does."""
     shape = (*[label_count(len(topology.units))] * 3, max(topology.sizes))
     shards = []
     for part in alignment.parts(features):
         keys = np.ravel_multi_index((*part.contexts(topology).T, part.visits[:, SLOT]), shape)
         frames = replace(features.shard(part.indices), utterances=())
         shards.append(AlignedShard(frames, keys, part.visits[:, FRAMES].copy()))
-    heard = np.unique(np.concatenate([np.unique(shard.states) for shard in shards]))
+    seen = np.unique(np.concatenate([np.unique(shard.states) for shard in shards]))
 
-    def added(results: Iterator[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
-        moments = np.zeros((len(heard), 1 + 2 * features.dimensions))
-        for own, sums in results:
-            add_rows(moments, np.searchsorted(heard, own), sums)
+    def merge(results: Iterator[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+        moments = np.zeros((len(seen), 1 + 2 * features.dimensions))
+        for shard_keys, sums in results:
+            add_rows(moments, np.searchsorted(seen, shard_keys), sums)
         return moments
 
-    *contexts, slots = np.unravel_index(heard, shape)
-    moments = reduce_shards(_moments_by_state, (), shards, added)
-    return ContextStatistics(np.column_stack(contexts), slots, moments)
+    *contexts, hmm_states = np.unravel_index(seen, shape)
+    moments = reduce_shards(_moments_by_state, (), shards, merge)
+    return ContextStatistics(np.column_stack(contexts), hmm_states, moments)
 
 
 def _moments_by_state(shard: AlignedShard) -> tuple[np.ndarray, np.ndarray]:
-    states, which = np.unique(shard.states, return_inverse=True)
+    states, inverse = np.unique(shard.states, return_inverse=True)
     moments = np.zeros((len(states), 1 + 2 * shard.frames.values.shape[1]))
     values = np.ascontiguousarray(shard.frames.values, np.float32)
-    tree_kernels.add_moments(moments, np.repeat(which, shard.durations), values, shard.frames.rows)
+    tree_kernels.add_moments(
+        moments, np.repeat(inverse, shard.durations), values, shard.frames.rows
+    )
     return states, moments
 
 
 def monophone_tree(topology: Topology) -> ContextTree:
-    """It asks nothing: a unit shares its states with its other stresses, in any context."""
-    family, numbers = phone_sets(topology), dict[tuple[int, int], int]()
-    roots = np.full((len(family), max(topology.sizes)), -1)
+    """Make a tree without questions, in which a phone's stress variants share their states."""
+    sets, numbers = phone_sets(topology), dict[tuple[int, int], int]()
+    roots = np.full((len(sets), max(topology.sizes)), -1)
     for unit, size in enumerate(topology.sizes):
-        roots[unit, :size] = [
-            ~numbers.setdefault((family[unit], s), len(numbers)) for s in range(size)
-        ]
-    roots = np.where(
-        np.arange(roots.shape[1]) < np.array(topology.sizes)[:, None], roots, roots[:, :1]
-    )
-    questions = np.zeros((0, label_count(len(family))), bool)
+        leaves = [~numbers.setdefault((sets[unit], s), len(numbers)) for s in range(size)]
+        roots[unit] = leaves + leaves[:1] * (roots.shape[1] - size)
+    questions = np.zeros((0, label_count(len(sets))), bool)
     return ContextTree(roots, np.zeros((0, 4), np.int64), questions, len(numbers))
 
 
@@ -83,67 +83,72 @@ def build_tree(
     states: int,
     min_frames: float,
 ) -> ContextTree:
-    """Splits whichever leaf gains most, up to `states`. Silence and garbage stay whole."""
-    start, contexts, moments = monophone_tree(topology), statistics.contexts, statistics.moments
+    """Build a decision tree of up to `states` leaves, splitting the one that gains most.
+
+    Both parts of a split have at least `min_frames`. Silence and garbage are not split.
+    """
+    initial, contexts, moments = monophone_tree(topology), statistics.contexts, statistics.moments
     units = unit_of(contexts[:, CENTER])
     thirds = (6 * statistics.hmm_states + 3) // (2 * np.array(topology.sizes)[units])
     by_unit = np.zeros((len(topology.units), 3, moments.shape[1]))
     add_rows(by_unit.reshape(-1, moments.shape[1]), 3 * units + thirds, moments)
     questions = find_questions(topology, by_unit, floor)
-    # Of questions that part a leaf's rows alike, the evenest counts.
-    evenness = np.argsort(np.abs(questions.mean(axis=1) - 0.5), kind="stable")
-    by_evenness = np.ascontiguousarray(questions[evenness])
-    root_of_row = start.states_of(contexts, statistics.hmm_states)
-    # Each leaf is its rows, and the place in `branches` that leads to it.
-    branches = [~state for state in range(start.states)]
-    leaves = [(np.flatnonzero(root_of_row == state), state) for state in range(start.states)]
-    asked: list[tuple[int, int]] = []
+    # Of questions that split a leaf alike, the most balanced one wins.
+    order = np.argsort(np.abs(questions.mean(axis=1) - 0.5), kind="stable")
+    sorted_questions = np.ascontiguousarray(questions[order])
+    root_of_row = initial.states_of(contexts, statistics.hmm_states)
+    # Each leaf is its rows, and the entry of `branches` that leads to it.
+    branches = [~state for state in range(initial.states)]
+    leaves = [(np.flatnonzero(root_of_row == state), state) for state in range(initial.states)]
+    nodes: list[tuple[int, int]] = []
     splits: list[tuple[float, int, int, int]] = []
 
-    def offer(leaf: int) -> None:
+    def push_best_split(leaf: int) -> None:
         gain, side, question = tree_kernels.best_split(
-            leaves[leaf][0], contexts, moments, by_evenness, floor, float(max(min_frames, 1))
+            leaves[leaf][0], contexts, moments, sorted_questions, floor, float(max(min_frames, 1))
         )
         if gain > 0:
-            heapq.heappush(splits, (-gain, leaf, side, int(evenness[question])))
+            heapq.heappush(splits, (-gain, leaf, side, int(order[question])))
 
-    for leaf in np.flatnonzero(replace(topology, tree=start).is_speech).tolist():
-        offer(leaf)
+    for leaf in np.flatnonzero(replace(topology, tree=initial).is_speech).tolist():
+        push_best_split(leaf)
     while splits and len(leaves) < states:
         _, leaf, side, question = heapq.heappop(splits)
-        rows, place = leaves[leaf]
+        rows, branch = leaves[leaf]
         yes = questions[question, contexts[rows, side]]
-        branches[place] = len(asked)
-        asked.append((side, question))
+        branches[branch] = len(nodes)
+        nodes.append((side, question))
         leaves[leaf] = rows[yes], len(branches)
         leaves.append((rows[~yes], len(branches) + 1))
         branches += [~leaf, ~(len(leaves) - 1)]
-        offer(leaf)
-        offer(len(leaves) - 1)
-    ways = np.array(branches)
-    nodes = np.hstack([np.array(asked, int).reshape(-1, 2), ways[start.states :].reshape(-1, 2)])
-    return ContextTree(ways[~start.roots], nodes, questions, len(leaves))
+        push_best_split(leaf)
+        push_best_split(len(leaves) - 1)
+    targets = np.array(branches)
+    table = np.hstack(
+        [np.array(nodes, int).reshape(-1, 2), targets[initial.states :].reshape(-1, 2)]
+    )
+    return ContextTree(targets[~initial.roots], table, questions, len(leaves))
 
 
 def tie_states(
     model: Model, features: Features, alignment: Alignment, states: int, min_frames: float = 50
 ) -> Model:
-    """A new tree for the model's units, and one Gaussian for each tied state.
+    """Build a decision tree for the model's units, and give each tied state one Gaussian.
 
     The features may be others than those that were aligned, if they have the same frames.
     """
     statistics = context_statistics(model.topology, features, alignment)
     total = statistics.moments.sum(axis=0)
     mean, squares = np.split(total[1:] / total[0], 2)
-    floor = np.where(squares - mean**2 > 1e-9 * squares, _FLOOR_SHARE * (squares - mean**2), 1.0)
+    variance = squares - mean**2
+    floor = np.where(variance > 1e-9 * squares, _VARIANCE_FLOOR * variance, 1.0)
     tree = build_tree(model.topology, statistics, floor, states, min_frames)
-    moments = np.tile(total / total[0], (tree.states, 1))  # one average frame, for unheard states
+    moments = np.tile(total / total[0], (tree.states, 1))  # one average frame, for unseen states
     add_rows(
         moments, tree.states_of(statistics.contexts, statistics.hmm_states), statistics.moments
     )
     means, squares = np.split(moments[:, 1:] / moments[:, :1], 2, axis=1)
-    variances, first = np.maximum(squares - means**2, floor), np.arange(tree.states + 1)
-    emission = GaussianMixtures(means, variances, np.ones(tree.states), first, floor)
+    emission = single_gaussians(means, squares - means**2, floor)
     topology = replace(model.topology, tree=tree, untrained=())
     tied = Model(topology, np.full(tree.states, 0.6), emission, features.front_end)
-    return mark_untrained(tied.with_notes(*model.notes), moments[:, 0] - 1)
+    return mark_untrained(tied.with_notes(*other_notes(model)), moments[:, 0] - 1)

@@ -1,12 +1,11 @@
-"""Growing mixtures by splitting Gaussians."""
+"""Mixing up: growing GMMs by splitting their Gaussians."""
 
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 
 from ..features.features import Features
-from ..hmm.emission import MultiStream, Scorer, UpdateOptions
+from ..hmm.emission import Emission, MultiStream, Scorer, UpdateOptions
 from ..hmm.gmm import GaussianMixtures
 from ..hmm.model import Model
 from ..hmm.topology import Topology
@@ -14,14 +13,12 @@ from ..monitor import track_progress
 from .e_step import BEAM, Method, training_shards
 from .em import em_pass, with_convergence_note
 
-Splittable = TypeVar("Splittable", bound=Scorer)
-
 _SPLIT_DISTANCE = 0.2
 """Standard deviations between a split Gaussian and each of its halves."""
 
 
 def mixture_sizes(topology: Topology, mixtures: int, silence_mixtures: int | None) -> np.ndarray:
-    """(states,) the number of Gaussians wanted in each."""
+    """Return the number of Gaussians wanted in each state."""
     sizes = np.full(topology.states, mixtures)
     sizes[topology.silence_states] = mixtures if silence_mixtures is None else silence_mixtures
     if sizes.min() < 1:
@@ -29,12 +26,12 @@ def mixture_sizes(topology: Topology, mixtures: int, silence_mixtures: int | Non
     return sizes
 
 
-def split_gaussians(emission: Splittable, sizes: np.ndarray) -> Splittable:
-    """Split each state's heaviest Gaussians, each at most once, towards `sizes` of them."""
+def split_gaussians(emission: Scorer, sizes: np.ndarray) -> Emission:
+    """Split each state's heaviest Gaussians, each at most once, to approach `sizes` of them."""
     if isinstance(emission, MultiStream):
         return emission.with_streams(split_gaussians(stream, sizes) for stream in emission.streams)
     if not isinstance(emission, GaussianMixtures):
-        raise ValueError(f"a {type(emission).__name__} density has no mixtures to split")
+        raise ValueError(f"{type(emission).__name__} has no mixtures to split")
     states, counts = emission.state_of_gaussian, np.diff(emission.first)
     if len(sizes) != len(counts):
         raise ValueError(f"{len(sizes)} sizes for {len(counts)} states")
@@ -65,8 +62,11 @@ def grow_mixtures(
     transitions: bool = True,
     beam: float | None = BEAM,
 ) -> Model:
-    """From single Gaussians, train for `epochs` at 1, 2, 4, ... `mixtures` Gaussians a state."""
-    course = training_shards(model.topology, features, beam)
+    """Train a GMM-HMM by mixing up: `epochs` passes at each of 1, 2, 4, ... `mixtures` Gaussians.
+
+    The counts are per state, and `model` has single Gaussians.
+    """
+    shards = training_shards(model.topology, features, beam)
     options = UpdateOptions(variance_prior=variance_prior, transitions=transitions)
     sizes = mixture_sizes(model.topology, mixtures, silence_mixtures)
     for doublings in track_progress(range(int(sizes.max() - 1).bit_length() + 1), "mixture size"):
@@ -74,6 +74,6 @@ def grow_mixtures(
             emission = split_gaussians(model.emission, np.minimum(sizes, 1 << doublings))
             model = replace(model, emission=emission)
         for _epoch in track_progress(range(epochs), "pass"):
-            model, _ = em_pass(model, course, method, options)
+            model, _ = em_pass(model, shards, method, options)
         model = with_convergence_note(model, epochs)
     return model

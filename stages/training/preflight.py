@@ -1,4 +1,4 @@
-"""What in a corpus would stop the baseline's training or search, or be left out of it."""
+"""Checks a corpus for what would stop the baseline's training or decoding, or be skipped."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,12 +17,15 @@ from ..hmm.topology import make_topology
 from ..search.trellis import check_trellis_size
 
 _WINDOW_SECONDS, _SHIFT_SECONDS = 0.025, 0.01
-_SURELY_SMALL = 1000
-"""Frames that fit any transcript which they are enough to say."""
+_MAX_UNCHECKED_FRAMES = 1000
+"""So few frames cannot overflow the trellis of any transcript that they are enough for."""
 
 
 def check_trainable(corpus: Corpus) -> Corpus:
-    """A corpus that has its splits, with further notes. Raises `Faults`."""
+    """Check that the baseline can train on and decode a corpus that has its splits.
+
+    Returns the corpus with further notes, or raises `CorpusErrors`.
+    """
     utterances = tuple(recording.utterance for recording in corpus.recordings)
     empty = np.zeros(0)
     dataset = Dataset(
@@ -33,7 +36,7 @@ def check_trainable(corpus: Corpus) -> Corpus:
         rate=1 / _SHIFT_SECONDS,
         lexicon=corpus.lexicon,
     )
-    notes, faults, short = list(corpus.notes), [], []
+    notes, errors, short = list(corpus.notes), [], []
     try:
         require_test_set(corpus)
     except ValueError as error:
@@ -42,21 +45,21 @@ def check_trainable(corpus: Corpus) -> Corpus:
         topology = make_topology(dataset)
     except ValueError as error:
         return replace(corpus, notes=(*corpus.notes, f"A run would stop: {error}."))
-    search = Grammar().graph(topology)
+    decoding_graph = Grammar().graph(topology)
     for recording, frames in zip(corpus.recordings, _frame_counts(corpus), strict=True):
-        utterance, graphs = recording.utterance, [search]
+        utterance, graphs = recording.utterance, [decoding_graph]
         if utterance.split == "train":
             if frames < min_frames(topology, utterance.words):
                 short.append(utterance.id)
-            large = frames > _SURELY_SMALL
+            large = frames > _MAX_UNCHECKED_FRAMES
             graphs = [compile_training_graph(topology, utterance.words)] if large else []
         try:
             for graph in graphs:
                 check_trellis_size(frames, graph, utterance.id)
         except ValueError as error:
-            faults.append(f"{media_name(recording.audio)}: {error}")
-    if faults:
-        raise CorpusErrors(faults)
+            errors.append(f"{media_name(recording.audio)}: {error}")
+    if errors:
+        raise CorpusErrors(errors)
     if short:
         notes.append(f"Training leaves out what is too short for its words: {first_few(short)}.")
     return replace(corpus, notes=tuple(notes))

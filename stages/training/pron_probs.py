@@ -15,7 +15,7 @@ from ..lm.ngrams import END, START
 from ..lm.pron_probs import PronSilenceProbs
 from ..search.align import LABEL, STARTS_UNIT, WORD, Alignment
 
-_PAUSE_PRIOR = 2.0
+_SILENCE_PRIOR = 2.0
 """λ2 and λ3 of Chen et al. (2015)."""
 
 WordPron = tuple[str, tuple[str, ...]]
@@ -24,45 +24,53 @@ WordPron = tuple[str, tuple[str, ...]]
 def estimate_pron_silence_probs(
     model: Model, features: Features, alignment: Alignment
 ) -> PronSilenceProbs:
-    """From the pronunciations and silences that the alignment chose."""
+    """Estimate pronunciation and silence probabilities from the training alignment."""
     boundaries: Counter[tuple[WordPron, bool, WordPron]] = Counter()
     for index, (first, end) in zip(alignment.indices, pairwise(alignment.bounds), strict=True):
         words = features.utterances[index].words
         boundaries.update(_boundaries(model.topology, words, alignment.visits[first:end]))
-    followed: dict[WordPron, list[float]] = defaultdict(lambda: [0, 0])
-    for (before, paused, _), count in boundaries.items():
-        followed[before][paused] += count
-    share = (sum(own[True] for own in followed.values()) + 1) / (boundaries.total() + 2)
-    pauses = {
-        said: (own[True] + _PAUSE_PRIOR * share) / (sum(own) + _PAUSE_PRIOR)
-        for said, own in followed.items()
+    counts_after: dict[WordPron, list[float]] = defaultdict(lambda: [0, 0])
+    for (before, silent, _), count in boundaries.items():
+        counts_after[before][silent] += count
+    silence_prob = (sum(counts[True] for counts in counts_after.values()) + 1) / (
+        boundaries.total() + 2
+    )
+    silence_after = {
+        pron: (counts[True] + _SILENCE_PRIOR * silence_prob) / (sum(counts) + _SILENCE_PRIOR)
+        for pron, counts in counts_after.items()
     }
-    seen: dict[WordPron, np.ndarray] = defaultdict(lambda: np.full(2, _PAUSE_PRIOR))
-    expected: dict[WordPron, np.ndarray] = defaultdict(lambda: np.full(2, _PAUSE_PRIOR))
-    for (before, paused, after), count in boundaries.items():
-        seen[after][int(not paused)] += count
-        expected[after] += count * pauses[before], count * (1 - pauses[before])
+    observed: dict[WordPron, np.ndarray] = defaultdict(lambda: np.full(2, _SILENCE_PRIOR))
+    expected: dict[WordPron, np.ndarray] = defaultdict(lambda: np.full(2, _SILENCE_PRIOR))
+    for (before, silent, after), count in boundaries.items():
+        observed[after][int(not silent)] += count
+        expected[after] += count * silence_after[before], count * (1 - silence_after[before])
     table: dict[str, dict[str, tuple[float, float, float, float]]] = defaultdict(dict)
-    for said in sorted(seen.keys() | followed.keys()):
-        after_pause, after_word = (seen[said] / expected[said]).tolist()
-        numbers = sum(followed[said]), pauses.get(said, share), after_pause, after_word
-        table[said[0]][" ".join(said[1])] = numbers
-    return PronSilenceProbs(share, dict(table))
+    for pron in sorted(observed.keys() | counts_after.keys()):
+        after_silence, after_word = (observed[pron] / expected[pron]).tolist()
+        numbers = (
+            sum(counts_after[pron]),
+            silence_after.get(pron, silence_prob),
+            after_silence,
+            after_word,
+        )
+        table[pron[0]][" ".join(pron[1])] = numbers
+    return PronSilenceProbs(silence_prob, dict(table))
 
 
 def _boundaries(
     topology: Topology, words: tuple[str, ...], visits: np.ndarray
 ) -> Iterator[tuple[WordPron, bool, WordPron]]:
-    opening = visits[visits[:, STARTS_UNIT] > 0]
-    units = [topology.units[unit] for unit in unit_of(opening[:, LABEL]).tolist()]
-    starts = np.flatnonzero(opening[:, WORD] != CONTINUED).tolist()
+    """Yield each word boundary: the word before it, whether it has silence, and the word after."""
+    unit_starts = visits[visits[:, STARTS_UNIT] > 0]
+    units = [topology.units[unit] for unit in unit_of(unit_starts[:, LABEL]).tolist()]
+    starts = np.flatnonzero(unit_starts[:, WORD] != CONTINUED).tolist()
     before: WordPron = (START, ())
-    spoken, paused = iter(word for word in words if word not in topology.fillers), False
+    remaining, silent = iter(word for word in words if word not in topology.fillers), False
     for first, end in pairwise([*starts, len(units)]):
-        if opening[first, WORD] >= 0:
-            said = next(spoken), tuple(units[first:end])
-            yield before, paused, said
-            before, paused = said, False
+        if unit_starts[first, WORD] >= 0:
+            pron = next(remaining), tuple(units[first:end])
+            yield before, silent, pron
+            before, silent = pron, False
         else:
-            paused |= units[first] == topology.silence
-    yield before, paused, (END, ())
+            silent |= units[first] == topology.silence
+    yield before, silent, (END, ())

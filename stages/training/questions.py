@@ -1,4 +1,4 @@
-"""The questions that a context tree may ask, found from how the units sound."""
+"""The questions for tree building, found by clustering the phones, as in `cluster-phones`."""
 
 import re
 from collections import defaultdict
@@ -22,7 +22,7 @@ _STRESS = re.compile(r"^[ˈˌ]+(?=.)|(?<=\D)\d$")
 
 
 def phone_sets(topology: Topology) -> np.ndarray:
-    """(units,) a number shared by those that differ only in a mark of stress or tone."""
+    """Return a set number for each unit. Units that differ only in stress or tone share one."""
     whole_words = all(variants == ((word,),) for word, variants in topology.lexicon.items())
     skips, numbers = topology.skips or {}, dict[tuple, int]()
     keys = (
@@ -33,7 +33,10 @@ def phone_sets(topology: Topology) -> np.ndarray:
 
 
 def cluster_log_likelihood(moments: np.ndarray, floor: np.ndarray) -> np.ndarray:
-    """One Gaussian's log-likelihood, less a constant, of (..., [count, sums, squares])."""
+    """Return the log-likelihood of clusters under one Gaussian each, less a constant.
+
+    `moments` is (..., [count, sums, sums of squares]), and `floor` is the variance floor.
+    """
     counts = np.maximum(moments[..., :1], 1e-10)
     means, squares = np.split(moments[..., 1:] / counts, 2, axis=-1)
     variances = squares - means * means
@@ -42,52 +45,50 @@ def cluster_log_likelihood(moments: np.ndarray, floor: np.ndarray) -> np.ndarray
 
 
 def find_questions(topology: Topology, moments: np.ndarray, floor: np.ndarray) -> np.ndarray:
-    """(questions, labels) from (units, 3, moments) of each unit's beginning, middle and end.
+    """Make the (questions, labels) table of answers, by clustering the phones.
 
-    They ask for each unit, each cluster of families that sound alike, each mark of stress, and
-    the place in the word. Beyond an utterance's ends lies silence.
+    `moments` is (units, 3, moments), of each unit's beginning, middle and end. The questions ask
+    for each unit, each cluster of acoustically similar phone sets, each stress mark, and the
+    position in the word. The context beyond an utterance's ends counts as silence.
     """
-    family = phone_sets(topology)
-    by_family = np.zeros((family.max() + 1, *moments.shape[1:]))
-    np.add.at(by_family, family, moments)
-    sets = [[unit] for unit in range(len(family))]
+    phone_set = phone_sets(topology)
+    by_set = np.zeros((phone_set.max() + 1, *moments.shape[1:]))
+    np.add.at(by_set, phone_set, moments)
+    sets = [[unit] for unit in range(len(phone_set))]
     for part in (slice(0, 1), slice(2, 3), slice(0, 3)):
-        sets += [
-            np.flatnonzero(np.isin(family, c)).tolist()
-            for c in _clusters(by_family[:, part], floor)
-        ]
-    marked = defaultdict(list)
+        clusters = _clusters(by_set[:, part], floor)
+        sets += [np.flatnonzero(np.isin(phone_set, cluster)).tolist() for cluster in clusters]
+    by_stress = defaultdict(list)
     for number, unit in enumerate(topology.units):
-        marked["".join(_STRESS.findall(unit))].append(number)
-    labels = np.arange(label_count(len(family)))
+        by_stress["".join(_STRESS.findall(unit))].append(number)
+    labels = np.arange(label_count(len(phone_set)))
     units = unit_of(labels)
     units[NO_UNIT] = topology.unit_numbers.get(topology.silence or "", -1)
-    places = np.where(labels == NO_UNIT, ALONE, word_position_of(labels))
-    answers = [np.isin(units, own) for own in (*sets, *marked.values())]
-    answers += [np.isin(places, own) for own in (*WORD_POSITIONS, [FIRST, ALONE], [LAST, ALONE])]
+    positions = np.where(labels == NO_UNIT, ALONE, word_position_of(labels))
+    answers = [np.isin(units, members) for members in (*sets, *by_stress.values())]
+    answers += [
+        np.isin(positions, members) for members in (*WORD_POSITIONS, [FIRST, ALONE], [LAST, ALONE])
+    ]
     return np.unique(answers, axis=0)
 
 
 def _clusters(moments: np.ndarray, floor: np.ndarray) -> list[tuple[int, ...]]:
-    """Every set that arises as the two that lose least by it are joined, again and again."""
+    """Return every cluster of a bottom-up clustering that merges the pair that loses least."""
     active: dict[tuple[int, ...], np.ndarray]
-    active = {(number,): own for number, own in enumerate(moments) if own[:, 0].sum()}
-    found: list[tuple[int, ...]] = [(number,) for number in range(len(moments))]
+    active = {(number,): stats for number, stats in enumerate(moments) if stats[:, 0].sum()}
+    clusters: list[tuple[int, ...]] = [(number,) for number in range(len(moments))]
 
     def loss(first: tuple[int, ...], second: tuple[int, ...]) -> float:
         a, b = active[first], active[second]
-        apart, together = (
-            cluster_log_likelihood(np.array([a, b]), floor).sum(),
-            cluster_log_likelihood(a + b, floor).sum(),
-        )
-        return float(apart - together)
+        apart = cluster_log_likelihood(np.array([a, b]), floor).sum()
+        return float(apart - cluster_log_likelihood(a + b, floor).sum())
 
     losses = {pair: loss(*pair) for pair in combinations(active, 2)}
     while len(active) > 2:
         pair = min(losses, key=losses.__getitem__)
-        joined = pair[0] + pair[1]
-        active[joined] = active.pop(pair[0]) + active.pop(pair[1])
-        losses = {key: value for key, value in losses.items() if all(one in active for one in key)}
-        losses |= {(other, joined): loss(other, joined) for other in active if other != joined}
-        found.append(joined)
-    return found
+        merged = pair[0] + pair[1]
+        active[merged] = active.pop(pair[0]) + active.pop(pair[1])
+        losses = {key: value for key, value in losses.items() if all(c in active for c in key)}
+        losses |= {(other, merged): loss(other, merged) for other in active if other != merged}
+        clusters.append(merged)
+    return clusters

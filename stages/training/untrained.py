@@ -1,4 +1,4 @@
-"""Keeping track of the states that have never had enough frames, and naming them."""
+"""Tracks the states that have never had enough frames, and names them in a note."""
 
 from dataclasses import replace
 
@@ -7,36 +7,45 @@ import numpy as np
 from ..corpora.errors import first_few
 from ..hmm.emission import UpdateOptions
 from ..hmm.model import Model
+from ..hmm.topology import Topology
 
-_NOTE = "Too few training frames: "
-_NAMED = 30
+_MAX_NAMED = 30
 
 
 def update_untrained(model: Model, frames: np.ndarray, min_frames: float) -> Model:
-    """`frames` is (states,). Those that have had at least `least` count as trained from now on."""
+    """Mark as trained the states that got at least `min_frames` of the (states,) `frames`."""
     if not model.topology.untrained:
         return model
     return _with_untrained(model, [s for s in model.topology.untrained if frames[s] < min_frames])
 
 
-def mark_untrained_from_states(model: Model, states: np.ndarray) -> Model:
-    """For a new model that was made from frames of these `states`, and from nothing else."""
-    return mark_untrained(model, np.bincount(states[states >= 0], minlength=model.topology.states))
-
-
 def mark_untrained(model: Model, frames: np.ndarray) -> Model:
-    """The same, from each state's number of frames."""
+    """Mark a new model's untrained states, from the number of frames that each was made from."""
     few = np.flatnonzero(frames < UpdateOptions.min_frames)
     return _with_untrained(model, np.setdiff1d(few, model.topology.silence_states).tolist())
 
 
+def mark_untrained_from_states(model: Model, states: np.ndarray) -> Model:
+    """Mark a new model's untrained states, from each frame's state, or -1 if it was not used."""
+    return mark_untrained(model, np.bincount(states[states >= 0], minlength=model.topology.states))
+
+
+def other_notes(model: Model) -> tuple[str, ...]:
+    """Return the model's notes without the one that follows from its untrained states."""
+    derived = _untrained_notes(model.topology)
+    return tuple(note for note in model.notes if note not in derived)
+
+
 def _with_untrained(model: Model, states: list[int]) -> Model:
     topology = replace(model.topology, untrained=tuple(states))
-    notes = tuple(note for note in model.notes if not note.startswith(_NOTE))
-    if states:
-        units = first_few(topology.units_of(states), _NAMED)
-        note = f"{_NOTE}states of {units} keep the broad density that they began with."
-        if lost := sorted(topology.lexicon.keys() - topology.recognizable.lexicon.keys()):
-            note += f" These words are left out of recognition: {first_few(lost, _NAMED)}."
-        notes += (note,)
-    return replace(model, topology=topology, notes=notes)
+    return replace(model, topology=topology, notes=other_notes(model) + _untrained_notes(topology))
+
+
+def _untrained_notes(topology: Topology) -> tuple[str, ...]:
+    if not (units := first_few(topology.units_of(topology.untrained), _MAX_NAMED)):
+        return ()
+    note = "Too few training frames: "
+    note += f"states of {units} keep the broad density that they began with."
+    if lost := sorted(topology.lexicon.keys() - topology.recognizable.lexicon.keys()):
+        note += f" These words are left out of recognition: {first_few(lost, _MAX_NAMED)}."
+    return (note,)

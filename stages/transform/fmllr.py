@@ -1,4 +1,4 @@
-"""A speaker's transform of the features (fMLLR, or constrained MLLR; Gales, 1998)."""
+"""fMLLR, or constrained MLLR: an affine transform of one speaker's features (Gales, 1998)."""
 
 from collections.abc import Mapping
 
@@ -9,25 +9,25 @@ from ..hmm.gmm import GaussianMixtures
 from .moments import optimize_rows, weighted_outers, with_ones
 
 MIN_FRAMES = 300
-"""Of speech. A speaker with fewer is not adapted."""
+"""A speaker with fewer frames of speech is not adapted."""
 _PRIOR_FRAMES = 200.0
 
 
 class FmllrEstimator:
-    """Estimates transforms towards one set of Gaussians, of which `speech` marks those that count.
+    """Estimates fMLLR transforms for one GMM, from the states that `is_speech` marks.
 
-    The model's own frames serve as a prior. They favour the identity, and keep the estimate
-    finite for speech that hardly varies.
+    Frames distributed as the model itself serve as a prior. They favour the identity, and keep the
+    estimate finite for speech that hardly varies.
     """
 
     def __init__(self, gmm: GaussianMixtures, is_speech: np.ndarray) -> None:
         self._means = gmm.means.astype(np.float32)
         self._precisions = (1 / gmm.variances).astype(np.float32)
-        shares = gmm.weights * is_speech[gmm.state_of_gaussian]
-        shares *= _PRIOR_FRAMES / shares.sum()
-        squares, linear = self._statistics(self._means, np.arange(len(shares)), shares)
-        size = np.arange(len(squares))
-        squares[:, size, size] += (shares[:, None] * self._precisions).T @ gmm.variances
+        weights = gmm.weights * is_speech[gmm.state_of_gaussian]
+        weights *= _PRIOR_FRAMES / weights.sum()
+        squares, linear = self._statistics(self._means, np.arange(len(weights)), weights)
+        diagonal = np.arange(len(squares))
+        squares[:, diagonal, diagonal] += (weights[:, None] * self._precisions).T @ gmm.variances
         self._prior = squares, linear, _PRIOR_FRAMES
 
     def _statistics(
@@ -39,15 +39,19 @@ class FmllrEstimator:
     def __call__(
         self, frames: np.ndarray, gaussians: np.ndarray, weights: np.ndarray
     ) -> np.ndarray | None:
-        """(dimensions, dimensions + 1), from frames and their Gaussians; None from too few."""
+        """Estimate a (dimensions, dimensions + 1) transform from frames and their Gaussians.
+
+        The result is None if their weights sum to less than `MIN_FRAMES`.
+        """
         if weights.sum() < MIN_FRAMES:
             return None
-        own = (*self._statistics(frames, gaussians, weights), weights.sum())
-        squares, linear, count = (a + b for a, b in zip(own, self._prior, strict=True))
+        observed = (*self._statistics(frames, gaussians, weights), weights.sum())
+        squares, linear, count = (a + b for a, b in zip(observed, self._prior, strict=True))
         return optimize_rows(squares, linear, count)
 
 
 def apply_transform(frames: np.ndarray, transform: np.ndarray | None) -> np.ndarray:
+    """Apply an affine transform to frames. None is the identity."""
     if transform is None:
         return frames
     transform = transform.astype(np.float32)
@@ -55,10 +59,10 @@ def apply_transform(frames: np.ndarray, transform: np.ndarray | None) -> np.ndar
 
 
 def apply_fmllr(features: Features, transforms: Mapping[str, np.ndarray]) -> Features:
-    """The training split through its speakers' transforms. The other splits stay as they are."""
+    """Apply each training speaker's fMLLR transform to the features. Other splits are unchanged."""
     return features.with_arrays(
         apply_transform(
-            frames, transforms.get(one.speaker or one.id) if one.split == "train" else None
+            frames, transforms.get(utt.speaker or utt.id) if utt.split == "train" else None
         )
-        for one, frames in zip(features.utterances, features, strict=True)
+        for utt, frames in zip(features.utterances, features, strict=True)
     )

@@ -1,4 +1,4 @@
-"""Linear discriminant analysis, and the rotation that suits diagonal Gaussians (MLLT)."""
+"""Linear discriminant analysis (LDA) of spliced frames."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from ..search.align import AlignedShard, Alignment
 from .moments import add_rows
 
 _RIDGE = 1e-3
-"""Of each dimension's variance. It keeps the scatter invertible however few the frames."""
+"""The fraction of each variance that is added, to keep the scatter invertible however few the frames."""
 
 
 def estimate_lda(
@@ -20,37 +20,38 @@ def estimate_lda(
     splice: int = 3,
     dimensions: int = 40,
 ) -> Projection:
-    """The directions in spliced frames that best tell the speech states apart.
+    """Estimate LDA: the directions in spliced frames that best separate the speech states.
 
-    Within a state they have unit variance. There are fewer of them than states.
+    `splice` frames on each side are spliced. The directions have unit variance within a state, and
+    there are fewer of them than states.
     """
     from scipy.linalg import eigh
 
     if splice < 0 or dimensions < 1:
-        raise ValueError("reach must be at least 0, and dimensions at least 1")
+        raise ValueError("splice must be at least 0, and dimensions at least 1")
     shards = alignment.shards(topology, features)
     counts, sums, squares = reduce_shards(
         _scatter, (topology.is_speech, splice), shards, sum_arrays
     )
-    if (heard := np.count_nonzero(counts)) < 2:
-        raise ValueError("discriminant analysis needs frames of at least two states of speech")
+    if (classes := np.count_nonzero(counts)) < 2:
+        raise ValueError("LDA needs frames of at least two states of speech")
     mean = sums.sum(axis=0) / counts.sum()
-    explained = sums.T @ (sums / np.maximum(counts, 1)[:, None]) / counts.sum()
-    within = squares / counts.sum() - explained
+    between = sums.T @ (sums / np.maximum(counts, 1)[:, None]) / counts.sum()
+    within = squares / counts.sum() - between
     within += np.diag(_RIDGE * np.maximum(np.diag(within), 1e-6 * np.diag(within).max() or 1))
-    directions = eigh(explained - np.outer(mean, mean), within)[1].T[::-1]
-    directions = directions[: min(dimensions, heard - 1)]
-    # An eigenvector's sign is the library's whim, and splitting a Gaussian depends on it.
+    directions = eigh(between - np.outer(mean, mean), within)[1].T[::-1]
+    directions = directions[: min(dimensions, classes - 1)]
+    # An eigenvector's sign is arbitrary, and splitting a Gaussian depends on it.
     peaks = directions[np.arange(len(directions)), np.abs(directions).argmax(axis=1)]
     return Projection(splice, directions * np.sign(peaks)[:, None])
 
 
-def _scatter(is_speech: np.ndarray, reach: int, shard: AlignedShard) -> list[np.ndarray]:
-    """Of the spliced frames of speech: each state's count and sum, and the sum of all squares."""
-    width = shard.frames.values.shape[1] * (2 * reach + 1)
+def _scatter(is_speech: np.ndarray, splice: int, shard: AlignedShard) -> list[np.ndarray]:
+    """Return each speech state's count and sum of spliced frames, and their total scatter."""
+    width = shard.frames.values.shape[1] * (2 * splice + 1)
     sums, squares = np.zeros((len(is_speech), width)), np.zeros((width, width))
-    for static, own in shard.utterances():
-        frames = splice_frames(static, reach)[is_speech[own]].astype(float)
-        add_rows(sums, own[is_speech[own]], frames)
+    for static, states in shard.utterances():
+        frames = splice_frames(static, splice)[is_speech[states]].astype(float)
+        add_rows(sums, states[is_speech[states]], frames)
         squares += frames.T @ frames
     return [shard.counts(len(is_speech))[0] * is_speech, sums, squares]

@@ -1,4 +1,4 @@
-"""Moves a model's means to one speaker, by MLLR for each unit (Leggetter and Woodland, 1995)."""
+"""MLLR of the means, with a regression class per unit (Leggetter and Woodland, 1995)."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,10 +14,11 @@ _PRIOR_FRAMES, _FOLDS = 500.0, 5
 
 
 class MllrEstimator:
-    """Each unit's regression is drawn to no change, as if by many of its own frames.
+    """Adapts GMM means to one speaker by MLLR, with statistics under the GMMs `target`.
 
-    The speaker's utterances are dealt into folds, and each fold's model learns from the others.
-    A model that had learned an utterance's errors would only repeat them.
+    A prior of many frames pulls each unit's transform towards the identity. The speaker's
+    utterances are divided into folds, and each fold's model is estimated from the others. A model
+    that had learned an utterance's errors would only repeat them.
     """
 
     def __init__(self, target: GaussianMixtures, topology: Topology) -> None:
@@ -25,8 +26,10 @@ class MllrEstimator:
         units = topology.unit_of_state[target.state_of_gaussian]
         self._classes = [np.flatnonzero(units == unit) for unit in np.unique(units)]
         self._prior = np.zeros(len(units))
-        for own in self._classes:
-            self._prior[own] = _PRIOR_FRAMES * target.weights[own] / target.weights[own].sum()
+        for members in self._classes:
+            self._prior[members] = (
+                _PRIOR_FRAMES * target.weights[members] / target.weights[members].sum()
+            )
 
     def __call__(
         self,
@@ -34,26 +37,32 @@ class MllrEstimator:
         utterances: Sequence[np.ndarray],
         occupancies: Sequence[Occupancy | None],
     ) -> list[GaussianMixtures]:
-        """For each utterance, `mixtures` with the moves that the target's means would make."""
+        """Return, for each utterance, `gmm` with the mean shifts estimated for `target`."""
         target, folds = self._target, min(_FOLDS, len(utterances))
         statistics = np.array([target.new_statistics() for _ in range(folds)])
         for number, (frames, occupancy) in enumerate(zip(utterances, occupancies, strict=True)):
             if occupancy:
                 target.accumulate(statistics[number % folds], frames, occupancy)
         total = statistics.sum(axis=0)
-        moved = [replace(gmm, means=gmm.means + self._moves(total - own)) for own in statistics]
-        return [moved[number % folds] for number in range(len(utterances))]
+        adapted = [
+            replace(gmm, means=gmm.means + self._shifts(total - fold)) for fold in statistics
+        ]
+        return [adapted[number % folds] for number in range(len(utterances))]
 
-    def _moves(self, statistics: np.ndarray) -> np.ndarray:
+    def _shifts(self, statistics: np.ndarray) -> np.ndarray:
         counts, residuals, _ = self._target.centered_statistics(statistics)
-        moves = np.zeros_like(residuals)
-        for own in self._classes:
-            means, variances = self._target.means[own], self._target.variances[own]
+        shifts = np.zeros_like(residuals)
+        for members in self._classes:
+            means, variances = self._target.means[members], self._target.variances[members]
             rows = with_ones(means - means.mean(axis=0))
-            squares = weighted_outers(rows, (counts[own] + self._prior[own, None]) / variances)
+            squares = weighted_outers(
+                rows, (counts[members] + self._prior[members, None]) / variances
+            )
             # A unit may have fewer Gaussians than the regression has coefficients.
-            size = np.arange(len(squares))
-            squares[:, size, size] += 0.1 * (self._prior[own, None] / variances).T @ variances
-            linear = (residuals[own] / variances).T @ rows
-            moves[own] = rows @ np.linalg.solve(squares, linear[:, :, None])[:, :, 0].T
-        return moves
+            diagonal = np.arange(len(squares))
+            squares[:, diagonal, diagonal] += (
+                0.1 * (self._prior[members, None] / variances).T @ variances
+            )
+            linear = (residuals[members] / variances).T @ rows
+            shifts[members] = rows @ np.linalg.solve(squares, linear[:, :, None])[:, :, 0].T
+        return shifts

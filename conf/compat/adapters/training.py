@@ -2,18 +2,22 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
+from ....stages.compiled import kernel
 from ....stages.features.features import Features
 from ....stages.hmm.emission import Occupancy, UpdateOptions
+from ....stages.hmm.gmm_kernels import add_frames
 from ....stages.hmm.model import Model
 from ....stages.hmm.topology import Topology
+from ....stages.lanes import LANES
 from ....stages.search.trellis import Posteriors
 from ....stages.training.accumulation import Accumulator, accumulate_shards
 from ....stages.training.batches import Batch, alignable, make_batches
-from ....stages.training.e_step import Method, TrainingShard, TrainingShards, exact_posteriors
+from ....stages.training.e_step import Method, accumulate_posteriors, exact_posteriors
 from ....stages.training.em import em_pass
 
 
@@ -40,31 +44,6 @@ def expectations(
 
 
 @dataclass(frozen=True)
-class _Observer:
-    observe: Callable[[np.ndarray, Occupancy], None]
-
-    def new_statistics(self) -> None:
-        return None
-
-    def accumulate(self, statistics: None, frames: np.ndarray, occupancy: Occupancy) -> None:
-        self.observe(frames, occupancy)
-
-
-def reestimate(
-    model: Model,
-    training: TrainingSet,
-    method: Method,
-    options: UpdateOptions,
-    observe: Callable[[np.ndarray, Occupancy], None] | None = None,
-) -> Model:
-    """Run one unpruned EM pass in this process. `observe` sees each batch."""
-    shard = training.features.shard([i for batch in training.batches for i in batch.indices])
-    shards = TrainingShards([TrainingShard(shard, None, False)], training.notes)
-    # Statistics that are not arrays keep the pass in this process.
-    return em_pass(model, shards, method, options, [_Observer(observe or (lambda *_: None))])[0]
-
-
-@dataclass(frozen=True)
 class _Teacher:
     teacher: Any
 
@@ -77,3 +56,45 @@ def gather(
 ) -> tuple[list[Any], list[np.ndarray]]:
     """Call `accumulate_shards` on shards whose method is named `teach`."""
     return accumulate_shards([*map(_Teacher, shards)], accumulators, *context)
+
+
+def reestimate(
+    model: Model,
+    training: TrainingSet,
+    method: Method,
+    options: UpdateOptions,
+    observe: Callable[[np.ndarray, Occupancy], None] | None = None,
+) -> Model:
+    """Run one unpruned EM pass in this process. `observe` sees each batch."""
+
+    def accumulate(accumulators: list, statistics: list, *_: Any) -> list[np.ndarray]:
+        batches = expectations(model, training, method)
+        return accumulate_posteriors(accumulators, statistics, batches, model.topology.states)
+
+    frames = sum(batch.bounds[-1] for batch in training.batches)
+    source = SimpleNamespace(accumulate=accumulate)
+    shards: Any = SimpleNamespace(shards=[source], frames=frames, notes=training.notes)
+    # Its statistics are no array, which keeps the pass in this process.
+    observer = SimpleNamespace(
+        new_statistics=list, accumulate=lambda _, *a: observe and observe(*a)
+    )
+    return em_pass(model, shards, method, options, [observer])[0]
+
+
+@kernel
+def add_statistics(
+    statistics: np.ndarray,
+    expanded: np.ndarray,
+    table: np.ndarray,
+    first: np.ndarray,
+    frames: np.ndarray,
+    states: np.ndarray,
+    weights: np.ndarray,
+    scratch: np.ndarray,
+) -> None:
+    """Call `add_frames` with the rows that `expand` gives."""
+    if len(expanded):
+        dimensions = np.flatnonzero(expanded[0])[-1] // 2
+        values, centre = expanded[:, :dimensions].copy(), np.zeros(dimensions, np.float32)
+        rows = np.zeros((LANES, table.shape[1]), np.float32)
+        add_frames(statistics, values, centre, table, first, frames, states, weights, scratch, rows)

@@ -26,10 +26,8 @@ def label_count(units: int) -> int:
 
 def labels_of(units: Sequence[int]) -> list[int]:
     """Return the position-dependent labels of one word's units."""
-    places = [FIRST, *[INNER] * (len(units) - 2), LAST] if len(units) > 1 else [ALONE]
-    return [
-        1 + len(WORD_POSITIONS) * unit + place for unit, place in zip(units, places, strict=True)
-    ]
+    positions = [FIRST, *[INNER] * (len(units) - 2), LAST] if len(units) > 1 else [ALONE]
+    return [1 + len(WORD_POSITIONS) * u + p for u, p in zip(units, positions, strict=True)]
 
 
 def unit_of(labels: np.ndarray) -> np.ndarray:

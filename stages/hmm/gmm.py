@@ -51,9 +51,8 @@ class GaussianMixtures:
         table = aligned_zeros(count, width // LANES).reshape(count, width)
         table[:, :dimensions] = linear
         table[:, dimensions : 2 * dimensions] = -0.5 * precisions
-        table[:, 2 * dimensions] = np.log(np.maximum(self.weights, 1e-300)) - 0.5 * (
-            np.log(2 * np.pi * self.variances) + means * linear
-        ).sum(axis=1)
+        constants = (np.log(2 * np.pi * self.variances) + means * linear).sum(axis=1)
+        table[:, 2 * dimensions] = np.log(np.maximum(self.weights, 1e-300)) - 0.5 * constants
         return table
 
     @cached_property
@@ -62,10 +61,8 @@ class GaussianMixtures:
 
     def check_frames(self, frames: np.ndarray) -> np.ndarray:
         """Check the frames' dimension, and return them as contiguous float32."""
-        if frames.shape[1] != self.means.shape[1]:
-            raise ValueError(
-                f"the features have {frames.shape[1]} dimensions, the model {self.means.shape[1]}"
-            )
+        if (actual := frames.shape[1]) != (expected := self.means.shape[1]):
+            raise ValueError(f"the features have {actual} dimensions, the model {expected}")
         return np.ascontiguousarray(frames, dtype=np.float32)
 
     def _expand(self, frames: np.ndarray) -> np.ndarray:
@@ -151,12 +148,10 @@ class GaussianMixtures:
         totals = self._state_totals(counts[:, 0])
         weights = np.where(totals > 0, counts[:, 0] / np.maximum(totals, 1e-300), self.weights)
         weights = np.maximum(weights, options.weight_floor)
-        return replace(
-            self,
-            means=np.where(enough, means + self._center, self.means),
-            variances=np.where(enough, np.maximum(variances, self.variance_floor), self.variances),
-            weights=weights / self._state_totals(weights),
-        )
+        means = np.where(enough, means + self._center, self.means)
+        variances = np.where(enough, np.maximum(variances, self.variance_floor), self.variances)
+        weights = weights / self._state_totals(weights)
+        return replace(self, means=means, variances=variances, weights=weights)
 
     def parameters(self, kinds: Collection[str]) -> dict[str, np.ndarray]:
         result = {"means": self.means} if "means" in kinds else {}

@@ -168,14 +168,10 @@ def add_frames(
                         score_b += x * lanes.load(table, np.int64(b) * width + k)
                         score_c += x * lanes.load(table, np.int64(c) * width + k)
                         score_d += x * lanes.load(table, np.int64(d) * width + k)
-                    rows[m, i], rows[m + 1, i] = (
-                        lanes.reduce_sum(score_a),
-                        lanes.reduce_sum(score_b),
-                    )
-                    rows[m + 2, i], rows[m + 3, i] = (
-                        lanes.reduce_sum(score_c),
-                        lanes.reduce_sum(score_d),
-                    )
+                    rows[m, i] = lanes.reduce_sum(score_a)
+                    rows[m + 1, i] = lanes.reduce_sum(score_b)
+                    rows[m + 2, i] = lanes.reduce_sum(score_c)
+                    rows[m + 3, i] = lanes.reduce_sum(score_d)
             peak, total = posteriors[0], lanes.broadcast(0.0)
             for m in range(1, end - begin):
                 peak = lanes.maximum(peak, posteriors[m])

@@ -88,9 +88,7 @@ class Topology:
         """Each unit's range of states. A topology with a tree has none, and raises."""
         if self.tree:
             raise ValueError("this needs units with states of their own, and the model's are tied")
-        return {
-            unit: range(states[0], states[-1] + 1) for unit, states in self.isolated_states.items()
-        }
+        return {unit: range(s[0], s[-1] + 1) for unit, s in self.isolated_states.items()}
 
     @cached_property
     def unit_of_state(self) -> np.ndarray:
@@ -115,11 +113,8 @@ class Topology:
     @cached_property
     def min_unit_frames(self) -> dict[str, int]:
         """Each unit's minimum duration in frames."""
-        skips = self.skips or {}
-        return {
-            unit: min_duration(skips[unit]) if unit in skips else size
-            for unit, size in zip(self.units, self.sizes, strict=True)
-        }
+        with_skips = {unit: min_duration(skips) for unit, skips in (self.skips or {}).items()}
+        return dict(zip(self.units, self.sizes, strict=True)) | with_skips
 
     @cached_property
     def _word_frames(self) -> dict[str, float]:
@@ -163,15 +158,11 @@ class Topology:
         """
         if not (untrained := set(self.untrained)):
             return self
-        trained_margin = {
-            unit: sum(-1 if state in untrained else 1 for state in states)
-            for unit, states in self.isolated_states.items()
-        }
+        states = self.isolated_states
+        margin = {u: sum(-1 if s in untrained else 1 for s in states[u]) for u in self.units}
         lexicon = {
-            word: tuple(
-                units for units in variants if sum(map(trained_margin.__getitem__, units)) >= 0
-            )
-            for word, variants in self.lexicon.items()
+            word: tuple(pron for pron in prons if sum(margin[unit] for unit in pron) >= 0)
+            for word, prons in self.lexicon.items()
         }
         kept = {word: variants for word, variants in lexicon.items() if variants}
         return replace(self, lexicon=kept or self.lexicon, untrained=())

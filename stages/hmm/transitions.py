@@ -5,8 +5,8 @@ import numpy as np
 Skips = tuple[tuple[float, ...], ...]
 """(states + 1, states + 1) transition probabilities, given that the self-loop is not taken.
 
-Row 0 is the entry and row i + 1 state i. Column j is state j, and the last is the exit. The self-loops
-are the model's `self_loop_prob`.
+Row 0 is the entry and row i + 1 state i. Column j is state j, and the last is the exit. The
+self-loops are the model's `self_loop_prob`.
 """
 HmmArcs = tuple[np.ndarray, np.ndarray]
 """(arcs, 3) source, target, and the emitting state or -1; and each arc's log probability.

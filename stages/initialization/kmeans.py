@@ -72,16 +72,11 @@ def init_from_clusters(
         means.append(mean + scale * centers)
         variances.append(scale**2 * scatter / (counts[:, None] + _VARIANCE_PRIOR_FRAMES))
         weights.append((counts + 1) / (counts + 1).sum())
-    emission = GaussianMixtures(
-        means=np.concatenate(means),
-        variances=np.maximum(np.concatenate(variances), flat.variance_floor),
-        weights=np.concatenate(weights),
-        first=np.cumsum([0, *map(len, weights)]),
-        variance_floor=flat.variance_floor,
-    )
-    fresh = replace(model, emission=emission, front_end=features.front_end, epochs=())
-    fresh = replace(fresh, checkpoints=()).with_notes(*segmentation.notes)
-    return mark_untrained_from_states(fresh, segmentation.states)
+    floor, first = flat.variance_floor, np.cumsum([0, *map(len, weights)])
+    floored = np.maximum(np.concatenate(variances), floor)
+    gmm = GaussianMixtures(np.concatenate(means), floored, np.concatenate(weights), first, floor)
+    fresh = replace(model, emission=gmm, front_end=features.front_end, epochs=(), checkpoints=())
+    return mark_untrained_from_states(fresh.with_notes(*segmentation.notes), segmentation.states)
 
 
 def init_kmeans(

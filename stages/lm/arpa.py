@@ -13,7 +13,7 @@ import numpy as np
 
 from ..corpora.texts.text import decode_text, read_decompressed, strip_invisible
 from .kneser_ney import MAX_ORDER
-from .ngrams import END, SPECIAL_WORDS, START, UNKNOWN, Ngrams, from_rows
+from .ngrams import END, END_ID, SPECIAL_WORDS, START, START_ID, UNKNOWN, Ngrams, from_rows
 
 MAX_BYTES = 1_000_000_000
 _LOG_ZERO = -99.0
@@ -140,7 +140,7 @@ def _build_model(
 ) -> tuple[Ngrams, Counter[str]]:
     while sections and not sections[-1].words:
         sections = sections[:-1]
-    for number, word in enumerate((START, END)):
+    for number, word in ((START_ID, START), (END_ID, END)):
         if not sections or number not in sections[0].words:
             raise ValueError(f"{path} has no unigram {word}, so it cannot score sentences")
     warnings: Counter[str] = Counter()
@@ -148,9 +148,7 @@ def _build_model(
     for length, section in enumerate(sections, start=1):
         grams = np.array(section.words).reshape(-1, length)
         values = np.array(section.log_probabilities)
-        across = (grams[:, 1:] == SPECIAL_WORDS.index(START)) | (
-            grams[:, :-1] == SPECIAL_WORDS.index(END)
-        )
+        across = (grams[:, 1:] == START_ID) | (grams[:, :-1] == END_ID)
         kept = ~across.any(axis=1)
         warnings["across"] += int((~kept).sum())
         warnings["positive"] += int((values > 0).sum())
@@ -185,11 +183,9 @@ def _blocks(model: Ngrams, size: int = 100_000) -> Iterator[str]:
         rows = model.rows(length)
         numbers = np.maximum(np.column_stack([level.log_probabilities, level.back_offs]), _LOG_ZERO)
         for start in range(0, len(rows), size):
-            part = slice(start, start + size)
+            grams, values = words[rows[start : start + size]], numbers[start : start + size]
             yield "".join(
                 f"{value:.6f}\t{' '.join(gram)}" + (f"\t{back_off:.6f}\n" if back_off else "\n")
-                for gram, (value, back_off) in zip(
-                    words[rows[part]].tolist(), numbers[part].tolist(), strict=True
-                )
+                for gram, (value, back_off) in zip(grams.tolist(), values.tolist(), strict=True)
             )
     yield "\n\\end\\\n"

@@ -3,13 +3,12 @@
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
-from .ngrams import ABSENT, SPECIAL_WORDS, Level, Ngrams
+from .ngrams import ABSENT, END_ID, SPECIAL_WORDS, START_ID, UNKNOWN_ID, Level, Ngrams
 
-_START, _END, _UNKNOWN = range(len(SPECIAL_WORDS))
 _DEFAULT_DISCOUNTS = (0.5, 1.0, 1.5)
 """For text too small or too regular to estimate discounts from."""
 MAX_ORDER = 9
@@ -30,9 +29,7 @@ def top_words(
     sentences: Sequence[str], max_words: int | None = None, among: Collection[str] | None = None
 ) -> list[str]:
     """Return the most frequent words, optionally only those `among` some. Ties go by alphabet."""
-    counts: Counter[str] = Counter()
-    for sentence in sentences:
-        counts.update(sentence.split())
+    counts = Counter(chain.from_iterable(map(str.split, sentences)))
     words = [w for w in counts if w not in SPECIAL_WORDS and (among is None or w in among)]
     return sorted(words, key=lambda word: (-counts[word], word))[:max_words]
 
@@ -57,7 +54,7 @@ def kneser_ney(
     known = top_words(sentences) if vocabulary is None else vocabulary
     words = (*SPECIAL_WORDS, *sorted(set(known) - set(SPECIAL_WORDS)))
     stream = _encode(sentences, words)
-    if not (stream > _UNKNOWN).any():
+    if not (stream > UNKNOWN_ID).any():
         raise ValueError("the text has no word of the vocabulary to estimate n-grams from")
     counts = _count(stream, len(words), order)
     levels: list[Level] = []
@@ -80,7 +77,7 @@ def kneser_ney(
         log_probs = np.log10(probs[kept]).astype(np.float32)
         levels.append(Level(keys, log_probs, np.zeros(len(keys), np.float32)))
         positions = np.where(kept, np.cumsum(kept) - 1, ABSENT)
-    levels[0].log_probabilities[_START] = -np.inf
+    levels[0].log_probabilities[START_ID] = -np.inf
     note = f"The text gives no discounts for {' and '.join(defaulted)}, so they are 0.5, 1 and 1.5."
     return Ngrams(words, tuple(levels), (note,) if defaulted else ())
 
@@ -90,24 +87,23 @@ def _encode(sentences: Sequence[str], words: Sequence[str]) -> np.ndarray:
     word_ids = {word: number for number, word in enumerate(words)}
     stream: list[int] = []
     for sentence in sentences:
-        ids = [n for word in sentence.split() if (n := word_ids.get(word, _UNKNOWN)) > _END]
+        ids = [n for word in sentence.split() if (n := word_ids.get(word, UNKNOWN_ID)) > END_ID]
         if ids:
-            stream += [_START, *ids, _END]
+            stream += [START_ID, *ids, END_ID]
     return np.array(stream, np.int32)
 
 
 def _count(stream: np.ndarray, size: int, order: int) -> list[_Counts]:
     ids = np.arange(size)
-    levels = [_Counts(ids, np.bincount(stream, minlength=size), 0 * ids, ids == _START)]
+    levels = [_Counts(ids, np.bincount(stream, minlength=size), 0 * ids, ids == START_ID)]
     ending = stream.astype(np.int64)  # the n-gram that ends at each word
     for _ in range(1, order):
-        at = 1 + np.flatnonzero((ending[:-1] >= 0) & (stream[1:] != _START))
+        at = 1 + np.flatnonzero((ending[:-1] >= 0) & (stream[1:] != START_ID))
         keys, inverse = np.unique(ending[at - 1] * size + stream[at], return_inverse=True)
         suffixes = np.empty(len(keys), np.int64)
         suffixes[inverse] = ending[at]
-        levels.append(
-            _Counts(keys, np.bincount(inverse), suffixes, levels[-1].is_initial[keys // size])
-        )
+        is_initial = levels[-1].is_initial[keys // size]
+        levels.append(_Counts(keys, np.bincount(inverse), suffixes, is_initial))
         ending = np.full(len(stream), ABSENT)
         ending[at] = inverse
     return levels
@@ -121,7 +117,7 @@ def _kneser_ney_counts(counts: Sequence[_Counts], length: int) -> np.ndarray:
         before = np.bincount(counts[length].suffixes, minlength=len(weights))
         weights = np.where(level.is_initial, weights, before)
     if length == 1:
-        weights[_START] = 0
+        weights[START_ID] = 0
     return weights
 
 

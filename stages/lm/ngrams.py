@@ -9,6 +9,7 @@ import numpy as np
 START, END, UNKNOWN = "<s>", "</s>", "<unk>"
 SPECIAL_WORDS = (START, END, UNKNOWN)
 """The first three words of every model."""
+START_ID, END_ID, UNKNOWN_ID = range(len(SPECIAL_WORDS))
 ABSENT = -1
 
 
@@ -103,20 +104,19 @@ class Ngrams:
         if not sentences:
             raise ValueError("there is no sentence to measure the perplexity on")
         rows = self._windows(sentences)
-        known = rows[:, -1] != SPECIAL_WORDS.index(UNKNOWN)
+        known = rows[:, -1] != UNKNOWN_ID
         with np.errstate(over="ignore"):
             value = float(10 ** -self.conditional(rows[known]).mean())
         return Perplexity(value, len(sentences), len(rows) - len(sentences), int((~known).sum()))
 
     def _windows(self, sentences: Iterable[Sequence[str]]) -> np.ndarray:
         """Return (words and sentence ends, order) ids: each one after its history."""
-        start, end, unknown = range(len(SPECIAL_WORDS))
         stream: list[int] = []
         for words in sentences:
-            known = (max(self.word_ids.get(word, unknown), unknown) for word in words)
-            stream += [*[ABSENT] * self.order, start, *known, end]
+            known = (max(self.word_ids.get(word, UNKNOWN_ID), UNKNOWN_ID) for word in words)
+            stream += [*[ABSENT] * self.order, START_ID, *known, END_ID]
         rows = np.lib.stride_tricks.sliding_window_view(np.array(stream), self.order)
-        return rows[rows[:, -1] > start]
+        return rows[rows[:, -1] > START_ID]
 
 
 def from_rows(

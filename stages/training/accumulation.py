@@ -44,9 +44,8 @@ def accumulate_shards(
     statistics = [accumulator.new_statistics() for accumulator in accumulators]
     arrays = list(_flatten(statistics))
     if not all(isinstance(array, np.ndarray) and not array.any() for array in arrays):
-        return statistics, sum_arrays(
-            s.accumulate(accumulators, statistics, *context) for s in shards
-        )
+        results = (shard.accumulate(accumulators, statistics, *context) for shard in shards)
+        return statistics, sum_arrays(results)
     size = -(-len(shards) // _MAX_RESULTS)
     groups = [shards[start : start + size] for start in range(0, len(shards), size)]
     totals = reduce_shards(_accumulate_group, (accumulators, context), groups, sum_arrays)

@@ -8,7 +8,7 @@ import numpy as np
 from ..features.features import Features
 from ..hmm.context_tree import unit_of
 from ..hmm.emission import UpdateOptions
-from ..hmm.gmm import GaussianMixtures, gmm_of
+from ..hmm.gmm import GaussianMixtures
 from ..hmm.model import Model
 from ..hmm.topology import Topology
 from ..hmm.transitions import as_skips
@@ -93,10 +93,8 @@ class AlignedTraining:
     def set_features(self, features: Features) -> None:
         """Continue with other features of the same frames, such as newly transformed ones."""
         self.alignment.check(features)
-        self.features = features
-        self.shards = [
-            replace(s, frames=replace(s.frames, values=features.values)) for s in self.shards
-        ]
+        self.features, values = features, features.values
+        self.shards = [replace(s, frames=replace(s.frames, values=values)) for s in self.shards]
 
     def __iter__(self) -> Iterator[int]:
         """After each pass, yield the number of passes so far."""
@@ -120,15 +118,15 @@ class AlignedTraining:
 
     def update(self) -> None:
         """Run one EM pass on the current alignment."""
-        emission, states = self.model.emission, self.model.topology.states
-        is_gmm = isinstance(emission, GaussianMixtures)
+        gmm, states = self.model.emission, self.model.topology.states
+        measures = {"gaussians": len(gmm.weights)} if isinstance(gmm, GaussianMixtures) else {}
         self.model, _ = em_pass(
             self.model,
             TrainingShards([AlignedTrainingShard(shard, states) for shard in self.shards], ()),
             "viterbi",
             UpdateOptions(variance_prior=self._schedule.variance_prior, transition_prior=1),
             log_jacobian=self.log_jacobian,
-            measures={"gaussians": len(gmm_of(self.model).weights)} if is_gmm else {},
+            measures=measures,
             note_unseen=False,
         )
 
@@ -136,15 +134,10 @@ class AlignedTraining:
 def _reestimate_skips(topology: Topology, alignment: Alignment) -> Topology:
     """Count each transition within a unit, plus one. Units that share a tree root share counts."""
     visits, skips = alignment.visits, dict(topology.skips or {})
-    entering, hmm_states, units = (
-        visits[:, STARTS_UNIT] > 0,
-        visits[:, SLOT],
-        unit_of(visits[:, LABEL]),
-    )
-    exiting, sources = (
-        np.append(entering[1:], True),
-        np.where(entering, 0, np.roll(hmm_states, 1) + 1),
-    )
+    hmm_states, units = visits[:, SLOT], unit_of(visits[:, LABEL])
+    entering = visits[:, STARTS_UNIT] > 0
+    exiting = np.append(entering[1:], True)
+    sources = np.where(entering, 0, np.roll(hmm_states, 1) + 1)
     roots = topology.tree.roots[:, 0] if topology.tree else np.arange(len(topology.units))
     for unit, probs in skips.items():
         in_unit = (roots == roots[topology.unit_numbers[unit]])[units]

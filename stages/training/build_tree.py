@@ -58,10 +58,8 @@ def context_statistics(
 def _moments_by_state(shard: AlignedShard) -> tuple[np.ndarray, np.ndarray]:
     states, inverse = np.unique(shard.states, return_inverse=True)
     moments = np.zeros((len(states), 1 + 2 * shard.frames.values.shape[1]))
-    values = np.ascontiguousarray(shard.frames.values, np.float32)
-    tree_kernels.add_moments(
-        moments, np.repeat(inverse, shard.durations), values, shard.frames.rows
-    )
+    values, rows = np.ascontiguousarray(shard.frames.values, np.float32), shard.frames.rows
+    tree_kernels.add_moments(moments, np.repeat(inverse, shard.durations), values, rows)
     return states, moments
 
 
@@ -124,9 +122,7 @@ def build_tree(
         push_best_split(leaf)
         push_best_split(len(leaves) - 1)
     targets = np.array(branches)
-    table = np.hstack(
-        [np.array(nodes, int).reshape(-1, 2), targets[initial.states :].reshape(-1, 2)]
-    )
+    table = np.hstack([np.array(x, int).reshape(-1, 2) for x in (nodes, targets[initial.states :])])
     return ContextTree(targets[~initial.roots], table, questions, len(leaves))
 
 
@@ -137,16 +133,14 @@ def tie_states(
 
     The features may be others than those that were aligned, if they have the same frames.
     """
-    statistics = context_statistics(model.topology, features, alignment)
-    total = statistics.moments.sum(axis=0)
+    stats = context_statistics(model.topology, features, alignment)
+    total = stats.moments.sum(axis=0)
     mean, squares = np.split(total[1:] / total[0], 2)
     variance = squares - mean**2
     floor = np.where(variance > 1e-9 * squares, _VARIANCE_FLOOR * variance, 1.0)
-    tree = build_tree(model.topology, statistics, floor, states, min_frames)
+    tree = build_tree(model.topology, stats, floor, states, min_frames)
     moments = np.tile(total / total[0], (tree.states, 1))  # one average frame, for unseen states
-    add_rows(
-        moments, tree.states_of(statistics.contexts, statistics.hmm_states), statistics.moments
-    )
+    add_rows(moments, tree.states_of(stats.contexts, stats.hmm_states), stats.moments)
     means, squares = np.split(moments[:, 1:] / moments[:, :1], 2, axis=1)
     emission = single_gaussians(means, squares - means**2, floor)
     topology = replace(model.topology, tree=tree, untrained=())

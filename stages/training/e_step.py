@@ -200,13 +200,11 @@ def training_shards(
     `alignment` there is no search.
     """
     if alignment:
-        parts = [
-            AlignedTrainingShard(s, topology.states) for s in alignment.shards(topology, features)
-        ]
-        return TrainingShards(parts, alignment.notes)
+        aligned, states = alignment.shards(topology, features), topology.states
+        return TrainingShards([AlignedTrainingShard(s, states) for s in aligned], alignment.notes)
     if beam is not None and not 0 < beam < np.inf:
         raise ValueError(f"beam must be positive, or null for no pruning, not {beam}")
     usable, notes = alignable(topology, features)
-    states = np.mean([min_frames(topology, features.utterances[i].words) for i in usable])
-    shards, beam = features.shards(usable), beam if states > _MAX_UNPRUNED_STATES else None
+    mean_states = np.mean([min_frames(topology, features.utterances[i].words) for i in usable])
+    shards, beam = features.shards(usable), beam if mean_states > _MAX_UNPRUNED_STATES else None
     return TrainingShards([TrainingShard(shard, beam, len(shards) == 1) for shard in shards], notes)

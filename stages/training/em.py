@@ -12,8 +12,7 @@ from ..hmm.model import Model
 from ..monitor import track_progress
 from ..search.align import Alignment
 from .accumulation import Accumulator, accumulate_shards
-from .e_step import BEAM, AlignedTrainingShard, TrainingShards, training_shards
-from .e_step import Method as Method
+from .e_step import BEAM, AlignedTrainingShard, Method, TrainingShards, training_shards
 from .untrained import update_untrained
 
 _SELF_LOOP_LIMITS = (1e-3, 1 - 1e-3)
@@ -66,9 +65,8 @@ def reestimate_self_loops(
     """Return new self-loop probabilities, from each state's counts of frames and of exits."""
     frames, exits = frames + 2 * options.transition_prior, exits + options.transition_prior
     probs = np.clip(1 - exits / np.maximum(frames, 1e-300), *_SELF_LOOP_LIMITS)
-    return np.where(
-        (frames >= options.min_frames) & options.transitions, probs, model.self_loop_prob
-    )
+    is_updated = (frames >= options.min_frames) & options.transitions
+    return np.where(is_updated, probs, model.self_loop_prob)
 
 
 def with_convergence_note(model: Model, epochs: int) -> Model:

@@ -1,11 +1,11 @@
 """Checks a corpus for what would stop the baseline's training or decoding, or be skipped."""
 
-from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from ..corpora.corpus import Corpus
+from ..corpora.corpus import Corpus, Recording
 from ..corpora.dataset import Dataset
 from ..corpora.errors import CorpusErrors, first_few
 from ..corpora.layouts.files import header_of
@@ -27,15 +27,8 @@ def check_trainable(corpus: Corpus) -> Corpus:
     Returns the corpus with further notes, or raises `CorpusErrors`.
     """
     utterances = tuple(recording.utterance for recording in corpus.recordings)
-    empty = np.zeros(0)
-    dataset = Dataset(
-        corpus=corpus.name,
-        utterances=utterances,
-        values=empty,
-        bounds=empty,
-        rate=1 / _SHIFT_SECONDS,
-        lexicon=corpus.lexicon,
-    )
+    empty: dict[str, Any] = {"values": np.zeros(0), "bounds": np.zeros(0), "rate": 0}
+    dataset = Dataset(corpus=corpus.name, utterances=utterances, lexicon=corpus.lexicon, **empty)
     notes, errors, short = list(corpus.notes), [], []
     try:
         require_test_set(corpus)
@@ -46,7 +39,8 @@ def check_trainable(corpus: Corpus) -> Corpus:
     except ValueError as error:
         return replace(corpus, notes=(*corpus.notes, f"A run would stop: {error}."))
     decoding_graph = Grammar().graph(topology)
-    for recording, frames in zip(corpus.recordings, _frame_counts(corpus), strict=True):
+    for recording in corpus.recordings:
+        frames = _count_frames(corpus, recording)
         utterance, graphs = recording.utterance, [decoding_graph]
         if utterance.split == "train":
             if frames < min_frames(topology, utterance.words):
@@ -65,15 +59,12 @@ def check_trainable(corpus: Corpus) -> Corpus:
     return replace(corpus, notes=tuple(notes))
 
 
-def _frame_counts(corpus: Corpus) -> Sequence[int]:
-    counts = []
-    for recording in corpus.recordings:
-        source, end = recording.source(corpus.raw_format), recording.end
-        if end is None and (header := header_of(*source[:2])):
-            end = header.seconds
-        if end is None:
-            samples, rate, _ = read_waveform(*source)
-            end = len(samples) / rate
-        seconds = end - (recording.start or 0) - _WINDOW_SECONDS
-        counts.append(max(int(seconds // _SHIFT_SECONDS) + 1, 0))
-    return counts
+def _count_frames(corpus: Corpus, recording: Recording) -> int:
+    source, end = recording.source(corpus.raw_format), recording.end
+    if end is None and (header := header_of(*source[:2])):
+        end = header.seconds
+    if end is None:
+        samples, rate, _ = read_waveform(*source)
+        end = len(samples) / rate
+    seconds = end - (recording.start or 0) - _WINDOW_SECONDS
+    return max(int(seconds // _SHIFT_SECONDS) + 1, 0)

@@ -32,9 +32,8 @@ def estimate_pron_silence_probs(
     counts_after: dict[WordPron, list[float]] = defaultdict(lambda: [0, 0])
     for (before, silent, _), count in boundaries.items():
         counts_after[before][silent] += count
-    silence_prob = (sum(counts[True] for counts in counts_after.values()) + 1) / (
-        boundaries.total() + 2
-    )
+    silences = sum(counts[True] for counts in counts_after.values())
+    silence_prob = (silences + 1) / (boundaries.total() + 2)
     silence_after = {
         pron: (counts[True] + _SILENCE_PRIOR * silence_prob) / (sum(counts) + _SILENCE_PRIOR)
         for pron, counts in counts_after.items()
@@ -47,13 +46,8 @@ def estimate_pron_silence_probs(
     table: dict[str, dict[str, tuple[float, float, float, float]]] = defaultdict(dict)
     for pron in sorted(observed.keys() | counts_after.keys()):
         after_silence, after_word = (observed[pron] / expected[pron]).tolist()
-        numbers = (
-            sum(counts_after[pron]),
-            silence_after.get(pron, silence_prob),
-            after_silence,
-            after_word,
-        )
-        table[pron[0]][" ".join(pron[1])] = numbers
+        total, silence = sum(counts_after[pron]), silence_after.get(pron, silence_prob)
+        table[pron[0]][" ".join(pron[1])] = total, silence, after_silence, after_word
     return PronSilenceProbs(silence_prob, dict(table))
 
 

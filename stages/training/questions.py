@@ -6,16 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ..hmm.context_tree import (
-    ALONE,
-    FIRST,
-    LAST,
-    NO_UNIT,
-    WORD_POSITIONS,
-    label_count,
-    unit_of,
-    word_position_of,
-)
+from ..hmm.context_tree import ALONE, FIRST, LAST, NO_UNIT, label_count, unit_of, word_position_of
 from ..hmm.topology import Topology
 
 _STRESS = re.compile(r"^[ˈˌ]+(?=.)|(?<=\D)\d$")
@@ -66,9 +57,7 @@ def find_questions(topology: Topology, moments: np.ndarray, floor: np.ndarray) -
     units[NO_UNIT] = topology.unit_numbers.get(topology.silence or "", -1)
     positions = np.where(labels == NO_UNIT, ALONE, word_position_of(labels))
     answers = [np.isin(units, members) for members in (*sets, *by_stress.values())]
-    answers += [
-        np.isin(positions, members) for members in (*WORD_POSITIONS, [FIRST, ALONE], [LAST, ALONE])
-    ]
+    answers += [np.isin(positions, p) for p in (*set(positions), [FIRST, ALONE], [LAST, ALONE])]
     return np.unique(answers, axis=0)
 
 

@@ -80,10 +80,8 @@ def best_split(
                         yes[k] += sums[i, k]
             for k in range(width):
                 no[k] = total[k] - yes[k]
-            gain = (
-                np.rint(1000 * (_log_likelihood(yes, floor) + _log_likelihood(no, floor) - unsplit))
-                / 1000
-            )
+            gain = _log_likelihood(yes, floor) + _log_likelihood(no, floor) - unsplit
+            gain = np.rint(1000 * gain) / 1000
             if gain > best[0]:
                 best = gain, side, question
     return best

@@ -60,9 +60,8 @@ def apply_transform(frames: np.ndarray, transform: np.ndarray | None) -> np.ndar
 
 def apply_fmllr(features: Features, transforms: Mapping[str, np.ndarray]) -> Features:
     """Apply each training speaker's fMLLR transform to the features. Other splits are unchanged."""
-    return features.with_arrays(
-        apply_transform(
-            frames, transforms.get(utt.speaker or utt.id) if utt.split == "train" else None
-        )
-        for utt, frames in zip(features.utterances, features, strict=True)
+    matrices = (
+        transforms.get(utt.speaker or utt.id) if utt.split == "train" else None
+        for utt in features.utterances
     )
+    return features.with_arrays(map(apply_transform, features, matrices))

@@ -10,7 +10,7 @@ from ..search.align import AlignedShard, Alignment
 from .moments import add_rows
 
 _RIDGE = 1e-3
-"""The fraction of each variance that is added, to keep the scatter invertible however few the frames."""
+"""This fraction of each variance is added, so that the scatter is always invertible."""
 
 
 def estimate_lda(
@@ -29,10 +29,8 @@ def estimate_lda(
 
     if splice < 0 or dimensions < 1:
         raise ValueError("splice must be at least 0, and dimensions at least 1")
-    shards = alignment.shards(topology, features)
-    counts, sums, squares = reduce_shards(
-        _scatter, (topology.is_speech, splice), shards, sum_arrays
-    )
+    shards, is_speech = alignment.shards(topology, features), topology.is_speech
+    counts, sums, squares = reduce_shards(_scatter, (is_speech, splice), shards, sum_arrays)
     if (classes := np.count_nonzero(counts)) < 2:
         raise ValueError("LDA needs frames of at least two states of speech")
     mean = sums.sum(axis=0) / counts.sum()

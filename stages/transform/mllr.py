@@ -26,10 +26,8 @@ class MllrEstimator:
         units = topology.unit_of_state[target.state_of_gaussian]
         self._classes = [np.flatnonzero(units == unit) for unit in np.unique(units)]
         self._prior = np.zeros(len(units))
-        for members in self._classes:
-            self._prior[members] = (
-                _PRIOR_FRAMES * target.weights[members] / target.weights[members].sum()
-            )
+        for rows in self._classes:
+            self._prior[rows] = _PRIOR_FRAMES * target.weights[rows] / target.weights[rows].sum()
 
     def __call__(
         self,
@@ -44,25 +42,20 @@ class MllrEstimator:
             if occupancy:
                 target.accumulate(statistics[number % folds], frames, occupancy)
         total = statistics.sum(axis=0)
-        adapted = [
-            replace(gmm, means=gmm.means + self._shifts(total - fold)) for fold in statistics
-        ]
+        adapted = [replace(gmm, means=gmm.means + self._shifts(total - s)) for s in statistics]
         return [adapted[number % folds] for number in range(len(utterances))]
 
     def _shifts(self, statistics: np.ndarray) -> np.ndarray:
         counts, residuals, _ = self._target.centered_statistics(statistics)
         shifts = np.zeros_like(residuals)
-        for members in self._classes:
-            means, variances = self._target.means[members], self._target.variances[members]
-            rows = with_ones(means - means.mean(axis=0))
-            squares = weighted_outers(
-                rows, (counts[members] + self._prior[members, None]) / variances
-            )
+        for rows in self._classes:
+            means, variances = self._target.means[rows], self._target.variances[rows]
+            inputs = with_ones(means - means.mean(axis=0))
+            prior = self._prior[rows, None]
+            squares = weighted_outers(inputs, (counts[rows] + prior) / variances)
             # A unit may have fewer Gaussians than the regression has coefficients.
             diagonal = np.arange(len(squares))
-            squares[:, diagonal, diagonal] += (
-                0.1 * (self._prior[members, None] / variances).T @ variances
-            )
-            linear = (residuals[members] / variances).T @ rows
-            shifts[members] = rows @ np.linalg.solve(squares, linear[:, :, None])[:, :, 0].T
+            squares[:, diagonal, diagonal] += 0.1 * (prior / variances).T @ variances
+            linear = (residuals[rows] / variances).T @ inputs
+            shifts[rows] = inputs @ np.linalg.solve(squares, linear[:, :, None])[:, :, 0].T
         return shifts

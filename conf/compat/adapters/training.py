@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from types import SimpleNamespace
+from types import SimpleNamespace as Object
 from typing import Any
 
 import numpy as np
@@ -72,12 +72,10 @@ def reestimate(
         return accumulate_posteriors(accumulators, statistics, batches, model.topology.states)
 
     frames = sum(batch.bounds[-1] for batch in training.batches)
-    source = SimpleNamespace(accumulate=accumulate)
-    shards: Any = SimpleNamespace(shards=[source], frames=frames, notes=training.notes)
-    # Its statistics are no array, which keeps the pass in this process.
-    observer = SimpleNamespace(
-        new_statistics=list, accumulate=lambda _, *a: observe and observe(*a)
-    )
+    source = Object(accumulate=accumulate)
+    shards: Any = Object(shards=[source], frames=frames, notes=training.notes)
+    # An empty list as its statistics keeps the pass in this process.
+    observer = Object(new_statistics=list, accumulate=lambda _, *x: observe and observe(*x))
     return em_pass(model, shards, method, options, [observer])[0]
 
 

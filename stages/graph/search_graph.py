@@ -41,7 +41,10 @@ class SearchGraph:
 
     def validation_rules(self) -> Rules:
         first, arcs, finals = self.first, self.arcs, self.finals
-        yield is_array(arcs, (None, 3), whole=True) and is_array(first, (None,), whole=True), "arcs"
+        yield (
+            is_array(arcs, (None, 3), integer=True) and is_array(first, (None,), integer=True),
+            "arcs",
+        )
         yield first.dtype == arcs.dtype == np.int32 and arcs.flags.c_contiguous, "arcs of 32 bits"
         yield is_array(self.weights, arcs.shape[:1]), "a weight for each arc"
         yield is_array(self.skip_weights, arcs.shape[:1]), "a move for each arc"

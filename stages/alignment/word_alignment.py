@@ -8,7 +8,7 @@ import numpy as np
 
 from ..corpora.corpus import Lexicon
 from ..decoding.recognizer import Recognizer, TimedWord
-from ..features.vad import Fitted
+from ..features.vad import NormalizedRecording
 from ..hmm.context_tree import unit_of
 from ..hmm.model import Model
 from ..search.align import LABEL, STARTS_UNIT, AlignedPath, Aligner
@@ -36,7 +36,7 @@ class WordAligner:
         self._aligner = Aligner(self._topology)
 
     def __call__(
-        self, recordings: Sequence[Fitted], transcripts: Sequence[Sequence[str]]
+        self, recordings: Sequence[NormalizedRecording], transcripts: Sequence[Sequence[str]]
     ) -> list[WordAlignment | None]:
         """Of one speaker, to whom the model adapts if it can. None for what does not fit."""
         model, frames = self._recognizer.first_model, [one.frames for one in recordings]
@@ -54,7 +54,7 @@ class WordAligner:
         ]
 
     def _timing(
-        self, path: AlignedPath, words: Sequence[str], recording: Fitted, model: Model
+        self, path: AlignedPath, words: Sequence[str], recording: NormalizedRecording, model: Model
     ) -> WordAlignment:
         opens, spoken, units, warnings = path.visits[:, STARTS_UNIT] > 0, [], [], []
         starts = path.starts[:-1][opens]
@@ -86,10 +86,10 @@ def _length(one: TimedWord) -> float:
     return one.end - one.start
 
 
-def log_likelihood_gap(model: Model, recording: Fitted, path: AlignedPath) -> float:
+def log_likelihood_gap(model: Model, recording: NormalizedRecording, path: AlignedPath) -> float:
     """How far the path's states fall behind the best ones, in a mean frame of sound."""
     states = path.occupancy.states
-    chosen, gaps = np.flatnonzero(recording.sounding)[::_FIT_EVERY], []
+    chosen, gaps = np.flatnonzero(recording.is_speech)[::_FIT_EVERY], []
     for part in np.array_split(chosen, len(chosen) // 1000 + 1):
         scores = model.emission.log_likelihoods(recording.frames[part])
         gaps.append(scores.max(axis=1) - scores[np.arange(len(part)), states[part]])

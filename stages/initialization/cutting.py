@@ -9,7 +9,7 @@ from ..alignment.phone_transcripts import align
 from ..corpora.dataset import Speech
 from ..corpora.errors import first_few
 from ..corpora.texts.case import lower_case
-from ..features.cmvn import subtract_mean
+from ..features.cmvn import cmvn
 from ..features.deltas import add_deltas
 from ..features.features import Features
 from ..features.mfcc import mfcc
@@ -101,6 +101,6 @@ def isolate_words(
     wanted = {small[word] for word in prefer}
     preferred = {word for word in words if small[word] in wanted}
     chosen = preferred if 2 * len(preferred) > len(wanted) else words
-    features = add_deltas(subtract_mean(mfcc(speech)))
+    features = add_deltas(cmvn(mfcc(speech)))
     model = grow_mixtures(flat_start(features), features, mixtures)
     return cut_words(speech, features, model, sorted(chosen), margin)

@@ -1,4 +1,4 @@
-"""Word and phone times as CTM lines and as Praat's TextGrids."""
+"""Writes word and phone times as CTM lines and as Praat's TextGrids."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -9,13 +9,15 @@ _DIGITS = 3
 
 
 def ctm_lines(name: str, items: Sequence[TimedWord], digits: int = _DIGITS) -> list[str]:
-    """The ends are rounded before the length is taken, so that neighbours meet exactly."""
+    """Format timed words as the CTM lines of one recording.
+
+    The ends are rounded before the duration is taken, so that neighbours meet exactly.
+    """
     lines = []
     for item in items:
         start, end = round(item.start, digits), round(item.end, digits)
-        lines.append(
-            f"{_field(name)} 1 {start:.{digits}f} {end - start:.{digits}f} {_field(item.word)}"
-        )
+        times = f"{start:.{digits}f} {end - start:.{digits}f}"
+        lines.append(f"{_field(name)} 1 {times} {_field(item.word)}")
     return lines
 
 
@@ -24,14 +26,13 @@ def _field(text: str) -> str:
 
 
 def write_textgrid(path: Path, tiers: Mapping[str, Sequence[TimedWord]], seconds: float) -> None:
-    """Each tier runs from 0 to `seconds`, with empty intervals between its items."""
+    """Write a TextGrid whose tiers run from 0 to `seconds`, with empty intervals in the gaps."""
     from praatio.textgrid import IntervalTier, Textgrid
 
     grid = Textgrid(0, seconds)
     for name, items in tiers.items():
-        spans = [
-            (round(i.start, _DIGITS), min(round(i.end, _DIGITS), seconds), i.word) for i in items
-        ]
+        spans = [(round(i.start, _DIGITS), round(i.end, _DIGITS), i.word) for i in items]
+        spans = [(start, min(end, seconds), label) for start, end, label in spans]
         grid.addTier(IntervalTier(name, [span for span in spans if span[0] < span[1]], 0, seconds))
     path.parent.mkdir(parents=True, exist_ok=True)
     grid.save(str(path), "long_textgrid", includeBlankSpaces=True)

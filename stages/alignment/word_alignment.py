@@ -1,7 +1,8 @@
-"""The times of a known transcript's words and phones in a recording."""
+"""Word and phone times of a known transcript in a recording, by forced alignment."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -9,18 +10,18 @@ import numpy as np
 from ..corpora.corpus import Lexicon
 from ..decoding.recognizer import Recognizer, TimedWord
 from ..features.vad import NormalizedRecording
-from ..hmm.context_tree import unit_of
+from ..hmm.emission import is_framewise
 from ..hmm.model import Model
-from ..search.align import LABEL, STARTS_UNIT, AlignedPath, Aligner
+from ..search.align import STARTS_UNIT, AlignedPath, Aligner
 
-_LONGEST_UNIT_SECONDS = 2.0
-_WORST_FIT, _FIT_EVERY = 7.0, 4
-"""Log-likelihood a frame of sound, below that of the best of all states."""
+_MAX_UNIT_SECONDS = 2.0
+_MAX_GAP, _GAP_STRIDE = 7.0, 4
+"""A larger `log_likelihood_gap` gives a warning. It is measured on every fourth frame."""
 
 
 @dataclass(frozen=True)
 class WordAlignment:
-    """`doubts` are reasons to think that the transcript is not what was said."""
+    """A recording's word and phone times, with warnings that the transcript may be wrong."""
 
     words: tuple[TimedWord, ...]
     units: tuple[TimedWord, ...]
@@ -28,7 +29,7 @@ class WordAlignment:
 
 
 class WordAligner:
-    """Aligns with a recogniser's model, in words that `lexicon` spells in its units."""
+    """Finds word and phone times with a recogniser's model, and a lexicon in that model's units."""
 
     def __init__(self, recognizer: Recognizer, lexicon: Lexicon) -> None:
         self._recognizer = recognizer
@@ -38,59 +39,50 @@ class WordAligner:
     def __call__(
         self, recordings: Sequence[NormalizedRecording], transcripts: Sequence[Sequence[str]]
     ) -> list[WordAlignment | None]:
-        """Of one speaker, to whom the model adapts if it can. None for what does not fit."""
-        model, frames = self._recognizer.first_model, [one.frames for one in recordings]
-        paths = [self._aligner(model, *pair) for pair in zip(frames, transcripts, strict=True)]
-        adapted, heard = self._recognizer.adapted(
-            frames, [p.occupancy if p else None for p in paths]
-        )
+        """Align one speaker's recordings, adapting if the recogniser can. A failure gives None."""
+        model, frames = self._recognizer.first_model, [item.frames for item in recordings]
+        paths = list(map(partial(self._aligner, model), frames, transcripts))
+        occupancies = [path.occupancy if path else None for path in paths]
+        adapted, features = self._recognizer.adapted(frames, occupancies)
         if adapted is not model:
-            paths = [self._aligner(adapted, *pair) for pair in zip(heard, transcripts, strict=True)]
+            paths = list(map(partial(self._aligner, adapted), features, transcripts))
+        utterances = zip(paths, transcripts, recordings, features, strict=True)
         return [
-            self._timing(path, words, replace(recording, frames=own), adapted) if path else None
-            for path, words, recording, own in zip(
-                paths, transcripts, recordings, heard, strict=True
-            )
+            self._times(path, words, replace(recording, frames=values), adapted) if path else None
+            for path, words, recording, values in utterances
         ]
 
-    def _timing(
+    def _times(
         self, path: AlignedPath, words: Sequence[str], recording: NormalizedRecording, model: Model
     ) -> WordAlignment:
-        opens, spoken, units, warnings = path.visits[:, STARTS_UNIT] > 0, [], [], []
-        starts = path.starts[:-1][opens]
-        names = [self._topology.units[unit] for unit in unit_of(path.visits[opens, LABEL])]
+        timed_words, units, warnings, names = [], [], [], path.units(self._topology)
+        starts = path.starts[:-1][path.visits[:, STARTS_UNIT] > 0]
         for word, (first, end) in zip(words, path.word_spans.tolist(), strict=True):
-            own, (low, high) = (
-                slice(*np.searchsorted(starts, [first, end])),
-                recording.trimmed(first, end),
-            )
-            if high - low < len(starts[own]):
+            part = slice(*np.searchsorted(starts, [first, end]))
+            low, high = recording.trimmed(first, end)
+            if high - low < len(starts[part]):
                 low, high = first, end
-            # Each unit keeps a frame of what is left.
-            steps = np.arange(len(starts[own]))
-            inner = np.maximum.accumulate(np.clip(starts[own] - steps, low, high - len(steps)))
+            # Each unit keeps at least one frame of the trimmed word.
+            steps = np.arange(len(starts[part]))
+            inner = np.maximum.accumulate(np.clip(starts[part] - steps, low, high - len(steps)))
             edges = [low, *(inner + steps)[1:].tolist(), high]
-            spoken.append(TimedWord(word, *recording.span(low, high)))
-            for name, span in zip(names[own], pairwise(edges), strict=True):
+            timed_words.append(TimedWord(word, *recording.span(low, high)))
+            for name, span in zip(names[part], pairwise(edges), strict=True):
                 units.append(TimedWord(name, *recording.span(*span)))
-        if (long := max(units, key=_length, default=None)) and _length(
-            long
-        ) > _LONGEST_UNIT_SECONDS:
-            warnings.append(f"'{long.word}' at {long.start:.2f} s lasts {_length(long):.1f} s")
-        if (gap := log_likelihood_gap(model, recording, path)) > _WORST_FIT:
+        longest = max(units, key=lambda unit: unit.end - unit.start, default=None)
+        if longest and (seconds := longest.end - longest.start) > _MAX_UNIT_SECONDS:
+            warnings.append(f"'{longest.word}' at {longest.start:.2f} s lasts {seconds:.1f} s")
+        if (gap := log_likelihood_gap(model, recording, path)) > _MAX_GAP:
             warnings.append(f"the words fit the sound badly (by {gap:.1f} a frame)")
-        return WordAlignment(tuple(spoken), tuple(units), tuple(warnings))
-
-
-def _length(one: TimedWord) -> float:
-    return one.end - one.start
+        return WordAlignment(tuple(timed_words), tuple(units), tuple(warnings))
 
 
 def log_likelihood_gap(model: Model, recording: NormalizedRecording, path: AlignedPath) -> float:
-    """How far the path's states fall behind the best ones, in a mean frame of sound."""
-    states = path.occupancy.states
-    chosen, gaps = np.flatnonzero(recording.is_speech)[::_FIT_EVERY], []
+    """Return the mean log-likelihood by which the best state beats the path's, on speech frames."""
+    states, score = path.occupancy.states, model.emission.log_likelihoods
+    chosen, gaps = np.flatnonzero(recording.is_speech)[::_GAP_STRIDE], []
+    whole = None if is_framewise(model.emission) else score(recording.frames)
     for part in np.array_split(chosen, len(chosen) // 1000 + 1):
-        scores = model.emission.log_likelihoods(recording.frames[part])
+        scores = score(recording.frames[part]) if whole is None else whole[part]
         gaps.append(scores.max(axis=1) - scores[np.arange(len(part)), states[part]])
     return float(np.concatenate(gaps).sum() / max(len(chosen), 1))

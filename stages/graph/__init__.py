@@ -1,1 +1,1 @@
-"""Grammars, training graphs and HCLG."""
+"""Grammars, training graphs and HCLG decoding graphs."""

@@ -1,4 +1,4 @@
-"""Grammars for the beam search: any n-gram model, over a vocabulary of any size."""
+"""HCLG decoding graphs for the beam search: any n-gram LM, over a vocabulary of any size."""
 
 import math
 from collections.abc import Sequence
@@ -25,17 +25,19 @@ from .hclg import compile_hclg
 from .pruning import Beam, make_beam
 from .search_graph import STATE, WORD, SearchGraph
 
-_LEAST_SAYABLE = 0.1
-"""Of a language model's words. With fewer, it and the lexicon are not meant for each other."""
-_USUAL_SCALE = 15.0
+_MIN_COVERAGE = 0.1
+"""If the lexicon covers a smaller share of the LM's words, the two do not belong together."""
+_DEFAULT_LM_SCALE = 15.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class DecodingGraph(GrammarWeights):
-    """A grammar with its graph for one topology. The graph's words are numbered as in `words`.
+    """An HCLG for one topology, with its word list, LM scale, insertion penalty and beam.
 
-    `dictionary` is all that the model can say, also outside the vocabulary, for alignment. It has
-    a line for each pronunciation, with tabs between the word and each unit: one text loads fast.
+    The output labels of `hclg` index `words`, and `states` is the topology's number of tied states.
+    `dictionary` holds every pronunciation that the model has units for, also outside the
+    vocabulary, for alignment. It has a line for each, with tabs between the word and each unit,
+    since one string loads fast.
     """
 
     hclg: SearchGraph
@@ -48,42 +50,41 @@ class DecodingGraph(GrammarWeights):
 
     @cached_property
     def lexicon(self) -> Lexicon:
+        """The pronunciations in `dictionary`, by word."""
         lines = (line.split("\t") for line in self.dictionary.split("\n"))
-        return as_lexicon((fields[0], tuple(fields[1:])) for fields in lines)
+        return as_lexicon((word, tuple(units)) for word, *units in lines)
 
     def validation_rules(self) -> Rules:
         yield from super().validation_rules()
-        yield (
-            max(abs(self.lm_scale), abs(self.insertion_penalty)) < 1e6,
-            "a usable scale and penalty",
-        )
+        largest = max(abs(self.lm_scale), abs(self.insertion_penalty))
+        yield largest < 1e6, "a usable scale and penalty"
         yield self.hclg.arcs[:, STATE].max() < self.states, "the states of its graph"
         yield self.hclg.arcs[:, WORD].max() < len(self.words), "the words of its graph"
         yield self.lexicon.keys() >= set(self.words), "a pronunciation for each word"
 
 
 def grammar_to_ngrams(grammar: Grammar, words: Sequence[str]) -> Ngrams:
-    """The weights that the exact search gives these words, before its scale and penalty."""
+    """Convert a grammar over these words to an n-gram LM with the same unscaled weights."""
     names = (*MARKS, *(word for word in words if word not in MARKS))
-    numbers = {word: number for number, word in enumerate(names)}
-    in_pairs = grammar.loop and grammar.language_model == "bigram"
-    alone = np.array([grammar.log_probability(word) for word in names])
-    alone[numbers[START]], back_offs = -np.inf, np.zeros(len(names))
-    alone[numbers[END]] *= in_pairs
-    pairs: dict[tuple[str, str], float] = {}
+    ids = {word: number for number, word in enumerate(names)}
+    is_bigram = grammar.loop and grammar.language_model == "bigram"
+    unigrams = np.array([grammar.log_probability(word) for word in names])
+    unigrams[ids[START]], back_offs = -np.inf, np.zeros(len(names))
+    unigrams[ids[END]] *= is_bigram
+    bigrams: dict[tuple[str, str], float] = {}
     if not grammar.loop:
         back_offs[:] = -np.inf
         for word in names[len(MARKS) :]:
-            pairs[START, word], pairs[word, END] = grammar.log_probability(word), 0
-    for previous, bigram_counts in grammar.bigram_counts.items() if in_pairs else ():
-        if (history := START if previous == SENTENCE_BOUNDARY else previous) in numbers:
-            back_offs[numbers[history]] = math.log(grammar.back_off(previous))
-            for word in bigram_counts.keys() & numbers.keys():
-                pairs[history, word] = grammar.log_probability(word, previous)
-    rows = [np.arange(len(names))[:, None], np.array([[numbers[w] for w in p] for p in pairs], int)]
-    values = [alone / math.log(10), np.array([*pairs.values()]) / math.log(10)]
-    weights = [back_offs / math.log(10), np.zeros(len(pairs))]
-    order = 2 if pairs else 1
+            bigrams[START, word], bigrams[word, END] = grammar.log_probability(word), 0
+    for previous, counts in grammar.bigram_counts.items() if is_bigram else ():
+        if (history := START if previous == SENTENCE_BOUNDARY else previous) in ids:
+            back_offs[ids[history]] = math.log(grammar.back_off(previous))
+            for word in counts.keys() & ids.keys():
+                bigrams[history, word] = grammar.log_probability(word, previous)
+    rows = [np.arange(len(names))[:, None], np.array([[ids[w] for w in p] for p in bigrams], int)]
+    values = [unigrams / math.log(10), np.array([*bigrams.values()]) / math.log(10)]
+    weights = [back_offs / math.log(10), np.zeros(len(bigrams))]
+    order = 2 if bigrams else 1
     return from_rows(names, rows[:order], values[:order], weights[:order])
 
 
@@ -92,63 +93,62 @@ def make_hclg(
     features: Features,
     ngrams: Ngrams,
     silprobs: Habits | None = None,
-    lm_scale: float = _USUAL_SCALE,
+    lm_scale: float = _DEFAULT_LM_SCALE,
     insertion_penalty: float = 0.0,
     beam: float = 200.0,
     max_active: int = 5000,
     lattice_beam: float = 130.0,
 ) -> DecodingGraph:
-    """The vocabulary is the n-grams' words that the features' lexicon has, in any letter case.
+    """Compile the HCLG decoding graph from an n-gram LM and a model's lexicon, tree and HMMs.
 
-    It serves any model with this one's topology.
+    The vocabulary is the LM's words that the features' lexicon has, in any letter case. `silprobs`
+    adds pronunciation and silence probabilities. The graph serves any model with this one's
+    topology.
     """
     if lm_scale <= 0:
-        raise ValueError(f"the beam search needs a positive scale, not {lm_scale}")
+        raise ValueError(f"the beam search needs a positive LM scale, not {lm_scale}")
     lexicon = features.lexicon | model.topology.lexicon
     if is_grapheme_lexicon(features.lexicon):
-        lexicon = (
-            grapheme_lexicon(
-                set(ngrams.vocabulary) - case_variants(ngrams.vocabulary, lexicon).keys()
-            )
-            | lexicon
-        )
+        matched = case_variants(ngrams.vocabulary, lexicon)
+        lexicon = grapheme_lexicon(set(ngrams.vocabulary) - matched.keys()) | lexicon
     topology = model.topology.with_words(lexicon).recognisable
-    if changed := case_variants(ngrams.vocabulary, topology.lexicon):
-        # Of two that the lexicon spells alike, the likelier counts.
-        alone = ngrams.levels[0].log_probabilities
-        ranked = sorted(changed, key=lambda word: (alone[ngrams.numbers[word]], word))
-        free = {changed[old]: old for old in ranked if changed[old] not in ngrams.numbers}
+    if variants := case_variants(ngrams.vocabulary, topology.lexicon):
+        # Of two LM words that differ only in case, the likelier takes the lexicon's spelling.
+        unigrams = ngrams.levels[0].log_probabilities
+        ranked = sorted(variants, key=lambda word: (unigrams[ngrams.numbers[word]], word))
+        free = {variants[old]: old for old in ranked if variants[old] not in ngrams.numbers}
         renamed = {old: new for new, old in free.items()}
         ngrams = replace(ngrams, words=tuple(renamed.get(word, word) for word in ngrams.words))
     words = tuple(word for word in ngrams.vocabulary if word in topology.lexicon)
-    lacking = [word for word in ngrams.vocabulary if word not in topology.lexicon]
-    unheard = sorted(model.topology.lexicon.keys() - set(words))
-    few = len(words) <= _LEAST_SAYABLE * min(len(ngrams.vocabulary), len(topology.lexicon))
-    if few or not words:
+    oov = [word for word in ngrams.vocabulary if word not in topology.lexicon]
+    missing = sorted(model.topology.lexicon.keys() - set(words))
+    too_few = len(words) <= _MIN_COVERAGE * min(len(ngrams.vocabulary), len(topology.lexicon))
+    if too_few or not words:
         raise ValueError(
             f"the lexicon has only {len(words)} of the language model's {len(ngrams.vocabulary)} "
-            f"words: it lacks {first_few(lacking)}, and has {first_few(topology.lexicon)}"
+            f"words: it lacks {first_few(oov)}, and has {first_few(topology.lexicon)}"
         )
     notes = list(ngrams.notes)
-    if lacking:
+    if oov:
         notes.append(
-            f"{len(lacking)} words of the language model have no pronunciation that the model can "
-            f"say, and are not searched: {first_few(lacking)}."
+            f"{len(oov)} words of the language model have no pronunciation in the model's "
+            f"units, and are not searched: {first_few(oov)}."
         )
-    if unheard:
-        notes.append(f"The language model lacks {len(unheard)} known words: {first_few(unheard)}.")
-    weighs = np.ptp(ngrams.levels[0].log_probabilities[len(MARKS) :]) != 0 or ngrams.order > 1
+    if missing:
+        notes.append(
+            f"The language model lacks {len(missing)} known words: {first_few(missing)}."
+        )
+    has_lm = np.ptp(ngrams.levels[0].log_probabilities[len(MARKS) :]) != 0 or ngrams.order > 1
+    entries = ("\t".join((w, *units)) for w, prons in topology.lexicon.items() for units in prons)
     return DecodingGraph(
         lm_scale=lm_scale,
         insertion_penalty=insertion_penalty,
-        language_model="ngrams" if weighs or silprobs else "none",
+        language_model="ngrams" if has_lm or silprobs else "none",
         notes=tuple(notes),
         hclg=compile_hclg(topology, ngrams, words, silprobs),
         words=words,
         states=topology.states,
-        dictionary="\n".join(
-            "\t".join((w, *u)) for w, own in topology.lexicon.items() for u in own
-        ),
+        dictionary="\n".join(entries),
         beam=make_beam(beam, max_active, lattice_beam),
     )
 
@@ -156,7 +156,7 @@ def make_hclg(
 def with_beam(
     grammar: DecodingGraph, beam: float, max_active: int, lattice_beam: float
 ) -> DecodingGraph:
-    """The same graph for another search, so that a sweep over beams compiles it once."""
+    """Give an HCLG other pruning limits, so that a sweep over beams compiles it only once."""
     return replace(grammar, beam=make_beam(beam, max_active, lattice_beam))
 
 
@@ -169,13 +169,13 @@ def make_hclg_if_needed(
     path: Path | None = None,
     encoding: str | None = None,
 ) -> GrammarWeights:
-    """`grammar` itself if the exact search can do it, and else one for the beam search.
+    """Return `grammar` if the unpruned search can handle the task, and otherwise an HCLG.
 
-    That is needed for a large vocabulary, an `order` above 2, more `text`, or an ARPA file.
-    Isolated words stay isolated, unless that file says otherwise.
+    An HCLG is needed for a large vocabulary, an `order` above 2, more `text`, or an ARPA file at
+    `path`. Isolated words stay isolated, unless that file says otherwise.
     """
-    own_order = {"none": 0, "unigram": 1}.get(grammar.language_model, 2)
-    order = own_order if order is None else order
+    grammar_order = {"none": 0, "unigram": 1}.get(grammar.language_model, 2)
+    order = grammar_order if order is None else order
     if path or (grammar.loop and (text or order > 2)):
         ngrams = load_or_estimate_lm(features, order, text, path, encoding=encoding)
         return make_hclg(model, features, ngrams, insertion_penalty=grammar.insertion_penalty)
@@ -186,5 +186,5 @@ def make_hclg_if_needed(
         return grammar
     kept: dict[str, Any] = {f.name: getattr(grammar, f.name) for f in fields(GrammarWeights)}
     compiled = make_hclg(model, features, grammar_to_ngrams(grammar, list(model.topology.lexicon)))
-    kept |= {"lm_scale": _USUAL_SCALE, "notes": (*grammar.notes, *compiled.notes)}
+    kept |= {"lm_scale": _DEFAULT_LM_SCALE, "notes": (*grammar.notes, *compiled.notes)}
     return replace(compiled, **kept)

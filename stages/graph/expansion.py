@@ -1,5 +1,6 @@
-"""Spells a network of words out: in units with their neighbours across words, then in states."""
+"""Expands a network of words into units with cross-word context, and then into HMM states."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,14 +9,19 @@ from ..hmm.context_tree import CENTRE, LAST, NO_UNIT, label_count, place_of, uni
 from ..hmm.topology import Topology
 
 NO_WORD, CONTINUED = -1, -2
-"""In place of a word: a silence begins, or what has begun goes on."""
+"""Word labels for an arc that begins a silence, and for one that begins nothing."""
 NO_STATE = -1
+"""The state of an epsilon arc."""
+_EPSILON_LAYOUT = np.array([[0, 1, NO_STATE]]), np.zeros(1)
+
+WordArc = tuple[int, int, list[int], int, float]
+"""The source node, the target node, the units' labels, the word and the weight."""
 
 
 class Pronunciations(NamedTuple):
-    """Pronunciations between (n, 2) junctions. Each has `sizes` of the `labels`, in turn.
+    """Arcs that each carry one pronunciation, between the (n, 2) nodes `ends`.
 
-    A link has the one label `NO_UNIT`.
+    Arc i has the next `sizes[i]` of the `labels`. An epsilon arc has the one label `NO_UNIT`.
     """
 
     ends: np.ndarray
@@ -26,7 +32,10 @@ class Pronunciations(NamedTuple):
 
 
 class UnitArcs(NamedTuple):
-    """`ends` is (arcs, 2) junctions, and `contexts` (arcs, 3) labels; a link's are `NO_UNIT`."""
+    """Arcs that each carry one unit in context, between the (arcs, 2) nodes `ends`.
+
+    `contexts` is (arcs, 3): the left, centre and right labels. An epsilon arc's are `NO_UNIT`.
+    """
 
     ends: np.ndarray
     contexts: np.ndarray
@@ -36,93 +45,103 @@ class UnitArcs(NamedTuple):
 
 
 class StateArcs(NamedTuple):
-    """An arc emits one frame or more from its state, or none if that is `NO_STATE`."""
+    """Arcs that each emit one frame or more from a state, or none if that is `NO_STATE`."""
 
     ends: np.ndarray
     states: np.ndarray
     words: np.ndarray
     weights: np.ndarray
     skip_weights: np.ndarray
-    """The log probability of the way that the arc takes through a unit with skips."""
+    """The log probability of the arc's transition, within an HMM that has skips."""
     unit_info: np.ndarray
-    """(arcs, 3): the unit's label, which of its states this is, and whether it begins here."""
+    """(arcs, 3): the unit's label, the state's index in its HMM, and whether the HMM begins."""
     node_count: int
 
 
-def unit_arcs(topology: Topology, pronunciations: Pronunciations, networks: np.ndarray) -> UnitArcs:
-    """Network i runs between the junctions `networks[i]`, which become 2i and 2i + 1.
+def expand_words(topology: Topology, arcs: Sequence[WordArc], networks: np.ndarray) -> StateArcs:
+    """Expand pronunciations into states, by `unit_arcs` and then `state_arcs`."""
+    pronunciations = Pronunciations(
+        np.array([[arc[0] for arc in arcs], [arc[1] for arc in arcs]], np.int64).T,
+        np.array([len(arc[2]) for arc in arcs], np.int64),
+        np.array([label for arc in arcs for label in arc[2]], np.int64),
+        np.array([arc[3] for arc in arcs], np.int64),
+        np.array([arc[4] for arc in arcs], np.float64),
+    )
+    return state_arcs(topology, unit_arcs(topology, pronunciations, networks))
 
-    A junction is split by the units on either side of it, so every path has its true contexts.
-    Links must not close a loop.
+
+def pronunciations_of(topology: Topology, word: str) -> tuple[tuple[str, ...], ...]:
+    """Return a word's pronunciations, and raise if it is an OOV that no garbage unit covers."""
+    if not (pronunciations := topology.spellings(word)):
+        raise ValueError(f"the model has no word '{word}'")
+    return pronunciations
+
+
+def unit_arcs(topology: Topology, pronunciations: Pronunciations, networks: np.ndarray) -> UnitArcs:
+    """Expand pronunciations into units with their cross-word contexts.
+
+    Network i runs between the nodes `networks[i]`, which become 2i and 2i + 1. A node is split by
+    the units on either side of it, so every path has its true contexts. Epsilon arcs must not form
+    a cycle.
     """
-    labels, count = pronunciations.labels, label_count(len(topology.units))
-    owners, places = ragged_indices(pronunciations.sizes)
-    opens, closes = places == 0, places == pronunciations.sizes[owners] - 1
-    inner = np.arange(len(labels)) + pronunciations.ends.max(initial=networks.max()) + 1
-    sources = np.where(opens, pronunciations.ends[owners, 0], inner - 1)
-    targets = np.where(closes, pronunciations.ends[owners, 1], inner)
-    matters = topology.tying is not None and topology.tying.asks_neighbours
-    seen, is_link = labels * matters, labels == NO_UNIT
-    before = _Neighbours(sources, targets, seen, is_link, networks[:, 0], count)
-    after = _Neighbours(targets, sources, seen, is_link, networks[:, 1], count)
+    ends, sizes, labels, words, weights = pronunciations
+    count, (owners, offsets) = label_count(len(topology.units)), ragged_indices(sizes)
+    is_first, is_last = offsets == 0, offsets == sizes[owners] - 1
+    inner = np.arange(len(labels)) + ends.max(initial=networks.max()) + 1
+    sources = np.where(is_first, ends[owners, 0], inner - 1)
+    targets = np.where(is_last, ends[owners, 1], inner)
+    has_context = topology.tying is not None and topology.tying.asks_neighbours
+    as_context, is_epsilon = labels * has_context, labels == NO_UNIT
+    before = _Neighbors((sources, targets, as_context, is_epsilon), networks[:, 0], count)
+    after = _Neighbors((targets, sources, as_context, is_epsilon), networks[:, 1], count)
 
     arcs, lefts = before.at(sources)
     which, rights = after.at(targets[arcs])
     arcs, lefts = arcs[which], lefts[which]
-    linking, own = is_link[arcs], seen[arcs]
+    emits, centers = ~is_epsilon[arcs], as_context[arcs]
     entered, firsts = after.at(networks[:, 0])
-    left, lasts = before.at(networks[:, 1])
-    split = [
-        (sources[arcs], lefts, np.where(linking, rights, own)),
-        (targets[arcs], np.where(linking, lefts, own), rights),
+    exited, lasts = before.at(networks[:, 1])
+    split_nodes = [
+        (sources[arcs], lefts, np.where(emits, centers, rights)),
+        (targets[arcs], np.where(emits, centers, lefts), rights),
         (networks[entered, 0], NO_UNIT, firsts),
-        (networks[left, 1], lasts, NO_UNIT),
+        (networks[exited, 1], lasts, NO_UNIT),
     ]
-    keys = [(junction * count + a) * count + b for junction, a, b in split]
-    distinct, numbers = np.unique(np.concatenate(keys), return_inverse=True)
-    starts, stops, entries, exits = np.split(
-        numbers + networks.size, np.cumsum([len(own) for own in keys])[:-1]
-    )
-    outer, saying = len(entered) + len(left), opens[arcs] & ~linking
+    keys = [(node * count + left) * count + right for node, left, right in split_nodes]
+    distinct, ids = np.unique(np.concatenate(keys), return_inverse=True)
+    starts, stops, entries, exits = np.split(ids + networks.size, np.cumsum([*map(len, keys)])[:-1])
+    # Epsilon arcs join each network's two outer nodes to their split copies.
+    outer, starts_word = len(entered) + len(exited), is_first[arcs] & emits
+    contexts = np.column_stack([lefts * emits, labels[arcs], rights * emits])
     result = UnitArcs(
-        np.column_stack([np.r_[starts, 2 * entered, exits], np.r_[stops, entries, 2 * left + 1]]),
-        np.vstack(
-            [
-                np.column_stack([lefts * ~linking, labels[arcs], rights * ~linking]),
-                np.full((outer, 3), NO_UNIT),
-            ]
-        ),
-        np.r_[np.where(saying, pronunciations.words[owners[arcs]], CONTINUED), [CONTINUED] * outer],
-        np.r_[np.where(opens[arcs], pronunciations.weights[owners[arcs]], 0.0), np.zeros(outer)],
+        np.column_stack([np.r_[starts, 2 * entered, exits], np.r_[stops, entries, 2 * exited + 1]]),
+        np.vstack([contexts, np.full((outer, 3), NO_UNIT)]),
+        np.r_[np.where(starts_word, words[owners[arcs]], CONTINUED), [CONTINUED] * outer],
+        np.r_[np.where(is_first[arcs], weights[owners[arcs]], 0.0), np.zeros(outer)],
         len(distinct) + networks.size,
     )
     return _with_pauses(topology, result) if topology.pause else result
 
 
 def ragged_indices(sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For groups of these sizes, end to end: each member's group, and its place in it."""
+    """Return each member's group and its index there, for groups of these sizes end to end."""
     groups = np.repeat(np.arange(len(sizes)), sizes)
     return groups, np.arange(len(groups)) - (np.cumsum(sizes) - sizes)[groups]
 
 
-class _Neighbours:
-    """The labels that can come last before each junction; with the arcs reversed, first after."""
+class _Neighbors:
+    """The possible left contexts of each node, or with the arcs reversed its right contexts."""
 
     def __init__(
-        self,
-        sources: np.ndarray,
-        targets: np.ndarray,
-        labels: np.ndarray,
-        is_link: np.ndarray,
-        edges: np.ndarray,
-        count: int,
+        self, arcs: tuple[np.ndarray, ...], boundaries: np.ndarray, count: int
     ) -> None:
-        self._count, self._node_count = count, np.r_[sources, targets, edges].max() + 1
-        direct = np.r_[(targets * count + labels)[~is_link], edges * count + NO_UNIT]
+        sources, targets, labels, is_epsilon = arcs
+        self._count, self._node_count = count, np.r_[sources, targets, boundaries].max() + 1
+        direct = np.r_[(targets * count + labels)[~is_epsilon], boundaries * count + NO_UNIT]
         self._keys = np.zeros(0, np.int64)
         while self._add(direct):
-            links, passed = self.at(sources[is_link])
-            direct = targets[is_link][links] * count + passed
+            epsilons, passed = self.at(sources[is_epsilon])
+            direct = targets[is_epsilon][epsilons] * count + passed
 
     def _add(self, keys: np.ndarray) -> bool:
         known, keys = len(self._keys), np.sort(np.r_[self._keys, keys], kind="stable")
@@ -130,20 +149,21 @@ class _Neighbours:
         self._sizes = np.bincount(self._keys // self._count, minlength=self._node_count + 1)
         return len(self._keys) > known
 
-    def at(self, node_count: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """A pair for each label of each junction: the junction's place, and the label."""
-        places, nth = ragged_indices(self._sizes[node_count])
+    def at(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return a pair for each context of each node: the index in `nodes`, and the label."""
+        indices, offsets = ragged_indices(self._sizes[nodes])
         firsts = np.cumsum(self._sizes) - self._sizes
-        return places, self._keys[firsts[node_count[places]] + nth] % self._count
+        return indices, self._keys[firsts[nodes[indices]] + offsets] % self._count
 
 
 def ends_word(topology: Topology, labels: np.ndarray) -> np.ndarray:
+    """Return whether each label is the last unit of a word. Silence is no word."""
     silence = topology.unit_numbers.get(topology.silence or "", -1)
     return (labels != NO_UNIT) & (place_of(labels) >= LAST) & (unit_of(labels) != silence)
 
 
 def _with_pauses(topology: Topology, arcs: UnitArcs) -> UnitArcs:
-    """Words that end at one junction share the pause before it."""
+    """Add the short pause after each word. Words that end at one node share it."""
     final = ends_word(topology, arcs.contexts[:, CENTRE])
     targets, which = np.unique(arcs.ends[final, 1], return_inverse=True)
     ends, added = arcs.ends.copy(), arcs.node_count + np.arange(len(targets))
@@ -159,44 +179,35 @@ def _with_pauses(topology: Topology, arcs: UnitArcs) -> UnitArcs:
 
 
 def state_arcs(topology: Topology, arcs: UnitArcs) -> StateArcs:
-    """Each arc gives way to its unit's states. The junctions keep their numbers."""
-    shapes, ways = topology.shapes
-    shape_of_arc = np.append(shapes, len(ways))[unit_of(arcs.contexts[:, CENTRE])]
+    """Expand each unit into its HMM states. The existing nodes keep their numbers."""
+    shapes, layouts = topology.shapes
+    shape_of_arc = np.append(shapes, len(layouts))[unit_of(arcs.contexts[:, CENTRE])]
     parts, node_count = [], arcs.node_count
     for shape in np.flatnonzero(np.bincount(shape_of_arc)).tolist():
-        own = np.flatnonzero(shape_of_arc == shape)
-        steps, skip_weights = (
-            ways[shape] if shape < len(ways) else (np.array([[0, 1, NO_STATE]]), [0.0])
-        )
-        inner = max(int(steps[:, :2].max()) - 1, 0)
-        added = node_count + np.arange(len(own) * inner).reshape(len(own), inner)
+        chosen = np.flatnonzero(shape_of_arc == shape)
+        hmm_arcs, weights = layouts[shape] if shape < len(layouts) else _EPSILON_LAYOUT
+        inner = max(int(hmm_arcs[:, :2].max()) - 1, 0)
+        added = node_count + np.arange(len(chosen) * inner).reshape(len(chosen), inner)
         node_count += added.size
-        ends = np.hstack([arcs.ends[own], added])[:, steps[:, :2]].reshape(-1, 2)
-        tiled = (
-            np.tile(column, len(own)) for column in (steps[:, 2], steps[:, 0] == 0, skip_weights)
-        )
-        parts.append((ends, np.repeat(own, len(steps)), *tiled))
-    ends, origins, slots, opens, skip_weights = map(np.concatenate, zip(*parts, strict=True))
+        ends = np.hstack([arcs.ends[chosen], added])[:, hmm_arcs[:, :2]].reshape(-1, 2)
+        tiled = (np.tile(a, len(chosen)) for a in (hmm_arcs[:, 2], hmm_arcs[:, 0] == 0, weights))
+        parts.append((ends, np.repeat(chosen, len(hmm_arcs)), *tiled))
+    ends, origins, slots, starts_unit, skip_weights = map(np.concatenate, zip(*parts, strict=True))
     emits, contexts = slots != NO_STATE, arcs.contexts[origins]
     states = np.full(len(slots), NO_STATE)
     states[emits] = topology.states_of(contexts[emits], slots[emits])
-    return StateArcs(
-        ends,
-        states,
-        np.where(opens, arcs.words[origins], CONTINUED),
-        np.where(opens, arcs.weights[origins], 0.0),
-        skip_weights,
-        np.column_stack([contexts[:, CENTRE], slots, opens]),
-        node_count,
-    )
+    words = np.where(starts_unit, arcs.words[origins], CONTINUED)
+    weights = np.where(starts_unit, arcs.weights[origins], 0.0)
+    unit_info = np.column_stack([contexts[:, CENTRE], slots, starts_unit])
+    return StateArcs(ends, states, words, weights, skip_weights, unit_info, node_count)
 
 
 def epsilon_depths(epsilons: np.ndarray, node_count: int, max_depth: int = 100) -> np.ndarray:
-    """(junctions,) the longest run of (links, 2) that leads to each."""
+    """Return each node's depth: the longest path of (n, 2) epsilon arcs that leads to it."""
     depths = np.zeros(node_count, np.int8)
     for depth in range(1, max_depth):
         if not len(epsilons):
             return depths
         depths[epsilons[:, 1]] = depth
         epsilons = epsilons[depths[epsilons[:, 0]] == depth]
-    raise ValueError("the graph has a way round that takes no frame")
+    raise ValueError("the graph has a cycle of epsilon arcs")

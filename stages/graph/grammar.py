@@ -1,12 +1,12 @@
-"""What may be said, how likely it is, and its search graph."""
+"""Small grammars for the unpruned Viterbi search: isolated words, word loops and bigrams."""
 
 import math
 from abc import ABC, abstractmethod
-from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Literal, cast
 
 from ..features.features import Features
@@ -16,18 +16,23 @@ from ..validation import Rules
 from .trellis_graph import GraphBuilder, TrellisGraph
 
 SENTENCE_BOUNDARY = END
-"""Stands before the first word and after the last in bigrams."""
+"""The token before the first word and after the last, in bigrams."""
 
 LanguageModel = Literal["none", "unigram", "bigram"]
 
 
+def _bigrams(words: Sequence[str]) -> Iterator[tuple[str, str]]:
+    return pairwise((SENTENCE_BOUNDARY, *words, SENTENCE_BOUNDARY))
+
+
 @dataclass(frozen=True)
 class GrammarWeights(ABC):
-    """One word of the model, or a loop over them, with optional silence around each.
+    """The LM scale, penalties and bigram counts that `Grammar` and `DecodingGraph` share.
 
-    A word adds `penalty + scale * log probability` to a path's score, and a silence adds
-    `silence_penalty`. `followers[v][w]` counts w after v in training. Unigrams are smoothed by
-    adding one, and bigrams are interpolated with them by Witten-Bell.
+    An utterance is one word of the model, or with `loop` any number of them, with optional silence
+    around each. A word adds `insertion_penalty + lm_scale * log probability` to a path's score, and
+    a silence adds `silence_penalty`. `bigram_counts[v][w]` counts w after v in training. Unigrams
+    are smoothed by adding one, and bigrams are interpolated with them by Witten-Bell.
     """
 
     loop: bool = True
@@ -44,7 +49,7 @@ class GrammarWeights(ABC):
         """Whether the unpruned Viterbi search decodes with it, and not the beam search."""
 
     @cached_property
-    def _counts(self) -> Counter[str]:
+    def _unigram_counts(self) -> Counter[str]:
         total: Counter[str] = Counter()
         for counts in self.bigram_counts.values():
             total.update(counts)
@@ -52,41 +57,34 @@ class GrammarWeights(ABC):
 
     @cached_property
     def _smoothed_total(self) -> int:
-        return self._counts.total() + len(self._counts) + 1
-
-    def _unigram(self, word: str) -> float:
-        return (self._counts[word] + 1) / self._smoothed_total
+        return self._unigram_counts.total() + len(self._unigram_counts) + 1
 
     def back_off(self, previous: str) -> float:
-        """The unigram's share in the interpolation."""
+        """Return the Witten-Bell back-off weight of a history, which is the unigram's share."""
         seen = self.bigram_counts.get(previous)
         return len(seen) / (len(seen) + sum(seen.values())) if seen else 1.0
 
     def log_probability(self, word: str, previous: str | None = None) -> float:
+        """Return the natural log probability of a word after `previous`, or 0 without an LM."""
         if self.language_model == "none":
             return 0.0
-        probability = self._unigram(word)
+        probability = (self._unigram_counts[word] + 1) / self._smoothed_total
         if self.language_model == "bigram" and previous in self.bigram_counts:
             seen, share = self.bigram_counts[previous], self.back_off(previous)
             probability = share * probability + (1 - share) * seen.get(word, 0) / sum(seen.values())
         return math.log(probability)
 
     def weight(self, words: Sequence[str]) -> float:
-        """What the graph adds to any path with these words, apart from its silences."""
+        """Return what the grammar adds to any path with these words, apart from its silences."""
         if self.loop and self.language_model == "bigram":
-            total = sum(
-                self.log_probability(w, v)
-                for v, w in pairwise((SENTENCE_BOUNDARY, *words, SENTENCE_BOUNDARY))
-            )
+            total = sum(self.log_probability(word, previous) for previous, word in _bigrams(words))
         else:
             total = sum(self.log_probability(word) for word in words)
         return self.lm_scale * total + self.insertion_penalty * len(words)
 
     def validation_rules(self) -> Rules:
-        yield (
-            abs(self.insertion_penalty) < 1e30 and abs(self.lm_scale) < 1e30,
-            "a finite penalty and scale",
-        )
+        weights = self.insertion_penalty, self.lm_scale
+        yield all(abs(weight) < 1e30 for weight in weights), "a finite penalty and scale"
         yield self.silence_penalty < 1e30, "a finite silence penalty"
         counts = self.bigram_counts.values()
         yield all(0 < n < 1e18 for seen in counts for n in seen.values() or [0]), "positive counts"
@@ -99,6 +97,7 @@ class Grammar(GrammarWeights):
     is_exact = True
 
     def graph(self, topology: Topology) -> TrellisGraph:
+        """Compile the grammar over the topology's lexicon into a graph for the unpruned search."""
         topology = topology.recognisable
         builder = GraphBuilder(topology)
         if self.loop and self.language_model == "bigram":
@@ -113,25 +112,21 @@ class Grammar(GrammarWeights):
         return builder.build()
 
     def _add_bigram_loop(self, builder: GraphBuilder, words: list[str]) -> None:
-        """Unseen pairs share one junction. A seen pair's own link is never the worse way."""
-        spoken = {SENTENCE_BOUNDARY: 0} | {word: builder.add_node() for word in words}
-        paused = {
-            w: builder.add_optional_silence(j, self.silence_penalty) for w, j in spoken.items()
-        }
-        backed_off = builder.add_node()
+        """Unseen bigrams share a back-off node, which never beats a seen bigram's direct arc."""
+        after = {SENTENCE_BOUNDARY: 0} | {word: builder.add_node() for word in words}
+        sources = [builder.add_optional_silence(n, self.silence_penalty) for n in after.values()]
+        back_off = builder.add_node()
         before = {word: builder.add_node() for word in (*words, SENTENCE_BOUNDARY)}
-        for previous, source in paused.items():
-            builder.add_epsilon(
-                source, backed_off, self.lm_scale * math.log(self.back_off(previous))
-            )
+        for previous, source in zip(after, sources, strict=True):
+            builder.add_epsilon(source, back_off, self.lm_scale * math.log(self.back_off(previous)))
             for word in self.bigram_counts.get(previous, ()):
                 if word in before:
                     weight = self.lm_scale * self.log_probability(word, previous)
                     builder.add_epsilon(source, before[word], weight)
         for word, target in before.items():
-            builder.add_epsilon(backed_off, target, self.lm_scale * self.log_probability(word))
+            builder.add_epsilon(back_off, target, self.lm_scale * self.log_probability(word))
         for word in words:
-            builder.add_word(word, before[word], spoken[word], self.insertion_penalty)
+            builder.add_word(word, before[word], after[word], self.insertion_penalty)
 
 
 def require_exact(grammar: GrammarWeights) -> Grammar:
@@ -151,19 +146,22 @@ def make_grammar(
     insertion_penalty: float = 0.0,
     lm_scale: float = 1.0,
 ) -> Grammar:
-    """From the training transcripts. `auto` is isolated words if each of them is one word."""
+    """Make an isolated-word or word-loop grammar, with an optional unigram or bigram LM.
+
+    The counts come from the training transcripts. `auto` gives isolated words if each of those is
+    one word.
+    """
     if lm_scale < 0:
-        raise ValueError(f"scale must not be negative, but is {lm_scale}")
+        raise ValueError(f"lm_scale must not be negative, but is {lm_scale}")
     transcripts = [features.utterances[index].words for index in features.indices("train")]
-    bigram_counts: dict[str, Counter[str]] = defaultdict(Counter)
+    bigram_counts: dict[str, dict[str, int]] = {}
     if language_model != "none":
-        for words in transcripts:
-            for previous, word in pairwise((SENTENCE_BOUNDARY, *words, SENTENCE_BOUNDARY)):
-                bigram_counts[previous][word] += 1
+        for (previous, word), count in Counter(chain(*map(_bigrams, transcripts))).items():
+            bigram_counts.setdefault(previous, {})[word] = count
     return Grammar(
         loop=any(len(words) != 1 for words in transcripts) if kind == "auto" else kind == "loop",
         insertion_penalty=insertion_penalty,
         lm_scale=lm_scale,
         language_model=language_model,
-        bigram_counts={previous: dict(counts) for previous, counts in bigram_counts.items()},
+        bigram_counts=bigram_counts,
     )

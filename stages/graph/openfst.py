@@ -1,4 +1,4 @@
-"""OpenFst, through kaldifst. It has no interface for arrays, so transducers pass through files."""
+"""OpenFst's operations, through kaldifst. It cannot take arrays, so FSTs pass through files."""
 
 import ctypes
 import struct
@@ -18,11 +18,14 @@ ARC = np.dtype([("input", "<i4"), ("output", "<i4"), ("cost", "<f4"), ("target",
 _STORED_STATE = np.dtype([("final", "<f4"), ("first", "<u4"), ("arcs", "<u4"), ("empty", "<u4", 2)])
 _MAGIC, _VERSION, _EXPANDED_AND_MUTABLE = 2125659606, 2, 3
 _CONST_HEADER = struct.Struct("<41x3q")
-_MOST_STATES = 200_000_000
+_MAX_STATES = 200_000_000
 
 
 class Transducer(NamedTuple):
-    """Arcs of the type `ARC`, with their sources. Costs are negative natural logarithms."""
+    """An FST as arrays: arcs of the dtype `ARC`, and their source states.
+
+    Costs are negative natural logarithms.
+    """
 
     sources: np.ndarray
     arcs: np.ndarray
@@ -31,7 +34,10 @@ class Transducer(NamedTuple):
 
 
 def transducer(rows: np.ndarray, finals: np.ndarray, start: int = 0) -> Transducer:
-    """From (arcs, 5) source, target, input, output and cost. Arcs of infinite cost are dropped."""
+    """Build an FST from (arcs, 5) rows of source, target, input, output and cost.
+
+    Arcs of infinite cost are dropped.
+    """
     rows = rows[np.isfinite(rows[:, 4])]
     arcs = np.empty(len(rows), ARC)
     arcs["target"], arcs["input"], arcs["output"], arcs["cost"] = rows[:, 1:].T
@@ -39,6 +45,7 @@ def transducer(rows: np.ndarray, finals: np.ndarray, start: int = 0) -> Transduc
 
 
 def to_openfst(fst: Transducer) -> Fst:
+    """Copy an FST from arrays into OpenFst."""
     import kaldifst
 
     states, order = len(fst.finals), np.argsort(fst.sources, kind="stable")
@@ -47,25 +54,26 @@ def to_openfst(fst: Transducer) -> Fst:
     if ends.min() < 0 or ends.max() >= states:
         raise ValueError("the transducer has an arc at a state that it lacks")
     counts = np.bincount(fst.sources, minlength=states)
-    # A state is its final cost and a count of eight bytes, and then come its arcs.
-    places = 3 * np.arange(states) + 4 * (np.cumsum(counts) - counts)
+    # A state is stored as its final cost, an eight-byte count of its arcs, and those arcs.
+    offsets = 3 * np.arange(states) + 4 * (np.cumsum(counts) - counts)
     body = np.zeros(3 * states + 4 * len(order), "<i4")
-    of_arcs = np.ones(len(body), bool)
+    is_arc = np.ones(len(body), bool)
     for offset, values in enumerate([fst.finals.astype("<f4").view("<i4"), counts, 0]):
-        body[places + offset], of_arcs[places + offset] = values, False
-    body[of_arcs] = fst.arcs[order].view("<i4")
+        body[offsets + offset], is_arc[offsets + offset] = values, False
+    body[is_arc] = fst.arcs[order].view("<i4")
     header = struct.pack("<ii6si8s", _MAGIC, 6, b"vector", 8, b"standard")
     header += struct.pack("<iiQ3q", _VERSION, 0, _EXPANDED_AND_MUTABLE, fst.start, states, 0)
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder) / "fst"
         with file.open("wb") as stream:
             stream.writelines([header, body.data])
-        if (fst := kaldifst.StdVectorFst.read(str(file))) is None:
+        if (result := kaldifst.StdVectorFst.read(str(file))) is None:
             raise OSError(f"OpenFst cannot read {file}")
-    return fst
+    return result
 
 
 def from_openfst(fst: Fst) -> Transducer:
+    """Copy an FST from OpenFst into arrays."""
     import kaldifst
 
     with tempfile.TemporaryDirectory() as folder:
@@ -74,43 +82,44 @@ def from_openfst(fst: Fst) -> Transducer:
             raise OSError(f"OpenFst cannot write {file}; is the disk full?")
         with file.open("rb") as stream:
             start, count, arc_count = _CONST_HEADER.unpack(stream.read(_CONST_HEADER.size))
-            states, arcs = (
-                np.fromfile(stream, _STORED_STATE, count),
-                np.fromfile(stream, ARC, arc_count),
-            )
+            states = np.fromfile(stream, _STORED_STATE, count)
+            arcs = np.fromfile(stream, ARC, arc_count)
     sources = np.repeat(np.arange(count, dtype=np.int32), states["arcs"])
     return Transducer(sources, arcs, states["final"].copy(), start)
 
 
 def release_memory() -> None:
-    """glibc keeps what OpenFst's many small blocks took, though large arrays cannot use it."""
+    """Return freed memory to the system.
+
+    glibc keeps what OpenFst's many small blocks took, though large arrays cannot use it.
+    """
     with suppress(AttributeError, OSError, TypeError):
         ctypes.CDLL(None).malloc_trim(0)
 
 
 def compose(left: Fst, right: Fst) -> Fst:
-    """Both are sorted in place: unsorted, they would lose arcs without a word."""
+    """Compose two FSTs. Both are arc-sorted in place, or arcs would silently be lost."""
     import kaldifst
 
     kaldifst.arcsort(left, "olabel")
     kaldifst.arcsort(right, "ilabel")
     if (result := kaldifst.compose(left, right)).start < 0:
-        raise ValueError("the language model allows no sentence that the lexicon can say")
+        raise ValueError("the language model allows no sentence of the lexicon's words")
     return result
 
 
 def determinize(fst: Fst) -> None:
-    """In place, summing probabilities, so that a word's weight is spread over its units."""
+    """Determinise in place in the log semiring, which spreads a word's weight over its units."""
     import kaldifst
 
     try:
-        kaldifst.determinize_star(fst, max_states=_MOST_STATES, use_log=True)
+        kaldifst.determinize_star(fst, max_states=_MAX_STATES, use_log=True)
     except RuntimeError as error:
         raise ValueError("the search graph is too large; prune the language model") from error
 
 
 def minimize(fst: Fst) -> None:
-    """In place. It rounds the costs to a thousandth."""
+    """Minimise in place, with labels and costs encoded. Costs are rounded to a thousandth."""
     import kaldifst
 
     kaldifst.minimize_encoded(fst)
@@ -118,10 +127,14 @@ def minimize(fst: Fst) -> None:
 
 
 def compose_context(fst: Fst, disambig: Sequence[int]) -> tuple[Fst, np.ndarray]:
-    """With triples for its inputs: input i stands for row i. A mark m has the row (0, -m, 0)."""
+    """Compose with the triphone context FST C, and return the result and its input labels.
+
+    Input label i stands for the triphone in row i. The disambiguation symbol d has the row (0, -d,
+    0).
+    """
     import kaldifst
 
-    result, meanings = kaldifst.compose_context(list(disambig), 3, 1, fst)
-    start = -max(disambig) - 1  # a mark of OpenFst's own
-    rows = [own if len(own) == 3 else [0, (own[0] or start) if own else 0, 0] for own in meanings]
+    result, ilabels = kaldifst.compose_context(list(disambig), 3, 1, fst)
+    start = -max(disambig) - 1  # the start symbol that composition adds
+    rows = [row if len(row) == 3 else [0, (row[0] or start) if row else 0, 0] for row in ilabels]
     return result, np.array(rows)

@@ -1,4 +1,4 @@
-"""The graph that the beam search walks."""
+"""The FST that the beam searches decode with, as arrays of arcs."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,53 +13,45 @@ TARGET, STATE, WORD = range(3)
 
 @dataclass(frozen=True)
 class SearchGraph:
-    """Arcs between junctions. An arc emits one frame or more from its state; a link emits none.
+    """An FST whose arcs carry tied states and words, and whose nodes are non-emitting.
 
-    Junction j has the arcs `first[j]` to `first[j + 1]`, its links first. Self-loops are the
-    model's and no part of the graph. Weights are natural log probabilities.
+    An arc emits one frame or more from its state, and an epsilon arc emits none. Node j has the
+    arcs `first[j]` to `first[j + 1]`, its epsilon arcs first. Self-loops are the model's and no
+    part of the graph. Weights are natural log probabilities.
     """
 
     first: np.ndarray
     arcs: np.ndarray
-    """(arcs, 3) int32: the target, the state or `NO_STATE`, and the word or a negative number."""
+    """(arcs, 3) int32: the target node, the state or `NO_STATE`, and the word (negative: none)."""
     weights: np.ndarray
-    """(arcs,) of the language and the lexicon. The search scales them."""
+    """(arcs,) LM and lexicon weights, which the search multiplies by the LM scale."""
     skip_weights: np.ndarray
-    """(arcs,) of the ways through units with skips, which it does not scale."""
+    """(arcs,) weights of the transitions within HMMs that have skips, which are not scaled."""
     finals: np.ndarray
-    """(junctions,) the weight of ending there."""
+    """(nodes,) final weights."""
     start: int
 
     @cached_property
     def depths(self) -> np.ndarray:
-        """(junctions,) an order in which every link leads onward."""
-        links = np.flatnonzero(self.arcs[:, STATE] == NO_STATE)
-        sources = np.searchsorted(self.first, links, "right") - 1
-        return epsilon_depths(
-            np.column_stack([sources, self.arcs[links, TARGET]]), len(self.finals)
-        )
+        """The (nodes,) depths in a topological order of the epsilon arcs."""
+        epsilons = np.flatnonzero(self.arcs[:, STATE] == NO_STATE)
+        sources = np.searchsorted(self.first, epsilons, "right") - 1
+        ends = np.column_stack([sources, self.arcs[epsilons, TARGET]])
+        return epsilon_depths(ends, len(self.finals))
 
     def validation_rules(self) -> Rules:
         first, arcs, finals = self.first, self.arcs, self.finals
-        yield (
-            is_array(arcs, (None, 3), integer=True) and is_array(first, (None,), integer=True),
-            "arcs",
-        )
+        yield is_array(arcs, (None, 3), integer=True), "arcs"
+        yield is_array(first, (None,), integer=True), "an index of its arcs"
         yield first.dtype == arcs.dtype == np.int32 and arcs.flags.c_contiguous, "arcs of 32 bits"
-        yield is_array(self.weights, arcs.shape[:1]), "a weight for each arc"
-        yield is_array(self.skip_weights, arcs.shape[:1]), "a move for each arc"
-        yield (
-            max(np.abs(self.weights).max(), np.abs(self.skip_weights).max()) < 1e6,
-            "usable weights",
-        )
-        yield (
-            finals.shape == (len(first) - 1,) and finals.dtype == np.float32,
-            "an end for each junction",
-        )
-        yield (finals < 1e6).all() and 0 <= self.start < len(finals), "a start, and usable ends"
+        for weights in (self.weights, self.skip_weights):
+            yield is_array(weights, arcs.shape[:1]), "a weight for each arc"
+            yield np.abs(weights).max() < 1e6, "usable weights"
+        yield finals.shape == (len(first) - 1,) and finals.dtype == np.float32, "final weights"
+        yield (finals < 1e6).all() and 0 <= self.start < len(finals), "a start, and usable finals"
         rising = (first[1:] >= first[:-1]).all()
-        yield rising and (first[0], first[-1]) == (0, len(arcs)), "each junction's arcs"
-        yield within(arcs[:, TARGET], 0, len(finals)), "a junction at the end of each arc"
+        yield rising and (first[0], first[-1]) == (0, len(arcs)), "each node's arcs"
+        yield within(arcs[:, TARGET], 0, len(finals)), "a node at the end of each arc"
         yield arcs[:, STATE].min() >= -1 and self.depths is not None, "a state or none on each arc"
 
 
@@ -71,17 +63,16 @@ def search_graph(
     skip_weights: np.ndarray,
     finals: np.ndarray,
 ) -> SearchGraph:
-    """From arcs in any order. `ends` is (arcs, 2)."""
+    """Build a `SearchGraph` from arcs in any order, whose (source, target) nodes are `ends`."""
     order = np.argsort(2 * ends[:, 0].astype(np.int64) + (states != NO_STATE), kind="stable")
     arcs = np.empty((len(order), 3), np.int32)
     arcs[:, TARGET], arcs[:, STATE], arcs[:, WORD] = ends[order, 1], states[order], words[order]
     first = np.append(0, np.cumsum(np.bincount(ends[:, 0], minlength=len(finals))))
-    weights, skip_weights, finals = (
-        a.astype(np.float32) for a in (weights[order], skip_weights[order], finals)
-    )
+    floats = (array.astype(np.float32) for array in (weights[order], skip_weights[order], finals))
+    weights, skip_weights, finals = floats
     return SearchGraph(first.astype(np.int32), arcs, weights, skip_weights, finals, 0)
 
 
 def finite_transitions(log_transitions: np.ndarray) -> np.ndarray:
-    """The beam searches take an impossible transition for a very unlikely one."""
+    """Floor log transition probabilities, since the beam searches need finite scores."""
     return np.maximum(log_transitions, -1e4)

@@ -1,22 +1,23 @@
 """Training graphs: each allows one transcript, in any pronunciation and with optional silence."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ..hmm.context_tree import NO_UNIT
 from ..hmm.topology import Topology
-from .expansion import NO_WORD, Pronunciations, ragged_indices, state_arcs, unit_arcs
+from .expansion import NO_WORD, StateArcs, WordArc, expand_words, pronunciations_of
 from .search_graph import SearchGraph, search_graph
 from .trellis_graph import GraphBuilder, TrellisGraph
 
 
 class TrainingGraphs(NamedTuple):
-    """Transcript i runs from junction 2i to 2i + 1. Each arc has its own number for a word.
+    """Many transcripts in one graph, in which transcript i runs from node 2i to node 2i + 1.
 
-    That is its row of `places`: the unit's label, which of its states, whether the unit begins,
-    and the word that begins.
+    Each arc's word label is its row of `arc_info`, which holds the unit's label, the state's index
+    in its HMM, whether the unit begins, and the word that begins.
     """
 
     graph: SearchGraph
@@ -26,61 +27,48 @@ class TrainingGraphs(NamedTuple):
 def compile_training_graphs(
     topology: Topology, transcripts: Sequence[Sequence[str]]
 ) -> TrainingGraphs:
-    """Each one's words in order, in any pronunciation, with optional silence around each."""
-    # A transcript is a row of choices: a gap, a word, a gap. Choice 0 is the gap's.
-    gap = [[NO_UNIT], *([topology.labels([topology.silence])] if topology.silence else [])]
-    ways, numbers = [gap], dict[str, int]()
-    choices, tags = list[int](), list[int]()
-    for words in transcripts:
-        own = dict.fromkeys(topology.fillers, NO_WORD)
-        for word in words:
-            if word not in numbers:
-                if not (spellings := topology.spellings(word)):
-                    raise ValueError(f"the model has no word '{word}'")
-                numbers[word] = len(ways)
-                ways.append([topology.labels(units) for units in spellings])
-            choices += 0, numbers[word]
-            tags += NO_WORD, own.setdefault(word, len(own) - len(topology.fillers))
-        choices.append(0)
-        tags.append(NO_WORD)
-    lengths = np.array([2 * len(words) + 1 for words in transcripts])
-    sources = np.arange(len(choices)) + ragged_indices(lengths)[0]
-    networks = np.cumsum(lengths + 1)[:, None] - np.column_stack([lengths + 1, 0 * lengths + 1])
-
-    counts = np.array([len(own) for own in ways])
-    sizes = np.array([len(way) for own in ways for way in own])
-    labels = np.array([label for own in ways for way in own for label in way])
-    steps, nth = ragged_indices(counts[choices])
-    taken = (np.cumsum(counts) - counts)[choices][steps] + nth
-    owners, places = ragged_indices(sizes[taken])
-    said = labels[(np.cumsum(sizes) - sizes)[taken][owners] + places]
-    ends = sources[steps, None] + [0, 1]
-    spelled = Pronunciations(ends, sizes[taken], said, np.array(tags)[steps], np.zeros(len(steps)))
-
-    arcs = state_arcs(topology, unit_arcs(topology, spelled, networks))
+    """Compile the training graphs of many transcripts, for the pruned searches."""
+    arcs = transcript_arcs(topology, transcripts)
     finals = np.full(arcs.node_count, -np.inf)
-    finals[1 : networks.size : 2] = 0
-    graph = search_graph(
-        arcs.ends, arcs.states, np.arange(len(arcs.states)), arcs.weights, arcs.skip_weights, finals
-    )
+    finals[1 : 2 * len(transcripts) : 2] = 0
+    labels = np.arange(len(arcs.states))
+    graph = search_graph(arcs.ends, arcs.states, labels, arcs.weights, arcs.skip_weights, finals)
     return TrainingGraphs(graph, np.column_stack([arcs.unit_info, arcs.words]).astype(np.int32))
+
+
+def transcript_arcs(topology: Topology, transcripts: Sequence[Sequence[str]]) -> StateArcs:
+    """Expand transcripts into arcs of states. Transcript i runs from node 2i to node 2i + 1."""
+    gap = [[NO_UNIT], *([topology.labels([topology.silence])] if topology.silence else [])]
+    labels_of = cache(lambda word: [*map(topology.labels, pronunciations_of(topology, word))])
+    arcs, networks, start = list[WordArc](), [], 0
+    for words in transcripts:
+        # A transcript is a row of slots: a gap, a word, a gap. A gap is a silence or nothing.
+        slots, ids = [(gap, NO_WORD)], dict.fromkeys(topology.fillers, NO_WORD)
+        for word in words:
+            word_id = ids.setdefault(word, len(ids) - len(topology.fillers))
+            slots += (labels_of(word), word_id), (gap, NO_WORD)
+        for node, (alternatives, word_id) in enumerate(slots, start):
+            arcs += [(node, node + 1, labels, word_id, 0.0) for labels in alternatives]
+        networks.append((start, start + len(slots)))
+        start += len(slots) + 1
+    return expand_words(topology, arcs, np.array(networks))
 
 
 def compile_training_graph(
     topology: Topology, words: Sequence[str], silence_weight: float = 0.0
 ) -> TrellisGraph:
-    """The words in order, in any pronunciation, with optional silence around each."""
+    """Compile one transcript's training graph, for the unpruned searches."""
     builder = GraphBuilder(topology)
-    junction = builder.add_optional_silence(0, silence_weight)
+    node = builder.add_optional_silence(0, silence_weight)
     for word in words:
         after = builder.add_node()
-        builder.add_word(word, junction, after)
-        junction = builder.add_optional_silence(after, silence_weight)
+        builder.add_word(word, node, after)
+        node = builder.add_optional_silence(after, silence_weight)
     return builder.build()
 
 
 def min_frames(topology: Topology, words: Sequence[str]) -> float:
-    """The shortest utterance that fits a transcript; infinite if the model cannot say it."""
+    """Return the fewest frames that fit a transcript, or infinity if the model lacks a word."""
     frames = topology.fewest_frames
     if not words:
         return max(frames[topology.silence], 1) if topology.silence else np.inf

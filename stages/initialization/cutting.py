@@ -1,11 +1,10 @@
-"""Isolated words, cut from connected speech by forced alignment, or from their pauses."""
+"""Makes isolated-word corpora: cuts words out by forced alignment, and trims silence."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ..alignment.phone_transcripts import align
 from ..corpora.dataset import Speech
 from ..corpora.errors import first_few
 from ..corpora.texts.case import lower_case
@@ -14,17 +13,21 @@ from ..features.deltas import add_deltas
 from ..features.features import Features
 from ..features.mfcc import mfcc
 from ..hmm.model import Model
+from ..search.align import Aligner
 from ..training.mix_up import grow_mixtures
 from .endpoints import endpoints
 from .flat_start import flat_start
 
 _ENERGY_RATE = 100
-_ENERGY_RANGE = 1e-6
-"""Of the loudest frame's power. Without this floor, digital silence would make hiss look loud."""
+_ENERGY_FLOOR = 1e-6
+"""The energy floor, relative to the loudest frame. Else digital silence makes hiss look loud."""
 
 
 def trim_pauses(speech: Speech, level: float | None = 0.35, margin: float = 0.05) -> Speech:
-    """Each utterance between its energy endpoints, with `margin` seconds more. None keeps all."""
+    """Trim each utterance to its energy endpoints, plus `margin` seconds at each end.
+
+    With `level=None`, nothing is trimmed.
+    """
     if level is None:
         return speech
     if not 0 < level < 1 or margin < 0:
@@ -33,7 +36,7 @@ def trim_pauses(speech: Speech, level: float | None = 0.35, margin: float = 0.05
     arrays = []
     for samples in speech:
         power = np.pad(samples, (0, -len(samples) % hop)).reshape(-1, hop).var(axis=1, dtype=float)
-        energy = np.log(power + _ENERGY_RANGE * power.max() + 1e-30)
+        energy = np.log(power + _ENERGY_FLOOR * power.max() + 1e-30)
         first, end = endpoints(energy, _ENERGY_RATE, level)
         arrays.append(samples[max(first * hop - extra, 0) : end * hop + extra])
     note = f"The pauses at the ends of {speech.corpus}'s recordings are cut off."
@@ -43,14 +46,15 @@ def trim_pauses(speech: Speech, level: float | None = 0.35, margin: float = 0.05
 def cut_words(
     speech: Speech, features: Features, model: Model, words: Sequence[str], margin: float = 0.0
 ) -> Speech:
-    """Each token of `words` as an utterance `ID-POSITION`, with its source's speaker and split.
+    """Cut each occurrence of `words` out of the speech, by unpruned forced alignment.
 
-    `model` aligns `features`, which are of the same speech. `margin` seconds are added either side.
+    Each becomes an utterance `ID-POSITION`, with its source's speaker and split. `model` aligns
+    `features`, which are of the same speech. `margin` seconds are added on either side.
     """
     if margin < 0 or features.front_end is None or features.utterances != speech.utterances:
         raise ValueError("the features must be made from this speech, and margin at least 0")
     wanted, shift = set(words), speech.rate / features.rate
-    extra = round(margin * speech.rate)
+    extra, align = round(margin * speech.rate), Aligner(model.topology, beams=None)
     utterances, arrays, skipped = [], [], []
     for utterance, samples, frames in zip(speech.utterances, speech, features, strict=True):
         if wanted.isdisjoint(utterance.words):
@@ -59,36 +63,35 @@ def cut_words(
             skipped.append(utterance.id)
             continue
         overlap = round(len(samples) - len(frames) * shift)  # a frame is longer than its shift
-        for position, (word, (start, end)) in enumerate(zip(path.words, path.spans, strict=True)):
+        reference = [word for word in utterance.words if word not in model.topology.fillers]
+        spans = zip(reference, path.word_spans.tolist(), strict=True)
+        for position, (word, (start, end)) in enumerate(spans):
             if word in wanted:
                 first, last = round(start * shift) - extra, round(end * shift) + overlap + extra
                 arrays.append(samples[max(first, 0) : last])
                 name = f"{utterance.id}-{position + 1}"
                 utterances.append(replace(utterance, id=name, words=(word,)))
     if not utterances:
-        raise ValueError(
-            f"no utterance of {speech.corpus} with any of {list(words)} can be aligned"
-        )
+        raise ValueError(f"no utterance of {speech.corpus} with any of {[*words]} can be aligned")
     tested = sum(utterance.split == "test" for utterance in utterances)
     notes = [
+        *speech.notes,
         f"{len(utterances)} tokens of {len({u.words for u in utterances})} words, {tested} of them "
         f"in the test set, are cut from {speech.corpus} by forced alignment: their boundaries are "
         "model-labelled."
     ]
     if skipped:
         notes.append(f"Left out, as they cannot be aligned: {', '.join(skipped)}.")
-    return speech.with_arrays(
-        arrays, utterances=tuple(utterances), lexicon={}, notes=(*speech.notes, *notes)
-    )
+    return speech.with_arrays(arrays, utterances=tuple(utterances), lexicon={}, notes=tuple(notes))
 
 
 def isolate_words(
     speech: Speech, prefer: Sequence[str] = (), mixtures: int = 4, margin: float = 0.0
 ) -> Speech:
-    """Speech with one word in each utterance. If it is not so already, its words are cut out.
+    """Make an isolated-word corpus, cutting connected speech into words where necessary.
 
     The aligner is trained on the training split. If that has most of the words in `prefer`, in
-    either case, only they are cut.
+    either letter case, only they are cut.
     """
     if all(len(utterance.words) == 1 for utterance in speech.utterances):
         return speech
@@ -97,9 +100,9 @@ def isolate_words(
         empty = first_few(utterance.id for utterance in speech.utterances if not utterance.words)
         return replace(kept, notes=(*kept.notes, f"Left out, as they have no word: {empty}."))
     words = {word for i in speech.indices("train") for word in speech.utterances[i].words}
-    small = lower_case([*words, *prefer])
-    wanted = {small[word] for word in prefer}
-    preferred = {word for word in words if small[word] in wanted}
+    lower = lower_case([*words, *prefer])
+    wanted = {lower[word] for word in prefer}
+    preferred = {word for word in words if lower[word] in wanted}
     chosen = preferred if 2 * len(preferred) > len(wanted) else words
     features = add_deltas(cmvn(mfcc(speech)))
     model = grow_mixtures(flat_start(features), features, mixtures)

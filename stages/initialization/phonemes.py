@@ -1,4 +1,4 @@
-"""A phoneme recognition task, from word transcripts and a model that aligns them."""
+"""Sets up a phoneme recognition task, from word transcripts and a model that aligns them."""
 
 from dataclasses import dataclass, replace
 
@@ -12,7 +12,7 @@ from .segmentation import Segmentation, segment
 
 @dataclass(frozen=True)
 class PhonemeTask:
-    """Features whose words are phonemes, their segmentation, and a model of those words."""
+    """Features with phoneme transcripts, their segmentation, and a model of the phonemes."""
 
     features: Features
     segmentation: Segmentation
@@ -27,11 +27,12 @@ def phoneme_task(
     whole_every: int = 4,
     keep_every: int = 1,
 ) -> PhonemeTask:
-    """`model` aligns `aligned`, which is the same speech as `features` in its own front end.
+    """Turn a word task into a phoneme recognition task, by unpruned forced alignment.
 
-    To save time, training utterances keep at most `silence` seconds of it at each end, except one
-    in `whole_every`, from which silence learns its noises. One training utterance in `keep_every`
-    is used. The other splits stay as they are.
+    `model` aligns `aligned`, which is the same speech as `features` in the model's own front end.
+    To save time, training utterances keep at most `silence` seconds of silence at each end, except
+    one in `whole_every`, from which the silence model learns its noises. One training utterance in
+    `keep_every` is used. The other splits stay as they are.
     """
     if not np.array_equal(features.bounds, aligned.bounds):
         raise ValueError("features and aligned must be the same speech at the same frame rate")
@@ -43,20 +44,17 @@ def phoneme_task(
     segmentation = segment(model, aligned)
     arrays, paths = list(features), np.split(segmentation.states, features.bounds[1:-1])
     training = features.indices("train")
-    for place, index in enumerate(training[::keep_every]):
-        spoken = np.flatnonzero(~np.isin(paths[index], topology.silence_states))
-        if silence is not None and len(spoken) and place % whole_every:
+    for position, index in enumerate(training[::keep_every]):
+        speech = np.flatnonzero(~np.isin(paths[index], topology.silence_states))
+        if silence is not None and len(speech) and position % whole_every:
             margin = round(silence * features.rate)
-            part = slice(max(spoken[0] - margin, 0), spoken[-1] + 1 + margin)
+            part = slice(max(speech[0] - margin, 0), speech[-1] + 1 + margin)
             arrays[index], paths[index] = arrays[index][part], paths[index][part]
     kept = sorted(set(range(len(features))) - set(training) | set(training[::keep_every]))
-    spelling = {unit: ((unit,),) for unit in topology.units if unit != topology.silence}
+    lexicon = {unit: ((unit,),) for unit in topology.units if unit != topology.silence}
+    arrays, utterances = [arrays[i] for i in kept], tuple(phones.utterances[i] for i in kept)
     return PhonemeTask(
-        features.with_arrays(
-            [arrays[i] for i in kept],
-            utterances=tuple(phones.utterances[i] for i in kept),
-            lexicon=phones.lexicon,
-        ),
+        features.with_arrays(arrays, utterances=utterances, lexicon=phones.lexicon),
         replace(segmentation, states=np.concatenate([paths[i] for i in kept])),
-        replace(model, topology=replace(topology, lexicon=dict(spelling))),
+        replace(model, topology=replace(topology, lexicon=dict(lexicon))),
     )

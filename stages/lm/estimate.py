@@ -15,7 +15,7 @@ from .kneser_ney import commonest_words, kneser_ney
 from .ngrams import MARKS, START, Ngrams, from_rows
 
 _LARGE_TEXT, _LARGE_TEXT_COUNTS = 200_000, (3, 4)
-"""From so many sentences on, rare n-grams are dropped, or the graph would take gigabytes."""
+"""From this many sentences on, rare n-grams are dropped, or the HCLG would take gigabytes."""
 
 
 def load_or_estimate_lm(
@@ -28,24 +28,29 @@ def load_or_estimate_lm(
     min_counts: Sequence[int] | None = None,
     encoding: str | None = None,
 ) -> Ngrams:
-    """The ARPA file at `path`, or else Kneser-Ney n-grams. At `order` 0 all words are equal.
+    """Read the ARPA language model at `path`, or estimate a Kneser-Ney n-gram LM from text.
 
-    They come from the training transcripts and the `text`, or without one the `corpus_text`.
-    The vocabulary is their commonest words that the lexicon has.
+    The n-grams come from the training transcripts and the `text`, or without one the `corpus_text`.
+    The vocabulary is their `max_words` most frequent words that the lexicon has. At `order` 0 all
+    words are equally likely.
     """
     if path is not None:
         if text:
             raise ValueError("give a language model's file or text to estimate one from, not both")
         return read_arpa(path, encoding)
-    spoken = [" ".join(features.utterances[index].words) for index in features.indices("train")]
-    # A spelled lexicon says any word, and lists the test set's, which must not be searched for.
-    any_word = is_grapheme_lexicon(features.lexicon)
-    known = set(commonest_words(spoken) if any_word or not features.lexicon else features.lexicon)
+    transcripts = [
+        " ".join(features.utterances[index].words) for index in features.indices("train")
+    ]
+    # A grapheme lexicon can spell any word. It lists the test set's, which must not leak in.
+    is_graphemic = is_grapheme_lexicon(features.lexicon)
+    known = set(
+        commonest_words(transcripts) if is_graphemic or not features.lexicon else features.lexicon
+    )
     files = [text] if isinstance(text, Path) else text or corpus_text
-    more = read_sentences(files, "auto" if text else "prose", encoding)
-    sentences = [*spoken, *match_case(more.sentences, known)]
-    words = commonest_words(sentences, max_words, None if any_word else known)
-    if len(known) <= LARGEST_LEXICON and not any_word:  # every word of a task's own may be said
+    extra = read_sentences(files, "auto" if text else "prose", encoding)
+    sentences = [*transcripts, *match_case(extra.sentences, known)]
+    words = commonest_words(sentences, max_words, None if is_graphemic else known)
+    if len(known) <= LARGEST_LEXICON and not is_graphemic:  # a small task keeps its whole lexicon
         words = sorted(known)
     if order == 0:
         note = "With lm=loop, the text gives only the vocabulary; lm=trigram also learns from it."
@@ -53,7 +58,7 @@ def load_or_estimate_lm(
     if min_counts is None:
         min_counts = _LARGE_TEXT_COUNTS if len(sentences) >= _LARGE_TEXT else ()
     model = kneser_ney(sentences, order, words, min_counts)
-    return replace(model, notes=(*more.notes, *model.notes))
+    return replace(model, notes=(*extra.notes, *model.notes))
 
 
 def _uniform(words: Sequence[str]) -> Ngrams:

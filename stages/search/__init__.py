@@ -1,1 +1,1 @@
-"""Beam search over graphs of any size, its lattices, and forced alignment."""
+"""Viterbi, forward-backward, N-best and beam search, lattices, and forced alignment."""

@@ -1,8 +1,9 @@
-"""Forced alignment within a beam, which widens if it loses the path."""
+"""Forced alignment: the aligner, and the alignments of an utterance, a shard and a split."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,84 +12,143 @@ from ..corpora.errors import first_few
 from ..features.features import Features
 from ..graph.expansion import CONTINUED, NO_STATE
 from ..graph.pruning import Beam
-from ..graph.search_graph import WORD as ARC_WORD
-from ..graph.training_graphs import compile_training_graphs, min_frames
+from ..graph.training_graphs import compile_training_graphs, min_frames, transcript_arcs
+from ..graph.trellis_graph import trellis_graph
 from ..hmm.context_tree import NO_UNIT, unit_of
 from ..hmm.emission import Occupancy
-from ..hmm.gmm import GaussianMixtures
+from ..hmm.gmm import GaussianMixtures, kernel_gmm
 from ..hmm.model import Model
 from ..hmm.topology import Topology
 from ..parallel import reduce_shards
 from .beam import BeamSearch
 from .lattice import EMISSION, TRANSITIONS
-from .lattice_kernels import STATE
-from .lattice_kernels import WORD as ARC
 from .transcripts import search_transcripts
+from .trellis import viterbi
 
 BEAMS = (150.0, 600.0, 5000.0)
+"""The beam and the retry beams, in unscaled log-likelihood."""
 LABEL, SLOT, STARTS_UNIT, WORD, FRAMES = range(5)
-_MOST_ACTIVE, _NAMED = 20_000, 30
+"""The columns of `visits`."""
+_MAX_ACTIVE, _MAX_LISTED = 20_000, 30
 
 
 @dataclass(frozen=True)
 class AlignedPath:
-    """One utterance's best path, with a row of `visits` for each stay in a state."""
+    """One utterance's alignment: a row of `visits` and an entry of `states` for each visit."""
 
     visits: np.ndarray
-    """(visits, 5): the unit's label, which of its states, whether the unit begins, the word that
-    begins (`NO_WORD` for a silence, else `CONTINUED`), and the number of frames."""
+    """(visits, 5): the unit's label, the state's index in its HMM, whether the unit begins, the
+    word that begins (`NO_WORD` for a silence, else `CONTINUED`), and the number of frames."""
     states: np.ndarray
     score: float
 
     @property
     def starts(self) -> np.ndarray:
-        """(visits + 1,) in frames."""
+        """The (visits + 1,) first frame of each visit, and then the number of frames."""
         return np.append(0, np.cumsum(self.visits[:, FRAMES]))
 
     @property
     def occupancy(self) -> Occupancy:
+        """Each frame's state, with weight 1."""
         return Occupancy.of_path(np.repeat(self.states, self.visits[:, FRAMES]).astype(np.int64))
 
     def spans(self, marks: np.ndarray) -> np.ndarray:
-        """(marked visits, 2) the frames from each to the next."""
+        """Return the (first, past last) frames from each marked visit to the next marked one."""
         starts = self.starts[np.append(marks, True)]
         return np.column_stack([starts[:-1], starts[1:]])
 
     @property
     def word_spans(self) -> np.ndarray:
+        """The (words, 2) first and past-last frames of each word, fillers aside."""
         words = self.visits[:, WORD]
         return self.spans(words != CONTINUED)[words[words != CONTINUED] >= 0]
 
+    def units(self, topology: Topology) -> list[str]:
+        """Return the names of the units on the path, silences included."""
+        labels = self.visits[self.visits[:, STARTS_UNIT] > 0, LABEL]
+        return [topology.units[unit] for unit in unit_of(labels)]
+
 
 class Aligner:
-    """For models of one topology, with any density, and recordings of any length."""
+    """Forced alignment for models of one topology, with any emission model.
 
-    def __init__(self, topology: Topology, beams: Sequence[float] = BEAMS) -> None:
-        if not beams:
+    Each of `beams` is tried in turn, and recordings may have any length. With `beams=None` the
+    search is unpruned Viterbi, whose memory grows with frames times states.
+    """
+
+    def __init__(self, topology: Topology, beams: Sequence[float] | None = BEAMS) -> None:
+        if beams is not None and not beams:
             raise ValueError("alignment needs at least one beam")
-        self._topology, self._beams = topology, [Beam(width, _MOST_ACTIVE) for width in beams]
+        self._topology, self._beams = topology, [Beam(width, _MAX_ACTIVE) for width in beams or ()]
 
     def __call__(
         self, model: Model, frames: np.ndarray, words: Sequence[str]
     ) -> AlignedPath | None:
-        """None if the transcript cannot be fitted to the frames."""
-        if len(frames) < min_frames(self._topology, words):
-            return None
-        graph, places = compile_training_graphs(self._topology, [words])
+        """Align one utterance, or return None if the transcript cannot be fitted to the frames."""
+        shard = Shard(np.zeros(1, int), (), frames, np.array([[0, len(frames)]]))
+        return self.align_shard(model, shard, [words])[0]
+
+    def align_shard(
+        self, model: Model, shard: Shard, transcripts: Sequence[Sequence[str]]
+    ) -> list[AlignedPath | None]:
+        """Align many utterances, which for GMMs is faster than a call for each."""
+        needed = [min_frames(self._topology, words) for words in transcripts]
+        fitting, paths = np.flatnonzero(shard.lengths >= needed).tolist(), {}
+        if fitting and self._beams and (gmm := kernel_gmm(model.emission)):
+            subset = replace(shard, spans=shard.spans[fitting])
+            results = self._gmm_search(model, gmm, subset, [transcripts[i] for i in fitting])
+            paths = dict(zip(fitting, results, strict=True))
+        search = self._beam_search if self._beams else self._unpruned_search
+        paths = {i: paths.get(i) or search(model, shard[i], transcripts[i]) for i in fitting}
+        return [paths.get(i) for i in range(len(shard))]
+
+    def _gmm_search(
+        self, model: Model, gmm: GaussianMixtures, shard: Shard, transcripts: list[Sequence[str]]
+    ) -> Iterator[AlignedPath | None]:
+        """The fastest kernel. What it loses or has no memory for is left to the beam search."""
+        graphs = compile_training_graphs(self._topology, transcripts)
+        inputs = gmm, model.log_transitions, shard, [beam.width for beam in self._beams]
+        for _, scores, counts, entries in search_transcripts(graphs, *inputs, summed=False):
+            lasts = np.flatnonzero(entries.exits)
+            _, states, labels = graphs.graph.arcs[entries.arcs[lasts]].T
+            visits = np.column_stack([graphs.arc_info[labels], np.diff(lasts, prepend=-1)])
+            bounds = pairwise([0, *np.searchsorted(lasts, np.cumsum(counts))])
+            for score, (a, b) in zip(scores.tolist(), bounds, strict=True):
+                yield AlignedPath(visits[a:b], states[a:b], score) if a < b else None
+
+    def _beam_search(
+        self, model: Model, frames: np.ndarray, words: Sequence[str]
+    ) -> AlignedPath | None:
+        graph, arc_info = compile_training_graphs(self._topology, [words])
         search = BeamSearch(graph, model, reachable_only=True)
         lattice = next(filter(None, (search(frames, beam) for beam in self._beams)), None)
         if lattice is None:
             return None
-        steps = lattice.best_path(lattice.weights())
-        score = lattice.scores[steps][:, [EMISSION, TRANSITIONS]].sum(dtype=float)
-        steps = steps[lattice.arcs[steps, STATE] != NO_STATE]
-        visits = np.column_stack([places[lattice.arcs[steps, ARC]], lattice.durations[steps]])
-        return AlignedPath(visits, lattice.arcs[steps, STATE], score)
+        path = lattice.best_path(lattice.weights())
+        score = lattice.scores[path][:, [EMISSION, TRANSITIONS]].sum(dtype=float)
+        path = path[lattice.durations[path] > 0]
+        _, _, states, labels = lattice.arcs[path].T
+        visits = np.column_stack([arc_info[labels], lattice.durations[path]])
+        return AlignedPath(visits, states, score)
+
+    def _unpruned_search(
+        self, model: Model, frames: np.ndarray, words: Sequence[str]
+    ) -> AlignedPath | None:
+        arcs = transcript_arcs(self._topology, [words])
+        graph = trellis_graph(arcs, ())
+        scores = model.emission.log_likelihoods(frames, graph.states)
+        if (path := viterbi(scores, graph, model.log_transitions)) is None:
+            return None
+        nodes, starts, score = path
+        visited = np.flatnonzero(arcs.states != NO_STATE)[nodes[starts]]
+        durations = np.diff(np.flatnonzero(starts), append=len(frames))
+        visits = np.column_stack([arcs.unit_info[visited], arcs.words[visited], durations])
+        return AlignedPath(visits, arcs.states[visited], score)
 
 
 @dataclass(frozen=True)
 class AlignedShard:
-    """Its frames stay in each of `states` for `durations`, in turn."""
+    """A shard's frames with their alignment: they stay in each of `states` for `durations`."""
 
     frames: Shard
     states: np.ndarray
@@ -96,21 +156,21 @@ class AlignedShard:
 
     @property
     def occupancy(self) -> Occupancy:
-        """Of the rows of `frames.values`."""
+        """Each frame's state with weight 1, where frames are rows of `frames.values`."""
         states = np.repeat(self.states.astype(np.int64), self.durations)
         return Occupancy(self.frames.rows, states, np.ones(len(states)))
 
     def utterances(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Each one's frames, with the state of each."""
+        """Yield each utterance's frames, with the state of each frame."""
         states = np.split(self.occupancy.states, np.cumsum(self.frames.lengths)[:-1])
         return zip(self.frames, states, strict=True)
 
     def counts(self, states: int) -> list[np.ndarray]:
-        """The frames of each of so many states, and its visits."""
-        return [np.bincount(self.states, own, states) for own in (self.durations, None)]
+        """Count the frames and the visits of each state, for a model with this many states."""
+        return [np.bincount(self.states, weights, states) for weights in (self.durations, None)]
 
     def sample(self, wanted: np.ndarray, step: int = 1) -> tuple[np.ndarray, np.ndarray]:
-        """Every so many of the frames in the `wanted` states, and their states."""
+        """Return every `step`-th of the frames in the `wanted` states, and their states."""
         rows, states, _ = self.occupancy
         kept = np.flatnonzero(wanted[states])[::step]
         return self.frames.values[rows[kept]], states[kept]
@@ -118,7 +178,7 @@ class AlignedShard:
 
 @dataclass(frozen=True)
 class Alignment:
-    """The paths of many utterances. It names units and not states, so it outlasts a new tying.
+    """Many utterances' alignments. They name units, not tied states, so any tree can use them.
 
     Utterance `indices[i]` of the features has the rows `bounds[i]` to `bounds[i + 1]` of `visits`.
     """
@@ -130,112 +190,85 @@ class Alignment:
 
     @cached_property
     def lengths(self) -> np.ndarray:
-        """(utterances,) in frames."""
+        """The (utterances,) number of frames of each utterance."""
         return np.add.reduceat(self.visits[:, FRAMES].astype(np.int64), self.bounds[:-1])
 
     def check(self, features: Features) -> None:
+        """Raise unless the features have the utterances and lengths that were aligned."""
         lengths = np.diff(features.bounds)
         if self.indices.max() >= len(lengths) or (lengths[self.indices] != self.lengths).any():
             raise ValueError("the alignment was made from other utterances than these features")
 
     def rows(self, features: Features) -> np.ndarray:
-        """(frames,) where the aligned frames lie in `features.values`."""
+        """Return the (frames,) rows of `features.values` that are aligned."""
         self.check(features)
         return features.shard(self.indices).rows
 
     def take(self, places: Sequence[int] | np.ndarray) -> "Alignment":
-        """Of its utterances, those at these places."""
-        parts = [self.visits[self.bounds[place] : self.bounds[place + 1]] for place in places]
+        """Select the utterances at these positions in `indices`."""
+        parts = [self.visits[self.bounds[i] : self.bounds[i + 1]] for i in places]
         bounds = np.cumsum([0, *map(len, parts)])
         return Alignment(self.indices[places], np.concatenate(parts), bounds)
 
     def parts(self, features: Features) -> Iterator["Alignment"]:
-        """One for each shard."""
+        """Split the alignment into one part for each shard of the features."""
         self.check(features)
-        for run in features.runs(self.indices):
-            yield self.take(range(run.start, run.stop))
+        for part in features.runs(self.indices):
+            yield self.take(range(part.start, part.stop))
 
     def shard(self, topology: Topology, features: Features) -> AlignedShard:
+        """Convert the alignment to the topology's tied states, and pair it with its frames."""
         frames = replace(features.shard(self.indices), utterances=())
         states = self.visited_states(topology).astype(np.int32)
         return AlignedShard(frames, states, self.visits[:, FRAMES].copy())
 
     def shards(self, topology: Topology, features: Features) -> list[AlignedShard]:
+        """Return an `AlignedShard` for each of the `parts`."""
         return [part.shard(topology, features) for part in self.parts(features)]
 
     def contexts(self, topology: Topology) -> np.ndarray:
-        """(visits, 3) labels."""
+        """Return each visit's (left, centre, right) labels. Contexts pass over the short pause."""
         labels = self.visits[:, LABEL]
-        heard = unit_of(labels) != topology.unit_numbers.get(topology.pause or "", -1)
-        opening = (self.visits[:, STARTS_UNIT] > 0) & heard
+        in_context = unit_of(labels) != topology.unit_numbers.get(topology.pause or "", -1)
+        starts = (self.visits[:, STARTS_UNIT] > 0) & in_context
         utterance = np.repeat(np.arange(len(self.indices)), np.diff(self.bounds))
-        # The units in a row, with one empty place between utterances.
-        places = np.cumsum(opening) + utterance
-        row = np.full(places[-1] + 2, NO_UNIT)
-        row[places[opening]] = labels[opening]
-        return np.column_stack([row[places - 1] * heard, labels, row[places + 1] * heard])
+        # The units in one sequence, with an empty entry between utterances.
+        at = np.cumsum(starts) + utterance
+        units = np.full(at[-1] + 2, NO_UNIT)
+        units[at[starts]] = labels[starts]
+        return np.column_stack([units[at - 1] * in_context, labels, units[at + 1] * in_context])
 
     def visited_states(self, topology: Topology) -> np.ndarray:
+        """Return each visit's tied state in this topology."""
         return topology.states_of(self.contexts(topology), self.visits[:, SLOT])
 
     def states(self, topology: Topology) -> np.ndarray:
-        """(frames,) in the order of `rows`."""
+        """Return each frame's tied state in this topology, in the order of `rows`."""
         return np.repeat(self.visited_states(topology), self.visits[:, FRAMES])
 
 
 def align_split(
     model: Model, features: Features, split: str = "train", beams: Sequence[float] = BEAMS
 ) -> Alignment:
-    """Each utterance's best path through its transcript. The note names those that have none."""
-    shards = features.shards(features.indices(split))
-    shared = model.bare, tuple(beams)
-    indices, visits, counts = reduce_shards(_align_shard, shared, shards, _joined)
+    """Force-align each utterance of a split with its transcript. A note names those that fail."""
+    shared, shards = (model.bare, tuple(beams)), features.shards(features.indices(split))
+    indices, visits, counts = reduce_shards(_align_shard, shared, shards, _concatenate)
     failed = [features.utterances[index].id for index in indices[counts == 0].tolist()]
     what = f"{split} utterances of {features.corpus} could not be aligned with their transcripts"
     if not counts.any():
         raise ValueError(f"all {what}")
-    return Alignment(
-        indices[counts > 0],
-        visits,
-        np.append(0, np.cumsum(counts[counts > 0])),
-        (f"{len(failed)} {what}, and are left out: {first_few(failed, _NAMED)}.",)
-        if failed
-        else (),
-    )
+    note = f"{len(failed)} {what}, and are left out: {first_few(failed, _MAX_LISTED)}."
+    bounds = np.append(0, np.cumsum(counts[counts > 0]))
+    return Alignment(indices[counts > 0], visits, bounds, (note,) if failed else ())
 
 
-def _joined(results: Iterable[tuple[np.ndarray, ...]]) -> list[np.ndarray]:
+def _concatenate(results: Iterable[tuple[np.ndarray, ...]]) -> list[np.ndarray]:
     return [np.concatenate(column) for column in zip(*results, strict=True)]
 
 
-def _align_shard(
-    model: Model, beams: Sequence[float], shard: Shard
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Its indices, their visits, and how many each has."""
-    aligner, paths = Aligner(model.topology, beams), _quick_paths(model, beams, shard)
-    for place, utterance in enumerate(shard.utterances):
-        if place not in paths:
-            path = aligner(model, shard[place], utterance.words)
-            paths[place] = path.visits if path else np.zeros((0, FRAMES + 1), np.int32)
-    visits = [paths[place] for place in range(len(shard))]
+def _align_shard(model: Model, beams: Sequence[float], shard: Shard) -> tuple[np.ndarray, ...]:
+    """Return the shard's indices, the visits of its utterances, and how many each has."""
+    transcripts = [utterance.words for utterance in shard.utterances]
+    paths = Aligner(model.topology, beams).align_shard(model, shard, transcripts)
+    visits = [path.visits if path else np.zeros((0, FRAMES + 1), np.int32) for path in paths]
     return shard.indices, np.concatenate(visits, dtype=np.int32), np.array([*map(len, visits)])
-
-
-def _quick_paths(model: Model, beams: Sequence[float], shard: Shard) -> dict[int, np.ndarray]:
-    """The visits of those utterances that the search for plain mixtures can align."""
-    if type(model.emission) is not GaussianMixtures:
-        return {}
-    said = [utterance.words for utterance in shard.utterances]
-    fitting = [p for p, own in enumerate(shard) if len(own) >= min_frames(model.topology, said[p])]
-    if not fitting:
-        return {}
-    transcripts = compile_training_graphs(model.topology, [said[place] for place in fitting])
-    own, paths = replace(shard, spans=shard.spans[fitting]), dict[int, np.ndarray]()
-    density = model.emission, model.log_transitions
-    for found in search_transcripts(transcripts, *density, own, beams, summed=False):
-        lasts = np.flatnonzero(found.entries.exits)
-        places = transcripts.arc_info[transcripts.graph.arcs[found.entries.arcs[lasts], ARC_WORD]]
-        visits = np.column_stack([places, np.diff(lasts, prepend=-1)]).astype(np.int32)
-        parts = np.split(visits, np.searchsorted(lasts, np.cumsum(found.counts)[:-1]))
-        paths |= {fitting[n]: one for n, one in zip(found.indices, parts, strict=True) if len(one)}
-    return paths

@@ -1,11 +1,11 @@
-"""Compiled loops of the beam search.
+"""Numba kernels of the token-passing beam search.
 
-A token is the best path that is inside an arc. When paths leave their arcs they meet in a node, a
-junction at a time, and each leaves a step behind: these steps are the lattice. Steps stand in an
-order in which all those into a node precede those out of it.
+A token is the best path that is inside an arc of the graph. Tokens that leave their arcs recombine
+in a lattice node, which is a graph node at one frame. Each leaves a link behind, like Kaldi's
+forward links, and these become the lattice's arcs. All links into a node precede those out of it.
 
-`token_of_arc` and `node_of_junction` are never cleared. An entry counts only if the token or node
-that it names points back to it.
+`token_of_arc` and `lattice_node_of` (a graph node) are never cleared. An entry counts only if the
+token or node that it names points back to it.
 """
 
 import math
@@ -17,12 +17,18 @@ from ..compiled import inlined, kernel
 from ..graph.search_graph import STATE, TARGET
 
 TOKENS, NODES, LINKS, FRAME = range(4)
+"""The entries of `SearchBuffers.counts`."""
 ARC, ARC_STATE, ARC_TARGET, BACKPOINTER = range(4)
+"""The columns of `SearchBuffers.tokens`. The backpointer is the node before the arc."""
 _BINS, _SLACK = 128, 1.05
 
 
 class BeamNetwork(NamedTuple):
-    """`gains` is what entering each arc adds to a path, and `stay` each state's log self-loop."""
+    """A `SearchGraph` with a model's transitions, as the kernels take it.
+
+    `weights` is what entering each arc adds to a path, and `log_loop` each state's log self-loop
+    probability.
+    """
 
     first: np.ndarray
     arcs: np.ndarray
@@ -32,18 +38,18 @@ class BeamNetwork(NamedTuple):
 
 
 class SearchBuffers(NamedTuple):
-    """The search's memory. `counts` says how much of each array is in use, and the frame."""
+    """The tokens and the lattice so far. `counts` holds the sizes in use, and the frame."""
 
     counts: np.ndarray
     tokens: np.ndarray
     token_scores: np.ndarray
     token_of_arc: np.ndarray
     nodes: np.ndarray
-    """(n, 2): junction and frame."""
+    """(n, 2): graph node and frame."""
     node_scores: np.ndarray
-    node_of_graph_node: np.ndarray
+    lattice_node_of: np.ndarray
     links: np.ndarray
-    """(n, 3): from node, to node, by arc."""
+    """(n, 3): source node, target node and graph arc."""
     link_scores: np.ndarray
 
 
@@ -51,7 +57,7 @@ class SearchBuffers(NamedTuple):
 def _cutoff(
     scores: np.ndarray, beam: float, min_active: int, max_active: int
 ) -> tuple[float, float]:
-    """The least score that stays, and the width of the beam that this amounts to."""
+    """Return the pruning threshold and the adaptive beam, under min-active and max-active."""
     if len(scores) <= min_active:
         return -np.inf, np.inf if min_active else beam
     best = -np.inf
@@ -63,14 +69,14 @@ def _cutoff(
     for score in scores:
         counts[int(min((best - score) * (_BINS / beam), _BINS))] += 1
     kept = 0
-    for place in range(_BINS):
-        kept += counts[place]
+    for i in range(_BINS):
+        kept += counts[i]
         if kept >= max_active:
-            width = (place + 1) * beam / _BINS
+            width = (i + 1) * beam / _BINS
             return best - width, min(beam, _SLACK * width)
     if kept >= min_active:
         return best - beam, beam
-    # Bisection finds a width that holds the fewest.
+    # Bisection finds a beam that keeps `min_active` tokens.
     low, high = beam, best - scores.min()
     for _ in range(10):
         width, kept = math.sqrt(low * high), 0
@@ -82,18 +88,13 @@ def _cutoff(
 
 @kernel
 def _follow_epsilons(
-    net: BeamNetwork, paths: SearchBuffers, waiting: list[int], depth: int, cutoff: float
+    net: BeamNetwork, paths: SearchBuffers, pending: list[int], depth: int, cutoff: float
 ) -> list[int]:
-    """Steps along the links of the `waiting` nodes at this depth. Returns the deeper nodes."""
+    """Follow the epsilon arcs of the `pending` nodes at this depth, and return the deeper nodes."""
     first, arcs, weights, depths, _ = net
-    nodes, node_scores, links, link_scores = (
-        paths.nodes,
-        paths.node_scores,
-        paths.links,
-        paths.link_scores,
-    )
-    deeper, link = waiting[:0], paths.counts[LINKS]
-    for node in waiting:
+    _, _, _, _, nodes, node_scores, _, links, link_scores = paths
+    deeper, link = pending[:0], paths.counts[LINKS]
+    for node in pending:
         graph_node = nodes[node, 0]
         if depths[graph_node] > depth:
             deeper.append(node)
@@ -112,49 +113,44 @@ def _follow_epsilons(
 
 @kernel
 def process_nonemitting(net: BeamNetwork, paths: SearchBuffers, cutoff: float) -> int:
-    """Makes this frame's nodes from the tokens and the links. Returns the first of them."""
+    """Make this frame's lattice nodes from the tokens and epsilon arcs, and return the first."""
     first, arcs = net.first, net.arcs
-    counts, tokens, token_scores, _, nodes, node_scores, node_of_graph_node, links, link_scores = (
-        paths
-    )
+    counts, tokens, token_scores, _, nodes, node_scores, lattice_node_of, links, link_scores = paths
     frame, placed = counts[FRAME], counts[LINKS]
     count, link = counts[NODES], np.uint64(placed)
     base = count if frame else 0
-    # A new step names its junction at first, and then the node there.
+    # A new link's target is a graph node at first, and then the lattice node there.
     for i in range(counts[TOKENS]):
         links[link, 0], links[link, 1] = tokens[i, BACKPOINTER], tokens[i, ARC_TARGET]
         links[link, 2], link_scores[link] = tokens[i, ARC], token_scores[i]
         link += np.uint64(token_scores[i] >= cutoff)
     counts[LINKS] = link
-    waiting = [node for node in range(base, count)]  # noqa: C416
+    pending = [node for node in range(base, count)]  # noqa: C416
     for depth in range(128):
         for new in range(np.uint64(placed), np.uint64(counts[LINKS])):
             graph_node = np.uint32(links[new, 1])
-            node = np.uint32(node_of_graph_node[graph_node])
+            node = np.uint32(lattice_node_of[graph_node])
             if base <= node < count and nodes[node, 0] == links[new, 1]:
                 node_scores[node] = max(node_scores[node], link_scores[new])
             else:
-                node, node_of_graph_node[graph_node] = np.uint32(count), count
-                nodes[node, 0], nodes[node, 1], node_scores[node] = (
-                    graph_node,
-                    frame,
-                    link_scores[new],
-                )
+                node, lattice_node_of[graph_node] = np.uint32(count), count
+                nodes[node, 0], nodes[node, 1] = graph_node, frame
+                node_scores[node] = link_scores[new]
                 arc = np.uint32(first[graph_node])
                 if arc < first[graph_node + np.uint32(1)] and arcs[arc, STATE] < 0:
-                    waiting.append(count)
+                    pending.append(count)
                 count += 1
             links[new, 1] = node
         placed = counts[LINKS]
-        if not waiting:
+        if not pending:
             break
-        waiting = _follow_epsilons(net, paths, waiting, depth, cutoff)
+        pending = _follow_epsilons(net, paths, pending, depth, cutoff)
     counts[NODES] = count
     return base
 
 
 @inlined
-def _emit(
+def _process_emitting(
     net: BeamNetwork,
     paths: SearchBuffers,
     base: int,
@@ -163,20 +159,20 @@ def _emit(
     cutoff: float,
     beam: float,
 ) -> None:
-    """Tokens stay in their arcs, and the nodes from `base` on enter theirs."""
+    """Emit a frame: tokens take their self-loops, and the nodes from `base` on enter their arcs."""
     first, arcs, weights, _, log_loop = net
     counts, tokens, token_scores, token_of_arc, nodes, node_scores, _, _, _ = paths
-    count, least = np.int32(0), -np.inf
+    count, next_cutoff = np.int32(0), -np.inf
     for i in range(counts[TOKENS]):
         if token_scores[i] >= cutoff:
             state = np.uint32(tokens[i, ARC_STATE])
             score = token_scores[i] + log_loop[state] + row[columns[state]]
-            if score > least:
-                least = max(least, score - beam)
-                place = np.uint32(count)
+            if score > next_cutoff:
+                next_cutoff = max(next_cutoff, score - beam)
+                token = np.uint32(count)
                 for field in range(4):
-                    tokens[place, field] = tokens[i, field]
-                token_scores[place], token_of_arc[np.uint32(tokens[i, ARC])] = score, count
+                    tokens[token, field] = tokens[i, field]
+                token_scores[token], token_of_arc[np.uint32(tokens[i, ARC])] = score, count
                 count += np.int32(1)
     for node in range(base, counts[NODES]):
         graph_node, reached = np.uint32(nodes[node, 0]), node_scores[node]
@@ -184,18 +180,18 @@ def _emit(
             if arcs[arc, STATE] < 0:
                 continue
             score = reached + weights[arc] + row[columns[np.uint32(arcs[arc, STATE])]]
-            if not score > least:
+            if not score > next_cutoff:
                 continue
-            least = max(least, score - beam)
-            place = np.uint32(token_of_arc[arc])
-            if not (place < count and tokens[place, ARC] == np.int32(arc)):
-                place, token_of_arc[arc] = np.uint32(count), count
+            next_cutoff = max(next_cutoff, score - beam)
+            token = np.uint32(token_of_arc[arc])
+            if not (token < count and tokens[token, ARC] == np.int32(arc)):
+                token, token_of_arc[arc] = np.uint32(count), count
                 count += np.int32(1)
-                tokens[place, ARC], tokens[place, ARC_STATE] = arc, arcs[arc, STATE]
-                tokens[place, ARC_TARGET] = arcs[arc, TARGET]
-            elif score < token_scores[place]:
+                tokens[token, ARC], tokens[token, ARC_STATE] = arc, arcs[arc, STATE]
+                tokens[token, ARC_TARGET] = arcs[arc, TARGET]
+            elif score < token_scores[token]:
                 continue
-            tokens[place, BACKPOINTER], token_scores[place] = node, score
+            tokens[token, BACKPOINTER], token_scores[token] = node, score
     counts[TOKENS] = count
 
 
@@ -210,73 +206,72 @@ def advance_decoding(
     max_active: int,
     max_links: int,
 ) -> int:
-    """Takes rows of `scores` until there are more than `room` steps. Returns how many it took.
+    """Decode rows of `scores` until there are over `max_links` links, and return how many rows.
 
     State s has its scores in column `columns[s]`.
     """
     for t in range(len(scores)):
         if paths.counts[LINKS] > max_links:
             return t
-        cutoff, width = _cutoff(
-            paths.token_scores[: paths.counts[TOKENS]], beam, min_active, max_active
-        )
+        active = paths.token_scores[: paths.counts[TOKENS]]
+        cutoff, width = _cutoff(active, beam, min_active, max_active)
         base = process_nonemitting(net, paths, cutoff)
-        _emit(net, paths, base, scores[t], columns, cutoff, width)
+        _process_emitting(net, paths, base, scores[t], columns, cutoff, width)
         paths.counts[FRAME] += 1
     return len(scores)
 
 
 @kernel
 def prune(paths: SearchBuffers, beam: float) -> None:
-    """Keeps the steps on a path within `beam` of the best one to some token's node."""
+    """Keep only the links on a path within `beam` of the best path to some token's node."""
     counts, tokens, _, _, nodes, node_scores, _, links, link_scores = paths
-    losses = np.full(counts[NODES], np.inf)
+    extra_costs = np.full(counts[NODES], np.inf)
     for i in range(counts[TOKENS]):
-        losses[np.uint32(tokens[i, BACKPOINTER])] = 0
+        extra_costs[np.uint32(tokens[i, BACKPOINTER])] = 0
     for link in range(counts[LINKS] - 1, -1, -1):
         source, target = np.uint32(links[link, 0]), np.uint32(links[link, 1])
-        loss = losses[target] + (node_scores[target] - link_scores[link])
-        if loss <= beam:
-            losses[source] = min(losses[source], loss)
+        extra_cost = extra_costs[target] + (node_scores[target] - link_scores[link])
+        if extra_cost <= beam:
+            extra_costs[source] = min(extra_costs[source], extra_cost)
         else:
             links[link, 0] = -1
-    numbers, kept = np.empty(counts[NODES], np.int32), 0
+    new_ids, kept = np.empty(counts[NODES], np.int32), 0
     for node in range(counts[NODES]):
-        if losses[node] <= beam:
-            numbers[node], node_scores[kept] = kept, node_scores[node]
+        if extra_costs[node] <= beam:
+            new_ids[node], node_scores[kept] = kept, node_scores[node]
             nodes[kept, 0], nodes[kept, 1] = nodes[node, 0], nodes[node, 1]
             kept += 1
     counts[NODES], kept = kept, 0
     for link in range(counts[LINKS]):
         if links[link, 0] >= 0:
-            links[kept, 0], links[kept, 1] = numbers[links[link, 0]], numbers[links[link, 1]]
+            links[kept, 0], links[kept, 1] = new_ids[links[link, 0]], new_ids[links[link, 1]]
             links[kept, 2], link_scores[kept] = links[link, 2], link_scores[link]
             kept += 1
     counts[LINKS] = kept
     for i in range(counts[TOKENS]):
-        tokens[i, BACKPOINTER] = numbers[tokens[i, BACKPOINTER]]
+        tokens[i, BACKPOINTER] = new_ids[tokens[i, BACKPOINTER]]
 
 
 @kernel
 def reachable_states(net: BeamNetwork, paths: SearchBuffers, frames: int) -> np.ndarray:
-    """(states,) whether a path could be in each within so many frames."""
+    """Return, for each state, whether a token could be in it within this many frames."""
     first, arcs, _, _, log_loop = net
     needed, seen = np.zeros(len(log_loop), np.bool_), np.zeros(len(first), np.bool_)
-    now = [np.int32(paths.nodes[0, 0])] if paths.counts[FRAME] == 0 else [np.int32(0)][:0]
+    current = [np.int32(paths.nodes[0, 0])] if paths.counts[FRAME] == 0 else [np.int32(0)][:0]
     for i in range(paths.counts[TOKENS]):
         needed[paths.tokens[i, ARC_STATE]] = True
-        now.append(paths.tokens[i, ARC_TARGET])
+        current.append(paths.tokens[i, ARC_TARGET])
     for _ in range(frames):
-        later = now[:0]
-        while now:
-            graph_node = now.pop()
+        following = current[:0]
+        while current:
+            graph_node = current.pop()
             if not seen[graph_node]:
                 seen[graph_node] = True
                 for arc in range(first[graph_node], first[graph_node + 1]):
                     if arcs[arc, STATE] < 0:
-                        now.append(arcs[arc, TARGET])
+                        current.append(arcs[arc, TARGET])
                     else:
                         needed[arcs[arc, STATE]] = True
-                        later.append(arcs[arc, TARGET])
-        now = later
+                        following.append(arcs[arc, TARGET])
+        current = following
     return needed

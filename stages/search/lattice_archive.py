@@ -1,4 +1,4 @@
-"""Many lattices in one array, which can lie on disk and be shared with other workers."""
+"""An archive of lattices in one array, which can lie on disk and be shared between workers."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -12,11 +12,11 @@ from .lattice import Lattice
 
 @dataclass(frozen=True, eq=False)
 class LatticeArchive(Mapping[int, Lattice]):
-    """By their utterances' indices. `data` has each one's steps, scores and times, as int32."""
+    """Lattices by utterance index. `data` holds each one's arcs, scores and times, as int32."""
 
     data: np.ndarray
     contents: np.ndarray
-    """(lattices, 4): the index, the start in `data`, and the numbers of steps and of nodes."""
+    """(lattices, 4): the index, the start in `data`, and the numbers of arcs and of nodes."""
 
     @cached_property
     def _rows(self) -> dict[int, int]:
@@ -30,29 +30,32 @@ class LatticeArchive(Mapping[int, Lattice]):
 
     def __getitem__(self, index: int) -> Lattice:
         _, start, count, nodes = self.contents[self._rows[index]].tolist()
-        own = self.data[start : start + 7 * count + nodes]
-        arcs, scores = own[: 4 * count], own[4 * count : 7 * count].view(np.float32)
-        return Lattice(arcs.reshape(-1, 4), scores.reshape(-1, 3), own[7 * count :])
+        record = self.data[start : start + 7 * count + nodes]
+        arcs, scores = record[: 4 * count], record[4 * count : 7 * count].view(np.float32)
+        return Lattice(arcs.reshape(-1, 4), scores.reshape(-1, 3), record[7 * count :])
 
     def take(self, indices: Iterable[int]) -> "LatticeArchive":
-        """Those of them that it has, without a copy."""
-        return LatticeArchive(
-            self.data, self.contents[[self._rows[i] for i in indices if i in self._rows]]
-        )
+        """Select those of these utterances that have a lattice, without copying the data."""
+        rows = [self._rows[index] for index in indices if index in self._rows]
+        return LatticeArchive(self.data, self.contents[rows])
 
 
 def pack_lattices(lattices: Iterable[tuple[int, Lattice | None]]) -> LatticeArchive:
-    """Leaves out the indices that have None."""
+    """Pack (utterance index, lattice) pairs into an archive, leaving out those with None."""
     contents = []
 
-    def numbers() -> Iterator[np.ndarray]:
+    def records() -> Iterator[np.ndarray]:
         start = 0
         yield np.zeros(0, np.int32)
-        for index, one in lattices:
-            if one is not None:
-                contents.append((index, start, len(one.arcs), len(one.times)))
-                parts = one.arcs, one.scores.astype(np.float32).view(np.int32), one.times
-                yield (own := np.concatenate(parts, axis=None, dtype=np.int32))
-                start += len(own)
+        for index, lattice in lattices:
+            if lattice is not None:
+                contents.append((index, start, len(lattice.arcs), len(lattice.times)))
+                parts = (
+                    lattice.arcs,
+                    lattice.scores.astype(np.float32).view(np.int32),
+                    lattice.times,
+                )
+                yield (record := np.concatenate(parts, axis=None, dtype=np.int32))
+                start += len(record)
 
-    return LatticeArchive(join_rows(numbers()), np.array(contents, np.int64).reshape(-1, 4))
+    return LatticeArchive(join_rows(records()), np.array(contents, np.int64).reshape(-1, 4))

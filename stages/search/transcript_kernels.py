@@ -1,7 +1,8 @@
-"""Forward-backward, or Viterbi, through transcripts within a beam.
+"""Numba kernels for pruned forward-backward, or Viterbi, through training graphs.
 
-A token is all paths, or the best one, inside an arc at a frame. An edge is a way from one token to
-the next frame's. A mixture is scored when a token first needs it, for sixteen frames at once.
+A token is all paths, or the best one, inside an arc at a frame. An edge is a transition from one
+token to one of the next frame. A GMM is scored when a token first needs it, for sixteen frames at
+once.
 """
 
 import math
@@ -16,18 +17,21 @@ from ..lanes import LANES
 from .trellis_kernels import FOLLOWED_POSTERIOR, REPORTED_POSTERIOR
 
 MAX_TOKENS = 1 << 22
-"""For one utterance, with twice as many edges. Memory that is never written to costs nothing."""
-_LINKS_WAITING = 1 << 10
-_ENTRIES_A_CALL = 4000
+"""The limit for one utterance, with twice as many edges. Untouched memory costs nothing."""
+_STACK_SIZE = 1 << 10
+_ENTRIES_PER_CALL = 4000
 _NEGLIGIBLE = math.log(FOLLOWED_POSTERIOR)
-_FAR, _STEPS = 18.0, 128
-_EXCESS = np.log1p(np.exp(-np.arange(_FAR * _STEPS + 2) / _STEPS)).astype(np.float32)
-_LIKELY, _SAFE_SHARE = 0.01, 0.65
-"""If a token this likely lay further down the beam, a better one may have been lost."""
+_MAX_GAP, _STEPS = 18.0, 128
+_LOG1P_EXP = np.log1p(np.exp(-np.arange(_MAX_GAP * _STEPS + 2) / _STEPS)).astype(np.float32)
+_LIKELY_POSTERIOR, _SAFE_FRACTION = 0.01, 0.65
+"""If a token this likely lay beyond this fraction of the beam, a better one may be lost."""
 
 
 class TranscriptNetwork(NamedTuple):
-    """Junction j has the arcs `first[j]` to `first[j + 1]`. A link's state is negative."""
+    """Training graphs with a model's log transition probabilities, as the kernels take them.
+
+    Node j has the arcs `first[j]` to `first[j + 1]`. An epsilon arc's state is negative.
+    """
 
     first: np.ndarray
     targets: np.ndarray
@@ -38,7 +42,7 @@ class TranscriptNetwork(NamedTuple):
 
 
 class Tokens(NamedTuple):
-    """`arrivals` are the scores before the frame is emitted, and `scores` those after it."""
+    """An utterance's tokens. `arrivals` and `scores` are before and after the frame is emitted."""
 
     arcs: np.ndarray
     frames: np.ndarray
@@ -49,7 +53,7 @@ class Tokens(NamedTuple):
 
 
 class Edges(NamedTuple):
-    """One that stays in its arc has the complement of its source."""
+    """Transitions between tokens. A self-loop is marked by the bitwise complement of its source."""
 
     sources: np.ndarray
     sinks: np.ndarray
@@ -57,7 +61,10 @@ class Edges(NamedTuple):
 
 
 class Entries(NamedTuple):
-    """Entry i gives row `rows[i]` to `arcs[i]` with `weights[i]`, of which `leaving[i]` leaves."""
+    """Sparse posteriors: frame `rows[i]` is in `arcs[i]` with `weights[i]`.
+
+    Of that weight, `exits[i]` leaves the arc after the frame.
+    """
 
     rows: np.ndarray
     arcs: np.ndarray
@@ -66,30 +73,34 @@ class Entries(NamedTuple):
 
 
 def new_buffers(arcs: int) -> tuple[Tokens, Edges, Entries]:
+    """Allocate the buffers for a search through a graph with this many arcs."""
+
     def arrays(size: int, *kinds: type) -> list[np.ndarray]:
         return [np.empty(size, kind) for kind in kinds]
 
     tokens = *arrays(MAX_TOKENS, np.uint32, np.int32, float, float), np.zeros(arcs + 1, np.uint32)
     edges = arrays(2 * MAX_TOKENS, np.int32, np.uint32, float)
-    entries = arrays(MAX_TOKENS + _ENTRIES_A_CALL, np.int64, np.int64, float, float)
+    entries = arrays(MAX_TOKENS + _ENTRIES_PER_CALL, np.int64, np.int64, float, float)
     return Tokens(*tokens), Edges(*edges), Entries(*entries)
 
 
 @inlined
-def _excess(gap: float) -> float:
+def _log1p_exp(gap: float) -> float:
     """log(1 + exp(-gap)) within 2e-6. For one number at a time, a table beats a series."""
-    place = _STEPS * (gap if gap < _FAR else _FAR)
-    step = np.uint32(place)
-    return _EXCESS[step] + (place - step) * (_EXCESS[step + np.uint32(1)] - _EXCESS[step])
+    position = _STEPS * (gap if gap < _MAX_GAP else _MAX_GAP)
+    step = np.uint32(position)
+    return _LOG1P_EXP[step] + (position - step) * (
+        _LOG1P_EXP[step + np.uint32(1)] - _LOG1P_EXP[step]
+    )
 
 
 @inlined
 def _arrive(tokens: Tokens, arc: int, score: float, base: int, count: int, summed: bool) -> int:
-    """The arc's token among those from `base` to `count`; a new one is `count` itself."""
+    """Add a path to the arc's token among those from `base` to `count`, or make token `count`."""
     token = tokens.of_arc[np.uint32(arc)]
     if base <= token < count and tokens.arcs[token] == np.uint32(arc):
         high, low = max(tokens.arrivals[token], score), min(tokens.arrivals[token], score)
-        tokens.arrivals[token] = high + _excess(high - low) if summed else high
+        tokens.arrivals[token] = high + _log1p_exp(high - low) if summed else high
         return int(token)
     tokens.of_arc[np.uint32(arc)] = count
     tokens.arcs[np.uint32(count)], tokens.arrivals[np.uint32(count)] = arc, score
@@ -108,19 +119,19 @@ def forward(
     edges: Edges,
     bests: np.ndarray,
 ) -> tuple[int, int]:
-    """From junction `start` to the next. Gives the numbers of tokens and edges; 0 for no path.
+    """Run the forward pass from node `start` to `start + 1`, and count its tokens and edges.
 
-    The first token stands before all frames, and the last after them. `bests` gets each frame's
-    best score.
+    Both counts are 0 if there is no path. The first token stands before all frames, and the last
+    after them. `bests` gets each frame's best score.
     """
     first, targets, states, weights, log_loop, log_exit = net
-    centre, table, bounds, scratch = scorer
+    center, table, bounds, scratch = scorer
     sources, sinks, edge_scores = edges
     scored_at, cached = (
         np.full(len(log_loop), -1, np.int32),
         np.empty(len(log_loop) * LANES, np.float32),
     )
-    junctions, reached = np.empty(_LINKS_WAITING, np.int32), np.empty(_LINKS_WAITING)
+    stack, stack_scores = np.empty(_STACK_SIZE, np.int32), np.empty(_STACK_SIZE)
     old, count, edge, cutoff, tokens.scores[0] = 0, 1, np.uint32(0), -np.inf, 0.0
     for t in range(len(frames) + 1):
         base, ending = count, t == len(frames)
@@ -128,52 +139,49 @@ def forward(
             score = tokens.scores[np.uint32(token)]
             if not score >= cutoff:
                 continue
-            junction, waiting = start, 0
+            node, top = start, 0
             if token:
-                own = tokens.arcs[np.uint32(token)]
-                state, junction = np.uint32(states[own]), targets[own]
+                current = tokens.arcs[np.uint32(token)]
+                state, node = np.uint32(states[current]), targets[current]
                 if not ending:
-                    sink = _arrive(tokens, own, score + log_loop[state], base, count, summed)
-                    sources[edge], sinks[edge], edge_scores[edge] = (
-                        ~token,
-                        sink,
-                        score + log_loop[state],
-                    )
+                    sink = _arrive(tokens, current, score + log_loop[state], base, count, summed)
+                    sources[edge], sinks[edge] = ~token, sink
+                    edge_scores[edge] = score + log_loop[state]
                     count, edge = count + (sink == count), np.uint32(edge + 1)
                 score += log_exit[state]
             while True:
-                begin, end = first[np.uint32(junction)], first[np.uint32(junction + 1)]
-                room = min(len(tokens.arcs) - count, len(sinks) - edge, _LINKS_WAITING - waiting)
-                if room < end - begin + 2:
+                begin, end = first[np.uint32(node)], first[np.uint32(node + 1)]
+                free = min(len(tokens.arcs) - count, len(sinks) - edge, _STACK_SIZE - top)
+                if free < end - begin + 2:
                     return 0, 0
-                if ending and junction == start + 1:
+                if ending and node == start + 1:
                     sink = _arrive(tokens, len(targets), score, base, count, summed)
                     sources[edge], sinks[edge], edge_scores[edge] = token, sink, score
                     count, edge = count + (sink == count), np.uint32(edge + 1)
                 for arc in range(np.uint32(begin), np.uint32(end)):
-                    on = score + weights[arc]
+                    entering = score + weights[arc]
                     if states[arc] < 0:
-                        junctions[waiting], reached[waiting] = targets[arc], on
-                        waiting += 1
+                        stack[top], stack_scores[top] = targets[arc], entering
+                        top += 1
                     elif not ending:
-                        sink = _arrive(tokens, arc, on, base, count, summed)
-                        sources[edge], sinks[edge], edge_scores[edge] = token, sink, on
+                        sink = _arrive(tokens, arc, entering, base, count, summed)
+                        sources[edge], sinks[edge], edge_scores[edge] = token, sink, entering
                         count, edge = count + (sink == count), np.uint32(edge + 1)
-                if not waiting:
+                if not top:
                     break
-                waiting -= 1
-                junction, score = junctions[waiting], reached[waiting]
+                top -= 1
+                node, score = stack[top], stack_scores[top]
         if ending or count == base:
-            is_found = count > base and tokens.arrivals[base] > -np.inf
-            return (count, int(edge)) if is_found else (0, 0)
+            succeeded = count > base and tokens.arrivals[base] > -np.inf
+            return (count, int(edge)) if succeeded else (0, 0)
         block, lane = t // LANES, np.uint32(t % LANES)
         if not lane:
-            load_block(frames, t, centre, scratch)
+            load_block(frames, t, center, scratch)
         for token in range(np.uint32(base), np.uint32(count)):
             state = np.uint32(states[tokens.arcs[token]])
             if scored_at[state] != block:
                 scored_at[state] = block
-                fresh = score_block(table, bounds[state], bounds[state + 1], len(centre), scratch)
+                fresh = score_block(table, bounds[state], bounds[state + 1], len(center), scratch)
                 lanes.store(cached, np.int64(state) * LANES, fresh)
         best = -np.inf
         for token in range(np.uint32(base), np.uint32(count)):
@@ -188,21 +196,21 @@ def forward(
 def _backward(
     tokens: Tokens, edges: Edges, count: int, edge_count: int, summed: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each token's posterior, and the part that leaves its arc.
+    """Return each token's posterior, and the part of it that leaves its arc.
 
-    A token hands its posterior to its predecessors, in proportion to what they brought.
+    A token hands its posterior to its predecessors, in proportion to their forward scores.
     """
     masses, exits = np.zeros(count), np.zeros(count)
     masses[count - 1] = 1.0
     for edge in range(edge_count - 1, -1, -1):
         source, sink = edges.sources[np.uint32(edge)], edges.sinks[np.uint32(edge)]
         if masses[sink] > FOLLOWED_POSTERIOR:
-            lead = edges.scores[np.uint32(edge)] - tokens.arrivals[sink]
-            if not summed and lead == 0:
-                tokens.arrivals[sink] = np.inf  # so that of equals only one is followed
-            elif not summed or lead < _NEGLIGIBLE:
+            gap = edges.scores[np.uint32(edge)] - tokens.arrivals[sink]
+            if not summed and gap == 0:
+                tokens.arrivals[sink] = np.inf  # so that only one of tied paths is followed
+            elif not summed or gap < _NEGLIGIBLE:
                 continue
-            moved = masses[sink] * math.exp(lead)
+            moved = masses[sink] * math.exp(gap)
             masses[np.uint32(max(source, ~source))] += moved
             exits[np.uint32(max(source, ~source))] += moved * (source >= 0)
     return masses, exits
@@ -221,14 +229,14 @@ def search_utterances(
     totals: np.ndarray,
     counts: np.ndarray,
 ) -> tuple[int, int]:
-    """Utterances from `begin` on, each with the first beam that is wide enough for it.
+    """Search the utterances from `begin` on, each with the first beam that is wide enough for it.
 
-    Gives the next utterance and the number of entries. Each one's log-likelihood, or -inf, goes
-    to `totals`, and its number of entries to `counts`.
+    Returns the next utterance and the number of entries. Each utterance's log-likelihood, or -inf,
+    goes to `totals`, and its number of entries to `counts`.
     """
     (tokens, edges, entries), used = buffers, 0
     for u in range(begin, len(spans)):
-        if used >= _ENTRIES_A_CALL:
+        if used >= _ENTRIES_PER_CALL:
             return u, used
         frames, totals[u], counts[u] = values[spans[u, 0] : spans[u, 1]], -np.inf, 0
         bests = np.empty(len(frames))
@@ -246,11 +254,10 @@ def search_utterances(
                     entries.rows[end], entries.arcs[end] = spans[u, 0] + t, tokens.arcs[token]
                     entries.weights[end], entries.exits[end] = masses[token], exits[token]
                     end += 1
-                    deepest = max(
-                        deepest, (bests[t] - tokens.scores[token]) * (masses[token] > _LIKELY)
-                    )
+                    depth = (bests[t] - tokens.scores[token]) * (masses[token] > _LIKELY_POSTERIOR)
+                    deepest = max(deepest, depth)
             counts[u] = end - used
-            if deepest <= _SAFE_SHARE * beam:
+            if deepest <= _SAFE_FRACTION * beam:
                 break
         used += counts[u]
     return len(spans), used

@@ -1,4 +1,4 @@
-"""Many transcripts in one graph, and the search through each of them with Gaussian mixtures."""
+"""Pruned forward-backward and Viterbi through training graphs, for diagonal GMMs."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -14,9 +14,9 @@ from .transcript_kernels import Entries, TranscriptNetwork
 
 
 class TranscriptPosteriors(NamedTuple):
-    """Through the transcripts `numbers`, which have `counts` of the entries in turn.
+    """The arc posteriors of the transcripts `indices`, which have `counts` of the entries in turn.
 
-    One whose paths every beam loses has no entries. So has one that outgrows the search's memory.
+    A transcript has no entries if every beam loses its paths, or if it outgrows the buffers.
     """
 
     indices: range
@@ -28,10 +28,11 @@ class TranscriptPosteriors(NamedTuple):
 def transcript_network(
     transcripts: TrainingGraphs, log_transitions: np.ndarray
 ) -> TranscriptNetwork:
+    """Combine training graphs with a model's transitions, as the kernels take them."""
     graph = transcripts.graph
     columns = graph.arcs[:, TARGET], graph.arcs[:, STATE], graph.weights + graph.skip_weights
-    own = (*columns, *finite_transitions(log_transitions).T)
-    return TranscriptNetwork(graph.first, *map(np.ascontiguousarray, own))
+    arrays = (*columns, *finite_transitions(log_transitions).T)
+    return TranscriptNetwork(graph.first, *map(np.ascontiguousarray, arrays))
 
 
 def search_transcripts(
@@ -42,26 +43,17 @@ def search_transcripts(
     beams: Sequence[float],
     summed: bool,
 ) -> Iterator[TranscriptPosteriors]:
-    """All paths through each of the shard's transcripts, or the best.
+    """Yield the posteriors of a shard's transcripts: of all paths if `summed`, else of the best.
 
-    It scores only the states that a path within the beam comes to. The next beam is tried if none
-    is left, or if a likely one came near the edge. Each result overwrites the last.
+    Only the states that a token reaches are scored. The next beam is tried if no path survives, or
+    if a likely one came near the beam's edge. Each result overwrites the one before.
     """
     net, values = transcript_network(transcripts, log_transitions), mixtures.checked(shard.values)
     buffers, begin = transcript_kernels.new_buffers(len(net.states)), 0
     totals, counts = np.empty(len(shard)), np.empty(len(shard), np.int64)
-    own = (
-        values,
-        shard.spans,
-        mixtures.scorer(),
-        np.array(beams, float),
-        summed,
-        buffers,
-        totals,
-        counts,
-    )
+    inputs = values, shard.spans, mixtures.scorer(), np.array(beams, float), summed, buffers
     while begin < len(shard):
-        end, used = transcript_kernels.search_utterances(net, begin, *own)
+        end, used = transcript_kernels.search_utterances(net, begin, *inputs, totals, counts)
         entries = Entries(*(column[:used] for column in buffers[2]))
         yield TranscriptPosteriors(range(begin, end), totals[begin:end], counts[begin:end], entries)
         begin = end

@@ -1,4 +1,4 @@
-"""Exact search and posteriors. These see only log-likelihoods by frame and state."""
+"""Unpruned Viterbi search and forward-backward, over log-likelihoods by frame and state."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,12 +12,12 @@ from . import trellis_kernels
 from .trellis_kernels import Network
 
 MAX_TRELLIS_SIZE = 1 << 28
-"""Frames times nodes of one search; 2 GB of scores."""
+"""The limit on frames times emitting nodes in one search, which is 2 GB of scores."""
 
 
 @dataclass(frozen=True)
 class Hypothesis:
-    """A path: its words, their (first, past last) frames, and each frame's state."""
+    """A decoded path: its words, their (first, past last) frames, and each frame's state."""
 
     words: tuple[str, ...]
     spans: tuple[tuple[int, int], ...]
@@ -30,9 +30,9 @@ class Hypothesis:
     def of_path(
         cls, graph: TrellisGraph, path: np.ndarray, starts: np.ndarray, score: float
     ) -> "Hypothesis":
-        """From each frame's node, and whether a chain starts at the frame."""
-        spoken, exits = trellis_kernels.read_path(path, starts, graph.word_of_node)
-        labels, firsts, ends = spoken.tolist()
+        """Read a hypothesis from each frame's node, and whether an HMM instance starts there."""
+        word_table, exits = trellis_kernels.read_path(path, starts, graph.word_of_node)
+        labels, firsts, ends = word_table.tolist()
         words = tuple([graph.words[label] for label in labels])
         spans = tuple(zip(firsts, ends, strict=True))
         return cls(words, spans, graph.node_states[path], exits, float(score))
@@ -40,7 +40,7 @@ class Hypothesis:
 
 @dataclass(frozen=True)
 class Posteriors:
-    """`log_likelihoods` is by utterance, and `leaves` is the expected exits from each state."""
+    """State posteriors, with each utterance's log-likelihood and each state's expected exits."""
 
     log_likelihoods: np.ndarray
     occupancy: Occupancy
@@ -48,20 +48,14 @@ class Posteriors:
 
 
 def network(graph: TrellisGraph, log_transitions: np.ndarray) -> Network:
-    """The graph with a model's transitions, as the kernels take it."""
-    return (
-        graph.columns,
-        log_transitions[:, 0][graph.node_states],
-        log_transitions[:, 1][graph.node_states],
-        graph.hmms,
-        graph.hmm_weights,
-        graph.epsilons,
-        graph.epsilon_weights,
-        graph.nonemitting_count,
-    )
+    """Combine a graph with a model's transitions, into the tuple that the kernels take."""
+    log_loop, log_exit = (column[graph.node_states] for column in log_transitions.T)
+    arcs = graph.hmms, graph.hmm_weights, graph.epsilons, graph.epsilon_weights
+    return graph.columns, log_loop, log_exit, *arcs, graph.nonemitting_count
 
 
 def check_trellis_size(frames: int, graph: TrellisGraph, utterance: str = "") -> None:
+    """Raise if a trellis of this many frames would take too much memory."""
     if frames * len(graph.node_states) > MAX_TRELLIS_SIZE:
         owner = f" of utterance {utterance}" if utterance else ""
         raise ValueError(
@@ -71,61 +65,60 @@ def check_trellis_size(frames: int, graph: TrellisGraph, utterance: str = "") ->
 
 
 def check_longest(dataset: Dataset, indices: Sequence[int], graph: TrellisGraph) -> None:
-    """Names the utterance that is too long for the graph, before any work is done."""
+    """Raise if the longest of these utterances is too long for the graph, and name it."""
     longest = indices[int(np.diff(dataset.bounds)[indices].argmax())]
     check_trellis_size(len(dataset[longest]), graph, dataset.utterances[longest].id)
 
 
 def check_finite(scores: np.ndarray) -> np.ndarray:
-    """For models and frames from outside: the way back through a NaN leads nowhere."""
+    """Return the scores, or raise if one is NaN or +inf, which would break the traceback."""
     if not scores.max(initial=0) < np.inf:
         raise ValueError("the model gives these frames scores that are not numbers")
     return scores
 
 
 def checked_scores(scores: np.ndarray, graph: TrellisGraph) -> np.ndarray:
-    """(frames, len(graph.states)) log-likelihoods in the kernels' layout."""
+    """Check (frames, len(graph.states)) log-likelihoods, and convert them for the kernels."""
     if scores.shape[1] != len(graph.states):
         raise ValueError(f"{scores.shape[1]} columns of scores for {len(graph.states)} states")
     check_trellis_size(len(scores), graph)
     return np.ascontiguousarray(scores, dtype=np.float32)
 
 
+def viterbi(
+    scores: np.ndarray, graph: TrellisGraph, log_transitions: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, float] | None:
+    """Return the best path's node at each frame, whether an HMM starts there, and its score."""
+    net = network(graph, log_transitions)
+    nodes, nonemitting = trellis_kernels.forward(checked_scores(scores, graph), net, False)
+    score = nonemitting[-1, -1]
+    return (*trellis_kernels.traceback(nodes, nonemitting, net), score) if score > -np.inf else None
+
+
 def best_path(
     scores: np.ndarray, graph: TrellisGraph, log_transitions: np.ndarray
 ) -> Hypothesis | None:
-    """Viterbi search; None if no path fits the number of frames."""
-    net = network(graph, log_transitions)
-    nodes, nonemitting = trellis_kernels.forward(checked_scores(scores, graph), net, False)
-    if not nonemitting[-1, -1] > -np.inf:
-        return None
-    path, starts = trellis_kernels.traceback(nodes, nonemitting, net)
-    return Hypothesis.of_path(graph, path, starts, nonemitting[-1, -1])
+    """Decode by unpruned Viterbi search. Return None if no path fits the number of frames."""
+    path = viterbi(scores, graph, log_transitions)
+    return Hypothesis.of_path(graph, *path) if path else None
 
 
 def forward_backward(
     scores: np.ndarray, bounds: np.ndarray, graph: TrellisGraph, log_transitions: np.ndarray
 ) -> Posteriors:
-    """Posteriors of utterances that lie end to end in `scores` and share a graph."""
-    totals, frames, nodes, weights, exits = trellis_kernels.posteriors(
-        checked_scores(scores, graph), bounds, network(graph, log_transitions)
-    )
-    return Posteriors(
-        totals,
-        Occupancy(frames, graph.node_states[nodes], weights),
-        np.bincount(graph.node_states, exits, minlength=len(log_transitions)),
-    )
+    """Compute state posteriors for utterances that lie end to end in `scores` and share a graph."""
+    scores, net = checked_scores(scores, graph), network(graph, log_transitions)
+    totals, frames, nodes, weights, exits = trellis_kernels.posteriors(scores, bounds, net)
+    exits = np.bincount(graph.node_states, exits, minlength=len(log_transitions))
+    return Posteriors(totals, Occupancy(frames, graph.node_states[nodes], weights), exits)
 
 
 def best_path_posteriors(
     scores: np.ndarray, bounds: np.ndarray, graph: TrellisGraph, log_transitions: np.ndarray
 ) -> Posteriors:
-    """As `forward_backward`, with all of the probability on each utterance's best path."""
-    totals, frames, nodes, exits = trellis_kernels.best_paths(
-        checked_scores(scores, graph), bounds, network(graph, log_transitions)
-    )
-    return Posteriors(
-        totals,
-        Occupancy(frames, graph.node_states[nodes], np.ones(len(frames))),
-        np.bincount(graph.node_states, exits, minlength=len(log_transitions)),
-    )
+    """Compute posteriors as `forward_backward` does, but with all weight on each best path."""
+    scores, net = checked_scores(scores, graph), network(graph, log_transitions)
+    totals, frames, nodes, exits = trellis_kernels.best_paths(scores, bounds, net)
+    exits = np.bincount(graph.node_states, exits, minlength=len(log_transitions))
+    occupancy = Occupancy(frames, graph.node_states[nodes], np.ones(len(frames)))
+    return Posteriors(totals, occupancy, exits)

@@ -1,14 +1,14 @@
-"""Measures and views of tied codebooks, for reports."""
+"""Quality measures and plot data of tied codebooks, for reports."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...alignment.phone_transcripts import align
 from ...features.features import Features
 from ...hmm.model import Model
 from ...initialization.segmentation import Segmentation
+from ...search.align import Aligner
 from .model import tied_codebooks
 from .som_grid import grid_distances, grid_positions
 
@@ -18,70 +18,67 @@ _EXAMPLES = 20
 
 
 def _units(model: Model, segmentation: Segmentation) -> np.ndarray:
-    """Each frame's unit; -1 for silence, and outside training."""
+    """Return each frame's unit, or -1 for silence and outside the training split."""
     states = segmentation.states
-    spoken = (states >= 0) & ~np.isin(states, model.topology.silence_states)
-    return np.where(spoken, model.topology.unit_of_state[states], -1)
+    is_speech = (states >= 0) & ~np.isin(states, model.topology.silence_states)
+    return np.where(is_speech, model.topology.unit_of_state[states], -1)
 
 
 def codebook_quality(model: Model, features: Features, segmentation: Segmentation) -> pd.DataFrame:
-    """One row, on training frames of speech, all in per cent.
+    """Measure the codebooks' distortion, map ordering and usage, on training frames of speech.
 
-    `distortion` is the scatter about the nearest means, of that about the phonemes' means.
-    `ordered` counts frames whose two nearest Gaussians are neighbours on the map, and `used` the
-    Gaussians that are nearest to some frame.
+    The result is one row, in per cent. `distortion` is the scatter about the nearest means,
+    relative to that about the phonemes' means. `ordered` counts frames whose two nearest Gaussians
+    are neighbours on the map, and `used` the Gaussians that are nearest to some frame.
     """
-    density, units = tied_codebooks(model), _units(model, segmentation)
+    emission, units = tied_codebooks(model), _units(model, segmentation)
     chosen = np.flatnonzero(units >= 0)
     chosen = chosen[:: -(-len(chosen) // _MEASURED_FRAMES)]
     frames, units = features.values[chosen], units[chosen]
-    ranked = density.pool.distances(frames, segmentation.states[chosen]).argsort(axis=1)[:, :2]
-    present, places = np.unique(units, return_inverse=True)
-    centres = np.array([frames[units == unit].mean(axis=0) for unit in present])
-    scatter = ((frames - density.means[units, ranked[:, 0]]) ** 2).sum(axis=0)
-    whole = ((frames - centres[places]) ** 2).sum(axis=0)
+    ranked = emission.pool.distances(frames, segmentation.states[chosen]).argsort(axis=1)[:, :2]
+    present, which = np.unique(units, return_inverse=True)
+    centers = np.array([frames[units == unit].mean(axis=0) for unit in present])
+    scatter = ((frames - emission.means[units, ranked[:, 0]]) ** 2).sum(axis=0)
+    total = ((frames - centers[which]) ** 2).sum(axis=0)
     shares = {
-        "distortion": np.mean(scatter[whole > 0] / whole[whole > 0]),
-        "ordered": np.mean(grid_distances(density.size)[ranked[:, 0], ranked[:, -1]] <= 1),
-        "used": len(np.unique(units * density.size + ranked[:, 0])) / len(present) / density.size,
+        "distortion": np.mean(scatter[total > 0] / total[total > 0]),
+        "ordered": np.mean(grid_distances(emission.size)[ranked[:, 0], ranked[:, -1]] <= 1),
+        "used": len(np.unique(units * emission.size + ranked[:, 0])) / len(present) / emission.size,
     }
     return 100 * pd.DataFrame([shares], dtype=float)
 
 
 def map_view(model: Model, features: Features, segmentation: Segmentation) -> dict[str, Any]:
-    """The commonest phoneme's means and frames, on the frames' two principal components.
+    """Project the most frequent phoneme's codebook and frames on two principal components.
 
-    `states` is each Gaussian's state, from 1, averaged by its weights.
+    The components are the frames'. `states` is each Gaussian's state, from 1, averaged by its
+    weights.
     """
-    density, units = tied_codebooks(model), _units(model, segmentation)
+    emission, units = tied_codebooks(model), _units(model, segmentation)
     unit = int(np.bincount(units[units >= 0]).argmax())
     frames = features.values[units == unit]
-    centre = frames.mean(axis=0)
+    center = frames.mean(axis=0)
     plane = np.linalg.eigh(np.cov(frames.T))[1][:, :-3:-1]
-    weights = density.weights[density.codebooks == unit]
+    weights = emission.weights[emission.codebooks == unit]
     return {
         "phoneme": model.topology.units[unit],
-        "frames": (frames[:: -(-len(frames) // _DRAWN_FRAMES)] - centre) @ plane,
-        "means": (density.means[unit] - centre) @ plane,
-        "positions": grid_positions(density.size),
-        "links": np.argwhere(np.triu(grid_distances(density.size) == 1)),
+        "frames": (frames[:: -(-len(frames) // _DRAWN_FRAMES)] - center) @ plane,
+        "means": (emission.means[unit] - center) @ plane,
+        "positions": grid_positions(emission.size),
+        "links": np.argwhere(np.triu(grid_distances(emission.size) == 1)),
         "states": np.arange(1, len(weights) + 1) @ weights / weights.sum(axis=0),
     }
 
 
 def aligned_example(model: Model, features: Features) -> dict[str, Any]:
-    """The briefest of the first test utterances: its frames, its words and their spans."""
-    indices = features.indices("test")[:_EXAMPLES]
-    aligned = (
-        (features[i], align(model, features[i], features.utterances[i].words)) for i in indices
-    )
-    usable = [(frames, path) for frames, path in aligned if path and path.words]
-    if not usable:
+    """Align the first test utterances, and return the shortest one's frames, words and spans."""
+    align, examples = Aligner(model.topology, beams=None), []
+    for index in features.indices("test")[:_EXAMPLES]:
+        frames, words = features[index], features.utterances[index].words
+        if (path := align(model, frames, words)) and len(path.word_spans):
+            examples.append((frames, words, tuple(map(tuple, path.word_spans.tolist()))))
+    if not examples:
         raise ValueError(f"the first test utterances of {features.corpus} fit no transcript")
-    frames, path = min(usable, key=lambda each: np.ptp(each[1].spans))
-    return {
-        "frames": frames.copy(),
-        "rate": features.rate,
-        "words": path.words,
-        "spans": path.spans,
-    }
+    frames, words, spans = min(examples, key=lambda example: np.ptp(example[2]))
+    words = tuple(word for word in words if word not in model.topology.fillers)
+    return {"frames": frames.copy(), "rate": features.rate, "words": words, "spans": spans}

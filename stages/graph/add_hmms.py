@@ -59,9 +59,7 @@ def prefix_trees(fst: Transducer, sequences: np.ndarray) -> tuple[Transducer, Tr
     return _joined(parts, finals, fst.start), _joined(epsilons, finals, fst.start)
 
 
-def _joined(
-    parts: list[_Part], finals: np.ndarray, start: int
-) -> Transducer:
+def _joined(parts: list[_Part], finals: np.ndarray, start: int) -> Transducer:
     sources = np.concatenate([np.zeros(0, np.int32), *(part[0] for part in parts)])
     arcs = np.concatenate([np.zeros(0, ARC), *(part[1] for part in parts)])
     parts.clear()
@@ -103,9 +101,7 @@ def merge_states(fst: Transducer) -> Transducer:
     kept = np.flatnonzero(merged[fst.sources] == fst.sources).astype(np.int32)
     kept = kept[np.argsort(fst.sources[kept], kind="stable")]
     first = np.append(0, np.cumsum(np.bincount(fst.sources[kept], minlength=states)))
-    old_states, old_arcs = _depth_first(
-        first, merged[fst.arcs["target"][kept]], merged[fst.start]
-    )
+    old_states, old_arcs = _depth_first(first, merged[fst.arcs["target"][kept]], merged[fst.start])
     ids = np.zeros(states, np.int32)
     ids[old_states] = np.arange(len(old_states))
     kept = kept[old_arcs]

@@ -15,10 +15,10 @@ from ..corpora.texts.lexicon import as_lexicon, grapheme_lexicon, is_grapheme_le
 from ..corpora.texts.prose import case_variants
 from ..features.features import Features
 from ..hmm.model import Model
-from ..hmm.topology import LARGEST_LEXICON
+from ..hmm.topology import MAX_LEXICON_WORDS
 from ..lm.estimate import load_or_estimate_lm
-from ..lm.ngrams import END, MARKS, START, Ngrams, from_rows
-from ..lm.pron_probs import Habits
+from ..lm.ngrams import END, SPECIAL_WORDS, START, Ngrams, from_rows
+from ..lm.pron_probs import PronSilenceProbs
 from ..validation import Rules
 from .grammar import SENTENCE_BOUNDARY, Grammar, GrammarWeights
 from .hclg import compile_hclg
@@ -65,7 +65,7 @@ class DecodingGraph(GrammarWeights):
 
 def grammar_to_ngrams(grammar: Grammar, words: Sequence[str]) -> Ngrams:
     """Convert a grammar over these words to an n-gram LM with the same unscaled weights."""
-    names = (*MARKS, *(word for word in words if word not in MARKS))
+    names = (*SPECIAL_WORDS, *(word for word in words if word not in SPECIAL_WORDS))
     ids = {word: number for number, word in enumerate(names)}
     is_bigram = grammar.loop and grammar.language_model == "bigram"
     unigrams = np.array([grammar.log_probability(word) for word in names])
@@ -74,7 +74,7 @@ def grammar_to_ngrams(grammar: Grammar, words: Sequence[str]) -> Ngrams:
     bigrams: dict[tuple[str, str], float] = {}
     if not grammar.loop:
         back_offs[:] = -np.inf
-        for word in names[len(MARKS) :]:
+        for word in names[len(SPECIAL_WORDS) :]:
             bigrams[START, word], bigrams[word, END] = grammar.log_probability(word), 0
     for previous, counts in grammar.bigram_counts.items() if is_bigram else ():
         if (history := START if previous == SENTENCE_BOUNDARY else previous) in ids:
@@ -92,7 +92,7 @@ def make_hclg(
     model: Model,
     features: Features,
     ngrams: Ngrams,
-    silprobs: Habits | None = None,
+    silprobs: PronSilenceProbs | None = None,
     lm_scale: float = _DEFAULT_LM_SCALE,
     insertion_penalty: float = 0.0,
     beam: float = 200.0,
@@ -111,12 +111,12 @@ def make_hclg(
     if is_grapheme_lexicon(features.lexicon):
         matched = case_variants(ngrams.vocabulary, lexicon)
         lexicon = grapheme_lexicon(set(ngrams.vocabulary) - matched.keys()) | lexicon
-    topology = model.topology.with_words(lexicon).recognisable
+    topology = model.topology.with_words(lexicon).recognizable
+    unigrams = ngrams.levels[0].log_probabilities
     if variants := case_variants(ngrams.vocabulary, topology.lexicon):
         # Of two LM words that differ only in case, the likelier takes the lexicon's spelling.
-        unigrams = ngrams.levels[0].log_probabilities
-        ranked = sorted(variants, key=lambda word: (unigrams[ngrams.numbers[word]], word))
-        free = {variants[old]: old for old in ranked if variants[old] not in ngrams.numbers}
+        ranked = sorted(variants, key=lambda word: (unigrams[ngrams.word_ids[word]], word))
+        free = {variants[old]: old for old in ranked if variants[old] not in ngrams.word_ids}
         renamed = {old: new for new, old in free.items()}
         ngrams = replace(ngrams, words=tuple(renamed.get(word, word) for word in ngrams.words))
     words = tuple(word for word in ngrams.vocabulary if word in topology.lexicon)
@@ -135,10 +135,8 @@ def make_hclg(
             f"units, and are not searched: {first_few(oov)}."
         )
     if missing:
-        notes.append(
-            f"The language model lacks {len(missing)} known words: {first_few(missing)}."
-        )
-    has_lm = np.ptp(ngrams.levels[0].log_probabilities[len(MARKS) :]) != 0 or ngrams.order > 1
+        notes.append(f"The language model lacks {len(missing)} known words: {first_few(missing)}.")
+    has_lm = np.ptp(unigrams[len(SPECIAL_WORDS) :]) != 0 or ngrams.order > 1
     entries = ("\t".join((w, *units)) for w, prons in topology.lexicon.items() for units in prons)
     return DecodingGraph(
         lm_scale=lm_scale,
@@ -182,7 +180,7 @@ def make_hclg_if_needed(
     if text or order > 2:
         note = "Each utterance is one word, so the text and the n-grams are not used."
         grammar = replace(grammar, notes=(*grammar.notes, note))
-    if len(model.topology.lexicon) <= LARGEST_LEXICON:
+    if len(model.topology.lexicon) <= MAX_LEXICON_WORDS:
         return grammar
     kept: dict[str, Any] = {f.name: getattr(grammar, f.name) for f in fields(GrammarWeights)}
     compiled = make_hclg(model, features, grammar_to_ngrams(grammar, list(model.topology.lexicon)))

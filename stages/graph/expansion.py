@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..hmm.context_tree import CENTRE, LAST, NO_UNIT, label_count, place_of, unit_of
+from ..hmm.context_tree import CENTER, LAST, NO_UNIT, label_count, unit_of, word_position_of
 from ..hmm.topology import Topology
 
 NO_WORD, CONTINUED = -1, -2
 """Word labels for an arc that begins a silence, and for one that begins nothing."""
 NO_STATE = -1
 """The state of an epsilon arc."""
-_EPSILON_LAYOUT = np.array([[0, 1, NO_STATE]]), np.zeros(1)
+_EPSILON = np.array([[0, 1, NO_STATE]]), np.zeros(1)
 
 WordArc = tuple[int, int, list[int], int, float]
 """The source node, the target node, the units' labels, the word and the weight."""
@@ -72,7 +72,7 @@ def expand_words(topology: Topology, arcs: Sequence[WordArc], networks: np.ndarr
 
 def pronunciations_of(topology: Topology, word: str) -> tuple[tuple[str, ...], ...]:
     """Return a word's pronunciations, and raise if it is an OOV that no garbage unit covers."""
-    if not (pronunciations := topology.spellings(word)):
+    if not (pronunciations := topology.pronunciations(word)):
         raise ValueError(f"the model has no word '{word}'")
     return pronunciations
 
@@ -90,7 +90,7 @@ def unit_arcs(topology: Topology, pronunciations: Pronunciations, networks: np.n
     inner = np.arange(len(labels)) + ends.max(initial=networks.max()) + 1
     sources = np.where(is_first, ends[owners, 0], inner - 1)
     targets = np.where(is_last, ends[owners, 1], inner)
-    has_context = topology.tying is not None and topology.tying.asks_neighbours
+    has_context = topology.tree is not None and topology.tree.is_context_dependent
     as_context, is_epsilon = labels * has_context, labels == NO_UNIT
     before = _Neighbors((sources, targets, as_context, is_epsilon), networks[:, 0], count)
     after = _Neighbors((targets, sources, as_context, is_epsilon), networks[:, 1], count)
@@ -132,9 +132,7 @@ def ragged_indices(sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 class _Neighbors:
     """The possible left contexts of each node, or with the arcs reversed its right contexts."""
 
-    def __init__(
-        self, arcs: tuple[np.ndarray, ...], boundaries: np.ndarray, count: int
-    ) -> None:
+    def __init__(self, arcs: tuple[np.ndarray, ...], boundaries: np.ndarray, count: int) -> None:
         sources, targets, labels, is_epsilon = arcs
         self._count, self._node_count = count, np.r_[sources, targets, boundaries].max() + 1
         direct = np.r_[(targets * count + labels)[~is_epsilon], boundaries * count + NO_UNIT]
@@ -159,12 +157,12 @@ class _Neighbors:
 def ends_word(topology: Topology, labels: np.ndarray) -> np.ndarray:
     """Return whether each label is the last unit of a word. Silence is no word."""
     silence = topology.unit_numbers.get(topology.silence or "", -1)
-    return (labels != NO_UNIT) & (place_of(labels) >= LAST) & (unit_of(labels) != silence)
+    return (labels != NO_UNIT) & (word_position_of(labels) >= LAST) & (unit_of(labels) != silence)
 
 
 def _with_pauses(topology: Topology, arcs: UnitArcs) -> UnitArcs:
     """Add the short pause after each word. Words that end at one node share it."""
-    final = ends_word(topology, arcs.contexts[:, CENTRE])
+    final = ends_word(topology, arcs.contexts[:, CENTER])
     targets, which = np.unique(arcs.ends[final, 1], return_inverse=True)
     ends, added = arcs.ends.copy(), arcs.node_count + np.arange(len(targets))
     ends[final, 1] = added[which]
@@ -180,12 +178,12 @@ def _with_pauses(topology: Topology, arcs: UnitArcs) -> UnitArcs:
 
 def state_arcs(topology: Topology, arcs: UnitArcs) -> StateArcs:
     """Expand each unit into its HMM states. The existing nodes keep their numbers."""
-    shapes, layouts = topology.shapes
-    shape_of_arc = np.append(shapes, len(layouts))[unit_of(arcs.contexts[:, CENTRE])]
+    of_unit, prototypes = topology.prototypes
+    of_arc = np.append(of_unit, len(prototypes))[unit_of(arcs.contexts[:, CENTER])]
     parts, node_count = [], arcs.node_count
-    for shape in np.flatnonzero(np.bincount(shape_of_arc)).tolist():
-        chosen = np.flatnonzero(shape_of_arc == shape)
-        hmm_arcs, weights = layouts[shape] if shape < len(layouts) else _EPSILON_LAYOUT
+    for i in np.flatnonzero(np.bincount(of_arc)).tolist():
+        chosen = np.flatnonzero(of_arc == i)
+        hmm_arcs, weights = prototypes[i] if i < len(prototypes) else _EPSILON
         inner = max(int(hmm_arcs[:, :2].max()) - 1, 0)
         added = node_count + np.arange(len(chosen) * inner).reshape(len(chosen), inner)
         node_count += added.size
@@ -198,7 +196,7 @@ def state_arcs(topology: Topology, arcs: UnitArcs) -> StateArcs:
     states[emits] = topology.states_of(contexts[emits], slots[emits])
     words = np.where(starts_unit, arcs.words[origins], CONTINUED)
     weights = np.where(starts_unit, arcs.weights[origins], 0.0)
-    unit_info = np.column_stack([contexts[:, CENTRE], slots, starts_unit])
+    unit_info = np.column_stack([contexts[:, CENTER], slots, starts_unit])
     return StateArcs(ends, states, words, weights, skip_weights, unit_info, node_count)
 
 

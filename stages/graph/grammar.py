@@ -98,7 +98,7 @@ class Grammar(GrammarWeights):
 
     def graph(self, topology: Topology) -> TrellisGraph:
         """Compile the grammar over the topology's lexicon into a graph for the unpruned search."""
-        topology = topology.recognisable
+        topology = topology.recognizable
         builder = GraphBuilder(topology)
         if self.loop and self.language_model == "bigram":
             self._add_bigram_loop(builder, list(topology.lexicon))

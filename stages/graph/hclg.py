@@ -10,10 +10,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..hmm.context_tree import CENTRE, NO_UNIT, label_count, unit_of
+from ..hmm.context_tree import CENTER, NO_UNIT, label_count, unit_of
 from ..hmm.topology import Topology
 from ..lm.ngrams import END, START, Ngrams
-from ..lm.pron_probs import Habits
+from ..lm.pron_probs import PronSilenceProbs
 from . import openfst
 from .add_hmms import merge_states, prefix_trees, remove_epsilons
 from .expansion import NO_STATE, UnitArcs, ends_word, state_arcs
@@ -24,7 +24,10 @@ _START, _AFTER_WORD, _AFTER_SILENCE, _BEFORE_SILENCE = range(4)
 
 
 def compile_hclg(
-    topology: Topology, ngrams: Ngrams, words: Sequence[str], silprobs: Habits | None = None
+    topology: Topology,
+    ngrams: Ngrams,
+    words: Sequence[str],
+    silprobs: PronSilenceProbs | None = None,
 ) -> SearchGraph:
     """Compile the HCLG FST over `words`, which the topology and the n-grams must both have.
 
@@ -34,7 +37,7 @@ def compile_hclg(
     fst = openfst.compose(to_openfst(lexicon), to_openfst(_grammar_fst(ngrams, words)))
     openfst.determinize(fst)
     openfst.minimize(fst)
-    if topology.tying and topology.tying.asks_neighbours:
+    if topology.tree and topology.tree.is_context_dependent:
         fst, contexts = openfst.compose_context(fst, disambig)
     else:
         contexts = np.outer([*range(disambig[0]), *(-symbol for symbol in disambig)], [0, 1, 0])
@@ -56,8 +59,8 @@ def compile_hclg(
 def _grammar_fst(ngrams: Ngrams, words: Sequence[str]) -> Transducer:
     """Build G, with a state for each history that an n-gram continues, and state 0 for none."""
     labels = np.zeros(len(ngrams.words), np.int64)
-    labels[[ngrams.numbers[word] for word in words]] = 1 + np.arange(len(words))
-    start, end = ngrams.numbers[START], ngrams.numbers[END]
+    labels[[ngrams.word_ids[word] for word in words]] = 1 + np.arange(len(words))
+    start, end = ngrams.word_ids[START], ngrams.word_ids[END]
     usable = labels > 0
     usable[[start, end]] = True
     rows = [ngrams.rows(length) for length in range(1, ngrams.order + 1)]
@@ -107,7 +110,7 @@ def _grammar_fst(ngrams: Ngrams, words: Sequence[str]) -> Transducer:
 
 
 def _lexicon_fst(
-    topology: Topology, words: Sequence[str], silprobs: Habits | None
+    topology: Topology, words: Sequence[str], silprobs: PronSilenceProbs | None
 ) -> tuple[Transducer, range]:
     """Build L, and return it with its disambiguation symbols. The first is #0, for back-off."""
     back_off = label_count(len(topology.units))
@@ -121,7 +124,7 @@ def _lexicon_fst(
         """The costs of starting after a word or a silence, and of no silence or one after it."""
         if silprobs is None:
             return [0.0] * 4
-        pron, sil, after_sil, after_word = silprobs.of(word, units)
+        pron, sil, after_sil, after_word = silprobs.lookup(word, units)
         return [-math.log(p) for p in (pron * after_word, pron * after_sil, 1 - sil, sil)]
 
     def end_word(sources: dict[int, float], label: int, word: int, ends: list[float]) -> None:
@@ -162,7 +165,7 @@ class _HmmLabels:
     def __init__(self, topology: Topology, contexts: np.ndarray) -> None:
         self._topology = topology
         self._skip_hmms: dict[tuple[int, ...], tuple[int, np.ndarray]] = {}
-        labels, real = contexts[:, CENTRE], np.flatnonzero(contexts[:, CENTRE] > 0)
+        labels, real = contexts[:, CENTER], np.flatnonzero(contexts[:, CENTER] > 0)
         states = np.full((len(contexts), max(topology.sizes)), NO_STATE)
         for slot in range(states.shape[1]):
             rows = real[np.array(topology.sizes)[unit_of(labels[real])] > slot]
@@ -178,17 +181,17 @@ class _HmmLabels:
 
     def _sequence(self, context: np.ndarray, states: list[int]) -> list[int]:
         topology, states = self._topology, [state for state in states if state != NO_STATE]
-        if topology.units[int(unit_of(context[CENTRE]))] in (topology.skips or {}):
+        if topology.units[int(unit_of(context[CENTER]))] in (topology.skips or {}):
             labels = [self._hmm_label(context, states)]
         else:
             labels = [1 + state for state in states]
-        if topology.pause and ends_word(topology, context[CENTRE]):
+        if topology.pause and ends_word(topology, context[CENTER]):
             pause = np.array([NO_UNIT, *topology.labels([topology.pause]), NO_UNIT])
             labels.append(self._hmm_label(pause, []))
         return labels
 
     def _hmm_label(self, context: np.ndarray, states: list[int]) -> int:
-        key, first = (int(unit_of(context[CENTRE])), *states), 1 + self._topology.states
+        key, first = (int(unit_of(context[CENTER])), *states), 1 + self._topology.states
         return self._skip_hmms.setdefault(key, (first + len(self._skip_hmms), context))[0]
 
     def expand(self, fst: Transducer) -> list[np.ndarray]:

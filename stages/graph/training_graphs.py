@@ -69,7 +69,8 @@ def compile_training_graph(
 
 def min_frames(topology: Topology, words: Sequence[str]) -> float:
     """Return the fewest frames that fit a transcript, or infinity if the model lacks a word."""
-    frames = topology.fewest_frames
+    frames = topology.min_unit_frames
     if not words:
         return max(frames[topology.silence], 1) if topology.silence else np.inf
-    return frames.get(topology.pause or "", 0) * len(words) + sum(map(topology.shortest, words))
+    pauses = frames.get(topology.pause or "", 0) * len(words)
+    return pauses + sum(map(topology.min_word_frames, words))

@@ -83,7 +83,7 @@ class GraphBuilder:
         self, states: Sequence[int], source: int, target: int, word: str | None, weight: float = 0.0
     ) -> None:
         """Add a left-to-right HMM instance with these states. Silence has the word None."""
-        if not self._topology.is_plain:
+        if not self._topology.is_linear:
             raise ValueError("a model with contexts or skips takes words, not sequences of states")
         first = len(self._node_states)
         self._node_states.extend(states)
@@ -97,8 +97,8 @@ class GraphBuilder:
         self, units: Sequence[str], source: int, target: int, word: str | None, weight: float
     ) -> None:
         self._prons.append((units, source, target, self._label(word), weight))
-        if self._topology.is_plain:
-            self.add_hmm(self._topology.chain_states(units), source, target, word, weight)
+        if self._topology.is_linear:
+            self.add_hmm(self._topology.states_of_units(units), source, target, word, weight)
 
     def add_word(self, word: str, source: int, target: int, weight: float = 0.0) -> None:
         """Add an HMM instance for each pronunciation of the word."""
@@ -124,7 +124,7 @@ class GraphBuilder:
 
     def build(self) -> TrellisGraph:
         """Return the finished graph."""
-        if not self._topology.is_plain:
+        if not self._topology.is_linear:
             return trellis_graph(self.arcs(), tuple(self._words))
         epsilons = sorted(self._epsilons)
         return TrellisGraph(

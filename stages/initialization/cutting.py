@@ -78,7 +78,7 @@ def cut_words(
         *speech.notes,
         f"{len(utterances)} tokens of {len({u.words for u in utterances})} words, {tested} of them "
         f"in the test set, are cut from {speech.corpus} by forced alignment: their boundaries are "
-        "model-labelled."
+        "model-labelled.",
     ]
     if skipped:
         notes.append(f"Left out, as they cannot be aligned: {', '.join(skipped)}.")

@@ -9,10 +9,10 @@ import numpy as np
 from ..corpora.texts.lexicon import is_grapheme_lexicon
 from ..corpora.texts.prose import match_case, read_sentences
 from ..features.features import Features
-from ..hmm.topology import LARGEST_LEXICON
+from ..hmm.topology import MAX_LEXICON_WORDS
 from .arpa import read_arpa
-from .kneser_ney import commonest_words, kneser_ney
-from .ngrams import MARKS, START, Ngrams, from_rows
+from .kneser_ney import kneser_ney, top_words
+from .ngrams import SPECIAL_WORDS, START, Ngrams, from_rows
 
 _LARGE_TEXT, _LARGE_TEXT_COUNTS = 200_000, (3, 4)
 """From this many sentences on, rare n-grams are dropped, or the HCLG would take gigabytes."""
@@ -42,15 +42,13 @@ def load_or_estimate_lm(
         " ".join(features.utterances[index].words) for index in features.indices("train")
     ]
     # A grapheme lexicon can spell any word. It lists the test set's, which must not leak in.
-    is_graphemic = is_grapheme_lexicon(features.lexicon)
-    known = set(
-        commonest_words(transcripts) if is_graphemic or not features.lexicon else features.lexicon
-    )
+    graphemic = is_grapheme_lexicon(features.lexicon)
+    known = set(top_words(transcripts) if graphemic or not features.lexicon else features.lexicon)
     files = [text] if isinstance(text, Path) else text or corpus_text
     extra = read_sentences(files, "auto" if text else "prose", encoding)
     sentences = [*transcripts, *match_case(extra.sentences, known)]
-    words = commonest_words(sentences, max_words, None if is_graphemic else known)
-    if len(known) <= LARGEST_LEXICON and not is_graphemic:  # a small task keeps its whole lexicon
+    words = top_words(sentences, max_words, None if graphemic else known)
+    if len(known) <= MAX_LEXICON_WORDS and not graphemic:  # a small task keeps its whole lexicon
         words = sorted(known)
     if order == 0:
         note = "With lm=loop, the text gives only the vocabulary; lm=trigram also learns from it."
@@ -63,6 +61,6 @@ def load_or_estimate_lm(
 
 def _uniform(words: Sequence[str]) -> Ngrams:
     """A word loop, in which no word costs anything."""
-    names = (*MARKS, *(word for word in words if word not in MARKS))
+    names = (*SPECIAL_WORDS, *(word for word in words if word not in SPECIAL_WORDS))
     weights = np.array([-np.inf if name == START else 0.0 for name in names])
     return from_rows(names, [np.arange(len(names))[:, None]], [weights], [np.zeros(len(names))])

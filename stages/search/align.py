@@ -251,7 +251,7 @@ def align_split(
     model: Model, features: Features, split: str = "train", beams: Sequence[float] = BEAMS
 ) -> Alignment:
     """Force-align each utterance of a split with its transcript. A note names those that fail."""
-    shared, shards = (model.bare, tuple(beams)), features.shards(features.indices(split))
+    shared, shards = (model.stripped, tuple(beams)), features.shards(features.indices(split))
     indices, visits, counts = reduce_shards(_align_shard, shared, shards, _concatenate)
     failed = [features.utterances[index].id for index in indices[counts == 0].tolist()]
     what = f"{split} utterances of {features.corpus} could not be aligned with their transcripts"

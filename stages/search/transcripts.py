@@ -48,10 +48,11 @@ def search_transcripts(
     Only the states that a token reaches are scored. The next beam is tried if no path survives, or
     if a likely one came near the beam's edge. Each result overwrites the one before.
     """
-    net, values = transcript_network(transcripts, log_transitions), mixtures.checked(shard.values)
+    net = transcript_network(transcripts, log_transitions)
+    values = mixtures.check_frames(shard.values)
     buffers, begin = transcript_kernels.new_buffers(len(net.states)), 0
     totals, counts = np.empty(len(shard)), np.empty(len(shard), np.int64)
-    inputs = values, shard.spans, mixtures.scorer(), np.array(beams, float), summed, buffers
+    inputs = values, shard.spans, mixtures.kernel_args(), np.array(beams, float), summed, buffers
     while begin < len(shard):
         end, used = transcript_kernels.search_utterances(net, begin, *inputs, totals, counts)
         entries = Entries(*(column[:used] for column in buffers[2]))

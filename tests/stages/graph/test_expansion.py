@@ -20,18 +20,18 @@ def case(kind, seed, frames):
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("words", ["", "x", "yy", "zyx"])
-def test_a_transcript_has_the_best_and_the_sum_of_its_spellings(kind, words):
+def test_a_transcript_has_the_best_and_the_sum_of_its_pronunciations(kind, words):
     model, scores = case(kind, len(words), 14)
     graph = compile_training_graph(model.topology, words)
     path = best_path(scores[:, graph.states], graph, model.log_transitions)
     assert path.words == tuple(words)
     assert path.score == pytest.approx(spoken_scores(model, scores, words))
-    found = forward_backward(
+    result = forward_backward(
         scores[:, graph.states], np.array([0, 14]), graph, model.log_transitions
     )
     total = spoken_scores(model, scores, words, np.logaddexp.reduce)
-    assert found.log_likelihoods[0] == pytest.approx(total, abs=1e-3)
-    assert np.bincount(found.occupancy.frames, found.occupancy.weights) == pytest.approx(
+    assert result.log_likelihoods[0] == pytest.approx(total, abs=1e-3)
+    assert np.bincount(result.occupancy.frames, result.occupancy.weights) == pytest.approx(
         1, abs=1e-3
     )
 
@@ -43,17 +43,17 @@ def test_a_loop_ranks_strings_as_their_own_graphs_do(kind):
     strings = [words for words in strings if min_frames(model.topology, words) <= 4]
     ranked = sorted((spoken_scores(model, scores, words) - len(words), words) for words in strings)
     graph = Grammar(insertion_penalty=-1).graph(model.topology)
-    found = n_best(scores[:, graph.states], graph, model.log_transitions, 3)
-    assert [path.words for path in found] == [words for _, words in ranked[:-4:-1]]
-    assert [path.score for path in found] == pytest.approx([score for score, _ in ranked[:-4:-1]])
+    result = n_best(scores[:, graph.states], graph, model.log_transitions, 3)
+    assert [path.words for path in result] == [words for _, words in ranked[:-4:-1]]
+    assert [path.score for path in result] == pytest.approx([score for score, _ in ranked[:-4:-1]])
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_the_fewest_frames_are_just_enough(kind):
+def test_min_frames_are_just_enough(kind):
     model, scores = case(kind, 0, 20)
-    least = min_frames(model.topology, "zx")
-    assert spoken_scores(model, scores[:least], "zx") > -np.inf
-    assert spoken_scores(model, scores[: least - 1], "zx") == -np.inf
+    minimum = min_frames(model.topology, "zx")
+    assert spoken_scores(model, scores[:minimum], "zx") > -np.inf
+    assert spoken_scores(model, scores[: minimum - 1], "zx") == -np.inf
 
 
 def test_a_word_spans_all_of_its_units():

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from hmmlab.stages.alignment.phone_transcripts import align, phone_transcripts
 from hmmlab.stages.decoding.decode import error_rate, recognise
 from hmmlab.stages.decoding.tuning import tune_grammar
 from hmmlab.stages.graph.grammar import SENTENCE_BOUNDARY, make_grammar
@@ -46,12 +45,3 @@ def test_tuning_reads_only_the_dev_split():
         error_rate(features, recognise(model, features, g, "dev"), "dev") for g in (tuned, untuned)
     ]
     assert errors[0] < errors[1]
-
-
-def test_alignment_finds_boundaries_and_the_pronunciation_spoken():
-    model = random_model(np.random.default_rng(0), spread=20)
-    frames = model.emission.means[[3, 3, 2, 2, 0, 1, 3, 0, 0, 1]]
-    assert align(model, frames, ["y", "x"]).spans == ((2, 6), (7, 10))
-    features = features_of([frames], [["y", "x"]], lexicon=TOPOLOGY.lexicon)
-    assert phone_transcripts(features, model).utterances[0].words == ("b", "a", "a")
-    assert phone_transcripts(features).utterances[0].words == ("b", "a")

@@ -10,13 +10,13 @@ from hmmlab.stages.graph.expansion import CONTINUED, NO_WORD
 from hmmlab.stages.graph.pruning import Beam
 from hmmlab.stages.hmm.context_tree import labels_of
 from hmmlab.stages.lm.estimate import load_or_estimate_lm
-from hmmlab.stages.lm.g2p import guess_pronunciations
+from hmmlab.stages.lm.g2p import g2p
 from hmmlab.stages.lm.kneser_ney import kneser_ney
-from hmmlab.stages.lm.pron_probs import Habits
+from hmmlab.stages.lm.pron_probs import PronSilenceProbs
 from hmmlab.stages.search.align import Alignment
 from hmmlab.stages.search.beam import BeamSearch
 from hmmlab.stages.search.lattice import LANGUAGE
-from hmmlab.stages.training.pron_probs import learn_habits
+from hmmlab.stages.training.pron_probs import estimate_pron_silence_probs
 from tests.stages.tied_toys import PLAIN
 from tests.stages.toys import features_of, random_model
 
@@ -24,7 +24,7 @@ TEXT = ["x y", "x y z", "z z", "y", "x y y", "z x y z", "x z"]
 NO_FEATURES = features_of([np.zeros((1, 2))], ["x"])
 
 
-def heard(ngrams, units, topology=PLAIN, silprobs=None):
+def decode_units(ngrams, units, topology=PLAIN, silprobs=None):
     """The words and the language score of frames that can only be these units."""
     model = random_model(np.random.default_rng(0), topology, spread=300)
     states = [state for unit in units.split() for state in topology.unit_states[unit]]
@@ -38,11 +38,13 @@ def heard(ngrams, units, topology=PLAIN, silprobs=None):
 @pytest.mark.parametrize("words", ["xy", "zxyz", "yzxx"])
 def test_the_graph_gives_a_sentence_its_ngrams_probability(order, words):
     ngrams = kneser_ney(TEXT, order)
-    found, score = heard(ngrams, " <sil> ".join(" ".join(PLAIN.lexicon[word][0]) for word in words))
-    assert found == list(words)
+    decoded, score = decode_units(
+        ngrams, " <sil> ".join(" ".join(PLAIN.lexicon[word][0]) for word in words)
+    )
+    assert decoded == list(words)
     # Backing off early may spare a path a later back-off, so a new sentence can come out cheaper.
-    lead = score - math.log(10) * ngrams.log_probabilities(words).sum()
-    assert -0.01 < lead < (0.01 if order < 3 or " ".join(words) in TEXT else 1)
+    gain = score - math.log(10) * ngrams.log_probabilities(words).sum()
+    assert -0.01 < gain < (0.01 if order < 3 or " ".join(words) in TEXT else 1)
 
 
 def test_the_history_tells_homophones_apart():
@@ -50,7 +52,7 @@ def test_the_history_tells_homophones_apart():
         PLAIN, lexicon={"to": (("a",),), "two": (("a",),), "go": (("b",),), "add": (("c",),)}
     )
     ngrams = kneser_ney(["go to", "add two"] * 3, 2)
-    assert heard(ngrams, "b a c a", topology)[0] == ["go", "to", "add", "two"]
+    assert decode_units(ngrams, "b a c a", topology)[0] == ["go", "to", "add", "two"]
 
 
 def test_words_are_matched_in_any_case_and_those_without_a_pronunciation_are_named():
@@ -64,21 +66,22 @@ def test_words_are_matched_in_any_case_and_those_without_a_pronunciation_are_nam
         make_hclg(model, NO_FEATURES, kneser_ney(["one two"], 1))
 
 
-def test_habits_weigh_pronunciations_and_pauses():
+def test_silprobs_weigh_pronunciations_and_silences():
     words = {
         "y": {"b": (1, 0.3, 2.0, 0.5), "b a": (7, 0.6, 1.0, 1.0)},
         "</s>": {"": (0, 0.5, 3.0, 0.2)},
     }
     ngrams = kneser_ney(TEXT, 2)
     plain, weighed = (
-        heard(ngrams, "<sil> b <sil> b", silprobs=h)[1] for h in (None, Habits(0.25, words))
+        decode_units(ngrams, "<sil> b <sil> b", silprobs=h)[1]
+        for h in (None, PronSilenceProbs(0.25, words))
     )
     assert math.exp(weighed - plain) == pytest.approx(
         0.25 * (2 / 4 * 0.3) * (2 / 4 * 0.7) * 0.2, rel=0.01
     )
 
 
-def test_habits_are_counted_as_the_paper_says():
+def test_silprobs_are_counted_as_the_paper_says():
     def visit(label, word):
         return label, 0, 1, word, 1
 
@@ -92,20 +95,20 @@ def test_habits_are_counted_as_the_paper_says():
     ]
     alignment = Alignment(np.array([0]), np.array(visits), np.array([0, 5]))
     model = random_model(np.random.default_rng(0), PLAIN)
-    silprobs = learn_habits(model, features_of([np.zeros((5, 2))], ["yyy"]), alignment)
+    silprobs = estimate_pron_silence_probs(
+        model, features_of([np.zeros((5, 2))], ["yyy"]), alignment
+    )
     pause_after_b = (1 + 2 / 3) / (2 + 2)
-    assert silprobs.pause == pytest.approx(1 / 3)
-    assert silprobs.of("y", ("b",))[:2] == pytest.approx((1, pause_after_b))
+    assert silprobs.silence_prob == pytest.approx(1 / 3)
+    assert silprobs.lookup("y", ("b",))[:2] == pytest.approx((1, pause_after_b))
     expected = 2 / 3, 2 / 9, 3 / (2 + pause_after_b), 2 / (3 - pause_after_b)
-    assert silprobs.of("y", ("b", "a")) == pytest.approx(expected)
+    assert silprobs.lookup("y", ("b", "a")) == pytest.approx(expected)
 
 
 def test_espeak_gives_most_held_out_words_their_own_phones(real_data):
     lexicon = read_lexicon(real_data("cmudict") / "cmudict.dict")
     words = ["window", "garden", "whisper", "station", "yellow", "bridge", "morning", "castle"]
-    guessed = guess_pronunciations(
-        [*words, "..."], {w: v for w, v in lexicon.items() if w not in words}
-    )
+    guessed = g2p([*words, "..."], {w: v for w, v in lexicon.items() if w not in words})
     assert list(guessed) == sorted(words)
     assert sum(guessed[word][0] in lexicon[word] for word in words) >= 7
 
@@ -117,7 +120,7 @@ def test_of_two_cases_the_likelier_counts():
         assert notes[0].endswith(f"not searched: {text[-2:]}.")
 
 
-def test_a_spelled_lexicon_lends_the_search_no_test_word_and_spells_the_texts(tmp_path):
+def test_a_grapheme_lexicon_leaks_no_test_word_and_covers_the_text(tmp_path):
     splits, words = ["train", "test"], [["ab", "c"], ["cab"]]
     features = features_of(
         [np.zeros((1, 2))] * 2, words, splits, grapheme_lexicon(["ab", "c", "cab"])

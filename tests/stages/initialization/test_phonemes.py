@@ -17,7 +17,7 @@ from hmmlab.stages.refinement.gpd import train_gpd
 from tests.stages.toys import features_of, random_model, speak
 
 LEXICON = {"cab": (("c", "a", "b"),), "bac": (("b", "a", "c"),), "ab": (("a", "b"),)}
-LOOP = Grammar(penalty=-3)
+LOOP = Grammar(insertion_penalty=-3)
 
 
 @pytest.fixture(scope="module")

@@ -8,15 +8,13 @@ from hmmlab.stages.graph.search_graph import STATE
 from hmmlab.stages.graph.training_graphs import compile_training_graph, compile_training_graphs
 from hmmlab.stages.search import transcript_kernels
 from hmmlab.stages.search.align import Aligner, align_split
-from hmmlab.stages.search.lattice import Lattice
-from hmmlab.stages.search.lattice_archive import pack_lattices
 from hmmlab.stages.search.transcripts import search_transcripts
 from tests.stages.tied_toys import KINDS, topology_of
 from tests.stages.toys import every_path, features_of, plain_log_likelihoods, random_model
 
 TEXT = ["xy", "", "y", "zx"]
 WIDE = [1e6]
-Found = namedtuple("Found", "log_likelihood frames states weights exits")
+Result = namedtuple("Result", "log_likelihood frames states weights exits")
 
 
 def case(kind, seed=0):
@@ -25,14 +23,14 @@ def case(kind, seed=0):
     transcripts = compile_training_graphs(model.topology, TEXT)
 
     def search(number, frames, beams, summed):
-        """The log-likelihood, and each entry's frame, state, weight and leaving part."""
+        """The log-likelihood, and each entry's frame, state, weight and exit weight."""
         shard = features_of([frames] * len(TEXT), TEXT).shard(range(len(TEXT)))
-        own = model.emission, model.log_transitions, shard, beams, summed
-        for numbers, totals, _, entries in search_transcripts(transcripts, *own):
+        each = model.emission, model.log_transitions, shard, beams, summed
+        for numbers, totals, _, entries in search_transcripts(transcripts, *each):
             if number in numbers and (kept := entries.rows // len(frames) == number).any():
                 rows, arcs, *weights = (column[kept] for column in entries)
                 states = transcripts.graph.arcs[arcs, STATE]
-                return Found(totals[numbers.index(number)], rows % len(frames), states, *weights)
+                return Result(totals[numbers.index(number)], rows % len(frames), states, *weights)
 
     return random, model, search
 
@@ -48,11 +46,11 @@ def test_a_wide_beam_gives_what_the_enumerated_paths_give(kind, summed):
             plain_log_likelihoods(model.emission, frames),
             compile_training_graph(model.topology, words),
         )
-        paths, found = (
+        paths, result = (
             every_path(scores, graph, model.log_transitions),
             search(number, frames, WIDE, summed),
         )
-        assert (found is None) == (not paths)
+        assert (result is None) == (not paths)
         if paths:
             paths = paths if summed else [max(paths, key=lambda path: path.score)]
             total, expected = (
@@ -60,11 +58,11 @@ def test_a_wide_beam_gives_what_the_enumerated_paths_give(kind, summed):
                 np.zeros((2, *scores.shape)),
             )
             for path in paths:
-                shares = np.exp(path.score - total) * np.array([np.ones(7), path.leaves])
-                expected[:, np.arange(7), list(path.states)] += shares
-            for table, weights in zip(expected, (found.weights, found.exits), strict=True):
-                np.subtract.at(table, (found.frames, found.states), weights)
-            assert found.log_likelihood == pytest.approx(total, abs=1e-3)
+                posteriors = np.exp(path.score - total) * np.array([np.ones(7), path.leaves])
+                expected[:, np.arange(7), list(path.states)] += posteriors
+            for table, weights in zip(expected, (result.weights, result.exits), strict=True):
+                np.subtract.at(table, (result.frames, result.states), weights)
+            assert result.log_likelihood == pytest.approx(total, abs=1e-3)
             assert np.abs(expected).max() < 1e-3
             compared += 1
     assert compared >= 2
@@ -79,27 +77,10 @@ def test_a_narrow_beam_only_loses_paths():
     assert np.bincount(narrow.frames, narrow.weights) == pytest.approx(np.ones(90), abs=1e-3)
 
 
-def test_a_search_that_outgrows_its_memory_leaves_the_utterance_to_the_general_one(monkeypatch):
-    monkeypatch.setattr(transcript_kernels, "TOKEN_ROOM", 100)
+def test_a_search_that_outgrows_its_buffers_falls_back_on_the_beam_search(monkeypatch):
+    monkeypatch.setattr(transcript_kernels, "MAX_TOKENS", 100)
     random, model, search = case("tied")
     frames = 2 * random.normal(size=(90, 2))
     assert search(0, frames, WIDE, False) is None
     alignment = align_split(model, features_of([frames], ["xy"]))
-    assert (alignment.visits == Aligner(model.topology)(model, frames, "xy").visits).all()
-
-
-def test_packed_lattices_come_back_the_same():
-    random = np.random.default_rng(0)
-    given = {
-        index: Lattice(
-            random.integers(9, size=(n, 4)), random.normal(size=(n, 3)), np.arange(n + 2)
-        )
-        for index, n in ((7, 3), (2, 5))
-    }
-    lattices = pack_lattices([(7, given[7]), (4, None), (2, given[2])])
-    assert list(lattices) == [7, 2] and list(lattices.take([2, 4])) == [2] and not pack_lattices([])
-    for index, own in given.items():
-        assert (lattices[index].arcs == own.arcs).all() and (
-            lattices[index].times == own.times
-        ).all()
-        assert lattices[index].scores == pytest.approx(own.scores)
+    assert (alignment.visits == Aligner(model.topology, None)(model, frames, "xy").visits).all()

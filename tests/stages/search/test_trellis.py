@@ -10,7 +10,7 @@ from hmmlab.stages.search import trellis
 from hmmlab.stages.search.nbest import n_best
 from tests.stages.toys import TOPOLOGY, every_path, random_model
 
-FOLLOWERS = {
+BIGRAMS = {
     SENTENCE_BOUNDARY: {"x": 3},
     "x": {"y": 2, SENTENCE_BOUNDARY: 1},
     "y": {SENTENCE_BOUNDARY: 2},
@@ -20,10 +20,8 @@ GRAPHS = [
     compile_training_graph(TOPOLOGY, ["y", "y"]),
     Grammar(loop=False).graph(TOPOLOGY),
     Grammar(insertion_penalty=-0.7, silence_penalty=-0.2).graph(TOPOLOGY),
-    Grammar(language_model="unigram", bigram_counts=FOLLOWERS, lm_scale=2).graph(TOPOLOGY),
-    Grammar(language_model="bigram", bigram_counts=FOLLOWERS, insertion_penalty=0.5).graph(
-        TOPOLOGY
-    ),
+    Grammar(language_model="unigram", bigram_counts=BIGRAMS, lm_scale=2).graph(TOPOLOGY),
+    Grammar(language_model="bigram", bigram_counts=BIGRAMS, insertion_penalty=0.5).graph(TOPOLOGY),
 ]
 
 
@@ -40,10 +38,10 @@ def searches(draw):
 @given(searches())
 def test_viterbi_finds_the_best_of_all_paths(search):
     scores, graph, transitions, paths = search
-    found = trellis.best_path(scores, graph, transitions)
+    result = trellis.best_path(scores, graph, transitions)
     best = max(path.score for path in paths)
-    assert found.score == pytest.approx(best)
-    assert (found.words, tuple(found.states), tuple(found.leaves)) in [
+    assert result.score == pytest.approx(best)
+    assert (result.words, tuple(result.states), tuple(result.exits)) in [
         (path.words, path.states, path.leaves) for path in paths if path.score > best - 1e-9
     ]
 
@@ -52,17 +50,17 @@ def test_viterbi_finds_the_best_of_all_paths(search):
 def test_posteriors_are_sums_over_all_paths(search):
     scores, graph, transitions, paths = search
     total = logsumexp([path.score for path in paths])
-    occupancy, leaves = np.zeros((len(scores), TOPOLOGY.states)), np.zeros(TOPOLOGY.states)
+    occupancy, exits = np.zeros((len(scores), TOPOLOGY.states)), np.zeros(TOPOLOGY.states)
     for path in paths:
         occupancy[np.arange(len(scores)), path.states] += np.exp(path.score - total)
-        np.add.at(leaves, list(path.states), np.exp(path.score - total) * np.array(path.leaves))
+        np.add.at(exits, list(path.states), np.exp(path.score - total) * np.array(path.leaves))
     twice = np.concatenate([scores, scores])
-    found = trellis.forward_backward(twice, np.arange(3) * len(scores), graph, transitions)
+    result = trellis.forward_backward(twice, np.arange(3) * len(scores), graph, transitions)
     dense = np.zeros((len(twice), TOPOLOGY.states))
-    np.add.at(dense, found.occupancy[:2], found.occupancy.weights)
-    np.testing.assert_allclose(found.log_likelihoods, [total, total], atol=1e-4)
+    np.add.at(dense, result.occupancy[:2], result.occupancy.weights)
+    np.testing.assert_allclose(result.log_likelihoods, [total, total], atol=1e-4)
     np.testing.assert_allclose(dense, np.concatenate([occupancy, occupancy]), atol=2e-4)
-    np.testing.assert_allclose(found.leaves, 2 * leaves, atol=1e-3)
+    np.testing.assert_allclose(result.exits, 2 * exits, atol=1e-3)
 
 
 @given(searches())
@@ -70,21 +68,21 @@ def test_viterbi_posteriors_lie_on_the_best_path(search):
     scores, graph, transitions, _ = search
     best = trellis.best_path(scores, graph, transitions)
     twice = np.concatenate([scores, scores])
-    found = trellis.best_path_posteriors(twice, np.arange(3) * len(scores), graph, transitions)
-    assert found.occupancy.states.tolist() == 2 * best.states.tolist()
-    assert found.leaves.tolist() == np.bincount(best.states, 2 * best.leaves, 4).tolist()
+    result = trellis.best_path_posteriors(twice, np.arange(3) * len(scores), graph, transitions)
+    assert result.occupancy.states.tolist() == 2 * best.states.tolist()
+    assert result.exits.tolist() == np.bincount(best.states, 2 * best.exits, 4).tolist()
 
 
 @given(searches(), st.integers(1, 6))
 def test_n_best_ranks_distinct_strings_by_their_best_paths(search, count):
     scores, graph, transitions, paths = search
     best_of = {path.words: path.score for path in sorted(paths, key=lambda path: path.score)}
-    found = n_best(scores, graph, transitions, count)
-    assert len({path.words for path in found}) == len(found)
-    assert [path.score for path in found] == pytest.approx(
+    result = n_best(scores, graph, transitions, count)
+    assert len({path.words for path in result}) == len(result)
+    assert [path.score for path in result] == pytest.approx(
         sorted(best_of.values(), reverse=True)[:count]
     )
-    for ranked in found:
+    for ranked in result:
         same = [p for p in paths if (p.words, p.states) == (ranked.words, tuple(ranked.states))]
         assert max(path.score for path in same) == pytest.approx(best_of[ranked.words])
 
@@ -95,13 +93,13 @@ def test_no_path_fits_too_few_frames(frames):
     scores = np.zeros((frames, 4))
     assert trellis.best_path(scores, GRAPHS[0], transitions) is None
     assert n_best(scores, GRAPHS[0], transitions, 3) == []
-    found = trellis.forward_backward(scores, np.array([0, frames]), GRAPHS[0], transitions)
-    assert found.log_likelihoods[0] == -np.inf
-    assert len(found.occupancy.frames) == 0
+    result = trellis.forward_backward(scores, np.array([0, frames]), GRAPHS[0], transitions)
+    assert result.log_likelihoods[0] == -np.inf
+    assert len(result.occupancy.frames) == 0
 
 
 def test_a_search_beyond_the_memory_limit_is_refused(monkeypatch):
-    monkeypatch.setattr(trellis, "LARGEST_LATTICE", 100)
+    monkeypatch.setattr(trellis, "MAX_TRELLIS_SIZE", 100)
     with pytest.raises(ValueError, match="shorter utterances"):
         trellis.best_path(np.zeros((100, 4)), GRAPHS[0], np.zeros((4, 2)))
 
@@ -110,5 +108,5 @@ def test_the_forward_sum_is_accurate_at_every_gap():
     graph = Grammar(loop=False).graph(TOPOLOGY)  # one frame fits only y; two fit more
     for gap in np.linspace(0, 25, 101):
         scores = np.array([[0, 0, -gap, -1e4], [-1e4, 0, 0, -1e4]], np.float32)
-        found = trellis.forward_backward(scores, np.array([0, 2]), graph, np.zeros((4, 2)))
-        assert found.log_likelihoods[0] == pytest.approx(np.logaddexp(0, -gap), abs=1e-5)
+        result = trellis.forward_backward(scores, np.array([0, 2]), graph, np.zeros((4, 2)))
+        assert result.log_likelihoods[0] == pytest.approx(np.logaddexp(0, -gap), abs=1e-5)

@@ -1,0 +1,50 @@
+from dataclasses import replace
+
+import pytest
+
+from hmmlab.stages.decoding.decode import recognise
+from hmmlab.stages.graph import decoding_graph
+from hmmlab.stages.graph.decoding_graph import grammar_to_ngrams, make_hclg
+from hmmlab.stages.graph.grammar import Grammar, GrammarWeights, require_exact
+from tests.stages.search.cases import case
+
+
+@pytest.mark.parametrize("loop", ["loop", "isolated"])
+def test_a_large_vocabulary_takes_the_beam_search_with_the_same_grammar(monkeypatch, loop):
+    model, features, grammar, _ = case("plain", loop=loop)
+    assert decoding_graph.make_hclg_if_needed(model, features, grammar) is grammar
+    monkeypatch.setattr(decoding_graph, "MAX_LEXICON_WORDS", 2)
+    large = replace(
+        decoding_graph.make_hclg_if_needed(model, features, grammar), lm_scale=grammar.lm_scale
+    )
+    assert len(large.hclg.arcs)
+    assert recognise(model, features, large, "train") == recognise(
+        model, features, grammar, "train"
+    )
+
+
+def test_a_longer_language_model_keeps_the_grammars_penalty_and_needs_a_scale():
+    model, features, grammar, _ = case("plain")
+    assert (
+        decoding_graph.make_hclg_if_needed(model, features, grammar, order=3).insertion_penalty
+        == -0.7
+    )
+    with pytest.raises(ValueError, match="positive LM scale"):
+        make_hclg(model, features, grammar_to_ngrams(grammar, "xyz"), lm_scale=0)
+
+
+def test_only_a_grammar_serves_the_unpruned_search():
+    _, _, grammar, hclg = case("plain")
+    assert require_exact(grammar) is grammar
+    with pytest.raises(ValueError, match="needs the exact search"):
+        require_exact(hclg)
+    with pytest.raises(TypeError, match="abstract"):
+        GrammarWeights()
+
+
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
+def test_a_released_program_may_take_a_decoding_graph_for_a_grammar():
+    model, _, _, hclg = case("plain")
+    assert isinstance(hclg, Grammar) and replace(hclg, insertion_penalty=2.0).insertion_penalty == 2
+    with pytest.raises(ValueError, match="needs the exact search"):
+        hclg.graph(model.topology)

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import TypeVar
@@ -22,10 +22,8 @@ class _Loop:
     done: float = 0.0
 
 
-_listener: ContextVar[EpochListener | None] = ContextVar("listener", default=None)
-_progress: ContextVar[tuple[ProgressListener, list[_Loop]] | None] = ContextVar(
-    "progress", default=None
-)
+_listener = ContextVar[EpochListener | None]("listener", default=None)
+_progress = ContextVar[tuple[ProgressListener, list[_Loop]] | None]("progress", default=None)
 
 
 def report_epoch(epoch: int, measures: Mapping[str, float]) -> None:
@@ -35,13 +33,23 @@ def report_epoch(epoch: int, measures: Mapping[str, float]) -> None:
 
 
 @contextmanager
-def watching_epochs(listener: EpochListener) -> Iterator[None]:
-    """Send each epoch's metrics to `listener` while the context is open."""
-    token = _listener.set(listener)
+def setting(variable: ContextVar, value: object) -> Iterator[None]:
+    """Give a context variable this value while the context is open."""
+    token = variable.set(value)
     try:
         yield
     finally:
-        _listener.reset(token)
+        variable.reset(token)
+
+
+def watching_epochs(listener: EpochListener) -> AbstractContextManager[None]:
+    """Send each epoch's metrics to `listener` while the context is open."""
+    return setting(_listener, listener)
+
+
+def watching_progress(listener: ProgressListener) -> AbstractContextManager[None]:
+    """Send the progress of loops to `listener` while the context is open."""
+    return setting(_progress, (listener, []))
 
 
 def track_progress(
@@ -74,13 +82,3 @@ def _status(loops: list[_Loop]) -> tuple[str, float | None]:
         fraction = loop.done + fraction * loop.costs[loop.index]
     text = ", ".join(f"{loop.unit} {loop.index + 1} of {len(loop.costs)}" for loop in loops)
     return text, (time.monotonic() - loops[0].started) * (1 / fraction - 1) if fraction else None
-
-
-@contextmanager
-def watching_progress(listener: ProgressListener) -> Iterator[None]:
-    """Send the progress of loops to `listener` while the context is open."""
-    token = _progress.set((listener, []))
-    try:
-        yield
-    finally:
-        _progress.reset(token)

@@ -7,14 +7,14 @@ memory.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from itertools import pairwise
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from .monitor import track_progress
+from .monitor import setting, track_progress
 
 Result = TypeVar("Result")
 Total = TypeVar("Total")
@@ -36,14 +36,9 @@ class Runner(Protocol):
 _runner: ContextVar[Runner | None] = ContextVar("runner", default=None)
 
 
-@contextmanager
-def running_with(runner: Runner | None) -> Iterator[None]:
+def running_with(runner: Runner | None) -> AbstractContextManager[None]:
     """Use `runner` for sharded work while the context is open."""
-    token = _runner.set(runner)
-    try:
-        yield
-    finally:
-        _runner.reset(token)
+    return setting(_runner, runner)
 
 
 def map_shards(
@@ -90,11 +85,9 @@ def resumable(work: Callable[[], Result], *inputs: Any) -> Result:
 
 def sum_arrays(results: Iterable[Sequence[np.ndarray]]) -> list[np.ndarray]:
     """Sum lists of arrays position by position, such as the statistics of each shard."""
-    totals: list[np.ndarray] = []
-    for arrays in results:
-        if not totals:
-            totals = [np.array(array) for array in arrays]
-            continue
+    remaining = iter(results)
+    totals = [np.array(array) for array in next(remaining, ())]
+    for arrays in remaining:
         for total, array in zip(totals, arrays, strict=True):
             total += array
     return totals

@@ -39,7 +39,7 @@ def cmvn(
     step = MeanSubtraction(by_speaker=per == "speaker")
     if not step.by_speaker:
         return features.transformed(step)
-    # `transformed` gives the same, but holds most frames in memory if the speakers are interleaved.
+    # `transformed` gives the same, but would hold all the frames in memory.
     means = np.zeros((len(features), features.dimensions), np.float32)
     for group in speaker_groups(features):
         if len(frames := np.concatenate([features[index] for index in group])):

@@ -24,10 +24,8 @@ class Deltas:
         return (dimensions // self.widening,) * self.widening
 
     def validation_rules(self) -> Rules:
-        yield (
-            0 <= self.orders <= MAX_SIZE and 0 < self.window <= MAX_SIZE,
-            "usable sizes",
-        )
+        yield 0 <= self.orders <= MAX_SIZE, "a usable number of orders"
+        yield 0 < self.window <= MAX_SIZE, "a usable window"
 
     reads = "frames"
 

@@ -63,9 +63,7 @@ class EtsiCepstra:
         from scipy import fft
 
         length, shift, size = _FRAMES[self.rate]
-        offset_free, emphasized = _remove_offset_and_emphasize(
-            np.ascontiguousarray(samples, np.float32)
-        )
+        offset_free, emphasized = _preprocess(np.ascontiguousarray(samples, np.float32))
         spectrum = np.abs(fft.rfft(self._framing(emphasized, size)[0], overwrite_x=True))
         channels = (spectrum * spectrum if self.power else spectrum) @ self._filters
         cepstra = np.log(np.maximum(channels, _FLOOR)) @ self.cosines
@@ -81,7 +79,7 @@ class EtsiCepstra:
 
 
 @kernel
-def _remove_offset_and_emphasize(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _preprocess(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The samples without their DC offset, before and after pre-emphasis."""
     offset_free, emphasized = np.empty(len(samples), np.float32), np.empty(len(samples), np.float32)
     last_in = last_out = 0.0

@@ -62,10 +62,8 @@ class FrontEnd:
         yield 1 <= self.frame_rate <= self.sample_rate, "a frame rate from 1 to its sample rate"
         yield self.steps, "steps"
         first = self.steps[0]
-        yield (
-            not is_built_in(first) or getattr(first, "reads", "") == "samples",
-            "a first step that reads samples",
-        )
+        if is_built_in(first):
+            yield getattr(first, "reads", "") == "samples", "a first step that reads samples"
         # A user's first step may only filter the samples, ahead of one of ours such as MFCC.
         yield from frame_step_rules(self.steps[1:], allow_analysis=not is_built_in(first))
 
@@ -136,13 +134,8 @@ def extract_features(
     for step in front_end.steps:  # one utterance shows each step's width
         (values,) = _apply_to_speaker(step, [values])
         streams = _streams(step, streams, values)
-    shared = dataset_fields(dataset, rate=front_end.frame_rate)
-    return Features(**shared, streams=streams, front_end=front_end)
-
-
-def dataset_fields(dataset: Dataset, **changes: Any) -> dict[str, Any]:
-    """Return the fields that every `Dataset` has, to build a dataset of another class from."""
-    return {field.name: getattr(dataset, field.name) for field in fields(Dataset)} | changes
+    shared = {field.name: getattr(dataset, field.name) for field in fields(Dataset)}
+    return Features(**shared | {"rate": front_end.frame_rate}, streams=streams, front_end=front_end)
 
 
 def speaker_groups(dataset: Dataset) -> list[list[int]]:
@@ -184,15 +177,12 @@ def _apply_to_shard(front_end: FrontEnd, shard: Shard) -> list[np.ndarray]:
 
 
 def _apply(step: FeatureTransform, dataset: Dataset) -> Iterable[np.ndarray]:
-    """Each utterance's output, in order. A speaker's outputs are held only until their turn."""
-    groups = speaker_groups(dataset) if _is_by_speaker(step) else []
-    group_from, pending = {group[0]: group for group in groups}, dict[int, np.ndarray]()
-    for index in range(len(dataset)):
-        if index not in pending:
-            group = group_from.get(index, [index])
-            outputs = _apply_to_speaker(step, [dataset[member] for member in group])
-            pending.update(zip(group, outputs, strict=True))
-        yield pending.pop(index)
+    if not _is_by_speaker(step):
+        return map(step, dataset)
+    outputs: dict[int, np.ndarray] = {}
+    for group in speaker_groups(dataset):
+        outputs |= zip(group, _apply_to_speaker(step, [dataset[i] for i in group]), strict=True)
+    return (outputs[index] for index in range(len(dataset)))
 
 
 def _streams(step: Any, before: tuple[int, ...], output: np.ndarray) -> tuple[int, ...]:

@@ -52,9 +52,8 @@ class Mfcc:
         distance = np.abs(_mel(bins * self.rate / size)[:, None] - edges[1:-1])
         filters = np.maximum(1 - distance / (edges[1] - edges[0]), 0)
         # HTK leaves out the bin nearest to each end of the band.
-        inside = (bins >= int(self.low * size / self.rate + 1.5)) & (
-            bins < int(high * size / self.rate + 0.5)
-        )
+        first, end = int(self.low * size / self.rate + 1.5), int(high * size / self.rate + 0.5)
+        inside = (bins >= first) & (bins < end)
         return (filters * inside[:, None]).astype(np.float32)
 
     @cached_property
@@ -77,10 +76,8 @@ class Mfcc:
         return cepstra[:, :-1] if self.energy == "none" else cepstra
 
     def validation_rules(self) -> Rules:
-        yield (
-            self.channels <= MAX_SIZE and self.rate < 1e9,
-            f"at most {MAX_SIZE} channels, and a plausible sample rate",
-        )
+        yield self.channels <= MAX_SIZE, f"at most {MAX_SIZE} channels"
+        yield self.rate < 1e9, "a plausible sample rate"
 
     reads = "samples"
 

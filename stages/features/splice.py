@@ -35,10 +35,8 @@ class Projection:
         return (dimensions,)
 
     def validation_rules(self) -> Rules:
-        yield (
-            is_array(self.matrix, (None, None)) and 0 <= self.splice <= MAX_SIZE,
-            "a matrix and a usable splice width",
-        )
+        yield is_array(self.matrix, (None, None)), "a matrix"
+        yield 0 <= self.splice <= MAX_SIZE, "a usable splice width"
 
     reads = "frames"
 

@@ -72,11 +72,10 @@ def normalize_recording(
 
     Digital silence is removed, unless the model clearly scores better with it.
     """
-    recording = _Recording(np.asarray(samples, np.float32), rate, front_end)
+    recording = _Recording(samples, rate, front_end)
     # Enhancement estimates the noise from the frames at either end.
-    noise_seconds = (
-        max(getattr(step, "noise_frames", 0) for step in front_end.steps) / front_end.frame_rate
-    )
+    noise_frames = max(getattr(step, "noise_frames", 0) for step in front_end.steps)
+    noise_seconds = noise_frames / front_end.frame_rate
     pauses = [pause for pause in _PAUSE_SECONDS if pause is None or pause > 1.4 * noise_seconds]
     recording.gain = _best_gain(recording.signal(pauses[-1]), front_end, score)
     versions = [recording.version(pause) for pause in pauses]
@@ -104,14 +103,10 @@ def trim_silence(
 
     Each signal is (samples, sample rate).
     """
-    recordings = [
-        _Recording(np.asarray(samples, np.float32), rate, front_end) for samples, rate in signals
-    ]
+    recordings = [_Recording(samples, rate, front_end) for samples, rate in signals]
     frames = front_end.of_speaker([recording.signal(_DEFAULT_PAUSE) for recording in recordings])
-    return [
-        r.with_times(f, _DEFAULT_PAUSE, front_end.frame_offset)
-        for r, f in zip(recordings, frames, strict=True)
-    ]
+    pairs, offset = zip(recordings, frames, strict=True), front_end.frame_offset
+    return [recording.with_times(values, _DEFAULT_PAUSE, offset) for recording, values in pairs]
 
 
 def segment_recording(
@@ -119,24 +114,21 @@ def segment_recording(
 ) -> list[NormalizedRecording]:
     """Apply `trim_silence`, then split at the longest pauses into sentence-length segments."""
     (whole,) = trim_silence([(samples, rate)], front_end)
-    max_frames, pauses = (
-        round(_MAX_SEGMENT_SECONDS * front_end.frame_rate),
-        true_runs(~whole.is_speech),
-    )
-    cuts = [0]
+    max_frames = round(_MAX_SEGMENT_SECONDS * front_end.frame_rate)
+    pauses, cuts = true_runs(~whole.is_speech), [0]
     while len(whole.frames) - cuts[-1] > max_frames:
         middles = pauses.sum(axis=1) // 2 - cuts[-1]
         candidates = np.flatnonzero((middles > max_frames // 4) & (middles <= max_frames))
         lengths = np.diff(pauses[candidates])[:, 0]
-        cuts.append(
-            cuts[-1] + int(middles[candidates[lengths.argmax()]] if len(candidates) else max_frames)
-        )
+        length = middles[candidates[lengths.argmax()]] if len(candidates) else max_frames
+        cuts.append(cuts[-1] + int(length))
     parts = (np.split(a, cuts[1:]) for a in (whole.frames, whole.seconds, whole.is_speech))
     return [NormalizedRecording(*part) for part in zip(*parts, strict=True)]
 
 
 class _Recording:
     def __init__(self, samples: np.ndarray, rate: float, front_end: FrontEnd) -> None:
+        samples = np.asarray(samples, np.float32)
         self.samples, self.rate, self.front_end, self.gain = samples, rate, front_end, 1.0
         self.nonzero = Excerpt.from_gaps(digital_silences(samples, rate), len(samples))
         if not len(self.nonzero):
@@ -157,27 +149,19 @@ class _Recording:
         excerpt, bounds = self._excerpt(pause), self._bounds(len(frames)) + offset * self.rate
         if offset and len(frames):  # the first and last frames extend to the ends of their windows
             bounds[[0, -1]] = 0, len(excerpt)
-        starts, ends = (
-            excerpt.original_positions(bounds[:-1]),
-            excerpt.original_positions(bounds[1:], ends=True),
-        )
         quiet = _inside(self._pauses, excerpt.original_positions(bounds[1:]))
-        spans = np.column_stack(
-            [
-                self.nonzero.original_positions(starts),
-                self.nonzero.original_positions(ends, ends=True),
-            ]
-        )
-        return NormalizedRecording(frames, spans / self.rate, ~quiet)
+        starts, ends = bounds[:-1], bounds[1:]
+        for cut in (excerpt, self.nonzero):  # undo each removal in turn
+            starts, ends = cut.original_positions(starts), cut.original_positions(ends, ends=True)
+        return NormalizedRecording(frames, np.column_stack([starts, ends]) / self.rate, ~quiet)
 
     def whole(self) -> NormalizedRecording:
         frames = self.front_end(self._resampled(self.samples))
         bounds = self._bounds(len(frames))
         pauses = self.nonzero.original_positions(self._pauses.ravel())
         is_speech = _inside(self.nonzero.parts, bounds[1:]) & ~_inside(pauses, bounds[1:])
-        return NormalizedRecording(
-            frames, np.column_stack([bounds[:-1], bounds[1:]]) / self.rate, is_speech
-        )
+        seconds = np.column_stack([bounds[:-1], bounds[1:]]) / self.rate
+        return NormalizedRecording(frames, seconds, is_speech)
 
     def _excerpt(self, pause: float | None) -> Excerpt:
         pauses = self._pauses[:0] if pause is None else self._pauses

@@ -1,1 +1,1 @@
-"""HTK's feature files, model files and front-end settings."""
+"""Import and export of HTK's feature files, models (MMF) and HCopy configurations."""

@@ -1,4 +1,4 @@
-"""HTK's configuration files, as its feature code sees them."""
+"""Reads HTK configuration files, keeping the settings that HTK's feature code would see."""
 
 import os
 import re
@@ -8,14 +8,14 @@ from pathlib import Path
 from ..corpora.texts.htk_names import FIELD, decode_name
 from ..corpora.texts.text import Line, read_lines
 
-_DEEPEST_INCLUDE = 15
+_MAX_INCLUDE_DEPTH = 15
 _INCLUDE = re.compile(r"#\s*include\s+(\S.*)")
 _SETTING = re.compile(r"(?:(\w+)\s*:\s*)?(\w+)\s*=\s*([^#\s].*)")
-_OF_WAVEFORMS = ("SOURCERATE", "STEREOMODE")
+_HWAVE_NAMES = ("SOURCERATE", "STEREOMODE")
 
 
 def read_settings(path: Path, encoding: str | None = None) -> dict[str, Line]:
-    """Each name's value, and where it stands. A later line wins, but not over `HPARM: NAME`."""
+    """Read each setting's value and location. A later line wins, but not over `HPARM: NAME`."""
     by_module: dict[str, dict[str, Line]] = {"": {}, "HPARM": {}, "HWAVE": {}}
     for place, text in _lines(path, encoding, 0):
         if not (match := _SETTING.fullmatch(text)):
@@ -25,7 +25,7 @@ def read_settings(path: Path, encoding: str | None = None) -> dict[str, Line]:
             first = match[3]  # shown whole if it has to be a number
         settings = by_module.get((match[1] or "").upper(), {})
         settings[match[2].upper()] = Line(place, decode_name(first))
-    waveforms = {name: line for name, line in by_module["HWAVE"].items() if name in _OF_WAVEFORMS}
+    waveforms = {name: line for name, line in by_module["HWAVE"].items() if name in _HWAVE_NAMES}
     return by_module[""] | waveforms | by_module["HPARM"]
 
 
@@ -36,13 +36,13 @@ def _lines(path: Path, encoding: str | None, depth: int) -> Iterator[Line]:
             if not line.text.startswith("#"):
                 yield line
             continue
-        if depth == _DEEPEST_INCLUDE:
+        if depth == _MAX_INCLUDE_DEPTH:
             raise ValueError(f"{line.place}: the files include each other without end")
         first, *rest = FIELD.findall(include[1])
         name = re.sub(r"\\+", "/", first.strip("\"'"))
-        # HTK seeks a bare name beside the including file, and others from where it was started.
-        places = [Path(name), path.parent / name] if "/" in name else [path.parent / name]
-        if found := next((place for place in places if os.path.isfile(place)), None):
-            yield from _lines(found, encoding, depth + 1)
+        # HTK looks for a bare name beside the including file, and others in its working folder.
+        candidates = [Path(name), path.parent / name] if "/" in name else [path.parent / name]
+        if included := next(filter(os.path.isfile, candidates), None):
+            yield from _lines(included, encoding, depth + 1)
         elif not rest or first[0] in "\"'":  # else a comment that begins with the word
-            raise ValueError(f"{line.place}: the included file {places[-1]} is missing")
+            raise ValueError(f"{line.place}: the included file {candidates[-1]} is missing")

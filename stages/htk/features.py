@@ -1,22 +1,22 @@
-"""A corpus of HTK feature files: reading one, and writing any features as one."""
+"""Reads a corpus of HTK feature files, and writes any features as one."""
 
 import re
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 
 import numpy as np
 
 from ..corpora.corpus import Recording
-from ..corpora.dataset import join_arrays
+from ..corpora.dataset import Dataset, join_arrays
 from ..corpora.errors import collect_errors, first_few
 from ..corpora.layouts.builder import CorpusBuilder, file_error
 from ..corpora.layouts.htk import ScriptEntry, labeled_entries
 from ..corpora.splits import SPLITS, assign_splits
 from ..corpora.texts.htk_names import quote
 from ..features.features import Features
-from .front_end import kind_of, later_steps
-from .parameter_files import Parameters, read_parameters, write_parameters
+from .front_end import conversion_steps, parameter_kind
+from .parameter_files import HtkParameters, read_parameters, write_parameters
 
 
 def read_htk_features(
@@ -32,60 +32,56 @@ def read_htk_features(
     test_fraction: float = 0.2,
     split_seed: int = 0,
 ) -> Features:
-    """The files that HTK scripts list, with their words from the MLF `labels`.
+    """Read the HTK feature files that script files list, with their words from the MLF `labels`.
 
     A missing dev or test set is held out of `train`. `kind`, such as `MFCC_0_D_A`, adds mean
-    subtraction and derivatives to static features, as HTK's TARGETKIND does.
+    subtraction and deltas to static features, as HTK's TARGETKIND does.
     """
     scripts = {split: path for split, path in (("", train), ("dev", dev), ("test", test)) if path}
     if not scripts:
         raise ValueError("name a script of feature files as train, dev or test")
-    listing = CorpusBuilder(name, encoding)
-    found: list[Parameters] = []
+    builder = CorpusBuilder(name, encoding)
+    files: list[HtkParameters] = []
     for split, script in scripts.items():
-        with collect_errors(listing.faults):
-            entries = labeled_entries(script, [labels] if labels else [], listing, split)
+        with collect_errors(builder.errors):
+            entries = labeled_entries(script, [labels] if labels else [], builder, split)
             for entry, utterance, text_place in entries:
                 first, last = entry.span or (None, None)
-                listing.add(Recording(utterance, entry.path, first, last), entry.place, text_place)
-                if not file_error(entry.path):  # the listing reports that
-                    with collect_errors(listing.faults, entry.place):
-                        found.append(_read_entry(entry, found[0] if found else None))
+                builder.add(Recording(utterance, entry.path, first, last), entry.place, text_place)
+                if not file_error(entry.path):  # the builder reports that
+                    with collect_errors(builder.errors, entry.place):
+                        files.append(_read_entry(entry, files[0] if files else None))
     if lexicon:
-        listing.use_lexicon(lexicon, htk=True)
-    corpus = listing.corpus()
-    if not found:
+        builder.use_lexicon(lexicon, htk=True)
+    corpus = builder.build()
+    if not files:
         raise ValueError(f"{next(iter(scripts.values()))}: it lists no feature files")
     if train:
         corpus = assign_splits(corpus, dev_fraction, test_fraction, split_seed)
-    arrays = [parameters.values for parameters in found]
-    for step in later_steps(found[0].kind, kind or found[0].kind):
+    arrays = [parameters.values for parameters in files]
+    for step in conversion_steps(files[0].kind, kind or files[0].kind):
         arrays = [step(frames) for frames in arrays]
     values, bounds = join_arrays(arrays)
+    shared = {f.name: getattr(corpus, f.name) for f in fields(Dataset) if hasattr(corpus, f.name)}
     return Features(
+        **shared,
         corpus=name,
         utterances=tuple(recording.utterance for recording in corpus.recordings),
         values=values,
         bounds=bounds,
-        rate=found[0].rate,
-        lexicon=corpus.lexicon,
-        notes=corpus.notes,
-        streams=_streams(kind or found[0].kind, values.shape[1]),
+        rate=files[0].rate,
+        streams=_streams(kind or files[0].kind, values.shape[1]),
     )
 
 
 def write_htk_features(features: Features, folder: Path) -> None:
-    """Writes `features/ID.htk`, a script for each split, and `words.mlf`."""
-    kind = kind_of(features.front_end)
-    by_id = {
-        utterance.id: Parameters(frames, features.rate, kind)
-        for utterance, frames in zip(features.utterances, features, strict=True)
-    }
+    """Write features for HTK: `features/ID.htk`, a script file for each split, and `words.mlf`."""
+    kind = parameter_kind(features.front_end)
+    pairs = zip(features.utterances, features, strict=True)
+    by_id = {u.id: HtkParameters(frames, features.rate, kind) for u, frames in pairs}
     scripts: dict[str, list[str]] = {split: [] for split in SPLITS}
-    labels = ["#!MLF!#"]
-    for file, utterance in zip(
-        write_feature_files(by_id, folder), features.utterances, strict=True
-    ):
+    labels, written = ["#!MLF!#"], write_feature_files(by_id, folder)
+    for file, utterance in zip(written, features.utterances, strict=True):
         scripts[utterance.split or "train"].append(file)
         labels += [f'"*/{Path(file).stem}.lab"', *map(quote, utterance.words), "."]
     files = {f"{split}.scp": lines for split, lines in scripts.items() if lines}
@@ -93,8 +89,11 @@ def write_htk_features(features: Features, folder: Path) -> None:
         (folder / name).write_text("\n".join(lines) + "\n", encoding="utf-8")
 
 
-def write_feature_files(by_id: Mapping[str, Parameters], folder: Path) -> list[str]:
-    """Returns the files' paths from `folder`. Their names are safe in HTK's scripts."""
+def write_feature_files(by_id: Mapping[str, HtkParameters], folder: Path) -> list[str]:
+    """Write one feature file for each id, and return their paths relative to `folder`.
+
+    The file names are safe in HTK script files.
+    """
     if empty := [name for name, parameters in by_id.items() if not len(parameters.values)]:
         raise ValueError(f"HTK cannot read utterances without frames: {first_few(empty)}")
     names = [re.sub(r"[^\w.+-]", "_", name) for name in by_id]
@@ -107,23 +106,23 @@ def write_feature_files(by_id: Mapping[str, Parameters], folder: Path) -> list[s
     return files
 
 
-def _read_entry(entry: ScriptEntry, like: Parameters | None) -> Parameters:
-    def describe(parameters: Parameters) -> str:
+def _read_entry(entry: ScriptEntry, expected: HtkParameters | None) -> HtkParameters:
+    def describe(parameters: HtkParameters) -> str:
         return f"{parameters.kind}, {parameters.values.shape[1]} values at {parameters.rate:g} Hz"
 
-    found = read_parameters(entry.path)
-    if like is not None and describe(found) != describe(like):
-        raise ValueError(f"{entry.path} holds {describe(found)}; others {describe(like)}")
+    file = read_parameters(entry.path)
+    if expected is not None and describe(file) != describe(expected):
+        raise ValueError(f"{entry.path} holds {describe(file)}; others {describe(expected)}")
     if entry.span is None:
-        return found
+        return file
     first, last = entry.span
-    if not first <= last < len(found.values):
-        raise ValueError(f"frames {first} to {last} are no part of its {len(found.values)} frames")
-    return replace(found, values=np.array(found.values[first : last + 1]))
+    if not first <= last < len(file.values):
+        raise ValueError(f"frames {first} to {last} are no part of its {len(file.values)} frames")
+    return replace(file, values=np.array(file.values[first : last + 1]))
 
 
 def _streams(kind: str, dimensions: int) -> tuple[int, ...]:
-    """The static features and each derivative. `_N` leaves the static energy out."""
+    """The widths of the statics and of each order of deltas. `_N` leaves the static energy out."""
     letters = kind.upper().split("_")[1:]
     orders, dropped = len(set(letters) & set("DAT")), int("N" in letters)
     width, rest = divmod(dimensions + dropped, orders + 1)

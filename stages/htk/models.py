@@ -1,4 +1,4 @@
-"""HTK models as models of this library."""
+"""Imports HTK models, alone or with their feature files."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -21,16 +21,16 @@ from ..hmm.topology import Topology
 from .assembly import assemble
 from .features import read_htk_features
 from .front_end import read_config
-from .mmf import ModelSet, Unit, read_mmf
-from .triphones import Sides, by_centre, with_tied_list
+from .mmf import HmmSet, HtkHmm, read_mmf
+from .triphones import Neighbors, apply_tied_list, group_by_center
 
-_SILENCES = ("sil", "SIL", "!SIL", "silence", "<sil>")
+_SILENCE_NAMES = ("sil", "SIL", "!SIL", "silence", "<sil>")
 _PAUSE = "sp"
 
 
 @dataclass(frozen=True)
-class Imported:
-    """A model, feature files that fit it, and the grammar to decode them with."""
+class HtkImport:
+    """An imported HTK model, feature files that fit it, and the grammar to decode them with."""
 
     model: Model
     features: Features
@@ -49,22 +49,20 @@ def read_htk_model(
     encoding: str | None = None,
     tied_list: Path | None = None,
 ) -> Model:
-    """A text MMF of diagonal mixtures. Without a `dictionary`, each unit is a word.
+    """Import an HTK model from a text MMF of diagonal GMMs.
 
-    `macros` is an MMF to read first. With HCopy's `config`, the model can transcribe audio.
-    `silence` names the unit that may stand between words, if it is not `sil`. `simplify` removes
-    skips and tees. `tied_list` is HTK's list of models, which says what stands for each triphone.
+    Without a `dictionary`, each HMM is a word. `macros` is an MMF to read first. With HCopy's
+    `config`, the model can transcribe audio. `silence` names the HMM that may stand between words,
+    if it is not `sil`. `simplify` removes skip and tee transitions. `tied_list` is HTK's HMM list,
+    which maps logical triphones to physical models.
     """
-    models = _read_models(path, macros, tied_list, encoding)
-    model = _convert(
-        models, path, dictionary, _words(models, dictionary, encoding), silence, simplify
-    )
+    hmm_set, entries = _read(path, dictionary, macros, tied_list, encoding)
+    model = _convert(hmm_set, entries, path, dictionary, silence, simplify)
     if config is None:
         return model
-    front_end = read_config(config, models.kind, sample_rate, encoding)
-    made = front_end(np.zeros(front_end.sample_rate, np.float32)).shape[1]
-    if made != models.dimensions:
-        raise ValueError(f"{config} gives {made} values a frame; {path} has {models.dimensions}")
+    front_end = read_config(config, hmm_set.kind, sample_rate, encoding)
+    frames = front_end(np.zeros(front_end.sample_rate, np.float32))
+    _check_dimensions(frames.shape[1], f"{config} gives", hmm_set, path)
     return replace(model, front_end=front_end)
 
 
@@ -77,94 +75,86 @@ def import_htk(
     macros: Path | None = None,
     silence: str | None = None,
     simplify: bool = False,
-    penalty: float = 0.0,
+    insertion_penalty: float = 0.0,
     encoding: str | None = None,
     tied_list: Path | None = None,
-) -> Imported:
-    """A model with scripts of feature files, checked against each other.
+) -> HtkImport:
+    """Import an HTK model with script files of its features, and check them against each other.
 
-    The grammar is a word loop, unless every utterance is one word. `penalty` is HVite's `-p`.
+    The grammar is a word loop, unless every utterance is one word. `insertion_penalty` is HVite's
+    `-p`. The other settings are those of `read_htk_model`.
     """
-    models = _read_models(path, macros, tied_list, encoding)
-    entries = _words(models, dictionary, encoding)
-    model = _convert(models, path, dictionary, entries, silence, simplify)
+    hmm_set, entries = _read(path, dictionary, macros, tied_list, encoding)
+    model = _convert(hmm_set, entries, path, dictionary, silence, simplify)
     features = read_htk_features(
-        train, None, test, labels, kind=models.kind, encoding=encoding, dev_fraction=0
+        train, None, test, labels, kind=hmm_set.kind, encoding=encoding, dev_fraction=0
     )
-    if features.dimensions != models.dimensions:
-        raise ValueError(
-            f"{test} has {features.dimensions} values a frame; {path} has {models.dimensions}"
-        )
+    _check_dimensions(features.dimensions, f"{test} has", hmm_set, path)
     lexicon, notes = model.topology.lexicon, [*model.notes, *features.notes]
     outputs = {word: output for word, output in output_symbols(entries).items() if output}
-    spoken = dict.fromkeys(word for utterance in features.utterances for word in utterance.words)
-    small = lower_case([*spoken, *lexicon])
-    by_folded = {small[word]: word for word in lexicon}
-    spellings = {
-        word: word if word in lexicon else outputs.get(word) or by_folded.get(small[word], word)
-        for word in spoken
+    vocabulary = dict.fromkeys(word for u in features.utterances for word in u.words)
+    folded = lower_case([*vocabulary, *lexicon])
+    by_folded = {folded[word]: word for word in lexicon}
+    mapping = {
+        word: word if word in lexicon else outputs.get(word) or by_folded.get(folded[word], word)
+        for word in vocabulary
     }
-    if changed := [f"{old}/{new}" for old, new in spellings.items() if old not in (new, *outputs)]:
-        notes.append(
-            f"Words were matched to the model regardless of case: {first_few(changed, 3)}."
-        )
-    if unknown := [word for word in spellings.values() if word not in lexicon]:
-        if len(unknown) == len(spellings):
-            raise ValueError(
-                f"{path} has none of the words {first_few(unknown)}; name its dictionary"
-            )
-        notes.append(f"The model lacks these words, which count as errors: {first_few(unknown)}.")
+    if pairs := [f"{old}/{new}" for old, new in mapping.items() if old not in (new, *outputs)]:
+        notes.append(f"Words were matched to the model regardless of case: {first_few(pairs, 3)}.")
+    if oov := [word for word in mapping.values() if word not in lexicon]:
+        if len(oov) == len(mapping):
+            raise ValueError(f"{path} has none of the words {first_few(oov)}; name its dictionary")
+        notes.append(f"These words are OOV for the model, and count as errors: {first_few(oov)}.")
     utterances = []
     for utterance in features.utterances:
         unscored = () if utterance.split == "train" else model.topology.fillers
-        words = (spellings[word] for word in utterance.words)
+        words = (mapping[word] for word in utterance.words)
         utterances.append(replace(utterance, words=tuple(w for w in words if w not in unscored)))
     loop = any(len(utterance.words) != 1 for utterance in features.utterances)
     features = replace(features, utterances=tuple(utterances), lexicon=lexicon)
-    return Imported(model, features, Grammar(loop, penalty, silence_penalty=penalty), tuple(notes))
+    grammar = Grammar(loop, insertion_penalty, silence_penalty=insertion_penalty)
+    return HtkImport(model, features, grammar, tuple(notes))
 
 
-def _read_models(
-    path: Path, macros: Path | None, tied_list: Path | None, encoding: str | None
-) -> ModelSet:
-    models = read_mmf([macros, path] if macros else [path], encoding)
-    if tied_list:
-        models.units = with_tied_list(models.units, tied_list, encoding)
-    return models
-
-
-def _words(models: ModelSet, dictionary: Path | None, encoding: str | None) -> list[Pronunciation]:
+def _read(
+    mmf: Path, dictionary: Path | None, macros: Path | None, tied: Path | None, encoding: str | None
+) -> tuple[HmmSet, list[Pronunciation]]:
+    hmm_set = read_mmf([macros, mmf] if macros else [mmf], encoding)
+    if tied:
+        hmm_set.hmms = apply_tied_list(hmm_set.hmms, tied, encoding)
     if dictionary:
-        return read_pronunciations(dictionary, encoding, htk=True)
-    return [Pronunciation(name, None, (name,)) for name in models.units]
+        return hmm_set, read_pronunciations(dictionary, encoding, htk=True)
+    return hmm_set, [Pronunciation(name, None, (name,)) for name in hmm_set.hmms]
+
+
+def _check_dimensions(dimensions: int, source: str, hmm_set: HmmSet, path: Path) -> None:
+    if dimensions != hmm_set.dimensions:
+        raise ValueError(f"{source} {dimensions} values a frame; {path} has {hmm_set.dimensions}")
 
 
 def _convert(
-    models: ModelSet,
+    hmm_set: HmmSet,
+    words: list[Pronunciation],
     path: Path,
     dictionary: Path | None,
-    words: list[Pronunciation],
     silence: str | None,
     simplify: bool,
 ) -> Model:
-    if silence is not None and silence not in models.units:
+    if silence is not None and silence not in hmm_set.hmms:
         raise ValueError(f"{path}: no model is named '{silence}'")
-    silence = silence or next((name for name in _SILENCES if name in models.units), None)
+    silence = silence or next((name for name in _SILENCE_NAMES if name in hmm_set.hmms), None)
     printed = {word if output is None else output for word, output, _ in words}
     # A word may have one pronunciation that prints nothing beside others that do.
     unprinted = {w: w + "[]" * (w in printed) for w, output, _ in words if output == ""}
-    entries = as_lexicon(
-        (unprinted[word] if output == "" else output or word, units)
-        for word, output, units in words
-    )
+    entries = as_lexicon((unprinted[w] if out == "" else out or w, u) for w, out, u in words)
     used = {unit for variants in entries.values() for units in variants for unit in units}
-    contexts = by_centre(models.units, used)
-    if missing := sorted(used - contexts.keys()):
+    hmms = group_by_center(hmm_set.hmms, used)
+    if missing := sorted(used - hmms.keys()):
         raise ValueError(f"{dictionary}: {path} has no model for {first_few(missing)}")
-    contexts = {name: own for name, own in contexts.items() if name in used or name == silence}
-    notes = _simplify(contexts) if simplify else []
-    tees = [n for n, own in contexts.items() if any(map(_is_tee, own.values()))]
-    is_pause = _PAUSE in used and _PAUSE in models.units and _is_tee(models.units[_PAUSE])
+    hmms = {name: variants for name, variants in hmms.items() if name in used or name == silence}
+    notes = _simplify(hmms) if simplify else []
+    tees = [n for n, variants in hmms.items() if any(map(_is_tee, variants.values()))]
+    is_pause = _PAUSE in used and _PAUSE in hmm_set.hmms and _is_tee(hmm_set.hmms[_PAUSE])
     pause = _PAUSE if is_pause and silence != _PAUSE else None
     if others := [name for name in tees if name not in (pause, silence)]:
         raise ValueError(
@@ -175,29 +165,31 @@ def _convert(
     if not lexicon:
         raise ValueError(f"{dictionary or path}: it has no word but silence")
     if pause and simplify:
-        del contexts[pause]
+        del hmms[pause]
         pause = None
     fillers = tuple(word for word in unprinted.values() if word in lexicon)
     topology = Topology((), (), lexicon, silence, fillers=fillers, pause=pause)
     try:
-        model = assemble(topology, contexts, models.variance_floor)
+        model = assemble(topology, hmms, hmm_set.variance_floor)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
     return replace(model, notes=(*notes, *model.notes))
 
 
-def _is_tee(unit: Unit) -> bool:
-    return bool(unit.transitions[0, -1] > 0)
+def _is_tee(hmm: HtkHmm) -> bool:
+    return bool(hmm.transitions[0, -1] > 0)
 
 
-def _simplify(contexts: dict[str, dict[Sides, Unit]]) -> list[str]:
-    """In place, each state keeps its self-loop and leads to the next. Says what was removed."""
-    kinds: dict[str, dict[str, None]] = {"tee transitions": {}, "skips or backward transitions": {}}
-    for name, own in contexts.items():
-        for sides, unit in own.items():
-            if np.tril(unit.transitions, -1).any() or np.triu(unit.transitions, 2).any():
-                list(kinds.values())[not _is_tee(unit)][name] = None
-                stay = np.diag(unit.transitions)
-                own[sides] = replace(unit, transitions=np.diag(stay) + np.diag(1 - stay[:-1], 1))
-    found = " and ".join(f"{kind} ({first_few(names)})" for kind, names in kinds.items() if names)
-    return [f"The HTK model's {found} were removed, so scores differ from HTK's."] if found else []
+def _simplify(hmms: dict[str, dict[Neighbors, HtkHmm]]) -> list[str]:
+    """Make every HMM strictly left-to-right, in place. Returns a note on what was removed."""
+    tees, skips = dict[str, None](), dict[str, None]()  # ordered sets
+    for name, variants in hmms.items():
+        for neighbors, hmm in variants.items():
+            if np.tril(hmm.transitions, -1).any() or np.triu(hmm.transitions, 2).any():
+                (tees if _is_tee(hmm) else skips)[name] = None
+                self_loops = np.diag(hmm.transitions)
+                transitions = np.diag(self_loops) + np.diag(1 - self_loops[:-1], 1)
+                variants[neighbors] = replace(hmm, transitions=transitions)
+    kinds = {"tee transitions": tees, "skips or backward transitions": skips}
+    what = " and ".join(f"{kind} ({first_few(names)})" for kind, names in kinds.items() if names)
+    return [f"The HTK model's {what} were removed, so scores differ from HTK's."] if what else []

@@ -20,8 +20,11 @@ _CHECKSUM_MODULUS = 36897
 
 
 @dataclass(frozen=True)
-class Parameters:
-    """(frames, dimensions) values, `rate` frames a second, of a `kind` such as `MFCC_D_A_0`."""
+class HtkParameters:
+    """The contents of an HTK feature file.
+
+    `values` is (frames, dimensions), at `rate` frames a second, of a `kind` such as `MFCC_D_A_0`.
+    """
 
     values: np.ndarray
     rate: float
@@ -29,7 +32,7 @@ class Parameters:
 
 
 def kind_code(kind: str) -> int:
-    """The number of a parameter kind, without the bits that only say how it is stored."""
+    """Convert a parameter kind's name to its code, without the storage qualifiers _C and _K."""
     base, *letters = kind.upper().split("_")
     if base not in _BASES or not set(letters) <= _QUALIFIERS.keys():
         raise ValueError(f"'{kind}' is not an HTK parameter kind")
@@ -37,14 +40,15 @@ def kind_code(kind: str) -> int:
 
 
 def kind_name(code: int) -> str:
+    """Convert a parameter kind's code to its name, without the storage qualifiers _C and _K."""
     letters = (letter for letter, bit in _QUALIFIERS.items() if code & bit & ~_STORAGE)
     return "_".join([_BASES[code & 63], *letters])
 
 
-def read_parameters(path: Path) -> Parameters:
-    """Plain or compressed, in either byte order. A checksum is verified."""
+def read_parameters(path: Path) -> HtkParameters:
+    """Read an HTK feature file, plain or compressed, in either byte order. Verify any checksum."""
     content = path.read_bytes()
-    header = _header(content, len(content))
+    header = _parse_header(content, len(content))
     if header is None:
         raise ValueError(f"{path}: not an HTK feature file, or a truncated one")
     order, frames, period, width, code = header
@@ -65,26 +69,26 @@ def read_parameters(path: Path) -> Parameters:
         values = np.frombuffer(body, f"{order}f4").reshape(frames, -1)
     if not np.isfinite(values).all():
         raise ValueError(f"{path}: some features are NaN or infinite")
-    return Parameters(values.astype(np.float32), TICKS_PER_SECOND / period, kind_name(code))
+    return HtkParameters(values.astype(np.float32), TICKS_PER_SECOND / period, kind_name(code))
 
 
-def write_parameters(path: Path, parameters: Parameters) -> None:
-    """Uncompressed and big-endian, as every HTK tool reads it."""
+def write_parameters(path: Path, parameters: HtkParameters) -> None:
+    """Write an HTK feature file, uncompressed and big-endian, which every HTK tool reads."""
     frames, dimensions = parameters.values.shape
     period = round(TICKS_PER_SECOND / parameters.rate)
     header = struct.pack(f">{_HEADER}", frames, period, 4 * dimensions, kind_code(parameters.kind))
     path.write_bytes(header + parameters.values.astype(">f4").tobytes())
 
 
-def _header(start: bytes, size: int) -> tuple[str, int, int, int, int] | None:
+def _parse_header(start: bytes, size: int) -> tuple[str, int, int, int, int] | None:
     if len(start) < _HEADER_BYTES:
         return None
     for order in "><":
         frames, period, width, code = struct.unpack_from(order + _HEADER, start)
         checksum = 2 if code & _QUALIFIERS["K"] else 0
         # A compressed file counts its two rows of floats as four frames.
-        least, unit = (5, 2) if code & _QUALIFIERS["C"] else (1, 4)
-        sound = frames >= least and period > 0 and width > 0 and 0 < code & 63 < len(_BASES)
-        if sound and width % unit == 0 and size == _HEADER_BYTES + frames * width + checksum:
+        min_frames, unit = (5, 2) if code & _QUALIFIERS["C"] else (1, 4)
+        valid = frames >= min_frames and min(period, width) > 0 and 0 < code & 63 < len(_BASES)
+        if valid and width % unit == 0 and size == _HEADER_BYTES + frames * width + checksum:
             return order, frames, period, width, code
     return None

@@ -1,4 +1,4 @@
-"""HTK's triphones, named `left-unit+right`, as a context tree and back."""
+"""Converts between HTK's triphones, named `left-unit+right`, and a context tree."""
 
 import re
 from collections import defaultdict
@@ -27,40 +27,47 @@ from ..hmm.context_tree import (
     unit_of,
 )
 from ..hmm.topology import Topology
-from .mmf import Unit
+from .mmf import HtkHmm
 
-Sides = tuple[str, str]
-"""The units before and after; an empty name where the model asks for none."""
+Neighbors = tuple[str, str]
+"""The left and right context of a triphone. An empty name means no context on that side."""
 
 _NAME = re.compile(r"(?:([^-+]+)-)?([^-+]+)(?:\+([^-+]+))?")
 
 
-def with_tied_list(units: Mapping[str, Unit], path: Path, encoding: str | None) -> dict[str, Unit]:
-    """A line is a model's name, or a name and the model that stands for it."""
-    named = dict(units)
-    for place, text in read_lines(path, encoding):
+def apply_tied_list(
+    hmms: Mapping[str, HtkHmm], path: Path, encoding: str | None
+) -> dict[str, HtkHmm]:
+    """Add the logical names of an HTK tied list, whose lines are `NAME` or `LOGICAL PHYSICAL`."""
+    named = dict(hmms)
+    for location, text in read_lines(path, encoding):
         names = [decode_name(field, encoding) for field in FIELD.findall(text)]
-        if not 1 <= len(names) <= 2 or names[-1] not in units:
-            raise ValueError(f"{place}: expected NAME or NAME MODEL, with a model of the MMF")
-        named[names[0]] = units[names[-1]]
+        if not 1 <= len(names) <= 2 or names[-1] not in hmms:
+            raise ValueError(f"{location}: expected NAME or NAME MODEL, with a model of the MMF")
+        named[names[0]] = hmms[names[-1]]
     return named
 
 
-def by_centre(units: Mapping[str, Unit], whole: Iterable[str]) -> dict[str, dict[Sides, Unit]]:
-    """Each unit's models by their neighbours. The `whole` names are units, whatever they hold."""
-    whole = set(whole)
-    found: dict[str, dict[Sides, Unit]] = defaultdict(dict)
-    for name, unit in units.items():
-        parts = None if name in whole else _NAME.fullmatch(name)
-        left, centre, right = parts.groups("") if parts else ("", name, "")
-        found[centre][left, right] = unit
-    return dict(found)
+def group_by_center(
+    hmms: Mapping[str, HtkHmm], monophones: Iterable[str]
+) -> dict[str, dict[Neighbors, HtkHmm]]:
+    """Group HMMs by centre phone, and then by left and right context.
+
+    The names in `monophones` are not parsed as triphones, even if they contain `-` or `+`.
+    """
+    monophones = set(monophones)
+    groups: dict[str, dict[Neighbors, HtkHmm]] = defaultdict(dict)
+    for name, hmm in hmms.items():
+        parts = None if name in monophones else _NAME.fullmatch(name)
+        left, center, right = parts.groups("") if parts else ("", name, "")
+        groups[center][left, right] = hmm
+    return dict(groups)
 
 
 def check_contexts(
-    topology: Topology, models: Mapping[str, Mapping[Sides, object]], cross_word: bool
+    topology: Topology, models: Mapping[str, Mapping[Neighbors, object]], cross_word: bool
 ) -> None:
-    """Every context that lies within a word must have its model."""
+    """Raise a ValueError unless every triphone within a word of the lexicon has a model."""
     missing = set()
     for units in (units for variants in topology.lexicon.values() for units in variants):
         for left, unit, right in zip(("", *units), units, (*units[1:], ""), strict=False):
@@ -74,17 +81,20 @@ def check_contexts(
         )
 
 
-def tree_of(
-    topology: Topology, states: Mapping[str, Mapping[Sides, tuple[int, ...]]], cross_word: bool
+def tree_from_triphones(
+    topology: Topology, states: Mapping[str, Mapping[Neighbors, tuple[int, ...]]], cross_word: bool
 ) -> ContextTree:
-    """From each unit's tied states by its neighbours. An unlisted context gets a near one's."""
+    """Build a context tree from the tied states of each unit's triphones.
+
+    A context that is not listed gets the states of a similar one.
+    """
     labels = np.arange(label_count(len(topology.units)))
-    neighbour = np.array([*topology.units, ""])[unit_of(labels)]
+    neighbor = np.array([*topology.units, ""])[unit_of(labels)]
     questions: dict[bytes, int] = {}
     nodes: list[tuple[int, int, int, int]] = []
 
-    def chain(side: int, names: np.ndarray, outcomes: Mapping[Any, int]) -> int:
-        """Asks for each branch's names in turn. The branch with the most takes all others too."""
+    def add_questions(side: int, names: np.ndarray, outcomes: Mapping[Any, int]) -> int:
+        """Add one question for each branch. The branch with the most names is the default."""
         groups = defaultdict(list)
         for name, branch in outcomes.items():
             groups[branch].append(name)
@@ -95,39 +105,35 @@ def tree_of(
             result = len(nodes) - 1
         return result
 
-    def by_sides(own: Mapping[Sides, tuple[int, ...]], slot: int) -> int:
+    def by_context(variants: Mapping[Neighbors, tuple[int, ...]], slot: int) -> int:
         rows: dict[str, dict[Any, int]] = defaultdict(dict)
-        for left, right in own:
-            rows[left][right] = ~own[left, right][slot]
-        made: dict[frozenset, int] = {}
+        for left, right in variants:
+            rows[left][right] = ~variants[left, right][slot]
+        subtrees: dict[frozenset, int] = {}
         for row in rows.values():
-            if (key := frozenset(row.items())) not in made:
-                made[key] = chain(RIGHT, neighbour, row)
-        return chain(
-            LEFT, neighbour, {name: made[frozenset(row.items())] for name, row in rows.items()}
-        )
+            if (key := frozenset(row.items())) not in subtrees:
+                subtrees[key] = add_questions(RIGHT, neighbor, row)
+        branches = {left: subtrees[frozenset(row.items())] for left, row in rows.items()}
+        return add_questions(LEFT, neighbor, branches)
 
-    def root(own: Mapping[Sides, tuple[int, ...]], slot: int) -> int:
+    def root(variants: Mapping[Neighbors, tuple[int, ...]], slot: int) -> int:
         if cross_word:
-            return by_sides(own, slot)
+            return by_context(variants, slot)
         branches: dict[Any, int] = {}
-        for place in PLACES:
-            open_ends = place in (FIRST, ALONE), place in (LAST, ALONE)
-            fitting = {s: each for s, each in own.items() if (not s[0], not s[1]) == open_ends}
-            branches[place] = by_sides(fitting or own, slot)
-        return chain(CENTRE, place_of(labels), branches)
+        for position in PLACES:
+            open_ends = position in (FIRST, ALONE), position in (LAST, ALONE)
+            matching = {c: ids for c, ids in variants.items() if (not c[0], not c[1]) == open_ends}
+            branches[position] = by_context(matching or variants, slot)
+        return add_questions(CENTRE, place_of(labels), branches)
 
-    roots = np.array(
-        [
-            np.resize([root(states[unit], slot) for slot in range(size)], max(topology.sizes))
-            for unit, size in zip(topology.units, topology.sizes, strict=True)
-        ]
-    )
+    sizes = zip(topology.units, topology.sizes, strict=True)
+    by_unit = ([root(states[unit], slot) for slot in range(size)] for unit, size in sizes)
+    roots = np.array([np.resize(row, max(topology.sizes)) for row in by_unit])
     # The nodes were made from the leaves up, and a tree lists them from the roots down.
     table = np.array(nodes[::-1], np.int64).reshape(-1, 4)
     table[:, 2:], roots = (np.where(a < 0, a, len(nodes) - 1 - a) for a in (table[:, 2:], roots))
     answers = np.frombuffer(b"".join(questions), bool).reshape(len(questions), len(labels))
-    count = 1 + max(max(each) for own in states.values() for each in own.values())
+    count = 1 + max(max(ids) for variants in states.values() for ids in variants.values())
     return ContextTree(roots, table, answers, count)
 
 
@@ -138,31 +144,23 @@ def _name(left: str, unit: str, right: str) -> str:
 def all_triphones(
     topology: Topology, names: Mapping[int, str]
 ) -> dict[str, tuple[int, tuple[int, ...]]]:
-    """Each that the lexicon's words can form, with its unit and states. `names` is by label."""
-    spelled = [
-        topology.labels(units) for variants in topology.lexicon.values() for units in variants
-    ]
+    """Map the name of each triphone that the lexicon can form to its unit and tied states.
+
+    `names` gives the HTK name of each phone label.
+    """
+    prons = [topology.labels(units) for variants in topology.lexicon.values() for units in variants]
     between = {NO_UNIT, *(topology.labels([topology.silence]) if topology.silence else ())}
-    ends, starts = ({word[end] for word in spelled} | between for end in (-1, 0))
-    within = {
-        own for word in spelled for own in zip((-1, *word), word, (*word[1:], -1), strict=False)
-    }
-    contexts = np.array(
-        sorted(
-            own
-            for left, centre, right in within
-            for own in product(
-                ends if left < 0 else [left], [centre], starts if right < 0 else [right]
-            )
-        )
-    )
+    ends, starts = ({pron[end] for pron in prons} | between for end in (-1, 0))
+    # -1 marks a word boundary, beyond which any word may end or start.
+    within = {c for pron in prons for c in zip((-1, *pron), pron, (*pron[1:], -1), strict=False)}
+    triphones: list[tuple[int, int, int]] = []
+    for left, center, right in within:
+        lefts, rights = ends if left < 0 else [left], starts if right < 0 else [right]
+        triphones += product(lefts, [center], rights)
+    contexts = np.array(sorted(triphones))
     units = unit_of(contexts[:, CENTRE]).tolist()
     slots = (np.full(len(contexts), slot) for slot in range(max(topology.sizes)))
-    states = np.column_stack([topology.states_of(contexts, own) for own in slots]).tolist()
-    return {
-        _name(*(names.get(label, "") for label in context)): (
-            unit,
-            tuple(own[: topology.sizes[unit]]),
-        )
-        for context, unit, own in zip(contexts.tolist(), units, states, strict=True)
-    }
+    states = np.column_stack([topology.states_of(contexts, slot) for slot in slots]).tolist()
+    logical = (_name(*(names.get(label, "") for label in row)) for row in contexts.tolist())
+    hmms = ((u, tuple(row[: topology.sizes[u]])) for u, row in zip(units, states, strict=True))
+    return dict(zip(logical, hmms, strict=True))

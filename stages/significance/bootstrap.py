@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 _REPLICATES = 2000
-_KEPT_SAMPLES = 2000
+_MAX_CACHED_SAMPLES = 2000
 
 
 def ratio_interval(numerators: ArrayLike, denominators: ArrayLike) -> tuple[float, float]:
-    """The interval of sum(numerators) / sum(denominators), with one entry a sample.
+    """Bootstrap the interval of sum(numerators) / sum(denominators), with one entry per sample.
 
     An error rate takes each utterance's errors and tokens. A difference of two rates takes the
     difference of the errors, and a relative reduction takes that over the baseline's errors.
@@ -22,24 +22,24 @@ def ratio_interval(numerators: ArrayLike, denominators: ArrayLike) -> tuple[floa
 
 
 def resampled_sums(samples: np.ndarray) -> np.ndarray:
-    """Column sums of each resampling of the rows: (samples, columns) -> (replicates, columns)."""
+    """Resample the rows and sum each column: (samples, columns) -> (replicates, columns)."""
     count = len(samples)
     if count < 2:
         return np.full((_REPLICATES, samples.shape[1]), np.nan)
     # Sorted rows make the interval independent of the samples' order.
     ordered = samples[np.lexsort(samples.T)].astype(float)
-    if count <= _KEPT_SAMPLES:
-        return _kept_draws(count) @ ordered
+    if count <= _MAX_CACHED_SAMPLES:
+        return _cached_draws(count) @ ordered
     starts = np.flatnonzero(np.r_[True, (ordered[1:] != ordered[:-1]).any(axis=1)])
     if 8 * len(starts) < count:
         # Error counts repeat, and drawing how often each occurs is then far cheaper.
-        shares = np.diff(np.r_[starts, count]) / count
-        return np.random.default_rng(0).multinomial(count, shares, _REPLICATES) @ ordered[starts]
+        fractions = np.diff(np.r_[starts, count]) / count
+        return np.random.default_rng(0).multinomial(count, fractions, _REPLICATES) @ ordered[starts]
     return np.array([times @ ordered for times in _draws(count)])
 
 
 def percentile_interval(replicates: np.ndarray) -> tuple[float, float]:
-    """The central 95% of a statistic's replicates, leaving out those where it is undefined."""
+    """Return the central 95% of a statistic's replicates, leaving out those that are NaN."""
     defined = np.sort(replicates[~np.isnan(replicates)])
     if not len(defined):
         return np.nan, np.nan
@@ -49,12 +49,12 @@ def percentile_interval(replicates: np.ndarray) -> tuple[float, float]:
 
 def _draws(count: int) -> Iterator[np.ndarray]:
     """How often each resampling draws each sample."""
-    generator = np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     for _ in range(_REPLICATES):
-        yield np.bincount(generator.integers(count, size=count), minlength=count)
+        yield np.bincount(rng.integers(count, size=count), minlength=count)
 
 
 @lru_cache(maxsize=4)
-def _kept_draws(count: int) -> np.ndarray:
+def _cached_draws(count: int) -> np.ndarray:
     # A report resamples a few test sets hundreds of times.
     return np.array(list(_draws(count)), float)

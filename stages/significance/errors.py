@@ -1,4 +1,4 @@
-"""Alignment of hypotheses with references, with the costs and tie-breaking of NIST's sclite.
+"""Word error counts (WER), with the alignment costs and tie-breaking of NIST's sclite.
 
 Tokens are compared exactly as they are: fold their case first if it should not count.
 """
@@ -9,7 +9,8 @@ from itertools import chain, count, pairwise
 
 import numpy as np
 import pandas as pd
-from numba import njit
+
+from ..compiled import kernel
 
 Transcripts = Iterable[Sequence[str]]
 
@@ -23,7 +24,11 @@ _MAX_CELLS = 1_000_000_000
 def error_table(
     ids: Iterable[Hashable], references: Transcripts, hypotheses: Transcripts
 ) -> pd.DataFrame:
-    """One row an utterance, with its space-joined texts and its counts of tokens and errors."""
+    """Count each utterance's word errors, as a table with one row for each utterance.
+
+    A row has the id, both texts joined by spaces, the number of reference words as `tokens`, and
+    the substitutions, deletions and insertions.
+    """
     ids, references, hypotheses = list(ids), list(references), list(hypotheses)
     if len(ids) != len(references):
         raise ValueError(f"{len(ids)} ids were given for {len(references)} references")
@@ -44,13 +49,13 @@ def error_table(
 
 
 def total_errors(references: Transcripts, hypotheses: Transcripts) -> int:
-    """Substitutions, deletions and insertions, summed over the utterances."""
-    return int(np.count_nonzero(_align(list(references), list(hypotheses))[0]))
+    """Count the substitutions, deletions and insertions over all utterances."""
+    return int(np.count_nonzero(_align(references, hypotheses)[0]))
 
 
 def edit_scripts(references: Transcripts, hypotheses: Transcripts) -> list[str]:
-    """Each alignment as letters: (C)orrect, (S)ubstitution, (D)eletion and (I)nsertion."""
-    edits, bounds = _align(list(references), list(hypotheses))
+    """Spell each alignment in letters: (C)orrect, (S)ubstitution, (D)eletion and (I)nsertion."""
+    edits, bounds = _align(references, hypotheses)
     letters = np.frombuffer(b"CSDI", np.uint8)[edits].tobytes().decode()
     return [letters[start:end] for start, end in pairwise(bounds)]
 
@@ -58,65 +63,51 @@ def edit_scripts(references: Transcripts, hypotheses: Transcripts) -> list[str]:
 def aligned_pairs(
     references: Transcripts, hypotheses: Transcripts
 ) -> list[list[tuple[str | None, str | None]]]:
-    """Each utterance's (spoken, recognised) tokens, with None opposite a deletion or insertion."""
+    """Align each utterance as (reference, hypothesis) token pairs, with None in a gap."""
     references, hypotheses = list(references), list(hypotheses)
+    scripts = edit_scripts(references, hypotheses)
+    tokens = zip(map(iter, references), map(iter, hypotheses), strict=True)
     return [
-        [
-            (None if edit == "I" else next(spoken), None if edit == "D" else next(recognised))
-            for edit in script
-        ]
-        for script, spoken, recognised in zip(
-            edit_scripts(references, hypotheses),
-            map(iter, references),
-            map(iter, hypotheses),
-            strict=True,
-        )
+        [(None if edit == "I" else next(ref), None if edit == "D" else next(hyp)) for edit in edits]
+        for edits, (ref, hyp) in zip(scripts, tokens, strict=True)
     ]
 
 
-def _align(
-    references: list[Sequence[str]], hypotheses: list[Sequence[str]]
-) -> tuple[np.ndarray, np.ndarray]:
-    if len(references) != len(hypotheses):
-        raise ValueError(
-            f"{len(hypotheses)} hypotheses were given for {len(references)} references"
-        )
+def _align(references: Transcripts, hypotheses: Transcripts) -> tuple[np.ndarray, np.ndarray]:
+    references, hypotheses = list(references), list(hypotheses)
+    if (given := len(hypotheses)) != len(references):
+        raise ValueError(f"{given} hypotheses were given for {len(references)} references")
     codes: dict[str, int] = defaultdict(count().__next__)
-    spoken, spoken_bounds = _encode(references, codes)
-    recognised, recognised_bounds = _encode(hypotheses, codes)
-    cells = np.diff(spoken_bounds) * np.diff(recognised_bounds)
+    refs, ref_bounds = _encode(references, codes)
+    hyps, hyp_bounds = _encode(hypotheses, codes)
+    cells = np.diff(ref_bounds) * np.diff(hyp_bounds)
     if cells.max(initial=0) > _MAX_CELLS:
         index = int(cells.argmax())
         raise ValueError(
             f"utterance {index + 1} is too long to align ({len(references[index])} tokens against "
             f"{len(hypotheses[index])}): cut it into pieces of at most 30,000 tokens"
         )
-    return _cheapest_edits(spoken, spoken_bounds, recognised, recognised_bounds)
+    return _levenshtein(refs, ref_bounds, hyps, hyp_bounds)
 
 
-def _encode(
-    transcripts: list[Sequence[str]], codes: dict[str, int]
-) -> tuple[np.ndarray, np.ndarray]:
-    if any(isinstance(tokens, str) for tokens in transcripts):
+def _encode(texts: list[Sequence[str]], codes: dict[str, int]) -> tuple[np.ndarray, np.ndarray]:
+    if any(isinstance(tokens, str) for tokens in texts):
         raise ValueError("a transcript must be a sequence of tokens, not one string: split it")
-    flat = np.fromiter(map(codes.__getitem__, chain.from_iterable(transcripts)), np.int64)
-    return flat, np.cumsum([0, *map(len, transcripts)], dtype=np.int64)
+    flat = np.fromiter(map(codes.__getitem__, chain.from_iterable(texts)), np.int64)
+    return flat, np.cumsum([0, *map(len, texts)], dtype=np.int64)
 
 
-@njit(cache=True)
-def _cheapest_edits(
-    spoken: np.ndarray,
-    spoken_bounds: np.ndarray,
-    recognised: np.ndarray,
-    recognised_bounds: np.ndarray,
+@kernel
+def _levenshtein(
+    refs: np.ndarray, ref_bounds: np.ndarray, hyps: np.ndarray, hyp_bounds: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """All utterances' edits end to end, and the bounds between them."""
-    edits = np.empty(len(spoken) + len(recognised), np.int8)
-    bounds = np.zeros(len(spoken_bounds), np.int64)
+    edits = np.empty(len(refs) + len(hyps), np.int8)
+    bounds = np.zeros(len(ref_bounds), np.int64)
     end = 0
     for utterance in range(len(bounds) - 1):
-        reference = spoken[spoken_bounds[utterance] : spoken_bounds[utterance + 1]]
-        hypothesis = recognised[recognised_bounds[utterance] : recognised_bounds[utterance + 1]]
+        reference = refs[ref_bounds[utterance] : ref_bounds[utterance + 1]]
+        hypothesis = hyps[hyp_bounds[utterance] : hyp_bounds[utterance + 1]]
         rows, columns = len(reference), len(hypothesis)
         last_edit = np.empty((rows + 1, columns + 1), np.int8)
         cost = np.empty(columns + 1, np.int64)

@@ -91,9 +91,7 @@ def compare_rates(system: ErrorCounts, baseline: ErrorCounts, copies: float = 1.
     """
     sides, samples = (system, baseline), system.errors.shape[1]
     rates = np.array([side.rate for side in sides])
-    pseudo_errors = np.diag(
-        [(copies * len(side.errors) / side.trials.sum()) ** 2 for side in sides]
-    )
+    pseudo_errors = np.diag([(copies * len(s.errors) / s.trials.sum()) ** 2 for s in sides])
     if min(np.count_nonzero(side.trials.sum(axis=0)) for side in sides) < 2:
         return PairedRates(rates, pseudo_errors, math.nan)
     left_out = [_leave_one_out(side.errors.sum(axis=0), side.trials.sum(axis=0)) for side in sides]
@@ -106,13 +104,8 @@ def compare_rates(system: ErrorCounts, baseline: ErrorCounts, copies: float = 1.
         parts.append((np.cov(by_run) / len(by_run[0]), len(by_run[0]) - 1))
     else:
         for indicator, run_rates in zip(np.eye(2), by_run, strict=True):
-            if len(run_rates) > 1:
-                parts.append(
-                    (
-                        np.diag(indicator) * run_rates.var(ddof=1) / len(run_rates),
-                        len(run_rates) - 1,
-                    )
-                )
+            if (runs := len(run_rates)) > 1:
+                parts.append((np.diag(indicator) * run_rates.var(ddof=1) / runs, runs - 1))
     variances = np.array([_DIFFERENCE @ covariance @ _DIFFERENCE for covariance, _ in parts])
     # Satterthwaite's formula is anti-conservative where three runs happen to agree.
     dof = variances.sum() / (variances / [count for _, count in parts]).sum()

@@ -1,4 +1,4 @@
-"""The matched-pairs sentence-segment test of Gillick and Cox (1989), as in NIST's sc_stats."""
+"""The matched-pairs sentence-segment test (MAPSSWE; Gillick and Cox, 1989), as in sc_stats."""
 
 import math
 from dataclasses import dataclass
@@ -9,13 +9,16 @@ from .errors import Transcripts, edit_scripts
 from .paired import paired_test
 
 _BOUNDARY_WORDS = 2
-# Gillick and Cox ask for more than 50 segments before they trust the normal limit.
+# Gillick and Cox ask for more than 50 segments before they trust the normal approximation.
 _NORMAL_SEGMENTS = 50
 
 
 @dataclass(frozen=True)
 class MatchedPairs:
-    """`mean` is the first system's errors less the second's, in a segment where either errs."""
+    """The result of the matched-pairs test.
+
+    `mean` is the first system's errors less the second's, per segment in which either has an error.
+    """
 
     segments: int
     mean: float
@@ -25,18 +28,18 @@ class MatchedPairs:
 
 
 def matched_pairs(references: Transcripts, first: Transcripts, second: Transcripts) -> MatchedPairs:
-    """Compares two systems' errors in segments bounded by two words that both get right.
+    """Run the MAPSSWE test on segments bounded by two words that both systems get right.
 
-    With 50 segments or fewer, or no variance, the normal limit fails (sc_stats then calls a system
-    that always loses no different), so the p is that of the exact sign-flip test. With no
-    variance, `z` is NaN.
+    With 50 segments or fewer, or no variance, the normal approximation fails (NIST's sc_stats then
+    calls a system that always loses no different), so the p-value is that of the exact sign-flip
+    test. With no variance, `z` is NaN.
     """
     references = list(references)
     return compare_scripts(edit_scripts(references, first), edit_scripts(references, second))
 
 
 def compare_scripts(first: list[str], second: list[str]) -> MatchedPairs:
-    """As `matched_pairs`, from each system's `edit_scripts` of the same references."""
+    """Run `matched_pairs` on each system's `edit_scripts` of the same references."""
     differences = _segment_differences(first, second)
     segments = len(differences)
     mean = float(differences.mean()) if segments else 0.0
@@ -50,17 +53,17 @@ def compare_scripts(first: list[str], second: list[str]) -> MatchedPairs:
 
 
 def _segment_differences(first: list[str], second: list[str]) -> np.ndarray:
-    first_errors, second_errors = _errors_by_place(first), _errors_by_place(second)
-    places = np.flatnonzero(first_errors + second_errors)
-    right_words_between = places[1:] // 2 - (places[:-1] + 1) // 2
-    segment = np.cumsum(np.r_[0, right_words_between >= _BOUNDARY_WORDS])[: len(places)]
-    return np.bincount(segment, (first_errors - second_errors)[places])
+    first_errors, second_errors = _errors_by_slot(first), _errors_by_slot(second)
+    slots = np.flatnonzero(first_errors + second_errors)
+    correct_between = slots[1:] // 2 - (slots[:-1] + 1) // 2
+    segment = np.cumsum(np.r_[0, correct_between >= _BOUNDARY_WORDS])[: len(slots)]
+    return np.bincount(segment, (first_errors - second_errors)[slots])
 
 
-def _errors_by_place(scripts: list[str]) -> np.ndarray:
-    """Odd places are the references' words, and even ones the gaps around them."""
-    # Right words between the utterances keep a segment from spanning two.
+def _errors_by_slot(scripts: list[str]) -> np.ndarray:
+    """Odd slots are the references' words, and even ones the gaps around them."""
+    # Correct words between the utterances keep a segment from spanning two.
     edits = np.frombuffer(("C" * _BOUNDARY_WORDS).join(scripts).encode(), np.uint8)
     is_word = edits != ord("I")
-    places = 2 * np.cumsum(is_word) - is_word
-    return np.bincount(places, edits != ord("C"), minlength=2 * int(is_word.sum()) + 1)
+    slots = 2 * np.cumsum(is_word) - is_word
+    return np.bincount(slots, edits != ord("C"), minlength=2 * int(is_word.sum()) + 1)

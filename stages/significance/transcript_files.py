@@ -1,4 +1,4 @@
-"""The transcripts of a reference and of its hypotheses, whatever the format of each file."""
+"""Reads a reference and its hypotheses for scoring, whatever the format of each file."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -12,12 +12,15 @@ from ..corpora.texts.text import read_text, split_lines
 from ..corpora.texts.transcripts import PARSERS, Transcript, detect_format, parse_mlf
 
 FORMATS = (*PARSERS, *ctm_stm.TIMED_PARSERS, "plain")
-_ID_SIGNS = re.compile(r"\d|[^\W\d][-_/.][^\W\d]")
+_ID_PATTERN = re.compile(r"\d|[^\W\d][-_/.][^\W\d]")
 
 
 @dataclass
 class TranscriptFiles:
-    """`by_id` has the reference first. `speakers` are by id, if the reference names them."""
+    """Each file's transcripts by utterance id, with the reference first.
+
+    `speakers` maps ids to speakers, if the reference names them.
+    """
 
     by_id: list[dict[str, Transcript]]
     speakers: dict[str, str] = field(default_factory=dict)
@@ -28,99 +31,97 @@ class _File:
     def __init__(self, path: Path, file_format: str | None, encoding: str | None) -> None:
         self.path, self.text = path, read_text(path, encoding)
         self.lines = split_lines(self.text, path)
-        self.format = (
-            file_format
-            or ctm_stm.detect_timed_format(self.lines, path.suffix)
-            or detect_format(self.lines)
-        )
+        file_format = file_format or ctm_stm.detect_timed_format(self.lines, path.suffix)
+        self.format = file_format or detect_format(self.lines)
         self.first_words = [text.split()[0] for _, text in self.lines]
 
 
 def read_transcript_files(
     paths: Sequence[Path], file_format: str | None, encoding: str | None, same_ids: bool
 ) -> TranscriptFiles:
-    """The first path is the reference. `same_ids` says that all files should have its ids."""
-    faults: list[str] = []
+    """Read transcript files, of which the first is the reference, detecting each one's format.
+
+    `same_ids` says that every file should have the reference's ids.
+    """
+    errors: list[str] = []
     files = []
     for path in paths:
-        with collect_errors(faults):
+        with collect_errors(errors):
             files.append(_File(path, file_format, encoding))
-    if faults:
-        raise CorpusErrors(in_file_order(faults))
-    read = TranscriptFiles([])
-    if file_format == "plain" or (not file_format and _are_plain(files, same_ids, read.notes)):
-        return replace(read, by_id=_sentences(files))
+    if errors:
+        raise CorpusErrors(in_file_order(errors))
+    result = TranscriptFiles([])
+    if file_format == "plain" or (not file_format and _are_plain(files, same_ids, result.notes)):
+        return replace(result, by_id=_number_sentences(files))
     segments: list[ctm_stm.Segment] = []
     for file in files:
-        found: Iterable[Transcript]
+        entries: Iterable[Transcript]
         if file.format == "mlf":
-            found = parse_mlf(file.lines, faults, encoding)
+            entries = parse_mlf(file.lines, errors, encoding)
         elif file.format in PARSERS:
-            found = PARSERS[file.format](file.lines, faults)
+            entries = PARSERS[file.format](file.lines, errors)
         elif file is files[0] and file.format == "stm":
-            segments = list(ctm_stm.parse_stm(file.lines, faults))
+            segments = list(ctm_stm.parse_stm(file.lines, errors))
             named = ctm_stm.named_segments(segments)
-            found = (Transcript(name, one.words, one.place) for name, one in named.items())
-            read.speakers = {name: one.speaker for name, one in named.items()}
+            entries = (Transcript(name, s.words, s.place) for name, s in named.items())
+            result.speakers = {name: segment.speaker for name, segment in named.items()}
         else:
-            parts = list(ctm_stm.TIMED_PARSERS[file.format](file.lines, faults))
-            found = (
-                ctm_stm.assign_to_segments(parts, segments)
-                if segments
-                else ctm_stm.whole_recordings(parts)
-            )
-        read.by_id.append(_by_id(found, faults))
+            parts = list(ctm_stm.TIMED_PARSERS[file.format](file.lines, errors))
+            if segments:
+                entries = ctm_stm.assign_to_segments(parts, segments)
+            else:
+                entries = ctm_stm.whole_recordings(parts)
+        result.by_id.append(_by_id(entries, errors))
         if file is not files[0] and file.format == "ctm":
-            _add_wordless(read, file.path)
-    if faults:
-        raise CorpusErrors(in_file_order(faults))
-    read.by_id[0] = _without_patterns(read.by_id[0], read.by_id[1:])
-    return read
+            _add_empty_hypotheses(result, file.path)
+    if errors:
+        raise CorpusErrors(in_file_order(errors))
+    result.by_id[0] = _expand_patterns(result.by_id[0], result.by_id[1:])
+    return result
 
 
-def _by_id(found: Iterable[Transcript], faults: list[str]) -> dict[str, Transcript]:
+def _by_id(entries: Iterable[Transcript], errors: list[str]) -> dict[str, Transcript]:
     transcripts: dict[str, Transcript] = {}
-    for one in found:
-        first = transcripts.setdefault(one.id, one)
-        if first is not one:
-            faults.append(f"{one.place}: duplicate id '{one.id}', first at {first.place}")
-        if re.search(r"\{[^{}]*/[^{}]*\}", " ".join(one.words)):
-            faults.append(f"{one.place}: alternatives in braces are not supported; choose one")
+    for entry in entries:
+        first = transcripts.setdefault(entry.id, entry)
+        if first is not entry:
+            errors.append(f"{entry.place}: duplicate id '{entry.id}', first at {first.place}")
+        if re.search(r"\{[^{}]*/[^{}]*\}", " ".join(entry.words)):
+            errors.append(f"{entry.place}: alternatives in braces are not supported; choose one")
     return transcripts
 
 
-def _add_wordless(read: TranscriptFiles, path: Path) -> None:
+def _add_empty_hypotheses(result: TranscriptFiles, path: Path) -> None:
     """CTM has no line for an utterance in which nothing was recognised."""
-    reference, system = read.by_id[0], read.by_id[-1]
+    reference, system = result.by_id[0], result.by_id[-1]
     absent = [name for name in reference if name not in system]
     if absent and system.keys() <= reference.keys():
         system.update({name: Transcript(name, (), str(path)) for name in absent})
-        read.notes.append(
-            f"{path} is CTM, so the ids that it lacks count as empty: {first_few(absent)}."
-        )
+        examples = first_few(absent)
+        result.notes.append(f"{path} is CTM, so the ids that it lacks count as empty: {examples}.")
 
 
-def _without_patterns(
+def _expand_patterns(
     reference: dict[str, Transcript], systems: Sequence[dict[str, Transcript]]
 ) -> dict[str, Transcript]:
     """An MLF entry with wildcards gives its words to each hypothesis that it is first to match."""
-    patterns = [one for one in reference.values() if one.pattern and is_pattern(one.id)]
+    patterns = [entry for entry in reference.values() if entry.pattern and is_pattern(entry.id)]
     named, used = dict(reference), set()
-    for heard in (one for system in systems for one in system.values() if one.id not in reference):
-        fitting = (one for one in patterns if matches(one.pattern, heard.pattern or heard.id))
-        if first := next(fitting, None):
-            named[heard.id] = replace(first, id=heard.id)
+    for hyp in (t for system in systems for t in system.values() if t.id not in reference):
+        matching = (entry for entry in patterns if matches(entry.pattern, hyp.pattern or hyp.id))
+        if first := next(matching, None):
+            named[hyp.id] = replace(first, id=hyp.id)
             used.add(first.id)
-    return {name: one for name, one in named.items() if name not in used}
+    return {name: entry for name, entry in named.items() if name not in used}
 
 
 def _are_plain(files: Sequence[_File], same_ids: bool, notes: list[str]) -> bool:
-    """Whether the lines' first words cannot be ids. If they only may not be, that is noted."""
+    """Whether the files are sentences without ids. A doubtful case gets a note."""
     ids = files[0].first_words
     if any(file.format != "kaldi" for file in files if file.lines) or not ids:
         return False
     lettered = all(len(word) == 1 for word in ids) and len(set(ids)) == len(ids)
-    if lettered or 2 * sum(bool(_ID_SIGNS.search(word)) for word in ids) > len(ids):
+    if lettered or 2 * sum(bool(_ID_PATTERN.search(word)) for word in ids) > len(ids):
         return False
     agree = len(set(ids)) == len(ids) and all(sorted(f.first_words) == sorted(ids) for f in files)
     only_ids = ids == [text for _, text in files[0].lines]
@@ -140,13 +141,13 @@ def _paired_lines(files: Sequence[_File]) -> list[tuple[str, ...]]:
     """A blank line is an empty sentence, unless only leaving those out makes the counts agree."""
     whole = [file.text.removesuffix("\n").split("\n") for file in files]
     last = max(len(file.text.rstrip().split("\n")) for file in files)
-    for lines in ([own[:last] for own in whole], [[t for _, t in file.lines] for file in files]):
+    for lines in ([raw[:last] for raw in whole], [[t for _, t in file.lines] for file in files]):
         if len(set(map(len, lines))) == 1:
             return list(zip(*lines, strict=True))
     return []
 
 
-def _sentences(files: Sequence[_File]) -> list[dict[str, Transcript]]:
+def _number_sentences(files: Sequence[_File]) -> list[dict[str, Transcript]]:
     if not (rows := _paired_lines(files)):
         counts = ", ".join(f"{file.path} has {len(file.lines)}" for file in files)
         raise ValueError(f"sentences without ids are paired line by line, but {counts}")

@@ -32,10 +32,8 @@ class Enhancer:
     def __post_init__(self) -> None:
         if self.noise_frames < 1 or self.iterations < 1:
             raise ValueError("noise_frames and iterations must each be at least 1")
-        if not 0 <= self.linearization_start <= 1:
-            raise ValueError(
-                f"linearization_start must be from 0 to 1, not {self.linearization_start}"
-            )
+        if not 0 <= (start := self.linearization_start) <= 1:
+            raise ValueError(f"linearization_start must be from 0 to 1, not {start}")
         if self.cosines.shape[1] != len(self.sldm.start_mean):
             raise ValueError(
                 f"the features have {self.cosines.shape[1]} dimensions and the SLDM "
@@ -138,6 +136,5 @@ def enhance(
             "enhancement needs static cepstra straight from mfcc or etsi, with power=true and "
             "energy=c0: subtract means and add deltas after it"
         )
-    return features.transformed(
-        Enhancer(sldm, cosines, noise_frames, iterations, linearization_start)
-    )
+    enhancer = Enhancer(sldm, cosines, noise_frames, iterations, linearization_start)
+    return features.transformed(enhancer)

@@ -133,12 +133,7 @@ def filter_frames(
     size, channels = cosines.shape
     squares, vectors = as_lanes(room.matrices), as_lanes(room.vectors)
     zero, previous, predicted, slope = squares[0], squares[1], squares[2], squares[3]
-    speech_covariance, ratio_covariance, factor, gain = (
-        squares[4],
-        squares[5],
-        squares[6],
-        squares[7],
-    )
+    speech_cov, ratio_cov, factor, gain = squares[4], squares[5], squares[6], squares[7]
     expected, ratio, value, innovation = vectors[0], vectors[1], vectors[2], vectors[3]
     transform, scaled_cosines = as_lanes(room.channel_rows)[0], as_lanes(room.channel_rows)[1]
     means, covariances = as_lanes(room.means), as_lanes(room.covariances)
@@ -166,15 +161,15 @@ def filter_frames(
             for _ in range(iterations):
                 _mismatch(ratio, cosines, value, scaled_cosines)
                 _product(slope, zero, scaled_cosines, transform, half)
-                _product(speech_covariance, zero, slope, predicted, full)
+                _product(speech_cov, zero, slope, predicted, full)
                 for i in range(size):
                     residual = (frames[t, i] - noise_mean[i]) - value[i]
                     for j in range(size):
                         residual += slope[i, j] * (ratio[j] - expected[j])
                         factor[i, j] = (np.float32(i == j) - slope[i, j]) * noise_variance[j]
-                        ratio_covariance[i, j] = speech_covariance[i, j] - factor[i, j]
+                        ratio_cov[i, j] = speech_cov[i, j] - factor[i, j]
                     innovation[i] = residual
-                _product(factor, factor, ratio_covariance, slope, half)
+                _product(factor, factor, ratio_cov, slope, half)
                 _cholesky(factor)
                 _whiten(factor, innovation)
                 for i in range(size):
@@ -185,7 +180,7 @@ def filter_frames(
                     for j in range(i):
                         step[j] -= factor[i, j] * solved
                     for j in range(size):
-                        ratio[j] += ratio_covariance[i, j] * solved
+                        ratio[j] += ratio_cov[i, j] * solved
 
             _mismatch(ratio, cosines, value, scaled_cosines)
             weights[block] = log_priors[block]
@@ -193,7 +188,7 @@ def filter_frames(
                 weights[block] += log(factor[i, i]) - 0.5 * innovation[i] * innovation[i]
                 means[block, i] = frames[t, i] - value[i] + ratio[i]
                 for j in range(size):
-                    gain[i, j] = speech_covariance[j, i]
+                    gain[i, j] = speech_cov[j, i]
                 _whiten(factor, gain[i])
             _product(slope, zero, gain, gain, half)
             for i in range(size):

@@ -58,10 +58,8 @@ class Sldm:
 
     def posteriors(self, previous: np.ndarray, frames: np.ndarray) -> tuple[np.ndarray, float]:
         """Return the (frames, regimes) posteriors, and the total log-likelihood of the frames."""
-        if frames.shape[1] != len(self.start_mean):
-            raise ValueError(
-                f"the features have {frames.shape[1]} dimensions, the SLDM {len(self.start_mean)}"
-            )
+        if frames.shape[1] != (size := len(self.start_mean)):
+            raise ValueError(f"the features have {frames.shape[1]} dimensions, the SLDM {size}")
         return self.joined_posteriors(joined_frames(previous, frames, self.start_mean))
 
     def joined_posteriors(self, joined: np.ndarray) -> tuple[np.ndarray, float]:

@@ -75,10 +75,8 @@ def train_sldm(
 
 
 def _add_moments(moments: np.ndarray, joined: np.ndarray, posteriors: np.ndarray) -> None:
-    for moment, posterior in zip(
-        moments, np.ascontiguousarray(posteriors.T, np.float32), strict=True
-    ):
-        weighted = _weighted_members(joined, posterior)
+    for moment, weights in zip(moments, np.ascontiguousarray(posteriors.T, "f4"), strict=True):
+        weighted = _weighted_members(joined, weights)
         moment += weighted.T @ weighted
 
 

@@ -1,4 +1,4 @@
-"""Wavelet features of the mouth, at the audio's rate (Potamianos and Graf, section 5)."""
+"""Wavelet features of the mouth, at the audio frame rate (Potamianos and Graf, section 5)."""
 
 from dataclasses import replace
 
@@ -10,7 +10,7 @@ from .mouths import REGION_SIDE, Finder, Mouths
 
 
 def wavelet_basis(wavelet: str, levels: int) -> np.ndarray:
-    """(pixels, coefficients): the periodic 2-D transform of a region, as one matrix."""
+    """Return a region's periodic 2-D wavelet transform, as a (pixels, coefficients) matrix."""
     import pywt
 
     if not 1 <= levels <= 4:
@@ -23,8 +23,8 @@ def wavelet_basis(wavelet: str, levels: int) -> np.ndarray:
     return np.hstack([band.reshape(len(band), -1) for band in (coarse, *details)]).astype("f4")
 
 
-def _end(times: np.ndarray) -> float:
-    """When the last frame gives way to the next that would follow."""
+def _end_time(times: np.ndarray) -> float:
+    """The time at which the last frame ends."""
     return float(times[-1] + np.median(np.diff(times))) if len(times) > 1 else 0.0
 
 
@@ -37,32 +37,33 @@ def wavelet_features(
     coefficients: int = 15,
     first_frame: float = 0.01,
 ) -> Features:
-    """The coefficients that vary most within training utterances, less each utterance's mean.
+    """Compute visual features: wavelet coefficients of the mouth, less each utterance's mean.
 
-    They are interpolated linearly, over any flawed frames too, to the times of the `audio` frames.
-    The middle of the first of those lies at `first_frame` seconds.
+    The coefficients that vary most within training utterances are kept. They are interpolated
+    linearly, over any faulty frames too, to the times of the `audio` frames. The centre of the
+    first of those lies at `first_frame` seconds.
     """
     if not 1 <= coefficients <= REGION_SIDE**2:
         raise ValueError(f"coefficients must be 1 to {REGION_SIDE**2}, not {coefficients}")
-    films = [mouths.films[utterance.id] for utterance in audio.utterances]
-    if finder not in films[0].regions:
-        raise ValueError(f"the mouths were found by {', '.join(films[0].regions)}, not {finder}")
+    videos = [mouths.videos[utterance.id] for utterance in audio.utterances]
+    if finder not in videos[0].regions:
+        raise ValueError(f"the mouths were found by {', '.join(videos[0].regions)}, not {finder}")
     basis = wavelet_basis(wavelet, levels)
 
     def transformed(index: int) -> np.ndarray:
-        values = films[index].regions[finder].reshape(-1, len(basis)) @ basis
+        values = videos[index].regions[finder].reshape(-1, len(basis)) @ basis
         return values - values.mean(axis=0) if len(values) else values
 
     energy = np.sum([(transformed(i) ** 2).sum(axis=0) for i in audio.indices("train")], axis=0)
     basis = basis[:, np.sort(np.argsort(-energy, kind="stable")[:coefficients])]
     arrays, short = [], []
-    for index, (film, frames) in enumerate(zip(films, audio, strict=True)):
+    for index, (video, frames) in enumerate(zip(videos, audio, strict=True)):
         times = first_frame + np.arange(len(frames)) / audio.rate
         arrays.append(np.zeros((len(frames), coefficients), np.float32))
-        if len(film.times):
+        if len(video.times):
             for column, values in enumerate(transformed(index).T):
-                arrays[-1][:, column] = np.interp(times, film.times, values)
-        if _end(film.times) < first_frame + len(frames) / audio.rate:
+                arrays[-1][:, column] = np.interp(times, video.times, values)
+        if _end_time(video.times) < first_frame + len(frames) / audio.rate:
             short.append(audio.utterances[index].id)
     names = first_few(short, 30)
     note = f"The usable video ends before the sound, and the mouth is held still, in {names}."
@@ -71,15 +72,15 @@ def wavelet_features(
 
 
 def join_streams(audio: Features, visual: Features) -> Features:
-    """Each audio frame followed by its visual frame, as two streams. `visual` may hold more."""
+    """Concatenate audio and visual frames as two streams. `visual` may hold more utterances."""
     frames_of = {u.id: frames for u, frames in zip(visual.utterances, visual, strict=True)}
     for utterance, frames in zip(audio.utterances, audio, strict=True):
         if utterance.id not in frames_of or len(frames_of[utterance.id]) != len(frames):
             raise ValueError(f"{utterance.id} has no visual frame for each of its audio frames")
-    seen = np.concatenate([frames_of[utterance.id] for utterance in audio.utterances])
+    visual_values = np.concatenate([frames_of[utterance.id] for utterance in audio.utterances])
     return replace(
         audio,
-        values=np.hstack([audio.values, seen]),
+        values=np.hstack([audio.values, visual_values]),
         streams=(audio.dimensions, visual.dimensions),
         front_end=None,
         notes=tuple(dict.fromkeys((*audio.notes, *visual.notes))),

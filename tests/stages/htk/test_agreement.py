@@ -84,10 +84,10 @@ def test_three_best_are_those_of_hvite(digits):
     graph = Grammar(loop=False).graph(model.topology)
     for utterance, frames in zip(features.utterances, features, strict=True):
         scores = model.emission.log_likelihoods(frames, graph.states)
-        found = n_best(scores, graph, model.log_transitions, 3)
+        paths = n_best(scores, graph, model.log_transitions, 3)
         _, _, words, totals = zip(*expected[utterance.id], strict=True)
-        assert [path.words for path in found] == [(word,) for word in words]
-        assert [path.score for path in found] == pytest.approx(totals, abs=0.02)
+        assert [path.words for path in paths] == [(word,) for word in words]
+        assert [path.score for path in paths] == pytest.approx(totals, abs=0.02)
 
 
 def test_word_loop_finds_the_words_and_boundaries_of_hvite(reference):
@@ -98,14 +98,14 @@ def test_word_loop_finds_the_words_and_boundaries_of_hvite(reference):
     assert len(features) == len(expected) == 21
     # The file `grammar` is ( SIL < WORD [ SIL ] > ): unlike ours, it must begin with silence.
     builder = GraphBuilder(model.topology)
-    spoken = builder.add_node()
-    paused = builder.add_optional_silence(spoken, -40)
+    word_end = builder.add_node()
+    paused = builder.add_optional_silence(word_end, -40)
     start = builder.add_node()
     builder.add_hmm(model.topology.silence_states, 0, start, None, -40)
-    builder.link(paused, start)
-    builder.link(paused, builder.add_node())
+    builder.add_epsilon(paused, start)
+    builder.add_epsilon(paused, builder.add_node())
     for word in model.topology.lexicon:
-        builder.word(word, start, spoken, -40)
+        builder.add_word(word, start, word_end, -40)
     graphs = builder.build(), Grammar(penalty=-40, silence_penalty=-40).graph(model.topology)
     differing = []
     for utterance, frames in zip(features.utterances, features, strict=True):

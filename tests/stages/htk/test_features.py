@@ -9,8 +9,8 @@ from hmmlab.stages.features.cmvn import MeanSubtraction
 from hmmlab.stages.features.deltas import Deltas
 from hmmlab.stages.features.features import FrontEnd
 from hmmlab.stages.htk.features import read_htk_features, write_htk_features
-from hmmlab.stages.htk.front_end import format_config, kind_of, read_config
-from hmmlab.stages.htk.parameter_files import Parameters, read_parameters, write_parameters
+from hmmlab.stages.htk.front_end import format_config, parameter_kind, read_config
+from hmmlab.stages.htk.parameter_files import HtkParameters, read_parameters, write_parameters
 
 MFCC, COMPRESSED = 6, 1024
 
@@ -23,7 +23,7 @@ def test_config_gives_the_features_of_hcopy(reference, tmp_path, number):
     np.testing.assert_allclose(
         front_end(read_audio(folder / "test.wav")[0]), expected.values, atol=5e-3
     )
-    assert kind_of(front_end) == expected.kind
+    assert parameter_kind(front_end) == expected.kind
     (tmp_path / "again").write_text(format_config(front_end))
     assert read_config(tmp_path / "again", expected.kind) == front_end
 
@@ -49,8 +49,9 @@ def test_a_front_end_that_hcopy_lacks_is_of_the_user_kind(tmp_path):
     (tmp_path / "config").write_text("TARGETRATE = 100000\n")
     cepstra = read_config(tmp_path / "config", "MFCC_0", 8000).steps[0]
     mean, deltas = MeanSubtraction(), Deltas(2, 2)
-    assert kind_of(FrontEnd(8000, 100, (cepstra, mean, deltas))) == "MFCC_D_A_Z_0"
-    assert kind_of(FrontEnd(8000, 100, (cepstra, deltas, mean))) == "USER"
+    assert parameter_kind(FrontEnd(8000, 100, (cepstra, mean, deltas))) == "MFCC_D_A_Z_0"
+    assert parameter_kind(FrontEnd(8000, 100, (cepstra, deltas, mean))) == "USER"
+    assert format_config(FrontEnd(8000, 100, (cepstra, MeanSubtraction(True), deltas))) is None
 
 
 @pytest.mark.parametrize("order", "<>")
@@ -58,13 +59,13 @@ def test_compressed_files_in_either_byte_order(tmp_path, order):
     header = struct.pack(f"{order}iiHH", 2 + 4, 100_000, 4, MFCC | COMPRESSED)
     body = struct.pack(f"{order}4f4h", 2, 4, 10, -8, 0, 8, -4, 12)  # scales, offsets, frames
     (tmp_path / "a").write_bytes(header + body)
-    found = read_parameters(tmp_path / "a")
-    assert (found.values.tolist(), found.rate, found.kind) == ([[5, 0], [3, 1]], 100, "MFCC")
+    content = read_parameters(tmp_path / "a")
+    assert (content.values.tolist(), content.rate, content.kind) == ([[5, 0], [3, 1]], 100, "MFCC")
 
 
 def corpus(folder, script):
     for name, kind in {"a": "MFCC", "b": "MFCC", "other": "FBANK"}.items():
-        write_parameters(folder / f"{name}.mfc", Parameters(np.arange(9.0)[:, None], 100, kind))
+        write_parameters(folder / f"{name}.mfc", HtkParameters(np.arange(9.0)[:, None], 100, kind))
     (folder / "cut.mfc").write_bytes((folder / "a.mfc").read_bytes()[:-4])
     names = ["a", "b", "other", "cut", "gone"]
     (folder / "words.mlf").write_text(

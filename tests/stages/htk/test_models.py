@@ -9,7 +9,7 @@ from hmmlab.stages.decoding.recognizer import Recognizer
 from hmmlab.stages.graph.grammar import Grammar
 from hmmlab.stages.htk.export import write_htk_model
 from hmmlab.stages.htk.models import import_htk, read_htk_model
-from hmmlab.stages.htk.parameter_files import Parameters, write_parameters
+from hmmlab.stages.htk.parameter_files import HtkParameters, write_parameters
 
 PLAIN = "<TransP> 3  0 1 0  0 0.75 0.25  0 0 0"
 MMF = f"""~o <VecSize> 1 <MFCC>
@@ -91,13 +91,13 @@ def test_triphones_and_unknown_units_are_named(tmp_path):
 def test_import_matches_case_and_refuses_other_features(tmp_path):
     read(tmp_path)
     frames = np.repeat([0.0, -8, 0, 8], 5)[:, None]
-    write_parameters(tmp_path / "a.mfc", Parameters(frames, 100, "MFCC"))
+    write_parameters(tmp_path / "a.mfc", HtkParameters(frames, 100, "MFCC"))
     (tmp_path / "test.scp").write_text("a.mfc\n")
     (tmp_path / "words.mlf").write_text('#!MLF!#\n"*/a.lab"\nsil\nLOW\nHÖCH\n.\n', encoding="utf-8")
-    imported = import_htk(tmp_path / "model.mmf", tmp_path / "test.scp", penalty=-5)
+    imported = import_htk(tmp_path / "model.mmf", tmp_path / "test.scp", insertion_penalty=-5)
     row = decode(imported.model, imported.features, imported.grammar).iloc[0]
     assert row.reference == row.hypothesis == "low höch"
-    write_parameters(tmp_path / "a.mfc", Parameters(frames, 100, "PLP"))
+    write_parameters(tmp_path / "a.mfc", HtkParameters(frames, 100, "PLP"))
     with pytest.raises(ValueError, match="MFCC cannot be made here from PLP"):
         import_htk(tmp_path / "model.mmf", tmp_path / "test.scp")
 
@@ -111,8 +111,8 @@ def test_export_has_the_text_that_htk_wrote(reference, tmp_path):
     model = read_htk_model(folder / "model.mmf", config=folder / "features.conf", sample_rate=8000)
     write_htk_model(Recognizer(model, Grammar()), tmp_path)
     ours, htk = tokens(tmp_path / "model.mmf"), tokens(folder / "model.mmf")
-    for own, other in zip(ours, htk, strict=True):
-        assert own == other or float(own) == pytest.approx(float(other), rel=2e-4)
+    for token, other in zip(ours, htk, strict=True):
+        assert token == other or float(token) == pytest.approx(float(other), rel=2e-4)
 
 
 def test_export_reads_back_and_its_network_carries_the_penalties(tmp_path):

@@ -24,14 +24,14 @@ def models(**means):
     )
 
 
-def heard(model, means):
+def decoded(model, means):
     path = Recognizer(model, Grammar()).search(np.array(means, float)[:, None])
     return path.words, model.emission.means[path.states, 0].tolist()
 
 
 def test_word_internal_triphones_with_the_htk_books_silences(tmp_path):
     model = read(tmp_path, SILENCE + TEE + models(aXb=10, a_b=20, b=30), DICTIONARY)
-    assert heard(model, [10, 20, 30, 0, 10, 20]) == (("AB", "B", "AB"), [10, 20, 30, 0, 10, 20])
+    assert decoded(model, [10, 20, 30, 0, 10, 20]) == (("AB", "B", "AB"), [10, 20, 30, 0, 10, 20])
     assert model.topology.pause == "sp" and "end at word boundaries" in model.notes[-1]
     assert model.topology.skips["sil"][1] == pytest.approx((0, 0.6, 0.4, 0))
     path = Recognizer(model, Grammar()).search(np.array([[30.0]]))
@@ -42,8 +42,8 @@ def test_cross_word_triphones_look_past_the_pause_and_come_from_the_tied_list(tm
     text = SILENCE + TEE + models(sil_aXb=10, a_bXb=20, a_bXsil=25, b_bXsil=30)
     (tmp_path / "list").write_text("sil\nsp\nsil-a+b\nsil-b+sil a-b+sil\n")
     model = read(tmp_path, text, DICTIONARY, tied_list=tmp_path / "list")
-    spoken = [0, 0, 10, 20, 0, 30, 0, 0, 25, 0, 0]
-    assert heard(model, spoken) == (("AB", "B", "B"), spoken)
+    means = [0, 0, 10, 20, 0, 30, 0, 0, 25, 0, 0]
+    assert decoded(model, means) == (("AB", "B", "B"), means)
 
 
 def test_a_missing_triphone_and_a_wrong_list_are_named(tmp_path):
@@ -56,11 +56,11 @@ def test_a_missing_triphone_and_a_wrong_list_are_named(tmp_path):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_model_comes_back_from_htks_files_with_the_same_scores(tmp_path, kind):
-    random = np.random.default_rng(0)
-    model = random_model(random, topology_of(kind, random), mixtures=2, spread=2)
+    rng = np.rng.default_rng(0)
+    model = random_model(rng, topology_of(kind, rng), mixtures=2, spread=2)
     write_htk_model(Recognizer(model, Grammar()), tmp_path)
     back = read_htk_model(tmp_path / "model.mmf", tmp_path / "dict", tied_list=tmp_path / "units")
-    for frames in 2 * random.normal(size=(5, 60, 2)):
-        ours, theirs = (Recognizer(own, Grammar()).search(frames) for own in (model, back))
+    for frames in 2 * rng.normal(size=(5, 60, 2)):
+        ours, theirs = (Recognizer(source, Grammar()).search(frames) for source in (model, back))
         assert (theirs.words, theirs.spans) == (ours.words, ours.spans)
         assert theirs.score == pytest.approx(ours.score, abs=1e-3)

@@ -21,12 +21,12 @@ def random_strings(generator, count, shortest=1):
 
 
 def garbled(generator, strings, rate):
-    def heard(word):
+    def garble(word):
         if generator.random() > rate:
             return [word]
         return list(generator.choice(WORDS, generator.integers(3)))
 
-    return [[each for word in string for each in heard(word)] for string in strings]
+    return [[each for word in string for each in garble(word)] for string in strings]
 
 
 def sctk(folder, command, text=""):

@@ -31,7 +31,7 @@ def test_alignments_are_the_cheapest_and_keep_every_token(pairs):
         assert pair == tuple(
             tuple(both[side] for both in alignment if both[side]) for side in (0, 1)
         )
-    wrong = sum(spoken != heard for alignment in alignments for spoken, heard in alignment)
+    wrong = sum(ref != hyp for alignment in alignments for ref, hyp in alignment)
     assert total_errors(references, hypotheses) == wrong
 
 

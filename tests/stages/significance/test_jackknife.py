@@ -14,15 +14,15 @@ def counts(errors, size=500):
 
 def false_findings(sizes, speaker_spread, run_spread=0.0, runs=1, trials=4000):
     """The share called "reproduced" where the effect is 0 on average over speakers and runs."""
-    random, found = np.random.default_rng(0), 0
+    rng, findings = np.rng.default_rng(0), 0
     for _ in range(trials):
-        level = random.uniform(0.08, 0.2, len(sizes))
-        effect = random.normal(0, speaker_spread, len(sizes)) / 2
-        ours = np.clip(level + effect + random.normal(0, run_spread, (runs, 1)), 0, 1)
-        sides = (random.binomial(sizes, rates) for rates in (ours, np.clip(level - effect, 0, 1)))
+        level = rng.uniform(0.08, 0.2, len(sizes))
+        effect = rng.normal(0, speaker_spread, len(sizes)) / 2
+        ours = np.clip(level + effect + rng.normal(0, run_spread, (runs, 1)), 0, 1)
+        sides = (rng.binomial(sizes, rates) for rates in (ours, np.clip(level - effect, 0, 1)))
         rates = compare_rates(*(counts(errors, sizes) for errors in sides))
-        found += rates.difference < 0 and rates.p_value() < 0.05
-    return found / trials
+        findings += rates.difference < 0 and rates.p_value() < 0.05
+    return findings / trials
 
 
 @pytest.mark.parametrize("spread", [0, 0.02, 0.039])
@@ -36,7 +36,7 @@ def test_nor_are_speakers_of_unequal_size_or_lucky_training_runs():
 
 
 def test_equal_speakers_give_the_paired_t_test():
-    ours, theirs = np.random.default_rng(1).integers(1000, 9000, (2, 8))
+    ours, theirs = np.rng.default_rng(1).integers(1000, 9000, (2, 8))
     rates, known = (
         compare_rates(counts(ours, 10**4), counts(theirs, 10**4)),
         stats.ttest_rel(ours, theirs),
@@ -47,20 +47,20 @@ def test_equal_speakers_give_the_paired_t_test():
 
 @given(st.integers(0, 10**6), st.integers(2, 12), st.integers(1, 3), st.floats(0.3, 1.5))
 def test_the_p_and_both_intervals_agree(seed, speakers, runs, factor):
-    random = np.random.default_rng(seed)
-    sizes, level = random.integers(5, 300, speakers), random.uniform(0.05, 0.4, speakers)
-    ours = random.binomial(sizes, factor * level, (runs, speakers))
-    rates = compare_rates(counts(ours, sizes), counts(random.binomial(sizes, level) + 1, sizes))
-    (low, high), (least, most) = rates.interval(), rates.ratio_interval()
-    assert (rates.p_value() >= 0.05) == (low <= 0 <= high) == (least <= 1 <= most)
-    assert least <= rates.shares[0] / rates.shares[1] <= most
+    rng = np.rng.default_rng(seed)
+    sizes, level = rng.integers(5, 300, speakers), rng.uniform(0.05, 0.4, speakers)
+    ours = rng.binomial(sizes, factor * level, (runs, speakers))
+    rates = compare_rates(counts(ours, sizes), counts(rng.binomial(sizes, level) + 1, sizes))
+    (low, high), (lower, upper) = rates.interval(), rates.ratio_interval()
+    assert (rates.p_value() >= 0.05) == (low <= 0 <= high) == (lower <= 1 <= upper)
+    assert lower <= rates.rates[0] / rates.rates[1] <= upper
 
 
 def test_the_ratios_interval_covers_the_true_ratio():
-    random, covered = np.random.default_rng(2), 0
+    rng, covered = np.rng.default_rng(2), 0
     for _ in range(1000):
-        level = random.uniform(0.05, 0.3, 12)
-        sides = (counts(random.binomial(500, level * factor)) for factor in (0.7, 1))
-        least, most = compare_rates(*sides).ratio_interval()
-        covered += least <= 0.7 <= most
+        level = rng.uniform(0.05, 0.3, 12)
+        sides = (counts(rng.binomial(500, level * factor)) for factor in (0.7, 1))
+        lower, upper = compare_rates(*sides).ratio_interval()
+        covered += lower <= 0.7 <= upper
     assert 930 <= covered <= 975

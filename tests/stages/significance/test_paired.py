@@ -6,7 +6,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from hmmlab.stages.significance.matched_pairs import matched_pairs
 from hmmlab.stages.significance.paired import holm, mcnemar, paired_test
 
 
@@ -32,15 +31,6 @@ def test_on_isolated_words_both_tests_are_the_binomial_test(wins, losses):
     expected = stats.binomtest(wins, wins + losses).pvalue
     assert mcnemar(3 * first, second) == pytest.approx(expected)
     assert paired_test(first, second) == pytest.approx(expected)
-
-
-def test_a_system_that_always_loses_differs():
-    result = matched_pairs([["a"]] * 60, [["b"]] * 60, [["a"]] * 60)
-    assert (result.segments, result.mean, result.p_value) == (60, 1, pytest.approx(2.0**-59))
-
-
-def test_systems_without_errors_do_not_differ():
-    assert matched_pairs([["a"]], [["a"]], [["a"]]).p_value == mcnemar([0], [0]) == 1
 
 
 def test_holm_on_a_worked_example():

@@ -75,31 +75,31 @@ def test_the_kernel_agrees_with_the_information_form(speech, name, regimes):
 
 @pytest.mark.parametrize("name", FRONT_ENDS)
 def test_clean_speech_is_nearly_unchanged_and_noisy_speech_comes_closer_to_it(speech, name):
-    analyse, tested = FRONT_ENDS[name], keep_splits(speech, ["test"])
-    model = train_sldm(analyse(speech), epochs=5)
-    clean, noisy = analyse(tested), analyse(add_noise(tested, "white", 10))
-    spoken = clean.values[:, -1] > np.median(clean.values[:, -1])
+    extract, tested = FRONT_ENDS[name], keep_splits(speech, ["test"])
+    model = train_sldm(extract(speech), epochs=5)
+    clean, noisy = extract(tested), extract(add_noise(tested, "white", 10))
+    is_speech = clean.values[:, -1] > np.median(clean.values[:, -1])
 
     def decibels(features, frames):
         """The RMS difference from the clean smoothed spectra."""
         to_spectra = np.linalg.pinv(clean.front_end.steps[0].cosines) * 10 / np.log(10)
         return np.sqrt(np.mean(((features.values - clean.values)[frames] @ to_spectra) ** 2))
 
-    assert decibels(enhance(clean, model), spoken) < 1
+    assert decibels(enhance(clean, model), is_speech) < 1
     assert decibels(enhance(noisy, model), ...) < 0.6 * decibels(noisy, ...)
 
 
 def test_words_in_loud_noise_are_not_taken_for_silence(speech):
-    analyse, tested = FRONT_ENDS["etsi"], keep_splits(speech, ["test"])
-    model = train_sldm(analyse(speech), epochs=5)
-    level = analyse(tested).values[:, -1] / 23 * 10 / np.log(10)
-    noisy = analyse(add_noise(tested, "traffic", 0, level="active"))
+    extract, tested = FRONT_ENDS["etsi"], keep_splits(speech, ["test"])
+    model = train_sldm(extract(speech), epochs=5)
+    level = extract(tested).values[:, -1] / 23 * 10 / np.log(10)
+    noisy = extract(add_noise(tested, "traffic", 0, level="active"))
 
     def lost(**settings):
-        found = enhance(noisy, model, **settings).values[:, -1] / 23 * 10 / np.log(10)
-        return np.mean((level - found)[level > np.quantile(level, 0.7)] > 20)
+        actual = enhance(noisy, model, **settings).values[:, -1] / 23 * 10 / np.log(10)
+        return np.mean((level - actual)[level > np.quantile(level, 0.7)] > 20)
 
-    assert lost() < lost(head_start=0) / 2
+    assert lost() < lost(linearization_start=0) / 2
 
 
 def test_the_front_end_keeps_the_enhancer_and_survives_any_sound(speech):
@@ -126,3 +126,9 @@ def test_other_features_are_refused(speech):
             enhance(features, model)
     with pytest.raises(ValueError, match="10 dimensions"):
         enhance(FRONT_ENDS["liftered"](few), model)
+
+
+def test_the_enhancer_counts_the_parameters_of_its_sldm(speech):
+    cepstra = FRONT_ENDS["etsi"](speech.take(speech.indices("train")[:5]))
+    enhancer = enhance(cepstra, train_sldm(cepstra, 2, 1)).front_end.steps[-1]
+    assert enhancer.parameter_count == 2 * (13 * 13 + 13 + 13 * 13 + 1)

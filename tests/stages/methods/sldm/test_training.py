@@ -14,24 +14,24 @@ PRIORS = np.array([0.3, 0.7])
 
 @pytest.fixture(scope="module")
 def features():
-    random, shell = np.random.default_rng(0), sample(mixture_model(), 100)
+    rng, shell = np.rng.default_rng(0), sample(mixture_model(), 100)
     frames = np.tile([200.0, -60.0], (1000, len(shell), 1))
     for t in range(1, len(frames)):
-        regimes = random.choice(2, len(shell), p=PRIORS)
-        noise = np.linalg.cholesky(COVARIANCES)[regimes] @ random.normal(size=(len(shell), 2, 1))
+        regimes = rng.choice(2, len(shell), p=PRIORS)
+        noise = np.linalg.cholesky(COVARIANCES)[regimes] @ rng.normal(size=(len(shell), 2, 1))
         frames[t] = (MATRICES[regimes] @ frames[t - 1, ..., None] + noise)[..., 0]
         frames[t] += OFFSETS[regimes]
     return shell.with_arrays(list(frames.transpose(1, 0, 2)), streams=(2,))
 
 
 def test_em_recovers_a_known_model(features):
-    found = train_sldm(features, regimes=2, epochs=30)
-    order = np.argsort(found.priors)
-    assert found.priors[order] == pytest.approx(PRIORS, abs=0.01)
-    assert found.matrices[order] == pytest.approx(MATRICES, abs=0.01)
-    assert found.offsets[order] == pytest.approx(OFFSETS, abs=1)
-    assert found.covariances[order] == pytest.approx(COVARIANCES, abs=0.07)
-    assert np.diff(found.history.log_likelihood).min() > -1e-3
+    sldm = train_sldm(features, regimes=2, epochs=30)
+    order = np.argsort(sldm.priors)
+    assert sldm.priors[order] == pytest.approx(PRIORS, abs=0.01)
+    assert sldm.matrices[order] == pytest.approx(MATRICES, abs=0.01)
+    assert sldm.offsets[order] == pytest.approx(OFFSETS, abs=1)
+    assert sldm.covariances[order] == pytest.approx(COVARIANCES, abs=0.07)
+    assert np.diff(sldm.history.log_likelihood).min() > -1e-3
 
 
 def test_the_likelihood_is_that_of_the_mixture_of_regressions(features):
@@ -51,5 +51,5 @@ def test_constant_features_give_a_finite_model_and_too_few_frames_an_error(featu
     assert np.isfinite(train_sldm(constant, regimes=4, epochs=2).log_likelihoods).all()
     with pytest.raises(ValueError, match="too few"):
         train_sldm(constant.take([0]))
-    with pytest.raises(ValueError, match="most_frames must be at least 1"):
+    with pytest.raises(ValueError, match="max_frames must be at least 1"):
         train_sldm(constant, max_frames=0)

@@ -26,14 +26,14 @@ def test_the_mouth_takes_over_when_the_sound_is_drowned():
     corpus, grammar = synthesize_talking_face(SPEECH, sloppiness=0.03), Grammar(penalty=-60)
     speech = load_speech(corpus)
     clean, noisy = (add_deltas(mfcc(add_noise(speech, "speech", snr))) for snr in (None, -5))
-    seen = add_deltas(wavelet_features(find_mouths(corpus), clean), window=4)
+    visual = add_deltas(wavelet_features(find_mouths(corpus), clean), window=4)
     flat = flat_start(clean, "words", 5, 1)
-    hearing = train(kmeans_start(flat, clean, segment_between_endpoints(flat, clean)), clean)
-    seeing = kmeans_start(flat, seen, segment(hearing, clean))
+    audio_model = train(kmeans_start(flat, clean, segment_between_endpoints(flat, clean)), clean)
+    visual_model = kmeans_start(flat, visual, segment(audio_model, clean))
 
     def trained(audio):
-        both = join_streams(audio, seen)
-        start = balance_exponents(fuse_models(hearing, seeing, both), both)
+        both = join_streams(audio, visual)
+        start = balance_exponents(fuse_models(audio_model, visual_model, both), both)
         return train_exponents(start, both, grammar, rate=1, epochs=4, split="dev"), both
 
     def errors(model, features):
@@ -41,4 +41,4 @@ def test_the_mouth_takes_over_when_the_sound_is_drowned():
 
     in_quiet, in_noise = trained(clean), trained(noisy)
     assert first_exponent(in_noise[0]) < first_exponent(in_quiet[0]) - 0.2
-    assert errors(*in_noise) < errors(hearing, noisy) / 2
+    assert errors(*in_noise) < errors(audio_model, noisy) / 2

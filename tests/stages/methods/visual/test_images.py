@@ -4,44 +4,44 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage, stats
 
-from hmmlab.stages.methods.visual.images import cut, equalise, match, middle, shrink
+from hmmlab.stages.methods.visual.images import crop, downsample, equalize, match_template, midpoint
 
 NOISE = np.random.default_rng(0).integers(0, 256, (2, 30, 40)).astype(np.float32)
 
 
 @given(st.floats(-10, 40), st.floats(-10, 50), st.floats(0.3, 1))
 def test_enlarging_is_bilinear_with_a_repeated_border(row, column, step):
-    places = np.meshgrid(
+    positions = np.meshgrid(
         row + step * np.arange(-2, 3), column + step * np.arange(-3, 4), indexing="ij"
     )
-    expected = ndimage.map_coordinates(NOISE[0], places, order=1, mode="nearest")
-    found = cut(NOISE, np.array([row, column]), (5, 7), step)[0]
-    np.testing.assert_allclose(found, expected, atol=0.01)
+    expected = ndimage.map_coordinates(NOISE[0], positions, order=1, mode="nearest")
+    actual = crop(NOISE, np.array([row, column]), (5, 7), step)[0]
+    np.testing.assert_allclose(actual, expected, atol=0.01)
 
 
 def test_shrinking_does_not_alias():
     stripes = np.tile([0, 200], (1, 40, 20))
-    np.testing.assert_allclose(shrink(stripes, 3)[0, :, 1:-1], 100, atol=12)
+    np.testing.assert_allclose(downsample(stripes, 3)[0, :, 1:-1], 100, atol=12)
 
 
 def test_equalisation_gives_ranks():
     ranks = stats.rankdata(NOISE[1]).reshape(NOISE[1].shape)
-    np.testing.assert_allclose(equalise(NOISE)[1], 255 * (ranks - 0.5) / ranks.size, atol=1e-3)
+    np.testing.assert_allclose(equalize(NOISE)[1], 255 * (ranks - 0.5) / ranks.size, atol=1e-3)
 
 
 def test_matching_finds_the_highest_correlation():
     template = NOISE[1, :8, :10]
     views = np.lib.stride_tricks.sliding_window_view(NOISE[0], template.shape)
     scores = stats.pearsonr(views.reshape(*views.shape[:2], -1), template.ravel(), axis=-1)[0]
-    places, found = match(NOISE[:1], template)
-    assert found[0] == pytest.approx(scores.max(), abs=1e-4)
-    best = np.unravel_index(scores.argmax(), scores.shape) + middle(template)
-    np.testing.assert_allclose(places[0], best, atol=0.5)
+    positions, actual = match_template(NOISE[:1], template)
+    assert actual[0] == pytest.approx(scores.max(), abs=1e-4)
+    best = np.unravel_index(scores.argmax(), scores.shape) + midpoint(template)
+    np.testing.assert_allclose(positions[0], best, atol=0.5)
 
 
 @given(st.floats(-4, 4), st.floats(-4, 4))
 def test_matching_resolves_a_fraction_of_a_pixel_in_any_light(down, across):
     image = 4 * ndimage.gaussian_filter(NOISE[0], 1.5)
     moved = 0.5 * ndimage.shift(image, (down, across), mode="nearest") + 30
-    places, _ = match(moved[None], image[7:23, 10:30])
-    np.testing.assert_allclose(places[0] - middle(image), (down, across), atol=0.2)
+    positions, _ = match_template(moved[None], image[7:23, 10:30])
+    np.testing.assert_allclose(positions[0] - midpoint(image), (down, across), atol=0.2)

@@ -5,7 +5,7 @@ import pytest
 import pywt
 
 from hmmlab.stages.methods.streams.fusion import fuse_models
-from hmmlab.stages.methods.visual.mouths import Film, Mouths
+from hmmlab.stages.methods.visual.mouths import Mouths, MouthVideo
 from hmmlab.stages.methods.visual.wavelets import join_streams, wavelet_basis, wavelet_features
 from tests.stages.refinement.tasks import mixture_model, sample
 
@@ -18,15 +18,15 @@ def test_the_basis_is_the_wavelet_transform(wavelet, levels):
     np.testing.assert_allclose(region.ravel() @ wavelet_basis(wavelet, levels), expected, atol=1e-5)
 
 
-def film(numbers):
+def mouth_video(numbers):
     """The whole region brightens by 10 a frame."""
     regions = np.broadcast_to(10 * np.array(numbers, "u1")[:, None, None], (len(numbers), 16, 16))
-    return Film(np.array(numbers) / 25, {"tracking": regions})
+    return MouthVideo(np.array(numbers) / 25, {"tracking": regions})
 
 
 def test_features_are_interpolated_over_gaps_and_survive_a_lost_video():
     audio = sample(mixture_model(), 1)
-    mouths = Mouths({"u0": film([0, 1, 3, 4]), "u1": film([])}, {}, ())
+    mouths = Mouths({"u0": mouth_video([0, 1, 3, 4]), "u1": mouth_video([])}, {}, ())
     visual = wavelet_features(mouths, audio, wavelet="haar", levels=4, coefficients=1)
     brightness = 250 * (0.01 + np.arange(12) / 100) - 20
     np.testing.assert_allclose(visual[0][:, 0], 16 * brightness, atol=1e-2)
@@ -39,8 +39,8 @@ def test_fused_models_score_joined_streams_as_the_mean_of_the_two():
     audio, visual = sample(first, 2), sample(second, 2, seed=1)
     joined = join_streams(audio.take([3, 1]), visual)
     expected = first.emission.log_likelihoods(audio[3]) + second.emission.log_likelihoods(visual[3])
-    found = fuse_models(first, second, joined).emission.log_likelihoods(joined[0])
-    np.testing.assert_allclose(found, expected / 2, rtol=1e-5)
+    actual = fuse_models(first, second, joined).emission.log_likelihoods(joined[0])
+    np.testing.assert_allclose(actual, expected / 2, rtol=1e-5)
     with pytest.raises(ValueError, match="u1 has no visual frame"):
         join_streams(audio, visual.take([0]))
     with pytest.raises(ValueError, match="differ in their units"):

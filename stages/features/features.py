@@ -135,7 +135,8 @@ def extract_features(
         (values,) = _apply_to_speaker(step, [values])
         streams = _streams(step, streams, values)
     shared = {field.name: getattr(dataset, field.name) for field in fields(Dataset)}
-    return Features(**shared | {"rate": front_end.frame_rate}, streams=streams, front_end=front_end)
+    shared["rate"] = front_end.frame_rate
+    return Features(**shared, streams=streams, front_end=front_end)
 
 
 def speaker_groups(dataset: Dataset) -> list[list[int]]:

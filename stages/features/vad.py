@@ -133,11 +133,11 @@ class _Recording:
         self.nonzero = Excerpt.from_gaps(digital_silences(samples, rate), len(samples))
         if not len(self.nonzero):
             raise ValueError("it holds nothing but digital silence")
-        self._nonzero_samples = self.nonzero.of(samples)
+        self._nonzero_samples = self.nonzero.extract(samples)
         self._pauses = quiet_runs(self._nonzero_samples, rate)
 
     def signal(self, pause: float | None) -> np.ndarray:
-        return self._resampled(self._excerpt(pause).of(self._nonzero_samples))
+        return self._resampled(self._excerpt(pause).extract(self._nonzero_samples))
 
     def version(self, pause: float | None) -> NormalizedRecording:
         """The frames without digital silence, and with at most `pause` seconds around speech."""

@@ -9,7 +9,7 @@ from ..corpora.errors import first_few
 from ..hmm.gmm import GaussianMixtures
 from ..hmm.model import Model
 from ..hmm.topology import Topology
-from ..hmm.transitions import Skips, as_skips, fewest_steps
+from ..hmm.transitions import Skips, as_skips, min_duration
 from .mmf import HtkHmm, HtkState
 from .triphones import Neighbors, check_contexts, tree_from_triphones
 
@@ -51,7 +51,7 @@ def assemble(
     if tied:
         cross_word = any(topology.silence in context for unit in hmms for context in hmms[unit])
         check_contexts(topology, hmms, cross_word)
-        topology = replace(topology, tying=tree_from_triphones(topology, states, cross_word))
+        topology = replace(topology, tree=tree_from_triphones(topology, states, cross_word))
         verb = "cross" if cross_word else "end at"
         notes.append(f"The triphones are taken to {verb} word boundaries.")
     variances = np.concatenate([state.variances for state in used])
@@ -73,5 +73,5 @@ def _shape(hmm: HtkHmm) -> tuple[int, Skips | None]:
         raise ValueError("a state can never be left")
     if np.array_equal(exits > 0, np.eye(len(exits))):
         return len(hmm.states), None
-    fewest_steps(skips := as_skips(exits))
+    min_duration(skips := as_skips(exits))
     return len(hmm.states), skips

@@ -11,7 +11,7 @@ from ..decoding.recognizer import BeamRecognizer, Recognizer
 from ..graph.decoding_graph import DecodingGraph
 from ..graph.grammar import Grammar
 from ..graph.trellis_graph import NO_WORD, TrellisGraph
-from ..hmm.context_tree import PLACES
+from ..hmm.context_tree import WORD_POSITIONS
 from ..hmm.gmm import GaussianMixtures
 from ..hmm.model import Model
 from ..hmm.topology import SILENCE, Topology
@@ -55,16 +55,16 @@ def write_htk_model(recognizer: Recognizer, folder: Path) -> list[str]:
     for name, hmm in logical.items():
         physical.setdefault(hmm, name)
     # The network is one of words, so it needs no contexts.
-    lexicon = topology.recognisable.lexicon
+    lexicon = topology.recognizable.lexicon
     words = Topology(topology.units, topology.sizes, lexicon, topology.silence)
     hmm_list = (dict.fromkeys([name, physical[hmm]]) for name, hmm in logical.items())
     files = {
         "model.mmf": _mmf_lines(model, gmm, physical),
         "units": (" ".join(map(quote, line)) for line in hmm_list),
         "dict": entries,
-        "network.slf": _slf_lines(grammar.graph(words), bool(topology.tying and topology.silence)),
+        "network.slf": _slf_lines(grammar.graph(words), bool(topology.tree and topology.silence)),
     }
-    if topology.tying:
+    if topology.tree:
         files["search.conf"] = ["FORCECXTEXP = T", "ALLOWXWRDEXP = T"]
     if config := format_config(model.front_end):
         files["features.conf"] = config.splitlines()
@@ -89,16 +89,18 @@ def _model_names(topology: Topology) -> dict[str, str]:
 
 def _label_names(topology: Topology) -> dict[int, str]:
     """Each label's HTK name. If the tree asks about word position, names are such as `a_B`."""
-    unit_names, tree, names = _model_names(topology), topology.tying, {}
+    unit_names, tree, names = _model_names(topology), topology.tree, {}
     position_dependent = False
     if tree:
-        answers = tree.questions[tree.nodes[:, 1], 1:].reshape(-1, len(unit_names), len(PLACES))
+        answers = tree.questions[tree.nodes[:, 1], 1:].reshape(
+            -1, len(unit_names), len(WORD_POSITIONS)
+        )
         position_dependent = bool((answers != answers[:, :, :1]).any())
     for number, unit in enumerate(topology.units):
         marked = position_dependent and unit not in (topology.silence, topology.pause)
-        for position in PLACES:
+        for position in WORD_POSITIONS:
             suffix = f"_{'BIES'[position]}" if marked else ""
-            names[1 + len(PLACES) * number + position] = unit_names[unit] + suffix
+            names[1 + len(WORD_POSITIONS) * number + position] = unit_names[unit] + suffix
     return names
 
 
@@ -111,13 +113,13 @@ def _dictionary_line(
 
 
 def _logical_models(topology: Topology, names: dict[int, str]) -> dict[str, PhysicalHmm]:
-    monophones = (topology.silence, topology.pause) if topology.tying else topology.units
-    numbers, states = topology.unit_numbers, topology.lone_states
+    monophones = (topology.silence, topology.pause) if topology.tree else topology.units
+    numbers, states = topology.unit_numbers, topology.isolated_states
     models = {
         names[topology.labels([unit])[0]]: (numbers[unit], tuple(states[unit]))
         for unit in filter(None, monophones)
     }
-    return models | all_triphones(topology, names) if topology.tying else models
+    return models | all_triphones(topology, names) if topology.tree else models
 
 
 def _mmf_lines(model: Model, gmm: GaussianMixtures, hmms: dict[PhysicalHmm, str]) -> Iterator[str]:
@@ -125,15 +127,15 @@ def _mmf_lines(model: Model, gmm: GaussianMixtures, hmms: dict[PhysicalHmm, str]
     kind = parameter_kind(model.front_end)
     yield from ("~o", f"<STREAMINFO> 1 {size}", f"<VECSIZE> {size}<NULLD><{kind}><DIAGC>")
     yield from ('~v "varFloor1"', f"<VARIANCE> {size}", _row(gmm.variance_floor))
-    for state in sorted({s for _, states in hmms for s in states}) if topology.tying else ():
+    for state in sorted({s for _, states in hmms for s in states}) if topology.tree else ():
         yield from (f'~s "state{state}"', *_state_lines(gmm, state))
     for (unit, states), name in hmms.items():
         count = len(states) + 2  # with the non-emitting entry and exit states
         yield from (f"~h {quote(name)}", "<BEGINHMM>", f"<NUMSTATES> {count}")
         for number, state in enumerate(states, start=2):
             yield f"<STATE> {number}"
-            yield from [f'~s "state{state}"'] if topology.tying else _state_lines(gmm, state)
-        self_loop = np.array([0, *model.stay[list(states)]])
+            yield from [f'~s "state{state}"'] if topology.tree else _state_lines(gmm, state)
+        self_loop = np.array([0, *model.self_loop_prob[list(states)]])
         exits = (topology.skips or {}).get(topology.units[unit], np.eye(count - 1))
         transitions = np.diag([*self_loop, 0])
         transitions[:-1, 1:] += (1 - self_loop[:, None]) * np.array(exits)

@@ -14,17 +14,17 @@ from ..corpora.texts.htk_names import FIELD, decode_name
 from ..corpora.texts.text import read_lines
 from ..hmm.context_tree import (
     ALONE,
-    CENTRE,
+    CENTER,
     FIRST,
     LAST,
     LEFT,
     NO_UNIT,
-    PLACES,
     RIGHT,
+    WORD_POSITIONS,
     ContextTree,
     label_count,
-    place_of,
     unit_of,
+    word_position_of,
 )
 from ..hmm.topology import Topology
 from .mmf import HtkHmm
@@ -120,11 +120,11 @@ def tree_from_triphones(
         if cross_word:
             return by_context(variants, slot)
         branches: dict[Any, int] = {}
-        for position in PLACES:
+        for position in WORD_POSITIONS:
             open_ends = position in (FIRST, ALONE), position in (LAST, ALONE)
             matching = {c: ids for c, ids in variants.items() if (not c[0], not c[1]) == open_ends}
             branches[position] = by_context(matching or variants, slot)
-        return add_questions(CENTRE, place_of(labels), branches)
+        return add_questions(CENTER, word_position_of(labels), branches)
 
     sizes = zip(topology.units, topology.sizes, strict=True)
     by_unit = ([root(states[unit], slot) for slot in range(size)] for unit, size in sizes)
@@ -158,7 +158,7 @@ def all_triphones(
         lefts, rights = ends if left < 0 else [left], starts if right < 0 else [right]
         triphones += product(lefts, [center], rights)
     contexts = np.array(sorted(triphones))
-    units = unit_of(contexts[:, CENTRE]).tolist()
+    units = unit_of(contexts[:, CENTER]).tolist()
     slots = (np.full(len(contexts), slot) for slot in range(max(topology.sizes)))
     states = np.column_stack([topology.states_of(contexts, slot) for slot in slots]).tolist()
     logical = (_name(*(names.get(label, "") for label in row)) for row in contexts.tolist())

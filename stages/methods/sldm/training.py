@@ -7,7 +7,7 @@ import numpy as np
 
 from ...compiled import kernel
 from ...features.features import Features
-from ...training.clustering import kmeans, nearest_centres
+from ...training.clustering import kmeans, nearest_centers
 from .model import Sldm, joined_frames
 
 _BLOCK_FRAMES = 4096
@@ -51,7 +51,7 @@ def train_sldm(
     start_covariance = (scatter + _PRIOR_FRAMES * np.diag(variance)) / len(firsts)
     blocks = [slice(first, first + _BLOCK_FRAMES) for first in range(0, count, _BLOCK_FRAMES)]
 
-    rng = np.rng.default_rng(seed)
+    rng = np.random.default_rng(seed)
     sample = current[rng.permutation(count)[:_KMEANS_FRAMES]]
     clusters = kmeans((sample - center) / np.sqrt(variance), regimes, rng)
     joined = joined_frames(previous, current, start)
@@ -62,7 +62,7 @@ def train_sldm(
         for block in blocks:
             if sldm is None:
                 points = (current[block] - center) / np.sqrt(variance)
-                posteriors = np.eye(regimes)[nearest_centres(points, clusters)]
+                posteriors = np.eye(regimes)[nearest_centers(points, clusters)]
             else:
                 posteriors, block_likelihood = sldm.joined_posteriors(joined[block])
                 log_likelihood += block_likelihood

@@ -27,7 +27,7 @@ def test_an_excerpt_knows_where_each_of_its_samples_was(gaps):
         np.flatnonzero(~np.array(gaps)),
     )
     positions = np.arange(len(excerpt))
-    assert excerpt.of(np.arange(len(gaps))).tolist() == kept.tolist()
+    assert excerpt.extract(np.arange(len(gaps))).tolist() == kept.tolist()
     assert excerpt.original_positions(positions).tolist() == kept.tolist()
     assert excerpt.original_positions(positions + 1, ends=True).tolist() == (kept + 1).tolist()
 

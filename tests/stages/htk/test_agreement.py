@@ -62,7 +62,7 @@ def test_parameters_after_one_pass_are_those_of_herest(digits):
     assert np.abs((ours.emission.means - htk.emission.means) / deviations).max() < 1e-3
     np.testing.assert_allclose(ours.emission.variances, htk.emission.variances, rtol=1e-3)
     np.testing.assert_allclose(ours.emission.weights, htk.emission.weights, atol=1e-4)
-    np.testing.assert_allclose(ours.stay, htk.stay, atol=1e-4)
+    np.testing.assert_allclose(ours.self_loop_prob, htk.self_loop_prob, atol=1e-4)
 
 
 def test_state_alignment_is_that_of_hvite(digits):
@@ -106,7 +106,10 @@ def test_word_loop_finds_the_words_and_boundaries_of_hvite(reference):
     builder.add_epsilon(paused, builder.add_node())
     for word in model.topology.lexicon:
         builder.add_word(word, start, word_end, -40)
-    graphs = builder.build(), Grammar(penalty=-40, silence_penalty=-40).graph(model.topology)
+    graphs = (
+        builder.build(),
+        Grammar(insertion_penalty=-40, silence_penalty=-40).graph(model.topology),
+    )
     differing = []
     for utterance, frames in zip(features.utterances, features, strict=True):
         scores = model.emission.log_likelihoods(frames)

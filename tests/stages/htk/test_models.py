@@ -45,7 +45,7 @@ def test_macros_and_missing_components(tmp_path):
     assert model.emission.means.ravel().tolist() == [-9, -7, 8, 0]
     assert model.emission.variances.ravel().tolist() == [4, 2, 4, 1]
     assert model.emission.weights.tolist() == [0.25, 0.75, 1, 1]
-    assert model.stay.tolist() == [0.75] * 3
+    assert model.self_loop_prob.tolist() == [0.75] * 3
 
 
 def test_skips_and_tees_are_kept_or_removed_openly(tmp_path):
@@ -56,7 +56,7 @@ def test_skips_and_tees_are_kept_or_removed_openly(tmp_path):
         read(tmp_path, text + TEE.replace('"sp"', '"tee"'), "A low tee\n")
     model = read(tmp_path, text, dictionary, simplify=True)
     assert model.topology.lexicon == {"A": (("low",),), "B": (("hop",),)}
-    assert model.stay[model.topology.unit_states["hop"]].tolist() == [0.5, 0.6]
+    assert model.self_loop_prob[model.topology.unit_states["hop"]].tolist() == [0.5, 0.6]
     assert "were removed" in model.notes[0] and "unties" in model.notes[1]
     assert read(tmp_path, text, "A low\n").notes == ()
 
@@ -118,7 +118,7 @@ def test_export_has_the_text_that_htk_wrote(reference, tmp_path):
 def test_export_reads_back_and_its_network_carries_the_penalties(tmp_path):
     model = read(tmp_path, dictionary="O'CLOCK low höch\nO'CLOCK low\n007 höch\n")
     out = tmp_path / "out"
-    write_htk_model(Recognizer(model, Grammar(penalty=-7, silence_penalty=-2)), out)
+    write_htk_model(Recognizer(model, Grammar(insertion_penalty=-7, silence_penalty=-2)), out)
     again = read_htk_model(out / "model.mmf", out / "dict")
     assert again.topology == model.topology
     np.testing.assert_array_equal(again.emission.means, model.emission.means)
@@ -150,5 +150,5 @@ def test_no_exported_unit_begins_like_a_number_of_c(tmp_path, name):
 def test_a_dictionarys_output_symbols_are_what_is_recognised(tmp_path):
     model = read(tmp_path, dictionary='UH [] low\nZERO1 [ZERO] höch\n"NEW YORK" low höch low\n')
     frames = np.repeat([0, 8, 0, -8, 0, 0, -8, 8, -8], 5)[:, None].astype(np.float32)
-    path = Recognizer(model, Grammar(penalty=-2)).search(frames)
+    path = Recognizer(model, Grammar(insertion_penalty=-2)).search(frames)
     assert path.words == ("ZERO", "NEW YORK")

@@ -56,7 +56,7 @@ def test_a_missing_triphone_and_a_wrong_list_are_named(tmp_path):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_model_comes_back_from_htks_files_with_the_same_scores(tmp_path, kind):
-    rng = np.rng.default_rng(0)
+    rng = np.random.default_rng(0)
     model = random_model(rng, topology_of(kind, rng), mixtures=2, spread=2)
     write_htk_model(Recognizer(model, Grammar()), tmp_path)
     back = read_htk_model(tmp_path / "model.mmf", tmp_path / "dict", tied_list=tmp_path / "units")

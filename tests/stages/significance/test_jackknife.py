@@ -14,7 +14,7 @@ def counts(errors, size=500):
 
 def false_findings(sizes, speaker_spread, run_spread=0.0, runs=1, trials=4000):
     """The share called "reproduced" where the effect is 0 on average over speakers and runs."""
-    rng, findings = np.rng.default_rng(0), 0
+    rng, findings = np.random.default_rng(0), 0
     for _ in range(trials):
         level = rng.uniform(0.08, 0.2, len(sizes))
         effect = rng.normal(0, speaker_spread, len(sizes)) / 2
@@ -36,7 +36,7 @@ def test_nor_are_speakers_of_unequal_size_or_lucky_training_runs():
 
 
 def test_equal_speakers_give_the_paired_t_test():
-    ours, theirs = np.rng.default_rng(1).integers(1000, 9000, (2, 8))
+    ours, theirs = np.random.default_rng(1).integers(1000, 9000, (2, 8))
     rates, known = (
         compare_rates(counts(ours, 10**4), counts(theirs, 10**4)),
         stats.ttest_rel(ours, theirs),
@@ -47,7 +47,7 @@ def test_equal_speakers_give_the_paired_t_test():
 
 @given(st.integers(0, 10**6), st.integers(2, 12), st.integers(1, 3), st.floats(0.3, 1.5))
 def test_the_p_and_both_intervals_agree(seed, speakers, runs, factor):
-    rng = np.rng.default_rng(seed)
+    rng = np.random.default_rng(seed)
     sizes, level = rng.integers(5, 300, speakers), rng.uniform(0.05, 0.4, speakers)
     ours = rng.binomial(sizes, factor * level, (runs, speakers))
     rates = compare_rates(counts(ours, sizes), counts(rng.binomial(sizes, level) + 1, sizes))
@@ -57,7 +57,7 @@ def test_the_p_and_both_intervals_agree(seed, speakers, runs, factor):
 
 
 def test_the_ratios_interval_covers_the_true_ratio():
-    rng, covered = np.rng.default_rng(2), 0
+    rng, covered = np.random.default_rng(2), 0
     for _ in range(1000):
         level = rng.uniform(0.05, 0.3, 12)
         sides = (counts(rng.binomial(500, level * factor)) for factor in (0.7, 1))

@@ -14,7 +14,7 @@ PRIORS = np.array([0.3, 0.7])
 
 @pytest.fixture(scope="module")
 def features():
-    rng, shell = np.rng.default_rng(0), sample(mixture_model(), 100)
+    rng, shell = np.random.default_rng(0), sample(mixture_model(), 100)
     frames = np.tile([200.0, -60.0], (1000, len(shell), 1))
     for t in range(1, len(frames)):
         regimes = rng.choice(2, len(shell), p=PRIORS)

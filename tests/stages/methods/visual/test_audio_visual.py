@@ -7,7 +7,7 @@ from hmmlab.stages.features.mfcc import mfcc
 from hmmlab.stages.graph.grammar import Grammar
 from hmmlab.stages.initialization.endpoints import segment_between_endpoints
 from hmmlab.stages.initialization.flat_start import flat_start
-from hmmlab.stages.initialization.kmeans import kmeans_start
+from hmmlab.stages.initialization.kmeans import init_kmeans
 from hmmlab.stages.initialization.segmentation import segment
 from hmmlab.stages.methods.streams.exponent_curves import first_exponent
 from hmmlab.stages.methods.streams.exponents import balance_exponents, train_exponents
@@ -23,13 +23,16 @@ SPEECH = {
 
 
 def test_the_mouth_takes_over_when_the_sound_is_drowned():
-    corpus, grammar = synthesize_talking_face(SPEECH, sloppiness=0.03), Grammar(penalty=-60)
+    corpus, grammar = (
+        synthesize_talking_face(SPEECH, sloppiness=0.03),
+        Grammar(insertion_penalty=-60),
+    )
     speech = load_speech(corpus)
     clean, noisy = (add_deltas(mfcc(add_noise(speech, "speech", snr))) for snr in (None, -5))
     visual = add_deltas(wavelet_features(find_mouths(corpus), clean), window=4)
     flat = flat_start(clean, "words", 5, 1)
-    audio_model = train(kmeans_start(flat, clean, segment_between_endpoints(flat, clean)), clean)
-    visual_model = kmeans_start(flat, visual, segment(audio_model, clean))
+    audio_model = train(init_kmeans(flat, clean, segment_between_endpoints(flat, clean)), clean)
+    visual_model = init_kmeans(flat, visual, segment(audio_model, clean))
 
     def trained(audio):
         both = join_streams(audio, visual)

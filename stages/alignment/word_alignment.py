@@ -40,10 +40,10 @@ class WordAligner:
         self, recordings: Sequence[NormalizedRecording], transcripts: Sequence[Sequence[str]]
     ) -> list[WordAlignment | None]:
         """Align one speaker's recordings, adapting if the recogniser can. A failure gives None."""
-        model, frames = self._recognizer.first_model, [item.frames for item in recordings]
+        model, frames = self._recognizer.si_model, [item.frames for item in recordings]
         paths = list(map(partial(self._aligner, model), frames, transcripts))
         occupancies = [path.occupancy if path else None for path in paths]
-        adapted, features = self._recognizer.adapted(frames, occupancies)
+        adapted, features = self._recognizer.adapt(frames, occupancies)
         if adapted is not model:
             paths = list(map(partial(self._aligner, adapted), features, transcripts))
         utterances = zip(paths, transcripts, recordings, features, strict=True)

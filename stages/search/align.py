@@ -213,7 +213,7 @@ class Alignment:
     def parts(self, features: Features) -> Iterator["Alignment"]:
         """Split the alignment into one part for each shard of the features."""
         self.check(features)
-        for part in features.runs(self.indices):
+        for part in features.shard_slices(self.indices):
             yield self.take(range(part.start, part.stop))
 
     def shard(self, topology: Topology, features: Features) -> AlignedShard:

@@ -9,15 +9,6 @@ import pytest
 from hmmlab.conf.compat.adapters import search
 
 ADAPTERS = [name for name, value in vars(search).items() if isinstance(value, partial)]
-    "advance",
-    "best_steps",
-    "posteriors",
-    "summed",
-    "present",
-    "covers",
-    "search",
-    "trace_back",
-]
 
 
 @pytest.mark.parametrize("name", ADAPTERS)

@@ -14,7 +14,7 @@ serve_former_names()
 
 
 def __getattr__(name: str) -> Any:
-    """The API is imported on first use, which keeps `hmmlab --help` from loading any library."""
+    """Import the API on first use, which keeps `hmmlab --help` from loading any library."""
     if name not in __all__:
         raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
     return getattr(import_module(".jobs.api", __name__), name)

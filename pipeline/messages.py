@@ -1,4 +1,4 @@
-"""What the user is told."""
+"""Writes progress, warnings and errors for the user."""
 
 import sys
 
@@ -8,7 +8,7 @@ OUT_OF_MEMORY = "memory ran out; try fewer workers, shorter recordings or a smal
 
 
 def say(text: str) -> None:
-    """One whole line on standard error, so that parallel jobs and log files stay readable."""
+    """Write one whole line to standard error, so that the lines of parallel jobs do not mix."""
     try:
         sys.stderr.write(text + "\n")
         sys.stderr.flush()
@@ -17,7 +17,10 @@ def say(text: str) -> None:
 
 
 def cause_of(error: BaseException) -> str:
-    """An exception in a line. Bad input explains itself; anything else also needs its type."""
+    """Describe an exception in one line.
+
+    Bad input explains itself; any other error also gets its type.
+    """
     text = " ".join(str(error).split())
     if isinstance(error, MemoryError):
         return OUT_OF_MEMORY + f" ({text})" * bool(text)

@@ -1,4 +1,4 @@
-"""Finding and importing the modules that experiments and stored values name."""
+"""Finds and imports the modules that experiments and stored values name."""
 
 import importlib
 import importlib.util
@@ -15,20 +15,21 @@ from ..conf.compat.table import MODULES, PROJECT
 
 
 def add_import_folders(folders: Iterable[str]) -> None:
-    """They go last, so that a stray `random.py` cannot shadow a library."""
+    """Append folders to `sys.path`: last, so that a stray `random.py` cannot shadow a library."""
     if new := [folder for folder in folders if folder not in sys.path]:
         sys.path.extend(new)
         clear_location_cache()
 
 
 def clear_location_cache() -> None:
-    """Files may have been made since a module was last looked for."""
+    """Look for modules anew, since files may have been made since the last search."""
     importlib.invalidate_caches()
     _locate.cache_clear()
 
 
 @cache
 def _locate(name: str) -> tuple[Path | None, tuple[str, ...]] | None:
+    """A module's Python file and its package folders, or None if there is no such module."""
     parent, _, last = name.rpartition(".")
     if parent and (parent not in sys.modules or name in MODULES):
         # find_spec would import the parent, and would give a former name its home's file.
@@ -52,16 +53,17 @@ def _locate(name: str) -> tuple[Path | None, tuple[str, ...]] | None:
 
 
 def module_exists(name: str) -> bool:
+    """Tell whether a module can be found, without importing it."""
     return _locate(name) is not None
 
 
 def source_file(name: str) -> Path | None:
-    """A module's Python file, found without running any of it."""
+    """Find a module's Python file, without running any of it."""
     return (_locate(name) or (None, ()))[0]
 
 
 def is_user_module(name: str) -> bool:
-    """Whether a module is Python source outside Python's own folders and installed libraries."""
+    """Tell whether a module is Python source outside the standard and the installed libraries."""
     top = name.partition(".")[0]
     file = None if top in sys.stdlib_module_names else source_file(top) or source_file(name)
     if file is None:
@@ -71,19 +73,25 @@ def is_user_module(name: str) -> bool:
 
 
 def library_folders() -> list[Path]:
-    """Python's and the libraries', with those of other environments that are on the path."""
+    """List the folders of Python and its libraries, with other environments' on `sys.path`."""
     folders = [*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib")]
-    folders += (one for one in sys.path if Path(one).name in ("site-packages", "dist-packages"))
+    folders += (
+        entry for entry in sys.path if Path(entry).name in ("site-packages", "dist-packages")
+    )
     # Starting `../env/bin/python` leaves dots in their names.
     return [Path(os.path.abspath(folder)) for folder in folders]
 
 
 def package_folders(name: str) -> tuple[str, ...]:
+    """Return the folders that hold a package's modules."""
     return (_locate(name) or (None, ()))[1]
 
 
 def import_module(name: str) -> ModuleType:
-    """Users' modules leave no bytecode: Python would run it after an edit in the same second."""
+    """Import a module, and write no bytecode for a user's.
+
+    Python would run the stale bytecode after an edit within the same second.
+    """
     before = sys.dont_write_bytecode
     sys.dont_write_bytecode = before or not name.startswith(f"{PROJECT}.")
     try:

@@ -1,18 +1,19 @@
 """Checks an experiment's `report:` section before anything runs."""
 
-import difflib
 import importlib
 import inspect
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Literal
 
+from ..stages.hints import hint
+from ..stages.typecheck import convert
 from .names import as_list
 
 SECTIONS = ("tables", "figures", "claims")
 
-_TOP = {"title", "paper", "summary", "departures", "findings", "labels", "headings", *SECTIONS}
-_TOP |= {"smallest_effect", "family_wise"}
+_TOP_KEYS = {"title", "paper", "summary", "departures", "findings", "labels", "headings", *SECTIONS}
+_TOP_KEYS |= {"smallest_effect", "family_wise"}
 _SELECTING = {"from", "where", "labels", "headings", "digits"}
 _PIVOT = {"measure", "columns", "average", "intervals", "paper", "against"}
 _CHART = {"measure", "series", "panels", "intervals", "limits", "reference", "paper"}
@@ -47,7 +48,7 @@ _KINDS = {
 _DEFAULT_KINDS = {"tables": "pivot", "claims": "fewer_errors"}
 _FUNCTION_KEYS = {"tables": "table", "figures": "plot"}
 # Of each group of keys, a kind needs exactly one.
-_NEEDED = {
+_REQUIRED = {
     "lines": ["x"],
     "heatmap": ["rows", "columns"],
     "images": ["from"],
@@ -57,38 +58,39 @@ _NEEDED = {
     "equivalent": ["samples exact", "tolerance ratio"],
     "trend": ["over", "direction"],
 }
-_CHOICES = {
-    "direction": ["rising", "falling"],
-    "style": ["features", "picture"],
-    "publish_from": ["demo"],
-    "origin": ["paper", "ours"],
+_KEYS_BY_TYPE: dict[Any, str] = {
+    dict: "where headings reference params tables figures claims",
+    dict[Any, dict]: "labels",
+    dict[Literal["reduction", "points"], float]: "size smallest_effect",
+    list: "mark beside",
+    list[tuple[Any, Any]]: "pairs",
+    tuple[float | None, float | None]: "limits",
+    str | list: "departures rows columns series panels each samples show see measure",
+    str: "title caption summary findings text diagnostic from x over kind table plot work follows",
+    float: "margin tolerance ratio x_step",
+    int: "digits",
+    bool: "average intervals exact log_x log_y shared_scale family_wise",
+    Literal["rising", "falling"]: "direction",
+    Literal["features", "picture"]: "style",
+    Literal["demo"]: "publish_from",
+    Literal["paper", "ours"]: "origin",
 }
-_TYPES: list[tuple[str, Any, str]] = [
-    ("where labels headings reference size params tables figures claims", Mapping, "a mapping"),
-    ("beside pairs limits mark", list, "a list"),
-    (
-        "departures rows columns series panels each samples show see measure",
-        str | list,
-        "text or a list",
-    ),
-    (
-        "title caption summary findings text diagnostic from x over kind table plot work follows",
-        str,
-        "text",
-    ),
-    ("margin tolerance ratio x_step", int | float, "a number"),
-    ("digits", int, "a whole number"),
-    ("average intervals exact log_x log_y shared_scale family_wise", bool, "true or false"),
-]
+_TYPES = {key: kind for kind, keys in _KEYS_BY_TYPE.items() for key in keys.split()}
+# For these keys, the shape of the whole says more than the first part that is wrong.
+_SHAPES = {
+    "limits": "must be [low, high]",
+    "pairs": "must be a list of [system, baseline]",
+    "labels": "must map each column to a mapping of value -> text",
+    "paper": "must hold numbers, for `baseline` and `system`",
+}
 _LOWER_BOUNDS = {"margin": 0, "tolerance": 0, "ratio": 1, "x_step": 0, "digits": -1}
 
 
 def check_report_spec(spec: Mapping[str, Any], output_names: Iterable[str]) -> None:
-    """Raises ValueError, naming the key, for each mistake that shows without any results."""
+    """Raise a ValueError, naming the key, for a mistake that shows without any results."""
     outputs = list(output_names)
     with naming("report"):
-        _check_keys(spec, _TOP)
-        _check_smallest_effect(spec)
+        _check_keys(spec, _TOP_KEYS)
         if not all(isinstance(text, str | None) for text in as_list(spec.get("departures"))):
             raise ValueError("each of `departures` must be text: quote those that hold a colon")
     shown = [*entries(spec, "tables"), *entries(spec, "figures")]
@@ -101,18 +103,18 @@ def check_report_spec(spec: Mapping[str, Any], output_names: Iterable[str]) -> N
 
 
 def entries(spec: Mapping[str, Any], section: str) -> dict[str, dict[str, Any]]:
-    """A section's entries, without the entries and keys that are null."""
-    found = {}
+    """Return a section's entries, without the entries and keys that are null."""
+    result = {}
     for name, entry in (spec.get(section) or {}).items():
         if isinstance(entry, Mapping):
-            found[str(name)] = {key: value for key, value in entry.items() if value is not None}
+            result[str(name)] = {key: value for key, value in entry.items() if value is not None}
         elif entry is not None:
             raise ValueError(f"report.{section}.{name}: must be a mapping")
-    return found
+    return result
 
 
 def find_function(dotted: str) -> Callable[..., Any]:
-    """The function of that name under hmmlab.reports, or else in a user's module."""
+    """Find a function by its dotted name, under hmmlab.reports or else in a user's module."""
     module_name, _, name = dotted.rpartition(".")
     for candidate in (f"{__package__}.{module_name}", module_name) if module_name else ():
         try:
@@ -130,7 +132,7 @@ def find_function(dotted: str) -> Callable[..., Any]:
 
 @contextmanager
 def naming(key: str) -> Iterator[None]:
-    """Puts the key in front of the message of a ValueError."""
+    """Put the key in front of the message of a ValueError that the block raises."""
     try:
         yield
     except ValueError as error:
@@ -151,11 +153,11 @@ def _check_entry(section: str, entry: Mapping[str, Any], outputs: list[str]) -> 
         kind = str(entry.get("kind", _DEFAULT_KINDS.get(section, "")))
         _check_choice("kind", kind, _KINDS[section])
         _check_keys(entry, _SHARED[section] | _KINDS[section][kind] | {"kind"})
-        needed = _NEEDED.get(kind, [])
+        needed = _REQUIRED.get(kind, [])
         if section == "claims":
             sides = [] if kind == "trend" else ["system pairs", "baseline pairs"]
             needed = ["text", *sides, *needed]
-            _check_claim(entry)
+            _check_type("paper", entry.get("paper", {}), dict[Literal["baseline", "system"], float])
         for group in needed:
             if sum(entry.get(key, False) is not False for key in group.split()) != 1:
                 raise ValueError(
@@ -167,62 +169,37 @@ def _check_entry(section: str, entry: Mapping[str, Any], outputs: list[str]) -> 
         _check_keys(other, _SELECTING | _PIVOT)
     # An output may have been dropped together with its task.
     if entry.get("where", {}).get("task") is None:
-        for each in [entry, *entry.get("beside", [])]:
-            _check_choice("output", each.get("from", "errors"), outputs)
-
-
-def _check_smallest_effect(entry: Mapping[str, Any]) -> None:
-    smallest = entry.get("smallest_effect") or {}
-    with naming("smallest_effect"):
-        _check_keys(smallest, {"reduction", "points"})
-        if len(smallest) > 1 or not all(
-            isinstance(v, int | float) and v > 0 for v in smallest.values()
-        ):
-            raise ValueError("must give `reduction` or `points` one number above 0")
-
-
-def _check_claim(entry: Mapping[str, Any]) -> None:
-    _check_smallest_effect(entry)
-    for key, allowed in [("paper", {"baseline", "system"}), ("size", {"reduction", "points"})]:
-        with naming(key):
-            _check_keys(entry.get(key, {}), allowed)
-            if not all(isinstance(value, int | float) for value in entry.get(key, {}).values()):
-                raise ValueError("must hold numbers")
-    if len(entry.get("size", {})) > 1:
-        raise ValueError("`size` takes `reduction` or `points`, not both")
-    if not all(isinstance(pair, list) and len(pair) == 2 for pair in entry.get("pairs", [])):
-        raise ValueError("each of `pairs` must be [system, baseline]")
+        for part in [entry, *entry.get("beside", [])]:
+            _check_choice("output", part.get("from", "errors"), outputs)
 
 
 def _check_keys(entry: Any, allowed: Collection[str]) -> None:
+    """Check the entry's keys, and the type and range of each value that is not null."""
     if not isinstance(entry, Mapping):
         raise ValueError("must be a mapping")
     for key, value in entry.items():
         _check_choice("key", key, allowed)
         if value is None:
             continue
-        for keys, expected, description in _TYPES:
-            if key in keys.split() and not isinstance(value, expected):
-                raise ValueError(f"`{key}` must be {description}, not {value!r}")
-        if key in _CHOICES:
-            _check_choice(key, value, _CHOICES[key])
+        if key in _TYPES:
+            _check_type(key, value, _TYPES[key])
         if key in _LOWER_BOUNDS and not value > _LOWER_BOUNDS[key]:
             raise ValueError(f"`{key}` must be more than {_LOWER_BOUNDS[key]}")
         if key in ("system", "baseline", "pairs", "measure") and value == []:
             raise ValueError(f"`{key}` is empty")
-        if (
-            key == "limits"
-            and [isinstance(each, int | float | None) for each in value] != [True] * 2
-        ):
-            raise ValueError("`limits` must be [low, high]")
-        if key == "labels" and not all(isinstance(each, Mapping) for each in value.values()):
-            raise ValueError("`labels` must map each column to a mapping of value -> text")
+        if key in ("size", "smallest_effect") and len(value) > 1:
+            raise ValueError(f"`{key}` takes `reduction` or `points`, not both")
+        if key == "smallest_effect" and not all(number > 0 for number in value.values()):
+            raise ValueError("`smallest_effect` must be more than 0")
+
+
+def _check_type(key: str, value: Any, annotation: Any) -> None:
+    try:
+        convert(value, annotation, strict=True)
+    except ValueError as error:
+        raise ValueError(f"`{key}` {_SHAPES.get(key, error)}") from None
 
 
 def _check_choice(what: str, value: Any, choices: Collection[str]) -> None:
     if value not in choices:
-        close = difflib.get_close_matches(str(value), choices, 1)
-        hint = (
-            f"did you mean '{close[0]}'?" if close else f"choose from: {', '.join(sorted(choices))}"
-        )
-        raise ValueError(f"unknown {what} '{value}'; {hint}")
+        raise ValueError(f"unknown {what} '{value}'{hint(value, sorted(choices))}")

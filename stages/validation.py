@@ -36,7 +36,7 @@ def validate(value: Any) -> None:
         if is_built_in(value) or hasattr(part, "validation_rules"):
             validate(part)
     if is_built_in(value) and not hasattr(kind, "validation_rules"):
-        raise ValueError(f"its {kind.__name__} must have no place in a recogniser")
+        raise ValueError(f"its {kind.__name__} cannot be part of a recogniser")
     for holds, requirement in getattr(kind, "validation_rules", no_rules)(value):
         if not holds:
             raise ValueError(f"its {kind.__name__} must have {requirement}")
@@ -45,17 +45,17 @@ def validate(value: Any) -> None:
 
 
 def no_rules(value: Any) -> Rules:
-    """The rules of a class whose field types and constructor say everything."""
+    """Yield no rules, for a class whose field types and constructor check everything."""
     return iter(())
 
 
 def is_built_in(value: Any) -> bool:
-    """Whether the value's class is hmmlab's, and not a user's."""
+    """Tell whether the value's class is hmmlab's, and not a user's."""
     return type(value).__module__.partition(".")[0] == __name__.partition(".")[0]
 
 
 def is_array(array: np.ndarray, shape: tuple[int | None, ...], integer: bool = False) -> bool:
-    """Whether an array is finite and of this shape, in which None is any size but 0."""
+    """Tell whether an array is finite and of this shape, in which None is any size but 0."""
     return (
         array.dtype in ((np.int32, np.int64) if integer else (np.float32, np.float64))
         and array.ndim == len(shape)
@@ -67,10 +67,10 @@ def is_array(array: np.ndarray, shape: tuple[int | None, ...], integer: bool = F
 
 
 def within(array: np.ndarray, low: int, end: int) -> bool:
-    """Whether all of an array lies in `range(low, end)`."""
+    """Tell whether all of an array lies in `range(low, end)`."""
     return bool(not array.size or (array.min() >= low and array.max() < end))
 
 
 def has_states(emission: Any, count: int) -> bool:
-    """Whether an emission model has so many states. A user's own is taken on trust."""
+    """Tell whether an emission model has this many states. A user's model is taken on trust."""
     return getattr(emission, "state_count", None) == count if is_built_in(emission) else True

@@ -1,1 +1,1 @@
-"""The command line: one module for each subcommand, and what they share."""
+"""Implements the command line: one module for each subcommand, and what they share."""

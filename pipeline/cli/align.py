@@ -1,4 +1,4 @@
-"""`hmmlab align`: the times of known words and their phones."""
+"""`hmmlab align` force-aligns a corpus, and writes its words' and phones' times."""
 
 import argparse
 from pathlib import Path
@@ -16,6 +16,7 @@ _FAILURES = "failed.txt"
 
 
 def main(arguments: list[str]) -> int:
+    """Run `hmmlab align`, and return its exit status."""
     parser = argparse.ArgumentParser(
         prog="hmmlab align", description="Find the times of a corpus's words and phones."
     )
@@ -25,9 +26,13 @@ def main(arguments: list[str]) -> int:
     add("--output", "-o", type=Path, metavar="DIR", required=True, help="the folder to write to")
     add("--format", choices=["textgrid", "ctm"], default="textgrid", help="(default: textgrid)")
     add(
-        "--lexicon", dest="more", type=Path, metavar="FILE", help="more words, in the model's units"
+        "--lexicon",
+        dest="extra_lexicon",
+        type=Path,
+        metavar="FILE",
+        help="more words, in the model's units",
     )
-    add("--espeak", metavar="VOICE", help="guess unknown words with this voice, such as en-us")
+    add("--espeak", metavar="VOICE", help="G2P for OOV words by this voice, such as en-us")
     add("--tier", action="append", default=[], metavar="NAME", help="read only these of a TextGrid")
     add("--trust", action="append", default=[], metavar="MODULE", help="one that MODEL needs")
     add_layout_options(parser, without=("lexicon", "lowercase", "dev", "test"))
@@ -38,26 +43,28 @@ def main(arguments: list[str]) -> int:
         as_written=True,
         tiers=options.tier,
     )
-    more = read_lexicon(options.more, options.encoding) if options.more else {}
+    extra_lexicon = (
+        read_lexicon(options.extra_lexicon, options.encoding) if options.extra_lexicon else {}
+    )
     recognizer = load_recognizer(options.model, options.trust)
     recordings, lexicon = aligning.look_up_transcripts(
-        _recordings(listing), recognizer, more, options.espeak
+        _recordings(listing), recognizer, extra_lexicon, options.espeak
     )
     paths = aligning.textgrid_paths(recordings, options.output)
-    read = {Path(entry.text_place).resolve() for entry in listing.entries}
-    if options.format == "textgrid" and any(path.resolve() in read for path in paths.values()):
+    sources = {Path(entry.text_place).resolve() for entry in listing.entries}
+    if options.format == "textgrid" and any(path.resolve() in sources for path in paths.values()):
         raise ValueError(f"{options.output} holds the TextGrids that are read; name another folder")
     options.output.mkdir(parents=True, exist_ok=True)
     for note in dict.fromkeys(listing.notes):
         say(f"note: {note}")
     failures, done = list(listing.faults), []
-    for one in aligning.align_recordings(recordings, recognizer, lexicon, listing.raw_format):
-        if one.timing is None:
-            failures.append(f"{one.recording.utterance.id}: {one.failure}")
+    for aligned in aligning.align_recordings(recordings, recognizer, lexicon, listing.raw_format):
+        if aligned.timing is None:
+            failures.append(f"{aligned.recording.utterance.id}: {aligned.failure}")
             continue
-        done.append(one)
-        for doubt in one.timing.doubts:
-            say(f"warning: {one.recording.utterance.id}: {doubt}; check its transcript")
+        done.append(aligned)
+        for doubt in aligned.timing.doubts:
+            say(f"warning: {aligned.recording.utterance.id}: {doubt}; check its transcript")
     if options.format == "ctm":
         aligning.write_ctms(done, options.output)
     else:
@@ -72,10 +79,10 @@ def main(arguments: list[str]) -> int:
 
 
 def _recordings(listing: Listing) -> list[Recording]:
-    """Without the marks of silence. Of two with one id, the second is a fault."""
+    """The recordings without silence marks. Of two with one id, the second is an error."""
     listing.respell(dict.fromkeys(listing.fillers, ""))
-    found: dict[str, Recording] = {}
+    by_id: dict[str, Recording] = {}
     for recording, place, _ in listing.entries:
-        if found.setdefault(recording.utterance.id, recording) is not recording:
+        if by_id.setdefault(recording.utterance.id, recording) is not recording:
             listing.faults.append(f"{place}: duplicate id '{recording.utterance.id}'")
-    return list(found.values())
+    return list(by_id.values())

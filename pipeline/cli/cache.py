@@ -1,4 +1,4 @@
-"""hmmlab cache: shows, verifies and prunes the store."""
+"""`hmmlab cache` shows, verifies and prunes the store."""
 
 import argparse
 from collections import defaultdict
@@ -26,6 +26,7 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
 
 
 def main(arguments: list[str]) -> int:
+    """Run `hmmlab cache`, and return its exit status."""
     options, workspace = _parse(arguments), Workspace.from_environment()
     if options.command == "verify":
         return _verify(workspace)
@@ -45,9 +46,9 @@ def _amount(files: list[StoreEntry]) -> str:
 
 def _show(workspace: Workspace) -> None:
     stored, by_stage = list(entries(workspace, "*")), defaultdict(list)
-    for key, own in groupby(stored, lambda entry: entry.key):
+    for key, files in groupby(stored, lambda entry: entry.key):
         header = workspace.store.header(key) or {}
-        by_stage[header.get("stage", "(damaged or unfinished)")].append(sum(e.size for e in own))
+        by_stage[header.get("stage", "(damaged or unfinished)")].append(sum(e.size for e in files))
     for stage, sizes in sorted(by_stage.items(), key=lambda pair: -sum(pair[1])):
         print(f"{sum(sizes) / 1e6:10.1f} MB {len(sizes):6}  {stage}")
     needed = needed_keys(workspace)

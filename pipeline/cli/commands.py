@@ -1,4 +1,4 @@
-"""The subcommands, each a module here."""
+"""Lists the subcommands. Each is a module of this package."""
 
 COMMANDS = {
     "reproduce": "Run all five papers, and write an index page over their reports",

@@ -1,4 +1,4 @@
-"""`hmmlab data`: list, download and check corpora."""
+"""`hmmlab data` lists, downloads and checks corpora."""
 
 import argparse
 import os
@@ -17,6 +17,7 @@ from .layout_options import add_layout_options, given_options, layout_settings
 
 
 def main(arguments: list[str]) -> int:
+    """Run `hmmlab data`, and return its exit status."""
     parser = argparse.ArgumentParser(prog="hmmlab data", description="Manage and check corpora.")
     parser.set_defaults(action=_list)
     commands = parser.add_subparsers(metavar="{list,download,check}")

@@ -1,4 +1,4 @@
-"""`hmmlab htk`: models from and to HTK."""
+"""`hmmlab htk` imports and exports HTK models."""
 
 import argparse
 from pathlib import Path
@@ -16,6 +16,7 @@ from ..storage.values import save_value
 
 
 def main(arguments: list[str]) -> int:
+    """Run `hmmlab htk`, and return its exit status."""
     parser = argparse.ArgumentParser(prog="hmmlab htk", description="Exchange models with HTK.")
     commands = parser.add_subparsers(required=True, metavar="{import,export}")
 
@@ -32,7 +33,7 @@ def main(arguments: list[str]) -> int:
     add("--silence", metavar="HMM", help="the silence model, if it is not sil")
     add("--simplify", action="store_true", help="remove skips and tee transitions")
     add("--isolated", action="store_true", help="recognise one word, not a loop of words")
-    add("--penalty", type=float, default=0.0, help="added for each word, as HVite's -p")
+    add("--penalty", type=float, default=0.0, help="insertion penalty, as HVite's -p")
     add("--encoding", help="of files that are not Unicode, such as cp1252")
 
     exporting = commands.add_parser("export", help="write a model as the files that HVite reads")

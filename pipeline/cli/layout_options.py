@@ -1,4 +1,4 @@
-"""The options that say how to read a corpus."""
+"""Defines the command-line options that say how to read a corpus."""
 
 import argparse
 from collections.abc import Collection
@@ -25,17 +25,19 @@ _LAYOUT_OPTIONS: dict[str, dict[str, Any]] = {
 
 
 def add_layout_options(parser: argparse.ArgumentParser, without: Collection[str] = ()) -> None:
+    """Add the corpus options to a parser, except those in `without`."""
     for name, settings in _LAYOUT_OPTIONS.items():
         if name not in without:
             parser.add_argument(f"--{name.replace('_', '-')}", **settings)
 
 
 def given_options(options: argparse.Namespace) -> dict[str, Any]:
+    """Return the corpus options that the user gave."""
     return {name: value for name in _LAYOUT_OPTIONS if (value := getattr(options, name, None))}
 
 
 def layout_settings(options: argparse.Namespace, path: Path) -> dict[str, Any]:
-    """As `read_layout` takes them."""
+    """Return the corpus options as keywords for `read_layout`, with the layout detected."""
     given = given_options(options)
     given["layout"] = given.get("layout") or detect_layout(path)
     given["columns"] = dict(map(_column, given.pop("column", ())))

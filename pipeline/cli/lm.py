@@ -1,4 +1,4 @@
-"""`hmmlab lm`: estimate an n-gram model, and measure a model's perplexity."""
+"""`hmmlab lm` estimates an n-gram language model, or measures a model's perplexity."""
 
 import argparse
 import json
@@ -39,6 +39,7 @@ def _counts(text: str) -> list[int]:
 
 
 def main(arguments: list[str]) -> int:
+    """Run `hmmlab lm`, and return its exit status."""
     parser = _parser()
     options = parser.parse_intermixed_args(arguments)
     if bool(options.text) == bool(options.model):
@@ -61,11 +62,13 @@ def main(arguments: list[str]) -> int:
     counted = ", ".join(f"{size:,} {length}-grams" for length, size in enumerate(sizes, start=1))
     lines = [f"{output or options.model or 'The model'}: {counted}"]
     if test.sentences:
-        found = model.perplexity([s.split() for s in spelled_as(test.sentences, model.numbers)])
-        result |= asdict(found) | ({} if math.isfinite(found.perplexity) else {"perplexity": None})
+        scores = model.perplexity([s.split() for s in spelled_as(test.sentences, model.numbers)])
+        result |= asdict(scores) | (
+            {} if math.isfinite(scores.perplexity) else {"perplexity": None}
+        )
         lines.append(
-            f"Perplexity {found.perplexity:.1f} on {found.sentences:,} sentences with their ends; "
-            f"{found.unknown:,} of their {found.words:,} words are unknown and left out"
+            f"Perplexity {scores.perplexity:.1f} on {scores.sentences:,} sentences with their ends; "
+            f"{scores.unknown:,} of their {scores.words:,} words are unknown and left out"
         )
     print(json.dumps(result) if options.json else "\n".join(lines))
     return 0

@@ -8,7 +8,7 @@ import signal
 import sys
 
 from ..execution.threads import use_one_thread
-from ..messages import OUT_OF_MEMORY, cause_of, hint, say
+from ..messages import cause_of, hint, say
 from ..tracking.environment import prepare_mlflow
 from .commands import COMMANDS
 
@@ -16,6 +16,7 @@ _INTERRUPTED = 130
 
 
 def usage() -> str:
+    """Return the text of `hmmlab --help`."""
     commands = "".join(f"  {name:<12}{text}\n" for name, text in COMMANDS.items())
     return (
         f"usage: hmmlab COMMAND [ARGUMENT ...]\n\n{commands}\n"
@@ -25,6 +26,7 @@ def usage() -> str:
 
 
 def main(arguments: list[str] | None = None) -> int:
+    """Run the `hmmlab` command, and return its exit status."""
     arguments = sys.argv[1:] if arguments is None else arguments
     if not arguments or arguments[0] in ("-h", "--help"):
         print(usage())
@@ -58,15 +60,10 @@ def main(arguments: list[str] | None = None) -> int:
     except BrokenPipeError:  # the reader, such as `head`, has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
-    except (ValueError, OSError) as error:
+    except (ValueError, OSError, MemoryError) as error:
         if os.environ.get("HMMLAB_DEBUG"):
             raise
         say(f"error: {error if isinstance(error, ValueError) else cause_of(error)}")
-        return 1
-    except MemoryError:
-        if os.environ.get("HMMLAB_DEBUG"):
-            raise
-        say(f"error: {OUT_OF_MEMORY}")
         return 1
     finally:
         signal.signal(signal.SIGTERM, handler)

@@ -1,4 +1,4 @@
-"""What several commands print."""
+"""Prints the results that several commands share."""
 
 from pathlib import Path
 
@@ -6,11 +6,13 @@ from ..jobs.sweep_results import EndedSweep
 
 
 def print_comparison(folder: Path) -> None:
+    """Print the comparison table of a report folder."""
     print((folder / "tables" / "comparison.md").read_text("utf-8"))
     print(f"Report: {folder / 'report.html'}")
 
 
 def print_sweep(sweep: EndedSweep) -> None:
+    """Print a sweep's table of results, and where its report is."""
     if sweep.table and sweep.folder:
         print(sweep.table.markdown(), *sweep.table.remarks, sep="\n")
         report = sweep.folder / "report.html"

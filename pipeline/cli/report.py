@@ -1,4 +1,4 @@
-"""hmmlab report: makes a past run's report again from the store, or compares runs."""
+"""`hmmlab report` makes a past run's report again from the store, or compares runs."""
 
 import argparse
 import re
@@ -30,8 +30,8 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     add("--report", type=Path, metavar="FILE", help="take the report section from this YAML file")
     add("--recompose", action="store_true", help="take it from the experiment's files as they are")
     add("--config-dir", "-cd", type=Path, metavar="DIR", help="the same, with your files here")
-    spelled = [f"--{a}" if a.startswith("output=") else a for a in arguments]
-    options = parser.parse_intermixed_args(spelled)
+    rewritten = [f"--{a}" if a.startswith("output=") else a for a in arguments]
+    options = parser.parse_intermixed_args(rewritten)
     options.overrides = [
         a for a in options.runs if _OVERRIDE.fullmatch(a) and not Path(a[:200]).exists()
     ]
@@ -44,6 +44,7 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
 
 
 def main(arguments: list[str]) -> int:
+    """Run `hmmlab report`, and return its exit status."""
     options, workspace = _parse(arguments), Workspace.from_environment()
     if options.list:
         for record in all_records(workspace):
@@ -65,8 +66,8 @@ def main(arguments: list[str]) -> int:
             job for job in jobs if any(options.edits) and past_runs.is_stored(job, workspace)
         ):
             number = Path(job.folder).name
-            own = str(home / number) if past_runs.holds_run(home / number, job) else None
-            report(job, own, options.output and options.output / number)
+            job_folder = str(home / number) if past_runs.holds_run(home / number, job) else None
+            report(job, job_folder, options.output and options.output / number)
         jobs = past_runs.sweep_jobs(names[0], workspace)  # an edit may have mended some
         print_sweep(past_runs.report_sweep_again(jobs, options.output or home, workspace))
     else:

@@ -1,4 +1,4 @@
-"""hmmlab reproduce: all the papers on one pool of workers, and an index over their reports."""
+"""`hmmlab reproduce` runs all the papers on one pool of workers, and indexes their reports."""
 
 import argparse
 from pathlib import Path
@@ -32,6 +32,7 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
 
 
 def main(arguments: list[str]) -> int:
+    """Run `hmmlab reproduce`, and return its exit status."""
     options, workspace = _parse(arguments), Workspace.from_environment()
     publishing = bool(options.publish)
     names = options.only.split(",") if options.only else packaged_experiments(publishing)

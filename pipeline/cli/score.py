@@ -1,4 +1,4 @@
-"""`hmmlab score`: error counts and paired tests for any recogniser's output."""
+"""`hmmlab score` computes the WER and paired tests of any recogniser's output."""
 
 import argparse
 import json
@@ -15,12 +15,13 @@ from ...stages.significance.transcript_files import FORMATS
 from ..messages import say
 
 _P_VALUES = ("utterance_p_value", "p_value", "holm_p_value", "mcnemar_p_value")
-_MOST_CONFUSIONS, _LINE = 15, 100
+_MAX_CONFUSIONS, _LINE = 15, 100
 
 Record = dict[str, Any]
 
 
 def main(arguments: list[str]) -> int:
+    """Run `hmmlab score`, and return its exit status."""
     options = _parser().parse_intermixed_args(arguments)
     matched = match_transcripts(
         options.reference,
@@ -36,17 +37,17 @@ def main(arguments: list[str]) -> int:
 
     speakers, notes = matched.speakers, list(matched.notes)
     if options.speakers or (options.details and not speakers):
-        speakers, said = find_speakers(
+        speakers, speaker_notes = find_speakers(
             matched.ids, options.reference, options.speakers, options.encoding
         )
-        notes += said
+        notes += speaker_notes
     systems, tests = score_systems(
         matched,
         _names(options.hypotheses),
         speakers if options.speakers or matched.speakers else None,
     )
-    for place, system in enumerate(systems if options.details else ()):
-        system["details"] = error_details(matched, place, speakers)
+    for number, system in enumerate(systems if options.details else ()):
+        system["details"] = error_details(matched, number, speakers)
     for note in notes:
         say(f"note: {note}")
     if options.json:
@@ -152,10 +153,10 @@ def _print_details(
     if confusions:
         rows = [
             [
-                f"{one['reference'] or '(inserted)'} -> {one['hypothesis'] or '(deleted)'}",
-                str(one["count"]),
+                f"{pair['reference'] or '(inserted)'} -> {pair['hypothesis'] or '(deleted)'}",
+                str(pair["count"]),
             ]
-            for one in confusions[:_MOST_CONFUSIONS]
+            for pair in confusions[:_MAX_CONFUSIONS]
         ]
         _print_table(["commonest confusions", "count"], rows)
         print()
@@ -169,18 +170,26 @@ def _print_details(
 def _aligned_lines(pairs: list[list[str | None]]) -> list[str]:
     """Each word over its counterpart, and S, D or I under an error."""
     blocks: list[list[str]] = []
-    for spoken, heard in pairs:
-        mark = "" if spoken == heard else "D" if heard is None else "I" if spoken is None else "S"
-        width = max(_width(spoken or "*"), _width(heard or "*"))
+    for reference, hypothesis in pairs:
+        mark = (
+            ""
+            if reference == hypothesis
+            else "D"
+            if hypothesis is None
+            else "I"
+            if reference is None
+            else "S"
+        )
+        width = max(_width(reference or "*"), _width(hypothesis or "*"))
         if not blocks or _width(blocks[-1][0]) + width >= _LINE:
             blocks.append(["  REF:", "  HYP:", "      "])
-        for row, text in enumerate((spoken or "*" * width, heard or "*" * width, mark)):
+        for row, text in enumerate((reference or "*" * width, hypothesis or "*" * width, mark)):
             blocks[-1][row] += f" {text}{' ' * (width - _width(text))}"
     return [line.rstrip() for block in blocks for line in block]
 
 
 def _width(text: str) -> int:
-    """In a terminal's columns."""
+    """The width of text in a terminal's columns."""
     shown = (letter for letter in text if unicodedata.category(letter) not in ("Mn", "Me", "Cf"))
     return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in shown)
 

@@ -1,4 +1,4 @@
-"""`hmmlab transcribe`: recognise audio files with a trained model."""
+"""`hmmlab transcribe` decodes audio files with a trained model."""
 
 import argparse
 import json
@@ -9,12 +9,12 @@ from ...stages.alignment.formats import ctm_lines
 from ...stages.corpora.corpus import RawFormat
 from ...stages.corpora.layouts.files import plain_name
 from ...stages.decoding.recognizer import TimedWord
-from ..jobs.tools.recognition import frames_of as frames_of
 from ..jobs.tools.recognition import load_recognizer, named_files, transcribe_file
 from ..messages import cause_of, say
 
 
 def main(arguments: list[str]) -> int:
+    """Run `hmmlab transcribe`, and return its exit status."""
     parser = argparse.ArgumentParser(
         prog="hmmlab transcribe", description="Recognise each file, and give its words' times."
     )

@@ -1,4 +1,4 @@
-"""hmmlab ui: serves the MLflow dashboard over the workspace's runs."""
+"""`hmmlab ui` serves the MLflow dashboard over the workspace's runs."""
 
 import argparse
 import os
@@ -19,6 +19,7 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
 
 
 def main(arguments: list[str]) -> int:
+    """Run `hmmlab ui`, and return its exit status."""
     options, workspace = _parse(arguments), Workspace.from_environment()
     with suppress(KeyboardInterrupt), dashboard(workspace, options.port) as (address, is_ours):
         print(f"Dashboard: {address}" + "\nCtrl-C stops it." * is_ours, flush=True)

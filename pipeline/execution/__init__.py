@@ -1,1 +1,1 @@
-"""Computing the steps that the store lacks."""
+"""Computes the steps that the store lacks."""

@@ -1,4 +1,4 @@
-"""Tasks on a Dask cluster. Only tasks and outcomes travel; values go through the shared store."""
+"""Runs tasks on a Dask cluster. Only tasks and outcomes travel; values go through the store."""
 
 import os
 import time
@@ -13,11 +13,11 @@ from .shards import ShardTask, WaitForShard, shard_queue
 from .tasks import Outcome
 
 _CONNECT_SECONDS = 10
-_LOOK_SECONDS = 1.0
+_POLL_SECONDS = 1.0
 
 
 def _call(work: Work) -> Outcome:
-    token = shard_queue.set(_offered)
+    token = shard_queue.set(_queue_shards)
     try:
         return work()
     finally:
@@ -25,26 +25,27 @@ def _call(work: Work) -> Outcome:
 
 
 @contextmanager
-def _offered(pieces: Sequence[ShardTask]) -> Iterator[WaitForShard]:
-    """Each piece is a task of Dask's. The stage gives up its thread while it waits for them."""
+def _queue_shards(shards: Sequence[ShardTask]) -> Iterator[WaitForShard]:
+    """Each shard is a Dask task. The stage gives up its thread while it waits for them."""
     from distributed import worker_client
 
-    def turn(number: int, _: bool) -> None:
+    def wait_for(number: int, _: bool) -> None:
         with suppress(Exception, CancelledError):
             futures[number].result()
 
     with worker_client() as client:
-        futures = client.map(ShardTask.__call__, pieces, pure=False, key="shard")
+        futures = client.map(ShardTask.__call__, shards, pure=False, key="shard")
         try:
-            yield turn
+            yield wait_for
         finally:
             client.cancel([future for future in futures if not future.done()])
 
 
 class Cluster:
-    """Connects when first needed, so a cached run needs no cluster.
+    """An executor on a Dask cluster. It connects when first needed, so a cached run needs none.
 
-    Dask gives the task of a worker that dies to another.
+    Dask gives the task of a worker that dies to another. `patience` is the number of seconds for
+    which the cluster may have no worker.
     """
 
     def __init__(
@@ -55,7 +56,7 @@ class Cluster:
         self._stack = ExitStack()
         self._client: Any = None
         self._futures: dict[str, Any] = {}
-        self._threads, self._looked, self._empty_since = 0, 0.0, 0.0
+        self._threads, self._polled, self._empty_since = 0, 0.0, 0.0
 
     def _connected(self) -> Any:
         if self._client is not None:
@@ -64,12 +65,12 @@ class Cluster:
             from distributed import Client, LocalCluster
         except ImportError:
             raise ValueError("executor=dask needs Dask: pip install 'dask[distributed]'") from None
-        place: Any = self._address
+        target: Any = self._address
         if self._scheduler_file and not os.path.isfile(self._scheduler_file):
             raise ValueError(f"executor.scheduler_file: there is no file {self._scheduler_file}")
-        if not place and not self._scheduler_file:
+        if not target and not self._scheduler_file:
             self._stack.enter_context(main_module_hidden())  # Dask may start a worker at any time
-            place = self._stack.enter_context(
+            target = self._stack.enter_context(
                 LocalCluster(
                     n_workers=self._workers,
                     threads_per_worker=1,
@@ -80,7 +81,7 @@ class Cluster:
             )
         try:
             client = Client(
-                place,
+                target,
                 timeout=_CONNECT_SECONDS,
                 scheduler_file=self._scheduler_file,
                 set_as_default=False,
@@ -93,17 +94,17 @@ class Cluster:
 
     @property
     def capacity(self) -> int:
-        """The cluster's threads, which come and go; and one more, so that it may scale up."""
+        """The cluster's present number of threads, and one more so that it may scale up."""
         client, now = self._connected(), time.monotonic()
-        if now - self._looked > _LOOK_SECONDS:
+        if now - self._polled > _POLL_SECONDS:
             try:
-                self._threads, self._looked = sum(client.nthreads().values()), now
+                self._threads, self._polled = sum(client.nthreads().values()), now
             except Exception as error:
                 raise ValueError(f"the Dask scheduler is gone: {cause_of(error)}") from None
-            self._mind_workers(now)
+            self._check_workers(now)
         return self._threads + 1
 
-    def _mind_workers(self, now: float) -> None:
+    def _check_workers(self, now: float) -> None:
         if self._threads:
             self._empty_since = 0.0
         elif not self._empty_since:

@@ -1,4 +1,4 @@
-"""Numba's first-use compilation: where it is kept, and telling the user of it."""
+"""Finds a place for Numba's cache, and tells the user when kernels are compiled."""
 
 import os
 import sys
@@ -10,7 +10,7 @@ from ..messages import say
 
 
 def provide_kernel_cache(fallback: Path) -> None:
-    """Numba uses the installation, or else the user's cache, and fails if both are read-only."""
+    """Cache kernels in `fallback` if the installation and the user's cache are read-only."""
     home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "numba")
     existing = next(folder for folder in (home, *home.absolute().parents) if os.path.exists(folder))
     if not (os.access(Path(__file__).parent, os.W_OK) or os.access(existing, os.W_OK)):
@@ -18,6 +18,7 @@ def provide_kernel_cache(fallback: Path) -> None:
 
 
 def announce_compilation() -> None:
+    """Print a line when Numba first compiles a kernel in this process."""
     if "numba" in sys.modules:
         _listen()
 

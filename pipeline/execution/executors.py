@@ -1,4 +1,4 @@
-"""Where tasks run: in this process, or in worker processes on this machine."""
+"""Runs tasks in this process, or in worker processes on this machine."""
 
 import multiprocessing
 import os
@@ -21,27 +21,35 @@ from .tasks import Outcome
 
 
 class Work(Protocol):
+    """A task as an executor sees it: a callable with a key."""
+
     @property
-    def key(self) -> str: ...
+    def key(self) -> str:
+        """The key of the result that the task computes."""
 
     def __call__(self) -> Outcome: ...
 
 
 class Executor(Protocol):
+    """Runs tasks somewhere, and hands back their outcomes."""
+
     @property
     def capacity(self) -> int:
-        """How many tasks it takes at a time."""
+        """The number of tasks that it takes at a time."""
 
-    def submit(self, task: Work) -> None: ...
+    def submit(self, task: Work) -> None:
+        """Start a task, or queue it."""
 
     def collect(self, timeout: float) -> list[tuple[str, Outcome]]:
-        """The keys and outcomes of tasks that have ended, waiting at most `timeout` for one."""
+        """Return the keys and outcomes of ended tasks, waiting at most `timeout` for one."""
 
     def close(self) -> None:
-        """Stops whatever still runs."""
+        """Stop whatever still runs."""
 
 
 class InProcess:
+    """An executor that runs one task at a time, in this process."""
+
     capacity = 1
 
     def __init__(self) -> None:
@@ -59,29 +67,29 @@ class InProcess:
 
 
 @dataclass
-class _Offer:
-    """A stage's pieces. `wanted` is the one that it waits for, and whether it would work ahead."""
+class _SharedPass:
+    """A stage's shards. `awaited` is the one it waits for, and whether it would work ahead."""
 
     waiting: deque[ShardTask]
     ended: set[int] = field(default_factory=set)
-    wanted: tuple[int, bool] | None = None
+    awaited: tuple[int, bool] | None = None
 
 
 @dataclass(eq=False)
 class _Worker:
-    """It runs a `task`, which may have made an `offer`; or it `helps` with a piece of one."""
+    """A process that runs a `task`, perhaps with a `queue` of shards, or another's `shard`."""
 
     process: Any
     connection: Connection
     task: Work | None = None
-    offer: _Offer | None = None
-    helps: tuple[_Offer, int] | None = None
+    queue: _SharedPass | None = None
+    shard: tuple[_SharedPass, int] | None = None
 
 
 class Processes:
-    """Unlike the standard pool, it outlives a killed worker, and its workers never outlive it.
+    """An executor over a pool of worker processes, in which idle ones take the others' shards.
 
-    A worker without a task takes pieces of the others'.
+    Unlike the standard pool, it outlives a killed worker, and its workers never outlive it.
     """
 
     def __init__(self, capacity: int) -> None:
@@ -92,27 +100,27 @@ class Processes:
 
     def submit(self, task: Work) -> None:
         self._queued.append(task)
-        self._hand_out_tasks()
+        self._dispatch_tasks()
 
-    def _hand_out_tasks(self) -> None:
-        while self._queued and (worker := self._given(self._queued[0])):
+    def _dispatch_tasks(self) -> None:
+        while self._queued and (worker := self._send_to_idle_worker(self._queued[0])):
             worker.task = self._queued.popleft()
 
-    def _hand_out_pieces(self) -> None:
-        for owner, offer in [(one, one.offer) for one in self._workers if one.offer]:
-            if offer.wanted:
-                number, ahead = offer.wanted
-                may_take = offer.waiting and (ahead or offer.waiting[0].number == number)
-                if (is_there := number in offer.ended) or may_take:
-                    offer.wanted = None
+    def _dispatch_shards(self) -> None:
+        for owner, queue in [(each, each.queue) for each in self._workers if each.queue]:
+            if queue.awaited:
+                number, ahead = queue.awaited
+                may_take = queue.waiting and (ahead or queue.waiting[0].number == number)
+                if (is_done := number in queue.ended) or may_take:
+                    queue.awaited = None
                     with suppress(OSError):  # its death shows at the next reading
-                        owner.connection.send(None if is_there else offer.waiting.popleft().number)
-            while offer.waiting and (worker := self._given(offer.waiting[0])):
-                worker.helps = offer, offer.waiting.popleft().number
+                        owner.connection.send(None if is_done else queue.waiting.popleft().number)
+            while queue.waiting and (worker := self._send_to_idle_worker(queue.waiting[0])):
+                worker.shard = queue, queue.waiting.popleft().number
 
-    def _given(self, work: Work | ShardTask) -> _Worker | None:
+    def _send_to_idle_worker(self, work: Work | ShardTask) -> _Worker | None:
         """The worker that has taken it, if one is free."""
-        idle = [one for one in self._workers if not (one.task or one.helps)]
+        idle = [each for each in self._workers if not (each.task or each.shard)]
         if not idle and len(self._workers) >= self.capacity:
             return None
         worker = idle[0] if idle else self._start()
@@ -120,7 +128,7 @@ class Processes:
             worker.connection.send(work)
         except OSError:  # it died while idle
             self._stop(worker)
-            return self._given(work)
+            return self._send_to_idle_worker(work)
         return worker
 
     def _start(self) -> _Worker:
@@ -137,33 +145,33 @@ class Processes:
     def collect(self, timeout: float) -> list[tuple[str, Outcome]]:
         deadline, ended = time.monotonic() + timeout, list[tuple[str, Outcome]]()
         while not ended:
-            self._hand_out_tasks()
-            self._hand_out_pieces()
-            busy = [worker for worker in self._workers if worker.task or worker.helps]
+            self._dispatch_tasks()
+            self._dispatch_shards()
+            busy = [worker for worker in self._workers if worker.task or worker.shard]
             left = deadline - time.monotonic()
-            if left < 0 or not (ready := wait([one.connection for one in busy], left)):
+            if left < 0 or not (ready := wait([each.connection for each in busy], left)):
                 break
-            ended += [e for one in busy if one.connection in ready and (e := self._hear(one))]
+            ended += [e for each in busy if each.connection in ready and (e := self._receive(each))]
         return ended
 
-    def _hear(self, worker: _Worker) -> tuple[str, Outcome] | None:
-        """Reads one message. Gives the key and outcome if a task has ended."""
+    def _receive(self, worker: _Worker) -> tuple[str, Outcome] | None:
+        """Read one message. Return the key and outcome if a task has ended."""
         task = worker.task
         try:
             message = worker.connection.recv()
         except (EOFError, OSError):
             self._stop(worker)
             message = self._after_death(task, worker.process.exitcode) if task else None
-        if worker.helps:
-            offer, number = worker.helps
-            offer.ended.add(number)
-            worker.helps = None
+        if worker.shard:
+            queue, number = worker.shard
+            queue.ended.add(number)
+            worker.shard = None
         elif isinstance(message, list):
-            worker.offer = _Offer(deque(message))
-        elif isinstance(message, tuple) and worker.offer:
-            worker.offer.wanted = message
+            worker.queue = _SharedPass(deque(message))
+        elif isinstance(message, tuple) and worker.queue:
+            worker.queue.awaited = message
         elif isinstance(message, Outcome) and task:
-            worker.task = worker.offer = None
+            worker.task = worker.queue = None
             return task.key, message
         return None
 
@@ -188,7 +196,7 @@ class Processes:
 
 @contextmanager
 def main_module_hidden() -> Iterator[None]:
-    """A spawned process runs its parent's script again, unless it finds none."""
+    """Hide `__main__`, so that a spawned process does not run its parent's script again."""
     main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
     try:
         yield
@@ -197,6 +205,7 @@ def main_module_hidden() -> Iterator[None]:
 
 
 def local_executor(workers: int) -> Executor:
+    """Make the executor for this many workers on this machine."""
     return InProcess() if workers == 1 else Processes(workers)
 
 
@@ -207,7 +216,7 @@ def _serve(connection: Connection, parent: int) -> None:
         threading.Thread(target=_exit_with_parent, daemon=True).start()
     if os.getppid() != parent:
         return
-    shard_queue.set(partial(_offered, connection))
+    shard_queue.set(partial(_queue_shards, connection))
     while True:
         outcome = connection.recv()()
         sys.stdout.flush()
@@ -215,14 +224,14 @@ def _serve(connection: Connection, parent: int) -> None:
 
 
 @contextmanager
-def _offered(connection: Connection, pieces: Sequence[ShardTask]) -> Iterator[WaitForShard]:
-    def turn(number: int, ahead: bool) -> int | None:
+def _queue_shards(connection: Connection, shards: Sequence[ShardTask]) -> Iterator[WaitForShard]:
+    def wait_for(number: int, ahead: bool) -> int | None:
         connection.send((number, ahead))
         return connection.recv()
 
-    connection.send(list(pieces))
+    connection.send(list(shards))
     try:
-        yield turn
+        yield wait_for
     finally:
         connection.send([])
 

@@ -1,4 +1,4 @@
-"""A running stage's progress, in a file that the run can read wherever the stage is."""
+"""Writes a running stage's progress to a file, which the run can read wherever the stage is."""
 
 import os
 import time
@@ -8,28 +8,31 @@ from contextvars import ContextVar
 from pathlib import Path
 
 _FILE = "progress"
-_PAUSE_SECONDS = 2.0
-_hearer: ContextVar[tuple[int, Callable[[], None]] | None] = ContextVar("hearer", default=None)
+_INTERVAL_SECONDS = 2.0
+_callback: ContextVar[tuple[int, Callable[[], None]] | None] = ContextVar("callback", default=None)
 
 
 class ProgressFile:
+    """A progress listener that writes to the stage's scratch folder, every few seconds."""
+
     def __init__(self, scratch: Path) -> None:
         self._file, self._written = scratch / _FILE, time.monotonic()
 
     def __call__(self, position: str, seconds_left: float | None) -> None:
-        if time.monotonic() - self._written < _PAUSE_SECONDS:
+        if time.monotonic() - self._written < _INTERVAL_SECONDS:
             return
         self._written = time.monotonic()
         left = "" if seconds_left is None else f", about {format_duration(seconds_left)} left"
         with suppress(OSError):
             self._file.parent.mkdir(exist_ok=True)
             self._file.write_text(position + left, "utf-8")
-        process, show = _hearer.get() or (None, None)
+        process, show = _callback.get() or (None, None)
         if show and process == os.getpid():  # and not a fork of it
             show()
 
 
 def read_progress(scratch: Path) -> str:
+    """Read a stage's latest progress, or "" if it has written none."""
     try:
         return (scratch / _FILE).read_text("utf-8", "replace")
     except OSError:
@@ -38,15 +41,16 @@ def read_progress(scratch: Path) -> str:
 
 @contextmanager
 def on_progress(show: Callable[[], None]) -> Iterator[None]:
-    """For a stage in this very process, which leaves the run no chance to look."""
-    token = _hearer.set((os.getpid(), show))
+    """Call `show` after each write by a stage in this process, which blocks the run's polling."""
+    token = _callback.set((os.getpid(), show))
     try:
         yield
     finally:
-        _hearer.reset(token)
+        _callback.reset(token)
 
 
 def format_duration(seconds: float) -> str:
+    """Format a duration in seconds, minutes or hours."""
     if seconds < 90:
         return f"{seconds:.0f} s"
     return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"

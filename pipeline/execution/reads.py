@@ -1,4 +1,4 @@
-"""Notices files that a user's stage reads, and that are no part of its key."""
+"""Notices files that a user's stage reads, and that its cache key does not cover."""
 
 import os
 import sys
@@ -16,24 +16,24 @@ from ..storage.workspace import user_cache
 _CODE = (".py", ".pyc", ".nbi", ".nbc", ".so", ".pyd")
 _METADATA = (".dist-info", ".egg-info")
 _SYSTEM = ("/proc", "/sys", "/dev", "/etc", "/usr/lib", "/usr/share/fonts", "/usr/share/zoneinfo")
-_watching = threading.local()
+_recording = threading.local()
 
 
 @contextmanager
 def record_opened_files(enabled: bool = True) -> Iterator[dict[str, bool]]:
-    """Fills with each file that this thread opens through Python, and whether first to read it."""
+    """Yield a dict of the files that this thread opens in Python, true if first opened to read."""
     if enabled:
         _listen()
     opened: dict[str, bool] = {}
-    _watching.opened = opened if enabled else None
+    _recording.opened = opened if enabled else None
     try:
         yield opened
     finally:
-        _watching.opened = None
+        _recording.opened = None
 
 
 def untracked_files(opened: dict[str, bool], arguments: Any, known: Iterable[Path]) -> list[Path]:
-    """Those read that are not code, the system's, under `known`, or paths among `arguments`."""
+    """List the files read that are not code, the system's, under `known`, or in `arguments`."""
     home = Path(os.path.expanduser("~"))
     covered = [
         *library_folders(),
@@ -52,20 +52,20 @@ def untracked_files(opened: dict[str, bool], arguments: Any, known: Iterable[Pat
     return read
 
 
-def _outside(files: list[Path], places: Iterable[Path]) -> list[Path]:
+def _outside(files: list[Path], folders: Iterable[Path]) -> list[Path]:
     if not files:
         return []
-    covered = {place.resolve() for place in places}
+    covered = {folder.resolve() for folder in folders}
     return [file for file in files if covered.isdisjoint([file.resolve(), *file.resolve().parents])]
 
 
 @cache
 def _listen() -> None:
-    sys.addaudithook(_note)  # a hook cannot be taken off again
+    sys.addaudithook(_on_audit_event)  # a hook cannot be taken off again
 
 
-def _note(event: str, arguments: tuple) -> None:
-    if event == "open" and (opened := getattr(_watching, "opened", None)) is not None:
+def _on_audit_event(event: str, arguments: tuple) -> None:
+    if event == "open" and (opened := getattr(_recording, "opened", None)) is not None:
         path, _, flags = arguments
         if not isinstance(path, int):
             reads = not flags & (os.O_WRONLY | os.O_TRUNC | os.O_CREAT)

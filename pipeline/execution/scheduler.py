@@ -1,4 +1,4 @@
-"""Runs the missing steps of a plan, those with the longest way ahead of them first."""
+"""Runs the missing steps of a plan, those on the longest remaining path first."""
 
 import heapq
 import time
@@ -16,12 +16,15 @@ from .progress_file import on_progress
 from .tasks import Outcome, RunnerContext, StageContext, Task, save_result, store_once
 
 _POLL_SECONDS = 0.2
-_MOST_TRIES = 20
+_MAX_TRIES = 20
 
 
 @dataclass
 class Scheduler:
-    """`estimate` gives a step's expected seconds. `outcomes` lacks the steps that had no turn."""
+    """Hands steps to an executor as their inputs become ready.
+
+    `estimate` gives a step's expected seconds. `outcomes` lacks the steps that were never tried.
+    """
 
     steps: list[Step]
     targets: list[Step]
@@ -32,13 +35,13 @@ class Scheduler:
     outcomes: dict[Step, Outcome] = field(default_factory=dict)
     _tries: Counter[Step] = field(default_factory=Counter)
     stage_contexts: Mapping[Step, StageContext] = field(default_factory=dict)
-    _users: Counter[Step] = field(default_factory=Counter)
+    _consumers: Counter[Step] = field(default_factory=Counter)
     runner_context: RunnerContext | None = None
     release: Callable[[Step], None] | None = None
-    """Is told of each step that is not to be kept, once all that needed it are stored."""
+    """Called for each step that is not to be kept, once all that needed it are stored."""
 
     def run(self, executor: Executor) -> None:
-        """Stores the targets. A failure stops only what depends on it."""
+        """Compute and store the targets. A failure stops only what depends on it."""
         while True:
             missing = missing_steps(self.steps, self.targets, self.workspace.store)
             blocked = {
@@ -52,22 +55,22 @@ class Scheduler:
             if not steps:
                 return
             self.progress.expect(len(steps))
-            self._users = Counter(need for step in missing for need in step.needs)
-            self._users.update(self.targets)
+            self._consumers = Counter(need for step in missing for need in step.needs)
+            self._consumers.update(self.targets)
             self._round(steps, executor)
 
     def _round(self, steps: list[Step], executor: Executor) -> None:
         """One try at each step. One whose input turns out lost waits for the next round."""
         members = set(steps)
         unmet = {step: len(members.intersection(step.needs)) for step in steps}
-        followers = defaultdict(list)
-        ahead: dict[Step, float] = defaultdict(float)
+        dependents = defaultdict(list)
+        remaining: dict[Step, float] = defaultdict(float)
         for step in reversed(steps):
-            ahead[step] += self.estimate(step) or 1.0
+            remaining[step] += self.estimate(step) or 1.0
             for need in members.intersection(step.needs):
-                followers[need].append(step)
-                ahead[need] = max(ahead[need], ahead[step])
-        rank = {step: (-ahead[step], number) for number, step in enumerate(steps)}
+                dependents[need].append(step)
+                remaining[need] = max(remaining[need], remaining[step])
+        rank = {step: (-remaining[step], number) for number, step in enumerate(steps)}
         ready = sorted(rank[step] for step in steps if not unmet[step])
         running: dict[str, Step] = {}
         elsewhere: list[Step] = []
@@ -93,20 +96,20 @@ class Scheduler:
             for step, outcome in ended:
                 if outcome.status == "busy":
                     elsewhere.append(step)
-                elif self._settle(step, outcome):
-                    for follower in followers[step]:
-                        unmet[follower] -= 1
-                        if not unmet[follower]:
-                            heapq.heappush(ready, rank[follower])
+                elif self._record_outcome(step, outcome):
+                    for dependent in dependents[step]:
+                        unmet[dependent] -= 1
+                        if not unmet[dependent]:
+                            heapq.heappush(ready, rank[dependent])
             if time.monotonic() - polled >= _POLL_SECONDS:
                 while elsewhere:
                     heapq.heappush(ready, rank[elsewhere.pop()])
                 polled = time.monotonic()
 
-    def _settle(self, step: Step, outcome: Outcome) -> bool:
-        """Whether the step's result is there."""
+    def _record_outcome(self, step: Step, outcome: Outcome) -> bool:
+        """Record how a step ended, and return whether its result is stored."""
         self._tries[step] += 1
-        if self._tries[step] > _MOST_TRIES + len(step.needs):
+        if self._tries[step] > _MAX_TRIES + len(step.needs):
             cause = f"results keep vanishing from {self.workspace.store.folder}"
             outcome = Outcome("failed", cause=f"{cause}; do all workers share this folder?")
         if outcome.status == "lost":
@@ -116,9 +119,9 @@ class Scheduler:
         self.progress.ended(step, outcome)
         if outcome.status == "failed":
             return False
-        self._users.subtract(step.needs)
+        self._consumers.subtract(step.needs)
         for need in step.needs:
-            if self.release and not (need.keep or self._users[need]):
+            if self.release and not (need.keep or self._consumers[need]):
                 self.release(need)
         return True
 

@@ -1,7 +1,7 @@
-"""What a running stage can ask of the pipeline: other workers, a journal, and room on disk.
+"""Runs a stage's shards on other workers, checkpoints its passes, and spills large arrays.
 
-Arguments and results pass through the stage's scratch folder in the store. A shard that nobody
-else delivers, for whatever reason, is computed by the stage's own process.
+Arguments and results pass through the stage's scratch folder in the store. A shard that no other
+worker delivers, for whatever reason, is computed by the stage's own process.
 """
 
 import os
@@ -25,15 +25,15 @@ from ..storage.classes import TRUST_ALL
 from ..storage.transfer import checksum_of_value, receive_value, round_trip, send_value
 from ..storage.values import load_value, save_value
 
-_SPILL_FROM = 64 << 20
+_SPILL_BYTES = 64 << 20
 _SLOW_SECONDS = 1.0
-_JOURNAL = "journal"
-_last = threading.local()
+_CHECKPOINTS = "journal"
+_thread_cache = threading.local()
 
 
 @dataclass(frozen=True)
 class ShardTask:
-    """One shard's work. `prepare` readies a process to run the stage's code."""
+    """The work of one shard, for another worker. `prepare` readies it to run the stage's code."""
 
     folder: Path
     number: int
@@ -43,10 +43,12 @@ class ShardTask:
 
     @property
     def arguments(self) -> Path:
+        """The file that holds the shard."""
         return self.folder / f"{self.number}.in"
 
     @property
     def result(self) -> Path:
+        """The file that takes the shard's result and its CPU seconds."""
         return self.folder / f"{self.number}.out"
 
     def __call__(self) -> None:
@@ -60,41 +62,45 @@ class ShardTask:
 
 
 def _shared(folder: Path) -> tuple:
-    """What one shard builds from them, such as a search, serves this thread's next shard."""
-    if getattr(_last, "folder", None) != folder:
+    """The shared arguments, cached: what one shard builds from them serves this thread's next."""
+    if getattr(_thread_cache, "folder", None) != folder:
         clear_shared_arguments()
-        _last.shared, _last.folder = receive_value(folder / "shared"), folder
-    return _last.shared
+        _thread_cache.shared, _thread_cache.folder = receive_value(folder / "shared"), folder
+    return _thread_cache.shared
 
 
 def clear_shared_arguments() -> None:
-    _last.shared = _last.folder = None
+    """Free the shared arguments that this thread has cached."""
+    _thread_cache.shared = _thread_cache.folder = None
 
 
 WaitForShard = Callable[[int, bool], int | None]
-"""Waits for a piece, and gives None once another worker is through with it.
+"""Waits for a shard by its number, and returns None once another worker is done with it.
 
-It may give a piece to do instead: that one, or if the second argument is true, a later one.
+It may instead return a shard for the caller to compute: that one, or a later one if the second
+argument is true.
 """
 ShardQueue = Callable[[Sequence[ShardTask]], AbstractContextManager[WaitForShard]]
+"""Makes shards available to other workers for the duration of a context."""
 
 shard_queue: ContextVar[ShardQueue | None] = ContextVar("helpers", default=None)
-"""Set by an executor that has other workers."""
+"""The present executor's queue, if it has other workers."""
 
 
 class ShardRunner:
-    """`careful`: the stage may have written to the arrays that it was given.
+    """The pipeline's implementation of `stages.parallel.Runner`, for one running stage.
 
-    `helped` lists the processor seconds that other workers have spent on its shards.
+    `check_writes` says that the stage may have written to the arrays that it was given.
+    `remote_seconds` lists the CPU seconds that other workers have spent on its shards.
     """
 
     def __init__(self, folder: Path, prepare: Callable[[], None], check_writes: bool) -> None:
         self._folder, self._prepare, self._check_writes = folder, prepare, check_writes
         self._passes, self._busy = count(), False
         self.remote_seconds: list[float] = []
-        self._resumed = (folder / _JOURNAL).exists()
+        self._resumed = (folder / _CHECKPOINTS).exists()
         for leftover in folder.iterdir() if folder.exists() else ():
-            if leftover.name != _JOURNAL:
+            if leftover.name != _CHECKPOINTS:
                 shutil.rmtree(leftover, ignore_errors=True)
                 with suppress(OSError):
                     leftover.unlink()
@@ -103,31 +109,32 @@ class ShardRunner:
         return self._folder / os.urandom(6).hex()
 
     def map(self, function: Callable, shared: tuple, shards: Sequence) -> Iterator:
+        """Yield each shard's result in order, with the help of any idle workers."""
         if self._busy:  # a shard's own shards stay with it
             yield from (function(*shared, shard) for shard in shards)
             return
-        with self._round() as folder:
-            offer = shard_queue.get() if function.__qualname__.isidentifier() else None
+        with self._pass_folder() as folder:
+            queue = shard_queue.get() if function.__qualname__.isidentifier() else None
             name = function.__module__, function.__qualname__
-            pieces = [ShardTask(folder, n, *name, self._prepare) for n in range(len(shards))]
+            tasks = [ShardTask(folder, n, *name, self._prepare) for n in range(len(shards))]
             try:
-                spilled: dict = {}
-                send_value(shared, folder / "shared", spilled, self._check_writes)
+                written: dict = {}
+                send_value(shared, folder / "shared", written, self._check_writes)
                 # Even a lone worker takes the copy, since an array's layout can sway rounding.
                 shared = _shared(folder)
-                for piece, shard in zip(pieces, shards, strict=True) if offer else ():
-                    send_value(shard, piece.arguments, spilled, self._check_writes)
-            except ValueError:  # such as a user's density that cannot be stored
-                offer = None
+                for task, shard in zip(tasks, shards, strict=True) if queue else ():
+                    send_value(shard, task.arguments, written, self._check_writes)
+            except ValueError:  # such as a user's emission model that cannot be stored
+                queue = None
 
             def compute(number: int) -> Any:
                 return round_trip(function(*shared, shards[number]))
 
-            with offer(pieces) if offer else nullcontext(lambda number, _: number) as turn:
-                yield from _in_order(pieces, turn, compute, self.remote_seconds)
+            with queue(tasks) if queue else nullcontext(lambda number, _: number) as wait_for:
+                yield from _in_order(tasks, wait_for, compute, self.remote_seconds)
 
     @contextmanager
-    def _round(self) -> Iterator[Path]:
+    def _pass_folder(self) -> Iterator[Path]:
         folder, self._busy = self._new_name(), True
         try:
             yield folder
@@ -137,7 +144,7 @@ class ShardRunner:
             shutil.rmtree(folder, ignore_errors=True)
 
     def remember(self, function: Callable, shared: tuple, shards: Sequence, work: Callable) -> Any:
-        """A quick pass is not worth keeping."""
+        """Return `work()`, or its checkpoint after an interruption. A quick pass gets none."""
         if self._busy:
             return work()
         number = next(self._passes)
@@ -145,7 +152,7 @@ class ShardRunner:
         def entry() -> Path:
             checksum = checksum_of_value((shared, list(shards)), self._check_writes)
             name = zlib.crc32(f"{function.__module__}.{function.__qualname__}".encode())
-            return self._folder / _JOURNAL / f"{number}-{name:08x}-{checksum:08x}"
+            return self._folder / _CHECKPOINTS / f"{number}-{name:08x}-{checksum:08x}"
 
         with suppress(ValueError, FileNotFoundError):
             if self._resumed:
@@ -154,39 +161,43 @@ class ShardRunner:
         try:
             if len(shards) > 1 or time.monotonic() - started > _SLOW_SECONDS:
                 save_value(result, entry())
-        except (ValueError, OSError):  # on a full disk, the result itself needs the room more
-            shutil.rmtree(self._folder / _JOURNAL, ignore_errors=True)
+        except (ValueError, OSError):  # on a full disk, the result itself needs the space more
+            shutil.rmtree(self._folder / _CHECKPOINTS, ignore_errors=True)
         return result
 
     def join(self, arrays: Iterable[np.ndarray]) -> np.ndarray:
+        """Concatenate arrays, in a mapped file if the result is large."""
         rest, held, size = iter(arrays), [], 0
         for array in rest:
             held.append(array)
-            if (size := size + array.nbytes) >= _SPILL_FROM:
+            if (size := size + array.nbytes) >= _SPILL_BYTES:
                 data = spill(chain(held, rest), self._new_name().with_suffix(SUFFIX))
                 return np.frombuffer(data, array.dtype).reshape(-1, *array.shape[1:])
         return np.concatenate(held)
 
 
 def _in_order(
-    pieces: Sequence[ShardTask],
-    turn: WaitForShard,
+    tasks: Sequence[ShardTask],
+    wait_for: WaitForShard,
     compute: Callable[[int], Any],
-    helped: list[float],
+    remote_seconds: list[float],
 ) -> Iterator:
     ahead: dict[int, Any] = {}
-    for piece in pieces:
-        # Working far ahead of a slow helper would fill the memory with results.
-        while piece.number not in ahead and (own := turn(piece.number, len(ahead) < 2)) is not None:
-            ahead[own] = compute(own)
-        if piece.number in ahead:
-            yield ahead.pop(piece.number)
+    for task in tasks:
+        # Working far ahead of a slow worker would fill the memory with results.
+        while (
+            task.number not in ahead
+            and (number := wait_for(task.number, len(ahead) < 2)) is not None
+        ):
+            ahead[number] = compute(number)
+        if task.number in ahead:
+            yield ahead.pop(task.number)
             continue
         try:
-            result, seconds = load_value(piece.result, trust=TRUST_ALL)
-            helped.append(seconds)
+            result, seconds = load_value(task.result, trust=TRUST_ALL)
+            remote_seconds.append(seconds)
         except (FileNotFoundError, DamagedFile):
-            result = compute(piece.number)
+            result = compute(task.number)
         with suppress(OSError):
-            piece.result.unlink()
+            task.result.unlink()
         yield result

@@ -1,4 +1,4 @@
-"""The ways with processes that differ between operating systems."""
+"""Starts and ends processes, in the ways that differ between operating systems."""
 
 import ctypes
 import os
@@ -14,19 +14,20 @@ _PR_SET_PDEATHSIG = 1
 
 
 def die_with_parent(by: signal.Signals | None = None) -> bool:
-    """Whether the system can signal this process, by default to kill it, when its parent ends."""
+    """Ask for a signal (SIGKILL by default) when the parent ends, and tell whether that works."""
     if sys.platform != "linux":
         return False
     return ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(by or signal.SIGKILL)) == 0
 
 
 def start_group(command: Sequence[str], log: IO[str]) -> subprocess.Popen[bytes]:
-    """A program that `end_group` can end with all that it starts."""
+    """Start a program in a process group of its own, for `end_group`."""
     tie = partial(die_with_parent, signal.SIGTERM) if sys.platform == "linux" else None
     return subprocess.Popen(command, stdout=log, stderr=log, start_new_session=True, preexec_fn=tie)
 
 
 def end_group(leader: subprocess.Popen[bytes]) -> None:
+    """End a program from `start_group`, with all the processes that it has started."""
     if sys.platform != "win32":
         with suppress(ProcessLookupError, PermissionError):  # macOS refuses a group that has ended
             os.killpg(leader.pid, signal.SIGTERM)

@@ -1,4 +1,4 @@
-"""One step's work, in whichever process does it. Values travel only through the store."""
+"""Does one step's work, in whichever process. Values travel only through the store."""
 
 import copy
 import gc
@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from ..graph.code import code_digests, unload_user_code
-from ..graph.plan import Address
+from ..graph.plan import Address, load_inputs
 from ..messages import cause_of, say
 from ..modules import PROJECT, add_import_folders, import_module
 from ..storage.files import digest_of
@@ -28,11 +28,13 @@ from .threads import use_one_thread
 StageContext = Callable[[], AbstractContextManager]
 """Gives the context that a stage runs in. It travels to the worker, so it must pickle."""
 RunnerContext = Callable[[ShardRunner, ProgressFile], AbstractContextManager]
-"""The same, for handing a stage its crew and a place for its progress."""
+"""The same, for handing a stage its shard runner and its progress file."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Task:
+    """All that a worker needs to compute and store one step. Calling it does so."""
+
     key: str
     location: str
     module: str
@@ -55,7 +57,10 @@ class Task:
 
 @dataclass(frozen=True)
 class Outcome:
-    """`busy`: another job is computing it. `lost`: an input has to be computed again."""
+    """How a task ended.
+
+    `busy`: another job is computing it. `lost`: an input has to be computed again.
+    """
 
     status: Literal["computed", "cached", "failed", "skipped", "busy", "lost"]
     seconds: float = 0.0
@@ -65,7 +70,7 @@ class Outcome:
 
 
 def store_once(store: Store, key: str, location: str, save: Callable[[], None]) -> Outcome:
-    """Calls `save`, unless the result is there or another job is making it."""
+    """Call `save`, unless the result is stored already or another job is computing it."""
     started = time.perf_counter()
     try:
         with store.claim(key) as claimed:
@@ -107,24 +112,24 @@ def _compute(task: Task, store: Store) -> None:
     function = getattr(import_module(task.module), task.function)
     used: dict[str, None] = {}
 
-    def fetch(address: Address | dict[Any, Address]) -> Any:
-        if isinstance(address, dict):
-            return {label: fetch(member) for label, member in address.items()}
-        used[address[0]] = None
-        return store.load(*address)
+    def load(key: str, attributes: tuple[str, ...]) -> Any:
+        used[key] = None
+        return store.load(key, attributes)
 
-    inputs = {argument: fetch(address) for argument, address in task.inputs.items()}
+    inputs = load_inputs(task.inputs, load)
     announce_compilation()
-    is_ours = task.module.startswith(f"{PROJECT}.")
+    is_built_in = task.module.startswith(f"{PROJECT}.")
     scratch = store.scratch(task.key)
-    crew = ShardRunner(scratch, prepare, check_writes=not is_ours)
-    equipped = (
-        task.runner_context(crew, ProgressFile(scratch)) if task.runner_context else nullcontext()
+    runner = ShardRunner(scratch, prepare, check_writes=not is_built_in)
+    with_runner = (
+        task.runner_context(runner, ProgressFile(scratch)) if task.runner_context else nullcontext()
     )
-    with task.stage_context(), equipped, record_opened_files(not is_ours) as opened:
+    with task.stage_context(), with_runner, record_opened_files(not is_built_in) as opened:
         started = time.thread_time()
         value = function(**copy.deepcopy(task.params), **inputs)
-    save_seconds(task.workspace, task.key, time.thread_time() - started + sum(crew.remote_seconds))
+    save_seconds(
+        task.workspace, task.key, time.thread_time() - started + sum(runner.remote_seconds)
+    )
     stage = f"{task.module}.{task.function}"
     known = (*task.files, task.workspace.root)
     warnings = [
@@ -137,17 +142,19 @@ def _compute(task: Task, store: Store) -> None:
     save_result(store, task.key, task.location, stage, value, used, withdrawn, warnings)
 
 
-def _own_notes(value: Any) -> list[str]:
-    own = getattr(value, "notes", ())
-    return [note for note in own if isinstance(note, str)] if isinstance(own, tuple | list) else []
+def _notes_of(value: Any) -> list[str]:
+    notes = getattr(value, "notes", ())
+    return (
+        [note for note in notes if isinstance(note, str)] if isinstance(notes, tuple | list) else []
+    )
 
 
 def _revised_notes(inputs: dict[str, Any], value: Any) -> list[str]:
     """The notes that a stage took out when it made a changed copy of its only input."""
     if [type(given) for given in inputs.values()] != [type(value)]:
         return []
-    (given,), kept = inputs.values(), _own_notes(value)
-    return [note for note in _own_notes(given) if kept and note not in kept]
+    (given,), kept = inputs.values(), _notes_of(value)
+    return [note for note in _notes_of(given) if kept and note not in kept]
 
 
 def save_result(
@@ -160,12 +167,13 @@ def save_result(
     withdrawn: Container[str] = (),
     warnings: Iterable[str] = (),
 ) -> None:
-    """The header takes over the inputs' notes, so that a report never needs the inputs."""
+    """Store a result. Its header takes over the inputs' notes, so a report needs no inputs."""
     inherited = [note for note in stored_notes(store, inputs) if note not in withdrawn]
-    notes = list(dict.fromkeys([*inherited, *_own_notes(value), *warnings]))
+    notes = list(dict.fromkeys([*inherited, *_notes_of(value), *warnings]))
     store.save(key, value, location, {"stage": stage, "notes": notes})
 
 
 def stored_notes(store: Store, keys: Iterable[str]) -> list[str]:
+    """Collect the notes in the headers of these results, without repeats."""
     headers = (store.header(key) or {} for key in keys)
     return list(dict.fromkeys(note for header in headers for note in header.get("notes", ())))

@@ -1,4 +1,4 @@
-"""Every stage gets one core: parallel work is between stages, and sums keep their order."""
+"""Gives every stage one thread: parallel work is between stages, and sums keep their order."""
 
 import os
 import sys
@@ -17,6 +17,7 @@ _VARIABLES = (
 
 @cache
 def use_one_thread() -> None:
+    """Limit BLAS, OpenMP and Numba to one thread, in this process and its children."""
     already = all(os.environ.get(name) == "1" for name in _VARIABLES)
     os.environ.update(dict.fromkeys(_VARIABLES, "1"))
     if "numba" not in sys.modules:  # Numba refuses a change once it has started its threads
@@ -29,7 +30,7 @@ def use_one_thread() -> None:
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """For a caller whose process has other work, and wants its threads back."""
+    """Use one thread inside the block, and restore the caller's settings afterwards."""
     from threadpoolctl import threadpool_limits
 
     # Loaded first, or these would start with one thread and have no other number to go back to.
@@ -48,6 +49,7 @@ def one_thread() -> Iterator[None]:
 
 
 def available_cores() -> int:
+    """Count the cores that this process may use."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

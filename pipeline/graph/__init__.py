@@ -1,1 +1,1 @@
-"""From the YAML of an experiment to checked steps with keys."""
+"""Turns the YAML of an experiment into checked steps with cache keys."""

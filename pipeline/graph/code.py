@@ -1,4 +1,4 @@
-"""Digests of a module's code and of all that it imports from the project or from the user."""
+"""Computes digests of a module's code and of all that it imports from hmmlab or from the user."""
 
 import ast
 import sys
@@ -18,37 +18,40 @@ _seen: dict[str, tuple[str, list[str]]] = {}
 
 
 def code_digests(module: str, memos: Path) -> dict[str, str]:
-    """Module name -> digest, and `library NAME` -> version for what the modules import.
+    """Map each module that `module` depends on to a digest of its code.
 
-    Comments, docstrings and layout do not count.
+    Each imported library appears as `library NAME`, with its version. Comments, docstrings and
+    layout do not count.
     """
-    analysed: dict[str, list] = {}
+    analyzed: dict[str, list] = {}
     digests: dict[str, str] = {}
-    waiting, others = [module], set()
-    while waiting:
-        name = current_module(waiting.pop())
+    pending, libraries = [module], set()
+    while pending:
+        name = current_module(pending.pop())
         if not _is_followed(name, module):
-            others.add(name.partition(".")[0])
+            libraries.add(name.partition(".")[0])
             continue
         if name in digests or not (file := source_file(name)):
             continue
         if name not in _seen:
             source = file.read_bytes()
             stamp = digest_of(source + sys.version.encode())
-            own = _memo(memos).get(name, [None])
-            if own[0] != stamp:
-                own = analysed[name] = [stamp, *_analyse(name, file, source)]
-            _seen[name] = own[1], own[2]
+            entry = _memo(memos).get(name, [None])
+            if entry[0] != stamp:
+                entry = analyzed[name] = [stamp, *_analyze(name, file, source)]
+            _seen[name] = entry[1], entry[2]
         digests[name], imports = _seen[name]
-        waiting += [*imports, *_parents(name)]
+        pending += [*imports, *_parents(name)]
         if not name.startswith(f"{PROJECT}."):  # a user's code may use former names
-            waiting += (home for imported in imports for home in homes_of(imported))
-    if analysed:
-        _memo(memos).update(analysed)
+            pending += (home for imported in imports for home in homes_of(imported))
+    if analyzed:
+        _memo(memos).update(analyzed)
         write_memo(memos / _MEMO, _memo(memos))
-        ours = {name: own for name, own in _memo(memos).items() if name.startswith(f"{PROJECT}.")}
+        ours = {
+            name: entry for name, entry in _memo(memos).items() if name.startswith(f"{PROJECT}.")
+        }
         write_memo(user_cache() / _MEMO, ours)
-    return dict(sorted((digests | library_versions(others, memos)).items()))
+    return dict(sorted((digests | library_versions(libraries, memos)).items()))
 
 
 @cache
@@ -58,14 +61,14 @@ def _memo(memos: Path) -> dict[str, list]:
 
 
 def unload_user_code() -> None:
-    """The next import of a user's module reads its file anew."""
+    """Unload the user's modules, so that the next import reads their files anew."""
     for name in [name for name in _seen if name.partition(".")[0] != PROJECT]:
         del _seen[name]
         sys.modules.pop(name, None)
 
 
 def refresh_user_code(modules: Iterable[str], memos: Path) -> None:
-    """For a process that lives through edits: these, and what they import, are read anew."""
+    """Unload these modules of the user's and their imports, in a process that outlives edits."""
     clear_location_cache()
     _is_followed.cache_clear()
     for module in modules:
@@ -87,13 +90,14 @@ def _parents(name: str) -> Iterator[str]:
 
 @cache
 def _is_followed(name: str, start: str) -> bool:
+    """Whether a module's code enters the digest. Otherwise it is a library."""
     top = name.partition(".")[0]
     if name.startswith(f"{PROJECT}.conf"):  # a new former name changes no result
         return name.startswith(ADAPTERS)
     return top in (PROJECT, start.partition(".")[0]) or is_user_module(name)
 
 
-def _analyse(name: str, file: Path, source: bytes) -> tuple[str, list[str]]:
+def _analyze(name: str, file: Path, source: bytes) -> tuple[str, list[str]]:
     try:
         tree = ast.parse(source, str(file))
     except SyntaxError as error:

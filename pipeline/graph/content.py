@@ -1,4 +1,4 @@
-"""Digests of values, in which a `Path` counts by what its file holds and not by where it is."""
+"""Computes digests of values, in which a `Path` counts by its file's content and not its name."""
 
 import hashlib
 import json
@@ -14,12 +14,15 @@ from ..storage.files import digest_of, read_memo, write_memo
 from ..storage.serialize import Serializer
 
 # A file this young could change again without its times showing it.
-_SETTLED_NANOSECONDS = 2_000_000_000
+_MIN_AGE_NANOSECONDS = 2_000_000_000
 
 
 @dataclass(frozen=True)
 class ValueDigest:
-    """`location` is a digest of where its files are, or empty. `modules` define its classes."""
+    """The digest of a value.
+
+    `location` is a digest of where its files are, or empty. `modules` define its classes.
+    """
 
     digest: str
     location: str
@@ -27,7 +30,7 @@ class ValueDigest:
 
 
 class FileDigests:
-    """Reads a file again only when its size, times or inode have changed."""
+    """Computes digests, and reads a file again only if its size, times or inode have changed."""
 
     def __init__(self, memo_file: Path) -> None:
         self._memo_file = memo_file
@@ -35,10 +38,13 @@ class FileDigests:
         self._changed = False
 
     def of_path(self, path: Path) -> str:
+        """Return the digest of a file's content and suffix, or of a whole folder."""
         try:
             status = os.stat(path)
             if stat.S_ISDIR(status.st_mode):
-                return digest_of([(one.name, self.of_path(one)) for one in sorted(path.iterdir())])
+                return digest_of(
+                    [(child.name, self.of_path(child)) for child in sorted(path.iterdir())]
+                )
             if not stat.S_ISREG(status.st_mode):
                 raise ValueError(f"{path} is not an ordinary file")
             return self._of_file(str(path), status) + path.suffix.lower()
@@ -54,11 +60,12 @@ class FileDigests:
         with open(name, "rb", buffering=0) as stream:
             while block := stream.read(min(status.st_size + 1, 1 << 20)):
                 digest.update(block)
-        if time.time_ns() - status.st_ctime_ns > _SETTLED_NANOSECONDS:
+        if time.time_ns() - status.st_ctime_ns > _MIN_AGE_NANOSECONDS:
             self._known[name], self._changed = [stamp, digest.hexdigest()[:32]], True
         return digest.hexdigest()[:32]
 
     def of_value(self, value: Any) -> ValueDigest:
+        """Return the digest of any value that can be stored."""
         encoder = Serializer(self.of_path, external_from=LARGE)
         digest = hashlib.sha256(json.dumps(encoder.encode(value)).encode())
         for block in (
@@ -70,5 +77,6 @@ class FileDigests:
         return ValueDigest(digest.hexdigest()[:32], location, tuple(sorted(encoder.modules)))
 
     def remember(self) -> None:
+        """Save the files' digests for later runs."""
         if self._changed:
             write_memo(self._memo_file, self._known)

@@ -1,4 +1,4 @@
-"""From the nodes and outputs of docs/experiments.md to instances."""
+"""Expands an experiment's nodes and outputs (docs/experiments.md) into instances."""
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
@@ -20,25 +20,28 @@ from .instances import (
 from .templates import Axes, UnknownAxis, fill, fill_top, parse_reference
 
 MAX_INSTANCES = 200_000
-_RECIPE_KEYS = ("stage", "inputs", "gather", "params", "keep")
-_NODE_KEYS = (*_RECIPE_KEYS, "for_each", "use", "source")
+_USE_KEYS = ("stage", "inputs", "gather", "params", "keep")
+_NODE_KEYS = (*_USE_KEYS, "for_each", "use", "source")
 
 
 @dataclass(frozen=True)
 class OutputItem:
+    """One item of an output: a link to a result, with its labels."""
+
     labels: dict[str, Any]
     link: Link
 
 
 @dataclass(frozen=True)
 class ExperimentGraph:
-    """`instances` come after their inputs. Dropped ones are gone."""
+    """An experiment's instances, each after its inputs and none dropped, and its outputs."""
 
     instances: list[Instance]
     outputs: dict[str, list[OutputItem]]
 
 
 def expand(nodes: Any, outputs: Any, built_in: Mapping[str, list[Instance]]) -> ExperimentGraph:
+    """Expand each node into an instance for each combination of its axes, and link the outputs."""
     expansion = _Expansion(_mapping(nodes, "graph"), built_in)
     for name in expansion.nodes:
         expansion.instances_of(name)
@@ -48,10 +51,10 @@ def expand(nodes: Any, outputs: Any, built_in: Mapping[str, list[Instance]]) -> 
             items[name] = list(expansion.output_items(entries))
         except ValueError as error:
             raise ValueError(f"outputs.{name}: {error}") from None
-    return ExperimentGraph([one for one in expansion.ordered if not one.dropped], items)
+    return ExperimentGraph([each for each in expansion.ordered if not each.dropped], items)
 
 
-class _Located(ValueError):
+class _NodeError(ValueError):
     """An error whose message already names its node."""
 
 
@@ -60,24 +63,24 @@ class _Expansion:
         if taken := nodes.keys() & built_in.keys():
             raise ValueError(f"graph.{taken.pop()}: this name belongs to a built-in node")
         self.nodes = nodes
-        self.ordered = [one for instances in built_in.values() for one in instances]
+        self.ordered = [instance for instances in built_in.values() for instance in instances]
         self._instances = dict(built_in)
-        self._open: list[str] = []
-        self._offers: dict[tuple, InputCandidates] = {}
+        self._expanding: list[str] = []
+        self._candidates: dict[tuple, InputCandidates] = {}
 
     def instances_of(self, name: str) -> list[Instance]:
         # A node may build on its own earlier instances, but not by way of another node.
-        if name in self._open and not (name == self._open[-1] and self._instances[name]):
-            cycle = [*self._open[self._open.index(name) :], name]
-            raise _Located(f"graph: there is a cycle: {' -> '.join(cycle)}")
+        if name in self._expanding and not (name == self._expanding[-1] and self._instances[name]):
+            cycle = [*self._expanding[self._expanding.index(name) :], name]
+            raise _NodeError(f"graph: there is a cycle: {' -> '.join(cycle)}")
         if name not in self._instances:
             if name not in self.nodes:
                 names = [*self.nodes, *self._instances]
                 raise ValueError(f"there is no node '{name}'{hint(name, names)}")
-            self._open.append(name)
+            self._expanding.append(name)
             self._instances[name] = []
             self._expand_node(name)
-            self._open.pop()
+            self._expanding.pop()
             if not self._instances[name]:
                 self._instances[name].append(Instance(name, {}, dropped=True))
         return self._instances[name]
@@ -85,30 +88,30 @@ class _Expansion:
     def _expand_node(self, name: str) -> None:
         if self.nodes[name] is None:
             return
-        own: Axes = {}
+        axes: Axes = {}
         try:
             node = _mapping(self.nodes[name], "a node", _NODE_KEYS)
-            for own in _combinations(node.get("for_each")):
-                instances = list(self._instantiate(name, node, own))
+            for axes in _combinations(node.get("for_each")):
+                instances = list(self._instantiate(name, node, axes))
                 self._instances[name] += instances
                 self.ordered += instances
-        except _Located:
+        except _NodeError:
             raise
         except ValueError as error:
-            raise _Located(f"graph.{instance_name(name, own)}: {error}") from None
+            raise _NodeError(f"graph.{instance_name(name, axes)}: {error}") from None
 
-    def _instantiate(self, name: str, node: dict[str, Any], own: Axes) -> Iterator[Instance]:
-        layers = [_mapping(fill_top(node.get("use"), own), "use", _RECIPE_KEYS), node]
+    def _instantiate(self, name: str, node: dict[str, Any], node_axes: Axes) -> Iterator[Instance]:
+        layers = [_mapping(fill_top(node.get("use"), node_axes), "use", _USE_KEYS), node]
         stage = node.get("stage") or layers[0].get("stage")
         wanted: dict[str, tuple[str, Any]] = {}
         for layer, kind in product(layers, ("inputs", "gather")):
-            for argument, spec in _mapping(fill_top(layer.get(kind), own), kind).items():
-                wanted[fill(argument, own)] = kind, spec
-        found = 0
+            for argument, spec in _mapping(fill_top(layer.get(kind), node_axes), kind).items():
+                wanted[fill(argument, node_axes)] = kind, spec
+        count = 0
         unmatched: list[str] = []
-        for axes, inputs in self._join(own, {}, wanted, unmatched):
-            found += 1
-            if len(self.ordered) + found > MAX_INSTANCES:
+        for axes, inputs in self._join(node_axes, {}, wanted, unmatched):
+            count += 1
+            if len(self.ordered) + count > MAX_INSTANCES:
                 raise ValueError(f"the graph has more than {MAX_INSTANCES:,} instances")
             if any(not s or (isinstance(s, Link) and s.instance.dropped) for s in inputs.values()):
                 yield Instance(name, axes, dropped=True)
@@ -126,7 +129,7 @@ class _Expansion:
             if node.get("source") == "auto":
                 instance.source = all(link.instance.source for link in instance.links())
             yield instance
-        if not found:
+        if not count:
             raise ValueError(unmatched[0])
 
     def _join(
@@ -141,15 +144,15 @@ class _Expansion:
         if spec is None:
             yield from self._join(axes, inputs, rest, unmatched)
             return
-        offers = self._offers_for(kind, argument, spec)
-        matches = offers.matching(axes)
+        candidates = self._candidates_for(kind, argument, spec)
+        matches = candidates.matching(axes)
         if not matches and not unmatched:
-            unmatched.append(f"{kind}.{argument} has no {offers.mismatch(axes)}")
-        for inherited, supply in matches:
-            more = {**inputs, argument: supply}
+            unmatched.append(f"{kind}.{argument} has no {candidates.mismatch(axes)}")
+        for inherited, links in matches:
+            more = {**inputs, argument: links}
             yield from self._join(merge_axes(axes, inherited), more, rest, unmatched)
 
-    def _offers_for(self, kind: str, argument: str, spec: Any) -> InputCandidates:
+    def _candidates_for(self, kind: str, argument: str, spec: Any) -> InputCandidates:
         over = None
         if kind == "gather":
             spec = _mapping(spec, f"gather.{argument}", ("from", "over"))
@@ -162,9 +165,9 @@ class _Expansion:
         reference = parse_reference(spec)
         instances = self.instances_of(reference.node)
         key = reference, over, len(instances)
-        if key not in self._offers:
-            self._offers[key] = InputCandidates(instances, reference, over)
-        return self._offers[key]
+        if key not in self._candidates:
+            self._candidates[key] = InputCandidates(instances, reference, over)
+        return self._candidates[key]
 
     def output_items(self, entries: Any) -> Iterator[OutputItem]:
         for entry in entries if isinstance(entries, list) else [entries]:
@@ -176,10 +179,10 @@ class _Expansion:
                 raise ValueError("each entry needs 'from', a reference to a node, or 'seconds_of'")
             reference = parse_reference(given[0])
             attributes = reference.attributes if "from" in entry else (SECONDS,)
-            for one in select(self.instances_of(reference.node), reference):
-                if not one.dropped:
-                    labels = _mapping(fill(entry.get("labels"), one.axes), "labels")
-                    yield OutputItem(one.labels | labels, Link(one, attributes))
+            for instance in select(self.instances_of(reference.node), reference):
+                if not instance.dropped:
+                    labels = _mapping(fill(entry.get("labels"), instance.axes), "labels")
+                    yield OutputItem(instance.labels | labels, Link(instance, attributes))
 
 
 def _first_fillable(wanted: dict[str, tuple[str, Any]], axes: Axes) -> tuple[str, str, Any]:

@@ -18,7 +18,10 @@ from ..storage.serialize import Serializer
 
 @dataclass(frozen=True)
 class Stage:
-    """`defaults` holds those that can be stored; the key covers the others through the code."""
+    """A stage's function and signature.
+
+    `defaults` holds those that can be stored; the key covers the others through the code.
+    """
 
     module: str
     name: str
@@ -29,19 +32,21 @@ class Stage:
 
     @property
     def dotted(self) -> str:
+        """The function's full dotted name."""
         return f"{self.module}.{self.name}"
 
     @property
     def function(self) -> Callable[..., Any]:
+        """The function itself, imported if need be."""
         return getattr(import_module(self.module), self.name)
 
     def with_current_names(self, arguments: dict[str, Any]) -> dict[str, Any]:
-        """The arguments under today's names. Of two names for one argument, the later counts."""
+        """Rename former arguments. Of two names for one argument, the later counts."""
         renamed = renamed_parameters(self.function)
         return {renamed.get(name, name): value for name, value in arguments.items()}
 
     def bind(self, params: dict[str, Any], inputs: Collection[str]) -> dict[str, Any]:
-        """The converted parameters, with defaults for those not given."""
+        """Check a node's arguments, and return its converted parameters with the defaults added."""
         for name in (*params, *inputs):
             if name not in self.arguments and not self.takes_any:
                 raise ValueError(
@@ -63,12 +68,17 @@ class Stage:
         return dict(sorted(bound.items()))
 
     def files_named(self, params: dict[str, Any]) -> list[Path]:
-        """By text, in parameters of a type such as `str | Path`."""
-        found = (paths_in_text(value, self.annotations.get(n)) for n, value in params.items())
-        return sorted({path for paths in found for path in paths})
+        """List the files that are named as text, in parameters that may be text or a path."""
+        by_parameter = (
+            paths_in_text(value, self.annotations.get(n)) for n, value in params.items()
+        )
+        return sorted({path for paths in by_parameter for path in paths})
 
     def check_attributes(self, attributes: Sequence[str]) -> None:
-        """Possible when the function is annotated to return a dataclass without subclasses."""
+        """Check that the result has the attribute that a reference asks for.
+
+        This is possible when the function is annotated to return a dataclass without subclasses.
+        """
         kind = self.annotations.get("return")
         if not attributes or not isinstance(kind, type) or not dataclasses.is_dataclass(kind):
             return
@@ -79,13 +89,13 @@ class Stage:
 
 
 def find_stage(dotted: str, library: str) -> Stage:
-    """Looks under the package `library` first, and then among all importable modules."""
+    """Find a stage by its dotted name: under the package `library`, or else in any module."""
     path, _, name = dotted.rpartition(".")
     if not path or not all(part.isidentifier() for part in dotted.split(".")):
         raise ValueError(f"stage '{dotted}' must have the form module.function")
-    places = [current_name(place, name) for place in (f"{library}.{path}", path)]
-    modules = [module for module, _ in places if module_exists(module)]
-    for module, member in places:
+    candidates = [current_name(place, name) for place in (f"{library}.{path}", path)]
+    modules = [module for module, _ in candidates if module_exists(module)]
+    for module, member in candidates:
         if module in modules and callable(function := getattr(_import(module), member, None)):
             return _describe(module, member, function)
     if modules:

@@ -1,4 +1,4 @@
-"""What each instance was made of when its experiment last ran: to say why it will run again."""
+"""Remembers each instance's last run, so that `hmmlab plan` can say why it will run again."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,6 +11,8 @@ from .plan import Plan, Step
 
 
 class History:
+    """The keys, code, parameters and times of an experiment's last run."""
+
     def __init__(self, memos: Path, experiment: str) -> None:
         self._file = memos / f"history-{digest_of(experiment)}.json"
         memo = read_memo(self._file)
@@ -18,9 +20,11 @@ class History:
         self._code: dict[str, dict[str, str]] = memo.get("code", {})
 
     def seconds(self, step: Step) -> float | None:
+        """Return the seconds that a step took when it last ran, if that is known."""
         return self._steps.get(step.name, {}).get("seconds")
 
     def remember(self, plan: Plan, seconds: Mapping[Step, float]) -> None:
+        """Save this plan as the last run, with the seconds that its steps took."""
         steps = {
             instance.name: _describe(step) | {"seconds": seconds.get(step, self.seconds(step))}
             for instance, step in plan.steps.items()
@@ -29,7 +33,7 @@ class History:
         write_memo(self._file, {"steps": steps, "code": code})
 
     def reason(self, name: str, step: Step, store: Store) -> str:
-        """Why a step that the store lacks has to run."""
+        """Say why a step that the store lacks has to run."""
         if store.header(step.key) is not None:
             return "its files have moved"
         if store.file(step.key).exists():

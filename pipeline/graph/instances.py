@@ -1,4 +1,4 @@
-"""The instances of nodes, and how those of different nodes are matched on their axes."""
+"""Defines the instances of nodes, and matches those of different nodes on their axes."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -12,7 +12,7 @@ from .templates import Axes, Reference, has_label, label_text
 
 @dataclass(frozen=True)
 class Link:
-    """The result of an instance, or an attribute of it."""
+    """A reference to the result of an instance, or to an attribute of it."""
 
     instance: "Instance"
     attributes: tuple[str, ...] = ()
@@ -24,7 +24,10 @@ InputLinks = Link | dict[Any, Link]
 
 @dataclass(eq=False)
 class Instance:
-    """A `dropped` instance needs something that this run leaves out. It is never computed."""
+    """One call of a node's stage, for one value of each of its axes.
+
+    A `dropped` instance needs something that this run leaves out. It is never computed.
+    """
 
     node: str
     axes: Axes
@@ -37,39 +40,46 @@ class Instance:
 
     @cached_property
     def name(self) -> str:
+        """The node's name with the labels, as in `model[fold=0]`."""
         return instance_name(self.node, self.axes)
 
     @property
     def labels(self) -> dict[str, Any]:
+        """The label of each axis."""
         return {axis: label for axis, (label, _) in self.axes.items()}
 
     def links(self) -> Iterator[Link]:
-        for supply in self.inputs.values():
-            yield from supply.values() if isinstance(supply, dict) else [supply]
+        """Yield the links of all inputs, gathered ones included."""
+        for links in self.inputs.values():
+            yield from links.values() if isinstance(links, dict) else [links]
 
 
 def instance_name(node: str, axes: Axes) -> str:
+    """Format a node's name with its labels, as in `model[fold=0]`."""
     labels = ",".join(f"{axis}={label_text(label)}" for axis, (label, _) in axes.items())
     return f"{node}[{labels}]" if labels else node
 
 
 def select(instances: Sequence[Instance], reference: Reference) -> list[Instance]:
-    """Those with the reference's labels. One without the axis counts if none has the label."""
+    """Select the instances that have the reference's labels.
+
+    One that lacks an axis counts if no instance has that label.
+    """
     chosen = list(instances)
     for axis, text in reference.selection:
         _require_axis(instances, axis, reference.node)
-        having = [one for one in chosen if axis in one.axes]
-        matching = [one for one in having if has_label(one.axes[axis][0], text)]
+        having = [instance for instance in chosen if axis in instance.axes]
+        matching = [instance for instance in having if has_label(instance.axes[axis][0], text)]
         if not matching and having:
-            labels = (label_text(one.axes[axis][0]) for one in having)
+            labels = (label_text(instance.axes[axis][0]) for instance in having)
             raise ValueError(f"{reference.node} has no {axis}={text}{hint(text, labels)}")
         chosen = matching or chosen
     return chosen
 
 
 def _require_axis(instances: Sequence[Instance], axis: str, node: str) -> None:
-    if not any(axis in one.axes or one.dropped for one in instances):
-        axes = (name for one in instances for name in one.axes)
+    if not any(axis in instance.axes or instance.dropped for instance in instances):
+        axes = (name for instance in instances for name in instance.axes)
         raise ValueError(f"{node} has no axis '{axis}'{hint(axis, axes)}")
 
 
@@ -78,22 +88,22 @@ def _without(axes: Axes, names: Iterable[str]) -> Axes:
 
 
 class InputCandidates:
-    """What a reference can supply, each with the axes that it passes on."""
+    """The results that a reference can supply as an input, each with the axes it passes on."""
 
     def __init__(
         self, instances: Sequence[Instance], reference: Reference, over: Sequence[str] | None
     ) -> None:
         fixed = dict(reference.selection)
-        links = [Link(one, reference.attributes) for one in select(instances, reference)]
-        self._offers: list[tuple[Axes, InputLinks]] = []
+        links = [Link(instance, reference.attributes) for instance in select(instances, reference)]
+        self._candidates: list[tuple[Axes, InputLinks]] = []
         if over is None:
-            self._offers += [(_without(link.instance.axes, fixed), link) for link in links]
+            self._candidates += [(_without(link.instance.axes, fixed), link) for link in links]
         else:
             for axis in over:
                 _require_axis(instances, axis, reference.node)
             self._gather(links, fixed, over)
         self._by_axes: dict[tuple[str, ...], list[int]] = defaultdict(list)
-        for number, (axes, _) in enumerate(self._offers):
+        for number, (axes, _) in enumerate(self._candidates):
             self._by_axes[tuple(axes)].append(number)
         self._indices: dict[tuple, dict[tuple, list[int]]] = {}
 
@@ -106,34 +116,34 @@ class InputCandidates:
             if not link.instance.dropped:
                 label = tuple(labels.get(axis) for axis in over)
                 members[label if len(over) > 1 else label[0]] = link
-        self._offers += groups.values()
+        self._candidates += groups.values()
 
     def matching(self, axes: Axes) -> list[tuple[Axes, InputLinks]]:
-        """The offers that agree with `axes` wherever both have an axis."""
-        found = []
+        """Return the candidates that agree with `axes` wherever both have an axis."""
+        matches = []
         for names, numbers in self._by_axes.items():
             shared = tuple(name for name in names if name in axes)
             if (names, shared) not in self._indices:
                 index = self._indices[names, shared] = defaultdict(list)
                 for number in numbers:
-                    index[tuple(self._offers[number][0][a][0] for a in shared)].append(number)
-            found += self._indices[names, shared].get(tuple(axes[a][0] for a in shared), [])
-        return [self._offers[number] for number in sorted(found)]
+                    index[tuple(self._candidates[number][0][a][0] for a in shared)].append(number)
+            matches += self._indices[names, shared].get(tuple(axes[a][0] for a in shared), [])
+        return [self._candidates[number] for number in sorted(matches)]
 
     def mismatch(self, axes: Axes) -> str:
-        """Why nothing matches."""
+        """Say why no candidate matches."""
         for axis, (label, _) in axes.items():
-            labels = [offered[axis][0] for offered, _ in self._offers if axis in offered]
+            labels = [candidate[axis][0] for candidate, _ in self._candidates if axis in candidate]
             if labels and label not in labels:
                 return f"{axis}={label_text(label)}{hint(label, map(label_text, labels))}"
         return instance_name("instance", axes)
 
 
 def merge_axes(axes: Axes, inherited: Axes) -> Axes:
-    """Where both have an axis, the fields of its values add up, and those of `axes` win."""
+    """Merge two sets of axes. A shared axis gets the fields of both, and those of `axes` win."""
     result = {**inherited, **axes}
     for axis in axes.keys() & inherited.keys():
-        (label, own), (_, other) = axes[axis], inherited[axis]
-        if own is not other and isinstance(other, dict):
-            result[axis] = label, {**other, **own} if isinstance(own, dict) else other
+        (label, value), (_, other) = axes[axis], inherited[axis]
+        if value is not other and isinstance(other, dict):
+            result[axis] = label, {**other, **value} if isinstance(value, dict) else other
     return result

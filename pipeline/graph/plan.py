@@ -1,8 +1,8 @@
-"""Checks every instance, reads the sources, and gives each step its key."""
+"""Checks every instance, reads the sources, and gives each step its cache key."""
 
 import time
 import traceback
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
 from pathlib import Path
@@ -27,7 +27,7 @@ Address = tuple[str, tuple[str, ...]]
 
 @dataclass(eq=False)
 class Step:
-    """The work of all instances that share a key.
+    """One computation, which all instances with the same key share.
 
     A source has its `value` already, or else a `failure`: its cause and traceback.
     """
@@ -51,25 +51,31 @@ class Step:
 
 @dataclass(frozen=True)
 class Plan:
-    """`steps` has the instances that the outputs need, each after its inputs."""
+    """An experiment's graph, and the step of each instance that the outputs need.
+
+    In `steps`, each instance comes after its inputs.
+    """
 
     graph: ExperimentGraph
     steps: dict[Instance, Step]
 
     @property
     def distinct(self) -> list[Step]:
+        """The steps without repeats, each after its inputs."""
         return list(dict.fromkeys(self.steps.values()))
 
     @property
     def targets(self) -> list[Step]:
+        """The steps that the outputs name."""
         items = (item for items in self.graph.outputs.values() for item in items)
         return list(dict.fromkeys(self.steps[item.link.instance] for item in items))
 
     def missing(self, store: Store) -> list[Step]:
+        """List the steps that have to be computed, in order."""
         return missing_steps(self.distinct, self.targets, store)
 
     def addresses(self) -> dict[str, list[dict[str, Any]]]:
-        """Where each item of each output is stored."""
+        """Give the labels, key and attributes of each item of each output."""
         return {
             name: [
                 {
@@ -84,38 +90,46 @@ class Plan:
 
 
 def missing_steps(steps: Sequence[Step], targets: Iterable[Step], store: Store) -> list[Step]:
-    """What has to be computed, in order. Nothing behind a stored result is looked at."""
-    wanted, found = set(targets), []
+    """List the steps to compute, in order. The inputs of a stored result are not looked at."""
+    wanted, missing = set(targets), []
     for step in reversed(steps):
         if step in wanted and not store.holds(step.key, step.location):
-            found.append(step)
+            missing.append(step)
             wanted.update(step.needs)
-    return found[::-1]
+    return missing[::-1]
+
+
+def load_inputs(inputs: dict, load: Callable[[str, tuple[str, ...]], Any]) -> dict[Any, Any]:
+    """Replace each address among a step's inputs, gathered ones too, by `load(*address)`."""
+    return {
+        name: load_inputs(address, load) if isinstance(address, dict) else load(*address)
+        for name, address in inputs.items()
+    }
 
 
 def ancestors(instances: Iterable[Instance]) -> set[Instance]:
-    """These instances and all that they depend on."""
-    found, waiting = set(), list(instances)
-    while waiting:
-        if (instance := waiting.pop()) not in found:
-            found.add(instance)
-            waiting += (link.instance for link in instance.links())
-    return found
+    """Return these instances and all that they depend on."""
+    visited, pending = set(), list(instances)
+    while pending:
+        if (instance := pending.pop()) not in visited:
+            visited.add(instance)
+            pending += (link.instance for link in instance.links())
+    return visited
 
 
 class Planner:
-    """The plans of one planner share the steps that are the same."""
+    """Makes plans from graphs. The plans of one planner share their identical steps."""
 
     def __init__(self, library: str, memos: Path) -> None:
         self._library = library
         self._memos = memos
         self._code: dict[str, tuple[dict[str, str], str]] = {}
-        self._by_recipe: dict[str, Step] = {}
+        self._by_call: dict[str, Step] = {}
         self._by_key: dict[str, Step] = {}
         self._inspected: set[str] = set()
 
     def plan(self, graph: ExperimentGraph) -> Plan:
-        """Nothing runs, not even a source, until the whole graph has passed its checks."""
+        """Plan a graph. Nothing runs, not even a source, until all of it has passed its checks."""
         checked = dict(_check(graph, self._library))
         needed = ancestors(item.link.instance for items in graph.outputs.values() for item in items)
         files = FileDigests(self._memos / "parameters.json")
@@ -125,22 +139,22 @@ class Planner:
             if (module := step.stage.module) not in self._code:
                 digests = code_digests(module, self._memos)
                 self._code[module] = digests, digest_of(digests)
-                self._warn_of_unseen(digests)
+                self._warn_of_untracked(digests)
             step.code, step.code_digest = self._code[module]
             step.files = step.stage.files_named(step.params)
             _connect(step, instance, steps)
-            recipe = _recipe(step, files)
-            if recipe not in self._by_recipe:
-                step.key = recipe
+            call = _call_digest(step, files)
+            if call not in self._by_call:
+                step.key = call
                 if step.source:
                     _read_source(step, self._memos)
-                self._by_recipe[recipe] = self._by_key.setdefault(step.key, step)
-            steps[instance] = self._by_recipe[recipe]
+                self._by_call[call] = self._by_key.setdefault(step.key, step)
+            steps[instance] = self._by_call[call]
             steps[instance].keep |= instance.keep
         files.remember()
         return Plan(graph, steps)
 
-    def _warn_of_unseen(self, modules: Iterable[str]) -> None:
+    def _warn_of_untracked(self, modules: Iterable[str]) -> None:
         for module in modules:
             if module not in self._inspected:
                 self._inspected.add(module)
@@ -179,15 +193,15 @@ def _connect(step: Step, instance: Instance, steps: dict[Instance, Step]) -> Non
     def address(link: Link) -> Address:
         return steps[link.instance].key, link.attributes
 
-    for argument, supply in sorted(instance.inputs.items()):
-        if isinstance(supply, dict):
-            step.inputs[argument] = {label: address(link) for label, link in supply.items()}
+    for argument, links in sorted(instance.inputs.items()):
+        if isinstance(links, dict):
+            step.inputs[argument] = {label: address(link) for label, link in links.items()}
         else:
-            step.inputs[argument] = address(supply)
+            step.inputs[argument] = address(links)
     step.needs = list(dict.fromkeys(steps[link.instance] for link in instance.links()))
 
 
-def _recipe(step: Step, files: FileDigests) -> str:
+def _call_digest(step: Step, files: FileDigests) -> str:
     """The key of an ordinary step. For a source it only tells which are the same call."""
     inputs = {k: list(v.items()) if isinstance(v, dict) else v for k, v in step.inputs.items()}
     locations = {need.location for need in step.needs}
@@ -200,8 +214,8 @@ def _recipe(step: Step, files: FileDigests) -> str:
             raise ValueError(f"graph.{step.name}: {error}") from None
         params = content.digest
         locations.add(content.location)
-    places = sorted(filter(None, locations))
-    step.location = places[0] if len(places) == 1 else digest_of(places) if places else ""
+    known = sorted(filter(None, locations))
+    step.location = known[0] if len(known) == 1 else digest_of(known) if known else ""
     return digest_of([FORMAT, step.stage.module, step.stage.name, step.code_digest, params, inputs])
 
 
@@ -210,17 +224,11 @@ def _read_source(step: Step, memos: Path) -> None:
     if step.failure:
         return
     values = {need.key: need.value for need in step.needs}
-
-    def fetch(address: Address | dict[Any, Address]) -> Any:
-        if isinstance(address, dict):
-            return {label: fetch(member) for label, member in address.items()}
-        return reduce(attribute_of, address[1], values[address[0]])
-
     started = time.perf_counter()
     paths = [str(value) for value in step.params.values() if isinstance(value, Path)]
     files = FileDigests(memos / f"files-{digest_of([step.stage.name, paths])}.json")
     try:
-        inputs = {argument: fetch(address) for argument, address in step.inputs.items()}
+        inputs = load_inputs(step.inputs, lambda key, path: reduce(attribute_of, path, values[key]))
         step.value = step.stage.function(**step.params, **inputs)
         for need in step.needs:
             if step.value is need.value:  # only a check, so its files need no second reading

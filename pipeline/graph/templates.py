@@ -1,4 +1,4 @@
-"""The `<axis.field>` placeholders and `node[axis=label].attribute` references of the YAML."""
+"""Reads the YAML's `<axis.field>` placeholders and `node[axis=label].attribute` references."""
 
 import re
 from collections.abc import Mapping
@@ -13,21 +13,22 @@ Axes = dict[str, tuple[Any, Any]]
 
 _PLACEHOLDER = re.compile(r"<<([^<>]*)>>|<([A-Za-z_]\w*)((?:\.[\w-]+)*)>")
 _REFERENCE = re.compile(r"\s*([\w-]+)((?:\.\w+)*)(?:\[(.*)\])?((?:\.\w+)*)\s*")
-_DEEPEST = 40
+_MAX_DEPTH = 40
 
 
 class UnknownAxis(ValueError):
-    pass
+    """A placeholder names an axis that the instance does not have, or not yet."""
 
 
 def label_text(label: Any) -> str:
-    """A label as YAML spells it."""
+    """Format a label as YAML spells it."""
     if label is None or isinstance(label, bool):
         return {None: "null", True: "true", False: "false"}[label]
     return "-".join(map(label_text, label)) if isinstance(label, tuple) else str(label)
 
 
 def has_label(label: Any, text: str) -> bool:
+    """Tell whether text names this label. Numbers are compared by value."""
     if isinstance(label, int | float) and not isinstance(label, bool):
         try:
             return float(text) == label
@@ -54,18 +55,18 @@ def _look_up(axis: str, path: str, axes: Axes) -> Any:
 
 
 def fill_top(template: Any, axes: Axes) -> Any:
-    """What a lone placeholder stands for, with the placeholders inside that left as they are."""
-    for _ in range(_DEEPEST):
-        found = _PLACEHOLDER.fullmatch(template) if isinstance(template, str) else None
-        if not found or not found[2]:
+    """Resolve a template that is one placeholder, and leave those inside its value as they are."""
+    for _ in range(_MAX_DEPTH):
+        match = _PLACEHOLDER.fullmatch(template) if isinstance(template, str) else None
+        if not match or not match[2]:
             return template
-        template = _look_up(found[2], found[3], axes)
+        template = _look_up(match[2], match[3], axes)
     raise ValueError(f"{template} refers to itself")
 
 
 def fill(template: Any, axes: Axes, depth: int = 0) -> Any:
-    """Replaces every placeholder, also in what is put in. `<<text>>` is a plain `<text>`."""
-    if depth > _DEEPEST:
+    """Replace every placeholder, also in what is put in. `<<text>>` gives a plain `<text>`."""
+    if depth > _MAX_DEPTH:
         raise ValueError(f"{template} refers to itself")
     if isinstance(template, dict):
         return {fill(k, axes, depth): fill(v, axes, depth + 1) for k, v in template.items()}
@@ -74,19 +75,21 @@ def fill(template: Any, axes: Axes, depth: int = 0) -> Any:
     if not isinstance(template, str) or "<" not in template:
         return template
 
-    def replacement(found: re.Match) -> Any:
-        if not found[2]:
-            return f"<{found[1]}>"
-        value = _look_up(found[2], found[3], axes)
-        return fill(value, axes, depth + 1) if found[3] else value
+    def replacement(match: re.Match) -> Any:
+        if not match[2]:
+            return f"<{match[1]}>"
+        value = _look_up(match[2], match[3], axes)
+        return fill(value, axes, depth + 1) if match[3] else value
 
     if whole := _PLACEHOLDER.fullmatch(template):
         return replacement(whole)
-    return _PLACEHOLDER.sub(lambda found: label_text(replacement(found)), template)
+    return _PLACEHOLDER.sub(lambda match: label_text(replacement(match)), template)
 
 
 @dataclass(frozen=True)
 class Reference:
+    """A parsed `node[axis=label].attribute`."""
+
     node: str
     selection: tuple[tuple[str, str], ...]
     attributes: tuple[str, ...]
@@ -94,12 +97,13 @@ class Reference:
 
 @cache
 def parse_reference(text: str) -> Reference:
-    found = _REFERENCE.fullmatch(text)
-    pairs = [part.partition("=") for part in found[3].split(",")] if found and found[3] else []
-    if not found or not all(equals for _, equals, _ in pairs):
+    """Parse a reference to a node, such as `model[fold=0].history`."""
+    match = _REFERENCE.fullmatch(text)
+    pairs = [part.partition("=") for part in match[3].split(",")] if match and match[3] else []
+    if not match or not all(equals for _, equals, _ in pairs):
         raise ValueError(
             f"'{text}' is not a reference such as node, node.attribute or node[axis=label] "
             "(inside {...}, YAML needs quotes around one that has brackets)"
         )
     selection = tuple((axis.strip(), label.strip()) for axis, _, label in pairs)
-    return Reference(found[1], selection, tuple((found[2] + found[4]).split(".")[1:]))
+    return Reference(match[1], selection, tuple((match[2] + match[4]).split(".")[1:]))

@@ -1,4 +1,4 @@
-"""What a user's code may depend on without the store's keys showing it."""
+"""Warns of what a user's code depends on that the cache keys do not cover."""
 
 import ast
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ _COMPILERS = ("jit", "njit", "vectorize", "guvectorize")
 
 
 def untracked_dependencies(module: str) -> list[str]:
-    """A sentence for the first case of each kind in the module."""
+    """Return a warning for the first untracked dependency of each kind in a user's module."""
     if module.startswith((f"{PROJECT}.", LIBRARY)) or not is_user_module(module):
         return []
     file, lines = source_file(module), dict[str, int]()

@@ -1,1 +1,1 @@
-"""What is kept on disk: values, the store of results, and the records of runs."""
+"""Keeps values, the store of cached results, and the records of runs on disk."""

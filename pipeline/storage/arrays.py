@@ -1,4 +1,4 @@
-"""Large arrays, each in a file of its own that is read only where it is touched.
+"""Keeps each large array in a memory-mapped file of its own.
 
 Results that hold the same array share its file, by a hard link.
 """
@@ -19,19 +19,19 @@ import numpy as np
 from .files import atomic_write
 
 LARGE = 4 << 20
-"""Bytes. A mapping holds a file descriptor, so what is smaller is read instead."""
+"""The bytes from which a file is mapped. A mapping holds a descriptor, so smaller ones are read."""
 SUFFIX = ".array"
 _NO_RESERVE = 0x4000  # else Linux refuses to map a file that is larger than its memory
-_MANY_FILES = 10_240  # the most that macOS allows
+_MAX_OPEN_FILES = 10_240  # the most that macOS allows
 _verified: set[tuple[int, ...]] = set()
 
 
 class DamagedFile(ValueError):
-    """The file is not what was written."""
+    """A file's size or checksum differs from what was written."""
 
 
 class ArrayLocation(TypedDict):
-    """An array lies at `offset` in a file with this size and CRC-32."""
+    """Where an array is stored: at `offset` in a file with this size and CRC-32."""
 
     file: str
     size: int
@@ -45,13 +45,14 @@ class _Mapped(mmap.mmap):
 
 
 def map_file(stream: BinaryIO) -> _Mapped:
-    """Copy-on-write, because Numba compiles a kernel anew for read-only arrays."""
+    """Map a file into memory, copy-on-write: Numba would recompile for read-only arrays."""
     if sys.platform == "linux":
         return _Mapped(stream.fileno(), 0, flags=mmap.MAP_PRIVATE | _NO_RESERVE)
     return _Mapped(stream.fileno(), 0, access=mmap.ACCESS_COPY)
 
 
 def checksum_of_rest(stream: BinaryIO) -> int:
+    """Compute the CRC-32 of a stream from its present position to its end."""
     checksum, block = 0, memoryview(bytearray(1 << 18))
     while size := stream.readinto(block):  # type: ignore[attr-defined]
         checksum = zlib.crc32(block[:size], checksum)
@@ -59,13 +60,13 @@ def checksum_of_rest(stream: BinaryIO) -> int:
 
 
 def mark_verified(stream: BinaryIO, checksum: int) -> None:
-    """What this process has written need not be read back to be trusted."""
+    """Note that a file has this checksum, so that this process need not read it back."""
     stream.flush()
     _verified.add(_identity(stream, checksum))
 
 
 def verify_rest(stream: BinaryIO, checksum: int, force: bool = False) -> None:
-    """Once in each process, unless `again`."""
+    """Check the rest of a stream against its checksum, once in each process unless `force`."""
     if force or _identity(stream, checksum) not in _verified:
         if checksum_of_rest(stream) != checksum:
             raise DamagedFile(f"{stream.name} is damaged: its checksum does not match")
@@ -78,6 +79,7 @@ def _identity(stream: BinaryIO, checksum: int) -> tuple[int, ...]:
 
 
 def check_size(file: Path, location: ArrayLocation) -> None:
+    """Raise DamagedFile unless the file exists and has the recorded size."""
     with suppress(FileNotFoundError):
         if file.stat().st_size == location["size"] > 0:
             return
@@ -85,21 +87,22 @@ def check_size(file: Path, location: ArrayLocation) -> None:
 
 
 @cache
-def _allow_many_files() -> None:
+def _raise_open_file_limit() -> None:
     """A stage may gather more arrays than the usual limit lets it keep open."""
     if sys.platform != "win32":
         import resource
 
         soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-        wanted = _MANY_FILES if hard == resource.RLIM_INFINITY else min(hard, _MANY_FILES)
+        wanted = _MAX_OPEN_FILES if hard == resource.RLIM_INFINITY else min(hard, _MAX_OPEN_FILES)
         with suppress(ValueError, OSError):
             if 0 <= soft < wanted:
                 resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
 
 
 def open_array(file: Path, location: ArrayLocation, verify: bool = True) -> memoryview:
+    """Map an array's file into memory, after checking its size and, with `verify`, its checksum."""
     check_size(file, location)
-    _allow_many_files()
+    _raise_open_file_limit()
     with file.open("rb") as stream:
         if verify:
             verify_rest(stream, location["checksum"])
@@ -109,11 +112,13 @@ def open_array(file: Path, location: ArrayLocation, verify: bool = True) -> memo
 
 
 def bytes_of(array: np.ndarray) -> memoryview:
+    """Return an array's bytes in C order, without a copy where that is possible."""
     flat = np.ascontiguousarray(array).reshape(-1)
     return flat.view(np.uint8).data if flat.nbytes else memoryview(b"")
 
 
 def write_array(rows: Iterable[np.ndarray], file: Path) -> ArrayLocation:
+    """Write arrays end to end to one file, and return its location."""
     size = checksum = 0
     with atomic_write(file) as stream:
         for part in map(bytes_of, rows):
@@ -123,7 +128,7 @@ def write_array(rows: Iterable[np.ndarray], file: Path) -> ArrayLocation:
 
 
 def spill(rows: Iterable[np.ndarray], file: Path) -> memoryview:
-    """The rows end to end, in a file that lasts as long as they are in use."""
+    """Write arrays end to end to a mapped file, which is removed when they go out of use."""
     data = open_array(file, write_array(rows, file))
     weakref.finalize(data.obj, _remove, file)
     return data
@@ -135,7 +140,10 @@ def _remove(file: Path) -> None:
 
 
 def locate_array(array: np.ndarray, unchanged: bool = False) -> ArrayLocation | None:
-    """The file that holds this array. Its memory may have been written to, unless `unchanged`."""
+    """Find the file that an array is mapped from, or None if it has none or differs from it.
+
+    `unchanged` promises that nothing has written to the array, which saves a checksum.
+    """
     base: object = array
     while isinstance(base, np.ndarray | memoryview):
         base = base.base if isinstance(base, np.ndarray) else base.obj
@@ -148,12 +156,15 @@ def locate_array(array: np.ndarray, unchanged: bool = False) -> ArrayLocation | 
 
 
 def link_or_write_array(array: np.ndarray, file: Path) -> ArrayLocation:
-    """Names `file` without its folder, so that the store may move."""
-    place = locate_array(array, unchanged=True)
-    if place and place["size"] == array.nbytes and locate_array(array):
+    """Store an array as `file`, by a hard link if it has a file already.
+
+    The location names `file` without its folder, so that the store may move.
+    """
+    location = locate_array(array, unchanged=True)
+    if location and location["size"] == array.nbytes and locate_array(array):
         with suppress(OSError):  # not every file system has links
             file.parent.mkdir(parents=True, exist_ok=True)
             file.unlink(missing_ok=True)
-            os.link(place["file"], file)
-            return {**place, "file": file.name}
+            os.link(location["file"], file)
+            return {**location, "file": file.name}
     return {**write_array([array], file), "file": file.name}

@@ -1,4 +1,4 @@
-"""Which classes a stored value may name. The file may be anyone's."""
+"""Decides which classes a stored value may name, since its file may come from anyone."""
 
 import dataclasses
 import re
@@ -10,12 +10,16 @@ from ...conf.compat.table import ADAPTERS, current_name
 from ..modules import PROJECT, import_module, is_user_module, source_file
 
 TRUST_ALL = ("*",)
-"""The trust that is due to what the user's own stages wrote."""
+"""As `trust`, this allows every module. It is for what the user's own stages wrote."""
 _DATA_PACKAGES = (f"{PROJECT}.stages.", f"{PROJECT}.reports.", f"{ADAPTERS}.")
 
 
 def find_dataclass(name: str, trust: Collection[str] = ()) -> type:
-    """A class of hmmlab's data, of a user's module that is imported, or of one in `trust`."""
+    """Find the dataclass that a stored value names as `module:Class`.
+
+    It must be one of hmmlab's data classes, or be in a user's module that is imported already, or
+    in a module that `trust` names.
+    """
     module, _, qualified = name.partition(":")
     parts = qualified.split(".")
     _check_module(module, name, trust)
@@ -38,7 +42,10 @@ def find_dataclass(name: str, trust: Collection[str] = ()) -> type:
 
 
 def check_attributes(kind: type, names: Collection[str], trust: Collection[str]) -> None:
-    """Only a user's class may have more than its fields, and nothing may hide a method."""
+    """Refuse stored attributes that are not fields of the class.
+
+    Only a user's class may have more than its fields, and nothing may hide a method.
+    """
     fields = {field.name for field in dataclasses.fields(kind)}
     has_more = not kind.__module__.startswith(_DATA_PACKAGES) and (
         hasattr(kind, "__post_init__") or trust == TRUST_ALL
@@ -56,7 +63,7 @@ def _check_module(module: str, name: str, trust: Collection[str]) -> None:
         part.isidentifier() for part in module.split(".")
     ):
         raise ValueError(f"it names {name}, which is not a dataclass that may be stored")
-    if trust == TRUST_ALL or any(f"{module}.".startswith(f"{one}.") for one in trust):
+    if trust == TRUST_ALL or any(f"{module}.".startswith(f"{trusted}.") for trusted in trust):
         return
     if not (module in sys.modules and (module == "__main__" or is_user_module(module))):
         raise ValueError(

@@ -1,4 +1,4 @@
-"""From the tree of `encoding` back to a value. No constructor of a stored class is run."""
+"""Rebuilds a value from the tree that `serialize` made. No stored class's constructor is run."""
 
 import ast
 import dataclasses
@@ -17,17 +17,18 @@ from .tables import table_of
 
 _CONTAINERS = {"tuple": tuple, "list": list, "set": set, "frozenset": frozenset}
 _BY_ARGUMENTS: dict[str, Any] = {"slice": slice, "range": range, "complex": complex}
-_DEEPEST = 100
-_LONGEST_LAYOUT = 100_000
+_MAX_DEPTH = 100
+_MAX_DTYPE_LENGTH = 100_000
 _OBJECT_BYTES = 128
-# What a value may take in memory beyond what its file spells out: a floor, and a factor.
+# What a value may take in memory beyond the bytes in its file: a constant, and a factor.
 _FREE_BYTES, _GROWTH = 1 << 26, 64
 
 
 class Deserializer:
-    """Arrays are views of `data`. `trust` names modules whose classes may be built.
+    """Rebuilds values whose arrays are views of `data`.
 
-    `apart` gives the bytes of a large array, by its number.
+    `trust` names the modules whose classes may be built. `open_external` gives the bytes of an
+    array that has a file of its own, by its number.
     """
 
     def __init__(
@@ -38,20 +39,21 @@ class Deserializer:
         open_external: Callable[[int], memoryview] = ().__getitem__,
     ) -> None:
         self._data, self._trust, self._depth, self._open_external = data, trust, 0, open_external
-        self._allowance = _FREE_BYTES + _GROWTH * (len(data) + tree_size)
+        self._memory_budget = _FREE_BYTES + _GROWTH * (len(data) + tree_size)
         self._classes: dict[str, type] = {}
 
     def charge_memory(self, size: int) -> None:
-        """Counts memory that a few bytes of the file ask for."""
-        self._allowance -= size
-        if self._allowance < 0 or size < 0:
+        """Count memory that a few bytes of the file ask for, and refuse too much of it."""
+        self._memory_budget -= size
+        if self._memory_budget < 0 or size < 0:
             raise ValueError("it asks for far more memory than a file of its size can fill")
 
     def decode(self, node: Any) -> Any:
+        """Rebuild the value of one node of the tree."""
         if not isinstance(node, list):
             return node
-        if self._depth >= _DEEPEST:
-            raise ValueError(f"it is nested more than {_DEEPEST} deep")
+        if self._depth >= _MAX_DEPTH:
+            raise ValueError(f"it is nested more than {_MAX_DEPTH} deep")
         self._depth += 1
         value = self._tagged(node)
         self._depth -= 1
@@ -90,6 +92,7 @@ class Deserializer:
         return decode_pandas(node, self)
 
     def sequence(self, node: list) -> list:
+        """Rebuild the items that `Serializer.sequence` laid out."""
         match node:
             case ["plain", items]:
                 return items
@@ -100,7 +103,7 @@ class Deserializer:
         return [self.decode(item) for item in node[1]]
 
     def decode_part(self, node: Any, attributes: Sequence[str]) -> Any:
-        """`value.a.b`. Where these are fields, the rest of the value is never built."""
+        """Rebuild `value.a.b`. Where these are fields, the rest of the value is never built."""
         match node, attributes:
             case ["dataclass", _, fields], [first, *rest] if first in fields:
                 return self.decode_part(fields[first], rest)
@@ -111,7 +114,7 @@ class Deserializer:
             raise ValueError("it points outside itself")
 
     def _array(self, layout: str, shape: list[int], offset: int) -> np.ndarray:
-        if len(layout) > _LONGEST_LAYOUT:
+        if len(layout) > _MAX_DTYPE_LENGTH:
             raise ValueError("it holds an array with too many fields")
         dtype = np.dtype(ast.literal_eval(layout) if layout[0] == "[" else layout)
         if dtype.hasobject:
@@ -119,7 +122,7 @@ class Deserializer:
         if not all(type(side) is int and side >= 0 for side in (*shape, offset)):
             raise ValueError("it holds an array without a proper shape or place")
         self._check_block(offset, size := math.prod(shape) * dtype.itemsize)
-        if not size:  # no bytes bound its rows
+        if not size:  # an empty array can claim any number of rows
             self.charge_memory(math.prod(filter(None, shape)))
         return np.ndarray(shape, dtype, self._data, offset if size else 0)
 
@@ -152,7 +155,7 @@ class Deserializer:
 
 
 def attribute_of(value: Any, name: str) -> Any:
-    """An attribute, or the item of a dict."""
+    """Return an attribute, or a dict's item, with a hint if the name is unknown."""
     if isinstance(value, dict) and name in value:
         return value[name]
     if isinstance(value, dict) or not hasattr(value, name):

@@ -1,4 +1,4 @@
-"""Files that appear whole or not at all, and digests of content."""
+"""Writes files atomically, keeps memos (small JSON caches), and computes digests."""
 
 import hashlib
 import json
@@ -13,7 +13,7 @@ PARTIAL = ".partial"
 
 @contextmanager
 def atomic_write(file: Path) -> Iterator[BinaryIO]:
-    """Writes beside `file` and then takes its place. Errors name `file`."""
+    """Open a temporary file that replaces `file` once it is complete. Errors name `file`."""
     file.parent.mkdir(parents=True, exist_ok=True)
     partial = file.with_name(f"{file.name}.{os.urandom(6).hex()}{PARTIAL}")
     try:
@@ -30,12 +30,13 @@ def atomic_write(file: Path) -> Iterator[BinaryIO]:
 
 
 def write_json(file: Path, content: Any) -> None:
+    """Write a JSON file atomically."""
     with atomic_write(file) as stream:
         stream.write(json.dumps(content, default=str).encode())
 
 
 def read_memo(file: Path) -> dict[str, Any]:
-    """A file that only saves time or adds detail, so a missing or damaged one counts as empty."""
+    """Read a memo. It only saves time or adds detail, so a missing or damaged one is empty."""
     try:
         content = json.loads(file.read_bytes())
     except (OSError, ValueError):
@@ -46,11 +47,12 @@ def read_memo(file: Path) -> dict[str, Any]:
 
 
 def write_memo(file: Path, memo: dict[str, Any]) -> None:
+    """Write a memo, if the disk allows it."""
     with suppress(OSError):
         write_json(file, {"format": 1, "memo": memo})
 
 
 def digest_of(content: Any) -> str:
-    """128 bits of SHA-256 over bytes, or over anything that JSON can hold."""
+    """Compute 128 bits of SHA-256 over bytes, or over anything that JSON can hold."""
     data = content if isinstance(content, bytes) else json.dumps(content).encode()
     return hashlib.sha256(data).hexdigest()[:32]

@@ -1,4 +1,4 @@
-"""The part of the stored format that holds pandas objects."""
+"""Serialises pandas objects. It is imported only when a value holds one, since pandas is slow."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import pandas as pd
 
 
 def encode_pandas(value: Any, serializer: Any) -> list | None:
-    """None if `value` is not of pandas."""
+    """Return the node of a pandas object for a `Serializer`, or None for any other value."""
     encode = serializer.encode
     if isinstance(value, pd.DataFrame):
         columns = [_encode_column(column, serializer) for _, column in value.items()]
@@ -46,6 +46,7 @@ def _encode_column(column: pd.Series | pd.Index, serializer: Any) -> list:
 
 
 def decode_pandas(node: list, deserializer: Any) -> Any:
+    """Rebuild a pandas object from its node, for a `Deserializer`."""
     decode = deserializer.decode
     match node:
         case ["frame", index, names, columns, attributes]:

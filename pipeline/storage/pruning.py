@@ -1,4 +1,4 @@
-"""Removes what no past report and no running job needs."""
+"""Removes the stored results that no past report and no running job needs."""
 
 import os
 import shutil
@@ -24,19 +24,22 @@ class StoreEntry:
 
 
 def entries(workspace: Workspace, pattern: str = "*.hmmlab") -> Iterator[StoreEntry]:
-    """A file that several results share has its size divided among them."""
+    """Yield the store's files. One that several results share has its size divided among them."""
     folder = workspace.store.folder
-    for found in sorted(folder.glob(f"??/{pattern}")):
-        inside = [Path(place, name) for place, _, names in os.walk(found) for name in names]
-        for file in inside if found.is_dir() else [found]:
+    for path in sorted(folder.glob(f"??/{pattern}")):
+        inside = [Path(parent, name) for parent, _, names in os.walk(path) for name in names]
+        for file in inside if path.is_dir() else [path]:
             with suppress(FileNotFoundError):
                 status = file.stat()
                 size = status.st_size // max(status.st_nlink, 1)
-                yield StoreEntry(found.name.partition(".")[0], file, size, status.st_mtime)
+                yield StoreEntry(path.name.partition(".")[0], file, size, status.st_mtime)
 
 
 def needed_keys(workspace: Workspace) -> set[str]:
-    """An unreadable record is an error, since it may need anything."""
+    """Collect the keys that reports and running jobs need.
+
+    An unreadable record is an error, since it may need anything.
+    """
     needed: set[str] = set()
     for record in all_records(workspace, strict=True):
         needed.update(record.keys if is_alive(workspace, record.id) else record.output_keys())
@@ -44,14 +47,14 @@ def needed_keys(workspace: Workspace) -> set[str]:
 
 
 def prune(workspace: Workspace, older_than_days: float, dry_run: bool) -> list[StoreEntry]:
-    """Returns the files that go."""
+    """Remove the results that are old enough and not needed, and return their files."""
     latest = time.time() - older_than_days * 86400
     with pruning_lock(workspace):
         needed = needed_keys(workspace)
-        found = list(entries(workspace, "*"))
+        stored = list(entries(workspace, "*"))
         # A shared array is as old as its first owner, so all files of a result go together.
-        needed.update(entry.key for entry in found if entry.written > latest)
-        unneeded = [entry for entry in found if entry.key not in needed]
+        needed.update(entry.key for entry in stored if entry.written > latest)
+        unneeded = [entry for entry in stored if entry.key not in needed]
         for entry in () if dry_run else unneeded:
             entry.file.unlink(missing_ok=True)
             remove_seconds(workspace, entry.key)
@@ -60,7 +63,7 @@ def prune(workspace: Workspace, older_than_days: float, dry_run: bool) -> list[S
 
 
 def drop_if_large(workspace: Workspace, key: str, our_runs: Container[str]) -> None:
-    """Removes a result with large arrays, unless another run that is going on has planned it."""
+    """Remove a result that has large arrays, unless another running job has planned it."""
     if not (workspace.store.header(key) or {}).get("arrays"):
         return
     with suppress(ValueError, OSError), pruning_lock(workspace):

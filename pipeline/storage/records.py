@@ -1,4 +1,4 @@
-"""The record of a run: all that is needed to make its report again from the store."""
+"""Keeps the record of each run: all that is needed to make its report again from the store."""
 
 import json
 import time
@@ -20,10 +20,11 @@ RECORD_FILE = "run.json"
 
 @dataclass(kw_only=True)
 class RunRecord:
-    """`outputs` maps a name to items with `labels`, `key` and `attributes`.
+    """A run's configuration, its status, and the keys of its results.
 
-    `keys` are those of all its steps. `folder` is relative to the workspace if it lies inside.
-    `status` is running, finished, failed or interrupted. `choices` holds each group's option.
+    `outputs` maps a name to items with `labels`, `key` and `attributes`. `keys` are those of all
+    its steps. `folder` is relative to the workspace if it lies inside. `status` is running,
+    finished, failed or interrupted. `choices` holds each Hydra group's option.
     """
 
     id: str
@@ -46,20 +47,25 @@ class RunRecord:
     choices: dict[str, str] = field(default_factory=dict)
 
     def output_keys(self) -> set[str]:
+        """Return the keys of the results that the run's outputs name."""
         return {item["key"] for items in self.outputs.values() for item in items}
 
     def write(self, file: Path) -> None:
+        """Write the record to a JSON file."""
         write_json(file, {"format": FORMAT, **vars(self)})
 
     def save(self, workspace: Workspace) -> None:
+        """Write the record to the workspace's folder of runs."""
         self.write(workspace.runs / f"{self.id}.json")
 
     def end(self, workspace: Workspace) -> None:
+        """Note the time at which the run ended, and save the record."""
         self.ended = time.time()
         self.save(workspace)
 
 
 def read_record(file: Path) -> RunRecord:
+    """Read a run's record from its JSON file."""
     try:
         content = json.loads(file.read_bytes())
         if content["format"] != FORMAT:
@@ -71,7 +77,7 @@ def read_record(file: Path) -> RunRecord:
 
 
 def all_records(workspace: Workspace, strict: bool = False) -> list[RunRecord]:
-    """Oldest first. Unless `strict`, unreadable records are named and passed over."""
+    """Read all records, oldest first. Unless `strict`, an unreadable one is only a warning."""
     records = []
     for file in workspace.runs.glob("*.json"):
         try:
@@ -84,7 +90,10 @@ def all_records(workspace: Workspace, strict: bool = False) -> list[RunRecord]:
 
 
 def find_record(workspace: Workspace, name: str | None) -> RunRecord:
-    """By output folder, id, or experiment (its latest run). None is the latest of all."""
+    """Find a run by its output folder, its id, or its experiment's name (the latest run of it).
+
+    None stands for the latest of all.
+    """
     if name is not None:
         for file in (Path(name).expanduser() / RECORD_FILE, workspace.runs / f"{name}.json"):
             if file.is_file():
@@ -100,7 +109,7 @@ def find_record(workspace: Workspace, name: str | None) -> RunRecord:
 
 @contextmanager
 def run_lock(workspace: Workspace, run_id: str) -> Iterator[None]:
-    """Marks a run as going on, by a lock that the system frees however the process ends."""
+    """Mark a run as running, by a lock that the system frees however the process ends."""
     workspace.runs.mkdir(parents=True, exist_ok=True)
     file = workspace.runs / f"{run_id}.lock"
     try:
@@ -112,6 +121,7 @@ def run_lock(workspace: Workspace, run_id: str) -> Iterator[None]:
 
 
 def is_alive(workspace: Workspace, run_id: str) -> bool:
+    """Tell whether some process still holds the run's lock."""
     file = workspace.runs / f"{run_id}.lock"
     if not file.exists():
         return False
@@ -125,12 +135,12 @@ def is_alive(workspace: Workspace, run_id: str) -> bool:
 
 
 def status_of(record: RunRecord, workspace: Workspace) -> str:
-    """A killed run had no time to change its record."""
+    """Return a run's status. A killed run had no time to change its record, and is interrupted."""
     killed = record.status == "running" and not is_alive(workspace, record.id)
     return "interrupted" if killed else record.status
 
 
 def pruning_lock(workspace: Workspace) -> FileLock:
-    """Held while pruning, and while a run declares the keys that it needs."""
+    """Return the lock that is held while pruning, and while a run declares the keys it needs."""
     workspace.root.mkdir(parents=True, exist_ok=True)
     return FileLock(workspace.root / "prune.lock")

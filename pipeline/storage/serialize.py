@@ -1,7 +1,7 @@
-"""A value as a tree that JSON can hold, and blocks of raw bytes.
+"""Turns a value into a tree that JSON can hold, and blocks of raw bytes.
 
-A node of the tree is a JSON scalar or `[tag, ...]`. Sequences of like items are laid out by
-column, which keeps thousands of small dataclasses fast. `decoding` is the inverse.
+A node of the tree is a JSON scalar or `[tag, ...]`. Sequences of like items are laid out by column,
+which keeps thousands of small dataclasses fast. `deserialize` is the inverse.
 """
 
 import dataclasses
@@ -21,9 +21,11 @@ _PLAIN = {type(None), bool, int, float, str}
 
 
 class Serializer:
-    """`blocks` are (offset, bytes), and `paths` and `modules` what the value refers to.
+    """Turns values into trees, and collects the bytes that go with them.
 
-    Given `apart_from`, arrays of so many bytes are left `apart`, and large tables become text.
+    `blocks` are (offset, bytes). `paths` and `modules` are those that the values refer to. Given
+    `external_from`, arrays of at least so many bytes go to `external_arrays`, to get files of their
+    own, and large text tables become JSON text.
     """
 
     def __init__(self, path_text: Callable[[Path], str] = str, external_from: int = 0) -> None:
@@ -37,6 +39,7 @@ class Serializer:
         self._arrays: dict[int, tuple[np.ndarray, list]] = {}
 
     def encode(self, value: Any) -> Any:
+        """Return a value's tree, or raise a ValueError if it cannot be stored."""
         kind = type(value)
         if kind in _PLAIN:
             return value
@@ -76,6 +79,7 @@ class Serializer:
         )
 
     def sequence(self, items: Collection) -> list:
+        """Return the node for a collection's items, by column if they are of one dataclass."""
         kinds = set(map(type, items))
         if kinds <= _PLAIN:
             return ["plain", list(items)]
@@ -121,6 +125,7 @@ class Serializer:
 
 
 def aligned(size: int) -> int:
+    """Round a size up to a multiple of ALIGNMENT."""
     return -(-size // ALIGNMENT) * ALIGNMENT
 
 

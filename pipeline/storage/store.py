@@ -1,4 +1,4 @@
-"""Results by key. Any number of processes and machines may share one store."""
+"""Stores results by key. Any number of processes and machines may share one store."""
 
 import shutil
 from collections.abc import Iterator, Sequence
@@ -27,46 +27,56 @@ class MissingResult(ValueError):
 
 @dataclass(frozen=True)
 class Store:
-    """A result that holds paths is valid only at the `location` of the files that it came from."""
+    """A folder of cached results, with one file for each key.
+
+    A result that holds paths is valid only at the `location` of the files that it came from.
+    """
 
     folder: Path
 
     def file(self, key: str) -> Path:
+        """Return the path of a result's file, which need not exist."""
         return self.folder / key[:2] / f"{key}.hmmlab"
 
     def header(self, key: str) -> dict[str, Any] | None:
+        """Read a result's header, or return None if it is missing or damaged."""
         try:
             return read_header(self.file(key))
         except (FileNotFoundError, DamagedFile):
             return None
 
     def holds(self, key: str, location: str) -> bool:
+        """Tell whether the result is stored, and valid at this location."""
         header = self.header(key)
         return header is not None and header.get("location", location) == location
 
     def save(self, key: str, value: Any, location: str, header: dict[str, Any]) -> None:
+        """Store a result. Each large array gets a file of its own."""
+
         def make_header(encoder: Serializer) -> dict[str, Any]:
             return {**header, "location": location} if encoder.paths else header
 
-        def put_apart(number: int, array: np.ndarray) -> ArrayLocation:
+        def write_external(number: int, array: np.ndarray) -> ArrayLocation:
             return link_or_write_array(array, self.file(key).with_suffix(f".{number}{SUFFIX}"))
 
-        write_value(value, self.file(key), make_header, put_apart)
+        write_value(value, self.file(key), make_header, write_external)
 
     def files(self, key: str) -> list[Path]:
-        """The result's own file, and those of its large arrays."""
+        """List a result's main file and those of its large arrays."""
         return [self.file(key), *sorted(self.file(key).parent.glob(f"{key}.*{SUFFIX}"))]
 
     def remove(self, key: str) -> None:
+        """Delete all files of a result."""
         for file in self.files(key):
             with suppress(OSError):
                 file.unlink()
 
     def scratch(self, key: str) -> Path:
-        """For whoever computes `key`. It outlasts an interruption, and goes once that is there."""
+        """Return the work folder for `key`. It outlasts interruptions, until the result exists."""
         return self.file(key).with_suffix(".work")
 
     def load(self, key: str, attributes: Sequence[str] = ()) -> Any:
+        """Load a result, or `result.a.b` for `attributes`. A damaged one is removed."""
         try:
             return load_value(self.file(key), attributes, TRUST_ALL)
         except FileNotFoundError as error:
@@ -77,7 +87,10 @@ class Store:
 
     @contextmanager
     def claim(self, key: str) -> Iterator[bool]:
-        """Whether this process may compute `key`. The system frees the claim of one that dies."""
+        """Try to lock `key` for computing, and yield whether that worked.
+
+        The system frees the lock of a process that dies.
+        """
         file = self.file(key)
         file.parent.mkdir(parents=True, exist_ok=True)
         lock = FileLock(file.with_suffix(".lock"))

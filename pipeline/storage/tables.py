@@ -1,6 +1,6 @@
-"""Large dicts from text to rows of text, such as a lexicon that stage after stage passes on.
+"""Serialises large dicts from text to rows of text, such as a lexicon, as plain JSON.
 
-A process remembers the last one, and so converts it once.
+Stage after stage passes the same lexicon on, so a process caches the last one that it converted.
 """
 
 import json
@@ -15,7 +15,7 @@ _last: tuple[bytes, TextTable] = (b"{}", {})
 
 
 def table_text(value: Mapping) -> bytes | None:
-    """None if it is no such table."""
+    """Return a large text table as JSON, or None for any other mapping."""
     global _last
     if len(value) < _LARGE or type(next(iter(value.values()))) is not tuple:
         return None
@@ -33,6 +33,7 @@ def table_text(value: Mapping) -> bytes | None:
 
 
 def table_of(text: bytes) -> TextTable:
+    """Rebuild a text table from its JSON."""
     global _last
     if text != (last := _last)[0]:
         table = {key: tuple(map(tuple, rows)) for key, rows in json.loads(text).items()}

@@ -1,4 +1,4 @@
-"""Values on their way to another worker. Arrays that are in the store already are only named."""
+"""Sends values to other workers through files. Arrays that are in the store are not copied."""
 
 import json
 import sys
@@ -18,29 +18,35 @@ from .values import read_value, write_value
 def send_value(
     value: Any, file: Path, written: dict[int, tuple[np.ndarray, ArrayLocation]], check_writes: bool
 ) -> None:
-    """Values that share `placed` share their arrays. With `careful`, changed ones are noticed."""
+    """Write a value for another worker. Calls that share `written` write each array only once.
 
-    def put_apart(_: int, array: np.ndarray) -> ArrayLocation:
+    With `check_writes`, a mapped array that was changed in memory is noticed, and written anew.
+    """
+
+    def write_external(_: int, array: np.ndarray) -> ArrayLocation:
         if id(array) not in written:
-            own = file.with_name(f"{len(written)}{SUFFIX}")
+            array_file = file.with_name(f"{len(written)}{SUFFIX}")
             written[id(array)] = (
                 array,
-                locate_array(array, not check_writes) or write_array([array], own),
+                locate_array(array, not check_writes) or write_array([array], array_file),
             )
         return written[id(array)][1]
 
-    write_value(value, file, lambda encoder: {}, put_apart)
+    write_value(value, file, lambda encoder: {}, write_external)
 
 
 def receive_value(file: Path) -> Any:
-    """The sender has verified the arrays, so only the parts that are used get read."""
-    return read_value(file, (), TRUST_ALL, lambda at: open_array(Path(at["file"]), at, False))
+    """Read a value from `send_value`. The sender has verified its arrays, so they load lazily."""
+    return read_value(
+        file, (), TRUST_ALL, lambda where: open_array(Path(where["file"]), where, False)
+    )
 
 
 def round_trip(value: Any) -> Any:
-    """What another worker would get, without a copy of any array: a `Counter` becomes a dict, say.
+    """Return the value as another worker would receive it, without copying any array.
 
-    So a result does not tell where it was computed. One that cannot be passed stays as it is.
+    A `Counter` becomes a dict, for example. So a result is the same wherever it was computed. A
+    value that cannot be serialised stays as it is.
     """
     encoder = Serializer(external_from=1)
     try:
@@ -57,13 +63,14 @@ def round_trip(value: Any) -> Any:
 
 
 def checksum_of_value(value: Any, check_writes: bool) -> int:
+    """Compute a CRC-32 of a value. A large array that is unchanged gives its file's checksum."""
     encoder = Serializer(external_from=LARGE)
     checksum = zlib.crc32(json.dumps(encoder.encode(value)).encode())
     for _, block in encoder.blocks:
         checksum = zlib.crc32(block, checksum)
     for array in encoder.external_arrays:
-        place = locate_array(array, not check_writes)
-        whole = place and place["size"] == array.nbytes
-        own = place["checksum"] if place and whole else zlib.crc32(bytes_of(array))
-        checksum = zlib.crc32(own.to_bytes(4), checksum)
+        location = locate_array(array, not check_writes)
+        fills_file = location and location["size"] == array.nbytes
+        part = location["checksum"] if location and fills_file else zlib.crc32(bytes_of(array))
+        checksum = zlib.crc32(part.to_bytes(4), checksum)
     return checksum

@@ -1,6 +1,6 @@
-"""One value in one file, without pickle.
+"""Saves and loads one value in one file, without pickle.
 
-The file holds a preamble, a small JSON header, the JSON tree of `encoding`, and its blocks. In
+The file holds a preamble, a small JSON header, the JSON tree of `serialize`, and its blocks. In
 format 2, which only the store uses, the header may name further files that hold large `arrays`.
 """
 
@@ -19,13 +19,13 @@ from ..messages import cause_of
 from .arrays import (
     LARGE,
     ArrayLocation,
+    DamagedFile,
     check_size,
     map_file,
     mark_verified,
     open_array,
     verify_rest,
 )
-from .arrays import DamagedFile as DamagedFile
 from .deserialize import Deserializer
 from .files import atomic_write
 from .serialize import ALIGNMENT, Serializer, aligned
@@ -38,11 +38,11 @@ _PREAMBLE = struct.Struct("<8sIIIQQQ")
 
 
 class NewerFormat(DamagedFile):
-    """The file may well be sound, for a later hmmlab."""
+    """A file has a format that only a later hmmlab can read. It need not be damaged."""
 
 
 def save_value(value: Any, file: Path | str) -> None:
-    """Writes dataclasses, arrays, data frames and plain containers, nested at will."""
+    """Save dataclasses, arrays, data frames and plain containers, nested at will, to a file."""
     write_value(value, Path(file), lambda encoder: {})
 
 
@@ -52,24 +52,29 @@ def write_value(
     make_header: Callable[[Serializer], dict],
     write_external: Callable[[int, np.ndarray], ArrayLocation] | None = None,
 ) -> None:
-    """`put_apart` gives each large array a file. Without it, the one file holds everything."""
+    """Write a value with a header.
+
+    `write_external` gives each large array a file. Without it, the one file holds everything.
+    """
     encoder = Serializer(external_from=LARGE if write_external else 0)
     tree = json.dumps(encoder.encode(value), separators=(",", ":")).encode()
-    places = (
-        [write_external(*one) for one in enumerate(encoder.external_arrays)]
+    locations = (
+        [write_external(*pair) for pair in enumerate(encoder.external_arrays)]
         if write_external
         else []
     )
-    header = json.dumps(make_header(encoder) | ({"arrays": places} if places else {})).encode()
-    version = BULK_FORMAT if places or encoder.has_tables else FORMAT
+    header = json.dumps(
+        make_header(encoder) | ({"arrays": locations} if locations else {})
+    ).encode()
+    version = BULK_FORMAT if locations or encoder.has_tables else FORMAT
     position = _PREAMBLE.size + len(header) + len(tree)
     start, checksum = aligned(position), zlib.crc32(tree)
     with atomic_write(file) as stream:
         stream.write(bytes(_PREAMBLE.size) + header + tree)
         for offset, block in encoder.blocks:
-            for piece in (bytes(start + offset - position), block):
-                stream.write(piece)
-                checksum = zlib.crc32(piece, checksum)
+            for chunk in (bytes(start + offset - position), block):
+                stream.write(chunk)
+                checksum = zlib.crc32(chunk, checksum)
             position = start + offset + block.nbytes
         stream.seek(0)
         sizes = len(header), len(tree), position
@@ -81,12 +86,14 @@ def write_value(
 def load_value(
     file: Path | str, attributes: Sequence[str] = (), trust: Collection[str] = ()
 ) -> Any:
-    """The saved value, or `value.a.b` for `attributes`. Changing it leaves the file as it is.
+    """Load a saved value, or `value.a.b` for `attributes`. Changing it leaves the file as it is.
 
     A class of your own is built only if you have imported its module, or name that in `trust`.
     """
     trust = (trust,) if isinstance(trust, str) else tuple(trust)
-    return read_value(file, attributes, trust, lambda at: open_array(_beside(file, at), at))
+    return read_value(
+        file, attributes, trust, lambda where: open_array(_beside(file, where), where)
+    )
 
 
 def read_value(
@@ -95,8 +102,9 @@ def read_value(
     trust: Collection[str],
     open_external: Callable[[ArrayLocation], memoryview],
 ) -> Any:
+    """Read and verify a value, with `open_external` to open the arrays in other files."""
     with open(file, "rb") as stream:
-        header, checksum, tree_size, size = _read_front(stream, file)
+        header, checksum, tree_size, size = _read_preamble(stream, file)
         tree_start = stream.tell()
         if size >= LARGE:
             verify_rest(stream, checksum)
@@ -111,14 +119,14 @@ def read_value(
                 raise DamagedFile(f"{file} is damaged: its checksum does not match")
 
     @cache
-    def apart(number: int) -> memoryview:
-        place = json.loads(header)["arrays"][number]
-        return open_external(place)[place["offset"] :]
+    def external(number: int) -> memoryview:
+        location = json.loads(header)["arrays"][number]
+        return open_external(location)[location["offset"] :]
 
     tree_end = tree_start + tree_size
     try:
         tree = json.loads(bytes(data[tree_start:tree_end]))
-        decoder = Deserializer(data[aligned(tree_end) :], trust, tree_size, apart)
+        decoder = Deserializer(data[aligned(tree_end) :], trust, tree_size, external)
         return decoder.decode_part(tree, attributes)
     except DamagedFile:
         raise
@@ -126,34 +134,36 @@ def read_value(
         raise ValueError(f"cannot load {file}: {cause_of(error)[:1000]}") from error
 
 
-def _beside(file: Path | str, place: ArrayLocation) -> Path:
-    """The value may be anyone's, so it cannot name a file elsewhere."""
-    return Path(file).with_name(place["file"])
+def _beside(file: Path | str, location: ArrayLocation) -> Path:
+    """The value may come from anyone, so it cannot name a file in another folder."""
+    return Path(file).with_name(location["file"])
 
 
 def array_files(file: Path, header: dict[str, Any]) -> Iterator[tuple[Path, ArrayLocation]]:
-    return ((_beside(file, place), place) for place in header.get("arrays", ()))
+    """Yield the file and location of each external array that a header lists."""
+    return ((_beside(file, location), location) for location in header.get("arrays", ()))
 
 
 def verify_file(file: Path) -> None:
-    """Raises DamagedFile, without building the value."""
-    for own, place in array_files(file, read_header(file)):
-        with own.open("rb") as stream:
-            verify_rest(stream, place["checksum"], force=True)
+    """Check all checksums of a stored value without building it, and raise DamagedFile."""
+    for array_file, location in array_files(file, read_header(file)):
+        with array_file.open("rb") as stream:
+            verify_rest(stream, location["checksum"], force=True)
     with open(file, "rb") as stream:
-        verify_rest(stream, _read_front(stream, file)[1], force=True)
+        verify_rest(stream, _read_preamble(stream, file)[1], force=True)
 
 
 def read_header(file: Path) -> dict[str, Any]:
-    """Also notices a truncated file, without reading the value."""
+    """Read a value's header. This also notices a truncated file, without reading the value."""
     with open(file, "rb") as stream:
-        header = json.loads(_read_front(stream, file)[0])
-    for own, place in array_files(file, header):
-        check_size(own, place)
+        header = json.loads(_read_preamble(stream, file)[0])
+    for array_file, location in array_files(file, header):
+        check_size(array_file, location)
     return header
 
 
-def _read_front(stream: BinaryIO, file: Path | str) -> tuple[bytes, int, int, int]:
+def _read_preamble(stream: BinaryIO, file: Path | str) -> tuple[bytes, int, int, int]:
+    """The header, the checksum of all after it, and the sizes of the tree and the file."""
     preamble = stream.read(_PREAMBLE.size)
     if len(preamble) < _PREAMBLE.size or not preamble.startswith(_MAGIC):
         raise DamagedFile(f"{file} was not saved by hmmlab, or is damaged")

@@ -1,1 +1,1 @@
-"""Runs, curves and figures in MLflow."""
+"""Logs runs, curves and figures to MLflow."""

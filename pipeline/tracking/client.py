@@ -1,4 +1,4 @@
-"""Logs parcels to MLflow. Logging one again, after an interruption, completes the same runs."""
+"""Logs payloads to MLflow. Logging one again, after an interruption, completes the same runs."""
 
 import importlib
 import math
@@ -26,67 +26,71 @@ from mlflow.entities import Metric, Param, RunTag  # noqa: E402
 from mlflow.exceptions import MlflowException  # noqa: E402
 
 _ID, _PART, _PARENT = "hmmlab.run", "hmmlab.part", "mlflow.parentRunId"
-_LONGEST_KEY, _LONGEST_VALUE = 250, 5000
+_MAX_KEY_LENGTH, _MAX_VALUE_LENGTH = 250, 5000
 
 
 def tracking_uri(workspace: Workspace) -> str:
+    """Return the user's MLFLOW_TRACKING_URI, or else that of the workspace's database."""
     return user_tracking_uri() or open_database(workspace, MlflowClient)
 
 
 def import_store() -> None:
-    """Spares `connect` the import of the database's code, which is slow."""
+    """Import MLflow's database code ahead of `connect`, since that import is slow."""
     if not user_tracking_uri():
         with suppress(ImportError):
             importlib.import_module("mlflow.store.tracking.sqlalchemy_store")
 
 
 def connect(workspace: Workspace) -> MlflowClient:
+    """Make an MLflow client, and check that its server or database answers."""
     client = MlflowClient(tracking_uri(workspace))
     client.search_experiments(max_results=1)
     return client
 
 
 def open_run(client: MlflowClient, payload: RunPayload, workspace: Workspace) -> str:
-    """Makes the parcel's run appear, as running, and returns MLflow's id for it."""
-    place = _Place(client, payload, workspace)
-    run = place.own_run()
+    """Create the payload's run in MLflow, as running, and return MLflow's id for it."""
+    target = _Target(client, payload, workspace)
+    run = target.main_run()
     # A sweep's parameters list the values that its jobs took, and cannot be changed once logged.
     params = {} if payload.is_sweep else payload.run.params
     _log(client, run, RunContent(name="", tags=payload.run.tags, params=params), 0)
-    save_view(client, place.experiment)
+    save_view(client, target.experiment)
     return run
 
 
 def log_curves(client: MlflowClient, run: str, curves: Curves) -> None:
+    """Log new points of a running job's curves."""
     _log(client, run, RunContent(name="", curves=curves), int(time.time() * 1000))
 
 
 def upload(client: MlflowClient, payload: RunPayload, workspace: Workspace) -> None:
-    place, ended = _Place(client, payload, workspace), int(payload.ended * 1000)
-    parent = place.own_run()
-    known = place.logged_before(payload.id)
-    for part, logged in enumerate([payload.run, *payload.children]):
-        run = known.get(str(part)) or place.create(payload.id, str(part), logged.name, parent)
+    """Log a payload's run and child runs, with their files, and mark them as ended."""
+    target, ended = _Target(client, payload, workspace), int(payload.ended * 1000)
+    parent = target.main_run()
+    known = target.logged_before(payload.id)
+    for part, content in enumerate([payload.run, *payload.children]):
+        run = known.get(str(part)) or target.create(payload.id, str(part), content.name, parent)
         try:
-            _log(client, run, logged, ended)
+            _log(client, run, content, ended)
             if part == 0:
                 _log_files(client, run, workspace.root / payload.folder, payload.files)
         finally:
             if run != payload.given_run:
-                client.update_run(run, name=logged.name[:_LONGEST_KEY])
+                client.update_run(run, name=content.name[:_MAX_KEY_LENGTH])
             client.set_terminated(run, payload.status, ended)
     for member, tags in payload.member_tags.items():
-        if run := place.logged_before(member).get("0", ""):
+        if run := target.logged_before(member).get("0", ""):
             _log(client, run, RunContent(name="", tags=tags), ended)
     if payload.group and not (workspace.outbox / f"{payload.group}.json").exists():
-        group = client.get_run(place.logged_before(payload.group)["0"]).info
-        if group.status == "RUNNING":  # its own parcel will never come
+        group = client.get_run(target.logged_before(payload.group)["0"]).info
+        if group.status == "RUNNING":  # its own payload will never come
             client.set_terminated(group.run_id, "FINISHED", ended)
-    save_view(client, place.experiment)
+    save_view(client, target.experiment)
 
 
 def hmmlab_id_of(run: str, workspace: Workspace) -> str:
-    """The id of the run or sweep that one of MLflow's runs shows."""
+    """Return hmmlab's id of the run or sweep that an MLflow run belongs to."""
     if not user_tracking_uri() and not (workspace.root / "mlflow.db").exists():
         raise ValueError(f"the workspace {workspace.root} has no MLflow run {run}")
     try:
@@ -100,59 +104,59 @@ def hmmlab_id_of(run: str, workspace: Workspace) -> str:
     return str(tags[_ID])
 
 
-class _Place:
-    """Where a parcel's runs go: their experiment, and the run that they stand under."""
+class _Target:
+    """Where a payload's runs go: their experiment, and their parent run."""
 
-    def __init__(self, client: MlflowClient, parcel: RunPayload, workspace: Workspace) -> None:
-        self._client, self._parcel, self._given = client, parcel, None
+    def __init__(self, client: MlflowClient, payload: RunPayload, workspace: Workspace) -> None:
+        self._client, self._payload, self._given = client, payload, None
         try:
-            self._given = client.get_run(parcel.given_run) if parcel.given_run else None
+            self._given = client.get_run(payload.given_run) if payload.given_run else None
         except MlflowException as error:
             if error.error_code not in ("RESOURCE_DOES_NOT_EXIST", "INVALID_PARAMETER_VALUE"):
                 raise
         if self._given and self._given.info.lifecycle_stage == "active":
             self.experiment = self._given.info.experiment_id
             return
-        if parcel.given_run:
-            say(f"warning: MLFLOW_RUN_ID={parcel.given_run} names no active run, so one is made")
-        self._given, self.experiment = None, _experiment_id(client, parcel.experiment, workspace)
+        if payload.given_run:
+            say(f"warning: MLFLOW_RUN_ID={payload.given_run} names no active run, so one is made")
+        self._given, self.experiment = None, _experiment_id(client, payload.experiment, workspace)
 
-    def own_run(self) -> str:
-        parcel = self._parcel
-        if run := self.logged_before(parcel.id).get("0"):
+    def main_run(self) -> str:
+        payload = self._payload
+        if run := self.logged_before(payload.id).get("0"):
             return run
-        if not parcel.group:
-            return self._outermost(parcel.id, parcel.run.name)
-        group = self.logged_before(parcel.group).get("0") or self._outermost(
-            parcel.group, parcel.group
+        if not payload.group:
+            return self._outermost(payload.id, payload.run.name)
+        group = self.logged_before(payload.group).get("0") or self._outermost(
+            payload.group, payload.group
         )
-        return self.create(parcel.id, "0", parcel.run.name, group)
+        return self.create(payload.id, "0", payload.run.name, group)
 
-    def logged_before(self, parcel_id: str) -> dict[str, str]:
-        wanted = f"tags.`{_ID}` = '{parcel_id}'"
+    def logged_before(self, payload_id: str) -> dict[str, str]:
+        wanted = f"tags.`{_ID}` = '{payload_id}'"
         runs = self._client.search_runs([self.experiment], wanted, max_results=50_000)
         return {run.data.tags[_PART]: run.info.run_id for run in runs}
 
-    def create(self, parcel_id: str, part: str, name: str, parent: str | None) -> str:
-        tags = {"mlflow.source.name": "hmmlab", **context_tags(), _ID: parcel_id, _PART: part}
+    def create(self, payload_id: str, part: str, name: str, parent: str | None) -> str:
+        tags = {"mlflow.source.name": "hmmlab", **context_tags(), _ID: payload_id, _PART: part}
         tags |= {_PARENT: parent} if parent else {}
-        started = int(self._parcel.started * 1000)
-        run = self._client.create_run(self.experiment, started, tags, name[:_LONGEST_KEY])
+        started = int(self._payload.started * 1000)
+        run = self._client.create_run(self.experiment, started, tags, name[:_MAX_KEY_LENGTH])
         return run.info.run_id
 
-    def _outermost(self, parcel_id: str, name: str) -> str:
+    def _outermost(self, payload_id: str, name: str) -> str:
         if self._given is None:
-            return self.create(parcel_id, "0", name, None)
-        given, params = self._given.info.run_id, self._parcel.run.params
+            return self.create(payload_id, "0", name, None)
+        given, params = self._given.info.run_id, self._payload.run.params
         differs = any(params.get(k, v) != v for k, v in self._given.data.params.items())
         if _ID in self._given.data.tags or differs:
             say(
                 f"warning: the run of MLFLOW_RUN_ID holds other settings or results, which MLflow "
-                f"cannot replace, so {name} stands under it"
+                f"cannot replace, so {name} becomes its child run"
             )
-            return self.create(parcel_id, "0", name, given)
+            return self.create(payload_id, "0", name, given)
         self._client.update_run(given, "RUNNING")
-        _log(self._client, given, RunContent(name="", tags={_ID: parcel_id, _PART: "0"}), 0)
+        _log(self._client, given, RunContent(name="", tags={_ID: payload_id, _PART: "0"}), 0)
         return given
 
 
@@ -190,8 +194,8 @@ def _experiment_after_deletion(
     return _experiment_id(client, name, workspace)
 
 
-def _log(client: MlflowClient, run: str, logged: RunContent, when: int) -> None:
-    curves = {name: [(0, value)] for name, value in logged.metrics.items()} | logged.curves
+def _log(client: MlflowClient, run: str, content: RunContent, when: int) -> None:
+    curves = {name: [(0, value)] for name, value in content.metrics.items()} | content.curves
     if urlparse(client.tracking_uri).scheme in ("", "file"):  # where a key is a file's name
         folders = {name.partition("/")[0] for name in curves if "/" in name}
         curves = {name + "/all" * (name in folders): curve for name, curve in curves.items()}
@@ -201,16 +205,18 @@ def _log(client: MlflowClient, run: str, logged: RunContent, when: int) -> None:
         for step, value in curves[name]
         if math.isfinite(value)
     ]
-    params = [Param(k, logged.params[n][:_LONGEST_VALUE]) for k, n in _keys(logged.params).items()]
-    tags = [RunTag(k, logged.tags[n][:_LONGEST_VALUE]) for k, n in _keys(logged.tags).items()]
+    params = [
+        Param(k, content.params[n][:_MAX_VALUE_LENGTH]) for k, n in _keys(content.params).items()
+    ]
+    tags = [RunTag(k, content.tags[n][:_MAX_VALUE_LENGTH]) for k, n in _keys(content.tags).items()]
     client.log_batch(run, metrics, params, tags, synchronous=True)
 
 
 def _keys(named: dict) -> dict[str, str]:
-    """A distinct key that MLflow accepts -> each name."""
+    """Map a distinct key that MLflow accepts to each name."""
     keys: dict[str, str] = {}
     for name in named:
-        parts = re.sub(r"[^/\w.\- ]", "_", name)[: _LONGEST_KEY - 10].split("/")
+        parts = re.sub(r"[^/\w.\- ]", "_", name)[: _MAX_KEY_LENGTH - 10].split("/")
         key = "/".join(part.strip(".") or "_" for part in parts)
         keys[f"{key} {len(keys)}" if key in keys else key] = name
     return keys

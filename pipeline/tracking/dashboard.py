@@ -17,12 +17,16 @@ from .uploader import flush
 from .views import runs_page, save_view
 
 FIRST_PORT = 5000
+"""The first port that is tried."""
 _HOST = "127.0.0.1"
 
 
 @contextmanager
 def dashboard(workspace: Workspace, port: int | None) -> Iterator[tuple[str, bool]]:
-    """Gives the address, and whether the server is ours. Leaving waits for ours to be stopped."""
+    """Serve the dashboard, and yield its address and whether we started the server.
+
+    Leaving the block waits until our server is stopped.
+    """
     if not workspace.root.is_dir() and not user_tracking_uri():
         raise ValueError(f"there is no workspace {workspace.root}: run an experiment first")
     port = _free_port(_given_port() if port is None else port)
@@ -64,14 +68,16 @@ def _runs_page(workspace: Workspace) -> tuple[str, str]:
     try:
         with FileLock(workspace.mlflow_lock):
             client = connect(workspace)
-        found = client.search_experiments()
+        experiments = client.search_experiments()
         given_id, given_name = (os.environ.get(f"MLFLOW_EXPERIMENT_{v}") for v in ("ID", "NAME"))
         wanted = [
-            one.experiment_id
-            for one in found
-            if one.experiment_id == given_id or one.name == given_name
+            each.experiment_id
+            for each in experiments
+            if each.experiment_id == given_id or each.name == given_name
         ]
-        latest = client.search_runs(wanted or [one.experiment_id for one in found], max_results=1)
+        latest = client.search_runs(
+            wanted or [each.experiment_id for each in experiments], max_results=1
+        )
         experiment = latest[0].info.experiment_id if latest else [*wanted, "0"][0]
         with suppress(Exception):  # a server may let its runs be read and no more
             save_view(client, experiment)

@@ -1,4 +1,4 @@
-"""The workspace's own MLflow database."""
+"""Creates and opens the workspace's MLflow database."""
 
 import shutil
 import sqlite3
@@ -10,42 +10,45 @@ from pathlib import Path
 
 from ..storage.files import atomic_write
 from ..storage.workspace import Workspace, user_cache
-from .migration import migrate
-from .migration import sqlite_uri as sqlite_uri
+from .migration import migrate, sqlite_uri
 
 _ARTIFACTS = "mlflow-artifacts"
 
 
 def artifact_location(workspace: Workspace) -> str:
+    """Return the URI of the folder in which MLflow keeps the runs' files."""
     return (workspace.root / _ARTIFACTS).as_uri()
 
 
 def open_database(workspace: Workspace, create: Callable[[str], object]) -> str:
-    """Its URI. `create` makes the tables at a URI. The caller holds the workspace's MLflow lock."""
+    """Create or migrate the workspace's database, and return its URI.
+
+    `create` makes the tables at a URI. The caller holds the workspace's MLflow lock.
+    """
     file, empty = workspace.root / "mlflow.db", _empty_database(workspace, create)
     if not file.exists():
         _copy(empty, file)
     migrate(file, empty)
-    _follow_move(file, artifact_location(workspace))
+    _relocate_artifacts(file, artifact_location(workspace))
     return sqlite_uri(file)
 
 
 def _empty_database(workspace: Workspace, create: Callable[[str], object]) -> Path:
     """MLflow takes seconds to make one, so that is done once for each of its versions."""
     name = f"mlflow-{version('mlflow')}.db"
-    shared, own = user_cache() / name, workspace.memos / name
-    if found := next(filter(_is_sound, (shared, own)), None):
-        return found
+    shared, local = user_cache() / name, workspace.memos / name
+    if cached := next(filter(_is_intact, (shared, local)), None):
+        return cached
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         create(sqlite_uri(made := Path(scratch, "empty.db")))
         with suppress(OSError):
             _copy(made, shared)
             return shared
-        _copy(made, own)
-        return own
+        _copy(made, local)
+        return local
 
 
-def _is_sound(file: Path) -> bool:
+def _is_intact(file: Path) -> bool:
     try:
         with closing(sqlite3.connect(f"{file.absolute().as_uri()}?mode=ro", uri=True)) as database:
             check = database.execute("PRAGMA quick_check").fetchone()
@@ -61,7 +64,7 @@ def _copy(source: Path, target: Path) -> None:
         shutil.copyfileobj(original, stream)
 
 
-def _follow_move(file: Path, location: str) -> None:
+def _relocate_artifacts(file: Path, location: str) -> None:
     """MLflow records where artifacts are by absolute paths."""
     names = {"here": location, "ours": f"file:%/{_ARTIFACTS}"}
     with closing(sqlite3.connect(file, timeout=30)) as database, database:

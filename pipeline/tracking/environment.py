@@ -1,4 +1,4 @@
-"""How MLflow is set up before it is imported, here and in the dashboard's process."""
+"""Sets and reads MLflow's environment variables, before MLflow is imported."""
 
 import json
 import os
@@ -15,15 +15,15 @@ _DEFAULTS = {
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "15",
     "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",  # saves the dashboard 20 s and 2 GB
 }
-# A variable -> the values that ask for what happens anyway, and why others are not heeded.
-_UNHEEDED = {
+# A variable -> the values that ask for what happens anyway, and why others are ignored.
+_IGNORED = {
     "MLFLOW_ENABLE_SYSTEM_METRICS_LOGGING": (
         ("false", "0"),
         "a run's stages may be cached, shared or on other machines; stages.csv has their times",
     ),
     "MLFLOW_TRUNCATE_LONG_VALUES": (("true", "1"), "long values are cut, so that no run is lost"),
 }
-_UNHEEDED_BY_SERVER = {
+_IGNORED_BY_SERVER = {
     "MLFLOW_HOST": (
         ("127.0.0.1", "localhost"),
         "the dashboard has no password, so it listens on loopback; `mlflow server` can do more",
@@ -34,32 +34,33 @@ _UNHEEDED_BY_SERVER = {
 
 
 def prepare_mlflow() -> None:
-    """What the user has set stays."""
+    """Set hmmlab's defaults for MLflow's variables. What the user has set stays."""
     for name, value in _DEFAULTS.items():
         os.environ.setdefault(name, value)
 
 
 def user_tracking_uri() -> str | None:
-    """The user's server or database, if it takes the place of the workspace's."""
+    """Return the user's server or database, if it takes the place of the workspace's."""
     return os.environ.get("MLFLOW_TRACKING_URI") or None
 
 
 def given_run() -> str:
-    """The run that the user wants the results in."""
+    """Return MLFLOW_RUN_ID, the run that the user wants the results in, or ""."""
     return os.environ.get("MLFLOW_RUN_ID", "")
 
 
 def context_tags() -> dict[str, str]:
+    """Return the tags in MLFLOW_RUN_CONTEXT."""
     try:
         tags = json.loads(os.environ.get("MLFLOW_RUN_CONTEXT") or "{}")
         return {str(key): str(value) for key, value in tags.items()}
     except (ValueError, AttributeError):
-        say("warning: MLFLOW_RUN_CONTEXT is left aside: it must be a JSON object of tags")
+        say("warning: MLFLOW_RUN_CONTEXT is ignored: it must be a JSON object of tags")
         return {}
 
 
 def warn_of_ignored_variables(serving: bool = False) -> None:
-    """Names the variables that are set but cannot have their effect, in logging or in serving."""
-    for name, (harmless, reason) in (_UNHEEDED_BY_SERVER if serving else _UNHEEDED).items():
+    """Warn of MLflow's variables that are set but have no effect, in logging or in `serving`."""
+    for name, (harmless, reason) in (_IGNORED_BY_SERVER if serving else _IGNORED).items():
         if os.environ.get(name, "").lower() not in ("", *harmless):
             say(f"warning: {name} has no effect: {reason}")

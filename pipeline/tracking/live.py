@@ -1,4 +1,4 @@
-"""What running jobs leave for the courier: that they have started, and their curves' points."""
+"""Tells the uploader, through files, which jobs have started and what their curves' points are."""
 
 import json
 from collections.abc import Mapping
@@ -10,11 +10,11 @@ from ..storage.workspace import Workspace
 
 Curves = dict[str, list[tuple[int, float]]]
 
-_MOST_CURVES = 100
+_MAX_CURVES = 100
 
 
 def register_run(workspace: Workspace, uploader: str, run: str) -> Path:
-    """The run's parcel is in the outbox. Returns the file that takes its points."""
+    """Tell an uploader of a run whose payload is in the outbox. Return the file for its points."""
     file = workspace.live / uploader / run
     with suppress(OSError):
         file.parent.mkdir(parents=True, exist_ok=True)
@@ -23,19 +23,21 @@ def register_run(workspace: Workspace, uploader: str, run: str) -> Path:
 
 
 def add_points(file: Path, step: int, values: Mapping[str, float]) -> None:
-    """A line in one write, so that workers do not mix theirs. No stage fails for want of it."""
+    """Append a step's values in one write, so that workers do not mix theirs. It never fails."""
     with suppress(OSError), file.open("ab", buffering=0) as stream:
         stream.write(json.dumps([step, {k: float(v) for k, v in values.items()}]).encode() + b"\n")
 
 
 @dataclass
 class PointReader:
+    """Reads a run's file of points as it grows."""
+
     file: Path
     _offset: int = 0
     _steps: dict[str, set[int]] = field(default_factory=dict)
 
     def read_new_points(self) -> Curves:
-        """A stage that is tried again repeats its points; they count once."""
+        """Return the points since the last call. Those that a retried stage repeats count once."""
         with self.file.open("rb") as stream:
             stream.seek(self._offset)
             lines = stream.read().rpartition(b"\n")[0].splitlines()
@@ -45,7 +47,7 @@ class PointReader:
             with suppress(ValueError):
                 step, values = json.loads(line)
                 for name, value in values.items():
-                    if len(self._steps) < _MOST_CURVES:
+                    if len(self._steps) < _MAX_CURVES:
                         self._steps.setdefault(name, set())
                     if name in self._steps and step not in self._steps[name]:
                         self._steps[name].add(step)

@@ -1,4 +1,4 @@
-"""Brings the workspace's database to the schema of the MLflow that is installed."""
+"""Migrates the workspace's database to the schema of the MLflow that is installed."""
 
 import sqlite3
 import subprocess
@@ -11,30 +11,34 @@ from urllib.parse import quote
 
 from ..messages import cause_of, say
 
-_KEPT = ("experiments", "runs", "params", "metrics", "tags")
+_CHECKED_TABLES = ("experiments", "runs", "params", "metrics", "tags")
 
 
 class SchemaMismatch(ValueError):
-    """The database is as it was, and this MLflow cannot use it."""
+    """This MLflow cannot use the database, which is left unchanged."""
 
 
 def sqlite_uri(file: Path) -> str:
+    """Return the tracking URI of an SQLite file."""
     return f"sqlite:///{quote(file.as_posix(), safe='/:')}"
 
 
 def migrate(file: Path, empty: Path) -> None:
-    """To the schema of `empty`. MLflow works on a copy, since its failures leave half a job."""
-    had, wanted = _revision(file), _revision(empty)
-    if had in (wanted, None):
+    """Migrate a database to the schema of `empty`, and keep a backup.
+
+    MLflow works on a copy, since a failed upgrade leaves a database half changed.
+    """
+    present, wanted = _revision(file), _revision(empty)
+    if present in (wanted, None):
         return
-    backup = file.with_name(f"{file.stem}-schema-{had}.db")
+    backup = file.with_name(f"{file.stem}-schema-{present}.db")
     with tempfile.TemporaryDirectory(dir=file.parent) as scratch:
         _copy(file, trial := Path(scratch, file.name))
         command = [sys.executable, "-P", "-m", "mlflow", "db", "upgrade", sqlite_uri(trial)]
-        said = subprocess.run(command, capture_output=True, text=True, errors="replace").stderr
+        stderr = subprocess.run(command, capture_output=True, text=True, errors="replace").stderr
         if _revision(trial) != wanted or _counts(trial) != _counts(file):
-            cause = said.strip().rpartition("\n")[2][:200]
-            if "locate revision" in said:
+            cause = stderr.strip().rpartition("\n")[2][:200]
+            if "locate revision" in stderr:
                 cause = "a later MLflow wrote it; install that one again"
             raise SchemaMismatch(
                 f"MLflow {version('mlflow')} cannot take over {file}, which is unchanged: {cause}"
@@ -55,7 +59,10 @@ def _revision(file: Path) -> str | None:
 
 def _counts(file: Path) -> list[int]:
     with closing(sqlite3.connect(file, timeout=30)) as database:
-        return [database.execute(f"SELECT count(*) FROM {table}").fetchone()[0] for table in _KEPT]
+        return [
+            database.execute(f"SELECT count(*) FROM {table}").fetchone()[0]
+            for table in _CHECKED_TABLES
+        ]
 
 
 def _copy(source: Path, target: Path) -> None:
@@ -68,7 +75,7 @@ def _copy(source: Path, target: Path) -> None:
 
 
 def connection_error_text(error: Exception) -> str:
-    """What to tell the user when connecting fails."""
+    """Return the message for the user when connecting to MLflow fails."""
     if isinstance(error, SchemaMismatch):
         return str(error)
     if "database schema" in str(error):

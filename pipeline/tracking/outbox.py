@@ -1,4 +1,4 @@
-"""Runs wait here, as files, until MLflow has them. A crash or an absent server only delays them."""
+"""Queues runs, as files, until MLflow has them. A crash or an absent server only delays them."""
 
 import json
 from dataclasses import asdict, dataclass, field
@@ -12,7 +12,7 @@ FORMAT = 2
 
 @dataclass(kw_only=True)
 class RunContent:
-    """What one MLflow run shows. A curve is a list of (step, value)."""
+    """The name, parameters, tags and metrics of one MLflow run. A curve lists (step, value)."""
 
     name: str
     params: dict[str, str] = field(default_factory=dict)
@@ -23,10 +23,11 @@ class RunContent:
 
 @dataclass(kw_only=True)
 class RunPayload:
-    """A run with its children. `group` is the id of the parcel whose run it stands under.
+    """A run and its child runs, ready to upload.
 
-    `files` maps paths under `folder` to their modification times. `given_run` is MLFLOW_RUN_ID.
-    A sweep's `member_tags` are for the parcels that stand under it, by their ids.
+    `group` is the id of the payload whose run is this run's parent. `files` maps paths under
+    `folder` to their modification times. `given_run` is MLFLOW_RUN_ID. A sweep's `member_tags` are
+    for its jobs' payloads, by their ids.
     """
 
     id: str
@@ -45,11 +46,12 @@ class RunPayload:
 
 
 def enqueue(payload: RunPayload, workspace: Workspace) -> None:
-    """Takes the place of a waiting parcel with the same id."""
+    """Put a payload in the outbox, in the place of any waiting one with the same id."""
     write_json(workspace.outbox / f"{payload.id}.json", {"format": FORMAT, **asdict(payload)})
 
 
 def read_payload(file: Path) -> RunPayload:
+    """Read a payload from the outbox."""
     content = json.loads(file.read_bytes())
     if content.pop("format") not in (1, FORMAT):  # format 2 only added fields
         raise ValueError("it needs a newer hmmlab")

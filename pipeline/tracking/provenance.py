@@ -1,4 +1,4 @@
-"""The versions of code and data behind a run."""
+"""Records the versions of the code and data behind a run."""
 
 import platform
 import shlex
@@ -16,19 +16,22 @@ _LIBRARIES = (PROJECT, "numpy", "scipy", "numba")
 
 
 def provenance(overrides: Sequence[str], plan: Plan) -> dict[str, str]:
-    """Names no folder of this machine, unless a setting that shapes the results does."""
+    """Describe a run's command, commit, code, data and library versions.
+
+    It names no folder of this machine, unless a setting that shapes the results does.
+    """
     shown = [o for o in overrides if o.partition("=")[0] not in ("output", "data_root")]
     # A step that experiments share has the first one's name, so this plan's own is looked up.
     names = {step: instance.name for instance, step in reversed(plan.steps.items())}
     data = [f"{names[step]} {step.key[:12]}" for step in plan.distinct if not step.needs]
-    found = {
+    facts = {
         "Command": shlex.join([PROJECT, "run", *shown]),
         "Commit": _commit(),
         "Code": digest_of(sorted({step.code_digest for step in plan.distinct}))[:12],
         "Data": ", ".join(data[:20]),
         "Versions": _versions(),
     }
-    return {name: text for name, text in found.items() if text}
+    return {name: text for name, text in facts.items() if text}
 
 
 @cache

@@ -1,7 +1,7 @@
-"""A process that takes runs to MLflow while they go on.
+"""Uploads runs to MLflow, from a background process while they go on.
 
-MLflow takes seconds to import and a server may be slow, so no stage waits for either. The
-courier also outlives a run that is killed, for long enough to log it as such.
+MLflow takes seconds to import and a server may be slow, so no stage waits for either. The uploader
+also outlives a run that is killed, for long enough to log it as such.
 """
 
 import gc
@@ -26,7 +26,7 @@ from .live import PointReader
 from .migration import connection_error_text
 from .outbox import read_payload
 
-_ROUND_SECONDS = 0.5
+_POLL_SECONDS = 0.5
 _PROGRAM = (
     "import json, sys; sys.path[:], root, name = json.loads(sys.argv[1]); "
     f"from {__name__} import serve; serve(root, name)"
@@ -34,10 +34,10 @@ _PROGRAM = (
 
 
 class MlflowUploader:
-    """Follows the runs that are announced under its `id`, once it is started."""
+    """A background process that logs the runs that are registered under its `id`."""
 
     def __init__(self, workspace: Workspace, name: str = "") -> None:
-        self.id = name or new_id("courier")
+        self.id = name or new_id("courier")  # its folder's name under live/
         self._workspace = workspace
         self._folder = os.getcwd()  # a relative tracking URI must not follow hydra.job.chdir
         self._process: subprocess.Popen[bytes] | None = None
@@ -46,6 +46,7 @@ class MlflowUploader:
         return self
 
     def start(self) -> None:
+        """Start the uploader's process."""
         warn_of_ignored_variables()
         self._log = tempfile.TemporaryFile()  # noqa: SIM115  (closed on exit)
         arguments = json.dumps([list(map(str, sys.path)), str(self._workspace.root), self.id])
@@ -55,15 +56,15 @@ class MlflowUploader:
             stdout=self._log,
             stderr=self._log,
             cwd=self._folder,
-            start_new_session=True,  # Ctrl-C is for the run, whose end the courier has to log
+            start_new_session=True,  # Ctrl-C is for the run, whose end the uploader has to log
         )
 
     def __exit__(self, *_: object) -> None:
-        """Waits until MLflow has all that has ended, and passes on what the courier said."""
+        """Wait until MLflow has all ended runs, and print the uploader's messages."""
         if self._process is None:
             return
         with self._log, self._process as process:
-            if not any(self._workspace.outbox.glob("*.json")) and not self._has_followed():
+            if not any(self._workspace.outbox.glob("*.json")) and not self._has_live_runs():
                 process.kill()
                 return
             process.communicate(b"\n")
@@ -74,12 +75,12 @@ class MlflowUploader:
         if process.returncode:
             flush(self._workspace)
 
-    def _has_followed(self) -> bool:
+    def _has_live_runs(self) -> bool:
         return (self._workspace.live / self.id).exists()
 
 
 def flush(workspace: Workspace) -> None:
-    """Logs the parcels of all runs that have ended. A failure is only a warning."""
+    """Upload the payloads of all runs that have ended. A failure is only a warning."""
     if not any(workspace.outbox.glob("*.json")):
         return
     from .client import connect, upload
@@ -93,7 +94,7 @@ def flush(workspace: Workspace) -> None:
                 try:
                     upload(client, read_payload(file), workspace)
                     file.unlink()
-                except Exception as error:  # one bad parcel must not hold up the others
+                except Exception as error:  # one bad payload must not hold up the others
                     client.search_experiments(max_results=1)  # unless MLflow itself is gone
                     say(f"warning: MLflow did not take {file}: {cause_of(error)[:300]}")
     except Exception as error:
@@ -104,7 +105,7 @@ def flush(workspace: Workspace) -> None:
 
 
 def serve(root: str, name: str) -> None:
-    """The courier's own process. A line on its input ends it, and so does its parent's end."""
+    """Run the uploader's process, until a line arrives on its input or its parent ends."""
     workspace, ended = Workspace(Path(root)), threading.Event()
 
     def wait_for_end() -> None:
@@ -118,37 +119,37 @@ def serve(root: str, name: str) -> None:
     import_store()
     gc.freeze()
     gc.enable()
-    follower = _Follower(workspace, workspace.live / name)
-    with suppress(Exception):  # the last delivery says what is wrong, if it still is
+    live_runs = _LiveRuns(workspace, workspace.live / name)
+    with suppress(Exception):  # the last flush says what is wrong, if it still is
         while not ended.is_set():
-            follower.look()
-            ended.wait(_ROUND_SECONDS)
+            live_runs.poll()
+            ended.wait(_POLL_SECONDS)
     ended.wait()
     with suppress(Exception):
-        follower.send_points()
+        live_runs.send_points()
     flush(workspace)
     shutil.rmtree(workspace.live / name, ignore_errors=True)
     sys.stderr.flush()
     os._exit(0)  # MLflow's teardown would hold the run for a second
 
 
-class _Follower:
+class _LiveRuns:
     def __init__(self, workspace: Workspace, folder: Path) -> None:
         self._workspace, self._folder = workspace, folder
         self._client: Any = None
         self._seen: set[str] = set()
         self._running: dict[str, tuple[str, PointReader]] = {}
 
-    def look(self) -> None:
-        announced = (file for file in self._folder.glob("*") if file.name not in self._seen)
-        for file in sorted(announced, key=lambda file: file.stat().st_mtime_ns):
+    def poll(self) -> None:
+        registered = (file for file in self._folder.glob("*") if file.name not in self._seen)
+        for file in sorted(registered, key=lambda file: file.stat().st_mtime_ns):
             self._seen.add(file.name)
             self._open(file)
-        over = [run for run in self._running if not is_alive(self._workspace, run)]
+        ended_runs = [run for run in self._running if not is_alive(self._workspace, run)]
         self.send_points()
-        for run in over:
+        for run in ended_runs:
             del self._running[run]
-        if over:
+        if ended_runs:
             flush(self._workspace)
 
     def send_points(self) -> None:
@@ -162,7 +163,7 @@ class _Follower:
         from .client import connect, open_run
 
         with FileLock(self._workspace.mlflow_lock), suppress(FileNotFoundError):
-            parcel = read_payload(self._workspace.outbox / f"{file.name}.json")
+            payload = read_payload(self._workspace.outbox / f"{file.name}.json")
             self._client = self._client or connect(self._workspace)
-            run = open_run(self._client, parcel, self._workspace)
-            self._running[parcel.id] = run, PointReader(file)
+            run = open_run(self._client, payload, self._workspace)
+            self._running[payload.id] = run, PointReader(file)

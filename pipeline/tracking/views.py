@@ -1,4 +1,4 @@
-"""A saved view of an experiment's runs. Left to itself, the dashboard shows no results."""
+"""Saves a dashboard view of an experiment's runs. The default view shows no results."""
 
 import json
 from collections import Counter
@@ -9,17 +9,18 @@ VIEW = "hmmlab"
 OVERRIDES_TAG = "hmmlab.overrides"
 
 _JOBS_AND_SWEEPS = "tags.`hmmlab.part` = '0'"
-_MOST_RUNS, _MOST_SETTINGS, _MOST_DETAILS = 200, 6, 14
+_MAX_RUNS, _MAX_SETTINGS, _MAX_DETAILS = 200, 6, 14
 
 
 def runs_page(experiment: str) -> str:
+    """Return the dashboard's path to an experiment's runs, in the saved view."""
     query = f"workflowType=machine_learning&viewStateShareKey={VIEW}"
     return f"/#/experiments/{experiment}/runs?{query}"
 
 
 def save_view(client: Any, experiment: str) -> None:
-    """The dashboard finds it in a tag of the experiment."""
-    runs = client.search_runs([experiment], _JOBS_AND_SWEEPS, max_results=_MOST_RUNS)
+    """Save the view as a tag of the experiment, where the dashboard finds it."""
+    runs = client.search_runs([experiment], _JOBS_AND_SWEEPS, max_results=_MAX_RUNS)
     columns = _columns([run for run in runs if "experiment" in run.data.tags])
     view = {
         "selectedColumns": columns,
@@ -38,7 +39,7 @@ def _columns(runs: Sequence[Any]) -> list[str]:
     given = [key for run in runs for key in run.data.tags.get(OVERRIDES_TAG, "").split()]
     keys = dict.fromkeys(given or (key for run in runs for key in run.data.params))
     varying = [key for key in keys if len({run.data.params.get(key) for run in runs}) > 1]
-    settings = (varying or list(dict.fromkeys(given)))[:_MOST_SETTINGS]
+    settings = (varying or list(dict.fromkeys(given)))[:_MAX_SETTINGS]
     metrics = Counter(key for run in runs for key in run.data.metrics)
     by_system = [key for key in metrics if key.startswith("error_rate/")]
     if len(by_system) == 1 and metrics["error_rate"] == metrics[by_system[0]]:
@@ -48,6 +49,6 @@ def _columns(runs: Sequence[Any]) -> list[str]:
         *(f"params.`{key}`" for key in settings),
         *(f"metrics.`{key}`" for key in ("dev_error_rate", "error_rate")),
         *(f"tags.`{key}`" for key in ("chosen", "verdicts")),
-        *(f"metrics.`{key}`" for key in by_system[:_MOST_DETAILS]),
-        *(f"tags.`{key}`" for key in list(claims)[:_MOST_DETAILS]),
+        *(f"metrics.`{key}`" for key in by_system[:_MAX_DETAILS]),
+        *(f"tags.`{key}`" for key in list(claims)[:_MAX_DETAILS]),
     ]

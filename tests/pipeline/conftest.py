@@ -12,6 +12,8 @@ from pathlib import Path
 import pytest
 
 from hmmlab.pipeline.cli.main import main
+from hmmlab.pipeline.graph import code, libraries
+from hmmlab.pipeline.modules import clear_location_cache
 from hmmlab.pipeline.storage.workspace import Workspace
 
 TOY = Path(__file__).parent / "toy"
@@ -26,10 +28,10 @@ HMMLAB = [sys.executable, "-m", "hmmlab.pipeline.cli"]
 
 def wait_until(condition, seconds=120):
     deadline = time.monotonic() + seconds
-    while not (found := condition()):
+    while not (result := condition()):
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.05)
-    return found
+    return result
 
 
 def read_rows(file):
@@ -112,6 +114,37 @@ class Lab:
 TOY_RATES = {"small": 50.0, "large": 12.5}
 
 
+@pytest.fixture(autouse=True)
+def isolated_imports(monkeypatch, tmp_path_factory):
+    """Each test finds a user's modules anew, and leaves none of its own behind."""
+    folders = (TOY, tmp_path_factory.getbasetemp())
+
+    def unload():
+        for name, module in list(sys.modules.items()):
+            attributes = getattr(module, "__dict__", {})
+            spec = attributes.get("__spec__")
+            places = [getattr(spec, "origin", None), *_package_folders(spec)]
+            if any(str(p).startswith(f"{folder}{os.sep}") for p in places for folder in folders):
+                del sys.modules[name]
+        for name in [name for name in code._seen if not name.startswith("hmmlab.")]:
+            del code._seen[name]
+        for cached in (code._memo, code._is_followed, libraries._version):
+            cached.cache_clear()
+        clear_location_cache()
+
+    monkeypatch.setattr(sys, "path", sys.path[:])
+    unload()  # after the tests of other folders, and a module's fixtures
+    yield
+    unload()
+
+
+def _package_folders(spec):
+    """A namespace package has folders and no file. Listing them fails once its parent is gone."""
+    with suppress(KeyError):
+        return list(getattr(spec, "submodule_search_locations", None) or ())
+    return []
+
+
 @pytest.fixture(scope="session")
 def cache_home(tmp_path_factory):
     return tmp_path_factory.mktemp("cache")
@@ -123,7 +156,6 @@ def lab(tmp_path, monkeypatch, cache_home):
     monkeypatch.setenv("HMMLAB_WORK", str(tmp_path / "work"))
     monkeypatch.setenv("TOY_FOLDER", str(tmp_path))
     monkeypatch.setenv("XDG_CACHE_HOME", str(cache_home))
-    monkeypatch.setattr(sys, "path", sys.path[:])
     for name in ("TRACKING_URI", "EXPERIMENT_NAME", "EXPERIMENT_ID", "RUN_ID"):
         monkeypatch.delenv(f"MLFLOW_{name}", raising=False)
     monkeypatch.delenv("HMMLAB_DEBUG", raising=False)

@@ -1,1 +1,1 @@
-"""The work of the commands that run no experiment."""
+"""Does the work of the commands that run no experiment."""

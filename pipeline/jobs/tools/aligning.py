@@ -1,4 +1,4 @@
-"""Aligns a corpus speaker by speaker, and goes on past what cannot be aligned."""
+"""Force-aligns a corpus speaker by speaker, and goes on past what cannot be aligned."""
 
 import re
 from collections import defaultdict
@@ -23,13 +23,16 @@ from ....stages.lm.g2p import guess_pronunciations
 from ....stages.lm.lexicon_lookup import look_up, tokens_of
 from ...messages import cause_of, say
 
-_SECONDS_AT_ONCE = 900
-_NAMED = 30
+_BATCH_SECONDS = 900
+_MAX_WORDS_SHOWN = 30
 
 
 @dataclass(frozen=True)
 class AlignedRecording:
-    """`timing` counts from the utterance's start, or is None and `failure` says why."""
+    """The result of aligning one recording.
+
+    `timing` counts from the utterance's start. If it is None, `failure` says why.
+    """
 
     recording: Recording
     file_seconds: float = 0.0
@@ -43,33 +46,41 @@ def look_up_transcripts(
     extra_lexicon: Lexicon,
     voice: str | None,
 ) -> tuple[list[Recording], Lexicon]:
-    """The recordings with their words as they will be shown, and those words' pronunciations."""
+    """Return the recordings with their words as they will be shown, and those words' lexicon.
+
+    OOV words get their pronunciations by G2P if an eSpeak `voice` is given, and are otherwise
+    aligned as noise.
+    """
     topology = recognizer.full_topology
     if lost := sorted(
         extra_lexicon.keys() - (extra_lexicon := sayable(extra_lexicon, set(topology.units))).keys()
     ):
         say(f"warning: the model lacks units of these words of the lexicon: {some(lost)}")
-    own = topology.lexicon | extra_lexicon
-    found = look_up({word for one in recordings for word in tokens_of(one.utterance.words)}, own)
-    lexicon = {word: variants for word, variants in found.values() if word}
-    unknown = sorted(word for word, variants in lexicon.items() if not variants)
-    if voice and (guessed := guess_pronunciations(unknown, own, voice)):
-        say(f"note: eSpeak NG pronounces {len(guessed)} words: {some(guessed, _NAMED)}")
-        lexicon, unknown = lexicon | guessed, [word for word in unknown if word not in guessed]
-    stand_in = topology.garbage or topology.silence
-    if unknown:
-        fate = ", and are aligned as noise" * bool(stand_in)
+    known = topology.lexicon | extra_lexicon
+    by_token = look_up(
+        {word for recording in recordings for word in tokens_of(recording.utterance.words)}, known
+    )
+    lexicon = {word: variants for word, variants in by_token.values() if word}
+    oov = sorted(word for word, variants in lexicon.items() if not variants)
+    if voice and (from_g2p := guess_pronunciations(oov, known, voice)):
+        say(f"note: eSpeak NG pronounces {len(from_g2p)} words: {some(from_g2p, _MAX_WORDS_SHOWN)}")
+        lexicon, oov = lexicon | from_g2p, [word for word in oov if word not in from_g2p]
+    oov_unit = topology.garbage or topology.silence
+    if oov:
+        fate = ", and are aligned as noise" * bool(oov_unit)
         say(
-            f"warning: {len(unknown)} words have no pronunciation{fate}: "
-            f"{some(unknown, _NAMED)}. --lexicon FILE or --espeak VOICE gives them one"
+            f"warning: {len(oov)} words have no pronunciation{fate}: "
+            f"{some(oov, _MAX_WORDS_SHOWN)}. --lexicon FILE or --espeak VOICE gives them one"
         )
-        lexicon |= dict.fromkeys(unknown, ((stand_in,),) if stand_in else ())
+        lexicon |= dict.fromkeys(oov, ((oov_unit,),) if oov_unit else ())
 
-    def shown(one: Recording) -> Recording:
-        words = tuple(filter(None, (found[token][0] for token in tokens_of(one.utterance.words))))
-        return replace(one, utterance=replace(one.utterance, words=words))
+    def with_shown_words(recording: Recording) -> Recording:
+        words = tuple(
+            filter(None, (by_token[token][0] for token in tokens_of(recording.utterance.words)))
+        )
+        return replace(recording, utterance=replace(recording.utterance, words=words))
 
-    return [shown(one) for one in recordings], lexicon
+    return [with_shown_words(recording) for recording in recordings], lexicon
 
 
 def align_recordings(
@@ -78,21 +89,24 @@ def align_recordings(
     lexicon: Lexicon,
     raw_format: RawFormat | None = None,
 ) -> Iterator[AlignedRecording]:
+    """Force-align each recording to its transcript, and yield the result or the failure."""
     if (front_end := recognizer.model.front_end) is None:
         raise ValueError("this model's features cannot be made from audio alone")
-    timer = Timer(recognizer, lexicon)
+    aligner = Timer(recognizer, lexicon)
 
     def aligned_together(
         batch: list[tuple[AlignedRecording, np.ndarray, int]],
     ) -> Iterator[AlignedRecording]:
         try:
-            heard = speech_in([one[1:] for one in batch], front_end)
-            timings = timer(heard, [aligned.recording.utterance.words for aligned, _, _ in batch])
+            features = speech_in([item[1:] for item in batch], front_end)
+            timings = aligner(
+                features, [aligned.recording.utterance.words for aligned, _, _ in batch]
+            )
         except ValueError as error:
             if len(batch) == 1:
                 yield replace(batch[0][0], failure=str(error))
-            for one in batch if len(batch) > 1 else ():
-                yield from aligned_together([one])
+            for item in batch if len(batch) > 1 else ():
+                yield from aligned_together([item])
             return
         for (aligned, samples, rate), timing in zip(batch, timings, strict=True):
             count = len(aligned.recording.utterance.words)
@@ -101,51 +115,57 @@ def align_recordings(
 
     for batch in _batches(recordings, raw_format):
         yield from (aligned for aligned, _, _ in batch if aligned.failure)
-        if batch := [one for one in batch if not one[0].failure]:
+        if batch := [item for item in batch if not item[0].failure]:
             yield from aligned_together(batch)
 
 
 def _batches(
     recordings: Sequence[Recording], raw_format: RawFormat | None
 ) -> Iterator[list[tuple[AlignedRecording, np.ndarray, int]]]:
-    """Each is of one speaker, with the samples and their rate."""
+    """Batches of one speaker's recordings, each with its samples and their rate."""
     speakers, read = defaultdict(list), lru_cache(1)(read_sound)
-    for one in recordings:
-        speakers[one.utterance.speaker or one.audio].append(one)
-    for own in speakers.values():
+    for recording in recordings:
+        speakers[recording.utterance.speaker or recording.audio].append(recording)
+    for group in speakers.values():
         batch, seconds = [], 0.0
-        for one in own:
+        for recording in group:
             try:
-                whole, rate, notes = read(*one.source(raw_format))
-                samples = cut_recording(one, whole, rate)
+                whole, rate, notes = read(*recording.source(raw_format))
+                samples = cut_recording(recording, whole, rate)
                 if samples.min() == samples.max():
                     raise ValueError("it holds nothing but digital silence")
             except (ValueError, OSError) as error:
-                batch.append((AlignedRecording(one, failure=cause_of(error)), np.zeros(0), 1))
+                batch.append((AlignedRecording(recording, failure=cause_of(error)), np.zeros(0), 1))
                 continue
             for note in notes:
                 say(f"warning: {note}")
-            batch.append((AlignedRecording(one, len(whole) / rate), samples, rate))
-            if (seconds := seconds + len(samples) / rate) > _SECONDS_AT_ONCE:
+            batch.append((AlignedRecording(recording, len(whole) / rate), samples, rate))
+            if (seconds := seconds + len(samples) / rate) > _BATCH_SECONDS:
                 yield batch
                 batch, seconds = [], 0.0
         yield batch
 
 
 def write_ctms(results: Sequence[AlignedRecording], folder: Path) -> None:
+    """Write `words.ctm` and `phones.ctm`."""
     for name, kind in (("words.ctm", "words"), ("phones.ctm", "units")):
-        named = sorted((one.recording.utterance.id, getattr(one.timing, kind)) for one in results)
+        named = sorted(
+            (result.recording.utterance.id, getattr(result.timing, kind)) for result in results
+        )
         lines = (line for pair in named for line in ctm_lines(*pair))
         (folder / name).write_text("".join(f"{line}\n" for line in lines), encoding="utf-8")
 
 
 def textgrid_paths(recordings: Sequence[Recording], folder: Path) -> dict[str, Path]:
-    """By utterance. A whole file's goes by its id, and the parts of a file share the file's."""
-    parted = [one for one in recordings if one.start is not None or one.end is not None]
-    names = {one.utterance.id: one.utterance.id for one in recordings}
-    whole = names.keys() - {one.utterance.id for one in parted}
-    files = short_names([str(one.audio) for one in parted], whole)
-    names |= {one.utterance.id: file for one, file in zip(parted, files, strict=True)}
+    """Choose each utterance's TextGrid file.
+
+    A whole recording's is named by its id, and the segments of a recording share one.
+    """
+    segments = [r for r in recordings if r.start is not None or r.end is not None]
+    names = {r.utterance.id: r.utterance.id for r in recordings}
+    whole = names.keys() - {r.utterance.id for r in segments}
+    files = short_names([str(r.audio) for r in segments], whole)
+    names |= {r.utterance.id: file for r, file in zip(segments, files, strict=True)}
     paths, taken = {}, dict[str, str]()
     for utterance, name in names.items():
         parts = [re.sub(r'^\.*$|[<>:"|?*\x00-\x1f]', "_", p) for p in re.split(r"[\\/]", name)]
@@ -157,25 +177,28 @@ def textgrid_paths(recordings: Sequence[Recording], folder: Path) -> dict[str, P
 
 
 def write_textgrids(results: Sequence[AlignedRecording], paths: dict[str, Path]) -> None:
-    """Each speaker has two tiers, and two more for each utterance that overlaps their others."""
+    """Write the alignments as Praat TextGrids.
+
+    Each speaker has two tiers, and two more for each utterance that overlaps their others.
+    """
     by_path = defaultdict(list)
-    for one in sorted(results, key=lambda one: one.recording.start or 0):
-        by_path[paths[one.recording.utterance.id]].append(one)
-    for path, own in by_path.items():
-        several = len({one.recording.utterance.speaker for one in own}) > 1
+    for result in sorted(results, key=lambda result: result.recording.start or 0):
+        by_path[paths[result.recording.utterance.id]].append(result)
+    for path, group in by_path.items():
+        several = len({result.recording.utterance.speaker for result in group}) > 1
         tiers: dict[str, list[TimedWord]] = defaultdict(list)
-        for one in own:
-            assert one.timing
-            shift = one.recording.start or 0
+        for result in group:
+            assert result.timing
+            shift = result.recording.start or 0
             words, units = (
                 [TimedWord(item.word, item.start + shift, item.end + shift) for item in items]
-                for items in (one.timing.words, one.timing.units)
+                for items in (result.timing.words, result.timing.units)
             )
-            owner = f"{one.recording.utterance.speaker} - " * several
+            owner = f"{result.recording.utterance.speaker} - " * several
             while (
                 words and (earlier := tiers[f"{owner}words"]) and earlier[-1].end > words[0].start
             ):
                 owner = f"more {owner or '- '}"
             tiers[f"{owner}words"] += words
             tiers[f"{owner}phones"] += units
-        write_textgrid(path, tiers, own[0].file_seconds)
+        write_textgrid(path, tiers, group[0].file_seconds)

@@ -1,4 +1,4 @@
-"""Corpora as a run would find them."""
+"""Finds corpora as a run would, for `hmmlab data`."""
 
 from pathlib import Path
 
@@ -12,14 +12,15 @@ from ..composing.calls import compose
 
 
 def data_root() -> Path:
+    """Return the folder of corpora that a run would use."""
     return Path(compose(["experiment=baseline"]).config["data_root"]).expanduser()
 
 
 def read_checked(overrides: list[str]) -> Corpus:
-    """The corpus that these overrides choose, with every recording decoded."""
-    found = compose(["experiment=baseline", "download=false", *overrides]).corpora["main"]
-    assert found is not None
-    name, settings = found
+    """Read the corpus that these overrides choose, and check that every recording can be read."""
+    chosen = compose(["experiment=baseline", "download=false", *overrides]).corpora["main"]
+    assert chosen is not None
+    name, settings = chosen
     stage = find_stage(settings["stage"], "hmmlab.stages")
     params = stage.bind({k: v for k, v in settings.items() if k not in ("stage", "source")}, ())
     if stage.function is read_layout:

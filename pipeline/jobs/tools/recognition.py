@@ -1,4 +1,4 @@
-"""Loading a stored recogniser, and making the frames that it needs from files."""
+"""Loads a stored recogniser, and decodes audio or feature files with it."""
 
 from collections.abc import Collection, Sequence
 from pathlib import Path
@@ -20,12 +20,15 @@ from ...storage.values import load_value
 
 
 def load_recognizer(path: Path, trust: Collection[str] = ()) -> Recognizer:
-    """From anyone's model file, or a run's folder that has just one. `trust` as in `load_value`."""
+    """Load and validate a recogniser, from anyone's model file or a run's folder with just one.
+
+    `trust` is as in `load_value`.
+    """
     if path.is_dir():
-        found = sorted([*path.glob("*.hmmlab"), *path.glob("models/*.hmmlab")])
-        if len(found) != 1:
-            raise ValueError(f"{path} has {len(found)} models; name one: {some(map(str, found))}")
-        path = found[0]
+        models = sorted([*path.glob("*.hmmlab"), *path.glob("models/*.hmmlab")])
+        if len(models) != 1:
+            raise ValueError(f"{path} has {len(models)} models; name one: {some(map(str, models))}")
+        path = models[0]
     if path.suffix.lower() == ".mmf":
         raise ValueError(f"{path}: `hmmlab htk import` turns an HTK model into a model file")
     recognizer = load_value(path, trust=trust)
@@ -34,17 +37,17 @@ def load_recognizer(path: Path, trust: Collection[str] = ()) -> Recognizer:
     try:
         validate(recognizer)
     except (ValueError, ArithmeticError) as error:
-        raise ValueError(f"{path} is not a sound model: {error}") from None
+        raise ValueError(f"{path} is not a valid model: {error}") from None
     return recognizer
 
 
 def named_files(paths: Sequence[Path]) -> dict[str, Path]:
-    """The files, and the audio in the folders, by the ids that a manifest would give them."""
+    """Map utterance ids, as a manifest would give them, to the files and the folders' audio."""
     files: dict[Path, None] = {}
     for path in paths:
-        if not (found := list(walk(path)) if path.is_dir() else [path]):
+        if not (audio := list(walk(path)) if path.is_dir() else [path]):
             raise ValueError(f"{path}: the folder holds no audio")
-        files.update(dict.fromkeys(found))
+        files.update(dict.fromkeys(audio))
     full = [plain_name(str(file)) for file in files]
     names = short_names(full)
     return dict(zip(names if len(set(names)) == len(files) else full, files, strict=True))
@@ -53,7 +56,7 @@ def named_files(paths: Sequence[Path]) -> dict[str, Path]:
 def frames_of(
     file: Path, recognizer: Recognizer, raw_format: RawFormat | None = None
 ) -> tuple[np.ndarray, float]:
-    """A file's frames as the model needs them, and their rate."""
+    """Return a file's features as the model needs them, and their frame rate."""
     front_end = recognizer.model.front_end
     if file.suffix.lower() in FEATURE_SUFFIXES:
         stored = read_parameters(file)
@@ -68,23 +71,23 @@ def frames_of(
 def transcribe_file(
     file: Path, recognizer: Recognizer, raw_format: RawFormat | None = None, fit: bool = True
 ) -> list[TimedWord]:
-    """Of audio or of HTK features. `fit` is as in `Recognizer.transcribe`."""
+    """Decode a file of audio or of HTK features. `fit` is as in `Recognizer.transcribe`."""
     if file.suffix.lower() in FEATURE_SUFFIXES:
         return recognizer.transcribe_frames(*frames_of(file, recognizer))
     if not recognizer.grammar.loop:
         samples, rate, _ = _sound_for(recognizer, file, raw_format)
         return recognizer.transcribe(samples, rate, fit)
     words: list[TimedWord] = []
-    front_end, before, heard, told = _front_end(recognizer), 0, False, set[str]()
+    front_end, offset, has_signal, warned = _front_end(recognizer), 0, False, set[str]()
     for sound in read_passages(file, raw_format):
         samples, rate, _ = sound
-        _warn(file, sound, front_end, told)
+        _warn(file, sound, front_end, warned)
         if not fit or samples.min() < samples.max():
-            heard, shift = True, before / rate
-            found = recognizer.transcribe(samples, rate, fit)
-            words += [TimedWord(one.word, one.start + shift, one.end + shift) for one in found]
-        before += len(samples)
-    if not heard:
+            has_signal, shift = True, offset / rate
+            decoded = recognizer.transcribe(samples, rate, fit)
+            words += [TimedWord(w.word, w.start + shift, w.end + shift) for w in decoded]
+        offset += len(samples)
+    if not has_signal:
         raise ValueError("it holds nothing but digital silence")
     return words
 
@@ -106,9 +109,9 @@ def _front_end(recognizer: Recognizer) -> FrontEnd:
     return front_end
 
 
-def _warn(file: Path, sound: Sound, front_end: FrontEnd, told: set[str]) -> None:
+def _warn(file: Path, sound: Sound, front_end: FrontEnd, warned: set[str]) -> None:
     slower = f"{file} is at {sound.rate} Hz and the model at {front_end.sample_rate} Hz"
     for note in (*sound.notes, *[slower] * (sound.rate < front_end.sample_rate)):
-        if note not in told:
-            told.add(note)
+        if note not in warned:
+            warned.add(note)
             say(f"warning: {note}")

@@ -1,4 +1,4 @@
-"""The functions that make sense as a node, with what they take."""
+"""Lists and searches the functions that can run as a stage, for `hmmlab stages`."""
 
 import dataclasses
 import inspect
@@ -7,26 +7,35 @@ import re
 from collections import abc
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, get_args, get_origin
+from pathlib import Path
+from types import NoneType
+from typing import Any, Literal, get_args, get_origin
 
 import numpy as np
 import pandas as pd
 
-from ....conf.compat.table import current_module, current_name
+from ....conf.compat import table
+from ....stages.typecheck import SEQUENCES, UNIONS, annotations_of
 from ...graph.functions import Stage, find_stage
-from ...modules import PROJECT, add_import_folders, import_module, module_exists, package_folders
-from ..composing.search_path import packaged_folder
+from ...modules import (
+    PROJECT,
+    add_import_folders,
+    import_module,
+    is_user_module,
+    module_exists,
+    package_folders,
+)
 
 _LIBRARY = f"{PROJECT}.stages"
-_NAMED_STAGE = re.compile(r"stage: ([\w.]+)")
-_PLACES = re.compile(r"\b(?:\w+\.)+(?=\w)")
-# What flows between stages. Any other class is some function's own business.
-_VALUES = {"Corpus", "Speech", "Features", "Model", "Grammar", "Recognizer", "Segmentation"}
+_YAML_TYPES = (Any, object, NoneType, bool, int, float, str, Path, Literal)
+_STORED_TYPES = (bytes, slice, range, complex, np.ndarray, pd.DataFrame, pd.Series)
+_CONTAINERS = (*SEQUENCES, dict, abc.Mapping, abc.Set)
+_SUFFIX = re.compile(r"(?<=\w{3})(ations?|ing|ed|es|e|s)$")
 
 
 @dataclass(frozen=True)
 class Argument:
-    """`default` is `inspect.Parameter.empty` if it must be given."""
+    """An input or parameter of a stage. `default` is `inspect.Parameter.empty` if it has none."""
 
     name: str
     kind: str
@@ -35,6 +44,8 @@ class Argument:
 
 @dataclass(frozen=True)
 class StageInfo:
+    """What is shown of a stage. `summary` is the first paragraph of its docstring."""
+
     name: str
     summary: str
     inputs: list[Argument]
@@ -43,91 +54,118 @@ class StageInfo:
 
 
 def list_stages(word: str = "", folders: Sequence[str] = ()) -> list[StageInfo]:
-    """Those with `word` in their name, or else in their text. It may name a user's module."""
+    """List all stages by name, or those that match `word`, best first.
+
+    `word` may also be a former name, or a user's module in one of `folders`.
+    """
     add_import_folders(folders)
-    packaged = {
-        name
-        for file in packaged_folder().glob("**/*.yaml")
-        for name in _NAMED_STAGE.findall(file.read_text("utf-8"))
-    }
-    found = [
-        _listed(name, stage)
-        for module in _modules(_LIBRARY)
-        for name, stage in _functions(module)
-        if name in packaged or _suits_a_node(stage)
-    ]
-    path, _, last = f"{_LIBRARY}.{word}".rpartition(".")
-    former = [".".join(current_name(path, last)), current_module(f"{_LIBRARY}.{word}")]
-    words = [word.lower(), *(name.removeprefix(f"{_LIBRARY}.") for name in former)]
-    if named := [one for one in found if any(each in one.name for each in words)]:
-        return named
-    if all(map(str.isidentifier, word.split("."))) and module_exists(word):
-        return [_listed(name, stage) for name, stage in _functions(word)]
-    return [
-        one
-        for one in found
-        if word.lower() in " ".join([one.summary, *(a.name for a in one.parameters)]).lower()
-    ]
+    stages = [s for module in _modules(_LIBRARY) for s in _functions(module) if _can_run(s)]
+    if not word:
+        return sorted(map(_describe, stages), key=lambda info: info.name)
+    successors = tuple(f"{name}." for name in _successors(word))
+    scores = {s.dotted: _score(s, word) + 8 * f"{s.dotted}.".startswith(successors) for s in stages}
+    matches = sorted((s for s in stages if scores[s.dotted]), key=lambda s: -scores[s.dotted])
+    # Importing a module runs it, so one that merely shares a stage's name is left alone.
+    by_name = [stage for stage in stages if word.lower() in _name(stage)]
+    is_module = not by_name and all(map(str.isidentifier, word.split("."))) and module_exists(word)
+    if is_module and (is_user_module(word) or not matches):
+        matches = list(_functions(word))
+    return list(map(_describe, matches or by_name))
 
 
 def _modules(package: str) -> Iterator[str]:
     for module in pkgutil.iter_modules(package_folders(package), f"{package}."):
-        if module.ispkg:
-            yield from _modules(module.name)
-        elif not module.name.endswith(("kernels", ".lanes", ".compiled")):
-            yield module.name
+        yield from _modules(module.name) if module.ispkg else [module.name]
 
 
-def _functions(module: str) -> Iterator[tuple[str, Stage]]:
+def _functions(module: str) -> Iterator[Stage]:
     for name, value in vars(import_module(module)).items():
         if inspect.isfunction(value) and value.__module__ == module and name[0] != "_":
-            dotted = f"{module}.{name}".removeprefix(f"{_LIBRARY}.")
-            yield dotted, find_stage(dotted, _LIBRARY)
+            yield find_stage(f"{module}.{name}", _LIBRARY)
 
 
-def _suits_a_node(stage: Stage) -> bool:
-    """It makes a value that flows between stages, from such values and what YAML can hold."""
-    result = stage.annotations.get("return")
-    kinds = [
-        stage.annotations.get(name)
-        for name, argument in stage.arguments.items()
-        if argument.default is argument.empty
-    ]
-    flows = _flows(result) or (result is pd.DataFrame and any(map(_flows, kinds)))
-    return flows and all(_flows(kind) or not _is_input(kind) for kind in kinds)
+def _can_run(stage: Stage) -> bool:
+    """It has a result that can be stored, and so can all the arguments that it requires."""
+    required = [name for name, p in stage.arguments.items() if p.default is p.empty]
+    kinds = [stage.annotations.get(name, Any) for name in ("return", *required)]
+    return kinds[0] is not NoneType and all(map(_is_storable, kinds))
 
 
-def _flows(kind: Any) -> bool:
-    kind = getattr(kind, "__bound__", kind)
-    return any(base.__name__ in {*_VALUES, "Dataset"} for base in getattr(kind, "__mro__", ()))
+def _is_storable(kind: Any, enclosing: tuple[type, ...] = ()) -> bool:
+    kind = getattr(kind, "__bound__", kind) or Any
+    origin, parts = get_origin(kind) or kind, [part for part in get_args(kind) if part is not ...]
+    if origin in UNIONS:
+        return any(_is_storable(part, enclosing) for part in parts if part is not NoneType)
+    if origin in (*_YAML_TYPES, *_STORED_TYPES, *enclosing):
+        return True
+    if dataclasses.is_dataclass(origin):
+        parts = [annotations_of(origin).get(f.name, Any) for f in dataclasses.fields(origin)]
+        return all(_is_storable(part, (*enclosing, kind)) for part in parts)
+    if origin in _CONTAINERS:
+        return all(_is_storable(part, enclosing) for part in parts)
+    return getattr(origin, "_is_protocol", False)  # a dataclass may implement it
 
 
 def _is_input(kind: Any) -> bool:
-    """Whether YAML cannot hold it, so that another node must supply it."""
+    """Whether another node usually supplies it, and not the YAML."""
     kind = getattr(kind, "__bound__", kind)
-    if get_origin(kind) is abc.Callable or kind in (np.ndarray, pd.DataFrame):
+    if kind in (np.ndarray, pd.DataFrame) or dataclasses.is_dataclass(kind):
         return True
-    if dataclasses.is_dataclass(kind) or getattr(kind, "_is_protocol", False):
-        return True
-    return any(map(_is_input, get_args(kind)))
+    return getattr(kind, "_is_protocol", False) or any(map(_is_input, get_args(kind)))
 
 
-def _listed(name: str, stage: Stage) -> StageInfo:
+def _word_parts(text: str) -> set[str]:
+    """The stems of the words in prose, snake_case and CamelCase: `rescoring` gives `rescor`."""
+    parts = re.findall(r"[A-Za-z0-9]+", text) + re.findall(r"[A-Z][a-z0-9]+", text)
+    return {_SUFFIX.sub("", part.lower()) for part in parts}
+
+
+def _score(stage: Stage, word: str) -> int:
+    """0 unless all parts of `word` occur. They count most in the name, and least in the details."""
+    info, wanted = _describe(stage), _word_parts(word.lower())
+    arguments = " ".join(f"{a.name} {a.kind}" for a in (*info.inputs, *info.parameters))
+    texts = [(8, stage.name), (4, info.name), (3, info.summary), (1, f"{arguments} {info.result}")]
+    texts.append((1, inspect.getdoc(stage.function) or ""))
+    if not wanted or not wanted <= _word_parts(" ".join(text for _, text in texts)):
+        return 0
+    score = 1 + sum(weight for weight, text in texts if wanted <= _word_parts(text))
+    result = stage.annotations.get("return")
+    # Nodes pass on dataclasses and tables; a function of bare arrays is seldom what is sought.
+    score += 4 * (_is_input(result) and get_origin(result) is None and result is not np.ndarray)
+    return score + 20 * stage.dotted.endswith(f".{word}")
+
+
+def _successors(word: str) -> Iterator[str]:
+    """Today's names of the modules and functions that `word` named in an earlier release."""
+    yield from (table.current_module(old) for old in table.MODULES if old.endswith(f".{word}"))
+    path, _, name = f"{_LIBRARY}.{word.removeprefix(f'{_LIBRARY}.')}".rpartition(".")
+    renamed = [module for module, names in table.NAMES.items() if word in names]
+    for module, member in (table.current_name(old, name) for old in (path, *renamed)):
+        yield f"{module}.{member}"
+        if module.startswith(table.ADAPTERS):  # it was merged into what its adapter calls
+            names = getattr(getattr(table.load(module, member), "__code__", None), "co_names", ())
+            called = (getattr(import_module(module), n, None) for n in names)
+            yield from (f"{f.__module__}.{f.__name__}" for f in called if inspect.isfunction(f))
+
+
+def _name(stage: Stage) -> str:
+    return stage.dotted.removeprefix(f"{_LIBRARY}.")
+
+
+def _describe(stage: Stage) -> StageInfo:
     inputs: list[Argument] = []
     parameters: list[Argument] = []
-    for key, argument in stage.arguments.items():
-        kind = stage.annotations.get(key, Any)
-        if not any(get_origin(one) is abc.Callable for one in get_args(kind)):
-            listed = Argument(key, _kind_text(kind), argument.default)
-            (inputs if _is_input(kind) else parameters).append(listed)
+    for name, argument in stage.arguments.items():
+        if _is_storable(kind := stage.annotations.get(name, Any)):
+            shown = Argument(name, _type_text(kind), argument.default)
+            (inputs if _is_input(kind) else parameters).append(shown)
     summary = " ".join((inspect.getdoc(stage.function) or "").partition("\n\n")[0].split())
-    return StageInfo(
-        name, summary, inputs, parameters, _kind_text(stage.annotations.get("return", Any))
-    )
+    result = _type_text(stage.annotations.get("return", Any))
+    return StageInfo(_name(stage), summary, inputs, parameters, result)
 
 
-def _kind_text(kind: Any) -> str:
+def _type_text(kind: Any) -> str:
     kind = getattr(kind, "__bound__", kind)
-    text = _PLACES.sub("", kind.__name__ if isinstance(kind, type) else str(kind))
+    text = re.sub(r"\b(?:\w+\.)+(?=\w)", "", kind.__name__ if isinstance(kind, type) else str(kind))
     text = re.sub(r"Literal\[(.*?)\]", lambda m: m[1].replace("'", "").replace(", ", " | "), text)
     return re.sub(r"^Optional\[(.*)\]$", r"\1 | None", text).replace("None", "null")

@@ -81,11 +81,11 @@ def test_every_system_has_a_model_and_an_unknown_word_is_counted_and_wrong(train
         == sorted(SYSTEMS)
         == sorted(p.stem for p in trained.glob("out/models/*"))
     )
-    said, found = (
+    reference_lines, actual = (
         set(next(trained.glob(f"out/hypotheses/*.{name}.trn")).read_text().splitlines())
         for name in ("reference", "sat")
     )
-    assert said - found == {"at tad no (s4-64)"}
+    assert reference_lines - actual == {"at tad no (s4-64)"}
     assert "train a garbage unit" in (trained / "out/report.html").read_text()
 
 
@@ -112,7 +112,7 @@ def test_what_cannot_be_aligned_is_listed_and_the_rest_is_written(trained, tmp_p
     samples, spans = say(["no", "at"])
     rows = ["good,a.wav,no at", "short,b.wav,don't don't", "gone,c.wav,no", "wrong,d.wav,no"]
     sounds = {"a.wav": samples, "b.wav": samples[:800], "d.wav": say(["at"] * 12)[0]}
-    write(tmp_path, {name: wav(own) for name, own in sounds.items()})
+    write(tmp_path, {name: wav(audio) for name, audio in sounds.items()})
     write(tmp_path, {"m.csv": "\n".join(["id,audio,text", *rows])})
     assert align(tmp_path / "m.csv", "--format", "ctm", "--output", tmp_path / "out") == 1
     assert "warning: wrong: the words fit the sound badly" in capsys.readouterr().err
@@ -159,9 +159,9 @@ def test_a_long_recording_is_transcribed_in_passages(trained, tmp_path, capsys, 
     write(tmp_path, {"long.wav": wav(samples, 11025)})
     monkeypatch.setattr(recognition, "read_passages", partial(read_passages, seconds=30))
     assert main(["transcribe", "out/models/best.hmmlab", str(tmp_path / "long.wav"), "--json"]) == 0
-    found = json.loads(capsys.readouterr().out)["words"]
-    assert [word["word"] for word in found] == words
-    assert np.array([(w["start"], w["end"]) for w in found]) == pytest.approx(
+    actual = json.loads(capsys.readouterr().out)["words"]
+    assert [word["word"] for word in actual] == words
+    assert np.array([(w["start"], w["end"]) for w in actual]) == pytest.approx(
         np.array(spans), abs=0.05
     )
 

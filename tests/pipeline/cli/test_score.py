@@ -95,9 +95,9 @@ def test_details_align_the_errors_and_count_confusions_and_speakers(capsys, tmp_
         "id": "a",
         "pairs": [["one", "one"], ["two", "too"], ["three", "three"]],
     }
-    confusions = {(one["reference"], one["hypothesis"]) for one in details["confusions"]}
+    confusions = {(each["reference"], each["hypothesis"]) for each in details["confusions"]}
     assert confusions == {("two", "too"), (None, "six"), ("five", None)}
-    speakers = [(one["speaker"], one["tokens"], one["errors"]) for one in details["speakers"]]
+    speakers = [(each["speaker"], each["tokens"], each["errors"]) for each in details["speakers"]]
     assert speakers == [("x", 3, 2), ("y", 3, 1)]
     assert main(["score", "ref.trn", "text", "--details"]) == 0
     shown = capsys.readouterr()
@@ -108,7 +108,7 @@ def test_details_align_the_errors_and_count_confusions_and_speakers(capsys, tmp_
 def test_speakers_come_from_a_file_beside_the_reference_or_else_from_the_ids(capsys, tmp_path):
     def speakers():
         result = score(capsys, "set.trn", "set.trn", "--details")[1]
-        return [one["speaker"] for one in result["systems"][0]["details"]["speakers"]], result
+        return [each["speaker"] for each in result["systems"][0]["details"]["speakers"]], result
 
     write(tmp_path, {"set.trn": "a (0_theo)\nb (0_anna)\nc (1_anna)\n"})
     assert speakers()[0] == ["0", "1"] and "guessed" in speakers()[1]["notes"][0]
@@ -152,8 +152,8 @@ def score_texts(capsys, reference, hypothesis, *options, suffixes=("txt", "txt")
         ("caf\u00e9", "cafe\u0301", 0),
     ],
 )
-def test_words_that_look_the_same_are_the_same(capsys, spoken, heard, errors):
-    assert score_texts(capsys, f"{spoken} (a)", f"{heard} (a)")[0] == (1, errors, 0, 0)
+def test_words_that_look_the_same_are_the_same(capsys, spoken, recognized, errors):
+    assert score_texts(capsys, f"{spoken} (a)", f"{recognized} (a)")[0] == (1, errors, 0, 0)
 
 
 def test_characters_are_counted_and_suggested_for_text_without_spaces(capsys):
@@ -172,8 +172,8 @@ def test_sentences_without_ids_are_paired_in_order(capsys):
 
 
 def test_ctm_is_scored_by_its_words_in_the_order_of_time(capsys):
-    heard = ";; made by hand\na 1 0.5 0.2 two 0.9\na 1 0.1 0.2 one 0.8\n"
-    assert score_texts(capsys, "one two (a)\nsix (b)", heard)[0] == (3, 0, 1, 0)
+    recognized = ";; made by hand\na 1 0.5 0.2 two 0.9\na 1 0.1 0.2 one 0.8\n"
+    assert score_texts(capsys, "one two (a)\nsix (b)", recognized)[0] == (3, 0, 1, 0)
 
 
 @pytest.mark.skipif(not shutil.which("sctk"), reason="needs Debian's sctk")

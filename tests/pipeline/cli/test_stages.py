@@ -1,7 +1,16 @@
 import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from importlib.resources import files
+from pathlib import Path
+
+import numpy as np
+import pytest
 
 from hmmlab.pipeline.cli.main import main
+from hmmlab.pipeline.graph.functions import find_stage
+from hmmlab.pipeline.jobs.tools import stage_list
+from hmmlab.pipeline.jobs.tools.stage_list import list_stages
 from tests.pipeline.conftest import TOY
 
 
@@ -10,24 +19,79 @@ def listed(capsys, *arguments):
     return capsys.readouterr().out
 
 
+def present_name(name):
+    return find_stage(name, "hmmlab.stages").dotted.removeprefix("hmmlab.stages.")
+
+
 def test_a_stage_is_shown_with_its_inputs_parameters_and_defaults(capsys):
-    shown = listed(capsys, "subtract_mean")
-    assert shown.startswith("features.cmvn.subtract_mean -> Features\n")
+    name = present_name("features.cmvn.subtract_mean")
+    shown = listed(capsys, name.rpartition(".")[2])
+    assert shown.startswith(f"{name} -> Features\n")
     assert "inputs  features: Features\n" in shown
     assert "params  per: utterance | speaker | none | auto = utterance\n" in shown
 
 
-def test_every_stage_of_the_packaged_files_is_listed_and_no_helper(capsys):
-    names = set(re.findall(r"^(\S+) ->", listed(capsys), re.MULTILINE))
+def test_every_stage_of_the_packaged_files_is_listed_in_a_line(capsys):
+    names = set(re.findall(r"^  (\S+)", listed(capsys), re.MULTILINE))
     texts = "".join(file.read_text("utf-8") for file in files("hmmlab.conf").rglob("*.yaml"))
-    assert set(re.findall(r"stage: ([\w.]+)", texts)) - names == {"copy.copy"}
-    assert "corpora.splits.limit_training" in names and "training.clustering.kmeans" not in names
+    packaged = set(map(present_name, re.findall(r"stage: ([\w.]+\w)[\s,}]", texts)))
+    assert {name for name in packaged - names if ".compat." not in name} <= {"copy.copy"}
+    assert len(packaged) > 50 and "parallel.map_shards" not in names
 
 
-def test_the_word_may_be_a_former_name_a_parameter_or_a_users_module(lab, capsys):
-    assert listed(capsys, "corpora.media.speech.load_speech").startswith(
-        "corpora.media.speech.load"
-    )
+@dataclass
+class Node:
+    values: np.ndarray
+    children: tuple["Node", ...]
+
+
+@dataclass
+class WithFunction:
+    function: Callable[[], int]
+
+
+@pytest.mark.parametrize(
+    ("annotation", "storable"),
+    [
+        (Mapping[str, Node] | None, True),
+        (tuple[Path, ...], True),
+        (WithFunction, False),
+        (Iterator[int], False),
+        (np.random.Generator | None, False),
+    ],
+)
+def test_the_signature_decides_what_can_be_a_stage(annotation, storable):
+    assert stage_list._is_storable(annotation) == storable
+
+
+@pytest.mark.parametrize(
+    "word", ["fmllr", "mllr", "mllt", "cmvn", "hclg", "g2p", "sat", "gmm", "perturb", "rescore"]
+)
+def test_kaldis_words_find_a_stage_by_its_name_or_first_line(word):
+    best = list_stages(word)[0]
+    assert word in f"{best.name} {best.summary}".lower()
+
+
+def test_only_whole_parts_of_words_match():
+    parts = stage_list._word_parts
+    assert not parts("sat") <= parts("compensate satisfy")
+    assert parts("sat gmm rescore perturb") <= parts("SatResult, GMMs, rescoring, perturbation")
+
+
+@pytest.mark.parametrize(
+    ("word", "former"),
+    [
+        ("corpora.speech.load_speech", "corpora.speech.load_speech"),
+        ("compile_grammar", "graph.decoding_graph.compile_grammar"),
+        ("find_rivals", "refinement.denominator_lattices.find_rivals"),
+    ],
+)
+def test_a_former_name_finds_its_successor(word, former):
+    assert list_stages(word)[0].name == present_name(former)
+
+
+def test_the_word_may_be_a_parameter_the_start_of_a_name_or_a_users_module(lab, capsys):
     assert "features.lpc.lpc_cepstra" in listed(capsys, "preemphasis")
+    assert "features.lpc.lpc_cepstra" in listed(capsys, "lpc_cep")
     assert "threshold: float = 1.0" in listed(capsys, "toy_stages", "-cd", str(TOY))
     assert main(["stages", "zebra"]) == 1

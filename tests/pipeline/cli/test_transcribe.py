@@ -41,12 +41,12 @@ def transcribe(capsys, *arguments):
 
 
 def test_words_and_their_times_at_another_sample_rate(trained, capsys):
-    found = json.loads(transcribe(capsys, "out/models/baseline.hmmlab", "new.wav", "--json"))
-    assert [word["word"] for word in found["words"]] == WORDS
-    middles = [(word["start"] + word["end"]) / 2 for word in found["words"]]
+    result = json.loads(transcribe(capsys, "out/models/baseline.hmmlab", "new.wav", "--json"))
+    assert [word["word"] for word in result["words"]] == WORDS
+    middles = [(word["start"] + word["end"]) / 2 for word in result["words"]]
     assert middles == pytest.approx([0.225, 0.575, 0.925], abs=0.06)
     ctm = transcribe(capsys, "out", "new.wav", "--format", "ctm").splitlines()[1].split()
-    assert float(ctm[2]) + float(ctm[3]) == pytest.approx(found["words"][1]["end"])
+    assert float(ctm[2]) + float(ctm[3]) == pytest.approx(result["words"][1]["end"])
 
 
 def test_a_bad_file_does_not_stop_the_others(trained, capsys):

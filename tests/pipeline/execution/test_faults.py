@@ -23,8 +23,8 @@ def test_a_failed_stage_lets_other_branches_finish(lab, capsys, workers):
         "judged[system=small]": "skipped",
         "judged[system=large]": "computed",
     }
-    said = capsys.readouterr().err
-    assert "fit2 is broken" in said and "Traceback" not in said
+    stderr = capsys.readouterr().err
+    assert "fit2 is broken" in stderr and "Traceback" not in stderr
     assert "toy_stages.py" in (lab.output / "failures.log").read_text()
     broken.unlink()
     assert lab.run() == 0
@@ -44,14 +44,14 @@ def test_a_stage_that_ends_its_process_fails_alone(lab, capsys):
 def test_a_damaged_result_is_computed_again(lab, stage, damage):
     lab.run()
     file = lab.file_of(stage)
-    sound = file.read_bytes()
+    intact = file.read_bytes()
     file.unlink()
     if damage != "remove":
-        file.write_bytes(sound[:-1] + (bytes([sound[-1] ^ 1]) if damage == "flip" else b""))
+        file.write_bytes(intact[:-1] + (bytes([intact[-1] ^ 1]) if damage == "flip" else b""))
     lab.file_of("fitted[system=large]").unlink()  # so that the data are needed
     assert lab.run() == 0
     assert lab.statuses()[stage] == "computed"
-    assert file.read_bytes() == sound
+    assert file.read_bytes() == intact
     assert lab.error_rates() == TOY_RATES
 
 
@@ -75,7 +75,7 @@ def test_the_run_after_an_interruption_resumes(lab, stop):
     assert statuses == ["FINISHED"] * 3 + ["KILLED"]
 
 
-def test_a_write_that_finds_no_room_loses_nothing(lab):
+def test_a_write_that_finds_the_disk_full_loses_nothing(lab):
     def limit_files():
         resource.setrlimit(resource.RLIMIT_FSIZE, (500_000, 500_000))
 

@@ -21,7 +21,7 @@ from tests.pipeline.conftest import TOY, free_port, read_rows, wait_until
 
 SHARDS = "experiment=shards"
 TOTAL = "graph.result.stage=toy_shards.total"
-LADDER = ("monophones", "triphones", "lda", "sat")
+SYSTEMS = ("monophones", "triphones", "lda", "sat")
 
 
 @pytest.fixture
@@ -53,8 +53,8 @@ def held_by_two(lab, *overrides):
     run = lab.start(SHARDS, *overrides)
 
     def stuck():
-        found = {int(pid) for name, pid in lab._calls() if name.startswith("pass1")}
-        return found if len(found) == 2 else None
+        pids = {int(pid) for name, pid in lab._calls() if name.startswith("pass1")}
+        return pids if len(pids) == 2 else None
 
     return run, wait_until(stuck), holds
 
@@ -107,7 +107,7 @@ def test_a_stage_goes_on_from_its_last_pass(lab, toy, monkeypatch, capsys, worke
     assert load_value(lab.file_of("result")) == plainly(toy, monkeypatch)
 
 
-def test_a_damaged_journal_is_not_believed(lab, toy, monkeypatch):
+def test_a_damaged_checkpoint_is_not_used(lab, toy, monkeypatch):
     broken = lab.flag("break-pass2shard0")
     lab.run(SHARDS)
     broken.unlink()
@@ -144,29 +144,34 @@ def test_threads_of_one_worker_never_share_their_arguments(tmp_path):
 
 
 def test_a_file_that_cannot_be_read_while_rows_are_written_is_named(lab, monkeypatch, capsys):
-    monkeypatch.setattr(shards, "_SPILL_FROM", 1)
+    monkeypatch.setattr(shards, "_SPILL_BYTES", 1)
     assert lab.run(SHARDS, "graph.bulk.stage=toy_shards.unreadable") == 1
     assert "No such file or directory: 'absent'" in capsys.readouterr().err
 
 
-def test_helpers_see_what_a_stage_has_written_into_its_input(lab, toy, monkeypatch):
+def test_other_workers_see_what_a_stage_has_written_into_its_input(lab, toy, monkeypatch):
     assert lab.run(SHARDS, "workers=2", "+graph.result.params={doubling:true}") == 0
     assert load_value(lab.file_of("result")) == plainly(toy, monkeypatch, doubling=True)
 
 
 @pytest.mark.parametrize("workers", [1, 2])
-def test_a_long_stage_says_where_it_stands(lab, capsys, monkeypatch, workers):
+def test_a_long_stage_says_where_it_stands(lab, monkeypatch, workers):
     monkeypatch.setattr("hmmlab.pipeline.execution.progress._QUIET_SECONDS", 0)
-    monkeypatch.setattr("hmmlab.pipeline.execution.progress_file._PAUSE_SECONDS", 0)
-    assert lab.run(SHARDS, f"workers={workers}", "+graph.result.params={count:40}") == 0
-    pattern = r"still running: result \(pass \d+ of 40, shard \d of 4, about \d+ s left\)"
-    assert re.search(pattern, capsys.readouterr().err)
+    monkeypatch.setattr("hmmlab.pipeline.execution.progress_file._INTERVAL_SECONDS", 0)
+    hold = lab.flag("hold-pass2shard0")
+
+    def release_once_shown(line):
+        if re.search(r"still running: result \(pass 3 of 3, shard 1 of 4, about .* left\)", line):
+            hold.unlink(missing_ok=True)
+
+    monkeypatch.setattr("hmmlab.pipeline.execution.progress.say", release_once_shown)
+    assert lab.run(SHARDS, f"workers={workers}") == 0 and not hold.exists()
 
 
 def test_results_share_an_array_that_is_passed_on_unchanged(lab):
     assert lab.run(SHARDS, TOTAL) == 0
-    one, other = arrays(lab)
-    assert one.samefile(other)
+    first, other = arrays(lab)
+    assert first.samefile(other)
     assert lab.run(SHARDS, TOTAL, "+graph.renamed.params.first=7") == 0
     assert len({file.stat().st_ino for file in arrays(lab)}) == 2
     assert load_value(lab.file_of("renamed"), trust="toy_shards").values[0] == 7
@@ -179,12 +184,12 @@ def test_without_hard_links_an_array_is_copied(lab, monkeypatch):
 
     monkeypatch.setattr(os, "link", refuse)
     assert lab.run(SHARDS, TOTAL) == 0
-    one, other = arrays(lab)
-    assert one.read_bytes() == other.read_bytes() and not one.samefile(other)
+    first, other = arrays(lab)
+    assert first.read_bytes() == other.read_bytes() and not first.samefile(other)
 
 
 def test_joined_rows_go_to_disk_as_they_come(lab, monkeypatch):
-    monkeypatch.setattr("hmmlab.pipeline.execution.shards._SPILL_FROM", 1)
+    monkeypatch.setattr("hmmlab.pipeline.execution.shards._SPILL_BYTES", 1)
     job = SHARDS, TOTAL, "graph.bulk.stage=toy_shards.joined", "+graph.bulk.params={count:12}"
     assert lab.run(SHARDS, TOTAL) == 0  # so that imports do not count
     tracemalloc.start()
@@ -201,10 +206,10 @@ def test_a_damaged_array_is_computed_again(lab, damage):
     expected = load_value(lab.file_of("result"))
     lab.file_of("result").unlink()
     for file in arrays(lab):
-        sound = file.read_bytes()
+        intact = file.read_bytes()
         file.unlink()
         if damage != "remove":
-            file.write_bytes(sound[:-1] + (bytes([sound[-1] ^ 1]) if damage == "flip" else b""))
+            file.write_bytes(intact[:-1] + (bytes([intact[-1] ^ 1]) if damage == "flip" else b""))
     assert lab.run(SHARDS, TOTAL) == 0
     assert lab.calls()["bulk"] == 2 and load_value(lab.file_of("result")) == expected
 
@@ -221,23 +226,23 @@ def test_verifying_and_pruning_see_to_arrays_and_journals(lab, capsys):
 
 
 def test_a_result_that_is_not_to_be_kept_goes_once_it_has_served(lab):
-    passing = SHARDS, TOTAL, "+graph.bulk.keep=false", "+graph.renamed.keep=false"
+    not_kept = SHARDS, TOTAL, "+graph.bulk.keep=false", "+graph.renamed.keep=false"
     broken = lab.flag("break-total")
-    assert lab.run(*passing) == 1
+    assert lab.run(*not_kept) == 1
     assert lab.file_of("renamed").exists() and not lab.file_of("bulk").exists()
     broken.unlink()
-    assert lab.run(*passing) == lab.run(*passing) == 0
+    assert lab.run(*not_kept) == lab.run(*not_kept) == 0
     assert not arrays(lab) and lab.calls() == {"bulk": 1, "renamed": 1, "total": 2}
-    assert lab.run(*passing, "+outputs.more=[{from:renamed.name}]") == 0
+    assert lab.run(*not_kept, "+outputs.more=[{from:renamed.name}]") == 0
     assert lab.file_of("renamed").exists()
 
 
 def test_a_sweep_and_a_reproduction_let_such_a_result_go_too(lab):
-    passing = TOTAL, "+graph.bulk.keep=false", "+graph.renamed.keep=false"
-    assert lab.run(SHARDS, *passing, "+graph.bulk.params.seed=1,2", "--multirun") == 0
+    not_kept = TOTAL, "+graph.bulk.keep=false", "+graph.renamed.keep=false"
+    assert lab.run(SHARDS, *not_kept, "+graph.bulk.params.seed=1,2", "--multirun") == 0
     assert lab.calls()["bulk"] == 2 and not arrays(lab)
     usual = ["--only", "shards", "-cd", str(TOY), "workers=1", "tracking=false"]
-    assert main(["reproduce", *usual, *passing]) == 0
+    assert main(["reproduce", *usual, *not_kept]) == 0
     assert lab.calls()["bulk"] == 3 and not arrays(lab)
 
 
@@ -250,31 +255,31 @@ def test_a_run_that_the_disk_cannot_hold_is_warned_of(lab, capsys, monkeypatch):
     job = ["run", "experiment=baseline", "corpus=manifest", "corpus.path=takes.csv", "workers=1"]
     monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=100_000))
     assert main([*job, "tracking=false"]) == 0
-    said = re.search(r"about (\S+) MB to .* has 100.0 kB free", capsys.readouterr().err)
-    assert 0.5 < float(said[1]) * 1e6 / sum(map(len, stored(lab.workspace.root).values())) < 2
+    warning = re.search(r"about (\S+) MB to .* has 100.0 kB free", capsys.readouterr().err)
+    assert 0.5 < float(warning[1]) * 1e6 / sum(map(len, stored(lab.workspace.root).values())) < 2
     assert main([*job, "tracking=false"]) == 0
     assert "kB free" not in capsys.readouterr().err
 
 
-def test_the_ladder_is_the_same_on_one_worker_and_on_two(lab, monkeypatch):
+def test_the_triphone_recipe_is_the_same_on_one_worker_and_on_two(lab, monkeypatch):
     monkeypatch.setattr("hmmlab.stages.corpora.dataset.SHARD_SECONDS", 20)
     monkeypatch.setattr("hmmlab.stages.corpora.media.speech._SHARD_BYTES", 500_000)
     kept = 'errors:[{from:"decoded[system=sat_mmi,split=dev]"}]'
     job = ["run", "experiment=triphone", "tracking=false", "dev_errors=false", "speeds=[]"]
     job += ["corpus=demo_commands", "corpus.vocabulary=[go,stop,enter,erase]", "corpus.speakers=7"]
     job += ["~outputs", "~report", "~choose_by", f"+outputs={{{kept}}}"]
-    job += [f"+graph.{node}.params.schedule={{rounds:1,passes:4}}" for node in LADDER]
+    job += [f"+graph.{node}.params.schedule={{rounds:1,passes:4}}" for node in SYSTEMS]
     for workers in (1, 2):
         monkeypatch.setenv("HMMLAB_WORK", str(lab.folder / str(workers)))
         assert main([*job, f"workers={workers}"]) == 0
     assert stored(lab.folder / "1") == stored(lab.folder / "2") != {}
 
 
-def test_a_stages_seconds_are_the_processors_with_its_helpers_and_outlast_the_run(lab):
+def test_a_stages_cpu_seconds_include_other_workers_and_outlast_the_run(lab):
     timed = "+outputs.time=[{seconds_of:result}]", "+report.tables.time={kind:plain,from:time}"
     for workers in (2, 1):
         spinning = "graph.result.stage=toy_shards.spinning", f"workers={workers}"
         assert lab.run(SHARDS, *spinning, *timed) == 0
         (row,) = read_rows(lab.output / "tables" / "time.csv")
-        assert 2 <= float(row["seconds"]) < 2.6
+        assert 2 <= float(row["seconds"]) < 3  # the second of sleep does not count
     assert lab.statuses()["result"] == "cached"

@@ -79,8 +79,8 @@ class Settings:
         (__file__, str, 0),
     ],
 )
-def test_files_are_found_inside_parameters(value, annotation, found):
-    assert set(paths_in_text(value, annotation)) == set([Path(__file__)] * found)
+def test_files_are_found_inside_parameters(value, annotation, actual):
+    assert set(paths_in_text(value, annotation)) == set([Path(__file__)] * actual)
 
 
 @pytest.mark.parametrize(
@@ -91,7 +91,7 @@ def test_files_are_found_inside_parameters(value, annotation, found):
         ("import numba\n@numba.njit(cache=True)\ndef f(): ...", "compiled.kernel"),
     ],
 )
-def test_what_cannot_be_seen_is_warned_of(tmp_path, monkeypatch, source, advice):
+def test_an_untracked_dependency_is_warned_of(tmp_path, monkeypatch, source, advice):
     name = f"unseen_{len(source)}"
     monkeypatch.syspath_prepend(write(tmp_path, {f"{name}.py": source}))
     (warning,) = untracked_dependencies(name)
@@ -120,8 +120,14 @@ def twice(x):
         return subprocess.check_output([sys.executable, "-B", "own.py"], cwd=tmp_path).split()
 
     write(tmp_path, {"own.py": kernel})
-    found = [run(10, 1, 2), run(10, 1, 2), run(20, 1, 2), run(20, 2, 2), run(20, 2, 3)]
-    assert [tuple(map(int, one)) for one in found] == [(21, 0), (21, 1), (41, 0), (42, 0), (62, 0)]
+    actual = [run(10, 1, 2), run(10, 1, 2), run(20, 1, 2), run(20, 2, 2), run(20, 2, 3)]
+    assert [tuple(map(int, each)) for each in actual] == [
+        (21, 0),
+        (21, 1),
+        (41, 0),
+        (42, 0),
+        (62, 0),
+    ]
 
 
 def test_a_library_is_found_under_its_distributions_name(tmp_path):
@@ -147,7 +153,9 @@ def test_a_new_version_of_a_library_reruns_its_stage_and_plan_says_why(lab):
 
 
 def test_a_library_is_no_users_code_when_python_is_started_by_a_relative_path(monkeypatch):
-    roundabout = [os.path.join(one, "..", os.path.basename(one)) for one in site.getsitepackages()]
+    roundabout = [
+        os.path.join(each, "..", os.path.basename(each)) for each in site.getsitepackages()
+    ]
     monkeypatch.setattr(site, "getsitepackages", lambda: roundabout)
     assert not is_user_module("numpy")
 

@@ -1,8 +1,6 @@
+import cProfile
+import pstats
 import shutil
-import time
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Literal
 
 import pytest
 from hypothesis import given
@@ -12,7 +10,6 @@ from hmmlab.pipeline.graph.code import code_digests, unload_user_code
 from hmmlab.pipeline.graph.expansion import expand
 from hmmlab.pipeline.graph.plan import Planner
 from hmmlab.pipeline.modules import add_import_folders
-from hmmlab.pipeline.parameters import convert
 from tests.pipeline.conftest import TOY
 
 VALUES = st.recursive(
@@ -109,40 +106,16 @@ def test_nodes_are_checked_against_their_functions(plan_of, node, message):
         plan_of({"fitted": fitted, "a": node})
 
 
-@dataclass(frozen=True)
-class Options:
-    rate: float = 1.0
+def test_the_work_of_planning_grows_linearly_with_the_nodes(plan_of):
+    def calls(size):
+        axes, params = {"a": list(range(size)), "b": list(range(size))}, {"a": "<a>", "b": "<b>"}
+        nodes = {
+            "first": {"stage": "toy_stages.echo", "for_each": axes, "params": params},
+            "second": {"stage": "toy_stages.echo", "inputs": {"x": "first"}},
+        }
+        with cProfile.Profile() as profile:
+            assert len(plan_of(nodes).distinct) == 2 * size**2
+        return pstats.Stats(profile).total_calls
 
-
-@pytest.mark.parametrize(
-    ("value", "annotation", "expected"),
-    [
-        (1, float, 1.0),
-        ([1, 2], tuple[float, ...], (1.0, 2.0)),
-        ("/a", Path | None, Path("/a")),
-        (None, int | None, None),
-        ({"a": 2}, int | dict[str, int], {"a": 2}),
-        ({"rate": 2}, Options, Options(2.0)),
-    ],
-)
-def test_parameters_take_their_annotated_type(value, annotation, expected):
-    assert repr(convert(value, annotation)) == repr(expected)
-
-
-@pytest.mark.parametrize(
-    ("value", "annotation"), [(True, int), (1.5, int), ("b", Literal["a"]), ({"x": 1}, Options)]
-)
-def test_parameters_of_another_type_are_refused(value, annotation):
-    with pytest.raises(ValueError, match=r"must be|cannot be|has no field"):
-        convert(value, annotation)
-
-
-def test_thousands_of_nodes_are_planned_in_seconds(plan_of):
-    axes = {"a": list(range(50)), "b": list(range(50))}
-    nodes = {
-        "first": {"stage": "toy_stages.echo", "for_each": axes, "params": {"a": "<a>", "b": "<b>"}},
-        "second": {"stage": "toy_stages.echo", "inputs": {"x": "first"}},
-    }
-    started = time.process_time()
-    assert len(plan_of(nodes).distinct) == 5000
-    assert time.process_time() - started < 10  # far above its cost, but not if that were quadratic
+    calls(1)  # so that imports do not count
+    assert calls(40) < 4.5 * calls(20)

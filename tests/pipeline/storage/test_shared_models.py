@@ -2,7 +2,6 @@
 
 import copy
 import os
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -47,7 +46,7 @@ GRAMMAR = "hmmlab.stages.graph.grammar:Grammar"
 
 
 def recognizers():
-    """Every density and kind of step."""
+    """Every emission model and kind of step."""
     random = np.random.default_rng(0)
     model = random_model(random, dimensions=4, mixtures=2)
     states, eye = model.topology.states, np.eye(2)
@@ -87,7 +86,7 @@ def file(tmp_path_factory):
 
 
 @pytest.mark.parametrize("recognizer", RECOGNIZERS)
-def test_a_sound_model_opens_and_recognises_as_before(file, recognizer):
+def test_a_valid_model_opens_and_recognises_as_before(file, recognizer):
     loaded = load_recognizer(craft(file, *taken_apart(recognizer)))
     assert loaded.transcribe(SOUND, RATE) == recognizer.transcribe(SOUND, RATE)
 
@@ -141,7 +140,6 @@ class Same:
     assert main(command) == 1 and not os.path.exists("ran")
     assert "--trust mailed_step" in capsys.readouterr().err
     assert main([*command, "--trust", "mailed_step"]) == 0 and os.path.exists("ran")
-    del sys.modules["mailed_step"]
 
 
 @pytest.mark.parametrize(
@@ -188,15 +186,15 @@ def test_a_changed_model_recognises_or_gives_a_clear_error(file, recognizer, ran
 def test_a_wrong_number_in_a_tree_or_a_graph_leads_no_kernel_astray():
     sound, random, refused = np.tile(SOUND, 8), np.random.default_rng(0), 0
     for _ in range(EXAMPLES):
-        own = copy.deepcopy(replace(RECOGNIZERS[-1]))
-        graph, tree = replace(own.grammar.network), own.model.topology.tying
+        changed = copy.deepcopy(replace(RECOGNIZERS[-1]))
+        graph, tree = replace(changed.grammar.network), changed.model.topology.tying
         arrays = graph.first, graph.arcs, graph.weights, graph.finals, tree.nodes, tree.roots
         array = arrays[random.integers(len(arrays))]
         array.flat[random.integers(array.size)] = random.choice([-(10**9), -2, -1, 0, 1, 5, 10**9])
-        own = replace(own, grammar=replace(own.grammar, network=graph))
+        changed = replace(changed, grammar=replace(changed.grammar, network=graph))
         try:
-            validate(own)
-            assert all(word.start < word.end for word in own.transcribe(sound, RATE))
+            validate(changed)
+            assert all(word.start < word.end for word in changed.transcribe(sound, RATE))
         except ValueError:
             refused += 1
     assert 0 < refused < EXAMPLES

@@ -39,22 +39,22 @@ def example():
     }
 
 
-def assert_same(found, expected):
-    assert type(found) is type(expected)
+def assert_same(actual, expected):
+    assert type(actual) is type(expected)
     if isinstance(expected, pd.DataFrame):
-        pd.testing.assert_frame_equal(found, expected)
+        pd.testing.assert_frame_equal(actual, expected)
     elif isinstance(expected, np.ndarray):
-        np.testing.assert_array_equal(found, expected, strict=True)
+        np.testing.assert_array_equal(actual, expected, strict=True)
     elif isinstance(expected, dict):
-        assert list(found) == list(expected)
-        assert_same(list(found.values()), list(expected.values()))
+        assert list(actual) == list(expected)
+        assert_same(list(actual.values()), list(expected.values()))
     elif isinstance(expected, list | tuple):
-        for pair in zip(found, expected, strict=True):
+        for pair in zip(actual, expected, strict=True):
             assert_same(*pair)
     elif isinstance(expected, Point):
-        assert_same(vars(found), vars(expected))
+        assert_same(vars(actual), vars(expected))
     else:
-        assert repr(found) == repr(expected)
+        assert repr(actual) == repr(expected)
 
 
 @pytest.fixture(scope="module")
@@ -103,7 +103,7 @@ def test_a_value_of_every_format_opens(version):
     assert_same(load_value(EXAMPLES / f"value-{version}.hmmlab"), example())
 
 
-def test_a_value_with_an_array_and_a_table_apart_opens():
+def test_a_value_with_an_array_and_a_table_in_other_files_opens():
     value = load_value(EXAMPLES / "value-2.hmmlab")
     assert value["table"] == {"ab": (("a", "b"), ("a",))} and value["array"].tolist() == [*range(9)]
 
@@ -120,11 +120,11 @@ def test_a_value_cannot_name_a_file_in_another_folder(tmp_path):
 def test_a_large_table_comes_back_as_it_was_when_stored(tmp_path):
     store, table = Store(tmp_path), {f"w{n}": (("a", str(n)), ()) for n in range(3000)}
     odd = [table | {"w5": (("b",),)}, table | {"w5": (["a", "5"],)}, dict(reversed(table.items()))]
-    for number, own in enumerate([table, *odd, table]):
-        store.save(f"key{number}", own, "", {})
+    for number, variant in enumerate([table, *odd, table]):
+        store.save(f"key{number}", variant, "", {})
     store.load("key0").clear()
-    for number, own in enumerate([table, *odd, table]):
-        assert list(store.load(f"key{number}").items()) == list(own.items())
+    for number, variant in enumerate([table, *odd, table]):
+        assert list(store.load(f"key{number}").items()) == list(variant.items())
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs sparse files")
@@ -143,9 +143,9 @@ def test_a_record_of_every_format_opens(version):
 
 
 @pytest.mark.parametrize("version", range(1, outbox.FORMAT + 1))
-def test_a_parcel_of_every_format_opens(version):
-    parcel = outbox.read_payload(EXAMPLES / f"parcel-{version}.json")
-    assert parcel.children[0].metrics == {"error_rate": 12.5}
+def test_a_payload_of_every_format_opens(version):
+    payload = outbox.read_payload(EXAMPLES / f"parcel-{version}.json")
+    assert payload.children[0].metrics == {"error_rate": 12.5}
 
 
 def test_a_newer_format_is_refused(tmp_path):

@@ -40,6 +40,6 @@ def test_a_later_database_is_left_alone_and_the_run_waits(lab, database, capsys)
     query(database, "UPDATE alembic_version SET version_num = 'ffffffffffff'")
     before = database.read_bytes()
     assert lab.run("tracking=true") == 0
-    said = capsys.readouterr().err
-    assert "a later MLflow wrote it" in said and "cannot be reached" not in said
+    stderr = capsys.readouterr().err
+    assert "a later MLflow wrote it" in stderr and "cannot be reached" not in stderr
     assert database.read_bytes() == before and any(lab.workspace.outbox.glob("*.json"))

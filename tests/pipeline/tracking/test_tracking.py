@@ -68,7 +68,7 @@ def test_runs_go_on_after_their_experiment_is_deleted(lab):
     assert [run.data.params["seed"] for run in lab.mlflow_runs()[1]] == ["1"] * 3
 
 
-def parcel(**logged):
+def payload(**logged):
     run = RunContent(name="a", **logged)
     children = [RunContent(name="b")]
     return RunPayload(
@@ -77,18 +77,18 @@ def parcel(**logged):
 
 
 def test_logging_that_was_cut_short_is_completed_without_duplicates(lab):
-    enqueue(parcel(metrics={"x": 1.0}), lab.workspace)
+    enqueue(payload(metrics={"x": 1.0}), lab.workspace)
     flush(lab.workspace)
     client, runs = lab.mlflow_runs()
     client.update_run(runs[0].info.run_id, "RUNNING")
-    enqueue(parcel(metrics={"x": 1.0}), lab.workspace)
+    enqueue(payload(metrics={"x": 1.0}), lab.workspace)
     flush(lab.workspace)
     assert [run.info.status for run in lab.mlflow_runs()[1]] == ["FINISHED"] * 2
 
 
 def test_names_and_values_that_mlflow_refuses_are_made_to_fit(lab):
     metrics = {"a+b": 1.0, "a=b": 2.0, "../c//": 3.0, "x" * 300: 4.0, "none": float("inf")}
-    enqueue(parcel(metrics=metrics, params={"p[0]": "v" * 9000}), lab.workspace)
+    enqueue(payload(metrics=metrics, params={"p[0]": "v" * 9000}), lab.workspace)
     flush(lab.workspace)
     run = next(run for run in lab.mlflow_runs()[1] if run.info.run_name == "a")
     assert sorted(run.data.metrics.values()) == [1, 2, 3, 4]
@@ -98,7 +98,7 @@ def test_a_run_is_there_from_its_start_and_its_curves_grow(lab):
     hold = lab.flag("hold-fit8")
     process = lab.start("tracking=true")
     wait_until((lab.workspace.root / "mlflow.db").exists)
-    client, (run,) = wait_until(lambda: (found := lab.mlflow_runs())[1] and found)
+    client, (run,) = wait_until(lambda: (all_runs := lab.mlflow_runs())[1] and all_runs)
 
     def curve():
         points = client.get_metric_history(run.info.run_id, "live/fitted system large/loss")
@@ -109,17 +109,17 @@ def test_a_run_is_there_from_its_start_and_its_curves_grow(lab):
     hold.unlink()
     assert process.wait() == 0
     assert curve() == [(1, 9 / 8), (2, 3 / 8)] and not list(lab.workspace.live.iterdir())
-    assert [one.info.status for one in lab.mlflow_runs()[1]] == ["FINISHED"] * 3
+    assert [each.info.status for each in lab.mlflow_runs()[1]] == ["FINISHED"] * 3
 
 
 def test_a_sweep_has_a_view_of_its_results_and_reports_by_the_dashboards_ids(lab):
     assert lab.run("experiment=toy_dev", "tracking=true", "model.mixtures=4,8", "-m") == 0
-    client, found = lab.mlflow_runs()
-    runs = {run.info.run_name: run for run in found}
+    client, all_runs = lab.mlflow_runs()
+    runs = {run.info.run_name: run for run in all_runs}
     chosen, sweep = runs["toy_dev model.mixtures=4"], runs["sweep over model.mixtures"]
     assert (chosen.data.metrics["dev_error_rate"], chosen.data.metrics["error_rate"]) == (5, 25)
     assert runs["small model.mixtures=8"].data.metrics["dev_error_rate"] == 10
-    assert [run for run in found if run.data.tags.get("chosen") == "yes"] == [chosen]
+    assert [run for run in all_runs if run.data.tags.get("chosen") == "yes"] == [chosen]
     assert (
         chosen.data.tags["verdicts"] == "1 reproduced" and "large/toy/loss" in chosen.data.metrics
     )
@@ -141,10 +141,10 @@ def test_a_sweep_has_a_view_of_its_results_and_reports_by_the_dashboards_ids(lab
 
 def test_mlflows_variables_choose_the_experiment_the_run_and_tags(lab, monkeypatch, capsys):
     def logged(name, given_run=""):
-        enqueue(replace(parcel(metrics={"x": 1.0}), id=name, given_run=given_run), lab.workspace)
+        enqueue(replace(payload(metrics={"x": 1.0}), id=name, given_run=given_run), lab.workspace)
         flush(lab.workspace)
-        own = (run for run in lab.mlflow_runs()[1] if run.data.tags.get("hmmlab.run") == name)
-        return next((run for run in own if run.data.metrics), None)
+        matching = (run for run in lab.mlflow_runs()[1] if run.data.tags.get("hmmlab.run") == name)
+        return next((run for run in matching if run.data.metrics), None)
 
     lab.workspace.root.mkdir()
     client = lab.mlflow_runs()[0]
@@ -153,8 +153,8 @@ def test_mlflows_variables_choose_the_experiment_the_run_and_tags(lab, monkeypat
     assert logged("first", given).info.run_id == given
     assert logged("second", given).data.tags["mlflow.parentRunId"] == given
     assert logged("third", "f" * 32).info.experiment_id != experiment
-    said = capsys.readouterr().err
-    assert "stands under it" in said and "names no active run" in said
+    stderr = capsys.readouterr().err
+    assert "becomes its child run" in stderr and "names no active run" in stderr
 
     monkeypatch.setenv("MLFLOW_EXPERIMENT_ID", experiment)
     monkeypatch.setenv("MLFLOW_RUN_CONTEXT", '{"team": "speech"}')

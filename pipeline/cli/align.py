@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 
 from ...stages.corpora.corpus import Recording
-from ...stages.corpora.layouts.listing import Listing
-from ...stages.corpora.layouts.read import list_layout
+from ...stages.corpora.layouts.builder import CorpusBuilder
+from ...stages.corpora.layouts.read import scan_layout
 from ...stages.corpora.texts.lexicon import read_lexicon
 from ..jobs.tools import aligning
 from ..jobs.tools.recognition import load_recognizer
@@ -37,7 +37,7 @@ def main(arguments: list[str]) -> int:
     add("--trust", action="append", default=[], metavar="MODULE", help="one that MODEL needs")
     add_layout_options(parser, without=("lexicon", "lowercase", "dev", "test"))
     options = parser.parse_args(arguments)
-    listing = list_layout(
+    listing = scan_layout(
         options.corpus,
         **layout_settings(options, options.corpus),
         as_written=True,
@@ -63,7 +63,7 @@ def main(arguments: list[str]) -> int:
             failures.append(f"{aligned.recording.utterance.id}: {aligned.failure}")
             continue
         done.append(aligned)
-        for doubt in aligned.timing.doubts:
+        for doubt in aligned.timing.warnings:
             say(f"warning: {aligned.recording.utterance.id}: {doubt}; check its transcript")
     if options.format == "ctm":
         aligning.write_ctms(done, options.output)
@@ -78,9 +78,9 @@ def main(arguments: list[str]) -> int:
     return 1 if failures else 0
 
 
-def _recordings(listing: Listing) -> list[Recording]:
+def _recordings(listing: CorpusBuilder) -> list[Recording]:
     """The recordings without silence marks. Of two with one id, the second is an error."""
-    listing.respell(dict.fromkeys(listing.fillers, ""))
+    listing.replace_words(dict.fromkeys(listing.fillers, ""))
     by_id: dict[str, Recording] = {}
     for recording, place, _ in listing.entries:
         if by_id.setdefault(recording.utterance.id, recording) is not recording:

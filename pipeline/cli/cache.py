@@ -72,9 +72,9 @@ def _verify(workspace: Workspace) -> int:
 
 
 def _forget(names: list[str], workspace: Workspace) -> None:
-    from ..jobs.past_runs import own_name  # slow to import, and no other action needs it
+    from ..jobs.past_runs import resolve_mlflow_id  # slow to import, and no other action needs it
 
-    for record in [find_record(workspace, own_name(name, workspace)) for name in names]:
+    for record in [find_record(workspace, resolve_mlflow_id(name, workspace)) for name in names]:
         if is_alive(workspace, record.id):
             raise ValueError(f"{record.id} is still running")
         (workspace.runs / f"{record.id}.json").unlink(missing_ok=True)

@@ -5,9 +5,9 @@ import os
 from pathlib import Path
 
 from ...stages.corpora.corpus import Corpus
-from ...stages.corpora.faults import Faults
+from ...stages.corpora.errors import CorpusErrors
 from ...stages.corpora.layouts.read import LAYOUTS, read_layout
-from ...stages.corpora.named.catalogue import CATALOGUE
+from ...stages.corpora.named.catalog import CATALOG
 from ...stages.corpora.named.downloads import ensure_corpus, is_present, verify_corpus
 from ...stages.corpora.named.licensed import LICENSED
 from ...stages.corpora.splits import SPLITS, assign_splits
@@ -23,7 +23,7 @@ def main(arguments: list[str]) -> int:
     commands = parser.add_subparsers(metavar="{list,download,check}")
     commands.add_parser("list", help="the known corpora, and which of them are here")
     download = commands.add_parser("download", help="fetch and verify open corpora")
-    download.add_argument("names", nargs="+", metavar="NAME", help=f"{', '.join(CATALOGUE)} or all")
+    download.add_argument("names", nargs="+", metavar="NAME", help=f"{', '.join(CATALOG)} or all")
     download.set_defaults(action=_download)
     check = commands.add_parser("check", help="decode a whole corpus, and list all its faults")
     check.add_argument(
@@ -41,9 +41,9 @@ def main(arguments: list[str]) -> int:
 def _list(options: argparse.Namespace) -> int:
     root = data_root()
     print(f"Corpora in {root} (HMMLAB_DATA):")
-    for name, corpus in CATALOGUE.items():
+    for name, corpus in CATALOG.items():
         state = "present" if is_present(name, root / name) else "absent"
-        print(f"  {name:<17}{state:<9}{corpus.description}. {corpus.licence}")
+        print(f"  {name:<17}{state:<9}{corpus.description}. {corpus.license}")
     for name, description in LICENSED.items():
         state = "present" if (root / name).is_dir() else "absent"
         print(f"  {name:<17}{state:<9}{description}. Licensed: bring your own copy")
@@ -56,13 +56,13 @@ def _download(options: argparse.Namespace) -> int:
     for name in options.names:
         if name in LICENSED:
             raise ValueError(f"{name} is licensed: put your own copy in {root / name}")
-        if name not in (*CATALOGUE, "all"):
-            raise ValueError(f"there is no open corpus '{name}'{hint(name, CATALOGUE)}")
-    for name in CATALOGUE if "all" in options.names else options.names:
+        if name not in (*CATALOG, "all"):
+            raise ValueError(f"there is no open corpus '{name}'{hint(name, CATALOG)}")
+    for name in CATALOG if "all" in options.names else options.names:
         if is_present(name, root / name):
             verify_corpus(name, root / name)
         ensure_corpus(name, root / name)
-        print(f"{root / name} is verified. {CATALOGUE[name].licence}; {CATALOGUE[name].credit}")
+        print(f"{root / name} is verified. {CATALOG[name].license}; {CATALOG[name].credit}")
     return 0
 
 
@@ -84,7 +84,7 @@ def _check(options: argparse.Namespace) -> int:
         from ...stages.training.preflight import check_trainable  # slow to import
 
         corpus = check_trainable(assign_splits(corpus))
-    except Faults as faults:
+    except CorpusErrors as faults:
         print(*faults.messages, sep="\n")
         say(f"error: {len(faults.messages)} fault{'s' * (len(faults.messages) > 1)}")
         return 1

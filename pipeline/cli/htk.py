@@ -63,7 +63,9 @@ def _import(options: argparse.Namespace) -> None:
         options.encoding,
         options.tied_list,
     )
-    grammar = Grammar(not options.isolated, options.penalty, silence_penalty=options.penalty)
+    grammar = Grammar(
+        not options.isolated, options.insertion_penalty, silence_penalty=options.insertion_penalty
+    )
     options.model.parent.mkdir(parents=True, exist_ok=True)
     save_value(Recognizer(model, grammar), options.model)
     for note in model.notes:

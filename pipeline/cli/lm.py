@@ -7,9 +7,9 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import get_args
 
-from ...stages.corpora.texts.prose import Style, read_sentences, spelled_as
+from ...stages.corpora.texts.prose import Style, match_case, read_sentences
 from ...stages.lm.arpa import read_arpa, write_arpa
-from ...stages.lm.kneser_ney import commonest_words, kneser_ney
+from ...stages.lm.kneser_ney import kneser_ney, top_words
 from ...stages.lm.ngrams import Ngrams
 from ...stages.lm.vocabulary import read_vocabulary
 from ..messages import say
@@ -62,13 +62,11 @@ def main(arguments: list[str]) -> int:
     counted = ", ".join(f"{size:,} {length}-grams" for length, size in enumerate(sizes, start=1))
     lines = [f"{output or options.model or 'The model'}: {counted}"]
     if test.sentences:
-        scores = model.perplexity([s.split() for s in spelled_as(test.sentences, model.numbers)])
-        result |= asdict(scores) | (
-            {} if math.isfinite(scores.perplexity) else {"perplexity": None}
-        )
+        ppl = model.perplexity([s.split() for s in match_case(test.sentences, model.numbers)])
+        result |= asdict(ppl) | ({} if math.isfinite(ppl.perplexity) else {"perplexity": None})
         lines.append(
-            f"Perplexity {scores.perplexity:.1f} on {scores.sentences:,} sentences with their ends; "
-            f"{scores.unknown:,} of their {scores.words:,} words are unknown and left out"
+            f"Perplexity {ppl.perplexity:.1f} on {ppl.sentences:,} sentences with their ends; "
+            f"{ppl.unknown:,} of their {ppl.words:,} words are unknown and left out"
         )
     print(json.dumps(result) if options.json else "\n".join(lines))
     return 0
@@ -79,7 +77,7 @@ def _estimate(options: argparse.Namespace) -> Ngrams:
     for note in text.notes:
         say(f"note: {note}")
     known = read_vocabulary(options.vocabulary, options.encoding) if options.vocabulary else None
-    sentences = spelled_as(text.sentences, known) if known else text.sentences
+    sentences = match_case(text.sentences, known) if known else text.sentences
     if options.most_words:
-        known = set(commonest_words(sentences, options.most_words, known))
+        known = set(top_words(sentences, options.most_words, known))
     return kneser_ney(sentences, options.order, known, options.min_counts)

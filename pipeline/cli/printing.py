@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..jobs.sweep_results import EndedSweep
+from ..jobs.sweep_results import SweepResult
 
 
 def print_comparison(folder: Path) -> None:
@@ -11,7 +11,7 @@ def print_comparison(folder: Path) -> None:
     print(f"Report: {folder / 'report.html'}")
 
 
-def print_sweep(sweep: EndedSweep) -> None:
+def print_sweep(sweep: SweepResult) -> None:
     """Print a sweep's table of results, and where its report is."""
     if sweep.table and sweep.folder:
         print(sweep.table.markdown(), *sweep.table.remarks, sep="\n")

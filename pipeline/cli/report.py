@@ -57,7 +57,7 @@ def main(arguments: list[str]) -> int:
         folder = past_runs.report_again(record, home, workspace, output, section)
         print(f"Report: {folder / 'report.html'}")
 
-    names = [past_runs.own_name(name, workspace) for name in options.runs]
+    names = [past_runs.resolve_mlflow_id(name, workspace) for name in options.runs]
     if len(names) > 1:
         print_comparison(past_runs.compare(names, options.output, workspace))
     elif names and (jobs := past_runs.sweep_jobs(names[0], workspace)):

@@ -7,7 +7,7 @@ import unicodedata
 from pathlib import Path
 from typing import Any
 
-from ...stages.corpora.layouts.files import short_names
+from ...stages.corpora.layouts.files import file_ids
 from ...stages.significance.counts import COUNTS
 from ...stages.significance.matching import match_transcripts
 from ...stages.significance.speakers import find_speakers
@@ -89,7 +89,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _names(paths: list[Path]) -> list[str]:
-    for names in (short_names([str(path) for path in paths]), [str(path) for path in paths]):
+    for names in (file_ids([str(path) for path in paths]), [str(path) for path in paths]):
         if len(set(names)) == len(paths):
             return names
     return [f"{path} ({number})" for number, path in enumerate(paths, start=1)]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ...stages.alignment.formats import ctm_lines
 from ...stages.corpora.corpus import RawFormat
-from ...stages.corpora.layouts.files import plain_name
+from ...stages.corpora.layouts.files import normalize_name
 from ...stages.decoding.recognizer import TimedWord
 from ..jobs.tools.recognition import load_recognizer, named_files, transcribe_file
 from ..messages import cause_of, say
@@ -46,7 +46,7 @@ def main(arguments: list[str]) -> int:
 def _lines(name: str, file: Path, words: list[TimedWord], style: str) -> list[str]:
     text = " ".join(word.word for word in words)
     if style == "json":
-        record = {"id": name, "audio": plain_name(str(file)), "text": text}
+        record = {"id": name, "audio": normalize_name(str(file)), "text": text}
         lines = [json.dumps(record | {"words": [asdict(word) for word in words]})]
     elif style == "trn":
         lines = [f"{text} ({name})".lstrip()]

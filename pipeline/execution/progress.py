@@ -51,10 +51,8 @@ class Progress:
         """Name the steps that still run, if nothing has been printed for a while."""
 
         def line(step: Step, *remarks: str) -> str:
-            details = [*remarks, read_progress(store.scratch(step.key)) if store else ""]
-            return (
-                f"{step.name} ({', '.join(filter(None, details))})" if any(details) else step.name
-            )
+            parts = [*remarks, read_progress(store.scratch(step.key)) if store else ""]
+            return f"{step.name} ({', '.join(filter(None, parts))})" if any(parts) else step.name
 
         if time.monotonic() - self._last_printed > _QUIET_SECONDS:
             lines = [*map(line, running), *(line(step, "in another job") for step in elsewhere)]

@@ -10,21 +10,21 @@ from pathlib import Path
 import numpy as np
 
 from ....stages.alignment.formats import ctm_lines, write_textgrid
-from ....stages.alignment.word_alignment import Timer, Timing
+from ....stages.alignment.word_alignment import WordAligner, WordAlignment
 from ....stages.corpora.corpus import Lexicon, RawFormat, Recording
-from ....stages.corpora.faults import some
-from ....stages.corpora.layouts.files import short_names
-from ....stages.corpora.media.audio import read_sound
+from ....stages.corpora.errors import first_few
+from ....stages.corpora.layouts.files import file_ids
+from ....stages.corpora.media.audio import read_waveform
 from ....stages.corpora.media.speech import cut_recording
 from ....stages.decoding.recognizer import Recognizer, TimedWord
-from ....stages.features.vad import speech_in
-from ....stages.hmm.topology import sayable
-from ....stages.lm.g2p import guess_pronunciations
-from ....stages.lm.lexicon_lookup import look_up, tokens_of
+from ....stages.features.vad import trim_silence
+from ....stages.hmm.topology import filter_lexicon
+from ....stages.lm.g2p import g2p
+from ....stages.lm.lexicon_lookup import look_up, tokenize
 from ...messages import cause_of, say
 
 _BATCH_SECONDS = 900
-_MAX_WORDS_SHOWN = 30
+_MAX_NAMED = 30
 
 
 @dataclass(frozen=True)
@@ -36,8 +36,11 @@ class AlignedRecording:
 
     recording: Recording
     file_seconds: float = 0.0
-    timing: Timing | None = None
+    timing: WordAlignment | None = None
     failure: str = ""
+
+
+_Batch = list[tuple[AlignedRecording, np.ndarray, int]]
 
 
 def look_up_transcripts(
@@ -52,32 +55,27 @@ def look_up_transcripts(
     aligned as noise.
     """
     topology = recognizer.full_topology
-    if lost := sorted(
-        extra_lexicon.keys() - (extra_lexicon := sayable(extra_lexicon, set(topology.units))).keys()
-    ):
-        say(f"warning: the model lacks units of these words of the lexicon: {some(lost)}")
-    known = topology.lexicon | extra_lexicon
-    by_token = look_up(
-        {word for recording in recordings for word in tokens_of(recording.utterance.words)}, known
-    )
+    usable = filter_lexicon(extra_lexicon, set(topology.units))
+    if lost := sorted(extra_lexicon.keys() - usable.keys()):
+        say(f"warning: the model lacks units of these words of the lexicon: {first_few(lost)}")
+    known = topology.lexicon | usable
+    by_token = look_up({word for r in recordings for word in tokenize(r.utterance.words)}, known)
     lexicon = {word: variants for word, variants in by_token.values() if word}
     oov = sorted(word for word, variants in lexicon.items() if not variants)
-    if voice and (from_g2p := guess_pronunciations(oov, known, voice)):
-        say(f"note: eSpeak NG pronounces {len(from_g2p)} words: {some(from_g2p, _MAX_WORDS_SHOWN)}")
-        lexicon, oov = lexicon | from_g2p, [word for word in oov if word not in from_g2p]
+    if voice and (by_g2p := g2p(oov, known, voice)):
+        say(f"note: eSpeak NG pronounces {len(by_g2p)} words: {first_few(by_g2p, _MAX_NAMED)}")
+        lexicon, oov = lexicon | by_g2p, [word for word in oov if word not in by_g2p]
     oov_unit = topology.garbage or topology.silence
     if oov:
         fate = ", and are aligned as noise" * bool(oov_unit)
         say(
             f"warning: {len(oov)} words have no pronunciation{fate}: "
-            f"{some(oov, _MAX_WORDS_SHOWN)}. --lexicon FILE or --espeak VOICE gives them one"
+            f"{first_few(oov, _MAX_NAMED)}. --lexicon FILE or --espeak VOICE gives them one"
         )
         lexicon |= dict.fromkeys(oov, ((oov_unit,),) if oov_unit else ())
 
     def with_shown_words(recording: Recording) -> Recording:
-        words = tuple(
-            filter(None, (by_token[token][0] for token in tokens_of(recording.utterance.words)))
-        )
+        words = tuple(w for t in tokenize(recording.utterance.words) if (w := by_token[t][0]))
         return replace(recording, utterance=replace(recording.utterance, words=words))
 
     return [with_shown_words(recording) for recording in recordings], lexicon
@@ -92,16 +90,12 @@ def align_recordings(
     """Force-align each recording to its transcript, and yield the result or the failure."""
     if (front_end := recognizer.model.front_end) is None:
         raise ValueError("this model's features cannot be made from audio alone")
-    aligner = Timer(recognizer, lexicon)
+    aligner = WordAligner(recognizer, lexicon)
 
-    def aligned_together(
-        batch: list[tuple[AlignedRecording, np.ndarray, int]],
-    ) -> Iterator[AlignedRecording]:
+    def aligned_together(batch: _Batch) -> Iterator[AlignedRecording]:
         try:
-            features = speech_in([item[1:] for item in batch], front_end)
-            timings = aligner(
-                features, [aligned.recording.utterance.words for aligned, _, _ in batch]
-            )
+            features = trim_silence([item[1:] for item in batch], front_end)
+            timings = aligner(features, [item[0].recording.utterance.words for item in batch])
         except ValueError as error:
             if len(batch) == 1:
                 yield replace(batch[0][0], failure=str(error))
@@ -119,11 +113,9 @@ def align_recordings(
             yield from aligned_together(batch)
 
 
-def _batches(
-    recordings: Sequence[Recording], raw_format: RawFormat | None
-) -> Iterator[list[tuple[AlignedRecording, np.ndarray, int]]]:
+def _batches(recordings: Sequence[Recording], raw_format: RawFormat | None) -> Iterator[_Batch]:
     """Batches of one speaker's recordings, each with its samples and their rate."""
-    speakers, read = defaultdict(list), lru_cache(1)(read_sound)
+    speakers, read = defaultdict(list), lru_cache(1)(read_waveform)
     for recording in recordings:
         speakers[recording.utterance.speaker or recording.audio].append(recording)
     for group in speakers.values():
@@ -164,7 +156,7 @@ def textgrid_paths(recordings: Sequence[Recording], folder: Path) -> dict[str, P
     segments = [r for r in recordings if r.start is not None or r.end is not None]
     names = {r.utterance.id: r.utterance.id for r in recordings}
     whole = names.keys() - {r.utterance.id for r in segments}
-    files = short_names([str(r.audio) for r in segments], whole)
+    files = file_ids([str(r.audio) for r in segments], whole)
     names |= {r.utterance.id: file for r, file in zip(segments, files, strict=True)}
     paths, taken = {}, dict[str, str]()
     for utterance, name in names.items():

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from ....stages.corpora.corpus import Corpus
 from ....stages.corpora.layouts.read import read_layout
-from ....stages.corpora.layouts.soundness import check_corpus
-from ....stages.corpora.named.catalogue import CATALOGUE
+from ....stages.corpora.layouts.validate import validate_corpus
+from ....stages.corpora.named.catalog import CATALOG
 from ....stages.corpora.named.downloads import verify_corpus
 from ...graph.functions import find_stage
 from ..composing.calls import compose
@@ -25,7 +25,7 @@ def read_checked(overrides: list[str]) -> Corpus:
     params = stage.bind({k: v for k, v in settings.items() if k not in ("stage", "source")}, ())
     if stage.function is read_layout:
         return stage.function(**params | {"thorough": True})
-    corpus = check_corpus(stage.function(**params))
-    if name in CATALOGUE:
+    corpus = validate_corpus(stage.function(**params))
+    if name in CATALOG:
         verify_corpus(name, params["path"])
     return corpus

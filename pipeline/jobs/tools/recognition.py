@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from ....stages.corpora.corpus import RawFormat
-from ....stages.corpora.faults import some
-from ....stages.corpora.layouts.files import plain_name, short_names, walk
+from ....stages.corpora.errors import first_few
+from ....stages.corpora.layouts.files import file_ids, normalize_name, walk
 from ....stages.corpora.layouts.htk import FEATURE_SUFFIXES
-from ....stages.corpora.media.audio import Sound, read_passages, read_sound, resample
+from ....stages.corpora.media.audio import Waveform, read_chunks, read_waveform, resample
 from ....stages.decoding.recognizer import Recognizer, TimedWord
 from ....stages.features.features import FrontEnd
 from ....stages.htk.front_end import kind_of, later_steps
@@ -27,7 +27,9 @@ def load_recognizer(path: Path, trust: Collection[str] = ()) -> Recognizer:
     if path.is_dir():
         models = sorted([*path.glob("*.hmmlab"), *path.glob("models/*.hmmlab")])
         if len(models) != 1:
-            raise ValueError(f"{path} has {len(models)} models; name one: {some(map(str, models))}")
+            raise ValueError(
+                f"{path} has {len(models)} models; name one: {first_few(map(str, models))}"
+            )
         path = models[0]
     if path.suffix.lower() == ".mmf":
         raise ValueError(f"{path}: `hmmlab htk import` turns an HTK model into a model file")
@@ -48,8 +50,8 @@ def named_files(paths: Sequence[Path]) -> dict[str, Path]:
         if not (audio := list(walk(path)) if path.is_dir() else [path]):
             raise ValueError(f"{path}: the folder holds no audio")
         files.update(dict.fromkeys(audio))
-    full = [plain_name(str(file)) for file in files]
-    names = short_names(full)
+    full = [normalize_name(str(file)) for file in files]
+    names = file_ids(full)
     return dict(zip(names if len(set(names)) == len(files) else full, files, strict=True))
 
 
@@ -79,7 +81,7 @@ def transcribe_file(
         return recognizer.transcribe(samples, rate, fit)
     words: list[TimedWord] = []
     front_end, offset, has_signal, warned = _front_end(recognizer), 0, False, set[str]()
-    for sound in read_passages(file, raw_format):
+    for sound in read_chunks(file, raw_format):
         samples, rate, _ = sound
         _warn(file, sound, front_end, warned)
         if not fit or samples.min() < samples.max():
@@ -95,7 +97,7 @@ def transcribe_file(
 def _sound_for(
     recognizer: Recognizer, file: Path, raw_format: RawFormat | None
 ) -> tuple[np.ndarray, int, FrontEnd]:
-    front_end, sound = _front_end(recognizer), read_sound(file, raw_format)
+    front_end, sound = _front_end(recognizer), read_waveform(file, raw_format)
     _warn(file, sound, front_end, set())
     return sound.samples, sound.rate, front_end
 
@@ -109,7 +111,7 @@ def _front_end(recognizer: Recognizer) -> FrontEnd:
     return front_end
 
 
-def _warn(file: Path, sound: Sound, front_end: FrontEnd, warned: set[str]) -> None:
+def _warn(file: Path, sound: Waveform, front_end: FrontEnd, warned: set[str]) -> None:
     slower = f"{file} is at {sound.rate} Hz and the model at {front_end.sample_rate} Hz"
     for note in (*sound.notes, *[slower] * (sound.rate < front_end.sample_rate)):
         if note not in warned:

@@ -12,7 +12,7 @@ from praatio import textgrid
 
 from hmmlab.pipeline.cli.main import main
 from hmmlab.pipeline.jobs.tools import recognition
-from hmmlab.stages.corpora.media.audio import read_audio, read_passages, resample, wav_bytes
+from hmmlab.stages.corpora.media.audio import read_audio, read_chunks, resample, wav_bytes
 from tests.stages.corpora.trees import write
 
 RATE, PHONE, PAUSE = 8000, 0.12, 0.3
@@ -157,7 +157,7 @@ def test_a_long_recording_is_transcribed_in_passages(trained, tmp_path, capsys, 
     words = list(np.random.default_rng(0).choice(list(LEXICON), 150))
     samples, spans = say(words)
     write(tmp_path, {"long.wav": wav(samples, 11025)})
-    monkeypatch.setattr(recognition, "read_passages", partial(read_passages, seconds=30))
+    monkeypatch.setattr(recognition, "read_passages", partial(read_chunks, seconds=30))
     assert main(["transcribe", "out/models/best.hmmlab", str(tmp_path / "long.wav"), "--json"]) == 0
     actual = json.loads(capsys.readouterr().out)["words"]
     assert [word["word"] for word in actual] == words
@@ -169,7 +169,7 @@ def test_a_long_recording_is_transcribed_in_passages(trained, tmp_path, capsys, 
 @pytest.mark.parametrize("suffix", [".wav", ".flac", ".mp3"])
 def test_passages_add_up_to_the_recording(tmp_path, suffix):
     soundfile.write(file := tmp_path / f"a{suffix}", say(["at"] * 40)[0], RATE)
-    passages = [sound.samples for sound in read_passages(file, seconds=4)]
+    passages = [sound.samples for sound in read_chunks(file, seconds=4)]
     assert len(passages) > 3 and max(map(len, passages)) <= 8 * RATE
     assert np.array_equal(np.concatenate(passages), read_audio(file)[0])
 

@@ -84,7 +84,7 @@ def test_check_names_an_utterance_that_is_too_long_to_train_on(tmp_path, capsys,
     rows[0] = rows[0].replace("train", "test")
     write(tmp_path, files | {"m.csv": "\n".join(["audio,text,split", *rows])})
     assert main(["data", "check", "m.csv"]) == 0
-    monkeypatch.setattr("hmmlab.stages.search.trellis.LARGEST_LATTICE", 20_000)
+    monkeypatch.setattr("hmmlab.stages.search.trellis.MAX_TRELLIS_SIZE", 20_000)
     assert main(["data", "check", "m.csv"]) == 1
     assert "frames of utterance lecture are too many" in capsys.readouterr().out
 

@@ -24,7 +24,7 @@ def present_name(name):
 
 
 def test_a_stage_is_shown_with_its_inputs_parameters_and_defaults(capsys):
-    name = present_name("features.cmvn.subtract_mean")
+    name = present_name("features.cmvn.cmvn")
     shown = listed(capsys, name.rpartition(".")[2])
     assert shown.startswith(f"{name} -> Features\n")
     assert "inputs  features: Features\n" in shown
@@ -81,9 +81,9 @@ def test_only_whole_parts_of_words_match():
 @pytest.mark.parametrize(
     ("word", "former"),
     [
-        ("corpora.speech.load_speech", "corpora.speech.load_speech"),
-        ("compile_grammar", "graph.decoding_graph.compile_grammar"),
-        ("find_rivals", "refinement.denominator_lattices.find_rivals"),
+        ("corpora.media.speech.load_speech", "corpora.media.speech.load_speech"),
+        ("compile_grammar", "graph.decoding_graph.make_hclg"),
+        ("find_rivals", "refinement.denominator_lattices.make_denominator_lattices"),
     ],
 )
 def test_a_former_name_finds_its_successor(word, former):

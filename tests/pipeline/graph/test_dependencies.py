@@ -71,7 +71,7 @@ class Settings:
 
 
 @pytest.mark.parametrize(
-    ("value", "annotation", "found"),
+    ("value", "annotation", "count"),
     [
         ((__file__, "white"), tuple[str | Path, ...], 1),
         ({"a": [__file__]}, dict[str, list[str | Path]] | None, 1),
@@ -79,8 +79,8 @@ class Settings:
         (__file__, str, 0),
     ],
 )
-def test_files_are_found_inside_parameters(value, annotation, actual):
-    assert set(paths_in_text(value, annotation)) == set([Path(__file__)] * actual)
+def test_files_are_found_inside_parameters(value, annotation, count):
+    assert set(paths_in_text(value, annotation)) == set([Path(__file__)] * count)
 
 
 @pytest.mark.parametrize(

@@ -21,17 +21,17 @@ from hmmlab.stages.features.framing import Framing
 from hmmlab.stages.features.lpc import LpcCepstra
 from hmmlab.stages.features.mfcc import Mfcc
 from hmmlab.stages.features.splice import Projection
-from hmmlab.stages.graph.decoding_graph import compile_grammar
+from hmmlab.stages.graph.decoding_graph import make_hclg
 from hmmlab.stages.graph.grammar import Grammar
 from hmmlab.stages.lm.kneser_ney import kneser_ney
 from hmmlab.stages.methods.cmhmm.model import PredictedMixtures
 from hmmlab.stages.methods.cmhmm.search import make_cmhmm
-from hmmlab.stages.methods.codebooks.context import Context
-from hmmlab.stages.methods.codebooks.som_search import MapSearchedCodebooks
+from hmmlab.stages.methods.codebooks.context import ContextVectors
+from hmmlab.stages.methods.codebooks.som_search import SomSearchedCodebooks
 from hmmlab.stages.methods.filters.model import FilteredMixtures
 from hmmlab.stages.methods.filters.windows import Windows
 from hmmlab.stages.methods.sldm.enhancement import Enhancer
-from hmmlab.stages.methods.sldm.model import SwitchingDynamics
+from hmmlab.stages.methods.sldm.model import Sldm
 from hmmlab.stages.methods.streams.model import WeightedStreams
 from hmmlab.stages.validation import validate
 from tests.pipeline.storage.crafting import craft, places, taken_apart
@@ -56,18 +56,16 @@ def recognizers():
 
     shapes = (2, 4, 2), (2, 2), (states, 4)
     arrays = [random.uniform(1, 2, shape).astype(np.float32) for shape in shapes]
-    books = MapSearchedCodebooks(*arrays, np.arange(states) % 2, np.ones(2), nearest=2)
+    books = SomSearchedCodebooks(*arrays, np.arange(states) % 2, np.ones(2), nearest=2)
     parts = (books, random_model(random).emission), ((0, 2), (2, 4))
     streams = WeightedStreams(*parts, np.ones((states, 2)), np.arange(states))
     filtered = FilteredMixtures(model.emission, np.ones((states, 1, 1, 3)), 2, np.ones((1, 2, 3)))
-    dynamics = SwitchingDynamics(eye[None], eye[:1], eye[None], np.ones(1), eye[0], eye)
+    dynamics = Sldm(eye[None], eye[:1], eye[None], np.ones(1), eye[0], eye)
     memory = PredictedMixtures(np.eye(4)[None], np.zeros((1, 4)), np.ones((states, 1)))
-    lpc, context = LpcCepstra(MFCC.framing, 4, 1, 0.1), Context((0, 1), (1,), (0, 1), 2)
+    lpc, context = LpcCepstra(MFCC.framing, 4, 1, 0.1), ContextVectors((0, 1), (1,), (0, 1), 2)
     tied = random_model(random, topology_of("tied skips pause", random), mixtures=2)
     tied = replace(tied, front_end=FrontEnd(RATE, 100, (MFCC, Projection(1, np.eye(2, 6) / 50))))
-    compiled = compile_grammar(
-        tied, features_of([np.ones((1, 2))], ["x"]), kneser_ney(["x y z"], 2)
-    )
+    compiled = make_hclg(tied, features_of([np.ones((1, 2))], ["x"]), kneser_ney(["x y z"], 2))
     return [
         Recognizer(having(MFCC, Deltas(1, 2)), Grammar()),
         Recognizer(having(lpc, context, emission=streams), Grammar()),
@@ -187,11 +185,11 @@ def test_a_wrong_number_in_a_tree_or_a_graph_leads_no_kernel_astray():
     sound, random, refused = np.tile(SOUND, 8), np.random.default_rng(0), 0
     for _ in range(EXAMPLES):
         changed = copy.deepcopy(replace(RECOGNIZERS[-1]))
-        graph, tree = replace(changed.grammar.network), changed.model.topology.tying
+        graph, tree = replace(changed.grammar.hclg), changed.model.topology.tree
         arrays = graph.first, graph.arcs, graph.weights, graph.finals, tree.nodes, tree.roots
         array = arrays[random.integers(len(arrays))]
         array.flat[random.integers(array.size)] = random.choice([-(10**9), -2, -1, 0, 1, 5, 10**9])
-        changed = replace(changed, grammar=replace(changed.grammar, network=graph))
+        changed = replace(changed, grammar=replace(changed.grammar, hclg=graph))
         try:
             validate(changed)
             assert all(word.start < word.end for word in changed.transcribe(sound, RATE))

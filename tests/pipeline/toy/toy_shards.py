@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from toy_stages import _called
 
-from hmmlab.stages.monitor import counted
-from hmmlab.stages.parallel import join_rows, map_shards, reduce_shards, resumable, summed
+from hmmlab.stages.monitor import track_progress
+from hmmlab.stages.parallel import join_rows, map_shards, reduce_shards, resumable, sum_arrays
 
 ROWS = 600_000
 
@@ -48,10 +48,10 @@ def _part(values: np.ndarray, level: float, turn: int, shard: int) -> list[np.nd
 def passes(given: Bulk, count: int = 3, doubling: bool = False) -> list[float]:
     """Sums of float32, which another order would change."""
     levels = [1.0]
-    for turn in counted(range(count), "pass"):
+    for turn in track_progress(range(count), "pass"):
         if doubling:
             given.values[:] *= 2
-        (level,) = reduce_shards(_part, (given.values, levels[-1], turn), range(4), summed)
+        (level,) = reduce_shards(_part, (given.values, levels[-1], turn), range(4), sum_arrays)
         levels.append(float(level[0]))
     return levels
 

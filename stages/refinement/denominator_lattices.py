@@ -7,7 +7,7 @@ from itertools import chain, pairwise
 import numpy as np
 
 from ..corpora.dataset import Shard
-from ..decoding.recognizer import BeamRecognizer
+from ..decoding.recognizer import Recognizer
 from ..features.features import Features
 from ..graph.decoding_graph import grammar_to_ngrams, make_hclg
 from ..graph.grammar import Grammar, make_grammar
@@ -69,7 +69,7 @@ def make_denominator_lattices(
     unigram = make_grammar(features, "loop", "unigram", lm_scale=lm_scale)
     ngrams = grammar_to_ngrams(unigram, list(model.topology.lexicon))
     hclg = make_hclg(model, features, ngrams, None, lm_scale, 0, beam, max_active, lattice_beam)
-    recognizer, shards = BeamRecognizer(model.stripped, hclg), features.shards(alignment.indices)
+    recognizer, shards = Recognizer(model.stripped, hclg), features.shards(alignment.indices)
     decoded = chain.from_iterable(map_shards(_decode_shard, (recognizer,), shards))
     lattices = pack_lattices(zip(alignment.indices.tolist(), decoded, strict=True))
 
@@ -85,8 +85,8 @@ def make_denominator_lattices(
     return DenominatorLattices(lattices, pack_lattices(correct_paths()), hclg.words, grammar)
 
 
-def _decode_shard(recognizer: BeamRecognizer, shard: Shard) -> tuple[Lattice | None, ...]:
-    return recognizer.hear(list(shard)).lattices
+def _decode_shard(recognizer: Recognizer, shard: Shard) -> Sequence[Lattice | None]:
+    return recognizer.lattices(list(shard))
 
 
 def _linear_lattices(model: Model, alignment: Alignment) -> Iterator[tuple[int, Lattice]]:

@@ -7,7 +7,7 @@ from typing import cast
 
 import numpy as np
 
-from ..decoding.decode import error_rate, recognise
+from ..decoding.decode import error_rate, recognize
 from ..features.features import Features
 from ..graph.grammar import Grammar
 from ..hmm.emission import Differentiable, Occupancy, Scorer, is_framewise, require
@@ -151,7 +151,7 @@ def train_gpd(
         measures = {"loss": float(np.mean(losses))}
         measures["train_error"] = train_wer(features, order, hypotheses)
         if stop_on_dev:
-            decoded = recognise(model, features, cast(Grammar, denominator), "dev")
+            decoded = recognize(model, features, cast(Grammar, denominator), "dev")
             measures["dev_error"] = error_rate(features, decoded, "dev")
         return model.after_epoch("gpd", measures, discriminative=True)
 

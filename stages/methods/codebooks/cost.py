@@ -5,7 +5,7 @@ import time
 import numpy as np
 import pandas as pd
 
-from ...decoding.decode import recognise
+from ...decoding.decode import recognize
 from ...features.features import Features
 from ...graph.grammar import Grammar
 from ...hmm.model import Model
@@ -25,7 +25,7 @@ def _sample(features: Features) -> Features:
 
 def _decoding_seconds(model: Model, features: Features, grammar: Grammar) -> float:
     started = time.thread_time()
-    recognise(model, features, grammar)
+    recognize(model, features, grammar)
     return time.thread_time() - started
 
 

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from hmmlab.stages.decoding.decode import error_rate, recognise
+from hmmlab.stages.decoding.decode import error_rate, recognize
 from hmmlab.stages.graph.grammar import Grammar
 from hmmlab.stages.refinement.gpd import rate_factor, train_gpd
 from hmmlab.stages.refinement.mce import MceCriterion, MceLoss
@@ -14,7 +14,7 @@ GRAMMAR = Grammar(insertion_penalty=-2)
 
 
 def dev_error(model, features):
-    return error_rate(features, recognise(model, features, GRAMMAR, "dev"), "dev")
+    return error_rate(features, recognize(model, features, GRAMMAR, "dev"), "dev")
 
 
 def test_rate_schedules():

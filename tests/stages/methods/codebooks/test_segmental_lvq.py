@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hmmlab.stages.decoding.decode import error_rate, recognise
+from hmmlab.stages.decoding.decode import error_rate, recognize
 from hmmlab.stages.features.deltas import add_deltas
 from hmmlab.stages.graph.grammar import Grammar
 from hmmlab.stages.initialization.kmeans import init_kmeans
@@ -90,7 +90,7 @@ def test_training_errors_fall_below_those_of_maximum_likelihood(refine, emission
     start = train(emission(truth, features), features, "viterbi", 8)
     actual = refine(start, features, grammar, epochs=5, keep_checkpoints=True)
     before, after = (
-        error_rate(features, recognise(model, features, grammar, "train"), "train")
+        error_rate(features, recognize(model, features, grammar, "train"), "train")
         for model in (start, actual)
     )
     assert after < before

@@ -44,20 +44,10 @@ def tune(
     """
     recognizer = as_recognizer(model, grammar, rescoring=bool(lattices))
     on_lattices, weights = recognizer.makes_lattices, recognizer.grammar
-    usual_penalties, usual_scales = _LATTICE_GRID if on_lattices else _PATH_GRID
-    penalties = usual_penalties if penalties is None else penalties
-    scales = usual_scales if scales is None else scales
-    widen = on_lattices if widen is None else widen
-    if not (penalties and scales):
-        raise ValueError("penalties and scales each need at least one value")
     if lattices and lattices.split != "dev":
         raise ValueError(f"weights are tuned on the dev set, not on '{lattices.split}'")
-    axes = [
-        sorted(penalties, reverse=True)
-        if weights.loop or on_lattices
-        else [weights.insertion_penalty],
-        sorted(scales) if weights.language_model != "none" else [weights.lm_scale],
-    ]
+    axes, notes = _axes(weights, on_lattices, penalties, scales)
+    widen = on_lattices if widen is None else widen
     shards: list[tuple[np.ndarray, LatticeArchive]] = []
 
     def errors(points: list[GridPoint]) -> list[float]:
@@ -73,12 +63,33 @@ def tune(
 
     (penalty, scale), at_edge = search_grid(axes, errors, widen, (False, True))
     note = f"On {features.corpus}, a word penalty or scale is best at the edge of its widened grid."
-    notes = (note,) if widen and at_edge else ()
+    notes += (note,) if widen and at_edge else ()
     if grammar is not None:
         return replace(_with(weights, penalty, scale), notes=weights.notes + notes)
     if on_lattices:  # the first pass keeps its weights, so that its lattices stay valid
         return replace(recognizer, lattice_weights=(scale, penalty)).with_notes(*notes)
     return replace(recognizer, grammar=_with(weights, penalty, scale)).with_notes(*notes)
+
+
+def _axes(
+    grammar: GrammarWeights,
+    on_lattices: bool,
+    penalties: Sequence[float] | None,
+    scales: Sequence[float] | None,
+) -> tuple[list[list[float]], tuple[str, ...]]:
+    """The penalties and scales to try, and notes on given ones that can change nothing."""
+    if any(values is not None and not values for values in (penalties, scales)):
+        raise ValueError("penalties and scales each need at least one value")
+    usual_penalties, usual_scales = _LATTICE_GRID if on_lattices else _PATH_GRID
+    notes = []
+    if not (grammar.loop or on_lattices):
+        notes += ["Each utterance is one word, so no penalties are tried."] if penalties else []
+        penalties = [grammar.insertion_penalty]
+    if grammar.language_model == "none":
+        notes += ["All words are equally likely, so no LM scales are tried."] if scales else []
+        scales = [grammar.lm_scale]
+    penalties = sorted(penalties or usual_penalties, reverse=True)
+    return [penalties, sorted(scales or usual_scales)], tuple(notes)
 
 
 def dev_paths(

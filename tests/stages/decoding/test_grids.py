@@ -59,3 +59,11 @@ def test_checkpoints_are_decoded_every_so_many_epochs(every, epochs):
     model = train(mixture_model(), features, keep_checkpoints=True)
     table = decode(model, features, Grammar(), "dev", every=every)
     assert table.epoch.unique().tolist() == epochs
+
+
+def test_a_grid_that_can_change_nothing_is_noted():
+    model = mixture_model()
+    features, isolated = sample(model, 4, length=1), Grammar(loop=False)
+    assert tune(model, features, isolated) == isolated
+    penalties, scales = tune(model, features, isolated, [-5, 0], [3]).notes
+    assert "no penalties" in penalties and "no LM scales" in scales

@@ -36,7 +36,7 @@ def task():
     model = train(
         grow_mixtures(flat_start(features), features, 2, 2), features, keep_checkpoints=True
     )
-    grammar = make_grammar(features, "loop", "unigram", insertion_penalty=-5, lm_scale=2)
+    grammar = make_grammar(features, "loop", "bigram", insertion_penalty=-5, lm_scale=2)
     ngrams = grammar_to_ngrams(grammar, list(model.topology.lexicon))
     return speech, features, model, grammar, make_hclg(model, features, ngrams, None, 2, -5, 1e4)
 

@@ -15,17 +15,16 @@ import pytest
 
 from hmmlab.pipeline import load_run
 from hmmlab.pipeline.cli.main import main
-from hmmlab.pipeline.storage.values import load_value
+from hmmlab.pipeline.jobs.tools.recognition import load_recognizer
+from hmmlab.pipeline.storage.values import load_value, save_value
 from hmmlab.stages.corpora.media.speech import load_speech
 from hmmlab.stages.corpora.synthetic.demo import synthesize_corpus
-from hmmlab.stages.language.grammar import Grammar
-from hmmlab.pipeline.jobs.tools.recognition import load_recognizer
-from hmmlab.pipeline.storage.values import save_value
 from hmmlab.stages.decoding.adaptive import AdaptiveRecognizer
 from hmmlab.stages.decoding.cmhmm import CmhmmRecognizer
 from hmmlab.stages.decoding.recognizer import BeamRecognizer, Recognizer
-from tests.released.write_workspace_2 import summary
+from hmmlab.stages.language.grammar import Grammar
 from tests.pipeline.conftest import read_rows
+from tests.released.write_workspace_2 import summary
 
 
 @pytest.fixture

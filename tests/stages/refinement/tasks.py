@@ -7,9 +7,11 @@ import numpy as np
 from hmmlab.stages.corpora.corpus import Utterance
 from hmmlab.stages.corpora.dataset import join_arrays
 from hmmlab.stages.features.features import Features
+from hmmlab.stages.graph.training_graphs import compile_training_graph
 from hmmlab.stages.hmm.gmm import GaussianMixtures
 from hmmlab.stages.hmm.model import Model
 from hmmlab.stages.hmm.topology import SILENCE, Topology
+from hmmlab.stages.search.trellis import best_path
 
 WORDS = ("a", "b", "c")
 TOPOLOGY = Topology((*WORDS, SILENCE), (2, 2, 2, 1), {w: ((w,),) for w in WORDS}, SILENCE)
@@ -67,3 +69,10 @@ def whole_utterances_only(gmm, features):
             super().accumulate(statistics, frames, occupancy)
 
     return Strict(**asdict(gmm))
+
+
+def viterbi_path(model, frames, words):
+    """The unpruned best path through a transcript."""
+    graph = compile_training_graph(model.topology, words)
+    scores = model.emission.log_likelihoods(frames, graph.states)
+    return best_path(scores, graph, model.log_transitions)

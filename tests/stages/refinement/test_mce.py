@@ -5,11 +5,10 @@ import numpy as np
 import pytest
 from scipy.special import expit, logsumexp
 
-from hmmlab.stages.alignment.phone_transcripts import align
 from hmmlab.stages.graph.grammar import Grammar, make_grammar
 from hmmlab.stages.methods.streams.initialization import separate_streams
 from hmmlab.stages.refinement.mce import MceCriterion, MceLoss
-from tests.stages.refinement.tasks import TOPOLOGY, WORDS, mixture_model, sample
+from tests.stages.refinement.tasks import TOPOLOGY, WORDS, mixture_model, sample, viterbi_path
 
 CRITERIA = [
     MceCriterion(),
@@ -23,7 +22,7 @@ def enumerated_loss(model, frames, words, grammar, criterion):
     lengths = range(len(frames) // 2 + 1) if grammar.loop else [1]
     divisor = len(frames) if criterion.per_frame else 1
     scores = {
-        string: (align(model, frames, string).score + grammar.weight(string)) / divisor
+        string: (viterbi_path(model, frames, string).score + grammar.weight(string)) / divisor
         for length in lengths
         for string in product(WORDS, repeat=length)
     }

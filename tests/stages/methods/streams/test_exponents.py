@@ -3,7 +3,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hmmlab.stages.alignment.phone_transcripts import align
 from hmmlab.stages.graph.grammar import Grammar
 from hmmlab.stages.methods.streams import exponents
 from hmmlab.stages.methods.streams.exponents import (
@@ -12,7 +11,7 @@ from hmmlab.stages.methods.streams.exponents import (
     train_exponents,
 )
 from hmmlab.stages.methods.streams.initialization import separate_streams
-from tests.stages.refinement.tasks import mixture_model, sample, whole_utterances_only
+from tests.stages.refinement.tasks import mixture_model, sample, viterbi_path, whole_utterances_only
 
 GRAMMAR = Grammar(insertion_penalty=-2)
 
@@ -27,7 +26,7 @@ def test_balanced_streams_add_equally_to_the_aligned_likelihood():
     model, features = task(10, noise=2)
     totals = np.zeros(2)
     for index in features.indices("train"):
-        path = align(model, features[index], features.utterances[index].words).states
+        path = viterbi_path(model, features[index], features.utterances[index].words).states
         for s, (stream, part) in enumerate(model.emission.parts(features[index])):
             totals[s] += stream.log_likelihoods(part)[np.arange(len(path)), path].sum()
     weights = balance_exponents(model, features).emission.weights

@@ -1,4 +1,4 @@
-"""Result tables in; tables, figures, verdicts and pages out."""
+"""Turns a run's result tables into tables, figures, verdicts and pages."""
 
 from ..conf.compat.imports import serve_former_names
 

@@ -1,4 +1,4 @@
-"""Keeps users' text as text in Markdown, LaTeX, CSV and file names."""
+"""Escapes users' text for Markdown, LaTeX, CSV and file names."""
 
 import re
 import unicodedata
@@ -45,28 +45,31 @@ _LATEX = str.maketrans(
 
 
 def markdown(text: Any) -> str:
+    """Escape text for Markdown, on one line."""
     escaped = _MARKDOWN.sub(r"\\\g<0>", _one_line(text))
     return _MARKDOWN_BLOCK.sub(r"\1\\", escaped)
 
 
 def markdown_code(text: Any) -> str:
+    """Format text as a Markdown code span."""
     line = _one_line(text)
     fence = "`" * (1 + max(map(len, re.findall("`+", line)), default=0))
     return f"{fence} {line} {fence}" if "`" in line else f"{fence}{line}{fence}"
 
 
 def latex(text: Any) -> str:
+    """Escape text for LaTeX, on one line."""
     return "{}".join(part.translate(_LATEX) for part in _LIGATURE.split(_one_line(text)))
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
-    """Writes the frame so that a spreadsheet runs none of its text as a formula."""
-    defused = frame.rename(columns=_defuse).map(_defuse)
-    defused.to_csv(path, index=False, encoding="utf-8", lineterminator="\n")
+    """Write a data frame as CSV, so that a spreadsheet runs none of its text as a formula."""
+    escaped = frame.rename(columns=_escape_formula).map(_escape_formula)
+    escaped.to_csv(path, index=False, encoding="utf-8", lineterminator="\n")
 
 
 def file_name(text: str, taken: set[str]) -> str:
-    """A portable name that is not yet in `taken`, even ignoring case; it is added there."""
+    """Make a portable file name that is not yet in `taken`, ignoring case, and add it there."""
     stem = re.sub(r"[^\w+.-]", "_", text).strip(".").encode()[:180].decode(errors="ignore") or "_"
     name, number = stem, 1
     while name.casefold() in taken:
@@ -80,6 +83,6 @@ def _one_line(text: Any) -> str:
     return " ".join(str(text).split())
 
 
-def _defuse(value: Any) -> Any:
+def _escape_formula(value: Any) -> Any:
     is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
     return "'" + value if is_formula and as_number(value) is None else value

@@ -1,4 +1,4 @@
-"""How columns, values and numbers are named, ordered and written."""
+"""Names, orders and formats the columns, values and numbers that a report shows."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -21,7 +21,7 @@ _HEADINGS = {
 
 
 def as_key(value: Any) -> str:
-    """The text by which a value is matched, so that 12, 12.0 and '12' are the same."""
+    """Convert a value to the text by which it is matched, so that 12, 12.0 and '12' are equal."""
     if isinstance(value, str):
         return value
     if value is None or (pd.api.types.is_scalar(value) and pd.isna(value)):
@@ -32,14 +32,14 @@ def as_key(value: Any) -> str:
 
 
 def as_list(value: Any) -> list[Any]:
-    """A setting that may be absent, one value or a list."""
+    """Convert a setting that may be absent, one value or a list to a list."""
     if value is None:
         return []
     return list(value) if isinstance(value, list | tuple) else [value]
 
 
 def as_number(key: str) -> float | None:
-    """The finite number that a key spells, if it spells one."""
+    """Parse a key as a finite number, or return None."""
     try:
         number = float(key)
     except ValueError:
@@ -53,7 +53,7 @@ def system_name(labels: Mapping[str, str], separator: str = " ") -> str:
 
 
 def format_number(value: float, digits: int | None = None, sign: str = "") -> str:
-    """`digits` decimal places, or else three significant figures and all whole digits."""
+    """Format with `digits` decimals, or else three significant figures and all whole digits."""
     if math.isnan(value):
         return NOTHING
     if digits is None:
@@ -66,7 +66,7 @@ def format_number(value: float, digits: int | None = None, sign: str = "") -> st
 
 
 def format_p(p_value: float, level: float = 0.05) -> str:
-    """A p value, never rounded up to the threshold from below."""
+    """Format a p value, never rounding it up to the significance level from below."""
     if p_value < 0.001:
         return "<0.001"
     digits = 4 if max(level, p_value) < 0.01 else 3
@@ -76,29 +76,32 @@ def format_p(p_value: float, level: float = 0.05) -> str:
 
 @dataclass(frozen=True)
 class Names:
-    """The `labels` and `headings` in force."""
+    """The display names of values (`labels`, by column) and of columns (`headings`)."""
 
     labels: dict[str, dict[str, str]] = field(default_factory=dict)
     headings: dict[str, str] = field(default_factory=dict)
 
     def extended(self, entry: Mapping[str, Any]) -> "Names":
+        """Add the `labels` and `headings` of a report section or entry."""
         labels = dict(self.labels)
-        for column, own in (entry.get("labels") or {}).items():
-            texts = {as_key(value): str(text) for value, text in own.items()}
+        for column, given in (entry.get("labels") or {}).items():
+            texts = {as_key(value): str(text) for value, text in given.items()}
             labels[column] = labels.get(column, {}) | texts
         return Names(labels, self.headings | (entry.get("headings") or {}))
 
     def heading(self, column: str) -> str:
+        """The display name of a column."""
         if column in self.headings:
             return str(self.headings[column])
         spaced = column.replace("_", " ")
         return _HEADINGS.get(column, spaced[0].upper() + spaced[1:] if spaced[1:] else spaced)
 
     def label(self, column: str, key: str) -> str:
+        """The display name of one of a column's values."""
         return self.labels.get(column, {}).get(key, key or NOTHING)
 
     def describe(self, columns: Iterable[str], keys: Iterable[str]) -> str:
-        """A group's name where no heading stands over it, so a bare number gets its column's."""
+        """Name a group where no heading stands over it, so a bare number gets its column's name."""
         parts = []
         for column, key in zip(columns, keys, strict=True):
             label = self.label(column, key)
@@ -108,7 +111,7 @@ class Names:
         return ", ".join(parts)
 
     def ordered(self, column: str, keys: Iterable[str], listed: Any = None) -> list[str]:
-        """Keys as `where` lists them, else as `labels` does, else by size, else as they came."""
+        """Order keys as `listed`, else as `labels` does, else by size, else as they came."""
         keys = list(dict.fromkeys(keys))
         numeric = all(as_number(key) is not None for key in keys if key not in (CLEAN, ""))
         if numeric:

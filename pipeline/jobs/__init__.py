@@ -1,1 +1,1 @@
-"""Composing, planning, running, sweeping and reporting: the one place that joins the folders."""
+"""Composes, plans, runs, sweeps and reports experiments, and so joins the other packages."""

@@ -1,4 +1,4 @@
-"""Running experiments from Python. Overrides are those of the command line, one to a string."""
+"""Runs experiments from Python. Overrides are those of the command line, one to a string."""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -28,7 +28,7 @@ _busy = Lock()
 
 
 class RunFailed(ValueError):
-    """`result` is the `Run` or the `Sweep`, with whatever did finish."""
+    """A run or a sweep failed. `result` is its `Run` or `Sweep`, with whatever did finish."""
 
     def __init__(self, message: str, result: Run | Sweep | None = None) -> None:
         super().__init__(message)
@@ -36,14 +36,14 @@ class RunFailed(ValueError):
 
 
 def run(*overrides: str, config_dir: OptionalPath = None, workspace: OptionalPath = None) -> Run:
-    """As `hmmlab run`. The workspace is HMMLAB_WORK unless it is given."""
-    with _working(workspace) as place:
+    """Run an experiment, as `hmmlab run` does. The workspace is HMMLAB_WORK unless it is given."""
+    with _exclusive(workspace) as work:
         command = _command(overrides, config_dir)
         if command.sweeping:
             raise ValueError("these settings make a sweep: call sweep() in place of run()")
-        job = run_single(command, place, reload=True)
+        job = run_single(command, work, reload=True)
     assert job is not None
-    result = Run(job.record, job.folder, place)
+    result = Run(job.record, job.folder, work)
     if job.summary is None:
         raise RunFailed(f"{job.record.name}: {job.record.error}", result)
     return result
@@ -52,9 +52,12 @@ def run(*overrides: str, config_dir: OptionalPath = None, workspace: OptionalPat
 def sweep(
     *overrides: str, config_dir: OptionalPath = None, workspace: OptionalPath = None
 ) -> Sweep:
-    """As `hmmlab run --multirun`. If a job fails, the others finish before this raises."""
-    with _working(workspace) as place:
-        ended = launch_sweep(_command([*overrides, "--multirun"], config_dir), place, reload=True)
+    """Run a sweep, as `hmmlab run --multirun` does.
+
+    If a job fails, the others finish before this raises.
+    """
+    with _exclusive(workspace) as work:
+        ended = launch_sweep(_command([*overrides, "--multirun"], config_dir), work, reload=True)
     result = Sweep.of(ended) if ended.folder else None
     if ended.errors or result is None:
         raise RunFailed("\n".join(ended.errors) or "the sweep has no jobs", result)
@@ -64,39 +67,45 @@ def sweep(
 def plan(
     *overrides: str, config_dir: OptionalPath = None, workspace: OptionalPath = None
 ) -> pd.DataFrame:
-    """As `hmmlab plan`, with a row for each stage. With "--multirun" there is a column `job`."""
+    """List what a run would compute, as `hmmlab plan` does, with a row for each stage.
+
+    With "--multirun" there is a column `job`.
+    """
     tables: list[pd.DataFrame] = []
 
-    def look(settings: Settings) -> None:
-        reload_stages(settings, place)
-        tables.append(pd.DataFrame(map(vars, preview(settings, place))))
+    def add_table(settings: Settings) -> None:
+        reload_stages(settings, work)
+        tables.append(pd.DataFrame(map(vars, preview(settings, work))))
 
-    with _working(workspace) as place:
+    with _exclusive(workspace) as work:
         command = _command(overrides, config_dir)
-        for_each_job(command, place, look)
+        for_each_job(command, work, add_table)
     if not command.sweeping:
         return tables[0]
     return pd.concat(dict(enumerate(tables)), names=["job"]).reset_index(0).reset_index(drop=True)
 
 
 def load_run(name: OptionalPath = None, workspace: OptionalPath = None) -> Run:
-    """By output folder, id (hmmlab's or MLflow's) or experiment; by default the latest run."""
-    place = _workspace(workspace)
-    own = None if name is None else past_runs.resolve_mlflow_id(os.fspath(name), place)
-    if own and past_runs.sweep_jobs(own, place):
+    """Load a run by its output folder, id (hmmlab's or MLflow's) or experiment.
+
+    The default is the latest run.
+    """
+    work = _workspace(workspace)
+    run_id = None if name is None else past_runs.resolve_mlflow_id(os.fspath(name), work)
+    if run_id and past_runs.sweep_jobs(run_id, work):
         raise ValueError(f"{name} is a sweep: call load_sweep(), or name one of its jobs")
-    record = find_record(place, own)
-    return Run(record, past_runs.folder_of(record, own, place), place)
+    record = find_record(work, run_id)
+    return Run(record, past_runs.folder_of(record, run_id, work), work)
 
 
 def load_sweep(name: str | os.PathLike[str], workspace: OptionalPath = None) -> Sweep:
-    """By output folder or id. Its report is written again."""
-    place = _workspace(workspace)
-    own = past_runs.resolve_mlflow_id(os.fspath(name), place)
-    if not (jobs := past_runs.sweep_jobs(own, place)):
-        raise ValueError(f"the workspace {place.root} has no sweep '{name}'")
-    folder = past_runs.sweep_folder(jobs, own, place)
-    return Sweep.of(past_runs.report_sweep_again(jobs, folder, place))
+    """Load a sweep by its output folder or id, and write its report again."""
+    work = _workspace(workspace)
+    sweep_id = past_runs.resolve_mlflow_id(os.fspath(name), work)
+    if not (jobs := past_runs.sweep_jobs(sweep_id, work)):
+        raise ValueError(f"the workspace {work.root} has no sweep '{name}'")
+    folder = past_runs.sweep_folder(jobs, sweep_id, work)
+    return Sweep.of(past_runs.report_sweep_again(jobs, folder, work))
 
 
 def _workspace(root: OptionalPath) -> Workspace:
@@ -104,20 +113,20 @@ def _workspace(root: OptionalPath) -> Workspace:
 
 
 def _command(overrides: Sequence[str], config_dir: OptionalPath) -> Command:
-    for previous, one in zip(["", *overrides], overrides, strict=False):
-        is_known = isinstance(one, str) and (
-            one.partition("=")[0] in _FLAGS
+    for previous, override in zip(["", *overrides], overrides, strict=False):
+        is_known = isinstance(override, str) and (
+            override.partition("=")[0] in _FLAGS
             or previous in _FLAGS[2:]
-            or (one[:1] != "-" and ("=" in one or one[:1] == "~"))
+            or (override[:1] != "-" and ("=" in override or override[:1] == "~"))
         )
         if not is_known:  # Hydra would print its help, or its usage, and exit
-            raise ValueError(f"{one!r} is not an override such as 'experiment=baseline'")
+            raise ValueError(f"{override!r} is not an override such as 'experiment=baseline'")
     folder = ["--config-dir", os.fspath(config_dir)] if config_dir else []
     return read_command([*overrides, *folder])
 
 
 @contextmanager
-def _working(root: OptionalPath) -> Iterator[Workspace]:
+def _exclusive(root: OptionalPath) -> Iterator[Workspace]:
     if not _busy.acquire(blocking=False):
         raise ValueError(
             "another run is going on in this process, and Hydra allows one: use sweep() for "

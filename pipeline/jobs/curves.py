@@ -1,4 +1,4 @@
-"""Sends each epoch's measures towards MLflow while a stage trains, from whichever worker."""
+"""Logs each epoch's metrics to MLflow while a stage trains, from whichever worker runs it."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -15,7 +15,7 @@ from .job import Job
 
 
 @dataclass(frozen=True)
-class _Curves:
+class _CurveLogger:
     """`places` holds a file of points and a curve's name for each run that has the stage."""
 
     places: tuple[tuple[Path, str], ...]
@@ -29,16 +29,25 @@ class _Curves:
 
 
 def watch_curves(jobs: Sequence[Job], uploader_id: str) -> dict[Step, StageContext]:
-    """Announces the tracked jobs. The stages behind their histories are watched, or else all."""
-    places: dict[Step, dict[Path, str]] = defaultdict(dict)
+    """Register the tracked jobs with the uploader, and give steps a context that logs epochs.
+
+    The stages behind a job's output `history` get one, or all its stages if it has no history.
+    """
+    files_of: dict[Step, dict[Path, str]] = defaultdict(dict)
     for job in (job for job in jobs if job.record.config["tracking"]):
         file = register_run(job.workspace, uploader_id, job.record.id)
         histories = ancestors(i.link.instance for i in job.plan.graph.outputs.get("history", []))
-        watched = [one for one in job.plan.steps if one in histories or not histories]
+        watched = [
+            instance for instance in job.plan.steps if instance in histories or not histories
+        ]
         labels = defaultdict(set)
-        for axis, label in (pair for one in watched for pair in one.labels.items()):
+        for axis, label in (pair for instance in watched for pair in instance.labels.items()):
             labels[axis].add(label)
-        for one in watched:
-            parts = [f"{a} {label_text(v)}" for a, v in one.labels.items() if len(labels[a]) > 1]
-            places[job.plan.steps[one]].setdefault(file, " ".join([f"live/{one.node}", *parts]))
-    return {step: _Curves(tuple(own.items())) for step, own in places.items()}
+        for instance in watched:
+            parts = [
+                f"{a} {label_text(v)}" for a, v in instance.labels.items() if len(labels[a]) > 1
+            ]
+            files_of[job.plan.steps[instance]].setdefault(
+                file, " ".join([f"live/{instance.node}", *parts])
+            )
+    return {step: _CurveLogger(tuple(targets.items())) for step, targets in files_of.items()}

@@ -1,4 +1,4 @@
-"""What a run's output folder holds, all made from its record and the store."""
+"""Writes a run's output folder, all of it from the run's record and the store."""
 
 from collections.abc import Container
 from dataclasses import replace
@@ -27,6 +27,7 @@ FILE_OUTPUTS = ("models", "files")
 def load_results(
     record: RunRecord, workspace: Workspace, only: Container[str] | None = None
 ) -> Results:
+    """Load a run's outputs from the store: all of them, or those named in `only`."""
     add_import_folders(record.import_folders)
 
     def load(key: str, attributes: list[str]) -> Any:
@@ -50,6 +51,7 @@ def load_results(
 
 
 def start_folder(record: RunRecord, folder: Path, workspace: Workspace | None = None) -> None:
+    """Claim the output folder for the run, and write config.yaml, run.json and stages.csv."""
     if (folder / CONFIG_FILE).exists() and not (folder / RECORD_FILE).exists():
         raise ValueError(f"{folder} holds a {CONFIG_FILE} of yours: choose another output folder")
     claim_folder(folder, record.id, workspace or Workspace.from_environment())
@@ -61,6 +63,7 @@ def start_folder(record: RunRecord, folder: Path, workspace: Workspace | None = 
 
 
 def write_stages(record: RunRecord, folder: Path) -> None:
+    """Write run.json and stages.csv."""
     record.write(folder / RECORD_FILE)
     table = pd.DataFrame(record.stages, columns=["stage", "key", "status", "seconds", "function"])
     with atomic_write(folder / STAGES_FILE) as stream:
@@ -68,6 +71,7 @@ def write_stages(record: RunRecord, folder: Path) -> None:
 
 
 def write_report(record: RunRecord, results: Results, folder: Path) -> Summary:
+    """Write the run's report, and its outputs `models` and `files`."""
     with staging_folder(folder) as staged:
         _save_outputs(results, staged)
         summary = build_report(results, record.config.get("report") or {}, staged)
@@ -75,13 +79,13 @@ def write_report(record: RunRecord, results: Results, folder: Path) -> Summary:
 
 
 def report_files(folder: Path) -> dict[str, bytes]:
-    """What `write_report` has drawn there."""
+    """Read the files of the report in this folder, without the models and other saved outputs."""
     names = (name for name in generated_files(folder) if name.partition("/")[0] not in FILE_OUTPUTS)
     return {name: (folder / name).read_bytes() for name in names}
 
 
 def copy_report(results: Results, files: dict[str, bytes], folder: Path) -> None:
-    """As `write_report`, from the files of one that was drawn before."""
+    """Do what `write_report` does, from the files of a report that was rendered before."""
     with staging_folder(folder) as staged:
         _save_outputs(results, staged)
         for name, content in files.items():
@@ -96,12 +100,12 @@ def _save_outputs(results: Results, folder: Path) -> None:
 
 
 def named_models(results: Results) -> dict[str, Any]:
-    """Each is named for its system, and for the labels that tell that system's models apart."""
+    """Name each model for its system, and for the labels that tell that system's models apart."""
     models, named = results.outputs.get("models", []), {}
     taken: set[str] = set()
     for model in models:
         system = model.labels.get("system", "model")
-        others = [one.labels for one in models if one.labels.get("system", "model") == system]
+        others = [other.labels for other in models if other.labels.get("system", "model") == system]
         parts = [
             f"{axis}={label_text(label)}"
             for axis, label in model.labels.items()

@@ -37,7 +37,11 @@ from .report_cache import RenderedReport, ReportCache
 
 @dataclass
 class Job:
-    """`summary` and `headline` are there once the report is. `no_dev_errors` says why not."""
+    """One experiment's run, from its plan to its report.
+
+    `summary`, `payload` and `metric` are set once the report is written. `no_dev_errors` says why
+    the job has no dev errors, if it has none.
+    """
 
     plan: Plan
     record: RunRecord
@@ -52,61 +56,68 @@ class Job:
 
     @cached_property
     def required(self) -> set[Step]:
-        """All steps but those that only derived dev errors need: a corpus may have no dev set."""
+        """The steps whose failure fails the job.
+
+        That is all but those that only derived dev errors need, since a corpus may have no dev set.
+        """
         items = (item for items in self.plan.graph.outputs.values() for item in items)
-        own = (item.link.instance for item in items if not is_derived(item.link.instance))
-        return {self.plan.steps[instance] for instance in ancestors(own)}
+        outputs = (item.link.instance for item in items if not is_derived(item.link.instance))
+        return {self.plan.steps[instance] for instance in ancestors(outputs)}
 
     def drop_dev_errors(self, cause: str) -> None:
+        """Go on without dev errors, and give the cause in a note."""
         if self.record.outputs.pop(DEV_ERRORS, None):
             self.no_dev_errors = cause
             self.record.notes.append(f"There are no dev errors: {cause.rstrip('.')}.")
 
     def make_report(self) -> tuple[Summary, RunPayload]:
-        memo = ReportCache(self.record, self.workspace)
-        if drawn := memo.load():
-            kept = load_results(self.record, self.workspace, FILE_OUTPUTS)
-            copy_report(kept, drawn.files, self.folder)
+        """Write the report, or copy it from the cache, and build the payload for MLflow."""
+        cache = ReportCache(self.record, self.workspace)
+        if report := cache.load():
+            saved = load_results(self.record, self.workspace, FILE_OUTPUTS)
+            copy_report(saved, report.files, self.folder)
         else:
-            memo.save(drawn := self._draw())
-        self.metric = drawn.metric
-        parcel = run_payload(self.record, self.folder, self.naming)
-        if drawn.logged:
-            found, *parcel.children = drawn.logged
-            parcel.run = replace(parcel.run, metrics=found.metrics, curves=found.curves)
-            parcel.run.tags |= found.tags
-        for child in parcel.children if self.naming.swept else ():
+            cache.save(report := self._render())
+        self.metric = report.metric
+        payload = run_payload(self.record, self.folder, self.naming)
+        if report.logged:
+            content, *payload.children = report.logged
+            payload.run = replace(payload.run, metrics=content.metrics, curves=content.curves)
+            payload.run.tags |= content.tags
+        for child in payload.children if self.naming.swept else ():
             child.name = self.naming.run_name(child.name, self.record)
-        return replace(drawn.summary, folder=self.folder), parcel
+        return replace(report.summary, folder=self.folder), payload
 
-    def _draw(self) -> RenderedReport:
+    def _render(self) -> RenderedReport:
         results = load_results(self.record, self.workspace)
         summary = write_report(self.record, results, self.folder)
-        chosen = selection_metric(Outputs(results, Names()), self.record.config.get("choose_by"))
+        metric = selection_metric(Outputs(results, Names()), self.record.config.get("choose_by"))
         logged = []
         if self.record.config["tracking"]:
-            parcel = run_payload(self.record, self.folder, self.naming)
-            parcel.run.tags = {}  # the others differ from run to run
-            add_results(parcel, self.plan, results, summary, chosen)
-            logged = [parcel.run, *parcel.children]
-        return RenderedReport(report_files(self.folder), summary, chosen, logged)
+            payload = run_payload(self.record, self.folder, self.naming)
+            payload.run.tags = {}  # the others differ from run to run
+            add_results(payload, self.plan, results, summary, metric)
+            logged = [payload.run, *payload.children]
+        return RenderedReport(report_files(self.folder), summary, metric, logged)
 
     def read_notes(self) -> None:
+        """Add the notes of the stored results to the record."""
         keys = (step.key for step in self.plan.targets if step in self.required)
         stored = stored_notes(self.workspace.store, keys)
         self.record.notes = list(dict.fromkeys([*self.record.notes, *stored]))
 
     def fail(self, cause: str) -> None:
+        """Mark the job as failed."""
         self.record.status, self.record.error = "failed", cause
 
     @contextmanager
     def recorded(self, outcomes: Mapping[Step, Outcome]) -> Iterator[None]:
-        """However the job ends, its record and stages.csv say how."""
+        """Record the job while the block runs. However it ends, run.json and stages.csv say how."""
         with run_lock(self.workspace, self.record.id):
             start_folder(self.record, self.folder, self.workspace)
             with pruning_lock(self.workspace):
                 self.record.save(self.workspace)
-            self._post()
+            self._enqueue()
             try:
                 yield
             except BaseException as error:
@@ -118,19 +129,23 @@ class Job:
                 raise
             self._close(outcomes)
 
-    def _post(self) -> None:
+    def _enqueue(self) -> None:
         if self.record.config["tracking"]:
-            parcel = run_payload(self.record, self.folder, self.naming)
+            payload = run_payload(self.record, self.folder, self.naming)
             if self.payload:
-                parcel.run, parcel.children = self.payload.run, self.payload.children
-            enqueue(parcel, self.workspace)
+                payload.run, payload.children = self.payload.run, self.payload.children
+            enqueue(payload, self.workspace)
 
     def _close(self, outcomes: Mapping[Step, Outcome]) -> None:
         self.record.stages = list(self._stage_rows(outcomes))
         self.record.end(self.workspace)
         write_stages(self.record, self.folder)
-        self._post()
-        seconds = {step: one.seconds for step, one in outcomes.items() if one.status == "computed"}
+        self._enqueue()
+        seconds = {
+            step: outcome.seconds
+            for step, outcome in outcomes.items()
+            if outcome.status == "computed"
+        }
         self.history.remember(self.plan, seconds)
 
     def _stage_rows(self, outcomes: Mapping[Step, Outcome]) -> Iterator[dict[str, Any]]:
@@ -157,7 +172,7 @@ class Job:
 def plan_job(
     settings: Settings, folder: Path | None, planner: Planner, workspace: Workspace
 ) -> Job:
-    """Without a `folder`, the job gets a new one in the workspace."""
+    """Plan an experiment and make its record. Without a `folder` it gets one in the workspace."""
     planned = plan_experiment(settings, planner)
     plan = planned.plan
     run_id = new_id(settings.name)
@@ -181,6 +196,7 @@ def plan_job(
 
 
 def output_folder(config: Mapping[str, Any]) -> Path | None:
+    """The setting `output` as an absolute path, or None if it is unset."""
     if config["output"] is None:
         return None
     return Path(os.path.abspath(os.path.expanduser(str(config["output"]))))

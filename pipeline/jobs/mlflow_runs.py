@@ -1,4 +1,4 @@
-"""What MLflow shows of a run: a parent for the experiment, and a child for each system."""
+"""Builds a job's MLflow runs: a parent for the experiment, and a child for each system."""
 
 import math
 import time
@@ -27,18 +27,23 @@ from .composing.overrides import key_of, values_of
 _STATUS = {"finished": "FINISHED", "failed": "FAILED"}
 _NOT_SETTINGS = ("graph", "outputs", "report", "corpora", "output", "conflicts")
 _NOT_IN_NAMES = ("experiment", "output", "workers", "tracking")
-_MOST_SETTINGS = 200
-_FILES = ("report.html", "*.csv", "config.yaml", "failures.log", "tables/*", "figures/*.png")
+_MAX_PARAMS = 200
+_ARTIFACTS = ("report.html", "*.csv", "config.yaml", "failures.log", "tables/*", "figures/*.png")
 
 
 @dataclass(frozen=True)
 class RunNaming:
-    """In a sweep: MLflow's experiment if it is not the run's own, and the keys that vary."""
+    """How MLflow's runs are named.
+
+    In a sweep, `experiment` is MLflow's experiment if it is not the run's own, and `swept` holds
+    the keys that vary.
+    """
 
     experiment: str | None = None
     swept: tuple[str, ...] = ()
 
     def run_name(self, name: str, record: RunRecord) -> str:
+        """Append to `name` the overrides that tell this run from others."""
         keys = {override: override.partition("=")[0] for override in record.overrides}
         if self.swept:
             return " ".join([name, *(o for o, key in keys.items() if key in self.swept)])
@@ -46,7 +51,7 @@ class RunNaming:
 
 
 def run_payload(record: RunRecord, folder: Path, naming: RunNaming) -> RunPayload:
-    """Without results. Until the record says otherwise, the run counts as killed."""
+    """Build a run's payload, without results. A run that has not ended counts as killed."""
     tags = {**record.provenance, "experiment": record.name, "folder": record.folder}
     keys = map(key_of, naming.swept or record.overrides)
     tags[OVERRIDES_TAG] = " ".join(key for key in keys if naming.swept or key not in _NOT_IN_NAMES)
@@ -67,9 +72,9 @@ def run_payload(record: RunRecord, folder: Path, naming: RunNaming) -> RunPayloa
 
 
 def sweep_payload(sweep: str, records: Sequence[RunRecord], naming: RunNaming) -> RunPayload:
-    """Without results. Until it is completed, the sweep counts as killed."""
+    """Build a sweep's payload, without results. Until it is completed, it counts as killed."""
     swept = {
-        key: ",".join(dict.fromkeys(values_of(one.overrides).get(key, "") for one in records))
+        key: ",".join(dict.fromkeys(values_of(record.overrides).get(key, "") for record in records))
         for key in map(key_of, naming.swept)
     }
     return RunPayload(
@@ -85,7 +90,8 @@ def sweep_payload(sweep: str, records: Sequence[RunRecord], naming: RunNaming) -
 
 
 def artifacts(folder: Path) -> dict[str, int]:
-    files = (file for pattern in _FILES for file in sorted(folder.glob(pattern)))
+    """List the folder's files that are uploaded to MLflow, with their modification times."""
+    files = (file for pattern in _ARTIFACTS for file in sorted(folder.glob(pattern)))
     return {file.relative_to(folder).as_posix(): file.stat().st_mtime_ns for file in files}
 
 
@@ -96,6 +102,10 @@ def add_results(
     summary: Summary,
     metric: SelectionMetric | None = None,
 ) -> None:
+    """Add the verdicts, error rates and training curves, and a child run for each system.
+
+    Each variant of a system, such as a training size, gets a child of its own.
+    """
     parent, children = payload.run, payload.children
     for claim in summary.claims.itertuples():
         parent.tags[f"claim.{claim.claim}"] = str(claim.verdict)
@@ -148,7 +158,7 @@ def _settings(record: RunRecord) -> dict[str, str]:
     groups = {k: v for k, v in record.choices.items() if "/" not in k and k not in _NOT_SETTINGS}
     given = groups | values_of(record.overrides)
     settings = dict(_flattened({k: v for k, v in record.config.items() if k not in _NOT_SETTINGS}))
-    return dict(list(settings.items())[:_MOST_SETTINGS]) | {
+    return dict(list(settings.items())[:_MAX_PARAMS]) | {
         key: settings.get(key, value) for key, value in given.items() if key != "output"
     }
 

@@ -1,4 +1,4 @@
-"""Which files of an output folder are hmmlab's, so that old ones never pass for new ones."""
+"""Lists the files that hmmlab wrote in an output folder, so that old ones never pass for new."""
 
 import shutil
 import tempfile
@@ -13,7 +13,7 @@ from ..storage.workspace import Workspace, file_name
 CONFIG_FILE, STAGES_FILE, FAILURES_FILE = "config.yaml", "stages.csv", "failures.log"
 INDEX_FILES = ("index.html", "index.md", "claims.csv")
 
-_LIST_FILE = ".generated.json"
+_MANIFEST_FILE = ".generated.json"
 _COMPARISON_FILES = (
     *("tables/comparison.csv", "tables/comparison.md", "tables/comparison.tex", "claims.csv"),
     *("figures/comparison.png", "figures/comparison.pdf", "report.html", "report.md"),
@@ -21,41 +21,44 @@ _COMPARISON_FILES = (
 
 
 def claim_folder(folder: Path, owner: str, workspace: Workspace, keep_jobs: bool = False) -> None:
-    """Clears away what an earlier run, sweep or index wrote there, and nothing else.
+    """Delete what an earlier run, sweep or index wrote in the folder, and nothing else.
 
-    `owner` is the id of the run or sweep that takes it. That sweep's own jobs stay.
+    `owner` is the id of the run or sweep that claims the folder. That sweep's own jobs stay.
     """
-    if file := next((one for one in (folder, *folder.parents) if one.is_file()), None):
+    if file := next((path for path in (folder, *folder.parents) if path.is_file()), None):
         raise ValueError(f"cannot write to {folder}: {file} is a file")
     with pruning_lock(workspace):
         holder = owner_of(folder)
         if holder and holder != owner and is_alive(workspace, holder):
             raise ValueError(f"{holder} is still writing to {folder}: choose another output folder")
-        for part in () if keep_jobs else list(_parts(folder, owner)):
-            _clear(part)
+        for subfolder in () if keep_jobs else list(_subfolders(folder, owner)):
+            _clear(subfolder)
             with suppress(OSError):
-                part.rmdir()
+                subfolder.rmdir()
         _clear(folder)
-        write_memo(folder / _LIST_FILE, {"owner": owner, "files": []})
+        write_memo(folder / _MANIFEST_FILE, {"owner": owner, "files": []})
 
 
 def owner_of(folder: Path) -> str:
-    return str(read_memo(folder / _LIST_FILE).get("owner", ""))
+    """The id of the run, sweep or index that last claimed the folder, or else the empty string."""
+    return str(read_memo(folder / _MANIFEST_FILE).get("owner", ""))
 
 
 def generated_files(folder: Path) -> list[str]:
-    return list(read_memo(folder / _LIST_FILE).get("files", []))
+    """List the files that hmmlab wrote in the folder, relative to it."""
+    return list(read_memo(folder / _MANIFEST_FILE).get("files", []))
 
 
 def add_to_manifest(folder: Path, names: Iterable[str]) -> None:
-    memo = read_memo(folder / _LIST_FILE)
-    files = list(dict.fromkeys([*memo.get("files", []), *names]))
-    write_memo(folder / _LIST_FILE, memo | {"files": files})
+    """Record that hmmlab writes these files in the folder."""
+    manifest = read_memo(folder / _MANIFEST_FILE)
+    files = list(dict.fromkeys([*manifest.get("files", []), *names]))
+    write_memo(folder / _MANIFEST_FILE, manifest | {"files": files})
 
 
 @contextmanager
 def staging_folder(folder: Path) -> Iterator[Path]:
-    """A place to write in. Moving its files to `folder` tells exactly which they are."""
+    """Yield a temporary folder, whose files are then moved to `folder` and put in its manifest."""
     with tempfile.TemporaryDirectory() as scratch:
         staged = Path(scratch)
         try:
@@ -68,7 +71,7 @@ def staging_folder(folder: Path) -> Iterator[Path]:
                 shutil.move(staged / name, folder / name)
 
 
-def _parts(folder: Path, owner: str) -> Iterator[Path]:
+def _subfolders(folder: Path, owner: str) -> Iterator[Path]:
     """The folders of another sweep's jobs, and of an index's experiments."""
     is_index = INDEX_FILES[0] in generated_files(folder) or _holds_unlisted(folder, INDEX_FILES)
     for file in folder.glob(f"*/{RECORD_FILE}"):
@@ -80,7 +83,7 @@ def _parts(folder: Path, owner: str) -> Iterator[Path]:
 
 
 def _clear(folder: Path) -> None:
-    names = [*generated_files(folder), _LIST_FILE]
+    names = [*generated_files(folder), _MANIFEST_FILE]
     with suppress(ValueError, OSError):
         read_record(folder / RECORD_FILE)
         names += [CONFIG_FILE, STAGES_FILE, FAILURES_FILE, RECORD_FILE]
@@ -96,7 +99,7 @@ def _clear(folder: Path) -> None:
 
 
 def _holds_unlisted(folder: Path, names: Sequence[str]) -> bool:
-    """Format 1 kept no list of an index's or a comparison's files."""
-    if (folder / _LIST_FILE).exists() or not all((folder / name).is_file() for name in names):
+    """Format 1 kept no manifest of an index's or a comparison's files."""
+    if (folder / _MANIFEST_FILE).exists() or not all((folder / name).is_file() for name in names):
         return False
     return b"claim,paper_baseline,paper_system," in (folder / "claims.csv").read_bytes()[:100]

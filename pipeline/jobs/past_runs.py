@@ -22,7 +22,7 @@ _MLFLOW_ID = re.compile(r"[0-9a-f]{32}")
 
 
 def resolve_mlflow_id(name: str, workspace: Workspace) -> str:
-    """The id of the run or sweep behind an id of MLflow's; any other name as it is."""
+    """Turn an MLflow run id into the id of hmmlab's run or sweep. Any other name stays as it is."""
     if not _MLFLOW_ID.fullmatch(name) or Path(name).exists():
         return name
     from ..tracking.client import hmmlab_id_of
@@ -31,7 +31,7 @@ def resolve_mlflow_id(name: str, workspace: Workspace) -> str:
 
 
 def sweep_jobs(name: str, workspace: Workspace) -> list[RunRecord]:
-    """The jobs of the sweep with this folder or id; none if it names no sweep."""
+    """List the jobs of the sweep with this folder or id; none if it names no sweep."""
     folder = Path(name).expanduser()
     if (folder / RECORD_FILE).is_file():
         return []
@@ -42,7 +42,7 @@ def sweep_jobs(name: str, workspace: Workspace) -> list[RunRecord]:
 
 
 def folder_of(record: RunRecord, name: str | None, workspace: Workspace) -> Path:
-    """Where the run's report is now, unless a later run has taken that folder."""
+    """Find the folder of a run's report, or name a new one if a later run has claimed that."""
     if name and (Path(name).expanduser() / RECORD_FILE).is_file():
         return Path(name).expanduser().absolute()
     folder = workspace.root / record.folder
@@ -50,10 +50,12 @@ def folder_of(record: RunRecord, name: str | None, workspace: Workspace) -> Path
 
 
 def holds_run(folder: Path, record: RunRecord) -> bool:
+    """Whether the folder holds this run's record."""
     return (folder / RECORD_FILE).is_file() and read_record(folder / RECORD_FILE).id == record.id
 
 
 def sweep_folder(jobs: Sequence[RunRecord], name: str, workspace: Workspace) -> Path:
+    """Find the folder of a sweep's report, or name a new one if a later run has claimed that."""
     given, first = Path(name).expanduser().absolute(), workspace.root / jobs[0].folder
     if given.is_dir():
         return given
@@ -61,7 +63,7 @@ def sweep_folder(jobs: Sequence[RunRecord], name: str, workspace: Workspace) -> 
 
 
 def is_stored(record: RunRecord, workspace: Workspace) -> bool:
-    """A run whose report alone has failed has all its results."""
+    """Whether the store has all the run's outputs, as it does if only the report failed."""
     return record.status == "finished" or all(map(workspace.store.header, record.output_keys()))
 
 
@@ -72,10 +74,10 @@ def report_again(
     output: Path | None = None,
     report: Mapping[str, Any] | None = None,
 ) -> Path:
-    """Returns the folder: `output`, or else the run's `home`.
+    """Write a stored run's report again, into `output` or else `run_folder`, and return that.
 
-    The `report:` section is the one given, or else that of the home's config.yaml. In the home it
-    becomes the run's own.
+    The `report:` section is the one given, or else that of config.yaml in `run_folder`. A report
+    that is written to `run_folder` makes its section the run's own.
     """
     if not is_stored(record, workspace):
         raise ValueError(f"the run {record.id} did not finish: run the experiment again")
@@ -112,12 +114,13 @@ def report_again(
 def report_sweep_again(
     jobs: Sequence[RunRecord], folder: Path, workspace: Workspace
 ) -> SweepResult:
+    """Write the report of a stored sweep again."""
     with needing_store():
-        return finish_sweep(jobs[0].sweep, workspace, jobs, _comparison_folder(folder))
+        return finish_sweep(jobs[0].sweep, workspace, jobs, _without_a_run(folder))
 
 
 def compare(names: Sequence[str], output: Path | None, workspace: Workspace) -> Path:
-    """Tests each run against the first, and returns the report's folder."""
+    """Test each run against the first, and return the folder of the report."""
     if len(set(names)) < len(names):
         raise ValueError("a run is named twice")
     short = [Path(name).name for name in names]
@@ -126,7 +129,7 @@ def compare(names: Sequence[str], output: Path | None, workspace: Workspace) -> 
     with needing_store():
         runs = {k: load_results(v, workspace) for k, v in zip(labels, records, strict=True)}
     owner = new_id("comparison")
-    folder = _comparison_folder(output or workspace.reports / owner)
+    folder = _without_a_run(output or workspace.reports / owner)
     claim_folder(folder, owner, workspace, keep_jobs=True)
     with staging_folder(folder) as staged:
         compare_runs(runs, staged)
@@ -135,6 +138,7 @@ def compare(names: Sequence[str], output: Path | None, workspace: Workspace) -> 
 
 @contextmanager
 def needing_store() -> Iterator[None]:
+    """Turn a result that is missing from the store into an error that says what to do."""
     try:
         yield
     except MissingResult as error:
@@ -143,7 +147,7 @@ def needing_store() -> Iterator[None]:
         ) from None
 
 
-def _comparison_folder(folder: Path) -> Path:
+def _without_a_run(folder: Path) -> Path:
     if (folder / RECORD_FILE).exists():
         raise ValueError(f"{folder} holds a run's report: choose another folder")
     return folder

@@ -1,4 +1,4 @@
-"""What a run would do: its graph, what is cached, and why the rest will run."""
+"""Tells what a run would do: its graph, what is cached, and why the rest will run."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,7 +18,10 @@ _LAUNCHER = ("hydra/launcher", "hydra.launcher")
 
 @dataclass(frozen=True)
 class PlannedStage:
-    """`status` is run, cached, or shared with an earlier stage that comes to the same."""
+    """One row of `hmmlab plan`.
+
+    `status` is run, cached, or shared with an earlier stage that comes to the same.
+    """
 
     stage: str
     key: str
@@ -29,6 +32,7 @@ class PlannedStage:
 
 
 def preview(settings: Settings, workspace: Workspace) -> list[PlannedStage]:
+    """List the experiment's stages, each with whether it will run and why."""
     plan = plan_experiment(settings, new_planner(workspace)).plan
     for step in plan.distinct:
         if step.failure:
@@ -50,7 +54,7 @@ def preview(settings: Settings, workspace: Workspace) -> list[PlannedStage]:
 
 
 def for_each_job(command: Command, workspace: Workspace, look: Callable[[Settings], None]) -> None:
-    """Calls `look` in this process, whichever launcher would run the jobs."""
+    """Call `look` with each job's settings, in this process, whatever the launcher."""
 
     def task(config: DictConfig) -> float:
         look(read_settings(config))

@@ -1,4 +1,4 @@
-"""An experiment's last report, kept so that a run with the same results need not draw it again."""
+"""Caches an experiment's last report, so that a run with the same results need not render it."""
 
 import json
 from collections.abc import Iterable
@@ -33,20 +33,27 @@ class RenderedReport:
 
 
 class ReportCache:
-    """A report with a user's own table or plot is never remembered: that may read anything."""
+    """The cache of one experiment's last report.
+
+    A report with a user's own table or plot is never cached, since that may read anything.
+    """
 
     def __init__(self, record: RunRecord, workspace: Workspace) -> None:
         self._file = workspace.memos / f"report-{digest_of(record.name)}.hmmlab"
-        self._key = _key(record, workspace) if _is_all_ours(record) else None
+        self._key = _key(record, workspace) if _uses_only_builtins(record) else None
 
     def load(self) -> RenderedReport | None:
+        """Return the cached report, or None if results, settings or code have changed."""
         with suppress(OSError, ValueError):
             key, files, summary, metric, logged = load_value(self._file, trust=TRUST_ALL)
             if key == self._key:
-                return RenderedReport(files, summary, metric, [RunContent(**one) for one in logged])
+                return RenderedReport(
+                    files, summary, metric, [RunContent(**content) for content in logged]
+                )
         return None
 
     def save(self, report: RenderedReport) -> None:
+        """Cache the report, if it may be cached."""
         with suppress(OSError, ValueError):
             if self._key:
                 logged = list(map(asdict, report.logged))
@@ -55,7 +62,7 @@ class ReportCache:
                 )
 
 
-def _is_all_ours(record: RunRecord) -> bool:
+def _uses_only_builtins(record: RunRecord) -> bool:
     spec = record.config.get("report") or {}
     named = [entry.get("table") for entry in entries(spec, "tables").values()]
     named += [entry.get("plot") for entry in entries(spec, "figures").values()]
@@ -64,19 +71,19 @@ def _is_all_ours(record: RunRecord) -> bool:
 
 
 def _key(record: RunRecord, workspace: Workspace) -> str | None:
-    """The results' files count by their stamps, so one that has changed is read, and checked."""
+    """Result files count by size and time, so one that has changed is read again and checked."""
     results = [file for key in sorted(record.output_keys()) for file in workspace.store.files(key)]
     try:
-        stamps = _stamps(results), _own_code(), library_versions(_LIBRARIES, workspace.memos)
+        stamps = _stamps(results), _code_stamps(), library_versions(_LIBRARIES, workspace.memos)
     except OSError:
         return None
-    said = record.name, record.outputs, record.notes, record.provenance, record.synthetic
+    run = record.name, record.outputs, record.notes, record.provenance, record.synthetic
     settings = record.config, record.overrides, record.choices
-    return digest_of(json.dumps([stamps, said, settings], default=str).encode())
+    return digest_of(json.dumps([stamps, run, settings], default=str).encode())
 
 
 @cache  # a process keeps running the code that it first imported
-def _own_code() -> list[tuple[str, int, int]]:
+def _code_stamps() -> list[tuple[str, int, int]]:
     folders = (
         package_folders(f"{PROJECT}.{name}")[0] for name in ("pipeline", "reports", "stages")
     )
@@ -85,4 +92,4 @@ def _own_code() -> list[tuple[str, int, int]]:
 
 
 def _stamps(files: Iterable[Path]) -> list[tuple[str, int, int]]:
-    return [(file.name, (own := file.stat()).st_size, own.st_ctime_ns) for file in files]
+    return [(file.name, (stat := file.stat()).st_size, stat.st_ctime_ns) for file in files]

@@ -1,4 +1,4 @@
-"""The places that an edited `report:` section for a stored run can come from."""
+"""Reads an edited `report:` section for a stored run, from a file, overrides or the YAML."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -17,7 +17,7 @@ from .output_manifest import CONFIG_FILE
 
 
 def edited_in_folder(record: RunRecord, folder: Path) -> dict[str, Any] | None:
-    """The section in the folder's config.yaml, if that is no longer the one that was written."""
+    """Read the section in the folder's config.yaml, or None if it has not been edited."""
     file = folder / CONFIG_FILE
     if not file.is_file() or not (folder / RECORD_FILE).is_file():
         return None
@@ -41,22 +41,24 @@ def edited_report(
     folder: Path | None = None,
     overrides: Sequence[str] = (),
 ) -> dict[str, Any] | None:
-    """The section in `file`, or in today's YAML, or the run's own; with `overrides` laid over it.
+    """Read the section in `file`, the recomposed YAML or the run, and apply `overrides` to it.
 
-    None if none of them is given. `folder` is a --config-dir, and implies `recompose`.
+    Returns None if none of them is given. `folder` is a --config-dir, and implies `recompose`.
     """
-    if wrong := [one for one in overrides if key_of(one).partition(".")[0] != "report"]:
+    if wrong := [
+        override for override in overrides if key_of(override).partition(".")[0] != "report"
+    ]:
         raise ValueError(f"{wrong[0]} would need a new run: only report.KEY=VALUE can change here")
     if not (file or recompose or folder or overrides):
         return None
-    add_import_folders([str(place.absolute()) for place in (folder, file and file.parent) if place])
+    add_import_folders([str(path.absolute()) for path in (folder, file and file.parent) if path])
     if file:
         report = _from_file(record, file)
     elif recompose or folder:
         report = _recomposed(record, folder)
     else:
-        own = edited_in_folder(record, run_folder)
-        report = record.config.get("report") or {} if own is None else own
+        edited = edited_in_folder(record, run_folder)
+        report = record.config.get("report") or {} if edited is None else edited
     for override in overrides:
         report = _overridden(report, override)
     return report
@@ -65,25 +67,25 @@ def edited_report(
 def _as_recorded(value: Any) -> Any:
     """A record is JSON, whose keys are text."""
     if isinstance(value, dict):
-        spelled = {None: "null", True: "true", False: "false"}
+        literals = {None: "null", True: "true", False: "false"}
         return {
-            spelled[key] if key is None or isinstance(key, bool) else str(key): _as_recorded(inner)
+            literals[key] if key is None or isinstance(key, bool) else str(key): _as_recorded(inner)
             for key, inner in value.items()
         }
     return [_as_recorded(inner) for inner in value] if isinstance(value, list) else value
 
 
 def _from_file(record: RunRecord, file: Path) -> dict[str, Any]:
-    """It is a section, or has one. Interpolations take the run's settings."""
+    """The file is a section, or has one. Interpolations take the run's settings."""
     with plain_errors():
         content = OmegaConf.load(file)
         if not isinstance(content, DictConfig):
             raise ValueError(f"{file} must hold a report section")
         if content.pop("defaults", None):
             raise ValueError(f"{file} builds on other files: name their folder with --config-dir")
-        own: Any = OmegaConf.to_container(content)
-        own = own if "report" in own else {"report": own}
-        config = OmegaConf.create(own | record.config | {"report": own["report"] or {}})
+        sections: Any = OmegaConf.to_container(content)
+        sections = sections if "report" in sections else {"report": sections}
+        config = OmegaConf.create(sections | record.config | {"report": sections["report"] or {}})
         report: Any = OmegaConf.to_container(config.report, resolve=True)
     return report
 
@@ -100,11 +102,11 @@ def _overridden(report: dict[str, Any], override: str) -> dict[str, Any]:
         raise ValueError(f"cannot read {override}: put quotes around its value")
     root: Any = {"report": _as_recorded(report)}
     *path, last = key_of(override).split(".")
-    place = root
+    parent = root
     for part in path:
-        if not isinstance(place.get(part) or {}, dict):
+        if not isinstance(parent.get(part) or {}, dict):
             raise ValueError(f"{override}: {part} is not a mapping")
-        place[part] = place.get(part) or {}
-        place = place[part]
-    place[last] = None if parsed.is_delete() else parsed.value()
+        parent[part] = parent.get(part) or {}
+        parent = parent[part]
+    parent[last] = None if parsed.is_delete() else parsed.value()
     return root["report"] or {}

@@ -1,4 +1,4 @@
-"""Several experiments on one pool of workers, with an index over their reports."""
+"""Runs several experiments on one pool of workers, and writes an index over their reports."""
 
 import os
 from collections.abc import Sequence
@@ -27,7 +27,10 @@ from .running import run_jobs
 
 @dataclass(frozen=True)
 class Reproduction:
-    """All by experiment. `demos` supply the figures that are published from the demo corpus."""
+    """The jobs and failures of `hmmlab reproduce`, by experiment, and the index page.
+
+    `demos` supply the figures that are published from the demo corpus.
+    """
 
     jobs: dict[str, Job]
     demos: dict[str, Job]
@@ -36,6 +39,7 @@ class Reproduction:
 
 
 def packaged_experiments(publishing: bool) -> list[str]:
+    """List the experiments of conf/reproduce.yaml: the papers, and others too for publishing."""
     lists = yaml.safe_load((packaged_folder() / "reproduce.yaml").read_text("utf-8"))
     return lists["papers"] + (lists["also_published"] if publishing else [])
 
@@ -47,17 +51,17 @@ def reproduce(
     workspace: Workspace,
     publishing: bool = False,
 ) -> Reproduction:
-    """An experiment that fails does not stop the others."""
+    """Run the experiments and write their index. One that fails does not stop the others."""
     experiments = {name: compose([f"experiment={name}", *overrides], config_dir) for name in names}
-    config, own_id = experiments[names[0]].config, new_id("reproduce")
-    folder = output_folder(config) or workspace.reports / own_id
+    config, index_id = experiments[names[0]].config, new_id("reproduce")
+    folder = output_folder(config) or workspace.reports / index_id
     planner = new_planner(workspace)
     jobs: dict[str, Job] = {}
     demos: dict[str, Job] = {}
     failures = {}
-    with MlflowUploader(workspace) as courier, run_lock(workspace, own_id):
+    with MlflowUploader(workspace) as uploader, run_lock(workspace, index_id):
         if config["tracking"]:
-            courier.start()
+            uploader.start()
         for name, settings in experiments.items():
             try:
                 jobs[name] = job = plan_job(settings, folder / file_name(name), planner, workspace)
@@ -66,10 +70,10 @@ def reproduce(
             except ValueError as error:
                 failures[name] = str(error)
                 say(f"error: {name}: {error}")
-        claim_folder(folder, own_id, workspace)
+        claim_folder(folder, index_id, workspace)
         add_to_manifest(folder, [*INDEX_FILES, *FIGURE_FILES])
         if jobs:
-            run_jobs([*jobs.values(), *demos.values()], uploader_id=courier.id)
+            run_jobs([*jobs.values(), *demos.values()], uploader_id=uploader.id)
         for name, job in [*jobs.items(), *demos.items()]:
             if job.record.error:
                 failures[name] = job.record.error
@@ -101,6 +105,7 @@ def _demo_job(
 def publish_reproduction(
     done: Reproduction, folder: Path, workspace: Workspace, keep_others: bool = False
 ) -> Path:
+    """Publish the reports as Markdown, without local paths, and return the index page."""
     if done.failures:
         raise ValueError(f"nothing is published, because of {', '.join(done.failures)}")
     jobs, demos = done.jobs, done.demos

@@ -1,4 +1,4 @@
-"""What the Python API returns: a run or a sweep, whose results are read when they are asked for."""
+"""The `Run` and `Sweep` that the Python API returns. They load their results on first use."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -24,7 +24,10 @@ from .sweep_results import SweepResult
 
 @dataclass(frozen=True, repr=False)
 class Run:
-    """The values come from the store, so they hold even after another run has taken `folder`."""
+    """A run of one experiment, with its results as data frames.
+
+    The values come from the store, so they hold even after another run has taken `folder`.
+    """
 
     record: RunRecord
     folder: Path
@@ -35,29 +38,32 @@ class Run:
 
     @property
     def id(self) -> str:
+        """The run's id in the workspace."""
         return self.record.id
 
     @property
     def config(self) -> dict[str, Any]:
+        """The run's resolved configuration."""
         return self.record.config
 
     @property
     def notes(self) -> list[str]:
+        """The notes that the report shows."""
         return self.record.notes
 
     @cached_property
     def results(self) -> pd.DataFrame:
-        """As results.csv."""
+        """The test results, as in results.csv."""
         return results_table(result_groups(self._outputs))
 
     @cached_property
     def dev_results(self) -> pd.DataFrame:
-        """As dev_results.csv."""
+        """The dev results, as in dev_results.csv."""
         return results_table(result_groups(self._outputs, DEV_ERRORS))
 
     @cached_property
     def claims(self) -> pd.DataFrame:
-        """As claims.csv."""
+        """The claims and their verdicts, as in claims.csv."""
         contents = Contents(self._outputs, self._spec)
         contents.add_claims()
         contents.raise_errors()
@@ -65,33 +71,38 @@ class Run:
 
     @cached_property
     def history(self) -> pd.DataFrame:
-        """A row for each epoch of each system."""
+        """The training history, with a row for each epoch of each system."""
         return self.table("history") if "history" in self.outputs else pd.DataFrame()
 
     @cached_property
     def models(self) -> dict[str, Any]:
-        """By the names of their files in models/."""
+        """The models, by the names of their files in models/."""
         return named_models(self._results)
 
     @cached_property
     def stages(self) -> pd.DataFrame:
-        """As stages.csv."""
+        """Each stage's key, status and time, as in stages.csv."""
         return pd.DataFrame(self.record.stages)
 
     @property
     def outputs(self) -> dict[str, list[Item]]:
-        """Everything that the experiment keeps, as items with `labels` and a `value`."""
+        """All the experiment's outputs, as items with `labels` and a `value`."""
         return self._results.outputs
 
     def table(self, output: str = "errors") -> pd.DataFrame:
-        """An output's items stacked, with their labels as columns."""
+        """Stack an output's items into one table, with their labels as columns."""
         return self._results.table(output)
 
     def report(self, section: Mapping[str, Any] | None = None, output: str | Path = "") -> Path:
-        """As `hmmlab report`, with `section` in place of the run's `report:`. Returns the page."""
-        home = folder_of(self.record, None, self.workspace)
+        """Write the report again, as `hmmlab report` does, and return its page.
+
+        `section` takes the place of the run's `report:` section.
+        """
+        run_folder = folder_of(self.record, None, self.workspace)
         folder = Path(output).expanduser().absolute() if output else None
-        return report_again(self.record, home, self.workspace, folder, section) / "report.html"
+        return (
+            report_again(self.record, run_folder, self.workspace, folder, section) / "report.html"
+        )
 
     @property
     def _spec(self) -> dict[str, Any]:
@@ -109,7 +120,9 @@ class Run:
 
 @dataclass(frozen=True, repr=False)
 class Sweep:
-    """`results` is the data frame of sweep.csv, and `runs` are by its column `job`.
+    """A sweep's jobs and their results.
+
+    `results` is the data frame of sweep.csv, and `runs` are by its column `job`.
 
     `chosen` has the lowest dev error; it is None if no job has one.
     """
@@ -125,6 +138,7 @@ class Sweep:
 
     @classmethod
     def of(cls, ended: SweepResult) -> "Sweep":
+        """Wrap a sweep that has ended with at least one job run."""
         assert ended.folder and ended.table
         runs = {
             number: Run(record, folder_of(record, None, ended.workspace), ended.workspace)

@@ -26,9 +26,10 @@ from .output_manifest import FAILURES_FILE
 
 
 def run_jobs(jobs: Sequence[Job], prefix: str = "", uploader_id: str = "") -> None:
-    """Leaves each job's record finished or failed. The first job's settings choose the executor.
+    """Run the jobs and write their reports, leaving each record finished or failed.
 
-    `courier` is the id of the one who takes the jobs to MLflow while they run.
+    The first job's settings choose the executor. `uploader_id` names the `MlflowUploader` that logs
+    the jobs while they run.
     """
     config, workspace = jobs[0].record.config, jobs[0].workspace
     steps = list(dict.fromkeys(step for job in jobs for step in job.plan.distinct))
@@ -40,7 +41,7 @@ def run_jobs(jobs: Sequence[Job], prefix: str = "", uploader_id: str = "") -> No
         progress=progress,
         import_folders=tuple(jobs[0].record.import_folders),
         estimate=lambda step: max(job.history.seconds(step) or 0.0 for job in jobs),
-        runner_context=_equipped,
+        runner_context=_runner_context,
         release=lambda step: drop_if_large(workspace, step.key, [job.record.id for job in jobs]),
     )
     warn_if_disk_too_small(steps, scheduler.targets, workspace)
@@ -53,7 +54,7 @@ def run_jobs(jobs: Sequence[Job], prefix: str = "", uploader_id: str = "") -> No
             with closing(_executor(config)) as executor:
                 scheduler.run(executor)
             for job in waiting:
-                _note_failures(job, scheduler.outcomes)
+                _record_failures(job, scheduler.outcomes)
             _make_reports([job for job in waiting if job.record.status == "running"], progress)
     for note in dict.fromkeys(note for job in jobs for note in job.record.notes):
         progress.say(f"note: {note}")
@@ -65,8 +66,8 @@ def run_jobs(jobs: Sequence[Job], prefix: str = "", uploader_id: str = "") -> No
 
 
 @contextmanager
-def _equipped(crew: ShardRunner, bulletin: ProgressFile) -> Iterator[None]:
-    with running_with(crew), watching_progress(bulletin):
+def _runner_context(runner: ShardRunner, progress_file: ProgressFile) -> Iterator[None]:
+    with running_with(runner), watching_progress(progress_file):
         yield
 
 
@@ -83,7 +84,7 @@ def _executor(config: Mapping[str, Any]) -> Executor:
     return local_executor(_workers(config))
 
 
-def _note_failures(job: Job, outcomes: Mapping[Step, Outcome]) -> None:
+def _record_failures(job: Job, outcomes: Mapping[Step, Outcome]) -> None:
     failed = [s for s in job.plan.distinct if s in outcomes and outcomes[s].status == "failed"]
     if optional := [step for step in failed if step not in job.required]:
         job.drop_dev_errors(outcomes[optional[0]].cause)
@@ -105,7 +106,7 @@ def _write_log(job: Job, text: str) -> None:
 
 
 @dataclass(frozen=True)
-class _Reporting:
+class _ReportTask:
     key: str
     job: Job
 
@@ -132,7 +133,7 @@ def _make_reports(jobs: Sequence[Job], progress: Progress) -> None:
                 job = waiting.pop()
                 job.read_notes()
                 running[job.record.id] = job
-                executor.submit(_Reporting(job.record.id, job))
+                executor.submit(_ReportTask(job.record.id, job))
             for key, outcome in executor.collect(1.0):
                 job = running.pop(key)
                 if outcome.status == "computed":

@@ -14,7 +14,7 @@ from .running import run_jobs
 
 
 def run_single(command: Command, workspace: Workspace, reload: bool = False) -> Job | None:
-    """There is no job if a flag only asks Hydra to show something."""
+    """Plan and run the command's one job. There is none if a flag only asks Hydra to show text."""
     jobs: list[Job] = []
 
     def task(config: DictConfig) -> None:
@@ -22,13 +22,13 @@ def run_single(command: Command, workspace: Workspace, reload: bool = False) -> 
             raise ValueError("this configuration declares a sweep: add --multirun")
         settings = read_settings(config)
         if settings.config["tracking"]:
-            courier.start()
+            uploader.start()
         if reload:
             reload_stages(settings, workspace)
         folder = output_folder(settings.config)
         jobs.append(plan_job(settings, folder, new_planner(workspace), workspace))
-        run_jobs(jobs, uploader_id=courier.id)
+        run_jobs(jobs, uploader_id=uploader.id)
 
-    with MlflowUploader(workspace) as courier:
+    with MlflowUploader(workspace) as uploader:
         command.call(task, command.calls[0])
     return jobs[0] if jobs else None

@@ -1,4 +1,4 @@
-"""What is said at the end of a job."""
+"""The lines that are printed at the end of a job."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -11,14 +11,15 @@ from ...reports.pages.build import Summary
 from ...reports.results.files import system_labels
 from .job import Job
 
-_MOST_RESULTS_SHOWN = 24
+_MAX_RESULT_LINES = 24
 
 
 def describe(job: Job) -> str:
+    """Summarise a job: its stages, error rates and verdicts, and where its report is."""
     counts = {"computed": 0} | Counter(stage["status"] for stage in job.record.stages)
     lines = [f"{job.record.name}: " + ", ".join(f"{n} {status}" for status, n in counts.items())]
     if job.summary:
-        if len(job.summary.results) <= _MOST_RESULTS_SHOWN:
+        if len(job.summary.results) <= _MAX_RESULT_LINES:
             lines += _result_lines(job.summary)
         for claim in job.summary.judged:
             lines.append(", ".join([f"  claim {claim.name}: {claim.verdict}", *claim.pooled]))

@@ -1,4 +1,4 @@
-"""What a sweep's jobs come to: the choice by dev error, and the report over all of them."""
+"""Chooses among a sweep's jobs by dev error, and writes the report over all of them."""
 
 import shutil
 from collections import defaultdict
@@ -20,12 +20,15 @@ from .folders import load_results
 from .mlflow_runs import artifacts
 from .output_manifest import claim_folder, staging_folder
 
-_SWEEPERS_RESULT = "optimization_results.yaml"
+_SWEEPER_RESULT_FILE = "optimization_results.yaml"
 
 
 @dataclass
 class SweepResult:
-    """`records` are by job. If no job got as far as running, there is no `folder` and `table`."""
+    """A sweep that has ended, with its jobs' records by their numbers.
+
+    If no job got as far as running, there is no `folder` and no `table`.
+    """
 
     id: str
     workspace: Workspace
@@ -36,11 +39,12 @@ class SweepResult:
 
     @property
     def chosen(self) -> int | None:
+        """The number of the job with the lowest dev error, or None if no job has one."""
         data = self.table.data if self.table else None
         return None if data is None else next(map(int, data["job"][data["chosen"]]), None)
 
     def completed(self, payload: RunPayload) -> RunPayload:
-        """The sweep's parcel with its status, its files and the chosen job's results."""
+        """Fill in the sweep's payload with its status, its files and the chosen job's results."""
         assert self.folder and self.table
         members = {}
         if self.chosen is not None:
@@ -58,62 +62,64 @@ class SweepResult:
 
 
 def job_statuses(workspace: Workspace, sweep: str) -> list[dict[str, Any]]:
-    """What each job said of itself, in their order."""
-    notes = filter(None, map(read_memo, (workspace.sweeps / sweep).glob("job-*.json")))
-    return sorted(notes, key=lambda note: note["number"])
+    """Read the status file that each job wrote, in the order of the jobs."""
+    statuses = filter(None, map(read_memo, (workspace.sweeps / sweep).glob("job-*.json")))
+    return sorted(statuses, key=lambda status: status["number"])
 
 
 def finish_sweep(
     sweep: str, workspace: Workspace, records: Sequence[RunRecord] = (), folder: Path | None = None
 ) -> SweepResult:
-    """Writes the sweep's report. `records` are its jobs, if they are known already."""
-    notes = {note["number"]: note for note in job_statuses(workspace, sweep)}
-    known = {int(Path(record.folder).name): record for record in records}
-    for number, note in notes.items():
-        if number not in known and (workspace.runs / f"{note.get('run')}.json").is_file():
-            known[number] = find_record(workspace, note["run"])
-    ended = SweepResult(sweep, workspace, dict(sorted(known.items())))
+    """Write the sweep's report. `records` are its jobs, if they are known already."""
+    statuses = {status["number"]: status for status in job_statuses(workspace, sweep)}
+    by_job = {int(Path(record.folder).name): record for record in records}
+    for number, status in statuses.items():
+        if number not in by_job and (workspace.runs / f"{status.get('run')}.json").is_file():
+            by_job[number] = find_record(workspace, status["run"])
+    ended = SweepResult(sweep, workspace, dict(sorted(by_job.items())))
     ended.errors = [
-        f"job {number} ({note['overrides']}): {note['error']}"
-        for number, note in notes.items()
-        if note["error"] and not (number in known and known[number].status == "finished")
+        f"job {number} ({status['overrides']}): {status['error']}"
+        for number, status in statuses.items()
+        if status["error"] and not (number in by_job and by_job[number].status == "finished")
     ]
-    if not known:
+    if not by_job:
         return ended
-    jobs = [_job(n, known.get(n), notes.get(n, {}), workspace) for n in sorted({*notes, *known})]
-    swept = _swept_keys(jobs, notes)
-    warnings = list(_warnings(jobs, swept, known, notes))
+    jobs = [
+        _job(n, by_job.get(n), statuses.get(n, {}), workspace) for n in sorted({*statuses, *by_job})
+    ]
+    swept = _swept_keys(jobs, statuses)
+    warnings = list(_warnings(jobs, swept, by_job, statuses))
     for warning in warnings:
         say(f"warning: {warning}")
-    ended.folder = folder or (workspace.root / known[min(known)].folder).parent
+    ended.folder = folder or (workspace.root / by_job[min(by_job)].folder).parent
     claim_folder(ended.folder, sweep, workspace)
     with staging_folder(ended.folder) as staged:
         sentences = [f"{warning[0].upper()}{warning[1:]}." for warning in warnings]
         ended.table = report_sweep(jobs, swept, staged, sentences)
-        if (file := workspace.sweeps / sweep / _SWEEPERS_RESULT).is_file():
+        if (file := workspace.sweeps / sweep / _SWEEPER_RESULT_FILE).is_file():
             shutil.copy(file, staged)
     return ended
 
 
 def compare_jobs(records: list[RunRecord], workspace: Workspace, folder: Path) -> None:
-    """Only the paired tests of the jobs' test results."""
-    jobs = [(values_of(one.overrides), load_results(one, workspace)) for one in records]
+    """Write only the paired tests of the jobs' test results."""
+    jobs = [(values_of(record.overrides), load_results(record, workspace)) for record in records]
     compare_sweep(jobs, folder)
 
 
 def _job(
-    number: int, record: RunRecord | None, note: Mapping[str, Any], workspace: Workspace
+    number: int, record: RunRecord | None, status: Mapping[str, Any], workspace: Workspace
 ) -> SweptJob:
-    overrides = record.overrides if record else note.get("settings", note["overrides"].split())
+    overrides = record.overrides if record else status.get("settings", status["overrides"].split())
     if not record or record.status != "finished":
         return SweptJob(number, values_of(overrides))
     results = load_results(record, workspace)
     return SweptJob(number, values_of(overrides), results, record.config.get("choose_by"))
 
 
-def _swept_keys(jobs: Sequence[SweptJob], notes: Mapping[int, Mapping[str, Any]]) -> list[str]:
+def _swept_keys(jobs: Sequence[SweptJob], statuses: Mapping[int, Mapping[str, Any]]) -> list[str]:
     """Those declared, which a search may have drawn alike, and any others that vary."""
-    declared = [key_of(key) for note in notes.values() for key in note.get("swept", ())]
+    declared = [key_of(key) for status in statuses.values() for key in status.get("swept", ())]
     keys = (key for job in jobs for key in job.settings)
     varying = [key for key in keys if len({job.settings.get(key) for job in jobs}) > 1]
     return list(dict.fromkeys([*declared, *varying]))
@@ -123,19 +129,23 @@ def _warnings(
     jobs: Sequence[SweptJob],
     swept: Sequence[str],
     records: Mapping[int, RunRecord],
-    notes: Mapping[int, Mapping[str, Any]],
+    statuses: Mapping[int, Mapping[str, Any]],
 ) -> Iterator[str]:
     finished = [job for job in jobs if job.results]
     for key in swept:
-        # Jobs that differ in this setting alone, and what each of them computed.
-        alike: dict[tuple, dict[str | None, frozenset[str]]] = defaultdict(dict)
+        # Jobs that differ in this setting alone, and the results that each of them computed.
+        output_keys: dict[tuple, dict[str | None, frozenset[str]]] = defaultdict(dict)
         for job in finished:
             others = tuple(job.settings.get(other) for other in swept if other != key)
-            alike[others][job.settings.get(key)] = frozenset(records[job.number].output_keys())
-        counts = {len(set(keys.values())) for keys in alike.values() if len(keys) > 1}
+            output_keys[others][job.settings.get(key)] = frozenset(
+                records[job.number].output_keys()
+            )
+        counts = {len(set(keys.values())) for keys in output_keys.values() if len(keys) > 1}
         if counts == {1}:
             yield f"sweeping {key} changes nothing: its values all give the same results"
-    reasons = {number: note["no_dev"] for number, note in notes.items() if note.get("no_dev")}
+    reasons = {
+        number: status["no_dev"] for number, status in statuses.items() if status.get("no_dev")
+    }
     for reason in dict.fromkeys(reasons.values()):
         numbers = ", ".join(str(number) for number in reasons if reasons[number] == reason)
         yield f"without a dev error, job {numbers} cannot be chosen: {reason}"

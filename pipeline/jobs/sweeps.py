@@ -1,4 +1,4 @@
-"""Sweeps: Hydra's sweeper chooses the jobs and its launcher runs them."""
+"""Runs sweeps. Hydra's sweeper chooses the jobs, and its launcher runs them."""
 
 import math
 import os
@@ -34,9 +34,10 @@ from .sweep_results import SweepResult, finish_sweep, job_statuses
 
 @dataclass(frozen=True)
 class SweepContext:
-    """What each job is told, wherever it runs. `launcher` is a host and a process id.
+    """What each job of a sweep needs to know, wherever it runs.
 
-    Hydra numbers the jobs of each call from 0, so `first_job` is added.
+    `launcher` is a host and a process id. Hydra numbers the jobs of each call from 0, so
+    `first_job` is added.
     """
 
     id: str
@@ -48,31 +49,32 @@ class SweepContext:
 
     @property
     def scratch(self) -> Path:
-        """Holds the launcher's files, and a note from each job."""
+        """The folder for the launcher's files, and for each job's status file."""
         return self.workspace.sweeps / self.id
 
     def folder(self, config: dict) -> Path:
+        """The sweep's output folder."""
         return output_folder(config) or self.workspace.reports / self.id
 
     def run_job(self, config: DictConfig) -> float | None:
-        """Returns the dev error, for a sweeper that searches; None makes it a failed trial."""
+        """Run one job, and return its dev error for the sweeper; None marks a failed trial."""
         hydra = HydraConfig.get()
         number, given = self.first_job + hydra.job.num, given_overrides(hydra)
-        note = self.scratch / f"job-{number}.json"
-        known = {"number": number, "settings": given, "swept": self.naming.swept}
-        known["overrides"] = " ".join(given)
-        write_memo(note, known | {"error": "it did not end"})
-        say(f"job {number}: {known['overrides']}")
+        status_file = self.scratch / f"job-{number}.json"
+        status = {"number": number, "settings": given, "swept": self.naming.swept}
+        status["overrides"] = " ".join(given)
+        write_memo(status_file, status | {"error": "it did not end"})
+        say(f"job {number}: {status['overrides']}")
         try:
             job = self._planned(config, number)
             self._open(job)
             run_jobs([job], f"job {number}: ", self.id)
         except (ValueError, OSError) as error:
             say(f"job {number}: error: {cause_of(error)}")
-            write_memo(note, known | {"error": cause_of(error)})
+            write_memo(status_file, status | {"error": cause_of(error)})
             return None
         ended = {"error": job.record.error, "run": job.record.id, "no_dev": job.no_dev_errors}
-        write_memo(note, known | ended)
+        write_memo(status_file, status | ended)
         say(f"job {number}: {describe(job)}")
         rate = job.metric.dev_error_rate if job.metric else math.nan
         return None if math.isnan(rate) else rate
@@ -91,18 +93,18 @@ class SweepContext:
         return job
 
     def _open(self, job: Job) -> None:
-        """Done by the first job that passes its checks, so that a mistake clears nothing away."""
+        """Claim the sweep's folder. Only a checked job does, lest a typo clear it."""
         with FileLock(self.scratch / "open.lock"):
             if owner_of(job.folder.parent) != self.id:
                 claim_folder(job.folder.parent, self.id, self.workspace)
-            if job.record.config["tracking"] and not (posted := self.scratch / "posted").exists():
+            if job.record.config["tracking"] and not (enqueued := self.scratch / "posted").exists():
                 enqueue(sweep_payload(self.id, [job.record], self.naming), self.workspace)
                 register_run(self.workspace, self.id, self.id)
-                posted.touch()
+                enqueued.touch()
 
 
 def launch_sweep(command: Command, workspace: Workspace, reload: bool = False) -> SweepResult:
-    """A job that fails does not stop the others."""
+    """Run the command's jobs and report on them. A job that fails does not stop the others."""
     # One group cannot span several of MLflow's experiments.
     spans = {"experiment", "name"}.intersection(map(key_of, command.swept))
     naming = RunNaming("sweeps" if spans else None, command.swept)
@@ -110,15 +112,17 @@ def launch_sweep(command: Command, workspace: Workspace, reload: bool = False) -
         new_id("sweep"), workspace, naming, (platform.node(), os.getpid()), 0, reload
     )
     started, failures = time.time(), []
-    with MlflowUploader(workspace, sweep.id) as courier, ExitStack() as stack:
+    with MlflowUploader(workspace, sweep.id) as uploader, ExitStack() as stack:
         if command.tracking:
-            courier.start()
+            uploader.start()
         stack.enter_context(run_lock(workspace, sweep.id))
         for overrides in command.calls:
-            numbers = (note["number"] for note in job_statuses(workspace, sweep.id))
-            part = replace(sweep, first_job=max(numbers, default=-1) + 1)
+            numbers = (status["number"] for status in job_statuses(workspace, sweep.id))
+            context = replace(sweep, first_job=max(numbers, default=-1) + 1)
             try:
-                command.call(part.run_job, [f"hydra.sweep.dir={quoted(sweep.scratch)}", *overrides])
+                command.call(
+                    context.run_job, [f"hydra.sweep.dir={quoted(sweep.scratch)}", *overrides]
+                )
             except (RuntimeError, ValueError) as error:  # a lost process, or no trial to learn from
                 if isinstance(error, ValueError) and not job_statuses(workspace, sweep.id):
                     raise
@@ -128,6 +132,6 @@ def launch_sweep(command: Command, workspace: Workspace, reload: bool = False) -
         for cause in ended.errors:
             say(f"error: {cause}")
         if ended.folder and any(record.config["tracking"] for record in ended.records.values()):
-            parcel = sweep_payload(sweep.id, list(ended.records.values()), naming)
-            enqueue(ended.completed(replace(parcel, started=started)), workspace)
+            payload = sweep_payload(sweep.id, list(ended.records.values()), naming)
+            enqueue(ended.completed(replace(payload, started=started)), workspace)
     return ended

@@ -13,14 +13,18 @@ from ..results.selection import Entry, Rows
 from .samples import paired_samples
 
 LEVEL = 0.05
+"""The significance level."""
+
 REPRODUCED, INCONCLUSIVE, CONTRADICTED = VERDICTS = "reproduced", "inconclusive", "contradicted"
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """`effect` is the system's value less the baseline's, unless `unit` says otherwise.
+    """The result of comparing a system with a baseline: the effect, its p value and the verdict.
 
-    The test had `samples` of the kind `sample`, and so many degrees of `freedom`.
+    `effect` is the system's value less the baseline's, unless `unit` says otherwise. The test had
+    `samples` of the kind `sample`, `freedom` degrees of freedom, and `runs` training runs. `pooled`
+    is a warning if a side mixes variants of a system.
     """
 
     baseline: float
@@ -31,7 +35,7 @@ class Comparison:
     test: str
     unit: str = ""
     reduction: Estimate | None = None  # in per cent of the baseline's errors
-    clearance: float = 0.0  # from the claimed bound; it ranks outcomes that have no p
+    clearance: float = 0.0  # the distance from the claimed bound; it ranks those without a p
     sample: str = ""
     samples: int = 0
     freedom: float = math.nan
@@ -40,23 +44,27 @@ class Comparison:
 
 
 def fewer_errors(system: Rows, baseline: Rows, measure: str, level: float = LEVEL) -> Comparison:
+    """Test whether the system makes fewer errors than the baseline, by a jackknife t test."""
     outcome, rates, _ = _error_outcome(system, baseline, measure, level)
     p_value = rates.p_value()
     return replace(
-        outcome, p_value=p_value, verdict=_directed(rates.difference < 0, p_value, level)
+        outcome,
+        p_value=p_value,
+        verdict=_verdict_by_direction(rates.difference < 0, p_value, level),
     )
 
 
 def no_worse(
     system: Rows, baseline: Rows, measure: str, margin: float, level: float = LEVEL
 ) -> Comparison:
+    """Test whether the system is at most `margin` points worse (a non-inferiority test)."""
     outcome, rates, scale = _error_outcome(system, baseline, measure, level)
     bound = margin / abs(scale)
     p_value = rates.p_value(bound)
     return replace(
         outcome,
         p_value=p_value,
-        verdict=_directed(rates.difference < bound, p_value, level),
+        verdict=_verdict_by_direction(rates.difference < bound, p_value, level),
         test=f"{outcome.test}, against a margin of {margin:g}",
         clearance=abs(rates.difference - bound) * abs(scale),
     )
@@ -65,7 +73,7 @@ def no_worse(
 def _error_outcome(
     system: Rows, baseline: Rows, measure: str, level: float
 ) -> tuple[Comparison, PairedRates, float]:
-    """Still without a p and a verdict. Also the rates, and the measure's scale."""
+    """The comparison without its p and verdict yet, the paired rates, and the measure's scale."""
     ours, theirs = _paired_counts(system, baseline, measure)
     sample, counts, copies = paired_samples(system, baseline, measure)
     rates = compare_rates(*counts, copies)
@@ -90,15 +98,15 @@ def _error_outcome(
 
 
 def same_test_set(first: Rows, second: Rows) -> bool:
-    """Whether the two hold the same utterances with the same references, and any tokens."""
+    """Whether the two hold the same utterances with the same references, and any words at all."""
     source = first.source
-    spoken = source.joint_codes(["corpus", "id", "reference"])
-    same = np.array_equal(np.unique(spoken[first.index]), np.unique(spoken[second.index]))
+    references = source.joint_codes(["corpus", "id", "reference"])
+    same = np.array_equal(np.unique(references[first.index]), np.unique(references[second.index]))
     return same and bool(first.values("tokens").any())
 
 
 def table_tests(system: Rows, baseline: Rows) -> tuple[float, float]:
-    """The p of the matched-pairs test and of McNemar's test."""
+    """Compute the p values of NIST's matched-pairs test (MAPSSWE) and of McNemar's test."""
     if not system.source.has_errors:
         raise ValueError(f"`against` needs an error table, which '{system.source.name}' is not")
     ours, theirs = _paired_counts(system, baseline, "error_rate")
@@ -119,7 +127,7 @@ def table_tests(system: Rows, baseline: Rows) -> tuple[float, float]:
 def compare_numbers(
     system: Rows, baseline: Rows, measure: str, claim: Entry, level: float = LEVEL
 ) -> Comparison:
-    """Judges a `lower`, `higher` or `equivalent` claim."""
+    """Judge a `lower`, `higher` or `equivalent` claim, by a paired t test or by exact values."""
     ours, theirs = _paired_numbers(system, baseline, measure, as_list(claim.get("samples")))
     if "ratio" in claim and min(ours.min(), theirs.min()) <= 0:
         raise ValueError(f"a ratio needs positive values of '{measure}'")
@@ -128,13 +136,13 @@ def compare_numbers(
     if claim["kind"] == "equivalent":
         bound = math.log(claim["ratio"]) if "ratio" in claim else claim["tolerance"]
         p_value = _t_test(differences, math.copysign(bound, effect.value))
-        verdict = _bounded(effect, -bound, bound)
+        verdict = _verdict_by_bounds(effect, -bound, bound)
         if exact:
             verdict = REPRODUCED if abs(effect.value) <= bound else CONTRADICTED
     else:
         bound, p_value = 0, _t_test(differences, 0)
         as_claimed = (effect.value < 0) == (claim["kind"] == "lower")
-        verdict = _directed(as_claimed, 0 if exact and effect.value else p_value, level)
+        verdict = _verdict_by_direction(as_claimed, 0 if exact and effect.value else p_value, level)
     test = "exact values, no test" if exact else f"t test on {len(differences)} pairs"
     if np.ptp(differences) == 0 and not exact:
         # A t test has nothing to go on here, but the signs still count.
@@ -160,7 +168,7 @@ def compare_numbers(
 
 
 def trend(rows: Rows, measure: str, over: str, rising: bool, level: float = LEVEL) -> Comparison:
-    """Kendall's test on one value for each step of `over`, with Theil and Sen's slope."""
+    """Test for a trend along `over`, by Kendall's test, with the Theil-Sen slope as its effect."""
     steps = rows.keys(over)
     if all(key == CLEAN or as_number(key) is not None for key in steps):
         steps = rows.names.ordered(over, steps)
@@ -175,7 +183,7 @@ def trend(rows: Rows, measure: str, over: str, rising: bool, level: float = LEVE
         values[-1],
         Estimate(slope, low, high),
         p_value,
-        _directed((slope > 0) == rising, p_value, level),
+        _verdict_by_direction((slope > 0) == rising, p_value, level),
         f"Kendall's test on {len(values)} points",
         unit="a step",
         sample=over,
@@ -183,13 +191,13 @@ def trend(rows: Rows, measure: str, over: str, rising: bool, level: float = LEVE
     )
 
 
-def _directed(as_claimed: bool, p_value: float, level: float) -> str:
+def _verdict_by_direction(as_claimed: bool, p_value: float, level: float) -> str:
     if p_value < level:
         return REPRODUCED if as_claimed else CONTRADICTED
     return INCONCLUSIVE
 
 
-def _bounded(effect: Estimate, low: float, high: float) -> str:
+def _verdict_by_bounds(effect: Estimate, low: float, high: float) -> str:
     if low < effect.low and effect.high < high:
         return REPRODUCED
     return CONTRADICTED if effect.low > high or effect.high < low else INCONCLUSIVE

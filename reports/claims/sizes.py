@@ -18,13 +18,13 @@ _OF_NUMBERS = ("lower", "higher")
 
 
 def level_of(entry: Entry) -> float:
-    """Its `family` is the number of claims that share the level (Bonferroni)."""
+    """The significance level of a claim, which the `family` of claims shares (Bonferroni)."""
     return LEVEL / entry.get("family", 1)
 
 
 @dataclass(frozen=True)
 class EffectSize:
-    """One comparison of a claim. A gain is an effect in the claimed direction."""
+    """The size of one comparison's effect. A gain is an effect in the claimed direction."""
 
     entry: Entry
     measure: str
@@ -42,6 +42,7 @@ class EffectSize:
 
     @property
     def paper_relative(self) -> float:
+        """The paper's gain in per cent, or NaN if the claim does not give it."""
         if "reduction" in self.entry.get("size", {}):
             return float(self.entry["size"]["reduction"])
         paper = self.entry.get("paper", {})
@@ -53,7 +54,10 @@ class EffectSize:
 
     @property
     def size(self) -> str:
-        """Against the paper's effect: consistent, smaller, larger or opposite; or else empty."""
+        """How our effect compares with the paper's: consistent, smaller, larger or opposite.
+
+        It is empty if the claim does not give the paper's effect.
+        """
         if not (paper := self._paper_target):
             return ""
         ours, wanted = paper
@@ -65,7 +69,7 @@ class EffectSize:
 
     @property
     def settled(self) -> bool:
-        """The interval excludes zero, or the paper's effect, or else the smallest of interest."""
+        """Whether the interval excludes zero, the paper's effect or the smallest of interest."""
         if self.outcome.verdict != INCONCLUSIVE or self.outcome.sample == "exact":
             return True
         if self.entry["kind"] in _BOUNDED or not (target := self._target):
@@ -75,12 +79,13 @@ class EffectSize:
 
     @property
     def is_negligible(self) -> bool:
-        """The whole interval lies below the smallest effect of interest."""
+        """Whether the whole interval lies below the smallest effect of interest."""
         target = None if self._paper_target or self.entry["kind"] in _BOUNDED else self._target
         return bool(target and target[0].high < target[1])
 
     @property
     def target_name(self) -> str:
+        """The effect that the interval must exclude to settle the claim, in words."""
         if self._paper_target:
             return "the paper's effect"
         smallest = self.entry["smallest_effect"]
@@ -93,7 +98,7 @@ class EffectSize:
 
     @property
     def samples_needed(self) -> int | None:
-        """The samples that would settle it, if their spread stays; None if that cannot be told."""
+        """The samples that would settle the claim if their spread stays, or None if unknown."""
         outcome = self.outcome
         low, high = outcome.effect.low, outcome.effect.high
         width = math.log(high / low) if outcome.unit == "times" else high - low

@@ -1,4 +1,4 @@
-"""Judges a report's claims, and words the evidence."""
+"""Judges a report's claims, and puts the evidence into words."""
 
 import math
 from collections.abc import Iterator
@@ -30,7 +30,13 @@ _COLUMNS = [
 
 @dataclass(frozen=True)
 class Claim:
-    """A judged claim. `deciding` names the one of its `outcomes` that gives the verdict."""
+    """A judged claim.
+
+    `outcomes` holds its comparisons by their labels, and `deciding` names the one that gives the
+    verdict. `beside_a_paper` says that its report reproduces a paper. `counted_work` compares the
+    operation counts of a claim about time, and `work_disagrees` says that they give another verdict
+    than the CPU time.
+    """
 
     name: str
     entry: Entry
@@ -49,11 +55,12 @@ class Claim:
 
     @property
     def origin(self) -> str:
+        """Whose claim it is: `paper` or `ours`."""
         return str(self.entry.get("origin", "ours"))
 
     @property
     def correction(self) -> str:
-        """Says how the verdict allows for the report's other claims, if it does."""
+        """A sentence on the Bonferroni correction for the report's other claims, if any."""
         if (count := self.entry.get("family", 1)) == 1:
             return ""
         return (
@@ -64,10 +71,12 @@ class Claim:
 
     @property
     def effect_size(self) -> EffectSize:
+        """The size of the deciding comparison's effect."""
         return EffectSize(self.entry, self.measure, self.outcome)
 
     @property
     def outcome(self) -> Comparison:
+        """The comparison that decides the verdict."""
         return self.outcomes[self.deciding]
 
     @property
@@ -78,6 +87,7 @@ class Claim:
 
     @property
     def paper_effect(self) -> float:
+        """The published effect in the unit of ours, or NaN."""
         baseline, system = self.paper
         if self.outcome.unit == "times":
             return system / baseline if baseline else math.nan
@@ -85,6 +95,7 @@ class Claim:
 
     @property
     def size_in_interval(self) -> bool | None:
+        """Whether the claimed `size` lies in our interval, or None if that cannot be told."""
         size, effect = self.entry.get("size", {}), self.outcome.effect
         if "points" in size:
             gain = effect if "accuracy" in self.measure else effect.scaled(-1)
@@ -97,7 +108,7 @@ class Claim:
 
     @property
     def caveats(self) -> list[str]:
-        """What a reader must know beside the verdict."""
+        """The qualifications that are shown beside the verdict."""
         caveats = []
         if self.verdict != INCONCLUSIVE and self.p_holm >= LEVEL:
             caveats.append("not after Holm's adjustment")
@@ -118,13 +129,13 @@ class Claim:
 
     @property
     def _is_too_small(self) -> bool:
-        """Of a settled claim."""
+        """Whether a settled claim's effect is below the smallest of interest."""
         if self.verdict == INCONCLUSIVE:
             return self.outcome.sample != "exact"
         return self.verdict == REPRODUCED and self.effect_size.is_negligible
 
     def cells(self) -> list[Cell]:
-        """The claim's row in a table: text, verdict, paper, ours, effect, p and Holm's p."""
+        """Format the claim's row in a table: text, verdict, paper, ours, effect, p and Holm's p."""
         outcome, count = self.outcome, len(self.outcomes)
         # The paper's values keep their own decimal places.
         published = max(len(f"{value:.10g}".partition(".")[2]) for value in self.paper)
@@ -145,7 +156,7 @@ class Claim:
         ]
 
     def evidence(self) -> list[str]:
-        """A sentence for each comparison, and one for the claimed size."""
+        """Write a sentence for each comparison, and others on the size of the effect."""
         lines = []
         for label, outcome in self.outcomes.items():
             change = _change(outcome.baseline, outcome.system, self.digits)
@@ -190,6 +201,7 @@ class Claim:
 
 
 def judge(name: str, entry: Entry, rows: Rows) -> Claim:
+    """Make a claim's comparisons on the selected rows, and give the verdict."""
     entry = {"kind": "fewer_errors", **entry}
     level = level_of(entry)
     (measure,) = measures_of(entry, rows)
@@ -210,7 +222,7 @@ def judge(name: str, entry: Entry, rows: Rows) -> Claim:
 
 
 def _with_counted_work(claim: Claim, rows: Rows) -> Claim:
-    """A clock speaks of one machine, so its verdict stands only if the counted work agrees."""
+    """CPU time depends on the machine, so its verdict stands only if the operation count agrees."""
     exact = {"measure": claim.entry["work"], "exact": True, "samples": None, "work": None}
     counted = judge(claim.name, {**claim.entry, **exact}, rows)
     change = _change(counted.outcome.baseline, counted.outcome.system, counted.digits)
@@ -229,12 +241,13 @@ def _with_counted_work(claim: Claim, rows: Rows) -> Claim:
 
 
 def with_holm(claims: list[Claim]) -> list[Claim]:
+    """Add to each claim its p value after Holm's adjustment over all of them."""
     adjusted = holm([claim.p_value for claim in claims])
     return [replace(claim, p_holm=p) for claim, p in zip(claims, adjusted, strict=True)]
 
 
 def claims_table(claims: list[Claim]) -> pd.DataFrame:
-    """The content of claims.csv."""
+    """Tabulate the claims, as in claims.csv."""
     records = [
         [
             *[claim.name, *claim.paper, claim.outcome.baseline, claim.outcome.system],
@@ -304,24 +317,27 @@ def _adjusted(outcome: Comparison, count: int) -> Comparison:
 
 
 def _deciding(entry: Entry, measure: str, outcomes: dict[str, Comparison]) -> str:
-    """The clearest contradiction, or else the weakest link; an unsettled one is the weakest."""
+    """The clearest contradiction, or else the weakest comparison; an unsettled one is weakest."""
 
     def having(verdict: str) -> list[str]:
         labels = [label for label, outcome in outcomes.items() if outcome.verdict == verdict]
-        return sorted(labels, key=lambda label: _doubt(outcomes[label]))
+        return sorted(labels, key=lambda label: _weakness(outcomes[label]))
 
     if against := having(CONTRADICTED):
         return against[0]
     doubtful = having(INCONCLUSIVE)
-    unsettled = [one for one in doubtful if not EffectSize(entry, measure, outcomes[one]).settled]
+    unsettled = [
+        label for label in doubtful if not EffectSize(entry, measure, outcomes[label]).settled
+    ]
     return (unsettled or doubtful or having(REPRODUCED))[-1]
 
 
-def _doubt(outcome: Comparison) -> float:
+def _weakness(outcome: Comparison) -> float:
     return -outcome.clearance if math.isnan(outcome.p_value) else outcome.p_value
 
 
 def side_label(rows: Rows, side: Any) -> str:
+    """Name one side of a comparison for a reader."""
     return ", ".join(
         " and ".join(rows.names.describe([column], [as_key(value)]) for value in as_list(wanted))
         for column, wanted in side_where(side).items()

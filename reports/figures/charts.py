@@ -20,22 +20,22 @@ _MARKED_POINTS = 15
 
 
 def lines(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
-    """Draws the chart and returns remarks for its caption, as every kind of figure does."""
+    """Draw a line chart. As every kind of figure does, return remarks for the caption."""
     chart = _Chart(rows, entry, [entry["x"]])
     x, views = entry["x"], list(product(chart.panels, chart.measures))
     keys = rows.keys(x) + [path[len(chart.outer)] for path in chart.paper]
     positions, is_numeric = x_positions([key for key in dict.fromkeys(keys) if key], entry)
-    # Several bands hide one another, so where there is room the series get bars side by side.
+    # Several bands hide one another, so where they fit the series get error bars side by side.
     uses_bars = len(chart.styles) > 1 and len(positions) <= _MARKED_POINTS
     one_scale = len(chart.measures) == 1
     size = (6.4, 3.6) if len(views) == 1 else (4.4, 3.1) if len(views) in (2, 4) else (3.1, 2.6)
     across = 2 if len(views) == 4 else 4 if len(views) > 6 else 3
     grid = panel_grid(figure, len(views), size, across, sharey=one_scale)
     for axes, (panel, measure) in zip(grid, views, strict=True):
-        for place, (series, style) in enumerate(chart.styles.items()):
+        for index, (series, style) in enumerate(chart.styles.items()):
             points = chart.points(panel, series, measure)
             intervals = chart.shows_intervals({key: at for key, at in points.items() if key[0]})
-            shift = (place - (len(chart.styles) - 1) / 2) * (intervals and uses_bars)
+            shift = (index - (len(chart.styles) - 1) / 2) * (intervals and uses_bars)
             moved = shifted(positions, shift, bool(entry.get("log_x")) and is_numeric)
             if ("",) in points:  # a series that does not have the setting, such as the baseline
                 level = axes.axhline(points.pop(("",)).value, **style)
@@ -53,8 +53,8 @@ def lines(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
             log_y_axis(axes)
         if "limits" in entry:
             axes.set_ylim(*entry["limits"])
-        spot = axes.get_subplotspec()
-        if not one_scale or (spot and spot.is_first_col()):
+        position = axes.get_subplotspec()
+        if not one_scale or (position and position.is_first_col()):
             axes.set_ylabel(wrap_label(entry.get("y_label", rows.names.heading(measure)), size[1]))
         axes.set_title(wrap_label(rows.names.describe(chart.panel_columns, panel), size[0]))
         axes.grid(axis="y")
@@ -66,7 +66,7 @@ def lines(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
 
 
 def dots(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
-    """Categories from top to bottom, as dots or as bars."""
+    """Draw a dot or bar chart, with the categories from top to bottom."""
     columns = as_list(entry.get("rows", "system"))
     chart = _Chart(rows, entry, columns)
     (measure,), categories = chart.measures, list(rows.groups(columns))
@@ -75,8 +75,8 @@ def dots(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
     width = 6.4 if len(chart.panels) == 1 else 4.4 if len(chart.panels) == 2 else 3.3
     grid = panel_grid(figure, len(chart.panels), (width, height), sharex=True, sharey=True)
     for axes, panel in zip(grid, chart.panels, strict=True):
-        for place, (series, style) in enumerate(chart.styles.items()):
-            heights = {key: row - 0.4 + step * (place + 0.5) for row, key in enumerate(categories)}
+        for index, (series, style) in enumerate(chart.styles.items()):
+            heights = {key: row - 0.4 + step * (index + 0.5) for row, key in enumerate(categories)}
             points = chart.points(panel, series, measure)
             if not points:
                 continue
@@ -84,9 +84,9 @@ def dots(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
             value, low, high = np.array([list(vars(each).values()) for each in points.values()]).T
             mark: Artist
             if entry["kind"] == "bars":
-                hatch = ["", "///", "...", "xxx"][place % 4]
-                colours = {"color": style["color"], "edgecolor": "white"}
-                mark = axes.barh(at, value, 0.9 * step, hatch=hatch, **colours)[0]
+                hatch = ["", "///", "...", "xxx"][index % 4]
+                colors = {"color": style["color"], "edgecolor": "white"}
+                mark = axes.barh(at, value, 0.9 * step, hatch=hatch, **colors)[0]
             else:
                 (mark,) = axes.plot(value, at, color=style["color"], marker=style["marker"], ls="")
             if chart.shows_intervals(points):
@@ -157,7 +157,7 @@ class _Chart:
         return self.rows.names.describe(self.series_columns, series)
 
     def draw_references(self, draw: Any, panel: Key, measure: str) -> None:
-        for place, (label, level) in enumerate(self.entry.get("reference", {}).items()):
+        for index, (label, level) in enumerate(self.entry.get("reference", {}).items()):
             if level is None:
                 continue
             if not isinstance(level, int | float):
@@ -165,7 +165,7 @@ class _Chart:
                 if not len(rows.index):
                     continue
                 level = estimate(rows, measure).value
-            dashes = DASHES[1 + place % (len(DASHES) - 1)]
+            dashes = DASHES[1 + index % (len(DASHES) - 1)]
             line = draw(level, color=INK, linewidth=1, linestyle=dashes, marker="")
             self.legend.setdefault(str(label), line)
 
@@ -209,14 +209,14 @@ def _under(cells: dict[Key, Any], prefix: Key) -> dict[Key, Any]:
     return {key[len(prefix) :]: cell for key, cell in cells.items() if key[: len(prefix)] == prefix}
 
 
-def _share_clean(cells: dict[Key, Rows], place: int) -> dict[Key, Rows]:
-    """Clean speech ends the curve of every noise."""
-    noisy = {key: rows for key, rows in cells.items() if key[place] != CLEAN}
-    noises = dict.fromkeys(key[place] for key in noisy)
+def _share_clean(cells: dict[Key, Rows], index: int) -> dict[Key, Rows]:
+    """Add clean speech as the last point of each noise's curve over SNR."""
+    noisy = {key: rows for key, rows in cells.items() if key[index] != CLEAN}
+    noises = dict.fromkeys(key[index] for key in noisy)
     clean = {
-        (*key[:place], noise, *key[place + 1 :]): rows
+        (*key[:index], noise, *key[index + 1 :]): rows
         for key, rows in cells.items()
-        if key[place] == CLEAN
+        if key[index] == CLEAN
         for noise in noises
     }
     return noisy | clean if noisy else cells

@@ -19,7 +19,10 @@ _HEXAGON = np.column_stack([np.cos(_CORNERS), np.sin(_CORNERS)]) / np.sqrt(3)
 
 
 def aligned_cepstra(figure: Figure, data: Sequence[Item]) -> None:
-    """Kurimo, figure 2, from `aligned_example`. The last column, the energy, is left out."""
+    """Plot the cepstra of `aligned_example` with their alignment (Kurimo, figure 2).
+
+    The last column, the energy, is left out.
+    """
     example = data[0].value
     cepstra, spans = example["frames"][:, :-1], np.array(example["spans"]) / example["rate"]
     seconds, axes = len(cepstra) / example["rate"], figure.subplots()
@@ -35,7 +38,7 @@ def aligned_cepstra(figure: Figure, data: Sequence[Item]) -> None:
 
 
 def maps(figure: Figure, data: Sequence[Item], label: str, names: Mapping[str, str]) -> None:
-    """A column for each `map_view`: the grid among the frames, and the grid laid flat."""
+    """Plot each `map_view` of a SOM in a column: its grid among the frames, and laid flat."""
     from matplotlib.collections import LineCollection, PolyCollection
     from matplotlib.colors import Normalize
 

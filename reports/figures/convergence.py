@@ -17,7 +17,10 @@ if TYPE_CHECKING:
 def learning_curves(
     figure: Figure, data: pd.DataFrame, series: str, names: Mapping[str, str], y_label: str
 ) -> None:
-    """Kurimo, figure 3. The limit is the highest rate not significantly above the lowest."""
+    """Plot the error rate of each series over the epochs (Kurimo, figure 3).
+
+    The limit is the highest rate that is not significantly above the lowest.
+    """
     corpora = data.groupby("corpus", sort=False)
     order = list(data[series].unique())
     grid = panel_grid(figure, corpora.ngroups, (5.6, 3.9))

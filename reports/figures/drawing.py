@@ -29,7 +29,7 @@ _METADATA = {".pdf": {"CreationDate": None}, ".png": {"Software": None}}
 
 
 def write_figure(entry: Entry, outputs: Outputs, paths: Sequence[Path]) -> list[str]:
-    """Saves the figure under each path, and returns remarks for its caption."""
+    """Draw an entry's figure, save it under each path, and return remarks for its caption."""
     lacking: list[str] = []
     with drawing(paths, lacking) as figure:
         remarks = draw(figure, entry, outputs)
@@ -38,7 +38,7 @@ def write_figure(entry: Entry, outputs: Outputs, paths: Sequence[Path]) -> list[
 
 @contextmanager
 def drawing(paths: Sequence[Path], remarks: list[str] | None = None) -> Iterator[Figure]:
-    """An empty figure in the report's style, which is then saved under each path."""
+    """Yield an empty figure in the report's style, and then save it under each path."""
     with matplotlib.rc_context(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", GLYPH_WARNINGS)
         matplotlib.rcdefaults()
@@ -61,6 +61,7 @@ def drawing(paths: Sequence[Path], remarks: list[str] | None = None) -> Iterator
 
 
 def draw(figure: Figure, entry: Entry, outputs: Outputs) -> list[str]:
+    """Draw an entry's figure by its `kind` or its `plot` function, and return caption remarks."""
     if "plot" in entry:
         find_function(entry["plot"])(figure, outputs.data(entry), **entry.get("params", {}))
         return []

@@ -17,7 +17,7 @@ _FILTER = ["unit", "state", "order", "dimension"]
 
 
 def gains(taps: np.ndarray, seconds: np.ndarray, hertz: np.ndarray) -> np.ndarray:
-    """(..., frequencies) magnitude responses of (..., taps) filters."""
+    """Compute the (..., frequencies) magnitude responses of (..., taps) filters."""
     return np.abs(taps @ np.exp(2j * np.pi * np.outer(seconds, hertz)))
 
 
@@ -32,7 +32,10 @@ def _band(axes: Axes, x: np.ndarray, curves: np.ndarray, delta: np.ndarray, mark
 
 
 def taps_and_responses(figure: Figure, data: pd.DataFrame, titles: dict[str, str]) -> None:
-    """A column for each system in `titles`, from rows of `filter_table`."""
+    """Plot the learned filters' taps and frequency responses, from rows of `filter_table`.
+
+    Each system in `titles` gets a column.
+    """
     figure.set_size_inches(2.5 * len(titles) + 0.6, 5.4)
     grid = figure.subplots(2, len(titles), squeeze=False, sharey="row")
     for (system, title), (upper, lower) in zip(titles.items(), grid.T, strict=True):

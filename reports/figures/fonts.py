@@ -12,26 +12,26 @@ _PLACEHOLDERS = "Last Resort"  # it has a box for every character
 
 
 def provide_fonts(figure: Figure) -> list[str]:
-    """Lets the figure's texts fall back on installed fonts, and remarks on what none has."""
+    """Let the figure's texts fall back on installed fonts, and remark on glyphs that none has."""
     for axes in figure.axes:  # the labels of ticks are made when first asked for
         axes.get_xticklabels()
         axes.get_yticklabels()
     texts = [text for text in figure.findobj(Text) if not text.get_text().isascii()]
     if not texts:
         return []
-    lacking = {ord(c) for text in texts for c in text.get_text() if c.isprintable()}
-    lacking -= _characters(font_manager.findfont(texts[0].get_fontproperties()))
+    missing = {ord(c) for text in texts for c in text.get_text() if c.isprintable()}
+    missing -= _characters(font_manager.findfont(texts[0].get_fontproperties()))
     families = []
     for font in sorted(font_manager.fontManager.ttflist, key=lambda font: (font.name, font.fname)):
-        usable = lacking and font.style == "normal" and not font.name.startswith(_PLACEHOLDERS)
-        if usable and (found := lacking & _characters(font.fname)):
+        usable = missing and font.style == "normal" and not font.name.startswith(_PLACEHOLDERS)
+        if usable and (covered := missing & _characters(font.fname)):
             families.append(font.name)
-            lacking -= found
+            missing -= covered
     for text in texts if families else ():
         text.set_fontfamily([*text.get_fontfamily(), *families])
-    if not lacking:
+    if not missing:
         return []
-    shown = " ".join(map(chr, sorted(lacking)[:8]))
+    shown = " ".join(map(chr, sorted(missing)[:8]))
     return [f"No installed font has {shown}, so they are boxes here; the Noto fonts have them."]
 
 

@@ -1,4 +1,4 @@
-"""Every claim's relative effect and interval, beside the paper's."""
+"""Forest plots of each claim's relative effect and interval, beside the paper's."""
 
 import math
 import textwrap
@@ -17,7 +17,7 @@ from .style import COLORS, INK
 
 _LIMIT = 100
 _ROW_INCHES = 0.165
-_LOOKS = {
+_STYLES = {
     (REPRODUCED, True): ("Reproduced", COLORS[0], "o"),
     (CONTRADICTED, True): ("Contradicted", COLORS[1], "s"),
     (INCONCLUSIVE, True): ("Inconclusive, settled", COLORS[4], "v"),
@@ -33,63 +33,65 @@ _PAPER: dict[str, Any] = {
 
 
 def forest(figure: Figure, claims: Mapping[str, Sequence[Claim]]) -> None:
-    """A block of rows for each experiment: the paper's claims, and then ours in italics."""
+    """Draw a block of rows for each experiment: the paper's claims, and then ours in italics."""
     rows: list[str | Claim] = []
-    for name, own in claims.items():
-        rows += [name, *sorted(own, key=lambda claim: claim.origin == "ours")]
+    for name, judged in claims.items():
+        rows += [name, *sorted(judged, key=lambda claim: claim.origin == "ours")]
     figure.set_size_inches(8, 1.3 + _ROW_INCHES * len(rows))
     axes = figure.subplots()
     axes.set_yticks(range(len(rows)), [getattr(row, "name", row) for row in rows], fontsize=8)
-    for place, (row, label) in enumerate(zip(rows, axes.get_yticklabels(), strict=True)):
+    for y, (row, label) in enumerate(zip(rows, axes.get_yticklabels(), strict=True)):
         if isinstance(row, str):
             label.set(fontweight="bold", fontsize=9)
-            axes.axhline(place, color="#CCCCCC", linewidth=0.8)
+            axes.axhline(y, color="#CCCCCC", linewidth=0.8)
         else:
             label.set(fontstyle="italic" if row.origin == "ours" else "normal")
-            _draw(axes, place, row)
+            _draw(axes, y, row)
     axes.axvline(0, color=INK, linewidth=0.8)
     axes.set(xlim=(-_LIMIT - 4, _LIMIT + 4), ylim=(len(rows) - 0.3, -0.7))
     axes.set_xlabel("Gain in the claimed direction (% of the baseline's errors, or of its value)")
     axes.tick_params(axis="y", length=0)
     axes.tick_params(axis="x", labeltop=True)
     axes.grid(axis="x")
-    marks = {text: Line2D([], [], color=c, marker=m) for text, c, m in _LOOKS.values()}
+    marks = {text: Line2D([], [], color=c, marker=m) for text, c, m in _STYLES.values()}
     marks["Paper"] = Line2D([], [], **_PAPER)
     figure.legend(marks.values(), marks, loc="outside upper center", ncols=len(marks))
 
 
-def _draw(axes: Axes, place: int, claim: Claim) -> None:
+def _draw(axes: Axes, y: int, claim: Claim) -> None:
     sizing = claim.effect_size
-    text, colour, marker = _LOOKS[claim.verdict, sizing.settled]
+    text, color, marker = _STYLES[claim.verdict, sizing.settled]
     if math.isnan(sizing.relative.value):
-        axes.text(2, place, f"{text}; no relative effect", color=colour, fontsize=7, va="center")
+        axes.text(2, y, f"{text}; no relative effect", color=color, fontsize=7, va="center")
         return
     value, low, high = np.clip(list(vars(sizing.relative).values()), -_LIMIT, _LIMIT)
-    axes.hlines(place, low, high, colour, linewidth=1.3)
+    axes.hlines(y, low, high, color, linewidth=1.3)
     for end in {low, high, value} & {-_LIMIT, _LIMIT}:  # it goes on beyond the axis
-        axes.plot(end + 2 * np.sign(end), place, color=colour, marker=">" if end > 0 else "<", ms=3)
-    axes.plot(value, place, color=colour, marker=marker, markersize=4.5)
-    axes.plot(np.clip(sizing.paper_relative, -_LIMIT, _LIMIT), place, markersize=4.5, **_PAPER)
+        axes.plot(end + 2 * np.sign(end), y, color=color, marker=">" if end > 0 else "<", ms=3)
+    axes.plot(value, y, color=color, marker=marker, markersize=4.5)
+    axes.plot(np.clip(sizing.paper_relative, -_LIMIT, _LIMIT), y, markersize=4.5, **_PAPER)
 
 
 def follow_ups(figure: Figure, pairs: Sequence[tuple[Claim, Claim]]) -> None:
-    """For each earlier claim and the one that follows it: the paper's effect, and theirs."""
+    """Plot, for each claim and the one that `follows` it, the paper's effect and both of theirs."""
     figure.set_size_inches(8, 1.1 + 0.62 * len(pairs))
     axes = figure.subplots()
-    looks: dict[str, dict[str, Any]] = {
+    styles: dict[str, dict[str, Any]] = {
         "Paper": _PAPER,
         "Our reproduction": {"color": COLORS[4], "marker": "s"},
         "The larger system": {"color": COLORS[0], "marker": "o"},
     }
     for row, (earlier, claim) in enumerate(pairs):
         effects = Estimate(earlier.effect_size.paper_relative), earlier.effect_size.relative
-        table = np.array([[*vars(one).values()] for one in (*effects, claim.effect_size.relative)])
-        table, places = np.clip(table, -_LIMIT, _LIMIT), row + np.array([-0.27, 0, 0.27])
+        table = np.array(
+            [[*vars(effect).values()] for effect in (*effects, claim.effect_size.relative)]
+        )
+        table, ys = np.clip(table, -_LIMIT, _LIMIT), row + np.array([-0.27, 0, 0.27])
         axes.axhspan(row - 0.5, row + 0.5, color="#F4F4F4", visible=row % 2 == 0, zorder=0)
-        axes.plot(table[:, 0], places, color="#BBBBBB", linewidth=0.8, linestyle=":", zorder=1)
-        for (value, low, high), place, look in zip(table, places, looks.values(), strict=True):
-            axes.plot([low, high], [place, place], color=look["color"], linewidth=1.3)
-            axes.plot(value, place, markersize=4.5, **look)
+        axes.plot(table[:, 0], ys, color="#BBBBBB", linewidth=0.8, linestyle=":", zorder=1)
+        for (value, low, high), y, style in zip(table, ys, styles.values(), strict=True):
+            axes.plot([low, high], [y, y], color=style["color"], linewidth=1.3)
+            axes.plot(value, y, markersize=4.5, **style)
     labels = [textwrap.fill(claim.entry["text"].removesuffix("."), 28) for _, claim in pairs]
     axes.set_yticks(range(len(pairs)), labels, fontsize=8)
     axes.axvline(0, color=INK, linewidth=0.8)
@@ -97,5 +99,5 @@ def follow_ups(figure: Figure, pairs: Sequence[tuple[Claim, Claim]]) -> None:
     axes.set_ylabel("The claim that is tested")
     axes.tick_params(axis="y", length=0)
     axes.grid(axis="x")
-    marks = [Line2D([], [], **look) for look in looks.values()]
-    figure.legend(marks, looks, loc="outside upper center", ncols=len(marks))
+    marks = [Line2D([], [], **style) for style in styles.values()]
+    figure.legend(marks, styles, loc="outside upper center", ncols=len(marks))

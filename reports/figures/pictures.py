@@ -17,12 +17,13 @@ from ..results.selection import Entry, Outputs, Rows
 from ..tables.pivots import pooling_remarks
 from .style import COLORS, panel_grid
 
-_CONFUSED_TOKENS = 60
-_IMAGE_PANELS = 48
+_MAX_TOKENS = 60
+_MAX_IMAGES = 48
 _NO_TOKEN = "(none)"
 
 
 def heatmap(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
+    """Draw a measure as a heatmap over `rows` and `columns`."""
     down, across, outer = (as_list(entry.get(key)) for key in ("rows", "columns", "panels"))
     (measure,), names = measures_of(entry, rows), rows.names
     row_keys, column_keys, panels = (list(rows.groups(each)) for each in (down, across, outer))
@@ -59,6 +60,7 @@ def heatmap(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
 
 
 def confusion(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
+    """Draw confusion matrices from the aligned references and hypotheses."""
     outer = as_list(entry.get("panels"))
     counts = {key: _confusions(part) for key, part in rows.groups(outer).items()}
     tokens, marked, remarks = _confusion_tokens(sum(counts.values(), Counter()), entry)
@@ -67,11 +69,13 @@ def confusion(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
     cell_points = 72 * (side - 1) / len(tokens)
     labels = [_NO_TOKEN if token is None else token for token in tokens]
     for axes, (panel, pairs) in zip(grid, counts.items(), strict=True):
-        matrix = np.array([[pairs[spoken, heard] for heard in tokens] for spoken in tokens])
+        matrix = np.array(
+            [[pairs[reference, hypothesis] for hypothesis in tokens] for reference in tokens]
+        )
         totals: Counter[str | None] = Counter()
-        for (spoken, _), count in pairs.items():
-            totals[spoken] += count
-        shares = 100 * matrix / np.array([[totals[spoken] or 1] for spoken in tokens])
+        for (reference, _), count in pairs.items():
+            totals[reference] += count
+        shares = 100 * matrix / np.array([[totals[reference] or 1] for reference in tokens])
         image = axes.imshow(shares, cmap="Blues", vmin=0, vmax=100)
         for row, column in zip(*np.nonzero(matrix), strict=True):
             text = str(matrix[row, column])
@@ -99,13 +103,14 @@ def confusion(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
 
 
 def images(figure: Figure, outputs: Outputs, entry: Entry) -> list[str]:
+    """Draw an output's arrays in a grid of panels, as features over time or as pictures."""
     items = _arrays(outputs, entry["from"])
     rows = outputs.item_rows(items, entry)
-    if len(rows.index) > _IMAGE_PANELS:
-        raise ValueError(f"{len(rows.index)} images are selected; at most {_IMAGE_PANELS} fit")
+    if len(rows.index) > _MAX_IMAGES:
+        raise ValueError(f"{len(rows.index)} images are selected; at most {_MAX_IMAGES} fit")
     is_picture = entry.get("style") == "picture"
     down, across = as_list(entry.get("rows")), as_list(entry.get("columns"))
-    labels = dict.fromkeys(label for place in rows.index for label in items[place].labels)
+    labels = dict.fromkeys(label for index in rows.index for label in items[index].labels)
     varying = [label for label in labels if len(rows.keys(label)) > 1]
     if not down and not across:
         down, across = ([], varying) if is_picture else (varying, [])
@@ -114,7 +119,7 @@ def images(figure: Figure, outputs: Outputs, entry: Entry) -> list[str]:
     figure.set_size_inches(width * len(column_keys) + 0.4, height * len(row_keys) + 0.4)
     grid = figure.subplots(len(row_keys), len(column_keys), squeeze=False)
     shared = entry.get("shared_scale", not is_picture)
-    arrays = [items[place].value for place in rows.index]
+    arrays = [items[index].value for index in rows.index]
     scale = Normalize()
     scale.autoscale(np.ma.masked_invalid(np.concatenate([array.ravel() for array in arrays])))
     cells, image = rows.groups(down + across), None
@@ -142,8 +147,8 @@ def images(figure: Figure, outputs: Outputs, entry: Entry) -> list[str]:
 
 
 def _annotate(axes: Axes, row: int, column: int, text: str, on_dark: Any, size: float) -> None:
-    colour = "white" if on_dark else "black"
-    axes.text(column, row, text, color=colour, size=size, ha="center", va="center", in_layout=False)
+    color = "white" if on_dark else "black"
+    axes.text(column, row, text, color=color, size=size, ha="center", va="center", in_layout=False)
 
 
 def _confusions(rows: Rows) -> Counter[tuple[str | None, str | None]]:
@@ -171,10 +176,10 @@ def _confusion_tokens(
     errors: Counter[str] = Counter()
     for pair, count in pairs.items():
         errors.update({token: count * (pair[0] != pair[1]) for token in pair if token is not None})
-    shown = sorted(token for token, _ in errors.most_common(_CONFUSED_TOKENS))
+    shown = sorted(token for token, _ in errors.most_common(_MAX_TOKENS))
     asked = [as_key(token) for token in entry.get("mark", [])]
-    small = lower_case([*shown, *asked])
-    marked = [token for token in shown if small[token] in map(small.get, asked)]
+    lowered = lower_case([*shown, *asked])
+    marked = [token for token in shown if lowered[token] in map(lowered.get, asked)]
     remarks = ["Cells give counts."]
     if len(errors) > len(shown):
         remarks.append(f"Only the {len(shown)} most confused of {len(errors)} tokens are shown.")

@@ -11,7 +11,7 @@ from ..results.selection import Entry, Rows
 
 
 def x_positions(keys: Sequence[str], entry: Entry) -> tuple[dict[str, float], bool]:
-    """Where each value of x stands, and whether that is at its own number."""
+    """Place each value of x on the axis, and tell whether the axis is numeric."""
     numbers = {key: number for key in keys if (number := as_number(key)) is not None}
     if not numbers or set(keys) - set(numbers) - {CLEAN}:
         return {key: float(place) for place, key in enumerate(keys)}, False
@@ -24,7 +24,7 @@ def x_positions(keys: Sequence[str], entry: Entry) -> tuple[dict[str, float], bo
 
 
 def shifted(positions: dict[str, float], steps: float, is_log: bool) -> dict[str, float]:
-    """The positions, moved sideways by steps of under a hundredth of the axis."""
+    """Move the positions sideways, by steps of under a hundredth of the axis."""
     places = np.array(list(positions.values()))
     places = np.log(places) if is_log else places
     moved = places + 0.008 * steps * (np.ptp(places) if len(places) else 0)
@@ -34,6 +34,7 @@ def shifted(positions: dict[str, float], steps: float, is_log: bool) -> dict[str
 def label_x_axis(
     axes: Axes, rows: Rows, entry: Entry, positions: dict[str, float], is_numeric: bool
 ) -> None:
+    """Set the x axis's label, scale and ticks."""
     x, places = entry["x"], np.sort(list(positions.values()))
     axes.set_xlabel(entry.get("x_label", rows.names.heading(x)))
     if entry.get("log_x") and is_numeric:
@@ -56,6 +57,8 @@ def label_x_axis(
 
 
 def log_y_axis(axes: Axes) -> None:
+    """Make the y axis logarithmic, with plain numbers as its labels."""
+
     # Matplotlib's own labels here are formulas, which the style turns off.
     def minor_label(value: float, _: int) -> str:
         low, high = axes.get_ylim()
@@ -69,7 +72,7 @@ def log_y_axis(axes: Axes) -> None:
 
 
 def stop_at_zero(panels: list[Axes]) -> None:
-    """Keeps wide intervals from stretching a shared axis below zero if no value is there."""
+    """Keep wide intervals from stretching a shared axis below zero if no value is there."""
     values = [
         value for axes in panels for line in axes.lines for value in np.ravel(line.get_ydata())
     ]

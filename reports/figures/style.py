@@ -1,4 +1,4 @@
-"""The one look of all figures."""
+"""The colours, markers and Matplotlib settings that all figures share."""
 
 import math
 import textwrap
@@ -40,6 +40,7 @@ SETTINGS: dict[Any, Any] = {
 
 
 def series_style(index: int) -> dict[str, Any]:
+    """Choose the colour, marker and line style of the series with this index."""
     return {
         "color": COLORS[index % len(COLORS)],
         "marker": MARKERS[index % len(MARKERS)],
@@ -48,14 +49,14 @@ def series_style(index: int) -> dict[str, Any]:
 
 
 def wrap_label(label: str, inches: float) -> str:
-    """The label, broken into lines that fit along a panel of that length."""
+    """Break a label into lines that fit along a panel of this length."""
     return textwrap.fill(str(label), int(13 * (inches - 0.4)))
 
 
 def panel_grid(
     figure: "Figure", count: int, size: tuple[float, float], columns: int = 3, **sharing: Any
 ) -> list["Axes"]:
-    """`count` axes in rows of equal length; `size` is that of one, in inches."""
+    """Make `count` axes in rows of equal length; `size` is that of one, in inches."""
     rows = math.ceil(count / columns)
     columns = math.ceil(count / rows)
     figure.set_size_inches(size[0] * columns, size[1] * rows + 0.4)

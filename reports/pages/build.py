@@ -23,7 +23,11 @@ __all__ = ["Summary", "build_report", "check_report_spec"]
 
 @dataclass(frozen=True)
 class Summary:
-    """A built report. `results`, `claims` and `dev_results` are the content of those CSV files."""
+    """A report's main results.
+
+    `results`, `claims` and `dev_results` are the content of those CSV files. `judged` holds the
+    claims with their comparisons.
+    """
 
     name: str
     title: str
@@ -37,7 +41,7 @@ class Summary:
 
 
 def build_report(results: Results, spec: Mapping[str, Any], folder: Path) -> Summary:
-    """Writes the report's files into `folder`.
+    """Write a run's report into `folder`.
 
     Entries that do not fit the results raise one ValueError, after all else has been written.
     """
@@ -59,7 +63,7 @@ def build_report(results: Results, spec: Mapping[str, Any], folder: Path) -> Sum
 
 
 def finish_report(contents: Contents, totals: pd.DataFrame, folder: Path) -> Summary:
-    """Draws the figures, and writes them with the claims, the tables and the pages."""
+    """Draw the figures, and write them with the claims, the tables and the pages."""
     claims, results = claims_table(contents.claims), contents.outputs.results
     folder.mkdir(parents=True, exist_ok=True)
     write_csv(claims, folder / "claims.csv")
@@ -77,6 +81,7 @@ def finish_report(contents: Contents, totals: pd.DataFrame, folder: Path) -> Sum
 def summarize(
     contents: Contents, totals: pd.DataFrame, claims: pd.DataFrame, folder: Path
 ) -> Summary:
+    """Collect the `Summary` of a finished report."""
     results = contents.outputs.results
     judged = tuple(contents.claims)
     return Summary(

@@ -1,4 +1,4 @@
-"""Works out everything that a report shows."""
+"""Computes the claims, tables and figures that a report shows."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -17,12 +17,12 @@ from ..spec import entries, find_function
 from ..tables.pivots import pivot_table
 from ..tables.table import Table, plain_table
 
-_MOST_DEV_COLUMNS = 6
+_MAX_DEV_COLUMNS = 6
 
 
 @dataclass(frozen=True)
 class ReportItem:
-    """A table, or a figure's PNG file. `name` is its key in the YAML, and `stem` its file's."""
+    """A report's table or figure. `name` is its key in the YAML, and `stem` names its files."""
 
     name: str
     stem: str
@@ -33,14 +33,16 @@ class ReportItem:
 
     @property
     def anchor(self) -> str:
+        """Its id in the page."""
         return f"{'table' if self.table else 'figure'}-{self.stem}"
 
 
 @dataclass
 class Contents:
-    """A report's parts, filled in one by one.
+    """A report's claims, tables and figures, filled in one by one.
 
-    `left_out` tells of the entries that the run cannot have, and `faults` of those that failed.
+    `left_out` holds notes on the entries that the run cannot have, and `entry_errors` the messages
+    of those that failed.
     """
 
     outputs: Outputs
@@ -53,33 +55,39 @@ class Contents:
 
     @property
     def title(self) -> str:
+        """The report's title, or else the experiment's name."""
         return self.spec.get("title") or self.outputs.results.name
 
     @property
     def departures(self) -> list[str]:
+        """The ways in which the experiment departs from its paper."""
         return [text for text in as_list(self.spec.get("departures")) if text]
 
     @property
     def notes(self) -> list[str]:
+        """The run's notes, and those on entries that are left out."""
         return list(dict.fromkeys([*self.outputs.results.notes, *self.left_out]))
 
     def referenced_items(self, claim: Claim) -> list[ReportItem]:
+        """List the tables and figures that a claim's `see` names."""
         names = as_list(claim.entry.get("see"))
-        return [exhibit for exhibit in self.tables + self.figures if exhibit.name in names]
+        return [item for item in self.tables + self.figures if item.name in names]
 
     def add_claims(self) -> None:
-        claims, is_papers = [], bool(self.spec.get("paper"))
-        usual: dict[str, Any] = {"origin": "paper" if is_papers else "ours"}
-        usual |= {key: self.spec[key] for key in ["smallest_effect"] if self.spec.get(key)}
+        """Judge the claims."""
+        claims, has_paper = [], bool(self.spec.get("paper"))
+        defaults: dict[str, Any] = {"origin": "paper" if has_paper else "ours"}
+        defaults |= {key: self.spec[key] for key in ["smallest_effect"] if self.spec.get(key)}
         wanted = list(self.applicable("claims"))
-        usual |= {"family": len(wanted)} if self.spec.get("family_wise") else {}
+        defaults |= {"family": len(wanted)} if self.spec.get("family_wise") else {}
         for name, entry in wanted:
-            with self._noting_fault(f"report.claims.{name}"):
-                claim = judge(name, usual | dict(entry), self.outputs.rows(entry))
-                claims.append(replace(claim, beside_a_paper=is_papers))
+            with self._collecting_error(f"report.claims.{name}"):
+                claim = judge(name, defaults | dict(entry), self.outputs.rows(entry))
+                claims.append(replace(claim, beside_a_paper=has_paper))
         self.claims = with_holm(claims)
 
     def add_tables(self) -> None:
+        """Build the tables, or a default one if there are none, and the table of dev errors."""
         wanted = list(self.applicable("tables"))
         if not wanted and self.outputs.has("errors"):
             rows = [*RESULT_KEYS, *self.outputs.source("errors").variant_axes]
@@ -87,24 +95,26 @@ class Contents:
         if self.outputs.has(DEV_ERRORS) and DEV_ERRORS not in (self.spec.get("tables") or {}):
             wanted.append((DEV_ERRORS, self._dev_table()))
         for name, entry in wanted:
-            stem = file_name(name, {exhibit.stem.casefold() for exhibit in self.tables})
-            with self._noting_fault(f"report.tables.{name}"):
+            stem = file_name(name, {item.stem.casefold() for item in self.tables})
+            with self._collecting_error(f"report.tables.{name}"):
                 table = self._table(entry)
-                wording = _wording(name, entry, table.remarks)
-                self.tables.append(ReportItem(name, stem, *wording, table))
+                texts = _title_and_caption(name, entry, table.remarks)
+                self.tables.append(ReportItem(name, stem, *texts, table))
 
     def add_figure(
         self, name: str, entry: Entry, folder: Path, suffixes: list[str], outputs: Outputs
     ) -> None:
+        """Draw a figure, and save it in `folder` under each suffix."""
         from ..figures.drawing import write_figure
 
-        stem = file_name(name, {exhibit.stem.casefold() for exhibit in self.figures})
-        with self._noting_fault(f"report.figures.{name}"):
+        stem = file_name(name, {item.stem.casefold() for item in self.figures})
+        with self._collecting_error(f"report.figures.{name}"):
             remarks = write_figure(entry, outputs, [folder / (stem + each) for each in suffixes])
-            wording = _wording(name, entry, remarks)
-            self.figures.append(ReportItem(name, stem, *wording, image=folder / f"{stem}.png"))
+            texts = _title_and_caption(name, entry, remarks)
+            self.figures.append(ReportItem(name, stem, *texts, image=folder / f"{stem}.png"))
 
     def applicable(self, section: str) -> Iterator[tuple[str, Entry]]:
+        """Yield the entries of a section whose tasks this run has, and note the others."""
         for name, entry in entries(self.spec, section).items():
             if (kept := self.outputs.for_this_run(entry)) is not None:
                 yield name, kept
@@ -115,11 +125,12 @@ class Contents:
                 )
 
     def raise_errors(self) -> None:
+        """Raise one ValueError for all the entries that failed, if any did."""
         if self.entry_errors:
             raise ValueError("\n".join(self.entry_errors))
 
     @contextmanager
-    def _noting_fault(self, key: str) -> Iterator[None]:
+    def _collecting_error(self, key: str) -> Iterator[None]:
         try:
             yield
         except ValueError as error:
@@ -133,7 +144,7 @@ class Contents:
             "Settings such as the insertion penalty may have been chosen on it.",
             "from": DEV_ERRORS,
             "rows": ["corpus", "system", *self.outputs.source(DEV_ERRORS).variant_axes],
-            "columns": ["condition"] if 1 < len(conditions) <= _MOST_DEV_COLUMNS else [],
+            "columns": ["condition"] if 1 < len(conditions) <= _MAX_DEV_COLUMNS else [],
         }
 
     def _table(self, entry: Entry) -> Table:
@@ -152,6 +163,6 @@ class Contents:
         return plain_table(frame, self.outputs.names.extended(entry), entry.get("digits"))
 
 
-def _wording(name: str, entry: Entry, remarks: list[str]) -> tuple[str, str]:
+def _title_and_caption(name: str, entry: Entry, remarks: list[str]) -> tuple[str, str]:
     title = entry.get("title") or name.replace("_", " ").capitalize()
     return title, " ".join([entry.get("caption", ""), *remarks]).strip()

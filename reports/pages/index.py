@@ -1,4 +1,4 @@
-"""The index over several reports, with every claim."""
+"""Writes the index over several reports, with every claim."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -17,7 +17,7 @@ FOREST_FILE, FOLLOW_UPS_FILE = FIGURE_FILES = "forest.png", "followed.png"
 def write_index(
     summaries: Sequence[Summary], folder: Path, failures: Mapping[str, str] | None = None
 ) -> Path:
-    """Writes index.html, which it returns, index.md, claims.csv and the figures.
+    """Write index.html, which is returned, and index.md, claims.csv and the figures.
 
     `failures` maps each experiment that has no report to the reason.
     """
@@ -31,7 +31,7 @@ def write_index(
 def write_index_page(
     summaries: Sequence[Summary], path: Path, report_page: str, failures: Mapping[str, str]
 ) -> None:
-    """One index, whose links lead to the file `report_page` in each report's folder."""
+    """Write one index page, whose links lead to the file `report_page` in each report's folder."""
     reports: list[dict[str, Any]] = [
         {
             "summary": summary,
@@ -55,29 +55,32 @@ def write_index_page(
         failures=failures,
         caveats=list(dict.fromkeys(summary.caveat for summary in summaries if summary.caveat)),
         forest=forest_file
-        if any(own.judged for own in summaries) and forest_file.is_file()
+        if any(summary.judged for summary in summaries) and forest_file.is_file()
         else None,
-        followed=follow_ups_file if _followed(summaries) and follow_ups_file.is_file() else None,
+        followed=follow_ups_file if _follow_ups(summaries) and follow_ups_file.is_file() else None,
     )
 
 
 def write_forest(summaries: Sequence[Summary], folder: Path) -> None:
+    """Draw the forest plot of all claims, and the plot of those that follow up others."""
     if claims := {summary.name: summary.judged for summary in summaries if summary.judged}:
         from ..figures.drawing import drawing
         from ..figures.forest import forest
 
         with drawing([folder / FOREST_FILE]) as figure:
             forest(figure, claims)
-    if pairs := _followed(summaries):
+    if pairs := _follow_ups(summaries):
         from ..figures.forest import follow_ups
 
         with drawing([folder / FOLLOW_UPS_FILE]) as figure:
             follow_ups(figure, pairs)
 
 
-def _followed(summaries: Sequence[Summary]) -> list[tuple[Claim, Claim]]:
+def _follow_ups(summaries: Sequence[Summary]) -> list[tuple[Claim, Claim]]:
     """Each claim that `follows` one of these reports' claims, after that one."""
-    claims = {f"{own.name}.{claim.name}": claim for own in summaries for claim in own.judged}
+    claims = {
+        f"{summary.name}.{claim.name}": claim for summary in summaries for claim in summary.judged
+    }
     return [
         (claims[earlier], claim)
         for claim in claims.values()
@@ -97,10 +100,12 @@ def _counts(summary: Summary) -> list[int | str]:
 
 
 def write_all_claims(summaries: Sequence[Summary], path: Path) -> None:
+    """Write the claims of all the reports as one CSV file."""
     table = claims_table([claim for summary in summaries for claim in summary.judged])
     table.insert(0, "experiment", [summary.name for summary in summaries for _ in summary.judged])
     write_csv(table, path)
 
 
 def relative_link(target: Path, folder: Path) -> str:
+    """Make the link to `target` from a page in `folder`."""
     return Path(os.path.relpath(target, folder)).as_posix()

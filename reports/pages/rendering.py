@@ -14,6 +14,7 @@ from .. import escaping
 
 
 def write_page(template: str, path: Path, **values: Any) -> None:
+    """Render a template as HTML or Markdown, according to the suffix of `path`."""
     page = _environment(path.suffix).get_template(template + path.suffix).render(**values)
     if path.suffix == ".md":
         page = re.sub(r"\n{3,}", "\n\n", page).strip() + "\n"

@@ -21,7 +21,7 @@ from .contents import Contents, ReportItem
 # No axis of an experiment is named like these, so they replace none.
 _RUN = "(run)"
 SETTING = "(setting {})"
-_MOST_PANELS = 12
+_MAX_PANELS = 12
 _TESTS = {
     "p_value": "p",
     "p_holm": "Holm's p",
@@ -32,21 +32,21 @@ _EFFECT = ["difference", "difference_low", "difference_high"]
 
 
 def compare_runs(runs: Mapping[str, Results], folder: Path) -> Summary:
-    """Reports each run, under its label, against the first."""
+    """Report each run, under its label, against the first."""
     labelled = [(label, {_RUN: label}, results) for label, results in runs.items()]
     outputs = _joined("Comparison of runs", labelled, {_RUN: "Run"})
     return finish_report(*_contents(outputs, [_RUN], {"kind": "dots", "rows": _RUN}), folder)
 
 
 def compare_sweep(jobs: Sequence[tuple[Mapping[str, Any], Results]], folder: Path) -> Summary:
-    """Reports each job against the first, and plots the error rate over the settings that vary."""
+    """Report each job against the first, and plot the error rate over the settings that vary."""
     return finish_report(*sweep_contents(jobs), folder)
 
 
 def sweep_contents(
     jobs: Sequence[tuple[Mapping[str, Any], Results]],
 ) -> tuple[Contents, pd.DataFrame]:
-    """The parts of `compare_sweep`'s report, and its table's data."""
+    """Compute the contents of `compare_sweep`'s report, and its table's data."""
     names = dict.fromkeys(name for settings, _ in jobs for name in settings)
     values = {
         name: [as_key(settings.get(name)) or "null" for settings, _ in jobs] for name in names
@@ -58,9 +58,9 @@ def sweep_contents(
         SETTING.format(name): f"{name} (setting)" if name in RESULT_KEYS else name for name in swept
     }
     labelled = []
-    for place, (_, results) in enumerate(jobs):
-        label = " ".join(f"{name}={keys[place]}" for name, keys in swept.items())
-        labels = {SETTING.format(name): keys[place] for name, keys in swept.items()}
+    for index, (_, results) in enumerate(jobs):
+        label = " ".join(f"{name}={keys[index]}" for name, keys in swept.items())
+        labels = {SETTING.format(name): keys[index] for name, keys in swept.items()}
         labelled.append((label, {_RUN: label, **labels}, results))
     outputs = _joined(f"Sweep over {', '.join(swept)}", labelled, headings)
 
@@ -148,7 +148,7 @@ def _completed(chart: Entry, rows: Rows) -> Entry:
         caption = f"The first {len(COLORS)} of {len(systems)} systems."
     if len(systems) > 1:
         series, panels = ["system"], panels + series
-    if len(rows.keys("condition")) > 1 and len(rows.groups([*panels, "condition"])) <= _MOST_PANELS:
+    if len(rows.keys("condition")) > 1 and len(rows.groups([*panels, "condition"])) <= _MAX_PANELS:
         panels = [*panels, "condition"]
     shown = {"title": "Test error of every system", "caption": caption, "where": where}
     return {**chart, **shown, "series": series, "panels": panels}

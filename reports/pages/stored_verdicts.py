@@ -1,4 +1,4 @@
-"""What the index needs of a published report, so that it can be drawn without the report's run."""
+"""Stores a published report's verdicts, so that the index can be drawn without its run."""
 
 import json
 from dataclasses import asdict
@@ -14,34 +14,37 @@ from .build import Summary
 
 FORMAT = 1
 _FILE = "verdicts.json"
-_OWN = ("name", "title", "synthetic", "caveat")
+_SUMMARY_FIELDS = ("name", "title", "synthetic", "caveat")
 
 
 def write_verdicts(summary: Summary) -> None:
-    content = {"format": FORMAT, **{name: getattr(summary, name) for name in _OWN}}
+    """Write verdicts.json in the report's folder."""
+    content = {"format": FORMAT, **{name: getattr(summary, name) for name in _SUMMARY_FIELDS}}
     content["claims"] = [asdict(claim) for claim in summary.judged]
     text = json.dumps(content, indent=1, ensure_ascii=False, default=lambda number: number.item())
     (summary.folder / _FILE).write_text(f"{text}\n", "utf-8")
 
 
 def read_verdicts(folder: Path) -> Summary:
-    """The summary has no `results`."""
+    """Read a folder's verdicts.json as a summary, which has no `results`."""
     try:
         content = json.loads((folder / _FILE).read_bytes())
         if content["format"] != FORMAT:
             raise ValueError(f"its format {content['format']} needs a newer hmmlab")
         claims = [
-            Claim(**{**own, "outcomes": {k: _outcome(**v) for k, v in own["outcomes"].items()}})
-            for own in content["claims"]
+            Claim(**{**c, "outcomes": {k: _comparison(**v) for k, v in c["outcomes"].items()}})
+            for c in content["claims"]
         ]
-        own = {name: content[name] for name in _OWN}
+        fields = {name: content[name] for name in _SUMMARY_FIELDS}
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise ValueError(f"{folder} cannot be kept, so publish it again: {error}") from error
     table = claims_table(claims)
-    return Summary(**own, folder=folder, results=pd.DataFrame(), claims=table, judged=tuple(claims))
+    return Summary(
+        **fields, folder=folder, results=pd.DataFrame(), claims=table, judged=tuple(claims)
+    )
 
 
-def _outcome(effect: dict, reduction: dict | None, **others: Any) -> Comparison:
+def _comparison(effect: dict, reduction: dict | None, **others: Any) -> Comparison:
     return Comparison(
         effect=Estimate(**effect), reduction=Estimate(**reduction) if reduction else None, **others
     )

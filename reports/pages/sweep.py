@@ -1,4 +1,4 @@
-"""A sweep's report: the job that the dev set chooses, and the test errors beside the dev errors."""
+"""Writes a sweep's report: the job that the dev set chooses, and the dev and test errors."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -23,15 +23,15 @@ from .runs import SETTING, plotted_settings, suits_log_axis, sweep_contents
 SWEEP_FILE = "sweep.csv"
 
 _RATES = {"dev_error_rate": "Dev error (%)", "error_rate": "Test error (%)"}
-_OWN_COLUMNS = ("job", *_RATES, "chosen", "system", "status")
+_FIXED_COLUMNS = ("job", *_RATES, "chosen", "system", "status")
 # No axis of an experiment is named like this, so it replaces none.
 _SPLIT = "(split)"
-_MOST_PANELS = 8
+_MAX_PANELS = 8
 
 
 @dataclass(frozen=True)
 class SweptJob:
-    """`settings` holds its overrides. A job that failed has no `results`."""
+    """One job of a sweep. `settings` holds its overrides, and a failed job has no `results`."""
 
     number: int
     settings: Mapping[str, str]
@@ -40,17 +40,19 @@ class SweptJob:
 
     @cached_property
     def outputs(self) -> Outputs:
+        """The job's outputs, which are empty if it failed."""
         return Outputs(self.results or Results("", {}), Names())
 
     @cached_property
     def metric(self) -> SelectionMetric | None:
+        """The dev and test error rates of the job's best system."""
         return selection_metric(self.outputs, self.choose_by)
 
 
 def report_sweep(
     jobs: Sequence[SweptJob], swept: Sequence[str], folder: Path, notes: Sequence[str] = ()
 ) -> Table:
-    """Writes sweep.csv and, if any job has test results, a report. Returns the table of jobs."""
+    """Write sweep.csv and, if any job has test results, a report. Return the table of jobs."""
     table = _jobs_table(jobs, swept)
     folder.mkdir(parents=True, exist_ok=True)
     write_csv(table.data, folder / SWEEP_FILE)
@@ -66,7 +68,7 @@ def report_sweep(
 
 
 def _column(key: str) -> str:
-    return f"{key} (setting)" if key in _OWN_COLUMNS else key
+    return f"{key} (setting)" if key in _FIXED_COLUMNS else key
 
 
 def _jobs_table(jobs: Sequence[SweptJob], swept: Sequence[str]) -> Table:
@@ -109,15 +111,19 @@ def _choice_remarks(data: pd.DataFrame) -> Iterator[str]:
 
 
 def _add_figures(
-    contents: Contents, jobs: Sequence[SweptJob], swept: Sequence[str], data: pd.DataFrame, to: Path
+    contents: Contents,
+    jobs: Sequence[SweptJob],
+    swept: Sequence[str],
+    data: pd.DataFrame,
+    folder: Path,
 ) -> None:
     jobs = [job for job in jobs if job.metric]
     values = {key: [job.settings.get(key) or "null" for job in jobs] for key in swept}
     values = {key: texts for key, texts in values.items() if len(set(texts)) > 1}
     values = values or {"job": [str(job.number) for job in jobs]}
     items = []
-    for place, job in enumerate(jobs):
-        labels = {SETTING.format(key): texts[place] for key, texts in values.items()}
+    for index, job in enumerate(jobs):
+        labels = {SETTING.format(key): texts[index] for key, texts in values.items()}
         for split, output in (("Dev", DEV_ERRORS), ("Test", "errors")):
             if job.metric and job.outputs.has(output):
                 rows = job.outputs.rows({"from": output, "where": job.metric.where})
@@ -140,7 +146,7 @@ def _add_figures(
     for name, chart in _charts(values, jobs[0].outputs.results):
         named = {column: texts for column, texts in shown.items() if column != chart.get("x")}
         entry: Entry = {**common, **chart, "labels": named}
-        contents.add_figure(name, entry, to, [".png", ".pdf"], outputs)
+        contents.add_figure(name, entry, folder, [".png", ".pdf"], outputs)
 
 
 def _charts(values: Mapping[str, list[str]], results: Results) -> Iterator[tuple[str, Entry]]:
@@ -153,7 +159,7 @@ def _charts(values: Mapping[str, list[str]], results: Results) -> Iterator[tuple
         others = [key for key in keys if key != x]
         cells = set(zip(*(values[key] for key in others), strict=True))
         # A search that draws its values leaves too few jobs with all else equal for a curve.
-        is_grid = len(cells) <= min(_MOST_PANELS, len(values[x]) / 2)
+        is_grid = len(cells) <= min(_MAX_PANELS, len(values[x]) / 2)
         yield (
             "dev_and_test" if x == numeric[0] else f"dev_and_test.{x}",
             {

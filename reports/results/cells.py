@@ -1,4 +1,4 @@
-"""A value as it is shown, with its interval."""
+"""A table's cell: a formatted value with its interval."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ from .measures import Estimate
 
 @dataclass(frozen=True)
 class Cell:
-    """`detail`, such as an interval, is set in small type."""
+    """The text of a table's cell. `detail`, such as an interval, is set in small type."""
 
     text: str
     detail: str = ""
@@ -18,11 +18,12 @@ class Cell:
         return f"{self.text} {self.detail}".rstrip()
 
     def stacked(self) -> str:
-        """As Markdown, with the detail on a second line."""
+        """Format as Markdown, with the detail on a second line."""
         detail = f"<br><sub>{markdown(self.detail)}</sub>" if self.detail else ""
         return markdown(self.text) + detail
 
 
 def measured_cell(result: Estimate, digits: int | None, sign: str = "", unit: str = "") -> Cell:
+    """Format an estimate as a cell, with its interval in brackets."""
     value, low, high = (format_number(each, digits, sign) for each in vars(result).values())
     return Cell(value + unit, f"({low}, {high})" if result.low < result.high else "")

@@ -1,4 +1,4 @@
-"""The totals and the transcripts of a run's test results."""
+"""Writes a run's test results: the totals of results.csv, and the hypotheses as trn files."""
 
 import re
 from pathlib import Path
@@ -18,7 +18,7 @@ _BREAKS_TRN = re.compile(r"[\s()%]")
 
 
 def result_groups(outputs: Outputs, output: str = "errors") -> dict[tuple[str, ...], Rows]:
-    """The output's rows by corpus, system and condition."""
+    """Group an output's rows by corpus, system, condition and the variant axes."""
     if not outputs.has(output):
         return {}
     source = outputs.source(output)
@@ -28,7 +28,7 @@ def result_groups(outputs: Outputs, output: str = "errors") -> dict[tuple[str, .
 
 
 def results_table(groups: dict[tuple[str, ...], Rows]) -> pd.DataFrame:
-    """The content of results.csv."""
+    """Total the error counts of each group, as in results.csv."""
     records, axes = [], []
     for key, rows in groups.items():
         axes = [axis + _AXIS * (axis in _MEASURES) for axis in rows.source.variant_axes]
@@ -46,7 +46,7 @@ def system_labels(totals: pd.DataFrame) -> list[dict[str, str]]:
 
 
 def write_hypotheses(groups: dict[tuple[str, ...], Rows], folder: Path) -> None:
-    """NIST trn files: one for each system and run, and the references that they share."""
+    """Write NIST trn files: one for each system and training run, and their shared references."""
     if not groups:
         return
     folder.mkdir(parents=True, exist_ok=True)

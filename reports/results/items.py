@@ -1,4 +1,4 @@
-"""What a report is made from: the outputs that a run kept."""
+"""The outputs of a run, from which its report is made."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,7 +14,7 @@ QUICK_NOTE = (
 
 @dataclass(frozen=True)
 class Item:
-    """One instance's result, labelled with its axes and the output's own labels."""
+    """One result of an output, labelled with its axes and the output's own labels."""
 
     labels: dict[str, Any]
     value: Any
@@ -22,7 +22,12 @@ class Item:
 
 @dataclass(frozen=True)
 class Results:
-    """A run's outputs. `provenance` (command, commit, versions) is printed as it is given."""
+    """A run's outputs, and what its report says about the run.
+
+    `provenance` (command, commit, versions) is printed as it is given. `synthetic` marks synthetic
+    speech, and `quick` a run with evidence=quick. `repeat_axes` is the setting of that name;
+    without it, results are pooled over every axis.
+    """
 
     name: str
     outputs: dict[str, list[Item]]
@@ -34,11 +39,11 @@ class Results:
 
     @property
     def caveat(self) -> str:
-        """What a page must say before any result."""
+        """The warning that a page shows before any result, if there is one."""
         return QUICK_NOTE if self.quick else ""
 
     def table(self, output: str) -> pd.DataFrame:
-        """The output's items stacked, with their labels as columns.
+        """Stack an output's items into one table, with their labels as columns.
 
         A label replaces a column of the same name. A mapping counts as one row, and a number as one
         row with the column `value`.
@@ -50,15 +55,17 @@ class Results:
             return pd.DataFrame()
         frames = [_as_frame(item.value) for item in items]
         table = pd.concat(frames, ignore_index=True)
-        owner = np.repeat(np.arange(len(items)), [len(frame) for frame in frames])
+        item_of_row = np.repeat(np.arange(len(items)), [len(frame) for frame in frames])
         for name in dict.fromkeys(name for item in items for name in item.labels):
-            labelled = np.array([name in item.labels for item in items])
+            has_label = np.array([name in item.labels for item in items])
             labels = pd.Series([item.labels.get(name) for item in items], dtype=object)
-            if labelled.all():
-                table[name] = labels.infer_objects().array.take(owner)
+            if has_label.all():
+                table[name] = labels.infer_objects().array.take(item_of_row)
             else:
-                column = pd.Series(labels.to_numpy()[owner], dtype=object)
-                table[name] = column.where(labelled[owner], table.get(name, None)).infer_objects()
+                column = pd.Series(labels.to_numpy()[item_of_row], dtype=object)
+                table[name] = column.where(
+                    has_label[item_of_row], table.get(name, None)
+                ).infer_objects()
         return table
 
     def is_table(self, output: str) -> bool:

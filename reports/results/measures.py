@@ -1,4 +1,4 @@
-"""What is measured on selected rows, with 95% intervals."""
+"""Measures error rates and means on selected rows, with 95% intervals."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -18,13 +18,14 @@ ERROR_MEASURES = ("error_rate", "accuracy", "string_accuracy", "errors")
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value and its interval, which is NaN when there is none."""
+    """A value and its confidence interval, which is NaN when there is none."""
 
     value: float
     low: float = math.nan
     high: float = math.nan
 
     def scaled(self, scale: float, offset: float = 0.0) -> "Estimate":
+        """Apply `offset + scale * x` to the value and its interval."""
         # Rounding keeps 14 errors in 100 from becoming 14.000000000000002%.
         value, *ends = (round(offset + scale * each, 10) for each in vars(self).values())
         return Estimate(value, *sorted(ends))
@@ -32,7 +33,10 @@ class Estimate:
 
 @dataclass(frozen=True)
 class ErrorCounts:
-    """Errors and chances to err, by sample. The measure is `offset + scale * errors / chances`."""
+    """The errors and trials of each utterance. A trial is a reference word, or a whole string.
+
+    The measure is `offset + scale * errors / trials`.
+    """
 
     samples: np.ndarray
     errors: np.ndarray
@@ -42,42 +46,48 @@ class ErrorCounts:
 
     @property
     def rate(self) -> float:
+        """The errors per trial, or NaN without any trials."""
         return float(self.errors.sum() / self.trials.sum()) if self.trials.any() else math.nan
 
     @property
     def value(self) -> float:
+        """The measure over all the utterances."""
         return Estimate(self.rate).scaled(self.scale, self.offset).value
 
 
 def measures_of(entry: Entry, rows: Rows) -> list[str]:
+    """List the measures that an entry asks for: by default `error_rate`, or else `value`."""
     return as_list(entry.get("measure", "error_rate" if rows.source.has_errors else "value"))
 
 
 def counts_errors(rows: Rows, measure: str) -> bool:
+    """Whether the measure is computed from error counts, and is not the mean of a column."""
     return rows.source.has_errors and measure in ERROR_MEASURES
 
 
 def digits_of(entry: Entry, rows: Rows, measure: str) -> int | None:
+    """The decimals to show: the entry's `digits`, or one for a percentage."""
     is_percentage = counts_errors(rows, measure) and measure != "errors"
     return entry.get("digits", 1 if is_percentage else None)
 
 
 def estimate(rows: Rows, measure: str) -> Estimate:
+    """Estimate a measure: with a bootstrap interval for errors, and Student's for a mean."""
     if not counts_errors(rows, measure):
         return mean_estimate(numbers(rows, measure))
     counts = error_counts(rows, measure)
     low, high = ratio_interval(counts.errors, counts.trials)
     # Resampling cannot show what never occurred. These are the exact binomial bounds for one copy.
-    trials = counts.trials.sum() * len(counts.samples) / len(rows.index)
+    independent = counts.trials.sum() * len(counts.samples) / len(rows.index)
     if counts.rate == 0:
-        low, high = 0.0, 1 - 0.025 ** (1 / trials)
+        low, high = 0.0, 1 - 0.025 ** (1 / independent)
     elif low == high == 1:
-        low = 0.025 ** (1 / trials)
+        low = 0.025 ** (1 / independent)
     return Estimate(counts.rate, low, high).scaled(counts.scale, counts.offset)
 
 
 def errors_and_trials(rows: Rows, measure: str) -> tuple[np.ndarray, np.ndarray]:
-    """Of each row."""
+    """Count each row's errors and trials: its reference words, or 1 for `string_accuracy`."""
     errors = rows.source.errors[rows.index]
     if measure == "string_accuracy":
         return errors > 0, np.ones(len(errors))
@@ -85,12 +95,13 @@ def errors_and_trials(rows: Rows, measure: str) -> tuple[np.ndarray, np.ndarray]
 
 
 def error_counts(rows: Rows, measure: str) -> ErrorCounts:
-    samples, owner = np.unique(rows.source.samples[rows.index], return_inverse=True)
+    """Sum the errors and trials over each utterance's rows."""
+    samples, sample_of_row = np.unique(rows.source.samples[rows.index], return_inverse=True)
     errors, trials = errors_and_trials(rows, measure)
     scale, offset = (100.0, 0.0) if measure == "error_rate" else (-100.0, 100.0)
     if measure == "errors":
         scale, offset = float(trials.sum()) / runs(rows), 0.0
-    totals = np.bincount(owner, errors), np.bincount(owner, trials)
+    totals = np.bincount(sample_of_row, errors), np.bincount(sample_of_row, trials)
     return ErrorCounts(samples, *totals, scale, offset)
 
 
@@ -100,12 +111,12 @@ def error_rate(table: pd.DataFrame) -> float:
 
 
 def runs(rows: Rows) -> float:
-    """How often each recording was decoded."""
+    """Count how often each recording was decoded, on average."""
     return len(rows.index) / len(pd.unique(rows.source.recordings[rows.index]))
 
 
 def numbers(rows: Rows, column: str) -> np.ndarray:
-    """The column's values, without the missing ones."""
+    """Read a column's values as numbers, without the missing ones."""
     values = rows.values(column)
     try:
         return values[~pd.isna(values)].astype(float)
@@ -114,7 +125,7 @@ def numbers(rows: Rows, column: str) -> np.ndarray:
 
 
 def mean_estimate(values: np.ndarray, level: float = 0.05) -> Estimate:
-    """The mean with Student's interval."""
+    """Estimate the mean, with Student's t interval."""
     if len(values) < 2 or not np.isfinite(values).all():
         return Estimate(float(values.mean()) if len(values) else math.nan)
     if np.ptp(values) == 0:
@@ -123,12 +134,12 @@ def mean_estimate(values: np.ndarray, level: float = 0.05) -> Estimate:
 
     mean = float(values.mean())
     quantile = stdtrit(len(values) - 1, 1 - level / 2)
-    reach = float(quantile * values.std(ddof=1) / math.sqrt(len(values)))
-    return Estimate(mean, mean - reach, mean + reach)
+    half_width = float(quantile * values.std(ddof=1) / math.sqrt(len(values)))
+    return Estimate(mean, mean - half_width, mean + half_width)
 
 
 def published_values(paper: Any, path: Iterable[str] = ()) -> dict[tuple[str, ...], Any]:
-    """A nested `paper` mapping, flattened to key -> the published value."""
+    """Flatten a nested `paper` mapping to keys -> the published value."""
     if not isinstance(paper, Mapping):
         return {} if paper is None else {tuple(path): paper}
     return {

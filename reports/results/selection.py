@@ -23,7 +23,11 @@ _NOISY = re.compile(r"(?P<noise>.+)_(?P<snr>-?\d+(\.\d+)?)dB")
 
 
 class OutputTable:
-    """One output as a table, whose columns are coded as integers on first use."""
+    """One output as a table, whose columns are coded as integers on first use.
+
+    `axes` are its items' labels. `has_errors` says whether it holds error counts by utterance.
+    `stored_columns` leaves out `noise` and `snr` where they are derived from `condition`.
+    """
 
     def __init__(
         self,
@@ -42,18 +46,20 @@ class OutputTable:
         self._joint_codes: dict[Key, np.ndarray] = {}
 
     def column(self, name: str) -> pd.Series:
+        """Look up a column. The error for an unknown one lists those that there are."""
         if name not in self.frame:
             known = ", ".join(map(str, self.frame))
             raise ValueError(f"output '{self.name}' has no column '{name}'; it has: {known}")
         return self.frame[name]
 
     def array(self, column: str) -> np.ndarray:
+        """Look up a column as a NumPy array."""
         if column not in self._arrays:
             self._arrays[column] = self.column(column).to_numpy()
         return self._arrays[column]
 
     def codes(self, column: str) -> tuple[np.ndarray, list[str]]:
-        """Each row's place in the column's list of keys, and that list."""
+        """Code a column as integers: each row's index in the list of keys, and that list."""
         if column not in self._codes:
             values = self.column(column)
             if values.dtype == object:
@@ -63,7 +69,7 @@ class OutputTable:
         return self._codes[column]
 
     def joint_codes(self, columns: Sequence[str]) -> np.ndarray:
-        """One code for each combination of those of the columns that the table has."""
+        """Give each row a code for its values in those of these columns that the table has."""
         present = tuple(column for column in columns if column in self.frame)
         if not present:
             return np.zeros(len(self.frame), np.int64)
@@ -101,21 +107,23 @@ class OutputTable:
 
     @cached_property
     def samples(self) -> np.ndarray:
+        """Each row's utterance, as a code. Its noisy copies share the code."""
         return self.joint_codes(["corpus", "id"])
 
     @cached_property
     def recordings(self) -> np.ndarray:
-        """Rows with the same code decode the same sound."""
+        """Each row's recording, as a code. Rows with the same code decode the same audio."""
         return self.joint_codes(["corpus", "id", "condition"])
 
     @cached_property
     def errors(self) -> np.ndarray:
+        """Each row's substitutions, deletions and insertions together."""
         return self.frame[ERROR_KINDS].to_numpy(float).sum(axis=1)
 
 
 @dataclass(frozen=True)
 class Rows:
-    """Some rows of a source, with the `where` that chose them."""
+    """Some rows of an output's table, with the `where` that selected them."""
 
     source: OutputTable
     index: np.ndarray
@@ -124,6 +132,7 @@ class Rows:
 
     @classmethod
     def select(cls, source: OutputTable, where: Entry, names: Names) -> "Rows":
+        """Select the rows that match `where`. It is an error if a listed value matches none."""
         if source.frame.empty:
             raise ValueError(f"output '{source.name}' is empty")
         where = {column: wanted for column, wanted in where.items() if wanted is not None}
@@ -143,23 +152,27 @@ class Rows:
         return cls(source, np.flatnonzero(chosen), where, names)
 
     def frame(self) -> pd.DataFrame:
+        """Copy the rows into a data frame."""
         return self.source.frame.iloc[self.index].reset_index(drop=True)
 
     def values(self, column: str) -> np.ndarray:
+        """Read a column's values in these rows."""
         return self.source.array(column)[self.index]
 
     def keys(self, column: str) -> list[str]:
-        """The column's distinct values here, in the order in which they are shown."""
+        """List a column's distinct values in these rows, in the order in which they are shown."""
         codes, keys = self.source.codes(column)
         present = (keys[code] for code in np.flatnonzero(np.bincount(codes[self.index])))
         return self.names.ordered(column, present, self.where.get(column))
 
     def at(self, column: str, key: str) -> "Rows":
+        """Narrow to the rows that have this key in the column."""
         codes, keys = self.source.codes(column)
         chosen = codes[self.index] == (keys.index(key) if key in keys else -1)
         return replace(self, index=self.index[chosen])
 
     def groups(self, columns: Sequence[str]) -> dict[Key, "Rows"]:
+        """Group the rows by these columns, in the order in which they are shown."""
         if not columns:
             return {(): self}
         return {
@@ -169,11 +182,11 @@ class Rows:
         }
 
     def side(self, side: Any) -> "Rows":
-        """The rows of a system's name, or of a mapping laid over this selection's `where`."""
+        """Select one side of a comparison: a system by name, or a mapping that updates `where`."""
         return Rows.select(self.source, {**self.where, **side_where(side)}, self.names)
 
     def counterpart(self, columns: Sequence[str], keys: Key) -> "Rows":
-        """A side's part of one cell: narrowed by those of the cell's keys that vary in it."""
+        """Narrow one side of a comparison to a cell, by those of its columns that vary here."""
         rows = self
         for column, key in zip(columns, keys, strict=True):
             if len(self.keys(column)) > 1:
@@ -181,7 +194,7 @@ class Rows:
         return rows
 
     def pooled_over(self, columns: Sequence[str]) -> list[str]:
-        """The axes that vary within the groups of `columns`, less those that others imply."""
+        """List the axes that vary within the groups of `columns`, less those that others imply."""
         source = self.source
         finest_first = sorted(source.axes, key=lambda axis: -len(source.codes(axis)[1]))
         return source.varying([*source.variant_axes, *finest_first], columns, self.index)
@@ -197,7 +210,7 @@ class Rows:
 
 
 class Outputs:
-    """A run's outputs, as the entries of its report ask for them."""
+    """A run's outputs, from which the entries of its report select rows."""
 
     def __init__(self, results: Results, names: Names) -> None:
         self.results = results
@@ -205,6 +218,7 @@ class Outputs:
         self._sources: dict[str, OutputTable] = {}
 
     def source(self, output: str) -> OutputTable:
+        """Look up an output's table, which is built on first use."""
         if output not in self._sources:
             frame = self.results.table(output)
             axes = [axis for item in self.results.outputs[output] for axis in item.labels]
@@ -216,25 +230,26 @@ class Outputs:
         return bool(self.results.outputs.get(output))
 
     def rows(self, entry: Entry) -> Rows:
+        """Select the rows that an entry's `from` and `where` name."""
         source = self.source(entry.get("from", "errors"))
         return Rows.select(source, entry.get("where", {}), self.names.extended(entry))
 
     def data(self, entry: Entry) -> pd.DataFrame | list[Item]:
-        """What a user's function gets: the selected rows, or items if they make no table."""
+        """Select the input of a user's function: rows, or items if the output is not a table."""
         output = entry.get("from", "errors")
         if self.results.is_table(output):
             return self.rows(entry).frame()
         items = self.results.outputs[output]
-        return [items[place] for place in self.item_rows(items, entry).index]
+        return [items[index] for index in self.item_rows(items, entry).index]
 
     def item_rows(self, items: list[Item], entry: Entry) -> Rows:
-        """A selection among items by their labels, with one row an item."""
-        labels = pd.DataFrame([{**item.labels, "item": place} for place, item in enumerate(items)])
+        """Select among items by their labels, with one row for each item."""
+        labels = pd.DataFrame([{**item.labels, "item": index} for index, item in enumerate(items)])
         source = OutputTable(entry.get("from", "errors"), labels)
         return Rows.select(source, entry.get("where", {}), self.names.extended(entry))
 
     def for_this_run(self, entry: Entry) -> Entry | None:
-        """The entry without the tasks that the run lacks, or None if that leaves it none."""
+        """Remove from an entry the tasks that the run lacks. Return None if it has none left."""
         where = entry.get("where", {})
         if where.get("task") is None:
             return entry
@@ -254,6 +269,7 @@ class Outputs:
 
 
 def side_where(side: Any) -> Entry:
+    """Convert one side of a comparison, a system's name or a mapping, to a `where`."""
     return side if isinstance(side, Mapping) else {"system": side}
 
 
@@ -265,9 +281,9 @@ def _with_noise_columns(frame: pd.DataFrame) -> pd.DataFrame:
     derived = {}
     for column in parts:
         values = pd.Series(parts[column].array.take(codes), index=frame.index)
-        own = frame.get(column)
+        stored = frame.get(column)
         derived[str(column)] = (
-            values if own is None else own.astype(object).where(own.notna(), values)
+            values if stored is None else stored.astype(object).where(stored.notna(), values)
         )
     return frame.assign(**derived)
 

@@ -15,7 +15,11 @@ DEV_ERRORS = "dev_errors"
 
 @dataclass(frozen=True)
 class SelectionMetric:
-    """`where` selects its rows. Without dev errors to choose by, several systems are pooled."""
+    """The dev and test error rates of a run's best system, which sweeps and MLflow use.
+
+    `where` selects its rows. Without dev errors to choose by, several systems are pooled. `remark`
+    is a warning for the user.
+    """
 
     system: str
     where: dict[str, Any]
@@ -27,7 +31,10 @@ class SelectionMetric:
 def selection_metric(
     outputs: Outputs, choose_by: Mapping[str, Any] | None
 ) -> SelectionMetric | None:
-    """Of the systems in the rows that `choose_by` selects, the one with the lowest dev error."""
+    """Find the system with the lowest dev error, among the rows that `choose_by` selects.
+
+    Each variant of a system, such as a training size, competes by itself.
+    """
     if not outputs.has("errors"):
         return None
     where = {column: wanted for column, wanted in (choose_by or {}).items() if wanted is not None}

@@ -1,4 +1,4 @@
-"""How soon training is as good as it gets, and how much a seed matters."""
+"""Tables of how many epochs training needs, and of how much the seed matters."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -15,12 +15,14 @@ from ..results.measures import error_rate
 
 
 def _scripts(rows: pd.DataFrame) -> list[str]:
-    spoken, heard = (map(str.split, rows[name].tolist()) for name in ("reference", "hypothesis"))
-    return edit_scripts(spoken, heard)
+    references, hypotheses = (
+        map(str.split, rows[name].tolist()) for name in ("reference", "hypothesis")
+    )
+    return edit_scripts(references, hypotheses)
 
 
 def against_best(data: pd.DataFrame, series: str) -> pd.DataFrame:
-    """Each series' rate at each epoch, and whether each test finds it no worse than the best."""
+    """List each series' error rate by epoch, and whether each test finds it as good as the best."""
     runs = {
         key: rows.sort_values("id") for key, rows in data.groupby([series, "epoch"], sort=False)
     }
@@ -44,7 +46,7 @@ def against_best(data: pd.DataFrame, series: str) -> pd.DataFrame:
 def epochs_required(
     data: pd.DataFrame, series: str, names: Mapping[str, str], paper: Mapping[str, Sequence[Any]]
 ) -> pd.DataFrame:
-    """Kurimo, table I: the first epoch whose result a test cannot tell from the best of all.
+    """Tabulate the first epoch that a test cannot tell from the best of all (Kurimo, table I).
 
     `paper` holds each series' published epochs, by matched pairs and by McNemar's test.
     """
@@ -60,7 +62,7 @@ def epochs_required(
 
 
 def seed_tests(data: pd.DataFrame, series: str) -> pd.DataFrame:
-    """Kurimo, section 4.7: each run against the mean of the others, and against each of them."""
+    """Test each run against the others' mean, and against each of them (Kurimo, section 4.7)."""
     runs = {name: rows.sort_values("id") for name, rows in data.groupby(series)}
     if len(runs) == 1:
         return pd.DataFrame(

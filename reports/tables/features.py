@@ -1,4 +1,4 @@
-"""What each feature vector holds."""
+"""A table of what each feature vector holds."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,7 +7,10 @@ import pandas as pd
 
 
 def context_vectors(data: pd.DataFrame, vectors: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
-    """Kurimo, table III, for the vectors in `data`. `vectors` holds `add_context`'s parameters."""
+    """Tabulate the contents of the feature vectors in `data` (Kurimo, table III).
+
+    `vectors` holds `add_context`'s parameters for each.
+    """
     rows = []
     for name in data["vector"].unique():
         settings = vectors[name]

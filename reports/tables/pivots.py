@@ -40,6 +40,7 @@ class _Parts:
 
 
 def pivot_table(entry: Entry, outputs: Outputs) -> Table:
+    """Build the table of a `pivot` entry, with those of its `beside` entries next to it."""
     row_columns = as_list(entry.get("rows", "system"))
     names = outputs.names.extended(entry)
     parts = _Parts()
@@ -51,10 +52,10 @@ def pivot_table(entry: Entry, outputs: Outputs) -> Table:
     columns = [
         Column(
             names.heading(column),
-            [Cell(names.label(column, key[place])) for key in parts.row_keys],
+            [Cell(names.label(column, key[index])) for key in parts.row_keys],
             numeric=False,
         )
-        for place, column in enumerate(row_columns)
+        for index, column in enumerate(row_columns)
     ]
     for (_, group, heading), cells in parts.cells.items():
         columns.append(
@@ -64,12 +65,13 @@ def pivot_table(entry: Entry, outputs: Outputs) -> Table:
 
 
 def pooling_remarks(rows: Rows, columns: list[str]) -> list[str]:
+    """Say, for a caption, over which axes the groups of `columns` are pooled."""
     pooled = rows.pooled_over(columns)
     return [f"Pooled over {', '.join(pooled)}."] if pooled else []
 
 
 def unplaced_remarks(paper: dict[Key, Any], rows: Rows, columns: list[str]) -> list[str]:
-    """Lists published values that match nothing, except those of a task that the run lacks."""
+    """List for a caption the published values that match no cell, but for a missing task's."""
     if "task" in columns:
         tasks = {None, *rows.keys("task")}
         paper = {
@@ -98,27 +100,29 @@ def _add_pivot(
         cells = block.groups(row_columns)
         tests = {}
         if baseline is not None:
-            own = [] if block is rows else columns
+            block_columns = [] if block is rows else columns
             for key, cell in cells.items():
-                other = baseline.counterpart(row_columns + own, key + column_key[: len(own)])
+                other = baseline.counterpart(
+                    row_columns + block_columns, key + column_key[: len(block_columns)]
+                )
                 if len(other.index) and not np.array_equal(other.index, cell.index):
                     tests[key] = _tests(cell, other)
         for measure in measures:
-            ours, theirs = {}, {}
+            measured, published = {}, {}
             for key, cell in cells.items():
                 path = key + column_key + ((measure,) if len(measures) > 1 else ())
-                ours[key], record = _measured(entry, cell, measure)
+                measured[key], record = _measured(entry, cell, measure)
                 if path in paper:
                     record["paper"] = paper.pop(path)
-                    theirs[key] = Cell(str(record["paper"]))
-                place = dict(zip(row_columns + columns, key + column_key, strict=False))
-                parts.records.append({**place, "measure": measure, **record, **tests.get(key, {})})
+                    published[key] = Cell(str(record["paper"]))
+                labels = dict(zip(row_columns + columns, key + column_key, strict=False))
+                parts.records.append({**labels, "measure": measure, **record, **tests.get(key, {})})
             heading = names.heading(measure) if name_measures or "paper" not in entry else "Ours"
             if name_measures or baseline is not None or "paper" in entry:
-                parts.add(title, heading, ours)
+                parts.add(title, heading, measured)
             else:
-                parts.add("", title, ours)
-            parts.add(title, "Paper", theirs)
+                parts.add("", title, measured)
+            parts.add(title, "Paper", published)
         for test, heading in _TESTS.items():
             parts.add(
                 title,

@@ -16,7 +16,7 @@ _SHOWN_ROWS = 200
 
 @dataclass(frozen=True)
 class Column:
-    """Neighbours with the same `group` share a heading above their own."""
+    """A table's column. Neighbours with the same `group` share a heading above their own."""
 
     heading: str
     cells: list[Cell]
@@ -26,7 +26,7 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """`data` is what the CSV file holds; `remarks` say how to read the table."""
+    """A formatted table. `data` is what its CSV file holds, and `remarks` say how to read it."""
 
     columns: list[Column]
     data: pd.DataFrame
@@ -34,6 +34,7 @@ class Table:
 
     @property
     def rows(self) -> list[tuple[Cell, ...]]:
+        """The cells, row by row."""
         return list(zip(*(column.cells for column in self.columns), strict=True))
 
     @property
@@ -44,7 +45,7 @@ class Table:
         return groups if any(group for group, _ in groups) else []
 
     def markdown(self, stacked: bool = False) -> str:
-        """`stacked` keeps columns narrow with HTML line breaks, which code hosts show."""
+        """Format as Markdown. `stacked` narrows columns by HTML line breaks, which GitHub shows."""
 
         def heading(column: Column) -> str:
             parts = [markdown(part) for part in (column.group, column.heading) if part]
@@ -58,6 +59,8 @@ class Table:
         return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
     def latex(self) -> str:
+        """Format as a LaTeX `tabular`, with the rules of booktabs."""
+
         def line(cells: list[str]) -> str:
             return " & ".join(cells) + r" \\"
 
@@ -80,6 +83,7 @@ class Table:
         return "\n".join(lines) + "\n"
 
     def write(self, folder: Path, name: str) -> None:
+        """Write NAME.md, NAME.tex and NAME.csv."""
         folder.mkdir(parents=True, exist_ok=True)
         (folder / f"{name}.md").write_text(self.markdown(), encoding="utf-8")
         (folder / f"{name}.tex").write_text(self.latex(), encoding="utf-8")
@@ -87,7 +91,7 @@ class Table:
 
 
 def plain_table(frame: pd.DataFrame, names: Names, digits: int | None = None) -> Table:
-    """A data frame as it is."""
+    """Format a data frame as it is, without any pooling."""
 
     def text(column: str, value: Any) -> str:
         if isinstance(value, float) and as_key(value) not in names.labels.get(column, {}):

@@ -98,7 +98,7 @@ def test_a_local_path_in_a_table_or_too_many_bytes_are_refused(tmp_path, monkeyp
     paper = Paper(results, {"tables": {"files": {"kind": "plain", "from": "files"}}})
     with pytest.raises(ValueError, match="would show the local path /data"):
         publish([paper], tmp_path, {"/data": "DATA"})
-    monkeypatch.setattr(publishing, "_MOST_BYTES", 500)
+    monkeypatch.setattr(publishing, "_MAX_BYTES", 500)
     with pytest.raises(ValueError, match="the largest file is"):
         publish([paper], tmp_path)
 

@@ -15,7 +15,7 @@ departures:
   - >-
     The paper tests TI46's alphabet, with the same four speakers in training and test. Only
     data=original does so. data=open cuts letters from AN4's connected speech, and takes
-    the 40 words of Arabic Speech Commands (two takes a speaker), both in three folds of unseen speakers. It adds FSDD's digits with the paper's ten training takes a word and speaker.
+    the 40 words of Arabic Speech Commands (two recordings per speaker), both in three folds of unseen speakers. It adds FSDD's digits with the paper's ten training recordings per word and speaker.
     data=demo synthesises letters.
   - >-
     The paper names its ML constraint only as non-linear. We read that as a fixed sum of squared
@@ -28,7 +28,7 @@ departures:
     more ML passes each.
   - >-
     The paper gives no MCE settings. Scores are divided by the token's length, the sigmoid's slope
-    is ${mce.slope}, the number of rivals is ${mce.rivals}, and the steps of ${mce.batch} tokens
+    is ${mce.slope}, the number of competing hypotheses is ${mce.rivals}, and the steps of ${mce.batch} tokens
     are taken at once. Steps are scaled to the features' units and fall linearly to zero. Each
     system's learning rate is the geometric mean of those that win on resamples of each fold's dev set.
     That rule and the grid were set after earlier test results had been seen, to make training stable.
@@ -36,7 +36,7 @@ departures:
   - The paper tests 1,664 tokens of four known speakers; our claims rest on unseen speakers.
   - Some diagnostics, and the claims that rest on them, were added with the test results in view.
 labels:
-  task: {letters: Main task, digits: "Digits, ten takes", arabic: Arabic words}
+  task: {letters: Main task, digits: "Digits, ten recordings", arabic: Arabic words}
   training: {ml: ML, mce: MCE}
   family: {conventional: Conventional HMM, scalar: SVD-IHMM, vector: VVD-IHMM, starred: VVD-IHMM*}
   shape: {scalar: Scalar, vector: Vector, matrix: Full matrix}
@@ -167,7 +167,7 @@ tables:
     kind: plain
     from: agreement
     show: [shape, scores, mean_size, largest_difference]
-    caption: Only the rounding of 32-bit numbers should part them.
+    caption: Only the rounding of 32-bit numbers should make them differ.
 figures:
   accuracy:
     title: Classification rate on the main task
@@ -381,7 +381,7 @@ claims:
     diagnostic: *mce_diagnostic
     see: *mce_evidence
   best_on_digits:
-    text: With known speakers and ten takes, as in the paper, VVD-IHMM* also makes 24% fewer errors on digits.
+    text: With known speakers and ten recordings, as in the paper, VVD-IHMM* also makes 24% fewer errors on digits.
     origin: ours
     where: {task: digits}
     measure: accuracy

@@ -2,8 +2,8 @@ title: The five methods on one task
 findings: docs/methods/combined.md
 smallest_effect: {reduction: 10}
 summary: >-
-  One strong baseline: phone HMMs on MFCCs with each speaker's mean removed, and a bigram from the
-  training transcripts. Each method is added alone, and then stacked with others. The dev set
+  One strong baseline: phone HMMs on MFCCs with per-speaker CMN, and a bigram from the
+  training transcripts. Each method is added alone, and then combined with others. The dev set
   chooses the system called best, and the notes name its choices: first on the corpus's own split, then
   the others made in the cross-validation. The claims here are ours, not a paper's.
 departures:
@@ -46,32 +46,32 @@ labels:
 headings:
   likelihood_passes: ML passes
   discriminative_passes: Discriminative passes
-  total: Recognition (µs a frame)
-  train_error: Training error under the unigram (%)
+  total: Recognition (µs per frame)
+  train_error: Training WER with a unigram LM (%)
 tables:
   all_speakers:
-    title: Word error on clean speech, as the claims have it
+    title: WER on clean speech, as the claims have it
     caption: With data=open, three folds test all speakers, each with three seeds and its own choice of the best.
     from: all_speakers
     against: baseline
   ablation:
-    title: Word error on clean test speech
+    title: WER on clean test speech
     where: {condition: clean}
     against: baseline
   dev:
-    title: Word error on the dev set, which chose the best
+    title: WER on the dev set, which chose the best
     from: dev
   cost:
     title: Cost
     caption: >-
-      A discriminative pass decodes the training set. Recognition is processor time, front end
+      A discriminative pass decodes the training set. Recognition is CPU time, front end
       included. SOM systems also need a trained model for their first alignment.
     from: passes
     measure: [likelihood_passes, discriminative_passes]
     digits: 0
     beside: [{from: times, measure: total, digits: 1}]
   noise:
-    title: Word error in noise
+    title: WER in noise
     where: {noise: [babble, pink]}
     columns: noise
     average: true
@@ -79,17 +79,17 @@ tables:
 figures:
   all_speakers:
     kind: dots
-    title: Word error on clean speech, as the claims have it
+    title: WER on clean speech, as the claims have it
     from: all_speakers
     reference: {Baseline: {system: baseline}}
   ablation:
     kind: dots
-    title: Word error on clean test speech
+    title: WER on clean test speech
     where: {condition: clean}
     reference: {Baseline: {system: baseline}}
   noise:
     kind: dots
-    title: Word error in noise
+    title: WER in noise
     where: {noise: [babble, pink]}
     panels: noise
   training:

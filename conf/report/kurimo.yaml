@@ -4,10 +4,10 @@ paper: >-
 findings: docs/methods/tied-codebooks.md
 smallest_effect: {reduction: 10}
 summary: >-
-  The states of each phoneme share a codebook of Gaussians. Seven ways to start the codebooks and
+  The states of each phoneme share a codebook of Gaussians. Seven ways to initialise the codebooks and
   four ways to train them are compared by phoneme error rate in a loop without a language model.
   Then come likelihoods from only the nearest Gaussians, longer feature vectors, other codebook
-  sizes, and ten random starts. Claims are judged on the main corpus unless they say otherwise, in all
+  sizes, and ten random initialisations. Claims are judged on the main corpus unless they say otherwise, in all
   folds and with all seeds. The paper's tables and figures are drawn from the first fold and seed,
   and all but table II from at most 200 of its test utterances.
 departures:
@@ -32,21 +32,21 @@ departures:
     codebook was tried first, and its test results were seen.
   - >-
     The paper gives no learning rates for GPD or corrective tuning. Each is the geometric mean of those
-    that win on resamples of the fold's dev set, GPD's from the k-means start, and chains keep them. That rule
+    that win on resamples of the fold's dev set, GPD's from the k-means initialisation, and chains keep them. That rule
     and the grid were set after earlier test results had been seen, to make training stable. They fall to zero over each five epochs. GPD
     moves means and weights, eight utterances at a time, and keeps variances and transitions.
   - >-
-    All starts work on frames scaled to unit variance within the phonemes. K-means sees as many
+    All initialisations work on frames scaled to unit variance within the phonemes. K-means sees as many
     frames as a map does, in one to ten iterations. The lengths, rates, window and ε of OLVQ1 and LVQ3 are ours.
   - >-
     Every model is trained with the 3 nearest Gaussians; other numbers apply to recognition alone.
     The search along the map has the author's periodic complete search; the probes are our addition.
   - >-
-    The insertion penalty is tuned on dev data for each feature vector with the k-means start,
+    The insertion penalty is tuned on dev data for each feature vector with the k-means initialisation,
     and shared by all systems. Curves and sweeps on the test set choose nothing.
   - >-
     Distances are computed for many frames at once, not by the paper's partial distances, so time
-    factors describe other arithmetic on other hardware. The ten random starts use the main corpus.
+    factors describe other arithmetic on other hardware. The ten random initialisations use the main corpus.
 labels:
   task: {main: Main, verification: Verification}
   start: &starts
@@ -62,21 +62,22 @@ labels:
            every2: Complete search every 2nd frame, every4: Complete search every 4th frame}
   work: {maps: Training the maps, epoch: An epoch of segmental k-means}
   tuned: {gpd: Segmental GPD, lvq2: Corrective tuning}
-  moment: {initial: At the start, trained: After 5 epochs}
+  moment: {initial: Initial, trained: After 5 epochs}
 headings:
   error_rate: &error_rate Phoneme error rate (%)
   task: Test
   size: Codebook
+  start: Initialisation
   vector: Feature vector
   origin: Models
   nearest: Nearest Gaussians, K
-  draw: Random start
+  draw: Random initialisation
   rate: Multiple of the learning rate
   tuned: Trainer
   fold: Fold
   time_factor: Recognition time factor
-  frame_microseconds: Time a frame (µs)
-  distances: Distances a frame and codebook
+  frame_microseconds: Time per frame (µs)
+  distances: Distances per frame and codebook
   distortion: Distortion (%)
   ordered: Ordered (%)
   used: Gaussians used (%)
@@ -84,7 +85,7 @@ headings:
 
 tables:
   all_starts:
-    title: The starts after three epochs of segmental k-means, in all folds and with all seeds
+    title: The initialisations after three epochs of segmental k-means, in all folds and with all seeds
     from: all_starts
     rows: [task, vector, start]
     against: {start: km}
@@ -95,7 +96,7 @@ tables:
     rows: [task, system]
     columns: epoch
   starts:
-    title: "Table I: error rates of segmental k-means after each start"
+    title: "Table I: error rates of segmental k-means after each initialisation"
     caption: Basic features on the main corpus, context80 on the verification corpus.
     from: starts
     where: {epoch: [3, 5]}
@@ -115,7 +116,7 @@ tables:
     title: "Table I: epochs required, main corpus"
     caption: &required >-
       The first epoch whose result the test cannot tell, at a risk of 0.05, from the lowest of any
-      start and epoch. A smaller test set than the paper's makes this easier to reach. McNemar's
+      initialisation and epoch. A smaller test set than the paper's makes this easier to reach. McNemar's
       test counts wrong utterances, and says little where nearly all of them hold an error.
     from: starts
     where: {task: main}
@@ -135,7 +136,7 @@ tables:
   training:
     title: "Table II: error rates of the training methods"
     caption: >-
-      A name is the start, the trainer of epochs 1 to 5, and that of epochs 6 to 10 if it differs.
+      A name is the initialisation, the trainer of epochs 1 to 5, and that of epochs 6 to 10 if it differs.
       Context80 features on the main corpus, basic on the verification corpus.
     from: training
     where: {epoch: [5, 10]}
@@ -210,13 +211,13 @@ tables:
     against: {search: exact}
     beside: [{from: search_costs, measure: [time_factor, frame_microseconds, distances]}]
   draws:
-    title: "Section 4.7: ten random starts of som+slvq3"
-    caption: Basic features. In the paper one start in ten differed from the others.
+    title: "Section 4.7: ten random initialisations of som+slvq3"
+    caption: Basic features. In the paper one initialisation in ten differed from the others.
     from: draws
     table: tables.convergence.seed_tests
     params: {series: draw}
   effort:
-    title: "Section 2.5: the work of the start"
+    title: "Section 2.5: the cost of initialisation"
     from: effort
     rows: work
     measure: distances
@@ -236,8 +237,8 @@ tables:
     columns: rate
     intervals: false
   same_start:
-    title: "Diagnostic: the trainers from either start, after five epochs"
-    caption: Context80 features. The tests are against segmental k-means from the same start.
+    title: "Diagnostic: the trainers from either initialisation, after five epochs"
+    caption: Context80 features. The tests are against segmental k-means from the same initialisation.
     from: same_start
     where: {epoch: 5}
     rows: [start, trainer]
@@ -260,7 +261,7 @@ figures:
     plot: figures.codebooks.aligned_cepstra
     publish_from: demo
   starts:
-    title: "Figure 3: segmental k-means after each start"
+    title: "Figure 3: segmental k-means after each initialisation"
     caption: >-
       The limit is the highest error rate that the matched-pairs test cannot tell from the lowest.
       RAN, far above the others, is in table I alone.
@@ -304,8 +305,8 @@ figures:
     plot: figures.codebooks.maps
     params: {label: view, names: {som: SOM, trained: SOM after LVQ3, km: k-means}}
   scarce:
-    title: "Diagnostic: the two starts with a fifth of the training data"
-    caption: Basic features, segmental k-means, and three random starts of each, in the first fold.
+    title: "Diagnostic: the two initialisations with a fifth of the training data"
+    caption: Basic features, segmental k-means, and three random initialisations of each, in the first fold.
     from: scarce
     kind: lines
     x: epoch
@@ -323,14 +324,14 @@ figures:
 
 claims:
   som_converges_faster:
-    text: After three epochs, a SOM start has fewer errors than a k-means start.
+    text: After three epochs, a SOM initialisation has fewer errors than a k-means initialisation.
     from: all_starts
     where: {task: main, epoch: 3, vector: basic}
     system: {start: som}
     baseline: {start: km}
     paper: {baseline: 6.4, system: 6.0}
     diagnostic: &map_diagnostic >-
-      A sound map is ordered where k-means is not, and pays for that with distortion, which
+      A well-trained map is ordered where k-means is not, and pays for that with distortion, which
       training must then remove. If its smoothing helps only where data is scarce, it should
       lead with a fifth of the training data.
     see: [quality, map, scarce]
@@ -344,7 +345,7 @@ claims:
     diagnostic: *map_diagnostic
     see: [quality, map, scarce]
   som_with_context:
-    text: With context vectors, a SOM start is ahead after three epochs. One split's test results suggested this.
+    text: With context vectors, a SOM initialisation is ahead after three epochs. One split's test results suggested this.
     origin: ours
     from: all_starts
     where: {task: main, vector: context80}
@@ -370,7 +371,7 @@ claims:
     exact: true
     see: effort
   som_beats_converged_k_means:
-    text: After three epochs, a SOM start also beats k-means that had ten iterations.
+    text: After three epochs, a SOM initialisation also beats k-means that had ten iterations.
     origin: ours
     from: all_starts
     where: {task: main, vector: basic}
@@ -386,11 +387,11 @@ claims:
     baseline: km+skm
     paper: {baseline: 6.2, system: 5.3}
     diagnostic: &trainer_diagnostic >-
-      The paper's comparison changes the start and the trainer at once; the table of trainers from
-      either start parts them. A sound discriminative trainer lowers the errors on the training set.
+      The paper's comparison changes the initialisation and the trainer at once; the table of trainers from
+      either initialisation separates them. A working discriminative trainer lowers the errors on the training set.
     see: [same_start, training_errors]
   lvq3_beats_k_means_from_som:
-    text: From the same SOM start, five epochs of segmental LVQ3 beat segmental k-means.
+    text: From the same SOM initialisation, five epochs of segmental LVQ3 beat segmental k-means.
     from: all_training
     where: {task: main, epoch: 5}
     system: som+slvq3
@@ -443,7 +444,7 @@ claims:
     system: {epoch: 10}
     baseline: {epoch: 5}
     paper: {baseline: 6.2, system: 5.6}
-    diagnostic: Sound tuning lowers the errors on the training set.
+    diagnostic: Tuning that works lowers the errors on the training set.
     see: [training_errors]
   few_gaussians_suffice:
     text: The 3 nearest Gaussians lose less than half a point against all, at each codebook size.
@@ -477,7 +478,7 @@ claims:
     samples: repeat
     system: {search: every2}
     baseline: {search: every1}
-    diagnostic: A climb should reach a summit in a few steps.
+    diagnostic: A climb should reach a local optimum in a few steps.
     see: [searches]
   map_search_is_accurate:
     text: That search loses less than a point against the exact one.
@@ -488,7 +489,7 @@ claims:
     where: {task: main}
     system: {search: every2}
     baseline: {search: exact}
-    diagnostic: Between two complete searches the climb can stay on a false summit.
+    diagnostic: Between two complete searches the climb can stay in a local optimum.
     see: [searches]
   context_helps:
     text: Context vectors cut the errors by about 40%.

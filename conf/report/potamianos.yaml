@@ -5,22 +5,22 @@ paper: >-
 findings: docs/methods/stream-exponents.md
 smallest_effect: {reduction: 10}
 summary: >-
-  Word HMMs are trained on the sound, on wavelet features of the mouth, and on both together. A
+  Word HMMs are trained on the audio, on wavelet features of the mouth, and on both together. A
   two-stream HMM joins the first two, and raises each stream's likelihood to an exponent. The
   exponents come from the paper's eq. 7, or are trained by generalised probabilistic descent (GPD)
-  to separate the right word string from its three best rivals. The noise is the same speaker
+  to separate the right word string from its three best competing hypotheses. The noise is the same speaker
   talking in the background. Every system decodes a word loop of unknown length.
 departures:
   - >-
     ${corpus_departure.${data.name}}. The paper's AT&T bimodal database (2,500 strings of four
     letters by one speaker, at 60 frames a second) is not available.
   - >-
-    The paper does not say whether the HMMs hear the noise in training. Here hmms_hear is
-    ${hmms_hear}. The exponents and each system's word penalty are always set at the SNR of the test.
+    The paper does not say whether the HMMs are trained on noisy speech. Here hmms_hear is
+    ${hmms_hear}. The exponents and each system's insertion penalty are always set at the SNR of the test.
   - >-
     The exponents are estimated on the ${exponents.split} split, in ${exponents.epochs} passes with a
     first learning rate of ${exponents.rate}. The paper takes two passes over the HMMs' own training
-    set, at a rate of 10. The rivals are the three best wrong strings; the paper takes the wrong ones
+    set, at a rate of 10. The competing hypotheses are the three best wrong strings; the paper takes the wrong ones
     among the three best.
   - >-
     Each face is found and cut to the paper's 96 x 80 pixels first. The mouth finder is
@@ -29,7 +29,7 @@ departures:
     less each utterance's mean. Their derivatives are taken after the interpolation.
   - >-
     Words have ${model.states} states of ${model.mixtures} Gaussians, where the paper has 6 to 10
-    states of 8. All models start from one alignment of the clean sound.
+    states of 8. All models start from one alignment of the clean audio.
   - >-
     With data=open, three folds test every sentence, and each is trained with three seeds. The
     diagnostics are the first fold's.
@@ -74,11 +74,11 @@ tables:
       two_stream_initial: {clean: {accuracy: 96.4, string_accuracy: 86.6}, speech_12dB: {accuracy: 83.0, string_accuracy: 50.8}}
       two_stream_gpd: {clean: {accuracy: 96.4, string_accuracy: 86.6}, speech_12dB: {accuracy: 86.4, string_accuracy: 55.4}}
   errors_by_snr:
-    title: Word error by SNR
+    title: WER by SNR
     columns: condition
     intervals: false
   tyings:
-    title: Word error with global, word and state exponents
+    title: WER with global, word and state exponents
     from: variants
     where: {system: [two_stream_gpd, unit_tying, state_tying], condition: "${three_conditions}"}
     labels: {system: {two_stream_gpd: Tied globally}}
@@ -109,13 +109,13 @@ tables:
     rows: order
     columns: [rate, start]
   exponent_data:
-    title: Word error in clean speech, by the data that the exponents were trained on
+    title: WER in clean speech, by the data that the exponents were trained on
     from: variants
     where: {system: [two_stream_gpd, on_training_set, papers_recipe], condition: clean}
     labels: {system: {two_stream_gpd: "GPD on the ${exponents.split} split"}}
     against: two_stream_gpd
   mouth_finders:
-    title: Visual-only word error by mouth finder
+    title: Visual-only WER by mouth finder
     from: variants
     where: {system: [threshold, tracking]}
     against: threshold
@@ -176,15 +176,15 @@ figures:
     paper: {two_stream_initial: {clean: 0.9}, two_stream_gpd: {0: 0.45, clean: 0.9}}
   exponent_sweep:
     kind: lines
-    title: Word error at fixed audio exponents
+    title: WER at fixed audio exponents
     from: sweep
     x: exponent
     series: condition
     log_y: true
-    caption: On the test set, with the GPD system's word penalty. It chooses nothing.
+    caption: On the test set, with the GPD system's insertion penalty. It chooses nothing.
 claims:
   two_streams_at_12dB:
-    text: At 12 dB, two streams with GPD exponents beat both the sound and the picture alone.
+    text: At 12 dB, two streams with GPD exponents beat both audio and video alone.
     where: {condition: speech_12dB}
     measure: accuracy
     system: two_stream_gpd
@@ -200,10 +200,10 @@ claims:
     diagnostic: &best_exponent >-
       The sweep shows the least error that any global exponent gives. If the learned exponent lies
       at its minimum, training has done all that it can. One stream is hard to beat where the best
-      exponent is near a half, since that weighs sound and picture alike.
+      exponent is near a half, since that weighs audio and video alike.
     see: [exponent_sweep, exponents]
   beats_concatenation_papers_finder:
-    text: The same holds with the paper's own mouth finder, whose picture is the weaker stream.
+    text: The same holds with the paper's own mouth finder, whose video is the weaker stream.
     from: papers_finder
     measure: accuracy
     system: two_stream_gpd
@@ -221,24 +221,24 @@ claims:
     diagnostic: *best_exponent
     see: [errors_by_snr, exponent_sweep, exponents]
   two_streams_when_clean:
-    text: Even in clean speech, two streams beat the sound alone.
+    text: Even in clean speech, two streams beat audio alone.
     where: {condition: clean}
     measure: accuracy
     system: two_stream_gpd
     baseline: audio
     paper: {baseline: 96.0, system: 96.4}
     diagnostic: >-
-      The sweep's clean curve ends, at an exponent of 1, with the sound alone. A gain needs a
+      The sweep's clean curve ends, at an exponent of 1, with audio alone. A gain needs a
       minimum before that end, and one of the paper's size needs thousands of test words to show.
     see: [exponent_sweep, exponent_data]
   concatenation_hurts_when_clean:
-    text: In clean speech, one audio-visual stream is worse than the sound alone.
+    text: In clean speech, one audio-visual stream is worse than audio alone.
     where: {condition: clean}
     measure: accuracy
     system: audio
     baseline: concatenated
     paper: {baseline: 92.5, system: 96.0}
-    diagnostic: One stream weighs sound and picture alike, as the sweep does at an exponent of a half.
+    diagnostic: One stream weighs audio and video alike, as the sweep does at an exponent of a half.
     see: exponent_sweep
   gpd_beats_eq_7:
     text: Pooled over all conditions (the paper's figure 3), GPD exponents beat those of eq. 7.
@@ -259,7 +259,7 @@ claims:
     diagnostic: *eq_7_luck
     see: [exponent_over_snr, exponent_sweep]
   eq_7_beats_audio:
-    text: At 12 dB, even the exponents of eq. 7 beat the sound alone.
+    text: At 12 dB, even the exponents of eq. 7 beat audio alone.
     where: {condition: speech_12dB}
     measure: accuracy
     system: two_stream_initial
@@ -276,7 +276,7 @@ claims:
     diagnostic: The minimum of the sweep should move to lower exponents as the SNR falls.
     see: [exponent_over_snr, exponent_sweep]
   eq_7_beats_audio_when_clean:
-    text: In clean speech too, the exponents of eq. 7 beat the sound alone.
+    text: In clean speech too, the exponents of eq. 7 beat audio alone.
     where: {condition: clean}
     measure: accuracy
     system: two_stream_initial

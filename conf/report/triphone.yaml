@@ -2,13 +2,13 @@ title: From monophones to speaker-adapted triphones
 findings: docs/recogniser.md
 smallest_effect: {reduction: 5}
 summary: >-
-  Each system starts from the alignment of the one before. All search one language model within a
-  beam, and the dev set chooses each one's scale and word penalty from its lattices. The adapted
-  systems share one search and score its lattices anew. The dev set chooses the best among them,
-  with or without adapting the means too. The claims here are ours, not a paper's.
+  Each system starts from the alignment of the one before. All use beam search with one language
+  model, and the dev set chooses each one's LM scale and insertion penalty from its lattices. The SAT
+  systems share one first pass and rescore its lattices. The dev set chooses the best among them,
+  with or without MLLR. The claims here are ours, not a paper's.
 departures:
   - >-
-    The copies at other speeds, and the sizes for small corpora, were added after a first result on
+    Speed perturbation, and the sizes for small corpora, were added after a first result on
     AN4's test set had been seen. They were chosen on held-out training speakers.
 labels:
   system: &systems
@@ -18,23 +18,23 @@ labels:
     sat: Speaker-adaptive training
     sat_mce: SAT + MCE
     sat_mmi: SAT + boosted MMI
-    sat+means: SAT + adapted means
-    sat_mce+means: SAT + MCE + adapted means
-    sat_mmi+means: SAT + boosted MMI + adapted means
+    sat+means: SAT + MLLR
+    sat_mce+means: SAT + MCE + MLLR
+    sat_mmi+means: SAT + boosted MMI + MLLR
     best: Best on the dev set
   rung: *systems
 headings:
   rung: System
   states: Tied states
   gaussians: Gaussians
-  words: Words searched
-  arcs: Arcs of the graph
-  log_likelihood: Log-likelihood a frame
+  words: Vocabulary
+  arcs: HCLG arcs
+  log_likelihood: Log-likelihood per frame
   loss: MCE loss
-  mutual_information: Boosted MMI objective a frame
+  mutual_information: Boosted MMI objective per frame
 tables:
   errors:
-    title: Word error on the test set
+    title: WER on the test set
     against: sat
   sizes:
     title: Sizes
@@ -45,7 +45,7 @@ tables:
 figures:
   errors:
     kind: dots
-    title: Word error on the test set
+    title: WER on the test set
   likelihood:
     kind: lines
     title: Viterbi training

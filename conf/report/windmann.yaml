@@ -15,9 +15,9 @@ departures:
     FSDD, is concatenated into strings, which have no coarticulation between words. With data=open the
     claims rest on two corpora. The digits of Arabic Speech Commands are tested in three folds of unseen
     speakers, as AURORA2's are unseen. FSDD's six speakers are in training and test alike, with different
-    takes: a trial that held two of them out got a quarter of the clean test words wrong, and was given up.
+    recordings: a trial that held two of them out got a quarter of the clean test words wrong, and was given up.
     Each noise and SNR has an eighth of the strings, where
-    AURORA2 has a quarter. The seeds start the two SLDMs; the HMMs' training is not random.
+    AURORA2 has a quarter. The seeds initialise the two SLDMs; the HMMs' training is not random.
   - >-
     Other noises stand in for AURORA2's; the tables name both. Babble is made from the training
     speech. Levels are measured as in AURORA2 (G.712 weighting, P.56 speech level), but the
@@ -31,8 +31,8 @@ departures:
   - >-
     The paper gives no model sizes or scale factors. Ours are ${model.states} states and
     ${model.mixtures} Gaussians a word, with one optional silence of 3 states and 6 Gaussians. Each
-    system's word penalty, and the CMHMM's acoustic scale, are
-    chosen on dev speech in set A's noises. Set B's noises are never tuned on. The bigram's weight is 10.
+    system's insertion penalty, and the CMHMM's acoustic scale, are
+    chosen on dev speech in set A's noises. Set B's noises are never tuned on. The bigram's LM scale is 10.
   - >-
     With and without enhancement or the CMHMM, the HMM is one and the same. The CMHMM's
     scales may reach 1, the limit of the paper's range; larger ones were tried with test results in
@@ -74,7 +74,7 @@ labels:
     decoupled_table: Table
   front_end: {standard: Standard ETSI, modified: Modified ETSI, enhanced: Enhanced}
   sldm: {static: "Enhancer's SLDM, 13 dimensions", full: "CMHMM's SLDM, 39 dimensions"}
-  view: {heard: as heard, enhanced: enhanced}
+  view: {heard: unenhanced, enhanced: enhanced}
   mix:
     clean: Clean
     car: ${noises.car.noise} at 10 dB
@@ -82,18 +82,18 @@ labels:
     restaurant: ${noises.restaurant.noise} at 0 dB
 headings:
   acoustic_scale: Acoustic scale
-  penalty_step: Change to the HMM's word penalty
+  penalty_step: Change to the HMM's insertion penalty
   dependence: Power of the previous frame's evidence
   floor: Variance floor (share of the overall variance)
   head_start: Start, from predicted (0) to observed (1)
-  score_gain: Gain over the HMM (nats a frame)
-  log_likelihood: Log-likelihood (nats a frame)
+  score_gain: Gain over the HMM (nats per frame)
+  log_likelihood: Log-likelihood (nats per frame)
   task: Corpus
   fold: Fold
-  search_operations: Search (thousand multiply-adds a frame)
-  total_operations: With the enhancer (thousand multiply-adds a frame)
-  search: Search (µs a frame)
-  total: In all (µs a frame)
+  search_operations: Search (thousand multiply-adds per frame)
+  total_operations: With the enhancer (thousand multiply-adds per frame)
+  search: Search (µs per frame)
+  total: In all (µs per frame)
   hmm: HMM (kB)
   added: Added parameters (kB)
   state_map: Of those, P(s|q) (kB)
@@ -173,12 +173,12 @@ tables:
   time:
     title: Decoding time
     caption: >-
-      Processor time on one core of the machine that ran the experiment; a frame is 10,000 µs of
-      speech. The front end includes enhancement. The searches are exact, and include the Gaussians.
+      CPU time on one core of the machine that ran the experiment; a frame is 10,000 µs of
+      speech. The front end includes enhancement. The searches are unpruned Viterbi, and include the Gaussians.
     from: times
     where: {system: [hmm, sldm+hmm, sldm+cmhmm, sldm+cmhmm_table]}
     measure: [front_end, search, total, search_operations, total_operations]
-    headings: {front_end: Front end (µs a frame)}
+    headings: {front_end: Front end (µs per frame)}
     digits: 1
   memory:
     title: Parameter memory
@@ -227,7 +227,7 @@ figures:
   floor:
     kind: lines
     title: Dev accuracy over the variance floor
-    caption: Each point has its own word penalty.
+    caption: Each point has its own insertion penalty.
     from: floors
     measure: accuracy
     x: floor
@@ -322,7 +322,7 @@ claims:
     ratio: 2
     samples: repeat
     diagnostic: >-
-      Both searches score the same Gaussians. The CMHMM must then mix them anew at each node of
+      Both searches score the same Gaussians. The CMHMM must then mix them again at each node of
       the graph, which weighs the more, the faster the scoring is.
     see: time
   similar_search:

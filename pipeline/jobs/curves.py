@@ -37,17 +37,12 @@ def watch_curves(jobs: Sequence[Job], uploader_id: str) -> dict[Step, StageConte
     for job in (job for job in jobs if job.record.config["tracking"]):
         file = register_run(job.workspace, uploader_id, job.record.id)
         histories = ancestors(i.link.instance for i in job.plan.graph.outputs.get("history", []))
-        watched = [
-            instance for instance in job.plan.steps if instance in histories or not histories
-        ]
+        watched = [each for each in job.plan.steps if each in histories or not histories]
         labels = defaultdict(set)
         for axis, label in (pair for instance in watched for pair in instance.labels.items()):
             labels[axis].add(label)
         for instance in watched:
-            parts = [
-                f"{a} {label_text(v)}" for a, v in instance.labels.items() if len(labels[a]) > 1
-            ]
-            files_of[job.plan.steps[instance]].setdefault(
-                file, " ".join([f"live/{instance.node}", *parts])
-            )
+            parts = [f"{a} {label_text(v)}" for a, v in instance.labels.items() if labels[a] != {v}]
+            name = " ".join([f"live/{instance.node}", *parts])
+            files_of[job.plan.steps[instance]].setdefault(file, name)
     return {step: _CurveLogger(tuple(targets.items())) for step, targets in files_of.items()}

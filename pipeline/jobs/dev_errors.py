@@ -41,9 +41,8 @@ def add_dev_errors(graph: ExperimentGraph, first_only: Collection[str]) -> Exper
         for item in first_items(graph.outputs["errors"], first_only)
         for instance in derivation.on_dev(item.link.instance)
     ]
-    return ExperimentGraph(
-        [*graph.instances, *derivation.added], {**graph.outputs, DEV_ERRORS: items}
-    )
+    outputs = graph.outputs | {DEV_ERRORS: items}
+    return ExperimentGraph([*graph.instances, *derivation.added], outputs)
 
 
 def is_derived(instance: Instance) -> bool:
@@ -110,10 +109,8 @@ class _Derivation:
         if half is not None and self._learns_from_dev(instance):
             inputs["features"] = self._half(instance, inputs, half)
         same = params is instance.params and inputs == instance.inputs
-        self._blind[instance, half] = (
-            instance if same else self._copy(instance, params, inputs, half)
-        )
-        return self._blind[instance, half]
+        blind = instance if same else self._copy(instance, params, inputs, half)
+        return self._blind.setdefault((instance, half), blind)
 
     def _blind_inputs(self, instance: Instance, half: int | None) -> dict[str, InputLinks]:
         def blind(link: Link) -> Link:

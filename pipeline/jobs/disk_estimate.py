@@ -77,9 +77,7 @@ def _narrowed(audio: _Audio, params: Mapping[str, object]) -> _Audio:
     splits, subsample, rate = (params.get(name) for name in ("splits", "subsample", "rate"))
     splits = splits or params.get("split") or [*audio.seconds]
     share = 1 / subsample if isinstance(subsample, int) and subsample > 0 else 1
-    kept = {
-        split: share * seconds for split, seconds in audio.seconds.items() if split in str(splits)
-    }
+    kept = {split: share * s for split, s in audio.seconds.items() if split in str(splits)}
     return _Audio(kept, rate if isinstance(rate, int) else audio.rate)
 
 

@@ -8,7 +8,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ...reports.names import Names
 from ...reports.pages.build import Summary
 from ...reports.results.selection import Outputs
 from ...reports.results.selection_metric import DEV_ERRORS, SelectionMetric, selection_metric
@@ -19,17 +18,9 @@ from ..storage.records import RunRecord, pruning_lock, run_lock
 from ..storage.workspace import Workspace, new_id
 from ..tracking.outbox import RunPayload, enqueue
 from ..tracking.provenance import provenance
+from . import folders
 from .composing.settings import Settings
 from .dev_errors import is_derived
-from .folders import (
-    FILE_OUTPUTS,
-    copy_report,
-    load_results,
-    report_files,
-    start_folder,
-    write_report,
-    write_stages,
-)
 from .mlflow_runs import RunNaming, add_results, run_payload
 from .planning import is_synthetic, plan_experiment, setting_notes
 from .report_cache import RenderedReport, ReportCache
@@ -74,8 +65,8 @@ class Job:
         """Write the report, or copy it from the cache, and build the payload for MLflow."""
         cache = ReportCache(self.record, self.workspace)
         if report := cache.load():
-            saved = load_results(self.record, self.workspace, FILE_OUTPUTS)
-            copy_report(saved, report.files, self.folder)
+            saved = folders.load_results(self.record, self.workspace, folders.FILE_OUTPUTS)
+            folders.copy_report(saved, report.files, self.folder)
         else:
             cache.save(report := self._render())
         self.metric = report.metric
@@ -89,16 +80,16 @@ class Job:
         return replace(report.summary, folder=self.folder), payload
 
     def _render(self) -> RenderedReport:
-        results = load_results(self.record, self.workspace)
-        summary = write_report(self.record, results, self.folder)
-        metric = selection_metric(Outputs(results, Names()), self.record.config.get("choose_by"))
+        results = folders.load_results(self.record, self.workspace)
+        summary = folders.write_report(self.record, results, self.folder)
+        metric = selection_metric(Outputs(results), self.record.config.get("choose_by"))
         logged = []
         if self.record.config["tracking"]:
             payload = run_payload(self.record, self.folder, self.naming)
             payload.run.tags = {}  # the others differ from run to run
             add_results(payload, self.plan, results, summary, metric)
             logged = [payload.run, *payload.children]
-        return RenderedReport(report_files(self.folder), summary, metric, logged)
+        return RenderedReport(folders.report_files(self.folder), summary, metric, logged)
 
     def read_notes(self) -> None:
         """Add the notes of the stored results to the record."""
@@ -114,7 +105,7 @@ class Job:
     def recorded(self, outcomes: Mapping[Step, Outcome]) -> Iterator[None]:
         """Record the job while the block runs. However it ends, run.json and stages.csv say how."""
         with run_lock(self.workspace, self.record.id):
-            start_folder(self.record, self.folder, self.workspace)
+            folders.start_folder(self.record, self.folder, self.workspace)
             with pruning_lock(self.workspace):
                 self.record.save(self.workspace)
             self._enqueue()
@@ -139,13 +130,9 @@ class Job:
     def _close(self, outcomes: Mapping[Step, Outcome]) -> None:
         self.record.stages = list(self._stage_rows(outcomes))
         self.record.end(self.workspace)
-        write_stages(self.record, self.folder)
+        folders.write_stages(self.record, self.folder)
         self._enqueue()
-        seconds = {
-            step: outcome.seconds
-            for step, outcome in outcomes.items()
-            if outcome.status == "computed"
-        }
+        seconds = {step: o.seconds for step, o in outcomes.items() if o.status == "computed"}
         self.history.remember(self.plan, seconds)
 
     def _stage_rows(self, outcomes: Mapping[Step, Outcome]) -> Iterator[dict[str, Any]]:
@@ -174,8 +161,7 @@ def plan_job(
 ) -> Job:
     """Plan an experiment and make its record. Without a `folder` it gets one in the workspace."""
     planned = plan_experiment(settings, planner)
-    plan = planned.plan
-    run_id = new_id(settings.name)
+    plan, run_id = planned.plan, new_id(settings.name)
     folder = folder or workspace.reports / run_id
     record = RunRecord(
         id=run_id,

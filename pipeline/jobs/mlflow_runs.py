@@ -55,15 +55,14 @@ def run_payload(record: RunRecord, folder: Path, naming: RunNaming) -> RunPayloa
     tags = {**record.provenance, "experiment": record.name, "folder": record.folder}
     keys = map(key_of, naming.swept or record.overrides)
     tags[OVERRIDES_TAG] = " ".join(key for key in keys if naming.swept or key not in _NOT_IN_NAMES)
+    name = naming.run_name(record.name, record)
     return RunPayload(
         id=record.id,
         experiment=naming.experiment or record.name,
         status=_STATUS.get(record.status, "KILLED"),
         started=record.started,
         ended=record.ended or time.time(),
-        run=RunContent(
-            name=naming.run_name(record.name, record), params=_settings(record), tags=tags
-        ),
+        run=RunContent(name=name, params=_settings(record), tags=tags),
         group=record.sweep,
         folder=record.folder,
         files=artifacts(folder),
@@ -118,10 +117,9 @@ def add_results(
 
     def add_child(labels: dict[str, str]) -> RunContent:
         params = parent.params | _stage_settings(plan, labels) | labels
-        children.append(
-            RunContent(name=system_name(labels), params=params, tags=results.provenance)
-        )
-        return children[-1]
+        child = RunContent(name=system_name(labels), params=params, tags=results.provenance)
+        children.append(child)
+        return child
 
     def children_with(labels: dict[str, str]) -> list[RunContent]:
         """A training curve serves all the variants that differ only after training."""
@@ -136,8 +134,8 @@ def add_results(
     for labels, rows in _by_system(summary.dev_results):
         for child in children_with(labels):
             child.metrics["dev_error_rate"] = error_rate(rows)
-    axes = dict.fromkeys(axis for labels in system_labels(summary.results) for axis in labels)
-    for labels, name, curve in _curves(results, {"system": None} | axes):
+    axes = ["system", *(axis for labels in system_labels(summary.results) for axis in labels)]
+    for labels, name, curve in _curves(results, dict.fromkeys(axes)):
         for child in children_with(labels):
             child.curves[name] = curve
     # The runs that a user ticks to compare are mostly these, not their children.
@@ -158,9 +156,8 @@ def _settings(record: RunRecord) -> dict[str, str]:
     groups = {k: v for k, v in record.choices.items() if "/" not in k and k not in _NOT_SETTINGS}
     given = groups | values_of(record.overrides)
     settings = dict(_flattened({k: v for k, v in record.config.items() if k not in _NOT_SETTINGS}))
-    return dict(list(settings.items())[:_MAX_PARAMS]) | {
-        key: settings.get(key, value) for key, value in given.items() if key != "output"
-    }
+    chosen = {key: settings.get(key, value) for key, value in given.items() if key != "output"}
+    return dict(list(settings.items())[:_MAX_PARAMS]) | chosen
 
 
 def _flattened(mapping: dict, prefix: str = "") -> Iterator[tuple[str, str]]:
@@ -185,9 +182,7 @@ def _stage_settings(plan: Plan, labels: dict[str, str]) -> dict[str, str]:
     return {name: " | ".join(sorted(texts)) for name, texts in sorted(values.items())}
 
 
-def _curves(
-    results: Results, axes: Iterable[str]
-) -> Iterator[tuple[dict[str, str], str, list[tuple[int, float]]]]:
+def _curves(results: Results, axes: Iterable[str]) -> Iterator[tuple[dict[str, str], str, list]]:
     """The labels of `axes`, a metric's name, and its curve: the mean over all other labels."""
     if not results.outputs.get("history") or not results.is_table("history"):
         return

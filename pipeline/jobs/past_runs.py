@@ -102,11 +102,8 @@ def report_again(
     if record.status == "failed":
         record = replace(record, status="finished", error="")
         record.write(folder / RECORD_FILE)
-    if (
-        record is not original
-        and folder == run_folder
-        and (workspace.runs / f"{record.id}.json").exists()
-    ):
+    is_changed = record is not original and folder == run_folder
+    if is_changed and (workspace.runs / f"{record.id}.json").exists():
         record.save(workspace)
     return folder
 

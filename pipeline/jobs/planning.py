@@ -18,7 +18,7 @@ from ..messages import say
 from ..modules import PROJECT, add_import_folders
 from ..storage.workspace import Workspace
 from .composing.settings import Settings
-from .composing.unread import unread_warnings
+from .composing.unused_keys import unused_key_warnings
 from .dev_errors import add_dev_errors, is_derived
 from .evidence import is_quick, keep_first_repeats
 
@@ -47,12 +47,11 @@ def plan_experiment(settings: Settings, planner: Planner) -> Planned:
     graph, reason = _graph_and_reason(settings)
     plan = planner.plan(graph)
     if unreadable := _unreadable_corpora(settings, plan):
-        graph, reason = _graph_and_reason(
-            replace(settings, corpora=settings.corpora | dict.fromkeys(unreadable))
-        )
+        corpora = settings.corpora | dict.fromkeys(unreadable)
+        graph, reason = _graph_and_reason(replace(settings, corpora=corpora))
         plan = planner.plan(graph)
     needed = {instance.node for instance in plan.steps if not is_derived(instance)}
-    for warning in unread_warnings(settings, needed):
+    for warning in unused_key_warnings(settings, needed):
         say(f"warning: {warning}")
     return Planned(plan, reason, tuple(unreadable.values()))
 
@@ -64,9 +63,7 @@ def _unreadable_corpora(settings: Settings, plan: Plan) -> dict[str, str]:
         role = instance.labels.get("task", "")
         if instance.node == "corpus" and role in optional and step.failure:
             say(f"warning: the corpus of {role} is left out: {step.failure[0]}")
-            notes[role] = (
-                f"The corpus of {role} could not be read, so the verdicts rest on the others."
-            )
+            notes[role] = f"The corpus of {role} could not be read; verdicts rest on the others."
     return notes
 
 
@@ -120,9 +117,8 @@ def _expanded(settings: Settings) -> ExperimentGraph:
             "choose other data, or give corpus=NAME"
         )
     corpora = [_corpus_instance(role, corpus) for role, corpus in settings.corpora.items()]
-    return expand(
-        config.get("graph"), config.get("outputs"), {"corpus": corpora} if corpora else {}
-    )
+    built_in = {"corpus": corpora} if corpora else {}
+    return expand(config.get("graph"), config.get("outputs"), built_in)
 
 
 def _refuse_conflicts(settings: Settings) -> None:

@@ -48,7 +48,7 @@ class ReportCache:
             key, files, summary, metric, logged = load_value(self._file, trust=TRUST_ALL)
             if key == self._key:
                 return RenderedReport(
-                    files, summary, metric, [RunContent(**content) for content in logged]
+                    files, summary, metric, [RunContent(**run) for run in logged]
                 )
         return None
 
@@ -57,9 +57,8 @@ class ReportCache:
         with suppress(OSError, ValueError):
             if self._key:
                 logged = list(map(asdict, report.logged))
-                save_value(
-                    (self._key, report.files, report.summary, report.metric, logged), self._file
-                )
+                content = self._key, report.files, report.summary, report.metric, logged
+                save_value(content, self._file)
 
 
 def _uses_only_builtins(record: RunRecord) -> bool:
@@ -84,9 +83,7 @@ def _key(record: RunRecord, workspace: Workspace) -> str | None:
 
 @cache  # a process keeps running the code that it first imported
 def _code_stamps() -> list[tuple[str, int, int]]:
-    folders = (
-        package_folders(f"{PROJECT}.{name}")[0] for name in ("pipeline", "reports", "stages")
-    )
+    folders = [package_folders(f"{PROJECT}.{p}")[0] for p in ("pipeline", "reports", "stages")]
     patterns = ("**/*.py", "pages/templates/*")
     return _stamps(f for folder in folders for p in patterns for f in sorted(Path(folder).glob(p)))
 

@@ -10,9 +10,9 @@ from omegaconf import DictConfig, OmegaConf
 from ..messages import say
 from ..modules import add_import_folders
 from ..storage.records import RECORD_FILE, RunRecord, read_record
-from .composing.calls import compose
-from .composing.mistakes import plain_errors
-from .composing.overrides import key_of, parse, protect
+from .composing.compose import compose
+from .composing.errors import plain_errors
+from .composing.overrides import key_of, parse, quote_if_needed
 from .output_manifest import CONFIG_FILE
 
 
@@ -45,9 +45,7 @@ def edited_report(
 
     Returns None if none of them is given. `folder` is a --config-dir, and implies `recompose`.
     """
-    if wrong := [
-        override for override in overrides if key_of(override).partition(".")[0] != "report"
-    ]:
+    if wrong := [each for each in overrides if key_of(each).partition(".")[0] != "report"]:
         raise ValueError(f"{wrong[0]} would need a new run: only report.KEY=VALUE can change here")
     if not (file or recompose or folder or overrides):
         return None
@@ -98,7 +96,10 @@ def _recomposed(record: RunRecord, folder: Path | None) -> dict[str, Any]:
 
 
 def _overridden(report: dict[str, Any], override: str) -> dict[str, Any]:
-    if not (parsed := parse(protect(override, sweeping=False))) or parsed.is_sweep_override():
+    if (
+        not (parsed := parse(quote_if_needed(override, sweeping=False)))
+        or parsed.is_sweep_override()
+    ):
         raise ValueError(f"cannot read {override}: put quotes around its value")
     root: Any = {"report": _as_recorded(report)}
     *path, last = key_of(override).split(".")

@@ -14,7 +14,7 @@ from ..messages import say
 from ..storage.records import run_lock
 from ..storage.workspace import Workspace, file_name, new_id
 from ..tracking.uploader import MlflowUploader
-from .composing.calls import compose
+from .composing.compose import compose
 from .composing.overrides import key_of
 from .composing.search_path import packaged_folder
 from .composing.settings import Settings
@@ -97,9 +97,8 @@ def _demo_job(
     wanted = {figure.get("from", "errors") for figure in figures if "publish_from" in figure}
     outputs = {output: items for output, items in config["outputs"].items() if output in wanted}
     config = config | {"name": f"{settings.name}-figures", "outputs": outputs, "report": {}}
-    return plan_job(
-        replace(settings, config=config, overrides=[], written={}), None, planner, workspace
-    )
+    settings = replace(settings, config=config, overrides=[], written={})
+    return plan_job(settings, None, planner, workspace)
 
 
 def publish_reproduction(
@@ -108,16 +107,12 @@ def publish_reproduction(
     """Publish the reports as Markdown, without local paths, and return the index page."""
     if done.failures:
         raise ValueError(f"nothing is published, because of {', '.join(done.failures)}")
-    jobs, demos = done.jobs, done.demos
+    demos = {name: load_results(job.record, workspace) for name, job in done.demos.items()}
     papers = [
-        Paper(
-            load_results(job.record, workspace),
-            _spec(job),
-            load_results(demos[name].record, workspace) if name in demos else None,
-        )
-        for name, job in jobs.items()
+        Paper(load_results(job.record, workspace), _spec(job), demos.get(name))
+        for name, job in done.jobs.items()
     ]
-    data_root = next(iter(jobs.values())).record.config["data_root"]
+    data_root = next(iter(done.jobs.values())).record.config["data_root"]
     private = {
         os.path.abspath(os.path.expanduser(data_root)): "$HMMLAB_DATA",
         str(workspace.root): "$HMMLAB_WORK",

@@ -100,9 +100,8 @@ class Run:
         """
         run_folder = folder_of(self.record, None, self.workspace)
         folder = Path(output).expanduser().absolute() if output else None
-        return (
-            report_again(self.record, run_folder, self.workspace, folder, section) / "report.html"
-        )
+        folder = report_again(self.record, run_folder, self.workspace, folder, section)
+        return folder / "report.html"
 
     @property
     def _spec(self) -> dict[str, Any]:

@@ -49,7 +49,7 @@ def run_jobs(jobs: Sequence[Job], prefix: str = "", uploader_id: str = "") -> No
         for job in jobs:
             stack.enter_context(job.recorded(scheduler.outcomes))
         if uploader_id:
-            scheduler.watches = watch_curves(jobs, uploader_id)
+            scheduler.stage_contexts = watch_curves(jobs, uploader_id)
         while waiting := [job for job in jobs if job.record.status == "running"]:
             with closing(_executor(config)) as executor:
                 scheduler.run(executor)

@@ -84,9 +84,8 @@ def finish_sweep(
     ]
     if not by_job:
         return ended
-    jobs = [
-        _job(n, by_job.get(n), statuses.get(n, {}), workspace) for n in sorted({*statuses, *by_job})
-    ]
+    numbers = sorted({*statuses, *by_job})
+    jobs = [_job(n, by_job.get(n), statuses.get(n, {}), workspace) for n in numbers]
     swept = _swept_keys(jobs, statuses)
     warnings = list(_warnings(jobs, swept, by_job, statuses))
     for warning in warnings:
@@ -137,15 +136,12 @@ def _warnings(
         output_keys: dict[tuple, dict[str | None, frozenset[str]]] = defaultdict(dict)
         for job in finished:
             others = tuple(job.settings.get(other) for other in swept if other != key)
-            output_keys[others][job.settings.get(key)] = frozenset(
-                records[job.number].output_keys()
-            )
+            computed = frozenset(records[job.number].output_keys())
+            output_keys[others][job.settings.get(key)] = computed
         counts = {len(set(keys.values())) for keys in output_keys.values() if len(keys) > 1}
         if counts == {1}:
             yield f"sweeping {key} changes nothing: its values all give the same results"
-    reasons = {
-        number: status["no_dev"] for number, status in statuses.items() if status.get("no_dev")
-    }
+    reasons = {n: status["no_dev"] for n, status in statuses.items() if status.get("no_dev")}
     for reason in dict.fromkeys(reasons.values()):
         numbers = ", ".join(str(number) for number in reasons if reasons[number] == reason)
         yield f"without a dev error, job {numbers} cannot be chosen: {reason}"

@@ -21,8 +21,8 @@ from ..tracking.live import register_run
 from ..tracking.outbox import enqueue
 from ..tracking.uploader import MlflowUploader
 from .composing.commands import Command
-from .composing.overrides import given_overrides, key_of, quoted
-from .composing.settings import read_settings
+from .composing.overrides import key_of, quoted
+from .composing.settings import given_overrides, read_settings
 from .job import Job, output_folder, plan_job
 from .mlflow_runs import RunNaming, sweep_payload
 from .output_manifest import claim_folder, owner_of
@@ -108,9 +108,8 @@ def launch_sweep(command: Command, workspace: Workspace, reload: bool = False) -
     # One group cannot span several of MLflow's experiments.
     spans = {"experiment", "name"}.intersection(map(key_of, command.swept))
     naming = RunNaming("sweeps" if spans else None, command.swept)
-    sweep = SweepContext(
-        new_id("sweep"), workspace, naming, (platform.node(), os.getpid()), 0, reload
-    )
+    launcher = platform.node(), os.getpid()
+    sweep = SweepContext(new_id("sweep"), workspace, naming, launcher, reload=reload)
     started, failures = time.time(), []
     with MlflowUploader(workspace, sweep.id) as uploader, ExitStack() as stack:
         if command.tracking:
@@ -118,10 +117,10 @@ def launch_sweep(command: Command, workspace: Workspace, reload: bool = False) -
         stack.enter_context(run_lock(workspace, sweep.id))
         for overrides in command.calls:
             numbers = (status["number"] for status in job_statuses(workspace, sweep.id))
-            context = replace(sweep, first_job=max(numbers, default=-1) + 1)
+            call = replace(sweep, first_job=max(numbers, default=-1) + 1)
             try:
                 command.call(
-                    context.run_job, [f"hydra.sweep.dir={quoted(sweep.scratch)}", *overrides]
+                    call.run_job, [f"hydra.sweep.dir={quoted(sweep.scratch)}", *overrides]
                 )
             except (RuntimeError, ValueError) as error:  # a lost process, or no trial to learn from
                 if isinstance(error, ValueError) and not job_statuses(workspace, sweep.id):

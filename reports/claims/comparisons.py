@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...stages.significance.jackknife import PairedRates, compare_rates
+from ...stages.significance.jackknife import compare_rates
 from ...stages.significance.paired import kendall_slope, mcnemar, paired_test
 from ..names import CLEAN, as_list, as_number
 from ..results.measures import ErrorCounts, Estimate, error_counts, estimate, mean_estimate, numbers
@@ -45,56 +45,36 @@ class Comparison:
 
 def fewer_errors(system: Rows, baseline: Rows, measure: str, level: float = LEVEL) -> Comparison:
     """Test whether the system makes fewer errors than the baseline, by a jackknife t test."""
-    outcome, rates, _ = _error_outcome(system, baseline, measure, level)
-    p_value = rates.p_value()
-    return replace(
-        outcome,
-        p_value=p_value,
-        verdict=_verdict_by_direction(rates.difference < 0, p_value, level),
-    )
+    return no_worse(system, baseline, measure, 0, level)
 
 
 def no_worse(
     system: Rows, baseline: Rows, measure: str, margin: float, level: float = LEVEL
 ) -> Comparison:
-    """Test whether the system is at most `margin` points worse (a non-inferiority test)."""
-    outcome, rates, scale = _error_outcome(system, baseline, measure, level)
-    bound = margin / abs(scale)
-    p_value = rates.p_value(bound)
-    return replace(
-        outcome,
-        p_value=p_value,
-        verdict=_verdict_by_direction(rates.difference < bound, p_value, level),
-        test=f"{outcome.test}, against a margin of {margin:g}",
-        clearance=abs(rates.difference - bound) * abs(scale),
-    )
-
-
-def _error_outcome(
-    system: Rows, baseline: Rows, measure: str, level: float
-) -> tuple[Comparison, PairedRates, float]:
-    """The comparison without its p and verdict yet, the paired rates, and the measure's scale."""
+    """Test whether the system is less than `margin` points worse (a non-inferiority test)."""
     ours, theirs = _paired_counts(system, baseline, measure)
     sample, counts, copies = paired_samples(system, baseline, measure)
-    rates = compare_rates(*counts, copies)
+    rates, bound = compare_rates(*counts, copies), margin / abs(ours.scale)
     reduction = None
     if theirs.rate > 0:
         reduction = Estimate(ours.rate / theirs.rate, *rates.ratio_interval(level))
     runs, samples = max(len(side.errors) for side in counts), counts[0].errors.shape[1]
-    outcome = Comparison(
+    test = f"jackknife t test on {samples} {sample}s" + f" and {runs} training runs" * (runs > 1)
+    p_value = rates.p_value(bound)
+    return Comparison(
         theirs.value,
         ours.value,
         Estimate(rates.difference, *rates.interval(level)).scaled(ours.scale),
-        math.nan,
-        INCONCLUSIVE,
-        f"jackknife t test on {samples} {sample}s" + f" and {runs} training runs" * (runs > 1),
+        p_value,
+        _verdict_by_direction(rates.difference < bound, p_value, level),
+        f"{test}, against a margin of {margin:g}" if margin else test,
         reduction=reduction and reduction.scaled(-100, 100),
+        clearance=abs(rates.difference - bound) * abs(ours.scale) if margin else 0.0,
         sample=sample,
         samples=samples,
         freedom=rates.freedom,
         runs=runs,
     )
-    return outcome, rates, ours.scale
 
 
 def same_test_set(first: Rows, second: Rows) -> bool:
@@ -149,22 +129,12 @@ def compare_numbers(
         test = f"sign test on {len(differences)} equal differences"
         if not p_value < level:
             verdict, effect = INCONCLUSIVE, Estimate(effect.value)
-    outcome = Comparison(
-        theirs.mean(),
-        ours.mean(),
-        effect,
-        p_value,
-        verdict,
-        test,
-        clearance=abs(abs(effect.value) - bound),
-        sample="exact" if exact else ", ".join(as_list(claim.get("samples"))),
-        samples=len(differences),
-        freedom=len(differences) - 1,
-    )
+    clearance, unit = abs(abs(effect.value) - bound), ""
     if "ratio" in claim:
-        factor = Estimate(*np.exp([effect.value, effect.low, effect.high]))
-        return replace(outcome, effect=factor, unit="times")
-    return outcome
+        effect, unit = Estimate(*np.exp([effect.value, effect.low, effect.high])), "times"
+    outcome = Comparison(theirs.mean(), ours.mean(), effect, p_value, verdict, test, unit)
+    sample, count = "exact" if exact else ", ".join(as_list(claim.get("samples"))), len(ours)
+    return replace(outcome, clearance=clearance, sample=sample, samples=count, freedom=count - 1)
 
 
 def trend(rows: Rows, measure: str, over: str, rising: bool, level: float = LEVEL) -> Comparison:
@@ -178,17 +148,10 @@ def trend(rows: Rows, measure: str, over: str, rising: bool, level: float = LEVE
     if not np.isfinite(values).all():
         raise ValueError(f"'{measure}' is not finite at every value of '{over}'")
     slope, low, high, p_value = kendall_slope(values, level)
-    return Comparison(
-        values[0],
-        values[-1],
-        Estimate(slope, low, high),
-        p_value,
-        _verdict_by_direction((slope > 0) == rising, p_value, level),
-        f"Kendall's test on {len(values)} points",
-        unit="a step",
-        sample=over,
-        samples=len(values),
-    )
+    effect, test = Estimate(slope, low, high), f"Kendall's test on {len(values)} points"
+    verdict = _verdict_by_direction((slope > 0) == rising, p_value, level)
+    outcome = Comparison(values[0], values[-1], effect, p_value, verdict, test, "a step")
+    return replace(outcome, sample=over, samples=len(values))
 
 
 def _verdict_by_direction(as_claimed: bool, p_value: float, level: float) -> str:

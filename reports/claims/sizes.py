@@ -89,11 +89,8 @@ class EffectSize:
         if self._paper_target:
             return "the paper's effect"
         smallest = self.entry["smallest_effect"]
-        size = (
-            f"{smallest['points']:g} points"
-            if "points" in smallest
-            else f"{smallest['reduction']:g}%"
-        )
+        points = smallest.get("points")
+        size = f"{points:g} points" if points else f"{smallest['reduction']:g}%"
         return f"the smallest effect of interest, {size}"
 
     @property

@@ -100,10 +100,8 @@ class Claim:
         if "points" in size:
             gain = effect if "accuracy" in self.measure else effect.scaled(-1)
             return bool(gain.low <= size["points"] <= gain.high)
-        if "reduction" in size and self.outcome.reduction:
-            return bool(
-                self.outcome.reduction.low <= size["reduction"] <= self.outcome.reduction.high
-            )
+        if "reduction" in size and (reduction := self.outcome.reduction):
+            return bool(reduction.low <= size["reduction"] <= reduction.high)
         return None
 
     @property
@@ -139,16 +137,14 @@ class Claim:
         outcome, count = self.outcome, len(self.outcomes)
         # The paper's values keep their own decimal places.
         published = max(len(f"{value:.10g}".partition(".")[2]) for value in self.paper)
-        paper_effect = _effect(Estimate(self.paper_effect), outcome.unit, published).text
+        effect = _effect(Estimate(self.paper_effect), outcome.unit, published)
+        paper_effect = "" if math.isnan(self.paper_effect) else effect.text
         remarks = ["Our own claim."] * (self.origin == "ours" and self.beside_a_paper)
         remarks += [f"Weakest of {count}: {self.deciding}"] * (count > 1)
         return [
             Cell(self.entry["text"], " ".join(remarks)),
             Cell(self.verdict, "; ".join(self.caveats)),
-            Cell(
-                _change(*self.paper, published),
-                "" if math.isnan(self.paper_effect) else paper_effect,
-            ),
+            Cell(_change(*self.paper, published), paper_effect),
             Cell(_change(outcome.baseline, outcome.system, self.digits), self.heading),
             _effect(outcome.effect, outcome.unit, self.digits),
             Cell(format_p(self.p_value, level_of(self.entry))),
@@ -165,9 +161,8 @@ class Claim:
             if outcome.reduction:
                 line += f"; errors cut by {measured_cell(outcome.reduction, 1, unit='%')}"
             if not math.isnan(outcome.p_value):
-                line += f"; p = {format_p(outcome.p_value, level_of(self.entry))}".replace(
-                    "= <", "< "
-                )
+                p_value = format_p(outcome.p_value, level_of(self.entry))
+                line += f"; p = {p_value}".replace("= <", "< ")
             lines.append(f"{line} ({outcome.test}).")
         for key, bound in [("tolerance", "{:g}"), ("ratio", "a factor of {:g}")]:
             if key in self.entry:
@@ -303,9 +298,8 @@ def _compare(entry: Entry, system: Rows, baseline: Rows, measure: str, level: fl
         return comparisons.compare_numbers(system, baseline, measure, entry, level)
     if not counts_errors(system, measure):
         raise ValueError(f"{entry['kind']} needs an error table and one of its measures")
-    if entry["kind"] == "no_worse":
-        return comparisons.no_worse(system, baseline, measure, entry["margin"], level)
-    return comparisons.fewer_errors(system, baseline, measure, level)
+    margin = entry["margin"] if entry["kind"] == "no_worse" else 0
+    return comparisons.no_worse(system, baseline, measure, margin, level)
 
 
 def _adjusted(outcome: Comparison, count: int) -> Comparison:
@@ -327,7 +321,7 @@ def _deciding(entry: Entry, measure: str, outcomes: dict[str, Comparison]) -> st
         return against[0]
     doubtful = having(INCONCLUSIVE)
     unsettled = [
-        label for label in doubtful if not EffectSize(entry, measure, outcomes[label]).settled
+        key for key in doubtful if not EffectSize(entry, measure, outcomes[key]).settled
     ]
     return (unsettled or doubtful or having(REPRODUCED))[-1]
 

@@ -124,9 +124,8 @@ class _Chart:
         split = len(self.panel_columns)
         self.panels = list(dict.fromkeys(key[:split] for key in self.cells))
         present = {key[split : len(self.outer)] for key in self.cells}
-        self.styles = self._styles(
-            [key for key in rows.groups(self.series_columns) if key in present]
-        )
+        series = [key for key in rows.groups(self.series_columns) if key in present]
+        self.styles = self._styles(series)
         self.paper = published_values(entry.get("paper"))
         depth = len(self.columns) + (len(self.measures) > 1)
         for path, value in self.paper.items():
@@ -147,9 +146,7 @@ class _Chart:
         return values
 
     def shows_intervals(self, points: dict[Key, Estimate]) -> bool:
-        shown = self.entry.get("intervals", True) and any(
-            at.low < at.high for at in points.values()
-        )
+        shown = self.entry.get("intervals", True) and any(p.low < p.high for p in points.values())
         self.has_intervals |= shown
         return shown
 
@@ -190,17 +187,13 @@ class _Chart:
             marks = list(legend.values())
             figure.legend(marks, legend, loc="outside lower center", ncols=-(-len(legend) // down))
         remarks = ["With 95% intervals."] if self.has_intervals else []
-        return (
-            remarks
-            + pooling_remarks(self.rows, self.columns)
-            + unplaced_remarks(unplaced, self.rows, self.columns)
-        )
+        remarks += pooling_remarks(self.rows, self.columns)
+        return remarks + unplaced_remarks(unplaced, self.rows, self.columns)
 
     def _styles(self, series: list[Key]) -> dict[Key, dict[str, Any]]:
         # A labelled series keeps its colour from figure to figure, while there are enough.
-        known: list[Key] = [
-            (key,) for key in self.rows.names.labels.get(",".join(self.series_columns), {})
-        ]
+        labels = self.rows.names.labels.get(",".join(self.series_columns), {})
+        known: list[Key] = [(key,) for key in labels]
         order = known if len(known) <= len(COLORS) and set(series) <= set(known) else series
         return {key: series_style(order.index(key)) for key in series}
 

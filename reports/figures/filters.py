@@ -23,9 +23,8 @@ def gains(taps: np.ndarray, seconds: np.ndarray, hertz: np.ndarray) -> np.ndarra
 
 def _band(axes: Axes, x: np.ndarray, curves: np.ndarray, delta: np.ndarray, marker: str) -> None:
     low, middle, high = np.percentile(curves, [5, 50, 95], axis=0)
-    axes.fill_between(
-        x, low, high, color=COLORS[0], alpha=0.25, linewidth=0, label="5th to 95th percentile"
-    )
+    label = "5th to 95th percentile"
+    axes.fill_between(x, low, high, color=COLORS[0], alpha=0.25, lw=0, label=label)
     axes.plot(x, middle, color=COLORS[0], marker=marker, label="Median filter")
     axes.plot(x, delta, color=INK, marker="", linestyle="--", label="Ordinary delta")
     axes.grid(True)

@@ -23,13 +23,7 @@ _STYLES = {
     (INCONCLUSIVE, True): ("Inconclusive, settled", COLORS[4], "v"),
     (INCONCLUSIVE, False): ("Unsettled", COLORS[7], "X"),
 }
-_PAPER: dict[str, Any] = {
-    "marker": "D",
-    "color": INK,
-    "markerfacecolor": "white",
-    "linestyle": "",
-    "zorder": 1.9,
-}
+_PAPER: dict[str, Any] = {"marker": "D", "color": INK, "mfc": "white", "ls": "", "zorder": 1.9}
 
 
 def forest(figure: Figure, claims: Mapping[str, Sequence[Claim]]) -> None:
@@ -84,7 +78,7 @@ def follow_ups(figure: Figure, pairs: Sequence[tuple[Claim, Claim]]) -> None:
     for row, (earlier, claim) in enumerate(pairs):
         effects = Estimate(earlier.effect_size.paper_relative), earlier.effect_size.relative
         table = np.array(
-            [[*vars(effect).values()] for effect in (*effects, claim.effect_size.relative)]
+            [[*vars(e).values()] for e in (*effects, claim.effect_size.relative)]
         )
         table, ys = np.clip(table, -_LIMIT, _LIMIT), row + np.array([-0.27, 0, 0.27])
         axes.axhspan(row - 0.5, row + 0.5, color="#F4F4F4", visible=row % 2 == 0, zorder=0)

@@ -21,6 +21,9 @@ _MAX_TOKENS = 60
 _MAX_IMAGES = 48
 _NO_TOKEN = "(none)"
 
+_Confusions = Counter[tuple[str | None, str | None]]
+"""Counts of aligned (reference, hypothesis) tokens. None marks an insertion or a deletion."""
+
 
 def heatmap(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
     """Draw a measure as a heatmap over `rows` and `columns`."""
@@ -70,7 +73,7 @@ def confusion(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
     labels = [_NO_TOKEN if token is None else token for token in tokens]
     for axes, (panel, pairs) in zip(grid, counts.items(), strict=True):
         matrix = np.array(
-            [[pairs[reference, hypothesis] for hypothesis in tokens] for reference in tokens]
+            [[pairs[ref, hyp] for hyp in tokens] for ref in tokens]
         )
         totals: Counter[str | None] = Counter()
         for (reference, _), count in pairs.items():
@@ -82,13 +85,9 @@ def confusion(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
             size = min(9, 1.3 * cell_points / max(2.4, len(text)))
             _annotate(axes, row, column, text, shares[row, column] > 55, size)
         if marked:
-            frame: dict[str, Any] = {
-                "fill": False,
-                "edgecolor": COLORS[1],
-                "linewidth": 2,
-                "clip_on": False,
-            }
-            axes.add_patch(Rectangle((-0.5, -0.5), marked, marked, zorder=3, **frame))
+            frame = Rectangle((-0.5, -0.5), marked, marked, fill=False, zorder=3, clip_on=False)
+            frame.set(edgecolor=COLORS[1], linewidth=2)
+            axes.add_patch(frame)
         axes.set_xticks(range(len(tokens)), labels, rotation=90 * (max(map(len, labels)) > 2))
         axes.set_yticks(range(len(tokens)), labels)
         axes.set_xlabel(entry.get("x_label", "Recognised"))
@@ -151,27 +150,25 @@ def _annotate(axes: Axes, row: int, column: int, text: str, on_dark: Any, size: 
     axes.text(column, row, text, color=color, size=size, ha="center", va="center", in_layout=False)
 
 
-def _confusions(rows: Rows) -> Counter[tuple[str | None, str | None]]:
+def _confusions(rows: Rows) -> _Confusions:
     from ...stages.significance.errors import aligned_pairs
 
     texts = Counter(zip(rows.values("reference"), rows.values("hypothesis"), strict=True))
     references, hypotheses = ([pair[side].split() for pair in texts] for side in (0, 1))
-    counts: Counter[tuple[str | None, str | None]] = Counter()
+    counts: _Confusions = Counter()
     for pairs, repeats in zip(aligned_pairs(references, hypotheses), texts.values(), strict=True):
         for pair in pairs:
             counts[pair] += repeats
     return counts
 
 
-def _framed_errors(pairs: Counter[tuple[str | None, str | None]], marked: list[str | None]) -> str:
+def _framed_errors(pairs: _Confusions, marked: list[str | None]) -> str:
     errors = {pair: count for pair, count in pairs.items() if pair[0] != pair[1]}
     inside = sum(count for pair, count in errors.items() if set(pair) <= set(marked))
     return f"{inside} of the {sum(errors.values())}"
 
 
-def _confusion_tokens(
-    pairs: Counter[tuple[str | None, str | None]], entry: Entry
-) -> tuple[list[str | None], int, list[str]]:
+def _confusion_tokens(pairs: _Confusions, entry: Entry) -> tuple[list[str | None], int, list[str]]:
     """The tokens to show, the marked ones first; how many are marked; and remarks."""
     errors: Counter[str] = Counter()
     for pair, count in pairs.items():
@@ -184,11 +181,8 @@ def _confusion_tokens(
     if len(errors) > len(shown):
         remarks.append(f"Only the {len(shown)} most confused of {len(errors)} tokens are shown.")
     gaps = [None] if any(None in pair for pair in pairs) else []
-    return (
-        [*marked, *(token for token in shown if token not in marked), *gaps],
-        len(marked),
-        remarks,
-    )
+    others = [token for token in shown if token not in marked]
+    return [*marked, *others, *gaps], len(marked), remarks
 
 
 def _arrays(outputs: Outputs, output: str) -> list[Item]:

@@ -46,12 +46,8 @@ def label_x_axis(
     if spaced or not is_numeric or CLEAN in positions:
         labels = [rows.names.label(x, key) for key in positions]
         slanted = not is_numeric and sum(map(len, labels)) > 36
-        axes.set_xticks(
-            list(positions.values()),
-            labels,
-            rotation=30 * slanted,
-            ha="right" if slanted else "center",
-        )
+        alignment = "right" if slanted else "center"
+        axes.set_xticks(list(positions.values()), labels, rotation=30 * slanted, ha=alignment)
     elif not entry.get("log_x"):
         axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
 
@@ -62,9 +58,8 @@ def log_y_axis(axes: Axes) -> None:
     # Matplotlib's own labels here are formulas, which the style turns off.
     def minor_label(value: float, _: int) -> str:
         low, high = axes.get_ylim()
-        return (
-            f"{value:g}" if high < 4 * low or (high < 300 * low and f"{value:e}"[0] in "25") else ""
-        )
+        is_shown = high < 4 * low or (high < 300 * low and f"{value:e}"[0] in "25")
+        return f"{value:g}" if is_shown else ""
 
     axes.set_yscale("log")
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
@@ -73,9 +68,7 @@ def log_y_axis(axes: Axes) -> None:
 
 def stop_at_zero(panels: list[Axes]) -> None:
     """Keep wide intervals from stretching a shared axis below zero if no value is there."""
-    values = [
-        value for axes in panels for line in axes.lines for value in np.ravel(line.get_ydata())
-    ]
+    values = [y for axes in panels for line in axes.lines for y in np.ravel(line.get_ydata())]
     low, high = panels[0].get_ylim()
     if values and min(values) >= 0:
         panels[0].set_ylim(max(low, -0.03 * high), high)

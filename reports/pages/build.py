@@ -9,10 +9,8 @@ import pandas as pd
 
 from ..claims.verdicts import Claim, claims_table
 from ..escaping import write_csv
-from ..names import Names
 from ..results.files import result_groups, results_table, write_hypotheses
 from ..results.items import Results
-from ..results.selection import Outputs
 from ..results.selection_metric import DEV_ERRORS
 from ..spec import check_report_spec
 from .contents import Contents
@@ -45,18 +43,16 @@ def build_report(results: Results, spec: Mapping[str, Any], folder: Path) -> Sum
 
     Entries that do not fit the results raise one ValueError, after all else has been written.
     """
-    check_report_spec(spec, results.outputs)
-    outputs = Outputs(results, Names().extended(spec))
+    contents = Contents.of(results, spec)
     folder.mkdir(parents=True, exist_ok=True)
-    groups = result_groups(outputs)
+    groups = result_groups(contents.outputs)
     totals = results_table(groups)
     write_csv(totals, folder / "results.csv")
     write_hypotheses(groups, folder / "hypotheses")
-    dev_totals = results_table(result_groups(outputs, DEV_ERRORS))
+    dev_totals = results_table(result_groups(contents.outputs, DEV_ERRORS))
     if len(dev_totals):
         write_csv(dev_totals, folder / "dev_results.csv")
 
-    contents = Contents(outputs, spec)
     contents.add_claims()
     contents.add_tables()
     return replace(finish_report(contents, totals, folder), dev_results=dev_totals)
@@ -67,9 +63,9 @@ def finish_report(contents: Contents, totals: pd.DataFrame, folder: Path) -> Sum
     claims, results = claims_table(contents.claims), contents.outputs.results
     folder.mkdir(parents=True, exist_ok=True)
     write_csv(claims, folder / "claims.csv")
-    for exhibit in contents.tables:
-        if exhibit.table:
-            exhibit.table.write(folder / "tables", exhibit.stem)
+    for item in contents.tables:
+        if item.table:
+            item.table.write(folder / "tables", item.stem)
     for name, entry in contents.applicable("figures"):
         contents.add_figure(name, entry, folder / "figures", [".png", ".pdf"], contents.outputs)
     for page in ("report.html", "report.md"):
@@ -83,14 +79,5 @@ def summarize(
 ) -> Summary:
     """Collect the `Summary` of a finished report."""
     results = contents.outputs.results
-    judged = tuple(contents.claims)
-    return Summary(
-        results.name,
-        contents.title,
-        folder,
-        totals,
-        claims,
-        results.synthetic,
-        judged,
-        caveat=results.caveat,
-    )
+    summary = Summary(results.name, contents.title, folder, totals, claims, results.synthetic)
+    return replace(summary, judged=tuple(contents.claims), caveat=results.caveat)

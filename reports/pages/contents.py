@@ -10,10 +10,11 @@ import pandas as pd
 
 from ..claims.verdicts import Claim, judge, with_holm
 from ..escaping import file_name
-from ..names import as_list
+from ..names import Names, as_list
+from ..results.items import Results
 from ..results.selection import RESULT_KEYS, Entry, Outputs
 from ..results.selection_metric import DEV_ERRORS
-from ..spec import entries, find_function
+from ..spec import check_report_spec, entries, find_function
 from ..tables.pivots import pivot_table
 from ..tables.table import Table, plain_table
 
@@ -52,6 +53,12 @@ class Contents:
     figures: list[ReportItem] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
     entry_errors: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, results: Results, spec: Mapping[str, Any]) -> "Contents":
+        """Check the `report:` section, and start its report without any items."""
+        check_report_spec(spec, results.outputs)
+        return cls(Outputs(results, Names().extended(spec)), spec)
 
     @property
     def title(self) -> str:
@@ -98,8 +105,7 @@ class Contents:
             stem = file_name(name, {item.stem.casefold() for item in self.tables})
             with self._collecting_error(f"report.tables.{name}"):
                 table = self._table(entry)
-                texts = _title_and_caption(name, entry, table.remarks)
-                self.tables.append(ReportItem(name, stem, *texts, table))
+                self.tables.append(_item(name, stem, entry, table.remarks, table=table))
 
     def add_figure(
         self, name: str, entry: Entry, folder: Path, suffixes: list[str], outputs: Outputs
@@ -110,8 +116,7 @@ class Contents:
         stem = file_name(name, {item.stem.casefold() for item in self.figures})
         with self._collecting_error(f"report.figures.{name}"):
             remarks = write_figure(entry, outputs, [folder / (stem + each) for each in suffixes])
-            texts = _title_and_caption(name, entry, remarks)
-            self.figures.append(ReportItem(name, stem, *texts, image=folder / f"{stem}.png"))
+            self.figures.append(_item(name, stem, entry, remarks, image=folder / f"{stem}.png"))
 
     def applicable(self, section: str) -> Iterator[tuple[str, Entry]]:
         """Yield the entries of a section whose tasks this run has, and note the others."""
@@ -163,6 +168,7 @@ class Contents:
         return plain_table(frame, self.outputs.names.extended(entry), entry.get("digits"))
 
 
-def _title_and_caption(name: str, entry: Entry, remarks: list[str]) -> tuple[str, str]:
+def _item(name: str, stem: str, entry: Entry, remarks: list[str], **content: Any) -> ReportItem:
     title = entry.get("title") or name.replace("_", " ").capitalize()
-    return title, " ".join([entry.get("caption", ""), *remarks]).strip()
+    caption = " ".join([entry.get("caption", ""), *remarks]).strip()
+    return ReportItem(name, stem, title, caption, **content)

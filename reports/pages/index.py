@@ -3,7 +3,6 @@
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from ..claims.comparisons import VERDICTS
 from ..claims.verdicts import Claim, claims_table
@@ -32,32 +31,21 @@ def write_index_page(
     summaries: Sequence[Summary], path: Path, report_page: str, failures: Mapping[str, str]
 ) -> None:
     """Write one index page, whose links lead to the file `report_page` in each report's folder."""
-    reports: list[dict[str, Any]] = [
-        {
-            "summary": summary,
-            "link": relative_link(summary.folder / report_page, path.parent),
-            "counts": _counts(summary),
-        }
+    reports = [
+        (summary, relative_link(summary.folder / report_page, path.parent), _counts(summary))
         for summary in summaries
     ]
-    synthetic = [summary.title for summary in summaries if summary.synthetic]
-    forest_file, follow_ups_file = map(path.with_name, FIGURE_FILES)
+    forest, follow_ups = map(path.with_name, FIGURE_FILES)
     write_page(
         "index",
         path,
         reports=reports,
-        headings=[
-            *(verdict.capitalize() for verdict in VERDICTS),
-            "Of those, unsettled",
-            "Our own",
-        ],
-        synthetic=synthetic,
+        headings=[*map(str.capitalize, VERDICTS), "Of those, unsettled", "Our own"],
+        synthetic=[summary.title for summary in summaries if summary.synthetic],
         failures=failures,
         caveats=list(dict.fromkeys(summary.caveat for summary in summaries if summary.caveat)),
-        forest=forest_file
-        if any(summary.judged for summary in summaries) and forest_file.is_file()
-        else None,
-        followed=follow_ups_file if _follow_ups(summaries) and follow_ups_file.is_file() else None,
+        forest=forest if any(each.judged for each in summaries) and forest.is_file() else None,
+        followed=follow_ups if _follow_ups(summaries) and follow_ups.is_file() else None,
     )
 
 
@@ -65,27 +53,20 @@ def write_forest(summaries: Sequence[Summary], folder: Path) -> None:
     """Draw the forest plot of all claims, and the plot of those that follow up others."""
     if claims := {summary.name: summary.judged for summary in summaries if summary.judged}:
         from ..figures.drawing import drawing
-        from ..figures.forest import forest
+        from ..figures.forest import follow_ups, forest
 
         with drawing([folder / FOREST_FILE]) as figure:
             forest(figure, claims)
-    if pairs := _follow_ups(summaries):
-        from ..figures.forest import follow_ups
-
-        with drawing([folder / FOLLOW_UPS_FILE]) as figure:
-            follow_ups(figure, pairs)
+        if pairs := _follow_ups(summaries):
+            with drawing([folder / FOLLOW_UPS_FILE]) as figure:
+                follow_ups(figure, pairs)
 
 
 def _follow_ups(summaries: Sequence[Summary]) -> list[tuple[Claim, Claim]]:
     """Each claim that `follows` one of these reports' claims, after that one."""
-    claims = {
-        f"{summary.name}.{claim.name}": claim for summary in summaries for claim in summary.judged
-    }
-    return [
-        (claims[earlier], claim)
-        for claim in claims.values()
-        if (earlier := claim.entry.get("follows")) in claims
-    ]
+    claims = {f"{each.name}.{claim.name}": claim for each in summaries for claim in each.judged}
+    pairs = ((claim.entry.get("follows"), claim) for claim in claims.values())
+    return [(claims[earlier], claim) for earlier, claim in pairs if earlier in claims]
 
 
 def _counts(summary: Summary) -> list[int | str]:

@@ -11,11 +11,10 @@ from urllib.parse import quote
 
 from ..claims.verdicts import claims_table
 from ..escaping import file_name, markdown, write_csv
-from ..names import Names
 from ..results.files import result_groups, results_table
 from ..results.items import Results
 from ..results.selection import Outputs
-from ..spec import check_report_spec, entries, naming
+from ..spec import entries, naming
 from .build import Summary, summarize
 from .contents import Contents, ReportItem
 from .index import FIGURE_FILES, relative_link, write_all_claims, write_forest, write_index_page
@@ -62,11 +61,9 @@ def publish(
             name = file_name(paper.results.name, taken)
             with naming(paper.results.name):
                 findings = _findings_link(paper.spec.get("findings"), folder / name)
-                summaries.append(
-                    _write_paper(_scrubbed(paper, private or {}), staged / name, findings)
-                )
-        for summary in summaries:
+                summary = _write_paper(_scrubbed(paper, private or {}), staged / name, findings)
             write_verdicts(summary)
+            summaries.append(summary)
         if keep_others:
             summaries = _with_others(summaries, folder, staged)
         write_forest(summaries, staged)
@@ -81,9 +78,7 @@ def publish(
 
 
 def _write_paper(paper: Paper, folder: Path, findings: str | None) -> Summary:
-    results, spec = paper.results, paper.spec
-    check_report_spec(spec, results.outputs)
-    contents = Contents(Outputs(results, Names().extended(spec)), spec)
+    results, contents = paper.results, Contents.of(paper.results, paper.spec)
     contents.add_claims()
     contents.add_tables()
     for name, entry in contents.applicable("figures"):
@@ -182,11 +177,12 @@ def _with_others(summaries: list[Summary], folder: Path, staged: Path) -> list[S
         for report in _published_before(folder, [summary.folder.name for summary in summaries])
     ]
     index = (folder / _PAGE).read_text("utf-8") if others and _is_published(folder) else ""
-    positions = (index.find(f"]({quote(report.folder.name)}/") for report in (*others, *summaries))
-    ranked = zip(
-        (p if p >= 0 else len(index) for p in positions), (*others, *summaries), strict=True
-    )
-    return [summary for _, summary in sorted(ranked, key=lambda pair: pair[0])]
+
+    def position(summary: Summary) -> int:
+        at = index.find(f"]({quote(summary.folder.name)}/")
+        return at if at >= 0 else len(index)
+
+    return sorted([*others, *summaries], key=position)
 
 
 def _replace_published(folder: Path, staged: Path) -> None:

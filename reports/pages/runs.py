@@ -1,6 +1,6 @@
 """Compares the test results of several runs, or of a sweep's jobs, with paired tests."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from ..results.cells import Cell, measured_cell
 from ..results.items import Item, Results
 from ..results.measures import Estimate, estimate
 from ..results.selection import RESULT_KEYS, Entry, Outputs, Rows
+from ..tables.pivots import TABLE_TESTS
 from ..tables.table import Column, Table
 from .build import Summary, finish_report
 from .contents import Contents, ReportItem
@@ -22,12 +23,7 @@ from .contents import Contents, ReportItem
 _RUN = "(run)"
 SETTING = "(setting {})"
 _MAX_PANELS = 12
-_TESTS = {
-    "p_value": "p",
-    "p_holm": "Holm's p",
-    "p_matched_pairs": "p (MP)",
-    "p_mcnemar": "p (McNemar)",
-}
+_TESTS = {"p_value": "p", "p_holm": "Holm's p", **TABLE_TESTS}
 _EFFECT = ["difference", "difference_low", "difference_high"]
 
 
@@ -47,16 +43,11 @@ def sweep_contents(
     jobs: Sequence[tuple[Mapping[str, Any], Results]],
 ) -> tuple[Contents, pd.DataFrame]:
     """Compute the contents of `compare_sweep`'s report, and its table's data."""
-    names = dict.fromkeys(name for settings, _ in jobs for name in settings)
-    values = {
-        name: [as_key(settings.get(name)) or "null" for settings, _ in jobs] for name in names
-    }
-    swept = {name: keys for name, keys in values.items() if len(set(keys)) > 1}
+    given = [settings for settings, _ in jobs]
+    swept = varying_settings(given, (name for settings in given for name in settings))
     if len(set(zip(*swept.values(), strict=True))) < len(jobs):  # nothing tells some jobs apart
         swept["job"] = [str(number) for number in range(len(jobs))]
-    headings = {
-        SETTING.format(name): f"{name} (setting)" if name in RESULT_KEYS else name for name in swept
-    }
+    headings = {SETTING.format(key): key + " (setting)" * (key in RESULT_KEYS) for key in swept}
     labelled = []
     for index, (_, results) in enumerate(jobs):
         label = " ".join(f"{name}={keys[index]}" for name, keys in swept.items())
@@ -75,6 +66,12 @@ def sweep_contents(
             "log_x": suits_log_axis(swept[x]),
         }
     return _contents(outputs, list(headings), chart)
+
+
+def varying_settings(jobs: Sequence[Mapping], names: Iterable[str]) -> dict[str, list[str]]:
+    """List each job's value of those of these settings that differ between the jobs."""
+    values = {name: [as_key(job.get(name)) or "null" for job in jobs] for name in names}
+    return {name: keys for name, keys in values.items() if len(set(keys)) > 1}
 
 
 def plotted_settings(
@@ -116,7 +113,7 @@ def _joined(
 
 def _variants_as_systems(results: Results) -> list[Item]:
     """The run's test errors, with each variant of a system under a name of its own."""
-    outputs = Outputs(results, Names())
+    outputs = Outputs(results)
     if not outputs.has("errors") or not (axes := outputs.source("errors").variant_axes):
         return results.outputs.get("errors", [])
     variants = outputs.rows({}).groups(["system", *axes]).values()
@@ -129,11 +126,8 @@ def _contents(outputs: Outputs, columns: list[str], chart: Entry) -> tuple[Conte
     rows = outputs.rows({"where": {_RUN: list(dict.fromkeys(runs))}})
     table = _comparison_table(rows, columns)
     spec = {"figures": {"comparison": _completed(chart, rows)}}
-    contents = Contents(outputs, spec)
-    contents.tables.append(
-        ReportItem("comparison", "comparison", "Test results", " ".join(table.remarks), table)
-    )
-    return contents, table.data
+    item = ReportItem("comparison", "comparison", "Test results", " ".join(table.remarks), table)
+    return Contents(outputs, spec, tables=[item]), table.data
 
 
 def _completed(chart: Entry, rows: Rows) -> Entry:
@@ -167,23 +161,16 @@ def _comparison_table(rows: Rows, columns: list[str]) -> Table:
         if baseline is not None and same_test_set(cell, baseline):
             outcome = fewer_errors(cell, baseline, "error_rate")
             record |= zip(_EFFECT, vars(outcome.effect).values(), strict=True)
-            record |= zip(
-                ("p_matched_pairs", "p_mcnemar"), table_tests(cell, baseline), strict=True
-            )
+            record |= zip(TABLE_TESTS, table_tests(cell, baseline), strict=True)
             record |= {"against": baseline.keys("system")[0], "p_value": outcome.p_value}
         records.append(record)
     keys = [*RESULT_KEYS, *map(names.heading, columns)]
-    data = pd.DataFrame(
-        records, columns=[*keys, "error_rate", "low", "high", "against", *_EFFECT, *_TESTS]
-    )
+    measures = ["error_rate", "low", "high", "against", *_EFFECT, *_TESTS]
+    data = pd.DataFrame(records, columns=keys + measures)
     data["p_holm"] = holm(data["p_value"])
 
-    shown = [
-        Column(
-            names.heading(key) if key in RESULT_KEYS else key, list(map(Cell, data[key])), "", False
-        )
-        for key in keys
-    ]
+    headings = {key: names.heading(key) if key in RESULT_KEYS else key for key in keys}
+    shown = [Column(headings[key], list(map(Cell, data[key])), numeric=False) for key in keys]
     shown.append(Column("Error rate (%)", [measured_cell(rate, 1) for rate in rates]))
     remarks = ["In brackets: 95% intervals."]
     paired = data["against"].notna()

@@ -1,7 +1,7 @@
 """Stores a published report's verdicts, so that the index can be drawn without its run."""
 
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -38,13 +38,10 @@ def read_verdicts(folder: Path) -> Summary:
         fields = {name: content[name] for name in _SUMMARY_FIELDS}
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise ValueError(f"{folder} cannot be kept, so publish it again: {error}") from error
-    table = claims_table(claims)
-    return Summary(
-        **fields, folder=folder, results=pd.DataFrame(), claims=table, judged=tuple(claims)
-    )
+    summary = Summary(**fields, folder=folder, results=pd.DataFrame(), claims=claims_table(claims))
+    return replace(summary, judged=tuple(claims))
 
 
-def _comparison(effect: dict, reduction: dict | None, **others: Any) -> Comparison:
-    return Comparison(
-        effect=Estimate(**effect), reduction=Estimate(**reduction) if reduction else None, **others
-    )
+def _comparison(effect: dict, reduction: Any, **others: Any) -> Comparison:
+    reduction = reduction and Estimate(**reduction)
+    return Comparison(effect=Estimate(**effect), reduction=reduction, **others)

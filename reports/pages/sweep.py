@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from ..escaping import write_csv
-from ..names import NOTHING, Names, format_number
+from ..names import NOTHING, format_number
 from ..results.cells import Cell
 from ..results.items import Item, Results
 from ..results.selection import Entry, Outputs
@@ -18,7 +18,7 @@ from ..results.selection_metric import DEV_ERRORS, SelectionMetric, selection_me
 from ..tables.table import Column, Table
 from .build import finish_report
 from .contents import Contents, ReportItem
-from .runs import SETTING, plotted_settings, suits_log_axis, sweep_contents
+from .runs import SETTING, plotted_settings, suits_log_axis, sweep_contents, varying_settings
 
 SWEEP_FILE = "sweep.csv"
 
@@ -41,7 +41,7 @@ class SweptJob:
     @cached_property
     def outputs(self) -> Outputs:
         """The job's outputs, which are empty if it failed."""
-        return Outputs(self.results or Results("", {}), Names())
+        return Outputs(self.results or Results("", {}))
 
     @cached_property
     def metric(self) -> SelectionMetric | None:
@@ -86,16 +86,11 @@ def _jobs_table(jobs: Sequence[SweptJob], swept: Sequence[str]) -> Table:
         return Column(heading, [Cell(str(value) or NOTHING) for value in values], numeric=False)
 
     marks = data["status"].replace("finished", " ").mask(data["chosen"], "chosen")
-    columns = [
-        text("Job", data["job"]),
-        *(text(key, data[_column(key)]) for key in swept),
-        text("System", data["system"]),
-        *(
-            Column(heading, [Cell(format_number(value, 2)) for value in data[rate]])
-            for rate, heading in _RATES.items()
-        ),
-        text("Choice", marks),
-    ]
+    columns = [text("Job", data["job"]), *(text(key, data[_column(key)]) for key in swept)]
+    columns.append(text("System", data["system"]))
+    for rate, heading in _RATES.items():
+        columns.append(Column(heading, [Cell(format_number(value, 2)) for value in data[rate]]))
+    columns.append(text("Choice", marks))
     return Table(columns, data, list(_choice_remarks(data)))
 
 
@@ -118,8 +113,7 @@ def _add_figures(
     folder: Path,
 ) -> None:
     jobs = [job for job in jobs if job.metric]
-    values = {key: [job.settings.get(key) or "null" for job in jobs] for key in swept}
-    values = {key: texts for key, texts in values.items() if len(set(texts)) > 1}
+    values = varying_settings([job.settings for job in jobs], swept)
     values = values or {"job": [str(job.number) for job in jobs]}
     items = []
     for index, job in enumerate(jobs):
@@ -128,24 +122,14 @@ def _add_figures(
             if job.metric and job.outputs.has(output):
                 rows = job.outputs.rows({"from": output, "where": job.metric.where})
                 items.append(Item({_SPLIT: split, **labels}, rows.frame()))
+    outputs = Outputs(replace(contents.outputs.results, outputs={"errors": items}))
+    chosen = data[data["chosen"]][["job", "dev_error_rate"]].itertuples(False)
+    reference = {f"Chosen: job {number}": rate for number, rate in chosen}
     headings = {SETTING.format(key): key for key in values}
-    shown = {
-        SETTING.format(key): {text: f"{key}={text}" for text in texts}
-        for key, texts in values.items()
-    }
-    outputs = Outputs(replace(contents.outputs.results, outputs={"errors": items}), Names())
-    chosen = data[data["chosen"]]
-    common: Entry = {
-        "series": _SPLIT,
-        "headings": headings,
-        "reference": {
-            f"Chosen: job {number}": rate
-            for number, rate in chosen[["job", "dev_error_rate"]].itertuples(False)
-        },
-    }
+    shown = {column: {v: f"{key}={v}" for v in values[key]} for column, key in headings.items()}
     for name, chart in _charts(values, jobs[0].outputs.results):
-        named = {column: texts for column, texts in shown.items() if column != chart.get("x")}
-        entry: Entry = {**common, **chart, "labels": named}
+        entry = {**chart, "series": _SPLIT, "headings": headings, "reference": reference}
+        entry["labels"] = {column: v for column, v in shown.items() if column != chart.get("x")}
         contents.add_figure(name, entry, folder, [".png", ".pdf"], outputs)
 
 
@@ -160,13 +144,11 @@ def _charts(values: Mapping[str, list[str]], results: Results) -> Iterator[tuple
         cells = set(zip(*(values[key] for key in others), strict=True))
         # A search that draws its values leaves too few jobs with all else equal for a curve.
         is_grid = len(cells) <= min(_MAX_PANELS, len(values[x]) / 2)
-        yield (
-            "dev_and_test" if x == numeric[0] else f"dev_and_test.{x}",
-            {
-                "kind": "lines",
-                "title": f"Dev and test error over {x}",
-                "x": SETTING.format(x),
-                "log_x": suits_log_axis(values[x]),
-                "panels": [SETTING.format(key) for key in others] if is_grid else [],
-            },
-        )
+        chart = {
+            "kind": "lines",
+            "title": f"Dev and test error over {x}",
+            "x": SETTING.format(x),
+            "log_x": suits_log_axis(values[x]),
+            "panels": [SETTING.format(key) for key in others] if is_grid else [],
+        }
+        yield "dev_and_test" if x == numeric[0] else f"dev_and_test.{x}", chart

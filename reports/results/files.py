@@ -22,7 +22,7 @@ def result_groups(outputs: Outputs, output: str = "errors") -> dict[tuple[str, .
     if not outputs.has(output):
         return {}
     source = outputs.source(output)
-    for column in ["id", *COUNTS]:
+    for column in ["id", *COUNTS]:  # each must be there
         source.column(column)
     return Rows.select(source, {}, Names()).groups([*RESULT_KEYS, *source.variant_axes])
 

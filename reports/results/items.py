@@ -55,16 +55,16 @@ class Results:
             return pd.DataFrame()
         frames = [_as_frame(item.value) for item in items]
         table = pd.concat(frames, ignore_index=True)
-        item_of_row = np.repeat(np.arange(len(items)), [len(frame) for frame in frames])
+        item_index = np.repeat(np.arange(len(items)), [len(frame) for frame in frames])
         for name in dict.fromkeys(name for item in items for name in item.labels):
             has_label = np.array([name in item.labels for item in items])
             labels = pd.Series([item.labels.get(name) for item in items], dtype=object)
             if has_label.all():
-                table[name] = labels.infer_objects().array.take(item_of_row)
+                table[name] = labels.infer_objects().array.take(item_index)
             else:
-                column = pd.Series(labels.to_numpy()[item_of_row], dtype=object)
+                column = pd.Series(labels.to_numpy()[item_index], dtype=object)
                 table[name] = column.where(
-                    has_label[item_of_row], table.get(name, None)
+                    has_label[item_index], table.get(name, None)
                 ).infer_objects()
         return table
 

@@ -140,8 +140,7 @@ class Rows:
         for column, wanted in where.items():
             codes, keys = source.codes(column)
             listed = [as_key(value) for value in as_list(wanted)]
-            unknown = [key for key in listed if key not in keys]
-            if unknown:
+            if unknown := [key for key in listed if key not in keys]:
                 raise ValueError(
                     f"no row of output '{source.name}' has {column} '{unknown[0]}'; "
                     f"there are: {', '.join(keys[:30])}"
@@ -212,9 +211,8 @@ class Rows:
 class Outputs:
     """A run's outputs, from which the entries of its report select rows."""
 
-    def __init__(self, results: Results, names: Names) -> None:
-        self.results = results
-        self.names = names
+    def __init__(self, results: Results, names: Names | None = None) -> None:
+        self.results, self.names = results, names or Names()
         self._sources: dict[str, OutputTable] = {}
 
     def source(self, output: str) -> OutputTable:
@@ -281,15 +279,13 @@ def _with_noise_columns(frame: pd.DataFrame) -> pd.DataFrame:
     derived = {}
     for column in parts:
         values = pd.Series(parts[column].array.take(codes), index=frame.index)
-        stored = frame.get(column)
-        derived[str(column)] = (
-            values if stored is None else stored.astype(object).where(stored.notna(), values)
-        )
+        if (stored := frame.get(column)) is not None:
+            values = stored.astype(object).where(stored.notna(), values)
+        derived[str(column)] = values
     return frame.assign(**derived)
 
 
 def _noise_and_snr(condition: str) -> dict[str, str]:
-    match = _NOISY.fullmatch(condition)
-    if match:
+    if match := _NOISY.fullmatch(condition):
         return {"noise": match["noise"], "snr": as_key(float(match["snr"]))}
     return {"noise": condition, "snr": CLEAN if condition == CLEAN else ""}

@@ -15,17 +15,13 @@ from ..results.measures import error_rate
 
 
 def _scripts(rows: pd.DataFrame) -> list[str]:
-    references, hypotheses = (
-        map(str.split, rows[name].tolist()) for name in ("reference", "hypothesis")
-    )
-    return edit_scripts(references, hypotheses)
+    texts = (map(str.split, rows[name].tolist()) for name in ("reference", "hypothesis"))
+    return edit_scripts(*texts)
 
 
 def against_best(data: pd.DataFrame, series: str) -> pd.DataFrame:
     """List each series' error rate by epoch, and whether each test finds it as good as the best."""
-    runs = {
-        key: rows.sort_values("id") for key, rows in data.groupby([series, "epoch"], sort=False)
-    }
+    runs = {k: rows.sort_values("id") for k, rows in data.groupby([series, "epoch"], sort=False)}
     errors = {key: row_errors(rows) for key, rows in runs.items()}
     rates = {key: error_rate(rows) for key, rows in runs.items()}
     best = min(rates, key=rates.__getitem__)
@@ -66,7 +62,7 @@ def seed_tests(data: pd.DataFrame, series: str) -> pd.DataFrame:
     runs = {name: rows.sort_values("id") for name, rows in data.groupby(series)}
     if len(runs) == 1:
         return pd.DataFrame(
-            {"Random start": list(runs), "Error rate (%)": f"{error_rate(data):.1f}"}
+            {"Random start": [*runs], "Error rate (%)": f"{error_rate(data):.1f}"}
         )
     errors = {name: row_errors(rows) for name, rows in runs.items()}
     scripts = {name: _scripts(rows) for name, rows in runs.items()}

@@ -22,7 +22,8 @@ from ..results.measures import (
 from ..results.selection import Entry, Key, Outputs, Rows
 from .table import Column, Table
 
-_TESTS = {"p_speakers": "p (speakers)", "p_matched_pairs": "p (MP)", "p_mcnemar": "p (McNemar)"}
+TABLE_TESTS = {"p_matched_pairs": "p (MP)", "p_mcnemar": "p (McNemar)"}
+"""The columns and headings of the p values that `table_tests` returns."""
 
 
 @dataclass
@@ -49,18 +50,13 @@ def pivot_table(entry: Entry, outputs: Outputs) -> Table:
         where = {"task": entry.get("where", {}).get("task"), **other.get("where", {})}
         rows = outputs.rows({**other, "where": where})
         _add_pivot(parts, other, replace(rows, names=names.extended(other)), row_columns, True)
-    columns = [
-        Column(
-            names.heading(column),
-            [Cell(names.label(column, key[index])) for key in parts.row_keys],
-            numeric=False,
-        )
-        for index, column in enumerate(row_columns)
-    ]
+    columns = []
+    for index, column in enumerate(row_columns):
+        labels = [Cell(names.label(column, key[index])) for key in parts.row_keys]
+        columns.append(Column(names.heading(column), labels, numeric=False))
     for (_, group, heading), cells in parts.cells.items():
-        columns.append(
-            Column(heading, [cells.get(key, Cell(NOTHING)) for key in parts.row_keys], group)
-        )
+        values = [cells.get(key, Cell(NOTHING)) for key in parts.row_keys]
+        columns.append(Column(heading, values, group))
     return Table(columns, pd.DataFrame(parts.records), list(dict.fromkeys(parts.remarks)))
 
 
@@ -73,12 +69,8 @@ def pooling_remarks(rows: Rows, columns: list[str]) -> list[str]:
 def unplaced_remarks(paper: dict[Key, Any], rows: Rows, columns: list[str]) -> list[str]:
     """List for a caption the published values that match no cell, but for a missing task's."""
     if "task" in columns:
-        tasks = {None, *rows.keys("task")}
-        paper = {
-            path: value
-            for path, value in paper.items()
-            if dict(zip(columns, path, strict=False)).get("task") in tasks
-        }
+        at, tasks = columns.index("task"), rows.keys("task")
+        paper = {path: v for path, v in paper.items() if len(path) <= at or path[at] in tasks}
     listed = "; ".join(f"{', '.join(path)}: {value}" for path, value in paper.items())
     return [f"Published values without a place here: {listed}."] if paper else []
 
@@ -90,9 +82,7 @@ def _add_pivot(
     measures, paper = measures_of(entry, rows), published_values(entry.get("paper"))
     baseline = rows.side(entry["against"]) if "against" in entry else None
     parts.row_keys.update(dict.fromkeys(rows.groups(row_columns)))
-    blocks = [
-        (key, names.describe(columns, key), part) for key, part in rows.groups(columns).items()
-    ]
+    blocks = [(k, names.describe(columns, k), part) for k, part in rows.groups(columns).items()]
     if entry.get("average"):
         blocks.append((("average",), "Total" if measures == ["errors"] else "Average", rows))
     name_measures = len(measures) > 1 or not columns or shares_table
@@ -100,10 +90,10 @@ def _add_pivot(
         cells = block.groups(row_columns)
         tests = {}
         if baseline is not None:
-            block_columns = [] if block is rows else columns
+            outer = [] if block is rows else columns
             for key, cell in cells.items():
                 other = baseline.counterpart(
-                    row_columns + block_columns, key + column_key[: len(block_columns)]
+                    row_columns + outer, key + column_key[: len(outer)]
                 )
                 if len(other.index) and not np.array_equal(other.index, cell.index):
                     tests[key] = _tests(cell, other)
@@ -123,12 +113,9 @@ def _add_pivot(
             else:
                 parts.add("", title, measured)
             parts.add(title, "Paper", published)
-        for test, heading in _TESTS.items():
-            parts.add(
-                title,
-                heading,
-                {key: Cell(format_p(p[test])) for key, p in tests.items() if test in p},
-            )
+        for test, heading in {"p_speakers": "p (speakers)", **TABLE_TESTS}.items():
+            p_values = {key: Cell(format_p(p[test])) for key, p in tests.items() if test in p}
+            parts.add(title, heading, p_values)
     if not name_measures and (baseline is None or "paper" in entry):
         parts.remarks.insert(0, f"{names.heading(measures[0])}.")
     if any(cell.detail for cells in parts.cells.values() for cell in cells.values()):
@@ -145,7 +132,7 @@ def _add_pivot(
 
 
 def _tests(cell: Rows, baseline: Rows) -> dict[str, float]:
-    tests = dict(zip(("p_matched_pairs", "p_mcnemar"), table_tests(cell, baseline), strict=True))
+    tests = dict(zip(TABLE_TESTS, table_tests(cell, baseline), strict=True))
     outcome = fewer_errors(cell, baseline, "error_rate")
     return {"p_speakers": outcome.p_value, **tests} if outcome.sample == SPEAKER else tests
 

@@ -1,6 +1,6 @@
-"""Releases knew folds and seeds by their axes' names. Configurations without `repeat_axes` do."""
+"""The axes that count as folds and seeds in a configuration without `repeat_axes`."""
 
-from ....pipeline.graph.expansion import Graph
+from ....pipeline.graph.expansion import ExperimentGraph
 from ....pipeline.jobs.dev_errors import add_dev_errors
 from ....pipeline.jobs.evidence import keep_first_repeats
 
@@ -9,9 +9,11 @@ REPEATS = ("fold", *SEEDS)
 UNDECLARED_REPEAT_AXES = {"folds": ["fold"], "seeds": list(SEEDS)}
 
 
-def first_repeats(graph: Graph) -> Graph:
+def first_repeats(graph: ExperimentGraph) -> ExperimentGraph:
+    """Apply evidence=quick to the axes of the released names."""
     return keep_first_repeats(graph, REPEATS)
 
 
-def with_dev_errors(graph: Graph, first_fold: bool = False) -> Graph:
+def with_dev_errors(graph: ExperimentGraph, first_fold: bool = False) -> ExperimentGraph:
+    """Add dev errors for the first seed, and with `first_fold` for the first fold alone."""
     return add_dev_errors(graph, REPEATS if first_fold else SEEDS)

@@ -10,6 +10,7 @@ import yaml
 from hmmlab.pipeline import load_run, plan, run, sweep
 from hmmlab.pipeline.cli.main import main
 from tests.pipeline.conftest import TOY, read_rows
+from tests.stages.corpora.trees import write
 
 QUIET = ("tracking=false", "workers=1")
 SIZES = ("experiment=toy_sizes", *QUIET)
@@ -91,6 +92,8 @@ def test_a_stored_run_without_a_declaration_pools_every_axis(lab):
 
 def test_a_configuration_without_a_declaration_knows_seeds_by_their_names(lab):
     shutil.copytree(TOY, "copy")
+    # As in a copy of a whole conf folder, a file that differs from ours puts the folder first.
+    write(lab.folder, {"copy/data/demo.yaml": "name: demo"})
     config = yaml.safe_load((files("hmmlab.conf") / "config.yaml").read_text("utf-8"))
     del config["repeat_axes"]
     (lab.folder / "copy" / "config.yaml").write_text(yaml.safe_dump(config))

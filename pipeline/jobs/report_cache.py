@@ -47,9 +47,7 @@ class ReportCache:
         with suppress(OSError, ValueError):
             key, files, summary, metric, logged = load_value(self._file, trust=TRUST_ALL)
             if key == self._key:
-                return RenderedReport(
-                    files, summary, metric, [RunContent(**run) for run in logged]
-                )
+                return RenderedReport(files, summary, metric, [RunContent(**run) for run in logged])
         return None
 
     def save(self, report: RenderedReport) -> None:

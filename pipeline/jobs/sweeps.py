@@ -119,9 +119,7 @@ def launch_sweep(command: Command, workspace: Workspace, reload: bool = False) -
             numbers = (status["number"] for status in job_statuses(workspace, sweep.id))
             call = replace(sweep, first_job=max(numbers, default=-1) + 1)
             try:
-                command.call(
-                    call.run_job, [f"hydra.sweep.dir={quoted(sweep.scratch)}", *overrides]
-                )
+                command.call(call.run_job, [f"hydra.sweep.dir={quoted(sweep.scratch)}", *overrides])
             except (RuntimeError, ValueError) as error:  # a lost process, or no trial to learn from
                 if isinstance(error, ValueError) and not job_statuses(workspace, sweep.id):
                     raise

@@ -320,9 +320,7 @@ def _deciding(entry: Entry, measure: str, outcomes: dict[str, Comparison]) -> st
     if against := having(CONTRADICTED):
         return against[0]
     doubtful = having(INCONCLUSIVE)
-    unsettled = [
-        key for key in doubtful if not EffectSize(entry, measure, outcomes[key]).settled
-    ]
+    unsettled = [key for key in doubtful if not EffectSize(entry, measure, outcomes[key]).settled]
     return (unsettled or doubtful or having(REPRODUCED))[-1]
 
 

@@ -77,9 +77,7 @@ def follow_ups(figure: Figure, pairs: Sequence[tuple[Claim, Claim]]) -> None:
     }
     for row, (earlier, claim) in enumerate(pairs):
         effects = Estimate(earlier.effect_size.paper_relative), earlier.effect_size.relative
-        table = np.array(
-            [[*vars(e).values()] for e in (*effects, claim.effect_size.relative)]
-        )
+        table = np.array([[*vars(e).values()] for e in (*effects, claim.effect_size.relative)])
         table, ys = np.clip(table, -_LIMIT, _LIMIT), row + np.array([-0.27, 0, 0.27])
         axes.axhspan(row - 0.5, row + 0.5, color="#F4F4F4", visible=row % 2 == 0, zorder=0)
         axes.plot(table[:, 0], ys, color="#BBBBBB", linewidth=0.8, linestyle=":", zorder=1)

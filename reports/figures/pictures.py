@@ -72,9 +72,7 @@ def confusion(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
     cell_points = 72 * (side - 1) / len(tokens)
     labels = [_NO_TOKEN if token is None else token for token in tokens]
     for axes, (panel, pairs) in zip(grid, counts.items(), strict=True):
-        matrix = np.array(
-            [[pairs[ref, hyp] for hyp in tokens] for ref in tokens]
-        )
+        matrix = np.array([[pairs[ref, hyp] for hyp in tokens] for ref in tokens])
         totals: Counter[str | None] = Counter()
         for (reference, _), count in pairs.items():
             totals[reference] += count

@@ -61,9 +61,7 @@ def seed_tests(data: pd.DataFrame, series: str) -> pd.DataFrame:
     """Test each run against the others' mean, and against each of them (Kurimo, section 4.7)."""
     runs = {name: rows.sort_values("id") for name, rows in data.groupby(series)}
     if len(runs) == 1:
-        return pd.DataFrame(
-            {"Random start": [*runs], "Error rate (%)": f"{error_rate(data):.1f}"}
-        )
+        return pd.DataFrame({"Random start": [*runs], "Error rate (%)": f"{error_rate(data):.1f}"})
     errors = {name: row_errors(rows) for name, rows in runs.items()}
     scripts = {name: _scripts(rows) for name, rows in runs.items()}
     table = []

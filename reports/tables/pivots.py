@@ -92,9 +92,7 @@ def _add_pivot(
         if baseline is not None:
             outer = [] if block is rows else columns
             for key, cell in cells.items():
-                other = baseline.counterpart(
-                    row_columns + outer, key + column_key[: len(outer)]
-                )
+                other = baseline.counterpart(row_columns + outer, key + column_key[: len(outer)])
                 if len(other.index) and not np.array_equal(other.index, cell.index):
                     tests[key] = _tests(cell, other)
         for measure in measures:

@@ -78,8 +78,8 @@ class Topology:
     def isolated_states(self) -> dict[str, list[int]]:
         """Each unit's states when it is spoken alone, without context."""
         contexts = [[NO_UNIT, *self.labels([unit]), NO_UNIT] for unit in self.units]
-        slots = np.concatenate([np.arange(size) for size in self.sizes])
-        states = self.states_of(np.repeat(contexts, self.sizes, axis=0), slots)
+        hmm_states = np.concatenate([np.arange(size) for size in self.sizes])
+        states = self.states_of(np.repeat(contexts, self.sizes, axis=0), hmm_states)
         parts = np.split(states, np.cumsum(self.sizes)[:-1])
         return {unit: part.tolist() for unit, part in zip(self.units, parts, strict=True)}
 

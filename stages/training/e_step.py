@@ -75,7 +75,7 @@ def accumulate_posteriors(
         for accumulator, stats in zip(accumulators, statistics, strict=True):
             accumulator.accumulate(stats, frames, occupancy)
         occupied += np.bincount(occupancy.states, occupancy.weights, minlength=states)
-        exits += posteriors.leaves
+        exits += posteriors.exits
         total += posteriors.log_likelihoods.sum()
     return [occupied, exits, total]
 

@@ -1,6 +1,7 @@
 """Mixing up: growing GMMs by splitting their Gaussians."""
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -29,7 +30,8 @@ def mixture_sizes(topology: Topology, mixtures: int, silence_mixtures: int | Non
 def split_gaussians(emission: Scorer, sizes: np.ndarray) -> Emission:
     """Split each state's heaviest Gaussians, each at most once, to approach `sizes` of them."""
     if isinstance(emission, MultiStream):
-        return emission.with_streams(split_gaussians(stream, sizes) for stream in emission.streams)
+        streams = (split_gaussians(stream, sizes) for stream in emission.streams)
+        return cast(Emission, emission.with_streams(streams))
     if not isinstance(emission, GaussianMixtures):
         raise ValueError(f"{type(emission).__name__} has no mixtures to split")
     states, counts = emission.state_of_gaussian, np.diff(emission.first)

@@ -10,6 +10,4 @@ _LIKELIHOOD_TRAINERS = ("baum_welch", "viterbi", "stream_weights", "filters")
 
 def epoch_fields(**fields: Any) -> dict[str, Any]:
     """Infer `discriminative` from the trainer's name, as the releases did."""
-    if "trainer" in fields:
-        fields.setdefault("discriminative", fields["trainer"] not in _LIKELIHOOD_TRAINERS)
-    return fields
+    return {"discriminative": fields.get("trainer") not in _LIKELIHOOD_TRAINERS} | fields

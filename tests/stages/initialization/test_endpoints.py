@@ -10,9 +10,9 @@ def test_a_breath_goes_to_silence_and_the_words_share_the_rest():
     energy[5:20], energy[40:80] = 3, 10
     features = sample(model, 1).with_arrays([np.tile(energy[:, None], 4)] * 2)
     states = segment_between_endpoints(model, features, energy_column=1, level=0.5).states
-    spoken = [s for word in features.utterances[0].words for s in TOPOLOGY.unit_states[word]]
+    path = [s for word in features.utterances[0].words for s in TOPOLOGY.unit_states[word]]
     silence = TOPOLOGY.silence_states
-    assert states[:100].tolist() == silence * 40 + np.repeat(spoken, 10).tolist() + silence * 20
+    assert states[:100].tolist() == silence * 40 + np.repeat(path, 10).tolist() + silence * 20
     assert (states[100:] == -1).all()
     with pytest.raises(ValueError, match="energy_column"):
         segment_between_endpoints(model, features, energy_column=4)

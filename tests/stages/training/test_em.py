@@ -16,7 +16,7 @@ from tests.stages.toys import features_of, random_model, speak
 WORDS = Topology(("x", "y"), (2, 2), {"x": (("x",),), "y": (("y",),)})
 
 
-def spoken(mixtures=1, count=600):
+def sample_speech(mixtures=1, count=600):
     random = np.random.default_rng(1)
     truth = random_model(random, WORDS, 4, mixtures, spread=4)
     transcripts = [random.choice(["x", "y"], random.integers(1, 4)).tolist() for _ in range(count)]
@@ -25,7 +25,7 @@ def spoken(mixtures=1, count=600):
 
 @pytest.mark.parametrize("method", ["baum_welch", "viterbi"])
 def test_training_recovers_a_known_model_with_a_rising_likelihood(method):
-    truth, arrays, transcripts = spoken()
+    truth, arrays, transcripts = sample_speech()
     features = features_of(arrays, transcripts)
     start = flat_start(features, states=2, silence_states=0)
     model = train(
@@ -33,13 +33,13 @@ def test_training_recovers_a_known_model_with_a_rising_likelihood(method):
     )
     np.testing.assert_allclose(model.emission.means, truth.emission.means, atol=0.15)
     np.testing.assert_allclose(model.emission.variances, truth.emission.variances, rtol=0.2)
-    np.testing.assert_allclose(model.stay, truth.stay, atol=0.05)
+    np.testing.assert_allclose(model.self_loop_prob, truth.self_loop_prob, atol=0.05)
     assert (np.diff(model.history.log_likelihood) > -1e-5).all()
     assert model.notes == ()
 
 
 def test_splitting_and_kmeans_both_reach_the_true_mixtures_likelihood():
-    truth, arrays, transcripts = spoken(mixtures=2)
+    truth, arrays, transcripts = sample_speech(mixtures=2)
     features = features_of(arrays, transcripts)
     target = train(truth, features, epochs=1).history.log_likelihood.iloc[0]
     clustered = init_kmeans(truth, features, segment(truth, features), mixtures=2)
@@ -50,7 +50,7 @@ def test_splitting_and_kmeans_both_reach_the_true_mixtures_likelihood():
 
 
 def test_mixtures_grow_to_any_count():
-    _, arrays, transcripts = spoken(count=40)
+    _, arrays, transcripts = sample_speech(count=40)
     features = features_of(arrays, transcripts)
     model = grow_mixtures(
         flat_start(features, states=1, silence_states=1), features, 3, 5, epochs=1
@@ -59,7 +59,7 @@ def test_mixtures_grow_to_any_count():
 
 
 def test_a_constant_feature_changes_no_decision():
-    _, arrays, transcripts = spoken(count=60)
+    _, arrays, transcripts = sample_speech(count=60)
     tables = []
     for frames in (arrays, [np.insert(array, 0, 7.3, axis=1) for array in arrays]):
         features = features_of(frames, transcripts, ["train", "train", "test"] * 20)
@@ -69,7 +69,7 @@ def test_a_constant_feature_changes_no_decision():
 
 
 def test_short_utterances_are_named_in_training_and_count_as_errors_in_testing():
-    truth, arrays, transcripts = spoken(count=20)
+    truth, arrays, transcripts = sample_speech(count=20)
     arrays += [arrays[0][:1], arrays[0][:0], arrays[0][:1], arrays[0][:0]]
     features = features_of(arrays, transcripts + [["x", "y"]] * 4, ["train"] * 22 + ["test"] * 2)
     model = train(truth, features)
@@ -79,16 +79,16 @@ def test_short_utterances_are_named_in_training_and_count_as_errors_in_testing()
 
 
 def test_a_word_without_frames_keeps_its_states():
-    truth, arrays, transcripts = spoken(count=100)
+    truth, arrays, transcripts = sample_speech(count=100)
     kept = [i for i, words in enumerate(transcripts) if "y" not in words]
     model = train(truth, features_of([arrays[i] for i in kept], [transcripts[i] for i in kept]))
     assert (model.emission.means[2:] == truth.emission.means[2:]).all()
-    assert (model.stay[2:] == truth.stay[2:]).all()
+    assert (model.self_loop_prob[2:] == truth.self_loop_prob[2:]).all()
     assert "States of y got no frames" in model.notes[0]
 
 
 def test_nan_in_the_features_names_the_utterance():
-    truth, arrays, transcripts = spoken(count=20)
+    truth, arrays, transcripts = sample_speech(count=20)
     arrays[7][1, 2] = np.nan
     features = features_of(arrays, transcripts)
     with pytest.raises(ValueError, match="u7"):
@@ -99,7 +99,7 @@ def test_nan_in_the_features_names_the_utterance():
 
 
 def test_a_falling_likelihood_is_noted():
-    truth, arrays, transcripts = spoken(count=50)
+    truth, arrays, transcripts = sample_speech(count=50)
     floored = replace(truth.emission, variance_floor=np.full(4, 50.0))
     model = train(replace(truth, emission=floored), features_of(arrays, transcripts))
     assert "fell" in model.notes[0]

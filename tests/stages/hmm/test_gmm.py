@@ -6,9 +6,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import softmax
 
-from hmmlab.stages.hmm.emission import Occupancy, UpdateOptions, occupied_log_likelihoods
+from hmmlab.conf.compat.adapters.training import add_statistics
+from hmmlab.stages.hmm import gmm_kernels
+from hmmlab.stages.hmm.emission import Occupancy, UpdateOptions
+from hmmlab.stages.lanes import aligned_zeros
 from hmmlab.stages.methods.streams.model import WeightedStreams
-from tests.stages.toys import plain_gaussian_scores, plain_log_likelihoods, random_mixtures
+from tests.stages.toys import (
+    plain_gaussian_scores,
+    plain_log_likelihoods,
+    random_mixtures,
+)
 
 seeds = st.integers(0, 10_000)
 state_sizes = st.lists(st.integers(1, 9), min_size=2, max_size=5)
@@ -23,8 +30,8 @@ def test_log_likelihoods_equal_scipys(seed, sizes, dimensions, offset):
     expected = plain_log_likelihoods(mixtures, frames)
     np.testing.assert_allclose(mixtures.log_likelihoods(frames), expected, rtol=1e-5, atol=1e-4)
     some = np.arange(1, len(sizes))
-    found = mixtures.log_likelihoods(frames, some)
-    np.testing.assert_allclose(found, expected[:, some], rtol=1e-5, atol=1e-4)
+    actual = mixtures.log_likelihoods(frames, some)
+    np.testing.assert_allclose(actual, expected[:, some], rtol=1e-5, atol=1e-4)
 
 
 def test_many_frames_score_as_few_do():
@@ -43,15 +50,15 @@ def test_reestimation_gives_the_weighted_moments(seed, sizes):
     statistics = mixtures.new_statistics()
     mixtures.accumulate(statistics, frames, occupancy)
     updated = mixtures.reestimated(statistics, UpdateOptions(min_frames=0))
-    owns = occupancy.states[:, None] == mixtures.state_of_gaussian
-    scores = np.where(owns, plain_gaussian_scores(mixtures, frames), -np.inf)
-    shares = softmax(scores, axis=1) * occupancy.weights[:, None]
-    counts = shares.sum(axis=0)
-    means = shares.T @ frames / counts[:, None]
-    variances = shares.T @ frames**2 / counts[:, None] - means**2
+    in_state = occupancy.states[:, None] == mixtures.state_of_gaussian
+    scores = np.where(in_state, plain_gaussian_scores(mixtures, frames), -np.inf)
+    posteriors = softmax(scores, axis=1) * occupancy.weights[:, None]
+    counts = posteriors.sum(axis=0)
+    means = posteriors.T @ frames / counts[:, None]
+    variances = posteriors.T @ frames**2 / counts[:, None] - means**2
     np.testing.assert_allclose(updated.means, means, atol=1e-3)
     np.testing.assert_allclose(updated.variances, variances, atol=1e-3)
-    np.testing.assert_allclose(updated.weights, counts / (occupancy.weights @ owns), atol=1e-4)
+    np.testing.assert_allclose(updated.weights, counts / (occupancy.weights @ in_state), atol=1e-4)
 
 
 def test_an_empty_state_and_an_empty_gaussian_keep_their_parameters():
@@ -75,8 +82,8 @@ def test_streams_are_raised_to_their_states_weights(seed):
     streams = WeightedStreams((left, right), ((0, 2), (2, 5)), weights, np.arange(3))
     expected = weights[:, 0] * plain_log_likelihoods(left, frames[:, :2])
     expected += weights[:, 1] * plain_log_likelihoods(right, frames[:, 2:])
-    found = streams.log_likelihoods(frames, np.array([0, 2]))
-    np.testing.assert_allclose(found, expected[:, [0, 2]], atol=1e-4)
+    actual = streams.log_likelihoods(frames, np.array([0, 2]))
+    np.testing.assert_allclose(actual, expected[:, [0, 2]], atol=1e-4)
 
 
 def test_features_of_another_width_are_refused():
@@ -85,11 +92,31 @@ def test_features_of_another_width_are_refused():
         mixtures.log_likelihoods(np.zeros((4, 2)))
 
 
-def test_scattered_frames_of_many_score_as_in_the_whole_table():
-    random = np.random.default_rng(0)
-    mixtures, frames = random_mixtures(random, [2, 3, 1, 2], 2), random.normal(size=(9000, 2))
-    occupancy = Occupancy(random.integers(9000, size=50), random.integers(4, size=50), np.ones(50))
-    expected = plain_log_likelihoods(mixtures, frames)[occupancy.frames, occupancy.states]
-    assert occupied_log_likelihoods(mixtures, frames, occupancy) == pytest.approx(
-        expected, abs=1e-4
+@pytest.mark.parametrize("dimensions", [3, 16, 39])
+def test_the_mixtures_kernels_agree_with_numpy(dimensions):
+    random = np.random.default_rng(dimensions)
+    mixtures = random_mixtures(random, [1, 5, 9, 2], dimensions, spread=0.4)
+    frames = random.normal(size=(70, dimensions)).astype(np.float32)
+    occupancy = Occupancy(
+        random.integers(70, size=150), random.integers(4, size=150), random.random(150)
     )
+    likelihoods = plain_log_likelihoods(mixtures, frames)[occupancy.frames, occupancy.states]
+    shares = np.exp(
+        plain_gaussian_scores(mixtures, frames)[occupancy.frames] - likelihoods[:, None]
+    )
+    shares *= mixtures.state_of_gaussian == occupancy.states[:, None]
+    assert (
+        mixtures.best_gaussians(frames[occupancy.frames], occupancy.states) == shares.argmax(axis=1)
+    ).all()
+
+    statistics, again = mixtures.new_statistics(), mixtures.new_statistics()
+    total = mixtures.accumulate_scored(statistics, frames, occupancy)
+    assert total == pytest.approx(occupancy.weights @ likelihoods, rel=1e-5)
+    gaps = frames[occupancy.frames, None] - mixtures.means
+    for power, actual in enumerate(mixtures.centered_statistics(statistics)):
+        expected = np.einsum("t,tg,tgd->gd", occupancy.weights, shares, gaps**power)
+        assert actual == pytest.approx(expected[:, : actual.shape[1]], abs=5e-3)
+    center, table, first, _ = mixtures.kernel_args()
+    expanded = gmm_kernels.expand(frames, center, table.shape[1])
+    add_statistics(again, expanded, table, first, *occupancy, aligned_zeros(13))
+    assert again == pytest.approx(statistics)

@@ -1,0 +1,47 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hmmlab.stages.methods.streams.initialization import separate_streams
+from hmmlab.stages.methods.streams.ml_weights import train_stream_weights
+from hmmlab.stages.training.aligned import Schedule, allocate_gaussians, train_aligned
+from hmmlab.stages.training.build_tree import tie_states
+from hmmlab.stages.training.em import train
+from tests.stages.toys import random_model
+from tests.stages.training.toys import TOPOLOGY, aligned_speech
+
+
+def test_gaussians_are_shared_by_occupancy():
+    sizes = allocate_gaussians(np.array([0, 45, 1000, 16_000]), 33)
+    assert sizes.tolist() == [1, 2, 10, 20]
+
+
+def test_aligned_training_raises_the_likelihood_and_learns_durations():
+    random = np.random.default_rng(2)
+    features, alignment = aligned_speech(random, ["pat", "tam", "map", "nan"] * 20)
+    initial = tie_states(random_model(random, TOPOLOGY), features, alignment, 5)
+    model = train_aligned(initial, features, alignment, 12, Schedule(2, 10, 0)).model
+    assert model.history.log_likelihood.iloc[-1] > model.history.log_likelihood.iloc[0] + 0.02
+    assert (
+        model.self_loop_prob == pytest.approx(0.9, abs=0.01)
+        and 10 <= len(model.emission.weights) <= 12
+    )
+
+
+def test_trainers_on_a_given_alignment_equal_those_that_find_the_same_one():
+    random = np.random.default_rng(0)
+    features, alignment = aligned_speech(random, ["pam", "tan", "map", "nat"] * 10)
+    features = replace(features, values=features.values / 100, streams=(1, 1))
+    model = tie_states(random_model(random, TOPOLOGY), features, alignment, states=6)
+    model = replace(model, emission=replace(model.emission, means=model.emission.means + 0.002))
+    searched, given = (train(model, features, epochs=1, alignment=a) for a in (None, alignment))
+    assert given.emission.means == pytest.approx(searched.emission.means, abs=1e-5)
+    assert given.self_loop_prob == pytest.approx(0.9)
+    streams = separate_streams(given, features)
+    searched, given = (
+        train_stream_weights(streams, features, alignment=a).emission for a in (None, alignment)
+    )
+    assert (
+        given.weights == pytest.approx(searched.weights, abs=1e-4) and given.weights.std() > 0.005
+    )

@@ -175,7 +175,7 @@ def log(x: Lanes) -> Lanes:
     """Approximate the natural logarithm of positive, normal numbers."""
     exponent = _exponent(x * 1.4142135624)
     mantissa = x * _power_of_two(0 - exponent)
-    z = (mantissa - 1) / (mantissa + 1)  # log(rest) = 2 atanh(z)
+    z = (mantissa - 1) / (mantissa + 1)  # log(mantissa) = 2 atanh(z)
     z2 = z * z
     return exponent * 0.6931471806 + z * (2 + z2 * (2 / 3 + z2 * (2 / 5 + z2 * (2 / 7))))
 

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from ..corpora.texts.htk_names import quote
-from ..decoding.recognizer import BeamRecognizer, Recognizer
+from ..decoding.decoders import GrammarSearch
+from ..decoding.recognizer import Recognizer
 from ..graph.decoding_graph import DecodingGraph
 from ..graph.grammar import Grammar
 from ..graph.trellis_graph import NO_WORD, TrellisGraph
@@ -15,6 +16,7 @@ from ..hmm.context_tree import WORD_POSITIONS
 from ..hmm.gmm import GaussianMixtures
 from ..hmm.model import Model
 from ..hmm.topology import SILENCE, Topology
+from ..validation import is_built_in
 from .front_end import format_config, parameter_kind
 from .triphones import all_triphones
 
@@ -34,13 +36,14 @@ def write_htk_model(recognizer: Recognizer, folder: Path) -> list[str]:
     Returns the names of the files.
     """
     model, topology, grammar = recognizer.model, recognizer.model.topology, recognizer.grammar
-    if type(recognizer) not in (Recognizer, BeamRecognizer):
-        raise ValueError(f"HTK does not have the search of a {type(recognizer).__name__}")
+    for part in (recognizer, recognizer.first_pass, *recognizer.rescorers):
+        if not (is_built_in(part) and isinstance(part, Recognizer | GrammarSearch)):
+            raise ValueError(f"HTK does not have the search of a {type(part).__name__} recogniser")
     if not isinstance(gmm := model.emission, GaussianMixtures):
         raise ValueError(f"only plain Gaussian mixtures can be exported, not {type(gmm).__name__}")
     if isinstance(grammar, DecodingGraph):
         topology = replace(topology, lexicon={w: grammar.lexicon[w] for w in grammar.words})
-        _, penalty = getattr(recognizer, "weights", None) or (1, grammar.insertion_penalty)
+        _, penalty = recognizer.lattice_weights or (1, grammar.insertion_penalty)
         grammar = Grammar(insertion_penalty=penalty)
     names = _label_names(topology)
     entries = [

@@ -62,11 +62,11 @@ def read_htk_features(
     for step in conversion_steps(files[0].kind, kind or files[0].kind):
         arrays = [step(frames) for frames in arrays]
     values, bounds = join_arrays(arrays)
-    shared = {f.name: getattr(corpus, f.name) for f in fields(Dataset) if hasattr(corpus, f.name)}
+    shared = {field.name for field in fields(Dataset)} & {field.name for field in fields(corpus)}
     return Features(
-        **shared,
+        **{key: getattr(corpus, key) for key in shared},
         corpus=name,
-        utterances=tuple(recording.utterance for recording in corpus.recordings),
+        utterances=corpus.utterances,
         values=values,
         bounds=bounds,
         rate=files[0].rate,

@@ -62,7 +62,9 @@ class PairedRates:
     def ratio_interval(self, level: float = 0.05) -> tuple[float, float]:
         """Return Fieller's confidence interval for the system's rate over the baseline's.
 
-        It contains 1 exactly if p >= `level`.
+        It contains 1 exactly if p >= `level`, with one exception. If the baseline's rate is not
+        significantly above 0, Fieller's set may have two parts, and only the part that holds the
+        estimate is returned.
         """
         limit = t_quantile(self.dof, level) ** 2
         # A ratio r is kept where (system - r baseline)² is at most `limit` times its variance.

@@ -126,8 +126,8 @@ def filter_frames(
 ) -> None:
     """Replace each noisy frame y by the estimate of its clean frame x.
 
-    `mean` and `covariance` begin as those of the frame before the first. With r = x - n and G = I -
-    F, the linearised observation is F x + G n, whose covariance is S = F Σx F + G Σn G.
+    `mean` and `covariance` begin as those of the frame before the first. With r = x - n and
+    G = I - F, the linearised observation is F x + G n, whose covariance is S = F Σx F + G Σn G.
     `head_start` is the enhancer's `linearization_start`, and `room` is scratch memory.
     """
     size, channels = cosines.shape

@@ -5,11 +5,11 @@ import re
 import numpy as np
 import pytest
 
-from hmmlab.stages.alignment.phone_transcripts import align
 from hmmlab.stages.graph.grammar import Grammar
 from hmmlab.stages.graph.trellis_graph import GraphBuilder
 from hmmlab.stages.htk.features import read_htk_features
 from hmmlab.stages.htk.models import read_htk_model
+from hmmlab.stages.search.align import Aligner
 from hmmlab.stages.search.nbest import n_best
 from hmmlab.stages.search.trellis import best_path
 from hmmlab.stages.training.em import train
@@ -73,8 +73,8 @@ def test_state_alignment_is_that_of_hvite(digits):
         for start, end, label, _ in expected[utterance.id]:
             unit, number = re.fullmatch(r"(\w+)\[(\d+)\]", label).groups()
             states += [model.topology.unit_states[unit][int(number) - 2]] * (end - start)
-        path = align(model, frames, utterance.words)
-        assert path.states.tolist() == states
+        path = Aligner(model.topology, beams=None)(model, frames, utterance.words)
+        assert path.occupancy.states.tolist() == states
         assert path.score == pytest.approx(sum(s for *_, s in expected[utterance.id]), abs=0.02)
 
 

@@ -5,11 +5,14 @@ import numpy as np
 import pytest
 
 from hmmlab.stages.decoding.decode import decode
+from hmmlab.stages.decoding.fmllr import Fmllr
 from hmmlab.stages.decoding.recognizer import Recognizer
+from hmmlab.stages.graph.decoding_graph import grammar_to_ngrams, make_hclg
 from hmmlab.stages.graph.grammar import Grammar
 from hmmlab.stages.htk.export import write_htk_model
 from hmmlab.stages.htk.models import import_htk, read_htk_model
 from hmmlab.stages.htk.parameter_files import HtkParameters, write_parameters
+from tests.stages.toys import features_of
 
 PLAIN = "<TransP> 3  0 1 0  0 0.75 0.25  0 0 0"
 MMF = f"""~o <VecSize> 1 <MFCC>
@@ -152,3 +155,16 @@ def test_a_dictionarys_output_symbols_are_what_is_recognised(tmp_path):
     frames = np.repeat([0, 8, 0, -8, 0, 0, -8, 8, -8], 5)[:, None].astype(np.float32)
     path = Recognizer(model, Grammar(insertion_penalty=-2)).search(frames)
     assert path.words == ("ZERO", "NEW YORK")
+
+
+def test_an_hclg_is_exported_as_a_loop_unless_the_search_adapts_or_rescores(tmp_path):
+    model, out = read(tmp_path), tmp_path / "out"
+    features = features_of([np.zeros((5, 1))], [["low"]])
+    hclg = make_hclg(model, features, grammar_to_ngrams(Grammar(), ["low"]))
+    plain = Recognizer(model, hclg, lattice_weights=(10, -3))
+    write_htk_model(plain, out)
+    assert "l=-3.0" in (out / "network.slf").read_text(encoding="utf-8")
+    with pytest.raises(ValueError, match="does not have the search of a Fmllr"):
+        write_htk_model(replace(plain, first_pass=Fmllr(model, model)), out)
+    with pytest.raises(ValueError, match="does not have the search of a Special"):
+        write_htk_model(replace(plain, rescorers=(type("Special", (), {})(),)), out)

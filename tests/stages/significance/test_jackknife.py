@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from hmmlab.stages.significance.jackknife import ErrorCounts, compare_rates
+from hmmlab.stages.significance.jackknife import ErrorCounts, compare_rates, t_quantile
 
 
 def counts(errors, size=500):
@@ -52,7 +52,9 @@ def test_the_p_and_both_intervals_agree(seed, speakers, runs, factor):
     ours = rng.binomial(sizes, factor * level, (runs, speakers))
     rates = compare_rates(counts(ours, sizes), counts(rng.binomial(sizes, level) + 1, sizes))
     (low, high), (lower, upper) = rates.interval(), rates.ratio_interval()
-    assert (rates.p_value() >= 0.05) == (low <= 0 <= high) == (lower <= 1 <= upper)
+    assert (rates.p_value() >= 0.05) == (low <= 0 <= high)
+    if rates.rates[1] > t_quantile(rates.dof) * np.sqrt(rates.covariance[1, 1]):
+        assert (low <= 0 <= high) == (lower <= 1 <= upper)  # Fieller's set is then one interval
     assert lower <= rates.rates[0] / rates.rates[1] <= upper
 
 

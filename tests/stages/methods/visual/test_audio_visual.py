@@ -1,7 +1,7 @@
 from hmmlab.stages.corpora.media.speech import load_speech
 from hmmlab.stages.corpora.noise.mixing import add_noise
 from hmmlab.stages.corpora.synthetic.drawn_face import synthesize_talking_face
-from hmmlab.stages.decoding.decode import error_rate, recognise
+from hmmlab.stages.decoding.decode import error_rate, recognize
 from hmmlab.stages.features.deltas import add_deltas
 from hmmlab.stages.features.mfcc import mfcc
 from hmmlab.stages.graph.grammar import Grammar
@@ -11,7 +11,7 @@ from hmmlab.stages.initialization.kmeans import init_kmeans
 from hmmlab.stages.initialization.segmentation import segment
 from hmmlab.stages.methods.streams.exponent_curves import first_exponent
 from hmmlab.stages.methods.streams.exponents import balance_exponents, train_exponents
-from hmmlab.stages.methods.streams.fusion import fuse_models
+from hmmlab.stages.methods.streams.initialization import fuse_models
 from hmmlab.stages.methods.visual.mouths import find_mouths
 from hmmlab.stages.methods.visual.wavelets import join_streams, wavelet_features
 from hmmlab.stages.training.em import train
@@ -40,7 +40,7 @@ def test_the_mouth_takes_over_when_the_sound_is_drowned():
         return train_exponents(start, both, grammar, rate=1, epochs=4, split="dev"), both
 
     def errors(model, features):
-        return error_rate(features, recognise(model, features, grammar), "test")
+        return error_rate(features, recognize(model, features, grammar), "test")
 
     in_quiet, in_noise = trained(clean), trained(noisy)
     assert first_exponent(in_noise[0]) < first_exponent(in_quiet[0]) - 0.2

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import pywt
 
-from hmmlab.stages.methods.streams.fusion import fuse_models
+from hmmlab.stages.methods.streams.initialization import fuse_models
 from hmmlab.stages.methods.visual.mouths import Mouths, MouthVideo
 from hmmlab.stages.methods.visual.wavelets import join_streams, wavelet_basis, wavelet_features
 from tests.stages.refinement.tasks import mixture_model, sample

@@ -1,4 +1,4 @@
-# Arabic Speech Commands: 40 words in ten takes by each of 30 speakers, 16 kHz.
+# Arabic Speech Commands: 40 words recorded ten times by each of 30 speakers, 16 kHz.
 stage: corpora.named.arabic_commands.read_arabic_commands
 source: true
 path: ${data_root}/arabic_commands

@@ -1,3 +1,3 @@
-# All 40 words of Arabic Speech Commands, in two takes by each of its 30 speakers.
+# All 40 words of Arabic Speech Commands, recorded twice by each of its 30 speakers.
 defaults: [arabic_commands, _self_]
 takes: 2

@@ -1,4 +1,4 @@
-# Synthetic digits in five accents. Dev and test voices are not heard in training.
+# Synthetic digits in five accents. Dev and test voices are not in the training set.
 stage: corpora.synthetic.demo.synthesize_corpus
 source: false
 name: demo_digits

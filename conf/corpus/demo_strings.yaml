@@ -1,4 +1,4 @@
-# Synthetic connected digits, quiet enough to add noise to. Test voices are not heard in training.
+# Synthetic connected digits, quiet enough to add noise to. The test voices are unseen.
 stage: corpora.synthetic.demo.synthesize_corpus
 source: false
 name: demo_strings

@@ -1,3 +1,4 @@
+# Synthetic strings of letters, with video of a drawn face.
 stage: corpora.synthetic.drawn_face.synthesize_talking_face
 source: false
 speech:

@@ -1,4 +1,4 @@
-# A folder for each word: [SPLIT/]WORD/[SPEAKER/]TAKE.wav.
+# A folder for each word: [SPLIT/]WORD/[SPEAKER/]NAME.wav.
 stage: corpora.layouts.read.read_layout
 source: true
 layout: folders

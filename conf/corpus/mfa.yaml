@@ -1,4 +1,4 @@
-# [SPLIT/][SPEAKER/]TAKE.wav, each with a .lab, .txt or .TextGrid beside it.
+# MFA's layout: [SPLIT/][SPEAKER/]NAME.wav, each with a .lab, .txt or .TextGrid beside it.
 stage: corpora.layouts.read.read_layout
 source: true
 layout: mfa

@@ -1,2 +1,2 @@
-# Synthetic speech, made on the spot.
+# Synthetic speech, generated for the run.
 name: demo

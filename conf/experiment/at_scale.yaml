@@ -2,7 +2,7 @@
 defaults:
   - /graph/speech
   - /lm: trigram
-  - /graph/sat_ladder
+  - /graph/sat_recipe
   - /graph/studies/at_scale_in_noise
   - /report/at_scale
   - _self_
@@ -11,34 +11,34 @@ defaults:
 name: at_scale
 choose_by: {system: stack}
 
-# Two speaker-adapted systems search. Every other scores the lattices of one of them anew.
-# `lda` is the triphone experiment's; `deltas` has the cepstra that streams and filters need.
-ladders:
-  lda: &lda {ladder: lda, trained: sat, features: projected, seen: adapted, rivals: rivals}
-  deltas: &deltas {ladder: deltas, trained: sat_deltas, features: features, seen: scaled, rivals: rivals_deltas}
+# Only the SAT systems run a full decode. The others rescore their lattices. `lda` is the triphone
+# experiment's recipe; `deltas` keeps the cepstra and their deltas, which streams and filters need.
+recipes:
+  lda: &lda {recipe: lda, trained: sat, features: projected, train_features: adapted, den_lattices: den_lattices}
+  deltas: &deltas {recipe: deltas, trained: sat_deltas, features: features, train_features: scaled, den_lattices: den_lattices_deltas}
 
-# A model with the axis `setting` is the one that errs least on dev.
+# Where a model has the axis `setting`, the setting with the lowest dev WER is reported.
 systems:
   sat: {<<: *lda, model: sat.model}
-  kmeans: {<<: *lda, model: "restarted[start=kmeans]"}
-  som: {<<: *lda, model: "restarted[start=som]"}
+  kmeans: {<<: *lda, model: "retrained_mixtures[start=kmeans]"}
+  som: {<<: *lda, model: "retrained_mixtures[start=som]"}
   lvq3: {<<: *lda, model: lvq3}
   mce: {<<: *lda, model: mce_grid}
   mmi: {<<: *lda, model: mmi_grid}
   sat_deltas: {<<: *deltas, model: sat_deltas.model}
-  deltas: {<<: *deltas, model: deltas}
+  deltas: {<<: *deltas, model: deltas_model}
   streams: {<<: *deltas, model: streams}
   ml_weights: {<<: *deltas, model: ml_weights}
   exponents: {<<: *deltas, model: exponents}
   ml_filters: {<<: *deltas, model: ml_filters}
   deltas_mce: {<<: *deltas, model: deltas_mce}
   filters_mce: {<<: *deltas, model: filters_mce}
-# A stack goes on from the best of its `bases`, and dev then chooses what to add to that.
-stacks:
-  stack: {<<: *lda, bases: [sat, kmeans, som], model: stacked_on_lda}
-  stack_deltas: {<<: *deltas, bases: [deltas, streams, ml_weights, exponents], model: stacked_on_deltas}
+# A combination starts from the best of its `bases`. The dev set then chooses which methods to add.
+combinations:
+  stack: {<<: *lda, bases: [sat, kmeans, som], model: combined_on_lda}
+  stack_deltas: {<<: *deltas, bases: [deltas, streams, ml_weights, exponents], model: combined_on_deltas}
 
-passes: {epochs: 8, variance_prior: 10}       # of maximum likelihood, on the ladder's alignment
+passes: {epochs: 8, variance_prior: 10}       # ML training on the recipe's fixed alignment
 grids:
   epochs: {epochs_2: 2, epochs_4: 4, epochs_8: 8, epochs_16: 16}
   rates:
@@ -57,16 +57,16 @@ grids:
     state_fast: {tying: state, rate: 1.0e-3}
 
 graph:
-  # The second ladder.
+  # The `deltas` recipe: SAT on cepstra with deltas, without LDA and MLLT.
   sat_deltas:
     use: {stage: "${graph.sat.stage}", params: "${graph.sat.params}"}
     inputs: {model: triphones.model, features: features, alignment: lda.alignment}
   adapted_deltas:
     keep: false
-    stage: transform.fmllr.adapt_training
+    stage: transform.fmllr.apply_fmllr
     inputs: {features: features, transforms: sat_deltas.transforms}
-  rivals_deltas:
-    stage: refinement.denominator_lattices.find_rivals
+  den_lattices_deltas:
+    stage: refinement.denominator_lattices.make_denominator_lattices
     inputs: {model: sat_deltas.model, features: adapted_deltas, alignment: sat_deltas.alignment}
   scaled:  # small units make the log densities positive, as the formula of ML weights needs
     stage: features.cmvn.rescale
@@ -76,61 +76,61 @@ graph:
     keep: false
     stage: methods.filters.windows.stack_windows
     inputs: {features: scaled}
-    params: {orders: 2, given: true}
+    params: {orders: 2, has_deltas: true}
 
-  # Fresh mixtures of the ladder's sizes, from k-means or from a map of each state's frames.
+  # GMMs of the SAT model's sizes, initialised again by k-means or a SOM of each state's frames.
   segmented:
-    for_each: &clean {ladder: {lda: "${ladders.lda}", deltas: "${ladders.deltas}"}}
-    stage: initialization.segmentation.segment_as_aligned
-    inputs: {model: <ladder.trained>.model, features: <ladder.features>, alignment: <ladder.trained>.alignment}
-  started:
+    for_each: &clean {recipe: {lda: "${recipes.lda}", deltas: "${recipes.deltas}"}}
+    stage: initialization.segmentation.segment_from_alignment
+    inputs: {model: <recipe.trained>.model, features: <recipe.features>, alignment: <recipe.trained>.alignment}
+  initial_mixtures:
     for_each:
-      start: {kmeans: {stage: initialization.kmeans.kmeans_start}, som: {stage: methods.codebooks.som.som_start}}
+      start: {kmeans: {stage: initialization.kmeans.init_kmeans}, som: {stage: methods.codebooks.som.init_som}}
     stage: <start.stage>
-    inputs: {model: <ladder.trained>.model, features: <ladder.seen>, segmentation: segmented}
+    inputs: {model: <recipe.trained>.model, features: <recipe.train_features>, segmentation: segmented}
     params: {mixtures: null, seed: "${seed}"}
-  restarted:
+  retrained_mixtures:
     stage: training.em.train
-    inputs: {model: "started[ladder=lda]", features: adapted, alignment: sat.alignment}
+    inputs: {model: "initial_mixtures[recipe=lda]", features: adapted, alignment: sat.alignment}
     params: "${passes}"
-  deltas:
+  deltas_model:
     stage: training.em.train
-    inputs: {model: "started[ladder=deltas,start=kmeans]", features: scaled, alignment: &aligned sat_deltas.alignment}
+    inputs: {model: "initial_mixtures[recipe=deltas,start=kmeans]", features: scaled, alignment: &alignment sat_deltas.alignment}
     params: "${passes}"
 
-  # Three streams. ML weights get as many passes as their control.
+  # Three streams. The ML stream weights get as many EM passes as their control, `streams`.
   separated:
     stage: methods.streams.ml_weights.separate_streams
-    inputs: {model: deltas, features: scaled}
+    inputs: {model: deltas_model, features: scaled}
   streams_start:
     stage: training.em.train
-    inputs: {model: separated, features: scaled, alignment: *aligned}
+    inputs: {model: separated, features: scaled, alignment: *alignment}
     params: "${passes}"
   streams:
     stage: training.em.train
-    inputs: {model: streams_start, features: scaled, alignment: *aligned}
+    inputs: {model: streams_start, features: scaled, alignment: *alignment}
     params: {epochs: 2, variance_prior: "${passes.variance_prior}"}
   ml_weights:
     for_each: {setting: "${grids.powers}"}
     stage: methods.streams.ml_weights.train_stream_weights
-    inputs: {model: streams_start, features: scaled, alignment: *aligned}
+    inputs: {model: streams_start, features: scaled, alignment: *alignment}
     params: {power: <setting.value>, constant: 3, epochs: 2, variance_prior: "${passes.variance_prior}"}
   exponents:
     for_each: {setting: "${grids.exponents}"}
     stage: methods.streams.exponents.train_exponents
-    inputs: {model: streams, features: scaled, grammar: rivals_deltas, rate_scale: rivals_deltas.mean_frames}
+    inputs: {model: streams, features: scaled, denominator: den_lattices_deltas, rate_scale: den_lattices_deltas.mean_frames}
     params: {tying: <setting.tying>, rate: <setting.rate>, epochs: 2, decay_every: null,
              slope: "${graph.mce.params.slope}", batch: "${graph.mce.params.batch}", seed: "${seed}"}
 
   with_filters:
     stage: methods.filters.training.add_filters
-    inputs: {model: deltas, features: windows}
+    inputs: {model: deltas_model, features: windows}
   ml_filters:
     stage: methods.filters.training.train_filters
-    inputs: {model: with_filters, features: windows, alignment: *aligned}
+    inputs: {model: with_filters, features: windows, alignment: *alignment}
     params: {epochs: 3, prior: 100, variance_prior: "${passes.variance_prior}"}
 
-  # Discriminative training, against each ladder's lattices.
+  # Discriminative training, on each recipe's denominator lattices.
   mce_grid:
     for_each: &rates {setting: "${grids.rates}"}
     use: &by_mce {stage: "${graph.mce.stage}", params: "${graph.mce.params}"}
@@ -139,7 +139,7 @@ graph:
   deltas_mce:
     for_each: *rates
     use: *by_mce
-    inputs: &on_deltas {model: deltas, features: scaled, grammar: rivals_deltas, rate_scale: rivals_deltas.mean_frames}
+    inputs: &on_deltas {model: deltas_model, features: scaled, denominator: den_lattices_deltas, rate_scale: den_lattices_deltas.mean_frames}
     params: *of_means
   filters_mce:
     for_each: *rates
@@ -153,120 +153,120 @@ graph:
   lvq3:
     for_each: *epochs
     stage: methods.codebooks.segmental_lvq.train_segmental_lvq3
-    inputs: {model: sat.model, features: adapted, grammar: rivals}
+    inputs: {model: sat.model, features: adapted, denominator: den_lattices}
     params: {epochs: <setting.value>, variance_prior: "${passes.variance_prior}"}
 
-  # Each ladder's search.
-  habits:
-    for_each: {ladder: "${ladders}"}
-    stage: training.pron_probs.learn_habits
-    inputs: {model: <ladder.trained>.model, features: varied, alignment: <ladder.trained>.alignment}
-  network:
-    stage: graph.decoding_graph.compile_grammar
-    inputs: {model: <ladder.trained>.model, features: spelled, ngrams: ngrams, habits: habits}
-  compiled:
+  # Each recipe's HCLG and first decoding pass.
+  pron_silprobs:
+    for_each: {recipe: "${recipes}"}
+    stage: training.pron_probs.estimate_pron_silence_probs
+    inputs: {model: <recipe.trained>.model, features: perturbed, alignment: <recipe.trained>.alignment}
+  hclg:
+    stage: graph.decoding_graph.make_hclg
+    inputs: {model: <recipe.trained>.model, features: with_g2p, ngrams: ngrams, silprobs: pron_silprobs}
+  hclg_with_beam:
     stage: graph.decoding_graph.with_beam
-    inputs: {grammar: network}
+    inputs: {grammar: hclg}
     params: "${search}"
-  searcher:
+  first_pass:
     stage: decoding.fmllr.make_adaptive_recognizer
-    inputs: {trained: <ladder.trained>, grammar: compiled}
-  searched:
+    inputs: {trained: <recipe.trained>, grammar: hclg_with_beam}
+  first_pass_lattices:
     for_each: {<<: *clean, split: [dev, test]}
     stage: decoding.lattices.search_split
-    inputs: {recognizer: searcher, features: <ladder.features>}
+    inputs: {recognizer: first_pass, features: <recipe.features>}
     params: {split: <split>}
 
-  # Each method alone.
+  # Each method alone: rescore the lattices, tune on dev, and choose the best setting.
   candidate:
     for_each: {system: "${systems}"}
     stage: copy.copy            # only gives each model its name
     inputs: {x: <system.model>}
   rescorer:
     stage: decoding.fmllr.make_adaptive_recognizer
-    inputs: &rescoring {model: candidate, trained: <system.trained>, grammar: "compiled[ladder=<system.ladder>]"}
+    inputs: &rescoring {model: candidate, trained: <system.trained>, grammar: "hclg_with_beam[recipe=<system.recipe>]"}
   recognizer:
     stage: decoding.tuning.tune_recognizer
-    inputs: &on_dev {recognizer: rescorer, features: <system.features>, searched: "searched[ladder=<system.ladder>,split=dev]"}
-  tried:
+    inputs: &on_dev {recognizer: rescorer, features: <system.features>, searched: "first_pass_lattices[recipe=<system.recipe>,split=dev]"}
+  dev_decoded:
     stage: decoding.lattices.decode_searched
     inputs: {<<: *on_dev, recognizer: recognizer}
   chosen:
     stage: decoding.selection.choose_recognizer
-    gather: {dev: &settings {from: tried, over: [setting]}, recognizers: {from: recognizer, over: [setting]}}
+    gather: {dev: &settings {from: dev_decoded, over: [setting]}, recognizers: {from: recognizer, over: [setting]}}
     params: {role: <system>}
 
-  # The stacks, with one point of each grid.
+  # The combinations, with one point of each grid.
   chosen_model:
     stage: decoding.selection.choose_model
     gather: {dev: *settings, models: {from: candidate, over: [setting]}}
     params: {role: <system>}
-  chosen_tried:
+  chosen_dev_decoded:
     stage: decoding.lattices.decode_searched
     inputs: {<<: *on_dev, recognizer: chosen.recognizer}
-  base:
-    for_each: {stack: "${stacks}"}
+  best_base:
+    for_each: {combination: "${combinations}"}
     stage: decoding.selection.choose_model
-    gather: {dev: {from: chosen_tried, over: [system]}, models: {from: chosen_model, over: [system]}}
-    params: {among: <stack.bases>, role: the start of <stack>}
-  stack_lvq3:
+    gather: {dev: {from: chosen_dev_decoded, over: [system]}, models: {from: chosen_model, over: [system]}}
+    params: {among: <combination.bases>, role: the start of <combination>}
+  combination_lvq3:
     stage: methods.codebooks.segmental_lvq.train_segmental_lvq3
-    inputs: {model: base, features: <stack.seen>, grammar: <stack.rivals>}
+    inputs: {model: best_base, features: <combination.train_features>, denominator: <combination.den_lattices>}
     params: {epochs: 4, variance_prior: "${passes.variance_prior}"}
-  stack_mce:
-    for_each: &after {after: {base: {model: base}, lvq3: {model: stack_lvq3}}}
+  combination_mce:
+    for_each: &after {after: {base: {model: best_base}, lvq3: {model: combination_lvq3}}}
     use: *by_mce
-    inputs: {model: <after.model>, features: <stack.seen>, grammar: <stack.rivals>, rate_scale: <stack.rivals>.mean_frames}
+    inputs: {model: <after.model>, features: <combination.train_features>, denominator: <combination.den_lattices>, rate_scale: <combination.den_lattices>.mean_frames}
     params: {rates: {means: "${grids.rates.middle.means}"}}
-  stack_with_filters:
+  combination_with_filters:
     for_each: *after
     stage: methods.filters.training.add_filters
-    inputs: {model: "<after.model>[stack=stack_deltas]", features: windows}
-  stack_filters:
+    inputs: {model: "<after.model>[combination=stack_deltas]", features: windows}
+  combination_filters:
     use: *by_mce
-    inputs: {<<: *on_deltas, model: stack_with_filters, features: windows}
+    inputs: {<<: *on_deltas, model: combination_with_filters, features: windows}
     params: {rates: "${grids.rates.middle}"}
-  stacked_on_lda:
+  combined_on_lda:
     for_each:
       setting:
-        nothing: {model: "base[stack=stack]"}
-        lvq3: {model: "stack_lvq3[stack=stack]"}
-        mce: {model: "stack_mce[stack=stack,after=base]"}
-        lvq3+mce: {model: "stack_mce[stack=stack,after=lvq3]"}
+        nothing: {model: "best_base[combination=stack]"}
+        lvq3: {model: "combination_lvq3[combination=stack]"}
+        mce: {model: "combination_mce[combination=stack,after=base]"}
+        lvq3+mce: {model: "combination_mce[combination=stack,after=lvq3]"}
     stage: copy.copy
     inputs: {x: <setting.model>}
-  stacked_on_deltas:
+  combined_on_deltas:
     for_each:
       setting:
-        nothing: {model: "base[stack=stack_deltas]"}
-        lvq3: {model: "stack_lvq3[stack=stack_deltas]"}
-        mce: {model: "stack_mce[stack=stack_deltas,after=base]"}
-        lvq3+mce: {model: "stack_mce[stack=stack_deltas,after=lvq3]"}
-        filters+mce: {model: "stack_filters[after=base]"}
-        lvq3+filters+mce: {model: "stack_filters[after=lvq3]"}
+        nothing: {model: "best_base[combination=stack_deltas]"}
+        lvq3: {model: "combination_lvq3[combination=stack_deltas]"}
+        mce: {model: "combination_mce[combination=stack_deltas,after=base]"}
+        lvq3+mce: {model: "combination_mce[combination=stack_deltas,after=lvq3]"}
+        filters+mce: {model: "combination_filters[after=base]"}
+        lvq3+filters+mce: {model: "combination_filters[after=lvq3]"}
     stage: copy.copy
     inputs: {x: <setting.model>}
-  stack_rescorer:
-    for_each: {system: "${stacks}"}
+  combination_rescorer:
+    for_each: {system: "${combinations}"}
     stage: decoding.fmllr.make_adaptive_recognizer
     inputs: {<<: *rescoring, model: <system.model>}
-  stack_recognizer:
+  combination_recognizer:
     stage: decoding.tuning.tune_recognizer
-    inputs: {<<: *on_dev, recognizer: stack_rescorer}
-  stack_tried:
+    inputs: {<<: *on_dev, recognizer: combination_rescorer}
+  combination_dev_decoded:
     stage: decoding.lattices.decode_searched
-    inputs: {<<: *on_dev, recognizer: stack_recognizer}
-  stack_chosen:
+    inputs: {<<: *on_dev, recognizer: combination_recognizer}
+  combination_chosen:
     stage: decoding.selection.choose_recognizer
-    gather: {dev: {from: stack_tried, over: [setting]}, recognizers: {from: stack_recognizer, over: [setting]}}
+    gather: {dev: {from: combination_dev_decoded, over: [setting]}, recognizers: {from: combination_recognizer, over: [setting]}}
     params: {role: <system>}
 
   decoded:
     for_each:
-      round: &rounds {alone: {chosen: chosen}, stacked: {chosen: stack_chosen}}
+      round: &rounds {alone: {chosen: chosen}, stacked: {chosen: combination_chosen}}
       split: [dev, test]
     stage: decoding.lattices.decode_searched
-    inputs: {recognizer: <round.chosen>.recognizer, features: <system.features>, searched: "searched[ladder=<system.ladder>]"}
+    inputs: {recognizer: <round.chosen>.recognizer, features: <system.features>, searched: "first_pass_lattices[recipe=<system.recipe>]"}
   parameters:
     for_each: {round: *rounds}
     stage: decoding.cost.count_parameters
@@ -275,25 +275,25 @@ graph:
 outputs:
   errors: [{from: "decoded[split=test]"}, {from: "noisy_decoded[part=test]"}]
   dev_errors: [{from: "decoded[split=dev]"}, {from: "noisy_decoded[part=dev]"}]
-  candidates: [{from: tried}, {from: stack_tried}]
+  candidates: [{from: dev_decoded}, {from: combination_dev_decoded}]
   parameters: [{from: parameters}, {from: noisy_parameters}]
   history: [{from: chosen_model.history}]
-  # A system's training is what it adds to the one that it is made from. A grid counts with one point.
+  # A system's training time leaves out that of the system it builds on. Each grid is timed at one point.
   seconds:
-    - {seconds_of: "searched[split=test,ladder=lda]", labels: {system: sat, work: search}}
-    - {seconds_of: "searched[split=test,ladder=deltas]", labels: {system: sat_deltas, work: search}}
+    - {seconds_of: "first_pass_lattices[split=test,recipe=lda]", labels: {system: sat, work: search}}
+    - {seconds_of: "first_pass_lattices[split=test,recipe=deltas]", labels: {system: sat_deltas, work: search}}
     - {seconds_of: "decoded[split=test]", labels: {work: rescoring}}
-    - {seconds_of: "started[ladder=lda]", labels: {system: <start>, work: start}}
-    - {seconds_of: "started[ladder=deltas,start=kmeans]", labels: {system: deltas, work: start}}
-    - {seconds_of: rivals, labels: {system: sat, work: rivals}}
-    - {seconds_of: rivals_deltas, labels: {system: sat_deltas, work: rivals}}
-    - {seconds_of: restarted, labels: {system: <start>, work: training}}
+    - {seconds_of: "initial_mixtures[recipe=lda]", labels: {system: <start>, work: start}}
+    - {seconds_of: "initial_mixtures[recipe=deltas,start=kmeans]", labels: {system: deltas, work: start}}
+    - {seconds_of: den_lattices, labels: {system: sat, work: rivals}}
+    - {seconds_of: den_lattices_deltas, labels: {system: sat_deltas, work: rivals}}
+    - {seconds_of: retrained_mixtures, labels: {system: <start>, work: training}}
     - {seconds_of: sat, labels: {system: sat, work: training}}
     - {seconds_of: "lvq3[setting=epochs_4]", labels: {system: lvq3, work: training}}
     - {seconds_of: "mce_grid[setting=middle]", labels: {system: mce, work: training}}
     - {seconds_of: "mmi_grid[setting=epochs_4]", labels: {system: mmi, work: training}}
     - {seconds_of: sat_deltas, labels: {system: sat_deltas, work: training}}
-    - {seconds_of: deltas, labels: {system: deltas, work: training}}
+    - {seconds_of: deltas_model, labels: {system: deltas, work: training}}
     - {seconds_of: streams_start, labels: {system: streams, work: start}}
     - {seconds_of: streams, labels: {system: streams, work: training}}
     - {seconds_of: "ml_weights[setting=power_4]", labels: {system: ml_weights, work: training}}
@@ -301,4 +301,4 @@ outputs:
     - {seconds_of: ml_filters, labels: {system: ml_filters, work: training}}
     - {seconds_of: "deltas_mce[setting=middle]", labels: {system: deltas_mce, work: training}}
     - {seconds_of: "filters_mce[setting=middle]", labels: {system: filters_mce, work: training}}
-  models: [{from: "stack_chosen[system=stack].recognizer"}]
+  models: [{from: "combination_chosen[system=stack].recognizer"}]

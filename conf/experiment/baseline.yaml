@@ -22,13 +22,13 @@ graph:
   cepstra:
     stage: features.mfcc.mfcc
     inputs: {speech: speech}
-  centred:
-    stage: features.cmvn.subtract_mean
+  cmn:
+    stage: features.cmvn.cmvn
     inputs: {features: cepstra}
     params: {per: auto}
   features:
     stage: features.deltas.add_deltas
-    inputs: {features: centred}
+    inputs: {features: cmn}
   initial:
     stage: initialization.flat_start.flat_start
     inputs: {features: features}
@@ -38,15 +38,15 @@ graph:
     inputs: {model: initial, features: features}
     params: {mixtures: "${model.mixtures}", epochs: 3}
   grammar: {params: {language_model: none}}
-  searched:
-    stage: graph.decoding_graph.grammar_for
+  decoding_grammar:             # `grammar` itself, or HCLG if the LM needs the beam search
+    stage: graph.decoding_graph.make_hclg_if_needed
     inputs: {model: trained, features: features, grammar: grammar}
     params: {order: "${lm.order}", text: "${lm.text}", path: "${lm.path}", encoding: "${lm.encoding}"}
   tuned:
     stage: decoding.tuning.tune_grammar
-    inputs: {model: trained, features: features, grammar: searched}
+    inputs: {model: trained, features: features, grammar: decoding_grammar}
     params: {penalties: [0, -20, -40, -60, -90]}
-  # Once the penalty is chosen, the dev set can go back into training.
+  # Once the insertion penalty is tuned, the dev set can go back into training.
   with_dev:
     stage: corpora.splits.train_on_dev
     inputs: {dataset: features}

@@ -13,7 +13,7 @@ corpora:
   digits: {open: fsdd}
   arabic: {open: arabic_two_takes}
 optional_corpora: [arabic]
-letters_split: {demo: given, open: folds, original: given}    # of table 1
+letters_split: {demo: given, open: folds, original: given}    # the design of table 1
 model: {states: 3, mixtures: 1}
 repeat_axes: {seeds: [seed, order]}
 choose_by: {system: vector_mce_filters, task: letters}
@@ -55,7 +55,7 @@ graph:
     inputs: {speech: speech}
     params:
       prefer: [a, b, c, d, e, f, g, h, i, j, k, l, m, "n", o, p, q, r, s, t, u, v, w, x, "y", z]
-  trimmed:                      # the models have no silence, and the Arabic takes last a second
+  trimmed:                      # the models have no silence, and the Arabic recordings last a second
     keep: false
     for_each: {task: {letters: {level: null}, digits: {level: null}, arabic: {level: 0.35}}}
     stage: initialization.cutting.trim_pauses
@@ -66,10 +66,10 @@ graph:
     inputs: {speech: trimmed}
   given:
     for_each:
-      task: {letters: {takes: null}, digits: {takes: 10}}
-    stage: corpora.takes.hold_out_takes
+      task: {letters: {repetitions: null}, digits: {repetitions: 10}}
+    stage: corpora.splits.hold_out_repetitions
     inputs: {dataset: cepstra}
-    params: {takes: <task.takes>}
+    params: {repetitions: <task.repetitions>}
   folds:
     keep: false
     for_each: {fold: [0, 1, 2]}
@@ -89,11 +89,11 @@ graph:
   grammar:
     inputs: {features: "features[view=deltas]"}
 
-  # Maximum likelihood: every system gets the same passes from the same start
+  # Maximum likelihood: every system gets the same EM passes from the same initial model
   flat:
     stage: initialization.flat_start.flat_start
     inputs: {features: "features[view=deltas]"}
-    params: {units: words, states: "${model.states}", silence_states: 0, stay: 0.5}
+    params: {units: words, states: "${model.states}", silence_states: 0, self_loop_prob: 0.5}
   start:
     stage: training.mix_up.grow_mixtures
     inputs: {model: flat, features: "features[view=deltas]"}
@@ -114,7 +114,7 @@ graph:
     inputs: {model: delta_filters, features: "features[view=windows]"}
     params: {constraint: <constraint>, prior: <shape.prior>, epochs: "${ml_epochs}", transitions: false}
 
-  # MCE: each system's learning rate is chosen on dev data, then run with fresh token orders
+  # MCE: each system's learning rate is tuned on dev, then used with new orders of the utterances
   rates:
     for_each: {system: "${mce_systems}", rate: "${learning_rates.${data.name}}"}
     stage: refinement.rates.equal_rates
@@ -122,14 +122,14 @@ graph:
   trial:
     for_each: {system: "${mce_systems}", split: [given, folds]}
     stage: refinement.gpd.train_gpd
-    inputs: {model: <system.from>, features: "features[view=<system.view>]", grammar: grammar, rates: rates}
+    inputs: {model: <system.from>, features: "features[view=<system.view>]", denominator: grammar, rates: rates}
     use: {params: "${mce}"}
     params: {seed: ["${seed}", 0]}
   trial_errors:
     stage: decoding.decode.decode
     inputs: {model: trial, features: "features[view=<system.view>]", grammar: grammar}
     params: {split: dev}
-  chosen:
+  chosen_rates:
     stage: refinement.rates.bagged_rates
     gather:
       rates: {from: rates, over: [rate]}
@@ -137,7 +137,7 @@ graph:
   refined:
     for_each: {system: "${mce_systems}", order: "${token_orders.${data.name}}"}
     stage: refinement.gpd.train_gpd
-    inputs: {model: <system.from>, features: "features[view=<system.view>]", grammar: grammar, rates: chosen}
+    inputs: {model: <system.from>, features: "features[view=<system.view>]", denominator: grammar, rates: chosen_rates}
     use: {params: "${mce}"}
     params: {seed: ["${seed}", <order>], keep_checkpoints: true}
 

@@ -19,10 +19,10 @@ epochs: 6
 choose_by: {system: norm_constraint}
 
 # The open corpora are cross-validated, so that each of their speakers is tested unseen.
-own_split: {0: {use: {stage: corpora.splits.train_on_dev}}}
+corpus_split: {0: {use: {stage: corpora.splits.train_on_dev}}}
 test_sets:
-  demo: ${own_split}
-  original: ${own_split}
+  demo: ${corpus_split}
+  original: ${corpus_split}
   open:
     0: &fold {use: {stage: corpora.splits.hold_out_speakers, params: {fold: <fold>, folds: 6}}}
     1: *fold
@@ -40,7 +40,7 @@ graph:
   deltas:
     stage: features.deltas.add_deltas
     inputs: {features: cepstra}
-    params: {orders: 1, reach: 3}
+    params: {orders: 1, window: 3}
   features:
     for_each: {fold: "${test_sets.${data.name}}"}
     use: <fold.use>
@@ -50,12 +50,12 @@ graph:
     stage: initialization.flat_start.flat_start
     inputs: {features: features}
     params: {units: words, states: "${model.states}", silence_states: 5}
-  untied:
-    stage: training.em.break_ties
+  bootstrapped:
+    stage: training.em.bootstrap_flat_start
     inputs: {model: flat, features: features}
   segmental:
     stage: training.em.train
-    inputs: {model: untied, features: features}
+    inputs: {model: bootstrapped, features: features}
     params: {method: viterbi, epochs: "${epochs}"}
   two_streams:
     stage: methods.streams.ml_weights.separate_streams
@@ -65,7 +65,7 @@ graph:
     inputs: {model: two_streams, features: features}
     params: {mixtures: "${model.mixtures}", epochs: "${epochs}"}
 
-  # Every system has the same number of passes. m and K are the paper's, so nothing is tuned.
+  # Every system gets the same number of EM passes. m and K are the paper's, so nothing is tuned.
   baseline:
     stage: training.em.train
     inputs: {model: conventional, features: features}

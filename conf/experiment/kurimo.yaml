@@ -15,15 +15,15 @@ corpora:                        # the paper's own recordings were never publishe
 model:
   states: 5
   mixtures: ${codebooks.${data.name}.baseline}
-codebooks:                      # Gaussians a phoneme
+codebooks:                      # Gaussians per phoneme
   demo: {small: 6, baseline: 24, large: 48}
   open: {small: 24, baseline: 70, large: 140}
   original: ${.open}
 repeat_axes: {seeds: [seed, draw]}
 choose_by: {system: som+slvq3, task: main}
 aligned_features: deltas
-# One covariance for all codebooks (section 2.2), and k-means with no more work than a map gets.
-starting: {one_covariance: true, equal_effort: true}
+# One covariance for all codebooks (section 2.2), and k-means limited to the cost of a SOM.
+codebook_init: {shared_covariance: true, equal_cost: true}
 sample_rate: {demo: null, open: 16000, original: null}
 
 cross_validation: {dev_fraction: 0.125}
@@ -39,16 +39,16 @@ trainers:
     params: {method: viterbi, epochs: 5, keep_checkpoints: true}
   slvq3:
     stage: methods.codebooks.segmental_lvq.train_segmental_lvq3
-    inputs: {grammar: loop}
+    inputs: {denominator: loop}
     params: {epochs: 5, keep_checkpoints: true}
   sgpd:
     stage: refinement.gpd.train_gpd
-    inputs: {grammar: loop, rate_scale: gpd_scale}
+    inputs: {denominator: loop, rate_scale: gpd_scale}
     params: {rates: {means: 40, weights: 40}, slope: 0.005, per_frame: false, batch: 8,
              epochs: 5, keep_checkpoints: true, seed: ["${seed}", <seed>]}
   lvq2:
-    stage: methods.codebooks.segmental_lvq.tune_correctively
-    inputs: {grammar: loop, rate_scale: lvq2_scale}
+    stage: methods.codebooks.segmental_lvq.train_lvq2
+    inputs: {denominator: loop, rate_scale: lvq2_scale}
     params: {rate: 0.04, epochs: 5, keep_checkpoints: true, seed: ["${seed}", <seed>]}
 
 graph:
@@ -59,7 +59,7 @@ graph:
     inputs: {speech: speech}
     params: {cepstra: 20, channels: 26, energy: log, window: 0.02, power: true}
   cepstra:
-    stage: features.cmvn.subtract_mean
+    stage: features.cmvn.cmvn
     inputs: {features: raw_cepstra}
   folds: {keep: false, inputs: {dataset: cepstra}}
 
@@ -71,8 +71,8 @@ graph:
     params: {orders: 1}
   flat: {params: {units: phones}}
   endpoints: {params: {energy_column: 20}}
-  rough: {params: {mixtures: 1, silence_mixtures: 1}}
-  aligner:                      # no hard choices, so that rounding moves no frame to another phoneme
+  aligner_init: {params: {mixtures: 1, silence_mixtures: 1}}
+  aligner:                      # Baum-Welch, so that rounding cannot move a frame to another phoneme
     stage: training.mix_up.grow_mixtures
     params: {mixtures: 1, silence_mixtures: 16, epochs: 2}
   phonemes:
@@ -98,20 +98,20 @@ graph:
       start: [ran, even, knn, km, som, lvq3, som+lvq3]
       size: ${codebooks.${data.name}}
       seed: ${seeds.${data.name}}
-    stage: methods.codebooks.initialization.codebook_start
+    stage: methods.codebooks.initialization.init_codebooks
     inputs: {model: phonemes.model, features: features, segmentation: phonemes.segmentation}
-    use: {params: "${starting}"}
+    use: {params: "${codebook_init}"}
     params: {method: <start>, mixtures: <size.value>, nearest: 3, seed: "${seed}", draw: <seed>}
   free_loop:
     stage: graph.grammar.make_grammar
     inputs: {features: phonemes.features}
     params: {kind: loop}
-  loop:                         # one penalty for each feature vector, tuned for the k-means start
+  loop:                         # one insertion penalty per feature type, tuned with the k-means model
     stage: decoding.tuning.tune_grammar
     inputs: {model: &k_means "initial[start=km,size=baseline,seed=0]", features: features, grammar: free_loop}
     params: {penalties: [0, -2, -4, -7, -10, -15, -20, -30, -45, -60, -90], widen: true}
 
-  # The rates are tried with the first seed: GPD from k-means, and LVQ2 after segmental k-means.
+  # The learning rates are tuned with the first seed: GPD from k-means, and LVQ2 after segmental k-means.
   gpd_trial: &gpd_trial
     for_each: {rate: "${rate_scales.${data.name}.sgpd}", seed: [0]}
     use: ${trainers.sgpd}
@@ -147,7 +147,7 @@ graph:
     use: <trainer.value>
     inputs: {model: initial, features: features}
 
-  # Table II: a start, a trainer for five epochs, and the same or another for five more.
+  # Table II: an initialisation, a trainer for five epochs, and the same or another for five more.
   second:
     for_each:
       system:

@@ -44,14 +44,14 @@ corpus_departure:
   original: The corpus is the user's
 
 graph:
-  filmed:
+  with_video:
     stage: corpora.media.video.require_video
     source: auto
     inputs: {corpus: corpus}
 
-  # The audio front end. A part is computed only for the conditions that need it.
+  # The audio front end. Each part is computed only for the conditions that need it.
   speech:
-    inputs: {corpus: filmed}
+    inputs: {corpus: with_video}
     params: {rate: 16000}
   folds: {keep: false, inputs: {dataset: speech}}
   noisy:
@@ -66,19 +66,19 @@ graph:
     stage: features.mfcc.mfcc
     inputs: {speech: noisy}
     params: {window: 0.02, channels: 26, low: 100}
-  centred:
+  cmn:
     keep: false
-    stage: features.cmvn.subtract_mean
+    stage: features.cmvn.cmvn
     inputs: {features: cepstra}
   audio:
     keep: false
     stage: features.deltas.add_deltas
-    inputs: {features: centred}
+    inputs: {features: cmn}
 
   # The visual front end.
   mouths:
     stage: methods.visual.mouths.find_mouths
-    inputs: {corpus: filmed}
+    inputs: {corpus: with_video}
     params: {finders: [tracking, threshold]}
   wavelets:
     for_each: {finder: [tracking, threshold]}
@@ -88,15 +88,15 @@ graph:
   visual:
     stage: features.deltas.add_deltas
     inputs: {features: wavelets}
-    params: {reach: 4}
+    params: {window: 4}
   joined:
     keep: false
     stage: methods.visual.wavelets.join_streams
     inputs: {audio: audio, visual: "visual[finder=${mouth_finder}]"}
 
-  # One alignment of the clean sound starts every model, so that their states mean the same.
+  # Every model is initialised from one alignment of the clean audio, so that their states correspond.
   flat: {params: {units: words, silence_states: 1}}
-  rough: {for_each: {seed: "${seeds.${data.name}}"}, params: {seed: *seed}}
+  aligner_init: {for_each: {seed: "${seeds.${data.name}}"}, params: {seed: *seed}}
   aligner: {params: {method: viterbi, epochs: 6}}
   alignment:
     stage: initialization.segmentation.segment
@@ -111,7 +111,7 @@ graph:
         concatenated: {features: "joined${training_data}"}
         tracking: {features: "visual[finder=tracking]"}
         threshold: {features: "visual[finder=threshold]"}
-    stage: initialization.kmeans.kmeans_start
+    stage: initialization.kmeans.init_kmeans
     inputs: {model: aligner, features: <stream.features>, segmentation: alignment}
     params: {mixtures: "${model.mixtures}", silence_mixtures: "${silence_mixtures}", seed: *seed}
   single:
@@ -141,10 +141,10 @@ graph:
     params: {penalties: "${penalties}", widen: true}
   gpd:
     stage: methods.streams.exponent_curves.trace_exponents
-    inputs: {model: balanced, features: "${exponent_data}", grammar: first_grammar}
+    inputs: {model: balanced, features: "${exponent_data}", denominator: first_grammar}
     params: {settings: "${exponents}"}
 
-  # Every system has its own word penalty in every condition, from the dev set.
+  # Every system has its own insertion penalty in every condition, tuned on the dev set.
   grammar:
     for_each: &systems
       system:

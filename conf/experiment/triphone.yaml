@@ -2,7 +2,7 @@
 defaults:
   - /graph/speech
   - /lm: trigram
-  - /graph/sat_ladder
+  - /graph/sat_recipe
   - /report/triphone
   - _self_
   - /features: mfcc
@@ -10,74 +10,75 @@ defaults:
 name: triphone
 choose_by: {system: best}
 
-# Each rung has its own states, and so its own search. The adapted systems all share one.
+# Each acoustic model has its own tree, and so its own HCLG and first pass. The systems that are
+# built on the SAT model all rescore its lattices.
 rungs:
-  monophone: {trained: monophones, features: features, recognizer: "${plain}"}
-  triphone: {trained: triphones, features: features, recognizer: "${plain}"}
-  lda_mllt: {trained: lda, features: projected, recognizer: "${plain}"}
-  sat: {trained: sat, features: projected, recognizer: "${adaptive}"}
-plain:
+  monophone: {trained: monophones, features: features, recognizer: "${si_recognizer}"}
+  triphone: {trained: triphones, features: features, recognizer: "${si_recognizer}"}
+  lda_mllt: {trained: lda, features: projected, recognizer: "${si_recognizer}"}
+  sat: {trained: sat, features: projected, recognizer: "${fmllr_recognizer}"}
+si_recognizer:
   stage: decoding.recognizer.make_recognizer
   inputs: {model: <rung.trained>.model}
-adaptive:
+fmllr_recognizer:
   stage: decoding.fmllr.make_adaptive_recognizer
   inputs: {trained: sat}
-# Those with `+means` are tried on dev alone, as candidates for `best`.
+# `+means` adds MLLR. Those systems are decoded only on dev, as candidates for `best`.
 systems:
-  monophone: {rung: monophone, features: features, recognizer: "searcher[rung=monophone]"}
-  triphone: {rung: triphone, features: features, recognizer: "searcher[rung=triphone]"}
-  lda_mllt: {rung: lda_mllt, features: projected, recognizer: "searcher[rung=lda_mllt]"}
-  sat: &sat {rung: sat, features: projected, recognizer: "searcher[rung=sat]"}
-  sat_mce: {<<: *sat, recognizer: "rescorer[refined=mce,adapt_means=false]"}
-  sat_mmi: {<<: *sat, recognizer: "rescorer[refined=mmi,adapt_means=false]"}
-  sat+means: {<<: *sat, recognizer: "rescorer[refined=none,adapt_means=true]"}
-  sat_mce+means: {<<: *sat, recognizer: "rescorer[refined=mce,adapt_means=true]"}
-  sat_mmi+means: {<<: *sat, recognizer: "rescorer[refined=mmi,adapt_means=true]"}
+  monophone: {rung: monophone, features: features, recognizer: "first_pass[rung=monophone]"}
+  triphone: {rung: triphone, features: features, recognizer: "first_pass[rung=triphone]"}
+  lda_mllt: {rung: lda_mllt, features: projected, recognizer: "first_pass[rung=lda_mllt]"}
+  sat: &sat {rung: sat, features: projected, recognizer: "first_pass[rung=sat]"}
+  sat_mce: {<<: *sat, recognizer: "rescorer[refined=mce,with_mllr=false]"}
+  sat_mmi: {<<: *sat, recognizer: "rescorer[refined=mmi,with_mllr=false]"}
+  sat+means: {<<: *sat, recognizer: "rescorer[refined=none,with_mllr=true]"}
+  sat_mce+means: {<<: *sat, recognizer: "rescorer[refined=mce,with_mllr=true]"}
+  sat_mmi+means: {<<: *sat, recognizer: "rescorer[refined=mmi,with_mllr=true]"}
 
 graph:
-  habits:
+  pron_silprobs:
     for_each: {rung: "${rungs}"}
-    stage: training.pron_probs.learn_habits
-    inputs: {model: <rung.trained>.model, features: varied, alignment: <rung.trained>.alignment}
-  network:
+    stage: training.pron_probs.estimate_pron_silence_probs
+    inputs: {model: <rung.trained>.model, features: perturbed, alignment: <rung.trained>.alignment}
+  hclg:
     for_each: {rung: "${rungs}"}
-    stage: graph.decoding_graph.compile_grammar
-    inputs: {model: <rung.trained>.model, features: spelled, ngrams: ngrams, habits: habits}
-  compiled:
+    stage: graph.decoding_graph.make_hclg
+    inputs: {model: <rung.trained>.model, features: with_g2p, ngrams: ngrams, silprobs: pron_silprobs}
+  hclg_with_beam:
     stage: graph.decoding_graph.with_beam
-    inputs: {grammar: network}
+    inputs: {grammar: hclg}
     params: "${search}"
 
-  searcher:
+  first_pass:
     for_each: {rung: "${rungs}"}
     use: <rung.recognizer>
-    inputs: {grammar: compiled}
-  searched:
+    inputs: {grammar: hclg_with_beam}
+  first_pass_lattices:
     for_each: {rung: "${rungs}", split: [dev, test]}
     stage: decoding.lattices.search_split
-    inputs: {recognizer: searcher, features: <rung.features>}
+    inputs: {recognizer: first_pass, features: <rung.features>}
     params: {split: <split>}
   rescorer:
     for_each:
       refined: {none: {model: sat.model}, mce: {model: mce}, mmi: {model: mmi}}
-      adapt_means: [false, true]
+      with_mllr: [false, true]
     stage: decoding.fmllr.make_adaptive_recognizer
-    inputs: {trained: sat, model: <refined.model>, grammar: "compiled[rung=sat]"}
-    params: {adapt_means: <adapt_means>}
+    inputs: {trained: sat, model: <refined.model>, grammar: "hclg_with_beam[rung=sat]"}
+    params: {adapt_means: <with_mllr>}
   recognizer:
     for_each: {system: "${systems}"}
     stage: decoding.tuning.tune_recognizer
     inputs:
       recognizer: <system.recognizer>
       features: <system.features>
-      searched: searched[rung=<system.rung>,split=dev]
+      searched: first_pass_lattices[rung=<system.rung>,split=dev]
   decoded:
     for_each: {system: "${systems}", split: [dev, test]}
     stage: decoding.lattices.decode_searched
     inputs:
       recognizer: recognizer
       features: <system.features>
-      searched: searched[rung=<system.rung>]
+      searched: first_pass_lattices[rung=<system.rung>]
 
   best:
     stage: decoding.selection.choose_recognizer
@@ -87,11 +88,11 @@ graph:
     params: {among: [sat, sat_mce, sat_mmi, sat+means, sat_mce+means, sat_mmi+means]}
   model_size:
     stage: decoding.selection.system_size
-    inputs: {recognizer: searcher}
+    inputs: {recognizer: first_pass}
   best_decoded:
     for_each: {split: [dev, test]}
     stage: decoding.lattices.decode_searched
-    inputs: {recognizer: best.recognizer, features: projected, searched: "searched[rung=sat]"}
+    inputs: {recognizer: best.recognizer, features: projected, searched: "first_pass_lattices[rung=sat]"}
 
 outputs:
   errors:

@@ -16,8 +16,8 @@ model: {states: 16, mixtures: 3}
 dev_folds: first
 choose_by: {system: sldm+cmhmm, set: A}
 
-# Each of AURORA2's noises, and what stands in for it.
-stand_ins:
+# Each of AURORA2's noises, and its substitute.
+noise_substitutes:
   demo:
     subway: {set: A, noise: rumble}
     babble: {set: A, noise: babble}
@@ -36,18 +36,18 @@ stand_ins:
     street: {set: B, noise: city}
     airport: {set: B, noise: construction}
     station: {set: B, noise: tram-stop}
-  original: ${stand_ins.open}
-noises: ${stand_ins.${data.name}}
+  original: ${noise_substitutes.open}
+noises: ${noise_substitutes.${data.name}}
 snrs: [20, 15, 10, 5, 0]
-# As in AURORA2, a condition has only a part of the strings.
-one_in: {demo: {dev: 1, test: 1}, open: {dev: 3, test: 8}, original: "${.demo}"}
+# As in AURORA2, a condition has only a part of the utterances: one in `subsample`.
+subsample: {demo: {dev: 1, test: 1}, open: {dev: 3, test: 8}, original: "${.demo}"}
 dev_snrs: {demo: [10], open: [15, 5], original: [10]}
 floors: {demo: [0.01, 0.3], open: [0.01, 0.3, 0.6, 1, 3], original: "${.open}"}
 regimes: 16
-widen: true                     # each grid of penalties and scales, until its best lies inside
+widen: true                     # extend each grid of penalties and scales until its best is not on an edge
 acoustic_scales: {demo: [1, 0.3, 0.1], open: [1, 0.5, 0.25, 0.1], original: "${.open}"}
 penalty_steps: {demo: [], open: [-30, 30], original: "${.open}"}
-# Frames at each end that are taken for noise. Concatenated strings have at least 23 without speech.
+# Frames at each end for the noise estimate. Concatenated strings have at least 23 without speech.
 noise_frames: {demo: 10, open: 20, original: 10}
 
 graph:
@@ -56,21 +56,21 @@ graph:
     stage: corpora.media.speech.load_speech
     inputs: {corpus: corpus}
     params: {rate: 8000, dev_fraction: 0.15}
-  trimmed:                      # the Arabic takes last a second, and FSDD's are trimmed already
+  trimmed:                      # the Arabic recordings last a second, and FSDD's are trimmed already
     keep: false
     for_each: {task: {main: {level: null}, arabic: {level: 0.35}}}
     stage: initialization.cutting.trim_pauses
     inputs: {speech: recorded}
     params: {level: <task.level>}
   folds: {keep: false, inputs: {dataset: trimmed}}
-  own_split:
+  corpus_split:
     keep: false
-    for_each: {fold: "${own_split}"}
+    for_each: {fold: "${corpus_split}"}
     use: <fold.use>
     inputs: {dataset: trimmed}
   strings:                      # FSDD has too few speakers to train on if some are held out
     keep: false
-    for_each: {task: {main: {words: own_split}, arabic: {words: folds}}}
+    for_each: {task: {main: {words: corpus_split}, arabic: {words: folds}}}
     stage: corpora.synthetic.strings.concatenate_words
     inputs: {speech: <task.words>}
     params: {max_words: 7, seed: "${seed}"}
@@ -79,7 +79,7 @@ graph:
     stage: corpora.noise.noises.find_noises
     source: true
     params: {path: "${data_root}/noise", names: [<role.noise>], download: "${download}"}
-  sounds:
+  noise_signals:
     stage: corpora.noise.noises.load_noises
     inputs: {files: noise_files}
   training_speech:
@@ -97,9 +97,9 @@ graph:
         exhibition: ${noises.exhibition}
       snr: ${dev_snrs.${data.name}}
     stage: corpora.noise.mixing.add_noise
-    inputs: {speech: strings, noises: sounds}
+    inputs: {speech: strings, noises: noise_signals}
     params: {noise: <role.noise>, snr: <snr>, splits: [dev], level: active, seed: "${seed}",
-             one_in: "${one_in.${data.name}.dev}"}
+             subsample: "${subsample.${data.name}.dev}"}
   dev_speech:
     keep: false
     stage: corpora.media.selection.pool_conditions
@@ -113,7 +113,7 @@ graph:
     stage: features.etsi.etsi
     inputs: {speech: <part.speech>}
     params: {energy: <analysis.energy>, power: <analysis.power>}
-  static_dynamics:
+  static_sldm:
     for_each: &seeds {seed: "${seeds.${data.name}}"}
     inputs: {features: "cepstra[part=train,analysis=modified]"}
     params: {regimes: "${regimes}", epochs: 20, seed: &seed ["${seed}", <seed>]}
@@ -130,7 +130,7 @@ graph:
     stage: features.deltas.add_deltas
     inputs: {features: <front_end.statics>}
 
-  # HMMs of clean speech, with the variance floor and the word penalty chosen on dev.
+  # HMMs of clean speech, with the variance floor and the insertion penalty tuned on dev.
   initial:
     for_each: {floor: "${floors.${data.name}}"}
     stage: initialization.flat_start.flat_start
@@ -151,37 +151,37 @@ graph:
   candidates:
     stage: decoding.recognizer.make_recognizer
     inputs: {model: trained, grammar: grammar}
-  plain:
+  best_hmm:
     stage: decoding.selection.best_recognizer
     gather: {recognizers: {from: candidates, over: [floor]}}
     inputs: {features: "features[part=dev]"}
 
-  # The enhancer goes in front of the plain system's own HMM, as in the paper.
-  shared:
+  # The enhancer goes in front of that same HMM, as in the paper.
+  enhancer_hmm:
     for_each:
       hmm:
-        tuned: {model: "plain[front_end=modified].model"}
+        tuned: {model: "best_hmm[front_end=modified].model"}
         usual: {model: "trained[front_end=modified,floor=0.01]"}
     stage: decoding.front_ends.with_front_end
     inputs: {model: <hmm.model>, features: &enhanced_dev "features[part=dev,front_end=enhanced]"}
-  shared_grammar:
+  enhancer_grammar:
     use: {stage: "${graph.grammar.stage}", params: "${graph.grammar.params}"}
-    inputs: {model: shared, features: *enhanced_dev, grammar: bigram}
-  enhancing:
+    inputs: {model: enhancer_hmm, features: *enhanced_dev, grammar: bigram}
+  enhancer_recognizer:
     stage: decoding.recognizer.make_recognizer
-    inputs: {model: shared, grammar: shared_grammar}
+    inputs: {model: enhancer_hmm, grammar: enhancer_grammar}
 
-  # The CMHMM keeps that HMM too, and adds a memory of the mixture weights from clean speech.
-  full_dynamics:
+  # The CMHMM keeps that HMM too, and predicts its mixture weights by a model of clean speech.
+  full_sldm:
     for_each: *seeds
     inputs: {features: &clean "features[part=train,front_end=modified]"}
     params: {regimes: "${regimes}", epochs: 20, seed: *seed}
-  predicted:
+  regime_weights:
     stage: methods.cmhmm.training.map_regimes
     inputs:
-      model: &tuned "shared[hmm=tuned]"
+      model: &tuned "enhancer_hmm[hmm=tuned]"
       features: *clean
-      dynamics: full_dynamics
+      dynamics: full_sldm
   table:
     stage: methods.cmhmm.training.count_mixture_transitions
     inputs: {model: *tuned, features: *clean}
@@ -189,30 +189,30 @@ graph:
     for_each:
       form:
         predicted: &as_published
-          memory: predicted
+          memory: regime_weights
           scales: ${acoustic_scales.${data.name}}
           dependences: null
           steps: ${penalty_steps.${data.name}}
           widen: ${widen}
         table: {<<: *as_published, memory: table}
-        forgetful: {memory: predicted, scales: "${acoustic_scales.${data.name}}", dependences: [0], steps: [], widen: false}
-        decoupled: {memory: predicted, scales: [1], dependences: [0.03, 0.1, 0.3, 1], steps: [], widen: false}
+        forgetful: {memory: regime_weights, scales: "${acoustic_scales.${data.name}}", dependences: [0], steps: [], widen: false}
+        decoupled: {memory: regime_weights, scales: [1], dependences: [0.03, 0.1, 0.3, 1], steps: [], widen: false}
         decoupled_table: {memory: table, scales: [1], dependences: [0.03, 0.1, 0.3, 1], steps: [], widen: false}
     stage: methods.cmhmm.tuning.tune_cmhmm
     inputs:
       model: *tuned
       features: *enhanced_dev
-      grammar: shared_grammar[hmm=tuned]
+      grammar: enhancer_grammar[hmm=tuned]
       memory: <form.memory>
     params: {acoustic_scales: <form.scales>, dependences: <form.dependences>, penalty_steps: <form.steps>,
              widen: <form.widen>}
-  usual_predicted:
+  usual_regime_weights:
     stage: methods.cmhmm.training.map_regimes
-    inputs: {model: &usual "shared[hmm=usual]", features: *clean, dynamics: full_dynamics}
+    inputs: {model: &usual "enhancer_hmm[hmm=usual]", features: *clean, dynamics: full_sldm}
   usual_cmhmm:
     for_each: {form: {predicted: *as_published}}
     use: {stage: "${graph.cmhmm.stage}", params: "${graph.cmhmm.params}"}
-    inputs: {model: *usual, features: *enhanced_dev, grammar: "shared_grammar[hmm=usual]", memory: usual_predicted}
+    inputs: {model: *usual, features: *enhanced_dev, grammar: "enhancer_grammar[hmm=usual]", memory: usual_regime_weights}
 
   systems:
     for_each:
@@ -220,21 +220,21 @@ graph:
       system:
         hmm_standard: {recognizer: "candidates[front_end=standard,floor=0.01]"}
         hmm_usual_floor: {recognizer: "candidates[front_end=modified,floor=0.01]"}
-        hmm: {recognizer: "plain[front_end=modified]"}
-        sldm+hmm: {recognizer: "enhancing[hmm=tuned]"}
+        hmm: {recognizer: "best_hmm[front_end=modified]"}
+        sldm+hmm: {recognizer: "enhancer_recognizer[hmm=tuned]"}
         sldm+cmhmm: {recognizer: "cmhmm[form=predicted].recognizer"}
         sldm+cmhmm_table: {recognizer: "cmhmm[form=table].recognizer"}
-        sldm+hmm_usual_floor: {recognizer: "enhancing[hmm=usual]"}
+        sldm+hmm_usual_floor: {recognizer: "enhancer_recognizer[hmm=usual]"}
         sldm+cmhmm_usual_floor: {recognizer: "usual_cmhmm[form=predicted].recognizer"}
     stage: copy.copy            # only gives each recogniser its name
     inputs: {x: <system.recognizer>}
   in_noise:
     for_each: {role: "${noises}", snr: {all: "${snrs}"}}
     stage: decoding.noise.decode_in_noise
-    inputs: {speech: strings, noises: sounds}
+    inputs: {speech: strings, noises: noise_signals}
     gather: {recognizers: {from: systems, over: [system]}}
     params: {noise: <role.noise>, snr: <snr.value>, level: active, seed: "${seed}",
-             one_in: "${one_in.${data.name}.test}"}
+             one_in: "${subsample.${data.name}.test}"}
   in_quiet:
     stage: decoding.noise.decode_in_noise
     inputs: {speech: strings}
@@ -244,5 +244,5 @@ outputs:
   errors: [{from: in_noise, labels: {set: <role.set>, snr: null}}, {from: "in_quiet[seed=0]"}]
   history:
     - {from: "candidates[front_end=standard,floor=0.01,fold=0].model.history", labels: {system: hmm_standard}}
-    - {from: "plain[front_end=modified,fold=0].model.history", labels: {system: hmm}}
+    - {from: "best_hmm[front_end=modified,fold=0].model.history", labels: {system: hmm}}
   models: [{from: "systems[task=main,fold=0,seed=0]"}]

@@ -1,5 +1,5 @@
 # @package _global_
-# The mel cepstra of ETSI ES 201 108: 12, and the log energy. For speech at 8, 11 or 16 kHz.
+# The MFCCs of ETSI ES 201 108: 12, and the log energy. For speech at 8, 11 or 16 kHz.
 graph:
   cepstra:
     stage: features.etsi.etsi

@@ -1,5 +1,5 @@
 # @package _global_
-# Cepstra from linear prediction: 12, and the log energy.
+# LPC cepstra: 12, and the log energy.
 graph:
   cepstra:
     stage: features.lpc.lpc_cepstra

@@ -1,5 +1,5 @@
 # @package _global_
-# Mel cepstra with HTK's conventions: 12, and c0.
+# MFCCs with HTK's conventions: 12, and c0.
 graph:
   cepstra:
     stage: features.mfcc.mfcc

@@ -1,4 +1,4 @@
-# A plain HMM that is good enough to align `aligned_features`, started between the endpoints.
+# A simple HMM for aligning `aligned_features`, initialised from the speech between the endpoints.
 flat:
   stage: initialization.flat_start.flat_start
   inputs: {features: "${aligned_features}"}
@@ -6,10 +6,10 @@ flat:
 endpoints:
   stage: initialization.endpoints.segment_between_endpoints
   inputs: {model: flat, features: "${aligned_features}"}
-rough:
-  stage: initialization.kmeans.kmeans_start
+aligner_init:
+  stage: initialization.kmeans.init_kmeans
   inputs: {model: flat, features: "${aligned_features}", segmentation: endpoints}
   params: {silence_mixtures: 16}
 aligner:
   stage: training.em.train
-  inputs: {model: rough, features: "${aligned_features}"}
+  inputs: {model: aligner_init, features: "${aligned_features}"}

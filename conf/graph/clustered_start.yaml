@@ -1,6 +1,6 @@
 # @package _global_
-# Single Gaussians align the training speech, and `clustered` divides what they give each state.
-# Training then finds nothing to split, so it needs fewer passes at each size.
+# A single-Gaussian model aligns the training set, and `clustered` clusters each state's frames.
+# The GMMs then have their final size, so there is no mix-up and fewer EM passes are needed.
 init: {start: clustered}
 graph:
   aligner:

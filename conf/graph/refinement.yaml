@@ -1,6 +1,6 @@
 # @package _global_
-# Puts `refined` between training and decoding. It runs twice: without the dev set, to choose the
-# word penalty, and with it for the test.
+# Puts `refined` between training and decoding. It runs twice: without the dev set, to tune the
+# insertion penalty, and with it for the test.
 refined_data:
   train: {model: before_dev, features: features}
   all: {model: final, features: with_dev}
@@ -9,11 +9,11 @@ graph:
     stage: ${graph.final.stage}
     inputs: {model: "${graph.final.inputs.model}", features: features}
     params: ${graph.final.params}
-  # A language model knows the training transcripts too well to leave rivals to learn from.
+  # Competing hypotheses come from a word loop. An LM of the training transcripts would leave too few.
   word_loop:
     stage: graph.grammar.make_grammar
     inputs: {features: features}
-  rivals:
+  competitor_grammar:
     stage: decoding.tuning.tune_grammar
     inputs: {model: trained, features: features, grammar: word_loop}
     params: {penalties: [0, -20, -40, -60, -90]}

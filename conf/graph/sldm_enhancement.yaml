@@ -1,11 +1,11 @@
-# Removes noise from `cepstra` with a switching model of clean ones. The second model, of whole
-# feature vectors, is the CMHMM's. Give both their training `features`.
-static_dynamics:
-  stage: methods.sldm.training.train_dynamics
+# Enhances `cepstra` with a switching linear dynamic model (SLDM) of clean ones. `full_sldm` also
+# models the deltas, for the CMHMM. Give both SLDMs their training `features`.
+static_sldm:
+  stage: methods.sldm.training.train_sldm
   params: {seed: "${seed}"}
 enhanced:
   stage: methods.sldm.enhancement.enhance
-  inputs: {features: cepstra, dynamics: static_dynamics}
-full_dynamics:
-  stage: methods.sldm.training.train_dynamics
+  inputs: {features: cepstra, sldm: static_sldm}
+full_sldm:
+  stage: methods.sldm.training.train_sldm
   params: {seed: "${seed}"}

@@ -1,14 +1,14 @@
 # @package _global_
-# Before `refined`, the statics and each derivative get mixtures of their own.
+# Before `refined`, the statics and each order of deltas become streams with their own GMMs.
 defaults: [/graph/refinement, _self_]
 graph:
   separated:
     for_each: {data: "${refined_data}"}
     stage: methods.streams.ml_weights.separate_streams
     inputs: {model: <data.model>, features: <data.features>}
-  settled:
+  reestimated:
     for_each: {data: "${refined_data}"}
     stage: training.em.train
     inputs: {model: separated, features: <data.features>}
     params: {epochs: 3}
-  refined: {inputs: {model: settled}}
+  refined: {inputs: {model: reestimated}}

@@ -1,5 +1,5 @@
-# Each system's own word penalty, from the dev set, and its recogniser. Give both nodes an axis
-# `system` whose values name a `model` and its `features`.
+# Tunes each system's insertion penalty on the dev set, and keeps its recogniser. Give both nodes an
+# axis `system` whose values name a `model` and its `features`.
 grammar:
   stage: decoding.tuning.tune_grammar
   inputs: {model: <system.model>, features: <system.features>, grammar: loop}

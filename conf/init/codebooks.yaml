@@ -5,9 +5,9 @@ defaults: [/graph/clustered_start, _self_]
 init: {method: som, gaussians: 70}
 graph:
   clustered:
-    stage: methods.codebooks.initialization.codebook_start
+    stage: methods.codebooks.initialization.init_codebooks
     params: {method: "${init.method}", mixtures: "${init.gaussians}"}
-  trained: {params: {mixtures: 1, epochs: 6}}  # which splits nothing
+  trained: {params: {mixtures: 1, epochs: 6}}  # no mix-up
 conflicts:
   refine=ml_weights init=codebooks: &streams a shared codebook cannot be parted into streams
   refine=gpd_weights init=codebooks: *streams

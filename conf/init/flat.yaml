@@ -1,3 +1,3 @@
 # @package _global_
-# Every state starts from the data's mean and variance, and mixtures grow by splitting. It is what
-# the baseline's own nodes do.
+# Flat start: every state begins with the global mean and variance, and the GMMs grow by mix-up.
+# The baseline's nodes already do this, so nothing is set here.

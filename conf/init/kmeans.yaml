@@ -1,5 +1,5 @@
 # @package _global_
-# Mixtures from k-means clusters of each state's frames.
+# GMMs from k-means clusters of each state's frames.
 defaults: [/graph/clustered_start, _self_]
 graph:
-  clustered: {stage: initialization.kmeans.kmeans_start}
+  clustered: {stage: initialization.kmeans.init_kmeans}

@@ -1,5 +1,5 @@
 # @package _global_
-# Witten-Bell bigrams from the training transcripts. The dev set chooses the scale.
+# Witten-Bell bigrams from the training transcripts. The LM scale is tuned on the dev set.
 lm: {order: 2}
 graph:
   grammar: {params: {language_model: bigram}}

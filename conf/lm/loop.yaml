@@ -1,3 +1,3 @@
 # @package _global_
-# Any word may follow any other, all equally likely. It is what the baseline's own nodes do.
+# A word loop without an LM: all words are equally likely. The baseline's nodes already do this.
 lm: {order: 0}

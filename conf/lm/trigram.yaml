@@ -1,3 +1,4 @@
 # @package _global_
-# Modified Kneser-Ney trigrams from the training transcripts and any lm.text, searched within a beam.
+# Modified Kneser-Ney trigrams from the training transcripts and any lm.text.
+# They are compiled into HCLG and decoded by the beam search.
 lm: {order: 3}

@@ -1,5 +1,5 @@
 # @package _global_
-# Each word is as likely as in the training transcripts. The dev set chooses the scale.
+# Unigrams from the training transcripts. The LM scale is tuned on the dev set.
 lm: {order: 1}
 graph:
   grammar: {params: {language_model: unigram}}

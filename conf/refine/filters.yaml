@@ -1,15 +1,15 @@
 # @package _global_
-# Each state's own filters in place of the deltas, by MCE (Chengalvarayan). `shape` is scalar,
-# vector or matrix.
+# State-dependent filters in place of the deltas, trained by MCE (Chengalvarayan). `shape` is
+# scalar, vector or matrix.
 defaults: [/graph/refinement, _self_]
-refine: {shape: vector, rate: 1, epochs: 3, rivals: 3, slope: 6}
+refine: {shape: vector, rate: 1, epochs: 3, competitors: 3, slope: 6}
 refined_data:
   train: {features: windows}
   all: {features: windows_with_dev}
 graph:
   windows:
     stage: methods.filters.windows.stack_windows
-    inputs: {features: centred}
+    inputs: {features: cmn}
     params: {orders: 2}
   windows_with_dev:
     stage: corpora.splits.train_on_dev
@@ -21,11 +21,11 @@ graph:
     params: {shape: "${refine.shape}"}
   refined:
     stage: refinement.gpd.train_gpd
-    inputs: {model: with_filters, grammar: rivals}
+    inputs: {model: with_filters, denominator: competitor_grammar}
     params:
       rates: {filters: "${refine.rate}"}
       epochs: ${refine.epochs}
-      rivals: ${refine.rivals}
+      competitors: ${refine.competitors}
       slope: ${refine.slope}
       batch: 8
       seed: ${seed}

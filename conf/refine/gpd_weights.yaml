@@ -5,7 +5,7 @@ refine: {tying: global, rate: 1, epochs: 1}
 graph:
   refined:
     stage: methods.streams.exponents.train_exponents
-    inputs: {grammar: rivals}
+    inputs: {denominator: competitor_grammar}
     params:
       tying: ${refine.tying}
       rate: ${refine.rate}

@@ -5,7 +5,7 @@ refine: {power: 4, constant: 3, epochs: 2}
 graph:
   scaled:  # small units make the log densities positive, as the weights' formula needs
     stage: features.cmvn.rescale
-    inputs: {features: centred}
+    inputs: {features: cmn}
     params: {factor: 0.01}
   features: {inputs: {features: scaled}}
   refined:

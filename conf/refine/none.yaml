@@ -1,2 +1,2 @@
 # @package _global_
-# The maximum-likelihood model is the system.
+# No refinement: the ML model is decoded as it is.

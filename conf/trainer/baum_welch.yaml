@@ -1,2 +1,2 @@
 # @package _global_
-# Every frame counts for every state, by its posterior. It is what the training stages do unasked.
+# Baum-Welch: a frame counts for each state by its posterior. It is the training stages' default.

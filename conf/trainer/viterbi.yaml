@@ -1,11 +1,11 @@
 # @package _global_
-# Segmental k-means: each frame counts for the state of the best path.
+# Viterbi training (segmental k-means): each frame counts for the state of the best path.
 graph:
-  untied:
-    stage: training.em.break_ties
+  bootstrapped:                 # a flat model gives no best path, so Baum-Welch comes first
+    stage: training.em.bootstrap_flat_start
     inputs: {model: "${oc.select:init.start,initial}", features: features}
   trained:
-    inputs: {model: untied}
+    inputs: {model: bootstrapped}
     params: {method: viterbi}
   final:
     params: {method: viterbi}

@@ -1,32 +1,40 @@
 """A release's experiment files and keys keep working."""
 
+import re
 import shutil
 
 import pytest
 import yaml
 
-from hmmlab.pipeline import plan, run
+from hmmlab.conf.compat import config_keys
+from hmmlab.conf.compat.table import renamed_parameters
+from hmmlab.pipeline import plan, run, sweep
+from hmmlab.pipeline.graph.functions import find_stage
 from hmmlab.pipeline.jobs.composing.compose import compose
-from hmmlab.pipeline.jobs.composing.errors import dotted_keys
+from hmmlab.pipeline.jobs.composing.groups import defaults_list, options_of
+from hmmlab.pipeline.jobs.composing.search_path import packaged_folder
+from hmmlab.pipeline.jobs.planning import experiment_graph
 from tests.pipeline.conftest import SMALL_CORPUS, TOY
 from tests.stages.corpora.trees import write
 
 PAPERS = ["hernando", "kurimo", "potamianos", "chengalvarayan", "windmann"]
+GROUPS = ["features", "init", "trainer", "lm", "refine"]
+COMMANDS = [[f"experiment={name}"] for name in options_of("experiment", [])]
+COMMANDS += [["experiment=baseline", f"{g}={name}"] for g in GROUPS for name in options_of(g, [])]
 
 
-@pytest.mark.parametrize("name", ["baseline", *PAPERS, "combined"])
-def test_a_copy_of_an_experiment_plans_and_its_keys_are_still_there(release, lab, capsys, name):
+@pytest.mark.parametrize("name", ["baseline", *PAPERS, "combined", "triphone", "at_scale"])
+def test_a_copy_of_an_experiment_plans(release, lab, capsys, name):
+    if not (release / "conf" / "experiment" / f"{name}.yaml").exists():
+        return  # it came with a later release
     (lab.folder / "experiment").mkdir()
     shutil.copy(release / "conf" / "experiment" / f"{name}.yaml", lab.folder / "experiment")
     stages = plan(
         f"experiment={name}", *SMALL_CORPUS * (name != "potamianos"), config_dir=lab.folder
     )
-    assert stages["stage"].str.startswith("dev/").any()
-    assert "nothing reads" not in capsys.readouterr().err
-    old, new = (compose([f"experiment={name}"], folder) for folder in (lab.folder, None))
-    assert "takes the place of hmmlab's" in old.warnings[0]
-    lost = set(dotted_keys(old.config)) - set(dotted_keys(new.config))
-    assert not lost
+    assert stages["stage"].str.contains("^dev/|split=dev").any()
+    printed = capsys.readouterr().err
+    assert "nothing reads" not in printed and "takes the place of hmmlab's" in printed
 
 
 def test_a_copy_of_all_the_configuration_gives_todays_baseline(release, lab):
@@ -82,3 +90,188 @@ def test_a_user_may_still_have_groups_of_those_names(lab, defaults, more, stage)
     assert config["init"]["title"] == config["report"]["title"] == "Own"
     assert config["graph"]["cepstra"]["stage"] == f"features.{stage}" and config["graph"]["trained"]
     assert not [one for one in settings.overrides if one.startswith("~")]
+
+
+def comparable(settings):
+    """What each output is computed from, whatever its nodes and axes are called."""
+    graph, digests, stages = experiment_graph(settings), {}, {}
+
+    def address(link):
+        if isinstance(link, dict):
+            return [(label, address(member)) for label, member in link.items()]
+        return digests[link.instance], link.attributes
+
+    for instance in graph.instances:
+        if instance.stage not in stages:
+            stages[instance.stage] = find_stage(instance.stage, "hmmlab.stages")
+        stage = stages[instance.stage]
+        inputs = {k: address(v) for k, v in stage.with_current_names(instance.inputs).items()}
+        params = stage.bind(stage.with_current_names(instance.params), inputs)
+        digests[instance] = hash(repr((stage.dotted, params, sorted(inputs.items()))))
+    return {
+        name: [(list(item.labels.values()), address(item.link)) for item in items]
+        for name, items in graph.outputs.items()
+    }
+
+
+def content(name, file):
+    """A file's values by their dotted keys, without the defaults list."""
+    text = file.read_text("utf-8")
+    values = config_keys.entries(config_keys.parse_yaml(text), config_keys.package_of(name, text))
+    return {key: value for key, value in values if "defaults." not in key}
+
+
+def packaged_files(folder):
+    files = sorted(folder.glob("*/**/*.yaml"))
+    return {file.relative_to(folder).with_suffix("").as_posix(): file for file in files}
+
+
+def served(name, renames):
+    """The dotted keys of a packaged file, as Hydra gets it."""
+    text = (packaged_folder() / f"{name}.yaml").read_text("utf-8")
+    package = config_keys.package_of(name, text)
+    value = config_keys._former_value(renames, name, package, config_keys.parse_yaml(text))
+    return {key for key, _ in config_keys.entries(value, package)}
+
+
+@pytest.mark.parametrize("command", COMMANDS, ids=" ".join)
+def test_under_all_former_names_an_experiment_computes_the_same(command, monkeypatch):
+    today = compose(command)
+    monkeypatch.setattr(config_keys, "renames_in_use", lambda *_: config_keys.RENAMES)
+    former = compose(command)
+    assert former.config != today.config and comparable(former) == comparable(today)
+
+
+def test_todays_names_mean_nothing_else_in_the_released_files(release):
+    """So a line of the table can be undone by itself, and released files never look new."""
+    new = {rename.new for rename in config_keys.RENAMES if not rename.file}
+    for name, file in packaged_files(release / "conf").items():
+        assert not new & config_keys._words(content(name, file).items()), name
+
+
+def test_every_released_key_is_served_to_whoever_names_it(release):
+    files, lost = packaged_files(release / "conf"), set()
+    today = packaged_files(packaged_folder())
+    for name in (name for name in files if not name.startswith("report/")):
+        # The fragments and options into which the first release's experiments have been split.
+        command = ["=".join(name.split("/"))] * (name.count("/") == 1)
+        loaded = {config_keys.FORMER_FILES.get(name, name)}
+        loaded |= {default.name for default in defaults_list(command, None)} & today.keys()
+        keys = {}
+        for key in content(name, files[name]):
+            key = re.sub(r"\.\d+\b.*", "", key)  # a list is overridden whole
+            renames = tuple(config_keys.renames_in_use({}, [(key, "")], lambda stage: ()))
+            keys.setdefault(renames, set()).add(key)
+        for renames, wanted in keys.items():
+            have = "\n".join(f"{key}." for file in loaded for key in served(file, renames))
+            lost |= {f"{name}: {key}" for key in wanted if f"\n{key}." not in f"\n{have}"}
+    assert not {key for key in lost if ": report" not in key}
+
+
+@pytest.mark.parametrize("command", COMMANDS, ids=" ".join)
+def test_the_packaged_files_use_only_todays_names(command):
+    graph = experiment_graph(compose(command))
+    for dotted, *given in {(i.stage, *i.params, *i.inputs) for i in graph.instances}:
+        stage = find_stage(dotted, "hmmlab.stages")
+        assert dotted == stage.dotted.removeprefix("hmmlab.stages.")
+        assert not set(given) & set(renamed_parameters(stage.function)), dotted
+
+
+@pytest.mark.parametrize(
+    ("former", "today"),
+    [
+        ("graph.centred.params.per=speaker", "graph.cmn.params.per=speaker"),
+        ("++graph.centred.params={per:speaker}", "graph.cmn.params.per=speaker"),
+        ("~graph.centred.params.per", "~graph.cmn.params.per"),
+        ("graph.final.inputs.features=centred", "graph.final.inputs.features=cmn"),
+        ("refine=mce refine.rivals=5", "refine=mce refine.competitors=5"),
+        ("refine=mce refine={rivals:5}", "refine=mce refine.competitors=5"),
+        ("refine=mce refine.rivals=4 refine.competitors=5", "refine=mce refine.competitors=5"),
+        (
+            "refine=mce graph.refined.inputs.grammar=searched",
+            "refine=mce graph.refined.inputs.denominator=decoding_grammar",
+        ),
+        ("experiment=triphone search.most_active=9", "experiment=triphone search.max_active=9"),
+        (
+            "experiment=triphone seed=${lm.most_words} graph.mmi.inputs.rivals=network[rung=sat]",
+            "experiment=triphone seed=30000 graph.mmi.inputs.denominator=hclg[rung=sat]",
+        ),
+    ],
+)
+def test_an_override_by_a_former_name_has_its_effect(former, today):
+    former, today = (["experiment=baseline"] * ("experiment" not in text) + text.split()
+                     for text in (former, today))  # fmt: skip
+    assert comparable(compose(former)) == comparable(compose(today))
+    choices = [text for text in today if re.match(r"(experiment|refine)=", text)]
+    assert comparable(compose(today)) != comparable(compose(choices))
+
+
+def mine(lab, defaults, text=""):
+    header = f"# @package _global_\ndefaults: [{defaults}, _self_]\n"
+    write(lab.folder, {"experiment/mine.yaml": header + text})
+    return ["experiment=mine"]
+
+
+def test_a_file_may_build_on_former_names_and_be_overridden_by_todays(lab):
+    given = mine(lab, "baseline", "graph: {centred: {params: {per: speaker}}}")
+    given += ["refine=filters", "+graph.cmn.keep=false"]
+    today = ["experiment=baseline", "refine=filters", "graph.cmn.params.per=speaker"]
+    settings = compose(given, lab.folder)
+    assert comparable(settings) == comparable(compose(today))
+    assert settings.config["graph"]["centred"]["keep"] is False
+    path = f"hydra.searchpath=[file://{lab.folder}]"
+    assert compose([*given, path]).config["graph"] == settings.config["graph"]
+
+
+def test_a_file_that_is_not_loaded_does_not_bring_former_names_back(lab):
+    mine(lab, "baseline", "graph: {centred: {params: {per: speaker}}}")
+    assert "cmn" in compose(["experiment=baseline"], lab.folder).config["graph"]
+
+
+@pytest.mark.parametrize(("user", "packaged"), [("network", "hclg"), ("hclg", "network")])
+def test_a_users_node_may_have_the_name_that_the_packaged_one_lacks(lab, user, packaged):
+    node = {"stage": "copy.copy", "inputs": {"x": packaged}}
+    given = mine(lab, "triphone", yaml.safe_dump({"graph": {user: node}}))
+    graph = compose([*given, f"+graph.{user}.keep=true"], lab.folder).config["graph"]
+    assert graph[user] == node | {"keep": True} and "ngrams" in graph[packaged]["inputs"]
+
+
+def test_a_users_stage_gets_the_names_that_it_takes(lab):
+    write(
+        lab.folder, {"my_mmi.py": "def old(rivals, **more): ...\ndef new(denominator, **more): ..."}
+    )
+    for name, argument in [("old", "rivals"), ("new", "denominator")]:
+        settings = compose(["experiment=triphone", f"graph.mmi.stage=my_mmi.{name}"], lab.folder)
+        assert argument in settings.config["graph"]["mmi"]["inputs"]
+
+
+def test_a_renamed_fragment_can_be_included_or_replaced(lab):
+    given = mine(lab, "/graph/speech, {/lm: trigram}, /graph/sat_ladder, {/features: mfcc}")
+    assert "sat" in compose(given, lab.folder).config["graph"]
+    text = (packaged_folder() / "graph" / "sat_recipe.yaml").read_text("utf-8")
+    write(lab.folder, {"graph/sat_ladder.yaml": text.replace("beam: 200", "beam: 7")})
+    assert compose(["experiment=triphone"], lab.folder).config["search"]["beam"] == 7
+
+
+@pytest.mark.parametrize("name", options_of("experiment", []))
+def test_a_copy_of_todays_experiment_computes_the_same(lab, name):
+    text = (packaged_folder() / "experiment" / f"{name}.yaml").read_text("utf-8")
+    write(lab.folder, {"experiment/mine.yaml": text})
+    copy = compose(["experiment=mine"], lab.folder)
+    assert comparable(copy) == comparable(compose([f"experiment={name}"]))
+
+
+@pytest.mark.parametrize("launcher", ["basic", "joblib"])
+def test_a_sweep_over_a_former_key_keeps_its_column(lab, launcher):
+    given = ["experiment=baseline", *SMALL_CORPUS, "model.mixtures=1", "tracking=false"]
+    key = "graph.centred.params.per"
+    swept = sweep(*given, "workers=1", f"{key}=speaker,utterance", f"hydra/launcher={launcher}")
+    assert swept.results[key].tolist() == ["speaker", "utterance"]
+
+
+def test_a_copy_of_an_experiment_has_its_seed_axes(release, lab):
+    text = (release / "conf" / "experiment" / "kurimo.yaml").read_text("utf-8")
+    write(lab.folder, {"experiment/mine.yaml": text})
+    for more, seeds in [([], ["seed", "draw"]), (["repeat_axes.seeds=[seed]"], ["seed"])]:
+        config = compose(["experiment=mine", *more], lab.folder).config
+        assert config["repeat_axes"] == {"folds": ["fold"], "seeds": seeds}

@@ -1,5 +1,5 @@
 # @package _global_
-# Beyond table 1: the cross-validation, other constraints and shapes, gentle MCE, and the filters.
+# Beyond table 1: the cross-validation, other constraints and shapes, MCE at a low rate, and the filters.
 gentle_rate: 0.1          # of a single MCE pass, for a diagnostic
 graph:
   variant:
@@ -11,8 +11,8 @@ graph:
     inputs:
       model: <system.from>
       features: "features[view=windows]"
-      grammar: grammar
-      rates: "chosen[system=vector_mce_filters]"
+      denominator: grammar
+      rates: "chosen_rates[system=vector_mce_filters]"
     use: {params: "${mce}"}
     params: {seed: ["${seed}", 1]}
   gentle_rates:
@@ -22,7 +22,7 @@ graph:
   gentle:
     for_each: {order: "${token_orders.${data.name}}"}
     stage: refinement.gpd.train_gpd
-    inputs: {rates: gentle_rates, model: <system.from>, features: "features[view=<system.view>]", grammar: grammar}
+    inputs: {rates: gentle_rates, model: <system.from>, features: "features[view=<system.view>]", denominator: grammar}
     use: {params: "${mce}"}
     params: {seed: ["${seed}", <order>], epochs: 1}
   gentle_errors:

@@ -4,23 +4,23 @@ graph:
   robust:
     stage: decoding.tuning.best_on_dev
     gather: {models: {from: trained, over: [floor]}}
-    inputs: {features: "deltas[sound=noisy]", grammar: bigram}
+    inputs: {features: "deltas[environment=noisy]", grammar: bigram}
   robust_mce:
     stage: refinement.gpd.train_gpd
     inputs:
       model: robust[front_end=sldm]
-      features: &enhanced deltas[sound=clean,front_end=sldm]
-      grammar: unigram
+      features: &enhanced deltas[environment=clean,front_end=sldm]
+      denominator: unigram
     use: {params: "${string_mce}"}
     params: {rates: "${gaussian_rates}"}
   robust_with_filters:
     stage: methods.filters.training.add_filters
     inputs:
       model: robust[front_end=sldm]
-      features: &enhanced_windows windows[sound=clean,front_end=sldm]
+      features: &enhanced_windows windows[environment=clean,front_end=sldm]
   robust_filters:
     stage: refinement.gpd.train_gpd
-    inputs: {model: robust_with_filters, features: *enhanced_windows, grammar: unigram}
+    inputs: {model: robust_with_filters, features: *enhanced_windows, denominator: unigram}
     use: {params: "${string_mce}"}
     params: {rates: {means: 15, variances: 3, weights: 15, filters: 1}}
   noisy_grammar:
@@ -34,14 +34,14 @@ graph:
     stage: decoding.tuning.tune_grammar
     inputs:
       model: <system.model>
-      features: &noisy <system.view>[sound=noisy,front_end=<system.front_end>]
+      features: &noisy <system.view>[environment=noisy,front_end=<system.front_end>]
       grammar: bigram
     params: {penalties: [15, 0, -20], scales: [7, 11, 16], widen: true}
   noisy_decoded:
     for_each: {system: *in_noise}
     stage: decoding.decode.decode
     inputs: {model: <system.model>, features: *noisy, grammar: noisy_grammar}
-  full_dynamics:
+  full_sldm:
     inputs: {features: *enhanced}
     params: {epochs: 6, seed: ["${seed}", <seed>]}
   memory:
@@ -50,8 +50,8 @@ graph:
     stage: methods.cmhmm.training.map_regimes
     inputs:
       model: <system.model>
-      features: <system.view>[sound=clean,front_end=sldm]
-      dynamics: full_dynamics
+      features: <system.view>[environment=clean,front_end=sldm]
+      dynamics: full_sldm
   cmhmm:
     for_each: *under_cmhmm
     stage: methods.cmhmm.tuning.tune_cmhmm

@@ -1,8 +1,8 @@
 # @package _global_
-# Figure 1, what the weights and variances came to, and why the weights help or hurt.
+# Figure 1, the trained weights and variances, and why the weights help or hurt.
 streams: [static, dynamic]
 graph:
-  swept:
+  constraint_sweep:
     for_each: {constraint: [norm, exponential]}
     stage: decoding.decode.decode
     inputs: {model: <constraint>, features: features, grammar: grammar}
@@ -19,7 +19,7 @@ graph:
     inputs: {model: "norm[m=2,K=2]", reference: baseline}
     params: {names: "${streams}"}
 
-  # Is the damage in the differences between states, or in the one balance that they share?
+  # Do the weights hurt because they differ between states, or because their mean is wrong?
   tied:
     stage: methods.streams.ml_weights.tie_stream_weights
     inputs: {model: "norm[m=2,K=2]"}
@@ -38,13 +38,13 @@ graph:
     stage: decoding.decode.decode
     inputs: {model: balanced, features: features, grammar: grammar}
 
-  # The same comparison from a weaker start, in other units, and without each speaker's channel.
+  # The same comparison from a uniform segmentation, with rescaled features, and with per-speaker CMN.
   changed:
     for_each:
       change:
         even_start: {stage: features.cmvn.rescale, params: {factor: 1}}
         smaller_units: {stage: features.cmvn.rescale, params: {factor: 0.1}}
-        channel_removed: {stage: features.cmvn.subtract_mean, params: {per: speaker}}
+        channel_removed: {stage: features.cmvn.cmvn, params: {per: speaker}}
     use: <change.value>
     inputs: {features: deltas}
   changed_features:
@@ -54,15 +54,15 @@ graph:
   changed_flat:
     use: {stage: "${graph.flat.stage}", params: "${graph.flat.params}"}
     inputs: {features: changed_features}
-  evenly:
+  even_segmentation:
     stage: initialization.endpoints.segment_between_endpoints
     inputs: {model: changed_flat, features: changed_features}
   changed_start:
     for_each:
       change:
-        even_start: {start: {stage: initialization.kmeans.kmeans_start, inputs: {segmentation: evenly}}}
-        smaller_units: &untied {start: {stage: training.em.break_ties}}
-        channel_removed: *untied
+        even_start: {start: {stage: initialization.kmeans.init_kmeans, inputs: {segmentation: even_segmentation}}}
+        smaller_units: &bootstrap {start: {stage: training.em.bootstrap_flat_start}}
+        channel_removed: *bootstrap
     use: <change.start>
     inputs: {model: changed_flat, features: changed_features}
   changed_segmental:
@@ -104,7 +104,7 @@ outputs:
     - {from: "decoded[system=norm_constraint]"}
     - {from: tied_errors, labels: {system: tied}}
   sweep:
-    - {from: swept, labels: {system: <constraint>}}
+    - {from: constraint_sweep, labels: {system: <constraint>}}
     - {from: "decoded[system=baseline]", labels: {system: baseline}}
   weights: [{from: weights}]
   variances: [{from: variances}]

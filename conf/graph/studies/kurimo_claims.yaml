@@ -7,10 +7,10 @@ graph:
     params: {every: 3}
   converged:                    # k-means with ten iterations
     for_each: {seed: "${seeds.${data.name}}"}
-    stage: methods.codebooks.initialization.codebook_start
+    stage: methods.codebooks.initialization.init_codebooks
     inputs: {model: phonemes.model, features: features, segmentation: phonemes.segmentation}
-    use: {params: "${starting}"}
-    params: {method: km, equal_effort: false, mixtures: "${model.mixtures}", seed: "${seed}", draw: <seed>}
+    use: {params: "${codebook_init}"}
+    params: {method: km, equal_cost: false, mixtures: "${model.mixtures}", seed: "${seed}", draw: <seed>}
   converged_trained:
     use: ${trainers.skm}
     inputs: {model: converged, features: features}
@@ -23,9 +23,9 @@ graph:
     params: {silence: 0.1, keep_every: 5}
   scarce_initial:
     for_each: {start: [km, som], draw: [0, 1, 2]}
-    stage: methods.codebooks.initialization.codebook_start
+    stage: methods.codebooks.initialization.init_codebooks
     inputs: {model: scarce.model, features: scarce.features, segmentation: scarce.segmentation}
-    use: {params: "${starting}"}
+    use: {params: "${codebook_init}"}
     params: {method: <start>, mixtures: "${model.mixtures}", seed: "${seed}", draw: <draw>}
   scarce_trained:
     use: ${trainers.skm}
@@ -55,13 +55,13 @@ graph:
   proposed_errors:
     stage: decoding.decode.decode
     inputs: {model: proposed, features: features, grammar: loop}
-  along_map:                    # slow, and far from borderline: the first fold is enough
+  proposed_som_search:                    # slow, and far from borderline: the first fold is enough
     stage: methods.codebooks.search_cost.with_search
     inputs: {model: "first[start=som,trainer=slvq3,size=baseline]"}
     params: {nearest: 3, probes: 0, complete_every: 2}
-  along_map_errors:
+  proposed_som_search_errors:
     stage: decoding.decode.decode
-    inputs: {model: along_map, features: features, grammar: loop}
+    inputs: {model: proposed_som_search, features: features, grammar: loop}
 
 outputs:
   all_starts:
@@ -93,7 +93,7 @@ outputs:
     - from: proposed_errors[task=main,vector=context105,size=baseline,nearest=3]
   all_searches:
     - {from: "proposed_errors[task=main,vector=basic,size=baseline,nearest=3,fold=0]", labels: {search: exact}}
-    - {from: "along_map_errors[task=main,vector=basic,fold=0]", labels: {search: every2}}
+    - {from: "proposed_som_search_errors[task=main,vector=basic,fold=0]", labels: {search: every2}}
   rates:
     - from: trial_errors[task=main,vector=context80]
     - from: trial_errors[task=verification,vector=basic,tuned=gpd]

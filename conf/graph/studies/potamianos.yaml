@@ -1,5 +1,5 @@
 # @package _global_
-# Other starts, rates, tyings, data and mouth finders, and what the exponents came to.
+# Other initial exponents, rates, tyings, data and mouth finders, and the trained exponents.
 three_conditions: [clean, speech_12dB, speech_0dB]
 graph:
   fixed:
@@ -7,7 +7,7 @@ graph:
     stage: methods.streams.exponents.set_exponents
     inputs: {model: fused}
     params: {exponents: <audio_exponent.both>}
-  restarted:
+  gpd_by_start:
     for_each:
       condition: ${three_conditions}
       start:
@@ -16,37 +16,37 @@ graph:
         high: {model: "fixed[audio_exponent=0.99]"}
       rate: {ours: {first: "${exponents.rate}"}, papers: {first: 10}}
     stage: methods.streams.exponent_curves.trace_exponents
-    inputs: {model: <start.model>, features: "${exponent_data}", grammar: first_grammar}
+    inputs: {model: <start.model>, features: "${exponent_data}", denominator: first_grammar}
     params:
       settings:
         split: ${exponents.split}
         rate: <rate.first>
         epochs: ${exponents.epochs}
         seed: ${exponents.seed}
-  reordered:  # the paper claims convergence in clean speech, and one order of sentences is luck
+  reordered:  # the paper claims convergence in clean speech, which may depend on the order of the sentences
     for_each:
       condition: [clean]
-      start: ${graph.restarted.for_each.start}
-      rate: ${graph.restarted.for_each.rate}
-      # A run sticks only now and then, so with a few orders chance would give the verdict.
+      start: ${graph.gpd_by_start.for_each.start}
+      rate: ${graph.gpd_by_start.for_each.rate}
+      # Only a few runs get stuck, so with few orders the verdict would be left to chance.
       order: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15]
     stage: methods.streams.exponents.train_exponents
-    inputs: {model: <start.model>, features: "${exponent_data}", grammar: first_grammar}
+    inputs: {model: <start.model>, features: "${exponent_data}", denominator: first_grammar}
     use: {params: "${exponents}"}
     params: {rate: <rate.first>, seed: ["${seed}", <order>]}
   reordered_exponent:
     stage: methods.streams.exponent_curves.first_exponent
     inputs: {model: reordered}
-  untied:
+  gpd_by_tying:
     for_each: {condition: "${three_conditions}", tying: [unit, state]}
     stage: methods.streams.exponents.train_exponents
-    inputs: {model: gpd.model, features: "${exponent_data}", grammar: first_grammar}
+    inputs: {model: gpd.model, features: "${exponent_data}", denominator: first_grammar}
     use: {params: "${exponents}"}
     params: {tying: <tying>}
   on_training_set:
     for_each: {condition: [clean]}
     stage: methods.streams.exponents.train_exponents
-    inputs: {model: balanced, features: "joined[part=from_train]", grammar: first_grammar}
+    inputs: {model: balanced, features: "joined[part=from_train]", denominator: first_grammar}
     params: {rate: "${exponents.rate}", epochs: 2, seed: "${exponents.seed}"}
   balanced_on_training_set:
     for_each: {condition: [clean]}
@@ -54,13 +54,13 @@ graph:
     inputs: {model: fused, features: "joined[part=from_train]"}
   papers_recipe:
     stage: methods.streams.exponents.train_exponents
-    inputs: {model: balanced_on_training_set, features: "joined[part=from_train]", grammar: first_grammar}
+    inputs: {model: balanced_on_training_set, features: "joined[part=from_train]", denominator: first_grammar}
     params: {seed: "${exponents.seed}"}
   variant_grammar:
     for_each: &variants
       system:
-        unit_tying: {model: "untied[tying=unit]", features: &both "joined[part=from_dev]"}
-        state_tying: {model: "untied[tying=state]", features: *both}
+        unit_tying: {model: "gpd_by_tying[tying=unit]", features: &both "joined[part=from_dev]"}
+        state_tying: {model: "gpd_by_tying[tying=state]", features: *both}
         on_training_set: {model: on_training_set, features: *both}
         papers_recipe: {model: papers_recipe, features: *both}
         tracking: {model: "single[stream=tracking,condition=clean]", features: "visual[finder=tracking]"}
@@ -83,8 +83,8 @@ graph:
     inputs: {model: <system.model>}
   final_exponent:
     stage: methods.streams.exponent_curves.first_exponent
-    inputs: {model: restarted.model}
-  swept:
+    inputs: {model: gpd_by_start.model}
+  exponent_sweep:
     stage: methods.streams.exponent_curves.sweep_exponent
     inputs: {model: fused, features: *both, grammar: "grammar[system=two_stream_gpd]"}
     params: {exponents: [0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1]}
@@ -97,37 +97,37 @@ graph:
   thresholded_start:
     for_each: {condition: [speech_12dB]}
     use: {stage: "${graph.clustered.stage}", params: "${graph.clustered.params}"}
-    inputs: {model: aligner, features: &heard "thresholded${training_data}", segmentation: alignment}
+    inputs: {model: aligner, features: &train "thresholded${training_data}", segmentation: alignment}
   thresholded_single:
     for_each: {condition: [speech_12dB]}
     use: {stage: "${graph.single.stage}", params: "${graph.single.params}"}
-    inputs: {model: thresholded_start, features: *heard}
+    inputs: {model: thresholded_start, features: *train}
   thresholded_fused:
     stage: methods.streams.fusion.fuse_models
     inputs:
       first: single[stream=audio]
       second: single[stream=threshold]
-      features: &seen thresholded[part=from_dev]
+      features: &dev thresholded[part=from_dev]
   thresholded_balanced:
     use: {stage: "${graph.balanced.stage}", params: "${graph.balanced.params}"}
-    inputs: {model: thresholded_fused, features: &learned_from "thresholded[part=from_${exponents.split}]"}
+    inputs: {model: thresholded_fused, features: &exponent_data "thresholded[part=from_${exponents.split}]"}
   thresholded_first_grammar:
     use: &tuning {stage: "${graph.first_grammar.stage}", params: "${graph.first_grammar.params}"}
-    inputs: {model: thresholded_balanced, features: *seen, grammar: loop}
+    inputs: {model: thresholded_balanced, features: *dev, grammar: loop}
   thresholded_gpd:
     stage: methods.streams.exponents.train_exponents
     use: {params: "${exponents}"}
-    inputs: {model: thresholded_balanced, features: *learned_from, grammar: thresholded_first_grammar}
+    inputs: {model: thresholded_balanced, features: *exponent_data, denominator: thresholded_first_grammar}
   thresholded_grammar:
-    for_each: &rivals
+    for_each: &compared
       condition: [speech_12dB]
       system: {concatenated: {model: thresholded_single}, two_stream_gpd: {model: thresholded_gpd}}
     use: *tuning
-    inputs: {model: <system.model>, features: *seen, grammar: loop}
+    inputs: {model: <system.model>, features: *dev, grammar: loop}
   thresholded_errors:
-    for_each: *rivals
+    for_each: *compared
     stage: decoding.decode.decode
-    inputs: {model: <system.model>, features: *seen, grammar: thresholded_grammar}
+    inputs: {model: <system.model>, features: *dev, grammar: thresholded_grammar}
 
 outputs:
   variants:
@@ -139,15 +139,15 @@ outputs:
     - {from: "variants[fold=0,seed=0,system=papers_recipe]"}
     - {from: "decoded[system=two_stream_gpd,fold=0]", labels: {system: two_stream_gpd}}
   papers_finder: [{from: thresholded_errors}]
-  sweep: [{from: "swept[fold=0,seed=0]"}]
+  sweep: [{from: "exponent_sweep[fold=0,seed=0]"}]
   exponents:
     - from: exponent[system=two_stream_initial]
     - from: exponent[system=two_stream_gpd]
     - from: exponent[system=on_training_set,fold=0,seed=0]
     - from: exponent[system=papers_recipe,fold=0,seed=0]
   traces:
-    - from: restarted[fold=0,seed=0,rate=ours].trace
-    - from: restarted[fold=0,seed=0,rate=papers,condition=clean].trace
+    - from: gpd_by_start[fold=0,seed=0,rate=ours].trace
+    - from: gpd_by_start[fold=0,seed=0,rate=papers,condition=clean].trace
   final_exponents:
     - from: final_exponent[fold=0,seed=0,rate=ours]
     - from: final_exponent[fold=0,seed=0,rate=papers,condition=clean]

@@ -1,31 +1,31 @@
 # @package _global_
 # Diagnostics, costs and an example.
 graph:
-  # What those choices, and the enhancer's settings, are worth on dev.
+  # Dev WER by variance floor, and by the enhancer's settings.
   by_floor:
     stage: decoding.decode.decode_with
     inputs: {recognizer: candidates, features: "features[part=dev]"}
     params: {split: dev}
-  restarted:
+  enhanced_by_start:
     for_each: {head_start: [0, 0.3, 1], noise_frames: [10, 20]}
     stage: methods.sldm.enhancement.enhance
-    inputs: {features: "cepstra[part=dev,analysis=modified]", dynamics: static_dynamics}
-    params: {head_start: <head_start>, noise_frames: <noise_frames>}
-  restarted_features:
+    inputs: {features: "cepstra[part=dev,analysis=modified]", sldm: static_sldm}
+    params: {linearization_start: <head_start>, noise_frames: <noise_frames>}
+  features_by_start:
     stage: features.deltas.add_deltas
-    inputs: {features: restarted}
+    inputs: {features: enhanced_by_start}
   by_head_start:
     stage: decoding.decode.decode_with
-    inputs: {recognizer: "enhancing[hmm=tuned]", features: restarted_features}
+    inputs: {recognizer: "enhancer_recognizer[hmm=tuned]", features: features_by_start}
     params: {split: dev}
 
-  # Where the paper's claims are judged: from no prediction, which is the HMM, to all of it.
-  trusting:
+  # For the model on which the paper's claims are judged: from dependence 0 (the HMM) to 1 (the CMHMM).
+  dependence_sweep:
     stage: methods.cmhmm.tuning.tune_cmhmm
     inputs: ${graph.usual_cmhmm.inputs}
     params: {acoustic_scales: [1], dependences: [0, 0.03, 0.2, 1]}
 
-  # What each system costs.
+  # Each system's decoding time and memory.
   times:
     stage: decoding.cost.time_recognizers
     inputs: {speech: dev_speech}
@@ -35,7 +35,7 @@ graph:
     inputs: {recognizer: systems}
   full_table_size:
     stage: decoding.cost.measure_memory
-    inputs: {recognizer: "enhancing[hmm=tuned]"}
+    inputs: {recognizer: "enhancer_recognizer[hmm=tuned]"}
     params: {full_table: true}
 
   # One test string, to listen to and to look at.
@@ -50,7 +50,7 @@ graph:
         babble: {role: babble, noise: "${noises.babble.noise}", snr: 10}
         restaurant: {role: restaurant, noise: "${noises.restaurant.noise}", snr: 0}
     stage: corpora.noise.mixing.add_noise
-    inputs: {speech: example, noises: "sounds[role=<mix.role>]", babble_from: strings}
+    inputs: {speech: example, noises: "noise_signals[role=<mix.role>]", babble_from: strings}
     params: {noise: <mix.noise>, snr: <mix.snr>, level: active, seed: "${seed}"}
   example_files:
     stage: corpora.media.selection.as_wav
@@ -61,7 +61,7 @@ graph:
     params: {energy: c0, power: true}
   example_enhanced:
     stage: methods.sldm.enhancement.enhance
-    inputs: {features: example_cepstra, dynamics: "static_dynamics[seed=0]"}
+    inputs: {features: example_cepstra, sldm: "static_sldm[seed=0]"}
     params: {noise_frames: "${noise_frames.${data.name}}"}
   example_spectra:
     for_each: {view: {heard: {of: example_cepstra}, enhanced: {of: example_enhanced}}}
@@ -71,8 +71,8 @@ graph:
 first_run: task=main,fold=0,seed=0
 outputs:
   em:
-    - {from: "static_dynamics[${first_run}].history", labels: {sldm: static}}
-    - {from: "full_dynamics[${first_run}].history", labels: {sldm: full}}
+    - {from: "static_sldm[${first_run}].history", labels: {sldm: static}}
+    - {from: "full_sldm[${first_run}].history", labels: {sldm: full}}
   floors: [{from: "by_floor[front_end=modified]"}]
   head_starts: [{from: "by_head_start[${first_run}]"}]
   trials:
@@ -81,7 +81,7 @@ outputs:
   choices:
     - {from: "cmhmm[form=predicted].trials", labels: {hmm: tuned}}
     - {from: usual_cmhmm.trials, labels: {hmm: usual}}
-  trust: [{from: "trusting[seed=0].trials"}]
+  trust: [{from: "dependence_sweep[seed=0].trials"}]
   times: [{from: "times[${first_run}]"}]
   sizes:
     - {from: "sizes[${first_run}]"}

@@ -100,7 +100,7 @@ graph:
 
   # Three streams. The ML stream weights get as many EM passes as their control, `streams`.
   separated:
-    stage: methods.streams.ml_weights.separate_streams
+    stage: methods.streams.initialization.separate_streams
     inputs: {model: deltas_model, features: scaled}
   streams_start:
     stage: training.em.train
@@ -173,7 +173,7 @@ graph:
     inputs: {trained: <recipe.trained>, grammar: hclg_with_beam}
   first_pass_lattices:
     for_each: {<<: *clean, split: [dev, test]}
-    stage: decoding.lattices.search_split
+    stage: decoding.lattices.generate_lattices
     inputs: {recognizer: first_pass, features: <recipe.features>}
     params: {split: <split>}
 

@@ -43,7 +43,7 @@ graph:
     inputs: {model: trained, features: features, grammar: grammar}
     params: {order: "${lm.order}", text: "${lm.text}", path: "${lm.path}", encoding: "${lm.encoding}"}
   tuned:
-    stage: decoding.tuning.tune_grammar
+    stage: decoding.tuning.tune
     inputs: {model: trained, features: features, grammar: decoding_grammar}
     params: {penalties: [0, -20, -40, -60, -90]}
   # Once the insertion penalty is tuned, the dev set can go back into training.

@@ -112,7 +112,7 @@ graph:
     params: {epochs: 6}
   separated:
     for_each: {start: {baseline: {model: "trained[front_end=plain,floor=low]"}, som: {model: som}}}
-    stage: methods.streams.ml_weights.separate_streams
+    stage: methods.streams.initialization.separate_streams
     inputs: {model: <start.model>, features: *plain}
   reestimated:
     stage: training.em.train
@@ -201,7 +201,7 @@ graph:
       test: {from: "decoded[split=test]", over: [system]}
       recognizers: {from: recognizer, over: [system]}
   passes:
-    stage: decoding.selection.training_passes
+    stage: decoding.cost.training_passes
     inputs: {recognizer: recognizer}
   times:
     stage: decoding.cost.time_recognizers

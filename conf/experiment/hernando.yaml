@@ -58,7 +58,7 @@ graph:
     inputs: {model: bootstrapped, features: features}
     params: {method: viterbi, epochs: "${epochs}"}
   two_streams:
-    stage: methods.streams.ml_weights.separate_streams
+    stage: methods.streams.initialization.separate_streams
     inputs: {model: segmental, features: features}
   conventional:
     stage: training.mix_up.grow_mixtures

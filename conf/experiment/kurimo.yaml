@@ -107,7 +107,7 @@ graph:
     inputs: {features: phonemes.features}
     params: {kind: loop}
   loop:                         # one insertion penalty per feature type, tuned with the k-means model
-    stage: decoding.tuning.tune_grammar
+    stage: decoding.tuning.tune
     inputs: {model: &k_means "initial[start=km,size=baseline,seed=0]", features: features, grammar: free_loop}
     params: {penalties: [0, -2, -4, -7, -10, -15, -20, -30, -45, -60, -90], widen: true}
 

@@ -122,7 +122,7 @@ graph:
 
   # The two-stream models.
   fused:
-    stage: methods.streams.fusion.fuse_models
+    stage: methods.streams.initialization.fuse_models
     inputs:
       first: "single[stream=audio]"
       second: "single[stream=${mouth_finder}]"
@@ -136,7 +136,7 @@ graph:
     inputs: {features: *clean}
     params: {kind: loop}
   first_grammar:
-    stage: decoding.tuning.tune_grammar
+    stage: decoding.tuning.tune
     inputs: {model: balanced, features: "joined[part=from_dev]", grammar: loop}
     params: {penalties: "${penalties}", widen: true}
   gpd:

@@ -55,7 +55,7 @@ graph:
     inputs: {grammar: hclg_with_beam}
   first_pass_lattices:
     for_each: {rung: "${rungs}", split: [dev, test]}
-    stage: decoding.lattices.search_split
+    stage: decoding.lattices.generate_lattices
     inputs: {recognizer: first_pass, features: <rung.features>}
     params: {split: <split>}
   rescorer:
@@ -64,7 +64,7 @@ graph:
       with_mllr: [false, true]
     stage: decoding.fmllr.make_adaptive_recognizer
     inputs: {trained: sat, model: <refined.model>, grammar: "hclg_with_beam[rung=sat]"}
-    params: {adapt_means: <with_mllr>}
+    params: {mllr: <with_mllr>}
   recognizer:
     for_each: {system: "${systems}"}
     stage: decoding.tuning.tune_recognizer
@@ -87,7 +87,7 @@ graph:
       recognizers: {from: recognizer, over: [system]}
     params: {among: [sat, sat_mce, sat_mmi, sat+means, sat_mce+means, sat_mmi+means]}
   model_size:
-    stage: decoding.selection.system_size
+    stage: decoding.cost.system_size
     inputs: {recognizer: first_pass}
   best_decoded:
     for_each: {split: [dev, test]}

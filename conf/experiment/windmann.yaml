@@ -145,7 +145,7 @@ graph:
     inputs: {features: "features[part=train,front_end=modified]"}
     params: {kind: loop, language_model: bigram}
   grammar:
-    stage: decoding.tuning.tune_grammar
+    stage: decoding.tuning.tune
     inputs: {model: trained, features: "features[part=dev]", grammar: bigram}
     params: {penalties: [30, 0, -20, -40, -70, -100, -140, -190, -250, -320], scales: [10], widen: "${widen}"}
   candidates:
@@ -177,7 +177,7 @@ graph:
     inputs: {features: &clean "features[part=train,front_end=modified]"}
     params: {regimes: "${regimes}", epochs: 20, seed: *seed}
   regime_weights:
-    stage: methods.cmhmm.training.map_regimes
+    stage: methods.cmhmm.training.estimate_regime_posteriors
     inputs:
       model: &tuned "enhancer_hmm[hmm=tuned]"
       features: *clean
@@ -203,16 +203,16 @@ graph:
       model: *tuned
       features: *enhanced_dev
       grammar: enhancer_grammar[hmm=tuned]
-      memory: <form.memory>
+      weight_model: <form.memory>
     params: {acoustic_scales: <form.scales>, dependences: <form.dependences>, penalty_steps: <form.steps>,
              widen: <form.widen>}
   usual_regime_weights:
-    stage: methods.cmhmm.training.map_regimes
+    stage: methods.cmhmm.training.estimate_regime_posteriors
     inputs: {model: &usual "enhancer_hmm[hmm=usual]", features: *clean, dynamics: full_sldm}
   usual_cmhmm:
     for_each: {form: {predicted: *as_published}}
     use: {stage: "${graph.cmhmm.stage}", params: "${graph.cmhmm.params}"}
-    inputs: {model: *usual, features: *enhanced_dev, grammar: "enhancer_grammar[hmm=usual]", memory: usual_regime_weights}
+    inputs: {model: *usual, features: *enhanced_dev, grammar: "enhancer_grammar[hmm=usual]", weight_model: usual_regime_weights}
 
   systems:
     for_each:
@@ -234,7 +234,7 @@ graph:
     inputs: {speech: strings, noises: noise_signals}
     gather: {recognizers: {from: systems, over: [system]}}
     params: {noise: <role.noise>, snr: <snr.value>, level: active, seed: "${seed}",
-             one_in: "${subsample.${data.name}.test}"}
+             subsample: "${subsample.${data.name}.test}"}
   in_quiet:
     stage: decoding.noise.decode_in_noise
     inputs: {speech: strings}

@@ -14,7 +14,7 @@ graph:
     stage: graph.grammar.make_grammar
     inputs: {features: features}
   competitor_grammar:
-    stage: decoding.tuning.tune_grammar
+    stage: decoding.tuning.tune
     inputs: {model: trained, features: features, grammar: word_loop}
     params: {penalties: [0, -20, -40, -60, -90]}
   refined:

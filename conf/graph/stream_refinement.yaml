@@ -4,7 +4,7 @@ defaults: [/graph/refinement, _self_]
 graph:
   separated:
     for_each: {data: "${refined_data}"}
-    stage: methods.streams.ml_weights.separate_streams
+    stage: methods.streams.initialization.separate_streams
     inputs: {model: <data.model>, features: <data.features>}
   reestimated:
     for_each: {data: "${refined_data}"}

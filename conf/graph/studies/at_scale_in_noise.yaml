@@ -121,7 +121,7 @@ graph:
     inputs: {features: plain_adapted}
     params: "${sldm}"
   regime_weights:
-    stage: methods.cmhmm.training.map_regimes
+    stage: methods.cmhmm.training.estimate_regime_posteriors
     inputs: {model: "noisy_sat[training=plain].model", features: plain_adapted, dynamics: full_sldm,
              alignment: "noisy_sat[training=plain].alignment"}
 
@@ -136,7 +136,7 @@ graph:
     stage: features.splice.project
     inputs: {features: noisy_cmn, projection: "noisy_lda[training=<test_setup.recipe>].projection"}
   noisy_lattices:
-    stage: decoding.lattices.search_split
+    stage: decoding.lattices.generate_lattices
     inputs: {features: noisy_features, recognizer: "first_pass[recipe=<test_setup.recipe>]"}
     params: {split: <part>}
 
@@ -147,7 +147,7 @@ graph:
       trained: noisy_sat[training=<candidate.recipe>]
       grammar: hclg_with_beam[recipe=<candidate.recipe>]
       front_end: noisy_features[test_setup=<candidate.test_setup>,part=dev].front_end
-      memory: <candidate.memory>
+      weight_model: <candidate.memory>
     params: {acoustic_scale: <candidate.scale>, dependence: <candidate.dependence>}
   noisy_recognizer:
     stage: decoding.tuning.tune_recognizer

@@ -31,7 +31,7 @@ graph:
         sldm: &sldm {model: "robust[front_end=sldm]", view: deltas, front_end: sldm}
         sldm+mce: &sldm_mce {model: robust_mce, view: deltas, front_end: sldm}
         sldm+filters+mce: &sldm_filters {model: robust_filters, view: windows, front_end: sldm}
-    stage: decoding.tuning.tune_grammar
+    stage: decoding.tuning.tune
     inputs:
       model: <system.model>
       features: &noisy <system.view>[environment=noisy,front_end=<system.front_end>]
@@ -47,7 +47,7 @@ graph:
   memory:
     for_each: &under_cmhmm
       system: {sldm: *sldm, sldm+mce: *sldm_mce, sldm+filters+mce: *sldm_filters}
-    stage: methods.cmhmm.training.map_regimes
+    stage: methods.cmhmm.training.estimate_regime_posteriors
     inputs:
       model: <system.model>
       features: <system.view>[environment=clean,front_end=sldm]
@@ -59,7 +59,7 @@ graph:
       model: <system.model>
       features: *noisy
       grammar: noisy_grammar
-      memory: memory
+      weight_model: memory
     params: {acoustic_scales: [1], dependences: [0.03, 0.2], beam: 200}
   cmhmm_decoded:
     for_each: *under_cmhmm

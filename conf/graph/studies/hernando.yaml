@@ -11,7 +11,7 @@ graph:
       system:
         norm_constraint: {model: "norm[m=2,K=2]"}
         exponential_constraint: {model: "exponential[m=2,K=15]"}
-    stage: methods.streams.ml_weights.stream_weight_table
+    stage: methods.streams.tables.stream_weight_table
     inputs: {model: <system.model>}
     params: {names: "${streams}"}
   variances:
@@ -69,7 +69,7 @@ graph:
     use: {stage: "${graph.segmental.stage}", params: "${graph.segmental.params}"}
     inputs: {model: changed_start, features: changed_features}
   changed_streams:
-    stage: methods.streams.ml_weights.separate_streams
+    stage: methods.streams.initialization.separate_streams
     inputs: {model: changed_segmental, features: changed_features}
   changed_conventional:
     use: {stage: "${graph.conventional.stage}", params: "${graph.conventional.params}"}
@@ -86,7 +86,7 @@ graph:
     stage: decoding.decode.decode
     inputs: {model: changed_systems, features: changed_features, grammar: grammar}
   changed_weights:
-    stage: methods.streams.ml_weights.stream_weight_table
+    stage: methods.streams.tables.stream_weight_table
     inputs: {model: "changed_systems[system=norm_constraint]"}
     params: {names: "${streams}"}
 

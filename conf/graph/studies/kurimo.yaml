@@ -39,7 +39,7 @@ graph:
     inputs: {model: "first[fold=0,seed=0,start=som,trainer=slvq3]", features: test_subset, grammar: *loop}
   size_cost:
     use: &timing
-      stage: methods.codebooks.search_cost.recognition_cost
+      stage: methods.codebooks.cost.recognition_cost
       inputs:
         features: test_subset
         grammar: *loop
@@ -50,7 +50,7 @@ graph:
   # Figure 5 and section 4.5: the K nearest Gaussians, and the fast search over the SOM.
   pruned:
     for_each: {nearest: {1: 1, 2: 2, 3: 3, 5: 5, 10: 10, 20: 20, all: null}}
-    stage: methods.codebooks.search_cost.with_search
+    stage: methods.codebooks.som_search.with_search
     inputs: {model: "first[fold=0,seed=0,start=som,trainer=slvq3]"}
     params: {nearest: <nearest.value>}
   pruned_errors:
@@ -61,14 +61,14 @@ graph:
     for_each:
       origin: {som: {trainer: slvq3}, km: {trainer: skm}}
       search: {exact: null, climb: 0, probes10: 10, probes20: 20}
-    stage: methods.codebooks.search_cost.with_search
+    stage: methods.codebooks.som_search.with_search
     inputs: {model: "first[fold=0,seed=0,start=<origin>,trainer=<origin.trainer>,size=baseline]"}
     params: {nearest: 3, probes: <search.value>}
   periodic_full_search:
     for_each:
       origin: {som: {trainer: slvq3}, km: {trainer: skm}}
       search: {every1: 1, every2: 2, every4: 4}
-    stage: methods.codebooks.search_cost.with_search
+    stage: methods.codebooks.som_search.with_search
     inputs: {model: "first[fold=0,seed=0,start=<origin>,trainer=<origin.trainer>,size=baseline]"}
     params: {nearest: 3, probes: 0, complete_every: <search.value>}
   periodic_full_search_errors:
@@ -82,7 +82,7 @@ graph:
 
   # Section 2.5: the cost of the SOMs, and the learning curve of k-means run to convergence.
   initialization_cost:
-    stage: methods.codebooks.init_cost.init_cost
+    stage: methods.codebooks.cost.init_cost
     inputs: {model: "initial[fold=0,seed=0,start=som,size=baseline]", features: "features[fold=0]"}
   converged_curve:
     stage: decoding.decode.decode_checkpoints

@@ -49,14 +49,14 @@ graph:
 
   proposed:
     for_each: {nearest: {3: 3, all: null}}
-    stage: methods.codebooks.search_cost.with_search
+    stage: methods.codebooks.som_search.with_search
     inputs: {model: "first[start=som,trainer=slvq3]"}
     params: {nearest: <nearest.value>}
   proposed_errors:
     stage: decoding.decode.decode
     inputs: {model: proposed, features: features, grammar: loop}
   proposed_som_search:                    # slow, and far from borderline: the first fold is enough
-    stage: methods.codebooks.search_cost.with_search
+    stage: methods.codebooks.som_search.with_search
     inputs: {model: "first[start=som,trainer=slvq3,size=baseline]"}
     params: {nearest: 3, probes: 0, complete_every: 2}
   proposed_som_search_errors:

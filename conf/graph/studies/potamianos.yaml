@@ -65,7 +65,7 @@ graph:
         papers_recipe: {model: papers_recipe, features: *both}
         tracking: {model: "single[stream=tracking,condition=clean]", features: "visual[finder=tracking]"}
         threshold: {model: "single[stream=threshold,condition=clean]", features: "visual[finder=threshold]"}
-    stage: decoding.tuning.tune_grammar
+    stage: decoding.tuning.tune
     inputs: {model: <system.model>, features: <system.features>, grammar: loop}
     params: {penalties: "${penalties}", widen: true}
   variants:
@@ -103,7 +103,7 @@ graph:
     use: {stage: "${graph.single.stage}", params: "${graph.single.params}"}
     inputs: {model: thresholded_start, features: *train}
   thresholded_fused:
-    stage: methods.streams.fusion.fuse_models
+    stage: methods.streams.initialization.fuse_models
     inputs:
       first: single[stream=audio]
       second: single[stream=threshold]

@@ -31,10 +31,10 @@ graph:
     inputs: {speech: dev_speech}
     gather: {recognizers: {from: systems, over: [system]}}
   sizes:
-    stage: decoding.cost.measure_memory
+    stage: methods.cmhmm.cost.measure_memory
     inputs: {recognizer: systems}
   full_table_size:
-    stage: decoding.cost.measure_memory
+    stage: methods.cmhmm.cost.measure_memory
     inputs: {recognizer: "enhancer_recognizer[hmm=tuned]"}
     params: {full_table: true}
 

@@ -6,6 +6,7 @@ release. A line of the table, `keys.txt`, is one of these:
     old -> new                 a node, setting, axis or field; `new` means nothing else in our YAML
     graph/old -> graph/new     a file
     file: dotted.old -> new    one key of one file, by its released path in the composed config
+    file: dotted -> (added)    a parameter that the node's released stage did not need
 """
 
 import re
@@ -21,6 +22,7 @@ from omegaconf import OmegaConf
 Entry = tuple[str, str]
 """A dotted key, and its value if that is text."""
 
+ADDED = "(added)"
 _PACKAGED = Path(__file__).parents[1]
 _WORD = re.compile(r"\w+")
 _TEMPLATE = re.compile(r"\$\{[\w.]*|<[\w.]+>")
@@ -125,12 +127,14 @@ def renames_in_use(
         return new not in file_words or old not in _words(_file_entries(files, packaged=True))
 
     def needs_key(old: str, new: str) -> bool:
-        if old in text and re.search(rf"(?m)(^|[{{:]|sweeper\.params\.){re.escape(old)}\b", text):
-            return True
-        # The user may have given the node a stage that takes the former argument.
+        # The user may have given the node a stage that takes the released arguments.
         *place, argument = old.split(".")
         stages = values.get(".".join([*place[:-1], "stage"]), "").split(",")
         signatures = map(arguments_of, filter(None, stages))
+        if new == ADDED:
+            return any(argument not in names for names in signatures)
+        if old in text and re.search(rf"(?m)(^|[{{:]|sweeper\.params\.){re.escape(old)}\b", text):
+            return True
         return any(argument in names and new not in names for names in signatures)
 
     return [r for r in RENAMES if (needs_key if r.file else needs_word)(r.old, r.new)]
@@ -169,7 +173,8 @@ def _former_value(renames: Collection[Rename], file: str, key: str, value: Any) 
         if isinstance(name, str):
             name = _former_words(renames, "", name)
             name = former.get(f"{key}.{name}".lstrip("."), name)
-        result[name] = _former_value(renames, file, f"{key}.{name}".lstrip("."), inner)
+        if Rename(file, f"{key}.{name}", ADDED) not in renames:
+            result[name] = _former_value(renames, file, f"{key}.{name}".lstrip("."), inner)
     return result
 
 
@@ -186,6 +191,8 @@ def former_overrides(
     for override in overrides:
         key, equals, value = override.partition("=")
         key = _former_keys(renames, r"^[+~]*", _former_words(renames, "", key))
+        if key[:1] == "+" and any(r.new == ADDED and r.old == key[1:] for r in RENAMES):
+            key = f"+{key}"  # Hydra refuses to add a key that is there
         yield key + equals + _former_value(renames, "", key.lstrip("+~"), value)
 
 

@@ -169,7 +169,7 @@ graph:
     inputs: {grammar: hclg}
     params: "${search}"
   first_pass:
-    stage: decoding.fmllr.make_adaptive_recognizer
+    stage: decoding.fmllr.make_fmllr_recognizer
     inputs: {trained: <recipe.trained>, grammar: hclg_with_beam}
   first_pass_lattices:
     for_each: {<<: *clean, split: [dev, test]}
@@ -183,31 +183,33 @@ graph:
     stage: copy.copy            # only gives each model its name
     inputs: {x: <system.model>}
   rescorer:
-    stage: decoding.fmllr.make_adaptive_recognizer
+    stage: decoding.fmllr.make_fmllr_recognizer
     inputs: &rescoring {model: candidate, trained: <system.trained>, grammar: "hclg_with_beam[recipe=<system.recipe>]"}
   recognizer:
-    stage: decoding.tuning.tune_recognizer
-    inputs: &on_dev {recognizer: rescorer, features: <system.features>, searched: "first_pass_lattices[recipe=<system.recipe>,split=dev]"}
+    stage: decoding.tuning.tune
+    inputs: &on_dev {model: rescorer, features: <system.features>, lattices: "first_pass_lattices[recipe=<system.recipe>,split=dev]"}
   dev_decoded:
-    stage: decoding.lattices.decode_searched
-    inputs: {<<: *on_dev, recognizer: recognizer}
+    stage: decoding.decode.decode
+    inputs: {<<: *on_dev, model: recognizer}
+    params: {split: dev}
   chosen:
-    stage: decoding.selection.choose_recognizer
-    gather: {dev: &settings {from: dev_decoded, over: [setting]}, recognizers: {from: recognizer, over: [setting]}}
+    stage: decoding.selection.select_on_dev
+    gather: {dev: &settings {from: dev_decoded, over: [setting]}, candidates: {from: recognizer, over: [setting]}}
     params: {role: <system>}
 
   # The combinations, with one point of each grid.
   chosen_model:
-    stage: decoding.selection.choose_model
-    gather: {dev: *settings, models: {from: candidate, over: [setting]}}
+    stage: decoding.selection.select_on_dev
+    gather: {dev: *settings, candidates: {from: candidate, over: [setting]}}
     params: {role: <system>}
   chosen_dev_decoded:
-    stage: decoding.lattices.decode_searched
-    inputs: {<<: *on_dev, recognizer: chosen.recognizer}
+    stage: decoding.decode.decode
+    inputs: {<<: *on_dev, model: chosen}
+    params: {split: dev}
   best_base:
     for_each: {combination: "${combinations}"}
-    stage: decoding.selection.choose_model
-    gather: {dev: {from: chosen_dev_decoded, over: [system]}, models: {from: chosen_model, over: [system]}}
+    stage: decoding.selection.select_on_dev
+    gather: {dev: {from: chosen_dev_decoded, over: [system]}, candidates: {from: chosen_model, over: [system]}}
     params: {among: <combination.bases>, role: the start of <combination>}
   combination_lvq3:
     stage: methods.codebooks.segmental_lvq.train_segmental_lvq3
@@ -248,29 +250,31 @@ graph:
     inputs: {x: <setting.model>}
   combination_rescorer:
     for_each: {system: "${combinations}"}
-    stage: decoding.fmllr.make_adaptive_recognizer
+    stage: decoding.fmllr.make_fmllr_recognizer
     inputs: {<<: *rescoring, model: <system.model>}
   combination_recognizer:
-    stage: decoding.tuning.tune_recognizer
-    inputs: {<<: *on_dev, recognizer: combination_rescorer}
+    stage: decoding.tuning.tune
+    inputs: {<<: *on_dev, model: combination_rescorer}
   combination_dev_decoded:
-    stage: decoding.lattices.decode_searched
-    inputs: {<<: *on_dev, recognizer: combination_recognizer}
+    stage: decoding.decode.decode
+    inputs: {<<: *on_dev, model: combination_recognizer}
+    params: {split: dev}
   combination_chosen:
-    stage: decoding.selection.choose_recognizer
-    gather: {dev: {from: combination_dev_decoded, over: [setting]}, recognizers: {from: combination_recognizer, over: [setting]}}
+    stage: decoding.selection.select_on_dev
+    gather: {dev: {from: combination_dev_decoded, over: [setting]}, candidates: {from: combination_recognizer, over: [setting]}}
     params: {role: <system>}
 
   decoded:
     for_each:
       round: &rounds {alone: {chosen: chosen}, stacked: {chosen: combination_chosen}}
       split: [dev, test]
-    stage: decoding.lattices.decode_searched
-    inputs: {recognizer: <round.chosen>.recognizer, features: <system.features>, searched: "first_pass_lattices[recipe=<system.recipe>]"}
+    stage: decoding.decode.decode
+    inputs: {model: <round.chosen>, features: <system.features>, lattices: "first_pass_lattices[recipe=<system.recipe>]"}
+    params: {split: <split>}
   parameters:
     for_each: {round: *rounds}
     stage: decoding.cost.count_parameters
-    inputs: {recognizer: <round.chosen>.recognizer}
+    inputs: {recognizer: <round.chosen>}
 
 outputs:
   errors: [{from: "decoded[split=test]"}, {from: "noisy_decoded[part=test]"}]
@@ -301,4 +305,4 @@ outputs:
     - {seconds_of: ml_filters, labels: {system: ml_filters, work: training}}
     - {seconds_of: "deltas_mce[setting=middle]", labels: {system: deltas_mce, work: training}}
     - {seconds_of: "filters_mce[setting=middle]", labels: {system: filters_mce, work: training}}
-  models: [{from: "combination_chosen[system=stack].recognizer"}]
+  models: [{from: "combination_chosen[system=stack]"}]

@@ -66,10 +66,10 @@ graph:
     inputs: {speech: trimmed}
   given:
     for_each:
-      task: {letters: {repetitions: null}, digits: {repetitions: 10}}
+      task: {letters: {takes: null}, digits: {takes: 10}}
     stage: corpora.splits.hold_out_repetitions
     inputs: {dataset: cepstra}
-    params: {repetitions: <task.repetitions>}
+    params: {repetitions: <task.takes>}
   folds:
     keep: false
     for_each: {fold: [0, 1, 2]}

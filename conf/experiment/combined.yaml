@@ -191,15 +191,16 @@ graph:
     for_each: {system: *systems}
   decoded:
     for_each: {system: *systems, split: [dev, test]}
-    stage: decoding.decode.decode_with
-    inputs: {recognizer: recognizer, features: <system.features>}
+    stage: decoding.decode.decode
+    inputs: {model: recognizer, features: <system.features>}
     params: {split: <split>}
   best:
-    stage: decoding.selection.choose_system
+    stage: decoding.selection.select_on_dev
     gather:
       dev: {from: "decoded[split=dev]", over: [system]}
       test: {from: "decoded[split=test]", over: [system]}
-      recognizers: {from: recognizer, over: [system]}
+      candidates: {from: recognizer, over: [system]}
+    params: {role: best}
   passes:
     stage: decoding.cost.training_passes
     inputs: {recognizer: recognizer}

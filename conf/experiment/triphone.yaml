@@ -21,7 +21,7 @@ si_recognizer:
   stage: decoding.recognizer.make_recognizer
   inputs: {model: <rung.trained>.model}
 fmllr_recognizer:
-  stage: decoding.fmllr.make_adaptive_recognizer
+  stage: decoding.fmllr.make_fmllr_recognizer
   inputs: {trained: sat}
 # `+means` adds MLLR. Those systems are decoded only on dev, as candidates for `best`.
 systems:
@@ -62,37 +62,39 @@ graph:
     for_each:
       refined: {none: {model: sat.model}, mce: {model: mce}, mmi: {model: mmi}}
       with_mllr: [false, true]
-    stage: decoding.fmllr.make_adaptive_recognizer
+    stage: decoding.fmllr.make_fmllr_recognizer
     inputs: {trained: sat, model: <refined.model>, grammar: "hclg_with_beam[rung=sat]"}
     params: {mllr: <with_mllr>}
   recognizer:
     for_each: {system: "${systems}"}
-    stage: decoding.tuning.tune_recognizer
+    stage: decoding.tuning.tune
     inputs:
-      recognizer: <system.recognizer>
+      model: <system.recognizer>
       features: <system.features>
-      searched: first_pass_lattices[rung=<system.rung>,split=dev]
+      lattices: first_pass_lattices[rung=<system.rung>,split=dev]
   decoded:
     for_each: {system: "${systems}", split: [dev, test]}
-    stage: decoding.lattices.decode_searched
+    stage: decoding.decode.decode
     inputs:
-      recognizer: recognizer
+      model: recognizer
       features: <system.features>
-      searched: first_pass_lattices[rung=<system.rung>]
+      lattices: first_pass_lattices[rung=<system.rung>]
+    params: {split: <split>}
 
   best:
-    stage: decoding.selection.choose_recognizer
+    stage: decoding.selection.select_on_dev
     gather:
       dev: {from: "decoded[split=dev]", over: [system]}
-      recognizers: {from: recognizer, over: [system]}
-    params: {among: [sat, sat_mce, sat_mmi, sat+means, sat_mce+means, sat_mmi+means]}
+      candidates: {from: recognizer, over: [system]}
+    params: {among: [sat, sat_mce, sat_mmi, sat+means, sat_mce+means, sat_mmi+means], role: best}
   model_size:
     stage: decoding.cost.system_size
     inputs: {recognizer: first_pass}
   best_decoded:
     for_each: {split: [dev, test]}
-    stage: decoding.lattices.decode_searched
-    inputs: {recognizer: best.recognizer, features: projected, searched: "first_pass_lattices[rung=sat]"}
+    stage: decoding.decode.decode
+    inputs: {model: best, features: projected, lattices: "first_pass_lattices[rung=sat]"}
+    params: {split: <split>}
 
 outputs:
   errors:
@@ -121,4 +123,4 @@ outputs:
     - {from: "recognizer[system=sat]", labels: {system: sat}}
     - {from: "recognizer[system=sat_mce]", labels: {system: sat_mce}}
     - {from: "recognizer[system=sat_mmi]", labels: {system: sat_mmi}}
-    - {from: best.recognizer, labels: {system: best}}
+    - {from: best, labels: {system: best}}

@@ -152,8 +152,8 @@ graph:
     stage: decoding.recognizer.make_recognizer
     inputs: {model: trained, grammar: grammar}
   best_hmm:
-    stage: decoding.selection.best_recognizer
-    gather: {recognizers: {from: candidates, over: [floor]}}
+    stage: decoding.selection.select_on_dev
+    gather: {candidates: {from: candidates, over: [floor]}}
     inputs: {features: "features[part=dev]"}
 
   # The enhancer goes in front of that same HMM, as in the paper.
@@ -189,21 +189,21 @@ graph:
     for_each:
       form:
         predicted: &as_published
-          memory: regime_weights
+          weight_model: regime_weights
           scales: ${acoustic_scales.${data.name}}
           dependences: null
           steps: ${penalty_steps.${data.name}}
           widen: ${widen}
-        table: {<<: *as_published, memory: table}
-        forgetful: {memory: regime_weights, scales: "${acoustic_scales.${data.name}}", dependences: [0], steps: [], widen: false}
-        decoupled: {memory: regime_weights, scales: [1], dependences: [0.03, 0.1, 0.3, 1], steps: [], widen: false}
-        decoupled_table: {memory: table, scales: [1], dependences: [0.03, 0.1, 0.3, 1], steps: [], widen: false}
+        table: {<<: *as_published, weight_model: table}
+        forgetful: {weight_model: regime_weights, scales: "${acoustic_scales.${data.name}}", dependences: [0], steps: [], widen: false}
+        decoupled: {weight_model: regime_weights, scales: [1], dependences: [0.03, 0.1, 0.3, 1], steps: [], widen: false}
+        decoupled_table: {weight_model: table, scales: [1], dependences: [0.03, 0.1, 0.3, 1], steps: [], widen: false}
     stage: methods.cmhmm.tuning.tune_cmhmm
     inputs:
       model: *tuned
       features: *enhanced_dev
       grammar: enhancer_grammar[hmm=tuned]
-      weight_model: <form.memory>
+      weight_model: <form.weight_model>
     params: {acoustic_scales: <form.scales>, dependences: <form.dependences>, penalty_steps: <form.steps>,
              widen: <form.widen>}
   usual_regime_weights:

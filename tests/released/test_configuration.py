@@ -50,7 +50,7 @@ def test_a_copy_of_all_the_configuration_gives_todays_baseline(release, lab):
     assert old.results.equals(new.results)
     # Only the node that the release lacked, and what depends on it, is computed.
     rerun = {name.partition("[")[0] for name in new.stages.query("status != 'cached'")["stage"]}
-    assert rerun == {"searched", "tuned", "decoded", "dev/decoded", "recognizer"}
+    assert rerun == {"decoding_grammar", "tuned", "decoded", "dev/decoded", "recognizer"}
 
 
 def test_a_setting_may_still_be_named_like_one_of_the_groups(lab, capsys):
@@ -137,7 +137,8 @@ def served(name, renames):
 @pytest.mark.parametrize("command", COMMANDS, ids=" ".join)
 def test_under_all_former_names_an_experiment_computes_the_same(command, monkeypatch):
     today = compose(command)
-    monkeypatch.setattr(config_keys, "renames_in_use", lambda *_: config_keys.RENAMES)
+    renames = [rename for rename in config_keys.RENAMES if rename.new != config_keys.ADDED]
+    monkeypatch.setattr(config_keys, "renames_in_use", lambda *_: renames)
     former = compose(command)
     assert former.config != today.config and comparable(former) == comparable(today)
 
@@ -173,7 +174,7 @@ def test_the_packaged_files_use_only_todays_names(command):
     graph = experiment_graph(compose(command))
     for dotted, *given in {(i.stage, *i.params, *i.inputs) for i in graph.instances}:
         stage = find_stage(dotted, "hmmlab.stages")
-        assert dotted == stage.dotted.removeprefix("hmmlab.stages.")
+        assert stage.dotted in (dotted, f"hmmlab.stages.{dotted}")
         assert not set(given) & set(renamed_parameters(stage.function)), dotted
 
 
@@ -243,6 +244,13 @@ def test_a_users_stage_gets_the_names_that_it_takes(lab):
     for name, argument in [("old", "rivals"), ("new", "denominator")]:
         settings = compose(["experiment=triphone", f"graph.mmi.stage=my_mmi.{name}"], lab.folder)
         assert argument in settings.config["graph"]["mmi"]["inputs"]
+
+
+def test_a_parameter_that_a_merged_stage_needs_is_not_in_the_way():
+    config = compose(["experiment=kurimo", "+graph.late_curve.params.every=2"]).config
+    assert config["graph"]["late_curve"]["params"] == {"every": 2}
+    given = ["experiment=triphone", "graph.decoded.stage=decoding.lattices.decode_searched"]
+    assert comparable(compose(given))
 
 
 def test_a_renamed_fragment_can_be_included_or_replaced(lab):

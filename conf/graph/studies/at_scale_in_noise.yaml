@@ -28,11 +28,11 @@ test_setups:
   multi: {recipe: multi, statics: noisy_cepstra}
   multi_sldm: {recipe: multi_sldm, statics: enhanced}
 noisy_candidates:
-  plain: &no_memory {test_setup: plain, recipe: plain, memory: null, scale: 1, dependence: null}
-  sldm: {<<: *no_memory, test_setup: sldm}
-  multi: {<<: *no_memory, test_setup: multi, recipe: multi}
-  multi_sldm: {<<: *no_memory, test_setup: multi_sldm, recipe: multi_sldm}
-  cmhmm_1: &cmhmm {test_setup: sldm, recipe: plain, memory: regime_weights, scale: 1, dependence: null}
+  plain: &hmm {test_setup: plain, recipe: plain, weight_model: null, scale: 1, dependence: null}
+  sldm: {<<: *hmm, test_setup: sldm}
+  multi: {<<: *hmm, test_setup: multi, recipe: multi}
+  multi_sldm: {<<: *hmm, test_setup: multi_sldm, recipe: multi_sldm}
+  cmhmm_1: &cmhmm {test_setup: sldm, recipe: plain, weight_model: regime_weights, scale: 1, dependence: null}
   cmhmm_0.5: {<<: *cmhmm, scale: 0.5}
   cmhmm_0.25: {<<: *cmhmm, scale: 0.25}
   weak_0.1: {<<: *cmhmm, dependence: 0.1}
@@ -142,36 +142,38 @@ graph:
 
   noisy_rescorer:
     for_each: {candidate: "${noisy_candidates}"}
-    stage: decoding.fmllr.make_adaptive_recognizer
+    stage: methods.cmhmm.rescoring.make_fmllr_cmhmm
     inputs:
       trained: noisy_sat[training=<candidate.recipe>]
       grammar: hclg_with_beam[recipe=<candidate.recipe>]
       front_end: noisy_features[test_setup=<candidate.test_setup>,part=dev].front_end
-      weight_model: <candidate.memory>
+      weight_model: <candidate.weight_model>
     params: {acoustic_scale: <candidate.scale>, dependence: <candidate.dependence>}
   noisy_recognizer:
-    stage: decoding.tuning.tune_recognizer
+    stage: decoding.tuning.tune
     inputs: &on_dev
-      recognizer: noisy_rescorer
+      model: noisy_rescorer
       features: noisy_features[test_setup=<candidate.test_setup>,part=dev]
-      searched: noisy_lattices[test_setup=<candidate.test_setup>,part=dev]
+      lattices: noisy_lattices[test_setup=<candidate.test_setup>,part=dev]
   noisy_dev_decoded:
-    stage: decoding.lattices.decode_searched
-    inputs: {<<: *on_dev, recognizer: noisy_recognizer}
+    stage: decoding.decode.decode
+    inputs: {<<: *on_dev, model: noisy_recognizer}
+    params: {split: dev}
   noisy_chosen:
     for_each: {system: "${noisy_systems}"}
-    stage: decoding.selection.choose_recognizer
-    gather: {dev: {from: noisy_dev_decoded, over: [candidate]}, recognizers: {from: noisy_recognizer, over: [candidate]}}
+    stage: decoding.selection.select_on_dev
+    gather: {dev: {from: noisy_dev_decoded, over: [candidate]}, candidates: {from: noisy_recognizer, over: [candidate]}}
     params: {among: <system.among>, role: <system>}
   noisy_decoded:
-    stage: decoding.lattices.decode_searched
+    stage: decoding.decode.decode
     inputs:
-      recognizer: noisy_chosen.recognizer
+      model: noisy_chosen
       features: noisy_features[test_setup=<system.test_setup>]
-      searched: noisy_lattices[test_setup=<system.test_setup>]
+      lattices: noisy_lattices[test_setup=<system.test_setup>]
+    params: {split: <part>}
   noisy_parameters:
     stage: decoding.cost.count_parameters
-    inputs: {recognizer: noisy_chosen.recognizer}
+    inputs: {recognizer: noisy_chosen}
 
 outputs:
   noisy_candidates: [{from: noisy_dev_decoded}]

@@ -32,8 +32,9 @@ graph:
     stage: decoding.decode.decode
     inputs: {model: variant, features: "features[view=windows]", grammar: grammar}
   epoch_errors:
-    stage: decoding.decode.decode_checkpoints
+    stage: decoding.decode.decode
     inputs: {model: refined, features: "features[view=<system.view>]", grammar: grammar}
+    params: {every: 1}
   agreement:
     stage: methods.filters.tables.score_agreement
     inputs:

@@ -2,8 +2,8 @@
 # In noise: trained on clean speech, and tuned on the dev set in each noise.
 graph:
   robust:
-    stage: decoding.tuning.best_on_dev
-    gather: {models: {from: trained, over: [floor]}}
+    stage: decoding.selection.select_on_dev
+    gather: {candidates: {from: trained, over: [floor]}}
     inputs: {features: "deltas[environment=noisy]", grammar: bigram}
   robust_mce:
     stage: refinement.gpd.train_gpd
@@ -44,7 +44,7 @@ graph:
   full_sldm:
     inputs: {features: *enhanced}
     params: {epochs: 6, seed: ["${seed}", <seed>]}
-  memory:
+  weight_model:
     for_each: &under_cmhmm
       system: {sldm: *sldm, sldm+mce: *sldm_mce, sldm+filters+mce: *sldm_filters}
     stage: methods.cmhmm.training.estimate_regime_posteriors
@@ -59,9 +59,9 @@ graph:
       model: <system.model>
       features: *noisy
       grammar: noisy_grammar
-      weight_model: memory
+      weight_model: weight_model
     params: {acoustic_scales: [1], dependences: [0.03, 0.2], beam: 200}
   cmhmm_decoded:
     for_each: *under_cmhmm
-    stage: decoding.decode.decode_with
-    inputs: {recognizer: cmhmm.recognizer, features: *noisy}
+    stage: decoding.decode.decode
+    inputs: {model: cmhmm.recognizer, features: *noisy}

@@ -9,29 +9,33 @@ graph:
 
   # Figures 3 and 4: the error after each epoch.
   first_curve:
-    stage: decoding.decode.decode_checkpoints
+    stage: decoding.decode.decode
     inputs: {model: "first[fold=0,seed=0]", features: test_subset, grammar: &loop "loop[fold=0]"}
+    params: {every: 1}
   early_curve:
     for_each: {system: "${graph.second.for_each.system}"}
-    stage: decoding.decode.decode_checkpoints
+    stage: decoding.decode.decode
     inputs:
       model: first[fold=0,seed=0,start=<system.start>,trainer=<system.first>,size=baseline]
       features: test_subset
       grammar: *loop
+    params: {every: 1}
   first_end:
     use: {stage: "${graph.first_curve.stage}", inputs: "${graph.first_curve.inputs}"}
     params: {every: 5}
   late_curve:
-    stage: decoding.decode.decode_checkpoints
+    stage: decoding.decode.decode
     inputs: {model: "second[fold=0,seed=0]", features: test_subset, grammar: *loop}
+    params: {every: 1}
 
   # Table I: segmental k-means after each initialisation.
   prolonged:
     use: ${trainers.skm}
     inputs: {model: "first[fold=0,seed=0,trainer=skm,size=baseline]", features: "features[fold=0]"}
   prolonged_curve:
-    stage: decoding.decode.decode_checkpoints
+    stage: decoding.decode.decode
     inputs: {model: prolonged, features: test_subset, grammar: *loop}
+    params: {every: 1}
 
   # Tables IV and V: the proposed training with other features and codebook sizes.
   size_errors:
@@ -85,8 +89,9 @@ graph:
     stage: methods.codebooks.cost.init_cost
     inputs: {model: "initial[fold=0,seed=0,start=som,size=baseline]", features: "features[fold=0]"}
   converged_curve:
-    stage: decoding.decode.decode_checkpoints
+    stage: decoding.decode.decode
     inputs: {model: "converged_trained[fold=0,seed=0]", features: test_subset, grammar: *loop}
+    params: {every: 1}
 
   # Section 4.7: ten random initialisations.
   random_inits:
@@ -104,11 +109,12 @@ graph:
 
   # Diagnostics: the same training from either initialisation, scarce data, and the codebooks themselves.
   scarce_curve:
-    stage: decoding.decode.decode_checkpoints
+    stage: decoding.decode.decode
     inputs:
       model: scarce_trained[fold=0]
       features: scarce[fold=0].features
       grammar: loop[fold=0,vector=basic]
+    params: {every: 1}
   quality:
     for_each:
       moment: {initial: "initial[fold=0,seed=0,size=baseline]", trained: "first[fold=0,seed=0,trainer=skm,size=baseline]"}

@@ -2,7 +2,7 @@
 # What the claims compare, in every fold and with every seed.
 graph:
   third_epoch:
-    stage: decoding.decode.decode_checkpoints
+    stage: decoding.decode.decode
     inputs: {model: "first[trainer=skm,size=baseline]", features: features, grammar: loop}
     params: {every: 3}
   converged:                    # k-means with ten iterations
@@ -36,14 +36,14 @@ graph:
 
   fifth_epoch:
     for_each: {system: "${graph.second.for_each.system}"}
-    stage: decoding.decode.decode_checkpoints
+    stage: decoding.decode.decode
     inputs:
       model: first[start=<system.start>,trainer=<system.first>,size=baseline]
       features: features
       grammar: loop
     params: {every: 5}
   tenth_epoch:
-    stage: decoding.decode.decode_checkpoints
+    stage: decoding.decode.decode
     inputs: {model: second, features: features, grammar: loop}
     params: {every: 5}
 

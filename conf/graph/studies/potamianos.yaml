@@ -84,7 +84,7 @@ graph:
   final_exponent:
     stage: methods.streams.exponent_curves.first_exponent
     inputs: {model: gpd_by_start.model}
-  exponent_sweep:
+  errors_by_exponent:
     stage: methods.streams.exponent_curves.sweep_exponent
     inputs: {model: fused, features: *both, grammar: "grammar[system=two_stream_gpd]"}
     params: {exponents: [0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1]}
@@ -139,7 +139,7 @@ outputs:
     - {from: "variants[fold=0,seed=0,system=papers_recipe]"}
     - {from: "decoded[system=two_stream_gpd,fold=0]", labels: {system: two_stream_gpd}}
   papers_finder: [{from: thresholded_errors}]
-  sweep: [{from: "exponent_sweep[fold=0,seed=0]"}]
+  sweep: [{from: "errors_by_exponent[fold=0,seed=0]"}]
   exponents:
     - from: exponent[system=two_stream_initial]
     - from: exponent[system=two_stream_gpd]

@@ -3,8 +3,8 @@
 graph:
   # Dev WER by variance floor, and by the enhancer's settings.
   by_floor:
-    stage: decoding.decode.decode_with
-    inputs: {recognizer: candidates, features: "features[part=dev]"}
+    stage: decoding.decode.decode
+    inputs: {model: candidates, features: "features[part=dev]"}
     params: {split: dev}
   enhanced_by_start:
     for_each: {head_start: [0, 0.3, 1], noise_frames: [10, 20]}
@@ -15,8 +15,8 @@ graph:
     stage: features.deltas.add_deltas
     inputs: {features: enhanced_by_start}
   by_head_start:
-    stage: decoding.decode.decode_with
-    inputs: {recognizer: "enhancer_recognizer[hmm=tuned]", features: features_by_start}
+    stage: decoding.decode.decode
+    inputs: {model: "enhancer_recognizer[hmm=tuned]", features: features_by_start}
     params: {split: dev}
 
   # For the model on which the paper's claims are judged: from dependence 0 (the HMM) to 1 (the CMHMM).

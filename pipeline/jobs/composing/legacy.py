@@ -43,9 +43,7 @@ def former_names(overrides: Sequence[str], folder: Path | None) -> list[Rename]:
 
 def translate_overrides(overrides: Sequence[str], folder: Path | None) -> list[str]:
     """Put today's names in the overrides into the former ones, wherever those are in use."""
-    if not (renames := former_names(overrides, folder)):
-        return list(overrides)
-    files = _loaded_files(overrides, folder)
+    files, renames = _loaded_files(overrides, folder), former_names(overrides, folder)
     return list(config_keys.former_overrides(overrides, _entries(overrides), files, renames))
 
 

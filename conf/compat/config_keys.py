@@ -202,11 +202,12 @@ def declare_seed_axes(config: dict[str, Any], files: Mapping[str, Path], keys: l
     A copy is known by its name, or by that of a file that it loads, such as report/kurimo.
     """
     names = {config["name"], *(file.stem for file in files.values())}
-    if axes := sorted({_SEED_AXES[name] for name in names & _SEED_AXES.keys()}):
+    axes = sorted({_SEED_AXES[name] for name in names & _SEED_AXES.keys()})
+    if axes and "repeat_axes" in config:  # under a released config.yaml, planning assumes them
         chosen = {name: file for name, file in files.items() if name != "config"}
         keys = keys + [key for side in (True, False) for key, _ in _file_entries(chosen, side)]
         if not any(key.startswith("repeat_axes") for key in keys):
-            config.setdefault("repeat_axes", {})["seeds"] = ["seed", *axes]
+            config["repeat_axes"]["seeds"] = ["seed", *axes]
 
 
 class FormerNamesSource(ConfigSource):

@@ -283,3 +283,4 @@ def test_a_copy_of_an_experiment_has_its_seed_axes(release, lab):
     for more, seeds in [([], ["seed", "draw"]), (["repeat_axes.seeds=[seed]"], ["seed"])]:
         config = compose(["experiment=mine", *more], lab.folder).config
         assert config["repeat_axes"] == {"folds": ["fold"], "seeds": seeds}
+    assert "repeat_axes" not in compose(["experiment=kurimo"], release / "conf").config

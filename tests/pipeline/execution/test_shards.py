@@ -161,7 +161,6 @@ def test_a_long_stage_says_where_it_stands(lab, monkeypatch, workers):
     hold = lab.flag("hold-pass2shard0")
 
     def release_once_shown(line):
-        print(line)
         if re.search(r"still running: result \(pass 3 of 3, shard 1 of 4, about .* left\)", line):
             hold.unlink(missing_ok=True)
 

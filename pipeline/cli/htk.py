@@ -7,9 +7,9 @@ from ...stages.decoding.recognizer import BeamRecognizer, Recognizer
 from ...stages.graph.grammar import Grammar
 from ...stages.htk.export import write_htk_model
 from ...stages.htk.features import write_feature_files
-from ...stages.htk.front_end import kind_of
+from ...stages.htk.front_end import parameter_kind
 from ...stages.htk.models import read_htk_model
-from ...stages.htk.parameter_files import Parameters
+from ...stages.htk.parameter_files import HtkParameters
 from ..jobs.tools.recognition import frames_of, load_recognizer, named_files
 from ..messages import say
 from ..storage.values import save_value
@@ -77,9 +77,9 @@ def _export(options: argparse.Namespace) -> None:
     recognizer, folder = load_recognizer(options.model, options.trust), options.folder
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise ValueError(f"{folder} is in use; name a new or empty folder")
-    kind = kind_of(recognizer.model.front_end)
+    kind = parameter_kind(recognizer.model.front_end)
     features = {
-        name: Parameters(*frames_of(file, recognizer), kind)
+        name: HtkParameters(*frames_of(file, recognizer), kind)
         for name, file in named_files(options.audio).items()
     }
     written = write_htk_model(recognizer, folder)

@@ -8,7 +8,7 @@ from ....stages.corpora.layouts.validate import validate_corpus
 from ....stages.corpora.named.catalog import CATALOG
 from ....stages.corpora.named.downloads import verify_corpus
 from ...graph.functions import find_stage
-from ..composing.calls import compose
+from ..composing.compose import compose
 
 
 def data_root() -> Path:

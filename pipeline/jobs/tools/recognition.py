@@ -12,7 +12,7 @@ from ....stages.corpora.layouts.htk import FEATURE_SUFFIXES
 from ....stages.corpora.media.audio import Waveform, read_chunks, read_waveform, resample
 from ....stages.decoding.recognizer import Recognizer, TimedWord
 from ....stages.features.features import FrontEnd
-from ....stages.htk.front_end import kind_of, later_steps
+from ....stages.htk.front_end import conversion_steps, parameter_kind
 from ....stages.htk.parameter_files import read_parameters
 from ....stages.validation import validate
 from ...messages import say
@@ -62,8 +62,8 @@ def frames_of(
     front_end = recognizer.model.front_end
     if file.suffix.lower() in FEATURE_SUFFIXES:
         stored = read_parameters(file)
-        frames, kind = stored.values, kind_of(front_end)
-        for step in () if kind == "USER" else later_steps(stored.kind, kind):
+        frames, kind = stored.values, parameter_kind(front_end)
+        for step in () if kind == "USER" else conversion_steps(stored.kind, kind):
             frames = step(frames)
         return frames, stored.rate
     samples, rate, front_end = _sound_for(recognizer, file, raw_format)

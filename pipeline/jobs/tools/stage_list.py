@@ -7,6 +7,7 @@ import re
 from collections import abc
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from types import NoneType
 from typing import Any, Literal, get_args, get_origin
@@ -31,6 +32,7 @@ _YAML_TYPES = (Any, object, NoneType, bool, int, float, str, Path, Literal)
 _STORED_TYPES = (bytes, slice, range, complex, np.ndarray, pd.DataFrame, pd.Series)
 _CONTAINERS = (*SEQUENCES, dict, abc.Mapping, abc.Set)
 _SUFFIX = re.compile(r"(?<=\w{3})(ations?|ing|ed|es|e|s)$")
+_annotations = cache(annotations_of)
 
 
 @dataclass(frozen=True)
@@ -62,8 +64,8 @@ def list_stages(word: str = "", folders: Sequence[str] = ()) -> list[StageInfo]:
     stages = [s for module in _modules(_LIBRARY) for s in _functions(module) if _can_run(s)]
     if not word:
         return sorted(map(_describe, stages), key=lambda info: info.name)
-    successors = tuple(f"{name}." for name in _successors(word))
-    scores = {s.dotted: _score(s, word) + 8 * f"{s.dotted}.".startswith(successors) for s in stages}
+    successors = set(_successors(word))
+    scores = {s.dotted: _score(s, word, successors) for s in stages}
     matches = sorted((s for s in stages if scores[s.dotted]), key=lambda s: -scores[s.dotted])
     # Importing a module runs it, so one that merely shares a stage's name is left alone.
     by_name = [stage for stage in stages if word.lower() in _name(stage)]
@@ -99,7 +101,7 @@ def _is_storable(kind: Any, enclosing: tuple[type, ...] = ()) -> bool:
     if origin in (*_YAML_TYPES, *_STORED_TYPES, *enclosing):
         return True
     if dataclasses.is_dataclass(origin):
-        parts = [annotations_of(origin).get(f.name, Any) for f in dataclasses.fields(origin)]
+        parts = [_annotations(origin).get(f.name, Any) for f in dataclasses.fields(origin)]
         return all(_is_storable(part, (*enclosing, kind)) for part in parts)
     if origin in _CONTAINERS:
         return all(_is_storable(part, enclosing) for part in parts)
@@ -120,19 +122,22 @@ def _word_parts(text: str) -> set[str]:
     return {_SUFFIX.sub("", part.lower()) for part in parts}
 
 
-def _score(stage: Stage, word: str) -> int:
+def _score(stage: Stage, word: str, successors: set[str]) -> int:
     """0 unless all parts of `word` occur. They count most in the name, and least in the details."""
+    if stage.dotted in successors or stage.dotted.endswith(f".{word}"):
+        return 100
     info, wanted = _describe(stage), _word_parts(word.lower())
     arguments = " ".join(f"{a.name} {a.kind}" for a in (*info.inputs, *info.parameters))
     texts = [(8, stage.name), (4, info.name), (3, info.summary), (1, f"{arguments} {info.result}")]
     texts.append((1, inspect.getdoc(stage.function) or ""))
     if not wanted or not wanted <= _word_parts(" ".join(text for _, text in texts)):
-        return 0
+        return int(stage.module in successors)
     score = 1 + sum(weight for weight, text in texts if wanted <= _word_parts(text))
     result = stage.annotations.get("return")
     # Nodes pass on dataclasses and tables; a function of bare arrays is seldom what is sought.
-    score += 4 * (_is_input(result) and get_origin(result) is None and result is not np.ndarray)
-    return score + 20 * stage.dotted.endswith(f".{word}")
+    return score + 4 * (
+        _is_input(result) and get_origin(result) is None and result is not np.ndarray
+    )
 
 
 def _successors(word: str) -> Iterator[str]:

@@ -3,7 +3,8 @@
 import argparse
 from pathlib import Path
 
-from ...stages.decoding.recognizer import BeamRecognizer, Recognizer
+from ...stages.decoding.recognizer import Recognizer
+from ...stages.graph.decoding_graph import DecodingGraph
 from ...stages.graph.grammar import Grammar
 from ...stages.htk.export import write_htk_model
 from ...stages.htk.features import write_feature_files
@@ -89,6 +90,6 @@ def _export(options: argparse.Namespace) -> None:
         written += ["test.scp", "features/"]
     elif "features.conf" not in written:
         say("note: HCopy cannot make this model's features; name AUDIO to have them written")
-    if isinstance(recognizer, BeamRecognizer):
+    if isinstance(recognizer.grammar, DecodingGraph):
         say("note: network.slf is a loop of the vocabulary, without the language model")
     print(f"{folder}: {', '.join(written)}")

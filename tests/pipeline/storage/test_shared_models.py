@@ -13,7 +13,7 @@ from hmmlab.pipeline.cli.main import main
 from hmmlab.pipeline.jobs.tools.recognition import load_recognizer
 from hmmlab.pipeline.storage.values import load_value, save_value
 from hmmlab.stages.corpora.media.audio import wav_bytes
-from hmmlab.stages.decoding.fmllr import AdaptiveRecognizer
+from hmmlab.stages.decoding.fmllr import Fmllr, MllrRescorer
 from hmmlab.stages.decoding.recognizer import Recognizer
 from hmmlab.stages.features.deltas import Deltas
 from hmmlab.stages.features.features import FrontEnd
@@ -71,7 +71,7 @@ def recognizers():
         Recognizer(having(lpc, context, emission=streams), Grammar()),
         Recognizer(having(MFCC, Windows(1, 1, 1, 1), emission=filtered), Grammar(False)),
         make_cmhmm(having(MFCC, Enhancer(dynamics, MFCC.cosines), Deltas(1, 2)), Grammar(), memory),
-        AdaptiveRecognizer(tied, compiled, tied, tied, adapt_means=True),
+        Recognizer(tied, compiled, first_pass=Fmllr(tied, tied), rescorers=(MllrRescorer(tied),)),
     ]
 
 

@@ -141,7 +141,7 @@ def score_texts(capsys, reference, hypothesis, *options, suffixes=("txt", "txt")
 
 
 @pytest.mark.parametrize(
-    ("spoken", "heard", "errors"),
+    ("spoken", "recognized", "errors"),
     [
         ("İki", "iki", 0),
         ("ILIK", "ılık", 0),

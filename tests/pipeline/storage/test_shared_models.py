@@ -13,8 +13,9 @@ from hmmlab.pipeline.cli.main import main
 from hmmlab.pipeline.jobs.tools.recognition import load_recognizer
 from hmmlab.pipeline.storage.values import load_value, save_value
 from hmmlab.stages.corpora.media.audio import wav_bytes
-from hmmlab.stages.decoding.fmllr import Fmllr, MllrRescorer
+from hmmlab.stages.decoding.fmllr import Fmllr
 from hmmlab.stages.decoding.recognizer import Recognizer
+from hmmlab.stages.decoding.rescoring import MllrRescorer
 from hmmlab.stages.features.deltas import Deltas
 from hmmlab.stages.features.features import FrontEnd
 from hmmlab.stages.features.framing import Framing

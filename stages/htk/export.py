@@ -45,6 +45,7 @@ def write_htk_model(recognizer: Recognizer, folder: Path) -> list[str]:
         topology = replace(topology, lexicon={w: grammar.lexicon[w] for w in grammar.words})
         _, penalty = recognizer.lattice_weights or (1, grammar.insertion_penalty)
         grammar = Grammar(insertion_penalty=penalty)
+    assert isinstance(grammar, Grammar)
     names = _label_names(topology)
     entries = [
         _dictionary_line(topology, word, units, names)

@@ -66,7 +66,7 @@ def read_htk_features(
     return Features(
         **{key: getattr(corpus, key) for key in shared},
         corpus=name,
-        utterances=corpus.utterances,
+        utterances=tuple(corpus.utterances),
         values=values,
         bounds=bounds,
         rate=files[0].rate,

@@ -77,7 +77,7 @@ def corpus(folder, script):
 
 def test_spans_added_derivatives_and_writing(tmp_path):
     features = read_htk_features(test=corpus(tmp_path, "a.mfc\nb.mfc=a.mfc[2,7]\n"), kind="MFCC_D")
-    assert features.streams == (1, 1)
+    assert features.streams == (1, 1) and isinstance(features.utterances, tuple)
     assert features[1][:, 0].tolist() == [2, 3, 4, 5, 6, 7]
     assert features[1][2:4, 1].tolist() == pytest.approx([1, 1])
     write_htk_features(features, tmp_path / "out")

@@ -62,7 +62,7 @@ def main(arguments: list[str]) -> int:
     counted = ", ".join(f"{size:,} {length}-grams" for length, size in enumerate(sizes, start=1))
     lines = [f"{output or options.model or 'The model'}: {counted}"]
     if test.sentences:
-        ppl = model.perplexity([s.split() for s in match_case(test.sentences, model.numbers)])
+        ppl = model.perplexity([s.split() for s in match_case(test.sentences, model.word_ids)])
         result |= asdict(ppl) | ({} if math.isfinite(ppl.perplexity) else {"perplexity": None})
         lines.append(
             f"Perplexity {ppl.perplexity:.1f} on {ppl.sentences:,} sentences with their ends; "

@@ -61,13 +61,13 @@ def expected_bytes(steps: Sequence[Step]) -> dict[Step, float]:
 def _bytes_per_second(result: Any, sample_rate: float) -> float:
     """For a stage's return type. A class may declare its own `BYTES_PER_SECOND` of speech."""
     # These load Numba, which a run without a corpus does not need.
-    from ...stages.decoding.lattices import Searched
+    from ...stages.decoding.lattices import SplitLattices
     from ...stages.features.features import Features
     from ...stages.refinement.denominator_lattices import DenominatorLattices
     from ...stages.training.aligned import TrainResult
 
     sizes = {Speech: _SAMPLE_BYTES * sample_rate, Features: 12e3, TrainResult: 10e3}
-    sizes |= {Searched: 25e3, DenominatorLattices: 25e3}
+    sizes |= {SplitLattices: 25e3, DenominatorLattices: 25e3}
     inherited = (sizes[base] for base in getattr(result, "__mro__", ()) if base in sizes)
     return getattr(result, "BYTES_PER_SECOND", next(inherited, 0))
 

@@ -72,7 +72,7 @@ def no_worse(
         clearance=abs(rates.difference - bound) * abs(ours.scale) if margin else 0.0,
         sample=sample,
         samples=samples,
-        freedom=rates.freedom,
+        freedom=rates.dof,
         runs=runs,
     )
 

@@ -45,4 +45,6 @@ def test_every_method_runs_on_the_demos_triphones_and_its_model_recognises(lab):
         frames = recognizer.model.front_end.of_speaker(list(speech))
         assert recognizer.hear(frames).transform is not None
         pairs = zip(recognizer.recognise(frames), speech.utterances, strict=True)
-        assert sum(found == said.words for found, said in pairs) > 0.6 * len(speech)
+        assert sum(hypothesis == utterance.words for hypothesis, utterance in pairs) > 0.6 * len(
+            speech
+        )

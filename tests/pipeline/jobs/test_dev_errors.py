@@ -79,8 +79,8 @@ def test_the_baselines_dev_error_is_that_of_its_recipe_without_dev(lab):
     features = add_deltas(mfcc(load_speech(synthesize_corpus(**settings))))
     model = grow_mixtures(flat_start(features, silence_states=1), features, 2, epochs=3)
     honest, flattering = (
-        decode(one, features, make_grammar(features), "dev")["hypothesis"].tolist()
-        for one in (train(model, features, epochs=1), done.models["baseline"].model)
+        decode(trained, features, make_grammar(features), "dev")["hypothesis"].tolist()
+        for trained in (train(model, features, epochs=1), done.models["baseline"].model)
     )
     assert done.table("dev_errors")["hypothesis"].tolist() == honest != flattering
     assert len(read_rows(done.folder / "dev_results.csv")) == 1

@@ -22,27 +22,27 @@ def test_every_packaged_experiment_names_real_stages_and_parameters(
 
 
 @pytest.fixture
-def takes(lab):
+def recordings(lab):
     """The overrides for a manifest of two speakers, without splits or video."""
     rows, random = ["audio,text,speaker"], np.random.default_rng(0)
     for number in range(8):
         (lab.folder / f"{number}.wav").write_bytes(wav_bytes(random.normal(0, 0.1, 4000), 8000))
         rows.append(f"{number}.wav,{'ab'[number % 2]},{'xy'[number // 4]}")
-    (lab.folder / "takes.csv").write_text("\n".join(rows))
+    (lab.folder / "recordings.csv").write_text("\n".join(rows))
     usual = ["workers=1", "tracking=false", f"output={lab.output}"]
-    return ["corpus=manifest", "corpus.path=takes.csv", *usual]
+    return ["corpus=manifest", "corpus.path=recordings.csv", *usual]
 
 
-def test_a_corpus_without_video_is_refused_before_any_training(lab, takes, capsys):
+def test_a_corpus_without_video_is_refused_before_any_training(lab, recordings, capsys):
     for command in ("plan", "run"):
-        assert main([command, "experiment=potamianos", *takes]) == 1
+        assert main([command, "experiment=potamianos", *recordings]) == 1
         assert "has no video for 0, 1" in capsys.readouterr().err
     assert [stage for stage, status in lab.statuses().items() if status == "computed"] == [
         "corpus[task=main]"
     ]
 
 
-def test_cross_validation_withdraws_the_note_on_the_split_that_it_replaces(lab, takes, capsys):
+def test_cross_validation_withdraws_the_note_on_the_split_that_it_replaces(lab, recordings, capsys):
     (lab.folder / "experiment").mkdir()
     (lab.folder / "experiment" / "folds.yaml").write_text(
         """# @package _global_
@@ -58,9 +58,9 @@ outputs:
   files: [{from: sound}]
 """
     )
-    assert main(["run", "-cd", str(lab.folder), "experiment=folds", *takes]) == 0
-    said = capsys.readouterr().err
-    assert "for cross-validation" in said and "it has no test set" not in said
+    assert main(["run", "-cd", str(lab.folder), "experiment=folds", *recordings]) == 0
+    stderr = capsys.readouterr().err
+    assert "for cross-validation" in stderr and "it has no test set" not in stderr
 
 
 def test_a_claim_follows_one_that_exists():

@@ -31,11 +31,11 @@ def text_file(lab, content):
 
 
 @pytest.mark.timeout(900)
-def test_each_rung_gains_on_an4(lab, real_data):
-    """The benchmark `an4_ladder` has the refinements and the copies at other speeds too."""
+def test_each_system_of_the_recipe_gains_on_an4(lab, real_data):
+    """The benchmark `an4_ladder` has the refinements and speed perturbation too."""
     systems = ("monophone", "triphone", "sat")
     kept = (
-        f'{{from:"decoded[system={one},split=test]",labels:{{system:{one}}}}}' for one in systems
+        f'{{from:"decoded[system={name},split=test]",labels:{{system:{name}}}}}' for name in systems
     )
     settings = ["data=open", "corpus=an4", f"lm.path={real_data('an4') / 'etc' / 'an4.lm'}"]
     settings += ["~outputs", "~report", "~choose_by", f"+outputs={{errors:[{','.join(kept)}]}}"]

@@ -76,8 +76,8 @@ def test_a_corpus_reruns_when_its_content_changes_but_not_when_it_moves(lab):
 def test_mistakes_end_with_a_message(lab, capsys, overrides, message):
     (lab.folder / "calls").touch()
     assert lab.run(*overrides) == 1
-    said = capsys.readouterr().err
-    assert message in said and "Traceback" not in said
+    stderr = capsys.readouterr().err
+    assert message in stderr and "Traceback" not in stderr
     assert not lab.calls()
 
 
@@ -89,8 +89,8 @@ def test_faults_in_a_users_file_are_named(lab, capsys, name, text, message):
     shutil.copytree(TOY, lab.folder / "own")
     (lab.folder / "own" / "experiment" / f"{name}.yaml").write_text(text)
     assert main(["run", f"experiment={name}", "--config-dir", "own"]) == 1
-    said = capsys.readouterr().err
-    assert message in said and f"{name}.yaml" in said
+    stderr = capsys.readouterr().err
+    assert message in stderr and f"{name}.yaml" in stderr
 
 
 def test_kept_files_stay_inside_the_output_folder(lab):

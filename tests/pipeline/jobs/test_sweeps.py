@@ -46,8 +46,8 @@ def test_a_sweep_shares_stages_and_is_compared_and_grouped(lab, launcher):
 def test_a_failed_job_leaves_the_others_compared(lab, capsys):
     lab.flag("break-fit4")
     assert lab.run("model.mixtures=4,5,x,8", "--multirun") == 1
-    said = capsys.readouterr().err
-    assert "error: job 0" in said and "error: job 2" in said
+    stderr = capsys.readouterr().err
+    assert "error: job 0" in stderr and "error: job 2" in stderr
     assert compared(lab.output) == {"5": 20, "8": 12.5}
     assert main(["report", str(lab.output), "--output", "again"]) == 0
     assert compared(lab.folder / "again") == {"5": 20, "8": 12.5}
@@ -126,20 +126,29 @@ def declare(lab, name, hydra):
 
 
 def test_a_sweep_that_a_file_declares_is_one_like_any_other(lab, capsys):
-    own = declare(lab, "sizes", "{mode: MULTIRUN, sweeper: {params: {model.mixtures: '4,8'}}}")
-    assert lab.run(*own, "experiment=sizes") == 0
+    config_dir = declare(
+        lab, "sizes", "{mode: MULTIRUN, sweeper: {params: {model.mixtures: '4,8'}}}"
+    )
+    assert lab.run(*config_dir, "experiment=sizes") == 0
     assert jobs(lab)[["model.mixtures", "chosen"]].to_numpy().tolist() == [[4, True], [8, False]]
-    assert lab.run(*own, "experiment=sizes", "model.mixtures=8") == 0
+    assert lab.run(*config_dir, "experiment=sizes", "model.mixtures=8") == 0
     assert "model.mixtures=4,8 is not swept: model.mixtures=8" in capsys.readouterr().err
     assert jobs(lab)["error_rate"].tolist() == [12.5] and not (lab.output / "1").exists()
 
 
 def test_each_swept_experiment_keeps_the_sweep_that_it_declares(lab, capsys):
     declare(lab, "first", "{sweeper: {params: {model.mixtures: '2,4'}}}")
-    own = declare(lab, "second", "{sweeper: {params: {model.mixtures: '5,8'}}}")
-    assert lab.run(*own, "experiment=first") == 0
+    config_dir = declare(lab, "second", "{sweeper: {params: {model.mixtures: '5,8'}}}")
+    assert lab.run(*config_dir, "experiment=first") == 0
     assert "hydra.sweeper.params (model.mixtures) are not swept" in capsys.readouterr().err
-    given = ["run", *own, "experiment=first,second", "tracking=false", "workers=1", "output=out"]
+    given = [
+        "run",
+        *config_dir,
+        "experiment=first,second",
+        "tracking=false",
+        "workers=1",
+        "output=out",
+    ]
     assert main([*given, "-m"]) == 0
     assert jobs(lab)[["job", "experiment", "error_rate"]].to_numpy().tolist() == [
         [0, "first", 50],
@@ -151,8 +160,8 @@ def test_each_swept_experiment_keeps_the_sweep_that_it_declares(lab, capsys):
 
 def test_a_swept_setting_that_changes_nothing_is_named(lab, capsys):
     assert lab.run("+model.mixture=1,2", "threshold=1,2", "-m") == 0
-    said = capsys.readouterr().err
-    assert "sweeping model.mixture changes nothing" in said and "sweeping threshold" not in said
+    stderr = capsys.readouterr().err
+    assert "sweeping model.mixture changes nothing" in stderr and "sweeping threshold" not in stderr
 
 
 def test_a_folder_never_mixes_old_files_with_new(lab):

@@ -20,10 +20,10 @@ def test_the_page_leads_from_recordings_to_a_sweep_a_verdict_and_an_alignment(la
     corpus = synthesize_corpus(["one", "two", "six"], speakers=10, takes=3, max_words=3)
     speech = load_speech(corpus)
     files = dict(re.findall(r"Save this as\s`(.+?)`.*?```\w+\n(.*?)```", PAGE, re.DOTALL))
-    for number, (said, samples) in enumerate(zip(speech.utterances, speech, strict=True)):
-        name = f"recordings/{said.speaker}/{number}"
+    for number, (utterance, samples) in enumerate(zip(speech.utterances, speech, strict=True)):
+        name = f"recordings/{utterance.speaker}/{number}"
         files[f"{name}.wav"] = wav_bytes(samples, round(speech.rate))
-        files[f"{name}.txt"] = " ".join(said.words)
+        files[f"{name}.txt"] = " ".join(utterance.words)
     write(lab.folder, files)
     for command in re.findall(r"```sh\n(.*?)\n```", PAGE):
         quicker = ["workers=1", "tracking=false"] * ("hmmlab run" in command)

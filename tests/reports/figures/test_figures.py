@@ -70,7 +70,7 @@ def test_a_heatmap_holds_the_measure():
 
 
 def test_a_confusion_matrix_puts_the_marked_tokens_first():
-    results = two_systems(new=[2, 7, 4])  # c is heard as d twice, and e as a once
+    results = two_systems(new=[2, 7, 4])  # c is recognised as d twice, and e as a once
     figure, remarks = drawn(results, kind="confusion", where={"system": "new"}, mark=["C", "D"])
     axes = figure.axes[0]
     assert [label.get_text() for label in axes.get_yticklabels()] == list("cdabe")

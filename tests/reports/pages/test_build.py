@@ -33,8 +33,8 @@ def test_results_sum_over_seeds_and_each_seed_has_its_hypotheses(tmp_path):
 
 @pytest.mark.skipif(not shutil.which("sctk"), reason="needs Debian's sctk")
 def test_sclite_finds_the_reported_counts_in_the_hypotheses(tmp_path):
-    spoken, heard = [["a", "b"], ["c"], ["d", "e"]], [["a", "x", "y"], [], ["d", "e"]]
-    frame = error_table(["s_1 (take 2)", "s_2", "s_3"], spoken, heard)
+    references, hypotheses = [["a", "b"], ["c"], ["d", "e"]], [["a", "x", "y"], [], ["d", "e"]]
+    frame = error_table(["s_1 (take 2)", "s_2", "s_3"], references, hypotheses)
     item = Item({"corpus": "c", "system": "s", "condition": "clean"}, frame)
     totals = build_report(Results("nist", {"errors": [item]}), {}, tmp_path).results
     command = "sctk sclite -r c.clean.reference.trn -h c.clean.s.trn -i spu_id -o rsum stdout"

@@ -58,8 +58,13 @@ def test_pages_link_up_and_show_no_content_of_the_corpus(tmp_path):
     publish([Paper(with_frame(red), spec, with_frame(green, synthetic=True))], folder)
 
     files = {file.relative_to(folder).as_posix() for file in folder.rglob("*.*")}
-    own = ["README.md", "results.csv", "verdicts.json", "tables/totals.csv", "figures/frame.png"]
-    assert files == {"README.md", "claims.csv", "forest.png", *(f"example/{name}" for name in own)}
+    pages = ["README.md", "results.csv", "verdicts.json", "tables/totals.csv", "figures/frame.png"]
+    assert files == {
+        "README.md",
+        "claims.csv",
+        "forest.png",
+        *(f"example/{name}" for name in pages),
+    }
     pixels = imread(folder / "example/figures/frame.png")[..., :3]
     assert (pixels == green).all(axis=2).any() and not (pixels == red).all(axis=2).any()
     links = {

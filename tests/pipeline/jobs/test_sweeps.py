@@ -61,7 +61,7 @@ def test_joblibs_workers_end_with_a_killed_launcher(lab):
     workers = [lab.process_in("fit4"), lab.process_in("fit8")]
     assert process.pid not in workers
     process.kill()
-    wait_until(lambda: not any(map(is_running, workers)), seconds=30)
+    wait_until(lambda: not any(map(is_running, workers)))
 
 
 def jobs(lab):

@@ -43,8 +43,8 @@ def test_every_method_runs_on_the_demos_triphones_and_its_model_recognises(lab):
     for name in ("filters", "cmhmm"):
         recognizer = load_recognizer(lab.output / "models" / f"{name}.hmmlab")
         frames = recognizer.model.front_end.of_speaker(list(speech))
-        assert recognizer.hear(frames).transform is not None
-        pairs = zip(recognizer.recognise(frames), speech.utterances, strict=True)
+        assert recognizer.first_pass_lattices(frames).transform is not None
+        pairs = zip(recognizer.recognize(frames), speech.utterances, strict=True)
         assert sum(hypothesis == utterance.words for hypothesis, utterance in pairs) > 0.6 * len(
             speech
         )

@@ -15,7 +15,7 @@ def grammar_of(lab, *overrides):
 
 
 def test_a_trigram_more_text_or_an_arpa_file_is_searched_within_a_beam(lab):
-    assert not hasattr(grammar_of(lab, "lm=bigram"), "network")
+    assert not hasattr(grammar_of(lab, "lm=bigram"), "hclg")
     assert grammar_of(lab, "lm=trigram").words == ("one", "six", "two")
     assert lab.error_rates()["baseline"] < 25
     plain = grammar_of(lab, "lm=bigram", "lm.text=" + str(text_file(lab, "Two, two. " * 50)))

@@ -1,6 +1,5 @@
 """Expands a network of words into units with cross-word context, and then into HMM states."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +12,6 @@ NO_WORD, CONTINUED = -1, -2
 NO_STATE = -1
 """The state of an epsilon arc."""
 _EPSILON = np.array([[0, 1, NO_STATE]]), np.zeros(1)
-
-WordArc = tuple[int, int, list[int], int, float]
-"""The source node, the target node, the units' labels, the word and the weight."""
 
 
 class Pronunciations(NamedTuple):
@@ -56,25 +52,6 @@ class StateArcs(NamedTuple):
     unit_info: np.ndarray
     """(arcs, 3): the unit's label, the state's index in its HMM, and whether the HMM begins."""
     node_count: int
-
-
-def expand_words(topology: Topology, arcs: Sequence[WordArc], networks: np.ndarray) -> StateArcs:
-    """Expand pronunciations into states, by `unit_arcs` and then `state_arcs`."""
-    pronunciations = Pronunciations(
-        np.array([[arc[0] for arc in arcs], [arc[1] for arc in arcs]], np.int64).T,
-        np.array([len(arc[2]) for arc in arcs], np.int64),
-        np.array([label for arc in arcs for label in arc[2]], np.int64),
-        np.array([arc[3] for arc in arcs], np.int64),
-        np.array([arc[4] for arc in arcs], np.float64),
-    )
-    return state_arcs(topology, unit_arcs(topology, pronunciations, networks))
-
-
-def pronunciations_of(topology: Topology, word: str) -> tuple[tuple[str, ...], ...]:
-    """Return a word's pronunciations, and raise if it is an OOV that no garbage unit covers."""
-    if not (pronunciations := topology.pronunciations(word)):
-        raise ValueError(f"the model has no word '{word}'")
-    return pronunciations
 
 
 def unit_arcs(topology: Topology, pronunciations: Pronunciations, networks: np.ndarray) -> UnitArcs:

@@ -1,16 +1,18 @@
 """Training graphs: each allows one transcript, in any pronunciation and with optional silence."""
 
 from collections.abc import Sequence
-from functools import cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from ..hmm.context_tree import NO_UNIT
 from ..hmm.topology import Topology
-from .expansion import NO_WORD, StateArcs, WordArc, expand_words, pronunciations_of
+from .expansion import NO_WORD, Pronunciations, ragged_indices, state_arcs, unit_arcs
 from .search_graph import SearchGraph, search_graph
-from .trellis_graph import GraphBuilder, TrellisGraph
+from .trellis_graph import GraphBuilder, TrellisGraph, pronunciations_of
+
+Words = Sequence[str]
 
 
 class TrainingGraphs(NamedTuple):
@@ -24,50 +26,65 @@ class TrainingGraphs(NamedTuple):
     arc_info: np.ndarray
 
 
-def compile_training_graphs(
-    topology: Topology, transcripts: Sequence[Sequence[str]]
-) -> TrainingGraphs:
+def compile_training_graphs(topology: Topology, transcripts: Sequence[Words]) -> TrainingGraphs:
     """Compile the training graphs of many transcripts, for the pruned searches."""
-    arcs = transcript_arcs(topology, transcripts)
-    finals = np.full(arcs.node_count, -np.inf)
+    arcs = state_arcs(topology, unit_arcs(topology, *_word_arcs(topology, transcripts)))
+    finals, labels = np.full(arcs.node_count, -np.inf), np.arange(len(arcs.states))
     finals[1 : 2 * len(transcripts) : 2] = 0
-    labels = np.arange(len(arcs.states))
     graph = search_graph(arcs.ends, arcs.states, labels, arcs.weights, arcs.skip_weights, finals)
     return TrainingGraphs(graph, np.column_stack([arcs.unit_info, arcs.words]).astype(np.int32))
 
 
-def transcript_arcs(topology: Topology, transcripts: Sequence[Sequence[str]]) -> StateArcs:
-    """Expand transcripts into arcs of states. Transcript i runs from node 2i to node 2i + 1."""
+def _word_arcs(topology: Topology, texts: Sequence[Words]) -> tuple[Pronunciations, np.ndarray]:
+    """Return the arcs of all transcripts, and each transcript's first and last node."""
+    # A transcript is a row of slots: a gap, a word, a gap. Entry 0, the gap, is silence or nothing.
     gap = [[NO_UNIT], *([topology.labels([topology.silence])] if topology.silence else [])]
-    labels_of = cache(lambda word: [*map(topology.labels, pronunciations_of(topology, word))])
-    arcs, networks, start = list[WordArc](), [], 0
-    for words in transcripts:
-        # A transcript is a row of slots: a gap, a word, a gap. A gap is a silence or nothing.
-        slots, ids = [(gap, NO_WORD)], dict.fromkeys(topology.fillers, NO_WORD)
+    vocabulary = {word: n for n, word in enumerate(dict.fromkeys(chain(*texts)), start=1)}
+    entries = [gap, *([*map(topology.labels, pronunciations_of(topology, w))] for w in vocabulary)]
+    slots, word_ids = list[int](), list[int]()
+    for words in texts:
+        ids = dict.fromkeys(topology.fillers, NO_WORD)
         for word in words:
-            word_id = ids.setdefault(word, len(ids) - len(topology.fillers))
-            slots += (labels_of(word), word_id), (gap, NO_WORD)
-        for node, (alternatives, word_id) in enumerate(slots, start):
-            arcs += [(node, node + 1, labels, word_id, 0.0) for labels in alternatives]
-        networks.append((start, start + len(slots)))
-        start += len(slots) + 1
-    return expand_words(topology, arcs, np.array(networks))
+            slots += 0, vocabulary[word]
+            word_ids += NO_WORD, ids.setdefault(word, len(ids) - len(topology.fillers))
+        slots.append(0)
+        word_ids.append(NO_WORD)
+    lengths = np.array([2 * len(words) + 1 for words in texts])
+    sources = np.arange(len(slots)) + ragged_indices(lengths)[0]
+    networks = np.cumsum(lengths + 1)[:, None] - np.column_stack([lengths + 1, 0 * lengths + 1])
+
+    prons = [*chain(*entries)]
+    slot, pron = _members(np.array([*map(len, entries)]), np.array(slots))
+    sizes = np.array([*map(len, prons)])
+    labels = np.array([*chain(*prons)])[_members(sizes, pron)[1]]
+    ends, weights = sources[slot, None] + [0, 1], np.zeros(len(slot))
+    return Pronunciations(ends, sizes[pron], labels, np.array(word_ids)[slot], weights), networks
+
+
+def _members(sizes: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each member of the `chosen` groups: its group's place there, and its index among all."""
+    groups, offsets = ragged_indices(sizes[chosen])
+    return groups, (np.cumsum(sizes) - sizes)[chosen][groups] + offsets
 
 
 def compile_training_graph(
-    topology: Topology, words: Sequence[str], silence_weight: float = 0.0
+    topology: Topology, words: Words, silence_weight: float = 0.0
 ) -> TrellisGraph:
     """Compile one transcript's training graph, for the unpruned searches."""
+    return transcript_builder(topology, words, silence_weight).build()
+
+
+def transcript_builder(topology: Topology, words: Words, silence_weight: float = 0) -> GraphBuilder:
+    """Return a builder that holds the words in order, with optional silence around each."""
     builder = GraphBuilder(topology)
     node = builder.add_optional_silence(0, silence_weight)
     for word in words:
-        after = builder.add_node()
-        builder.add_word(word, node, after)
+        builder.add_word(word, node, after := builder.add_node())
         node = builder.add_optional_silence(after, silence_weight)
-    return builder.build()
+    return builder
 
 
-def min_frames(topology: Topology, words: Sequence[str]) -> float:
+def min_frames(topology: Topology, words: Words) -> float:
     """Return the fewest frames that fit a transcript, or infinity if the model lacks a word."""
     frames = topology.min_unit_frames
     if not words:

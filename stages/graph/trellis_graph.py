@@ -8,7 +8,8 @@ import numpy as np
 
 from ..hmm.context_tree import NO_UNIT
 from ..hmm.topology import Topology
-from .expansion import NO_STATE, StateArcs, epsilon_depths, expand_words, pronunciations_of
+from . import expansion
+from .expansion import CONTINUED, NO_STATE, Pronunciations, StateArcs, state_arcs, unit_arcs
 from .expansion import NO_WORD as NO_WORD
 
 
@@ -55,6 +56,13 @@ class TrellisGraph:
         return self.hmms[self.hmm_of_node, 4]
 
 
+def pronunciations_of(topology: Topology, word: str) -> tuple[tuple[str, ...], ...]:
+    """Return a word's pronunciations, and raise if it is an OOV that no garbage unit covers."""
+    if not (pronunciations := topology.pronunciations(word)):
+        raise ValueError(f"the model has no word '{word}'")
+    return pronunciations
+
+
 class GraphBuilder:
     """Builds a `TrellisGraph`. Node 0 is the start, and the node added last is the end."""
 
@@ -62,8 +70,7 @@ class GraphBuilder:
         self._topology = topology
         self._node_count = 1
         self._node_states: list[int] = []
-        self._hmms: list[tuple[int, int, int, int, int]] = []
-        self._hmm_weights: list[float] = []
+        self._hmms: list[tuple[int, int, int, int, int, float]] = []
         self._epsilons: list[tuple[int, int, float]] = []
         self._words: dict[str, int] = {}
         self._prons: list[tuple[Sequence[str], int, int, int, float]] = []
@@ -87,8 +94,9 @@ class GraphBuilder:
             raise ValueError("a model with contexts or skips takes words, not sequences of states")
         first = len(self._node_states)
         self._node_states.extend(states)
-        self._hmms.append((first, len(self._node_states) - 1, source, target, self._label(word)))
-        self._hmm_weights.append(weight)
+        self._hmms.append(
+            (first, len(self._node_states) - 1, source, target, self._label(word), weight)
+        )
 
     def _label(self, word: str | None) -> int:
         return NO_WORD if word is None else self._words.setdefault(word, len(self._words))
@@ -120,28 +128,51 @@ class GraphBuilder:
         labels = self._topology.labels
         arcs = [(a, b, [NO_UNIT], NO_WORD, weight) for a, b, weight in self._epsilons]
         arcs += [(a, b, labels(units), word, weight) for units, a, b, word, weight in self._prons]
-        return expand_words(self._topology, arcs, np.array([[0, self._node_count - 1]]))
+        pronunciations = Pronunciations(
+            np.array([arc[:2] for arc in arcs], np.int64).reshape(-1, 2),
+            np.array([len(arc[2]) for arc in arcs], np.int64),
+            np.array([label for arc in arcs for label in arc[2]], np.int64),
+            np.array([arc[3] for arc in arcs], np.int64),
+            np.array([arc[4] for arc in arcs], np.float64),
+        )
+        networks = np.array([[0, self._node_count - 1]])
+        return state_arcs(self._topology, unit_arcs(self._topology, pronunciations, networks))
 
     def build(self) -> TrellisGraph:
         """Return the finished graph."""
         if not self._topology.is_linear:
-            return trellis_graph(self.arcs(), tuple(self._words))
-        epsilons = sorted(self._epsilons)
+            return _from_arcs(self.arcs(), tuple(self._words))
+        hmms = np.array(self._hmms).reshape(-1, 6)
+        epsilons = np.array(sorted(self._epsilons)).reshape(-1, 3)
         return TrellisGraph(
             node_states=np.array(self._node_states, dtype=np.int64),
-            hmms=np.array(self._hmms, dtype=np.int64).reshape(-1, 5),
-            hmm_weights=np.array(self._hmm_weights, dtype=np.float64),
-            epsilons=np.array([arc[:2] for arc in epsilons], dtype=np.int64).reshape(-1, 2),
-            epsilon_weights=np.array([arc[2] for arc in epsilons], dtype=np.float64),
+            hmms=hmms[:, :5].astype(np.int64),
+            hmm_weights=hmms[:, 5].astype(float),
+            epsilons=epsilons[:, :2].astype(np.int64),
+            epsilon_weights=epsilons[:, 2].astype(float),
             nonemitting_count=self._node_count,
             words=tuple(self._words),
         )
 
+    def build_with_info(self) -> tuple[TrellisGraph, np.ndarray]:
+        """Return the graph, and for each emitting node a row as in `TrainingGraphs.arc_info`."""
+        if not self._topology.is_linear:
+            arcs = self.arcs()
+            info = np.column_stack([arcs.unit_info, arcs.words])
+            return _from_arcs(arcs, tuple(self._words)), info[arcs.states != NO_STATE]
+        rows = []
+        for units, _, _, word, _ in self._prons:
+            for unit, label in zip(units, self._topology.labels(units), strict=True):
+                for slot in range(len(self._topology.unit_states[unit])):
+                    rows.append((label, slot, slot == 0, word))
+                    word = CONTINUED
+        return self.build(), np.array(rows)
 
-def trellis_graph(arcs: StateArcs, words: tuple[str, ...]) -> TrellisGraph:
+
+def _from_arcs(arcs: StateArcs, words: tuple[str, ...]) -> TrellisGraph:
     """Convert arcs from node 0 to node 1. The i-th emitting arc becomes emitting node i."""
     emits, weights = arcs.states != NO_STATE, arcs.weights + arcs.skip_weights
-    depths = epsilon_depths(arcs.ends[~emits], arcs.node_count)
+    depths = expansion.epsilon_depths(arcs.ends[~emits], arcs.node_count)
     depths[1] = depths.max() + 1
     ends = np.argsort(np.argsort(depths, kind="stable"))[arcs.ends]
     nodes, order = np.arange(emits.sum()), np.argsort(ends[~emits, 0], kind="stable")

@@ -65,12 +65,13 @@ def cut_words(
         overlap = round(len(samples) - len(frames) * shift)  # a frame is longer than its shift
         reference = [word for word in utterance.words if word not in model.topology.fillers]
         spans = zip(reference, path.word_spans.tolist(), strict=True)
-        for position, (word, (start, end)) in enumerate(spans):
+        for position, (word, (start, end)) in enumerate(spans, start=1):
             if word in wanted:
                 first, last = round(start * shift) - extra, round(end * shift) + overlap + extra
                 arrays.append(samples[max(first, 0) : last])
-                name = f"{utterance.id}-{position + 1}"
-                utterances.append(replace(utterance, id=name, words=(word,)))
+                utterances.append(
+                    replace(utterance, id=f"{utterance.id}-{position}", words=(word,))
+                )
     if not utterances:
         raise ValueError(f"no utterance of {speech.corpus} with any of {[*words]} can be aligned")
     tested = sum(utterance.split == "test" for utterance in utterances)

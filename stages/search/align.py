@@ -10,10 +10,9 @@ import numpy as np
 from ..corpora.dataset import Shard
 from ..corpora.errors import first_few
 from ..features.features import Features
-from ..graph.expansion import CONTINUED, NO_STATE
+from ..graph.expansion import CONTINUED
 from ..graph.pruning import Beam
-from ..graph.training_graphs import compile_training_graphs, min_frames, transcript_arcs
-from ..graph.trellis_graph import trellis_graph
+from ..graph.training_graphs import Words, compile_training_graphs, min_frames, transcript_builder
 from ..hmm.context_tree import NO_UNIT, unit_of
 from ..hmm.emission import Occupancy
 from ..hmm.gmm import GaussianMixtures, kernel_gmm
@@ -81,15 +80,13 @@ class Aligner:
             raise ValueError("alignment needs at least one beam")
         self._topology, self._beams = topology, [Beam(width, _MAX_ACTIVE) for width in beams or ()]
 
-    def __call__(
-        self, model: Model, frames: np.ndarray, words: Sequence[str]
-    ) -> AlignedPath | None:
+    def __call__(self, model: Model, frames: np.ndarray, words: Words) -> AlignedPath | None:
         """Align one utterance, or return None if the transcript cannot be fitted to the frames."""
         shard = Shard(np.zeros(1, int), (), frames, np.array([[0, len(frames)]]))
         return self.align_shard(model, shard, [words])[0]
 
     def align_shard(
-        self, model: Model, shard: Shard, transcripts: Sequence[Sequence[str]]
+        self, model: Model, shard: Shard, transcripts: Sequence[Words]
     ) -> list[AlignedPath | None]:
         """Align many utterances, which for GMMs is faster than a call for each."""
         needed = [min_frames(self._topology, words) for words in transcripts]
@@ -98,12 +95,12 @@ class Aligner:
             subset = replace(shard, spans=shard.spans[fitting])
             results = self._gmm_search(model, gmm, subset, [transcripts[i] for i in fitting])
             paths = dict(zip(fitting, results, strict=True))
-        search = self._beam_search if self._beams else self._unpruned_search
+        search = self._beam_search if self._beams else self._viterbi
         paths = {i: paths.get(i) or search(model, shard[i], transcripts[i]) for i in fitting}
         return [paths.get(i) for i in range(len(shard))]
 
     def _gmm_search(
-        self, model: Model, gmm: GaussianMixtures, shard: Shard, transcripts: list[Sequence[str]]
+        self, model: Model, gmm: GaussianMixtures, shard: Shard, transcripts: list[Words]
     ) -> Iterator[AlignedPath | None]:
         """The fastest kernel. What it loses or has no memory for is left to the beam search."""
         graphs = compile_training_graphs(self._topology, transcripts)
@@ -116,9 +113,7 @@ class Aligner:
             for score, (a, b) in zip(scores.tolist(), bounds, strict=True):
                 yield AlignedPath(visits[a:b], states[a:b], score) if a < b else None
 
-    def _beam_search(
-        self, model: Model, frames: np.ndarray, words: Sequence[str]
-    ) -> AlignedPath | None:
+    def _beam_search(self, model: Model, frames: np.ndarray, words: Words) -> AlignedPath | None:
         graph, arc_info = compile_training_graphs(self._topology, [words])
         search = BeamSearch(graph, model, reachable_only=True)
         lattice = next(filter(None, (search(frames, beam) for beam in self._beams)), None)
@@ -131,19 +126,15 @@ class Aligner:
         visits = np.column_stack([arc_info[labels], lattice.durations[path]])
         return AlignedPath(visits, states, score)
 
-    def _unpruned_search(
-        self, model: Model, frames: np.ndarray, words: Sequence[str]
-    ) -> AlignedPath | None:
-        arcs = transcript_arcs(self._topology, [words])
-        graph = trellis_graph(arcs, ())
+    def _viterbi(self, model: Model, frames: np.ndarray, words: Words) -> AlignedPath | None:
+        graph, node_info = transcript_builder(self._topology, words).build_with_info()
         scores = model.emission.log_likelihoods(frames, graph.states)
         if (path := viterbi(scores, graph, model.log_transitions)) is None:
             return None
         nodes, starts, score = path
-        visited = np.flatnonzero(arcs.states != NO_STATE)[nodes[starts]]
-        durations = np.diff(np.flatnonzero(starts), append=len(frames))
-        visits = np.column_stack([arcs.unit_info[visited], arcs.words[visited], durations])
-        return AlignedPath(visits, arcs.states[visited], score)
+        firsts = np.flatnonzero(starts | (np.diff(nodes, prepend=-1) != 0))
+        visits = np.column_stack([node_info[nodes[firsts]], np.diff(firsts, append=len(frames))])
+        return AlignedPath(visits, graph.node_states[nodes[firsts]], score)
 
 
 @dataclass(frozen=True)

@@ -59,8 +59,7 @@ class BeamSearch:
         max_links = self._grow_buffers()
         limits = float(beam.width), int(max(beam.min_active, 0)), int(beam.max_active)
         size = _REACHABLE_BLOCK_FRAMES if self.reachable_only else _BLOCK_FRAMES
-        if not is_framewise(self.model.emission):
-            size = max(len(frames), 1)
+        size = size if is_framewise(self.model.emission) else max(len(frames), 1)
         for start in range(0, len(frames), size):
             scores, columns = self._scores(frames[start : start + size])
             while True:

@@ -22,7 +22,7 @@ _STACK_SIZE = 1 << 10
 _ENTRIES_PER_CALL = 4000
 _NEGLIGIBLE = math.log(FOLLOWED_POSTERIOR)
 _MAX_GAP, _STEPS = 18.0, 128
-_LOG1P_EXP = np.log1p(np.exp(-np.arange(_MAX_GAP * _STEPS + 2) / _STEPS)).astype(np.float32)
+_TABLE = np.log1p(np.exp(-np.arange(_MAX_GAP * _STEPS + 2) / _STEPS)).astype(np.float32)
 _LIKELY_POSTERIOR, _SAFE_FRACTION = 0.01, 0.65
 """If a token this likely lay beyond this fraction of the beam, a better one may be lost."""
 
@@ -89,9 +89,7 @@ def _log1p_exp(gap: float) -> float:
     """log(1 + exp(-gap)) within 2e-6. For one number at a time, a table beats a series."""
     position = _STEPS * (gap if gap < _MAX_GAP else _MAX_GAP)
     step = np.uint32(position)
-    return _LOG1P_EXP[step] + (position - step) * (
-        _LOG1P_EXP[step + np.uint32(1)] - _LOG1P_EXP[step]
-    )
+    return _TABLE[step] + (position - step) * (_TABLE[step + np.uint32(1)] - _TABLE[step])
 
 
 @inlined
@@ -127,10 +125,8 @@ def forward(
     first, targets, states, weights, log_loop, log_exit = net
     center, table, bounds, scratch = scorer
     sources, sinks, edge_scores = edges
-    scored_at, cached = (
-        np.full(len(log_loop), -1, np.int32),
-        np.empty(len(log_loop) * LANES, np.float32),
-    )
+    scored_at = np.full(len(log_loop), -1, np.int32)
+    cached = np.empty(len(log_loop) * LANES, np.float32)
     stack, stack_scores = np.empty(_STACK_SIZE, np.int32), np.empty(_STACK_SIZE)
     old, count, edge, cutoff, tokens.scores[0] = 0, 1, np.uint32(0), -np.inf, 0.0
     for t in range(len(frames) + 1):
@@ -194,7 +190,7 @@ def forward(
 
 @inlined
 def _backward(
-    tokens: Tokens, edges: Edges, count: int, edge_count: int, summed: bool
+    tokens: Tokens, edges: Edges, count: int, n_edges: int, summed: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return each token's posterior, and the part of it that leaves its arc.
 
@@ -202,7 +198,7 @@ def _backward(
     """
     masses, exits = np.zeros(count), np.zeros(count)
     masses[count - 1] = 1.0
-    for edge in range(edge_count - 1, -1, -1):
+    for edge in range(n_edges - 1, -1, -1):
         source, sink = edges.sources[np.uint32(edge)], edges.sinks[np.uint32(edge)]
         if masses[sink] > FOLLOWED_POSTERIOR:
             gap = edges.scores[np.uint32(edge)] - tokens.arrivals[sink]
@@ -241,13 +237,11 @@ def search_utterances(
         frames, totals[u], counts[u] = values[spans[u, 0] : spans[u, 1]], -np.inf, 0
         bests = np.empty(len(frames))
         for beam in beams:
-            count, edge_count = forward(
-                net, 2 * u, frames, scorer, beam, summed, tokens, edges, bests
-            )
+            count, n_edges = forward(net, 2 * u, frames, scorer, beam, summed, tokens, edges, bests)
             if not count:
                 continue
             totals[u], end, deepest = tokens.arrivals[count - 1], used, 0.0
-            masses, exits = _backward(tokens, edges, count, edge_count, summed)
+            masses, exits = _backward(tokens, edges, count, n_edges, summed)
             for token in range(1, count - 1):
                 if masses[token] > REPORTED_POSTERIOR:
                     t = tokens.frames[token]

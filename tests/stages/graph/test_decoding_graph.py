@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from hmmlab.stages.decoding.decode import recognise
+from hmmlab.stages.decoding.decode import recognize
 from hmmlab.stages.graph import decoding_graph
 from hmmlab.stages.graph.decoding_graph import grammar_to_ngrams, make_hclg
 from hmmlab.stages.graph.grammar import Grammar, GrammarWeights, require_exact
@@ -18,7 +18,7 @@ def test_a_large_vocabulary_takes_the_beam_search_with_the_same_grammar(monkeypa
         decoding_graph.make_hclg_if_needed(model, features, grammar), lm_scale=grammar.lm_scale
     )
     assert len(large.hclg.arcs)
-    assert recognise(model, features, large, "train") == recognise(
+    assert recognize(model, features, large, "train") == recognize(
         model, features, grammar, "train"
     )
 

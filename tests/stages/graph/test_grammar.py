@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from hmmlab.stages.decoding.decode import error_rate, recognise
-from hmmlab.stages.decoding.tuning import tune_grammar
+from hmmlab.stages.decoding.decode import error_rate, recognize
+from hmmlab.stages.decoding.tuning import tune
 from hmmlab.stages.graph.grammar import SENTENCE_BOUNDARY, make_grammar
 from tests.stages.toys import TOPOLOGY, every_path, features_of, random_model, speak
 
@@ -39,9 +39,9 @@ def test_tuning_reads_only_the_dev_split():
     arrays = [speak(model, words, random) for words in transcripts]
     features = features_of(arrays, transcripts, ["train", "dev"] * 15)
     untuned = make_grammar(features, insertion_penalty=50)
-    tuned = tune_grammar(model, features, untuned, penalties=[50, 0, -2, -500])
+    tuned = tune(model, features, untuned, penalties=[50, 0, -2, -500])
     assert tuned.insertion_penalty in (0, -2)
     errors = [
-        error_rate(features, recognise(model, features, g, "dev"), "dev") for g in (tuned, untuned)
+        error_rate(features, recognize(model, features, g, "dev"), "dev") for g in (tuned, untuned)
     ]
     assert errors[0] < errors[1]

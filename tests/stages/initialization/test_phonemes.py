@@ -5,14 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hmmlab.stages.decoding.decode import error_rate, recognise
+from hmmlab.stages.decoding.decode import error_rate, recognize
 from hmmlab.stages.graph.grammar import Grammar
 from hmmlab.stages.hmm.topology import SILENCE, Topology
 from hmmlab.stages.initialization.phonemes import phoneme_task
+from hmmlab.stages.methods.codebooks.cost import recognition_cost
 from hmmlab.stages.methods.codebooks.initialization import init_codebooks
 from hmmlab.stages.methods.codebooks.inspection import aligned_example, codebook_quality, map_view
-from hmmlab.stages.methods.codebooks.search_cost import recognition_cost, with_search
 from hmmlab.stages.methods.codebooks.segmental_lvq import train_lvq2, train_segmental_lvq3
+from hmmlab.stages.methods.codebooks.som_search import with_search
 from hmmlab.stages.refinement.gpd import train_gpd
 from tests.stages.toys import features_of, random_model, speak
 
@@ -56,7 +57,7 @@ def test_the_chain_of_trainers_recognises_phonemes(spoken):
     model = train_lvq2(model, task.features, LOOP, epochs=1)
     assert model.history["trainer"].tolist() == ["segmental_lvq3"] * 2 + ["gpd", "lvq2"]
     for searched in (model, with_search(model, None), with_search(model, 3, probes=10)):
-        assert error_rate(task.features, recognise(searched, task.features, LOOP), "test") < 5
+        assert error_rate(task.features, recognize(searched, task.features, LOOP), "test") < 5
     cost = recognition_cost(
         with_search(model, 3, probes=0), task.features, LOOP, model, task.features, 2
     )

@@ -122,8 +122,7 @@ def make_hclg(
     words = tuple(word for word in ngrams.vocabulary if word in topology.lexicon)
     oov = [word for word in ngrams.vocabulary if word not in topology.lexicon]
     missing = sorted(model.topology.lexicon.keys() - set(words))
-    too_few = len(words) <= _MIN_COVERAGE * min(len(ngrams.vocabulary), len(topology.lexicon))
-    if too_few or not words:
+    if len(words) <= _MIN_COVERAGE * min(len(ngrams.vocabulary), len(topology.lexicon)):
         raise ValueError(
             f"the lexicon has only {len(words)} of the language model's {len(ngrams.vocabulary)} "
             f"words: it lacks {first_few(oov)}, and has {first_few(topology.lexicon)}"

@@ -67,10 +67,9 @@ def search_graph(
     order = np.argsort(2 * ends[:, 0].astype(np.int64) + (states != NO_STATE), kind="stable")
     arcs = np.empty((len(order), 3), np.int32)
     arcs[:, TARGET], arcs[:, STATE], arcs[:, WORD] = ends[order, 1], states[order], words[order]
-    first = np.append(0, np.cumsum(np.bincount(ends[:, 0], minlength=len(finals))))
-    floats = (array.astype(np.float32) for array in (weights[order], skip_weights[order], finals))
-    weights, skip_weights, finals = floats
-    return SearchGraph(first.astype(np.int32), arcs, weights, skip_weights, finals, 0)
+    first = np.append(0, np.cumsum(np.bincount(ends[:, 0], minlength=len(finals)))).astype(np.int32)
+    weights, skip_weights = (array[order].astype(np.float32) for array in (weights, skip_weights))
+    return SearchGraph(first, arcs, weights, skip_weights, finals.astype(np.float32), 0)
 
 
 def finite_transitions(log_transitions: np.ndarray) -> np.ndarray:

@@ -116,8 +116,7 @@ class Aligner:
     def _beam_search(self, model: Model, frames: np.ndarray, words: Words) -> AlignedPath | None:
         graph, arc_info = compile_training_graphs(self._topology, [words])
         search = BeamSearch(graph, model, reachable_only=True)
-        lattice = next(filter(None, (search(frames, beam) for beam in self._beams)), None)
-        if lattice is None:
+        if not (lattice := next(filter(None, (search(frames, b) for b in self._beams)), None)):
             return None
         path = lattice.best_path(lattice.weights())
         score = lattice.scores[path][:, [EMISSION, TRANSITIONS]].sum(dtype=float)

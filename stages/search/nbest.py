@@ -35,8 +35,7 @@ def n_best_in(
     if count < 1:
         raise ValueError(f"count must be at least 1, not {count}")
     _, nonemitting = trellis = trellis_kernels.forward(checked_scores(scores, graph), net, False)
-    best = float(nonemitting[-1, -1])
-    if not best > -np.inf:
+    if not (best := nonemitting[-1, -1]) > -np.inf:
         return []
     losses, paths, starts = _astar(trellis, net, graph.hmm_of_node, count, float(margin))
     ranked = zip(paths, starts, best - losses, strict=False)

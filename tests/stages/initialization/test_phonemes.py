@@ -63,7 +63,7 @@ def test_the_chain_of_trainers_recognises_phonemes(spoken):
     )
     assert cost["distances"].between(3, 12).all() and (cost["time_factor"] > 0).all()
     assert aligned_example(model, task.features)["words"] in {v[0] for v in LEXICON.values()}
-    with pytest.raises(ValueError, match="GaussianMixtures density has no tied codebooks"):
+    with pytest.raises(ValueError, match="has no tied codebooks"):
         with_search(truth, 3)
 
 

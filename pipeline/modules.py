@@ -75,9 +75,7 @@ def is_user_module(name: str) -> bool:
 def library_folders() -> list[Path]:
     """List the folders of Python and its libraries, with other environments' on `sys.path`."""
     folders = [*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib")]
-    folders += (
-        entry for entry in sys.path if Path(entry).name in ("site-packages", "dist-packages")
-    )
+    folders += (path for path in sys.path if Path(path).name in ("site-packages", "dist-packages"))
     # Starting `../env/bin/python` leaves dots in their names.
     return [Path(os.path.abspath(folder)) for folder in folders]
 

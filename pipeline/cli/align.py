@@ -10,6 +10,7 @@ from ...stages.corpora.texts.lexicon import read_lexicon
 from ..jobs.tools import aligning
 from ..jobs.tools.recognition import load_recognizer
 from ..messages import say
+from .commands import COMMANDS
 from .layout_options import add_layout_options, layout_settings
 
 _FAILURES = "failed.txt"
@@ -17,48 +18,35 @@ _FAILURES = "failed.txt"
 
 def main(arguments: list[str]) -> int:
     """Run `hmmlab align`, and return its exit status."""
-    parser = argparse.ArgumentParser(
-        prog="hmmlab align", description="Find the times of a corpus's words and phones."
-    )
+    parser = argparse.ArgumentParser("hmmlab align", description=COMMANDS["align"])
     add = parser.add_argument
     add("model", type=Path, metavar="MODEL", help="a file in a run's models/")
     add("corpus", type=Path, metavar="CORPUS", help="a folder or manifest, in any layout")
     add("--output", "-o", type=Path, metavar="DIR", required=True, help="the folder to write to")
     add("--format", choices=["textgrid", "ctm"], default="textgrid", help="(default: textgrid)")
-    add(
-        "--lexicon",
-        dest="extra_lexicon",
-        type=Path,
-        metavar="FILE",
-        help="more words, in the model's units",
-    )
+    add("--lexicon", dest="extra", type=Path, metavar="FILE", help="more words, in model units")
     add("--espeak", metavar="VOICE", help="G2P for OOV words by this voice, such as en-us")
     add("--tier", action="append", default=[], metavar="NAME", help="read only these of a TextGrid")
     add("--trust", action="append", default=[], metavar="MODULE", help="one that MODEL needs")
     add_layout_options(parser, without=("lexicon", "lowercase", "dev", "test"))
     options = parser.parse_args(arguments)
-    listing = scan_layout(
-        options.corpus,
-        **layout_settings(options, options.corpus),
-        as_written=True,
-        tiers=options.tier,
-    )
-    extra_lexicon = (
-        read_lexicon(options.extra_lexicon, options.encoding) if options.extra_lexicon else {}
-    )
+    settings = layout_settings(options, options.corpus)
+    builder = scan_layout(options.corpus, **settings, as_written=True, tiers=options.tier)
+    extra = read_lexicon(options.extra, options.encoding) if options.extra else {}
     recognizer = load_recognizer(options.model, options.trust)
+    recordings = _recordings(builder)
     recordings, lexicon = aligning.look_up_transcripts(
-        _recordings(listing), recognizer, extra_lexicon, options.espeak
+        recordings, recognizer, extra, options.espeak
     )
     paths = aligning.textgrid_paths(recordings, options.output)
-    sources = {Path(entry.text_place).resolve() for entry in listing.entries}
+    sources = {Path(entry.text_place).resolve() for entry in builder.entries}
     if options.format == "textgrid" and any(path.resolve() in sources for path in paths.values()):
         raise ValueError(f"{options.output} holds the TextGrids that are read; name another folder")
     options.output.mkdir(parents=True, exist_ok=True)
-    for note in dict.fromkeys(listing.notes):
+    for note in dict.fromkeys(builder.notes):
         say(f"note: {note}")
-    failures, done = list(listing.faults), []
-    for aligned in aligning.align_recordings(recordings, recognizer, lexicon, listing.raw_format):
+    failures, done = list(builder.errors), []
+    for aligned in aligning.align_recordings(recordings, recognizer, lexicon, builder.raw_format):
         if aligned.timing is None:
             failures.append(f"{aligned.recording.utterance.id}: {aligned.failure}")
             continue
@@ -78,11 +66,11 @@ def main(arguments: list[str]) -> int:
     return 1 if failures else 0
 
 
-def _recordings(listing: CorpusBuilder) -> list[Recording]:
+def _recordings(builder: CorpusBuilder) -> list[Recording]:
     """The recordings without silence marks. Of two with one id, the second is an error."""
-    listing.replace_words(dict.fromkeys(listing.fillers, ""))
+    builder.replace_words(dict.fromkeys(builder.fillers, ""))
     by_id: dict[str, Recording] = {}
-    for recording, place, _ in listing.entries:
+    for recording, place, _ in builder.entries:
         if by_id.setdefault(recording.utterance.id, recording) is not recording:
-            listing.faults.append(f"{place}: duplicate id '{recording.utterance.id}'")
+            builder.errors.append(f"{place}: duplicate id '{recording.utterance.id}'")
     return list(by_id.values())

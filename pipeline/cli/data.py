@@ -26,12 +26,8 @@ def main(arguments: list[str]) -> int:
     download.add_argument("names", nargs="+", metavar="NAME", help=f"{', '.join(CATALOG)} or all")
     download.set_defaults(action=_download)
     check = commands.add_parser("check", help="decode a whole corpus, and list all its faults")
-    check.add_argument(
-        "corpus",
-        nargs="+",
-        metavar="CORPUS",
-        help="a file or folder, a name such as fsdd, or a run's corpus=NAME corpus.KEY=VALUE ...",
-    )
+    forms = "a file or folder, a name such as fsdd, or a run's corpus=NAME corpus.KEY=VALUE ..."
+    check.add_argument("corpus", nargs="+", metavar="CORPUS", help=forms)
     add_layout_options(check)
     check.set_defaults(action=_check)
     options = parser.parse_args(arguments)

@@ -11,18 +11,13 @@ from .commands import COMMANDS
 
 def _parse(arguments: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser("hmmlab reproduce", description=COMMANDS["reproduce"])
-    parser.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="such as data=open")
-    parser.add_argument("--only", metavar="NAME,...", help="these experiments in their place")
-    parser.add_argument("--config-dir", "-cd", type=Path, metavar="DIR", help="your own YAML")
-    parser.add_argument(
-        "--publish",
-        type=Path,
-        metavar="DIR",
-        help="also run combined, triphone and at_scale, and write Markdown pages here",
-    )
-    parser.add_argument(
-        "--keep-others", action="store_true", help="keep what other experiments published there"
-    )
+    add = parser.add_argument
+    add("overrides", nargs="*", metavar="KEY=VALUE", help="such as data=open")
+    add("--only", metavar="NAME,...", help="these experiments in their place")
+    add("--config-dir", "-cd", type=Path, metavar="DIR", help="your own YAML")
+    publishing = "also run combined, triphone and at_scale, and write Markdown pages here"
+    add("--publish", type=Path, metavar="DIR", help=publishing)
+    add("--keep-others", action="store_true", help="keep what other experiments published there")
     options = parser.parse_intermixed_args(arguments)
     if any(override.startswith("experiment=") for override in options.overrides):
         parser.error("choose experiments with --only, or use `hmmlab run`")

@@ -37,10 +37,10 @@ def main(arguments: list[str]) -> int:
 
     speakers, notes = matched.speakers, list(matched.notes)
     if options.speakers or (options.details and not speakers):
-        speakers, speaker_notes = find_speakers(
+        speakers, more = find_speakers(
             matched.ids, options.reference, options.speakers, options.encoding
         )
-        notes += speaker_notes
+        notes += more
     systems, tests = score_systems(
         matched,
         _names(options.hypotheses),
@@ -170,20 +170,12 @@ def _print_details(
 def _aligned_lines(pairs: list[list[str | None]]) -> list[str]:
     """Each word over its counterpart, and S, D or I under an error."""
     blocks: list[list[str]] = []
-    for reference, hypothesis in pairs:
-        mark = (
-            ""
-            if reference == hypothesis
-            else "D"
-            if hypothesis is None
-            else "I"
-            if reference is None
-            else "S"
-        )
-        width = max(_width(reference or "*"), _width(hypothesis or "*"))
+    for ref, hyp in pairs:
+        mark = "" if ref == hyp else "D" if hyp is None else "I" if ref is None else "S"
+        width = max(_width(ref or "*"), _width(hyp or "*"))
         if not blocks or _width(blocks[-1][0]) + width >= _LINE:
             blocks.append(["  REF:", "  HYP:", "      "])
-        for row, text in enumerate((reference or "*" * width, hypothesis or "*" * width, mark)):
+        for row, text in enumerate((ref or "*" * width, hyp or "*" * width, mark)):
             blocks[-1][row] += f" {text}{' ' * (width - _width(text))}"
     return [line.rstrip() for block in blocks for line in block]
 

@@ -11,13 +11,12 @@ from ...stages.corpora.layouts.files import normalize_name
 from ...stages.decoding.recognizer import TimedWord
 from ..jobs.tools.recognition import load_recognizer, named_files, transcribe_file
 from ..messages import cause_of, say
+from .commands import COMMANDS
 
 
 def main(arguments: list[str]) -> int:
     """Run `hmmlab transcribe`, and return its exit status."""
-    parser = argparse.ArgumentParser(
-        prog="hmmlab transcribe", description="Recognise each file, and give its words' times."
-    )
+    parser = argparse.ArgumentParser("hmmlab transcribe", description=COMMANDS["transcribe"])
     add = parser.add_argument
     add("model", type=Path, metavar="MODEL", help="a file in a run's models/")
     add("audio", type=Path, metavar="AUDIO", nargs="+", help="audio, HTK features, or a folder")

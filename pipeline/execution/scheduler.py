@@ -35,7 +35,7 @@ class Scheduler:
     outcomes: dict[Step, Outcome] = field(default_factory=dict)
     _tries: Counter[Step] = field(default_factory=Counter)
     stage_contexts: Mapping[Step, StageContext] = field(default_factory=dict)
-    _consumers: Counter[Step] = field(default_factory=Counter)
+    _users: Counter[Step] = field(default_factory=Counter)
     runner_context: RunnerContext | None = None
     release: Callable[[Step], None] | None = None
     """Called for each step that is not to be kept, once all that needed it are stored."""
@@ -55,8 +55,8 @@ class Scheduler:
             if not steps:
                 return
             self.progress.expect(len(steps))
-            self._consumers = Counter(need for step in missing for need in step.needs)
-            self._consumers.update(self.targets)
+            self._users = Counter(need for step in missing for need in step.needs)
+            self._users.update(self.targets)
             self._round(steps, executor)
 
     def _round(self, steps: list[Step], executor: Executor) -> None:
@@ -119,9 +119,9 @@ class Scheduler:
         self.progress.ended(step, outcome)
         if outcome.status == "failed":
             return False
-        self._consumers.subtract(step.needs)
+        self._users.subtract(step.needs)
         for need in step.needs:
-            if self.release and not (need.keep or self._consumers[need]):
+            if self.release and not (need.keep or self._users[need]):
                 self.release(need)
         return True
 

@@ -177,25 +177,19 @@ class ShardRunner:
 
 
 def _in_order(
-    tasks: Sequence[ShardTask],
-    wait_for: WaitForShard,
-    compute: Callable[[int], Any],
-    remote_seconds: list[float],
+    tasks: list[ShardTask], wait_for: WaitForShard, compute: Callable, seconds: list
 ) -> Iterator:
     ahead: dict[int, Any] = {}
     for task in tasks:
         # Working far ahead of a slow worker would fill the memory with results.
-        while (
-            task.number not in ahead
-            and (number := wait_for(task.number, len(ahead) < 2)) is not None
-        ):
-            ahead[number] = compute(number)
+        while task.number not in ahead and (n := wait_for(task.number, len(ahead) < 2)) is not None:
+            ahead[n] = compute(n)
         if task.number in ahead:
             yield ahead.pop(task.number)
             continue
         try:
-            result, seconds = load_value(task.result, trust=TRUST_ALL)
-            remote_seconds.append(seconds)
+            result, cpu_seconds = load_value(task.result, trust=TRUST_ALL)
+            seconds.append(cpu_seconds)
         except (FileNotFoundError, DamagedFile):
             result = compute(task.number)
         with suppress(OSError):

@@ -82,9 +82,8 @@ def store_once(store: Store, key: str, location: str, save: Callable[[], None]) 
     except MissingResult as error:
         return Outcome("lost", cause=str(error))
     except (Exception, SystemExit) as error:
-        return Outcome(
-            "failed", time.perf_counter() - started, cause_of(error), traceback.format_exc()
-        )
+        seconds = time.perf_counter() - started
+        return Outcome("failed", seconds, cause_of(error), traceback.format_exc())
     return Outcome("computed", time.perf_counter() - started)
 
 
@@ -120,16 +119,13 @@ def _compute(task: Task, store: Store) -> None:
     announce_compilation()
     is_built_in = task.module.startswith(f"{PROJECT}.")
     scratch = store.scratch(task.key)
-    runner = ShardRunner(scratch, prepare, check_writes=not is_built_in)
-    with_runner = (
-        task.runner_context(runner, ProgressFile(scratch)) if task.runner_context else nullcontext()
-    )
+    runner, progress = ShardRunner(scratch, prepare, not is_built_in), ProgressFile(scratch)
+    with_runner = task.runner_context(runner, progress) if task.runner_context else nullcontext()
     with task.stage_context(), with_runner, record_opened_files(not is_built_in) as opened:
         started = time.thread_time()
         value = function(**copy.deepcopy(task.params), **inputs)
-    save_seconds(
-        task.workspace, task.key, time.thread_time() - started + sum(runner.remote_seconds)
-    )
+    seconds = time.thread_time() - started + sum(runner.remote_seconds)
+    save_seconds(task.workspace, task.key, seconds)
     stage = f"{task.module}.{task.function}"
     known = (*task.files, task.workspace.root)
     warnings = [
@@ -144,9 +140,7 @@ def _compute(task: Task, store: Store) -> None:
 
 def _notes_of(value: Any) -> list[str]:
     notes = getattr(value, "notes", ())
-    return (
-        [note for note in notes if isinstance(note, str)] if isinstance(notes, tuple | list) else []
-    )
+    return [n for n in notes if isinstance(n, str)] if isinstance(notes, tuple | list) else []
 
 
 def _revised_notes(inputs: dict[str, Any], value: Any) -> list[str]:

@@ -47,9 +47,7 @@ def code_digests(module: str, memos: Path) -> dict[str, str]:
     if analyzed:
         _memo(memos).update(analyzed)
         write_memo(memos / _MEMO, _memo(memos))
-        ours = {
-            name: entry for name, entry in _memo(memos).items() if name.startswith(f"{PROJECT}.")
-        }
+        ours = {key: entry for key, entry in _memo(memos).items() if key.startswith(f"{PROJECT}.")}
         write_memo(user_cache() / _MEMO, ours)
     return dict(sorted((digests | library_versions(libraries, memos)).items()))
 

@@ -42,9 +42,7 @@ class FileDigests:
         try:
             status = os.stat(path)
             if stat.S_ISDIR(status.st_mode):
-                return digest_of(
-                    [(child.name, self.of_path(child)) for child in sorted(path.iterdir())]
-                )
+                return digest_of([(p.name, self.of_path(p)) for p in sorted(path.iterdir())])
             if not stat.S_ISREG(status.st_mode):
                 raise ValueError(f"{path} is not an ordinary file")
             return self._of_file(str(path), status) + path.suffix.lower()
@@ -68,10 +66,7 @@ class FileDigests:
         """Return the digest of any value that can be stored."""
         encoder = Serializer(self.of_path, external_from=LARGE)
         digest = hashlib.sha256(json.dumps(encoder.encode(value)).encode())
-        for block in (
-            *(block for _, block in encoder.blocks),
-            *map(bytes_of, encoder.external_arrays),
-        ):
+        for block in (*(block for _, block in encoder.blocks), *map(bytes_of, encoder.external)):
             digest.update(block)
         location = digest_of(list(map(str, encoder.paths))) if encoder.paths else ""
         return ValueDigest(digest.hexdigest()[:32], location, tuple(sorted(encoder.modules)))

@@ -9,8 +9,8 @@ from typing import Any
 from ..messages import hint
 from ..storage.seconds import SECONDS
 from .instances import (
-    InputCandidates,
     InputLinks,
+    InputMatcher,
     Instance,
     Link,
     instance_name,
@@ -66,7 +66,7 @@ class _Expansion:
         self.ordered = [instance for instances in built_in.values() for instance in instances]
         self._instances = dict(built_in)
         self._expanding: list[str] = []
-        self._candidates: dict[tuple, InputCandidates] = {}
+        self._candidates: dict[tuple, InputMatcher] = {}
 
     def instances_of(self, name: str) -> list[Instance]:
         # A node may build on its own earlier instances, but not by way of another node.
@@ -152,7 +152,7 @@ class _Expansion:
             more = {**inputs, argument: links}
             yield from self._join(merge_axes(axes, inherited), more, rest, unmatched)
 
-    def _candidates_for(self, kind: str, argument: str, spec: Any) -> InputCandidates:
+    def _candidates_for(self, kind: str, argument: str, spec: Any) -> InputMatcher:
         over = None
         if kind == "gather":
             spec = _mapping(spec, f"gather.{argument}", ("from", "over"))
@@ -166,7 +166,7 @@ class _Expansion:
         instances = self.instances_of(reference.node)
         key = reference, over, len(instances)
         if key not in self._candidates:
-            self._candidates[key] = InputCandidates(instances, reference, over)
+            self._candidates[key] = InputMatcher(instances, reference, over)
         return self._candidates[key]
 
     def output_items(self, entries: Any) -> Iterator[OutputItem]:

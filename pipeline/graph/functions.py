@@ -69,10 +69,8 @@ class Stage:
 
     def files_named(self, params: dict[str, Any]) -> list[Path]:
         """List the files that are named as text, in parameters that may be text or a path."""
-        by_parameter = (
-            paths_in_text(value, self.annotations.get(n)) for n, value in params.items()
-        )
-        return sorted({path for paths in by_parameter for path in paths})
+        named = (paths_in_text(value, self.annotations.get(n)) for n, value in params.items())
+        return sorted({path for paths in named for path in paths})
 
     def check_attributes(self, attributes: Sequence[str]) -> None:
         """Check that the result has the attribute that a reference asks for.
@@ -123,10 +121,8 @@ def _import(module: str) -> Any:
 
 
 def _describe(module: str, name: str, function: Callable[..., Any]) -> Stage:
-    everything = inspect.signature(function).parameters.values()
-    arguments = {
-        p.name: p for p in everything if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)
-    }
+    every = inspect.signature(function).parameters.values()
+    arguments = {p.name: p for p in every if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
     annotations = annotations_of(inspect.unwrap(function))
     defaults = {}
     for argument in arguments.values():
@@ -138,5 +134,5 @@ def _describe(module: str, name: str, function: Callable[..., Any]) -> Stage:
         except ValueError:
             continue
         defaults[argument.name] = default
-    takes_any = any(p.kind is p.VAR_KEYWORD for p in everything)
+    takes_any = any(p.kind is p.VAR_KEYWORD for p in every)
     return Stage(module, name, arguments, takes_any, annotations, defaults)

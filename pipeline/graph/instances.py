@@ -87,7 +87,7 @@ def _without(axes: Axes, names: Iterable[str]) -> Axes:
     return {axis: value for axis, value in axes.items() if axis not in names}
 
 
-class InputCandidates:
+class InputMatcher:
     """The results that a reference can supply as an input, each with the axes it passes on."""
 
     def __init__(

@@ -38,12 +38,10 @@ def write_json(file: Path, content: Any) -> None:
 def read_memo(file: Path) -> dict[str, Any]:
     """Read a memo. It only saves time or adds detail, so a missing or damaged one is empty."""
     try:
-        content = json.loads(file.read_bytes())
+        memo = json.loads(file.read_bytes())
     except (OSError, ValueError):
         return {}
-    return (
-        content.get("memo", {}) if isinstance(content, dict) and content.get("format") == 1 else {}
-    )
+    return memo.get("memo", {}) if isinstance(memo, dict) and memo.get("format") == 1 else {}
 
 
 def write_memo(file: Path, memo: dict[str, Any]) -> None:

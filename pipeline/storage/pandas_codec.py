@@ -13,12 +13,8 @@ def encode_pandas(value: Any, serializer: Any) -> list | None:
         columns = [_encode_column(column, serializer) for _, column in value.items()]
         return ["frame", encode(value.index), encode(value.columns), columns, encode(value.attrs)]
     if isinstance(value, pd.Series):
-        return [
-            "series",
-            encode(value.index),
-            encode(value.name),
-            _encode_column(value, serializer),
-        ]
+        column = _encode_column(value, serializer)
+        return ["series", encode(value.index), encode(value.name), column]
     if isinstance(value, pd.RangeIndex):
         return ["range_index", value.start, value.stop, value.step, encode(value.name)]
     if isinstance(value, pd.MultiIndex):
@@ -50,9 +46,7 @@ def decode_pandas(node: list, deserializer: Any) -> Any:
     decode = deserializer.decode
     match node:
         case ["frame", index, names, columns, attributes]:
-            frame = pd.DataFrame(
-                {i: _decode_column(c, deserializer) for i, c in enumerate(columns)}
-            )
+            frame = pd.DataFrame(dict(enumerate(_decode_column(c, deserializer) for c in columns)))
             frame = frame if columns else pd.DataFrame(index=decode(index))
             frame.index, frame.columns, frame.attrs = map(decode, (index, names, attributes))
             return frame

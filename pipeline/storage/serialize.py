@@ -24,12 +24,12 @@ class Serializer:
     """Turns values into trees, and collects the bytes that go with them.
 
     `blocks` are (offset, bytes). `paths` and `modules` are those that the values refer to. Given
-    `external_from`, arrays of at least so many bytes go to `external_arrays`, to get files of their
+    `external_from`, arrays of at least so many bytes go to `external`, to get files of their
     own, and large text tables become JSON text.
     """
 
     def __init__(self, path_text: Callable[[Path], str] = str, external_from: int = 0) -> None:
-        self.external_arrays: list[np.ndarray] = []
+        self.external: list[np.ndarray] = []
         self.has_tables, self._external_from = False, external_from
         self.blocks: list[tuple[int, memoryview]] = []
         self.size = 0
@@ -110,8 +110,8 @@ class Serializer:
         if id(array) not in self._arrays:  # an array used twice, such as a codebook, is kept once
             layout = repr(array.dtype.descr) if array.dtype.names else array.dtype.str
             if 0 < self._external_from <= array.nbytes:
-                node = ["apart", layout, array.shape, len(self.external_arrays)]
-                self.external_arrays.append(array)
+                node = ["apart", layout, array.shape, len(self.external)]
+                self.external.append(array)
             else:
                 node = ["array", layout, array.shape, self._block(bytes_of(array))]
             self._arrays[id(array)] = array, node

@@ -26,10 +26,8 @@ def send_value(
     def write_external(_: int, array: np.ndarray) -> ArrayLocation:
         if id(array) not in written:
             array_file = file.with_name(f"{len(written)}{SUFFIX}")
-            written[id(array)] = (
-                array,
-                locate_array(array, not check_writes) or write_array([array], array_file),
-            )
+            location = locate_array(array, not check_writes) or write_array([array], array_file)
+            written[id(array)] = array, location
         return written[id(array)][1]
 
     write_value(value, file, lambda encoder: {}, write_external)
@@ -37,9 +35,7 @@ def send_value(
 
 def receive_value(file: Path) -> Any:
     """Read a value from `send_value`. The sender has verified its arrays, so they load lazily."""
-    return read_value(
-        file, (), TRUST_ALL, lambda where: open_array(Path(where["file"]), where, False)
-    )
+    return read_value(file, (), TRUST_ALL, lambda loc: open_array(Path(loc["file"]), loc, False))
 
 
 def round_trip(value: Any) -> Any:
@@ -55,7 +51,7 @@ def round_trip(value: Any) -> Any:
         for offset, block in encoder.blocks:
             data[offset : offset + block.nbytes] = block
         decoder = Deserializer(
-            data, TRUST_ALL, sys.maxsize, lambda n: bytes_of(encoder.external_arrays[n])
+            data, TRUST_ALL, sys.maxsize, lambda n: bytes_of(encoder.external[n])
         )
         return decoder.decode(tree)
     except ValueError:
@@ -68,7 +64,7 @@ def checksum_of_value(value: Any, check_writes: bool) -> int:
     checksum = zlib.crc32(json.dumps(encoder.encode(value)).encode())
     for _, block in encoder.blocks:
         checksum = zlib.crc32(block, checksum)
-    for array in encoder.external_arrays:
+    for array in encoder.external:
         location = locate_array(array, not check_writes)
         fills_file = location and location["size"] == array.nbytes
         part = location["checksum"] if location and fills_file else zlib.crc32(bytes_of(array))

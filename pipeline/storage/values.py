@@ -58,15 +58,9 @@ def write_value(
     """
     encoder = Serializer(external_from=LARGE if write_external else 0)
     tree = json.dumps(encoder.encode(value), separators=(",", ":")).encode()
-    locations = (
-        [write_external(*pair) for pair in enumerate(encoder.external_arrays)]
-        if write_external
-        else []
-    )
-    header = json.dumps(
-        make_header(encoder) | ({"arrays": locations} if locations else {})
-    ).encode()
-    version = BULK_FORMAT if locations or encoder.has_tables else FORMAT
+    arrays = [write_external(*p) for p in enumerate(encoder.external)] if write_external else []
+    header = json.dumps(make_header(encoder) | ({"arrays": arrays} if arrays else {})).encode()
+    version = BULK_FORMAT if arrays or encoder.has_tables else FORMAT
     position = _PREAMBLE.size + len(header) + len(tree)
     start, checksum = aligned(position), zlib.crc32(tree)
     with atomic_write(file) as stream:
@@ -91,9 +85,7 @@ def load_value(
     A class of your own is built only if you have imported its module, or name that in `trust`.
     """
     trust = (trust,) if isinstance(trust, str) else tuple(trust)
-    return read_value(
-        file, attributes, trust, lambda where: open_array(_beside(file, where), where)
-    )
+    return read_value(file, attributes, trust, lambda loc: open_array(_beside(file, loc), loc))
 
 
 def read_value(

@@ -26,7 +26,7 @@ from mlflow.entities import Metric, Param, RunTag  # noqa: E402
 from mlflow.exceptions import MlflowException  # noqa: E402
 
 _ID, _PART, _PARENT = "hmmlab.run", "hmmlab.part", "mlflow.parentRunId"
-_MAX_KEY_LENGTH, _MAX_VALUE_LENGTH = 250, 5000
+_MAX_KEY, _MAX_VALUE = 250, 5000
 
 
 def tracking_uri(workspace: Workspace) -> str:
@@ -77,7 +77,7 @@ def upload(client: MlflowClient, payload: RunPayload, workspace: Workspace) -> N
                 _log_files(client, run, workspace.root / payload.folder, payload.files)
         finally:
             if run != payload.given_run:
-                client.update_run(run, name=content.name[:_MAX_KEY_LENGTH])
+                client.update_run(run, name=content.name[:_MAX_KEY])
             client.set_terminated(run, payload.status, ended)
     for member, tags in payload.member_tags.items():
         if run := target.logged_before(member).get("0", ""):
@@ -127,9 +127,8 @@ class _Target:
             return run
         if not payload.group:
             return self._outermost(payload.id, payload.run.name)
-        group = self.logged_before(payload.group).get("0") or self._outermost(
-            payload.group, payload.group
-        )
+        group = self.logged_before(payload.group).get("0")
+        group = group or self._outermost(payload.group, payload.group)
         return self.create(payload.id, "0", payload.run.name, group)
 
     def logged_before(self, payload_id: str) -> dict[str, str]:
@@ -141,7 +140,7 @@ class _Target:
         tags = {"mlflow.source.name": "hmmlab", **context_tags(), _ID: payload_id, _PART: part}
         tags |= {_PARENT: parent} if parent else {}
         started = int(self._payload.started * 1000)
-        run = self._client.create_run(self.experiment, started, tags, name[:_MAX_KEY_LENGTH])
+        run = self._client.create_run(self.experiment, started, tags, name[:_MAX_KEY])
         return run.info.run_id
 
     def _outermost(self, payload_id: str, name: str) -> str:
@@ -205,10 +204,8 @@ def _log(client: MlflowClient, run: str, content: RunContent, when: int) -> None
         for step, value in curves[name]
         if math.isfinite(value)
     ]
-    params = [
-        Param(k, content.params[n][:_MAX_VALUE_LENGTH]) for k, n in _keys(content.params).items()
-    ]
-    tags = [RunTag(k, content.tags[n][:_MAX_VALUE_LENGTH]) for k, n in _keys(content.tags).items()]
+    params = [Param(k, content.params[n][:_MAX_VALUE]) for k, n in _keys(content.params).items()]
+    tags = [RunTag(k, content.tags[n][:_MAX_VALUE]) for k, n in _keys(content.tags).items()]
     client.log_batch(run, metrics, params, tags, synchronous=True)
 
 
@@ -216,7 +213,7 @@ def _keys(named: dict) -> dict[str, str]:
     """Map a distinct key that MLflow accepts to each name."""
     keys: dict[str, str] = {}
     for name in named:
-        parts = re.sub(r"[^/\w.\- ]", "_", name)[: _MAX_KEY_LENGTH - 10].split("/")
+        parts = re.sub(r"[^/\w.\- ]", "_", name)[: _MAX_KEY - 10].split("/")
         key = "/".join(part.strip(".") or "_" for part in parts)
         keys[f"{key} {len(keys)}" if key in keys else key] = name
     return keys

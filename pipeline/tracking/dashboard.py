@@ -68,16 +68,10 @@ def _runs_page(workspace: Workspace) -> tuple[str, str]:
     try:
         with FileLock(workspace.mlflow_lock):
             client = connect(workspace)
-        experiments = client.search_experiments()
         given_id, given_name = (os.environ.get(f"MLFLOW_EXPERIMENT_{v}") for v in ("ID", "NAME"))
-        wanted = [
-            each.experiment_id
-            for each in experiments
-            if each.experiment_id == given_id or each.name == given_name
-        ]
-        latest = client.search_runs(
-            wanted or [each.experiment_id for each in experiments], max_results=1
-        )
+        names = {each.experiment_id: each.name for each in client.search_experiments()}
+        wanted = [key for key, name in names.items() if key == given_id or name == given_name]
+        latest = client.search_runs(wanted or list(names), max_results=1)
         experiment = latest[0].info.experiment_id if latest else [*wanted, "0"][0]
         with suppress(Exception):  # a server may let its runs be read and no more
             save_view(client, experiment)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ..storage.files import atomic_write
 from ..storage.workspace import Workspace, user_cache
-from .migration import migrate, sqlite_uri
+from .migration import migrate, open_sqlite, sqlite_uri
 
 _ARTIFACTS = "mlflow-artifacts"
 
@@ -51,10 +51,8 @@ def _empty_database(workspace: Workspace, create: Callable[[str], object]) -> Pa
 def _is_intact(file: Path) -> bool:
     try:
         with closing(sqlite3.connect(f"{file.absolute().as_uri()}?mode=ro", uri=True)) as database:
-            check = database.execute("PRAGMA quick_check").fetchone()
-            return check == ("ok",) and bool(
-                database.execute("SELECT 1 FROM experiments").fetchone()
-            )
+            intact = database.execute("PRAGMA quick_check").fetchone() == ("ok",)
+            return intact and bool(database.execute("SELECT 1 FROM experiments").fetchone())
     except sqlite3.Error:
         return False
 
@@ -67,7 +65,7 @@ def _copy(source: Path, target: Path) -> None:
 def _relocate_artifacts(file: Path, location: str) -> None:
     """MLflow records where artifacts are by absolute paths."""
     names = {"here": location, "ours": f"file:%/{_ARTIFACTS}"}
-    with closing(sqlite3.connect(file, timeout=30)) as database, database:
+    with open_sqlite(file) as database, database:
         moved = database.execute(
             "UPDATE experiments SET artifact_location = :here WHERE artifact_location != :here "
             "AND (artifact_location LIKE :ours OR experiment_id = 0)",

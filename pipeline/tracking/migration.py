@@ -11,7 +11,7 @@ from urllib.parse import quote
 
 from ..messages import cause_of, say
 
-_CHECKED_TABLES = ("experiments", "runs", "params", "metrics", "tags")
+_TABLES = ("experiments", "runs", "params", "metrics", "tags")
 
 
 class SchemaMismatch(ValueError):
@@ -21,6 +21,11 @@ class SchemaMismatch(ValueError):
 def sqlite_uri(file: Path) -> str:
     """Return the tracking URI of an SQLite file."""
     return f"sqlite:///{quote(file.as_posix(), safe='/:')}"
+
+
+def open_sqlite(file: Path) -> closing[sqlite3.Connection]:
+    """Connect to an SQLite file for a `with` block, and wait for its other writers."""
+    return closing(sqlite3.connect(file, timeout=30))
 
 
 def migrate(file: Path, empty: Path) -> None:
@@ -49,28 +54,20 @@ def migrate(file: Path, empty: Path) -> None:
 
 
 def _revision(file: Path) -> str | None:
-    with closing(sqlite3.connect(file, timeout=30)) as database:
+    with open_sqlite(file) as database:
         if database.execute("SELECT 1 FROM sqlite_master WHERE name='alembic_version'").fetchone():
-            return (
-                database.execute("SELECT version_num FROM alembic_version").fetchone() or [None]
-            )[0]
+            return database.execute("SELECT max(version_num) FROM alembic_version").fetchone()[0]
     return None
 
 
 def _counts(file: Path) -> list[int]:
-    with closing(sqlite3.connect(file, timeout=30)) as database:
-        return [
-            database.execute(f"SELECT count(*) FROM {table}").fetchone()[0]
-            for table in _CHECKED_TABLES
-        ]
+    with open_sqlite(file) as database:
+        return [database.execute(f"SELECT count(*) FROM {t}").fetchone()[0] for t in _TABLES]
 
 
 def _copy(source: Path, target: Path) -> None:
     """In one transaction, which a dashboard that has either file open does not disturb."""
-    with (
-        closing(sqlite3.connect(source, timeout=30)) as old,
-        closing(sqlite3.connect(target, timeout=30)) as new,
-    ):
+    with open_sqlite(source) as old, open_sqlite(target) as new:
         old.backup(new)
 
 

@@ -44,10 +44,7 @@ _Batch = list[tuple[AlignedRecording, np.ndarray, int]]
 
 
 def look_up_transcripts(
-    recordings: Sequence[Recording],
-    recognizer: Recognizer,
-    extra_lexicon: Lexicon,
-    voice: str | None,
+    recordings: Sequence[Recording], recognizer: Recognizer, extra: Lexicon, voice: str | None
 ) -> tuple[list[Recording], Lexicon]:
     """Return the recordings with their words as they will be shown, and those words' lexicon.
 
@@ -55,8 +52,8 @@ def look_up_transcripts(
     aligned as noise.
     """
     topology = recognizer.full_topology
-    usable = filter_lexicon(extra_lexicon, set(topology.units))
-    if lost := sorted(extra_lexicon.keys() - usable.keys()):
+    usable = filter_lexicon(extra, set(topology.units))
+    if lost := sorted(extra.keys() - usable.keys()):
         say(f"warning: the model lacks units of these words of the lexicon: {first_few(lost)}")
     known = topology.lexicon | usable
     by_token = look_up({word for r in recordings for word in tokenize(r.utterance.words)}, known)
@@ -141,9 +138,7 @@ def _batches(recordings: Sequence[Recording], raw_format: RawFormat | None) -> I
 def write_ctms(results: Sequence[AlignedRecording], folder: Path) -> None:
     """Write `words.ctm` and `phones.ctm`."""
     for name, kind in (("words.ctm", "words"), ("phones.ctm", "units")):
-        named = sorted(
-            (result.recording.utterance.id, getattr(result.timing, kind)) for result in results
-        )
+        named = sorted((r.recording.utterance.id, getattr(r.timing, kind)) for r in results)
         lines = (line for pair in named for line in ctm_lines(*pair))
         (folder / name).write_text("".join(f"{line}\n" for line in lines), encoding="utf-8")
 
@@ -187,9 +182,7 @@ def write_textgrids(results: Sequence[AlignedRecording], paths: dict[str, Path])
                 for items in (result.timing.words, result.timing.units)
             )
             owner = f"{result.recording.utterance.speaker} - " * several
-            while (
-                words and (earlier := tiers[f"{owner}words"]) and earlier[-1].end > words[0].start
-            ):
+            while words and (tier := tiers[f"{owner}words"]) and tier[-1].end > words[0].start:
                 owner = f"more {owner or '- '}"
             tiers[f"{owner}words"] += words
             tiers[f"{owner}phones"] += units

@@ -25,12 +25,10 @@ def load_recognizer(path: Path, trust: Collection[str] = ()) -> Recognizer:
     `trust` is as in `load_value`.
     """
     if path.is_dir():
-        models = sorted([*path.glob("*.hmmlab"), *path.glob("models/*.hmmlab")])
+        models = sorted(map(str, [*path.glob("*.hmmlab"), *path.glob("models/*.hmmlab")]))
         if len(models) != 1:
-            raise ValueError(
-                f"{path} has {len(models)} models; name one: {first_few(map(str, models))}"
-            )
-        path = models[0]
+            raise ValueError(f"{path} has {len(models)} models; name one: {first_few(models)}")
+        path = Path(models[0])
     if path.suffix.lower() == ".mmf":
         raise ValueError(f"{path}: `hmmlab htk import` turns an HTK model into a model file")
     recognizer = load_value(path, trust=trust)

@@ -18,14 +18,7 @@ import pandas as pd
 from ....conf.compat import table
 from ....stages.typecheck import SEQUENCES, UNIONS, annotations_of
 from ...graph.functions import Stage, find_stage
-from ...modules import (
-    PROJECT,
-    add_import_folders,
-    import_module,
-    is_user_module,
-    module_exists,
-    package_folders,
-)
+from ...modules import PROJECT, add_import_folders, import_module, is_user_module, module_exists
 
 _LIBRARY = f"{PROJECT}.stages"
 _YAML_TYPES = (Any, object, NoneType, bool, int, float, str, Path, Literal)
@@ -61,7 +54,8 @@ def list_stages(word: str = "", folders: Sequence[str] = ()) -> list[StageInfo]:
     `word` may also be a former name, or a user's module in one of `folders`.
     """
     add_import_folders(folders)
-    stages = [s for module in _modules(_LIBRARY) for s in _functions(module) if _can_run(s)]
+    modules = pkgutil.walk_packages(import_module(_LIBRARY).__path__, f"{_LIBRARY}.")
+    stages = [stage for module in modules for stage in _functions(module.name) if _can_run(stage)]
     if not word:
         return sorted(map(_describe, stages), key=lambda info: info.name)
     successors = set(_successors(word))
@@ -73,11 +67,6 @@ def list_stages(word: str = "", folders: Sequence[str] = ()) -> list[StageInfo]:
     if is_module and (is_user_module(word) or not matches):
         matches = list(_functions(word))
     return list(map(_describe, matches or by_name))
-
-
-def _modules(package: str) -> Iterator[str]:
-    for module in pkgutil.iter_modules(package_folders(package), f"{package}."):
-        yield from _modules(module.name) if module.ispkg else [module.name]
 
 
 def _functions(module: str) -> Iterator[Stage]:
@@ -100,7 +89,7 @@ def _is_storable(kind: Any, enclosing: tuple[type, ...] = ()) -> bool:
         return any(_is_storable(part, enclosing) for part in parts if part is not NoneType)
     if origin in (*_YAML_TYPES, *_STORED_TYPES, *enclosing):
         return True
-    if dataclasses.is_dataclass(origin):
+    if hasattr(origin, "__dataclass_fields__"):
         parts = [_annotations(origin).get(f.name, Any) for f in dataclasses.fields(origin)]
         return all(_is_storable(part, (*enclosing, kind)) for part in parts)
     if origin in _CONTAINERS:

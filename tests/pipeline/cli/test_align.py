@@ -153,11 +153,11 @@ def test_a_librispeech_folder_is_read(trained, reference, tmp_path):
     assert [line[4] for line in lines if line[0] == name] == words
 
 
-def test_a_long_recording_is_transcribed_in_passages(trained, tmp_path, capsys, monkeypatch):
+def test_a_long_recording_is_transcribed_in_chunks(trained, tmp_path, capsys, monkeypatch):
     words = list(np.random.default_rng(0).choice(list(LEXICON), 150))
     samples, spans = say(words)
     write(tmp_path, {"long.wav": wav(samples, 11025)})
-    monkeypatch.setattr(recognition, "read_passages", partial(read_chunks, seconds=30))
+    monkeypatch.setattr(recognition, "read_chunks", partial(read_chunks, seconds=30))
     assert main(["transcribe", "out/models/best.hmmlab", str(tmp_path / "long.wav"), "--json"]) == 0
     actual = json.loads(capsys.readouterr().out)["words"]
     assert [word["word"] for word in actual] == words
@@ -167,11 +167,11 @@ def test_a_long_recording_is_transcribed_in_passages(trained, tmp_path, capsys, 
 
 
 @pytest.mark.parametrize("suffix", [".wav", ".flac", ".mp3"])
-def test_passages_add_up_to_the_recording(tmp_path, suffix):
+def test_chunks_add_up_to_the_recording(tmp_path, suffix):
     soundfile.write(file := tmp_path / f"a{suffix}", say(["at"] * 40)[0], RATE)
-    passages = [sound.samples for sound in read_chunks(file, seconds=4)]
-    assert len(passages) > 3 and max(map(len, passages)) <= 8 * RATE
-    assert np.array_equal(np.concatenate(passages), read_audio(file)[0])
+    chunks = [sound.samples for sound in read_chunks(file, seconds=4)]
+    assert len(chunks) > 3 and max(map(len, chunks)) <= 8 * RATE
+    assert np.array_equal(np.concatenate(chunks), read_audio(file)[0])
 
 
 def test_words_keep_their_times_beside_digital_silence_and_at_a_files_ends(trained, tmp_path):

@@ -65,7 +65,7 @@ def _import(options: argparse.Namespace) -> None:
         options.tied_list,
     )
     grammar = Grammar(
-        not options.isolated, options.penalty, silence_penalty=options.penalty
+        not options.isolated, options.insertion_penalty, silence_penalty=options.insertion_penalty
     )
     options.model.parent.mkdir(parents=True, exist_ok=True)
     save_value(Recognizer(model, grammar), options.model)

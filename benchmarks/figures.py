@@ -1,44 +1,66 @@
-"""Keeps the manual's figures equal to their sources. Run it to write today's values in.
+"""Keep the manual's figures and tables equal to their sources. Run it to write the values in.
 
-A figure is a link whose text is a number. Into a CSV file, its title has values that pick one row,
-and then the column: `[9.7](claims.csv "hernando norm_constraint: measured_baseline")`. Without one
-the column is `value`. Into the benchmarks' page, its title begins a row, and stands for that row's
-result.
+A figure is a link whose text is a number. In a link to a CSV file, the title has values that pick
+one row, and then the column: `[9.7](claims.csv "hernando norm_constraint: measured_baseline")`.
+The default column is `value`. In a link to docs/performance.md, the title is the beginning of a
+row, and stands for that row's result.
+
+A table stands between the lines `<!-- generated: NAME -->` and `<!-- end -->`, and is written
+whole. `tables.py` defines each NAME.
 """
 
-import csv
 import re
-from pathlib import Path
 
-ROOT = Path(__file__).parents[1]
+from .tables import ROOT, TABLES, csv_value
+
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FIGURE = re.compile(r'\[(−?[\d,]+(?:\.(\d+))?)\]\(([^\s#)]*)(?:#[\w-]+)? "([^"]+)"\)')
+BLOCK = re.compile(r"^<!-- generated: (\S+) -->$.*?^<!-- end -->$", re.DOTALL | re.MULTILINE)
 
 
 def value_of(source, title):
-    text = source.read_text("utf-8-sig")
+    """Return the number that a link with this title quotes from the file `source`."""
     if source.suffix == ".csv":
         values, _, column = title.partition(": ")
-        rows = csv.DictReader(text.splitlines())
-        found = [row[column or "value"] for row in rows if set(values.split()) <= set(row.values())]
-    else:
-        rows = (line.split(" | ") for line in text.splitlines() if line.startswith(f"| {title}"))
-        rows = sorted(rows, key=lambda cells: len(cells[0]))[:1]
-        found = [cells[2].split()[0] for cells in rows]
-    if len(found) != 1:
-        raise ValueError(f"{source} has {len(found)} rows for '{title}'")
-    return float(found[0])
+        return csv_value(source, values, column or "value")
+    lines = source.read_text("utf-8").splitlines()
+    rows = [line.split(" | ") for line in lines if line.startswith(f"| {title}")]
+    if not rows:
+        raise ValueError(f"{source} has no row for '{title}'")
+    return float(min(rows, key=lambda cells: len(cells[0]))[2].split()[0])
+
+
+def _format(value, places=1):
+    return value if isinstance(value, str) else f"{value:,.{places}f}".replace("-", "−")
+
+
+def markdown_table(rows):
+    """Lay rows out in padded columns. A column that holds a number is aligned to the right."""
+    columns = []
+    for column in zip(*rows, strict=True):
+        cells = [_format(cell) for cell in column]
+        width = max(3, *map(len, cells))
+        if all(isinstance(cell, str) for cell in column):
+            cells, rule = [cell.ljust(width) for cell in cells], "-" * width
+        else:
+            cells, rule = [cell.rjust(width) for cell in cells], ":".rjust(width, "-")
+        columns.append([cells[0], rule, *cells[1:]])
+    return "\n".join(f"| {' | '.join(row)} |" for row in zip(*columns, strict=True))
 
 
 def refreshed(page):
-    """Each figure keeps its decimal places."""
+    """Return the page's text with its sources' values. Each figure keeps its decimal places."""
 
-    def figure(found):
-        value = value_of(page.parent / found[3] if found[3] else page, found[4])
-        shown = f"{value:,.{len(found[2] or '')}f}".replace("-", "−")
-        return found[0].replace(found[1], shown, 1)
+    def figure(match):
+        value = value_of(page.parent / match[3] if match[3] else page, match[4])
+        return match[0].replace(match[1], _format(value, len(match[2] or "")), 1)
 
-    return FIGURE.sub(figure, page.read_text("utf-8"))
+    def block(match):
+        if (name := match[1]) not in TABLES:
+            raise ValueError(f"{page} asks for the table '{name}', which tables.py does not define")
+        return f"<!-- generated: {name} -->\n\n{markdown_table(TABLES[name]())}\n\n<!-- end -->"
+
+    return BLOCK.sub(block, FIGURE.sub(figure, page.read_text("utf-8")))
 
 
 if __name__ == "__main__":

@@ -34,7 +34,7 @@ def main(arguments: list[str]) -> int:
     add("--silence", metavar="HMM", help="the silence model, if it is not sil")
     add("--simplify", action="store_true", help="remove skips and tee transitions")
     add("--isolated", action="store_true", help="recognise one word, not a loop of words")
-    add("--penalty", type=float, default=0.0, help="insertion penalty, as HVite's -p")
+    add("--penalty", dest="insertion_penalty", type=float, default=0.0, help="as HVite's -p")
     add("--encoding", help="of files that are not Unicode, such as cp1252")
 
     exporting = commands.add_parser("export", help="write a model as the files that HVite reads")

@@ -83,3 +83,22 @@ def test_no_modules_import_each_other_in_a_circle():
 def test_what_a_folder_knows_nothing_of(folders, unknown):
     own = [(a, b) for a, b in IMPORTS if a.startswith(tuple(folders.split()))]
     assert own and not [(a, b) for a, b in own if b.startswith(tuple(unknown.split()))]
+
+
+def test_the_core_imports_no_method():
+    inside = [
+        (a, b) for a, b in IMPORTS if a.startswith("stages.") and b.startswith("stages.methods")
+    ]
+    assert inside and not [(a, b) for a, b in inside if not a.startswith("stages.methods")]
+
+
+def test_every_public_function_and_class_has_a_docstring_of_whole_sentences():
+    lacking = []
+    for file in (
+        file for top in ("stages", "reports", "pipeline") for file in (ROOT / top).rglob("*.py")
+    ):
+        for node in ast.parse(file.read_text("utf-8")).body:
+            if isinstance(node, ast.FunctionDef | ast.ClassDef) and node.name[0] != "_":
+                first_line = (ast.get_docstring(node) or "").partition("\n")[0]
+                lacking += [] if first_line.endswith(".") else [f"{file.stem}.{node.name}"]
+    assert not lacking

@@ -10,6 +10,8 @@ from typing import Any
 from . import table
 from .members import add_former_members
 
+_originals: dict[table.Name, Any] = {}
+
 
 class _ModuleWithFormerNames(ModuleType):
     def __getattr__(self, name: str) -> Any:
@@ -22,8 +24,16 @@ class _ModuleWithFormerNames(ModuleType):
         return table.load(self.__name__, name)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        module, name = table.current_name(self.__name__, name)
-        vars(import_module(module))[name] = value
+        module, today = table.current_name(self.__name__, name)
+        if name in table.NAMES[self.__name__]:
+            _originals.setdefault((self.__name__, name), table.load(module, today))
+        vars(import_module(module))[today] = value
+
+    def __delattr__(self, name: str) -> None:
+        if (self.__name__, name) in _originals:  # that is how `unittest.mock` undoes a patch
+            setattr(self, name, _originals[self.__name__, name])
+        else:
+            super().__delattr__(name)
 
 
 class _Loader(SourceFileLoader):

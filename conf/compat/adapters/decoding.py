@@ -17,7 +17,6 @@ from ....stages.decoding.tuning import tune
 from ....stages.features.features import Features
 from ....stages.graph.grammar import Grammar
 from ....stages.hmm.model import Model
-from ....stages.methods.cmhmm.kernels import search_by_nodes
 from ....stages.methods.cmhmm.rescoring import CmhmmRescorer, make_fmllr_cmhmm
 from ....stages.methods.cmhmm.search import Cmhmm
 
@@ -86,10 +85,6 @@ class CmhmmRecognizer(Recognizer, metaclass=_ByFirstPass):
 class Chosen:
     recognizer: Recognizer
     notes: tuple[str, ...]
-
-
-def search_small(scores: Any, network: Any, tables: Any, room: Any, terms: Any) -> Any:
-    return search_by_nodes(scores, network, tables, room, terms)
 
 
 def recognise_with(recognizer: Recognizer, features: Features, split: str = "test") -> list:

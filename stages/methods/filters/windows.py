@@ -77,6 +77,8 @@ class WindowedFeatures(Features):
 
     windows: Windows
 
+    BYTES_PER_SECOND = 50e3  # of speech, for the estimate of a run's disk space
+
 
 def stack_windows(
     features: Features,

@@ -6,13 +6,15 @@ The default column is `value`. In a link to docs/performance.md, the title is th
 row, and stands for that row's result.
 
 A table stands between the lines `<!-- generated: NAME -->` and `<!-- end -->`, and is written
-whole. `tables.py` defines each NAME.
+whole. `tables.py` or `method_tables.py` defines each NAME.
 """
 
 import re
 
+from .method_tables import METHOD_TABLES
 from .tables import ROOT, TABLES, csv_value
 
+TABLES.update(METHOD_TABLES)
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FIGURE = re.compile(r'\[(−?[\d,]+(?:\.(\d+))?)\]\(([^\s#)]*)(?:#[\w-]+)? "([^"]+)"\)')
 BLOCK = re.compile(r"^<!-- generated: (\S+) -->$.*?^<!-- end -->$", re.DOTALL | re.MULTILINE)

@@ -84,7 +84,7 @@ class Corpus:
     """A list of recordings with an optional lexicon, before any audio is loaded.
 
     `notes` are remarks for the report. `split_origins` says how the splits that the corpus lacked
-    were made.
+    were made. `lm_text` names the open text corpus for its language model, such as `novels`.
     """
 
     name: str
@@ -93,6 +93,7 @@ class Corpus:
     raw_format: RawFormat | None = None
     notes: tuple[str, ...] = ()
     split_origins: tuple[SplitOrigin, ...] = field(default=(), kw_only=True)
+    lm_text: str = field(default="", kw_only=True)
 
     @property
     def utterances(self) -> list[Utterance]:

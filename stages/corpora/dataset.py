@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..parallel import balanced_slices, join_rows
-from .corpus import Lexicon, SplitOrigin, Utterance
+from .corpus import Corpus, Lexicon, SplitOrigin, Utterance
 from .grouping import group_by
 
 SHARD_SECONDS = 2600
@@ -86,6 +86,12 @@ class Dataset:
     notes: tuple[str, ...] = ()
     split_origins: tuple[SplitOrigin, ...] = ()
 
+    @classmethod
+    def from_corpus(cls, corpus: Corpus, **fields: Any) -> Self:
+        """Make a dataset with a corpus's utterances, lexicon and notes, and the other `fields`."""
+        fields |= {name: getattr(corpus, name) for name in ("lexicon", "notes", "split_origins")}
+        return cls(corpus=corpus.name, utterances=tuple(corpus.utterances), **fields)
+
     def __len__(self) -> int:
         return len(self.utterances)
 
@@ -95,12 +101,17 @@ class Dataset:
     def __iter__(self) -> Iterator[np.ndarray]:
         return (self[index] for index in range(len(self)))
 
-    def indices(self, split: str) -> list[int]:
-        """Return the indices of a split's utterances. An empty split is an error."""
-        indices = [i for i, utterance in enumerate(self.utterances) if utterance.split == split]
+    def indices(self, split: str, *more_splits: str) -> list[int]:
+        """Return the indices of the utterances in these splits. Finding none is an error."""
+        splits = (split, *more_splits)
+        indices = [i for i, utterance in enumerate(self.utterances) if utterance.split in splits]
         if not indices:
-            raise self.empty_split_error([split])
+            raise self.empty_split_error(splits)
         return indices
+
+    def with_notes(self, notes: Iterable[str]) -> Self:
+        """Return a copy with these notes added."""
+        return replace(self, notes=(*self.notes, *notes))
 
     def sort_by_id(self, indices: Iterable[int]) -> list[int]:
         """Sort indices by utterance id, so that the order of a corpus's files has no effect."""
@@ -112,11 +123,6 @@ class Dataset:
         An utterance without a speaker is a group by itself, under its id.
         """
         return group_by(indices, lambda i: self.utterances[i].speaker or self.utterances[i].id)
-
-    def by_split_and_speaker(self) -> dict[tuple[str, str], list[int]]:
-        """Group all indices, sorted by id. Unknown speakers form one group in each split."""
-        indices = self.sort_by_id(range(len(self)))
-        return group_by(indices, lambda i: (self.utterances[i].split, self.utterances[i].speaker))
 
     def empty_split_error(self, splits: Sequence[str]) -> ValueError:
         """Make the error for empty splits, with the cause if they could not be held out."""

@@ -1,12 +1,12 @@
 """Makes the train, dev and test sets that a corpus lacks, and rearranges those of a dataset."""
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
 from .corpus import Corpus, Lexicon, SplitOrigin, Utterance
 from .dataset import Dataset
+from .grouping import group_by
 from .holdout import choose_speakers, choose_utterances, known_speakers, shuffled_strata
 
 SPLITS = ("train", "dev", "test")
@@ -98,8 +98,7 @@ def hold_out_speakers(
     if not tested:
         raise ValueError(f"corpus {dataset.corpus} has too few utterances for {folds} folds")
 
-    unused = {u.id for u in withheld} - {u.id for u in tested}
-    dataset = _keep(dataset, [i for i, u in enumerate(dataset.utterances) if u.id not in unused])
+    dataset = _without(dataset, {u.id for u in withheld} - {u.id for u in tested})
     utterances = _relabel([replace(u, split="train") for u in dataset.utterances], tested, "test")
     dev, _ = _hold_out(utterances, "dev", dev_fraction, seed, dataset.lexicon)
     utterances = _relabel(utterances, dev, "dev")
@@ -129,12 +128,9 @@ def half_of_dev(dataset: AnyDataset, half: int) -> AnyDataset:
 def keep_splits(dataset: AnyDataset, splits: Sequence[str]) -> AnyDataset:
     """Keep only the utterances of these splits. Finding none is an error."""
     names = [splits] if isinstance(splits, str) else list(splits)
-    if not set(names) <= set(SPLITS):
+    if not names or not set(names) <= set(SPLITS):
         raise ValueError(f"splits must be among {', '.join(SPLITS)}, not {names}")
-    indices = [i for i, utterance in enumerate(dataset.utterances) if utterance.split in names]
-    if not indices:
-        raise dataset.empty_split_error(names)
-    return _keep(dataset, indices)
+    return _keep(dataset, dataset.indices(*names))
 
 
 def limit_testing(dataset: AnyDataset, utterances: int) -> AnyDataset:
@@ -158,25 +154,24 @@ def limit_training(dataset: AnyDataset, repetitions: int | None, seed: int = 0) 
     if repetitions < 1:
         raise ValueError(f"repetitions must be at least 1, not {repetitions}")
     training = [dataset.utterances[i] for i in dataset.indices("train")]
-    seen: Counter[tuple[str, tuple[str, ...]]] = Counter()
-    surplus = set()
-    for stratum in shuffled_strata(training, seed):
-        for utterance in stratum:
-            seen[utterance.speaker, utterance.words] += 1
-            if seen[utterance.speaker, utterance.words] > repetitions:
-                surplus.add(utterance.id)
+    shuffled = (u for stratum in shuffled_strata(training, seed) for u in stratum)
+    repeats = group_by(shuffled, lambda u: (u.speaker, u.words))
+    surplus = {u.id for group in repeats.values() for u in group[repetitions:]}
     if not surplus:
         return dataset
     note = (
         f"Training on {dataset.corpus} uses at most {repetitions} recordings of each word by each "
         f"speaker: {len(training) - len(surplus)} of {len(training)} utterances."
     )
-    kept = _keep(dataset, [i for i, u in enumerate(dataset.utterances) if u.id not in surplus])
-    return replace(kept, notes=(*dataset.notes, note))
+    return _without(dataset, surplus).with_notes([note])
 
 
 def _keep(dataset: AnyDataset, indices: Sequence[int]) -> AnyDataset:
     return dataset if len(indices) == len(dataset) else dataset.take(indices)
+
+
+def _without(dataset: AnyDataset, ids: set[str]) -> AnyDataset:
+    return _keep(dataset, [i for i, u in enumerate(dataset.utterances) if u.id not in ids])
 
 
 def _relabel(

@@ -39,6 +39,9 @@ def cmvn(
     step = MeanSubtraction(by_speaker=per == "speaker")
     if not step.by_speaker:
         return features.transformed(step)
+    if not any(utterance.speaker for utterance in features.utterances):
+        note = f"{features.corpus} names no speakers, so per-speaker CMVN is per utterance."
+        features = features.with_notes([note])
     # `transformed` gives the same, but would hold all the frames in memory.
     means = np.zeros((len(features), features.dimensions), np.float32)
     for group in speaker_groups(features):

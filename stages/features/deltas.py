@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..compiled import kernel
+from ..ignored import ignored_note
 from ..validation import MAX_SIZE, Rules
 from .features import Features
 
@@ -62,4 +63,8 @@ def add_deltas(features: Features, orders: int = 2, window: int = 2) -> Features
     """
     if orders < 0 or window < 1:
         raise ValueError(f"orders must be at least 0 and window at least 1, not {orders}, {window}")
+    if not orders:
+        features = features.with_notes(
+            ignored_note(add_deltas, "there are no deltas", window=window)
+        )
     return features.transformed(Deltas(orders, window))

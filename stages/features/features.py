@@ -5,7 +5,6 @@ Both record their step in the features' `FrontEnd`, so a model trained on them c
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from itertools import chain, takewhile
@@ -14,6 +13,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..corpora.dataset import Dataset, Shard, Speech
+from ..corpora.grouping import group_by
 from ..corpora.media.audio import check_rate
 from ..parallel import map_shards
 from ..validation import MAX_SIZE, MAX_WIDTH, Rules, is_built_in
@@ -140,11 +140,12 @@ def extract_features(
 
 
 def speaker_groups(dataset: Dataset) -> list[list[int]]:
-    """Group the utterances' indices by speaker and split. One without a speaker stands alone."""
-    groups = defaultdict(list)
-    for index, utterance in enumerate(dataset.utterances):
-        groups[(utterance.speaker, utterance.split) if utterance.speaker else index].append(index)
-    return list(groups.values())
+    """Group the utterances' indices for per-speaker CMVN: by speaker, within each split.
+
+    An utterance without a speaker stands alone.
+    """
+    keys = [(u.speaker, u.split) if u.speaker else i for i, u in enumerate(dataset.utterances)]
+    return list(group_by(range(len(keys)), keys.__getitem__).values())
 
 
 def frame_step_rules(steps: Sequence[FeatureTransform], allow_analysis: bool = False) -> Rules:

@@ -96,9 +96,8 @@ def _label_names(topology: Topology) -> dict[int, str]:
     unit_names, tree, names = _model_names(topology), topology.tree, {}
     position_dependent = False
     if tree:
-        answers = tree.questions[tree.nodes[:, 1], 1:].reshape(
-            -1, len(unit_names), len(WORD_POSITIONS)
-        )
+        asked = tree.questions[tree.nodes[:, 1], 1:]
+        answers = asked.reshape(-1, len(unit_names), len(WORD_POSITIONS))
         position_dependent = bool((answers != answers[:, :, :1]).any())
     for number, unit in enumerate(topology.units):
         marked = position_dependent and unit not in (topology.silence, topology.pause)

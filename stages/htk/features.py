@@ -2,19 +2,20 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ..corpora.corpus import Recording
-from ..corpora.dataset import Dataset, join_arrays
+from ..corpora.dataset import join_arrays
 from ..corpora.errors import collect_errors, first_few
 from ..corpora.layouts.builder import CorpusBuilder, file_error
 from ..corpora.layouts.htk import ScriptEntry, labeled_entries
 from ..corpora.splits import SPLITS, assign_splits
 from ..corpora.texts.htk_names import quote
 from ..features.features import Features
+from ..ignored import ignored_note
 from .front_end import conversion_steps, parameter_kind
 from .parameter_files import HtkParameters, read_parameters, write_parameters
 
@@ -56,22 +57,21 @@ def read_htk_features(
     corpus = builder.build()
     if not files:
         raise ValueError(f"{next(iter(scripts.values()))}: it lists no feature files")
+    unused: dict[str, float] = {} if train and not (dev and test) else {"split_seed": split_seed}
+    if dev_fraction and (dev or not train):
+        unused["dev_fraction"] = dev_fraction
+    if test_fraction and (test or not train):
+        unused["test_fraction"] = test_fraction
+    notes = ignored_note(read_htk_features, "the scripts give the splits", **unused)
     if train:
         corpus = assign_splits(corpus, dev_fraction, test_fraction, split_seed)
     arrays = [parameters.values for parameters in files]
     for step in conversion_steps(files[0].kind, kind or files[0].kind):
         arrays = [step(frames) for frames in arrays]
     values, bounds = join_arrays(arrays)
-    shared = {field.name for field in fields(Dataset)} & {field.name for field in fields(corpus)}
-    return Features(
-        **{key: getattr(corpus, key) for key in shared},
-        corpus=name,
-        utterances=tuple(corpus.utterances),
-        values=values,
-        bounds=bounds,
-        rate=files[0].rate,
-        streams=_streams(kind or files[0].kind, values.shape[1]),
-    )
+    rate, streams = files[0].rate, _streams(kind or files[0].kind, values.shape[1])
+    result = Features.from_corpus(corpus, values=values, bounds=bounds, rate=rate, streams=streams)
+    return result.with_notes(notes)
 
 
 def write_htk_features(features: Features, folder: Path) -> None:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..corpora.errors import first_few
+from ..corpora.grouping import group_by
 from ..corpora.texts.htk_names import FIELD, decode_name
 from ..corpora.texts.text import read_lines
 from ..hmm.context_tree import (
@@ -95,9 +96,7 @@ def tree_from_triphones(
 
     def add_questions(side: int, names: np.ndarray, outcomes: Mapping[Any, int]) -> int:
         """Add one question for each branch. The branch with the most names is the default."""
-        groups = defaultdict(list)
-        for name, branch in outcomes.items():
-            groups[branch].append(name)
+        groups = group_by(outcomes, outcomes.__getitem__)
         result, *others = sorted(groups, key=lambda branch: -len(groups[branch]))
         for branch in others:
             answers = np.isin(names, groups[branch]).tobytes()

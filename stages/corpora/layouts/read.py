@@ -3,7 +3,9 @@
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
+from ...ignored import ignored_note
 from ..corpus import Corpus, RawFormat
 from ..errors import collect_errors
 from .builder import CorpusBuilder
@@ -81,10 +83,16 @@ def scan_layout(
         raise ValueError(f"layout must be one of {', '.join(LAYOUTS)}, not '{layout}'")
     raw_format = None if raw_rate is None else RawFormat(raw_rate, raw_dtype)
     builder = CorpusBuilder(str(name or layout), encoding, raw_format)
+    named = {column: heading for column, heading in (columns or {}).items() if heading} or None
+    manifest: dict[str, Any] = {"columns": named, "audio_root": audio_root, "time_unit": time_unit}
+    only_for = {"manifest": manifest, "htk": {"labels": labels}, "mfa": {"tiers": tuple(tiers)}}
+    for other, values in only_for.items():
+        if other != layout:
+            builder.notes += ignored_note(scan_layout, f"the layout is not {other}", **values)
+    if raw_rate is None:
+        builder.notes += ignored_note(scan_layout, "there is no raw_rate", raw_dtype=raw_dtype)
     scan = {
-        "manifest": partial(
-            scan_manifest, columns=columns, audio_root=audio_root, time_unit=time_unit
-        ),
+        "manifest": partial(scan_manifest, **manifest),
         "folders": scan_folders,
         "kaldi": scan_kaldi,
         "htk": partial(scan_htk, labels=[labels] if labels else []),

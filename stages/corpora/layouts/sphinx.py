@@ -7,8 +7,9 @@ from pathlib import Path
 
 from ..corpus import Recording, Utterance
 from ..errors import collect_errors
+from ..grouping import group_by
 from ..texts.lexicon import base_word
-from ..texts.transcripts import Transcript, parse_trn
+from ..texts.transcripts import parse_trn
 from .builder import CorpusBuilder, split_from_name
 from .files import AUDIO_SUFFIXES, children, find_child, locate
 
@@ -42,9 +43,7 @@ def _scan_part(file: Path, folders: list[Path], split: str, builder: CorpusBuild
     """Sphinx pairs the two files line by line. Pairing by id survives a lost line."""
     text_file = find_child(file.parent, f"{file.stem}.transcription")
     lines = builder.lines(text_file or file.with_suffix(".transcription"))
-    unpaired: dict[str, list[Transcript]] = {}
-    for transcript in parse_trn(lines, builder.errors):
-        unpaired.setdefault(transcript.id.replace("\\", "/"), []).append(transcript)
+    unpaired = group_by(parse_trn(lines, builder.errors), lambda t: t.id.replace("\\", "/"))
     for place, text in builder.lines(file):
         name, start, end, cut_id = re.sub(r"\\+", "/", text), None, None, ""
         if (part := _PART.fullmatch(name)) and not _audio(name, folders).is_file():
@@ -63,9 +62,8 @@ def _scan_part(file: Path, folders: list[Path], split: str, builder: CorpusBuild
         # Speakers' folders may hold files of the same names.
         unique = cut_id or (stem if parents and parents[-1] in stem else name)
         utterance = Utterance(unique, words, parents[-1] if parents else "", split)
-        builder.add(
-            Recording(utterance, _audio(name, folders), start, end), place, transcript.place
-        )
+        recording = Recording(utterance, _audio(name, folders), start, end)
+        builder.add(recording, place, transcript.place)
     for left in unpaired.values():
         builder.errors.extend(f"{t.place}: '{t.id}' has no line in {file.name}" for t in left)
 

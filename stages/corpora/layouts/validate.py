@@ -22,7 +22,7 @@ def validate_corpus(corpus: Corpus) -> Corpus:
         builder.add(recording, str(recording.audio) if in_file else recording.utterance.id)
     builder.check()
     validate_media(builder)
-    return replace(builder.build(), split_origins=corpus.split_origins)
+    return replace(builder.build(), split_origins=corpus.split_origins, lm_text=corpus.lm_text)
 
 
 def validate_media(builder: CorpusBuilder) -> None:

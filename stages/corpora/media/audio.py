@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..corpus import Media, RawFormat
+from .containers import open_media
 from .decoders import AudioDecoder, AudioHeader, open_decoder
 from .decoders import check_rate as check_rate
 from .pauses import quietest_point
@@ -134,10 +135,7 @@ def _open(media: Media, raw_format: RawFormat | None) -> Iterator[tuple[AudioDec
     """A decoder for the file, and the defects that its header shows."""
     warnings: list[str] = []
     try:
-        with (
-            io.BytesIO(media) if isinstance(media, bytes) else open(media, "rb", 0) as file,
-            ExitStack() as cleanup,
-        ):
+        with open_media(media) as file, ExitStack() as cleanup:
             decoder = open_decoder(file, raw_format, cleanup, warnings)
             yield decoder, [f"{text}; all of its audio is read" for text in warnings]
     except ValueError as error:

@@ -1,6 +1,14 @@
-"""Opens a media file with FFmpeg."""
+"""Opens a media file, as bytes or with FFmpeg."""
 
+import io
 from typing import Any, BinaryIO
+
+from ..corpus import Media
+
+
+def open_media(media: Media) -> BinaryIO:
+    """Open a file, or the content of one, for unbuffered reading."""
+    return io.BytesIO(media) if isinstance(media, bytes) else open(media, "rb", 0)
 
 
 def open_container(file: BinaryIO) -> Any:

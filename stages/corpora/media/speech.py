@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from ...ignored import ignored_note
 from ...parallel import balanced_slices, map_shards
 from ..corpus import AudioSource, Corpus, Media, RawFormat, Recording
 from ..dataset import Speech, join_arrays
@@ -29,6 +30,13 @@ def load_speech(
 
     `rate` is by default the lowest in the corpus.
     """
+    given_splits, notes = {utterance.split for utterance in corpus.utterances}, list[str]()
+    if test_fraction and "test" in given_splits:
+        reason = f"{corpus.name} has a test set"
+        notes += ignored_note(load_speech, reason, test_fraction=test_fraction)
+    if {"dev", "test"} <= given_splits:
+        reason = f"{corpus.name} has a dev and a test set"
+        notes += ignored_note(load_speech, reason, split_seed=split_seed)
     corpus = assign_splits(corpus, dev_fraction, test_fraction, split_seed)
     if test_fraction:
         require_test_set(corpus)
@@ -41,20 +49,11 @@ def load_speech(
     while (loaded := _read_all(corpus, sources, rate, stop_at_lower_rate=lowest)) is None:
         rate = min(probe_audio(*source[:2]).rate for source in dict.fromkeys(sources))
     values, bounds, rates, warnings = loaded
-    notes = (*corpus.notes, *limit_notes(warnings))
+    notes += limit_notes(warnings)
     if others := sorted(rates - {rate}):
         listed = ", ".join(map(str, others))
-        notes += (f"Audio of {corpus.name} at {listed} Hz is resampled to {rate} Hz.",)
-    return Speech(
-        corpus=corpus.name,
-        utterances=tuple(corpus.utterances),
-        values=values,
-        bounds=bounds,
-        rate=rate,
-        lexicon=corpus.lexicon,
-        notes=notes,
-        split_origins=corpus.split_origins,
-    )
+        notes.append(f"Audio of {corpus.name} at {listed} Hz is resampled to {rate} Hz.")
+    return Speech.from_corpus(corpus, values=values, bounds=bounds, rate=rate).with_notes(notes)
 
 
 def limit_notes(notes: list[str]) -> list[str]:

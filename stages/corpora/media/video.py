@@ -1,6 +1,5 @@
 """Reads the frames of a video in greyscale, with their times."""
 
-import io
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +9,7 @@ import numpy as np
 from ..corpus import Corpus, Media
 from ..errors import first_few
 from .audio import media_name
-from .containers import open_container
+from .containers import open_container, open_media
 
 MAX_SIDE = 640
 """Larger frames are scaled down as they are read."""
@@ -43,10 +42,7 @@ def read_video(media: Media, start: float | None = None, end: float | None = Non
     import av
 
     try:
-        with (
-            io.BytesIO(media) if isinstance(media, bytes) else open(media, "rb", 0) as file,
-            open_container(file) as container,
-        ):
+        with open_media(media) as file, open_container(file) as container:
             return _read(container, start or 0.0, np.inf if end is None else end)
     except (av.FFmpegError, OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error

@@ -8,7 +8,7 @@ import tarfile
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import IO
 
@@ -120,13 +120,8 @@ def _advice(name: str, path: Path, cause: str) -> str:
     ]
     if not all(source.name for source in corpus.downloads):
         steps += [f"  so that there is {path}/{_describe(group)}" for group in corpus.groups]
-    return "\n".join(
-        [
-            f"{name} is not in {path}, and {cause}",
-            f"Set HMMLAB_DATA to a folder that holds {name}/ or can be written to, or by hand:",
-            *steps,
-        ]
-    )
+    remedy = f"Set HMMLAB_DATA to a folder that holds {name}/ or can be written to, or by hand:"
+    return "\n".join([f"{name} is not in {path}, and {cause}", remedy, *steps])
 
 
 def _install(name: str, path: Path) -> None:
@@ -158,19 +153,16 @@ def _install(name: str, path: Path) -> None:
         shutil.rmtree(staging, ignore_errors=True)
 
 
-@contextmanager
-def _download_lock(name: str, path: Path) -> Iterator[None]:
+def _download_lock(name: str, path: Path) -> AbstractContextManager:
     from filelock import FileLock, Timeout
 
     path.parent.mkdir(parents=True, exist_ok=True)
     lock = FileLock(path.with_name(f".{path.name}.lock"))
     try:
-        held = lock.acquire(timeout=0)
+        return lock.acquire(timeout=0)
     except Timeout:
         print(f"Waiting for another job that is downloading {name}", file=sys.stderr, flush=True)
-        held = lock.acquire()
-    with held:
-        yield
+        return lock.acquire()
 
 
 def _fetch(source: Download, saved: Path, folder: Path) -> list[Path]:

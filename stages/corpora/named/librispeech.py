@@ -1,6 +1,7 @@
 """Reads five hours of LibriSpeech, with CMUdict, and finds novels for its language model."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,8 @@ from ..texts.lexicon import read_lexicon
 from .downloads import count_notes, ensure_corpus
 
 DEV_SPEAKERS = ("84", "777", "1988", "2277", "3000", "3752", "5895", "6345")
+_LM_TEXTS = {"librispeech": "novels"}
+"""By a corpus's name, the `lm_text` of a copy that another reader has read."""
 
 
 def read_librispeech(
@@ -34,7 +37,7 @@ def read_librispeech(
     lexicon = read_lexicon(dictionary / "cmudict.dict")
     builder.lexicon = {word.upper(): variants for word, variants in lexicon.items()}
     builder.notes += count_notes("librispeech", len(builder.entries))
-    corpus = builder.build()
+    corpus = replace(builder.build(), lm_text=_LM_TEXTS["librispeech"])
     tested = {u.speaker for u in corpus.utterances if u.split == "test"}
     if absent := sorted(set(dev_speakers) - tested):
         raise ValueError(f"dev-clean in {path} has no speaker {first_few(absent)}")
@@ -44,11 +47,12 @@ def read_librispeech(
 def find_text(
     corpus: Corpus, root: Path, download: bool = True, unless: Sequence[Any] = ()
 ) -> tuple[Path, ...]:
-    """Find a corpus's LM training text: for LibriSpeech the novels in `root`, and else none.
+    """Find a corpus's LM training text in `root`: its `lm_text`, for LibriSpeech the novels.
 
     Nothing is looked for if any of `unless` is given.
     """
-    if corpus.name != "librispeech" or any(unless):
+    name = corpus.lm_text or _LM_TEXTS.get(corpus.name)
+    if not name or any(unless):
         return ()
-    ensure_corpus("novels", root / "novels", download)
-    return tuple(sorted((root / "novels" / "corpus").glob("[!.]*.txt")))
+    ensure_corpus(name, root / name, download)
+    return tuple(sorted((root / name / "corpus").glob("[!.]*.txt")))

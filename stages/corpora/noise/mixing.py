@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from ...ignored import ignored_note
 from ..dataset import Speech
 from ..grouping import group_by
 from ..media.audio import resample
@@ -59,6 +60,8 @@ def add_noise(
     notes = kept.notes
     if noises is not None and noise in noises.waveforms:
         source = _looped(resample(noises.waveforms[noise], noises.rate, speech.rate), kept)
+        if noise == "babble":
+            notes += ignored_note(add_noise, "babble is a recording", babble_from=babble_from)
     elif noise == "speech":
         source, remarks = _other_utterances(kept)
         notes += remarks
@@ -112,11 +115,12 @@ def _looped(noise: np.ndarray, speech: Speech) -> _NoiseSampler:
 
 
 def _other_utterances(speech: Speech) -> tuple[_NoiseSampler, tuple[str, ...]]:
-    of_speaker = speech.by_split_and_speaker()
-    of_split = group_by(speech.sort_by_id(range(len(speech))), lambda i: speech.utterances[i].split)
+    order, utterances = speech.sort_by_id(range(len(speech))), speech.utterances
+    of_speaker = group_by(order, lambda i: (utterances[i].split, utterances[i].speaker))
+    of_split = group_by(order, lambda i: utterances[i].split)
 
     def segment(index: int, random: np.random.Generator) -> np.ndarray:
-        utterance, length = speech.utterances[index], len(speech[index])
+        utterance, length = utterances[index], len(speech[index])
         pool = of_speaker[utterance.split, utterance.speaker]
         if len(pool) < 2:
             pool = of_split[utterance.split]

@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from ...ignored import ignored_note
 from ..dataset import Speech
 from .mixing import add_noise
 from .noises import Noises
@@ -48,6 +49,8 @@ def mix_multi_condition(
             utterances[index] = replace(utterances[index], speaker=speaker)
     mixed: dict[int, np.ndarray] = {}
     notes = list(speech.notes)
+    if not any(utterance.speaker for utterance in utterances):
+        notes += ignored_note(mix_multi_condition, "no speaker is known", sessions=sessions)
     for (name, snr), indices in members.items():
         noisy = add_noise(speech.take(indices), name, snr, noises, speech, [split], level, seed)
         mixed |= zip(indices, noisy, strict=True)

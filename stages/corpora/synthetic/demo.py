@@ -8,6 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ..corpus import Corpus, Lexicon, Recording, Utterance
+from ..errors import first_few
 from ..holdout import choose_utterances
 from ..media.audio import check_rate, resample, wav_bytes
 from ..splits import assign_splits, move_to_split
@@ -108,7 +109,12 @@ def synthesize_corpus(
     corpus = assign_splits(corpus, dev_fraction, test_fraction, seed)
     voices = "1 voice" if speakers == 1 else f"{speakers} voices"
     note = f"{name} is synthetic speech from eSpeak NG: {len(recordings)} utterances in {voices}."
-    return replace(corpus, notes=(note, *corpus.notes))
+    notes = [note, *corpus.notes]
+    if unused := [word for word in texts if word not in vocabulary]:
+        notes.append(f"These words of spoken_as are not in the vocabulary: {first_few(unused)}.")
+    if unused := languages[speakers:]:
+        notes.append(f"There are too few speakers for these languages: {first_few(unused)}.")
+    return replace(corpus, notes=tuple(notes))
 
 
 def _check_vocabulary(vocabulary: Sequence[str]) -> None:

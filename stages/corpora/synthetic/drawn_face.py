@@ -99,12 +99,8 @@ def draw_face(
     _paint(canvas, 235, (-gap / 6, 0), (0.45 * gap, 0.7 * half), teeth)
     sway = np.sin(times[:, None] * random.uniform(1, 3, 2) + random.uniform(0, 2 * np.pi, 2))
     moves = np.rint(random.uniform(-6, 6, 2) + sway).astype(int)
-    frames = np.array(
-        [
-            image[top : top + FRAME_SHAPE[0], left : left + FRAME_SHAPE[1]]
-            for image, (top, left) in zip(canvas, _MARGIN - moves, strict=True)
-        ]
-    )
+    (rows, columns), corners = FRAME_SHAPE, enumerate(_MARGIN - moves)
+    frames = np.array([canvas[t, y : y + rows, x : x + columns] for t, (y, x) in corners])
     lighting = np.float32(random.uniform(0.75, 1.05))
     return (frames * lighting).astype(np.uint8), MOUTH_POSITION + moves
 

@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from ...ignored import ignored_note
 from ..corpus import Utterance
 from ..dataset import Speech
+from ..grouping import group_by
 from ..media.levels import active_level
 
 _ACTIVE_LEVEL = -26.0
@@ -29,11 +31,15 @@ def concatenate_words(
     if max_words < 1 or edge < 0 or pause < 0:
         raise ValueError("max_words must be at least 1, and edge and pause at least 0")
     if any(len(utterance.words) > 1 for utterance in speech.utterances):
-        return speech
+        settings = {"max_words": max_words, "edge": edge, "pause": pause, "floor": floor}
+        notes = ignored_note(concatenate_words, f"{speech.corpus} has strings already", **settings)
+        return speech.with_notes(notes) if notes else speech
     random = np.random.default_rng(seed)
     utterances: list[Utterance] = []
     strings = []
-    for (split, speaker), indices in sorted(speech.by_split_and_speaker().items()):
+    order = speech.sort_by_id(range(len(speech)))
+    groups = group_by(order, lambda i: (speech.utterances[i].split, speech.utterances[i].speaker))
+    for (split, speaker), indices in sorted(groups.items()):
         pending = random.permutation(indices).tolist()
         while pending:
             length = random.integers(1, max_words + 1)

@@ -9,6 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import Literal
 
+from ..errors import first_few
 from .case import lower_case
 from .text import MAX_TEXT_BYTES, read_decompressed, text_from_bytes
 
@@ -53,7 +54,7 @@ def read_sentences(
             sentences += filter(None, (" ".join(line.split()) for line in text.split("\n")))
     if paths and not sentences:
         raise ValueError(f"there are no words in {', '.join(map(str, paths))}")
-    named = guessed[0] + f" and {len(guessed) - 1} more" * (len(guessed) > 1) if guessed else ""
+    named = first_few(guessed, 1)
     note = f"Read as prose, without case and punctuation: {named}. The style `lines` keeps them."
     return Text(tuple(sentences), (note,) if guessed and style == "auto" else ())
 

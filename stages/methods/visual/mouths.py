@@ -9,6 +9,7 @@ import numpy as np
 
 from ...corpora.corpus import Corpus, Recording
 from ...corpora.errors import first_few
+from ...corpora.grouping import group_by
 from ...corpora.media.video import VideoClip, read_video, require_video
 from ...corpora.splits import assign_splits
 from .face import MOUTH, MOUTH_SIDE, Face, learn_face
@@ -125,12 +126,10 @@ def find_mouths(corpus: Corpus, finders: Sequence[Finder] = ("tracking",)) -> Mo
     if not finders or not set(finders) <= {"tracking", "threshold"}:
         raise ValueError(f"finders must list tracking, threshold or both, not {finders!r}")
     require_video(corpus)
-    by_speaker = defaultdict(list)
-    for recording in sorted(assign_splits(corpus).recordings, key=lambda r: r.utterance.id):
-        by_speaker[recording.utterance.speaker].append(recording)
+    by_id = sorted(assign_splits(corpus).recordings, key=lambda r: r.utterance.id)
     videos, faults = {}, defaultdict(list)
     steps: dict[str, np.ndarray] = {}
-    for recordings in by_speaker.values():
+    for recordings in group_by(by_id, lambda r: r.utterance.speaker).values():
         face = _speaker_face(recordings)
         for recording in recordings:
             clip, name = _read_clip(recording), recording.utterance.id

@@ -48,9 +48,10 @@ def test_a_copy_of_all_the_configuration_gives_todays_baseline(release, lab):
     old, new = run(*given, config_dir=release / "conf"), run(*given)
     assert old.config["graph"]["speech"]["stage"] == "corpora.speech.load_speech"
     assert old.results.equals(new.results)
-    # Only the node that the release lacked, and what depends on it, is computed.
+    # Only the node that the first release lacked, and what depends on it, is computed.
     rerun = {name.partition("[")[0] for name in new.stages.query("status != 'cached'")["stage"]}
-    assert rerun == {"decoding_grammar", "tuned", "decoded", "dev/decoded", "recognizer"}
+    later = {"decoding_grammar", "tuned", "decoded", "dev/decoded", "recognizer"}
+    assert rerun == (set() if "searched" in old.config["graph"] else later)
 
 
 def test_a_setting_may_still_be_named_like_one_of_the_groups(lab, capsys):

@@ -33,8 +33,8 @@ def test_a_mistyped_key_names_the_nearest_real_one(override, message):
 @pytest.mark.parametrize("more", [["model.mixture=2"], ["model.mixture=2,4", "-m"]])
 def test_the_command_line_gives_no_advice_to_add_a_mistyped_key(lab, capsys, more):
     assert lab.run(*more) == 1
-    said = capsys.readouterr().err
-    assert "did you mean 'model.mixtures'" in said and "+" not in said
+    printed = capsys.readouterr().err
+    assert "did you mean 'model.mixtures'" in printed and "+" not in printed
 
 
 def test_a_group_that_the_experiment_lacks_is_named():
@@ -58,8 +58,8 @@ def test_a_group_that_the_experiment_lacks_is_named():
 )
 def test_a_setting_that_nothing_reads_gets_a_warning(lab, capsys, overrides, warning):
     assert lab.run(*overrides, command="plan") == 0
-    said = re.sub(r"warning: .*toy_stages.py.*", "", capsys.readouterr().err)  # its environment
-    assert warning in said if warning else "warning" not in said
+    printed = re.sub(r"warning: .*toy_stages.py.*", "", capsys.readouterr().err)  # its environment
+    assert warning in printed if warning else "warning" not in printed
 
 
 def test_so_does_one_in_the_users_file_unless_it_is_an_anchor(lab):
@@ -70,8 +70,8 @@ def test_so_does_one_in_the_users_file_unless_it_is_an_anchor(lab):
     )
     settings = compose(["experiment=mine"], lab.folder / "own")
     named = [
-        one.split()[2].rstrip(";")
-        for one in unused_key_warnings(settings, settings.config["graph"])
+        warning.split()[2].rstrip(";")
+        for warning in unused_key_warnings(settings, settings.config["graph"])
     ]
     assert named == ["model.mixture", "rate"]
 

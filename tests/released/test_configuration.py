@@ -46,7 +46,7 @@ def test_a_copy_of_all_the_configuration_gives_todays_baseline(release, lab):
         "workers=1",
     ]
     old, new = run(*given, config_dir=release / "conf"), run(*given)
-    assert old.config["graph"]["speech"]["stage"] == "corpora.speech.load_speech"
+    assert old.config["graph"]["centred"]["stage"] == "features.normalization.subtract_mean"
     assert old.results.equals(new.results)
     # Only the node that the first release lacked, and what depends on it, is computed.
     rerun = {name.partition("[")[0] for name in new.stages.query("status != 'cached'")["stage"]}

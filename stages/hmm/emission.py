@@ -132,6 +132,13 @@ def require(emission: Scorer, capability: Callable[..., Capability], purpose: st
     return cast(Capability, emission)
 
 
+def checked_frames(frames: np.ndarray, dimensions: int) -> np.ndarray:
+    """Check that the frames have a model's dimensions, and return them as contiguous float32."""
+    if frames.shape[1] != dimensions:
+        raise ValueError(f"the features have {frames.shape[1]} dimensions, the model {dimensions}")
+    return np.ascontiguousarray(frames, np.float32)
+
+
 def occupied_log_likelihoods(
     emission: Scorer, frames: np.ndarray, occupancy: Occupancy
 ) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 from ..lanes import LANES, aligned_zeros
 from ..validation import Rules, is_array
 from . import gmm_kernels
-from .emission import Occupancy, Scorer, UpdateOptions
+from .emission import Occupancy, Scorer, UpdateOptions, checked_frames
 from .model import Model
 
 
@@ -34,7 +34,7 @@ class GaussianMixtures:
     @cached_property
     def state_of_gaussian(self) -> np.ndarray:
         """The state that each Gaussian belongs to."""
-        return np.repeat(np.arange(len(self.first) - 1), np.diff(self.first))
+        return np.repeat(np.arange(self.state_count), np.diff(self.first))
 
     @cached_property
     def _center(self) -> np.ndarray:
@@ -61,9 +61,7 @@ class GaussianMixtures:
 
     def check_frames(self, frames: np.ndarray) -> np.ndarray:
         """Check the frames' dimension, and return them as contiguous float32."""
-        if (actual := frames.shape[1]) != (expected := self.means.shape[1]):
-            raise ValueError(f"the features have {actual} dimensions, the model {expected}")
-        return np.ascontiguousarray(frames, dtype=np.float32)
+        return checked_frames(frames, self.means.shape[1])
 
     def _expand(self, frames: np.ndarray) -> np.ndarray:
         return gmm_kernels.expand(self.check_frames(frames), self._center, self._table.shape[1])
@@ -84,7 +82,7 @@ class GaussianMixtures:
         return self._center, self._table, self.first, scratch
 
     def log_likelihoods(self, frames: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
-        states = np.arange(len(self.first) - 1) if states is None else states.astype(np.int64)
+        states = np.arange(self.state_count) if states is None else states.astype(np.int64)
         if self._max_mixture_size == 1:
             return self._expand(frames) @ self._table[states].T
         center, table, first, scratch = self.kernel_args()

@@ -1,5 +1,6 @@
 """The hidden Markov model."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -10,6 +11,7 @@ from ..features.features import FrontEnd
 from ..monitor import report_epoch
 from ..validation import Rules, has_states, is_array, no_rules
 from .emission import Scorer
+from .ignored import ignored_notes
 from .topology import Topology
 
 if TYPE_CHECKING:
@@ -85,6 +87,11 @@ class Model:
     def with_notes(self, *notes: str) -> "Model":
         """Return a copy with these notes added, each only once."""
         return replace(self, notes=tuple(dict.fromkeys((*self.notes, *notes))))
+
+    def noting_ignored(self, stage: Callable, reason: str, **settings: object) -> "Model":
+        """Add a note if any of these settings of the stage is not at its default."""
+        notes = ignored_notes(stage, reason, **settings)
+        return self.with_notes(*notes) if notes else self
 
     def validation_rules(self) -> Rules:
         states, probs = self.topology.states, self.self_loop_prob

@@ -1,5 +1,6 @@
 """The HMM topology: the units, their numbers of states, and the words' pronunciations."""
 
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -9,6 +10,7 @@ import numpy as np
 
 from ..corpora.corpus import Lexicon
 from ..corpora.dataset import Dataset
+from ..corpora.errors import first_few
 from ..validation import MAX_NODES, Rules
 from .context_tree import CENTER, NO_UNIT, ContextTree, label_count, labels_of, unit_of
 from .transitions import HmmArcs, Skips, hmm_arcs, min_duration
@@ -225,6 +227,8 @@ def make_topology(
         names.append(garbage)
     default = states if isinstance(states, int) else PHONE_STATES if phones else WORD_STATES
     sizes = [states.get(n, default) if isinstance(states, Mapping) else default for n in names]
+    if isinstance(states, Mapping) and (unknown := first_few(sorted(states.keys() - set(names)))):
+        warnings.warn(f"states is ignored for what is no unit of speech: {unknown}.", stacklevel=2)
     if min(sizes) < 1 or silence_states < 0:
         raise ValueError("states must be at least 1, and silence_states at least 0")
     if not silence_states:

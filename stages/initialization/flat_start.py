@@ -16,17 +16,14 @@ _EDGE_FRAMES = 3
 
 
 def _mean_and_variance(blocks: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    count, origin = 0, None
-    sums = squares = np.zeros(1)
-    for block in blocks:
-        if len(block):
-            origin = block[0].astype(np.float64) if origin is None else origin
-            shifted = block - origin  # so that a constant feature has a variance of exactly 0
-            sums = sums + shifted.sum(axis=0)
-            squares = squares + np.einsum("td,td->d", shifted, shifted)
-            count += len(block)
-    if origin is None:
+    if not (blocks := [block for block in blocks if len(block)]):
         raise ValueError("every training utterance is shorter than one frame")
+    origin, count = blocks[0][0].astype(np.float64), sum(map(len, blocks))
+    sums, squares = np.zeros((2, len(origin)))
+    for block in blocks:
+        shifted = block - origin  # so that a constant feature has a variance of exactly 0
+        sums += shifted.sum(axis=0)
+        squares += np.einsum("td,td->d", shifted, shifted)
     return origin + sums / count, squares / count - (sums / count) ** 2
 
 

@@ -9,7 +9,7 @@ from ..features.features import Features
 from ..hmm.gmm import GaussianMixtures, gmm_of
 from ..hmm.model import Model
 from ..training.clustering import cluster_sums, kmeans_in_order, nearest_centers
-from ..training.mix_up import mixture_sizes
+from ..training.mix_up import mixture_sizes, with_silence_note
 from ..training.untrained import mark_untrained_from_states
 from .flat_start import flat_start
 from .segmentation import Segmentation, frame_sort_keys
@@ -89,6 +89,7 @@ def init_kmeans(
     seed: int | Sequence[int] = 0,
 ) -> Model:
     """Initialise GMMs by k-means within each state of a segmentation, on `model`'s topology."""
+    model = with_silence_note(model, mixtures, silence_mixtures)
     sizes = initial_sizes(model, mixtures, silence_mixtures)
     cluster = as_clustering(kmeans_in_order)
     return init_from_clusters(model, features, segmentation, sizes, cluster, seed, variance_floor)

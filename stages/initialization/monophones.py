@@ -63,6 +63,10 @@ def train_monophones(
     if unseen := sorted(lexicon_units - sizes.keys()):
         model = model.with_notes(f"Training has none of the units {first_few(unseen)}.")
     model = grow_mixtures(model, _shortest_utterances(features), mixtures=2, epochs=5)
+    if skips and max(size for unit, size in sizes.items() if unit != topology.silence) <= 2:
+        model = model.with_notes("skips is ignored: a unit needs three states to skip one.")
+    if gaussians and gaussians < 2 * topology.states:
+        model = model.with_notes("gaussians is exceeded: monophones have two or more in a state.")
     gaussians = gaussians or _GAUSSIANS_PER_STATE * topology.states
     schedule = schedule or Schedule(rounds=3, passes=5)
     return train_aligned(model, features, align_split(model, features), gaussians, schedule)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from ..corpora.texts.lexicon import is_grapheme_lexicon
 from ..corpora.texts.prose import match_case, read_sentences
 from ..features.features import Features
+from ..hmm.ignored import ignored_notes
 from ..hmm.topology import MAX_LEXICON_WORDS
 from .arpa import read_arpa
 from .kneser_ney import kneser_ney, top_words
@@ -34,10 +36,13 @@ def load_or_estimate_lm(
     The vocabulary is their `max_words` most frequent words that the lexicon has. At `order` 0 all
     words are equally likely.
     """
+    ignored = partial(ignored_notes, load_or_estimate_lm)
     if path is not None:
         if text:
             raise ValueError("give a language model's file or text to estimate one from, not both")
-        return read_arpa(path, encoding)
+        model = read_arpa(path, encoding)
+        notes = ignored("beside a path", max_words=max_words, min_counts=min_counts)
+        return replace(model, notes=(*model.notes, *notes))
     transcripts = [
         " ".join(features.utterances[index].words) for index in features.indices("train")
     ]
@@ -48,15 +53,20 @@ def load_or_estimate_lm(
     extra = read_sentences(files, "auto" if text else "prose", encoding)
     sentences = [*transcripts, *match_case(extra.sentences, known)]
     words = top_words(sentences, max_words, None if graphemic else known)
-    if len(known) <= MAX_LEXICON_WORDS and not graphemic:  # a small task keeps its whole lexicon
+    notes = () if files else ignored("without a text or path", encoding=encoding)
+    if len(known) <= MAX_LEXICON_WORDS and not graphemic:
         words = sorted(known)
+        if max_words < len(words):
+            notes += ignored("for a small lexicon, which is kept whole", max_words=max_words)
+    if order < 2:
+        notes += ignored("below order 2", min_counts=min_counts)
     if order == 0:
         note = "With lm=loop, the text gives only the vocabulary; lm=trigram also learns from it."
-        return replace(_uniform(words), notes=(note,) if text else ())
+        return replace(_uniform(words), notes=(note, *notes) if text else notes)
     if min_counts is None:
         min_counts = _LARGE_TEXT_COUNTS if len(sentences) >= _LARGE_TEXT else ()
     model = kneser_ney(sentences, order, words, min_counts)
-    return replace(model, notes=(*extra.notes, *model.notes))
+    return replace(model, notes=(*extra.notes, *model.notes, *notes))
 
 
 def _uniform(words: Sequence[str]) -> Ngrams:

@@ -75,8 +75,10 @@ def add_oov_pronunciations(dataset: AnyDataset, voice: str | None = None) -> Any
 
     Without a voice nothing changes. Words of the other splits are never looked at.
     """
-    if voice is None or not dataset.lexicon:
+    if voice is None:
         return dataset
+    if not dataset.lexicon:
+        return replace(dataset, notes=(*dataset.notes, "Without a lexicon, voice is ignored."))
     words = {word for i in dataset.indices("train") for word in dataset.utterances[i].words}
     if not (added := g2p(words - dataset.lexicon.keys(), dataset.lexicon, voice)):
         return dataset

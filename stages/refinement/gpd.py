@@ -130,6 +130,10 @@ def train_gpd(
         raise ValueError("stop_on_dev needs a grammar: lattices are of the training split alone")
     search = denominator_search(model.topology, features, denominator, criterion, split)
     model = model.with_notes(*search.notes)
+    if isinstance(denominator, DenominatorLattices):
+        model = model.noting_ignored(train_gpd, "on lattices", competitors=competitors)
+    elif competitors == 1:
+        model = model.noting_ignored(train_gpd, "with one competitor", sharpness=sharpness)
 
     def run_epoch(model: Model, order: list[int], step: int) -> Model:
         emission, losses, hypotheses = cast(Differentiable, model.emission), [], []

@@ -35,15 +35,13 @@ def train_mmi(
     the frames of I-smoothing towards each Gaussian's previous value.
     """
     if epochs < 0 or min(boost, tau) < 0 or ebw_e <= 0:
-        raise ValueError("epochs, boost and tau must be at min_d 0, and ebw_e above 0")
+        raise ValueError("epochs, boost and tau must be at least 0, and ebw_e above 0")
     shards = features.shards(list(denominator.lattices))
     tasks = [(shard, denominator.take(shard.indices.tolist())) for shard in shards]
     checkpoints, frame_count = [], sum(shard.lengths.sum() for shard in shards)
     for _epoch in track_progress(range(epochs), "pass"):
-        gmm = gmm_of(model)
-        positive, negative, total = reduce_shards(
-            _statistics, (model.stripped, boost), tasks, sum_arrays
-        )
+        gmm, shared = gmm_of(model), (model.stripped, boost)
+        positive, negative, total = reduce_shards(_statistics, shared, tasks, sum_arrays)
         emission = extended_baum_welch(gmm, positive, negative, ebw_e, tau)
         measures = {"mutual_information": float(total / frame_count)}
         model = model.after_epoch("mmi", measures, discriminative=True, emission=emission)
@@ -77,9 +75,8 @@ def mmi_objective(
     weights = lattice.weights(lm_scale) / lm_scale + boost * lattice.arc_sums(wrong, units)
     total, posteriors = lattice.posteriors(weights)
     excess = lattice.occupancy_difference(posteriors, states, _MIN_DIFFERENCE)
-    return correct.weights(lm_scale).sum() / lm_scale - total, excess._replace(
-        weights=-excess.weights
-    )
+    objective = correct.weights(lm_scale).sum() / lm_scale - total
+    return objective, excess._replace(weights=-excess.weights)
 
 
 def extended_baum_welch(

@@ -15,7 +15,7 @@ from ..hmm.transitions import as_skips
 from ..monitor import track_progress
 from ..search.align import LABEL, SLOT, STARTS_UNIT, Alignment, align_split
 from .e_step import AlignedTrainingShard, TrainingShards
-from .em import em_pass
+from .em import em_update
 from .mix_up import split_gaussians
 
 _OCCUPANCY_POWER = 0.25
@@ -100,6 +100,8 @@ class AlignedTraining:
         """After each pass, yield the number of passes so far."""
         passes, topology = self._schedule.passes, self.model.topology
         total = self._schedule.rounds * passes
+        if self._gaussians and total == 1:
+            self.model = self.model.with_notes("A schedule of one pass adds no Gaussians.")
         costs = [1 + _ALIGNMENT_COST * (done % passes == 0) for done in range(1, total + 1)]
         for done in track_progress(range(1, total + 1), "pass", costs):
             if self._gaussians and 1 < done <= (last := max(round(_MIX_UP_FRACTION * total), 2)):
@@ -118,17 +120,14 @@ class AlignedTraining:
 
     def update(self) -> None:
         """Run one EM pass on the current alignment."""
-        gmm, states = self.model.emission, self.model.topology.states
-        measures = {"gaussians": len(gmm.weights)} if isinstance(gmm, GaussianMixtures) else {}
-        self.model, _ = em_pass(
-            self.model,
-            TrainingShards([AlignedTrainingShard(shard, states) for shard in self.shards], ()),
-            "viterbi",
-            UpdateOptions(variance_prior=self._schedule.variance_prior, transition_prior=1),
-            log_jacobian=self.log_jacobian,
-            measures=measures,
-            note_unseen=False,
-        )
+        states = self.model.topology.states
+        shards = TrainingShards([AlignedTrainingShard(shard, states) for shard in self.shards], ())
+        options = UpdateOptions(variance_prior=self._schedule.variance_prior, transition_prior=1)
+        model, measures, _ = em_update(self.model, shards, "viterbi", options, note_unseen=False)
+        measures["log_likelihood"] += self.log_jacobian
+        if isinstance(model.emission, GaussianMixtures):
+            measures["gaussians"] = len(model.emission.weights)
+        self.model = model.after_epoch("viterbi", measures)
 
 
 def _reestimate_skips(topology: Topology, alignment: Alignment) -> Topology:

@@ -102,7 +102,7 @@ def build_tree(
     splits: list[tuple[float, int, int, int]] = []
 
     def push_best_split(leaf: int) -> None:
-        gain, side, question = tree_kernels.best_split(
+        gain, side, question = tree_kernels.find_best_split(
             leaves[leaf][0], contexts, moments, sorted_questions, floor, float(max(min_frames, 1))
         )
         if gain > 0:
@@ -145,4 +145,6 @@ def tie_states(
     emission = single_gaussians(means, squares - means**2, floor)
     topology = replace(model.topology, tree=tree, untrained=())
     tied = Model(topology, np.full(tree.states, 0.6), emission, features.front_end)
+    if tree.states > states:
+        tied = tied.with_notes(f"states is exceeded: the monophones alone have {tree.states}.")
     return mark_untrained(tied.with_notes(*other_notes(model)), moments[:, 0] - 1)

@@ -146,6 +146,8 @@ class AlignedTrainingShard:
     aligned: AlignedShard
     states: int
 
+    beam = None
+
     @property
     def shard(self) -> Shard:
         """The shard's frames."""

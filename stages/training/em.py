@@ -1,6 +1,6 @@
 """Embedded Baum-Welch and Viterbi training, for any trainable emission model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from ..features.features import Features
 from ..hmm.emission import Trainable, UpdateOptions, require
+from ..hmm.gmm import kernel_gmm
 from ..hmm.model import Model
 from ..monitor import track_progress
 from ..search.align import Alignment
@@ -21,21 +22,18 @@ _FALL_TOLERANCE = 0.01
 """Floors and rounding explain a smaller fall of the log-likelihood per frame."""
 
 
-def em_pass(
+def em_update(
     model: Model,
     shards: TrainingShards,
     method: Method,
     options: UpdateOptions,
     extra_accumulators: Sequence[Accumulator] = (),
-    *,
-    log_jacobian: float = 0.0,
-    measures: Mapping[str, float] | None = None,
     note_unseen: bool = True,
-) -> tuple[Model, list[Any]]:
-    """Run one EM iteration. Return the new model, and the statistics of `extra_accumulators`.
+) -> tuple[Model, dict[str, float], list[Any]]:
+    """Run one EM iteration, for a trainer that goes on to record its own epoch.
 
-    Those see the same posteriors as the emission model. The new epoch holds `measures` and the
-    log-likelihood per frame, which includes the `log_jacobian` of a feature transform. With
+    Returns the new model, the measures for the epoch (the log-likelihood per frame), and the
+    statistics of `extra_accumulators`, which see the same posteriors as the emission model. With
     `note_unseen`, a note names the trained states that got no frames.
     """
     emission = require(model.emission, Trainable, "maximum-likelihood training")
@@ -45,18 +43,27 @@ def em_pass(
     (statistics, *extra), (frames, exits, total) = accumulate_shards(
         shards.shards, [emission, *extra_accumulators], *context
     )
-    model = model.after_epoch(
-        method,
-        {"log_likelihood": float(total) / shards.frames + log_jacobian, **(measures or {})},
-        emission=emission.reestimated(statistics, options),
-        self_loop_prob=reestimate_self_loops(model, frames, exits, options),
-    )
+    self_loops = reestimate_self_loops(model, frames, exits, options)
+    updated = emission.reestimated(statistics, options)
+    model = replace(model, emission=updated, self_loop_prob=self_loops)
     model = update_untrained(model, frames, options.min_frames).with_notes(*shards.notes)
     unseen = set(np.flatnonzero(frames == 0).tolist()) - set(model.topology.untrained)
     if note_unseen and (units := ", ".join(model.topology.units_of(unseen))):
         note = f"States of {units} got no frames in a pass and kept their parameters."
         model = model.with_notes(note)
-    return model, extra
+    return model, {"log_likelihood": float(total) / shards.frames}, extra
+
+
+def em_pass(
+    model: Model,
+    shards: TrainingShards,
+    method: Method,
+    options: UpdateOptions,
+    extra_accumulators: Sequence[Accumulator] = (),
+) -> tuple[Model, list[Any]]:
+    """Run `em_update` as an epoch of its own. Return the model, and the extra statistics."""
+    model, measures, extra = em_update(model, shards, method, options, extra_accumulators)
+    return model.after_epoch(method, measures), extra
 
 
 def reestimate_self_loops(
@@ -77,6 +84,15 @@ def with_convergence_note(model: Model, epochs: int) -> Model:
     return model.with_notes("The likelihood fell in training: check the floors and priors.")
 
 
+def with_beam_note(model: Model, shards: TrainingShards, beam: float | None) -> Model:
+    """Add a note if a beam other than the default was asked for, and nothing will be pruned."""
+    if beam in (None, BEAM) or (shards.shards[0].beam and kernel_gmm(model.emission)):
+        return model
+    return model.with_notes(
+        "beam is ignored: only plain GMMs on long transcripts, without an alignment, are pruned."
+    )
+
+
 def train(
     model: Model,
     features: Features,
@@ -92,9 +108,10 @@ def train(
 
     `viterbi` is segmental k-means. An epoch's `log_likelihood` is per frame, under the model that
     the epoch began with. Without a `beam`, no pass is pruned. With an `alignment`, the frames keep
-    their states.
+    their states, which is Viterbi training whatever the `method`.
     """
     shards = training_shards(model.topology, features, beam, alignment)
+    model = with_beam_note(model, shards, beam)
     method = "viterbi" if alignment else method
     options = UpdateOptions(variance_prior=variance_prior, transitions=transitions)
     checkpoints = []
@@ -113,4 +130,6 @@ def bootstrap_flat_start(model: Model, features: Features, epochs: int = 2) -> M
     probe = features[max(features.indices("train"), key=lambda index: len(features[index]))]
     scores = np.delete(model.emission.log_likelihoods(probe), model.topology.silence_states, 1)
     is_flat = np.allclose(scores, scores[:, :1], rtol=1e-5, atol=1e-3)
-    return train(model, features, "baum_welch", epochs) if is_flat else model
+    if is_flat:
+        return train(model, features, "baum_welch", epochs)
+    return model.noting_ignored(bootstrap_flat_start, "unless the model is flat", epochs=epochs)

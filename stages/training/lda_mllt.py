@@ -12,8 +12,7 @@ from ..search.align import Alignment
 from ..transform.lda import estimate_lda
 from ..transform.mllt import estimate_mllt
 from .aligned import AlignedTraining, Schedule, TrainResult
-from .build_tree import tie_states
-from .triphones import ModelSize
+from .triphones import ModelSize, init_triphones
 
 _MLLT_PASSES = (2, 4, 6, 12)
 """MLLT is estimated after each of these passes."""
@@ -42,10 +41,12 @@ def train_lda_mllt(
     The static `features` are spliced with `splice` frames on each side, and LDA reduces them to
     `dimensions`. MLLT is estimated during training, and multiplied into the projection.
     """
-    states, gaussians = (size or ModelSize()).resolve(features, alignment)
     projection = estimate_lda(model.topology, features, alignment, splice, dimensions)
     projected = project(features, projection)
-    initial = tie_states(model, projected, alignment, states)
+    initial, gaussians = init_triphones(model, projected, alignment, size)
+    if projected.dimensions < dimensions:
+        reason = f"beyond the {projected.dimensions} that LDA can find"
+        initial = initial.noting_ignored(train_lda_mllt, reason, dimensions=dimensions)
     training = AlignedTraining(initial, projected, alignment, gaussians, schedule or Schedule())
     del projected  # so that `set_features` frees it
     for done in training:

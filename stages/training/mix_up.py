@@ -12,7 +12,7 @@ from ..hmm.model import Model
 from ..hmm.topology import Topology
 from ..monitor import track_progress
 from .e_step import BEAM, Method, training_shards
-from .em import em_pass, with_convergence_note
+from .em import em_pass, with_beam_note, with_convergence_note
 
 _SPLIT_DISTANCE = 0.2
 """Standard deviations between a split Gaussian and each of its halves."""
@@ -25,6 +25,13 @@ def mixture_sizes(topology: Topology, mixtures: int, silence_mixtures: int | Non
     if sizes.min() < 1:
         raise ValueError(f"mixtures must be at least 1, not {sizes.min()}")
     return sizes
+
+
+def with_silence_note(model: Model, mixtures: int | None, silence_mixtures: int | None) -> Model:
+    """Add a note if `silence_mixtures` is given where it cannot apply."""
+    if silence_mixtures is None or (mixtures and model.topology.silence):
+        return model
+    return model.with_notes("silence_mixtures is ignored: it needs mixtures, and a silence unit.")
 
 
 def split_gaussians(emission: Scorer, sizes: np.ndarray) -> Emission:
@@ -71,6 +78,11 @@ def grow_mixtures(
     shards = training_shards(model.topology, features, beam)
     options = UpdateOptions(variance_prior=variance_prior, transitions=transitions)
     sizes = mixture_sizes(model.topology, mixtures, silence_mixtures)
+    model = with_beam_note(model, shards, beam)
+    model = with_silence_note(model, mixtures, silence_mixtures)
+    gmm = model.emission
+    if isinstance(gmm, GaussianMixtures) and (np.diff(gmm.first) > sizes).any():
+        model = model.with_notes("Some states have more Gaussians than asked for, and keep them.")
     for doublings in track_progress(range(int(sizes.max() - 1).bit_length() + 1), "mixture size"):
         if doublings:
             emission = split_gaussians(model.emission, np.minimum(sizes, 1 << doublings))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..corpora.corpus import Corpus, Recording
 from ..corpora.dataset import Dataset
-from ..corpora.errors import CorpusErrors, first_few
+from ..corpora.errors import CorpusErrors, collect_errors, first_few
 from ..corpora.layouts.files import header_of
 from ..corpora.media.audio import media_name, read_waveform
 from ..corpora.splits import require_test_set
@@ -29,7 +29,7 @@ def check_trainable(corpus: Corpus) -> Corpus:
     utterances = tuple(recording.utterance for recording in corpus.recordings)
     empty: dict[str, Any] = {"values": np.zeros(0), "bounds": np.zeros(0), "rate": 0}
     dataset = Dataset(corpus=corpus.name, utterances=utterances, lexicon=corpus.lexicon, **empty)
-    notes, errors, short = list(corpus.notes), [], []
+    notes, errors, short = list(corpus.notes), list[str](), []
     try:
         require_test_set(corpus)
     except ValueError as error:
@@ -47,11 +47,9 @@ def check_trainable(corpus: Corpus) -> Corpus:
                 short.append(utterance.id)
             large = frames > _MAX_UNCHECKED_FRAMES
             graphs = [compile_training_graph(topology, utterance.words)] if large else []
-        try:
+        with collect_errors(errors, media_name(recording.audio)):
             for graph in graphs:
                 check_trellis_size(frames, graph, utterance.id)
-        except ValueError as error:
-            errors.append(f"{media_name(recording.audio)}: {error}")
     if errors:
         raise CorpusErrors(errors)
     if short:

@@ -13,8 +13,7 @@ from ..parallel import balanced_slices, reduce_shards
 from ..search.align import AlignedShard, Alignment
 from ..transform.fmllr import MIN_FRAMES, FmllrEstimator, apply_fmllr, apply_transform
 from .aligned import AlignedTraining, Schedule, TrainResult
-from .build_tree import tie_states
-from .triphones import ModelSize, train_triphones
+from .triphones import ModelSize, init_triphones, train_triphones
 
 _FMLLR_PASSES = (3, 7, 12)
 """The speakers' transforms are estimated again after each of these passes."""
@@ -46,7 +45,6 @@ def train_sat(
 
     Anastasakos et al. (1996). `model` must be a GMM-HMM of these `features`.
     """
-    states, gaussians = (size or ModelSize()).resolve(features, alignment)
     schedule = schedule or Schedule()
     transforms, log_jacobian = _estimate_transforms(model, features, {}, alignment)
     speakers = len(features.by_speaker(alignment.indices))
@@ -59,7 +57,7 @@ def train_sat(
         final = unadapted.model.with_notes(f"{note} So the training is not speaker-adaptive.")
         return SatResult(final, unadapted.alignment, replace(final, epochs=(), notes=()), {})
     adapted = apply_fmllr(features, transforms)
-    initial = tie_states(model, adapted, alignment, states)
+    initial, gaussians = init_triphones(model, adapted, alignment, size)
     training = AlignedTraining(initial, adapted, alignment, gaussians, schedule)
     del adapted  # so that `set_features` frees it
     training.log_jacobian = log_jacobian

@@ -39,17 +39,17 @@ def _log_likelihood(moments: np.ndarray, floor: np.ndarray) -> float:
 
 
 @kernel
-def best_split(
+def find_best_split(
     rows: np.ndarray,
     contexts: np.ndarray,
     moments: np.ndarray,
     questions: np.ndarray,
     floor: np.ndarray,
-    least: float,
+    min_frames: float,
 ) -> tuple[float, int, int]:
     """Return the gain, context position and question of the best split of these rows.
 
-    Each part must have `least` frames or more. Gains are rounded, and the first of equal ones wins,
+    Each part must have `min_frames` or more. Gains are rounded, and the first of equal ones wins,
     so the order of sums decides nothing.
     """
     best, width = (0.0, 0, 0), moments.shape[1]
@@ -70,7 +70,7 @@ def best_split(
             answers, frames = questions[question], 0.0
             for i in range(count):
                 frames += sums[i, 0] * answers[labels[i]]
-            if min(frames, total[0] - frames) < least:
+            if min(frames, total[0] - frames) < min_frames:
                 continue
             # Always the part with the first label, so that the same parts give the same sums.
             yes[:] = 0

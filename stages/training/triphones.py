@@ -7,7 +7,7 @@ from ..features.speed_perturb import count_speed_copies
 from ..hmm.model import Model
 from ..search.align import Alignment
 from .aligned import Schedule, TrainResult, train_aligned
-from .build_tree import tie_states
+from .build_tree import monophone_tree, tie_states
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,21 @@ class ModelSize:
         return self.states or max(round(states), 1), self.gaussians or max(round(gaussians), 1)
 
 
+def init_triphones(
+    model: Model, features: Features, alignment: Alignment, size: ModelSize | None
+) -> tuple[Model, int]:
+    """Return tied-state triphones of single Gaussians, and the number of Gaussians to mix up to."""
+    size = size or ModelSize()
+    states, gaussians = size.resolve(features, alignment)
+    states = size.states or max(states, monophone_tree(model.topology).states)
+    initial = tie_states(model, features, alignment, states)
+    if size.states and size.gaussians and size.factor != 1:
+        initial = initial.with_notes("size.factor is ignored beside both states and gaussians.")
+    if size.gaussians and size.gaussians < initial.topology.states:
+        initial = initial.with_notes("size.gaussians is exceeded: every state has a Gaussian.")
+    return initial, gaussians
+
+
 def train_triphones(
     model: Model,
     features: Features,
@@ -47,6 +62,5 @@ def train_triphones(
 
     Of `model`, only the units are used.
     """
-    states, gaussians = (size or ModelSize()).resolve(features, alignment)
-    initial = tie_states(model, features, alignment, states)
+    initial, gaussians = init_triphones(model, features, alignment, size)
     return train_aligned(initial, features, alignment, gaussians, schedule)

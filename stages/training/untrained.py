@@ -16,13 +16,13 @@ def update_untrained(model: Model, frames: np.ndarray, min_frames: float) -> Mod
     """Mark as trained the states that got at least `min_frames` of the (states,) `frames`."""
     if not model.topology.untrained:
         return model
-    return _with_untrained(model, [s for s in model.topology.untrained if frames[s] < min_frames])
+    return with_untrained(model, [s for s in model.topology.untrained if frames[s] < min_frames])
 
 
 def mark_untrained(model: Model, frames: np.ndarray) -> Model:
     """Mark a new model's untrained states, from the number of frames that each was made from."""
     few = np.flatnonzero(frames < UpdateOptions.min_frames)
-    return _with_untrained(model, np.setdiff1d(few, model.topology.silence_states).tolist())
+    return with_untrained(model, np.setdiff1d(few, model.topology.silence_states).tolist())
 
 
 def mark_untrained_from_states(model: Model, states: np.ndarray) -> Model:
@@ -36,7 +36,8 @@ def other_notes(model: Model) -> tuple[str, ...]:
     return tuple(note for note in model.notes if note not in derived)
 
 
-def _with_untrained(model: Model, states: list[int]) -> Model:
+def with_untrained(model: Model, states: list[int]) -> Model:
+    """Make these the model's untrained states, and bring the note on them up to date."""
     topology = replace(model.topology, untrained=tuple(states))
     return replace(model, topology=topology, notes=other_notes(model) + _untrained_notes(topology))
 

@@ -50,14 +50,14 @@ def lvq_update(
     size: int,
     samples: np.ndarray,
     labels: np.ndarray,
-    optimised: bool,
+    is_olvq1: bool,
     rate: float,
     window: float,
-    stabiliser: float,
+    epsilon: float,
 ) -> None:
     """Train (dimensions, units) in place, by OLVQ1 or by LVQ3 (Kurimo, eqs. 4 and 5).
 
-    `optimised` selects OLVQ1, and `stabiliser` is LVQ3's ε. Unit m is of class m // size.
+    `epsilon` is LVQ3's ε. Unit m is of class m // size.
     """
     count = units.shape[1]
     distances, unit_rates = np.empty(count, np.float32), np.full(count, rate)
@@ -73,11 +73,11 @@ def lvq_update(
         best_right, second_right = best // size == labels[step], second // size == labels[step]
         sign, gain = 1.0 if best_right else -1.0, rate * (1 - step / len(samples))
         best_gain = second_gain = 0.0
-        if optimised:
+        if is_olvq1:
             best_gain = sign * unit_rates[best]
             unit_rates[best] = min(unit_rates[best] / (1 + best_gain), rate)
         elif best_right and second_right:
-            best_gain = second_gain = stabiliser * gain
+            best_gain = second_gain = epsilon * gain
         elif best_right != second_right and d1 > d2 * ((1 - window) / (1 + window)) ** 2:
             best_gain, second_gain = sign * gain, -sign * gain
         for d in range(len(units)):

@@ -1,11 +1,12 @@
 """Context vectors: features that hold averages of neighbouring frames (Kurimo, table III)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...features.features import Features
+from ...hmm.ignored import ignored_notes
 from ...validation import MAX_SIZE, MAX_WIDTH, Rules
 
 
@@ -39,6 +40,11 @@ class ContextVectors:
         ahead = self.span // 2
         return np.hstack([*parts, _shifted(dynamic, ahead) - _shifted(dynamic, ahead - self.span)])
 
+    def streams(self, dimensions: int) -> tuple[int, ...]:
+        """Divide the output into the averages and, if there are any, the differences."""
+        differences = len(self.differenced)
+        return tuple(width for width in (dimensions - differences, differences) if width)
+
     def validation_rules(self) -> Rules:
         yield min(self.windows, default=0) > 0 and sum(self.windows) <= MAX_SIZE, "usable windows"
         width = len(self.columns) * len(self.windows) + len(self.differenced)
@@ -63,5 +69,7 @@ def add_context(
         raise ValueError("windows and delta_span must each be at least 1 frame")
     differenced = (*range(delta_cepstra), *[energy] * delta_energy)
     step = ContextVectors((*range(cepstra), energy), tuple(windows), differenced, delta_span)
-    widths = ((cepstra + 1) * len(windows), len(differenced))
-    return features.transformed(step, tuple(width for width in widths if width))
+    if not differenced:
+        notes = ignored_notes(add_context, "without deltas", delta_span=delta_span)
+        features = replace(features, notes=(*features.notes, *notes))
+    return features.transformed(step)

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ...hmm.emission import Occupancy, UpdateOptions
+from ...hmm.emission import Occupancy, UpdateOptions, checked_frames
 from ...hmm.model import Model
 from ...lanes import aligned_zeros
 from ...validation import Rules, is_array
@@ -110,15 +110,8 @@ class TiedCodebooks:
         chosen = np.argsort(distances, axis=1)[:, : self._kept].astype(np.int32)
         return chosen, np.take_along_axis(distances, chosen, axis=1), distances.size
 
-    def _checked(self, frames: np.ndarray) -> np.ndarray:
-        if frames.shape[1] != self.means.shape[2]:
-            raise ValueError(
-                f"the features have {frames.shape[1]} dimensions, the model {self.means.shape[2]}"
-            )
-        return np.ascontiguousarray(frames, np.float32)
-
     def log_likelihoods(self, frames: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
-        frames = self._checked(frames)
+        frames = checked_frames(frames, self.means.shape[2])
         states = np.arange(len(self.weights)) if states is None else np.asarray(states, np.int64)
         gaussians = self._center, self._table, self._precisions, self._peaks, self._weights
         work = aligned_zeros(_BLOCKS, frames.shape[1]), aligned_zeros(4, self._table.shape[1])
@@ -195,10 +188,9 @@ class TiedCodebooks:
             result["means"] = np.multiply(sums, self._precisions[:, None], out=sums)
         if "variances" in kinds:
             books = self.codebooks[states]
+            precisions = self._precisions[books, None]
             squares = (frames[:, None] - self.pool.means[gaussians]) ** 2
-            excess = np.einsum(
-                "tk,tkd->td", posteriors, squares * self._precisions[books, None] - 1
-            )
+            excess = np.einsum("tk,tkd->td", posteriors, squares * precisions - 1)
             result["variances"] = np.zeros(self.variances.shape)
             np.add.at(result["variances"], books, 0.5 * excess)
             if self.shared_covariance:  # equal steps keep them equal

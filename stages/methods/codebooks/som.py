@@ -8,6 +8,7 @@ from ...features.features import Features
 from ...hmm.model import Model
 from ...initialization.kmeans import as_clustering, init_from_clusters, initial_sizes
 from ...initialization.segmentation import Segmentation
+from ...training.mix_up import with_silence_note
 from .competitive_kernels import som_update
 from .som_grid import grid_distances, grid_shape
 
@@ -49,13 +50,7 @@ def init_som(
     seed: int | Sequence[int] = 0,
 ) -> Model:
     """Initialise each state's GMM from a SOM of its frames, with `model`'s topology."""
+    model = with_silence_note(model, mixtures, silence_mixtures)
     sizes = initial_sizes(model, mixtures, silence_mixtures)
-    return init_from_clusters(
-        model,
-        features,
-        segmentation,
-        sizes,
-        as_clustering(train_som_in_order),
-        seed,
-        variance_floor,
-    )
+    cluster = as_clustering(train_som_in_order)
+    return init_from_clusters(model, features, segmentation, sizes, cluster, seed, variance_floor)

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ...compiled import kernel
+from ...hmm.emission import checked_frames
 from ...hmm.model import Model
 from ...validation import MAX_SIZE, Rules
 from .kernels import weighted_sums
@@ -55,7 +56,8 @@ class SomSearchedCodebooks(TiedCodebooks):
     def log_likelihoods(self, frames: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
         if self._kept == self.size:
             return super().log_likelihoods(frames, states)
-        frames, wanted = self._checked(frames), slice(None) if states is None else states
+        frames = checked_frames(frames, self.means.shape[2])
+        wanted = slice(None) if states is None else states
         used, columns = np.unique(self.codebooks[wanted], return_inverse=True)
         result = np.empty((len(frames), len(columns)), np.float32)
         for start in range(0, len(frames), _BLOCK_FRAMES):
@@ -87,6 +89,10 @@ def with_search(
     emission = TiedCodebooks(**parts)
     if probes is not None:
         emission = SomSearchedCodebooks(**parts, probes=probes, complete_every=complete_every)
+    if probes is None or (nearest or 0) >= emission.size:
+        reason = "in an exact search: one without probes, or of a whole codebook"
+        settings = {"probes": probes, "complete_every": complete_every}
+        model = model.noting_ignored(with_search, reason, **settings)
     return replace(model, emission=emission, checkpoints=())
 
 

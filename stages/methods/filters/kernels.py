@@ -50,9 +50,9 @@ def gaussian_scores(
 
 @kernel
 def posteriors_and_gradients(
-    seen: np.ndarray,
+    observations: np.ndarray,
     states: np.ndarray,
-    most: int,
+    max_size: int,
     means: np.ndarray,
     precisions: np.ndarray,
     peaks: np.ndarray,
@@ -60,17 +60,17 @@ def posteriors_and_gradients(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return each entry's Gaussian posteriors, and its log-likelihood's gradient by its input.
 
-    `seen` is the (entries, dimensions) observations, and `most` the size of the largest mixture.
+    `observations` is (entries, dimensions), and `max_size` the size of the largest mixture.
     """
-    posteriors = np.zeros((len(seen), most))
-    gradients = np.zeros(seen.shape)
-    for e in range(len(seen)):
+    posteriors = np.zeros((len(observations), max_size))
+    gradients = np.zeros(observations.shape)
+    for e in range(len(observations)):
         start, size = first[states[e]], first[states[e] + 1] - first[states[e]]
         best, total = -np.inf, 0.0
         for m in range(size):
             distance = np.float32(0)
-            for d in range(seen.shape[1]):
-                gap = means[start + m, d] - seen[e, d]
+            for d in range(observations.shape[1]):
+                gap = means[start + m, d] - observations[e, d]
                 distance += precisions[start + m, d] * gap * gap
             posteriors[e, m] = peaks[start + m] - 0.5 * distance
             best = max(best, posteriors[e, m])
@@ -79,10 +79,9 @@ def posteriors_and_gradients(
             total += posteriors[e, m]
         for m in range(size):
             posterior = posteriors[e, m] = posteriors[e, m] / total
-            for d in range(seen.shape[1]):
-                gradients[e, d] += (
-                    posterior * precisions[start + m, d] * (means[start + m, d] - seen[e, d])
-                )
+            for d in range(observations.shape[1]):
+                gap = means[start + m, d] - observations[e, d]
+                gradients[e, d] += posterior * precisions[start + m, d] * gap
     return posteriors, gradients
 
 

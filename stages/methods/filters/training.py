@@ -14,8 +14,8 @@ from ...hmm.gmm import GaussianMixtures
 from ...hmm.model import Model
 from ...monitor import track_progress
 from ...search.align import Alignment
-from ...training.e_step import training_shards
-from ...training.em import Method, em_pass
+from ...training.e_step import Method, training_shards
+from ...training.em import em_update
 from ..streams.model import WeightedStreams
 from .constraints import anchored, fixed_norm
 from .kernels import add_outer_products
@@ -223,23 +223,22 @@ def train_filters(
     `anchored` constraint, this draws a state with few frames to the ordinary delta. With an
     `alignment`, the frames keep their states.
     """
-    windows, parts = windows_of(features), filters_of(model)
+    windows = windows_of(features)
+    filters_of(model)  # raises before any work is done
     if constraint not in _SOLVERS or prior < 0:
         raise ValueError(f"constraint must be one of {list(_SOLVERS)}, and prior at least 0")
     shards = training_shards(model.topology, features, alignment=alignment)
     options = UpdateOptions(variance_prior=variance_prior, transitions=transitions)
     fitted = np.full(model.topology.states, epochs == 0)
     for _ in track_progress(range(epochs), "pass"):
-        accumulators = [WindowAccumulator(*part) for part in parts]
-        model, moments = em_pass(model, shards, method, options, accumulators)
+        accumulators = [WindowAccumulator(*part) for part in filters_of(model)]
+        model, measures, moments = em_update(model, shards, method, options, accumulators)
         updated = [
             refit_filters(part, sums, windows, constraint, prior, options)
             for (part, _), sums in zip(filters_of(model), moments, strict=True)
         ]
         fitted |= np.all(list(map(_has_enough_frames, updated, moments)), axis=0)
-        measures, emission = model.epochs[-1].measures, _with_parts(model.emission, updated)
-        parts = filtered_parts(emission)
-        model = replace(model, epochs=model.epochs[:-1])
+        emission = _with_parts(model.emission, updated)
         model = model.after_epoch("filters", measures, emission=emission)
     if units := first_few(model.topology.units_of(np.flatnonzero(~fitted)), 30):
         return model.with_notes(f"States of {units} have too few frames to learn their filters.")

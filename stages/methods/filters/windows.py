@@ -60,6 +60,11 @@ class Windows:
         size = sources.shape[1] * len(self.lags)
         return np.hstack([frames[:, :width], windows.reshape(len(frames), size)])
 
+    def streams(self, dimensions: int) -> tuple[int, ...]:
+        """Divide the output into the statics and one stream for each order of windows."""
+        width = dimensions // self.widening
+        return (width, *[width * len(self.lags)] * self.orders)
+
     def validation_rules(self) -> Rules:
         yield max(self.orders, self.back, self.forward) <= MAX_SIZE, "usable orders and windows"
 
@@ -92,8 +97,7 @@ def stack_windows(
 
     With `has_deltas` this comes after `add_deltas`, and after any adaptation.
     """
-    step, width = Windows(orders, back, forward, delta_window, has_deltas), features.dimensions
-    if has_deltas and features.streams != ((width := features.streams[0]),) * (orders + 1):
+    step = Windows(orders, back, forward, delta_window, has_deltas)
+    if has_deltas and features.streams != features.streams[:1] * (orders + 1):
         raise ValueError(f"the features must be statics and {orders} orders of their derivatives")
-    stacked = features.transformed(step, (width, *[width * len(step.lags)] * orders))
-    return WindowedFeatures(**{**vars(stacked), "windows": step})
+    return WindowedFeatures(**{**vars(features.transformed(step)), "windows": step})

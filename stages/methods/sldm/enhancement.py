@@ -8,7 +8,7 @@ import numpy as np
 from ...features.features import Features
 from ...lanes import LANES, aligned_zeros
 from ...validation import MAX_SIZE, Rules, is_array
-from .kernels import Regimes, Workspace, filter_frames
+from .kernels import Regimes, Workspace, kalman_filter
 from .model import Sldm
 
 _NOISE_VARIANCE_FLOOR = 1e-3
@@ -78,7 +78,7 @@ class Enhancer:
         result = np.ascontiguousarray(frames / scale, np.float32)
         edge = self.noise_frames
         noise = np.concatenate([result[:edge], result[edge:][-edge:]])
-        filter_frames(
+        kalman_filter(
             result,
             np.maximum(noise.var(axis=0), np.float32(_NOISE_VARIANCE_FLOOR)),
             (self.sldm.start_mean / scale).astype(np.float32),

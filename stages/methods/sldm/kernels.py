@@ -112,7 +112,7 @@ def _whiten(factor: Lanes, vector: Lanes) -> None:
 
 
 @kernel
-def filter_frames(
+def kalman_filter(
     frames: np.ndarray,
     noise_variance: np.ndarray,
     mean: np.ndarray,
@@ -121,23 +121,23 @@ def filter_frames(
     cosines: np.ndarray,
     regimes: Regimes,
     iterations: int,
-    head_start: float,
-    room: Workspace,
+    linearization_start: float,
+    work: Workspace,
 ) -> None:
     """Replace each noisy frame y by the estimate of its clean frame x.
 
     `mean` and `covariance` begin as those of the frame before the first. With r = x - n and
     G = I - F, the linearised observation is F x + G n, whose covariance is S = F Σx F + G Σn G.
-    `head_start` is the enhancer's `linearization_start`, and `room` is scratch memory.
+    `enhance` explains `iterations` and `linearization_start`.
     """
     size, channels = cosines.shape
-    squares, vectors = as_lanes(room.matrices), as_lanes(room.vectors)
+    squares, vectors = as_lanes(work.matrices), as_lanes(work.vectors)
     zero, previous, predicted, slope = squares[0], squares[1], squares[2], squares[3]
     speech_cov, ratio_cov, factor, gain = squares[4], squares[5], squares[6], squares[7]
     expected, ratio, value, innovation = vectors[0], vectors[1], vectors[2], vectors[3]
-    transform, scaled_cosines = as_lanes(room.channel_rows)[0], as_lanes(room.channel_rows)[1]
-    means, covariances = as_lanes(room.means), as_lanes(room.covariances)
-    weights, log_priors = as_lanes(room.weights), as_lanes(regimes.log_priors)
+    transform, scaled_cosines = as_lanes(work.channel_rows)[0], as_lanes(work.channel_rows)[1]
+    means, covariances = as_lanes(work.means), as_lanes(work.covariances)
+    weights, log_priors = as_lanes(work.weights), as_lanes(regimes.log_priors)
     offsets, step = as_lanes(regimes.offsets), vectors[4]
     full, half = size < 0, size >= 0  # literals would compile `_product` once for each
     for i in range(size):
@@ -156,7 +156,7 @@ def filter_frames(
                 for j in range(size):
                     speech += matrix[i, j] * mean[j]
                 expected[i] = speech - noise_mean[i]
-                ratio[i] = expected[i] + head_start * (frames[t, i] - speech)
+                ratio[i] = expected[i] + linearization_start * (frames[t, i] - speech)
 
             for _ in range(iterations):
                 _mismatch(ratio, cosines, value, scaled_cosines)

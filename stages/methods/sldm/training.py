@@ -55,22 +55,19 @@ def train_sldm(
     sample = current[rng.permutation(count)[:_KMEANS_FRAMES]]
     clusters = kmeans((sample - center) / np.sqrt(variance), regimes, rng)
     joined = joined_frames(previous, current, start)
-    sldm, history = None, []
-    for epoch in range(epochs + 1):
-        moments = np.zeros((regimes, 2 * len(center) + 1, 2 * len(center) + 1))
-        log_likelihood = 0.0
+    moments = np.zeros((regimes, joined.shape[1], joined.shape[1]))
+    for block in blocks:
+        labels = nearest_centers((current[block] - center) / np.sqrt(variance), clusters)
+        _add_moments(moments, joined[block], np.eye(regimes)[labels])
+    sldm, history = Sldm(*_regress(moments, start, variance), start, start_covariance), []
+    for _ in range(epochs):
+        moments, log_likelihood = np.zeros_like(moments), 0.0
         for block in blocks:
-            if sldm is None:
-                points = (current[block] - center) / np.sqrt(variance)
-                posteriors = np.eye(regimes)[nearest_centers(points, clusters)]
-            else:
-                posteriors, block_likelihood = sldm.joined_posteriors(joined[block])
-                log_likelihood += block_likelihood
+            posteriors, block_likelihood = sldm.joined_posteriors(joined[block])
+            log_likelihood += block_likelihood
             _add_moments(moments, joined[block], posteriors)
         sldm = Sldm(*_regress(moments, start, variance), start, start_covariance)
-        if epoch:
-            history.append(log_likelihood / count)
-    assert sldm is not None
+        history.append(log_likelihood / count)
     return replace(sldm, log_likelihoods=tuple(history))
 
 

@@ -111,10 +111,13 @@ def train_exponents(
         raise ValueError("an exponent of 0 has no gradient: start every exponent above 0")
     model = _with_exponents(model, weights, groups)
     streams = streams_of(model)
-    if not isinstance(denominator, DenominatorLattices):  # a lattice scores few states anyway
+    if isinstance(denominator, DenominatorLattices):  # it scores too few states to cache them
+        model = model.noting_ignored(train_exponents, "on lattices", competitors=competitors)
+        competitors = 1  # the default of train_gpd, which would otherwise add a note of its own
+    else:
         model, features = _with_cached_scores(model, keep_splits(features, [split]))
-    train = partial(train_gpd, decay_every=decay_every, seed=seed, batch=batch, split=split)
     rates = {"exponents": rate * rate_scale}
+    train = partial(train_gpd, decay_every=decay_every, seed=seed, batch=batch, split=split)
     model = train(
         model, features, denominator, rates, epochs, competitors, sharpness, slope, observe=observe
     )

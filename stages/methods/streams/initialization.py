@@ -10,6 +10,7 @@ from ...features.features import Features
 from ...hmm.emission import Emission
 from ...hmm.gmm import gmm_of
 from ...hmm.model import Model
+from ...training.untrained import other_notes, with_untrained
 from .model import WeightedStreams
 
 
@@ -44,6 +45,6 @@ def fuse_models(first: Model, second: Model, features: Features) -> Model:
         weights=np.full((first.topology.states, 2), 0.5),
         groups=np.zeros(first.topology.states, np.int64),
     )
-    untrained = tuple(sorted({*first.topology.untrained, *second.topology.untrained}))
-    fused = Model(replace(first.topology, untrained=untrained), first.self_loop_prob, emission)
-    return fused.with_notes(*first.notes, *second.notes)
+    fused = Model(replace(first.topology, untrained=()), first.self_loop_prob, emission)
+    fused = fused.with_notes(*other_notes(first), *other_notes(second))
+    return with_untrained(fused, sorted({*first.topology.untrained, *second.topology.untrained}))

@@ -11,7 +11,7 @@ from ...hmm.model import Model
 from ...monitor import track_progress
 from ...search.align import Alignment
 from ...training.e_step import training_shards
-from ...training.em import em_pass
+from ...training.em import em_update
 from .model import WeightedStreams, streams_of
 
 WeightConstraint = Literal["norm", "exponential"]
@@ -75,14 +75,12 @@ def train_stream_weights(
     usable = np.ones(model.topology.states, dtype=bool)
     for _ in track_progress(range(epochs), "pass"):
         accumulators = [_StreamTotals(streams_of(model))]
-        model, (totals,) = em_pass(model, shards, "baum_welch", options, accumulators)
+        model, measures, (totals,) = em_update(model, shards, "baum_welch", options, accumulators)
         usable[:] = (totals > 0).any(axis=1)
         weights = _FORMULAS[constraint](np.where(usable[:, None], totals, 1), power, constant)
-        emission = replace(streams_of(model), weights=weights)
-        measures = {**model.epochs[-1].measures, "states_with_equal_weights": (~usable).sum()}
-        measures["states_with_a_zero_weight"] = (emission.weights == 0).any(axis=1).sum()
-        model = replace(model, epochs=model.epochs[:-1])
-        model = model.after_epoch("stream_weights", measures, emission=emission)
+        measures["states_with_equal_weights"] = (~usable).sum()
+        measures["states_with_a_zero_weight"] = (weights == 0).any(axis=1).sum()
+        model = _with_weights(model, weights).after_epoch("stream_weights", measures)
     if usable.all():
         return model
     return model.with_notes(
@@ -105,14 +103,16 @@ class _StreamTotals:
         statistics += self.streams.stream_totals(frames, occupancy)
 
 
+def _with_weights(model: Model, weights: np.ndarray) -> Model:
+    return replace(model, emission=replace(streams_of(model), weights=weights))
+
+
 def reset_stream_weights(model: Model) -> Model:
     """Set every stream weight to 1."""
-    streams = streams_of(model)
-    return replace(model, emission=replace(streams, weights=np.ones_like(streams.weights)))
+    return _with_weights(model, np.ones_like(streams_of(model).weights))
 
 
 def tie_stream_weights(model: Model) -> Model:
     """Give every state the mean of the states' stream weights."""
-    streams = streams_of(model)
-    weights = np.tile(streams.weights.mean(axis=0), (len(streams.weights), 1))
-    return replace(model, emission=replace(streams, weights=weights))
+    weights = streams_of(model).weights
+    return _with_weights(model, np.tile(weights.mean(axis=0), (len(weights), 1)))

@@ -9,6 +9,7 @@ from hmmlab.conf.compat.adapters.training import gather, reestimate, training_se
 from hmmlab.conf.compat.table import current_fields
 from hmmlab.stages.hmm.emission import Occupancy, UpdateOptions
 from hmmlab.stages.hmm.model import Epoch
+from hmmlab.stages.training import tree_kernels
 from hmmlab.stages.training.em import train
 from tests.stages.toys import features_of, random_mixtures, random_model, speak
 
@@ -51,3 +52,11 @@ def test_reestimate_is_one_unpruned_pass_that_can_be_observed():
 def test_a_stored_epoch_without_the_mark_goes_by_its_trainer(stored, discriminative):
     fields = current_fields(Epoch, stored | {"measures": {}}, stored=True)
     assert fields["discriminative"] is discriminative
+
+
+def test_a_kernel_takes_its_released_parameters():
+    moments, contexts = np.array([[5.0, 0, 5], [5, 50, 505]]), np.array([[0, 0, 0], [1, 0, 0]])
+    arguments = np.arange(2), contexts, moments, np.array([[True, False]]), np.full(1, 0.01)
+    split = tree_kernels.best_split(*arguments, least=2.0)
+    assert split == tree_kernels.find_best_split(*arguments, min_frames=2.0)
+    assert split[0] > 0

@@ -60,5 +60,5 @@ def test_the_best_split_is_the_best_of_all_that_numpy_tries():
             gains[side, question] = cluster_log_likelihood(
                 parts, floor
             ).sum() - cluster_log_likelihood(parts.sum(axis=0), floor)
-    gain, *chosen = tree_kernels.best_split(rows, contexts, moments, questions, floor, 200.0)
+    gain, *chosen = tree_kernels.find_best_split(rows, contexts, moments, questions, floor, 200.0)
     assert [gain, gains[tuple(chosen)]] == pytest.approx([max(gains.values())] * 2, abs=1e-3)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hmmlab.stages.methods.codebooks.context import add_context
+from hmmlab.stages.methods.codebooks.context import ContextVectors, add_context
 from tests.stages.toys import features_of
 
 # Each value is its frame's time plus 1000 times its column.
@@ -25,3 +25,8 @@ def test_deltas_span_five_frames():
 def test_more_cepstra_than_there_are_is_refused():
     with pytest.raises(ValueError, match="from 0 to the features' 20"):
         add_context(RAMP, 21)
+
+
+def test_the_step_alone_knows_its_streams():
+    assert RAMP.transformed(ContextVectors((0, 1), (1, 1, 1), (2,), 5)).streams == (6, 1)
+    assert RAMP.transformed(ContextVectors((0, 1), (1,), (), 5)).streams == (2,)

@@ -14,6 +14,7 @@ from hmmlab.stages.methods.filters.training import add_filters, train_filters
 from hmmlab.stages.methods.filters.windows import stack_windows
 from hmmlab.stages.methods.streams.initialization import separate_streams
 from hmmlab.stages.methods.streams.ml_weights import train_stream_weights
+from hmmlab.stages.monitor import watching_epochs
 from hmmlab.stages.refinement.gpd import train_gpd
 from hmmlab.stages.training.em import train
 from hmmlab.stages.training.mix_up import grow_mixtures
@@ -165,3 +166,19 @@ def test_misuse_is_named():
     ):
         with pytest.raises(ValueError, match=message):
             call()
+
+
+def test_the_monitor_gets_each_epoch_once():
+    model, deltas = conventional(two_words(), streams=True)
+    windows, epochs = stack_windows(two_words()), []
+    with watching_epochs(lambda epoch, _: epochs.append(epoch - len(model.epochs))):
+        train_filters(add_filters(model, windows), windows, epochs=2)
+        train_stream_weights(model, deltas, epochs=2)
+    assert epochs == [1, 2, 1, 2]
+
+
+@pytest.mark.parametrize("has_deltas", [False, True])
+def test_the_step_alone_knows_its_streams(has_deltas):
+    features = add_deltas(two_words()) if has_deltas else two_words()
+    stacked = stack_windows(features, orders=2, has_deltas=has_deltas)
+    assert stacked.windows.streams(stacked.dimensions) == stacked.streams == (2, 10, 10)

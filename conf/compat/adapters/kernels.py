@@ -1,0 +1,23 @@
+"""Kernels under the parameter names that they were released with."""
+
+from types import FunctionType
+from typing import Any
+
+from ....stages.compiled import kernel
+from ....stages.methods.codebooks.competitive_kernels import lvq_update
+from ....stages.methods.filters.kernels import posteriors_and_gradients
+from ....stages.methods.sldm.kernels import kalman_filter
+from ....stages.training.tree_kernels import find_best_split
+
+
+def _released(compiled: Any, **former: str) -> Any:
+    """Copy a kernel with other parameter names. Unlike a wrapper, other kernels can call it."""
+    code = compiled.py_func.__code__
+    code = code.replace(co_varnames=tuple(former.get(name, name) for name in code.co_varnames))
+    return kernel(FunctionType(code, compiled.py_func.__globals__))
+
+
+adapt_codebook = _released(lvq_update, is_olvq1="optimised", epsilon="stabiliser")
+best_split = _released(find_best_split, min_frames="least")
+filter_frames = _released(kalman_filter, linearization_start="head_start", work="room")
+shares_and_slopes = _released(posteriors_and_gradients, observations="seen", max_size="most")

@@ -67,8 +67,7 @@ def test_a_folder_imports_only_those_before_it(parent):
 def test_no_modules_import_each_other_in_a_circle():
     sorter = TopologicalSorter()
     for importer, imported in IMPORTS:
-        if importer != "pipeline.storage.frames":  # names its two callers, in annotations alone
-            sorter.add(importer, imported)
+        sorter.add(importer, imported)
     assert len(list(sorter.static_order())) > 200
 
 

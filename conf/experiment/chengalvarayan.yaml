@@ -21,7 +21,7 @@ choose_by: {system: vector_mce_filters, task: letters}
 window: {back: 2, forward: 2}
 constraint: anchored      # of Table 1's ML filters; `norm` is the paper's own
 ml_epochs: 5
-mce: {epochs: 5, rivals: 1, slope: 1, batch: 8}
+mce: {epochs: 5, competitors: 1, slope: 1, batch: 8}
 learning_rates: {demo: [0.5, 1], open: [0.1, 0.3, 0.9, 2.7], original: "${.open}"}
 token_orders: {demo: [1, 2], open: [1, 2, 3], original: [1, 2, 3]}
 

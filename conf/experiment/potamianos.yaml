@@ -19,7 +19,7 @@ choose_by: {system: two_stream_gpd}
 model: {states: 8, mixtures: 4}
 silence_mixtures: 32
 mouth_finder: tracking          # or threshold, the paper's
-hmms_hear: clean                # or noise: the HMMs are trained again for each condition
+hmm_training: clean             # or noise: the HMMs are trained again for each condition
 # The paper's are {split: train, rate: 10, epochs: 2}. Its other settings are the stage's defaults.
 exponents: {split: dev, rate: 2, epochs: 15, seed: &seed ["${seed}", <seed>]}
 
@@ -31,7 +31,7 @@ conditions:
   speech_6dB: {snr: 6}
   speech_0dB: {snr: 0}
 training_condition: {clean: clean, noise: <condition>}
-training_data: "[part=from_train,condition=${training_condition.${hmms_hear}}]"
+training_data: "[part=from_train,condition=${training_condition.${hmm_training}}]"
 exponent_data: "joined[part=from_${exponents.split}]"
 aligned_features: &clean "audio[part=from_train,condition=clean]"
 penalties: [0, -15, -30, -50, -80, -120, -200, -300]

@@ -12,23 +12,23 @@ choose_by: {system: best}
 
 # Each acoustic model has its own tree, and so its own HCLG and first pass. The systems that are
 # built on the SAT model all rescore its lattices.
-rungs:
+acoustic_models:
   monophone: {trained: monophones, features: features, recognizer: "${si_recognizer}"}
   triphone: {trained: triphones, features: features, recognizer: "${si_recognizer}"}
   lda_mllt: {trained: lda, features: projected, recognizer: "${si_recognizer}"}
   sat: {trained: sat, features: projected, recognizer: "${fmllr_recognizer}"}
 si_recognizer:
   stage: decoding.recognizer.make_recognizer
-  inputs: {model: <rung.trained>.model}
+  inputs: {model: <acoustic_model.trained>.model}
 fmllr_recognizer:
   stage: decoding.fmllr.make_fmllr_recognizer
   inputs: {trained: sat}
 # `+means` adds MLLR. Those systems are decoded only on dev, as candidates for `best`.
 systems:
-  monophone: {rung: monophone, features: features, recognizer: "first_pass[rung=monophone]"}
-  triphone: {rung: triphone, features: features, recognizer: "first_pass[rung=triphone]"}
-  lda_mllt: {rung: lda_mllt, features: projected, recognizer: "first_pass[rung=lda_mllt]"}
-  sat: &sat {rung: sat, features: projected, recognizer: "first_pass[rung=sat]"}
+  monophone: {acoustic_model: monophone, features: features, recognizer: "first_pass[acoustic_model=monophone]"}
+  triphone: {acoustic_model: triphone, features: features, recognizer: "first_pass[acoustic_model=triphone]"}
+  lda_mllt: {acoustic_model: lda_mllt, features: projected, recognizer: "first_pass[acoustic_model=lda_mllt]"}
+  sat: &sat {acoustic_model: sat, features: projected, recognizer: "first_pass[acoustic_model=sat]"}
   sat_mce: {<<: *sat, recognizer: "rescorer[refined=mce,with_mllr=false]"}
   sat_mmi: {<<: *sat, recognizer: "rescorer[refined=mmi,with_mllr=false]"}
   sat+means: {<<: *sat, recognizer: "rescorer[refined=none,with_mllr=true]"}
@@ -37,33 +37,33 @@ systems:
 
 graph:
   pron_silprobs:
-    for_each: {rung: "${rungs}"}
+    for_each: {acoustic_model: "${acoustic_models}"}
     stage: training.pron_probs.estimate_pron_silence_probs
-    inputs: {model: <rung.trained>.model, features: perturbed, alignment: <rung.trained>.alignment}
+    inputs: {model: <acoustic_model.trained>.model, features: perturbed, alignment: <acoustic_model.trained>.alignment}
   hclg:
-    for_each: {rung: "${rungs}"}
+    for_each: {acoustic_model: "${acoustic_models}"}
     stage: graph.decoding_graph.make_hclg
-    inputs: {model: <rung.trained>.model, features: with_g2p, ngrams: ngrams, silprobs: pron_silprobs}
+    inputs: {model: <acoustic_model.trained>.model, features: with_g2p, ngrams: ngrams, silprobs: pron_silprobs}
   hclg_with_beam:
     stage: graph.decoding_graph.with_beam
     inputs: {grammar: hclg}
     params: "${search}"
 
   first_pass:
-    for_each: {rung: "${rungs}"}
-    use: <rung.recognizer>
+    for_each: {acoustic_model: "${acoustic_models}"}
+    use: <acoustic_model.recognizer>
     inputs: {grammar: hclg_with_beam}
   first_pass_lattices:
-    for_each: {rung: "${rungs}", split: [dev, test]}
+    for_each: {acoustic_model: "${acoustic_models}", split: [dev, test]}
     stage: decoding.lattices.generate_lattices
-    inputs: {recognizer: first_pass, features: <rung.features>}
+    inputs: {recognizer: first_pass, features: <acoustic_model.features>}
     params: {split: <split>}
   rescorer:
     for_each:
       refined: {none: {model: sat.model}, mce: {model: mce}, mmi: {model: mmi}}
       with_mllr: [false, true]
     stage: decoding.fmllr.make_fmllr_recognizer
-    inputs: {trained: sat, model: <refined.model>, grammar: "hclg_with_beam[rung=sat]"}
+    inputs: {trained: sat, model: <refined.model>, grammar: "hclg_with_beam[acoustic_model=sat]"}
     params: {mllr: <with_mllr>}
   recognizer:
     for_each: {system: "${systems}"}
@@ -71,14 +71,14 @@ graph:
     inputs:
       model: <system.recognizer>
       features: <system.features>
-      lattices: first_pass_lattices[rung=<system.rung>,split=dev]
+      lattices: first_pass_lattices[acoustic_model=<system.acoustic_model>,split=dev]
   decoded:
     for_each: {system: "${systems}", split: [dev, test]}
     stage: decoding.decode.decode
     inputs:
       model: recognizer
       features: <system.features>
-      lattices: first_pass_lattices[rung=<system.rung>]
+      lattices: first_pass_lattices[acoustic_model=<system.acoustic_model>]
     params: {split: <split>}
 
   best:
@@ -93,7 +93,7 @@ graph:
   best_decoded:
     for_each: {split: [dev, test]}
     stage: decoding.decode.decode
-    inputs: {model: best, features: projected, lattices: "first_pass_lattices[rung=sat]"}
+    inputs: {model: best, features: projected, lattices: "first_pass_lattices[acoustic_model=sat]"}
     params: {split: <split>}
 
 outputs:

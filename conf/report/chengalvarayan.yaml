@@ -28,7 +28,7 @@ departures:
     more ML passes each.
   - >-
     The paper gives no MCE settings. Scores are divided by the token's length, the sigmoid's slope
-    is ${mce.slope}, the number of competing hypotheses is ${mce.rivals}, and the steps of ${mce.batch} tokens
+    is ${mce.slope}, the number of competing hypotheses is ${mce.competitors}, and the steps of ${mce.batch} tokens
     are taken at once. Steps are scaled to the features' units and fall linearly to zero. Each
     system's learning rate is the geometric mean of those that win on resamples of each fold's dev set.
     That rule and the grid were set after earlier test results had been seen, to make training stable.

@@ -15,8 +15,8 @@ departures:
     ${corpus_departure.${data.name}}. The paper's AT&T bimodal database (2,500 strings of four
     letters by one speaker, at 60 frames a second) is not available.
   - >-
-    The paper does not say whether the HMMs are trained on noisy speech. Here hmms_hear is
-    ${hmms_hear}. The exponents and each system's insertion penalty are always set at the SNR of the test.
+    The paper does not say whether the HMMs are trained on noisy speech. Here hmm_training is
+    ${hmm_training}. The exponents and each system's insertion penalty are always set at the SNR of the test.
   - >-
     The exponents are estimated on the ${exponents.split} split, in ${exponents.epochs} passes with a
     first learning rate of ${exponents.rate}. The paper takes two passes over the HMMs' own training

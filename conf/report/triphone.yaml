@@ -22,9 +22,9 @@ labels:
     sat_mce+means: SAT + MCE + MLLR
     sat_mmi+means: SAT + boosted MMI + MLLR
     best: Best on the dev set
-  rung: *systems
+  acoustic_model: *systems
 headings:
-  rung: System
+  acoustic_model: System
   states: Tied states
   gaussians: Gaussians
   words: Vocabulary
@@ -39,7 +39,7 @@ tables:
   sizes:
     title: Sizes
     from: sizes
-    rows: rung
+    rows: acoustic_model
     measure: [states, gaussians, words, arcs]
     digits: 0
 figures:

@@ -62,7 +62,7 @@ def tune(
         return [error_rate(features, hypotheses, "dev") for hypotheses in zip(*words, strict=True)]
 
     (penalty, scale), at_edge = search_grid(axes, errors, widen, (False, True))
-    note = f"On {features.corpus}, a word penalty or scale is best at the edge of its widened grid."
+    note = f"On {features.corpus}, an insertion penalty or LM scale is best at the edge of its widened grid."
     notes += (note,) if widen and at_edge else ()
     if grammar is not None:
         return replace(_with(weights, penalty, scale), notes=weights.notes + notes)

@@ -8,7 +8,7 @@ import numpy as np
 
 from hmmlab.stages.hmm.context_tree import ContextTree, label_count
 from hmmlab.stages.hmm.topology import SILENCE, Topology
-from hmmlab.stages.hmm.transitions import as_skips, like_silence
+from hmmlab.stages.hmm.transitions import as_skips, silence_skips
 
 PLAIN = Topology(
     units=("a", "b", "c", SILENCE),
@@ -43,12 +43,12 @@ def topology_of(kind, random):
     topology = PLAIN
     if "skips" in kind:
         jumps = as_skips(np.array([[3, 1, 0, 0], [0, 2, 1, 0], [0, 0, 1, 1], [1, 0, 0, 4.0]]))
-        topology = replace(topology, skips={"c": jumps, SILENCE: like_silence(2)})
+        topology = replace(topology, skips={"c": jumps, SILENCE: silence_skips(2)})
     if "pause" in kind:
         skips = (topology.skips or {}) | {"sp": ((0.3, 0.7), (0.0, 1.0))}
         units, sizes = (*topology.units, "sp"), (*topology.sizes, 1)
         topology = replace(topology, units=units, sizes=sizes, pause="sp", skips=skips)
-    return replace(topology, tying=random_tree(random, topology)) if "tied" in kind else topology
+    return replace(topology, tree=random_tree(random, topology)) if "tied" in kind else topology
 
 
 KINDS = ["plain", "tied", "skips", "pause", "tied skips pause"]
@@ -57,7 +57,7 @@ KINDS = ["plain", "tied", "skips", "pause", "tied skips pause"]
 def spoken_scores(model, scores, words, combine=max):
     """Over each choice of pronunciations and silences, by a dense matrix of its own."""
     topology, found = model.topology, []
-    for spellings in product(*map(topology.spellings, words)):
+    for spellings in product(*map(topology.pronunciations, words)):
         for silences in product((False, True), repeat=len(words) + 1):
             quiet = [(topology.silence, *topology.labels([topology.silence]))]
             units = quiet * silences[0]

@@ -70,7 +70,7 @@ def speak(model, words, random):
     gaussians = []
     for state in topology.silence_states + spoken + topology.silence_states:
         own = np.arange(mixtures.first[state], mixtures.first[state + 1])
-        duration = random.geometric(1 - model.stay[state])
+        duration = random.geometric(1 - model.self_loop_prob[state])
         gaussians.extend(random.choice(own, duration, p=mixtures.weights[own]))
     return random.normal(mixtures.means[gaussians], np.sqrt(mixtures.variances[gaussians]))
 
@@ -89,11 +89,11 @@ def every_path(scores, graph, log_transitions):
     def from_junction(junction, path):
         if len(path.states) == len(scores) and junction == graph.junctions - 1:
             yield path
-        for (source, target), weight in zip(graph.links, graph.link_weights, strict=True):
+        for (source, target), weight in zip(graph.links, graph.epsilon_weights, strict=True):
             if source == junction:
                 linked = EnumeratedPath(path.score + weight, path.words, path.states, path.leaves)
                 yield from from_junction(target, linked)
-        for chain, weight in zip(graph.chains, graph.chain_weights, strict=True):
+        for chain, weight in zip(graph.hmms, graph.hmm_weights, strict=True):
             first, last, source, target, word = chain
             if source == junction:
                 words = path.words + ((graph.words[word],) if word >= 0 else ())

@@ -1,12 +1,14 @@
-"""Words the note on parameters that a stage was given but had no use for."""
+"""Notes on settings that a stage was given but has no use for."""
 
 import inspect
 from collections.abc import Callable
-from typing import Any
 
 
-def ignored_note(stage: Callable[..., Any], reason: str, **values: Any) -> tuple[str, ...]:
-    """Return a note that names those of `values` that are not the stage's defaults, if any."""
+def ignored_notes(stage: Callable, reason: str, **settings: object) -> tuple[str, ...]:
+    """Return a note that names those of the stage's `settings` that are not at their defaults.
+
+    `reason` ends the sentence, as in "without probes".
+    """
     parameters = inspect.signature(stage).parameters
-    given = [name for name, value in values.items() if value != parameters[name].default]
-    return (f"Ignored, as {reason}: {', '.join(given)}.",) if given else ()
+    changed = [name for name, value in settings.items() if value != parameters[name].default]
+    return (f"{stage.__name__} ignores {' and '.join(changed)} {reason}.",) if changed else ()

@@ -11,6 +11,7 @@ from ..features.features import Features
 from ..graph.decoding_graph import DecodingGraph
 from ..graph.grammar import GrammarWeights
 from ..hmm.model import Model
+from ..ignored import ignored_notes
 from ..parallel import map_shards
 from ..search.lattice_archive import LatticeArchive
 from ..search.trellis import Hypothesis
@@ -81,15 +82,15 @@ def _axes(
     if any(values is not None and not values for values in (penalties, scales)):
         raise ValueError("penalties and scales each need at least one value")
     usual_penalties, usual_scales = _LATTICE_GRID if on_lattices else _PATH_GRID
-    notes = []
+    notes: tuple[str, ...] = ()
     if not (grammar.loop or on_lattices):
-        notes += ["Each utterance is one word, so no penalties are tried."] if penalties else []
+        notes += ignored_notes(tune, "for isolated words", penalties=penalties)
         penalties = [grammar.insertion_penalty]
     if grammar.language_model == "none":
-        notes += ["All words are equally likely, so no LM scales are tried."] if scales else []
+        notes += ignored_notes(tune, "as all words are equally likely", scales=scales)
         scales = [grammar.lm_scale]
     penalties = sorted(penalties or usual_penalties, reverse=True)
-    return [penalties, sorted(scales or usual_scales)], tuple(notes)
+    return [penalties, sorted(scales or usual_scales)], notes
 
 
 def dev_paths(

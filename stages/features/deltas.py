@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..compiled import kernel
-from ..ignored import ignored_note
+from ..ignored import ignored_notes
 from ..validation import MAX_SIZE, Rules
 from .features import Features
 
@@ -65,6 +65,6 @@ def add_deltas(features: Features, orders: int = 2, window: int = 2) -> Features
         raise ValueError(f"orders must be at least 0 and window at least 1, not {orders}, {window}")
     if not orders:
         features = features.with_notes(
-            ignored_note(add_deltas, "there are no deltas", window=window)
+            ignored_notes(add_deltas, "as there are no deltas", window=window)
         )
     return features.transformed(Deltas(orders, window))

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..features.features import FrontEnd
+from ..ignored import ignored_notes
 from ..monitor import report_epoch
 from ..validation import Rules, has_states, is_array, no_rules
 from .emission import Scorer
-from .ignored import ignored_notes
 from .topology import Topology
 
 if TYPE_CHECKING:

@@ -15,7 +15,7 @@ from ..corpora.layouts.htk import ScriptEntry, labeled_entries
 from ..corpora.splits import SPLITS, assign_splits
 from ..corpora.texts.htk_names import quote
 from ..features.features import Features
-from ..ignored import ignored_note
+from ..ignored import ignored_notes
 from .front_end import conversion_steps, parameter_kind
 from .parameter_files import HtkParameters, read_parameters, write_parameters
 
@@ -62,7 +62,7 @@ def read_htk_features(
         unused["dev_fraction"] = dev_fraction
     if test_fraction and (test or not train):
         unused["test_fraction"] = test_fraction
-    notes = ignored_note(read_htk_features, "the scripts give the splits", **unused)
+    notes = ignored_notes(read_htk_features, "as the scripts give the splits", **unused)
     if train:
         corpus = assign_splits(corpus, dev_fraction, test_fraction, split_seed)
     arrays = [parameters.values for parameters in files]

@@ -18,7 +18,7 @@ from ..features.features import Features
 from ..graph.grammar import Grammar
 from ..hmm.model import Model
 from ..hmm.topology import Topology
-from ..ignored import ignored_note
+from ..ignored import ignored_notes
 from .assembly import assemble
 from .features import read_htk_features
 from .front_end import read_config
@@ -60,7 +60,7 @@ def read_htk_model(
     hmm_set, entries = _read(path, dictionary, macros, tied_list, encoding)
     model = _convert(hmm_set, entries, path, dictionary, silence, simplify)
     if config is None:
-        note = ignored_note(read_htk_model, "no HCopy config is given", sample_rate=sample_rate)
+        note = ignored_notes(read_htk_model, "as no HCopy config is given", sample_rate=sample_rate)
         return replace(model, notes=(*model.notes, *note))
     front_end = read_config(config, hmm_set.kind, sample_rate, encoding)
     frames = front_end(np.zeros(front_end.sample_rate, np.float32))

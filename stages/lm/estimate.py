@@ -10,8 +10,8 @@ import numpy as np
 from ..corpora.texts.lexicon import is_grapheme_lexicon
 from ..corpora.texts.prose import match_case, read_sentences
 from ..features.features import Features
-from ..hmm.ignored import ignored_notes
 from ..hmm.topology import MAX_LEXICON_WORDS
+from ..ignored import ignored_notes
 from .arpa import read_arpa
 from .kneser_ney import kneser_ney, top_words
 from .ngrams import SPECIAL_WORDS, START, Ngrams, from_rows

@@ -36,7 +36,7 @@ def speech():
 
 
 def ignored(result):
-    return [note for note in result.notes if note.startswith("Ignored")]
+    return [note for note in result.notes if " ignores " in note]
 
 
 @pytest.mark.parametrize(
@@ -66,8 +66,8 @@ def test_holding_out_what_the_corpus_has(speech):
     assert not speech.notes
     given = load_speech(corpus_of("train", "dev", "test"), test_fraction=0.5, split_seed=1)
     assert given.notes == (
-        "Ignored, as c has a test set: test_fraction.",
-        "Ignored, as c has a dev and a test set: split_seed.",
+        "load_speech ignores test_fraction as c has a test set.",
+        "load_speech ignores split_seed as c has a dev and a test set.",
     )
     assert not ignored(load_speech(corpus_of(*[""] * 8), test_fraction=0.5, split_seed=1))
 

@@ -4,9 +4,14 @@ from types import FunctionType
 from typing import Any
 
 from ....stages.compiled import kernel
+from ....stages.methods.cmhmm.kernels import search_by_nodes
 from ....stages.methods.codebooks.competitive_kernels import lvq_update
 from ....stages.methods.filters.kernels import posteriors_and_gradients
 from ....stages.methods.sldm.kernels import kalman_filter
+from ....stages.search import lattice_kernels
+from ....stages.search.beam_kernels import advance_decoding
+from ....stages.search.transcript_kernels import search_utterances
+from ....stages.search.trellis_kernels import traceback
 from ....stages.training.tree_kernels import find_best_split
 
 
@@ -21,3 +26,14 @@ adapt_codebook = _released(lvq_update, is_olvq1="optimised", epsilon="stabiliser
 best_split = _released(find_best_split, min_frames="least")
 filter_frames = _released(kalman_filter, linearization_start="head_start", work="room")
 shares_and_slopes = _released(posteriors_and_gradients, observations="seen", max_size="most")
+search_small = _released(search_by_nodes, scratch="room")
+advance = _released(advance_decoding, min_active="fewest", max_active="most", max_links="room")
+best_steps = _released(lattice_kernels.best_path, arcs="steps")
+posteriors = _released(
+    lattice_kernels.forward_backward, arcs="steps", excluded="avoided", excluding="avoiding"
+)
+summed = _released(lattice_kernels.arc_sums, arcs="steps")
+present = _released(lattice_kernels.states_by_block, arcs="steps")
+covers = _released(lattice_kernels.covered_frames, arcs="steps")
+search = _released(search_utterances, buffers="room")
+trace_back = _released(traceback, nonemitting="junctions")

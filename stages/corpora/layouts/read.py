@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ...ignored import ignored_note
+from ...ignored import ignored_notes
 from ..corpus import Corpus, RawFormat
 from ..errors import collect_errors
 from .builder import CorpusBuilder
@@ -88,9 +88,9 @@ def scan_layout(
     only_for = {"manifest": manifest, "htk": {"labels": labels}, "mfa": {"tiers": tuple(tiers)}}
     for other, values in only_for.items():
         if other != layout:
-            builder.notes += ignored_note(scan_layout, f"the layout is not {other}", **values)
+            builder.notes += ignored_notes(scan_layout, f"as the layout is not {other}", **values)
     if raw_rate is None:
-        builder.notes += ignored_note(scan_layout, "there is no raw_rate", raw_dtype=raw_dtype)
+        builder.notes += ignored_notes(scan_layout, "as there is no raw_rate", raw_dtype=raw_dtype)
     scan = {
         "manifest": partial(scan_manifest, **manifest),
         "folders": scan_folders,

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ...ignored import ignored_note
+from ...ignored import ignored_notes
 from ...parallel import balanced_slices, map_shards
 from ..corpus import AudioSource, Corpus, Media, RawFormat, Recording
 from ..dataset import Speech, join_arrays
@@ -32,11 +32,11 @@ def load_speech(
     """
     given_splits, notes = {utterance.split for utterance in corpus.utterances}, list[str]()
     if test_fraction and "test" in given_splits:
-        reason = f"{corpus.name} has a test set"
-        notes += ignored_note(load_speech, reason, test_fraction=test_fraction)
+        reason = f"as {corpus.name} has a test set"
+        notes += ignored_notes(load_speech, reason, test_fraction=test_fraction)
     if {"dev", "test"} <= given_splits:
-        reason = f"{corpus.name} has a dev and a test set"
-        notes += ignored_note(load_speech, reason, split_seed=split_seed)
+        reason = f"as {corpus.name} has a dev and a test set"
+        notes += ignored_notes(load_speech, reason, split_seed=split_seed)
     corpus = assign_splits(corpus, dev_fraction, test_fraction, split_seed)
     if test_fraction:
         require_test_set(corpus)

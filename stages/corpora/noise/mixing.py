@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from ...ignored import ignored_note
+from ...ignored import ignored_notes
 from ..dataset import Speech
 from ..grouping import group_by
 from ..media.audio import resample
@@ -61,7 +61,7 @@ def add_noise(
     if noises is not None and noise in noises.waveforms:
         source = _looped(resample(noises.waveforms[noise], noises.rate, speech.rate), kept)
         if noise == "babble":
-            notes += ignored_note(add_noise, "babble is a recording", babble_from=babble_from)
+            notes += ignored_notes(add_noise, "as babble is a recording", babble_from=babble_from)
     elif noise == "speech":
         source, remarks = _other_utterances(kept)
         notes += remarks

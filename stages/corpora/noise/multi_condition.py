@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from ...ignored import ignored_note
+from ...ignored import ignored_notes
 from ..dataset import Speech
 from .mixing import add_noise
 from .noises import Noises
@@ -50,7 +50,7 @@ def mix_multi_condition(
     mixed: dict[int, np.ndarray] = {}
     notes = list(speech.notes)
     if not any(utterance.speaker for utterance in utterances):
-        notes += ignored_note(mix_multi_condition, "no speaker is known", sessions=sessions)
+        notes += ignored_notes(mix_multi_condition, "as no speaker is known", sessions=sessions)
     for (name, snr), indices in members.items():
         noisy = add_noise(speech.take(indices), name, snr, noises, speech, [split], level, seed)
         mixed |= zip(indices, noisy, strict=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...ignored import ignored_note
+from ...ignored import ignored_notes
 from ..corpus import Utterance
 from ..dataset import Speech
 from ..grouping import group_by
@@ -32,7 +32,9 @@ def concatenate_words(
         raise ValueError("max_words must be at least 1, and edge and pause at least 0")
     if any(len(utterance.words) > 1 for utterance in speech.utterances):
         settings = {"max_words": max_words, "edge": edge, "pause": pause, "floor": floor}
-        notes = ignored_note(concatenate_words, f"{speech.corpus} has strings already", **settings)
+        notes = ignored_notes(
+            concatenate_words, f"as {speech.corpus} has strings already", **settings
+        )
         return speech.with_notes(notes) if notes else speech
     random = np.random.default_rng(seed)
     utterances: list[Utterance] = []

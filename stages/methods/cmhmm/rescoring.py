@@ -1,6 +1,5 @@
 """Lattice rescoring with the CMHMM, for models too large for its own search."""
 
-import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -16,6 +15,7 @@ from ...graph.decoding_graph import DecodingGraph
 from ...graph.grammar import GrammarWeights
 from ...hmm.gmm import GaussianMixtures, gmm_of
 from ...hmm.model import Model
+from ...ignored import ignored_notes
 from ...search.lattice import EMISSION, Lattice
 from ...search.lattice_kernels import SOURCE, STATE, TARGET
 from ...training.sat import SatResult
@@ -122,9 +122,9 @@ def make_fmllr_cmhmm(
     """
     recognizer = make_fmllr_recognizer(trained, grammar, model, mllr, front_end)
     if weight_model is None:
-        if (acoustic_scale, dependence) != (1, None):
-            warnings.warn("Without a weight_model, the CMHMM's scales are not used.", stacklevel=2)
-        return recognizer
+        unused = {"acoustic_scale": acoustic_scale, "dependence": dependence}
+        notes = ignored_notes(make_fmllr_cmhmm, "without a weight_model", **unused)
+        return recognizer.with_notes(*notes)
     if not isinstance(acoustic := recognizer.rescorers[0], AcousticRescorer):
         raise ValueError("the CMHMM cannot rescore with MLLR")
     scales = acoustic_scale, acoustic_scale if dependence is None else dependence

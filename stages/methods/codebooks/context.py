@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...features.features import Features
-from ...hmm.ignored import ignored_notes
+from ...ignored import ignored_notes
 from ...validation import MAX_SIZE, MAX_WIDTH, Rules
 
 

@@ -66,4 +66,4 @@ def test_a_grid_that_can_change_nothing_is_noted():
     features, isolated = sample(model, 4, length=1), Grammar(loop=False)
     assert tune(model, features, isolated) == isolated
     penalties, scales = tune(model, features, isolated, [-5, 0], [3]).notes
-    assert "no penalties" in penalties and "no LM scales" in scales
+    assert "ignores penalties" in penalties and "ignores scales" in scales

@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 demo: $(VENV)/.installed
 	$(BIN)/hmmlab reproduce
 
-# Many tests start hmmlab anew, which without bytecode would compile its source each time.
+# Many tests start hmmlab in a new process, which would compile its source if no bytecode were kept.
 test: $(VENV)/.installed-dev
 	PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest --numprocesses auto --dist worksteal
 

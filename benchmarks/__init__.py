@@ -1,1 +1,1 @@
-"""Timings beside other toolkits: `make benchmark`."""
+"""Benchmarks against other toolkits, and the manual's measured figures: `make benchmark`."""

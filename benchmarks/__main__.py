@@ -16,47 +16,49 @@ from . import (
     kernels,
     librispeech,
     published,
-    recogniser,
+    recognizer,
     scale,
 )
-from .saved import Figure
+from .measurements import Measurement
 from .tasks import prepare
 from .timing import HEADER
 
 PAGE = Path(__file__).parents[1] / "docs/performance.md"
 
 
-def _with_peer(name, data, folder):
+def _task_and_htk(name, data, folder):
     task = prepare(name, data, folder)
     return task, htk_peer.Htk(task) if htk_peer.installed() else None
 
 
 def fsdd(data, folder):
-    task, htk = _with_peer("fsdd", data, folder)
+    """Benchmark whole-word models on FSDD."""
+    task, htk = _task_and_htk("fsdd", data, folder)
     if htk:
         htk.features()
-    yield from recogniser.word_pass(task, htk)
-    yield from recogniser.scaling(task)
-    yield from jobs.whole_job("fsdd", folder, htk, least=3)
+    yield from recognizer.word_pass(task, htk)
+    yield from recognizer.scaling(task)
+    yield from jobs.whole_job("fsdd", folder, htk, at_least=3)
 
 
 def an4(data, folder):
-    task, htk = _with_peer("an4", data, folder)
-    yield from recogniser.features(task, htk)
-    yield from recogniser.embedded_pass(task, htk)
-    yield from recogniser.decoding(task, htk)
-    yield from jobs.whole_job("an4", folder, htk, least=5, as_shared=data)
+    """Benchmark monophones on AN4."""
+    task, htk = _task_and_htk("an4", data, folder)
+    yield from recognizer.features(task, htk)
+    yield from recognizer.embedded_pass(task, htk)
+    yield from recognizer.decoding(task, htk)
+    yield from jobs.whole_job("an4", folder, htk, at_least=5, flac_root=data)
 
 
 GROUPS = {
     "fsdd": fsdd,
     "an4": an4,
-    "kernels": lambda data, folder: kernels.shares_of_peak(prepare("an4", data, folder)),
+    "kernels": lambda data, folder: kernels.fractions_of_peak(prepare("an4", data, folder)),
     "workers": lambda data, folder: jobs.two_workers(folder),
     "rerun": lambda data, folder: jobs.cached_rerun(folder),
     "start_up": lambda data, folder: jobs.start_up(folder),
     "compilation": lambda data, folder: jobs.compilation(folder),
-    "an4_ladder": accuracy.an4_ladder,
+    "an4_triphone": accuracy.an4_triphone,
     "boundaries": accuracy.boundaries,
     "fitting": accuracy.fitting,
 }
@@ -69,15 +71,16 @@ LIBRISPEECH_GROUPS = {
 }
 
 
-def _write_down(row):
-    """The page's row for the same work gives way to this one."""
+def _write_row(row):
+    """Replace the page's row for the same work."""
     lines, start = PAGE.read_text("utf-8").split("\n"), f"| {row.work} |"
-    (place,) = (number for number, line in enumerate(lines) if line.startswith(start))
-    lines[place] = str(row)
+    (position,) = (number for number, line in enumerate(lines) if line.startswith(start))
+    lines[position] = str(row)
     PAGE.write_text("\n".join(lines), "utf-8")
 
 
 def main():
+    """Run the groups that the command line names."""
     known = GROUPS | LIBRISPEECH_GROUPS
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("groups", nargs="*", help=", ".join(known))
@@ -90,8 +93,8 @@ def main():
         parser.error(f"there is no group {', '.join(unknown)}")
     corpora = (["librispeech"] if g in LIBRISPEECH_GROUPS else ["fsdd", "an4"] for g in groups)
     needed = set() if groups == ["published"] else set().union(*corpora)
-    if lacking := sorted(name for name in needed if not (data / name).is_dir()):
-        parser.error(f"{data} lacks {' and '.join(lacking)}: see `hmmlab data download`")
+    if missing := sorted(name for name in needed if not (data / name).is_dir()):
+        parser.error(f"{data} lacks {' and '.join(missing)}: see `hmmlab data download`")
     print(HEADER)
     for group in groups:
         with tempfile.TemporaryDirectory() as temporary, threadpool_limits(1):
@@ -100,10 +103,10 @@ def main():
             folder.mkdir(parents=True, exist_ok=True)
             for row in known[group](data, folder):
                 print(row, flush=True)
-                if options.write and isinstance(row, Figure):
+                if options.write and isinstance(row, Measurement):
                     row.save()
                 elif options.write and row.figure is not None:
-                    _write_down(row)
+                    _write_row(row)
             for figure in folder.glob("*.png") if options.write else ():
                 shutil.copy(figure, PAGE.parent)
 

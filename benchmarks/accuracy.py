@@ -1,11 +1,11 @@
-"""What the manual says of accuracy beyond the published reports. No figure here is a time."""
+"""Measures the accuracy that the manual quotes beyond the published reports."""
 
 import json
 
 import numpy as np
 
 from hmmlab.pipeline import run
-from hmmlab.pipeline.jobs.tools.aligning import align_recordings, pronounce
+from hmmlab.pipeline.jobs.tools.aligning import align_recordings, look_up_transcripts
 from hmmlab.stages.corpora.media.speech import load_speech
 from hmmlab.stages.corpora.named.an4 import read_an4
 from hmmlab.stages.corpora.named.fsdd import read_fsdd
@@ -15,15 +15,19 @@ from hmmlab.stages.corpora.splits import assign_splits
 from hmmlab.stages.significance.errors import total_errors
 
 from .jobs import HMMLAB
-from .saved import Figure
+from .measurements import Measurement
 from .timing import call
 
-NEAR_SECONDS = 0.05
-GRID_TICKS = 25_000
+TOLERANCE_SECONDS = 0.05
+GRID_TICKS_PER_SECOND = 25_000
 FLAWED_VIDEO = {
     *("bbizzn", "brwa4p", "brwg8p", "bwwuzn", "lgbf8n", "lrarzn", "pbio7a", "pbwx1s", "prii9a"),
     *("sbbh4p", "sran9s", "sgib8n", "lrae3s", "sbbbzp", "srbb4n", "srwi5a", "swao7a"),
 }
+SAT_MODEL_ONLY = (
+    *("~outputs", "~report", "~choose_by"),
+    '+outputs={models:[{from:"first_pass[rung=sat]",labels:{system:sat}}]}',
+)
 
 
 def _run(experiment, corpus, data, folder, *overrides):
@@ -31,82 +35,81 @@ def _run(experiment, corpus, data, folder, *overrides):
     return run(*settings, "tracking=false", "dev_errors=false", *overrides, workspace=folder)
 
 
-def an4_ladder(data, folder):
-    done = _run("triphone", "an4", data, folder, f"lm.path={data / 'an4/etc/an4.lm'}")
-    for row in done.results.itertuples():
-        yield Figure("an4", row.system, "word_error", row.error_rate)
+def an4_triphone(data, folder):
+    """Measure the WER of each system of the `triphone` experiment on AN4, with AN4's own LM."""
+    results = _run("triphone", "an4", data, folder, f"lm.path={data / 'an4/etc/an4.lm'}").results
+    for row in results.itertuples():
+        yield Measurement("an4", row.system, "word_error", row.error_rate)
 
 
-def boundaries_by(recognizer, name, data):
-    """The share of GRID's word starts and ends that the alignment comes near."""
-    takes = read_grid(data / "grid", download=False).recordings
-    takes = [take for take in takes if take.utterance.id not in FLAWED_VIDEO]
-    takes, lexicon = pronounce(takes, recognizer, {}, None)
-    near = []
-    for one in align_recordings(takes, recognizer, lexicon):
-        file = data / f"grid/alignments/s1/{one.recording.utterance.id}.align"
+def boundary_accuracy(recognizer, name, data):
+    """Measure the percentage of GRID's word boundaries that forced alignment finds within 50 ms."""
+    corpus = read_grid(data / "grid", download=False)
+    recordings = [r for r in corpus.recordings if r.utterance.id not in FLAWED_VIDEO]
+    recordings, lexicon = look_up_transcripts(recordings, recognizer, {}, None)
+    hits = []
+    for aligned in align_recordings(recordings, recognizer, lexicon):
+        file = data / f"grid/alignments/s1/{aligned.recording.utterance.id}.align"
         lines = [line.split() for line in file.read_text().splitlines()]
-        true = np.array([line[:2] for line in lines if line[2] not in ("sil", "sp")], float)
-        found = [(word.start, word.end) for word in one.timing.words] if one.timing else np.inf
-        near.append(abs(true / GRID_TICKS - found) <= NEAR_SECONDS + 1e-9)
-    yield Figure("grid", name, "near_boundaries", 100 * np.mean(near))
-    yield Figure("grid", name, "near_first_starts", 100 * np.mean([own[0, 0] for own in near]))
+        ticks = np.array([line[:2] for line in lines if line[2] not in ("sil", "sp")], float)
+        times = [(w.start, w.end) for w in aligned.timing.words] if aligned.timing else np.inf
+        hits.append(abs(ticks / GRID_TICKS_PER_SECOND - times) <= TOLERANCE_SECONDS + 1e-9)
+    yield Measurement("grid", name, "near_boundaries", 100 * np.mean(hits))
+    yield Measurement("grid", name, "near_first_starts", 100 * np.mean([h[0, 0] for h in hits]))
 
 
 def boundaries(data, folder):
-    kept = 'models:[{from:"searcher[rung=sat]",labels:{system:sat}}]'
-    only = "~outputs", "~report", "~choose_by", f"+outputs={{{kept}}}"
-    yield from boundaries_by(
-        _run("triphone", "grid", data, folder, *only).models["sat"], "own", data
-    )
+    """Measure the word boundaries of a SAT model that is trained on GRID itself."""
+    recognizer = _run("triphone", "grid", data, folder, *SAT_MODEL_ONLY).models["sat"]
+    yield from boundary_accuracy(recognizer, "own", data)
 
 
-def _hiss(samples, length, decibels):
-    return np.random.default_rng(0).normal(0, samples.std() * 10 ** (-decibels / 20), length)
+def _white_noise(samples, length, snr_db):
+    return np.random.default_rng(0).normal(0, samples.std() * 10 ** (-snr_db / 20), length)
 
 
-def _between_hiss(samples, rate):
-    before, after = np.split(_hiss(samples, 2 * (rate // 10), 40), 2)
+def _pad_with_noise(samples, rate):
+    before, after = np.split(_white_noise(samples, 2 * (rate // 10), 40), 2)
     return np.concatenate([before, samples, after])
 
 
-CHANGES = {
+DISTORTIONS = {
     "unchanged": lambda samples, rate: samples,
     "zeros": lambda samples, rate: np.pad(samples, rate // 10),
-    "hiss": _between_hiss,
+    "hiss": _pad_with_noise,
     "pauses": lambda samples, rate: (
-        np.pad(samples, rate) + _hiss(samples, len(samples) + 2 * rate, 35)
+        np.pad(samples, rate) + _white_noise(samples, len(samples) + 2 * rate, 35)
     ),
     "quiet": lambda samples, rate: samples / 16,
 }
 
 
 def fitting(data, folder):
-    """The baseline on test recordings whose level or pauses are not the corpus's."""
+    """Measure the baseline's WER on audio with another level or padding, with and without `fit`."""
     for corpus, read in {"fsdd": read_fsdd, "an4": read_an4, "grid": read_grid}.items():
         recognizer = _run("baseline", corpus, data, folder).models["baseline"]
         rate = int(recognizer.model.front_end.sample_rate)
         speech = load_speech(assign_splits(read(data / corpus, download=False)), rate=rate)
-        said = [speech.utterances[index].words for index in speech.indices("test")]
-        for name, change in CHANGES.items():
-            takes = [change(speech[i], rate).astype(np.float32) for i in speech.indices("test")]
+        references = [speech.utterances[index].words for index in speech.indices("test")]
+        for name, distort in DISTORTIONS.items():
+            audio = [distort(speech[i], rate).astype(np.float32) for i in speech.indices("test")]
             for measure, fit in {"as_is": False, "fitted": True}.items():
-                heard = [[w.word for w in recognizer.transcribe(t, rate, fit)] for t in takes]
-                error = 100 * total_errors(said, heard) / sum(map(len, said))
-                yield Figure(corpus, name, measure, error)
+                hypotheses = [[w.word for w in recognizer.transcribe(x, rate, fit)] for x in audio]
+                wer = 100 * total_errors(references, hypotheses) / sum(map(len, references))
+                yield Measurement(corpus, name, measure, wer)
 
 
 def perplexity(data, folder):
-    """Of dev-clean, under trigrams of the novels and the training transcripts."""
+    """Measure dev-clean's perplexity under trigrams of the novels and the training transcripts."""
     corpus = read_librispeech(data / "librispeech", data / "cmudict", download=False)
-    said = [recording.utterance for recording in corpus.recordings]
+    utterances = [recording.utterance for recording in corpus.recordings]
     for name, is_training in {"train": True, "dev-clean": False}.items():
-        lines = (" ".join(one.words) for one in said if (one.split == "train") == is_training)
+        lines = (" ".join(u.words) for u in utterances if (u.split == "train") == is_training)
         (folder / f"{name}.txt").write_text("\n".join(lines))
     texts = *find_text(corpus, data, download=False), folder / "train.txt"
     words = "--vocabulary", data / "cmudict/cmudict.dict", "--most-words", 30_000
     for name, options in {"whole": (), "pruned": ("--min-counts", "3,4")}.items():
         test = "--test", folder / "dev-clean.txt", "--json"
-        found = json.loads(call(HMMLAB, "lm", *texts, *words, *options, *test).splitlines()[0])
-        yield Figure("librispeech", name, "perplexity", found["perplexity"])
-        yield Figure("librispeech", name, "million_ngrams", sum(found["ngrams"]) / 1e6)
+        result = json.loads(call(HMMLAB, "lm", *texts, *words, *options, *test).splitlines()[0])
+        yield Measurement("librispeech", name, "perplexity", result["perplexity"])
+        yield Measurement("librispeech", name, "million_ngrams", sum(result["ngrams"]) / 1e6)

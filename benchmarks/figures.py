@@ -33,7 +33,9 @@ def value_of(source, title):
 
 
 def _format(value, places=1):
-    return value if isinstance(value, str) else f"{value:,.{places}f}".replace("-", "−")
+    if isinstance(value, str):
+        return value
+    return f"{value:,.{0 if isinstance(value, int) else places}f}".replace("-", "−")
 
 
 def markdown_table(rows):

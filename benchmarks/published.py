@@ -1,4 +1,4 @@
-"""What else the manual quotes of the runs that `make publish` leaves in the workspace."""
+"""Measures the runs that `make publish` leaves in the workspace, beyond what their reports say."""
 
 import gzip
 import os
@@ -13,16 +13,17 @@ from hmmlab.pipeline.storage.seconds import seconds_of
 from hmmlab.pipeline.storage.workspace import Workspace
 from hmmlab.stages.significance.counts import row_errors
 from hmmlab.stages.significance.errors import error_table
-from hmmlab.stages.significance.jackknife import Counts, compare_rates
+from hmmlab.stages.significance.jackknife import ErrorCounts, compare_rates
 
-from .accuracy import boundaries_by
+from .accuracy import boundary_accuracy
+from .measurements import Measurement
 from .robustness import robustness
-from .saved import Figure
 
 
 def published(data, _):
+    """Measure the latest complete run of each experiment."""
     workspace = Workspace.from_environment()
-    latest = {one.name: one for one in all_records(workspace) if _is_whole(one)}
+    latest = {record.name: record for record in all_records(workspace) if _is_complete(record)}
     papers = packaged_experiments(False)
     for name in packaged_experiments(True):
         if name in latest:
@@ -30,20 +31,20 @@ def published(data, _):
     if latest.keys() >= set(papers):
         yield from _cost("papers", [latest[name] for name in papers], workspace)
     if "triphone" in latest:
-        yield from _ladder(load_run(latest["triphone"].id), data)
+        yield from _triphone(load_run(latest["triphone"].id), data)
     if "at_scale" in latest:
         yield from robustness(latest["at_scale"], workspace)
 
 
-def _is_whole(record):
-    """A finished run on the experiment's own open corpora, with all its folds and seeds."""
+def _is_complete(record):
+    """Whether a run finished on the experiment's open corpora, with all its folds and seeds."""
     config = record.config
-    usual = config["data"]["name"] == "open" and config.get("evidence") != "quick"
-    return record.status == "finished" and usual and not config.get("corpus")
+    is_full = config["data"]["name"] == "open" and config.get("evidence") != "quick"
+    return record.status == "finished" and is_full and not config.get("corpus")
 
 
 def _cost(name, records, workspace):
-    """Of their stages from an empty store. What they share counts once."""
+    """The CPU time and disk space of these runs from an empty store. Shared stages count once."""
     keys, kept = {key for record in records for key in record.keys}, set()
     for record in records:
         dropped = {
@@ -54,43 +55,43 @@ def _cost(name, records, workspace):
         )
         kept |= {row["key"] for node, row in nodes if node not in dropped}
     seconds = np.nansum([seconds_of(workspace, key) for key in keys])
-    yield Figure("open", name, "processor_minutes", seconds / 60)
-    places = (workspace.store.file(key) for key in kept)
-    files = (file.stat() for place in places for file in place.parent.glob(f"{place.stem}.*"))
+    yield Measurement("open", name, "processor_minutes", seconds / 60)
+    paths = (workspace.store.file(key) for key in kept)
+    files = (file.stat() for path in paths for file in path.parent.glob(f"{path.stem}.*"))
     sizes = {file.st_ino: file.st_size for file in files}
-    yield Figure("open", name, "stored_gigabytes", sum(sizes.values()) / 1e9)
+    yield Measurement("open", name, "stored_gigabytes", sum(sizes.values()) / 1e9)
 
 
-def _ladder(done, data):
-    errors, sat = done.table(), done.models["sat"]
-    size = (done.folder / "models/sat.hmmlab").stat().st_size
-    yield Figure("librispeech", "sat", "file_megabytes", size / 1e6)
-    said, known = " ".join(errors.reference[errors.system == "sat"]).split(), set(sat.grammar.words)
-    yield Figure(
-        "librispeech", "sat", "unknown_words", 100 * np.mean([w not in known for w in said])
-    )
-    yield from boundaries_by(sat, "librispeech", data)
+def _triphone(run, data):
+    """The SAT recogniser's file size, OOV rate and alignment accuracy, and its lead over Kaldi."""
+    errors, sat = run.table(), run.models["sat"]
+    size = (run.folder / "models/sat.hmmlab").stat().st_size
+    yield Measurement("librispeech", "sat", "file_megabytes", size / 1e6)
+    words = " ".join(errors.reference[errors.system == "sat"]).split()
+    vocabulary = set(sat.grammar.words)
+    oov_rate = 100 * np.mean([word not in vocabulary for word in words])
+    yield Measurement("librispeech", "sat", "unknown_words", oov_rate)
+    yield from boundary_accuracy(sat, "librispeech", data)
     file = Path(os.environ.get("HMMLAB_REFERENCE", ""), "librispeech/kaldi-test.txt.gz")
     if file.exists():
         lines = (line.split() for line in gzip.decompress(file.read_bytes()).decode().splitlines())
         yield from _against_kaldi(errors, {name: words for name, *words in lines})
 
 
-def _against_kaldi(errors, heard):
-    """By the test of every claim, over speakers."""
+def _against_kaldi(errors, kaldi_hypotheses):
+    """The WER difference and its interval, by the jackknife over speakers that claims use."""
 
     def counts(table, speakers):
-        owners = np.unique(speakers, return_inverse=True)[1]
-        return Counts(
-            *(np.bincount(owners, own)[None] for own in (row_errors(table), table.tokens))
-        )
+        speaker_ids = np.unique(speakers, return_inverse=True)[1]
+        columns = row_errors(table), table.tokens
+        return ErrorCounts(*(np.bincount(speaker_ids, column)[None] for column in columns))
 
     for system in ("sat", "best"):
         ours = errors[errors.system == system]
-        said = [text.upper().split() for text in ours.reference]
-        theirs = error_table(list(ours.id), said, [heard[name] for name in ours.id])
-        rates = compare_rates(counts(theirs, ours.speaker), counts(ours, ours.speaker))
-        leads = rates.shares[0] - rates.shares[1], *rates.interval()
+        references = [text.upper().split() for text in ours.reference]
+        kaldi = error_table(list(ours.id), references, [kaldi_hypotheses[id] for id in ours.id])
+        paired = compare_rates(counts(kaldi, ours.speaker), counts(ours, ours.speaker))
+        leads = paired.rates[0] - paired.rates[1], *paired.interval()
         for measure, value in zip(("lead", "lead_low", "lead_high"), leads, strict=True):
-            yield Figure("librispeech", system, measure, 100 * value)
-    yield Figure("librispeech", "kaldi", "word_error", 100 * rates.shares[0])
+            yield Measurement("librispeech", system, measure, 100 * value)
+    yield Measurement("librispeech", "kaldi", "word_error", 100 * paired.rates[0])

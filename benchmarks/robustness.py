@@ -1,40 +1,52 @@
-"""Whether at_scale's verdicts on LDA features hang on how its systems are decoded.
+"""Checks whether at_scale's verdicts on LDA features depend on how its systems are decoded.
 
-These checks choose nothing. The verdicts stay those of the experiment.
+These checks select nothing. The verdicts stay those of the experiment.
 """
 
+import sys
 from dataclasses import replace
 
-from hmmlab.stages.decoding.lattices import decode_searched, search_split
-from hmmlab.stages.decoding.tuning import tune_recognizer
+from hmmlab.stages.decoding.decode import decode
+from hmmlab.stages.decoding.lattices import generate_lattices
+from hmmlab.stages.decoding.tuning import tune
 from hmmlab.stages.significance.counts import row_errors
 
-from .saved import Figure
+from .measurements import Measurement
+
+# The stages of the run whose stored results are read, named as by `hmmlab plan`.
+FEATURES = "projected[task=main]"
+TEST_LATTICES = "first_pass_lattices[task=main,recipe=lda,split=test]"
+RECOGNIZERS = {
+    system: f"chosen[task=main,system={system}]"
+    for system in ("sat", "kmeans", "som", "lvq3", "mce", "mmi")
+} | {"stack": "combination_chosen[task=main,system=stack]"}
+STAGES = {FEATURES, TEST_LATTICES, *RECOGNIZERS.values()}
 
 
-def _word_error(recognizer, features, searched):
-    errors = decode_searched(recognizer, features, searched)
+def _wer(recognizer, features, lattices):
+    errors = decode(recognizer, features, split=lattices.split, lattices=lattices)
     return 100 * row_errors(errors).sum() / errors.tokens.sum()
 
 
 def robustness(record, workspace):
-    keys = {row["stage"].replace("task=main,", ""): row["key"] for row in record.stages}
+    """Decode an at_scale run's systems with SAT's LM weights, and with their own first pass."""
+    keys = {row["stage"]: row["key"] for row in record.stages}
+    if missing := sorted(STAGES - keys.keys()):
+        print(f"warning: {record.id} has no stage {missing[0]}: run it again", file=sys.stderr)
+        return
 
-    def stored(stage):
+    def load(stage):
         return workspace.store.load(keys[stage])
 
-    def recognizer(system):
-        node = "stack_chosen" if system == "stack" else "chosen"
-        return stored(f"{node}[system={system}]").recognizer
-
-    features, sat = stored("projected[task=main]"), recognizer("sat")
-    test = stored("searched[ladder=lda,split=test]")
+    features, test = load(FEATURES), load(TEST_LATTICES)
+    sat_weights = load(RECOGNIZERS["sat"]).lattice_weights
     for system in ("kmeans", "som", "lvq3", "mce", "mmi", "stack"):
-        alike = replace(recognizer(system), weights=sat.weights)
-        yield Figure("librispeech", system, "sat_weights", _word_error(alike, features, test))
+        recognizer = replace(load(RECOGNIZERS[system]), lattice_weights=sat_weights)
+        yield Measurement("librispeech", system, "sat_weights", _wer(recognizer, features, test))
     for system in ("lvq3", "mce"):
-        own = recognizer(system)
-        own = replace(own, target=own.model)
-        dev = search_split(own, features, "dev")
-        rate = _word_error(tune_recognizer(own, features, dev), features, dev)
-        yield Figure("librispeech", system, "dev_own_search", rate)
+        recognizer = load(RECOGNIZERS[system])
+        first_pass = replace(recognizer.first_pass, sat_model=recognizer.model)
+        recognizer = replace(recognizer, first_pass=first_pass)
+        dev = generate_lattices(recognizer, features, "dev")
+        wer = _wer(tune(recognizer, features, lattices=dev), features, dev)
+        yield Measurement("librispeech", system, "dev_own_search", wer)

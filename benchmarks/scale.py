@@ -1,4 +1,4 @@
-"""LibriSpeech from a manifest: on two workers, and ten times over. Times are wall-clock."""
+"""Times LibriSpeech on two workers, and ten copies of it on one, by the wall clock."""
 
 import filecmp
 import os
@@ -13,8 +13,8 @@ import pandas as pd
 from hmmlab.stages.corpora.named.librispeech import read_librispeech
 
 from .jobs import HMMLAB
-from .librispeech import ladder
-from .timing import Ledger, Row, Timing, speedup
+from .librispeech import TRAINING, triphone_overrides
+from .timing import MeasurementCache, Row, Timing, speedup
 
 COPIES, HELD_OUT = 10, 10
 
@@ -24,36 +24,40 @@ def _copy(source, target):
 
 
 def _manifest(data, file, copies=1, held_out=None):
-    """Each copy has its own files, ids and speakers, and starts a millisecond after the last."""
+    """Write a manifest with copies of the training set, and return the overrides that read it.
+
+    Each copy has its own files, ids and speakers, and starts a millisecond after the one before.
+    """
     corpus = read_librispeech(data / "librispeech", data / "cmudict", download=False)
     table = pd.DataFrame(
-        {"audio": one.audio, **vars(one.utterance), "text": " ".join(one.utterance.words)}
-        for one in corpus.recordings
+        {"audio": r.audio, **vars(r.utterance), "text": " ".join(r.utterance.words)}
+        for r in corpus.recordings
     ).drop(columns="words")
     train, others = table[table.split == "train"], table[table.split != "train"]
     parts = []
     for n in range(copies):
         (folder := file.parent / f"audio{n}").mkdir(exist_ok=True)
-        own = {"audio": [_copy(one, folder / one.name) for one in train.audio], "start": n / 1000}
-        parts.append(train.assign(id=train.id + f"-{n}", speaker=train.speaker + f"-{n}", **own))
+        audio = [_copy(path, folder / path.name) for path in train.audio]
+        ids, speakers = train.id + f"-{n}", train.speaker + f"-{n}"
+        parts.append(train.assign(id=ids, speaker=speakers, audio=audio, start=n / 1000))
     others = others.groupby("split").head(held_out or len(others)).assign(start=0)
     pd.concat([*parts, others]).to_csv(file, index=False)
     return "corpus=manifest", f"corpus.path={file}", f"corpus.lexicon={data}/cmudict/cmudict.dict"
 
 
-def _own_gigabytes(process):
-    """The most that it or a descendant holds, without the mapped files that Linux can drop."""
+def _private_gigabytes(process):
+    """The largest RssAnon of a process and its descendants, which leaves out mapped files."""
     sizes = [0.0]
     with suppress(OSError, IndexError):
         status = Path(f"/proc/{process}/status").read_text()
         sizes.append(int(status.split("RssAnon:")[1].split()[0]) * 1024 / 1e9)
         for children in Path(f"/proc/{process}/task").glob("*/children"):
-            sizes += map(_own_gigabytes, children.read_text().split())
+            sizes += map(_private_gigabytes, children.read_text().split())
     return max(sizes)
 
 
 def _run(folder, name, *arguments):
-    """Seconds, the largest process's own gigabytes, and the store's. Also the stages' rows."""
+    """Return a run's seconds, peak private memory and store size in GB, and its stages.csv."""
 
     def measure():
         work, started, peak = folder / f"{name}-work", time.perf_counter(), 0.0
@@ -64,48 +68,52 @@ def _run(folder, name, *arguments):
             environment = {**os.environ, "HMMLAB_WORK": str(work)}
             process = subprocess.Popen(command, env=environment, stdout=log, stderr=log)
             while process.poll() is None:
-                peak = max(peak, _own_gigabytes(process.pid))
+                peak = max(peak, _private_gigabytes(process.pid))
                 time.sleep(0.05)
         if process.returncode:
             raise RuntimeError((folder / f"{name}.log").read_text()[-2000:])
         files = {file.stat().st_ino: file.stat().st_size for file in work.glob("store/*/*")}
         return time.perf_counter() - started, peak, sum(files.values()) / 1e9
 
-    found = Ledger(folder).once(name, measure)
-    return *found, pd.read_csv(folder / name / "stages.csv", index_col="stage")
+    measured = MeasurementCache(folder).once(name, measure)
+    return *measured, pd.read_csv(folder / name / "stages.csv", index_col="stage")
 
 
 def _same_results(folder, names):
-    """Every stored result of the two runs, byte for byte."""
+    """Whether two runs stored the same results, byte for byte."""
     one, two = ({f.name: f for f in folder.glob(f"{name}-work/store/*/*")} for name in names)
     return one.keys() == two.keys() and all(filecmp.cmp(one[n], two[n], False) for n in one)
 
 
 def two_workers(data, folder):
+    """Time the baseline, and the training of its one model, on one worker and on two."""
     corpus = _manifest(data, folder / "whole.csv")
     job, names = ("run", "experiment=baseline", "data=open", *corpus), ("baseline1", "baseline2")
     runs = [_run(folder, name, *job, f"workers={name[-1]}") for name in names]
-    errors = [pd.read_csv(folder / name / "results.csv").error_rate.iloc[0] for name in names]
+    wers = [pd.read_csv(folder / name / "results.csv").error_rate.iloc[0] for name in names]
     same = _same_results(folder, names)
 
-    def row(work, seconds, least, errors=(None, None)):
-        one, two = map(Timing, ("workers=1", "workers=2"), seconds, errors)
-        return Row(work, [one, two], speedup(two, one), "times one worker", least, also=same)
+    def row(work, seconds, at_least, wers=(None, None)):
+        one, two = map(Timing, ("workers=1", "workers=2"), seconds, wers)
+        return Row(
+            work, [one, two], speedup(two, one), "times one worker", at_least, condition=same
+        )
 
     trained = [stages.seconds["trained[task=main]"] for *_, stages in runs]
     yield row("One model on two workers, LibriSpeech", trained, 1.7)
-    yield row("The whole baseline job on two workers", [run[0] for run in runs], 1.5, errors)
+    yield row("The whole baseline job on two workers", [run[0] for run in runs], 1.5, wers)
 
 
 def ten_times(data, folder):
-    job, runs = ladder(("history", "sat.model.history")), []
+    """Measure the time and memory of training up to SAT on 5.3 hours and on 53."""
+    job, runs = ("run", *triphone_overrides(TRAINING)), []
     for copies in (1, COPIES):
         corpus = _manifest(data, folder / f"copies{copies}.csv", copies, HELD_OUT)
         runs.append(_run(folder, f"copies{copies}", *job, *corpus))
     names, (seconds, peaks, stores, _) = ("5.3 hours", "53 hours"), zip(*runs, strict=True)
     work, times = "From FLAC to the same model on ten times the speech", map(Timing, names, seconds)
-    yield Row(work, [*times], seconds[1] / seconds[0], "times the time", most=11)
+    yield Row(work, [*times], seconds[1] / seconds[0], "times the time", at_most=11)
     sizes = [
         f"{n} {p:.2f} GB; store {s:.1f} GB" for n, p, s in zip(names, peaks, stores, strict=True)
     ]
-    yield Row("Its largest process's own memory", sizes, peaks[1], "GB", most=1.5)
+    yield Row("Its largest process's private memory", sizes, peaks[1], "GB", at_most=1.5)

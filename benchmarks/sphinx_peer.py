@@ -1,4 +1,4 @@
-"""One pass of SphinxTrain's `bw` and `norm`, as Debian installs them."""
+"""Times one pass of SphinxTrain's `bw` and `norm`, as Debian installs them."""
 
 import shutil
 from dataclasses import replace
@@ -12,6 +12,7 @@ _HEADER, _BYTE_ORDER = b"s3\nversion 1.0\nendhdr\n", 0x11223344
 
 
 def installed():
+    """Tell whether SphinxTrain is where Debian puts it."""
     return shutil.which("bw", path=TOOLS) is not None
 
 
@@ -38,15 +39,15 @@ def _write_task(task, folder):
     for i, unit in enumerate(units):
         kind = "filler" if unit == topology.silence else "n/a"
         definition.append(f"{names[unit]} - - - {kind} {i} {3 * i} {3 * i + 1} {3 * i + 2} N")
-    spoken = task.spoken_units()
+    transcripts = task.aligned_units()
     texts = {
         "mdef": definition,
         "dict": [f"{unit} {unit}" for unit in units if unit != topology.silence],
         "fillers": ["<s> SIL", "</s> SIL", "<sil> SIL"],
-        "ids": spoken,
+        "ids": transcripts,
         "text": [
-            " ".join("<sil>" if unit == "sil" else unit for unit in said) + f" ({id})"
-            for id, said in spoken.items()
+            " ".join("<sil>" if unit == "sil" else unit for unit in sequence) + f" ({id})"
+            for id, sequence in transcripts.items()
         ],
     }
     for name, lines in texts.items():
@@ -55,8 +56,8 @@ def _write_task(task, folder):
         values = getattr(mixtures, name).reshape(count, 8, width)[order]
         _write_array(folder / name, [count, 1, 8, width], values)
     _write_array(folder / "weights", [count, 1, 8], mixtures.weights.reshape(count, 8)[order])
-    stay = task.model.stay[order].reshape(-1, 3, 1)
-    transitions = stay * np.eye(3, 4) + (1 - stay) * np.eye(3, 4, 1)
+    loops = task.model.self_loop_prob[order].reshape(-1, 3, 1)
+    transitions = loops * np.eye(3, 4) + (1 - loops) * np.eye(3, 4, 1)
     _write_array(folder / "transitions", transitions.shape, transitions)
     for utterance, frames in zip(task.features.utterances, task.features, strict=True):
         content = np.int32(frames.size).tobytes() + frames.tobytes()
@@ -68,26 +69,29 @@ def _run(folder):
     options = """-moddeffn mdef -ts2cbfn .cont. -meanfn means -varfn variances -mixwfn weights
         -tmatfn transitions -dictfn dict -fdictfn fillers -ctlfn ids -lsnfn text -cepdir .
         -feat 1s_c -ceplen 39 -cmn none -agc none -topn 8 -abeam 1e-90 -bbeam 1e-10
-        -timing no -accumdir sums"""
+        -timing no -accumdir accum"""
     call(f"{TOOLS}/bw", *options.split(), folder=folder)
-    outputs = "-meanfn sums/means -varfn sums/variances -mixwfn sums/weights -tmatfn sums/stays"
-    call(f"{TOOLS}/norm", "-accumdir", "sums", *outputs.split(), folder=folder)
+    outputs = (
+        "-meanfn accum/means -varfn accum/variances -mixwfn accum/weights -tmatfn accum/transitions"
+    )
+    call(f"{TOOLS}/norm", "-accumdir", "accum", *outputs.split(), folder=folder)
 
 
 def training_pass(task):
+    """Time one Baum-Welch pass from the task's model."""
     folder, mixtures = task.folder / "sphinx", task.model.emission
-    (folder / "sums").mkdir(parents=True)
+    (folder / "accum").mkdir(parents=True)
     order = _write_task(task, folder)
     seconds, _ = best_time(lambda: _run(folder))
     means, variances = (
-        _read_array(folder / "sums" / name, (len(order), 8, 39))[order].reshape(-1, 39)
+        _read_array(folder / "accum" / name, (len(order), 8, 39))[order].reshape(-1, 39)
         for name in ("means", "variances")
     )
-    counts = _read_array(folder / "sums/weights", (len(order), 8))[order]
-    passed = replace(
+    counts = _read_array(folder / "accum/weights", (len(order), 8))[order]
+    updated = replace(
         mixtures,
         means=means,
         variances=np.maximum(variances, mixtures.variance_floor),
         weights=(counts / counts.sum(axis=1, keepdims=True)).ravel(),
     )
-    return Timing("SphinxTrain", seconds, task.error_of(replace(task.model, emission=passed)))
+    return Timing("SphinxTrain", seconds, task.test_wer(replace(task.model, emission=updated)))

@@ -1,7 +1,7 @@
 """The manual's generated tables. `figures.py` writes each into the block that has its name.
 
-A table is a function that returns its rows, the header first. A cell is text or a number, and a
-number is shown to one decimal place.
+A table is a function that returns its rows, the header first. A cell is text, an integer or a
+float, which is shown to one decimal place.
 """
 
 import csv
@@ -9,6 +9,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 MEASURED, PUBLISHED = ROOT / "docs/measured.csv", ROOT / "reports/published"
+PAPERS = "hernando", "kurimo", "potamianos", "chengalvarayan", "windmann"
 KALDI_AN4_WER = "5.95"  # cited, not measured: the best result that Kaldi's AN4 recipe publishes
 
 
@@ -32,4 +33,15 @@ def triphone():
     return [*rows, ["Kaldi's SAT GMM", "", kaldi, KALDI_AN4_WER]]
 
 
-TABLES = {"triphone": triphone}
+def experiment_costs():
+    """The CPU time and the disk space of each published experiment."""
+    names = {name: f"`{name}`" for name in PAPERS} | {"papers": "All five: `hmmlab reproduce`"}
+    names |= {name: f"`{name}`" for name in ("combined", "triphone", "at_scale")}
+    rows = [["Experiment", "CPU minutes", "Left in the store (GB)"]]
+    for name, label in names.items():
+        minutes = csv_value(MEASURED, f"{name} processor_minutes")
+        rows.append([label, round(minutes), csv_value(MEASURED, f"{name} stored_gigabytes")])
+    return rows
+
+
+TABLES = {"triphone": triphone, "experiment_costs": experiment_costs}

@@ -1,4 +1,4 @@
-"""The speech, features and starting models that every toolkit gets."""
+"""The speech, features and initial models that every toolkit gets."""
 
 import shutil
 from dataclasses import dataclass
@@ -6,27 +6,30 @@ from pathlib import Path
 
 import soundfile
 
-from hmmlab.stages.alignment.phone_transcripts import align
 from hmmlab.stages.corpora.corpus import Corpus
 from hmmlab.stages.corpora.media.speech import load_speech
 from hmmlab.stages.corpora.named.an4 import read_an4
 from hmmlab.stages.corpora.named.fsdd import read_fsdd
-from hmmlab.stages.decoding.decode import error_rate, recognise
-from hmmlab.stages.features.cmvn import subtract_mean
+from hmmlab.stages.decoding.decode import error_rate, recognize
+from hmmlab.stages.features.cmvn import cmvn
 from hmmlab.stages.features.deltas import add_deltas
 from hmmlab.stages.features.features import Features
 from hmmlab.stages.features.mfcc import mfcc
 from hmmlab.stages.graph.grammar import Grammar
 from hmmlab.stages.hmm.model import Model
 from hmmlab.stages.initialization.flat_start import flat_start
+from hmmlab.stages.search.align import Aligner
 from hmmlab.stages.training.mix_up import grow_mixtures
 
-WORD_PENALTY = -40
+PENALTY = -40  # for each inserted word or silence
 
 
 @dataclass(frozen=True)
 class Task:
-    """`corpus` is a copy in WAV files under `folder`/data, and `model` has 8 Gaussians a state."""
+    """A corpus with its features, a trained model and a grammar.
+
+    `corpus` is a copy in WAV files under `folder`/data, and `model` has 8 Gaussians a state.
+    """
 
     folder: Path
     corpus: Corpus
@@ -35,28 +38,31 @@ class Task:
     grammar: Grammar
 
     def ids(self, split):
+        """Return the ids of a split's utterances."""
         return [u.id for u in self.features.utterances if u.split == split]
 
-    def error_of(self, model):
-        """Of a model from any toolkit, by hmmlab's exact search."""
-        return error_rate(self.features, recognise(model, self.features, self.grammar), "test")
+    def test_wer(self, model):
+        """Return the test WER of a model from any toolkit, by hmmlab's unpruned Viterbi search."""
+        return error_rate(self.features, recognize(model, self.features, self.grammar), "test")
 
-    def spoken_units(self):
-        """Each training utterance's units: the peers are spared the search for pauses."""
-        topology = self.model.topology
-        ending_in = {states[-1]: unit for unit, states in topology.unit_states.items()}
-        result = {}
+    def aligned_units(self):
+        """Return each training utterance's units by forced alignment, with its silences.
+
+        The other toolkits train on these, so they need not search for optional silence.
+        """
+        topology, result = self.model.topology, {}
+        aligner = Aligner(topology, beams=None)
         for index in self.features.indices("train"):
             utterance = self.features.utterances[index]
-            path = align(self.model, self.features[index], utterance.words)
-            ends = [state for state in path.states[path.leaves] if state in ending_in]
-            result[utterance.id] = [ending_in[state].strip("<>") for state in ends]
+            path = aligner(self.model, self.features[index], utterance.words)
+            result[utterance.id] = [unit.strip("<>") for unit in path.units(topology)]
         return result
 
 
 def make_features(corpus):
+    """Compute MFCCs with deltas. A corpus with a lexicon also gets per-utterance CMN."""
     speech = load_speech(corpus, dev_fraction=0)
-    return add_deltas(subtract_mean(mfcc(speech), "utterance" if corpus.lexicon else "none"))
+    return add_deltas(cmvn(mfcc(speech), "utterance" if corpus.lexicon else "none"))
 
 
 def _copy_as_wav(source, target):
@@ -67,6 +73,7 @@ def _copy_as_wav(source, target):
 
 
 def prepare(name, data, folder):
+    """Copy the corpus `fsdd` or `an4` into `folder`, and train its `Task`."""
     shutil.copytree(data / name, folder / "data" / name, copy_function=_copy_as_wav)
     corpus = {"fsdd": read_fsdd, "an4": read_an4}[name](folder / "data" / name)
     (folder / "wav").mkdir()
@@ -74,5 +81,5 @@ def prepare(name, data, folder):
         (folder / "wav" / f"{recording.utterance.id}.wav").symlink_to(recording.audio)
     features, phones = make_features(corpus), bool(corpus.lexicon)
     model = grow_mixtures(flat_start(features, silence_states=3 * phones), features)
-    grammar = Grammar(loop=phones, penalty=WORD_PENALTY, silence_penalty=WORD_PENALTY)
+    grammar = Grammar(loop=phones, insertion_penalty=PENALTY, silence_penalty=PENALTY)
     return Task(folder, corpus, features, model, grammar)

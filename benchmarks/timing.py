@@ -1,4 +1,4 @@
-"""Measurements, and the rows of the table that shows them."""
+"""Measures time and memory, and formats the rows of docs/performance.md."""
 
 import json
 import os
@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 
 def best_time(work, repeats=3):
-    """The least wall-clock time of several tries, and the last result."""
+    """Call `work` several times. Return the shortest wall-clock time and the last result."""
     times = []
     for _ in range(repeats):
         start = time.perf_counter()
@@ -20,6 +20,7 @@ def best_time(work, repeats=3):
 
 
 def call(*command, folder=None, environment=None):
+    """Run a command and return all that it prints. Raise if it fails."""
     done = subprocess.run(
         [str(part) for part in command],
         cwd=folder,
@@ -33,14 +34,14 @@ def call(*command, folder=None, environment=None):
 
 
 class Cost(NamedTuple):
-    """The processor time of a command with all that it starts, and its largest process."""
+    """The CPU time of a command with its child processes, and the peak memory of the largest."""
 
     seconds: float
     gigabytes: float
 
 
 # A child's peak memory starts at its parent's, so a small process stands between.
-METER = """\
+MEASURING_SCRIPT = """\
 import resource, subprocess, sys
 status = subprocess.call(sys.argv[1:])
 used = resource.getrusage(resource.RUSAGE_CHILDREN)
@@ -50,30 +51,36 @@ sys.exit(status)
 
 
 def cost_of(*command, folder=None, environment=None):
-    printed = call(sys.executable, "-c", METER, *command, folder=folder, environment=environment)
+    """Run a command and return its `Cost`."""
+    wrapper = sys.executable, "-c", MEASURING_SCRIPT
+    printed = call(*wrapper, *command, folder=folder, environment=environment)
     return Cost(*map(float, printed.split()[-2:]))
 
 
-class Ledger:
-    """Measurements kept in a folder, so that a run of hours can go on where it stopped."""
+class MeasurementCache:
+    """Measurements kept in a folder, so that a run of hours can resume where it stopped."""
 
     def __init__(self, folder):
         folder.mkdir(parents=True, exist_ok=True)
-        self.path = folder / "ledger.json"
+        self.path = folder / "measurements.json"
         self.entries = json.loads(self.path.read_text()) if self.path.exists() else {}
 
     def once(self, name, measure):
+        """Return the measurement with this name. Only the first time is `measure` called."""
         if name not in self.entries:
             self.entries[name] = measure()
             self.path.write_text(json.dumps(self.entries, indent=1))
         return self.entries[name]
 
     def cost(self, name, *command):
+        """Return the `Cost` of a command, which runs once, in the cache's folder."""
         return Cost(*self.once(name, lambda: cost_of(*command, folder=self.path.parent)))
 
 
 @dataclass(frozen=True)
 class Timing:
+    """One toolkit's time for a piece of work, and the WER of its result in per cent."""
+
     name: str
     seconds: float
     error_rate: float | None = None
@@ -86,34 +93,40 @@ class Timing:
 
 @dataclass(frozen=True)
 class Row:
-    """`figure` is compared with `least` or `most`; it is None if a peer is not installed."""
+    """A row of a table in docs/performance.md.
+
+    `figure` is None if the other toolkit is not installed. The target is met if the figure is
+    `at_least` or `at_most` the given value, and any further `condition` holds.
+    """
 
     work: str
     timings: list
     figure: float | None
     unit: str
-    least: float | None = None
-    most: float | None = None
-    also: bool = True
+    at_least: float | None = None
+    at_most: float | None = None
+    condition: bool = True
 
     def __str__(self):
-        target = f"at least {self.least:g}" if self.least else f"at most {self.most or 0:g}"
+        limit = self.at_least or self.at_most or 0
+        target = f"at least {limit:g}" if self.at_least else f"at most {limit:g}"
+        target = target if limit else ""
         if self.figure is None:
             figure, verdict = f"{self.unit}: not installed", "not measured"
-        elif not (self.least or self.most):
-            figure, target, verdict = f"{self.figure:.3g} {self.unit}", "", ""
+        elif not limit:
+            figure, verdict = f"{self.figure:.3g} {self.unit}", ""
         else:
-            met = self.figure >= self.least if self.least else self.figure <= self.most
+            met = self.figure >= limit if self.at_least else self.figure <= limit
             figure = f"{self.figure:.3g} {self.unit}"
-            verdict = "met" if met and self.also else "**missed**"
+            verdict = "met" if met and self.condition else "**missed**"
         timings = "<br>".join(str(timing) for timing in self.timings if timing)
         return f"| {self.work} | {timings} | {figure} | {target} | {verdict} |"
 
 
-HEADER = "| Work | Time (test error) | Result | Target | |\n|---|---|---|---|---|"
+HEADER = "| Work | Time (test WER) | Result | Target | |\n|---|---|---|---|---|"
 
 
 def speedup(ours, *peers):
-    """How many times faster than the fastest peer that ran."""
+    """Return how many times as fast `ours` is as the fastest of the other toolkits that ran."""
     seconds = [peer.seconds for peer in peers if peer]
     return min(seconds) / ours.seconds if seconds else None

@@ -1,0 +1,48 @@
+"""The benchmarks run only on request, so these check that the names they use still exist."""
+
+import pkgutil
+from importlib import import_module
+
+import pytest
+
+import benchmarks
+from benchmarks import accuracy, jobs, librispeech, robustness
+from hmmlab.pipeline import plan
+
+pytestmark = pytest.mark.filterwarnings("error::hmmlab.conf.compat.table.FormerNameWarning")
+
+
+@pytest.fixture
+def planned(tmp_path):
+    """A function that returns the names of the stages that some overrides would run."""
+
+    def stages(*overrides, **options):
+        return set(plan(*overrides, workspace=tmp_path / "work", **options).stage)
+
+    return stages
+
+
+def test_every_module_can_be_imported():
+    for module in pkgutil.iter_modules(benchmarks.__path__):
+        import_module(f"benchmarks.{module.name}")
+
+
+def test_the_steps_that_are_timed_against_kaldi_can_be_planned(planned):
+    outputs = librispeech.TRAINING | librispeech.LM | librispeech.GRAPH
+    overrides = librispeech.triphone_overrides(outputs | librispeech.decoding_outputs("test"))
+    assert "hclg[task=main,rung=sat]" in planned(*overrides, "data=demo")
+
+
+def test_the_model_for_word_boundaries_can_be_planned(planned):
+    stages = planned("experiment=triphone", *accuracy.SAT_MODEL_ONLY)
+    assert "first_pass[task=main,rung=sat]" in stages
+
+
+def test_the_wide_experiment_can_be_planned(planned, tmp_path):
+    jobs.write_wide_experiment(tmp_path / "conf", 2)
+    stages = planned("experiment=wide", config_dir=tmp_path / "conf")
+    assert sum(stage.startswith("initial[") for stage in stages) == 2
+
+
+def test_at_scale_has_the_stages_whose_results_are_read(planned):
+    assert not robustness.STAGES - planned("experiment=at_scale")

@@ -1,6 +1,8 @@
 """Writes progress, warnings and errors for the user."""
 
 import sys
+from collections.abc import Iterable
+from contextlib import suppress
 
 from ..stages.hints import hint as hint
 
@@ -9,11 +11,15 @@ OUT_OF_MEMORY = "memory ran out; try fewer workers, shorter recordings or a smal
 
 def say(text: str) -> None:
     """Write one whole line to standard error, so that the lines of parallel jobs do not mix."""
-    try:
+    with suppress(OSError):  # a closed pipe or a full disk under the log must not stop the work
         sys.stderr.write(text + "\n")
         sys.stderr.flush()
-    except OSError:  # a closed pipe or a full disk under the log must not stop the work
-        pass
+
+
+def say_each(kind: str, texts: Iterable[str]) -> None:
+    """Write a line for each note, warning or error, which `kind` says."""
+    for text in texts:
+        say(f"{kind}: {text}")
 
 
 def cause_of(error: BaseException) -> str:

@@ -160,9 +160,8 @@ def _check_entry(section: str, entry: Mapping[str, Any], outputs: list[str]) -> 
             _check_type("paper", entry.get("paper", {}), dict[Literal["baseline", "system"], float])
         for group in needed:
             if sum(entry.get(key, False) is not False for key in group.split()) != 1:
-                raise ValueError(
-                    f"needs `{'` or `'.join(group.split())}`" + ", not both" * (" " in group)
-                )
+                keys = " or ".join(f"`{key}`" for key in group.split())
+                raise ValueError(f"needs {keys}" + ", not both" * (" " in group))
         if isinstance(entry.get("measure"), list) and kind not in ("pivot", "lines"):
             raise ValueError(f"a {kind} entry takes one `measure`")
     for other in entry.get("beside", []):

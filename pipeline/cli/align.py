@@ -9,7 +9,7 @@ from ...stages.corpora.layouts.read import scan_layout
 from ...stages.corpora.texts.lexicon import read_lexicon
 from ..jobs.tools import aligning
 from ..jobs.tools.recognition import load_recognizer
-from ..messages import say
+from ..messages import say, say_each
 from .commands import COMMANDS
 from .layout_options import add_layout_options, layout_settings
 
@@ -43,8 +43,7 @@ def main(arguments: list[str]) -> int:
     if options.format == "textgrid" and any(path.resolve() in sources for path in paths.values()):
         raise ValueError(f"{options.output} holds the TextGrids that are read; name another folder")
     options.output.mkdir(parents=True, exist_ok=True)
-    for note in dict.fromkeys(builder.notes):
-        say(f"note: {note}")
+    say_each("note", dict.fromkeys(builder.notes))
     failures, done = list(builder.errors), []
     for aligned in aligning.align_recordings(recordings, recognizer, lexicon, builder.raw_format):
         if aligned.timing is None:
@@ -60,8 +59,7 @@ def main(arguments: list[str]) -> int:
     (options.output / _FAILURES).unlink(missing_ok=True)
     if failures:
         (options.output / _FAILURES).write_text("\n".join(failures) + "\n", encoding="utf-8")
-    for failure in failures:
-        say(f"error: {failure}")
+    say_each("error", failures)
     print(f"{options.output}: {len(done)} utterances are aligned, and {len(failures)} are not")
     return 1 if failures else 0
 

@@ -12,7 +12,8 @@ from ..storage.workspace import Workspace
 from .commands import COMMANDS
 
 
-def _parse(arguments: list[str]) -> argparse.Namespace:
+def main(arguments: list[str]) -> int:
+    """Run `hmmlab cache`, and return its exit status."""
     parser = argparse.ArgumentParser("hmmlab cache", description=COMMANDS["cache"])
     commands = parser.add_subparsers(dest="command")
     commands.add_parser("show", help="the store's size by stage (the default)")
@@ -22,12 +23,8 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     pruning.add_argument("--dry-run", "-n", action="store_true", help="only say how much would go")
     forgetting = commands.add_parser("forget", help="let pruning take these runs' results too")
     forgetting.add_argument("runs", nargs="+", metavar="RUN", help="an id or an output folder")
-    return parser.parse_args(arguments)
+    options, workspace = parser.parse_args(arguments), Workspace.from_environment()
 
-
-def main(arguments: list[str]) -> int:
-    """Run `hmmlab cache`, and return its exit status."""
-    options, workspace = _parse(arguments), Workspace.from_environment()
     if options.command == "verify":
         return _verify(workspace)
     if options.command == "forget":

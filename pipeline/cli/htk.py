@@ -12,7 +12,7 @@ from ...stages.htk.front_end import parameter_kind
 from ...stages.htk.models import read_htk_model
 from ...stages.htk.parameter_files import HtkParameters
 from ..jobs.tools.recognition import frames_of, load_recognizer, named_files
-from ..messages import say
+from ..messages import say, say_each
 from ..storage.values import save_value
 
 
@@ -69,8 +69,7 @@ def _import(options: argparse.Namespace) -> None:
     )
     options.model.parent.mkdir(parents=True, exist_ok=True)
     save_value(Recognizer(model, grammar), options.model)
-    for note in model.notes:
-        say(f"note: {note}")
+    say_each("note", model.notes)
     print(f"{options.model}: {len(model.topology.lexicon)} words, {model.topology.states} states")
 
 

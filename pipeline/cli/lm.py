@@ -12,10 +12,11 @@ from ...stages.lm.arpa import read_arpa, write_arpa
 from ...stages.lm.kneser_ney import kneser_ney, top_words
 from ...stages.lm.ngrams import Ngrams
 from ...stages.lm.vocabulary import read_vocabulary
-from ..messages import say
+from ..messages import say_each
 
 
-def _parser() -> argparse.ArgumentParser:
+def main(arguments: list[str]) -> int:
+    """Run `hmmlab lm`, and return its exit status."""
     parser = argparse.ArgumentParser(
         prog="hmmlab lm", description="Estimate modified Kneser-Ney n-grams, or measure a model."
     )
@@ -31,16 +32,6 @@ def _parser() -> argparse.ArgumentParser:
     add("--style", choices=get_args(Style), default="auto", help="a sentence a line, or prose")
     add("--encoding", help="of files that are not Unicode, such as cp1252")
     add("--json", action="store_true", help="print one JSON object")
-    return parser
-
-
-def _counts(text: str) -> list[int]:
-    return [int(part) for part in text.split(",")]
-
-
-def main(arguments: list[str]) -> int:
-    """Run `hmmlab lm`, and return its exit status."""
-    parser = _parser()
     options = parser.parse_intermixed_args(arguments)
     if bool(options.text) == bool(options.model):
         parser.error("give TEXT to estimate a model from, or --model, and not both")
@@ -53,8 +44,7 @@ def main(arguments: list[str]) -> int:
         output.parent.mkdir(parents=True, exist_ok=True)
     test = read_sentences(options.test, options.style, options.encoding)
     model = read_arpa(options.model, options.encoding) if options.model else _estimate(options)
-    for note in (*model.notes, *test.notes):
-        say(f"note: {note}")
+    say_each("note", (*model.notes, *test.notes))
     if output:
         write_arpa(model, output)
     sizes = [len(level.keys) for level in model.levels]
@@ -72,10 +62,13 @@ def main(arguments: list[str]) -> int:
     return 0
 
 
+def _counts(text: str) -> list[int]:
+    return [int(part) for part in text.split(",")]
+
+
 def _estimate(options: argparse.Namespace) -> Ngrams:
     text = read_sentences(options.text, options.style, options.encoding)
-    for note in text.notes:
-        say(f"note: {note}")
+    say_each("note", text.notes)
     known = read_vocabulary(options.vocabulary, options.encoding) if options.vocabulary else None
     sentences = match_case(text.sentences, known) if known else text.sentences
     if options.most_words:

@@ -62,12 +62,11 @@ def main(arguments: list[str]) -> int:
         print_comparison(past_runs.compare(names, options.output, workspace))
     elif names and (jobs := past_runs.sweep_jobs(names[0], workspace)):
         home = past_runs.sweep_folder(jobs, names[0], workspace)
-        for job in (
-            job for job in jobs if any(options.edits) and past_runs.is_stored(job, workspace)
-        ):
-            number = Path(job.folder).name
-            job_folder = str(home / number) if past_runs.holds_run(home / number, job) else None
-            report(job, job_folder, options.output and options.output / number)
+        for job in jobs:
+            if any(options.edits) and past_runs.is_stored(job, workspace):
+                job_folder = home / Path(job.folder).name
+                name = str(job_folder) if past_runs.holds_run(job_folder, job) else None
+                report(job, name, options.output and options.output / job_folder.name)
         jobs = past_runs.sweep_jobs(names[0], workspace)  # an edit may have mended some
         print_sweep(past_runs.report_sweep_again(jobs, options.output or home, workspace))
     else:

@@ -9,27 +9,23 @@ from ..storage.workspace import Workspace
 from .commands import COMMANDS
 
 
-def _parse(arguments: list[str]) -> argparse.Namespace:
+def main(arguments: list[str]) -> int:
+    """Run `hmmlab reproduce`, and return its exit status."""
     parser = argparse.ArgumentParser("hmmlab reproduce", description=COMMANDS["reproduce"])
     add = parser.add_argument
     add("overrides", nargs="*", metavar="KEY=VALUE", help="such as data=open")
     add("--only", metavar="NAME,...", help="these experiments in their place")
     add("--config-dir", "-cd", type=Path, metavar="DIR", help="your own YAML")
-    publishing = "also run combined, triphone and at_scale, and write Markdown pages here"
-    add("--publish", type=Path, metavar="DIR", help=publishing)
+    publish_help = "also run combined, triphone and at_scale, and write Markdown pages here"
+    add("--publish", type=Path, metavar="DIR", help=publish_help)
     add("--keep-others", action="store_true", help="keep what other experiments published there")
     options = parser.parse_intermixed_args(arguments)
     if any(override.startswith("experiment=") for override in options.overrides):
         parser.error("choose experiments with --only, or use `hmmlab run`")
     if options.keep_others and not options.publish:
         parser.error("--keep-others goes with --publish")
-    return options
 
-
-def main(arguments: list[str]) -> int:
-    """Run `hmmlab reproduce`, and return its exit status."""
-    options, workspace = _parse(arguments), Workspace.from_environment()
-    publishing = bool(options.publish)
+    workspace, publishing = Workspace.from_environment(), bool(options.publish)
     names = options.only.split(",") if options.only else packaged_experiments(publishing)
     done = reproduce(names, options.overrides, options.config_dir, workspace, publishing)
     print("\n".join([*map(describe, done.jobs.values()), f"Index: {done.index}"]))

@@ -12,9 +12,15 @@ from ...stages.significance.counts import COUNTS
 from ...stages.significance.matching import match_transcripts
 from ...stages.significance.speakers import find_speakers
 from ...stages.significance.transcript_files import FORMATS
-from ..messages import say
+from ..messages import say_each
 
-_P_VALUES = ("utterance_p_value", "p_value", "holm_p_value", "mcnemar_p_value")
+_P_VALUES = {
+    "p": "utterance_p_value",
+    "matched pairs p": "p_value",
+    "Holm p": "holm_p_value",
+    "McNemar p": "mcnemar_p_value",
+}
+_SPEAKER_P_VALUES = {"speaker p": "speaker_p_value"}
 _MAX_CONFUSIONS, _LINE = 15, 100
 
 Record = dict[str, Any]
@@ -41,15 +47,11 @@ def main(arguments: list[str]) -> int:
             matched.ids, options.reference, options.speakers, options.encoding
         )
         notes += more
-    systems, tests = score_systems(
-        matched,
-        _names(options.hypotheses),
-        speakers if options.speakers or matched.speakers else None,
-    )
+    tested_by = speakers if options.speakers or matched.speakers else None
+    systems, tests = score_systems(matched, _names(options.hypotheses), tested_by)
     for number, system in enumerate(systems if options.details else ()):
         system["details"] = error_details(matched, number, speakers)
-    for note in notes:
-        say(f"note: {note}")
+    say_each("note", notes)
     if options.json:
         content = {"systems": systems, "tests": tests, "notes": notes}
         print(json.dumps(_without_nan(content), indent=2))
@@ -105,43 +107,31 @@ def _without_nan(value: Any) -> Any:
 
 
 def _print(systems: list[Record], tests: list[Record]) -> None:
-    def estimate(value: float, interval: list[float]) -> list[str]:
-        span = "{:.2f} to {:.2f}".format(*interval) if math.isfinite(sum(interval)) else "-"
-        return [f"{value:.2f}" if math.isfinite(value) else "-", span]
-
-    def p_text(value: float) -> str:
-        return "-" if math.isnan(value) else f"{value:.3g}"
-
-    _print_table(
-        ["system", *COUNTS, "error %", "95% interval"],
-        [
-            [s["name"], *(str(s[c]) for c in COUNTS), *estimate(s["error_rate"], s["interval"])]
-            for s in systems
-        ],
-    )
+    rows = [
+        [s["name"], *(s[count] for count in COUNTS), *_estimate(s["error_rate"], s["interval"])]
+        for s in systems
+    ]
+    _print_table(["system", *COUNTS, "error %", "95% interval"], rows)
     if tests:
-        print()
-        _print_table(
-            ["pair", "difference", "95% interval", "p", "matched pairs p", "Holm p", "McNemar p"],
-            [
-                [f"{t['first']} - {t['second']}", *estimate(t["difference"], t["interval"])]
-                + [p_text(t[key]) for key in _P_VALUES]
-                for t in tests
-            ],
-        )
+        _print_pairs(tests, "pair", "interval", _P_VALUES)
     if tests and "speaker_p_value" in tests[0]:
-        print()
-        _print_table(
-            ["pair, by speaker", "difference", "95% interval", "speaker p"],
-            [
-                [
-                    f"{t['first']} - {t['second']}",
-                    *estimate(t["difference"], t["speaker_interval"]),
-                    p_text(t["speaker_p_value"]),
-                ]
-                for t in tests
-            ],
-        )
+        _print_pairs(tests, "pair, by speaker", "speaker_interval", _SPEAKER_P_VALUES)
+
+
+def _print_pairs(tests: list[Record], title: str, interval: str, p_values: dict[str, str]) -> None:
+    """`interval` is a key of each test, and `p_values` maps headings to others."""
+    rows = [
+        [f"{test['first']} - {test['second']}", *_estimate(test["difference"], test[interval])]
+        + ["-" if math.isnan(test[key]) else f"{test[key]:.3g}" for key in p_values.values()]
+        for test in tests
+    ]
+    print()
+    _print_table([title, "difference", "95% interval", *p_values], rows)
+
+
+def _estimate(value: float, interval: list[float]) -> list[str]:
+    span = "{:.2f} to {:.2f}".format(*interval) if math.isfinite(sum(interval)) else "-"
+    return [f"{value:.2f}" if math.isfinite(value) else "-", span]
 
 
 def _print_details(
@@ -152,17 +142,14 @@ def _print_details(
         print(alignment["id"], *_aligned_lines(alignment["pairs"]), "", sep="\n")
     if confusions:
         rows = [
-            [
-                f"{pair['reference'] or '(inserted)'} -> {pair['hypothesis'] or '(deleted)'}",
-                str(pair["count"]),
-            ]
-            for pair in confusions[:_MAX_CONFUSIONS]
+            [f"{c['reference'] or '(inserted)'} -> {c['hypothesis'] or '(deleted)'}", c["count"]]
+            for c in confusions[:_MAX_CONFUSIONS]
         ]
         _print_table(["commonest confusions", "count"], rows)
         print()
     if speakers:
         columns = ["speaker", "utterances", *COUNTS]
-        rows = [[*(str(s[c]) for c in columns), f"{s['error_rate']:.2f}"] for s in speakers]
+        rows = [[*(s[column] for column in columns), f"{s['error_rate']:.2f}"] for s in speakers]
         _print_table([*columns, "error %"], rows)
         print()
 
@@ -186,7 +173,8 @@ def _width(text: str) -> int:
     return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in shown)
 
 
-def _print_table(header: list[str], rows: list[list[str]]) -> None:
-    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-    for name, *cells in (header, *rows):
+def _print_table(header: list[str], rows: list[list[Any]]) -> None:
+    lines = [list(map(str, row)) for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for name, *cells in lines:
         print(name.ljust(widths[0]), *map(str.rjust, cells, widths[1:]), sep="  ")

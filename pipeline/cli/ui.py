@@ -11,16 +11,12 @@ from ..tracking.dashboard import FIRST_PORT, dashboard
 from .commands import COMMANDS
 
 
-def _parse(arguments: list[str]) -> argparse.Namespace:
+def main(arguments: list[str]) -> int:
+    """Run `hmmlab ui`, and return its exit status."""
     parser = argparse.ArgumentParser("hmmlab ui", description=COMMANDS["ui"])
     parser.add_argument("--port", type=int, help=f"MLFLOW_PORT, or else from {FIRST_PORT}")
     parser.add_argument("--no-browser", action="store_true", help="only print the address")
-    return parser.parse_args(arguments)
-
-
-def main(arguments: list[str]) -> int:
-    """Run `hmmlab ui`, and return its exit status."""
-    options, workspace = _parse(arguments), Workspace.from_environment()
+    options, workspace = parser.parse_args(arguments), Workspace.from_environment()
     with suppress(KeyboardInterrupt), dashboard(workspace, options.port) as (address, is_ours):
         print(f"Dashboard: {address}" + "\nCtrl-C stops it." * is_ours, flush=True)
         if not options.no_browser and sys.stdout.isatty() and _has_display():

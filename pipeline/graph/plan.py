@@ -8,7 +8,7 @@ from functools import reduce
 from pathlib import Path
 from typing import Any
 
-from ..messages import cause_of, say
+from ..messages import cause_of, say_each
 from ..storage.deserialize import attribute_of
 from ..storage.files import digest_of
 from ..storage.seconds import SECONDS
@@ -158,8 +158,7 @@ class Planner:
         for module in modules:
             if module not in self._inspected:
                 self._inspected.add(module)
-                for warning in untracked_dependencies(module):
-                    say(f"warning: {warning}")
+                say_each("warning", untracked_dependencies(module))
 
 
 def _check(graph: ExperimentGraph, library: str) -> Iterator[tuple[Instance, Step]]:
@@ -177,10 +176,8 @@ def _check(graph: ExperimentGraph, library: str) -> Iterator[tuple[Instance, Ste
                     raise ValueError("the inputs of a source must be sources too")
         except ValueError as error:
             raise ValueError(f"graph.{instance.name}: {error}") from None
-        yield (
-            instance,
-            Step(instance.name, stage, params, source=instance.source, keep=instance.keep),
-        )
+        step = Step(instance.name, stage, params, source=instance.source, keep=instance.keep)
+        yield instance, step
     for name, items in graph.outputs.items():
         try:
             for link in (item.link for item in items if item.link.attributes != (SECONDS,)):

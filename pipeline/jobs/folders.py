@@ -74,7 +74,7 @@ def write_report(record: RunRecord, results: Results, folder: Path) -> Summary:
     """Write the run's report, and its outputs `models` and `files`."""
     with staging_folder(folder) as staged:
         _save_outputs(results, staged)
-        summary = build_report(results, record.config.get("report") or {}, staged)
+        summary = build_report(results, record.report_spec, staged)
     return replace(summary, folder=folder)
 
 

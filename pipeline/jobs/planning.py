@@ -14,7 +14,7 @@ from ..graph.expansion import ExperimentGraph, expand
 from ..graph.functions import Stage, find_stage
 from ..graph.instances import Instance
 from ..graph.plan import Plan, Planner
-from ..messages import say
+from ..messages import say, say_each
 from ..modules import PROJECT, add_import_folders
 from ..storage.workspace import Workspace
 from .composing.settings import Settings
@@ -42,17 +42,15 @@ def new_planner(workspace: Workspace) -> Planner:
 
 def plan_experiment(settings: Settings, planner: Planner) -> Planned:
     """Expand and check the experiment's graph, and print the warnings about its settings."""
-    for warning in settings.warnings:  # first, since they may explain an error
-        say(f"warning: {warning}")
-    graph, reason = _graph_and_reason(settings)
+    say_each("warning", settings.warnings)  # first, since they may explain an error
+    graph, reason = expand_experiment(settings)
     plan = planner.plan(graph)
     if unreadable := _unreadable_corpora(settings, plan):
         corpora = settings.corpora | dict.fromkeys(unreadable)
-        graph, reason = _graph_and_reason(replace(settings, corpora=corpora))
+        graph, reason = expand_experiment(replace(settings, corpora=corpora))
         plan = planner.plan(graph)
     needed = {instance.node for instance in plan.steps if not is_derived(instance)}
-    for warning in unused_key_warnings(settings, needed):
-        say(f"warning: {warning}")
+    say_each("warning", unused_key_warnings(settings, needed))
     return Planned(plan, reason, tuple(unreadable.values()))
 
 
@@ -73,13 +71,11 @@ def reload_stages(settings: Settings, workspace: Workspace) -> None:
     refresh_user_code(filter(None, modules), workspace.memos)
 
 
-def experiment_graph(settings: Settings) -> ExperimentGraph:
-    """Expand the experiment's graph, with evidence=quick applied and the dev errors added."""
-    return _graph_and_reason(settings)[0]
+def expand_experiment(settings: Settings) -> tuple[ExperimentGraph, str]:
+    """Expand the experiment's graph, with evidence=quick applied and the dev errors added.
 
-
-def _graph_and_reason(settings: Settings) -> tuple[ExperimentGraph, str]:
-    """The graph, and the reason why it has no dev errors, if it has none."""
+    Also returns the reason why it has no dev errors, if it has none.
+    """
     config, graph, reason = settings.config, _expanded(settings), ""
     if not any(graph.outputs.values()):
         raise ValueError(f"outputs: {settings.name} keeps nothing, so there is nothing to run")

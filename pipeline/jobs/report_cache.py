@@ -60,9 +60,8 @@ class ReportCache:
 
 
 def _uses_only_builtins(record: RunRecord) -> bool:
-    spec = record.config.get("report") or {}
-    named = [entry.get("table") for entry in entries(spec, "tables").values()]
-    named += [entry.get("plot") for entry in entries(spec, "figures").values()]
+    named = [entry.get("table") for entry in entries(record.report_spec, "tables").values()]
+    named += [entry.get("plot") for entry in entries(record.report_spec, "figures").values()]
     modules = (f"{PROJECT}.reports.{name.rpartition('.')[0]}" for name in named if name)
     return all(map(module_exists, modules))
 

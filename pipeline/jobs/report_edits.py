@@ -7,6 +7,7 @@ from typing import Any
 import yaml
 from omegaconf import DictConfig, OmegaConf
 
+from ..graph.templates import label_text
 from ..messages import say
 from ..modules import add_import_folders
 from ..storage.records import RECORD_FILE, RunRecord, read_record
@@ -56,7 +57,7 @@ def edited_report(
         report = _recomposed(record, folder)
     else:
         edited = edited_in_folder(record, run_folder)
-        report = record.config.get("report") or {} if edited is None else edited
+        report = record.report_spec if edited is None else edited
     for override in overrides:
         report = _overridden(report, override)
     return report
@@ -65,11 +66,7 @@ def edited_report(
 def _as_recorded(value: Any) -> Any:
     """A record is JSON, whose keys are text."""
     if isinstance(value, dict):
-        literals = {None: "null", True: "true", False: "false"}
-        return {
-            literals[key] if key is None or isinstance(key, bool) else str(key): _as_recorded(inner)
-            for key, inner in value.items()
-        }
+        return {label_text(key): _as_recorded(inner) for key, inner in value.items()}
     return [_as_recorded(inner) for inner in value] if isinstance(value, list) else value
 
 
@@ -96,10 +93,8 @@ def _recomposed(record: RunRecord, folder: Path | None) -> dict[str, Any]:
 
 
 def _overridden(report: dict[str, Any], override: str) -> dict[str, Any]:
-    if (
-        not (parsed := parse(quote_if_needed(override, sweeping=False)))
-        or parsed.is_sweep_override()
-    ):
+    parsed = parse(quote_if_needed(override, sweeping=False))
+    if not parsed or parsed.is_sweep_override():
         raise ValueError(f"cannot read {override}: put quotes around its value")
     root: Any = {"report": _as_recorded(report)}
     *path, last = key_of(override).split(".")

@@ -17,7 +17,6 @@ from ..tracking.uploader import MlflowUploader
 from .composing.compose import compose
 from .composing.overrides import key_of
 from .composing.search_path import packaged_folder
-from .composing.settings import Settings
 from .folders import load_results
 from .job import Job, output_folder, plan_job
 from .output_manifest import INDEX_FILES, add_to_manifest, claim_folder
@@ -65,7 +64,7 @@ def reproduce(
         for name, settings in experiments.items():
             try:
                 jobs[name] = job = plan_job(settings, folder / file_name(name), planner, workspace)
-                if publishing and not job.record.synthetic and needs_demo(_spec(job)):
+                if publishing and not job.record.synthetic and needs_demo(job.record.report_spec):
                     demos[name] = _demo_job(name, overrides, config_dir, planner, workspace)
             except ValueError as error:
                 failures[name] = str(error)
@@ -81,17 +80,13 @@ def reproduce(
     return Reproduction(jobs, demos, failures, index)
 
 
-def _spec(job: Job) -> dict:
-    return job.record.config.get("report") or {}
-
-
 def _demo_job(
     name: str, given: Sequence[str], config_dir: Path | None, planner: Planner, workspace: Workspace
 ) -> Job:
     """Computes only the outputs behind the figures that are published from the demo corpus."""
     kept = [o for o in given if key_of(o).partition(".")[0] not in ("corpus", "output")]
     overrides = [f"experiment={name}", *kept, "data=demo", "tracking=false"]
-    settings: Settings = compose(overrides, config_dir)
+    settings = compose(overrides, config_dir)
     config = settings.config
     figures = filter(None, config["report"]["figures"].values())
     wanted = {figure.get("from", "errors") for figure in figures if "publish_from" in figure}
@@ -109,7 +104,7 @@ def publish_reproduction(
         raise ValueError(f"nothing is published, because of {', '.join(done.failures)}")
     demos = {name: load_results(job.record, workspace) for name, job in done.demos.items()}
     papers = [
-        Paper(load_results(job.record, workspace), _spec(job), demos.get(name))
+        Paper(load_results(job.record, workspace), job.record.report_spec, demos.get(name))
         for name, job in done.jobs.items()
     ]
     data_root = next(iter(done.jobs.values())).record.config["data_root"]

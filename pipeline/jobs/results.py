@@ -64,7 +64,7 @@ class Run:
     @cached_property
     def claims(self) -> pd.DataFrame:
         """The claims and their verdicts, as in claims.csv."""
-        contents = Contents(self._outputs, self._spec)
+        contents = Contents(self._outputs, self.record.report_spec)
         contents.add_claims()
         contents.raise_errors()
         return claims_table(contents.claims)
@@ -103,10 +103,6 @@ class Run:
         folder = report_again(self.record, run_folder, self.workspace, folder, section)
         return folder / "report.html"
 
-    @property
-    def _spec(self) -> dict[str, Any]:
-        return self.config.get("report") or {}
-
     @cached_property
     def _results(self) -> Results:
         with needing_store():
@@ -114,7 +110,7 @@ class Run:
 
     @cached_property
     def _outputs(self) -> Outputs:
-        return Outputs(self._results, Names().extended(self._spec))
+        return Outputs(self._results, Names().extended(self.record.report_spec))
 
 
 @dataclass(frozen=True, repr=False)

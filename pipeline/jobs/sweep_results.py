@@ -7,10 +7,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from ...reports.pages.runs import compare_sweep
 from ...reports.pages.sweep import SweptJob, report_sweep
 from ...reports.tables.table import Table
-from ..messages import say
+from ..messages import say_each
 from ..storage.files import read_memo
 from ..storage.records import RunRecord, find_record
 from ..storage.workspace import Workspace
@@ -88,8 +87,7 @@ def finish_sweep(
     jobs = [_job(n, by_job.get(n), statuses.get(n, {}), workspace) for n in numbers]
     swept = _swept_keys(jobs, statuses)
     warnings = list(_warnings(jobs, swept, by_job, statuses))
-    for warning in warnings:
-        say(f"warning: {warning}")
+    say_each("warning", warnings)
     ended.folder = folder or (workspace.root / by_job[min(by_job)].folder).parent
     claim_folder(ended.folder, sweep, workspace)
     with staging_folder(ended.folder) as staged:
@@ -98,12 +96,6 @@ def finish_sweep(
         if (file := workspace.sweeps / sweep / _SWEEPER_RESULT_FILE).is_file():
             shutil.copy(file, staged)
     return ended
-
-
-def compare_jobs(records: list[RunRecord], workspace: Workspace, folder: Path) -> None:
-    """Write only the paired tests of the jobs' test results."""
-    jobs = [(values_of(record.overrides), load_results(record, workspace)) for record in records]
-    compare_sweep(jobs, folder)
 
 
 def _job(

@@ -13,7 +13,7 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
 from ..execution.system import die_with_parent
-from ..messages import cause_of, say
+from ..messages import cause_of, say, say_each
 from ..storage.files import write_memo
 from ..storage.records import run_lock
 from ..storage.workspace import Workspace, new_id
@@ -126,8 +126,7 @@ def launch_sweep(command: Command, workspace: Workspace, reload: bool = False) -
                 failures.append(f"the sweeper or its launcher failed: {cause_of(error)[:500]}")
         ended = finish_sweep(sweep.id, workspace)
         ended.errors += failures
-        for cause in ended.errors:
-            say(f"error: {cause}")
+        say_each("error", ended.errors)
         if ended.folder and any(record.config["tracking"] for record in ended.records.values()):
             payload = sweep_payload(sweep.id, list(ended.records.values()), naming)
             enqueue(ended.completed(replace(payload, started=started)), workspace)

@@ -46,6 +46,11 @@ class RunRecord:
     ended: float | None = None
     choices: dict[str, str] = field(default_factory=dict)
 
+    @property
+    def report_spec(self) -> dict[str, Any]:
+        """The configuration's `report:` section."""
+        return self.config.get("report") or {}
+
     def output_keys(self) -> set[str]:
         """Return the keys of the results that the run's outputs name."""
         return {item["key"] for items in self.outputs.values() for item in items}

@@ -179,18 +179,13 @@ def _experiment_id(client: MlflowClient, name: str, workspace: Workspace) -> str
         tags = {"mlflow.experimentKind": "custom_model_development"}
         return client.create_experiment(name, location, tags)
     if experiment.lifecycle_stage == "deleted":
-        # Restoring it would bring back the runs that the user deleted with it.
-        return _experiment_after_deletion(client, name, experiment.experiment_id, workspace)
+        # Free its name: using it again would bring back the runs that the user deleted with it.
+        deleted = experiment.experiment_id
+        client.restore_experiment(deleted)
+        client.rename_experiment(deleted, f"{name} (deleted, {deleted})")
+        client.delete_experiment(deleted)
+        return _experiment_id(client, name, workspace)
     return experiment.experiment_id
-
-
-def _experiment_after_deletion(
-    client: MlflowClient, name: str, deleted: str, workspace: Workspace
-) -> str:
-    client.restore_experiment(deleted)
-    client.rename_experiment(deleted, f"{name} (deleted, {deleted})")
-    client.delete_experiment(deleted)
-    return _experiment_id(client, name, workspace)
 
 
 def _log(client: MlflowClient, run: str, content: RunContent, when: int) -> None:

@@ -37,7 +37,7 @@ class MlflowUploader:
     """A background process that logs the runs that are registered under its `id`."""
 
     def __init__(self, workspace: Workspace, name: str = "") -> None:
-        self.id = name or new_id("courier")  # its folder's name under live/
+        self.id = name or new_id("uploader")  # its folder's name under live/
         self._workspace = workspace
         self._folder = os.getcwd()  # a relative tracking URI must not follow hydra.job.chdir
         self._process: subprocess.Popen[bytes] | None = None
@@ -64,7 +64,8 @@ class MlflowUploader:
         if self._process is None:
             return
         with self._log, self._process as process:
-            if not any(self._workspace.outbox.glob("*.json")) and not self._has_live_runs():
+            has_live_runs = (self._workspace.live / self.id).exists()
+            if not has_live_runs and not any(self._workspace.outbox.glob("*.json")):
                 process.kill()
                 return
             process.communicate(b"\n")
@@ -74,9 +75,6 @@ class MlflowUploader:
             say(line)
         if process.returncode:
             flush(self._workspace)
-
-    def _has_live_runs(self) -> bool:
-        return (self._workspace.live / self.id).exists()
 
 
 def flush(workspace: Workspace) -> None:

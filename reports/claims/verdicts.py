@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -243,22 +243,20 @@ def with_holm(claims: list[Claim]) -> list[Claim]:
 
 def claims_table(claims: list[Claim]) -> pd.DataFrame:
     """Tabulate the claims, as in claims.csv."""
-    records = [
-        [
-            *[claim.name, *claim.paper, claim.outcome.baseline, claim.outcome.system],
-            *[claim.p_value, claim.verdict, claim.p_holm, *vars(claim.outcome.effect).values()],
-            *[claim.paper_effect, claim.size_in_interval, claim.measure, claim.deciding],
-            *[claim.outcome.test, claim.entry["text"], claim.origin, claim.outcome.sample],
-            *[claim.outcome.samples, claim.effect_size.size, claim.effect_size.settled],
-            *[
-                None if claim.effect_size.settled else claim.effect_size.samples_needed,
-                claim.outcome.runs,
-            ],
-            *[*vars(claim.effect_size.relative).values(), claim.effect_size.paper_relative],
-        ]
-        for claim in claims
+    return pd.DataFrame(map(_claim_row, claims), columns=_COLUMNS)
+
+
+def _claim_row(claim: Claim) -> list[Any]:
+    """A claim's values, in the order of `_COLUMNS`."""
+    outcome, sizing = claim.outcome, claim.effect_size
+    return [
+        *[claim.name, *claim.paper, outcome.baseline, outcome.system],
+        *[claim.p_value, claim.verdict, claim.p_holm, *astuple(outcome.effect), claim.paper_effect],
+        *[claim.size_in_interval, claim.measure, claim.deciding, outcome.test, claim.entry["text"]],
+        *[claim.origin, outcome.sample, outcome.samples, sizing.size, sizing.settled],
+        *[None if sizing.settled else sizing.samples_needed, outcome.runs],
+        *[*astuple(sizing.relative), sizing.paper_relative],
     ]
-    return pd.DataFrame(records, columns=_COLUMNS)
 
 
 def _outcomes(

@@ -3,7 +3,7 @@
 import re
 import shutil
 import tempfile
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ from ..results.items import Results
 from ..results.selection import Outputs
 from ..spec import entries, naming
 from .build import Summary, summarize
-from .contents import Contents, ReportItem
+from .contents import Contents
 from .index import FIGURE_FILES, relative_link, write_all_claims, write_forest, write_index_page
 from .rendering import write_page
 from .stored_verdicts import read_verdicts, write_verdicts
@@ -92,22 +92,17 @@ def _write_paper(paper: Paper, folder: Path, findings: str | None) -> Summary:
         contents.add_figure(name, entry, folder / "figures", [".png"], outputs)
     contents.raise_errors()
 
-    contents.tables = [each for each in contents.tables if _may_be_published(each, contents)]
     (folder / "tables").mkdir(parents=True, exist_ok=True)
-    for item in contents.tables:
-        if item.table:
+    for item in list(contents.tables):
+        if item.table and _TRANSCRIPT_COLUMNS & set(item.table.data):
+            contents.left_out.append(f"The table '{item.name}' is left out: it holds transcripts.")
+            contents.tables.remove(item)
+        elif item.table:
             write_csv(item.table.data, folder / "tables" / f"{item.stem}.csv")
     totals, claims = results_table(result_groups(contents.outputs)), claims_table(contents.claims)
     write_csv(totals, folder / "results.csv")
     write_page("published", folder / _PAGE, report=contents, results=results, findings=findings)
     return summarize(contents, totals, claims, folder)
-
-
-def _may_be_published(item: ReportItem, contents: Contents) -> bool:
-    if item.table and _TRANSCRIPT_COLUMNS & set(item.table.data):
-        contents.left_out.append(f"The table '{item.name}' is left out: it holds transcripts.")
-        return False
-    return True
 
 
 def _findings_link(findings: str | None, folder: Path) -> str | None:
@@ -160,22 +155,18 @@ def _is_published(folder: Path) -> bool:
     return page.is_file() and page.read_bytes().startswith(_GENERATED_MARK.encode())
 
 
-def _published_before(folder: Path, but: Container[str]) -> list[Summary]:
-    """The reports there, less those in folders of these names."""
-    places = (page.parent for page in sorted(folder.glob(f"*/{_PAGE}")))
-    return [
-        read_verdicts(report)
-        for report in places
-        if _is_published(report) and report.name not in but
-    ]
+def _published_folders(folder: Path) -> list[Path]:
+    return [page.parent for page in sorted(folder.glob(f"*/{_PAGE}")) if _is_published(page.parent)]
 
 
 def _with_others(summaries: list[Summary], folder: Path, staged: Path) -> list[Summary]:
     """The index keeps its order, and new reports come last."""
-    others = [
-        replace(report, folder=Path(shutil.copytree(report.folder, staged / report.folder.name)))
-        for report in _published_before(folder, [summary.folder.name for summary in summaries])
-    ]
+    replaced = {summary.folder.name for summary in summaries}
+    others = []
+    for old in _published_folders(folder):
+        if old.name not in replaced:
+            others.append(replace(read_verdicts(old), folder=staged / old.name))
+            shutil.copytree(old, staged / old.name)
     index = (folder / _PAGE).read_text("utf-8") if others and _is_published(folder) else ""
 
     def position(summary: Summary) -> int:
@@ -190,9 +181,8 @@ def _replace_published(folder: Path, staged: Path) -> None:
         old = folder / new.name
         if old.exists() and not _is_published(old if old.is_dir() else folder):
             raise ValueError(f"{old} is in the way, and was not made by publishing")
-    for page in folder.glob(f"*/{_PAGE}"):
-        if _is_published(page.parent):
-            shutil.rmtree(page.parent)
+    for old in _published_folders(folder):
+        shutil.rmtree(old)
     folder.mkdir(parents=True, exist_ok=True)
     for new in staged.iterdir():
         shutil.move(new, folder / new.name)

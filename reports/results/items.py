@@ -63,9 +63,7 @@ class Results:
                 table[name] = labels.infer_objects().array.take(item_index)
             else:
                 column = pd.Series(labels.to_numpy()[item_index], dtype=object)
-                table[name] = column.where(
-                    has_label[item_index], table.get(name, None)
-                ).infer_objects()
+                table[name] = column.where(has_label[item_index], table.get(name)).infer_objects()
         return table
 
     def is_table(self, output: str) -> bool:

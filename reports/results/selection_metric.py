@@ -50,10 +50,8 @@ def _select(outputs: Outputs, where: dict[str, Any], remark: str) -> SelectionMe
     dev_error_rate, pooled = math.nan, []
     if outputs.has(DEV_ERRORS):
         dev = outputs.rows({"from": DEV_ERRORS, "where": where})
-        axes = [
-            "system",
-            *(a for a in outputs.source("errors").variant_axes if a in dev.source.axes),
-        ]
+        variants = outputs.source("errors").variant_axes
+        axes = ["system", *(axis for axis in variants if axis in dev.source.axes)]
         keys, best = min(dev.groups(axes).items(), key=lambda group: _rate(group[1]))
         where = where | {axis: key for axis, key in zip(axes, keys, strict=True) if key}
         dev_error_rate, pooled = _rate(best), best.pooled_variants()

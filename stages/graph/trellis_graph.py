@@ -94,9 +94,8 @@ class GraphBuilder:
             raise ValueError("a model with contexts or skips takes words, not sequences of states")
         first = len(self._node_states)
         self._node_states.extend(states)
-        self._hmms.append(
-            (first, len(self._node_states) - 1, source, target, self._label(word), weight)
-        )
+        last = len(self._node_states) - 1
+        self._hmms.append((first, last, source, target, self._label(word), weight))
 
     def _label(self, word: str | None) -> int:
         return NO_WORD if word is None else self._words.setdefault(word, len(self._words))

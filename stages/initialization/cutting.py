@@ -69,9 +69,8 @@ def cut_words(
             if word in wanted:
                 first, last = round(start * shift) - extra, round(end * shift) + overlap + extra
                 arrays.append(samples[max(first, 0) : last])
-                utterances.append(
-                    replace(utterance, id=f"{utterance.id}-{position}", words=(word,))
-                )
+                name = f"{utterance.id}-{position}"
+                utterances.append(replace(utterance, id=name, words=(word,)))
     if not utterances:
         raise ValueError(f"no utterance of {speech.corpus} with any of {[*words]} can be aligned")
     tested = sum(utterance.split == "test" for utterance in utterances)

@@ -50,11 +50,8 @@ def pack_lattices(lattices: Iterable[tuple[int, Lattice | None]]) -> LatticeArch
         for index, lattice in lattices:
             if lattice is not None:
                 contents.append((index, start, len(lattice.arcs), len(lattice.times)))
-                parts = (
-                    lattice.arcs,
-                    lattice.scores.astype(np.float32).view(np.int32),
-                    lattice.times,
-                )
+                scores = lattice.scores.astype(np.float32).view(np.int32)
+                parts = lattice.arcs, scores, lattice.times
                 yield (record := np.concatenate(parts, axis=None, dtype=np.int32))
                 start += len(record)
 

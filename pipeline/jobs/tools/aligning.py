@@ -21,7 +21,7 @@ from ....stages.features.vad import trim_silence
 from ....stages.hmm.topology import filter_lexicon
 from ....stages.lm.g2p import g2p
 from ....stages.lm.lexicon_lookup import look_up, tokenize
-from ...messages import cause_of, say
+from ...messages import cause_of, say, say_each
 
 _BATCH_SECONDS = 900
 _MAX_NAMED = 30
@@ -126,8 +126,7 @@ def _batches(recordings: Sequence[Recording], raw_format: RawFormat | None) -> I
             except (ValueError, OSError) as error:
                 batch.append((AlignedRecording(recording, failure=cause_of(error)), np.zeros(0), 1))
                 continue
-            for note in notes:
-                say(f"warning: {note}")
+            say_each("warning", notes)
             batch.append((AlignedRecording(recording, len(whole) / rate), samples, rate))
             if (seconds := seconds + len(samples) / rate) > _BATCH_SECONDS:
                 yield batch

@@ -64,8 +64,10 @@ def frames_of(
         for step in () if kind == "USER" else conversion_steps(stored.kind, kind):
             frames = step(frames)
         return frames, stored.rate
-    samples, rate, front_end = _sound_for(recognizer, file, raw_format)
-    return front_end(resample(samples, rate, front_end.sample_rate)), front_end.frame_rate
+    front_end, sound = _front_end(recognizer), read_waveform(file, raw_format)
+    _warn(file, sound, front_end, set())
+    samples = resample(sound.samples, sound.rate, front_end.sample_rate)
+    return front_end(samples), front_end.frame_rate
 
 
 def transcribe_file(
@@ -74,12 +76,10 @@ def transcribe_file(
     """Decode a file of audio or of HTK features. `fit` is as in `Recognizer.transcribe`."""
     if file.suffix.lower() in FEATURE_SUFFIXES:
         return recognizer.transcribe_frames(*frames_of(file, recognizer))
-    if not recognizer.grammar.loop:
-        samples, rate, _ = _sound_for(recognizer, file, raw_format)
-        return recognizer.transcribe(samples, rate, fit)
     words: list[TimedWord] = []
     front_end, offset, has_signal, warned = _front_end(recognizer), 0, False, set[str]()
-    for sound in read_chunks(file, raw_format):
+    isolated = not recognizer.grammar.loop  # one word must not be cut into chunks
+    for sound in [read_waveform(file, raw_format)] if isolated else read_chunks(file, raw_format):
         samples, rate, _ = sound
         _warn(file, sound, front_end, warned)
         if not fit or samples.min() < samples.max():
@@ -90,14 +90,6 @@ def transcribe_file(
     if not has_signal:
         raise ValueError("it holds nothing but digital silence")
     return words
-
-
-def _sound_for(
-    recognizer: Recognizer, file: Path, raw_format: RawFormat | None
-) -> tuple[np.ndarray, int, FrontEnd]:
-    front_end, sound = _front_end(recognizer), read_waveform(file, raw_format)
-    _warn(file, sound, front_end, set())
-    return sound.samples, sound.rate, front_end
 
 
 def _front_end(recognizer: Recognizer) -> FrontEnd:

@@ -83,6 +83,7 @@ def test_only_whole_parts_of_words_match():
     [
         ("corpora.media.speech.load_speech", "corpora.media.speech.load_speech"),
         ("compile_grammar", "graph.decoding_graph.make_hclg"),
+        ("habits", "training.pron_probs.estimate_pron_silence_probs"),
         ("find_rivals", "refinement.denominator_lattices.make_denominator_lattices"),
     ],
 )

@@ -8,7 +8,7 @@ import textwrap
 from itertools import groupby
 from shutil import get_terminal_size
 
-from ..jobs.tools.stage_list import StageInfo, list_stages
+from ..jobs.tools.stage_list import Argument, StageInfo, list_stages
 from .commands import COMMANDS
 
 _LINE, _MAX_IN_FULL = 100, 8
@@ -51,9 +51,9 @@ def _entry(stage: StageInfo) -> str:
     return "\n".join(lines)
 
 
-def _argument(argument: inspect.Parameter) -> str:
-    text = f"{argument.name}: {argument.annotation}"
-    if argument.default is argument.empty:
+def _argument(argument: Argument) -> str:
+    text = f"{argument.name}: {argument.kind}"
+    if argument.default is inspect.Parameter.empty:
         return text
     is_word = isinstance(argument.default, str) and argument.default
     return f"{text} = {argument.default if is_word else json.dumps(argument.default, default=str)}"

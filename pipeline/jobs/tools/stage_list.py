@@ -29,16 +29,22 @@ _annotations = cache(annotations_of)
 
 
 @dataclass(frozen=True)
-class StageInfo:
-    """What is shown of a stage. `summary` is the first paragraph of its docstring.
+class Argument:
+    """An input or parameter of a stage. `default` is `inspect.Parameter.empty` if it has none."""
 
-    The annotations of `inputs` and `parameters` are text.
-    """
+    name: str
+    kind: str
+    default: Any
+
+
+@dataclass(frozen=True)
+class StageInfo:
+    """What is shown of a stage. `summary` is the first paragraph of its docstring."""
 
     name: str
     summary: str
-    inputs: list[inspect.Parameter]
-    parameters: list[inspect.Parameter]
+    inputs: list[Argument]
+    parameters: list[Argument]
     result: str
 
 
@@ -110,7 +116,7 @@ def _score(stage: Stage, word: str, successors: set[str]) -> int:
     if stage.dotted in successors or stage.dotted.endswith(f".{word}"):
         return 100
     info, wanted = _describe(stage), _word_parts(word.lower())
-    arguments = " ".join(f"{a.name} {a.annotation}" for a in (*info.inputs, *info.parameters))
+    arguments = " ".join(f"{a.name} {a.kind}" for a in (*info.inputs, *info.parameters))
     texts = [(8, stage.name), (4, info.name), (3, info.summary), (1, f"{arguments} {info.result}")]
     texts.append((1, inspect.getdoc(stage.function) or ""))
     if not wanted or not wanted <= _word_parts(" ".join(text for _, text in texts)):
@@ -141,11 +147,11 @@ def _name(stage: Stage) -> str:
 
 
 def _describe(stage: Stage) -> StageInfo:
-    inputs: list[inspect.Parameter] = []
-    parameters: list[inspect.Parameter] = []
+    inputs: list[Argument] = []
+    parameters: list[Argument] = []
     for name, argument in stage.arguments.items():
         if _is_storable(kind := stage.annotations.get(name, Any)):
-            shown = argument.replace(annotation=_type_text(kind))
+            shown = Argument(name, _type_text(kind), argument.default)
             (inputs if _is_input(kind) else parameters).append(shown)
     summary = " ".join((inspect.getdoc(stage.function) or "").partition("\n\n")[0].split())
     result = _type_text(stage.annotations.get("return", Any))

@@ -16,6 +16,7 @@ from ..corpora.texts.prose import case_variants
 from ..features.features import Features
 from ..hmm.model import Model
 from ..hmm.topology import MAX_LEXICON_WORDS
+from ..ignored import ignored_note
 from ..lm.estimate import load_or_estimate_lm
 from ..lm.ngrams import END, SPECIAL_WORDS, START, Ngrams, from_rows
 from ..lm.pron_probs import PronSilenceProbs
@@ -171,17 +172,25 @@ def make_hclg_if_needed(
     An HCLG is needed for a large vocabulary, an `order` above 2, more `text`, or an ARPA file at
     `path`. Isolated words stay isolated, unless that file says otherwise.
     """
-    grammar_order = {"none": 0, "unigram": 1}.get(grammar.language_model, 2)
-    order = grammar_order if order is None else order
-    if path or (grammar.loop and (text or order > 2)):
-        ngrams = load_or_estimate_lm(features, order, text, path, encoding=encoding)
-        return make_hclg(model, features, ngrams, insertion_penalty=grammar.insertion_penalty)
-    if text or order > 2:
-        note = "Each utterance is one word, so the text and the n-grams are not used."
-        grammar = replace(grammar, notes=(*grammar.notes, note))
-    if len(model.topology.lexicon) <= MAX_LEXICON_WORDS:
-        return grammar
-    kept: dict[str, Any] = {f.name: getattr(grammar, f.name) for f in fields(GrammarWeights)}
-    compiled = make_hclg(model, features, grammar_to_ngrams(grammar, list(model.topology.lexicon)))
-    kept |= {"lm_scale": _DEFAULT_LM_SCALE, "notes": (*grammar.notes, *compiled.notes)}
-    return replace(compiled, **kept)
+    lm_order = {"none": 0, "unigram": 1}.get(grammar.language_model, 2)
+    wanted, notes = lm_order if order is None else order, list[str]()
+    result: GrammarWeights = grammar
+    if needs_ngrams := path or (grammar.loop and (text or wanted > 2)):
+        ngrams = load_or_estimate_lm(features, wanted, text, path, encoding=encoding)
+        result = make_hclg(model, features, ngrams, insertion_penalty=grammar.insertion_penalty)
+        lm_order = ngrams.order
+    elif len(model.topology.lexicon) > MAX_LEXICON_WORDS:
+        kept: dict[str, Any] = {f.name: getattr(grammar, f.name) for f in fields(GrammarWeights)}
+        hclg = make_hclg(model, features, grammar_to_ngrams(grammar, list(model.topology.lexicon)))
+        kept |= {"lm_scale": _DEFAULT_LM_SCALE, "notes": (*grammar.notes, *hclg.notes)}
+        result = replace(hclg, **kept)
+
+    if not needs_ngrams and (text or wanted > 2):
+        notes.append("Each utterance is one word, so the text and the n-grams are not used.")
+    elif order and order != lm_order:
+        notes.append(f"The language model is of order {lm_order}, and not {order} as asked.")
+    if not needs_ngrams:
+        notes += ignored_note(make_hclg_if_needed, "no LM file or text is read", encoding=encoding)
+    if grammar.lm_scale not in (1, result.lm_scale):
+        notes.append(f"The HCLG has the LM scale {result.lm_scale:g}, and not the grammar's.")
+    return replace(result, notes=(*result.notes, *notes)) if notes else result

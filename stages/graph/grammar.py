@@ -11,6 +11,7 @@ from typing import Literal, cast
 
 from ..features.features import Features
 from ..hmm.topology import Topology
+from ..ignored import ignored_note
 from ..lm.ngrams import END
 from ..validation import Rules
 from .trellis_graph import GraphBuilder, TrellisGraph
@@ -158,10 +159,20 @@ def make_grammar(
     if language_model != "none":
         for (previous, word), count in Counter(chain(*map(_bigrams, transcripts))).items():
             bigram_counts.setdefault(previous, {})[word] = count
+    loop = any(len(words) != 1 for words in transcripts) if kind == "auto" else kind == "loop"
+    notes: list[str] = []
+    if language_model == "none":
+        notes += ignored_note(make_grammar, "the grammar has no language model", lm_scale=lm_scale)
+    if not loop:
+        reason = "the grammar allows only one word"
+        notes += ignored_note(make_grammar, reason, insertion_penalty=insertion_penalty)
+        if language_model == "bigram":
+            notes.append(f"The bigram is used as a unigram, as {reason}.")
     return Grammar(
-        loop=any(len(words) != 1 for words in transcripts) if kind == "auto" else kind == "loop",
+        loop=loop,
         insertion_penalty=insertion_penalty,
         lm_scale=lm_scale,
         language_model=language_model,
         bigram_counts=bigram_counts,
+        notes=tuple(notes),
     )

@@ -13,6 +13,7 @@ from ..features.deltas import add_deltas
 from ..features.features import Features
 from ..features.mfcc import mfcc
 from ..hmm.model import Model
+from ..ignored import ignored_note
 from ..search.align import Aligner
 from ..training.mix_up import grow_mixtures
 from .endpoints import endpoints
@@ -29,7 +30,7 @@ def trim_pauses(speech: Speech, level: float | None = 0.35, margin: float = 0.05
     With `level=None`, nothing is trimmed.
     """
     if level is None:
-        return speech
+        return _noted(speech, *ignored_note(trim_pauses, "no level is given", margin=margin))
     if not 0 < level < 1 or margin < 0:
         raise ValueError("level must lie between 0 and 1, and margin be at least 0")
     hop, extra = max(round(speech.rate / _ENERGY_RATE), 1), round(margin * speech.rate)
@@ -93,12 +94,13 @@ def isolate_words(
     The aligner is trained on the training split. If that has most of the words in `prefer`, in
     either letter case, only they are cut.
     """
-    if all(len(utterance.words) == 1 for utterance in speech.utterances):
-        return speech
     if all(len(utterance.words) <= 1 for utterance in speech.utterances):
-        kept = speech.take([i for i, utterance in enumerate(speech.utterances) if utterance.words])
-        empty = first_few(utterance.id for utterance in speech.utterances if not utterance.words)
-        return replace(kept, notes=(*kept.notes, f"Left out, as they have no word: {empty}."))
+        if empty := [utterance.id for utterance in speech.utterances if not utterance.words]:
+            kept = speech.take([i for i, each in enumerate(speech.utterances) if each.words])
+            speech = _noted(kept, f"Left out, as they have no word: {first_few(empty)}.")
+        reason = "the words are isolated already"
+        notes = ignored_note(isolate_words, reason, mixtures=mixtures, margin=margin)
+        return _noted(speech, *notes)
     words = {word for i in speech.indices("train") for word in speech.utterances[i].words}
     lower = lower_case([*words, *prefer])
     wanted = {lower[word] for word in prefer}
@@ -107,3 +109,7 @@ def isolate_words(
     features = add_deltas(cmvn(mfcc(speech)))
     model = grow_mixtures(flat_start(features), features, mixtures)
     return cut_words(speech, features, model, sorted(chosen), margin)
+
+
+def _noted(speech: Speech, *notes: str) -> Speech:
+    return replace(speech, notes=(*speech.notes, *notes)) if notes else speech

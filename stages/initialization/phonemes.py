@@ -1,5 +1,6 @@
 """Sets up a phoneme recognition task, from word transcripts and a model that aligns them."""
 
+import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from ..alignment.phone_transcripts import phone_transcripts
 from ..features.features import Features
 from ..hmm.model import Model
+from ..ignored import ignored_note
 from .segmentation import Segmentation, segment
 
 
@@ -40,6 +42,10 @@ def phoneme_task(
         raise ValueError(f"silence must not be negative, but is {silence}")
     if whole_every < 1 or keep_every < 1:
         raise ValueError("whole_every and keep_every must be at least 1")
+    if silence is None or whole_every == 1:
+        given = {"whole_every": whole_every} if silence is None else {"silence": silence}
+        for note in ignored_note(phoneme_task, "every utterance is kept whole", **given):
+            warnings.warn(note, stacklevel=2)
     topology, phones = model.topology, phone_transcripts(aligned, model)
     segmentation = segment(model, aligned)
     arrays, paths = list(features), np.split(segmentation.states, features.bounds[1:-1])

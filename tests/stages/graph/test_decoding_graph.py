@@ -6,6 +6,7 @@ from hmmlab.stages.decoding.decode import recognize
 from hmmlab.stages.graph import decoding_graph
 from hmmlab.stages.graph.decoding_graph import grammar_to_ngrams, make_hclg
 from hmmlab.stages.graph.grammar import Grammar, GrammarWeights, require_exact
+from hmmlab.stages.lm.arpa import write_arpa
 from tests.stages.search.cases import case
 
 
@@ -48,3 +49,23 @@ def test_a_released_program_may_take_a_decoding_graph_for_a_grammar():
     assert isinstance(hclg, Grammar) and replace(hclg, insertion_penalty=2.0).insertion_penalty == 2
     with pytest.raises(ValueError, match="needs the exact search"):
         hclg.graph(model.topology)
+
+
+def test_settings_that_the_choice_of_graph_overrules_are_noted(tmp_path):
+    model, features, _, _ = case("plain")
+    plain = Grammar()
+
+    def notes(grammar, **settings):
+        return " ".join(
+            decoding_graph.make_hclg_if_needed(model, features, grammar, **settings).notes
+        )
+
+    assert not notes(plain, order=0)
+    assert "order 0, and not 2" in notes(plain, order=2)
+    assert "encoding" in notes(plain, encoding="cp1252")
+    assert "one word" in notes(Grammar(loop=False), order=3)
+    assert "LM scale 15" in notes(Grammar(lm_scale=4), order=3)
+    assert not any(word in notes(plain, order=3) for word in ("as asked", "LM scale"))
+    write_arpa(grammar_to_ngrams(plain, list(model.topology.lexicon)), path := tmp_path / "lm.arpa")
+    assert "order 1, and not 3" in notes(plain, order=3, path=path)
+    assert "order" not in notes(plain, order=0, path=path)

@@ -45,3 +45,18 @@ def test_tuning_reads_only_the_dev_split():
         error_rate(features, recognize(model, features, g, "dev"), "dev") for g in (tuned, untuned)
     ]
     assert errors[0] < errors[1]
+
+
+@pytest.mark.parametrize(
+    ("settings", "noted"),
+    [
+        ({"lm_scale": 5}, "lm_scale"),
+        ({"kind": "isolated", "insertion_penalty": -3}, "insertion_penalty"),
+        ({"kind": "isolated", "language_model": "bigram"}, "as a unigram"),
+        ({"kind": "isolated"}, None),
+        ({"language_model": "bigram", "lm_scale": 5, "insertion_penalty": -3}, None),
+    ],
+)
+def test_a_setting_without_effect_is_noted(settings, noted):
+    notes = make_grammar(SILENT, **settings).notes
+    assert [noted in note for note in notes] == [True] if noted else not notes

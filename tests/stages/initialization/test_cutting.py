@@ -72,3 +72,10 @@ def test_pauses_are_trimmed_to_the_margin(hiss):
     assert np.diff(trimmed.bounds) / 8000 == pytest.approx([0.4, 0.35], abs=0.045)
     assert [np.sum(take**2) for take in trimmed] == pytest.approx([1200, 1200], rel=0.01)
     assert trim_pauses(speech, None) is speech
+
+
+def test_settings_that_cut_nothing_are_noted():
+    speech, _ = tones([("A",), ("B",)])
+    assert isolate_words(speech, prefer=["a"]) is speech and trim_pauses(speech, None) is speech
+    assert "mixtures, margin" in isolate_words(speech, mixtures=1, margin=0.1).notes[-1]
+    assert "margin" in trim_pauses(speech, None, margin=0.2).notes[-1]

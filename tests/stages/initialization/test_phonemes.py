@@ -26,7 +26,7 @@ def spoken():
     random = np.random.default_rng(0)
     topology = Topology(("a", "b", "c", SILENCE), (2, 2, 2, 1), LEXICON, SILENCE)
     truth = random_model(random, topology, dimensions=4, mixtures=2, spread=4)
-    truth = replace(truth, stay=np.array([0.6] * 6 + [0.9]))
+    truth = replace(truth, self_loop_prob=np.array([0.6] * 6 + [0.9]))
     transcripts = [[word] for word in list(LEXICON) * 50]
     arrays = [speak(truth, words, random) for words in transcripts]
     return truth, features_of(arrays, transcripts, ["train"] * 120 + ["test"] * 30, LEXICON)
@@ -77,3 +77,13 @@ def test_a_map_is_ordered_and_k_means_is_closer(spoken):
     view = map_view(models[0], task.features, task.segmentation)
     assert view["states"].min() == pytest.approx(1, abs=0.1)
     assert view["states"].max() == pytest.approx(2, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("settings", "ignored"),
+    [({"whole_every": 2}, "whole_every"), ({"silence": 0.1, "whole_every": 1}, "silence")],
+)
+def test_a_setting_that_trims_nothing_gives_a_warning(spoken, settings, ignored):
+    truth, features = spoken
+    with pytest.warns(UserWarning, match=f"kept whole: {ignored}"):
+        phoneme_task(features, truth, features, **settings)

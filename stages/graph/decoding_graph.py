@@ -16,7 +16,7 @@ from ..corpora.texts.prose import case_variants
 from ..features.features import Features
 from ..hmm.model import Model
 from ..hmm.topology import MAX_LEXICON_WORDS
-from ..ignored import ignored_note
+from ..ignored import ignored_notes
 from ..lm.estimate import load_or_estimate_lm
 from ..lm.ngrams import END, SPECIAL_WORDS, START, Ngrams, from_rows
 from ..lm.pron_probs import PronSilenceProbs
@@ -190,7 +190,7 @@ def make_hclg_if_needed(
     elif order and order != lm_order:
         notes.append(f"The language model is of order {lm_order}, and not {order} as asked.")
     if not needs_ngrams:
-        notes += ignored_note(make_hclg_if_needed, "no LM file or text is read", encoding=encoding)
+        notes += ignored_notes(make_hclg_if_needed, "as no file is read", encoding=encoding)
     if grammar.lm_scale not in (1, result.lm_scale):
         notes.append(f"The HCLG has the LM scale {result.lm_scale:g}, and not the grammar's.")
     return replace(result, notes=(*result.notes, *notes)) if notes else result

@@ -11,7 +11,7 @@ from typing import Literal, cast
 
 from ..features.features import Features
 from ..hmm.topology import Topology
-from ..ignored import ignored_note
+from ..ignored import ignored_notes
 from ..lm.ngrams import END
 from ..validation import Rules
 from .trellis_graph import GraphBuilder, TrellisGraph
@@ -162,12 +162,11 @@ def make_grammar(
     loop = any(len(words) != 1 for words in transcripts) if kind == "auto" else kind == "loop"
     notes: list[str] = []
     if language_model == "none":
-        notes += ignored_note(make_grammar, "the grammar has no language model", lm_scale=lm_scale)
+        notes += ignored_notes(make_grammar, "without a language model", lm_scale=lm_scale)
     if not loop:
-        reason = "the grammar allows only one word"
-        notes += ignored_note(make_grammar, reason, insertion_penalty=insertion_penalty)
+        notes += ignored_notes(make_grammar, "for one word", insertion_penalty=insertion_penalty)
         if language_model == "bigram":
-            notes.append(f"The bigram is used as a unigram, as {reason}.")
+            notes.append("The bigram is used as a unigram, as each utterance is one word.")
     return Grammar(
         loop=loop,
         insertion_penalty=insertion_penalty,

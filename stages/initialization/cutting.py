@@ -13,7 +13,7 @@ from ..features.deltas import add_deltas
 from ..features.features import Features
 from ..features.mfcc import mfcc
 from ..hmm.model import Model
-from ..ignored import ignored_note
+from ..ignored import ignored_notes
 from ..search.align import Aligner
 from ..training.mix_up import grow_mixtures
 from .endpoints import endpoints
@@ -30,7 +30,7 @@ def trim_pauses(speech: Speech, level: float | None = 0.35, margin: float = 0.05
     With `level=None`, nothing is trimmed.
     """
     if level is None:
-        return _noted(speech, *ignored_note(trim_pauses, "no level is given", margin=margin))
+        return _noted(speech, *ignored_notes(trim_pauses, "without a level", margin=margin))
     if not 0 < level < 1 or margin < 0:
         raise ValueError("level must lie between 0 and 1, and margin be at least 0")
     hop, extra = max(round(speech.rate / _ENERGY_RATE), 1), round(margin * speech.rate)
@@ -98,8 +98,8 @@ def isolate_words(
         if empty := [utterance.id for utterance in speech.utterances if not utterance.words]:
             kept = speech.take([i for i, each in enumerate(speech.utterances) if each.words])
             speech = _noted(kept, f"Left out, as they have no word: {first_few(empty)}.")
-        reason = "the words are isolated already"
-        notes = ignored_note(isolate_words, reason, mixtures=mixtures, margin=margin)
+        reason = "as the words are isolated already"
+        notes = ignored_notes(isolate_words, reason, mixtures=mixtures, margin=margin)
         return _noted(speech, *notes)
     words = {word for i in speech.indices("train") for word in speech.utterances[i].words}
     lower = lower_case([*words, *prefer])

@@ -8,7 +8,7 @@ import numpy as np
 from ..alignment.phone_transcripts import phone_transcripts
 from ..features.features import Features
 from ..hmm.model import Model
-from ..ignored import ignored_note
+from ..ignored import ignored_notes
 from .segmentation import Segmentation, segment
 
 
@@ -44,7 +44,7 @@ def phoneme_task(
         raise ValueError("whole_every and keep_every must be at least 1")
     if silence is None or whole_every == 1:
         given = {"whole_every": whole_every} if silence is None else {"silence": silence}
-        for note in ignored_note(phoneme_task, "every utterance is kept whole", **given):
+        for note in ignored_notes(phoneme_task, "as every utterance is kept whole", **given):
             warnings.warn(note, stacklevel=2)
     topology, phones = model.topology, phone_transcripts(aligned, model)
     segmentation = segment(model, aligned)

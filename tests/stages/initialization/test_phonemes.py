@@ -85,5 +85,5 @@ def test_a_map_is_ordered_and_k_means_is_closer(spoken):
 )
 def test_a_setting_that_trims_nothing_gives_a_warning(spoken, settings, ignored):
     truth, features = spoken
-    with pytest.warns(UserWarning, match=f"kept whole: {ignored}"):
+    with pytest.warns(UserWarning, match=f"ignores {ignored}"):
         phoneme_task(features, truth, features, **settings)

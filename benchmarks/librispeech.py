@@ -76,7 +76,8 @@ def _language_model(corpus, data, folder):
         return Path(given).resolve()
     if not (arpa := folder / "novels.arpa.gz").exists():
         utterances = tuple(recording.utterance for recording in corpus.recordings)
-        text_only = Dataset("", utterances, np.empty(0), np.empty(0), 1, corpus.lexicon)
+        no_audio = {"values": np.empty(0), "bounds": np.empty(0), "rate": 1}
+        text_only = Dataset(corpus="", utterances=utterances, lexicon=corpus.lexicon, **no_audio)
         novels = find_text(corpus, data, download=False)
         write_arpa(load_or_estimate_lm(text_only, corpus_text=novels), arpa)
     return arpa

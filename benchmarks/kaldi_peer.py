@@ -63,6 +63,10 @@ class Kaldi:
         return self.cache.cost(name, *self._shell(command))
 
     def _prepare(self, corpus, arpa):
+        # arpa2fst skips the words that the lexicon lacks, and would leave G empty without failing.
+        lm_words = read_arpa(arpa).words
+        if 2 * sum(word in corpus.lexicon for word in lm_words) < len(lm_words):
+            raise ValueError(f"the lexicon lacks most words of {arpa}: are they in upper case?")
         threads = "OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1"
         self._write("path.sh", [f"export LC_ALL=C {threads} PATH=$PWD/utils:$PATH"])
         self._write("conf/mfcc.conf", ["--use-energy=false"])
@@ -72,7 +76,7 @@ class Kaldi:
         for split in ("train", "dev", "test"):
             self._write_split(split, [r for r in corpus.recordings if r.utterance.split == split])
         train_text = [r.utterance.words for r in corpus.recordings if r.utterance.split == "train"]
-        words = {*read_arpa(arpa).words, *itertools.chain(*train_text)}
+        words = {*lm_words, *itertools.chain(*train_text)}
         self._write_dictionary({w: corpus.lexicon[w] for w in words if w in corpus.lexicon})
         self._call("utils/prepare_lang.sh dict '<UNK>' lang_tmp lang")
 

@@ -31,14 +31,16 @@ def decoding_outputs(split):
     return {"errors": f"decoded[system=sat,split={split}]"}
 
 
-def triphone_overrides(outputs, sizes=SIZES, beams=BEAMS[0]):
+def triphone_overrides(outputs, sizes=SIZES, beams=None):
     """Return the overrides that run `triphone` for these outputs alone."""
     items = ",".join(f'{name}:[{{from:"{node}"}}]' for name, node in outputs.items())
     overrides = ["experiment=triphone", "data=open", "workers=1", "dev_errors=false"]
     overrides += ["~outputs", "~report", "~choose_by", f"+outputs={{{items}}}"]
     for node, (states, gaussians) in sizes.items():
         overrides.append(f"graph.{node}.params.size={{states:{states},gaussians:{gaussians}}}")
-    return [*overrides, "search={{beam:{},max_active:{},lattice_beam:{}}}".format(*beams)]
+    if beams:
+        overrides.append("search={{beam:{},max_active:{},lattice_beam:{}}}".format(*beams))
+    return overrides
 
 
 class Hmmlab:
@@ -48,7 +50,7 @@ class Hmmlab:
         self.arpa, self.sizes, self.folder = arpa, sizes, folder
         self.cache = MeasurementCache(folder)
 
-    def _cost(self, name, outputs, beams=BEAMS[0]):
+    def _cost(self, name, outputs, beams=None):
         command = "env", f"HMMLAB_WORK={self.folder / 'work'}", HMMLAB, "run"
         paths = f"lm.path={self.arpa}", f"output={self.folder / name}"
         overrides = triphone_overrides(outputs, self.sizes, beams)

@@ -29,7 +29,8 @@ def test_every_module_can_be_imported():
 
 def test_the_steps_that_are_timed_against_kaldi_can_be_planned(planned):
     outputs = librispeech.TRAINING | librispeech.LM | librispeech.GRAPH
-    overrides = librispeech.triphone_overrides(outputs | librispeech.decoding_outputs("test"))
+    outputs |= librispeech.decoding_outputs("test")
+    overrides = librispeech.triphone_overrides(outputs, beams=librispeech.BEAMS[-1])
     assert "hclg[task=main,rung=sat]" in planned(*overrides, "data=demo")
 
 

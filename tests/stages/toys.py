@@ -87,9 +87,9 @@ def every_path(scores, graph, log_transitions):
     """All paths through a graph, for (frames, model states) log-likelihoods."""
 
     def from_junction(junction, path):
-        if len(path.states) == len(scores) and junction == graph.junctions - 1:
+        if len(path.states) == len(scores) and junction == graph.nonemitting_count - 1:
             yield path
-        for (source, target), weight in zip(graph.links, graph.epsilon_weights, strict=True):
+        for (source, target), weight in zip(graph.epsilons, graph.epsilon_weights, strict=True):
             if source == junction:
                 linked = EnumeratedPath(path.score + weight, path.words, path.states, path.leaves)
                 yield from from_junction(target, linked)

@@ -11,4 +11,4 @@ def ignored_notes(stage: Callable, reason: str, **settings: object) -> tuple[str
     """
     parameters = inspect.signature(stage).parameters
     changed = [name for name, value in settings.items() if value != parameters[name].default]
-    return (f"{stage.__name__} ignores {' and '.join(changed)} {reason}.",) if changed else ()
+    return (f"{stage.__name__} ignores {', '.join(changed)} {reason}.",) if changed else ()

@@ -63,8 +63,8 @@ def tune(
         return [error_rate(features, hypotheses, "dev") for hypotheses in zip(*words, strict=True)]
 
     (penalty, scale), at_edge = search_grid(axes, errors, widen, (False, True))
-    note = f"On {features.corpus}, an insertion penalty or LM scale is best at the edge of its widened grid."
-    notes += (note,) if widen and at_edge else ()
+    if widen and at_edge:
+        notes += (f"On {features.corpus}, the best penalty or LM scale is on its grid's edge.",)
     if grammar is not None:
         return replace(_with(weights, penalty, scale), notes=weights.notes + notes)
     if on_lattices:  # the first pass keeps its weights, so that its lattices stay valid

@@ -53,7 +53,7 @@ def test_settings_of_another_layout(tmp_path, name, value):
     write(tmp_path, {"yes/1.wav": ["yes"]})
     assert not ignored(read_layout(tmp_path, "folders", columns={"text": None}))
     (note,) = ignored(read_layout(tmp_path, "folders", **{name: value}))
-    assert note.endswith(f": {name}.")
+    assert f" ignores {name} as " in note
 
 
 def test_tiers_without_textgrids(tmp_path):
@@ -104,7 +104,7 @@ def test_sessions_and_cmvn_without_speakers(speech):
 
 def test_concatenating_strings(speech):
     assert concatenate_words(speech, seed=1) is speech
-    assert ": max_words, floor" in concatenate_words(speech, 3, floor=20).notes[0]
+    assert "max_words, floor" in concatenate_words(speech, 3, floor=20).notes[0]
 
 
 def test_a_window_without_deltas(speech):

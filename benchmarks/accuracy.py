@@ -107,7 +107,7 @@ def perplexity(data, folder):
         lines = (" ".join(u.words) for u in utterances if (u.split == "train") == is_training)
         (folder / f"{name}.txt").write_text("\n".join(lines))
     texts = *find_text(corpus, data, download=False), folder / "train.txt"
-    words = "--vocabulary", data / "cmudict/cmudict.dict", "--most-words", 30_000
+    words = "--vocabulary", data / "cmudict/cmudict.dict", "--max-words", 30_000
     for name, options in {"whole": (), "pruned": ("--min-counts", "3,4")}.items():
         test = "--test", folder / "dev-clean.txt", "--json"
         result = json.loads(call(HMMLAB, "lm", *texts, *words, *options, *test).splitlines()[0])

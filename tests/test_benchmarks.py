@@ -9,8 +9,6 @@ import benchmarks
 from benchmarks import accuracy, jobs, librispeech, robustness
 from hmmlab.pipeline import plan
 
-pytestmark = pytest.mark.filterwarnings("error::hmmlab.conf.compat.table.FormerNameWarning")
-
 
 @pytest.fixture
 def planned(tmp_path):

@@ -10,6 +10,7 @@
 Modules are named without `hmmlab.`. Either side may use a name that another line renames.
 """
 
+import re
 import warnings
 from collections import defaultdict
 from importlib import import_module
@@ -21,6 +22,12 @@ ADAPTERS = f"{__package__}.adapters"
 
 # These were free for an experiment's own settings before they became groups, and still are.
 FORMERLY_FREE_KEYS = ("features", "init", "trainer", "refine", "lm", "graph", "report")
+
+# The axes that are folds and seeds in a configuration that has no `repeat_axes`.
+UNDECLARED_REPEAT_AXES = {"folds": ["fold"], "seeds": ["seed", "order", "draw"]}
+
+# A pattern of each command's former flags, with the abbreviations that argparse took.
+FORMER_FLAGS = {"lm": {r"--mos(t(-(w(o(r(ds?)?)?)?)?)?)?": "--max-words"}}
 
 Name = tuple[str, str]
 """A module, and a name in it."""
@@ -99,6 +106,13 @@ def current_fields(kind: Any, given: dict[str, Any], stored: bool = False) -> di
     given = current_keywords(renamed, given)
     fits = given.keys() == fields if stored else given.keys() <= fields
     return given if fits or "*" not in renamed else load(*parse_name(renamed["*"]))(**given)
+
+
+def current_flags(command: str, arguments: list[str]) -> list[str]:
+    """A command's arguments, with today's flags."""
+    for old, new in FORMER_FLAGS.get(command, {}).items():
+        arguments = [re.sub(f"^{old}(?==|$)", new, argument) for argument in arguments]
+    return arguments
 
 
 def _read() -> None:

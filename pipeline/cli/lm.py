@@ -27,7 +27,7 @@ def main(arguments: list[str]) -> int:
     add("--test", type=Path, metavar="TEXT", action="append", default=[], help="for the perplexity")
     add("--order", type=int, default=3, metavar="N", help="(default: 3)")
     add("--vocabulary", type=Path, metavar="FILE", help="a list of words, lexicon or ARPA file")
-    add("--most-words", type=int, metavar="N", help="keep only the text's commonest words")
+    add("--max-words", type=int, metavar="N", help="keep only the text's commonest words")
     add("--min-counts", type=_counts, default=(), metavar="N,...", help="of bigrams, trigrams, ...")
     add("--style", choices=get_args(Style), default="auto", help="a sentence a line, or prose")
     add("--encoding", help="of files that are not Unicode, such as cp1252")
@@ -35,8 +35,8 @@ def main(arguments: list[str]) -> int:
     options = parser.parse_intermixed_args(arguments)
     if bool(options.text) == bool(options.model):
         parser.error("give TEXT to estimate a model from, or --model, and not both")
-    if options.most_words is not None and options.most_words < 1:
-        parser.error("--most-words must be at least 1")
+    if options.max_words is not None and options.max_words < 1:
+        parser.error("--max-words must be at least 1")
     if output := options.output:
         given = [*options.text, *options.test, options.model, options.vocabulary]
         if output.is_dir() or any(path and path.resolve() == output.resolve() for path in given):
@@ -71,6 +71,6 @@ def _estimate(options: argparse.Namespace) -> Ngrams:
     say_each("note", text.notes)
     known = read_vocabulary(options.vocabulary, options.encoding) if options.vocabulary else None
     sentences = match_case(text.sentences, known) if known else text.sentences
-    if options.most_words:
-        known = set(top_words(sentences, options.most_words, known))
+    if options.max_words:
+        known = set(top_words(sentences, options.max_words, known))
     return kneser_ney(sentences, options.order, known, options.min_counts)

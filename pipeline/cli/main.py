@@ -7,6 +7,7 @@ import os
 import signal
 import sys
 
+from ...conf.compat.table import current_flags
 from ..execution.threads import use_one_thread
 from ..messages import cause_of, hint, say
 from ..tracking.environment import prepare_mlflow
@@ -51,7 +52,8 @@ def main(arguments: list[str] | None = None) -> int:
         from ..storage.workspace import Workspace
 
         provide_kernel_cache(Workspace.from_environment().memos / "numba")
-        status = importlib.import_module(f"{__package__}.{command}").main(arguments[1:])
+        module = importlib.import_module(f"{__package__}.{command}")
+        status = module.main(current_flags(command, arguments[1:]))
         sys.stdout.flush()
         return status
     except KeyboardInterrupt:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ...conf.compat.adapters.reports import UNDECLARED_REPEAT_AXES
+from ...conf.compat.table import UNDECLARED_REPEAT_AXES
 from ...reports.names import as_list
 from ...reports.results.items import QUICK_NOTE
 from ...reports.results.selection_metric import DEV_ERRORS
@@ -112,7 +112,7 @@ def _expanded(settings: Settings) -> ExperimentGraph:
             f"{settings.name} has no corpus for data={config['data']['name']}: "
             "choose other data, or give corpus=NAME"
         )
-    corpora = [_corpus_instance(role, corpus) for role, corpus in settings.corpora.items()]
+    corpora = [corpus_instance(role, corpus) for role, corpus in settings.corpora.items()]
     built_in = {"corpus": corpora} if corpora else {}
     return expand(config.get("graph"), config.get("outputs"), built_in)
 
@@ -155,7 +155,8 @@ def setting_notes(settings: Settings) -> list[str]:
     return notes
 
 
-def _corpus_instance(role: str, corpus: tuple[str, dict[str, Any]] | None) -> Instance:
+def corpus_instance(role: str, corpus: tuple[str, dict[str, Any]] | None) -> Instance:
+    """Return the node that reads a corpus, given its name and the settings in its file."""
     axes = {"task": (role, role)}
     if corpus is None:
         return Instance("corpus", axes, dropped=True)

@@ -11,6 +11,11 @@ from tests.pipeline.conftest import cache_home, lab  # noqa: F401
 RELEASES = ["652d882", "7d6187f"]
 
 
+def pytest_itemcollected(item):
+    """Everywhere else, a former name is an error."""
+    item.add_marker(pytest.mark.filterwarnings("ignore::PendingDeprecationWarning"))
+
+
 @pytest.fixture(scope="session", params=RELEASES)
 def release(request, tmp_path_factory):
     """A folder with that commit's code and configuration."""

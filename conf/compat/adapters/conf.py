@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from ....pipeline.jobs.composing.commands import read_command
 from ....pipeline.jobs.composing.compose import compose_groups, launch_jobs
 from ....pipeline.jobs.composing.legacy import resolve_legacy_overrides
 
@@ -24,6 +25,13 @@ def call_hydra(
 ) -> None:
     """Call `launch_jobs`. `has_mode` only saved time."""
     launch_jobs(task, overrides, flags, folder)
+
+
+def run_hydra(task: Callable[[Any], Any], arguments: Sequence[str]) -> None:
+    """Call `task` for each job of a Hydra command line."""
+    command = read_command(arguments)
+    for overrides in command.calls:
+        command.call(task, overrides)
 
 
 def sort_out(overrides: Sequence[str], folder: Path | None, withdraw: bool = True) -> list[str]:

@@ -1,12 +1,12 @@
-"""The axes that count as folds and seeds in a configuration without `repeat_axes`."""
+"""Released functions that knew folds and seeds by the names of their axes."""
 
 from ....pipeline.graph.expansion import ExperimentGraph
 from ....pipeline.jobs.dev_errors import add_dev_errors
 from ....pipeline.jobs.evidence import keep_first_repeats
+from ..table import UNDECLARED_REPEAT_AXES
 
-SEEDS = ("seed", "order", "draw")
-REPEATS = ("fold", *SEEDS)
-UNDECLARED_REPEAT_AXES = {"folds": ["fold"], "seeds": list(SEEDS)}
+SEEDS = tuple(UNDECLARED_REPEAT_AXES["seeds"])
+REPEATS = (*UNDECLARED_REPEAT_AXES["folds"], *SEEDS)
 
 
 def first_repeats(graph: ExperimentGraph) -> ExperimentGraph:

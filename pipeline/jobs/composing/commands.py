@@ -54,13 +54,6 @@ def swept_keys(arguments: Iterable[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(override.partition("=")[0] for override in swept))
 
 
-def run_hydra(task: Callable[[DictConfig], Any], arguments: Sequence[str]) -> None:
-    """Call `task` for each job of a Hydra command line."""
-    command = read_command(arguments)
-    for overrides in command.calls:
-        command.call(task, overrides)
-
-
 def read_command(arguments: Sequence[str]) -> Command:
     """Parse a command line, and look for a sweep in the files that it chooses."""
     given, flags, folder = _split(arguments)

@@ -9,6 +9,7 @@ from ....stages.corpora.named.catalog import CATALOG
 from ....stages.corpora.named.downloads import verify_corpus
 from ...graph.functions import find_stage
 from ..composing.compose import compose
+from ..planning import corpus_instance
 
 
 def data_root() -> Path:
@@ -20,9 +21,9 @@ def read_checked(overrides: list[str]) -> Corpus:
     """Read the corpus that these overrides choose, and check that every recording can be read."""
     chosen = compose(["experiment=baseline", "download=false", *overrides]).corpora["main"]
     assert chosen is not None
-    name, settings = chosen
-    stage = find_stage(settings["stage"], "hmmlab.stages")
-    params = stage.bind({k: v for k, v in settings.items() if k not in ("stage", "source")}, ())
+    name, instance = chosen[0], corpus_instance("main", chosen)
+    stage = find_stage(instance.stage, "hmmlab.stages")
+    params = stage.bind(instance.params, ())
     if stage.function is read_layout:
         return stage.function(**params | {"thorough": True})
     corpus = validate_corpus(stage.function(**params))

@@ -43,6 +43,9 @@ def test_check_says_how_a_sound_corpus_will_be_split(tmp_path, capsys):
     printed = capsys.readouterr().out
     assert ["test", "4", "2", "4", "2"] in [line.split() for line in printed.splitlines()]
     assert "2 of 10 speakers are held out (seed 0)" in printed
+    declared = ["corpus=folders", "corpus.path=words", "+corpus.synthetic=true"]
+    assert main(["data", "check", *declared]) == 0
+    assert capsys.readouterr().out == printed
 
 
 def test_check_decodes_a_named_corpus(tmp_path, capsys):

@@ -20,7 +20,7 @@ def test_a_written_model_has_the_perplexity_that_was_reported(tmp_path, capsys):
     assert lm(capsys, "--model", arpa, *test)["perplexity"] == pytest.approx(
         made["perplexity"], 1e-5
     )
-    assert lm(capsys, tmp_path / "test", "--vocabulary", arpa, "--most-words", 2)["vocabulary"] == 2
+    assert lm(capsys, tmp_path / "test", "--vocabulary", arpa, "--max-words", 2)["vocabulary"] == 2
 
 
 def test_an_input_is_never_overwritten(tmp_path, capsys):

@@ -43,14 +43,6 @@ def test_only_a_grammar_serves_the_unpruned_search():
         GrammarWeights()
 
 
-@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
-def test_a_released_program_may_take_a_decoding_graph_for_a_grammar():
-    model, _, _, hclg = case("plain")
-    assert isinstance(hclg, Grammar) and replace(hclg, insertion_penalty=2.0).insertion_penalty == 2
-    with pytest.raises(ValueError, match="needs the exact search"):
-        hclg.graph(model.topology)
-
-
 def test_settings_that_the_choice_of_graph_overrules_are_noted(tmp_path):
     model, features, _, _ = case("plain")
     plain = Grammar()

@@ -6,10 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import softmax
 
-from hmmlab.conf.compat.adapters.training import add_statistics
-from hmmlab.stages.hmm import gmm_kernels
 from hmmlab.stages.hmm.emission import Occupancy, UpdateOptions
-from hmmlab.stages.lanes import aligned_zeros
 from hmmlab.stages.methods.streams.model import WeightedStreams
 from tests.stages.toys import (
     plain_gaussian_scores,
@@ -109,14 +106,10 @@ def test_the_mixtures_kernels_agree_with_numpy(dimensions):
         mixtures.best_gaussians(frames[occupancy.frames], occupancy.states) == shares.argmax(axis=1)
     ).all()
 
-    statistics, again = mixtures.new_statistics(), mixtures.new_statistics()
+    statistics = mixtures.new_statistics()
     total = mixtures.accumulate_scored(statistics, frames, occupancy)
     assert total == pytest.approx(occupancy.weights @ likelihoods, rel=1e-5)
     gaps = frames[occupancy.frames, None] - mixtures.means
     for power, actual in enumerate(mixtures.centered_statistics(statistics)):
         expected = np.einsum("t,tg,tgd->gd", occupancy.weights, shares, gaps**power)
         assert actual == pytest.approx(expected[:, : actual.shape[1]], abs=5e-3)
-    center, table, first, _ = mixtures.kernel_args()
-    expanded = gmm_kernels.expand(frames, center, table.shape[1])
-    add_statistics(again, expanded, table, first, *occupancy, aligned_zeros(13))
-    assert again == pytest.approx(statistics)

@@ -1,16 +1,21 @@
-"""The released E-step functions and stored epochs work through their adapters."""
+"""Released functions, flags and stored values work through their adapters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
 
-from hmmlab.conf.compat.adapters.training import gather, reestimate, training_set
+from hmmlab.conf.compat.adapters.training import add_statistics, gather, reestimate, training_set
 from hmmlab.conf.compat.table import current_fields
+from hmmlab.pipeline.cli.main import main
+from hmmlab.stages.graph.grammar import Grammar
+from hmmlab.stages.hmm import gmm_kernels
 from hmmlab.stages.hmm.emission import Occupancy, UpdateOptions
 from hmmlab.stages.hmm.model import Epoch
+from hmmlab.stages.lanes import aligned_zeros
 from hmmlab.stages.training import tree_kernels
 from hmmlab.stages.training.em import train
+from tests.stages.search.cases import case
 from tests.stages.toys import features_of, random_mixtures, random_model, speak
 
 
@@ -60,3 +65,29 @@ def test_a_kernel_takes_its_released_parameters():
     split = tree_kernels.best_split(*arguments, least=2.0)
     assert split == tree_kernels.find_best_split(*arguments, min_frames=2.0)
     assert split[0] > 0
+
+
+def test_add_statistics_takes_expanded_frames():
+    random = np.random.default_rng(0)
+    gmm, frames = random_mixtures(random, [3, 2], 4), random.normal(size=(30, 4)).astype("f")
+    occupancy = Occupancy.of_path(random.integers(2, size=30))
+    expected, actual = gmm.new_statistics(), gmm.new_statistics()
+    gmm.accumulate(expected, frames, occupancy)
+    center, table, first, _ = gmm.kernel_args()
+    expanded = gmm_kernels.expand(frames, center, table.shape[1])
+    add_statistics(actual, expanded, table, first, *occupancy, aligned_zeros(13))
+    assert expected.any() and actual == pytest.approx(expected)
+
+
+def test_a_released_program_may_take_a_decoding_graph_for_a_grammar():
+    model, _, _, hclg = case("plain")
+    assert isinstance(hclg, Grammar) and replace(hclg, insertion_penalty=2.0).insertion_penalty == 2
+    with pytest.raises(ValueError, match="needs the exact search"):
+        hclg.graph(model.topology)
+
+
+@pytest.mark.parametrize("flag", ["--most-words 2", "--most-words=2", "--most 2"])
+def test_a_former_flag_has_its_effect(tmp_path, capsys, flag):
+    (tmp_path / "text").write_text("the cat sat\nthe cow sat\n")
+    assert main(["lm", str(tmp_path / "text"), *flag.split(), "--json"]) == 0
+    assert '"vocabulary": 2' in capsys.readouterr().out

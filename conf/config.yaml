@@ -14,6 +14,9 @@ seed: 0
 workers: null       # by default one for each core
 output: null        # by default a new folder in the workspace
 evidence: full      # quick runs only the first fold and the first seed
+systems: null       # a list of the systems to run; by default all
+studies: true       # false leaves out the side studies
+train_fraction: 1   # the part of the training set that is used
 repeat_axes:        # the axes that only repeat a measurement; results are pooled over these alone
   folds: [fold]     # the parts of a cross-validation
   seeds: [seed]     # training runs that differ only in their random draws

@@ -26,7 +26,11 @@ ADDED = "(added)"
 _PACKAGED = Path(__file__).parents[1]
 _WORD = re.compile(r"\w+")
 _TEMPLATE = re.compile(r"\$\{[\w.]*|<[\w.]+>")
-_PROSE_KEY = re.compile(r"^(name|output|data_root|corpus|choose_by)\b|\.stage$|\.labels\.")
+# Today's `systems` lists labels. The released one is a mapping.
+_SELECTION_KEY = re.compile(r"^(hydra\.sweeper\.params\.)?systems(\.\d+)?$")
+_PROSE_KEY = re.compile(
+    rf"^(name|output|data_root|corpus|choose_by)\b|\.stage$|\.labels\.|{_SELECTION_KEY.pattern}"
+)
 _DEFINITION = re.compile(r"^graph\.(\w+)\.(?:stage|use)\b|\.for_each\.(\w+)")
 # In "key: value", the places where only a node or an axis can stand.
 _REFERENCE = re.compile(r"(?:^graph\.|\$\{graph\.|<|(?:\.inputs\.\w+|\.from): )(\w+)|(\w+)=")
@@ -89,6 +93,13 @@ def _file_entries(files: Mapping[str, Path], packaged: bool) -> Iterator[Entry]:
             yield from entries(parse_yaml(text), package_of(name, text))
 
 
+def users_files(files: Mapping[str, Path]) -> Iterator[tuple[str, list[str]]]:
+    """Yield the text and the dotted keys of each of these files that is not packaged."""
+    for name, file in files.items():
+        if keys := [key for key, _ in _file_entries({name: file}, packaged=False)]:
+            yield file.read_text("utf-8", "replace"), keys
+
+
 def _is_prose(key: str, text: str) -> bool:
     return bool(_PROSE_KEY.search(key)) or " " in re.split(r"[\[{]", text)[0]
 
@@ -118,7 +129,8 @@ def renames_in_use(
     defined = _matches(_DEFINITION, written)
     # A file that refers to today's names without defining them was not written for a release.
     current = (_matches(_REFERENCE, in_files) - defined) & {r.new for r in RENAMES if not r.file}
-    text, values = "\n".join(f"{key}. {value}" for key, value in written), dict(written)
+    values = dict(written)
+    text = "\n".join(f"{_SELECTION_KEY.sub('', key)}. {value}" for key, value in written)
 
     def needs_word(old: str, new: str) -> bool:
         if old not in words or new in current or (current and old in defined):

@@ -18,7 +18,7 @@ recipes:
   deltas: &deltas {recipe: deltas, trained: sat_deltas, features: features, train_features: scaled, den_lattices: den_lattices_deltas}
 
 # Where a model has the axis `setting`, the setting with the lowest dev WER is reported.
-systems:
+clean_systems:
   sat: {<<: *lda, model: sat.model}
   kmeans: {<<: *lda, model: "retrained_mixtures[start=kmeans]"}
   som: {<<: *lda, model: "retrained_mixtures[start=som]"}
@@ -179,7 +179,7 @@ graph:
 
   # Each method alone: rescore the lattices, tune on dev, and choose the best setting.
   candidate:
-    for_each: {system: "${systems}"}
+    for_each: {system: "${clean_systems}"}
     stage: copy.copy            # only gives each model its name
     inputs: {x: <system.model>}
   rescorer:

@@ -24,7 +24,7 @@ fmllr_recognizer:
   stage: decoding.fmllr.make_fmllr_recognizer
   inputs: {trained: sat}
 # `+means` adds MLLR. Those systems are decoded only on dev, as candidates for `best`.
-systems:
+all_systems:
   monophone: {acoustic_model: monophone, features: features, recognizer: "first_pass[acoustic_model=monophone]"}
   triphone: {acoustic_model: triphone, features: features, recognizer: "first_pass[acoustic_model=triphone]"}
   lda_mllt: {acoustic_model: lda_mllt, features: projected, recognizer: "first_pass[acoustic_model=lda_mllt]"}
@@ -66,14 +66,14 @@ graph:
     inputs: {trained: sat, model: <refined.model>, grammar: "hclg_with_beam[acoustic_model=sat]"}
     params: {mllr: <with_mllr>}
   recognizer:
-    for_each: {system: "${systems}"}
+    for_each: {system: "${all_systems}"}
     stage: decoding.tuning.tune
     inputs:
       model: <system.recognizer>
       features: <system.features>
       lattices: first_pass_lattices[acoustic_model=<system.acoustic_model>,split=dev]
   decoded:
-    for_each: {system: "${systems}", split: [dev, test]}
+    for_each: {system: "${all_systems}", split: [dev, test]}
     stage: decoding.decode.decode
     inputs:
       model: recognizer

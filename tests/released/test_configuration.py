@@ -285,3 +285,41 @@ def test_a_copy_of_an_experiment_has_its_seed_axes(release, lab):
         config = compose(["experiment=mine", *more], lab.folder).config
         assert config["repeat_axes"] == {"folds": ["fold"], "seeds": seeds}
     assert "repeat_axes" not in compose(["experiment=kurimo"], release / "conf").config
+
+
+DEFAULT_OPTIONS = {"systems": None, "studies": True, "train_fraction": 1}
+
+
+@pytest.mark.parametrize(
+    ("text", "given", "value"),
+    [
+        ("train_fraction: 0.5\nseed: ${train_fraction}", [], 0.5),
+        ("train_fraction: 0.5\nseed: ${train_fraction}", ["train_fraction=80"], 80),
+        ("train_fraction: &part 0.5\nseed: *part", [], 0.5),
+        ("seed: ${train_fraction}", ["+train_fraction=0.5"], 0.5),
+        ("seed: ${oc.select:train_fraction,0.5}", [], 0.5),
+        ("seed: ${oc.select:studies,3}", ["+studies=false"], False),
+        ("seed: ${studies.a}", ["+studies.a=4"], 4),
+        ("studies: my notes", [], 0),
+        ("systems: [a, b]\nseed: ${systems[1]}", ["systems=[c,d]"], "d"),
+        ("systems: {a: 2}\nseed: ${systems.a}", ["systems.a=3"], 3),
+    ],
+)
+def test_a_setting_may_still_be_named_like_a_later_one(lab, text, given, value):
+    settings = compose([*mine(lab, "baseline", text), *given], lab.folder)
+    assert settings.config["seed"] == value and settings.overrides[1:] == given
+    assert settings.options.items() >= DEFAULT_OPTIONS.items()
+
+
+def test_a_users_file_may_set_the_later_settings(lab):
+    given = mine(lab, "triphone", "systems: [sat]\nstudies: false\nname: ${train_fraction}")
+    options = compose([*given, "train_fraction=0.5"], lab.folder).options
+    assert options.items() >= {"systems": ["sat"], "studies": False, "train_fraction": 0.5}.items()
+
+
+@pytest.mark.parametrize("name", ["triphone", "at_scale"])
+def test_systems_are_selected_beside_the_released_mapping_of_that_name(name):
+    given = [f"experiment={name}", "systems.sat.features=cmn", "systems=[sat]"]
+    settings = compose(given)
+    assert settings.config["systems"]["sat"]["features"] == "cmn"
+    assert settings.options["systems"] == ["sat"] and settings.overrides == given

@@ -1,11 +1,13 @@
 """Keeps overrides and files that were written for an earlier release working.
 
-Nothing here matters to a configuration in today's names. There are two cases:
+Nothing here matters to a configuration in today's names. There are three cases:
 
 - Nodes and keys have been renamed. conf/compat/config_keys.py serves their former names.
 - `features`, `init` and the other `FORMERLY_FREE_KEYS` have become groups. A user may still have
   a setting of that name, whose overrides are escaped so that Hydra does not take them for a
   choice, or a group of that name, whose choice replaces the packaged one.
+- `systems` and the other `LATER_KEYS` have become settings of every experiment. A user may still
+  have a setting of that name, which conf/compat/later_keys.py recognises.
 """
 
 import os
@@ -15,7 +17,7 @@ from typing import Any
 
 from omegaconf import DictConfig, OmegaConf
 
-from ....conf.compat import config_keys
+from ....conf.compat import config_keys, later_keys
 from ....conf.compat.config_keys import Entry, Rename
 from ....conf.compat.table import FORMERLY_FREE_KEYS
 from ...graph.functions import find_stage
@@ -54,6 +56,24 @@ def declare_seed_axes(config: dict[str, Any], overrides: list[str], folders: lis
         config_keys.declare_seed_axes(config, files, list(map(key_of, overrides)))
 
 
+def drop_unset_keys(config: DictConfig, overrides: list[str], folders: list[str]) -> None:
+    """Remove our default of each later key for which the user's files have their own."""
+    written: Any = OmegaConf.to_container(config)
+    defined = later_keys.defined_keys(_all_files(overrides, folders), overrides)
+    for key in later_keys.LATER_KEYS.keys() - defined - set(map(key_of, overrides)):
+        if later_keys.has_fallback(key, written):
+            config.pop(key, None)
+
+
+def users_own_keys(written: dict[str, Any], overrides: list[str], folders: list[str]) -> set[str]:
+    """Return the later keys that are settings of the user's, and so not hmmlab's."""
+    return set(later_keys.users_own_keys(written, _all_files(overrides, folders), overrides))
+
+
+def _all_files(overrides: Sequence[str], folders: list[str]) -> dict[str, Path]:
+    return {k: v for folder in folders for k, v in _loaded_files(overrides, Path(folder)).items()}
+
+
 def _entries(overrides: Sequence[str]) -> Iterator[Entry]:
     for override in overrides:
         text = override.partition("=")[2]
@@ -82,6 +102,7 @@ def resolve_legacy_overrides(
     It also removes the packaged choice from a group that the user's file chooses from again.
     """
     overrides = [override for override in overrides if not is_group_removal(override)]
+    overrides = list(_escape_later_keys(overrides, folder))
     ambiguous = [
         override
         for override in overrides
@@ -112,6 +133,20 @@ def resolve_legacy_overrides(
         return override.lstrip("+") if key in choices else override
 
     return [resolve(override) if override in ambiguous else override for override in overrides]
+
+
+def _escape_later_keys(overrides: Sequence[str], folder: Path | None) -> Iterator[str]:
+    """Hydra would refuse to add a key that is there, and to put a list over a user's mapping."""
+    for override in overrides:
+        key, _, value = override.partition("=")
+        is_ours = key_of(key) in later_keys.LATER_KEYS and not group_options(override, folder)
+        if not is_ours or value[:1] == "{":
+            yield override
+        elif key == f"+{key_of(key)}":
+            yield escape(override)
+        else:
+            is_mapping = any(rename.old == key for rename in former_names(overrides, folder))
+            yield escape(override) if is_mapping else override
 
 
 def _group_removals(overrides: Sequence[str], folder: Path) -> Iterator[str]:
@@ -145,7 +180,18 @@ def unescape(override: str) -> str:
     return override
 
 
-def apply_escaped(config: DictConfig) -> None:
-    """Move the values of escaped overrides to the settings that they meant."""
+def apply_escaped(config: DictConfig) -> dict[str, Any]:
+    """Move the values of escaped overrides to the settings that they meant.
+
+    Returns those that are for a later key whose place a mapping of the user's has taken.
+    """
+    displaced = {}
     for key in ESCAPE_KEYS.values():
-        config.update(config.pop(key, {}))
+        values: Any = OmegaConf.to_container(config.pop(key, OmegaConf.create()))
+        for name, value in values.items():
+            is_later = name in later_keys.LATER_KEYS and value is not None
+            if is_later and OmegaConf.is_dict(OmegaConf.select(config, name)):
+                displaced[name] = value
+            else:
+                config[name] = value
+    return displaced

@@ -9,6 +9,8 @@ from typing import Any
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
+from ....conf.compat.config_keys import parse_yaml
+from ....conf.compat.later_keys import LATER_KEYS
 from ...messages import hint
 from . import legacy
 from .errors import plain_errors
@@ -26,7 +28,8 @@ class Settings:
 
     `corpora` maps each role to its corpus's name and file, or to None. `folders` are the user's
     folders of configuration. `sized_by_data` says whether any setting depends on `data=`.
-    `choices` holds the option of each group.
+    `choices` holds the option of each group. `options` holds `systems` and the other settings
+    whose names an experiment may use for its own: read these there, and not in `config`.
     """
 
     config: dict[str, Any]
@@ -37,6 +40,7 @@ class Settings:
     choices: dict[str, str] = field(default_factory=dict)
     written: dict[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    options: dict[str, Any] = field(default_factory=lambda: _default_options())
 
     @property
     def name(self) -> str:
@@ -59,11 +63,13 @@ def read_settings(config: DictConfig) -> Settings:
         for group, option in job.runtime.choices.items()
         if option and not group.startswith("hydra/")
     }
+    overrides = given_overrides(job)
     with plain_errors():
         OmegaConf.set_readonly(config, False)
         OmegaConf.set_struct(config, False)
         config.pop("hydra", None)
-        legacy.apply_escaped(config)
+        displaced = legacy.apply_escaped(config)
+        legacy.drop_unset_keys(config, overrides, folders)
         written: Any = OmegaConf.to_container(config)
         resolved = _resolved(config)
         resolved.setdefault("name", job.runtime.choices["experiment"])
@@ -78,13 +84,14 @@ def read_settings(config: DictConfig) -> Settings:
             else:
                 corpora[role] = None
     _check(resolved)
-    overrides = given_overrides(job)
+    own = legacy.users_own_keys(written, overrides, folders)
+    ours = {key: resolved[key] for key in LATER_KEYS if key in resolved and key not in own}
+    options = _checked_options(_default_options() | ours | displaced)
     legacy.declare_seed_axes(resolved, overrides, folders)
     warnings = [*_shadowing_warnings(sources), *_unused_sweep_warning(job)]
     sized_by_data = "${data.name}" in str(written)
-    return Settings(
-        resolved, corpora, overrides, folders, sized_by_data, choices, written, tuple(warnings)
-    )
+    about = sized_by_data, choices, written, tuple(warnings), options
+    return Settings(resolved, corpora, overrides, folders, *about)
 
 
 def given_overrides(job: Any) -> list[str]:
@@ -99,13 +106,32 @@ def _check(config: dict[str, Any]) -> None:
         raise ValueError(f"workers must be a whole number from 1 up, not {workers!r}")
     for key in _BOOLEAN_KEYS:
         if isinstance(text := config.get(key), str):
-            if text.lower() not in _BOOLEANS:
-                raise ValueError(f"{key} must be true or false, not {text!r}")
-            config[key] = _BOOLEANS[text.lower()]
+            config[key] = _boolean(key, text)
     if (folds := config.get("dev_folds", "all")) not in ("all", "first"):
         raise ValueError(f"dev_folds must be all or first, not {folds!r}")
     if not isinstance(config.get("choose_by") or {}, dict):
         raise ValueError("choose_by must be a mapping: write choose_by.system=NAME")
+
+
+def _boolean(key: str, value: Any) -> bool:
+    if str(value).lower() not in _BOOLEANS:
+        raise ValueError(f"{key} must be true or false, not {value!r}")
+    return _BOOLEANS[str(value).lower()]
+
+
+def _default_options() -> dict[str, Any]:
+    defaults = parse_yaml((packaged_folder() / "config.yaml").read_text("utf-8"))
+    return {key: defaults[key] for key in LATER_KEYS}
+
+
+def _checked_options(options: dict[str, Any]) -> dict[str, Any]:
+    fraction = options["train_fraction"]
+    if type(fraction) not in (int, float) or not 0 < fraction <= 1:
+        raise ValueError(f"train_fraction must be above 0 and at most 1, not {fraction!r}")
+    if options["systems"] == []:
+        raise ValueError("systems is empty: name some, as in systems=[a,b], or give null for all")
+    booleans = (key for key, types in LATER_KEYS.items() if types == (bool,))
+    return options | {key: _boolean(key, options[key]) for key in booleans}
 
 
 def _resolved(config: DictConfig) -> dict[str, Any]:

@@ -83,6 +83,7 @@ def _warning(key: str, written: dict[str, Any], read: set[Key]) -> str:
 def _read_keys(settings: Settings, nodes: Collection[str], exact: bool) -> set[Key]:
     """What hmmlab and these nodes read, and all that is interpolated into that."""
     pending = [*map(_parts, _READ_BY_HMMLAB), *(("graph", node) for node in nodes)]
+    pending += [(key,) for key in settings.options]
     pending += [("evidence",)] * (settings.config.get("evidence") in ("full", "quick"))
     read: set[Key] = set()
     while pending:

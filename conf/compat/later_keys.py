@@ -1,0 +1,45 @@
+"""Tells hmmlab's later top-level settings from those of the same name in a user's experiment."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from .config_keys import users_files
+
+LATER_KEYS: dict[str, tuple[type, ...]] = {
+    "systems": (list, str, type(None)),
+    "studies": (bool,),
+    "train_fraction": (int, float),
+}
+"""The settings of config.yaml that no release had, with the types that they take."""
+
+
+def defined_keys(files: Mapping[str, Path], overrides: Iterable[str]) -> set[str]:
+    """Return the later keys that the user defines: in one of these files, or with +."""
+    added = (re.split(r"[.=]", text.lstrip("+"))[0] for text in overrides if text[:1] == "+")
+    in_files = (key.partition(".")[0] for _, keys in users_files(files) for key in keys)
+    return LATER_KEYS.keys() & {*added, *in_files}
+
+
+def has_fallback(key: str, written: Mapping[str, Any]) -> bool:
+    """Whether the configuration has its own default for the key, by `${oc.select:KEY,DEFAULT}`."""
+    return bool(re.search(rf"\$\{{oc\.select:\W*{key}\b", str(written)))
+
+
+def users_own_keys(
+    written: Mapping[str, Any], files: Mapping[str, Path], overrides: Iterable[str]
+) -> Iterator[str]:
+    """Yield the later keys that mean something of the user's, so that hmmlab must not read them.
+
+    The user has defined such a key, and either refers to it or has given it another type of value.
+    """
+    defined, texts = defined_keys(files, overrides), [text for text, _ in users_files(files)]
+    for key in LATER_KEYS.keys() & written.keys():
+        value = written[key]
+        is_interpolated = re.search(rf"\$\{{(oc\.[\w.]+:)?\W*{key}\b", str(written))
+        has_anchor = any(re.search(rf"(?m)^{key}:\s*&", text) for text in texts)
+        has_other_type = type(value) not in LATER_KEYS[key] and "${" not in str(value)
+        is_used = is_interpolated or has_anchor
+        if (key in defined and (is_used or has_other_type)) or isinstance(value, dict):
+            yield key

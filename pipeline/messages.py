@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 from ..stages.hints import hint as hint
+from ..stages.reprs import ShortRepr as ShortRepr
 
 OUT_OF_MEMORY = "memory ran out; try fewer workers, shorter recordings or a smaller corpus"
 

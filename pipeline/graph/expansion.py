@@ -6,7 +6,7 @@ from itertools import product
 from math import prod
 from typing import Any
 
-from ..messages import hint
+from ..messages import ShortRepr, hint
 from ..storage.seconds import SECONDS
 from .instances import (
     InputLinks,
@@ -33,7 +33,7 @@ class OutputItem:
 
 
 @dataclass(frozen=True)
-class ExperimentGraph:
+class ExperimentGraph(ShortRepr):
     """An experiment's instances, each after its inputs and none dropped, and its outputs."""
 
     instances: list[Instance]

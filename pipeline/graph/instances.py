@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from ..messages import hint
+from ..messages import ShortRepr, hint
 from .templates import Axes, Reference, has_label, label_text
 
 
@@ -23,7 +23,7 @@ InputLinks = Link | dict[Any, Link]
 
 
 @dataclass(eq=False)
-class Instance:
+class Instance(ShortRepr):
     """One call of a node's stage, for one value of each of its axes.
 
     A `dropped` instance needs something that this run leaves out. It is never computed.

@@ -1,5 +1,6 @@
 """Checks every instance, reads the sources, and gives each step its cache key."""
 
+import os
 import time
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -8,10 +9,11 @@ from functools import reduce
 from pathlib import Path
 from typing import Any
 
-from ..messages import cause_of, say_each
+from ..messages import ShortRepr, cause_of, say_each
 from ..storage.deserialize import attribute_of
 from ..storage.files import digest_of
 from ..storage.seconds import SECONDS
+from ..storage.serialize import Serializer
 from ..storage.store import Store
 from ..storage.values import FORMAT
 from .code import code_digests
@@ -26,7 +28,7 @@ Address = tuple[str, tuple[str, ...]]
 
 
 @dataclass(eq=False)
-class Step:
+class Step(ShortRepr):
     """One computation, which all instances with the same key share.
 
     A source has its `value` already, or else a `failure`: its cause and traceback.
@@ -50,7 +52,7 @@ class Step:
 
 
 @dataclass(frozen=True)
-class Plan:
+class Plan(ShortRepr):
     """An experiment's graph, and the step of each instance that the outputs need.
 
     In `steps`, each instance comes after its inputs.
@@ -203,7 +205,7 @@ def _call_digest(step: Step, files: FileDigests) -> str:
     inputs = {k: list(v.items()) if isinstance(v, dict) else v for k, v in step.inputs.items()}
     locations = {need.location for need in step.needs}
     if step.source:
-        params = repr(step.params)
+        params = _source_params(step)
     else:
         try:
             content = files.of_value((step.params, step.files) if step.files else step.params)
@@ -214,6 +216,16 @@ def _call_digest(step: Step, files: FileDigests) -> str:
     known = sorted(filter(None, locations))
     step.location = known[0] if len(known) == 1 else digest_of(known) if known else ""
     return digest_of([FORMAT, step.stage.module, step.stage.name, step.code_digest, params, inputs])
+
+
+def _source_params(step: Step) -> str:
+    """A digest in which paths count by name, so that no file is read. A repr may be abridged."""
+    serializer = Serializer()
+    try:
+        tree = serializer.encode(step.params)
+    except ValueError:  # such a call is never shared
+        return os.urandom(16).hex()
+    return digest_of([tree, [digest_of(bytes(block)) for _, block in serializer.blocks]])
 
 
 def _read_source(step: Step, memos: Path) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from ..messages import hint, say
+from ..messages import ShortRepr, hint, say
 from .files import write_json
 from .workspace import Workspace
 
@@ -19,7 +19,7 @@ RECORD_FILE = "run.json"
 
 
 @dataclass(kw_only=True)
-class RunRecord:
+class RunRecord(ShortRepr):
     """A run's configuration, its status, and the keys of its results.
 
     `outputs` maps a name to items with `labels`, `key` and `attributes`. `keys` are those of all

@@ -12,6 +12,7 @@ from ..decoding.recognizer import Recognizer, TimedWord
 from ..features.vad import NormalizedRecording
 from ..hmm.emission import is_framewise
 from ..hmm.model import Model
+from ..reprs import ShortRepr
 from ..search.align import STARTS_UNIT, AlignedPath, Aligner
 
 _MAX_UNIT_SECONDS = 2.0
@@ -20,7 +21,7 @@ _MAX_GAP, _GAP_STRIDE = 7.0, 4
 
 
 @dataclass(frozen=True)
-class WordAlignment:
+class WordAlignment(ShortRepr):
     """A recording's word and phone times, with warnings that the transcript may be wrong."""
 
     words: tuple[TimedWord, ...]

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
+from ..reprs import ShortRepr
+
 Lexicon = dict[str, tuple[tuple[str, ...], ...]]
 """Each word's pronunciations, as sequences of units."""
 
@@ -42,7 +44,7 @@ class AudioSource(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Recording:
+class Recording(ShortRepr):
     """An utterance with its audio, and optionally its video.
 
     `start` and `end`, in seconds, cut it from a longer file. `channel` counts from 0; without it,
@@ -80,7 +82,7 @@ class SplitOrigin:
 
 
 @dataclass(frozen=True)
-class Corpus:
+class Corpus(ShortRepr):
     """A list of recordings with an optional lexicon, before any audio is loaded.
 
     `notes` are remarks for the report. `split_origins` says how the splits that the corpus lacked

@@ -1,17 +1,23 @@
 """Defines datasets: utterances with their samples or frames, concatenated in one array."""
 
+import weakref
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 
+from ..hints import hint
 from ..parallel import balanced_slices, join_rows
+from ..reprs import ShortRepr
 from .corpus import Corpus, Lexicon, SplitOrigin, Utterance
 from .grouping import group_by
 
 SHARD_SECONDS = 2600
 """Seconds of speech in one shard. It decides the order of sums, so no setting changes it."""
+
+# By the dataset's `id`. A cached property would break `Features(**vars(features))`.
+_indices_by_id: dict[int, dict[str, list[int]]] = {}
 
 
 def join_arrays(arrays: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
@@ -33,7 +39,7 @@ def join_arrays(arrays: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
 
 
 @dataclass(frozen=True)
-class Shard:
+class Shard(ShortRepr):
     """A subset of a dataset's utterances, which is the unit of parallel work.
 
     It does not copy the rows: `spans` is (n, 2), the first and past-last row in `values` of each of
@@ -67,7 +73,7 @@ class Shard:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Dataset:
+class Dataset(ShortRepr):
     """Utterances with their samples or frames, held in one array.
 
     Utterance `i` is `values[bounds[i]:bounds[i + 1]]`, at `rate` rows a second. `notes` and
@@ -95,8 +101,30 @@ class Dataset:
     def __len__(self) -> int:
         return len(self.utterances)
 
-    def __getitem__(self, index: int) -> np.ndarray:
+    def __getitem__(self, index: int | str) -> np.ndarray:
+        """Return the rows of an utterance, given its index or its id."""
+        if isinstance(index, str):
+            index = self.index_of(index)
         return self.values[self.bounds[index] : self.bounds[index + 1]]
+
+    def __contains__(self, utterance_id: object) -> bool:
+        return utterance_id in self._by_id()
+
+    def index_of(self, utterance_id: str) -> int:
+        """Return the index of the utterance with this id. An unknown id raises KeyError."""
+        by_id = self._by_id()
+        if utterance_id not in by_id:
+            unknown = f"corpus {self.corpus} has no utterance '{utterance_id}'"
+            raise KeyError(unknown + hint(utterance_id, by_id))
+        if len(found := by_id[utterance_id]) > 1:
+            raise KeyError(f"the utterances {found} all have the id '{utterance_id}'")
+        return found[0]
+
+    def _by_id(self) -> dict[str, list[int]]:
+        if id(self) not in _indices_by_id:
+            _indices_by_id[id(self)] = group_by(range(len(self)), lambda i: self.utterances[i].id)
+            weakref.finalize(self, _indices_by_id.pop, id(self), None)
+        return _indices_by_id[id(self)]
 
     def __iter__(self) -> Iterator[np.ndarray]:
         return (self[index] for index in range(len(self)))

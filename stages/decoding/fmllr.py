@@ -12,6 +12,7 @@ from ..graph.pruning import make_beam
 from ..hmm.emission import Occupancy
 from ..hmm.gmm import gmm_of
 from ..hmm.model import Model
+from ..reprs import ShortRepr
 from ..training.sat import SatResult
 from ..transform.fmllr import FmllrEstimator, apply_transform
 from ..validation import Rules
@@ -25,7 +26,7 @@ _MIN_POSTERIOR = 0.05
 
 
 @dataclass(frozen=True)
-class Fmllr:
+class Fmllr(ShortRepr):
     """A first pass that adapts the features to each speaker.
 
     A narrow search with `si_model` gives the speaker's transform, and `sat_model` searches again.

@@ -10,6 +10,7 @@ import numpy as np
 from ..corpora.dataset import Shard
 from ..features.features import Features
 from ..parallel import balanced_slices, map_shards
+from ..reprs import ShortRepr
 from ..search.lattice import Lattice
 from ..search.lattice_archive import LatticeArchive, pack_lattices
 from .protocols import SpeakerLattices
@@ -21,7 +22,7 @@ _LATTICE_SHARD_SHARE = 1 / 8
 
 
 @dataclass(frozen=True)
-class SplitLattices:
+class SplitLattices(ShortRepr):
     """A split's first-pass lattices, and fMLLR transforms by each speaker's first utterance."""
 
     split: str

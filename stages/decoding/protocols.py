@@ -9,12 +9,13 @@ import numpy as np
 from ..graph.grammar import GrammarWeights
 from ..graph.trellis_graph import TrellisGraph
 from ..hmm.model import Model
+from ..reprs import ShortRepr
 from ..search.lattice import Lattice
 from ..search.trellis import Hypothesis
 
 
 @dataclass(frozen=True)
-class SpeakerLattices:
+class SpeakerLattices(ShortRepr):
     """A first pass's result for one speaker: each utterance's lattice, and any fMLLR transform."""
 
     lattices: tuple[Lattice | None, ...]

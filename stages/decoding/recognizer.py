@@ -13,6 +13,7 @@ from ..graph.grammar import GrammarWeights
 from ..hmm.emission import Occupancy
 from ..hmm.model import Model
 from ..hmm.topology import Topology
+from ..reprs import ShortRepr
 from ..search.align import AlignedPath, Aligner
 from ..search.lattice import Lattice
 from ..search.trellis import Hypothesis
@@ -32,7 +33,7 @@ class TimedWord:
 
 
 @dataclass(frozen=True)
-class Recognizer:
+class Recognizer(ShortRepr):
     """A first pass and a list of rescorers, over a model and a grammar. `models/` holds these.
 
     `lattice_weights` are the LM scale and the insertion penalty that pick a lattice's best path,

@@ -9,13 +9,14 @@ import pandas as pd
 from ..features.features import Features
 from ..graph.grammar import GrammarWeights
 from ..hmm.model import Model
+from ..reprs import ShortRepr
 from ..significance.counts import best_label
 from .decode import decode
 from .recognizer import Recognizer
 
 
 @dataclass(frozen=True)
-class Selection:
+class Selection(ShortRepr):
     """The selected system's test errors and recogniser. The note names it."""
 
     errors: pd.DataFrame

@@ -16,6 +16,7 @@ from ..corpora.dataset import Dataset, Shard, Speech
 from ..corpora.grouping import group_by
 from ..corpora.media.audio import check_rate
 from ..parallel import map_shards
+from ..reprs import ShortRepr
 from ..validation import MAX_SIZE, MAX_WIDTH, Rules, is_built_in
 
 
@@ -34,7 +35,7 @@ class FeatureTransform(Protocol):
 
 
 @dataclass(frozen=True)
-class FrontEnd:
+class FrontEnd(ShortRepr):
     """The chain of steps from samples to frames. A model keeps it, to decode new audio."""
 
     sample_rate: int

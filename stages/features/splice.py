@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..reprs import ShortRepr
 from ..validation import MAX_SIZE, Rules, is_array
 from .features import Features
 
@@ -16,7 +17,7 @@ def splice_frames(frames: np.ndarray, splice: int) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Projection:
+class Projection(ShortRepr):
     """The step that splices frames and multiplies them by a matrix, such as that of LDA+MLLT.
 
     `splice` frames are taken on either side. `matrix` is (new dimensions, spliced dimensions).

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..corpora.media.audio import resample
 from ..corpora.media.pauses import Excerpt, digital_silences, quiet_runs, shorten_pauses, true_runs
+from ..reprs import ShortRepr
 from .features import FrontEnd
 
 BestPathScores = Callable[[np.ndarray], np.ndarray | None]
@@ -31,7 +32,7 @@ _MIN_SPEECH_FRACTION = 0.1
 
 
 @dataclass(frozen=True)
-class NormalizedRecording:
+class NormalizedRecording(ShortRepr):
     """The frames of a recording after silence removal, with their times and VAD decisions.
 
     `seconds` holds each frame's (start, end) in the original recording. `is_speech` is false in

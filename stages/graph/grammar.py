@@ -13,6 +13,7 @@ from ..features.features import Features
 from ..hmm.topology import Topology
 from ..ignored import ignored_notes
 from ..lm.ngrams import END
+from ..reprs import ShortRepr
 from ..validation import Rules
 from .trellis_graph import GraphBuilder, TrellisGraph
 
@@ -27,7 +28,7 @@ def _bigrams(words: Sequence[str]) -> Iterator[tuple[str, str]]:
 
 
 @dataclass(frozen=True)
-class GrammarWeights(ABC):
+class GrammarWeights(ShortRepr, ABC):
     """The LM scale, penalties and bigram counts that `Grammar` and `DecodingGraph` share.
 
     An utterance is one word of the model, or with `loop` any number of them, with optional silence

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..reprs import ShortRepr
 from ..validation import Rules, is_array, within
 from .expansion import NO_STATE, epsilon_depths
 
@@ -12,7 +13,7 @@ TARGET, STATE, WORD = range(3)
 
 
 @dataclass(frozen=True)
-class SearchGraph:
+class SearchGraph(ShortRepr):
     """An FST whose arcs carry tied states and words, and whose nodes are non-emitting.
 
     An arc emits one frame or more from its state, and an epsilon arc emits none. Node j has the

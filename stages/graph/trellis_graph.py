@@ -8,13 +8,14 @@ import numpy as np
 
 from ..hmm.context_tree import NO_UNIT
 from ..hmm.topology import Topology
+from ..reprs import ShortRepr
 from . import expansion
 from .expansion import CONTINUED, NO_STATE, Pronunciations, StateArcs, state_arcs, unit_arcs
 from .expansion import NO_WORD as NO_WORD
 
 
 @dataclass(frozen=True)
-class TrellisGraph:
+class TrellisGraph(ShortRepr):
     """A network of HMM instances and epsilon arcs, from non-emitting node 0 to the last.
 
     An HMM instance is one pronunciation, or silence: a row of emitting nodes that each emit from

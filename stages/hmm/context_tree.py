@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from ..compiled import kernel
+from ..reprs import ShortRepr
 from ..validation import MAX_NODES, Rules, is_array, within
 
 NO_UNIT = 0
@@ -41,7 +42,7 @@ def word_position_of(labels: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class ContextTree:
+class ContextTree(ShortRepr):
     """A decision tree that maps each HMM state of a unit, in any context, to its tied state.
 
     A tied state is what Kaldi calls a pdf. A branch is a row of `nodes`, or if negative the tied

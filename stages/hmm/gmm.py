@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from ..lanes import LANES, aligned_zeros
+from ..reprs import ShortRepr
 from ..validation import Rules, is_array
 from . import gmm_kernels
 from .emission import Occupancy, Scorer, UpdateOptions, checked_frames
@@ -15,7 +16,7 @@ from .model import Model
 
 
 @dataclass(frozen=True)
-class GaussianMixtures:
+class GaussianMixtures(ShortRepr):
     """A diagonal GMM for each state. State s has the Gaussians `first[s]` to `first[s + 1]`.
 
     `means` and `variances` are (Gaussians, dimensions), `weights` is (Gaussians,), and

@@ -10,6 +10,7 @@ import numpy as np
 from ..features.features import FrontEnd
 from ..ignored import ignored_notes
 from ..monitor import report_epoch
+from ..reprs import ShortRepr
 from ..validation import Rules, has_states, is_array, no_rules
 from .emission import Scorer
 from .topology import Topology
@@ -31,7 +32,7 @@ class Epoch:
 
 
 @dataclass(frozen=True)
-class Model:
+class Model(ShortRepr):
     """An HMM acoustic model: topology, self-loop probabilities and emission model.
 
     `self_loop_prob` is (states,), and the rest of each state's probability goes to its exits. A

@@ -11,6 +11,7 @@ import numpy as np
 from ..corpora.corpus import Lexicon
 from ..corpora.dataset import Dataset
 from ..corpora.errors import first_few
+from ..reprs import ShortRepr
 from ..validation import MAX_NODES, Rules
 from .context_tree import CENTER, NO_UNIT, ContextTree, label_count, labels_of, unit_of
 from .transitions import HmmArcs, Skips, hmm_arcs, min_duration
@@ -24,7 +25,7 @@ Units = Literal["auto", "words", "phones"]
 
 
 @dataclass(frozen=True)
-class Topology:
+class Topology(ShortRepr):
     """The units of a model (phones or whole words), their left-to-right HMMs, and its lexicon.
 
     `sizes` is each unit's number of states, and without a tree the states are numbered through the
@@ -46,6 +47,8 @@ class Topology:
     """The transition matrices of the units that are not strictly left-to-right."""
     tree: ContextTree | None = None
     """With a tree, a unit's states depend on its context, and the tree numbers them."""
+
+    repr_properties = ("states",)
 
     @property
     def states(self) -> int:

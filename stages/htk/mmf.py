@@ -10,6 +10,7 @@ import numpy as np
 
 from ..corpora.texts.htk_names import unescape
 from ..corpora.texts.text import read_text
+from ..reprs import ShortRepr
 from .parameter_files import kind_code, kind_name
 
 _TOKEN = re.compile(r'<[^<>\s]*>|~[a-zA-Z]|"(?:\\.|[^"\\\n])*"|\'[^\'\n]+\'|[^\s<]+|<')
@@ -40,7 +41,7 @@ class HtkState:
 
 
 @dataclass(frozen=True, eq=False)
-class HtkHmm:
+class HtkHmm(ShortRepr):
     """One HMM of an MMF. `transitions` includes HTK's non-emitting entry and exit states."""
 
     states: tuple[HtkState, ...]
@@ -48,7 +49,7 @@ class HtkHmm:
 
 
 @dataclass
-class HmmSet:
+class HmmSet(ShortRepr):
     """The HMMs of one or more MMFs by name, with their parameter kind and variance floor."""
 
     hmms: dict[str, HtkHmm] = field(default_factory=dict)

@@ -19,6 +19,7 @@ from ..graph.grammar import Grammar
 from ..hmm.model import Model
 from ..hmm.topology import Topology
 from ..ignored import ignored_notes
+from ..reprs import ShortRepr
 from .assembly import assemble
 from .features import read_htk_features
 from .front_end import read_config
@@ -30,7 +31,7 @@ _PAUSE = "sp"
 
 
 @dataclass(frozen=True)
-class HtkImport:
+class HtkImport(ShortRepr):
     """An imported HTK model, feature files that fit it, and the grammar to decode them with."""
 
     model: Model

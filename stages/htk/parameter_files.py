@@ -6,6 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ..reprs import ShortRepr
+
 TICKS_PER_SECOND = 10_000_000
 
 _BASES = (
@@ -20,7 +22,7 @@ _CHECKSUM_MODULUS = 36897
 
 
 @dataclass(frozen=True)
-class HtkParameters:
+class HtkParameters(ShortRepr):
     """The contents of an HTK feature file.
 
     `values` is (frames, dimensions), at `rate` frames a second, of a `kind` such as `MFCC_D_A_0`.

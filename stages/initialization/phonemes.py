@@ -9,11 +9,12 @@ from ..alignment.phone_transcripts import phone_transcripts
 from ..features.features import Features
 from ..hmm.model import Model
 from ..ignored import ignored_notes
+from ..reprs import ShortRepr
 from .segmentation import Segmentation, segment
 
 
 @dataclass(frozen=True)
-class PhonemeTask:
+class PhonemeTask(ShortRepr):
     """Features with phoneme transcripts, their segmentation, and a model of the phonemes."""
 
     features: Features

@@ -7,13 +7,14 @@ import numpy as np
 
 from ..features.features import Features
 from ..hmm.model import Model
+from ..reprs import ShortRepr
 from ..search.align import Alignment
 from ..training.batches import alignable
 from ..training.e_step import viterbi_paths
 
 
 @dataclass(frozen=True)
-class Segmentation:
+class Segmentation(ShortRepr):
     """The state of each frame of the features, or -1 for a frame that is not trained on."""
 
     states: np.ndarray

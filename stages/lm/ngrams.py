@@ -6,6 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from ..reprs import ShortRepr
+
 START, END, UNKNOWN = "<s>", "</s>", "<unk>"
 SPECIAL_WORDS = (START, END, UNKNOWN)
 """The first three words of every model."""
@@ -14,7 +16,7 @@ ABSENT = -1
 
 
 @dataclass(frozen=True)
-class Level:
+class Level(ShortRepr):
     """The n-grams of one order, with their log10 probabilities and back-off weights.
 
     A key is `prefix * words + word`, where `prefix` is the index of the n-gram's history in the
@@ -40,7 +42,7 @@ class Perplexity:
 
 
 @dataclass(frozen=True)
-class Ngrams:
+class Ngrams(ShortRepr):
     """A back-off n-gram language model.
 
     `words` begins with `SPECIAL_WORDS`. A word that the model never predicts has the log

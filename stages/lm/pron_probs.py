@@ -6,12 +6,14 @@ probability modeling for ASR".
 
 from dataclasses import dataclass
 
+from ..reprs import ShortRepr
+
 _PRON_PRIOR = 1.0
 """The paper's λ1."""
 
 
 @dataclass(frozen=True)
-class PronSilenceProbs:
+class PronSilenceProbs(ShortRepr):
     """Pronunciation and silence probabilities, as in Kaldi's `lexiconp_silprob.txt`.
 
     `silence_prob` is the fraction of word boundaries that have silence. `words[word][units]`, with

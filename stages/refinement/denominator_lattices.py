@@ -13,13 +13,14 @@ from ..graph.decoding_graph import grammar_to_ngrams, make_hclg
 from ..graph.grammar import Grammar, make_grammar
 from ..hmm.model import Model
 from ..parallel import map_shards
+from ..reprs import ShortRepr
 from ..search.align import FRAMES, Alignment
 from ..search.lattice import LANGUAGE, TRANSITIONS, Lattice
 from ..search.lattice_archive import LatticeArchive, pack_lattices
 
 
 @dataclass(frozen=True)
-class DenominatorLattices:
+class DenominatorLattices(ShortRepr):
     """The denominator lattice and the numerator path of each training utterance.
 
     `lattices` and `correct`, the transcripts' alignments, are keyed by the utterance's index in the

@@ -10,6 +10,7 @@ from ..graph.grammar import Grammar, require_exact
 from ..graph.training_graphs import compile_training_graph
 from ..hmm.model import Model
 from ..hmm.topology import Topology
+from ..reprs import ShortRepr
 from ..search.lattice import Lattice
 from ..search.lattice_kernels import STATE
 from ..search.trellis import Hypothesis, best_path
@@ -45,7 +46,7 @@ class CorrectPaths:
 
 
 @dataclass(frozen=True)
-class PathPair:
+class PathPair(ShortRepr):
     """An utterance's best path through its transcript, and its best through the grammar."""
 
     correct: Hypothesis

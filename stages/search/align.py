@@ -19,6 +19,7 @@ from ..hmm.gmm import GaussianMixtures, kernel_gmm
 from ..hmm.model import Model
 from ..hmm.topology import Topology
 from ..parallel import reduce_shards
+from ..reprs import ShortRepr
 from .beam import BeamSearch
 from .lattice import EMISSION, TRANSITIONS
 from .transcripts import search_transcripts
@@ -32,7 +33,7 @@ _MAX_ACTIVE, _MAX_LISTED = 20_000, 30
 
 
 @dataclass(frozen=True)
-class AlignedPath:
+class AlignedPath(ShortRepr):
     """One utterance's alignment: a row of `visits` and an entry of `states` for each visit."""
 
     visits: np.ndarray
@@ -167,7 +168,7 @@ class AlignedShard:
 
 
 @dataclass(frozen=True)
-class Alignment:
+class Alignment(ShortRepr):
     """Many utterances' alignments. They name units, not tied states, so any tree can use them.
 
     Utterance `indices[i]` of the features has the rows `bounds[i]` to `bounds[i + 1]` of `visits`.
@@ -193,6 +194,20 @@ class Alignment:
         """Return the (frames,) rows of `features.values` that are aligned."""
         self.check(features)
         return features.shard(self.indices).rows
+
+    def path_of(self, utterance: int | str, features: Features, topology: Topology) -> AlignedPath:
+        """Return the path of one utterance of the features, by index or id. Its score is NaN."""
+        self.check(features)
+        index = features.index_of(utterance) if isinstance(utterance, str) else utterance
+        if not len(places := np.flatnonzero(self.indices == index)):
+            wanted = features.utterances[index]
+            splits = sorted({features.utterances[i].split for i in self.indices.tolist()})
+            raise KeyError(
+                f"the alignment, which is of the {' and '.join(splits)} split, lacks "
+                f"the {wanted.split} utterance '{wanted.id}'"
+            )
+        one = self.take(places)
+        return AlignedPath(one.visits, one.visited_states(topology), np.nan)
 
     def take(self, places: Sequence[int] | np.ndarray) -> "Alignment":
         """Select the utterances at these positions in `indices`."""

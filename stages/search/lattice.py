@@ -7,6 +7,7 @@ import numpy as np
 
 from ..graph.expansion import ragged_indices
 from ..hmm.emission import Occupancy, Scorer, is_framewise
+from ..reprs import ShortRepr
 from . import lattice_kernels as kernels
 from .lattice_kernels import SOURCE, STATE, TARGET, WORD
 
@@ -17,7 +18,7 @@ _MIN_POSTERIOR = 1e-4
 
 
 @dataclass(frozen=True)
-class Lattice:
+class Lattice(ShortRepr):
     """A state-level lattice from node 0 to the last node, in which an arc is a stay in one state.
 
     All arcs into a node precede those out of it. The lattice is not word-aligned: a word's label

@@ -7,11 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from ..parallel import join_rows
+from ..reprs import ShortRepr
 from .lattice import Lattice
 
 
 @dataclass(frozen=True, eq=False)
-class LatticeArchive(Mapping[int, Lattice]):
+class LatticeArchive(ShortRepr, Mapping[int, Lattice]):
     """Lattices by utterance index. `data` holds each one's arcs, scores and times, as int32."""
 
     data: np.ndarray

@@ -8,6 +8,7 @@ import numpy as np
 from ..corpora.dataset import Dataset
 from ..graph.trellis_graph import TrellisGraph
 from ..hmm.emission import Occupancy
+from ..reprs import ShortRepr
 from . import trellis_kernels
 from .trellis_kernels import Network
 
@@ -16,7 +17,7 @@ MAX_TRELLIS_SIZE = 1 << 28
 
 
 @dataclass(frozen=True)
-class Hypothesis:
+class Hypothesis(ShortRepr):
     """A decoded path: its words, their (first, past last) frames, and each frame's state."""
 
     words: tuple[str, ...]
@@ -39,7 +40,7 @@ class Hypothesis:
 
 
 @dataclass(frozen=True)
-class Posteriors:
+class Posteriors(ShortRepr):
     """State posteriors, with each utterance's log-likelihood and each state's expected exits."""
 
     log_likelihoods: np.ndarray

@@ -11,6 +11,8 @@ from functools import partial
 
 import numpy as np
 
+from ..reprs import ShortRepr
+
 _DIFFERENCE = np.array([1.0, -1.0])
 
 
@@ -28,7 +30,7 @@ class ErrorCounts:
 
 
 @dataclass(frozen=True)
-class PairedRates:
+class PairedRates(ShortRepr):
     """The error rates of a system and its baseline, as fractions, with their uncertainty.
 
     `covariance` is (2, 2), and `dof` is the degrees of freedom.

@@ -11,6 +11,7 @@ from ..corpora.layouts.files import AUDIO_SUFFIXES
 from ..corpora.texts.case import lower_case
 from ..corpora.texts.text import strip_invisible
 from ..corpora.texts.transcripts import HTK_SILENCES, SENTENCE_MARKS, Transcript
+from ..reprs import ShortRepr
 from .transcript_files import read_transcript_files
 
 # Thai and Lao, Tibetan and Burmese, Khmer, Japanese and Chinese.
@@ -22,7 +23,7 @@ _ById = dict[str, Transcript]
 
 
 @dataclass(frozen=True)
-class MatchedTranscripts:
+class MatchedTranscripts(ShortRepr):
     """References and hypotheses in the order of `ids`, normalised and ready to score.
 
     `hypotheses` has a list for each system. `speakers` is known if the reference is an STM file.

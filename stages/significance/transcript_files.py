@@ -10,13 +10,14 @@ from ..corpora.texts import ctm_stm
 from ..corpora.texts.htk_names import is_pattern, matches
 from ..corpora.texts.text import read_text, split_lines
 from ..corpora.texts.transcripts import PARSERS, Transcript, detect_format, parse_mlf
+from ..reprs import ShortRepr
 
 FORMATS = (*PARSERS, *ctm_stm.TIMED_PARSERS, "plain")
 _ID_PATTERN = re.compile(r"\d|[^\W\d][-_/.][^\W\d]")
 
 
 @dataclass
-class TranscriptFiles:
+class TranscriptFiles(ShortRepr):
     """Each file's transcripts by utterance id, with the reference first.
 
     `speakers` maps ids to speakers, if the reference names them.

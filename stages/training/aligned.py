@@ -13,6 +13,7 @@ from ..hmm.model import Model
 from ..hmm.topology import Topology
 from ..hmm.transitions import as_skips
 from ..monitor import track_progress
+from ..reprs import ShortRepr
 from ..search.align import LABEL, SLOT, STARTS_UNIT, Alignment, align_split
 from .e_step import AlignedTrainingShard, TrainingShards
 from .em import em_update
@@ -40,7 +41,7 @@ class Schedule:
 
 
 @dataclass(frozen=True)
-class TrainResult:
+class TrainResult(ShortRepr):
     """A trained model, and its alignment of the training split."""
 
     model: Model

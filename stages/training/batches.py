@@ -11,6 +11,7 @@ from ..features.features import Features
 from ..graph.training_graphs import compile_training_graph, min_frames
 from ..graph.trellis_graph import TrellisGraph
 from ..hmm.topology import Topology
+from ..reprs import ShortRepr
 from ..search.trellis import check_trellis_size
 
 BATCH_FRAMES = 2048
@@ -18,7 +19,7 @@ BATCH_FRAMES = 2048
 
 
 @dataclass(frozen=True)
-class Batch:
+class Batch(ShortRepr):
     """Utterances with one transcript, and its training graph.
 
     `indices` are their positions in the features. `bounds` separates their concatenated frames.

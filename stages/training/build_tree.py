@@ -12,6 +12,7 @@ from ..hmm.gmm import single_gaussians
 from ..hmm.model import Model
 from ..hmm.topology import Topology
 from ..parallel import reduce_shards
+from ..reprs import ShortRepr
 from ..search.align import FRAMES, SLOT, AlignedShard, Alignment
 from ..transform.moments import add_rows
 from . import tree_kernels
@@ -23,7 +24,7 @@ _VARIANCE_FLOOR = 0.01
 
 
 @dataclass(frozen=True)
-class ContextStatistics:
+class ContextStatistics(ShortRepr):
     """Tree-building statistics: a row for each HMM state of each context seen in training."""
 
     contexts: np.ndarray

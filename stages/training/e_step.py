@@ -15,6 +15,7 @@ from ..hmm.emission import Occupancy, group_by_state, is_framewise, occupied_log
 from ..hmm.gmm import GaussianMixtures, kernel_gmm
 from ..hmm.model import Model
 from ..hmm.topology import Topology
+from ..reprs import ShortRepr
 from ..search.align import AlignedShard, Alignment
 from ..search.transcripts import search_transcripts
 from ..search.trellis import Posteriors, best_path_posteriors, forward_backward
@@ -178,7 +179,7 @@ class AlignedTrainingShard:
 
 
 @dataclass(frozen=True)
-class TrainingShards:
+class TrainingShards(ShortRepr):
     """The training set in shards. `notes` names the utterances that were left out."""
 
     shards: Sequence[TrainingShard | AlignedTrainingShard]

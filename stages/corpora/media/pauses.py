@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...reprs import ShortRepr
+
 _BLOCK_SECONDS = 0.01
 _SMOOTHING_BLOCKS, _END_BLOCKS = 3, 8
 _ABOVE_PAUSE_DB, _BELOW_PEAK_DB = 4.0, 15.0
@@ -11,7 +13,7 @@ _MIN_SILENCE_SECONDS = 0.02
 
 
 @dataclass(frozen=True)
-class Excerpt:
+class Excerpt(ShortRepr):
     """The parts of a recording that are kept, as (parts, 2) first and past-last samples."""
 
     parts: np.ndarray

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...reprs import ShortRepr
 from ..corpus import Corpus, Media
 from ..errors import first_few
 from .audio import media_name
@@ -19,7 +20,7 @@ _MAX_GAP = 1.5
 
 
 @dataclass(frozen=True)
-class VideoClip:
+class VideoClip(ShortRepr):
     """The greyscale video frames of an utterance.
 
     `frames` is (frames, height, width) uint8, and `times` are seconds into the utterance.

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ...reprs import ShortRepr
 from ..dataset import Speech
 from ..media.audio import check_rate, read_audio, resample
 from ..named.catalog import NOISE_RECORDINGS
@@ -16,7 +17,7 @@ _BABBLE_TALKERS = 16
 
 
 @dataclass(frozen=True)
-class Noises:
+class Noises(ShortRepr):
     """Holds recorded noises by name, as float32 samples at `rate`."""
 
     waveforms: dict[str, np.ndarray]

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ...reprs import ShortRepr
 from . import espeak
 
 
@@ -41,7 +42,7 @@ class Phoneme:
 
 
 @dataclass(frozen=True)
-class SyntheticAudio:
+class SyntheticAudio(ShortRepr):
     """The float32 samples of a prompt, and their phonemes. Pauses are the gaps between those."""
 
     samples: np.ndarray

@@ -9,6 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import Literal
 
+from ...reprs import ShortRepr
 from ..errors import first_few
 from .case import lower_case
 from .text import MAX_TEXT_BYTES, read_decompressed, text_from_bytes
@@ -26,7 +27,7 @@ _PUNCTUATED_SHARE = 0.02
 
 
 @dataclass(frozen=True)
-class Text:
+class Text(ShortRepr):
     """Sentences for a language model, each with single spaces between its words."""
 
     sentences: tuple[str, ...]

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...hmm.emission import Scorer
 from ...hmm.gmm import GaussianMixtures
+from ...reprs import ShortRepr
 from ...validation import Rules, is_array
 from ..filters.model import FilteredMixtures
 
@@ -67,7 +68,7 @@ def scaled_weights(mixtures: GaussianMixtures, state: int, scale: float) -> np.n
 
 
 @dataclass(frozen=True)
-class MixtureTransitions:
+class MixtureTransitions(ShortRepr):
     """A table of P(Gaussian | previous Gaussian) for each (previous state, state) in `pairs`.
 
     `probabilities[i]` has a row for each Gaussian of the previous state, and is padded with zeros.
@@ -106,7 +107,7 @@ class MixtureTransitions:
 
 
 @dataclass(frozen=True)
-class PredictedMixtures:
+class PredictedMixtures(ShortRepr):
     """Mixture weights from the frame that an SLDM predicts. `regimes[q, s]` is P(s | q)."""
 
     matrices: np.ndarray

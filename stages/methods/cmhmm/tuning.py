@@ -13,13 +13,14 @@ from ...decoding.tuning import dev_paths
 from ...features.features import Features
 from ...graph.grammar import Grammar
 from ...hmm.model import Model
+from ...reprs import ShortRepr
 from ...significance.counts import row_errors
 from .model import MixtureWeightModel
 from .search import make_cmhmm
 
 
 @dataclass(frozen=True)
-class TunedCmhmm:
+class TunedCmhmm(ShortRepr):
     """The best CMHMM, and in `trials` the dev errors of every setting, of which one is `chosen`.
 
     The column `score_gain` is how far the best path's score lies above the HMM's, by frame.

@@ -10,6 +10,7 @@ import numpy as np
 from ...hmm.emission import Occupancy, UpdateOptions, checked_frames
 from ...hmm.model import Model
 from ...lanes import aligned_zeros
+from ...reprs import ShortRepr
 from ...validation import Rules, is_array
 from . import kernels
 from .nearest import GaussianPool
@@ -27,7 +28,7 @@ class CodebookStatistics(NamedTuple):
 
 
 @dataclass(frozen=True)
-class TiedCodebooks:
+class TiedCodebooks(ShortRepr):
     """Tied mixtures, where state s weights the Gaussians of codebook `codebooks[s]`.
 
     This is Kurimo, eq. 2 and section 2.2. `means` is (codebooks, size, dimensions) float32,

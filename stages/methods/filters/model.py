@@ -9,6 +9,7 @@ import numpy as np
 
 from ...hmm.emission import Occupancy, UpdateOptions
 from ...hmm.gmm import GaussianMixtures
+from ...reprs import ShortRepr
 from ...validation import Rules, is_array
 from .kernels import add_filter_gradient, gaussian_scores, max_and_sum_exp, posteriors_and_gradients
 
@@ -24,7 +25,7 @@ def cosine_basis(taps: int) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class FilteredMixtures:
+class FilteredMixtures(ShortRepr):
     """GMMs with state-dependent filters for the dynamic features (Chengalvarayan, section 2).
 
     It allows any number of filters and of Gaussians. A frame holds `statics` columns that all

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...features.features import Features
 from ...lanes import LANES, aligned_zeros
+from ...reprs import ShortRepr
 from ...validation import MAX_SIZE, Rules, is_array
 from .kernels import Regimes, Workspace, kalman_filter
 from .model import Sldm
@@ -17,7 +18,7 @@ _UNUSED_LANE_LOG_PRIOR = -1e30
 
 
 @dataclass(frozen=True)
-class Enhancer:
+class Enhancer(ShortRepr):
     """The step that estimates clean static cepstra from noisy ones. `enhance` has the settings.
 
     `cosines` is the front end's (channels, cepstra) DCT matrix, with orthogonal columns.

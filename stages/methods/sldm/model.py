@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...compiled import kernel
+from ...reprs import ShortRepr
 from ...validation import Rules, is_array
 
 if TYPE_CHECKING:
@@ -17,7 +18,7 @@ _BLOCK_FRAMES = 256
 
 
 @dataclass(frozen=True)
-class Sldm:
+class Sldm(ShortRepr):
     """A switching linear dynamic model (SLDM): a mixture of linear predictors of a frame.
 
     In regime s, a frame is Gaussian about `matrices[s] @ previous + offsets[s]`. Each frame draws

@@ -13,13 +13,14 @@ from ...graph.grammar import Grammar, require_exact
 from ...hmm.emission import Scorer
 from ...hmm.model import Model
 from ...refinement.denominator import Denominator
+from ...reprs import ShortRepr
 from ...search.trellis import best_path
 from .exponents import train_exponents
 from .model import WeightedStreams, streams_of
 
 
 @dataclass(frozen=True)
-class TracedTraining:
+class TracedTraining(ShortRepr):
     """A trained model, and a `trace` of the first stream's `exponent` by number of `updates`."""
 
     model: Model

@@ -15,11 +15,12 @@ from ...hmm.emission import (
     occupied_log_likelihoods,
 )
 from ...hmm.model import Model
+from ...reprs import ShortRepr
 from ...validation import Rules, has_states, is_array
 
 
 @dataclass(frozen=True)
-class WeightedStreams:
+class WeightedStreams(ShortRepr):
     """A weighted product of emission models (Hernando, eq. 3; Potamianos and Graf, eq. 3).
 
     Stream i reads the columns in range(*columns[i]). `weights` is (states, streams). `groups` is

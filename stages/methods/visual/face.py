@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...reprs import ShortRepr
 from .images import crop, downsample, match_template, midpoint, unit_rows
 
 FACE_SHAPE = (96, 80)
@@ -31,7 +32,7 @@ _SEARCH_STRIDE = 2
 
 
 @dataclass(frozen=True)
-class Face:
+class Face(ShortRepr):
     """A speaker's face template: the typical face window.
 
     One of its pixels spans `scale` times the longer side of a frame.

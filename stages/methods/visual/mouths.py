@@ -12,6 +12,7 @@ from ...corpora.errors import first_few
 from ...corpora.grouping import group_by
 from ...corpora.media.video import VideoClip, read_video, require_video
 from ...corpora.splits import assign_splits
+from ...reprs import ShortRepr
 from .face import MOUTH, MOUTH_SIDE, Face, learn_face
 from .images import crop, equalize
 
@@ -27,7 +28,7 @@ _DARK_FRACTION = 0.15
 
 
 @dataclass(frozen=True)
-class MouthVideo:
+class MouthVideo(ShortRepr):
     """One utterance's usable frames of the mouth.
 
     `times` are in seconds. `regions` holds each finder's (frames, 16, 16) uint8 images.
@@ -38,7 +39,7 @@ class MouthVideo:
 
 
 @dataclass(frozen=True)
-class Mouths:
+class Mouths(ShortRepr):
     """The mouth videos of a corpus, by utterance id.
 
     `steps` holds a picture of each processing step on one frame, for a figure.

@@ -2,6 +2,7 @@ import cProfile
 import pstats
 import shutil
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -119,3 +120,14 @@ def test_the_work_of_planning_grows_linearly_with_the_nodes(plan_of):
 
     calls(1)  # so that imports do not count
     assert calls(40) < 4.5 * calls(20)
+
+
+def test_sources_whose_parameters_have_the_same_repr_are_read_apart(plan_of):
+    first, second = np.zeros(5000), np.zeros(5000)
+    second[2500] = 1
+    assert repr(first) == repr(second)
+    source = {"stage": "toy_stages.echo", "source": True}
+    nodes = {"a": source | {"params": {"x": first}}, "b": source | {"params": {"x": second}}}
+    plan = plan_of(nodes | {"both": {"stage": "toy_stages.echo", "inputs": {"a": "a", "b": "b"}}})
+    assert [need.value["x"].sum() for need in plan.targets[0].needs] == [0, 1]
+    assert len(repr(plan)) < 200

@@ -28,6 +28,7 @@ def test_every_kernel_finds_the_best_path_through_the_training_graph(kind, beams
         expected.append(exact.states)
     alignment = align_split(model, features, beams=[WIDE])
     assert (alignment.states(model.topology) == np.concatenate(expected)).all()
+    assert (alignment.path_of("u1", features, model.topology).occupancy.states == expected[1]).all()
 
 
 @pytest.mark.parametrize("beams", [[WIDE], None])
@@ -47,3 +48,5 @@ def test_a_lost_path_is_tried_with_a_wider_beam_or_named():
     assert len(Aligner(model.topology, [0.01, 500])(model, frames, words).word_spans) == 6
     alignment = align_split(model, features_of([frames, frames[:3], frames], ["x", "z", "w"]))
     assert list(alignment.indices) == [0] and "are left out: u1, u2." in alignment.notes[0]
+    with pytest.raises(KeyError, match="lacks the train utterance 'u2'"):
+        alignment.path_of(2, features_of([frames, frames[:3], frames], "xzw"), model.topology)

@@ -26,6 +26,7 @@ choose_by:          # the rows whose dev error a sweep minimises; by default its
   system: null
   corpus: null
   condition: null
+debug: false        # true runs in one process, and opens the debugger where a stage fails
 tracking: true      # false leaves the run out of MLflow
 download: true      # whether a missing open corpus is fetched
 data_root: ${oc.env:HMMLAB_DATA,"~/.cache/hmmlab/data"}
@@ -48,5 +49,5 @@ hydra:
 
       $APP_CONFIG_GROUPS
       features, init, trainer, refine and lm are the baseline's; other experiments have some.
-      Common settings: model.states, model.mixtures, seed, workers, output, tracking, download.
+      Common settings: model.states, model.mixtures, seed, workers, output, tracking, download, debug.
       `--cfg job` prints all of an experiment's settings; `--hydra-help` lists Hydra's flags.

@@ -11,6 +11,7 @@ LATER_KEYS: dict[str, tuple[type, ...]] = {
     "systems": (list, str, type(None)),
     "studies": (bool,),
     "train_fraction": (int, float),
+    "debug": (bool,),
 }
 """The settings of config.yaml that no release had, with the types that they take."""
 

@@ -3,13 +3,14 @@
 import heapq
 import time
 from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from functools import partial
 
 from ..graph.plan import Step, missing_steps
 from ..storage.workspace import Workspace
+from .debugger import post_mortem
 from .executors import Executor
 from .progress import Progress
 from .progress_file import on_progress
@@ -39,6 +40,8 @@ class Scheduler:
     runner_context: RunnerContext | None = None
     release: Callable[[Step], None] | None = None
     """Called for each step that is not to be kept, once all that needed it are stored."""
+    debugged: Container[Step] = ()
+    """The steps whose failure opens the debugger. They need an executor in this process."""
 
     def run(self, executor: Executor) -> None:
         """Compute and store the targets. A failure stops only what depends on it."""
@@ -127,7 +130,9 @@ class Scheduler:
 
     def _store_source(self, step: Step) -> Outcome:
         if step.failure:
-            return Outcome("failed", 0.0, *step.failure)
+            if step.error and step in self.debugged:
+                post_mortem(step.error, step.stage.module)
+            return Outcome("failed", 0.0, *step.failure, lines=step.failing_lines)
         store, stage = self.workspace.store, step.stage.dotted
         save = partial(save_result, store, step.key, step.location, stage, step.value, ())
         outcome = store_once(store, step.key, step.location, save)
@@ -147,4 +152,5 @@ class Scheduler:
             stage_context=self.stage_contexts.get(step, nullcontext),
             files=tuple(step.files),
             runner_context=self.runner_context,
+            debug=step in self.debugged,
         )

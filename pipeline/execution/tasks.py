@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from ..graph.code import code_digests, unload_user_code
+from ..graph.failures import failing_lines
 from ..graph.plan import Address, load_inputs
 from ..messages import cause_of, say
 from ..modules import PROJECT, add_import_folders, import_module
@@ -20,6 +21,7 @@ from ..storage.seconds import save_seconds
 from ..storage.store import MissingResult, Store
 from ..storage.workspace import Workspace
 from .compilation import announce_compilation
+from .debugger import post_mortem
 from .progress_file import ProgressFile
 from .reads import record_opened_files, untracked_files
 from .shards import ShardRunner, clear_shared_arguments
@@ -47,10 +49,12 @@ class Task:
     stage_context: StageContext = nullcontext
     files: tuple[Path, ...] = ()
     runner_context: RunnerContext | None = None
+    debug: bool = False
 
     def __call__(self) -> "Outcome":
         store = self.workspace.store
-        outcome = store_once(store, self.key, self.location, lambda: _compute(self, store))
+        save = partial(_compute, self, store)
+        outcome = store_once(store, self.key, self.location, save, self.module, self.debug)
         gc.collect(1)  # collections are rare here, and a stage's cycles may hold large arrays
         return outcome
 
@@ -60,6 +64,7 @@ class Outcome:
     """How a task ended.
 
     `busy`: another job is computing it. `lost`: an input has to be computed again.
+    `lines` are those of the user's code at which it failed, each after a newline.
     """
 
     status: Literal["computed", "cached", "failed", "skipped", "busy", "lost"]
@@ -67,10 +72,21 @@ class Outcome:
     cause: str = ""
     traceback: str = ""
     value: Any = None
+    lines: str = ""
 
 
-def store_once(store: Store, key: str, location: str, save: Callable[[], None]) -> Outcome:
-    """Call `save`, unless the result is stored already or another job is computing it."""
+def store_once(
+    store: Store,
+    key: str,
+    location: str,
+    save: Callable[[], None],
+    stage_module: str = PROJECT,
+    debug: bool = False,
+) -> Outcome:
+    """Call `save`, unless the result is stored already or another job is computing it.
+
+    With `debug`, a failure opens the debugger.
+    """
     started = time.perf_counter()
     try:
         with store.claim(key) as claimed:
@@ -83,7 +99,10 @@ def store_once(store: Store, key: str, location: str, save: Callable[[], None]) 
         return Outcome("lost", cause=str(error))
     except (Exception, SystemExit) as error:
         seconds = time.perf_counter() - started
-        return Outcome("failed", seconds, cause_of(error), traceback.format_exc())
+        if debug:
+            post_mortem(error, stage_module)
+        lines = failing_lines(error, stage_module)
+        return Outcome("failed", seconds, cause_of(error), traceback.format_exc(), lines=lines)
     return Outcome("computed", time.perf_counter() - started)
 
 

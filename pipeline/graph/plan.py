@@ -19,6 +19,7 @@ from ..storage.values import FORMAT
 from .code import code_digests
 from .content import FileDigests
 from .expansion import ExperimentGraph
+from .failures import failing_lines
 from .functions import Stage, find_stage
 from .instances import Instance, Link
 from .untracked import untracked_dependencies
@@ -49,6 +50,13 @@ class Step(ShortRepr):
     failure: tuple[str, str] | None = None
     files: list[Path] = field(default_factory=list)
     keep: bool = True
+    error: Exception | None = None
+    """The exception behind a source's `failure`."""
+
+    @property
+    def failing_lines(self) -> str:
+        """The lines of the user's code at which a source failed, each after a newline."""
+        return failing_lines(self.error, self.stage.module) if self.error else ""
 
 
 @dataclass(frozen=True)
@@ -246,7 +254,7 @@ def _read_source(step: Step, memos: Path) -> None:
         content = files.of_value(step.value)
         classes = [code_digests(module, memos) for module in content.modules]
     except Exception as error:
-        step.failure = cause_of(error), traceback.format_exc()
+        step.failure, step.error = (cause_of(error), traceback.format_exc()), error
         return
     files.remember()
     step.key, step.location = digest_of([FORMAT, content.digest, classes]), content.location

@@ -57,9 +57,13 @@ def start_folder(record: RunRecord, folder: Path, workspace: Workspace | None = 
     claim_folder(folder, record.id, workspace or Workspace.from_environment())
     write_stages(record, folder)
     with atomic_write(folder / CONFIG_FILE) as stream:
-        dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
-        text = yaml.dump(record.config, Dumper=dumper, sort_keys=False, allow_unicode=True)
-        stream.write(text.encode())
+        stream.write(yaml_text(record.config).encode())
+
+
+def yaml_text(content: Any) -> str:
+    """Format plain values as YAML, with their keys in order."""
+    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+    return yaml.dump(content, Dumper=dumper, sort_keys=False, allow_unicode=True)
 
 
 def write_stages(record: RunRecord, folder: Path) -> None:

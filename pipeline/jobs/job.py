@@ -44,6 +44,7 @@ class Job:
     payload: RunPayload | None = None
     metric: SelectionMetric | None = None
     no_dev_errors: str = ""
+    debug: bool = False
 
     @cached_property
     def required(self) -> set[Step]:
@@ -176,9 +177,12 @@ def plan_job(
         notes=[*setting_notes(settings), *planned.notes],
         synthetic=is_synthetic(settings),
         choices=settings.choices,
+        settings=folders.yaml_text(vars(replace(settings, written={}, warnings=()))),
+        cwd=os.getcwd(),
     )
     history = History(workspace.memos, settings.name)
-    return Job(plan, record, folder, workspace, history, no_dev_errors=planned.no_dev_errors)
+    reason, debug = planned.no_dev_errors, settings.options["debug"]
+    return Job(plan, record, folder, workspace, history, no_dev_errors=reason, debug=debug)
 
 
 def output_folder(config: Mapping[str, Any]) -> Path | None:

@@ -36,7 +36,7 @@ def preview(settings: Settings, workspace: Workspace) -> list[PlannedStage]:
     plan = plan_experiment(settings, new_planner(workspace)).plan
     for step in plan.distinct:
         if step.failure:
-            raise ValueError(f"{step.name}: {step.failure[0]}")
+            raise ValueError(f"{step.name}: {step.failure[0]}{step.failing_lines}")
     missing = set(plan.missing(workspace.store))
     history = History(workspace.memos, settings.name)
     first: dict[Step, str] = {}

@@ -18,6 +18,7 @@ from ...reports.results.selection_metric import DEV_ERRORS
 from ..storage.records import RunRecord
 from ..storage.workspace import Workspace
 from .folders import load_results, named_models
+from .node_values import node_value
 from .past_runs import folder_of, needing_store, report_again
 from .sweep_results import SweepResult
 
@@ -92,6 +93,13 @@ class Run:
     def table(self, output: str = "errors") -> pd.DataFrame:
         """Stack an output's items into one table, with their labels as columns."""
         return self._results.table(output)
+
+    def value(self, reference: str) -> Any:
+        """Return any node's result, by a reference such as `trained[fold=0].history`.
+
+        One that the store lacks is computed, unless its code or data have changed since the run.
+        """
+        return node_value(self.record, reference, self.workspace)
 
     def report(self, section: Mapping[str, Any] | None = None, output: str | Path = "") -> Path:
         """Write the report again, as `hmmlab report` does, and return its page.

@@ -1,5 +1,6 @@
 """Runs jobs, one or several, on one pool of workers."""
 
+import os
 import traceback
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
@@ -18,7 +19,9 @@ from ..execution.threads import available_cores
 from ..graph.plan import Step
 from ..messages import cause_of, say
 from ..storage.pruning import drop_if_large
+from ..storage.records import RunRecord
 from ..storage.store import MissingResult
+from ..storage.workspace import Workspace
 from .curves import watch_curves
 from .disk_estimate import warn_if_disk_too_small
 from .job import Job
@@ -34,16 +37,13 @@ def run_jobs(jobs: Sequence[Job], prefix: str = "", uploader_id: str = "") -> No
     config, workspace = jobs[0].record.config, jobs[0].workspace
     steps = list(dict.fromkeys(step for job in jobs for step in job.plan.distinct))
     progress = Progress(prefix, set(steps).difference(*(job.required for job in jobs)))
-    scheduler = Scheduler(
-        steps=steps,
-        targets=[step for job in jobs for step in job.plan.targets],
-        workspace=workspace,
-        progress=progress,
-        import_folders=tuple(jobs[0].record.import_folders),
-        estimate=lambda step: max(job.history.seconds(step) or 0.0 for job in jobs),
-        runner_context=_runner_context,
-        release=lambda step: drop_if_large(workspace, step.key, [job.record.id for job in jobs]),
-    )
+    targets = [step for job in jobs for step in job.plan.targets]
+    scheduler = new_scheduler(steps, targets, workspace, progress, [job.record for job in jobs])
+    scheduler.estimate = lambda step: max(job.history.seconds(step) or 0.0 for job in jobs)
+    if debug := jobs[0].debug:
+        scheduler.debugged = set().union(*(job.required for job in jobs))
+        if (config["workers"] or 1) > 1 or config["executor"]["name"] != "local":
+            say(f"{prefix}warning: debug=true overrules workers and executor, and uses one process")
     warn_if_disk_too_small(steps, scheduler.targets, workspace)
     with ExitStack() as stack:
         for job in jobs:
@@ -51,7 +51,7 @@ def run_jobs(jobs: Sequence[Job], prefix: str = "", uploader_id: str = "") -> No
         if uploader_id:
             scheduler.stage_contexts = watch_curves(jobs, uploader_id)
         while waiting := [job for job in jobs if job.record.status == "running"]:
-            with closing(_executor(config)) as executor:
+            with closing(local_executor(1) if debug else _executor(config)) as executor:
                 scheduler.run(executor)
             for job in waiting:
                 _record_failures(job, scheduler.outcomes)
@@ -65,13 +65,34 @@ def run_jobs(jobs: Sequence[Job], prefix: str = "", uploader_id: str = "") -> No
             say(f"{prefix}error: {job.record.name}: {job.record.error}")
 
 
+def new_scheduler(
+    steps: list[Step],
+    targets: list[Step],
+    workspace: Workspace,
+    progress: Progress,
+    records: Sequence[RunRecord],
+) -> Scheduler:
+    """Make the scheduler for these runs' steps."""
+    return Scheduler(
+        steps=steps,
+        targets=targets,
+        workspace=workspace,
+        progress=progress,
+        import_folders=tuple(records[0].import_folders),
+        estimate=lambda step: None,
+        runner_context=_runner_context,
+        release=lambda step: drop_if_large(workspace, step.key, [record.id for record in records]),
+    )
+
+
 @contextmanager
 def _runner_context(runner: ShardRunner, progress_file: ProgressFile) -> Iterator[None]:
     with running_with(runner), watching_progress(progress_file):
         yield
 
 
-def _workers(config: Mapping[str, Any]) -> int:
+def worker_count(config: Mapping[str, Any]) -> int:
+    """Return the number of workers that a configuration asks for."""
     return config["workers"] or available_cores()
 
 
@@ -80,8 +101,8 @@ def _executor(config: Mapping[str, Any]) -> Executor:
     if options.pop("name") == "dask":
         from ..execution.cluster import Cluster
 
-        return Cluster(workers=_workers(config), **options)
-    return local_executor(_workers(config))
+        return Cluster(workers=worker_count(config), **options)
+    return local_executor(worker_count(config))
 
 
 def _record_failures(job: Job, outcomes: Mapping[Step, Outcome]) -> None:
@@ -93,7 +114,7 @@ def _record_failures(job: Job, outcomes: Mapping[Step, Outcome]) -> None:
     log = job.folder / FAILURES_FILE
     more = f" (and {len(failed) - 1} more)" if len(failed) > 1 else ""
     job.fail(
-        f"{failed[0].name}{more}: {outcomes[failed[0]].cause}\n"
+        f"{failed[0].name}{more}: {outcomes[failed[0]].cause}{outcomes[failed[0]].lines}\n"
         f"The stages that finished are kept. Details: {log}"
     )
     details = (f"{s.name}\n{outcomes[s].traceback or outcomes[s].cause}\n" for s in failed)
@@ -101,6 +122,8 @@ def _record_failures(job: Job, outcomes: Mapping[Step, Outcome]) -> None:
 
 
 def _write_log(job: Job, text: str) -> None:
+    if os.environ.get("HMMLAB_DEBUG"):
+        say(text.rstrip())
     with suppress(OSError):
         (job.folder / FAILURES_FILE).write_text(text, "utf-8", "replace")
 
@@ -124,10 +147,10 @@ def _make_reports(jobs: Sequence[Job], progress: Progress) -> None:
     """A job stays running if one of its results turns out to be damaged."""
     if not jobs:
         return
-    config = jobs[0].record.config
+    workers = 1 if jobs[0].debug else worker_count(jobs[0].record.config)
     waiting = list(jobs)
     running: dict[str, Job] = {}
-    with closing(local_executor(min(_workers(config), len(jobs)))) as executor:
+    with closing(local_executor(min(workers, len(jobs)))) as executor:
         while waiting or running:
             while waiting and len(running) < executor.capacity:
                 job = waiting.pop()

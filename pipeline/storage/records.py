@@ -45,6 +45,10 @@ class RunRecord(ShortRepr):
     started: float = field(default_factory=time.time)
     ended: float | None = None
     choices: dict[str, str] = field(default_factory=dict)
+    settings: str = ""
+    """All that planning needs, as YAML, since JSON would turn a numeric label into text."""
+    cwd: str = ""
+    """The folder from which the settings' relative paths start."""
 
     @property
     def report_spec(self) -> dict[str, Any]:

@@ -287,7 +287,7 @@ def test_a_copy_of_an_experiment_has_its_seed_axes(release, lab):
     assert "repeat_axes" not in compose(["experiment=kurimo"], release / "conf").config
 
 
-DEFAULT_OPTIONS = {"systems": None, "studies": True, "train_fraction": 1}
+DEFAULT_OPTIONS = {"systems": None, "studies": True, "train_fraction": 1, "debug": False}
 
 
 @pytest.mark.parametrize(
@@ -301,6 +301,9 @@ DEFAULT_OPTIONS = {"systems": None, "studies": True, "train_fraction": 1}
         ("seed: ${oc.select:studies,3}", ["+studies=false"], False),
         ("seed: ${studies.a}", ["+studies.a=4"], 4),
         ("studies: my notes", [], 0),
+        ("debug: true\nseed: ${debug}", [], True),
+        ("debug: {level: 2}\nseed: ${debug.level}", [], 2),
+        ("seed: ${oc.select:debug,3}", ["+debug=true"], True),
         ("systems: [a, b]\nseed: ${systems[1]}", ["systems=[c,d]"], "d"),
         ("systems: {a: 2}\nseed: ${systems.a}", ["systems.a=3"], 3),
     ],

@@ -16,7 +16,7 @@ class ShortRepr:
     """A base class that gives a dataclass, and its subclasses, a repr of a few lines at most.
 
     It gives the shapes of arrays and the sizes of long collections, and leaves out the fields that
-    have their default. Different values may have the same repr, so it must never serve as a key.
+    are None or empty. Different values may have the same repr, so it must never serve as a key.
     """
 
     repr_properties: ClassVar[tuple[str, ...]] = ()
@@ -33,30 +33,25 @@ class ShortRepr:
 
 def _describe(value: Any, room: int) -> str:
     """A dataclass with as many of its fields as there is room for."""
-    names = [f.name for f in fields(value) if f.repr and not _is_default(value, f)]
+    names = [f.name for f in fields(value) if f.repr and not _is_unset(getattr(value, f.name))]
     name, parts = type(value).__name__, list[str]()
     for key in (*getattr(value, "repr_properties", ()), *names):
-        part = f"{key}={_summarize(getattr(value, key))}"
+        part = f"{key}={_summarize(getattr(value, key), room // 3)}"
         if len(f"{name}({', '.join([*parts, part])}, ...)") > room:
             return f"{name}({', '.join([*parts, '...'])})"
         parts.append(part)
     return f"{name}({', '.join(parts)})"
 
 
-def _is_default(value: Any, field: Any) -> bool:
-    given = getattr(value, field.name)
-    default = field.default_factory() if callable(field.default_factory) else field.default
-    is_plain = isinstance(given, str | int | float | tuple | list | dict | None)
-    return is_plain and type(given) is type(default) and _summarize(given) == repr(default)
+def _is_unset(value: Any) -> bool:
+    return value is None or (isinstance(value, str | tuple | list | dict) and not value)
 
 
-def _summarize(value: Any) -> str:
+def _summarize(value: Any, room: int) -> str:
     if is_dataclass(type(value)):
-        return _describe(value, _MAX_FIELD_LENGTH)
+        return _describe(value, room)
     if isinstance(value, np.generic):
         value = value.item()
-    if isinstance(value, float):
-        return repr(float(f"{value:.6g}"))
     if isinstance(shape := getattr(value, "shape", None), tuple):
         return f"<{getattr(value, 'dtype', type(value).__name__)} {shape}>"
     if isinstance(value, bytes):

@@ -132,11 +132,11 @@ def _refuse_changes(plan: Plan, target: Instance, record: RunRecord, keys: dict[
         if differs:
             causes[instance] = next(iter(inherited), instance)
     if changed := causes.get(target):
-        what = f"the code of {plan.steps[changed].stage.dotted}, a library or a file that it takes"
+        files = f"what {changed.name} reads" if changed.source else "a file among its parameters"
         raise ValueError(
             f"{target.name} is not in the store, and would not come out as in this run: "
-            f"{f'what {changed.name} reads' if changed.source else what} has changed since. "
-            "Run the experiment again to get today's value"
+            f"the code of {plan.steps[changed].stage.dotted}, a library or {files} has changed "
+            "since. Run the experiment again to get today's value"
         )
 
 

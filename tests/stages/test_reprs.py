@@ -38,7 +38,7 @@ def test_every_value_that_a_stage_returns_or_that_scores_frames_has_a_short_repr
     assert complete <= {"Utterance", "Transcript", "Segment"}  # one sentence, which is worth seeing
 
 
-def test_a_repr_gives_sizes_and_leaves_out_defaults():
+def test_a_repr_gives_sizes_and_leaves_out_empty_fields():
     recordings = tuple(Recording(Utterance(f"u{n}", ()), Path("a.wav")) for n in range(300))
     assert repr(Corpus("mine", recordings)) == "Corpus(name='mine', recordings=<300 Recording>)"
     assert repr(Topology(("a", "b"), (3, 2), {"ab": (("a", "b"),)})) == (

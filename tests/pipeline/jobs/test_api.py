@@ -94,7 +94,7 @@ def test_an_edit_between_two_runs_of_one_process_counts(lab):
 
 def test_the_example_of_the_docs_runs_as_a_script_without_a_guard(lab):
     pytest.importorskip("distributed")
-    (example,) = re.findall(r"```python\n(.*?)```", PAGE.read_text("utf-8"), re.DOTALL)
+    example = "".join(re.findall(r"```python\n(.*?)```", PAGE.read_text("utf-8"), re.DOTALL))
     smaller = ", ".join(map(repr, [*SMALL_CORPUS, "tracking=false"]))
     script = "print('started')\n" + example.replace('"data=open"', smaller)
     # Dask's workers are spawned, as all are where there is no fork.
@@ -103,3 +103,4 @@ def test_the_example_of_the_docs_runs_as_a_script_without_a_guard(lab):
     ended = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True)
     assert ended.returncode == 0, ended.stderr
     assert ended.stdout.count("started") == 1 and "dev_error_rate" in ended.stdout
+    assert Path("alignment.png").exists() and len(ended.stdout) < 10_000

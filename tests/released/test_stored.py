@@ -54,6 +54,7 @@ def test_a_model_recognises_what_it_did(swept):
     speech = load_speech(synthesize_corpus(**settings))
     heard = [recognizer.transcribe(speech[i], speech.rate)[0].word for i in speech.indices("test")]
     assert heard == run.table()["hypothesis"].tolist()
+    assert heard == run.value("decoded")["hypothesis"].tolist()
 
 
 def test_a_run_that_takes_the_sweeps_folder_clears_it(swept, lab):

@@ -23,6 +23,7 @@ from hmmlab.stages.htk.front_end import read_config
 from hmmlab.stages.htk.models import read_htk_model
 from hmmlab.stages.htk.parameter_files import read_parameters
 from hmmlab.stages.lm.arpa import read_arpa
+from hmmlab.stages.lm.jsgf import read_jsgf
 from hmmlab.stages.significance.transcript_files import read_transcript_files
 from tests.pipeline.storage.crafting import craft, places, taken_apart
 from tests.stages.corpora.trees import RATE, write
@@ -60,6 +61,10 @@ PARSERS = {
     "a.sph": (audio("NIST"), read_audio),
     "b.wav": (audio("WAV"), read_audio),
     "lexicon": ('A(2) 0.5 a b # c\n"B C" [D] 1 0.1 1 1 b\n\\\'E "[F G]" e\n', read_lexicon),
+    "a.gram": (
+        '#JSGF V1.0 cp1252; grammar g; public <a> = /1/ [a] <b>* {t} | /2/ "b c"; <b> = d <b> | e;',
+        read_jsgf,
+    ),
     "a.conf": (
         "SOURCERATE = 1250\nHPARM: TARGETRATE = 1e5\nNUMCHANS = '22'\nWINDOWSIZE = 250000.0",
         lambda file: read_config(file, "MFCC_0_D"),

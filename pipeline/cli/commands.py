@@ -7,6 +7,7 @@ COMMANDS = {
     "stages": "List the stages, with their inputs, parameters and defaults",
     "report": "Make a past run's report again, or compare runs",
     "ui": "Serve the MLflow dashboard on loopback",
+    "decode": "Recognise a corpus with trained models, and report their WERs",
     "score": "Count the errors of any recogniser's output, with paired tests",
     "transcribe": "Recognise audio files with a trained model",
     "align": "Find the times of a corpus's words and phones",

@@ -7,6 +7,7 @@ from typing import Any, get_args
 
 from ...stages.corpora.layouts.manifest import TimeUnit
 from ...stages.corpora.layouts.read import LAYOUTS, detect_layout
+from ...stages.corpora.splits import SplitChoice
 
 _LAYOUT_OPTIONS: dict[str, dict[str, Any]] = {
     "layout": {"choices": LAYOUTS, "help": "by default it is detected"},
@@ -29,6 +30,12 @@ def add_layout_options(parser: argparse.ArgumentParser, without: Collection[str]
     for name, settings in _LAYOUT_OPTIONS.items():
         if name not in without:
             parser.add_argument(f"--{name.replace('_', '-')}", **settings)
+
+
+def add_split_option(parser: argparse.ArgumentParser) -> None:
+    """Add `--split`, which chooses the part of a corpus to test on."""
+    text = "of the corpus (default: auto, which is test if it has a test set, and else all)"
+    parser.add_argument("--split", choices=get_args(SplitChoice), default="auto", help=text)
 
 
 def given_options(options: argparse.Namespace) -> dict[str, Any]:

@@ -7,12 +7,18 @@ import unicodedata
 from pathlib import Path
 from typing import Any
 
+from ...stages.corpora.corpus import Corpus
 from ...stages.corpora.layouts.files import file_ids
+from ...stages.corpora.named.catalog import CATALOG
+from ...stages.corpora.named.licensed import LICENSED
+from ...stages.corpora.splits import select_test_set
 from ...stages.significance.counts import COUNTS
 from ...stages.significance.matching import match_transcripts
 from ...stages.significance.speakers import find_speakers
 from ...stages.significance.transcript_files import FORMATS
+from ..jobs.tools.references import is_corpus, read_reference
 from ..messages import say_each
+from .layout_options import add_layout_options, add_split_option, given_options, layout_settings
 
 _P_VALUES = {
     "p": "utterance_p_value",
@@ -29,6 +35,7 @@ Record = dict[str, Any]
 def main(arguments: list[str]) -> int:
     """Run `hmmlab score`, and return its exit status."""
     options = _parser().parse_intermixed_args(arguments)
+    corpus = _reference_corpus(options)
     matched = match_transcripts(
         options.reference,
         options.hypotheses,
@@ -38,10 +45,11 @@ def main(arguments: list[str]) -> int:
         options.format,
         options.encoding,
         options.characters,
+        corpus.utterances if corpus else (),
     )
     from ...stages.significance.scoring import error_details, score_systems  # slow to import
 
-    speakers, notes = matched.speakers, list(matched.notes)
+    speakers, notes = matched.speakers, [*(corpus.notes if corpus else ()), *matched.notes]
     if options.speakers or (options.details and not speakers):
         speakers, more = find_speakers(
             matched.ids, options.reference, options.speakers, options.encoding
@@ -62,14 +70,36 @@ def main(arguments: list[str]) -> int:
     return 0
 
 
+def _reference_corpus(options: argparse.Namespace) -> Corpus | None:
+    """The part of the corpus to score, or None if the reference is a file of transcripts."""
+    path, described = options.reference, given_options(options).keys() - {"encoding"}
+    if described or is_corpus(path, options.encoding):
+        corpus = read_reference(path, layout_settings(options, path))
+    elif str(path) in (*CATALOG, *LICENSED) and not path.exists():
+        from ..jobs.tools.corpora import read_named  # slow to import
+
+        corpus = read_named(str(path))
+    elif options.split != "auto":
+        raise ValueError(f"--split needs a corpus as the reference, and {path} is none")
+    else:
+        return None
+    return select_test_set(corpus, options.split)
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="hmmlab score",
         description="Count errors as sclite does, and test each pair of systems for a difference.",
     )
     add = parser.add_argument
-    add("reference", type=Path, metavar="REF", help="trn, Kaldi text, MLF, CTM, STM or sentences")
-    add("hypotheses", type=Path, metavar="HYP", nargs="+", help="one file for each system")
+    add("reference", type=Path, metavar="REF", help="a corpus, or a file as for HYP")
+    add(
+        "hypotheses",
+        type=Path,
+        metavar="HYP",
+        nargs="+",
+        help="for each system: trn, Kaldi text, MLF, CTM, STM or sentences",
+    )
     add("--json", action="store_true", help="print JSON")
     add("--details", action="store_true", help="add aligned errors, confusions and speakers")
     add("--speakers", type=Path, metavar="UTT2SPK", help="lines of UTTERANCE SPEAKER, to test by")
@@ -86,7 +116,10 @@ def _parser() -> argparse.ArgumentParser:
     add("--case-sensitive", action="store_true", help="count a change of letter case as an error")
     add("--characters", action="store_true", help="count characters, for text without spaces")
     add("--format", choices=FORMATS, help="of all files; by default each one's is detected")
-    add("--encoding", help="of files that are not Unicode, such as cp1252")
+    add_split_option(parser)
+    add_layout_options(
+        parser, without=("dev", "test", "lexicon", "lowercase", "raw_rate", "raw_dtype")
+    )
     return parser
 
 

@@ -9,9 +9,11 @@ from ...stages.alignment.formats import ctm_lines
 from ...stages.corpora.corpus import RawFormat
 from ...stages.corpora.layouts.files import normalize_name
 from ...stages.decoding.recognizer import TimedWord
+from ...stages.decoding.recompile import recompile
 from ..jobs.tools.recognition import load_recognizer, named_files, transcribe_file
-from ..messages import cause_of, say
+from ..messages import cause_of, say, say_each
 from .commands import COMMANDS
+from .search_options import add_search_options, search_changes
 
 
 def main(arguments: list[str]) -> int:
@@ -26,8 +28,14 @@ def main(arguments: list[str]) -> int:
     add("--raw-dtype", default="<i2", metavar="TYPE", help="its samples' type (default: <i2)")
     add("--as-is", action="store_true", help="leave the level and the pauses as they are")
     add("--trust", action="append", default=[], metavar="MODULE", help="one that MODEL needs")
+    add_search_options(parser)
+    add("--encoding", help="of an LM, grammar or lexicon that is not Unicode, such as cp1252")
     options = parser.parse_intermixed_args(arguments)
-    recognizer = load_recognizer(options.model, options.trust)
+    recognizer = loaded = load_recognizer(options.model, options.trust)
+    if (changes := search_changes(options)) or options.encoding:
+        recognizer = recompile(loaded, **changes | {"encoding": options.encoding})
+        known = (*loaded.notes, *loaded.grammar.notes)
+        say_each("note", (note for note in recognizer.notes if note not in known))
     raw_format = RawFormat(options.raw_rate, options.raw_dtype) if options.raw_rate else None
     status = 0
     for name, file in named_files(options.audio).items():

@@ -86,6 +86,8 @@ def _from_file(record: RunRecord, file: Path) -> dict[str, Any]:
 
 
 def _recomposed(record: RunRecord, folder: Path | None) -> dict[str, Any]:
+    if "experiment" not in map(key_of, record.overrides):
+        raise ValueError(f"{record.id} was not run from an experiment's YAML files")
     # The last of a run's folders is where it was started, and the one before its --config-dir.
     if folder is None and len(record.import_folders) > 1:
         folder = Path(record.import_folders[0])

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 from .corpus import Corpus, Lexicon, SplitOrigin, Utterance
 from .dataset import Dataset
@@ -12,6 +12,7 @@ from .holdout import choose_speakers, choose_utterances, known_speakers, shuffle
 SPLITS = ("train", "dev", "test")
 TOO_FEW = "too few utterances of each word to spare one"
 
+SplitChoice = Literal["auto", "all", "train", "dev", "test"]
 AnyCorpus = TypeVar("AnyCorpus", bound=Corpus)
 AnyDataset = TypeVar("AnyDataset", bound=Dataset)
 
@@ -52,6 +53,33 @@ def assign_splits(
         if how != "":
             corpus = move_to_split(corpus, chosen, split, split_note(corpus.name, split, how))
     return corpus
+
+
+def select_test_set(corpus: AnyCorpus, split: SplitChoice = "auto") -> AnyCorpus:
+    """Keep the utterances on which to test a trained model, as the test set of the result.
+
+    `auto` is the corpus's test set if it has one, and otherwise `all`. A split that the corpus
+    lacks is held out as `load_speech` does by default. A note says what was chosen.
+    """
+    _check_labels(corpus.name, corpus.utterances)
+    given, total = {u.split for u in corpus.utterances}, len(corpus.recordings)
+    if split == "all" or (split == "auto" and "test" not in given):
+        chosen, reason = corpus.recordings, ", as it has no test set" * (split == "auto")
+        notes = [f"All {total} utterances of {corpus.name} are tested{reason}."]
+    else:
+        split, whole = "test" if split == "auto" else split, corpus
+        if split != "test" or split not in given:
+            whole = assign_splits(corpus)
+        notes = [origin.note for origin in whole.split_origins if split in (origin.split, "train")]
+        if not (chosen := tuple(r for r in whole.recordings if r.utterance.split == split)):
+            raise ValueError(f"corpus {corpus.name} has no {split} set, and {TOO_FEW}")
+        notes += [
+            f"The {split} set of {corpus.name} is tested: {len(chosen)} of {total} utterances."
+        ]
+    recordings = tuple(recording.relabel(split="test") for recording in chosen)
+    return replace(
+        corpus, recordings=recordings, notes=tuple(dict.fromkeys((*corpus.notes, *notes)))
+    )
 
 
 def require_test_set(corpus: Corpus) -> None:

@@ -1,9 +1,36 @@
-"""Replaces the front end of a trained model."""
+"""Applies or replaces the front end of a trained model."""
 
 from dataclasses import replace
 
-from ..features.features import Features
+from ..corpora.dataset import Speech
+from ..corpora.media.audio import resample
+from ..features.features import Features, FrontEnd, extract_features
 from ..hmm.model import Model
+from .recognizer import Recognizer
+
+
+def compute_features(model: Model | Recognizer, speech: Speech) -> Features:
+    """Compute the features that a trained model or recogniser reads, with its own front end.
+
+    They serve to decode with it or to train it further, and include per-speaker CMVN and LDA, but
+    not fMLLR. Speech at another sample rate is resampled.
+    """
+    front_end = require_front_end(model)
+    if (old := round(speech.rate)) != (rate := front_end.sample_rate):
+        speech = speech.with_arrays((resample(x, old, rate) for x in speech), rate=rate)
+        note = f"Audio of {speech.corpus} at {old} Hz is resampled to {rate} Hz."
+        speech = speech.with_notes([note])
+    return extract_features(speech, front_end)
+
+
+def require_front_end(model: Model | Recognizer) -> FrontEnd:
+    """Return a model's front end, and raise if it has none."""
+    if (front_end := (model.model if isinstance(model, Recognizer) else model).front_end) is None:
+        raise ValueError(
+            "this model's features cannot be made from audio alone: it also needs video, or "
+            "came from HTK without --config"
+        )
+    return front_end
 
 
 def with_front_end(model: Model, features: Features) -> Model:

@@ -58,7 +58,7 @@ def tune(
             shards[:] = shards or _dev_lattices(recognizer, features, lattices)
             words: Any = chain.from_iterable(map_shards(_reweighted, (recognizer, points), shards))
         else:
-            candidates = [replace(recognizer, grammar=_with(weights, *p)) for p in points]
+            candidates = [replace(recognizer, grammar=with_weights(weights, *p)) for p in points]
             words = ([*map(words_of, paths)] for paths in dev_paths(candidates, features))
         return [error_rate(features, hypotheses, "dev") for hypotheses in zip(*words, strict=True)]
 
@@ -66,10 +66,10 @@ def tune(
     if widen and at_edge:
         notes += (f"On {features.corpus}, the best penalty or LM scale is on its grid's edge.",)
     if grammar is not None:
-        return replace(_with(weights, penalty, scale), notes=weights.notes + notes)
+        return replace(with_weights(weights, penalty, scale), notes=weights.notes + notes)
     if on_lattices:  # the first pass keeps its weights, so that its lattices stay valid
         return replace(recognizer, lattice_weights=(scale, penalty)).with_notes(*notes)
-    return replace(recognizer, grammar=_with(weights, penalty, scale)).with_notes(*notes)
+    return replace(recognizer, grammar=with_weights(weights, penalty, scale)).with_notes(*notes)
 
 
 def _axes(
@@ -103,7 +103,8 @@ def dev_paths(
         yield [decoder.best_path(scores) for decoder in decoders]
 
 
-def _with(grammar: GrammarWeights, penalty: float, scale: float) -> GrammarWeights:
+def with_weights(grammar: GrammarWeights, penalty: float, scale: float) -> GrammarWeights:
+    """Return the grammar with this insertion penalty and LM scale, and a beam that suits them."""
     if isinstance(grammar, DecodingGraph):  # what a beam holds depends on the scale
         width = grammar.beam.width * max(scale / grammar.lm_scale, 1)
         grammar = replace(grammar, beam=replace(grammar.beam, width=width))

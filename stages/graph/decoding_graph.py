@@ -15,8 +15,9 @@ from ..corpora.texts.lexicon import as_lexicon, grapheme_lexicon, is_grapheme_le
 from ..corpora.texts.prose import case_variants
 from ..features.features import Features
 from ..hmm.model import Model
-from ..hmm.topology import MAX_LEXICON_WORDS
+from ..hmm.topology import MAX_LEXICON_WORDS, Topology
 from ..ignored import ignored_notes
+from ..lm.acceptor import WordAcceptor
 from ..lm.estimate import load_or_estimate_lm
 from ..lm.ngrams import END, SPECIAL_WORDS, START, Ngrams, from_rows
 from ..lm.pron_probs import PronSilenceProbs
@@ -29,6 +30,7 @@ from .search_graph import STATE, WORD, SearchGraph
 _MIN_COVERAGE = 0.1
 """If the lexicon covers a smaller share of the LM's words, the two do not belong together."""
 _DEFAULT_LM_SCALE = 15.0
+_DEFAULT_BEAM, _DEFAULT_MAX_ACTIVE, _DEFAULT_LATTICE_BEAM = 200.0, 5000, 130.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +40,8 @@ class DecodingGraph(GrammarWeights):
     The output labels of `hclg` index `words`, and `states` is the topology's number of tied states.
     `dictionary` holds every pronunciation that the model has units for, also outside the
     vocabulary, for alignment. It has a line for each, with tabs between the word and each unit,
-    since one string loads fast.
+    since one string loads fast. `ngrams` and `silprobs` are what it was compiled from, kept so
+    that it can be compiled again with another lexicon or LM.
     """
 
     hclg: SearchGraph
@@ -46,6 +49,8 @@ class DecodingGraph(GrammarWeights):
     states: int
     dictionary: str
     beam: Beam = field(default_factory=Beam)
+    ngrams: Ngrams | None = None
+    silprobs: PronSilenceProbs | None = None
 
     is_exact = False
 
@@ -96,9 +101,9 @@ def make_hclg(
     silprobs: PronSilenceProbs | None = None,
     lm_scale: float = _DEFAULT_LM_SCALE,
     insertion_penalty: float = 0.0,
-    beam: float = 200.0,
-    max_active: int = 5000,
-    lattice_beam: float = 130.0,
+    beam: float = _DEFAULT_BEAM,
+    max_active: int = _DEFAULT_MAX_ACTIVE,
+    lattice_beam: float = _DEFAULT_LATTICE_BEAM,
 ) -> DecodingGraph:
     """Compile the HCLG decoding graph from an n-gram LM and a model's lexicon, tree and HMMs.
 
@@ -108,25 +113,64 @@ def make_hclg(
     """
     if lm_scale <= 0:
         raise ValueError(f"the beam search needs a positive LM scale, not {lm_scale}")
-    lexicon = features.lexicon | model.topology.lexicon
-    if is_grapheme_lexicon(features.lexicon):
-        matched = case_variants(ngrams.vocabulary, lexicon)
-        lexicon = grapheme_lexicon(set(ngrams.vocabulary) - matched.keys()) | lexicon
-    topology = model.topology.with_words(lexicon).recognizable
+    graph = compile_graph(model.topology, features.lexicon, ngrams, silprobs)
+    limits = make_beam(beam, max_active, lattice_beam)
+    return replace(graph, lm_scale=lm_scale, insertion_penalty=insertion_penalty, beam=limits)
+
+
+def compile_graph(
+    topology: Topology,
+    lexicon: Lexicon,
+    lm: Ngrams | WordAcceptor,
+    silprobs: PronSilenceProbs | None = None,
+) -> DecodingGraph:
+    """Compile an HCLG from n-grams or a grammar's acceptor, with the default weights and beam.
+
+    A word is pronounced as in the topology, or else as in `lexicon`. One that neither has is left
+    out of the n-grams, and is an error in a grammar.
+    """
+    merged = lexicon | topology.lexicon
+    if is_grapheme_lexicon(lexicon):
+        matched = case_variants(lm.vocabulary, merged)
+        merged = grapheme_lexicon(set(lm.vocabulary) - matched.keys()) | merged
+    trained = set(topology.lexicon)
+    topology = topology.with_words(merged).recognizable
+    if isinstance(lm, Ngrams):
+        lm, notes = _match_ngrams(lm, topology.lexicon, trained)
+        has_lm = np.ptp(lm.levels[0].log_probabilities[len(SPECIAL_WORDS) :]) != 0 or lm.order > 1
+    else:
+        lm, notes, has_lm = _match_acceptor(lm, topology.lexicon), [], True
+    words = tuple(word for word in lm.vocabulary if word in topology.lexicon)
+    entries = ("\t".join((w, *units)) for w, prons in topology.lexicon.items() for units in prons)
+    return DecodingGraph(
+        lm_scale=_DEFAULT_LM_SCALE,
+        language_model="ngrams" if has_lm or silprobs else "none",
+        notes=tuple(notes),
+        hclg=compile_hclg(topology, lm, words, silprobs),
+        words=words,
+        states=topology.states,
+        dictionary="\n".join(entries),
+        beam=make_beam(_DEFAULT_BEAM, _DEFAULT_MAX_ACTIVE, _DEFAULT_LATTICE_BEAM),
+        ngrams=lm if isinstance(lm, Ngrams) else None,
+        silprobs=silprobs,
+    )
+
+
+def _match_ngrams(ngrams: Ngrams, lexicon: Lexicon, known: set[str]) -> tuple[Ngrams, list[str]]:
+    """The n-grams in the lexicon's letter case, and notes on the words that either lacks."""
     unigrams = ngrams.levels[0].log_probabilities
-    if variants := case_variants(ngrams.vocabulary, topology.lexicon):
+    if variants := case_variants(ngrams.vocabulary, lexicon):
         # Of two LM words that differ only in case, the likelier takes the lexicon's spelling.
         ranked = sorted(variants, key=lambda word: (unigrams[ngrams.word_ids[word]], word))
         free = {variants[old]: old for old in ranked if variants[old] not in ngrams.word_ids}
         renamed = {old: new for new, old in free.items()}
         ngrams = replace(ngrams, words=tuple(renamed.get(word, word) for word in ngrams.words))
-    words = tuple(word for word in ngrams.vocabulary if word in topology.lexicon)
-    oov = [word for word in ngrams.vocabulary if word not in topology.lexicon]
-    missing = sorted(model.topology.lexicon.keys() - set(words))
-    if len(words) <= _MIN_COVERAGE * min(len(ngrams.vocabulary), len(topology.lexicon)):
+    words = [word for word in ngrams.vocabulary if word in lexicon]
+    oov = [word for word in ngrams.vocabulary if word not in lexicon]
+    if len(words) <= _MIN_COVERAGE * min(len(ngrams.vocabulary), len(lexicon)):
         raise ValueError(
             f"the lexicon has only {len(words)} of the language model's {len(ngrams.vocabulary)} "
-            f"words: it lacks {first_few(oov)}, and has {first_few(topology.lexicon)}"
+            f"words: it lacks {first_few(oov)}, and has {first_few(lexicon)}"
         )
     notes = list(ngrams.notes)
     if oov:
@@ -134,21 +178,27 @@ def make_hclg(
             f"{len(oov)} words of the language model have no pronunciation in the model's "
             f"units, and are not searched: {first_few(oov)}."
         )
-    if missing:
+    if missing := sorted(known.difference(words)):
         notes.append(f"The language model lacks {len(missing)} known words: {first_few(missing)}.")
-    has_lm = np.ptp(unigrams[len(SPECIAL_WORDS) :]) != 0 or ngrams.order > 1
-    entries = ("\t".join((w, *units)) for w, prons in topology.lexicon.items() for units in prons)
-    return DecodingGraph(
-        lm_scale=lm_scale,
-        insertion_penalty=insertion_penalty,
-        language_model="ngrams" if has_lm or silprobs else "none",
-        notes=tuple(notes),
-        hclg=compile_hclg(topology, ngrams, words, silprobs),
-        words=words,
-        states=topology.states,
-        dictionary="\n".join(entries),
-        beam=make_beam(beam, max_active, lattice_beam),
-    )
+    return ngrams, notes
+
+
+def _match_acceptor(acceptor: WordAcceptor, lexicon: Lexicon) -> WordAcceptor:
+    acceptor = acceptor.renamed(case_variants(acceptor.vocabulary, lexicon))
+    if oov := [word for word in acceptor.vocabulary if word not in lexicon]:
+        raise ValueError(
+            f"{len(oov)} words of the grammar have no pronunciation in the model's trained units: "
+            f"{first_few(oov, 20)}. A lexicon (--lexicon) can give them one"
+        )
+    return acceptor
+
+
+def large_grammar_graph(topology: Topology, lexicon: Lexicon, grammar: Grammar) -> DecodingGraph:
+    """Compile a grammar to an HCLG, for a vocabulary that is too large for the unpruned search."""
+    kept: dict[str, Any] = {f.name: getattr(grammar, f.name) for f in fields(GrammarWeights)}
+    hclg = compile_graph(topology, lexicon, grammar_to_ngrams(grammar, list(topology.lexicon)))
+    kept |= {"lm_scale": _DEFAULT_LM_SCALE, "notes": (*grammar.notes, *hclg.notes)}
+    return replace(hclg, **kept)
 
 
 def with_beam(
@@ -180,10 +230,7 @@ def make_hclg_if_needed(
         result = make_hclg(model, features, ngrams, insertion_penalty=grammar.insertion_penalty)
         lm_order = ngrams.order
     elif len(model.topology.lexicon) > MAX_LEXICON_WORDS:
-        kept: dict[str, Any] = {f.name: getattr(grammar, f.name) for f in fields(GrammarWeights)}
-        hclg = make_hclg(model, features, grammar_to_ngrams(grammar, list(model.topology.lexicon)))
-        kept |= {"lm_scale": _DEFAULT_LM_SCALE, "notes": (*grammar.notes, *hclg.notes)}
-        result = replace(hclg, **kept)
+        result = large_grammar_graph(model.topology, features.lexicon, grammar)
 
     if not needs_ngrams and (text or wanted > 2):
         notes.append("Each utterance is one word, so the text and the n-grams are not used.")

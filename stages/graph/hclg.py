@@ -12,6 +12,7 @@ import numpy as np
 
 from ..hmm.context_tree import CENTER, NO_UNIT, label_count, unit_of
 from ..hmm.topology import Topology
+from ..lm.acceptor import WordAcceptor, determinize
 from ..lm.ngrams import END, START, Ngrams
 from ..lm.pron_probs import PronSilenceProbs
 from . import openfst
@@ -25,16 +26,19 @@ _START, _AFTER_WORD, _AFTER_SILENCE, _BEFORE_SILENCE = range(4)
 
 def compile_hclg(
     topology: Topology,
-    ngrams: Ngrams,
+    ngrams: Ngrams | WordAcceptor,
     words: Sequence[str],
     silprobs: PronSilenceProbs | None = None,
 ) -> SearchGraph:
     """Compile the HCLG FST over `words`, which the topology and the n-grams must both have.
 
     Its word labels index `words`. Without `silprobs`, pronunciations and silences cost nothing.
+    A grammar's acceptor may take the place of the n-grams.
     """
     lexicon, disambig = _lexicon_fst(topology, words, silprobs)
-    fst = openfst.compose(to_openfst(lexicon), to_openfst(_grammar_fst(ngrams, words)))
+    grammar = _grammar_fst(ngrams, words) if isinstance(ngrams, Ngrams) else _fst_of(ngrams, words)
+    fst = openfst.compose(to_openfst(lexicon), to_openfst(grammar))
+    del grammar
     openfst.determinize(fst)
     openfst.minimize(fst)
     if topology.tree and topology.tree.is_context_dependent:
@@ -54,6 +58,15 @@ def compile_hclg(
     del graph
     release_memory()
     return search_graph(*columns)
+
+
+def _fst_of(acceptor: WordAcceptor, words: Sequence[str]) -> Transducer:
+    """Build G from an acceptor. It is deterministic, and so needs no disambiguation symbol."""
+    acceptor, labels = determinize(acceptor), {word: n for n, word in enumerate(words, start=1)}
+    rows = [(a.source, a.target, labels[a.word], labels[a.word], a.cost) for a in acceptor.arcs]
+    finals = np.full(1 + max(arc.target for arc in acceptor.arcs), np.inf)
+    finals[list(acceptor.finals)] = list(acceptor.finals.values())
+    return transducer(np.array(rows), finals)
 
 
 def _grammar_fst(ngrams: Ngrams, words: Sequence[str]) -> Transducer:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..reprs import ShortRepr
+from ..validation import Rules, within
 
 START, END, UNKNOWN = "<s>", "</s>", "<unk>"
 SPECIAL_WORDS = (START, END, UNKNOWN)
@@ -26,6 +27,14 @@ class Level(ShortRepr):
     keys: np.ndarray
     log_probabilities: np.ndarray
     back_offs: np.ndarray
+
+    def validation_rules(self) -> Rules:
+        keys = self.keys
+        yield keys.dtype == np.int64 and keys.ndim == 1, "a list of keys"
+        yield (keys[1:] > keys[:-1]).all(), "sorted keys"
+        for values in (self.log_probabilities, self.back_offs):
+            yield values.shape == keys.shape and values.dtype.kind == "f", "a value for each key"
+            yield ((np.abs(values) < 1e5) | (values == -np.inf)).all(), "usable values"
 
 
 @dataclass(frozen=True)
@@ -110,6 +119,16 @@ class Ngrams(ShortRepr):
         with np.errstate(over="ignore"):
             value = float(10 ** -self.conditional(rows[known]).mean())
         return Perplexity(value, len(sentences), len(rows) - len(sentences), int((~known).sum()))
+
+    def validation_rules(self) -> Rules:
+        words = self.words
+        yield words[: len(SPECIAL_WORDS)] == SPECIAL_WORDS, "<s>, </s> and <unk> first"
+        yield len(set(words)) == len(words), "each word once"
+        yield self.levels and len(self.levels[0].keys) == len(words), "a unigram for each word"
+        histories = 1
+        for level in self.levels:
+            yield within(level.keys, 0, histories * len(words)), "the history of each n-gram"
+            histories = len(level.keys)
 
     def _windows(self, sentences: Iterable[Sequence[str]]) -> np.ndarray:
         """Return (words and sentence ends, order) ids: each one after its history."""

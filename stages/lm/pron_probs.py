@@ -7,6 +7,7 @@ probability modeling for ASR".
 from dataclasses import dataclass
 
 from ..reprs import ShortRepr
+from ..validation import Rules
 
 _PRON_PRIOR = 1.0
 """The paper's λ1."""
@@ -34,3 +35,8 @@ class PronSilenceProbs(ShortRepr):
         count, silence, after_silence, after_word = prons.get(" ".join(units), default)
         max_count = max((numbers[0] for numbers in prons.values()), default=0)
         return (count + _PRON_PRIOR) / (max_count + _PRON_PRIOR), silence, after_silence, after_word
+
+    def validation_rules(self) -> Rules:
+        rows = [(0, self.silence_prob, 1, 1), *(r for w in self.words.values() for r in w.values())]
+        yield all(0 <= count < 1e18 and 0 < sil < 1 for count, sil, *_ in rows), "probabilities"
+        yield all(1e-30 < factor < 1e30 for row in rows for factor in row[2:]), "usable factors"

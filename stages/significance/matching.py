@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import unquote
 
+from ..corpora.corpus import Utterance
 from ..corpora.errors import CorpusErrors, first_few
 from ..corpora.layouts.files import AUDIO_SUFFIXES
 from ..corpora.texts.case import lower_case
@@ -26,7 +27,7 @@ _ById = dict[str, Transcript]
 class MatchedTranscripts(ShortRepr):
     """References and hypotheses in the order of `ids`, normalised and ready to score.
 
-    `hypotheses` has a list for each system. `speakers` is known if the reference is an STM file.
+    `hypotheses` has a list for each system. `speakers` is known if the reference names them.
     """
 
     ids: list[str]
@@ -45,14 +46,16 @@ def match_transcripts(
     file_format: str | None = None,
     encoding: str | None = None,
     characters: bool = False,
+    utterances: Sequence[Utterance] = (),
 ) -> MatchedTranscripts:
     """Read a reference and hypothesis files, normalise their words, and pair them by id.
 
     `missing` says how to treat an id that a file lacks: as an `error`, as `empty`, or to `skip` it.
-    With `characters`, each character of a word is a token, which gives the CER.
+    With `characters`, each character of a word is a token, which gives the CER. If the reference
+    is a corpus, `utterances` are those to score.
     """
     paths = [reference, *hypotheses]
-    files = read_transcript_files(paths, file_format, encoding, missing == "error")
+    files = read_transcript_files(paths, file_format, encoding, missing == "error", utterances)
     (refs, *systems), notes = files.by_id, files.notes
     if not refs:
         raise ValueError(f"{reference}: the reference has no utterances")

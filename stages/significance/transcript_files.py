@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from ..corpora.corpus import Utterance
 from ..corpora.errors import CorpusErrors, collect_errors, first_few, in_file_order
 from ..corpora.texts import ctm_stm
 from ..corpora.texts.htk_names import is_pattern, matches
@@ -38,21 +39,32 @@ class _File:
 
 
 def read_transcript_files(
-    paths: Sequence[Path], file_format: str | None, encoding: str | None, same_ids: bool
+    paths: Sequence[Path],
+    file_format: str | None,
+    encoding: str | None,
+    same_ids: bool,
+    utterances: Sequence[Utterance] = (),
 ) -> TranscriptFiles:
     """Read transcript files, of which the first is the reference, detecting each one's format.
 
-    `same_ids` says that every file should have the reference's ids.
+    `same_ids` says that every file should have the reference's ids. If the reference is a corpus,
+    its `utterances` are given, and its path is not read.
     """
     errors: list[str] = []
     files = []
-    for path in paths:
+    for path in paths[bool(utterances) :]:
         with collect_errors(errors):
             files.append(_File(path, file_format, encoding))
     if errors:
         raise CorpusErrors(in_file_order(errors))
     result = TranscriptFiles([])
-    if file_format == "plain" or (not file_format and _are_plain(files, same_ids, result.notes)):
+    if utterances:
+        if file_format == "plain":
+            raise ValueError("sentences without ids cannot be matched to a corpus's utterances")
+        result.by_id.append({u.id: Transcript(u.id, u.words, str(paths[0])) for u in utterances})
+        if all(utterance.speaker for utterance in utterances):
+            result.speakers = {utterance.id: utterance.speaker for utterance in utterances}
+    elif file_format == "plain" or (not file_format and _are_plain(files, same_ids, result.notes)):
         return replace(result, by_id=_number_sentences(files))
     segments: list[ctm_stm.Segment] = []
     for file in files:
@@ -61,7 +73,7 @@ def read_transcript_files(
             entries = parse_mlf(file.lines, errors, encoding)
         elif file.format in PARSERS:
             entries = PARSERS[file.format](file.lines, errors)
-        elif file is files[0] and file.format == "stm":
+        elif not result.by_id and file.format == "stm":
             segments = list(ctm_stm.parse_stm(file.lines, errors))
             named = ctm_stm.named_segments(segments)
             entries = (Transcript(name, s.words, s.place) for name, s in named.items())
@@ -73,7 +85,7 @@ def read_transcript_files(
             else:
                 entries = ctm_stm.whole_recordings(parts)
         result.by_id.append(_by_id(entries, errors))
-        if file is not files[0] and file.format == "ctm":
+        if len(result.by_id) > 1 and file.format == "ctm":
             _add_empty_hypotheses(result, file.path)
     if errors:
         raise CorpusErrors(in_file_order(errors))

@@ -10,6 +10,7 @@ from ....stages.corpora.errors import first_few
 from ....stages.corpora.layouts.files import file_ids, normalize_name, walk
 from ....stages.corpora.layouts.htk import FEATURE_SUFFIXES
 from ....stages.corpora.media.audio import Waveform, read_chunks, read_waveform, resample
+from ....stages.decoding.front_ends import require_front_end
 from ....stages.decoding.recognizer import Recognizer, TimedWord
 from ....stages.features.features import FrontEnd
 from ....stages.htk.front_end import conversion_steps, parameter_kind
@@ -22,13 +23,10 @@ from ...storage.values import load_value
 def load_recognizer(path: Path, trust: Collection[str] = ()) -> Recognizer:
     """Load and validate a recogniser, from anyone's model file or a run's folder with just one.
 
-    `trust` is as in `load_value`.
+    `trust` names the modules, other than hmmlab's, whose classes the file may hold. This is also
+    the stage with which an experiment starts from a model file.
     """
-    if path.is_dir():
-        models = sorted(map(str, [*path.glob("*.hmmlab"), *path.glob("models/*.hmmlab")]))
-        if len(models) != 1:
-            raise ValueError(f"{path} has {len(models)} models; name one: {first_few(models)}")
-        path = Path(models[0])
+    path = model_file(path)
     if path.suffix.lower() == ".mmf":
         raise ValueError(f"{path}: `hmmlab htk import` turns an HTK model into a model file")
     recognizer = load_value(path, trust=trust)
@@ -39,6 +37,16 @@ def load_recognizer(path: Path, trust: Collection[str] = ()) -> Recognizer:
     except (ValueError, ArithmeticError) as error:
         raise ValueError(f"{path} is not a valid model: {error}") from None
     return recognizer
+
+
+def model_file(path: Path) -> Path:
+    """Return the path of a model file, or for a run's folder that of its only model."""
+    if not path.is_dir():
+        return path
+    models = sorted(map(str, [*path.glob("*.hmmlab"), *path.glob("models/*.hmmlab")]))
+    if len(models) != 1:
+        raise ValueError(f"{path} has {len(models)} models; name one: {first_few(models)}")
+    return Path(models[0])
 
 
 def named_files(paths: Sequence[Path]) -> dict[str, Path]:
@@ -64,7 +72,7 @@ def frames_of(
         for step in () if kind == "USER" else conversion_steps(stored.kind, kind):
             frames = step(frames)
         return frames, stored.rate
-    front_end, sound = _front_end(recognizer), read_waveform(file, raw_format)
+    front_end, sound = require_front_end(recognizer), read_waveform(file, raw_format)
     _warn(file, sound, front_end, set())
     samples = resample(sound.samples, sound.rate, front_end.sample_rate)
     return front_end(samples), front_end.frame_rate
@@ -77,7 +85,7 @@ def transcribe_file(
     if file.suffix.lower() in FEATURE_SUFFIXES:
         return recognizer.transcribe_frames(*frames_of(file, recognizer))
     words: list[TimedWord] = []
-    front_end, offset, has_signal, warned = _front_end(recognizer), 0, False, set[str]()
+    front_end, offset, has_signal, warned = require_front_end(recognizer), 0, False, set[str]()
     isolated = not recognizer.grammar.loop  # one word must not be cut into chunks
     for sound in [read_waveform(file, raw_format)] if isolated else read_chunks(file, raw_format):
         samples, rate, _ = sound
@@ -90,15 +98,6 @@ def transcribe_file(
     if not has_signal:
         raise ValueError("it holds nothing but digital silence")
     return words
-
-
-def _front_end(recognizer: Recognizer) -> FrontEnd:
-    if (front_end := recognizer.model.front_end) is None:
-        raise ValueError(
-            "this model's features cannot be made from audio alone: it also needs video, or "
-            "came from HTK without --config"
-        )
-    return front_end
 
 
 def _warn(file: Path, sound: Waveform, front_end: FrontEnd, warned: set[str]) -> None:

@@ -19,6 +19,7 @@ from ....conf.compat import table
 from ....stages.typecheck import SEQUENCES, UNIONS, annotations_of
 from ...graph.functions import Stage, find_stage
 from ...modules import PROJECT, add_import_folders, import_module, is_user_module, module_exists
+from .recognition import load_recognizer
 
 _LIBRARY = f"{PROJECT}.stages"
 _YAML_TYPES = (Any, object, NoneType, bool, int, float, str, Path, Literal)
@@ -56,6 +57,7 @@ def list_stages(word: str = "", folders: Sequence[str] = ()) -> list[StageInfo]:
     add_import_folders(folders)
     modules = pkgutil.walk_packages(import_module(_LIBRARY).__path__, f"{_LIBRARY}.")
     stages = [stage for module in modules for stage in _functions(module.name) if _can_run(stage)]
+    stages.append(find_stage(f"{load_recognizer.__module__}.load_recognizer", _LIBRARY))
     if not word:
         return sorted(map(_describe, stages), key=lambda info: info.name)
     successors = set(_successors(word))

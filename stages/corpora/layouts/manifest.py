@@ -55,6 +55,15 @@ def manifests_in(folder: Path) -> dict[str, Path]:
     return paths_by_split(named, folder) if named else {}
 
 
+def is_manifest(path: Path, encoding: str | None = None) -> bool:
+    """Tell whether a file is a table with columns for the audio and the text."""
+    if path.suffix.lower() in _SUFFIXES:
+        with suppress(ValueError, OSError):
+            read_table(path, _COLUMNS, ("audio", "text"), encoding, [])
+            return True
+    return False
+
+
 def scan_manifest(
     path: Path,
     builder: CorpusBuilder,

@@ -7,13 +7,13 @@ import pytest
 import yaml
 
 from hmmlab.conf.compat import config_keys
+from hmmlab.conf.compat.adapters.pipeline import experiment_graph
 from hmmlab.conf.compat.table import renamed_parameters
 from hmmlab.pipeline import plan, run, sweep
 from hmmlab.pipeline.graph.functions import find_stage
 from hmmlab.pipeline.jobs.composing.compose import compose
 from hmmlab.pipeline.jobs.composing.groups import defaults_list, options_of
 from hmmlab.pipeline.jobs.composing.search_path import packaged_folder
-from hmmlab.pipeline.jobs.planning import experiment_graph
 from tests.pipeline.conftest import SMALL_CORPUS, TOY
 from tests.stages.corpora.trees import write
 

@@ -41,9 +41,13 @@ hydra:
     template: |
       usage: hmmlab run|plan experiment=NAME [KEY=VALUE ...] [--multirun] [--config-dir DIR]
 
+      `run` runs an experiment, and `plan` only checks it and lists its stages. Without data=open
+      or corpus=NAME, an experiment runs on synthetic speech.
+
       Choose from these groups, as in data=open:
 
       $APP_CONFIG_GROUPS
       features, init, trainer, refine and lm are the baseline's; other experiments have some.
+      graph and report hold parts of experiments, and are no choices.
       Common settings: model.states, model.mixtures, seed, workers, output, tracking, download.
       `--cfg job` prints all of an experiment's settings; `--hydra-help` lists Hydra's flags.

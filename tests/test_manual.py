@@ -1,9 +1,10 @@
 import re
 
+import pandas as pd
 import pytest
 
 from benchmarks.figures import BLOCK, FIGURE, PAGES, refreshed
-from benchmarks.tables import TABLES
+from benchmarks.tables import MEASURED, TABLES
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -14,6 +15,15 @@ def test_figures_are_those_of_their_sources_and_links_lead_somewhere(page):
     prose = re.sub(r"```.*?```|`[^`]*`", "", text, flags=re.DOTALL)
     targets = re.findall(r"\]\((?!https?:)([^\s#)]+)", prose)
     assert not [target for target in targets if not (page.parent / target).exists()]
+
+
+@pytest.mark.parametrize("system", ["sat", "best"])
+def test_a_lead_over_kaldi_is_the_difference_of_the_published_rates(system):
+    measured = pd.read_csv(MEASURED).query("corpus == 'librispeech'")
+    value = measured.set_index(["subject", "measure"]).value
+    published = pd.read_csv(MEASURED.parents[1] / "reports/published/triphone/results.csv")
+    lead = value["kaldi", "word_error"] - published.set_index("system").error_rate[system]
+    assert value[system, "lead"] == pytest.approx(lead, abs=0.1)
 
 
 def test_a_stale_figure_is_noticed(tmp_path):

@@ -37,7 +37,7 @@ graph:
     stage: training.mix_up.grow_mixtures
     inputs: {model: initial, features: features}
     params: {mixtures: "${model.mixtures}", epochs: 3}
-  grammar: {params: {language_model: none}}
+  grammar: {params: {language_model: none}}       # the rest is in graph/untuned_grammar.yaml
   decoding_grammar:             # `grammar` itself, or HCLG if the LM needs the beam search
     stage: graph.decoding_graph.make_hclg_if_needed
     inputs: {model: trained, features: features, grammar: grammar}
@@ -54,6 +54,7 @@ graph:
     stage: training.em.train
     inputs: {model: trained, features: with_dev}
     params: {epochs: 3}
+  # graph/decoded_systems.yaml gives these two their stages.
   decoded: {inputs: {model: final, grammar: tuned}}
   recognizer: {inputs: {model: final, grammar: tuned}}
 

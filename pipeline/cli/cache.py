@@ -19,7 +19,9 @@ def main(arguments: list[str]) -> int:
     commands.add_parser("show", help="the store's size by stage (the default)")
     commands.add_parser("verify", help="read every result, and remove the damaged ones")
     pruning = commands.add_parser("prune", help="remove what no report or running job needs")
-    pruning.add_argument("--older-than", type=float, default=0, metavar="DAYS")
+    pruning.add_argument(
+        "--older-than", type=float, default=0, metavar="DAYS", help="keep results that are newer"
+    )
     pruning.add_argument("--dry-run", "-n", action="store_true", help="only say how much would go")
     forgetting = commands.add_parser("forget", help="let pruning take these runs' results too")
     forgetting.add_argument("runs", nargs="+", metavar="RUN", help="an id or an output folder")

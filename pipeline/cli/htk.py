@@ -43,7 +43,7 @@ def main(arguments: list[str]) -> int:
     add("model", type=Path, metavar="MODEL", help="a file in a run's models/")
     add("folder", type=Path, metavar="FOLDER", help="a new or empty folder")
     add("audio", type=Path, metavar="AUDIO", nargs="*", default=[], help="also write its features")
-    add("--trust", action="append", default=[], metavar="MODULE", help="one that MODEL needs")
+    add("--trust", action="append", default=[], metavar="MODULE", help="let MODEL import this")
 
     options = parser.parse_args(arguments)
     options.action(options)

@@ -28,8 +28,8 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     add("--output", "-o", type=Path, metavar="DIR", help="where to write")
     add("--list", action="store_true", help="list the workspace's runs")
     add("--report", type=Path, metavar="FILE", help="take the report section from this YAML file")
-    add("--recompose", action="store_true", help="take it from the experiment's files as they are")
-    add("--config-dir", "-cd", type=Path, metavar="DIR", help="the same, with your files here")
+    add("--recompose", action="store_true", help="read the report section from the YAML again")
+    add("--config-dir", "-cd", type=Path, metavar="DIR", help="your own YAML; recomposes too")
     rewritten = [f"--{a}" if a.startswith("output=") else a for a in arguments]
     options = parser.parse_intermixed_args(rewritten)
     options.overrides = [

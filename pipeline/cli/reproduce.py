@@ -14,7 +14,7 @@ def main(arguments: list[str]) -> int:
     parser = argparse.ArgumentParser("hmmlab reproduce", description=COMMANDS["reproduce"])
     add = parser.add_argument
     add("overrides", nargs="*", metavar="KEY=VALUE", help="such as data=open")
-    add("--only", metavar="NAME,...", help="these experiments in their place")
+    add("--only", metavar="NAME,...", help="run only these experiments")
     add("--config-dir", "-cd", type=Path, metavar="DIR", help="your own YAML")
     publish_help = "also run combined, triphone and at_scale, and write Markdown pages here"
     add("--publish", type=Path, metavar="DIR", help=publish_help)

@@ -72,7 +72,7 @@ def _parser() -> argparse.ArgumentParser:
     add("hypotheses", type=Path, metavar="HYP", nargs="+", help="one file for each system")
     add("--json", action="store_true", help="print JSON")
     add("--details", action="store_true", help="add aligned errors, confusions and speakers")
-    add("--speakers", type=Path, metavar="UTT2SPK", help="lines of UTTERANCE SPEAKER, to test by")
+    add("--speakers", type=Path, metavar="UTT2SPK", help="for significance tests by speaker")
     add(
         "--missing",
         choices=["error", "empty", "skip"],

@@ -23,7 +23,10 @@ def main(arguments: list[str]) -> int:
     options = parser.parse_args(arguments)
     folders = [os.path.abspath(folder) for folder in (options.config_dir, ".") if folder]
     if not (stages := list_stages(options.word, folders)):
-        raise ValueError(f"no stage has '{options.word}' in its name, docstring or parameters")
+        raise ValueError(
+            f"no stage has '{options.word}' in its name, docstring or parameters; docs/kaldi.md "
+            "maps Kaldi's and HTK's names to ours, and lists what hmmlab lacks"
+        )
     if options.word:
         blocks = list(map(_entry, stages[:_MAX_IN_FULL]))
         blocks += [_index("Other matches", rest)] if (rest := stages[_MAX_IN_FULL:]) else []

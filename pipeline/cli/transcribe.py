@@ -24,8 +24,8 @@ def main(arguments: list[str]) -> int:
     add("--json", dest="format", action="store_const", const="json", help="as --format json")
     add("--raw-rate", type=int, metavar="HZ", help="of audio without a header")
     add("--raw-dtype", default="<i2", metavar="TYPE", help="its samples' type (default: <i2)")
-    add("--as-is", action="store_true", help="leave the level and the pauses as they are")
-    add("--trust", action="append", default=[], metavar="MODULE", help="one that MODEL needs")
+    add("--as-is", action="store_true", help="no gain normalisation and no trimming by VAD")
+    add("--trust", action="append", default=[], metavar="MODULE", help="let MODEL import this")
     options = parser.parse_intermixed_args(arguments)
     recognizer = load_recognizer(options.model, options.trust)
     raw_format = RawFormat(options.raw_rate, options.raw_dtype) if options.raw_rate else None

@@ -30,7 +30,7 @@ def describe(job: Job) -> str:
 def _result_lines(summary: Summary) -> Iterator[str]:
     dev = {name: f" (dev {row.error_rate:.2f}%)" for name, row in _named_rows(summary.dev_results)}
     for name, row in _named_rows(summary.results):
-        yield f"  {name}: {row.error_rate:.2f}% error on {row.tokens} tokens{dev.get(name, '')}"
+        yield f"  {name}: WER {row.error_rate:.2f}% on {row.tokens} words{dev.get(name, '')}"
 
 
 def _named_rows(totals: pd.DataFrame) -> Iterator[tuple[str, Any]]:

@@ -27,7 +27,7 @@ def find_dataclass(name: str, trust: Collection[str] = ()) -> type:
     if module not in sys.modules:
         file = source_file(module)
         if file is None:
-            raise ValueError(f"it needs the module {module}, which was not found")
+            raise ValueError(f"it needs the module {module}, which is not on PYTHONPATH")
         source = file.read_text(errors="replace")
         if "dataclass" not in source or not re.search(rf"\b{re.escape(parts[0])}\b", source):
             raise ValueError(f"it names {name}, which is not a dataclass")

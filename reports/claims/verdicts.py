@@ -159,7 +159,7 @@ class Claim:
             effect = _effect(outcome.effect, outcome.unit, self.digits)
             line = f"{label}. {self.heading}: {change}, {effect}"
             if outcome.reduction:
-                line += f"; errors cut by {measured_cell(outcome.reduction, 1, unit='%')}"
+                line += f"; relative reduction {measured_cell(outcome.reduction, 1, unit='%')}"
             if not math.isnan(outcome.p_value):
                 p_value = format_p(outcome.p_value, level_of(self.entry))
                 line += f"; p = {p_value}".replace("= <", "< ")
@@ -188,8 +188,7 @@ class Claim:
             more = ", with training runs in proportion" * (outcome.runs > 1)
             yield (
                 f"The claim is unsettled. It would take about {float(f'{needed:.2g}'):,.0f} "
-                f"samples ({outcome.sample}), where there are {outcome.samples:,}{more}, to settle "
-                "it whichever way it falls."
+                f"samples ({outcome.sample}){more} to settle it; there are {outcome.samples:,}."
             )
         elif not self.work_disagrees:
             yield "The claim is unsettled, and these results cannot tell how much data it needs."

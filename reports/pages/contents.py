@@ -145,8 +145,8 @@ class Contents:
         conditions = self.outputs.rows({"from": DEV_ERRORS}).keys("condition")
         return {
             "title": "Dev errors",
-            "caption": "No model here has learned from the speech that it is tested on. "
-            "Settings such as the insertion penalty may have been chosen on it.",
+            "caption": "These models were not trained on the dev speech that they decode, "
+            "but their LM scale and insertion penalty may have been tuned on it.",
             "from": DEV_ERRORS,
             "rows": ["corpus", "system", *self.outputs.source(DEV_ERRORS).variant_axes],
             "columns": ["condition"] if 1 < len(conditions) <= _MAX_DEV_COLUMNS else [],

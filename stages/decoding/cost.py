@@ -55,7 +55,7 @@ def count_operations(recognizer: Recognizer) -> dict[str, float]:
         return {"search_operations": np.nan, "total_operations": np.nan}
     gaussians = int(np.diff(gmm.first)[graph.states].sum())
     mixing = getattr(recognizer.decoder, "mixing_operations", gaussians)
-    arcs = 2 * len(graph.node_states) + len(graph.links)
+    arcs = 2 * len(graph.node_states) + len(graph.epsilons)
     search = gaussians * 2 * gmm.means.shape[1] + mixing + arcs
     total = search + _sum_over_parts(recognizer, "operations")
     return {"search_operations": search / 1000, "total_operations": total / 1000}

@@ -26,11 +26,12 @@ def decode(
     lattices: SplitLattices | None = None,
     every: int | None = None,
 ) -> pd.DataFrame:
-    """Decode a split with a recogniser, or with a model and a grammar, and count the word errors.
+    """Decode a split, as decode.sh or HVite does, and count errors for the word error rate (WER).
 
-    The table has a row for each utterance. With the split's `lattices`, from `generate_lattices`,
-    the first pass is skipped and they are rescored. With `every`, the model's checkpoints are
-    decoded in its place, at intervals of so many epochs, and the table has a column `epoch`.
+    It takes a recogniser, or a model and a grammar. The table has a row for each utterance. With
+    the split's `lattices`, from `generate_lattices`, the first pass is skipped and they are
+    rescored. With `every`, the model's checkpoints are decoded in its place, at intervals of so
+    many epochs, and the table has a column `epoch`.
     """
     if every is None:
         return score_split(features, recognize(model, features, grammar, split, lattices), split)

@@ -25,7 +25,7 @@ _MIN_POSTERIOR = 0.05
 
 
 @dataclass(frozen=True)
-class Fmllr:
+class FmllrSearch:
     """A first pass that adapts the features to each speaker.
 
     A narrow search with `si_model` gives the speaker's transform, and `sat_model` searches again.
@@ -38,16 +38,16 @@ class Fmllr:
 
     def decoder(self, model: Model, grammar: GrammarWeights) -> "FmllrDecoder":
         if model.topology.states != self.sat_model.topology.states:
-            raise ValueError("the model has other states than the SAT model that searches for it")
+            raise ValueError("the rescoring model must have the SAT model's tied states")
         return FmllrDecoder(self.si_model, self.sat_model, require_hclg(grammar))
 
     def validation_rules(self) -> Rules:
-        yield self.sat_model.topology.is_speech.any(), "speech to adapt to"
+        yield self.sat_model.topology.is_speech.any(), "at least one state that is not silence"
         yield same_gaussians(self.si_model, self.sat_model), "the same Gaussians throughout"
 
 
 class FmllrDecoder:
-    """The search of an `Fmllr` first pass."""
+    """The search of an `FmllrSearch` first pass."""
 
     def __init__(self, si_model: Model, sat_model: Model, hclg: DecodingGraph) -> None:
         self._si, self._sat = BeamDecoder(si_model, hclg), BeamDecoder(sat_model, hclg)
@@ -69,7 +69,7 @@ class FmllrDecoder:
     def rescoring_frames(
         self, utterances: Sequence[np.ndarray], transform: np.ndarray | None
     ) -> Sequence[np.ndarray] | None:
-        # A model of adapted speech would not fit frames that are not.
+        # Without a transform, the frames must not be rescored with a SAT model.
         si_means, sat_means = gmm_of(self._si.model).means, gmm_of(self._sat.model).means
         if transform is None and not np.array_equal(si_means, sat_means):
             return None
@@ -97,7 +97,7 @@ class FmllrDecoder:
         model: Model,
         previous: np.ndarray | None,
     ) -> np.ndarray | None:
-        """From the frames of speech. `model` picks their Gaussians, after the `previous` one."""
+        """Estimate fMLLR on speech frames, whose Gaussians `model` picks after `previous`."""
         parts = [(utterances[0][:0], np.zeros(0, np.int64), np.zeros(0))]
         for frames, occupancy in zip(utterances, occupancies, strict=True):
             if occupancy:
@@ -120,16 +120,18 @@ def make_fmllr_recognizer(
     """Make a recogniser that decodes with fMLLR and rescores its lattices, optionally with MLLR.
 
     `model` is a refinement of the SAT model, which still searches and gives the transforms. It may
-    have any emission model, and may have been trained on further steps of the adapted features.
+    have any emission model, and may have been trained with more feature transforms after fMLLR.
     `front_end` replaces the one before adaptation, for instance by one that removes noise.
     """
-    model, usual = model or trained.model, trained.model.front_end
-    steps = model.front_end.steps[len(usual.steps) :] if usual and model.front_end else ()
+    model, base = model or trained.model, trained.model.front_end
+    steps = model.front_end.steps[len(base.steps) :] if base and model.front_end else ()
     if mllr and steps:
         raise ValueError("MLLR needs a model of the SAT model's own features")
     model, si_model, sat_model = (
-        replace(each, front_end=front_end or usual, checkpoints=())
+        replace(each, front_end=front_end or base, checkpoints=())
         for each in (model, trained.si_model, trained.model)
     )
     rescorer: Rescorer = MllrRescorer(sat_model) if mllr else AcousticRescorer(steps=steps)
-    return Recognizer(model, grammar, first_pass=Fmllr(si_model, sat_model), rescorers=(rescorer,))
+    return Recognizer(
+        model, grammar, first_pass=FmllrSearch(si_model, sat_model), rescorers=(rescorer,)
+    )

@@ -36,12 +36,13 @@ def tune(
 ) -> GrammarWeights | Recognizer:
     """Choose the word insertion penalty and the LM scale with the lowest dev WER.
 
-    Given a grammar, it returns that grammar with them, and otherwise the recogniser. The grid's
-    errors are smoothed. Isolated words have no penalty to tune, and a plain word loop has no scale.
+    Given a grammar, it returns that grammar with them, and otherwise the recogniser. Each point's
+    WER is averaged with its neighbours', by weights of 1, 4 and 1 along each axis. Isolated words
+    have no penalty to tune, and a plain word loop has no scale.
 
     A beam search decodes dev once, or not at all given its `lattices`, and reweights the lattices.
     Its default grid is penalties from 10 to -30 and scales from 10 to 20, and by default it will
-    `widen` until its best lies inside it. The unpruned search tries 0 to -120, and 4 to 20.
+    `widen` until the best is not on an edge. The unpruned search tries 0 to -120, and 4 to 20.
     """
     recognizer = as_recognizer(model, grammar, rescoring=bool(lattices))
     on_lattices, weights = recognizer.makes_lattices, recognizer.grammar

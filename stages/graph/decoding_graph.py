@@ -36,9 +36,9 @@ class DecodingGraph(GrammarWeights):
     """An HCLG for one topology, with its word list, LM scale, insertion penalty and beam.
 
     The output labels of `hclg` index `words`, and `states` is the topology's number of tied states.
-    `dictionary` holds every pronunciation that the model has units for, also outside the
-    vocabulary, for alignment. It has a line for each, with tabs between the word and each unit,
-    since one string loads fast.
+    `dictionary` holds all pronunciations, including those of words that are not in the LM, for
+    alignment. It has a line for each, with tabs between the word and each unit, since one string
+    loads fast.
     """
 
     hclg: SearchGraph
@@ -100,7 +100,7 @@ def make_hclg(
     max_active: int = 5000,
     lattice_beam: float = 130.0,
 ) -> DecodingGraph:
-    """Compile the HCLG decoding graph from an n-gram LM and a model's lexicon, tree and HMMs.
+    """Compile HCLG from an n-gram LM and a model's lexicon, tree and HMMs, as mkgraph.sh does.
 
     The vocabulary is the LM's words that the features' lexicon has, in any letter case. `silprobs`
     adds pronunciation and silence probabilities. The graph serves any model with this one's

@@ -45,7 +45,8 @@ def compile_hclg(
     del fst
     release_memory()
     hmms = _HmmLabels(topology, contexts)
-    # Each step rebinds `graph`, which frees the memory of the step before.
+    # `graph` is now CLG. The next steps put in the HMMs, as composing with H would. Each rebinds
+    # `graph`, which frees the memory of the step before.
     graph, epsilons = prefix_trees(graph, hmms.sequences)
     graph = remove_epsilons(graph, epsilons)
     del epsilons

@@ -10,6 +10,7 @@ class Beam:
     """The beam, max-active, lattice beam and min-active of a search.
 
     Beams are in log-likelihood below the best path, with the LM scaled and the acoustics unscaled.
+    Stages set all four limits themselves: `make_hclg` has the defaults of decoding.
     """
 
     width: float = 200.0

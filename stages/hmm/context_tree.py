@@ -16,6 +16,7 @@ from ..validation import MAX_NODES, Rules, is_array, within
 NO_UNIT = 0
 """The label beyond an utterance's ends, and of a context that does not matter."""
 FIRST, INNER, LAST, ALONE = WORD_POSITIONS = range(4)
+"""A phone's position in its word: Kaldi's _B, _I, _E and _S."""
 LEFT, CENTER, RIGHT = range(3)
 
 
@@ -88,7 +89,8 @@ class ContextTree:
         yield is_array(self.roots, (None, None), integer=True), "a table of roots"
         yield nodes.ndim == 2 and is_array(nodes, (len(nodes), 4), integer=True), "a table of nodes"
         yield questions.ndim == 2 and questions.dtype == bool, "a table of answers"
-        yield within(nodes[:, 0], 0, 3) and within(nodes[:, 1], 0, len(questions)), "its questions"
+        yield within(nodes[:, 0], 0, 3), "valid context positions"
+        yield within(nodes[:, 1], 0, len(questions)), "valid question indices"
         yield 0 < self.states <= MAX_NODES, "a usable number of states"
         branches = np.append(self.roots, nodes[:, 2:])
         yield within(branches, -self.states, len(nodes)), "branches to its nodes and states"

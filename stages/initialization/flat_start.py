@@ -35,7 +35,7 @@ def flat_start(
     variance_floor: float = 0.01,
     self_loop_prob: float = 0.6,
 ) -> Model:
-    """Make a flat-start GMM-HMM: each state has one Gaussian, of the global mean and variance.
+    """Make a flat-start GMM-HMM, as HCompV does: each state has the global mean and variance.
 
     Silence starts from the utterances' first and last frames: being optional, it would otherwise
     have nothing to draw it there. `variance_floor` is a fraction of the global variance.

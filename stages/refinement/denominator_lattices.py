@@ -60,7 +60,7 @@ def make_denominator_lattices(
     max_active: int = 1500,
     lattice_beam: float = 70.0,
 ) -> DenominatorLattices:
-    """Decode the training set to lattices, for MCE and MMI.
+    """Decode the training set to lattices, for MCE and MMI, as make_denlats.sh does.
 
     The LM is a unigram of the transcripts. A longer history would predict them so well that few
     competing hypotheses would be left.

@@ -54,7 +54,9 @@ def rate_factor(step: int, steps: int, decay_every: int | None) -> float:
     return 1 - step / steps if decay_every is None else 1 / (1 + step // decay_every)
 
 
-def train_wer(features: Features, indices: Sequence[int], hypotheses: Sequence[tuple]) -> float:
+def training_set_wer(
+    features: Features, indices: Sequence[int], hypotheses: Sequence[tuple]
+) -> float:
     """Return the WER, in per cent, of the hypotheses for these utterances."""
     references = [features.utterances[index].words for index in indices]
     return 100 * total_errors(references, hypotheses) / max(sum(map(len, references)), 1)
@@ -153,7 +155,7 @@ def train_gpd(
             if observe:
                 observe(step, emission)
         measures = {"loss": float(np.mean(losses))}
-        measures["train_error"] = train_wer(features, order, hypotheses)
+        measures["train_error"] = training_set_wer(features, order, hypotheses)
         if stop_on_dev:
             decoded = recognize(model, features, cast(Grammar, denominator), "dev")
             measures["dev_error"] = error_rate(features, decoded, "dev")

@@ -41,8 +41,8 @@ def train_mmi(
     checkpoints, frame_count = [], sum(shard.lengths.sum() for shard in shards)
     for _epoch in track_progress(range(epochs), "pass"):
         gmm, shared = gmm_of(model), (model.stripped, boost)
-        positive, negative, total = reduce_shards(_statistics, shared, tasks, sum_arrays)
-        emission = extended_baum_welch(gmm, positive, negative, ebw_e, tau)
+        num_stats, den_stats, total = reduce_shards(_statistics, shared, tasks, sum_arrays)
+        emission = extended_baum_welch(gmm, num_stats, den_stats, ebw_e, tau)
         measures = {"mutual_information": float(total / frame_count)}
         model = model.after_epoch("mmi", measures, discriminative=True, emission=emission)
         checkpoints.append(model)
@@ -54,16 +54,16 @@ def _statistics(
 ) -> list[np.ndarray]:
     """Return the numerator and denominator statistics, after cancellation, and the objective."""
     (shard, denominator), gmm, total = task, gmm_of(model), np.zeros(())
-    positive, negative = gmm.new_statistics(), gmm.new_statistics()
+    num_stats, den_stats = gmm.new_statistics(), gmm.new_statistics()
     lm_scale = denominator.grammar.lm_scale
     for index, frames in zip(shard.indices.tolist(), shard, strict=True):
         lattice, correct = denominator.rescored(index, model, frames)
         objective, difference = mmi_objective(model.topology, lattice, correct, lm_scale, boost)
-        for statistics, sign in ((positive, 1), (negative, -1)):
+        for statistics, sign in ((num_stats, 1), (den_stats, -1)):
             part = Occupancy(*(column[sign * difference.weights > 0] for column in difference))
             gmm.accumulate(statistics, frames, part._replace(weights=abs(part.weights)))
         total += objective
-    return [positive, negative, total]
+    return [num_stats, den_stats, total]
 
 
 def mmi_objective(

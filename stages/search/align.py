@@ -26,8 +26,8 @@ from .trellis import viterbi
 
 BEAMS = (150.0, 600.0, 5000.0)
 """The beam and the retry beams, in unscaled log-likelihood."""
-LABEL, SLOT, STARTS_UNIT, WORD, FRAMES = range(5)
-"""The columns of `visits`."""
+LABEL, HMM_STATE, STARTS_UNIT, WORD, FRAMES = range(5)
+"""The columns of `visits`. A visit is a run of frames in one HMM state."""
 _MAX_ACTIVE, _MAX_LISTED = 20_000, 30
 
 
@@ -102,7 +102,7 @@ class Aligner:
     def _gmm_search(
         self, model: Model, gmm: GaussianMixtures, shard: Shard, transcripts: list[Words]
     ) -> Iterator[AlignedPath | None]:
-        """The fastest kernel. What it loses or has no memory for is left to the beam search."""
+        """The fastest kernel. An utterance that fails or is too long goes to the beam search."""
         graphs = compile_training_graphs(self._topology, transcripts)
         inputs = gmm, model.log_transitions, shard, [beam.width for beam in self._beams]
         for _, scores, counts, entries in search_transcripts(graphs, *inputs, summed=False):
@@ -230,7 +230,7 @@ class Alignment:
 
     def visited_states(self, topology: Topology) -> np.ndarray:
         """Return each visit's tied state in this topology."""
-        return topology.states_of(self.contexts(topology), self.visits[:, SLOT])
+        return topology.states_of(self.contexts(topology), self.visits[:, HMM_STATE])
 
     def states(self, topology: Topology) -> np.ndarray:
         """Return each frame's tied state in this topology, in the order of `rows`."""
@@ -240,7 +240,7 @@ class Alignment:
 def align_split(
     model: Model, features: Features, split: str = "train", beams: Sequence[float] = BEAMS
 ) -> Alignment:
-    """Force-align each utterance of a split with its transcript. A note names those that fail."""
+    """Make the forced alignment of a split, as align_si.sh does. A note names what fails."""
     shared, shards = (model.stripped, tuple(beams)), features.shards(features.indices(split))
     indices, visits, counts = reduce_shards(_align_shard, shared, shards, _concatenate)
     failed = [features.utterances[index].id for index in indices[counts == 0].tolist()]

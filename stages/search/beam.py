@@ -69,7 +69,7 @@ class BeamSearch:
                     return None
                 if not len(scores := scores[done:]):
                     break
-                kernels.prune(buffers, float(beam.lattice_beam))
+                kernels.prune_lattice(buffers, float(beam.lattice_beam))
                 max_links = self._grow_buffers()
         return self._finish(beam, allow_partial)
 
@@ -114,7 +114,7 @@ class BeamSearch:
         buffers.nodes[end], buffers.node_scores[end] = (0, counts[FRAME]), scores.max()
         buffers.tokens[0, BACKPOINTER] = end
         counts[:FRAME] = 1, end + 1, added.stop
-        kernels.prune(buffers, float(beam.lattice_beam))
+        kernels.prune_lattice(buffers, float(beam.lattice_beam))
         return self._lattice()
 
     def _lattice(self) -> Lattice:

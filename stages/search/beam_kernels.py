@@ -20,14 +20,16 @@ TOKENS, NODES, LINKS, FRAME = range(4)
 """The entries of `SearchBuffers.counts`."""
 ARC, ARC_STATE, ARC_TARGET, BACKPOINTER = range(4)
 """The columns of `SearchBuffers.tokens`. The backpointer is the node before the arc."""
-_BINS, _SLACK = 128, 1.05
+_BINS = 128
+_SLACK = 1.05
+"""Widens a beam that max-active has narrowed: Kaldi's beam-delta, as a factor."""
 
 
 class BeamNetwork(NamedTuple):
     """A `SearchGraph` with a model's transitions, as the kernels take it.
 
-    `weights` is what entering each arc adds to a path, and `log_loop` each state's log self-loop
-    probability.
+    `first` is each node's first arc, and `depths` its depth along epsilon arcs. `weights` is what
+    entering each arc adds to a path, and `log_loop` each state's log self-loop probability.
     """
 
     first: np.ndarray
@@ -88,12 +90,12 @@ def _cutoff(
 
 @kernel
 def _follow_epsilons(
-    net: BeamNetwork, paths: SearchBuffers, pending: list[int], depth: int, cutoff: float
+    net: BeamNetwork, buffers: SearchBuffers, pending: list[int], depth: int, cutoff: float
 ) -> list[int]:
     """Follow the epsilon arcs of the `pending` nodes at this depth, and return the deeper nodes."""
     first, arcs, weights, depths, _ = net
-    _, _, _, _, nodes, node_scores, _, links, link_scores = paths
-    deeper, link = pending[:0], paths.counts[LINKS]
+    _, _, _, _, nodes, node_scores, _, links, link_scores = buffers
+    deeper, link = pending[:0], buffers.counts[LINKS]
     for node in pending:
         graph_node = nodes[node, 0]
         if depths[graph_node] > depth:
@@ -107,15 +109,17 @@ def _follow_epsilons(
                 links[link, 0], links[link, 1], links[link, 2] = node, arcs[arc, TARGET], arc
                 link_scores[link] = score
                 link += 1
-    paths.counts[LINKS] = link
+    buffers.counts[LINKS] = link
     return deeper
 
 
 @kernel
-def process_nonemitting(net: BeamNetwork, paths: SearchBuffers, cutoff: float) -> int:
+def process_nonemitting(net: BeamNetwork, buffers: SearchBuffers, cutoff: float) -> int:
     """Make this frame's lattice nodes from the tokens and epsilon arcs, and return the first."""
     first, arcs = net.first, net.arcs
-    counts, tokens, token_scores, _, nodes, node_scores, lattice_node_of, links, link_scores = paths
+    counts, tokens, token_scores, _, nodes, node_scores, lattice_node_of, links, link_scores = (
+        buffers
+    )
     frame, placed = counts[FRAME], counts[LINKS]
     count, link = counts[NODES], np.uint64(placed)
     base = count if frame else 0
@@ -144,7 +148,7 @@ def process_nonemitting(net: BeamNetwork, paths: SearchBuffers, cutoff: float) -
         placed = counts[LINKS]
         if not pending:
             break
-        pending = _follow_epsilons(net, paths, pending, depth, cutoff)
+        pending = _follow_epsilons(net, buffers, pending, depth, cutoff)
     counts[NODES] = count
     return base
 
@@ -152,7 +156,7 @@ def process_nonemitting(net: BeamNetwork, paths: SearchBuffers, cutoff: float) -
 @inlined
 def _process_emitting(
     net: BeamNetwork,
-    paths: SearchBuffers,
+    buffers: SearchBuffers,
     base: int,
     row: np.ndarray,
     columns: np.ndarray,
@@ -161,7 +165,7 @@ def _process_emitting(
 ) -> None:
     """Emit a frame: tokens take their self-loops, and the nodes from `base` on enter their arcs."""
     first, arcs, weights, _, log_loop = net
-    counts, tokens, token_scores, token_of_arc, nodes, node_scores, _, _, _ = paths
+    counts, tokens, token_scores, token_of_arc, nodes, node_scores, _, _, _ = buffers
     count, next_cutoff = np.int32(0), -np.inf
     for i in range(counts[TOKENS]):
         if token_scores[i] >= cutoff:
@@ -198,7 +202,7 @@ def _process_emitting(
 @kernel
 def advance_decoding(
     net: BeamNetwork,
-    paths: SearchBuffers,
+    buffers: SearchBuffers,
     scores: np.ndarray,
     columns: np.ndarray,
     beam: float,
@@ -211,20 +215,20 @@ def advance_decoding(
     State s has its scores in column `columns[s]`.
     """
     for t in range(len(scores)):
-        if paths.counts[LINKS] > max_links:
+        if buffers.counts[LINKS] > max_links:
             return t
-        active = paths.token_scores[: paths.counts[TOKENS]]
+        active = buffers.token_scores[: buffers.counts[TOKENS]]
         cutoff, width = _cutoff(active, beam, min_active, max_active)
-        base = process_nonemitting(net, paths, cutoff)
-        _process_emitting(net, paths, base, scores[t], columns, cutoff, width)
-        paths.counts[FRAME] += 1
+        base = process_nonemitting(net, buffers, cutoff)
+        _process_emitting(net, buffers, base, scores[t], columns, cutoff, width)
+        buffers.counts[FRAME] += 1
     return len(scores)
 
 
 @kernel
-def prune(paths: SearchBuffers, beam: float) -> None:
+def prune_lattice(buffers: SearchBuffers, beam: float) -> None:
     """Keep only the links on a path within `beam` of the best path to some token's node."""
-    counts, tokens, _, _, nodes, node_scores, _, links, link_scores = paths
+    counts, tokens, _, _, nodes, node_scores, _, links, link_scores = buffers
     extra_costs = np.full(counts[NODES], np.inf)
     for i in range(counts[TOKENS]):
         extra_costs[np.uint32(tokens[i, BACKPOINTER])] = 0
@@ -253,14 +257,14 @@ def prune(paths: SearchBuffers, beam: float) -> None:
 
 
 @kernel
-def reachable_states(net: BeamNetwork, paths: SearchBuffers, frames: int) -> np.ndarray:
+def reachable_states(net: BeamNetwork, buffers: SearchBuffers, frames: int) -> np.ndarray:
     """Return, for each state, whether a token could be in it within this many frames."""
     first, arcs, _, _, log_loop = net
     needed, seen = np.zeros(len(log_loop), np.bool_), np.zeros(len(first), np.bool_)
-    current = [np.int32(paths.nodes[0, 0])] if paths.counts[FRAME] == 0 else [np.int32(0)][:0]
-    for i in range(paths.counts[TOKENS]):
-        needed[paths.tokens[i, ARC_STATE]] = True
-        current.append(paths.tokens[i, ARC_TARGET])
+    current = [np.int32(buffers.nodes[0, 0])] if buffers.counts[FRAME] == 0 else [np.int32(0)][:0]
+    for i in range(buffers.counts[TOKENS]):
+        needed[buffers.tokens[i, ARC_STATE]] = True
+        current.append(buffers.tokens[i, ARC_TARGET])
     for _ in range(frames):
         following = current[:0]
         while current:

@@ -13,7 +13,7 @@ from ..hmm.model import Model
 from ..hmm.topology import Topology
 from ..hmm.transitions import as_skips
 from ..monitor import track_progress
-from ..search.align import LABEL, SLOT, STARTS_UNIT, Alignment, align_split
+from ..search.align import HMM_STATE, LABEL, STARTS_UNIT, Alignment, align_split
 from .e_step import AlignedTrainingShard, TrainingShards
 from .em import em_update
 from .mix_up import split_gaussians
@@ -133,7 +133,7 @@ class AlignedTraining:
 def _reestimate_skips(topology: Topology, alignment: Alignment) -> Topology:
     """Count each transition within a unit, plus one. Units that share a tree root share counts."""
     visits, skips = alignment.visits, dict(topology.skips or {})
-    hmm_states, units = visits[:, SLOT], unit_of(visits[:, LABEL])
+    hmm_states, units = visits[:, HMM_STATE], unit_of(visits[:, LABEL])
     entering = visits[:, STARTS_UNIT] > 0
     exiting = np.append(entering[1:], True)
     sources = np.where(entering, 0, np.roll(hmm_states, 1) + 1)

@@ -12,7 +12,7 @@ from ..hmm.gmm import single_gaussians
 from ..hmm.model import Model
 from ..hmm.topology import Topology
 from ..parallel import reduce_shards
-from ..search.align import FRAMES, SLOT, AlignedShard, Alignment
+from ..search.align import FRAMES, HMM_STATE, AlignedShard, Alignment
 from ..transform.moments import add_rows
 from . import tree_kernels
 from .questions import find_questions, phone_sets
@@ -39,7 +39,7 @@ def context_statistics(
     shape = (*[label_count(len(topology.units))] * 3, max(topology.sizes))
     shards = []
     for part in alignment.parts(features):
-        keys = np.ravel_multi_index((*part.contexts(topology).T, part.visits[:, SLOT]), shape)
+        keys = np.ravel_multi_index((*part.contexts(topology).T, part.visits[:, HMM_STATE]), shape)
         frames = replace(features.shard(part.indices), utterances=())
         shards.append(AlignedShard(frames, keys, part.visits[:, FRAMES].copy()))
     seen = np.unique(np.concatenate([np.unique(shard.states) for shard in shards]))
@@ -87,6 +87,7 @@ def build_tree(
     """
     initial, contexts, moments = monophone_tree(topology), statistics.contexts, statistics.moments
     units = unit_of(contexts[:, CENTER])
+    # The third of its phone in which each state's middle lies: 0, 1 or 2.
     thirds = (6 * statistics.hmm_states + 3) // (2 * np.array(topology.sizes)[units])
     by_unit = np.zeros((len(topology.units), 3, moments.shape[1]))
     add_rows(by_unit.reshape(-1, moments.shape[1]), 3 * units + thirds, moments)
@@ -102,20 +103,20 @@ def build_tree(
     splits: list[tuple[float, int, int, int]] = []
 
     def push_best_split(leaf: int) -> None:
-        gain, side, question = tree_kernels.find_best_split(
+        gain, position, question = tree_kernels.find_best_split(
             leaves[leaf][0], contexts, moments, sorted_questions, floor, float(max(min_frames, 1))
         )
         if gain > 0:
-            heapq.heappush(splits, (-gain, leaf, side, int(order[question])))
+            heapq.heappush(splits, (-gain, leaf, position, int(order[question])))
 
     for leaf in np.flatnonzero(replace(topology, tree=initial).is_speech).tolist():
         push_best_split(leaf)
     while splits and len(leaves) < states:
-        _, leaf, side, question = heapq.heappop(splits)
+        _, leaf, position, question = heapq.heappop(splits)
         rows, branch = leaves[leaf]
-        yes = questions[question, contexts[rows, side]]
+        yes = questions[question, contexts[rows, position]]
         branches[branch] = len(nodes)
-        nodes.append((side, question))
+        nodes.append((position, question))
         leaves[leaf] = rows[yes], len(branches)
         leaves.append((rows[~yes], len(branches) + 1))
         branches += [~leaf, ~(len(leaves) - 1)]
@@ -131,7 +132,7 @@ def tie_states(
 ) -> Model:
     """Build a decision tree for the model's units, and give each tied state one Gaussian.
 
-    The features may be others than those that were aligned, if they have the same frames.
+    The features may differ from those that were aligned, if they have the same number of frames.
     """
     stats = context_statistics(model.topology, features, alignment)
     total = stats.moments.sum(axis=0)
@@ -146,5 +147,6 @@ def tie_states(
     topology = replace(model.topology, tree=tree, untrained=())
     tied = Model(topology, np.full(tree.states, 0.6), emission, features.front_end)
     if tree.states > states:
-        tied = tied.with_notes(f"states is exceeded: the monophones alone have {tree.states}.")
+        note = f"{states} tied states were asked for, but the monophones alone have {tree.states}."
+        tied = tied.with_notes(note)
     return mark_untrained(tied.with_notes(*other_notes(model)), moments[:, 0] - 1)

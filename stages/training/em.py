@@ -104,11 +104,11 @@ def train(
     beam: float | None = BEAM,
     alignment: Alignment | None = None,
 ) -> Model:
-    """Train a GMM-HMM, or any trainable model, by Baum-Welch or Viterbi passes (EM).
+    """Train a GMM-HMM, or any trainable model, by Baum-Welch or Viterbi passes, as HERest does.
 
     `viterbi` is segmental k-means. An epoch's `log_likelihood` is per frame, under the model that
-    the epoch began with. Without a `beam`, no pass is pruned. With an `alignment`, the frames keep
-    their states, which is Viterbi training whatever the `method`.
+    the epoch began with. Without a `beam`, no pass is pruned. An `alignment` is held fixed,
+    which is Viterbi training whatever the `method`.
     """
     shards = training_shards(model.topology, features, beam, alignment)
     model = with_beam_note(model, shards, beam)

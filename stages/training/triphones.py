@@ -58,7 +58,7 @@ def train_triphones(
     size: ModelSize | None = None,
     schedule: Schedule | None = None,
 ) -> TrainResult:
-    """Build a tree, and train a GMM-HMM of tied-state cross-word triphones from an alignment.
+    """Build a tree, and train a GMM-HMM of cross-word triphones, as train_deltas.sh does.
 
     Of `model`, only the units are used.
     """

@@ -33,6 +33,7 @@ class FmllrEstimator:
     def _statistics(
         self, frames: np.ndarray, gaussians: np.ndarray, weights: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
+        """Gales's G and K, called `squares` and `linear` here. His β is the `count` of frames."""
         rows, precisions = with_ones(frames), self._precisions[gaussians] * weights[:, None]
         return weighted_outers(rows, precisions), (precisions * self._means[gaussians]).T @ rows
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ....stages.decoding.decode import decode, recognize
-from ....stages.decoding.fmllr import Fmllr
+from ....stages.decoding.fmllr import FmllrSearch
 from ....stages.decoding.lattices import SplitLattices
 from ....stages.decoding.recognizer import Recognizer
 from ....stages.decoding.rescoring import AcousticRescorer, MllrRescorer
@@ -53,7 +53,7 @@ def recognizer_fields(**fields: Any) -> dict[str, Any]:
         if given["adapt_means"] and (given["later_steps"] or given["cmhmm"]):
             raise ValueError("adapt_means needs a model of the target's features, and no CMHMM")
         rescorer = replace(given["cmhmm"] or AcousticRescorer(), steps=given["later_steps"])
-        fields["first_pass"] = Fmllr(given["unadapted"], given["target"])
+        fields["first_pass"] = FmllrSearch(given["unadapted"], given["target"])
         fields["rescorers"] = (MllrRescorer(given["target"]) if given["adapt_means"] else rescorer,)
     return fields
 
@@ -70,7 +70,7 @@ class BeamRecognizer(Recognizer, metaclass=_ByFirstPass):
 
 
 class AdaptiveRecognizer(BeamRecognizer):
-    _first_pass = Fmllr
+    _first_pass = FmllrSearch
 
     def __init__(self, model: Model, grammar: Grammar, *values: Any, **fields: Any) -> None:
         fields |= dict(zip(_ADAPTIVE, values, strict=False))

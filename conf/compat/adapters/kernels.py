@@ -8,8 +8,7 @@ from ....stages.methods.cmhmm.kernels import search_by_nodes
 from ....stages.methods.codebooks.competitive_kernels import lvq_update
 from ....stages.methods.filters.kernels import posteriors_and_gradients
 from ....stages.methods.sldm.kernels import kalman_filter
-from ....stages.search import lattice_kernels
-from ....stages.search.beam_kernels import advance_decoding
+from ....stages.search import beam_kernels, lattice_kernels
 from ....stages.search.transcript_kernels import search_utterances
 from ....stages.search.trellis_kernels import traceback
 from ....stages.training.tree_kernels import find_best_split
@@ -27,7 +26,16 @@ best_split = _released(find_best_split, min_frames="least")
 filter_frames = _released(kalman_filter, linearization_start="head_start", work="room")
 shares_and_slopes = _released(posteriors_and_gradients, observations="seen", max_size="most")
 search_small = _released(search_by_nodes, scratch="room")
-advance = _released(advance_decoding, min_active="fewest", max_active="most", max_links="room")
+meet = _released(beam_kernels.process_nonemitting, buffers="paths")
+prune = _released(beam_kernels.prune_lattice, buffers="paths")
+within_reach = _released(beam_kernels.reachable_states, buffers="paths")
+advance = _released(
+    beam_kernels.advance_decoding,
+    buffers="paths",
+    min_active="fewest",
+    max_active="most",
+    max_links="room",
+)
 best_steps = _released(lattice_kernels.best_path, arcs="steps")
 posteriors = _released(
     lattice_kernels.forward_backward, arcs="steps", excluded="avoided", excluding="avoiding"

@@ -24,7 +24,7 @@ _LIBRARY = f"{PROJECT}.stages"
 _YAML_TYPES = (Any, object, NoneType, bool, int, float, str, Path, Literal)
 _STORED_TYPES = (bytes, slice, range, complex, np.ndarray, pd.DataFrame, pd.Series)
 _CONTAINERS = (*SEQUENCES, dict, abc.Mapping, abc.Set)
-_SUFFIX = re.compile(r"(?<=\w{3})(ations?|ing|ed|es|e|s)$")
+_SUFFIX = re.compile(r"(?<=\w{3})(ations?|ing|ed|es|(?<!^wer)e|s)$")  # "were" is no WER
 _annotations = cache(annotations_of)
 
 
@@ -101,8 +101,14 @@ def _is_input(kind: Any) -> bool:
     """Whether another node usually supplies it, and not the YAML."""
     kind = getattr(kind, "__bound__", kind)
     if kind in (np.ndarray, pd.DataFrame) or dataclasses.is_dataclass(kind):
-        return True
+        return not _options_of(kind)
     return getattr(kind, "_is_protocol", False) or any(map(_is_input, get_args(kind)))
+
+
+def _options_of(kind: Any) -> list[dataclasses.Field]:
+    """The fields of a dataclass of options, which all have a plain default; else none."""
+    fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
+    return list(fields) if all(isinstance(f.default, _YAML_TYPES[2:-1]) for f in fields) else []
 
 
 def _word_parts(text: str) -> set[str]:
@@ -123,10 +129,9 @@ def _score(stage: Stage, word: str, successors: set[str]) -> int:
         return int(stage.module in successors)
     score = 1 + sum(weight for weight, text in texts if wanted <= _word_parts(text))
     result = stage.annotations.get("return")
-    # Nodes pass on dataclasses and tables; a function of bare arrays is seldom what is sought.
-    return score + 4 * (
-        _is_input(result) and get_origin(result) is None and result is not np.ndarray
-    )
+    # Nodes pass on dataclasses and tables, and most work on a corpus. Others are seldom sought.
+    is_value = _is_input(result) and get_origin(result) is None and result is not np.ndarray
+    return score + 4 * is_value + 6 * bool({"features", "speech"} & stage.arguments.keys())
 
 
 def _successors(word: str) -> Iterator[str]:
@@ -151,8 +156,10 @@ def _describe(stage: Stage) -> StageInfo:
     parameters: list[Argument] = []
     for name, argument in stage.arguments.items():
         if _is_storable(kind := stage.annotations.get(name, Any)):
-            shown = Argument(name, _type_text(kind), argument.default)
-            (inputs if _is_input(kind) else parameters).append(shown)
+            options = [field for part in (kind, *get_args(kind)) for field in _options_of(part)]
+            shown = [Argument(f"{name}.{f.name}", _type_text(f.type), f.default) for f in options]
+            shown = shown or [Argument(name, _type_text(kind), argument.default)]
+            (inputs if _is_input(kind) else parameters).extend(shown)
     summary = " ".join((inspect.getdoc(stage.function) or "").partition("\n\n")[0].split())
     result = _type_text(stage.annotations.get("return", Any))
     return StageInfo(_name(stage), summary, inputs, parameters, result)

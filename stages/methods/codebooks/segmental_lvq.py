@@ -17,7 +17,7 @@ from ...hmm.emission import (
 )
 from ...hmm.model import Model
 from ...refinement.denominator import Denominator, DenominatorSearch, denominator_search
-from ...refinement.gpd import rate_factor, run_epochs, shuffled, train_wer
+from ...refinement.gpd import rate_factor, run_epochs, shuffled, training_set_wer
 from ...refinement.paths import PathPair
 from ...training.em import reestimate_self_loops
 from ...training.untrained import update_untrained
@@ -89,7 +89,9 @@ def _measures(
     frames = sum(len(pair.correct.states) for pair in pairs)
     return {
         "log_likelihood": sum(pair.correct.score for pair in pairs) / frames,
-        "train_error": train_wer(features, indices, [pair.competitor.words for pair in pairs]),
+        "train_error": training_set_wer(
+            features, indices, [pair.competitor.words for pair in pairs]
+        ),
         "rival_frames": 100 * sum(len(pair.wrong_frames) for pair in pairs) / frames,
     }
 

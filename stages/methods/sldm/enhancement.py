@@ -29,6 +29,8 @@ class Enhancer:
     iterations: int = 3
     linearization_start: float = 0.3
 
+    reads = "frames"  # and not samples: see `features.frame_step_rules`
+
     def __post_init__(self) -> None:
         if self.noise_frames < 1 or self.iterations < 1:
             raise ValueError("noise_frames and iterations must each be at least 1")
@@ -103,8 +105,6 @@ class Enhancer:
         yield is_array(self.cosines, (None, None)), "a cosine transform"
         yield max(self.iterations, *self.cosines.shape) <= MAX_SIZE, "usable iterations and sizes"
 
-    reads = "frames"
-
 
 def _in_lanes(values: np.ndarray) -> np.ndarray:
     """(regimes, ...) as (blocks, ..., lanes). Unused lanes repeat the first regimes."""
@@ -125,8 +125,8 @@ def enhance(
 
     Each utterance's first and last `noise_frames` frames are taken to be noise alone. The mismatch
     function is linearised `iterations` times for each frame and regime, first at a point
-    `linearization_start` of the way from the predicted frame to the observed one. At 0, a
-    prediction far below the noise has no slope to climb, and whole words are taken for noise.
+    `linearization_start` of the way from the predicted frame to the observed one. At 0, the
+    Jacobian vanishes for a prediction far below the noise, and whole words are taken for noise.
     """
     last_step = features.front_end.steps[-1] if features.front_end else None
     cosines = getattr(last_step, "cosines", None)

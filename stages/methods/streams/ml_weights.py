@@ -20,8 +20,8 @@ WeightConstraint = Literal["norm", "exponential"]
 def norm_weights(totals: np.ndarray, power: float, constant: float) -> np.ndarray:
     """Maximise weights · totals subject to sum(weights ** power) = constant (Hernando, eq. 10).
 
-    No weight may be negative, so a stream whose total is not positive gets 0. One total must be
-    positive.
+    `totals` are the paper's Q: each state's expected log-likelihood by stream. No weight may be
+    negative, so a stream whose total is not positive gets 0. One total must be positive.
     """
     powers = np.maximum(totals / totals.max(axis=1, keepdims=True), 0) ** (1 / (power - 1))
     return powers * (constant / (powers**power).sum(axis=1, keepdims=True)) ** (1 / power)
@@ -62,11 +62,10 @@ def train_stream_weights(
 
     `power` and `constant` are Hernando's m and K. The formulas need a positive expected
     log-likelihood, which depends on the features' units. A state that has one in no stream takes
-    the equal weights that meet the constraint, and a note says so. With an `alignment`, the frames
-    keep their states.
+    the equal weights that meet the constraint, and a note says so. An `alignment` is held fixed.
     """
     if power <= 1 or constant <= 0:
-        raise ValueError(f"power must exceed 1 and constant 0, not {power} and {constant}")
+        raise ValueError(f"power must be above 1 and constant above 0, not {power} and {constant}")
     count = len(streams_of(model).streams)
     if constraint == "exponential" and constant <= count:
         raise ValueError(f"constant must exceed the {count} streams, or no weight is positive")

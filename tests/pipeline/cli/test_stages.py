@@ -72,6 +72,27 @@ def test_kaldis_words_find_a_stage_by_its_name_or_first_line(word):
     assert word in f"{best.name} {best.summary}".lower()
 
 
+@pytest.mark.parametrize(
+    ("word", "name"),
+    [
+        ("mkgraph", "make_hclg"),
+        ("HERest", "train"),
+        ("word error rate", "decode"),
+        ("wer", "decode"),
+        ("forced alignment", "align_split"),
+        ("hclg", "make_hclg"),
+    ],
+)
+def test_the_stage_that_a_kaldi_user_means_is_among_the_first(word, name):
+    assert name in [stage.name.rpartition(".")[2] for stage in list_stages(word)[:3]]
+
+
+def test_the_fields_of_options_are_shown_as_parameters():
+    sat = list_stages("train_sat")[0]
+    assert {"size.states", "schedule.rounds"} <= {each.name for each in sat.parameters}
+    assert [each.name for each in sat.inputs] == ["model", "features", "alignment"]
+
+
 def test_only_whole_parts_of_words_match():
     parts = stage_list._word_parts
     assert not parts("sat") <= parts("compensate satisfy")

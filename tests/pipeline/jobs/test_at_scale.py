@@ -16,8 +16,8 @@ QUICK = [
 @pytest.mark.timeout(900)
 def test_every_method_runs_on_the_demos_triphones_and_its_model_recognises(lab):
     models = (
-        'outputs.models=[{from:"chosen[system=filters_mce].recognizer",labels:{system:filters}},'
-        '{from:"noisy_chosen[system=cmhmm].recognizer",labels:{system:cmhmm}}]'
+        'outputs.models=[{from:"chosen[system=filters_mce]",labels:{system:filters}},'
+        '{from:"noisy_chosen[system=cmhmm]",labels:{system:cmhmm}}]'
     )
     settings = [
         "speeds=[]",

@@ -13,7 +13,7 @@ from hmmlab.pipeline.cli.main import main
 from hmmlab.pipeline.jobs.tools.recognition import load_recognizer
 from hmmlab.pipeline.storage.values import load_value, save_value
 from hmmlab.stages.corpora.media.audio import wav_bytes
-from hmmlab.stages.decoding.fmllr import Fmllr
+from hmmlab.stages.decoding.fmllr import FmllrSearch
 from hmmlab.stages.decoding.recognizer import Recognizer
 from hmmlab.stages.decoding.rescoring import MllrRescorer
 from hmmlab.stages.features.deltas import Deltas
@@ -72,7 +72,9 @@ def recognizers():
         Recognizer(having(lpc, context, emission=streams), Grammar()),
         Recognizer(having(MFCC, Windows(1, 1, 1, 1), emission=filtered), Grammar(False)),
         make_cmhmm(having(MFCC, Enhancer(dynamics, MFCC.cosines), Deltas(1, 2)), Grammar(), memory),
-        Recognizer(tied, compiled, first_pass=Fmllr(tied, tied), rescorers=(MllrRescorer(tied),)),
+        Recognizer(
+            tied, compiled, first_pass=FmllrSearch(tied, tied), rescorers=(MllrRescorer(tied),)
+        ),
     ]
 
 

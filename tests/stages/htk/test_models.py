@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from hmmlab.stages.decoding.decode import decode
-from hmmlab.stages.decoding.fmllr import Fmllr
+from hmmlab.stages.decoding.fmllr import FmllrSearch
 from hmmlab.stages.decoding.recognizer import Recognizer
 from hmmlab.stages.graph.decoding_graph import grammar_to_ngrams, make_hclg
 from hmmlab.stages.graph.grammar import Grammar
@@ -164,7 +164,7 @@ def test_an_hclg_is_exported_as_a_loop_unless_the_search_adapts_or_rescores(tmp_
     plain = Recognizer(model, hclg, lattice_weights=(10, -3))
     write_htk_model(plain, out)
     assert "l=-3.0" in (out / "network.slf").read_text(encoding="utf-8")
-    with pytest.raises(ValueError, match="does not have the search of a Fmllr"):
-        write_htk_model(replace(plain, first_pass=Fmllr(model, model)), out)
+    with pytest.raises(ValueError, match="does not have the search of a FmllrSearch"):
+        write_htk_model(replace(plain, first_pass=FmllrSearch(model, model)), out)
     with pytest.raises(ValueError, match="does not have the search of a Special"):
         write_htk_model(replace(plain, rescorers=(type("Special", (), {})(),)), out)

@@ -31,9 +31,9 @@ from tests.stages.refinement.tasks import TOPOLOGY, mixture_model, sample
 
 STATES, SIZE = TOPOLOGY.states, 3
 BIGRAM = Grammar(
-    penalty=-0.5,
+    insertion_penalty=-0.5,
     language_model="bigram",
-    followers={
+    bigram_counts={
         SENTENCE_BOUNDARY: {"a": 3},
         "a": {"b": 2, SENTENCE_BOUNDARY: 1},
         "b": {"b": 1, "c": 4},
@@ -112,7 +112,9 @@ def algorithm_1(recognizer, frames):
     stay, leave = model.log_transitions[graph.node_states].T
     nodes = [[] for _ in graph.node_states]
     for t in range(len(frames) + 1):
-        junctions = [[(0.0, None, None, ())] if t == k == 0 else [] for k in range(graph.junctions)]
+        junctions = [
+            [(0.0, None, None, ())] if t == k == 0 else [] for k in range(graph.nonemitting_count)
+        ]
         for _, last, _, target, _ in graph.hmms:
             junctions[target] += plus(nodes[last], leave[last])
         for (source, target), weight in zip(graph.epsilons, graph.epsilon_weights, strict=True):
@@ -157,8 +159,8 @@ def test_a_lattice_scores_the_searchs_path_as_the_search_does(scale, dependence)
     model, weight_model = random_model(random, 20), random_predictor(random)
     frames = random.normal(0, 1.5, (25, SIZE))
     path = make_cmhmm(model, Grammar(), weight_model, scale, dependence).search(frames)
-    transitions = model.log_transitions[path.states, path.leaves.astype(int)].sum()
-    ends = np.flatnonzero(path.leaves)
+    transitions = model.log_transitions[path.states, path.exits.astype(int)].sum()
+    ends = np.flatnonzero(path.exits)
     steps = [(n, n + 1, state) for n, state in enumerate(path.states[ends])]
     cmhmm = CmhmmRescorer(model.emission, weight_model, scale, dependence)
     scores = cmhmm.rescored(lattice_of(steps, [0, *ends + 1], random), frames, 1, 0).scores
@@ -175,7 +177,7 @@ def test_each_step_of_a_lattice_goes_on_from_the_best_path_before_it(seed):
     whole = cmhmm.rescored(lattice_of(steps, times, random), frames, 2, 0)
     for number, (source, target, _) in enumerate(steps):
         before = sum(b <= source for _, b in pairs)
-        part = Lattice(whole.steps[:before], whole.scores[:before], whole.times[: source + 1])
+        part = Lattice(whole.arcs[:before], whole.scores[:before], whole.times[: source + 1])
         path = [*part.best_path(part.weights(2)), number]
         chain = [(n, n + 1, steps[step][2]) for n, step in enumerate(path)]
         alone = lattice_of(chain, [0, *(times[steps[step][1]] for step in path)], random)
@@ -202,7 +204,7 @@ def test_ignoring_the_previous_component_decodes_as_the_hmm(seed, largest, gramm
 def test_a_beam_never_loses_the_utterance_and_no_frames_fit_no_word():
     random = np.random.default_rng(0)
     model, weight_model = random_model(random, 3), random_predictor(random)
-    frames, grammar = random.normal(0, 1, (30, SIZE)), Grammar(loop=False, penalty=-50)
+    frames, grammar = random.normal(0, 1, (30, SIZE)), Grammar(loop=False, insertion_penalty=-50)
     exact = make_cmhmm(model, grammar, weight_model).search(frames)
     for beam in (1e-3, 200):
         found = make_cmhmm(model, grammar, weight_model, beam=beam).search(frames)
@@ -234,10 +236,12 @@ def test_the_table_recovers_known_transitions():
 def test_tuning_finds_that_the_table_helps_where_components_persist():
     model, features = sticky_task(spread=0.8)
     table = count_mixture_transitions(model, features)
-    tuned = tune_cmhmm(model, features, Grammar(penalty=-2), table, [1], [0, 1])
+    tuned = tune_cmhmm(model, features, Grammar(insertion_penalty=-2), table, [1], [0, 1])
     assert tuned.recognizer.first_pass.dependence == 1
     assert set(tuned.trials.query("chosen").dependence) == {1}
-    tuned = tune_cmhmm(model, features, Grammar(penalty=-102), table, [1], [1], None, [100, 200])
+    tuned = tune_cmhmm(
+        model, features, Grammar(insertion_penalty=-102), table, [1], [1], None, [100, 200]
+    )
     assert tuned.recognizer.grammar.insertion_penalty == -2
 
 

@@ -58,7 +58,7 @@ def test_a_folder_imports_only_those_before_it(parent):
     inside = [(a, b) for a, b in IMPORTS if a.startswith(prefix) and b.startswith(prefix)]
     assert len(inside) > 20
     # The package's front door names the API, and imports it only when it is used.
-    # Only the table of former names leads to the adapters.
+    # The adapters serve released names and overrides by means of any package.
     exempt = ("pipeline.__init__", "conf.compat.adapters.")
     wrong = [(a, b) for a, b in inside if place(b) > place(a) and not a.startswith(exempt)]
     assert not wrong

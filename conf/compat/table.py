@@ -13,7 +13,9 @@ Modules are named without `hmmlab.`. Either side may use a name that another lin
 import re
 import warnings
 from collections import defaultdict
+from collections.abc import Iterator
 from importlib import import_module
+from inspect import isfunction
 from pathlib import Path
 from typing import Any
 
@@ -106,6 +108,20 @@ def current_fields(kind: Any, given: dict[str, Any], stored: bool = False) -> di
     given = current_keywords(renamed, given)
     fits = given.keys() == fields if stored else given.keys() <= fields
     return given if fits or "*" not in renamed else load(*parse_name(renamed["*"]))(**given)
+
+
+def successors_of(word: str) -> Iterator[str]:
+    """Today's names of the modules and functions that `word` named in an earlier release."""
+    library = f"{PROJECT}.stages"
+    yield from (m for old in MODULES if old.endswith(f".{word}") for m in homes_of(old))
+    path, _, name = f"{library}.{word.removeprefix(f'{library}.')}".rpartition(".")
+    renamed = [module for module, names in NAMES.items() if word in names]
+    for module, member in (current_name(old, name) for old in (path, *renamed)):
+        yield f"{module}.{member}"
+        if module.startswith(ADAPTERS):  # it was merged into what its adapter calls
+            names = getattr(getattr(load(module, member), "__code__", None), "co_names", ())
+            called = (getattr(import_module(module), n, None) for n in names)
+            yield from (f"{f.__module__}.{f.__name__}" for f in called if isfunction(f))
 
 
 def current_flags(command: str, arguments: list[str]) -> list[str]:

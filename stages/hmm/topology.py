@@ -103,11 +103,6 @@ class Topology:
         """Return the states of a sequence of units, in order."""
         return [state for unit in units for state in self.unit_states[unit]]
 
-    @cached_property
-    def word_states(self) -> dict[str, list[list[int]]]:
-        """The states of each pronunciation of each word."""
-        return {word: [*map(self.states_of_units, prons)] for word, prons in self.lexicon.items()}
-
     def shortest_states(self, word: str) -> list[int]:
         """Return the states of a word's shortest pronunciation, for a first segmentation."""
         return min(map(self.states_of_units, self.pronunciations(word)), key=len)

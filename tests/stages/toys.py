@@ -66,7 +66,9 @@ def features_of(arrays, transcripts, splits=None, lexicon=None, streams=None):
 def speak(model, words, random):
     """Frames drawn from the model for each word's first pronunciation, between silences."""
     topology, mixtures = model.topology, model.emission
-    spoken = [state for word in words for state in topology.word_states[word][0]]
+    spoken = [
+        state for word in words for state in topology.states_of_units(topology.lexicon[word][0])
+    ]
     gaussians = []
     for state in topology.silence_states + spoken + topology.silence_states:
         own = np.arange(mixtures.first[state], mixtures.first[state + 1])

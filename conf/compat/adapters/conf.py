@@ -6,7 +6,7 @@ from typing import Any
 
 from ....pipeline.jobs.composing.commands import read_command
 from ....pipeline.jobs.composing.compose import compose_groups, launch_jobs
-from ....pipeline.jobs.composing.legacy import resolve_legacy_overrides
+from .overrides import resolve_legacy_overrides
 
 has_mode = property(lambda command: True)
 

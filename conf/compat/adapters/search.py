@@ -24,3 +24,10 @@ def align(model: Model, frames: np.ndarray, words: Sequence[str]) -> Hypothesis 
     graph = compile_training_graph(model.topology, words)
     scores = model.emission.log_likelihoods(frames, graph.states)
     return best_path(scores, graph, model.log_transitions)
+
+
+def _word_states(self: Topology) -> dict[str, list[list[int]]]:
+    return {word: [*map(self.states_of_units, prons)] for word, prons in self.lexicon.items()}
+
+
+word_states = property(_word_states)

@@ -10,11 +10,11 @@ from typing import Any
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
+from ....conf.compat.adapters.overrides import resolve_legacy_overrides, translate_overrides
 from ...messages import say
 from .compose import compose_config, compose_groups, launch_jobs
 from .errors import plain_errors
 from .groups import group_options
-from .legacy import resolve_legacy_overrides, translate_overrides
 from .overrides import is_swept, key_of, quote_if_needed
 
 _SWEEPING = ("-m", "--multirun", "hydra.mode=MULTIRUN")

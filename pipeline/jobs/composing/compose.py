@@ -14,10 +14,14 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import ConfigAttributeError, ConfigKeyError
 
+from ....conf.compat.adapters.overrides import (
+    former_names,
+    resolve_legacy_overrides,
+    translate_overrides,
+)
 from ...modules import add_import_folders
 from .errors import dotted_keys, plain_errors, unknown_key_message
 from .groups import group_options, option_file, options_of
-from .legacy import former_names, resolve_legacy_overrides, translate_overrides
 from .overrides import is_swept, key_of, quote_if_needed
 from .search_path import PACKAGE, isolated_hydra
 from .settings import Settings, read_settings

@@ -9,8 +9,8 @@ from typing import Any
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
+from ....conf.compat.adapters import overrides as legacy
 from ...messages import hint
-from . import legacy
 from .errors import plain_errors
 from .search_path import PACKAGE, packaged_folder, shadowing_files
 

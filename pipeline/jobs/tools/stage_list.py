@@ -15,7 +15,7 @@ from typing import Any, Literal, get_args, get_origin
 import numpy as np
 import pandas as pd
 
-from ....conf.compat import table
+from ....conf.compat.table import successors_of
 from ....stages.typecheck import SEQUENCES, UNIONS, annotations_of
 from ...graph.functions import Stage, find_stage
 from ...modules import PROJECT, add_import_folders, import_module, is_user_module, module_exists
@@ -58,7 +58,7 @@ def list_stages(word: str = "", folders: Sequence[str] = ()) -> list[StageInfo]:
     stages = [stage for module in modules for stage in _functions(module.name) if _can_run(stage)]
     if not word:
         return sorted(map(_describe, stages), key=lambda info: info.name)
-    successors = set(_successors(word))
+    successors = set(successors_of(word))
     scores = {s.dotted: _score(s, word, successors) for s in stages}
     matches = sorted((s for s in stages if scores[s.dotted]), key=lambda s: -scores[s.dotted])
     # Importing a module runs it, so one that merely shares a stage's name is left alone.
@@ -132,19 +132,6 @@ def _score(stage: Stage, word: str, successors: set[str]) -> int:
     # Nodes pass on dataclasses and tables, and most work on a corpus. Others are seldom sought.
     is_value = _is_input(result) and get_origin(result) is None and result is not np.ndarray
     return score + 4 * is_value + 6 * bool({"features", "speech"} & stage.arguments.keys())
-
-
-def _successors(word: str) -> Iterator[str]:
-    """Today's names of the modules and functions that `word` named in an earlier release."""
-    yield from (m for old in table.MODULES if old.endswith(f".{word}") for m in table.homes_of(old))
-    path, _, name = f"{_LIBRARY}.{word.removeprefix(f'{_LIBRARY}.')}".rpartition(".")
-    renamed = [module for module, names in table.NAMES.items() if word in names]
-    for module, member in (table.current_name(old, name) for old in (path, *renamed)):
-        yield f"{module}.{member}"
-        if module.startswith(table.ADAPTERS):  # it was merged into what its adapter calls
-            names = getattr(getattr(table.load(module, member), "__code__", None), "co_names", ())
-            called = (getattr(import_module(module), n, None) for n in names)
-            yield from (f"{f.__module__}.{f.__name__}" for f in called if inspect.isfunction(f))
 
 
 def _name(stage: Stage) -> str:

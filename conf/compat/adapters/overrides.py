@@ -15,13 +15,13 @@ from typing import Any
 
 from omegaconf import DictConfig, OmegaConf
 
-from ....conf.compat import config_keys
-from ....conf.compat.config_keys import Entry, Rename
-from ....conf.compat.table import FORMERLY_FREE_KEYS
-from ...graph.functions import find_stage
-from ...modules import PROJECT, add_import_folders
-from .groups import defaults_list, group_options, options_of
-from .overrides import key_of, parse, unquoted
+from ....pipeline.graph.functions import find_stage
+from ....pipeline.jobs.composing.groups import defaults_list, group_options, options_of
+from ....pipeline.jobs.composing.overrides import key_of, parse, unquoted
+from ....pipeline.modules import PROJECT, add_import_folders
+from .. import config_keys
+from ..config_keys import Entry, Rename
+from ..table import FORMERLY_FREE_KEYS
 
 ESCAPE_KEYS = {"": "_changed", "+": "_added"}
 """The key under which `escape` puts an override, by the override's prefix."""

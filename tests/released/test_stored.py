@@ -6,6 +6,7 @@ workspace-2.tar.xz is what `write_workspace_2.py` made with commit 7d6187f.
 
 import json
 import tarfile
+import warnings
 from dataclasses import dataclass, replace
 from functools import reduce
 from pathlib import Path
@@ -19,12 +20,14 @@ from hmmlab.pipeline.jobs.tools.recognition import load_recognizer
 from hmmlab.pipeline.storage.values import load_value, save_value
 from hmmlab.stages.corpora.media.speech import load_speech
 from hmmlab.stages.corpora.synthetic.demo import synthesize_corpus
-from hmmlab.stages.decoding.adaptive import AdaptiveRecognizer
-from hmmlab.stages.decoding.cmhmm import CmhmmRecognizer
-from hmmlab.stages.decoding.recognizer import BeamRecognizer, Recognizer
-from hmmlab.stages.language.grammar import Grammar
 from tests.pipeline.conftest import read_rows
 from tests.released.write_workspace_2 import summary
+
+with warnings.catch_warnings(action="ignore", category=PendingDeprecationWarning):
+    from hmmlab.stages.decoding.adaptive import AdaptiveRecognizer
+    from hmmlab.stages.decoding.cmhmm import CmhmmRecognizer
+    from hmmlab.stages.decoding.recognizer import BeamRecognizer, Recognizer
+    from hmmlab.stages.language.grammar import Grammar
 
 
 @pytest.fixture

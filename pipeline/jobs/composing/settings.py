@@ -9,10 +9,10 @@ from typing import Any
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
+from ....conf.compat.adapters import overrides as legacy
 from ....conf.compat.config_keys import parse_yaml
 from ....conf.compat.later_keys import LATER_KEYS
 from ...messages import hint
-from . import legacy
 from .errors import plain_errors
 from .search_path import PACKAGE, packaged_folder, shadowing_files
 

@@ -42,10 +42,8 @@ def decode_corpus(
     decoding: Decoding, corpus: Settings, output: Path | None, command: str, workspace: Workspace
 ) -> Job:
     """Decode the corpus of these settings, and write the report, which names the `command`."""
-    files, folder = (
-        [model_file(path) for path in decoding.models],
-        output_folder({"output": output}),
-    )
+    files = [model_file(path) for path in decoding.models]
+    folder = output_folder({"output": output})
     if twice := [f for f in files if sum(f.resolve() == other.resolve() for other in files) > 1]:
         raise ValueError(f"the model {twice[0]} is given twice")
     # Reusing a run's folder removes that run's models.
@@ -93,7 +91,7 @@ def _experiment(decoding: Decoding, systems: dict[str, dict[str, Any]]) -> dict[
     graph = {
         "test_set": {
             "stage": "corpora.splits.select_test_set",
-            "source": True,
+            "source": "auto",
             "inputs": {"corpus": "corpus"},
             "params": {"split": decoding.split},
         },

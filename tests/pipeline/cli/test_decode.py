@@ -145,3 +145,16 @@ def test_the_manuals_experiment_starts_from_a_model_file_and_follows_its_content
     save_value(recompile(before, insertion_penalty=-99999), "start.hmmlab")
     assert main(run) == 0
     assert set(pd.read_csv("more/results.csv").error_rate) == {100}
+
+
+def test_a_corpus_that_a_stage_of_the_users_makes():
+    maker = """from pathlib import Path
+from hmmlab.stages.corpora.corpus import Corpus, Recording, Utterance
+
+def make(audio: Path) -> Corpus:
+    return Corpus("made", (Recording(Utterance("b", ("null",)), audio.read_bytes()),))
+"""
+    corpus = "stage: corpus_maker.make\naudio: new/b.wav"
+    write(Path(), {"own/corpus_maker.py": maker, "own/corpus/made.yaml": corpus})
+    results, _ = decode("out", "made", "--config-dir", "own")
+    assert results[COUNTS].to_numpy().tolist() == [[1, 0, 0, 0]]

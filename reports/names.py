@@ -1,6 +1,7 @@
 """Names, orders and formats the columns, values and numbers that a report shows."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -72,6 +73,17 @@ def format_p(p_value: float, level: float = 0.05) -> str:
     digits = 4 if max(level, p_value) < 0.01 else 3
     below = (math.ceil(level * 10**digits - 1e-9) - 1) / 10**digits
     return format_number(min(p_value, below) if p_value < level else p_value, digits)
+
+
+def with_corpus_names(value: Any, names: Mapping[str, str]) -> Any:
+    """Replace each `<corpus.ROLE>` in the texts of a report section by that corpus's name."""
+    if isinstance(value, Mapping):
+        return {key: with_corpus_names(inner, names) for key, inner in value.items()}
+    if isinstance(value, list):
+        return [with_corpus_names(inner, names) for inner in value]
+    if not isinstance(value, str):
+        return value
+    return re.sub(r"<corpus\.(\w+)>", lambda m: names.get(m[1], f"the {m[1]} corpus"), value)
 
 
 @dataclass(frozen=True)

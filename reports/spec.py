@@ -13,18 +13,18 @@ from .names import as_list
 SECTIONS = ("tables", "figures", "claims")
 
 _TOP_KEYS = {"title", "paper", "summary", "departures", "findings", "labels", "headings", *SECTIONS}
-_TOP_KEYS |= {"smallest_effect", "family_wise"}
+_TOP_KEYS |= {"smallest_effect", "family_wise", "studies"}
 _SELECTING = {"from", "where", "labels", "headings", "digits"}
 _PIVOT = {"measure", "columns", "average", "intervals", "paper", "against"}
 _CHART = {"measure", "series", "panels", "intervals", "limits", "reference", "paper"}
 _SIDES = {"system", "baseline", "pairs"}
 _SAMPLED = _SIDES | {"samples", "exact", "work"}
 _SHARED = {
-    "tables": _SELECTING | {"title", "caption"},
-    "figures": _SELECTING | {"title", "caption", "x_label", "y_label", "publish_from"},
+    "tables": _SELECTING | {"title", "caption", "study"},
+    "figures": _SELECTING | {"title", "caption", "x_label", "y_label", "publish_from", "study"},
     "claims": _SELECTING
     | {"text", "measure", "each", "paper", "diagnostic", "see", "origin", "smallest_effect"}
-    | {"follows"},
+    | {"follows", "study"},
 }
 _KINDS = {
     "tables": {"pivot": _PIVOT | {"rows", "beside"}, "plain": {"show"}},
@@ -59,7 +59,7 @@ _REQUIRED = {
     "trend": ["over", "direction"],
 }
 _KEYS_BY_TYPE: dict[Any, str] = {
-    dict: "where headings reference params tables figures claims",
+    dict: "where headings reference params tables figures claims studies",
     dict[Any, dict]: "labels",
     dict[Literal["reduction", "points"], float]: "size smallest_effect",
     list: "mark beside",
@@ -69,7 +69,7 @@ _KEYS_BY_TYPE: dict[Any, str] = {
     str: "title caption summary findings text diagnostic from x over kind table plot work follows",
     float: "margin tolerance ratio x_step",
     int: "digits",
-    bool: "average intervals exact log_x log_y shared_scale family_wise",
+    bool: "average intervals exact log_x log_y shared_scale family_wise study",
     Literal["rising", "falling"]: "direction",
     Literal["features", "picture"]: "style",
     Literal["demo"]: "publish_from",

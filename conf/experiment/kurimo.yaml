@@ -52,7 +52,12 @@ trainers:
     params: {rate: 0.04, epochs: 5, keep_checkpoints: true, seed: ["${seed}", <seed>]}
 
 graph:
+  with_lexicon:
+    stage: corpora.corpus.require_lexicon
+    source: auto
+    inputs: {corpus: corpus}
   speech:
+    inputs: {corpus: with_lexicon}
     params: {rate: "${sample_rate.${data.name}}"}
   raw_cepstra:
     stage: features.mfcc.mfcc

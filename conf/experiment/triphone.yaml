@@ -115,7 +115,7 @@ outputs:
     - {from: sat.model.history, labels: {system: sat}}
     - {from: mce.history, labels: {system: sat_mce}}
     - {from: mmi.history, labels: {system: sat_mmi}}
-  sizes: [{from: model_size}]
+  sizes: [{from: model_size, labels: {system: <acoustic_model>}}]
   models:
     - {from: "recognizer[system=monophone]", labels: {system: monophone}}
     - {from: "recognizer[system=triphone]", labels: {system: triphone}}

@@ -25,6 +25,7 @@ departures:
   - >-
     Each system is trained once, and its LM scale and insertion penalty are chosen once, on the dev speakers. The
     tests cover the test speakers, but neither the seeds nor that choice.
+studies: {system: [plain, sldm, cmhmm, weak_cmhmm, multi, multi_sldm]}
 labels:
   system:
     sat: SAT
@@ -86,6 +87,7 @@ tables:
       - {from: parameters, where: *on_deltas, measure: parameters, digits: 0}
       - {from: seconds, where: *on_deltas, measure: seconds, columns: work, digits: 0}
   in_noise:
+    study: true
     title: WER and cost in noise
     caption: Times are CPU seconds. Those of recognition are for one of the four parts of one set, an eighth of what is tested.
     where: &in_noise {system: [plain, sldm, cmhmm, weak_cmhmm, multi, multi_sldm]}
@@ -103,6 +105,7 @@ tables:
     intervals: false
     digits: 2
   noisy_candidates:
+    study: true
     title: The same in noise
     caption: The number is the CMHMM's acoustic scale, or the weakened one's dependence.
     from: noisy_candidates
@@ -116,6 +119,7 @@ figures:
     where: {condition: clean}
     reference: {SAT: {system: sat}}
   noise:
+    study: true
     kind: dots
     title: WER in noise
     where: *in_noise
@@ -191,23 +195,27 @@ claims:
     baseline: sat
     smallest_effect: *in_training
   enhancement:
+    study: true
     text: Enhancement helps a system that was trained on clean speech.
     system: sldm
     baseline: plain
     smallest_effect: *in_recognition
     follows: windmann.enhancement_a
   cmhmm:
+    study: true
     text: The CMHMM adds to enhancement.
     system: cmhmm
     baseline: sldm
     smallest_effect: *in_recognition
     follows: windmann.cmhmm_a
   enhancement_beats_multi:
+    study: true
     text: Enhancement beats multi-condition training.
     system: sldm
     baseline: multi
     smallest_effect: *in_recognition
   enhancement_adds_to_multi:
+    study: true
     text: Enhancement adds to multi-condition training.
     system: multi_sldm
     baseline: multi

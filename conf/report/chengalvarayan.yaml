@@ -9,8 +9,8 @@ summary: >-
   place of ordinary deltas. Its filter is one for all cepstra (scalar, SVD-IHMM) or one for each
   (vector, VVD-IHMM). The filters are first fitted by constrained maximum likelihood (ML).
   Minimum classification error (MCE) training then refines the means and variances, and in
-  SVD-IHMM and VVD-IHMM* the filters too. Claims are judged on a cross-validation over all speakers of the main
-  task and of the Arabic words together.
+  SVD-IHMM and VVD-IHMM* the filters too. Claims are judged on a cross-validation over all speakers of
+  <corpus.letters> and of the Arabic words together.
 departures:
   - >-
     The paper tests TI46's alphabet, with the same four speakers in training and test. Only
@@ -35,8 +35,9 @@ departures:
   - MCE results are averages over several orders of the training tokens; the paper has one run.
   - The paper tests 1,664 tokens of four known speakers; our claims rest on unseen speakers.
   - Some diagnostics, and the claims that rest on them, were added with the test results in view.
+studies: {task: [digits]}
 labels:
-  task: {letters: Main task, digits: "Digits, ten recordings", arabic: Arabic words}
+  task: {digits: "Digits, ten recordings", arabic: Arabic words}
   training: {ml: ML, mce: MCE}
   family: {conventional: Conventional HMM, scalar: SVD-IHMM, vector: VVD-IHMM, starred: VVD-IHMM*}
   shape: {scalar: Scalar, vector: Vector, matrix: Full matrix}
@@ -82,6 +83,7 @@ tables:
       starred: {mce: 88.39}
     caption: Before MCE, VVD-IHMM* is VVD-IHMM.
   digits:
+    study: true
     title: Table 1 on digits, with the paper's small training set
     where: {task: digits}
     measure: accuracy
@@ -108,6 +110,7 @@ tables:
     columns: task
     against: conventional_mce
   token_orders:
+    study: true
     title: Classification rate for each order of the training tokens
     where: {training: mce}
     measure: accuracy
@@ -130,6 +133,7 @@ tables:
     columns: task
     caption: Each fold has its own learning rates.
   gentle_mce:
+    study: true
     title: The same cross-validation, with MCE stopped far short of convergence
     from: gentle
     measure: accuracy
@@ -139,6 +143,7 @@ tables:
       One pass at a learning rate of ${gentle_rate}. If the filters gain more here than after tuned
       MCE, that part of their gain is a head start that the conventional model makes up.
   variants_ml:
+    study: true
     title: Both ML constraints, and the full matrix of section 3.2
     from: variants
     where:
@@ -148,6 +153,7 @@ tables:
     columns: task
     against: conventional_ml
   variants_mce:
+    study: true
     title: MCE from the paper's constraint, and of the full matrix
     from: variants
     where: {system: [conventional_mce, vector_mce_filters, vector_norm_mce, matrix_mce]}
@@ -156,6 +162,7 @@ tables:
     against: conventional_mce
     caption: The first fold and token order. The last two rows take the learning rate of VVD-IHMM*.
   learning_rates:
+    study: true
     title: Classification rate on dev data, which chooses each system's learning rate
     caption: Pooled over the folds, each of which chooses for itself.
     from: trials
@@ -163,6 +170,7 @@ tables:
     columns: [task, rate]
     intervals: false
   agreement:
+    study: true
     title: Log-likelihoods with the filters fixed to ordinary deltas, against the conventional model's
     kind: plain
     from: agreement
@@ -170,7 +178,7 @@ tables:
     caption: Only the rounding of 32-bit numbers should make them differ.
 figures:
   accuracy:
-    title: Classification rate on the main task
+    title: Classification rate on <corpus.letters>
     kind: dots
     where: {task: letters}
     measure: accuracy
@@ -183,6 +191,7 @@ figures:
       vector_mce: 87.45
       vector_mce_filters: 88.39
   mce_training:
+    study: true
     title: MCE loss and error on the training tokens
     kind: lines
     from: curves
@@ -194,6 +203,7 @@ figures:
       Each token is measured as it is presented. Intervals are over the token orders,
       and each system has its own learning rate.
   mce_test:
+    study: true
     title: Test error after each MCE pass
     kind: lines
     from: by_epoch
@@ -201,6 +211,7 @@ figures:
     series: system
     caption: Nothing is chosen by this figure. Every system is reported after its last pass.
   filters:
+    study: true
     title: The learned filters and their frequency responses
     from: taps
     plot: figures.filters.taps_and_responses
@@ -210,9 +221,10 @@ figures:
         scalar_anchored_ml: Scalar, ML, anchored
         vector_anchored_ml: Vector, ML, anchored
         vector_mce_filters: Vector, MCE with filters
-    caption: Over all states and cepstra of the main task's models.
+    caption: Over all states and cepstra of the models of <corpus.letters>.
   confusions:
-    title: Confusions on the main task
+    study: true
+    title: Confusions on <corpus.letters>
     kind: confusion
     where: {task: letters, system: [conventional_mce, vector_mce_filters], order: 1}
     panels: system

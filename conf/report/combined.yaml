@@ -23,6 +23,7 @@ departures:
   - >-
     Kaldi's published 10.61% for AN4 monophones is no paired comparison: it has another language
     model and size, and its weights were tuned on the test set.
+studies: {noise: [babble, pink]}
 labels:
   system:
     baseline: Baseline
@@ -71,6 +72,7 @@ tables:
     digits: 0
     beside: [{from: times, measure: total, digits: 1}]
   noise:
+    study: true
     title: WER in noise
     where: {noise: [babble, pink]}
     columns: noise
@@ -88,6 +90,7 @@ figures:
     where: {condition: clean}
     reference: {Baseline: {system: baseline}}
   noise:
+    study: true
     kind: dots
     title: WER in noise
     where: {noise: [babble, pink]}
@@ -167,12 +170,14 @@ claims:
     diagnostic: *small_test
     see: all_speakers
   enhancement:
+    study: true
     text: Enhancement helps in noise.
     system: sldm
     baseline: baseline
     from: in_noise
     where: &in_either {noise: [babble, pink]}
   cmhmm:
+    study: true
     text: The CMHMM adds to enhancement.
     system: sldm+cmhmm
     baseline: sldm

@@ -28,7 +28,7 @@ departures:
   - The values of m and K in figure 1, and the number of passes, are our choice.
   - The paper's error rates of 0.57% and 0.85% are derived from its counts of 14 and 21 errors.
 labels:
-  task: {main: Main corpus, arabic: Arabic digits}
+  task: {arabic: Arabic digits}
   change:
     none: As above
     even_start: From equal parts between endpoints
@@ -68,6 +68,7 @@ tables:
     columns: task
     against: baseline
   speakers:
+    study: true
     title: Error rate in each fold
     rows: [task, system]
     caption: A fold of FSDD is one speaker.
@@ -75,11 +76,13 @@ tables:
     average: true
     intervals: false
   ties:
+    study: true
     title: "Diagnostic: the learned weights, and their mean over the states"
     from: ties
     columns: task
     against: norm_constraint
   changes:
+    study: true
     title: "Diagnostic: the comparison in other set-ups"
     caption: Each pair of rows is trained and tested alike, and the tests are within the pair.
     from: changes
@@ -87,6 +90,7 @@ tables:
     columns: task
     against: baseline
   changed_weights:
+    study: true
     title: "Diagnostic: the mean learned weights in those set-ups"
     from: changed_weights
     measure: weight
@@ -104,6 +108,7 @@ tables:
     measure: ratio
     digits: 3
   equal_weights:
+    study: true
     title: States where the formulas met a bound
     caption: Mean over folds and passes. A state gets equal weights if no stream's total is positive.
     from: history
@@ -132,6 +137,7 @@ figures:
     panels: task
     reference: {Weights of 1: {system: baseline}}
   balance:
+    study: true
     kind: lines
     title: "Diagnostic: the baseline's errors at a fixed balance of the streams"
     caption: The weights sum to 2, so 50% is the baseline. A sweep on the test set; it chooses nothing.
@@ -148,6 +154,7 @@ figures:
     series: stream
     panels: [task, system]
   convergence:
+    study: true
     kind: lines
     title: Convergence
     caption: >-
@@ -238,7 +245,7 @@ claims:
       (dynamic) ones. If the ratios are near 1, a reset gives back the baseline's model.
     see: variances
   helps_on_main:
-    text: The norm constraint cuts errors on the main corpus.
+    text: The norm constraint cuts errors on <corpus.main>.
     origin: ours
     where: {task: main}
     system: norm_constraint

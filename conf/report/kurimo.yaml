@@ -7,14 +7,14 @@ summary: >-
   The states of each phoneme share a codebook of Gaussians. Seven ways to initialise the codebooks and
   four ways to train them are compared by phoneme error rate in a loop without a language model.
   Then come likelihoods from only the nearest Gaussians, longer feature vectors, other codebook
-  sizes, and ten random initialisations. Claims are judged on the main corpus unless they say otherwise, in all
+  sizes, and ten random initialisations. Claims are judged on <corpus.main> unless they say otherwise, in all
   folds and with all seeds. The paper's tables and figures are drawn from the first fold and seed,
   and all but table II from at most 200 of its test utterances.
 departures:
   - >-
-    The paper's two sets of Finnish words (Data 90 and Data 95) are not public. The main corpus
-    stands for its test I, and for Data 90 in tables IV and V; the verification corpus, if there
-    is one, for test II and Data 95. With data=open they are English sentences: one speaker of
+    The paper's two sets of Finnish words (Data 90 and Data 95) are not public. Here <corpus.main>
+    stands for its test I, and for Data 90 in tables IV and V; <corpus.verification>, if the run
+    has it, for test II and Data 95. With data=open they are English sentences: one speaker of
     GRID, and AN4, whose test speakers are unseen. Each is cross-validated in three folds, whose
     models serve all speakers; the paper has a set for each speaker.
   - >-
@@ -46,9 +46,8 @@ departures:
     and shared by all systems. Curves and sweeps on the test set choose nothing.
   - >-
     Distances are computed for many frames at once, not by the paper's partial distances, so time
-    factors describe other arithmetic on other hardware. The ten random initialisations use the main corpus.
+    factors describe other arithmetic on other hardware. The ten random initialisations use <corpus.main>.
 labels:
-  task: {main: Main, verification: Verification}
   start: &starts
     {converged: "KM, ten iterations", ran: RAN, even: EVEN, knn: KNN, km: KM, som: SOM, lvq3: LVQ3, som+lvq3: SOM+LVQ3}
   trainer: {skm: Segmental k-means, slvq3: Segmental LVQ3, sgpd: Segmental GPD}
@@ -65,7 +64,7 @@ labels:
   moment: {initial: Initial, trained: After 5 epochs}
 headings:
   error_rate: &error_rate Phoneme error rate (%)
-  task: Test
+  task: Corpus
   size: Codebook
   start: Initialisation
   vector: Feature vector
@@ -85,19 +84,21 @@ headings:
 
 tables:
   all_starts:
+    study: true
     title: The initialisations after three epochs of segmental k-means, in all folds and with all seeds
     from: all_starts
     rows: [task, vector, start]
     against: {start: km}
   all_training:
+    study: true
     title: The training methods, in all folds and with all seeds
-    caption: Context80 features on the main corpus, basic on the verification corpus.
+    caption: Context80 features on <corpus.main>, basic on <corpus.verification>.
     from: all_training
     rows: [task, system]
     columns: epoch
   starts:
     title: "Table I: error rates of segmental k-means after each initialisation"
-    caption: Basic features on the main corpus, context80 on the verification corpus.
+    caption: Basic features on <corpus.main>, context80 on <corpus.verification>.
     from: starts
     where: {epoch: [3, 5]}
     rows: [task, start]
@@ -113,7 +114,7 @@ tables:
         som+lvq3: {3: 6.1, 5: 5.7}
       verification: {km: {3: 6.3, 5: 6.2}, som: {3: 5.8, 5: 5.5}}
   epochs_required:
-    title: "Table I: epochs required, main corpus"
+    title: "Table I: epochs required, <corpus.main>"
     caption: &required >-
       The first epoch whose result the test cannot tell, at a risk of 0.05, from the lowest of any
       initialisation and epoch. A smaller test set than the paper's makes this easier to reach. McNemar's
@@ -127,7 +128,7 @@ tables:
       paper: {ran: [">10", ">10"], even: [">10", ">10"], knn: [">10", ">10"], km: [">10", ">10"],
               som: [6, 5], lvq3: [">10", 9], som+lvq3: [4, 4]}
   epochs_required_verification:
-    title: "Table I: epochs required, verification corpus"
+    title: "Table I: epochs required, <corpus.verification>"
     caption: *required
     from: starts
     where: {task: verification}
@@ -137,7 +138,7 @@ tables:
     title: "Table II: error rates of the training methods"
     caption: >-
       A name is the initialisation, the trainer of epochs 1 to 5, and that of epochs 6 to 10 if it differs.
-      Context80 features on the main corpus, basic on the verification corpus.
+      Context80 features on <corpus.main>, basic on <corpus.verification>.
     from: training
     where: {epoch: [5, 10]}
     rows: [task, system]
@@ -173,7 +174,7 @@ tables:
     params: {vectors: "${graph.features.for_each.vector}"}
   vectors:
     title: "Table IV: error rates and recognition times of the feature vectors"
-    caption: Five epochs of segmental LVQ3 after SOM. Times are on the main corpus.
+    caption: Five epochs of segmental LVQ3 after SOM. Times are on <corpus.main>.
     from: vectors
     rows: vector
     columns: task
@@ -223,6 +224,7 @@ tables:
     measure: distances
     headings: {distances: Distances computed (millions)}
   converged:
+    study: true
     title: "Diagnostic: a map against k-means with equal work, and with ten iterations"
     caption: Basic features, and segmental k-means for so many epochs.
     from: converged
@@ -231,12 +233,14 @@ tables:
     columns: epoch
     labels: {start: {converged: "KM, ten iterations"}}
   rates:
+    study: true
     title: Dev errors, which choose each fold's learning rates
     from: rates
     rows: [tuned, task, fold]
     columns: rate
     intervals: false
   same_start:
+    study: true
     title: "Diagnostic: the trainers from either initialisation, after five epochs"
     caption: Context80 features. The tests are against segmental k-means from the same initialisation.
     from: same_start
@@ -244,6 +248,7 @@ tables:
     rows: [start, trainer]
     against: {trainer: skm}
   quality:
+    study: true
     title: "Diagnostic: the codebooks before and after segmental k-means"
     caption: >-
       On training frames. Distortion is the scatter about the nearest means, as a share of that
@@ -270,7 +275,7 @@ figures:
     plot: figures.convergence.learning_curves
     params: {series: start, names: *starts, y_label: *error_rate}
   training: &training
-    title: "Figure 4: segmental LVQ3, k-means and GPD, main corpus"
+    title: "Figure 4: segmental LVQ3, k-means and GPD, <corpus.main>"
     from: training_curves
     where: {task: main, system: &proposed [km+skm, km+sgpd, som+slvq3]}
     kind: lines
@@ -278,7 +283,7 @@ figures:
     series: system
   training_verification:
     <<: *training
-    title: "Figure 4: segmental LVQ3, k-means and GPD, verification corpus"
+    title: "Figure 4: segmental LVQ3, k-means and GPD, <corpus.verification>"
     where: {task: verification, system: *proposed}
   pruning:
     title: "Figure 5: error rates with the K nearest Gaussians"
@@ -297,6 +302,7 @@ figures:
     x: nearest
     series: size
   map:
+    study: true
     title: One phoneme's codebook
     caption: >-
       Above, the Gaussians' means among the phoneme's frames, with neighbours on the map joined.
@@ -305,6 +311,7 @@ figures:
     plot: figures.codebooks.maps
     params: {label: view, names: {som: SOM, trained: SOM after LVQ3, km: k-means}}
   scarce:
+    study: true
     title: "Diagnostic: the two initialisations with a fifth of the training data"
     caption: Basic features, segmental k-means, and three random initialisations of each, in the first fold.
     from: scarce
@@ -312,6 +319,7 @@ figures:
     x: epoch
     series: start
   training_errors:
+    study: true
     title: "Diagnostic: errors on the training set"
     caption: Counted during each epoch of a discriminative trainer.
     from: history
@@ -336,7 +344,7 @@ claims:
       lead with a fifth of the training data.
     see: [quality, map, scarce]
   som_converges_faster_verification:
-    text: The same holds for context vectors on the verification corpus.
+    text: The same holds for context vectors on <corpus.verification>.
     from: all_starts
     where: {task: verification, epoch: 3}
     system: {start: som}
@@ -409,7 +417,7 @@ claims:
     diagnostic: *trainer_diagnostic
     see: [same_start, training_errors]
   lvq3_beats_gpd_verification:
-    text: The same holds on the verification corpus.
+    text: The same holds on <corpus.verification>.
     from: all_training
     where: {task: verification, epoch: 5}
     system: som+slvq3
@@ -418,7 +426,7 @@ claims:
     diagnostic: The paper gives no rate for GPD, and the result may depend on it.
     see: [rates, training_errors]
   lvq3_beats_k_means_verification:
-    text: On the verification corpus, segmental LVQ3 from SOM beats segmental k-means from k-means.
+    text: On <corpus.verification>, segmental LVQ3 from SOM beats segmental k-means from k-means.
     from: all_training
     where: {task: verification, epoch: 5}
     system: som+slvq3

@@ -78,6 +78,7 @@ tables:
     columns: condition
     intervals: false
   tyings:
+    study: true
     title: WER with global, word and state exponents
     from: variants
     where: {system: [two_stream_gpd, unit_tying, state_tying], condition: "${three_conditions}"}
@@ -95,6 +96,7 @@ tables:
       two_stream_initial: {clean: 0.9}
       two_stream_gpd: {clean: 0.9, speech_0dB: 0.45}
   final_exponents:
+    study: true
     title: The audio exponent at the end of training, by start and learning rate
     from: final_exponents
     measure: value
@@ -102,6 +104,7 @@ tables:
     rows: [rate, start]
     columns: condition
   ends_by_order:
+    study: true
     title: The same in clean speech, for fifteen orders of the sentences
     from: ends_by_order
     measure: value
@@ -109,12 +112,14 @@ tables:
     rows: order
     columns: [rate, start]
   exponent_data:
+    study: true
     title: WER in clean speech, by the data that the exponents were trained on
     from: variants
     where: {system: [two_stream_gpd, on_training_set, papers_recipe], condition: clean}
     labels: {system: {two_stream_gpd: "GPD on the ${exponents.split} split"}}
     against: two_stream_gpd
   mouth_finders:
+    study: true
     title: Visual-only WER by mouth finder
     from: variants
     where: {system: [threshold, tracking]}
@@ -161,6 +166,7 @@ figures:
       at about 0.9.
   papers_rate:
     <<: *convergence
+    study: true
     title: The same data and passes at the paper's learning rate, in clean speech
     where: {rate: papers}
     caption: The gradient vanishes at 0 and 1, so an exponent that overshoots to either stays there.
@@ -175,6 +181,7 @@ figures:
     limits: [0, 1]
     paper: {two_stream_initial: {clean: 0.9}, two_stream_gpd: {0: 0.45, clean: 0.9}}
   exponent_sweep:
+    study: true
     kind: lines
     title: WER at fixed audio exponents
     from: sweep

@@ -43,6 +43,7 @@ departures:
     variance floor of 0.01, whose baseline is about as weak as the paper's. Our own claims use the
     floor that dev chooses for the plain HMM, which makes that far more robust.
   - The paper gives no timings. Twice the time is our reading of "similar" and "not considerable".
+studies: {system: [hmm_standard, sldm+cmhmm_table]}
 labels:
   system:
     hmm_standard: HMM, standard ETSI, floor of 0.01
@@ -63,7 +64,7 @@ labels:
     street: ${noises.street.noise} (for street)
     airport: ${noises.airport.noise} (for airport)
     station: ${noises.station.noise} (for station)
-  task: {main: Main corpus, arabic: Arabic digits}
+  task: {arabic: Arabic digits}
   hmm: {tuned: Tuned floor, usual: Floor of 0.01}
   set: {A: Set A, B: Set B}
   form:
@@ -137,12 +138,14 @@ tables:
     measure: accuracy
     columns: [task, set]
   searches:
+    study: true
     title: Each CMHMM against the HMM on the same enhanced features
     where: {set: [A, B], system: [sldm+hmm, sldm+cmhmm, sldm+cmhmm_table]}
     measure: accuracy
     columns: set
     against: sldm+hmm
   chosen:
+    study: true
     title: The CMHMMs' settings, as chosen on dev
     caption: Means over the seeds.
     from: choices
@@ -153,6 +156,7 @@ tables:
     intervals: false
     digits: 2
   trust:
+    study: true
     title: "Diagnostic: dev results by how far the prediction is trusted, at the floor of 0.01"
     caption: >-
       The power 0 is the HMM, and 1 is eq. 25 at an acoustic scale of 1. A score below the HMM's means
@@ -163,6 +167,7 @@ tables:
     intervals: false
     digits: 2
   head_start:
+    study: true
     title: Dev accuracy by the iteration's start and the frames of noise at each end
     caption: The HMM stays the same.
     from: head_starts
@@ -199,6 +204,7 @@ figures:
     x: snr
     series: system
   over_snr_by_noise:
+    study: true
     kind: lines
     title: Word accuracy in each noise
     where: {set: [A, B], system: [hmm, sldm+hmm, sldm+cmhmm, sldm+cmhmm_table]}
@@ -207,6 +213,7 @@ figures:
     series: system
     panels: role
   spectra:
+    study: true
     kind: images
     title: One test string, before and after enhancement
     caption: Mel spectra, as far as the 13 static cepstra keep them.
@@ -218,6 +225,7 @@ figures:
     y_label: Mel channel
     value_label: Level (dB)
   em:
+    study: true
     kind: lines
     title: EM training of the two SLDMs
     from: em
@@ -225,6 +233,7 @@ figures:
     x: epoch
     panels: sldm
   floor:
+    study: true
     kind: lines
     title: Dev accuracy over the variance floor
     caption: Each point has its own insertion penalty.
@@ -235,6 +244,7 @@ figures:
     series: fold
     panels: task
   acoustic_scale:
+    study: true
     kind: lines
     title: Dev accuracy over the acoustic scale
     caption: >-
@@ -247,6 +257,7 @@ figures:
     log_x: true
     series: form
   prediction:
+    study: true
     kind: lines
     title: Does the previous frame predict the mixture weights?
     caption: >-

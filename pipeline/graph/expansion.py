@@ -1,7 +1,7 @@
 """Expands an experiment's nodes and outputs (docs/experiments.md) into instances."""
 
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 from math import prod
 from typing import Any
@@ -34,10 +34,14 @@ class OutputItem:
 
 @dataclass(frozen=True)
 class ExperimentGraph(ShortRepr):
-    """An experiment's instances, each after its inputs and none dropped, and its outputs."""
+    """An experiment's instances, each after its inputs and none dropped, and its outputs.
+
+    `dropped` has, for each output, the known labels of the items that a dropped instance costs it.
+    """
 
     instances: list[Instance]
     outputs: dict[str, list[OutputItem]]
+    dropped: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
 
 
 def expand(nodes: Any, outputs: Any, built_in: Mapping[str, list[Instance]]) -> ExperimentGraph:
@@ -45,13 +49,15 @@ def expand(nodes: Any, outputs: Any, built_in: Mapping[str, list[Instance]]) -> 
     expansion = _Expansion(_mapping(nodes, "graph"), built_in)
     for name in expansion.nodes:
         expansion.instances_of(name)
-    items = {}
+    items, dropped = {}, {}
     for name, entries in _mapping(outputs, "outputs").items():
         try:
-            items[name] = list(expansion.output_items(entries))
+            every = list(expansion.output_items(entries))
         except ValueError as error:
             raise ValueError(f"outputs.{name}: {error}") from None
-    return ExperimentGraph([each for each in expansion.ordered if not each.dropped], items)
+        items[name] = [item for item in every if not item.link.instance.dropped]
+        dropped[name] = [item.labels for item in every if item.link.instance.dropped]
+    return ExperimentGraph([each for each in expansion.ordered if not each.dropped], items, dropped)
 
 
 class _NodeError(ValueError):
@@ -180,9 +186,13 @@ class _Expansion:
             reference = parse_reference(given[0])
             attributes = reference.attributes if "from" in entry else (SECONDS,)
             for instance in select(self.instances_of(reference.node), reference):
-                if not instance.dropped:
+                try:
                     labels = _mapping(fill(entry.get("labels"), instance.axes), "labels")
-                    yield OutputItem(instance.labels | labels, Link(instance, attributes))
+                except ValueError:
+                    if not instance.dropped:  # which may lack axes
+                        raise
+                    labels = {}
+                yield OutputItem(instance.labels | labels, Link(instance, attributes))
 
 
 def _first_fillable(wanted: dict[str, tuple[str, Any]], axes: Axes) -> tuple[str, str, Any]:

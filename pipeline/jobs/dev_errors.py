@@ -42,7 +42,7 @@ def add_dev_errors(graph: ExperimentGraph, first_only: Collection[str]) -> Exper
         for instance in derivation.on_dev(item.link.instance)
     ]
     outputs = graph.outputs | {DEV_ERRORS: items}
-    return ExperimentGraph([*graph.instances, *derivation.added], outputs)
+    return replace(graph, instances=[*graph.instances, *derivation.added], outputs=outputs)
 
 
 def is_derived(instance: Instance) -> bool:

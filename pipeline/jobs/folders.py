@@ -9,7 +9,7 @@ import pandas as pd
 import yaml
 
 from ...reports.pages.build import Summary, build_report
-from ...reports.results.items import Item, Results
+from ...reports.results.items import Item, Omitted, Results
 from ..graph.templates import label_text
 from ..modules import add_import_folders
 from ..storage.files import atomic_write
@@ -47,7 +47,8 @@ def load_results(
         if only is None or name in only
     }
     about = tuple(record.notes), record.provenance, record.synthetic, is_quick(record.config)
-    return Results(record.name, outputs, *about, record.config.get("repeat_axes"))
+    partial = record.studies, tuple(Omitted(**item) for item in record.omitted)
+    return Results(record.name, outputs, *about, record.config.get("repeat_axes"), *partial)
 
 
 def start_folder(record: RunRecord, folder: Path, workspace: Workspace | None = None) -> None:

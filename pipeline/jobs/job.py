@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -179,6 +179,8 @@ def plan_job(
         choices=settings.choices,
         settings=folders.yaml_text(vars(replace(settings, written={}, warnings=()))),
         cwd=os.getcwd(),
+        studies=settings.options["studies"],
+        omitted=list(map(asdict, planned.omitted)),
     )
     history = History(workspace.memos, settings.name)
     reason, debug = planned.no_dev_errors, settings.options["debug"]

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ...conf.compat.table import UNDECLARED_REPEAT_AXES
-from ...reports.names import as_list
-from ...reports.results.items import QUICK_NOTE
+from ...reports.names import as_key, as_list
+from ...reports.results.items import QUICK_NOTE, Omitted
 from ...reports.results.selection_metric import DEV_ERRORS
 from ...reports.spec import check_report_spec
 from ...stages.corpora import synthetic
@@ -21,18 +21,23 @@ from .composing.settings import Settings
 from .composing.unused_keys import unused_key_warnings
 from .dev_errors import add_dev_errors, is_derived
 from .evidence import is_quick, keep_first_repeats
+from .omission import Omission
+from .report_check import check_report
 
 
 @dataclass(frozen=True)
 class Planned:
     """An experiment's plan, with the notes that planning has for the report.
 
-    `no_dev_errors` says why the plan has none, if it has test errors.
+    `no_dev_errors` says why the plan has none, if it has test errors. `omitted` are the items that
+    its outputs lack, and `left_out` says what the report cannot show without them.
     """
 
     plan: Plan
     no_dev_errors: str = ""
     notes: tuple[str, ...] = ()
+    omitted: tuple[Omitted, ...] = ()
+    left_out: tuple[str, ...] = ()
 
 
 def new_planner(workspace: Workspace) -> Planner:
@@ -43,15 +48,18 @@ def new_planner(workspace: Workspace) -> Planner:
 def plan_experiment(settings: Settings, planner: Planner) -> Planned:
     """Expand and check the experiment's graph, and print the warnings about its settings."""
     say_each("warning", settings.warnings)  # first, since they may explain an error
-    graph, reason = expand_experiment(settings)
-    plan = planner.plan(graph)
+    omission, reason = _selected(settings)
+    plan = planner.plan(omission.graph)
     if unreadable := _unreadable_corpora(settings, plan):
         corpora = settings.corpora | dict.fromkeys(unreadable)
-        graph, reason = expand_experiment(replace(settings, corpora=corpora))
-        plan = planner.plan(graph)
+        omission, reason = _selected(replace(settings, corpora=corpora))
+        plan = planner.plan(omission.graph)
+    left_out = check_report(omission, settings)
     needed = {instance.node for instance in plan.steps if not is_derived(instance)}
     say_each("warning", unused_key_warnings(settings, needed))
-    return Planned(plan, reason, tuple(unreadable.values()))
+    return Planned(
+        plan, reason, tuple(unreadable.values()), tuple(omission.omitted), tuple(left_out)
+    )
 
 
 def _unreadable_corpora(settings: Settings, plan: Plan) -> dict[str, str]:
@@ -72,27 +80,45 @@ def reload_stages(settings: Settings, workspace: Workspace) -> None:
 
 
 def expand_experiment(settings: Settings) -> tuple[ExperimentGraph, str]:
-    """Expand the experiment's graph, with evidence=quick applied and the dev errors added.
+    """Expand the experiment's graph, with the settings that reduce it and the dev errors.
 
     Also returns the reason why it has no dev errors, if it has none.
     """
-    config, graph, reason = settings.config, _expanded(settings), ""
+    omission, reason = _selected(settings)
+    return omission.graph, reason
+
+
+def _selected(settings: Settings) -> tuple[Omission, str]:
+    config, options, graph, reason = settings.config, settings.options, _expanded(settings), ""
     if not any(graph.outputs.values()):
         raise ValueError(f"outputs: {settings.name} keeps nothing, so there is nothing to run")
     folds, seeds = _repeat_axes(config)
     if is_quick(config):
         graph = keep_first_repeats(graph, folds + seeds)
+    check_report_spec(spec := config.get("report") or {}, [*graph.outputs, DEV_ERRORS])
+    omission = Omission(graph, [role for role, corpus in settings.corpora.items() if not corpus])
+    if not options["studies"]:
+        omission.drop_studies(spec)
+    if options["systems"] is not None:
+        omission.keep_systems([as_key(name) for name in as_list(options["systems"])])
+    graph = omission.graph
     if graph.outputs.get("errors") and DEV_ERRORS not in graph.outputs:
         try:
             if config.get("dev_errors", True):
                 first_only = folds + seeds if config.get("dev_folds") == "first" else seeds
                 graph = add_dev_errors(graph, first_only)
+                tests = [item for item in omission.omitted if item.output == "errors"]
+                omission.omitted += [replace(item, output=DEV_ERRORS) for item in tests]
             else:
                 reason = "dev_errors is false"
         except ValueError as error:
             reason = f"{error}; an output named {DEV_ERRORS} can supply them"
-    check_report_spec(config.get("report") or {}, graph.outputs)
-    return graph, reason
+    if options["train_fraction"] < 1:
+        from .train_fraction import with_train_fraction  # which imports Numba
+
+        graph = with_train_fraction(graph, options["train_fraction"], config.get("seed", 0))
+    omission.graph = graph
+    return omission, reason
 
 
 def _repeat_axes(config: dict[str, Any]) -> tuple[list[str], list[str]]:
@@ -148,6 +174,8 @@ def setting_notes(settings: Settings) -> list[str]:
     notes = []
     if is_quick(config):
         notes.append(QUICK_NOTE)
+    if systems := as_list(settings.options["systems"]):
+        notes.append(f"Only these systems are tested: {', '.join(map(as_key, systems))}.")
     if real_corpus and settings.sized_by_data and config["data"]["name"] == "demo":
         notes.append("This run has the demo's small sizes. Add data=open for the full design.")
     if "corpus" in config and (config.get("report") or {}).get("departures"):

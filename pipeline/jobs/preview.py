@@ -7,6 +7,7 @@ from omegaconf import DictConfig
 
 from ..graph.history import History
 from ..graph.plan import Step
+from ..messages import say_each
 from ..storage.workspace import Workspace
 from .composing.commands import Command
 from .composing.overrides import quoted
@@ -33,7 +34,9 @@ class PlannedStage:
 
 def preview(settings: Settings, workspace: Workspace) -> list[PlannedStage]:
     """List the experiment's stages, each with whether it will run and why."""
-    plan = plan_experiment(settings, new_planner(workspace)).plan
+    planned = plan_experiment(settings, new_planner(workspace))
+    plan = planned.plan
+    say_each("note", planned.left_out)
     for step in plan.distinct:
         if step.failure:
             raise ValueError(f"{step.name}: {step.failure[0]}{step.failing_lines}")

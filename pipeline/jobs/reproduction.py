@@ -84,7 +84,7 @@ def _demo_job(
     name: str, given: Sequence[str], config_dir: Path | None, planner: Planner, workspace: Workspace
 ) -> Job:
     """Computes only the outputs behind the figures that are published from the demo corpus."""
-    kept = [o for o in given if key_of(o).partition(".")[0] not in ("corpus", "output")]
+    kept = [o for o in given if key_of(o).partition(".")[0] not in ("corpus", "output", "systems")]
     overrides = [f"experiment={name}", *kept, "data=demo", "tracking=false"]
     settings = compose(overrides, config_dir)
     config = settings.config

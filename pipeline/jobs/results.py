@@ -9,7 +9,6 @@ from typing import Any
 import pandas as pd
 
 from ...reports.claims.verdicts import claims_table
-from ...reports.names import Names
 from ...reports.pages.contents import Contents
 from ...reports.results.files import result_groups, results_table
 from ...reports.results.items import Item, Results
@@ -65,7 +64,7 @@ class Run:
     @cached_property
     def claims(self) -> pd.DataFrame:
         """The claims and their verdicts, as in claims.csv."""
-        contents = Contents(self._outputs, self.record.report_spec)
+        contents = Contents.of(self._results, self.record.report_spec)
         contents.add_claims()
         contents.raise_errors()
         return claims_table(contents.claims)
@@ -118,7 +117,7 @@ class Run:
 
     @cached_property
     def _outputs(self) -> Outputs:
-        return Outputs(self._results, Names().extended(self.record.report_spec))
+        return Outputs(self._results)
 
 
 @dataclass(frozen=True, repr=False)

@@ -24,7 +24,8 @@ class RunRecord(ShortRepr):
 
     `outputs` maps a name to items with `labels`, `key` and `attributes`. `keys` are those of all
     its steps. `folder` is relative to the workspace if it lies inside. `status` is running,
-    finished, failed or interrupted. `choices` holds each Hydra group's option.
+    finished, failed or interrupted. `choices` holds each Hydra group's option. `studies` is that
+    setting, and `omitted` has the `output`, `labels` and `cause` of each item that the run lacks.
     """
 
     id: str
@@ -49,6 +50,8 @@ class RunRecord(ShortRepr):
     """All that planning needs, as YAML, since JSON would turn a numeric label into text."""
     cwd: str = ""
     """The folder from which the settings' relative paths start."""
+    studies: bool = True
+    omitted: list[dict[str, Any]] = field(default_factory=list)
 
     @property
     def report_spec(self) -> dict[str, Any]:

@@ -234,9 +234,12 @@ def _with_counted_work(claim: Claim, rows: Rows) -> Claim:
     )
 
 
-def with_holm(claims: list[Claim]) -> list[Claim]:
-    """Add to each claim its p value after Holm's adjustment over all of them."""
-    adjusted = holm([claim.p_value for claim in claims])
+def with_holm(claims: list[Claim], untested: int = 0) -> list[Claim]:
+    """Add to each claim its p value after Holm's adjustment over all of them.
+
+    `untested` further claims count with p = 1, so no p is lower than if they had been tested.
+    """
+    adjusted = holm([claim.p_value for claim in claims] + [1] * untested)[: len(claims)]
     return [replace(claim, p_holm=p) for claim, p in zip(claims, adjusted, strict=True)]
 
 

@@ -33,8 +33,9 @@ def _band(axes: Axes, x: np.ndarray, curves: np.ndarray, delta: np.ndarray, mark
 def taps_and_responses(figure: Figure, data: pd.DataFrame, titles: dict[str, str]) -> None:
     """Plot the learned filters' taps and frequency responses, from rows of `filter_table`.
 
-    Each system in `titles` gets a column.
+    Each system in `titles` that has rows gets a column.
     """
+    titles = {system: title for system, title in titles.items() if (data["system"] == system).any()}
     figure.set_size_inches(2.5 * len(titles) + 0.6, 5.4)
     grid = figure.subplots(2, len(titles), squeeze=False, sharey="row")
     for (system, title), (upper, lower) in zip(titles.items(), grid.T, strict=True):

@@ -10,15 +10,18 @@ import pandas as pd
 
 from ..claims.verdicts import Claim, judge, with_holm
 from ..escaping import file_name
-from ..names import Names, as_list
+from ..names import Names, as_list, with_corpus_names
 from ..results.items import Results
-from ..results.selection import RESULT_KEYS, Entry, Outputs
+from ..results.partial import fitted, is_deselected, is_study, selections
+from ..results.selection import RESULT_KEYS, Entry, MissingColumn, Outputs
 from ..results.selection_metric import DEV_ERRORS
 from ..spec import check_report_spec, entries, find_function
 from ..tables.pivots import pivot_table
 from ..tables.table import Table, plain_table
 
 _MAX_DEV_COLUMNS = 6
+_STUDIES = "With studies=false, the side studies are left out"
+_LACKING = "Left out, as this run lacks the results that they need"
 
 
 @dataclass(frozen=True)
@@ -53,12 +56,15 @@ class Contents:
     figures: list[ReportItem] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
     entry_errors: list[str] = field(default_factory=list)
+    _omitted: dict[str, dict[str, list[str]]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, results: Results, spec: Mapping[str, Any]) -> "Contents":
         """Check the `report:` section, and start its report without any items."""
         check_report_spec(spec, results.outputs)
-        return cls(Outputs(results, Names().extended(spec)), spec)
+        corpora = Outputs(results).corpus_names()
+        spec = with_corpus_names(spec, corpora)
+        return cls(Outputs(results, Names({"task": corpora}).extended(spec)), spec)
 
     @property
     def title(self) -> str:
@@ -73,7 +79,24 @@ class Contents:
     @property
     def notes(self) -> list[str]:
         """The run's notes, and those on entries that are left out."""
-        return list(dict.fromkeys([*self.outputs.results.notes, *self.left_out]))
+        notes = [*self.outputs.results.notes, *self.left_out, *self.omission_notes()]
+        return list(dict.fromkeys(notes))
+
+    def omission_notes(self) -> list[str]:
+        """Name the side studies that are left out, and the entries whose results the run lacks."""
+        notes = []
+        for reason, sections in self._omitted.items():
+            lists = (
+                f"the {section if names[1:] else section[:-1]} {', '.join(names)}"
+                for section, names in sorted(sections.items(), reverse=True)
+            )
+            notes.append(f"{reason}: {'; '.join(lists)}.")
+        if self.claims and self._deselected_claims():
+            notes.append(
+                "The claims that are left out still count in the corrections for multiple "
+                "comparisons, as tests that found nothing."
+            )
+        return notes
 
     def referenced_items(self, claim: Claim) -> list[ReportItem]:
         """List the tables and figures that a claim's `see` names."""
@@ -86,12 +109,14 @@ class Contents:
         defaults: dict[str, Any] = {"origin": "paper" if has_paper else "ours"}
         defaults |= {key: self.spec[key] for key in ["smallest_effect"] if self.spec.get(key)}
         wanted = list(self.applicable("claims"))
-        defaults |= {"family": len(wanted)} if self.spec.get("family_wise") else {}
+        deselected = self._deselected_claims()
+        if self.spec.get("family_wise"):
+            defaults["family"] = len(wanted) + len(deselected)
         for name, entry in wanted:
-            with self._collecting_error(f"report.claims.{name}"):
+            with self._collecting_error("claims", name, entry):
                 claim = judge(name, defaults | dict(entry), self.outputs.rows(entry))
                 claims.append(replace(claim, beside_a_paper=has_paper))
-        self.claims = with_holm(claims)
+        self.claims = with_holm(claims, sum(not entry.get("exact") for entry in deselected))
 
     def add_tables(self) -> None:
         """Build the tables, or a default one if there are none, and the table of dev errors."""
@@ -103,7 +128,7 @@ class Contents:
             wanted.append((DEV_ERRORS, self._dev_table()))
         for name, entry in wanted:
             stem = file_name(name, {item.stem.casefold() for item in self.tables})
-            with self._collecting_error(f"report.tables.{name}"):
+            with self._collecting_error("tables", name, entry):
                 table = self._table(entry)
                 self.tables.append(_item(name, stem, entry, table.remarks, table=table))
 
@@ -114,32 +139,53 @@ class Contents:
         from ..figures.drawing import write_figure
 
         stem = file_name(name, {item.stem.casefold() for item in self.figures})
-        with self._collecting_error(f"report.figures.{name}"):
+        with self._collecting_error("figures", name, entry):
             remarks = write_figure(entry, outputs, [folder / (stem + each) for each in suffixes])
             self.figures.append(_item(name, stem, entry, remarks, image=folder / f"{stem}.png"))
 
     def applicable(self, section: str) -> Iterator[tuple[str, Entry]]:
-        """Yield the entries of a section whose tasks this run has, and note the others."""
+        """Yield the entries of a section that this run can show, and note the others."""
         for name, entry in entries(self.spec, section).items():
-            if (kept := self.outputs.for_this_run(entry)) is not None:
-                yield name, kept
-            else:
+            if self._is_dropped_study(entry):
+                self._omit(_STUDIES, section, name)
+            elif (with_tasks := self.outputs.for_this_run(entry)) is None:
                 tasks = " or ".join(map(str, as_list(entry["where"]["task"])))
                 self.left_out.append(
                     f"The {section[:-1]} '{name}' is left out: this run has no task '{tasks}'."
                 )
+            elif (kept := fitted(section, with_tasks, self.outputs)) is None:
+                self._omit(_LACKING, section, name)
+            else:
+                yield name, kept
 
     def raise_errors(self) -> None:
         """Raise one ValueError for all the entries that failed, if any did."""
         if self.entry_errors:
             raise ValueError("\n".join(self.entry_errors))
 
+    def _is_dropped_study(self, entry: Entry) -> bool:
+        return not self.outputs.results.studies and is_study(entry, self.spec)
+
+    def _deselected_claims(self) -> list[Entry]:
+        """Those that a run of all systems and studies would judge too."""
+        claims = filter(None, map(self.outputs.for_this_run, entries(self.spec, "claims").values()))
+        return [c for c in claims if self._is_dropped_study(c) or is_deselected(c, self.outputs)]
+
+    def _omit(self, reason: str, section: str, name: str) -> None:
+        self._omitted.setdefault(reason, {}).setdefault(section, []).append(name)
+
     @contextmanager
-    def _collecting_error(self, key: str) -> Iterator[None]:
+    def _collecting_error(self, section: str, name: str, entry: Entry) -> Iterator[None]:
         try:
             yield
         except ValueError as error:
-            self.entry_errors.append(f"{key}: {error}")
+            # Only the tables of the omitted items could tell which columns they have.
+            read = (output for output, _ in selections(section, entry))
+            omitted = (item for output in read for item in self.outputs.omitted(output))
+            if isinstance(error, MissingColumn) and any(item.cause != "corpus" for item in omitted):
+                self._omit(_LACKING, section, f"{name} ({str(error).partition(';')[0]})")
+            else:
+                self.entry_errors.append(f"report.{section}.{name}: {error}")
 
     def _dev_table(self) -> Entry:
         conditions = self.outputs.rows({"from": DEV_ERRORS}).keys("condition")

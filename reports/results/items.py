@@ -1,10 +1,13 @@
 """The outputs of a run, from which its report is made."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from ..names import as_key, as_list
 
 QUICK_NOTE = (
     "With evidence=quick only the first fold and the first seed were run, so these verdicts are a "
@@ -21,12 +24,39 @@ class Item:
 
 
 @dataclass(frozen=True)
+class Omitted:
+    """An item that the experiment has and this run lacks, with those labels that are known.
+
+    `cause` is `systems` or `studies` for those settings, `null` for a node that is left out, or
+    `corpus` for a role without one.
+    """
+
+    output: str
+    labels: dict[str, str]
+    cause: str
+
+    @property
+    def is_by_choice(self) -> bool:
+        """Whether a setting has removed it from a complete graph, so that all labels are known."""
+        return self.cause in ("systems", "studies")
+
+
+def labels_match(labels: Mapping[str, Any], where: Mapping[str, Any]) -> bool:
+    """Whether an item with these labels can have rows that `where` selects."""
+    return all(
+        labels.get(column) is None or as_key(labels[column]) in map(as_key, as_list(wanted))
+        for column, wanted in where.items()
+    )
+
+
+@dataclass(frozen=True)
 class Results:
     """A run's outputs, and what its report says about the run.
 
     `provenance` (command, commit, versions) is printed as it is given. `synthetic` marks synthetic
     speech, and `quick` a run with evidence=quick. `repeat_axes` is the setting of that name;
-    without it, results are pooled over every axis.
+    without it, results are pooled over every axis. `studies` is that setting too, and `omitted`
+    lists the items that the run lacks.
     """
 
     name: str
@@ -36,6 +66,8 @@ class Results:
     synthetic: bool = False
     quick: bool = False
     repeat_axes: dict[str, list[str]] | None = None
+    studies: bool = True
+    omitted: tuple[Omitted, ...] = ()
 
     @property
     def caveat(self) -> str:

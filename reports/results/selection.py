@@ -11,7 +11,7 @@ import pandas as pd
 
 from ...stages.significance.counts import ERROR_KINDS
 from ..names import CLEAN, Names, as_key, as_list
-from .items import Item, Results
+from .items import Item, Omitted, Results, labels_match
 
 RESULT_KEYS = ["corpus", "system", "condition"]
 
@@ -20,6 +20,10 @@ Entry = Mapping[str, Any]
 
 _DECODING = [*RESULT_KEYS, "id"]
 _NOISY = re.compile(r"(?P<noise>.+)_(?P<snr>-?\d+(\.\d+)?)dB")
+
+
+class MissingColumn(ValueError):
+    """An output lacks a column that was asked for."""
 
 
 class OutputTable:
@@ -49,7 +53,7 @@ class OutputTable:
         """Look up a column. The error for an unknown one lists those that there are."""
         if name not in self.frame:
             known = ", ".join(map(str, self.frame))
-            raise ValueError(f"output '{self.name}' has no column '{name}'; it has: {known}")
+            raise MissingColumn(f"output '{self.name}' has no column '{name}'; it has: {known}")
         return self.frame[name]
 
     def array(self, column: str) -> np.ndarray:
@@ -227,6 +231,32 @@ class Outputs:
         """Whether the run has this output, with at least one item."""
         return bool(self.results.outputs.get(output))
 
+    def has_rows(self, output: str, where: Entry) -> bool:
+        """Whether any row of the output matches `where`."""
+        if not self.has(output) or not self.results.is_table(output):
+            return any(labels_match(i.labels, where) for i in self.results.outputs.get(output, []))
+        source = self.source(output)
+        chosen = np.full(len(source.frame), where.keys() <= set(source.frame))
+        for column, wanted in where.items() if chosen.any() else ():
+            codes, keys = source.codes(column)
+            chosen &= np.isin(keys, [as_key(value) for value in as_list(wanted)])[codes]
+        return bool(chosen.any())
+
+    def omitted(self, output: str) -> list[Omitted]:
+        """List the items that this run lacks in an output."""
+        return [item for item in self.results.omitted if item.output == output]
+
+    def corpus_names(self) -> dict[str, str]:
+        """Map each task to the name of its corpus, if the two tell each other."""
+        pairs = dict.fromkeys(
+            (as_key(item.labels["task"]), as_key(name))
+            for output in sorted(self.results.outputs, key=lambda name: name != "errors")
+            for item in self.results.outputs[output]
+            if "task" in item.labels and isinstance(item.value, pd.DataFrame)
+            for name in item.value.get("corpus", pd.Series()).iloc[:1]
+        )
+        return {a: b for a, b in pairs if sum(a == task or b == name for task, name in pairs) == 1}
+
     def rows(self, entry: Entry) -> Rows:
         """Select the rows that an entry's `from` and `where` name."""
         source = self.source(entry.get("from", "errors"))
@@ -256,7 +286,8 @@ class Outputs:
 
     @cached_property
     def _tasks(self) -> set[str]:
-        tasks = set()
+        by_choice = (item for item in self.results.omitted if item.is_by_choice)
+        tasks = {item.labels["task"] for item in by_choice if "task" in item.labels}
         for items in self.results.outputs.values():
             for item in items:
                 if "task" in item.labels:

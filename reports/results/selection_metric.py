@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ..names import system_name
+from ..names import as_key, as_list, system_name
 from .measures import error_counts
 from .selection import Outputs, Rows
 
@@ -38,8 +38,15 @@ def selection_metric(
     if not outputs.has("errors"):
         return None
     where = {column: wanted for column, wanted in (choose_by or {}).items() if wanted is not None}
+    omitted = {item.labels.get("system") for item in outputs.omitted("errors") if item.is_by_choice}
+    named, remark = [as_key(name) for name in as_list(where.get("system"))], ""
+    if omitted.intersection(named):
+        where["system"] = [name for name in named if name not in omitted]
+    if where.get("system") == []:
+        del where["system"]
+        remark = "choose_by.system is left out of this run, so the dev set chooses among the others"
     try:
-        return _select(outputs, where, "")
+        return _select(outputs, where, remark)
     except ValueError as error:
         if not where:
             raise

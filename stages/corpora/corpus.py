@@ -101,3 +101,21 @@ class Corpus(ShortRepr):
     def utterances(self) -> list[Utterance]:
         """The utterance of each recording."""
         return [recording.utterance for recording in self.recordings]
+
+
+def require_lexicon(corpus: Corpus) -> Corpus:
+    """Check that the corpus has a lexicon, and return it.
+
+    As a source stage, this refuses a corpus before anything runs.
+    """
+    if not corpus.lexicon:
+        raise no_lexicon_error(corpus.name)
+    return corpus
+
+
+def no_lexicon_error(corpus: str) -> ValueError:
+    """Make the error for phone models of a corpus without a lexicon."""
+    return ValueError(
+        f"phone models need a lexicon, and corpus {corpus} has none: "
+        "a corpus of your own takes corpus.lexicon=FILE, or corpus.lexicon=letters"
+    )

@@ -45,6 +45,31 @@ def choose_utterances(
 
     Every word but those in `allowed_oov` still occurs in the rest.
     """
+    count = min(max(1, round(fraction * len(pool))), len(pool) - 1)
+    return _first_removable([[u] for u in _spread_order(pool, seed)], count, allowed_oov)
+
+
+def covering_order(pool: Sequence[Utterance], seed: int) -> list[Utterance]:
+    """Shuffle utterances so that the first of them, however few, are a stratified sample.
+
+    Those that bring a new word come first, and then those that bring a new speaker.
+    """
+    order, words = _spread_order(pool, seed), set[str]()
+    first: dict[str, Utterance] = {}
+    for utterance in order:
+        if not words.issuperset(utterance.words):
+            words.update(utterance.words)
+            first[utterance.id] = utterance
+    speakers = {utterance.speaker for utterance in first.values()}
+    for utterance in order:
+        if utterance.speaker not in speakers:
+            speakers.add(utterance.speaker)
+            first[utterance.id] = utterance
+    return [*first.values(), *(utterance for utterance in order if utterance.id not in first)]
+
+
+def _spread_order(pool: Sequence[Utterance], seed: int) -> list[Utterance]:
+    """A random order in which each word and speaker recurs at even intervals."""
     strata = shuffled_strata(pool, seed)
     # Offsets a golden ratio apart spread the remainders evenly over neighbouring strata.
     offsets = (np.random.default_rng(seed).random() + np.arange(len(strata)) * 0.618034) % 1
@@ -53,9 +78,7 @@ def choose_utterances(
         for stratum, offset in zip(strata, offsets, strict=True)
         for rank, utterance in enumerate(stratum)
     ]
-    ranked.sort(key=lambda pair: pair[0])
-    count = min(max(1, round(fraction * len(pool))), len(pool) - 1)
-    return _first_removable([[utterance] for _, utterance in ranked], count, allowed_oov)
+    return [utterance for _, utterance in sorted(ranked, key=lambda pair: pair[0])]
 
 
 def _first_removable(

@@ -7,7 +7,13 @@ from typing import Literal, TypeVar
 from .corpus import Corpus, Lexicon, SplitOrigin, Utterance
 from .dataset import Dataset
 from .grouping import group_by
-from .holdout import choose_speakers, choose_utterances, known_speakers, shuffled_strata
+from .holdout import (
+    choose_speakers,
+    choose_utterances,
+    covering_order,
+    known_speakers,
+    shuffled_strata,
+)
 
 SPLITS = ("train", "dev", "test")
 TOO_FEW = "too few utterances of each word to spare one"
@@ -192,6 +198,23 @@ def limit_training(dataset: AnyDataset, repetitions: int | None, seed: int = 0) 
         f"speaker: {len(training) - len(surplus)} of {len(training)} utterances."
     )
     return _without(dataset, surplus).with_notes([note])
+
+
+def keep_fraction(
+    dataset: AnyDataset, fraction: float, split: str = "train", seed: int = 0
+) -> AnyDataset:
+    """Keep this fraction of a split's utterances, with every word and speaker if they suffice.
+
+    With one seed, a smaller part lies inside a larger one. The other splits stay whole.
+    """
+    if not 0 < fraction <= 1 or split not in SPLITS:
+        raise ValueError(f"need 0 < fraction <= 1 of a split, not {fraction} of '{split}'")
+    order = covering_order([u for u in dataset.utterances if u.split == split], seed)
+    count = max(1, round(fraction * len(order)))
+    if count >= len(order):
+        return dataset
+    note = f"Training on {dataset.corpus} uses {count} of the {len(order)} {split} utterances."
+    return _without(dataset, {u.id for u in order[count:]}).with_notes([note])
 
 
 def _keep(dataset: AnyDataset, indices: Sequence[int]) -> AnyDataset:

@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..corpora.corpus import Lexicon
+from ..corpora.corpus import Lexicon, no_lexicon_error
 from ..corpora.dataset import Dataset
 from ..corpora.errors import first_few
 from ..reprs import ShortRepr
@@ -238,10 +238,7 @@ def _usable_lexicon(dataset: Dataset, training_words: set[str]) -> Lexicon:
     """The pronunciations whose phones all occur in training."""
     lexicon = dataset.lexicon
     if not lexicon:
-        raise ValueError(
-            f"phone models need a lexicon, and corpus {dataset.corpus} has none: "
-            "a corpus of your own takes corpus.lexicon=FILE, or corpus.lexicon=letters"
-        )
+        raise no_lexicon_error(dataset.corpus)
     missing = sorted(training_words - lexicon.keys())
     if 2 * len(missing) > len(training_words):
         raise ValueError(f"{len(missing)} training words are not in the lexicon: {missing[:10]}")

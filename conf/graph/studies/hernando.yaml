@@ -98,7 +98,7 @@ outputs:
     - {from: changed_errors}
   changed_weights:
     - {from: "weights[system=norm_constraint]", labels: {change: none}}
-    - {from: changed_weights}
+    - {from: changed_weights, labels: {system: norm_constraint}}
   ties:
     - {from: "decoded[system=baseline]"}
     - {from: "decoded[system=norm_constraint]"}
@@ -107,4 +107,4 @@ outputs:
     - {from: constraint_sweep, labels: {system: <constraint>}}
     - {from: "decoded[system=baseline]", labels: {system: baseline}}
   weights: [{from: weights}]
-  variances: [{from: variances}]
+  variances: [{from: variances, labels: {system: norm_constraint}}]

@@ -33,10 +33,15 @@ def recordings(lab):
     return ["corpus=manifest", "corpus.path=recordings.csv", *usual]
 
 
-def test_a_corpus_without_video_is_refused_before_any_training(lab, recordings, capsys):
+@pytest.mark.parametrize(
+    ("name", "message"), [("potamianos", "has no video for 0, 1"), ("kurimo", "need a lexicon")]
+)
+def test_an_unsuitable_corpus_is_refused_before_any_training(
+    lab, recordings, capsys, name, message
+):
     for command in ("plan", "run"):
-        assert main([command, "experiment=potamianos", *recordings]) == 1
-        assert "has no video for 0, 1" in capsys.readouterr().err
+        assert main([command, f"experiment={name}", *recordings]) == 1
+        assert message in capsys.readouterr().err
     assert [stage for stage, status in lab.statuses().items() if status == "computed"] == [
         "corpus[task=main]"
     ]

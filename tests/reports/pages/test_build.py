@@ -73,6 +73,18 @@ def test_entries_of_a_missing_task_are_left_out_with_a_remark(tmp_path):
     assert "this run has no task 'other'" in (tmp_path / "report.md").read_text()
 
 
+def test_a_task_is_called_by_the_name_of_its_corpus(tmp_path):
+    results = two_systems()
+    items = [
+        Item(item.labels | {"task": "main"}, item.value.assign(corpus="lectures"))
+        for item in results.outputs["errors"]
+    ]
+    table = {"title": "On <corpus.main>, not <corpus.other>", "rows": ["task", "system"]}
+    build_report(Results("run", {"errors": items}), {"tables": {"t": table}}, tmp_path)
+    text = (tmp_path / "report.md").read_text()
+    assert "On lectures, not the other corpus" in text and "| lectures |" in text
+
+
 def test_faulty_entries_are_all_named_and_withhold_nothing_else(tmp_path):
     tables = {"a": {"rows": "colour"}, "b": {"where": {"snr": 7}}, "good": {}}
     with pytest.raises(ValueError, match=r"tables.a: .*'colour'.*\n.*tables.b: .*snr '7'"):

@@ -1,0 +1,40 @@
+"""Finds, from a graph's outputs and their labels, what would make its report fail."""
+
+from ...reports.pages.preflight import preflight_report
+from ...reports.results.items import Item, Results
+from ...stages.significance.counts import COUNTS
+from ..graph.expansion import OutputItem
+from ..modules import PROJECT
+from .composing.settings import Settings
+from .omission import Omission
+
+_DECODED = ["corpus", "condition", "id", "speaker", "reference", "hypothesis", *COUNTS]
+_COLUMNS = {
+    f"{PROJECT}.stages.decoding.decode.decode": _DECODED,
+    f"{PROJECT}.stages.decoding.noise.decode_in_noise": [*_DECODED, "system"],
+}
+
+
+def check_report(omission: Omission, settings: Settings) -> list[str]:
+    """Raise a ValueError if the report must fail. Return the notes on what it leaves out."""
+
+    def columns_of(item: OutputItem) -> list[str] | None:
+        instance, dotted = item.link.instance, omission.stage(item.link.instance.stage).dotted
+        known = None if item.link.attributes else _COLUMNS.get(dotted)
+        return known and known + ["epoch"] * ("every" in {*instance.params, *instance.inputs})
+
+    outputs, columns = {}, {}
+    for name, items in omission.graph.outputs.items():
+        outputs[name] = [
+            Item(labels, None) for item in items for labels in omission.labels_of(item)
+        ]
+        tables = list(map(columns_of, items))
+        # A label that only omitted items have is no mistake.
+        omitted = [
+            label for item in omission.omitted if item.output == name for label in item.labels
+        ]
+        if tables and all(tables):
+            columns[name] = {column for table in (*tables, omitted) for column in table or ()}
+    studies, spec = settings.options["studies"], settings.config.get("report") or {}
+    results = Results(settings.name, outputs, studies=studies, omitted=tuple(omission.omitted))
+    return preflight_report(results, spec, columns)

@@ -202,9 +202,9 @@ def test_a_users_index_pages_are_not_taken_for_an_old_index(lab):
 
 
 def test_a_sweep_whose_reports_failed_is_mended_and_keeps_a_job_that_moved(lab):
-    mistake = "report.claims.larger.system=typo"
+    mistake = "+report.claims.larger.measure=typo"  # which plan cannot find
     assert lab.run("experiment=toy_dev", "model.mixtures=2,4", mistake, "-m") == 1
-    assert main(["report", str(lab.output), "report.claims.larger.system=large"]) == 0
+    assert main(["report", str(lab.output), "report.claims.larger.measure=null"]) == 0
     assert jobs(lab)["chosen"].tolist() == [False, True]
     (lab.output / "1").rename("winner")
     assert main(["report", str(lab.output)]) == 0

@@ -1,4 +1,4 @@
-"""Finds the files that a stage's parameters name."""
+"""A stage's parameters: their conversion from YAML, and the files that they name."""
 
 import dataclasses
 import os
@@ -6,7 +6,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, get_args, get_origin
 
-from ..stages.typecheck import UNIONS, annotations_of
+from ..stages.typecheck import UNIONS, annotations_of, convert
+
+__all__ = ["annotations_of", "convert", "paths_in_text"]
 
 
 def paths_in_text(value: Any, annotation: Any) -> Iterator[Path]:

@@ -10,10 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from ...conf.compat.table import current_name, renamed_parameters
-from ...stages.typecheck import annotations_of, convert
 from ..messages import cause_of, hint
 from ..modules import import_module, module_exists, package_folders, source_file
-from ..parameters import paths_in_text
+from ..parameters import annotations_of, convert, paths_in_text
 from ..storage.serialize import Serializer
 
 

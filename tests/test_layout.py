@@ -16,7 +16,7 @@ ORDERS = {
     "stages.methods": "streams codebooks filters sldm cmhmm visual",
     "stages.corpora": "texts media layouts named noise synthetic",
     "reports": "results claims tables figures pages",
-    "pipeline": "storage graph execution tracking jobs cli",
+    "pipeline": "storage graph recipes execution tracking jobs cli",
 }
 
 

@@ -24,6 +24,8 @@ Entry = tuple[str, str]
 
 ADDED = "(added)"
 _PACKAGED = Path(__file__).parents[1]
+YAML_GRAPHS = Path(__file__).with_name("yaml")
+"""The experiments and fragments as the releases wrote them, without recipes."""
 _WORD = re.compile(r"\w+")
 _TEMPLATE = re.compile(r"\$\{[\w.]*|<[\w.]+>")
 # Today's `systems` lists labels. The released one is a mapping.
@@ -57,7 +59,16 @@ def _read_table() -> Iterator[tuple[str, str, str]]:
 
 
 FORMER_FILES = {old: new for _, old, new in _read_table() if "/" in old}
+WITHOUT_RECIPES = Rename("(all)", "(yaml)", "(recipes)")
+"""Renames nothing, but like any line of the table it has `YAML_GRAPHS` served."""
 RENAMES = [Rename(file, Path(old).name, Path(new).name) for file, old, new in _read_table()]
+RENAMES.append(WITHOUT_RECIPES)
+
+
+def released_file(name: str) -> Path:
+    """Return the packaged file of this name, from `YAML_GRAPHS` if that has one."""
+    file = YAML_GRAPHS / f"{name}.yaml"
+    return file if file.is_file() else _PACKAGED / f"{name}.yaml"
 
 
 @cache
@@ -85,9 +96,10 @@ def entries(value: Any, key: str = "") -> Iterator[Entry]:
         yield key, value if isinstance(value, str) else ""
 
 
-def _file_entries(files: Mapping[str, Path], packaged: bool) -> Iterator[Entry]:
+def file_entries(files: Mapping[str, Path], packaged: bool) -> Iterator[Entry]:
+    """Yield the leaves of either the packaged ones of these files, or the user's."""
     for name, file in files.items():
-        if (file == _PACKAGED / f"{name}.yaml") == packaged:
+        if (file in (_PACKAGED / f"{name}.yaml", YAML_GRAPHS / f"{name}.yaml")) == packaged:
             text = file.read_text("utf-8", "replace")
             yield "defaults", name
             yield from entries(parse_yaml(text), package_of(name, text))
@@ -96,7 +108,7 @@ def _file_entries(files: Mapping[str, Path], packaged: bool) -> Iterator[Entry]:
 def users_files(files: Mapping[str, Path]) -> Iterator[tuple[str, list[str]]]:
     """Yield the text and the dotted keys of each of these files that is not packaged."""
     for name, file in files.items():
-        if keys := [key for key, _ in _file_entries({name: file}, packaged=False)]:
+        if keys := [key for key, _ in file_entries({name: file}, packaged=False)]:
             yield file.read_text("utf-8", "replace"), keys
 
 
@@ -104,7 +116,7 @@ def _is_prose(key: str, text: str) -> bool:
     return bool(_PROSE_KEY.search(key)) or " " in re.split(r"[\[{]", text)[0]
 
 
-def _words(found: Iterable[Entry]) -> set[str]:
+def words_of(found: Iterable[Entry]) -> set[str]:
     """The words that can be names. In prose, only those in ${...} and <...> can."""
     texts = (f"{k} {_TEMPLATE.findall(v) if _is_prose(k, v) else v}" for k, v in found)
     return set(_WORD.findall(" ".join(texts)))
@@ -123,9 +135,9 @@ def renames_in_use(
 
     `files` are those that the composition loads, and `arguments_of` looks a stage up by name.
     """
-    in_files = list(_file_entries(files, packaged=False))
+    in_files = list(file_entries(files, packaged=False))
     written = [*in_files, *overrides]
-    words, file_words = _words(written), _words(in_files)
+    words, file_words = words_of(written), words_of(in_files)
     defined = _matches(_DEFINITION, written)
     # A file that refers to today's names without defining them was not written for a release.
     current = (_matches(_REFERENCE, in_files) - defined) & {r.new for r in RENAMES if not r.file}
@@ -136,7 +148,7 @@ def renames_in_use(
         if old not in words or new in current or (current and old in defined):
             return False
         # Some former names live on as labels, which a file in today's names may mention.
-        return new not in file_words or old not in _words(_file_entries(files, packaged=True))
+        return new not in file_words or old not in words_of(file_entries(files, packaged=True))
 
     def needs_key(old: str, new: str) -> bool:
         # The user may have given the node a stage that takes the released arguments.
@@ -197,8 +209,8 @@ def former_overrides(
     renames: Iterable[Rename],
 ) -> Iterator[str]:
     """Put overrides that use today's names into the former ones that Hydra will be served."""
-    in_files = list(_file_entries(files, packaged=False))
-    users = {*_words(in_files), *_matches(_DEFINITION, written), *dict(in_files)}
+    in_files = list(file_entries(files, packaged=False))
+    users = {*words_of(in_files), *_matches(_DEFINITION, written), *dict(in_files)}
     renames = [rename for rename in renames if rename.new_key not in users]
     for override in overrides:
         key, equals, value = override.partition("=")
@@ -217,7 +229,7 @@ def declare_seed_axes(config: dict[str, Any], files: Mapping[str, Path], keys: l
     axes = sorted({_SEED_AXES[name] for name in names & _SEED_AXES.keys()})
     if axes and "repeat_axes" in config:  # under a released config.yaml, planning assumes them
         chosen = {name: file for name, file in files.items() if name != "config"}
-        keys = keys + [key for side in (True, False) for key, _ in _file_entries(chosen, side)]
+        keys = keys + [key for side in (True, False) for key, _ in file_entries(chosen, side)]
         if not any(key.startswith("repeat_axes") for key in keys):
             config["repeat_axes"]["seeds"] = ["seed", *axes]
 
@@ -236,7 +248,7 @@ class FormerNamesSource(ConfigSource):
 
     def load_config(self, config_path: str) -> ConfigResult:
         name = _current_file(config_path)
-        text = (_PACKAGED / f"{name}.yaml").read_text("utf-8")
+        text = released_file(name).read_text("utf-8")
         renames = [RENAMES[int(number)] for number in self.path.split(",")]
         package = package_of(name, text)
         config = OmegaConf.create(_former_value(renames, name, package, parse_yaml(text)))
@@ -244,7 +256,7 @@ class FormerNamesSource(ConfigSource):
         return ConfigResult(self.provider, self.full_path(), config, header)
 
     def is_config(self, config_path: str) -> bool:
-        return "/" in config_path and (_PACKAGED / f"{_current_file(config_path)}.yaml").is_file()
+        return "/" in config_path and released_file(_current_file(config_path)).is_file()
 
     def is_group(self, config_path: str) -> bool:
         return False

@@ -1,17 +1,15 @@
 # @package _global_
-defaults:
-  - /graph/speech
-  - /graph/repeats
-  - /graph/aligner
-  - /graph/decoded_systems
-  - /graph/tuned_systems
-  - /graph/studies/potamianos
-  - /report/potamianos
-  - _self_
+defaults: [/graph/speech, /report/potamianos, _self_]
 
 name: potamianos
 corpora:
   main: {demo: demo_talking_face, open: grid}   # the AT&T bimodal database was never distributed
+corpus_departure:
+  demo: Unless another is named, the corpus is synthetic letter strings with a drawn face
+  open: Unless another is named, the corpus is speaker 1 of GRID, with 51 words in six-word sentences and the whole head at 25 frames a second
+  original: The corpus is the user's
+speaker_folds: {demo: null, open: 3, original: null}
+seeds: {demo: [0], open: [0, 1, 2], original: [0, 1, 2]}
 dev_folds: first
 repeat_axes: {seeds: [seed, order]}
 choose_by: {system: two_stream_gpd}
@@ -20,9 +18,9 @@ model: {states: 8, mixtures: 4}
 silence_mixtures: 32
 mouth_finder: tracking          # or threshold, the paper's
 hmm_training: clean             # or noise: the HMMs are trained again for each condition
-# The paper's are {split: train, rate: 10, epochs: 2}. Its other settings are the stage's defaults.
-exponents: {split: dev, rate: 2, epochs: 15, seed: &seed ["${seed}", <seed>]}
-
+# GPD on the exponents. The paper has {split: train, rate: 10, epochs: 2}, and else the stage's defaults.
+exponents: {split: dev, rate: 2, epochs: 15}
+penalties: [0, -15, -30, -50, -80, -120, -200, -300]
 conditions:
   clean: {snr: null}
   speech_24dB: {snr: 24}
@@ -30,141 +28,52 @@ conditions:
   speech_12dB: {snr: 12}
   speech_6dB: {snr: 6}
   speech_0dB: {snr: 0}
-training_condition: {clean: clean, noise: <condition>}
-training_data: "[part=from_train,condition=${training_condition.${hmm_training}}]"
-exponent_data: "joined[part=from_${exponents.split}]"
-aligned_features: &clean "audio[part=from_train,condition=clean]"
-penalties: [0, -15, -30, -50, -80, -120, -200, -300]
-
-cross_validation: {dev_fraction: 0.15}
-
-corpus_departure:
-  demo: Unless another is named, the corpus is synthetic letter strings with a drawn face
-  open: Unless another is named, the corpus is speaker 1 of GRID, with 51 words in six-word sentences and the whole head at 25 frames a second
-  original: The corpus is the user's
+three_conditions: [clean, speech_12dB, speech_0dB]      # those of the studies
 
 graph:
-  with_video:
-    stage: corpora.media.video.require_video
-    source: auto
-    inputs: {corpus: corpus}
+  # Features: MFCCs of the noisy audio, and wavelets of the mouth
+  with_video: {stage: corpora.media.video.require_video, source: auto, inputs: {corpus: corpus}}
+  speech: {inputs: {corpus: with_video}, params: {rate: 16000}}
+  in_folds:
+    recipe: folds.cross_validate
+    inputs: {dataset: speech}
+    params: {folds: "${speaker_folds.${data.name}}", dev_fraction: 0.15}
+  front_end:
+    recipe: stream_exponents.extract_streams
+    inputs: {speech: in_folds, video: with_video}
+    params: {conditions: "${conditions}", finder: "${mouth_finder}", seed: "${seed}"}
 
-  # The audio front end. Each part is computed only for the conditions that need it.
-  speech:
-    inputs: {corpus: with_video}
-    params: {rate: 16000}
-  folds: {keep: false, inputs: {dataset: speech}}
-  noisy:
-    keep: false
-    for_each:
-      part: {from_train: {splits: [train, dev, test]}, from_dev: {splits: [dev, test]}}
-      condition: ${conditions}
-    stage: corpora.noise.mixing.add_noise
-    inputs: {speech: folds}
-    params: {noise: speech, snr: <condition.snr>, splits: <part.splits>, seed: "${seed}"}
-  cepstra:
-    stage: features.mfcc.mfcc
-    inputs: {speech: noisy}
-    params: {window: 0.02, channels: 26, low: 100}
-  cmn:
-    keep: false
-    stage: features.cmvn.cmvn
-    inputs: {features: cepstra}
-  audio:
-    keep: false
-    stage: features.deltas.add_deltas
-    inputs: {features: cmn}
+  # Initialisation: one alignment of the clean audio
+  initialization:
+    recipe: stream_exponents.align_clean_audio
+    inputs: {streams: front_end}
+    params: {states: "${model.states}", seeds: "${seeds.${data.name}}", seed: "${seed}"}
 
-  # The visual front end.
-  mouths:
-    stage: methods.visual.mouths.find_mouths
-    inputs: {corpus: with_video}
-    params: {finders: [tracking, threshold]}
-  wavelets:
-    for_each: {finder: [tracking, threshold]}
-    stage: methods.visual.wavelets.wavelet_features
-    inputs: {mouths: mouths, audio: "cepstra[part=from_train,condition=clean]"}
-    params: {finder: <finder>}
-  visual:
-    stage: features.deltas.add_deltas
-    inputs: {features: wavelets}
-    params: {window: 4}
-  joined:
-    keep: false
-    stage: methods.visual.wavelets.join_streams
-    inputs: {audio: audio, visual: "visual[finder=${mouth_finder}]"}
+  # ML training of the single-stream models
+  ml_training:
+    recipe: stream_exponents.train_single_streams
+    inputs: {streams: front_end, alignment: initialization}
+    params: {hmm_training: "${hmm_training}", mixtures: "${model.mixtures}", silence_mixtures: "${silence_mixtures}", seed: "${seed}"}
 
-  # Every model is initialised from one alignment of the clean audio, so that their states correspond.
-  flat: {params: {units: words, silence_states: 1}}
-  aligner_init: {for_each: {seed: "${seeds.${data.name}}"}, params: {seed: *seed}}
-  aligner: {params: {method: viterbi, epochs: 6}}
-  alignment:
-    stage: initialization.segmentation.segment
-    inputs: {model: aligner, features: *clean}
+  # Refinement: two streams, whose exponents GPD trains
+  refinement:
+    recipe: stream_exponents.train_two_streams
+    inputs: {streams: front_end, single: ml_training}
+    params: {settings: "${exponents}", penalties: "${penalties}", seed: "${seed}"}
 
-  # The single-stream models, by segmental k-means.
-  clustered:
-    for_each: &single_streams
-      condition: ${conditions}
-      stream:
-        audio: {features: "audio${training_data}"}
-        concatenated: {features: "joined${training_data}"}
-        tracking: {features: "visual[finder=tracking]"}
-        threshold: {features: "visual[finder=threshold]"}
-    stage: initialization.kmeans.init_kmeans
-    inputs: {model: aligner, features: <stream.features>, segmentation: alignment}
-    params: {mixtures: "${model.mixtures}", silence_mixtures: "${silence_mixtures}", seed: *seed}
-  single:
-    for_each: *single_streams
-    stage: training.em.train
-    inputs: {model: clustered, features: <stream.features>}
-    params: {method: viterbi, epochs: 4, variance_prior: 10}
+  # Decoding, in every condition
+  decoding: {recipe: stream_exponents.decode_systems, inputs: {streams: front_end, single: ml_training, exponents: refinement}}
 
-  # The two-stream models.
-  fused:
-    stage: methods.streams.initialization.fuse_models
-    inputs:
-      first: "single[stream=audio]"
-      second: "single[stream=${mouth_finder}]"
-      features: "joined[part=from_dev]"
-  balanced:
-    stage: methods.streams.exponents.balance_exponents
-    inputs: {model: fused, features: "${exponent_data}"}
-    params: {split: "${exponents.split}"}
-  loop:
-    stage: graph.grammar.make_grammar
-    inputs: {features: *clean}
-    params: {kind: loop}
-  first_grammar:
-    stage: decoding.tuning.tune
-    inputs: {model: balanced, features: "joined[part=from_dev]", grammar: loop}
-    params: {penalties: "${penalties}", widen: true}
-  gpd:
-    stage: methods.streams.exponent_curves.trace_exponents
-    inputs: {model: balanced, features: "${exponent_data}", denominator: first_grammar}
-    params: {settings: "${exponents}"}
-
-  # Every system has its own insertion penalty in every condition, tuned on the dev set.
-  grammar:
-    for_each: &systems
-      system:
-        audio: {model: "single[stream=audio]", features: "audio[part=from_dev]"}
-        visual: {model: "single[stream=${mouth_finder}]", features: "visual[finder=${mouth_finder}]"}
-        concatenated: {model: "single[stream=concatenated]", features: &both "joined[part=from_dev]"}
-        two_stream_initial: {model: balanced, features: *both}
-        two_stream_gpd: {model: gpd.model, features: *both}
-    params: {penalties: "${penalties}", widen: true}
-  decoded:
-    for_each: *systems
-    inputs: {features: <system.features>}
-  recognizer:
-    for_each: *systems
-
-outputs:
-  errors: [{from: decoded}]
-  history:
-    - {from: "single[stream=audio,condition=clean,fold=0,seed=0].history", labels: {system: audio}}
-    - {from: "single[stream=${mouth_finder},condition=clean,fold=0,seed=0].history", labels: {system: visual}}
-    - {from: "single[stream=concatenated,condition=clean,fold=0,seed=0].history", labels: {system: concatenated}}
-    - {from: "gpd[condition=clean,fold=0,seed=0].model.history", labels: {system: two_stream_gpd}}
-  models: [{from: "recognizer[condition=clean,fold=0,seed=0]"}]
+  # The paper's convergence figure, and our studies
+  convergence_studies:
+    recipe: stream_exponents.study_convergence
+    inputs: {streams: front_end, exponents: refinement}
+    params: {conditions: "${three_conditions}", seed: "${seed}"}
+  variant_studies:
+    recipe: stream_exponents.study_variants
+    inputs: {streams: front_end, exponents: refinement}
+    params: {conditions: "${three_conditions}"}
+  finder_study:
+    recipe: stream_exponents.study_papers_finder
+    inputs: {streams: front_end, exponents: refinement}
+    params: {hmm_training: "${hmm_training}"}

@@ -2,125 +2,59 @@
 defaults:
   - /graph/speech
   - /lm: trigram
-  - /graph/sat_recipe
   - /report/triphone
   - _self_
   - /features: mfcc
 
 name: triphone
+corpora:
+  main: {demo: demo_commands, open: librispeech, original: tidigits}
 choose_by: {system: best}
 
-# Each acoustic model has its own tree, and so its own HCLG and first pass. The systems that are
-# built on the SAT model all rescore its lattices.
-acoustic_models:
-  monophone: {trained: monophones, features: features, recognizer: "${si_recognizer}"}
-  triphone: {trained: triphones, features: features, recognizer: "${si_recognizer}"}
-  lda_mllt: {trained: lda, features: projected, recognizer: "${si_recognizer}"}
-  sat: {trained: sat, features: projected, recognizer: "${fmllr_recognizer}"}
-si_recognizer:
-  stage: decoding.recognizer.make_recognizer
-  inputs: {model: <acoustic_model.trained>.model}
-fmllr_recognizer:
-  stage: decoding.fmllr.make_fmllr_recognizer
-  inputs: {trained: sat}
-# `+means` adds MLLR. Those systems are decoded only on dev, as candidates for `best`.
-all_systems:
-  monophone: {acoustic_model: monophone, features: features, recognizer: "first_pass[acoustic_model=monophone]"}
-  triphone: {acoustic_model: triphone, features: features, recognizer: "first_pass[acoustic_model=triphone]"}
-  lda_mllt: {acoustic_model: lda_mllt, features: projected, recognizer: "first_pass[acoustic_model=lda_mllt]"}
-  sat: &sat {acoustic_model: sat, features: projected, recognizer: "first_pass[acoustic_model=sat]"}
-  sat_mce: {<<: *sat, recognizer: "rescorer[refined=mce,with_mllr=false]"}
-  sat_mmi: {<<: *sat, recognizer: "rescorer[refined=mmi,with_mllr=false]"}
-  sat+means: {<<: *sat, recognizer: "rescorer[refined=none,with_mllr=true]"}
-  sat_mce+means: {<<: *sat, recognizer: "rescorer[refined=mce,with_mllr=true]"}
-  sat_mmi+means: {<<: *sat, recognizer: "rescorer[refined=mmi,with_mllr=true]"}
+lm: {text: null, path: null, encoding: null, max_words: 30000}
+g2p_voice: null     # an eSpeak voice such as en-us, to pronounce the words that the lexicon lacks
+# Speed perturbation, for training sets under two hours. Each copy counts as a new speaker.
+speeds: [0.9, 1.1]
+# Tied states and Gaussians. By default both follow from the amount of speech, times `factor`.
+size: {states: null, gaussians: null, factor: 1}
+mce_settings: {rates: {means: 0.04}, epochs: 3, slope: 20, batch: 16, seed: "${seed}"}
+search: {beam: 200, max_active: 5000, lattice_beam: 130}
 
 graph:
-  pron_silprobs:
-    for_each: {acoustic_model: "${acoustic_models}"}
-    stage: training.pron_probs.estimate_pron_silence_probs
-    inputs: {model: <acoustic_model.trained>.model, features: perturbed, alignment: <acoustic_model.trained>.alignment}
-  hclg:
-    for_each: {acoustic_model: "${acoustic_models}"}
-    stage: graph.decoding_graph.make_hclg
-    inputs: {model: <acoustic_model.trained>.model, features: with_g2p, ngrams: ngrams, silprobs: pron_silprobs}
-  hclg_with_beam:
-    stage: graph.decoding_graph.with_beam
-    inputs: {grammar: hclg}
-    params: "${search}"
+  # The group `lm` sets these two nodes, which only the baseline has.
+  grammar: null
+  tuned: null
 
-  first_pass:
-    for_each: {acoustic_model: "${acoustic_models}"}
-    use: <acoustic_model.recognizer>
-    inputs: {grammar: hclg_with_beam}
-  first_pass_lattices:
-    for_each: {acoustic_model: "${acoustic_models}", split: [dev, test]}
-    stage: decoding.lattices.generate_lattices
-    inputs: {recognizer: first_pass, features: <acoustic_model.features>}
-    params: {split: <split>}
-  rescorer:
-    for_each:
-      refined: {none: {model: sat.model}, mce: {model: mce}, mmi: {model: mmi}}
-      with_mllr: [false, true]
-    stage: decoding.fmllr.make_fmllr_recognizer
-    inputs: {trained: sat, model: <refined.model>, grammar: "hclg_with_beam[acoustic_model=sat]"}
-    params: {mllr: <with_mllr>}
-  recognizer:
-    for_each: {system: "${all_systems}"}
-    stage: decoding.tuning.tune
-    inputs:
-      model: <system.recognizer>
-      features: <system.features>
-      lattices: first_pass_lattices[acoustic_model=<system.acoustic_model>,split=dev]
-  decoded:
-    for_each: {system: "${all_systems}", split: [dev, test]}
-    stage: decoding.decode.decode
-    inputs:
-      model: recognizer
-      features: <system.features>
-      lattices: first_pass_lattices[acoustic_model=<system.acoustic_model>]
-    params: {split: <split>}
+  # Features: the nodes with_g2p, perturbed, cmn and features
+  cepstra: {inputs: {speech: speech}}
+  front_end:
+    recipe: triphones.prepare_features
+    inputs: {cepstra: cepstra, speech: speech}
+    params: {speeds: "${speeds}", g2p_voice: "${g2p_voice}"}
 
-  best:
-    stage: decoding.selection.select_on_dev
-    gather:
-      dev: {from: "decoded[split=dev]", over: [system]}
-      candidates: {from: recognizer, over: [system]}
-    params: {among: [sat, sat_mce, sat_mmi, sat+means, sat_mce+means, sat_mmi+means], role: best}
-  model_size:
-    stage: decoding.cost.system_size
-    inputs: {recognizer: first_pass}
-  best_decoded:
-    for_each: {split: [dev, test]}
-    stage: decoding.decode.decode
-    inputs: {model: best, features: projected, lattices: "first_pass_lattices[acoustic_model=sat]"}
-    params: {split: <split>}
+  # Initialisation
+  monophones:
+    stage: initialization.monophones.train_monophones
+    inputs: {features: features}
+    params: {states: "${model.states}"}
 
-outputs:
-  errors:
-    - {from: "decoded[system=monophone,split=test]", labels: {system: monophone}}
-    - {from: "decoded[system=triphone,split=test]", labels: {system: triphone}}
-    - {from: "decoded[system=lda_mllt,split=test]", labels: {system: lda_mllt}}
-    - {from: "decoded[system=sat,split=test]", labels: {system: sat}}
-    - {from: "decoded[system=sat_mce,split=test]", labels: {system: sat_mce}}
-    - {from: "decoded[system=sat_mmi,split=test]", labels: {system: sat_mmi}}
-    - {from: "best_decoded[split=test]", labels: {system: best}}
-  dev_errors:
-    - {from: "decoded[split=dev]"}
-    - {from: "best_decoded[split=dev]", labels: {system: best}}
-  history:
-    - {from: monophones.model.history, labels: {system: monophone}}
-    - {from: triphones.model.history, labels: {system: triphone}}
-    - {from: lda.model.history, labels: {system: lda_mllt}}
-    - {from: sat.model.history, labels: {system: sat}}
-    - {from: mce.history, labels: {system: sat_mce}}
-    - {from: mmi.history, labels: {system: sat_mmi}}
-  sizes: [{from: model_size, labels: {system: <acoustic_model>}}]
-  models:
-    - {from: "recognizer[system=monophone]", labels: {system: monophone}}
-    - {from: "recognizer[system=triphone]", labels: {system: triphone}}
-    - {from: "recognizer[system=lda_mllt]", labels: {system: lda_mllt}}
-    - {from: "recognizer[system=sat]", labels: {system: sat}}
-    - {from: "recognizer[system=sat_mce]", labels: {system: sat_mce}}
-    - {from: "recognizer[system=sat_mmi]", labels: {system: sat_mmi}}
-    - {from: best, labels: {system: best}}
+  # ML training: triphones, lda and sat
+  ml_training:
+    recipe: triphones.train_up_to_sat
+    inputs: {monophones: monophones, features: front_end}
+    params: {size: "${size}"}
+
+  # Refinement: den_lattices, mce and mmi
+  refinement:
+    recipe: triphones.train_mce_and_mmi
+    inputs: {sat: ml_training.sat}
+    params: {mce: "${mce_settings}"}
+
+  # Decoding: ngrams; then for each system hclg, first_pass_lattices, recognizer and decoded
+  language:
+    recipe: triphones.prepare_language
+    inputs: {corpus: corpus, features: front_end}
+    params: {lm: "${lm}", search: "${search}", data_root: "${data_root}", download: "${download}"}
+  decoding:
+    recipe: triphones.decode_each_model
+    inputs: {models: ml_training, refined: refinement, language: language}

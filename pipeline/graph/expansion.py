@@ -8,6 +8,7 @@ from typing import Any
 
 from ..messages import ShortRepr, hint
 from ..storage.seconds import SECONDS
+from .builder import GraphSpec, as_input
 from .instances import (
     InputLinks,
     InputMatcher,
@@ -17,11 +18,12 @@ from .instances import (
     merge_axes,
     select,
 )
-from .templates import Axes, UnknownAxis, fill, fill_top, parse_reference
+from .recipes import NodeError, call_recipes, resolve
+from .templates import Axes, Reference, UnknownAxis, fill, fill_top, parse_reference
 
 MAX_INSTANCES = 200_000
 _USE_KEYS = ("stage", "inputs", "gather", "params", "keep")
-_NODE_KEYS = (*_USE_KEYS, "for_each", "use", "source")
+_NODE_KEYS = (*_USE_KEYS, "for_each", "use", "source", "recipe")
 
 
 @dataclass(frozen=True)
@@ -44,13 +46,23 @@ class ExperimentGraph(ShortRepr):
     dropped: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
 
 
-def expand(nodes: Any, outputs: Any, built_in: Mapping[str, list[Instance]]) -> ExperimentGraph:
-    """Expand each node into an instance for each combination of its axes, and link the outputs."""
-    expansion = _Expansion(_mapping(nodes, "graph"), built_in)
-    for name in expansion.nodes:
+def expand(
+    nodes: Any,
+    outputs: Any,
+    built_in: Mapping[str, list[Instance]],
+    libraries: tuple[str, str] = ("", ""),
+) -> ExperimentGraph:
+    """Expand each node into an instance for each combination of its axes, and link the outputs.
+
+    `libraries` are the packages of the stages and of the recipes. A written output replaces one of
+    the same name that recipes added.
+    """
+    spec = call_recipes(_mapping(nodes, "graph"), *libraries)
+    expansion = _Expansion(spec, built_in)
+    for name in spec.nodes:
         expansion.instances_of(name)
-    items, dropped = {}, {}
-    for name, entries in _mapping(outputs, "outputs").items():
+    items, dropped, written = {}, {}, _mapping(outputs, "outputs")
+    for name, entries in (written | spec.outputs | written).items():
         try:
             every = list(expansion.output_items(entries))
         except ValueError as error:
@@ -60,17 +72,13 @@ def expand(nodes: Any, outputs: Any, built_in: Mapping[str, list[Instance]]) -> 
     return ExperimentGraph([each for each in expansion.ordered if not each.dropped], items, dropped)
 
 
-class _NodeError(ValueError):
-    """An error whose message already names its node."""
-
-
 class _Expansion:
-    def __init__(self, nodes: dict[str, Any], built_in: Mapping[str, list[Instance]]) -> None:
-        if taken := nodes.keys() & built_in.keys():
+    def __init__(self, spec: GraphSpec, built_in: Mapping[str, list[Instance]]) -> None:
+        if taken := {*spec.written, *spec.calls} & built_in.keys():
             raise ValueError(f"graph.{taken.pop()}: this name belongs to a built-in node")
-        self.nodes = nodes
+        self.spec, self.nodes = spec, spec.nodes
         self.ordered = [instance for instances in built_in.values() for instance in instances]
-        self._instances = dict(built_in)
+        self._built_in, self._instances = built_in, dict(built_in)
         self._expanding: list[str] = []
         self._candidates: dict[tuple, InputMatcher] = {}
 
@@ -78,33 +86,41 @@ class _Expansion:
         # A node may build on its own earlier instances, but not by way of another node.
         if name in self._expanding and not (name == self._expanding[-1] and self._instances[name]):
             cycle = [*self._expanding[self._expanding.index(name) :], name]
-            raise _NodeError(f"graph: there is a cycle: {' -> '.join(cycle)}")
+            raise NodeError(f"graph: there is a cycle: {' -> '.join(cycle)}")
+        if name in self.spec.calls:
+            return [each for key in self.spec.calls[name] for each in self.instances_of(key)]
         if name not in self._instances:
             if name not in self.nodes:
-                names = [*self.nodes, *self._instances]
-                raise ValueError(f"there is no node '{name}'{hint(name, names)}")
+                names = {*self.spec.written, *self.spec.calls, *self._built_in}
+                raise ValueError(f"there is no node '{name}'{hint(name, sorted(names))}")
             self._expanding.append(name)
             self._instances[name] = []
             self._expand_node(name)
             self._expanding.pop()
             if not self._instances[name]:
-                self._instances[name].append(Instance(name, {}, dropped=True))
+                self._instances[name].append(Instance(name.partition("[")[0], {}, dropped=True))
         return self._instances[name]
 
-    def _expand_node(self, name: str) -> None:
-        if self.nodes[name] is None:
+    def _expand_node(self, key: str) -> None:
+        if self.nodes[key] is None:
             return
         axes: Axes = {}
+        name = key.partition("[")[0]
         try:
-            node = _mapping(self.nodes[name], "a node", _NODE_KEYS)
+            node = _mapping(self.nodes[key], "a node", _NODE_KEYS)
+            if self.spec.calls and not node.keys() & {"stage", "use"}:
+                near = hint(name, self.spec.calls)
+                raise ValueError(f"it names no stage, and no recipe adds such a node{near}")
             for axes in _combinations(node.get("for_each")):
                 instances = list(self._instantiate(name, node, axes))
-                self._instances[name] += instances
+                for instance in instances:
+                    instance.recipe = self.spec.recipe_of.get(key, "")
+                self._instances[key] += instances
                 self.ordered += instances
-        except _NodeError:
+        except NodeError:
             raise
         except ValueError as error:
-            raise _NodeError(f"graph.{instance_name(name, axes)}: {error}") from None
+            raise NodeError(f"graph.{instance_name(name, axes)}: {error}") from None
 
     def _instantiate(self, name: str, node: dict[str, Any], node_axes: Axes) -> Iterator[Instance]:
         layers = [_mapping(fill_top(node.get("use"), node_axes), "use", _USE_KEYS), node]
@@ -140,7 +156,7 @@ class _Expansion:
 
     def _join(
         self, axes: Axes, inputs: dict[str, InputLinks], wanted: dict, unmatched: list[str]
-    ) -> Iterator[tuple[Axes, dict[str, InputLinks]]]:
+    ) -> Iterator[tuple[Axes, dict]]:
         """Every way to supply the `wanted` arguments that agrees with `axes`."""
         if not wanted:
             yield axes, inputs
@@ -149,6 +165,14 @@ class _Expansion:
         rest = {name: value for name, value in wanted.items() if name != argument}
         if spec is None:
             yield from self._join(axes, inputs, rest, unmatched)
+            return
+        if kind == "inputs" and isinstance(spec, str):
+            kind, spec = self._resolved(spec)
+        if kind == "inputs" and _is_dict_of_nodes(spec):
+            members = {(argument, label): (kind, member) for label, member in spec.items()}
+            for joined, links in self._join(axes, {}, members, unmatched):
+                kept = {key[1]: link for key, link in links.items() if not link.instance.dropped}
+                yield from self._join(joined, {**inputs, argument: kept}, rest, unmatched)
             return
         candidates = self._candidates_for(kind, argument, spec)
         matches = candidates.matching(axes)
@@ -166,14 +190,20 @@ class _Expansion:
             if not over:
                 raise ValueError(f"gather.{argument} needs 'over', a list of axes")
             over = tuple(map(str, over if isinstance(over, list) else [over]))
-        if not isinstance(spec, str):
+        reference = self._resolved(spec)[1] if isinstance(spec, str) else spec
+        if not isinstance(reference, Reference):
             raise ValueError(f"{kind}.{argument} must name a node, not {spec!r}")
-        reference = parse_reference(spec)
         instances = self.instances_of(reference.node)
         key = reference, over, len(instances)
         if key not in self._candidates:
             self._candidates[key] = InputMatcher(instances, reference, over)
         return self._candidates[key]
+
+    def _resolved(self, text: str) -> tuple[str, Any]:
+        """The kind and form of the input that a written reference stands for."""
+        if not (found := as_input(resolve(parse_reference(text), self.spec.results))):
+            raise ValueError(f"{text} is neither a node nor a dict of nodes")
+        return found
 
     def output_items(self, entries: Any) -> Iterator[OutputItem]:
         for entry in entries if isinstance(entries, list) else [entries]:
@@ -181,9 +211,10 @@ class _Expansion:
                 continue
             entry = _mapping(entry, "each entry", ("from", "seconds_of", "labels"))
             given = [entry[key] for key in ("from", "seconds_of") if key in entry]
-            if list(map(type, given)) != [str]:
+            given = [self._resolved(one)[1] if isinstance(one, str) else one for one in given]
+            if list(map(type, given)) != [Reference]:
                 raise ValueError("each entry needs 'from', a reference to a node, or 'seconds_of'")
-            reference = parse_reference(given[0])
+            reference = given[0]
             attributes = reference.attributes if "from" in entry else (SECONDS,)
             for instance in select(self.instances_of(reference.node), reference):
                 try:
@@ -193,6 +224,10 @@ class _Expansion:
                         raise
                     labels = {}
                 yield OutputItem(instance.labels | labels, Link(instance, attributes))
+
+
+def _is_dict_of_nodes(spec: Any) -> bool:
+    return isinstance(spec, dict) and {*map(type, spec.values())} == {Reference}
 
 
 def _first_fillable(wanted: dict[str, tuple[str, Any]], axes: Axes) -> tuple[str, str, Any]:

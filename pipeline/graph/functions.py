@@ -86,11 +86,11 @@ class Stage:
             raise ValueError(f"the result of {self.name} has no '{name}'{hint(name, names)}")
 
 
-def find_stage(dotted: str, library: str) -> Stage:
-    """Find a stage by its dotted name: under the package `library`, or else in any module."""
+def find_stage(dotted: str, library: str, kind: str = "stage") -> Stage:
+    """Find a stage or recipe by its dotted name: under the package `library`, or in any module."""
     path, _, name = dotted.rpartition(".")
     if not path or not all(part.isidentifier() for part in dotted.split(".")):
-        raise ValueError(f"stage '{dotted}' must have the form module.function")
+        raise ValueError(f"{kind} '{dotted}' must have the form module.function")
     candidates = [current_name(place, name) for place in (f"{library}.{path}", path)]
     modules = [module for module, _ in candidates if module_exists(module)]
     for module, member in candidates:
@@ -100,12 +100,12 @@ def find_stage(dotted: str, library: str) -> Stage:
         members = vars(import_module(modules[-1])).items()
         names = [key for key, value in members if getattr(value, "__module__", "") == modules[-1]]
         where = source_file(modules[-1]) or modules[-1]
-        raise ValueError(f"stage '{dotted}': {where} has no function '{name}'{hint(name, names)}")
+        raise ValueError(f"{kind} '{dotted}': {where} has no function '{name}'{hint(name, names)}")
     parent, _, last = path.rpartition(".")
     folders = package_folders(f"{library}.{parent}".rstrip("."))
     near = hint(last, (module.name for module in pkgutil.iter_modules(folders)))
     raise ValueError(
-        f"stage '{dotted}': there is no module {path} in {library}, the --config-dir or the "
+        f"{kind} '{dotted}': there is no module {path} in {library}, the --config-dir or the "
         f"current folder{near}"
     )
 

@@ -27,6 +27,7 @@ class Instance(ShortRepr):
     """One call of a node's stage, for one value of each of its axes.
 
     A `dropped` instance needs something that this run leaves out. It is never computed.
+    `recipe` is the node whose recipe added it, if any did.
     """
 
     node: str
@@ -37,6 +38,7 @@ class Instance(ShortRepr):
     source: bool = False
     dropped: bool = False
     keep: bool = True
+    recipe: str = ""
 
     @cached_property
     def name(self) -> str:

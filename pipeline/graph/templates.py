@@ -86,6 +86,21 @@ def fill(template: Any, axes: Axes, depth: int = 0) -> Any:
     return _PLACEHOLDER.sub(lambda match: label_text(replacement(match)), template)
 
 
+class Label(str):
+    """In a recipe's parameters, stands for the instance's label on an axis that it inherits."""
+
+
+def literal(value: Any) -> Any:
+    """Write a Python value as the template that `fill` turns back into it."""
+    if isinstance(value, Label):
+        return f"<{value}>"
+    if isinstance(value, str):
+        return re.sub(r"<[^<>]*>", r"<\g<0>>", value)
+    if isinstance(value, dict):
+        return {literal(key): literal(item) for key, item in value.items()}
+    return [*map(literal, value)] if type(value) in (list, tuple) else value
+
+
 @dataclass(frozen=True)
 class Reference:
     """A parsed `node[axis=label].attribute`."""

@@ -14,6 +14,7 @@ from ..graph.expansion import ExperimentGraph, expand
 from ..graph.functions import Stage, find_stage
 from ..graph.instances import Instance
 from ..graph.plan import Plan, Planner
+from ..graph.recipes import recipe_nodes
 from ..messages import say, say_each
 from ..modules import PROJECT, add_import_folders
 from ..storage.workspace import Workspace
@@ -23,6 +24,8 @@ from .dev_errors import add_dev_errors, is_derived
 from .evidence import is_quick, keep_first_repeats
 from .omission import Omission
 from .report_check import check_report
+
+_LIBRARIES = f"{PROJECT}.stages", f"{PROJECT}.pipeline.recipes"
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,7 @@ def plan_experiment(settings: Settings, planner: Planner) -> Planned:
         omission, reason = _selected(replace(settings, corpora=corpora))
         plan = planner.plan(omission.graph)
     left_out = check_report(omission, settings)
-    needed = {instance.node for instance in plan.steps if not is_derived(instance)}
+    needed = {name for i in plan.steps if not is_derived(i) for name in (i.node, i.recipe)}
     say_each("warning", unused_key_warnings(settings, needed))
     return Planned(
         plan, reason, tuple(unreadable.values()), tuple(omission.omitted), tuple(left_out)
@@ -74,7 +77,12 @@ def _unreadable_corpora(settings: Settings, plan: Plan) -> dict[str, str]:
 
 
 def reload_stages(settings: Settings, workspace: Workspace) -> None:
-    """Import the user's stages again if they were edited, as happens in a notebook."""
+    """Import the user's recipes and stages again if they were edited, as happens in a notebook."""
+    add_import_folders(settings.import_folders)
+    graph = settings.config.get("graph")
+    recipes = recipe_nodes(graph).values() if isinstance(graph, dict) else ()
+    modules = {str(node["recipe"]).rpartition(".")[0] for node in recipes}
+    refresh_user_code(filter(None, modules), workspace.memos)
     modules = {instance.stage.rpartition(".")[0] for instance in _expanded(settings).instances}
     refresh_user_code(filter(None, modules), workspace.memos)
 
@@ -140,7 +148,7 @@ def _expanded(settings: Settings) -> ExperimentGraph:
         )
     corpora = [corpus_instance(role, corpus) for role, corpus in settings.corpora.items()]
     built_in = {"corpus": corpora} if corpora else {}
-    return expand(config.get("graph"), config.get("outputs"), built_in)
+    return expand(config.get("graph"), config.get("outputs"), built_in, _LIBRARIES)
 
 
 def _refuse_conflicts(settings: Settings) -> None:

@@ -148,7 +148,7 @@ def test_todays_names_mean_nothing_else_in_the_released_files(release):
     """So a line of the table can be undone by itself, and released files never look new."""
     new = {rename.new for rename in config_keys.RENAMES if not rename.file}
     for name, file in packaged_files(release / "conf").items():
-        assert not new & config_keys._words(content(name, file).items()), name
+        assert not new & config_keys.words_of(content(name, file).items()), name
 
 
 def test_every_released_key_is_served_to_whoever_names_it(release):

@@ -2,7 +2,8 @@
 
 Nothing here matters to a configuration in today's names. There are three cases:
 
-- Nodes and keys have been renamed. conf/compat/config_keys.py serves their former names.
+- Nodes and keys have been renamed. conf/compat/config_keys.py serves their former names,
+  and conf/compat/yaml_graphs.py the nodes that have moved into recipes.
 - `features`, `init` and the other `FORMERLY_FREE_KEYS` have become groups. A user may still have
   a setting of that name, whose overrides are escaped so that Hydra does not take them for a
   choice, or a group of that name, whose choice replaces the packaged one.
@@ -22,8 +23,9 @@ from ....pipeline.jobs.composing.groups import defaults_list, group_options, opt
 from ....pipeline.jobs.composing.overrides import key_of, parse, unquoted
 from ....pipeline.modules import PROJECT, add_import_folders
 from .. import config_keys, later_keys
-from ..config_keys import Entry, Rename
+from ..config_keys import WITHOUT_RECIPES, YAML_GRAPHS, Entry, Rename
 from ..table import FORMERLY_FREE_KEYS
+from ..yaml_graphs import needs_yaml_graph
 
 ESCAPE_KEYS = {"": "_changed", "+": "_added"}
 """The key under which `escape` puts an override, by the override's prefix."""
@@ -40,7 +42,17 @@ def former_names(overrides: Sequence[str], folder: Path | None) -> list[Rename]:
             return ()
 
     files = _loaded_files(overrides, folder)
-    return config_keys.renames_in_use(files, list(_entries(overrides)), arguments_of)
+    written = list(_entries(overrides))
+    renames = config_keys.renames_in_use(files, written, arguments_of)
+    released, current = (
+        {default.name: default.file for default in defaults_list(overrides, folder, is_released)}
+        for is_released in (True, False)
+    )
+    if not any(YAML_GRAPHS in file.parents for file in released.values()):
+        return renames
+    deleted = [key_of(override) for override in overrides if override.startswith("~")]
+    needs_yaml = needs_yaml_graph(released, current, written, deleted, renames)
+    return [*renames, WITHOUT_RECIPES] if needs_yaml else []
 
 
 def translate_overrides(overrides: Sequence[str], folder: Path | None) -> list[str]:
@@ -85,7 +97,7 @@ def _entries(overrides: Sequence[str]) -> Iterator[Entry]:
 def _loaded_files(overrides: Sequence[str], folder: Path | None) -> dict[str, Path]:
     if not folder and "hydra.searchpath" not in map(key_of, overrides):
         return {}  # only the user's files can use a former name
-    files = {default.name: default.file for default in defaults_list(overrides, folder)}
+    files = {default.name: default.file for default in defaults_list(overrides, folder, True)}
     for old, new in config_keys.FORMER_FILES.items():
         if folder and new in files and (folder / f"{old}.yaml").is_file():
             files[old] = folder / f"{old}.yaml"

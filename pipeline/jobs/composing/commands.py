@@ -10,9 +10,9 @@ from typing import Any
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
-from ....conf.compat.adapters.overrides import resolve_legacy_overrides, translate_overrides
+from ....conf.compat.adapters.overrides import translate_overrides
 from ...messages import say
-from .compose import compose_config, compose_groups, launch_jobs
+from .compose import compose_config, for_hydra, launch_jobs
 from .errors import plain_errors
 from .groups import group_options
 from .overrides import is_swept, key_of, quote_if_needed
@@ -61,7 +61,7 @@ def read_command(arguments: Sequence[str]) -> Command:
     overrides = [quote_if_needed(override, sweeping) for override in given]
     if set(_HELP) & set(flags):
         return Command([["experiment=baseline", *overrides]], flags, folder, sweeping=False)
-    overrides = resolve_legacy_overrides(overrides, folder, compose_groups)
+    overrides = for_hydra(overrides, folder)
     command = Command([overrides], flags, folder, sweeping)
     # None of the packaged files declares a sweep.
     may_declare = bool(folder) or any(key_of(override).startswith("hydra") for override in given)
@@ -112,7 +112,7 @@ def _sweep(command: Command, given: list[str], configs: dict[tuple, DictConfig])
         overrides = [*declared[chosen], *(fixed.get(key_of(text), text) for text in given)]
         overrides = _without_replaced([quote_if_needed(text, sweeping=True) for text in overrides])
         swept += swept_keys(overrides)
-        overrides = resolve_legacy_overrides(overrides, command.folder, compose_groups)
+        overrides = for_hydra(overrides, command.folder)
         if config.hydra.sweeper._target_.endswith(".BasicSweeper"):
             # Hydra first composes without the swept groups, and would refuse the keys they bring.
             overrides = [

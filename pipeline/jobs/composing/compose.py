@@ -23,6 +23,7 @@ from ...modules import add_import_folders
 from .errors import dotted_keys, plain_errors, unknown_key_message
 from .groups import group_options, option_file, options_of
 from .overrides import is_swept, key_of, quote_if_needed
+from .recipe_overrides import allow_recipe_keys
 from .search_path import PACKAGE, isolated_hydra
 from .settings import Settings, read_settings
 
@@ -32,10 +33,15 @@ def compose(overrides: Sequence[str], folder: Path | None = None) -> Settings:
     folder = folder and Path(os.path.abspath(folder))
     overrides = [quote_if_needed(override, sweeping=False) for override in overrides]
     overrides = translate_overrides(overrides, folder)
-    config = compose_config(resolve_legacy_overrides(overrides, folder, compose_groups), folder)
+    config = compose_config(for_hydra(overrides, folder), folder)
     with isolated_hydra(folder):
         HydraConfig.instance().set_config(config)
         return read_settings(config)
+
+
+def for_hydra(overrides: Sequence[str], folder: Path | None) -> list[str]:
+    """Rewrite the overrides that are right, but that Hydra would refuse as they are."""
+    return allow_recipe_keys(resolve_legacy_overrides(overrides, folder, compose_groups), folder)
 
 
 def compose_config(overrides: Sequence[str], folder: Path | None) -> DictConfig:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ....conf.compat.config_keys import package_of, parse_yaml
+from ....conf.compat.config_keys import YAML_GRAPHS, package_of, parse_yaml
 from ...modules import package_folders
 from .overrides import key_of, parse
 from .search_path import packaged_folder, shadowing_files
@@ -52,14 +52,18 @@ def group_options(override: str, folder: Path | None) -> list[str]:
     return [f"{key}={option}" for option in parsed.sweep_string_iterator()]
 
 
-def defaults_list(overrides: Sequence[str], folder: Path | None) -> list[Default]:
+def defaults_list(
+    overrides: Sequence[str], folder: Path | None, released: bool = False
+) -> list[Default]:
     """Follow the defaults lists from config.yaml and the overrides, without composing.
 
     It has every file that a job of the command may load, and options that others then replace.
+    With `released`, the experiments are those that the releases wrote, without recipes.
     """
     folders = [packaged_folder(), *_search_path(overrides)]
+    folders.insert(0 if released else len(folders), YAML_GRAPHS)
     if folder:
-        folders.insert(0 if shadowing_files(folder) else 1, folder)
+        folders.insert(0 if shadowing_files(folder) else 1 + released, folder)
     found: list[Default] = []
 
     def follow(parent: str, group: str, options: Any) -> None:

@@ -10,7 +10,13 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.core.plugins import Plugins
 from hydra.plugins.search_path_plugin import SearchPathPlugin
 
-from ....conf.compat.config_keys import FORMER_FILES, FormerNamesSource, Rename
+from ....conf.compat.config_keys import (
+    FORMER_FILES,
+    YAML_GRAPHS,
+    FormerNamesSource,
+    Rename,
+    released_file,
+)
 from ...modules import PROJECT, package_folders
 
 PACKAGE = f"{PROJECT}.conf"
@@ -23,10 +29,13 @@ def packaged_folder() -> Path:
 
 def shadowing_files(folder: Path) -> list[Path]:
     """List the folder's files that differ from a packaged one of the same name."""
-    packaged = packaged_folder()
-    pairs = [(folder / file.relative_to(packaged), file) for file in packaged.glob("*/**/*.yaml")]
-    pairs += [(folder / f"{a}.yaml", packaged / f"{b}.yaml") for a, b in FORMER_FILES.items()]
-    return sorted(a for a, b in pairs if a.is_file() and a.read_bytes() != b.read_bytes())
+    files = {
+        folder / file.relative_to(place): file
+        for place in (YAML_GRAPHS, packaged_folder())
+        for file in place.glob("*/**/*.yaml")
+    }
+    files |= {folder / f"{old}.yaml": released_file(new) for old, new in FORMER_FILES.items()}
+    return sorted(a for a, b in files.items() if a.is_file() and a.read_bytes() != b.read_bytes())
 
 
 class _SearchPath(SearchPathPlugin):

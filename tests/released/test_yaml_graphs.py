@@ -1,0 +1,142 @@
+"""The recipes compute what the releases' YAML does, and users' additions to that YAML still work."""
+
+from functools import cache
+
+import pytest
+import yaml
+
+from hmmlab.conf.compat import config_keys, yaml_graphs
+from hmmlab.conf.compat.adapters import overrides as legacy
+from hmmlab.pipeline.graph.functions import find_stage
+from hmmlab.pipeline.jobs.composing.compose import compose
+from hmmlab.pipeline.jobs.planning import expand_experiment
+from tests.stages.corpora.trees import write
+
+EXPERIMENTS = sorted(file.stem for file in config_keys.YAML_GRAPHS.glob("experiment/*.yaml"))
+stage_of = cache(lambda name: find_stage(name, "hmmlab.stages"))
+
+
+def computed(settings):
+    """What each instance and each output is computed from. `copy.copy` only names a value."""
+    graph, digests = expand_experiment(settings)[0], {}
+
+    def address(link):
+        if isinstance(link, dict):
+            return [(label, address(member)) for label, member in link.items()]
+        digest, attributes = digests[link.instance]
+        return digest, (*attributes, *link.attributes)
+
+    for instance in graph.instances:
+        inputs = {argument: address(link) for argument, link in instance.inputs.items()}
+        if instance.stage == "copy.copy":
+            digests[instance] = inputs["x"]
+            continue
+        stage, params = stage_of(instance.stage), dict(instance.params)
+        mark = params.pop("mark", None)
+        call = stage.dotted, stage.bind(params, inputs), mark, sorted(inputs.items())
+        digests[instance] = hash(repr(call)), ()
+    instances = {(i.node, frozenset(i.labels.items())): digest for i, digest in digests.items()}
+    outputs = {
+        name: [(item.labels, address(item.link)) for item in items]
+        for name, items in graph.outputs.items()
+    }
+    return instances, outputs
+
+
+def has_recipes(settings):
+    return any("recipe" in (node or {}) for node in settings.config["graph"].values())
+
+
+def in_yaml(monkeypatch, *command):
+    with monkeypatch.context() as patch:
+        patch.setattr(legacy, "needs_yaml_graph", lambda *_: True)
+        settings = compose(*command)
+    assert not has_recipes(settings)
+    return settings
+
+
+def unordered(outputs):
+    """A saved model's own labels may be more than those of the node that named it."""
+    return {
+        name: sorted(
+            repr((labels["system"] if name == "models" else sorted(labels.items()), digest))
+            for labels, digest in items
+        )
+        for name, items in outputs.items()
+    }
+
+
+@pytest.mark.parametrize("name", EXPERIMENTS)
+def test_recipes_compute_the_same_and_each_node_takes_the_same_overrides(lab, monkeypatch, name):
+    command = [f"experiment={name}", "data=open"]
+    changed = yaml_graphs.CHANGED.get(f"experiment/{name}", ())
+    nodes = in_yaml(monkeypatch, command).config["graph"]
+    kept = [node for node in nodes if nodes[node] and f"graph.{node}" not in changed]
+    # A parameter of each node must reach the same instances, also where another node repeats it.
+    marks = {"graph": {node: {"params": {"mark": node}} for node in kept}}
+    text = f"# @package _global_\ndefaults: [{name}, _self_]\n{yaml.safe_dump(marks)}"
+    write(lab.folder, {"experiment/mine.yaml": text})
+    command = ["experiment=mine", "data=open"], lab.folder
+    settings = compose(*command)
+    (old, old_outputs), (new, new_outputs) = map(
+        computed, (in_yaml(monkeypatch, *command), settings)
+    )
+    assert has_recipes(settings) and len(kept) > 15
+    old, new = ({k: v for k, v in each.items() if k[0] in kept} for each in (old, new))
+    assert {key[0] for key in old.keys() | new.keys() if old.get(key) != new.get(key)} == set()
+    assert unordered(old_outputs) == unordered(new_outputs)
+    for output in ("errors", "dev_errors"):  # their order is that of the rows of results.csv
+        assert old_outputs[output] == new_outputs[output]
+
+
+@pytest.mark.parametrize(
+    ("command", "is_yaml"),
+    [
+        ("triphone graph.mmi.params.epochs=2 graph.hclg.inputs.silprobs=null", False),
+        ("triphone graph.mmi=null size.states=40 outputs.sizes=null", False),
+        ("triphone ~graph.mmi", True),
+        ("triphone graph.first_pass_lattices.for_each.split=[dev,test]", True),
+        ("triphone acoustic_models.sat.trained=lda", True),
+        ("triphone seed=${graph.mce.params.batch}", True),
+        ("hernando graph.norm.for_each.m=[2]", False),
+        ("hernando +graph.decoded.for_each.system.mine.model=conventional", True),
+        ("potamianos exponents.rate=3", False),
+        ("potamianos cross_validation.dev_fraction=0.3", True),
+        ("at_scale graph.mce.params.slope=3", True),
+        ("windmann graph.sizes.inputs.recognizer=systems", True),
+    ],
+)
+def test_an_override_has_the_effect_that_it_had_on_the_yaml(monkeypatch, command, is_yaml):
+    command = f"experiment={command}".replace("graph.mmi.params", "+graph.mmi.params").split()
+    settings = compose(command)
+    assert has_recipes(settings) != is_yaml
+    if not is_yaml:
+        expected = unordered(computed(in_yaml(monkeypatch, command))[1])
+        assert unordered(computed(settings)[1]) == expected
+        assert unordered(computed(compose(command[:1]))[1]) != expected
+
+
+@pytest.mark.parametrize(
+    ("files", "is_yaml"),
+    [
+        ({"": "graph: {mine: {stage: copy.copy, inputs: {x: 'hclg[acoustic_model=sat]'}}}"}, False),
+        (
+            {"": "graph: {mine: {stage: copy.copy, inputs: {y: decoded, x: <system.features>}}}"},
+            True,
+        ),
+        ({"": "graph: {decoding: {stage: copy.copy, inputs: {x: sat}}}"}, True),
+        ({"": "graph: {mine: {use: '${graph.mmi}'}}"}, True),
+        (
+            {
+                "graph/sat_recipe.yaml": config_keys.released_file("graph/sat_recipe").read_text()
+                + "\n#"
+            },
+            True,
+        ),
+    ],
+)
+def test_a_file_that_builds_on_an_experiment_gets_the_graph_that_it_needs(lab, files, is_yaml):
+    text = "# @package _global_\ndefaults: [triphone, _self_]\n" + files.get("", "")
+    write(lab.folder, {"experiment/mine.yaml": text} | {k: v for k, v in files.items() if k})
+    settings = compose(["experiment=mine"], lab.folder)
+    assert has_recipes(settings) != is_yaml and computed(settings)[1]["errors"]

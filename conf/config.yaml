@@ -17,6 +17,7 @@ evidence: full      # quick runs only the first fold and the first seed
 systems: null       # a list of the systems to run; by default all
 studies: true       # false leaves out the side studies
 train_fraction: 1   # the part of the training set that is used
+test_sets: null     # further corpora for the models to decode, as in +test_sets.digits=fsdd
 repeat_axes:        # the axes that only repeat a measurement; results are pooled over these alone
   folds: [fold]     # the parts of a cross-validation
   seeds: [seed]     # training runs that differ only in their random draws

@@ -12,6 +12,7 @@ LATER_KEYS: dict[str, tuple[type, ...]] = {
     "studies": (bool,),
     "train_fraction": (int, float),
     "debug": (bool,),
+    "test_sets": (dict, type(None)),
 }
 """The settings of config.yaml that no release had, with the types that they take."""
 
@@ -28,6 +29,12 @@ def has_fallback(key: str, written: Mapping[str, Any]) -> bool:
     return bool(re.search(rf"\$\{{oc\.select:\W*{key}\b", str(written)))
 
 
+def is_interpolated(key: str, written: Mapping[str, Any]) -> bool:
+    """Whether another setting refers to the key."""
+    others = {name: value for name, value in written.items() if name != key}
+    return bool(re.search(rf"\$\{{(oc\.[\w.]+:)?\W*{key}\b", str(others)))
+
+
 def users_own_keys(
     written: Mapping[str, Any], files: Mapping[str, Path], overrides: Iterable[str]
 ) -> Iterator[str]:
@@ -38,9 +45,19 @@ def users_own_keys(
     defined, texts = defined_keys(files, overrides), [text for text, _ in users_files(files)]
     for key in LATER_KEYS.keys() & written.keys():
         value = written[key]
-        is_interpolated = re.search(rf"\$\{{(oc\.[\w.]+:)?\W*{key}\b", str(written))
         has_anchor = any(re.search(rf"(?m)^{key}:\s*&", text) for text in texts)
         has_other_type = type(value) not in LATER_KEYS[key] and "${" not in str(value)
-        is_used = is_interpolated or has_anchor
-        if (key in defined and (is_used or has_other_type)) or isinstance(value, dict):
+        is_used = is_interpolated(key, written) or has_anchor
+        is_other_mapping = isinstance(value, dict)
+        if is_other_mapping and key == "test_sets":
+            is_other_mapping = key in defined_keys(files, ()) and not _names_a_corpus(value)
+        if (key in defined and (is_used or has_other_type)) or is_other_mapping:
             yield key
+
+
+def _names_a_corpus(test_sets: Mapping[str, Any]) -> bool:
+    entries = [entry for entry in test_sets.values() if entry is not None]
+    return not entries or any(
+        isinstance(entry, str) or (isinstance(entry, dict) and entry.keys() & {"corpus", "path"})
+        for entry in entries
+    )

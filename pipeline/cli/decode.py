@@ -6,8 +6,9 @@ import re
 import shlex
 from pathlib import Path
 
+from ..jobs.composing.corpus_files import is_corpus_name
 from ..jobs.summaries import describe
-from ..jobs.tools.corpora import corpus_settings, is_corpus_name
+from ..jobs.tools.corpora import corpus_settings
 from ..jobs.tools.decoding import Decoding, check_overrides, decode_corpus
 from ..storage.workspace import Workspace
 from .commands import COMMANDS

@@ -1,6 +1,6 @@
 """Writes a run's output folder, all of it from the run's record and the store."""
 
-from collections.abc import Container
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -105,23 +105,28 @@ def _save_outputs(results: Results, folder: Path) -> None:
 
 
 def named_models(results: Results) -> dict[str, Any]:
+    """Return the output `models` by the names of its files."""
+    models = results.outputs.get("models", [])
+    names = model_names([model.labels for model in models])
+    return {name: model.value for name, model in zip(names, models, strict=True)}
+
+
+def model_names(models: Sequence[Mapping[str, Any]]) -> Iterator[str]:
     """Name each model for its system, and for the labels that tell that system's models apart."""
-    models, named = results.outputs.get("models", []), {}
     taken: set[str] = set()
-    for model in models:
-        system = model.labels.get("system", "model")
-        others = [other.labels for other in models if other.labels.get("system", "model") == system]
+    for labels in models:
+        system = labels.get("system", "model")
+        others = [other for other in models if other.get("system", "model") == system]
         parts = [
             f"{axis}={label_text(label)}"
-            for axis, label in model.labels.items()
-            if any(labels.get(axis) != label for labels in others)
+            for axis, label in labels.items()
+            if any(other.get(axis) != label for other in others)
         ]
         name = file_name(".".join([label_text(system), *parts]))
         if name.casefold() in taken:
             name += f".{len(taken)}"
         taken.add(name.casefold())
-        named[name] = model.value
-    return named
+        yield name
 
 
 def _write_files(items: list[Item], folder: Path) -> None:

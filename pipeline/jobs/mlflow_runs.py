@@ -134,6 +134,11 @@ def add_results(
     for labels, rows in _by_system(summary.dev_results):
         for child in children_with(labels):
             child.metrics["dev_error_rate"] = error_rate(rows)
+    for row in summary.test_set_results.to_dict("records"):
+        name = f"test_sets/{row['test_set']}/error_rate"
+        parent.metrics[f"{name}/{row['system']}"] = row["error_rate"]
+        for child in (child for child in children if child.name == row["system"]):
+            child.metrics[name] = row["error_rate"]
     axes = ["system", *(axis for labels in system_labels(summary.results) for axis in labels)]
     for labels, name, curve in _curves(results, dict.fromkeys(axes)):
         for child in children_with(labels):

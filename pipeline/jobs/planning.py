@@ -6,6 +6,7 @@ from typing import Any
 from ...conf.compat.table import UNDECLARED_REPEAT_AXES
 from ...reports.names import as_key, as_list
 from ...reports.results.items import QUICK_NOTE, Omitted
+from ...reports.results.named_test_sets import TEST_SET_ERRORS
 from ...reports.results.selection_metric import DEV_ERRORS
 from ...reports.spec import check_report_spec
 from ...stages.corpora import synthetic
@@ -22,6 +23,7 @@ from .composing.settings import Settings
 from .composing.unused_keys import unused_key_warnings
 from .dev_errors import add_dev_errors, is_derived
 from .evidence import is_quick, keep_first_repeats
+from .named_test_sets import add_test_sets, require_readable_test_sets
 from .omission import Omission
 from .report_check import check_report
 
@@ -57,6 +59,7 @@ def plan_experiment(settings: Settings, planner: Planner) -> Planned:
         corpora = settings.corpora | dict.fromkeys(unreadable)
         omission, reason = _selected(replace(settings, corpora=corpora))
         plan = planner.plan(omission.graph)
+    require_readable_test_sets(plan)
     left_out = check_report(omission, settings)
     needed = {name for i in plan.steps if not is_derived(i) for name in (i.node, i.recipe)}
     say_each("warning", unused_key_warnings(settings, needed))
@@ -103,7 +106,9 @@ def _selected(settings: Settings) -> tuple[Omission, str]:
     folds, seeds = _repeat_axes(config)
     if is_quick(config):
         graph = keep_first_repeats(graph, folds + seeds)
-    check_report_spec(spec := config.get("report") or {}, [*graph.outputs, DEV_ERRORS])
+    check_report_spec(
+        spec := config.get("report") or {}, [*graph.outputs, DEV_ERRORS, TEST_SET_ERRORS]
+    )
     omission = Omission(graph, [role for role, corpus in settings.corpora.items() if not corpus])
     if not options["studies"]:
         omission.drop_studies(spec)
@@ -126,6 +131,8 @@ def _selected(settings: Settings) -> tuple[Omission, str]:
 
         graph = with_train_fraction(graph, options["train_fraction"], config.get("seed", 0))
     omission.graph = graph
+    if test_sets := options.get("test_sets"):  # which the record of an earlier run lacks
+        add_test_sets(omission, test_sets, corpus_instance)
     return omission, reason
 
 

@@ -12,6 +12,7 @@ from ...reports.claims.verdicts import claims_table
 from ...reports.pages.contents import Contents
 from ...reports.results.files import result_groups, results_table
 from ...reports.results.items import Item, Results
+from ...reports.results.named_test_sets import named_set_groups, named_set_totals
 from ...reports.results.selection import Outputs
 from ...reports.results.selection_metric import DEV_ERRORS
 from ..storage.records import RunRecord
@@ -60,6 +61,11 @@ class Run:
     def dev_results(self) -> pd.DataFrame:
         """The dev results, as in dev_results.csv."""
         return results_table(result_groups(self._outputs, DEV_ERRORS))
+
+    @cached_property
+    def test_set_results(self) -> pd.DataFrame:
+        """The results on the named test sets, as in test_set_results.csv."""
+        return named_set_totals(named_set_groups(self._outputs))
 
     @cached_property
     def claims(self) -> pd.DataFrame:

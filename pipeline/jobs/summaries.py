@@ -21,6 +21,7 @@ def describe(job: Job) -> str:
     if job.summary:
         if len(job.summary.results) <= _MAX_RESULT_LINES:
             lines += _result_lines(job.summary)
+        lines += _test_set_lines(job.summary.test_set_results)
         for claim in job.summary.judged:
             lines.append(", ".join([f"  claim {claim.name}: {claim.verdict}", *claim.pooled]))
         lines.append(f"Report: {job.folder / 'report.html'}")
@@ -31,6 +32,14 @@ def _result_lines(summary: Summary) -> Iterator[str]:
     dev = {name: f" (dev {row.error_rate:.2f}%)" for name, row in _named_rows(summary.dev_results)}
     for name, row in _named_rows(summary.results):
         yield f"  {name}: WER {row.error_rate:.2f}% on {row.tokens} words{dev.get(name, '')}"
+
+
+def _test_set_lines(totals: pd.DataFrame) -> Iterator[str]:
+    for row in totals.head(_MAX_RESULT_LINES).itertuples():
+        rate = f"WER {row.error_rate:.2f}% on {row.tokens} words"
+        yield f"  test set {row.test_set} {row.system}: {rate}"
+    if len(totals) > _MAX_RESULT_LINES:
+        yield f"  and {len(totals) - _MAX_RESULT_LINES} more in test_set_results.csv"
 
 
 def _named_rows(totals: pd.DataFrame) -> Iterator[tuple[str, Any]]:

@@ -11,6 +11,7 @@ from ..claims.verdicts import Claim, claims_table
 from ..escaping import write_csv
 from ..results.files import result_groups, results_table, write_hypotheses
 from ..results.items import Results
+from ..results.named_test_sets import named_set_groups, named_set_totals
 from ..results.selection_metric import DEV_ERRORS
 from ..spec import check_report_spec
 from .contents import Contents
@@ -23,8 +24,8 @@ __all__ = ["Summary", "build_report", "check_report_spec"]
 class Summary:
     """A report's main results.
 
-    `results`, `claims` and `dev_results` are the content of those CSV files. `judged` holds the
-    claims with their comparisons.
+    `results`, `claims`, `dev_results` and `test_set_results` are the content of those CSV files.
+    `judged` holds the claims with their comparisons.
     """
 
     name: str
@@ -36,6 +37,7 @@ class Summary:
     judged: tuple[Claim, ...] = ()
     dev_results: pd.DataFrame = field(default_factory=lambda: results_table({}))
     caveat: str = ""
+    test_set_results: pd.DataFrame = field(default_factory=lambda: named_set_totals({}))
 
 
 def build_report(results: Results, spec: Mapping[str, Any], folder: Path) -> Summary:
@@ -52,10 +54,15 @@ def build_report(results: Results, spec: Mapping[str, Any], folder: Path) -> Sum
     dev_totals = results_table(result_groups(contents.outputs, DEV_ERRORS))
     if len(dev_totals):
         write_csv(dev_totals, folder / "dev_results.csv")
+    set_totals = named_set_totals(set_groups := named_set_groups(contents.outputs))
+    if set_groups:
+        write_csv(set_totals, folder / "test_set_results.csv")
+        write_hypotheses(set_groups, folder / "hypotheses" / "test_sets")
 
     contents.add_claims()
     contents.add_tables()
-    return replace(finish_report(contents, totals, folder), dev_results=dev_totals)
+    summary = finish_report(contents, totals, folder)
+    return replace(summary, dev_results=dev_totals, test_set_results=set_totals)
 
 
 def finish_report(contents: Contents, totals: pd.DataFrame, folder: Path) -> Summary:

@@ -12,6 +12,7 @@ from ..claims.verdicts import Claim, judge, with_holm
 from ..escaping import file_name
 from ..names import Names, as_list, with_corpus_names
 from ..results.items import Results
+from ..results.named_test_sets import TEST_SET_ERRORS, named_set_notes, named_set_table
 from ..results.partial import fitted, is_deselected, is_study, selections
 from ..results.selection import RESULT_KEYS, Entry, MissingColumn, Outputs
 from ..results.selection_metric import DEV_ERRORS
@@ -80,6 +81,7 @@ class Contents:
     def notes(self) -> list[str]:
         """The run's notes, and those on entries that are left out."""
         notes = [*self.outputs.results.notes, *self.left_out, *self.omission_notes()]
+        notes += named_set_notes(self.outputs)
         return list(dict.fromkeys(notes))
 
     def omission_notes(self) -> list[str]:
@@ -119,11 +121,14 @@ class Contents:
         self.claims = with_holm(claims, sum(not entry.get("exact") for entry in deselected))
 
     def add_tables(self) -> None:
-        """Build the tables, or a default one if there are none, and the table of dev errors."""
+        """Build the tables, or a default one, and those of named test sets and dev errors."""
         wanted = list(self.applicable("tables"))
         if not wanted and self.outputs.has("errors"):
             rows = [*RESULT_KEYS, *self.outputs.source("errors").variant_axes]
             wanted = [("results", {"title": "Test results", "rows": rows})]
+        named_sets = named_set_table(self.outputs)
+        if named_sets and TEST_SET_ERRORS not in (self.spec.get("tables") or {}):
+            wanted.append((TEST_SET_ERRORS, named_sets))
         if self.outputs.has(DEV_ERRORS) and DEV_ERRORS not in (self.spec.get("tables") or {}):
             wanted.append((DEV_ERRORS, self._dev_table()))
         for name, entry in wanted:

@@ -11,8 +11,8 @@ from omegaconf import DictConfig, OmegaConf
 
 from ....conf.compat.adapters import overrides as legacy
 from ....conf.compat.config_keys import parse_yaml
-from ....conf.compat.later_keys import LATER_KEYS
-from ...messages import hint
+from ....conf.compat.later_keys import LATER_KEYS, is_interpolated
+from .corpus_files import corpus_file, named_set_files
 from .errors import plain_errors
 from .search_path import PACKAGE, packaged_folder, shadowing_files
 
@@ -30,6 +30,7 @@ class Settings:
     folders of configuration. `sized_by_data` says whether any setting depends on `data=`.
     `choices` holds the option of each group. `options` holds `systems` and the other settings
     whose names an experiment may use for its own: read these there, and not in `config`.
+    Its `test_sets` maps each name to a `split`, and to the whole settings of a `corpus`.
     """
 
     config: dict[str, Any]
@@ -78,7 +79,7 @@ def read_settings(config: DictConfig) -> Settings:
             if chosen := choices.get("corpus"):
                 corpora[role] = None if corpora else (chosen, resolved["corpus"])
             elif name:
-                config.corpus = _corpus_file(name, folders)
+                config.corpus = corpus_file(name, folders)
                 written.setdefault("corpus", {})[role] = OmegaConf.to_container(config.corpus)
                 corpora[role] = name, _resolved(config.corpus)
             else:
@@ -87,8 +88,15 @@ def read_settings(config: DictConfig) -> Settings:
     own = legacy.users_own_keys(written, overrides, folders)
     ours = {key: resolved[key] for key in LATER_KEYS if key in resolved and key not in own}
     options = _checked_options(_default_options() | ours | displaced)
+    with plain_errors():
+        options["test_sets"] = _test_sets(options["test_sets"], config, written, folders)
     legacy.declare_seed_axes(resolved, overrides, folders)
     warnings = [*_shadowing_warnings(sources), *_unused_sweep_warning(job)]
+    if "test_sets" in own and written["test_sets"] and not is_interpolated("test_sets", written):
+        warnings.append(
+            "test_sets is taken as a setting of yours, and is not decoded; "
+            "named test sets have the form +test_sets.NAME=CORPUS"
+        )
     sized_by_data = "${data.name}" in str(written)
     about = sized_by_data, choices, written, tuple(warnings), options
     return Settings(resolved, corpora, overrides, folders, *about)
@@ -146,15 +154,18 @@ def _corpus_names(config: dict[str, Any]) -> dict[str, str | None]:
     return {role: (names or {}).get(config["data"]["name"]) for role, names in roles.items()}
 
 
-def _corpus_file(name: str, folders: Sequence[str]) -> Any:
-    groups = [folder / "corpus" for folder in (*map(Path, folders), packaged_folder())]
-    for group in groups:
-        if (file := group / f"{name}.yaml").is_file():
-            content: Any = OmegaConf.load(file)
-            bases = [base for base in content.pop("defaults", []) if base != "_self_"]
-            return OmegaConf.merge(*(_corpus_file(base, folders) for base in bases), content)
-    names = (file.stem for group in groups for file in sorted(group.glob("*.yaml")))
-    raise ValueError(f"corpora: there is no corpus '{name}'{hint(name, names)}")
+def _test_sets(
+    given: Any, config: DictConfig, written: dict[str, Any], folders: Sequence[str]
+) -> dict[str, dict[str, Any]]:
+    """Resolve each set's corpus file. `written` gets it too, to show which settings it reads."""
+    test_sets = {}
+    for name, (file, split) in named_set_files(given, folders).items():
+        config.corpus = file
+        corpus = OmegaConf.to_container(config.corpus, resolve=True)
+        test_sets[name] = {"corpus": corpus, "split": split}
+        if isinstance(written.get("test_sets"), dict):
+            written["test_sets"][f"{name} (file)"] = OmegaConf.to_container(file)
+    return test_sets
 
 
 def _shadowing_warnings(sources: Sequence[Any]) -> list[str]:

@@ -23,11 +23,6 @@ def data_root() -> Path:
     return Path(compose(["experiment=baseline"]).config["data_root"]).expanduser()
 
 
-def is_corpus_name(argument: str) -> bool:
-    """Tell whether a command's argument is a name such as `fsdd`, and not a path."""
-    return argument.isidentifier() and not os.path.exists(argument)
-
-
 def corpus_settings(
     overrides: Sequence[str], layout: Mapping[str, Any] | None = None, folder: Path | None = None
 ) -> Settings:

@@ -15,6 +15,7 @@ from hmmlab.stages.corpora.splits import assign_splits
 from hmmlab.stages.significance.errors import total_errors
 
 from .jobs import HMMLAB
+from .jobs import only_outputs
 from .measurements import Measurement
 from .timing import call
 
@@ -24,9 +25,8 @@ FLAWED_VIDEO = {
     *("bbizzn", "brwa4p", "brwg8p", "bwwuzn", "lgbf8n", "lrarzn", "pbio7a", "pbwx1s", "prii9a"),
     *("sbbh4p", "sran9s", "sgib8n", "lrae3s", "sbbbzp", "srbb4n", "srwi5a", "swao7a"),
 }
-SAT_MODEL_ONLY = (
-    *("~outputs", "~report", "~choose_by"),
-    '+outputs={models:[{from:"first_pass[rung=sat]",labels:{system:sat}}]}',
+SAT_MODEL_ONLY = only_outputs(
+    {"models": '{from:"first_pass[acoustic_model=sat]",labels:{system:sat}}'}
 )
 
 

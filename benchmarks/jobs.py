@@ -27,6 +27,12 @@ with install_timer("numba:compile", lambda seconds: print("compiler took", secon
 """
 
 
+def only_outputs(entries):
+    """Return the overrides that leave `triphone` only these outputs, and no report."""
+    outputs = dict.fromkeys(("errors", "dev_errors", "history", "models", "sizes"), "") | entries
+    return ["~report", "~choose_by", *(f"outputs.{k}=[{entry}]" for k, entry in outputs.items())]
+
+
 def _timed(workspace, *arguments, repeats=1):
     # Without bytecode, an editable installation would compile its source at every start.
     environment = {"HMMLAB_WORK": str(workspace), "PYTHONDONTWRITEBYTECODE": ""}

@@ -12,7 +12,7 @@ from hmmlab.stages.lm.arpa import write_arpa
 from hmmlab.stages.lm.estimate import load_or_estimate_lm
 
 from . import kaldi_peer
-from .jobs import HMMLAB
+from .jobs import HMMLAB, only_outputs
 from .timing import Cost, MeasurementCache, Row, Timing, speedup
 
 # The tied states and Gaussians that Kaldi's recipe ends with. They serve if Kaldi is not installed.
@@ -22,8 +22,8 @@ BEAMS = ((200, 5000, 130), (170, 3000, 110), (150, 1500, 95), (125, 800, 80))
 MAX_WER_GAP = 0.5
 # Each step asks for small outputs that need its stages. The steps before it are then cached.
 TRAINING = {"history": "sat.model.history"}
-LM = {"order": "ngrams.order", "silence": "pron_silprobs[rung=sat].silence_prob"}
-GRAPH = {"states": "hclg[rung=sat].states"}
+LM = {"order": "ngrams.order", "silence": "pron_silprobs[acoustic_model=sat].silence_prob"}
+GRAPH = {"states": "hclg[acoustic_model=sat].states"}
 
 
 def decoding_outputs(split):
@@ -33,9 +33,8 @@ def decoding_outputs(split):
 
 def triphone_overrides(outputs, sizes=SIZES, beams=None):
     """Return the overrides that run `triphone` for these outputs alone."""
-    items = ",".join(f'{name}:[{{from:"{node}"}}]' for name, node in outputs.items())
     overrides = ["experiment=triphone", "data=open", "workers=1", "dev_errors=false"]
-    overrides += ["~outputs", "~report", "~choose_by", f"+outputs={{{items}}}"]
+    overrides += only_outputs({name: f'{{from:"{node}"}}' for name, node in outputs.items()})
     for node, (states, gaussians) in sizes.items():
         overrides.append(f"graph.{node}.params.size={{states:{states},gaussians:{gaussians}}}")
     if beams:

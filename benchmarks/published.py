@@ -2,11 +2,14 @@
 
 import gzip
 import os
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 
 from hmmlab.pipeline import load_run
+from hmmlab.pipeline.jobs.composing.compose import compose
+from hmmlab.pipeline.jobs.planning import expand_experiment
 from hmmlab.pipeline.jobs.reproduction import packaged_experiments
 from hmmlab.pipeline.storage.records import all_records
 from hmmlab.pipeline.storage.seconds import seconds_of
@@ -43,17 +46,19 @@ def _is_complete(record):
     return record.status == "finished" and is_full and not config.get("corpus")
 
 
+@cache
+def temporary_stages(experiment):
+    """Return the names of the stages whose results leave the store once they have been used."""
+    graph, _ = expand_experiment(compose([f"experiment={experiment}", "data=open"]))
+    return {instance.name for instance in graph.instances if not instance.keep}
+
+
 def _cost(name, records, workspace):
     """The CPU time and disk space of these runs from an empty store. Shared stages count once."""
     keys, kept = {key for record in records for key in record.keys}, set()
     for record in records:
-        dropped = {
-            n for n, node in record.config["graph"].items() if (node or {}).get("keep") is False
-        }
-        nodes = (
-            (row["stage"].removeprefix("dev/").partition("[")[0], row) for row in record.stages
-        )
-        kept |= {row["key"] for node, row in nodes if node not in dropped}
+        dropped = temporary_stages(record.name)
+        kept |= {row["key"] for row in record.stages if row["stage"] not in dropped}
     seconds = np.nansum([seconds_of(workspace, key) for key in keys])
     yield Measurement("open", name, "processor_minutes", seconds / 60)
     paths = (workspace.store.file(key) for key in kept)

@@ -6,7 +6,7 @@ from importlib import import_module
 import pytest
 
 import benchmarks
-from benchmarks import accuracy, jobs, librispeech, robustness
+from benchmarks import accuracy, jobs, librispeech, published, robustness
 from hmmlab.pipeline import plan
 
 
@@ -29,12 +29,15 @@ def test_the_steps_that_are_timed_against_kaldi_can_be_planned(planned):
     outputs = librispeech.TRAINING | librispeech.LM | librispeech.GRAPH
     outputs |= librispeech.decoding_outputs("test")
     overrides = librispeech.triphone_overrides(outputs, beams=librispeech.BEAMS[-1])
-    assert "hclg[task=main,rung=sat]" in planned(*overrides, "data=demo")
+    stages = planned(*overrides, "data=demo")
+    graphs = {stage for stage in stages if stage.startswith("hclg[")}
+    assert graphs == {"hclg[task=main,acoustic_model=sat]"}
 
 
 def test_the_model_for_word_boundaries_can_be_planned(planned):
     stages = planned("experiment=triphone", *accuracy.SAT_MODEL_ONLY)
-    assert "first_pass[task=main,rung=sat]" in stages
+    assert "first_pass[task=main,acoustic_model=sat]" in stages
+    assert not [stage for stage in stages if stage.startswith(("decoded", "mce"))]
 
 
 def test_the_wide_experiment_can_be_planned(planned, tmp_path):
@@ -45,3 +48,7 @@ def test_the_wide_experiment_can_be_planned(planned, tmp_path):
 
 def test_at_scale_has_the_stages_whose_results_are_read(planned):
     assert not robustness.STAGES - planned("experiment=at_scale")
+
+
+def test_the_stored_size_leaves_out_what_a_recipe_does_not_keep():
+    assert published.temporary_stages("triphone") == {"features[task=main]", "adapted[task=main]"}

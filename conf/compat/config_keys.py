@@ -26,6 +26,8 @@ ADDED = "(added)"
 _PACKAGED = Path(__file__).parents[1]
 YAML_GRAPHS = Path(__file__).with_name("yaml")
 """The experiments and fragments as the releases wrote them, without recipes."""
+MOVED_SETTINGS = {"report/kurimo": ("feature_vectors", "graph.features.for_each.vector")}
+"""By file, a setting that it reads, and the key at which the releases' graph has that value."""
 _WORD = re.compile(r"\w+")
 _TEMPLATE = re.compile(r"\$\{[\w.]*|<[\w.]+>")
 # Today's `systems` lists labels. The released one is a mapping.
@@ -249,6 +251,8 @@ class FormerNamesSource(ConfigSource):
     def load_config(self, config_path: str) -> ConfigResult:
         name = _current_file(config_path)
         text = released_file(name).read_text("utf-8")
+        if name in MOVED_SETTINGS:
+            text = text.replace(*(f"${{{key}}}" for key in MOVED_SETTINGS[name]))
         renames = [RENAMES[int(number)] for number in self.path.split(",")]
         package = package_of(name, text)
         config = OmegaConf.create(_former_value(renames, name, package, parse_yaml(text)))

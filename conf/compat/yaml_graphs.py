@@ -6,10 +6,11 @@ node's `for_each` or a table of systems, exists only in the YAML, which is then 
 """
 
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from itertools import accumulate
 from pathlib import Path
 
-from .config_keys import YAML_GRAPHS, Entry, Rename, file_entries, words_of
+from .config_keys import MOVED_SETTINGS, YAML_GRAPHS, Entry, Rename, file_entries, words_of
 
 _OVERRIDABLE = ("stage", "inputs", "params", "keep")
 _INTERPOLATED = re.compile(r"\$\{(?:oc\.\w+:)?([\w.]+)")
@@ -22,6 +23,10 @@ CHANGED = {
         *("graph.mce.params.slope", "graph.mce.params.batch"),
     ],
     "experiment/windmann": ["graph.systems", "graph.sizes"],
+    "graph/refinement": [
+        *("graph.before_dev.inputs", "graph.before_dev.params"),
+        *("graph.final.inputs", "graph.final.gather", "graph.final.use"),
+    ],
 }
 """By file, the keys and nodes that today's recipes lack, or that had a further effect."""
 
@@ -41,6 +46,10 @@ def needs_yaml_graph(
     """
     if any(YAML_GRAPHS in file.parents for file in current.values()):  # the user includes one
         return True
+    if _lacks_moved_setting(current):
+        return True
+    if not any(YAML_GRAPHS in file.parents for file in released.values()):
+        return bool(renames)
     written = [entry for entry in file_entries(current, packaged=False) if entry[0] != "defaults"]
     if len(written) != sum(key != "defaults" for key, _ in file_entries(released, packaged=False)):
         return True  # the user replaces one
@@ -48,34 +57,50 @@ def needs_yaml_graph(
     names = words_of(old.items()) if renames else set()
     if any(each.file in released if each.file else each.new in names for each in renames):
         return True
-    changed = [key for name in released for key in CHANGED.get(name, ())]
-    comparison = _Comparison(old, new, changed, [*written, *overrides])
-    is_lost = any(_under(old, key) and not _under(new, key) for key in deleted)
-    return is_lost or any(map(comparison.differs, comparison.written))
+    changed = {key for name in released for key in CHANGED.get(name, ())}
+    written += overrides
+    comparison = _Comparison(old, new, changed, written)
+    return any(map(comparison.is_lost, deleted)) or any(map(comparison.differs, written))
 
 
-def _under(values: Mapping[str, str], prefix: str) -> dict[str, str]:
-    return {key: text for key, text in values.items() if f"{key}.".startswith(f"{prefix}.")}
+def _lacks_moved_setting(files: Mapping[str, Path]) -> bool:
+    wanted = {MOVED_SETTINGS[name][0] for name in files.keys() & MOVED_SETTINGS.keys()}
+    keys = (key for packaged in (True, False) for key, _ in file_entries(files, packaged))
+    return bool(wanted) and not wanted <= {key.partition(".")[0] for key in keys}
+
+
+def _prefixes(key: str) -> Iterator[str]:
+    """`a.b.c` gives `a`, `a.b` and `a.b.c`."""
+    return accumulate(key.split("."), "{}.{}".format)
+
+
+def _by_prefix(values: Mapping[str, str]) -> dict[str, dict[str, str]]:
+    """For each dotted key, the leaves at or under it."""
+    index: dict[str, dict[str, str]] = {}
+    for key, text in values.items():
+        for prefix in _prefixes(key):
+            index.setdefault(prefix, {})[key] = text
+    return index
 
 
 class _Comparison:
     def __init__(
-        self, old: dict[str, str], new: dict[str, str], changed: list[str], written: list[Entry]
+        self, old: dict[str, str], new: dict[str, str], changed: set[str], written: list[Entry]
     ) -> None:
-        self._old, self._new, self._changed, self.written = old, new, changed, written
+        self._old, self._new, self._changed = _by_prefix(old), _by_prefix(new), changed
         self._lost_nodes = {key.split(".")[1] for key in changed if key.count(".") == 1}
         self._lost_axes = _axes(old) - _axes(new) - _axes(key for key, _ in written)
 
     def differs(self, entry: Entry) -> bool:
         """Whether setting this key, or what its value refers to, would mean something else."""
         key, text = entry
-        if any(_under({key: ""}, changed) for changed in self._changed) or self._sets_lost(key):
+        if self._changed.intersection(_prefixes(key)) or self._sets_lost(key):
             return True
         is_wiring = key.startswith(("graph.", "outputs.")) and ".params." not in key
         return bool(
             (is_wiring and words_of([("", text)]) & self._lost_nodes)
             or self._lost_axes & set(_FIELD.findall(text))
-            or any(map(self._is_lost, _INTERPOLATED.findall(text)))
+            or any(map(self.is_lost, _INTERPOLATED.findall(text)))
         )
 
     def _sets_lost(self, key: str) -> bool:
@@ -83,17 +108,18 @@ class _Comparison:
         if top == "outputs":
             return not rest
         if top != "graph":
-            return self._is_lost(top) or self._is_lost(key)
+            return self.is_lost(top) or self.is_lost(key)
         node = ".".join([top, *rest[:1]])
-        if not _under(self._old, node):  # a node of the user's, under the name of one of today's
+        if node not in self._old:  # a node of the user's, under the name of one of today's
             return f"{node}.recipe" in self._new and rest[1:2] in (["stage"], ["use"])
         place = ".".join([top, *rest[:2]])
         is_plain = not rest[1:] or rest[1] in _OVERRIDABLE
-        return not is_plain and _under(self._old, place) != _under(self._new, place)
+        return not is_plain and self._old.get(place) != self._new.get(place)
 
-    def _is_lost(self, key: str) -> bool:
+    def is_lost(self, key: str) -> bool:
+        """Whether only the releases' files have this key."""
         key = key.rstrip(".")
-        return bool(_under(self._old, key)) and not _under(self._new, key)
+        return key in self._old and key not in self._new
 
 
 def _axes(keys: Iterable[str]) -> set[str]:

@@ -12,6 +12,12 @@ repeat_axes: {seeds: [seed, draw]}
 choose_by: {system: som+slvq3, task: main}
 
 model: {states: 5, mixtures: "${codebooks.${data.name}.baseline}"}
+feature_vectors:                # table III
+  basic: {cepstra: 20}
+  delta21: {cepstra: 10, delta_cepstra: 10}
+  delta42: {cepstra: 20, delta_cepstra: 20, delta_energy: true}
+  context80: {cepstra: 15, windows: [4, 2, 1, 2, 4]}
+  context105: {cepstra: 20, windows: [4, 2, 1, 2, 4]}
 codebooks:                      # Gaussians per phoneme
   demo: {small: 6, baseline: 24, large: 48}
   open: {small: 24, baseline: 70, large: 140}
@@ -53,15 +59,9 @@ graph:
     inputs: {dataset: cepstra}
     params: {folds: "${speaker_folds.${data.name}}", dev_fraction: 0.125}
   segmented: {recipe: tied_codebooks.segment_phonemes, inputs: {cepstra: in_folds}, params: {states: "${model.states}"}}
-  features:                     # table III
+  features:
     keep: false
-    for_each:
-      vector:
-        basic: {cepstra: 20}
-        delta21: {cepstra: 10, delta_cepstra: 10}
-        delta42: {cepstra: 20, delta_cepstra: 20, delta_energy: true}
-        context80: {cepstra: 15, windows: [4, 2, 1, 2, 4]}
-        context105: {cepstra: 20, windows: [4, 2, 1, 2, 4]}
+    for_each: {vector: "${feature_vectors}"}
     stage: methods.codebooks.context.add_context
     inputs: {features: segmented.features}
     params: <vector.value>

@@ -5,10 +5,9 @@ refined_data:
   train: {model: before_dev, features: features}
   all: {model: final, features: with_dev}
 graph:
-  before_dev:
-    stage: ${graph.final.stage}
-    inputs: {model: "${graph.final.inputs.model}", features: features}
-    params: ${graph.final.params}
+  final_without_dev:            # adds the node before_dev
+    recipe: baseline.train_without_dev
+    inputs: {final: final, features: features}
   # Competing hypotheses come from a word loop. An LM of the training transcripts would leave too few.
   word_loop:
     stage: graph.grammar.make_grammar

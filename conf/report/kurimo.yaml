@@ -171,7 +171,7 @@ tables:
     title: "Table III: the feature vectors"
     from: vectors
     table: tables.features.context_vectors
-    params: {vectors: "${graph.features.for_each.vector}"}
+    params: {vectors: "${feature_vectors}"}
   vectors:
     title: "Table IV: error rates and recognition times of the feature vectors"
     caption: Five epochs of segmental LVQ3 after SOM. Times are on <corpus.main>.

@@ -1,4 +1,4 @@
-"""The recipes compute what the releases' YAML does, and users' additions to that YAML still work."""
+"""The recipes compute what the releases' YAML does, and additions to that YAML still work."""
 
 from functools import cache
 
@@ -92,7 +92,7 @@ def test_recipes_compute_the_same_and_each_node_takes_the_same_overrides(lab, mo
 @pytest.mark.parametrize(
     ("command", "is_yaml"),
     [
-        ("triphone graph.mmi.params.epochs=2 graph.hclg.inputs.silprobs=null", False),
+        ("triphone +graph.mmi.params.epochs=2 graph.hclg.inputs.silprobs=null", False),
         ("triphone graph.mmi=null size.states=40 outputs.sizes=null", False),
         ("triphone ~graph.mmi", True),
         ("triphone graph.first_pass_lattices.for_each.split=[dev,test]", True),
@@ -102,18 +102,21 @@ def test_recipes_compute_the_same_and_each_node_takes_the_same_overrides(lab, mo
         ("hernando +graph.decoded.for_each.system.mine.model=conventional", True),
         ("potamianos exponents.rate=3", False),
         ("potamianos cross_validation.dev_fraction=0.3", True),
+        ("baseline refine=mce graph.final.params.epochs=1", False),
+        ("baseline refine=mce graph.final.inputs.model=initial", True),
         ("at_scale graph.mce.params.slope=3", True),
         ("windmann graph.sizes.inputs.recognizer=systems", True),
     ],
 )
 def test_an_override_has_the_effect_that_it_had_on_the_yaml(monkeypatch, command, is_yaml):
-    command = f"experiment={command}".replace("graph.mmi.params", "+graph.mmi.params").split()
+    command = f"experiment={command}".split()
     settings = compose(command)
     assert has_recipes(settings) != is_yaml
     if not is_yaml:
         expected = unordered(computed(in_yaml(monkeypatch, command))[1])
         assert unordered(computed(settings)[1]) == expected
-        assert unordered(computed(compose(command[:1]))[1]) != expected
+        choices = [text for text in command if text.startswith(("experiment=", "refine="))]
+        assert unordered(computed(compose(choices))[1]) != expected
 
 
 @pytest.mark.parametrize(
@@ -140,3 +143,30 @@ def test_a_file_that_builds_on_an_experiment_gets_the_graph_that_it_needs(lab, f
     write(lab.folder, {"experiment/mine.yaml": text} | {k: v for k, v in files.items() if k})
     settings = compose(["experiment=mine"], lab.folder)
     assert has_recipes(settings) != is_yaml and computed(settings)[1]["errors"]
+
+
+def test_the_final_trainings_settings_reach_the_model_that_is_tuned_on_dev():
+    given = ["experiment=baseline", "refine=mce", "trainer=viterbi", "graph.final.params.epochs=1"]
+    graph, _ = expand_experiment(compose(given))
+    (before_dev,) = (instance for instance in graph.instances if instance.node == "before_dev")
+    assert before_dev.params == {"epochs": 1, "method": "viterbi"}
+    inputs = {argument: link.instance.node for argument, link in before_dev.inputs.items()}
+    assert inputs == {"model": "trained", "features": "features"}
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        "experiment=kurimo feature_vectors.basic.cepstra=12",
+        "experiment=kurimo graph.features.for_each.vector.basic.cepstra=12",
+        "experiment=mine",
+    ],
+)
+def test_the_table_of_feature_vectors_shows_those_of_the_graph(lab, given):
+    graph = "graph: {features: {for_each: {vector: {basic: {cepstra: 12}}}}}"
+    text = f"# @package _global_\ndefaults: [/report/kurimo, _self_]\n{graph}"
+    write(lab.folder, {"experiment/mine.yaml": text})
+    config = compose(given.split(), lab.folder).config
+    vectors = config["report"]["tables"]["feature_contents"]["params"]["vectors"]
+    assert vectors == config["graph"]["features"]["for_each"]["vector"]
+    assert vectors["basic"] == {"cepstra": 12}

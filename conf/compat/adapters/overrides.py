@@ -23,7 +23,7 @@ from ....pipeline.jobs.composing.groups import defaults_list, group_options, opt
 from ....pipeline.jobs.composing.overrides import key_of, parse, unquoted
 from ....pipeline.modules import PROJECT, add_import_folders
 from .. import config_keys, later_keys
-from ..config_keys import WITHOUT_RECIPES, YAML_GRAPHS, Entry, Rename
+from ..config_keys import WITHOUT_RECIPES, Entry, Rename
 from ..table import FORMERLY_FREE_KEYS
 from ..yaml_graphs import needs_yaml_graph
 
@@ -48,8 +48,6 @@ def former_names(overrides: Sequence[str], folder: Path | None) -> list[Rename]:
         {default.name: default.file for default in defaults_list(overrides, folder, is_released)}
         for is_released in (True, False)
     )
-    if not any(YAML_GRAPHS in file.parents for file in released.values()):
-        return renames
     deleted = [key_of(override) for override in overrides if override.startswith("~")]
     needs_yaml = needs_yaml_graph(released, current, written, deleted, renames)
     return [*renames, WITHOUT_RECIPES] if needs_yaml else []

@@ -67,6 +67,8 @@ def defaults_list(
     found: list[Default] = []
 
     def follow(parent: str, group: str, options: Any) -> None:
+        if options == "???":  # not yet chosen; as a pattern it would match three-letter names
+            return
         path = re.sub(r"^.* |@.*", "", group)
         for option in options if isinstance(options, list) else [options]:
             pattern = re.sub(r"\$\{.*\}", "*", re.sub(r"@.*|\.yaml$", "", str(option)))

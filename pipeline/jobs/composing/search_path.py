@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
 from hydra.core.config_search_path import ConfigSearchPath
@@ -29,13 +30,18 @@ def packaged_folder() -> Path:
 
 def shadowing_files(folder: Path) -> list[Path]:
     """List the folder's files that differ from a packaged one of the same name."""
+    pairs = ((folder / name, file) for name, file in _packaged_files().items())
+    return sorted(a for a, b in pairs if a.is_file() and a.read_bytes() != b.read_bytes())
+
+
+@cache
+def _packaged_files() -> dict[Path, Path]:
     files = {
-        folder / file.relative_to(place): file
+        file.relative_to(place): file
         for place in (YAML_GRAPHS, packaged_folder())
         for file in place.glob("*/**/*.yaml")
     }
-    files |= {folder / f"{old}.yaml": released_file(new) for old, new in FORMER_FILES.items()}
-    return sorted(a for a, b in files.items() if a.is_file() and a.read_bytes() != b.read_bytes())
+    return files | {Path(f"{old}.yaml"): released_file(new) for old, new in FORMER_FILES.items()}
 
 
 class _SearchPath(SearchPathPlugin):

@@ -1,3 +1,5 @@
+import re
+import subprocess
 from importlib.resources import files
 
 import numpy as np
@@ -5,7 +7,10 @@ import pytest
 import yaml
 
 from hmmlab.pipeline.cli.main import main
+from hmmlab.pipeline.jobs.composing.groups import defaults_list
+from hmmlab.pipeline.jobs.composing.search_path import packaged_folder
 from hmmlab.stages.corpora.media.audio import wav_bytes
+from tests.pipeline.conftest import HMMLAB
 
 EXPERIMENTS = sorted(
     entry.name.removesuffix(".yaml") for entry in (files("hmmlab.conf") / "experiment").iterdir()
@@ -19,6 +24,26 @@ def test_every_packaged_experiment_names_real_stages_and_parameters(
     monkeypatch.setenv("HMMLAB_WORK", str(tmp_path))
     assert main(["plan", f"experiment={name}", "download=false"]) == 0
     assert " 0 cached" in capsys.readouterr().out
+
+
+def test_the_packaged_yaml_is_short_and_holds_no_programs():
+    conf = packaged_folder()
+    texts = {f.relative_to(conf): f.read_text("utf-8") for f in conf.glob("*/*.yaml")}
+    assert len(EXPERIMENTS) == 9 and len(texts) > 60
+    for file, text in texts.items():
+        assert not re.search(r"copy\.copy|\$\{(oc\.[\w.]+:)?graph\b", text), file
+        if file.parent.name in ("experiment", "graph"):
+            assert len(text.splitlines()) <= 100, file
+            assert not any(isinstance(token, yaml.AnchorToken) for token in yaml.scan(text)), file
+    for name in EXPERIMENTS:  # nor is the released YAML included from elsewhere
+        loaded = defaults_list([f"experiment={name}"], None)
+        assert {default.file.relative_to(conf) for default in loaded[1:]} <= texts.keys()
+
+
+def test_the_help_lists_no_file_that_only_serves_earlier_releases(lab):
+    command = [*HMMLAB, "run", "--help"]
+    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    assert "experiment: at_scale" in printed and not re.search("compat|sat_recipe", printed)
 
 
 @pytest.fixture

@@ -22,6 +22,7 @@ CHANGED = {
         *("graph.combination_with_filters", "graph.combination_filters"),
         *("graph.mce.params.slope", "graph.mce.params.batch"),
     ],
+    "experiment/chengalvarayan": ["graph.features.params"],
     "experiment/windmann": ["graph.systems", "graph.sizes"],
     "graph/refinement": [
         *("graph.before_dev.inputs", "graph.before_dev.params"),

@@ -112,6 +112,7 @@ class GraphBuilder:
             raise ValueError(f"it adds a node {name}, so graph.{name} can only override that")
         if fixed := self._labels.keys() & ((written or {}).get("for_each") or {}).keys():
             raise ValueError(f"the recipe sets the labels of {name} on the axis {fixed.pop()}")
+        node: dict[str, Any] | None
         node = self._call_of(stage) if isinstance(stage, Node) else {"stage": self._name_of(stage)}
         spec.nodes[key] = None
         if node is not None and written is not None:

@@ -170,8 +170,8 @@ class _Expansion:
             kind, spec = self._resolved(spec)
         if kind == "inputs" and _is_dict_of_nodes(spec):
             members = {(argument, label): (kind, member) for label, member in spec.items()}
-            for joined, links in self._join(axes, {}, members, unmatched):
-                kept = {key[1]: link for key, link in links.items() if not link.instance.dropped}
+            for joined, found in self._join(axes, {}, members, unmatched):
+                kept = {key[1]: link for key, link in found.items() if not link.instance.dropped}
                 yield from self._join(joined, {**inputs, argument: kept}, rest, unmatched)
             return
         candidates = self._candidates_for(kind, argument, spec)

@@ -37,7 +37,7 @@ def call_recipes(nodes: Mapping[str, Any], stages: str, recipes: str) -> GraphSp
             for reference in inputs.values():
                 if reference.node in pending:
                     call(reference.node, [*callers, name])
-            left_out = {key for key, node in (nodes | spec.nodes).items() if node is None}
+            left_out = {key for key, node in {**nodes, **spec.nodes}.items() if node is None}
             if any(reference.node in left_out for reference in inputs.values()):
                 spec.nodes[name] = None
             else:

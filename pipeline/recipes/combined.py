@@ -244,12 +244,10 @@ def decode_clean_speech(
             each.labelled(split=split).add(
                 "decoded", decode, model=recognizer, features=features, split=split
             )
-    recognizers, (dev, test) = (
-        graph["recognizer"],
-        (graph["decoded"].where(split=s) for s in ("dev", "test")),
-    )
-    by_system = {"dev": dev, "test": test, "candidates": recognizers}
-    by_system = {name: node.gathered("system") for name, node in by_system.items()}
+    recognizers = graph["recognizer"]
+    dev, test = (graph["decoded"].where(split=split) for split in ("dev", "test"))
+    inputs = {"dev": dev, "test": test, "candidates": recognizers}
+    by_system = {name: node.gathered("system") for name, node in inputs.items()}
     best = graph.add("best", select_on_dev, **by_system, role="best")
     for output, labels in {"errors": _FIRST_RUN, "all_speakers": {"design": claim_design}}.items():
         graph.output(output, test.where(**labels))

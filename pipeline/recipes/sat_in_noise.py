@@ -192,7 +192,7 @@ def decode_noisy_speech(
         return name
 
     among = {setup: [add_candidate(setup, setup)] for setup in setups}
-    cmhmm = {"setup": "sldm", "weight_model": trained.regime_weights}
+    cmhmm: dict[str, Any] = {"setup": "sldm", "weight_model": trained.regime_weights}
     among["cmhmm"] = [
         add_candidate(f"cmhmm_{s}", acoustic_scale=s, **cmhmm) for s in acoustic_scales
     ]

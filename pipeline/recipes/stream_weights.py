@@ -1,6 +1,6 @@
 """The studies of ML stream weights (Hernando), on the nodes of experiment/hernando.yaml."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from ...stages.decoding.decode import decode
 from ...stages.features.cmvn import cmvn, rescale
@@ -67,7 +67,8 @@ def study_changes(
     model = graph.add("changed_streams", separate_streams, model=model, features=features)
     model = graph.add("changed_conventional", graph["conventional"], model=model, features=features)
 
-    for system, trainer in {"baseline": train, "norm_constraint": train_stream_weights}.items():
+    trainers: dict[str, Callable] = {"baseline": train, "norm_constraint": train_stream_weights}
+    for system, trainer in trainers.items():
         each = graph.labelled(system=system)
         each.add("changed_systems", trainer, model=model, features=features, epochs=epochs)
         graph.output("changes", graph["decoded"].where(system=system), change="none")

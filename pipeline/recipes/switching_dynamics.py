@@ -222,13 +222,13 @@ def train_cmhmms(
     )
     predicted = graph.add("regime_weights", estimate_regime_posteriors, **tuned, dynamics=sldm)
     table = graph.add("table", count_mixture_transitions, **tuned)
-    published = {
+    published: dict[str, Any] = {
         "acoustic_scales": acoustic_scales,
         "dependences": None,
         "penalty_steps": penalty_steps,
         "widen": widen,
     }
-    weakened = {
+    weakened: dict[str, Any] = {
         "acoustic_scales": [1],
         "dependences": [0.03, 0.1, 0.3, 1],
         "penalty_steps": [],

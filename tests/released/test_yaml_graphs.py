@@ -73,7 +73,8 @@ def test_recipes_compute_the_same_and_each_node_takes_the_same_overrides(lab, mo
     nodes = in_yaml(monkeypatch, command).config["graph"]
     kept = [node for node in nodes if nodes[node] and f"graph.{node}" not in changed]
     # A parameter of each node must reach the same instances, also where another node repeats it.
-    marks = {"graph": {node: {"params": {"mark": node}} for node in kept}}
+    marked = [node for node in kept if f"graph.{node}.params" not in changed]
+    marks = {"graph": {node: {"params": {"mark": node}} for node in marked}}
     text = f"# @package _global_\ndefaults: [{name}, _self_]\n{yaml.safe_dump(marks)}"
     write(lab.folder, {"experiment/mine.yaml": text})
     command = ["experiment=mine", "data=open"], lab.folder
@@ -164,7 +165,8 @@ def test_the_final_trainings_settings_reach_the_model_that_is_tuned_on_dev():
 )
 def test_the_table_of_feature_vectors_shows_those_of_the_graph(lab, given):
     graph = "graph: {features: {for_each: {vector: {basic: {cepstra: 12}}}}}"
-    text = f"# @package _global_\ndefaults: [/report/kurimo, _self_]\n{graph}"
+    sizes = "codebooks: {demo: {small: 1, large: 2}}"
+    text = f"# @package _global_\ndefaults: [/report/kurimo, _self_]\n{sizes}\n{graph}"
     write(lab.folder, {"experiment/mine.yaml": text})
     config = compose(given.split(), lab.folder).config
     vectors = config["report"]["tables"]["feature_contents"]["params"]["vectors"]

@@ -1,7 +1,10 @@
 """A Hydra command line, and the sweep that it and the files that it chooses declare."""
 
+import io
 import os
-from collections.abc import Callable, Iterable, Sequence
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext, redirect_stdout
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
@@ -40,7 +43,19 @@ class Command:
 
     def call(self, task: Callable[[DictConfig], Any], overrides: Sequence[str]) -> None:
         """Have Hydra run `task` for each job of one of `calls`."""
-        launch_jobs(task, overrides, self.flags, self.folder)
+        with _without_compat_groups() if set(_HELP) & set(self.flags) else nullcontext():
+            launch_jobs(task, overrides, self.flags, self.folder)
+
+
+@contextmanager
+def _without_compat_groups() -> Iterator[None]:
+    """Hydra's help takes every folder of YAML files for a group, also those in conf/compat."""
+    printed = io.StringIO()
+    try:
+        with redirect_stdout(printed):
+            yield
+    finally:  # Hydra exits after its help
+        print(re.sub(r"(?m)^compat/yaml/.*\n", "", printed.getvalue()), end="")
 
 
 def is_sweep(arguments: Sequence[str]) -> bool:

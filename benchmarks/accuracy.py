@@ -14,8 +14,7 @@ from hmmlab.stages.corpora.named.librispeech import find_text, read_librispeech
 from hmmlab.stages.corpora.splits import assign_splits
 from hmmlab.stages.significance.errors import total_errors
 
-from .jobs import HMMLAB
-from .jobs import only_outputs
+from .jobs import HMMLAB, only_outputs
 from .measurements import Measurement
 from .timing import call
 

@@ -50,7 +50,9 @@ def users_own_keys(
         is_used = is_interpolated(key, written) or has_anchor
         is_other_mapping = isinstance(value, dict)
         if is_other_mapping and key == "test_sets":
-            is_other_mapping = key in defined_keys(files, ()) and not _names_a_corpus(value)
+            # The releases' own graphs have such a key, for the folds.
+            is_in_files = is_used or key in defined_keys(files, ())
+            is_other_mapping = is_in_files and not _names_a_corpus(value)
         if (key in defined and (is_used or has_other_type)) or is_other_mapping:
             yield key
 

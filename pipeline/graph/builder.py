@@ -83,8 +83,8 @@ class GraphBuilder:
         return self._add(name, stage, arguments, {"keep": False})
 
     def add_source(self, name: str, stage: Callable[..., Any], /, **arguments: Any) -> Node:
-        """Add a call that reads external files, as `source: true` does."""
-        return self._add(name, stage, arguments, {"source": True})
+        """Add a call that reads external files, as `source: auto` does."""
+        return self._add(name, stage, arguments, {"source": "auto"})
 
     def output(self, name: str, /, *nodes: Node, **labels: Any) -> None:
         """Add the nodes' results to the output `name`, with their own labels and these."""

@@ -35,7 +35,10 @@ def computed(settings):
         mark = params.pop("mark", None)
         call = stage.dotted, stage.bind(params, inputs), mark, sorted(inputs.items())
         digests[instance] = hash(repr(call)), ()
-    instances = {(i.node, frozenset(i.labels.items())): digest for i, digest in digests.items()}
+    instances = {
+        (i.node, frozenset(i.labels.items())): (digest, i.source, i.keep)
+        for i, digest in digests.items()
+    }
     outputs = {
         name: [(item.labels, address(item.link)) for item in items]
         for name, items in graph.outputs.items()

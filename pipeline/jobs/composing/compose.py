@@ -129,6 +129,8 @@ def _require_groups(keys: Sequence[str], overrides: Sequence[str], folder: Path 
 
 def _unknown_key(key: str, overrides: Sequence[str], folder: Path | None) -> str:
     group = key.partition(".")[0]
+    if group == "test_sets":
+        return f"there is no setting '{key}'; to add it, write +{key}=..."
     options = options_of(group, [folder]) if group != "corpus" else []
     # A key such as refine.rate, which only some of a group's options have.
     if having := [o for o in options if key in dotted_keys(option_file(group, o, [folder]))]:

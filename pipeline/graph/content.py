@@ -30,15 +30,24 @@ class ValueDigest:
 
 
 class FileDigests:
-    """Computes digests, and reads a file again only if its size, times or inode have changed."""
+    """Computes digests, and reads a file again only if its size, times or inode have changed.
+
+    One instance looks at each file once.
+    """
 
     def __init__(self, memo_file: Path) -> None:
         self._memo_file = memo_file
         self._known = read_memo(memo_file)
         self._changed = False
+        self._seen: dict[Path, str] = {}
 
     def of_path(self, path: Path) -> str:
         """Return the digest of a file's content and suffix, or of a whole folder."""
+        if path not in self._seen:
+            self._seen[path] = self._of_path(path)
+        return self._seen[path]
+
+    def _of_path(self, path: Path) -> str:
         try:
             status = os.stat(path)
             if stat.S_ISDIR(status.st_mode):
@@ -75,3 +84,4 @@ class FileDigests:
         """Save the files' digests for later runs."""
         if self._changed:
             write_memo(self._memo_file, self._known)
+            self._changed = False

@@ -52,6 +52,8 @@ class Step(ShortRepr):
     keep: bool = True
     error: Exception | None = None
     """The exception behind a source's `failure`."""
+    digests: FileDigests | None = None
+    """Those of the files that a source has read. A source that takes its result shares them."""
 
     @property
     def failing_lines(self) -> str:
@@ -243,7 +245,9 @@ def _read_source(step: Step, memos: Path) -> None:
     values = {need.key: need.value for need in step.needs}
     started = time.perf_counter()
     paths = [str(value) for value in step.params.values() if isinstance(value, Path)]
-    files = FileDigests(memos / f"files-{digest_of([step.stage.name, paths])}.json")
+    files = next((need.digests for need in step.needs if not paths), None)
+    files = files or FileDigests(memos / f"files-{digest_of([step.stage.name, paths])}.json")
+    step.digests = files
     try:
         inputs = load_inputs(step.inputs, lambda key, path: reduce(attribute_of, path, values[key]))
         step.value = step.stage.function(**step.params, **inputs)

@@ -2,10 +2,11 @@
 
 A dev error is only honest if the model has not learned from dev. So these stages repeat the
 system's own, except that dev never goes back into training; and what is trained on dev by
-design is trained on one half of it and tested on the other. The rest is shared.
+design is trained on one half of it and tested on the other. The rest is shared. What a stage does
+to the dev set it declares itself (stages/declarations.py), so a user's stage counts as ours do.
 """
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import fields, replace
 from functools import cache
 from typing import Any
@@ -13,17 +14,14 @@ from typing import Any
 import pandas as pd
 
 from ...reports.results.selection_metric import DEV_ERRORS
-from ...stages.corpora.media.speech import load_speech
-from ...stages.corpora.splits import half_of_dev, hold_out_speakers, train_on_dev
+from ...stages.corpora.splits import half_of_dev
+from ...stages.declarations import DevSet, dev_set_of
 from ..graph.expansion import ExperimentGraph, OutputItem
 from ..graph.functions import find_stage
 from ..graph.instances import InputLinks, Instance, Link
 from ..graph.plan import ancestors
 from ..modules import PROJECT
 from .evidence import first_items
-
-# The stages that make a dev set, and the share that it gets where an experiment wants none.
-_DEV_FRACTIONS: dict[Callable[..., Any], float] = {load_speech: 0.1, hold_out_speakers: 0.2}
 
 
 class _DevInstance(Instance):
@@ -97,15 +95,14 @@ class _Derivation:
         """A copy that learns from no dev speech but `half`, or the instance if it is so already."""
         if (instance, half) in self._blind:
             return self._blind[instance, half]
-        function, params = self._stage(instance.stage).function, instance.params
+        dev_set, params = self._dev_set(instance), instance.params
         if half is not None and not any(map(self._learns_from_dev, ancestors([instance]))):
             return self._blind_to_dev(instance, None)
-        # Cross-validation ignores all splits before it.
         inputs = dict(instance.inputs)
-        if function is not hold_out_speakers:
+        if not dev_set.ignores_splits:
             inputs = self._blind_inputs(instance, half)
-        if function in _DEV_FRACTIONS and not self._params(instance)["dev_fraction"]:
-            params = params | {"dev_fraction": _DEV_FRACTIONS[function]}
+        if dev_set.default_fraction and not self._params(instance).get("dev_fraction"):
+            params = params | {"dev_fraction": dev_set.default_fraction}
         if half is not None and self._learns_from_dev(instance):
             inputs["features"] = self._half(instance, inputs, half)
         same = params is instance.params and inputs == instance.inputs
@@ -115,8 +112,7 @@ class _Derivation:
     def _blind_inputs(self, instance: Instance, half: int | None) -> dict[str, InputLinks]:
         def blind(link: Link) -> Link:
             source = link.instance.inputs.get("dataset")
-            function = self._stage(link.instance.stage).function
-            if function is train_on_dev and isinstance(source, Link):
+            if self._dev_set(link.instance).dissolved and isinstance(source, Link):
                 return blind(Link(source.instance, source.attributes + link.attributes))
             return replace(link, instance=self._blind_to_dev(link.instance, half))
 
@@ -155,6 +151,9 @@ class _Derivation:
         """A table of errors can only serve to choose a setting, which is what dev is for."""
         is_table = self._stage(instance.stage).annotations.get("return") is pd.DataFrame
         return not is_table and _names_dev(self._params(instance))
+
+    def _dev_set(self, instance: Instance) -> DevSet:
+        return dev_set_of(self._stage(instance.stage).function)
 
     def _params(self, instance: Instance) -> dict[str, Any]:
         return self._stage(instance.stage).defaults | instance.params

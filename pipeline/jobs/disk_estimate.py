@@ -12,6 +12,7 @@ from ...stages.corpora.media.audio import probe_audio
 from ..graph.plan import Step, missing_steps
 from ..messages import say
 from ..storage.workspace import Workspace
+from .value_types import is_dataset
 
 _PROBED_FILES = 20
 _SAMPLE_BYTES = 4
@@ -50,7 +51,11 @@ def expected_bytes(steps: Sequence[Step]) -> dict[Step, float]:
     for step in steps:
         if isinstance(step.value, Corpus):
             audio_of[step] = _corpus_audio(step.value)
-        elif inputs := [audio_of[need] for need in step.needs if need in audio_of]:
+        elif needs := [need for need in step.needs if need in audio_of]:
+            # A model or a sample rate may come from other speech than the step works on.
+            corpora = [need for need in needs if isinstance(need.value, Corpus)]
+            datasets = [need for need in needs if is_dataset(need.stage.annotations.get("return"))]
+            inputs = [audio_of[need] for need in corpora or datasets or needs]
             longest = max(inputs, key=lambda audio: sum(audio.seconds.values()))
             audio_of[step] = audio = _narrowed(longest, step.params)
             per_second = _bytes_per_second(step.stage.annotations.get("return"), audio.rate)

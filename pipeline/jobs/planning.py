@@ -21,6 +21,7 @@ from ..modules import PROJECT, add_import_folders
 from ..storage.workspace import Workspace
 from .composing.settings import Settings
 from .composing.unused_keys import unused_key_warnings
+from .corpus_parts import divide_corpora
 from .dev_errors import add_dev_errors, is_derived
 from .evidence import is_quick, keep_first_repeats
 from .named_test_sets import add_test_sets, require_readable_test_sets
@@ -61,7 +62,8 @@ def plan_experiment(settings: Settings, planner: Planner) -> Planned:
         plan = planner.plan(omission.graph)
     require_readable_test_sets(plan)
     left_out = check_report(omission, settings)
-    needed = {name for i in plan.steps if not is_derived(i) for name in (i.node, i.recipe)}
+    own = [instance for instance in plan.steps if not is_derived(instance)]
+    needed = {name for i in own for name in (i.node.partition("/")[0], i.recipe)}
     say_each("warning", unused_key_warnings(settings, needed))
     return Planned(
         plan, reason, tuple(unreadable.values()), tuple(omission.omitted), tuple(left_out)
@@ -130,7 +132,7 @@ def _selected(settings: Settings) -> tuple[Omission, str]:
         from .train_fraction import with_train_fraction  # which imports Numba
 
         graph = with_train_fraction(graph, options["train_fraction"], config.get("seed", 0))
-    omission.graph = graph
+    omission.graph = divide_corpora(graph)
     if test_sets := options.get("test_sets"):  # which the record of an earlier run lacks
         add_test_sets(omission, test_sets, corpus_instance)
     return omission, reason

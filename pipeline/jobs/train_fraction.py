@@ -3,10 +3,10 @@
 It goes after the last stage that decides what dev and test hold, so these stay the same.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
-from typing import Any, get_args, get_origin
+from typing import Any
 
 from ...stages.corpora import splits
 from ...stages.corpora.dataset import Dataset
@@ -15,11 +15,11 @@ from ...stages.corpora.noise.multi_condition import mix_multi_condition
 from ...stages.corpora.synthetic.strings import concatenate_words
 from ...stages.decoding.noise import decode_in_noise
 from ...stages.initialization.cutting import cut_words, isolate_words
-from ...stages.typecheck import UNIONS
 from ..graph.expansion import ExperimentGraph
 from ..graph.functions import Stage, find_stage
 from ..graph.instances import Instance, Link
 from ..modules import PROJECT
+from .value_types import is_dataset
 
 # What these make of dev and test depends on the training set: babble, for one, is made from it.
 _NEED_WHOLE = (
@@ -76,12 +76,12 @@ def _whole_datasets(graph: ExperimentGraph, stage: Callable[[str], Stage]) -> se
     for instance in graph.instances:
         if any(link.instance in from_speech for link in instance.links()):
             from_speech.add(instance)
-        elif _is_dataset(stage(instance.stage).annotations.get("return")):
+        elif is_dataset(stage(instance.stage).annotations.get("return")):
             from_speech.add(instance)
             whole.add(instance)
 
     def may_be_dataset(instance: Instance, name: str = "return") -> bool:
-        return _is_dataset(stage(instance.stage).annotations.get(name, Dataset))
+        return is_dataset(stage(instance.stage).annotations.get(name, Dataset))
 
     for instance in reversed(graph.instances):
         if instance not in whole and not _needs_whole(instance, stage(instance.stage)):
@@ -98,14 +98,6 @@ def _whole_datasets(graph: ExperimentGraph, stage: Callable[[str], Stage]) -> se
                         )
                     whole.add(source)
     return whole
-
-
-def _is_dataset(annotation: Any) -> bool:
-    """A type variable for one counts too, and so does a union or a mapping."""
-    kind = getattr(annotation, "__bound__", annotation)
-    if get_origin(kind) in (*UNIONS, Mapping, dict):
-        return any(map(_is_dataset, get_args(kind)))
-    return isinstance(kind, type) and issubclass(kind, Dataset)
 
 
 def _needs_whole(instance: Instance, stage: Stage) -> bool:

@@ -18,12 +18,14 @@ class Utterance:
     """An utterance's id, transcript, speaker and split.
 
     `speaker` is empty if unknown. `split` is train, dev or test, or empty until assigned.
+    `copy_of` is the id of the utterance that this is a perturbed copy of, if it is one.
     """
 
     id: str
     words: tuple[str, ...]
     speaker: str = ""
     split: str = ""
+    copy_of: str = field(default="", kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,8 @@ class Corpus(ShortRepr):
 
     `notes` are remarks for the report. `split_origins` says how the splits that the corpus lacked
     were made. `lm_text` names the open text corpus for its language model, such as `novels`.
+    `isolated_words` is set only where the transcripts are left out: whether each of the training
+    set's is one word.
     """
 
     name: str
@@ -96,6 +100,7 @@ class Corpus(ShortRepr):
     notes: tuple[str, ...] = ()
     split_origins: tuple[SplitOrigin, ...] = field(default=(), kw_only=True)
     lm_text: str = field(default="", kw_only=True)
+    isolated_words: bool | None = field(default=None, kw_only=True)
 
     @property
     def utterances(self) -> list[Utterance]:

@@ -76,10 +76,11 @@ class Shard(ShortRepr):
 class Dataset(ShortRepr):
     """Utterances with their samples or frames, held in one array.
 
-    Utterance `i` is `values[bounds[i]:bounds[i + 1]]`, at `rate` rows a second. `notes` and
-    `split_origins` are as in `Corpus`.
+    Utterance `i` is `values[bounds[i]:bounds[i + 1]]`, at `rate` rows a second. `notes`,
+    `split_origins` and `isolated_words` are as in `Corpus`.
 
-    One dataset holds every split. A stage that learns reads `train`, one that tunes reads `dev`.
+    A dataset holds any of the splits, with or without their text: see `parts`. A stage that learns
+    reads `train`, and one that tunes reads `dev`.
     """
 
     corpus: str
@@ -91,11 +92,13 @@ class Dataset(ShortRepr):
     condition: str = "clean"
     notes: tuple[str, ...] = ()
     split_origins: tuple[SplitOrigin, ...] = ()
+    isolated_words: bool | None = None
 
     @classmethod
     def from_corpus(cls, corpus: Corpus, **fields: Any) -> Self:
         """Make a dataset with a corpus's utterances, lexicon and notes, and the other `fields`."""
-        fields |= {name: getattr(corpus, name) for name in ("lexicon", "notes", "split_origins")}
+        shared = ("lexicon", "notes", "split_origins", "isolated_words")
+        fields |= {name: getattr(corpus, name) for name in shared}
         return cls(corpus=corpus.name, utterances=tuple(corpus.utterances), **fields)
 
     def __len__(self) -> int:

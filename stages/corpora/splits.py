@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Literal, TypeVar
 
+from ..declarations import dissolves_dev, holds_out_dev, uses
 from .corpus import Corpus, Lexicon, SplitOrigin, Utterance
 from .dataset import Dataset
 from .grouping import group_by
@@ -100,6 +101,7 @@ def require_test_set(corpus: Corpus) -> None:
     )
 
 
+@holds_out_dev(default=0.2, ignores_splits=True)
 def hold_out_speakers(
     dataset: AnyDataset, fold: int, folds: int, dev_fraction: float = 0.0, seed: int = 0
 ) -> AnyDataset:
@@ -144,12 +146,15 @@ def hold_out_speakers(
     return replace(dataset, utterances=tuple(utterances), notes=notes, split_origins=(origin,))
 
 
+@dissolves_dev
+@uses("train_dev", text=False)
 def train_on_dev(dataset: AnyDataset) -> AnyDataset:
     """Move the dev set back into training, for a final model after tuning."""
     dev = [utterance for utterance in dataset.utterances if utterance.split == "dev"]
     return replace(dataset, utterances=tuple(_relabel(dataset.utterances, dev, "train")))
 
 
+@uses("train_then_test", text=False)
 def half_of_dev(dataset: AnyDataset, half: int) -> AnyDataset:
     """Keep the training set and half of dev, to learn from one half and test on the other."""
     dev = dataset.sort_by_id(dataset.indices("dev"))
@@ -159,6 +164,7 @@ def half_of_dev(dataset: AnyDataset, half: int) -> AnyDataset:
     return _keep(dataset, sorted(training + dev[half::2]))
 
 
+@uses("train_then_test", text=False)
 def keep_splits(dataset: AnyDataset, splits: Sequence[str]) -> AnyDataset:
     """Keep only the utterances of these splits. Finding none is an error."""
     names = [splits] if isinstance(splits, str) else list(splits)
@@ -167,6 +173,7 @@ def keep_splits(dataset: AnyDataset, splits: Sequence[str]) -> AnyDataset:
     return _keep(dataset, dataset.indices(*names))
 
 
+@uses("test", text=False)
 def limit_testing(dataset: AnyDataset, utterances: int) -> AnyDataset:
     """Keep at most this many test utterances, evenly spread. The other splits stay whole."""
     if utterances < 1:
@@ -176,6 +183,7 @@ def limit_testing(dataset: AnyDataset, utterances: int) -> AnyDataset:
     return _keep(dataset, [index for index in range(len(dataset)) if index not in left_out])
 
 
+@uses("train_dev")
 def limit_training(dataset: AnyDataset, repetitions: int | None, seed: int = 0) -> AnyDataset:
     """Keep at most `repetitions` training recordings of each transcript by each speaker.
 
@@ -200,6 +208,7 @@ def limit_training(dataset: AnyDataset, repetitions: int | None, seed: int = 0) 
     return _without(dataset, surplus).with_notes([note])
 
 
+@uses("split")
 def keep_fraction(
     dataset: AnyDataset, fraction: float, split: str = "train", seed: int = 0
 ) -> AnyDataset:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..corpora.dataset import Shard
+from ..declarations import uses
 from ..features.features import Features
 from ..graph.grammar import GrammarWeights
 from ..hmm.emission import is_framewise
@@ -18,6 +19,7 @@ from .recognizer import Recognizer, as_recognizer
 _BATCH_FRAMES = 2048
 
 
+@uses("split")
 def decode(
     model: Model | Recognizer,
     features: Features,

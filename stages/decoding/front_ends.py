@@ -4,11 +4,13 @@ from dataclasses import replace
 
 from ..corpora.dataset import Speech
 from ..corpora.media.audio import resample
+from ..declarations import uses
 from ..features.features import Features, FrontEnd, extract_features
 from ..hmm.model import Model
 from .recognizer import Recognizer
 
 
+@uses("each", text=False)
 def compute_features(model: Model | Recognizer, speech: Speech) -> Features:
     """Compute the features that a trained model or recogniser reads, with its own front end.
 
@@ -33,6 +35,7 @@ def require_front_end(model: Model | Recognizer) -> FrontEnd:
     return front_end
 
 
+@uses("train_dev")
 def with_front_end(model: Model, features: Features) -> Model:
     """Give a model the front end that made `features`, such as one that removes noise."""
     old, new = model.front_end, features.front_end

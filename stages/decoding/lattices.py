@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from ..corpora.dataset import Shard
+from ..declarations import uses
 from ..features.features import Features
 from ..parallel import balanced_slices, map_shards
 from ..reprs import ShortRepr
@@ -24,6 +25,8 @@ _LATTICE_SHARD_SHARE = 1 / 8
 @dataclass(frozen=True)
 class SplitLattices(ShortRepr):
     """A split's first-pass lattices, and fMLLR transforms by each speaker's first utterance."""
+
+    BY_POSITION = True
 
     split: str
     lattices: LatticeArchive
@@ -82,6 +85,7 @@ def map_speakers(
     return zip((speaker.indices.tolist() for speaker in chain(*groups)), results, strict=True)
 
 
+@uses("split")
 def generate_lattices(
     recognizer: Recognizer, features: Features, split: str = "test"
 ) -> SplitLattices:

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..declarations import uses
 from ..features.features import Features
 from ..graph.grammar import GrammarWeights
 from ..hmm.model import Model
@@ -24,6 +25,7 @@ class Selection(ShortRepr):
     notes: tuple[str, ...]
 
 
+@uses("train_dev")
 def select_on_dev(
     candidates: Mapping[Any, Model | Recognizer],
     dev: Mapping[Any, pd.DataFrame] | None = None,

@@ -7,6 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from ..declarations import uses
 from ..features.features import Features
 from ..graph.decoding_graph import DecodingGraph
 from ..graph.grammar import GrammarWeights
@@ -25,6 +26,7 @@ _PATH_GRID = (0, -10, -20, -30, -40, -60, -80, -120), (4, 8, 12, 16, 20)
 _LATTICE_GRID = (10, 0, -10, -20, -30), (10, 12, 14, 16, 18, 20)
 
 
+@uses("train_dev")
 def tune(
     model: Model | Recognizer,
     features: Features,

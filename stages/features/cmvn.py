@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from ..declarations import uses
 from ..validation import no_rules
 from .features import Features, speaker_groups
 
@@ -23,6 +24,7 @@ class MeanSubtraction:
     reads = "frames"
 
 
+@uses("each", text=False)
 def cmvn(
     features: Features, per: Literal["utterance", "speaker", "none", "auto"] = "utterance"
 ) -> Features:
@@ -33,7 +35,8 @@ def cmvn(
     by utterance, but leaves isolated words alone, because the mean of a single word helps to
     identify it.
     """
-    isolated = all(len(u.words) == 1 for u in features.utterances if u.split == "train")
+    if (isolated := features.isolated_words) is None:
+        isolated = all(len(u.words) == 1 for u in features.utterances if u.split == "train")
     if per == "none" or (per == "auto" and isolated):
         return features
     step = MeanSubtraction(by_speaker=per == "speaker")
@@ -65,6 +68,7 @@ class Scaling:
     reads = "frames"
 
 
+@uses("each", text=False)
 def rescale(features: Features, factor: float) -> Features:
     """Multiply the features by a constant.
 

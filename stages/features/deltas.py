@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..compiled import kernel
+from ..declarations import uses
 from ..ignored import ignored_notes
 from ..validation import MAX_SIZE, Rules
 from .features import Features
@@ -55,6 +56,7 @@ def _with_deltas(static: np.ndarray, orders: int, window: int) -> np.ndarray:
     return result
 
 
+@uses("each", text=False)
 def add_deltas(features: Features, orders: int = 2, window: int = 2) -> Features:
     """Append deltas and delta-deltas. The statics and each order form a stream of their own.
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..compiled import kernel
 from ..corpora.dataset import Speech
+from ..declarations import uses
 from ..validation import no_rules
 from .features import Features, extract_features
 from .framing import FULL_SCALE, Framing
@@ -90,6 +91,7 @@ def _preprocess(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return offset_free, emphasized
 
 
+@uses("each", text=False)
 def etsi(speech: Speech, energy: Literal["log", "c0"] = "log", power: bool = False) -> Features:
     """Compute the static MFCCs of ETSI ES 201 108, AURORA2's standard front end.
 

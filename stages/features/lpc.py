@@ -6,6 +6,7 @@ import numpy as np
 
 from ..compiled import kernel
 from ..corpora.dataset import Speech
+from ..declarations import uses
 from ..validation import MAX_SIZE, Rules
 from .features import Features, extract_features
 from .framing import Framing
@@ -71,6 +72,7 @@ def _cepstra(predictors: np.ndarray, count: int) -> np.ndarray:
     return result
 
 
+@uses("each", text=False)
 def lpc_cepstra(
     speech: Speech,
     order: int = 10,

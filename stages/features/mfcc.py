@@ -8,6 +8,7 @@ import numpy as np
 
 from ..compiled import kernel
 from ..corpora.dataset import Speech
+from ..declarations import uses
 from ..validation import MAX_SIZE, Rules
 from .features import Features, extract_features
 from .framing import Framing
@@ -93,6 +94,7 @@ def _magnitudes(pairs: np.ndarray, power: bool) -> np.ndarray:
     return result
 
 
+@uses("each", text=False)
 def mfcc(
     speech: Speech,
     cepstra: int = 12,

@@ -5,11 +5,13 @@ from dataclasses import replace
 
 from ..corpora.dataset import Speech
 from ..corpora.media.audio import resample
+from ..declarations import uses
 from .features import Features, extract_features
 
 _SUFFIX = "@speed="
 
 
+@uses("train_dev", text=False)
 def perturb_speed(
     features: Features,
     speech: Speech,
@@ -34,7 +36,12 @@ def perturb_speed(
         suffix = f"{_SUFFIX}{speed:g}"
         originals = (speech.utterances[index] for index in training)
         copies = tuple(
-            replace(u, id=u.id + suffix, speaker=u.speaker and u.speaker + suffix)
+            replace(
+                u,
+                id=u.id + suffix,
+                speaker=u.speaker and u.speaker + suffix,
+                copy_of=u.copy_of or u.id,
+            )
             for u in originals
         )
         signals = (resample(speech[index], speech.rate * speed, speech.rate) for index in training)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..declarations import uses
 from ..reprs import ShortRepr
 from ..validation import MAX_SIZE, Rules, is_array
 from .features import Features
@@ -42,6 +43,7 @@ class Projection(ShortRepr):
     reads = "frames"
 
 
+@uses("each", text=False)
 def project(features: Features, projection: Projection) -> Features:
     """Splice the frames and apply a linear transform, such as that of LDA+MLLT."""
     return features.transformed(projection)

@@ -13,6 +13,7 @@ from ..corpora.corpus import Lexicon
 from ..corpora.errors import first_few
 from ..corpora.texts.lexicon import as_lexicon, grapheme_lexicon, is_grapheme_lexicon
 from ..corpora.texts.prose import case_variants
+from ..declarations import uses
 from ..features.features import Features
 from ..hmm.model import Model
 from ..hmm.topology import MAX_LEXICON_WORDS, Topology
@@ -94,6 +95,7 @@ def grammar_to_ngrams(grammar: Grammar, words: Sequence[str]) -> Ngrams:
     return from_rows(names, rows[:order], values[:order], weights[:order])
 
 
+@uses("train_dev")
 def make_hclg(
     model: Model,
     features: Features,
@@ -208,6 +210,7 @@ def with_beam(
     return replace(grammar, beam=make_beam(beam, max_active, lattice_beam))
 
 
+@uses("train_dev")
 def make_hclg_if_needed(
     model: Model,
     features: Features,

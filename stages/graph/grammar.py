@@ -9,6 +9,7 @@ from functools import cached_property
 from itertools import chain, pairwise
 from typing import Literal, cast
 
+from ..declarations import uses
 from ..features.features import Features
 from ..hmm.topology import Topology
 from ..ignored import ignored_notes
@@ -141,6 +142,7 @@ def require_exact(grammar: GrammarWeights) -> Grammar:
     return cast(Grammar, grammar)
 
 
+@uses("train_dev")
 def make_grammar(
     features: Features,
     kind: Literal["auto", "isolated", "loop"] = "auto",

@@ -8,6 +8,7 @@ import numpy as np
 from ..corpora.dataset import Speech
 from ..corpora.errors import first_few
 from ..corpora.texts.case import lower_case
+from ..declarations import uses
 from ..features.cmvn import cmvn
 from ..features.deltas import add_deltas
 from ..features.features import Features
@@ -24,6 +25,7 @@ _ENERGY_FLOOR = 1e-6
 """The energy floor, relative to the loudest frame. Else digital silence makes hiss look loud."""
 
 
+@uses("each", text=False)
 def trim_pauses(speech: Speech, level: float | None = 0.35, margin: float = 0.05) -> Speech:
     """Trim each utterance to its energy endpoints, plus `margin` seconds at each end.
 
@@ -86,6 +88,7 @@ def cut_words(
     return speech.with_arrays(arrays, utterances=tuple(utterances), lexicon={}, notes=tuple(notes))
 
 
+@uses("train_then_test")
 def isolate_words(
     speech: Speech, prefer: Sequence[str] = (), mixtures: int = 4, margin: float = 0.0
 ) -> Speech:

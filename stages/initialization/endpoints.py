@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..declarations import uses
 from ..features.features import Features
 from ..hmm.model import Model
 from ..training.batches import alignable
@@ -24,6 +25,7 @@ def endpoints(energy: np.ndarray, rate: float, level: float) -> tuple[int, int]:
     return int(above[0]), int(above[-1]) + 1
 
 
+@uses("train_dev")
 def segment_between_endpoints(
     model: Model, features: Features, energy_column: int = 12, level: float = 0.6
 ) -> Segmentation:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..corpora.errors import first_few
+from ..declarations import uses
 from ..features.features import Features
 from ..hmm.gmm import single_gaussians
 from ..hmm.model import Model
@@ -27,6 +28,7 @@ def _mean_and_variance(blocks: Iterable[np.ndarray]) -> tuple[np.ndarray, np.nda
     return origin + sums / count, squares / count - (sums / count) ** 2
 
 
+@uses("train_dev")
 def flat_start(
     features: Features,
     units: Units = "auto",

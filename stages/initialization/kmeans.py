@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..declarations import uses
 from ..features.features import Features
 from ..hmm.gmm import GaussianMixtures, gmm_of
 from ..hmm.model import Model
@@ -79,6 +80,7 @@ def init_from_clusters(
     return mark_untrained_from_states(fresh.with_notes(*segmentation.notes), segmentation.states)
 
 
+@uses("train_dev")
 def init_kmeans(
     model: Model,
     features: Features,

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..corpora.corpus import Lexicon
 from ..corpora.errors import first_few
+from ..declarations import uses
 from ..features.features import Features
 from ..hmm.gmm import gmm_of, single_gaussians
 from ..hmm.model import Model
@@ -22,6 +23,7 @@ _MIN_SUBSET_FRAMES, _SUBSET_FRACTION = 200_000, 0.1
 _GAUSSIANS_PER_STATE, _MAX_UNITS = 8, 400
 
 
+@uses("train_dev")
 def train_monophones(
     features: Features,
     units: Units = "auto",

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..alignment.phone_transcripts import phone_transcripts
+from ..declarations import uses
 from ..features.features import Features
 from ..hmm.model import Model
 from ..ignored import ignored_notes
@@ -17,11 +18,14 @@ from .segmentation import Segmentation, segment
 class PhonemeTask(ShortRepr):
     """Features with phoneme transcripts, their segmentation, and a model of the phonemes."""
 
+    BY_POSITION = True
+
     features: Features
     segmentation: Segmentation
     model: Model
 
 
+@uses("train_then_test")
 def phoneme_task(
     features: Features,
     model: Model,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..declarations import uses
 from ..features.features import Features
 from ..hmm.model import Model
 from ..reprs import ShortRepr
@@ -16,6 +17,8 @@ from ..training.e_step import viterbi_paths
 @dataclass(frozen=True)
 class Segmentation(ShortRepr):
     """The state of each frame of the features, or -1 for a frame that is not trained on."""
+
+    BY_POSITION = True
 
     states: np.ndarray
     notes: tuple[str, ...] = ()
@@ -32,6 +35,7 @@ def frame_sort_keys(features: Features, seed: int | Sequence[int]) -> np.ndarray
     return np.concatenate([np.random.default_rng([*seeds, n]).random(size) for n, size in lengths])
 
 
+@uses("train_dev")
 def segment(model: Model, features: Features) -> Segmentation:
     """Segment the training frames by Viterbi alignment with `model`.
 
@@ -44,6 +48,7 @@ def segment(model: Model, features: Features) -> Segmentation:
     return Segmentation(states, notes)
 
 
+@uses("train_dev")
 def segment_from_alignment(model: Model, features: Features, alignment: Alignment) -> Segmentation:
     """Segment the training frames as an existing alignment does."""
     states = np.full(len(features.values), -1, np.int32)
@@ -51,6 +56,7 @@ def segment_from_alignment(model: Model, features: Features, alignment: Alignmen
     return Segmentation(states, alignment.notes)
 
 
+@uses("train_dev")
 def segment_evenly(model: Model, features: Features) -> Segmentation:
     """Divide each utterance equally among its words' states, as Kaldi's `align-equal` does.
 

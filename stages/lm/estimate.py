@@ -9,6 +9,7 @@ import numpy as np
 
 from ..corpora.texts.lexicon import is_grapheme_lexicon
 from ..corpora.texts.prose import match_case, read_sentences
+from ..declarations import uses
 from ..features.features import Features
 from ..hmm.topology import MAX_LEXICON_WORDS
 from ..ignored import ignored_notes
@@ -20,6 +21,7 @@ _LARGE_TEXT, _LARGE_TEXT_COUNTS = 200_000, (3, 4)
 """From this many sentences on, rare n-grams are dropped, or the HCLG would take gigabytes."""
 
 
+@uses("train_dev")
 def load_or_estimate_lm(
     features: Features,
     order: int = 3,

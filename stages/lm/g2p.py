@@ -8,6 +8,7 @@ from ..corpora.corpus import Lexicon
 from ..corpora.errors import first_few
 from ..corpora.splits import AnyDataset
 from ..corpora.synthetic.synthesis import phonemize
+from ..declarations import uses
 
 Phones = tuple[str, ...]
 MappingProbs = dict[str, dict[Phones, float]]
@@ -70,6 +71,7 @@ def _align(phonemes: Phones, units: Phones, probs: MappingProbs) -> list[tuple[s
     return best.get(len(units), (0, []))[1]
 
 
+@uses("train_dev", audio=False)
 def add_oov_pronunciations(dataset: AnyDataset, voice: str | None = None) -> AnyDataset:
     """Add G2P pronunciations for the OOV training words, by an eSpeak `voice` such as `en-us`.
 

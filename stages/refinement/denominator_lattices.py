@@ -7,6 +7,7 @@ from itertools import chain, pairwise
 import numpy as np
 
 from ..corpora.dataset import Shard
+from ..declarations import uses
 from ..decoding.recognizer import Recognizer
 from ..features.features import Features
 from ..graph.decoding_graph import grammar_to_ngrams, make_hclg
@@ -26,6 +27,8 @@ class DenominatorLattices(ShortRepr):
     `lattices` and `correct`, the transcripts' alignments, are keyed by the utterance's index in the
     features. The lattices' words are numbered as in `words`, and weighted by `grammar`.
     """
+
+    BY_POSITION = True
 
     lattices: LatticeArchive
     correct: LatticeArchive
@@ -52,6 +55,7 @@ class DenominatorLattices(ShortRepr):
         return lattice.rescored(model.emission, frames), correct.rescored(model.emission, frames)
 
 
+@uses("train_dev")
 def make_denominator_lattices(
     model: Model,
     features: Features,

@@ -7,6 +7,7 @@ from typing import cast
 
 import numpy as np
 
+from ..declarations import uses
 from ..decoding.decode import error_rate, recognize
 from ..features.features import Features
 from ..graph.grammar import Grammar
@@ -84,6 +85,7 @@ def run_epochs(
     return model, tuple(models)
 
 
+@uses("split")
 def train_gpd(
     model: Model,
     features: Features,

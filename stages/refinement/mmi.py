@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..corpora.dataset import Shard
+from ..declarations import uses
 from ..features.features import Features
 from ..hmm.emission import Occupancy
 from ..hmm.gmm import GaussianMixtures, gmm_of
@@ -19,6 +20,7 @@ _MIN_DIFFERENCE = 1e-4
 """Smaller differences between numerator and denominator occupancy are dropped."""
 
 
+@uses("train_dev")
 def train_mmi(
     model: Model,
     features: Features,

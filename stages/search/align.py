@@ -9,6 +9,7 @@ import numpy as np
 
 from ..corpora.dataset import Shard
 from ..corpora.errors import first_few
+from ..declarations import uses
 from ..features.features import Features
 from ..graph.expansion import CONTINUED
 from ..graph.pruning import Beam
@@ -174,6 +175,8 @@ class Alignment(ShortRepr):
     Utterance `indices[i]` of the features has the rows `bounds[i]` to `bounds[i + 1]` of `visits`.
     """
 
+    BY_POSITION = True
+
     indices: np.ndarray
     visits: np.ndarray
     bounds: np.ndarray
@@ -252,6 +255,7 @@ class Alignment(ShortRepr):
         return np.repeat(self.visited_states(topology), self.visits[:, FRAMES])
 
 
+@uses("split")
 def align_split(
     model: Model, features: Features, split: str = "train", beams: Sequence[float] = BEAMS
 ) -> Alignment:

@@ -15,6 +15,8 @@ from .lattice import Lattice
 class LatticeArchive(ShortRepr, Mapping[int, Lattice]):
     """Lattices by utterance index. `data` holds each one's arcs, scores and times, as int32."""
 
+    BY_POSITION = True
+
     data: np.ndarray
     contents: np.ndarray
     """(lattices, 4): the index, the start in `data`, and the numbers of arcs and of nodes."""

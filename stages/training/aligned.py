@@ -44,6 +44,8 @@ class Schedule:
 class TrainResult(ShortRepr):
     """A trained model, and its alignment of the training split."""
 
+    BY_POSITION = True
+
     model: Model
     alignment: Alignment
 

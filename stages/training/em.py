@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..declarations import uses
 from ..features.features import Features
 from ..hmm.emission import Trainable, UpdateOptions, require
 from ..hmm.gmm import kernel_gmm
@@ -93,6 +94,7 @@ def with_beam_note(model: Model, shards: TrainingShards, beam: float | None) -> 
     )
 
 
+@uses("train_dev")
 def train(
     model: Model,
     features: Features,
@@ -122,6 +124,7 @@ def train(
     return replace(with_convergence_note(model, epochs), checkpoints=tuple(checkpoints))
 
 
+@uses("train_dev")
 def bootstrap_flat_start(model: Model, features: Features, epochs: int = 2) -> Model:
     """Run Baum-Welch passes on a flat-start model. Any other model is returned as it is.
 

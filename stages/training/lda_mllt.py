@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..declarations import uses
 from ..features.features import Features
 from ..features.splice import Projection, project
 from ..hmm.gmm import gmm_of
@@ -27,6 +28,7 @@ class LdaMlltResult(TrainResult):
     projection: Projection
 
 
+@uses("train_dev")
 def train_lda_mllt(
     model: Model,
     features: Features,

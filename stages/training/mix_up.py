@@ -5,6 +5,7 @@ from typing import cast
 
 import numpy as np
 
+from ..declarations import uses
 from ..features.features import Features
 from ..hmm.emission import Emission, MultiStream, Scorer, UpdateOptions
 from ..hmm.gmm import GaussianMixtures
@@ -60,6 +61,7 @@ def split_gaussians(emission: Scorer, sizes: np.ndarray) -> Emission:
     )
 
 
+@uses("train_dev")
 def grow_mixtures(
     model: Model,
     features: Features,

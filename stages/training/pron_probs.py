@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from ..declarations import uses
 from ..features.features import Features
 from ..graph.expansion import CONTINUED
 from ..hmm.context_tree import unit_of
@@ -21,6 +22,7 @@ _SILENCE_PRIOR = 2.0
 WordPron = tuple[str, tuple[str, ...]]
 
 
+@uses("train_dev")
 def estimate_pron_silence_probs(
     model: Model, features: Features, alignment: Alignment
 ) -> PronSilenceProbs:

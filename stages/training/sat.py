@@ -6,6 +6,7 @@ from itertools import chain
 
 import numpy as np
 
+from ..declarations import uses
 from ..features.features import Features
 from ..hmm.gmm import GaussianMixtures, gmm_of
 from ..hmm.model import Model
@@ -34,6 +35,7 @@ class SatResult(TrainResult):
     transforms: dict[str, np.ndarray]
 
 
+@uses("train_dev")
 def train_sat(
     model: Model,
     features: Features,

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from ..declarations import uses
 from ..features.features import Features
 from ..features.speed_perturb import count_speed_copies
 from ..hmm.model import Model
@@ -51,6 +52,7 @@ def init_triphones(
     return initial, gaussians
 
 
+@uses("train_dev")
 def train_triphones(
     model: Model,
     features: Features,

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ..declarations import uses
 from ..features.features import Features
 from ..hmm.gmm import GaussianMixtures
 from .moments import optimize_rows, weighted_outers, with_ones
@@ -59,6 +60,7 @@ def apply_transform(frames: np.ndarray, transform: np.ndarray | None) -> np.ndar
     return frames @ transform[:, :-1].T + transform[:, -1]
 
 
+@uses("train_dev", text=False)
 def apply_fmllr(features: Features, transforms: Mapping[str, np.ndarray]) -> Features:
     """Apply each training speaker's fMLLR transform to the features. Other splits are unchanged."""
     matrices = (

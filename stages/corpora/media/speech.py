@@ -1,11 +1,13 @@
 """Loads the audio of a corpus into a dataset."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
+from ...declarations import holds_out_dev
 from ...ignored import ignored_notes
 from ...parallel import balanced_slices, map_shards
 from ..corpus import AudioSource, Corpus, Media, RawFormat, Recording
@@ -19,6 +21,7 @@ _MAX_NOTES = 5
 _SHARD_BYTES = 16 << 20  # of files, which may decode to thirty times that
 
 
+@holds_out_dev(default=0.1)
 def load_speech(
     corpus: Corpus,
     rate: int | None = None,
@@ -28,8 +31,30 @@ def load_speech(
 ) -> Speech:
     """Load a corpus's audio at one sample rate, and hold out any missing dev or test set.
 
-    `rate` is by default the lowest in the corpus.
+    `rate` is by default the lowest in the training and dev sets.
     """
+    corpus = split_corpus(corpus, dev_fraction, test_fraction, split_seed)
+    if rate is not None:
+        check_rate(rate)
+    sources = [recording.source(corpus.raw_format) for recording in corpus.recordings]
+    untested = [s for s, u in zip(sources, corpus.utterances, strict=True) if u.split != "test"]
+    deciding = dict.fromkeys(untested or sources) if rate is None else {}
+    rate = rate or probe_audio(*next(iter(deciding))[:2]).rate
+    # Most corpora have one rate, so the other headers are read only if a lower one turns up.
+    while (loaded := _read_all(corpus, sources, rate, deciding)) is None:
+        rate = min(probe_audio(*source[:2]).rate for source in deciding)
+    values, bounds, rates, warnings = loaded
+    notes = limit_notes(warnings)
+    if others := sorted(rates - {rate}):
+        listed = ", ".join(map(str, others))
+        notes.append(f"Audio of {corpus.name} at {listed} Hz is resampled to {rate} Hz.")
+    return Speech.from_corpus(corpus, values=values, bounds=bounds, rate=rate).with_notes(notes)
+
+
+def split_corpus(
+    corpus: Corpus, dev_fraction: float = 0.1, test_fraction: float = 0.2, split_seed: int = 0
+) -> Corpus:
+    """Hold out any missing dev or test set, which is the first step of `load_speech`."""
     given_splits, notes = {utterance.split for utterance in corpus.utterances}, list[str]()
     if test_fraction and "test" in given_splits:
         reason = f"as {corpus.name} has a test set"
@@ -40,20 +65,7 @@ def load_speech(
     corpus = assign_splits(corpus, dev_fraction, test_fraction, split_seed)
     if test_fraction:
         require_test_set(corpus)
-    if rate is not None:
-        check_rate(rate)
-    lowest = rate is None
-    sources = [recording.source(corpus.raw_format) for recording in corpus.recordings]
-    rate = rate or probe_audio(*sources[0][:2]).rate
-    # Most corpora have one rate, so the other headers are read only if a lower one turns up.
-    while (loaded := _read_all(corpus, sources, rate, stop_at_lower_rate=lowest)) is None:
-        rate = min(probe_audio(*source[:2]).rate for source in dict.fromkeys(sources))
-    values, bounds, rates, warnings = loaded
-    notes += limit_notes(warnings)
-    if others := sorted(rates - {rate}):
-        listed = ", ".join(map(str, others))
-        notes.append(f"Audio of {corpus.name} at {listed} Hz is resampled to {rate} Hz.")
-    return Speech.from_corpus(corpus, values=values, bounds=bounds, rate=rate).with_notes(notes)
+    return replace(corpus, notes=(*corpus.notes, *notes))
 
 
 def limit_notes(notes: list[str]) -> list[str]:
@@ -85,8 +97,9 @@ class _LowerRate(Exception):
 
 
 def _read_all(
-    corpus: Corpus, sources: list[AudioSource], rate: int, stop_at_lower_rate: bool
+    corpus: Corpus, sources: list[AudioSource], rate: int, deciding: Container[AudioSource]
 ) -> tuple[np.ndarray, np.ndarray, set[int], list[str]] | None:
+    """Read every recording at `rate`; None if one of the `deciding` files has a lower one."""
     in_file = group_by(range(len(sources)), sources.__getitem__)
     files = [[corpus.recordings[index] for index in indices] for indices in in_file.values()]
     runs = balanced_slices([_size(source.media) for source in in_file], _SHARD_BYTES)
@@ -95,9 +108,9 @@ def _read_all(
     def waveforms() -> Iterator[np.ndarray]:
         shared, shards = (corpus.raw_format, rate), [files[run] for run in runs]
         for parts, file_rates, notes in map_shards(_read_files, shared, shards):
-            if stop_at_lower_rate and min(file_rates) < rate:
+            if any(low < rate and source in deciding for source, low in file_rates.items()):
                 raise _LowerRate
-            rates.update(file_rates)
+            rates.update(file_rates.values())
             warnings.extend(notes)
             yield from parts
 
@@ -120,12 +133,13 @@ def _size(media: Media) -> int:
 
 def _read_files(
     raw_format: RawFormat | None, rate: int, files: Sequence[Sequence[Recording]]
-) -> tuple[list[np.ndarray], set[int], list[str]]:
+) -> tuple[list[np.ndarray], dict[AudioSource, int], list[str]]:
     """The samples of each file's recordings, the files' sample rates, and notes on defects."""
-    parts, rates, warnings = [], set(), []
+    parts, rates, warnings = [], {}, []
     for recordings in files:
-        samples, file_rate, notes = read_waveform(*recordings[0].source(raw_format))
-        rates.add(file_rate)
+        source = recordings[0].source(raw_format)
+        samples, file_rate, notes = read_waveform(*source)
+        rates[source] = file_rate
         warnings += notes
         for recording in recordings:
             part = resample(cut_recording(recording, samples, file_rate), file_rate, rate)

@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from ...declarations import uses
 from ...ignored import ignored_notes
 from ..dataset import Speech
 from ..grouping import group_by
@@ -21,6 +22,7 @@ _MAX_SNR = 200
 _NoiseSampler = Callable[[int, np.random.Generator], np.ndarray]
 
 
+@uses("train_then_test", text=False)
 def add_noise(
     speech: Speech,
     noise: str,
@@ -40,8 +42,8 @@ def add_noise(
     P.56 speech level over noise power, both in the telephone band. An utterance's noise segment
     depends on its id, the noise and the seed, and so is the same at every SNR. Nothing is clipped.
 
-    With `subsample=n`, a noisy condition keeps every nth utterance, from an offset that depends on
-    the noise and the SNR.
+    With `subsample=n`, a noisy condition keeps every nth utterance of each split, from an offset
+    that depends on the noise and the SNR.
     """
     if level not in ("rms", "active"):
         raise ValueError(f"level must be rms or active, not {level!r}")
@@ -54,9 +56,10 @@ def add_noise(
         raise ValueError(f"subsample must be at least 1, not {subsample}")
     condition = f"{noise}_{snr:g}dB"
     if subsample > 1:
-        order = kept.sort_by_id(range(len(kept)))
+        orders = group_by(kept.sort_by_id(range(len(kept))), lambda i: kept.utterances[i].split)
         first = np.random.default_rng(zlib.crc32(condition.encode())).integers(subsample)
-        kept = kept.take(sorted(order[first % len(order) :: subsample]))
+        chosen = (order[first % len(order) :: subsample] for order in orders.values())
+        kept = kept.take(sorted(index for indices in chosen for index in indices))
     notes = kept.notes
     if noises is not None and noise in noises.waveforms:
         source = _looped(resample(noises.waveforms[noise], noises.rate, speech.rate), kept)

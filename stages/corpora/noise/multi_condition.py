@@ -7,12 +7,14 @@ from typing import Literal
 
 import numpy as np
 
+from ...declarations import uses
 from ...ignored import ignored_notes
 from ..dataset import Speech
 from .mixing import add_noise
 from .noises import Noises
 
 
+@uses("train_then_test", text=False)
 def mix_multi_condition(
     speech: Speech,
     names: Sequence[str],

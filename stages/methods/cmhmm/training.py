@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...declarations import uses
 from ...features.features import Features
 from ...hmm.emission import Occupancy
 from ...hmm.model import Model
@@ -27,6 +28,7 @@ def _alignments(
         yield features[index], states
 
 
+@uses("train_dev")
 def estimate_regime_posteriors(
     model: Model,
     features: Features,
@@ -48,6 +50,7 @@ def estimate_regime_posteriors(
     return PredictedMixtures(dynamics.matrices, dynamics.offsets, shares)
 
 
+@uses("train_dev")
 def count_mixture_transitions(
     model: Model, features: Features, prior_frames: float = 5.0
 ) -> MixtureTransitions:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from ...declarations import uses
 from ...decoding.decode import score_split, words_of
 from ...decoding.grids import GridPoint, search_grid
 from ...decoding.recognizer import Recognizer
@@ -31,6 +32,7 @@ class TunedCmhmm(ShortRepr):
     notes: tuple[str, ...] = ()
 
 
+@uses("train_dev")
 def tune_cmhmm(
     model: Model,
     features: Features,

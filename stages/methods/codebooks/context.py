@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...declarations import uses
 from ...features.features import Features
 from ...ignored import ignored_notes
 from ...validation import MAX_SIZE, MAX_WIDTH, Rules
@@ -53,6 +54,7 @@ class ContextVectors:
     reads = "frames"
 
 
+@uses("each", text=False)
 def add_context(
     features: Features,
     cepstra: int = 20,

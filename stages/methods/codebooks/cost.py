@@ -5,6 +5,7 @@ import time
 import numpy as np
 import pandas as pd
 
+from ...declarations import uses
 from ...decoding.decode import recognize
 from ...features.features import Features
 from ...graph.grammar import Grammar
@@ -29,6 +30,7 @@ def _decoding_seconds(model: Model, features: Features, grammar: Grammar) -> flo
     return time.thread_time() - started
 
 
+@uses("test")
 def recognition_cost(
     model: Model,
     features: Features,
@@ -55,6 +57,7 @@ def recognition_cost(
     return table
 
 
+@uses("train_dev")
 def init_cost(model: Model, features: Features) -> pd.DataFrame:
     """Count the distances computed by SOM initialisation and by an epoch (Kurimo, section 2.5).
 

@@ -4,6 +4,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
+from ...declarations import uses
 from ...features.features import Features
 from ...hmm.emission import Occupancy, UpdateOptions
 from ...hmm.model import Model
@@ -73,6 +74,7 @@ def reference_vectors(
     return lvq3(codebook, points, labels, generator) if method.endswith("lvq3") else codebook
 
 
+@uses("train_dev")
 def init_codebooks(
     model: Model,
     features: Features,

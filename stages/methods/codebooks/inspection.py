@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...declarations import uses
 from ...features.features import Features
 from ...hmm.model import Model
 from ...initialization.segmentation import Segmentation
@@ -24,6 +25,7 @@ def _units(model: Model, segmentation: Segmentation) -> np.ndarray:
     return np.where(is_speech, model.topology.unit_of_state[states], -1)
 
 
+@uses("train_dev")
 def codebook_quality(model: Model, features: Features, segmentation: Segmentation) -> pd.DataFrame:
     """Measure the codebooks' distortion, map ordering and usage, on training frames of speech.
 
@@ -48,6 +50,7 @@ def codebook_quality(model: Model, features: Features, segmentation: Segmentatio
     return 100 * pd.DataFrame([shares], dtype=float)
 
 
+@uses("train_dev")
 def map_view(model: Model, features: Features, segmentation: Segmentation) -> dict[str, Any]:
     """Project the most frequent phoneme's codebook and frames on two principal components.
 
@@ -70,6 +73,7 @@ def map_view(model: Model, features: Features, segmentation: Segmentation) -> di
     }
 
 
+@uses("test")
 def aligned_example(model: Model, features: Features) -> dict[str, Any]:
     """Align the first test utterances, and return the shortest one's frames, words and spans."""
     align, examples = Aligner(model.topology, beams=None), []

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from ...declarations import uses
 from ...features.features import Features
 from ...hmm.emission import (
     Differentiable,
@@ -130,6 +131,7 @@ def _lvq3_epoch(
     )
 
 
+@uses("train_dev")
 def train_segmental_lvq3(
     model: Model,
     features: Features,
@@ -151,6 +153,7 @@ def train_segmental_lvq3(
     return replace(model, checkpoints=checkpoints if keep_checkpoints else ())
 
 
+@uses("train_dev")
 def train_lvq2(
     model: Model,
     features: Features,

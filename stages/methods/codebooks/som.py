@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...declarations import uses
 from ...features.features import Features
 from ...hmm.model import Model
 from ...initialization.kmeans import as_clustering, init_from_clusters, initial_sizes
@@ -40,6 +41,7 @@ def train_som(points: np.ndarray, count: int, generator: np.random.Generator) ->
     return train_som_in_order(generator.permutation(points), count)
 
 
+@uses("train_dev")
 def init_som(
     model: Model,
     features: Features,

@@ -3,11 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from ...declarations import uses
 from ...features.features import Features
 from ...hmm.model import Model
 from .training import filters_of, windows_of
 
 
+@uses("train_dev")
 def filter_table(model: Model, features: Features) -> pd.DataFrame:
     """Tabulate each `tap` of the learned filters beside that of the ordinary `delta`.
 
@@ -35,6 +37,7 @@ def filter_table(model: Model, features: Features) -> pd.DataFrame:
     )
 
 
+@uses("split")
 def score_agreement(
     model: Model, features: Features, other: Model, other_features: Features, split: str = "dev"
 ) -> pd.DataFrame:

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from ...corpora.errors import first_few
+from ...declarations import uses
 from ...features.deltas import Deltas
 from ...features.features import Features
 from ...hmm.emission import Emission, MultiStream, Occupancy, Scorer, UpdateOptions
@@ -45,6 +46,7 @@ def _delta_filters(windows: Windows, width: int, shape: FilterShape) -> np.ndarr
     return np.kron(rows[shape], windows.delta_taps)
 
 
+@uses("train_dev")
 def add_filters(model: Model, features: Features, shape: FilterShape = "vector") -> Model:
     """Add filters to a model of statics and deltas, so that it reads `stack_windows` features.
 
@@ -206,6 +208,7 @@ def refit_filters(
     return replace(emission, mixtures=mixtures, filters=filters)
 
 
+@uses("train_dev")
 def train_filters(
     model: Model,
     features: Features,

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...declarations import uses
 from ...features.deltas import Deltas
 from ...features.features import Features
 from ...validation import MAX_SIZE, Rules
@@ -85,6 +86,7 @@ class WindowedFeatures(Features):
     BYTES_PER_SECOND = 50e3  # of speech, for the estimate of a run's disk space
 
 
+@uses("each", text=False)
 def stack_windows(
     features: Features,
     orders: int = 1,

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ...declarations import uses
 from ...features.features import Features
 from ...lanes import LANES, aligned_zeros
 from ...reprs import ShortRepr
@@ -115,6 +116,7 @@ def _in_lanes(values: np.ndarray) -> np.ndarray:
     return result
 
 
+@uses("each", text=False)
 def enhance(
     features: Features,
     sldm: Sldm,

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...compiled import kernel
+from ...declarations import uses
 from ...features.features import Features
 from ...training.clustering import kmeans, nearest_centers
 from .model import Sldm, joined_frames
@@ -19,6 +20,7 @@ _VARIANCE_FLOOR = 1e-4
 """This fraction of each feature's variance is added to every covariance."""
 
 
+@uses("train_dev", text=False)
 def train_sldm(
     features: Features,
     regimes: int = 16,

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...declarations import uses
 from ...decoding.decode import score_split, words_of
 from ...features.features import Features
 from ...graph.grammar import Grammar, require_exact
@@ -59,6 +60,7 @@ def trace_exponents(
     return TracedTraining(trained, pd.DataFrame(rows, columns=["updates", "exponent"]))
 
 
+@uses("test")
 def sweep_exponent(
     model: Model, features: Features, grammar: Grammar, exponents: Sequence[float]
 ) -> pd.DataFrame:

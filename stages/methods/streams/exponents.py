@@ -8,6 +8,7 @@ from typing import Literal, cast
 import numpy as np
 
 from ...corpora.splits import keep_splits
+from ...declarations import uses
 from ...features.features import Features
 from ...hmm.emission import Emission, Scorer
 from ...hmm.model import Model
@@ -57,6 +58,7 @@ def set_exponents(model: Model, exponents: Sequence[float]) -> Model:
     return _with_exponents(model, weights, _groups(model.topology, "global"))
 
 
+@uses("split")
 def balance_exponents(
     model: Model, features: Features, tying: Tying = "global", split: str = "train"
 ) -> Model:
@@ -82,6 +84,7 @@ def balance_exponents(
     return model.with_notes(*notes, *(() if usable.all() else (note,)))
 
 
+@uses("split")
 def train_exponents(
     model: Model,
     features: Features,

@@ -6,6 +6,7 @@ from typing import cast
 
 import numpy as np
 
+from ...declarations import uses
 from ...features.features import Features
 from ...hmm.emission import Emission
 from ...hmm.gmm import gmm_of
@@ -14,6 +15,7 @@ from ...training.untrained import other_notes, with_untrained
 from .model import WeightedStreams
 
 
+@uses("train_dev")
 def separate_streams(model: Model, features: Features) -> Model:
     """Give each of the features' streams its own GMMs, with weights of 1 (Hernando, eq. 1).
 
@@ -30,6 +32,7 @@ def separate_streams(model: Model, features: Features) -> Model:
     return replace(model, emission=streams, checkpoints=())
 
 
+@uses("train_dev")
 def fuse_models(first: Model, second: Model, features: Features) -> Model:
     """Fuse two models of one topology into a two-stream model (Potamianos and Graf, eq. 3).
 

@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from ...declarations import uses
 from ...features.features import Features
 from ...hmm.emission import Occupancy, UpdateOptions
 from ...hmm.model import Model
@@ -48,6 +49,7 @@ def bounded_exponential_weights(totals: np.ndarray, base: float, constant: float
 _FORMULAS = {"norm": norm_weights, "exponential": bounded_exponential_weights}
 
 
+@uses("train_dev")
 def train_stream_weights(
     model: Model,
     features: Features,

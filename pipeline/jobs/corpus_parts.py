@@ -17,13 +17,14 @@ from ...stages.declarations import Uses, uses_of
 from ...stages.typecheck import annotations_of
 from ..graph.expansion import ExperimentGraph, OutputItem
 from ..graph.functions import Stage, find_stage
-from ..graph.instances import Instance, Link
+from ..graph.instances import InputLinks, Instance, Link
 from ..graph.plan import ancestors
 from ..modules import PROJECT
 from ..storage.seconds import SECONDS
 from .value_types import is_by_position, is_dataset
 
 _PARTS: tuple[Part, ...] = ("train_dev", "test")
+_COMMON = ("front_end", "rate", "streams", "dimensions")
 
 
 class _Value(NamedTuple):
@@ -65,7 +66,8 @@ class _Division:
         """Add an instance, after the parts that it needs."""
         stage = self._stage(instance.stage)
         if stage and not instance.source:
-            instance.inputs = stage.with_current_names(instance.inputs)
+            inputs = stage.with_current_names(instance.inputs)
+            instance.inputs = _mapped(inputs, lambda _, link: self._from_training(link))
             instance.params = stage.with_current_names(instance.params)
             if self._is_loader(instance, stage) or self._works_on_parts(instance, stage):
                 self._divide(instance, stage)
@@ -90,6 +92,17 @@ class _Division:
             and self._is_divided(Link(instance))
         ]
 
+    def _from_training(self, link: Link) -> Link:
+        """What all parts of a dataset have in common is taken from `train_dev`."""
+        dataset = Link(link.instance)
+        if (
+            not link.attributes
+            or link.attributes[0] not in _COMMON
+            or not self._is_divided(dataset)
+        ):
+            return link
+        return replace(self._value(dataset, "train_dev").audio, attributes=link.attributes)
+
     def _is_loader(self, instance: Instance, stage: Stage) -> bool:
         corpus = instance.inputs.get("corpus")
         is_read = isinstance(corpus, Link) and corpus.instance.source
@@ -98,7 +111,7 @@ class _Division:
     def _works_on_parts(self, instance: Instance, stage: Stage) -> bool:
         if not (uses := uses_of(stage.function)):
             return False
-        if uses.sets == "train_then_test" and _split_of(instance, stage) == "test":
+        if uses.sets == "train_then_test" and _names_test_only(instance, stage):
             return False  # it makes nothing to train on
         found = False
         for argument, link in _links(instance):
@@ -170,12 +183,7 @@ class _Division:
                 return replace(link, instance=self._call(link.instance, "all"))
             return link
 
-        return {
-            argument: supply(argument, links)
-            if isinstance(links, Link)
-            else {label: supply(argument, link) for label, link in links.items()}
-            for argument, links in instance.inputs.items()
-        }
+        return _mapped(instance.inputs, supply)
 
     def _value(self, link: Link, part: Part) -> _Value:
         if (link, part) not in self._values:
@@ -287,6 +295,15 @@ def _name_of(stage: Callable[..., Any]) -> str:
     return f"{stage.__module__}.{stage.__name__}"
 
 
+def _mapped(inputs: dict[str, InputLinks], change: Callable[[str, Link], Link]) -> dict:
+    return {
+        argument: change(argument, links)
+        if isinstance(links, Link)
+        else {label: change(argument, link) for label, link in links.items()}
+        for argument, links in inputs.items()
+    }
+
+
 def _links(instance: Instance) -> list[tuple[str, Link]]:
     return [
         (argument, link)
@@ -295,12 +312,13 @@ def _links(instance: Instance) -> list[tuple[str, Link]]:
     ]
 
 
-def _split_of(instance: Instance, stage: Stage) -> Any:
-    return (stage.defaults | instance.params).get("split")
+def _names_test_only(instance: Instance, stage: Stage) -> bool:
+    params = stage.defaults | instance.params
+    return params.get("split", params.get("splits")) in ("test", ["test"], ("test",))
 
 
 def _part_read(instance: Instance, stage: Stage) -> Part:
     """The part that a stage works on. What it learns, it learns from `train_dev`."""
     sets = getattr(uses_of(stage.function), "sets", "")
-    is_test = sets == "test" or (sets == "split" and _split_of(instance, stage) == "test")
+    is_test = sets == "test" or (sets == "split" and _names_test_only(instance, stage))
     return "test" if is_test else "train_dev"

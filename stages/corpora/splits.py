@@ -283,6 +283,7 @@ def _hold_out(
     return chosen, f"{how} (seed {seed})" if chosen else None
 
 
+@uses("train_then_test")
 def hold_out_repetitions(dataset: AnyDataset, repetitions: int | None, seed: int = 0) -> AnyDataset:
     """Train on a few recordings of each word by each speaker, and test on the others.
 

@@ -51,10 +51,24 @@ def users_own_keys(
         is_other_mapping = isinstance(value, dict)
         if is_other_mapping and key == "test_sets":
             # The releases' own graphs have such a key, for the folds.
-            is_in_files = is_used or key in defined_keys(files, ())
-            is_other_mapping = is_in_files and not _names_a_corpus(value)
+            is_in_files = key in defined_keys(files, ())
+            is_other_mapping = is_used or (is_in_files and not _names_a_corpus(value))
         if (key in defined and (is_used or has_other_type)) or is_other_mapping:
             yield key
+
+
+def sets_beside_folds(written: Mapping[str, Any], resolved: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the named test sets in a released graph's `test_sets`, which holds its folds.
+
+    Such a graph reads only the entry of the current `data`, so there is room for both.
+    """
+    by_data, text, entries = "${test_sets.${data.name}}", str(written), resolved.get("test_sets")
+    if not isinstance(entries, dict) or by_data not in text:
+        return {}
+    if is_interpolated("test_sets", {"rest": text.replace(by_data, "")}):
+        return {}
+    data = {"demo", "open", "original", resolved["data"]["name"]}
+    return {k: v for k, v in entries.items() if k not in data and _names_a_corpus({k: v})}
 
 
 def _names_a_corpus(test_sets: Mapping[str, Any]) -> bool:

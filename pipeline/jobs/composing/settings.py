@@ -11,7 +11,7 @@ from omegaconf import DictConfig, OmegaConf
 
 from ....conf.compat.adapters import overrides as legacy
 from ....conf.compat.config_keys import parse_yaml
-from ....conf.compat.later_keys import LATER_KEYS, is_interpolated
+from ....conf.compat.later_keys import LATER_KEYS, is_interpolated, sets_beside_folds
 from .corpus_files import corpus_file, named_set_files
 from .errors import plain_errors
 from .search_path import PACKAGE, packaged_folder, shadowing_files
@@ -88,8 +88,9 @@ def read_settings(config: DictConfig) -> Settings:
     own = legacy.users_own_keys(written, overrides, folders)
     ours = {key: resolved[key] for key in LATER_KEYS if key in resolved and key not in own}
     options = _checked_options(_default_options() | ours | displaced)
+    named_sets = options["test_sets"] or sets_beside_folds(written, resolved)
     with plain_errors():
-        options["test_sets"] = _test_sets(options["test_sets"], config, written, folders)
+        options["test_sets"] = _test_sets(named_sets, config, written, folders)
     legacy.declare_seed_axes(resolved, overrides, folders)
     warnings = [*_shadowing_warnings(sources), *_unused_sweep_warning(job)]
     if "test_sets" in own and written["test_sets"] and not is_interpolated("test_sets", written):

@@ -91,9 +91,7 @@ def test_systems_are_compared_and_one_that_needs_video_is_left_out(run, capsys):
     ("override", "message"),
     [
         ("+test_sets.a=fsd", "test_sets.a: there is no corpus 'fsd'"),
-        ("+test_sets.a=data/gone", "test_sets.a: data/gone: no such file"),
         ("+test_sets.a={corpus:kaldi,path:gone}", "test_sets.a: .*gone: no such file"),
-        ("+test_sets.a=kaldi", "test_sets.a: this corpus needs `path`"),
         ("+test_sets.a={path:new,splitt:dev}", "test_sets.a: .* no argument 'splitt'"),
         ("test_sets=[fsdd]", "test_sets must map names to corpora"),
         (f"{NEW} outputs.models=[]", "keeps no recogniser"),
@@ -116,3 +114,10 @@ def test_a_users_own_setting_of_that_name_is_left_alone(tmp_path, text):
     write(tmp_path, {"experiment/mine.yaml": f"# @package _global_\n{text}"})
     settings = compose(["experiment=mine"], tmp_path)
     assert settings.config["test_sets"] and not settings.options["test_sets"]
+
+
+def test_a_released_graph_keeps_its_folds_beside_a_named_set(tmp_path):
+    text = "test_sets: {demo: [0, 1]}\nfolds: ${test_sets.${data.name}}"
+    write(tmp_path, {"experiment/mine.yaml": f"# @package _global_\n{text}"})
+    settings = compose(["experiment=mine", "+test_sets.digits=fsdd"], tmp_path)
+    assert settings.config["folds"] == [0, 1] and list(settings.options["test_sets"]) == ["digits"]

@@ -55,6 +55,7 @@ def needs_yaml_graph(
     if len(written) != sum(key != "defaults" for key, _ in file_entries(released, packaged=False)):
         return True  # the user replaces one
     old, new = (dict(file_entries(files, packaged=True)) for files in (released, current))
+    new.pop("test_sets", None)  # today's setting of that name means something else
     names = words_of(old.items()) if renames else set()
     if any(each.file in released if each.file else each.new in names for each in renames):
         return True
@@ -108,6 +109,9 @@ class _Comparison:
         top, *rest = key.split(".")
         if top == "outputs":
             return not rest
+        if top == "test_sets":  # which held the folds, by data, and now names corpora
+            is_folds = bool(rest) and (f"{top}.{rest[0]}" in self._old or "use" in rest[1:])
+            return is_folds and self.is_lost(top)
         if top != "graph":
             return self.is_lost(top) or self.is_lost(key)
         node = ".".join([top, *rest[:1]])

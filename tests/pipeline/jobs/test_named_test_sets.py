@@ -121,3 +121,9 @@ def test_a_released_graph_keeps_its_folds_beside_a_named_set(tmp_path):
     write(tmp_path, {"experiment/mine.yaml": f"# @package _global_\n{text}"})
     settings = compose(["experiment=mine", "+test_sets.digits=fsdd"], tmp_path)
     assert settings.config["folds"] == [0, 1] and list(settings.options["test_sets"]) == ["digits"]
+
+
+def test_an_override_of_the_released_folds_is_no_named_set():
+    fold = "+test_sets.open.6.use.stage=corpora.splits.train_on_dev"
+    settings = compose(["experiment=hernando", fold])
+    assert len(settings.config["test_sets"]["open"]) == 7 and not settings.options["test_sets"]

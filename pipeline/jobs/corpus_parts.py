@@ -51,6 +51,8 @@ def divide_corpora(graph: ExperimentGraph) -> ExperimentGraph:
 
 
 class _Division:
+    """Makes the instances for the parts as they are asked for, each after its inputs."""
+
     def __init__(self) -> None:
         self.instances: list[Instance] = []
         self._stage: Callable[[str], Stage | None] = cache(_find)
@@ -69,6 +71,7 @@ class _Division:
             inputs = stage.with_current_names(instance.inputs)
             instance.inputs = _mapped(inputs, lambda _, link: self._from_training(link))
             instance.params = stage.with_current_names(instance.params)
+            _check_declaration(instance, stage)
             if self._is_loader(instance, stage) or self._works_on_parts(instance, stage):
                 self._divide(instance, stage)
             elif not _is_free_of_corpora(stage):
@@ -94,12 +97,8 @@ class _Division:
 
     def _from_training(self, link: Link) -> Link:
         """What all parts of a dataset have in common is taken from `train_dev`."""
-        dataset = Link(link.instance)
-        if (
-            not link.attributes
-            or link.attributes[0] not in _COMMON
-            or not self._is_divided(dataset)
-        ):
+        dataset, name = Link(link.instance), next(iter(link.attributes), "")
+        if name not in _COMMON or not self._is_divided(dataset):
             return link
         return replace(self._value(dataset, "train_dev").audio, attributes=link.attributes)
 
@@ -109,6 +108,7 @@ class _Division:
         return stage.function is load_speech and is_read and len(instance.inputs) == 1
 
     def _works_on_parts(self, instance: Instance, stage: Stage) -> bool:
+        """Whether a stage declares what it uses, and all its datasets are in parts."""
         if not (uses := uses_of(stage.function)):
             return False
         if uses.sets == "train_then_test" and _names_test_only(instance, stage):
@@ -124,6 +124,7 @@ class _Division:
         return found
 
     def _divide(self, instance: Instance, stage: Stage) -> None:
+        """Connect an instance to its part. If it gives a dataset, it goes on giving the whole."""
         try:  # so that a mistake is reported under the node's own name
             stage.bind(instance.params, instance.inputs)
         except ValueError as error:
@@ -186,6 +187,7 @@ class _Division:
         return _mapped(instance.inputs, supply)
 
     def _value(self, link: Link, part: Part) -> _Value:
+        """A part of a dataset. Where it can, the whole is joined and not computed again."""
         if (link, part) not in self._values:
             value = self._new_value(link, part)
             if part == "all" and value.text and (both := self._both_parts(link.instance)):
@@ -197,17 +199,16 @@ class _Division:
     def _new_value(self, link: Link, part: Part) -> _Value:
         instance = link.instance
         written, stage = self._written[instance]
-        if not (uses := uses_of(stage.function)):
+        if not (uses := uses_of(stage.function)):  # load_speech
             return _Value(Link(self._call(instance, part)), self._source(instance, "text", part))
         inputs = self._datasets(instance)
         if part == "test" and uses.sets == "train_then_test":
             audio, text = self._value(link, "all")
             name = "/".join((*link.attributes, "test"))
-            return _Value(
-                self._derive(instance, name, parts.keep_test_set, {"dataset": audio}), text
-            )
+            tested = self._derive(instance, name, parts.keep_test_set, {"dataset": audio})
+            return _Value(tested, text)
         if uses.sets != "each" and part not in ("all", _part_read(written, stage)):
-            return self._value(inputs[0], part)
+            return self._value(inputs[0], part)  # it passes unchanged
         audio, text = self._value(inputs[0], part)
         result = replace(link, instance=self._call(instance, part))
         if not self._keeps_apart(instance, uses, part):
@@ -224,7 +225,7 @@ class _Division:
         if (instance, part) not in self._calls:
             written, stage = self._written[instance]
             call = replace(written, node=f"{written.node}/{part}")
-            if not (uses := uses_of(stage.function)):
+            if not (uses := uses_of(stage.function)):  # load_speech, after split_corpus
                 call.params = {"rate": written.params.get("rate"), "dev_fraction": 0}
                 call.params["test_fraction"] = 0
                 call.inputs = {"corpus": self._source(instance, "audio", part)}
@@ -282,6 +283,17 @@ def _find(name: str) -> Stage | None:
         return find_stage(name, f"{PROJECT}.stages")
     except ValueError:  # the planner reports it
         return None
+
+
+def _check_declaration(instance: Instance, stage: Stage) -> None:
+    if uses := uses_of(stage.function):
+        datasets = {name for name, kind in stage.annotations.items() if is_dataset(kind)}
+        lacks_result = uses.sets == "each" and "return" not in datasets
+        if lacks_result or not datasets - {"return"}:
+            raise ValueError(
+                f"graph.{instance.name}: {stage.name} declares that it uses '{uses.sets}', so its "
+                f"{'result' if lacks_result else 'input'} must be annotated as Speech or Features"
+            )
 
 
 def _is_free_of_corpora(stage: Stage) -> bool:

@@ -198,7 +198,20 @@ def test_a_segmentation_of_the_whole_is_used_with_the_whole():
     np.testing.assert_array_equal(*means)
 
 
+@uses("each")
+def without_result(data: Features):
+    return data
+
+
+@uses("train_dev")
+def without_input(data) -> Features:
+    return data
+
+
 def test_a_declaration_is_checked():
+    for what in ("result", "input"):
+        with pytest.raises(ValueError, match=f"graph.last: .* its {what} must be annotated"):
+            evaluate({"a": mfcc(), "last": node(f"without_{what}", data="a")}, True)
     with pytest.raises(ValueError, match="one of train_dev, test"):
         uses("train")
     with pytest.raises(ValueError, match="the text, the audio or both"):

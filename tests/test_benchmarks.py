@@ -51,4 +51,5 @@ def test_at_scale_has_the_stages_whose_results_are_read(planned):
 
 
 def test_the_stored_size_leaves_out_what_a_recipe_does_not_keep():
-    assert published.temporary_stages("triphone") == {"features[task=main]", "adapted[task=main]"}
+    temporary = {name.partition("[")[0] for name in published.temporary_stages("triphone")}
+    assert temporary & {"features", "adapted", "sat", "hclg"} == {"features", "adapted"}

@@ -7,12 +7,13 @@ import pandas as pd
 
 from ..corpora.errors import first_few
 from ..corpora.texts.prose import case_variants
+from ..reprs import ShortRepr
 from ..significance.errors import error_table
 from .recognizer import Recognizer
 
 
 @dataclass(frozen=True)
-class MatchedErrors:
+class MatchedErrors(ShortRepr):
     """A table of errors as `decode` gives it, with notes on letter case and on the OOV words."""
 
     errors: pd.DataFrame

@@ -100,19 +100,34 @@ def comparable(settings):
     def address(link):
         if isinstance(link, dict):
             return [(label, address(member)) for label, member in link.items()]
-        return digests[link.instance], link.attributes
+        digest, attributes = digests[link.instance]
+        return digest, (*attributes, *link.attributes)
 
     for instance in graph.instances:
+        if instance.stage == "copy.copy":  # which only names a value
+            digests[instance] = address(instance.inputs["x"])
+            continue
         if instance.stage not in stages:
             stages[instance.stage] = find_stage(instance.stage, "hmmlab.stages")
         stage = stages[instance.stage]
         inputs = {k: address(v) for k, v in stage.with_current_names(instance.inputs).items()}
         params = stage.bind(stage.with_current_names(instance.params), inputs)
-        digests[instance] = hash(repr((stage.dotted, params, sorted(inputs.items()))))
+        digests[instance] = hash(repr((stage.dotted, params, sorted(inputs.items())))), ()
+
+    def described(name, item):
+        """A saved model is known by its system alone."""
+        labels = [item.labels["system"]] if name == "models" else item.labels.values()
+        return repr((sorted(map(str, labels)), address(item.link)))
+
+    # Only the order of the errors shows, as that of the rows of results.csv.
     return {
-        name: [(list(item.labels.values()), address(item.link)) for item in items]
+        name: (list if name == "errors" else sorted)(described(name, item) for item in items)
         for name, items in graph.outputs.items()
     }
+
+
+def inputs_of(settings, node):
+    return next(i.inputs for i in experiment_graph(settings).instances if i.node == node)
 
 
 def content(name, file):
@@ -129,7 +144,7 @@ def packaged_files(folder):
 
 def served(name, renames):
     """The dotted keys of a packaged file, as Hydra gets it."""
-    text = (packaged_folder() / f"{name}.yaml").read_text("utf-8")
+    text = config_keys.released_file(name).read_text("utf-8")
     package = config_keys.package_of(name, text)
     value = config_keys._former_value(renames, name, package, config_keys.parse_yaml(text))
     return {key for key, _ in config_keys.entries(value, package)}
@@ -153,12 +168,12 @@ def test_todays_names_mean_nothing_else_in_the_released_files(release):
 
 def test_every_released_key_is_served_to_whoever_names_it(release):
     files, lost = packaged_files(release / "conf"), set()
-    today = packaged_files(packaged_folder())
+    today = packaged_files(packaged_folder()) | packaged_files(config_keys.YAML_GRAPHS)
     for name in (name for name in files if not name.startswith("report/")):
         # The fragments and options into which the first release's experiments have been split.
         command = ["=".join(name.split("/"))] * (name.count("/") == 1)
         loaded = {config_keys.FORMER_FILES.get(name, name)}
-        loaded |= {default.name for default in defaults_list(command, None)} & today.keys()
+        loaded |= {d.name for d in defaults_list(command, None, released=True)} & today.keys()
         keys = {}
         for key in content(name, files[name]):
             key = re.sub(r"\.\d+\b.*", "", key)  # a list is overridden whole
@@ -234,8 +249,9 @@ def test_a_file_that_is_not_loaded_does_not_bring_former_names_back(lab):
 def test_a_users_node_may_have_the_name_that_the_packaged_one_lacks(lab, user, packaged):
     node = {"stage": "copy.copy", "inputs": {"x": packaged}}
     given = mine(lab, "triphone", yaml.safe_dump({"graph": {user: node}}))
-    graph = compose([*given, f"+graph.{user}.keep=true"], lab.folder).config["graph"]
-    assert graph[user] == node | {"keep": True} and "ngrams" in graph[packaged]["inputs"]
+    settings = compose([*given, f"+graph.{user}.keep=true"], lab.folder)
+    assert settings.config["graph"][user] == node | {"keep": True}
+    assert set(inputs_of(settings, user)) == {"x"} and "ngrams" in inputs_of(settings, packaged)
 
 
 def test_a_users_stage_gets_the_names_that_it_takes(lab):
@@ -244,7 +260,7 @@ def test_a_users_stage_gets_the_names_that_it_takes(lab):
     )
     for name, argument in [("old", "rivals"), ("new", "denominator")]:
         settings = compose(["experiment=triphone", f"graph.mmi.stage=my_mmi.{name}"], lab.folder)
-        assert argument in settings.config["graph"]["mmi"]["inputs"]
+        assert argument in inputs_of(settings, "mmi")
 
 
 def test_a_parameter_that_a_merged_stage_needs_is_not_in_the_way():
@@ -257,7 +273,7 @@ def test_a_parameter_that_a_merged_stage_needs_is_not_in_the_way():
 def test_a_renamed_fragment_can_be_included_or_replaced(lab):
     given = mine(lab, "/graph/speech, {/lm: trigram}, /graph/sat_ladder, {/features: mfcc}")
     assert "sat" in compose(given, lab.folder).config["graph"]
-    text = (packaged_folder() / "graph" / "sat_recipe.yaml").read_text("utf-8")
+    text = config_keys.released_file("graph/sat_recipe").read_text("utf-8")
     write(lab.folder, {"graph/sat_ladder.yaml": text.replace("beam: 200", "beam: 7")})
     assert compose(["experiment=triphone"], lab.folder).config["search"]["beam"] == 7
 

@@ -135,14 +135,16 @@ def test_the_released_classes_of_recogniser_are_still_told_apart_and_built(secon
     assert replace(cmhmm, beam=7).beam == 7 and BeamRecognizer(beam.model, beam.grammar).hear([])
 
 
-@dataclass(frozen=True)
-class UsersRecognizer(Recognizer):
-    """Its field and its method have names that the table gives to former members."""
+with warnings.catch_warnings(action="ignore"):  # dataclass looks `memory` up in the base class
 
-    memory: str
+    @dataclass(frozen=True)
+    class UsersRecognizer(Recognizer):
+        """Its field and its method have names that the table gives to former members."""
 
-    def recognise(self, utterances):
-        return [(self.memory, *words) for words in super().recognise(utterances)]
+        memory: str
+
+        def recognise(self, utterances):
+            return [(self.memory, *words) for words in super().recognise(utterances)]
 
 
 def test_a_users_subclass_keeps_its_own_fields_and_its_overrides(second, speaker, tmp_path):

@@ -18,7 +18,7 @@ stage_of = cache(lambda name: find_stage(name, "hmmlab.stages"))
 
 def computed(settings):
     """What each instance and each output is computed from. `copy.copy` only names a value."""
-    graph, digests = expand_experiment(settings)[0], {}
+    graph, digests, calls = expand_experiment(settings)[0], {}, {}
 
     def address(link):
         if isinstance(link, dict):
@@ -31,10 +31,11 @@ def computed(settings):
         if instance.stage == "copy.copy":
             digests[instance] = inputs["x"]
             continue
-        stage, params = stage_of(instance.stage), dict(instance.params)
-        mark = params.pop("mark", None)
-        call = stage.dotted, stage.bind(params, inputs), mark, sorted(inputs.items())
-        digests[instance] = hash(repr(call)), ()
+        if (written := repr((instance.stage, instance.params, *inputs))) not in calls:
+            stage, params = stage_of(instance.stage), dict(instance.params)
+            mark = params.pop("mark", None)
+            calls[written] = repr((stage.dotted, stage.bind(params, inputs), mark))
+        digests[instance] = hash((calls[written], repr(sorted(inputs.items())))), ()
     instances = {
         (i.node, frozenset(i.labels.items())): (digest, i.source, i.keep)
         for i, digest in digests.items()

@@ -94,7 +94,7 @@ def test_monophones():
         (ModelSize(6, 12), []),
         (ModelSize(6, 12, factor=2), ["size.factor"]),
         (ModelSize(gaussians=2), ["size.gaussians"]),
-        (ModelSize(states=2), ["states"]),
+        (ModelSize(states=2), ["2"]),
     ],
 )
 def test_the_size_of_triphones(model, size, expected):

@@ -107,7 +107,7 @@ def test_one_triphone_system_needs_one_graph_and_a_selection_all_its_candidates(
 
     assert labels("hclg", "acoustic_model", ["sat"]) == labels("decoded", "system", ["sat"])
     assert labels("decoded", "system", ["sat"]) == {"sat"}
-    among = settings.config["graph"]["best"]["params"]["among"]
+    (among,) = (i.params["among"] for i in needed(settings) if i.node == "best")
     assert labels("decoded", "system", ["best"]) >= set(among)
 
 

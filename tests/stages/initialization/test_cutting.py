@@ -77,5 +77,5 @@ def test_pauses_are_trimmed_to_the_margin(hiss):
 def test_settings_that_cut_nothing_are_noted():
     speech, _ = tones([("A",), ("B",)])
     assert isolate_words(speech, prefer=["a"]) is speech and trim_pauses(speech, None) is speech
-    assert "mixtures and margin" in isolate_words(speech, mixtures=1, margin=0.1).notes[-1]
+    assert "mixtures, margin" in isolate_words(speech, mixtures=1, margin=0.1).notes[-1]
     assert "margin" in trim_pauses(speech, None, margin=0.2).notes[-1]

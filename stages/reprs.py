@@ -5,8 +5,6 @@ from collections.abc import Collection, Mapping
 from dataclasses import fields, is_dataclass
 from typing import Any, ClassVar
 
-import numpy as np
-
 MAX_LENGTH = 600
 """The most characters in a short repr."""
 _MAX_FIELD_LENGTH = 72
@@ -50,6 +48,8 @@ def _is_unset(value: Any) -> bool:
 def _summarize(value: Any, room: int) -> str:
     if is_dataclass(type(value)):
         return _describe(value, room)
+    import numpy as np  # here, so that `hmmlab --help` does not load it
+
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(shape := getattr(value, "shape", None), tuple):

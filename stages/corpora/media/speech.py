@@ -103,7 +103,8 @@ def _read_all(
     in_file = group_by(range(len(sources)), sources.__getitem__)
     files = [[corpus.recordings[index] for index in indices] for indices in in_file.values()]
     runs = balanced_slices([_size(source.media) for source in in_file], _SHARD_BYTES)
-    rates, warnings = set(), []
+    rates: set[int] = set()
+    warnings: list[str] = []
 
     def waveforms() -> Iterator[np.ndarray]:
         shared, shards = (corpus.raw_format, rate), [files[run] for run in runs]

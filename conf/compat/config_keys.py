@@ -252,7 +252,8 @@ class FormerNamesSource(ConfigSource):
         name = _current_file(config_path)
         text = released_file(name).read_text("utf-8")
         if name in MOVED_SETTINGS:
-            text = text.replace(*(f"${{{key}}}" for key in MOVED_SETTINGS[name]))
+            setting, released = MOVED_SETTINGS[name]
+            text = text.replace(f"${{{setting}}}", f"${{{released}}}")
         renames = [RENAMES[int(number)] for number in self.path.split(",")]
         package = package_of(name, text)
         config = OmegaConf.create(_former_value(renames, name, package, parse_yaml(text)))

@@ -249,7 +249,8 @@ def decode_clean_speech(
     inputs = {"dev": dev, "test": test, "candidates": recognizers}
     by_system = {name: node.gathered("system") for name, node in inputs.items()}
     best = graph.add("best", select_on_dev, **by_system, role="best")
-    for output, labels in {"errors": _FIRST_RUN, "all_speakers": {"design": claim_design}}.items():
+    selections: dict[str, Any] = {"errors": _FIRST_RUN, "all_speakers": {"design": claim_design}}
+    for output, labels in selections.items():
         graph.output(output, test.where(**labels))
         graph.output(output, best.where(**labels).errors, system="best")
 

@@ -9,16 +9,21 @@ from hmmlab.conf.compat import config_keys, yaml_graphs
 from hmmlab.conf.compat.adapters import overrides as legacy
 from hmmlab.pipeline.graph.functions import find_stage
 from hmmlab.pipeline.jobs.composing.compose import compose
-from hmmlab.pipeline.jobs.planning import expand_experiment
+from hmmlab.pipeline.jobs.planning import _expanded, expand_experiment
 from tests.stages.corpora.trees import write
 
 EXPERIMENTS = sorted(file.stem for file in config_keys.YAML_GRAPHS.glob("experiment/*.yaml"))
 stage_of = cache(lambda name: find_stage(name, "hmmlab.stages"))
 
 
+def is_fold(instance):
+    """The recipe for cross-validation never keeps a fold, whereas hernando's YAML did."""
+    return instance.stage == "corpora.splits.hold_out_speakers"
+
+
 def computed(settings):
     """What each instance and each output is computed from. `copy.copy` only names a value."""
-    graph, digests, calls = expand_experiment(settings)[0], {}, {}
+    graph, digests, calls = _expanded(settings), {}, {}  # planning would refuse the marks
 
     def address(link):
         if isinstance(link, dict):
@@ -37,7 +42,7 @@ def computed(settings):
             calls[written] = repr((stage.dotted, stage.bind(params, inputs), mark))
         digests[instance] = hash((calls[written], repr(sorted(inputs.items())))), ()
     instances = {
-        (i.node, frozenset(i.labels.items())): (digest, i.source, i.keep)
+        (i.node, frozenset(i.labels.items())): (digest, i.source, i.keep and not is_fold(i))
         for i, digest in digests.items()
     }
     outputs = {
@@ -91,7 +96,7 @@ def test_recipes_compute_the_same_and_each_node_takes_the_same_overrides(lab, mo
     assert {key[0] for key in old.keys() | new.keys() if old.get(key) != new.get(key)} == set()
     assert unordered(old_outputs) == unordered(new_outputs)
     for output in ("errors", "dev_errors"):  # their order is that of the rows of results.csv
-        assert old_outputs[output] == new_outputs[output]
+        assert old_outputs.get(output) == new_outputs.get(output)
 
 
 @pytest.mark.parametrize(

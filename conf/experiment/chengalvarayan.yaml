@@ -54,7 +54,7 @@ graph:
     inputs: {ml: ml_training, features: front_end}
     params: {settings: "${mce}", rates: "${learning_rates.${data.name}}", orders: "${token_orders.${data.name}}", seed: "${seed}"}
 
-  # Decoding
+  # Decoding of table 1: conventional, scalar and vector, each with _ml and _mce, and vector_mce_filters
   decoding:
     recipe: learned_filters.decode_table_1
     inputs: {ml: ml_training, mce: refinement, features: front_end}

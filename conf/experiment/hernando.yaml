@@ -67,7 +67,7 @@ graph:
     params: {constraint: exponential, power: <m>, constant: <K>, epochs: "${epochs}"}
   reset: {stage: methods.streams.ml_weights.reset_stream_weights, inputs: {model: "norm[m=2,K=2]"}}
 
-  # Decoding
+  # Decoding; graph/decoded_systems.yaml gives these two their stages
   decoded: {for_each: {system: "${system_models}"}}
   recognizer: {for_each: {system: "${system_models}"}}
 

@@ -61,7 +61,7 @@ graph:
     inputs: {streams: front_end, single: ml_training}
     params: {settings: "${exponents}", penalties: "${penalties}", seed: "${seed}"}
 
-  # Decoding, in every condition
+  # Decoding, in every condition: audio, visual, concatenated, two_stream_initial and two_stream_gpd
   decoding: {recipe: stream_exponents.decode_systems, inputs: {streams: front_end, single: ml_training, exponents: refinement}}
 
   # The paper's convergence figure, and our studies

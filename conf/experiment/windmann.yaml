@@ -81,7 +81,8 @@ graph:
     inputs: {features: front_ends}
     params: {acoustic_scales: "${acoustic_scales.${data.name}}", penalty_steps: "${penalty_steps.${data.name}}", widen: "${widen}"}
 
-  # Decoding in noise
+  # Decoding in noise: hmm_standard (ETSI's front end), hmm (the paper's), sldm+hmm, sldm+cmhmm and
+  # sldm+cmhmm_table. The systems that end in _usual_floor keep a variance floor of 0.01.
   decoding:
     recipe: switching_dynamics.decode_systems
     inputs: {task: noisy_task, hmms: ml_training, cmhmms: refinement}

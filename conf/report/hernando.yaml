@@ -22,9 +22,9 @@ departures:
     and the weights depend on both. Here the cepstra are not, and the energy is 0.1 times its logarithm
     relative to the peak. That scale was picked in trials on FSDD's test folds.
   - >-
-    The paper does not say what its segmental k-means initialisations from. Ours starts from two Baum-Welch
-    passes, which was seen on FSDD's test folds to give the strongest baseline. A table has the other
-    usual initialisation, equal parts between the endpoints.
+    The paper does not say what its segmental k-means starts from. Ours starts from two Baum-Welch
+    passes, which was seen on FSDD's test folds to give the strongest baseline. A side study has the
+    other usual initialisation, equal parts between the endpoints.
   - The values of m and K in figure 1, and the number of passes, are our choice.
   - The paper's error rates of 0.57% and 0.85% are derived from its counts of 14 and 21 errors.
 labels:

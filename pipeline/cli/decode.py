@@ -33,7 +33,12 @@ def main(arguments: list[str]) -> int:
     add_split_option(parser)
     add_search_options(parser)
     add("--trust", action="append", default=[], metavar="MODULE", help="one that MODEL needs")
-    add("--config-dir", type=Path, metavar="DIR", help="a folder with your own corpus/NAME.yaml")
+    add(
+        "--config-dir",
+        type=Path,
+        metavar="DIR",
+        help="a folder with your corpus/NAME.yaml or modules",
+    )
     add_layout_options(parser, without=("lexicon", "dev", "test"))
     options = parser.parse_intermixed_args(arguments)
     overrides = [w for w in options.words if _OVERRIDE.match(w) and not os.path.exists(w)]

@@ -62,7 +62,10 @@ class Omission:
             if name not in known:
                 if name in _systems_in(item.labels for item in self.omitted):
                     raise ValueError(f"systems: {name} needs a node or a study that is left out")
-                raise ValueError(f"systems: there is no system '{name}'{hint(name, known)}")
+                tests = self.graph.outputs.get("errors", ())
+                tested = _systems_in(labels for item in tests for labels in self.labels_of(item))
+                near = hint(name, tested or known)
+                raise ValueError(f"systems: there is no system '{name}'{near}")
         self._keep("systems", lambda _, x: "system" not in x or as_key(x["system"]) in names)
 
         def is_extra(item: OutputItem) -> bool:

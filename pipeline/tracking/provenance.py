@@ -26,13 +26,18 @@ def provenance(overrides: Sequence[str], plan: Plan) -> dict[str, str]:
     names = {step: instance.name for instance, step in reversed(plan.steps.items())}
     data = [f"{names[step]} {step.key[:12]}" for step in plan.distinct if not step.needs]
     facts = {
-        "Command": shlex.join([PROJECT, "run", *shown]),
+        "Command": " ".join(map(_shell_quoted, [PROJECT, "run", *shown])),
         "Commit": _commit(),
         "Code": digest_of(sorted({step.code_digest for step in plan.distinct}))[:12],
         "Data": ", ".join(data[:20]),
         "Versions": _versions(),
     }
     return {name: text for name, text in facts.items() if text}
+
+
+def _shell_quoted(word: str) -> str:
+    """Hydra's single quotes are easier to read inside double ones, where those are safe."""
+    return f'"{word}"' if "'" in word and set(word).isdisjoint('"$`\\!') else shlex.quote(word)
 
 
 @cache

@@ -107,7 +107,8 @@ def _joined(
     if not items:
         raise ValueError("there is nothing to compare: no run has the output 'errors'")
     synthetic = any(results.synthetic for _, _, results in runs)
-    joined = Results(title, {"errors": items}, tuple(notes), provenance, synthetic)
+    quick = any(results.quick for _, _, results in runs)
+    joined = Results(title, {"errors": items}, tuple(notes), provenance, synthetic, quick=quick)
     return Outputs(joined, Names(headings=headings))
 
 

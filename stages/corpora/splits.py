@@ -18,6 +18,9 @@ from .holdout import (
 
 SPLITS = ("train", "dev", "test")
 TOO_FEW = "too few utterances of each word to spare one"
+_MAY_BE_TRAINED_ON = (
+    "A model that was trained on the dev set too, as the baseline's is, makes too few errors on it."
+)
 
 SplitChoice = Literal["auto", "all", "train", "dev", "test"]
 AnyCorpus = TypeVar("AnyCorpus", bound=Corpus)
@@ -71,8 +74,7 @@ def select_test_set(corpus: AnyCorpus, split: SplitChoice = "auto") -> AnyCorpus
     _check_labels(corpus.name, corpus.utterances)
     given, total = {u.split for u in corpus.utterances}, len(corpus.recordings)
     if split == "all" or (split == "auto" and "test" not in given):
-        chosen, reason = corpus.recordings, ", as it has no test set" * (split == "auto")
-        notes = [f"All {total} utterances of {corpus.name} are tested{reason}."]
+        chosen, notes = corpus.recordings, [f"All {total} utterances of {corpus.name} are tested."]
     else:
         split, whole = "test" if split == "auto" else split, corpus
         if split != "test" or split not in given:
@@ -83,6 +85,8 @@ def select_test_set(corpus: AnyCorpus, split: SplitChoice = "auto") -> AnyCorpus
         notes += [
             f"The {split} set of {corpus.name} is tested: {len(chosen)} of {total} utterances."
         ]
+        if split == "dev":
+            notes.append(_MAY_BE_TRAINED_ON)
     recordings = tuple(recording.relabel(split="test") for recording in chosen)
     return replace(
         corpus, recordings=recordings, notes=tuple(dict.fromkeys((*corpus.notes, *notes)))

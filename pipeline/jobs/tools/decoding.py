@@ -8,6 +8,7 @@ from typing import Any
 from ....stages.corpora.layouts.files import file_ids
 from ....stages.corpora.splits import SplitChoice
 from ....stages.decoding.front_ends import require_front_end
+from ...modules import add_import_folders
 from ...storage.workspace import Workspace
 from ...tracking.uploader import MlflowUploader
 from ..composing.overrides import key_of
@@ -51,6 +52,7 @@ def decode_corpus(
     if folder and any(file.is_relative_to(folder.resolve()) for file in of_runs):
         raise ValueError(f"{output} holds a model that is read; name another output folder")
     systems = {}
+    add_import_folders(corpus.import_folders)  # for the modules in `trust`
     for name, file in zip(_system_names(files), files, strict=True):
         recognizer = load_recognizer(file, decoding.trust)
         try:

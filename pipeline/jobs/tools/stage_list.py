@@ -17,11 +17,13 @@ import pandas as pd
 
 from ....conf.compat.table import successors_of
 from ....stages.typecheck import SEQUENCES, UNIONS, annotations_of
+from ...graph.builder import GraphBuilder
 from ...graph.functions import Stage, find_stage
 from ...modules import PROJECT, add_import_folders, import_module, is_user_module, module_exists
 from .recognition import load_recognizer
 
 _LIBRARY = f"{PROJECT}.stages"
+_RECIPES = f"{PROJECT}.pipeline.recipes"
 _YAML_TYPES = (Any, object, NoneType, bool, int, float, str, Path, Literal)
 _STORED_TYPES = (bytes, slice, range, complex, np.ndarray, pd.DataFrame, pd.Series)
 _CONTAINERS = (*SEQUENCES, dict, abc.Mapping, abc.Set)
@@ -52,7 +54,8 @@ class StageInfo:
 def list_stages(word: str = "", folders: Sequence[str] = ()) -> list[StageInfo]:
     """List all stages by name, or those that match `word`, best first.
 
-    `word` may also be a former name, or a user's module in one of `folders`.
+    A search also finds the packaged recipes. `word` may be a former name, or a user's module in
+    one of `folders`.
     """
     add_import_folders(folders)
     modules = pkgutil.walk_packages(import_module(_LIBRARY).__path__, f"{_LIBRARY}.")
@@ -60,6 +63,7 @@ def list_stages(word: str = "", folders: Sequence[str] = ()) -> list[StageInfo]:
     stages.append(find_stage(f"{load_recognizer.__module__}.load_recognizer", _LIBRARY))
     if not word:
         return sorted(map(_describe, stages), key=lambda info: info.name)
+    stages += _recipes()
     successors = set(successors_of(word))
     scores = {s.dotted: _score(s, word, successors) for s in stages}
     matches = sorted((s for s in stages if scores[s.dotted]), key=lambda s: -scores[s.dotted])
@@ -75,6 +79,15 @@ def _functions(module: str) -> Iterator[Stage]:
     for name, value in vars(import_module(module)).items():
         if inspect.isfunction(value) and value.__module__ == module and name[0] != "_":
             yield find_stage(f"{module}.{name}", _LIBRARY)
+
+
+def _recipes() -> list[Stage]:
+    modules = pkgutil.iter_modules(import_module(_RECIPES).__path__, f"{_RECIPES}.")
+    return [stage for module in modules for stage in _functions(module.name) if _is_recipe(stage)]
+
+
+def _is_recipe(stage: Stage) -> bool:
+    return stage.annotations.get(next(iter(stage.arguments), "")) is GraphBuilder
 
 
 def _can_run(stage: Stage) -> bool:
@@ -130,6 +143,8 @@ def _score(stage: Stage, word: str, successors: set[str]) -> int:
     if not wanted or not wanted <= _word_parts(" ".join(text for _, text in texts)):
         return int(stage.module in successors)
     score = 1 + sum(weight for weight, text in texts if wanted <= _word_parts(text))
+    if _is_recipe(stage):  # after the stages that it calls
+        return 1
     result = stage.annotations.get("return")
     # Nodes pass on dataclasses and tables, and most work on a corpus. Others are seldom sought.
     is_value = _is_input(result) and get_origin(result) is None and result is not np.ndarray
@@ -137,20 +152,26 @@ def _score(stage: Stage, word: str, successors: set[str]) -> int:
 
 
 def _name(stage: Stage) -> str:
-    return stage.dotted.removeprefix(f"{_LIBRARY}.")
+    return stage.dotted.removeprefix(f"{_LIBRARY}.").removeprefix(f"{_RECIPES}.")
 
 
 def _describe(stage: Stage) -> StageInfo:
     inputs: list[Argument] = []
     parameters: list[Argument] = []
-    for name, argument in stage.arguments.items():
-        if _is_storable(kind := stage.annotations.get(name, Any)):
+    is_recipe = _is_recipe(stage)
+    for name, argument in list(stage.arguments.items())[is_recipe:]:
+        kind = stage.annotations.get(name, Any)
+        if is_recipe:
+            group = parameters if _is_storable(kind) and not _is_input(kind) else inputs
+            group.append(Argument(name, _type_text(kind), argument.default))
+        elif _is_storable(kind):
             options = [field for part in (kind, *get_args(kind)) for field in _options_of(part)]
             shown = [Argument(f"{name}.{f.name}", _type_text(f.type), f.default) for f in options]
             shown = shown or [Argument(name, _type_text(kind), argument.default)]
             (inputs if _is_input(kind) else parameters).extend(shown)
     summary = " ".join((inspect.getdoc(stage.function) or "").partition("\n\n")[0].split())
     result = _type_text(stage.annotations.get("return", Any))
+    summary = "Recipe. " * is_recipe + summary
     return StageInfo(_name(stage), summary, inputs, parameters, result)
 
 

@@ -63,6 +63,8 @@ def test_the_held_out_test_set_gives_the_experiments_counts():
     assert results[COUNTS].equals(pd.read_csv("out/results.csv")[COUNTS])
     assert hypotheses() == hypotheses("out")
     assert "it has no test set, so" in report and "hmmlab decode out corpus.csv --split" in report
+    warning = "trained on the dev set too"
+    assert warning not in report and warning in decode("out", "corpus.csv", "--split", "dev")[1]
 
 
 def test_models_are_compared_on_all_of_a_corpus_in_another_case_and_at_another_rate():

@@ -117,3 +117,10 @@ def test_the_word_may_be_a_parameter_the_start_of_a_name_or_a_users_module(lab, 
     assert "features.lpc.lpc_cepstra" in listed(capsys, "lpc_cep")
     assert "threshold: float = 1.0" in listed(capsys, "toy_stages", "-cd", str(TOY))
     assert main(["stages", "zebra"]) == 1
+
+
+def test_a_recipe_is_found_with_its_inputs_and_parameters():
+    recipe = list_stages("cross_validate")[0]
+    assert recipe.name == "folds.cross_validate" and recipe.summary.startswith("Recipe. ")
+    assert [argument.name for argument in recipe.inputs] == ["dataset"]
+    assert [argument.name for argument in recipe.parameters] == ["folds", "dev_fraction", "name"]

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pandas as pd
 import pytest
 
@@ -72,3 +74,9 @@ def test_jobs_with_the_same_settings_stay_apart(tmp_path, count):
 def test_nothing_to_compare_is_refused(tmp_path):
     with pytest.raises(ValueError, match="nothing to compare"):
         compare_runs({"a": Results("a", {})}, tmp_path)
+
+
+@pytest.mark.parametrize("quick", [False, True])
+def test_a_report_over_quick_runs_says_so(tmp_path, quick):
+    compare_runs({"a": run(9), "b": replace(run(3), quick=quick)}, tmp_path)
+    assert ("evidence=quick" in (tmp_path / "report.md").read_text()) == quick

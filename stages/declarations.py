@@ -4,11 +4,12 @@ They change nothing in a direct call. In an experiment, a stage is given only wh
 its result does not depend on the rest. A stage that declares nothing is given everything.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar, get_args
 
 Sets = Literal["train_dev", "test", "split", "each", "train_then_test"]
+Condition = Callable[[Mapping[str, Any]], bool]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -19,6 +20,7 @@ class Uses:
     sets: Sets
     text: bool
     audio: bool
+    unless: Condition | None = None
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,9 @@ class DevSet:
     dissolved: bool = False
 
 
-def uses(sets: Sets, *, text: bool = True, audio: bool = True) -> Callable[[Function], Function]:
+def uses(
+    sets: Sets, *, text: bool = True, audio: bool = True, unless: Condition | None = None
+) -> Callable[[Function], Function]:
     """Declare which sets a stage reads of its `Speech` or `Features`.
 
     - `train_dev`, `test`, or `split` for the one that its parameter `split` names. If the stage
@@ -40,13 +44,14 @@ def uses(sets: Sets, *, text: bool = True, audio: bool = True) -> Callable[[Func
       the test set. Noise that is made from training speech is an example.
 
     With `text=False` it reads neither the transcripts nor the lexicon, and with `audio=False` only
-    those. Either way it must keep the utterances' ids.
+    those. Either way it must keep the utterances' ids. `unless` is given the stage's parameters,
+    and tells whether they make the declaration untrue, so that the stage must get everything.
     """
     if sets not in get_args(Sets):
         raise ValueError(f"sets must be one of {', '.join(get_args(Sets))}, not {sets!r}")
     if not (text or audio):
         raise ValueError("a stage reads the text, the audio or both")
-    return _declare("uses", Uses(sets, text, audio))
+    return _declare("uses", Uses(sets, text, audio, unless))
 
 
 def holds_out_dev(default: float, ignores_splits: bool = False) -> Callable[[Function], Function]:

@@ -113,6 +113,8 @@ class _Division:
             return False
         if uses.sets == "train_then_test" and _names_test_only(instance, stage):
             return False  # it makes nothing to train on
+        if uses.unless and uses.unless(_bound(instance, stage)):
+            return False
         found = False
         for argument, link in _links(instance):
             annotation = stage.annotations.get(argument)
@@ -125,10 +127,7 @@ class _Division:
 
     def _divide(self, instance: Instance, stage: Stage) -> None:
         """Connect an instance to its part. If it gives a dataset, it goes on giving the whole."""
-        try:  # so that a mistake is reported under the node's own name
-            stage.bind(instance.params, instance.inputs)
-        except ValueError as error:
-            raise ValueError(f"graph.{instance.name}: {error}") from None
+        _bound(instance, stage)
         written, uses = replace(instance), uses_of(stage.function)
         self._written[instance] = written, stage
         if not is_dataset(stage.annotations.get("return")):
@@ -283,6 +282,14 @@ def _find(name: str) -> Stage | None:
         return find_stage(name, f"{PROJECT}.stages")
     except ValueError:  # the planner reports it
         return None
+
+
+def _bound(instance: Instance, stage: Stage) -> dict[str, Any]:
+    """The checked parameters. A mistake is reported under the node's own name, not a part's."""
+    try:
+        return stage.defaults | stage.bind(instance.params, instance.inputs)
+    except ValueError as error:
+        raise ValueError(f"graph.{instance.name}: {error}") from None
 
 
 def _check_declaration(instance: Instance, stage: Stage) -> None:

@@ -1,8 +1,8 @@
 """Adds noise to speech at a set signal-to-noise ratio."""
 
 import zlib
-from collections.abc import Callable, Sequence
-from typing import Literal
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal
 
 import numpy as np
 
@@ -22,7 +22,11 @@ _MAX_SNR = 200
 _NoiseSampler = Callable[[int, np.random.Generator], np.ndarray]
 
 
-@uses("train_then_test", text=False)
+def _is_subsampled_with_test(params: Mapping[str, Any]) -> bool:
+    return params["subsample"] != 1 and "test" in params["splits"]
+
+
+@uses("train_then_test", text=False, unless=_is_subsampled_with_test)
 def add_noise(
     speech: Speech,
     noise: str,
@@ -42,8 +46,8 @@ def add_noise(
     P.56 speech level over noise power, both in the telephone band. An utterance's noise segment
     depends on its id, the noise and the seed, and so is the same at every SNR. Nothing is clipped.
 
-    With `subsample=n`, a noisy condition keeps every nth utterance of each split, from an offset
-    that depends on the noise and the SNR.
+    With `subsample=n`, a noisy condition keeps every nth utterance, from an offset that depends on
+    the noise and the SNR.
     """
     if level not in ("rms", "active"):
         raise ValueError(f"level must be rms or active, not {level!r}")
@@ -56,10 +60,9 @@ def add_noise(
         raise ValueError(f"subsample must be at least 1, not {subsample}")
     condition = f"{noise}_{snr:g}dB"
     if subsample > 1:
-        orders = group_by(kept.sort_by_id(range(len(kept))), lambda i: kept.utterances[i].split)
+        order = kept.sort_by_id(range(len(kept)))
         first = np.random.default_rng(zlib.crc32(condition.encode())).integers(subsample)
-        chosen = (order[first % len(order) :: subsample] for order in orders.values())
-        kept = kept.take(sorted(index for indices in chosen for index in indices))
+        kept = kept.take(sorted(order[first % len(order) :: subsample]))
     notes = kept.notes
     if noises is not None and noise in noises.waveforms:
         source = _looped(resample(noises.waveforms[noise], noises.rate, speech.rate), kept)

@@ -109,7 +109,8 @@ CHAINS = {
         "c": node("features.speed_perturb.perturb_speed", features="b", speech="speech"),
         "z": node("features.cmvn.cmvn", {"per": "speaker"}, features="c"),
     },
-    "babble": {"a": noise(noise="babble", subsample=2), "z": mfcc("a")},
+    "babble": {"a": noise(noise="babble"), "z": mfcc("a")},
+    "subsampled": {"a": noise(noise="white", subsample=5), "z": mfcc("a")},
     "talker": {"a": noise(noise="speech"), "z": mfcc("a")},
     "mixed": {
         "a": node("corpora.noise.multi_condition.mix_multi_condition", MIXED, speech="speech"),
@@ -151,7 +152,7 @@ def test_each_stage_gets_what_it_would_read_of_the_whole(name):
         assert len(given.front_end.steps) == len(expected.front_end.steps)
         if "test" in splits:
             assert "A note." in given.notes
-        if name not in ("folds", "repetitions"):
+        if name not in ("folds", "repetitions", "subsampled"):
             assert {u.split for u in given.utterances} <= set(splits)
 
 

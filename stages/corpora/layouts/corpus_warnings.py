@@ -21,7 +21,7 @@ def corpus_warnings(utterances: Sequence[Utterance], lexicon: Lexicon) -> list[s
         "These names are almost the same, and count as different speakers": [
             "/".join(names) for names in spellings.values() if len(names) > 1
         ],
-        "These words are not in the training set, so training on it needs a lexicon for them": [
+        "Not in the training set, so that a model of it without a lexicon counts them as errors": [
             word for word in spoken if trained and not lexicon and word not in trained
         ],
     }

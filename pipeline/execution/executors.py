@@ -1,5 +1,6 @@
 """Runs tasks in this process, or in worker processes on this machine."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -8,7 +9,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from multiprocessing.connection import Connection, wait
@@ -136,7 +137,7 @@ class Processes:
         context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
         ours, theirs = context.Pipe()
         process = context.Process(target=_serve, args=(theirs, os.getpid()))
-        with nullcontext() if sys.platform == "linux" else main_module_hidden():
+        with _garbage_hidden() if sys.platform == "linux" else main_module_hidden():
             process.start()
         theirs.close()
         self._workers.append(_Worker(process, ours))
@@ -192,6 +193,19 @@ class Processes:
     def close(self) -> None:
         for worker in list(self._workers):
             self._stop(worker)
+
+
+@contextmanager
+def _garbage_hidden() -> Iterator[None]:
+    """Keep a fork from collecting this process's objects.
+
+    A finaliser, such as one of PyAV's, may wait for ever for threads that the fork lacks.
+    """
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
 
 
 @contextmanager

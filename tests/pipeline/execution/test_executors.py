@@ -1,9 +1,11 @@
+import gc
 import os
 import signal
 import sys
 
 import pytest
 
+from hmmlab.pipeline.execution.executors import Processes
 from hmmlab.pipeline.graph.code import unload_user_code
 from hmmlab.pipeline.storage.values import load_value
 from tests.pipeline.conftest import TOY_RATES, free_port, wait_until
@@ -80,3 +82,26 @@ def test_an_absent_scheduler_is_named(lab, capsys, monkeypatch):
     monkeypatch.setattr("hmmlab.pipeline.execution.cluster._CONNECT_SECONDS", 0.3)
     assert lab.run("executor=dask", f"executor.address=tcp://127.0.0.1:{free_port()}") == 1
     assert "no Dask scheduler answers" in capsys.readouterr().err
+
+
+class Garbage:
+    """Like a video decoder, whose finaliser waits for threads that a fork does not have."""
+
+    def __init__(self, folder):
+        self.folder, self.cycle = folder, self
+
+    def __del__(self):
+        (self.folder / f"finalised-{os.getpid()}").touch()
+
+
+def test_a_worker_never_finalises_its_parents_garbage(lab, monkeypatch):
+    start = Processes._start
+
+    def start_after_garbage(self):
+        Garbage(lab.folder)
+        return start(self)
+
+    monkeypatch.setattr(Processes, "_start", start_after_garbage)
+    assert lab.run("workers=2") == 0
+    gc.collect()
+    assert [file.name for file in lab.folder.glob("finalised-*")] == [f"finalised-{os.getpid()}"]

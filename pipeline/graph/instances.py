@@ -1,7 +1,7 @@
 """Defines the instances of nodes, and matches those of different nodes on their axes."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -54,6 +54,18 @@ class Instance(ShortRepr):
         """Yield the links of all inputs, gathered ones included."""
         for links in self.inputs.values():
             yield from links.values() if isinstance(links, dict) else [links]
+
+
+def map_links(
+    inputs: dict[str, InputLinks], change: Callable[[str, Link], Link]
+) -> dict[str, InputLinks]:
+    """Replace each link of these inputs, gathered ones too, by `change(argument, link)`."""
+    return {
+        argument: change(argument, links)
+        if isinstance(links, Link)
+        else {label: change(argument, link) for label, link in links.items()}
+        for argument, links in inputs.items()
+    }
 
 
 def instance_name(node: str, axes: Axes) -> str:

@@ -17,7 +17,7 @@ from ...stages.declarations import Uses, uses_of
 from ...stages.typecheck import annotations_of
 from ..graph.expansion import ExperimentGraph, OutputItem
 from ..graph.functions import Stage, find_stage
-from ..graph.instances import InputLinks, Instance, Link
+from ..graph.instances import Instance, Link, map_links
 from ..graph.plan import ancestors
 from ..modules import PROJECT
 from ..storage.seconds import SECONDS
@@ -69,7 +69,7 @@ class _Division:
         stage = self._stage(instance.stage)
         if stage and not instance.source:
             inputs = stage.with_current_names(instance.inputs)
-            instance.inputs = _mapped(inputs, lambda _, link: self._from_training(link))
+            instance.inputs = map_links(inputs, lambda _, link: self._from_training(link))
             instance.params = stage.with_current_names(instance.params)
             _check_declaration(instance, stage)
             if self._is_loader(instance, stage) or self._works_on_parts(instance, stage):
@@ -183,7 +183,7 @@ class _Division:
                 return replace(link, instance=self._call(link.instance, "all"))
             return link
 
-        return _mapped(instance.inputs, supply)
+        return map_links(instance.inputs, supply)
 
     def _value(self, link: Link, part: Part) -> _Value:
         """A part of a dataset. Where it can, the whole is joined and not computed again."""
@@ -312,15 +312,6 @@ def _is_free_of_corpora(stage: Stage) -> bool:
 
 def _name_of(stage: Callable[..., Any]) -> str:
     return f"{stage.__module__}.{stage.__name__}"
-
-
-def _mapped(inputs: dict[str, InputLinks], change: Callable[[str, Link], Link]) -> dict:
-    return {
-        argument: change(argument, links)
-        if isinstance(links, Link)
-        else {label: change(argument, link) for label, link in links.items()}
-        for argument, links in inputs.items()
-    }
 
 
 def _links(instance: Instance) -> list[tuple[str, Link]]:

@@ -18,7 +18,7 @@ from ...stages.corpora.splits import half_of_dev
 from ...stages.declarations import DevSet, dev_set_of
 from ..graph.expansion import ExperimentGraph, OutputItem
 from ..graph.functions import find_stage
-from ..graph.instances import InputLinks, Instance, Link
+from ..graph.instances import InputLinks, Instance, Link, map_links
 from ..graph.plan import ancestors
 from ..modules import PROJECT
 from .evidence import first_items
@@ -116,12 +116,7 @@ class _Derivation:
                 return blind(Link(source.instance, source.attributes + link.attributes))
             return replace(link, instance=self._blind_to_dev(link.instance, half))
 
-        return {
-            argument: blind(supply)
-            if isinstance(supply, Link)
-            else {label: blind(link) for label, link in supply.items()}
-            for argument, supply in instance.inputs.items()
-        }
+        return map_links(instance.inputs, lambda _, link: blind(link))
 
     def _half(self, consumer: Instance, inputs: dict[str, InputLinks], half: int) -> Link:
         if not isinstance(features := inputs.get("features"), Link):

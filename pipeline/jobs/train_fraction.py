@@ -17,7 +17,7 @@ from ...stages.decoding.noise import decode_in_noise
 from ...stages.initialization.cutting import cut_words, isolate_words
 from ..graph.expansion import ExperimentGraph
 from ..graph.functions import Stage, find_stage
-from ..graph.instances import Instance, Link
+from ..graph.instances import Instance, Link, map_links
 from ..modules import PROJECT
 from .value_types import is_dataset
 
@@ -52,12 +52,7 @@ def with_train_fraction(graph: ExperimentGraph, fraction: float, seed: Any) -> E
 
     for instance in graph.instances:
         if instance not in whole and not _needs_whole(instance, stage(instance.stage)):
-            instance.inputs = {
-                argument: limited(links)
-                if isinstance(links, Link)
-                else {label: limited(link) for label, link in links.items()}
-                for argument, links in instance.inputs.items()
-            }
+            instance.inputs = map_links(instance.inputs, lambda _, link: limited(link))
             dataset = instance.inputs.get("dataset")
             if stage(instance.stage).function is splits.train_on_dev and isinstance(dataset, Link):
                 instance.inputs["dataset"] = part_of(dataset, "dev")

@@ -1,5 +1,6 @@
 """Defines what a corpus reader returns: the transcripts, and where each utterance's audio is."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -106,6 +107,11 @@ class Corpus(ShortRepr):
     def utterances(self) -> list[Utterance]:
         """The utterance of each recording."""
         return [recording.utterance for recording in self.recordings]
+
+
+def trains_on_isolated_words(utterances: Iterable[Utterance]) -> bool:
+    """Whether each training transcript is one word."""
+    return all(len(u.words) == 1 for u in utterances if u.split == "train")
 
 
 def require_lexicon(corpus: Corpus) -> Corpus:

@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from .corpus import Corpus, Recording
+from .corpus import Corpus, Recording, trains_on_isolated_words
 from .dataset import Dataset
 from .splits import AnyDataset, keep_splits
 
@@ -24,7 +24,7 @@ class Text(Dataset):
 def audio_of(corpus: Corpus, part: Part) -> Corpus:
     """Keep a part's recordings, without their transcripts and the lexicon."""
     recordings = tuple(recording.relabel(words=()) for recording in _recordings(corpus, part))
-    isolated = all(len(u.words) == 1 for u in corpus.utterances if u.split == "train")
+    isolated = trains_on_isolated_words(corpus.utterances)
     return Corpus(corpus.name, recordings, raw_format=corpus.raw_format, isolated_words=isolated)
 
 

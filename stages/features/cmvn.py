@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from ..corpora.corpus import trains_on_isolated_words
 from ..declarations import uses
 from ..validation import no_rules
 from .features import Features, speaker_groups
@@ -36,7 +37,7 @@ def cmvn(
     identify it.
     """
     if (isolated := features.isolated_words) is None:
-        isolated = all(len(u.words) == 1 for u in features.utterances if u.split == "train")
+        isolated = trains_on_isolated_words(features.utterances)
     if per == "none" or (per == "auto" and isolated):
         return features
     step = MeanSubtraction(by_speaker=per == "speaker")

@@ -1,15 +1,12 @@
 """Checks a corpus for what would stop the baseline's training or decoding, or be skipped."""
 
 from dataclasses import replace
-from typing import Any
-
-import numpy as np
 
 from ..corpora.corpus import Corpus, Recording
-from ..corpora.dataset import Dataset
 from ..corpora.errors import CorpusErrors, collect_errors, first_few
 from ..corpora.layouts.files import header_of
 from ..corpora.media.audio import media_name, read_waveform
+from ..corpora.parts import text_of
 from ..corpora.splits import require_test_set
 from ..graph.grammar import Grammar
 from ..graph.training_graphs import compile_training_graph, min_frames
@@ -26,16 +23,13 @@ def check_trainable(corpus: Corpus) -> Corpus:
 
     Returns the corpus with further notes, or raises `CorpusErrors`.
     """
-    utterances = tuple(recording.utterance for recording in corpus.recordings)
-    empty: dict[str, Any] = {"values": np.zeros(0), "bounds": np.zeros(0), "rate": 0}
-    dataset = Dataset(corpus=corpus.name, utterances=utterances, lexicon=corpus.lexicon, **empty)
     notes, errors, short = list(corpus.notes), list[str](), []
     try:
         require_test_set(corpus)
     except ValueError as error:
         notes.append(f"A run would stop: {error}.")
     try:
-        topology = make_topology(dataset)
+        topology = make_topology(text_of(corpus, "all"))
     except ValueError as error:
         return replace(corpus, notes=(*corpus.notes, f"A run would stop: {error}."))
     decoding_graph = Grammar().graph(topology)

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from functools import partial
 
 import pytest
 import yaml
@@ -15,6 +16,7 @@ from hmmlab.pipeline.jobs.composing.compose import compose
 from hmmlab.pipeline.jobs.composing.groups import defaults_list, options_of
 from hmmlab.pipeline.jobs.composing.search_path import packaged_folder
 from tests.pipeline.conftest import SMALL_CORPUS, TOY
+from tests.released.addresses import address_in
 from tests.stages.corpora.trees import write
 
 PAPERS = ["hernando", "kurimo", "potamianos", "chengalvarayan", "windmann"]
@@ -96,13 +98,7 @@ def test_a_user_may_still_have_groups_of_those_names(lab, defaults, more, stage)
 def comparable(settings):
     """What each output is computed from, whatever its nodes and axes are called."""
     graph, digests, stages = experiment_graph(settings), {}, {}
-
-    def address(link):
-        if isinstance(link, dict):
-            return [(label, address(member)) for label, member in link.items()]
-        digest, attributes = digests[link.instance]
-        return digest, (*attributes, *link.attributes)
-
+    address = partial(address_in, digests)
     for instance in graph.instances:
         if instance.stage == "copy.copy":  # which only names a value
             digests[instance] = address(instance.inputs["x"])

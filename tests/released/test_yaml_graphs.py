@@ -1,6 +1,6 @@
 """The recipes compute what the releases' YAML does, and additions to that YAML still work."""
 
-from functools import cache
+from functools import cache, partial
 
 import pytest
 import yaml
@@ -10,6 +10,7 @@ from hmmlab.conf.compat.adapters import overrides as legacy
 from hmmlab.pipeline.graph.functions import find_stage
 from hmmlab.pipeline.jobs.composing.compose import compose
 from hmmlab.pipeline.jobs.planning import _expanded, expand_experiment
+from tests.released.addresses import address_in
 from tests.stages.corpora.trees import write
 
 EXPERIMENTS = sorted(file.stem for file in config_keys.YAML_GRAPHS.glob("experiment/*.yaml"))
@@ -24,13 +25,7 @@ def is_fold(instance):
 def computed(settings):
     """What each instance and each output is computed from. `copy.copy` only names a value."""
     graph, digests, calls = _expanded(settings), {}, {}  # planning would refuse the marks
-
-    def address(link):
-        if isinstance(link, dict):
-            return [(label, address(member)) for label, member in link.items()]
-        digest, attributes = digests[link.instance]
-        return digest, (*attributes, *link.attributes)
-
+    address = partial(address_in, digests)
     for instance in graph.instances:
         inputs = {argument: address(link) for argument, link in instance.inputs.items()}
         if instance.stage == "copy.copy":

@@ -5,7 +5,8 @@ import json
 import numpy as np
 
 from hmmlab.pipeline import run
-from hmmlab.pipeline.jobs.tools.aligning import align_recordings, look_up_transcripts
+from hmmlab.pipeline.jobs.tools.aligning import align_recordings
+from hmmlab.pipeline.jobs.tools.transcript_lookup import look_up_transcripts
 from hmmlab.stages.corpora.media.speech import load_speech
 from hmmlab.stages.corpora.named.an4 import read_an4
 from hmmlab.stages.corpora.named.fsdd import read_fsdd

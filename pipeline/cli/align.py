@@ -7,8 +7,9 @@ from ...stages.corpora.corpus import Recording
 from ...stages.corpora.layouts.builder import CorpusBuilder
 from ...stages.corpora.layouts.read import scan_layout
 from ...stages.corpora.texts.lexicon import read_lexicon
-from ..jobs.tools import aligning
+from ..jobs.tools import aligning, alignment_files
 from ..jobs.tools.recognition import load_recognizer
+from ..jobs.tools.transcript_lookup import look_up_transcripts
 from ..messages import say, say_each
 from .commands import COMMANDS
 from .layout_options import add_layout_options, layout_settings
@@ -35,10 +36,8 @@ def main(arguments: list[str]) -> int:
     extra = read_lexicon(options.extra, options.encoding) if options.extra else {}
     recognizer = load_recognizer(options.model, options.trust)
     recordings = _recordings(builder)
-    recordings, lexicon = aligning.look_up_transcripts(
-        recordings, recognizer, extra, options.espeak
-    )
-    paths = aligning.textgrid_paths(recordings, options.output)
+    recordings, lexicon = look_up_transcripts(recordings, recognizer, extra, options.espeak)
+    paths = alignment_files.textgrid_paths(recordings, options.output)
     sources = {Path(entry.text_place).resolve() for entry in builder.entries}
     if options.format == "textgrid" and any(path.resolve() in sources for path in paths.values()):
         raise ValueError(f"{options.output} holds the TextGrids that are read; name another folder")
@@ -53,9 +52,9 @@ def main(arguments: list[str]) -> int:
         for doubt in aligned.timing.warnings:
             say(f"warning: {aligned.recording.utterance.id}: {doubt}; check its transcript")
     if options.format == "ctm":
-        aligning.write_ctms(done, options.output)
+        alignment_files.write_ctms(done, options.output)
     else:
-        aligning.write_textgrids(done, paths)
+        alignment_files.write_textgrids(done, paths)
     (options.output / _FAILURES).unlink(missing_ok=True)
     if failures:
         (options.output / _FAILURES).write_text("\n".join(failures) + "\n", encoding="utf-8")

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 
@@ -13,7 +12,8 @@ from ..features.vad import NormalizedRecording
 from ..hmm.emission import is_framewise
 from ..hmm.model import Model
 from ..reprs import ShortRepr
-from ..search.align import STARTS_UNIT, AlignedPath, Aligner
+from ..search.align import AlignedPath, Aligner
+from .timing import path_times
 
 _MAX_UNIT_SECONDS = 2.0
 _MAX_GAP, _GAP_STRIDE = 7.0, 4
@@ -56,20 +56,8 @@ class WordAligner:
     def _times(
         self, path: AlignedPath, words: Sequence[str], recording: NormalizedRecording, model: Model
     ) -> WordAlignment:
-        timed_words, units, warnings, names = [], [], [], path.units(self._topology)
-        starts = path.starts[:-1][path.visits[:, STARTS_UNIT] > 0]
-        for word, (first, end) in zip(words, path.word_spans.tolist(), strict=True):
-            part = slice(*np.searchsorted(starts, [first, end]))
-            low, high = recording.trimmed(first, end)
-            if high - low < len(starts[part]):
-                low, high = first, end
-            # Each unit keeps at least one frame of the trimmed word.
-            steps = np.arange(len(starts[part]))
-            inner = np.maximum.accumulate(np.clip(starts[part] - steps, low, high - len(steps)))
-            edges = [low, *(inner + steps)[1:].tolist(), high]
-            timed_words.append(TimedWord(word, *recording.span(low, high)))
-            for name, span in zip(names[part], pairwise(edges), strict=True):
-                units.append(TimedWord(name, *recording.span(*span)))
+        timed_words, units = path_times(path, words, recording, self._topology)
+        warnings = []
         longest = max(units, key=lambda unit: unit.end - unit.start, default=None)
         if longest and (seconds := longest.end - longest.start) > _MAX_UNIT_SECONDS:
             warnings.append(f"'{longest.word}' at {longest.start:.2f} s lasts {seconds:.1f} s")

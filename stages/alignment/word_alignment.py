@@ -1,32 +1,23 @@
 """Word and phone times of a known transcript in a recording, by forced alignment."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ..corpora.corpus import Lexicon
-from ..decoding.recognizer import Recognizer, TimedWord
-from ..features.vad import NormalizedRecording
+from ..decoding.recognizer import Recognizer
+from ..features.vad import NormalizedRecording, trim_silence
 from ..hmm.emission import is_framewise
 from ..hmm.model import Model
-from ..reprs import ShortRepr
 from ..search.align import AlignedPath, Aligner
+from .results import WordAlignment as WordAlignment
 from .timing import path_times
 
 _MAX_UNIT_SECONDS = 2.0
 _MAX_GAP, _GAP_STRIDE = 7.0, 4
 """A larger `log_likelihood_gap` gives a warning. It is measured on every fourth frame."""
-
-
-@dataclass(frozen=True)
-class WordAlignment(ShortRepr):
-    """A recording's word and phone times, with warnings that the transcript may be wrong."""
-
-    words: tuple[TimedWord, ...]
-    units: tuple[TimedWord, ...]
-    warnings: tuple[str, ...]
 
 
 class WordAligner:
@@ -52,6 +43,14 @@ class WordAligner:
             self._times(path, words, replace(recording, frames=values), adapted) if path else None
             for path, words, recording, values in utterances
         ]
+
+    def align_audio(
+        self, signals: Sequence[tuple[np.ndarray, float]], transcripts: Sequence[Sequence[str]]
+    ) -> list[WordAlignment | None]:
+        """Align one speaker's (samples, sample rate) pairs, as `hmmlab align` does."""
+        if (front_end := self._recognizer.model.front_end) is None:
+            raise ValueError("this model's features cannot be made from audio alone")
+        return self(trim_silence(signals, front_end), transcripts)
 
     def _times(
         self, path: AlignedPath, words: Sequence[str], recording: NormalizedRecording, model: Model

@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
-from ....stages.alignment.word_alignment import WordAligner, WordAlignment
+from ....stages.alignment.results import AlignedRecording as AlignedRecording
+from ....stages.alignment.word_alignment import WordAligner
 from ....stages.corpora.corpus import Lexicon, RawFormat, Recording
 from ....stages.corpora.media.audio import read_waveform
 from ....stages.corpora.media.speech import cut_recording
@@ -16,19 +17,6 @@ from ....stages.features.vad import trim_silence
 from ...messages import cause_of, say_each
 
 _BATCH_SECONDS = 900
-
-
-@dataclass(frozen=True)
-class AlignedRecording:
-    """The result of aligning one recording.
-
-    `timing` counts from the utterance's start. If it is None, `failure` says why.
-    """
-
-    recording: Recording
-    file_seconds: float = 0.0
-    timing: WordAlignment | None = None
-    failure: str = ""
 
 
 _Batch = list[tuple[AlignedRecording, np.ndarray, int]]

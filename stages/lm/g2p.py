@@ -1,13 +1,16 @@
 """Grapheme-to-phoneme conversion (G2P) by eSpeak NG, into a lexicon's own phone set."""
 
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 from ..corpora.corpus import Lexicon
 from ..corpora.errors import first_few
 from ..corpora.splits import AnyDataset
 from ..corpora.synthetic.synthesis import phonemize
+from ..corpora.texts.remarks import is_remark
 from ..declarations import uses
 
 Phones = tuple[str, ...]
@@ -19,27 +22,57 @@ _UNSEEN_PROBS = (1e-4, 1e-3, 1e-5)
 """The probability of a mapping that was never seen, by its number of units."""
 
 
-def g2p(words: Collection[str], lexicon: Lexicon, voice: str = "en-us") -> Lexicon:
-    """Predict pronunciations for OOV words by G2P, in the phones of `lexicon`.
+class G2p:
+    """Predicts pronunciations by an eSpeak `voice`, in the phones of `lexicon`.
 
-    The mapping from eSpeak's phonemes to those phones is learned from words that the lexicon has. A
-    word is left out if eSpeak cannot pronounce it, or uses a phoneme that none of those had.
+    The mapping from eSpeak's phonemes to those phones is learned from words that the lexicon has,
+    when it is first needed.
     """
-    if not words:
-        return {}
-    known = sorted(word for word in lexicon if word.isalpha()) or sorted(lexicon)
-    known, oovs = known[:: len(known) // _MAX_EXAMPLES + 1], sorted(words)
-    # eSpeak spells out what is written in capitals.
-    espeak = phonemize([word.lower() for word in (*known, *oovs)], voice)
-    examples = [(pron, lexicon[word][0]) for word, pron in zip(known, espeak, strict=False) if pron]
-    mapping = {key: max(row, key=row.__getitem__) for key, row in _train_mapping(examples).items()}
-    unstressed = {key.lstrip("ˈˌ"): mapping[key] for key in sorted(mapping, reverse=True)}
-    result: Lexicon = {}
-    for word, phonemes in zip(oovs, espeak[len(known) :], strict=True):
-        parts = [mapping.get(p, unstressed.get(p.lstrip("ˈˌ"))) for p in phonemes]
-        if None not in parts and (units := tuple(unit for part in parts for unit in part or ())):
-            result[word] = (units,)
-    return result
+
+    def __init__(self, lexicon: Lexicon, voice: str = "en-us") -> None:
+        phonemize([""], voice)  # refuses an unknown voice at once
+        self._lexicon, self._voice = lexicon, voice
+
+    def __call__(self, words: Collection[str]) -> Lexicon:
+        """Pronounce the words, except remarks and those with a phoneme that was not learned."""
+        if not (spoken := sorted(word for word in words if not is_remark(word))):
+            return {}
+        mapping = self._mapping
+        unstressed = {key.lstrip("ˈˌ"): mapping[key] for key in sorted(mapping, reverse=True)}
+        result: Lexicon = {}
+        for word, phonemes in zip(spoken, self._phonemize(spoken), strict=True):
+            parts = [mapping.get(p, unstressed.get(p.lstrip("ˈˌ"))) for p in phonemes]
+            if None not in parts and (units := tuple(u for part in parts for u in part or ())):
+                result[word] = (units,)
+        return result
+
+    @cached_property
+    def _mapping(self) -> dict[str, Phones]:
+        known = sorted(filter(_has_only_letters, self._lexicon)) or sorted(self._lexicon)
+        known = known[:: len(known) // _MAX_EXAMPLES + 1]
+        pairs = zip(known, self._phonemize(known), strict=True)
+        examples = [(phonemes, self._lexicon[word][0]) for word, phonemes in pairs if phonemes]
+        return {key: max(row, key=row.__getitem__) for key, row in _train_mapping(examples).items()}
+
+    def _phonemize(self, words: Sequence[str]) -> list[Phones]:
+        """A word that eSpeak fails on has no phonemes, and does not cost the others theirs."""
+        try:
+            # eSpeak spells out what is written in capitals.
+            return phonemize([word.lower() for word in words], self._voice)
+        except ValueError:
+            if not (half := len(words) // 2):
+                return [()]
+            return self._phonemize(words[:half]) + self._phonemize(words[half:])
+
+
+def g2p(words: Collection[str], lexicon: Lexicon, voice: str = "en-us") -> Lexicon:
+    """Predict pronunciations for OOV words by G2P, in the phones of `lexicon`. See `G2p`."""
+    return G2p(lexicon, voice)(words) if words else {}
+
+
+def _has_only_letters(word: str) -> bool:
+    """The vowel signs of Indic scripts are marks, which `isalpha` does not count."""
+    return word.isalpha() or all(unicodedata.category(sign)[0] in "LM" for sign in word)
 
 
 def _train_mapping(examples: Sequence[tuple[Phones, Phones]]) -> MappingProbs:

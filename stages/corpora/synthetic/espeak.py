@@ -6,6 +6,7 @@ It imports only the standard library, so that it starts at once.
 """
 
 import ctypes
+import itertools
 import json
 import sys
 from typing import Any
@@ -29,6 +30,16 @@ class _Event(ctypes.Structure):
         ("sample", ctypes.c_int),
         ("user_data", ctypes.c_void_p),
         ("name", ctypes.c_char * 8),
+    )
+
+
+class _Voice(ctypes.Structure):
+    """The first fields of `espeak_VOICE`."""
+
+    _fields_ = (
+        ("name", ctypes.c_char_p),
+        ("languages", ctypes.c_void_p),
+        ("identifier", ctypes.c_char_p),
     )
 
 
@@ -59,8 +70,7 @@ def _main(library_path: str) -> None:
     for prompt in json.load(sys.stdin):
         if prompt["voice"] != voice:
             voice = prompt["voice"]
-            if library.espeak_SetVoiceByName(voice.encode()):
-                sys.exit(f"there is no voice '{voice}'")
+            _set_voice(library, voice)
         if prompt.get("silent"):
             sys.stdout.buffer.write(json.dumps(_phonemes(library, prompt["text"])).encode() + b"\n")
             continue
@@ -74,6 +84,30 @@ def _main(library_path: str) -> None:
         sys.stdout.buffer.write(header.encode() + b"\n" + audio)
         audio.clear()
         phonemes.clear()
+
+
+def _set_voice(library: Any, voice: str) -> None:
+    """The library finds a voice by its name or its file's, which may not be its language code."""
+    if not library.espeak_SetVoiceByName(voice.encode()):
+        return
+    code, plus, variant = voice.partition("+")
+    files = _files_by_language(library)
+    file = files.get(code.lower().replace("_", "-"))
+    if not file or library.espeak_SetVoiceByName(file + (plus + variant).encode()):
+        similar = sorted(other for other in files if other[:2] == code[:2].lower())
+        sys.exit(f"there is no voice '{voice}'; it has {', '.join(similar or sorted(files))}")
+
+
+def _files_by_language(library: Any) -> dict[str, bytes]:
+    """Map each language code that eSpeak lists to the file of the voice that it prefers."""
+    library.espeak_ListVoices.restype = ctypes.POINTER(ctypes.POINTER(_Voice))
+    ranked = []
+    for voice in itertools.takewhile(bool, library.espeak_ListVoices(None)):
+        at = voice.contents.languages
+        while entry := ctypes.string_at(at):  # a byte of priority, and then a code
+            ranked.append((entry[0], entry[1:].decode().lower(), voice.contents.identifier))
+            at += len(entry) + 1
+    return {code: file for _, code, file in sorted(ranked, reverse=True)}
 
 
 def _phonemes(library: Any, text: str) -> list[str]:

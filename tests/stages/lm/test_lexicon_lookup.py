@@ -31,4 +31,4 @@ def test_a_word_is_changed_only_until_it_is_found(token, shown, units):
 
 
 def test_a_remark_is_one_token():
-    assert tokenize(["a", "[door", "slams].", "[b"]) == ["a", "[door slams].", "[b"]
+    assert tokenize(["a", "[door", "slams].", "[b"]) == ["a", "[door slams]", ".", "[b"]

@@ -1,0 +1,50 @@
+"""Finds a transcript's remarks: text in brackets that is not spoken, such as `[door slams]`."""
+
+import re
+from collections.abc import Container, Iterator
+
+_ANYWHERE = ("[]", "［］", "【】", "〔〕", "⟨⟩", "〈〉", "＜＞", "｛｝")
+_MAX_LENGTH = 200
+# Round brackets also hold spoken asides, which are longer or have punctuation.
+_FEW_WORDS = r" ?[^\s().,;!?（）。，、]{1,30}(?: [^\s().,;!?（）。，、]{1,30}){0,3} ?"
+
+
+def _enclosed(pair: str, first: str = "") -> str:
+    left, right = map(re.escape, pair)
+    return rf"{left}{{1,2}}{first}[^{left}{right}]{{1,{_MAX_LENGTH}}}{right}{{1,2}}"
+
+
+_REMARK = re.compile(
+    "|".join(
+        [
+            *map(_enclosed, _ANYWHERE),
+            # Transliterations use these as letters, so they count only at the edges of words.
+            rf"(?<!\w){_enclosed('<>', first='(?! )')}(?!\w)",
+            rf"(?<!\w){_enclosed('{}')}(?!\w)",
+            rf"(?<!\w)(?:\(\([^()]{{0,{_MAX_LENGTH}}}\)\)|\({_FEW_WORDS}\))(?!\w)",
+            f"（{_FEW_WORDS}）",
+        ]
+    )
+)
+_OPENING = re.compile(f"[{re.escape(''.join(p[0] for p in _ANYWHERE))}<{{(（]")
+
+
+def is_remark(word: str) -> bool:
+    """Tell whether the word is one remark, with nothing around it."""
+    return bool(_REMARK.fullmatch(word))
+
+
+def split_remarks(text: str, known: Container[str] = ()) -> Iterator[tuple[str, bool]]:
+    """Cut text into its remarks and what lies between them, and flag the remarks.
+
+    A bracket within one of the `known` words opens no remark.
+    """
+    done = 0
+    for match in _REMARK.finditer(text) if _OPENING.search(text) else ():
+        end = text.find(" ", match.start())
+        word = text[text.rfind(" ", 0, match.start()) + 1 : end if end >= 0 else None]
+        if word == match[0] or word not in known:
+            yield text[done : match.start()], False
+            yield match[0], True
+            done = match.end()
+    yield text[done:], False

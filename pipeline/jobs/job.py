@@ -12,6 +12,7 @@ from ...reports.pages.build import Summary
 from ...reports.results.selection import Outputs
 from ...reports.results.selection_metric import DEV_ERRORS, SelectionMetric, selection_metric
 from ..execution.tasks import Outcome, stored_notes
+from ..graph.description import describe_code, describe_data, describe_graph
 from ..graph.history import History
 from ..graph.plan import Plan, Planner, Step, ancestors
 from ..storage.records import RunRecord, pruning_lock, run_lock
@@ -181,6 +182,9 @@ def plan_job(
         cwd=os.getcwd(),
         studies=settings.options["studies"],
         omitted=list(map(asdict, planned.omitted)),
+        graph=describe_graph(plan),
+        code=describe_code(plan),
+        data=describe_data(plan, workspace.memos),
     )
     history = History(workspace.memos, settings.name)
     reason, debug = planned.no_dev_errors, settings.options["debug"]

@@ -52,6 +52,20 @@ class RunRecord(ShortRepr):
     """The folder from which the settings' relative paths start."""
     studies: bool = True
     omitted: list[dict[str, Any]] = field(default_factory=list)
+    graph: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """By instance, each after its inputs: `node`, `labels`, `key`, `function`, `code` (a digest),
+    `source`, `params` (as text) and `inputs` (instances). Earlier releases recorded none."""
+    code: dict[str, str] = field(default_factory=dict)
+    """The digest of each module behind the run, and the version of each `library NAME`."""
+    data: dict[str, dict[str, str]] = field(default_factory=dict)
+    """The `digest` and `path` of each corpus, and of each file among the parameters."""
+    git: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """The `commit`, `remote` and `dirty` of the checkouts `project` and `hmmlab`, if they exist."""
+    versions: dict[str, str] = field(default_factory=dict)
+    command: list[str] = field(default_factory=list)
+    """The arguments of `hmmlab` that make this run alone."""
+    sweep_command: list[str] = field(default_factory=list)
+    """The arguments of `hmmlab run` that made the run's sweep."""
 
     @property
     def report_spec(self) -> dict[str, Any]:

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .results.error_measures import MEASURES
+
 CLEAN = "clean"
 NOTHING = "–"
 
 _HEADINGS = {
-    "error_rate": "Error rate (%)",
-    "accuracy": "Accuracy (%)",
-    "string_accuracy": "String accuracy (%)",
+    **{name: measure.heading for name, measure in MEASURES.items()},
     "snr": "SNR (dB)",
     "seconds": "Time (s)",
 }

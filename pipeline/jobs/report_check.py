@@ -2,6 +2,7 @@
 
 from ...reports.pages.preflight import preflight_report
 from ...reports.results.items import Item, Results
+from ...reports.results.selection_metric import check_selection_measure
 from ...stages.significance.counts import COUNTS
 from ..graph.expansion import OutputItem
 from ..modules import PROJECT
@@ -35,6 +36,9 @@ def check_report(omission: Omission, settings: Settings) -> list[str]:
         ]
         if tables and all(tables):
             columns[name] = {column for table in (*tables, omitted) for column in table or ()}
+    measure = (settings.config.get("choose_by") or {}).get("measure")
+    if measure is not None and not any("measure" in i.labels for i in outputs.get("errors", [])):
+        check_selection_measure(measure)
     studies, spec = settings.options["studies"], settings.config.get("report") or {}
     results = Results(settings.name, outputs, studies=studies, omitted=tuple(omission.omitted))
     return preflight_report(results, spec, columns)

@@ -7,7 +7,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from ...reports.pages.sweep import SweptJob, report_sweep
+import pandas as pd
+
+from ...reports.claims.verdicts import Claim
+from ...reports.pages.sweep import SweptJob, choice_measure, report_sweep
+from ...reports.results.error_measures import ERROR_RATE
 from ...reports.tables.table import Table
 from ..messages import say_each
 from ..storage.files import read_memo
@@ -35,6 +39,15 @@ class SweepResult:
     errors: list[str] = field(default_factory=list)
     folder: Path | None = None
     table: Table | None = None
+    measure: str = ERROR_RATE.name
+    """What the jobs are chosen by. The table has the columns `dev_MEASURE` and `MEASURE`."""
+    swept: list[str] = field(default_factory=list)
+    claims: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The content of claims.csv. A claim that spans jobs has no `job`."""
+    judged: tuple[Claim, ...] = ()
+    """The claims that span jobs."""
+    job_claims: dict[int, list[Claim]] = field(default_factory=dict)
+    synthetic: bool = False
 
     @property
     def chosen(self) -> int | None:
@@ -48,7 +61,8 @@ class SweepResult:
         members = {}
         if self.chosen is not None:
             (row,) = self.table.data[self.table.data["chosen"]].to_dict("records")
-            payload.run.metrics = {key: float(row[key]) for key in ("dev_error_rate", "error_rate")}
+            rates = f"dev_{self.measure}", self.measure
+            payload.run.metrics = {key: float(row[key]) for key in rates}
             payload.run.tags["chosen"] = f"job {self.chosen}"
             members[self.records[self.chosen].id] = {"chosen": "yes"}
         return replace(
@@ -86,6 +100,8 @@ def finish_sweep(
     numbers = sorted({*statuses, *by_job})
     jobs = [_job(n, by_job.get(n), statuses.get(n, {}), workspace) for n in numbers]
     swept = _swept_keys(jobs, statuses)
+    ended.swept, ended.measure = swept, choice_measure(jobs).name
+    ended.synthetic = any(job.results.synthetic for job in jobs if job.results)
     warnings = list(_warnings(jobs, swept, by_job, statuses))
     say_each("warning", warnings)
     ended.folder = folder or (workspace.root / by_job[min(by_job)].folder).parent

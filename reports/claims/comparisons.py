@@ -8,6 +8,7 @@ import numpy as np
 from ...stages.significance.jackknife import compare_rates
 from ...stages.significance.paired import kendall_slope, mcnemar, paired_test
 from ..names import CLEAN, as_list, as_number
+from ..results.error_measures import ERROR_RATE, MEASURES
 from ..results.measures import ErrorCounts, Estimate, error_counts, estimate, mean_estimate, numbers
 from ..results.selection import Entry, Rows
 from .samples import paired_samples
@@ -51,7 +52,8 @@ def fewer_errors(system: Rows, baseline: Rows, measure: str, level: float = LEVE
 def no_worse(
     system: Rows, baseline: Rows, measure: str, margin: float, level: float = LEVEL
 ) -> Comparison:
-    """Test whether the system is less than `margin` points worse (a non-inferiority test)."""
+    """Test whether the system is worse by less than `margin` (a non-inferiority test)."""
+    system, baseline = (rows.having(MEASURES[measure]) for rows in (system, baseline))
     ours, theirs = _paired_counts(system, baseline, measure)
     sample, counts, copies = paired_samples(system, baseline, measure)
     rates, bound = compare_rates(*counts, copies), margin / abs(ours.scale)
@@ -77,19 +79,21 @@ def no_worse(
     )
 
 
-def same_test_set(first: Rows, second: Rows) -> bool:
-    """Whether the two hold the same utterances with the same references, and any words at all."""
-    source = first.source
+def same_test_set(first: Rows, second: Rows, measure: str = ERROR_RATE.name) -> bool:
+    """Whether the two hold the same utterances with the same references, and any trials at all."""
+    source, declared = first.source, MEASURES[measure]
+    first, second = first.having(declared), second.having(declared)
     references = source.joint_codes(["corpus", "id", "reference"])
     same = np.array_equal(np.unique(references[first.index]), np.unique(references[second.index]))
-    return same and bool(first.values("tokens").any())
+    return same and all(rows.values(declared.trials).any() for rows in (first, second))
 
 
 def table_tests(system: Rows, baseline: Rows) -> tuple[float, float]:
     """Compute the p values of NIST's matched-pairs test (MAPSSWE) and of McNemar's test."""
     if not system.source.has_errors:
         raise ValueError(f"`against` needs an error table, which '{system.source.name}' is not")
-    ours, theirs = _paired_counts(system, baseline, "error_rate")
+    system, baseline = system.having(ERROR_RATE), baseline.having(ERROR_RATE)
+    ours, theirs = _paired_counts(system, baseline, ERROR_RATE.name)
     # Both tests take their samples to be independent, which copies of one utterance are not.
     has_copies = max(len(system.index), len(baseline.index)) > len(ours.samples)
     if has_copies or not {"reference", "hypothesis"} <= set(system.source.stored_columns):
@@ -174,7 +178,7 @@ def _paired_counts(system: Rows, baseline: Rows, measure: str) -> tuple[ErrorCou
             f"the two sides must share their utterances, but {unpaired} are in only one"
         )
     if not (ours.trials.any() and theirs.trials.any()):
-        raise ValueError("the references hold no tokens")
+        raise ValueError(f"the references hold no {MEASURES[measure].trials}")
     columns = ("condition", "noise", "snr")
     meant_alike = all(system.where.get(each) == baseline.where.get(each) for each in columns)
     if meant_alike and "condition" in system.source.frame:

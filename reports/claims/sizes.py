@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass
 
 from ...stages.significance.jackknife import samples_needed
+from ..results.error_measures import MEASURES
 from ..results.measures import Estimate
 from ..results.selection import Entry
 from .comparisons import INCONCLUSIVE, LEVEL, Comparison
@@ -38,7 +39,7 @@ class EffectSize:
             return outcome.reduction or Estimate(math.nan)
         if self.entry["kind"] not in _OF_NUMBERS or not outcome.baseline:
             return Estimate(math.nan)
-        return self._gain.scaled(100 / abs(outcome.baseline))
+        return self.gain.scaled(100 / abs(outcome.baseline))
 
     @property
     def paper_relative(self) -> float:
@@ -50,7 +51,7 @@ class EffectSize:
         whole = 100 - baseline if self._is_accuracy else abs(baseline)
         if not whole or self.entry["kind"] not in (*_OF_ERRORS, *_OF_NUMBERS):
             return math.nan
-        return float(100 * self._direction * (system - baseline) / whole)
+        return float(100 * self.direction * (system - baseline) / whole)
 
     @property
     def size(self) -> str:
@@ -90,8 +91,19 @@ class EffectSize:
             return "the paper's effect"
         smallest = self.entry["smallest_effect"]
         points = smallest.get("points")
-        size = f"{points:g} points" if points else f"{smallest['reduction']:g}%"
+        size = f"{points:g} {self.points_unit}" if points else f"{smallest['reduction']:g}%"
         return f"the smallest effect of interest, {size}"
+
+    @property
+    def points_unit(self) -> str:
+        """The unit of a size that is given in `points`: the measure's own, such as ms."""
+        declared = MEASURES.get(self.measure)
+        return declared.difference_unit if declared else "points"
+
+    @property
+    def gain(self) -> Estimate:
+        """The effect, with the claimed direction as positive."""
+        return self.outcome.effect.scaled(self.direction)
 
     @property
     def samples_needed(self) -> int | None:
@@ -112,16 +124,13 @@ class EffectSize:
 
     @property
     def _is_accuracy(self) -> bool:
-        return self.entry["kind"] in _OF_ERRORS and "accuracy" in self.measure
+        return self.entry["kind"] in _OF_ERRORS and not MEASURES[self.measure].lower_is_better
 
     @property
-    def _direction(self) -> int:
+    def direction(self) -> int:
+        """The sign of an effect in the claimed direction."""
         rises = self.entry["kind"] == "higher" or self.entry.get("direction") == "rising"
         return 1 if rises or self._is_accuracy else -1
-
-    @property
-    def _gain(self) -> Estimate:
-        return self.outcome.effect.scaled(self._direction)
 
     @property
     def _whole(self) -> float:
@@ -134,7 +143,7 @@ class EffectSize:
         if self.paper_relative and math.isfinite(self.paper_relative + self.relative.value):
             return self.relative, self.paper_relative
         points = self.entry.get("size", {}).get("points")
-        return (self._gain, points) if points else None
+        return (self.gain, points) if points else None
 
     @property
     def _target(self) -> tuple[Estimate, float] | None:
@@ -142,5 +151,5 @@ class EffectSize:
         if self._paper_target or not smallest:
             return self._paper_target
         if "points" in smallest:
-            return self._gain, smallest["points"]
+            return self.gain, smallest["points"]
         return None if math.isnan(self.relative.value) else (self.relative, smallest["reduction"])

@@ -96,9 +96,9 @@ class Claim:
     @property
     def size_in_interval(self) -> bool | None:
         """Whether the claimed `size` lies in our interval, or None if that cannot be told."""
-        size, effect = self.entry.get("size", {}), self.outcome.effect
+        size = self.entry.get("size", {})
         if "points" in size:
-            gain = effect if "accuracy" in self.measure else effect.scaled(-1)
+            gain = self.effect_size.gain
             return bool(gain.low <= size["points"] <= gain.high)
         if "reduction" in size and (reduction := self.outcome.reduction):
             return bool(reduction.low <= size["reduction"] <= reduction.high)
@@ -160,6 +160,8 @@ class Claim:
             line = f"{label}. {self.heading}: {change}, {effect}"
             if outcome.reduction:
                 line += f"; relative reduction {measured_cell(outcome.reduction, 1, unit='%')}"
+                if math.isinf(outcome.reduction.low):
+                    line += ", as the baseline's own error is too uncertain to divide by"
             if not math.isnan(outcome.p_value):
                 p_value = format_p(outcome.p_value, level_of(self.entry))
                 line += f"; p = {p_value}".replace("= <", "< ")
@@ -173,7 +175,7 @@ class Claim:
         sizing, outcome = self.effect_size, self.outcome
         if points := self.entry.get("size", {}).get("points"):
             place = "within" if self.size_in_interval else "outside"
-            yield f"The claimed size, {points:g} points, lies {place} our interval."
+            yield f"The claimed size, {points:g} {sizing.points_unit}, lies {place} our interval."
         if sizing.size and not math.isnan(sizing.paper_relative):
             place = "within" if sizing.size == "consistent" else "outside"
             yield f"The paper's gain of {sizing.paper_relative:.0f}% lies {place} our interval."

@@ -11,6 +11,7 @@ import pandas as pd
 from ..claims.verdicts import Claim, judge, with_holm
 from ..escaping import file_name
 from ..names import Names, as_list, with_corpus_names
+from ..results.error_measures import result_measures
 from ..results.items import Results
 from ..results.named_test_sets import TEST_SET_ERRORS, named_set_notes, named_set_table
 from ..results.partial import fitted, is_deselected, is_study, selections
@@ -125,7 +126,9 @@ class Contents:
         wanted = list(self.applicable("tables"))
         if not wanted and self.outputs.has("errors"):
             rows = [*RESULT_KEYS, *self.outputs.source("errors").variant_axes]
-            wanted = [("results", {"title": "Test results", "rows": rows})]
+            wanted = [
+                ("results", {"title": "Test results", "rows": rows} | self._measures("errors"))
+            ]
         named_sets = named_set_table(self.outputs)
         if named_sets and TEST_SET_ERRORS not in (self.spec.get("tables") or {}):
             wanted.append((TEST_SET_ERRORS, named_sets))
@@ -201,7 +204,12 @@ class Contents:
             "from": DEV_ERRORS,
             "rows": ["corpus", "system", *self.outputs.source(DEV_ERRORS).variant_axes],
             "columns": ["condition"] if 1 < len(conditions) <= _MAX_DEV_COLUMNS else [],
-        }
+        } | self._measures(DEV_ERRORS)
+
+    def _measures(self, output: str) -> dict[str, Any]:
+        """A default table shows every measure of results.csv."""
+        names = [measure.name for measure in result_measures(self.outputs.source(output).frame)]
+        return {"measure": names} if names else {}
 
     def _table(self, entry: Entry) -> Table:
         if "table" in entry:

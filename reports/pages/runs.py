@@ -11,6 +11,7 @@ from ..claims.comparisons import fewer_errors, same_test_set, table_tests
 from ..figures.style import COLORS
 from ..names import NOTHING, Names, as_key, as_list, as_number, format_p, system_name
 from ..results.cells import Cell, measured_cell
+from ..results.error_measures import MEASURES
 from ..results.items import Item, Results
 from ..results.measures import Estimate, estimate
 from ..results.selection import RESULT_KEYS, Entry, Outputs, Rows
@@ -23,7 +24,7 @@ from .contents import Contents, ReportItem
 _RUN = "(run)"
 SETTING = "(setting {})"
 _MAX_PANELS = 12
-_TESTS = {"p_value": "p", "p_holm": "Holm's p", **TABLE_TESTS}
+_TESTS = {"p_value": "p", "p_holm": "Holm's p"}
 _EFFECT = ["difference", "difference_low", "difference_high"]
 
 
@@ -40,7 +41,7 @@ def compare_sweep(jobs: Sequence[tuple[Mapping[str, Any], Results]], folder: Pat
 
 
 def sweep_contents(
-    jobs: Sequence[tuple[Mapping[str, Any], Results]],
+    jobs: Sequence[tuple[Mapping[str, Any], Results]], measure: str | None = None
 ) -> tuple[Contents, pd.DataFrame]:
     """Compute the contents of `compare_sweep`'s report, and its table's data."""
     given = [settings for settings, _ in jobs]
@@ -65,7 +66,7 @@ def sweep_contents(
             "series": [SETTING.format(name) for name in plotted if name != x],
             "log_x": suits_log_axis(swept[x]),
         }
-    return _contents(outputs, list(headings), chart)
+    return _contents(outputs, list(headings), chart | {"measure": measure})
 
 
 def varying_settings(jobs: Sequence[Mapping], names: Iterable[str]) -> dict[str, list[str]]:
@@ -125,7 +126,8 @@ def _contents(outputs: Outputs, columns: list[str], chart: Entry) -> tuple[Conte
     # Listing the runs keeps their order, even if their labels are numbers.
     runs = [item.labels[_RUN] for item in outputs.results.outputs["errors"]]
     rows = outputs.rows({"where": {_RUN: list(dict.fromkeys(runs))}})
-    table = _comparison_table(rows, columns)
+    chart = {**chart, "measure": chart.get("measure") or rows.source.default_measure}
+    table = _comparison_table(rows, columns, chart["measure"])
     spec = {"figures": {"comparison": _completed(chart, rows)}}
     item = ReportItem("comparison", "comparison", "Test results", " ".join(table.remarks), table)
     return Contents(outputs, spec, tables=[item]), table.data
@@ -149,39 +151,42 @@ def _completed(chart: Entry, rows: Rows) -> Entry:
     return {**chart, **shown, "series": series, "panels": panels}
 
 
-def _comparison_table(rows: Rows, columns: list[str]) -> Table:
+def _comparison_table(rows: Rows, columns: list[str], chosen: str) -> Table:
     names, first = rows.names, rows.keys(_RUN)[0]
     baselines = rows.at(_RUN, first).groups(RESULT_KEYS)
-    records, rates = [], []
+    measure = MEASURES[chosen]
+    records, rates, values = [], [], [chosen, *measure.interval_columns]
     for (*key, run), cell in rows.groups([*RESULT_KEYS, _RUN]).items():
-        rates.append(estimate(cell, "error_rate"))
+        rates.append(estimate(cell, chosen))
         record: dict[str, Any] = {names.heading(each): cell.keys(each)[0] for each in columns}
         record |= dict(zip(RESULT_KEYS, key, strict=True))
-        record |= {"error_rate": rates[-1].value, "low": rates[-1].low, "high": rates[-1].high}
+        record |= zip(values, vars(rates[-1]).values(), strict=True)
         baseline = None if run == first else _counterpart(baselines, *key)
-        if baseline is not None and same_test_set(cell, baseline):
-            outcome = fewer_errors(cell, baseline, "error_rate")
+        if baseline is not None and same_test_set(cell, baseline, chosen):
+            outcome = fewer_errors(cell, baseline, chosen)
             record |= zip(_EFFECT, vars(outcome.effect).values(), strict=True)
-            record |= zip(TABLE_TESTS, table_tests(cell, baseline), strict=True)
+            if measure.is_count:
+                record |= zip(TABLE_TESTS, table_tests(cell, baseline), strict=True)
             record |= {"against": baseline.keys("system")[0], "p_value": outcome.p_value}
         records.append(record)
     keys = [*RESULT_KEYS, *map(names.heading, columns)]
-    measures = ["error_rate", "low", "high", "against", *_EFFECT, *_TESTS]
-    data = pd.DataFrame(records, columns=keys + measures)
+    tests = _TESTS | TABLE_TESTS if measure.is_count else _TESTS
+    data = pd.DataFrame(records, columns=[*keys, *values, "against", *_EFFECT, *tests])
     data["p_holm"] = holm(data["p_value"])
 
     headings = {key: names.heading(key) if key in RESULT_KEYS else key for key in keys}
     shown = [Column(headings[key], list(map(Cell, data[key])), numeric=False) for key in keys]
-    shown.append(Column("Error rate (%)", [measured_cell(rate, 1) for rate in rates]))
+    shown.append(Column(measure.heading, [measured_cell(rate, 1) for rate in rates]))
     remarks = ["In brackets: 95% intervals."]
     paired = data["against"].notna()
     if paired.any():
-        shown += _test_columns(data)
+        shown += _test_columns(data, measure.difference_unit, tests)
         remarks.append(
             f"Differences and tests are against {first}. The difference and p are by speaker where "
-            "there are several, and Holm's p adjusts p over this table. The matched-pairs (MP) and "
-            "McNemar tests speak only of these speakers."
+            "there are several, and Holm's p adjusts p over this table."
         )
+        if measure.is_count:
+            remarks.append("The matched-pairs (MP) and McNemar tests speak only of these speakers.")
     if (~paired).sum() > len(baselines):
         remarks.append(
             f"Rows without a test have no counterpart in {first} with the same test utterances."
@@ -190,14 +195,14 @@ def _comparison_table(rows: Rows, columns: list[str]) -> Table:
     return Table(shown, data, remarks)
 
 
-def _test_columns(data: pd.DataFrame) -> list[Column]:
+def _test_columns(data: pd.DataFrame, unit: str, tests: Mapping[str, str]) -> list[Column]:
     columns = []
     if (data["against"].fillna(data["system"]) != data["system"]).any():
         against = list(map(Cell, data["against"].fillna(NOTHING)))
         columns.append(Column("Against", against, numeric=False))
     effects = [measured_cell(Estimate(*row), 1, "+") for row in data[_EFFECT].to_numpy(float)]
-    columns.append(Column("Difference (points)", effects))
-    for test, heading in _TESTS.items():
+    columns.append(Column(f"Difference ({unit})", effects))
+    for test, heading in tests.items():
         columns.append(Column(heading, [Cell(format_p(p_value)) for p_value in data[test]]))
     return columns
 

@@ -12,6 +12,7 @@ import pandas as pd
 from ..escaping import write_csv
 from ..names import NOTHING, format_number
 from ..results.cells import Cell
+from ..results.error_measures import ERROR_RATE, MEASURES, RESULT_MEASURES, ErrorMeasure
 from ..results.items import Item, Results
 from ..results.selection import Entry, Outputs
 from ..results.selection_metric import DEV_ERRORS, SelectionMetric, selection_metric
@@ -22,7 +23,7 @@ from .runs import SETTING, plotted_settings, suits_log_axis, sweep_contents, var
 
 SWEEP_FILE = "sweep.csv"
 
-_RATES = {"dev_error_rate": "Dev error (%)", "error_rate": "Test error (%)"}
+_RATES = [prefix + measure.name for measure in RESULT_MEASURES for prefix in ("dev_", "")]
 _FIXED_COLUMNS = ("job", *_RATES, "chosen", "system", "status")
 # No axis of an experiment is named like this, so it replaces none.
 _SPLIT = "(split)"
@@ -59,12 +60,17 @@ def report_sweep(
     tested = [(job.settings, job.results) for job in jobs if job.results and job.metric]
     if not tested:
         return table
-    contents, totals = sweep_contents(tested)
+    contents, totals = sweep_contents(tested, choice_measure(jobs).name)
     contents.left_out += notes
     contents.tables.insert(0, ReportItem("jobs", "jobs", "Jobs", " ".join(table.remarks), table))
     _add_figures(contents, jobs, swept, table.data, folder / "figures")
     finish_report(contents, totals, folder)
     return table
+
+
+def choice_measure(jobs: Sequence[SweptJob]) -> ErrorMeasure:
+    """The measure by which the sweep chooses, which is that of its first job with results."""
+    return next((MEASURES[job.metric.measure] for job in jobs if job.metric), ERROR_RATE)
 
 
 def _column(key: str) -> str:
@@ -75,9 +81,13 @@ def _jobs_table(jobs: Sequence[SweptJob], swept: Sequence[str]) -> Table:
     data = pd.DataFrame({"job": [job.number for job in jobs]})
     for key in swept:
         data[_column(key)] = [job.settings.get(key, "") for job in jobs]
-    for rate in _RATES:
-        data[rate] = [getattr(job.metric, rate, math.nan) for job in jobs]
-    dev = data["dev_error_rate"]
+    measure = choice_measure(jobs)
+    metrics = [
+        job.metric if job.metric and job.metric.measure == measure.name else None for job in jobs
+    ]
+    data[f"dev_{measure.name}"] = [each.dev_error_rate if each else math.nan for each in metrics]
+    data[measure.name] = [each.error_rate if each else math.nan for each in metrics]
+    dev = data[f"dev_{measure.name}"]
     data["chosen"] = data.index == (dev.idxmin() if dev.notna().any() else -1)
     data["system"] = [getattr(job.metric, "system", "") for job in jobs]
     data["status"] = ["finished" if job.results else "failed" for job in jobs]
@@ -88,17 +98,17 @@ def _jobs_table(jobs: Sequence[SweptJob], swept: Sequence[str]) -> Table:
     marks = data["status"].replace("finished", " ").mask(data["chosen"], "chosen")
     columns = [text("Job", data["job"]), *(text(key, data[_column(key)]) for key in swept)]
     columns.append(text("System", data["system"]))
-    for rate, heading in _RATES.items():
+    for split, rate in (("Dev", f"dev_{measure.name}"), ("Test", measure.name)):
+        heading = f"{split} {'error' if measure == ERROR_RATE else measure.label} ({measure.unit})"
         columns.append(Column(heading, [Cell(format_number(value, 2)) for value in data[rate]]))
     columns.append(text("Choice", marks))
-    return Table(columns, data, list(_choice_remarks(data)))
+    return Table(columns, data, list(_choice_remarks(data, dev)))
 
 
-def _choice_remarks(data: pd.DataFrame) -> Iterator[str]:
+def _choice_remarks(data: pd.DataFrame, dev: pd.Series) -> Iterator[str]:
     if not data["chosen"].any():
         yield "No job has a dev error, so none is chosen."
         return
-    dev = data["dev_error_rate"]
     first, *equals = data["job"][dev == dev.min()]
     yield f"Job {first} has the lowest dev error and is chosen; test errors play no part."
     if equals:
@@ -112,7 +122,8 @@ def _add_figures(
     data: pd.DataFrame,
     folder: Path,
 ) -> None:
-    jobs = [job for job in jobs if job.metric]
+    measure = choice_measure(jobs).name
+    jobs = [job for job in jobs if job.metric and job.metric.measure == measure]
     values = varying_settings([job.settings for job in jobs], swept)
     values = values or {"job": [str(job.number) for job in jobs]}
     items = []
@@ -123,12 +134,13 @@ def _add_figures(
                 rows = job.outputs.rows({"from": output, "where": job.metric.where})
                 items.append(Item({_SPLIT: split, **labels}, rows.frame()))
     outputs = Outputs(replace(contents.outputs.results, outputs={"errors": items}))
-    chosen = data[data["chosen"]][["job", "dev_error_rate"]].itertuples(False)
+    chosen = data[data["chosen"]][["job", f"dev_{measure}"]].itertuples(False)
     reference = {f"Chosen: job {number}": rate for number, rate in chosen}
     headings = {SETTING.format(key): key for key in values}
     shown = {column: {v: f"{key}={v}" for v in values[key]} for column, key in headings.items()}
     for name, chart in _charts(values, jobs[0].outputs.results):
         entry = {**chart, "series": _SPLIT, "headings": headings, "reference": reference}
+        entry["measure"] = measure
         entry["labels"] = {column: v for column, v in shown.items() if column != chart.get("x")}
         contents.add_figure(name, entry, folder, [".png", ".pdf"], outputs)
 

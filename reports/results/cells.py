@@ -1,5 +1,6 @@
 """A table's cell: a formatted value with its interval."""
 
+import math
 from dataclasses import dataclass
 
 from ..escaping import markdown
@@ -26,4 +27,6 @@ class Cell:
 def measured_cell(result: Estimate, digits: int | None, sign: str = "", unit: str = "") -> Cell:
     """Format an estimate as a cell, with its interval in brackets."""
     value, low, high = (format_number(each, digits, sign) for each in vars(result).values())
+    if result.low == -math.inf:  # a relative reduction, which can never exceed 100%
+        return Cell(value + unit, f"(at most {high})" if result.high < 100 else "(no interval)")
     return Cell(value + unit, f"({low}, {high})" if result.low < result.high else "")

@@ -1,6 +1,7 @@
 """Writes a run's test results: the totals of results.csv, and the hypotheses as trn files."""
 
 import re
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -9,10 +10,11 @@ import pandas as pd
 from ...stages.significance.counts import COUNTS
 from ..escaping import file_name
 from ..names import Names, as_key, system_name
+from .error_measures import ERROR_RATE, ErrorMeasure, result_measures
 from .measures import estimate, runs
 from .selection import RESULT_KEYS, Outputs, OutputTable, Rows
 
-_MEASURES = [*COUNTS, "error_rate", "low", "high", "utterances", "runs"]
+_SIZES = ["utterances", "runs"]
 _AXIS = " (axis)"  # keeps an axis apart from a measure of the same name
 _BREAKS_TRN = re.compile(r"[\s()%]")
 
@@ -22,32 +24,47 @@ def result_groups(outputs: Outputs, output: str = "errors") -> dict[tuple[str, .
     if not outputs.has(output):
         return {}
     source = outputs.source(output)
-    for column in ["id", *COUNTS]:  # each must be there
+    for column in [] if source.measures else ["id", *COUNTS]:  # each must be there
         source.column(column)
     return Rows.select(source, {}, Names()).groups([*RESULT_KEYS, *source.variant_axes])
 
 
 def results_table(groups: dict[tuple[str, ...], Rows]) -> pd.DataFrame:
-    """Total the error counts of each group, as in results.csv."""
-    records, axes = [], []
+    """Total the counts of each group, with each measure and its interval, as in results.csv."""
+    source = next((rows.source for rows in groups.values()), None)
+    measures = result_measures(source.frame) if source else [ERROR_RATE]
+    measured, records = _measured_columns(measures), []
+    axes = [axis + _AXIS * (axis in measured) for axis in source.variant_axes] if source else []
     for key, rows in groups.items():
-        axes = [axis + _AXIS * (axis in _MEASURES) for axis in rows.source.variant_axes]
-        counts = [int(rows.values(column).sum()) for column in COUNTS]
-        rate, repeats = estimate(rows, "error_rate"), runs(rows)
-        utterances = round(len(rows.index) / repeats)
-        records.append([*key, *counts, rate.value, rate.low, rate.high, utterances, repeats])
-    return pd.DataFrame(records, columns=[*RESULT_KEYS, *axes, *_MEASURES])
+        record: list[object] = [*key]
+        for measure in measures:
+            totals = [pd.Series(rows.values(column)).sum() for column in measure.columns]
+            record += [int(total) if measure.is_count else total for total in totals]
+            record += vars(estimate(rows, measure.name)).values()
+        counted = max((rows.having(each) for each in measures), key=lambda part: len(part.index))
+        repeats = runs(counted)
+        records.append([*record, round(len(counted.index) / repeats), repeats])
+    return pd.DataFrame(records, columns=[*RESULT_KEYS, *axes, *measured])
+
+
+def _measured_columns(measures: list[ErrorMeasure]) -> list[str]:
+    columns = ([*each.columns, each.name, *each.interval_columns] for each in measures)
+    return [*chain.from_iterable(columns), *_SIZES]
 
 
 def system_labels(totals: pd.DataFrame) -> list[dict[str, str]]:
     """List, for each row of a `results_table`, its labels of `system` and of the variant axes."""
-    rows = totals.drop(columns=["corpus", "condition", *_MEASURES]).to_dict("records")
+    measured = _measured_columns(result_measures(totals))
+    rows = totals.drop(columns=["corpus", "condition", *measured]).to_dict("records")
     return [{str(k).removesuffix(_AXIS): key for k, key in row.items() if key} for row in rows]
 
 
 def write_hypotheses(groups: dict[tuple[str, ...], Rows], folder: Path) -> None:
     """Write NIST trn files: one for each system and training run, and their shared references."""
-    if not groups:
+    decoded = {
+        key: rows.having(ERROR_RATE) for key, rows in groups.items() if rows.source.has_errors
+    }
+    if not (groups := {key: rows for key, rows in decoded.items() if len(rows.index)}):
         return
     folder.mkdir(parents=True, exist_ok=True)
     source = next(iter(groups.values())).source

@@ -11,9 +11,10 @@ import pandas as pd
 from ...stages.significance.bootstrap import ratio_interval
 from ...stages.significance.counts import row_errors
 from ..names import as_key, as_list
+from .error_measures import MEASURES
 from .selection import Entry, Rows
 
-ERROR_MEASURES = ("error_rate", "accuracy", "string_accuracy", "errors")
+ERROR_MEASURES = tuple(MEASURES)
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Estimate:
 
 @dataclass(frozen=True)
 class ErrorCounts:
-    """The errors and trials of each utterance. A trial is a reference word, or a whole string.
+    """The errors and trials of each utterance. A trial is a word, a string or a boundary.
 
     The measure is `offset + scale * errors / trials`.
     """
@@ -56,51 +57,57 @@ class ErrorCounts:
 
 
 def measures_of(entry: Entry, rows: Rows) -> list[str]:
-    """List the measures that an entry asks for: by default `error_rate`, or else `value`."""
-    return as_list(entry.get("measure", "error_rate" if rows.source.has_errors else "value"))
+    """List the measures that an entry asks for: by default its output's own."""
+    return as_list(entry.get("measure", rows.source.default_measure))
 
 
 def counts_errors(rows: Rows, measure: str) -> bool:
     """Whether the measure is computed from error counts, and is not the mean of a column."""
-    return rows.source.has_errors and measure in ERROR_MEASURES
+    return measure in rows.source.measures
 
 
 def digits_of(entry: Entry, rows: Rows, measure: str) -> int | None:
-    """The decimals to show: the entry's `digits`, or one for a percentage."""
-    is_percentage = counts_errors(rows, measure) and measure != "errors"
-    return entry.get("digits", 1 if is_percentage else None)
+    """The decimals to show: the entry's `digits`, or one for a percentage or milliseconds."""
+    is_ratio = counts_errors(rows, measure) and not MEASURES[measure].is_total
+    return entry.get("digits", 1 if is_ratio else None)
 
 
 def estimate(rows: Rows, measure: str) -> Estimate:
     """Estimate a measure: with a bootstrap interval for errors, and Student's for a mean."""
     if not counts_errors(rows, measure):
         return mean_estimate(numbers(rows, measure))
+    rows = rows.having(MEASURES[measure])
+    if not len(rows.index):
+        return Estimate(math.nan)
     counts = error_counts(rows, measure)
     low, high = ratio_interval(counts.errors, counts.trials)
     # Resampling cannot show what never occurred. These are the exact binomial bounds for one copy.
     independent = counts.trials.sum() * len(counts.samples) / len(rows.index)
-    if counts.rate == 0:
+    if MEASURES[measure].is_count and counts.rate == 0:
         low, high = 0.0, 1 - 0.025 ** (1 / independent)
-    elif low == high == 1:
+    elif MEASURES[measure].is_count and low == high == 1:
         low = 0.025 ** (1 / independent)
     return Estimate(counts.rate, low, high).scaled(counts.scale, counts.offset)
 
 
 def errors_and_trials(rows: Rows, measure: str) -> tuple[np.ndarray, np.ndarray]:
-    """Count each row's errors and trials: its reference words, or 1 for `string_accuracy`."""
-    errors = rows.source.errors[rows.index]
-    if measure == "string_accuracy":
+    """Count each row's errors and trials, as the measure declares them."""
+    declared = MEASURES[measure]
+    errors = np.sum([rows.values(column).astype(float) for column in declared.errors], axis=0)
+    if declared.per_utterance:
         return errors > 0, np.ones(len(errors))
-    return errors, rows.values("tokens")
+    return errors, rows.values(declared.trials).astype(float)
 
 
 def error_counts(rows: Rows, measure: str) -> ErrorCounts:
     """Sum the errors and trials over each utterance's rows."""
+    declared = MEASURES[measure]
+    rows = rows.having(declared)
     samples, sample_of_row = np.unique(rows.source.samples[rows.index], return_inverse=True)
     errors, trials = errors_and_trials(rows, measure)
-    scale, offset = (100.0, 0.0) if measure == "error_rate" else (-100.0, 100.0)
-    if measure == "errors":
-        scale, offset = float(trials.sum()) / runs(rows), 0.0
+    scale, offset = declared.scale, declared.offset
+    if declared.is_total and len(samples):
+        scale = float(trials.sum()) / runs(rows)
     totals = np.bincount(sample_of_row, errors), np.bincount(sample_of_row, trials)
     return ErrorCounts(samples, *totals, scale, offset)
 

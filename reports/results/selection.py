@@ -11,6 +11,7 @@ import pandas as pd
 
 from ...stages.significance.counts import ERROR_KINDS
 from ..names import CLEAN, Names, as_key, as_list
+from .error_measures import ERROR_RATE, MEASURES, ErrorMeasure, result_measures
 from .items import Item, Omitted, Results, labels_match
 
 RESULT_KEYS = ["corpus", "system", "condition"]
@@ -29,7 +30,8 @@ class MissingColumn(ValueError):
 class OutputTable:
     """One output as a table, whose columns are coded as integers on first use.
 
-    `axes` are its items' labels. `has_errors` says whether it holds error counts by utterance.
+    `axes` are its items' labels. `measures` are the error measures that it has counts for, by
+    utterance, and `has_errors` says whether WER is among them. `settings` are a sweep's columns.
     `stored_columns` leaves out `noise` and `snr` where they are derived from `condition`.
     """
 
@@ -39,12 +41,14 @@ class OutputTable:
         frame: pd.DataFrame,
         axes: Sequence[str] = (),
         repeat_axes: Mapping[str, Any] | None = None,
+        settings: Sequence[str] = (),
     ) -> None:
-        self.name, self._repeat_axes = name, repeat_axes
+        self.name, self._repeat_axes, self.settings = name, repeat_axes, settings
         self.stored_columns = list(frame)
         self.axes = list(dict.fromkeys([*axes, *(key for key in RESULT_KEYS if key in frame)]))
         self.frame = _with_noise_columns(frame)
-        self.has_errors = {"id", "tokens", *ERROR_KINDS} <= set(frame)
+        self.measures = {k: m for k, m in MEASURES.items() if {"id", *m.columns} <= set(frame)}
+        self.has_errors = ERROR_RATE.name in self.measures
         self._codes: dict[str, tuple[np.ndarray, list[str]]] = {}
         self._arrays: dict[str, np.ndarray] = {}
         self._joint_codes: dict[Key, np.ndarray] = {}
@@ -104,10 +108,17 @@ class OutputTable:
         Their values, such as training sizes, are variants of the system, and are reported apart.
         An axis whose values hold different utterances only divides the test set, and is not one.
         """
-        if self._repeat_axes is None or not self.has_errors:
+        if self._repeat_axes is None or not self.measures:
             return []
         repeats = [axis for axes in self._repeat_axes.values() for axis in as_list(axes)]
         return self.varying((axis for axis in self.axes if axis not in repeats), _DECODING)
+
+    @cached_property
+    def default_measure(self) -> str:
+        """The first of WER and the boundary errors that has any trials, or else `value`."""
+        held = result_measures(self.frame) if self.measures else []
+        held.sort(key=lambda measure: not self.frame[measure.trials].sum())
+        return held[0].name if held else "value"
 
     @cached_property
     def samples(self) -> np.ndarray:
@@ -174,6 +185,11 @@ class Rows:
         chosen = codes[self.index] == (keys.index(key) if key in keys else -1)
         return replace(self, index=self.index[chosen])
 
+    def having(self, measure: ErrorMeasure) -> "Rows":
+        """Narrow to the rows with this measure's counts, where an output mixes kinds of table."""
+        lacking = pd.isna(self.values(measure.trials))
+        return replace(self, index=self.index[~lacking]) if lacking.any() else self
+
     def groups(self, columns: Sequence[str]) -> dict[Key, "Rows"]:
         """Group the rows by these columns, in the order in which they are shown."""
         if not columns:
@@ -189,10 +205,14 @@ class Rows:
         return Rows.select(self.source, {**self.where, **side_where(side)}, self.names)
 
     def counterpart(self, columns: Sequence[str], keys: Key) -> "Rows":
-        """Narrow one side of a comparison to a cell, by those of its columns that vary here."""
+        """Narrow one side of a comparison to a cell, by those of its columns that vary here.
+
+        A swept setting must agree even if it does not vary, as when the other jobs have failed.
+        """
         rows = self
         for column, key in zip(columns, keys, strict=True):
-            if len(self.keys(column)) > 1:
+            is_free = column in self.source.settings and len(as_list(self.where.get(column))) != 1
+            if is_free or len(self.keys(column)) > 1:
                 rows = rows.at(column, key)
         return rows
 

@@ -11,6 +11,7 @@ from ..claims.samples import SPEAKER
 from ..claims.verdicts import side_label
 from ..names import NOTHING, as_key, as_list, format_p
 from ..results.cells import Cell, measured_cell
+from ..results.error_measures import ERROR_RATE, MEASURES, ErrorMeasure
 from ..results.measures import (
     Estimate,
     counts_errors,
@@ -24,6 +25,8 @@ from .table import Column, Table
 
 TABLE_TESTS = {"p_matched_pairs": "p (MP)", "p_mcnemar": "p (McNemar)"}
 """The columns and headings of the p values that `table_tests` returns."""
+
+_JACKKNIFE_TESTS = {"p_speakers": "p (speakers)", "p_utterances": "p (utterances)"}
 
 
 @dataclass
@@ -85,6 +88,8 @@ def _add_pivot(
     blocks = [(k, names.describe(columns, k), part) for k, part in rows.groups(columns).items()]
     if entry.get("average"):
         blocks.append((("average",), "Total" if measures == ["errors"] else "Average", rows))
+    tested = next((MEASURES[each] for each in measures if counts_errors(rows, each)), None)
+    tested = tested or MEASURES.get(rows.source.default_measure, ERROR_RATE)
     name_measures = len(measures) > 1 or not columns or shares_table
     for column_key, title, block in blocks:
         cells = block.groups(row_columns)
@@ -94,7 +99,7 @@ def _add_pivot(
             for key, cell in cells.items():
                 other = baseline.counterpart(row_columns + outer, key + column_key[: len(outer)])
                 if len(other.index) and not np.array_equal(other.index, cell.index):
-                    tests[key] = _tests(cell, other)
+                    tests[key] = _tests(cell, other, tested)
         for measure in measures:
             measured, published = {}, {}
             for key, cell in cells.items():
@@ -111,7 +116,7 @@ def _add_pivot(
             else:
                 parts.add("", title, measured)
             parts.add(title, "Paper", published)
-        for test, heading in {"p_speakers": "p (speakers)", **TABLE_TESTS}.items():
+        for test, heading in (_JACKKNIFE_TESTS | TABLE_TESTS).items():
             p_values = {key: Cell(format_p(p[test])) for key, p in tests.items() if test in p}
             parts.add(title, heading, p_values)
     if not name_measures and (baseline is None or "paper" in entry):
@@ -119,7 +124,10 @@ def _add_pivot(
     if any(cell.detail for cells in parts.cells.values() for cell in cells.values()):
         parts.remarks.append("In brackets: 95% intervals.")
     parts.remarks += pooling_remarks(rows, row_columns + columns)
-    if baseline is not None:
+    if baseline is not None and not tested.is_count:
+        against = side_label(rows, entry["against"])
+        parts.remarks.append(f"p: jackknife t test of the {tested.label} against {against}.")
+    elif baseline is not None:
         against = side_label(rows, entry["against"])
         parts.remarks.append(f"p: matched-pairs (MP) and McNemar tests against {against}.")
         if any("p_speakers" in record for record in parts.records):
@@ -129,9 +137,16 @@ def _add_pivot(
     parts.remarks += unplaced_remarks(paper, rows, row_columns + columns)
 
 
-def _tests(cell: Rows, baseline: Rows) -> dict[str, float]:
+def _tests(cell: Rows, baseline: Rows, measure: ErrorMeasure) -> dict[str, float]:
+    if cell.source.measures and not all(len(s.having(measure).index) for s in (cell, baseline)):
+        return {}
+    if not measure.is_count:
+        if not cell.having(measure).values(measure.trials).any():
+            return {}
+        outcome = fewer_errors(cell, baseline, measure.name)
+        return {f"p_{outcome.sample}s": outcome.p_value}
     tests = dict(zip(TABLE_TESTS, table_tests(cell, baseline), strict=True))
-    outcome = fewer_errors(cell, baseline, "error_rate")
+    outcome = fewer_errors(cell, baseline, ERROR_RATE.name)
     return {"p_speakers": outcome.p_value, **tests} if outcome.sample == SPEAKER else tests
 
 

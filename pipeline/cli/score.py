@@ -1,11 +1,9 @@
-"""`hmmlab score` computes the WER and paired tests of any recogniser's output."""
+"""`hmmlab score` computes any recogniser's WER or any aligner's boundary error, with tests."""
 
 import argparse
 import json
-import math
 import unicodedata
 from pathlib import Path
-from typing import Any
 
 from ...stages.corpora.corpus import Corpus
 from ...stages.corpora.layouts.files import file_ids
@@ -19,6 +17,7 @@ from ...stages.significance.transcript_files import FORMATS
 from ..jobs.tools.references import is_corpus, read_reference
 from ..messages import say_each
 from .layout_options import add_layout_options, add_split_option, given_options, layout_settings
+from .score_tables import Record, estimate, print_pairs, print_table, without_nan
 
 _P_VALUES = {
     "p": "utterance_p_value",
@@ -28,13 +27,20 @@ _P_VALUES = {
 }
 _SPEAKER_P_VALUES = {"speaker p": "speaker_p_value"}
 _MAX_CONFUSIONS, _LINE = 15, 100
-
-Record = dict[str, Any]
+_WER_OPTIONS = ("details", "case_sensitive", "characters", "format")
+_BOUNDARY_OPTIONS = ("word_tier", "phone_tier", "phone_map")
 
 
 def main(arguments: list[str]) -> int:
     """Run `hmmlab score`, and return its exit status."""
-    options = _parser().parse_intermixed_args(arguments)
+    parser = _parser()
+    options = parser.parse_intermixed_args(arguments)
+    _refuse_unused(parser, options)
+    if options.boundaries:
+        from .score_boundaries import print_boundary_scores  # slow to import
+
+        print_boundary_scores(options, _names(options.hypotheses))
+        return 0
     corpus = _reference_corpus(options)
     matched = match_transcripts(
         options.reference,
@@ -62,12 +68,20 @@ def main(arguments: list[str]) -> int:
     say_each("note", notes)
     if options.json:
         content = {"systems": systems, "tests": tests, "notes": notes}
-        print(json.dumps(_without_nan(content), indent=2))
+        print(json.dumps(without_nan(content), indent=2))
     else:
         for system in systems if options.details else ():
             _print_details(system["name"], **system["details"])
         _print(systems, tests)
     return 0
+
+
+def _refuse_unused(parser: argparse.ArgumentParser, options: argparse.Namespace) -> None:
+    for_wer = (*_WER_OPTIONS, *given_options(options).keys() - {"encoding"})
+    for name in for_wer if options.boundaries else _BOUNDARY_OPTIONS:
+        if getattr(options, name):
+            cause = "has no meaning with" if options.boundaries else "needs"
+            parser.error(f"--{name.replace('_', '-')} {cause} --boundaries")
 
 
 def _reference_corpus(options: argparse.Namespace) -> Corpus | None:
@@ -116,6 +130,15 @@ def _parser() -> argparse.ArgumentParser:
     add("--case-sensitive", action="store_true", help="count a change of letter case as an error")
     add("--characters", action="store_true", help="count characters, for text without spaces")
     add("--format", choices=FORMATS, help="of all files; by default each one's is detected")
+    add(
+        "--boundaries",
+        action="store_true",
+        help="measure word and phone times instead: REF and each HYP are TextGrids, CTM, TIMIT's "
+        "labels or words.csv",
+    )
+    add("--word-tier", metavar="NAME", help="a TextGrid's tier of words, if it has another name")
+    add("--phone-tier", metavar="NAME", help="the same for its tier of phones")
+    add("--phone-map", type=Path, metavar="FILE", help="lines of PHONE NEW_NAME, to join two sets")
     add_split_option(parser)
     add_layout_options(
         parser, without=("dev", "test", "lexicon", "lowercase", "raw_rate", "raw_dtype")
@@ -130,41 +153,16 @@ def _names(paths: list[Path]) -> list[str]:
     return [f"{path} ({number})" for number, path in enumerate(paths, start=1)]
 
 
-def _without_nan(value: Any) -> Any:
-    """JSON has no NaN or infinity."""
-    if isinstance(value, dict):
-        return {key: _without_nan(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_without_nan(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
 def _print(systems: list[Record], tests: list[Record]) -> None:
     rows = [
-        [s["name"], *(s[count] for count in COUNTS), *_estimate(s["error_rate"], s["interval"])]
+        [s["name"], *(s[count] for count in COUNTS), *estimate(s["error_rate"], s["interval"])]
         for s in systems
     ]
-    _print_table(["system", *COUNTS, "error %", "95% interval"], rows)
+    print_table(["system", *COUNTS, "error %", "95% interval"], rows)
     if tests:
-        _print_pairs(tests, "pair", "interval", _P_VALUES)
+        print_pairs(tests, "pair", "interval", _P_VALUES)
     if tests and "speaker_p_value" in tests[0]:
-        _print_pairs(tests, "pair, by speaker", "speaker_interval", _SPEAKER_P_VALUES)
-
-
-def _print_pairs(tests: list[Record], title: str, interval: str, p_values: dict[str, str]) -> None:
-    """`interval` is a key of each test, and `p_values` maps headings to others."""
-    rows = [
-        [f"{test['first']} - {test['second']}", *_estimate(test["difference"], test[interval])]
-        + ["-" if math.isnan(test[key]) else f"{test[key]:.3g}" for key in p_values.values()]
-        for test in tests
-    ]
-    print()
-    _print_table([title, "difference", "95% interval", *p_values], rows)
-
-
-def _estimate(value: float, interval: list[float]) -> list[str]:
-    span = "{:.2f} to {:.2f}".format(*interval) if math.isfinite(sum(interval)) else "-"
-    return [f"{value:.2f}" if math.isfinite(value) else "-", span]
+        print_pairs(tests, "pair, by speaker", "speaker_interval", _SPEAKER_P_VALUES)
 
 
 def _print_details(
@@ -178,12 +176,12 @@ def _print_details(
             [f"{c['reference'] or '(inserted)'} -> {c['hypothesis'] or '(deleted)'}", c["count"]]
             for c in confusions[:_MAX_CONFUSIONS]
         ]
-        _print_table(["commonest confusions", "count"], rows)
+        print_table(["commonest confusions", "count"], rows)
         print()
     if speakers:
         columns = ["speaker", "utterances", *COUNTS]
         rows = [[*(s[column] for column in columns), f"{s['error_rate']:.2f}"] for s in speakers]
-        _print_table([*columns, "error %"], rows)
+        print_table([*columns, "error %"], rows)
         print()
 
 
@@ -204,10 +202,3 @@ def _width(text: str) -> int:
     """The width of text in a terminal's columns."""
     shown = (letter for letter in text if unicodedata.category(letter) not in ("Mn", "Me", "Cf"))
     return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in shown)
-
-
-def _print_table(header: list[str], rows: list[list[Any]]) -> None:
-    lines = [list(map(str, row)) for row in (header, *rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for name, *cells in lines:
-        print(name.ljust(widths[0]), *map(str.rjust, cells, widths[1:]), sep="  ")

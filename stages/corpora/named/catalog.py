@@ -250,6 +250,40 @@ CATALOG = {
             ),
         ),
     ),
+    "timit_sample": OpenCorpus(
+        "NLTK's sample of TIMIT: 160 sentences by 16 speakers, with word and phone times",
+        "CC BY-NC-SA",
+        "Linguistic Data Consortium (1993)",
+        (
+            Download(
+                f"{_RAW}/nltk/nltk_data/gh-pages/packages/corpora/timit.zip",
+                members=r"README|dr\d-\w+/\w+\.(?:wav|wrd|phn|txt)",
+            ),
+        ),
+        (
+            FileGroup(
+                "dr?-*/*",
+                (".wav",),
+                160,
+                "samples",
+                "da3d0e817e0f0429fd05c7dcd5a574418aa472e8aa4b32f12635700d8b869c22",
+            ),
+            FileGroup(
+                "dr?-*/*",
+                (".wrd",),
+                160,
+                "text",
+                "ac767cfde75d0b4058d9e8b1a2d11c3e5a6f3a511f5867231a3f983c06c2902a",
+            ),
+            FileGroup(
+                "dr?-*/*",
+                (".phn",),
+                160,
+                "text",
+                "c967a4c3003d2aa267fbfa3754f3ee8a61604949e00efec39e8f0d2ec8b3c7c3",
+            ),
+        ),
+    ),
     "cmudict": OpenCorpus(
         "CMUdict: 135,166 pronunciations of English words, with stress marks",
         "BSD-style, in its LICENSE file",

@@ -56,14 +56,14 @@ def read_waveform(
         if not len(frames):
             raise ValueError("it holds no samples")
         frames = _within_scale(frames, warnings)
-        if channel is not None and not 0 <= channel < frames.shape[1]:
-            raise ValueError(f"channel {channel + 1} is asked for, and it has {frames.shape[1]}")
-        samples = _mono(frames) if channel is None else np.ascontiguousarray(frames[:, channel])
-        return _waveform(media, samples, decoder.header.rate, warnings)
+        return _waveform(media, _mono(frames, channel), decoder.header.rate, warnings)
 
 
 def read_chunks(
-    media: Media, raw_format: RawFormat | None = None, seconds: float = 240
+    media: Media,
+    raw_format: RawFormat | None = None,
+    seconds: float = 240,
+    channel: int | None = None,
 ) -> Iterator[Waveform]:
     """Read a long recording in chunks of about `seconds`, each of which ends where it is quiet."""
     with _open(media, raw_format) as (decoder, warnings):
@@ -73,7 +73,7 @@ def read_chunks(
         scale_warnings: list[str] = []
         # Samples are held back so that the last chunk is long enough for speaker adaptation.
         for block in decoder.blocks(size // 2):
-            held = np.concatenate([held, _mono(_within_scale(block, scale_warnings))])
+            held = np.concatenate([held, _mono(_within_scale(block, scale_warnings), channel)])
             if len(held) >= 1.5 * size:
                 end = size - size // 8 + quietest_point(held[size - size // 8 : size], rate)
                 yield _waveform(media, held[:end], rate, warnings + scale_warnings[:1])
@@ -81,6 +81,24 @@ def read_chunks(
         if not len(held):
             raise ValueError("it holds no samples")
         yield _waveform(media, held, rate, warnings + scale_warnings[:1])
+
+
+def read_powers(media: Media, raw_format: RawFormat | None, step: float) -> np.ndarray:
+    """Return the (frames, channels) variance of the samples in frames of `step` seconds."""
+    with _open(media, raw_format) as (decoder, _):
+        rate, channels = decoder.header.rate, decoder.header.channels
+        parts, held, first, frame = [np.zeros((0, channels))], np.zeros((0, channels)), 0, 0
+        for block in decoder.blocks(10 * rate):
+            held = np.concatenate([held, block])
+            last = int((first + len(held)) / (step * rate))
+            edges = (np.arange(frame, last + 1) * step * rate).astype(int) - first
+            sizes = np.maximum(np.diff(edges), 1)[:, None]
+            if len(sizes):
+                whole = held[: edges[-1]]
+                means, squares = (np.add.reduceat(x, edges[:-1]) / sizes for x in (whole, whole**2))
+                parts.append(np.maximum(squares - means**2, 0))
+            held, first, frame = held[edges[-1] :], first + edges[-1], last
+        return np.concatenate(parts)
 
 
 def _waveform(media: Media, samples: np.ndarray, rate: int, warnings: list[str]) -> Waveform:
@@ -121,7 +139,11 @@ def _within_scale(frames: np.ndarray, warnings: list[str]) -> np.ndarray:
     return frames / np.float32(2 ** (bits - 1) if bits else peak)
 
 
-def _mono(frames: np.ndarray) -> np.ndarray:
+def _mono(frames: np.ndarray, channel: int | None = None) -> np.ndarray:
+    if channel is not None:
+        if not 0 <= channel < frames.shape[1]:
+            raise ValueError(f"channel {channel + 1} is asked for, and it has {frames.shape[1]}")
+        return np.ascontiguousarray(frames[:, channel])
     if frames.shape[1] == 1:
         return frames[:, 0]
     mean = frames @ np.full(frames.shape[1], 1 / frames.shape[1], np.float32)

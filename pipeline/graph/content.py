@@ -5,9 +5,9 @@ import json
 import os
 import stat
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..storage.arrays import LARGE, bytes_of
 from ..storage.files import digest_of, read_memo, write_memo
@@ -15,6 +15,38 @@ from ..storage.serialize import Serializer
 
 # A file this young could change again without its times showing it.
 _MIN_AGE_NANOSECONDS = 2_000_000_000
+_MISSING = "missing"
+
+
+class FileState(NamedTuple):
+    """The digest of a file or folder, and its `stamp_of` if that is enough to show a change."""
+
+    digest: str
+    stamp: str | None
+
+    @property
+    def is_missing(self) -> bool:
+        """Whether there was no such file."""
+        return self.stamp == _MISSING
+
+
+def stamp_of(path: Path) -> str:
+    """Describe a file or a whole folder by sizes, times and inodes, without reading it."""
+    try:
+        status = os.stat(path)
+        if stat.S_ISDIR(status.st_mode):
+            return digest_of([(p.name, stamp_of(p)) for p in sorted(path.iterdir())])
+    except (FileNotFoundError, NotADirectoryError):
+        return _MISSING
+    return str(_stamp(status))
+
+
+def _stamp(status: os.stat_result) -> list[int]:
+    return [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
+
+
+def _is_young(status: os.stat_result) -> bool:
+    return time.time_ns() - status.st_ctime_ns <= _MIN_AGE_NANOSECONDS
 
 
 @dataclass(frozen=True)
@@ -22,11 +54,13 @@ class ValueDigest:
     """The digest of a value.
 
     `location` is a digest of where its files are, or empty. `modules` define its classes.
+    `files` has the state of each path in it.
     """
 
     digest: str
     location: str
     modules: tuple[str, ...]
+    files: dict[Path, FileState] = field(default_factory=dict)
 
 
 class FileDigests:
@@ -35,31 +69,41 @@ class FileDigests:
     One instance looks at each file once.
     """
 
-    def __init__(self, memo_file: Path) -> None:
+    def __init__(self, memo_file: Path | None) -> None:
         self._memo_file = memo_file
-        self._known = read_memo(memo_file)
+        self._known = read_memo(memo_file) if memo_file else {}
         self._changed = False
-        self._seen: dict[Path, str] = {}
+        self._seen: dict[Path, FileState] = {}
 
     def of_path(self, path: Path) -> str:
         """Return the digest of a file's content and suffix, or of a whole folder."""
+        return self._state(path).digest
+
+    def _state(self, path: Path) -> FileState:
         if path not in self._seen:
             self._seen[path] = self._of_path(path)
         return self._seen[path]
 
-    def _of_path(self, path: Path) -> str:
+    def _of_path(self, path: Path) -> FileState:
         try:
             status = os.stat(path)
             if stat.S_ISDIR(status.st_mode):
-                return digest_of([(p.name, self.of_path(p)) for p in sorted(path.iterdir())])
+                return self._of_folder(path)
             if not stat.S_ISREG(status.st_mode):
                 raise ValueError(f"{path} is not an ordinary file")
-            return self._of_file(str(path), status) + path.suffix.lower()
+            digest = self._of_file(str(path), status) + path.suffix.lower()
+            return FileState(digest, None if _is_young(status) else str(_stamp(status)))
         except (FileNotFoundError, NotADirectoryError):
-            return f"missing {path.name}"
+            return FileState(f"{_MISSING} {path.name}", _MISSING)
+
+    def _of_folder(self, folder: Path) -> FileState:
+        states = [(path.name, self._state(path)) for path in sorted(folder.iterdir())]
+        stamps = [(name, state.stamp) for name, state in states]
+        digest = digest_of([(name, state.digest) for name, state in states])
+        return FileState(digest, digest_of(stamps) if all(s for _, s in stamps) else None)
 
     def _of_file(self, name: str, status: os.stat_result) -> str:
-        stamp = [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
+        stamp, is_young = _stamp(status), _is_young(status)
         known = self._known.get(name)
         if known and known[0] == stamp:
             return known[1]
@@ -67,7 +111,7 @@ class FileDigests:
         with open(name, "rb", buffering=0) as stream:
             while block := stream.read(min(status.st_size + 1, 1 << 20)):
                 digest.update(block)
-        if time.time_ns() - status.st_ctime_ns > _MIN_AGE_NANOSECONDS:
+        if not is_young:
             self._known[name], self._changed = [stamp, digest.hexdigest()[:32]], True
         return digest.hexdigest()[:32]
 
@@ -78,10 +122,11 @@ class FileDigests:
         for block in (*(block for _, block in encoder.blocks), *map(bytes_of, encoder.external)):
             digest.update(block)
         location = digest_of(list(map(str, encoder.paths))) if encoder.paths else ""
-        return ValueDigest(digest.hexdigest()[:32], location, tuple(sorted(encoder.modules)))
+        modules, files = tuple(sorted(encoder.modules)), {p: self._seen[p] for p in encoder.paths}
+        return ValueDigest(digest.hexdigest()[:32], location, modules, files)
 
     def remember(self) -> None:
         """Save the files' digests for later runs."""
-        if self._changed:
+        if self._changed and self._memo_file:
             write_memo(self._memo_file, self._known)
             self._changed = False

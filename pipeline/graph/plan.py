@@ -17,7 +17,7 @@ from ..storage.serialize import Serializer
 from ..storage.store import Store
 from ..storage.values import FORMAT
 from .code import code_digests
-from .content import FileDigests
+from .content import FileDigests, FileState
 from .expansion import ExperimentGraph
 from .failures import failing_lines
 from .functions import Stage, find_stage
@@ -54,6 +54,8 @@ class Step(ShortRepr):
     """The exception behind a source's `failure`."""
     digests: FileDigests | None = None
     """Those of the files that a source has read. A source that takes its result shares them."""
+    file_states: dict[Path, FileState] = field(default_factory=dict)
+    """The files that the key was made from: those in the parameters, or in a source's value."""
 
     @property
     def failing_lines(self) -> str:
@@ -144,15 +146,18 @@ class Planner:
         """Plan a graph. Nothing runs, not even a source, until all of it has passed its checks."""
         checked = dict(_check(graph, self._library))
         needed = ancestors(item.link.instance for items in graph.outputs.values() for item in items)
-        files = FileDigests(self._memos / "parameters.json")
-        steps: dict[Instance, Step] = {}
-        for instance in filter(needed.__contains__, graph.instances):
-            step = checked[instance]
-            if (module := step.stage.module) not in self._code:
+        instances = list(filter(needed.__contains__, graph.instances))
+        # Before any source, which may take long: the digests must be of the code just imported.
+        for module in dict.fromkeys(checked[instance].stage.module for instance in instances):
+            if module not in self._code:
                 digests = code_digests(module, self._memos)
                 self._code[module] = digests, digest_of(digests)
                 self._warn_of_untracked(digests)
-            step.code, step.code_digest = self._code[module]
+        files = FileDigests(self._memos / "parameters.json")
+        steps: dict[Instance, Step] = {}
+        for instance in instances:
+            step = checked[instance]
+            step.code, step.code_digest = self._code[step.stage.module]
             step.files = step.stage.files_named(step.params)
             _connect(step, instance, steps)
             call = _call_digest(step, files)
@@ -221,7 +226,7 @@ def _call_digest(step: Step, files: FileDigests) -> str:
             content = files.of_value((step.params, step.files) if step.files else step.params)
         except (ValueError, OSError) as error:
             raise ValueError(f"graph.{step.name}: {error}") from None
-        params = content.digest
+        params, step.file_states = content.digest, content.files
         locations.add(content.location)
     known = sorted(filter(None, locations))
     step.location = known[0] if len(known) == 1 else digest_of(known) if known else ""
@@ -262,4 +267,5 @@ def _read_source(step: Step, memos: Path) -> None:
         return
     files.remember()
     step.key, step.location = digest_of([FORMAT, content.digest, classes]), content.location
+    step.file_states = content.files
     step.seconds = time.perf_counter() - started

@@ -56,6 +56,8 @@ class Step(ShortRepr):
     """Those of the files that a source has read. A source that takes its result shares them."""
     file_states: dict[Path, FileState] = field(default_factory=dict)
     """The files that the key was made from: those in the parameters, or in a source's value."""
+    content_digest: str = ""
+    """That of a source's value alone. Its key also covers the code of the value's classes."""
 
     @property
     def failing_lines(self) -> str:
@@ -268,4 +270,4 @@ def _read_source(step: Step, memos: Path) -> None:
     files.remember()
     step.key, step.location = digest_of([FORMAT, content.digest, classes]), content.location
     step.file_states = content.files
-    step.seconds = time.perf_counter() - started
+    step.content_digest, step.seconds = content.digest, time.perf_counter() - started

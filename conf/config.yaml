@@ -27,6 +27,7 @@ choose_by:          # the rows whose dev error a sweep minimises; by default its
   system: null
   corpus: null
   condition: null
+  measure: null     # by default the WER, or else the word-boundary error
 debug: false        # true runs in one process, and opens the debugger where a stage fails
 tracking: true      # false leaves the run out of MLflow
 download: true      # whether a missing open corpus is fetched

@@ -6,6 +6,8 @@ COMMANDS = {
     "plan": "Show an experiment's graph, what is cached, and why the rest will run",
     "stages": "List the stages, with their inputs, parameters and defaults",
     "report": "Make a past run's report again, or compare runs",
+    "rerun": "Run a past run again from its saved files, and compare the results",
+    "diff": "Show how two runs differ in settings, code, data, versions and results",
     "ui": "Serve the MLflow dashboard on loopback",
     "decode": "Recognise a corpus with trained models, and report their WERs",
     "score": "Count the errors of any recogniser's output, with paired tests",

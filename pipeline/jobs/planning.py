@@ -54,11 +54,11 @@ def new_planner(workspace: Workspace) -> Planner:
 def plan_experiment(settings: Settings, planner: Planner) -> Planned:
     """Expand and check the experiment's graph, and print the warnings about its settings."""
     say_each("warning", settings.warnings)  # first, since they may explain an error
-    omission, reason = _selected(settings)
+    omission, reason = select_outputs(settings)
     plan = planner.plan(omission.graph)
     if unreadable := _unreadable_corpora(settings, plan):
         corpora = settings.corpora | dict.fromkeys(unreadable)
-        omission, reason = _selected(replace(settings, corpora=corpora))
+        omission, reason = select_outputs(replace(settings, corpora=corpora))
         plan = planner.plan(omission.graph)
     require_readable_test_sets(plan)
     left_out = check_report(omission, settings)
@@ -97,11 +97,12 @@ def expand_experiment(settings: Settings) -> tuple[ExperimentGraph, str]:
 
     Also returns the reason why it has no dev errors, if it has none.
     """
-    omission, reason = _selected(settings)
+    omission, reason = select_outputs(settings)
     return omission.graph, reason
 
 
-def _selected(settings: Settings) -> tuple[Omission, str]:
+def select_outputs(settings: Settings) -> tuple[Omission, str]:
+    """Do what `expand_experiment` does, and also tell which outputs are left out."""
     config, options, graph, reason = settings.config, settings.options, _expanded(settings), ""
     if not any(graph.outputs.values()):
         raise ValueError(f"outputs: {settings.name} keeps nothing, so there is nothing to run")

@@ -2,6 +2,7 @@
 
 import ast
 import sys
+import threading
 from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
@@ -10,11 +11,13 @@ from ...conf.compat.table import ADAPTERS, current_module, homes_of
 from ..modules import PROJECT, clear_location_cache, is_user_module, source_file
 from ..storage.files import digest_of, read_memo, write_memo
 from ..storage.workspace import user_cache
+from ..syntax import parse_source
 from .libraries import library_versions
 
 _MEMO = "code.json"
 # A process keeps running the code that it first imported, so it keeps the first digest too.
 _seen: dict[str, tuple[str, list[str]]] = {}
+_lock = threading.RLock()  # the threads of a Dask worker share `_seen` and the memo
 
 
 def code_digests(module: str, memos: Path) -> dict[str, str]:
@@ -23,6 +26,11 @@ def code_digests(module: str, memos: Path) -> dict[str, str]:
     Each imported library appears as `library NAME`, with its version. Comments, docstrings and
     layout do not count.
     """
+    with _lock:
+        return _code_digests(module, memos)
+
+
+def _code_digests(module: str, memos: Path) -> dict[str, str]:
     analyzed: dict[str, list] = {}
     digests: dict[str, str] = {}
     pending, libraries = [module], set()
@@ -60,9 +68,10 @@ def _memo(memos: Path) -> dict[str, list]:
 
 def unload_user_code() -> None:
     """Unload the user's modules, so that the next import reads their files anew."""
-    for name in [name for name in _seen if name.partition(".")[0] != PROJECT]:
-        del _seen[name]
-        sys.modules.pop(name, None)
+    with _lock:
+        for name in [name for name in _seen if name.partition(".")[0] != PROJECT]:
+            del _seen[name]
+            sys.modules.pop(name, None)
 
 
 def refresh_user_code(modules: Iterable[str], memos: Path) -> None:
@@ -97,7 +106,7 @@ def _is_followed(name: str, start: str) -> bool:
 
 def _analyze(name: str, file: Path, source: bytes) -> tuple[str, list[str]]:
     try:
-        tree = ast.parse(source, str(file))
+        tree = parse_source(source, str(file))
     except SyntaxError as error:
         raise ValueError(f"{file}, line {error.lineno}: {error.msg}") from None
     package = name.split(".") if file.name == "__init__.py" else name.split(".")[:-1]

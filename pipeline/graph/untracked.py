@@ -4,6 +4,7 @@ import ast
 from collections.abc import Iterator
 
 from ..modules import PROJECT, is_user_module, source_file
+from ..syntax import parse_source
 from .libraries import LIBRARY
 
 _LOADERS = ("import_module", "__import__", "spec_from_file_location", "run_path", "run_module")
@@ -15,7 +16,7 @@ def untracked_dependencies(module: str) -> list[str]:
     if module.startswith((f"{PROJECT}.", LIBRARY)) or not is_user_module(module):
         return []
     file, lines = source_file(module), dict[str, int]()
-    for node in ast.walk(ast.parse(file.read_bytes() if file else "")):
+    for node in ast.walk(parse_source(file.read_bytes() if file else "")):
         for cause in _causes(node):
             lines.setdefault(cause, getattr(node, "lineno", 0))
     return [f"{file}, line {line}: {cause}" for cause, line in lines.items()]

@@ -12,12 +12,13 @@ from ..graph.plan import Step, missing_steps
 from ..storage.workspace import Workspace
 from .debugger import post_mortem
 from .executors import Executor
+from .input_files import InputFiles
 from .progress import Progress
 from .progress_file import on_progress
 from .tasks import Outcome, RunnerContext, StageContext, Task, save_result, store_once
 
 _POLL_SECONDS = 0.2
-_MAX_TRIES = 20
+_MAX_TRIES, _MAX_REWRITES = 20, 2
 
 
 @dataclass
@@ -112,10 +113,12 @@ class Scheduler:
     def _record_outcome(self, step: Step, outcome: Outcome) -> bool:
         """Record how a step ended, and return whether its result is stored."""
         self._tries[step] += 1
-        if self._tries[step] > _MAX_TRIES + len(step.needs):
+        if outcome.status == "rewritten" and self._tries[step] > _MAX_REWRITES:
+            outcome = Outcome("failed", cause=f"{outcome.cause}, at every try")
+        elif self._tries[step] > _MAX_TRIES + len(step.needs):
             cause = f"results keep vanishing from {self.workspace.store.folder}"
             outcome = Outcome("failed", cause=f"{cause}; do all workers share this folder?")
-        if outcome.status == "lost":
+        if outcome.status in ("lost", "rewritten"):
             self.progress.say(f"{outcome.cause}; computing it again")
             return False
         self.outcomes[step] = outcome
@@ -153,4 +156,5 @@ class Scheduler:
             files=tuple(step.files),
             runner_context=self.runner_context,
             debug=step in self.debugged,
+            input_files=InputFiles.of(step, self.workspace.store),
         )

@@ -6,12 +6,12 @@ import time
 import traceback
 from collections.abc import Callable, Container, Iterable
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
-from ..graph.code import code_digests, unload_user_code
+from ..graph.code import code_digests, importing_digested_code, unload_user_code
 from ..graph.failures import failing_lines
 from ..graph.plan import Address, load_inputs
 from ..messages import cause_of, say
@@ -22,8 +22,9 @@ from ..storage.store import MissingResult, Store
 from ..storage.workspace import Workspace
 from .compilation import announce_compilation
 from .debugger import post_mortem
+from .input_files import FileRewritten, InputFiles
 from .progress_file import ProgressFile
-from .reads import record_opened_files, untracked_files
+from .reads import untracked_files
 from .shards import ShardRunner, clear_shared_arguments
 from .threads import use_one_thread
 
@@ -50,6 +51,7 @@ class Task:
     files: tuple[Path, ...] = ()
     runner_context: RunnerContext | None = None
     debug: bool = False
+    input_files: InputFiles = field(default_factory=InputFiles)
 
     def __call__(self) -> "Outcome":
         store = self.workspace.store
@@ -64,10 +66,11 @@ class Outcome:
     """How a task ended.
 
     `busy`: another job is computing it. `lost`: an input has to be computed again.
+    `rewritten`: a file was written while the stage read it, so it has to run again.
     `lines` are those of the user's code at which it failed, each after a newline.
     """
 
-    status: Literal["computed", "cached", "failed", "skipped", "busy", "lost"]
+    status: Literal["computed", "cached", "failed", "skipped", "busy", "lost", "rewritten"]
     seconds: float = 0.0
     cause: str = ""
     traceback: str = ""
@@ -95,6 +98,8 @@ def store_once(
             if not claimed:
                 return Outcome("busy")
             save()
+    except FileRewritten as error:
+        return Outcome("rewritten", cause=str(error))
     except MissingResult as error:
         return Outcome("lost", cause=str(error))
     except (Exception, SystemExit) as error:
@@ -140,7 +145,12 @@ def _compute(task: Task, store: Store) -> None:
     scratch = store.scratch(task.key)
     runner, progress = ShardRunner(scratch, prepare, not is_built_in), ProgressFile(scratch)
     with_runner = task.runner_context(runner, progress) if task.runner_context else nullcontext()
-    with task.stage_context(), with_runner, record_opened_files(not is_built_in) as opened:
+    with (
+        task.stage_context(),
+        importing_digested_code(code_digests(task.module, memos)),
+        task.input_files.unchanged(scratch, is_built_in) as opened,
+        with_runner,
+    ):
         started = time.thread_time()
         value = function(**copy.deepcopy(task.params), **inputs)
     seconds = time.thread_time() - started + sum(runner.remote_seconds)

@@ -4,6 +4,7 @@ import ast
 import sys
 import threading
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
@@ -64,6 +65,18 @@ def _code_digests(module: str, memos: Path) -> dict[str, str]:
 def _memo(memos: Path) -> dict[str, list]:
     """Each module's stamp, digest and imports. A new workspace starts with the project's own."""
     return read_memo(user_cache() / _MEMO) | read_memo(memos / _MEMO)
+
+
+@contextmanager
+def importing_digested_code(modules: Iterable[str]) -> Iterator[None]:
+    """Raise if the block imports one of these modules, and it was edited after its digest."""
+    unloaded = [name for name in modules if name in _seen and name not in sys.modules]
+    yield
+    for name in filter(sys.modules.__contains__, unloaded):
+        file, planned = source_file(name), _seen.get(name)
+        if file and planned and _analyze(name, file, file.read_bytes())[0] != planned[0]:
+            unload_user_code()  # or the next stage would take it for the planned code
+            raise ValueError(f"{file} was edited after the run was planned; run again")
 
 
 def unload_user_code() -> None:

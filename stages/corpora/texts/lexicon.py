@@ -9,15 +9,19 @@ from typing import NamedTuple
 from ..corpus import Lexicon
 from ..errors import CorpusErrors
 from .case import lower_case
-from .htk_names import QUOTED, decode_name, unescape
+from .htk_names import QUOTED, decode_name, quote, unescape
 from .text import read_lines
 
 _SILENCE_UNITS = frozenset({"sil", "sp", "SIL"})
-_ALTERNATIVE = re.compile(r"(?<=.)\(\d+\)$")
+_ALTERNATIVE = re.compile(r"(?<=\S) ?\(\d+\)$")
 _FRACTION = re.compile(r"-?\d*[.,]\d+(e[-+]?\d+)?|\d\.|\de-\d+", re.IGNORECASE)
 _COMMENT = re.compile(r"^(;;|##|#\s\S+\s).*|\s#\s.*")
 _ENTRY = re.compile(rf"""({QUOTED}|(?:\\ |\S)+)(?:\s+(?:\[(\S*)\]|"\[([^"]*)\]")(?!\S))?(.*)""")
 _PLAIN = re.compile(r"\w[\w'.-]*(?:[ \t]+\w+)+")
+# It is not quoted or escaped already, and ends before an output symbol or a probability.
+_SPACED_WORD = re.compile(
+    rf"""(?!{QUOTED})[^\s\\]+(?: +(?!"?\[|-?\d*[.,]\d|1\.? *$)[^\s\\]+)+(?!\S)"""
+)
 _SILPROB_FIELDS = 3
 """Kaldi and MFA may follow a pronunciation's probability by that of silence and two corrections."""
 
@@ -37,7 +41,8 @@ def read_lexicon(
 
     Malformed lines go to `errors` if that is given, and are raised if not.
 
-    `WORD(2)` or a repeated word adds a pronunciation. The keys are words, not their outputs.
+    `WORD(2)` or a repeated word adds a pronunciation. The keys are words, not their outputs. A word
+    may hold spaces if a tab follows it.
     """
     return as_lexicon((p.word, p.units) for p in read_pronunciations(path, encoding, errors))
 
@@ -52,7 +57,9 @@ def read_pronunciations(
     malformed: list[str] = []
     entries = []
     decode = decode_name if htk else unescape
-    for place, text in read_lines(path, encoding):
+    lines = read_lines(path, encoding)
+    texts = _quote_spaced_words([text for _, text in lines])
+    for (place, _), text in zip(lines, texts, strict=True):
         if _PLAIN.fullmatch(text):  # nearly every line of a large dictionary, and quicker
             word, *units = text.split()
             entries.append(Pronunciation(word, None, tuple(units)))
@@ -76,6 +83,28 @@ def read_pronunciations(
         Pronunciation(word, output, tuple(map(unit, _units(fields, one_is_unit))))
         for word, output, fields in entries
     ]
+
+
+def listed_words(text: str, encoding: str | None = None) -> set[str]:
+    """Return the words of a lexicon or a word list, whose lines need no units."""
+    lines = _quote_spaced_words([line.strip() for line in text.split("\n") if line.strip()])
+    entries = (_ENTRY.fullmatch(_COMMENT.sub("", line).strip()) for line in lines)
+    return {base_word(unescape(entry[1], encoding)) for entry in entries if entry}
+
+
+def _quote_spaced_words(lines: Sequence[str]) -> Sequence[str]:
+    """Put words that hold spaces in quotes, if most lines have a tab after their word."""
+    if 2 * sum("\t" in line for line in lines) <= len(lines):
+        return lines
+
+    def quoted(line: str) -> str:
+        head, _, units = line.partition("\t")
+        if " " not in head or not _COMMENT.sub("", f" {units}").strip() or _COMMENT.search(head):
+            return line
+        word = _SPACED_WORD.match(head)
+        return f"{quote(' '.join(word[0].split()))}{line[word.end() :]}" if word else line
+
+    return [quoted(line) for line in lines]
 
 
 def as_lexicon(entries: Iterable[tuple[str, tuple[str, ...]]]) -> Lexicon:

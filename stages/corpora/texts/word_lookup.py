@@ -46,7 +46,9 @@ class WordLookup:
 
     def __init__(self, entries: Iterable[str]) -> None:
         self._entries = frozenset(entries)
-        self._longest_phrase = max((entry.count(" ") + 1 for entry in self._entries), default=1)
+        self._longest_phrase = 1 + max(
+            (e.count(" ") + e.count("_") for e in self._entries), default=0
+        )
         self._tokens: dict[str, tuple[Token, ...]] = {}
 
     def __call__(self, words: Sequence[str]) -> list[Token]:
@@ -57,7 +59,7 @@ class WordLookup:
         tokens: list[Token] = []
         for text, bracketed in split_remarks(" ".join(words), self._entries):
             if bracketed:
-                entry = self.entry(text) or self.entry(without_spaces(text))
+                entry = self._phrase(text)
                 found = ((entry,), (text,)) if entry else ((), ())
                 tokens.append(Token(text, *found, is_remark=True))
             else:
@@ -79,6 +81,9 @@ class WordLookup:
         same = [entry for entry in similar if lower[plain[entry]] == lower[plain[word]]]
         return min(same, key=lambda e: (plain[e] != plain[word], not e.islower(), e), default=None)
 
+    def _phrase(self, text: str) -> str | None:
+        return self.entry(text) or self.entry(without_spaces(text))
+
     @cached_property
     def _by_folded(self) -> dict[str, list[str]]:
         groups: dict[str, list[str]] = {}
@@ -92,7 +97,7 @@ class WordLookup:
         return tokens
 
     def _find(self, written: str) -> Iterator[Token]:
-        if written in self._entries and not written.endswith("."):
+        if written in self._entries and (len(written) == 2 or not self._ends_sentence(written)):
             yield Token(written, (written,), (written,), is_remark(written))
             return
         bare = _strip(written)
@@ -108,7 +113,7 @@ class WordLookup:
             yield self._compound(bare, forms[1:]) or Token(bare)
 
     def _ends_sentence(self, form: str) -> bool:
-        """A full stop is kept only in an abbreviation such as `U.S.`, or if nothing else fits."""
+        """`in.` is the word `in`, though an entry may abbreviate `inch`. `U.S.` is not `U.S`."""
         return form.endswith(".") and form.count(".") == 1 and bool(self.entry(form[:-1]))
 
     def _compound(self, bare: str, others: Sequence[str]) -> Token | None:
@@ -144,7 +149,7 @@ class WordLookup:
             for size in range(2, min(self._longest_phrase, len(tokens) - start) + 1):
                 run = tokens[start : start + size]
                 text = " ".join(word.text for word in run)
-                if not all(word.entries for word in run) and (entry := self.entry(text)):
+                if not all(word.entries for word in run) and (entry := self._phrase(text)):
                     token, count = Token(text, (entry,), (text,)), size
             joined.append(token)
             start += count

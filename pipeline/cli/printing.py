@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from ..jobs.summaries import describe_sweep
 from ..jobs.sweep_results import SweepResult
 
 
@@ -14,6 +15,6 @@ def print_comparison(folder: Path) -> None:
 def print_sweep(sweep: SweepResult) -> None:
     """Print a sweep's table of results, and where its report is."""
     if sweep.table and sweep.folder:
-        print(sweep.table.markdown(), *sweep.table.remarks, sep="\n")
+        print(describe_sweep(sweep), end="\n\n")
         report = sweep.folder / "report.html"
         print(f"Report: {report}" if report.is_file() else f"Jobs: {sweep.folder}")

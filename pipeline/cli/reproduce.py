@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from ..jobs.reproduction import packaged_experiments, publish_reproduction, reproduce
-from ..jobs.summaries import describe
+from ..jobs.summaries import describe_experiments
 from ..storage.workspace import Workspace
 from .commands import COMMANDS
 
@@ -28,7 +28,7 @@ def main(arguments: list[str]) -> int:
     workspace, publishing = Workspace.from_environment(), bool(options.publish)
     names = options.only.split(",") if options.only else packaged_experiments(publishing)
     done = reproduce(names, options.overrides, options.config_dir, workspace, publishing)
-    print("\n".join([*map(describe, done.jobs.values()), f"Index: {done.index}"]))
+    print(describe_experiments(done.jobs, done.failures), f"Index: {done.index}", sep="\n\n")
     if publishing:
         index = publish_reproduction(done, options.publish, workspace, options.keep_others)
         print(f"Published: {index}")

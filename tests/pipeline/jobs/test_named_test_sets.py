@@ -80,7 +80,7 @@ def test_systems_are_compared_and_one_that_needs_video_is_left_out(run, capsys):
     save_value(replace(good, model=replace(good.model, front_end=None)), "video.hmmlab")
     write(Path(), {"conf/experiment/files.yaml": FROM_FILES})
     assert main(["run", "-cd", "conf", "experiment=files", "output=three", *QUIET]) == 0
-    assert "test set office mute: WER 100.00% on 3 words" in capsys.readouterr().out
+    assert "office mute 100.00% errors in 3 words" in " ".join(capsys.readouterr().out.split())
     report = Path("three/report.md").read_text("utf-8")
     assert "tests against good" in report and "from audio alone: video." in report
     plan = api.plan("experiment=files", "systems=[mute]", config_dir="conf")

@@ -54,7 +54,8 @@ def test_another_axis_gets_its_own_rows_files_closing_lines_and_mlflow_runs(lab,
     ]
     names = {file.name for file in (lab.output / "hypotheses").glob("toy.clean.a.*")}
     assert names == {f"toy.clean.a.size_{n}{again}.trn" for n in "48" for again in ("", ".run2")}
-    assert "toy clean a size=8: WER 12.50% on 80 words (dev 15.00%)" in capsys.readouterr().out
+    printed = " ".join(capsys.readouterr().out.split())
+    assert "toy clean a size=8 12.50% errors in 80 words 15.00%" in printed
     for table in ("results", "dev_errors"):
         assert len(read_rows(lab.output / "tables" / f"{table}.csv")) == 4
     runs = {each.info.run_name: each.data for each in lab.mlflow_runs()[1]}

@@ -1,5 +1,8 @@
 """Writes progress, warnings and errors for the user."""
 
+import codecs
+import io
+import os
 import sys
 from collections.abc import Iterable
 from contextlib import suppress
@@ -7,7 +10,35 @@ from contextlib import suppress
 from ..stages.hints import hint as hint
 from ..stages.reprs import ShortRepr as ShortRepr
 
+_BYTES_OR_ESCAPES = "hmmlab.bytes_or_escapes"
 OUT_OF_MEMORY = "memory ran out; try fewer workers, shorter recordings or a smaller corpus"
+
+
+def use_lossless_output() -> None:
+    """Make sure that any text can be printed.
+
+    A file or pipe gets UTF-8, as hmmlab reads it, and the very bytes of a file name that is not
+    Unicode. A terminal, or a stream under PYTHONIOENCODING, keeps its encoding, and gets an escape
+    for each character that it lacks.
+    """
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            is_set = stream.isatty() or os.environ.get("PYTHONIOENCODING", "").partition(":")[0]
+            encoding = stream.encoding if is_set else "utf-8"
+            stream.reconfigure(encoding=encoding, errors=_BYTES_OR_ESCAPES)
+
+
+def _bytes_or_escapes(error: UnicodeError) -> tuple[str | bytes, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    text, start = error.object, error.start
+    first = UnicodeEncodeError(error.encoding, text, start, start + 1, error.reason)
+    try:
+        return codecs.lookup_error("surrogateescape")(first)
+    except UnicodeEncodeError:
+        return codecs.backslashreplace_errors(first)
+
+
+codecs.register_error(_BYTES_OR_ESCAPES, _bytes_or_escapes)
 
 
 def say(text: str) -> None:

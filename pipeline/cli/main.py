@@ -9,7 +9,7 @@ import sys
 
 from ...conf.compat.table import current_flags
 from ..execution.threads import use_one_thread
-from ..messages import cause_of, hint, say
+from ..messages import cause_of, hint, say, use_lossless_output
 from ..tracking.environment import prepare_mlflow
 from .commands import COMMANDS
 
@@ -28,6 +28,7 @@ def usage() -> str:
 
 def main(arguments: list[str] | None = None) -> int:
     """Run the `hmmlab` command, and return its exit status."""
+    use_lossless_output()
     arguments = sys.argv[1:] if arguments is None else arguments
     if not arguments or arguments[0] in ("-h", "--help"):
         print(usage())

@@ -3,6 +3,7 @@
 import re
 import sys
 import time
+from importlib import metadata
 from pathlib import Path
 
 _TIMEOUT_SECONDS = 30
@@ -36,6 +37,14 @@ def download_file(url: str, file: Path) -> None:
     stamp.unlink(missing_ok=True)
 
 
+def _user_agent() -> str:
+    """Zenodo refuses that of `requests`."""
+    try:
+        return f"hmmlab/{metadata.version('hmmlab')}"
+    except metadata.PackageNotFoundError:
+        return "hmmlab"
+
+
 def _size(file: Path) -> int:
     return file.stat().st_size if file.exists() else 0
 
@@ -44,7 +53,7 @@ def _resume(url: str, part: Path, stamp: Path) -> None:
     """`stamp` holds the server's ETag or date, so that parts of two versions are never joined."""
     import requests
 
-    headers, size = {"Accept-Encoding": "identity"}, _size(part)
+    headers, size = {"Accept-Encoding": "identity", "User-Agent": _user_agent()}, _size(part)
     if size:
         headers["Range"] = f"bytes={size}-"
         if version := _size(stamp) and stamp.read_text():

@@ -39,6 +39,8 @@ def server(monkeypatch):
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             http.requests.append(self.path)
+            if not self.headers["User-Agent"].startswith("hmmlab/"):  # as Zenodo refuses requests'
+                return self.send_error(403)
             content = http.files.get(self.path, b"")
             tag = f'"{zlib.crc32(content)}"'
             asked = http.resumes and self.headers.get("If-Range") == tag

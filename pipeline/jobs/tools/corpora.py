@@ -13,7 +13,7 @@ from ....stages.corpora.named.catalog import CATALOG
 from ....stages.corpora.named.downloads import verify_corpus
 from ...graph.functions import Stage, find_stage
 from ..composing.compose import compose
-from ..composing.overrides import key_of, quoted
+from ..composing.overrides import key_of, quoted_path
 from ..composing.settings import Settings
 from ..planning import corpus_instance
 
@@ -33,7 +33,7 @@ def corpus_settings(
     if layout is None:
         return compose(["experiment=baseline", *overrides], folder)
     path = Path(os.path.abspath(layout["path"]))
-    chosen = [f"corpus={layout['layout']}", f"corpus.path={quoted(path)}"]
+    chosen = [f"corpus={layout['layout']}", f"corpus.path={quoted_path(path)}"]
     settings = compose(["experiment=baseline", *chosen, *overrides], folder)
     given = {"name": path.name if path.is_dir() else path.stem, **layout}
     keys, corpus = {key_of(override) for override in overrides}, dict(settings.config["corpus"])

@@ -9,14 +9,18 @@ from typing import Any, Literal
 from ..stages.hints import hint
 from ..stages.typecheck import convert
 from .names import as_list
+from .results.error_measures import EFFECTS
 
 SECTIONS = ("tables", "figures", "claims")
+SWEEP = "sweep"
+"""The key of the section within a section, whose entries read all of a sweep's jobs."""
 
 _TOP_KEYS = {"title", "paper", "summary", "departures", "findings", "labels", "headings", *SECTIONS}
 _TOP_KEYS |= {"smallest_effect", "family_wise", "studies"}
 _SELECTING = {"from", "where", "labels", "headings", "digits"}
-_PIVOT = {"measure", "columns", "average", "intervals", "paper", "against"}
-_CHART = {"measure", "series", "panels", "intervals", "limits", "reference", "paper"}
+_MEASURING = {"measure", "against", "of", "samples"}
+_PIVOT = _MEASURING | {"columns", "average", "intervals", "paper"}
+_CHART = _MEASURING | {"series", "panels", "intervals", "limits", "reference", "paper"}
 _SIDES = {"system", "baseline", "pairs"}
 _SAMPLED = _SIDES | {"samples", "exact", "work"}
 _SHARED = {
@@ -32,7 +36,7 @@ _KINDS = {
         "lines": _CHART | {"x", "log_x", "log_y"},
         "dots": _CHART | {"rows"},
         "bars": _CHART | {"rows"},
-        "heatmap": {"measure", "rows", "columns", "panels", "paper"},
+        "heatmap": _MEASURING | {"rows", "columns", "panels", "paper"},
         "confusion": {"panels", "mark", "mark_label"},
         "images": {"rows", "columns", "style", "shared_scale", "value_label", "x_step"},
     },
@@ -59,14 +63,15 @@ _REQUIRED = {
     "trend": ["over", "direction"],
 }
 _KEYS_BY_TYPE: dict[Any, str] = {
-    dict: "where headings reference params tables figures claims studies",
+    dict: "where headings reference params tables figures claims studies sweep",
     dict[Any, dict]: "labels",
     dict[Literal["reduction", "points"], float]: "size smallest_effect",
     list: "mark beside",
     list[tuple[Any, Any]]: "pairs",
     tuple[float | None, float | None]: "limits",
     str | list: "departures rows columns series panels each samples show see measure",
-    str: "title caption summary findings text diagnostic from x over kind table plot work follows",
+    str: "title caption summary findings text diagnostic from x over kind table plot work follows "
+    "of",
     float: "margin tolerance ratio x_step",
     int: "digits",
     bool: "average intervals exact log_x log_y shared_scale family_wise study",
@@ -88,28 +93,37 @@ _LOWER_BOUNDS = {"margin": 0, "tolerance": 0, "ratio": 1, "x_step": 0, "digits":
 
 def check_report_spec(spec: Mapping[str, Any], output_names: Iterable[str]) -> None:
     """Raise a ValueError, naming the key, for a mistake that shows without any results."""
-    outputs = list(output_names)
-    with naming("report"):
-        _check_keys(spec, _TOP_KEYS)
+    _check_section(spec, "report", _TOP_KEYS | {SWEEP}, list(output_names))
+    # Its outputs may be those of another job's experiment.
+    _check_section(spec.get(SWEEP) or {}, f"report.{SWEEP}", _TOP_KEYS - {"studies"}, None)
+
+
+def _check_section(
+    spec: Mapping[str, Any], key: str, allowed: Collection[str], outputs: list[str] | None
+) -> None:
+    with naming(key):
+        _check_keys(spec, allowed)
         if not all(isinstance(text, str | None) for text in as_list(spec.get("departures"))):
             raise ValueError("each of `departures` must be text: quote those that hold a colon")
-    shown = [*entries(spec, "tables"), *entries(spec, "figures")]
+    shown = [*entries(spec, "tables", key), *entries(spec, "figures", key)]
     for section in SECTIONS:
-        for name, entry in entries(spec, section).items():
-            with naming(f"report.{section}.{name}"):
+        for name, entry in entries(spec, section, key).items():
+            with naming(f"{key}.{section}.{name}"):
                 _check_entry(section, entry, outputs)
                 for target in as_list(entry.get("see")):
                     _check_choice("table or figure", target, shown)
 
 
-def entries(spec: Mapping[str, Any], section: str) -> dict[str, dict[str, Any]]:
+def entries(
+    spec: Mapping[str, Any], section: str, key: str = "report"
+) -> dict[str, dict[str, Any]]:
     """Return a section's entries, without the entries and keys that are null."""
     result = {}
     for name, entry in (spec.get(section) or {}).items():
         if isinstance(entry, Mapping):
-            result[str(name)] = {key: value for key, value in entry.items() if value is not None}
+            result[str(name)] = {k: value for k, value in entry.items() if value is not None}
         elif entry is not None:
-            raise ValueError(f"report.{section}.{name}: must be a mapping")
+            raise ValueError(f"{key}.{section}.{name}: must be a mapping")
     return result
 
 
@@ -139,7 +153,7 @@ def naming(key: str) -> Iterator[None]:
         raise ValueError(f"{key}: {error}") from error
 
 
-def _check_entry(section: str, entry: Mapping[str, Any], outputs: list[str]) -> None:
+def _check_entry(section: str, entry: Mapping[str, Any], outputs: list[str] | None) -> None:
     function_key = _FUNCTION_KEYS.get(section, "")
     if function_key in entry:
         _check_keys(entry, _SHARED[section] | {function_key, "params"})
@@ -164,12 +178,21 @@ def _check_entry(section: str, entry: Mapping[str, Any], outputs: list[str]) -> 
                 raise ValueError(f"needs {keys}" + ", not both" * (" " in group))
         if isinstance(entry.get("measure"), list) and kind not in ("pivot", "lines"):
             raise ValueError(f"a {kind} entry takes one `measure`")
+        if section != "claims":
+            _check_effect_keys(entry, ["of", "samples", *["against"] * (section == "figures")])
     for other in entry.get("beside", []):
         _check_keys(other, _SELECTING | _PIVOT)
+        _check_effect_keys(other, ["of", "samples"])
     # An output may have been dropped together with its task.
-    if entry.get("where", {}).get("task") is None:
+    if outputs is not None and entry.get("where", {}).get("task") is None:
         for part in [entry, *entry.get("beside", [])]:
             _check_choice("output", part.get("from", "errors"), outputs)
+
+
+def _check_effect_keys(entry: Mapping[str, Any], keys: list[str]) -> None:
+    given = [key for key in keys if entry.get(key) is not None]
+    if given and not any(name in EFFECTS for name in as_list(entry.get("measure"))):
+        raise ValueError(f"`{given[0]}` needs `measure: difference` or `measure: reduction`")
 
 
 def _check_keys(entry: Any, allowed: Collection[str]) -> None:

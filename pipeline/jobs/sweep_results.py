@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from ...reports.claims.verdicts import Claim
-from ...reports.pages.sweep import SweptJob, choice_measure, report_sweep
+from ...reports.claims.verdicts import Claim, claims_table
+from ...reports.pages.sweep import SweptJob, build_sweep_report, choice_measure
 from ...reports.results.error_measures import ERROR_RATE
 from ...reports.tables.table import Table
 from ..messages import say_each
@@ -48,6 +48,13 @@ class SweepResult:
     """The claims that span jobs."""
     job_claims: dict[int, list[Claim]] = field(default_factory=dict)
     synthetic: bool = False
+    report_errors: list[str] = field(default_factory=list)
+    """Those of `errors` that name an entry of `report.sweep`."""
+
+    @property
+    def spanning_claims(self) -> pd.DataFrame:
+        """The claims that span jobs, with the columns of a run's claims.csv."""
+        return claims_table(list(self.judged))
 
     @property
     def chosen(self) -> int | None:
@@ -108,9 +115,12 @@ def finish_sweep(
     claim_folder(ended.folder, sweep, workspace)
     with staging_folder(ended.folder) as staged:
         sentences = [f"{warning[0].upper()}{warning[1:]}." for warning in warnings]
-        ended.table = report_sweep(jobs, swept, staged, sentences)
+        summary = build_sweep_report(jobs, swept, staged, sentences)
         if (file := workspace.sweeps / sweep / _SWEEPER_RESULT_FILE).is_file():
             shutil.copy(file, staged)
+    ended.table, ended.claims, ended.judged = summary.table, summary.claims, summary.judged
+    ended.job_claims, ended.report_errors = summary.job_claims, summary.errors
+    ended.errors += summary.errors
     return ended
 
 
@@ -119,9 +129,10 @@ def _job(
 ) -> SweptJob:
     overrides = record.overrides if record else status.get("settings", status["overrides"].split())
     if not record or record.status != "finished":
-        return SweptJob(number, values_of(overrides))
-    results = load_results(record, workspace)
-    return SweptJob(number, values_of(overrides), results, record.config.get("choose_by"))
+        state = status.get("state", "finished")
+        return SweptJob(number, values_of(overrides), status=state.replace("finished", "failed"))
+    results, choose_by = load_results(record, workspace), record.config.get("choose_by")
+    return SweptJob(number, values_of(overrides), results, choose_by, record.report_spec)
 
 
 def _swept_keys(jobs: Sequence[SweptJob], statuses: Mapping[int, Mapping[str, Any]]) -> list[str]:

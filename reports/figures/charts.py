@@ -1,5 +1,6 @@
 """Line, dot and bar charts of a measure, with intervals and published values."""
 
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -9,14 +10,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from ..claims.effects import CellMeasure
 from ..names import CLEAN, as_list
-from ..results.measures import Estimate, estimate, measures_of, published_values
+from ..results.error_measures import REDUCTION
+from ..results.measures import Estimate, published_values
 from ..results.selection import Entry, Key, Rows
 from ..tables.pivots import pooling_remarks, unplaced_remarks
 from .scales import label_x_axis, log_y_axis, shifted, stop_at_zero, x_positions
-from .style import COLORS, DASHES, INK, panel_grid, series_style, wrap_label
+from .style import COLORS, DASHES, INK, add_legend, panel_grid, series_style, wrap_label
 
 _MARKED_POINTS = 15
+_LOWEST_REDUCTION = -100
 
 
 def lines(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
@@ -55,11 +59,12 @@ def lines(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
             axes.set_ylim(*entry["limits"])
         position = axes.get_subplotspec()
         if not one_scale or (position and position.is_first_col()):
-            axes.set_ylabel(wrap_label(entry.get("y_label", rows.names.heading(measure)), size[1]))
+            axes.set_ylabel(wrap_label(entry.get("y_label", measure.heading), size[1]))
         axes.set_title(wrap_label(rows.names.describe(chart.panel_columns, panel), size[0]))
         axes.grid(axis="y")
     if not entry.get("log_y") and "limits" not in entry:
-        for group in [grid] if one_scale else [[axes] for axes in grid]:
+        levels = [axes for axes, (_, each) in zip(grid, views, strict=True) if not each.is_effect]
+        for group in filter(None, [levels] if one_scale else [[axes] for axes in levels]):
             stop_at_zero(group)
     apart = ["Series are set slightly apart."] if uses_bars and chart.has_intervals else []
     return chart.finish(figure) + apart
@@ -101,7 +106,7 @@ def dots(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
         axes.set_ylim(len(categories) - 0.5, -0.5)
         if "limits" in entry:
             axes.set_xlim(*entry["limits"])
-        axes.set_xlabel(entry.get("x_label", rows.names.heading(measure)))
+        axes.set_xlabel(entry.get("x_label", measure.heading))
         axes.set_title(rows.names.describe(chart.panel_columns, panel))
         axes.tick_params(labelbottom=True)
         axes.grid(axis="x")
@@ -113,12 +118,14 @@ class _Chart:
     """The rows of a chart by panel, series and point, and the legend as it grows."""
 
     def __init__(self, rows: Rows, entry: Entry, point_columns: list[str]) -> None:
-        self.rows, self.entry, self.measures = rows, entry, measures_of(entry, rows)
+        self.rows, self.entry = rows, entry
         self.panel_columns = as_list(entry.get("panels"))
         self.series_columns = as_list(entry.get("series"))
         self.outer = self.panel_columns + self.series_columns
         self.columns = self.outer + point_columns
-        self.cells = rows.groups(self.columns)
+        self.measures = CellMeasure.all_of(entry, rows, self.columns)
+        self.cells = own_cells = rows.groups(self.columns)
+        self._own_keys = {id(cell): key for key, cell in own_cells.items()}
         if point_columns == ["snr"] and "noise" in self.outer:
             self.cells = _share_clean(self.cells, self.outer.index("noise"))
         split = len(self.panel_columns)
@@ -132,17 +139,23 @@ class _Chart:
             if len(path) != depth or not isinstance(value, int | float):
                 raise ValueError(f"`paper` must hold numbers, nested by {', '.join(self.columns)}")
         self.legend: dict[str, Artist] = {}
-        self.has_intervals = False
+        self.has_intervals = self.is_cut_off = False
 
-    def points(self, panel: Key, series: Key, measure: str) -> dict[Key, Estimate]:
+    def points(self, panel: Key, series: Key, measure: CellMeasure) -> dict[Key, Estimate]:
         cells = _under(self.cells, panel + series)
-        points = {key: estimate(rows, measure) for key, rows in cells.items()}
-        return {key: point for key, point in points.items() if np.isfinite(point.value)}
+        # The clean cell that each noise's curve shares is compared under its own key.
+        points = {key: measure.at(rows, self._own_keys[id(rows)]) for key, rows in cells.items()}
+        points = {key: point for key, point in points.items() if np.isfinite(point.value)}
+        if measure.is_effect and measure.name == REDUCTION:  # its interval may have no lower end
+            lowest = min([_LOWEST_REDUCTION, *(1.5 * point.value for point in points.values())])
+            for key in [key for key, point in points.items() if point.low < lowest]:
+                points[key], self.is_cut_off = replace(points[key], low=lowest), True
+        return points
 
-    def published(self, panel: Key, series: Key, measure: str) -> dict[Key, float]:
+    def published(self, panel: Key, series: Key, measure: CellMeasure) -> dict[Key, float]:
         values = _under(self.paper, panel + series)
         if len(self.measures) > 1:
-            values = {path[:-1]: value for path, value in values.items() if path[-1] == measure}
+            values = {path[:-1]: v for path, v in values.items() if path[-1] == measure.name}
         return values
 
     def shows_intervals(self, points: dict[Key, Estimate]) -> bool:
@@ -153,7 +166,9 @@ class _Chart:
     def series_label(self, series: Key) -> str:
         return self.rows.names.describe(self.series_columns, series)
 
-    def draw_references(self, draw: Any, panel: Key, measure: str) -> None:
+    def draw_references(self, draw: Any, panel: Key, measure: CellMeasure) -> None:
+        if measure.is_effect:
+            draw(0, color=INK, linewidth=0.8, marker="", zorder=1.8)
         for index, (label, level) in enumerate(self.entry.get("reference", {}).items()):
             if level is None:
                 continue
@@ -161,7 +176,7 @@ class _Chart:
                 rows = self.rows.side(level).counterpart(self.panel_columns, panel)
                 if not len(rows.index):
                     continue
-                level = estimate(rows, measure).value
+                level = measure.at(rows, panel, self.panel_columns).value
             dashes = DASHES[1 + index % (len(DASHES) - 1)]
             line = draw(level, color=INK, linewidth=1, linestyle=dashes, marker="")
             self.legend.setdefault(str(label), line)
@@ -180,13 +195,10 @@ class _Chart:
             self.legend["Paper (hollow)"] = Line2D([], [], **_hollow({"color": INK, "marker": "o"}))
         legend = {label: mark for label, mark in self.legend.items() if label}
         if legend:
-            width, height = figure.get_size_inches()
-            across = max(1, min(len(legend), int(width / (0.6 + 0.068 * max(map(len, legend))))))
-            down = -(-len(legend) // across)
-            figure.set_size_inches(width, height + 0.2 * (down - 1))
-            marks = list(legend.values())
-            figure.legend(marks, legend, loc="outside lower center", ncols=-(-len(legend) // down))
+            add_legend(figure, legend)
         remarks = ["With 95% intervals."] if self.has_intervals else []
+        remarks += ["Intervals that reach far below zero are cut off."] * self.is_cut_off
+        remarks += dict.fromkeys(remark for each in self.measures for remark in each.remarks)
         remarks += pooling_remarks(self.rows, self.columns)
         return remarks + unplaced_remarks(unplaced, self.rows, self.columns)
 

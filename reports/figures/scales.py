@@ -1,5 +1,6 @@
 """The axes of line charts: positions, ticks and limits."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -35,20 +36,33 @@ def label_x_axis(
     axes: Axes, rows: Rows, entry: Entry, positions: dict[str, float], is_numeric: bool
 ) -> None:
     """Set the x axis's label, scale and ticks."""
-    x, places = entry["x"], np.sort(list(positions.values()))
-    axes.set_xlabel(entry.get("x_label", rows.names.heading(x)))
-    if entry.get("log_x") and is_numeric:
+    axes.set_xlabel(entry.get("x_label", rows.names.heading(entry["x"])))
+    labels = [rows.names.label(entry["x"], key) for key in positions]
+    label_setting_axis(axes, positions, labels, is_numeric, bool(entry.get("log_x")))
+
+
+def label_setting_axis(
+    axes: Axes,
+    positions: dict[str, float],
+    labels: list[str],
+    is_numeric: bool,
+    is_log: bool,
+    inches: float = math.inf,
+) -> None:
+    """Set the x axis's scale and ticks: one for each value if they fit a panel of this width."""
+    places = np.sort(list(positions.values()))
+    if is_log and is_numeric:
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axes.xaxis.set_minor_locator(NullLocator())
         places = np.log(places)
-    spaced = len(places) < 2 or np.diff(places).min() > np.ptp(places) / 13
+    fitting = 10 * inches / (1 + max(map(len, labels), default=0))
+    spaced = len(places) < 2 or np.diff(places).min() > np.ptp(places) / min(13, fitting)
     if spaced or not is_numeric or CLEAN in positions:
-        labels = [rows.names.label(x, key) for key in positions]
-        slanted = not is_numeric and sum(map(len, labels)) > 36
+        slanted = not is_numeric and (sum(map(len, labels)) > 36 or len(labels) > fitting)
         alignment = "right" if slanted else "center"
         axes.set_xticks(list(positions.values()), labels, rotation=30 * slanted, ha=alignment)
-    elif not entry.get("log_x"):
+    elif not is_log:
         axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
 
 

@@ -53,6 +53,17 @@ def wrap_label(label: str, inches: float) -> str:
     return textwrap.fill(str(label), int(13 * (inches - 0.4)))
 
 
+def add_legend(figure: "Figure", marks: dict[str, Any]) -> None:
+    """Put a legend of these labels below the panels, in as many rows as it needs."""
+    width, height = figure.get_size_inches()
+    across = max(1, min(len(marks), int(width / (0.6 + 0.068 * max(map(len, marks))))))
+    down = -(-len(marks) // across)
+    figure.set_size_inches(width, height + 0.2 * (down - 1))
+    figure.legend(
+        list(marks.values()), marks, loc="outside lower center", ncols=-(-len(marks) // down)
+    )
+
+
 def panel_grid(
     figure: "Figure", count: int, size: tuple[float, float], columns: int = 3, **sharing: Any
 ) -> list["Axes"]:

@@ -48,7 +48,7 @@ class Contents:
     """A report's claims, tables and figures, filled in one by one.
 
     `left_out` holds notes on the entries that the run cannot have, and `entry_errors` the messages
-    of those that failed.
+    of those that failed. `key` is where the section stands in the configuration.
     """
 
     outputs: Outputs
@@ -59,6 +59,7 @@ class Contents:
     left_out: list[str] = field(default_factory=list)
     entry_errors: list[str] = field(default_factory=list)
     _omitted: dict[str, dict[str, list[str]]] = field(default_factory=dict)
+    key: str = "report"
 
     @classmethod
     def of(cls, results: Results, spec: Mapping[str, Any]) -> "Contents":
@@ -135,10 +136,14 @@ class Contents:
         if self.outputs.has(DEV_ERRORS) and DEV_ERRORS not in (self.spec.get("tables") or {}):
             wanted.append((DEV_ERRORS, self._dev_table()))
         for name, entry in wanted:
-            stem = file_name(name, {item.stem.casefold() for item in self.tables})
-            with self._collecting_error("tables", name, entry):
-                table = self._table(entry)
-                self.tables.append(_item(name, stem, entry, table.remarks, table=table))
+            self.add_table(name, entry)
+
+    def add_table(self, name: str, entry: Entry) -> None:
+        """Build one table."""
+        stem = file_name(name, {item.stem.casefold() for item in self.tables})
+        with self._collecting_error("tables", name, entry):
+            table = self._table(entry)
+            self.tables.append(_item(name, stem, entry, table.remarks, table=table))
 
     def add_figure(
         self, name: str, entry: Entry, folder: Path, suffixes: list[str], outputs: Outputs
@@ -193,7 +198,7 @@ class Contents:
             if isinstance(error, MissingColumn) and any(item.cause != "corpus" for item in omitted):
                 self._omit(_LACKING, section, f"{name} ({str(error).partition(';')[0]})")
             else:
-                self.entry_errors.append(f"report.{section}.{name}: {error}")
+                self.entry_errors.append(f"{self.key}.{section}.{name}: {error}")
 
     def _dev_table(self) -> Entry:
         conditions = self.outputs.rows({"from": DEV_ERRORS}).keys("condition")

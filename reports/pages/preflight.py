@@ -5,11 +5,11 @@ from typing import Any
 
 from ...stages.hints import hint
 from ..names import as_key, as_list
+from ..results.error_measures import EFFECTS, MEASURES, ErrorMeasure
 from ..results.items import Results, labels_match
-from ..results.measures import ERROR_MEASURES
 from ..results.partial import selections
 from ..results.selection import RESULT_KEYS, Entry, Outputs
-from ..spec import SECTIONS, check_report_spec, naming
+from ..spec import SECTIONS, SWEEP, check_report_spec, naming
 from .contents import Contents
 
 _COLUMN_KEYS = ("rows", "columns", "series", "panels", "x", "each", "samples", "over", "show")
@@ -27,10 +27,21 @@ def preflight_report(
     outputs = _PlannedOutputs(results, columns)
     with naming("outputs.errors"):
         outputs.require_columns("errors", RESULT_KEYS)
+    return _check_entries(outputs, spec, "report")
+
+
+def preflight_sweep_section(
+    joined: Results, section: Mapping[str, Any], columns: Mapping[str, Collection[str]]
+) -> None:
+    """Do the same for the section `report.sweep`, given the jobs' joined labels."""
+    _check_entries(_PlannedOutputs(joined, columns), section, f"report.{SWEEP}")
+
+
+def _check_entries(outputs: "_PlannedOutputs", spec: Mapping[str, Any], key: str) -> list[str]:
     contents = Contents(outputs, spec)
     for section in SECTIONS:
         for name, entry in contents.applicable(section):
-            with naming(f"report.{section}.{name}"):
+            with naming(f"{key}.{section}.{name}"):
                 outputs.check(section, entry)
     return contents.omission_notes()
 
@@ -50,8 +61,15 @@ class _PlannedOutputs(Outputs):
             self._require_rows(output, where)
         for part in [entry, *entry.get("beside", [])]:
             named = [column for key in _COLUMN_KEYS for column in as_list(part.get(key))]
-            named += [name for name in as_list(part.get("measure")) if name not in ERROR_MEASURES]
-            self.require_columns(part.get("from", "errors"), named)
+            output, measures = part.get("from", "errors"), as_list(part.get("measure"))
+            for name in [*measures, *as_list(part.get("of"))]:
+                if name in MEASURES:
+                    self._require_counts(output, MEASURES[name])
+                elif name not in EFFECTS or section == "claims":
+                    named.append(name)
+                elif output in self._columns and "against" not in part:
+                    raise ValueError(f"`measure: {name}` needs `against`, the side to compare with")
+            self.require_columns(output, named)
         if over := entry.get("over"):
             ((output, where),) = selections(section, entry)
             labels = (item.labels for item in self.results.outputs[output])
@@ -66,8 +84,12 @@ class _PlannedOutputs(Outputs):
             labels = (label for item in self.results.outputs[output] for label in item.labels)
             known = [*labels, *self._columns[output], "noise", "snr"]
             if unknown := [column for column in named if column not in known]:
-                advice = hint(unknown[0], [*known, *ERROR_MEASURES])
+                advice = hint(unknown[0], [*known, *MEASURES, *EFFECTS])
                 raise ValueError(f"output '{output}' has no column '{unknown[0]}'{advice}")
+
+    def _require_counts(self, output: str, measure: ErrorMeasure) -> None:
+        if output in self._columns and measure.trials not in self._columns[output]:
+            raise ValueError(f"output '{output}' has no counts for the measure '{measure.name}'")
 
     def _require_rows(self, output: str, where: Entry) -> None:
         if output not in self.results.outputs:
@@ -78,7 +100,7 @@ class _PlannedOutputs(Outputs):
         for column, wanted in where.items():
             for key in map(as_key, as_list(wanted)):
                 if not self.has_rows(output, {column: key}):
-                    keys = (as_key(item.labels[column]) for item in self.results.outputs[output])
+                    keys = {as_key(i.labels[column]): 0 for i in self.results.outputs[output]}
                     raise ValueError(
                         f"no row of output '{output}' has {column} '{key}'{hint(key, keys)}"
                     )

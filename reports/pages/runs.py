@@ -19,6 +19,7 @@ from ..tables.pivots import TABLE_TESTS
 from ..tables.table import Column, Table
 from .build import Summary, finish_report
 from .contents import Contents, ReportItem
+from .provenance import joined_notes, joined_provenance
 
 # No axis of an experiment is named like these, so they replace none.
 _RUN = "(run)"
@@ -98,13 +99,14 @@ def _joined(
     title: str, runs: list[tuple[str, dict[str, str], Results]], headings: dict[str, str]
 ) -> Outputs:
     """The runs' errors as one output."""
-    items, notes, provenance = [], [], {}
+    items, notes = [], []
     for label, labels, results in runs:
         errors = _variants_as_systems(results)
         items += [Item(item.labels | labels, item.value) for item in errors]
         if not errors:
             notes.append(f"The run {label} has no test results.")
-        provenance[label] = "; ".join(results.provenance.values()) or results.name
+    by_label = {label: results for label, _, results in runs}
+    notes, provenance = notes + joined_notes(by_label), joined_provenance(by_label)
     if not items:
         raise ValueError("there is nothing to compare: no run has the output 'errors'")
     synthetic = any(results.synthetic for _, _, results in runs)

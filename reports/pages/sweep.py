@@ -1,25 +1,31 @@
-"""Writes a sweep's report: the job that the dev set chooses, and the dev and test errors."""
+"""Writes a sweep's report: the job that the dev set chooses, the effects, and its own section."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from ..claims.sweep_claims import sweep_claims_table
+from ..claims.verdicts import Claim
 from ..escaping import write_csv
 from ..names import NOTHING, format_number
 from ..results.cells import Cell
 from ..results.error_measures import ERROR_RATE, MEASURES, RESULT_MEASURES, ErrorMeasure
 from ..results.items import Item, Results
+from ..results.named_test_sets import TEST_SET_ERRORS, named_set_table
 from ..results.selection import Entry, Outputs
-from ..results.selection_metric import DEV_ERRORS, SelectionMetric, selection_metric
+from ..results.selection_metric import DEV_ERRORS
+from ..results.sweep_jobs import SweptJob, join_jobs, setting_column
 from ..tables.table import Column, Table
 from .build import finish_report
 from .contents import Contents, ReportItem
+from .provenance import joined_notes, joined_provenance
 from .runs import SETTING, plotted_settings, suits_log_axis, sweep_contents, varying_settings
+from .sweep_effects import EFFECTS, add_effect_figures, effects_table_item, judge_jobs, swept_claims
+from .sweep_section import section_contents
 
 SWEEP_FILE = "sweep.csv"
 
@@ -28,44 +34,101 @@ _FIXED_COLUMNS = ("job", *_RATES, "chosen", "system", "status")
 # No axis of an experiment is named like this, so it replaces none.
 _SPLIT = "(split)"
 _MAX_PANELS = 8
+_SUFFIXES = [".png", ".pdf"]
 
 
 @dataclass(frozen=True)
-class SweptJob:
-    """One job of a sweep. `settings` holds its overrides, and a failed job has no `results`."""
+class SweepSummary:
+    """A sweep's main results: the `table` of sweep.csv, and the content of claims.csv.
 
-    number: int
-    settings: Mapping[str, str]
-    results: Results | None = None
-    choose_by: Mapping[str, Any] | None = None
+    `judged` are the claims that span jobs, and `errors` name the section's entries that failed.
+    """
 
-    @cached_property
-    def outputs(self) -> Outputs:
-        """The job's outputs, which are empty if it failed."""
-        return Outputs(self.results or Results("", {}))
-
-    @cached_property
-    def metric(self) -> SelectionMetric | None:
-        """The dev and test error rates of the job's best system."""
-        return selection_metric(self.outputs, self.choose_by)
+    table: Table
+    claims: pd.DataFrame
+    job_claims: dict[int, list[Claim]]
+    judged: tuple[Claim, ...] = ()
+    errors: list[str] = field(default_factory=list)
 
 
 def report_sweep(
     jobs: Sequence[SweptJob], swept: Sequence[str], folder: Path, notes: Sequence[str] = ()
 ) -> Table:
-    """Write sweep.csv and, if any job has test results, a report. Return the table of jobs."""
+    """Do what `build_sweep_report` does, but raise its errors. Return the table of jobs."""
+    summary = build_sweep_report(jobs, swept, folder, notes)
+    if summary.errors:
+        raise ValueError("\n".join(summary.errors))
+    return summary.table
+
+
+def build_sweep_report(
+    jobs: Sequence[SweptJob], swept: Sequence[str], folder: Path, notes: Sequence[str] = ()
+) -> SweepSummary:
+    """Write sweep.csv and, if any job finished, claims.csv and a report."""
     table = _jobs_table(jobs, swept)
     folder.mkdir(parents=True, exist_ok=True)
     write_csv(table.data, folder / SWEEP_FILE)
-    tested = [(job.settings, job.results) for job in jobs if job.results and job.metric]
-    if not tested:
-        return table
-    contents, totals = sweep_contents(tested, choice_measure(jobs).name)
+    job_claims = judge_jobs(jobs)
+    if not job_claims:
+        return SweepSummary(table, sweep_claims_table(jobs, swept, {}), {})
+    contents = section_contents(jobs, swept, _joined(jobs, swept))
     contents.left_out += notes
-    contents.tables.insert(0, ReportItem("jobs", "jobs", "Jobs", " ".join(table.remarks), table))
-    _add_figures(contents, jobs, swept, table.data, folder / "figures")
-    finish_report(contents, totals, folder)
-    return table
+    contents.add_claims()
+    claims = sweep_claims_table(jobs, swept, job_claims, contents.claims)
+    _add_items(contents, jobs, swept, job_claims, table, folder / "figures")
+    errors, contents.spec = list(contents.entry_errors), {**contents.spec, "figures": {}}
+    try:
+        finish_report(contents, table.data, folder)
+    except ValueError:
+        if not errors:
+            raise
+    write_csv(claims, folder / "claims.csv")
+    return SweepSummary(table, claims, job_claims, tuple(contents.claims), errors)
+
+
+def _joined(jobs: Sequence[SweptJob], swept: Sequence[str]) -> Results:
+    runs = {str(job.number): job.results for job in jobs if job.results}
+    return replace(
+        join_jobs(jobs, swept),
+        name=f"Sweep over {', '.join(swept) or 'one job'}",
+        notes=tuple(joined_notes(runs, "job")),
+        provenance=joined_provenance(runs, "job"),
+    )
+
+
+def _add_items(
+    contents: Contents,
+    jobs: Sequence[SweptJob],
+    swept: Sequence[str],
+    job_claims: Mapping[int, Sequence[Claim]],
+    table: Table,
+    folder: Path,
+) -> None:
+    """Add the section's tables and figures, and each default one whose name it does not take."""
+    outputs = contents.outputs
+    tables, figures = (contents.spec.get(section) or {} for section in ("tables", "figures"))
+    effects = swept_claims(jobs, swept, job_claims)
+    if "jobs" not in tables:
+        contents.tables.append(ReportItem("jobs", "jobs", "Jobs", " ".join(table.remarks), table))
+    for name, entry in contents.applicable("tables"):
+        contents.add_table(name, entry)
+    for name, entry in contents.applicable("figures"):
+        contents.add_figure(name, entry, folder, _SUFFIXES, outputs)
+    if effects and EFFECTS not in tables:
+        contents.tables.append(effects_table_item(effects, outputs.names))
+    if effects and EFFECTS not in figures:
+        add_effect_figures(contents, effects, outputs.names, folder)
+    if tested := [(job.settings, job.results) for job in jobs if job.results and job.metric]:
+        if "dev_and_test" not in figures:
+            _add_figures(contents, jobs, swept, table.data, folder)
+        comparison, _ = sweep_contents(tested, choice_measure(jobs).name)
+        contents.tables += [item for item in comparison.tables if item.name not in tables]
+        for name, entry in comparison.applicable("figures"):
+            if name not in figures:
+                contents.add_figure(name, entry, folder, _SUFFIXES, comparison.outputs)
+    if (named_sets := named_set_table(outputs)) and TEST_SET_ERRORS not in tables:
+        settings = outputs.source(TEST_SET_ERRORS).settings
+        contents.add_table(TEST_SET_ERRORS, {**named_sets, "rows": [*settings, "system"]})
 
 
 def choice_measure(jobs: Sequence[SweptJob]) -> ErrorMeasure:
@@ -74,7 +137,7 @@ def choice_measure(jobs: Sequence[SweptJob]) -> ErrorMeasure:
 
 
 def _column(key: str) -> str:
-    return f"{key} (setting)" if key in _FIXED_COLUMNS else key
+    return setting_column(key, _FIXED_COLUMNS)
 
 
 def _jobs_table(jobs: Sequence[SweptJob], swept: Sequence[str]) -> Table:
@@ -90,7 +153,7 @@ def _jobs_table(jobs: Sequence[SweptJob], swept: Sequence[str]) -> Table:
     dev = data[f"dev_{measure.name}"]
     data["chosen"] = data.index == (dev.idxmin() if dev.notna().any() else -1)
     data["system"] = [getattr(job.metric, "system", "") for job in jobs]
-    data["status"] = ["finished" if job.results else "failed" for job in jobs]
+    data["status"] = ["finished" if job.results else job.status for job in jobs]
 
     def text(heading: str, values: Any) -> Column:
         return Column(heading, [Cell(str(value) or NOTHING) for value in values], numeric=False)
@@ -133,7 +196,7 @@ def _add_figures(
             if job.metric and job.outputs.has(output):
                 rows = job.outputs.rows({"from": output, "where": job.metric.where})
                 items.append(Item({_SPLIT: split, **labels}, rows.frame()))
-    outputs = Outputs(replace(contents.outputs.results, outputs={"errors": items}))
+    outputs = Outputs(Results(contents.title, {"errors": items}))
     chosen = data[data["chosen"]][["job", f"dev_{measure}"]].itertuples(False)
     reference = {f"Chosen: job {number}": rate for number, rate in chosen}
     headings = {SETTING.format(key): key for key in values}
@@ -142,7 +205,7 @@ def _add_figures(
         entry = {**chart, "series": _SPLIT, "headings": headings, "reference": reference}
         entry["measure"] = measure
         entry["labels"] = {column: v for column, v in shown.items() if column != chart.get("x")}
-        contents.add_figure(name, entry, folder, [".png", ".pdf"], outputs)
+        contents.add_figure(name, entry, folder, _SUFFIXES, outputs)
 
 
 def _charts(values: Mapping[str, list[str]], results: Results) -> Iterator[tuple[str, Entry]]:

@@ -92,6 +92,9 @@ MEASURES = {
     )
 }
 
+DIFFERENCE, REDUCTION = EFFECTS = "difference", "reduction"
+"""The measures that compare a cell of a table or figure with a baseline."""
+
 
 def result_measures(columns: Container[str]) -> list[ErrorMeasure]:
     """List those of `RESULT_MEASURES` that an error table, or a `results_table`, has counts for."""

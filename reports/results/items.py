@@ -9,6 +9,9 @@ import pandas as pd
 
 from ..names import as_key, as_list
 
+JOB = "job"
+"""The column that holds a job's number, in a sweep's tables."""
+
 QUICK_NOTE = (
     "With evidence=quick only the first fold and the first seed were run, so these verdicts are a "
     "first look. Run without it for the whole evidence."
@@ -56,7 +59,8 @@ class Results:
     `provenance` (command, commit, versions) is printed as it is given. `synthetic` marks synthetic
     speech, and `quick` a run with evidence=quick. `repeat_axes` is the setting of that name;
     without it, results are pooled over every axis. `studies` is that setting too, and `omitted`
-    lists the items that the run lacks.
+    lists the items that the run lacks. If these are a sweep's joined results, `settings` lists
+    each output's columns of swept keys.
     """
 
     name: str
@@ -68,6 +72,7 @@ class Results:
     repeat_axes: dict[str, list[str]] | None = None
     studies: bool = True
     omitted: tuple[Omitted, ...] = ()
+    settings: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
     @property
     def caveat(self) -> str:

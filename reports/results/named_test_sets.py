@@ -3,6 +3,7 @@
 import pandas as pd
 
 from .files import result_groups, results_table
+from .items import JOB
 from .selection import Entry, Key, Outputs, Rows
 
 TEST_SET_ERRORS = "test_set_errors"
@@ -48,10 +49,11 @@ def named_set_notes(outputs: Outputs) -> list[str]:
 
 def _systems(outputs: Outputs, decoded: bool) -> list[str]:
     """An experiment's own output of this name does not count, and lacks these labels."""
+    of_sweep = {JOB, *outputs.results.settings.get(TEST_SET_ERRORS, ())}
     systems = (
         item.labels["system"]
         for item in outputs.results.outputs.get(TEST_SET_ERRORS, [])
-        if item.labels.keys() == {TEST_SET, "system", "corpus"}
+        if item.labels.keys() - of_sweep == {TEST_SET, "system", "corpus"}
         and isinstance(item.value, pd.DataFrame)
         and item.value.empty != decoded
     )

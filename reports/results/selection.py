@@ -12,7 +12,7 @@ import pandas as pd
 from ...stages.significance.counts import ERROR_KINDS
 from ..names import CLEAN, Names, as_key, as_list
 from .error_measures import ERROR_RATE, MEASURES, ErrorMeasure, result_measures
-from .items import Item, Omitted, Results, labels_match
+from .items import JOB, Item, Omitted, Results, labels_match
 
 RESULT_KEYS = ["corpus", "system", "condition"]
 
@@ -110,8 +110,12 @@ class OutputTable:
         """
         if self._repeat_axes is None or not self.measures:
             return []
-        repeats = [axis for axes in self._repeat_axes.values() for axis in as_list(axes)]
-        return self.varying((axis for axis in self.axes if axis not in repeats), _DECODING)
+        return self.varying((axis for axis in self.axes if axis not in self.repeats), _DECODING)
+
+    @property
+    def repeats(self) -> list[str]:
+        """The axes that only repeat a measurement: folds and seeds."""
+        return [axis for axes in (self._repeat_axes or {}).values() for axis in as_list(axes)]
 
     @cached_property
     def default_measure(self) -> str:
@@ -224,7 +228,14 @@ class Rows:
 
     def pooled_variants(self, apart: Sequence[str] = ()) -> list[str]:
         """List the variant axes that these rows mix, within the groups of the columns `apart`."""
-        return self.source.varying(self.source.variant_axes, [*_DECODING, *apart], self.index)
+        source = self.source
+        mixed = source.varying(source.variant_axes, [*_DECODING, *apart], self.index)
+        if not source.settings:
+            return mixed
+        # A side that names only a swept value easily takes in every system, or another setting.
+        axes = [axis for axis in ("system", *source.settings) if axis in source.frame]
+        axes = [axis for axis in axes if axis not in source.repeats]
+        return list(dict.fromkeys(mixed + source.varying(axes, apart, self.index)))
 
     def system_labels(self) -> dict[str, str]:
         """The labels of `system` and of the variant axes, where all these rows have the same."""
@@ -244,7 +255,10 @@ class Outputs:
         if output not in self._sources:
             frame = self.results.table(output)
             axes = [axis for item in self.results.outputs[output] for axis in item.labels]
-            self._sources[output] = OutputTable(output, frame, axes, self.results.repeat_axes)
+            if output in self.results.settings:  # a job's number only restates its settings
+                axes = [axis for axis in axes if axis != JOB]
+            about = self.results.repeat_axes, self.results.settings.get(output, ())
+            self._sources[output] = OutputTable(output, frame, axes, *about)
         return self._sources[output]
 
     def has(self, output: str) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..claims.comparisons import fewer_errors, table_tests
+from ..claims.effects import CellMeasure
 from ..claims.samples import SPEAKER
 from ..claims.verdicts import side_label
 from ..names import NOTHING, as_key, as_list, format_p
@@ -15,9 +16,6 @@ from ..results.error_measures import ERROR_RATE, MEASURES, ErrorMeasure
 from ..results.measures import (
     Estimate,
     counts_errors,
-    digits_of,
-    estimate,
-    measures_of,
     published_values,
 )
 from ..results.selection import Entry, Key, Outputs, Rows
@@ -82,20 +80,23 @@ def _add_pivot(
     parts: _Parts, entry: Entry, rows: Rows, row_columns: list[str], shares_table: bool
 ) -> None:
     names, columns = rows.names, as_list(entry.get("columns"))
-    measures, paper = measures_of(entry, rows), published_values(entry.get("paper"))
-    baseline = rows.side(entry["against"]) if "against" in entry else None
+    measures = CellMeasure.all_of(entry, rows, row_columns + columns)
+    paper = published_values(entry.get("paper"))
+    # The tests need errors. The effects of other numbers have their intervals only.
+    is_tested = rows.source.measures or not any(measure.is_effect for measure in measures)
+    baseline = rows.side(entry["against"]) if "against" in entry and is_tested else None
     parts.row_keys.update(dict.fromkeys(rows.groups(row_columns)))
     blocks = [(k, names.describe(columns, k), part) for k, part in rows.groups(columns).items()]
     if entry.get("average"):
-        blocks.append((("average",), "Total" if measures == ["errors"] else "Average", rows))
-    tested = next((MEASURES[each] for each in measures if counts_errors(rows, each)), None)
+        is_total = all(m.base in MEASURES and MEASURES[m.base].is_total for m in measures)
+        blocks.append((("average",), "Total" if is_total else "Average", rows))
+    tested = next((MEASURES[m.base] for m in measures if counts_errors(rows, m.base)), None)
     tested = tested or MEASURES.get(rows.source.default_measure, ERROR_RATE)
     name_measures = len(measures) > 1 or not columns or shares_table
     for column_key, title, block in blocks:
         cells = block.groups(row_columns)
-        tests = {}
+        tests, outer = {}, [] if block is rows else columns
         if baseline is not None:
-            outer = [] if block is rows else columns
             for key, cell in cells.items():
                 other = baseline.counterpart(row_columns + outer, key + column_key[: len(outer)])
                 if len(other.index) and not np.array_equal(other.index, cell.index):
@@ -103,14 +104,16 @@ def _add_pivot(
         for measure in measures:
             measured, published = {}, {}
             for key, cell in cells.items():
-                path = key + column_key + ((measure,) if len(measures) > 1 else ())
-                measured[key], record = _measured(entry, cell, measure)
+                path = key + column_key + ((measure.name,) if len(measures) > 1 else ())
+                place = key + column_key[: len(outer)], row_columns + outer
+                measured[key], record = _measured(entry, cell, measure, *place)
                 if path in paper:
                     record["paper"] = paper.pop(path)
                     published[key] = Cell(str(record["paper"]))
                 labels = dict(zip(row_columns + columns, key + column_key, strict=False))
-                parts.records.append({**labels, "measure": measure, **record, **tests.get(key, {})})
-            heading = names.heading(measure) if name_measures or "paper" not in entry else "Ours"
+                labels["measure"] = measure.name
+                parts.records.append({**labels, **record, **tests.get(key, {})})
+            heading = measure.heading if name_measures or "paper" not in entry else "Ours"
             if name_measures or baseline is not None or "paper" in entry:
                 parts.add(title, heading, measured)
             else:
@@ -120,9 +123,10 @@ def _add_pivot(
             p_values = {key: Cell(format_p(p[test])) for key, p in tests.items() if test in p}
             parts.add(title, heading, p_values)
     if not name_measures and (baseline is None or "paper" in entry):
-        parts.remarks.insert(0, f"{names.heading(measures[0])}.")
+        parts.remarks.insert(0, f"{measures[0].heading}.")
     if any(cell.detail for cells in parts.cells.values() for cell in cells.values()):
         parts.remarks.append("In brackets: 95% intervals.")
+    parts.remarks += [remark for measure in measures for remark in measure.remarks]
     parts.remarks += pooling_remarks(rows, row_columns + columns)
     if baseline is not None and not tested.is_count:
         against = side_label(rows, entry["against"])
@@ -150,13 +154,15 @@ def _tests(cell: Rows, baseline: Rows, measure: ErrorMeasure) -> dict[str, float
     return {"p_speakers": outcome.p_value, **tests} if outcome.sample == SPEAKER else tests
 
 
-def _measured(entry: Entry, rows: Rows, measure: str) -> tuple[Cell, dict[str, Any]]:
-    if not counts_errors(rows, measure):
-        values = rows.values(measure)
+def _measured(
+    entry: Entry, rows: Rows, measure: CellMeasure, key: Key, columns: list[str]
+) -> tuple[Cell, dict[str, Any]]:
+    if not counts_errors(rows, measure.name) and not measure.is_effect:
+        values = rows.values(measure.name)
         if isinstance(values[0], str | bool | np.bool_) and len(set(values)) == 1:
-            return Cell(rows.names.label(measure, as_key(values[0]))), {"value": values[0]}
-    result, digits = estimate(rows, measure), digits_of(entry, rows, measure)
-    if measure == "errors":
+            return Cell(rows.names.label(measure.name, as_key(values[0]))), {"value": values[0]}
+    result = measure.at(rows, key, columns)
+    if measure.name in MEASURES and MEASURES[measure.name].is_total:
         result = Estimate(result.value, *np.round([result.low, result.high]))
     shown = result if entry.get("intervals", True) else Estimate(result.value)
-    return measured_cell(shown, digits), dict(vars(result))
+    return measured_cell(shown, measure.digits, measure.sign), dict(vars(result))

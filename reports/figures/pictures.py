@@ -10,9 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from ...stages.corpora.texts.case import lower_case
+from ..claims.effects import CellMeasure
 from ..names import as_key, as_list, format_number
 from ..results.items import Item
-from ..results.measures import digits_of, estimate, measures_of, published_values
+from ..results.measures import published_values
 from ..results.selection import Entry, Outputs, Rows
 from ..tables.pivots import pooling_remarks
 from .style import COLORS, panel_grid
@@ -28,11 +29,11 @@ _Confusions = Counter[tuple[str | None, str | None]]
 def heatmap(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
     """Draw a measure as a heatmap over `rows` and `columns`."""
     down, across, outer = (as_list(entry.get(key)) for key in ("rows", "columns", "panels"))
-    (measure,), names = measures_of(entry, rows), rows.names
+    (measure,), names = CellMeasure.all_of(entry, rows, outer + down + across), rows.names
     row_keys, column_keys, panels = (list(rows.groups(each)) for each in (down, across, outer))
     cells = rows.groups(outer + down + across)
-    values = {key: estimate(cell, measure).value for key, cell in cells.items()}
-    paper, digits = published_values(entry.get("paper")), digits_of(entry, rows, measure)
+    values = {key: measure.at(cell, key).value for key, cell in cells.items()}
+    paper, digits = published_values(entry.get("paper")), measure.digits
     scale = Normalize()
     scale.autoscale(np.ma.masked_invalid(list(values.values())))
     size = (2.2 + 0.55 * len(column_keys), 0.9 + 0.42 * len(row_keys))
@@ -57,9 +58,9 @@ def heatmap(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
         if max(len(text.get_text()) for text in axes.get_xticklabels()) > 6:
             axes.tick_params(axis="x", labelrotation=45)
         axes.set_title(names.describe(outer, panel))
-    figure.colorbar(image, ax=grid, label=names.heading(measure))
+    figure.colorbar(image, ax=grid, label=measure.heading)
     remarks = ["In brackets: the paper's values."] if set(paper) & set(values) else []
-    return remarks + pooling_remarks(rows, outer + down + across)
+    return remarks + measure.remarks + pooling_remarks(rows, outer + down + across)
 
 
 def confusion(figure: Figure, rows: Rows, entry: Entry) -> list[str]:

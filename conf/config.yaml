@@ -30,6 +30,7 @@ choose_by:          # the rows whose dev error a sweep minimises; by default its
   measure: null     # by default the WER, or else the word-boundary error
 debug: false        # true runs in one process, and opens the debugger where a stage fails
 tracking: true      # false leaves the run out of MLflow
+log_models: false   # true uploads the models to MLflow too
 download: true      # whether a missing open corpus is fetched
 data_root: ${oc.env:HMMLAB_DATA,"~/.cache/hmmlab/data"}
 

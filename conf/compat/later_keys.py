@@ -12,6 +12,7 @@ LATER_KEYS: dict[str, tuple[type, ...]] = {
     "studies": (bool,),
     "train_fraction": (int, float),
     "debug": (bool,),
+    "log_models": (bool,),
     "test_sets": (dict, type(None)),
 }
 """The settings of config.yaml that no release had, with the types that they take."""

@@ -144,6 +144,10 @@ class Planner:
         self._by_key: dict[str, Step] = {}
         self._inspected: set[str] = set()
 
+    def check(self, graph: ExperimentGraph) -> None:
+        """Check each stage's arguments, without reading any source."""
+        list(_check(graph, self._library))
+
     def plan(self, graph: ExperimentGraph) -> Plan:
         """Plan a graph. Nothing runs, not even a source, until all of it has passed its checks."""
         checked = dict(_check(graph, self._library))

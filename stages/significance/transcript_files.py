@@ -9,12 +9,21 @@ from ..corpora.corpus import Utterance
 from ..corpora.errors import CorpusErrors, collect_errors, first_few, in_file_order
 from ..corpora.texts import ctm_stm
 from ..corpora.texts.htk_names import is_pattern, matches
+from ..corpora.texts.lexicon import base_word
 from ..corpora.texts.text import read_text, split_lines
-from ..corpora.texts.transcripts import PARSERS, Transcript, detect_format, parse_mlf
+from ..corpora.texts.text_folders import KALDI_TABLE
+from ..corpora.texts.transcripts import (
+    ID_PATTERN,
+    PARSERS,
+    Transcript,
+    detect_format,
+    is_sphinx,
+    parse_mlf,
+)
 from ..reprs import ShortRepr
 
 FORMATS = (*PARSERS, *ctm_stm.TIMED_PARSERS, "plain")
-_ID_PATTERN = re.compile(r"\d|[^\W\d][-_/.][^\W\d]")
+_NIST_FORMATS, _NULL_WORD = {"trn", "ctm", "stm"}, "@"
 
 
 @dataclass
@@ -90,7 +99,58 @@ def read_transcript_files(
     if errors:
         raise CorpusErrors(in_file_order(errors))
     result.by_id[0] = _expand_patterns(result.by_id[0], result.by_id[1:])
+    _apply_notation(result, files)
+    _check_hypotheses(result, files[not utterances :], is_guessed=not file_format)
     return result
+
+
+def _apply_notation(result: TranscriptFiles, files: Sequence[_File]) -> None:
+    """Sphinx numbers a word's pronunciations, and sclite writes no word as `@`."""
+    used = _words(*result.by_id)
+    changed: dict[str, str] = {}
+    if any(file.format == "trn" and is_sphinx(file.lines) for file in files):
+        changed = {word: base_word(word) for word in sorted(used) if base_word(word) != word}
+    if changed:
+        result.notes.append(f"Sphinx's numbers are left out of words: {first_few(changed, 3)}.")
+    only_nist = len(files) == len(result.by_id) and {f.format for f in files} <= _NIST_FORMATS
+    if only_nist and _NULL_WORD in used:
+        changed[_NULL_WORD] = ""
+        result.notes.append("As in sclite, @ stands for no word. In Kaldi's text format it counts.")
+    for transcripts in result.by_id if changed else ():
+        for name, entry in transcripts.items():
+            words = filter(None, (changed.get(word, word) for word in entry.words))
+            transcripts[name] = replace(entry, words=tuple(words))
+
+
+def _check_hypotheses(result: TranscriptFiles, files: Sequence[_File], is_guessed: bool) -> None:
+    """Any table by utterance id, such as `utt2spk`, has the form of Kaldi's `text`."""
+    spoken = {word.lower() for word in _words(result.by_id[0])}
+    for file, system in zip(files, result.by_id[1:], strict=True):
+        words = {word.lower() for word in _words(system)}
+        if (
+            file.format != "kaldi"
+            or not spoken
+            or not words
+            or 2 * len(words & spoken) > len(words)
+        ):
+            continue
+        prefixes = all(len(t.words) == 1 and t.id.startswith(t.words) for t in system.values())
+        named = any(map(KALDI_TABLE.fullmatch, (file.path.name, file.path.suffix[1:])))
+        if is_guessed and (named or (prefixes and not words & spoken)):
+            raise ValueError(
+                f"{file.path} is a table such as utt2spk, and holds no hypotheses: its words are "
+                f"{first_few(sorted(words), 3)}. --speakers FILE names the speakers, and "
+                "--format kaldi scores it anyway"
+            )
+        if not words & spoken:
+            result.notes.append(
+                f"{file.path} has no word of the reference, but {first_few(sorted(words), 3)}. "
+                "If these are speakers, give the file with --speakers."
+            )
+
+
+def _words(*files: dict[str, Transcript]) -> set[str]:
+    return {word for file in files for entry in file.values() for word in entry.words}
 
 
 def _by_id(entries: Iterable[Transcript], errors: list[str]) -> dict[str, Transcript]:
@@ -134,7 +194,7 @@ def _are_plain(files: Sequence[_File], same_ids: bool, notes: list[str]) -> bool
     if any(file.format != "kaldi" for file in files if file.lines) or not ids:
         return False
     lettered = all(len(word) == 1 for word in ids) and len(set(ids)) == len(ids)
-    if lettered or 2 * sum(bool(_ID_PATTERN.search(word)) for word in ids) > len(ids):
+    if lettered or 2 * sum(bool(ID_PATTERN.search(word)) for word in ids) > len(ids):
         return False
     agree = len(set(ids)) == len(ids) and all(sorted(f.first_words) == sorted(ids) for f in files)
     only_ids = ids == [text for _, text in files[0].lines]

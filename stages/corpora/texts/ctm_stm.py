@@ -8,12 +8,13 @@ from dataclasses import dataclass
 from itertools import accumulate
 
 from .text import Line
-from .transcripts import Transcript
+from .transcripts import Transcript, without_comments
 
-_TIME = r"(\d+(?:[.,]\d*)?(?:[eE][-+]?\d{1,2})?|[.,]\d+)"
-_CTM = re.compile(rf"(\S+)\s+(\S+)\s+{_TIME}\s+{_TIME}\s+(\S+)(?:\s+\S+){{0,3}}")
-_STM = re.compile(rf"(\S+)\s+(\S+)\s+(\S+)\s+{_TIME}\s+{_TIME}(?:\s+<([^<>\s]*)>)?(\s.*)?")
-_UNSCORED = ("IGNORE_TIME_SEGMENT_IN_SCORING",)
+_TIME = r"([-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d{1,3})?)"
+_CTM = re.compile(rf"(\S+)\s+(\S+)\s+{_TIME}\s+(?!-){_TIME}\s+(\S+)(?:\s+\S+){{0,3}}(?:\s+;;.*)?")
+_STM = re.compile(rf"(\S+)\s+(\S+)\s+(\S+)\s+{_TIME}\s+{_TIME}(?:\s+<((?:,\s+|[^<>\s])*)>)?(\s.*)?")
+_ALTERNATIVE = re.compile(r"\s<ALT(_BEGIN|_END)?>", re.IGNORECASE)
+_UNSCORED = "IGNORE_TIME_SEGMENT_IN_SCORING"
 _SAME_CHANNELS = {"a": "1", "b": "2"}
 
 Side = tuple[str, str]
@@ -39,7 +40,7 @@ def detect_timed_format(lines: Sequence[Line], suffix: str) -> str | None:
     """
     if suffix.lower() in (".ctm", ".stm"):
         return suffix.lower()[1:]
-    texts = [text for _, text in lines[:1000] if not text.startswith(";;")]
+    texts = [text for _, text in without_comments(lines)[:1000]]
     for name, pattern, start in (("ctm", _CTM, 3), ("stm", _STM, 4)):
         matches = [match for text in texts if (match := pattern.fullmatch(text))]
         fractions = any(not (match[start] + match[start + 1]).isdigit() for match in matches)
@@ -50,23 +51,23 @@ def detect_timed_format(lines: Sequence[Line], suffix: str) -> str | None:
 
 def parse_ctm(lines: Sequence[Line], errors: list[str]) -> Iterator[Segment]:
     """Parse lines of `FILE CHANNEL START DURATION WORD [SCORE]`."""
-    for place, text in lines:
-        if "<ALT" in text.upper():
+    for place, text in without_comments(lines):
+        if _ALTERNATIVE.search(text):
             errors.append(f"{place}: alternatives are not supported; choose one")
         elif match := _CTM.fullmatch(text):
             start, length = _seconds(match[3]), _seconds(match[4])
             yield Segment(_side(match[1], match[2]), start, start + length, (match[5],), place)
-        elif not text.startswith(";;"):
+        else:
             errors.append(f"{place}: a line of CTM is FILE CHANNEL START DURATION WORD [SCORE]")
 
 
 def parse_stm(lines: Sequence[Line], errors: list[str]) -> Iterator[Segment]:
     """Parse lines of `FILE CHANNEL SPEAKER START END [<LABELS>] WORD ...`."""
-    for place, text in lines:
+    for place, text in without_comments(lines):
         if match := _STM.fullmatch(text):
             side, words = _side(match[1], match[2]), tuple((match[7] or "").split())
             yield Segment(side, _seconds(match[4]), _seconds(match[5]), words, place, match[3])
-        elif not text.startswith(";;"):
+        else:
             errors.append(f"{place}: a line of STM is FILE CHANNEL SPEAKER START END WORD ...")
 
 
@@ -104,18 +105,22 @@ def named_segments(segments: Sequence[Segment]) -> dict[str, Segment]:
 def assign_to_segments(words: Sequence[Segment], reference: Sequence[Segment]) -> list[Transcript]:
     """Assign the words of a CTM to the reference segments of an STM.
 
-    As in sclite, a word belongs to the first segment that ends after its middle, or to the last.
+    As in sclite, a word belongs to the first segment that ends after its middle, or to the last,
+    and never to one before that of the previous word. The case of a recording's name is ignored.
     """
     sides, assigned = _by_side(reference), dict[Segment, list[str]]()
     unmatched = []
-    for side, group in _by_side(words).items():
+    by_folded = {_folded(side): side for side in sides}
+    for written, group in _by_side(words).items():
+        side = written if written in sides else by_folded.get(_folded(written), written)
         if side not in sides:
             unmatched.append(Transcript("-".join(side), (), group[0].place))
             continue
         ends = list(accumulate((s.end for s in sides[side][:-1]), max))
+        index = 0
         for word in group:
-            segment = sides[side][bisect_right(ends, (word.start + word.end) / 2)]
-            assigned.setdefault(segment, []).extend(word.words)
+            index = bisect_right(ends, (word.start + word.end) / 2, lo=index)
+            assigned.setdefault(sides[side][index], []).extend(word.words)
     named = named_segments(reference).items()
     return [Transcript(name, tuple(assigned.get(s, ())), s.place) for name, s in named] + unmatched
 
@@ -128,11 +133,15 @@ def _by_side(segments: Sequence[Segment]) -> dict[Side, list[Segment]]:
 
 
 def _is_scored(segment: Segment) -> bool:
-    return tuple(map(str.upper, segment.words)) != _UNSCORED
+    return _UNSCORED not in map(str.upper, segment.words)
 
 
 def _side(file: str, channel: str) -> Side:
     return file, _SAME_CHANNELS.get(channel.lower(), channel)
+
+
+def _folded(side: Side) -> Side:
+    return side[0].lower(), side[1].lower()
 
 
 def _seconds(text: str) -> float:

@@ -1,29 +1,22 @@
-"""Reads LM training text, either one sentence on each line or ordinary prose."""
+"""Turns prose into plain words without a lexicon, and matches words in letter case."""
 
 import re
 import sys
 import unicodedata
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Literal
 
 from ...reprs import ShortRepr
-from ..errors import first_few
 from .case import lower_case
-from .text import MAX_TEXT_BYTES, read_decompressed, text_from_bytes
-
-Style = Literal["auto", "lines", "prose"]
+from .text import read_text
+from .word_lookup import WordLookup
 
 _TITLES = {"Mr": "Mister", "Mrs": "Missus", "Dr": "Doctor"}
 _TITLE = re.compile(rf"\b({'|'.join(_TITLES)})\b\.?")
 _ABBREVIATION = re.compile(r"\b(St|Ms|Prof|[A-HJ-Z])\.(?=\s)")
 _SENTENCE_END = re.compile(r"[.!?…](?!\w)|[。！？؟।]|\n[ \t]*\n")
-_PUNCTUATED = re.compile(r"\w\w[.,!?](?!\w)|[。，！？،؟।]")
-_LIBRISPEECH_ID = re.compile(r"^\d+-\d+-\d+ ", re.MULTILINE)
-_PUNCTUATED_SHARE = 0.02
-"""Text is prose if punctuation follows this share of its words. Prose has about ten times more."""
 
 
 @dataclass(frozen=True)
@@ -34,45 +27,13 @@ class Text(ShortRepr):
     notes: tuple[str, ...] = ()
 
 
-def read_sentences(
-    paths: Sequence[Path], style: Style = "auto", encoding: str | None = None
-) -> Text:
-    """Read LM training text from files, perhaps compressed, and the `.txt` files in folders.
+def read_prose(files: Sequence[Path], known: Collection[str], encoding: str | None = None) -> Text:
+    """Read a packaged corpus's LM text by `sentences_of_prose`, in the case of the `known` words.
 
-    `lines` takes each line as it stands. `prose` cuts at the ends of sentences and paragraphs,
-    drops punctuation and converts to lower case. `auto` takes punctuated text for prose.
+    These rules are fixed, since published results depend on them.
     """
-    sentences: list[str] = []
-    guessed = []
-    for file in _files(paths):
-        text = text_from_bytes(read_decompressed(file, MAX_TEXT_BYTES), file, encoding)
-        if file.name.endswith(".trans.txt"):
-            text = _LIBRISPEECH_ID.sub("", text)
-        if style == "prose" or (style == "auto" and _is_punctuated(text)):
-            sentences += sentences_of_prose(text)
-            guessed.append(file.name)
-        else:
-            sentences += filter(None, (" ".join(line.split()) for line in text.split("\n")))
-    if paths and not sentences:
-        raise ValueError(f"there are no words in {', '.join(map(str, paths))}")
-    named = first_few(guessed, 1)
-    note = f"Read as prose, without case and punctuation: {named}. The style `lines` keeps them."
-    return Text(tuple(sentences), (note,) if guessed and style == "auto" else ())
-
-
-def _files(paths: Sequence[Path]) -> Iterator[Path]:
-    for path in paths:
-        if not path.is_dir():
-            yield path
-        elif files := [f for f in sorted(path.rglob("*.txt")) if not f.name.startswith(".")]:
-            yield from files
-        else:
-            raise ValueError(f"{path}: the folder holds no .txt file")
-
-
-def _is_punctuated(text: str) -> bool:
-    sample = text[:1_000_000]
-    return len(_PUNCTUATED.findall(sample)) > _PUNCTUATED_SHARE * len(sample.split())
+    sentences = [s for file in files for s in sentences_of_prose(read_text(file, encoding))]
+    return Text(tuple(match_case(sentences, known)))
 
 
 @cache
@@ -84,14 +45,24 @@ def _word() -> re.Pattern[str]:
     return re.compile(rf"{letters}(?:'{letters})*")
 
 
+def words_of_prose(text: str) -> list[str]:
+    """Return the runs of letters and digits, with the apostrophes within them."""
+    return _word().findall(text.replace("’", "'"))
+
+
+def spell_titles(text: str, is_known: Callable[[str], object] | None = None) -> str:
+    """Spell out `Mr`, `Mrs` and `Dr`, or only those whose full form `is_known`."""
+    titles = {short: full for short, full in _TITLES.items() if not is_known or is_known(full)}
+    return _TITLE.sub(lambda title: titles.get(title[1], title[0]), text)
+
+
 def sentences_of_prose(text: str) -> list[str]:
     """Split prose into lower-case sentences without punctuation.
 
     A hyphen separates words, and an apostrophe within one stays. English titles are spelled out.
     """
-    text = _TITLE.sub(lambda title: _TITLES[title[1]], text.replace("’", "'"))
-    parts = _SENTENCE_END.split(_ABBREVIATION.sub(r"\1", text))
-    sentences = [_word().findall(part) for part in parts]
+    parts = _SENTENCE_END.split(_ABBREVIATION.sub(r"\1", spell_titles(text)))
+    sentences = list(map(words_of_prose, parts))
     lower = lower_case({word for words in sentences for word in words})
     return [" ".join(map(lower.__getitem__, words)) for words in sentences if words]
 
@@ -100,9 +71,8 @@ def case_variants(words: Collection[str], known: Collection[str]) -> dict[str, s
     """Map each word that is not `known` to a known one that differs only in case, if any."""
     if not (unknown := set(words).difference(known)):
         return {}
-    lower = lower_case([*unknown, *known])
-    by_lower = {lower[word]: word for word in sorted(known)}
-    return {word: by_lower[lower[word]] for word in unknown if lower[word] in by_lower}
+    lookup = WordLookup(known)
+    return {word: entry for word in unknown if (entry := lookup.entry(word))}
 
 
 def match_case(sentences: Sequence[str], known: Collection[str]) -> list[str]:

@@ -126,6 +126,15 @@ def read_decompressed(path: Path, limit: int) -> bytes:
     return content
 
 
+def is_binary(path: Path) -> bool:
+    """Tell by its start whether a file is neither text nor compressed."""
+    with path.open("rb") as file:
+        head = file.read(4096)
+    if any(re.match(start, head) for start in _DECOMPRESSORS):
+        return False
+    return bool(_BINARY.search(head.decode(_wide_encoding(head) or "latin-1", errors="ignore")))
+
+
 def decode_text(content: bytes, path: Path, encoding: str | None = None) -> str:
     """Decode bytes to text, detecting the encoding, without normalising the characters."""
     if encoding is not None:

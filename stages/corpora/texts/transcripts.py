@@ -9,10 +9,13 @@ from .text import Line
 
 SENTENCE_MARKS = frozenset({"<s>", "</s>", "<sil>"})
 HTK_SILENCES = frozenset({"sil", "sp", "SIL", "!SIL", "!ENTER", "!EXIT", "SENT-START", "SENT-END"})
+ID_PATTERN = re.compile(r"\d|[^\W\d][-_/.][^\W\d]")
+"""What an utterance id usually holds, and a word seldom does."""
 
 # The id may hold one level of brackets, as in `file (2)`. Sphinx puts a score after it.
 _TRN_LINE = re.compile(r"(.*?)\(((?:[^()]|\([^()]*\))+)\)")
-_SPHINX_SCORE = re.compile(r"\S+ -\d+")
+_SPHINX_SCORE = re.compile(r"(\S+)\s+([-+]?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?)")
+_SPHINX_NOTHING = ["(null)"]
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
 
 
@@ -33,22 +36,48 @@ def detect_format(lines: Sequence[Line]) -> str:
     """Tell whether the lines are in the format `mlf`, `trn` or `kaldi`."""
     if lines and lines[0].text.upper().startswith("#!MLF!#"):
         return "mlf"
-    texts = [text for _, text in lines if not text.startswith(";;")]
-    bracketed = sum(bool(re.search(r"(^|\s)\(.+\)$", text)) for text in texts)
-    return "trn" if 2 * bracketed >= len(texts) else "kaldi"
+    texts = [text for _, text in without_comments(lines)]
+    spaced = sum(bool(re.search(r"(^|\s)\(.+\)$", text)) for text in texts)
+    # Without a space before it, `(2)` may be the number of a word's pronunciation.
+    ids = {match[2] for text in texts if (match := _trn_fields(text))}
+    attached = 2 * len(ids) > len(texts) and not ids <= set("23456789")
+    return "trn" if 2 * spaced >= len(texts) or attached else "kaldi"
+
+
+def without_comments(lines: Sequence[Line]) -> list[Line]:
+    """Leave out the lines that NIST's tools do: those that begin with `;;`, or with `**` alone."""
+    return [line for line in lines if not re.match(r";;|\*\*(?!\S)", line.text)]
 
 
 def parse_trn(lines: Sequence[Line], errors: list[str]) -> Iterator[Transcript]:
-    """Parse NIST trn lines, `WORD ... (ID)`. `;;` begins a comment."""
-    for place, text in lines:
-        if text.startswith(";;"):
-            continue
-        match = _TRN_LINE.fullmatch(text) if text.endswith(")") else None
-        if match and (name := match[2].strip()):
-            name = name.split()[0] if _SPHINX_SCORE.fullmatch(name) else name
-            yield Transcript(name, tuple(match[1].split()), place)
+    """Parse NIST trn lines, `WORD ... (ID)`, or Sphinx's `WORD ... (ID SCORE)`."""
+    has_scores = _has_scores(lines)
+    for place, text in without_comments(lines):
+        if (match := _trn_fields(text)) and (name := match[2].strip()):
+            words, scored = match[1].split(), _SPHINX_SCORE.fullmatch(name)
+            if scored and (has_scores or scored[2].startswith("-")):
+                name = scored[1]
+            yield Transcript(name, () if words == _SPHINX_NOTHING else tuple(words), place)
         else:
             errors.append(f"{place}: the line does not end with its utterance's id in brackets")
+
+
+def is_sphinx(lines: Sequence[Line]) -> bool:
+    """Tell whether trn lines are Sphinx's, by their scores or sentence marks."""
+    return _has_scores(lines) or any(text.startswith("<s>") for _, text in lines)
+
+
+def _trn_fields(text: str) -> re.Match[str] | None:
+    return _TRN_LINE.fullmatch(text) if text.endswith(")") else None
+
+
+def _has_scores(lines: Sequence[Line]) -> bool:
+    """A number is part of the id if only it tells ids apart, as in `(take 1)` and `(take 2)`."""
+    brackets = (match[2] for _, text in without_comments(lines) if (match := _trn_fields(text)))
+    scored = [match for text in brackets if (match := _SPHINX_SCORE.fullmatch(text.strip()))]
+    if any(match[2].startswith("-") for match in scored):
+        return True
+    return 0 < len({match[1] for match in scored}) == len(without_comments(lines))
 
 
 def parse_kaldi_text(lines: Sequence[Line], errors: list[str]) -> Iterator[Transcript]:

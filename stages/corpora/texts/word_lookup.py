@@ -15,7 +15,9 @@ _PLAIN_SIGNS = str.maketrans(dict.fromkeys(_APOSTROPHES, "'") | dict.fromkeys("�
 _SPOKEN_SIGNS = "&%#@§"
 _JOINERS = re.compile(r"[-‐‑־/_ ]+")
 _INNER_SIGN = re.compile(f"[-‐‑־/_.{_APOSTROPHES}]")
-_BETWEEN_WORDS = re.compile(r"(?<!\d)[,–]|[,–](?!\d)|[—―…;!?\"“”„«»，。、；：！？،؛؟।]+|--+|\.\.+")
+_BETWEEN_WORDS = re.compile(
+    r"(?<!\d)[,–]|[,–](?!\d)|[—―…;!?\"“”„«»，。、；：！？،؛؟।۔։።፡]+|--+|\.\.+"
+)
 _MAX_SPLIT_LENGTH = 100
 
 
@@ -81,6 +83,11 @@ class WordLookup:
         same = [entry for entry in similar if lower[plain[entry]] == lower[plain[word]]]
         return min(same, key=lambda e: (plain[e] != plain[word], not e.islower(), e), default=None)
 
+    @cached_property
+    def words(self) -> frozenset[str]:
+        """The entries, as `Token.words` writes them."""
+        return frozenset(map(without_spaces, self._entries))
+
     def _phrase(self, text: str) -> str | None:
         return self.entry(text) or self.entry(without_spaces(text))
 
@@ -97,7 +104,8 @@ class WordLookup:
         return tokens
 
     def _find(self, written: str) -> Iterator[Token]:
-        if written in self._entries and (len(written) == 2 or not self._ends_sentence(written)):
+        is_initial = len(written) == 2 and written[0] not in "Ii"
+        if written in self._entries and (is_initial or not self._ends_sentence(written)):
             yield Token(written, (written,), (written,), is_remark(written))
             return
         bare = _strip(written)

@@ -5,7 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from hmmlab.stages.corpora.texts.prose import match_case, read_sentences, sentences_of_prose
+from hmmlab.stages.corpora.texts.lm_text import read_sentences
+from hmmlab.stages.corpora.texts.prose import match_case, sentences_of_prose
 from hmmlab.stages.lm import arpa
 from hmmlab.stages.lm.arpa import read_arpa
 

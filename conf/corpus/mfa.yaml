@@ -11,3 +11,7 @@ lowercase: false
 encoding: null  # for text files that are not Unicode, such as cp1252
 raw_rate: null  # for audio without a header
 raw_dtype: <i2
+transcripts: auto     # textgrid, lab or txt: which to read where a recording has several
+tiers: []             # the names of the TextGrid tiers that hold speech
+channels: auto        # mix, order, or each tier's channel from 1, such as {Ann: 1, Bob: 2}
+word_intervals: auto  # joined or separate: whether intervals that touch are one utterance

@@ -5,7 +5,9 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any, get_args
 
+from ...stages.corpora.layouts.grid_utterances import WordIntervals
 from ...stages.corpora.layouts.manifest import TimeUnit
+from ...stages.corpora.layouts.mfa import TranscriptKind
 from ...stages.corpora.layouts.read import LAYOUTS, detect_layout
 from ...stages.corpora.splits import SplitChoice
 
@@ -22,6 +24,9 @@ _LAYOUT_OPTIONS: dict[str, dict[str, Any]] = {
     "column": {"action": "append", "metavar": "NAME=HEADING", "help": "a manifest's column"},
     "audio_root": {"type": Path, "metavar": "DIR", "help": "where a manifest's paths start"},
     "time_unit": {"choices": get_args(TimeUnit), "help": "of a manifest's start and end"},
+    "transcripts": {"choices": get_args(TranscriptKind), "help": "where a recording has several"},
+    "channels": {"metavar": "RULE", "help": "of tiers: auto, mix, order or TIER=NUMBER,..."},
+    "word_intervals": {"choices": get_args(WordIntervals), "help": "a TextGrid's, if they touch"},
 }
 
 
@@ -48,6 +53,8 @@ def layout_settings(options: argparse.Namespace, path: Path) -> dict[str, Any]:
     given = given_options(options)
     given["layout"] = given.get("layout") or detect_layout(path)
     given["columns"] = dict(map(_column, given.pop("column", ())))
+    if "tier" in given:
+        given["tiers"] = given.pop("tier")
     return given
 
 

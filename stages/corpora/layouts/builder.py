@@ -5,6 +5,7 @@ import os
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +17,8 @@ from ..texts.case import lower_case
 from ..texts.text import Line, count_lines, read_text, split_lines
 from ..texts.transcripts import SENTENCE_MARKS
 from .corpus_warnings import corpus_warnings
+from .readable_lines import read_readable_lines
+from .tiers import GridSource
 
 MAX_UTTERANCES = 500_000
 MAX_WORDS = 5_000
@@ -52,7 +55,8 @@ class CorpusBuilder:
 
     A reader continues after an error, so that all are reported together. `fillers` are the silence
     and noise words to drop from the transcripts. `default_lexicon` is the one that came with the
-    corpus.
+    corpus. `grids` has the TextGrid that was read for each audio file. With `skips_faults`, the
+    readable lines of a faulty file are used in spite of the errors.
     """
 
     name: str
@@ -65,10 +69,19 @@ class CorpusBuilder:
     errors: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     _checked: bool = False
+    grids: dict[Media, GridSource] = field(default_factory=dict, kw_only=True)
+    skips_faults: bool = field(default=False, kw_only=True)
+    _cases: dict[str, dict[str, None]] = field(default_factory=dict, kw_only=True)
+
+    def text(self, path: Path) -> str:
+        """Read a file that has a line for each utterance."""
+        if self.skips_faults:
+            return read_readable_lines(path, self.encoding, self.errors)
+        return read_text(path, self.encoding)
 
     def lines(self, path: Path) -> list[Line]:
         """Read the lines of a file that has one for each utterance."""
-        content = read_text(path, self.encoding)
+        content = self.text(path)
         check_utterance_count(count_lines(content), path)
         return split_lines(content, path)
 
@@ -89,6 +102,22 @@ class CorpusBuilder:
         """Add a note that states a problem and names its first `count` cases, if there are any."""
         if cases := list(cases):
             self.notes.append(f"{problem}: {first_few(cases, count)}.")
+
+    def note_case(self, problem: str, case: str) -> None:
+        """Add one more case to the note that states this problem."""
+        cases = self._cases.setdefault(problem, {})
+
+        def note() -> str:
+            more = f" and {len(cases) - 5} more" * (len(cases) > 5)
+            return f"{problem}: {', '.join(islice(cases, 5))}{more}."
+
+        if not cases:
+            cases[case] = None
+            self.notes.append(note())
+        elif case not in cases:
+            index = self.notes.index(note())
+            cases[case] = None
+            self.notes[index] = note()
 
     def use_lexicon(self, lexicon: str | Path, htk: bool = False) -> None:
         """Read the lexicon from a file, or for `letters` make a grapheme lexicon."""

@@ -30,11 +30,14 @@ class ColumnMatcher:
     required: Sequence[str]
     chosen: dict[str, str] = field(default_factory=dict)
     ignored: dict[str, None] = field(default_factory=dict)
+    _choices: dict[tuple[str, ...], dict[str, str]] = field(default_factory=dict, init=False)
 
     def choose(self, header: Sequence[str]) -> dict[str, str]:
         """Return the best heading in `header` for each column that has one."""
-        candidates = {c: [n for n in names if n in header] for c, names in self.names.items()}
-        return {column: matches[0] for column, matches in candidates.items() if matches}
+        if (key := tuple(header)) not in self._choices:  # JSON repeats its header in every row
+            candidates = {c: [n for n in names if n in key] for c, names in self.names.items()}
+            self._choices[key] = {column: found[0] for column, found in candidates.items() if found}
+        return self._choices[key]
 
     def positions(self, header: list[str], place: str) -> dict[str, int]:
         """Return the index in `header` of each column, and record the choice."""

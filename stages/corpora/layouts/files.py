@@ -70,12 +70,24 @@ def children(folder: Path) -> list[Path]:
     return sorted(p for p in folder.iterdir() if not p.name.startswith((".", "__MACOSX")))
 
 
-def walk(folder: Path, suffixes: Sequence[str] = AUDIO_SUFFIXES) -> Iterator[Path]:
-    """Yield the files with these suffixes at any depth, in order."""
-    for path in children(folder):
-        if path.is_dir():
+def walk(
+    folder: Path, suffixes: Sequence[str] = AUDIO_SUFFIXES, errors: list[str] | None = None
+) -> Iterator[Path]:
+    """Yield the files with these suffixes at any depth, in order.
+
+    A folder that cannot be read is added to `errors`, if that is given.
+    """
+    try:
+        entries = [(path, path.is_dir()) for path in children(folder)]
+    except OSError as error:
+        if errors is None:
+            raise
+        errors.append(f"{folder}: the folder cannot be read ({error.strerror})")
+        return
+    for path, is_folder in entries:
+        if is_folder:
             if not (path.is_symlink() and folder.resolve().is_relative_to(path.resolve())):
-                yield from walk(path, suffixes)
+                yield from walk(path, suffixes, errors)
         elif path.suffix.lower() in suffixes:
             yield path
 

@@ -34,7 +34,7 @@ def scan_folders(path: Path, builder: CorpusBuilder, split: str = "") -> None:
     skipped = [normalize_name(p.name) for p in children(path) if p.suffix.lower() in AUDIO_SUFFIXES]
     for folder in folders:
         word = "_".join(normalize_name(folder.name).split())
-        files = list(walk(folder))
+        files = list(walk(folder, errors=builder.errors))
         if not files:
             skipped.append(f"{normalize_name(folder.name)}/")
         for file in files:

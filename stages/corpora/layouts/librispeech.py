@@ -9,9 +9,9 @@ from .builder import CorpusBuilder, split_from_name
 from .files import walk
 
 
-def chapter_transcripts(path: Path) -> Iterator[Path]:
+def chapter_transcripts(path: Path, errors: list[str] | None = None) -> Iterator[Path]:
     """Yield the `.trans.txt` file of each chapter below `path`."""
-    return (file for file in walk(path, (".txt",)) if file.name.endswith(".trans.txt"))
+    return (file for file in walk(path, (".txt",), errors) if file.name.endswith(".trans.txt"))
 
 
 def scan_librispeech(path: Path, builder: CorpusBuilder, split: str = "") -> None:
@@ -19,7 +19,7 @@ def scan_librispeech(path: Path, builder: CorpusBuilder, split: str = "") -> Non
 
     A transcript's line is an id and its words. A part such as `dev-clean` names its split.
     """
-    lists = list(chapter_transcripts(path))
+    lists = list(chapter_transcripts(path, builder.errors))
     if not lists:
         raise ValueError(f"{path}: no chapter here has a file that ends in .trans.txt")
     for file in lists:

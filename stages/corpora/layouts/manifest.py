@@ -13,6 +13,7 @@ from .builder import SPLIT_NAMES, CorpusBuilder, check_utterance_count, paths_by
 from .columns import Columns, Row
 from .files import children, header_of, listed_file_ids, locate
 from .table import NAMING_ADVICE, ManifestTable, read_table
+from .time_columns import TIME_COLUMNS, check_unused, in_milliseconds, settle_offset
 from .times import TimeParser, check_span
 
 TimeUnit = Literal["auto", "seconds", "milliseconds", "samples"]
@@ -26,9 +27,7 @@ _COLUMNS: Columns = {
     "id": ("utt_id", "utterance_id"),
     "speaker": ("speaker_id", "spk", "spk_id", "client_id"),
     "split": ("set", "subset"),
-    "start": ("start_time", "offset"),
-    "end": ("end_time", "stop"),
-    "duration": (),
+    **TIME_COLUMNS,
     "video": ("video_path", "video_file"),
 }
 _TIMES = ("start", "end", "duration")
@@ -85,17 +84,22 @@ def scan_manifest(
     named = {column: heading for column, heading in (columns or {}).items() if heading}
     if unknown := [column for column in named if column not in _COLUMNS]:
         raise ValueError(f"a manifest has no column '{unknown[0]}', but {', '.join(_COLUMNS)}")
-    table = read_table(path, _COLUMNS, ("audio", "text"), builder.encoding, builder.errors, named)
+    text = builder.text(path)
+    table = read_table(path, _COLUMNS, ("audio", "text"), None, builder.errors, named, text)
     check_utterance_count(table.length, path)
     rows = list(table.rows)
     check_utterance_count(len(rows), path)
+    builder.notes += settle_offset(table, rows, named, path)
+    check_unused(table, rows, named, path)
     _describe_columns(table, named, path, builder)
     times = [row.get(column, "") for _, row in rows for column in _TIMES]
     seconds = TimeParser.for_values(times, comma_expected=table.delimiter == ";")
     files = [_find(row["audio"], path, audio_root) for _, row in rows]
     probe = cache(header_of)
-    if time_unit == "auto":
-        time_unit = _unit_of(rows, files, seconds, builder)
+    rates = {key: 1000 if in_milliseconds(table.chosen.get(key, "")) else 1 for key in _TIMES}
+    if time_unit != "auto" or set(rates.values()) == {1}:
+        time_unit = _unit_of(rows, files, seconds, builder) if time_unit == "auto" else time_unit
+        rates |= dict.fromkeys(_TIMES[:2], 1000 if time_unit == "milliseconds" else 1)
     names = listed_file_ids([row["audio"] for _, row in rows], path, builder.ids())
     for (place, row), audio, name in zip(rows, files, names, strict=True):
         if not row["audio"]:
@@ -104,18 +108,22 @@ def scan_manifest(
         if re.match(r"\w\w+://", row["audio"]):
             builder.errors.append(f"{place}: {row['audio']} is an address; download the file first")
             continue
+        errors = len(builder.errors)
         if not row["text"]:
             builder.errors.append(f"{place}: the row has no text; write <sil> if nothing is said")
         label = row.get("split", "").lower()
-        if label and label not in SPLIT_NAMES:
+        if label and label not in SPLIT_NAMES and not builder.skips_faults:
             builder.errors.append(f"{place}: split '{row['split']}' is not train, dev or test")
         start = end = None
         with collect_errors(builder.errors, place):
             if time_unit != "samples":
-                start, end = _span(row, seconds, 1000 if time_unit == "milliseconds" else 1)
+                start, end = _span(row, seconds, rates)
             elif row.get("start") != row.get("end"):  # else SpeechBrain reads the whole file
                 header = probe(audio, builder.raw_format)
-                start, end = _span(row, seconds, header.rate if header else 1)
+                rate = header.rate if header else 1
+                start, end = _span(row, seconds, rates | dict.fromkeys(_TIMES[:2], rate))
+        if builder.skips_faults and len(builder.errors) > errors:
+            continue
         utterance = Utterance(
             row.get("id") or (name if start is None else f"{name}-{round(start * 1000):07d}"),
             tuple(row["text"].split()),
@@ -178,10 +186,12 @@ def _unit_of(
     return unit
 
 
-def _span(row: dict[str, str], seconds: TimeParser, rate: int) -> tuple[float | None, float | None]:
-    """`start` and `end` count `rate` to a second. A duration is always in seconds."""
-    start, end = (seconds(row[key], key) / rate if row.get(key) else None for key in _TIMES[:2])
+def _span(
+    row: dict[str, str], seconds: TimeParser, rates: dict[str, int]
+) -> tuple[float | None, float | None]:
+    """Each column counts its `rates` to a second."""
+    start, end = (seconds(row[k], k) / rates[k] if row.get(k) else None for k in _TIMES[:2])
     if start is not None and end is None and row.get("duration"):
-        end = start + seconds(row["duration"], "duration")
+        end = start + seconds(row["duration"], "duration") / rates["duration"]
     check_span(start, end)
     return start, end

@@ -1,30 +1,61 @@
 """Reads the Montreal Forced Aligner's layout: `[SPLIT/][SPEAKER/]NAME.wav` and its transcript."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Literal, NamedTuple, get_args
 
 from ..corpus import Recording, Utterance
-from ..errors import collect_errors, first_few
+from ..errors import collect_errors
+from ..grouping import group_by
 from ..texts.case import lower_case
 from ..texts.htk_names import FIELD
 from ..texts.punctuation import NOISE_TAG, strip_punctuation
 from ..texts.text import read_text
+from ..texts.textgrid import read_textgrid
 from ..texts.transcripts import HTK_SILENCES, label_words
 from .builder import SPLIT_NAMES, CorpusBuilder
-from .files import children, header_of, normalize_name, walk
+from .files import children, normalize_name, walk
+from .grid_utterances import GridReader, WordIntervals
+from .tier_audio import Channels
+from .tiers import GridSource, letters, speaker_tiers
+
+TranscriptKind = Literal["auto", "textgrid", "lab", "txt"]
 
 TRANSCRIPT_SUFFIXES = (".textgrid", ".lab", ".txt")
 _TIMED_LABEL = re.compile(r"\d+\s+\d{5,}\s+\S.*")  # in units of 100 ns
+_ADVICE = "corpus.transcripts in a run, else --transcripts, chooses textgrid, lab or txt"
+
+
+class _Transcript(NamedTuple):
+    """A file's words. A TextGrid also has a `source`, and may have `unread` tiers."""
+
+    path: Path
+    words: tuple[str, ...]
+    source: GridSource | None = None
+    unread: Sequence[str] = ()
+
+    @property
+    def is_alignment(self) -> bool:
+        """Whether it is an aligner's output for one speaker, and no more."""
+        tiers = self.source.speakers if self.source else ()
+        return [(s.has_phones, s.speaker) for s in tiers if s.tier.labelled] == [(True, "")]
 
 
 def transcripts_beside(path: Path) -> dict[Path, Path | None]:
-    """Map each audio file below the folder to its transcript file, or to None."""
-    files = sorted(
-        walk(path, TRANSCRIPT_SUFFIXES), key=lambda p: -TRANSCRIPT_SUFFIXES.index(p.suffix.lower())
+    """Map each audio file below the folder to a transcript file beside it, or to None."""
+    return {audio: next(iter(files), None) for audio, files in _files_beside(path, []).items()}
+
+
+def _files_beside(path: Path, errors: list[str]) -> dict[Path, list[Path]]:
+    def stem(file: Path) -> tuple[Path, str]:
+        return file.parent, normalize_name(file.stem)
+
+    files = walk(path, TRANSCRIPT_SUFFIXES, [])
+    by_stem = group_by(
+        sorted(files, key=lambda p: TRANSCRIPT_SUFFIXES.index(p.suffix.lower())), stem
     )
-    by_stem = {file.with_suffix(""): file for file in files}
-    return {audio: by_stem.get(audio.with_suffix("")) for audio in walk(path)}
+    return {audio: by_stem.get(stem(audio), []) for audio in walk(path, errors=errors)}
 
 
 def scan_mfa(
@@ -33,50 +64,102 @@ def scan_mfa(
     split: str = "",
     as_written: bool = False,
     tiers: Sequence[str] = (),
+    transcripts: TranscriptKind = "auto",
+    channels: Channels = "auto",
+    word_intervals: WordIntervals = "auto",
 ) -> None:
     """Add each recording that has a .lab, .txt or .TextGrid file to the builder.
 
     As in MFA, words lose their capitals and the punctuation around them, unless `as_written`.
 
-    Of a TextGrid, only the `tiers` of these names are read, if any are given.
+    `transcripts` is the kind of file to read where a recording has several. Of a TextGrid, only
+    the `tiers` of these names are read, if any are given. `channels` says in which channel each
+    tier is heard, and `word_intervals` whether intervals that touch are one utterance.
     """
     folders = [p for p in children(path) if p.is_dir()]
     if not split and folders and all(p.name.lower() in SPLIT_NAMES for p in folders):
+        options = as_written, tiers, transcripts, channels, word_intervals
         for folder in folders:
-            scan_mfa(folder, builder, SPLIT_NAMES[folder.name.lower()], as_written, tiers)
+            with collect_errors(builder.errors):
+                scan_mfa(folder, builder, SPLIT_NAMES[folder.name.lower()], *options)
         return
-    files, first = transcripts_beside(path), len(builder.entries)
+    if transcripts not in get_args(TranscriptKind):
+        raise ValueError(f"transcripts cannot be '{transcripts}': {_ADVICE}")
+    grids = GridReader(builder, bool(tiers), channels, word_intervals)
+    files, first, lacking = _files_beside(path, builder.errors), len(builder.entries), []
     if not any(files.values()):
         raise ValueError(f"{path}: no audio file here has a .lab, .txt or .TextGrid beside it")
-    for audio, transcript in files.items():
-        if transcript is None:
-            continue
+    kind = "textgrid" if tiers and transcripts == "auto" else transcripts
+    for audio, beside in files.items():
         stem = audio.relative_to(path).with_suffix("").as_posix()
         name = normalize_name(f"{split}/{stem}").strip("/")
         speaker = "" if audio.parent == path else normalize_name(audio.parent.name)
         whole = Recording(Utterance(name, (), speaker, split), audio.absolute())
         with collect_errors(builder.errors):
-            text = read_text(transcript, builder.encoding)
-            if transcript.suffix.lower() == ".textgrid":
-                parts = list(_intervals(text, transcript, whole, builder, tiers))
-            elif not text.strip():
-                parts, files[audio] = [], None
+            wanted = [file for file in beside if file.suffix.lower() == f".{kind}"] or beside
+            transcript = _choose([_read(file, builder, tiers) for file in wanted], builder)
+            if transcript is None:
+                lacking.append(audio)
+            elif transcript.source is None:
+                builder.add(whole.relabel(words=transcript.words), str(audio), str(transcript.path))
             else:
-                parts = [whole.relabel(words=_words(text, builder))]
-            for part in parts:
-                builder.add(part, str(audio), str(transcript))
+                grids.note_unread(transcript.unread)
+                with collect_errors(builder.errors, str(transcript.path)):
+                    grids.add(transcript.source, whole, transcript.path)
     spoken = {w for entry in builder.entries[first:] for w in entry.recording.utterance.words}
     lower = lower_case(map(_strip_word, spoken))
     changed = {w: new for w in sorted(spoken) if (new := lower[_strip_word(w)]) != w}
     if changed and not as_written:
         builder.replace_words(changed)
         builder.warn("Capitals and punctuation are left out, as in MFA", map(repr, changed), 3)
-    lacking = [audio for audio, transcript in files.items() if not transcript]
     if as_written:  # the aligner needs every recording
         builder.errors += [f"{audio}: no words lie beside it" for audio in lacking]
     else:
         names = (normalize_name(audio.name) for audio in lacking)
         builder.warn("Not used, as no words lie beside them", names)
+
+
+def _read(path: Path, builder: CorpusBuilder, tiers: Sequence[str]) -> _Transcript:
+    if path.suffix.lower() != ".textgrid":
+        return _Transcript(path, _words(read_text(path, builder.encoding), builder))
+    grid = read_textgrid(path, builder.encoding)
+    if grid.assumed_encoding:
+        builder.note_case(
+            "These TextGrids are not Unicode, and are read as Praat's Latin-1 (corpus.encoding in "
+            "a run, else --encoding, names another)",
+            normalize_name(path.name),
+        )
+    try:
+        speakers, unread = speaker_tiers(grid, tiers)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    spans = sorted(interval for s in speakers for interval in s.tier.labelled)
+    words = tuple(word for span in spans for word in span.label.split())
+    return _Transcript(path, words, GridSource(grid, tuple(speakers)), unread)
+
+
+def _choose(found: list[_Transcript], builder: CorpusBuilder) -> _Transcript | None:
+    """Choose among a recording's transcripts on evidence, and refuse those that disagree."""
+    worded = [transcript for transcript in found if transcript.words]
+    sources = [transcript for transcript in worded if not transcript.is_alignment] or worded
+    if not sources:
+        return None
+    chosen = sources[0]
+    for other in found:
+        if other is chosen:
+            continue
+        if other not in sources:
+            reason = "holds only an earlier alignment" if other.words else "has no words"
+        elif letters("".join(other.words)) == letters("".join(chosen.words)):
+            reason = "has the same words"
+        else:
+            raise ValueError(f"{chosen.path}: {other.path.name} has other words; {_ADVICE}")
+        builder.note_case(
+            f"The {chosen.path.suffix} is read, as the {other.path.suffix} beside it {reason} "
+            f"({_ADVICE})",
+            normalize_name(chosen.path.name),
+        )
+    return chosen
 
 
 def _words(text: str, builder: CorpusBuilder) -> tuple[str, ...]:
@@ -87,46 +170,6 @@ def _words(text: str, builder: CorpusBuilder) -> tuple[str, ...]:
     words = label_words([FIELD.findall(line) for line in lines], builder.encoding)
     builder.fillers |= HTK_SILENCES.intersection(words)
     return words
-
-
-def _intervals(
-    text: str, path: Path, whole: Recording, builder: CorpusBuilder, chosen: Sequence[str]
-) -> Iterator[Recording]:
-    """A tier is a speaker and an interval an utterance, except in an aligner's tier of words."""
-    from praatio.utilities.textgrid_io import parseTextgridStr
-
-    try:
-        parsed = [
-            (tier["name"].strip(), [(float(a), float(b), label) for a, b, label in tier["entries"]])
-            for tier in parseTextgridStr(f"{text}\n", False)["tiers"]
-            if tier["class"] == "IntervalTier"
-        ]
-    except Exception as error:  # the parser raises whatever its damaged input leads to
-        raise ValueError(f"{path}: not a TextGrid in Praat's text format, or cut short") from error
-    tiers: dict[str, list[tuple[float, float, str]]] = {}
-    for name, spans in parsed:
-        if name in chosen if chosen else name.lower() != "notes":
-            tiers.setdefault(name, []).extend(spans)  # Praat lets tiers share a name
-    if not tiers:
-        present = first_few(name for name, _ in parsed)
-        named = f" named {first_few(chosen)}; it has {present}" if chosen else ""
-        raise ValueError(f"{path}: the TextGrid has no tier of intervals{named}")
-    if aligned := [name for name in tiers if re.fullmatch(r"(.+ - )?words", name)]:
-        spans = sorted(span for name in aligned for span in tiers[name])
-        yield whole.relabel(words=tuple(word for *_, label in spans for word in label.split()))
-        return
-    if len(tiers) > 1:
-        builder.warn("Each of these tiers is taken for a speaker", tiers)
-    header = header_of(whole.audio, builder.raw_format)
-    # Of a stereo file's tiers, the first half speak in the first channel.
-    two_sided = header and header.channels == 2 and len(tiers) % 2 == 0
-    for number, (speaker, spans) in enumerate(tiers.items()):
-        for start, end, label in spans:
-            if label.strip() and end > start:
-                name = f"{whole.utterance.id}-{'_'.join(speaker.split())}-{round(start * 1000):07d}"
-                utterance = Utterance(name, tuple(label.split()), speaker, whole.utterance.split)
-                channel = 2 * number // len(tiers) if two_sided else None
-                yield Recording(utterance, whole.audio, start, end, channel=channel)
 
 
 def _strip_word(word: str) -> str:

@@ -1,5 +1,6 @@
 """Reads a user's own corpus, in any supported layout."""
 
+import os
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -11,12 +12,14 @@ from ..errors import collect_errors
 from .builder import CorpusBuilder
 from .files import children, find_child
 from .folders import scan_folders
+from .grid_utterances import WordIntervals
 from .htk import scan_htk
 from .kaldi import scan_kaldi
 from .librispeech import chapter_transcripts, scan_librispeech
 from .manifest import TimeUnit, manifests_in, scan_manifest
-from .mfa import scan_mfa, transcripts_beside
+from .mfa import TranscriptKind, scan_mfa, transcripts_beside
 from .sphinx import scan_sphinx
+from .tier_audio import Channels
 from .validate import validate_media
 
 LAYOUTS = ("manifest", "folders", "kaldi", "htk", "sphinx", "mfa", "chapters")
@@ -38,6 +41,10 @@ def read_layout(
     columns: Mapping[str, str | None] | None = None,
     audio_root: Path | None = None,
     time_unit: TimeUnit = "auto",
+    tiers: Sequence[str] | str = (),
+    transcripts: TranscriptKind = "auto",
+    channels: Channels = "auto",
+    word_intervals: WordIntervals = "auto",
 ) -> Corpus:
     """Read and validate a corpus in a Kaldi, HTK, Sphinx, MFA, manifest or folder layout.
 
@@ -45,10 +52,12 @@ def read_layout(
 
     `dev` and `test` are further paths in the same layout. `labels` is the MLF for an HTK script.
     `lexicon` is a file, `letters`, or `none` to ignore a Sphinx database's own. `thorough` also
-    decodes every recording. `columns`, `audio_root` and `time_unit` settle a manifest's meaning.
+    decodes every recording. `columns`, `audio_root` and `time_unit` settle a manifest's meaning,
+    and the settings after them are those of `scan_mfa`.
     """
     options = labels, encoding, raw_rate, raw_dtype, columns, audio_root, time_unit
-    builder = scan_layout(path, layout, name, dev, test, *options)
+    grids = tiers, transcripts, channels, word_intervals
+    builder = scan_layout(path, layout, name, dev, test, *options, False, *grids)
     if lowercase:
         builder.lowercase()
     if (chosen := lexicon or builder.default_lexicon) and chosen != "none":
@@ -73,19 +82,29 @@ def scan_layout(
     audio_root: Path | None = None,
     time_unit: TimeUnit = "auto",
     as_written: bool = False,
-    tiers: Sequence[str] = (),
+    tiers: Sequence[str] | str = (),
+    transcripts: TranscriptKind = "auto",
+    channels: Channels = "auto",
+    word_intervals: WordIntervals = "auto",
 ) -> CorpusBuilder:
     """Collect what `read_layout` reads, without validating it.
 
-    `as_written` and `tiers` are those of `scan_mfa`.
+    `as_written` reads for the aligner: words keep their spelling, and a faulty line costs only
+    its own utterance.
     """
     if layout not in LAYOUTS:
         raise ValueError(f"layout must be one of {', '.join(LAYOUTS)}, not '{layout}'")
     raw_format = None if raw_rate is None else RawFormat(raw_rate, raw_dtype)
-    builder = CorpusBuilder(str(name or layout), encoding, raw_format)
+    builder = CorpusBuilder(str(name or layout), encoding, raw_format, skips_faults=as_written)
     named = {column: heading for column, heading in (columns or {}).items() if heading} or None
     manifest: dict[str, Any] = {"columns": named, "audio_root": audio_root, "time_unit": time_unit}
-    only_for = {"manifest": manifest, "htk": {"labels": labels}, "mfa": {"tiers": tuple(tiers)}}
+    mfa: dict[str, Any] = {
+        "tiers": (tiers,) if isinstance(tiers, str) else tuple(map(str, tiers)),
+        "transcripts": transcripts,
+        "channels": channels,
+        "word_intervals": word_intervals,
+    }
+    only_for = {"manifest": manifest, "htk": {"labels": labels}, "mfa": mfa}
     for other, values in only_for.items():
         if other != layout:
             builder.notes += ignored_notes(scan_layout, f"as the layout is not {other}", **values)
@@ -97,7 +116,7 @@ def scan_layout(
         "kaldi": scan_kaldi,
         "htk": partial(scan_htk, labels=[labels] if labels else []),
         "sphinx": scan_sphinx,
-        "mfa": partial(scan_mfa, as_written=as_written, tiers=tiers),
+        "mfa": partial(scan_mfa, as_written=as_written, **mfa),
         "chapters": scan_librispeech,
     }[layout]
     for split, part in (("", path), ("dev", dev), ("test", test)):
@@ -118,14 +137,17 @@ def detect_layout(path: Path) -> str:
     suffixes = {file.suffix.lower() for file in children(find_child(path, "etc") or path)}
     if ".fileids" in suffixes:
         return "sphinx"
-    if any((p / "wav.scp").exists() for p in (path, *children(path), *children(path / "data"))):
+    below = (path, *children(path), *children(path / "data"))
+    if any(os.path.exists(folder / "wav.scp") for folder in below):
         return "kaldi"
     if ".scp" in suffixes:
         return "htk"
     has_metadata = any(path.glob("metadata.*")) or any(path.glob("*/metadata.*"))
     if (has_metadata or find_child(path, "clips")) and manifests_in(path):
         return "manifest"
-    if next(chapter_transcripts(path), None):
+    if next(chapter_transcripts(path, []), None):
         return "chapters"
     beside = transcripts_beside(path)
-    return "mfa" if 2 * sum(map(bool, beside.values())) > len(beside) else "folders"
+    transcribed = sum(map(bool, beside.values()))
+    is_flat = all(audio.parent == path for audio in beside)
+    return "mfa" if 2 * transcribed > len(beside) or (transcribed and is_flat) else "folders"

@@ -38,17 +38,19 @@ def read_table(
     encoding: str | None,
     errors: list[str],
     named: Mapping[str, str] | None = None,
+    text: str | None = None,
 ) -> ManifestTable:
     """Open a table, detecting its format, delimiter and header.
 
     The header is the first row that has the required columns, with any usual delimiter.
 
-    `named` gives a column's heading, in place of all its usual ones.
+    `named` gives a column's heading, in place of all its usual ones. `text` is the file's
+    content, if it has been read.
     """
     given = {column: normalize_heading(name) for column, name in (named or {}).items()}
     usual: Columns = {c: [n for n in (c, *columns[c]) if n not in given.values()] for c in columns}
     headings = ColumnMatcher(usual | {column: [name] for column, name in given.items()}, required)
-    text = read_text(path, encoding)
+    text = read_text(path, encoding) if text is None else text
     if path.suffix.lower() in (".json", ".jsonl") or re.match(r"\s*(\{|\[\s*\{)", text):
         objects, length = json_rows(text, path, headings, errors), count_objects(text, headings)
         return ManifestTable(objects, "", headings.ignored, length, headings.chosen)

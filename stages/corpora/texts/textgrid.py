@@ -3,12 +3,13 @@
 import math
 import re
 import struct
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from .text import MAX_TEXT_BYTES, decode_text, read_decompressed
+from .text import MAX_TEXT_BYTES, decode_text, read_decompressed, strip_invisible
 
 _BINARY = b"ooBinaryFile"
 _CHRONOLOGICAL = "Praat chronological TextGrid text file"
@@ -19,6 +20,8 @@ _TOKEN = re.compile(
 )
 # Latin-1 has no letters at 0x80 to 0x9F, and long runs of its upper half mean another alphabet.
 _NOT_LATIN_1 = re.compile(rb"[\x00\x80-\x9f]|[\xa0-\xff]{4}|^\xfe\xff|^\xff\xfe|^\xef\xbb\xbf")
+_ACCENTS = dict(zip("`'^~\"<,", "\u0300\u0301\u0302\u0303\u0308\u030c\u0327", strict=True))
+_LETTERS = dict(zip("ss ae Ae ao Ao o/ O/ l/ L/".split(), "ßæÆåÅøØłŁ", strict=True))
 
 
 class Interval(NamedTuple):
@@ -73,6 +76,16 @@ def read_textgrid(path: Path, encoding: str | None = None) -> TextGrid:
         text = content.decode(assumed := "latin-1")  # the one code page that Praat writes
     text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
     return replace(_parse(_TextValues(text, path)), assumed_encoding=assumed)
+
+
+def plain_text(label: str) -> str:
+    """Normalise a label as other text is, and spell out Praat's trigraphs for accented letters."""
+
+    def letter(match: re.Match[str]) -> str:
+        accented = unicodedata.normalize("NFC", match[1][0] + _ACCENTS.get(match[1][1], "?"))
+        return accented if len(accented) == 1 else _LETTERS.get(match[1], match[0])
+
+    return strip_invisible(re.sub(r"\\([A-Za-z].)", letter, label))
 
 
 class _TextValues:
@@ -255,7 +268,7 @@ def format_textgrid(grid: TextGrid) -> str:
 
 
 def _without_gaps(tier: Tier, grid: TextGrid) -> tuple[Interval, ...]:
-    """Intervals of no length are left out: Praat would keep them, and drop the next instead."""
+    """Intervals of no length are left out, since Praat keeps only one for each start."""
     intervals, time = [], grid.start
     for interval in tier.intervals:
         if interval.end > interval.start:

@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 from ..corpus import Corpus, Lexicon, Media, RawFormat, Recording, Utterance
 from ..errors import CorpusErrors, collect_errors, first_few, in_file_order
-from ..grouping import group_by
 from ..texts import lexicon as lexicons
 from ..texts.case import lower_case
+from ..texts.corpus_words import case_notes, look_up_corpus
+from ..texts.remarks import is_remark
 from ..texts.text import Line, count_lines, read_text, split_lines
 from ..texts.transcripts import SENTENCE_MARKS
 from .corpus_warnings import corpus_warnings
@@ -69,6 +70,10 @@ class CorpusBuilder:
     errors: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     _checked: bool = False
+    plain_words: bool = False
+    """Whether words lose their capitals, and the punctuation that no entry has, as in MFA."""
+    _lexicon_is_read: bool = False
+    """A lexicon that is only assigned, as LibriSpeech's is, splits none of the corpus's words."""
     grids: dict[Media, GridSource] = field(default_factory=dict, kw_only=True)
     skips_faults: bool = field(default=False, kw_only=True)
     _cases: dict[str, dict[str, None]] = field(default_factory=dict, kw_only=True)
@@ -122,8 +127,11 @@ class CorpusBuilder:
     def use_lexicon(self, lexicon: str | Path, htk: bool = False) -> None:
         """Read the lexicon from a file, or for `letters` make a grapheme lexicon."""
         if lexicon == "letters":
-            self.lexicon = lexicons.grapheme_lexicon(self._counts().keys() - self.fillers)
+            self._look_up_words()
+            words = self._counts().keys() - self.fillers
+            self.lexicon = lexicons.grapheme_lexicon(w for w in words if not is_remark(w))
             return
+        self._lexicon_is_read = True
         with collect_errors(self.errors):
             path = Path(lexicon).expanduser()
             entries = lexicons.read_pronunciations(path, self.encoding, self.errors, htk)
@@ -143,10 +151,12 @@ class CorpusBuilder:
 
     def replace_words(self, spellings: dict[str, str]) -> None:
         """Replace words in the transcripts. An empty spelling drops the word."""
-        for index, entry in enumerate(self.entries):
-            before = entry.recording.utterance.words
-            words = tuple(filter(None, (spellings.get(word, word) for word in before)))
-            if words != before:
+        before = [entry.recording.utterance.words for entry in self.entries]
+        self._set_words(tuple(filter(None, (spellings.get(w, w) for w in ws))) for ws in before)
+
+    def _set_words(self, transcripts: Iterable[tuple[str, ...]]) -> None:
+        for index, (entry, words) in enumerate(zip(self.entries, transcripts, strict=True)):
+            if words != entry.recording.utterance.words:
                 self.entries[index] = entry._replace(recording=entry.recording.relabel(words=words))
 
     def lowercase(self) -> None:
@@ -158,9 +168,9 @@ class CorpusBuilder:
         if self._checked:
             return
         self._checked = True
-        lower = lower_case([*self._counts(), *self.lexicon, *self.fillers])
-        self._drop_fillers(lower)
-        self._match_case(lower)
+        self._look_up_words()
+        self._drop_fillers(lower_case([*self._counts(), *self.lexicon, *self.fillers]))
+        self.notes += case_notes(self._counts())
         self._check_overlaps()
         self.notes += corpus_warnings([e.recording.utterance for e in self.entries], self.lexicon)
         first_places: dict[str, str] = {}
@@ -182,6 +192,9 @@ class CorpusBuilder:
 
     def _check_oov(self, places: dict[str, list[str]]) -> None:
         """A few OOV words are usual. Many mean that it is the wrong lexicon."""
+        remarks = [word for word in places if is_remark(word)]
+        self.warn("Remarks train a garbage unit, and are errors in a test", map(repr, remarks), 3)
+        places = {word: where for word, where in places.items() if not is_remark(word)}
         counts = self._counts()
         tokens = sum(counts[word] for word in places)
         many = tokens > _MAX_OOV_RATE * counts.total() or 2 * len(places) > len(counts)
@@ -238,28 +251,12 @@ class CorpusBuilder:
     def _counts(self) -> Counter[str]:
         return Counter(word for entry in self.entries for word in entry.recording.utterance.words)
 
-    def _match_case(self, lower: dict[str, str]) -> None:
-        """Give each word of the lexicon the one spelling that the transcripts use most."""
-        counts = self._counts()
-        listed = group_by(self.lexicon, lower.__getitem__)
-        spellings, renamed, mixed = {}, {}, []
-        for folded, forms in group_by(counts, lower.__getitem__).items():
-            if len(listed.get(folded, ())) == 1:
-                usual = max(forms, key=counts.__getitem__)
-                spellings.update({form: usual for form in forms if form != usual})
-                if listed[folded] != [usual]:
-                    renamed[listed[folded][0]] = usual
-            elif len(forms) > 1:
-                mixed.append("/".join(forms))
-        self.replace_words(spellings)
-        self.lexicon = {renamed.get(word, word): units for word, units in self.lexicon.items()}
-        pairs = (f"{old}/{new}" for old, new in (spellings | renamed).items())
-        self.warn("Words were matched to the lexicon regardless of letter case", pairs, 3)
-        if mixed:
-            self.notes.append(
-                "Words that differ only in letter case count as different words: "
-                f"{first_few(mixed, 3)}. corpus.lowercase=true joins them."
-            )
+    def _look_up_words(self) -> None:
+        transcripts = [entry.recording.utterance.words for entry in self.entries]
+        options = self.fillers, self.plain_words, not self._lexicon_is_read
+        transcripts, self.lexicon, notes = look_up_corpus(transcripts, self.lexicon, *options)
+        self._set_words(transcripts)
+        self.notes += notes
 
 
 def check_utterance_count(count: int, place: str | Path) -> None:

@@ -49,7 +49,9 @@ class GridReader:
             replace(s, speaker=s.speaker or _default_speaker(s, whole, len(spoken)))
             for s in source.speakers
         )
-        self.builder.grids[whole.audio] = GridSource(source.grid, speakers, offset)
+        self.builder.grids[whole.audio] = GridSource(
+            source.grid, speakers, offset, whole.utterance.id
+        )
         taken: set[str] = set()
         for s in speakers:
             if len(spoken) > 1 and s.tier.labelled and not self.tiers_are_named:

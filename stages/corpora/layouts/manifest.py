@@ -82,8 +82,9 @@ def scan_manifest(
             scan_manifest(part, builder, split or name, columns, audio_root, time_unit)
         return
     named = {column: heading for column, heading in (columns or {}).items() if heading}
-    if unknown := [column for column in named if column not in _COLUMNS]:
-        raise ValueError(f"a manifest has no column '{unknown[0]}', but {', '.join(_COLUMNS)}")
+    known = [column for column in _COLUMNS if column != "offset"]  # that is a start or an end
+    if unknown := [column for column in named if column not in known]:
+        raise ValueError(f"a manifest has no column '{unknown[0]}', but {', '.join(known)}")
     text = builder.text(path)
     table = read_table(path, _COLUMNS, ("audio", "text"), None, builder.errors, named, text)
     check_utterance_count(table.length, path)

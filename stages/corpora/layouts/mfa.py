@@ -8,9 +8,7 @@ from typing import Literal, NamedTuple, get_args
 from ..corpus import Recording, Utterance
 from ..errors import collect_errors
 from ..grouping import group_by
-from ..texts.case import lower_case
 from ..texts.htk_names import FIELD
-from ..texts.punctuation import NOISE_TAG, strip_punctuation
 from ..texts.text import read_text
 from ..texts.textgrid import read_textgrid
 from ..texts.transcripts import HTK_SILENCES, label_words
@@ -86,7 +84,7 @@ def scan_mfa(
     if transcripts not in get_args(TranscriptKind):
         raise ValueError(f"transcripts cannot be '{transcripts}': {_ADVICE}")
     grids = GridReader(builder, bool(tiers), channels, word_intervals)
-    files, first, lacking = _files_beside(path, builder.errors), len(builder.entries), []
+    files, lacking = _files_beside(path, builder.errors), []
     if not any(files.values()):
         raise ValueError(f"{path}: no audio file here has a .lab, .txt or .TextGrid beside it")
     kind = "textgrid" if tiers and transcripts == "auto" else transcripts
@@ -106,12 +104,7 @@ def scan_mfa(
                 grids.note_unread(transcript.unread)
                 with collect_errors(builder.errors, str(transcript.path)):
                     grids.add(transcript.source, whole, transcript.path)
-    spoken = {w for entry in builder.entries[first:] for w in entry.recording.utterance.words}
-    lower = lower_case(map(_strip_word, spoken))
-    changed = {w: new for w in sorted(spoken) if (new := lower[_strip_word(w)]) != w}
-    if changed and not as_written:
-        builder.replace_words(changed)
-        builder.warn("Capitals and punctuation are left out, as in MFA", map(repr, changed), 3)
+    builder.plain_words = not as_written
     if as_written:  # the aligner needs every recording
         builder.errors += [f"{audio}: no words lie beside it" for audio in lacking]
     else:
@@ -170,10 +163,3 @@ def _words(text: str, builder: CorpusBuilder) -> tuple[str, ...]:
     words = label_words([FIELD.findall(line) for line in lines], builder.encoding)
     builder.fillers |= HTK_SILENCES.intersection(words)
     return words
-
-
-def _strip_word(word: str) -> str:
-    """Apostrophes belong to the word, and so do the brackets of a tag such as `[noise]`."""
-    if NOISE_TAG.fullmatch(outer := strip_punctuation(word, "'’[]{}")):
-        return outer
-    return strip_punctuation(word, "'’").replace("’", "'")

@@ -43,11 +43,12 @@ class SpeakerTier:
 
 @dataclass(frozen=True)
 class GridSource:
-    """A TextGrid as it was read for a recording, which starts at the grid's time `offset`."""
+    """A TextGrid as it was read for the recording `name`, which starts at its time `offset`."""
 
     grid: TextGrid
     speakers: tuple[SpeakerTier, ...]
     offset: float = 0.0
+    name: str = ""
 
 
 def tier_name(owner: str, kind: str) -> str:

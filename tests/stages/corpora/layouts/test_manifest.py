@@ -82,8 +82,8 @@ def test_a_lexicon_in_another_case_is_matched_and_that_is_said(tmp_path):
     assert summary(corpus) == {"c": ("yes yes yes größe", "", "")}
     assert corpus.lexicon == {"yes": (("Y", "S"),), "größe": (("G", "R"),)}
     assert "regardless of letter case" in corpus.notes[0]
-    with pytest.raises(CorpusErrors, match="unknown word 'POLISH'"):
-        read(tmp_path, "audio,text\nc.wav,POLISH", "polish P AA\nPolish P OW\n")
+    both = read(tmp_path, "audio,text\nc.wav,POLISH", "polish P AA\nPolish P OW\n")
+    assert both.lexicon["POLISH"] != both.lexicon["Polish"] and "polish" not in both.lexicon
 
 
 def test_likely_mistakes_get_warnings(tmp_path):

@@ -3,12 +3,12 @@
 import os
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from ....stages.alignment.formats import alignment_grid, confidence_lines, ctm_lines
 from ....stages.alignment.results import AlignedRecording, WordAlignment
-from ....stages.corpora.corpus import Recording
+from ....stages.corpora.corpus import Media, Recording
 from ....stages.corpora.errors import first_few
 from ....stages.corpora.grouping import group_by
 from ....stages.corpora.layouts.builder import CorpusBuilder
@@ -40,7 +40,13 @@ class AlignmentFiles:
         self._corpus, self._folder, self._form, self._grids = corpus, folder, form, builder.grids
         by_id = group_by((entry.recording for entry in builder.entries), lambda r: r.utterance.id)
         self._recordings = [first for first, *_ in by_id.values()]
-        self._paths = textgrid_paths(self._recordings, folder)
+        # A grid of words keeps its recording's id as its name, however the words are joined.
+        names = {
+            audio: source.name
+            for audio, source in self._grids.items()
+            if any(s.is_words or s.has_phones for s in source.speakers)
+        }
+        self._paths = textgrid_paths(self._recordings, folder, names)
         read = {
             os.path.realpath(e.text_place)
             for e in builder.entries
@@ -102,13 +108,20 @@ def write_ctms(results: Sequence[AlignedRecording], folder: Path) -> None:
         (folder / name).write_text(text, encoding="utf-8", errors="backslashreplace")
 
 
-def textgrid_paths(recordings: Sequence[Recording], folder: Path) -> dict[str, Path]:
+def textgrid_paths(
+    recordings: Sequence[Recording], folder: Path, given: Mapping[Media, str] | None = None
+) -> dict[str, Path]:
     """Choose each utterance's TextGrid file, with a name that any file system allows.
 
-    A whole recording's is named by its id, and the segments of a recording share one.
+    A whole recording's is named by its id. The segments of a recording share one, which is named
+    after their audio unless its name is `given`.
     """
-    segments = [r for r in recordings if r.start is not None or r.end is not None]
-    names = {r.utterance.id: (_id_as_on_disk(r), r.audio) for r in recordings}
+    given = given or {}
+    segments = [r for r in recordings if (r.start, r.end) != (None, None) and r.audio not in given]
+    names = {
+        r.utterance.id: (_as_on_disk(given.get(r.audio, r.utterance.id), r.audio), r.audio)
+        for r in recordings
+    }
     whole = names.keys() - {r.utterance.id for r in segments}
     files = file_ids([str(r.audio) for r in segments], whole)
     names |= {r.utterance.id: (file, r.audio) for r, file in zip(segments, files, strict=True)}
@@ -124,10 +137,9 @@ def textgrid_paths(recordings: Sequence[Recording], folder: Path) -> dict[str, P
     return paths
 
 
-def _id_as_on_disk(recording: Recording) -> str:
-    """An id spells out the bytes of a file's name that are not UTF-8, and the grid has them back."""
-    name = recording.utterance.id
-    if isinstance(audio := recording.audio, Path):
+def _as_on_disk(name: str, audio: Media) -> str:
+    """Ids spell out the bytes of a file's name that are not UTF-8. A grid's name has them back."""
+    if isinstance(audio, Path):
         for part in (audio.stem, *audio.parent.parts):
             if re.search("[\udc80-\udcff]", part):
                 name = name.replace(normalize_name(part), part)

@@ -21,7 +21,9 @@ _TOKEN = re.compile(
 # Latin-1 has no letters at 0x80 to 0x9F, and long runs of its upper half mean another alphabet.
 _NOT_LATIN_1 = re.compile(rb"[\x00\x80-\x9f]|[\xa0-\xff]{4}|^\xfe\xff|^\xff\xfe|^\xef\xbb\xbf")
 _ACCENTS = dict(zip("`'^~\"<,", "\u0300\u0301\u0302\u0303\u0308\u030c\u0327", strict=True))
-_LETTERS = dict(zip("ss ae Ae ao Ao o/ O/ l/ L/".split(), "ßæÆåÅøØłŁ", strict=True))
+_LETTERS = dict(
+    zip(("ss", "ae", "Ae", "ao", "Ao", "o/", "O/", "l/", "L/"), "ßæÆåÅøØłŁ", strict=True)
+)
 
 
 class Interval(NamedTuple):

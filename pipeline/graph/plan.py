@@ -58,6 +58,8 @@ class Step(ShortRepr):
     """The files that the key was made from: those in the parameters, or in a source's value."""
     content_digest: str = ""
     """That of a source's value alone. Its key also covers the code of the value's classes."""
+    class_modules: tuple[str, ...] = ()
+    """The modules that define those classes."""
 
     @property
     def failing_lines(self) -> str:
@@ -273,5 +275,5 @@ def _read_source(step: Step, memos: Path) -> None:
         return
     files.remember()
     step.key, step.location = digest_of([FORMAT, content.digest, classes]), content.location
-    step.file_states = content.files
+    step.file_states, step.class_modules = content.files, content.modules
     step.content_digest, step.seconds = content.digest, time.perf_counter() - started

@@ -7,7 +7,8 @@ import webbrowser
 from contextlib import suppress
 
 from ..storage.workspace import Workspace
-from ..tracking.dashboard import FIRST_PORT, dashboard
+from ..tracking.dashboard import dashboard
+from ..tracking.links import FIRST_PORT
 from .commands import COMMANDS
 
 
@@ -16,8 +17,14 @@ def main(arguments: list[str]) -> int:
     parser = argparse.ArgumentParser("hmmlab ui", description=COMMANDS["ui"])
     parser.add_argument("--port", type=int, help=f"MLFLOW_PORT, or else from {FIRST_PORT}")
     parser.add_argument("--no-browser", action="store_true", help="only print the address")
+    parser.add_argument(
+        "--redirect-waiting",
+        action="store_true",
+        help="log here the runs that wait for another MLflow server or experiment",
+    )
     options, workspace = parser.parse_args(arguments), Workspace.from_environment()
-    with suppress(KeyboardInterrupt), dashboard(workspace, options.port) as (address, is_ours):
+    serving = dashboard(workspace, options.port, options.redirect_waiting)
+    with suppress(KeyboardInterrupt), serving as (address, is_ours):
         print(f"Dashboard: {address}" + "\nCtrl-C stops it." * is_ours, flush=True)
         if not options.no_browser and sys.stdout.isatty() and _has_display():
             webbrowser.open(address)

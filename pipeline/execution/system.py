@@ -5,7 +5,7 @@ import os
 import signal
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import IO
@@ -20,10 +20,19 @@ def die_with_parent(by: signal.Signals | None = None) -> bool:
     return ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(by or signal.SIGKILL)) == 0
 
 
-def start_group(command: Sequence[str], log: IO[str]) -> subprocess.Popen[bytes]:
-    """Start a program in a process group of its own, for `end_group`."""
+def start_group(
+    command: Sequence[str], log: IO[str], variables: Mapping[str, str] | None = None
+) -> subprocess.Popen[bytes]:
+    """Start a program in a process group of its own, for `end_group`, with further variables."""
     tie = partial(die_with_parent, signal.SIGTERM) if sys.platform == "linux" else None
-    return subprocess.Popen(command, stdout=log, stderr=log, start_new_session=True, preexec_fn=tie)
+    return subprocess.Popen(
+        command,
+        stdout=log,
+        stderr=log,
+        start_new_session=True,
+        preexec_fn=tie,
+        env={**os.environ, **(variables or {})},
+    )
 
 
 def end_group(leader: subprocess.Popen[bytes]) -> None:

@@ -1,6 +1,7 @@
 """Builds a job's MLflow runs: a parent for the experiment, and a child for each system."""
 
 import math
+import mimetypes
 import time
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -8,27 +9,36 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
+from hydra.core.hydra_config import HydraConfig
 
+from ...conf.compat.config_keys import parse_yaml
 from ...reports.names import as_key, system_name
 from ...reports.pages.build import Summary
+from ...reports.results.error_measures import result_measures
 from ...reports.results.files import system_labels
 from ...reports.results.items import Results
-from ...reports.results.measures import error_rate
 from ...reports.results.selection_metric import SelectionMetric
-from ...stages.significance.counts import COUNTS
 from ..graph.plan import Plan, ancestors
 from ..graph.templates import label_text
-from ..storage.records import RunRecord
+from ..storage.records import RECORD_FILE, RunRecord
+from ..tracking.destination import Destination, current_destination
 from ..tracking.environment import given_run
-from ..tracking.outbox import RunContent, RunPayload
+from ..tracking.outbox import LoggedDataset, RunContent, RunPayload
+from ..tracking.passwords import without_credentials
 from ..tracking.views import OVERRIDES_TAG
 from .composing.overrides import key_of, values_of
+from .output_manifest import CONFIG_FILE, FAILURES_FILE, STAGES_FILE, generated_files
 
 _STATUS = {"finished": "FINISHED", "failed": "FAILED"}
 _NOT_SETTINGS = ("graph", "outputs", "report", "corpora", "output", "conflicts")
-_NOT_IN_NAMES = ("experiment", "output", "workers", "tracking")
+_NOT_IN_NAMES = ("experiment", "output", "workers", "tracking", "log_models")
 _MAX_PARAMS = 200
-_ARTIFACTS = ("report.html", "*.csv", "config.yaml", "failures.log", "tables/*", "figures/*.png")
+_UNLISTED_FILES = (CONFIG_FILE, STAGES_FILE, FAILURES_FILE, RECORD_FILE, ".generated.json")
+_AUDIO_SUFFIXES = (".flac", ".ogg", ".opus", ".sph", ".m4a")  # which not every system's table has
+_CLAIM_METRICS = (
+    *("effect", "effect_low", "effect_high", "p_value", "p_holm"),
+    *("relative_effect", "relative_low", "relative_high"),
+)
 
 
 @dataclass(frozen=True)
@@ -65,8 +75,11 @@ def run_payload(record: RunRecord, folder: Path, naming: RunNaming) -> RunPayloa
         run=RunContent(name=name, params=_settings(record), tags=tags),
         group=record.sweep,
         folder=record.folder,
-        files=artifacts(folder),
+        files=artifacts(folder, _logs_models(record)),
         given_run=given_run(),
+        destination=_destination(),
+        shared_tags=_commit_tags(record),
+        datasets=_datasets([record]),
     )
 
 
@@ -85,13 +98,73 @@ def sweep_payload(sweep: str, records: Sequence[RunRecord], naming: RunNaming) -
         run=RunContent(name=f"sweep over {', '.join(swept) or 'one job'}", params=swept),
         given_run=given_run(),
         is_sweep=True,
+        folder=str(Path(records[0].folder).parent),
+        destination=_destination(),
+        shared_tags=_commit_tags(records[0]),
+        datasets=_datasets(records),
     )
 
 
-def artifacts(folder: Path) -> dict[str, int]:
-    """List the folder's files that are uploaded to MLflow, with their modification times."""
-    files = (file for pattern in _ARTIFACTS for file in sorted(folder.glob(pattern)))
-    return {file.relative_to(folder).as_posix(): file.stat().st_mtime_ns for file in files}
+def _destination() -> Destination:
+    """A relative tracking URI must not follow hydra.job.chdir."""
+    return current_destination(HydraConfig.get().runtime.cwd if HydraConfig.initialized() else "")
+
+
+def _logs_models(record: RunRecord) -> bool:
+    """Only the options tell hmmlab's setting from one of the same name in a user's experiment."""
+    if not record.config.get("log_models") or not record.settings:
+        return False
+    return parse_yaml(record.settings)["options"].get("log_models", False)
+
+
+def _commit_tags(record: RunRecord) -> dict[str, str]:
+    """The commit of the user's project, or else that of hmmlab."""
+    if not (checkout := record.git.get("project") or record.git.get("hmmlab")):
+        return {}
+    tags = {"commit": checkout["commit"], "dirty": str(checkout["dirty"]).lower()}
+    tags["repoURL"] = without_credentials(checkout.get("remote") or "")
+    return {f"mlflow.source.git.{name}": value for name, value in tags.items() if value}
+
+
+def _datasets(records: Sequence[RunRecord]) -> list[LoggedDataset]:
+    """The corpora that the runs could read, each once."""
+    datasets = {}
+    for record in records:
+        for name, corpus in record.data.items():
+            if name in record.graph and corpus["digest"]:
+                context, source = name, corpus["path"]
+                title = Path(source).name or record.graph[name]["function"].rpartition(".")[2]
+                dataset = LoggedDataset(
+                    name=title, digest=corpus["digest"], source=source, context=context
+                )
+                datasets.setdefault((title, corpus["digest"]), dataset)
+    return list(datasets.values())
+
+
+def artifacts(folder: Path, with_models: bool = False) -> dict[str, int]:
+    """List the folder's files that are uploaded to MLflow, with their modification times.
+
+    They are all that hmmlab wrote there, but for audio and the outputs `files` and `models`.
+    """
+    left_out = ("files", "audio") if with_models else ("files", "audio", "models")
+    names = [name for name in generated_files(folder) if name.partition("/")[0] not in left_out]
+    files = {name: folder / name for name in [*names, *_UNLISTED_FILES] if not _is_audio(name)}
+    return {name: file.stat().st_mtime_ns for name, file in files.items() if file.is_file()}
+
+
+def _is_audio(name: str) -> bool:
+    kind = mimetypes.guess_type(name)[0] or ""
+    return kind.startswith(("audio/", "video/")) or name.lower().endswith(_AUDIO_SUFFIXES)
+
+
+def add_claims(run: RunContent, claims: pd.DataFrame) -> None:
+    """Add the verdicts in a table like claims.csv as tags, and the effects and p as metrics."""
+    for row in claims.to_dict("records"):
+        run.tags[f"claim.{row['claim']}"] = str(row["verdict"])
+        numbers = {name: float(row[name]) for name in _CLAIM_METRICS if pd.notna(row.get(name))}
+        run.metrics |= {f"claim/{row['claim']}/{name}": value for name, value in numbers.items()}
+    if verdicts := Counter(claims["verdict"]).most_common():
+        run.tags["verdicts"] = ", ".join(f"{count} {verdict}" for verdict, count in verdicts)
 
 
 def add_results(
@@ -101,19 +174,16 @@ def add_results(
     summary: Summary,
     metric: SelectionMetric | None = None,
 ) -> None:
-    """Add the verdicts, error rates and training curves, and a child run for each system.
+    """Add the claims, error rates and training curves, and a child run for each system.
 
     Each variant of a system, such as a training size, gets a child of its own.
     """
     parent, children = payload.run, payload.children
-    for claim in summary.claims.itertuples():
-        parent.tags[f"claim.{claim.claim}"] = str(claim.verdict)
-    if verdicts := Counter(summary.claims["verdict"]).most_common():
-        parent.tags["verdicts"] = ", ".join(f"{count} {verdict}" for verdict, count in verdicts)
+    add_claims(parent, summary.claims)
     if metric:
-        parent.metrics["error_rate"] = metric.error_rate
+        parent.metrics[metric.measure] = metric.error_rate
         if not math.isnan(metric.dev_error_rate):
-            parent.metrics["dev_error_rate"] = metric.dev_error_rate
+            parent.metrics[f"dev_{metric.measure}"] = metric.dev_error_rate
 
     def add_child(labels: dict[str, str]) -> RunContent:
         params = parent.params | _stage_settings(plan, labels) | labels
@@ -127,13 +197,17 @@ def add_results(
 
     for labels, rows in _by_system(summary.results):
         child = add_child(labels)
-        child.metrics = {"error_rate": error_rate(rows)} | {n: float(rows[n].sum()) for n in COUNTS}
-        parent.metrics[f"error_rate/{child.name}"] = error_rate(rows)
-        for row in rows.to_dict("records") if len(rows) > 1 else ():
-            child.metrics[f"error_rate/{row['corpus']}/{row['condition']}"] = row["error_rate"]
+        for measure in result_measures(rows):
+            name, rate = measure.name, measure.pooled(rows)
+            child.metrics |= {name: rate} | {n: float(rows[n].sum()) for n in measure.columns}
+            parent.metrics[f"{name}/{child.name}"] = rate
+            for row in rows.to_dict("records") if len(rows) > 1 else ():
+                child.metrics[f"{name}/{row['corpus']}/{row['condition']}"] = row[name]
     for labels, rows in _by_system(summary.dev_results):
         for child in children_with(labels):
-            child.metrics["dev_error_rate"] = error_rate(rows)
+            child.metrics |= {
+                f"dev_{each.name}": each.pooled(rows) for each in result_measures(rows)
+            }
     for row in summary.test_set_results.to_dict("records"):
         name = f"test_sets/{row['test_set']}/error_rate"
         parent.metrics[f"{name}/{row['system']}"] = row["error_rate"]

@@ -1,32 +1,35 @@
 """Logs payloads to MLflow. Logging one again, after an interruption, completes the same runs."""
 
 import importlib
+import json
 import math
-import os
 import re
 import time
 from contextlib import suppress
-from pathlib import Path
 from urllib.parse import urlparse
 
 from filelock import FileLock
 
-from ..messages import cause_of, say
+from ..messages import say
 from ..storage.workspace import Workspace
 from .database import artifact_location, open_database
+from .destination import current_destination
 from .environment import context_tags, prepare_mlflow, user_tracking_uri
+from .links import complete_link_page, description
 from .live import Curves
-from .outbox import RunContent, RunPayload
+from .migration import error_text
+from .outbox import LoggedDataset, RunContent, RunPayload, payload_files
 from .views import save_view
 
 prepare_mlflow()
 
 from mlflow import MlflowClient  # noqa: E402
-from mlflow.entities import Metric, Param, RunTag  # noqa: E402
+from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, RunTag  # noqa: E402
 from mlflow.exceptions import MlflowException  # noqa: E402
 
-_ID, _PART, _PARENT = "hmmlab.run", "hmmlab.part", "mlflow.parentRunId"
-_MAX_KEY, _MAX_VALUE = 250, 5000
+ID_TAG, PART_TAG, PARENT_TAG = "hmmlab.run", "hmmlab.part", "mlflow.parentRunId"
+_DESCRIPTION = "mlflow.note.content"
+_MAX_KEY, _MAX_VALUE, _MAX_DIGEST = 250, 5000, 36
 
 
 def tracking_uri(workspace: Workspace) -> str:
@@ -55,6 +58,7 @@ def open_run(client: MlflowClient, payload: RunPayload, workspace: Workspace) ->
     # A sweep's parameters list the values that its jobs took, and cannot be changed once logged.
     params = {} if payload.is_sweep else payload.run.params
     _log(client, run, RunContent(name="", tags=payload.run.tags, params=params), 0)
+    complete_link_page(workspace.root / payload.folder, payload.id, target.experiment, run)
     save_view(client, target.experiment)
     return run
 
@@ -69,16 +73,26 @@ def upload(client: MlflowClient, payload: RunPayload, workspace: Workspace) -> N
     target, ended = _Target(client, payload, workspace), int(payload.ended * 1000)
     parent = target.main_run()
     known = target.logged_before(payload.id)
+    files, logged_tags = payload_files(payload, workspace), client.get_run(parent).data.tags
+    reported = parent if "report.html" in files else ""
+    sweep = logged_tags.get(PARENT_TAG, "") if payload.group else ""
     for part, content in enumerate([payload.run, *payload.children]):
         run = known.get(str(part)) or target.create(payload.id, str(part), content.name, parent)
         try:
             _log(client, run, content, ended)
-            if part == 0:
-                _log_files(client, run, workspace.root / payload.folder, payload.files)
+            parents = {"Job" if sweep else "Run": parent if part else "", "Sweep": sweep}
+            links = description(target.experiment, reported, parents)
+            if links and (part or _DESCRIPTION not in logged_tags):  # the user may have written one
+                client.set_tag(run, _DESCRIPTION, links)
+            if payload.datasets:
+                client.log_inputs(run, list(map(_dataset_input, payload.datasets)))
+            for name, file in files.items() if part == 0 else ():
+                client.log_artifact(run, str(file), name.rpartition("/")[0] or None)
         finally:
             if run != payload.given_run:
                 client.update_run(run, name=content.name[:_MAX_KEY])
             client.set_terminated(run, payload.status, ended)
+    complete_link_page(workspace.root / payload.folder, payload.id, target.experiment, parent)
     for member, tags in payload.member_tags.items():
         if run := target.logged_before(member).get("0", ""):
             _log(client, run, RunContent(name="", tags=tags), ended)
@@ -98,10 +112,10 @@ def hmmlab_id_of(run: str, workspace: Workspace) -> str:
         with FileLock(workspace.mlflow_lock):
             tags = connect(workspace).get_run(run).data.tags
     except Exception as error:
-        raise ValueError(f"MLflow does not give the run {run}: {cause_of(error)[:300]}") from None
-    if _ID not in tags:
+        raise ValueError(f"MLflow does not give the run {run}: {error_text(error)}") from None
+    if ID_TAG not in tags:
         raise ValueError(f"MLflow's run {run} was not made by hmmlab")
-    return str(tags[_ID])
+    return str(tags[ID_TAG])
 
 
 class _Target:
@@ -119,7 +133,7 @@ class _Target:
             return
         if payload.given_run:
             say(f"warning: MLFLOW_RUN_ID={payload.given_run} names no active run, so one is made")
-        self._given, self.experiment = None, _experiment_id(client, payload.experiment, workspace)
+        self._given, self.experiment = None, _experiment_id(client, payload, workspace)
 
     def main_run(self) -> str:
         payload = self._payload
@@ -132,13 +146,13 @@ class _Target:
         return self.create(payload.id, "0", payload.run.name, group)
 
     def logged_before(self, payload_id: str) -> dict[str, str]:
-        wanted = f"tags.`{_ID}` = '{payload_id}'"
+        wanted = f"tags.`{ID_TAG}` = '{payload_id}'"
         runs = self._client.search_runs([self.experiment], wanted, max_results=50_000)
-        return {run.data.tags[_PART]: run.info.run_id for run in runs}
+        return {run.data.tags[PART_TAG]: run.info.run_id for run in runs}
 
     def create(self, payload_id: str, part: str, name: str, parent: str | None) -> str:
-        tags = {"mlflow.source.name": "hmmlab", **context_tags(), _ID: payload_id, _PART: part}
-        tags |= {_PARENT: parent} if parent else {}
+        tags = {"mlflow.source.name": "hmmlab", **(self._payload.shared_tags or context_tags())}
+        tags |= {ID_TAG: payload_id, PART_TAG: part} | ({PARENT_TAG: parent} if parent else {})
         started = int(self._payload.started * 1000)
         run = self._client.create_run(self.experiment, started, tags, name[:_MAX_KEY])
         return run.info.run_id
@@ -148,20 +162,28 @@ class _Target:
             return self.create(payload_id, "0", name, None)
         given, params = self._given.info.run_id, self._payload.run.params
         differs = any(params.get(k, v) != v for k, v in self._given.data.params.items())
-        if _ID in self._given.data.tags or differs:
+        if ID_TAG in self._given.data.tags or differs:
             say(
                 f"warning: the run of MLFLOW_RUN_ID holds other settings or results, which MLflow "
                 f"cannot replace, so {name} becomes its child run"
             )
             return self.create(payload_id, "0", name, given)
         self._client.update_run(given, "RUNNING")
-        _log(self._client, given, RunContent(name="", tags={_ID: payload_id, _PART: "0"}), 0)
+        shared = self._payload.shared_tags
+        tags = {key: shared[key] for key in shared.keys() - self._given.data.tags.keys()}
+        _log(
+            self._client,
+            given,
+            RunContent(name="", tags=tags | {ID_TAG: payload_id, PART_TAG: "0"}),
+            0,
+        )
         return given
 
 
-def _experiment_id(client: MlflowClient, name: str, workspace: Workspace) -> str:
-    given_name = os.environ.get("MLFLOW_EXPERIMENT_NAME")
-    if given_id := os.environ.get("MLFLOW_EXPERIMENT_ID"):
+def _experiment_id(client: MlflowClient, payload: RunPayload, workspace: Workspace) -> str:
+    destination = payload.destination or current_destination()
+    given_name = destination.experiment_name
+    if given_id := destination.experiment_id:
         try:
             known = client.get_experiment(given_id).name
         except MlflowException as error:
@@ -171,7 +193,7 @@ def _experiment_id(client: MlflowClient, name: str, workspace: Workspace) -> str
                 f"MLFLOW_EXPERIMENT_ID is that of {known}, not of MLFLOW_EXPERIMENT_NAME"
             )
         return given_id
-    name = given_name or name
+    name = given_name or payload.experiment
     experiment = client.get_experiment_by_name(name)
     if experiment is None:
         location = None if user_tracking_uri() else artifact_location(workspace)
@@ -184,7 +206,7 @@ def _experiment_id(client: MlflowClient, name: str, workspace: Workspace) -> str
         client.restore_experiment(deleted)
         client.rename_experiment(deleted, f"{name} (deleted, {deleted})")
         client.delete_experiment(deleted)
-        return _experiment_id(client, name, workspace)
+        return _experiment_id(client, payload, workspace)
     return experiment.experiment_id
 
 
@@ -214,9 +236,8 @@ def _keys(named: dict) -> dict[str, str]:
     return keys
 
 
-def _log_files(client: MlflowClient, run: str, folder: Path, files: dict[str, int]) -> None:
-    """A file that a later run has written over is left out."""
-    for name, modified in files.items():
-        file = folder / name
-        if file.is_file() and file.stat().st_mtime_ns == modified:
-            client.log_artifact(run, str(file), name.rpartition("/")[0] or None)
+def _dataset_input(corpus: LoggedDataset) -> DatasetInput:
+    source = json.dumps({"uri": corpus.source[:_MAX_VALUE]})
+    dataset = Dataset(corpus.name[:_MAX_KEY], corpus.digest[:_MAX_DIGEST], "local", source)
+    tags = [InputTag("mlflow.data.context", corpus.context[:_MAX_KEY])] if corpus.context else []
+    return DatasetInput(dataset, tags)

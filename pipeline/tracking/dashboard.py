@@ -12,42 +12,43 @@ from filelock import FileLock
 from ..execution.system import end_group, start_group
 from ..storage.workspace import Workspace
 from .environment import user_tracking_uri, warn_of_ignored_variables
+from .links import FIRST_PORT, HOST
 from .migration import connection_error_text
+from .passwords import without_credentials
 from .uploader import flush
 from .views import runs_page, save_view
 
-FIRST_PORT = 5000
-"""The first port that is tried."""
-_HOST = "127.0.0.1"
-
 
 @contextmanager
-def dashboard(workspace: Workspace, port: int | None) -> Iterator[tuple[str, bool]]:
+def dashboard(
+    workspace: Workspace, port: int | None, redirect: bool = False
+) -> Iterator[tuple[str, bool]]:
     """Serve the dashboard, and yield its address and whether we started the server.
 
-    Leaving the block waits until our server is stopped.
+    Leaving the block waits until our server is stopped. `redirect` is that of `flush`.
     """
     if not workspace.root.is_dir() and not user_tracking_uri():
         raise ValueError(f"there is no workspace {workspace.root}: run an experiment first")
     port = _free_port(_given_port() if port is None else port)
-    flush(workspace)
+    flush(workspace, redirect)
     uri, page = _runs_page(workspace)
     if uri.startswith(("http://", "https://")):
-        yield f"{uri.rstrip('/')}{page}", False
+        yield f"{without_credentials(uri).rstrip('/')}{page}", False
         return
     warn_of_ignored_variables(serving=True)
-    command = [sys.executable, "-m", "mlflow", "server", "--backend-store-uri", uri]
-    command += ["--host", _HOST, "--port", str(port), "--no-serve-artifacts"]
+    command = [sys.executable, "-m", "mlflow", "server"]
+    command += ["--host", HOST, "--port", str(port), "--no-serve-artifacts"]
     command += ["--workers", os.environ.get("MLFLOW_WORKERS") or "1"]
     command += ["--default-artifact-root", (workspace.root / "mlflow-artifacts").as_uri()]
     log = workspace.root / "ui.log"
     with log.open("w") as stream:
-        server = start_group(command, stream)
+        # Other users can read a command line, and the URI may hold a password.
+        server = start_group(command, stream, {"MLFLOW_BACKEND_STORE_URI": uri})
     try:
         while server.poll() is None and not _answers(port):
             time.sleep(0.2)
         if server.poll() is None:
-            yield f"http://{_HOST}:{port}{os.environ.get('MLFLOW_STATIC_PREFIX', '')}{page}", True
+            yield f"http://{HOST}:{port}{os.environ.get('MLFLOW_STATIC_PREFIX', '')}{page}", True
         server.wait()
         raise ValueError(f"the dashboard has stopped: see {log}")
     finally:
@@ -84,11 +85,11 @@ def _free_port(wanted: int | None) -> int:
     for port in range(FIRST_PORT, FIRST_PORT + 100) if wanted is None else [wanted]:
         with socket.socket() as probe, suppress(OSError, OverflowError):
             probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-            probe.bind((_HOST, port))
+            probe.bind((HOST, port))
             return probe.getsockname()[1]
     raise ValueError(f"port {wanted or FIRST_PORT} is not free: choose another with --port")
 
 
 def _answers(port: int) -> bool:
     with socket.socket() as probe:
-        return probe.connect_ex((_HOST, port)) == 0
+        return probe.connect_ex((HOST, port)) == 0

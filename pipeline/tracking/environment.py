@@ -1,7 +1,9 @@
 """Sets and reads MLflow's environment variables, before MLflow is imported."""
 
+import getpass
 import json
 import os
+from contextlib import suppress
 
 from ..messages import say
 
@@ -9,6 +11,7 @@ _DEFAULTS = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
     "MLFLOW_MODEL_CATALOG_URI": "",  # or it fetches a list of models
     "MLFLOW_LOGGING_LEVEL": "WARNING",
+    "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
     "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
     # By default a server that is down holds the run for minutes.
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",
@@ -49,14 +52,24 @@ def given_run() -> str:
     return os.environ.get("MLFLOW_RUN_ID", "")
 
 
+def user_name() -> str:
+    """Return the user's name on the MLflow server, or else on this machine."""
+    with suppress(KeyError, OSError):  # a container's user may have no name
+        return os.environ.get("MLFLOW_TRACKING_USERNAME") or getpass.getuser()
+    return "unknown"
+
+
 def context_tags() -> dict[str, str]:
     """Return the tags in MLFLOW_RUN_CONTEXT."""
+    return _run_context() or {}
+
+
+def _run_context() -> dict[str, str] | None:
     try:
         tags = json.loads(os.environ.get("MLFLOW_RUN_CONTEXT") or "{}")
         return {str(key): str(value) for key, value in tags.items()}
     except (ValueError, AttributeError):
-        say("warning: MLFLOW_RUN_CONTEXT is ignored: it must be a JSON object of tags")
-        return {}
+        return None
 
 
 def warn_of_ignored_variables(serving: bool = False) -> None:
@@ -64,3 +77,5 @@ def warn_of_ignored_variables(serving: bool = False) -> None:
     for name, (harmless, reason) in (_IGNORED_BY_SERVER if serving else _IGNORED).items():
         if os.environ.get(name, "").lower() not in ("", *harmless):
             say(f"warning: {name} has no effect: {reason}")
+    if not serving and _run_context() is None:
+        say("warning: MLFLOW_RUN_CONTEXT is ignored: it must be a JSON object of tags")

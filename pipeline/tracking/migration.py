@@ -10,6 +10,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 from ..messages import cause_of, say
+from .passwords import hide_passwords
 
 _TABLES = ("experiments", "runs", "params", "metrics", "tags")
 
@@ -77,4 +78,9 @@ def connection_error_text(error: Exception) -> str:
         return str(error)
     if "database schema" in str(error):
         return "MLflow's database has another schema: back it up, and run `mlflow db upgrade URI`"
-    return f"MLflow cannot be reached: {cause_of(error)[:300]}"
+    return f"MLflow cannot be reached: {error_text(error)}"
+
+
+def error_text(error: Exception) -> str:
+    """Describe one of MLflow's errors briefly, and without the passwords that it may quote."""
+    return hide_passwords(cause_of(error))[:300]

@@ -18,15 +18,18 @@ from typing import Any, Self
 
 from filelock import FileLock
 
-from ..messages import cause_of, say
+from ..messages import say
 from ..storage.records import is_alive
 from ..storage.workspace import Workspace, new_id
+from .destination import current_destination
 from .environment import warn_of_ignored_variables
 from .live import PointReader
-from .migration import connection_error_text
-from .outbox import read_payload
+from .migration import connection_error_text, error_text
+from .outbox import RunPayload, dequeue, keep_files, read_payload
+from .passwords import hide_passwords
 
 _POLL_SECONDS = 0.5
+_REDIRECT = "`hmmlab ui --redirect-waiting` logs them here instead"
 _PROGRAM = (
     "import json, sys; sys.path[:], root, name = json.loads(sys.argv[1]); "
     f"from {__name__} import serve; serve(root, name)"
@@ -72,34 +75,71 @@ class MlflowUploader:
             self._log.seek(0)
             lines = self._log.read().decode(errors="replace").splitlines()
         for line in dict.fromkeys(lines):
-            say(line)
+            say(hide_passwords(line))
         if process.returncode:
             flush(self._workspace)
 
 
-def flush(workspace: Workspace) -> None:
-    """Upload the payloads of all runs that have ended. A failure is only a warning."""
+def flush(workspace: Workspace, redirect: bool = False) -> None:
+    """Upload the payloads of all runs that have ended. A failure is only a warning.
+
+    A run that is meant for another server goes on waiting, since the credentials at hand are not
+    for that one. With `redirect`, it goes to the present server and experiment instead.
+    """
     if not any(workspace.outbox.glob("*.json")):
         return
-    from .client import connect, upload
-
     try:
         with FileLock(workspace.mlflow_lock):
-            client = connect(workspace)
-            for file in sorted(workspace.outbox.glob("*.json"), key=lambda f: f.stat().st_mtime_ns):
-                if is_alive(workspace, file.stem):
-                    continue
-                try:
-                    upload(client, read_payload(file), workspace)
-                    file.unlink()
-                except Exception as error:  # one bad payload must not hold up the others
-                    client.search_experiments(max_results=1)  # unless MLflow itself is gone
-                    say(f"warning: MLflow did not take {file}: {cause_of(error)[:300]}")
+            due = _due_payloads(workspace, redirect)
+            try:
+                _upload_all(due, workspace)
+            finally:
+                for payload in (payload for file, payload in due.items() if file.exists()):
+                    keep_files(payload, workspace)
     except Exception as error:
         say(
             f"warning: {connection_error_text(error)}\n"
-            "No result is lost: the next `hmmlab run` or `hmmlab ui` logs this run."
+            "No result is lost: the next `hmmlab run` or `hmmlab ui` with "
+            f"{current_destination().server_variables} logs this run."
         )
+
+
+def _due_payloads(workspace: Workspace, redirect: bool) -> dict[Path, RunPayload]:
+    """The ended runs for the present server, oldest first, by their files."""
+    present, due, elsewhere = current_destination(), {}, set()
+    for file in sorted(workspace.outbox.glob("*.json"), key=lambda file: file.stat().st_mtime_ns):
+        if is_alive(workspace, file.stem):
+            continue
+        try:
+            payload = read_payload(file)
+        except (ValueError, LookupError, TypeError, AttributeError, OSError) as error:
+            say(f"warning: MLflow did not take {file}: {error_text(error)}")
+            continue
+        if redirect or not payload.destination:
+            payload.destination = present
+        if payload.destination.shares_server(present):
+            due[file] = payload
+        else:
+            keep_files(payload, workspace)
+            elsewhere.add(payload.destination.server_variables)
+    for variables in sorted(elsewhere):
+        say(f"note: earlier runs wait for a command with {variables}; {_REDIRECT}")
+    return due
+
+
+def _upload_all(payloads: dict[Path, RunPayload], workspace: Workspace) -> None:
+    if not payloads:
+        return
+    from .client import connect, upload
+
+    client = connect(workspace)
+    for file, payload in payloads.items():
+        try:
+            upload(client, payload, workspace)
+            dequeue(file, payload, workspace)
+        except Exception as error:  # one bad payload must not hold up the others
+            client.search_experiments(max_results=1)  # unless MLflow itself is gone
+            say(f"warning: MLflow did not take {file}: {error_text(error)}")
 
 
 def serve(root: str, name: str) -> None:

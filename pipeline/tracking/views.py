@@ -35,20 +35,25 @@ def save_view(client: Any, experiment: str) -> None:
 
 
 def _columns(runs: Sequence[Any]) -> list[str]:
-    """The settings that vary, or else those given, then the error rates and the verdicts."""
+    """The settings that vary, or else those given, then the errors, effects and verdicts."""
     given = [key for run in runs for key in run.data.tags.get(OVERRIDES_TAG, "").split()]
     keys = dict.fromkeys(given or (key for run in runs for key in run.data.params))
     varying = [key for key in keys if len({run.data.params.get(key) for run in runs}) > 1]
     settings = (varying or list(dict.fromkeys(given)))[:_MAX_SETTINGS]
     metrics = Counter(key for run in runs for key in run.data.metrics)
-    by_system = [key for key in metrics if key.startswith("error_rate/")]
-    if len(by_system) == 1 and metrics["error_rate"] == metrics[by_system[0]]:
+    # A measure is a metric that has a value for each system, as error_rate/SYSTEM does.
+    measures = [key for key in metrics if any(other.startswith(f"{key}/") for other in metrics)]
+    measures = [key for key in measures if "/" not in key] or ["error_rate"]
+    by_system = [key for key in metrics if key.startswith(tuple(f"{m}/" for m in measures))]
+    if len(by_system) == 1 and metrics[measures[0]] == metrics[by_system[0]]:
         by_system = []
+    effects = [key for key in metrics if key.startswith("claim/") and key.endswith("/effect")]
     claims = dict.fromkeys(key for run in runs for key in run.data.tags if key.startswith("claim."))
     return [
         *(f"params.`{key}`" for key in settings),
-        *(f"metrics.`{key}`" for key in ("dev_error_rate", "error_rate")),
+        *(f"metrics.`{key}`" for measure in measures for key in (f"dev_{measure}", measure)),
         *(f"tags.`{key}`" for key in ("chosen", "verdicts")),
         *(f"metrics.`{key}`" for key in by_system[:_MAX_DETAILS]),
+        *(f"metrics.`{key}`" for key in effects[:_MAX_DETAILS]),
         *(f"tags.`{key}`" for key in list(claims)[:_MAX_DETAILS]),
     ]

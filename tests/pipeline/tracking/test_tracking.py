@@ -48,6 +48,8 @@ def test_an_unreachable_server_only_delays_the_logging(lab, monkeypatch, capsys)
     assert lab.error_rates() == TOY_RATES
     monkeypatch.delenv("MLFLOW_TRACKING_URI")
     flush(lab.workspace)
+    assert not lab.mlflow_runs()[1] and "--redirect-waiting" in capsys.readouterr().err
+    flush(lab.workspace, redirect=True)
     assert len(lab.mlflow_runs()[1]) == 3
 
 

@@ -136,7 +136,7 @@ class Processes:
         # A fork shares the imported libraries, which saves each worker a second and much memory.
         context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
         ours, theirs = context.Pipe()
-        process = context.Process(target=_serve, args=(theirs, os.getpid()))
+        process = context.Process(target=_serve, args=(theirs, os.getpid(), self.capacity > 1))
         with _garbage_hidden() if sys.platform == "linux" else main_module_hidden():
             process.start()
         theirs.close()
@@ -218,19 +218,22 @@ def main_module_hidden() -> Iterator[None]:
         sys.modules["__main__"] = main
 
 
-def local_executor(workers: int) -> Executor:
-    """Make the executor for this many workers on this machine."""
-    return InProcess() if workers == 1 else Processes(workers)
+def local_executor(workers: int, isolated: bool = False) -> Executor:
+    """Make the executor for this many workers on this machine.
+
+    With `isolated`, even one worker is a process of its own, whose death this process outlives.
+    """
+    return InProcess() if workers == 1 and not isolated else Processes(workers)
 
 
-def _serve(connection: Connection, parent: int) -> None:
+def _serve(connection: Connection, parent: int, has_peers: bool) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which stops us
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     if not die_with_parent():
         threading.Thread(target=_exit_with_parent, daemon=True).start()
     if os.getppid() != parent:
         return
-    shard_queue.set(partial(_queue_shards, connection))
+    shard_queue.set(partial(_queue_shards, connection) if has_peers else None)
     while True:
         outcome = connection.recv()()
         sys.stdout.flush()

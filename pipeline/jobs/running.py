@@ -22,17 +22,20 @@ from ..storage.pruning import drop_if_large
 from ..storage.records import RunRecord
 from ..storage.store import MissingResult
 from ..storage.workspace import Workspace
+from ..tracking.links import start_link_page
 from .curves import watch_curves
 from .disk_estimate import warn_if_disk_too_small
 from .job import Job
 from .output_manifest import FAILURES_FILE
 
 
-def run_jobs(jobs: Sequence[Job], prefix: str = "", uploader_id: str = "") -> None:
+def run_jobs(
+    jobs: Sequence[Job], prefix: str = "", uploader_id: str = "", isolated: bool = False
+) -> None:
     """Run the jobs and write their reports, leaving each record finished or failed.
 
     The first job's settings choose the executor. `uploader_id` names the `MlflowUploader` that logs
-    the jobs while they run.
+    the jobs while they run. With `isolated`, no stage runs in this process, even with one worker.
     """
     config, workspace = jobs[0].record.config, jobs[0].workspace
     steps = list(dict.fromkeys(step for job in jobs for step in job.plan.distinct))
@@ -48,10 +51,11 @@ def run_jobs(jobs: Sequence[Job], prefix: str = "", uploader_id: str = "") -> No
     with ExitStack() as stack:
         for job in jobs:
             stack.enter_context(job.recorded(scheduler.outcomes))
+            start_link_page(job.folder, job.record.id, job.record.config["tracking"])
         if uploader_id:
             scheduler.stage_contexts = watch_curves(jobs, uploader_id)
         while waiting := [job for job in jobs if job.record.status == "running"]:
-            with closing(local_executor(1) if debug else _executor(config)) as executor:
+            with closing(local_executor(1) if debug else _executor(config, isolated)) as executor:
                 scheduler.run(executor)
             for job in waiting:
                 _record_failures(job, scheduler.outcomes)
@@ -96,13 +100,13 @@ def worker_count(config: Mapping[str, Any]) -> int:
     return config["workers"] or available_cores()
 
 
-def _executor(config: Mapping[str, Any]) -> Executor:
+def _executor(config: Mapping[str, Any], isolated: bool) -> Executor:
     options = dict(config["executor"])
     if options.pop("name") == "dask":
         from ..execution.cluster import Cluster
 
         return Cluster(workers=worker_count(config), **options)
-    return local_executor(worker_count(config))
+    return local_executor(worker_count(config), isolated)
 
 
 def _record_failures(job: Job, outcomes: Mapping[Step, Outcome]) -> None:

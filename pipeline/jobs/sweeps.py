@@ -4,32 +4,42 @@ import math
 import os
 import platform
 import time
-from contextlib import ExitStack
+import traceback
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock
 from hydra.core.hydra_config import HydraConfig
-from omegaconf import DictConfig
+from omegaconf import DictConfig, OmegaConf
 
+from ...reports.pages.sweep import SWEEP_FILE
+from ..execution.preemption import Preempted, raising_preempted
 from ..execution.system import die_with_parent
 from ..messages import cause_of, say, say_each
-from ..storage.files import write_memo
 from ..storage.records import run_lock
 from ..storage.workspace import Workspace, new_id
+from ..tracking.links import start_link_page
 from ..tracking.live import register_run
 from ..tracking.outbox import enqueue
 from ..tracking.uploader import MlflowUploader
 from .composing.commands import Command
-from .composing.overrides import key_of, quoted
+from .composing.optuna_settings import is_optuna
+from .composing.overrides import key_of, quoted_path
 from .composing.settings import given_overrides, read_settings
+from .first_trial import check_first_trial
 from .job import Job, output_folder, plan_job
-from .mlflow_runs import RunNaming, sweep_payload
+from .job_status import FAILED, FINISHED, INTERRUPTED, KILLED, NOT_STARTED, RUNNING, JobStatus
+from .launching import Batch, SupervisedLauncher, is_submitit, supervised_launchers
+from .mlflow_runs import RunNaming, add_claims, sweep_payload
 from .output_manifest import claim_folder, owner_of
 from .planning import new_planner, reload_stages
 from .running import run_jobs
-from .summaries import describe
-from .sweep_results import SweepResult, finish_sweep, job_statuses
+from .summaries import describe_briefly
+from .sweep_results import SweepResult, finish_sweep
+
+_EXPECTED_ERRORS = (ValueError, OSError, MemoryError)
 
 
 @dataclass(frozen=True)
@@ -37,7 +47,7 @@ class SweepContext:
     """What each job of a sweep needs to know, wherever it runs.
 
     `launcher` is a host and a process id. Hydra numbers the jobs of each call from 0, so
-    `first_job` is added.
+    `first_job` is added. `arguments` are those of the sweep's command.
     """
 
     id: str
@@ -46,6 +56,7 @@ class SweepContext:
     launcher: tuple[str, int]
     first_job: int = 0
     reload: bool = False
+    arguments: tuple[str, ...] = ()
 
     @property
     def scratch(self) -> Path:
@@ -56,32 +67,66 @@ class SweepContext:
         """The sweep's output folder."""
         return output_folder(config) or self.workspace.reports / self.id
 
+    def status(self, index: int) -> JobStatus:
+        """The status file of the job with this index in Hydra's present call."""
+        return JobStatus(self.scratch, self.first_job + index)
+
+    def plan_batch(self, launcher: SupervisedLauncher, batch: Batch, first: int) -> list[JobStatus]:
+        """Write a status file for each job of a batch that the sweeper is about to launch."""
+        if first == 0 and is_optuna(launcher.config):
+            planner = new_planner(self.workspace)
+            check_first_trial(batch[0], self.naming.swept, launcher.compose, planner)
+        statuses = [self.status(first + index) for index in range(len(batch))]
+        for status, overrides in zip(statuses, batch, strict=True):
+            section = OmegaConf.create({"overrides": {"task": list(overrides)}})
+            status.plan(given_overrides(section), self.naming.swept)
+        return statuses
+
     def run_job(self, config: DictConfig) -> float | None:
         """Run one job, and return its dev error for the sweeper; None marks a failed trial."""
         hydra = HydraConfig.get()
-        number, given = self.first_job + hydra.job.num, given_overrides(hydra)
-        status_file = self.scratch / f"job-{number}.json"
-        status = {"number": number, "settings": given, "swept": self.naming.swept}
-        status["overrides"] = " ".join(given)
-        write_memo(status_file, status | {"error": "it did not end"})
-        say(f"job {number}: {status['overrides']}")
+        if (status := self.status(hydra.job.num)).has_ended:
+            return status.read().get("value")
         try:
-            job = self._planned(config, number)
-            self._open(job)
-            run_jobs([job], f"job {number}: ", self.id)
-        except (ValueError, OSError) as error:
-            say(f"job {number}: error: {cause_of(error)}")
-            write_memo(status_file, status | {"error": cause_of(error)})
-            return None
-        ended = {"error": job.record.error, "run": job.record.id, "no_dev": job.no_dev_errors}
-        write_memo(status_file, status | ended)
-        say(f"job {number}: {describe(job)}")
+            with raising_preempted() if is_submitit(hydra) else nullcontext():
+                status.plan(given_overrides(hydra), self.naming.swept, RUNNING)
+                return self._run(config, status)
+        except Preempted as stop:
+            if isinstance(stop.raised, SystemExit):  # submitit has requeued the job
+                status.set(INTERRUPTED, "it was preempted")
+                raise stop.raised from None
+            status.set(KILLED, str(stop.raised))
+        except KeyboardInterrupt:
+            status.set(INTERRUPTED, "it was interrupted")
+            if self._is_in_launcher:  # elsewhere, the signal may have been for this job alone
+                raise
+        except (Exception, SystemExit) as error:
+            if os.environ.get("HMMLAB_DEBUG") or not isinstance(error, _EXPECTED_ERRORS):
+                say(traceback.format_exc().rstrip())
+            say(f"job {status.number}: error: {cause_of(error)}")
+            status.set(FAILED, cause_of(error))
+        return None
+
+    @property
+    def _is_in_launcher(self) -> bool:
+        return self.launcher == (platform.node(), os.getpid())
+
+    def _run(self, config: DictConfig, status: JobStatus) -> float | None:
+        prefix = f"job {status.number}: "
+        say(prefix + status.read().get("overrides", ""))
+        job = self._planned(config, status.number)
+        self._open(job)
+        status.set(RUNNING, run=job.record.id)
+        run_jobs([job], prefix, self.id, isolated=self._is_in_launcher)
         rate = job.metric.dev_error_rate if job.metric else math.nan
-        return None if math.isnan(rate) else rate
+        value, error = None if math.isnan(rate) else rate, job.record.error
+        status.set(FAILED if error else FINISHED, error, no_dev=job.no_dev_errors, value=value)
+        say(prefix + describe_briefly(job))
+        return value
 
     def _planned(self, config: DictConfig, number: int) -> Job:
         launcher, settings = HydraConfig.get().launcher._target_, read_settings(config)
-        if "joblib" in launcher and self.launcher != (platform.node(), os.getpid()):
+        if "joblib" in launcher and not self._is_in_launcher:
             die_with_parent()
             # Its jobs already fill the cores.
             settings.config["workers"] = settings.config["workers"] or 1
@@ -90,6 +135,7 @@ class SweepContext:
         folder = self.folder(settings.config) / str(number)
         job = plan_job(settings, folder, new_planner(self.workspace), self.workspace)
         job.record.sweep, job.naming = self.id, self.naming
+        job.record.sweep_command = list(self.arguments)
         return job
 
     def _open(self, job: Job) -> None:
@@ -97,6 +143,7 @@ class SweepContext:
         with FileLock(self.scratch / "open.lock"):
             if owner_of(job.folder.parent) != self.id:
                 claim_folder(job.folder.parent, self.id, self.workspace)
+                start_link_page(job.folder.parent, self.id, job.record.config["tracking"])
             if job.record.config["tracking"] and not (enqueued := self.scratch / "posted").exists():
                 enqueue(sweep_payload(self.id, [job.record], self.naming), self.workspace)
                 register_run(self.workspace, self.id, self.id)
@@ -104,30 +151,65 @@ class SweepContext:
 
 
 def launch_sweep(command: Command, workspace: Workspace, reload: bool = False) -> SweepResult:
-    """Run the command's jobs and report on them. A job that fails does not stop the others."""
+    """Run the command's jobs and report on them. A job that fails does not stop the others.
+
+    After Ctrl-C the report is still written, over all the jobs that were planned.
+    """
     # One group cannot span several of MLflow's experiments.
     spans = {"experiment", "name"}.intersection(map(key_of, command.swept))
     naming = RunNaming("sweeps" if spans else None, command.swept)
     launcher = platform.node(), os.getpid()
-    sweep = SweepContext(new_id("sweep"), workspace, naming, launcher, reload=reload)
-    started, failures = time.time(), []
-    with MlflowUploader(workspace, sweep.id) as uploader, ExitStack() as stack:
+    sweep = SweepContext(new_id("sweep"), workspace, naming, launcher, 0, reload, command.arguments)
+    started = time.time()
+    with MlflowUploader(workspace, sweep.id) as uploader, run_lock(workspace, sweep.id):
         if command.tracking:
             uploader.start()
-        stack.enter_context(run_lock(workspace, sweep.id))
-        for overrides in command.calls:
-            numbers = (status["number"] for status in job_statuses(workspace, sweep.id))
-            call = replace(sweep, first_job=max(numbers, default=-1) + 1)
-            try:
-                command.call(call.run_job, [f"hydra.sweep.dir={quoted(sweep.scratch)}", *overrides])
-            except (RuntimeError, ValueError) as error:  # a lost process, or no trial to learn from
-                if isinstance(error, ValueError) and not job_statuses(workspace, sweep.id):
-                    raise
-                failures.append(f"the sweeper or its launcher failed: {cause_of(error)[:500]}")
-        ended = finish_sweep(sweep.id, workspace)
-        ended.errors += failures
-        say_each("error", ended.errors)
-        if ended.folder and any(record.config["tracking"] for record in ended.records.values()):
-            payload = sweep_payload(sweep.id, list(ended.records.values()), naming)
-            enqueue(ended.completed(replace(payload, started=started)), workspace)
+        try:
+            if command.is_batched_grid:
+                _call_hydra(command, sweep, dry_run=True)
+            failures = _call_hydra(command, sweep)
+        except KeyboardInterrupt:
+            say("listing the sweep's jobs; a second Ctrl-C skips that")
+            if folder := _conclude(sweep, started, [], is_interrupted=True).folder:
+                say(f"Jobs: {folder / SWEEP_FILE}")
+            raise
+        return _conclude(sweep, started, failures)
+
+
+def _call_hydra(command: Command, sweep: SweepContext, dry_run: bool = False) -> list[str]:
+    """Make the command's calls of Hydra, and return the failures of its sweeper or launcher."""
+    scratch = f"hydra.sweep.dir={quoted_path(sweep.scratch)}"
+    failures: list[str] = []
+    planned: list[JobStatus] = []
+    for overrides in command.calls:
+        call = replace(sweep, first_job=len(planned))
+
+        def plan(*arguments: Any, call: SweepContext = call) -> list[JobStatus]:
+            planned.extend(statuses := call.plan_batch(*arguments))
+            return statuses
+
+        try:
+            with supervised_launchers(plan, dry_run):
+                command.call(call.run_job, [scratch, *overrides])
+        except (RuntimeError, ValueError, OSError) as error:  # such as no trial to learn from
+            if all(job.state == NOT_STARTED for job in planned):
+                if isinstance(error, RuntimeError):
+                    raise ValueError(f"the launcher failed: {cause_of(error)[:500]}") from error
+                raise
+            failures.append(f"the sweeper or its launcher failed: {cause_of(error)[:500]}")
+    return failures
+
+
+def _conclude(
+    sweep: SweepContext, started: float, failures: list[str], is_interrupted: bool = False
+) -> SweepResult:
+    """Write the sweep's report, and hand its run to the uploader."""
+    ended = finish_sweep(sweep.id, sweep.workspace)
+    ended.errors += failures
+    say_each("error", [] if is_interrupted else ended.errors)
+    if ended.folder and any(record.config["tracking"] for record in ended.records.values()):
+        payload = sweep_payload(sweep.id, list(ended.records.values()), sweep.naming)
+        payload = ended.completed(replace(payload, started=started))
+        add_claims(payload.run, ended.spanning_claims)
+        enqueue(replace(payload, status="KILLED") if is_interrupted else payload, sweep.workspace)
     return ended

@@ -18,6 +18,7 @@ from ...messages import say
 from .compose import compose_config, for_hydra, launch_jobs
 from .errors import plain_errors
 from .groups import group_options
+from .optuna_settings import check_optuna_settings, is_optuna
 from .overrides import is_swept, key_of, quote_if_needed
 
 _SWEEPING = ("-m", "--multirun", "hydra.mode=MULTIRUN")
@@ -31,7 +32,8 @@ class Command:
 
     Hydra is called once with each of `calls`: files that declare different sweeps need one each.
     `swept` holds the keys that take several values, as they are written. `tracking` is false if
-    no job of a sweep is to be logged.
+    no job of a sweep is to be logged. `arguments` are the words as they were given.
+    `is_batched_grid` says that all jobs are known beforehand, but are not launched at one time.
     """
 
     calls: list[list[str]]
@@ -40,6 +42,8 @@ class Command:
     sweeping: bool
     swept: tuple[str, ...] = ()
     tracking: bool = True
+    arguments: tuple[str, ...] = ()
+    is_batched_grid: bool = False
 
     def call(self, task: Callable[[DictConfig], Any], overrides: Sequence[str]) -> None:
         """Have Hydra run `task` for each job of one of `calls`."""
@@ -77,7 +81,7 @@ def read_command(arguments: Sequence[str]) -> Command:
     if set(_HELP) & set(flags):
         return Command([["experiment=baseline", *overrides]], flags, folder, sweeping=False)
     overrides = for_hydra(overrides, folder)
-    command = Command([overrides], flags, folder, sweeping)
+    command = Command([overrides], flags, folder, sweeping, arguments=tuple(arguments))
     # None of the packaged files declares a sweep.
     may_declare = bool(folder) or any(key_of(override).startswith("hydra") for override in given)
     # Any other flag asks for something other than the usual composition.
@@ -121,14 +125,17 @@ def _sweep(command: Command, given: list[str], configs: dict[tuple, DictConfig])
     """A sweep that files declare is written out, so that it works as one on the command line."""
     declared = {chosen: _declared_sweep(config) for chosen, config in configs.items()}
     alike = len(set(map(tuple, declared.values()))) == 1
-    calls, swept = [], list(swept_keys(given))
+    calls, swept, batch_sizes = [], list(swept_keys(given)), []
     for chosen, config in list(configs.items())[: 1 if alike else None]:
         fixed = {} if alike else {key_of(option): option for option in chosen}
         overrides = [*declared[chosen], *(fixed.get(key_of(text), text) for text in given)]
         overrides = _without_replaced([quote_if_needed(text, sweeping=True) for text in overrides])
         swept += swept_keys(overrides)
+        if is_optuna(config):
+            check_optuna_settings(config, overrides)
         overrides = for_hydra(overrides, command.folder)
         if config.hydra.sweeper._target_.endswith(".BasicSweeper"):
+            batch_sizes.append(config.hydra.sweeper.max_batch_size)
             # Hydra first composes without the swept groups, and would refuse the keys they bring.
             overrides = [
                 text
@@ -141,7 +148,9 @@ def _sweep(command: Command, given: list[str], configs: dict[tuple, DictConfig])
         calls.append([*overrides, *["hydra.sweeper.params=null"] * bool(declared[chosen])])
     with plain_errors():
         tracking = "tracking" in swept or any(config.get("tracking") for config in configs.values())
-    return replace(command, calls=calls, swept=tuple(dict.fromkeys(swept)), tracking=tracking)
+    is_batched = len(batch_sizes) == len(calls) and (len(calls) > 1 or bool(batch_sizes[0]))
+    command = replace(command, tracking=tracking, is_batched_grid=is_batched)
+    return replace(command, calls=calls, swept=tuple(dict.fromkeys(swept)))
 
 
 def _declared_sweep(config: DictConfig) -> list[str]:

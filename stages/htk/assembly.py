@@ -11,7 +11,7 @@ from ..hmm.model import Model
 from ..hmm.topology import Topology
 from ..hmm.transitions import Skips, as_skips, min_duration
 from .mmf import HtkHmm, HtkState
-from .triphones import Neighbors, check_contexts, tree_from_triphones
+from .triphones import Neighbors, check_contexts, is_cross_word, tree_from_triphones
 
 _FLOOR_FRACTION = 0.01
 """The variance floor of an MMF that has none, as a fraction of the mean variance."""
@@ -49,7 +49,7 @@ def assemble(
     if varying := [unit for unit in hmms if len(shapes[unit]) > 1]:
         notes.append(f"All triphones of {first_few(varying)} take the skips of the first.")
     if tied:
-        cross_word = any(topology.silence in context for unit in hmms for context in hmms[unit])
+        cross_word = is_cross_word(hmms, topology.silence)
         check_contexts(topology, hmms, cross_word)
         topology = replace(topology, tree=tree_from_triphones(topology, states, cross_word))
         verb = "cross" if cross_word else "end at"

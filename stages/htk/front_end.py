@@ -3,6 +3,8 @@
 import re
 from pathlib import Path
 
+import numpy as np
+
 from ..corpora.media.audio import check_rate
 from ..features.cmvn import MeanSubtraction
 from ..features.deltas import Deltas
@@ -10,14 +12,21 @@ from ..features.features import FeatureTransform, FrontEnd
 from ..features.framing import Framing
 from ..features.mfcc import Energy, Mfcc
 from .config import read_settings
-from .parameter_files import TICKS_PER_SECOND, kind_code, kind_name
+from .parameter_files import TICKS_PER_SECOND, HtkParameters, kind_code, kind_name
+from .qualifiers import (
+    DELTA_LETTERS,
+    EnergyNormalization,
+    StaticEnergyRemoval,
+    StaticMeanSubtraction,
+    delta_orders,
+)
 
-_DELTA_LETTERS, _DELTA_WINDOWS = "DAT", ("DELTAWINDOW", "ACCWINDOW", "THIRDWINDOW")
+_DELTA_WINDOWS = ("DELTAWINDOW", "ACCWINDOW", "THIRDWINDOW")
 _ENERGY_LETTERS: dict[Energy, str] = {"c0": "0", "log": "E", "none": ""}
 _DEFAULTS = {
     **{"WINDOWSIZE": 256000, "PREEMCOEF": 0.97, "NUMCHANS": 20, "NUMCEPS": 12, "CEPLIFTER": 22},
     **{"USEPOWER": 0, "LOFREQ": -1, "HIFREQ": -1, "ENORMALISE": 1, "SOURCERATE": 0},
-    **{"TARGETRATE": 0, **dict.fromkeys(_DELTA_WINDOWS, 2)},
+    **{"TARGETRATE": 0, "ESCALE": 0.1, "SILFLOOR": 50, **dict.fromkeys(_DELTA_WINDOWS, 2)},
 }
 _FIXED = {
     **{"USEHAMMING": 1, "RAWENERGY": 1, "ZMEANSOURCE": 0, "SIMPLEDIFFS": 0, "ADDDITHER": 0},
@@ -31,19 +40,29 @@ _BOOLEANS = {"T": "1", "TRUE": "1", "F": "0", "FALSE": "0"}
 def conversion_steps(source: str, target: str, window: int = 2) -> tuple[FeatureTransform, ...]:
     """Return the steps that convert one parameter kind to another, as HTK does on loading.
 
-    They can add _Z, _D, _A and _T. `window` is the DELTAWINDOW.
+    They can add _Z and _N, and to static features _D, _A and _T. `window` is the DELTAWINDOW.
     """
     if kind_code(source) == kind_code(target):
         return ()
     (base, *has), (target_base, *needs) = source.upper().split("_"), target.upper().split("_")
-    added = set(needs) - set(has)
-    orders = len(added & set(_DELTA_LETTERS))
-    fits = base == target_base and set(has) <= set(needs) - set(_DELTA_LETTERS)
-    # HTK leaves log energy out of mean subtraction.
-    if not fits or added - {"Z", *_DELTA_LETTERS[:orders]} or ("Z" in added and "E" in needs):
-        raise ValueError(f"{target} cannot be made here from {source}; make it with HCopy")
-    steps: list[FeatureTransform] = [MeanSubtraction()] if "Z" in added else []
-    return (*steps, Deltas(orders, window)) if orders else tuple(steps)
+    added, stored, orders = set(needs) - set(has), delta_orders(source), delta_orders(target)
+    if "N" in needs and not ("D" in needs and ("E" in needs) != ("0" in needs)):
+        raise ValueError(f"{target} is no kind of HTK's: _N needs _D, and either _E or _0")
+    possible = {"Z", "N", *DELTA_LETTERS[: 0 if stored else orders]}
+    if base != target_base or not set(has) <= set(needs) - {"N"} or added - possible:
+        stored_kind = "_".join(part for part in target.split("_") if part.upper() != "N")
+        raise ValueError(
+            f"{target} cannot be made here from {source}; HCopy can make {stored_kind}"
+        )
+    steps: list[FeatureTransform] = []
+    if "Z" in added:
+        partly = stored or "E" in needs
+        steps.append(StaticMeanSubtraction(stored, "E" in needs) if partly else MeanSubtraction())
+    if orders > stored:
+        steps.append(Deltas(orders, window))
+    if "N" in added:
+        steps.append(StaticEnergyRemoval(orders))
+    return tuple(steps)
 
 
 def read_config(
@@ -57,11 +76,11 @@ def read_config(
     check_rate(rate)
     base, *letters = kind.split("_")
     energy: Energy = "c0" if "0" in letters else "log" if "E" in letters else "none"
-    deltas = zip(_DELTA_LETTERS, _DELTA_WINDOWS, strict=True)
+    deltas = zip(DELTA_LETTERS, _DELTA_WINDOWS, strict=True)
     windows = {settings[name] for letter, name in deltas if letter in letters}
     checks = {
         f"the kind {base}": base != "MFCC",
-        "normalised energy (ENORMALISE)": energy == "log" and settings["ENORMALISE"],
+        "both _E and _0": "E" in letters and "0" in letters,
         "deltas with different windows": len(windows) > 1,
         "a missing TARGETRATE": settings["TARGETRATE"] <= 0,
     } | {f"this value of {name}": settings[name] != value for name, value in _FIXED.items()}
@@ -81,6 +100,8 @@ def read_config(
         high=settings["HIFREQ"] if settings["HIFREQ"] > 0 else None,
     )
     steps = conversion_steps(_static_kind(mfcc), kind, int(max(windows, default=2)))
+    if energy == "log" and settings["ENORMALISE"]:
+        steps = (EnergyNormalization(settings["ESCALE"], settings["SILFLOOR"]), *steps)
     return FrontEnd(rate, rate / framing.shift, (mfcc, *steps))
 
 
@@ -89,17 +110,51 @@ def parameter_kind(front_end: FrontEnd | None) -> str:
 
     HTK's _Z is by utterance, so a front end with per-speaker CMVN is `USER`.
     """
+    kind = _target_kind(front_end)
+    return "USER" if "N" in kind.split("_") else kind
+
+
+def convert_parameters(
+    stored: HtkParameters, front_end: FrontEnd | None, dimensions: int | None = None
+) -> np.ndarray:
+    """Convert a feature file's frames to those of a front end, as HTK does on loading.
+
+    A model without a front end that has one of the file's `dimensions` too few is taken for _N.
+    """
+    frames, kind = stored.values, _target_kind(front_end)
+    if front_end is None and dimensions == frames.shape[1] - 1:
+        letters = stored.kind.split("_")
+        if "N" not in letters and delta_orders(stored.kind) and {"E", "0"} & set(letters):
+            kind = f"{stored.kind}_N"
+    window = _deltas(front_end).window
+    for step in () if kind == "USER" else conversion_steps(stored.kind, kind, window):
+        frames = step(frames)
+    return frames
+
+
+def _target_kind(front_end: FrontEnd | None) -> str:
+    """The TARGETKIND that gives a front end's features, or `USER`."""
     if front_end is None or not isinstance(mfcc := front_end.steps[0], Mfcc):
         return "USER"
-    steps = front_end.steps[1:]
-    deltas = steps[-1] if steps and isinstance(steps[-1], Deltas) else Deltas(0, 2)
-    letters = "Z" * (MeanSubtraction() in steps) + _DELTA_LETTERS[: deltas.orders]
+    steps, deltas = front_end.steps[1 + bool(_normalization(front_end)) :], _deltas(front_end)
+    letters = DELTA_LETTERS[: deltas.orders]
+    letters += "Z" * any(isinstance(s, MeanSubtraction | StaticMeanSubtraction) for s in steps)
+    letters += "N" * any(isinstance(step, StaticEnergyRemoval) for step in steps)
     static = _static_kind(mfcc)
     kind = kind_name(kind_code("_".join([static, *letters])))
     try:
         return kind if conversion_steps(static, kind, deltas.window) == steps else "USER"
     except ValueError:
         return "USER"
+
+
+def _deltas(front_end: FrontEnd | None) -> Deltas:
+    steps = front_end.steps if front_end else ()
+    return next((step for step in steps if isinstance(step, Deltas)), Deltas(0, 2))
+
+
+def _normalization(front_end: FrontEnd) -> EnergyNormalization | None:
+    return next((s for s in front_end.steps[1:2] if isinstance(s, EnergyNormalization)), None)
 
 
 def format_config(front_end: FrontEnd | None) -> str | None:
@@ -119,6 +174,8 @@ def format_config(front_end: FrontEnd | None) -> str | None:
         "USEPOWER": "T" if mfcc.power else "F",
         **{"LOFREQ": mfcc.low or -1, "HIFREQ": mfcc.high or -1},
     }
+    if energy := _normalization(front_end):
+        settings |= {"ENORMALISE": "T", "ESCALE": energy.scale, "SILFLOOR": energy.floor_db}
     if isinstance(last, Deltas):
         settings |= dict.fromkeys(_DELTA_WINDOWS, last.window)
     return "".join(f"{name} = {value}\n" for name, value in settings.items())

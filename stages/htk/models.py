@@ -7,13 +7,7 @@ import numpy as np
 
 from ..corpora.errors import first_few
 from ..corpora.texts.case import lower_case
-from ..corpora.texts.lexicon import (
-    Pronunciation,
-    as_lexicon,
-    output_symbols,
-    read_pronunciations,
-    without_silence,
-)
+from ..corpora.texts.lexicon import Pronunciation, as_lexicon, output_symbols, without_silence
 from ..features.features import Features
 from ..graph.grammar import Grammar
 from ..hmm.model import Model
@@ -21,6 +15,7 @@ from ..hmm.topology import Topology
 from ..ignored import ignored_notes
 from ..reprs import ShortRepr
 from .assembly import assemble
+from .dictionary import read_dictionary, without_unseen_triphones
 from .features import read_htk_features
 from .front_end import read_config
 from .mmf import HmmSet, HtkHmm, read_mmf
@@ -58,8 +53,8 @@ def read_htk_model(
     if it is not `sil`. `simplify` removes skip and tee transitions. `tied_list` is HTK's HMM list,
     which maps logical triphones to physical models.
     """
-    hmm_set, entries = _read(path, dictionary, macros, tied_list, encoding)
-    model = _convert(hmm_set, entries, path, dictionary, silence, simplify)
+    hmm_set, entries, left_out = _read(path, dictionary, macros, tied_list, encoding)
+    model = _convert(hmm_set, entries, path, dictionary, silence, simplify, left_out)
     if config is None:
         note = ignored_notes(read_htk_model, "as no HCopy config is given", sample_rate=sample_rate)
         return replace(model, notes=(*model.notes, *note))
@@ -87,8 +82,8 @@ def import_htk(
     The grammar is a word loop, unless every utterance is one word. `insertion_penalty` is HVite's
     `-p`. The other settings are those of `read_htk_model`.
     """
-    hmm_set, entries = _read(path, dictionary, macros, tied_list, encoding)
-    model = _convert(hmm_set, entries, path, dictionary, silence, simplify)
+    hmm_set, entries, left_out = _read(path, dictionary, macros, tied_list, encoding)
+    model = _convert(hmm_set, entries, path, dictionary, silence, simplify, left_out)
     features = read_htk_features(
         train, None, test, labels, kind=hmm_set.kind, encoding=encoding, dev_fraction=0
     )
@@ -121,13 +116,13 @@ def import_htk(
 
 def _read(
     mmf: Path, dictionary: Path | None, macros: Path | None, tied: Path | None, encoding: str | None
-) -> tuple[HmmSet, list[Pronunciation]]:
+) -> tuple[HmmSet, list[Pronunciation], list[str]]:
     hmm_set = read_mmf([macros, mmf] if macros else [mmf], encoding)
     if tied:
         hmm_set.hmms = apply_tied_list(hmm_set.hmms, tied, encoding)
     if dictionary:
-        return hmm_set, read_pronunciations(dictionary, encoding, htk=True)
-    return hmm_set, [Pronunciation(name, None, (name,)) for name in hmm_set.hmms]
+        return hmm_set, *read_dictionary(dictionary, hmm_set.hmms, mmf, encoding)
+    return hmm_set, [Pronunciation(name, None, (name,)) for name in hmm_set.hmms], []
 
 
 def _check_dimensions(dimensions: int, source: str, hmm_set: HmmSet, path: Path) -> None:
@@ -142,6 +137,7 @@ def _convert(
     dictionary: Path | None,
     silence: str | None,
     simplify: bool,
+    left_out: list[str],
 ) -> Model:
     if silence is not None and silence not in hmm_set.hmms:
         raise ValueError(f"{path}: no model is named '{silence}'")
@@ -152,8 +148,6 @@ def _convert(
     entries = as_lexicon((unprinted[w] if out == "" else out or w, u) for w, out, u in words)
     used = {unit for variants in entries.values() for units in variants for unit in units}
     hmms = group_by_center(hmm_set.hmms, used)
-    if missing := sorted(used - hmms.keys()):
-        raise ValueError(f"{dictionary}: {path} has no model for {first_few(missing)}")
     hmms = {name: variants for name, variants in hmms.items() if name in used or name == silence}
     notes = _simplify(hmms) if simplify else []
     tees = [n for n, variants in hmms.items() if any(map(_is_tee, variants.values()))]
@@ -172,11 +166,12 @@ def _convert(
         pause = None
     fillers = tuple(word for word in unprinted.values() if word in lexicon)
     topology = Topology((), (), lexicon, silence, fillers=fillers, pause=pause)
+    topology, unseen = without_unseen_triphones(topology, hmms)
     try:
         model = assemble(topology, hmms, hmm_set.variance_floor)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
-    return replace(model, notes=(*notes, *model.notes))
+    return replace(model, notes=(*left_out, *unseen, *notes, *model.notes))
 
 
 def _is_tee(hmm: HtkHmm) -> bool:

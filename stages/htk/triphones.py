@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -65,21 +65,32 @@ def group_by_center(
     return dict(groups)
 
 
+def is_cross_word(models: Mapping[str, Mapping[Neighbors, object]], silence: str | None) -> bool:
+    """Tell whether triphones cross word boundaries, which they do if silence is a context."""
+    return any(silence in context for variants in models.values() for context in variants)
+
+
 def check_contexts(
     topology: Topology, models: Mapping[str, Mapping[Neighbors, object]], cross_word: bool
 ) -> None:
     """Raise a ValueError unless every triphone within a word of the lexicon has a model."""
-    missing = set()
-    for units in (units for variants in topology.lexicon.values() for units in variants):
-        for left, unit, right in zip(("", *units), units, (*units[1:], ""), strict=False):
-            known = (left, right) in models[unit] or list(models[unit]) == [("", "")]
-            if not known and (not cross_word or (left and right)):
-                missing.add(_name(left, unit, right))
+    pronunciations = (units for variants in topology.lexicon.values() for units in variants)
+    missing = {n for units in pronunciations for n in missing_triphones(units, models, cross_word)}
     if missing:
         raise ValueError(
             f"there is no model for the triphones {first_few(sorted(missing))}; "
             "name the list of tied models (--tied-list)"
         )
+
+
+def missing_triphones(
+    units: Sequence[str], models: Mapping[str, Mapping[Neighbors, object]], cross_word: bool
+) -> Iterator[str]:
+    """Name the triphones within a pronunciation that have no model."""
+    for left, unit, right in zip(("", *units), units, (*units[1:], ""), strict=False):
+        known = (left, right) in models[unit] or list(models[unit]) == [("", "")]
+        if not known and (not cross_word or (left and right)):
+            yield _name(left, unit, right)
 
 
 def tree_from_triphones(

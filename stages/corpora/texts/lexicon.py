@@ -67,7 +67,8 @@ def read_pronunciations(
         if not (match := _ENTRY.fullmatch(_COMMENT.sub("", text).strip())):
             continue
         word, output = base_word(decode(match[1], encoding)), match[2] or match[3] or match[2]
-        if fields := tuple(match[4].split()):
+        # HTK gives a word such as `!ENTER []` no units.
+        if (fields := tuple(match[4].split())) or (htk and output == ""):
             entries.append(Pronunciation(word, output and decode(output, encoding), fields))
         else:
             malformed.append(f"{place}: '{word}' has no pronunciation; a line is WORD UNIT ...")
@@ -125,12 +126,15 @@ def output_symbols(entries: Sequence[Pronunciation]) -> dict[str, str]:
 
 def _has_unit_one(rows: Sequence[tuple[str, ...]]) -> bool:
     """X-SAMPA and spelled numbers have a unit `1`. Then it also stands where no probability can."""
+    rows = list(filter(None, rows))
     if all(len(row) > 1 and (row[0] == "1" or _FRACTION.fullmatch(row[0])) for row in rows):
         return False
     return any("1" in row and "1" in _units(row, False) for row in rows)
 
 
 def _units(fields: tuple[str, ...], one_is_unit: bool) -> tuple[str, ...]:
+    if not fields:
+        return ()
     is_probability = _FRACTION.fullmatch(fields[0]) or (fields[0] == "1" and not one_is_unit)
     if is_probability and len(fields) > 1:
         fields = fields[1:]

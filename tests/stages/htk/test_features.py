@@ -9,7 +9,12 @@ from hmmlab.stages.features.cmvn import MeanSubtraction
 from hmmlab.stages.features.deltas import Deltas
 from hmmlab.stages.features.features import FrontEnd
 from hmmlab.stages.htk.features import read_htk_features, write_htk_features
-from hmmlab.stages.htk.front_end import format_config, parameter_kind, read_config
+from hmmlab.stages.htk.front_end import (
+    convert_parameters,
+    format_config,
+    parameter_kind,
+    read_config,
+)
 from hmmlab.stages.htk.parameter_files import HtkParameters, read_parameters, write_parameters
 
 MFCC, COMPRESSED = 6, 1024
@@ -28,12 +33,44 @@ def test_config_gives_the_features_of_hcopy(reference, tmp_path, number):
     assert read_config(tmp_path / "again", expected.kind) == front_end
 
 
+@pytest.mark.parametrize("number", [1, 2])
+@pytest.mark.parametrize("added", ["_N", "_N_Z"])
+def test_a_kind_with_n_is_hcopys_without_the_static_energy(reference, number, added):
+    folder = reference("htk-features")
+    stored = read_parameters(folder / f"test.wav.fea_htk.{number}")
+    expected = np.delete(stored.values, 12, axis=1)
+    assert np.array_equal(convert_parameters(stored, None, 38), expected)
+    if "Z" in added:
+        expected[:, :12] -= expected[:, :12].mean(axis=0)
+    front_end = read_config(folder / f"hcopy{number}.conf", stored.kind + added)
+    static = HtkParameters(stored.values[:, :13], 100, stored.kind.replace("_D_A", ""))
+    for frames in (
+        front_end(read_audio(folder / "test.wav")[0]),
+        convert_parameters(stored, front_end),
+        convert_parameters(static, front_end),
+    ):
+        np.testing.assert_allclose(frames, expected, atol=5e-3)
+    assert format_config(front_end) is None  # HCopy refuses _N
+
+
+def test_normalised_energy_has_a_peak_of_1_and_a_floor_and_keeps_its_mean(tmp_path):
+    (tmp_path / "config").write_text("TARGETRATE = 100000\nESCALE = 0.5\nSILFLOOR = 30\n")
+    front_end = read_config(tmp_path / "config", "MFCC_E_Z", 8000)
+    tone = np.sin(np.arange(4000) * np.pi / 4, dtype=np.float32) / 2
+    frames = front_end(np.concatenate([tone, tone / 10, tone / 1000]))
+    decibels = np.array([0, 20, 30])
+    np.testing.assert_allclose(frames[[20, 70, 120], 12], 1 - decibels * np.log(10) / 20, atol=1e-3)
+    np.testing.assert_allclose(frames[:, :12].mean(axis=0), 0, atol=1e-3)
+    (tmp_path / "again").write_text(format_config(front_end))
+    assert read_config(tmp_path / "again", parameter_kind(front_end)) == front_end
+
+
 @pytest.mark.parametrize(
     ("line", "kind", "message"),
     [
         ("WARPFREQ = 1.1", "MFCC_0", "WARPFREQ"),
-        ("", "MFCC_E", "ENORMALISE"),
-        ("ENORMALISE = F", "MFCC_E_Z", "cannot be made"),
+        ("", "MFCC_E_0", "both _E and _0"),
+        ("", "MFCC_0_N", "_N needs _D"),
         ("", "PLP_0", "the kind PLP"),
         ("HPARM: ACCWINDOW = 1", "MFCC_D_A", "different windows"),
         ("NUMCEPS = many", "MFCC", "config:3: NUMCEPS"),

@@ -84,6 +84,16 @@ def test_faults_are_named(tmp_path, old, new, message):
         read(tmp_path, MMF.replace(old, new))
 
 
+def test_a_few_unusable_lines_of_a_dictionary_are_left_out_and_named(tmp_path):
+    good = "".join(f"W{number} low\n" for number in range(5))
+    model = read(tmp_path, dictionary=f"!ENTER []\nBARE\nW0 low zh\nODD 1.5x low\n{good}")
+    assert model.topology.lexicon == {f"W{number}": (("low",),) for number in range(5)}
+    assert "dict:2: 'BARE' has no pronunciation" in model.notes[0]
+    assert "no model for 1.5x, zh, so 2 pronunciations are left out: W0, ODD" in model.notes[1]
+    with pytest.raises(ValueError, match="'B' has no pronunciation"):
+        read(tmp_path, dictionary="A low\nB\nC\n")
+
+
 def test_triphones_and_unknown_units_are_named(tmp_path):
     with pytest.raises(ValueError, match="no model for a, c"):
         read(tmp_path, MMF.replace('"low"', '"a-b+c"'), "A a b c\n")

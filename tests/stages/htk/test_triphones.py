@@ -46,6 +46,11 @@ def test_cross_word_triphones_look_past_the_pause_and_come_from_the_tied_list(tm
     assert decoded(model, means) == (("AB", "B", "B"), means)
 
 
+def test_one_word_with_an_unseen_triphone_does_not_cost_the_others(tmp_path):
+    model = read(tmp_path, SILENCE + TEE + models(aXb=10, a_b=20, b=30), DICTIONARY + "BA b a sp\n")
+    assert list(model.topology.lexicon) == ["AB", "B"] and "BA (b-a)" in model.notes[0]
+
+
 def test_a_missing_triphone_and_a_wrong_list_are_named(tmp_path):
     with pytest.raises(ValueError, match=r"no model for the triphones a-b; name the list"):
         read(tmp_path, SILENCE + TEE + models(aXb=10, b_b=20, b=30), DICTIONARY)

@@ -106,10 +106,14 @@ def scan_htk(
     """Add the audio files of an HTK script to the builder, with their words from `labels`."""
     for entry, utterance, text_place in labeled_entries(path, labels, builder, split):
         if entry.path.suffix.lower() in FEATURE_SUFFIXES:
-            raise ValueError(
+            problem = (
                 f"{entry.place}: {entry.path.name} holds features, and a corpus is audio; list "
                 "the audio, or use the stage htk.features.read_htk_features"
             )
+            if not builder.skips_faults:
+                raise ValueError(problem)
+            builder.errors.append(problem)
+            continue
         start = end = None
         if entry.span and entry.path.is_file():
             with collect_errors(builder.errors, entry.place):

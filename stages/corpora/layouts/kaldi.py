@@ -1,5 +1,6 @@
 """Reads a Kaldi data directory: `wav.scp`, `text`, and optionally `utt2spk` and `segments`."""
 
+import os
 import re
 from dataclasses import replace
 from functools import cache
@@ -24,7 +25,7 @@ def scan_kaldi(path: Path, builder: CorpusBuilder, split: str = "") -> None:
     if (path / "wav.scp").exists():
         _scan_directory(path, builder, split)
         return
-    folders = [p for p in children(path) + children(path / "data") if (p / "wav.scp").exists()]
+    folders = [p for p in children(path) + children(path / "data") if os.path.exists(p / "wav.scp")]
     if not folders:
         raise ValueError(f"{path}: no wav.scp here or in a folder below")
     for name, folder in paths_by_split(folders, path).items():
@@ -59,6 +60,8 @@ def _scan_directory(folder: Path, builder: CorpusBuilder, split: str) -> None:
         speaker = speakers[name].text if speakers and name in speakers else ""
         if speakers is not None and not speaker:
             builder.errors.append(f"{text_place}: '{name}' has no speaker in utt2spk")
+            if builder.skips_faults:
+                continue
         with collect_errors(builder.errors, listed[name].place):
             source, start, end, channel = name, None, None, None
             if segments is not None:
@@ -71,15 +74,26 @@ def _scan_directory(folder: Path, builder: CorpusBuilder, split: str) -> None:
                 utterance = Utterance(name, tuple(text.split()), known, split)
                 place = (sources[source] if segments is None else listed[name]).place
                 whole = audio[source]
+                if whole.start is not None:  # the command cuts the file
+                    start, end = _within(whole, start or 0, end)
                 if end and (header := probe(*whole.source(builder.raw_format)[:2])):
-                    over = end - (header.seconds or end)
-                    if _ROUNDING_SECONDS < over <= _OVERSHOOT_SECONDS:
-                        end = header.seconds
+                    last = whole.end or header.seconds or end
+                    if _ROUNDING_SECONDS < end - last <= _OVERSHOOT_SECONDS:
+                        end = last
                         overshooting.append(name)
                 channel = channel if whole.channel is None else whole.channel
                 part = replace(whole, utterance=utterance, start=start, end=end, channel=channel)
                 builder.add(part, place, text_place)
     builder.warn("These segments are cut at their audio's end", overshooting)
+
+
+def _within(whole: Recording, start: float, end: float | None) -> tuple[float, float | None]:
+    """A segment's times in the file, from those in the span that a command cuts from it."""
+    shift = whole.start or 0
+    start, end = shift + start, whole.end if end is None else shift + end
+    if whole.end and end and (start >= whole.end or end > whole.end + _OVERSHOOT_SECONDS):
+        raise ValueError(f"the segment ends after the {whole.end - shift:g} s that wav.scp gives")
+    return start, end
 
 
 def _by_id(path: Path, builder: CorpusBuilder) -> dict[str, Line]:
@@ -110,9 +124,13 @@ def _whole_recording(source: str, folders: list[Path], builder: CorpusBuilder) -
         raise ValueError("audio inside a Kaldi archive cannot be read; list the audio files")
     if not source.endswith("|"):
         return Recording(_NO_UTTERANCE, locate(source.strip('"'), folders))
-    command = parse_pipe(source[:-1].strip(), builder.raw_format)
+    command = parse_pipe(
+        source[:-1].strip(), builder.raw_format, lambda f, raw: header_of(locate(f, folders), raw)
+    )
     path = locate(command.file, folders)
-    whole = Recording(_NO_UTTERANCE, path, channel=command.channel, raw_format=command.raw_format)
+    whole = Recording(
+        _NO_UTTERANCE, path, command.start, command.end, None, command.channel, command.raw_format
+    )
     has_rate = command.input_rate or command.output_rate
     if has_rate and (header := header_of(*whole.source(builder.raw_format)[:2])):
         if command.input_rate not in (None, header.rate):

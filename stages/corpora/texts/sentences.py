@@ -19,8 +19,8 @@ _ABBREVIATION = re.compile(r"(?<![\w'’])(?:Mrs?|Ms|Dr|St|Prof|[A-HJ-Z]|(?:\w{1
 _PUNCTUATED_SHARE = 0.02
 """Text is punctuated if a mark follows this share of its words. Prose has about ten times more."""
 _MIN_WIDTH, _FULL_LINE = 30, 0.85
-_MIN_INNER_STOPS = 0.05
-"""Wrapped prose has at least this many ends of sentences for each line, and usually 0.5."""
+_MIN_STOPS = 0.1
+"""Wrapped prose has at least this many full stops for each line, and usually about 0.5."""
 
 
 @cache
@@ -53,14 +53,15 @@ def is_wrapped(text: str) -> bool:
     broken = [(a, b) for a, b in pairwise(lines) if a and b and not ends.search(a[-8:])]
     if not broken:
         return False
-    starts = re.findall(rf"(?:^|{_sentence_end().pattern})\W*(\w)", text)
-    if _most([first.isupper() for first in starts]) and _most([b[0].islower() for _, b in broken]):
+    starts = re.findall(rf"{_sentence_end().pattern}\W*(\w)", text)
+    capitalized = len(starts) >= _MIN_STOPS * len(broken) and _most(list(map(str.isupper, starts)))
+    if capitalized and _most([after[0].islower() for _, after in broken]):
         return True
     widths = sorted(map(len, filter(None, lines)))
     width = widths[len(widths) * 9 // 10]
     full = [len(line) + len(after.split()[0]) >= _FULL_LINE * width for line, after in broken]
     inner = sum(len(list(split_sentences(line))) - 1 for line in lines if line)
-    return width >= _MIN_WIDTH and _most(full) and inner > _MIN_INNER_STOPS * len(broken)
+    return width >= _MIN_WIDTH and _most(full) and inner > _MIN_STOPS * len(broken)
 
 
 def split_sentences(passage: str) -> Iterator[str]:

@@ -75,7 +75,7 @@ def swept_keys(arguments: Iterable[str]) -> tuple[str, ...]:
 
 def read_command(arguments: Sequence[str]) -> Command:
     """Parse a command line, and look for a sweep in the files that it chooses."""
-    given, flags, folder = _split(arguments)
+    given, flags, folder = split_arguments(arguments)
     given, sweeping = translate_overrides(given, folder), is_sweep(arguments)
     overrides = [quote_if_needed(override, sweeping) for override in given]
     if set(_HELP) & set(flags):
@@ -93,8 +93,8 @@ def read_command(arguments: Sequence[str]) -> Command:
     return _sweep(replace(command, flags=["--multirun"], sweeping=True), given, configs)
 
 
-def _split(arguments: Sequence[str]) -> tuple[list[str], list[str], Path | None]:
-    """Overrides, flags and --config-dir. Hydra's parser refuses a flag between two overrides."""
+def split_arguments(arguments: Sequence[str]) -> tuple[list[str], list[str], Path | None]:
+    """Separate overrides, flags and --config-dir. Hydra refuses a flag between two overrides."""
     overrides: list[str] = []
     flags: list[str] = []
     folder = None

@@ -10,6 +10,7 @@ from contextlib import suppress
 from ..stages.hints import hint as hint
 from ..stages.reprs import ShortRepr as ShortRepr
 
+_CLEAR_LINE = "\r\x1b[K"
 _BYTES_OR_ESCAPES = "hmmlab.bytes_or_escapes"
 OUT_OF_MEMORY = "memory ran out; try fewer workers, shorter recordings or a smaller corpus"
 
@@ -44,7 +45,20 @@ codecs.register_error(_BYTES_OR_ESCAPES, _bytes_or_escapes)
 def say(text: str) -> None:
     """Write one whole line to standard error, so that the lines of parallel jobs do not mix."""
     with suppress(OSError):  # a closed pipe or a full disk under the log must not stop the work
-        sys.stderr.write(text + "\n")
+        sys.stderr.write(_CLEAR_LINE * can_redraw() + text + "\n")
+        sys.stderr.flush()
+
+
+def can_redraw() -> bool:
+    """Whether standard error is a terminal on which a line can be written over."""
+    return os.name == "posix" and os.environ.get("TERM", "dumb") != "dumb" and sys.stderr.isatty()
+
+
+def redraw(text: str) -> None:
+    """Show a line on the terminal until the next is written. Empty text only clears it."""
+    with suppress(OSError):
+        width = os.get_terminal_size(sys.stderr.fileno()).columns or 80
+        sys.stderr.write(_CLEAR_LINE + text[: width - 1])
         sys.stderr.flush()
 
 

@@ -11,6 +11,7 @@ from ...conf.compat.table import current_flags
 from ..execution.threads import use_one_thread
 from ..messages import cause_of, hint, say, use_lossless_output
 from ..tracking.environment import prepare_mlflow
+from . import completion
 from .commands import COMMANDS
 
 _INTERRUPTED = 130
@@ -33,12 +34,14 @@ def main(arguments: list[str] | None = None) -> int:
     if not arguments or arguments[0] in ("-h", "--help"):
         print(usage())
         return 0 if arguments else 2
-    command = arguments[0]
+    command, is_completion = arguments[0], not set(completion.FLAGS).isdisjoint(arguments)
     if command == "--version":
         from importlib.metadata import version
 
         print(f"hmmlab {version('hmmlab')}")
         return 0
+    if command in completion.FLAGS or (command in ("run", "plan") and is_completion):
+        return completion.main(arguments)
     if command not in COMMANDS:
         say(f"error: there is no command '{command}'{hint(command, COMMANDS)}")
         return 2

@@ -16,7 +16,7 @@ name: baseline
 corpora:
   main: {demo: demo_digits, open: fsdd, original: tidigits}
 
-lm: {order: null, text: null, path: null, encoding: null}
+lm: {order: null, text: null, path: null, encoding: null, style: auto, ids: auto}
 
 graph:
   cepstra:
@@ -41,7 +41,13 @@ graph:
   decoding_grammar:             # `grammar` itself, or HCLG if the LM needs the beam search
     stage: graph.decoding_graph.make_hclg_if_needed
     inputs: {model: trained, features: features, grammar: grammar}
-    params: {order: "${lm.order}", text: "${lm.text}", path: "${lm.path}", encoding: "${lm.encoding}"}
+    params:
+      order: ${lm.order}
+      text: ${lm.text}
+      path: ${lm.path}
+      encoding: ${lm.encoding}
+      style: ${lm.style}
+      ids: ${lm.ids}
   tuned:
     stage: decoding.tuning.tune
     inputs: {model: trained, features: features, grammar: decoding_grammar}

@@ -12,6 +12,7 @@ import numpy as np
 from ..corpora.corpus import Lexicon
 from ..corpora.errors import first_few
 from ..corpora.texts.lexicon import as_lexicon, grapheme_lexicon, is_grapheme_lexicon
+from ..corpora.texts.lm_text import Ids, Style
 from ..corpora.texts.prose import case_variants
 from ..declarations import uses
 from ..features.features import Features
@@ -219,6 +220,8 @@ def make_hclg_if_needed(
     text: Path | Sequence[Path] | None = None,
     path: Path | None = None,
     encoding: str | None = None,
+    style: Style = "auto",
+    ids: Ids = "auto",
 ) -> GrammarWeights:
     """Return `grammar` if the unpruned search can handle the task, and otherwise an HCLG.
 
@@ -228,8 +231,9 @@ def make_hclg_if_needed(
     lm_order = {"none": 0, "unigram": 1}.get(grammar.language_model, 2)
     wanted, notes = lm_order if order is None else order, list[str]()
     result: GrammarWeights = grammar
+    reading: dict[str, Any] = {"encoding": encoding, "style": style, "ids": ids}
     if needs_ngrams := path or (grammar.loop and (text or wanted > 2)):
-        ngrams = load_or_estimate_lm(features, wanted, text, path, encoding=encoding)
+        ngrams = load_or_estimate_lm(features, wanted, text, path, **reading)
         result = make_hclg(model, features, ngrams, insertion_penalty=grammar.insertion_penalty)
         lm_order = ngrams.order
     elif len(model.topology.lexicon) > MAX_LEXICON_WORDS:
@@ -240,7 +244,7 @@ def make_hclg_if_needed(
     elif order and order != lm_order:
         notes.append(f"The language model is of order {lm_order}, and not {order} as asked.")
     if not needs_ngrams:
-        notes += ignored_notes(make_hclg_if_needed, "as no file is read", encoding=encoding)
+        notes += ignored_notes(make_hclg_if_needed, "as no file is read", **reading)
     if grammar.lm_scale not in (1, result.lm_scale):
         notes.append(f"The HCLG has the LM scale {result.lm_scale:g}, and not the grammar's.")
     return replace(result, notes=(*result.notes, *notes)) if notes else result

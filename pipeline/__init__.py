@@ -8,10 +8,13 @@ from ..conf.compat.imports import serve_former_names
 if TYPE_CHECKING:
     from ..reports.figures.inspection import plot_alignment, plot_features, plot_model
     from .jobs.api import Run, RunFailed, Sweep, load_run, load_sweep, plan, run, sweep
+    from .jobs.tools.aligning import ForcedAligner
 
 __all__ = ["Run", "RunFailed", "Sweep", "load_run", "load_sweep", "plan", "run", "sweep"]
-__all__ += ["plot_alignment", "plot_features", "plot_model"]
+__all__ += ["ForcedAligner", "plot_alignment", "plot_features", "plot_model"]
 _PLOTS = ("plot_alignment", "plot_features", "plot_model")
+_HOMES = dict.fromkeys(_PLOTS, "..reports.figures.inspection")
+_HOMES["ForcedAligner"] = ".jobs.tools.aligning"
 
 serve_former_names()
 
@@ -20,8 +23,7 @@ def __getattr__(name: str) -> Any:
     """Import the API on first use, which keeps `hmmlab --help` from loading any library."""
     if name not in __all__:
         raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
-    home = "..reports.figures.inspection" if name in _PLOTS else ".jobs.api"
-    return getattr(import_module(home, __name__), name)
+    return getattr(import_module(_HOMES.get(name, ".jobs.api"), __name__), name)
 
 
 def __dir__() -> list[str]:

@@ -7,10 +7,9 @@ from ...stages.corpora.corpus import Recording
 from ...stages.corpora.layouts.builder import CorpusBuilder
 from ...stages.corpora.layouts.read import scan_layout
 from ...stages.corpora.texts.lexicon import read_lexicon
-from ..jobs.tools import aligning, alignment_files
-from ..jobs.tools.recognition import load_recognizer
-from ..jobs.tools.transcript_lookup import look_up_transcripts
-from ..messages import say, say_each
+from ..jobs.tools import alignment_files, alignment_tables
+from ..jobs.tools.aligning import ForcedAligner
+from ..messages import say_each
 from .commands import COMMANDS
 from .layout_options import add_layout_options, layout_settings
 
@@ -34,31 +33,37 @@ def main(arguments: list[str]) -> int:
     settings = layout_settings(options, options.corpus)
     builder = scan_layout(options.corpus, **settings, as_written=True, tiers=options.tier)
     extra = read_lexicon(options.extra, options.encoding) if options.extra else {}
-    recognizer = load_recognizer(options.model, options.trust)
+    aligner = ForcedAligner(options.model, extra, options.espeak, options.trust)
     recordings = _recordings(builder)
-    recordings, lexicon = look_up_transcripts(recordings, recognizer, extra, options.espeak)
     paths = alignment_files.textgrid_paths(recordings, options.output)
     sources = {Path(entry.text_place).resolve() for entry in builder.entries}
     if options.format == "textgrid" and any(path.resolve() in sources for path in paths.values()):
         raise ValueError(f"{options.output} holds the TextGrids that are read; name another folder")
+    alignment_tables.check_tables(options.output)
     options.output.mkdir(parents=True, exist_ok=True)
     say_each("note", dict.fromkeys(builder.notes))
-    failures, done = list(builder.errors), []
-    for aligned in aligning.align_recordings(recordings, recognizer, lexicon, builder.raw_format):
+    done, causes = [], {}
+    for aligned in aligner.align_corpus(recordings, builder.raw_format):
+        name = aligned.recording.utterance.id
         if aligned.timing is None:
-            failures.append(f"{aligned.recording.utterance.id}: {aligned.failure}")
+            causes[name] = aligned.failure
             continue
         done.append(aligned)
-        for doubt in aligned.timing.warnings:
-            say(f"warning: {aligned.recording.utterance.id}: {doubt}; check its transcript")
+        say_each(f"warning: {name}", aligned.timing.warnings)
+    names = (recording.utterance.id for recording in recordings)
+    failures = [*builder.errors, *(f"{name}: {causes[name]}" for name in names if name in causes)]
+    summary = alignment_tables.write_tables(done, options.output)
     if options.format == "ctm":
         alignment_files.write_ctms(done, options.output)
     else:
         alignment_files.write_textgrids(done, paths)
     (options.output / _FAILURES).unlink(missing_ok=True)
     if failures:
-        (options.output / _FAILURES).write_text("\n".join(failures) + "\n", encoding="utf-8")
+        text = "\n".join(failures) + "\n"
+        (options.output / _FAILURES).write_text(text, "utf-8", errors="backslashreplace")
     say_each("error", failures)
+    for line in alignment_tables.summary_lines(summary):
+        print(line)
     print(f"{options.output}: {len(done)} utterances are aligned, and {len(failures)} are not")
     return 1 if failures else 0
 

@@ -37,11 +37,13 @@ def main(arguments: list[str]) -> int:
         known = (*loaded.notes, *loaded.grammar.notes)
         say_each("note", (note for note in recognizer.notes if note not in known))
     raw_format = RawFormat(options.raw_rate, options.raw_dtype) if options.raw_rate else None
-    status = 0
-    for name, file in named_files(options.audio).items():
+    files = named_files(options.audio, errors := list[str]())
+    say_each("error", errors)
+    status = int(bool(errors))
+    for name, file in files.items():
         try:
             words = transcribe_file(file, recognizer, raw_format, not options.as_is)
-        except (ValueError, OSError) as error:
+        except (ValueError, OSError, ArithmeticError, MemoryError) as error:
             cause = cause_of(error)
             say(f"error: {cause}" if file.name in cause else f"error: {file}: {cause}")
             status = 1

@@ -43,13 +43,29 @@ class Mismatch:
     @property
     def label(self) -> str:
         """The kind, and the words' numbers from 1 with the first and last few of them."""
-        words, count = self.text.split(), self.end_word - self.first_word
-        if not count:
-            return self.kind
+        return f"{self.kind}: {self._words}" if self.text else self.kind
+
+    @property
+    def message(self) -> str:
+        """A sentence that says what is wrong, and where in the recording and in the text."""
+        place = f"after word {self.first_word}" if self.first_word else "before the first word"
+        times = f"from {self.start:.2f} to {self.end:.2f} s"
+        return {
+            "not spoken": f"no sound was found for {self._words}, at {self.start:.2f} s",
+            "not in transcript": f"the speech {times}, {place}, is not in the transcript",
+            "out of order": f"the speech {times} is out of order: it is {self._words}",
+            "poor fit": f"the words fit the sound badly {times}: {self._words}",
+            "no speech": f"there seems to be no speech {times}, under {self._words}",
+        }[self.kind]
+
+    @property
+    def _words(self) -> str:
+        words = self.text.split()
         if len(words) > 2 * _QUOTED_WORDS + 1:
             words[_QUOTED_WORDS:-_QUOTED_WORDS] = ["..."]
-        place = f"words {self.first_word + 1} to" if count > 1 else "word"
-        return f"{self.kind}: {place} {self.end_word} ({' '.join(words)})"
+        several = self.end_word - self.first_word > 1
+        place = f"words {self.first_word + 1} to" if several else "word"
+        return f"{place} {self.end_word} ({' '.join(words)})"
 
 
 @dataclass(frozen=True)

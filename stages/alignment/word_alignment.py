@@ -1,68 +1,216 @@
-"""Word and phone times of a known transcript in a recording, by forced alignment."""
+"""Word and phone times of a transcript in a recording, also where the two do not wholly agree.
 
-from collections.abc import Sequence
-from dataclasses import replace
-from functools import partial
+The transcript is first force-aligned as it is. Only if a stretch of it fits badly is the recording
+searched for the passages that do match. Those are then aligned with the adapted model.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..corpora.corpus import Lexicon
-from ..decoding.recognizer import Recognizer
+from ..decoding.recognizer import Recognizer, TimedWord
+from ..features.features import FrontEnd
+from ..features.speech_detection import nonspeech_spans
 from ..features.vad import NormalizedRecording, trim_silence
-from ..hmm.emission import is_framewise
+from ..hmm.emission import Occupancy, is_framewise, occupied_log_likelihoods
+from ..hmm.garbage import ONLINE_GARBAGE, GarbageModel, ScoredFrames, shown_unit
 from ..hmm.model import Model
-from ..search.align import AlignedPath, Aligner
+from ..search.align import BEAMS, STARTS_UNIT, AlignedPath, Aligner
+from .confidence import WordFits, assess, largest_deficit
+from .passages import JUMP_COST, Passage, cuts_of, find_passages
+from .refining import refine_alignments
+from .results import AlignedWord
 from .results import WordAlignment as WordAlignment
 from .timing import path_times
 
-_MAX_UNIT_SECONDS = 2.0
-_MAX_GAP, _GAP_STRIDE = 7.0, 4
-"""A larger `log_likelihood_gap` gives a warning. It is measured on every fourth frame."""
+_GAP_STRIDE = 4
+_USUAL_SPREAD = 25.0
+_MAX_RETRY_SECONDS = 60
+"""A longer recording that loses its path is searched for passages, and not with a wider beam."""
+_MAX_ADAPTATION_FRAMES = 120_000
+
+
+class _Piece(NamedTuple):
+    """An aligned passage, with the margin of each of its frames."""
+
+    passage: Passage
+    path: AlignedPath
+    margins: np.ndarray
+
+
+@dataclass(frozen=True)
+class _Search:
+    """Aligns passages of one recording with one model. An unknown word has no pronunciation."""
+
+    garbage: GarbageModel
+    scored: ScoredFrames
+    words: Sequence[str]
+    lexicon: Lexicon
+
+    def model(self, words: Sequence[str], extended: bool = True) -> Model:
+        """The model with just these words in its lexicon."""
+        model = self.garbage.extended if extended else self.garbage.model
+        unknown = ((ONLINE_GARBAGE,),)
+        lexicon = {word: self.lexicon.get(word) or unknown for word in words}
+        return replace(model, topology=replace(model.topology, lexicon=lexicon, fillers=()))
+
+    def align(self, passage: Passage, beams: Sequence[float] = BEAMS) -> _Piece | None:
+        words = self.words[passage.words.start : passage.words.stop]
+        scored, extended = self.scored.part(passage.frames), not all(map(self.lexicon.get, words))
+        model, frames = (
+            self.model(words, extended),
+            scored.extended() if extended else scored.frames,
+        )
+        # A model with sharper scores needs wider beams.
+        beams = [beam * max(scored.spread / _USUAL_SPREAD, 1) for beam in beams]
+        if not len(frames) or not (path := Aligner(model.topology, beams)(model, frames, words)):
+            return None
+        scores = occupied_log_likelihoods(model.emission, frames, path.occupancy)
+        return _Piece(passage, path, (scores - scored.garbage) / scored.spread)
 
 
 class WordAligner:
-    """Finds word and phone times with a recogniser's model, and a lexicon in that model's units."""
+    """Finds word and phone times with a recogniser's model, and a lexicon in that model's units.
+
+    A word without a pronunciation is aligned as garbage, whether or not the model was trained on
+    any. A call may bring its own lexicon.
+    """
 
     def __init__(self, recognizer: Recognizer, lexicon: Lexicon) -> None:
-        self._recognizer = recognizer
-        self._topology = replace(recognizer.model.topology, lexicon=lexicon, fillers=())
-        self._aligner = Aligner(self._topology)
+        self._recognizer, self._lexicon = recognizer, lexicon
+        self._si_model = self._adapted_model = GarbageModel(recognizer.si_model)
+        front_end = recognizer.model.front_end
+        self._frame_rate = front_end.frame_rate if front_end else 100.0
 
-    def __call__(
-        self, recordings: Sequence[NormalizedRecording], transcripts: Sequence[Sequence[str]]
-    ) -> list[WordAlignment | None]:
-        """Align one speaker's recordings, adapting if the recogniser can. A failure gives None."""
-        model, frames = self._recognizer.si_model, [item.frames for item in recordings]
-        paths = list(map(partial(self._aligner, model), frames, transcripts))
-        occupancies = [path.occupancy if path else None for path in paths]
-        adapted, features = self._recognizer.adapt(frames, occupancies)
-        if adapted is not model:
-            paths = list(map(partial(self._aligner, adapted), features, transcripts))
-        utterances = zip(paths, transcripts, recordings, features, strict=True)
-        return [
-            self._times(path, words, replace(recording, frames=values), adapted) if path else None
-            for path, words, recording, values in utterances
-        ]
-
-    def align_audio(
-        self, signals: Sequence[tuple[np.ndarray, float]], transcripts: Sequence[Sequence[str]]
-    ) -> list[WordAlignment | None]:
-        """Align one speaker's (samples, sample rate) pairs, as `hmmlab align` does."""
+    @property
+    def front_end(self) -> FrontEnd:
+        """The model's front end. Raises if it has none."""
         if (front_end := self._recognizer.model.front_end) is None:
             raise ValueError("this model's features cannot be made from audio alone")
-        return self(trim_silence(signals, front_end), transcripts)
+        return front_end
 
-    def _times(
-        self, path: AlignedPath, words: Sequence[str], recording: NormalizedRecording, model: Model
+    def align_audio(
+        self,
+        signals: Sequence[tuple[np.ndarray, float]],
+        transcripts: Sequence[Sequence[str]],
+        lexicon: Lexicon | None = None,
+    ) -> list[WordAlignment | None]:
+        """Align one speaker's (samples, sample rate) pairs, as `hmmlab align` does."""
+        nonspeech = [nonspeech_spans(*signal) for signal in signals]
+        alignments = self(trim_silence(signals, self.front_end), transcripts, lexicon, nonspeech)
+        return refine_alignments(self._recognizer, signals, alignments)
+
+    def __call__(
+        self,
+        recordings: Sequence[NormalizedRecording],
+        transcripts: Sequence[Sequence[str]],
+        lexicon: Lexicon | None = None,
+        nonspeech: Sequence[np.ndarray] | None = None,
+    ) -> list[WordAlignment | None]:
+        """Align one speaker's recordings, adapting if the recogniser can. A failure gives None.
+
+        `nonspeech` has each recording's `nonspeech_spans`.
+        """
+        lexicon = self._lexicon if lexicon is None else lexicon
+
+        def searches(model: GarbageModel, frames: Sequence[np.ndarray]) -> list[_Search]:
+            return [
+                _Search(model, model.score(values, recording.is_speech), words, lexicon)
+                for values, recording, words in zip(frames, recordings, transcripts, strict=True)
+            ]
+
+        frames = [recording.frames for recording in recordings]
+        final = searches(self._si_model, frames)
+        pieces = list(map(self._first_pass, final, recordings))
+        model, frames = self._recognizer.adapt(frames, list(self._occupancies(pieces)))
+        if model is not self._si_model.model:
+            if model is not self._adapted_model.model:
+                self._adapted_model = GarbageModel(model)
+            final = searches(self._adapted_model, frames)
+            passages = ([piece.passage for piece in own] for own in pieces)
+            pieces = list(map(self._align_passages, final, passages))
+        spans = nonspeech or [np.zeros((0, 2))] * len(recordings)
+        results = zip(final, pieces, recordings, spans, strict=True)
+        return [self._result(*result) if result[1] else None for result in results]
+
+    def _first_pass(self, search: _Search, recording: NormalizedRecording) -> list[_Piece]:
+        rate, words = self._frame_rate, search.words
+        whole = Passage(range(len(words)), range(len(recording.frames)))
+        is_short = len(whole.frames) <= _MAX_RETRY_SECONDS * rate
+        if forced := search.align(whole, BEAMS if is_short else BEAMS[:1]):
+            cuts = cuts_of(forced.path.word_spans, 0, rate)
+            forced = forced._replace(passage=replace(whole, cuts=cuts))
+            if not words or not self._may_mismatch(search, forced):
+                return [forced]
+        passages = []
+        if words and whole.frames:
+            model = search.model(words)
+            passages = find_passages(model, search.scored, recording.is_speech, words, rate)
+        if pieces := self._align_passages(search, passages):
+            return pieces
+        return [forced] if forced else self._align_passages(search, [] if is_short else [whole])
+
+    def _may_mismatch(self, search: _Search, forced: _Piece) -> bool:
+        """Whether leaving the transcript could pay, or an unknown word has absorbed much."""
+        unknown = [not search.lexicon.get(word) for word in search.words]
+        if (np.diff(forced.path.word_spans[unknown]) > 2 * self._frame_rate).any():
+            return True
+        return largest_deficit(forced.margins) > 1.5 * JUMP_COST * self._frame_rate
+
+    def _align_passages(self, search: _Search, passages: Sequence[Passage]) -> list[_Piece]:
+        parts = (part for passage in passages for part in passage.pieces(self._frame_rate))
+        return list(filter(None, map(search.align, parts)))
+
+    def _occupancies(self, pieces: Sequence[Sequence[_Piece]]) -> Iterator[Occupancy | None]:
+        """Each recording's aligned states, without garbage, and thinned out if they are many."""
+        total = sum(len(piece.margins) for own in pieces for piece in own)
+        step, count = total // _MAX_ADAPTATION_FRAMES + 1, self._si_model.model.topology.states
+        for own in pieces:
+            if not own:
+                yield None
+                continue
+            rows = np.concatenate([p.passage.frames.start + np.arange(len(p.margins)) for p in own])
+            states = np.concatenate([piece.path.occupancy.states for piece in own])
+            kept = np.flatnonzero(states < count)[::step]
+            yield Occupancy(rows[kept], states[kept], np.ones(len(kept)))
+
+    def _result(
+        self,
+        search: _Search,
+        pieces: Sequence[_Piece],
+        recording: NormalizedRecording,
+        nonspeech: np.ndarray,
     ) -> WordAlignment:
-        timed_words, units = path_times(path, words, recording, self._topology)
-        warnings = []
-        longest = max(units, key=lambda unit: unit.end - unit.start, default=None)
-        if longest and (seconds := longest.end - longest.start) > _MAX_UNIT_SECONDS:
-            warnings.append(f"'{longest.word}' at {longest.start:.2f} s lasts {seconds:.1f} s")
-        if (gap := log_likelihood_gap(model, recording, path)) > _MAX_GAP:
-            warnings.append(f"the words fit the sound badly (by {gap:.1f} a frame)")
-        return WordAlignment(tuple(timed_words), tuple(units), tuple(warnings))
+        words, topology = search.words, search.garbage.extended.topology
+        spans, longest = np.zeros((len(words), 2), int), np.zeros(len(words), int)
+        moved, margins = np.zeros(len(words), bool), np.full(len(recording.frames), np.nan)
+        timed, units = dict[int, TimedWord](), list[TimedWord]()
+        for passage, path, own_margins in pieces:
+            numbers, first, end = passage.words, passage.frames.start, passage.frames.stop
+            text, part = [words[number] for number in numbers], recording.part(first, end)
+            own_words, own_units = path_times(path, text, part, topology)
+            timed |= zip(numbers, own_words, strict=True)
+            units += [replace(unit, word=shown_unit(unit.word)) for unit in own_units]
+            spans[numbers], moved[numbers] = path.word_spans + first, passage.moved
+            longest[numbers], margins[first:end] = _longest_units(path), own_margins
+        known = np.array([bool(search.lexicon.get(word)) for word in words], bool)
+        fits = WordFits(words, spans, longest, known, moved, margins, recording, self._frame_rate)
+        confidences, mismatches = assess(fits, nonspeech)
+        transcript = tuple(
+            AlignedWord(word, *((t.start, t.end) if (t := timed.get(i)) else (None, None)), value)
+            for i, (word, value) in enumerate(zip(words, confidences.tolist(), strict=True))
+        )
+        warnings = tuple(mismatch.message for mismatch in mismatches)
+        return WordAlignment((*timed.values(),), (*units,), warnings, transcript, (*mismatches,))
+
+
+def _longest_units(path: AlignedPath) -> list[int]:
+    """The frames of each word's longest unit."""
+    starts, ends = path.spans(path.visits[:, STARTS_UNIT] > 0).T
+    return [(ends[a:b] - starts[a:b]).max() for a, b in np.searchsorted(starts, path.word_spans)]
 
 
 def log_likelihood_gap(model: Model, recording: NormalizedRecording, path: AlignedPath) -> float:

@@ -1,5 +1,6 @@
 """A trained model with its grammar, a first pass and rescorers: all that recognition needs."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
@@ -8,7 +9,8 @@ from typing import Self, cast
 import numpy as np
 
 from ..corpora.media.audio import resample
-from ..features.vad import normalize_recording, segment_recording
+from ..features.speech_detection import nonspeech_spans
+from ..features.vad import NoSignalError, normalize_recording, segment_recording
 from ..graph.grammar import GrammarWeights
 from ..hmm.emission import Occupancy
 from ..hmm.model import Model
@@ -30,6 +32,19 @@ class TimedWord:
     word: str
     start: float
     end: float
+
+
+class NoSpeechWarning(UserWarning):
+    """A recogniser found `words` words in a stretch, from `start` to `end`, that is not speech."""
+
+    def __init__(self, start: float, end: float, words: int) -> None:
+        super().__init__(start, end, words)
+        self.start, self.end, self.words = start, end, words
+
+    def __str__(self) -> str:
+        found = f"{self.words} words were" if self.words > 1 else "a word was"
+        place = f"from {self.start:.2f} to {self.end:.2f} s"
+        return f"there seems to be no speech {place}, where {found} recognised"
 
 
 @dataclass(frozen=True)
@@ -141,8 +156,17 @@ class Recognizer(ShortRepr):
         """The words in a recording, with their times.
 
         The samples are mono, at any rate, with full scale at 1. With `fit`, their level and pauses
-        are normalised to suit the model, and a beam search takes them sentence by sentence.
+        are normalised to suit the model, and a beam search takes them sentence by sentence. Words
+        in a stretch without speech give a `NoSpeechWarning`.
         """
+        words = self._timed_words(samples, rate, fit)
+        middles = [(word.start + word.end) / 2 for word in words]
+        for start, end in nonspeech_spans(samples, rate).tolist() if words else ():
+            if count := sum(start <= middle <= end for middle in middles):
+                warnings.warn(NoSpeechWarning(start, end, count), stacklevel=2)
+        return words
+
+    def _timed_words(self, samples: np.ndarray, rate: float, fit: bool) -> list[TimedWord]:
         front_end = self.model.front_end
         if front_end is None:
             raise ValueError("this model's features cannot be made from audio alone")
@@ -170,7 +194,7 @@ class Recognizer(ShortRepr):
 
     def _word_spans(self, frames: np.ndarray) -> list[tuple[str, tuple[int, int]]]:
         if (path := self.search(frames)) is None:
-            raise ValueError(f"no word of the model fits {len(frames)} frames")
+            raise NoSignalError(f"no word of the model fits {len(frames)} frames")
         return list(zip(path.words, path.spans, strict=True))
 
     def _aligned_words(

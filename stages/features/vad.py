@@ -5,12 +5,21 @@ decides what to do: each version of the recording is decoded, and the likeliest 
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import pairwise, takewhile
 
 import numpy as np
 
 from ..corpora.media.audio import resample
-from ..corpora.media.pauses import Excerpt, digital_silences, quiet_runs, shorten_pauses, true_runs
+from ..corpora.media.pauses import (
+    Excerpt,
+    digital_silences,
+    quiet_runs,
+    quietest_point,
+    shorten_pauses,
+    true_runs,
+)
 from ..reprs import ShortRepr
 from .features import FrontEnd
 
@@ -20,6 +29,7 @@ BestPathScores = Callable[[np.ndarray], np.ndarray | None]
 _GAINS_DB = range(-36, 43, 6)
 _GAIN_SECONDS = 10
 _DEFAULT_PAUSE, _MAX_SEGMENT_SECONDS = 0.3, 20
+_CHUNK_SECONDS = 240
 _PAUSE_SECONDS = (None, 0.3, 0.12, 0.04)
 # A version that departs from the default must gain this much log-likelihood per frame.
 _GAIN_MARGIN, _PAUSE_MARGIN, _SILENCE_MARGIN = 0.5, 0.3, 1.0
@@ -29,6 +39,11 @@ _MAX_FRAME_SECONDS = 0.05
 """A frame that lasts longer than this spans a cut."""
 _MIN_SPEECH_FRACTION = 0.1
 """A word with a smaller fraction of speech frames is taken to be an insertion."""
+_ONLY_SILENCE = "it holds nothing but digital silence"
+
+
+class NoSignalError(ValueError):
+    """A recording holds too little sound for any word."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +57,11 @@ class NormalizedRecording(ShortRepr):
     frames: np.ndarray
     seconds: np.ndarray
     is_speech: np.ndarray
+
+    def part(self, first: int, end: int) -> "NormalizedRecording":
+        """Return the frames in `range(first, end)`, which keep their times."""
+        rows = slice(first, end)
+        return NormalizedRecording(self.frames[rows], self.seconds[rows], self.is_speech[rows])
 
     def has_speech(self, first: int, end: int) -> bool:
         """Tell whether enough of the frames in `range(first, end)` are speech to hold a word."""
@@ -102,12 +122,54 @@ def trim_silence(
 ) -> list[NormalizedRecording]:
     """Compute one speaker's frames with digital silence removed and long pauses shortened.
 
-    Each signal is (samples, sample rate).
+    Each signal is (samples, sample rate). A long one is analysed in chunks, to bound the memory.
     """
-    recordings = [_Recording(samples, rate, front_end) for samples, rate in signals]
-    frames = front_end.of_speaker([recording.signal(_DEFAULT_PAUSE) for recording in recordings])
-    pairs, offset = zip(recordings, frames, strict=True), front_end.frame_offset
-    return [recording.with_times(values, _DEFAULT_PAUSE, offset) for recording, values in pairs]
+    # Only the steps from the first by-speaker one on need all the chunks at once.
+    own = tuple(takewhile(lambda step: not getattr(step, "by_speaker", False), front_end.steps))
+    chunks = [_chunks(samples, rate, front_end) for samples, rate in signals]
+    analyse, shared = replace(front_end, steps=own), front_end.steps[len(own) :]
+    frames = [analyse(chunk.signal(_DEFAULT_PAUSE)) for parts in chunks for _, chunk in parts]
+    frames = replace(front_end, steps=shared).of_speaker(frames)[::-1]
+    recordings = []
+    for parts in chunks:
+        timed = []
+        for start, chunk in parts:
+            part = chunk.with_times(frames.pop(), _DEFAULT_PAUSE, front_end.frame_offset)
+            timed.append((part.frames, part.seconds + start, part.is_speech))
+        recordings.append(NormalizedRecording(*map(np.concatenate, zip(*timed, strict=True))))
+    return recordings
+
+
+def require_signal(samples: np.ndarray, rate: float) -> None:
+    """Raise a `NoSignalError` if `trim_silence` would leave nothing of the samples."""
+    for first, end in pairwise(_chunk_bounds(samples, rate)):
+        chunk = samples[first:end]
+        is_constant = not len(chunk) or chunk.min() == chunk.max()
+        if not is_constant and np.diff(digital_silences(chunk, rate)).sum() < len(chunk):
+            return
+    raise NoSignalError(_ONLY_SILENCE)
+
+
+def _chunk_bounds(samples: np.ndarray, rate: float) -> list[int]:
+    """Cut a long recording where it is quiet."""
+    bounds, size = [0], round(_CHUNK_SECONDS * rate)
+    while len(samples) - bounds[-1] > 1.5 * size:
+        first = bounds[-1] + size - size // 8
+        bounds.append(first + quietest_point(samples[first : first + size // 8], rate))
+    return [*bounds, len(samples)]
+
+
+def _chunks(
+    samples: np.ndarray, rate: float, front_end: FrontEnd
+) -> list[tuple[float, "_Recording"]]:
+    """The chunks that are not all digital silence, each with its start in seconds."""
+    chunks = []
+    for first, end in pairwise(_chunk_bounds(samples, rate)):
+        with suppress(NoSignalError):
+            chunks.append((first / rate, _Recording(samples[first:end], rate, front_end)))
+    if not chunks:
+        raise NoSignalError(_ONLY_SILENCE)
+    return chunks
 
 
 def segment_recording(
@@ -123,8 +185,7 @@ def segment_recording(
         lengths = np.diff(pauses[candidates])[:, 0]
         length = middles[candidates[lengths.argmax()]] if len(candidates) else max_frames
         cuts.append(cuts[-1] + int(length))
-    parts = (np.split(a, cuts[1:]) for a in (whole.frames, whole.seconds, whole.is_speech))
-    return [NormalizedRecording(*part) for part in zip(*parts, strict=True)]
+    return [whole.part(first, end) for first, end in pairwise([*cuts, len(whole.frames)])]
 
 
 class _Recording:
@@ -133,12 +194,11 @@ class _Recording:
         self.samples, self.rate, self.front_end, self.gain = samples, rate, front_end, 1.0
         self.nonzero = Excerpt.from_gaps(digital_silences(samples, rate), len(samples))
         if not len(self.nonzero):
-            raise ValueError("it holds nothing but digital silence")
-        self._nonzero_samples = self.nonzero.extract(samples)
-        self._pauses = quiet_runs(self._nonzero_samples, rate)
+            raise NoSignalError(_ONLY_SILENCE)
+        self._pauses = quiet_runs(self.nonzero.extract(samples), rate)
 
     def signal(self, pause: float | None) -> np.ndarray:
-        return self._resampled(self._excerpt(pause).extract(self._nonzero_samples))
+        return self._resampled(self._excerpt(pause).extract(self.nonzero.extract(self.samples)))
 
     def version(self, pause: float | None) -> NormalizedRecording:
         """The frames without digital silence, and with at most `pause` seconds around speech."""

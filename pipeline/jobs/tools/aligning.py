@@ -1,25 +1,106 @@
-"""Force-aligns a corpus speaker by speaker, and goes on past what cannot be aligned."""
+"""The forced aligner of `hmmlab align` and of the Python API."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from functools import lru_cache
+import os
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 
+from ....stages.alignment.recordings import align_corpus, read_signal
 from ....stages.alignment.results import AlignedRecording as AlignedRecording
+from ....stages.alignment.results import WordAlignment
 from ....stages.alignment.word_alignment import WordAligner
 from ....stages.corpora.corpus import Lexicon, RawFormat, Recording
-from ....stages.corpora.media.audio import read_waveform
-from ....stages.corpora.media.speech import cut_recording
+from ....stages.corpora.media.audio import check_rate
+from ....stages.corpora.texts.lexicon import read_lexicon
 from ....stages.decoding.recognizer import Recognizer
-from ....stages.features.vad import trim_silence
-from ...messages import cause_of, say_each
+from ....stages.features.vad import require_signal
+from ...messages import say_each
+from .recognition import load_recognizer
+from .transcript_lookup import TranscriptLookup
 
-_BATCH_SECONDS = 900
+File = str | os.PathLike[str]
+Audio = File | np.ndarray
+Text = str | Sequence[str]
 
 
-_Batch = list[tuple[AlignedRecording, np.ndarray, int]]
+class ForcedAligner:
+    """A loaded model that finds the times of words, for any number of calls.
+
+    `model` is a model file, a run's folder with one model, or a recogniser. `lexicon`, a file or a
+    dictionary, adds pronunciations, and the eSpeak voice `espeak` guesses the remaining ones.
+    `trust` is as in `load_recognizer`.
+    """
+
+    def __init__(
+        self,
+        model: File | Recognizer,
+        lexicon: File | Lexicon | None = None,
+        espeak: str | None = None,
+        trust: Collection[str] = (),
+    ) -> None:
+        recognizer = model if isinstance(model, Recognizer) else load_recognizer(Path(model), trust)
+        extra = read_lexicon(Path(lexicon)) if isinstance(lexicon, str | os.PathLike) else lexicon
+        self._aligner = WordAligner(recognizer, {})
+        self._model_rate = self._aligner.front_end.sample_rate
+        self._look_up = TranscriptLookup(recognizer, extra, espeak)
+
+    def align(self, audio: Audio, text: Text, rate: int | None = None) -> WordAlignment:
+        """Align an audio file, or an array of samples at `rate`, to its text.
+
+        Raises a ValueError if the audio is unusable, or if none of the text can be placed in it.
+        """
+        (alignment,) = self.align_speaker([(audio, text)], rate)
+        if alignment is None:
+            raise ValueError("the words cannot be fitted to the audio")
+        return alignment
+
+    def align_speaker(
+        self, utterances: Iterable[tuple[Audio, Text]], rate: int | None = None
+    ) -> list[WordAlignment | None]:
+        """Align one speaker's (audio, text) pairs, and adapt the model to them all.
+
+        An utterance none of whose text can be placed gives None.
+        """
+        if not (pairs := list(utterances)):
+            return []
+        signals = [self._signal(audio, rate) for audio, _ in pairs]
+        found = self._look_up(text.split() if isinstance(text, str) else text for _, text in pairs)
+        return self._aligner.align_audio(signals, found.transcripts, found.lexicon)
+
+    def align_corpus(
+        self, recordings: Sequence[Recording], raw_format: RawFormat | None = None
+    ) -> Iterator[AlignedRecording]:
+        """Align a corpus's recordings by speaker, and yield each one's result or failure."""
+        found = self._look_up(recording.utterance.words for recording in recordings)
+        pairs = zip(recordings, found.transcripts, strict=True)
+        shown = [recording.relabel(words=words) for recording, words in pairs]
+        return _with_notes(align_corpus(shown, self._aligner, found.lexicon, raw_format))
+
+    def _signal(self, audio: Audio, rate: int | None) -> tuple[np.ndarray, float]:
+        if isinstance(audio, str | os.PathLike):
+            samples, file_rate, notes = read_signal(Path(audio), self._model_rate)
+            say_each("warning", notes)
+            return samples, file_rate
+        if rate is None:
+            raise ValueError("an array of samples needs its sample rate, as rate=")
+        check_rate(rate)
+        require_signal(samples := _mono_samples(np.asarray(audio)), rate)
+        return samples, rate
+
+
+def _mono_samples(array: np.ndarray) -> np.ndarray:
+    """Float32 samples with full scale at 1. Of two axes, the shorter is the channels."""
+    if array.dtype.kind not in "fi" or array.ndim not in (1, 2) or not array.size:
+        raise ValueError(f"an array of {array.dtype} in the shape {array.shape} is not audio")
+    samples = array.astype(np.float32, copy=False)
+    if array.ndim == 2:
+        samples = samples.mean(axis=int(np.argmin(array.shape)))
+    if not np.isfinite(peak := max(samples.max(), -samples.min())):
+        raise ValueError("the audio has samples that are not finite")
+    if array.dtype.kind == "i" or peak >= 64:  # also 16-bit values that were cast to float
+        samples = samples / np.float32(2**15 if peak <= 2**15 else 2**31)
+    return samples
 
 
 def align_recordings(
@@ -28,51 +109,15 @@ def align_recordings(
     lexicon: Lexicon,
     raw_format: RawFormat | None = None,
 ) -> Iterator[AlignedRecording]:
-    """Force-align each recording to its transcript, and yield the result or the failure."""
-    if (front_end := recognizer.model.front_end) is None:
-        raise ValueError("this model's features cannot be made from audio alone")
+    """Align recordings whose words are already those of `lexicon`, like `align_corpus`."""
     aligner = WordAligner(recognizer, lexicon)
-
-    def aligned_together(batch: _Batch) -> Iterator[AlignedRecording]:
-        try:
-            features = trim_silence([item[1:] for item in batch], front_end)
-            timings = aligner(features, [item[0].recording.utterance.words for item in batch])
-        except ValueError as error:
-            if len(batch) == 1:
-                yield replace(batch[0][0], failure=str(error))
-            for item in batch if len(batch) > 1 else ():
-                yield from aligned_together([item])
-            return
-        for (aligned, samples, rate), timing in zip(batch, timings, strict=True):
-            count = len(aligned.recording.utterance.words)
-            failure = f"its {count} words cannot be fitted to its {len(samples) / rate:.2f} s"
-            yield replace(aligned, timing=timing, failure="" if timing else failure)
-
-    for batch in _batches(recordings, raw_format):
-        yield from (aligned for aligned, _, _ in batch if aligned.failure)
-        if batch := [item for item in batch if not item[0].failure]:
-            yield from aligned_together(batch)
+    return _with_notes(align_corpus(recordings, aligner, lexicon, raw_format))
 
 
-def _batches(recordings: Sequence[Recording], raw_format: RawFormat | None) -> Iterator[_Batch]:
-    """Batches of one speaker's recordings, each with its samples and their rate."""
-    speakers, read = defaultdict(list), lru_cache(1)(read_waveform)
-    for recording in recordings:
-        speakers[recording.utterance.speaker or recording.audio].append(recording)
-    for group in speakers.values():
-        batch, seconds = [], 0.0
-        for recording in group:
-            try:
-                whole, rate, notes = read(*recording.source(raw_format))
-                samples = cut_recording(recording, whole, rate)
-                if samples.min() == samples.max():
-                    raise ValueError("it holds nothing but digital silence")
-            except (ValueError, OSError) as error:
-                batch.append((AlignedRecording(recording, failure=cause_of(error)), np.zeros(0), 1))
-                continue
-            say_each("warning", notes)
-            batch.append((AlignedRecording(recording, len(whole) / rate), samples, rate))
-            if (seconds := seconds + len(samples) / rate) > _BATCH_SECONDS:
-                yield batch
-                batch, seconds = [], 0.0
-        yield batch
+def _with_notes(results: Iterable[AlignedRecording]) -> Iterator[AlignedRecording]:
+    """Warn once of each defect of an audio file."""
+    said: set[str] = set()
+    for result in results:
+        say_each("warning", (note for note in result.notes if note not in said))
+        said.update(result.notes)
+        yield result

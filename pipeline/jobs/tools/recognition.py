@@ -1,5 +1,6 @@
 """Loads a stored recogniser, and decodes audio or feature files with it."""
 
+import warnings
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
@@ -11,12 +12,13 @@ from ....stages.corpora.layouts.files import file_ids, normalize_name, walk
 from ....stages.corpora.layouts.htk import FEATURE_SUFFIXES
 from ....stages.corpora.media.audio import Waveform, read_chunks, read_waveform, resample
 from ....stages.decoding.front_ends import require_front_end
-from ....stages.decoding.recognizer import Recognizer, TimedWord
+from ....stages.decoding.recognizer import NoSpeechWarning, Recognizer, TimedWord
 from ....stages.features.features import FrontEnd
+from ....stages.features.vad import NoSignalError
 from ....stages.htk.front_end import conversion_steps, parameter_kind
 from ....stages.htk.parameter_files import read_parameters
 from ....stages.validation import validate
-from ...messages import say
+from ...messages import cause_of, say
 from ...storage.values import load_value
 
 
@@ -49,13 +51,21 @@ def model_file(path: Path) -> Path:
     return Path(models[0])
 
 
-def named_files(paths: Sequence[Path]) -> dict[str, Path]:
-    """Map utterance ids, as a manifest would give them, to the files and the folders' audio."""
+def named_files(paths: Sequence[Path], errors: list[str] | None = None) -> dict[str, Path]:
+    """Map utterance ids, as a manifest would give them, to the files and the folders' audio.
+
+    A folder that is empty or unreadable raises, unless there is a list to add its `errors` to.
+    """
     files: dict[Path, None] = {}
     for path in paths:
-        if not (audio := list(walk(path)) if path.is_dir() else [path]):
-            raise ValueError(f"{path}: the folder holds no audio")
-        files.update(dict.fromkeys(audio))
+        try:
+            if not (audio := list(walk(path)) if path.is_dir() else [path]):
+                raise ValueError(f"{path}: the folder holds no audio")
+            files.update(dict.fromkeys(audio))
+        except (ValueError, OSError) as error:
+            if errors is None:
+                raise
+            errors.append(cause_of(error))
     full = [normalize_name(str(file)) for file in files]
     names = file_ids(full)
     return dict(zip(names if len(set(names)) == len(files) else full, files, strict=True))
@@ -85,19 +95,37 @@ def transcribe_file(
     if file.suffix.lower() in FEATURE_SUFFIXES:
         return recognizer.transcribe_frames(*frames_of(file, recognizer))
     words: list[TimedWord] = []
-    front_end, offset, has_signal, warned = require_front_end(recognizer), 0, False, set[str]()
+    front_end, offset, is_decoded, warned = require_front_end(recognizer), 0, False, set[str]()
+    failure = NoSignalError("it holds nothing but digital silence")
     isolated = not recognizer.grammar.loop  # one word must not be cut into chunks
     for sound in [read_waveform(file, raw_format)] if isolated else read_chunks(file, raw_format):
         samples, rate, _ = sound
         _warn(file, sound, front_end, warned)
-        if not fit or samples.min() < samples.max():
-            has_signal, shift = True, offset / rate
-            decoded = recognizer.transcribe(samples, rate, fit)
-            words += [TimedWord(w.word, w.start + shift, w.end + shift) for w in decoded]
+        # A chunk that is muted, or nearly so, has no words, and is no fault of the file.
+        try:
+            if not fit or samples.min() < samples.max():
+                words += _transcribe_chunk(file, recognizer, sound, offset / rate, fit)
+                is_decoded = True
+        except NoSignalError as error:
+            failure = error
         offset += len(samples)
-    if not has_signal:
-        raise ValueError("it holds nothing but digital silence")
+    if not is_decoded:
+        raise failure
     return words
+
+
+def _transcribe_chunk(
+    file: Path, recognizer: Recognizer, sound: Waveform, shift: float, fit: bool
+) -> list[TimedWord]:
+    """The words of a chunk that starts at `shift` seconds. Warnings name the file."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", NoSpeechWarning)
+        words = recognizer.transcribe(sound.samples, sound.rate, fit)
+    for warning in (entry.message for entry in caught):
+        if isinstance(warning, NoSpeechWarning):
+            warning = NoSpeechWarning(warning.start + shift, warning.end + shift, warning.words)
+        say(f"warning: {file}: {warning}")
+    return [TimedWord(word.word, word.start + shift, word.end + shift) for word in words]
 
 
 def _warn(file: Path, sound: Waveform, front_end: FrontEnd, warned: set[str]) -> None:

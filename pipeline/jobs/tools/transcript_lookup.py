@@ -29,12 +29,11 @@ class TranscriptLookup:
         self._pronounce = Pronouncer(topology.lexicon, usable, voice)
         if pairs := [f"{new}/{old}" for old, new in self._pronounce.replaced.items()]:
             say(f"note: the lexicon's words replace the model's in any case: {first_few(pairs)}")
-        self._oov_unit = topology.garbage or topology.silence
 
     def __call__(self, transcripts: Iterable[Sequence[str]]) -> Pronounced:
         """Return the words as they will be shown, and their lexicon. Says which words it lacked."""
         found = self._pronounce(transcripts)
-        fate = ", and are aligned as noise" * bool(self._oov_unit)
+        fate = ", and are aligned as noise"
         if guessed := found.guessed:
             named = first_few(guessed, _MAX_NAMED)
             say(f"note: eSpeak NG pronounces {len(guessed)} words: {named}")
@@ -46,8 +45,7 @@ class TranscriptLookup:
                 f"warning: {len(unknown)} words have no pronunciation{fate}: "
                 f"{first_few(unknown, _MAX_NAMED)}. --lexicon FILE or --espeak VOICE gives them one"
             )
-        noise = dict.fromkeys([*unknown, *remarks], ((self._oov_unit,),) if self._oov_unit else ())
-        return found._replace(lexicon=found.lexicon | noise)
+        return found
 
 
 def look_up_transcripts(

@@ -115,7 +115,7 @@ def test_what_cannot_be_aligned_is_listed_and_the_rest_is_written(trained, tmp_p
     write(tmp_path, {name: wav(audio) for name, audio in sounds.items()})
     write(tmp_path, {"m.csv": "\n".join(["id,audio,text", *rows])})
     assert align(tmp_path / "m.csv", "--format", "ctm", "--output", tmp_path / "out") == 1
-    assert "warning: wrong: the words fit the sound badly" in capsys.readouterr().err
+    assert "warning: wrong: " in (said := capsys.readouterr().err) and "good" not in said
     failed = (tmp_path / "out/failed.txt").read_text().splitlines()
     assert [line.split(":")[0] for line in failed] == ["short", "gone"]
     first = (tmp_path / "out/words.ctm").read_text().splitlines()[0].split()

@@ -1,0 +1,182 @@
+"""Word confidences and mismatches, from how far an alignment scores above the garbage model.
+
+A frame's margin is its aligned state's log-likelihood less the garbage score, in spreads. It is
+about 0.2 in the right words and -0.2 in others, whatever the model.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..corpora.media.pauses import true_runs
+from ..corpora.texts.remarks import split_remarks
+from ..features.vad import NormalizedRecording
+from ..reprs import ShortRepr
+from .results import LOW_CONFIDENCE, Mismatch, MismatchKind
+
+_NEUTRAL_MARGIN, _MARGIN_SCALE = -0.03, 0.05
+_MIN_DEFICIT = 0.08
+"""A stretch is a mismatch if its margins fall this far short, in spreads times seconds."""
+_MIN_EXTRA_SECONDS, _MIN_MARK_SECONDS = 0.3, 0.1
+_MAX_UNIT_SECONDS = 2.0
+_SURE_MARGIN = 0.12
+"""Words with this mean margin are speech, whatever the signal looks like."""
+
+
+@dataclass(frozen=True)
+class WordFits(ShortRepr):
+    """A transcript's place in a recording.
+
+    `spans` is (words, 2): first and past-last frames, which are equal for a word without times.
+    `margins` is (frames,), and NaN outside the passages. `longest` is each word's longest unit in
+    frames. Words that are not `known` have no pronunciation.
+    """
+
+    words: Sequence[str]
+    spans: np.ndarray
+    longest: np.ndarray
+    known: np.ndarray
+    moved: np.ndarray
+    margins: np.ndarray
+    recording: NormalizedRecording
+    frame_rate: float
+
+    @property
+    def timed(self) -> np.ndarray:
+        """The numbers of the words that have times, in the order of time."""
+        timed = np.flatnonzero(self.spans[:, 1] > self.spans[:, 0])
+        return timed[np.argsort(self.spans[timed, 0])]
+
+
+def largest_deficit(margins: np.ndarray) -> float:
+    """Return the most by which the margins of any stretch of frames add up to less than zero."""
+    totals = np.append(0, np.cumsum(margins, dtype=float))
+    return float((np.maximum.accumulate(totals) - totals).max())
+
+
+def assess(fits: WordFits, nonspeech: np.ndarray) -> tuple[np.ndarray, list[Mismatch]]:
+    """Return each word's confidence, and the mismatches in the order of time.
+
+    `nonspeech` are the (spans, 2) times at which the signal is not like speech.
+    """
+    recording, timed = fits.recording, fits.timed
+    is_nonspeech = np.searchsorted(nonspeech.ravel(), recording.seconds.mean(axis=1)) % 2 == 1
+    silent = _words_without_speech(fits, is_nonspeech)
+    is_heard = recording.is_speech & ~is_nonspeech
+    confidences = np.zeros(len(fits.words))
+    confidences[timed] = _confidences(fits, is_heard)
+    poor, extra = _poor_stretches(fits, is_heard)
+    for word in np.flatnonzero(fits.longest > _MAX_UNIT_SECONDS * fits.frame_rate).tolist():
+        # A remark such as [music] may last for any time.
+        poor[word] |= not any(is_remark for _, is_remark in split_remarks(fits.words[word]))
+    for first, end in true_runs(poor).tolist():
+        level = min(confidences[first:end].mean(), 0.9 * LOW_CONFIDENCE)
+        confidences[first:end] = np.minimum(confidences[first:end], level)
+    confidences[silent] = 0
+    mismatches = [
+        *_of_words("no speech", silent, fits),
+        *_of_words("poor fit", poor & ~silent, fits),
+        *_of_words("out of order", fits.moved, fits),
+        *_not_spoken(fits),
+        *_not_in_transcript([*true_runs(np.isnan(fits.margins)).tolist(), *extra], is_heard, fits),
+    ]
+    return confidences, sorted(mismatches, key=lambda m: (m.start, m.first_word))
+
+
+def _sums(fits: WordFits, is_heard: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The frames at which pauses and timed words alternate, and each one's sum over neutral."""
+    edges = np.r_[0, fits.spans[fits.timed].ravel(), len(fits.margins)]
+    in_word = np.repeat(np.arange(len(edges) - 1) % 2 == 1, np.diff(edges))
+    excess = np.nan_to_num(fits.margins - _NEUTRAL_MARGIN) * (in_word | is_heard)
+    sums = np.diff(np.append(0, np.cumsum(excess, dtype=float))[edges])
+    # That a pause is silent says nothing for the words around it.
+    sums[::2] = np.minimum(sums[::2], 0)
+    sums[1::2] *= fits.known[fits.timed]
+    return edges, sums
+
+
+def _confidences(fits: WordFits, is_heard: np.ndarray) -> np.ndarray:
+    """The timed words' confidences."""
+    from scipy.special import expit
+
+    edges, sums = _sums(fits, is_heard)
+    margins = (sums[1::2] + sums[:-1:2] + sums[2::2]) / np.diff(edges)[1::2]
+    return np.where(fits.known[fits.timed], expit(margins / _MARGIN_SCALE), LOW_CONFIDENCE)
+
+
+def _words_without_speech(fits: WordFits, is_nonspeech: np.ndarray) -> np.ndarray:
+    """Flag the words in stretches without speech. Clears those stretches whose words fit well."""
+    silent, middles = np.zeros(len(fits.words), bool), fits.spans.sum(axis=1) // 2
+    checked = fits.known & (fits.spans[:, 1] > fits.spans[:, 0])
+    for first, end in true_runs(is_nonspeech).tolist():
+        if len(inside := np.flatnonzero(checked & (first <= middles) & (middles < end))):
+            margins = np.concatenate([fits.margins[a:b] for a, b in fits.spans[inside]])
+            silent[inside] = is_nonspeech[first:end] = margins.mean() < _SURE_MARGIN
+    return silent
+
+
+def _poor_stretches(fits: WordFits, is_heard: np.ndarray) -> tuple[np.ndarray, list[list[int]]]:
+    """Whether each word is in a stretch that fits badly, and the frames of pauses that do."""
+    edges, sums = _sums(fits, is_heard)
+    poor, pauses, timed = np.zeros(len(fits.words), bool), [], fits.timed
+    for first, end in _deficits(sums, _MIN_DEFICIT * fits.frame_rate):
+        poor[timed[first // 2 : end // 2]] = True
+        if first // 2 == end // 2:
+            pauses.append(edges[[first, end]].tolist())
+    return poor, pauses
+
+
+def _deficits(values: np.ndarray, limit: float) -> Iterator[tuple[int, int]]:
+    """Yield the ranges whose sums are below `-limit`, each as low as it can be made."""
+    totals, pending = np.append(0, np.cumsum(values)), [(0, len(values))]
+    while pending:
+        low, high = pending.pop()
+        part = totals[low : high + 1]
+        drops = np.maximum.accumulate(part) - part
+        if drops[end := int(drops.argmax())] > limit:
+            first = end - int(part[end::-1].argmax())
+            yield low + first, low + end
+            pending += (low, low + first), (low + end, high)
+
+
+def _mismatch(kind: MismatchKind, times: Sequence[float], words: range, fits: WordFits) -> Mismatch:
+    text = " ".join(fits.words[words.start : words.stop])
+    return Mismatch(kind, times[0], times[1], words.start, words.stop, text)
+
+
+def _of_words(kind: MismatchKind, flags: np.ndarray, fits: WordFits) -> Iterator[Mismatch]:
+    """A mismatch for each run of flagged words that are consecutive in both text and time."""
+    runs: list[range] = []
+    last = None
+    for word in fits.timed.tolist():
+        if flags[word] and runs and runs[-1].stop == word and last == word - 1:
+            runs[-1] = range(runs[-1].start, word + 1)
+        elif flags[word]:
+            runs.append(range(word, word + 1))
+        last = word
+    for run in runs:
+        times = fits.recording.span(fits.spans[run[0], 0], fits.spans[run[-1], 1])
+        yield _mismatch(kind, times, run, fits)
+
+
+def _not_spoken(fits: WordFits) -> Iterator[Mismatch]:
+    seconds, lengths = fits.recording.seconds, np.diff(fits.spans)[:, 0]
+    for first, end in true_runs(lengths == 0).tolist():
+        frame = fits.spans[first - 1, 1] if first else 0
+        stop = min(seconds[min(frame, len(seconds) - 1), 0] + _MIN_MARK_SECONDS, seconds[-1, 1])
+        times = max(float(stop) - _MIN_MARK_SECONDS, 0.0), float(stop)
+        yield _mismatch("not spoken", times, range(first, end), fits)
+
+
+def _not_in_transcript(
+    stretches: list[list[int]], is_heard: np.ndarray, fits: WordFits
+) -> Iterator[Mismatch]:
+    timed = fits.timed
+    for first, end in stretches:
+        heard = first + np.flatnonzero(is_heard[first:end])
+        if len(heard) >= _MIN_EXTRA_SECONDS * fits.frame_rate:
+            earlier = timed[: np.searchsorted(fits.spans[timed, 0], heard[0])]
+            word = int(earlier[-1]) + 1 if len(earlier) else 0
+            times = fits.recording.span(heard[0], heard[-1] + 1)
+            yield _mismatch("not in transcript", times, range(word, word), fits)

@@ -1,11 +1,20 @@
 """`hmmlab plan` shows the graph, what is cached, and why the rest will run."""
 
+import argparse
 from collections import Counter
-from functools import partial
+from pathlib import Path
+from typing import Any
 
 from ..jobs.composing.commands import read_command
 from ..jobs.composing.settings import Settings
-from ..jobs.preview import for_each_job, preview
+from ..jobs.preview import (
+    PlannedStage,
+    check_graph_file,
+    for_each_job,
+    preview,
+    preview_with_graph,
+    write_plan_graph,
+)
 from ..storage.workspace import Workspace
 
 _MAX_INPUTS_SHOWN = 4
@@ -13,14 +22,31 @@ _MAX_INPUTS_SHOWN = 4
 
 def main(arguments: list[str]) -> int:
     """Run `hmmlab plan`, and return its exit status."""
-    workspace = Workspace.from_environment()
-    for_each_job(read_command(arguments), workspace, partial(print_plan, workspace=workspace))
+    parser = argparse.ArgumentParser("hmmlab plan", add_help=False, allow_abbrev=False)
+    parser.add_argument("--graph", type=Path, metavar="FILE")
+    options, arguments = parser.parse_known_args(arguments)
+    if file := options.graph and options.graph.expanduser().absolute():
+        check_graph_file(file)
+    workspace, calls = Workspace.from_environment(), list[Any]()
+
+    def look(settings: Settings) -> None:
+        stages, own = preview_with_graph(settings, workspace)
+        _print_stages(settings, stages)
+        calls.extend(own)
+
+    for_each_job(read_command(arguments), workspace, look)
+    if file and calls:
+        write_plan_graph(calls, file)
+        print(f"Graph: {file}")
     return 0
 
 
 def print_plan(settings: Settings, workspace: Workspace) -> None:
     """Print a line for each stage of one job."""
-    stages = preview(settings, workspace)
+    _print_stages(settings, preview(settings, workspace))
+
+
+def _print_stages(settings: Settings, stages: list[PlannedStage]) -> None:
     lines = [" ".join(settings.overrides)]
     for row in stages:
         inputs = list(row.inputs)

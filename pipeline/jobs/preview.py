@@ -1,10 +1,15 @@
 """Tells what a run would do: its graph, what is cached, and why the rest will run."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from omegaconf import DictConfig
 
+from ...reports.figures.stage_graph import GRAPH_SUFFIXES, save_graph
+from ...reports.results.run_details import StageCall
+from ..graph.description import describe_graph
 from ..graph.history import History
 from ..graph.plan import Step
 from ..messages import say_each
@@ -13,6 +18,7 @@ from .composing.commands import Command
 from .composing.overrides import quoted
 from .composing.settings import Settings, read_settings
 from .planning import new_planner, plan_experiment
+from .run_details import stage_calls
 
 _LAUNCHER = ("hydra/launcher", "hydra.launcher")
 
@@ -34,6 +40,13 @@ class PlannedStage:
 
 def preview(settings: Settings, workspace: Workspace) -> list[PlannedStage]:
     """List the experiment's stages, each with whether it will run and why."""
+    return preview_with_graph(settings, workspace)[0]
+
+
+def preview_with_graph(
+    settings: Settings, workspace: Workspace
+) -> tuple[list[PlannedStage], tuple[StageCall, ...]]:
+    """Do what `preview` does, and also give the stages as `write_plan_graph` takes them."""
     planned = plan_experiment(settings, new_planner(workspace))
     plan = planned.plan
     say_each("note", planned.left_out)
@@ -53,7 +66,26 @@ def preview(settings: Settings, workspace: Workspace) -> list[PlannedStage]:
         inputs = tuple(dict.fromkeys(link.instance.name for link in instance.links()))
         function = step.stage.dotted
         stages.append(PlannedStage(instance.name, step.key, status, reason, function, inputs))
-    return stages
+    rows = (
+        {"stage": instance.name, "status": "cached"}
+        if step not in missing
+        else {"stage": instance.name, "status": "run", "seconds": history.seconds(step) or math.nan}
+        for instance, step in plan.steps.items()
+    )
+    return stages, stage_calls(describe_graph(plan), rows)
+
+
+def check_graph_file(file: Path) -> None:
+    """Refuse a name for `plan --graph` before any planning is done."""
+    if file.suffix.lower() not in GRAPH_SUFFIXES:
+        raise ValueError(f"--graph {file}: the name must end in {', '.join(GRAPH_SUFFIXES)}")
+    if file.is_dir():
+        raise ValueError(f"--graph {file}: that is a folder")
+
+
+def write_plan_graph(calls: Sequence[StageCall], file: Path) -> None:
+    """Draw the stages of one job, or of all a sweep's jobs together."""
+    save_graph(calls, file)
 
 
 def for_each_job(command: Command, workspace: Workspace, look: Callable[[Settings], None]) -> None:

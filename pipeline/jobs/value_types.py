@@ -9,7 +9,12 @@ from ...stages.typecheck import UNIONS
 
 def is_dataset(annotation: Any) -> bool:
     """Whether a type is a dataset, a type variable for one, or a union or mapping of them."""
-    return any(issubclass(kind, Dataset) for kind in _classes(annotation))
+    return is_subtype(annotation, Dataset)
+
+
+def is_subtype(annotation: Any, base: type) -> bool:
+    """Whether a type derives from `base`, or is a type variable, union or mapping of such."""
+    return any(issubclass(kind, base) for kind in _classes(annotation))
 
 
 def is_by_position(annotation: Any) -> bool:

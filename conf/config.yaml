@@ -29,6 +29,7 @@ choose_by:          # the rows whose dev error a sweep minimises; by default its
   condition: null
   measure: null     # by default the WER, or else the word-boundary error
 debug: false        # true runs in one process, and opens the debugger where a stage fails
+audio: false        # true keeps the test audio, so that errors.html can play it
 tracking: true      # false leaves the run out of MLflow
 log_models: false   # true uploads the models to MLflow too
 download: true      # whether a missing open corpus is fetched
@@ -48,8 +49,9 @@ hydra:
     template: |
       usage: hmmlab run|plan experiment=NAME [KEY=VALUE ...] [--multirun] [--config-dir DIR]
 
-      `run` runs an experiment, and `plan` only checks it and lists its stages. Without data=open
-      or corpus=NAME, an experiment runs on synthetic speech.
+      `run` runs an experiment, and `plan` only checks it and lists its stages. `plan --graph FILE`
+      also draws them, as .svg, .png or .pdf. Without data=open or corpus=NAME, an
+      experiment runs on synthetic speech.
 
       Choose from these groups, as in data=open:
 

@@ -12,6 +12,7 @@ LATER_KEYS: dict[str, tuple[type, ...]] = {
     "studies": (bool,),
     "train_fraction": (int, float),
     "debug": (bool,),
+    "audio": (bool,),
     "log_models": (bool,),
     "test_sets": (dict, type(None)),
 }

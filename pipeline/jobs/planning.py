@@ -136,6 +136,10 @@ def select_outputs(settings: Settings) -> tuple[Omission, str]:
     omission.graph = divide_corpora(graph)
     if test_sets := options.get("test_sets"):  # which the record of an earlier run lacks
         add_test_sets(omission, test_sets, corpus_instance)
+    if options.get("audio"):
+        from .decoded_audio import add_decoded_audio  # which imports Numba
+
+        omission.graph = add_decoded_audio(omission.graph)
     return omission, reason
 
 

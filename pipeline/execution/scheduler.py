@@ -61,7 +61,10 @@ class Scheduler:
             self.progress.expect(len(steps))
             self._users = Counter(need for step in missing for need in step.needs)
             self._users.update(self.targets)
-            self._round(steps, executor)
+            try:
+                self._round(steps, executor)
+            finally:
+                self.progress.clear()
 
     def _round(self, steps: list[Step], executor: Executor) -> None:
         """One try at each step. One whose input turns out lost waits for the next round."""
@@ -84,6 +87,7 @@ class Scheduler:
             ended = []
             while ready and len(running) < executor.capacity:
                 step = steps[heapq.heappop(ready)[1]]
+                self.progress.started(step)
                 if step.source:
                     ended.append((step, self._store_source(step)))
                 else:

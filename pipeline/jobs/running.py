@@ -60,7 +60,10 @@ def run_jobs(
             for job in waiting:
                 _record_failures(job, scheduler.outcomes)
             _make_reports([job for job in waiting if job.record.status == "running"], progress)
-    for note in dict.fromkeys(note for job in jobs for note in job.record.notes):
+    notes = list(dict.fromkeys(note for job in jobs for note in job.record.notes))
+    if len(jobs) > 1 and len(notes) > 1:
+        notes = [f"the reports hold {len(notes)} notes on their data and training"]
+    for note in notes:
         progress.say(f"note: {note}")
     for job in jobs:
         if job.metric and job.metric.remark:

@@ -15,7 +15,8 @@ from ....stages.decoding.front_ends import require_front_end
 from ....stages.decoding.recognizer import NoSpeechWarning, Recognizer, TimedWord
 from ....stages.features.features import FrontEnd
 from ....stages.features.vad import NoSignalError
-from ....stages.htk.front_end import conversion_steps, parameter_kind
+from ....stages.hmm.gmm import GaussianMixtures
+from ....stages.htk.front_end import convert_parameters
 from ....stages.htk.parameter_files import read_parameters
 from ....stages.validation import validate
 from ...messages import cause_of, say
@@ -78,10 +79,9 @@ def frames_of(
     front_end = recognizer.model.front_end
     if file.suffix.lower() in FEATURE_SUFFIXES:
         stored = read_parameters(file)
-        frames, kind = stored.values, parameter_kind(front_end)
-        for step in () if kind == "USER" else conversion_steps(stored.kind, kind):
-            frames = step(frames)
-        return frames, stored.rate
+        emission = recognizer.model.emission
+        dimensions = emission.means.shape[1] if isinstance(emission, GaussianMixtures) else None
+        return convert_parameters(stored, front_end, dimensions), stored.rate
     front_end, sound = require_front_end(recognizer), read_waveform(file, raw_format)
     _warn(file, sound, front_end, set())
     samples = resample(sound.samples, sound.rate, front_end.sample_rate)

@@ -26,19 +26,15 @@ def main(arguments: list[str]) -> int:
     add("--format", choices=["textgrid", "ctm"], default="textgrid", help="(default: textgrid)")
     add("--lexicon", dest="extra", type=Path, metavar="FILE", help="extra pronunciations")
     add("--espeak", metavar="VOICE", help="G2P for OOV words by this voice, such as en-us")
-    add("--tier", action="append", default=[], metavar="NAME", help="a TextGrid's transcript tier")
     add("--trust", action="append", default=[], metavar="MODULE", help="let MODEL import this")
     add_layout_options(parser, without=("lexicon", "lowercase", "dev", "test"))
     options = parser.parse_args(arguments)
     settings = layout_settings(options, options.corpus)
-    builder = scan_layout(options.corpus, **settings, as_written=True, tiers=options.tier)
+    builder = scan_layout(options.corpus, **settings, as_written=True)
     extra = read_lexicon(options.extra, options.encoding) if options.extra else {}
     aligner = ForcedAligner(options.model, extra, options.espeak, options.trust)
     recordings = _recordings(builder)
-    paths = alignment_files.textgrid_paths(recordings, options.output)
-    sources = {Path(entry.text_place).resolve() for entry in builder.entries}
-    if options.format == "textgrid" and any(path.resolve() in sources for path in paths.values()):
-        raise ValueError(f"{options.output} holds the TextGrids that are read; name another folder")
+    files = alignment_files.AlignmentFiles(builder, options.corpus, options.output, options.format)
     alignment_tables.check_tables(options.output)
     options.output.mkdir(parents=True, exist_ok=True)
     say_each("note", dict.fromkeys(builder.notes))
@@ -53,10 +49,8 @@ def main(arguments: list[str]) -> int:
     names = (recording.utterance.id for recording in recordings)
     failures = [*builder.errors, *(f"{name}: {causes[name]}" for name in names if name in causes)]
     summary = alignment_tables.write_tables(done, options.output)
-    if options.format == "ctm":
-        alignment_files.write_ctms(done, options.output)
-    else:
-        alignment_files.write_textgrids(done, paths)
+    unwritten = files.write(done)
+    failures += unwritten
     (options.output / _FAILURES).unlink(missing_ok=True)
     if failures:
         text = "\n".join(failures) + "\n"
@@ -64,7 +58,8 @@ def main(arguments: list[str]) -> int:
     say_each("error", failures)
     for line in alignment_tables.summary_lines(summary):
         print(line)
-    print(f"{options.output}: {len(done)} utterances are aligned, and {len(failures)} are not")
+    written = len(done) - len(unwritten)
+    print(f"{options.output}: {written} utterances are aligned, and {len(failures)} are not")
     return 1 if failures else 0
 
 

@@ -25,6 +25,7 @@ _LAYOUT_OPTIONS: dict[str, dict[str, Any]] = {
     "audio_root": {"type": Path, "metavar": "DIR", "help": "where a manifest's paths start"},
     "time_unit": {"choices": get_args(TimeUnit), "help": "of a manifest's start and end"},
     "transcripts": {"choices": get_args(TranscriptKind), "help": "where a recording has several"},
+    "tier": {"action": "append", "metavar": "NAME", "help": "a TextGrid's transcript tier"},
     "channels": {"metavar": "RULE", "help": "of tiers: auto, mix, order or TIER=NUMBER,..."},
     "word_intervals": {"choices": get_args(WordIntervals), "help": "a TextGrid's, if they touch"},
 }

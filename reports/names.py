@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .results.error_measures import MEASURES
-
 CLEAN = "clean"
 NOTHING = "–"
 
 _HEADINGS = {
-    **{name: measure.heading for name, measure in MEASURES.items()},
+    "error_rate": "Error rate (%)",
+    "accuracy": "Accuracy (%)",
+    "string_accuracy": "String accuracy (%)",
+    "word_boundary_error": "Word boundary error (ms)",
+    "phone_boundary_error": "Phone boundary error (ms)",
     "snr": "SNR (dB)",
     "seconds": "Time (s)",
 }

@@ -9,11 +9,12 @@ from typing import Any, Literal
 from ..stages.hints import hint
 from ..stages.typecheck import convert
 from .names import as_list
-from .results.error_measures import EFFECTS
 
 SECTIONS = ("tables", "figures", "claims")
 SWEEP = "sweep"
 """The key of the section within a section, whose entries read all of a sweep's jobs."""
+DIFFERENCE, REDUCTION = EFFECTS = "difference", "reduction"
+"""The measures that compare a cell of a table or figure with a baseline."""
 
 _TOP_KEYS = {"title", "paper", "summary", "departures", "findings", "labels", "headings", *SECTIONS}
 _TOP_KEYS |= {"smallest_effect", "family_wise", "studies"}

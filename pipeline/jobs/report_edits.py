@@ -7,6 +7,7 @@ from typing import Any
 import yaml
 from omegaconf import DictConfig, OmegaConf
 
+from ...reports.spec import SWEEP
 from ..graph.templates import label_text
 from ..messages import say
 from ..modules import add_import_folders
@@ -51,13 +52,14 @@ def edited_report(
     if not (file or recompose or folder or overrides):
         return None
     add_import_folders([str(path.absolute()) for path in (folder, file and file.parent) if path])
-    if file:
-        report = _from_file(record, file)
-    elif recompose or folder:
+    report = _from_file(record, file) if file else {}
+    if not file and (recompose or folder):
         report = _recomposed(record, folder)
-    else:
+    elif not file or report.keys() == {
+        SWEEP
+    }:  # a sweep's section alone leaves the jobs' as they are
         edited = edited_in_folder(record, run_folder)
-        report = record.report_spec if edited is None else edited
+        report = (record.report_spec if edited is None else edited) | report
     for override in overrides:
         report = _overridden(report, override)
     return report

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..names import as_list
-from ..results.error_measures import DIFFERENCE, EFFECTS, MEASURES
+from ..results.error_measures import MEASURES
 from ..results.measures import Estimate, counts_errors, digits_of, estimate, measures_of
 from ..results.selection import Entry, Key, Rows
+from ..spec import DIFFERENCE, EFFECTS
 from .comparisons import compare_numbers, fewer_errors
 from .verdicts import side_label
 

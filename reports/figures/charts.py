@@ -12,9 +12,9 @@ from matplotlib.lines import Line2D
 
 from ..claims.effects import CellMeasure
 from ..names import CLEAN, as_list
-from ..results.error_measures import REDUCTION
 from ..results.measures import Estimate, published_values
 from ..results.selection import Entry, Key, Rows
+from ..spec import REDUCTION
 from ..tables.pivots import pooling_remarks, unplaced_remarks
 from .scales import label_x_axis, log_y_axis, shifted, stop_at_zero, x_positions
 from .style import COLORS, DASHES, INK, add_legend, panel_grid, series_style, wrap_label

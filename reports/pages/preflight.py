@@ -5,11 +5,11 @@ from typing import Any
 
 from ...stages.hints import hint
 from ..names import as_key, as_list
-from ..results.error_measures import EFFECTS, MEASURES, ErrorMeasure
+from ..results.error_measures import MEASURES, ErrorMeasure
 from ..results.items import Results, labels_match
 from ..results.partial import selections
 from ..results.selection import RESULT_KEYS, Entry, Outputs
-from ..spec import SECTIONS, SWEEP, check_report_spec, naming
+from ..spec import EFFECTS, SECTIONS, SWEEP, check_report_spec, naming
 from .contents import Contents
 
 _COLUMN_KEYS = ("rows", "columns", "series", "panels", "x", "each", "samples", "over", "show")

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from ...stages.significance.counts import ERROR_KINDS
+from ..names import Names
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class ErrorMeasure:
     @property
     def heading(self) -> str:
         """Its name and unit, for a table or an axis."""
-        return self.name.replace("_", " ").capitalize() + f" ({self.unit})" * bool(self.unit)
+        return Names().heading(self.name)
 
     @property
     def interval_columns(self) -> list[str]:
@@ -91,9 +92,6 @@ MEASURES = {
         ),
     )
 }
-
-DIFFERENCE, REDUCTION = EFFECTS = "difference", "reduction"
-"""The measures that compare a cell of a table or figure with a baseline."""
 
 
 def result_measures(columns: Container[str]) -> list[ErrorMeasure]:

@@ -1,0 +1,113 @@
+"""Checks the section `report.sweep` against the jobs that a command will run, before any does."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cache
+from itertools import product
+from pathlib import Path
+
+from hydra.core.hydra_config import HydraConfig
+
+from ...reports.pages.preflight import preflight_sweep_section
+from ...reports.pages.sweep_section import sweep_section
+from ...reports.results.items import Item, Results
+from ...reports.results.selection import RESULT_KEYS
+from ...reports.results.sweep_jobs import SweptJob, join_jobs
+from ...reports.spec import SWEEP, check_report_spec
+from .composing.commands import Command
+from .composing.compose import compose_config
+from .composing.groups import group_options
+from .composing.overrides import is_swept, key_of, parse, values_of
+from .composing.search_path import isolated_hydra
+from .composing.settings import Settings, read_settings
+from .planning import select_outputs
+from .report_check import planned_results
+
+_MAX_EXPANDED = 24
+_MAX_JOBS = 2000
+
+
+def check_sweep_report(command: Command) -> None:
+    """Raise a ValueError for an entry of `report.sweep` that must fail.
+
+    Only a small grid has each job's graph expanded. Otherwise a label may take any value.
+    """
+    keys = {key_of(override).partition(".")[0] for call in command.calls for override in call}
+    if not command.sweeping or not (command.folder or keys & {"report", "hydra"}):
+        return  # no packaged file has such a section
+    grids = [[_alternatives(text, command.folder) for text in call] for call in command.calls]
+    count = sum(math.prod(map(len, grid)) for grid in grids)
+    if count > _MAX_JOBS:
+        return
+    drawn = {key_of(text) for call in command.calls for text in call if _is_interval(text)}
+    is_exact = count <= _MAX_EXPANDED and not drawn
+    is_group = cache(lambda text: bool(group_options(text, command.folder)))
+
+    def jobs() -> Iterator[tuple[tuple[str, ...], tuple[str, ...]]]:
+        """Each job's overrides, and those of the first job with its options of the groups."""
+        for grid in grids:
+            varies = [len(each) > 1 and is_group(each[0]) for each in grid]
+            for own in product(*grid):
+                parts = zip(own, grid, varies, strict=True)
+                yield own, tuple(text if kept else each[0] for text, each, kept in parts)
+
+    composed = cache(lambda overrides: _settings(overrides, command.folder))
+    expanded = cache(
+        lambda overrides: planned_results(select_outputs(s := composed(overrides))[0], s)
+    )
+    planned, columns, unknown = [], dict[str, set[str]](), set[str]()
+    try:
+        reports = [composed(first).config.get("report") or {} for _, first in jobs()]
+        if not any(report.get(SWEEP) for report in reports):
+            return
+    except Exception:  # that job will say so itself, and the others still run
+        return
+    check_report_spec({SWEEP: (section := sweep_section(reports))}, [])
+    try:
+        for number, (own, first) in enumerate(jobs()):
+            results, known = expanded(own if is_exact else first)
+            unknown |= results.outputs.keys() - known.keys()
+            for output, names in known.items():
+                columns.setdefault(output, set(drawn)).update(names)
+            settings = {key: text for key, text in values_of(own).items() if key not in drawn}
+            planned.append(SweptJob(number, settings, _with_columns(results, known, is_exact)))
+    except Exception:
+        return
+    joined = join_jobs(planned, [key_of(key) for key in command.swept])
+    known = {output: names for output, names in columns.items() if output not in unknown}
+    preflight_sweep_section(joined, section, known)
+
+
+def _is_interval(override: str) -> bool:
+    return bool((parsed := parse(override)) and parsed.is_interval_sweep())
+
+
+def _alternatives(override: str, folder: Path | None) -> list[str]:
+    """The override as each job has it. One whole number stands for all of an interval's values."""
+    if not is_swept(override) or not (parsed := parse(override)):
+        return [override]
+    key = override.partition("=")[0]
+    if parsed.is_interval_sweep():
+        return [f"{key}={math.ceil(parsed.value().start)}"]  # type: ignore[union-attr]
+    return group_options(override, folder) or [f"{key}={v}" for v in parsed.sweep_string_iterator()]
+
+
+def _settings(overrides: Sequence[str], folder: Path | None) -> Settings:
+    config = compose_config(overrides, folder)
+    with isolated_hydra(folder):
+        HydraConfig.instance().set_config(config)
+        return read_settings(config)
+
+
+def _with_columns(results: Results, columns: dict[str, set[str]], is_exact: bool) -> Results:
+    """Give each item the names of its columns, which a swept key of the same name leaves alone."""
+    outputs = {}
+    for name, items in results.outputs.items():
+        labels = [item.labels for item in items]
+        if labels and not is_exact:
+            labels = [{label: None for each in labels for label in each}]
+        outputs[name] = [
+            Item(each, dict.fromkeys(columns.get(name, RESULT_KEYS))) for each in labels
+        ]
+    return replace(results, outputs=outputs, omitted=results.omitted if is_exact else ())

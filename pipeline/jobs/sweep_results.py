@@ -21,7 +21,7 @@ from ..tracking.outbox import RunPayload
 from .composing.overrides import key_of, values_of
 from .folders import load_results
 from .mlflow_runs import artifacts
-from .output_manifest import claim_folder, staging_folder
+from .output_manifest import FAILURES_FILE, claim_folder, staging_folder
 
 _SWEEPER_RESULT_FILE = "optimization_results.yaml"
 
@@ -113,6 +113,7 @@ def finish_sweep(
     say_each("warning", warnings)
     ended.folder = folder or (workspace.root / by_job[min(by_job)].folder).parent
     claim_folder(ended.folder, sweep, workspace)
+    jobs = [replace(job, page=_page_of(job, ended.folder)) for job in jobs]
     with staging_folder(ended.folder) as staged:
         sentences = [f"{warning[0].upper()}{warning[1:]}." for warning in warnings]
         summary = build_sweep_report(jobs, swept, staged, sentences)
@@ -133,6 +134,11 @@ def _job(
         return SweptJob(number, values_of(overrides), status=state.replace("finished", "failed"))
     results, choose_by = load_results(record, workspace), record.config.get("choose_by")
     return SweptJob(number, values_of(overrides), results, choose_by, record.report_spec)
+
+
+def _page_of(job: SweptJob, folder: Path) -> str:
+    pages = (f"{job.number}/{name}" for name in ("report.html", FAILURES_FILE))
+    return next((page for page in pages if (folder / page).is_file()), "")
 
 
 def _swept_keys(jobs: Sequence[SweptJob], statuses: Mapping[int, Mapping[str, Any]]) -> list[str]:

@@ -274,6 +274,16 @@ def _outcomes(
             outcome = comparisons.trend(part, measure, over, rising, level)
             yield label, _marked_as_pooled(outcome, part.pooled_variants([over]))
         return
+    for label, part, other in compared_sides(entry, rows):
+        outcome = _compare(entry, part, other, measure, level)
+        samples = as_list(entry.get("samples"))
+        pooled = part.pooled_variants(samples) + other.pooled_variants(samples)
+        yield label, _marked_as_pooled(outcome, pooled)
+
+
+def compared_sides(entry: Entry, rows: Rows) -> Iterator[tuple[str, Rows, Rows]]:
+    """Yield each comparison's label, system and baseline, for a claim other than a trend."""
+    each = as_list(entry.get("each"))
     pairs = entry.get("pairs") or product(as_list(entry["system"]), as_list(entry["baseline"]))
     for system, baseline in pairs:
         ours, theirs = rows.side(system), rows.side(baseline)
@@ -282,10 +292,7 @@ def _outcomes(
             other, place = theirs.counterpart(each, key), rows.names.describe(each, key)
             if not len(other.index):
                 raise ValueError(f"the baseline has no rows for {place}")
-            outcome = _compare(entry, part, other, measure, level)
-            samples = as_list(entry.get("samples"))
-            pooled = part.pooled_variants(samples) + other.pooled_variants(samples)
-            yield _joined(label, place), _marked_as_pooled(outcome, pooled)
+            yield _joined(label, place), part, other
 
 
 def _marked_as_pooled(outcome: Comparison, axes: list[str]) -> Comparison:

@@ -1,6 +1,7 @@
 """Compares the test results of several runs, or of a sweep's jobs, with paired tests."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,9 @@ from ..results.cells import Cell, measured_cell
 from ..results.error_measures import MEASURES
 from ..results.items import Item, Results
 from ..results.measures import Estimate, estimate
+from ..results.run_details import joined_details
 from ..results.selection import RESULT_KEYS, Entry, Outputs, Rows
+from ..results.utterance_links import utterances_link
 from ..tables.pivots import TABLE_TESTS
 from ..tables.table import Column, Table
 from .build import Summary, finish_report
@@ -22,18 +25,19 @@ from .contents import Contents, ReportItem
 from .provenance import joined_notes, joined_provenance
 
 # No axis of an experiment is named like these, so they replace none.
-_RUN = "(run)"
+RUN = "(run)"
 SETTING = "(setting {})"
 _MAX_PANELS = 12
+_Linker = Callable[[Rows, Rows | None], str]
 _TESTS = {"p_value": "p", "p_holm": "Holm's p"}
 _EFFECT = ["difference", "difference_low", "difference_high"]
 
 
 def compare_runs(runs: Mapping[str, Results], folder: Path) -> Summary:
     """Report each run, under its label, against the first."""
-    labelled = [(label, {_RUN: label}, results) for label, results in runs.items()]
-    outputs = _joined("Comparison of runs", labelled, {_RUN: "Run"})
-    return finish_report(*_contents(outputs, [_RUN], {"kind": "dots", "rows": _RUN}), folder)
+    labelled = [(label, {RUN: label}, results) for label, results in runs.items()]
+    outputs = _joined("Comparison of runs", labelled, {RUN: "Run"})
+    return finish_report(*_contents(outputs, [RUN], {"kind": "dots", "rows": RUN}), folder)
 
 
 def compare_sweep(jobs: Sequence[tuple[Mapping[str, Any], Results]], folder: Path) -> Summary:
@@ -42,7 +46,9 @@ def compare_sweep(jobs: Sequence[tuple[Mapping[str, Any], Results]], folder: Pat
 
 
 def sweep_contents(
-    jobs: Sequence[tuple[Mapping[str, Any], Results]], measure: str | None = None
+    jobs: Sequence[tuple[Mapping[str, Any], Results]],
+    measure: str | None = None,
+    link: _Linker = utterances_link,
 ) -> tuple[Contents, pd.DataFrame]:
     """Compute the contents of `compare_sweep`'s report, and its table's data."""
     given = [settings for settings, _ in jobs]
@@ -54,7 +60,7 @@ def sweep_contents(
     for index, (_, results) in enumerate(jobs):
         label = " ".join(f"{name}={keys[index]}" for name, keys in swept.items())
         labels = {SETTING.format(name): keys[index] for name, keys in swept.items()}
-        labelled.append((label, {_RUN: label, **labels}, results))
+        labelled.append((label, {RUN: label, **labels}, results))
     outputs = _joined(f"Sweep over {', '.join(swept)}", labelled, headings)
 
     plotted, numeric = plotted_settings(swept, jobs[0][1].repeat_axes)
@@ -67,7 +73,7 @@ def sweep_contents(
             "series": [SETTING.format(name) for name in plotted if name != x],
             "log_x": suits_log_axis(swept[x]),
         }
-    return _contents(outputs, list(headings), chart | {"measure": measure})
+    return _contents(outputs, list(headings), chart | {"measure": measure}, link)
 
 
 def varying_settings(jobs: Sequence[Mapping], names: Iterable[str]) -> dict[str, list[str]]:
@@ -112,6 +118,7 @@ def _joined(
     synthetic = any(results.synthetic for _, _, results in runs)
     quick = any(results.quick for _, _, results in runs)
     joined = Results(title, {"errors": items}, tuple(notes), provenance, synthetic, quick=quick)
+    joined = replace(joined, details=joined_details(run.details for run in by_label.values()))
     return Outputs(joined, Names(headings=headings))
 
 
@@ -124,12 +131,14 @@ def _variants_as_systems(results: Results) -> list[Item]:
     return [Item({"system": system_name(rows.system_labels())}, rows.frame()) for rows in variants]
 
 
-def _contents(outputs: Outputs, columns: list[str], chart: Entry) -> tuple[Contents, pd.DataFrame]:
+def _contents(
+    outputs: Outputs, columns: list[str], chart: Entry, link: _Linker = utterances_link
+) -> tuple[Contents, pd.DataFrame]:
     # Listing the runs keeps their order, even if their labels are numbers.
-    runs = [item.labels[_RUN] for item in outputs.results.outputs["errors"]]
-    rows = outputs.rows({"where": {_RUN: list(dict.fromkeys(runs))}})
+    runs = [item.labels[RUN] for item in outputs.results.outputs["errors"]]
+    rows = outputs.rows({"where": {RUN: list(dict.fromkeys(runs))}})
     chart = {**chart, "measure": chart.get("measure") or rows.source.default_measure}
-    table = _comparison_table(rows, columns, chart["measure"])
+    table = _comparison_table(rows, columns, chart["measure"], link)
     spec = {"figures": {"comparison": _completed(chart, rows)}}
     item = ReportItem("comparison", "comparison", "Test results", " ".join(table.remarks), table)
     return Contents(outputs, spec, tables=[item]), table.data
@@ -140,7 +149,7 @@ def _completed(chart: Entry, rows: Rows) -> Entry:
     series, caption, where = chart.get("series", []), "", dict(rows.where)
     corpora, systems = rows.keys("corpus"), rows.keys("system")
     # Where each run has its own corpus, panels would hold one point each.
-    shared = len(rows.groups([_RUN, "corpus"])) > len(rows.keys(_RUN))
+    shared = len(rows.groups([RUN, "corpus"])) > len(rows.keys(RUN))
     panels = ["corpus"] if len(corpora) > 1 and shared else []
     if len(systems) > len(COLORS):
         where["system"] = systems[: len(COLORS)]
@@ -153,17 +162,18 @@ def _completed(chart: Entry, rows: Rows) -> Entry:
     return {**chart, **shown, "series": series, "panels": panels}
 
 
-def _comparison_table(rows: Rows, columns: list[str], chosen: str) -> Table:
-    names, first = rows.names, rows.keys(_RUN)[0]
-    baselines = rows.at(_RUN, first).groups(RESULT_KEYS)
+def _comparison_table(rows: Rows, columns: list[str], chosen: str, link: _Linker) -> Table:
+    names, first = rows.names, rows.keys(RUN)[0]
+    baselines = rows.at(RUN, first).groups(RESULT_KEYS)
     measure = MEASURES[chosen]
-    records, rates, values = [], [], [chosen, *measure.interval_columns]
-    for (*key, run), cell in rows.groups([*RESULT_KEYS, _RUN]).items():
+    records, rates, links, values = [], [], [], [chosen, *measure.interval_columns]
+    for (*key, run), cell in rows.groups([*RESULT_KEYS, RUN]).items():
         rates.append(estimate(cell, chosen))
         record: dict[str, Any] = {names.heading(each): cell.keys(each)[0] for each in columns}
         record |= dict(zip(RESULT_KEYS, key, strict=True))
         record |= zip(values, vars(rates[-1]).values(), strict=True)
         baseline = None if run == first else _counterpart(baselines, *key)
+        links.append(link(cell, baseline))
         if baseline is not None and same_test_set(cell, baseline, chosen):
             outcome = fewer_errors(cell, baseline, chosen)
             record |= zip(_EFFECT, vars(outcome.effect).values(), strict=True)
@@ -178,7 +188,8 @@ def _comparison_table(rows: Rows, columns: list[str], chosen: str) -> Table:
 
     headings = {key: names.heading(key) if key in RESULT_KEYS else key for key in keys}
     shown = [Column(headings[key], list(map(Cell, data[key])), numeric=False) for key in keys]
-    shown.append(Column(measure.heading, [measured_cell(rate, 1) for rate in rates]))
+    cells = [replace(measured_cell(r, 1), link=to) for r, to in zip(rates, links, strict=True)]
+    shown.append(Column(measure.heading, cells))
     remarks = ["In brackets: 95% intervals."]
     paired = data["against"].notna()
     if paired.any():

@@ -25,6 +25,7 @@ from .contents import Contents, ReportItem
 from .provenance import joined_notes, joined_provenance
 from .runs import SETTING, plotted_settings, suits_log_axis, sweep_contents, varying_settings
 from .sweep_effects import EFFECTS, add_effect_figures, effects_table_item, judge_jobs, swept_claims
+from .sweep_links import ComparisonLinks, linked_jobs_table
 from .sweep_section import section_contents
 
 SWEEP_FILE = "sweep.csv"
@@ -109,7 +110,8 @@ def _add_items(
     tables, figures = (contents.spec.get(section) or {} for section in ("tables", "figures"))
     effects = swept_claims(jobs, swept, job_claims)
     if "jobs" not in tables:
-        contents.tables.append(ReportItem("jobs", "jobs", "Jobs", " ".join(table.remarks), table))
+        linked = linked_jobs_table(table, jobs, outputs)
+        contents.tables.append(ReportItem("jobs", "jobs", "Jobs", " ".join(table.remarks), linked))
     for name, entry in contents.applicable("tables"):
         contents.add_table(name, entry)
     for name, entry in contents.applicable("figures"):
@@ -121,7 +123,8 @@ def _add_items(
     if tested := [(job.settings, job.results) for job in jobs if job.results and job.metric]:
         if "dev_and_test" not in figures:
             _add_figures(contents, jobs, swept, table.data, folder)
-        comparison, _ = sweep_contents(tested, choice_measure(jobs).name)
+        links = ComparisonLinks([job for job in jobs if job.results and job.metric], outputs)
+        comparison, _ = sweep_contents(tested, choice_measure(jobs).name, links)
         contents.tables += [item for item in comparison.tables if item.name not in tables]
         for name, entry in comparison.applicable("figures"):
             if name not in figures:

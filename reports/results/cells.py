@@ -1,7 +1,7 @@
 """A table's cell: a formatted value with its interval."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ..escaping import markdown
 from ..names import format_number
@@ -14,6 +14,8 @@ class Cell:
 
     text: str
     detail: str = ""
+    link: str = field(default="", compare=False)
+    """Where the text leads in report.html."""
 
     def __str__(self) -> str:
         return f"{self.text} {self.detail}".rstrip()

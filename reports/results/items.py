@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..names import as_key, as_list
+from .run_details import RunDetails
 
 JOB = "job"
 """The column that holds a job's number, in a sweep's tables."""
@@ -73,6 +74,7 @@ class Results:
     studies: bool = True
     omitted: tuple[Omitted, ...] = ()
     settings: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    details: RunDetails = field(default_factory=RunDetails)
 
     @property
     def caveat(self) -> str:

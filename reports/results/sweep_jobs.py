@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..names import as_list, as_number
 from .items import JOB, Item, Results
+from .run_details import joined_details
 from .selection import Outputs
 from .selection_metric import SelectionMetric, selection_metric
 
@@ -28,6 +29,8 @@ class SweptJob:
     choose_by: Mapping[str, Any] | None = None
     report: Mapping[str, Any] = field(default_factory=dict)
     status: str = "failed"
+    page: str = ""
+    """The link from the sweep's report to the job's, or to its log."""
 
     @cached_property
     def outputs(self) -> Outputs:
@@ -91,6 +94,7 @@ def join_jobs(jobs: Sequence[SweptJob], swept: Sequence[str]) -> Results:
         studies=any(results.studies for results in runs),
         omitted=tuple(omitted),
         settings=settings,
+        details=joined_details((results.details for results in runs), is_sweep=True),
     )
 
 

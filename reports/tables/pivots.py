@@ -19,6 +19,7 @@ from ..results.measures import (
     published_values,
 )
 from ..results.selection import Entry, Key, Outputs, Rows
+from ..results.utterance_links import utterances_link
 from .table import Column, Table
 
 TABLE_TESTS = {"p_matched_pairs": "p (MP)", "p_mcnemar": "p (McNemar)"}
@@ -107,6 +108,9 @@ def _add_pivot(
                 path = key + column_key + ((measure.name,) if len(measures) > 1 else ())
                 place = key + column_key[: len(outer)], row_columns + outer
                 measured[key], record = _measured(entry, cell, measure, *place)
+                if counts_errors(rows, measure.base):
+                    other = baseline and baseline.counterpart(place[1], place[0])
+                    measured[key] = replace(measured[key], link=utterances_link(cell, other))
                 if path in paper:
                     record["paper"] = paper.pop(path)
                     published[key] = Cell(str(record["paper"]))

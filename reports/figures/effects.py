@@ -67,8 +67,8 @@ def plot_effects(
         keys = names.ordered(layout.x[0], map(place, effects))
         positions, is_numeric = x_positions(keys, {"x": title, "log_x": layout.log_x})
         for index, key in enumerate(series):
-            steps = (index - (len(series) - 1) / 2) * (2 if is_numeric else 8 / len(series) ** 0.5)
-            moved = shifted(positions, steps, layout.log_x)
+            spacing = 2 * layout.connected if is_numeric else 8 / len(series) ** 0.5
+            moved = shifted(positions, (index - (len(series) - 1) / 2) * spacing, layout.log_x)
             points = [(moved[place(each)], each.claim) for each in block if series_of(each) == key]
             points.sort(key=lambda point: point[0])
             _draw_series(axes, points, index, layout.connected and is_numeric)
@@ -78,6 +78,8 @@ def plot_effects(
             axes.set_xlim(-0.5, len(positions) - 0.5)
         axes.set_xlabel(wrap_label(title, size[0]))
         _frame(axes, [each.claim for each in block], size)
+    if axes.get_xticklabels()[0].get_rotation():
+        figure.set_figheight(1.25 * figure.get_figheight())
     _legend(figure, [_series_label(names, layout.series, key) for key in series], effects)
 
 

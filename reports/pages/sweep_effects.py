@@ -83,6 +83,7 @@ def add_effect_figures(
         stem = file_name(name, {item.stem.casefold() for item in contents.figures})
         remarks = ["Each claim's effect, which is the system's value minus the baseline's."]
         remarks += effect_remarks(effects)
+        remarks += ["Series are set slightly apart."] * (layout.connected and bool(layout.series))
         if hidden := [key for key in values if key not in layout.x + layout.series]:
             remarks.append(f"The points also differ in {', '.join(hidden)}.")
         with drawing([folder / f"{stem}.png", folder / f"{stem}.pdf"], remarks) as figure:

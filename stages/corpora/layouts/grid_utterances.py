@@ -113,6 +113,17 @@ class GridReader:
             self.builder.note_case(f"These tiers are not read as speech ({TIERS_ADVICE})", name)
 
 
+def check_named_tiers(builder: CorpusBuilder, tiers: Sequence[str], channels: Channels) -> None:
+    """Report the names in the settings that no TextGrid of the corpus has, as likely misspelt."""
+    read = (s for source in builder.grids.values() for s in source.speakers)
+    known = {name for s in read for name in (s.speaker, s.tier.name)}
+    if builder.grids:
+        builder.warn("No TextGrid has these tiers", (t for t in tiers if t.strip() not in known))
+    named = parse_channels(channels)
+    if not isinstance(named, str) and (unknown := [name for name in named if name not in known]):
+        raise ValueError(f"channels names the tier '{unknown[0]}', which no TextGrid has as speech")
+
+
 def _offset(source: GridSource, seconds: float | None) -> float:
     """Praat can keep the times of an extracted part in its TextGrid, but not in its sound file."""
     grid = source.grid
@@ -123,6 +134,6 @@ def _offset(source: GridSource, seconds: float | None) -> float:
 
 def _default_speaker(s: SpeakerTier, whole: Recording, speakers: int) -> str:
     """The speaker of a tier with a name such as `text` is its folder's, if it is the only one."""
-    if speakers > 1:
+    if speakers > 1 or not s.tier.labelled:
         return s.tier.name
     return whole.utterance.speaker or ("" if s.is_words or s.has_phones else s.tier.name)

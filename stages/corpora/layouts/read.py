@@ -12,7 +12,7 @@ from ..errors import collect_errors
 from .builder import CorpusBuilder
 from .files import children, find_child
 from .folders import scan_folders
-from .grid_utterances import WordIntervals
+from .grid_utterances import WordIntervals, check_named_tiers
 from .htk import scan_htk
 from .kaldi import scan_kaldi
 from .librispeech import chapter_transcripts, scan_librispeech
@@ -125,6 +125,8 @@ def scan_layout(
                 if not part.exists():
                     raise FileNotFoundError(f"{part}: no such file or folder")
                 scan(part, builder, split)  # type: ignore[operator]
+    if layout == "mfa" and builder.entries:
+        check_named_tiers(builder, mfa["tiers"], channels)
     if not builder.entries and not builder.errors:
         raise ValueError(f"{path}: it lists no recordings")
     return builder

@@ -77,7 +77,9 @@ class TierAudio:
             if len(tiers) % self.channels:
                 raise ValueError(f"{len(tiers)} tiers cannot share {self.channels} channels evenly")
             return self._in_order(list(tiers)), "by the order of the tiers"
-        return self._by_level(tiers) if len(tiers) > 1 and len(self._powers) else ({}, "")
+        if len(tiers) == 1:
+            return {}, "as recorded, since no other tier shares their audio"
+        return self._by_level(tiers) if len(self._powers) else ({}, "")
 
     def _in_order(self, names: Sequence[str]) -> dict[str, int]:
         return {name: self.channels * number // len(names) for number, name in enumerate(names)}

@@ -158,6 +158,7 @@ def _transcripts(tiers: list[SpeakerTier], aligned: bool) -> list[SpeakerTier]:
 
     def is_speech(s: SpeakerTier) -> bool:
         is_phones = (aligned_tier(s.tier.name) or ("", ""))[1] == "phones"
+        is_phones = is_phones and (_holds_words(s.tier) or any(t.is_words for t in tiers))
         repeats = s.is_words and any(_is_source(t, s) for t in tiers if not t.is_words)
         return not (is_phones or repeats or _REMARKS.fullmatch(s.tier.name))
 

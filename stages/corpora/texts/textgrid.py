@@ -18,8 +18,12 @@ _TOKEN = re.compile(
     r'"(?P<string>(?:[^"]++|"")*+)"(?![^\s!])|(?P<flag><\w+>)|!.*|\[[ \d]*\]'
     r'|(?P<number>[-+.\d][^\s"!]*)|(?P<quote>")|[^\s"=\[]+'
 )
-# Latin-1 has no letters at 0x80 to 0x9F, and long runs of its upper half mean another alphabet.
-_NOT_LATIN_1 = re.compile(rb"[\x00\x80-\x9f]|[\xa0-\xff]{4}|^\xfe\xff|^\xff\xfe|^\xef\xbb\xbf")
+# Another code page shows in bytes that Latin-1 lacks, in long runs of its upper half, and in signs
+# such as ³ inside a word. Damaged Unicode shows in its byte order mark.
+_NOT_LATIN_1 = re.compile(
+    rb"[\x00\x80-\x9f]|[\xa0-\xff]{4}|[a-z][\xa1-\xa9\xae\xaf\xb1-\xb3\xb6\xb9\xbc-\xbf][a-z]"
+    rb"|^\xfe\xff|^\xff\xfe|^\xef\xbb\xbf"
+)
 _ACCENTS = dict(zip("`'^~\"<,", "\u0300\u0301\u0302\u0303\u0308\u030c\u0327", strict=True))
 _LETTERS = dict(
     zip(("ss", "ae", "Ae", "ao", "Ao", "o/", "O/", "l/", "L/"), "ßæÆåÅøØłŁ", strict=True)

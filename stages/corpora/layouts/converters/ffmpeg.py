@@ -12,11 +12,12 @@ _NO_EFFECT = {
     *("-loglevel", "-v", "-threads", "-ab", "-b", "-sample_fmt", "-map_metadata", "-metadata"),
     *("-strict", "-probesize", "-analyzeduration", "-write_bext", "-rf64", "-guess_layout_max"),
 }
-_ALIASES = {"-acodec": "-c", "-codec": "-c", "-filter": "-af"}
+_ALIASES = {"-acodec": "-c", "-codec": "-c", "-filter": "-af", "-channel_layout": "-ch_layout"}
 _VALUES = {
     **dict.fromkeys(["-f", "-ar", "-ac", "-ss", "-t", "-to", "-af"], ".+"),
     **dict.fromkeys(["-flags", "-fflags"], r"\+?bitexact"),
     "-c": r"pcm_\w+|flac|copy",
+    "-ch_layout": "mono|stereo",
     "-map": r"0(:a)?(:0)?\??",
     "-map_channel": r"0\.0\.\d+",
 }
@@ -55,12 +56,16 @@ def apply(arguments: list[str], stream: Stream) -> None:
     _cut(before, stream)
     if channel := after.get("-map_channel"):
         stream.mix([int(channel.rpartition(".")[2])])
-    for effect in after["-af"].split(",") if "-af" in after else ():
-        _filter("".join(effect.split()), stream)
+    filters = "".join(after.get("-af", "anull").split())
+    if filters.count("atrim") + bool(after.keys() & {"-ss", "-t", "-to"}) > 1:
+        raise NoConversion("it cuts the output twice")  # atrim keeps the timestamps
+    for effect in filters.split(","):
+        _filter(effect, stream)
     _cut(after, stream)
     if after.get("-c") != "copy":
         stream.resample(whole_number(after.get("-ar")))
-        stream.set_channels(whole_number(after.get("-ac")))
+        is_mono = after.get("-ch_layout") == "mono"
+        stream.set_channels(1 if is_mono else whole_number(after.get("-ac")))
     stream.write(after.get("-f", "wav"))
 
 
@@ -86,5 +91,23 @@ def _filter(effect: str, stream: Stream) -> None:
         stream.mix([0, 1])
     elif rate := re.fullmatch(r"aresample=(?:(\d+k?)(?::|$))?(?:resampler=\w+)?", effect):
         stream.resample(whole_number(rate[1]))
-    elif effect != "anull":
+    elif one := re.fullmatch(r"channelmap=(?:map=)?c?(\d+)(?::(?:channel_layout=)?mono)?", named):
+        stream.mix([int(one[1])])
+    elif effect.startswith("aformat="):
+        given = _settings(effect, ("sample_fmts", "sample_rates", "channel_layouts"))
+        stream.resample(whole_number(given.get("sample_rates")))
+        stream.set_channels(1 if given.get("channel_layouts") == "mono" else None)
+    elif effect.startswith("atrim="):
+        given = _settings(effect, ("start", "end"))
+        stream.cut(_time(given.get("start", "0")), _time(given["end"]) if "end" in given else None)
+    elif effect not in ("anull", "asetpts=PTS-STARTPTS"):
         raise NoConversion(f"its filter '{effect}'")
+
+
+def _settings(effect: str, names: tuple[str, ...]) -> dict[str, str]:
+    """A filter's values, which come with their names or in the order of `names`."""
+    parts = [part.rpartition("=") for part in effect.partition("=")[2].split(":")]
+    given = {name or usual: value for (name, _, value), usual in zip(parts, names, strict=False)}
+    if len(given) < len(parts) or not given.keys() <= set(names):
+        raise NoConversion(f"its filter '{effect}'")
+    return given

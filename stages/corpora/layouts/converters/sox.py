@@ -90,6 +90,8 @@ def _effect(name: str, values: list[str], stream: Stream, output_rate: int | Non
         stream.set_channels(int(text))
     elif name == "remix" and text == "-":
         stream.set_channels(1)
+    elif name == "remix" and re.fullmatch(r"1v0?\.5,2v0?\.5", text):
+        stream.mix([0, 1])
     elif name == "remix" and len(set(values)) == 1 and re.fullmatch(r"\d+([-,]\d+)*", values[0]):
         ranges = ([int(end[:3]) for end in part.split("-")] for part in values[0].split(","))
         stream.mix([n - 1 for ends in ranges for n in range(min(ends), max(ends) + 1)])

@@ -57,7 +57,7 @@ def test_a_piped_command_gives_the_audio_that_it_would_make(tmp_path, command, e
 
 @pytest.mark.parametrize(
     "command",
-    ["sox two.wav -t wav - speed 0.9", "sox two.wav -t wav - remix 1,2", "sox -r 9000 two.wav -"],
+    ["sox two.wav -t wav - speed 0.9", "sox two.wav -t wav - remix 1,0", "sox -r 9000 two.wav -"],
 )
 def test_a_command_that_would_change_the_audio_is_refused(tmp_path, command):
     write(tmp_path, {"two.wav": STEREO, "wav.scp": f"a {command} |", "text": "a yes"})

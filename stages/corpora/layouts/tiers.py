@@ -74,7 +74,7 @@ def alignment_owners(grid: TextGrid) -> dict[str, str]:
         if (parts := aligned_tier(name)) and name == tier_name(parts[0], "words")
         if tier_name(parts[0], "phones") in tiers and _holds_words(tier)
     ]
-    first = {owner: re.sub(r"^(more( |$))+", "", owner) for owner in owners}
+    first = {o: o if o in tiers else re.sub(r"^(more( |$))+", "", o) for o in owners}
     return {owner: first[owner] if first[owner] in owners else owner for owner in owners}
 
 
@@ -87,24 +87,26 @@ def speaker_tiers(
     """
     tiers, owners = _by_name(grid), alignment_owners(grid)
     written = {tier_name(owner, kind) for owner in owners for kind in ALIGNMENT_TIERS}
+    given = {name: tier for name, tier in tiers.items() if name not in written}
+    others = [] if chosen else [_described(tier, given) for tier in given.values()]
     if chosen:
         wanted = {plain_text(name).strip() for name in chosen}
-        found = [_described(tier, tiers) for name, tier in tiers.items() if name in wanted]
+        found = [_described(tier, given) for name, tier in tiers.items() if name in wanted]
         if not found:
             present = first_few(tiers) or "none"
             raise ValueError(
                 f"the TextGrid has no tier of intervals named {first_few(chosen)}; it has {present}"
             )
     else:
-        others = [_described(tier, tiers) for name, tier in tiers.items() if name not in written]
         found = _transcripts(others, aligned=bool(owners))
     for owner in dict.fromkeys(owners.values()):
         aligned = _alignment(owner, tiers, owners)
-        source = next((s for s in found if s.owner is None and _is_source(s, aligned)), None)
-        if source and source.tier.name == aligned.tier.name:
-            found[found.index(source)] = aligned
-        elif source:
-            found[found.index(source)] = replace(source, owner=owner)
+        taken = {s.tier.name for s in found if s.owner is not None}
+        free = (s for s in (*found, *others) if s.tier.name not in taken)
+        if source := next((s for s in free if _is_source(s, aligned)), None):
+            found = [s for s in found if s is not source]
+            is_itself = source.tier.name == aligned.tier.name
+            found.append(aligned if is_itself else replace(source, owner=owner))
         elif not chosen:
             found.append(aligned)
     if not chosen:
@@ -189,8 +191,9 @@ def _is_source(utterances: SpeakerTier, words: SpeakerTier) -> bool:
     starts, texts = [span.start for span in spans], [letters(span.label) for span in spans]
     repeated = 0
     for word in words.tier.labelled:
-        index = bisect_right(starts, middle := (word.start + word.end) / 2) - 1
-        repeated += index >= 0 and middle < spans[index].end and letters(word.label) in texts[index]
+        after = bisect_right(starts, middle := (word.start + word.end) / 2)
+        near = range(max(after - 3, 0), after)  # the utterances of joined tiers may overlap
+        repeated += any(middle < spans[i].end and letters(word.label) in texts[i] for i in near)
     return bool(spans) and 2 * repeated >= len(words.tier.labelled)
 
 

@@ -18,9 +18,14 @@ from ..results.selection import Entry, Outputs, Rows
 from ..tables.pivots import pooling_remarks
 from .style import COLORS, panel_grid
 
-_MAX_TOKENS = 60
+_MAX_TOKENS = 42
+"""A set of phones fits. Of a larger vocabulary, only the most confused tokens are shown."""
+_MOST_CONFUSED = 30
+_MAX_TOKENS_ABREAST = 28
+_MAX_LABEL = 16
 _MAX_IMAGES = 48
 _NO_TOKEN = "(none)"
+_OTHERS = "(all others)"  # no token holds a space
 
 _Confusions = Counter[tuple[str | None, str | None]]
 """Counts of aligned (reference, hypothesis) tokens. None marks an insertion or a deletion."""
@@ -69,20 +74,26 @@ def confusion(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
     counts = {key: _confusions(part) for key, part in rows.groups(outer).items()}
     tokens, marked, remarks = _confusion_tokens(sum(counts.values(), Counter()), entry)
     side = 1.6 + 0.2 * max(len(tokens), 10)
-    grid = panel_grid(figure, len(counts), (side + 0.6, side - 0.4), columns=2)
+    is_large = len(tokens) > _MAX_TOKENS_ABREAST
+    grid = panel_grid(figure, len(counts), (side + 0.6, side - 0.4), columns=1 if is_large else 2)
     cell_points = 72 * (side - 1) / len(tokens)
-    labels = [_NO_TOKEN if token is None else token for token in tokens]
+    labels = [_NO_TOKEN if token is None else _shortened(token) for token in tokens]
     for axes, (panel, pairs) in zip(grid, counts.items(), strict=True):
-        matrix = np.array([[pairs[ref, hyp] for hyp in tokens] for ref in tokens])
+        joined = _with_others_joined(pairs, tokens)
+        matrix = np.array([[joined[ref, hyp] for hyp in tokens] for ref in tokens])
         totals: Counter[str | None] = Counter()
         for (reference, _), count in pairs.items():
-            totals[reference] += count
+            totals[reference if reference in tokens else _OTHERS] += count
         shares = 100 * matrix / np.array([[totals[reference] or 1] for reference in tokens])
         image = axes.imshow(shares, cmap="Blues", vmin=0, vmax=100)
         for row, column in zip(*np.nonzero(matrix), strict=True):
             text = str(matrix[row, column])
             size = min(9, 1.3 * cell_points / max(2.4, len(text)))
             _annotate(axes, row, column, text, shares[row, column] > 55, size)
+        if is_large:  # lines lead the eye from a lone cell to its labels
+            edges = np.arange(2.5, len(tokens) - 1, 3)
+            axes.hlines(edges, -0.5, len(tokens) - 0.5, "#c5cbd2", linewidth=0.5)
+            axes.vlines(edges, -0.5, len(tokens) - 0.5, "#c5cbd2", linewidth=0.5)
         if marked:
             frame = Rectangle((-0.5, -0.5), marked, marked, fill=False, zorder=3, clip_on=False)
             frame.set(edgecolor=COLORS[1], linewidth=2)
@@ -161,6 +172,20 @@ def _confusions(rows: Rows) -> _Confusions:
     return counts
 
 
+def _shortened(token: str) -> str:
+    return token if len(token) <= _MAX_LABEL else f"{token[: _MAX_LABEL - 6]}…{token[-5:]}"
+
+
+def _with_others_joined(pairs: _Confusions, tokens: list[str | None]) -> _Confusions:
+    """Every error keeps a cell. The hidden tokens' correct words would pass for errors there."""
+    shown, joined = set(tokens), Counter[tuple[str | None, str | None]]()
+    for (spoken, recognised), count in pairs.items():
+        if spoken in shown or spoken != recognised:
+            row, column = (token if token in shown else _OTHERS for token in (spoken, recognised))
+            joined[row, column] += count
+    return joined
+
+
 def _framed_errors(pairs: _Confusions, marked: list[str | None]) -> str:
     errors = {pair: count for pair, count in pairs.items() if pair[0] != pair[1]}
     inside = sum(count for pair, count in errors.items() if set(pair) <= set(marked))
@@ -172,15 +197,23 @@ def _confusion_tokens(pairs: _Confusions, entry: Entry) -> tuple[list[str | None
     errors: Counter[str] = Counter()
     for pair, count in pairs.items():
         errors.update({token: count * (pair[0] != pair[1]) for token in pair if token is not None})
-    shown = sorted(token for token, _ in errors.most_common(_MAX_TOKENS))
     asked = [as_key(token) for token in entry.get("mark", [])]
-    lowered = lower_case([*shown, *asked])
-    marked = [token for token in shown if lowered[token] in map(lowered.get, asked)]
+    lowered = lower_case([*errors, *asked])
+    marked = sorted(token for token in errors if lowered[token] in map(lowered.get, asked))
+    shown = sorted(errors)
+    if len(shown) > _MAX_TOKENS:
+        confused = (token for token in shown if errors[token] and token not in marked)
+        room = max(_MOST_CONFUSED - len(marked), 0)
+        shown = sorted([*marked, *sorted(confused, key=lambda token: -errors[token])[:room]])
     remarks = ["Cells give counts."]
-    if len(errors) > len(shown):
-        remarks.append(f"Only the {len(shown)} most confused of {len(errors)} tokens are shown.")
     gaps = [None] if any(None in pair for pair in pairs) else []
     others = [token for token in shown if token not in marked]
+    if len(errors) > len(shown):
+        others.append(_OTHERS)
+        remarks.append(
+            f"Of {len(errors)} tokens, the {len(shown)} most confused are shown. "
+            f"The cell where '{_OTHERS}' meets itself counts only errors."
+        )
     return [*marked, *others, *gaps], len(marked), remarks
 
 

@@ -19,6 +19,7 @@ from .composing.overrides import quoted
 from .composing.settings import Settings, read_settings
 from .planning import new_planner, plan_experiment
 from .run_details import stage_calls
+from .sweep_check import check_sweep_report
 
 _LAUNCHER = ("hydra/launcher", "hydra.launcher")
 
@@ -90,6 +91,7 @@ def write_plan_graph(calls: Sequence[StageCall], file: Path) -> None:
 
 def for_each_job(command: Command, workspace: Workspace, look: Callable[[Settings], None]) -> None:
     """Call `look` with each job's settings, in this process, whatever the launcher."""
+    check_sweep_report(command)
 
     def task(config: DictConfig) -> float:
         look(read_settings(config))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import yaml
 
-from ...reports.pages.index import FIGURE_FILES, write_index
+from ...reports.pages.index import FIGURE_FILES, MARKER_FILE, write_index
 from ...reports.pages.publish import Paper, needs_demo, publish
 from ..graph.plan import Planner
 from ..messages import say
@@ -64,13 +64,14 @@ def reproduce(
         for name, settings in experiments.items():
             try:
                 jobs[name] = job = plan_job(settings, folder / file_name(name), planner, workspace)
+                job.record.index = index_id
                 if publishing and not job.record.synthetic and needs_demo(job.record.report_spec):
                     demos[name] = _demo_job(name, overrides, config_dir, planner, workspace)
             except ValueError as error:
                 failures[name] = str(error)
                 say(f"error: {name}: {error}")
         claim_folder(folder, index_id, workspace)
-        add_to_manifest(folder, [*INDEX_FILES, *FIGURE_FILES])
+        add_to_manifest(folder, [*INDEX_FILES, *FIGURE_FILES, MARKER_FILE])
         if jobs:
             run_jobs([*jobs.values(), *demos.values()], uploader_id=uploader.id)
         for name, job in [*jobs.items(), *demos.items()]:

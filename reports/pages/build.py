@@ -9,12 +9,14 @@ import pandas as pd
 
 from ..claims.verdicts import Claim, claims_table
 from ..escaping import write_csv
+from ..figures.stage_graph import GRAPH_FILE, save_graph
 from ..results.files import result_groups, results_table, write_hypotheses
 from ..results.items import Results
 from ..results.named_test_sets import named_set_groups, named_set_totals
 from ..results.selection_metric import DEV_ERRORS
 from ..spec import check_report_spec
 from .contents import Contents
+from .errors import claim_links, write_errors_page
 from .rendering import write_page
 
 __all__ = ["Summary", "build_report", "check_report_spec"]
@@ -75,8 +77,12 @@ def finish_report(contents: Contents, totals: pd.DataFrame, folder: Path) -> Sum
             item.table.write(folder / "tables", item.stem)
     for name, entry in contents.applicable("figures"):
         contents.add_figure(name, entry, folder / "figures", [".png", ".pdf"], contents.outputs)
+    has_errors = write_errors_page(contents.outputs, contents.title, folder)
+    if results.details.calls:
+        save_graph(results.details.calls, folder / GRAPH_FILE)
+    shown = {"has_errors": has_errors, "claim_links": claim_links(contents)}
     for page in ("report.html", "report.md"):
-        write_page("report", folder / page, report=contents, results=results)
+        write_page("report", folder / page, report=contents, results=results, **shown)
     contents.raise_errors()
     return summarize(contents, totals, claims, folder)
 

@@ -11,6 +11,8 @@ from .build import Summary
 from .rendering import write_page
 
 FOREST_FILE, FOLLOW_UPS_FILE = FIGURE_FILES = "forest.png", "followed.png"
+MARKER_FILE = "index.svg"
+"""An empty picture. A report shows its link to the index only if it can load this."""
 
 
 def write_index(
@@ -24,6 +26,7 @@ def write_index(
     for suffix in (".html", ".md"):
         write_index_page(summaries, folder / f"index{suffix}", f"report{suffix}", failures or {})
     write_all_claims(summaries, folder / "claims.csv")
+    (folder / MARKER_FILE).write_text('<svg xmlns="http://www.w3.org/2000/svg"/>\n', "utf-8")
     return folder / "index.html"
 
 

@@ -11,8 +11,10 @@ from urllib.parse import quote
 
 from ..claims.verdicts import claims_table
 from ..escaping import file_name, markdown, write_csv
+from ..figures.stage_graph import GRAPH_FILE, save_graph
 from ..results.files import result_groups, results_table
 from ..results.items import Results
+from ..results.run_details import untimed
 from ..results.selection import Outputs
 from ..spec import entries, naming
 from .build import Summary, summarize
@@ -101,6 +103,8 @@ def _write_paper(paper: Paper, folder: Path, findings: str | None) -> Summary:
             write_csv(item.table.data, folder / "tables" / f"{item.stem}.csv")
     totals, claims = results_table(result_groups(contents.outputs)), claims_table(contents.claims)
     write_csv(totals, folder / "results.csv")
+    if results.details.calls:
+        save_graph(untimed(results.details.calls), folder / GRAPH_FILE)
     write_page("published", folder / _PAGE, report=contents, results=results, findings=findings)
     return summarize(contents, totals, claims, folder)
 

@@ -11,6 +11,8 @@ import jinja2
 from markupsafe import Markup
 
 from .. import escaping
+from ..figures.stage_graph import graph_svg
+from ..results.run_details import untimed
 
 
 def write_page(template: str, path: Path, **values: Any) -> None:
@@ -37,6 +39,7 @@ def _environment(suffix: str) -> jinja2.Environment:
         embedded=lambda path: base64.b64encode(path.read_bytes()).decode(),
         code=lambda text: Markup(escaping.markdown_code(text)),
         unbroken=lambda text: Markup(escaping.markdown(text).replace(" ", "&nbsp;")),
+        untimed_graph=lambda calls: Markup(graph_svg(untimed(calls))),
         link=lambda text: Markup(quote(str(text))),
     )
     return environment

@@ -58,6 +58,7 @@ function drawSelection() {
   [...byId("selection").querySelectorAll("select")].find(each => each.name === focused)?.focus();
 }
 
+const toList = () => byId("utterances-heading").scrollIntoView();
 const link = (text, values, then) => element("button",
   { className: "text", dir: "auto", onclick: () => { change(values); then?.(); } }, text);
 const errorRate = sum => sum && (100 * (sum.substitutions + sum.deletions + sum.insertions)) / sum.tokens;
@@ -109,7 +110,6 @@ function drawTotals(sides) {
 
 function drawConfusions(sides) {
   const confusions = data.confusions(sides);
-  const toList = () => byId("utterances-heading").scrollIntoView();
   const word = (heading, field) =>
     ({ heading, text: each => each[field], cell: each => link(each[field], { confusion: each.key }, toList) });
   const [spoken, recognised] = [word("Spoken", "spoken"), word("Recognised", "recognised")];
@@ -219,6 +219,7 @@ async function draw() {
 }
 
 byId("search").oninput = event => change({ search: event.target.value || null }, true);
+byId("to-utterances").onclick = event => { event.preventDefault(); toList(); };
 byId("show").onchange = event => change({ show: event.target.value });
 byId("confusion").onclick = () => change({ confusion: null });
 byId("player").onerror = event => {

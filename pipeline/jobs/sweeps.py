@@ -37,6 +37,7 @@ from .output_manifest import claim_folder, owner_of
 from .planning import new_planner, reload_stages
 from .running import run_jobs
 from .summaries import describe_briefly
+from .sweep_check import check_sweep_report
 from .sweep_results import SweepResult, finish_sweep
 
 _EXPECTED_ERRORS = (ValueError, OSError, MemoryError)
@@ -160,6 +161,7 @@ def launch_sweep(command: Command, workspace: Workspace, reload: bool = False) -
     naming = RunNaming("sweeps" if spans else None, command.swept)
     launcher = platform.node(), os.getpid()
     sweep = SweepContext(new_id("sweep"), workspace, naming, launcher, 0, reload, command.arguments)
+    check_sweep_report(command)
     started = time.time()
     with MlflowUploader(workspace, sweep.id) as uploader, run_lock(workspace, sweep.id):
         if command.tracking:

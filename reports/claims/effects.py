@@ -25,6 +25,7 @@ class CellMeasure:
         self.entry, self.rows, self.name, self.columns = entry, rows, name, columns
         self.is_effect = name in EFFECTS and name not in rows.source.frame
         self.base = entry.get("of", rows.source.default_measure) if self.is_effect else name
+        self._gaps: dict[str, None] = {}
         if not self.is_effect:
             return
         if "against" not in entry:
@@ -76,8 +77,8 @@ class CellMeasure:
 
     @property
     def remarks(self) -> list[str]:
-        """What a caption says of the measure."""
-        return [f"Effects are against {self._against}."] if self.is_effect else []
+        """What a caption says of the measure, once the cells have been measured."""
+        return [f"Effects are against {self._against}.", *self._gaps] if self.is_effect else []
 
     def at(self, cell: Rows, key: Key, columns: Sequence[str] | None = None) -> Estimate:
         """Estimate the measure in the cell with this key in `columns`, by default the entry's."""
@@ -87,8 +88,11 @@ class CellMeasure:
         if np.array_equal(cell.index, other.index):
             return Estimate(0.0)
         if not len(other.index) or np.isin(cell.index, other.index).any():
+            self._gaps["A cell without a counterpart there has no value."] = None
             return Estimate(math.nan)
         difference, reduction = self._compare(cell, other)
+        if self.name != DIFFERENCE and math.isnan(reduction.value):
+            self._gaps["There is no reduction where the baseline is at zero."] = None
         return difference if self.name == DIFFERENCE else reduction
 
     @property

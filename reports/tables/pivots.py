@@ -169,4 +169,5 @@ def _measured(
     if measure.name in MEASURES and MEASURES[measure.name].is_total:
         result = Estimate(result.value, *np.round([result.low, result.high]))
     shown = result if entry.get("intervals", True) else Estimate(result.value)
-    return measured_cell(shown, measure.digits, measure.sign), dict(vars(result))
+    sign = measure.sign if result.value or result.low < result.high else ""
+    return measured_cell(shown, measure.digits, sign), dict(vars(result))

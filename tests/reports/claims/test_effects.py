@@ -75,6 +75,11 @@ def test_an_interval_without_a_lower_end_is_put_into_words_and_cut_off():
     assert -120 < figure.axes[0].get_xlim()[0] < -100 and any("cut off" in r for r in remarks)
 
 
+def test_a_figure_says_why_a_reduction_is_missing():
+    entry = {"kind": "dots", "measure": "reduction", "against": "old"}
+    assert "baseline is at zero" in " ".join(draw(Figure(), entry, Outputs(two_systems([], [1]))))
+
+
 def test_an_effect_without_a_proper_baseline_is_refused():
     with pytest.raises(ValueError, match="needs `against`"):
         pivot_table({"measure": "difference"}, Outputs(two_systems()))

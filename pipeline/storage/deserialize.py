@@ -12,6 +12,7 @@ import numpy as np
 
 from ...conf.compat.table import current_fields, renamed_parameters
 from ..messages import hint
+from ..syntax import parse_source
 from .classes import check_attributes, find_dataclass
 from .tables import table_of
 
@@ -116,7 +117,8 @@ class Deserializer:
     def _array(self, layout: str, shape: list[int], offset: int) -> np.ndarray:
         if len(layout) > _MAX_DTYPE_LENGTH:
             raise ValueError("it holds an array with too many fields")
-        dtype = np.dtype(ast.literal_eval(layout) if layout[0] == "[" else layout)
+        fields: Any = parse_source(layout, mode="eval") if layout[0] == "[" else None
+        dtype = np.dtype(ast.literal_eval(fields) if fields else layout)
         if dtype.hasobject:
             raise ValueError("it holds an array of pointers")
         if not all(type(side) is int and side >= 0 for side in (*shape, offset)):

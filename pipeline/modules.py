@@ -3,20 +3,58 @@
 import importlib
 import importlib.util
 import os
+import re
 import site
 import sys
 import sysconfig
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from types import ModuleType
 
 from ..conf.compat.table import MODULES, PROJECT
 
+_RESTRICTED = "HMMLAB_RESTRICTED"  # a variable, so that workers and a launcher's jobs inherit it
+
+
+class NeedsTrust(ValueError):
+    """A saved run would run code that is not hmmlab's own."""
+
+    def __init__(self, cause: str) -> None:
+        advice = ". Add --trust if you trust whoever made the run"
+        super().__init__(cause.removesuffix(advice) + advice)
+
+
+@contextmanager
+def restricted(is_wanted: bool = True) -> Iterator[None]:
+    """Let the block's settings name only hmmlab's own stages, and import from no further folder."""
+    before = is_restricted()
+    if is_wanted:
+        os.environ[_RESTRICTED] = "1"
+    try:
+        yield
+    finally:
+        if not before:
+            os.environ.pop(_RESTRICTED, None)
+
+
+def is_restricted() -> bool:
+    """Tell whether settings that are not trusted are being run."""
+    return _RESTRICTED in os.environ
+
+
+@cache
+def packaged_functions(keys: str) -> frozenset[str]:
+    """Return the dotted names that hmmlab's YAML gives under keys such as `table|plot`."""
+    files = Path(package_folders(f"{PROJECT}.conf")[0]).rglob("*.yaml")
+    pattern = re.compile(rf"\b(?:{keys}): +(\w+(?:\.\w+)+)")
+    return frozenset(name for file in files for name in pattern.findall(file.read_text("utf-8")))
+
 
 def add_import_folders(folders: Iterable[str]) -> None:
     """Append folders to `sys.path`: last, so that a stray `random.py` cannot shadow a library."""
-    if new := [folder for folder in folders if folder not in sys.path]:
+    if not is_restricted() and (new := [folder for folder in folders if folder not in sys.path]):
         sys.path.extend(new)
         clear_location_cache()
 

@@ -1,11 +1,12 @@
-"""`hmmlab report` makes a past run's report again from the store, or compares runs."""
+"""`hmmlab report` makes a past run's report again, or compares runs."""
 
 import argparse
 import re
 from pathlib import Path
 
 from ..jobs import past_runs
-from ..jobs.report_edits import edited_report
+from ..jobs.saved.edits import with_edits
+from ..messages import say
 from ..storage.records import RunRecord, all_records, find_record, status_of
 from ..storage.workspace import Workspace
 from .commands import COMMANDS
@@ -30,6 +31,7 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     add("--report", type=Path, metavar="FILE", help="take the report section from this YAML file")
     add("--recompose", action="store_true", help="read the report section from the YAML again")
     add("--config-dir", "-cd", type=Path, metavar="DIR", help="your own YAML; recomposes too")
+    add("--trust", action="store_true", help="let a folder from elsewhere run its saved code")
     rewritten = [f"--{a}" if a.startswith("output=") else a for a in arguments]
     options = parser.parse_intermixed_args(rewritten)
     options.overrides = [
@@ -53,23 +55,33 @@ def main(arguments: list[str]) -> int:
 
     def report(record: RunRecord, name: str | None, output: Path | None) -> None:
         home = past_runs.folder_of(record, name, workspace)
-        section = edited_report(record, home, *options.edits)
+        record, section = with_edits(record, home, workspace, *options.edits)
         folder = past_runs.report_again(record, home, workspace, output, section)
         print(f"Report: {folder / 'report.html'}")
 
-    names = [past_runs.resolve_mlflow_id(name, workspace) for name in options.runs]
+    names = [past_runs.resolve_run(name, workspace) for name in options.runs]
     if len(names) > 1:
-        print_comparison(past_runs.compare(names, options.output, workspace))
-    elif names and (jobs := past_runs.sweep_jobs(names[0], workspace)):
+        print_comparison(past_runs.compare(names, options.output, workspace, options.trust))
+    elif names and (jobs := past_runs.sweep_jobs(names[0], workspace, options.trust)):
         home = past_runs.sweep_folder(jobs, names[0], workspace)
         for job in jobs:
             if any(options.edits) and past_runs.is_stored(job, workspace):
                 job_folder = home / Path(job.folder).name
                 name = str(job_folder) if past_runs.holds_run(job_folder, job) else None
                 report(job, name, options.output and options.output / job_folder.name)
-        jobs = past_runs.sweep_jobs(names[0], workspace)  # an edit may have mended some
+        # An edit may have mended some.
+        jobs = past_runs.sweep_jobs(names[0], workspace, options.trust)
         print_sweep(past_runs.report_sweep_again(jobs, options.output or home, workspace))
+    elif names and (runs := past_runs.indexed_runs(names[0], workspace, options.trust)):
+        if any(options.edits):
+            raise ValueError(f"each run in {names[0]} has its own report section: name one folder")
+        folder = Path(names[0]).expanduser().absolute()
+        index, failures = past_runs.report_index_again(runs, folder, workspace, options.output)
+        for experiment, cause in failures.items():
+            say(f"error: {experiment}: {cause}")
+        print(f"Index: {index}")
+        return int(bool(failures))
     else:
         name = names[0] if names else None
-        report(find_record(workspace, name), name, options.output)
+        report(find_record(workspace, name, options.trust), name, options.output)
     return 0

@@ -44,7 +44,7 @@ def describe_data(plan: Plan, memos: Path) -> dict[str, dict[str, str]]:
     for instance, step in plan.steps.items():
         paths = dict(_paths(step))
         if not step.needs or (step.source and paths):
-            digest = "" if step.failure else getattr(step, "content_digest", "") or step.key
+            digest = "" if step.failure else step.content_digest or step.key
             path = paths.get("path") or next(iter(paths.values()), "")
             if step.source or instance.node == "corpus":
                 data[instance.name] = {"digest": digest, "path": str(path)}

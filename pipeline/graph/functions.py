@@ -9,11 +9,23 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ...conf.compat.table import current_name, renamed_parameters
+from ...conf.compat.table import ADAPTERS, current_name, renamed_parameters
 from ..messages import cause_of, hint
-from ..modules import import_module, module_exists, package_folders, source_file
+from ..modules import (
+    PROJECT,
+    NeedsTrust,
+    import_module,
+    is_restricted,
+    module_exists,
+    package_folders,
+    packaged_functions,
+    source_file,
+)
 from ..parameters import annotations_of, convert, paths_in_text
 from ..storage.serialize import Serializer
+
+_LIBRARIES = (f"{PROJECT}.stages.", f"{PROJECT}.pipeline.recipes.")
+_MODEL_READER = f"{PROJECT}.pipeline.jobs.tools.recognition", "load_recognizer"
 
 
 @dataclass(frozen=True)
@@ -92,6 +104,8 @@ def find_stage(dotted: str, library: str, kind: str = "stage") -> Stage:
     if not path or not all(part.isidentifier() for part in dotted.split(".")):
         raise ValueError(f"{kind} '{dotted}' must have the form module.function")
     candidates = [current_name(place, name) for place in (f"{library}.{path}", path)]
+    if is_restricted():
+        return _packaged_stage(dotted, library, kind)
     modules = [module for module, _ in candidates if module_exists(module)]
     for module, member in candidates:
         if module in modules and callable(function := getattr(_import(module), member, None)):
@@ -108,6 +122,30 @@ def find_stage(dotted: str, library: str, kind: str = "stage") -> Stage:
         f"{kind} '{dotted}': there is no module {path} in {library}, the --config-dir or the "
         f"current folder{near}"
     )
+
+
+def _packaged_stage(dotted: str, library: str, kind: str) -> Stage:
+    """Find a function that only computes: a public one of hmmlab's, which writes to no path."""
+    path, _, name = dotted.rpartition(".")
+    place = path if path.startswith(f"{PROJECT}.") else f"{library}.{path}"
+    module, member = current_name(place, name)
+    if dotted in packaged_functions("stage|recipe") or (module, member) == _MODEL_READER:
+        module = module if module_exists(module) else path
+        return _describe(module, member, getattr(_import(module), member))
+    if f"{place}.".startswith(_LIBRARIES) and module_exists(module) and member[0] != "_":
+        function: Any = getattr(_import(module), member, None)
+        homes = (*_LIBRARIES, ADAPTERS)
+        if inspect.isfunction(function) and function.__module__.startswith(homes):
+            stage = _describe(module, member, function)
+            required = (key for key, p in stage.arguments.items() if p.default is p.empty)
+            takes_path = any("Path" in str(stage.annotations.get(key)) for key in required)
+            if not takes_path or _library_name(stage) in packaged_functions("stage|recipe"):
+                return stage
+    raise NeedsTrust(f"the {kind} '{dotted}' is not one of those that hmmlab's experiments use")
+
+
+def _library_name(stage: Stage) -> str:
+    return stage.dotted.removeprefix(_LIBRARIES[0]).removeprefix(_LIBRARIES[1])
 
 
 def _import(module: str) -> Any:

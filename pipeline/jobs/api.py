@@ -85,24 +85,26 @@ def plan(
     return pd.concat(dict(enumerate(tables)), names=["job"]).reset_index(0).reset_index(drop=True)
 
 
-def load_run(name: OptionalPath = None, workspace: OptionalPath = None) -> Run:
+def load_run(name: OptionalPath = None, workspace: OptionalPath = None, trust: bool = False) -> Run:
     """Load a run by its output folder, id (hmmlab's or MLflow's) or experiment.
 
-    The default is the latest run.
+    The default is the latest run. With `trust`, a run from elsewhere may use its saved code.
     """
     work = _workspace(workspace)
-    run_id = None if name is None else past_runs.resolve_mlflow_id(os.fspath(name), work)
+    run_id = None if name is None else past_runs.resolve_run(os.fspath(name), work)
     if run_id and past_runs.sweep_jobs(run_id, work):
         raise ValueError(f"{name} is a sweep: call load_sweep(), or name one of its jobs")
-    record = find_record(work, run_id)
+    record = find_record(work, run_id, trust)
     return Run(record, past_runs.folder_of(record, run_id, work), work)
 
 
-def load_sweep(name: str | os.PathLike[str], workspace: OptionalPath = None) -> Sweep:
+def load_sweep(
+    name: str | os.PathLike[str], workspace: OptionalPath = None, trust: bool = False
+) -> Sweep:
     """Load a sweep by its output folder or id, and write its report again."""
     work = _workspace(workspace)
-    sweep_id = past_runs.resolve_mlflow_id(os.fspath(name), work)
-    if not (jobs := past_runs.sweep_jobs(sweep_id, work)):
+    sweep_id = past_runs.resolve_run(os.fspath(name), work)
+    if not (jobs := past_runs.sweep_jobs(sweep_id, work, trust)):
         raise ValueError(f"the workspace {work.root} has no sweep '{name}'")
     folder = past_runs.sweep_folder(jobs, sweep_id, work)
     return Sweep.of(past_runs.report_sweep_again(jobs, folder, work))

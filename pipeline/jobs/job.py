@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ...reports.pages.build import Summary
+from ...reports.results.items import Results
 from ...reports.results.selection import Outputs
 from ...reports.results.selection_metric import DEV_ERRORS, SelectionMetric, selection_metric
 from ..execution.tasks import Outcome, stored_notes
@@ -25,6 +26,10 @@ from .dev_errors import is_derived
 from .mlflow_runs import RunNaming, add_results, run_payload
 from .planning import is_synthetic, plan_experiment, setting_notes
 from .report_cache import RenderedReport, ReportCache
+from .saved.outputs import save_outputs
+from .saved.sharing import redactor, settings_redactor, shareable, variables_read, yaml_text
+from .saved.sources import record_sources
+from .saved.trust import check_settings
 
 
 @dataclass
@@ -67,29 +72,42 @@ class Job:
         """Write the report, or copy it from the cache, and build the payload for MLflow."""
         cache = ReportCache(self.record, self.workspace)
         if report := cache.load():
-            saved = folders.load_results(self.record, self.workspace, folders.FILE_OUTPUTS)
-            folders.copy_report(saved, report.files, self.folder)
+            save_outputs(self.record, self._results(), self.folder)
+            folders.write_report_files(report.files, self.folder)
         else:
             cache.save(report := self._render())
         self.metric = report.metric
-        payload = run_payload(self.record, self.folder, self.naming)
+        payload = self._payload()
         if report.logged:
             content, *payload.children = report.logged
             payload.run = replace(payload.run, metrics=content.metrics, curves=content.curves)
             payload.run.tags |= content.tags
+        shared = shareable(self.record) if self.naming.swept else self.record
         for child in payload.children if self.naming.swept else ():
-            child.name = self.naming.run_name(child.name, self.record)
+            child.name = self.naming.run_name(child.name, shared)
         return replace(report.summary, folder=self.folder), payload
 
+    def _results(self) -> Results:
+        return folders.load_results(self.record, self.workspace)
+
+    def _payload(self) -> RunPayload:
+        payload = run_payload(shareable(self.record), self.folder, self.naming)
+        for name in folders.files_for_report(self.record, self.folder):
+            payload.files[name] = (self.folder / name).stat().st_mtime_ns
+        return payload
+
     def _render(self) -> RenderedReport:
-        results = folders.load_results(self.record, self.workspace)
+        results = self._results()
         summary = folders.write_report(self.record, results, self.folder)
         metric = selection_metric(Outputs(results), self.record.config.get("choose_by"))
         logged = []
         if self.record.config["tracking"]:
-            payload = run_payload(self.record, self.folder, self.naming)
+            payload = self._payload()
             payload.run.tags = {}  # the others differ from run to run
             add_results(payload, self.plan, results, summary, metric)
+            secrets = settings_redactor(self.record)
+            for child in payload.children:  # they have the stages' parameters
+                child.params = secrets.value(child.params)
             logged = [payload.run, *payload.children]
         return RenderedReport(folders.report_files(self.folder), summary, metric, logged)
 
@@ -124,7 +142,7 @@ class Job:
 
     def _enqueue(self) -> None:
         if self.record.config["tracking"]:
-            payload = run_payload(self.record, self.folder, self.naming)
+            payload = self._payload()
             if self.payload:
                 payload.run, payload.children = self.payload.run, self.payload.children
             enqueue(payload, self.workspace)
@@ -162,9 +180,11 @@ def plan_job(
     settings: Settings, folder: Path | None, planner: Planner, workspace: Workspace
 ) -> Job:
     """Plan an experiment and make its record. Without a `folder` it gets one in the workspace."""
+    check_settings(settings.config)
     planned = plan_experiment(settings, planner)
     plan, run_id = planned.plan, new_id(settings.name)
     folder = folder or workspace.reports / run_id
+    flags = ["--config-dir", settings.config_dir] if settings.config_dir else []
     record = RunRecord(
         id=run_id,
         name=settings.name,
@@ -174,18 +194,22 @@ def plan_job(
         import_folders=settings.import_folders,
         outputs=plan.addresses(),
         keys=[step.key for step in plan.distinct],
-        provenance=provenance(settings.overrides, plan),
         notes=[*setting_notes(settings), *planned.notes],
         synthetic=is_synthetic(settings),
         choices=settings.choices,
-        settings=folders.yaml_text(vars(replace(settings, written={}, warnings=()))),
+        settings=yaml_text(vars(replace(settings, written={}, warnings=()))),
         cwd=os.getcwd(),
         studies=settings.options["studies"],
         omitted=list(map(asdict, planned.omitted)),
         graph=describe_graph(plan),
         code=describe_code(plan),
         data=describe_data(plan, workspace.memos),
+        command=["run", *flags, *settings.overrides],
+        environment=variables_read(settings.written, settings.overrides),
     )
+    record_sources(record, settings, plan, workspace)
+    shown = list(map(redactor(record).override, settings.overrides))
+    record.provenance = provenance(shown, plan, settings.config_dir, record.git.get("project"))
     history = History(workspace.memos, settings.name)
     reason, debug = planned.no_dev_errors, settings.options["debug"]
     return Job(plan, record, folder, workspace, history, no_dev_errors=reason, debug=debug)

@@ -12,8 +12,8 @@ from ..graph.instances import Instance, Link
 from ..graph.plan import Plan
 from ..messages import say
 from ..modules import PROJECT
-from .folders import model_names
 from .omission import Omission
+from .saved.outputs import model_names
 
 _CORPUS, _SELECTED, _DECODED = "test_sets/corpus", "test_sets/selected", "test_sets/decoded"
 _SELECT = "corpora.splits.select_test_set"

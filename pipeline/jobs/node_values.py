@@ -25,6 +25,7 @@ from ..storage.workspace import Workspace
 from .composing.settings import Settings
 from .planning import corpus_instance, expand_experiment, new_planner, reload_stages
 from .running import new_scheduler, worker_count
+from .saved.sources import code_folders
 
 _LABEL = re.compile(r"([^=,]+)=(.*?)(?:,(?=[^=,]+=)|$)")
 
@@ -38,8 +39,8 @@ def node_value(record: RunRecord, text: str, workspace: Workspace) -> Any:
     folder, slash, _ = text.strip().partition("[")[0].rpartition("/")  # as in dev/decoded
     reference = parse_reference(text.strip().removeprefix(folder + slash))
     reference = replace(reference, node=folder + slash + reference.node)
-    keys = {row["stage"]: row["key"] for row in record.stages}
-    add_import_folders(record.import_folders)
+    keys = {row["stage"]: row["key"] for row in record.stages if row["key"].isalnum()}
+    add_import_folders(code_folders(record, workspace))
     try:
         name = _find(reference, map(_instance_named, keys)).name
     except ValueError as error:
@@ -53,6 +54,11 @@ def node_value(record: RunRecord, text: str, workspace: Workspace) -> Any:
         raise ValueError(
             f"{name} is not in the store of {workspace.root}, and an earlier hmmlab made this run, "
             "so it cannot be computed as the run did: run the experiment again"
+        )
+    if not (record.is_own or record.trusted):
+        raise ValueError(
+            f"{name or text} is not in the store, and computing it would run the code that the run "
+            "names: load the run with trust=True if you trust whoever made it"
         )
     provide_kernel_cache(workspace.memos / "numba")
     # The settings may hold relative paths.
@@ -105,7 +111,7 @@ def _plan_again(
     record: RunRecord, keys: dict[str, str], name: str, reference: Reference, workspace: Workspace
 ) -> Plan:
     """Plan one instance, and refuse it unless it rests on the results that the run had."""
-    settings = _recorded_settings(record, keys)
+    settings = replace(_recorded_settings(record, keys), folders=code_folders(record, workspace))
     reload_stages(settings, workspace)
     instances = expand_experiment(settings)[0].instances
     target = next((i for i in instances if i.name == name), None) or _find(reference, instances)
@@ -152,6 +158,7 @@ def _compute(plan: Plan, record: RunRecord, workspace: Workspace) -> None:
     if not (missing := plan.missing(workspace.store)):
         return
     say(f"note: {missing[-1].name} is not in the store, so it is computed now")
+    record = replace(record, import_folders=code_folders(record, workspace))
     scheduler = new_scheduler(plan.distinct, plan.targets, workspace, Progress(), [record])
     with closing(local_executor(worker_count(record.config))) as executor:
         scheduler.run(executor)

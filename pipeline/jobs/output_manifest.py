@@ -6,13 +6,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ..storage.files import read_memo, write_memo
+from ..storage.files import inside, read_memo, write_memo
 from ..storage.records import RECORD_FILE, is_alive, pruning_lock, read_record
 from ..storage.workspace import Workspace, file_name
 
 CONFIG_FILE, STAGES_FILE, FAILURES_FILE = "config.yaml", "stages.csv", "failures.log"
 INDEX_FILES = ("index.html", "index.md", "claims.csv")
+STUDY_FOLDER = "study"
 
+_MLFLOW_PAGE = "mlflow.html"  # the uploader writes it, at any time
 _MANIFEST_FILE = ".generated.json"
 _COMPARISON_FILES = (
     *("tables/comparison.csv", "tables/comparison.md", "tables/comparison.tex", "claims.csv"),
@@ -20,10 +22,17 @@ _COMPARISON_FILES = (
 )
 
 
-def claim_folder(folder: Path, owner: str, workspace: Workspace, keep_jobs: bool = False) -> None:
+def claim_folder(
+    folder: Path,
+    owner: str,
+    workspace: Workspace,
+    keep_jobs: bool = False,
+    keep: Sequence[str] = (),
+) -> None:
     """Delete what an earlier run, sweep or index wrote in the folder, and nothing else.
 
-    `owner` is the id of the run or sweep that claims the folder. That sweep's own jobs stay.
+    `owner` is the id of the run or sweep that claims the folder. That sweep's own jobs stay, and so
+    do the files in `keep`.
     """
     if file := next((path for path in (folder, *folder.parents) if path.is_file()), None):
         raise ValueError(f"cannot write to {folder}: {file} is a file")
@@ -35,8 +44,9 @@ def claim_folder(folder: Path, owner: str, workspace: Workspace, keep_jobs: bool
             _clear(subfolder)
             with suppress(OSError):
                 subfolder.rmdir()
-        _clear(folder)
-        write_memo(folder / _MANIFEST_FILE, {"owner": owner, "files": []})
+        _clear(folder, [*keep, *[_MLFLOW_PAGE] * (holder in ("", owner))])
+        listed = [name for name in keep if name != RECORD_FILE]
+        write_memo(folder / _MANIFEST_FILE, {"owner": owner, "files": listed})
 
 
 def owner_of(folder: Path) -> str:
@@ -68,7 +78,7 @@ def staging_folder(folder: Path) -> Iterator[Path]:
             add_to_manifest(folder, (name.as_posix() for name in names))
             for name in names:
                 (folder / name).parent.mkdir(parents=True, exist_ok=True)
-                shutil.move(staged / name, folder / name)
+                shutil.move(staged / name, inside(folder, str(name)))
 
 
 def _subfolders(folder: Path, owner: str) -> Iterator[Path]:
@@ -82,15 +92,16 @@ def _subfolders(folder: Path, owner: str) -> Iterator[Path]:
                 yield file.parent
 
 
-def _clear(folder: Path) -> None:
+def _clear(folder: Path, keep: Sequence[str] = ()) -> None:
     names = [*generated_files(folder), _MANIFEST_FILE]
+    names += [_MLFLOW_PAGE] if owner_of(folder) else []
     with suppress(ValueError, OSError):
         read_record(folder / RECORD_FILE)
         names += [CONFIG_FILE, STAGES_FILE, FAILURES_FILE, RECORD_FILE]
     for unlisted in (INDEX_FILES, _COMPARISON_FILES):
         names += unlisted if _holds_unlisted(folder, unlisted) else ()
     root = folder.resolve()
-    for file in (root / name for name in names):
+    for file in (root / name for name in names if name not in keep):
         if file.resolve().is_relative_to(root) and file.is_file():
             file.unlink()
             for parent in file.parents[: len(file.parents) - len(root.parents) - 1]:

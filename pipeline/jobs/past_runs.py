@@ -1,21 +1,41 @@
 """Finds stored runs and sweeps, and reports on them again. Nothing is ever trained."""
 
 import re
+import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ...reports.pages.build import Summary
+from ...reports.pages.index import FIGURE_FILES, write_index
 from ...reports.pages.runs import compare_runs
 from ...reports.spec import check_report_spec
 from ..messages import say
-from ..storage.records import RECORD_FILE, RunRecord, all_records, find_record, read_record
+from ..storage.records import (
+    RECORD_FILE,
+    RunRecord,
+    all_records,
+    find_record,
+    folder_record,
+    own_record,
+)
 from ..storage.store import MissingResult
-from ..storage.workspace import Workspace, new_id
-from .folders import load_results, start_folder, write_report
-from .output_manifest import claim_folder, staging_folder
+from ..storage.workspace import Workspace, file_name, new_id
+from .folders import (
+    copy_outputs,
+    holds_run,
+    load_results,
+    render_report,
+    start_folder,
+    write_stages,
+)
+from .output_manifest import INDEX_FILES, add_to_manifest, claim_folder, staging_folder
 from .report_edits import edited_in_folder
+from .saved.loading import load_available, reportable, saved_outputs
+from .saved.outputs import save_outputs
+from .saved.sweep_state import restore_sweep_state
 from .sweep_results import SweepResult, finish_sweep
 
 _MLFLOW_ID = re.compile(r"[0-9a-f]{32}")
@@ -30,28 +50,63 @@ def resolve_mlflow_id(name: str, workspace: Workspace) -> str:
     return hmmlab_id_of(name, workspace)
 
 
-def sweep_jobs(name: str, workspace: Workspace) -> list[RunRecord]:
+def resolve_run(name: str, workspace: Workspace) -> str:
+    """Do as `resolve_mlflow_id` does, but download a run that the workspace lacks.
+
+    Such a run is then named by its folder, which is kept in the workspace with any edits.
+    """
+    if (run_id := resolve_mlflow_id(name, workspace)) == name:
+        return name
+    if own_record(run_id, workspace) or any(r.sweep == run_id for r in all_records(workspace)):
+        return run_id
+    from ..tracking.download import download_run
+
+    folder = workspace.root / "downloads" / file_name(run_id)
+    if not folder.is_dir():
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
+            download_run(name, workspace, partial := Path(scratch, "run"))
+            if not any(partial.glob(f"**/{RECORD_FILE}")):
+                raise ValueError(
+                    f"MLflow has no {RECORD_FILE} for {name}: the run has not ended, or an earlier "
+                    "hmmlab made it. Set HMMLAB_WORK to its workspace"
+                )
+            partial.rename(folder)
+    return str(folder)
+
+
+def sweep_jobs(name: str, workspace: Workspace, trust: bool = False) -> list[RunRecord]:
     """List the jobs of the sweep with this folder or id; none if it names no sweep."""
-    folder = Path(name).expanduser()
-    if (folder / RECORD_FILE).is_file():
-        return []
-    records = [read_record(file) for file in folder.glob(f"[0-9]*/{RECORD_FILE}")]
-    if records := [record for record in records if record.sweep]:
+    records = [record for record in _inner_runs(name, "[0-9]*", workspace, trust) if record.sweep]
+    if records:
         name = max(records, key=lambda record: record.started).sweep
+    elif (Path(name).expanduser() / RECORD_FILE).is_file():
+        return []
     return [record for record in records or all_records(workspace) if record.sweep == name]
+
+
+def indexed_runs(name: str, workspace: Workspace, trust: bool = False) -> list[RunRecord]:
+    """List the runs in a folder of `hmmlab reproduce`, in their order; none for another name."""
+    if not (Path(name).expanduser() / INDEX_FILES[0]).is_file():
+        return []
+    records = _inner_runs(name, "*", workspace, trust)
+    named = (r for r in records if r.location and r.location.name == file_name(r.name))
+    return sorted(named, key=lambda record: record.started)
+
+
+def _inner_runs(name: str, pattern: str, workspace: Workspace, trust: bool) -> list[RunRecord]:
+    folder = Path(name).expanduser()
+    files = () if (folder / RECORD_FILE).is_file() else folder.glob(f"{pattern}/{RECORD_FILE}")
+    return [folder_record(file.parent, workspace, trust) for file in files]
 
 
 def folder_of(record: RunRecord, name: str | None, workspace: Workspace) -> Path:
     """Find the folder of a run's report, or name a new one if a later run has claimed that."""
     if name and (Path(name).expanduser() / RECORD_FILE).is_file():
         return Path(name).expanduser().absolute()
-    folder = workspace.root / record.folder
-    return folder if holds_run(folder, record) else workspace.reports / record.id
-
-
-def holds_run(folder: Path, record: RunRecord) -> bool:
-    """Whether the folder holds this run's record."""
-    return (folder / RECORD_FILE).is_file() and read_record(folder / RECORD_FILE).id == record.id
+    folders = [record.location, workspace.root / record.folder if record.is_own else None]
+    holding = (folder for folder in folders if folder and holds_run(folder, record))
+    return next(holding, workspace.reports / record.id)
 
 
 def sweep_folder(jobs: Sequence[RunRecord], name: str, workspace: Workspace) -> Path:
@@ -63,8 +118,10 @@ def sweep_folder(jobs: Sequence[RunRecord], name: str, workspace: Workspace) -> 
 
 
 def is_stored(record: RunRecord, workspace: Workspace) -> bool:
-    """Whether the store has all the run's outputs, as it does if only the report failed."""
-    return record.status == "finished" or all(map(workspace.store.header, record.output_keys()))
+    """Whether all the run's outputs are kept, as they are if only the report failed."""
+    if record.status == "finished" or saved_outputs(record, workspace):
+        return True
+    return record.is_own and all(map(workspace.store.header, record.output_keys()))
 
 
 def report_again(
@@ -79,50 +136,108 @@ def report_again(
     The `report:` section is the one given, or else that of config.yaml in `run_folder`. A report
     that is written to `run_folder` makes its section the run's own.
     """
+    return _summary_again(record, run_folder, workspace, output, report).folder
+
+
+def _summary_again(
+    record: RunRecord,
+    run_folder: Path,
+    workspace: Workspace,
+    output: Path | None = None,
+    report: Mapping[str, Any] | None = None,
+) -> Summary:
     if not is_stored(record, workspace):
         raise ValueError(f"the run {record.id} did not finish: run the experiment again")
     original, is_given = record, report is not None
     if report is None and (report := edited_in_folder(record, run_folder)) is not None:
         say(f"note: the report section is the edited one in {run_folder / 'config.yaml'}")
     with needing_store():
-        results = load_results(record, workspace)
+        results, lacking = load_available(record, workspace)
     if report is not None:
-        check_report_spec(report, record.outputs)
         record = replace(record, config=record.config | {"report": dict(report)})
-    folder = output or run_folder
-    start_folder(record, folder, workspace)
+    shown = reportable(record, workspace, lacking)
+    if report is not None:
+        check_report_spec(shown.report_spec, record.outputs)
+    folder, saved = output or run_folder, saved_outputs(record, workspace)
+
+    def write(stored: RunRecord, shown: RunRecord) -> Summary:
+        start_folder(stored, folder, workspace)
+        if saved and (lacking or not record.is_own):
+            copy_outputs(saved, folder)
+        else:
+            save_outputs(stored, results, folder)
+        notes = (*results.notes, *shown.notes[len(stored.notes) :])
+        return render_report(shown, replace(results, notes=notes), folder)
+
     try:
-        write_report(record, results, folder)
+        summary = write(record, shown)
     except ValueError:
         if is_given and folder == run_folder:  # the mistake must not become the run's own
-            start_folder(original, folder, workspace)
             with suppress(ValueError):
-                write_report(original, results, folder)
+                write(original, reportable(original, workspace, lacking, quiet=True))
         raise
+    # An entry that was not trusted here would be trusted once the workspace had it.
+    is_whole = shown is record
     if record.status == "failed":
         record = replace(record, status="finished", error="")
-        record.write(folder / RECORD_FILE)
+        write_stages(record, folder)
     is_changed = record is not original and folder == run_folder
-    if is_changed and (workspace.runs / f"{record.id}.json").exists():
+    if is_changed and is_whole and record.is_own and own_record(record.id, workspace):
         record.save(workspace)
-    return folder
+    return summary
 
 
 def report_sweep_again(
     jobs: Sequence[RunRecord], folder: Path, workspace: Workspace
 ) -> SweepResult:
     """Write the report of a stored sweep again."""
+    if jobs[0].location:
+        restore_sweep_state(jobs[0].sweep, jobs[0].location.parent, workspace)
     with needing_store():
-        return finish_sweep(jobs[0].sweep, workspace, jobs, _without_a_run(folder))
+        shown, said = [], set()
+        for job in jobs:
+            is_read = job.status == "finished" and not job.is_own
+            lacking = load_available(job, workspace)[1] if is_read else {}
+            shown.append(reportable(job, workspace, lacking, quiet=True))
+            for note in set(shown[-1].notes) - set(job.notes) - said:
+                say(f"note: {note}")
+                said.add(note)
+        ended = finish_sweep(jobs[0].sweep, workspace, shown, _without_a_run(folder))
+    whole = {job.id: job for job in jobs}
+    ended.records = {n: whole.get(record.id, record) for n, record in ended.records.items()}
+    return ended
 
 
-def compare(names: Sequence[str], output: Path | None, workspace: Workspace) -> Path:
+def report_index_again(
+    runs: Sequence[RunRecord], folder: Path, workspace: Workspace, output: Path | None = None
+) -> tuple[Path, dict[str, str]]:
+    """Write the reports in a folder of `hmmlab reproduce`. Return the index, and the failures."""
+    if output and output.resolve() != folder.resolve():
+        claim_folder(_without_a_run(output), new_id("reproduce"), workspace)
+    summaries, failures = [], {}
+    for record in runs:
+        name = file_name(record.name)
+        try:
+            if not is_stored(record, workspace):
+                raise ValueError(record.error or "it did not finish")
+            summaries.append(
+                _summary_again(record, folder / name, workspace, output and output / name)
+            )
+        except ValueError as error:
+            failures[record.name] = str(error)
+    add_to_manifest(output or folder, [*INDEX_FILES, *FIGURE_FILES])
+    return write_index(summaries, output or folder, failures), failures
+
+
+def compare(
+    names: Sequence[str], output: Path | None, workspace: Workspace, trust: bool = False
+) -> Path:
     """Test each run against the first, and return the folder of the report."""
     if len(set(names)) < len(names):
         raise ValueError("a run is named twice")
     short = [Path(name).name for name in names]
     labels = short if len(set(short)) == len(short) and all(short) else names
-    records = (find_record(workspace, name) for name in names)
+    records = (find_record(workspace, name, trust) for name in names)
     with needing_store():
         runs = {k: load_results(v, workspace) for k, v in zip(labels, records, strict=True)}
     owner = new_id("comparison")

@@ -1,7 +1,7 @@
 """The `Run` and `Sweep` that the Python API returns. They load their results on first use."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -17,9 +17,11 @@ from ...reports.results.selection import Outputs
 from ...reports.results.selection_metric import DEV_ERRORS
 from ..storage.records import RunRecord
 from ..storage.workspace import Workspace
-from .folders import load_results, named_models
 from .node_values import node_value
 from .past_runs import folder_of, needing_store, report_again
+from .saved.loading import load_available, reportable
+from .saved.outputs import named_models
+from .saved.trust import function_names
 from .sweep_results import SweepResult
 
 
@@ -27,7 +29,8 @@ from .sweep_results import SweepResult
 class Run:
     """A run of one experiment, with its results as data frames.
 
-    The values come from the store, so they hold even after another run has taken `folder`.
+    The values come from the store, so they hold even after another run has taken `folder`. Where
+    the store lacks them, they come from the folder.
     """
 
     record: RunRecord
@@ -70,7 +73,8 @@ class Run:
     @cached_property
     def claims(self) -> pd.DataFrame:
         """The claims and their verdicts, as in claims.csv."""
-        contents = Contents.of(self._results, self.record.report_spec)
+        shown = reportable(self.record, self.workspace, self._loaded[1], quiet=True)
+        contents = Contents.of(self._results, shown.report_spec)
         contents.add_claims()
         contents.raise_errors()
         return claims_table(contents.claims)
@@ -83,6 +87,7 @@ class Run:
     @cached_property
     def models(self) -> dict[str, Any]:
         """The models, by the names of their files in models/."""
+        self._require("models")
         return named_models(self._results)
 
     @cached_property
@@ -97,6 +102,7 @@ class Run:
 
     def table(self, output: str = "errors") -> pd.DataFrame:
         """Stack an output's items into one table, with their labels as columns."""
+        self._require(output)
         return self._results.table(output)
 
     def value(self, reference: str) -> Any:
@@ -113,13 +119,22 @@ class Run:
         """
         run_folder = folder_of(self.record, None, self.workspace)
         folder = Path(output).expanduser().absolute() if output else None
-        folder = report_again(self.record, run_folder, self.workspace, folder, section)
+        record = replace(self.record, requested=tuple(function_names(section)))
+        folder = report_again(record, run_folder, self.workspace, folder, section)
         return folder / "report.html"
 
+    def _require(self, output: str) -> None:
+        if cause := self._loaded[1].get(output):
+            raise ValueError(f"cannot load {output}: {cause.replace('--trust', 'trust=True')}")
+
     @cached_property
-    def _results(self) -> Results:
+    def _loaded(self) -> tuple[Results, dict[str, str]]:
         with needing_store():
-            return load_results(self.record, self.workspace)
+            return load_available(self.record, self.workspace)
+
+    @property
+    def _results(self) -> Results:
+        return self._loaded[0]
 
     @cached_property
     def _outputs(self) -> Outputs:
@@ -130,7 +145,8 @@ class Run:
 class Sweep:
     """A sweep's jobs and their results.
 
-    `results` is the data frame of sweep.csv, and `runs` are by its column `job`.
+    `results` is the data frame of sweep.csv, and `runs` are by its column `job`. `claims` is that
+    of the sweep's claims.csv.
 
     `chosen` has the lowest dev error; it is None if no job has one.
     """
@@ -140,6 +156,7 @@ class Sweep:
     results: pd.DataFrame
     runs: dict[int, Run]
     chosen: Run | None
+    claims: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def __repr__(self) -> str:
         return f"<Sweep {self.id}, in {self.folder}>\n{self.results}"
@@ -153,8 +170,8 @@ class Sweep:
             for number, record in ended.records.items()
         }
         results = ended.table.data.copy()
-        for column in results.columns[1 : results.columns.get_loc("dev_error_rate")]:
+        for column in results.columns[1 : results.columns.get_loc(f"dev_{ended.measure}")]:
             numbers = pd.to_numeric(results[column], errors="coerce")
             results[column] = numbers if numbers.notna().all() else results[column]
         chosen = None if ended.chosen is None else runs[ended.chosen]
-        return cls(ended.id, ended.folder, results, runs, chosen)
+        return cls(ended.id, ended.folder, results, runs, chosen, ended.claims)

@@ -7,11 +7,22 @@ from collections.abc import Collection
 from typing import Any
 
 from ...conf.compat.table import ADAPTERS, current_name
-from ..modules import PROJECT, import_module, is_user_module, source_file
+from ..modules import PROJECT, NeedsTrust, import_module, is_restricted, is_user_module, source_file
 
 TRUST_ALL = ("*",)
 """As `trust`, this allows every module. It is for what the user's own stages wrote."""
 _DATA_PACKAGES = (f"{PROJECT}.stages.", f"{PROJECT}.reports.", f"{ADAPTERS}.")
+
+
+class UntrustedClass(ValueError):
+    """A stored value names a class whose `module` may not be imported."""
+
+    def __init__(self, module: str) -> None:
+        super().__init__(
+            f"it needs the module {module}, whose code would be run. If that module is yours or "
+            f"you trust it, say so with `--trust {module}`, or in Python `trust=['{module}']`"
+        )
+        self.module = module
 
 
 def find_dataclass(name: str, trust: Collection[str] = ()) -> type:
@@ -63,10 +74,9 @@ def _check_module(module: str, name: str, trust: Collection[str]) -> None:
         part.isidentifier() for part in module.split(".")
     ):
         raise ValueError(f"it names {name}, which is not a dataclass that may be stored")
+    if is_restricted():  # then `trust` comes from the settings that are not trusted
+        raise NeedsTrust(f"it needs the module {module}")
     if trust == TRUST_ALL or any(f"{module}.".startswith(f"{trusted}.") for trusted in trust):
         return
     if not (module in sys.modules and (module == "__main__" or is_user_module(module))):
-        raise ValueError(
-            f"it needs the module {module}, whose code would be run. If that module is yours or "
-            f"you trust it, say so with `--trust {module}`, or in Python `trust=['{module}']`"
-        )
+        raise UntrustedClass(module)

@@ -29,6 +29,13 @@ def atomic_write(file: Path) -> Iterator[BinaryIO]:
             partial.unlink()
 
 
+def inside(folder: Path, name: str) -> Path:
+    """Return a file of a folder that may come from anyone; refuse a name or link that leaves it."""
+    if not (folder / name).resolve().is_relative_to(folder.resolve()):
+        raise ValueError(f"{name} lies outside {folder}")
+    return folder / name
+
+
 def write_json(file: Path, content: Any) -> None:
     """Write a JSON file atomically."""
     with atomic_write(file) as stream:

@@ -1,10 +1,11 @@
 """Keeps the record of each run: all that is needed to make its report again from the store."""
 
 import json
+import re
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,9 @@ from .workspace import Workspace
 
 FORMAT = 1
 RECORD_FILE = "run.json"
+_ID = re.compile(r"(?!\.)[^/\\:]*")  # an id becomes a file's name
+_MASKED = ("config", "settings", "graph", "overrides", "command", "sweep_command", "data")
+_UNWRITTEN = ("location", "is_own", "trusted", "requested")
 
 
 @dataclass(kw_only=True)
@@ -66,6 +70,20 @@ class RunRecord(ShortRepr):
     """The arguments of `hmmlab` that make this run alone."""
     sweep_command: list[str] = field(default_factory=list)
     """The arguments of `hmmlab run` that made the run's sweep."""
+    sources: dict[str, str] = field(default_factory=dict)
+    """The digests of the saved YAML, modules, differences and requirements, by their names."""
+    environment: dict[str, str] = field(default_factory=dict, repr=False)
+    """The variables that the settings read. Only the workspace's copy has them."""
+
+    # The rest says how the record was found, and is never written.
+    location: Path | None = field(default=None, compare=False)
+    """The output folder from which it was read."""
+    is_own: bool = field(default=True, compare=False)
+    """Whether the run was made in this workspace."""
+    trusted: bool = field(default=True, compare=False)
+    """Whether any code that it names may run."""
+    requested: tuple[str, ...] = field(default=(), compare=False)
+    """The table and plot functions that the user has named in the present command."""
 
     @property
     def report_spec(self) -> dict[str, Any]:
@@ -78,7 +96,8 @@ class RunRecord(ShortRepr):
 
     def write(self, file: Path) -> None:
         """Write the record to a JSON file."""
-        write_json(file, {"format": FORMAT, **vars(self)})
+        content = {name: value for name, value in vars(self).items() if name not in _UNWRITTEN}
+        write_json(file, {"format": FORMAT, **content})
 
     def save(self, workspace: Workspace) -> None:
         """Write the record to the workspace's folder of runs."""
@@ -96,10 +115,42 @@ def read_record(file: Path) -> RunRecord:
         content = json.loads(file.read_bytes())
         if content["format"] != FORMAT:
             raise ValueError(f"its format {content['format']} needs a newer hmmlab")
-        known = {field.name for field in fields(RunRecord)}
-        return RunRecord(**{name: value for name, value in content.items() if name in known})
+        known = {field.name for field in fields(RunRecord)}.difference(_UNWRITTEN)
+        record = RunRecord(**{name: value for name, value in content.items() if name in known})
+        if not (_ID.fullmatch(record.id) and _ID.fullmatch(record.sweep)):
+            raise ValueError("its id is no file name")
+        return record
     except (ValueError, KeyError, TypeError) as error:
         raise ValueError(f"{file} is not a readable record of a run: {error}") from error
+
+
+def own_record(run_id: str, workspace: Workspace) -> RunRecord | None:
+    """Read the workspace's record of a run, if it has one."""
+    file = workspace.runs / f"{run_id}.json"
+    return read_record(file) if _ID.fullmatch(run_id) and file.is_file() else None
+
+
+def folder_record(folder: Path, workspace: Workspace, trust: bool = False) -> RunRecord:
+    """Read the record of the run in an output folder, which may come from anyone.
+
+    A run of this workspace is trusted in the folder that it wrote. From a copy of that, only the
+    report section is taken, which like any other folder is trusted only with `trust`.
+    """
+    found, location = read_record(folder / RECORD_FILE), folder.absolute()
+    try:
+        own = own_record(found.id, workspace)
+    except ValueError as error:
+        say(f"warning: {error}")
+        own = None
+    if own is None:
+        return replace(found, location=location, is_own=False, trusted=trust)
+    homes = (workspace.root / own.folder, workspace.reports / own.id)
+    is_home = location.resolve() in (home.resolve() for home in homes)
+    section = {"report": found.config["report"]} if "report" in found.config else {}
+    if is_home:  # only what may have been masked comes from the workspace
+        whole = {name: getattr(own, name) for name in _MASKED if getattr(found, name)}
+        own = replace(found, **whole, environment=own.environment)
+    return replace(own, config=own.config | section, location=location, trusted=trust or is_home)
 
 
 def all_records(workspace: Workspace, strict: bool = False) -> list[RunRecord]:
@@ -115,15 +166,16 @@ def all_records(workspace: Workspace, strict: bool = False) -> list[RunRecord]:
     return sorted(records, key=lambda record: record.started)
 
 
-def find_record(workspace: Workspace, name: str | None) -> RunRecord:
+def find_record(workspace: Workspace, name: str | None, trust: bool = False) -> RunRecord:
     """Find a run by its output folder, its id, or its experiment's name (the latest run of it).
 
-    None stands for the latest of all.
+    None stands for the latest of all. `trust` is that of `folder_record`.
     """
     if name is not None:
-        for file in (Path(name).expanduser() / RECORD_FILE, workspace.runs / f"{name}.json"):
-            if file.is_file():
-                return read_record(file)
+        if (Path(name).expanduser() / RECORD_FILE).is_file():
+            return folder_record(Path(name).expanduser(), workspace, trust)
+        if record := own_record(name, workspace):
+            return record
     finished = [record for record in all_records(workspace) if record.status == "finished"]
     if matching := [record for record in finished if name in (None, record.name)]:
         return matching[-1]

@@ -55,6 +55,11 @@ class Workspace:
         return self.root / "sweeps"
 
     @property
+    def sources(self) -> Path:
+        """The folder of the YAML, modules and requirements that were saved with the runs."""
+        return self.root / "sources"
+
+    @property
     def memos(self) -> Path:
         """The folder of caches that only save time, and may be deleted."""
         return self.root / "memos"

@@ -2,32 +2,44 @@
 
 import platform
 import shlex
-import subprocess
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cache
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 from ..graph.plan import Plan
 from ..modules import PROJECT
 from ..storage.files import digest_of
+from .checkouts import hmmlab_checkout
 
 _LIBRARIES = (PROJECT, "numpy", "scipy", "numba")
 
 
-def provenance(overrides: Sequence[str], plan: Plan) -> dict[str, str]:
-    """Describe a run's command, commit, code, data and library versions.
+def provenance(
+    overrides: Sequence[str],
+    plan: Plan,
+    config_dir: str = "",
+    project: Mapping[str, Any] | None = None,
+) -> dict[str, str]:
+    """Describe a run's command, commits, code, data and library versions.
 
-    It names no folder of this machine, unless a setting that shapes the results does.
+    It names no folder of this machine, unless a setting that shapes the results does, or the
+    --config-dir lies outside the current folder. `project` describes the user's checkout.
     """
     shown = [o for o in overrides if o.partition("=")[0] not in ("output", "data_root")]
     # A step that experiments share has the first one's name, so this plan's own is looked up.
     names = {step: instance.name for instance, step in reversed(plan.steps.items())}
     data = [f"{names[step]} {step.key[:12]}" for step in plan.distinct if not step.needs]
+    folder = Path(config_dir)
+    folder = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
+    flags = ["--config-dir", str(folder)] if config_dir else []
+    hmmlab = hmmlab_checkout()
     facts = {
-        "Command": " ".join(map(_shell_quoted, [PROJECT, "run", *shown])),
-        "Commit": _commit(),
+        "Command": shell_text([PROJECT, "run", *flags, *shown]),
+        "Commit": short_commit(hmmlab.facts() if hmmlab else {}),
+        "Project commit": short_commit(project or {}),
         "Code": digest_of(sorted({step.code_digest for step in plan.distinct}))[:12],
         "Data": ", ".join(data[:20]),
         "Versions": _versions(),
@@ -35,21 +47,19 @@ def provenance(overrides: Sequence[str], plan: Plan) -> dict[str, str]:
     return {name: text for name, text in facts.items() if text}
 
 
+def short_commit(checkout: Mapping[str, Any]) -> str:
+    """Name a checkout's commit as `git describe --dirty` would."""
+    return f"{checkout['commit'][:7]}{'-dirty' * checkout['dirty']}" if checkout else ""
+
+
+def shell_text(words: Sequence[str]) -> str:
+    """Join a command's words, with the quotes that a shell needs."""
+    return " ".join(map(_shell_quoted, words))
+
+
 def _shell_quoted(word: str) -> str:
     """Hydra's single quotes are easier to read inside double ones, where those are safe."""
     return f'"{word}"' if "'" in word and set(word).isdisjoint('"$`\\!') else shlex.quote(word)
-
-
-@cache
-def _commit() -> str:
-    checkout = Path(__file__).resolve().parents[2]
-    if not (checkout / ".git").exists():
-        return ""
-    command = ["git", "-C", str(checkout), "describe", "--always", "--dirty", "--exclude=*"]
-    try:
-        return subprocess.run(command, capture_output=True, text=True, check=False).stdout.strip()
-    except OSError:
-        return ""
 
 
 @cache

@@ -12,8 +12,10 @@ from omegaconf import DictConfig, OmegaConf
 from ....conf.compat.adapters import overrides as legacy
 from ....conf.compat.config_keys import parse_yaml
 from ....conf.compat.later_keys import LATER_KEYS, is_interpolated, sets_beside_folds
+from ...modules import is_restricted
 from .corpus_files import corpus_file, named_set_files
 from .errors import plain_errors
+from .overrides import key_of
 from .search_path import PACKAGE, packaged_folder, shadowing_files
 
 _BOOLEAN_KEYS = ("tracking", "dev_errors")
@@ -42,6 +44,7 @@ class Settings:
     written: dict[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     options: dict[str, Any] = field(default_factory=lambda: _default_options())
+    config_dir: str = ""
 
     @property
     def name(self) -> str:
@@ -51,7 +54,7 @@ class Settings:
     @property
     def import_folders(self) -> list[str]:
         """The folders in which the user's stages are looked for."""
-        return list(dict.fromkeys([*self.folders, os.getcwd()]))
+        return [] if is_restricted() else list(dict.fromkeys([*self.folders, os.getcwd()]))
 
 
 def read_settings(config: DictConfig) -> Settings:
@@ -75,12 +78,15 @@ def read_settings(config: DictConfig) -> Settings:
         resolved = _resolved(config)
         resolved.setdefault("name", job.runtime.choices["experiment"])
         corpora: dict[str, Any] = {}
+        chosen = choices.get("corpus") or _written_corpus(resolved, written)
+        ignored = _ignored_corpus_warnings(chosen, resolved, written, overrides)
         for role, name in _corpus_names(resolved).items():
-            if chosen := choices.get("corpus"):
+            if chosen:
                 corpora[role] = None if corpora else (chosen, resolved["corpus"])
             elif name:
                 config.corpus = corpus_file(name, folders)
-                written.setdefault("corpus", {})[role] = OmegaConf.to_container(config.corpus)
+                if isinstance(written.setdefault("corpus", {}), dict):
+                    written["corpus"][role] = OmegaConf.to_container(config.corpus)
                 corpora[role] = name, _resolved(config.corpus)
             else:
                 corpora[role] = None
@@ -92,7 +98,7 @@ def read_settings(config: DictConfig) -> Settings:
     with plain_errors():
         options["test_sets"] = _test_sets(named_sets, config, written, folders)
     legacy.declare_seed_axes(resolved, overrides, folders)
-    warnings = [*_shadowing_warnings(sources), *_unused_sweep_warning(job)]
+    warnings = [*_shadowing_warnings(sources), *_unused_sweep_warning(job), *ignored]
     if "test_sets" in own and written["test_sets"] and not is_interpolated("test_sets", written):
         warnings.append(
             "test_sets is taken as a setting of yours, and is not decoded; "
@@ -100,7 +106,8 @@ def read_settings(config: DictConfig) -> Settings:
         )
     sized_by_data = "${data.name}" in str(written)
     about = sized_by_data, choices, written, tuple(warnings), options
-    return Settings(resolved, corpora, overrides, folders, *about)
+    config_dir = next((source.path for source in sources if source.provider == "command-line"), "")
+    return Settings(resolved, corpora, overrides, folders, *about, config_dir)
 
 
 def given_overrides(job: Any) -> list[str]:
@@ -153,6 +160,40 @@ def _corpus_names(config: dict[str, Any]) -> dict[str, str | None]:
     if not isinstance(roles, dict) or not all(isinstance(v, dict | None) for v in roles.values()):
         raise ValueError("corpora must have the form {ROLE: {demo: NAME, open: NAME}}")
     return {role: (names or {}).get(config["data"]["name"]) for role, names in roles.items()}
+
+
+def _written_corpus(config: dict[str, Any], written: dict[str, Any]) -> str | None:
+    """The name of a corpus that a file spells out under `corpus`, as a saved config.yaml does."""
+    corpus = config.get("corpus")
+    if not isinstance(corpus, dict) or "stage" not in corpus:
+        return None
+    return None if _is_own_setting(config, written) else str(corpus.get("name") or "corpus")
+
+
+def _is_own_setting(config: dict[str, Any], written: dict[str, Any]) -> bool:
+    """Beside `corpora`, a key `corpus` that other settings read is the user's own."""
+    return bool(config.get("corpora")) and is_interpolated("corpus", written)
+
+
+def _ignored_corpus_warnings(
+    chosen: str | None, config: dict[str, Any], written: dict[str, Any], overrides: list[str]
+) -> list[str]:
+    warnings = []
+    if not chosen and (corpus := config.get("corpus")) and not is_interpolated("corpus", written):
+        keys = ", ".join(f"corpus.{k}" for k in corpus) if isinstance(corpus, dict) else "corpus"
+        warnings.append(
+            f"nothing reads {keys}: choose a corpus with corpus=NAME on the command line, or with "
+            "`override /corpus: NAME` in a file's defaults"
+        )
+    for key in map(key_of, overrides):
+        group, *path = key.split(".")
+        if group != "corpora" or is_interpolated("corpora", written) or len(path) < 2:
+            continue
+        if chosen:
+            warnings.append(f"{key} has no effect: the corpus {chosen} replaces the experiment's")
+        elif path[1] != (data := config["data"]["name"]):
+            warnings.append(f"{key} has no effect with data={data}")
+    return warnings
 
 
 def _test_sets(

@@ -20,6 +20,7 @@ _READ_BY_HMMLAB = (
     *("outputs", "report", "dev_errors", "dev_folds", "optional_corpora", "choose_by"),
     *("conflicts", "data_root", "download", "repeat_axes"),
 )
+_CHOSEN_BY_GROUPS = ("corpus.stage", "corpus.layout", "data.name", "executor.name")
 _INNERMOST = re.compile(r"\$\{([^${}]*)\}")
 _SELECTING = re.compile(r"oc\.(?:select|deprecated|dict\.\w+):\s*['\"]?([^,'\"]*).*")
 _ANCHORED = re.compile(r"^\s*(\w+):\s*&", re.MULTILINE)
@@ -37,6 +38,9 @@ def unused_key_warnings(settings: Settings, needed: Collection[str]) -> Iterator
     for group in (key for key in given if key in settings.choices and key != "experiment"):
         yield from _overruled(group, settings)
     given = [key for key in given if key not in settings.choices]
+    if (executor := settings.config.get("executor") or {}).get("name") == "local":
+        unread = (key for key, value in executor.items() if key != "name" and value is not None)
+        yield from (f"executor.{key} has no effect with the local executor" for key in unread)
     in_run = _read_keys(settings, needed, exact=True)
     for key in given:
         path = _parts(key)
@@ -64,9 +68,10 @@ def _overruled(group: str, settings: Settings) -> Iterator[str]:
     """A file that builds on an experiment is merged after that experiment's options."""
     option = settings.choices[group]
     content = option_file(group, option, list(map(Path, settings.folders)))
-    for key in dotted_keys({"graph": content.get("graph")}):
+    for key in dotted_keys(content):
         value = _value(content, path := _parts(key))
-        is_decisive = path[2:3] in (("stage",), ("params",)) and not isinstance(value, dict)
+        in_graph = path[0] == "graph" and path[2:3] in (("stage",), ("params",))
+        is_decisive = (in_graph or key in _CHOSEN_BY_GROUPS) and not isinstance(value, dict)
         by_override = key in map(key_of, settings.overrides)
         if is_decisive and not by_override and _value(settings.written, path) != value:
             yield f"{group}={option} does not take full effect: a later file sets {key}"

@@ -1,5 +1,6 @@
 """Decodes a corpus with model files, as a run of the pipeline, for `hmmlab decode`."""
 
+import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any
 from ....stages.corpora.layouts.files import file_ids
 from ....stages.corpora.splits import SplitChoice
 from ....stages.decoding.front_ends import require_front_end
-from ...modules import add_import_folders
+from ...modules import PROJECT, add_import_folders
 from ...storage.workspace import Workspace
 from ...tracking.uploader import MlflowUploader
 from ..composing.overrides import key_of
@@ -16,6 +17,7 @@ from ..composing.settings import Settings
 from ..job import Job, output_folder, plan_job
 from ..planning import new_planner
 from ..running import run_jobs
+from ..saved.sharing import shareable
 from .recognition import load_recognizer, model_file
 
 _SETTINGS = ("corpus", "data_root", "download", "executor", "workers", "tracking")
@@ -68,7 +70,8 @@ def decode_corpus(
         corpus, config=config, overrides=overrides, choices=choices, written={}, sized_by_data=False
     )
     job = plan_job(settings, folder, new_planner(workspace), workspace)
-    job.record.provenance["Command"] = command
+    job.record.command = shlex.split(command)[1:]
+    job.record.provenance["Command"] = shlex.join([PROJECT, *shareable(job.record).command])
     if failure := next(filter(None, (step.failure for step in job.plan.distinct)), None):
         raise ValueError(failure[0])
     with MlflowUploader(workspace) as uploader:

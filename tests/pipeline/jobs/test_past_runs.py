@@ -40,6 +40,8 @@ def test_a_forgotten_run_is_pruned_and_report_never_computes(lab, capsys):
     lab.run()
     assert main(["cache", "forget", str(lab.output)]) == main(["cache", "prune"]) == 0
     assert not list(lab.workspace.store.folder.rglob("*.hmmlab"))
+    assert main(["report", str(lab.output)]) == 0
+    shutil.rmtree(lab.output / "study")  # as in a folder of an earlier release
     assert main(["report", str(lab.output)]) == 1
     assert "run the experiment again" in capsys.readouterr().err
     assert set(lab.calls().values()) == {1} and lab.error_rates() == TOY_RATES

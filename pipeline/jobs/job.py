@@ -12,7 +12,7 @@ from ...reports.pages.build import Summary
 from ...reports.results.items import Results
 from ...reports.results.selection import Outputs
 from ...reports.results.selection_metric import DEV_ERRORS, SelectionMetric, selection_metric
-from ..execution.tasks import Outcome, stored_notes
+from ..execution.tasks import Outcome
 from ..graph.description import describe_code, describe_data, describe_graph
 from ..graph.history import History
 from ..graph.plan import Plan, Planner, Step, ancestors
@@ -30,6 +30,7 @@ from .saved.outputs import save_outputs
 from .saved.sharing import redactor, settings_redactor, shareable, variables_read, yaml_text
 from .saved.sources import record_sources
 from .saved.trust import check_settings
+from .system_notes import result_notes
 
 
 @dataclass
@@ -113,8 +114,7 @@ class Job:
 
     def read_notes(self) -> None:
         """Add the notes of the stored results to the record."""
-        keys = (step.key for step in self.plan.targets if step in self.required)
-        stored = stored_notes(self.workspace.store, keys)
+        stored = result_notes(self.plan, self.required, self.workspace.store)
         self.record.notes = list(dict.fromkeys([*self.record.notes, *stored]))
 
     def fail(self, cause: str) -> None:

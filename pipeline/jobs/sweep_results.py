@@ -22,6 +22,8 @@ from .composing.overrides import key_of, values_of
 from .folders import load_results
 from .mlflow_runs import artifacts
 from .output_manifest import FAILURES_FILE, claim_folder, staging_folder
+from .saved.sharing import shareable
+from .saved.sweep_state import save_sweep_state
 
 _SWEEPER_RESULT_FILE = "optimization_results.yaml"
 
@@ -116,6 +118,7 @@ def finish_sweep(
     jobs = [replace(job, page=_page_of(job, ended.folder)) for job in jobs]
     with staging_folder(ended.folder) as staged:
         sentences = [f"{warning[0].upper()}{warning[1:]}." for warning in warnings]
+        save_sweep_state(sweep, by_job.values(), workspace, staged)
         summary = build_sweep_report(jobs, swept, staged, sentences)
         if (file := workspace.sweeps / sweep / _SWEEPER_RESULT_FILE).is_file():
             shutil.copy(file, staged)
@@ -128,12 +131,13 @@ def finish_sweep(
 def _job(
     number: int, record: RunRecord | None, status: Mapping[str, Any], workspace: Workspace
 ) -> SweptJob:
-    overrides = record.overrides if record else status.get("settings", status["overrides"].split())
-    if not record or record.status != "finished":
+    shared = record and shareable(record)
+    overrides = shared.overrides if shared else status.get("settings", status["overrides"].split())
+    if not record or not shared or record.status != "finished":
         state = status.get("state", "finished")
         return SweptJob(number, values_of(overrides), status=state.replace("finished", "failed"))
     results, choose_by = load_results(record, workspace), record.config.get("choose_by")
-    return SweptJob(number, values_of(overrides), results, choose_by, record.report_spec)
+    return SweptJob(number, values_of(overrides), results, choose_by, shared.report_spec)
 
 
 def _page_of(job: SweptJob, folder: Path) -> str:

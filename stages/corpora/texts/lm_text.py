@@ -21,12 +21,13 @@ Ids = Literal["auto", "none", "first", "last"]
 
 _UNKNOWN = "<unk>"
 _SENTENCE_MARK = re.compile(r"(?i:</?s>)|!ENTER\b|!EXIT\b|\bSENT-(?:START|END)\b")
+_MARKED_SENTENCE = re.compile(r"<s>(?:[^<]|<(?!/?s>))*+</s>", re.IGNORECASE)
 _SILENCE_MARK, _UNKNOWN_MARK = re.compile("(?i)<sil>"), re.compile(f"(?i){_UNKNOWN}")
 _IDS = {
-    "first": re.compile(r"^[^\S\n]*(\S+)", re.MULTILINE),
+    "first": re.compile(r"^[^\S\n]*([^\s|]+)\|?", re.MULTILINE),
     "last": re.compile(r"\(([^()\n]+)\)[^\S\n]*$", re.MULTILINE),
 }
-_ID_SHARE = 0.9
+_ID_SHARE, _MAX_ID_REPEATS = 0.9, 3
 _SAMPLE = 200_000
 """A file's layout is judged by this many characters at its start."""
 _CHOICES = {
@@ -70,6 +71,7 @@ def read_sentences(
             chosen[place] += [file.name] * (ids == "auto")
             text = _IDS[place].sub("", text)
         text = _UNKNOWN_MARK.sub(_UNKNOWN, _SILENCE_MARK.sub(" ", text))
+        text = _MARKED_SENTENCE.sub(lambda sentence: sentence[0].replace("\n", " "), text)
         layout = _find_style(text[:_SAMPLE]) if style == "auto" else style
         chosen[layout] += [file.name] * (style == "auto")
         by_file.append(_sentences(text, layout, lookup))
@@ -93,19 +95,19 @@ def unknown_notes(sentences: Sequence[str], vocabulary: Collection[str]) -> tupl
 
 
 def _find_ids(sample: str, file: Path, vocabulary: Collection[str]) -> Ids:
-    """Ids look like ids, differ from line to line, and are not words of the text."""
+    """Ids look like ids, seldom repeat, and are not words of the text."""
     if file.name.endswith(".trans.txt"):
         return "first"
     lines = sum(bool(line.strip()) for line in sample.split("\n"))
-    counts = Counter(sample.split())
-    words = {word for word in counts if counts[word] > 2 or word in vocabulary}
     candidates: tuple[Ids, ...] = ("last", "first")
     for place in candidates:
-        found = {name for name in _IDS[place].findall(sample) if name not in words}
-        likely = sum(bool(ID_PATTERN.search(name)) for name in found) >= _ID_SHARE * lines
         # A list of words has nothing but first words.
-        if likely and lines > 1 and counts.total() > lines:
-            return place
+        if words := set(_IDS[place].sub("", sample).split()):
+            names = filter(ID_PATTERN.search, _IDS[place].findall(sample))
+            found = Counter(n for n in names if n not in words and n not in vocabulary)
+            count = sum(count for count in found.values() if count <= _MAX_ID_REPEATS)
+            if len(found) > 1 and count >= _ID_SHARE * lines:
+                return place
     return "none"
 
 

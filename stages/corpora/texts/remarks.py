@@ -5,8 +5,8 @@ from collections.abc import Container, Iterator
 
 _ANYWHERE = ("[]", "［］", "【】", "〔〕", "⟨⟩", "〈〉", "＜＞", "｛｝")
 _MAX_LENGTH = 200
-# Round brackets also hold spoken asides, which are longer or have punctuation.
-_FEW_WORDS = r" ?[^\s().,;!?（）。，、]{1,30}(?: [^\s().,;!?（）。，、]{1,30}){0,3} ?"
+# Round brackets also hold spoken asides, which are longer or have punctuation within.
+_FEW_WORDS = r" ?[^\s().,;!?（）。，、]{1,30}(?: [^\s().,;!?（）。，、]{1,30}){0,3}[.!?。]? ?"
 
 
 def _enclosed(pair: str, first: str = "") -> str:
@@ -22,6 +22,7 @@ _REMARK = re.compile(
             rf"(?<!\w){_enclosed('<>', first='(?! )')}(?!\w)",
             rf"(?<!\w){_enclosed('{}')}(?!\w)",
             rf"(?<!\w)(?:\(\([^()]{{0,{_MAX_LENGTH}}}\)\)|\({_FEW_WORDS}\))(?!\w)",
+            rf"\((?=[^\W\d]{{4}}){_FEW_WORDS}\)(?!\w)",  # not `word(s)` or `AND(2)`
             f"（{_FEW_WORDS}）",
         ]
     )

@@ -13,6 +13,7 @@ _STOP_NAMES = re.compile(
     r"|^(FULLWIDTH|ARABIC|ETHIOPIC|NKO|VAI|DOUBLE) (QUESTION|EXCLAMATION) MARK"
 )
 _COMMAS = "，、،፣"
+_BAR_AS_DANDA = r"(?<=[\u0900-\u0b7f]) ?\|+"
 _CLOSING = "\"'”’“»«)」』_*"
 # A title, an initial, or an abbreviation with a full stop within it.
 _ABBREVIATION = re.compile(r"(?<![\w'’])(?:Mrs?|Ms|Dr|St|Prof|[A-HJ-Z]|(?:\w{1,2}\.)+\w)\.$")
@@ -33,12 +34,14 @@ def _stops() -> str:
 
 @cache
 def _sentence_end() -> re.Pattern[str]:
-    return re.compile(rf"(?:[.!?…]+(?!\w)|[{_stops()}]+)[{_CLOSING}]*")
+    return re.compile(rf"(?:[.!?…]+(?!\w)|[{_stops()}]+|{_BAR_AS_DANDA})[{_CLOSING}]*")
 
 
 def is_punctuated(text: str) -> bool:
     """Tell whether the text has the commas and full stops of ordinary writing."""
-    marks = re.findall(rf"[^\s.]{{2}}[.,!?](?!\w)|[{_stops()}{_COMMAS}]", text)
+    marks = re.findall(
+        rf"(?:[^\s.]{{2}}| )[.,!?](?!\w)|[{_stops()}{_COMMAS}]|{_BAR_AS_DANDA}", text
+    )
     return len(marks) > _PUNCTUATED_SHARE * len(text.split())
 
 
@@ -70,8 +73,13 @@ def split_sentences(passage: str) -> Iterator[str]:
     for text, is_remark in split_remarks(passage):
         for end in () if is_remark else _sentence_end().finditer(text):
             at = offset + end.end()
-            if at < len(passage) and not _ABBREVIATION.search(passage, max(at - 12, 0), at):
-                yield passage[start:at]
+            if at == len(passage) or _ABBREVIATION.search(passage, max(at - 12, 0), at):
+                continue
+            # As in `“Why?” said she` and `He waited... and left`.
+            may_go_on = len(end[0]) > 1 or end[0] == "…"
+            sentence, after = passage[start:at], passage[at : at + 2]
+            if not (may_go_on and after.islower() and not sentence.islower()):
+                yield sentence
                 start = at
         offset += len(text)
     yield passage[start:]

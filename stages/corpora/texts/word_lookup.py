@@ -18,6 +18,7 @@ _INNER_SIGN = re.compile(f"[-‐‑־/_.{_APOSTROPHES}]")
 _BETWEEN_WORDS = re.compile(
     r"(?<!\d)[,–]|[,–](?!\d)|[—―…;!?\"“”„«»，。、；：！？،؛؟।۔։።፡]+|--+|\.\.+"
 )
+_SUBTITLE_STYLE = re.compile(r"<([ibu])>(.*?)</\1>")
 _MAX_SPLIT_LENGTH = 100
 
 
@@ -59,7 +60,8 @@ class WordLookup:
         if self._entries.issuperset(words):
             return [token for word in words for token in self._read(word)]
         tokens: list[Token] = []
-        for text, bracketed in split_remarks(" ".join(words), self._entries):
+        written = _SUBTITLE_STYLE.sub(r"\2", " ".join(words))
+        for text, bracketed in split_remarks(written, self._entries):
             if bracketed:
                 entry = self._phrase(text)
                 found = ((entry,), (text,)) if entry else ((), ())
@@ -175,6 +177,8 @@ def _cuts(word: str) -> Iterator[tuple[int, int]]:
         at = match.start()
         if match[0] in "./" and word[at - 1 : at].isdigit() and word[at + 1 : at + 2].isdigit():
             continue  # a number
+        if _plain_signs(word[at - 1 :]).lower() == "n't":
+            yield at - 1, at - 1
         if match[0] not in _APOSTROPHES + ".":
             yield at, at + 1
         yield at, at  # as in `'s` and `-ci`

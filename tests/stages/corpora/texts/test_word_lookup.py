@@ -28,6 +28,8 @@ LEXICON = {entry: ((f"P{number}",),) for number, entry in enumerate(ENTRIES)}
         ("{a dog} <a dog>, (a dog) (( )) 【笑】", "#{a_dog} #<a_dog> #(a_dog) #((_)) #【笑】"),
         ("(well, a dog) (a dog in a well)", "well a dog a dog in a well"),
         ("<in un a> cat", "<in un a> ?cat"),
+        ("dog(laughs) (Door slams!) dog(s)", "dog #(laughs) #(Door_slams!) ?dog(s"),
+        ("<i>a dog</i>", "a dog"),
         ("[a dog", "a dog"),
     ],
 )

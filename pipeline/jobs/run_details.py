@@ -1,6 +1,7 @@
 """Takes from a run's record what its report shows besides the results."""
 
 from collections.abc import Iterable, Mapping
+from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from ...reports.results.run_details import RunDetails, StageCall
 from ..modules import PROJECT
 from ..storage.files import atomic_write
 from ..storage.records import RunRecord
+from ..tracking.links import LINK_FILE
 from .output_manifest import add_to_manifest
 
 _DEV = "dev/"
@@ -73,3 +75,22 @@ def write_graph(record: RunRecord, folder: Path) -> None:
     add_to_manifest(folder, [GRAPH_FILE])
     with atomic_write(folder / GRAPH_FILE) as stream:
         stream.write(graph_svg(run_details(record).calls).encode())
+
+
+def provide_mlflow_page(record: RunRecord, owner: str, home: Path | None, folder: Path) -> None:
+    """Give a report that is written again the mlflow.html that it links to.
+
+    `owner` is the id of the run or of its sweep, and `home` the folder that it was first written to.
+    """
+    if not record.config.get("tracking"):
+        return
+    pages = (each / LINK_FILE for each in (folder, home) if each)
+    texts = (page.read_text("utf-8", "replace") for page in pages if page.is_file())
+    search = (  # earlier releases wrote no such page
+        f'<!doctype html>\n<html lang="en" data-hmmlab-run="{escape(owner)}">\n'
+        '<meta charset="utf-8"><title>MLflow run</title>\n'
+        f"<p>In MLflow, search for <code>tags.`hmmlab.run` = '{escape(owner)}'</code>.</p>\n</html>\n"
+    )
+    text = next((text for text in texts if f'"{escape(owner)}"' in text), search)
+    with atomic_write(folder / LINK_FILE) as stream:
+        stream.write(text.encode())

@@ -123,7 +123,9 @@ def duration(seconds: float) -> str:
         return f"{seconds:.1f} s" if seconds >= 0.05 else "<0.1 s"
     if seconds < 119.5:
         return f"{seconds:.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 5970 else f"{seconds / 3600:.1f} h"
+    if seconds < 5970:
+        return f"{seconds / 60:.0f} min"
+    return f"{seconds / 3600:.{int(seconds < 359_000)}f} h"
 
 
 def lay_out(boxes: Sequence[Box]) -> Layout:

@@ -14,10 +14,12 @@ from ...reports.pages.sweep import SweptJob, build_sweep_report, choice_measure
 from ...reports.results.error_measures import ERROR_RATE
 from ...reports.tables.table import Table
 from ..messages import say_each
+from ..modules import PROJECT
 from ..storage.files import read_memo
 from ..storage.records import RunRecord, find_record
 from ..storage.workspace import Workspace
 from ..tracking.outbox import RunPayload
+from ..tracking.provenance import shell_text
 from .composing.overrides import key_of, values_of
 from .folders import load_results
 from .mlflow_runs import artifacts
@@ -137,7 +139,16 @@ def _job(
         state = status.get("state", "finished")
         return SweptJob(number, values_of(overrides), status=state.replace("finished", "failed"))
     results, choose_by = load_results(record, workspace), record.config.get("choose_by")
+    if shared.sweep_command:  # which an earlier hmmlab did not record
+        command = {"Command": _command_text(shared.sweep_command)}
+        results = replace(results, provenance=results.provenance | command)
     return SweptJob(number, values_of(overrides), results, choose_by, shared.report_spec)
+
+
+def _command_text(arguments: Sequence[str]) -> str:
+    """Like a job's own command, it leaves out the folders for the output and the data."""
+    shown = [word for word in arguments if key_of(word) not in ("output", "data_root")]
+    return shell_text([PROJECT, "run", *shown])
 
 
 def _page_of(job: SweptJob, folder: Path) -> str:

@@ -26,6 +26,8 @@ def test_a_claim_over_jobs_is_checked_first_and_then_judged(lab, capsys):
         [1, 8, "larger", 0],
         [-1, -1, "bigger", -75],
     ]
+    page = (lab.output / "report.md").read_text()
+    assert page.count("- Command") == 1 and " threshold=2,8 " in page
 
 
 @pytest.mark.parametrize(

@@ -26,6 +26,7 @@ from .dev_errors import is_derived
 from .mlflow_runs import RunNaming, add_results, run_payload
 from .planning import is_synthetic, plan_experiment, setting_notes
 from .report_cache import RenderedReport, ReportCache
+from .run_details import write_graph
 from .saved.outputs import save_outputs
 from .saved.sharing import redactor, settings_redactor, shareable, variables_read, yaml_text
 from .saved.sources import record_sources
@@ -151,6 +152,7 @@ class Job:
         self.record.stages = list(self._stage_rows(outcomes))
         self.record.end(self.workspace)
         folders.write_stages(self.record, self.folder)
+        write_graph(self.record, self.folder)
         self._enqueue()
         seconds = {step: o.seconds for step, o in outcomes.items() if o.status == "computed"}
         self.history.remember(self.plan, seconds)

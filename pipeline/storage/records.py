@@ -45,6 +45,8 @@ class RunRecord(ShortRepr):
     provenance: dict[str, str] = field(default_factory=dict)
     synthetic: bool = False
     sweep: str = ""
+    index: str = ""
+    """The id of the `hmmlab reproduce` whose index is in the folder above."""
     status: str = "running"
     error: str = ""
     started: float = field(default_factory=time.time)

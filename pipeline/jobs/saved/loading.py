@@ -15,6 +15,7 @@ from ...storage.seconds import SECONDS, seconds_of
 from ...storage.store import MissingResult
 from ...storage.workspace import Workspace
 from ..evidence import is_quick
+from ..run_details import run_details
 from .outputs import NotSaved, SavedOutputs
 from .sharing import redactor
 from .sources import code_folders
@@ -63,7 +64,7 @@ def load_available(
     about = notes, provenance, record.synthetic, is_quick(record.config)
     partial = record.studies, tuple(Omitted(**item) for item in record.omitted)
     results = Results(record.name, outputs, *about, record.config.get("repeat_axes"), *partial)
-    return results, lacking
+    return replace(results, details=run_details(record)), lacking
 
 
 def reportable(

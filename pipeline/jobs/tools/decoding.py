@@ -20,7 +20,7 @@ from ..running import run_jobs
 from ..saved.sharing import shareable
 from .recognition import load_recognizer, model_file
 
-_SETTINGS = ("corpus", "data_root", "download", "executor", "workers", "tracking")
+_SETTINGS = ("corpus", "data_root", "download", "executor", "workers", "tracking", "audio")
 """Those of a run's settings that apply. Nothing is trained or tuned, so the others would not."""
 
 

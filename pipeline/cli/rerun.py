@@ -6,6 +6,7 @@ from pathlib import Path
 from ..jobs.saved.differences import compare_sets
 from ..jobs.saved.rerun import missing_data, prepare_rerun
 from ..jobs.saved.runs import RunSet, find_runs
+from ..jobs.saved.sharing import redactor
 from ..messages import say
 from ..storage.workspace import Workspace, new_id
 from ..tracking.provenance import shell_text
@@ -44,13 +45,14 @@ def main(arguments: list[str]) -> int:
     rerun = prepare_rerun(
         original, options.overrides, options.path, output, options.trust, workspace
     )
-    say(f"running: {shell_text(['hmmlab', *rerun.arguments])}")
+    first = next(iter(original.records.values()))
+    say(f"running: hmmlab {shell_text(list(map(redactor(first).override, rerun.arguments)))}")
     status = 1
     with rerun.environment(workspace):
         try:
             status = _COMMANDS[rerun.arguments[0]](rerun.arguments[1:])
         finally:
-            if status and (missing := missing_data(next(iter(original.records.values())))):
+            if status and (missing := missing_data(first)):
                 say(
                     f"note: the run read {', '.join(missing)}, which this machine lacks. Set "
                     "HMMLAB_DATA, give a setting such as corpus.path=PATH, or add --path OLD=NEW"

@@ -19,9 +19,11 @@ _SECRET_FILE = re.compile(r"(^|[-_.])env($|\.)|netrc|^tokens?\.|\.(pem|key)$", r
 _MIN_SEARCHED = 6
 """A shorter secret is masked only where it is a whole value, since it could be part of any word."""
 
+_SPECIAL = re.compile(r"[\\()\[\]{}:=, \t]")
 _USER_INFO = re.compile(r"""(?<=://)(?!git@)(?:[^\s/:@'"]*:(?!\d+/)[^\s'"]*|[^\s/:@'"]+)(?=@)""")
 _QUERY = re.compile(
-    r"""([?&;][\w-]*(?:token|key|sig|signature|password|pwd|secret|credential)=)[^\s&;#'"]+""", re.I
+    r"""([?&;][\w-]*(?:token|key|sig|signature|password|pwd|secret|credential)\\?=)[^\s&;#'"]+""",
+    re.I,
 )
 _KNOWN_FORMS = re.compile(
     r"\b(?:gh[pousr]_|github_pat_|glpat-|xox[abp]-|sk-)(?=[\w-]*\d)[\w-]{20,}"
@@ -111,7 +113,9 @@ class Redactor:
             return self.known[text]
         for secret in sorted(self.known, key=len, reverse=True):
             if len(secret) >= _MIN_SEARCHED:
-                text = text.replace(secret, self.known[secret])
+                # A sweeper hands its jobs their overrides with Hydra's escapes.
+                for form in (secret, _SPECIAL.sub(r"\\\g<0>", secret)):
+                    text = text.replace(form, self.known[secret])
         return without_passwords(text)
 
     def value(self, value: Any) -> Any:

@@ -206,7 +206,7 @@ def _first_stages(a: RunRecord, b: RunRecord) -> Iterator[str]:
     for (node_name, cause), names in causes.items():
         yield f"{node_name} ({len(names)} times): {cause}" if names[1:] else f"{names[0]}: {cause}"
     if following := len(changed) - sum(map(len, causes.values())):
-        yield f"and the {following} that depend on these, of {len(b.graph)} stages in all"
+        yield f"and {following} more that depend on these, of {len(b.graph)} stages in all"
     new_keys = set(b.keys)
     gone = [n for n, node in a.graph.items() if n not in b.graph and node["key"] not in new_keys]
     if gone:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ...reports.pages.build import Summary
-from ...reports.pages.index import FIGURE_FILES, write_index
+from ...reports.pages.index import FIGURE_FILES, MARKER_FILE, write_index
 from ...reports.pages.runs import compare_runs
 from ...reports.spec import check_report_spec
 from ..messages import say
@@ -33,6 +33,7 @@ from .folders import (
 )
 from .output_manifest import INDEX_FILES, add_to_manifest, claim_folder, staging_folder
 from .report_edits import edited_in_folder
+from .run_details import provide_mlflow_page
 from .saved.loading import load_available, reportable, saved_outputs
 from .saved.outputs import save_outputs
 from .saved.sweep_state import restore_sweep_state
@@ -162,6 +163,7 @@ def _summary_again(
 
     def write(stored: RunRecord, shown: RunRecord) -> Summary:
         start_folder(stored, folder, workspace)
+        provide_mlflow_page(stored, stored.id, run_folder, folder)
         if saved and (lacking or not record.is_own):
             copy_outputs(saved, folder)
         else:
@@ -203,6 +205,8 @@ def report_sweep_again(
                 say(f"note: {note}")
                 said.add(note)
         ended = finish_sweep(jobs[0].sweep, workspace, shown, _without_a_run(folder))
+    home = jobs[0].location or workspace.root / jobs[0].folder
+    provide_mlflow_page(jobs[0], jobs[0].sweep, home.parent, folder)
     whole = {job.id: job for job in jobs}
     ended.records = {n: whole.get(record.id, record) for n, record in ended.records.items()}
     return ended
@@ -225,7 +229,7 @@ def report_index_again(
             )
         except ValueError as error:
             failures[record.name] = str(error)
-    add_to_manifest(output or folder, [*INDEX_FILES, *FIGURE_FILES])
+    add_to_manifest(output or folder, [*INDEX_FILES, *FIGURE_FILES, MARKER_FILE])
     return write_index(summaries, output or folder, failures), failures
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ..jobs import past_runs
 from ..jobs.saved.edits import with_edits
+from ..jobs.sweep_edits import report_edited_sweep
 from ..messages import say
 from ..storage.records import RunRecord, all_records, find_record, status_of
 from ..storage.workspace import Workspace
@@ -53,25 +54,21 @@ def main(arguments: list[str]) -> int:
             print(f"{record.id}  {status_of(record, workspace):<11}  {' '.join(record.overrides)}")
         return 0
 
-    def report(record: RunRecord, name: str | None, output: Path | None) -> None:
-        home = past_runs.folder_of(record, name, workspace)
-        record, section = with_edits(record, home, workspace, *options.edits)
-        folder = past_runs.report_again(record, home, workspace, output, section)
-        print(f"Report: {folder / 'report.html'}")
+    def edit(record: RunRecord, home: Path) -> tuple[RunRecord, dict | None]:
+        return with_edits(record, home, workspace, *options.edits)
 
     names = [past_runs.resolve_run(name, workspace) for name in options.runs]
     if len(names) > 1:
         print_comparison(past_runs.compare(names, options.output, workspace, options.trust))
     elif names and (jobs := past_runs.sweep_jobs(names[0], workspace, options.trust)):
         home = past_runs.sweep_folder(jobs, names[0], workspace)
-        for job in jobs:
-            if any(options.edits) and past_runs.is_stored(job, workspace):
-                job_folder = home / Path(job.folder).name
-                name = str(job_folder) if past_runs.holds_run(job_folder, job) else None
-                report(job, name, options.output and options.output / job_folder.name)
-        # An edit may have mended some.
-        jobs = past_runs.sweep_jobs(names[0], workspace, options.trust)
-        print_sweep(past_runs.report_sweep_again(jobs, options.output or home, workspace))
+        if any(options.edits):
+            ended = report_edited_sweep(jobs, home, workspace, options.output, edit)
+        else:
+            ended = past_runs.report_sweep_again(jobs, options.output or home, workspace)
+        if ended.report_errors:
+            raise ValueError("\n".join(ended.report_errors))
+        print_sweep(ended)
     elif names and (runs := past_runs.indexed_runs(names[0], workspace, options.trust)):
         if any(options.edits):
             raise ValueError(f"each run in {names[0]} has its own report section: name one folder")
@@ -83,5 +80,8 @@ def main(arguments: list[str]) -> int:
         return int(bool(failures))
     else:
         name = names[0] if names else None
-        report(find_record(workspace, name, options.trust), name, options.output)
+        record = find_record(workspace, name, options.trust)
+        record, section = edit(record, home := past_runs.folder_of(record, name, workspace))
+        folder = past_runs.report_again(record, home, workspace, options.output, section)
+        print(f"Report: {folder / 'report.html'}")
     return 0

@@ -16,12 +16,13 @@ from ...reports.tables.table import Table
 from ..messages import say_each
 from ..modules import PROJECT
 from ..storage.files import read_memo
-from ..storage.records import RunRecord, find_record
+from ..storage.records import RunRecord, find_record, is_alive
 from ..storage.workspace import Workspace
 from ..tracking.outbox import RunPayload
 from ..tracking.provenance import shell_text
 from .composing.overrides import key_of, values_of
 from .folders import load_results
+from .job_status import INTERRUPTED, RUNNING
 from .mlflow_runs import artifacts
 from .output_manifest import FAILURES_FILE, claim_folder, staging_folder
 from .saved.sharing import shareable
@@ -87,7 +88,10 @@ class SweepResult:
 
 def job_statuses(workspace: Workspace, sweep: str) -> list[dict[str, Any]]:
     """Read the status file that each job wrote, in the order of the jobs."""
-    statuses = filter(None, map(read_memo, (workspace.sweeps / sweep).glob("job-*.json")))
+    statuses = list(filter(None, map(read_memo, (workspace.sweeps / sweep).glob("job-*.json"))))
+    for status in statuses:  # a job that was killed with its launcher could not change its state
+        if status.get("state") == RUNNING and not is_alive(workspace, status.get("run", "")):
+            status["state"] = INTERRUPTED
     return sorted(statuses, key=lambda status: status["number"])
 
 

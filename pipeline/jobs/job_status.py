@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..storage.files import read_memo, write_memo
+from ..storage.redaction import Redactor, environment_secrets
 
 NOT_STARTED, RUNNING, INTERRUPTED = "not started", "running", "interrupted"
 KILLED, FAILED, FINISHED = "killed", "failed", "finished"
@@ -39,8 +40,9 @@ class JobStatus:
         return self.state in (KILLED, FAILED, FINISHED)
 
     def plan(self, settings: Sequence[str], swept: Sequence[str], state: str = NOT_STARTED) -> None:
-        """Write the job's overrides, and the keys that the sweep varies."""
-        self.set(state, settings=list(settings), overrides=" ".join(settings), swept=list(swept))
+        """Write the job's overrides, without their secrets, and the keys that the sweep varies."""
+        settings = list(map(Redactor(environment_secrets()).override, settings))
+        self.set(state, settings=settings, overrides=" ".join(settings), swept=list(swept))
 
     def set(self, state: str, error: str = "", **details: Any) -> None:
         """Change the job's state, and add details."""

@@ -27,6 +27,7 @@ from .curves import watch_curves
 from .disk_estimate import warn_if_disk_too_small
 from .job import Job
 from .output_manifest import FAILURES_FILE
+from .saved.sharing import redactor
 
 
 def run_jobs(
@@ -129,6 +130,7 @@ def _record_failures(job: Job, outcomes: Mapping[Step, Outcome]) -> None:
 
 
 def _write_log(job: Job, text: str) -> None:
+    text = redactor(job.record).text(text)  # the log goes to MLflow
     if os.environ.get("HMMLAB_DEBUG"):
         say(text.rstrip())
     with suppress(OSError):

@@ -36,6 +36,7 @@ from .mlflow_runs import RunNaming, add_claims, sweep_payload
 from .output_manifest import claim_folder, owner_of
 from .planning import new_planner, reload_stages
 from .running import run_jobs
+from .saved.sharing import shareable
 from .summaries import describe_briefly
 from .sweep_check import check_sweep_report
 from .sweep_results import SweepResult, finish_sweep
@@ -146,7 +147,9 @@ class SweepContext:
                 claim_folder(job.folder.parent, self.id, self.workspace)
                 start_link_page(job.folder.parent, self.id, job.record.config["tracking"])
             if job.record.config["tracking"] and not (enqueued := self.scratch / "posted").exists():
-                enqueue(sweep_payload(self.id, [job.record], self.naming), self.workspace)
+                enqueue(
+                    sweep_payload(self.id, [shareable(job.record)], self.naming), self.workspace
+                )
                 register_run(self.workspace, self.id, self.id)
                 enqueued.touch()
 
@@ -210,7 +213,9 @@ def _conclude(
     ended.errors += failures
     say_each("error", [] if is_interrupted else ended.errors)
     if ended.folder and any(record.config["tracking"] for record in ended.records.values()):
-        payload = sweep_payload(sweep.id, list(ended.records.values()), sweep.naming)
+        payload = sweep_payload(
+            sweep.id, list(map(shareable, ended.records.values())), sweep.naming
+        )
         payload = ended.completed(replace(payload, started=started))
         add_claims(payload.run, ended.spanning_claims)
         enqueue(replace(payload, status="KILLED") if is_interrupted else payload, sweep.workspace)

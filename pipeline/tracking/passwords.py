@@ -4,10 +4,11 @@ import os
 import re
 from urllib.parse import quote, unquote
 
+from ..storage.redaction import MASK, without_passwords
+
 # A password may hold an unescaped @ or /. A colon that a number and a path follow is a port's.
 _LOGIN = re.compile(r"(?<=://)(?:[^/:]*:(?!\d+/)(?P<password>.*)|[^/]*)@")
 _IN_QUERY = re.compile(r"(?i)(?<=[?&])[^=&]*(?:pass|pwd|token|secret|key|odbc)[^=&]*=([^&]*)&?")
-_LOGIN_IN_TEXT = re.compile(r"(?<=://)[^\s/@]+@")
 _VARIABLES = ("MLFLOW_TRACKING_PASSWORD", "MLFLOW_TRACKING_TOKEN")
 
 
@@ -26,5 +27,5 @@ def hide_passwords(text: str) -> str:
         secrets += [password := login["password"] or "", *re.findall(r"[^/@#?:]{3,}", password)]
     forms = {f for s in secrets if s for f in (s, unquote(s), quote(unquote(s), safe=""))}
     for secret in sorted(forms, key=len, reverse=True):
-        text = re.sub(rf"(?<![^\W_]){re.escape(secret)}(?![^\W_])", "***", text)
-    return _LOGIN_IN_TEXT.sub("", text)
+        text = re.sub(rf"(?<![^\W_]){re.escape(secret)}(?![^\W_])", MASK, text)
+    return without_passwords(text)

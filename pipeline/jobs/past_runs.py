@@ -23,6 +23,7 @@ from ..storage.records import (
 )
 from ..storage.store import MissingResult
 from ..storage.workspace import Workspace, file_name, new_id
+from ..tracking.environment import user_tracking_uri
 from .folders import (
     copy_outputs,
     holds_run,
@@ -40,6 +41,7 @@ from .saved.sweep_state import restore_sweep_state
 from .sweep_results import SweepResult, finish_sweep
 
 _MLFLOW_ID = re.compile(r"[0-9a-f]{32}")
+_OWN_ID = re.compile(r"\d{8}-\d{6}-[\w.=+-]+-[0-9a-f]{8}")
 
 
 def resolve_mlflow_id(name: str, workspace: Workspace) -> str:
@@ -56,24 +58,40 @@ def resolve_run(name: str, workspace: Workspace) -> str:
 
     Such a run is then named by its folder, which is kept in the workspace with any edits.
     """
-    if (run_id := resolve_mlflow_id(name, workspace)) == name:
+    run_id = resolve_mlflow_id(name, workspace)
+    if run_id == name and (not _OWN_ID.fullmatch(name) or Path(name).exists()):
         return name
     if own_record(run_id, workspace) or any(r.sweep == run_id for r in all_records(workspace)):
         return run_id
-    from ..tracking.download import download_run
-
     folder = workspace.root / "downloads" / file_name(run_id)
     if not folder.is_dir():
-        folder.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
-            download_run(name, workspace, partial := Path(scratch, "run"))
-            if not any(partial.glob(f"**/{RECORD_FILE}")):
-                raise ValueError(
-                    f"MLflow has no {RECORD_FILE} for {name}: the run has not ended, or an earlier "
-                    "hmmlab made it. Set HMMLAB_WORK to its workspace"
-                )
-            partial.rename(folder)
+        if run_id == name and not (name := _on_server(run_id, workspace)):
+            return run_id
+        _download(name, folder, workspace)
     return str(folder)
+
+
+def _on_server(run_id: str, workspace: Workspace) -> str:
+    if not user_tracking_uri():
+        return ""
+    from ..tracking.search import mlflow_id_of
+
+    return mlflow_id_of(run_id, workspace) or ""
+
+
+def _download(run: str, folder: Path, workspace: Workspace) -> None:
+    """The folder appears only once it is whole."""
+    from ..tracking.download import download_run
+
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
+        download_run(run, workspace, partial := Path(scratch, "run"))
+        if not any(partial.glob(f"**/{RECORD_FILE}")):
+            raise ValueError(
+                f"MLflow has no {RECORD_FILE} for {run}: the run has not ended, or an earlier "
+                "hmmlab made it. Set HMMLAB_WORK to its workspace"
+            )
+        partial.rename(folder)
 
 
 def sweep_jobs(name: str, workspace: Workspace, trust: bool = False) -> list[RunRecord]:

@@ -93,6 +93,31 @@ def select_test_set(corpus: AnyCorpus, split: SplitChoice = "auto") -> AnyCorpus
     )
 
 
+def select_training_set(corpus: AnyCorpus, splits: Sequence[str] = ("train",)) -> AnyCorpus:
+    """Keep the utterances of these splits as the training set, for a model that needs no test set.
+
+    Nothing is held out: an utterance without a split counts as `train`.
+    """
+    _check_labels(corpus.name, corpus.utterances)
+    names = [splits] if isinstance(splits, str) else list(splits)
+    if not names or not set(names) <= set(SPLITS):
+        raise ValueError(f"splits must be among {', '.join(SPLITS)}, not {names}")
+    chosen = [r for r in corpus.recordings if (r.utterance.split or "train") in names]
+    if not chosen:
+        given = sorted({utterance.split or "train" for utterance in corpus.utterances})
+        raise ValueError(
+            f"corpus {corpus.name} has no {' or '.join(names)} set to train on; "
+            f"train_on=[{','.join(given)}] would use all that it has"
+        )
+    total, notes = len(corpus.recordings), corpus.notes
+    if len(chosen) < total:
+        notes += (
+            f"Training uses the {' and '.join(names)} set of {corpus.name}: {len(chosen)} of "
+            f"{total} utterances. train_on names the sets.",
+        )
+    return replace(corpus, recordings=tuple(r.relabel(split="train") for r in chosen), notes=notes)
+
+
 def require_test_set(corpus: Corpus) -> None:
     """Raise an error if the corpus has no test set, even after `assign_splits`."""
     utterances = corpus.utterances

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..graph.decoding_graph import DecodingGraph
+from ..graph.dictionary import NO_GRAPH, Dictionary
 from ..graph.grammar import GrammarWeights, require_exact
 from ..graph.pruning import Beam
 from ..graph.trellis_graph import TrellisGraph
@@ -80,6 +81,8 @@ class GrammarSearch:
 
 def require_hclg(grammar: GrammarWeights) -> DecodingGraph:
     """The grammar, if it is a decoding graph, as anything that works on lattices needs."""
+    if isinstance(grammar, Dictionary):
+        raise ValueError(NO_GRAPH)
     if not isinstance(grammar, DecodingGraph):
         raise ValueError("lattices come from the beam search, which needs a graph from make_hclg")
     return grammar

@@ -47,12 +47,55 @@ class FmllrSearch(ShortRepr):
         yield same_gaussians(self.si_model, self.sat_model), "the same Gaussians throughout"
 
 
-class FmllrDecoder:
+class FmllrAdapter:
+    """Estimates one speaker's fMLLR transform for a SAT model."""
+
+    def __init__(self, si_model: Model, sat_model: Model) -> None:
+        self._si_model, self._sat_model = si_model, sat_model
+        self._is_speech = sat_model.topology.is_speech
+
+    def adapt(
+        self, utterances: Sequence[np.ndarray], occupancies: Sequence[Occupancy | None]
+    ) -> tuple[Model, Sequence[np.ndarray]]:
+        """The SAT model and adapted frames, or the SI model if there is too little speech."""
+        if (transform := self._first_transform(utterances, occupancies)) is None:
+            return self._si_model, utterances
+        return self._sat_model, [apply_transform(frames, transform) for frames in utterances]
+
+    def _first_transform(
+        self, utterances: Sequence[np.ndarray], occupancies: Sequence[Occupancy | None]
+    ) -> np.ndarray | None:
+        if (rough := self._transform(utterances, occupancies, self._si_model, None)) is None:
+            return None
+        return self._transform(utterances, occupancies, self._sat_model, rough)
+
+    def _transform(
+        self,
+        utterances: Sequence[np.ndarray],
+        occupancies: Sequence[Occupancy | None],
+        model: Model,
+        previous: np.ndarray | None,
+    ) -> np.ndarray | None:
+        """Estimate fMLLR on speech frames, whose Gaussians `model` picks after `previous`."""
+        parts = [(utterances[0][:0], np.zeros(0, np.int64), np.zeros(0))]
+        for frames, occupancy in zip(utterances, occupancies, strict=True):
+            if occupancy:
+                rows, states, weights = occupancy
+                kept = self._is_speech[states] & (weights > _MIN_POSTERIOR)
+                parts.append((frames[rows[kept]], states[kept], weights[kept]))
+        frames, states, weights = map(np.concatenate, zip(*parts, strict=True))
+        gaussians = gmm_of(model).best_gaussians(apply_transform(frames, previous), states)
+        estimator = FmllrEstimator(gmm_of(self._sat_model), self._is_speech)
+        return estimator(frames, gaussians, weights.astype(np.float32))
+
+
+class FmllrDecoder(FmllrAdapter):
     """The search of an `FmllrSearch` first pass."""
 
     def __init__(self, si_model: Model, sat_model: Model, hclg: DecodingGraph) -> None:
+        super().__init__(si_model, sat_model)
         self._si, self._sat = BeamDecoder(si_model, hclg), BeamDecoder(sat_model, hclg)
-        self._hclg, self._is_speech = hclg, sat_model.topology.is_speech
+        self._hclg = hclg
 
     def lattices(self, utterances: Sequence[np.ndarray]) -> SpeakerLattices:
         beam = self._hclg.beam
@@ -75,40 +118,6 @@ class FmllrDecoder:
         if transform is None and not np.array_equal(si_means, sat_means):
             return None
         return [apply_transform(frames, transform) for frames in utterances]
-
-    def adapt(
-        self, utterances: Sequence[np.ndarray], occupancies: Sequence[Occupancy | None]
-    ) -> tuple[Model, Sequence[np.ndarray]]:
-        """The SAT model and adapted frames, or the SI model if there is too little speech."""
-        if (transform := self._first_transform(utterances, occupancies)) is None:
-            return self._si.model, utterances
-        return self._sat.model, [apply_transform(frames, transform) for frames in utterances]
-
-    def _first_transform(
-        self, utterances: Sequence[np.ndarray], occupancies: Sequence[Occupancy | None]
-    ) -> np.ndarray | None:
-        if (rough := self._transform(utterances, occupancies, self._si.model, None)) is None:
-            return None
-        return self._transform(utterances, occupancies, self._sat.model, rough)
-
-    def _transform(
-        self,
-        utterances: Sequence[np.ndarray],
-        occupancies: Sequence[Occupancy | None],
-        model: Model,
-        previous: np.ndarray | None,
-    ) -> np.ndarray | None:
-        """Estimate fMLLR on speech frames, whose Gaussians `model` picks after `previous`."""
-        parts = [(utterances[0][:0], np.zeros(0, np.int64), np.zeros(0))]
-        for frames, occupancy in zip(utterances, occupancies, strict=True):
-            if occupancy:
-                rows, states, weights = occupancy
-                kept = self._is_speech[states] & (weights > _MIN_POSTERIOR)
-                parts.append((frames[rows[kept]], states[kept], weights[kept]))
-        frames, states, weights = map(np.concatenate, zip(*parts, strict=True))
-        gaussians = gmm_of(model).best_gaussians(apply_transform(frames, previous), states)
-        estimator = FmllrEstimator(gmm_of(self._sat.model), self._is_speech)
-        return estimator(frames, gaussians, weights.astype(np.float32))
 
 
 def make_fmllr_recognizer(

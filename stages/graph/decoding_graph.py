@@ -11,7 +11,7 @@ import numpy as np
 
 from ..corpora.corpus import Lexicon
 from ..corpora.errors import first_few
-from ..corpora.texts.lexicon import as_lexicon, grapheme_lexicon, is_grapheme_lexicon
+from ..corpora.texts.lexicon import grapheme_lexicon, is_grapheme_lexicon
 from ..corpora.texts.lm_text import Ids, Style
 from ..corpora.texts.prose import case_variants
 from ..declarations import uses
@@ -24,6 +24,7 @@ from ..lm.estimate import load_or_estimate_lm
 from ..lm.ngrams import END, SPECIAL_WORDS, START, Ngrams, from_rows
 from ..lm.pron_probs import PronSilenceProbs
 from ..validation import Rules
+from .dictionary import dictionary_text, parse_dictionary
 from .grammar import SENTENCE_BOUNDARY, Grammar, GrammarWeights
 from .hclg import compile_hclg
 from .pruning import Beam, make_beam
@@ -59,8 +60,7 @@ class DecodingGraph(GrammarWeights):
     @cached_property
     def lexicon(self) -> Lexicon:
         """The pronunciations in `dictionary`, by word."""
-        lines = (line.split("\t") for line in self.dictionary.split("\n"))
-        return as_lexicon((word, tuple(units)) for word, *units in lines)
+        return parse_dictionary(self.dictionary)
 
     def validation_rules(self) -> Rules:
         yield from super().validation_rules()
@@ -144,7 +144,6 @@ def compile_graph(
     else:
         lm, notes, has_lm = _match_acceptor(lm, topology.lexicon), [], True
     words = tuple(word for word in lm.vocabulary if word in topology.lexicon)
-    entries = ("\t".join((w, *units)) for w, prons in topology.lexicon.items() for units in prons)
     return DecodingGraph(
         lm_scale=_DEFAULT_LM_SCALE,
         language_model="ngrams" if has_lm or silprobs else "none",
@@ -152,7 +151,7 @@ def compile_graph(
         hclg=compile_hclg(topology, lm, words, silprobs),
         words=words,
         states=topology.states,
-        dictionary="\n".join(entries),
+        dictionary=dictionary_text(topology.lexicon),
         beam=make_beam(_DEFAULT_BEAM, _DEFAULT_MAX_ACTIVE, _DEFAULT_LATTICE_BEAM),
         ngrams=lm if isinstance(lm, Ngrams) else None,
         silprobs=silprobs,

@@ -48,7 +48,7 @@ def train_sat(
     Anastasakos et al. (1996). `model` must be a GMM-HMM of these `features`.
     """
     schedule = schedule or Schedule()
-    transforms, log_jacobian = _estimate_transforms(model, features, {}, alignment)
+    transforms, log_jacobian = estimate_transforms(model, features, {}, alignment)
     speakers = len(features.by_speaker(alignment.indices))
     note = (
         f"{speakers - len(transforms)} of {speakers} training speakers have under {MIN_FRAMES} "
@@ -65,7 +65,7 @@ def train_sat(
     training.log_jacobian = log_jacobian
     for done in training:
         if done in _FMLLR_PASSES:
-            transforms, training.log_jacobian = _estimate_transforms(
+            transforms, training.log_jacobian = estimate_transforms(
                 training.model, features, transforms, training.alignment
             )
             training.set_features(apply_fmllr(features, transforms))
@@ -77,7 +77,7 @@ def train_sat(
     return SatResult(final, alignment, replace(si_training.model, epochs=(), notes=()), transforms)
 
 
-def _estimate_transforms(
+def estimate_transforms(
     model: Model, features: Features, previous: Mapping[str, np.ndarray], alignment: Alignment
 ) -> tuple[dict[str, np.ndarray], float]:
     """Return each speaker's transform, and the mean log Jacobian per frame.

@@ -1,6 +1,6 @@
 """Tied-state triphone training, as in Kaldi's `train_deltas.sh`."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 from ..declarations import uses
 from ..features.features import Features
@@ -15,16 +15,18 @@ from .build_tree import monophone_tree, tie_states
 class ModelSize:
     """The numbers of tied states (the tree's leaves) and of Gaussians.
 
-    One that is not given follows from the amount of training speech, times `factor`.
+    One that is not given follows from the amount of training speech, times `factor`. Speech beyond
+    `max_hours` does not count, which bounds the size of the model.
     """
 
     states: int | None = None
     gaussians: int | None = None
     factor: float = 1.0
+    max_hours: float | None = None
 
     def __post_init__(self) -> None:
-        if min(n for n in (self.states, self.gaussians, self.factor) if n is not None) <= 0:
-            raise ValueError(f"states, gaussians and factor must be positive, unlike {self}")
+        if min(n for n in astuple(self) if n is not None) <= 0:
+            raise ValueError(f"each part of a size must be positive, unlike in {self}")
 
     def resolve(self, features: Features, alignment: Alignment) -> tuple[int, int]:
         """Return the numbers of states and of Gaussians for this training set.
@@ -33,6 +35,8 @@ class ModelSize:
         """
         copies = count_speed_copies(features)
         hours = self.factor * alignment.lengths.sum() / features.rate / 3600 / copies
+        if self.max_hours:
+            hours = min(hours, self.factor * self.max_hours)
         states, gaussians = 700 * min(hours, hours**0.65), 5000 * hours**0.8 * copies**0.2
         return self.states or max(round(states), 1), self.gaussians or max(round(gaussians), 1)
 

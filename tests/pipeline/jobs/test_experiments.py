@@ -29,7 +29,7 @@ def test_every_packaged_experiment_names_real_stages_and_parameters(
 def test_the_packaged_yaml_is_short_and_holds_no_programs():
     conf = packaged_folder()
     texts = {f.relative_to(conf): f.read_text("utf-8") for f in conf.glob("*/*.yaml")}
-    assert len(EXPERIMENTS) == 9 and len(texts) > 60
+    assert len(EXPERIMENTS) == 10 and len(texts) > 60
     for file, text in texts.items():
         assert not re.search(r"copy\.copy|\$\{(oc\.[\w.]+:)?graph\b", text), file
         if file.parent.name in ("experiment", "graph"):

@@ -20,7 +20,7 @@ _USAGE = "%(prog)s MODEL [MODEL ...] CORPUS [--output DIR] [OPTION ...] [KEY=VAL
 _ARGUMENTS = (
     "MODEL is a file in a run's models/; several are each compared with the first. CORPUS is a "
     "file or folder in any layout, a name such as an4, or corpus=NAME. KEY=VALUE sets a run's "
-    "corpus.KEY, workers, tracking, executor, download or data_root."
+    "corpus.KEY, workers, tracking, audio, executor, download or data_root."
 )
 
 

@@ -18,8 +18,9 @@ from ..storage.records import RunRecord
 from ..storage.values import load_value, save_value
 from ..storage.workspace import Workspace
 from ..tracking.outbox import RunContent
+from .run_details import run_details
 
-_LIBRARIES = ("jinja2", "matplotlib", "pandas")  # the provenance has the others
+_LIBRARIES = ("jinja2", "matplotlib", "pandas", "pygraphviz")  # the provenance has the others
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ def _key(record: RunRecord, workspace: Workspace) -> str | None:
     except OSError:
         return None
     run = record.name, record.outputs, record.notes, record.provenance, record.synthetic
-    settings = record.config, record.overrides, record.choices
+    settings = record.config, record.overrides, record.choices, run_details(record).parent
     return digest_of(json.dumps([stamps, run, settings], default=str).encode())
 
 

@@ -80,7 +80,7 @@ def write_graph(record: RunRecord, folder: Path) -> None:
 def provide_mlflow_page(record: RunRecord, owner: str, home: Path | None, folder: Path) -> None:
     """Give a report that is written again the mlflow.html that it links to.
 
-    `owner` is the id of the run or of its sweep, and `home` the folder that it was first written to.
+    `owner` is the id of the run or of its sweep, and `home` the report's first folder.
     """
     if not record.config.get("tracking"):
         return
@@ -89,7 +89,7 @@ def provide_mlflow_page(record: RunRecord, owner: str, home: Path | None, folder
     search = (  # earlier releases wrote no such page
         f'<!doctype html>\n<html lang="en" data-hmmlab-run="{escape(owner)}">\n'
         '<meta charset="utf-8"><title>MLflow run</title>\n'
-        f"<p>In MLflow, search for <code>tags.`hmmlab.run` = '{escape(owner)}'</code>.</p>\n</html>\n"
+        f"<p>In MLflow, search for <code>tags.`hmmlab.run` = '{escape(owner)}'</code>.</p>\n"
     )
     text = next((text for text in texts if f'"{escape(owner)}"' in text), search)
     with atomic_write(folder / LINK_FILE) as stream:

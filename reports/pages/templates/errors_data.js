@@ -1,7 +1,7 @@
 // Unpacks, selects, counts and aligns the decodings. A "row" is one decoding of one utterance.
 
 const KINDS = ["substitutions", "deletions", "insertions"];
-const MAX_CELLS = 50e6;
+const MAX_CELLS = 50e6, ROWS_AT_ONCE = 2000;
 
 async function inflate(base64) {
   const text = atob(base64), bytes = new Uint8Array(text.length);
@@ -95,18 +95,23 @@ class Decodings {
     return this.hypothesis[row] < 0 ? [] : (this.aligned(row) ?? []).filter(([a, b]) => a !== b);
   }
 
-  confusions(sides) {
+  // It pauses now and then, so that the page answers meanwhile, and gives up once `isStale`.
+  async confusions(sides, isStale) {
     const counts = new Map();
-    sides.forEach((rows, side) => {
-      for (const row of rows) {
-        for (const [spoken, recognised] of this.wordErrors(row)) {
+    for (const [side, rows] of sides.entries()) {
+      for (let i = 0; i < rows.length; i++) {
+        if (i % ROWS_AT_ONCE === ROWS_AT_ONCE - 1) {
+          await new Promise(resolve => setTimeout(resolve));
+          if (isStale()) return [];
+        }
+        for (const [spoken, recognised] of this.wordErrors(rows[i])) {
           const key = `${spoken} ${recognised}`;
           let count = counts.get(key);
           if (!count) counts.set(key, (count = { key, spoken, recognised, sides: [0, 0] }));
           count.sides[side]++;
         }
       }
-    });
+    }
     return [...counts.values()];
   }
 }

@@ -19,7 +19,7 @@ const SHOWN = {
 const RIGHT_TO_LEFT = /^\P{L}*[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc\u{10800}-\u{10fff}\u{1e800}-\u{1efff}]/u;
 const OF_LIST = ["search", "show", "confusion"];
 
-let query, data, letters, pairs, drawnSelection;
+let query, data, letters, pairs, drawnSelection, counting;
 
 function change(values, replaces = false) {
   const next = new URLSearchParams(query);
@@ -108,8 +108,11 @@ function drawTotals(sides) {
     data.totals(sides, row => corpusOf(row) * data.speaker.keys.length + data.speakerOf(row)));
 }
 
-function drawConfusions(sides) {
-  const confusions = data.confusions(sides);
+async function drawConfusions(sides) {
+  const own = pairs, isStale = () => pairs !== own;
+  for (const kind of KINDS) byId(kind).textContent = "Counting…";
+  const confusions = await data.confusions(sides, isStale);
+  if (isStale()) return;
   const word = (heading, field) =>
     ({ heading, text: each => each[field], cell: each => link(each[field], { confusion: each.key }, toList) });
   const [spoken, recognised] = [word("Spoken", "spoken"), word("Recognised", "recognised")];
@@ -207,7 +210,7 @@ async function draw() {
     pairs = data.pair(sides[0], sides[1] ?? []);
     drawSelection();
     drawTotals(sides);
-    drawConfusions(sides);
+    counting = drawConfusions(sides);
     byId("sound").textContent = data.clip
       ? "The sound is what the system's front end was given: cut, resampled and with any added noise. A button's tooltip says if it is not."
       : "";
@@ -215,7 +218,8 @@ async function draw() {
   drawUtterances();
   byId("status").hidden = true;
   document.querySelector("main").hidden = false;
-  document.body.dataset.drawn = hash;
+  await counting;
+  if (hash === location.hash) document.body.dataset.drawn = hash;
 }
 
 byId("search").oninput = event => change({ search: event.target.value || null }, true);

@@ -8,6 +8,7 @@ from itertools import product
 from pathlib import Path
 
 from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.types import IntervalSweep
 
 from ...reports.pages.preflight import preflight_sweep_section
 from ...reports.pages.sweep_section import sweep_section
@@ -88,8 +89,8 @@ def _alternatives(override: str, folder: Path | None) -> list[str]:
     if not is_swept(override) or not (parsed := parse(override)):
         return [override]
     key = override.partition("=")[0]
-    if parsed.is_interval_sweep():
-        return [f"{key}={math.ceil(parsed.value().start)}"]  # type: ignore[union-attr]
+    if isinstance(interval := parsed.value(), IntervalSweep):
+        return [f"{key}={math.ceil(interval.start or 0)}"]
     return group_options(override, folder) or [f"{key}={v}" for v in parsed.sweep_string_iterator()]
 
 

@@ -109,8 +109,8 @@ def _add_pivot(
                 place = key + column_key[: len(outer)], row_columns + outer
                 measured[key], record = _measured(entry, cell, measure, *place)
                 if counts_errors(rows, measure.base):
-                    other = baseline and baseline.counterpart(place[1], place[0])
-                    measured[key] = replace(measured[key], link=utterances_link(cell, other))
+                    beside = baseline and baseline.counterpart(place[1], place[0])
+                    measured[key] = replace(measured[key], link=utterances_link(cell, beside))
                 if path in paper:
                     record["paper"] = paper.pop(path)
                     published[key] = Cell(str(record["paper"]))

@@ -22,6 +22,7 @@ _PLAIN = re.compile(r"\w[\w'.-]*(?:[ \t]+\w+)+")
 _SPACED_WORD = re.compile(
     rf"""(?!{QUOTED})[^\s\\]+(?: +(?!"?\[|-?\d*[.,]\d|1\.? *$)[^\s\\]+)+(?!\S)"""
 )
+_QUOTED_CELL = re.compile(r'\t"([^"\t]+ [^"\t]+)"$')  # units, as a spreadsheet saves them
 _SILPROB_FIELDS = 3
 """Kaldi and MFA may follow a pronunciation's probability by that of silence and two corrections."""
 
@@ -99,6 +100,7 @@ def _quote_spaced_words(lines: Sequence[str]) -> Sequence[str]:
         return lines
 
     def quoted(line: str) -> str:
+        line = _QUOTED_CELL.sub(r"\t\1", line.replace("\xa0", " "))
         head, _, units = line.partition("\t")
         if " " not in head or not _COMMENT.sub("", f" {units}").strip() or _COMMENT.search(head):
             return line

@@ -94,10 +94,17 @@ def test_a_grapheme_lexicon_spells_new_words_in_its_own_letters():
 
 @pytest.mark.parametrize(
     "line",
-    ["new york\tn y", "new  york(2)\t0.5\tn y", "new york 0.5\tn\ty", "new york [NY]\tn y # a b"],
+    [
+        "new york\tn y",
+        "new\xa0york\tn y",
+        '"new york"\t"n y"',
+        "new  york(2)\t0.5\tn y",
+        "new york 0.5\tn\ty",
+        "new york [NY]\tn y # a b",
+    ],
 )
 def test_a_tab_ends_a_word_with_spaces(tmp_path, line):
-    (path := tmp_path / "dict").write_text(f"a 1.0\ta\nb [B]\tb\n{line}\nc k s\t# a b\n")
+    (path := tmp_path / "dict").write_text(f"a 1.0\ta\nb [B]\tb\n{line}\nc k s\t# a b\n", "utf-8")
     expected = {"a": (("a",),), "b": (("b",),), "new york": (("n", "y"),), "c": (("k", "s"),)}
     assert read_lexicon(path) == expected and read_vocabulary(path) == expected.keys()
 

@@ -68,10 +68,11 @@ def _overruled(group: str, settings: Settings) -> Iterator[str]:
     """A file that builds on an experiment is merged after that experiment's options."""
     option = settings.choices[group]
     content = option_file(group, option, list(map(Path, settings.folders)))
+    chosen_keys = _CHOSEN_BY_GROUPS if settings.written else ()  # `hmmlab decode` has none
     for key in dotted_keys(content):
         value = _value(content, path := _parts(key))
         in_graph = path[0] == "graph" and path[2:3] in (("stage",), ("params",))
-        is_decisive = (in_graph or key in _CHOSEN_BY_GROUPS) and not isinstance(value, dict)
+        is_decisive = (in_graph or key in chosen_keys) and not isinstance(value, dict)
         by_override = key in map(key_of, settings.overrides)
         if is_decisive and not by_override and _value(settings.written, path) != value:
             yield f"{group}={option} does not take full effect: a later file sets {key}"

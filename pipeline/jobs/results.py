@@ -88,7 +88,14 @@ class Run:
     def models(self) -> dict[str, Any]:
         """The models, by the names of their files in models/."""
         self._require("models")
-        return named_models(self._results)
+        models = named_models(self._results)
+        if not (self.record.is_own or self.record.trusted):  # the kernels check no index
+            from ...stages.decoding.recognizer import Recognizer
+            from ...stages.validation import validate
+
+            for model in (model for model in models.values() if isinstance(model, Recognizer)):
+                validate(model)
+        return models
 
     @cached_property
     def stages(self) -> pd.DataFrame:

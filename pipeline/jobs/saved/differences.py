@@ -127,7 +127,10 @@ def _settings(a: RunRecord, b: RunRecord) -> Iterator[str]:
         rests = [str(value).removeprefix(root) for value, root in zip(pair, roots, strict=True)]
         # What only follows from another setting shows among the stages.
         follows = key.startswith("graph.") and pair in outer
-        if not follows and (key == "data_root" or rests[0] != rests[1] or roots[0] == roots[1]):
+        is_new_default = not (a.graph and b.graph) and pair in ((_UNSET, False), (False, _UNSET))
+        if not (follows or is_new_default) and (
+            key == "data_root" or rests[0] != rests[1] or roots[0] == roots[1]
+        ):
             yield _change(key, *pair)
 
 

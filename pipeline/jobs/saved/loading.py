@@ -32,12 +32,18 @@ def saved_outputs(record: RunRecord, workspace: Workspace) -> SavedOutputs | Non
 
 
 def load_available(
-    record: RunRecord, workspace: Workspace, only: Container[str] | None = None
+    record: RunRecord,
+    workspace: Workspace,
+    only: Container[str] | None = None,
+    from_folder: bool = False,
 ) -> tuple[Results, dict[str, str]]:
-    """Load a run's outputs, or those in `only`. Also say, of each that is left out, why it is."""
+    """Load a run's outputs, or those in `only`. Also say, of each that is left out, why it is.
+
+    Those of the workspace's own runs come from the store if it has them, unless `from_folder`.
+    """
     add_import_folders(code_folders(record, workspace))
     names = [name for name in record.outputs if only is None or name in only]
-    saved = None if record.is_own else saved_outputs(record, workspace)
+    saved = None if record.is_own and not from_folder else saved_outputs(record, workspace)
     values: dict[str, list[Any]] = {}
     lacking = {}
     try:

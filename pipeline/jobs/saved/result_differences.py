@@ -1,8 +1,9 @@
 """Compares two runs' results: their bytes, their error rates and their verdicts."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 import pandas as pd
 
@@ -18,12 +19,15 @@ from ....reports.results.selection_metric import DEV_ERRORS
 from ...storage.records import RunRecord
 from ...storage.store import MissingResult
 from ...storage.workspace import Workspace
-from ..past_runs import is_stored
+from ..past_runs import folder_of, is_stored
 from .loading import load_available, saved_outputs
 from .outputs import item_digest
 from .trust import without_unavailable
 
 _SETS = {"errors": "", DEV_ERRORS: "dev ", TEST_SET_ERRORS: "test set "}
+
+Rates = Iterator[tuple[tuple[str, str], float]]
+"""Each result's name and measure, with its value."""
 
 
 @dataclass(frozen=True)
@@ -52,14 +56,19 @@ def result_differences(
     for place, record in (("first", first), ("second", second)):
         if not is_stored(record, workspace):
             return ResultDifferences([], f"The {place} run did not finish, and has no results.")
+        # Under another machine's keys, this store would give the second run's results for both.
+        if not record.is_own and not saved_outputs(record, workspace):
+            return _by_tables(first, second, workspace, place)
         try:
             runs.append(_load(record, workspace))
         except MissingResult:
-            verdict = f"The results of the {place} run are not in its folder or in this workspace."
-            return ResultDifferences([], verdict)
+            return _by_tables(first, second, workspace, place)
     a, b = runs
     changed = [name for name in a.digests | b.digests if a.digests.get(name) != b.digests.get(name)]
-    lines = [*(_rate_changes(a, b) if changed else ()), *_verdict_changes(a, b)]
+    lines = [
+        *(_rate_changes(_rates(a.results), _rates(b.results)) if changed else ()),
+        *_verdict_changes(a, b),
+    ]
     if not changed:
         return ResultDifferences(lines, "The results are the same, byte for byte.", is_same=True)
     verdict = "The results differ."
@@ -69,7 +78,8 @@ def result_differences(
 
 
 def _load(record: RunRecord, workspace: Workspace) -> _Loaded:
-    results, lacking = load_available(record, workspace)
+    """The folder counts, since a later run may have stored other results under the same keys."""
+    results, lacking = load_available(record, workspace, from_folder=True)
     saved, digests = saved_outputs(record, workspace), {}
     for name, items in record.outputs.items():
         if name in lacking and saved:
@@ -82,7 +92,7 @@ def _load(record: RunRecord, workspace: Workspace) -> _Loaded:
     return _Loaded(record, results, lacking, digests)
 
 
-def _rates(results: Results) -> Iterator[tuple[tuple[str, str], float]]:
+def _rates(results: Results) -> Rates:
     outputs = Outputs(results)
     for output, prefix in _SETS.items():
         is_named = output == TEST_SET_ERRORS
@@ -95,8 +105,33 @@ def _rates(results: Results) -> Iterator[tuple[tuple[str, str], float]]:
                     yield (name, measure.name), row[measure.name]
 
 
-def _rate_changes(a: _Loaded, b: _Loaded) -> Iterator[str]:
-    before, after = dict(_rates(a.results)), dict(_rates(b.results))
+def _by_tables(
+    first: RunRecord, second: RunRecord, workspace: Workspace, lacking: str
+) -> ResultDifferences:
+    """Away from its workspace, the folder of an earlier release has only its CSV files."""
+    folders = [folder_of(record, None, workspace) for record in (first, second)]
+    if not all((folder / "results.csv").is_file() for folder in folders):
+        return ResultDifferences([], f"The {lacking} run's results are gone, with its folder.")
+    tables = ("results.csv", "dev_results.csv")
+    names = [name for name in tables if all((folder / name).is_file() for folder in folders)]
+    lines = list(_rate_changes(*(_written_rates(folder, names) for folder in folders)))
+    verdict = "The results differ." if lines else "The error rates are the same."
+    remark = f"Only {' and '.join(names)} could be compared: the {lacking} run saved no outputs."
+    return ResultDifferences(lines, f"{verdict} {remark}")
+
+
+def _written_rates(folder: Path, names: Iterable[str]) -> Rates:
+    for name in names:
+        table = pd.read_csv(folder / name, dtype=str, keep_default_na=False, encoding="utf-8-sig")
+        for row in table.to_dict("records") if {"tokens", "error_rate"} <= set(table) else ():
+            key = (row[column] for column in table.columns[: list(table).index("tokens")])
+            label = "dev " * name.startswith("dev") + " ".join(filter(None, key))
+            if row["error_rate"]:
+                yield (label, "error_rate"), round(float(row["error_rate"]), 6)
+
+
+def _rate_changes(first: Rates, second: Rates) -> Iterator[str]:
+    before, after = dict(first), dict(second)
     for key in before | after:
         name = f"{key[0]}: {key[1]}"
         if key not in before or key not in after:

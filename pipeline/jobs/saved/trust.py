@@ -116,6 +116,7 @@ def check_yaml(name: str, text: str) -> None:
     if _is_map(hydra) and hydra.keys() <= {"mode", "sweeper"}:
         sweeper = hydra.get("sweeper", {})
         if _is_map(sweeper) and sweeper.keys() <= {"params"} and _is_map(sweeper.get("params", {})):
+            check_command([f"{key}=" for key in sweeper.get("params", {})])
             content = {"swept": content.pop("hydra").get("sweeper"), "other": content}
     headers = re.findall(r"(?m)^\W*@.*", text)
     if name == "config.yaml" or is_unread or _REACHES_HYDRA.search(f"{name} {headers} {content}"):

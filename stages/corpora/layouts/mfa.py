@@ -95,7 +95,7 @@ def scan_mfa(
         whole = Recording(Utterance(name, (), speaker, split), audio.absolute())
         with collect_errors(builder.errors):
             wanted = [file for file in beside if file.suffix.lower() == f".{kind}"] or beside
-            transcript = _choose([_read(file, builder, tiers) for file in wanted], builder)
+            transcript = _choose(_read_all(wanted, builder, tiers), builder)
             if transcript is None:
                 lacking.append(audio)
             elif transcript.source is None:
@@ -110,6 +110,15 @@ def scan_mfa(
     else:
         names = (normalize_name(audio.name) for audio in lacking)
         builder.warn("Not used, as no words lie beside them", names)
+
+
+def _read_all(paths: list[Path], builder: CorpusBuilder, tiers: Sequence[str]) -> list[_Transcript]:
+    try:
+        return [_read(path, builder, tiers) for path in paths]
+    except ValueError as error:
+        if len(paths) == 1:
+            raise
+        raise ValueError(f"{error}. Another transcript lies beside it; {_ADVICE}") from None
 
 
 def _read(path: Path, builder: CorpusBuilder, tiers: Sequence[str]) -> _Transcript:

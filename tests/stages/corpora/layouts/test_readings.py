@@ -5,7 +5,7 @@ import pytest
 import soundfile
 
 from hmmlab.pipeline.cli.main import main
-from hmmlab.stages.corpora.layouts.read import read_layout, scan_layout
+from hmmlab.stages.corpora.layouts.read import detect_layout, read_layout, scan_layout
 from hmmlab.stages.corpora.texts.textgrid import Interval, TextGrid, Tier, format_textgrid
 from tests.stages.corpora.trees import RATE, tone, write
 
@@ -191,3 +191,21 @@ def test_a_faulty_row_costs_the_aligner_only_itself(tmp_path, row):
     builder = scan_layout(tmp_path / "m.csv", "manifest", as_written=True)
     assert builder.ids() == {"a", "c"}
     assert [error.split(": ")[0][-7:] for error in builder.errors] == ["m.csv:3"]
+
+
+def test_a_broken_grid_or_a_closed_folder_costs_the_aligner_only_itself(tmp_path, monkeypatch):
+    names = ("a", "b", "closed/c")
+    write(tmp_path, {f"{n}.wav": ["x"] for n in names} | {f"{n}.lab": "one" for n in names})
+    write(tmp_path, {"b.TextGrid": "junk"})
+    iterdir = type(tmp_path).iterdir
+
+    def guarded(folder):
+        if folder.name == "closed":
+            raise PermissionError(13, "Permission denied")
+        return iterdir(folder)
+
+    monkeypatch.setattr(type(tmp_path), "iterdir", guarded)
+    builder = scan_layout(tmp_path, detect_layout(tmp_path), as_written=True)
+    closed, broken = builder.errors
+    assert builder.ids() == {"a"} and "closed: the folder cannot be read" in closed
+    assert "b.TextGrid:1: not a TextGrid" in broken and "--transcripts" in broken

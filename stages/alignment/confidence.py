@@ -1,7 +1,7 @@
-"""Word confidences and mismatches, from how far an alignment scores above the garbage model.
+"""Word confidences and mismatches, from how far an alignment scores below the best states.
 
-A frame's margin is its aligned state's log-likelihood less the garbage score, in spreads. It is
-about 0.2 in the right words and -0.2 in others, whatever the model.
+A frame's gap is the log-likelihood by which the best state beats the aligned one, in the spreads of
+`hmm.garbage`. Whatever the model, it is about 0.03 in the right words and 0.3 in others.
 """
 
 from collections.abc import Iterator, Sequence
@@ -15,13 +15,14 @@ from ..features.vad import NormalizedRecording
 from ..reprs import ShortRepr
 from .results import LOW_CONFIDENCE, Mismatch, MismatchKind
 
-_NEUTRAL_MARGIN, _MARGIN_SCALE = -0.03, 0.05
-_MIN_DEFICIT = 0.08
-"""A stretch is a mismatch if its margins fall this far short, in spreads times seconds."""
+_DOUBTFUL_GAP, _GAP_SCALE = 0.15, 0.035
+"""A word with this mean gap has a confidence of one half, and the scale sets the slope there."""
+_MISMATCH_GAP, _MIN_EXCESS = 0.19, 0.08
+"""A stretch is a mismatch if its gaps exceed the first by the second, in spreads times seconds."""
+_SURE_GAP = 0.05
+"""Words with a smaller mean gap are speech, whatever the signal looks like."""
 _MIN_EXTRA_SECONDS, _MIN_MARK_SECONDS = 0.3, 0.1
 _MAX_UNIT_SECONDS = 2.0
-_SURE_MARGIN = 0.12
-"""Words with this mean margin are speech, whatever the signal looks like."""
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class WordFits(ShortRepr):
     """A transcript's place in a recording.
 
     `spans` is (words, 2): first and past-last frames, which are equal for a word without times.
-    `margins` is (frames,), and NaN outside the passages. `longest` is each word's longest unit in
+    `gaps` is (frames,), and NaN outside the passages. `longest` is each word's longest unit in
     frames. Words that are not `known` have no pronunciation.
     """
 
@@ -38,7 +39,7 @@ class WordFits(ShortRepr):
     longest: np.ndarray
     known: np.ndarray
     moved: np.ndarray
-    margins: np.ndarray
+    gaps: np.ndarray
     recording: NormalizedRecording
     frame_rate: float
 
@@ -47,12 +48,6 @@ class WordFits(ShortRepr):
         """The numbers of the words that have times, in the order of time."""
         timed = np.flatnonzero(self.spans[:, 1] > self.spans[:, 0])
         return timed[np.argsort(self.spans[timed, 0])]
-
-
-def largest_deficit(margins: np.ndarray) -> float:
-    """Return the most by which the margins of any stretch of frames add up to less than zero."""
-    totals = np.append(0, np.cumsum(margins, dtype=float))
-    return float((np.maximum.accumulate(totals) - totals).max())
 
 
 def assess(fits: WordFits, nonspeech: np.ndarray) -> tuple[np.ndarray, list[Mismatch]]:
@@ -64,12 +59,16 @@ def assess(fits: WordFits, nonspeech: np.ndarray) -> tuple[np.ndarray, list[Mism
     is_nonspeech = np.searchsorted(nonspeech.ravel(), recording.seconds.mean(axis=1)) % 2 == 1
     silent = _words_without_speech(fits, is_nonspeech)
     is_heard = recording.is_speech & ~is_nonspeech
-    confidences = np.zeros(len(fits.words))
-    confidences[timed] = _confidences(fits, is_heard)
-    poor, extra = _poor_stretches(fits, is_heard)
+    confidences, excesses = np.zeros(len(fits.words)), _excesses(fits, is_heard)
+    confidences[timed] = _confidences(fits, *excesses)
+    poor, extra = _poor_stretches(fits, *excesses)
     for word in np.flatnonzero(fits.longest > _MAX_UNIT_SECONDS * fits.frame_rate).tolist():
         # A remark such as [music] may last for any time.
         poor[word] |= not any(is_remark for _, is_remark in split_remarks(fits.words[word]))
+    # Next to a mismatch, a doubtful word is likely to be a part of it.
+    is_odd = poor | fits.moved | (fits.spans[:, 0] == fits.spans[:, 1])
+    for first, end in true_runs((confidences < LOW_CONFIDENCE) & ~is_odd).tolist():
+        poor[first:end] = is_odd[max(first - 1, 0) : end + 1].any()
     for first, end in true_runs(poor).tolist():
         level = min(confidences[first:end].mean(), 0.9 * LOW_CONFIDENCE)
         confidences[first:end] = np.minimum(confidences[first:end], level)
@@ -79,30 +78,30 @@ def assess(fits: WordFits, nonspeech: np.ndarray) -> tuple[np.ndarray, list[Mism
         *_of_words("poor fit", poor & ~silent, fits),
         *_of_words("out of order", fits.moved, fits),
         *_not_spoken(fits),
-        *_not_in_transcript([*true_runs(np.isnan(fits.margins)).tolist(), *extra], is_heard, fits),
+        *_not_in_transcript([*true_runs(np.isnan(fits.gaps)).tolist(), *extra], is_heard, fits),
     ]
     return confidences, sorted(mismatches, key=lambda m: (m.start, m.first_word))
 
 
-def _sums(fits: WordFits, is_heard: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The frames at which pauses and timed words alternate, and each one's sum over neutral."""
-    edges = np.r_[0, fits.spans[fits.timed].ravel(), len(fits.margins)]
+def _excesses(fits: WordFits, is_heard: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The frames at which pauses and timed words alternate, and each one's sum of excess gaps."""
+    edges = np.r_[0, fits.spans[fits.timed].ravel(), len(fits.gaps)]
     in_word = np.repeat(np.arange(len(edges) - 1) % 2 == 1, np.diff(edges))
-    excess = np.nan_to_num(fits.margins - _NEUTRAL_MARGIN) * (in_word | is_heard)
+    excess = np.nan_to_num(fits.gaps - _MISMATCH_GAP) * (in_word | is_heard)
     sums = np.diff(np.append(0, np.cumsum(excess, dtype=float))[edges])
-    # That a pause is silent says nothing for the words around it.
-    sums[::2] = np.minimum(sums[::2], 0)
+    # That a pause is silent, or that garbage fits, says nothing for the words around it.
+    sums[::2] = np.maximum(sums[::2], 0)
     sums[1::2] *= fits.known[fits.timed]
     return edges, sums
 
 
-def _confidences(fits: WordFits, is_heard: np.ndarray) -> np.ndarray:
-    """The timed words' confidences."""
+def _confidences(fits: WordFits, edges: np.ndarray, sums: np.ndarray) -> np.ndarray:
+    """The timed words' confidences. Speech in a pause counts against the words on either side."""
     from scipy.special import expit
 
-    edges, sums = _sums(fits, is_heard)
-    margins = (sums[1::2] + sums[:-1:2] + sums[2::2]) / np.diff(edges)[1::2]
-    return np.where(fits.known[fits.timed], expit(margins / _MARGIN_SCALE), LOW_CONFIDENCE)
+    gaps = _MISMATCH_GAP + (sums[1::2] + sums[:-1:2] + sums[2::2]) / np.diff(edges)[1::2]
+    confidences = expit((_DOUBTFUL_GAP - gaps) / _GAP_SCALE)
+    return np.where(fits.known[fits.timed], confidences, LOW_CONFIDENCE)
 
 
 def _words_without_speech(fits: WordFits, is_nonspeech: np.ndarray) -> np.ndarray:
@@ -111,31 +110,32 @@ def _words_without_speech(fits: WordFits, is_nonspeech: np.ndarray) -> np.ndarra
     checked = fits.known & (fits.spans[:, 1] > fits.spans[:, 0])
     for first, end in true_runs(is_nonspeech).tolist():
         if len(inside := np.flatnonzero(checked & (first <= middles) & (middles < end))):
-            margins = np.concatenate([fits.margins[a:b] for a, b in fits.spans[inside]])
-            silent[inside] = is_nonspeech[first:end] = margins.mean() < _SURE_MARGIN
+            gaps = np.concatenate([fits.gaps[a:b] for a, b in fits.spans[inside]])
+            silent[inside] = is_nonspeech[first:end] = gaps.mean() > _SURE_GAP
     return silent
 
 
-def _poor_stretches(fits: WordFits, is_heard: np.ndarray) -> tuple[np.ndarray, list[list[int]]]:
+def _poor_stretches(
+    fits: WordFits, edges: np.ndarray, sums: np.ndarray
+) -> tuple[np.ndarray, list[list[int]]]:
     """Whether each word is in a stretch that fits badly, and the frames of pauses that do."""
-    edges, sums = _sums(fits, is_heard)
     poor, pauses, timed = np.zeros(len(fits.words), bool), [], fits.timed
-    for first, end in _deficits(sums, _MIN_DEFICIT * fits.frame_rate):
+    for first, end in maximal_stretches(sums, _MIN_EXCESS * fits.frame_rate):
         poor[timed[first // 2 : end // 2]] = True
         if first // 2 == end // 2:
             pauses.append(edges[[first, end]].tolist())
     return poor, pauses
 
 
-def _deficits(values: np.ndarray, limit: float) -> Iterator[tuple[int, int]]:
-    """Yield the ranges whose sums are below `-limit`, each as low as it can be made."""
-    totals, pending = np.append(0, np.cumsum(values)), [(0, len(values))]
+def maximal_stretches(values: np.ndarray, limit: float) -> Iterator[tuple[int, int]]:
+    """Yield the range with the largest sum, and so on beside it, while the sums exceed `limit`."""
+    totals, pending = np.append(0, np.cumsum(values, dtype=float)), [(0, len(values))]
     while pending:
         low, high = pending.pop()
         part = totals[low : high + 1]
-        drops = np.maximum.accumulate(part) - part
-        if drops[end := int(drops.argmax())] > limit:
-            first = end - int(part[end::-1].argmax())
+        rises = part - np.minimum.accumulate(part)
+        if rises[end := int(rises.argmax())] > limit:
+            first = end - int(part[end::-1].argmin())
             yield low + first, low + end
             pending += (low, low + first), (low + end, high)
 
@@ -174,9 +174,10 @@ def _not_in_transcript(
 ) -> Iterator[Mismatch]:
     timed = fits.timed
     for first, end in stretches:
-        heard = first + np.flatnonzero(is_heard[first:end])
-        if len(heard) >= _MIN_EXTRA_SECONDS * fits.frame_rate:
-            earlier = timed[: np.searchsorted(fits.spans[timed, 0], heard[0])]
+        runs = first + true_runs(is_heard[first:end])
+        runs = runs[np.diff(runs)[:, 0] > 2]  # not the last frame or two of a word
+        if np.diff(runs).sum() >= _MIN_EXTRA_SECONDS * fits.frame_rate:
+            earlier = timed[: np.searchsorted(fits.spans[timed, 0], runs[0, 0])]
             word = int(earlier[-1]) + 1 if len(earlier) else 0
-            times = fits.recording.span(heard[0], heard[-1] + 1)
+            times = fits.recording.span(runs[0, 0], runs[-1, 1])
             yield _mismatch("not in transcript", times, range(word, word), fits)

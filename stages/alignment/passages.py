@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -13,8 +13,10 @@ from .spotting import Run, spot_runs
 
 JUMP_COST = 0.06
 """Of leaving the transcript, and of entering it, in spreads times seconds."""
-_MIN_RUN_GAIN, _MIN_MOVED_GAIN, _MIN_MOVED_WORDS = 3, 4, 4
-"""Gains are in jump costs. A shorter run may be a few common words within other speech."""
+_MIN_RUN_SECONDS, _MIN_MOVED_WORDS = 0.8, 4
+"""A shorter run may be a few common words within other speech."""
+_MIN_EDGE_SHARE = 0.4
+"""Words next to a jump must gain this share of what the recording's words gain in a frame."""
 _MAX_RATE_RATIO = 2.0
 """Text and sound that did not match are still aligned if their lengths agree within this factor."""
 _MAX_COPIES = 200
@@ -58,18 +60,35 @@ def find_passages(
 
     `model` has the filler and the words, and `rate` is the frame rate.
     """
-    cost = JUMP_COST * scored.spread * rate
-    ordered, moved = _sort_runs(spot_runs(model, scored, words, cost), words, cost)
+    cost, whole = (
+        JUMP_COST * scored.spread * rate,
+        Passage(range(len(words)), range(len(is_speech))),
+    )
+    if not (runs := spot_runs(model, scored, words, cost)):
+        return []
+    known = np.array([model.topology.lexicon[word] != ((ONLINE_GARBAGE,),) for word in words])
+    word_frames = sum(np.diff(run.spans).sum() for run in runs)
+    usual = max(sum(run.gains.sum() for run in runs), 0) / word_frames
+
+    def matches(runs: list[Run], part: Passage) -> tuple[list[Run], list[Run]]:
+        """The runs in a part that are no chance, in the text's order and out of it."""
+        kept = (_trimmed(run, part, known[part.words], usual, rate) for run in runs)
+        text = words[part.words.start : part.words.stop]
+        return _sort_runs([*filter(None, kept)], text, usual * rate)
+
+    ordered, moved = matches(runs, whole)
     if not ordered and not moved:
         return []
-    whole = Passage(range(len(words)), range(len(is_speech)))
     # A search of a gap alone can afford a wide beam, and finds the words next to a jump.
-    for gap in _gaps(ordered, moved, whole):
-        if gap.words and is_speech[gap.frames].any():
+    searched = set[Passage]()
+    members = [(run, group) for group in (ordered, moved) for run in group]
+    for (run, group), after in product(members, [False, True]):
+        gap = _gap_beside(run, after, [*ordered, *moved], whole)
+        if gap.words and is_speech[gap.frames].any() and gap not in searched:
+            searched.add(gap)
             text = words[gap.words.start : gap.words.stop]
-            runs = spot_runs(model, scored.part(gap.frames), text, cost)
-            runs = _sort_runs(runs, text, cost, len(gap.frames))[0]
-            ordered += [run.shifted(gap.words.start, gap.frames.start) for run in runs]
+            runs, _ = matches(spot_runs(model, scored.part(gap.frames), text, cost), gap)
+            group += [run.shifted(gap.words.start, gap.frames.start) for run in runs]
     ordered.sort(key=lambda run: run.frames.start)
     passages = [
         Passage(run.words, run.frames, is_moved, cuts_of(run.spans, run.first_word, rate))
@@ -84,10 +103,38 @@ def find_passages(
         needed, heard = lengths[gap.words].sum(), is_speech[gap.frames].sum()
         expected = needed * slowness
         fits = expected / _MAX_RATE_RATIO <= heard <= expected * _MAX_RATE_RATIO
-        fits |= all(model.topology.lexicon[words[i]] == ((ONLINE_GARBAGE,),) for i in gap.words)
+        fits |= not known[gap.words].any()
         if gap.words and fits and needed <= len(gap.frames):
             passages.append(gap)
     return _joined(sorted(passages, key=lambda passage: passage.frames.start))
+
+
+def _trimmed(run: Run, part: Passage, known: np.ndarray, usual: float, rate: float) -> Run | None:
+    """Drop the words next to a jump that fit by chance, and unknown words, which fit anywhere.
+
+    `usual` is a frame's gain in the recording's words. A short run counts only where both the text
+    and the frames of the searched `part` begin or end.
+    """
+    surplus = (run.gains - _MIN_EDGE_SHARE * usual * np.diff(run.spans)[:, 0]) * known[run.words]
+    totals = np.append(0, np.cumsum(surplus))
+    opens = run.first_word == run.frames.start == 0
+    closes = (run.words.stop, run.frames.stop) == (len(part.words), len(part.frames))
+    end = len(run.words) if closes else int(totals.argmax())
+    first = 0 if opens else end - int(totals[end::-1].argmin())
+    is_long = totals[end] - totals[first] >= (1 - _MIN_EDGE_SHARE) * usual * _MIN_RUN_SECONDS * rate
+    return run.only(run.words[first:end]) if first < end and (opens or closes or is_long) else None
+
+
+def _gap_beside(run: Run, after: bool, runs: list[Run], whole: Passage) -> Passage:
+    """The words and the frames before or after a run, up to those of the nearest others."""
+
+    def free(own: range, taken: list[range], limit: int) -> range:
+        if after:
+            return range(own.stop, min([limit, *(r.start for r in taken if r.start >= own.stop)]))
+        return range(max([0, *(r.stop for r in taken if r.stop <= own.start)]), own.start)
+
+    words = free(run.words, [other.words for other in runs], whole.words.stop)
+    return Passage(words, free(run.frames, [other.frames for other in runs], whole.frames.stop))
 
 
 def _gaps(ordered: list[Run], moved: list[Run], whole: Passage) -> list[Passage]:
@@ -124,22 +171,13 @@ def _joined(passages: list[Passage]) -> list[Passage]:
     return joined
 
 
-def _sort_runs(
-    runs: list[Run], words: Sequence[str], cost: float, frames: int | None = None
-) -> tuple[list[Run], list[Run]]:
+def _sort_runs(runs: list[Run], words: Sequence[str], second: float) -> tuple[list[Run], list[Run]]:
     """Give each word to one run at most. Return the runs in the text's order, and the others.
 
-    `frames` is the length of a gap, at whose ends a short run continues its neighbour.
+    `second` is what a second of speech usually gains.
     """
-
-    def is_reliable(run: Run) -> bool:
-        opens = run.first_word == run.frames.start == 0
-        closes = run.words.stop == len(words) and run.frames.stop == (frames or last_frame)
-        return opens or closes or run.gains.sum() >= _MIN_RUN_GAIN * cost or len(runs) == 1
-
-    last_frame = max((run.frames.stop for run in runs), default=0)
     numbers = np.unique(np.array(words, object), return_inverse=True)[1]
-    copies = [_copies(run, numbers) for run in runs if is_reliable(run)]
+    copies = [_copies(run, numbers) for run in runs]
     chain = _best_chain(copies)
     ordered = list(chain.values())
     # Of words that are read twice, the second reading counts.
@@ -155,7 +193,7 @@ def _sort_runs(
         run = max(group, key=lambda copy: is_free[copy.words].sum())
         if len(free := true_runs(is_free[run.words]) + run.first_word):
             run = run.only(range(*free[np.diff(free).argmax()]))
-            if len(run.words) >= _MIN_MOVED_WORDS and run.gains.sum() >= _MIN_MOVED_GAIN * cost:
+            if len(run.words) >= _MIN_MOVED_WORDS and run.gains.sum() >= _MIN_RUN_SECONDS * second:
                 is_free[run.words] = False
                 moved.append(run)
     return ordered, moved

@@ -97,10 +97,10 @@ def _graph(topology: Topology, words: Sequence[str], cost: float) -> SearchGraph
     pauses = [epsilon, *([topology.labels([topology.silence])] if topology.silence else [])]
     arcs = [(leave, within, topology.labels([FILLER]), len(words), 0.0)]
     arcs += [(within, leave, labels, NO_WORD, 0.0) for labels in pauses[1:]]
-    arcs.append((within, enter, epsilon, NO_WORD, -cost))
+    arcs += [(within, enter, labels, NO_WORD, -cost) for labels in pauses]
     for i in range(len(words) + 1):
         arcs += [(2 * i, 2 * i + 1, labels, NO_WORD, 0.0) for labels in pauses]
-        arcs.append((2 * i, leave, epsilon, NO_WORD, -cost))
+        arcs.append((2 * i + 1, leave, epsilon, NO_WORD, -cost))
         arcs.append((enter, 2 * i + 1, epsilon, NO_WORD, 0.0))
     for i, word in enumerate(words):
         arcs += [(2 * i + 1, 2 * i + 2, topology.labels(p), i, 0.0) for p in topology.lexicon[word]]

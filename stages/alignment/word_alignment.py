@@ -11,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..corpora.corpus import Lexicon
+from ..corpora.grouping import group_by
+from ..corpora.media.pauses import true_runs
 from ..decoding.recognizer import Recognizer, TimedWord
 from ..features.features import FrontEnd
 from ..features.speech_detection import nonspeech_spans
@@ -18,27 +20,26 @@ from ..features.vad import NormalizedRecording, trim_silence
 from ..hmm.emission import Occupancy, is_framewise, occupied_log_likelihoods
 from ..hmm.garbage import ONLINE_GARBAGE, GarbageModel, ScoredFrames, shown_unit
 from ..hmm.model import Model
-from ..search.align import BEAMS, STARTS_UNIT, AlignedPath, Aligner
-from .confidence import WordFits, assess, largest_deficit
+from ..search.align import BEAMS, FRAMES, STARTS_UNIT, AlignedPath, Aligner
+from .confidence import WordFits, assess, maximal_stretches
 from .passages import JUMP_COST, Passage, cuts_of, find_passages
 from .refining import refine_alignments
-from .results import AlignedWord
-from .results import WordAlignment as WordAlignment
+from .results import AlignedWord, WordAlignment
 from .timing import path_times
 
 _GAP_STRIDE = 4
-_USUAL_SPREAD = 25.0
+_USUAL_SPREAD, _MAX_NOISE_SHARE = 25.0, 0.95
 _MAX_RETRY_SECONDS = 60
 """A longer recording that loses its path is searched for passages, and not with a wider beam."""
 _MAX_ADAPTATION_FRAMES = 120_000
 
 
 class _Piece(NamedTuple):
-    """An aligned passage, with the margin of each of its frames."""
+    """An aligned passage, with the log-likelihood of each of its frames."""
 
     passage: Passage
     path: AlignedPath
-    margins: np.ndarray
+    scores: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -68,8 +69,9 @@ class _Search:
         beams = [beam * max(scored.spread / _USUAL_SPREAD, 1) for beam in beams]
         if not len(frames) or not (path := Aligner(model.topology, beams)(model, frames, words)):
             return None
+        path = _with_garbage_shared(path, self.garbage.model.topology.states)
         scores = occupied_log_likelihoods(model.emission, frames, path.occupancy)
-        return _Piece(passage, path, (scores - scored.garbage) / scored.spread)
+        return _Piece(passage, path, scores)
 
 
 class WordAligner:
@@ -100,8 +102,18 @@ class WordAligner:
     ) -> list[WordAlignment | None]:
         """Align one speaker's (samples, sample rate) pairs, as `hmmlab align` does."""
         nonspeech = [nonspeech_spans(*signal) for signal in signals]
-        alignments = self(trim_silence(signals, self.front_end), transcripts, lexicon, nonspeech)
-        return refine_alignments(self._recognizer, signals, alignments)
+        # Recordings of noise would spoil the speaker's mean and transform, so they go apart.
+        is_noise = [
+            np.diff(spans).sum() > _MAX_NOISE_SHARE * len(samples) / rate
+            for spans, (samples, rate) in zip(nonspeech, signals, strict=True)
+        ]
+        results: dict[int, WordAlignment | None] = {}
+        for group in group_by(range(len(signals)), is_noise.__getitem__).values():
+            own, texts = [signals[i] for i in group], [transcripts[i] for i in group]
+            spans = [nonspeech[i] for i in group]
+            alignments = self(trim_silence(own, self.front_end), texts, lexicon, spans)
+            results |= zip(group, refine_alignments(self._recognizer, own, alignments), strict=True)
+        return [results[i] for i in range(len(signals))]
 
     def __call__(
         self,
@@ -158,7 +170,8 @@ class WordAligner:
         unknown = [not search.lexicon.get(word) for word in search.words]
         if (np.diff(forced.path.word_spans[unknown]) > 2 * self._frame_rate).any():
             return True
-        return largest_deficit(forced.margins) > 1.5 * JUMP_COST * self._frame_rate
+        losses = (search.scored.garbage - forced.scores) / search.scored.spread
+        return any(maximal_stretches(losses, 1.5 * JUMP_COST * self._frame_rate))
 
     def _align_passages(self, search: _Search, passages: Sequence[Passage]) -> list[_Piece]:
         parts = (part for passage in passages for part in passage.pieces(self._frame_rate))
@@ -166,13 +179,13 @@ class WordAligner:
 
     def _occupancies(self, pieces: Sequence[Sequence[_Piece]]) -> Iterator[Occupancy | None]:
         """Each recording's aligned states, without garbage, and thinned out if they are many."""
-        total = sum(len(piece.margins) for own in pieces for piece in own)
+        total = sum(len(piece.scores) for own in pieces for piece in own)
         step, count = total // _MAX_ADAPTATION_FRAMES + 1, self._si_model.model.topology.states
         for own in pieces:
             if not own:
                 yield None
                 continue
-            rows = np.concatenate([p.passage.frames.start + np.arange(len(p.margins)) for p in own])
+            rows = np.concatenate([p.passage.frames.start + np.arange(len(p.scores)) for p in own])
             states = np.concatenate([piece.path.occupancy.states for piece in own])
             kept = np.flatnonzero(states < count)[::step]
             yield Occupancy(rows[kept], states[kept], np.ones(len(kept)))
@@ -186,18 +199,19 @@ class WordAligner:
     ) -> WordAlignment:
         words, topology = search.words, search.garbage.extended.topology
         spans, longest = np.zeros((len(words), 2), int), np.zeros(len(words), int)
-        moved, margins = np.zeros(len(words), bool), np.full(len(recording.frames), np.nan)
+        moved, scores = np.zeros(len(words), bool), np.full(len(recording.frames), np.nan)
         timed, units = dict[int, TimedWord](), list[TimedWord]()
-        for passage, path, own_margins in pieces:
+        for passage, path, own_scores in pieces:
             numbers, first, end = passage.words, passage.frames.start, passage.frames.stop
             text, part = [words[number] for number in numbers], recording.part(first, end)
             own_words, own_units = path_times(path, text, part, topology)
             timed |= zip(numbers, own_words, strict=True)
             units += [replace(unit, word=shown_unit(unit.word)) for unit in own_units]
             spans[numbers], moved[numbers] = path.word_spans + first, passage.moved
-            longest[numbers], margins[first:end] = _longest_units(path), own_margins
+            longest[numbers], scores[first:end] = _longest_units(path), own_scores
         known = np.array([bool(search.lexicon.get(word)) for word in words], bool)
-        fits = WordFits(words, spans, longest, known, moved, margins, recording, self._frame_rate)
+        gaps = np.maximum(search.scored.best - scores, 0) / search.scored.spread
+        fits = WordFits(words, spans, longest, known, moved, gaps, recording, self._frame_rate)
         confidences, mismatches = assess(fits, nonspeech)
         transcript = tuple(
             AlignedWord(word, *((t.start, t.end) if (t := timed.get(i)) else (None, None)), value)
@@ -205,6 +219,15 @@ class WordAligner:
         )
         warnings = tuple(mismatch.message for mismatch in mismatches)
         return WordAlignment((*timed.values(),), (*units,), warnings, transcript, (*mismatches,))
+
+
+def _with_garbage_shared(path: AlignedPath, model_states: int) -> AlignedPath:
+    """Give unknown words that touch equal lengths, since garbage cannot tell where one ends."""
+    visits = path.visits.copy()
+    for first, end in true_runs(path.states >= model_states).tolist():
+        edges = np.linspace(0, visits[first:end, FRAMES].sum(), end - first + 1)
+        visits[first:end, FRAMES] = np.diff(edges.round())
+    return replace(path, visits=visits)
 
 
 def _longest_units(path: AlignedPath) -> list[int]:

@@ -1,6 +1,7 @@
 """`experiment=triphone` on a user's Kaldi folders, and its model in `align` and `transcribe`."""
 
 import json
+import re
 from functools import partial
 from itertools import product
 
@@ -10,9 +11,12 @@ import pytest
 import soundfile
 from praatio import textgrid
 
+from hmmlab.pipeline import ForcedAligner
 from hmmlab.pipeline.cli.main import main
 from hmmlab.pipeline.jobs.tools import recognition
+from hmmlab.stages.alignment import recordings, refining
 from hmmlab.stages.corpora.media.audio import read_audio, read_chunks, resample, wav_bytes
+from hmmlab.stages.features import vad
 from tests.stages.corpora.trees import write
 
 RATE, PHONE, PAUSE = 8000, 0.12, 0.3
@@ -193,3 +197,120 @@ def test_words_keep_their_times_beside_digital_silence_and_at_a_files_ends(train
     expected = np.array([(0, 0.24), (1.24, 1.48), (2.48, 2.72)])
     assert np.array([word[1:] for word in words]) == pytest.approx(expected, abs=0.04)
     assert (words[0][1], words[-1][2]) == (0, end)
+
+
+def test_the_tables_give_each_word_and_mismatch_and_rank_the_utterances(trained, tmp_path, capsys):
+    text = ["no", "at", "odd", "no", "odd", "at"] * 2
+    samples, spans = say(text)
+    files = {"good.wav": wav(samples), "good.txt": " ".join(text), "short.wav": wav(samples)}
+    write(tmp_path / "in", files | {"short.txt": " ".join([*text, *["don't"] * 9])})
+    out = tmp_path / "out"
+    assert align(tmp_path / "in", "--output", out) == 0
+    printed = capsys.readouterr()
+    assert "warning: short: no sound was found for words 13 to 21" in printed.err
+    assert "short: 1 mismatch, 9 of 21 words" in printed.out and "good" not in printed.out
+    words = pd.read_csv(out / "words.csv")
+    assert list(words) == ["id", "word", "start", "end", "confidence"]
+    expected = np.array([*spans, *spans, *[(np.nan, np.nan)] * 9])
+    assert words[["start", "end"]].to_numpy() == pytest.approx(expected, abs=0.04, nan_ok=True)
+    assert list(words.confidence > 0.5) == [True] * 24 + [False] * 9
+    (row,) = pd.read_csv(out / "mismatches.csv").itertuples()
+    assert (row.id, row.kind, row.first_word, row.last_word) == ("short", "not spoken", 13, 21)
+    assert list(pd.read_csv(out / "summary.csv").id) == ["short", "good"]
+    ((label, start, _),), _ = intervals(out / "short.TextGrid", "mismatches")
+    assert label.startswith("not spoken") and start == pytest.approx(spans[-1][1], abs=0.04)
+    (out / "words.csv").write_text("my,own\n")
+    assert align(tmp_path / "in", "--output", out) == 1
+    assert (out / "words.csv").read_text() == "my,own\n"
+
+
+def test_each_file_is_decoded_once_whatever_the_order_of_its_segments(
+    trained, tmp_path, monkeypatch
+):
+    samples, spans = say(text := list(LEXICON) * 6)
+    write(tmp_path, {"a.wav": wav(samples), "b.wav": wav(samples, 11025)})
+    rows = [
+        f"{file}{i:02},{file}.wav,{text[i]},s{i % 2},{start - 0.15:.2f},{end + 0.15:.2f}"
+        for file in "ab"
+        for i, (start, end) in enumerate(spans)
+    ]
+    opened, tables = [], []
+
+    def in_short_chunks(media, *arguments, **options):
+        opened.append(media.name)
+        return read_chunks(media, *arguments, **options, seconds=3)
+
+    monkeypatch.setattr(recordings, "read_chunks", in_short_chunks)
+    for order in (rows, np.random.default_rng(0).permutation(rows)):
+        lines = ["id,audio,text,speaker,start,end", *order, "late,a.wav,no,s0,90,91"]
+        write(tmp_path, {"m.csv": "\n".join(lines)})
+        assert align(tmp_path / "m.csv", "--output", tmp_path / "out") == 1
+        tables.append(pd.read_csv(tmp_path / "out/words.csv"))
+    assert opened == ["a.wav", "b.wav"] * 2 and tables[0].equals(tables[1])
+    expected = np.tile(np.subtract(spans, np.array(spans)[:, :1] - 0.15), (2, 1))
+    assert tables[0][["start", "end"]].to_numpy() == pytest.approx(expected, abs=0.04)
+
+
+def test_a_long_file_keeps_its_times_through_chunks_and_resampling(trained, tmp_path, monkeypatch):
+    samples, spans = say(text := list(np.random.default_rng(0).choice(list(LEXICON), 150)))
+    write(tmp_path, {"a.wav": wav(np.concatenate([np.zeros(30 * RATE), samples]), 22050)})
+    monkeypatch.setattr(recordings, "read_chunks", partial(read_chunks, seconds=10))
+    monkeypatch.setattr(recordings, "_LONG_SECONDS", 15)
+    monkeypatch.setattr(vad, "_CHUNK_SECONDS", 12)
+    monkeypatch.setattr(refining, "_PART_SECONDS", 20)
+    monkeypatch.setattr(refining, "_MAX_PART_SECONDS", 30)
+    result = ForcedAligner("out/models/sat.hmmlab").align(tmp_path / "a.wav", text)
+    actual = np.array([(word.start, word.end) for word in result.transcript])
+    assert actual == pytest.approx(np.add(spans, 30), abs=0.04) and not result.mismatches
+
+
+def test_one_aligner_serves_files_and_arrays_of_any_type(trained, tmp_path):
+    aligner = ForcedAligner("out/models/sat.hmmlab", lexicon={"tad": (("t", "a", "d"),)})
+    samples, spans = say(["no", "tad", "odd"])
+    write(tmp_path, {"a.wav": wav(samples)})
+    stereo = np.column_stack([samples, samples])
+    for audio in (str(tmp_path / "a.wav"), samples, stereo.T, (stereo * 32768).astype(np.int16)):
+        result = aligner.align(audio, "No, tad odd.", RATE)
+        assert [unit.word for unit in result.units] == [*"notadod"]
+        actual = [(word.start, word.end) for word in result.transcript]
+        assert np.array(actual) == pytest.approx(np.array(spans), abs=0.04)
+    bad = {"not finite": samples * np.nan, "silence": samples * 0, "fitted": samples[:300]}
+    for cause, audio in bad.items():
+        with pytest.raises(ValueError, match=cause):
+            aligner.align(audio, "no tad odd", RATE)
+    with pytest.raises(ValueError, match="sample rate"):
+        aligner.align(samples, "no")
+
+
+def test_words_in_hiss_are_marked_and_do_not_move_the_speakers_other_words(trained):
+    aligner, good = ForcedAligner("out/models/sat.hmmlab"), (say(["no", "at"])[0], "no at")
+    hiss = np.random.default_rng(0).normal(0, 0.2, 20 * RATE)
+    beside, noise = aligner.align_speaker([good, (hiss, "odd no")], RATE)
+    assert [mismatch.kind for mismatch in noise.mismatches] == ["no speech"]
+    assert [word.confidence for word in noise.transcript] == [0, 0]
+    assert beside == aligner.align(*good, RATE)
+
+
+@pytest.mark.parametrize("model", ["monophone", "sat"])
+@pytest.mark.parametrize("flaw", ["step", "click"])
+def test_a_muted_chunk_or_an_empty_folder_costs_no_words(
+    trained, tmp_path, capsys, monkeypatch, model, flaw
+):
+    muted = np.zeros(20 * RATE)
+    muted[-RATE : None if flaw == "step" else 1 - RATE] = 0.01
+    write(tmp_path, {"a.wav": wav(np.concatenate([say(["no", "at"])[0], muted]))})
+    (tmp_path / "empty").mkdir()
+    monkeypatch.setattr(recognition, "read_chunks", partial(read_chunks, seconds=5))
+    files = str(tmp_path / "empty"), str(tmp_path / "a.wav")
+    assert main(["transcribe", f"out/models/{model}.hmmlab", *files, "--format", "trn"]) == 1
+    printed = capsys.readouterr()
+    assert printed.out == "no at (a)\n" and "holds no audio" in printed.err
+
+
+def test_transcribe_says_where_its_words_lie_in_tones(trained, tmp_path, capsys, monkeypatch):
+    hum = np.resize(say(["no", "odd"] * 9)[0], 9 * RATE)  # this model's phones are musical notes
+    write(tmp_path, {"a.wav": wav(np.concatenate([np.zeros(10 * RATE), hum]))})
+    monkeypatch.setattr(recognition, "read_chunks", partial(read_chunks, seconds=10))
+    assert main(["transcribe", "out/models/monophone.hmmlab", str(tmp_path / "a.wav")]) == 0
+    (start,) = re.findall(r"no speech from ([\d.]+) to 19.00 s", capsys.readouterr().err)
+    assert 8 < float(start) <= 10

@@ -64,8 +64,8 @@ class WordLookup:
         for text, bracketed in split_remarks(written, self._entries):
             if bracketed:
                 entry = self._phrase(text)
-                found = ((entry,), (text,)) if entry else ((), ())
-                tokens.append(Token(text, *found, is_remark=True))
+                entries, parts = ((entry,), (text,)) if entry else ((), ())
+                tokens.append(Token(text, entries, parts, is_remark=True))
             else:
                 tokens += self._join_phrases([t for w in text.split() for t in self._read(w)])
         return tokens

@@ -38,7 +38,9 @@ def report_edited_sweep(
             folders[job.id] = output / name.name if output else own
             record, section = edit(job, own)
             section = job.report_spec if section is None else section
-            check_report_spec({SWEEP: section.get(SWEEP)}, [])
+            # Checking imports the functions that the entries name.
+            allowed = reportable(_with_sweep_section(record, section), workspace, {}, quiet=True)
+            check_report_spec({SWEEP: allowed.report_spec.get(SWEEP)}, [])
             record = _report_job(record, own, folders[job.id], workspace, section)
             edited = _with_sweep_section(record, section)
         before.append(record)

@@ -16,6 +16,7 @@ from ...reports.results.items import Item, Results
 from ...reports.results.selection import RESULT_KEYS
 from ...reports.results.sweep_jobs import SweptJob, join_jobs
 from ...reports.spec import SWEEP, check_report_spec
+from ..modules import add_import_folders
 from .composing.commands import Command
 from .composing.compose import compose_config
 from .composing.groups import group_options
@@ -24,6 +25,7 @@ from .composing.search_path import isolated_hydra
 from .composing.settings import Settings, read_settings
 from .planning import select_outputs
 from .report_check import planned_results
+from .saved.trust import check_settings
 
 _MAX_EXPANDED = 24
 _MAX_JOBS = 2000
@@ -64,6 +66,9 @@ def check_sweep_report(command: Command) -> None:
             return
     except Exception:  # that job will say so itself, and the others still run
         return
+    for _, first in jobs():  # checking imports the functions that the entries name
+        check_settings(composed(first).config)
+        add_import_folders(composed(first).import_folders)
     check_report_spec({SWEEP: (section := sweep_section(reports))}, [])
     try:
         for number, (own, first) in enumerate(jobs()):

@@ -107,7 +107,11 @@ def speaker_tiers(
             found = [s for s in found if s is not source]
             is_itself = source.tier.name == aligned.tier.name
             found.append(aligned if is_itself else replace(source, owner=owner))
+        elif chosen and not owner and len(found) == 1 and _annotates(found[0], aligned):
+            found = [replace(found[0], owner=owner)]  # its text has been rewritten
         elif not chosen:
+            if not owner and "confidence" in tiers:
+                _check_not_rewritten(found, list(tiers))
             found.append(aligned)
     if not chosen:
         for words in (s for s in found if aligned_tier(s.tier.name) == ("", "words")):
@@ -117,6 +121,16 @@ def speaker_tiers(
     found.sort(key=lambda s: list(tiers).index(s.tier.name))
     read = written | {s.tier.name for s in found}
     return found, [name for name, tier in tiers.items() if name not in read and tier.labelled]
+
+
+def _check_not_rewritten(found: Sequence[SpeakerTier], order: list[str]) -> None:
+    """`align` writes after its transcript, so a tier before its words may be a corrected one."""
+    for s in found:
+        if s.tier.labelled and s.owner is None and order.index(s.tier.name) < order.index("words"):
+            raise ValueError(
+                f"the tier '{s.tier.name}' and the earlier alignment in 'words' have different "
+                f"words; {TIERS_ADVICE}"
+            )
 
 
 def check_distinct(speakers: Sequence[SpeakerTier]) -> None:

@@ -1,5 +1,6 @@
 """Finds the columns of a manifest that hold a segment's times, and what `offset` means there."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -42,8 +43,9 @@ def settle_offset(
     if (heading := chosen.pop("offset", None)) is None:
         return []
     has_start, has_end = (column in chosen or column in named for column in ("start", "end"))
-    is_onset = "onset" in chosen.get("start", "")
-    if has_start and (has_end or "start" not in chosen or ("duration" in chosen and not is_onset)):
+    may_be_extra = "duration" in chosen and "onset" not in chosen.get("start", "")
+    is_extra = may_be_extra and not any(_spans_duration(row) for _, row in rows)
+    if has_start and (has_end or "start" not in chosen or is_extra):
         table.ignored[heading] = None
         return []
     if has_start:
@@ -66,6 +68,17 @@ def settle_offset(
         f"The manifest's '{heading}' is taken for a segment's {column}, as {reason}; "
         f"{_ADVICE.format(column)}, says otherwise."
     ]
+
+
+def _spans_duration(row: Mapping[str, str]) -> bool:
+    """Whether the duration, in any usual unit, runs from the start to the offset."""
+    try:
+        start, end, duration = (
+            float(row[key].replace(",", ".")) for key in ("start", "offset", "duration")
+        )
+    except (ValueError, KeyError):
+        return False
+    return any(math.isclose(end - start, duration * unit, rel_tol=0.02) for unit in (1, 1e-3, 1e3))
 
 
 def check_unused(

@@ -66,6 +66,14 @@ def test_an_alignments_words_take_in_silence_but_no_other_speech(tmp_path):
     assert read(tmp_path, word_intervals="separate")[0] == [("", *word) for word in WORDS]
 
 
+def test_a_transcript_that_differs_from_its_alignment_needs_the_setting(tmp_path):
+    corpus(tmp_path, {"Ann": [(0, 2, "nine")], "words": WORDS, "phones": PHONES, "confidence": []})
+    with pytest.raises(ValueError, match="'Ann' and the earlier alignment"):
+        read(tmp_path)
+    (source,) = scan_layout(tmp_path, "mfa", tiers=["Ann"]).grids.values()
+    assert [(s.speaker, s.owner) for s in source.speakers] == [("Ann", "")]
+
+
 def test_a_translation_is_not_taken_for_a_speaker(tmp_path):
     corpus(tmp_path, {"tx": ANN + BOB, "ft": [(0, 2, "uno dos"), (2, 4, "tres")]})
     with pytest.raises(ValueError, match="'tx' and 'ft' have the same intervals"):
@@ -154,7 +162,9 @@ def manifest(folder, headings, *cells):
     [
         ("Onset (s),Offset (s)", "0.125,0.375"),
         ("start,offset", "0.125,0.375"),
-        ("onset,duration,offset", "0.125,250,0.375"),
+        ("start,duration,offset", "0.125,250,0.375"),
+        ("start,duration,offset", "0.125,0.25,4096"),
+        ("onset,duration,offset", "0.125,0.45,0.375"),
         ("onset,duration", "0.125,0.25"),
         ("offset,duration", "0.125,0.25"),
         ("offset,end", "0.125,0.375"),

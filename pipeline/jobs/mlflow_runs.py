@@ -2,6 +2,7 @@
 
 import math
 import mimetypes
+import os
 import time
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -79,7 +80,7 @@ def run_payload(record: RunRecord, folder: Path, naming: RunNaming) -> RunPayloa
         given_run=given_run(),
         destination=_destination(),
         shared_tags=_commit_tags(record),
-        datasets=_datasets([record]),
+        datasets=list(_datasets(record)),
     )
 
 
@@ -101,7 +102,7 @@ def sweep_payload(sweep: str, records: Sequence[RunRecord], naming: RunNaming) -
         folder=str(Path(records[0].folder).parent),
         destination=_destination(),
         shared_tags=_commit_tags(records[0]),
-        datasets=_datasets(records),
+        datasets=list(dict.fromkeys(each for record in records for each in _datasets(record))),
     )
 
 
@@ -126,19 +127,18 @@ def _commit_tags(record: RunRecord) -> dict[str, str]:
     return {f"mlflow.source.git.{name}": value for name, value in tags.items() if value}
 
 
-def _datasets(records: Sequence[RunRecord]) -> list[LoggedDataset]:
-    """The corpora that the runs could read, each once."""
-    datasets = {}
-    for record in records:
-        for name, corpus in record.data.items():
-            if name in record.graph and corpus["digest"]:
-                context, source = name, corpus["path"]
-                title = Path(source).name or record.graph[name]["function"].rpartition(".")[2]
-                dataset = LoggedDataset(
-                    name=title, digest=corpus["digest"], source=source, context=context
-                )
-                datasets.setdefault((title, corpus["digest"]), dataset)
-    return list(datasets.values())
+def _datasets(record: RunRecord) -> Iterator[LoggedDataset]:
+    """The corpora that the run could read, each named for its own folder or file if it has one."""
+    root = os.path.abspath(os.path.expanduser(str(record.config.get("data_root"))))
+    for name, corpus in record.data.items():
+        if (node := record.graph.get(name)) and corpus["digest"]:
+            path, reader = corpus["path"], node["function"].rpartition(".")[2]
+            yield LoggedDataset(
+                name=reader if path in ("", root) else Path(path).name,
+                digest=corpus["digest"],
+                source=path,
+                context=str(node["labels"].get("task", name)),
+            )
 
 
 def artifacts(folder: Path, with_models: bool = False) -> dict[str, int]:
@@ -181,9 +181,8 @@ def add_results(
     parent, children = payload.run, payload.children
     add_claims(parent, summary.claims)
     if metric:
-        parent.metrics[metric.measure] = metric.error_rate
-        if not math.isnan(metric.dev_error_rate):
-            parent.metrics[f"dev_{metric.measure}"] = metric.dev_error_rate
+        rates = {metric.measure: metric.error_rate, f"dev_{metric.measure}": metric.dev_error_rate}
+        parent.metrics |= {name: rate for name, rate in rates.items() if not math.isnan(rate)}
 
     def add_child(labels: dict[str, str]) -> RunContent:
         params = parent.params | _stage_settings(plan, labels) | labels

@@ -74,6 +74,7 @@ def upload(client: MlflowClient, payload: RunPayload, workspace: Workspace) -> N
     parent = target.main_run()
     known = target.logged_before(payload.id)
     files, logged_tags = payload_files(payload, workspace), client.get_run(parent).data.tags
+    datasets = {(each.name, each.digest): each for each in payload.datasets}  # MLflow's identity
     reported = parent if "report.html" in files else ""
     sweep = logged_tags.get(PARENT_TAG, "") if payload.group else ""
     for part, content in enumerate([payload.run, *payload.children]):
@@ -84,8 +85,8 @@ def upload(client: MlflowClient, payload: RunPayload, workspace: Workspace) -> N
             links = description(target.experiment, reported, parents)
             if links and (part or _DESCRIPTION not in logged_tags):  # the user may have written one
                 client.set_tag(run, _DESCRIPTION, links)
-            if payload.datasets:
-                client.log_inputs(run, list(map(_dataset_input, payload.datasets)))
+            if datasets:
+                client.log_inputs(run, list(map(_dataset_input, datasets.values())))
             for name, file in files.items() if part == 0 else ():
                 client.log_artifact(run, str(file), name.rpartition("/")[0] or None)
         finally:

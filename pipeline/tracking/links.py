@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ..storage.files import atomic_write
 from .destination import current_destination
+from .views import TRAINING_PAGES
 
 LINK_FILE = "mlflow.html"
 """The page that a report links to, since a report is written before MLflow gives its run an id."""
@@ -48,7 +49,7 @@ def complete_link_page(folder: Path, owner: str, experiment: str, run: str) -> N
     if not (is_remote := server.startswith(("http://", "https://"))):
         port = os.environ.get("MLFLOW_PORT") or FIRST_PORT
         server = f"http://{HOST}:{port}{os.environ.get('MLFLOW_STATIC_PREFIX', '')}"
-    address = escape(f"{server}/{run_page(experiment, run)}")
+    address = escape(f"{server}/{run_page(experiment, run)}?{TRAINING_PAGES}")
     link = f'<a href="{address}">MLflow run {escape(run)}</a>'
     if is_remote:
         _write(folder, owner, f'<meta http-equiv="refresh" content="0; url={address}">', link)

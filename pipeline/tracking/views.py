@@ -7,6 +7,8 @@ from typing import Any
 
 VIEW = "hmmlab"
 OVERRIDES_TAG = "hmmlab.overrides"
+TRAINING_PAGES = "workflowType=machine_learning"
+"""The query without which the dashboard opens on its pages for language models."""
 
 _JOBS_AND_SWEEPS = "tags.`hmmlab.part` = '0'"
 _MAX_RUNS, _MAX_SETTINGS, _MAX_DETAILS = 200, 6, 14
@@ -14,7 +16,7 @@ _MAX_RUNS, _MAX_SETTINGS, _MAX_DETAILS = 200, 6, 14
 
 def runs_page(experiment: str) -> str:
     """Return the dashboard's path to an experiment's runs, in the saved view."""
-    query = f"workflowType=machine_learning&viewStateShareKey={VIEW}"
+    query = f"{TRAINING_PAGES}&viewStateShareKey={VIEW}"
     return f"/#/experiments/{experiment}/runs?{query}"
 
 
@@ -41,9 +43,10 @@ def _columns(runs: Sequence[Any]) -> list[str]:
     varying = [key for key in keys if len({run.data.params.get(key) for run in runs}) > 1]
     settings = (varying or list(dict.fromkeys(given)))[:_MAX_SETTINGS]
     metrics = Counter(key for run in runs for key in run.data.metrics)
-    # A measure is a metric that has a value for each system, as error_rate/SYSTEM does.
-    measures = [key for key in metrics if any(other.startswith(f"{key}/") for other in metrics)]
-    measures = [key for key in measures if "/" not in key] or ["error_rate"]
+    # A measure has a value on the dev set, or one for each system, as in error_rate/SYSTEM.
+    stems = (key.partition("/")[0] for key in metrics if "/" in key or key.startswith("dev_"))
+    measures = list(dict.fromkeys(stem.removeprefix("dev_") for stem in stems if stem in metrics))
+    measures = measures or ["error_rate"]
     by_system = [key for key in metrics if key.startswith(tuple(f"{m}/" for m in measures))]
     if len(by_system) == 1 and metrics[measures[0]] == metrics[by_system[0]]:
         by_system = []

@@ -91,8 +91,9 @@ function drawTotals(sides) {
     ({ heading, text: group => name(group.row), cell: group => link(name(group.row), values(group.row)) });
   const place = row => Object.fromEntries(
     data.places.map(each => [`where.${each.column}`, each.keys[each.codes[data.subset[row]]]]));
+  const shown = data.places.filter(each => each.column === "condition" || each.keys.length > 1);
   tables.conditions.show(
-    [named("Condition", row => labelsOf(data.places, row) || "All", place), ...counts],
+    [named("Condition", row => labelsOf(shown, row) || "All", place), ...counts],
     data.totals(sides, row => data.place[data.subset[row]]));
 
   // Two corpora may have a speaker of the same name.

@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from . import (
     accuracy,
+    aligner,
     htk_peer,
     jobs,
     kaldi_peer,
@@ -67,6 +68,7 @@ LIBRISPEECH_GROUPS = {
     "shards": scale.two_workers,
     "scale": scale.ten_times,
     "perplexity": accuracy.perplexity,
+    "aligner": aligner.aligner,
     "published": published.published,
 }
 

@@ -214,7 +214,9 @@ def test_the_message_says_what_to_put_where(server, toy, monkeypatch, cause):
     assert not server.requests
 
 
-@pytest.mark.parametrize("name", ["fsdd", "an4", "grid", "arabic_commands", "cmudict", "noise"])
+@pytest.mark.parametrize(
+    "name", ["fsdd", "an4", "grid", "arabic_commands", "cmudict", "noise", "timit_sample"]
+)
 def test_the_catalog_fetches_and_verifies_the_real_files(
     real_data, server, tmp_path, monkeypatch, name
 ):

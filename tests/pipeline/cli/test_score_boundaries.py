@@ -54,7 +54,7 @@ def test_every_form_of_the_same_times_has_the_same_errors(score):
         "grids/f/s1.TextGrid": grid(**{"f - words": WORDS, "notes": [], "f - phones": PHONES}),
         "ctm/words.ctm": ctm("f_s1", WORDS),
         "ctm/phones.ctm": ctm("f_s1", PHONES),
-        "words.csv": "id,word,start,end,confidence\nf/s1,She,.11,.3,1\nf/s1,um,,,0\nf/s1,eats,.3,.62,1",
+        "words.csv": "id,word,start,end,x\nf/s1,She,.11,.3,1\nf/s1,um,,,0\nf/s1,eats,.3,.62,1",
         "s1.TextGrid": grid(Wörter=WORDS, other=[]),
     }
     result = score(

@@ -192,7 +192,7 @@ def _warnings(
     corpora = {
         tuple(job.outputs.rows({"where": job.metric.where}).keys("corpus"))
         for job in finished
-        if job.metric
+        if job.metric and job.outputs.has("errors")
     }
     if len(corpora) > 1:
         yield "the jobs have different corpora, so the choice among them means little"

@@ -120,10 +120,11 @@ def _add_items(
         contents.tables.append(effects_table_item(effects, outputs.names))
     if effects and EFFECTS not in figures:
         add_effect_figures(contents, effects, outputs.names, folder)
-    if tested := [(job.settings, job.results) for job in jobs if job.results and job.metric]:
-        if "dev_and_test" not in figures:
-            _add_figures(contents, jobs, swept, table.data, folder)
-        links = ComparisonLinks([job for job in jobs if job.results and job.metric], outputs)
+    if any(job.metric for job in jobs) and "dev_and_test" not in figures:
+        _add_figures(contents, jobs, swept, table.data, folder)
+    with_test = [job for job in jobs if job.outputs.has("errors")]
+    if tested := [(job.settings, job.results) for job in with_test if job.results]:
+        links = ComparisonLinks(with_test, outputs)
         comparison, _ = sweep_contents(tested, choice_measure(jobs).name, links)
         contents.tables += [item for item in comparison.tables if item.name not in tables]
         for name, entry in comparison.applicable("figures"):

@@ -44,12 +44,12 @@ def selection_metric(
 
     Each variant of a system, such as a training size, competes by itself.
     """
-    if not outputs.has("errors"):
+    if not outputs.has("errors") and not outputs.has(DEV_ERRORS):
         return None
     where = {column: wanted for column, wanted in (choose_by or {}).items() if wanted is not None}
     omitted = {item.labels.get("system") for item in outputs.omitted("errors") if item.is_by_choice}
     named, remark = [as_key(name) for name in as_list(where.get("system"))], ""
-    source = outputs.source("errors")
+    source = outputs.source(_main_output(outputs))
     measure = source.default_measure
     if "measure" in where and "measure" not in source.frame:  # or it is a label like any other
         check_selection_measure(wanted := where.pop("measure"))
@@ -77,17 +77,23 @@ def _select(outputs: Outputs, where: dict[str, Any], remark: str, measure: str) 
     dev_error_rate, pooled = math.nan, []
     if outputs.has(DEV_ERRORS):
         dev = outputs.rows({"from": DEV_ERRORS, "where": where})
-        variants = outputs.source("errors").variant_axes
+        variants = outputs.source(_main_output(outputs)).variant_axes
         axes = ["system", *(axis for axis in variants if axis in dev.source.axes)]
         groups = dev.groups(axes).items()
         keys, best = min(groups, key=lambda group: (math.isnan(v := rate(group[1])), v))
         where = where | {axis: key for axis, key in zip(axes, keys, strict=True) if key}
         dev_error_rate, pooled = rate(best), best.pooled_variants()
-    test = outputs.rows({"where": where})
+    test = outputs.rows({"from": _main_output(outputs), "where": where})
     if pooled := test.pooled_variants() or pooled:
         remark = remark or (
             f"the one error rate that MLflow and sweeps show is pooled over {', '.join(pooled)}; "
             f"select a value with +choose_by.{pooled[0]}=VALUE, or declare it in repeat_axes"
         )
     name = system_name(test.system_labels()) if len(test.keys("system")) == 1 else ""
-    return SelectionMetric(name, where, dev_error_rate, rate(test), remark, measure)
+    error_rate = rate(test) if outputs.has("errors") else math.nan
+    return SelectionMetric(name, where, dev_error_rate, error_rate, remark, measure)
+
+
+def _main_output(outputs: Outputs) -> str:
+    """A run that leaves the test set unseen has only dev errors."""
+    return "errors" if outputs.has("errors") else DEV_ERRORS

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...reports.pages.build import Summary, build_report
 from ...reports.results.items import Results
-from ..storage.files import atomic_write, inside
+from ..storage.files import atomic_write
 from ..storage.records import RECORD_FILE, RunRecord, read_record
 from ..storage.workspace import Workspace
 from .output_manifest import (
@@ -115,7 +115,7 @@ def copy_outputs(saved: SavedOutputs, folder: Path) -> None:
         return
     add_to_manifest(folder, names := saved.file_names())
     for name in names:
-        with atomic_write(inside(folder, name)) as stream, open(saved.folder / name, "rb") as file:
+        with atomic_write(folder / name) as stream, open(saved.folder / name, "rb") as file:
             shutil.copyfileobj(file, stream)
 
 

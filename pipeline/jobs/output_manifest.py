@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ..storage.files import inside, read_memo, write_memo
+from ..storage.files import read_memo, write_memo
 from ..storage.records import RECORD_FILE, is_alive, pruning_lock, read_record
 from ..storage.workspace import Workspace, file_name
 
@@ -49,6 +49,13 @@ def claim_folder(
         write_memo(folder / _MANIFEST_FILE, {"owner": owner, "files": listed})
 
 
+def refuse_outward_links(folder: Path) -> None:
+    """Refuse to write into someone else's folder if a link would lead the files elsewhere."""
+    for link in filter(Path.is_symlink, folder.rglob("*")):
+        if not link.resolve().is_relative_to(folder.resolve()):
+            raise ValueError(f"{link} leads outside its folder: add --output DIR, or --trust")
+
+
 def owner_of(folder: Path) -> str:
     """The id of the run, sweep or index that last claimed the folder, or else the empty string."""
     return str(read_memo(folder / _MANIFEST_FILE).get("owner", ""))
@@ -78,7 +85,7 @@ def staging_folder(folder: Path) -> Iterator[Path]:
             add_to_manifest(folder, (name.as_posix() for name in names))
             for name in names:
                 (folder / name).parent.mkdir(parents=True, exist_ok=True)
-                shutil.move(staged / name, inside(folder, str(name)))
+                shutil.move(staged / name, folder / name)
 
 
 def _subfolders(folder: Path, owner: str) -> Iterator[Path]:

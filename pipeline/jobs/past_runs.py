@@ -32,7 +32,13 @@ from .folders import (
     start_folder,
     write_stages,
 )
-from .output_manifest import INDEX_FILES, add_to_manifest, claim_folder, staging_folder
+from .output_manifest import (
+    INDEX_FILES,
+    add_to_manifest,
+    claim_folder,
+    refuse_outward_links,
+    staging_folder,
+)
 from .report_edits import edited_in_folder
 from .run_details import provide_mlflow_page
 from .saved.loading import load_available, reportable, saved_outputs
@@ -179,6 +185,9 @@ def _summary_again(
         check_report_spec(shown.report_spec, record.outputs)
     folder, saved = output or run_folder, saved_outputs(record, workspace)
 
+    if not record.trusted and folder == run_folder:
+        refuse_outward_links(folder)
+
     def write(stored: RunRecord, shown: RunRecord) -> Summary:
         start_folder(stored, folder, workspace)
         provide_mlflow_page(stored, stored.id, run_folder, folder)
@@ -212,9 +221,11 @@ def report_sweep_again(
 ) -> SweepResult:
     """Write the report of a stored sweep again."""
     if jobs[0].location:
+        if not jobs[0].trusted and folder == jobs[0].location.parent:
+            refuse_outward_links(folder)
         restore_sweep_state(jobs[0].sweep, jobs[0].location.parent, workspace)
     with needing_store():
-        shown, said = [], set()
+        shown, said = [], set[str]()
         for job in jobs:
             is_read = job.status == "finished" and not job.is_own
             lacking = load_available(job, workspace)[1] if is_read else {}
@@ -236,6 +247,8 @@ def report_index_again(
     """Write the reports in a folder of `hmmlab reproduce`. Return the index, and the failures."""
     if output and output.resolve() != folder.resolve():
         claim_folder(_without_a_run(output), new_id("reproduce"), workspace)
+    elif not all(record.trusted for record in runs):
+        refuse_outward_links(folder)
     summaries, failures = [], {}
     for record in runs:
         name = file_name(record.name)

@@ -29,10 +29,11 @@ def atomic_write(file: Path) -> Iterator[BinaryIO]:
             partial.unlink()
 
 
-def inside(folder: Path, name: str) -> Path:
+def inside(folder: Path, name: str, allow_links: bool = False) -> Path:
     """Return a file of a folder that may come from anyone; refuse a name or link that leaves it."""
-    if not (folder / name).resolve().is_relative_to(folder.resolve()):
-        raise ValueError(f"{name} lies outside {folder}")
+    resolve = os.path.abspath if allow_links else os.path.realpath
+    if not Path(resolve(folder / name)).is_relative_to(resolve(folder)):
+        raise ValueError(f"{folder / name} leads outside its folder")
     return folder / name
 
 

@@ -8,6 +8,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from importlib import metadata
+from typing import Any
 
 from ..modules import PROJECT, library_folders
 from ..storage.files import digest_of, read_memo, write_memo
@@ -29,7 +30,7 @@ def installed_versions(modules: Iterable[str]) -> tuple[dict[str, str], str]:
     stamp = [[str(folder), os.stat(folder).st_mtime_ns] for folder in folders]
     file = user_cache() / f"requirements-{digest_of([sys.prefix, sys.version])}.json"
     stored = read_memo(file)
-    memo = dict(stored) if stored.get("stamp") == stamp else {"stamp": stamp}
+    memo: dict[str, Any] = dict(stored) if stored.get("stamp") == stamp else {"stamp": stamp}
 
     def required(*roots: str) -> dict[str, list[str]]:
         if (key := " ".join(["for", *roots])) not in memo:

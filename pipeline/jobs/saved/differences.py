@@ -96,7 +96,7 @@ def _change(name: str, before: object, after: object) -> str:
 def _changes(a: Mapping[str, Any], b: Mapping[str, Any], prefix: str = "") -> dict[str, tuple]:
     """The differing values of nested mappings, by their dotted keys."""
     a, b = ({label_text(key): value for key, value in each.items()} for each in (a, b))
-    found = {}
+    found: dict[str, tuple] = {}
     for key in {**a, **b}:
         before, after = a.get(key, _UNSET), b.get(key, _UNSET)
         if isinstance(before, dict) and isinstance(after, dict):

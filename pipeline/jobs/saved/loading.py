@@ -9,7 +9,7 @@ from typing import Any
 from ....reports.results.items import Item, Omitted, Results
 from ...messages import say_each
 from ...modules import add_import_folders
-from ...storage.classes import TRUST_ALL, UntrustedClass
+from ...storage.classes import UntrustedClass
 from ...storage.records import RunRecord
 from ...storage.seconds import SECONDS, seconds_of
 from ...storage.store import MissingResult
@@ -27,8 +27,7 @@ def saved_outputs(record: RunRecord, workspace: Workspace) -> SavedOutputs | Non
     folders: list[Path] = [record.location] if record.location else []
     if record.is_own:
         folders += [workspace.root / record.folder, workspace.reports / record.id]
-    trust = TRUST_ALL if record.trusted else ()
-    return next(filter(None, (SavedOutputs.of(record, folder, trust) for folder in folders)), None)
+    return next(filter(None, (SavedOutputs.of(record, folder) for folder in folders)), None)
 
 
 def load_available(

@@ -14,6 +14,7 @@ from typing import Any
 
 from ....reports.results.items import Item, Results
 from ...graph.templates import label_text
+from ...storage.classes import TRUST_ALL
 from ...storage.files import atomic_write, digest_of, inside, write_json
 from ...storage.records import RunRecord
 from ...storage.seconds import SECONDS
@@ -63,9 +64,9 @@ def save_outputs(record: RunRecord, results: Results, folder: Path) -> None:
             places.setdefault(output, []).append(place)
     add_to_manifest(folder, [*values, INDEX_FILE])
     for name, value in values.items():
-        save_value(value, inside(folder, name))
+        save_value(value, folder / name)
     index = {"format": FORMAT, "keys": _keys_digest(record), "outputs": places}
-    write_json(inside(folder, INDEX_FILE), index)
+    write_json(folder / INDEX_FILE, index)
 
 
 def save_models_and_files(results: Results, folder: Path) -> None:
@@ -74,9 +75,9 @@ def save_models_and_files(results: Results, folder: Path) -> None:
     contents = _file_contents(results.outputs.get("files", []))
     add_to_manifest(folder, [*models, *contents])
     for name, model in models.items():
-        save_value(model, inside(folder, name))
+        save_value(model, folder / name)
     for name, content in contents.items():
-        with atomic_write(inside(folder, name)) as stream:
+        with atomic_write(folder / name) as stream:
             stream.write(content)
 
 
@@ -94,16 +95,13 @@ def item_digest(stored: Mapping[str, Any], value: Any) -> str:
 class SavedOutputs:
     """The outputs that a folder holds. `places` are by output, in the order of the record."""
 
-    def __init__(
-        self, folder: Path, places: dict[str, list[Place]], trust: Collection[str]
-    ) -> None:
-        self.folder, self.places = folder, places
+    def __init__(self, folder: Path, places: dict[str, list[Place]], trusted: bool) -> None:
+        self.folder, self.places, trust = folder, places, TRUST_ALL if trusted else ()
+        self._file = lambda name: inside(folder, name, allow_links=trusted)
         self._load = cache(lambda name: load_value(self._existing(name), trust=trust))
 
     @classmethod
-    def of(
-        cls, record: RunRecord, folder: Path, trust: Collection[str] = ()
-    ) -> "SavedOutputs | None":
+    def of(cls, record: RunRecord, folder: Path) -> "SavedOutputs | None":
         """Open this run's outputs in the folder, or return None if it does not hold them."""
         if not (file := folder / INDEX_FILE).is_file():
             return None
@@ -113,7 +111,9 @@ class SavedOutputs:
                 raise ValueError(f"its format {index['format']} needs a newer hmmlab")
             if index["keys"] != _keys_digest(record):
                 return None
-            saved = cls(folder, {k: index["outputs"].get(k, []) for k in record.outputs}, trust)
+            saved = cls(
+                folder, {k: index["outputs"].get(k, []) for k in record.outputs}, record.trusted
+            )
             for output, items in record.outputs.items():
                 if len(saved.places[output]) != len(items):
                     raise ValueError(f"its output {output} is not the run's")
@@ -130,7 +130,7 @@ class SavedOutputs:
         """List the files that hold these outputs, or all, as far as the folder has them."""
         places = (p for k, v in self.places.items() if outputs is None or k in outputs for p in v)
         names = (n for p in places for n in (p["files"].values() if "files" in p else [p["file"]]))
-        return [n for n in dict.fromkeys([*names, INDEX_FILE]) if inside(self.folder, n).is_file()]
+        return [n for n in dict.fromkeys([*names, INDEX_FILE]) if self._file(n).is_file()]
 
     def _value(self, place: Place) -> Any:
         if "files" in place:
@@ -139,7 +139,7 @@ class SavedOutputs:
         return value[place["position"]] if "position" in place else value
 
     def _existing(self, name: str) -> Path:
-        if not (file := inside(self.folder, name)).is_file():
+        if not (file := self._file(name)).is_file():
             if name.partition("/")[0] in FILE_OUTPUTS:
                 raise NotSaved(f"the folder lacks {name}")
             raise ValueError(f"{file} is missing: copy the run's whole folder")

@@ -84,7 +84,7 @@ def read_sources(record: RunRecord, workspace: Workspace) -> dict[str, bytes]:
     for name in record.sources:
         if name != REQUIREMENTS_FILE and not name.startswith(f"{STUDY_FOLDER}/"):
             raise ValueError(f"the run {record.id} lists {name}, which is no saved file")
-        found = (inside(folder, _place(name, folder)) for folder in folders)
+        found = (inside(folder, _place(name, folder), record.trusted) for folder in folders)
         if file := next(filter(Path.is_file, found), None):
             files[name] = file.read_bytes()
     return files
@@ -95,7 +95,7 @@ def write_sources(files: Mapping[str, bytes], folder: Path) -> None:
     places = {_place(name, folder): content for name, content in files.items()}
     add_to_manifest(folder, places)
     for name, content in places.items():
-        with atomic_write(inside(folder, name)) as stream:
+        with atomic_write(inside(folder, name, allow_links=True)) as stream:
             stream.write(content)
 
 

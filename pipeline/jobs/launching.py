@@ -34,7 +34,7 @@ class _JobsLost(Exception):
     """Some jobs have no result, and their status files say so."""
 
 
-def is_submitit(hydra_config: DictConfig) -> bool:
+def is_submitit(hydra_config: Any) -> bool:
     """Whether the `hydra` section of a configuration chooses one of submitit's launchers."""
     return "submitit" in hydra_config.launcher._target_
 
@@ -99,18 +99,19 @@ def _launch_until_ended(
     All running jobs die with one of them, and nothing tells which it was. So a job that has died
     twice is tried once more, alone.
     """
-    deaths: Counter[JobStatus | None] = Counter()
+    deaths, idle_deaths = Counter[JobStatus](), 0
     waiting = list(range(len(jobs)))
     while waiting:
         try:
             returns = launch(waiting[0], waiting[-1])  # a job that has ended returns at once
-            if not deaths:
+            if not deaths and not idle_deaths:
                 return returns
             break
         except _LOST_PROCESS as error:
             running = [job for job in jobs if job.state == RUNNING]
-            deaths.update(running or [None])
-            if deaths[None] > _MAX_DEATHS:
+            deaths.update(running)
+            idle_deaths += not running
+            if idle_deaths > _MAX_DEATHS:
                 raise RuntimeError(f"its processes die before any job: {cause_of(error)}") from None
             say("warning: a job's process died, so the jobs that have not ended are launched again")
             for job in running:

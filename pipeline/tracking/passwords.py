@@ -24,7 +24,8 @@ def hide_passwords(text: str) -> str:
     if login := _LOGIN.search(uri):
         text = text.replace(f"://{login[0]}", "://")
         # A library that splits the URI elsewhere quotes a part of the password as a port or host.
-        secrets += [password := login["password"] or "", *re.findall(r"[^/@#?:]{3,}", password)]
+        password = login["password"] or ""
+        secrets += [password, *re.findall(r"[^/@#?:]{3,}", password)]
     forms = {f for s in secrets if s for f in (s, unquote(s), quote(unquote(s), safe=""))}
     for secret in sorted(forms, key=len, reverse=True):
         text = re.sub(rf"(?<![^\W_]){re.escape(secret)}(?![^\W_])", MASK, text)

@@ -163,8 +163,10 @@ def test_the_page_plays_the_segment_that_was_decoded_with_its_noise(lab, browser
     write(lab.folder, files)
     corpus = ["corpus=manifest", "corpus.path=corpus.csv", "model.mixtures=1", "dev_errors=false"]
     settings = ["workers=1", "tracking=false", "output=out", "audio=true"]
-    assert main(["run", "-cd", "conf", "experiment=in_noise", *corpus, *settings]) == 0
-    assert not any("/" in name for name in boxes(lab.output / "graph.svg"))
+    named = "+test_sets.again={corpus:manifest,path:corpus.csv}"
+    run = ["run", "-cd", "conf", "experiment=in_noise", *corpus, *settings]
+    assert main([*run, named]) == 0
+    assert {"cepstra ×2", "decoded_audio ×3"} < set(boxes(lab.output / "graph.svg"))
 
     def played(folder, fragment):
         browser.open(folder / "errors.html", fragment)
@@ -173,8 +175,12 @@ def test_the_page_plays_the_segment_that_was_decoded_with_its_noise(lab, browser
         file = browser.find("#player").get_dom_attribute("src")
         return browser.rows("utterances")[0][1], soundfile.read(folder / file)[0]
 
-    name, clean = played(lab.output, "#a=0")
-    np.testing.assert_allclose(clean, waveforms[int(name[2:-1])], atol=1e-4)
+    def check_clean(folder, fragment):
+        name, clean = played(folder, fragment)
+        np.testing.assert_allclose(clean, waveforms[int(name[2:-1])], atol=1e-4)
+
+    check_clean(lab.output, "#a=0")
+    check_clean(lab.output, "#from=test_set_errors")
     speech = load_run(lab.output).value("speech")
     for snr in (-20, 10):
         name, noisy = played(lab.output, f"#a=1&where.condition=white_{snr}dB")
@@ -184,6 +190,7 @@ def test_the_page_plays_the_segment_that_was_decoded_with_its_noise(lab, browser
 
     model = str(lab.output / "models" / "baseline.hmmlab")
     assert main(["decode", model, "corpus.csv", "-o", "decoded", *settings[:2], "audio=true"]) == 0
-    name, clean = played(lab.folder / "decoded", "")
-    np.testing.assert_allclose(clean, waveforms[int(name[2:-1])], atol=1e-4)
+    check_clean(lab.folder / "decoded", "")
+    assert main([*run, "graph.noisy.params.seed=3,4", "output=sweep", "-m"]) == 0
+    check_clean(lab.folder / "sweep", "#a=0")
     assert not browser.complaints()

@@ -1,7 +1,5 @@
 """Reads word and phone times from TextGrids, CTM, TIMIT's labels and `words.csv`."""
 
-import csv
-import io
 import math
 import re
 from collections import defaultdict
@@ -10,14 +8,20 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..corpora.errors import CorpusErrors, collect_errors, first_few
+from ..corpora.grouping import group_by
+from ..corpora.layouts.columns import Columns
 from ..corpora.layouts.files import find_child, normalize_name, walk
+from ..corpora.layouts.table import NAMING_ADVICE, read_table
+from ..corpora.layouts.tiers import alignment_owners
+from ..corpora.layouts.times import TimeParser
 from ..corpora.texts.ctm_stm import parse_ctm
-from ..corpora.texts.text import read_lines, read_text, strip_invisible
+from ..corpora.texts.text import read_lines, strip_invisible
 from ..corpora.texts.textgrid import Interval, Tier, read_textgrid
 from ..corpora.texts.timit_labels import read_timit_labels
 
 # As hmmlab and MFA name them, with or without a speaker, and as MAUS does.
 _WORD_TIERS, _PHONE_TIERS = "words?|ORT-MAU", "phones?|phonemes?|MAU"
+_COLUMNS: Columns = {"id": (), "word": (), "start": (), "end": ()}
 
 
 @dataclass(frozen=True)
@@ -80,9 +84,10 @@ class TimeReader:
 
     def _textgrid(self, path: Path, name: str, speaker: str) -> Iterator[tuple[str, Times]]:
         """A grid with several speakers gives an utterance for each."""
-        tiers = [tier for tier in read_textgrid(path, self.encoding).tiers if not tier.is_points]
-        words = _by_speaker(tiers, self.word_tier, _WORD_TIERS, path)
-        phones = _by_speaker(tiers, self.phone_tier, _PHONE_TIERS, path)
+        grid = read_textgrid(path, self.encoding)
+        tiers, owners = [t for t in grid.tiers if not t.is_points], alignment_owners(grid)
+        words = _joined(_by_speaker(tiers, self.word_tier, _WORD_TIERS, path), owners)
+        phones = _joined(_by_speaker(tiers, self.phone_tier, _PHONE_TIERS, path), owners)
         if not words and not phones and len(tiers) == 1:
             words = {"": _checked(tiers[0].labelled, path)}
         if not words:
@@ -114,21 +119,22 @@ class TimeReader:
 
     def _csv(self, path: Path) -> dict[str, tuple[Interval, ...]]:
         """A row without times is a word that the aligner did not place."""
-        rows = csv.reader(io.StringIO(read_text(path, self.encoding)), strict=True)
-        words: dict[str, list[Interval]] = {}
+        errors: list[str] = []
         try:
-            header = [heading.strip().lower() for heading in next(filter(None, rows), [])]
-            if lacking := [name for name in ("id", "word", "start", "end") if name not in header]:
-                raise ValueError(f"it lacks the columns {', '.join(lacking)}")
-            for row in (row for row in rows if "".join(row).strip()):
-                if len(row) != len(header):
-                    raise ValueError(f"{len(row)} cells stand under {len(header)} headings")
-                cell = dict(zip(header, map(str.strip, row), strict=True))
-                placed = words.setdefault(cell["id"], [])
-                if cell["start"] or cell["end"]:
-                    placed.append(Interval(float(cell["start"]), float(cell["end"]), cell["word"]))
-        except (csv.Error, ValueError) as error:
-            raise ValueError(f"{path}:{rows.line_num}: {error}") from None
+            table = read_table(path, _COLUMNS, list(_COLUMNS), self.encoding, errors)
+        except ValueError as error:
+            raise ValueError(str(error).removesuffix(f". {NAMING_ADVICE}")) from None
+        rows, words = list(table.rows), dict[str, list[Interval]]()
+        cells = (row[column] for _, row in rows for column in ("start", "end"))
+        seconds = TimeParser.for_values(cells, comma_expected=table.delimiter == ";")
+        for place, row in rows:
+            placed = words.setdefault(row["id"], [])
+            with collect_errors(errors, place):
+                if row["start"] or row["end"]:
+                    start, end = seconds(row["start"], "start"), seconds(row["end"], "end")
+                    placed.append(Interval(start, end, row["word"]))
+        if errors:
+            raise CorpusErrors(errors)
         return {name: _checked(intervals, path) for name, intervals in words.items()}
 
 
@@ -146,6 +152,17 @@ def _by_speaker(
         if found:
             return found
     return {}
+
+
+def _joined(
+    tiers: dict[str, tuple[Interval, ...]], owners: dict[str, str]
+) -> dict[str, tuple[Interval, ...]]:
+    """Join the tiers in which `hmmlab align` continues a speaker's overlapping utterances."""
+    groups = group_by(tiers, lambda name: owners.get(name, name))
+    return {
+        owner: tuple(sorted((i for name in names for i in tiers[name]), key=lambda i: i.start))
+        for owner, names in groups.items()
+    }
 
 
 def _checked(intervals: Sequence[Interval], path: Path) -> tuple[Interval, ...]:

@@ -55,13 +55,22 @@ def test_every_form_of_the_same_times_has_the_same_errors(score):
         "ctm/words.ctm": ctm("f_s1", WORDS),
         "ctm/phones.ctm": ctm("f_s1", PHONES),
         "words.csv": "id,word,start,end,x\nf/s1,She,.11,.3,1\nf/s1,um,,,0\nf/s1,eats,.3,.62,1",
+        "excel.csv": "ID;Word;Start;End\r\nf/s1;She;0,11;0,3\r\nf/s1;eats;0,3;0,62\r\n",
         "s1.TextGrid": grid(Wörter=WORDS, other=[]),
     }
     result = score(
-        files, "ref", "grids", "ctm", "words.csv", "s1.TextGrid", "--word-tier", "Wörter"
+        files,
+        "ref",
+        "grids",
+        "ctm",
+        "words.csv",
+        "excel.csv",
+        "s1.TextGrid",
+        "--word-tier",
+        "Wörter",
     )
     words = [system for system in result["systems"] if system["level"] == "words"]
-    assert len(words) == 4 and len(result["systems"]) == 6
+    assert len(words) == 5 and len(result["systems"]) == 7
     for system in words:  # the errors are 10, 0, 50 and 120 ms
         assert (system["mean_ms"], system["median_ms"], system["unmatched"]) == (45, 30, 0)
         assert system["within"] == {"10": 50, "25": 50, "50": 75, "100": 75}
@@ -89,9 +98,9 @@ def test_a_missing_utterance_is_an_error_unless_an_option_says_what_to_do(score)
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("a.csv", "id,word,start\ns1,a,1", "lacks the columns end"),
-        ("a.csv", "id,word,start,end\ns1,a,1", "a.csv:2: 3 cells"),
-        ("a.csv", "id,word,start,end\ns1,a,nan,1", "cannot last from nan"),
+        ("a.csv", "id,word,start\ns1,a,1", "no header with the columns"),
+        ("a.csv", "id,word,start,end\ns1,a,1", "a.csv:2: "),
+        ("a.csv", "id,word,start,end\ns1,a,nan,1", "start 'nan' is not a time"),
         ("a.csv", "id,word,start,end\ns1,a,2,1", "cannot last from 2 to 1"),
         ("a.ctm", "other 1 0 1 a", "none of the reference's utterances"),
         ("s1.wrd", "0.1 0.2 a", "s1.wrd:1: a line of TIMIT's labels"),

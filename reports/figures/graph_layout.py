@@ -167,8 +167,8 @@ def _dot(
         graph.node_attr.update(label="", shape="box", fixedsize=True)
         graph.node_attr.update(height=BOX_HEIGHT / _POINTS_PER_INCH)
         graph.edge_attr.update(arrowsize=0.7)
-        for node, width in widths:
-            graph.add_node(numbers[node], width=width / _POINTS_PER_INCH)
+        for node, points in widths:
+            graph.add_node(numbers[node], width=points / _POINTS_PER_INCH)
         for (source, node), length in zip(arrows, _lengths(arrows), strict=True):
             graph.add_edge(numbers[source], numbers[node], minlen=length)
         graph.layout("dot")

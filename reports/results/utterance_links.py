@@ -40,7 +40,7 @@ def subsets_of(source: OutputTable) -> Subsets:
         system += source.varying((a for a in source.axes if a not in source.repeats), decoding)
         # A stage's own column, such as `epoch`, counts if it tells an utterance's decodings apart.
         known = (*source.axes, *_OF_UTTERANCE, *[JOB] * bool(source.settings))
-        if others := [column for column in source.stored_columns if column not in known]:
+        if others := [c for c in source.stored_columns if isinstance(c, str) and c not in known]:
             system += source.varying(others, [*decoding, *source.axes])
         filters = [key for key in ("corpus", "condition") if key in source.frame]
         filters += source.varying(source.axes, [*system, *filters])

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from itertools import combinations
 from typing import Any, NamedTuple
@@ -95,11 +95,8 @@ def match_ids(reference: Collection[str], hypothesis: Collection[str]) -> dict[s
         for side in (reference, hypothesis)
     )
     links = _ending_in(own, other) | {(a, b) for b, a in _ending_in(other, own)}
-    partners = defaultdict(list), defaultdict(list)
-    for a, b in links:
-        partners[0][a].append(b)
-        partners[1][b].append(a)
-    return pairs | {a: b for a, b in links if len(partners[0][a]) == len(partners[1][b]) == 1}
+    of_own, of_other = Counter(a for a, _ in links), Counter(b for _, b in links)
+    return pairs | {a: b for a, b in links if of_own[a] == of_other[b] == 1}
 
 
 def _ending_in(
@@ -131,7 +128,7 @@ def _add_level(
         if 2 * summary["unmatched"] > summary["items"]:
             advice = "--phone-map gives them common names" if level == "phones" else "check the ids"
             scores.notes.append(f"Most {level} of {name} differ from the reference's: {advice}.")
-    tests = []
+    tests: list[Record] = []
     for first, second in combinations(errors, 2):
         difference = float((sums[first] - sums[second]).sum() / counts.sum())
         p_value, interval = _paired(sums[first], sums[second], counts, ids)

@@ -101,7 +101,7 @@ def expected_edges(
     seconds. The first model decides where the pauses are, and the times are the mean of all
     models'. The result is empty if the words do not fit.
     """
-    silence, slots, before = (scores[0].model.topology.silence or "",), [], low
+    silence, slots, before = (scores[0].model.topology.silence or "",), list[_Slot](), low
     for units in words:
         weight = _PAUSE_WEIGHT if slots else 0.0
         slots.append(_Slot(silence, before, units[0].start, True, weight))

@@ -136,7 +136,12 @@ class SavedOutputs:
         if "files" in place:
             return {name: self._existing(f).read_bytes() for name, f in place["files"].items()}
         value = self._load(place["file"])
-        return value[place["position"]] if "position" in place else value
+        if "position" not in place:
+            return value
+        try:
+            return value[place["position"]]
+        except (TypeError, LookupError):
+            raise ValueError(f"{self.folder / INDEX_FILE} does not fit {place['file']}") from None
 
     def _existing(self, name: str) -> Path:
         if not (file := self._file(name)).is_file():

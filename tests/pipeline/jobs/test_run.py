@@ -174,7 +174,9 @@ def test_quick_evidence_runs_one_seed_and_says_so(lab, evidence, draws):
 def test_an_unchanged_report_is_copied_and_a_changed_one_drawn(lab, monkeypatch):
     def contents():
         files = (
-            file for file in lab.output.rglob("*.*") if file.stem not in ("run", "stages", "mlflow")
+            file
+            for file in lab.output.rglob("*.*")
+            if file.stem not in ("run", "stages", "mlflow", "graph")
         )
         return {file: file.read_bytes() for file in files if file.name != ".generated.json"}
 

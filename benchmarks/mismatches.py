@@ -32,7 +32,7 @@ from .sounds import RATE, synthetic_sounds
 TOLERANCE_SECONDS = 0.5
 EDITS = ("unread", "untranscribed", "swapped", "replaced", "phrase_added", "phrase_dropped")
 UTTERANCES_PER_EDIT = 5
-SPEAKERS = 16
+SPEAKERS = 8
 
 
 def speakers(data, split, utterances=None):

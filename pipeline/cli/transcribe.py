@@ -10,6 +10,7 @@ from ...stages.corpora.corpus import RawFormat
 from ...stages.corpora.layouts.files import normalize_name
 from ...stages.decoding.recognizer import TimedWord
 from ...stages.decoding.recompile import recompile
+from ...stages.graph.dictionary import NO_GRAPH, Dictionary
 from ..jobs.tools.recognition import load_recognizer, named_files, transcribe_file
 from ..messages import cause_of, say, say_each
 from .commands import COMMANDS
@@ -36,6 +37,8 @@ def main(arguments: list[str]) -> int:
         recognizer = recompile(loaded, **changes | {"encoding": options.encoding})
         known = (*loaded.notes, *loaded.grammar.notes)
         say_each("note", (note for note in recognizer.notes if note not in known))
+    if isinstance(recognizer.grammar, Dictionary):
+        raise ValueError(NO_GRAPH)
     raw_format = RawFormat(options.raw_rate, options.raw_dtype) if options.raw_rate else None
     files = named_files(options.audio, errors := list[str]())
     say_each("error", errors)

@@ -19,6 +19,10 @@ _MIN_EDGE_SHARE = 0.4
 """Words next to a jump must gain this share of what the recording's words gain in a frame."""
 _MAX_RATE_RATIO = 2.0
 """Text and sound that did not match are still aligned if their lengths agree within this factor."""
+_MAX_SLOWNESS, _MAX_DRAWL_SECONDS = 6, 0.6
+"""A word lasts at most this multiple of its shortest duration, and this much more."""
+_MIN_GAIN = 0.1
+"""In spreads a frame. If words gain less, the model cannot tell the text from other speech."""
 _MAX_COPIES = 200
 _PIECE_SECONDS, _MIN_CUT_SECONDS = 30, 0.1
 
@@ -64,11 +68,25 @@ def find_passages(
         JUMP_COST * scored.spread * rate,
         Passage(range(len(words)), range(len(is_speech))),
     )
-    if not (runs := spot_runs(model, scored, words, cost)):
-        return []
     known = np.array([model.topology.lexicon[word] != ((ONLINE_GARBAGE,),) for word in words])
+    lengths = np.array([model.topology.min_word_frames(word) for word in words])
+
+    def spot(part: Passage) -> list[Run]:
+        """The runs in a part, counted from its start. An overlong word has only fitted a noise."""
+        text = words[part.words.start : part.words.stop]
+        runs = spot_runs(model, scored.part(part.frames), text, cost)
+        for run in runs:
+            limits = _MAX_SLOWNESS * lengths[part.words][run.words] + _MAX_DRAWL_SECONDS * rate
+            run.gains[np.diff(run.spans)[:, 0] > limits] = 0
+        return runs
+
+    if not (runs := spot(whole)):
+        return []
     word_frames = sum(np.diff(run.spans).sum() for run in runs)
     usual = max(sum(run.gains.sum() for run in runs), 0) / word_frames
+
+    if usual < _MIN_GAIN * scored.spread:
+        return []
 
     def matches(runs: list[Run], part: Passage) -> tuple[list[Run], list[Run]]:
         """The runs in a part that are no chance, in the text's order and out of it."""
@@ -86,8 +104,7 @@ def find_passages(
         gap = _gap_beside(run, after, [*ordered, *moved], whole)
         if gap.words and is_speech[gap.frames].any() and gap not in searched:
             searched.add(gap)
-            text = words[gap.words.start : gap.words.stop]
-            runs, _ = matches(spot_runs(model, scored.part(gap.frames), text, cost), gap)
+            runs, _ = matches(spot(gap), gap)
             group += [run.shifted(gap.words.start, gap.frames.start) for run in runs]
     ordered.sort(key=lambda run: run.frames.start)
     passages = [
@@ -95,7 +112,6 @@ def find_passages(
         for runs, is_moved in ((ordered, False), (moved, True))
         for run in runs
     ]
-    lengths = np.array([model.topology.min_word_frames(word) for word in words])
     found = [*ordered, *moved]
     speech = sum(is_speech[run.frames].sum() for run in found)
     slowness = speech / sum(lengths[run.words].sum() for run in found)

@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..decoding.recognizer import Recognizer, TimedWord
+from ..hmm.garbage import FILLER
 from .results import WordAlignment
 from .timing import refine_times
 
@@ -25,20 +26,36 @@ def refine_alignments(
     for number, ((samples, rate), alignment) in enumerate(zip(signals, alignments, strict=True)):
         if alignment is None:
             continue
-        unit_starts = [unit.start for unit in alignment.units]
-        for words, start, end in _parts(alignment.words, len(samples) / rate):
+        others = _other_speech(alignment)
+        all_words, all_units = (
+            sorted([*items, *others], key=lambda item: item.start)
+            for items in (alignment.words, alignment.units)
+        )
+        unit_starts = [unit.start for unit in all_units]
+        for words, start, end in _parts(all_words, len(samples) / rate):
             first, last = (bisect_left(unit_starts, t) for t in (words[0].start, words[-1].end))
             offset = int(start * rate)
             owners.append((number, offset / rate))
             parts.append((samples[offset : round(end * rate)], rate))
-            units = alignment.units[first:last]
+            units = all_units[first:last]
             timed.append((_shifted(words, -offset / rate), _shifted(units, -offset / rate)))
     refined: list[tuple[list[TimedWord], list[TimedWord]]] = [([], []) for _ in alignments]
     results = refine_times(recognizer, parts, timed) if parts else []
     for (number, shift), result in zip(owners, results, strict=True):
         for joined, items in zip(refined[number], result, strict=True):
-            joined += _shifted(items, shift)
+            joined += _shifted([item for item in items if item.word != FILLER], shift)
     return [old and _with_times(old, *new) for old, new in zip(alignments, refined, strict=True)]
+
+
+def _other_speech(alignment: WordAlignment) -> list[TimedWord]:
+    """Stand-ins for both ends of any speech without text, which its neighbours must not enter."""
+    ends = []
+    for mismatch in alignment.mismatches:
+        if mismatch.kind == "not in transcript":
+            length = min((mismatch.end - mismatch.start) / 2, _MARGIN_SECONDS)
+            ends.append(TimedWord(FILLER, mismatch.start, mismatch.start + length))
+            ends.append(TimedWord(FILLER, mismatch.end - length, mismatch.end))
+    return ends
 
 
 def _parts(

@@ -31,6 +31,7 @@ _GAP_STRIDE = 4
 _USUAL_SPREAD, _MAX_NOISE_SHARE = 25.0, 0.95
 _MAX_RETRY_SECONDS = 60
 """A longer recording that loses its path is searched for passages, and not with a wider beam."""
+_MIN_FOUND_SHARE = 0.85
 _MAX_ADAPTATION_FRAMES = 120_000
 
 
@@ -142,8 +143,7 @@ class WordAligner:
             if model is not self._adapted_model.model:
                 self._adapted_model = GarbageModel(model)
             final = searches(self._adapted_model, frames)
-            passages = ([piece.passage for piece in own] for own in pieces)
-            pieces = list(map(self._align_passages, final, passages))
+            pieces = list(map(self._second_pass, final, recordings, pieces))
         spans = nonspeech or [np.zeros((0, 2))] * len(recordings)
         results = zip(final, pieces, recordings, spans, strict=True)
         return [self._result(*result) if result[1] else None for result in results]
@@ -164,6 +164,14 @@ class WordAligner:
         if pieces := self._align_passages(search, passages):
             return pieces
         return [forced] if forced else self._align_passages(search, [] if is_short else [whole])
+
+    def _second_pass(
+        self, search: _Search, recording: NormalizedRecording, first: Sequence[_Piece]
+    ) -> list[_Piece]:
+        """Align the passages again, or search anew if many of the words were not found."""
+        if sum(len(piece.passage.words) for piece in first) < _MIN_FOUND_SHARE * len(search.words):
+            return self._first_pass(search, recording)
+        return self._align_passages(search, [piece.passage for piece in first])
 
     def _may_mismatch(self, search: _Search, forced: _Piece) -> bool:
         """Whether leaving the transcript could pay, or an unknown word has absorbed much."""

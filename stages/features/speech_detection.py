@@ -17,7 +17,7 @@ _BAND_EDGES = (12, 24, 40, 60, 88, 124, 170, 230)
 """FFT bins, from 190 to 3600 Hz."""
 _PITCH_PERIODS = slice(16, 125)
 """In samples, from 500 down to 64 Hz."""
-_MIN_RISE_DB, _MIN_VOICING = 18.0, 0.45
+_MIN_RISE_DB, _FAINT_RISE_DB, _MIN_VOICING = 18.0, 10.0, 0.45
 _MAX_MOVING, _MIN_STEADY = 0.6, 0.7
 """Limits of steadiness, which is the correlation of a frame's harmonics with those 0.1 s away."""
 _COUNTED_FRAMES, _MIN_MOVING_FRAMES, _MIN_MOVING_SHARE = 150, 3, 0.15
@@ -39,12 +39,15 @@ def nonspeech_spans(samples: np.ndarray, rate: float) -> np.ndarray:
         has_speech = not len(rise) or (len(rising) and np.median(rising) < _SHORT_MAX_MOVING)
         return np.zeros((0, 2)) if has_speech else np.array([[0, seconds]])
     voiced = voicing >= _MIN_VOICING
-    moving = _count_nearby(voiced & (rise >= _MIN_RISE_DB) & (steadiness < _MAX_MOVING))
+    moving = voiced & (steadiness < _MAX_MOVING)
     steady = _count_nearby(voiced & (steadiness >= _MIN_STEADY))
     needed = np.maximum(_MIN_MOVING_SHARE * (steady - _LONGEST_VOWEL_FRAMES), _MIN_MOVING_FRAMES)
-    runs = true_runs(moving < needed)
-    runs = runs[np.diff(runs)[:, 0] >= min(_MIN_SPAN_FRAMES, len(rise))]
-    return np.minimum(runs / _FRAME_RATE, seconds)
+    runs = true_runs(_count_nearby(moving & (rise >= _MIN_RISE_DB)) < needed)
+    # A brief stretch may be a weak phrase in noise, so a few faint syllables make it speech.
+    faint = np.append(0, np.cumsum(moving & (rise >= _FAINT_RISE_DB)))
+    lengths, is_clear = np.diff(runs)[:, 0], np.diff(faint[runs])[:, 0] < _MIN_MOVING_FRAMES
+    limits = np.where(is_clear, _MIN_SPAN_FRAMES, 2 * _MIN_SPAN_FRAMES)
+    return np.minimum(runs[lengths >= np.minimum(limits, len(rise))] / _FRAME_RATE, seconds)
 
 
 def _count_nearby(flags: np.ndarray) -> np.ndarray:

@@ -202,14 +202,18 @@ class Contents:
 
     def _dev_table(self) -> Entry:
         conditions = self.outputs.rows({"from": DEV_ERRORS}).keys("condition")
+        measures = self._measures(DEV_ERRORS)
+        caption = (
+            "These models were not trained on the dev speech that they decode, "
+            "but their LM scale and insertion penalty may have been tuned on it."
+        )
         return {
             "title": "Dev errors",
-            "caption": "These models were not trained on the dev speech that they decode, "
-            "but their LM scale and insertion penalty may have been tuned on it.",
+            "caption": caption * ("error_rate" in measures.get("measure", ["error_rate"])),
             "from": DEV_ERRORS,
             "rows": ["corpus", "system", *self.outputs.source(DEV_ERRORS).variant_axes],
             "columns": ["condition"] if 1 < len(conditions) <= _MAX_DEV_COLUMNS else [],
-        } | self._measures(DEV_ERRORS)
+        } | measures
 
     def _measures(self, output: str) -> dict[str, Any]:
         """A default table shows every measure of results.csv."""

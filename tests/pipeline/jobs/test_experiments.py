@@ -43,7 +43,7 @@ def test_the_packaged_yaml_is_short_and_holds_no_programs():
 def test_the_help_lists_no_file_that_only_serves_earlier_releases(lab):
     command = [*HMMLAB, "run", "--help"]
     printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    assert "experiment: at_scale" in printed and not re.search("compat|sat_recipe", printed)
+    assert "experiment: aligner" in printed and not re.search("compat|sat_recipe", printed)
 
 
 @pytest.fixture

@@ -1,9 +1,15 @@
-"""Measures the aligner's boundary errors on the TIMIT sample, for docs/aligner.md."""
+"""Measures the aligner's boundary errors on the TIMIT sample, for docs/aligner.md.
 
+`python -m benchmarks.aligner NAME FOLDER dev|test` records those of another tool's TextGrids.
+"""
+
+import sys
 from dataclasses import replace
+from pathlib import Path
 
 from hmmlab.pipeline import run
 from hmmlab.pipeline.jobs.tools.aligning import ForcedAligner
+from hmmlab.pipeline.jobs.tools.corpora import data_root
 from hmmlab.stages.alignment.boundary_errors import BoundaryMeasure
 from hmmlab.stages.alignment.boundary_scoring import score_boundaries
 from hmmlab.stages.alignment.evaluation import times_of
@@ -22,10 +28,14 @@ def with_timing_models(aligner, chosen):
     return replace(aligner, first_pass=replace(aligner.first_pass, timing_models=models))
 
 
+def _recordings(data, split):
+    corpus = read_timit_sample(data / "timit_sample", download=False)
+    return [recording for recording in corpus.recordings if recording.utterance.split == split]
+
+
 def timit_errors(systems, data, split):
     """Align one split with each recogniser of `systems`, as `hmmlab align` does, and score them."""
-    corpus = read_timit_sample(data / "timit_sample", download=False)
-    recordings = [r for r in corpus.recordings if r.utterance.split == split]
+    recordings = _recordings(data, split)
     aligned = {
         name: {
             result.recording.utterance.id: times_of(result.timing)
@@ -33,12 +43,13 @@ def timit_errors(systems, data, split):
         }
         for name, recognizer in systems.items()
     }
-    yield from boundary_figures(aligned, data, split, [r.utterance.id for r in recordings])
+    yield from boundary_figures(aligned, data, split)
 
 
-def boundary_figures(systems, data, split, ids):
+def boundary_figures(systems, data, split):
     """Score the times of any tools, such as those that `TimeReader` reads from their TextGrids."""
     times = TimeReader()(data / "timit_sample")
+    ids = [recording.utterance.id for recording in _recordings(data, split)]
     scores = score_boundaries({key: times[key] for key in ids}, systems, BoundaryMeasure())
     for system in scores.systems:
         level = system["level"].removesuffix("s")
@@ -62,3 +73,10 @@ def aligner(data, folder, splits=("dev", "test")):
     systems |= {"aligner": whole, "adapted": adapted.models["aligner"]}
     for split in splits:
         yield from timit_errors(systems if split == "dev" else {"aligner": whole}, data, split)
+
+
+if __name__ == "__main__":
+    name, grids, split = sys.argv[1:]
+    for row in boundary_figures({name: TimeReader()(Path(grids))}, data_root(), split):
+        print(row)
+        row.save()

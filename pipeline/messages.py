@@ -30,7 +30,8 @@ def use_lossless_output() -> None:
 
 
 def _bytes_or_escapes(error: UnicodeError) -> tuple[str | bytes, int]:
-    assert isinstance(error, UnicodeEncodeError)
+    if not isinstance(error, UnicodeEncodeError):  # a captured stream is also read
+        return codecs.backslashreplace_errors(error)
     text, start = error.object, error.start
     first = UnicodeEncodeError(error.encoding, text, start, start + 1, error.reason)
     try:

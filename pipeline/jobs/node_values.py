@@ -7,8 +7,6 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from ..execution.compilation import provide_kernel_cache
 from ..execution.executors import local_executor
 from ..execution.progress import Progress
@@ -25,6 +23,7 @@ from ..storage.workspace import Workspace
 from .composing.settings import Settings
 from .planning import corpus_instance, expand_experiment, new_planner, reload_stages
 from .running import new_scheduler, worker_count
+from .saved.sharing import yaml_content
 from .saved.sources import code_folders
 
 _LABEL = re.compile(r"([^=,]+)=(.*?)(?:,(?=[^=,]+=)|$)")
@@ -147,7 +146,7 @@ def _refuse_changes(plan: Plan, target: Instance, record: RunRecord, keys: dict[
 
 
 def _recorded_settings(record: RunRecord, keys: dict[str, str]) -> Settings:
-    stored = yaml.load(record.settings, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+    stored = yaml_content(record.settings)
     settings = Settings(**{f.name: stored[f.name] for f in fields(Settings) if f.name in stored})
     optional = settings.config.get("optional_corpora") or () if keys else ()
     unread = (role for role in optional if corpus_instance(role, None).name not in keys)

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import yaml
@@ -81,13 +82,24 @@ def shareable(record: RunRecord) -> RunRecord:
 
 def _masked_settings(text: str, config: dict[str, Any], private: Redactor) -> str:
     """YAML may have quoted or folded a secret, so its values are masked and not its text."""
-    stored = yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+    stored = yaml_content(text)
     masked = private.value(stored) | {"overrides": list(map(private.override, stored["overrides"]))}
     masked["config"] |= {key: config[key] for key in _SHOWN if key in config}
     return text if masked == stored else yaml_text(masked)
 
 
+def yaml_content(text: str) -> Any:
+    """Read what `yaml_text` wrote."""
+    try:
+        return yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+    except yaml.scanner.ScannerError:
+        return yaml.safe_load(text)
+
+
 def yaml_text(content: Any) -> str:
     """Format plain values as YAML, with their keys in order."""
-    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
-    return yaml.dump(content, Dumper=dumper, sort_keys=False, allow_unicode=True)
+    dump = partial(yaml.dump, content, sort_keys=False, allow_unicode=True)
+    try:
+        return dump(Dumper=getattr(yaml, "CSafeDumper", yaml.SafeDumper))
+    except UnicodeEncodeError:  # only the slower one can escape a file name that is not Unicode
+        return dump(Dumper=yaml.SafeDumper)

@@ -73,6 +73,9 @@ def test_a_run_reads_such_a_folder_and_is_reported_again(lab, name):
     Path(name).mkdir()
     Path(name, "a").write_text("four")
     lab.output = Path(f"{name.replace('$', '')} out")
-    assert lab.run("experiment=toy_files", "corpus=files", f"corpus.path={name}") == 0
+    assert (
+        lab.run("experiment=toy_files", "corpus=files", f"corpus.path={name}", "tracking=true") == 0
+    )
+    assert [run.info.status for run in lab.mlflow_runs()[1]] == ["FINISHED"]
     assert main(["report", str(lab.output), "-o", "again"]) == 0
     assert list(read_rows("again/tables/letters.csv")[0].values()) == ["4", "main"]

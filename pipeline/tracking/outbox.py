@@ -5,6 +5,7 @@ import shutil
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from ..storage.files import atomic_write, write_json
 from ..storage.workspace import Workspace, file_name
@@ -79,12 +80,23 @@ def read_payload(file: Path) -> RunPayload:
     content = json.loads(file.read_bytes())
     if content.pop("format") not in range(1, FORMAT + 1):  # each format only added fields
         raise ValueError("it needs a newer hmmlab")
+    for logged in ("experiment", "run", "children", "datasets", "shared_tags"):
+        content |= {logged: _unicode(content[logged])} if logged in content else {}
     content["run"] = RunContent(**content["run"])
     content["children"] = [RunContent(**child) for child in content["children"]]
     content["datasets"] = [LoggedDataset(**each) for each in content.get("datasets", ())]
     if content.get("destination"):
         content["destination"] = Destination(**content["destination"])
     return RunPayload(**content)
+
+
+def _unicode(value: Any) -> Any:
+    """Escape the bytes of a file name that is not Unicode, which MLflow would refuse."""
+    if isinstance(value, dict):
+        return {_unicode(key): _unicode(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_unicode, value))
+    return value.encode(errors="backslashreplace").decode() if isinstance(value, str) else value
 
 
 def payload_files(payload: RunPayload, workspace: Workspace) -> dict[str, Path]:

@@ -2,10 +2,12 @@
 
 import os
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from copy import deepcopy
 from pathlib import Path
 
 import numpy as np
 
+from ....stages.alignment.aligner_model import AlignerSearch
 from ....stages.alignment.recordings import align_corpus, read_signal
 from ....stages.alignment.results import AlignedRecording as AlignedRecording
 from ....stages.alignment.results import WordAlignment
@@ -13,8 +15,12 @@ from ....stages.alignment.word_alignment import WordAligner
 from ....stages.corpora.corpus import Lexicon, RawFormat, Recording
 from ....stages.corpora.media.audio import check_rate
 from ....stages.corpora.texts.lexicon import read_lexicon
+from ....stages.decoding.decoders import GrammarSearch
+from ....stages.decoding.fmllr import FmllrSearch
 from ....stages.decoding.recognizer import Recognizer
 from ....stages.features.vad import require_signal
+from ....stages.graph.decoding_graph import DecodingGraph
+from ....stages.graph.dictionary import Dictionary
 from ...messages import say_each
 from .recognition import load_recognizer
 from .transcript_lookup import TranscriptLookup
@@ -39,11 +45,12 @@ class ForcedAligner:
         espeak: str | None = None,
         trust: Collection[str] = (),
     ) -> None:
-        recognizer = model if isinstance(model, Recognizer) else load_recognizer(Path(model), trust)
+        if not isinstance(model, Recognizer):
+            model = _without_graph(load_recognizer(Path(model), trust))
         extra = read_lexicon(Path(lexicon)) if isinstance(lexicon, str | os.PathLike) else lexicon
-        self._aligner = WordAligner(recognizer, {})
+        self._aligner = WordAligner(model, {})
         self._model_rate = self._aligner.front_end.sample_rate
-        self._look_up = TranscriptLookup(recognizer, extra, espeak)
+        self._look_up = TranscriptLookup(model, extra, espeak)
 
     def align(self, audio: Audio, text: Text, rate: int | None = None) -> WordAlignment:
         """Align an audio file, or an array of samples at `rate`, to its text.
@@ -87,6 +94,17 @@ class ForcedAligner:
         check_rate(rate)
         require_signal(samples := _mono_samples(np.asarray(audio)), rate)
         return samples, rate
+
+
+def _without_graph(recognizer: Recognizer) -> Recognizer:
+    """Drop HCLG, which aligning does not use and which is most of a large model's memory."""
+    grammar, search = recognizer.grammar, recognizer.first_pass
+    if not isinstance(grammar, DecodingGraph) or type(search) not in (GrammarSearch, FmllrSearch):
+        return recognizer
+    kept = Recognizer(recognizer.model, Dictionary(dictionary=grammar.dictionary))
+    if isinstance(search, FmllrSearch):
+        kept = Recognizer(search.sat_model, kept.grammar, first_pass=AlignerSearch(search.si_model))
+    return deepcopy(kept)  # a loaded model's arrays are views of its whole file
 
 
 def _mono_samples(array: np.ndarray) -> np.ndarray:

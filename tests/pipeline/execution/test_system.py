@@ -22,7 +22,8 @@ def test_processes_start_and_end_with_what_windows_has(monkeypatch):
     programs = Mock(**{"Popen.return_value.poll.return_value": None, "Popen.return_value.pid": 7})
     monkeypatch.setattr(system, "sys", SimpleNamespace(platform="win32"))
     monkeypatch.setattr(system, "subprocess", programs)
-    for name in ("os", "signal", "ctypes"):
+    monkeypatch.setattr(system, "os", SimpleNamespace(environ={}))
+    for name in ("signal", "ctypes"):
         monkeypatch.setattr(system, name, None)
     assert system.die_with_parent() is False
     system.end_group(system.start_group(["server"], None))

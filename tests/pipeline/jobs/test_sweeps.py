@@ -179,7 +179,7 @@ def test_a_folder_never_mixes_old_files_with_new(lab):
     for name in ("toy", "toy_dev"):
         given = ["--only", name, "tracking=false", "workers=1", "output=out"]
         assert main(["reproduce", "-cd", str(TOY), *given]) == 0
-        assert held() == {name, *INDEX_FILES, "forest.png", "kept", "notes.txt"}
+        assert held() == {name, *INDEX_FILES, "index.svg", "forest.png", "kept", "notes.txt"}
     lab.run()
     assert held() == of_a_run and lab.error_rates(lab.output / "kept")
 

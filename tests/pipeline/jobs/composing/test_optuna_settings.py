@@ -36,3 +36,10 @@ def test_a_search_that_cannot_work_is_refused_before_any_job(lab, capsys, overri
 def test_a_search_that_ends_within_the_random_trials_gets_a_warning(lab, capsys, trials, is_random):
     read_command(lab.arguments(*SEARCH, SIZES, f"hydra.sweeper.n_trials={trials}")[1:])
     assert ("random search" in capsys.readouterr().err) == is_random
+
+
+def test_a_search_needs_no_test_set(lab):
+    only_dev = ["outputs.errors=[]", "+outputs.dev_errors=[{from:judged}]", "report.claims=null"]
+    given = ["hydra/sweeper=optuna", "hydra.sweeper.n_trials=1", "model.mixtures=choice(8)"]
+    assert lab.run(*only_dev, *given, "-m") == 0
+    assert "best_value: 12.5" in (lab.output / "optimization_results.yaml").read_text()

@@ -21,7 +21,7 @@ def write_page(template: str, path: Path, **values: Any) -> None:
     if path.suffix == ".md":
         page = re.sub(r"\n{3,}", "\n\n", page).strip() + "\n"
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(page, encoding="utf-8")
+    path.write_text(page, "utf-8", "backslashreplace")  # a file name need not be Unicode
 
 
 @cache

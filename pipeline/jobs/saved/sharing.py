@@ -4,7 +4,6 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import yaml
@@ -98,8 +97,8 @@ def yaml_content(text: str) -> Any:
 
 def yaml_text(content: Any) -> str:
     """Format plain values as YAML, with their keys in order."""
-    dump = partial(yaml.dump, content, sort_keys=False, allow_unicode=True)
+    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
     try:
-        return dump(Dumper=getattr(yaml, "CSafeDumper", yaml.SafeDumper))
+        return yaml.dump(content, Dumper=dumper, sort_keys=False, allow_unicode=True)
     except UnicodeEncodeError:  # only the slower one can escape a file name that is not Unicode
-        return dump(Dumper=yaml.SafeDumper)
+        return yaml.safe_dump(content, sort_keys=False, allow_unicode=True)

@@ -33,6 +33,8 @@ _MAX_RETRY_SECONDS = 60
 """A longer recording that loses its path is searched for passages, and not with a wider beam."""
 _MIN_FOUND_SHARE = 0.85
 _MAX_ADAPTATION_FRAMES = 120_000
+_MAX_KERNEL_SIZE = 60_000
+"""Up to this product of words and frames, the fastest search is used."""
 
 
 class _Piece(NamedTuple):
@@ -61,11 +63,12 @@ class _Search:
 
     def align(self, passage: Passage, beams: Sequence[float] = BEAMS) -> _Piece | None:
         words = self.words[passage.words.start : passage.words.stop]
-        scored, extended = self.scored.part(passage.frames), not all(map(self.lexicon.get, words))
-        model, frames = (
-            self.model(words, extended),
-            scored.extended() if extended else scored.frames,
-        )
+        scored = self.scored.part(passage.frames)
+        # The extended model takes the beam search, whose memory does not grow with a poor fit.
+        is_large = len(words) * len(passage.frames) > _MAX_KERNEL_SIZE
+        extended = is_large or not all(map(self.lexicon.get, words))
+        model = self.model(words, extended)
+        frames = scored.extended() if extended else scored.frames
         # A model with sharper scores needs wider beams.
         beams = [beam * max(scored.spread / _USUAL_SPREAD, 1) for beam in beams]
         if not len(frames) or not (path := Aligner(model.topology, beams)(model, frames, words)):

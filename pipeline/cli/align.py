@@ -1,6 +1,7 @@
 """`hmmlab align` force-aligns a corpus, and writes its words' and phones' times."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 
 from ...stages.corpora.corpus import Recording
@@ -9,7 +10,7 @@ from ...stages.corpora.layouts.read import scan_layout
 from ...stages.corpora.texts.lexicon import read_lexicon
 from ..jobs.tools import alignment_files, alignment_tables
 from ..jobs.tools.aligning import ForcedAligner
-from ..messages import say_each
+from ..messages import say, say_each
 from .commands import COMMANDS
 from .layout_options import add_layout_options, layout_settings
 
@@ -45,7 +46,11 @@ def main(arguments: list[str]) -> int:
             causes[name] = aligned.failure
             continue
         done.append(aligned)
-        say_each(f"warning: {name}", aligned.timing.warnings)
+        offset = aligned.recording.start or 0  # a listener looks for the place in the whole file
+        for m in aligned.timing.mismatches:
+            say(
+                f"warning: {name}: {replace(m, start=m.start + offset, end=m.end + offset).message}"
+            )
     names = (recording.utterance.id for recording in recordings)
     failures = [*builder.errors, *(f"{name}: {causes[name]}" for name in names if name in causes)]
     summary = alignment_tables.write_tables(done, options.output)

@@ -138,7 +138,7 @@ class WordAligner:
                 for values, recording, words in zip(frames, recordings, transcripts, strict=True)
             ]
 
-        frames = [recording.frames for recording in recordings]
+        frames: Sequence[np.ndarray] = [recording.frames for recording in recordings]
         final = searches(self._si_model, frames)
         pieces = list(map(self._first_pass, final, recordings))
         model, frames = self._recognizer.adapt(frames, list(self._occupancies(pieces)))
@@ -225,7 +225,9 @@ class WordAligner:
         fits = WordFits(words, spans, longest, known, moved, gaps, recording, self._frame_rate)
         confidences, mismatches = assess(fits, nonspeech)
         transcript = tuple(
-            AlignedWord(word, *((t.start, t.end) if (t := timed.get(i)) else (None, None)), value)
+            AlignedWord(word, t.start, t.end, value)
+            if (t := timed.get(i))
+            else AlignedWord(word, None, None, value)
             for i, (word, value) in enumerate(zip(words, confidences.tolist(), strict=True))
         )
         warnings = tuple(mismatch.message for mismatch in mismatches)

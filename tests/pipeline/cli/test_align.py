@@ -314,3 +314,13 @@ def test_transcribe_says_where_its_words_lie_in_tones(trained, tmp_path, capsys,
     assert main(["transcribe", "out/models/monophone.hmmlab", str(tmp_path / "a.wav")]) == 0
     (start,) = re.findall(r"no speech from ([\d.]+) to 19.00 s", capsys.readouterr().err)
     assert 8 < float(start) <= 10
+
+
+def test_a_segments_warning_gives_the_time_in_its_file(trained, tmp_path, capsys):
+    samples, spans = say(text := ["no", "at", "odd"] * 4)
+    row = f"u,a.wav,{' '.join([*text, *['odd'] * 20])},10,{10 + len(samples) / RATE}"
+    audio = wav(np.concatenate([np.zeros(10 * RATE), samples]))
+    write(tmp_path, {"a.wav": audio, "m.csv": f"id,audio,text,start,end\n{row}"})
+    assert align(tmp_path / "m.csv", "--output", tmp_path / "out") == 0
+    (time,) = re.findall(r"no sound was found .* at ([\d.]+) s", capsys.readouterr().err)
+    assert float(time) == pytest.approx(10 + spans[-1][1], abs=0.05)

@@ -23,6 +23,7 @@ Entry = tuple[str, str]
 """A dotted key, and its value if that is text."""
 
 ADDED = "(added)"
+_LATER_EXPERIMENTS = ("experiment/aligner",)
 _PACKAGED = Path(__file__).parents[1]
 YAML_GRAPHS = Path(__file__).with_name("yaml")
 """The experiments and fragments as the releases wrote them, without recipes."""
@@ -105,6 +106,13 @@ def file_entries(files: Mapping[str, Path], packaged: bool) -> Iterator[Entry]:
             text = file.read_text("utf-8", "replace")
             yield "defaults", name
             yield from entries(parse_yaml(text), package_of(name, text))
+
+
+def has_later_experiment(files: Mapping[str, Path], overrides: Collection[str]) -> bool:
+    """Whether the run builds on an experiment that no release had, so no name is a former one."""
+    if not files:
+        return any(name.replace("/", "=") in overrides for name in _LATER_EXPERIMENTS)
+    return any(files.get(name) == _PACKAGED / f"{name}.yaml" for name in _LATER_EXPERIMENTS)
 
 
 def users_files(files: Mapping[str, Path]) -> Iterator[tuple[str, list[str]]]:

@@ -152,7 +152,9 @@ def test_under_all_former_names_an_experiment_computes_the_same(command, monkeyp
     renames = [rename for rename in config_keys.RENAMES if rename.new != config_keys.ADDED]
     monkeypatch.setattr(config_keys, "renames_in_use", lambda *_: renames)
     former = compose(command)
-    assert former.config != today.config and comparable(former) == comparable(today)
+    is_later = command == ["experiment=aligner"]  # it never had former names
+    assert (former.config == today.config) == is_later
+    assert comparable(former) == comparable(today)
 
 
 def test_todays_names_mean_nothing_else_in_the_released_files(release):

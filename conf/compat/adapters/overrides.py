@@ -42,6 +42,8 @@ def former_names(overrides: Sequence[str], folder: Path | None) -> list[Rename]:
             return ()
 
     files = _loaded_files(overrides, folder)
+    if config_keys.has_later_experiment(files, overrides):
+        return []
     written = list(_entries(overrides))
     renames = config_keys.renames_in_use(files, written, arguments_of)
     released, current = (

@@ -20,6 +20,7 @@ from ....stages.typecheck import SEQUENCES, UNIONS, annotations_of
 from ...graph.builder import GraphBuilder
 from ...graph.functions import Stage, find_stage
 from ...modules import PROJECT, add_import_folders, import_module, is_user_module, module_exists
+from .given_model import load_given_model
 from .recognition import load_recognizer
 
 _LIBRARY = f"{PROJECT}.stages"
@@ -60,7 +61,8 @@ def list_stages(word: str = "", folders: Sequence[str] = ()) -> list[StageInfo]:
     add_import_folders(folders)
     modules = pkgutil.walk_packages(import_module(_LIBRARY).__path__, f"{_LIBRARY}.")
     stages = [stage for module in modules for stage in _functions(module.name) if _can_run(stage)]
-    stages.append(find_stage(f"{load_recognizer.__module__}.load_recognizer", _LIBRARY))
+    loaders = load_recognizer, load_given_model
+    stages += [find_stage(f"{each.__module__}.{each.__name__}", _LIBRARY) for each in loaders]
     if not word:
         return sorted(map(_describe, stages), key=lambda info: info.name)
     stages += _recipes()

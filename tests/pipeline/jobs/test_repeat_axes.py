@@ -85,7 +85,8 @@ def test_a_stored_run_without_a_declaration_pools_every_axis(lab):
     record = json.loads(file.read_text())
     del record["config"]["repeat_axes"]
     record["notes"] = []
-    file.write_text(json.dumps(record))
+    for copy in (file, lab.workspace.runs / f"{record['id']}.json"):
+        copy.write_text(json.dumps(record))
     assert load_run(file.parent).results["error_rate"].tolist() == [18.75, 18.75]
     assert main(["report", str(file.parent), "--output", "again"]) == 0
     assert "> **With evidence=quick" in (lab.folder / "again" / "report.md").read_text()

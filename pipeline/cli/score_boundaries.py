@@ -26,10 +26,13 @@ def print_boundary_scores(options: argparse.Namespace, names: list[str]) -> None
             reference[key] = replace(reference[key], speaker=speaker)
         notes += more
     phone_map = read_phone_map(options.phone_map, options.encoding) if options.phone_map else {}
-    systems = dict(zip(names, map(read, options.hypotheses), strict=True))
+    systems = {
+        name: read(path, is_hypothesis=True)
+        for name, path in zip(names, options.hypotheses, strict=True)
+    }
     measure = BoundaryMeasure(options.ignore, phone_map)
     scores = score_boundaries(reference, systems, measure, options.missing)
-    scores = scores._replace(notes=notes + scores.notes)
+    scores = scores._replace(notes=[*notes, *dict.fromkeys(read.notes), *scores.notes])
     say_each("note", scores.notes)
     if options.json:
         print(json.dumps(without_nan(scores._asdict()), indent=2))

@@ -87,6 +87,7 @@ class BoundaryMeasure:
 def _spelling(word: str) -> str:
     """A word without its case, the punctuation around it, or the number of its pronunciation."""
     word = re.sub(r"(?<=.)\(\d+\)$", "", word).replace("’", "'").casefold()
+    word = word.replace(" ", "_")  # as in a CTM
     return strip_punctuation(word) or word
 
 

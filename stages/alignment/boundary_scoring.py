@@ -1,9 +1,7 @@
 """The summaries and paired tests that `hmmlab score --boundaries` prints."""
 
 import math
-import re
-from collections import Counter, defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -15,6 +13,7 @@ from ..significance.jackknife import ErrorCounts, compare_rates
 from ..significance.paired import holm
 from .boundary_errors import BoundaryErrors, BoundaryMeasure
 from .time_files import Times
+from .time_ids import join_parts, match_ids
 
 TOLERANCES_MS = (10, 25, 50, 100)
 
@@ -40,8 +39,13 @@ def score_boundaries(
     An utterance that a system lacks is an `error`, is scored as `empty`, or is left out for all
     systems (`skip`). Phones are scored for the systems that have them, if the reference has.
     """
+    joins: list[str] = []
+    for _ in range(2):  # what one side joins may be the whole that the other's parts need
+        for times in systems.values():
+            reference = join_parts(reference, times, "the reference", joins)
+        systems = {name: join_parts(own, reference, name, joins) for name, own in systems.items()}
     ids, found, notes = _shared_utterances(reference, systems, missing)
-    scores = BoundaryScores([], [], notes)
+    scores = BoundaryScores([], [], joins + notes)
     with_phones = [
         name for name, times in found.items() if any(t.phones is not None for t in times.values())
     ]
@@ -69,7 +73,14 @@ def _shared_utterances(
         if reference and not partners:
             raise ValueError(
                 f"{name} has none of the reference's utterances: its ids are "
-                f"{first_few(times, 2) or 'none'}, and the reference's {first_few(reference, 2)}"
+                f"{first_few(times, 2) or 'none'}, and the reference's {first_few(reference, 2)}. "
+                "--word-tier names one of several tiers, and a segment is placed in its recording "
+                "only if its id begins with the recording's and summary.csv lies beside it"
+            )
+        if shifted := [key for key, own in found[name].items() if _is_cut(reference[key], own)]:
+            notes.append(
+                f"The TextGrids of {first_few(shifted, 3)} have the ids of segments, and are taken "
+                "to start with the segment rather than with its recording."
             )
         if extra := len(times) - len(partners):
             notes.append(f"{extra} utterances of {name} are not in the reference.")
@@ -84,29 +95,8 @@ def _shared_utterances(
     return ids, found, notes
 
 
-def match_ids(reference: Collection[str], hypothesis: Collection[str]) -> dict[str, str]:
-    """Pair equal ids, and then those of which one ends in the other, such as `a/b` and `x_a-b`.
-
-    Case and separators do not count there, and an id with two such partners gets none.
-    """
-    pairs = {key: key for key in reference if key in hypothesis}
-    own, other = (
-        {key: tuple(re.split(r"[-_/\\ ]+", key.casefold())) for key in side if key not in pairs}
-        for side in (reference, hypothesis)
-    )
-    links = _ending_in(own, other) | {(a, b) for b, a in _ending_in(other, own)}
-    of_own, of_other = Counter(a for a, _ in links), Counter(b for _, b in links)
-    return pairs | {a: b for a, b in links if of_own[a] == of_other[b] == 1}
-
-
-def _ending_in(
-    longer: Mapping[str, tuple[str, ...]], shorter: Mapping[str, tuple[str, ...]]
-) -> set[tuple[str, str]]:
-    by_parts = defaultdict(list)
-    for key, parts in shorter.items():
-        by_parts[parts].append(key)
-    endings = ((key, parts[i:]) for key, parts in longer.items() for i in range(len(parts)))
-    return {(key, other) for key, ending in endings for other in by_parts.get(ending, ())}
+def _is_cut(first: Times, second: Times) -> bool:
+    return any(a.offset and b.origin is not None for a, b in ((first, second), (second, first)))
 
 
 def _add_level(
@@ -125,6 +115,8 @@ def _add_level(
         interval = list(ratio_interval(sums[name], counts))
         about = {"name": name, "level": level, "utterances": len(ids)}
         scores.systems.append(about | summary | {"interval": interval})
+        if level == "words" and not summary["mean_ms"]:
+            scores.notes.append(f"{name} has the reference's own word times: is it a copy?")
         if 2 * summary["unmatched"] > summary["items"]:
             advice = "--phone-map gives them common names" if level == "phones" else "check the ids"
             scores.notes.append(f"Most {level} of {name} differ from the reference's: {advice}.")

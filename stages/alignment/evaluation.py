@@ -80,7 +80,7 @@ def read_timed_corpus(
     own = [times[recording.utterance.id] for recording in chosen]
     words = tuple(tuple((*word,) for word in each.words) for each in own)
     phones = tuple(tuple((*phone,) for phone in each.phones or ()) for each in own)
-    return TimedCorpus(Corpus(name, chosen, notes=tuple(notes)), words, phones, names)
+    return TimedCorpus(Corpus(name, chosen, notes=(*read.notes, *notes)), words, phones, names)
 
 
 def _recordings(folder: Path, times: dict[str, Times], notes: list[str]) -> list[Recording]:

@@ -77,6 +77,60 @@ def test_every_form_of_the_same_times_has_the_same_errors(score):
     assert {test["difference"] for test in result["tests"]} == {0}
 
 
+def late(spans, seconds):
+    return [(round(a + seconds, 3), round(b + seconds, 3), label) for a, b, label in spans]
+
+
+def aligned(owner, words):
+    return {f"{owner}{kind}": words for kind in ("words", "phones", "confidence")}
+
+
+def words_of(result):
+    return [(s["items"], s["mean_ms"]) for s in result["systems"] if s["level"] == "words"]
+
+
+def test_a_rerun_is_scored_against_the_correction_beside_it(score):
+    shifts = {"m": 0, "m.aligned": 0.01, "m.aligned2": 0.02}
+    files = {f"out/{name}.TextGrid": grid(words=late(WORDS, s)) for name, s in shifts.items()}
+    result = score(files, "out", "out", "out/m.aligned.TextGrid", "out/m.TextGrid")
+    assert words_of(result) == [(2, 20), (2, 10), (2, 0)]
+    assert "m.aligned2.TextGrid" in result["notes"][1] and "a copy" in result["notes"][-1]
+
+
+@pytest.mark.parametrize(
+    ("own", "owner"),
+    [(["words"], "text"), (["words", "phones"], "words"), (["Ann - words"], "Ann_")],
+)
+def test_an_alignment_is_read_rather_than_the_tiers_that_it_kept(score, own, owner):
+    tiers = dict.fromkeys(own, WORDS[:1]) | aligned(f"{owner} - ", late(WORDS, 0.01))
+    files = {"a/s.TextGrid": grid(ORT=WORDS), "b/s.TextGrid": grid(**tiers)}
+    result = score(files, "a", "b")
+    assert words_of(result) == [(2, 10)] and f"not '{own[0]}'" in result["notes"][0]
+    assert words_of(score({}, "b", "a")) == [(2, 10)]
+    assert words_of(score({}, "b", "a", "--word-tier", own[0])) == [(1, 0)]
+
+
+def test_segments_and_speakers_are_placed_in_their_recording(score):
+    ann, bob = [(0.1, 0.2, "a")], [(0.5, 0.7, "b")]
+    rows = "id,word,start,end\n{},a,0.01,0.11\n{},b,0.11,0.31\nTotal,,0.12,0.42\n"
+    files = {
+        "one/t.TextGrid": grid(words=ann + bob),
+        "two/t.TextGrid": grid(**aligned("t - ", ann), **aligned("T - ", bob)),
+        "ids/words.csv": rows.format("t-t-0000100", "t-T-0000400"),
+        "own/words.csv": rows.format("t_1", "t_2"),
+        "own/summary.csv": "id,offset\nt_1,0.1\nt_2,0.4\n",
+        "ctm/words.ctm": ctm("t-0000100", late(ann, -0.09)) + ctm("t-0000400", late(bob, -0.39)),
+    }
+    assert words_of(score(files, "one", "two")) == [(2, 0)]
+    for grids in ("one", "two"):
+        for segments in ("ids", "own", "ctm"):
+            assert words_of(score({}, grids, segments)) == [(2, 10)]
+            assert words_of(score({}, segments, grids)) == [(2, 10)]
+    failed = {"ann.csv": "id,word,start,end\nt-Ann-0000100,a,0,0.1"}
+    failed["named/t.TextGrid"] = grid(**aligned("Ann - ", ann), **aligned("Bob - ", bob))
+    assert "lacks 1 utterances (t - Bob)" in score(failed, "named", "ann.csv", status=1)
+
+
 def test_the_paired_test_is_students_for_utterances_of_one_size(score):
     late = np.random.default_rng(0).integers(0, 90, (2, 12)) + np.array([[0], [20]])
     files = {"ref.ctm": "".join(ctm(n, [(1, 2, "a")]) for n in range(12))}
@@ -102,6 +156,7 @@ def test_a_missing_utterance_is_an_error_unless_an_option_says_what_to_do(score)
         ("a.csv", "id,word,start,end\ns1,a,1", "a.csv:2: "),
         ("a.csv", "id,word,start,end\ns1,a,nan,1", "start 'nan' is not a time"),
         ("a.csv", "id,word,start,end\ns1,a,2,1", "cannot last from 2 to 1"),
+        ("a.csv", "id,word,start,end\ns1,a,1,2\n,b,2,3", "a.csv:3: the row has no id"),
         ("a.ctm", "other 1 0 1 a", "none of the reference's utterances"),
         ("s1.wrd", "0.1 0.2 a", "s1.wrd:1: a line of TIMIT's labels"),
         ("s1.TextGrid", grid(a=WORDS, b=WORDS), "--word-tier"),

@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hmmlab.stages.alignment.boundary_errors import BoundaryMeasure
-from hmmlab.stages.alignment.boundary_scoring import match_ids
 from hmmlab.stages.alignment.phone_sets import common_phones
 from hmmlab.stages.alignment.time_files import Times
+from hmmlab.stages.alignment.time_ids import match_ids
 from hmmlab.stages.corpora.texts.textgrid import Interval
 
 

@@ -10,6 +10,7 @@ from typing import get_args
 
 from ...stages.corpora.texts.lm_text import Ids, Style, read_sentences, unknown_notes
 from ...stages.corpora.texts.prose import Text
+from ...stages.corpora.texts.remarks import Parentheses
 from ...stages.corpora.texts.word_lookup import without_spaces
 from ...stages.lm.arpa import read_arpa, write_arpa
 from ...stages.lm.kneser_ney import kneser_ney, top_words
@@ -34,6 +35,7 @@ def main(arguments: list[str]) -> int:
     add("--min-counts", type=_counts, default=(), metavar="N,...", help="of bigrams, trigrams, ...")
     add("--style", choices=get_args(Style), default="auto", help="how sentences are laid out")
     add("--ids", choices=get_args(Ids), default="auto", help="where a line's utterance id is")
+    add("--parentheses", choices=get_args(Parentheses), default="auto", help="what (...) holds")
     add("--encoding", help="of files that are not Unicode, such as cp1252")
     add("--json", action="store_true", help="print one JSON object")
     options = parser.parse_intermixed_args(arguments)
@@ -75,7 +77,7 @@ def _counts(text: str) -> list[int]:
 def _read(paths: Sequence[Path], options: argparse.Namespace, vocabulary: Collection[str]) -> Text:
     others = [*options.test, options.vocabulary, options.model, options.output]
     layout = options.style, options.encoding, options.ids
-    return read_sentences(paths, *layout, vocabulary, [path for path in others if path])
+    return read_sentences(paths, *layout, vocabulary, [*filter(None, others)], options.parentheses)
 
 
 def _estimate(options: argparse.Namespace) -> Ngrams:

@@ -10,7 +10,7 @@ import numpy as np
 from ..corpora.texts.lexicon import is_grapheme_lexicon
 from ..corpora.texts.lm_text import Ids, Style, read_sentences, unknown_notes
 from ..corpora.texts.prose import read_prose
-from ..corpora.texts.remarks import is_remark
+from ..corpora.texts.remarks import Parentheses, is_remark
 from ..declarations import uses
 from ..features.features import Features
 from ..hmm.topology import MAX_LEXICON_WORDS
@@ -35,21 +35,21 @@ def load_or_estimate_lm(
     encoding: str | None = None,
     style: Style = "auto",
     ids: Ids = "auto",
+    parentheses: Parentheses = "auto",
 ) -> Ngrams:
     """Read the ARPA language model at `path`, or estimate a Kneser-Ney n-gram LM from text.
 
     The n-grams come from the training transcripts and the `text`, or without one the `corpus_text`.
     The vocabulary is their `max_words` most frequent words that the lexicon has. At `order` 0 all
-    words are equally likely. `style` and `ids` say how the `text` is laid out.
+    words are equally likely. `style`, `ids` and `parentheses` say how to read the `text`.
     """
     ignored = partial(ignored_notes, load_or_estimate_lm)
+    layout = {"style": style, "ids": ids, "parentheses": parentheses}
     if path is not None:
         if text:
             raise ValueError("give a language model's file or text to estimate one from, not both")
         model = read_arpa(path, encoding)
-        notes = ignored(
-            "beside a path", max_words=max_words, min_counts=min_counts, style=style, ids=ids
-        )
+        notes = ignored("beside a path", max_words=max_words, min_counts=min_counts, **layout)
         return replace(model, notes=(*model.notes, *notes))
     transcripts = [
         " ".join(features.utterances[index].words) for index in features.indices("train")
@@ -59,7 +59,7 @@ def load_or_estimate_lm(
     known = set(top_words(transcripts) if graphemic or not features.lexicon else features.lexicon)
     files = [text] if isinstance(text, Path) else text or corpus_text
     if text:
-        extra = read_sentences(files, style, encoding, ids, known)
+        extra = read_sentences(files, style, encoding, ids, known, parentheses=parentheses)
         lacking = () if graphemic else unknown_notes(extra.sentences, known)
         extra = replace(extra, notes=(*extra.notes, *lacking))
     else:
@@ -69,7 +69,7 @@ def load_or_estimate_lm(
     if graphemic:
         words = [word for word in words if not is_remark(word)]
     notes = () if files else ignored("without a text or path", encoding=encoding)
-    notes += () if text else ignored("without a text", style=style, ids=ids)
+    notes += () if text else ignored("without a text", **layout)
     if len(known) <= MAX_LEXICON_WORDS and not graphemic:
         words = sorted(known)
         if max_words < len(words):

@@ -4,10 +4,11 @@ from collections.abc import Iterable, Sequence
 
 from ....stages.corpora.corpus import Lexicon, Recording
 from ....stages.corpora.errors import first_few
+from ....stages.corpora.texts.remarks import parentheses_notes
 from ....stages.decoding.recognizer import Recognizer
 from ....stages.hmm.topology import filter_lexicon
 from ....stages.lm.lexicon_lookup import Pronounced, Pronouncer
-from ...messages import say
+from ...messages import say, say_each
 
 _MAX_NAMED = 30
 
@@ -40,6 +41,7 @@ class TranscriptLookup:
         if remarks := found.remarks:
             named = first_few(remarks, _MAX_NAMED)
             say(f"note: {len(remarks)} remarks in brackets are not taken for words{fate}: {named}")
+            say_each("note", parentheses_notes(remarks))
         if unknown := found.unknown:
             say(
                 f"warning: {len(unknown)} words have no pronunciation{fate}: "

@@ -8,6 +8,7 @@ from ..corpus import Lexicon
 from ..errors import first_few
 from ..grouping import group_by
 from .case import lower_case
+from .markup import without_tags
 from .punctuation import strip_punctuation
 from .remarks import is_remark, split_remarks
 from .word_lookup import Token, WordLookup, without_spaces
@@ -121,9 +122,10 @@ def _without_lexicon(
 
 
 def _join_remarks(words: Words) -> Words:
-    pieces = list(split_remarks(" ".join(words)))
+    written = " ".join(words)
+    pieces = list(split_remarks(plain := without_tags(written)))
     if len(pieces) == 1:
-        return words
+        return words if plain == written else tuple(plain.split())
     parts = ([without_spaces(text)] if remark else text.split() for text, remark in pieces)
     # The punctuation after a remark is left on its own, and is no word.
     return tuple(word for part in parts for word in part if word in words or _strip_word(word))

@@ -8,8 +8,10 @@ from typing import Literal, get_args
 
 from ..errors import first_few
 from .case import lower_case
+from .hyphenation import join_divided_words
+from .markup import subtitle_cues, without_tags
 from .prose import Text, spell_titles, words_of_prose
-from .remarks import split_remarks
+from .remarks import Parentheses, parentheses_notes, settle_parentheses, split_remarks
 from .sentences import is_punctuated, is_wrapped, split_sentences
 from .text import MAX_TEXT_BYTES, read_decompressed, text_from_bytes
 from .text_folders import text_files
@@ -28,6 +30,7 @@ _IDS = {
     "last": re.compile(r"\(([^()\n]+)\)[^\S\n]*$", re.MULTILINE),
 }
 _ID_SHARE, _MAX_ID_REPEATS = 0.9, 3
+_MIN_STOPS_PER_CUE = 0.25
 _SAMPLE = 200_000
 """A file's layout is judged by this many characters at its start."""
 _CHOICES = {
@@ -39,6 +42,9 @@ _CHOICES = {
     "Setting ids to `none` keeps it.",
     "last": "The brackets that end each line are left out as an utterance id: {}. "
     "Setting ids to `none` keeps them.",
+    "subtitles": "Read as subtitles, without the cues' numbers and times: {}.",
+    "divided": "Words that a hyphen divides at a line's end are joined: {}. A vocabulary that has "
+    "the hyphenated word, or only its parts, keeps them apart.",
 }
 
 
@@ -49,13 +55,14 @@ def read_sentences(
     ids: Ids = "auto",
     vocabulary: Collection[str] = (),
     other_files: Collection[Path] = (),
+    parentheses: Parentheses = "auto",
 ) -> Text:
     """Read LM training text from files, perhaps compressed, and from the text files in folders.
 
     `lines` takes each line as it stands. `punctuated-lines` also cuts at full stops, and drops case
     and punctuation. `prose` does so too, but joins a paragraph's lines. `ids` says where a line's
     utterance id is. Words are looked up in the `vocabulary`, if there is one. The `other_files`
-    are not read as part of a folder.
+    are not read as part of a folder. `parentheses` says whether round brackets hold speech.
     """
     for name, value, allowed in (("style", style, get_args(Style)), ("ids", ids, get_args(Ids))):
         if value not in allowed:
@@ -63,19 +70,29 @@ def read_sentences(
     files, notes = text_files(paths, other_files)
     lookup = WordLookup(vocabulary) if vocabulary else None
     chosen: dict[str, list[str]] = defaultdict(list)
-    by_file = []
+    by_file, remarks = [], list[str]()
     for file in files:
         text = text_from_bytes(read_decompressed(file, MAX_TEXT_BYTES), file, encoding)
+        if (cues := subtitle_cues(text)) is not None:
+            chosen["subtitles"].append(file.name)
+            text = "\n".join(cues)
+        text = without_tags(text, vocabulary)
         place = _find_ids(text[:_SAMPLE], file, vocabulary) if ids == "auto" else ids
         if place != "none":
             chosen[place] += [file.name] * (ids == "auto")
             text = _IDS[place].sub("", text)
         text = _UNKNOWN_MARK.sub(_UNKNOWN, _SILENCE_MARK.sub(" ", text))
         text = _MARKED_SENTENCE.sub(lambda sentence: sentence[0].replace("\n", " "), text)
-        layout = _find_style(text[:_SAMPLE]) if style == "auto" else style
+        layout = _find_style(text[:_SAMPLE], bool(cues)) if style == "auto" else style
         chosen[layout] += [file.name] * (style == "auto")
+        if layout == "prose":
+            text, joined = join_divided_words(text, lookup.entry if lookup else None)
+            chosen["divided"] += joined
+        text = settle_parentheses(text, parentheses)
+        remarks += (" ".join(part.split()) for part, remark in split_remarks(text) if remark)
         by_file.append(_sentences(text, layout, lookup))
     notes += [note.format(first_few(chosen[c], 1)) for c, note in _CHOICES.items() if chosen[c]]
+    notes += parentheses_notes(remark for remark in remarks if remark not in vocabulary)
     sentences = _in_one_case(by_file, vocabulary, style == "auto", notes)
     if paths and not sentences:
         raise ValueError(f"there are no words in {', '.join(map(str, paths))}")
@@ -111,10 +128,13 @@ def _find_ids(sample: str, file: Path, vocabulary: Collection[str]) -> Ids:
     return "none"
 
 
-def _find_style(sample: str) -> Style:
+def _find_style(sample: str, is_subtitles: bool) -> Style:
     bare = _SENTENCE_MARK.sub("", sample)
     if not is_punctuated(bare):
         return "lines"
+    if is_subtitles:
+        stops = len(list(split_sentences(" ".join(bare.split()))))
+        return "prose" if stops > _MIN_STOPS_PER_CUE * bare.count("\n") else "punctuated-lines"
     return "prose" if is_wrapped(bare) else "punctuated-lines"
 
 

@@ -11,7 +11,7 @@ KALDI_TABLE = re.compile(r"(utt|spk|reco)2\w+|segments|\w+\.scp")
 """The files of a Kaldi data directory that hold no words."""
 _ABOUT_THE_FOLDER = re.compile(r"(readme|licen[cs]e|copying|md5sums|sha\d+sums)(\..*)?")
 _OTHER_FORMATS = re.compile(
-    r"\.(arpa|lm|dict?|csv|tsv|jsonl?|ya?ml|xml|html?|pdf|rtf|textgrid|eaf|mlf|ctm|stm|srt|vtt"
+    r"\.(arpa|lm|dict?|csv|tsv|jsonl?|ya?ml|xml|html?|pdf|rtf|textgrid|eaf|mlf|ctm|stm"
     r"|fileids|py|sh|tar|tgz|wav|sph|flac|mp3)(\.(gz|bz2|xz))?$"
 )
 

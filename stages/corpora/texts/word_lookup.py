@@ -7,18 +7,18 @@ from functools import cached_property
 from typing import NamedTuple
 
 from .case import lower_case
-from .punctuation import strip_punctuation
+from .markup import without_tags
+from .punctuation import NUMBER_SIGN, strip_punctuation
 from .remarks import is_remark, split_remarks
 
 _APOSTROPHES = "'’‘ʼ`´"
 _PLAIN_SIGNS = str.maketrans(dict.fromkeys(_APOSTROPHES, "'") | dict.fromkeys("‐‑־", "-"))
-_SPOKEN_SIGNS = "&%#@§"
+_SPOKEN_SIGNS = "&%‰#@§′″"
 _JOINERS = re.compile(r"[-‐‑־/_ ]+")
 _INNER_SIGN = re.compile(f"[-‐‑־/_.{_APOSTROPHES}]")
 _BETWEEN_WORDS = re.compile(
-    r"(?<!\d)[,–]|[,–](?!\d)|[—―…;!?\"“”„«»，。、；：！？،؛؟।۔։።፡]+|--+|\.\.+"
+    r"(?<!\d),|(?<=[^\W\d])–|[,–](?!\d)|[—―…;!?\"“”„«»，。、；：！？،؛؟।۔։።፡]+|--+|\.\.+"
 )
-_SUBTITLE_STYLE = re.compile(r"<([ibu])>(.*?)</\1>")
 _MAX_SPLIT_LENGTH = 100
 
 
@@ -60,7 +60,7 @@ class WordLookup:
         if self._entries.issuperset(words):
             return [token for word in words for token in self._read(word)]
         tokens: list[Token] = []
-        written = _SUBTITLE_STYLE.sub(r"\2", " ".join(words))
+        written = without_tags(" ".join(words), self._entries)
         for text, bracketed in split_remarks(written, self._entries):
             if bracketed:
                 entry = self._phrase(text)
@@ -134,7 +134,10 @@ class WordLookup:
         for form in (*others, bare) if "." in bare else (bare, *others):
             if parts := self._split(form):
                 return Token(form, tuple(self.entry(part) or "" for part in parts), parts)
-        for joiner in (" ", "-", "_", ""):
+        if NUMBER_SIGN.match(bare):
+            return None
+        is_numeric = re.search(r"\d[\W_]\d", bare)  # `1/2` is not `12`
+        for joiner in (" ", "-", "_", *[""] * (not is_numeric)):
             if entry := self.entry(form := _JOINERS.sub(joiner, bare)):
                 return Token(bare, (entry,), (form,))
         return None

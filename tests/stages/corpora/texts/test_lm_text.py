@@ -37,6 +37,22 @@ def read(folder, content, **options):
         ("वह घर है | यह बाग है |", "वह घर है|यह बाग है"),
         ("1 2 1\n2 1 2\n", "1 2 1|2 1 2"),
         ("a (laughs)\nb (sighs)\n", "a (laughs)|b (sighs)"),
+        ("She had <i>your</i> suit. <b>He</b> left.", "she had your suit|he left"),
+        ("<p>a <em>b</em>c</p>\nqAl <n Al>wlAd", "a bc|qAl <n Al>wlAd"),
+        (
+            "1\n00:00:01,000 --> 00:00:02,000\n{\\an8}<i>She had\n\n"
+            "2\r\n00:00:03,000 --> 00:00:04,000 X1:4\nsome</i>,\n12\n\n"
+            "3\n00:00:05,000 --> 00:00:06,000\nsuits. Go.\n",
+            "she had some 12 suits|go",
+        ),
+        (
+            "WEBVTT\nKind: captions\n\nNOTE by\nme\n\nintro\n00:01.000 --> 00:02.000 line:0\n"
+            "<v Ann>a<00:00:01.500><c> b</c>\n\n00:03.000 --> 00:04.000\nc\nd\n",
+            "a b|c d",
+        ),
+        ("[00:00.000 --> 00:02.000]  a b\n[00:02.000 --> 00:03.000]  c", "a b|c"),
+        ("0:00:01.000,0:00:02.000\na b\n\n0:00:03.000,0:00:04.000\nc", "a b|c"),
+        ("i wh-\nwhat is it", "i wh-|what is it"),
     ],
 )
 def test_sentences(tmp_path, content, expected):
@@ -71,6 +87,35 @@ def test_each_choice_is_said_and_can_be_overridden(tmp_path):
     assert read(tmp_path, "a b\na c", ids="first").sentences == ("b", "c")
     with pytest.raises(ValueError, match="style must be one of"):
         read(tmp_path, content, style="verse")
+
+
+@pytest.mark.parametrize(
+    ("content", "known", "expected"),
+    [
+        ("recom-\nmended", "", "recommended"),
+        ("Anglo-\n  Saxon", "", "anglo saxon"),
+        ("well known well-\nknown", "", "well known well known"),
+        ("in to into in-\nto", "", "in to into into"),
+        ("recom-\nmended", "RECOMMENDED MENDED", "RECOMMENDED"),
+        ("x-\nray well-\nbred", "X-RAY WELL BRED", "X-RAY WELL BRED"),
+        ("a--\nb 3-\n4", "", "a b 3 4"),
+    ],
+)
+def test_a_word_that_is_divided_at_a_lines_end(tmp_path, content, known, expected):
+    assert read(tmp_path, content, style="prose", vocabulary=known.split()).sentences == (expected,)
+
+
+def test_round_brackets_are_judged_by_length_unless_a_setting_decides(tmp_path):
+    content = "He (I think) left (well, ran) ((it))."
+    auto, spoken, remarks = (
+        read(tmp_path, content, parentheses=setting) for setting in ("auto", "spoken", "remarks")
+    )
+    assert auto.sentences == ("he (i_think) left well ran ((it))",)
+    assert "(I think)" in auto.notes[-1] and "--parentheses spoken" in auto.notes[-1]
+    assert spoken.sentences == ("he i think left well ran ((it))",) and len(spoken.notes) == 1
+    assert remarks.sentences == ("he [i_think] left [well,_ran] ((it))",)
+    with pytest.raises(ValueError, match="parentheses must be one of"):
+        read(tmp_path, content, parentheses="yes")
 
 
 def test_a_vocabulary_decides_on_hyphens_and_titles(tmp_path):

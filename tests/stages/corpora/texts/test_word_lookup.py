@@ -5,12 +5,14 @@ import pytest
 from hmmlab.stages.corpora.texts.corpus_words import look_up_corpus
 from hmmlab.stages.corpora.texts.lexicon import grapheme_lexicon, read_lexicon
 from hmmlab.stages.corpora.texts.lm_text import read_sentences
+from hmmlab.stages.corpora.texts.remarks import settle_parentheses
 from hmmlab.stages.corpora.texts.word_lookup import WordLookup
 from hmmlab.stages.lm.lexicon_lookup import Pronouncer
 from hmmlab.stages.lm.vocabulary import read_vocabulary
 
 ENTRIES = "l' qu' un aujourd'hui arc-en-ciel dog 's well bred ce -ci u.s. in in. i i. a a."
 ENTRIES = [*ENTRIES.split(), "tomorrow", "[noise]", "hong kong", "well bred", "ılık", "<in", "a>"]
+ENTRIES += ["5", "55", "12"]
 LEXICON = {entry: ((f"P{number}",),) for number, entry in enumerate(ENTRIES)}
 
 
@@ -28,7 +30,12 @@ LEXICON = {entry: ((f"P{number}",),) for number, entry in enumerate(ENTRIES)}
         ("{a dog} <a dog>, (a dog) (( )) 【笑】", "#{a_dog} #<a_dog> #(a_dog) #((_)) #【笑】"),
         ("(well, a dog) (a dog in a well)", "well a dog a dog in a well"),
         ("<in un a> cat", "<in un a> ?cat"),
-        ("dog(laughs) (Door slams!) dog(s)", "dog #(laughs) #(Door_slams!) ?dog(s"),
+        ("dog(laughs) (Door slams!) dog(s)", "dog #(laughs) #(Door_slams!) ?dog(s)"),
+        ("(s)dog, “dog(s).” dog)", "?(s)dog ?dog(s) dog"),
+        ("-5 “–5”, .5 -.5 5. --5 ...5 -dog dog–5", "?-5 ?–5 ?.5 ?-.5 5 5 5 dog dog 5"),
+        ("5-55", "5+55"),
+        ("1/2 12", "?1/2 12"),
+        ('<font color="red">a</font> <I>dog<br>a <b> un&nbsp;dog', "a dog a #<b> un dog"),
         ("<i>a dog</i>", "a dog"),
         ("[a dog", "a dog"),
     ],
@@ -112,3 +119,15 @@ def test_a_tab_ends_a_word_with_spaces(tmp_path, line):
 def test_training_warns_of_a_word_that_became_a_unit():
     notes = look_up_corpus([("a",)], {"a": (("AH",),), "new": (("york", "N", "Y"),)}).notes
     assert "'york' after 'new'" in notes[0]
+
+
+@pytest.mark.parametrize(
+    ("setting", "expected"),
+    [
+        ("spoken", "a dog, un(s) a laughs 你 好 吗"),
+        ("remarks", "a [dog], un(s) a[laughs] 你[好]吗"),
+    ],
+)
+def test_a_setting_decides_on_round_brackets(setting, expected):
+    settled = settle_parentheses("a (dog), un(s) a(laughs) 你（好）吗", setting)
+    assert settled.split() == expected.split()

@@ -7,7 +7,7 @@ corpora:
 choose_by: {system: stack}
 
 # The SAT system, as in triphone.yaml.
-lm: {text: null, path: null, encoding: null, style: auto, ids: auto, max_words: 30000}
+lm: {text: null, path: null, encoding: null, style: auto, ids: auto, parentheses: auto, max_words: 30000}
 g2p_voice: null
 speeds: [0.9, 1.1]
 size: {states: null, gaussians: null, factor: 1}

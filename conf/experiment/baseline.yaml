@@ -16,7 +16,7 @@ name: baseline
 corpora:
   main: {demo: demo_digits, open: fsdd, original: tidigits}
 
-lm: {order: null, text: null, path: null, encoding: null, style: auto, ids: auto}
+lm: {order: null, text: null, path: null, encoding: null, style: auto, ids: auto, parentheses: auto}
 
 graph:
   cepstra:
@@ -48,6 +48,7 @@ graph:
       encoding: ${lm.encoding}
       style: ${lm.style}
       ids: ${lm.ids}
+      parentheses: ${lm.parentheses}
   tuned:
     stage: decoding.tuning.tune
     inputs: {model: trained, features: features, grammar: decoding_grammar}

@@ -11,7 +11,7 @@ corpora:
   main: {demo: demo_commands, open: librispeech, original: tidigits}
 choose_by: {system: best}
 
-lm: {text: null, path: null, encoding: null, style: auto, ids: auto, max_words: 30000}
+lm: {text: null, path: null, encoding: null, style: auto, ids: auto, parentheses: auto, max_words: 30000}
 g2p_voice: null     # an eSpeak voice such as en-us, to pronounce the words that the lexicon lacks
 # Speed perturbation, for training sets under two hours. Each copy counts as a new speaker.
 speeds: [0.9, 1.1]

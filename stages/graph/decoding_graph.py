@@ -14,6 +14,7 @@ from ..corpora.errors import first_few
 from ..corpora.texts.lexicon import grapheme_lexicon, is_grapheme_lexicon
 from ..corpora.texts.lm_text import Ids, Style
 from ..corpora.texts.prose import case_variants
+from ..corpora.texts.remarks import Parentheses
 from ..declarations import uses
 from ..features.features import Features
 from ..hmm.model import Model
@@ -221,6 +222,7 @@ def make_hclg_if_needed(
     encoding: str | None = None,
     style: Style = "auto",
     ids: Ids = "auto",
+    parentheses: Parentheses = "auto",
 ) -> GrammarWeights:
     """Return `grammar` if the unpruned search can handle the task, and otherwise an HCLG.
 
@@ -231,6 +233,7 @@ def make_hclg_if_needed(
     wanted, notes = lm_order if order is None else order, list[str]()
     result: GrammarWeights = grammar
     reading: dict[str, Any] = {"encoding": encoding, "style": style, "ids": ids}
+    reading["parentheses"] = parentheses
     if needs_ngrams := path or (grammar.loop and (text or wanted > 2)):
         ngrams = load_or_estimate_lm(features, wanted, text, path, **reading)
         result = make_hclg(model, features, ngrams, insertion_penalty=grammar.insertion_penalty)

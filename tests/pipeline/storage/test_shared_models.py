@@ -41,6 +41,8 @@ from tests.stages.tied_toys import topology_of
 from tests.stages.toys import features_of, random_model
 from tests.test_fuzzing import EXAMPLES
 
+pytestmark = pytest.mark.filterwarnings("ignore:there seems to be no speech")  # tones and noise
+
 SOUND = tones(["a", "b"]).astype(np.float32)
 MFCC = Mfcc(RATE, Framing(200, 80, 0.97), cepstra=1)
 GRAMMAR = "hmmlab.stages.graph.grammar:Grammar"

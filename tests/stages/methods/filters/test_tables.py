@@ -20,6 +20,8 @@ from hmmlab.stages.refinement.rates import best_rates, equal_rates
 from tests.stages.initialization.test_cutting import RATE, tones
 from tests.stages.methods.filters.test_training import SHAPES, conventional, two_words
 
+pytestmark = pytest.mark.filterwarnings("ignore:there seems to be no speech")  # tones and noise
+
 
 def test_a_saved_model_with_learned_filters_transcribes_new_audio(tmp_path):
     words = isolate_words(tones([("A", "go", "B"), ("B", "A", "go")] * 6)[0], mixtures=1)

@@ -9,6 +9,7 @@ import numpy as np
 from ..corpora.media.pauses import true_runs
 from ..hmm.garbage import ONLINE_GARBAGE, ScoredFrames
 from ..hmm.model import Model
+from ..reprs import ShortRepr
 from .spotting import Run, spot_runs
 
 JUMP_COST = 0.06
@@ -28,7 +29,7 @@ _PIECE_SECONDS, _MIN_CUT_SECONDS = 30, 0.1
 
 
 @dataclass(frozen=True)
-class Passage:
+class Passage(ShortRepr):
     """Consecutive words, and the frames in which they are to be aligned.
 
     A `moved` passage is spoken at another place than the transcript has it. `cuts` are pauses at

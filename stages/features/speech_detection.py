@@ -24,6 +24,8 @@ _COUNTED_FRAMES, _MIN_MOVING_FRAMES, _MIN_MOVING_SHARE = 150, 3, 0.15
 _LONGEST_VOWEL_FRAMES, _MIN_SPAN_FRAMES = 25, 100
 _SHORT_SECONDS, _SHORT_MIN_RISE_DB, _SHORT_MAX_MOVING = 1.5, 8.0, 0.9
 """A shorter recording, such as one word, may have neither a pause nor a clear vowel."""
+_MAX_PADDED_SECONDS = 4.5
+"""Up to this length, one brief and clear sound between pauses is judged as a short recording."""
 
 
 def nonspeech_spans(samples: np.ndarray, rate: float) -> np.ndarray:
@@ -34,8 +36,9 @@ def nonspeech_spans(samples: np.ndarray, rate: float) -> np.ndarray:
     seconds = len(samples) / rate
     starts = range(0, max(round(seconds), 1), _BLOCK_SECONDS)
     rise, voicing, steadiness = np.hstack([_block_measures(samples, rate, s) for s in starts])
-    if seconds < _SHORT_SECONDS:
-        rising = steadiness[rise >= _SHORT_MIN_RISE_DB]
+    rising = steadiness[rise >= _SHORT_MIN_RISE_DB]
+    is_brief = len(rising) < _SHORT_SECONDS * _FRAME_RATE and (rise >= _MIN_RISE_DB).any()
+    if seconds < _SHORT_SECONDS or (is_brief and seconds < _MAX_PADDED_SECONDS):
         has_speech = not len(rise) or (len(rising) and np.median(rising) < _SHORT_MAX_MOVING)
         return np.zeros((0, 2)) if has_speech else np.array([[0, seconds]])
     voiced = voicing >= _MIN_VOICING

@@ -48,3 +48,10 @@ def test_music_within_a_long_talk_is_found_in_its_place(speech, sounds):
 def test_digital_silence_of_any_length_gives_valid_spans(length):
     spans = nonspeech_spans(np.zeros(length, np.float32), 8000)
     assert spans.tolist() == ([[0, pytest.approx(length / 8000, abs=0.02)]] if length > 511 else [])
+
+
+def test_one_word_between_pauses_is_speech(real_data):
+    for file in sorted(real_data("fsdd").glob("recordings/*_7.wav")):
+        samples, rate = read_audio(file)
+        hiss = np.random.default_rng(0).normal(0, samples.std() / 100, rate)
+        assert not len(nonspeech_spans(np.concatenate([hiss, samples, hiss]), rate)), file.name

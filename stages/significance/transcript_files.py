@@ -19,6 +19,7 @@ from ..corpora.texts.transcripts import (
     detect_format,
     is_sphinx,
     parse_mlf,
+    reading_notes,
 )
 from ..reprs import ShortRepr
 
@@ -79,7 +80,8 @@ def read_transcript_files(
     for file in files:
         entries: Iterable[Transcript]
         if file.format == "mlf":
-            entries = parse_mlf(file.lines, errors, encoding)
+            entries = list(parse_mlf(file.lines, errors, encoding))
+            result.notes += reading_notes(entries)
         elif file.format in PARSERS:
             entries = PARSERS[file.format](file.lines, errors)
         elif not result.by_id and file.format == "stm":

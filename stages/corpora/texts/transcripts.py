@@ -1,10 +1,13 @@
 """Parses transcript files: NIST trn, Kaldi text and HTK master label files (MLF)."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 
-from .htk_names import FIELD, decode_name, unescape
+from ..errors import first_few
+from ..grouping import group_by
+from .htk_names import FIELD, unescape
+from .label_lines import AS_SCORED, NUMBER, read_labels, without_times
 from .text import Line
 
 SENTENCE_MARKS = frozenset({"<s>", "</s>", "<sil>"})
@@ -16,7 +19,6 @@ ID_PATTERN = re.compile(r"\d|[^\W\d][-_/.][^\W\d]")
 _TRN_LINE = re.compile(r"(.*?)\(((?:[^()]|\([^()]*\))+)\)")
 _SPHINX_SCORE = re.compile(r"(\S+)\s+([-+]?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?)")
 _SPHINX_NOTHING = ["(null)"]
-_NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
 
 
 @dataclass(frozen=True)
@@ -24,12 +26,14 @@ class Transcript:
     """An utterance's words, and the `file:line` where they stand.
 
     `pattern` is an MLF entry's name with its wildcards and folders, but without the extension.
+    `reading` says how its lines of several fields were read.
     """
 
     id: str
     words: tuple[str, ...]
     place: str
     pattern: str = ""
+    reading: str = field(default="", compare=False)
 
 
 def detect_format(lines: Sequence[Line]) -> str:
@@ -98,7 +102,8 @@ def parse_mlf(
 
     def finished(pattern: str) -> Transcript:
         name = re.sub(r"^(\*+/|\./)+", "", pattern)
-        return Transcript(name, label_words(labels, encoding), start, pattern)
+        words, reading = read_labels(without_times(labels), encoding, in_mlf=True)
+        return Transcript(name, words, start, pattern, reading)
 
     for place, text in lines:
         if text.upper().startswith("#!MLF!#"):  # joined files repeat it
@@ -119,7 +124,7 @@ def parse_mlf(
             pattern = None
         else:
             labels.append(FIELD.findall(text))
-            if len(labels[-1]) > 1 and not any(map(_NUMBER.fullmatch, labels[-1])):
+            if len(labels[-1]) > 1 and not any(map(NUMBER.fullmatch, labels[-1])):
                 errors.append(f"{place}: an MLF has one word on each line, not '{text}'")
     if pattern is not None:
         errors.append(f"{start}: the entry does not end with '.'; is the file cut short?")
@@ -138,23 +143,14 @@ def _pattern(text: str, encoding: str | None) -> str:
 
 
 def label_words(labels: Sequence[Sequence[str]], encoding: str | None = None) -> tuple[str, ...]:
-    """Extract the words from the fields of HTK label lines.
+    """Extract the words from the fields of an MLF entry's lines."""
+    return read_labels(without_times(labels), encoding, in_mlf=True).words
 
-    A line is `[START [END]] LABEL [SCORE] [LABEL [SCORE]] ...`, with the word at the top level.
 
-    A number without quotes is a score if it follows a label, and else a word.
-    """
-    levels = []
-    for fields in labels:
-        if list(fields) == ["///"]:
-            break
-        times = 0
-        while times < min(2, len(fields) - 1) and _NUMBER.fullmatch(fields[times]):
-            times += 1
-        names, after_label = [], False
-        for field in fields[times:]:
-            if after_label := not (after_label and _NUMBER.fullmatch(field)):
-                names.append(field)
-        levels.append(names)
-    depth = max(map(len, levels), default=0)
-    return tuple(decode_name(names[-1], encoding) for names in levels if len(names) == depth)
+def reading_notes(entries: Iterable[Transcript]) -> list[str]:
+    """Say how the MLF entries were read that have several labels on a line."""
+    chosen = group_by((e for e in entries if e.reading not in ("", AS_SCORED)), lambda e: e.reading)
+    return [
+        f"In these MLF entries, {reading}: {first_few((entry.place for entry in same), 3)}."
+        for reading, same in chosen.items()
+    ]

@@ -1,4 +1,4 @@
-# A CSV, TSV or JSON Lines table: audio, text, and optionally id, speaker, split, start, end, video.
+# A CSV, TSV or JSON Lines table: audio, text, and optionally id, speaker, split, start, end and more.
 stage: corpora.layouts.read.read_layout
 source: true
 layout: manifest
@@ -15,4 +15,4 @@ audio_root: null  # where paths start, if not at the manifest
 time_unit: auto   # seconds, milliseconds or samples
 columns:          # the heading of each, where it is not a usual one; `none` ignores a column
   {audio: null, text: null, id: null, speaker: null, split: null, start: null, end: null,
-   duration: null, video: null}
+   duration: null, channel: null, video: null}

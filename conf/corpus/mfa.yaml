@@ -15,3 +15,4 @@ transcripts: auto     # textgrid, lab or txt: which to read where a recording ha
 tiers: []             # the names of the TextGrid tiers that hold speech
 channels: auto        # mix, order, or each tier's channel from 1, such as {Ann: 1, Bob: 2}
 word_intervals: auto  # joined or separate: whether intervals that touch are one utterance
+timed_lines: auto     # phrases, htk or text: how a .lab's or .txt's `START END ...` is read

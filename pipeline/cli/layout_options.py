@@ -9,6 +9,7 @@ from ...stages.corpora.layouts.grid_utterances import WordIntervals
 from ...stages.corpora.layouts.manifest import TimeUnit
 from ...stages.corpora.layouts.mfa import TranscriptKind
 from ...stages.corpora.layouts.read import LAYOUTS, detect_layout
+from ...stages.corpora.layouts.timed_text import TimedLines
 from ...stages.corpora.splits import SplitChoice
 
 _LAYOUT_OPTIONS: dict[str, dict[str, Any]] = {
@@ -28,6 +29,7 @@ _LAYOUT_OPTIONS: dict[str, dict[str, Any]] = {
     "tier": {"action": "append", "metavar": "NAME", "help": "a TextGrid's transcript tier"},
     "channels": {"metavar": "RULE", "help": "of tiers: auto, mix, order or TIER=NUMBER,..."},
     "word_intervals": {"choices": get_args(WordIntervals), "help": "a TextGrid's, if they touch"},
+    "timed_lines": {"choices": get_args(TimedLines), "help": "a .lab's or .txt's `START END ...`"},
 }
 
 

@@ -68,6 +68,7 @@ def alignment_grid(
 
     The tiers of the `source` come first. An earlier alignment among them is replaced in its place.
     """
+    source = source and _with_new_names(source)
     offset = source.offset if source else 0.0
     audio = TextGrid(offset, offset + results[0].file_seconds, ())
     grid = source.grid if source else audio
@@ -97,6 +98,26 @@ def alignment_grid(
         elif name in new:
             tiers.append(new.pop(name))
     return replace(grid, tiers=(*tiers, *new.values()))
+
+
+def _with_new_names(source: GridSource) -> GridSource:
+    """Name an earlier alignment after its speaker's tier, if that was renamed."""
+    names = [plain_text(tier.name).strip() for tier in source.grid.tiers]
+    renamed, speakers = dict[str, str](), []
+    for s in source.speakers:
+        new = {
+            tier_name(part, kind): tier_name(part.removesuffix(owner) + s.speaker, kind)
+            for part, owner in alignment_owners(source.grid).items()
+            if s.is_renamed and owner == s.owner
+            for kind in ALIGNMENT_TIERS
+        }
+        if new and set(new.values()).isdisjoint([*names, *renamed.values()]):
+            renamed |= new
+            s = replace(s, owner=s.speaker)
+        speakers.append(s)
+    pairs = zip(source.grid.tiers, names, strict=True)
+    tiers = tuple(replace(tier, name=renamed.get(name, tier.name)) for tier, name in pairs)
+    return replace(source, grid=replace(source.grid, tiers=tiers), speakers=tuple(speakers))
 
 
 def _owners(speakers: Sequence[str], source: GridSource | None) -> dict[str, str]:

@@ -24,6 +24,12 @@ _CTMS: dict[str, Callable[[str, WordAlignment], list[str]]] = {
     "confidences.ctm": confidence_lines,
     "mismatches.ctm": lambda name, timing: ctm_lines(name, timing.marks),
 }
+_REALIGNED = (
+    "The input's own tiers of words and phones, with any corrections by hand, are replaced in "
+    "these new TextGrids (to keep such tiers, give them names such as 'my words', and name the "
+    "transcript with --tier; to keep the words' intervals, name their tier with --tier and give "
+    "--word-intervals separate)"
+)
 _MAX_NAME_BYTES = 255 - len(".TextGrid")
 _FORBIDDEN = re.compile(r'^\.*$|[<>:"|?*\x00-\x1f\ud800-\udc7f\udd00-\udfff]')
 _DEVICE = re.compile(r"^(con|prn|aux|nul|com\d|lpt\d)(?= *(\.|$))", re.IGNORECASE)  # Windows's
@@ -63,6 +69,7 @@ class AlignmentFiles:
             write_ctms(results, self._folder)
             return []
         folder, failures, moved = GridFolder(self._folder, self._corpus), [], []
+        realigned = []
         listed = group_by(self._recordings, lambda r: self._paths[r.utterance.id])
         order = {
             s: n for n, s in enumerate(dict.fromkeys(r.utterance.speaker for r in self._recordings))
@@ -80,6 +87,8 @@ class AlignmentFiles:
                 try:
                     if (written := folder.write(path, _content(grid))) != path:
                         moved.append(written)
+                    if source and any(s.owner is not None for s in source.speakers):
+                        realigned.append(written)
                 except OSError as error:
                     cause = f"{path} cannot be written ({error.strerror})"
                     failures += [f"{r.recording.utterance.id}: {cause}" for r in group]
@@ -88,6 +97,7 @@ class AlignmentFiles:
             folder.save_record()
         kept = "Files that hmmlab did not write, or that were changed since, are kept"
         self._say(f"warning: {kept}. The new TextGrids are beside them", moved)
+        self._say(f"note: {_REALIGNED}", realigned)
         self._say("note: Earlier TextGrids are kept with the suffix .bak", folder.set_aside)
         self._say("note: Earlier TextGrids that this run did not write again are removed", removed)
         return failures

@@ -57,7 +57,8 @@ class CorpusBuilder:
     A reader continues after an error, so that all are reported together. `fillers` are the silence
     and noise words to drop from the transcripts. `default_lexicon` is the one that came with the
     corpus. `grids` has the TextGrid that was read for each audio file. With `skips_faults`, the
-    readable lines of a faulty file are used in spite of the errors.
+    readable lines of a faulty file are used in spite of the errors. `found_transcripts` names
+    transcripts by their place; those that no recording takes get a note.
     """
 
     name: str
@@ -76,6 +77,7 @@ class CorpusBuilder:
     """A lexicon that is only assigned, as LibriSpeech's is, splits none of the corpus's words."""
     grids: dict[Media, GridSource] = field(default_factory=dict, kw_only=True)
     skips_faults: bool = field(default=False, kw_only=True)
+    found_transcripts: dict[str, str] = field(default_factory=dict, kw_only=True)
     _cases: dict[str, dict[str, None]] = field(default_factory=dict, kw_only=True)
 
     def text(self, path: Path) -> str:

@@ -6,7 +6,7 @@ from ..corpus import Utterance
 from ..errors import first_few
 from .builder import SPLIT_NAMES, CorpusBuilder
 from .files import AUDIO_SUFFIXES, children, normalize_name, walk
-from .mfa import transcripts_beside
+from .mfa import transcripts_beside, transcripts_without_audio
 
 # Speech Commands lists its held-out recordings in these files.
 _SPLIT_LISTS = {"validation_list.txt": "dev", "testing_list.txt": "test"}
@@ -49,6 +49,10 @@ def scan_folders(path: Path, builder: CorpusBuilder, split: str = "") -> None:
             f"The folders' names are taken as the words, and {first_few(beside, 3)} are not read; "
             "corpus=mfa reads them."
         )
+    alone = transcripts_without_audio(path)
+    builder.found_transcripts |= {
+        at: name for at, name in alone.items() if name not in _SPLIT_LISTS
+    }
     builder.warn("Not used, as they are no word's recordings", skipped)
 
 

@@ -10,12 +10,11 @@ from ..texts.textgrid import Interval
 from .builder import CorpusBuilder
 from .files import normalize_name
 from .tier_audio import CHANNELS_ADVICE, Channels, TierAudio, parse_channels
-from .tiers import TIERS_ADVICE, GridSource, SpeakerTier, check_distinct
+from .tiers import PAUSE_LABELS, TIERS_ADVICE, GridSource, SpeakerTier, check_distinct
 
 WordIntervals = Literal["auto", "joined", "separate"]
 
 _SAME_SECONDS = 0.02
-_PAUSE_LABELS = ("sp", "sil", "<eps>")  # FAVE's, and those of MFA's first versions
 
 
 @dataclass
@@ -36,8 +35,8 @@ class GridReader:
         """Add the utterances that the TextGrid `path` marks in the recording `whole`."""
         audio, note = TierAudio(whole.audio, self.builder.raw_format), self.builder.note_case
         spoken = [s for s in source.speakers if s.tier.labelled]
-        if not self.tiers_are_named and audio.channels == 1:
-            check_distinct(spoken)
+        if not self.tiers_are_named:
+            check_distinct(spoken, is_mono=audio.channels == 1)
         if offset := _offset(source, audio.seconds):
             note(
                 "These TextGrids are as long as their audio, and are taken to start with it",
@@ -56,6 +55,12 @@ class GridReader:
         for s in speakers:
             if len(spoken) > 1 and s.tier.labelled and not self.tiers_are_named:
                 note("Each of these tiers is taken for a speaker", s.tier.name)
+            if s.is_renamed:
+                note(
+                    "These tiers have the words of an earlier alignment under another name, and "
+                    "are taken to be its speaker, renamed",
+                    f"{s.tier.name} (was {s.owner})",
+                )
             for start, end, label in spans[s.tier.name]:
                 owner = "_".join((s.speaker if s.has_phones else s.tier.name).split())
                 name = f"{whole.utterance.id}-{owner or 'words'}-{round(start * 1000):07d}"
@@ -73,7 +78,7 @@ class GridReader:
         """The tier's utterances, in the audio's time."""
         spans = []
         for start, end, label in s.tier.labelled:
-            if s.is_words and s.has_phones and label.strip() in _PAUSE_LABELS:
+            if s.is_words and s.has_phones and label.strip() in PAUSE_LABELS:
                 continue
             if end > max(start, offset):
                 spans.append(Interval(max(start - offset, 0), end - offset, label))

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..texts.htk_names import is_pattern, matches
 from ..texts.text import read_lines
-from ..texts.transcripts import Transcript, detect_format, parse_mlf
+from ..texts.transcripts import Transcript, detect_format, parse_mlf, reading_notes
 from .builder import CorpusBuilder
 
 
@@ -25,6 +25,10 @@ class MlfIndex:
             if detect_format(lines) != "mlf":
                 raise ValueError(f"{path}:1: an MLF begins with the line #!MLF!#")
             entries += parse_mlf(lines, builder.errors, builder.encoding)
+        builder.notes += reading_notes(entries)
+        builder.found_transcripts |= {
+            entry.place: f"{entry.id} ({entry.place})" for entry in entries
+        }
         for number, entry in enumerate(entries):
             stem = entry.pattern.rpartition("/")[2]
             group = self._wildcards if is_pattern(stem) else self._by_stem.setdefault(stem, [])

@@ -9,9 +9,11 @@ from typing import Literal
 
 from ..corpus import Recording, Utterance
 from ..errors import collect_errors
-from .builder import SPLIT_NAMES, CorpusBuilder, check_utterance_count, paths_by_split
+from .builder import SPLIT_NAMES, CorpusBuilder, CorpusEntry, check_utterance_count, paths_by_split
 from .columns import Columns, Row
 from .files import children, header_of, listed_file_ids, locate
+from .manifest_channels import channel_names, row_channel
+from .manifest_ids import with_distinct_ids
 from .table import NAMING_ADVICE, ManifestTable, read_table
 from .time_columns import TIME_COLUMNS, check_unused, in_milliseconds, settle_offset
 from .times import TimeParser, check_span
@@ -28,6 +30,7 @@ _COLUMNS: Columns = {
     "speaker": ("speaker_id", "spk", "spk_id", "client_id"),
     "split": ("set", "subset"),
     **TIME_COLUMNS,
+    "channel": ("channel_id", "chan", "audio_channel"),
     "video": ("video_path", "video_file"),
 }
 _TIMES = ("start", "end", "duration")
@@ -102,6 +105,8 @@ def scan_manifest(
         time_unit = _unit_of(rows, files, seconds, builder) if time_unit == "auto" else time_unit
         rates |= dict.fromkeys(_TIMES[:2], 1000 if time_unit == "milliseconds" else 1)
     names = listed_file_ids([row["audio"] for _, row in rows], path, builder.ids())
+    channels = channel_names(table, rows, "channel" in named, builder)
+    entries, unnamed = list[CorpusEntry](), set[int]()
     for (place, row), audio, name in zip(rows, files, names, strict=True):
         if not row["audio"]:
             builder.errors.append(f"{place}: the row names no audio file")
@@ -123,6 +128,10 @@ def scan_manifest(
                 header = probe(audio, builder.raw_format)
                 rate = header.rate if header else 1
                 start, end = _span(row, seconds, rates | dict.fromkeys(_TIMES[:2], rate))
+        channel = None
+        if channels and row.get("channel"):
+            with collect_errors(builder.errors, place):
+                channel = row_channel(row["channel"], channels, probe(audio, builder.raw_format))
         if builder.skips_faults and len(builder.errors) > errors:
             continue
         utterance = Utterance(
@@ -132,7 +141,12 @@ def scan_manifest(
             split or SPLIT_NAMES.get(label, ""),
         )
         video = _find(row["video"], path, audio_root) if row.get("video") else None
-        builder.add(Recording(utterance, audio, start, end, video), place)
+        if not row.get("id"):
+            unnamed.add(len(entries))
+        recording = Recording(utterance, audio, start, end, video, channel)
+        entries.append(CorpusEntry(recording, place, place))
+    for entry in with_distinct_ids(entries, unnamed, builder.errors):
+        builder.add(*entry)
     unsplit = sum(not row.get("split") for _, row in rows)
     if not split and 0 < unsplit < len(rows):
         builder.notes.append(f"{unsplit} rows of the manifest have no split and count as training.")

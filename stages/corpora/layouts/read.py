@@ -20,6 +20,7 @@ from .manifest import TimeUnit, manifests_in, scan_manifest
 from .mfa import TranscriptKind, scan_mfa, transcripts_beside
 from .sphinx import scan_sphinx
 from .tier_audio import Channels
+from .timed_text import TimedLines
 from .validate import validate_media
 
 LAYOUTS = ("manifest", "folders", "kaldi", "htk", "sphinx", "mfa", "chapters")
@@ -45,6 +46,7 @@ def read_layout(
     transcripts: TranscriptKind = "auto",
     channels: Channels = "auto",
     word_intervals: WordIntervals = "auto",
+    timed_lines: TimedLines = "auto",
 ) -> Corpus:
     """Read and validate a corpus in a Kaldi, HTK, Sphinx, MFA, manifest or folder layout.
 
@@ -56,7 +58,7 @@ def read_layout(
     and the settings after them are those of `scan_mfa`.
     """
     options = labels, encoding, raw_rate, raw_dtype, columns, audio_root, time_unit
-    grids = tiers, transcripts, channels, word_intervals
+    grids = tiers, transcripts, channels, word_intervals, timed_lines
     builder = scan_layout(path, layout, name, dev, test, *options, False, *grids)
     if lowercase:
         builder.lowercase()
@@ -86,6 +88,7 @@ def scan_layout(
     transcripts: TranscriptKind = "auto",
     channels: Channels = "auto",
     word_intervals: WordIntervals = "auto",
+    timed_lines: TimedLines = "auto",
 ) -> CorpusBuilder:
     """Collect what `read_layout` reads, without validating it.
 
@@ -103,6 +106,7 @@ def scan_layout(
         "transcripts": transcripts,
         "channels": channels,
         "word_intervals": word_intervals,
+        "timed_lines": timed_lines,
     }
     only_for = {"manifest": manifest, "htk": {"labels": labels}, "mfa": mfa}
     for other, values in only_for.items():
@@ -125,6 +129,9 @@ def scan_layout(
                 if not part.exists():
                     raise FileNotFoundError(f"{part}: no such file or folder")
                 scan(part, builder, split)  # type: ignore[operator]
+    taken = {entry.text_place for entry in builder.entries}
+    unused = (name for place, name in builder.found_transcripts.items() if place not in taken)
+    builder.warn("These transcripts have no audio, and are not used", unused, 10)
     if layout == "mfa" and builder.entries:
         check_named_tiers(builder, mfa["tiers"], channels)
     if not builder.entries and not builder.errors:

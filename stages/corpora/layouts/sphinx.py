@@ -29,6 +29,8 @@ def scan_sphinx(path: Path, builder: CorpusBuilder, split: str = "") -> None:
         if file.suffix.lower() == ".filler":
             with collect_errors(builder.errors):
                 builder.fillers |= {text.split()[0] for _, text in builder.lines(file)}
+        if file.suffix.lower() == ".transcription" and not find_child(etc, f"{file.stem}.fileids"):
+            builder.found_transcripts[str(file)] = f"{file.name} (no {file.stem}.fileids)"
     root = etc.absolute().parent
     folders = [find_child(root, "wav") or root / "wav", root, etc]
     for file in sorted(lists, key=lambda file: split_from_name(file.stem) != "train"):

@@ -5,17 +5,19 @@ A tier's name says whose speech it holds. Its content says whether it holds utte
 
 import re
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 
 from ..errors import first_few
 from ..grouping import group_by
 from ..texts.textgrid import Interval, TextGrid, Tier, plain_text
+from .tier_names import annotation_tiers, participant
 
 ALIGNMENT_TIERS = ("words", "phones", "confidence", "mismatches", "full text")
 """The tiers that `hmmlab align` writes for a speaker. The first two make an alignment."""
 TIERS_ADVICE = "'corpus.tiers=[NAME]' in a run, else --tier NAME, chooses the tiers"
+PAUSE_LABELS = ("sp", "sil", "<eps>")  # FAVE's, and those of MFA's first versions
 
 _ALIGNED = re.compile(r"(?:(.*) - )?(word|phone)s?", re.IGNORECASE | re.DOTALL)
 _OWNED = re.compile(r"(.+) - (?:words?|utterances?)", re.IGNORECASE)
@@ -23,7 +25,6 @@ _NAMES_NO_SPEAKER = re.compile(
     r"(word|utterance|sentence|phrase|transcript|transcription|text|speech|ortho\w*|note|)s?",
     re.IGNORECASE,
 )
-_REMARKS = re.compile(r"(note|comment)s?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,8 @@ class SpeakerTier:
     """A tier that is read as a transcript. Its `speaker` is empty if its name is no person's.
 
     `has_phones` says that a tier of phones goes with it. `owner` is what precedes ` - words` in
-    the names of the speaker's alignment, if the TextGrid has one.
+    the names of the speaker's alignment, if the TextGrid has one. `is_renamed` says that this
+    is a former name of the tier.
     """
 
     tier: Tier
@@ -39,6 +41,7 @@ class SpeakerTier:
     is_words: bool = False
     has_phones: bool = False
     owner: str | None = None
+    is_renamed: bool = False
 
 
 @dataclass(frozen=True)
@@ -100,18 +103,22 @@ def speaker_tiers(
     else:
         found = _transcripts(others, aligned=bool(owners))
     for owner in dict.fromkeys(owners.values()):
-        aligned = _alignment(owner, tiers, owners)
+        aligned = _alignment(owner, tiers, owners, tier_name(owner, "words") in chosen)
         taken = {s.tier.name for s in found if s.owner is not None}
         free = (s for s in (*found, *others) if s.tier.name not in taken)
         if source := next((s for s in free if _is_source(s, aligned)), None):
             found = [s for s in found if s is not source]
             is_itself = source.tier.name == aligned.tier.name
             found.append(aligned if is_itself else replace(source, owner=owner))
+        elif owner and (source := _renamed_source(aligned, found, owners)):
+            found = [s for s in found if s is not source]
+            found.append(replace(source, owner=owner, is_renamed=True))
         elif chosen and not owner and len(found) == 1 and _annotates(found[0], aligned):
             found = [replace(found[0], owner=owner)]  # its text has been rewritten
         elif not chosen:
-            if not owner and "confidence" in tiers:
-                _check_not_rewritten(found, list(tiers))
+            if tier_name(owner, "confidence") in tiers:
+                along = [s for s in _unaligned(found, owners) if _annotates(s, aligned)]
+                _check_not_rewritten(along if owner else found, list(tiers), aligned.tier.name)
             found.append(aligned)
     if not chosen:
         for words in (s for s in found if aligned_tier(s.tier.name) == ("", "words")):
@@ -123,21 +130,37 @@ def speaker_tiers(
     return found, [name for name, tier in tiers.items() if name not in read and tier.labelled]
 
 
-def _check_not_rewritten(found: Sequence[SpeakerTier], order: list[str]) -> None:
+def _unaligned(found: Sequence[SpeakerTier], owners: Iterable[str]) -> list[SpeakerTier]:
+    """The tiers that no alignment belongs to, nor is named after."""
+    names = {owner.rstrip("_") for owner in owners if owner}
+    return [s for s in found if s.owner is None and names.isdisjoint((s.tier.name, s.speaker))]
+
+
+def _renamed_source(
+    words: SpeakerTier, found: Sequence[SpeakerTier], owners: Iterable[str]
+) -> SpeakerTier | None:
+    """The tier whose text a speaker's words repeat, though it has another name."""
+    free = _unaligned(found, owners) if words.tier.labelled else []
+    return next((s for s in free if _repeats(s, words)), None)
+
+
+def _check_not_rewritten(found: Sequence[SpeakerTier], order: list[str], words: str) -> None:
     """`align` writes after its transcript, so a tier before its words may be a corrected one."""
     for s in found:
-        if s.tier.labelled and s.owner is None and order.index(s.tier.name) < order.index("words"):
+        if s.tier.labelled and s.owner is None and order.index(s.tier.name) < order.index(words):
             raise ValueError(
-                f"the tier '{s.tier.name}' and the earlier alignment in 'words' have different "
+                f"the tier '{s.tier.name}' and the earlier alignment in '{words}' have different "
                 f"words; {TIERS_ADVICE}"
             )
 
 
-def check_distinct(speakers: Sequence[SpeakerTier]) -> None:
+def check_distinct(speakers: Sequence[SpeakerTier], is_mono: bool = True) -> None:
     """Raise an error if two tiers have the same intervals, as a text and its translation do."""
     for one, other in combinations((s.tier for s in speakers), 2):
         spans = [interval[:2] for interval in one.labelled]
-        if len(spans) > 1 and spans == [interval[:2] for interval in other.labelled]:
+        is_one_person = participant(one.name) == participant(other.name) != ""
+        is_telling = is_one_person or (is_mono and len(spans) > 1)
+        if is_telling and spans == [interval[:2] for interval in other.labelled]:
             raise ValueError(
                 f"the tiers '{one.name}' and '{other.name}' have the same intervals, so they are "
                 f"not two speakers; {TIERS_ADVICE}"
@@ -164,32 +187,40 @@ def _holds_words(tier: Tier) -> bool:
 def _described(tier: Tier, tiers: dict[str, Tier]) -> SpeakerTier:
     owned, parts = _OWNED.fullmatch(tier.name), aligned_tier(tier.name)
     speaker = owned[1] if owned else "" if _NAMES_NO_SPEAKER.fullmatch(tier.name) else tier.name
+    speaker = participant(tier.name, only_transcript=True) or speaker
     if not (parts and parts[1] == "words" and _holds_words(tier)):
         return SpeakerTier(tier, speaker)
     return SpeakerTier(tier, speaker, True, (parts[0], "phones") in map(aligned_tier, tiers))
 
 
 def _transcripts(tiers: list[SpeakerTier], aligned: bool) -> list[SpeakerTier]:
-    """Leave out remarks, phones, and words that repeat another tier, if any speech remains."""
+    """Leave out annotations, phones, and words that repeat another tier, if any speech remains."""
+    annotations = annotation_tiers([s.tier for s in tiers])
+    utterances = [s for s in tiers if not s.is_words]
+    owners = [s.speaker for s in tiers if s.is_words]
 
     def is_speech(s: SpeakerTier) -> bool:
         is_phones = (aligned_tier(s.tier.name) or ("", ""))[1] == "phones"
         is_phones = is_phones and (_holds_words(s.tier) or any(t.is_words for t in tiers))
-        repeats = s.is_words and any(_is_source(t, s) for t in tiers if not t.is_words)
-        return not (is_phones or repeats or _REMARKS.fullmatch(s.tier.name))
+        repeats = s.is_words and (
+            any(_is_source(t, s) for t in utterances) or _renamed_source(s, utterances, owners)
+        )
+        return not (is_phones or repeats or s.tier.name in annotations)
 
     speech = list(filter(is_speech, tiers))
     return speech if aligned or any(s.tier.labelled for s in speech) else tiers
 
 
-def _alignment(owner: str, tiers: dict[str, Tier], owners: dict[str, str]) -> SpeakerTier:
+def _alignment(
+    owner: str, tiers: dict[str, Tier], owners: dict[str, str], only_words: bool
+) -> SpeakerTier:
     """An earlier alignment as a transcript: its full text if it has one, and else its words."""
 
     def joined(kind: str) -> Tier:
         names = [tier_name(part, kind) for part in owners if owners[part] == owner]
         return _joined(tier_name(owner, "words"), [tiers[name] for name in names if name in tiers])
 
-    if (text := joined("full text")).labelled:
+    if not only_words and (text := joined("full text")).labelled:
         return SpeakerTier(text, owner, has_phones=True, owner=owner)
     return SpeakerTier(joined("words"), owner, True, True, owner)
 
@@ -201,6 +232,11 @@ def _is_source(utterances: SpeakerTier, words: SpeakerTier) -> bool:
     if owner := words.speaker:
         is_named = owner.rstrip("_") in (utterances.tier.name, utterances.speaker)
         return is_named and bool(utterances.tier.labelled or not words.tier.labelled)
+    return _repeats(utterances, words)
+
+
+def _repeats(utterances: SpeakerTier, words: SpeakerTier) -> bool:
+    """Whether at least half of the words are in the text of the utterance around them."""
     spans = utterances.tier.labelled
     starts, texts = [span.start for span in spans], [letters(span.label) for span in spans]
     repeated = 0
@@ -223,6 +259,22 @@ def _annotates(other: SpeakerTier, words: SpeakerTier) -> bool:
         return index < len(spoken) and spoken[index].start < span.end
 
     return sum(map(overlaps, spans)) >= 0.8 * len(spans)
+
+
+def unread_words(source: GridSource) -> Iterator[tuple[SpeakerTier, Tier]]:
+    """Yield each tier of words that is not read, after the transcript that it repeats."""
+    tiers, owners = _by_name(source.grid), alignment_owners(source.grid)
+    read = {s.tier.name for s in source.speakers}
+    described = (_described(tier, tiers) for name, tier in tiers.items() if name not in read)
+    loose = [s for s in described if s.is_words and s.speaker not in owners and s.tier.labelled]
+    for s in (
+        s for s in source.speakers if s.owner is not None and not (s.is_words and s.has_phones)
+    ):
+        yield s, _alignment(s.owner or "", tiers, owners, only_words=True).tier
+    for words in loose:
+        sources = [s for s in source.speakers if _is_source(s, words) or _repeats(s, words)]
+        if sources:
+            yield sources[0], words.tier
 
 
 def letters(text: str) -> str:

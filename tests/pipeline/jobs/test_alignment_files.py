@@ -147,3 +147,13 @@ def test_a_grid_has_its_recordings_name_even_if_that_is_not_utf_8(tmp_path):
         pytest.skip("the file system allows only Unicode names")
     align(source, tmp_path / "out")
     assert grids(tmp_path / "out") == ["caf\udce9"]
+
+
+def test_an_alignment_follows_its_renamed_speaker_and_is_replaced_with_a_note(tmp_path, capsys):
+    align(corpus(tmp_path / "in", {"Ann": ANN, "Bob": BOB}), tmp_path / "out")
+    assert "replaced" not in capsys.readouterr().err
+    first = (tmp_path / "out/a.TextGrid").read_text()
+    write(tmp_path / "in", {"a.TextGrid": first.replace('"Ann"', '"Eve"')})
+    align(tmp_path / "in", tmp_path / "again")
+    assert (tmp_path / "again/a.TextGrid").read_text() == first.replace("Ann", "Eve")
+    assert "corrections by hand, are replaced" in capsys.readouterr().err

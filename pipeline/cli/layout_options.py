@@ -11,6 +11,7 @@ from ...stages.corpora.layouts.mfa import TranscriptKind
 from ...stages.corpora.layouts.read import LAYOUTS, detect_layout
 from ...stages.corpora.layouts.timed_text import TimedLines
 from ...stages.corpora.splits import SplitChoice
+from ...stages.corpora.texts.remarks import Parentheses
 
 _LAYOUT_OPTIONS: dict[str, dict[str, Any]] = {
     "layout": {"choices": LAYOUTS, "help": "by default it is detected"},
@@ -19,6 +20,7 @@ _LAYOUT_OPTIONS: dict[str, dict[str, Any]] = {
     "labels": {"type": Path, "help": "the MLF of an HTK script"},
     "lexicon": {"help": "a file, or `letters`"},
     "lowercase": {"action": "store_const", "const": True, "help": "fold the transcripts' case"},
+    "parentheses": {"choices": get_args(Parentheses), "help": "what round brackets hold"},
     "encoding": {"help": "of text files that are not Unicode, such as cp1252"},
     "raw_rate": {"type": int, "metavar": "HZ", "help": "of audio without a header"},
     "raw_dtype": {"metavar": "TYPE", "help": "its samples' type (default: <i2)"},

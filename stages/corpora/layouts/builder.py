@@ -14,7 +14,7 @@ from ..errors import CorpusErrors, collect_errors, first_few, in_file_order
 from ..texts import lexicon as lexicons
 from ..texts.case import lower_case
 from ..texts.corpus_words import case_notes, look_up_corpus
-from ..texts.remarks import is_remark
+from ..texts.remarks import Parentheses, is_remark, parentheses_notes, settle_parentheses
 from ..texts.text import Line, count_lines, read_text, split_lines
 from ..texts.transcripts import SENTENCE_MARKS
 from .corpus_warnings import corpus_warnings
@@ -165,6 +165,15 @@ class CorpusBuilder:
         """Put the transcripts in lower case, except for fillers."""
         self.replace_words(lower_case(word for word in self._counts() if word not in self.fillers))
 
+    def settle_parentheses(self, setting: Parentheses) -> None:
+        """Make the text in round brackets words or remarks, whatever its length."""
+        texts = [" ".join(entry.recording.utterance.words) for entry in self.entries]
+        self._set_words(
+            entry.recording.utterance.words if new == text else tuple(new.split())
+            for entry, text in zip(self.entries, texts, strict=True)
+            for new in [settle_parentheses(text, setting)]
+        )
+
     def check(self) -> None:
         """Normalise the words, and record each error that shows without decoding audio."""
         if self._checked:
@@ -196,6 +205,7 @@ class CorpusBuilder:
         """A few OOV words are usual. Many mean that it is the wrong lexicon."""
         remarks = [word for word in places if is_remark(word)]
         self.warn("Remarks train a garbage unit, and are errors in a test", map(repr, remarks), 3)
+        self.notes += parentheses_notes(remarks)
         places = {word: where for word, where in places.items() if not is_remark(word)}
         counts = self._counts()
         tokens = sum(counts[word] for word in places)

@@ -9,6 +9,7 @@ from typing import Any
 from ...ignored import ignored_notes
 from ..corpus import Corpus, RawFormat
 from ..errors import collect_errors
+from ..texts.remarks import Parentheses
 from .builder import CorpusBuilder
 from .files import children, find_child
 from .folders import scan_folders
@@ -47,6 +48,7 @@ def read_layout(
     channels: Channels = "auto",
     word_intervals: WordIntervals = "auto",
     timed_lines: TimedLines = "auto",
+    parentheses: Parentheses = "auto",
 ) -> Corpus:
     """Read and validate a corpus in a Kaldi, HTK, Sphinx, MFA, manifest or folder layout.
 
@@ -55,11 +57,12 @@ def read_layout(
     `dev` and `test` are further paths in the same layout. `labels` is the MLF for an HTK script.
     `lexicon` is a file, `letters`, or `none` to ignore a Sphinx database's own. `thorough` also
     decodes every recording. `columns`, `audio_root` and `time_unit` settle a manifest's meaning,
-    and the settings after them are those of `scan_mfa`.
+    and the settings after them are those of `scan_mfa`. `parentheses` says whether round brackets
+    hold speech.
     """
     options = labels, encoding, raw_rate, raw_dtype, columns, audio_root, time_unit
     grids = tiers, transcripts, channels, word_intervals, timed_lines
-    builder = scan_layout(path, layout, name, dev, test, *options, False, *grids)
+    builder = scan_layout(path, layout, name, dev, test, *options, False, *grids, parentheses)
     if lowercase:
         builder.lowercase()
     if (chosen := lexicon or builder.default_lexicon) and chosen != "none":
@@ -89,6 +92,7 @@ def scan_layout(
     channels: Channels = "auto",
     word_intervals: WordIntervals = "auto",
     timed_lines: TimedLines = "auto",
+    parentheses: Parentheses = "auto",
 ) -> CorpusBuilder:
     """Collect what `read_layout` reads, without validating it.
 
@@ -136,6 +140,8 @@ def scan_layout(
         check_named_tiers(builder, mfa["tiers"], channels)
     if not builder.entries and not builder.errors:
         raise ValueError(f"{path}: it lists no recordings")
+    if parentheses != "auto":
+        builder.settle_parentheses(parentheses)
     return builder
 
 

@@ -13,7 +13,7 @@ from hydra.core.override_parser.types import IntervalSweep
 from ...reports.pages.preflight import preflight_sweep_section
 from ...reports.pages.sweep_section import sweep_section
 from ...reports.results.items import Item, Results
-from ...reports.results.selection import RESULT_KEYS
+from ...reports.results.output_table import RESULT_KEYS
 from ...reports.results.sweep_jobs import SweptJob, join_jobs
 from ...reports.spec import SWEEP, check_report_spec
 from ..modules import add_import_folders

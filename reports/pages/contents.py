@@ -14,8 +14,9 @@ from ..names import Names, as_list, with_corpus_names
 from ..results.error_measures import result_measures
 from ..results.items import Results
 from ..results.named_test_sets import TEST_SET_ERRORS, named_set_notes, named_set_table
+from ..results.output_table import RESULT_KEYS, MissingColumn
 from ..results.partial import fitted, is_deselected, is_study, selections
-from ..results.selection import RESULT_KEYS, Entry, MissingColumn, Outputs
+from ..results.selection import Entry, Outputs
 from ..results.selection_metric import DEV_ERRORS
 from ..spec import check_report_spec, entries, find_function
 from ..tables.pivots import pivot_table

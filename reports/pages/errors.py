@@ -21,7 +21,8 @@ from ..claims.verdicts import compared_sides
 from ..names import Names
 from ..results.items import JOB, Item
 from ..results.named_test_sets import TEST_SET_ERRORS
-from ..results.selection import Outputs, OutputTable
+from ..results.output_table import OutputTable
+from ..results.selection import Outputs
 from ..results.selection_metric import DEV_ERRORS
 from ..results.utterance_links import ERRORS_PAGE, subsets_of, utterances_link
 from .contents import Contents

@@ -7,8 +7,9 @@ from ...stages.hints import hint
 from ..names import as_key, as_list
 from ..results.error_measures import MEASURES, ErrorMeasure
 from ..results.items import Results, labels_match
+from ..results.output_table import RESULT_KEYS
 from ..results.partial import selections
-from ..results.selection import RESULT_KEYS, Entry, Outputs
+from ..results.selection import Entry, Outputs
 from ..spec import EFFECTS, SECTIONS, SWEEP, check_report_spec, naming
 from .contents import Contents
 

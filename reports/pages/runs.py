@@ -15,8 +15,9 @@ from ..results.cells import Cell, measured_cell
 from ..results.error_measures import MEASURES
 from ..results.items import Item, Results
 from ..results.measures import Estimate, estimate
+from ..results.output_table import RESULT_KEYS
 from ..results.run_details import joined_details
-from ..results.selection import RESULT_KEYS, Entry, Outputs, Rows
+from ..results.selection import Entry, Outputs, Rows
 from ..results.utterance_links import utterances_link
 from ..tables.pivots import TABLE_TESTS
 from ..tables.table import Column, Table

@@ -6,7 +6,8 @@ from dataclasses import replace
 from ..names import system_name
 from ..results.files import result_groups
 from ..results.items import JOB
-from ..results.selection import RESULT_KEYS, Outputs, Rows
+from ..results.output_table import RESULT_KEYS
+from ..results.selection import Outputs, Rows
 from ..results.selection_metric import DEV_ERRORS
 from ..results.sweep_jobs import SweptJob
 from ..results.utterance_links import utterances_link

@@ -12,7 +12,8 @@ from ..escaping import file_name
 from ..names import Names, as_key, system_name
 from .error_measures import ERROR_RATE, ErrorMeasure, result_measures
 from .measures import estimate, runs
-from .selection import RESULT_KEYS, Outputs, OutputTable, Rows
+from .output_table import RESULT_KEYS, OutputTable
+from .selection import Outputs, Rows
 
 _SIZES = ["utterances", "runs"]
 _AXIS = " (axis)"  # keeps an axis apart from a measure of the same name

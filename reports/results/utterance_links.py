@@ -8,7 +8,8 @@ import numpy as np
 
 from ...stages.significance.counts import COUNTS
 from .items import JOB
-from .selection import RESULT_KEYS, OutputTable, Rows
+from .output_table import RESULT_KEYS, OutputTable
+from .selection import Rows
 
 ERRORS_PAGE = "errors.html"
 

@@ -1,4 +1,4 @@
-"""Judges a report's claims, and puts the evidence into words."""
+"""Judges a report's claims, and tabulates them for claims.csv."""
 
 import math
 from collections.abc import Iterator
@@ -10,14 +10,15 @@ import numpy as np
 import pandas as pd
 
 from ...stages.significance.paired import holm
-from ..names import NOTHING, as_key, as_list, format_number, format_p
-from ..results.cells import Cell, measured_cell
-from ..results.measures import Estimate, counts_errors, digits_of, measures_of
+from ..names import as_key, as_list
+from ..results.cells import Cell
+from ..results.measures import counts_errors, digits_of, measures_of
 from ..results.selection import Entry, Rows, side_where
 from . import comparisons
 from .comparisons import CONTRADICTED, INCONCLUSIVE, LEVEL, REPRODUCED, Comparison
 from .samples import UTTERANCE
 from .sizes import EffectSize, level_of
+from .wording import change_text, claim_cells, claim_evidence
 
 _COLUMNS = [
     *["claim", "paper_baseline", "paper_system", "measured_baseline", "measured_system"],
@@ -134,66 +135,11 @@ class Claim:
 
     def cells(self) -> list[Cell]:
         """Format the claim's row in a table: text, verdict, paper, ours, effect, p and Holm's p."""
-        outcome, count = self.outcome, len(self.outcomes)
-        # The paper's values keep their own decimal places.
-        published = max(len(f"{value:.10g}".partition(".")[2]) for value in self.paper)
-        effect = _effect(Estimate(self.paper_effect), outcome.unit, published)
-        paper_effect = "" if math.isnan(self.paper_effect) else effect.text
-        remarks = ["Our own claim."] * (self.origin == "ours" and self.beside_a_paper)
-        remarks += [f"Weakest of {count}: {self.deciding}"] * (count > 1)
-        return [
-            Cell(self.entry["text"], " ".join(remarks)),
-            Cell(self.verdict, "; ".join(self.caveats)),
-            Cell(_change(*self.paper, published), paper_effect),
-            Cell(_change(outcome.baseline, outcome.system, self.digits), self.heading),
-            _effect(outcome.effect, outcome.unit, self.digits),
-            Cell(format_p(self.p_value, level_of(self.entry))),
-            Cell(format_p(self.p_holm)),
-        ]
+        return claim_cells(self)
 
     def evidence(self) -> list[str]:
         """Write a sentence for each comparison, and others on the size of the effect."""
-        lines = []
-        for label, outcome in self.outcomes.items():
-            change = _change(outcome.baseline, outcome.system, self.digits)
-            effect = _effect(outcome.effect, outcome.unit, self.digits)
-            line = f"{label}. {self.heading}: {change}, {effect}"
-            if outcome.reduction:
-                line += f"; relative reduction {measured_cell(outcome.reduction, 1, unit='%')}"
-                if math.isinf(outcome.reduction.low):
-                    line += ", as the baseline's own error is too uncertain to divide by"
-            if not math.isnan(outcome.p_value):
-                p_value = format_p(outcome.p_value, level_of(self.entry))
-                line += f"; p = {p_value}".replace("= <", "< ")
-            lines.append(f"{line} ({outcome.test}).")
-        for key, bound in [("tolerance", "{:g}"), ("ratio", "a factor of {:g}")]:
-            if key in self.entry:
-                lines.append(f"Alike means within {bound.format(self.entry[key])}.")
-        return [*lines, *filter(None, [self.counted_work]), *self._size_lines()]
-
-    def _size_lines(self) -> Iterator[str]:
-        sizing, outcome = self.effect_size, self.outcome
-        if points := self.entry.get("size", {}).get("points"):
-            place = "within" if self.size_in_interval else "outside"
-            yield f"The claimed size, {points:g} {sizing.points_unit}, lies {place} our interval."
-        if sizing.size and not math.isnan(sizing.paper_relative):
-            place = "within" if sizing.size == "consistent" else "outside"
-            yield f"The paper's gain of {sizing.paper_relative:.0f}% lies {place} our interval."
-        if self.one_speaker:
-            yield "The samples are one speaker's utterances, so the finding is about that speaker."
-        elif outcome.sample == UTTERANCE:
-            yield "The speakers are unknown, so the finding is about those who were recorded."
-        if sizing.settled:
-            if self.verdict == INCONCLUSIVE and outcome.sample != "exact":
-                yield f"The claim is settled: the interval excludes {sizing.target_name}."
-        elif needed := sizing.samples_needed:
-            more = ", with training runs in proportion" * (outcome.runs > 1)
-            yield (
-                f"The claim is unsettled. It would take about {float(f'{needed:.2g}'):,.0f} "
-                f"samples ({outcome.sample}){more} to settle it; there are {outcome.samples:,}."
-            )
-        elif not self.work_disagrees:
-            yield "The claim is unsettled, and these results cannot tell how much data it needs."
+        return claim_evidence(self)
 
 
 def judge(name: str, entry: Entry, rows: Rows) -> Claim:
@@ -221,7 +167,7 @@ def _with_counted_work(claim: Claim, rows: Rows) -> Claim:
     """CPU time depends on the machine, so its verdict stands only if the operation count agrees."""
     exact = {"measure": claim.entry["work"], "exact": True, "samples": None, "work": None}
     counted = judge(claim.name, {**claim.entry, **exact}, rows)
-    change = _change(counted.outcome.baseline, counted.outcome.system, counted.digits)
+    change = change_text(counted.outcome.baseline, counted.outcome.system, counted.digits)
     line = f"Counted work. {counted.heading}: {change}"
     if counted.verdict == claim.verdict:
         return replace(claim, counted_work=f"{line}, which agrees with the CPU time.")
@@ -348,15 +294,3 @@ def side_label(rows: Rows, side: Any) -> str:
 
 def _joined(label: str, place: str) -> str:
     return f"{label} ({place})" if place else label
-
-
-def _change(baseline: float, system: float, digits: int | None) -> str:
-    if math.isnan(baseline) and math.isnan(system):
-        return NOTHING
-    return f"{format_number(baseline, digits)} → {format_number(system, digits)}"
-
-
-def _effect(effect: Estimate, unit: str, digits: int | None) -> Cell:
-    if unit == "times":
-        return measured_cell(effect, 2, unit=" times")
-    return measured_cell(effect, digits, "+", f" {unit}".rstrip())

@@ -1,6 +1,5 @@
 """Line, dot and bar charts of a measure, with intervals and published values."""
 
-from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -16,11 +15,11 @@ from ..results.measures import Estimate, published_values
 from ..results.selection import Entry, Key, Rows
 from ..spec import REDUCTION
 from ..tables.pivots import pooling_remarks, unplaced_remarks
+from .open_intervals import REMARKS, OpenIntervals
 from .scales import label_x_axis, log_y_axis, shifted, stop_at_zero, x_positions
 from .style import COLORS, DASHES, INK, add_legend, panel_grid, series_style, wrap_label
 
 _MARKED_POINTS = 15
-_LOWEST_REDUCTION = -100
 
 
 def lines(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
@@ -37,7 +36,7 @@ def lines(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
     grid = panel_grid(figure, len(views), size, across, sharey=one_scale)
     for axes, (panel, measure) in zip(grid, views, strict=True):
         for index, (series, style) in enumerate(chart.styles.items()):
-            points = chart.points(panel, series, measure)
+            points, unbounded = chart.points(panel, series, measure)
             intervals = chart.shows_intervals({key: at for key, at in points.items() if key[0]})
             shift = (index - (len(chart.styles) - 1) / 2) * (intervals and uses_bars)
             moved = shifted(positions, shift, bool(entry.get("log_x")) and is_numeric)
@@ -47,7 +46,10 @@ def lines(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
                 chart.legend.setdefault(chart.series_label(series), level)
             if points:
                 drawn = sorted((moved[key], *vars(at).values()) for (key,), at in points.items())
-                line = _draw_line(axes, np.array(drawn), style, intervals, uses_bars)
+                as_bars = uses_bars or bool(unbounded.marks)  # a band would look closed
+                line = _draw_line(axes, np.array(drawn), style, intervals, as_bars)
+                places: dict[Key, float] = {key: moved[key[0]] for key in points}
+                chart.open_marks |= unbounded.draw(axes, places, style["color"], True)
                 chart.legend.setdefault(chart.series_label(series), line)
             for (key,), value in chart.published(panel, series, measure).items():
                 axes.plot(moved[key], value, **_hollow(style))
@@ -82,7 +84,7 @@ def dots(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
     for axes, panel in zip(grid, chart.panels, strict=True):
         for index, (series, style) in enumerate(chart.styles.items()):
             heights = {key: row - 0.4 + step * (index + 0.5) for row, key in enumerate(categories)}
-            points = chart.points(panel, series, measure)
+            points, unbounded = chart.points(panel, series, measure)
             if not points:
                 continue
             at = [heights[key] for key in points]
@@ -96,6 +98,7 @@ def dots(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
                 (mark,) = axes.plot(value, at, color=style["color"], marker=style["marker"], ls="")
             if chart.shows_intervals(points):
                 axes.hlines(at, low, high, INK if entry["kind"] == "bars" else style["color"])
+            chart.open_marks |= unbounded.draw(axes, heights, style["color"], False)
             chart.legend.setdefault(chart.series_label(series), mark)
             for key, published in chart.published(panel, series, measure).items():
                 if key in points:
@@ -139,18 +142,20 @@ class _Chart:
             if len(path) != depth or not isinstance(value, int | float):
                 raise ValueError(f"`paper` must hold numbers, nested by {', '.join(self.columns)}")
         self.legend: dict[str, Artist] = {}
-        self.has_intervals = self.is_cut_off = False
+        self.open_marks: dict[str, Artist] = {}
+        self.has_intervals = False
 
-    def points(self, panel: Key, series: Key, measure: CellMeasure) -> dict[Key, Estimate]:
+    def points(
+        self, panel: Key, series: Key, measure: CellMeasure
+    ) -> tuple[dict[Key, Estimate], OpenIntervals]:
         cells = _under(self.cells, panel + series)
         # The clean cell that each noise's curve shares is compared under its own key.
         points = {key: measure.at(rows, self._own_keys[id(rows)]) for key, rows in cells.items()}
         points = {key: point for key, point in points.items() if np.isfinite(point.value)}
-        if measure.is_effect and measure.name == REDUCTION:  # its interval may have no lower end
-            lowest = min([_LOWEST_REDUCTION, *(1.5 * point.value for point in points.values())])
-            for key in [key for key, point in points.items() if point.low < lowest]:
-                points[key], self.is_cut_off = replace(points[key], low=lowest), True
-        return points
+        unbounded = OpenIntervals()
+        if measure.is_effect and measure.name == REDUCTION and self.entry.get("intervals", True):
+            points = unbounded.cut(points)
+        return points, unbounded
 
     def published(self, panel: Key, series: Key, measure: CellMeasure) -> dict[Key, float]:
         values = _under(self.paper, panel + series)
@@ -193,11 +198,11 @@ class _Chart:
         if len(unplaced) < len(self.paper):
             self.legend = {label or "Ours": mark for label, mark in self.legend.items()}
             self.legend["Paper (hollow)"] = Line2D([], [], **_hollow({"color": INK, "marker": "o"}))
-        legend = {label: mark for label, mark in self.legend.items() if label}
+        legend = {label: mark for label, mark in self.legend.items() if label} | self.open_marks
         if legend:
             add_legend(figure, legend)
         remarks = ["With 95% intervals."] if self.has_intervals else []
-        remarks += ["Intervals that reach far below zero are cut off."] * self.is_cut_off
+        remarks += [REMARKS[label] for label in self.open_marks]
         remarks += dict.fromkeys(remark for each in self.measures for remark in each.remarks)
         remarks += pooling_remarks(self.rows, self.columns)
         return remarks + unplaced_remarks(unplaced, self.rows, self.columns)

@@ -60,10 +60,14 @@ def _draw(axes: Axes, y: int, claim: Claim) -> None:
         return
     value, low, high = np.clip(list(vars(sizing.relative).values()), -_LIMIT, _LIMIT)
     axes.hlines(y, low, high, color, linewidth=1.3)
-    for end in {low, high, value} & {-_LIMIT, _LIMIT}:  # it goes on beyond the axis
-        axes.plot(end + 2 * np.sign(end), y, color=color, marker=">" if end > 0 else "<", ms=3)
+    _mark_cut_ends(axes, y, {low, high, value}, color)
     axes.plot(value, y, color=color, marker=marker, markersize=4.5)
     axes.plot(np.clip(sizing.paper_relative, -_LIMIT, _LIMIT), y, markersize=4.5, **_PAPER)
+
+
+def _mark_cut_ends(axes: Axes, y: float, ends: set[float], color: str) -> None:
+    for end in sorted(ends & {-_LIMIT, _LIMIT}):  # it goes on beyond the axis
+        axes.plot(end + 2 * np.sign(end), y, color=color, marker=">" if end > 0 else "<", ms=3)
 
 
 def follow_ups(figure: Figure, pairs: Sequence[tuple[Claim, Claim]]) -> None:
@@ -83,6 +87,7 @@ def follow_ups(figure: Figure, pairs: Sequence[tuple[Claim, Claim]]) -> None:
         axes.plot(table[:, 0], ys, color="#BBBBBB", linewidth=0.8, linestyle=":", zorder=1)
         for (value, low, high), y, style in zip(table, ys, styles.values(), strict=True):
             axes.plot([low, high], [y, y], color=style["color"], linewidth=1.3)
+            _mark_cut_ends(axes, y, {low, high, value}, style["color"])
             axes.plot(value, y, markersize=4.5, **style)
     labels = [textwrap.fill(claim.entry["text"].removesuffix("."), 28) for _, claim in pairs]
     axes.set_yticks(range(len(pairs)), labels, fontsize=8)

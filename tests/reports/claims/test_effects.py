@@ -5,11 +5,12 @@ from scipy import stats
 
 from hmmlab.reports.claims.verdicts import judge
 from hmmlab.reports.figures.drawing import draw
+from hmmlab.reports.figures.open_intervals import NO_INTERVAL
 from hmmlab.reports.results.items import Item, Results
 from hmmlab.reports.results.selection import Outputs
 from hmmlab.reports.spec import check_report_spec
 from hmmlab.reports.tables.pivots import pivot_table
-from tests.reports.examples import noisy_results, numbers_by_seed, two_systems
+from tests.reports.examples import error_item, noisy_results, numbers_by_seed, two_systems
 
 CLAIM = {"text": "Fewer.", "system": "new", "baseline": "old"}
 
@@ -67,12 +68,30 @@ def test_an_outputs_own_column_keeps_its_name():
     assert list(pivot_table({"from": "own", "measure": "reduction"}, outputs).data["value"]) == [7]
 
 
-def test_an_interval_without_a_lower_end_is_put_into_words_and_cut_off():
+def test_an_interval_without_a_lower_end_is_put_into_words():
     outputs = Outputs(two_systems(range(2), [50]))
-    (line, *_), entry = judge("few", CLAIM, outputs.rows({})).evidence(), {"against": "old"}
+    line, *_ = judge("few", CLAIM, outputs.rows({})).evidence()
     assert "reduction 50.0% (no interval), as the baseline's own error" in line
-    remarks = draw(figure := Figure(), entry | {"kind": "dots", "measure": "reduction"}, outputs)
-    assert -120 < figure.axes[0].get_xlim()[0] < -100 and any("cut off" in r for r in remarks)
+
+
+@pytest.mark.parametrize("chart", [{"kind": "lines", "x": "system"}, {"kind": "dots"}])
+def test_no_figure_closes_an_interval_that_a_table_leaves_open(chart):
+    def drawn(old, **others):
+        errors = [error_item(name, wrong) for name, wrong in {"old": old, **others}.items()]
+        outputs, entry = Outputs(Results("", {"errors": errors})), {"against": "old"}
+        entry |= {"measure": "reduction", "where": {"system": list(others)}}
+        remarks = draw(figure := Figure(), entry | chart, outputs)
+        (axes,), along = figure.axes, int(chart["kind"] == "lines")
+        marks = [(line.get_label(), line.get_xydata()[0, along]) for line in axes.lines]
+        bars = [bar[:, along] for c in axes.collections for bar in c.get_segments() if len(bar)]
+        legend = [text.get_text() for text in figure.legends[0].get_texts()]
+        return [mark for mark in marks if mark[0] in legend], bars, " ".join(remarks)
+
+    marks, bars, remarks = drawn(range(2), a=[50], b=[60])
+    assert marks == [(NO_INTERVAL, 50)] * 2 and not bars and "95%" not in remarks
+    marks, (cut, closed), remarks = drawn(range(10), a=range(50, 60), b=range(5))
+    assert marks == [("Interval continues", -100)] and cut[0] == -100 < closed[0]
+    assert "cut off" in remarks
 
 
 def test_a_figure_says_why_a_reduction_is_missing():

@@ -31,7 +31,10 @@ def main(arguments: list[str]) -> int:
 
     def look(settings: Settings) -> None:
         stages, own = preview_with_graph(settings, workspace)
-        _print_stages(settings, stages)
+        if file:
+            print(": ".join(filter(None, [" ".join(settings.overrides), _totals(stages)])))
+        else:
+            _print_stages(settings, stages)
         calls.extend(own)
 
     for_each_job(read_command(arguments), workspace, look)
@@ -54,6 +57,10 @@ def _print_stages(settings: Settings, stages: list[PlannedStage]) -> None:
             inputs[_MAX_INPUTS_SHOWN:] = [f"and {len(inputs) - _MAX_INPUTS_SHOWN} more"]
         call = f"{row.stage} = {row.function.rpartition('.')[2]}({', '.join(inputs)})"
         lines.append(f"{row.status:<8}{row.key[:8]}  {call}  # {row.reason}".removesuffix("  # "))
+    print("\n".join([*lines, _totals(stages)]))
+
+
+def _totals(stages: list[PlannedStage]) -> str:
     counts = Counter(row.status for row in stages)
     cached, to_run = counts["cached"], counts["run"]
-    print("\n".join([*lines, f"{cached + to_run} stages: {cached} cached, {to_run} to run"]))
+    return f"{cached + to_run} stages: {cached} cached, {to_run} to run"

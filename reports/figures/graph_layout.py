@@ -29,6 +29,8 @@ _CHARACTER_WIDTH = 0.61
 _STATE_CHARACTERS = len("computed 99 min") + 1
 _PADDING = 6
 _MAX_ARROWS = 40
+_MAX_NAMES = 3
+_PACKAGE = __name__.partition(".")[0]
 _GRID_COLUMNS = 5
 _POINTS_PER_INCH = 72
 _GRAPHVIZ_LOCK = threading.Lock()  # it keeps its state in globals
@@ -51,9 +53,10 @@ class Box:
 
     @property
     def lines(self) -> tuple[str, str, str]:
-        """The box's text: the node, its function, and its cache state with the time."""
+        """The box's text: the node, its stages, and its cache state with the time."""
         calls, status = self.counts.total(), self.status
-        names = list(dict.fromkeys(name.rpartition(".")[2] for name in self.functions)) or [""]
+        names = _stage_names(self.functions)
+        more = len(names) - _MAX_NAMES
         state = STATES.get(status, status)
         if status and self.counts[status] < calls:
             state = f"{self.counts[status]}/{calls} {state}"
@@ -61,7 +64,7 @@ class Box:
             state += f" {'≈' * (status == 'run')}{duration(self.seconds)}"
         return (
             self.node + f" ×{calls}" * (calls > 1),
-            names[0] + f" +{len(names) - 1}" * (len(names) > 1),
+            ", ".join(names[:_MAX_NAMES]) + f" +{more}" * (more > 0),
             state,
         )
 
@@ -115,6 +118,14 @@ def _box(node: str, calls: list[StageCall]) -> Box:
     spent = {call.key: call.seconds for call in calls if call.status in ("computed", "run")}
     seconds = sum(spent.values())
     return Box(node, tuple(dict(functions.most_common())), tuple(inputs), counts, seconds)
+
+
+def _stage_names(functions: Sequence[str]) -> list[str]:
+    """The user's stages come first, each with its module if another stage has the same name."""
+    paths = [function.split(".") for function in functions]
+    counts = Counter(path[-1] for path in paths)
+    own = [".".join(p[-2:] if counts[p[-1]] > 1 else p[-1:]) for p in paths if p[0] != _PACKAGE]
+    return list(dict.fromkeys([*own, *(path[-1] for path in paths if path[0] == _PACKAGE)]))
 
 
 def duration(seconds: float) -> str:

@@ -83,9 +83,12 @@ def test_the_graph_shows_what_each_run_computed_and_the_report_stays_the_same(la
 
 
 @pytest.mark.parametrize(("name", "start"), [("g.png", b"\x89PNG"), ("g.PDF", b"%PDF")])
-def test_a_plan_is_drawn_in_the_format_of_its_file(lab, name, start):
+def test_a_plan_is_drawn_in_the_format_of_its_file(lab, name, start, capsys):
     assert lab.run("--graph", name, "model.mixtures=4,8", "-m", command="plan") == 0
     assert (lab.folder / name).read_bytes().startswith(start)
+    *jobs, last = capsys.readouterr().out.splitlines()
+    assert len(jobs) == 2 and last == f"Graph: {lab.folder / name}"
+    assert re.search(r"model.mixtures=8.*: (\d+) stages: 0 cached, \1 to run$", jobs[1])
 
 
 def test_an_unknown_format_is_refused_before_planning(lab, capsys):

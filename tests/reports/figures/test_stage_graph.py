@@ -29,9 +29,22 @@ def test_a_nodes_calls_are_one_box_with_their_states_and_their_time():
     assert texts(calls) == [
         "6 stages: 1 failed, 2 computed, 3 cached; 3 min in all",
         *("data", "read", "cached"),
-        *("model ×3", "train +1", "2/3 computed 3 min"),
+        *("model ×3", "train, adapt", "2/3 computed 3 min"),
         *("<b>&�", "test", "failed"),
     ]
+
+
+@pytest.mark.parametrize(
+    ("functions", "shown"),
+    [
+        ("hmmlab.a.mfcc rootcep.rootcep", "rootcep, mfcc"),
+        ("hmmlab.a.mfcc hmmlab.a.plp hmmlab.a.lpc hmmlab_extra.own", "own, mfcc, plp +1"),
+        ("hmmlab.a.mfcc lab.mine.mfcc", "mine.mfcc, mfcc"),
+    ],
+)
+def test_a_box_names_three_stages_and_the_users_first(functions, shown):
+    (box,) = fold(StageCall("cepstra", name, name) for name in functions.split())
+    assert box.lines[1] == shown
 
 
 @pytest.mark.parametrize(

@@ -220,6 +220,8 @@ def add_results(
     for child in children:
         prefix = f"{child.name}/" if len(children) > 1 else ""
         parent.curves |= {prefix + name: curve for name, curve in child.curves.items()}
+        if child.params.get("system") == results.name:  # it would be named like its parent
+            child.name = f"system {child.name}"
 
 
 def _by_system(totals: pd.DataFrame) -> Iterator[tuple[dict[str, str], pd.DataFrame]]:

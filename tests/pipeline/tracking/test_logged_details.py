@@ -27,7 +27,7 @@ size: 5
 graph:
   listed: {stage: toy_stages.list_files, source: true, params: {path: takes}}
   timed:
-    for_each: {system: {ours: {size: "${size}"}, theirs: {size: 20}}}
+    for_each: {system: {ours: {size: "${size}"}, times: {size: 20}}}
     stage: own_times.times
     inputs: {files: listed}
     params: {size: <system.size>}
@@ -36,7 +36,7 @@ outputs:
   models: [{from: listed}]
 report:
   claims:
-    closer: {text: Ours is closer., system: ours, baseline: theirs}
+    closer: {text: Ours is closer., system: ours, baseline: times}
   sweep:
     claims:
       smaller: {text: Smaller., where: {system: ours}, system: {size: 5}, baseline: {size: 8}}
@@ -63,6 +63,7 @@ def test_a_sweep_without_a_wer_is_logged_whole_and_reported_from_mlflow_alone(la
     client, all_runs = lab.mlflow_runs()
     runs = {run.info.run_name: client.get_run(run.info.run_id) for run in all_runs}
     sweep, job, system = runs["sweep over size"], runs["times size=5"], runs["ours size=5"]
+    assert len(runs) == len(all_runs) and "system times size=5" in runs
 
     for run in (
         sweep,

@@ -1,25 +1,24 @@
 """The short tables of results and verdicts with which a command ends."""
 
-import textwrap
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 from rich.cells import cell_len
 
-from ...reports.claims.comparisons import VERDICTS
+from ...reports.claims.sweep_claims import SweptClaim
 from ...reports.claims.verdicts import Claim
 from ...reports.names import system_name
 from ...reports.pages.build import Summary
 from ...reports.results.error_measures import ErrorMeasure, result_measures
 from ...reports.results.files import system_labels
+from .claim_rows import Row, claim_rows, deciding_change, verdict_counts
 from .job import Job
 from .sweep_results import SweepResult
 
-_MAX_ROWS, _MAX_CLAIM_WIDTH = 16, 60
+_MAX_ROWS = 16
+_FOLDED = "The report has every comparison and setting."
 _SYNTHETIC = "The speech is synthetic, so these verdicts are no evidence about real speech."
-
-Row = Sequence[str]
 
 
 def describe(job: Job) -> str:
@@ -27,7 +26,7 @@ def describe(job: Job) -> str:
     if not (summary := job.summary):
         return _stage_counts(job)
     blocks = [_stage_counts(job), _results(summary), _test_sets(summary.test_set_results)]
-    blocks.append(_verdicts(list(map(_claim_row, summary.judged)), summary.synthetic))
+    blocks.append(_verdicts(summary.judged, (), summary.synthetic))
     return _joined(*blocks, f"Report: {job.folder / 'report.html'}")
 
 
@@ -47,7 +46,7 @@ def describe_experiments(jobs: Mapping[str, Job], failures: Mapping[str, str]) -
 
 
 def describe_sweep(sweep: SweepResult) -> str:
-    """Summarise a sweep: its jobs' dev and test errors, and its claims' verdicts by job."""
+    """Summarise a sweep: its jobs' dev and test errors, and its claims' effects by setting."""
     assert sweep.table
     headings = [column.heading for column in sweep.table.columns]
     rows = [[cell.text for cell in row] for row in sweep.table.rows]
@@ -56,8 +55,7 @@ def describe_sweep(sweep: SweepResult) -> str:
     if len(shown) < len(rows):
         remarks.append(f"These are the best {len(shown)} of {len(rows)} jobs; sweep.csv has all.")
     jobs = "\n".join([_table(headings, [rows[index] for index in shown]), *remarks])
-    claims = [*map(_claim_row, sweep.judged), *_verdicts_by_job(sweep.job_claims)]
-    return _joined(jobs, _verdicts(claims, sweep.synthetic))
+    return _joined(jobs, _verdicts(sweep.judged, sweep.effects, sweep.synthetic))
 
 
 def _stage_counts(job: Job) -> str:
@@ -99,46 +97,17 @@ def _test_sets(totals: pd.DataFrame) -> str:
     return _table(("Test set", "System", "Result"), rows[:_MAX_ROWS]) + more
 
 
-def _claim_row(claim: Claim) -> Row:
-    return _claim_text(claim), _change(claim), ", ".join([claim.verdict, *claim.caveats])
-
-
-def _claim_text(claim: Claim) -> str:
-    return textwrap.shorten(
-        f"{claim.name}: {claim.entry['text']}", _MAX_CLAIM_WIDTH, placeholder="..."
-    )
-
-
-def _change(claim: Claim) -> str:
-    _, _, _, ours, *_ = claim.cells()
-    return f"{ours.detail}: {ours.text}".removeprefix(": ")
-
-
-def _verdicts_by_job(claims: Mapping[int, Sequence[Claim]]) -> Iterator[Row]:
-    jobs: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
-    for number, judged in claims.items():
-        for claim in judged:
-            jobs[_claim_text(claim)][claim.verdict].append(number)
-    for text, verdicts in jobs.items():
-        yield text, "", "; ".join(f"{v} in {_jobs(numbers)}" for v, numbers in verdicts.items())
-
-
-def _jobs(numbers: Sequence[int]) -> str:
-    if len(numbers) > 5:
-        return f"{len(numbers)} jobs"
-    return f"job{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}"
-
-
-def _verdicts(rows: Sequence[Row], synthetic: bool) -> str:
-    table = _table(("Claim", "From baseline to system", "Verdict"), rows)
-    return table + f"\n{_SYNTHETIC}" * (synthetic and bool(rows))
+def _verdicts(claims: Sequence[Claim], effects: Sequence[SweptClaim], synthetic: bool) -> str:
+    rows, is_folded = claim_rows(claims, effects, _MAX_ROWS)
+    table = _table(("Claim", "From baseline to system", "Effect (interval)", "Verdict"), rows)
+    remarks = [_FOLDED] * is_folded + [_SYNTHETIC] * (synthetic and bool(rows))
+    return "\n".join([table, *remarks])
 
 
 def _experiment_row(summary: Summary) -> Row:
-    counts = Counter(claim.verdict for claim in summary.judged)
-    verdicts = ", ".join(f"{counts[verdict]} {verdict}" for verdict in VERDICTS if counts[verdict])
+    verdicts = verdict_counts(summary.judged)
     name = summary.name + " (synthetic)" * summary.synthetic
-    first = [f"{claim.name}, {_change(claim)}" for claim in summary.judged[:1]]
+    first = [f"{claim.name}, {deciding_change(claim)}" for claim in summary.judged[:1]]
     return name, verdicts or "no claims", "".join(first)
 
 

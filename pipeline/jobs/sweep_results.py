@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from ...reports.claims.sweep_claims import SweptClaim
 from ...reports.claims.verdicts import Claim, claims_table
 from ...reports.pages.sweep import SweptJob, build_sweep_report, choice_measure
 from ...reports.results.error_measures import ERROR_RATE
@@ -55,6 +56,8 @@ class SweepResult:
     synthetic: bool = False
     report_errors: list[str] = field(default_factory=list)
     """Those of `errors` that name an entry of `report.sweep`."""
+    effects: list[SweptClaim] = field(default_factory=list)
+    """The jobs' own claims at each setting, as in the table `effects`."""
 
     @property
     def spanning_claims(self) -> pd.DataFrame:
@@ -130,6 +133,7 @@ def finish_sweep(
             shutil.copy(file, staged)
     ended.table, ended.claims, ended.judged = summary.table, summary.claims, summary.judged
     ended.job_claims, ended.report_errors = summary.job_claims, summary.errors
+    ended.effects = summary.effects
     ended.errors += summary.errors
     return ended
 

@@ -1,29 +1,28 @@
 """Writes a sweep's report: the job that the dev set chooses, the effects, and its own section."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from ..claims.sweep_claims import sweep_claims_table
+from ..claims.sweep_claims import SweptClaim, sweep_claims_table
 from ..claims.verdicts import Claim
 from ..escaping import write_csv
 from ..names import NOTHING, format_number
 from ..results.cells import Cell
 from ..results.error_measures import ERROR_RATE, MEASURES, RESULT_MEASURES, ErrorMeasure
-from ..results.items import Item, Results
+from ..results.items import Results
 from ..results.named_test_sets import TEST_SET_ERRORS, named_set_table
-from ..results.selection import Entry, Outputs
-from ..results.selection_metric import DEV_ERRORS
 from ..results.sweep_jobs import SweptJob, join_jobs, setting_column
 from ..tables.table import Column, Table
 from .build import finish_report
 from .contents import Contents, ReportItem
 from .provenance import joined_notes, joined_provenance
-from .runs import SETTING, plotted_settings, suits_log_axis, sweep_contents, varying_settings
+from .runs import sweep_contents
+from .sweep_dev_and_test import add_dev_and_test
 from .sweep_effects import EFFECTS, add_effect_figures, effects_table_item, judge_jobs, swept_claims
 from .sweep_links import ComparisonLinks, linked_jobs_table
 from .sweep_section import section_contents
@@ -32,9 +31,6 @@ SWEEP_FILE = "sweep.csv"
 
 _RATES = [prefix + measure.name for measure in RESULT_MEASURES for prefix in ("dev_", "")]
 _FIXED_COLUMNS = ("job", *_RATES, "chosen", "system", "status")
-# No axis of an experiment is named like this, so it replaces none.
-_SPLIT = "(split)"
-_MAX_PANELS = 8
 _SUFFIXES = [".png", ".pdf"]
 
 
@@ -43,6 +39,7 @@ class SweepSummary:
     """A sweep's main results: the `table` of sweep.csv, and the content of claims.csv.
 
     `judged` are the claims that span jobs, and `errors` name the section's entries that failed.
+    `effects` are the jobs' own claims at each setting.
     """
 
     table: Table
@@ -50,6 +47,7 @@ class SweepSummary:
     job_claims: dict[int, list[Claim]]
     judged: tuple[Claim, ...] = ()
     errors: list[str] = field(default_factory=list)
+    effects: list[SweptClaim] = field(default_factory=list)
 
 
 def report_sweep(
@@ -76,7 +74,8 @@ def build_sweep_report(
     contents.left_out += notes
     contents.add_claims()
     claims = sweep_claims_table(jobs, swept, job_claims, contents.claims)
-    _add_items(contents, jobs, swept, job_claims, table, folder / "figures")
+    effects = swept_claims(jobs, swept, job_claims)
+    _add_items(contents, jobs, swept, effects, table, folder / "figures")
     errors, contents.spec = list(contents.entry_errors), {**contents.spec, "figures": {}}
     try:
         finish_report(contents, table.data, folder)
@@ -84,7 +83,7 @@ def build_sweep_report(
         if not errors:
             raise
     write_csv(claims, folder / "claims.csv")
-    return SweepSummary(table, claims, job_claims, tuple(contents.claims), errors)
+    return SweepSummary(table, claims, job_claims, tuple(contents.claims), errors, effects)
 
 
 def _joined(jobs: Sequence[SweptJob], swept: Sequence[str]) -> Results:
@@ -101,14 +100,13 @@ def _add_items(
     contents: Contents,
     jobs: Sequence[SweptJob],
     swept: Sequence[str],
-    job_claims: Mapping[int, Sequence[Claim]],
+    effects: Sequence[SweptClaim],
     table: Table,
     folder: Path,
 ) -> None:
     """Add the section's tables and figures, and each default one whose name it does not take."""
     outputs = contents.outputs
     tables, figures = (contents.spec.get(section) or {} for section in ("tables", "figures"))
-    effects = swept_claims(jobs, swept, job_claims)
     if "jobs" not in tables:
         linked = linked_jobs_table(table, jobs, outputs)
         contents.tables.append(ReportItem("jobs", "jobs", "Jobs", " ".join(table.remarks), linked))
@@ -121,7 +119,7 @@ def _add_items(
     if effects and EFFECTS not in figures:
         add_effect_figures(contents, effects, outputs.names, folder)
     if any(job.metric for job in jobs) and "dev_and_test" not in figures:
-        _add_figures(contents, jobs, swept, table.data, folder)
+        add_dev_and_test(contents, jobs, swept, choice_measure(jobs).name, table.data, folder)
     with_test = [job for job in jobs if job.outputs.has("errors")]
     if tested := [(job.settings, job.results) for job in with_test if job.results]:
         links = ComparisonLinks(with_test, outputs)
@@ -180,54 +178,3 @@ def _choice_remarks(data: pd.DataFrame, dev: pd.Series) -> Iterator[str]:
     yield f"Job {first} has the lowest dev error and is chosen; test errors play no part."
     if equals:
         yield f"It is the first of {len(equals) + 1} jobs with that dev error."
-
-
-def _add_figures(
-    contents: Contents,
-    jobs: Sequence[SweptJob],
-    swept: Sequence[str],
-    data: pd.DataFrame,
-    folder: Path,
-) -> None:
-    measure = choice_measure(jobs).name
-    jobs = [job for job in jobs if job.metric and job.metric.measure == measure]
-    values = varying_settings([job.settings for job in jobs], swept)
-    values = values or {"job": [str(job.number) for job in jobs]}
-    items = []
-    for index, job in enumerate(jobs):
-        labels = {SETTING.format(key): texts[index] for key, texts in values.items()}
-        for split, output in (("Dev", DEV_ERRORS), ("Test", "errors")):
-            if job.metric and job.outputs.has(output):
-                rows = job.outputs.rows({"from": output, "where": job.metric.where})
-                items.append(Item({_SPLIT: split, **labels}, rows.frame()))
-    outputs = Outputs(Results(contents.title, {"errors": items}))
-    chosen = data[data["chosen"]][["job", f"dev_{measure}"]].itertuples(False)
-    reference = {f"Chosen: job {number}": rate for number, rate in chosen}
-    headings = {SETTING.format(key): key for key in values}
-    shown = {column: {v: f"{key}={v}" for v in values[key]} for column, key in headings.items()}
-    for name, chart in _charts(values, jobs[0].outputs.results):
-        entry = {**chart, "series": _SPLIT, "headings": headings, "reference": reference}
-        entry["measure"] = measure
-        entry["labels"] = {column: v for column, v in shown.items() if column != chart.get("x")}
-        contents.add_figure(name, entry, folder, _SUFFIXES, outputs)
-
-
-def _charts(values: Mapping[str, list[str]], results: Results) -> Iterator[tuple[str, Entry]]:
-    """A figure over each numeric setting, or else one with a row for each combination."""
-    keys, numeric = plotted_settings(values, results.repeat_axes)
-    if not numeric:
-        rows = [SETTING.format(key) for key in keys]
-        yield "dev_and_test", {"kind": "dots", "rows": rows, "title": "Dev and test error"}
-    for x in numeric:
-        others = [key for key in keys if key != x]
-        cells = set(zip(*(values[key] for key in others), strict=True))
-        # A search that draws its values leaves too few jobs with all else equal for a curve.
-        is_grid = len(cells) <= min(_MAX_PANELS, len(values[x]) / 2)
-        chart = {
-            "kind": "lines",
-            "title": f"Dev and test error over {x}",
-            "x": SETTING.format(x),
-            "log_x": suits_log_axis(values[x]),
-            "panels": [SETTING.format(key) for key in others] if is_grid else [],
-        }
-        yield "dev_and_test" if x == numeric[0] else f"dev_and_test.{x}", chart

@@ -15,7 +15,7 @@ from .table import Column, Table
 
 def effects_table(effects: Sequence[SweptClaim], keys: Sequence[str], names: Names) -> Table:
     """Build a block of rows for each claim, with a row for each value of the swept `keys`."""
-    blocks = [sorted(block, key=_ordering(effects, keys, names)) for block in by_claim(effects)]
+    blocks = ordered_blocks(effects, keys, names)
     rows = [each for block in blocks for each in block]
     first = [
         Cell(each.claim.name, each.claim.heading) if each is block[0] else Cell("")
@@ -47,6 +47,13 @@ def effects_table(effects: Sequence[SweptClaim], keys: Sequence[str], names: Nam
         *effect_remarks(effects),
     ]
     return Table(columns, pd.concat([pd.DataFrame(front), data], axis=1), remarks)
+
+
+def ordered_blocks(
+    effects: Sequence[SweptClaim], keys: Sequence[str], names: Names
+) -> list[list[SweptClaim]]:
+    """Group the effects by claim, each in the order of the values of `keys`."""
+    return [sorted(block, key=_ordering(effects, keys, names)) for block in by_claim(effects)]
 
 
 def effect_remarks(effects: Sequence[SweptClaim]) -> list[str]:

@@ -166,3 +166,29 @@ def test_named_test_sets_notes_and_provenance_are_shown_by_job(sweep, tmp_path):
     assert "- Both.\n- Job 1: One.\n" in page and "(job 1): `run 3`\n- Versions: `1.0`" in page
     compare_runs({"x": first, "y": second}, tmp_path)
     assert "- Run y: One." in (tmp_path / "report.md").read_text()
+
+
+@pytest.mark.parametrize("values", [(1, 2), ("x", "y")])
+def test_dev_and_test_error_never_mix_the_systems_that_represent_the_jobs(sweep, tmp_path, values):
+    def job(old, new):
+        dev = [error_item("old", range(old + 1)), error_item("new", range(new + 1))]
+        return two_systems(range(old), range(new), dev_errors=dev)
+
+    _, figures = sweep([({"n": 0}, None)], {})  # which only starts to keep the figures
+    spec = {"sweep": {"figures": {"comparison": None}}}
+    runs = zip(map(str, values), [job(20, 10), job(4, 8)], strict=True)
+    jobs = [SweptJob(n, {"n": value}, run, None, spec) for n, (value, run) in enumerate(runs)]
+    build_sweep_report(jobs, ["n"], tmp_path)
+    (axes,), (legend,) = figures["dev_and_test"].axes, figures["dev_and_test"].legends
+    if values[0] == "x":
+        assert [label.get_text() for label in axes.get_yticklabels()] == ["n=x, new", "n=y, old"]
+    else:
+        lines = zip(legend.get_texts(), axes.lines, strict=True)
+        assert {text.get_text(): list(line.get_ydata()) for text, line in lines} == {
+            "new, Dev": [11, 9],
+            "new, Test": [10, 8],
+            "old, Dev": [21, 5],
+            "old, Test": [20, 4],
+            "Chosen: job 1": [5, 5],
+        }
+    assert "Different systems represent the jobs" in (tmp_path / "report.md").read_text()

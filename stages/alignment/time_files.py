@@ -199,6 +199,8 @@ class TimeReader:
         cells = (row[column] for _, row in rows for column in ("start", "end"))
         seconds = TimeParser.for_values(cells, comma_expected=table.delimiter == ";")
         for place, row in rows:
+            if not (row["word"] or row["start"] or row["end"]):
+                continue
             placed = words.setdefault(row["id"], [])
             with collect_errors(errors, place):
                 if not row["id"]:

@@ -7,7 +7,7 @@ NOISE_TAG = re.compile(r"<.+>|\[.+\]|\{.+\}")
 """A tag such as `[noise]` or `<unk>`, whose brackets are not punctuation."""
 NUMBER_SIGN = re.compile(r"(?<![-–.,])(?:[-‐‑‒–]\.?|\.)(?=[$£€]?\d)")
 """A minus sign or a decimal point that begins a number."""
-_BRACKETS = "()", "[]", "{}", "（）"
+_BRACKETS = {"(": ")", "[": "]", "{": "}", "（": "）"}
 
 
 def strip_punctuation(token: str, kept: str = "", also: str = "") -> str:
@@ -23,7 +23,7 @@ def strip_punctuation(token: str, kept: str = "", also: str = "") -> str:
     for sign in NUMBER_SIGN.finditer(token, 0, start + 2) if start else ():
         if sign.end() == start:
             start = sign.start()
-    for left, right in _BRACKETS:
+    for left, right in _BRACKETS.items():
         unclosed = token.count(left, start, end) - token.count(right, start, end)
         if unclosed > 0:
             end = max(end, token.find(right, end) + 1)

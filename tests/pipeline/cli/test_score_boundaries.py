@@ -112,7 +112,7 @@ def test_an_alignment_is_read_rather_than_the_tiers_that_it_kept(score, own, own
 
 def test_segments_and_speakers_are_placed_in_their_recording(score):
     ann, bob = [(0.1, 0.2, "a")], [(0.5, 0.7, "b")]
-    rows = "id,word,start,end\n{},a,0.01,0.11\n{},b,0.11,0.31\nTotal,,0.12,0.42\n"
+    rows = "id,word,start,end\n{},a,0.01,0.11\n{},b,0.11,0.31\nTotal,,0.12,0.42\nChecked\n"
     files = {
         "one/t.TextGrid": grid(words=ann + bob),
         "two/t.TextGrid": grid(**aligned("t - ", ann), **aligned("T - ", bob)),

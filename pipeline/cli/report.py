@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from ..jobs import past_runs
-from ..jobs.saved.edits import with_edits
+from ..jobs.saved.edits import report_sweep, with_edits
 from ..jobs.sweep_edits import report_edited_sweep
 from ..messages import say
 from ..storage.records import RunRecord, all_records, find_record, status_of
@@ -65,7 +65,7 @@ def main(arguments: list[str]) -> int:
         if any(options.edits):
             ended = report_edited_sweep(jobs, home, workspace, options.output, edit)
         else:
-            ended = past_runs.report_sweep_again(jobs, options.output or home, workspace)
+            ended = report_sweep(jobs, home, workspace, options.output)
         if ended.report_errors:
             raise ValueError("\n".join(ended.report_errors))
         print_sweep(ended)

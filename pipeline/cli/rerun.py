@@ -1,12 +1,16 @@
 """`hmmlab rerun` runs a past run again from its saved files, and compares the two."""
 
 import argparse
+import sys
+import time
 from pathlib import Path
 
 from ..jobs.saved.differences import compare_sets
-from ..jobs.saved.rerun import missing_data, prepare_rerun
+from ..jobs.saved.rerun import prepare_rerun
+from ..jobs.saved.rerun_checks import checked_context
 from ..jobs.saved.runs import RunSet, find_runs
 from ..jobs.saved.sharing import redactor
+from ..jobs.sweep_results import job_statuses
 from ..messages import say
 from ..storage.workspace import Workspace, new_id
 from ..tracking.provenance import shell_text
@@ -46,26 +50,47 @@ def main(arguments: list[str]) -> int:
         original, options.overrides, options.path, output, options.trust, workspace
     )
     first = next(iter(original.records.values()))
-    say(f"running: hmmlab {shell_text(list(map(redactor(first).override, rerun.arguments)))}")
-    status = 1
+    started = time.time()
     with rerun.environment(workspace):
-        try:
+        context = checked_context(rerun, list(original.records.values()))
+        say(f"running: hmmlab {shell_text(list(map(redactor(first).override, rerun.arguments)))}")
+        with context.active(workspace):
             status = _COMMANDS[rerun.arguments[0]](rerun.arguments[1:])
-        finally:
-            if status and (missing := missing_data(first)):
-                say(
-                    f"note: the run read {', '.join(missing)}, which this machine lacks. Set "
-                    "HMMLAB_DATA, give a setting such as corpus.path=PATH, or add --path OLD=NEW"
-                )
-    if status and not any(output.glob("**/run.json")):
+    if status:
+        _end_failed(original, output, started, workspace)
         return status
     repeated = find_runs(str(output), workspace)
     print(f"\nCompared with {options.run}:")
     print("\n".join(compare_sets(original, repeated, workspace)))
     stages = [row["status"] for record in repeated.records.values() for row in record.stages]
-    if not status and "computed" not in stages:
+    if "computed" not in stages:
         print("Every stage came from the store. Set HMMLAB_WORK to a new folder to compute them.")
     return status
+
+
+def _end_failed(original: RunSet, output: Path, started: float, workspace: Workspace) -> None:
+    """Compare only the jobs that finished, and end with the cause of the failure."""
+    try:
+        repeated = find_runs(str(output), workspace)
+    except ValueError:  # no job got as far as a record, so the errors were the last lines
+        return
+    # The output folder may still hold an earlier run.
+    if not (records := {k: r for k, r in repeated.records.items() if r.started >= started}):
+        return
+    names = [k for k, r in records.items() if r.status == "finished" and k in original.records]
+    if names and repeated.kind == original.kind:
+        first, second = (
+            RunSet(runs.kind, {name: runs.records[name] for name in names})
+            for runs in (original, repeated)
+        )
+        print(f"\nCompared with the original, for {', '.join(names)} only:")
+        print("\n".join(compare_sets(first, second, workspace)))
+    sweep = next(iter(records.values())).sweep
+    causes = [record.error for record in records.values()]
+    causes += [status["error"] for status in job_statuses(workspace, sweep)] if sweep else []
+    cause = "; ".join(dict.fromkeys(filter(None, causes))) or "see the errors above"
+    sys.stdout.flush()
+    say(f"error: the rerun failed: {cause}")
 
 
 def _refuse_overwriting(original: RunSet, output: Path, workspace: Workspace) -> None:

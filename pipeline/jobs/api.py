@@ -18,6 +18,7 @@ from .composing.settings import Settings
 from .planning import reload_stages
 from .preview import for_each_job, preview
 from .results import Run, Sweep
+from .saved.edits import report_sweep
 from .single import run_single
 from .sweeps import launch_sweep
 
@@ -107,7 +108,7 @@ def load_sweep(
     if not (jobs := past_runs.sweep_jobs(sweep_id, work, trust)):
         raise ValueError(f"the workspace {work.root} has no sweep '{name}'")
     folder = past_runs.sweep_folder(jobs, sweep_id, work)
-    return Sweep.of(past_runs.report_sweep_again(jobs, folder, work))
+    return Sweep.of(report_sweep(jobs, folder, work))
 
 
 def _workspace(root: OptionalPath) -> Workspace:

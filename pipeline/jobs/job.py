@@ -28,6 +28,7 @@ from .planning import is_synthetic, plan_experiment, setting_notes
 from .report_cache import RenderedReport, ReportCache
 from .run_details import write_graph
 from .saved.outputs import save_outputs
+from .saved.rerun_context import for_rerun
 from .saved.sharing import redactor, settings_redactor, shareable, variables_read, yaml_text
 from .saved.sources import record_sources
 from .saved.trust import check_settings
@@ -182,6 +183,7 @@ def plan_job(
     settings: Settings, folder: Path | None, planner: Planner, workspace: Workspace
 ) -> Job:
     """Plan an experiment and make its record. Without a `folder` it gets one in the workspace."""
+    composed, settings = settings, for_rerun(settings)
     check_settings(settings.config)
     planned = plan_experiment(settings, planner)
     plan, run_id = planned.plan, new_id(settings.name)
@@ -199,7 +201,7 @@ def plan_job(
         notes=[*setting_notes(settings), *planned.notes],
         synthetic=is_synthetic(settings),
         choices=settings.choices,
-        settings=yaml_text(vars(replace(settings, written={}, warnings=()))),
+        settings=yaml_text(vars(replace(composed, written={}, warnings=()))),
         cwd=os.getcwd(),
         studies=settings.options["studies"],
         omitted=list(map(asdict, planned.omitted)),

@@ -1,5 +1,6 @@
 """Finds stored runs and sweeps, and reports on them again. Nothing is ever trained."""
 
+import os
 import re
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,6 +12,7 @@ from typing import Any
 from ...reports.pages.build import Summary
 from ...reports.pages.index import FIGURE_FILES, MARKER_FILE, write_index
 from ...reports.pages.runs import compare_runs
+from ...reports.pages.sweep import SWEEP_FILE
 from ...reports.spec import check_report_spec
 from ..messages import say
 from ..storage.records import (
@@ -62,8 +64,11 @@ def resolve_mlflow_id(name: str, workspace: Workspace) -> str:
 def resolve_run(name: str, workspace: Workspace) -> str:
     """Do as `resolve_mlflow_id` does, but download a run that the workspace lacks.
 
-    Such a run is then named by its folder, which is kept in the workspace with any edits.
+    Such a run is then named by its folder, which is kept in the workspace with any edits. A file in
+    an output folder stands for that folder.
     """
+    if folder_with_file := _output_folder_with(name):
+        return str(folder_with_file)
     run_id = resolve_mlflow_id(name, workspace)
     if run_id == name and (not _OWN_ID.fullmatch(name) or Path(name).exists()):
         return name
@@ -75,6 +80,18 @@ def resolve_run(name: str, workspace: Workspace) -> str:
             return run_id
         _download(name, folder, workspace)
     return str(folder)
+
+
+def _output_folder_with(name: str) -> Path | None:
+    if not os.path.isfile(file := os.path.expanduser(name)):
+        return None
+    for folder in Path(os.path.abspath(file)).parents:
+        if (folder / RECORD_FILE).is_file():
+            return folder
+        has_summary = any((folder / each).is_file() for each in (SWEEP_FILE, INDEX_FILES[0]))
+        if has_summary and any(folder.glob(f"*/{RECORD_FILE}")):
+            return folder
+    return None
 
 
 def _on_server(run_id: str, workspace: Workspace) -> str:

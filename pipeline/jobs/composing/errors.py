@@ -1,6 +1,7 @@
 """Plain messages for errors in overrides and YAML files."""
 
 import difflib
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -14,6 +15,13 @@ from ...messages import hint
 from ...modules import PROJECT
 
 _MIN_SIMILARITY = 0.7
+_UNSET_VARIABLE = re.compile(r"Environment variable '(.+?)' not found")
+
+
+class MissingVariable(ValueError):
+    """A setting reads the environment variable `name`, which is not set."""
+
+    name = ""
 
 
 @contextmanager
@@ -30,6 +38,10 @@ def plain_errors() -> Iterator[None]:
         raise ValueError(f"{error.full_key} needs a value: add {error.full_key}=...") from error
     except OmegaConfBaseException as error:
         where = f"{error.full_key}: " if error.full_key else ""
+        if unset := _UNSET_VARIABLE.search(str(error)):
+            missing = MissingVariable(f"{where}the environment variable {unset[1]} is not set")
+            missing.name = unset[1]
+            raise missing from error
         raise ValueError(where + str(error).splitlines()[0]) from error
     except (HydraException, yaml.YAMLError) as error:
         text = str(error).strip() or str(error.__cause__)

@@ -7,17 +7,19 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...graph.libraries import LIBRARY
-from ...graph.templates import label_text
 from ...modules import PROJECT
+from ...storage.files import digest_of
 from ...storage.records import RunRecord
+from ...storage.redaction import Redactor, environment_secrets
 from ...storage.workspace import Workspace
 from ...tracking.provenance import short_commit
+from .changes import UNSET, changes
 from .result_differences import ResultDifferences, result_differences
 from .runs import RunSet
 from .sharing import shareable
-from .sources import SOURCE_FOLDER, read_sources
+from .source_edits import known_versions, present_sources, source_edits
+from .sources import SOURCE_FOLDER
 
-_UNSET = "(none)"
 _MAX_TEXT = 100
 _MAX_NAMES = 8
 _MAX_PATCH_LINES = 40
@@ -68,6 +70,8 @@ def compare_sets(first: RunSet, second: RunSet, workspace: Workspace) -> list[st
     total = len(first.records | second.records)
     if same == total:
         return [*lines, f"The results of all {total} runs are the same, byte for byte."]
+    if not same:
+        return [*lines, "No run has the same results in both."]
     return [*lines, f"The results differ: only {same} of {total} runs have the same."]
 
 
@@ -93,33 +97,11 @@ def _change(name: str, before: object, after: object) -> str:
     return f"{name}: {' -> '.join(short)}"
 
 
-def _changes(a: Mapping[str, Any], b: Mapping[str, Any], prefix: str = "") -> dict[str, tuple]:
-    """The differing values of nested mappings, by their dotted keys."""
-    a, b = ({label_text(key): value for key, value in each.items()} for each in (a, b))
-    found: dict[str, tuple] = {}
-    for key in {**a, **b}:
-        before, after = a.get(key, _UNSET), b.get(key, _UNSET)
-        if isinstance(before, dict) and isinstance(after, dict):
-            found |= _changes(before, after, f"{prefix}{key}.")
-        elif _plain(before) != _plain(after) and {str(before), str(after)} != {_UNSET, "None"}:
-            found[f"{prefix}{key}"] = before, after
-    return found
-
-
-def _plain(value: Any) -> Any:
-    """As JSON holds it, in which a key is text and NaN equals itself."""
-    if isinstance(value, dict):
-        return {label_text(key): _plain(inner) for key, inner in value.items()}
-    if isinstance(value, list | tuple):
-        return list(map(_plain, value))
-    return value if value == value else "nan"
-
-
 def _settings(a: RunRecord, b: RunRecord) -> Iterator[str]:
     if a.choices and b.choices:
-        chosen = _changes(a.choices, b.choices)
+        chosen = changes(a.choices, b.choices)
         yield from (_change(group, *pair) for group, pair in chosen.items())
-    changed = _changes(a.config, b.config)
+    changed = changes(a.config, b.config)
     changed.pop("output", None)
     roots = [str(record.config.get("data_root")) for record in (a, b)]
     outer = [pair for key, pair in changed.items() if not key.startswith("graph.")]
@@ -127,7 +109,7 @@ def _settings(a: RunRecord, b: RunRecord) -> Iterator[str]:
         rests = [str(value).removeprefix(root) for value, root in zip(pair, roots, strict=True)]
         # What only follows from another setting shows among the stages.
         follows = key.startswith("graph.") and pair in outer
-        is_new_default = not (a.graph and b.graph) and pair in ((_UNSET, False), (False, _UNSET))
+        is_new_default = not (a.graph and b.graph) and pair in ((UNSET, False), (False, UNSET))
         if not (follows or is_new_default) and (
             key == "data_root" or rests[0] != rests[1] or roots[0] == roots[1]
         ):
@@ -138,7 +120,7 @@ def _code(a: RunRecord, b: RunRecord, workspace: Workspace) -> Iterator[str]:
     if not (a.code and b.code):  # an earlier release recorded only these
         for name in ("Commit", "Code"):
             if (pair := (a.provenance.get(name), b.provenance.get(name)))[0] != pair[1]:
-                yield _change(name.lower(), *(each or _UNSET for each in pair))
+                yield _change(name.lower(), *(each or UNSET for each in pair))
         return
     for name in (name for name in a.git if name in b.git):
         patches = [record.sources.get(f"study/{name}.diff") for record in (a, b)]
@@ -150,19 +132,37 @@ def _code(a: RunRecord, b: RunRecord, workspace: Workspace) -> Iterator[str]:
     modules = [name for name in shared if a.code[name] != b.code[name]]
     if ours := [name for name in modules if name.partition(".")[0] == PROJECT]:
         yield f"modules changed: {_some(ours)}"
-    files = [read_sources(record, workspace) for record in (a, b)]
+    yield from _source_changes(a, b, workspace)
+
+
+def _source_changes(a: RunRecord, b: RunRecord, workspace: Workspace) -> Iterator[str]:
+    """The files as the runs had them, and then the edits that their folders have had since."""
+    versions = known_versions(a, workspace) | known_versions(b, workspace)
     for name in sorted(name for name in a.sources | b.sources if name.startswith(SOURCE_FOLDER)):
         shown = name.removeprefix(f"{SOURCE_FOLDER}/")
         if name not in a.sources or name not in b.sources:
             yield f"{shown}: only in the {'first' if name in a.sources else 'second'}"
         elif a.sources[name] != b.sources[name]:
             yield f"{shown}: changed"
-            if all(name in each for each in files):
-                yield from _patch(files[0][name], files[1][name])
+            yield from _patch(versions.get(a.sources[name]), versions.get(b.sources[name]), name)
+    for place, record, other in (("first", a, b), ("second", b, a)):
+        present = present_sources(record, workspace)
+        for name, how in source_edits(record, present):
+            if name in present and digest_of(present[name]) == other.sources.get(name):
+                continue  # the other ran with this edit, so it is listed above
+            shown = name.removeprefix(f"{SOURCE_FOLDER}/")
+            yield f"{shown}: {how} since the {place} ran, which its results do not reflect"
+            if how == "edited":
+                yield from _patch(versions.get(record.sources[name]), present[name], name)
 
 
-def _patch(before: bytes, after: bytes) -> Iterator[str]:
-    old, new = (content.decode("utf-8", "replace").splitlines() for content in (before, after))
+def _patch(before: bytes | None, after: bytes | None, name: str) -> Iterator[str]:
+    if before is None or after is None:
+        yield "  (neither folder holds the text from before the edit)"
+        return
+    secrets = Redactor(environment_secrets())  # an edit has not been masked
+    texts = (secrets.file(content.decode("utf-8", "replace"), name) for content in (before, after))
+    old, new = map(str.splitlines, texts)
     lines = list(difflib.unified_diff(old, new, n=0, lineterm=""))[2:]
     yield from (f"  {line}" for line in lines[:_MAX_PATCH_LINES])
     if len(lines) > _MAX_PATCH_LINES:
@@ -178,7 +178,7 @@ def _data(a: RunRecord, b: RunRecord) -> Iterator[str]:
         entries = [record.data.get(name, {}) for record in (a, b)]
         if entries[0].get("digest") != entries[1].get("digest"):
             texts = [
-                f"{e['digest'][:12] or 'unreadable'} {e['path']}" if e else _UNSET for e in entries
+                f"{e['digest'][:12] or 'unreadable'} {e['path']}" if e else UNSET for e in entries
             ]
             yield f"{name}: {texts[0].strip()} -> {texts[1].strip()}"
 
@@ -189,7 +189,7 @@ def _versions(a: RunRecord, b: RunRecord) -> list[str]:
         return {name: version for name, _, version in pairs}
 
     versions = (a.versions, b.versions) if a.versions and b.versions else (listed(a), listed(b))
-    return [_change(name, *pair) for name, pair in _changes(*versions).items()]
+    return [_change(name, *pair) for name, pair in changes(*versions).items()]
 
 
 def _first_stages(a: RunRecord, b: RunRecord) -> Iterator[str]:
@@ -221,7 +221,7 @@ def _cause(before: Mapping[str, Any] | None, after: Mapping[str, Any], is_first:
         return "only in the second" * is_first
     if before["function"] != after["function"]:
         return _change("stage", before["function"], after["function"])
-    causes = [_change(k, *pair) for k, pair in _changes(before["params"], after["params"]).items()]
+    causes = [_change(k, *pair) for k, pair in changes(before["params"], after["params"]).items()]
     is_users = not after["function"].startswith(f"{PROJECT}.")
     # A module of hmmlab's lies behind many stages, so only the first of those are named.
     if before["code"] != after["code"] and (is_first or is_users):

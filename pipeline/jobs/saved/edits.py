@@ -1,17 +1,60 @@
 """Applies the user's edits to the report section of a run that may come from anyone."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ....reports.spec import SWEEP
+from ...messages import say
 from ...modules import NeedsTrust, add_import_folders, restricted
 from ...storage.records import RunRecord
 from ...storage.workspace import Workspace
-from ..report_edits import edited_report
+from ..output_manifest import CONFIG_FILE
+from ..past_runs import folder_of, report_sweep_again
+from ..report_edits import edited_in_folder, edited_report
+from ..sweep_edits import report_edited_sweep
+from ..sweep_results import SweepResult
+from .changes import merged
 from .sources import code_folders
 from .trust import check_command, function_names
+
+
+def sections_in_folders(
+    records: Sequence[RunRecord], workspace: Workspace
+) -> dict[str, dict[str, Any]]:
+    """Read the report sections that edits of config.yaml have changed, by the runs' ids.
+
+    The jobs of a sweep share `report.sweep`, so an edit of that in one job holds for all.
+    """
+    sections = {}
+    for record in records:
+        folder = folder_of(record, None, workspace)
+        if (section := edited_in_folder(record, folder)) is not None:
+            say(f"note: the report section is the edited one in {folder / CONFIG_FILE}")
+            sections[record.id] = section
+    edits = [(r, sections[r.id]) for r in records if r.sweep and r.id in sections]
+    for edited, section in edits:
+        before, after = _sweep_part(edited.report_spec), _sweep_part(section)
+        for job in records if before != after else ():
+            sections[job.id] = merged(before, after, sections.get(job.id, job.report_spec))
+    return sections
+
+
+def _sweep_part(section: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in section.items() if key == SWEEP}
+
+
+def report_sweep(
+    jobs: Sequence[RunRecord], home: Path, workspace: Workspace, output: Path | None = None
+) -> SweepResult:
+    """Write a stored sweep's report again, with the edits in its jobs' config.yaml."""
+    if not (sections := sections_in_folders(jobs, workspace)):
+        return report_sweep_again(jobs, output or home, workspace)
+    return report_edited_sweep(
+        jobs, home, workspace, output, lambda job, _: (job, sections.get(job.id))
+    )
 
 
 def with_edits(

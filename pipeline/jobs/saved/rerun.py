@@ -11,14 +11,15 @@ from pathlib import Path
 from ...graph.code import unload_user_code
 from ...messages import say
 from ...modules import NeedsTrust, clear_location_cache, restricted
-from ...storage.files import digest_of
 from ...storage.records import RunRecord
 from ...storage.redaction import MASK
 from ...storage.workspace import Workspace
-from ..composing.overrides import key_of, quoted, unquoted
+from ..composing.commands import is_sweep
+from ..composing.overrides import is_swept, key_of, quoted, unquoted
 from ..tools.corpora import data_root
 from .runs import RunSet
-from .sources import SOURCE_FOLDER, keep_sources, read_sources
+from .source_edits import present_sources, source_edits
+from .sources import SOURCE_FOLDER, keep_sources
 from .trust import check_command, check_yaml
 
 _VARIABLES = ("PYTHONPATH", "HMMLAB_WORK", "HMMLAB_DATA")
@@ -33,6 +34,8 @@ class Rerun:
     source: Path | None
     cwd: Path
     trust: bool
+    given: list[str]
+    """The overrides that the user added."""
 
     @contextmanager
     def environment(self, workspace: Workspace) -> Iterator[None]:
@@ -92,13 +95,7 @@ def prepare_rerun(
         arguments.append("hydra.mode=RUN")
     arguments += ["--config-dir", str(source.absolute())] if has_source else []
     arguments += ["--output", str(output)] if name == "decode" else [f"output={quoted(output)}"]
-    return Rerun([name, *arguments], source.absolute() if has_source else None, cwd, trust)
-
-
-def missing_data(record: RunRecord) -> list[str]:
-    """List the paths from which a run read its data, and which this machine lacks."""
-    paths = dict.fromkeys(entry["path"] for entry in record.data.values())
-    return [path for path in paths if path and not os.path.exists(path)]
+    return Rerun([name, *arguments], source.absolute() if has_source else None, cwd, trust, given)
 
 
 def _saved_command(runs: RunSet) -> list[str]:
@@ -144,16 +141,20 @@ def _merged_sources(records: Sequence[RunRecord], workspace: Workspace) -> dict[
     """The YAML and modules of all the runs, which are one run's unless they make up a sweep."""
     merged: dict[str, bytes] = {}
     for record in records:
-        files = read_sources(record, workspace)
-        for name in (name for name in record.sources if name.startswith(f"{SOURCE_FOLDER}/")):
-            if name not in files:
+        files = present_sources(record, workspace)
+        for name, how in source_edits(record, files):
+            if how == "removed":
                 raise ValueError(
                     f"{name} is missing from the run {record.id}: copy its whole folder"
                 )
-            if name not in merged and digest_of(files[name]) != record.sources[name]:
-                say(f"note: {name} has been edited since the run")
-            if merged.setdefault(name, files[name]) != files[name]:
-                raise ValueError(f"the jobs have different versions of {name}: name one job")
+            if name not in merged:
+                say(f"note: {name} has been {how} since the run, and is used as it is")
+        for name, content in files.items():
+            if merged.setdefault(name, content) != content:
+                raise ValueError(
+                    f"the jobs have different versions of {name}: name one job, or copy the "
+                    "edited file into every job's folder"
+                )
     return merged
 
 
@@ -192,18 +193,24 @@ def _absolute(override: str) -> str:
 def _relocated(arguments: Sequence[str], record: RunRecord, moved: Mapping[str, str]) -> list[str]:
     """A path into the run's folder of corpora, if it is gone, leads into this machine's."""
     old_root = os.path.expanduser(str(record.config.get("data_root", "")))
+
+    def new_place(path: str) -> str:
+        for old, new in moved.items() if path else ():
+            if Path(path).is_relative_to(old):
+                return os.path.abspath(Path(new, Path(path).relative_to(old)))
+        is_gone = os.path.isabs(path) and not os.path.exists(path)
+        if is_gone and os.path.isabs(old_root) and Path(path).is_relative_to(old_root):
+            return os.path.abspath(data_root() / Path(path).relative_to(old_root))
+        return path
+
     result = []
     for argument in arguments:
         key, equals, value = argument.partition("=") if "=" in argument else ("", "", argument)
-        path, places = unquoted(value), dict(moved)
-        is_gone = os.path.isabs(path) and not os.path.exists(path)
-        if is_gone and os.path.isabs(old_root) and Path(path).is_relative_to(old_root):
-            places.setdefault(old_root, str(data_root()))
-        for old, new in places.items() if path else ():
-            if Path(path).is_relative_to(old):
-                path = os.path.abspath(Path(new, Path(path).relative_to(old)))
-                argument = f"{key}={quoted(path) if key[0] != '-' else path}" if equals else path
-                break
+        is_override = bool(equals) and key[:1] != "-"
+        has_several = is_override and is_sweep(arguments) and is_swept(argument)
+        paths = list(map(unquoted, value.split(",") if has_several else [value]))
+        if (found := list(map(new_place, paths))) != paths:
+            argument = key + equals + ",".join(map(quoted, found) if is_override else found)
         result.append(argument)
     return result
 

@@ -4,9 +4,11 @@ The files are named as in an output folder. The workspace keeps one copy of each
 outlasts a folder that is used again.
 """
 
+import json
 import os
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -33,6 +35,9 @@ from .trust import function_names
 SOURCE_FOLDER = f"{STUDY_FOLDER}/source"
 """Holds the YAML and the modules together, so that it can serve as a --config-dir."""
 REQUIREMENTS_FILE = "requirements.txt"
+UNEDITED_FILE = f"{STUDY_FOLDER}/unedited.json"
+"""A second copy of the YAML and the modules, against which later edits are shown."""
+UNEDITED_FORMAT = 1
 
 _TARGET = re.compile(r"""_target_['"]?\s*[:=]\s*['"]?([\w.]+)\.\w+""")
 
@@ -47,6 +52,8 @@ def record_sources(record: RunRecord, settings: Settings, plan: Plan, workspace:
     texts |= {name: _as_imported(file, digest) for name, (file, digest) in modules.items()}
     secrets = redactor(record)
     files = {f"{SOURCE_FOLDER}/{name}": text for name, text in _masked(texts, secrets)}
+    if files:
+        files[UNEDITED_FILE] = json.dumps({"format": UNEDITED_FORMAT, "files": files})
 
     used = [*yaml_files.values(), *(file for file, _ in modules.values()), Path.cwd()]
     # Git runs the programs that a repository's own configuration names.
@@ -88,6 +95,17 @@ def read_sources(record: RunRecord, workspace: Workspace) -> dict[str, bytes]:
         if file := next(filter(Path.is_file, found), None):
             files[name] = file.read_bytes()
     return files
+
+
+def unedited_sources(record: RunRecord, workspace: Workspace) -> list[bytes]:
+    """Read the second copies of the run's YAML and modules, if they are as the run wrote them."""
+    content = read_sources(record, workspace).get(UNEDITED_FILE)
+    if content is None or digest_of(content) != record.sources[UNEDITED_FILE]:
+        return []
+    with suppress(ValueError, LookupError, TypeError, AttributeError):  # they only add detail
+        if (saved := json.loads(content))["format"] == UNEDITED_FORMAT:
+            return [text.encode("utf-8", "surrogateescape") for text in saved["files"].values()]
+    return []
 
 
 def write_sources(files: Mapping[str, bytes], folder: Path) -> None:

@@ -43,7 +43,8 @@ def test_a_study_is_reported_and_rerun_to_the_same_bytes_without_its_originals(s
     said = capsys.readouterr().out
     assert "the same, byte for byte" in said and "came from the store" not in said
     assert "\nCode\n" not in said and "\nData\n" not in said and "First stages" not in said
-    assert files_of(Path("again"), *RESULTS) == results
+    added = files_of(Path("part"), "tables/mine.*")
+    assert added and files_of(Path("again"), *RESULTS) == results | added
     assert main(["report", "out", "--trust"]) == 0
     assert files_of(copy, *RESULTS) == results and files_of(copy, "report.*") == pages
     assert load_run("out", trust=True).models["strong"].size == 8

@@ -52,7 +52,7 @@ def merged(base: Any, edited: Any, other: Any, kept: Collection[str] = (), key: 
 
 def ignored_edits(file: Path, written: Mapping[str, Any], edited: Mapping[str, Any]) -> str:
     """Say how to apply the edits of a config.yaml that are not in `report`; empty if none is."""
-    found = changes(*({**config, "report": None} for config in (written, edited)))
+    found = changes({**written, "report": None}, {**edited, "report": None})
     secrets = Redactor(environment_secrets())
     overrides = [secrets.override(_override(key, *pair)) for key, pair in found.items()]
     if not overrides:

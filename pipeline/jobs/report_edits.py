@@ -16,6 +16,7 @@ from .composing.compose import compose
 from .composing.errors import plain_errors
 from .composing.overrides import key_of, parse, quote_if_needed
 from .output_manifest import CONFIG_FILE
+from .saved.changes import ignored_edits
 
 
 def edited_in_folder(record: RunRecord, folder: Path) -> dict[str, Any] | None:
@@ -28,8 +29,8 @@ def edited_in_folder(record: RunRecord, folder: Path) -> dict[str, Any] | None:
     if not isinstance(config, dict):
         raise ValueError(f"{file} must hold a mapping")
     written = read_record(folder / RECORD_FILE).config
-    if others := [k for k in config if k != "report" and config[k] != written.get(k)]:
-        say(f"warning: of the edits in {file} only `report` counts, not {', '.join(others)}")
+    if ignored := ignored_edits(file, written, config):
+        say(f"warning: {ignored}")
     if config.get("report") == written.get("report") == record.config.get("report"):
         return None
     return config.get("report") or {}

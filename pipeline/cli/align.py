@@ -40,7 +40,7 @@ def main(arguments: list[str]) -> int:
     options.output.mkdir(parents=True, exist_ok=True)
     say_each("note", dict.fromkeys(builder.notes))
     done, causes = [], {}
-    for aligned in aligner.align_corpus(recordings, builder.raw_format):
+    for aligned in aligner.align_corpus(recordings, builder.raw_format, verbose=True):
         name = aligned.recording.utterance.id
         if aligned.timing is None:
             causes[name] = aligned.failure

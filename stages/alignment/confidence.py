@@ -23,6 +23,8 @@ _SURE_GAP = 0.05
 """Words with a smaller mean gap are speech, whatever the signal looks like."""
 _MIN_EXTRA_SECONDS, _MIN_MARK_SECONDS = 0.3, 0.1
 _MAX_UNIT_SECONDS = 2.0
+_UNSURE_WORDS, _MIN_PAUSE_SECONDS = 3, 0.1
+"""So many words on each side of a jump are doubtful, unless such a pause lies between."""
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,8 @@ def assess(fits: WordFits, nonspeech: np.ndarray) -> tuple[np.ndarray, list[Mism
     for first, end in true_runs(poor).tolist():
         level = min(confidences[first:end].mean(), 0.9 * LOW_CONFIDENCE)
         confidences[first:end] = np.minimum(confidences[first:end], level)
+    unsure = _beside_abrupt_jumps(fits, is_heard)
+    confidences[unsure] = np.minimum(confidences[unsure], 0.9 * LOW_CONFIDENCE)
     confidences[silent] = 0
     mismatches = [
         *_of_words("no speech", silent, fits),
@@ -102,6 +106,34 @@ def _confidences(fits: WordFits, edges: np.ndarray, sums: np.ndarray) -> np.ndar
     gaps = _MISMATCH_GAP + (sums[1::2] + sums[:-1:2] + sums[2::2]) / np.diff(edges)[1::2]
     confidences = expit((_DOUBTFUL_GAP - gaps) / _GAP_SCALE)
     return np.where(fits.known[fits.timed], confidences, LOW_CONFIDENCE)
+
+
+def _beside_abrupt_jumps(fits: WordFits, is_heard: np.ndarray) -> np.ndarray:
+    """Flag the few words that no pause separates from a jump in the text, or from other speech.
+
+    They may fit well and still be another sentence's words. An unknown word fits anywhere, so no
+    pause speaks for it.
+    """
+    timed, unsure = fits.timed, np.zeros(len(fits.words), bool)
+    size = round(_MIN_PAUSE_SECONDS * fits.frame_rate)
+    is_quiet = ~is_heard | (fits.gaps < _MISMATCH_GAP)
+    is_other = is_heard & np.isnan(fits.gaps)
+    # Entry i is for what lies before timed word i, and the last for what follows them all.
+    between = np.r_[0, fits.spans[timed].ravel(), len(is_heard)].reshape(-1, 2)
+    is_jump = np.diff(np.r_[-1, timed, len(fits.words)]) != 1
+    is_jump |= [is_other[a:b].sum() >= _MIN_EXTRA_SECONDS * fits.frame_rate for a, b in between]
+    for jump in np.flatnonzero(is_jump).tolist():
+        for step, first in ((1, jump), (-1, jump - 1)):
+            for i in range(first, first + step * _UNSURE_WORDS, step):
+                if not 0 <= i < len(timed):
+                    break
+                start, end = between[i + (step < 0)]
+                is_edge = (start == 0 or end == len(is_heard)) and not is_other[start:end].any()
+                is_pause = is_quiet[start:end][::-step][: 2 * size].sum() >= size
+                if (is_edge or is_pause) and fits.known[timed[i]]:
+                    break
+                unsure[timed[i]] = True
+    return unsure
 
 
 def _words_without_speech(fits: WordFits, is_nonspeech: np.ndarray) -> np.ndarray:

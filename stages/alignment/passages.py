@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise, product
+from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ..corpora.media.pauses import true_runs
 from ..hmm.garbage import ONLINE_GARBAGE, ScoredFrames
 from ..hmm.model import Model
 from ..reprs import ShortRepr
+from .run_edges import redraw_edges
 from .spotting import Run, spot_runs
 
 JUMP_COST = 0.06
@@ -98,15 +100,23 @@ def find_passages(
     ordered, moved = matches(runs, whole)
     if not ordered and not moved:
         return []
-    # A search of a gap alone can afford a wide beam, and finds the words next to a jump.
-    searched = set[Passage]()
-    members = [(run, group) for group in (ordered, moved) for run in group]
-    for (run, group), after in product(members, [False, True]):
-        gap = _gap_beside(run, after, [*ordered, *moved], whole)
-        if gap.words and is_speech[gap.frames].any() and gap not in searched:
-            searched.add(gap)
-            runs, _ = matches(spot(gap), gap)
-            group += [run.shifted(gap.words.start, gap.frames.start) for run in runs]
+
+    @cache
+    def search_gap(numbers: range, frames: range) -> list[Run]:
+        """A search of a gap alone can afford a wide beam."""
+        gap = Passage(numbers, frames)
+        if not gap.words or not is_speech[gap.frames].any():
+            return []
+        # A lone word amid other sound may have fitted a musical note.
+        runs = [
+            run
+            for run in spot(gap)
+            if len(run.words) > 1 or run.frames.start == 0 or run.frames.stop == len(frames)
+        ]
+        runs, _ = matches(runs, gap)
+        return [run.shifted(gap.words.start, gap.frames.start) for run in runs]
+
+    redraw_edges(ordered, moved, whole.words, whole.frames, search_gap, _MIN_CUT_SECONDS * rate)
     ordered.sort(key=lambda run: run.frames.start)
     passages = [
         Passage(run.words, run.frames, is_moved, cuts_of(run.spans, run.first_word, rate))
@@ -140,18 +150,6 @@ def _trimmed(run: Run, part: Passage, known: np.ndarray, usual: float, rate: flo
     first = 0 if opens else end - int(totals[end::-1].argmin())
     is_long = totals[end] - totals[first] >= (1 - _MIN_EDGE_SHARE) * usual * _MIN_RUN_SECONDS * rate
     return run.only(run.words[first:end]) if first < end and (opens or closes or is_long) else None
-
-
-def _gap_beside(run: Run, after: bool, runs: list[Run], whole: Passage) -> Passage:
-    """The words and the frames before or after a run, up to those of the nearest others."""
-
-    def free(own: range, taken: list[range], limit: int) -> range:
-        if after:
-            return range(own.stop, min([limit, *(r.start for r in taken if r.start >= own.stop)]))
-        return range(max([0, *(r.stop for r in taken if r.stop <= own.start)]), own.start)
-
-    words = free(run.words, [other.words for other in runs], whole.words.stop)
-    return Passage(words, free(run.frames, [other.frames for other in runs], whole.frames.stop))
 
 
 def _gaps(ordered: list[Run], moved: list[Run], whole: Passage) -> list[Passage]:

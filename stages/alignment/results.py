@@ -28,9 +28,10 @@ class AlignedWord:
 class Mismatch:
     """A place where transcript and recording disagree, from `start` to `end` in seconds.
 
-    It concerns the transcript's words `first_word` up to `end_word`, counted from 0, which are
-    `text`. Speech that is not in the transcript has no words, and comes before `first_word`. For
-    words that are not spoken, the times are those of the place where they were expected.
+    Its words are the slice `transcript[first_word:end_word]`, which reads `text`. So these fields
+    count from 0, whereas `message`, `label` and the tables count from 1. Speech that is not in the
+    transcript has an empty slice, and comes before `transcript[first_word]`. For words that are not
+    spoken, the times are those of the place where they were expected.
     """
 
     kind: MismatchKind

@@ -24,11 +24,12 @@ from ..search.align import BEAMS, FRAMES, STARTS_UNIT, AlignedPath, Aligner
 from .confidence import WordFits, assess, maximal_stretches
 from .passages import JUMP_COST, Passage, cuts_of, find_passages
 from .refining import refine_alignments
-from .results import AlignedWord, WordAlignment
+from .results import AlignedWord, Mismatch, WordAlignment
 from .timing import path_times
 
 _GAP_STRIDE = 4
 _USUAL_SPREAD, _MAX_NOISE_SHARE = 25.0, 0.95
+_ONSET_SECONDS = 0.5
 _MAX_RETRY_SECONDS = 60
 """A longer recording that loses its path is searched for passages, and not with a wider beam."""
 _MIN_FOUND_SHARE = 0.85
@@ -108,7 +109,7 @@ class WordAligner:
         nonspeech = [nonspeech_spans(*signal) for signal in signals]
         # Recordings of noise would spoil the speaker's mean and transform, so they go apart.
         is_noise = [
-            np.diff(spans).sum() > _MAX_NOISE_SHARE * len(samples) / rate
+            _is_noise(spans, len(samples) / rate)
             for spans, (samples, rate) in zip(nonspeech, signals, strict=True)
         ]
         results: dict[int, WordAlignment | None] = {}
@@ -117,7 +118,8 @@ class WordAligner:
             spans = [nonspeech[i] for i in group]
             alignments = self(trim_silence(own, self.front_end), texts, lexicon, spans)
             results |= zip(group, refine_alignments(self._recognizer, own, alignments), strict=True)
-        return [results[i] for i in range(len(signals))]
+        ordered = (results[i] for i in range(len(signals)))
+        return [r and _without_noise_marks(r, *s) for r, s in zip(ordered, signals, strict=True)]
 
     def __call__(
         self,
@@ -232,6 +234,28 @@ class WordAligner:
         )
         warnings = tuple(mismatch.message for mismatch in mismatches)
         return WordAlignment((*timed.values(),), (*units,), warnings, transcript, (*mismatches,))
+
+
+def _is_noise(nonspeech: np.ndarray, seconds: float) -> bool:
+    return bool(np.diff(nonspeech).sum() > _MAX_NOISE_SHARE * seconds)
+
+
+def _without_noise_marks(result: WordAlignment, samples: np.ndarray, rate: float) -> WordAlignment:
+    """Drop the marks of sounds that lack text because they are not speech.
+
+    Each is tested alone, since the whole recording's `nonspeech_spans` keep away from any speech.
+    """
+
+    def is_noise(mismatch: Mismatch) -> bool:
+        # A noise's rise from the pause beside it is like a syllable's.
+        margin = min((mismatch.end - mismatch.start) / 4, _ONSET_SECONDS)
+        part = samples[
+            round((mismatch.start + margin) * rate) : round((mismatch.end - margin) * rate)
+        ]
+        return _is_noise(nonspeech_spans(part, rate), len(part) / rate)
+
+    kept = tuple(m for m in result.mismatches if m.kind != "not in transcript" or not is_noise(m))
+    return replace(result, mismatches=kept, warnings=tuple(m.message for m in kept))
 
 
 def _with_garbage_shared(path: AlignedPath, model_states: int) -> AlignedPath:

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from copy import deepcopy
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,19 +16,21 @@ from ....stages.alignment.word_alignment import WordAligner
 from ....stages.corpora.corpus import Lexicon, RawFormat, Recording
 from ....stages.corpora.media.audio import check_rate
 from ....stages.corpora.texts.lexicon import read_lexicon
+from ....stages.corpora.texts.text import read_text
 from ....stages.decoding.decoders import GrammarSearch
 from ....stages.decoding.fmllr import FmllrSearch
 from ....stages.decoding.recognizer import Recognizer
 from ....stages.features.vad import require_signal
 from ....stages.graph.decoding_graph import DecodingGraph
 from ....stages.graph.dictionary import Dictionary
+from ....stages.lm.lexicon_lookup import Pronounced
 from ...messages import say_each
 from .recognition import load_recognizer
-from .transcript_lookup import TranscriptLookup
+from .transcript_lookup import TranscriptLookup, oov_warning
 
 File = str | os.PathLike[str]
 Audio = File | np.ndarray
-Text = str | Sequence[str]
+Text = str | Sequence[str] | os.PathLike[str]
 
 
 class ForcedAligner:
@@ -55,6 +58,7 @@ class ForcedAligner:
     def align(self, audio: Audio, text: Text, rate: int | None = None) -> WordAlignment:
         """Align an audio file, or an array of samples at `rate`, to its text.
 
+        A string is the text itself, and a `Path` is a file of plain text.
         Raises a ValueError if the audio is unusable, or if none of the text can be placed in it.
         """
         (alignment,) = self.align_speaker([(audio, text)], rate)
@@ -71,29 +75,61 @@ class ForcedAligner:
         """
         if not (pairs := list(utterances)):
             return []
-        signals = [self._signal(audio, rate) for audio, _ in pairs]
-        found = self._look_up(text.split() if isinstance(text, str) else text for _, text in pairs)
-        return self._aligner.align_audio(signals, found.transcripts, found.lexicon)
+        found = self._look_up([_words(text) for _, text in pairs])
+        read = [self._signal(audio, rate) for audio, _ in pairs]
+        results = self._aligner.align_audio([r[:2] for r in read], found.transcripts, found.lexicon)
+        return [
+            result and self._with_warnings(result, found, notes)
+            for result, (*_, notes) in zip(results, read, strict=True)
+        ]
 
     def align_corpus(
-        self, recordings: Sequence[Recording], raw_format: RawFormat | None = None
+        self,
+        recordings: Sequence[Recording],
+        raw_format: RawFormat | None = None,
+        verbose: bool = False,
     ) -> Iterator[AlignedRecording]:
-        """Align a corpus's recordings by speaker, and yield each one's result or failure."""
+        """Align a corpus's recordings by speaker, and yield each one's result or failure.
+
+        If `verbose`, OOV words and defects of the audio are also printed, as by `hmmlab align`.
+        """
         found = self._look_up(recording.utterance.words for recording in recordings)
+        if verbose:
+            self._look_up.report(found)
         pairs = zip(recordings, found.transcripts, strict=True)
         shown = [recording.relabel(words=words) for recording, words in pairs]
-        return _with_notes(align_corpus(shown, self._aligner, found.lexicon, raw_format))
+        results = (
+            replace(r, timing=r.timing and self._with_warnings(r.timing, found, r.notes))
+            for r in align_corpus(shown, self._aligner, found.lexicon, raw_format)
+        )
+        return _with_notes(results) if verbose else results
 
-    def _signal(self, audio: Audio, rate: int | None) -> tuple[np.ndarray, float]:
+    def _with_warnings(
+        self, result: WordAlignment, found: Pronounced, notes: Sequence[str]
+    ) -> WordAlignment:
+        """Add the warnings on the audio, the lexicon and OOV words to those on mismatches."""
+        warnings = [*result.warnings, *notes, *self._look_up.warnings]
+        if unknown := sorted({word.word for word in result.transcript}.intersection(found.unknown)):
+            warnings.append(oov_warning(unknown, "ForcedAligner's lexicon= or espeak="))
+        return replace(result, warnings=tuple(warnings))
+
+    def _signal(self, audio: Audio, rate: int | None) -> tuple[np.ndarray, float, Sequence[str]]:
+        """The samples, their rate, and a file's defects."""
         if isinstance(audio, str | os.PathLike):
-            samples, file_rate, notes = read_signal(Path(audio), self._model_rate)
-            say_each("warning", notes)
-            return samples, file_rate
+            return read_signal(Path(audio), self._model_rate)
         if rate is None:
             raise ValueError("an array of samples needs its sample rate, as rate=")
         check_rate(rate)
         require_signal(samples := _mono_samples(np.asarray(audio)), rate)
-        return samples, rate
+        return samples, rate, ()
+
+
+def _words(text: Text) -> Sequence[str]:
+    if isinstance(text, os.PathLike):
+        if (path := Path(text)).suffix.lower() not in (".txt", ".lab"):
+            raise ValueError(f"{path}: give a .txt or .lab file, or the text itself")
+        text = read_text(path)
+    return text.split() if isinstance(text, str) else text
 
 
 def _without_graph(recognizer: Recognizer) -> Recognizer:

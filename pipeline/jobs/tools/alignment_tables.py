@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from ....stages.alignment.results import LOW_CONFIDENCE, AlignedRecording, WordAlignment
+from ....stages.alignment.results import LOW_CONFIDENCE, AlignedRecording, Mismatch, WordAlignment
 
 _MAX_LISTED = 10
 
@@ -22,9 +22,22 @@ class UtteranceSummary(NamedTuple):
 
 
 _COLUMNS = {
-    "words.csv": ("id", "word", "start", "end", "confidence"),
-    "mismatches.csv": ("id", "kind", "start", "end", "first_word", "last_word", "text"),
+    "words.csv": ("id", "word", "start", "end", "confidence", "number", "mismatch"),
+    "mismatches.csv": (
+        "id",
+        "kind",
+        "start",
+        "end",
+        "first_word",
+        "last_word",
+        "text",
+        "after_word",
+    ),
     "summary.csv": UtteranceSummary._fields,
+}
+_EARLIER_HEADERS = {
+    "words.csv": "id,word,start,end,confidence",
+    "mismatches.csv": "id,kind,start,end,first_word,last_word,text",
 }
 
 
@@ -33,7 +46,8 @@ def check_tables(folder: Path) -> None:
     for name, columns in _COLUMNS.items():
         if (path := folder / name).is_file():
             with path.open(encoding="utf-8-sig", errors="replace") as file:
-                if file.readline(200).strip() not in ("", ",".join(columns)):
+                header = file.readline(200).strip()
+                if header not in ("", ",".join(columns), _EARLIER_HEADERS.get(name)):
                     raise ValueError(f"{path} would be overwritten; name another output folder")
 
 
@@ -43,16 +57,8 @@ def write_tables(results: Sequence[AlignedRecording], folder: Path) -> list[Utte
     timings = [(r.recording.utterance.id, r.timing) for r in by_id if r.timing]
     summary = [_summary(r, r.timing) for r in by_id if r.timing]
     summary.sort(key=lambda row: (-row.mismatches, row.lowest_confidence))
-    words = (
-        (name, word.word, word.start, word.end, word.confidence)
-        for name, timing in timings
-        for word in timing.transcript
-    )
-    mismatches = (
-        (name, m.kind, m.start, m.end, m.first_word + 1, m.end_word, m.text)
-        for name, timing in timings
-        for m in timing.mismatches
-    )
+    words = ((name, *row) for name, timing in timings for row in _word_rows(timing))
+    mismatches = ((name, *_mismatch_row(m)) for name, timing in timings for m in timing.mismatches)
     for (name, columns), rows in zip(_COLUMNS.items(), (words, mismatches, summary), strict=True):
         path = folder / name
         with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
@@ -73,6 +79,21 @@ def summary_lines(summary: Sequence[UtteranceSummary]) -> Iterator[str]:
             f"{row.low_confidence_words} of {row.words} words with a confidence under "
             f"{LOW_CONFIDENCE}"
         )
+
+
+def _word_rows(timing: WordAlignment) -> Iterator[tuple[object, ...]]:
+    kinds: list[list[str]] = [[] for _ in timing.transcript]
+    for mismatch in timing.mismatches:
+        for own in kinds[mismatch.first_word : mismatch.end_word]:
+            own.append(mismatch.kind)
+    for number, (word, own) in enumerate(zip(timing.transcript, kinds, strict=True), start=1):
+        yield word.word, word.start, word.end, word.confidence, number, "; ".join(own)
+
+
+def _mismatch_row(m: Mismatch) -> tuple[object, ...]:
+    if m.first_word == m.end_word:
+        return m.kind, m.start, m.end, None, None, None, m.first_word
+    return m.kind, m.start, m.end, m.first_word + 1, m.end_word, m.text, None
 
 
 def _summary(result: AlignedRecording, timing: WordAlignment) -> UtteranceSummary:

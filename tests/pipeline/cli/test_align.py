@@ -4,6 +4,7 @@ import json
 import re
 from functools import partial
 from itertools import product
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,9 @@ from praatio import textgrid
 from hmmlab.pipeline import ForcedAligner
 from hmmlab.pipeline.cli.main import main
 from hmmlab.pipeline.jobs.tools import recognition
+from hmmlab.pipeline.jobs.tools.alignment_tables import write_tables
 from hmmlab.stages.alignment import recordings, refining
+from hmmlab.stages.alignment.results import AlignedRecording, Mismatch, WordAlignment
 from hmmlab.stages.corpora.media.audio import read_audio, read_chunks, resample, wav_bytes
 from hmmlab.stages.features import vad
 from tests.stages.corpora.trees import write
@@ -210,7 +213,9 @@ def test_the_tables_give_each_word_and_mismatch_and_rank_the_utterances(trained,
     assert "warning: short: no sound was found for words 13 to 21" in printed.err
     assert "short: 1 mismatch, 9 of 21 words" in printed.out and "good" not in printed.out
     words = pd.read_csv(out / "words.csv")
-    assert list(words) == ["id", "word", "start", "end", "confidence"]
+    assert list(words) == ["id", "word", "start", "end", "confidence", "number", "mismatch"]
+    assert list(words.number) == [*range(1, 13), *range(1, 22)]
+    assert list(words.mismatch.fillna("")) == [""] * 24 + ["not spoken"] * 9
     expected = np.array([*spans, *spans, *[(np.nan, np.nan)] * 9])
     assert words[["start", "end"]].to_numpy() == pytest.approx(expected, abs=0.04, nan_ok=True)
     assert list(words.confidence > 0.5) == [True] * 24 + [False] * 9
@@ -219,6 +224,9 @@ def test_the_tables_give_each_word_and_mismatch_and_rank_the_utterances(trained,
     assert list(pd.read_csv(out / "summary.csv").id) == ["short", "good"]
     ((label, start, _),), _ = intervals(out / "short.TextGrid", "mismatches")
     assert label.startswith("not spoken") and start == pytest.approx(spans[-1][1], abs=0.04)
+    assert main(["score", "--boundaries", *[str(out / "words.csv")] * 2]) == 0
+    (out / "words.csv").write_text("id,word,start,end,confidence\n")
+    assert align(tmp_path / "in", "--output", out) == 0
     (out / "words.csv").write_text("my,own\n")
     assert align(tmp_path / "in", "--output", out) == 1
     assert (out / "words.csv").read_text() == "my,own\n"
@@ -280,6 +288,28 @@ def test_one_aligner_serves_files_and_arrays_of_any_type(trained, tmp_path):
             aligner.align(audio, "no tad odd", RATE)
     with pytest.raises(ValueError, match="sample rate"):
         aligner.align(samples, "no")
+
+
+def test_a_python_call_reads_a_text_file_and_returns_its_warnings(trained, tmp_path, capsys):
+    aligner, (samples, _) = ForcedAligner("out/models/sat.hmmlab"), say(["no", "tad", "odd"])
+    write(tmp_path, {"a.txt": "no tad\nodd\n"})
+    capsys.readouterr()
+    pairs = [(samples, tmp_path / "a.txt"), (say(["no", "at"])[0], "no at")]
+    unknown, known = aligner.align_speaker(pairs, RATE)
+    assert [word.word for word in unknown.transcript] == ["no", "tad", "odd"]
+    (warning,) = unknown.warnings
+    assert warning.startswith("1 word has no pronunciation") and "lexicon=" in warning
+    assert not known.warnings and capsys.readouterr() == ("", "")
+    with pytest.raises(ValueError, match="or the text itself"):
+        aligner.align(samples, tmp_path / "a.TextGrid", RATE)
+
+
+def test_speech_without_text_has_no_words_in_its_row(tmp_path):
+    timing = WordAlignment((), (), (), (), (Mismatch("not in transcript", 1.0, 2.0, 245, 245, ""),))
+    recording = SimpleNamespace(utterance=SimpleNamespace(id="a"), start=None)
+    write_tables([AlignedRecording(recording, 3.0, timing)], tmp_path)
+    (row,) = pd.read_csv(tmp_path / "mismatches.csv", keep_default_na=False).itertuples()
+    assert (row.first_word, row.last_word, row.after_word) == ("", "", 245)
 
 
 def test_words_in_hiss_are_marked_and_do_not_move_the_speakers_other_words(trained):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hmmlab.stages.alignment import spotting
+from hmmlab.stages.alignment import spotting, word_alignment
 from hmmlab.stages.alignment.results import LOW_CONFIDENCE, Mismatch, WordAlignment
 from hmmlab.stages.alignment.word_alignment import WordAligner
 from hmmlab.stages.decoding.recognizer import Recognizer
@@ -45,13 +45,13 @@ class Speaker:
         grammar = make_grammar(features_of([np.zeros((9, DIMENSIONS))], ["x"]))
         self.aligner = WordAligner(Recognizer(self.model, grammar), self.lexicon)
 
-    def say(self, words):
-        """A recording with a pause around each word, and the words' (start, end)."""
+    def say(self, words, pauses=None):
+        """A recording with a pause before each word, or those in `pauses`, and the words' times."""
         topology, states, spans = self.model.topology, [], []
         pause = np.repeat(topology.silence_states, 4).tolist()
         edge = topology.labels([SILENCE]) if pause else [NO_UNIT]
-        for word in words:
-            states += pause
+        for number, word in enumerate(words):
+            states += pause if pauses is None else pause * 2 * (number in pauses)
             start, labels = len(states), [*edge, *topology.labels(word), *edge]
             contexts = np.repeat([labels[i : i + 3] for i in range(len(word))], 3, axis=0)
             own = topology.states_of(contexts, np.tile([0, 1, 2], len(word)))
@@ -63,8 +63,8 @@ class Speaker:
         is_speech = topology.is_speech[states]
         return NormalizedRecording(frames.astype(np.float32), seconds, is_speech), spans
 
-    def align(self, spoken, text):
-        recording, spans = self.say(spoken)
+    def align(self, spoken, text, pauses=None):
+        recording, spans = self.say(spoken, pauses)
         return self.aligner([recording], [text])[0], spans
 
 
@@ -126,6 +126,39 @@ def test_no_word_is_misplaced_without_a_mark_whatever_is_cut_or_added(seed, monk
     assert (np.diff(times(result.marks).ravel()) >= 0).all()
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("shared", ["start", "end"])
+def test_swapped_sentences_keep_the_words_that_they_have_in_common(shared, seed):
+    speaker = Speaker(seed=seed)
+    common, own = speaker.words[100:102], np.reshape(speaker.words[:40], (4, 10)).tolist()
+    a, b, c, d = ([*common, *w] if shared == "start" else [*w, *common] for w in own)
+    result, spans = speaker.align(a + c + b + d, a + b + c + d, pauses=range(0, 48, 12))
+    expected = np.reshape(spans, (4, 12, 2))[[0, 2, 1, 3]].reshape(-1, 2)
+    assert times(result.transcript) == pytest.approx(expected, abs=0.06)
+    assert places(result) in ([("out of order", 12, 24)], [("out of order", 24, 36)])
+    assert min(word.confidence for word in result.transcript) > LOW_CONFIDENCE
+
+
+@pytest.mark.parametrize(
+    ("pauses", "unsure"),
+    [([0, 15], []), ([0], [12, 13, 14, 30, 31, 32]), ([0, 13, 17], [13, 14, 30, 31])],
+)
+def test_words_that_no_pause_separates_from_a_jump_have_a_low_confidence(pauses, unsure):
+    speaker = Speaker()
+    text = speaker.words[:45]
+    result, _ = speaker.align(text[:15] + text[30:], text, pauses)
+    assert ("not spoken", 15, 30) in places(result)
+    low = [i for i, word in enumerate(result.transcript) if word.confidence < LOW_CONFIDENCE]
+    assert low == sorted([*unsure, *range(15, 30)])
+
+
+def test_an_unknown_word_beside_a_jump_has_a_low_confidence_despite_a_pause():
+    speaker = Speaker()
+    text = speaker.words[:45]
+    result, _ = speaker.align(text[:15] + text[30:], [*text[:14], "Zorblax", *text[15:]])
+    assert result.transcript[14].confidence < LOW_CONFIDENCE < result.transcript[13].confidence
+
+
 def test_a_list_that_is_read_three_times_keeps_its_order_around_interruptions():
     speaker = Speaker()
     text, aside = speaker.words[:20] * 3, speaker.words[100:112]
@@ -160,6 +193,26 @@ def test_a_wrong_word_has_the_lowest_confidence():
     spoken = speaker.words[:20]
     result, _ = speaker.align(spoken, [*spoken[:7], speaker.words[50], *spoken[8:]])
     assert [i for i, w in enumerate(result.transcript) if w.confidence < LOW_CONFIDENCE] == [7]
+
+
+@pytest.mark.parametrize("seconds", [1.5, 3, 8])
+@pytest.mark.parametrize("sound", ["hiss", "hum", "voice"])
+def test_only_speech_between_sentences_is_missing_from_the_transcript(sound, seconds):
+    random, rate = np.random.default_rng(0), 8000
+    time = np.arange(seconds * rate) / rate
+    phase = 2 * np.pi * np.cumsum(150 + 50 * np.sin(2 * np.pi * 1.3 * time)) / rate
+    samples = {
+        "hiss": random.normal(0, 0.2, len(time)),
+        "hum": 0.05 * sum(np.sin(2 * np.pi * 100 * n * time) for n in range(1, 20)),
+        "voice": 0.05 * sum(np.sin(n * phase) for n in range(1, 20)) * (time % 0.35 < 0.25),
+    }[sound]
+    samples = np.pad(samples, rate) + random.normal(0, 0.001, len(time) + 2 * rate)
+    extra = Mismatch("not in transcript", 0.8, seconds + 1.2, 4, 4, "")
+    poor = replace(extra, kind="poor fit", end_word=5, text="a")
+    marked = WordAlignment((), (), (extra.message, poor.message), (), (extra, poor))
+    result = word_alignment._without_noise_marks(marked, samples, rate)
+    assert result.mismatches == (extra,) * (sound == "voice") + (poor,)
+    assert len(result.warnings) == len(result.mismatches)
 
 
 def test_marks_that_overlap_share_an_interval():

@@ -5,10 +5,10 @@ import textwrap
 from collections import Counter
 from collections.abc import Sequence
 
+from ...reports.claims.claim import change_text, effect_cell
 from ...reports.claims.comparisons import VERDICTS, Comparison
 from ...reports.claims.sweep_claims import SweptClaim
 from ...reports.claims.verdicts import Claim
-from ...reports.claims.wording import change_text, effect_cell
 from ...reports.names import Names
 from ...reports.tables.effects import ordered_blocks, setting_label
 

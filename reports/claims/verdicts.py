@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import astuple, dataclass, replace
+from dataclasses import astuple, replace
 from itertools import product
 from typing import Any
 
@@ -11,14 +11,13 @@ import pandas as pd
 
 from ...stages.significance.paired import holm
 from ..names import as_key, as_list
-from ..results.cells import Cell
 from ..results.measures import counts_errors, digits_of, measures_of
 from ..results.selection import Entry, Rows, side_where
 from . import comparisons
-from .comparisons import CONTRADICTED, INCONCLUSIVE, LEVEL, REPRODUCED, Comparison
+from .claim import Claim, change_text
+from .comparisons import CONTRADICTED, INCONCLUSIVE, REPRODUCED, Comparison
 from .samples import UTTERANCE
 from .sizes import EffectSize, level_of
-from .wording import change_text, claim_cells, claim_evidence
 
 _COLUMNS = [
     *["claim", "paper_baseline", "paper_system", "measured_baseline", "measured_system"],
@@ -27,119 +26,6 @@ _COLUMNS = [
     *["origin", "unit", "samples", "size", "settled", "samples_needed", "runs"],
     *["relative_effect", "relative_low", "relative_high", "paper_relative_effect"],
 ]
-
-
-@dataclass(frozen=True)
-class Claim:
-    """A judged claim.
-
-    `outcomes` holds its comparisons by their labels, and `deciding` names the one that gives the
-    verdict. `beside_a_paper` says that its report reproduces a paper. `counted_work` compares the
-    operation counts of a claim about time, and `work_disagrees` says that they give another verdict
-    than the CPU time.
-    """
-
-    name: str
-    entry: Entry
-    measure: str
-    heading: str
-    digits: int | None
-    outcomes: dict[str, Comparison]
-    deciding: str
-    verdict: str
-    p_value: float
-    p_holm: float = math.nan
-    one_speaker: bool = False
-    beside_a_paper: bool = False
-    counted_work: str = ""
-    work_disagrees: bool = False
-
-    @property
-    def origin(self) -> str:
-        """Whose claim it is: `paper` or `ours`."""
-        return str(self.entry.get("origin", "ours"))
-
-    @property
-    def correction(self) -> str:
-        """A sentence on the Bonferroni correction for the report's other claims, if any."""
-        if (count := self.entry.get("family", 1)) == 1:
-            return ""
-        return (
-            f"These {count} claims share the level of {LEVEL}. So a verdict needs p below "
-            f"{LEVEL / count:.2g} in place of the usual level, and the effects have "
-            f"{100 - 100 * LEVEL / count:.1f}% intervals in place of the usual ones."
-        )
-
-    @property
-    def effect_size(self) -> EffectSize:
-        """The size of the deciding comparison's effect."""
-        return EffectSize(self.entry, self.measure, self.outcome)
-
-    @property
-    def outcome(self) -> Comparison:
-        """The comparison that decides the verdict."""
-        return self.outcomes[self.deciding]
-
-    @property
-    def paper(self) -> tuple[float, float]:
-        """The published values of the baseline and of the system."""
-        values = self.entry.get("paper", {})
-        return values.get("baseline", math.nan), values.get("system", math.nan)
-
-    @property
-    def paper_effect(self) -> float:
-        """The published effect in the unit of ours, or NaN."""
-        baseline, system = self.paper
-        if self.outcome.unit == "times":
-            return system / baseline if baseline else math.nan
-        return math.nan if self.outcome.unit else system - baseline
-
-    @property
-    def size_in_interval(self) -> bool | None:
-        """Whether the claimed `size` lies in our interval, or None if that cannot be told."""
-        size = self.entry.get("size", {})
-        if "points" in size:
-            gain = self.effect_size.gain
-            return bool(gain.low <= size["points"] <= gain.high)
-        if "reduction" in size and (reduction := self.outcome.reduction):
-            return bool(reduction.low <= size["reduction"] <= reduction.high)
-        return None
-
-    @property
-    def caveats(self) -> list[str]:
-        """The qualifications that are shown beside the verdict."""
-        caveats = []
-        if self.verdict != INCONCLUSIVE and self.p_holm >= LEVEL:
-            caveats.append("not after Holm's adjustment")
-        if self.effect_size.size in ("smaller", "larger"):
-            caveats.append(f"{self.effect_size.size} than the paper's")
-        elif not self.effect_size.settled:
-            caveats.append("unsettled")
-        elif self._is_too_small:
-            caveats.append("too small to matter")
-        if self.one_speaker:
-            caveats.append("for one speaker")
-        return caveats + self.pooled
-
-    @property
-    def pooled(self) -> list[str]:
-        """The warnings that its comparisons mix variants of a system, such as training sizes."""
-        return sorted({outcome.pooled for outcome in self.outcomes.values()} - {""})
-
-    @property
-    def _is_too_small(self) -> bool:
-        """Whether a settled claim's effect is below the smallest of interest."""
-        if self.verdict == INCONCLUSIVE:
-            return self.outcome.sample != "exact"
-        return self.verdict == REPRODUCED and self.effect_size.is_negligible
-
-    def cells(self) -> list[Cell]:
-        """Format the claim's row in a table: text, verdict, paper, ours, effect, p and Holm's p."""
-        return claim_cells(self)
-
-    def evidence(self) -> list[str]:
-        """Write a sentence for each comparison, and others on the size of the effect."""
-        return claim_evidence(self)
 
 
 def judge(name: str, entry: Entry, rows: Rows) -> Claim:

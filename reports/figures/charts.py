@@ -81,6 +81,10 @@ def dots(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
     height = 0.8 + len(categories) * (0.14 + 0.16 * len(chart.styles))
     width = 6.4 if len(chart.panels) == 1 else 4.4 if len(chart.panels) == 2 else 3.3
     grid = panel_grid(figure, len(chart.panels), (width, height), sharex=True, sharey=True)
+    labels = [rows.names.describe(columns, key) for key in categories]
+    # Long labels, such as swept paths, would leave the panels no room.
+    excess = max(0, max(map(len, labels), default=0) - 50)
+    figure.set_figwidth(figure.get_figwidth() + 0.08 * excess)
     for axes, panel in zip(grid, chart.panels, strict=True):
         for index, (series, style) in enumerate(chart.styles.items()):
             heights = {key: row - 0.4 + step * (index + 0.5) for row, key in enumerate(categories)}
@@ -104,7 +108,6 @@ def dots(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
                 if key in points:
                     axes.plot(published, heights[key], **_hollow(style))
         chart.draw_references(axes.axvline, panel, measure)
-        labels = [rows.names.describe(columns, key) for key in categories]
         axes.set_yticks(range(len(categories)), labels)
         axes.set_ylim(len(categories) - 0.5, -0.5)
         if "limits" in entry:

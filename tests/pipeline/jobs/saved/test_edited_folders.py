@@ -115,6 +115,7 @@ def test_missing_data_stops_a_rerun_before_it_starts(study, capsys, overrides, f
     assert line.endswith(fix.format(texts))
 
 
+@pytest.mark.filterwarnings("error:constrained_layout")  # the swept paths are long labels
 def test_nothing_is_downloaded_into_the_authors_path(study, monkeypatch, capsys):
     targets = []
     monkeypatch.setattr(downloads, "_install", lambda name, path: targets.append(path))

@@ -49,9 +49,14 @@ def start_folder(record: RunRecord, folder: Path, workspace: Workspace | None = 
     keep = [RECORD_FILE, *saved.file_names(), *sources] if saved else []
     claim_folder(folder, record.id, workspace, keep=[n for n in keep if n != REQUIREMENTS_FILE])
     write_stages(record, folder)
+    write_config(record, folder)
+    write_sources(sources, folder)
+
+
+def write_config(record: RunRecord, folder: Path) -> None:
+    """Write config.yaml, without the run's secrets."""
     with atomic_write(folder / CONFIG_FILE) as stream:
         stream.write(yaml_text(shareable(record).config).encode())
-    write_sources(sources, folder)
 
 
 def holds_run(folder: Path, record: RunRecord) -> bool:

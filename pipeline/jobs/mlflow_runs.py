@@ -12,7 +12,6 @@ from pathlib import Path
 import pandas as pd
 from hydra.core.hydra_config import HydraConfig
 
-from ...conf.compat.config_keys import parse_yaml
 from ...reports.names import as_key, system_name
 from ...reports.pages.build import Summary
 from ...reports.results.error_measures import result_measures
@@ -29,6 +28,7 @@ from ..tracking.passwords import without_credentials
 from ..tracking.views import OVERRIDES_TAG
 from .composing.overrides import key_of, values_of
 from .output_manifest import CONFIG_FILE, FAILURES_FILE, STAGES_FILE, generated_files
+from .saved.sharing import yaml_content
 
 _STATUS = {"finished": "FINISHED", "failed": "FAILED"}
 _NOT_SETTINGS = ("graph", "outputs", "report", "corpora", "output", "conflicts")
@@ -115,7 +115,7 @@ def _logs_models(record: RunRecord) -> bool:
     """Only the options tell hmmlab's setting from one of the same name in a user's experiment."""
     if not record.config.get("log_models") or not record.settings:
         return False
-    return parse_yaml(record.settings)["options"].get("log_models", False)
+    return yaml_content(record.settings)["options"].get("log_models", False)
 
 
 def _commit_tags(record: RunRecord) -> dict[str, str]:

@@ -1,14 +1,10 @@
 """Checks the section `report.sweep` against the jobs that a command will run, before any does."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 from itertools import product
-from pathlib import Path
-
-from hydra.core.hydra_config import HydraConfig
-from hydra.core.override_parser.types import IntervalSweep
 
 from ...reports.pages.preflight import preflight_sweep_section
 from ...reports.pages.sweep_section import sweep_section
@@ -18,11 +14,9 @@ from ...reports.results.sweep_jobs import SweptJob, join_jobs
 from ...reports.spec import SWEEP, check_report_spec
 from ..modules import add_import_folders
 from .composing.commands import Command
-from .composing.compose import compose_config
-from .composing.groups import group_options
-from .composing.overrides import is_swept, key_of, parse, values_of
-from .composing.search_path import isolated_hydra
-from .composing.settings import Settings, read_settings
+from .composing.compose import job_settings
+from .composing.groups import alternatives, group_options
+from .composing.overrides import is_interval, key_of, values_of
 from .planning import select_outputs
 from .report_check import planned_results
 from .saved.trust import check_settings
@@ -39,11 +33,11 @@ def check_sweep_report(command: Command) -> None:
     keys = {key_of(override).partition(".")[0] for call in command.calls for override in call}
     if not command.sweeping or not (command.folder or keys & {"report", "hydra"}):
         return  # no packaged file has such a section
-    grids = [[_alternatives(text, command.folder) for text in call] for call in command.calls]
+    grids = [[alternatives(text, command.folder) for text in call] for call in command.calls]
     count = sum(math.prod(map(len, grid)) for grid in grids)
     if count > _MAX_JOBS:
         return
-    drawn = {key_of(text) for call in command.calls for text in call if _is_interval(text)}
+    drawn = {key_of(text) for call in command.calls for text in call if is_interval(text)}
     is_exact = count <= _MAX_EXPANDED and not drawn
     is_group = cache(lambda text: bool(group_options(text, command.folder)))
 
@@ -55,7 +49,7 @@ def check_sweep_report(command: Command) -> None:
                 parts = zip(own, grid, varies, strict=True)
                 yield own, tuple(text if kept else each[0] for text, each, kept in parts)
 
-    composed = cache(lambda overrides: _settings(overrides, command.folder))
+    composed = cache(lambda overrides: job_settings(overrides, command.folder))
     expanded = cache(
         lambda overrides: planned_results(select_outputs(s := composed(overrides))[0], s)
     )
@@ -83,27 +77,6 @@ def check_sweep_report(command: Command) -> None:
     joined = join_jobs(planned, [key_of(key) for key in command.swept])
     known = {output: names for output, names in columns.items() if output not in unknown}
     preflight_sweep_section(joined, section, known)
-
-
-def _is_interval(override: str) -> bool:
-    return bool((parsed := parse(override)) and parsed.is_interval_sweep())
-
-
-def _alternatives(override: str, folder: Path | None) -> list[str]:
-    """The override as each job has it. One whole number stands for all of an interval's values."""
-    if not is_swept(override) or not (parsed := parse(override)):
-        return [override]
-    key = override.partition("=")[0]
-    if isinstance(interval := parsed.value(), IntervalSweep):
-        return [f"{key}={math.ceil(interval.start or 0)}"]
-    return group_options(override, folder) or [f"{key}={v}" for v in parsed.sweep_string_iterator()]
-
-
-def _settings(overrides: Sequence[str], folder: Path | None) -> Settings:
-    config = compose_config(overrides, folder)
-    with isolated_hydra(folder):
-        HydraConfig.instance().set_config(config)
-        return read_settings(config)
 
 
 def _with_columns(results: Results, columns: dict[str, set[str]], is_exact: bool) -> Results:

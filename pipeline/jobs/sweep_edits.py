@@ -7,15 +7,12 @@ from typing import Any
 
 from ...reports.spec import SWEEP, check_report_spec
 from ..messages import say
-from ..storage.files import atomic_write
 from ..storage.records import RECORD_FILE, RunRecord, own_record, read_record
 from ..storage.workspace import Workspace
 from . import past_runs
-from .folders import holds_run, write_stages, yaml_text
-from .output_manifest import CONFIG_FILE
+from .folders import holds_run, write_config, write_stages
 from .report_check import advising_on_settings
 from .saved.loading import reportable
-from .saved.sharing import shareable
 from .sweep_results import SweepResult
 
 Edit = Callable[[RunRecord, Path], tuple[RunRecord, dict[str, Any] | None]]
@@ -80,8 +77,7 @@ def _with_sweep_section(record: RunRecord, report: Mapping[str, Any]) -> RunReco
 
 def _save(record: RunRecord, folder: Path, workspace: Workspace | None) -> None:
     write_stages(record, folder)
-    with atomic_write(folder / CONFIG_FILE) as stream:
-        stream.write(yaml_text(shareable(record).config).encode())
+    write_config(record, folder)
     if not (workspace and record.is_own and own_record(record.id, workspace)):
         return
     # An entry that is not trusted here would be trusted once the workspace had it.

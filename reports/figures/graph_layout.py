@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
+from ...stages.corpora.grouping import group_by
 from ..results.run_details import StageCall
 
 Point = tuple[float, float]
@@ -94,9 +95,7 @@ class Layout:
 
 def fold(calls: Iterable[StageCall]) -> list[Box]:
     """Make a box of each node. A call that several instances or runs share counts once."""
-    by_node: dict[str, list[StageCall]] = {}
-    for call in calls:
-        by_node.setdefault(call.node, []).append(call)
+    by_node = group_by(calls, lambda call: call.node)
     return [_box(node, own) for node, own in by_node.items()]
 
 

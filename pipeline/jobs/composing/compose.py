@@ -33,7 +33,12 @@ def compose(overrides: Sequence[str], folder: Path | None = None) -> Settings:
     folder = folder and Path(os.path.abspath(folder))
     overrides = [quote_if_needed(override, sweeping=False) for override in overrides]
     overrides = translate_overrides(overrides, folder)
-    config = compose_config(for_hydra(overrides, folder), folder)
+    return job_settings(for_hydra(overrides, folder), folder)
+
+
+def job_settings(overrides: Sequence[str], folder: Path | None) -> Settings:
+    """Compose one job's settings from overrides that are ready for Hydra."""
+    config = compose_config(overrides, folder)
     with isolated_hydra(folder):
         HydraConfig.instance().set_config(config)
         return read_settings(config)

@@ -1,14 +1,17 @@
 """Hydra's config groups: their options, and the files that a composition will load."""
 
+import math
 import posixpath
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from hydra.core.override_parser.types import IntervalSweep
+
 from ....conf.compat.config_keys import YAML_GRAPHS, package_of, parse_yaml
 from ...modules import package_folders
-from .overrides import key_of, parse
+from .overrides import is_swept, key_of, parse
 from .search_path import packaged_folder, shadowing_files
 
 
@@ -107,3 +110,13 @@ def _search_path(overrides: Sequence[str]) -> Iterator[Path]:
             scheme, _, place = path.rpartition("://")
             places = package_folders(place.replace("/", ".")) if scheme == "pkg" else [place]
             yield from map(Path, places)
+
+
+def alternatives(override: str, folder: Path | None) -> list[str]:
+    """List the override as each job has it. One whole number stands for an interval's values."""
+    if not is_swept(override) or not (parsed := parse(override)):
+        return [override]
+    key = override.partition("=")[0]
+    if isinstance(interval := parsed.value(), IntervalSweep):
+        return [f"{key}={math.ceil(interval.start or 0)}"]
+    return group_options(override, folder) or [f"{key}={v}" for v in parsed.sweep_string_iterator()]

@@ -90,6 +90,11 @@ def is_swept(override: str) -> bool:
     return bool(parsed and parsed.is_sweep_override())
 
 
+def is_interval(override: str) -> bool:
+    """Tell whether an override gives an interval for a search to draw from."""
+    return bool((parsed := parse(override)) and parsed.is_interval_sweep())
+
+
 def parse(override: str) -> Override | None:
     """Parse an override by Hydra's grammar; None if it is not valid."""
     try:

@@ -2,10 +2,11 @@
 
 import difflib
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from ....stages.corpora.errors import first_few
 from ...graph.libraries import LIBRARY
 from ...modules import PROJECT
 from ...storage.files import digest_of
@@ -131,7 +132,7 @@ def _code(a: RunRecord, b: RunRecord, workspace: Workspace) -> Iterator[str]:
     shared = (name for name in a.code if name in b.code and not name.startswith(LIBRARY))
     modules = [name for name in shared if a.code[name] != b.code[name]]
     if ours := [name for name in modules if name.partition(".")[0] == PROJECT]:
-        yield f"modules changed: {_some(ours)}"
+        yield f"modules changed: {first_few(ours, _MAX_NAMES)}"
     yield from _source_changes(a, b, workspace)
 
 
@@ -197,7 +198,8 @@ def _first_stages(a: RunRecord, b: RunRecord) -> Iterator[str]:
     keys = set(a.keys)
     if not (a.graph and b.graph):
         if changed := [row["stage"] for row in b.stages if row["key"] not in keys]:
-            yield f"{_some(changed)} (an earlier hmmlab recorded no graph, which would say why)"
+            listed = first_few(changed, _MAX_NAMES)
+            yield f"{listed} (an earlier hmmlab recorded no graph, which would say why)"
         return
     changed = [name for name, node in b.graph.items() if node["key"] not in keys]
     causes: dict[tuple[str, str], list[str]] = defaultdict(list)
@@ -213,7 +215,8 @@ def _first_stages(a: RunRecord, b: RunRecord) -> Iterator[str]:
     new_keys = set(b.keys)
     gone = [n for n, node in a.graph.items() if n not in b.graph and node["key"] not in new_keys]
     if gone:
-        yield f"only in the first: {_some(list(dict.fromkeys(a.graph[n]['node'] for n in gone)))}"
+        nodes = dict.fromkeys(a.graph[name]["node"] for name in gone)
+        yield f"only in the first: {first_few(nodes, _MAX_NAMES)}"
 
 
 def _cause(before: Mapping[str, Any] | None, after: Mapping[str, Any], is_first: bool) -> str:
@@ -230,8 +233,3 @@ def _cause(before: Mapping[str, Any] | None, after: Mapping[str, Any], is_first:
         is_rewired = before["inputs"] != after["inputs"]
         return "its inputs" if is_rewired else "the data that it reads"
     return "; ".join(causes)
-
-
-def _some(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _MAX_NAMES} more" if len(names) > _MAX_NAMES else ""
-    return ", ".join(names[:_MAX_NAMES]) + more

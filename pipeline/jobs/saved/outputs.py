@@ -38,11 +38,10 @@ class NotSaved(ValueError):
 
 def save_outputs(record: RunRecord, results: Results, folder: Path) -> None:
     """Write all the run's outputs into the folder, and their index last."""
+    save_models_and_files(results, folder)
     counts = [{k: len(v) for k, v in each.outputs.items()} for each in (record, results)]
     if counts[0] != counts[1]:  # a part of the results must not pass for the run's
-        save_models_and_files(results, folder)
         return
-    save_models_and_files(results, folder)
     places: dict[str, list[Place]] = {}
     known: dict[tuple, Place] = {}
     values: dict[str, Any] = {}

@@ -14,8 +14,14 @@ from ...storage.records import RunRecord
 from ..composing.commands import is_sweep, split_arguments
 from ..composing.compose import compose
 from ..composing.errors import MissingVariable
-from ..composing.groups import group_options
-from ..composing.overrides import is_swept, key_of, parse, quote_if_needed, unquoted, values_of
+from ..composing.groups import alternatives
+from ..composing.overrides import (
+    is_interval,
+    key_of,
+    quote_if_needed,
+    unquoted,
+    values_of,
+)
 from ..tools.corpora import data_root
 from .changes import plain
 from .rerun import Rerun
@@ -104,9 +110,9 @@ def _distinct_jobs(rerun: Rerun) -> Iterator[list[str]]:
     overrides, flags, _ = split_arguments(arguments)
     sweeping = is_sweep(arguments)
     choices = [
-        _alternatives(quote_if_needed(text, sweeping), rerun.source)
-        for text in overrides
-        if not key_of(text).startswith("hydra")
+        alternatives(text, rerun.source)
+        for text in (quote_if_needed(override, sweeping) for override in overrides)
+        if not key_of(text).startswith("hydra") and not is_interval(text)
     ]
     if command == "reproduce":
         choices.append([f"experiment={n}" for n in flags[0].partition("=")[2].split(",")])
@@ -116,15 +122,6 @@ def _distinct_jobs(rerun: Rerun) -> Iterator[list[str]]:
         for other in each[1:]:
             if not re.fullmatch(r"[-+\d.e]+", other.partition("=")[2]):
                 yield [*first[:position], other, *first[position + 1 :]]
-
-
-def _alternatives(override: str, folder: Path | None) -> list[str]:
-    if not is_swept(override) or not (parsed := parse(override)):
-        return [override]
-    if parsed.is_interval_sweep():
-        return []
-    key = override.partition("=")[0]
-    return group_options(override, folder) or [f"{key}={v}" for v in parsed.sweep_string_iterator()]
 
 
 def _unset_variables(text: str) -> list[str]:

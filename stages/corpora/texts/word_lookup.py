@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
+from ..grouping import group_by
 from .case import lower_case
 from .markup import without_tags
 from .punctuation import NUMBER_SIGN, strip_punctuation
@@ -95,10 +96,7 @@ class WordLookup:
 
     @cached_property
     def _by_folded(self) -> dict[str, list[str]]:
-        groups: dict[str, list[str]] = {}
-        for entry in self._entries:
-            groups.setdefault(_fold(entry), []).append(entry)
-        return groups
+        return group_by(self._entries, _fold)
 
     def _read(self, written: str) -> tuple[Token, ...]:
         if (tokens := self._tokens.get(written)) is None:

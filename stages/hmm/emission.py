@@ -96,6 +96,21 @@ class Differentiable(Scorer, Protocol):
         """Return factors that make a step independent of the features' units; 1 if absent."""
 
 
+class Descent(Scorer, Protocol):
+    """A mutable working copy of a framewise `Differentiable` model, for an epoch of GPD.
+
+    It takes the same steps as the model's own methods, but updates only the occupied states. A
+    model offers one by a method `descent(kinds)`, which may return None.
+    """
+
+    def step(self, frames: np.ndarray, occupancy: Occupancy, rates: Mapping[str, float]) -> None:
+        """Move each kind of parameter against its scaled gradient, in place."""
+
+    @property
+    def emission(self) -> Differentiable:
+        """The model after the steps so far. Later steps do not change it."""
+
+
 class Emission(Trainable, Differentiable, Protocol):
     """An emission model that every trainer accepts."""
 

@@ -1,6 +1,7 @@
 """One interface to the two sources of competing hypotheses: a grammar, and lattices."""
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from ..decoding.decode import utterance_scores
@@ -10,7 +11,7 @@ from ..hmm.model import Model
 from ..hmm.topology import Topology
 from ..training.batches import alignable
 from .denominator_lattices import DenominatorLattices
-from .mce import LatticeMceLoss, MceCriterion, MceLoss, MceResult
+from .mce import LatticeMceLoss, MceBatch, MceCriterion, MceLoss, MceResult
 from .paths import PathFinder, PathPair, lattice_paths
 
 Denominator = Grammar | DenominatorLattices
@@ -20,7 +21,7 @@ _DEFAULT_CRITERION = MceCriterion()
 
 
 class DenominatorSearch(NamedTuple):
-    """The utterances to train on, notes on the others, and two searches for competitors.
+    """The utterances to train on, notes on the others, and the searches for competitors.
 
     Each search takes the current model and some of the `indices`.
     """
@@ -29,6 +30,8 @@ class DenominatorSearch(NamedTuple):
     notes: tuple[str, ...]
     mce_results: Callable[[Model, Sequence[int]], list[MceResult]]
     path_pairs: Callable[[Model, Sequence[int]], list[PathPair]]
+    mce_batch: Callable[[Model, Sequence[int]], MceBatch] | None = None
+    """Gives the `mce_results` together, if that is faster than collecting them."""
 
 
 def denominator_search(
@@ -50,14 +53,18 @@ def denominator_search(
             lambda model, batch: [lattice_paths(denominator, model, features, i) for i in batch],
         )
     loss, finder = MceLoss(topology, denominator, criterion), PathFinder(topology, denominator)
-    words = [utterance.words for utterance in features.utterances]
+    words, frames = [utterance.words for utterance in features.utterances], features.values
+    rows = [slice(*span) for span in pairwise(features.bounds.tolist())]
 
     def mce_results(model: Model, batch: Sequence[int]) -> list[MceResult]:
-        return loss.batch(model, [features[i] for i in batch], [words[i] for i in batch])
+        return loss.batch(model, [frames[rows[i]] for i in batch], [words[i] for i in batch])
+
+    def mce_batch(model: Model, batch: Sequence[int]) -> MceBatch:
+        return loss.summed(model, [frames[rows[i]] for i in batch], [words[i] for i in batch])
 
     def path_pairs(model: Model, batch: Sequence[int]) -> list[PathPair]:
         scores = utterance_scores(model, features, batch, finder.graph.states)
         return [finder(model, table, words[i]) for i, table in zip(batch, scores, strict=True)]
 
     indices, notes = alignable(topology.recognizable, features, split)
-    return DenominatorSearch(indices, notes, mce_results, path_pairs)
+    return DenominatorSearch(indices, notes, mce_results, path_pairs, mce_batch)

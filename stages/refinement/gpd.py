@@ -1,6 +1,6 @@
 """MCE training by generalised probabilistic descent (GPD), for any differentiable model."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial, reduce
 from typing import cast
@@ -11,16 +11,16 @@ from ..declarations import uses
 from ..decoding.decode import error_rate, recognize
 from ..features.features import Features
 from ..graph.grammar import Grammar
-from ..hmm.emission import Differentiable, Occupancy, Scorer, is_framewise, require
+from ..hmm.emission import Descent, Differentiable, Occupancy, Scorer, is_framewise, require
+from ..hmm.gmm import kernel_gmm
 from ..hmm.model import Model
+from ..hmm.single_gaussians import SingleGaussians
 from ..monitor import track_progress
 from ..parallel import resumable
 from ..significance.errors import total_errors
 from .denominator import Denominator, denominator_search
 from .denominator_lattices import DenominatorLattices
-from .mce import MceCriterion
-
-OccupiedFrames = tuple[np.ndarray, Occupancy]
+from .mce import MceBatch, MceCriterion, OccupiedFrames
 
 
 def gpd_step(
@@ -35,16 +35,19 @@ def gpd_step(
     return emission.with_parameters(updated)
 
 
-def _joined(batch: Sequence[OccupiedFrames]) -> OccupiedFrames:
-    """Join the frames that have a gradient, and drop the others."""
-    blocks, parts = zip(*batch, strict=True)
-    positions, states, weights = map(np.concatenate, zip(*parts, strict=True))
-    starts = np.cumsum([0, *map(len, blocks)])
-    positions += np.repeat(starts[:-1], [len(part.frames) for part in parts])
-    used = np.zeros(starts[-1], bool)
-    used[positions] = True
-    frames = blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
-    return frames[used], Occupancy(np.cumsum(used)[positions] - 1, states, weights)
+def _occupied(frames: np.ndarray, occupancy: Occupancy) -> OccupiedFrames:
+    """Drop the frames that have no gradient."""
+    used = np.zeros(len(frames), bool)
+    used[occupancy.frames] = True
+    return frames[used], occupancy._replace(frames=np.cumsum(used)[occupancy.frames] - 1)
+
+
+def _descent(emission: Differentiable, kinds: Collection[str]) -> Descent | None:
+    """Return the model's working copy. An inherited one would ignore what a subclass overrides."""
+    if (gmm := kernel_gmm(emission)) and len(gmm.means) == gmm.state_count:
+        return SingleGaussians(gmm)
+    offer = vars(type(emission)).get("descent")
+    return offer(emission, kinds) if offer and is_framewise(emission) else None
 
 
 def rate_factor(step: int, steps: int, decay_every: int | None) -> float:
@@ -60,7 +63,9 @@ def training_set_wer(
 ) -> float:
     """Return the WER, in per cent, of the hypotheses for these utterances."""
     references = [features.utterances[index].words for index in indices]
-    return 100 * total_errors(references, hypotheses) / max(sum(map(len, references)), 1)
+    wrong = [pair for pair in zip(references, hypotheses, strict=True) if pair[0] != pair[1]]
+    errors = total_errors(*zip(*wrong, strict=True)) if wrong else 0
+    return 100 * errors / max(sum(map(len, references)), 1)
 
 
 def shuffled(indices: Sequence[int], epochs: int, seed: int | Sequence[int]) -> list[list[int]]:
@@ -139,23 +144,33 @@ def train_gpd(
     elif competitors == 1:
         model = model.noting_ignored(train_gpd, "with one competitor", sharpness=sharpness)
 
+    def mce_batch(model: Model, indices: Sequence[int]) -> MceBatch:
+        if search.mce_batch:
+            return search.mce_batch(model, indices)
+        results, utterances = search.mce_results(model, indices), [features[i] for i in indices]
+        return MceBatch.of_results(results, utterances, is_framewise(model.emission))
+
     def run_epoch(model: Model, order: list[int], step: int) -> Model:
         emission, losses, hypotheses = cast(Differentiable, model.emission), [], []
+        descent = _descent(emission, rates)
+        model = replace(model, emission=descent or emission)
         for start in track_progress(range(0, len(order), batch), "step"):
-            indices = order[start : start + batch]
-            results = search.mce_results(model, indices)
-            pairs = zip(indices, results, strict=True)
-            if parts := [(features[i], r.occupancy) for i, r in pairs if r.occupancy]:
+            result = mce_batch(model, order[start : start + batch])
+            if parts := result.parts:
                 factor = rate_factor(step, epochs * len(order), decay_every)
                 decayed = {kind: rate * factor for kind, rate in rates.items()}
-                parts = [_joined(parts)] if is_framewise(emission) else parts
-                emission = gpd_step(emission, parts, decayed)
-                model = replace(model, emission=emission)
-            step += len(results)
-            losses += [result.loss for result in results]
-            hypotheses += [result.hypothesis for result in results]
+                if descent:
+                    descent.step(*parts[0], decayed)
+                else:
+                    parts = [_occupied(*parts[0])] if is_framewise(emission) else parts
+                    emission = gpd_step(emission, parts, decayed)
+                    model = replace(model, emission=emission)
+            step += len(result.losses)
+            losses += result.losses
+            hypotheses += result.hypotheses
             if observe:
-                observe(step, emission)
+                observe(step, descent.emission if descent else emission)
+        model = replace(model, emission=descent.emission if descent else emission)
         measures = {"loss": float(np.mean(losses))}
         measures["train_error"] = training_set_wer(features, order, hypotheses)
         if stop_on_dev:

@@ -1,25 +1,26 @@
 """The minimum classification error (MCE) loss of one utterance, and its gradient."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import kernel
 from ..features.features import Features
 from ..graph.grammar import Grammar, require_exact
 from ..hmm.emission import Occupancy, is_framewise
 from ..hmm.model import Model
 from ..hmm.topology import Topology
-from ..search.nbest import n_best_in
-from ..search.trellis import network
-from ..search.trellis_kernels import Network
+from ..search.nbest import ranked_paths
+from ..search.trellis import Hypothesis, checked_scores, network
+from ..search.trellis_kernels import SOURCE, TARGET, WORD, Network
 from .denominator_lattices import DenominatorLattices
+from .mce_kernels import SATURATED, isolated_words, path_differences, sigmoid_loss
 from .paths import CorrectPaths
 
-_SATURATED = 12.0
-"""Beyond this argument the sigmoid's slope is under 1e-5, so the gradient is negligible."""
+OccupiedFrames = tuple[np.ndarray, Occupancy]
+
 _MIN_DIFFERENCE = 1e-3
 """Smaller differences between lattice and correct occupancy are dropped."""
 
@@ -46,8 +47,8 @@ class MceCriterion:
     @property
     def beam(self) -> float:
         """The distance below the best score beyond which a hypothesis has no effect."""
-        spread = _SATURATED / self.sharpness if self.competitors > 1 else 0
-        return _SATURATED / self.slope + max(self.shift, 0) + spread
+        spread = SATURATED / self.sharpness if self.competitors > 1 else 0
+        return SATURATED / self.slope + max(self.shift, 0) + spread
 
     def loss(self, correct: float, competitors: np.ndarray, count: int) -> tuple[float, np.ndarray]:
         """Return the loss, and its derivative by each competitor's score.
@@ -55,13 +56,8 @@ class MceCriterion:
         The derivative by the correct score is minus their sum. The mean is over `count`
         competitors, of which those outside the beam are not given.
         """
-        scores = competitors.tolist()  # so few that Python floats are faster
-        best = max(scores)
-        terms = [math.exp(self.sharpness * (score - best)) for score in scores]
-        total = sum(terms)
-        measure = best + math.log(total / count) / self.sharpness - correct
-        loss = 0.5 + 0.5 * math.tanh(0.5 * self.slope * (measure + self.shift))
-        return loss, self.slope * loss * (1 - loss) / total * np.array(terms)
+        slopes = np.array(competitors, np.float64)
+        return sigmoid_loss(correct, slopes, count, self.sharpness, self.slope, self.shift), slopes
 
 
 @dataclass(frozen=True)
@@ -77,16 +73,52 @@ class MceResult:
     occupancy: Occupancy | None
 
 
+class MceBatch(NamedTuple):
+    """The losses and best hypotheses of several utterances, and what gives their summed gradient.
+
+    For a framewise model, `parts` is one array of their frames. It is empty if the loss is flat.
+    """
+
+    losses: list[float]
+    hypotheses: list[tuple[str, ...]]
+    parts: list[OccupiedFrames]
+
+    @classmethod
+    def of_results(
+        cls, results: Sequence[MceResult], utterances: Sequence[np.ndarray], join: bool
+    ) -> "MceBatch":
+        """Collect the results of these utterances."""
+        pairs = zip(utterances, results, strict=True)
+        parts = [(frames, result.occupancy) for frames, result in pairs if result.occupancy]
+        if join and len(parts) > 1:
+            blocks, occupancies = zip(*parts, strict=True)
+            rows, states, weights = map(np.concatenate, zip(*occupancies, strict=True))
+            starts = [0, *accumulate(map(len, blocks[:-1]))]
+            rows += np.repeat(starts, [len(occupancy.frames) for occupancy in occupancies])
+            parts = [(np.concatenate(blocks), Occupancy(rows, states, weights))]
+        return cls([r.loss for r in results], [r.hypothesis for r in results], parts)
+
+
 class MceLoss:
     """Computes the MCE loss against N-best lists. It keeps the graphs of one topology."""
 
     def __init__(self, topology: Topology, grammar: Grammar, criterion: MceCriterion) -> None:
         self._grammar, self._criterion, topology = grammar, criterion, topology.recognizable
-        self._graph = require_exact(grammar).graph(topology)
-        self._correct_path = CorrectPaths(topology, grammar, self._graph.states)
+        self._graph = graph = require_exact(grammar).graph(topology)
+        self._correct_path = CorrectPaths(topology, grammar, graph.states)
         self._count = criterion.competitors
         if not grammar.loop:
             self._count = min(self._count, len(topology.lexicon) - 1)
+        self._labels = {word: label for label, word in enumerate(graph.words)}
+        self._settings = tuple(map(float, (criterion.sharpness, criterion.slope, criterion.shift)))
+        self._last_network: tuple[bytes, Network] | None = None
+        # If every path is one HMM instance, the words' scores need no search to be ranked.
+        ends, words = graph.hmms[:, [SOURCE, TARGET]], graph.hmms[:, WORD]
+        is_parallel = (ends == (0, 1)).all() and graph.nonemitting_count == 2
+        self._is_isolated = is_parallel and not len(graph.epsilons) and (words >= 0).all()
+        self._strings = [(word,) for word in graph.words]
+        self._string_labels = {words: label for label, words in enumerate(self._strings)}
+        self._has_own_columns = np.array_equal(graph.node_states, graph.states)
 
     def __call__(self, model: Model, frames: np.ndarray, words: tuple[str, ...]) -> MceResult:
         """Align the transcript, decode its competitors, and return the loss."""
@@ -99,32 +131,83 @@ class MceLoss:
         emission, states = model.emission, self._graph.states
         if len(utterances) > 1 and is_framewise(emission):
             joined = emission.log_likelihoods(np.concatenate(utterances), states)
-            scores = np.split(joined, np.cumsum([len(frames) for frames in utterances[:-1]]))
+            scores = [joined[a:b] for a, b in pairwise([0, *accumulate(map(len, utterances))])]
         else:
             scores = [emission.log_likelihoods(frames, states) for frames in utterances]
-        net = network(self._graph, model.log_transitions)
+        net = self._network(model)
         return [self._result(model, net, *pair) for pair in zip(scores, transcripts, strict=True)]
+
+    def summed(
+        self, model: Model, utterances: Sequence[np.ndarray], transcripts: Sequence[tuple[str, ...]]
+    ) -> MceBatch:
+        """Return what `batch` does, as one step of GPD needs it."""
+        join = is_framewise(model.emission)
+        if self._is_isolated and join:
+            labels = [self._string_labels.get(words, -1) for words in transcripts]
+            if min(labels) >= 0 and (result := self._isolated(model, utterances, labels)):
+                return result
+        return MceBatch.of_results(self.batch(model, utterances, transcripts), utterances, join)
+
+    def _network(self, model: Model) -> Network:
+        self_loops = model.self_loop_prob.tobytes()
+        if not self._last_network or self._last_network[0] != self_loops:
+            self._last_network = self_loops, network(self._graph, model.log_transitions)
+        return self._last_network[1]
+
+    def _isolated(
+        self, model: Model, utterances: Sequence[np.ndarray], labels: list[int]
+    ) -> MceBatch | None:
+        """Return None if some utterance cannot be aligned, which the N-best search explains."""
+        graph, criterion, frames = self._graph, self._criterion, np.concatenate(utterances)
+        scores = checked_scores(model.emission.log_likelihoods(frames, graph.states), graph)
+        if not self._has_own_columns:
+            scores = scores.take(graph.columns, axis=1)
+        _, log_loop, log_exit, hmms, hmm_weights, *_ = self._network(model)
+        lengths, best = np.array([len(each) for each in utterances]), np.array(labels)
+        losses, size = np.empty(len(labels)), (self._count + 1) * len(frames)
+        entries = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size)
+        used = isolated_words(
+            scores,
+            lengths,
+            best,
+            (graph.node_states, log_loop, log_exit, hmms, hmm_weights),
+            (self._count, criterion.per_frame, float(criterion.beam), *self._settings),
+            losses,
+            *entries,
+        )
+        if used < 0:
+            return None
+        occupancy = Occupancy(entries[0][:used], entries[1][:used], entries[2][:used])
+        hypotheses = [self._strings[label] for label in best.tolist()]
+        return MceBatch(losses.tolist(), hypotheses, [(frames, occupancy)] if used else [])
 
     def _result(
         self, model: Model, net: Network, scores: np.ndarray, words: tuple[str, ...]
     ) -> MceResult:
-        criterion = self._criterion
-        divisor = len(scores) if criterion.per_frame else 1
-        n_best = n_best_in(net, scores, self._graph, self._count + 1, divisor * criterion.beam)
-        correct = next((path for path in n_best if path.words == words), None)
-        if correct is None:
-            correct = self._correct_path(model, scores, words)
-            correct = replace(correct, score=correct.score + self._grammar.weight(words))
-        competitors = [path for path in n_best if path.words != words][: self._count]
-        if not competitors:
+        graph, count = self._graph, self._count
+        divisor = len(scores) if self._criterion.per_frame else 1
+        labels = np.array([self._labels.get(word, len(graph.words)) for word in words], np.int64)
+        margin = divisor * self._criterion.beam
+        ranked = ranked_paths(net, scores, graph, max(count, 1), margin, labels)
+        rows = [row for row in range(len(ranked.scores)) if row != ranked.correct][:count]
+        if ranked.correct < 0:
+            own_graph, nodes, _, score = self._correct_path.search(model, scores, words)
+            correct, score = own_graph.node_states[nodes], score + self._grammar.weight(words)
+        else:
+            correct = graph.node_states[ranked.nodes[ranked.correct]]
+            score = float(ranked.scores[ranked.correct])
+        if not rows:
             return MceResult(0.0, words, None)
-        wrong_scores = np.array([path.score for path in competitors]) / divisor
-        loss, slopes = criterion.loss(correct.score / divisor, wrong_scores, self._count)
-        if min(loss, 1 - loss) < math.exp(-_SATURATED):
-            return MceResult(loss, n_best[0].words, None)
-        states = np.array([path.states for path in competitors])
-        occupancy = Occupancy(*_differences(states, correct.states, slopes / divisor))
-        return MceResult(loss, n_best[0].words, occupancy if len(occupancy.frames) else None)
+        hypothesis = words
+        if ranked.correct != 0:
+            hypothesis = Hypothesis.of_path(graph, ranked.nodes[0], ranked.starts[0], 0).words
+        slopes = ranked.scores[rows] / divisor
+        loss = sigmoid_loss(score / divisor, slopes, count, *self._settings)
+        size, paths = (len(rows) + 1) * len(scores), graph.node_states[ranked.nodes[rows]]
+        entries = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size)
+        used = path_differences(paths, correct, slopes / divisor, loss, *entries)
+        occupancy = Occupancy(entries[0][:used], entries[1][:used], entries[2][:used])
+        return MceResult(loss, hypothesis, occupancy if used else None)
 
 
 class LatticeMceLoss:
@@ -152,22 +235,3 @@ class LatticeMceLoss:
         excess = lattice.occupancy_difference(posteriors, correct.path_states, _MIN_DIFFERENCE)
         occupancy = excess._replace(weights=excess.weights * slope / divisor / lm_scale)
         return MceResult(loss, hypothesis, occupancy if len(excess.frames) else None)
-
-
-@kernel
-def _differences(
-    competitors: np.ndarray, correct: np.ndarray, slopes: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the competitors' occupancy less the correct path's. Shared states cancel exactly."""
-    size, used = (len(competitors) + 1) * len(correct), 0
-    frames, states, weights = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size)
-    for t in range(len(correct)):
-        start, total = used, 0.0
-        for k in range(len(competitors)):
-            if competitors[k, t] != correct[t]:
-                frames[used], states[used], weights[used] = t, competitors[k, t], slopes[k]
-                used, total = used + 1, total + slopes[k]
-        if used > start:
-            frames[used], states[used], weights[used] = t, correct[t], -total
-            used += 1
-    return frames[:used], states[:used], weights[:used]

@@ -8,12 +8,14 @@ import numpy as np
 from ..features.features import Features
 from ..graph.grammar import Grammar, require_exact
 from ..graph.training_graphs import compile_training_graph
+from ..graph.trellis_graph import TrellisGraph
 from ..hmm.model import Model
 from ..hmm.topology import Topology
 from ..reprs import ShortRepr
 from ..search.lattice import Lattice
 from ..search.lattice_kernels import STATE
-from ..search.trellis import Hypothesis, best_path
+from ..search.trellis import Hypothesis, best_path, check_trellis_size, network
+from ..search.trellis_kernels import Network, forward, traceback
 from .denominator_lattices import DenominatorLattices
 
 _CACHED_GRAPHS = 4096
@@ -22,8 +24,8 @@ _CACHED_GRAPHS = 4096
 class CorrectPaths:
     """Force-aligns transcripts, reusing the scores that were computed for decoding.
 
-    The scores' columns are `scored_states`. The transcripts' graphs are cached, as they do not
-    change in training.
+    The scores' columns are `scored_states`. The transcripts' networks are cached for as long as the
+    transition probabilities stay the same, as they do in discriminative training.
     """
 
     def __init__(self, topology: Topology, grammar: Grammar, scored_states: np.ndarray) -> None:
@@ -31,18 +33,34 @@ class CorrectPaths:
         penalty = grammar.silence_penalty
         graph_of = partial(compile_training_graph, topology.recognizable, silence_weight=penalty)
         self._graph_of = lru_cache(_CACHED_GRAPHS)(graph_of)
+        self._networks: dict[tuple[str, ...], Network] = {}
+        self._self_loops = b""
 
     def __call__(self, model: Model, scores: np.ndarray, words: tuple[str, ...]) -> Hypothesis:
         """Return the transcript's best path, whose score lacks the grammar's weight."""
-        graph = self._graph_of(words)
-        state_scores = scores[:, np.searchsorted(self._scored_states, graph.states)]
-        path = best_path(state_scores, graph, model.log_transitions)
-        if path is None:
+        return Hypothesis.of_path(*self.search(model, scores, words))
+
+    def search(
+        self, model: Model, scores: np.ndarray, words: tuple[str, ...]
+    ) -> tuple[TrellisGraph, np.ndarray, np.ndarray, float]:
+        """Return the transcript's graph, and its best path as `trellis.viterbi` does."""
+        graph, self_loops = self._graph_of(words), model.self_loop_prob.tobytes()
+        if self_loops != self._self_loops or len(self._networks) > _CACHED_GRAPHS:
+            self._self_loops, self._networks = self_loops, {}
+        if (net := self._networks.get(words)) is None:
+            own = network(graph, model.log_transitions)
+            columns = np.searchsorted(self._scored_states, graph.node_states).astype(own[0].dtype)
+            net = self._networks[words] = (columns, *own[1:])
+        if scores.shape[1] != len(self._scored_states):
+            raise ValueError(f"{scores.shape[1]} columns for {len(self._scored_states)} states")
+        check_trellis_size(len(scores), graph)
+        nodes, nonemitting = forward(np.ascontiguousarray(scores, np.float32), net, False)
+        if not nonemitting[-1, -1] > -np.inf:
             raise ValueError(
                 f"'{' '.join(words)}' cannot be aligned: the features or the model are not "
                 "finite, which too large a learning rate can cause"
             )
-        return path
+        return graph, *traceback(nodes, nonemitting, net), float(nonemitting[-1, -1])
 
 
 @dataclass(frozen=True)

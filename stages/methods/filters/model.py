@@ -9,6 +9,7 @@ import numpy as np
 
 from ...hmm.emission import Occupancy, UpdateOptions
 from ...hmm.gmm import GaussianMixtures
+from ...hmm.single_gaussians import Projections, SingleGaussians
 from ...reprs import ShortRepr
 from ...validation import Rules, is_array
 from .kernels import add_filter_gradient, gaussian_scores, max_and_sum_exp, posteriors_and_gradients
@@ -43,13 +44,16 @@ class FilteredMixtures(ShortRepr):
     statics: int
     power: np.ndarray
 
-    def windows(self, frames: np.ndarray) -> np.ndarray:
-        """Return the input of each row of filters, as (frames, orders, width or 1, inputs)."""
+    def _check(self, frames: np.ndarray) -> None:
         if frames.shape[1] != self.statics + self.power.size:
             raise ValueError(
                 f"the features have {frames.shape[1]} dimensions, the model's filters need "
                 f"{self.statics + self.power.size}: give it the windows that it was made for"
             )
+
+    def windows(self, frames: np.ndarray) -> np.ndarray:
+        """Return the input of each row of filters, as (frames, orders, width or 1, inputs)."""
+        self._check(frames)
         orders, inputs = len(self.power), self.filters.shape[-1]
         rows = self.power[0].size // inputs
         return frames[:, self.statics :].reshape(len(frames), orders, rows, inputs)
@@ -74,6 +78,34 @@ class FilteredMixtures(ShortRepr):
         peaks += 0.5 * np.log(precisions / (2 * np.pi)).sum(axis=1)
         return mixtures.means.astype(np.float32), precisions, peaks, mixtures.first
 
+    @property
+    def has_single_gaussians(self) -> bool:
+        """Whether each state has only one Gaussian."""
+        return len(self.mixtures.means) == len(self.filters)
+
+    @cached_property
+    def projections(self) -> Projections:
+        """The filters, as a linear map from the windows to each output."""
+        (orders, width, taps), (rows, inputs) = self.power.shape, self.filters.shape[2:]
+        outputs = np.arange(orders * width)
+        return Projections(
+            taps=np.array(self.filters, np.float64, order="C").reshape(
+                len(self.filters), -1, inputs
+            ),
+            rows=outputs if rows == width else outputs // width,
+            starts=(outputs if inputs == taps else outputs // width) * inputs,
+            basis=cosine_basis(taps),
+            power=self.power.astype(np.float64).ravel(),
+        )
+
+    @cached_property
+    def _single_gaussians(self) -> SingleGaussians:
+        return SingleGaussians(self.mixtures, self.projections)
+
+    def descent(self, kinds: Collection[str]) -> "FilterDescent | None":
+        """Return a working copy for GPD, if each state has only one Gaussian."""
+        return FilterDescent(self) if self.has_single_gaussians else None
+
     def _scored_blocks(
         self, frames: np.ndarray, states: np.ndarray
     ) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
@@ -97,6 +129,9 @@ class FilteredMixtures(ShortRepr):
         return result
 
     def log_likelihoods(self, frames: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
+        if self.has_single_gaussians:
+            self._check(frames)
+            return self._single_gaussians.log_likelihoods(frames, states)
         states = np.arange(len(self.filters)) if states is None else states
         result = np.empty((len(frames), len(states)), np.float32)
         for block, scores, first in self._scored_blocks(frames, states):
@@ -190,3 +225,16 @@ class FilteredMixtures(ShortRepr):
         return len(self.filters)
 
     framewise = True
+
+
+class FilterDescent(SingleGaussians):
+    """The `Descent` of filters whose states have one Gaussian each."""
+
+    def __init__(self, start: FilteredMixtures) -> None:
+        super().__init__(start.mixtures, start.projections)
+        self._start = start
+
+    @property
+    def emission(self) -> FilteredMixtures:
+        filters = self.taps.reshape(self._start.filters.shape).copy()
+        return replace(self._start, mixtures=self.gmm, filters=filters)

@@ -31,10 +31,15 @@ class ShortRepr:
 
 def _describe(value: Any, room: int) -> str:
     """A dataclass with as many of its fields as there is room for."""
-    names = [f.name for f in fields(value) if f.repr and not _is_unset(getattr(value, f.name))]
+    stored_as = getattr(value, "STORED_AS", {})  # reading such a field itself would convert it
+
+    def read(key: str) -> Any:
+        return getattr(value, stored_as.get(key, key))
+
+    names = [f.name for f in fields(value) if f.repr and not _is_unset(read(f.name))]
     name, parts = type(value).__name__, list[str]()
     for key in (*getattr(value, "repr_properties", ()), *names):
-        part = f"{key}={_summarize(getattr(value, key), room // 3)}"
+        part = f"{key}={_summarize(read(key), room // 3)}"
         if len(f"{name}({', '.join([*parts, part])}, ...)") > room:
             return f"{name}({', '.join([*parts, '...'])})"
         parts.append(part)

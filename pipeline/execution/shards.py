@@ -22,11 +22,21 @@ import numpy as np
 from ..modules import import_module
 from ..storage.arrays import SUFFIX, DamagedFile, spill
 from ..storage.classes import TRUST_ALL
-from ..storage.transfer import checksum_of_value, receive_value, round_trip, send_value
-from ..storage.values import load_value, save_value
+from ..storage.transfer import (
+    ShardSender,
+    array_bytes,
+    checksum_of_value,
+    receive_value,
+    round_trip,
+    send_value,
+)
+from ..storage.values import load_value, write_value
+from .combining import MIN_SUMMED_SHARDS, checksum_on_workers, join_on_workers, sum_on_workers
 
 _SPILL_BYTES = 64 << 20
 _SLOW_SECONDS = 1.0
+_SMALL_CHECKPOINT, _CHECKPOINT_BYTES_PER_SECOND = 1 << 20, 20e6
+"""A larger checkpoint than its pass has earned would add over about 2% to the pass's time."""
 _CHECKPOINTS = "journal"
 _thread_cache = threading.local()
 
@@ -58,7 +68,11 @@ class ShardTask:
             started = time.thread_time()
             result = function(*_shared(self.folder), receive_value(self.arguments))
             if self.folder.exists():
-                save_value((result, time.thread_time() - started), self.result)
+                _save((result, time.thread_time() - started), self.result)
+
+
+def _save(value: Any, file: Path) -> None:
+    write_value(value, file, lambda encoder: {})
 
 
 def _shared(folder: Path) -> tuple:
@@ -97,6 +111,7 @@ class ShardRunner:
     def __init__(self, folder: Path, prepare: Callable[[], None], check_writes: bool) -> None:
         self._folder, self._prepare, self._check_writes = folder, prepare, check_writes
         self._passes, self._busy = count(), False
+        self._sender = ShardSender(self._new_name())
         self.remote_seconds: list[float] = []
         self._resumed = (folder / _CHECKPOINTS).exists()
         for leftover in folder.iterdir() if folder.exists() else ():
@@ -108,22 +123,31 @@ class ShardRunner:
     def _new_name(self) -> Path:
         return self._folder / os.urandom(6).hex()
 
+    @property
+    def may_modify_inputs(self) -> bool:
+        """Whether the stage may write to the arrays that it was given."""
+        return self._check_writes
+
+    def as_sent(self, shared: tuple) -> tuple:
+        """Return the arguments as another worker gets them: an array's layout can sway rounding."""
+        return shared if self._busy else round_trip(shared)
+
+    def _has_help(self, function: Callable) -> bool:
+        return bool(shard_queue.get()) and not self._busy and function.__qualname__.isidentifier()
+
     def map(self, function: Callable, shared: tuple, shards: Sequence) -> Iterator:
         """Yield each shard's result in order, with the help of any idle workers."""
         if self._busy:  # a shard's own shards stay with it
             yield from (function(*shared, shard) for shard in shards)
             return
+        queue = shard_queue.get() if self._has_help(function) else None
+        shared = self.as_sent(shared)
         with self._pass_folder() as folder:
-            queue = shard_queue.get() if function.__qualname__.isidentifier() else None
             name = function.__module__, function.__qualname__
             tasks = [ShardTask(folder, n, *name, self._prepare) for n in range(len(shards))]
             try:
-                written: dict = {}
-                send_value(shared, folder / "shared", written, self._check_writes)
-                # Even a lone worker takes the copy, since an array's layout can sway rounding.
-                shared = _shared(folder)
-                for task, shard in zip(tasks, shards, strict=True) if queue else ():
-                    send_value(shard, task.arguments, written, self._check_writes)
+                if queue:
+                    self._send(shared, shards, tasks)
             except ValueError:  # such as a user's emission model that cannot be stored
                 queue = None
 
@@ -133,6 +157,50 @@ class ShardRunner:
             with queue(tasks) if queue else nullcontext(lambda number, _: number) as wait_for:
                 yield from _in_order(tasks, wait_for, compute, self.remote_seconds)
 
+    def _send(self, shared: tuple, shards: Sequence, tasks: list[ShardTask]) -> None:
+        written: dict = {}
+        send_value(shared, tasks[0].folder / "shared", written, self._check_writes)
+        for task, shard in zip(tasks, shards, strict=True):
+            if self._check_writes:
+                send_value(shard, task.arguments, written, True)
+            else:
+                self._sender.send(shard, task.arguments)
+
+    def join_shards(
+        self, function: Callable, shared: tuple, shards: Sequence, track: Callable
+    ) -> tuple[np.ndarray, list[int], list] | None:
+        """Have the workers join the shards' arrays. Return None if there are no other workers."""
+        if not self._has_help(function):
+            return None
+        return join_on_workers(self._tracking(track), function, shared, shards, self._new_name())
+
+    def sum_shards(
+        self, function: Callable, shared: tuple, shards: Sequence, track: Callable, add: Callable
+    ) -> list[np.ndarray] | None:
+        """Have the workers sum the shards' arrays. Return None if that would not pay."""
+        if not self._has_help(function) or len(shards) < MIN_SUMMED_SHARDS:
+            return None
+        return sum_on_workers(
+            self._tracking(track), function, shared, shards, add, self._new_name()
+        )
+
+    def _tracking(self, track: Callable) -> Callable[[Callable, tuple, Sequence], Iterator]:
+        """`map`, which reports the progress of its first call: that of the stage's own shards."""
+        trackers = [track]
+
+        def map_shards(function: Callable, shared: tuple, shards: Sequence) -> Iterator:
+            results = self.map(function, shared, shards)
+            return trackers.pop()(results) if trackers else results
+
+        return map_shards
+
+    def checksum_of_file(self, file: Path, size: int) -> int:
+        """Compute a file's CRC-32, with the help of any idle workers."""
+        seconds = list(self.remote_seconds)
+        checksum = checksum_on_workers(self.map, file, size)
+        self.remote_seconds = seconds  # loading is no part of a stage's time
+        return checksum
+
     @contextmanager
     def _pass_folder(self) -> Iterator[Path]:
         folder, self._busy = self._new_name(), True
@@ -141,7 +209,8 @@ class ShardRunner:
         finally:
             self._busy = False
             clear_shared_arguments()
-            shutil.rmtree(folder, ignore_errors=True)
+            if shard_queue.get():
+                shutil.rmtree(folder, ignore_errors=True)
 
     def remember(self, function: Callable, shared: tuple, shards: Sequence, work: Callable) -> Any:
         """Return `work()`, or its checkpoint after an interruption. A quick pass gets none."""
@@ -150,7 +219,9 @@ class ShardRunner:
         number = next(self._passes)
 
         def entry() -> Path:
-            checksum = checksum_of_value((shared, list(shards)), self._check_writes)
+            # In hmmlab's own stages, the key and the earlier passes determine the shards.
+            inputs = shared, list(shards) if self._check_writes else len(shards)
+            checksum = checksum_of_value(inputs, self._check_writes)
             name = zlib.crc32(f"{function.__module__}.{function.__qualname__}".encode())
             return self._folder / _CHECKPOINTS / f"{number}-{name:08x}-{checksum:08x}"
 
@@ -159,8 +230,10 @@ class ShardRunner:
                 return load_value(entry(), trust=TRUST_ALL)
         started, result = time.monotonic(), round_trip(work())
         try:
-            if len(shards) > 1 or time.monotonic() - started > _SLOW_SECONDS:
-                save_value(result, entry())
+            seconds = time.monotonic() - started
+            affordable = _SMALL_CHECKPOINT + seconds * _CHECKPOINT_BYTES_PER_SECOND
+            if seconds > _SLOW_SECONDS or (len(shards) > 1 and array_bytes(result) <= affordable):
+                _save(result, entry())
         except (ValueError, OSError):  # on a full disk, the result itself needs the space more
             shutil.rmtree(self._folder / _CHECKPOINTS, ignore_errors=True)
         return result

@@ -133,17 +133,17 @@ def _compute(task: Task, store: Store) -> None:
     prepare()
     clear_shared_arguments()
     function = getattr(import_module(task.module), task.function)
+    is_built_in = task.module.startswith(f"{PROJECT}.")
+    scratch = store.scratch(task.key)
+    runner, progress = ShardRunner(scratch, prepare, not is_built_in), ProgressFile(scratch)
     used: dict[str, None] = {}
 
     def load(key: str, attributes: tuple[str, ...]) -> Any:
         used[key] = None
-        return store.load(key, attributes)
+        return store.load(key, attributes, runner.checksum_of_file)
 
     inputs = load_inputs(task.inputs, load)
     announce_compilation()
-    is_built_in = task.module.startswith(f"{PROJECT}.")
-    scratch = store.scratch(task.key)
-    runner, progress = ShardRunner(scratch, prepare, not is_built_in), ProgressFile(scratch)
     with_runner = task.runner_context(runner, progress) if task.runner_context else nullcontext()
     with (
         task.stage_context(),

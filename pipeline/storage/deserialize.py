@@ -2,6 +2,7 @@
 
 import ast
 import dataclasses
+import json
 import math
 from collections.abc import Callable, Collection, Sequence
 from functools import reduce
@@ -14,6 +15,8 @@ from ...conf.compat.table import current_fields, renamed_parameters
 from ..messages import hint
 from ..syntax import parse_source
 from .classes import check_attributes, find_dataclass
+from .record_texts import is_frozen_record, known_records, remember_records, remember_text
+from .serialize import has_plain_columns
 from .tables import table_of
 
 _CONTAINERS = {"tuple": tuple, "list": list, "set": set, "frozenset": frozenset}
@@ -66,6 +69,8 @@ class Deserializer:
                 return self._array(layout, shape, offset)
             case ["apart", layout, shape, number]:
                 return Deserializer(self._open_external(number))._array(layout, shape, 0)
+            case ["compact", field]:
+                return self.decode(field)
             case ["table", text]:
                 return table_of(self.decode(text))
             case [tag, items] if tag in _CONTAINERS:
@@ -101,13 +106,31 @@ class Deserializer:
                 return list(map(tuple, rows))
             case ["records", name, count, columns]:
                 return self._build(name, count, {k: self.sequence(v) for k, v in columns.items()})
+            case ["record_text", text]:
+                return self._records(self.decode(text))
         return [self.decode(item) for item in node[1]]
+
+    def _records(self, text: bytes) -> list:
+        if (records := known_records(text)) is None:
+            node = json.loads(text)
+            if node[0] != "records" or not has_plain_columns(node):
+                raise ValueError("it holds a text of records that is not one")
+            records = self.sequence(node)
+            if is_frozen_record(kind := self._classes[node[1]]):
+                remember_records(text, records)
+                # Records of an earlier release may have other names, and would not give this text.
+                names = [field.name for field in dataclasses.fields(kind)]
+                if (node[1], [*node[3]]) == (f"{kind.__module__}:{kind.__qualname__}", names):
+                    remember_text(records, text)
+        return records
 
     def decode_part(self, node: Any, attributes: Sequence[str]) -> Any:
         """Rebuild `value.a.b`. Where these are fields, the rest of the value is never built."""
         match node, attributes:
             case ["dataclass", _, fields], [first, *rest] if first in fields:
-                return self.decode_part(fields[first], rest)
+                # Only its class can convert a field that is stored in a compact form.
+                if not (isinstance(field := fields[first], list) and field[0] == "compact"):
+                    return self.decode_part(field, rest)
         return reduce(attribute_of, attributes, self.decode(node))
 
     def _check_block(self, offset: int, size: int) -> None:

@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from .arrays import LARGE
 from .records import all_records, is_alive, pruning_lock, read_record
 from .seconds import remove_seconds
 from .workspace import Workspace
@@ -64,7 +65,8 @@ def prune(workspace: Workspace, older_than_days: float, dry_run: bool) -> list[S
 
 def drop_if_large(workspace: Workspace, key: str, our_runs: Container[str]) -> None:
     """Remove a result that has large arrays, unless another running job has planned it."""
-    if not (workspace.store.header(key) or {}).get("arrays"):
+    arrays = (workspace.store.header(key) or {}).get("arrays", ())
+    if not any(location["size"] >= LARGE for location in arrays):
         return
     with suppress(ValueError, OSError), pruning_lock(workspace):
         others = (lock.stem for lock in workspace.runs.glob("*.lock") if lock.stem not in our_runs)

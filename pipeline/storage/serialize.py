@@ -5,34 +5,38 @@ which keeps thousands of small dataclasses fast. `deserialize` is the inverse.
 """
 
 import dataclasses
+import json
 import sys
 from collections.abc import Callable, Collection, Mapping
+from functools import lru_cache
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .arrays import bytes_of
+from .arrays import ALIGNMENT, bytes_of
+from .record_texts import MIN_RECORDS, is_frozen_record, known_text, remember_text
 from .tables import table_text
 
-ALIGNMENT = 64
 _PLAIN = {type(None), bool, int, float, str}
 
 
 class Serializer:
     """Turns values into trees, and collects the bytes that go with them.
 
-    `blocks` are (offset, bytes). `paths` and `modules` are those that the values refer to. Given
-    `external_from`, arrays of at least so many bytes go to `external`, to get files of their
-    own, and large text tables become JSON text.
+    `blocks` are (offset, bytes). `block_arrays` are the arrays among them, by offset. `paths` and
+    `modules` are those that the values refer to. Given `external_from`, arrays of at least so many
+    bytes go to `external`, to get files of their own, and large text tables and long sequences of
+    immutable records become JSON text.
     """
 
     def __init__(self, path_text: Callable[[Path], str] = str, external_from: int = 0) -> None:
         self.external: list[np.ndarray] = []
         self.has_tables, self._external_from = False, external_from
         self.blocks: list[tuple[int, memoryview]] = []
-        self.size = 0
+        self.block_arrays: dict[int, np.ndarray] = {}
+        self.size, self.is_compact = 0, False
         self.paths: list[Path] = []
         self.modules: set[str] = set()
         self._path_text = path_text
@@ -46,7 +50,10 @@ class Serializer:
         if kind in (tuple, list):
             return [kind.__name__, self.sequence(value)]
         if dataclasses.is_dataclass(kind):
-            fields = {name: self.encode(getattr(value, name)) for name in _attributes(value)}
+            fields = {name: self.encode(_stored(value, name)) for name in _attributes(value)}
+            for name in getattr(kind, "STORED_AS", ()):
+                if dataclasses.is_dataclass(_stored(value, name)):
+                    fields[name], self.is_compact = ["compact", fields[name]], True
             return ["dataclass", self._class_name(kind), fields]
         if isinstance(value, np.ndarray) and not hasattr(value, "mask"):
             return self._array(value)
@@ -87,12 +94,24 @@ class Serializer:
             return ["rows", list(items)]
         kind = kinds.pop()
         if not kinds and dataclasses.is_dataclass(kind) and not hasattr(kind, "__post_init__"):
-            columns = {
-                field.name: self.sequence([getattr(item, field.name) for item in items])
-                for field in dataclasses.fields(kind)
-            }
-            return ["records", self._class_name(kind), len(items), columns]
+            return self._records(kind, items)
         return ["items", [self.encode(item) for item in items]]
+
+    def _records(self, kind: type, items: Collection) -> list:
+        name = self._class_name(kind)
+        as_text = self._external_from and len(items) >= MIN_RECORDS and is_frozen_record(kind)
+        if not (text := known_text(items) if as_text else None):
+            get = _stored if hasattr(kind, "STORED_AS") else getattr
+            columns = {
+                field: self.sequence([get(item, field) for item in items])
+                for field in _field_names(kind)
+            }
+            node = ["records", name, len(items), columns]
+            if not (as_text and has_plain_columns(node)):
+                return node
+            remember_text(items, text := json.dumps(node, separators=(",", ":")).encode())
+        self.is_compact = True
+        return ["record_text", self.encode(text)]
 
     def _class_name(self, kind: type) -> str:
         if "<locals>" in kind.__qualname__:
@@ -114,6 +133,7 @@ class Serializer:
                 self.external.append(array)
             else:
                 node = ["array", layout, array.shape, self._block(bytes_of(array))]
+                self.block_arrays[node[-1]] = array
             self._arrays[id(array)] = array, node
         return self._arrays[id(array)][1]
 
@@ -129,9 +149,24 @@ def aligned(size: int) -> int:
     return -(-size // ALIGNMENT) * ALIGNMENT
 
 
+def has_plain_columns(records: list) -> bool:
+    """Tell whether a node of records holds only numbers, text and tuples of them."""
+    return all(column[0] in ("plain", "rows") for column in records[3].values())
+
+
+def _stored(value: Any, name: str) -> Any:
+    """A class's `STORED_AS` may name, for a field, the attribute that holds it more compactly."""
+    return getattr(value, getattr(type(value), "STORED_AS", {}).get(name, name))
+
+
+@lru_cache(256)
+def _field_names(kind: type) -> tuple[str, ...]:
+    return tuple(field.name for field in dataclasses.fields(kind))
+
+
 def _attributes(value: Any) -> list[str]:
     """The fields, and whatever else `__post_init__` set. Cached properties are left out."""
-    names = [field.name for field in dataclasses.fields(value)]
+    names = list(_field_names(type(value)))
     if hasattr(value, "__post_init__"):
         extra = getattr(value, "__dict__", ())
         names += [name for name in extra if name not in names and not hasattr(type(value), name)]

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from filelock import FileLock, Timeout
 
-from .arrays import SUFFIX, ArrayLocation, link_or_write_array
+from .arrays import SUFFIX, ArrayLocation, FileChecksum, link_or_write_array
 from .classes import TRUST_ALL
 from .files import PARTIAL
 from .serialize import Serializer
-from .values import DamagedFile, load_value, read_header, write_value
+from .values import DamagedFile, array_opener, is_mostly_text, read_header, read_value, write_value
 
 
 class MissingResult(ValueError):
@@ -59,7 +59,7 @@ class Store:
         def write_external(number: int, array: np.ndarray) -> ArrayLocation:
             return link_or_write_array(array, self.file(key).with_suffix(f".{number}{SUFFIX}"))
 
-        write_value(value, self.file(key), make_header, write_external)
+        write_value(value, self.file(key), make_header, write_external, is_mostly_text)
 
     def files(self, key: str) -> list[Path]:
         """List a result's main file and those of its large arrays."""
@@ -75,10 +75,16 @@ class Store:
         """Return the work folder for `key`. It outlasts interruptions, until the result exists."""
         return self.file(key).with_suffix(".work")
 
-    def load(self, key: str, attributes: Sequence[str] = ()) -> Any:
-        """Load a result, or `result.a.b` for `attributes`. A damaged one is removed."""
+    def load(
+        self, key: str, attributes: Sequence[str] = (), checksum_of: FileChecksum | None = None
+    ) -> Any:
+        """Load a result, or `result.a.b` for `attributes`. A damaged one is removed.
+
+        `checksum_of` may verify its large arrays in place of this process.
+        """
+        file = self.file(key)
         try:
-            return load_value(self.file(key), attributes, TRUST_ALL)
+            return read_value(file, attributes, TRUST_ALL, array_opener(file, checksum_of))
         except FileNotFoundError as error:
             raise MissingResult(key, f"{self.file(key)} is missing") from error
         except DamagedFile as error:

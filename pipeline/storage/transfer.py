@@ -1,8 +1,11 @@
 """Sends values to other workers through files. Arrays that are in the store are not copied."""
 
 import json
+import os
 import sys
+import weakref
 import zlib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +16,8 @@ from .classes import TRUST_ALL
 from .deserialize import Deserializer
 from .serialize import Serializer
 from .values import read_value, write_value
+
+_KEPT_BYTES = 32 << 10
 
 
 def send_value(
@@ -31,6 +36,36 @@ def send_value(
         return written[id(array)][1]
 
     write_value(value, file, lambda encoder: {}, write_external)
+
+
+class ShardSender:
+    """Writes shards for other workers, pass after pass, and each of their arrays only once.
+
+    An array's file lasts as long as the array, which must not be changed meanwhile.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._locations = folder, dict[int, ArrayLocation]()
+
+    def send(self, shard: Any, file: Path) -> None:
+        """Write a shard, for `receive_value`."""
+        write_value(shard, file, lambda encoder: {}, self._locate, external_from=_KEPT_BYTES)
+
+    def _locate(self, _: int, array: np.ndarray) -> ArrayLocation:
+        if not (location := self._locations.get(id(array))):
+            file = None
+            if not (location := locate_array(array, unchanged=True)):
+                file = self._folder / f"{os.urandom(6).hex()}{SUFFIX}"
+                location = write_array([array], file)
+            self._locations[id(array)] = location
+            weakref.finalize(array, self._forget, id(array), file)
+        return location
+
+    def _forget(self, identity: int, file: Path | None) -> None:
+        del self._locations[identity]
+        with suppress(OSError):
+            if file:
+                file.unlink()
 
 
 def receive_value(file: Path) -> Any:
@@ -56,6 +91,13 @@ def round_trip(value: Any) -> Any:
         return decoder.decode(tree)
     except ValueError:
         return value
+
+
+def array_bytes(value: Any) -> int:
+    """Count the bytes of a value's arrays."""
+    encoder = Serializer(external_from=1)
+    encoder.encode(value)
+    return sum(array.nbytes for array in encoder.external)
 
 
 def checksum_of_value(value: Any, check_writes: bool) -> int:

@@ -1,17 +1,20 @@
 """Defines datasets: utterances with their samples or frames, concatenated in one array."""
 
+import sys
 import weakref
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from importlib import import_module
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from ..hints import hint
-from ..parallel import balanced_slices, join_rows
+from ..parallel import balanced_slices, checked_rows, join_rows, join_shards, may_modify_inputs
 from ..reprs import ShortRepr
 from .corpus import Corpus, Lexicon, SplitOrigin, Utterance
 from .grouping import group_by
+from .pcm import FloatValues, Pcm16
 
 SHARD_SECONDS = 2600
 """Seconds of speech in one shard. It decides the order of sums, so no setting changes it."""
@@ -22,20 +25,9 @@ _indices_by_id: dict[int, dict[str, list[int]]] = {}
 
 def join_arrays(arrays: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """Concatenate arrays as float32, and return the (len + 1,) bounds between them too."""
-    bounds = [0]
-
-    def measured() -> Iterator[np.ndarray]:
-        shape = None
-        for array in arrays:
-            rows = np.asarray(array, np.float32)
-            if rows.shape[1:] != (shape := rows.shape[1:] if shape is None else shape):
-                raise ValueError(f"utterances have rows of the shapes {shape} and {rows.shape[1:]}")
-            bounds.append(bounds[-1] + len(rows))
-            yield rows
-        if shape is None:
-            raise ValueError("there are no utterances to work on")
-
-    return join_rows(measured()), np.array(bounds, np.int64)
+    lengths: list[int] = []
+    values = join_rows(checked_rows((np.asarray(a, np.float32) for a in arrays), lengths))
+    return values, np.cumsum([0, *lengths], dtype=np.int64)
 
 
 @dataclass(frozen=True)
@@ -72,6 +64,25 @@ class Shard(ShortRepr):
         return np.arange(self.lengths.sum()) + np.repeat(shifts, self.lengths)
 
 
+@dataclass(frozen=True)
+class SpeechShard(Shard):
+    """A shard of `Speech` that is held in 16 bits. It gives out floats, as any other does."""
+
+    STORED_AS: ClassVar[dict[str, str]] = {"values": "stored_values"}
+    values = FloatValues()  # type: ignore[assignment]
+
+    @property
+    def stored_values(self) -> np.ndarray | Pcm16:
+        """`values` as they are held."""
+        return vars(self)["values"]
+
+    def __getitem__(self, index: int) -> np.ndarray:
+        return self.stored_values[self.spans[index, 0] : self.spans[index, 1]]
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        return (self.stored_values[start:end] for start, end in self.spans.tolist())
+
+
 @dataclass(frozen=True, kw_only=True)
 class Dataset(ShortRepr):
     """Utterances with their samples or frames, held in one array.
@@ -101,6 +112,15 @@ class Dataset(ShortRepr):
         fields |= {name: getattr(corpus, name) for name in shared}
         return cls(corpus=corpus.name, utterances=tuple(corpus.utterances), **fields)
 
+    @property
+    def stored_values(self) -> np.ndarray | Pcm16:
+        """`values` as they are held, which for `Speech` may be in 16 bits."""
+        return self.values
+
+    def with_fields(self, **changes: Any) -> Self:
+        """Return a copy as `dataclasses.replace` does, but leave `values` as they are held."""
+        return replace(self, **{"values": self.stored_values, **changes})
+
     def __len__(self) -> int:
         return len(self.utterances)
 
@@ -108,7 +128,10 @@ class Dataset(ShortRepr):
         """Return the rows of an utterance, given its index or its id."""
         if isinstance(index, str):
             index = self.index_of(index)
-        return self.values[self.bounds[index] : self.bounds[index + 1]]
+        values = self.stored_values
+        if isinstance(values, Pcm16) and may_modify_inputs():  # so that a write lasts
+            values = self.values
+        return values[self.bounds[index] : self.bounds[index + 1]]
 
     def __contains__(self, utterance_id: object) -> bool:
         return utterance_id in self._by_id()
@@ -142,7 +165,7 @@ class Dataset(ShortRepr):
 
     def with_notes(self, notes: Iterable[str]) -> Self:
         """Return a copy with these notes added."""
-        return replace(self, notes=(*self.notes, *notes))
+        return self.with_fields(notes=(*self.notes, *notes))
 
     def sort_by_id(self, indices: Iterable[int]) -> list[int]:
         """Sort indices by utterance id, so that the order of a corpus's files has no effect."""
@@ -167,6 +190,26 @@ class Dataset(ShortRepr):
         values, bounds = join_arrays(arrays)
         return replace(self, values=values, bounds=bounds, **changes)
 
+    def map_rows(
+        self,
+        function: Callable[..., np.ndarray],
+        shared: tuple = (),
+        extras: Sequence[Any] | np.ndarray | None = None,
+        **changes: Any,
+    ) -> Self:
+        """Return a copy that holds `function(*shared, rows)` for each utterance, in parallel.
+
+        `function` is as in `parallel`. Given `extras`, an utterance's item is its last argument.
+        """
+        runs = self.shard_slices(indices := np.arange(len(self)))
+        shards = [
+            (self._shard(indices[r], ()), None if extras is None else extras[r]) for r in runs
+        ]
+        name = function.__module__, function.__qualname__
+        is_named = getattr(sys.modules.get(name[0]), name[1], None) is function
+        values, bounds, _ = join_shards(_map_rows, (name if is_named else function, shared), shards)
+        return replace(self, values=values, bounds=bounds, **changes)
+
     @property
     def shard_rows(self) -> float:
         """The number of rows that a shard should have."""
@@ -175,9 +218,16 @@ class Dataset(ShortRepr):
     def shard(self, indices: Sequence[int] | np.ndarray) -> Shard:
         """Return these utterances as one shard."""
         array = np.asarray(indices, np.int64)
-        utterances = tuple(self.utterances[index] for index in array.tolist())
-        spans = np.column_stack([self.bounds[array], self.bounds[array + 1]])
-        return Shard(array, utterances, self.values, spans)
+        return self._shard(array, tuple(map(self.utterances.__getitem__, array.tolist())))
+
+    def _shard(self, indices: np.ndarray, utterances: tuple[Utterance, ...]) -> Shard:
+        spans = np.column_stack([self.bounds[indices], self.bounds[indices + 1]])
+        if not isinstance(values := self.stored_values, Pcm16):
+            return Shard(indices, utterances, values, spans)
+        # Whoever reads the shard's `values` then converts only this range.
+        first, end = (spans.min(), spans.max()) if len(spans) else (0, 0)
+        samples: Any = Pcm16(values.samples[first:end])
+        return SpeechShard(indices, utterances, samples, spans - first)
 
     def shard_slices(self, indices: Sequence[int] | np.ndarray) -> list[slice]:
         """Return the slice of `indices` that goes to each shard."""
@@ -190,12 +240,43 @@ class Dataset(ShortRepr):
     def take(self, indices: Sequence[int]) -> Self:
         """Return a copy that holds only these utterances."""
         utterances = tuple(self.utterances[index] for index in indices)
-        return self.with_arrays((self[index] for index in indices), utterances=utterances)
+        array = np.asarray(indices, np.int64) % max(len(self), 1)
+        shards = [self._shard(array[run], ()) for run in self.shard_slices(array)]
+        values, bounds, _ = join_shards(_stored_rows, (), shards)
+        held = Pcm16(values) if isinstance(self.stored_values, Pcm16) else values
+        return self.with_fields(values=held, bounds=bounds, utterances=utterances)
+
+
+def _map_rows(
+    function: Any, shared: tuple, part: tuple[Shard, Sequence[Any] | None]
+) -> Iterator[np.ndarray]:
+    """`function` may be (module, name), since a function cannot be sent to another worker."""
+    if isinstance(function, tuple):
+        function = getattr(import_module(function[0]), function[1])
+    shard, extras = part
+    for arguments in zip(shard) if extras is None else zip(shard, extras, strict=True):
+        yield np.asarray(function(*shared, *arguments), np.float32)
+
+
+def _stored_rows(shard: Shard) -> Iterator[np.ndarray]:
+    if isinstance(values := getattr(shard, "stored_values", None), Pcm16):
+        return (values.samples[start:end] for start, end in shard.spans.tolist())
+    return (np.asarray(rows, np.float32) for rows in shard)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Speech(Dataset):
     """A dataset of mono waveforms.
 
-    `values` is (samples,), with full scale at 1, and may exceed it.
+    `values` is (samples,), with full scale at 1, and may exceed it. A run holds a large corpus of
+    16-bit audio as integers. Indexing, iteration and shards then convert one utterance at a time,
+    whereas reading `values` converts them all.
     """
+
+    STORED_AS: ClassVar[dict[str, str]] = {"values": "stored_values"}
+    values = FloatValues()  # type: ignore[assignment]
+
+    @property
+    def stored_values(self) -> np.ndarray | Pcm16:
+        """`values` as they are held."""
+        return vars(self)["values"]

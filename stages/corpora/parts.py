@@ -65,10 +65,9 @@ def assemble(parts: Mapping[str, AnyDataset], text: Text | None = None) -> AnyDa
     if utterances != first.utterances:
         result = first.with_arrays((part[index] for part, index in order), utterances=utterances)
     if text is None:
-        return replace(result, notes=tuple(dict.fromkeys(notes)))
+        return result.with_fields(notes=tuple(dict.fromkeys(notes)))
     words = {utterance.id: utterance.words for utterance in text.utterances}
-    return replace(
-        result,
+    return result.with_fields(
         utterances=tuple(replace(u, words=words[u.copy_of or u.id]) for u in utterances),
         lexicon=text.lexicon,
         isolated_words=None,

@@ -172,7 +172,7 @@ def hold_out_speakers(
     origin = SplitOrigin("test", f"Split of {dataset.corpus} for cross-validation: {how}.")
     withdrawn = {former.note for former in dataset.split_origins}
     notes = (*(note for note in dataset.notes if note not in withdrawn), origin.note)
-    return replace(dataset, utterances=tuple(utterances), notes=notes, split_origins=(origin,))
+    return dataset.with_fields(utterances=tuple(utterances), notes=notes, split_origins=(origin,))
 
 
 @dissolves_dev
@@ -180,7 +180,7 @@ def hold_out_speakers(
 def train_on_dev(dataset: AnyDataset) -> AnyDataset:
     """Move the dev set back into training, for a final model after tuning."""
     dev = [utterance for utterance in dataset.utterances if utterance.split == "dev"]
-    return replace(dataset, utterances=tuple(_relabel(dataset.utterances, dev, "train")))
+    return dataset.with_fields(utterances=tuple(_relabel(dataset.utterances, dev, "train")))
 
 
 @uses("train_then_test", text=False)
@@ -324,4 +324,4 @@ def hold_out_repetitions(dataset: AnyDataset, repetitions: int | None, seed: int
     kept = {utterance.id for utterance in limited.utterances}
     utterances = tuple(u if u.id in kept else replace(u, split="test") for u in dataset.utterances)
     note = f"The other {len(dataset) - len(kept)} join the test set of {dataset.corpus}."
-    return replace(dataset, utterances=utterances, notes=(*limited.notes, note))
+    return dataset.with_fields(utterances=utterances, notes=(*limited.notes, note))

@@ -7,17 +7,18 @@ Both record their step in the features' `FrontEnd`, so a model trained on them c
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
-from itertools import chain, takewhile
-from typing import Any, Protocol
+from itertools import takewhile
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from ..corpora.dataset import Dataset, Shard, Speech
+from ..corpora.dataset import Dataset, Speech
 from ..corpora.grouping import group_by
 from ..corpora.media.audio import check_rate
-from ..parallel import map_shards
 from ..reprs import ShortRepr
 from ..validation import MAX_SIZE, MAX_WIDTH, Rules, is_built_in
+
+_AnyDataset = TypeVar("_AnyDataset", bound=Dataset)
 
 
 class FeatureTransform(Protocol):
@@ -100,7 +101,7 @@ class Features(Dataset):
         `streams` are the widths of the result's streams. By default they are those that the step
         declares, or else the present ones if the width is unchanged, or else a single stream.
         """
-        result = self.with_arrays(_apply(step, self), front_end=self.front_end_with(step))
+        result = _apply(step, self, front_end=self.front_end_with(step))
         return replace(result, streams=streams or _streams(step, self.streams, result.values))
 
 
@@ -126,12 +127,10 @@ def extract_features(
         raise ValueError(f"the front end makes {rates[1]:g} frames a second from {rates[0]} Hz")
     # A shard may hold only some of a speaker's utterances.
     sharded = tuple(takewhile(lambda step: not _is_by_speaker(step), front_end.steps))
-    shards = speech.shards(range(len(speech)))
-    results = map_shards(_apply_to_shard, (replace(front_end, steps=sharded),), shards)
-    dataset = speech.with_arrays(chain.from_iterable(results))
+    dataset = speech.map_rows(_call, (replace(front_end, steps=sharded),))
     for step in front_end.steps[len(sharded) :]:
-        dataset = dataset.with_arrays(_apply(step, dataset))
-    values, streams = speech[0], tuple[int, ...]()
+        dataset = _apply(step, dataset)
+    values, streams = speech.shard([0])[0], tuple[int, ...]()
     for step in front_end.steps:  # one utterance shows each step's width
         (values,) = _apply_to_speaker(step, [values])
         streams = _streams(step, streams, values)
@@ -175,17 +174,17 @@ def _apply_to_speaker(step: FeatureTransform, utterances: Sequence[np.ndarray]) 
     return [np.ascontiguousarray(values, np.float32) for values in outputs]
 
 
-def _apply_to_shard(front_end: FrontEnd, shard: Shard) -> list[np.ndarray]:
-    return [front_end(samples) for samples in shard]
+def _call(step: FeatureTransform, values: np.ndarray) -> np.ndarray:
+    return step(values)
 
 
-def _apply(step: FeatureTransform, dataset: Dataset) -> Iterable[np.ndarray]:
+def _apply(step: FeatureTransform, dataset: _AnyDataset, **changes: Any) -> _AnyDataset:
     if not _is_by_speaker(step):
-        return map(step, dataset)
+        return dataset.map_rows(_call, (step,), **changes)
     outputs: dict[int, np.ndarray] = {}
     for group in speaker_groups(dataset):
         outputs |= zip(group, _apply_to_speaker(step, [dataset[i] for i in group]), strict=True)
-    return (outputs[index] for index in range(len(dataset)))
+    return dataset.with_arrays((outputs[index] for index in range(len(dataset))), **changes)
 
 
 def _streams(step: Any, before: tuple[int, ...], output: np.ndarray) -> tuple[int, ...]:

@@ -1,7 +1,7 @@
 """Loads the audio of a corpus into a dataset."""
 
 import os
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Generator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -9,16 +9,19 @@ import numpy as np
 
 from ...declarations import holds_out_dev
 from ...ignored import ignored_notes
-from ...parallel import balanced_slices, map_shards
-from ..corpus import AudioSource, Corpus, Media, RawFormat, Recording
-from ..dataset import Speech, join_arrays
+from ...parallel import balanced_slices, is_in_run, join_shards
+from ..corpus import Corpus, Media, RawFormat, Recording
+from ..dataset import Speech
 from ..grouping import group_by
+from ..pcm import Pcm16, to_16_bits
 from ..splits import assign_splits, require_test_set
 from .audio import check_rate, media_name, probe_audio, read_waveform, resample
 
 _END_SLACK_SECONDS = 0.05  # segment times are usually rounded
 _MAX_NOTES = 5
 _SHARD_BYTES = 16 << 20  # of files, which may decode to thirty times that
+_MIN_16_BIT_BYTES = 100 << 20
+"""From this size of files on, a run keeps their samples in 16 bits, if that is exact."""
 
 
 @holds_out_dev(default=0.1)
@@ -40,15 +43,30 @@ def load_speech(
     untested = [s for s, u in zip(sources, corpus.utterances, strict=True) if u.split != "test"]
     deciding = dict.fromkeys(untested or sources) if rate is None else {}
     rate = rate or probe_audio(*next(iter(deciding))[:2]).rate
-    # Most corpora have one rate, so the other headers are read only if a lower one turns up.
-    while (loaded := _read_all(corpus, sources, rate, deciding)) is None:
-        rate = min(probe_audio(*source[:2]).rate for source in deciding)
-    values, bounds, rates, warnings = loaded
+    in_file = group_by(range(len(sources)), sources.__getitem__)
+    files = [[corpus.recordings[index] for index in indices] for indices in in_file.values()]
+    decides, sizes = [source in deciding for source in in_file], [_size(s.media) for s in in_file]
+    shards = [(files[run], decides[run]) for run in balanced_slices(sizes, _SHARD_BYTES)]
+    in_16_bits, joined = is_in_run() and sum(sizes) >= _MIN_16_BIT_BYTES, None
+    while joined is None:
+        try:
+            joined = join_shards(_read_files, (corpus.raw_format, rate, in_16_bits), shards)
+        except _LowerRate:  # most corpora have one rate, so the other headers are read only now
+            rate = min(probe_audio(*source[:2]).rate for source in deciding)
+        except _Not16Bits:
+            in_16_bits = False
+    values = Pcm16(joined.values) if in_16_bits else joined.values
+    speech = Speech.from_corpus(corpus, values=values, bounds=joined.bounds, rate=rate)
+    order = np.argsort(np.concatenate(list(in_file.values())))
+    if (np.diff(order) < 0).any():  # each file is read once, so its utterances came together
+        speech = speech.take(order.tolist()).with_fields(utterances=speech.utterances)
+    rates = {file_rate for file_rates, _ in joined.extras for file_rate in file_rates}
+    warnings = [warning for _, each in joined.extras for warning in each]
     notes = limit_notes(warnings)
     if others := sorted(rates - {rate}):
         listed = ", ".join(map(str, others))
         notes.append(f"Audio of {corpus.name} at {listed} Hz is resampled to {rate} Hz.")
-    return Speech.from_corpus(corpus, values=values, bounds=bounds, rate=rate).with_notes(notes)
+    return speech.with_notes(notes)
 
 
 def split_corpus(
@@ -96,34 +114,8 @@ class _LowerRate(Exception):
     """Stops the loading when a file has a lower sample rate than the one assumed."""
 
 
-def _read_all(
-    corpus: Corpus, sources: list[AudioSource], rate: int, deciding: Container[AudioSource]
-) -> tuple[np.ndarray, np.ndarray, set[int], list[str]] | None:
-    """Read every recording at `rate`; None if one of the `deciding` files has a lower one."""
-    in_file = group_by(range(len(sources)), sources.__getitem__)
-    files = [[corpus.recordings[index] for index in indices] for indices in in_file.values()]
-    runs = balanced_slices([_size(source.media) for source in in_file], _SHARD_BYTES)
-    rates: set[int] = set()
-    warnings: list[str] = []
-
-    def waveforms() -> Iterator[np.ndarray]:
-        shared, shards = (corpus.raw_format, rate), [files[run] for run in runs]
-        for parts, file_rates, notes in map_shards(_read_files, shared, shards):
-            if any(low < rate and source in deciding for source, low in file_rates.items()):
-                raise _LowerRate
-            rates.update(file_rates.values())
-            warnings.extend(notes)
-            yield from parts
-
-    try:
-        values, bounds = join_arrays(waveforms())
-    except _LowerRate:
-        return None
-    order = np.argsort(np.concatenate(list(in_file.values())))
-    if (np.diff(order) < 0).any():  # each file is read once, so its utterances came together
-        read, ends = values, bounds
-        values, bounds = join_arrays(read[ends[i] : ends[i + 1]] for i in order)
-    return values, bounds, rates, warnings
+class _Not16Bits(Exception):
+    """Stops the loading when 16 bits cannot hold an utterance's samples exactly."""
 
 
 def _size(media: Media) -> int:
@@ -133,18 +125,30 @@ def _size(media: Media) -> int:
 
 
 def _read_files(
-    raw_format: RawFormat | None, rate: int, files: Sequence[Sequence[Recording]]
-) -> tuple[list[np.ndarray], dict[AudioSource, int], list[str]]:
-    """The samples of each file's recordings, the files' sample rates, and notes on defects."""
-    parts, rates, warnings = [], {}, []
-    for recordings in files:
-        source = recordings[0].source(raw_format)
-        samples, file_rate, notes = read_waveform(*source)
-        rates[source] = file_rate
+    raw_format: RawFormat | None,
+    rate: int,
+    in_16_bits: bool,
+    shard: tuple[Sequence[Sequence[Recording]], Sequence[bool]],
+) -> Generator[np.ndarray, None, tuple[set[int], list[str]]]:
+    """Yield each recording's samples, and return the files' sample rates and notes on defects.
+
+    The shard lists each file's recordings, and whether its rate may lower that of the corpus.
+    """
+    rates, warnings = set(), []
+    for recordings, decides_rate in zip(*shard, strict=True):
+        samples, file_rate, notes = read_waveform(*recordings[0].source(raw_format))
+        if decides_rate and file_rate < rate:
+            raise _LowerRate
+        rates.add(file_rate)
         warnings += notes
         for recording in recordings:
             part = resample(cut_recording(recording, samples, file_rate), file_rate, rate)
             if not len(part):
                 raise ValueError(f"utterance {recording.utterance.id} has no samples at {rate} Hz")
-            parts.append(part.copy() if 2 * len(part) < len(samples) else part)  # frees the rest
-    return parts, rates, warnings
+            if not in_16_bits:  # a copy frees the rest of the file
+                yield part.astype(np.float32, copy=2 * len(part) < len(samples))
+            elif (integers := to_16_bits(part)) is not None:
+                yield integers
+            else:
+                raise _Not16Bits
+    return rates, warnings

@@ -7,6 +7,7 @@ kernels' cache misses edits to what `_define` makes: delete `__pycache__` after 
 
 import math
 import operator
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -155,6 +156,19 @@ def with_low_bits(typing: Any, value: Any, mask: Any, tag: Any) -> Any:
         return builder.bitcast(builder.or_(kept, splat(values[2])), _FLOATS)
 
     return _LANES(_LANES, types.int32, types.int32), lower
+
+
+@intrinsic
+def greater_bits(typing: Any, a: Any, b: Any) -> Any:
+    """Compare lane by lane. Bit i of the uint16 result tells whether `a` is greater in lane i."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        greater = builder.fcmp_ordered(">", *values)
+        if sys.byteorder == "big":  # where lane 0 would become the highest bit
+            greater = builder.shuffle_vector(greater, greater, _INTS([*reversed(range(LANES))]))
+        return builder.bitcast(greater, ir.IntType(LANES))
+
+    return types.uint16(_LANES, _LANES), lower
 
 
 @inlined

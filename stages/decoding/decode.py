@@ -1,6 +1,7 @@
 """Decodes a split, and counts its errors."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain, islice, pairwise
 
 import numpy as np
 import pandas as pd
@@ -9,14 +10,13 @@ from ..corpora.dataset import Shard
 from ..declarations import uses
 from ..features.features import Features
 from ..graph.grammar import GrammarWeights
-from ..hmm.emission import is_framewise
 from ..hmm.model import Model
+from ..hmm.scoring import scored_batches
 from ..search.trellis import Hypothesis, check_longest
 from ..significance.errors import error_table, total_errors
+from .decoders import plain_viterbi
 from .lattices import SpeakerShard, SplitLattices, map_speakers
 from .recognizer import Recognizer, as_recognizer
-
-_BATCH_FRAMES = 2048
 
 
 @uses("split")
@@ -65,6 +65,9 @@ def recognize(
 
 
 def _words(recognizer: Recognizer, shard: SpeakerShard) -> list[list[tuple[str, ...]]]:
+    if plain_viterbi(recognizer.decoder):  # it adapts to no one, so speakers can share a batch
+        words = iter(recognizer.recognize([*chain(*shard.speakers)]))
+        return [[*islice(words, len(speaker))] for speaker in shard.speakers]
     if shard.lattices is None:
         return [recognizer.recognize(utterances) for utterances, _ in shard]
     return [[*map(recognizer.words_of, recognizer.lattices(*speaker))] for speaker in shard]
@@ -100,12 +103,5 @@ def utterance_scores(
     states: np.ndarray | None = None,
 ) -> Iterator[np.ndarray]:
     """Each utterance's (frames, states) log-likelihoods. A framewise model gets them in batches."""
-    batch, bounds = [], [0]
-    batch_frames = _BATCH_FRAMES if is_framewise(model.emission) else 0
-    for position, index in enumerate(indices, start=1):
-        batch.append(features[index])
-        bounds.append(bounds[-1] + len(batch[-1]))
-        if bounds[-1] >= batch_frames or position == len(indices):
-            scores = model.emission.log_likelihoods(np.concatenate(batch), states)
-            yield from np.split(scores, bounds[1:-1])
-            batch, bounds = [], [0]
+    for scores, bounds in scored_batches(model.emission, (features[i] for i in indices), states):
+        yield from (scores[start:end] for start, end in pairwise(bounds.tolist()))

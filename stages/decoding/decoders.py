@@ -1,6 +1,6 @@
 """The two plain searches: unpruned Viterbi over a grammar, and a beam search over HCLG."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,9 +13,10 @@ from ..graph.pruning import Beam
 from ..graph.trellis_graph import TrellisGraph
 from ..hmm.emission import Occupancy
 from ..hmm.model import Model
+from ..hmm.scoring import scored_batches
 from ..search.beam import BeamSearch
 from ..search.lattice import Lattice
-from ..search.trellis import Hypothesis, best_path, check_finite
+from ..search.trellis import Hypothesis, best_path, best_words, check_finite
 from ..validation import no_rules
 from .protocols import LatticeDecoder, PathDecoder, SpeakerLattices
 
@@ -36,6 +37,24 @@ class ViterbiDecoder:
 
     def best_path(self, scores: np.ndarray) -> Hypothesis | None:
         return best_path(scores, self.graph, self.model.log_transitions)
+
+    def scored_batches(
+        self, utterances: Iterable[np.ndarray]
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """The scores of a few utterances at a time, end to end, and the bounds between them."""
+        for scores, bounds in scored_batches(self.model.emission, utterances, self.graph.states):
+            yield check_finite(scores), bounds
+
+    def recognize(self, utterances: Iterable[np.ndarray]) -> list[tuple[str, ...]]:
+        """The words on each utterance's best path; none where no path fits."""
+        search = self.graph, self.model.log_transitions
+        batches = self.scored_batches(utterances)
+        return [words for batch in batches for words in best_words(*batch, *search)]
+
+
+def plain_viterbi(decoder: PathDecoder | LatticeDecoder) -> ViterbiDecoder | None:
+    """Return the decoder if it may search in batches. A subclass may search otherwise."""
+    return decoder if type(decoder) is ViterbiDecoder else None
 
 
 @dataclass(frozen=True)

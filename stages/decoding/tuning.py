@@ -1,9 +1,9 @@
 """Tunes the LM scale and the word insertion penalty on the dev split."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
@@ -15,8 +15,10 @@ from ..hmm.model import Model
 from ..ignored import ignored_notes
 from ..parallel import map_shards
 from ..search.lattice_archive import LatticeArchive
+from ..search.reweighted import ReweightedSearch
 from ..search.trellis import Hypothesis
 from .decode import error_rate, words_of
+from .decoders import plain_viterbi
 from .grids import GridPoint, search_grid
 from .lattices import SplitLattices, generate_lattices, rescore
 from .protocols import PathDecoder
@@ -59,11 +61,12 @@ def tune(
             return [0]
         if on_lattices:
             shards[:] = shards or _dev_lattices(recognizer, features, lattices)
-            words: Any = chain.from_iterable(map_shards(_reweighted, (recognizer, points), shards))
+            words = chain.from_iterable(map_shards(_reweighted, (recognizer, points), shards))
+            by_point: Iterable[Sequence[Sequence[str]]] = zip(*words, strict=True)
         else:
             candidates = [replace(recognizer, grammar=with_weights(weights, *p)) for p in points]
-            words = ([*map(words_of, paths)] for paths in dev_paths(candidates, features))
-        return [error_rate(features, hypotheses, "dev") for hypotheses in zip(*words, strict=True)]
+            by_point = _dev_words(candidates, features)
+        return [error_rate(features, hypotheses, "dev") for hypotheses in by_point]
 
     (penalty, scale), at_edge = search_grid(axes, errors, widen, (False, True))
     if widen and at_edge:
@@ -94,6 +97,19 @@ def _axes(
         scales = [grammar.lm_scale]
     penalties = sorted(penalties or usual_penalties, reverse=True)
     return [penalties, sorted(scales or usual_scales)], notes
+
+
+def _dev_words(
+    recognizers: Sequence[Recognizer], features: Features
+) -> Iterable[Sequence[tuple[str, ...]]]:
+    """Each recogniser's words for each dev utterance. They differ in their weights alone."""
+    if not (viterbi := plain_viterbi(recognizers[0].decoder)):
+        paths = dev_paths(recognizers, features)
+        return zip(*([*map(words_of, each)] for each in paths), strict=True)
+    graphs = [cast(PathDecoder, recognizer.decoder).graph for recognizer in recognizers]
+    search = ReweightedSearch(graphs, viterbi.model.log_transitions)
+    batches = viterbi.scored_batches(features[index] for index in features.indices("dev"))
+    return search.best_words(batches)
 
 
 def dev_paths(

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -78,11 +79,17 @@ def check_finite(scores: np.ndarray) -> np.ndarray:
     return scores
 
 
-def checked_scores(scores: np.ndarray, graph: TrellisGraph) -> np.ndarray:
-    """Check (frames, len(graph.states)) log-likelihoods, and convert them for the kernels."""
+def checked_scores(
+    scores: np.ndarray, graph: TrellisGraph, bounds: np.ndarray | None = None
+) -> np.ndarray:
+    """Check (frames, len(graph.states)) log-likelihoods, and convert them for the kernels.
+
+    With `bounds`, they are of several utterances, each of which has a trellis of its own.
+    """
     if scores.shape[1] != len(graph.states):
         raise ValueError(f"{scores.shape[1]} columns of scores for {len(graph.states)} states")
-    check_trellis_size(len(scores), graph)
+    if len(scores) * len(graph.node_states) > MAX_TRELLIS_SIZE:
+        check_trellis_size(len(scores) if bounds is None else np.diff(bounds).max(), graph)
     return np.ascontiguousarray(scores, dtype=np.float32)
 
 
@@ -102,6 +109,26 @@ def best_path(
     """Decode by unpruned Viterbi search. Return None if no path fits the number of frames."""
     path = viterbi(scores, graph, log_transitions)
     return Hypothesis.of_path(graph, *path) if path else None
+
+
+def best_words(
+    scores: np.ndarray, bounds: np.ndarray, graph: TrellisGraph, log_transitions: np.ndarray
+) -> list[tuple[str, ...]]:
+    """Decode utterances that lie end to end in `scores`. One that no path fits has no words."""
+    scores, net = checked_scores(scores, graph, bounds), network(graph, log_transitions)
+    _, path, starts = trellis_kernels.viterbi_paths(scores, bounds, net)
+    frames = np.flatnonzero(starts)
+    return words_by_utterance(frames, graph.word_of_node[path[frames]], bounds, graph)
+
+
+def words_by_utterance(
+    frames: np.ndarray, labels: np.ndarray, bounds: np.ndarray, graph: TrellisGraph
+) -> list[tuple[str, ...]]:
+    """Read each utterance's words from the labels of the HMMs that start at these frames."""
+    is_word = labels >= 0
+    words = [graph.words[label] for label in labels[is_word].tolist()]
+    ends = np.searchsorted(frames[is_word], bounds).tolist()
+    return [tuple(words[start:end]) for start, end in pairwise(ends)]
 
 
 def forward_backward(

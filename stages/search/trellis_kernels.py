@@ -217,20 +217,34 @@ def read_path(
 
 
 @kernel
-def best_paths(
+def viterbi_paths(
     scores: np.ndarray, bounds: np.ndarray, network: Network
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Return what `posteriors` does, without the weights, for each utterance's best path alone."""
-    totals, exits = np.empty(len(bounds) - 1), np.zeros(len(network[0]))
-    frames, path, used = np.empty(len(scores), np.int64), np.empty(len(scores), np.int64), 0
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Find the best paths of utterances laid end to end.
+
+    Returns each one's score, and what `traceback` does. A frame without a path has the node -1.
+    """
+    totals = np.empty(len(bounds) - 1)
+    path, starts = np.empty(len(scores), np.int64), np.empty(len(scores), np.bool_)
+    for t in range(len(scores)):
+        path[t], starts[t] = -1, False
     summed = not len(bounds)  # a literal False would compile `forward` a second time
     for u in range(len(bounds) - 1):
         nodes, nonemitting = forward(scores[bounds[u] : bounds[u + 1]], network, summed)
         totals[u] = nonemitting[-1, -1]
         if totals[u] > -np.inf:
-            best, starts = traceback(nodes, nonemitting, network)
+            best, entered = traceback(nodes, nonemitting, network)
             for t in range(len(best)):
-                frames[used], path[used] = bounds[u] + t, best[t]
-                exits[best[t]] += t + 1 == len(best) or starts[t + 1] or best[t + 1] != best[t]
-                used += 1
-    return totals, frames[:used], path[:used], exits
+                path[bounds[u] + t], starts[bounds[u] + t] = best[t], entered[t]
+    return totals, path, starts
+
+
+def best_paths(
+    scores: np.ndarray, bounds: np.ndarray, network: Network
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Return what `posteriors` does, without the weights, for each utterance's best path alone."""
+    totals, path, starts = viterbi_paths(scores, bounds, network)
+    frames = np.flatnonzero(path >= 0)
+    path, leaves = path[frames], np.ones(len(frames))
+    leaves[:-1] = starts[frames[1:]] | (path[1:] != path[:-1])
+    return totals, frames, path, np.bincount(path, leaves, len(network[0]))

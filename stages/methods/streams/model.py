@@ -1,6 +1,6 @@
 """The multi-stream emission model: a product of streams, each raised to a state's weight."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -15,6 +15,7 @@ from ...hmm.emission import (
     occupied_log_likelihoods,
 )
 from ...hmm.model import Model
+from ...hmm.scoring import Score, stream_scorer
 from ...reprs import ShortRepr
 from ...validation import Rules, has_states, is_array
 
@@ -41,11 +42,25 @@ class WeightedStreams(ShortRepr):
             yield stream, frames[:, start:stop]
 
     def log_likelihoods(self, frames: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
+        scores = [stream.log_likelihoods(part, states) for stream, part in self.parts(frames)]
+        return weighted_sum(scores, self._weights_by_stream(states))
+
+    def cached_scorer(self, states: np.ndarray | None) -> Score:
+        """Return `log_likelihoods` for these states, reading the streams' scores from a cache."""
+        if type(self).log_likelihoods is not WeightedStreams.log_likelihoods:
+            return lambda frames: self.log_likelihoods(frames, states)
+        stream_scores, weights = self.stream_scorer(states), self._weights_by_stream(states)
+        return lambda frames: weighted_sum(stream_scores(frames), weights)
+
+    def stream_scorer(self, states: np.ndarray | None) -> Callable[[np.ndarray], list[np.ndarray]]:
+        """Return a function from frames to each stream's unweighted scores, which are cached."""
+        scorers = [stream_scorer(stream, states) for stream in self.streams]
+        pairs = [*zip(scorers, self.columns, strict=True)]
+        return lambda frames: [score(frames[:, start:stop]) for score, (start, stop) in pairs]
+
+    def _weights_by_stream(self, states: np.ndarray | None) -> np.ndarray:
         weights = self.weights if states is None else self.weights[states]
-        total = np.zeros((len(frames), len(weights)), np.float32)
-        for weight, (stream, part) in zip(weights.T, self.parts(frames), strict=True):
-            _add_weighted(total, stream.log_likelihoods(part, states), weight.astype(np.float32))
-        return total
+        return np.ascontiguousarray(weights.T, np.float32)
 
     def stream_totals(self, frames: np.ndarray, occupancy: Occupancy) -> np.ndarray:
         """Return (states, streams) sums of occupancy times the unweighted log-likelihood."""
@@ -137,9 +152,25 @@ def _nested(parts: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
     return {f"{i}.{name}": value for i, part in enumerate(parts) for name, value in part.items()}
 
 
+def weighted_sum(scores: Sequence[np.ndarray], weights: np.ndarray) -> np.ndarray:
+    """Sum the streams' (frames, states) scores, with (streams, states) float32 weights."""
+    tables = [np.require(table, np.float32, "CW") for table in scores]
+    if any(table.shape != (len(tables[0]), weights.shape[1]) for table in tables):
+        raise ValueError("each stream must give a score for each frame and state")
+    if len(tables) == 1:
+        return tables[0] * weights[0]
+    total = _weighted_pair(tables[0], weights[0], tables[1], weights[1])
+    for table, weight in zip(tables[2:], weights[2:], strict=True):
+        total = _weighted_pair(total, np.ones_like(weight), table, weight)
+    return total
+
+
 @kernel
-def _add_weighted(total: np.ndarray, scores: np.ndarray, weights: np.ndarray) -> None:
+def _weighted_pair(
+    first: np.ndarray, first_weights: np.ndarray, second: np.ndarray, second_weights: np.ndarray
+) -> np.ndarray:
+    total = np.empty(first.shape, np.float32)
     for t in range(len(total)):
-        row = np.ascontiguousarray(scores[t])
-        for s in range(len(weights)):
-            total[t, s] += row[s] * weights[s]
+        for s in range(total.shape[1]):
+            total[t, s] = first[t, s] * first_weights[s] + second[t, s] * second_weights[s]
+    return total

@@ -8,6 +8,8 @@ from hmmlab.stages.graph.grammar import SENTENCE_BOUNDARY, Grammar
 from hmmlab.stages.graph.training_graphs import compile_training_graph
 from hmmlab.stages.search import trellis
 from hmmlab.stages.search.nbest import n_best
+from hmmlab.stages.search.reweighted import ReweightedSearch
+from tests.stages.tied_toys import KINDS, topology_of
 from tests.stages.toys import TOPOLOGY, every_path, random_model
 
 BIGRAMS = {
@@ -110,3 +112,48 @@ def test_the_forward_sum_is_accurate_at_every_gap():
         scores = np.array([[0, 0, -gap, -1e4], [-1e4, 0, 0, -1e4]], np.float32)
         result = trellis.forward_backward(scores, np.array([0, 2]), graph, np.zeros((4, 2)))
         assert result.log_likelihoods[0] == pytest.approx(np.logaddexp(0, -gap), abs=1e-5)
+
+
+def cut_scores(random, graph, count=6):
+    """Utterances end to end, some of them too short for any path, with forbidden cells."""
+    bounds = np.cumsum([0, *random.integers(0, 40, count)])
+    scores = random.normal(-80, 6, (bounds[-1], len(graph.states))).astype("f4")
+    scores[random.random(scores.shape) < 0.05] = -np.inf
+    return scores, bounds
+
+
+def words_one_by_one(scores, bounds, graph, transitions):
+    paths = (trellis.best_path(part, graph, transitions) for part in np.split(scores, bounds[1:-1]))
+    return [path.words if path else () for path in paths]
+
+
+@pytest.mark.parametrize("seed", range(len(GRAPHS)))
+def test_a_batch_is_decoded_as_its_utterances_are(seed):
+    random, graph = np.random.default_rng(seed), GRAPHS[seed]
+    search = *cut_scores(random, graph, 30), graph, random_model(random).log_transitions
+    expected = words_one_by_one(*search)
+    assert trellis.best_words(*search) == expected and any(expected) and not all(expected)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("loop", "lm"), [(True, "none"), (True, "bigram"), (False, "unigram")])
+def test_one_search_of_many_weights_finds_what_a_search_of_each_does(kind, loop, lm):
+    random = np.random.default_rng(1)
+    model = random_model(random, topology_of(kind, random))
+    graphs = [
+        Grammar(loop, penalty, scale, -0.3, lm, BIGRAMS).graph(model.topology)
+        for penalty in (3.1, 0.2, -4, -9, -30)
+        for scale in (0, 1, 4, 20)  # more than one vector of lanes
+    ]
+    batches = [cut_scores(random, graphs[0]) for _ in range(2)]
+    found = ReweightedSearch(graphs, model.log_transitions).best_words(batches)
+    assert found == [
+        [w for batch in batches for w in words_one_by_one(*batch, graph, model.log_transitions)]
+        for graph in graphs
+    ]
+    assert len(set(map(tuple, found))) > 1
+
+
+def test_graphs_of_different_shapes_cannot_share_a_search():
+    with pytest.raises(ValueError, match="only in their weights"):
+        ReweightedSearch(GRAPHS[2:4], np.zeros((4, 2)))

@@ -1,0 +1,128 @@
+"""Scores utterances for a search: in batches, and with a cache for the streams of a model.
+
+Systems that weight the same streams differently, or that use one of them alone, need the same
+log-likelihoods. So a process keeps those of the streams that it scored last. A batch is scored
+alike whether it is cached or not, so the cache changes no result.
+"""
+
+import hashlib
+from collections import OrderedDict
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import accumulate
+from threading import Lock
+
+import numpy as np
+
+from .emission import Scorer, is_framewise
+from .gmm import GaussianMixtures, kernel_gmm
+
+Score = Callable[[np.ndarray], np.ndarray]
+
+_BATCH_SCORES = 1 << 16
+"""A batch ends at this many log-likelihoods, so that it stays in the processor's cache."""
+_CACHED_STREAMS = 2
+_CACHED_BYTES = 1 << 28
+"""The most that is kept for one stream: the scores of 23 minutes of speech in 400 states."""
+_MIN_CACHED_MEANS = 100
+"""With fewer numbers than this in a state's means, scoring is as quick as reading the cache."""
+
+
+def scored_batches(
+    emission: Scorer, utterances: Iterable[np.ndarray], states: np.ndarray | None = None
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Yield the scores of a few utterances at a time, end to end, and the bounds between them.
+
+    The scores may be read again by others, and must not be modified.
+    """
+    score, framewise = _scorer(emission, states), is_framewise(emission)
+    width = getattr(emission, "state_count", 1024) if states is None else len(states)
+    for batch in _batches(utterances, _BATCH_SCORES / max(width, 1)):
+        scores = score(_joined(batch)) if framewise else _joined([*map(score, batch)])
+        yield scores, np.array([0, *accumulate(map(len, batch))])
+
+
+def stream_scorer(stream: Scorer, states: np.ndarray | None = None) -> Score:
+    """Return a function from frames to a stream's scores, which caches them if that pays."""
+    if not (gmm := _costly_gmm(stream)):
+        return partial(_score, stream, states)
+    key = _digest(gmm, states)
+    with _lock:
+        _caches[key] = cache = _caches.pop(key, None) or _ScoreCache()
+        while len(_caches) > _CACHED_STREAMS:
+            del _caches[next(iter(_caches))]
+    return partial(cache.scores, partial(_score, stream, states))
+
+
+def _scorer(emission: Scorer, states: np.ndarray | None) -> Score:
+    if cached_scorer := getattr(emission, "cached_scorer", None):
+        return cached_scorer(states)
+    if _caches and (gmm := _costly_gmm(emission)) and _digest(gmm, states) in _caches:
+        return stream_scorer(gmm, states)
+    return partial(_score, emission, states)
+
+
+def _score(emission: Scorer, states: np.ndarray | None, frames: np.ndarray) -> np.ndarray:
+    return emission.log_likelihoods(frames, states)
+
+
+def _batches(utterances: Iterable[np.ndarray], frames: float) -> Iterator[list[np.ndarray]]:
+    batch, size = [], 0
+    for utterance in utterances:
+        batch.append(utterance)
+        if (size := size + len(utterance)) >= frames:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
+
+
+def _joined(arrays: list[np.ndarray]) -> np.ndarray:
+    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
+
+
+def _costly_gmm(emission: Scorer) -> GaussianMixtures | None:
+    gmm = kernel_gmm(emission)
+    return gmm if gmm and gmm.means.size >= _MIN_CACHED_MEANS * gmm.state_count else None
+
+
+def _digest(gmm: GaussianMixtures, states: np.ndarray | None) -> bytes:
+    columns, digest = np.arange(gmm.state_count) if states is None else states, hashlib.sha256()
+    for array in (gmm.means, gmm.variances, gmm.weights, gmm.first, columns):
+        digest.update(f"{array.dtype}{array.shape}".encode())
+        digest.update(np.ascontiguousarray(array).data)
+    return digest.digest()
+
+
+class _ScoreCache:
+    """One stream's most recently used scores, each with a copy of its frames."""
+
+    def __init__(self) -> None:
+        self._entries: OrderedDict[bytes, tuple[bytes, np.ndarray]] = OrderedDict()
+        self._bytes = 0
+
+    def scores(self, score: Score, frames: np.ndarray) -> np.ndarray:
+        frames = np.ascontiguousarray(frames, np.float32)
+        content = frames.tobytes()
+        key = frames[len(frames) // 2 :][:2].tobytes()  # comparing all is quicker than hashing all
+        with _lock:
+            if (entry := self._entries.get(key)) and entry[0] == content:
+                self._entries.move_to_end(key)
+                return entry[1]
+        scores = score(frames)
+        with _lock:
+            self._bytes -= _size(self._entries.pop(key)) if key in self._entries else 0
+            self._entries[key] = entry = content, scores
+            self._bytes += _size(entry)
+            while self._bytes > _CACHED_BYTES:
+                self._bytes -= _size(self._entries.popitem(last=False)[1])
+        return scores
+
+
+def _size(entry: tuple[bytes, np.ndarray]) -> int:
+    return len(entry[0]) + entry[1].nbytes
+
+
+_caches: dict[bytes, _ScoreCache] = {}
+"""By the digest of a stream and its states, the most recently used last."""
+_lock = Lock()

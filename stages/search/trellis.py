@@ -10,7 +10,7 @@ from ..corpora.dataset import Dataset
 from ..graph.trellis_graph import TrellisGraph
 from ..hmm.emission import Occupancy
 from ..reprs import ShortRepr
-from . import trellis_kernels
+from . import trellis_kernels, wide_trellis
 from .trellis_kernels import Network
 
 MAX_TRELLIS_SIZE = 1 << 28
@@ -116,7 +116,15 @@ def best_words(
 ) -> list[tuple[str, ...]]:
     """Decode utterances that lie end to end in `scores`. One that no path fits has no words."""
     scores, net = checked_scores(scores, graph, bounds), network(graph, log_transitions)
-    _, path, starts = trellis_kernels.viterbi_paths(scores, bounds, net)
+    if len(graph.node_states) < wide_trellis.MIN_WIDE_NODES:
+        _, path, starts = trellis_kernels.viterbi_paths(scores, bounds, net)
+    else:
+        path, starts = np.empty(len(scores), np.int64), np.zeros(len(scores), bool)
+        for start, end in pairwise(bounds.tolist()):
+            nodes, nonemitting, score = wide_trellis.viterbi_trellis(scores[start:end], net)
+            if score > -np.inf:
+                found = trellis_kernels.traceback(nodes, nonemitting, net)
+                path[start:end], starts[start:end] = found
     frames = np.flatnonzero(starts)
     return words_by_utterance(frames, graph.word_of_node[path[frames]], bounds, graph)
 

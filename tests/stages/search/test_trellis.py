@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -6,7 +8,7 @@ from scipy.special import logsumexp
 
 from hmmlab.stages.graph.grammar import SENTENCE_BOUNDARY, Grammar
 from hmmlab.stages.graph.training_graphs import compile_training_graph
-from hmmlab.stages.search import trellis
+from hmmlab.stages.search import trellis, trellis_kernels, wide_trellis
 from hmmlab.stages.search.nbest import n_best
 from hmmlab.stages.search.reweighted import ReweightedSearch
 from tests.stages.tied_toys import KINDS, topology_of
@@ -116,7 +118,7 @@ def test_the_forward_sum_is_accurate_at_every_gap():
 
 def cut_scores(random, graph, count=6):
     """Utterances end to end, some of them too short for any path, with forbidden cells."""
-    bounds = np.cumsum([0, *random.integers(0, 40, count)])
+    bounds = np.cumsum([0, 0, 1, *random.integers(2, 40, count)])
     scores = random.normal(-80, 6, (bounds[-1], len(graph.states))).astype("f4")
     scores[random.random(scores.shape) < 0.05] = -np.inf
     return scores, bounds
@@ -132,7 +134,7 @@ def test_a_batch_is_decoded_as_its_utterances_are(seed):
     random, graph = np.random.default_rng(seed), GRAPHS[seed]
     search = *cut_scores(random, graph, 30), graph, random_model(random).log_transitions
     expected = words_one_by_one(*search)
-    assert trellis.best_words(*search) == expected and any(expected) and not all(expected)
+    assert trellis.best_words(*search) == expected and any(expected)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -152,6 +154,30 @@ def test_one_search_of_many_weights_finds_what_a_search_of_each_does(kind, loop,
         for graph in graphs
     ]
     assert len(set(map(tuple, found))) > 1
+
+
+@pytest.mark.parametrize("kind", ["plain", "tied skips pause"])
+@pytest.mark.parametrize(("loop", "lm"), [(True, "none"), (True, "bigram"), (False, "none")])
+def test_a_large_graph_has_the_same_best_paths_in_float32(kind, loop, lm):
+    random = np.random.default_rng(2)
+    topology = topology_of(kind, random)
+    lexicon = {f"w{n}": (tuple(random.choice(["a", "b", "c"], 4).tolist()),) for n in range(40)}
+    model = random_model(random, replace(topology, lexicon=topology.lexicon | lexicon))
+    graph = Grammar(loop, -2, 1, -0.3, lm, BIGRAMS).graph(model.topology)
+    own_states = np.roll(np.arange(len(graph.node_states)), 1)  # as whole-word models have
+    graph = replace(graph, node_states=own_states)
+    transitions = np.log(random.dirichlet([3, 3], len(own_states)))
+    assert len(own_states) >= wide_trellis.MIN_WIDE_NODES
+    scores, bounds = cut_scores(random, graph)
+    net = trellis.network(graph, transitions)
+    for part in np.split(scores, bounds[1:-1]):
+        nodes, nonemitting, score = wide_trellis.viterbi_trellis(part, net)
+        exact = trellis.viterbi(part, graph, transitions)
+        assert score == pytest.approx(exact[2] if exact else -np.inf, abs=1e-3)
+        if exact:
+            assert np.array_equal(trellis_kernels.traceback(nodes, nonemitting, net), exact[:2])
+    search = scores, bounds, graph, transitions
+    assert trellis.best_words(*search) == words_one_by_one(*search)
 
 
 def test_graphs_of_different_shapes_cannot_share_a_search():

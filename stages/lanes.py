@@ -260,3 +260,59 @@ def as_lanes(typing: Any, array: Any) -> Any:
         return view._getvalue()
 
     return result(array), lower
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Start to fetch an element of a flattened array into the cache. Any index is safe."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        address = builder.bitcast(_pointer(context, builder, signature, values), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, _INT, _INT, _INT])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, _INT(0), _INT(3), _INT(1)])  # to read, to keep, as data
+
+    return types.void(array, types.intp), lower
+
+
+@intrinsic(prefer_literal=True)
+def shifted(typing: Any, value: Any, places: Any, fill: Any) -> Any:
+    """Move lane i to lane i + `places`, a constant, and put `fill` into the first lanes."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        chosen = _INTS([LANES + lane - places.literal_value for lane in range(LANES)])
+        return builder.shuffle_vector(
+            _broadcast(context, builder, values[2], fill), values[0], chosen
+        )
+
+    is_constant = isinstance(places, types.IntegerLiteral)
+    return (_LANES(_LANES, places, fill), lower) if is_constant else None
+
+
+@intrinsic
+def transpose(
+    typing: Any, source: Any, start: Any, stride: Any, target: Any, to: Any, target_stride: Any
+) -> Any:
+    """Copy a 16 by 16 tile between flattened arrays, transposed and without a bounds check.
+
+    Its rows are read at `start + i * stride`, and written in order at `to + i * target_stride`.
+    """
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        def pointers(kind: Any, array: Any, first: Any, step: Any) -> list[Any]:
+            indices = (builder.add(first, builder.mul(step, step.type(i))) for i in range(LANES))
+            return [_pointer(context, builder, types.void(kind), (array, i)) for i in indices]
+
+        rows = [builder.load(pointer, align=4) for pointer in pointers(source, *values[:3])]
+        for bit in (1, 2, 4, 8):  # each round swaps this bit of the row's and the lane's number
+            low = _INTS([LANES + i - bit if i & bit else i for i in range(LANES)])
+            high = _INTS([LANES + i if i & bit else i + bit for i in range(LANES)])
+            rows = [
+                builder.shuffle_vector(rows[i & ~bit], rows[i | bit], high if i & bit else low)
+                for i in range(LANES)
+            ]
+        for row, pointer in zip(rows, pointers(target, *values[3:]), strict=True):
+            builder.store(row, pointer, align=4)
+
+    kinds = source, types.intp, types.intp, target, types.intp, types.intp
+    return (types.void(*kinds), lower) if _is_floats(source) and _is_floats(target) else None

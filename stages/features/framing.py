@@ -31,18 +31,24 @@ class Framing:
         return cls(length, hop, preemphasis)
 
     @cached_property
-    def _window(self) -> np.ndarray:
+    def window(self) -> np.ndarray:
+        """The Hamming window, times `FULL_SCALE`."""
         return (FULL_SCALE * np.hamming(self.length)).astype(np.float32)
 
     def __call__(self, samples: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
         """Return (frames, width) zero-padded windows, and log energies before pre-emphasis."""
         samples = np.ascontiguousarray(samples, dtype=np.float32)
-        frames, energy = _windowed(samples, self._window, self.shift, self.preemphasis, width)
-        return frames, np.log(np.maximum(energy * np.float32(FULL_SCALE**2), np.float32(1)))
+        frames, energy = _windowed(samples, self.window, self.shift, self.preemphasis, width)
+        return frames, log_energies(energy)
 
     def validation_rules(self) -> Rules:
         yield 1 <= self.shift <= MAX_WIDTH, "a usable shift"
         yield 2 <= self.length <= min(100 * self.shift, MAX_WIDTH), "a window of at most 100 shifts"
+
+
+def log_energies(energy: np.ndarray) -> np.ndarray:
+    """Convert frames' sums of squared samples to floored log energies, in 16-bit range."""
+    return np.log(np.maximum(energy * np.float32(FULL_SCALE**2), np.float32(1)))
 
 
 @kernel

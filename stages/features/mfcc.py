@@ -6,11 +6,11 @@ from typing import Literal
 
 import numpy as np
 
-from ..compiled import kernel
 from ..corpora.dataset import Speech
 from ..declarations import uses
 from ..validation import MAX_SIZE, Rules
 from .features import Features, extract_features
+from .filterbank import Filterbank
 from .framing import Framing
 
 Energy = Literal["c0", "log", "none"]
@@ -65,13 +65,14 @@ class Mfcc:
         lift = 1 + self.lifter / 2 * np.sin(np.pi * orders / self.lifter) if self.lifter else 1
         return (np.sqrt(2 / self.channels) * np.cos(angles) * lift).astype(np.float32)
 
-    def __call__(self, samples: np.ndarray) -> np.ndarray:
-        from scipy import fft
+    @cached_property
+    def _filterbank(self) -> Filterbank:
+        return Filterbank(self.framing, self._filters, self.power)
 
-        frames, log_energy = self.framing(samples, self._fft_size)
-        spectrum = _magnitudes(fft.rfft(frames, overwrite_x=True).view(np.float32), self.power)
+    def __call__(self, samples: np.ndarray) -> np.ndarray:
+        channels, log_energy = self._filterbank(samples)
         # The floor of 1 is far below 16-bit noise, and keeps digital silence finite.
-        cepstra = np.log(np.maximum(spectrum @ self._filters, np.float32(1))) @ self.cosines
+        cepstra = np.log(np.maximum(channels, np.float32(1))) @ self.cosines
         if self.energy == "log":
             cepstra[:, -1] = log_energy
         return cepstra[:, :-1] if self.energy == "none" else cepstra
@@ -81,17 +82,6 @@ class Mfcc:
         yield self.rate < 1e9, "a plausible sample rate"
 
     reads = "samples"
-
-
-@kernel
-def _magnitudes(pairs: np.ndarray, power: bool) -> np.ndarray:
-    """Magnitude or power from (frames, 2 * bins) real and imaginary parts."""
-    result = np.empty((pairs.shape[0], pairs.shape[1] // 2), np.float32)
-    for t in range(result.shape[0]):
-        for k in range(result.shape[1]):
-            squared = pairs[t, 2 * k] * pairs[t, 2 * k] + pairs[t, 2 * k + 1] * pairs[t, 2 * k + 1]
-            result[t, k] = squared if power else np.sqrt(squared)
-    return result
 
 
 @uses("each", text=False)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..declarations import uses
 from ..reprs import ShortRepr
@@ -12,9 +13,13 @@ from .features import Features
 
 def splice_frames(frames: np.ndarray, splice: int) -> np.ndarray:
     """Splice each frame with `splice` frames on either side. The edge frames repeat."""
-    indices = np.arange(len(frames))[:, None] + np.arange(-splice, splice + 1)
-    stacked = frames[np.clip(indices, 0, len(frames) - 1)]
-    return stacked.reshape(len(frames), frames.shape[1] * (2 * splice + 1))
+    count, width = frames.shape
+    if not count:
+        return np.empty((0, width * (2 * splice + 1)), frames.dtype)
+    padded = np.concatenate([*[frames[:1]] * splice, frames, *[frames[-1:]] * splice])
+    # In the padded frames, each spliced frame is one run of memory.
+    runs = sliding_window_view(padded.reshape(-1), width * (2 * splice + 1))
+    return runs[::width].copy()
 
 
 @dataclass(frozen=True)

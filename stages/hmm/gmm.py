@@ -10,7 +10,7 @@ import numpy as np
 from ..lanes import LANES, aligned_zeros
 from ..reprs import ShortRepr
 from ..validation import Rules, is_array
-from . import gmm_kernels
+from . import gmm_kernels, statistics_kernels
 from .emission import Occupancy, Scorer, UpdateOptions, checked_frames
 from .model import Model
 
@@ -64,18 +64,47 @@ class GaussianMixtures(ShortRepr):
         """Check the frames' dimension, and return them as contiguous float32."""
         return checked_frames(frames, self.means.shape[1])
 
-    def _expand(self, frames: np.ndarray) -> np.ndarray:
-        return gmm_kernels.expand(self.check_frames(frames), self._center, self._table.shape[1])
+    def _score(
+        self, frames: np.ndarray, first: np.ndarray, states: np.ndarray, largest: int
+    ) -> np.ndarray:
+        frames, shape = self.check_frames(frames), (len(frames), len(states))
+        blocks = aligned_zeros(2, frames.shape[1] + LANES * largest + 3)
+        result = np.empty((shape[0] + 2 * LANES) * shape[1] + LANES, np.float32)
+        gmm_kernels.score_mixtures(frames, self._center, self._table, first, states, blocks, result)
+        return result[: shape[0] * shape[1]].reshape(shape)
 
     def gaussian_log_likelihoods(self, frames: np.ndarray) -> np.ndarray:
         """Return (frames, Gaussians) log densities, each including its log mixture weight."""
-        return self._expand(frames) @ self._table.T
+        first = np.arange(len(self.weights) + 1)
+        return self._score(frames, first, first[:-1], 1)
 
     def best_gaussians(self, frames: np.ndarray, states: np.ndarray) -> np.ndarray:
         """Return, for each frame, the most likely Gaussian of its state."""
-        center, table, first, scratch = self.kernel_args()
-        frames, states = self.check_frames(frames), states.astype(np.int64)
-        return gmm_kernels.best_gaussians(frames, center, table, first, states, scratch)
+        entries = self._by_state(*Occupancy.of_path(states))
+        gmm, work = (self._center, self._table, self.first), self._work_arrays()[:2]
+        return statistics_kernels.choose_gaussians(
+            self.check_frames(frames), *gmm, *entries[:2], *work
+        )
+
+    def _by_state(
+        self,
+        starts: np.ndarray,
+        states: np.ndarray,
+        weights: np.ndarray,
+        durations: np.ndarray | None = None,
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        durations = np.ones(len(states), np.int64) if durations is None else durations
+        runs = (np.ascontiguousarray(array, np.int64) for array in (starts, durations, states))
+        weights = np.ascontiguousarray(weights, float)
+        return statistics_kernels.sort_by_state(*runs, weights, self.state_count)
+
+    def _work_arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """`gathered`, `scratch` and `posteriors`, as `statistics_kernels` describes them."""
+        chunk, vectors = statistics_kernels.CHUNK, -(-self.means.shape[1] // LANES)
+        gaussians = self._max_mixture_size + 3
+        a, b = chunk * vectors, (chunk + LANES) * vectors + gaussians + 8
+        rows = aligned_zeros(b + gaussians * chunk // LANES)
+        return rows[:a].reshape(chunk, -1), rows[a:b], rows[b:].reshape(-1, chunk)
 
     def kernel_args(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """Return what `gmm_kernels.score_block` needs: center, table, first and scratch."""
@@ -84,11 +113,7 @@ class GaussianMixtures(ShortRepr):
 
     def log_likelihoods(self, frames: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
         states = np.arange(self.state_count) if states is None else states.astype(np.int64)
-        if self._max_mixture_size == 1:
-            return self._expand(frames) @ self._table[states].T
-        center, table, first, scratch = self.kernel_args()
-        frames = self.check_frames(frames)
-        return gmm_kernels.score_states(frames, center, table, first, states, scratch)
+        return self._score(frames, self.first, states, self._max_mixture_size)
 
     def new_statistics(self) -> np.ndarray:
         return np.zeros(self._table.shape)
@@ -97,14 +122,19 @@ class GaussianMixtures(ShortRepr):
         self.accumulate_scored(statistics, frames, occupancy)
 
     def accumulate_scored(
-        self, statistics: np.ndarray, frames: np.ndarray, occupancy: Occupancy
+        self,
+        statistics: np.ndarray,
+        frames: np.ndarray,
+        occupancy: Occupancy,
+        durations: np.ndarray | None = None,
     ) -> float:
-        """Accumulate, and return the weighted log-likelihood. Only occupied frames are read."""
-        frames, width = self.check_frames(frames), self._table.shape[1]
-        rows = aligned_zeros(width + self._max_mixture_size + 4)
-        expanded, scratch = rows[:width].reshape(LANES, -1), rows[width:]
-        gmm = self._center, self._table, self.first
-        return gmm_kernels.add_frames(statistics, frames, *gmm, *occupancy, scratch, expanded)
+        """Accumulate, and return the weighted log-likelihood. Only occupied frames are read.
+
+        With `durations`, each entry of `occupancy` stands for a run of so many frames.
+        """
+        inputs = self.check_frames(frames), self._center, self._table, self.first
+        entries, work = self._by_state(*occupancy, durations), self._work_arrays()
+        return statistics_kernels.accumulate_frames(statistics, *inputs, *entries, *work)
 
     def _moments(self, statistics: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return (Gaussians, 1) counts, and the sums of the centred frames and their squares."""

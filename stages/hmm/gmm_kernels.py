@@ -1,4 +1,4 @@
-"""The compiled loops of diagonal GMMs.
+"""The compiled loops that score diagonal GMMs.
 
 A frame x is expanded to [x, x², 1], so that a Gaussian's weighted log density is a dot product with
 its row of a table. `first` is (states + 1,): state s has rows first[s] to first[s + 1]. A lane is
@@ -20,51 +20,41 @@ def _four_rows(start: int, end: int) -> tuple[np.uint64, np.uint64, np.uint64, n
     return np.uint64(start), np.uint64(second), np.uint64(third), np.uint64(fourth)
 
 
-@inlined
-def _expand_row(frames: np.ndarray, t: int, center: np.ndarray, rows: np.ndarray, i: int) -> None:
-    """Writes [x, x²] of frame `t` into row `i`."""
-    dimensions = frames.shape[1]
-    if dimensions < LANES:
-        for k in range(dimensions):
-            value = frames[t, k] - center[k]
-            rows[i, k], rows[i, dimensions + k] = value, value * value
-        return
-    for start in range(0, dimensions, LANES):
-        k = min(start, dimensions - LANES)  # the last sixteen overlap those before
-        x = lanes.load(frames, t * dimensions + k) - lanes.load(center, k)
-        lanes.store(rows, i * rows.shape[1] + k, x)
-        lanes.store(rows, i * rows.shape[1] + dimensions + k, x * x)
-
-
 @kernel
 def expand(frames: np.ndarray, centre: np.ndarray, width: int) -> np.ndarray:
     """Return the (frames, width) rows [x, x², 1, 0...] of the centred frames."""
     count, dimensions = frames.shape
-    result = np.empty((count, width), np.float32)
+    result = np.zeros((count, width), np.float32)
     for t in range(count):
-        _expand_row(frames, t, centre, result, t)
+        for k in range(np.uint64(dimensions)):
+            value = frames[t, k] - centre[k]
+            result[t, k], result[t, np.uint64(dimensions) + k] = value, value * value
         result[t, 2 * dimensions] = 1
-        for d in range(2 * dimensions + 1, width):
-            result[t, d] = 0
     return result
 
 
 @inlined
 def load_block(frames: np.ndarray, start: int, centre: np.ndarray, scratch: np.ndarray) -> None:
     """Put the next sixteen frames, centred, into the first rows of `scratch`: one per lane."""
-    for i in range(min(LANES, len(frames) - start)):
-        for k in range(frames.shape[1]):
-            scratch[k, i] = frames[np.uint64(start + i), k] - centre[k]
+    count, dimensions = frames.shape
+    if dimensions < LANES or start + LANES > count:
+        for i in range(min(LANES, count - start)):
+            for k in range(np.uint64(dimensions)):
+                scratch[k, i] = frames[np.uint64(start + i), k] - centre[k]
+        return
+    for column in range(0, dimensions, LANES):
+        at = min(column, dimensions - LANES)  # the last sixteen overlap those before
+        lanes.transpose(frames, start * dimensions + at, dimensions, scratch, at * LANES, LANES)
+    rows = lanes.as_lanes(scratch)
+    for k in range(np.uint64(dimensions)):
+        rows[k] -= centre[k]
 
 
 @inlined
-def score_block(
+def score_gaussians(
     table: np.ndarray, begin: int, end: int, dimensions: int, scratch: np.ndarray
-) -> lanes.Lanes:
-    """Return the loaded frames' log-likelihoods under the GMM of rows `begin` to `end`.
-
-    `scratch` has a row for each dimension and Gaussian, and three more.
-    """
+) -> None:
+    """Write the loaded frames' log densities after the frames, with a row for each Gaussian."""
     rows = lanes.as_lanes(scratch)
     for m in range(0, end - begin, 4):
         a, b, c, d = _four_rows(begin + m, end)
@@ -80,148 +70,94 @@ def score_block(
             score_d += x * (table[d, k] + x * table[d, squared])
         at = dimensions + m
         rows[at], rows[at + 1], rows[at + 2], rows[at + 3] = score_a, score_b, score_c, score_d
-    peak, total = rows[dimensions], lanes.broadcast(0.0)
+
+
+@inlined
+def _log_sum_exp(scratch: np.ndarray, begin: int, end: int) -> lanes.Lanes:
+    rows = lanes.as_lanes(scratch)
+    peak, total = rows[np.uint64(begin)], lanes.broadcast(0.0)
     if end - begin == 1:
         return peak
-    for m in range(np.uint64(dimensions + 1), np.uint64(dimensions + end - begin)):
+    for m in range(np.uint64(begin + 1), np.uint64(end)):
         peak = lanes.maximum(peak, rows[m])
-    for m in range(np.uint64(dimensions), np.uint64(dimensions + end - begin)):
+    for m in range(np.uint64(begin), np.uint64(end)):
         total += lanes.exp(rows[m] - peak)
     return peak + lanes.log(total)
 
 
-@kernel
-def score_states(
-    frames: np.ndarray,
-    centre: np.ndarray,
-    table: np.ndarray,
-    first: np.ndarray,
-    states: np.ndarray,
-    scratch: np.ndarray,
-) -> np.ndarray:
-    """Return (frames, states) log-likelihoods, by a fused matrix product and log-sum-exp."""
-    count, dimensions = frames.shape
-    result = np.empty((count, len(states)), np.float32)
-    for start in range(0, count, LANES):
-        load_block(frames, start, centre, scratch)
-        for column in range(len(states)):
-            begin, end = first[states[column]], first[states[column] + 1]
-            scores = score_block(table, begin, end, dimensions, scratch)
-            lanes.store(scratch, dimensions * LANES, scores)
-            for i in range(min(LANES, count - start)):
-                result[start + i, column] = scratch[dimensions, i]
-    return result
+@inlined
+def score_block(
+    table: np.ndarray, begin: int, end: int, dimensions: int, scratch: np.ndarray
+) -> lanes.Lanes:
+    """Return the loaded frames' log-likelihoods under the GMM of rows `begin` to `end`.
+
+    `scratch` has a row for each dimension and Gaussian, and three more.
+    """
+    score_gaussians(table, begin, end, dimensions, scratch)
+    return _log_sum_exp(scratch, dimensions, dimensions + end - begin)
 
 
 @inlined
-def _by_state(states: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """A counting sort: state s has the entries order[bounds[s]:bounds[s + 1]]."""
-    bounds, order = np.zeros(count + 2, np.int64), np.empty(len(states), np.int64)
-    for entry in range(len(states)):
-        bounds[states[entry] + 2] += 1
-    for state in range(count):
-        bounds[state + 2] += bounds[state + 1]
-    for entry in range(len(states)):
-        order[bounds[states[entry] + 1]] = entry
-        bounds[states[entry] + 1] += 1
-    return order, bounds
+def _score_two_blocks(
+    table: np.ndarray, gaussians: np.ndarray, count: int, dimensions: int, scratch: np.ndarray
+) -> None:
+    """As `score_gaussians` for the first `count` of `gaussians`, and both halves of `scratch`.
 
-
-@kernel
-def add_frames(
-    statistics: np.ndarray,
-    values: np.ndarray,
-    centre: np.ndarray,
-    table: np.ndarray,
-    first: np.ndarray,
-    frames: np.ndarray,
-    states: np.ndarray,
-    weights: np.ndarray,
-    scratch: np.ndarray,
-    expanded: np.ndarray,
-) -> float:
-    """Accumulate each occupied frame's expansion in its state's Gaussians, by their posteriors.
-
-    Few states are occupied in a frame, so this beats a dense matrix product. Each lane holds one of
-    a state's entries. `scratch` has a row for each Gaussian of a state, and four more; `expanded`
-    is sixteen rows of the table's width. Returns the weighted sum of the log-likelihoods.
+    Each coefficient is loaded once for two vectors of frames, and three Gaussians fill sixteen
+    registers of half this width.
     """
-    width, log_likelihood = table.shape[1], 0.0
-    order, bounds = _by_state(states, len(first) - 1)
-    posteriors, rows = lanes.as_lanes(scratch[1:]), scratch[1:]
-    expanded[:, 2 * len(centre)] = 1
-    for state in range(len(first) - 1):
-        begin, end = first[state], first[state + 1]
-        for start in range(bounds[state], bounds[state + 1], LANES):
-            filled = min(LANES, bounds[state + 1] - start)
-            lanes.store(scratch, 0, lanes.broadcast(0.0))
-            for i in range(filled):
-                _expand_row(values, frames[order[start + i]], centre, expanded, i)
-                scratch[0, i] = weights[order[start + i]]
-            for m in range(0, end - begin, 4):
-                a, b, c, d = _four_rows(begin + m, end)
-                for i in range(filled):
-                    score_a = score_b = score_c = score_d = lanes.broadcast(0.0)
-                    for k in range(0, width, LANES):
-                        x = lanes.load(expanded, i * width + k)
-                        score_a += x * lanes.load(table, np.int64(a) * width + k)
-                        score_b += x * lanes.load(table, np.int64(b) * width + k)
-                        score_c += x * lanes.load(table, np.int64(c) * width + k)
-                        score_d += x * lanes.load(table, np.int64(d) * width + k)
-                    rows[m, i] = lanes.reduce_sum(score_a)
-                    rows[m + 1, i] = lanes.reduce_sum(score_b)
-                    rows[m + 2, i] = lanes.reduce_sum(score_c)
-                    rows[m + 3, i] = lanes.reduce_sum(score_d)
-            peak, total = posteriors[0], lanes.broadcast(0.0)
-            for m in range(1, end - begin):
-                peak = lanes.maximum(peak, posteriors[m])
-            for m in range(end - begin):
-                posteriors[m] = lanes.exp(posteriors[m] - peak)
-                total += posteriors[m]
-            log_likelihood += lanes.reduce_sum(lanes.load(scratch, 0) * (peak + lanes.log(total)))
-            scale = lanes.load(scratch, 0) / total
-            for m in range(end - begin):
-                posteriors[m] *= scale
-            for m in range(0, end - begin, 4):
-                for k in range(0, width, LANES):
-                    sum_a = sum_b = sum_c = sum_d = lanes.broadcast(0.0)
-                    for i in range(filled):
-                        x = lanes.load(expanded, i * width + k)
-                        sum_a, sum_b = sum_a + x * rows[m, i], sum_b + x * rows[m + 1, i]
-                        sum_c, sum_d = sum_c + x * rows[m + 2, i], sum_d + x * rows[m + 3, i]
-                    lanes.add_to(statistics, (begin + m) * width + k, sum_a)
-                    if begin + m + 1 < end:
-                        lanes.add_to(statistics, (begin + m + 1) * width + k, sum_b)
-                    if begin + m + 2 < end:
-                        lanes.add_to(statistics, (begin + m + 2) * width + k, sum_c)
-                    if begin + m + 3 < end:
-                        lanes.add_to(statistics, (begin + m + 3) * width + k, sum_d)
-    return log_likelihood
+    rows, constant = lanes.as_lanes(scratch), np.uint64(2 * dimensions)
+    for m in range(0, count, 3):
+        a, b, c = gaussians[m], gaussians[min(m + 1, count - 1)], gaussians[min(m + 2, count - 1)]
+        a0 = a1 = lanes.broadcast(table[a, constant])
+        b0 = b1 = lanes.broadcast(table[b, constant])
+        c0 = c1 = lanes.broadcast(table[c, constant])
+        for k in range(np.uint64(dimensions)):
+            x0, x1, squared = rows[0, k], rows[1, k], np.uint64(dimensions) + k
+            a0 += x0 * (table[a, k] + x0 * table[a, squared])
+            a1 += x1 * (table[a, k] + x1 * table[a, squared])
+            b0 += x0 * (table[b, k] + x0 * table[b, squared])
+            b1 += x1 * (table[b, k] + x1 * table[b, squared])
+            c0 += x0 * (table[c, k] + x0 * table[c, squared])
+            c1 += x1 * (table[c, k] + x1 * table[c, squared])
+        at = dimensions + m
+        rows[0, at], rows[0, at + 1], rows[0, at + 2] = a0, b0, c0
+        rows[1, at], rows[1, at + 1], rows[1, at + 2] = a1, b1, c1
 
 
 @kernel
-def best_gaussians(
-    values: np.ndarray,
+def score_mixtures(
+    frames: np.ndarray,
     centre: np.ndarray,
     table: np.ndarray,
     first: np.ndarray,
     states: np.ndarray,
-    scratch: np.ndarray,
-) -> np.ndarray:
-    """Return each frame's most likely Gaussian in its state. `scratch` is as for `score_block`."""
-    dimensions, best = len(centre), np.empty(len(states), np.int64)
-    order, bounds = _by_state(states, len(first) - 1)
-    for state in range(len(first) - 1):
-        begin, end = first[state], first[state + 1]
-        for start in range(bounds[state], bounds[state + 1], LANES):
-            entries = order[start : min(start + LANES, bounds[state + 1])]
-            for i in range(len(entries)):
-                for k in range(dimensions):
-                    scratch[k, i] = values[entries[i], k] - centre[k]
-            score_block(table, begin, end, dimensions, scratch)
-            for i in range(len(entries)):
-                top = 0
-                for m in range(1, end - begin):
-                    top = m if scratch[dimensions + m, i] > scratch[dimensions + top, i] else top
-                best[entries[i]] = begin + top
-    return best
+    blocks: np.ndarray,
+    result: np.ndarray,
+) -> None:
+    """Compute (frames, states) log-likelihoods, by a fused matrix product and log-sum-exp.
+
+    `blocks` is two of `score_block`'s `scratch`, each for sixteen states' Gaussians. The flat
+    `result` needs room for 32 more frames and 16 more numbers, since whole tiles are written.
+    """
+    (count, dimensions), columns = frames.shape, len(states)
+    gaussians = np.empty(blocks.shape[1], np.uint64)
+    for start in range(0, count, 2 * LANES):
+        for half in range(2):
+            load_block(frames, start + half * LANES, centre, blocks[half])
+        # From the right, since a narrow tile spills into the start of the next row.
+        for column in range((columns - 1) // LANES * LANES, -1, -LANES):
+            size, tile = 0, min(LANES, columns - column)
+            for i in range(column, column + tile):
+                for gaussian in range(first[states[i]], first[states[i] + 1]):
+                    gaussians[size] = gaussian
+                    size += 1
+            _score_two_blocks(table, gaussians, size, dimensions, blocks)
+            for half in range(2):
+                block, begin = blocks[half], dimensions
+                for i in range(tile):
+                    end = begin + first[states[column + i] + 1] - first[states[column + i]]
+                    lanes.store(block, (dimensions + i) * LANES, _log_sum_exp(block, begin, end))
+                    begin = end
+                to = (start + half * LANES) * columns + column
+                lanes.transpose(block, dimensions * LANES, LANES, result, to, columns)

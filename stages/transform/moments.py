@@ -2,34 +2,57 @@
 
 import numpy as np
 
+from .. import lanes
 from ..compiled import kernel
+from ..lanes import LANES, aligned_zeros
 
-_BLOCK = 256
+_BLOCK, _TILE = 128, 8
+"""So many rows are summed in float32, under so many columns of weights at a time."""
 
 
 @kernel
-def _products(rows: np.ndarray) -> np.ndarray:
-    """Each row's products of two of its values, as `np.triu_indices` orders them."""
-    count, width = rows.shape
-    result = np.empty((count, width * (width + 1) // 2), np.float32)
-    for t in range(count):
-        offset = np.uint64(0)
-        for i in range(width):
-            for j in range(np.uint64(width - i)):
-                result[t, offset + j] = rows[t, i] * rows[t, np.uint64(i) + j]
-            offset += np.uint64(width - i)
-    return result
+def _add_outers(
+    packed: np.ndarray, rows: np.ndarray, weights: np.ndarray, products: np.ndarray
+) -> None:
+    """Add to `packed[k]` the rows' products of two values, as `np.triu_indices` orders them.
+
+    `weights` has a multiple of `_TILE` columns. `products` is `_BLOCK` rows as wide as `packed`,
+    which is a vector wider than it needs to be.
+    """
+    width, stride = rows.shape[1], packed.shape[1]
+    row = np.zeros(width + LANES, np.float32)
+    for start in range(0, len(rows), _BLOCK):
+        count = min(_BLOCK, len(rows) - start)
+        for t in range(count):
+            for i in range(width):
+                row[i] = rows[start + t, i]
+            at = t * stride
+            for i in range(width):
+                for j in range(i, width, LANES):  # what spills over is overwritten next
+                    lanes.store(products, at + j - i, lanes.load(row, j) * row[i])
+                at += width - i
+        for pair in range(0, stride - LANES, LANES):
+            for k in range(0, len(packed), _TILE):
+                a = b = c = d = e = f = g = h = lanes.broadcast(0.0)
+                for t in range(count):
+                    x, w = lanes.load(products, t * stride + pair), weights[np.uint64(start + t)]
+                    a, b, c, d = a + x * w[k], b + x * w[k + 1], c + x * w[k + 2], d + x * w[k + 3]
+                    e, f = e + x * w[k + 4], f + x * w[k + 5]
+                    g, h = g + x * w[k + 6], h + x * w[k + 7]
+                for i, total in enumerate((a, b, c, d, e, f, g, h)):
+                    lanes.add_to(packed, (k + i) * stride + pair, total)
 
 
 def weighted_outers(rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Sum the outer products of (n, d) rows under each column of (n, k) weights: (k, d, d)."""
-    upper, lower = np.triu_indices(rows.shape[1])
-    packed = np.zeros((weights.shape[1], len(upper)))
-    for start in range(0, len(rows), _BLOCK):
-        block = np.ascontiguousarray(rows[start : start + _BLOCK], np.float32)
-        packed += weights[start : start + _BLOCK].astype(np.float32).T @ _products(block)
-    result = np.empty((len(packed), rows.shape[1], rows.shape[1]))
-    result[:, upper, lower] = result[:, lower, upper] = packed
+    (upper, lower), columns = np.triu_indices(rows.shape[1]), weights.shape[1]
+    products = aligned_zeros(_BLOCK, -(-len(upper) // LANES) + 1).reshape(_BLOCK, -1)
+    if columns % _TILE:
+        weights = np.pad(weights, [(0, 0), (0, -columns % _TILE)])
+    packed = np.zeros((weights.shape[1], products.shape[1]))
+    _add_outers(packed, *(np.ascontiguousarray(x, np.float32) for x in (rows, weights)), products)
+    result = np.empty((columns, rows.shape[1], rows.shape[1]))
+    result[:, upper, lower] = result[:, lower, upper] = packed[:columns, : len(upper)]
     return result
 
 
@@ -59,18 +82,45 @@ def optimize_rows(
     Gales (1998), "Maximum likelihood linear transformations for HMM-based speech recognition".
     """
     size = len(squares)
-    inverses = np.linalg.inv(squares)
-    least_squares = (inverses @ linear[:, :, None])[:, :, 0]
+    inverses = np.ascontiguousarray(np.linalg.inv(squares), float)
+    least_squares = np.ascontiguousarray((inverses @ linear[:, :, None])[:, :, 0], float)
     matrix = np.eye(*linear.shape)
     for _ in range(sweeps):
         inverse = np.linalg.inv(matrix[:, :size])
-        for i in range(size):
-            cofactors = inverse[:, i].copy()
-            direction = inverses[i, :, :size] @ cofactors
-            a, b = cofactors @ direction[:size], cofactors @ least_squares[i, :size]
-            # The root that keeps the determinant's sign.
-            row = least_squares[i] + direction * (np.sqrt(b * b + 4 * a * count) - b) / (2 * a)
-            change = (row - matrix[i])[:size] @ inverse
-            inverse -= np.outer(cofactors, change / (1 + change[i]))
-            matrix[i] = row
+        _update_rows(matrix, inverse, inverses, least_squares, float(count))
     return matrix
+
+
+@kernel
+def _update_rows(
+    matrix: np.ndarray,
+    inverse: np.ndarray,
+    inverses: np.ndarray,
+    least_squares: np.ndarray,
+    count: float,
+) -> None:
+    """Run one sweep of `optimize_rows`, and keep `inverse` that of the matrix's square part."""
+    size, width = matrix.shape
+    cofactors, direction, change = np.empty(size), np.empty(width), np.empty(size)
+    for i in range(size):
+        a = b = 0.0
+        for j in range(size):
+            cofactors[j], change[j] = inverse[j, i], 0.0
+        for j in range(width):
+            total = 0.0
+            for k in range(size):
+                total += inverses[i, j, k] * cofactors[k]
+            direction[j] = total
+        for j in range(size):
+            a, b = a + cofactors[j] * direction[j], b + cofactors[j] * least_squares[i, j]
+        # The root that keeps the determinant's sign.
+        root = (np.sqrt(b * b + 4 * a * count) - b) / (2 * a)
+        for j in range(width):
+            value = least_squares[i, j] + direction[j] * root
+            step, matrix[i, j] = value - matrix[i, j], value
+            for k in range(size if j < size else 0):
+                change[k] += step * inverse[j, k]
+        for j in range(size):  # Sherman-Morrison
+            factor = cofactors[j] / (1 + change[i])
+            for k in range(size):
+                inverse[j, k] -= factor * change[k]

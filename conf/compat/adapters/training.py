@@ -10,7 +10,6 @@ import numpy as np
 from ....stages.compiled import kernel
 from ....stages.features.features import Features
 from ....stages.hmm.emission import Occupancy, UpdateOptions
-from ....stages.hmm.gmm_kernels import add_frames
 from ....stages.hmm.model import Model
 from ....stages.hmm.topology import Topology
 from ....stages.lanes import LANES
@@ -19,6 +18,7 @@ from ....stages.training.accumulation import Accumulator, accumulate_shards
 from ....stages.training.batches import Batch, alignable, make_batches
 from ....stages.training.e_step import Method, accumulate_posteriors, exact_posteriors
 from ....stages.training.em import em_pass
+from .gmm_kernels import add_frames
 
 
 @dataclass(frozen=True)

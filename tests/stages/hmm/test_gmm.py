@@ -90,6 +90,36 @@ def test_features_of_another_width_are_refused():
 
 
 @pytest.mark.parametrize("dimensions", [3, 16, 39])
+@pytest.mark.parametrize("states", [1, 16, 37])
+def test_a_frame_scores_as_in_numpy_whatever_its_neighbours(dimensions, states):
+    random = np.random.default_rng(states)
+    mixtures = random_mixtures(random, random.integers(1, 6, states), dimensions, spread=0.4)
+    frames = random.normal(size=(70, dimensions)).astype(np.float32)
+    scores, chosen = mixtures.log_likelihoods(frames), np.arange(0, states, 2)
+    assert scores == pytest.approx(plain_log_likelihoods(mixtures, frames), rel=1e-5, abs=1e-4)
+    for start, end in ((0, 0), (5, 6), (17, 66)):
+        part = mixtures.log_likelihoods(frames[start:end], chosen)
+        assert np.array_equal(part, scores[start:end, chosen])
+
+
+def test_runs_of_frames_accumulate_as_their_frames_do():
+    random = np.random.default_rng(0)
+    mixtures, frames = random_mixtures(random, [3, 6], 20), random.normal(size=(500, 20))
+    runs = Occupancy(np.array([300, 0, 290]), np.array([1, 1, 0]), np.array([1.0, 2.0, 3.0]))
+    statistics, durations = mixtures.new_statistics(), np.array([200, 150, 7])
+    mixtures.accumulate_scored(statistics, frames, runs, durations)
+    rows = np.r_[300:500, 0:150, 290:297]
+    states, weights = np.repeat(runs.states, durations), np.repeat(runs.weights, durations)
+    scores = plain_gaussian_scores(mixtures, frames[rows])
+    shares = np.exp(np.where(mixtures.state_of_gaussian == states[:, None], scores, -np.inf))
+    shares *= (weights / shares.sum(axis=1))[:, None]
+    expected = np.einsum("tg,tgd->gd", shares, (frames[rows, None] - mixtures.means) ** 2)
+    assert mixtures.centered_statistics(statistics)[2] == pytest.approx(
+        expected, rel=1e-3, abs=0.01
+    )
+
+
+@pytest.mark.parametrize("dimensions", [3, 16, 39])
 def test_the_mixtures_kernels_agree_with_numpy(dimensions):
     random = np.random.default_rng(dimensions)
     mixtures = random_mixtures(random, [1, 5, 9, 2], dimensions, spread=0.4)

@@ -20,6 +20,7 @@ from ....conf.compat.adapters.overrides import (
     translate_overrides,
 )
 from ...modules import add_import_folders
+from .config_loader import caching_config_loaders
 from .errors import dotted_keys, plain_errors, unknown_key_message
 from .groups import group_options, option_file, options_of
 from .overrides import is_swept, key_of, quote_if_needed
@@ -92,7 +93,7 @@ def launch_jobs(
     sys.argv = ["hmmlab", *overrides, *flags]
     os.environ["HYDRA_FULL_ERROR"] = "1"  # or Hydra prints errors itself, and exits
     try:
-        with _hydra(overrides, folder):
+        with _hydra(overrides, folder), caching_config_loaders():
             hydra.main(f"pkg://{PACKAGE}", "config", version_base="1.3")(job)()
     finally:
         sys.argv = before

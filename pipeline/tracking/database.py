@@ -12,12 +12,12 @@ from ..storage.files import atomic_write
 from ..storage.workspace import Workspace, user_cache
 from .migration import migrate, open_sqlite, sqlite_uri
 
-_ARTIFACTS = "mlflow-artifacts"
+ARTIFACTS_FOLDER = "mlflow-artifacts"
 
 
 def artifact_location(workspace: Workspace) -> str:
     """Return the URI of the folder in which MLflow keeps the runs' files."""
-    return (workspace.root / _ARTIFACTS).as_uri()
+    return (workspace.root / ARTIFACTS_FOLDER).as_uri()
 
 
 def open_database(workspace: Workspace, create: Callable[[str], object]) -> str:
@@ -64,7 +64,7 @@ def _copy(source: Path, target: Path) -> None:
 
 def _relocate_artifacts(file: Path, location: str) -> None:
     """MLflow records where artifacts are by absolute paths."""
-    names = {"here": location, "ours": f"file:%/{_ARTIFACTS}"}
+    names = {"here": location, "ours": f"file:%/{ARTIFACTS_FOLDER}"}
     with open_sqlite(file) as database, database:
         moved = database.execute(
             "UPDATE experiments SET artifact_location = :here WHERE artifact_location != :here "

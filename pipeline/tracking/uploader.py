@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
@@ -29,6 +30,10 @@ from .outbox import RunPayload, dequeue, keep_files, read_payload
 from .passwords import hide_passwords
 
 _POLL_SECONDS = 0.5
+_FLUSH_SECONDS = 3.0
+"""Runs that end in quick succession are uploaded together, at this interval."""
+_OPEN_SECONDS = 2.0
+"""A sweep's job that ends within this time is logged in one go, and never shows as running."""
 _REDIRECT = "`hmmlab ui --redirect-waiting` logs them here instead"
 _PROGRAM = (
     "import json, sys; sys.path[:], root, name = json.loads(sys.argv[1]); "
@@ -130,12 +135,12 @@ def _due_payloads(workspace: Workspace, redirect: bool) -> dict[Path, RunPayload
 def _upload_all(payloads: dict[Path, RunPayload], workspace: Workspace) -> None:
     if not payloads:
         return
-    from .client import connect, upload
+    from .client import Lookups, connect, upload
 
-    client = connect(workspace)
+    client, lookups = connect(workspace), Lookups()
     for file, payload in payloads.items():
         try:
-            upload(client, payload, workspace)
+            upload(client, payload, workspace, lookups)
             dequeue(file, payload, workspace)
         except Exception as error:  # one bad payload must not hold up the others
             client.search_experiments(max_results=1)  # unless MLflow itself is gone
@@ -177,18 +182,28 @@ class _LiveRuns:
         self._client: Any = None
         self._seen: set[str] = set()
         self._running: dict[str, tuple[str, PointReader]] = {}
+        self._has_ended_runs, self._next_flush = False, 0.0
+        self._first_seen: dict[str, float] = {}
 
     def poll(self) -> None:
         registered = (file for file in self._folder.glob("*") if file.name not in self._seen)
         for file in sorted(registered, key=lambda file: file.stat().st_mtime_ns):
-            self._seen.add(file.name)
-            self._open(file)
+            age = time.monotonic() - self._first_seen.setdefault(file.name, time.monotonic())
+            # The first is a sweep or a single run, and a file that is not empty has points.
+            if not self._seen or age >= _OPEN_SECONDS or file.stat().st_size:
+                self._seen.add(file.name)
+                self._open(file)
+            elif not is_alive(self._workspace, file.name):
+                self._seen.add(file.name)
+                self._has_ended_runs = True
         ended_runs = [run for run in self._running if not is_alive(self._workspace, run)]
         self.send_points()
         for run in ended_runs:
             del self._running[run]
-        if ended_runs:
+        self._has_ended_runs |= bool(ended_runs)
+        if self._has_ended_runs and time.monotonic() >= self._next_flush:
             flush(self._workspace)
+            self._has_ended_runs, self._next_flush = False, time.monotonic() + _FLUSH_SECONDS
 
     def send_points(self) -> None:
         from .client import log_curves

@@ -53,8 +53,10 @@ def main(arguments: list[str] | None = None) -> int:
     handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         from ..execution.compilation import provide_kernel_cache
+        from ..execution.system import reuse_freed_memory
         from ..storage.workspace import Workspace
 
+        reuse_freed_memory()
         provide_kernel_cache(Workspace.from_environment().memos / "numba")
         module = importlib.import_module(f"{__package__}.{command}")
         status = module.main(current_flags(command, arguments[1:]))

@@ -1,4 +1,4 @@
-"""Starts and ends processes, in the ways that differ between operating systems."""
+"""Starts, sets up and ends processes, in the ways that differ between operating systems."""
 
 import ctypes
 import os
@@ -11,6 +11,18 @@ from functools import partial
 from typing import IO
 
 _PR_SET_PDEATHSIG = 1
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+
+
+def reuse_freed_memory() -> None:
+    """Have glibc keep the memory of freed arrays, which would otherwise be faulted in again.
+
+    These are the largest thresholds that it would come to by itself. The user's own settings stay.
+    """
+    is_set = any(name.startswith(("MALLOC_", "GLIBC_TUNABLES")) for name in os.environ)
+    if sys.platform == "linux" and not is_set and hasattr(libc := ctypes.CDLL(None), "mallopt"):
+        libc.mallopt(_M_MMAP_THRESHOLD, 32 << 20)
+        libc.mallopt(_M_TRIM_THRESHOLD, 64 << 20)
 
 
 def die_with_parent(by: signal.Signals | None = None) -> bool:

@@ -4,8 +4,9 @@ import codecs
 import io
 import os
 import sys
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 
 from ..stages.hints import hint as hint
 from ..stages.reprs import ShortRepr as ShortRepr
@@ -13,6 +14,7 @@ from ..stages.reprs import ShortRepr as ShortRepr
 _CLEAR_LINE = "\r\x1b[K"
 _BYTES_OR_ESCAPES = "hmmlab.bytes_or_escapes"
 OUT_OF_MEMORY = "memory ran out; try fewer workers, shorter recordings or a smaller corpus"
+_said: ContextVar[list[str]] = ContextVar("said")
 
 
 def use_lossless_output() -> None:
@@ -45,9 +47,20 @@ codecs.register_error(_BYTES_OR_ESCAPES, _bytes_or_escapes)
 
 def say(text: str) -> None:
     """Write one whole line to standard error, so that the lines of parallel jobs do not mix."""
+    _said.get([]).append(text)
     with suppress(OSError):  # a closed pipe or a full disk under the log must not stop the work
         sys.stderr.write(_CLEAR_LINE * can_redraw() + text + "\n")
         sys.stderr.flush()
+
+
+@contextmanager
+def messages_said() -> Iterator[list[str]]:
+    """Yield a list that collects the lines which the block writes with `say`."""
+    token = _said.set([])
+    try:
+        yield _said.get()
+    finally:
+        _said.reset(token)
 
 
 def can_redraw() -> bool:

@@ -16,6 +16,7 @@ from types import ModuleType
 from ..conf.compat.table import MODULES, PROJECT
 
 _RESTRICTED = "HMMLAB_RESTRICTED"  # a variable, so that workers and a launcher's jobs inherit it
+_LIBRARY_FOLDER = re.compile(r"(^|[/\\])(site|dist)-packages[/\\]*$")
 
 
 class NeedsTrust(ValueError):
@@ -112,10 +113,15 @@ def is_user_module(name: str) -> bool:
 
 def library_folders() -> list[Path]:
     """List the folders of Python and its libraries, with other environments' on `sys.path`."""
-    folders = [*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib")]
-    folders += (path for path in sys.path if Path(path).name in ("site-packages", "dist-packages"))
+    folders = [*_own_library_folders()]
+    folders += (path for path in map(str, sys.path) if _LIBRARY_FOLDER.search(path))
     # Starting `../env/bin/python` leaves dots in their names.
     return [Path(os.path.abspath(folder)) for folder in folders]
+
+
+@cache
+def _own_library_folders() -> tuple[str, ...]:
+    return *site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib")
 
 
 def package_folders(name: str) -> tuple[str, ...]:

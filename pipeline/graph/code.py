@@ -28,16 +28,26 @@ def code_digests(module: str, memos: Path) -> dict[str, str]:
     layout do not count.
     """
     with _lock:
+        if module.startswith(f"{PROJECT}."):
+            return dict(_own_code_digests(module, memos))
         return _code_digests(module, memos)
+
+
+@cache  # hmmlab's modules are never unloaded
+def _own_code_digests(module: str, memos: Path) -> dict[str, str]:
+    return _code_digests(module, memos)
 
 
 def _code_digests(module: str, memos: Path) -> dict[str, str]:
     analyzed: dict[str, list] = {}
     digests: dict[str, str] = {}
-    pending, libraries = [module], set()
+    pending, visited, libraries = [module], set(), set()
+    package = module.partition(".")[0]
     while pending:
-        name = current_module(pending.pop())
-        if not _is_followed(name, module):
+        if (name := pending.pop()) in visited:
+            continue
+        visited.add(name)
+        if not _is_followed(name := current_module(name), package):
             libraries.add(name.partition(".")[0])
             continue
         if name in digests or not (file := source_file(name)):
@@ -109,12 +119,12 @@ def _parents(name: str) -> Iterator[str]:
 
 
 @cache
-def _is_followed(name: str, start: str) -> bool:
-    """Whether a module's code enters the digest. Otherwise it is a library."""
+def _is_followed(name: str, package: str) -> bool:
+    """Whether a module's code enters the digest of one in `package`. Otherwise it is a library."""
     top = name.partition(".")[0]
     if name.startswith(f"{PROJECT}.conf"):  # a new former name changes no result
         return name.startswith(ADAPTERS)
-    return top in (PROJECT, start.partition(".")[0]) or is_user_module(name)
+    return top in (PROJECT, package) or is_user_module(name)
 
 
 def _analyze(name: str, file: Path, source: bytes) -> tuple[str, list[str]]:

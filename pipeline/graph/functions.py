@@ -6,6 +6,7 @@ import pkgutil
 import traceback
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -54,8 +55,12 @@ class Stage:
 
     def with_current_names(self, arguments: dict[str, Any]) -> dict[str, Any]:
         """Rename former arguments. Of two names for one argument, the later counts."""
-        renamed = renamed_parameters(self.function)
+        renamed = self._renamed
         return {renamed.get(name, name): value for name, value in arguments.items()}
+
+    @cached_property
+    def _renamed(self) -> dict[str, str]:
+        return renamed_parameters(self.function)
 
     def bind(self, params: dict[str, Any], inputs: Collection[str]) -> dict[str, Any]:
         """Check a node's arguments, and return its converted parameters with the defaults added."""
@@ -159,6 +164,11 @@ def _import(module: str) -> Any:
 
 
 def _describe(module: str, name: str, function: Callable[..., Any]) -> Stage:
+    is_ours = module.startswith(_LIBRARIES) and inspect.isfunction(function)
+    return (_cached_inspect if is_ours else _inspect)(module, name, function)
+
+
+def _inspect(module: str, name: str, function: Callable[..., Any]) -> Stage:
     every = inspect.signature(function).parameters.values()
     arguments = {p.name: p for p in every if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
     annotations = annotations_of(inspect.unwrap(function))
@@ -174,3 +184,6 @@ def _describe(module: str, name: str, function: Callable[..., Any]) -> Stage:
         defaults[argument.name] = default
     takes_any = any(p.kind is p.VAR_KEYWORD for p in every)
     return Stage(module, name, arguments, takes_any, annotations, defaults)
+
+
+_cached_inspect = lru_cache(maxsize=512)(_inspect)

@@ -10,11 +10,16 @@ from .libraries import LIBRARY
 from .plan import Plan, Step
 
 
+def history_file(memos: Path, experiment: str) -> Path:
+    """Return the file that each run of an experiment writes anew."""
+    return memos / f"history-{digest_of(experiment)}.json"
+
+
 class History:
     """The keys, code, parameters and times of an experiment's last run."""
 
     def __init__(self, memos: Path, experiment: str) -> None:
-        self._file = memos / f"history-{digest_of(experiment)}.json"
+        self._file = history_file(memos, experiment)
         memo = read_memo(self._file)
         self._steps: dict[str, Any] = memo.get("steps", {})
         self._code: dict[str, dict[str, str]] = memo.get("code", {})
@@ -25,8 +30,9 @@ class History:
 
     def remember(self, plan: Plan, seconds: Mapping[Step, float]) -> None:
         """Save this plan as the last run, with the seconds that its steps took."""
+        described = {step: _describe(step) for step in plan.distinct}
         steps = {
-            instance.name: _describe(step) | {"seconds": seconds.get(step, self.seconds(step))}
+            instance.name: described[step] | {"seconds": seconds.get(step, self.seconds(step))}
             for instance, step in plan.steps.items()
         }
         code = {step.code_digest: step.code for step in plan.steps.values()}

@@ -1,15 +1,17 @@
 """Checks every instance, reads the sources, and gives each step its cache key."""
 
 import os
+import pickle
 import time
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from pathlib import Path
 from typing import Any
 
 from ..messages import ShortRepr, cause_of, say_each
+from ..modules import PROJECT
 from ..storage.deserialize import attribute_of
 from ..storage.files import digest_of
 from ..storage.seconds import SECONDS
@@ -71,11 +73,13 @@ class Step(ShortRepr):
 class Plan(ShortRepr):
     """An experiment's graph, and the step of each instance that the outputs need.
 
-    In `steps`, each instance comes after its inputs.
+    In `steps`, each instance comes after its inputs. `source_calls` are all the sources that the
+    planner has called, in order, also those that only gave another one's value.
     """
 
     graph: ExperimentGraph
     steps: dict[Instance, Step]
+    source_calls: tuple[Step, ...] = ()
 
     @property
     def distinct(self) -> list[Step]:
@@ -136,15 +140,20 @@ def ancestors(instances: Iterable[Instance]) -> set[Instance]:
 
 
 class Planner:
-    """Makes plans from graphs. The plans of one planner share their identical steps."""
+    """Makes plans from graphs. The plans of one planner share their identical steps.
 
-    def __init__(self, library: str, memos: Path) -> None:
+    It does not read again what hmmlab's own sources have read for an `earlier` planner.
+    """
+
+    def __init__(self, library: str, memos: Path, earlier: "Planner | None" = None) -> None:
         self._library = library
         self._memos = memos
         self._code: dict[str, tuple[dict[str, str], str]] = {}
         self._by_call: dict[str, Step] = {}
         self._by_key: dict[str, Step] = {}
         self._inspected: set[str] = set()
+        self._sources: dict[tuple[str, str], Step] = {}
+        self._earlier_sources = earlier._sources if earlier else {}
 
     def check(self, graph: ExperimentGraph) -> None:
         """Check each stage's arguments, without reading any source."""
@@ -172,12 +181,22 @@ class Planner:
             if call not in self._by_call:
                 step.key = call
                 if step.source:
-                    _read_source(step, self._memos)
+                    step = self._read(step)
                 self._by_call[call] = self._by_key.setdefault(step.key, step)
             steps[instance] = self._by_call[call]
             steps[instance].keep |= instance.keep
         files.remember()
-        return Plan(graph, steps)
+        return Plan(graph, steps, tuple(self._sources.values()))
+
+    def _read(self, step: Step) -> Step:
+        """Return a source with its value. So far, its key is the digest of its call."""
+        known = self._earlier_sources.get(call := (step.key, step.location))
+        if known and not known.failure and known.stage.module.startswith(f"{PROJECT}."):
+            step = replace(known, name=step.name, needs=step.needs, keep=step.keep)
+        else:
+            read_source(step, self._memos)
+        self._sources[call] = step
+        return step
 
     def _warn_of_untracked(self, modules: Iterable[str]) -> None:
         for module in modules:
@@ -188,13 +207,16 @@ class Planner:
 
 def _check(graph: ExperimentGraph, library: str) -> Iterator[tuple[Instance, Step]]:
     stages: dict[str, Stage] = {}
+    bound: dict[object, dict[str, Any]] = {}
     for instance in graph.instances:
         try:
             if instance.stage not in stages:
                 stages[instance.stage] = find_stage(instance.stage, library)
             stage = stages[instance.stage]
             instance.inputs = stage.with_current_names(instance.inputs)
-            params = stage.bind(stage.with_current_names(instance.params), instance.inputs)
+            if (call := _signature(instance)) not in bound:
+                bound[call] = stage.bind(stage.with_current_names(instance.params), instance.inputs)
+            params = dict(bound[call])
             for link in instance.links():
                 stages[link.instance.stage].check_attributes(link.attributes)
                 if instance.source and not link.instance.source:
@@ -209,6 +231,14 @@ def _check(graph: ExperimentGraph, library: str) -> Iterator[tuple[Instance, Ste
                 stages[link.instance.stage].check_attributes(link.attributes)
         except ValueError as error:
             raise ValueError(f"outputs.{name}: {error}") from None
+
+
+def _signature(instance: Instance) -> object:
+    """What decides whether arguments fit. Pickle tells 1 from 1.0 and true, as == does not."""
+    try:
+        return pickle.dumps((instance.stage, instance.params, *instance.inputs))
+    except Exception:  # a recipe may pass any object
+        return instance
 
 
 def _connect(step: Step, instance: Instance, steps: dict[Instance, Step]) -> None:
@@ -251,7 +281,8 @@ def _source_params(step: Step) -> str:
     return digest_of([tree, [digest_of(bytes(block)) for _, block in serializer.blocks]])
 
 
-def _read_source(step: Step, memos: Path) -> None:
+def read_source(step: Step, memos: Path) -> None:
+    """Call a source, and give it its value and the key of that, or else its failure."""
     step.failure = next(filter(None, (need.failure for need in step.needs)), None)
     if step.failure:
         return

@@ -56,6 +56,8 @@ class _Division:
     def __init__(self) -> None:
         self.instances: list[Instance] = []
         self._stage: Callable[[str], Stage | None] = cache(_find)
+        self._is_free: dict[str, bool] = {}
+        """`_is_free_of_corpora` for each stage whose declaration has been checked."""
         self._written: dict[Instance, tuple[Instance, Stage]] = {}
         """Each instance that works on parts, as the experiment gave it."""
         self._complete: set[Instance] = set()
@@ -71,10 +73,12 @@ class _Division:
             inputs = stage.with_current_names(instance.inputs)
             instance.inputs = map_links(inputs, lambda _, link: self._from_training(link))
             instance.params = stage.with_current_names(instance.params)
-            _check_declaration(instance, stage)
+            if instance.stage not in self._is_free:
+                _check_declaration(instance, stage)
+                self._is_free[instance.stage] = _is_free_of_corpora(stage)
             if self._is_loader(instance, stage) or self._works_on_parts(instance, stage):
                 self._divide(instance, stage)
-            elif not _is_free_of_corpora(stage):
+            elif not self._is_free[instance.stage]:
                 instance.inputs = self._inputs(instance, stage, "all", with_text=True)
         self.instances.append(instance)
 

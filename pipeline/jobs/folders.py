@@ -5,8 +5,6 @@ from collections.abc import Container
 from dataclasses import replace
 from pathlib import Path
 
-import pandas as pd
-
 from ...reports.pages.build import Summary, build_report
 from ...reports.results.items import Results
 from ..storage.files import atomic_write
@@ -14,17 +12,16 @@ from ..storage.records import RECORD_FILE, RunRecord, read_record
 from ..storage.workspace import Workspace
 from .output_manifest import (
     CONFIG_FILE,
-    FAILURES_FILE,
-    STAGES_FILE,
     STUDY_FOLDER,
     add_to_manifest,
     claim_folder,
     generated_files,
     staging_folder,
 )
+from .record_files import write_config, write_stages
 from .saved.loading import load_available
 from .saved.outputs import FILE_OUTPUTS, SavedOutputs, save_models_and_files, save_outputs
-from .saved.sharing import settings_redactor, shareable, yaml_text
+from .saved.sharing import shareable
 from .saved.sources import REQUIREMENTS_FILE, read_sources, write_sources
 from .saved.trust import outputs_read
 
@@ -48,15 +45,9 @@ def start_folder(record: RunRecord, folder: Path, workspace: Workspace | None = 
     saved = SavedOutputs.of(record, folder) if holds_run(folder, record) else None
     keep = [RECORD_FILE, *saved.file_names(), *sources] if saved else []
     claim_folder(folder, record.id, workspace, keep=[n for n in keep if n != REQUIREMENTS_FILE])
-    write_stages(record, folder)
-    write_config(record, folder)
+    write_stages(record, folder, shared := shareable(record))
+    write_config(record, folder, shared)
     write_sources(sources, folder)
-
-
-def write_config(record: RunRecord, folder: Path) -> None:
-    """Write config.yaml, without the run's secrets."""
-    with atomic_write(folder / CONFIG_FILE) as stream:
-        stream.write(yaml_text(shareable(record).config).encode())
 
 
 def holds_run(folder: Path, record: RunRecord) -> bool:
@@ -65,18 +56,6 @@ def holds_run(folder: Path, record: RunRecord) -> bool:
         return read_record(folder / RECORD_FILE).id == record.id
     except (OSError, ValueError):
         return False
-
-
-def write_stages(record: RunRecord, folder: Path) -> None:
-    """Write run.json and stages.csv, and mask the secrets in failures.log."""
-    shareable(record).write(folder / RECORD_FILE)
-    table = pd.DataFrame(record.stages, columns=["stage", "key", "status", "seconds", "function"])
-    with atomic_write(folder / STAGES_FILE) as stream:
-        stream.write(table.to_csv(index=False, lineterminator="\n").encode())
-    if record.error and (log := folder / FAILURES_FILE).is_file():
-        text = settings_redactor(record).file(log.read_text("utf-8", "replace"), "traceback.py")
-        with atomic_write(log) as stream:
-            stream.write(text.encode())
 
 
 def write_report(record: RunRecord, results: Results, folder: Path) -> Summary:

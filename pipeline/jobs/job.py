@@ -16,6 +16,7 @@ from ..execution.tasks import Outcome
 from ..graph.description import describe_code, describe_data, describe_graph
 from ..graph.history import History
 from ..graph.plan import Plan, Planner, Step, ancestors
+from ..messages import messages_said
 from ..storage.records import RunRecord, pruning_lock, run_lock
 from ..storage.workspace import Workspace, new_id
 from ..tracking.outbox import RunPayload, enqueue
@@ -25,6 +26,7 @@ from .composing.settings import Settings
 from .dev_errors import is_derived
 from .mlflow_runs import RunNaming, add_results, run_payload
 from .planning import is_synthetic, plan_experiment, setting_notes
+from .record_files import write_stages
 from .report_cache import RenderedReport, ReportCache
 from .run_details import write_graph
 from .saved.outputs import save_outputs
@@ -40,7 +42,7 @@ class Job:
     """One experiment's run, from its plan to its report.
 
     `summary`, `payload` and `metric` are set once the report is written. `no_dev_errors` says why
-    the job has no dev errors, if it has none.
+    the job has no dev errors, if it has none. `warnings` are the lines that planning has printed.
     """
 
     plan: Plan
@@ -54,6 +56,7 @@ class Job:
     metric: SelectionMetric | None = None
     no_dev_errors: str = ""
     debug: bool = False
+    warnings: tuple[str, ...] = ()
 
     @cached_property
     def required(self) -> set[Step]:
@@ -73,19 +76,18 @@ class Job:
 
     def make_report(self) -> tuple[Summary, RunPayload]:
         """Write the report, or copy it from the cache, and build the payload for MLflow."""
-        cache = ReportCache(self.record, self.workspace)
+        cache, shared = ReportCache(self.record, self.workspace), shareable(self.record)
         if report := cache.load():
             save_outputs(self.record, self._results(), self.folder)
             folders.write_report_files(report.files, self.folder)
         else:
-            cache.save(report := self._render())
+            cache.save(report := self._render(shared))
         self.metric = report.metric
-        payload = self._payload()
+        payload = run_payload(shared, self.folder, self.naming)  # its files are listed at the end
         if report.logged:
             content, *payload.children = report.logged
             payload.run = replace(payload.run, metrics=content.metrics, curves=content.curves)
             payload.run.tags |= content.tags
-        shared = shareable(self.record) if self.naming.swept else self.record
         for child in payload.children if self.naming.swept else ():
             child.name = self.naming.run_name(child.name, shared)
         return replace(report.summary, folder=self.folder), payload
@@ -93,19 +95,19 @@ class Job:
     def _results(self) -> Results:
         return folders.load_results(self.record, self.workspace)
 
-    def _payload(self) -> RunPayload:
-        payload = run_payload(shareable(self.record), self.folder, self.naming)
+    def _payload(self, shared: RunRecord) -> RunPayload:
+        payload = run_payload(shared, self.folder, self.naming)
         for name in folders.files_for_report(self.record, self.folder):
             payload.files[name] = (self.folder / name).stat().st_mtime_ns
         return payload
 
-    def _render(self) -> RenderedReport:
+    def _render(self, shared: RunRecord) -> RenderedReport:
         results = self._results()
         summary = folders.write_report(self.record, results, self.folder)
         metric = selection_metric(Outputs(results), self.record.config.get("choose_by"))
         logged = []
         if self.record.config["tracking"]:
-            payload = self._payload()
+            payload = run_payload(shared, self.folder, self.naming)
             payload.run.tags = {}  # the others differ from run to run
             add_results(payload, self.plan, results, summary, metric)
             secrets = settings_redactor(self.record)
@@ -142,9 +144,9 @@ class Job:
                 raise
             self._close(outcomes)
 
-    def _enqueue(self) -> None:
+    def _enqueue(self, shared: RunRecord | None = None) -> None:
         if self.record.config["tracking"]:
-            payload = self._payload()
+            payload = self._payload(shared or shareable(self.record))
             if self.payload:
                 payload.run, payload.children = self.payload.run, self.payload.children
             enqueue(payload, self.workspace)
@@ -152,9 +154,9 @@ class Job:
     def _close(self, outcomes: Mapping[Step, Outcome]) -> None:
         self.record.stages = list(self._stage_rows(outcomes))
         self.record.end(self.workspace)
-        folders.write_stages(self.record, self.folder)
+        write_stages(self.record, self.folder, shared := shareable(self.record))
         write_graph(self.record, self.folder)
-        self._enqueue()
+        self._enqueue(shared)
         seconds = {step: o.seconds for step, o in outcomes.items() if o.status == "computed"}
         self.history.remember(self.plan, seconds)
 
@@ -185,7 +187,8 @@ def plan_job(
     """Plan an experiment and make its record. Without a `folder` it gets one in the workspace."""
     composed, settings = settings, for_rerun(settings)
     check_settings(settings.config)
-    planned = plan_experiment(settings, planner)
+    with messages_said() as warnings:
+        planned = plan_experiment(settings, planner)
     plan, run_id = planned.plan, new_id(settings.name)
     folder = folder or workspace.reports / run_id
     flags = ["--config-dir", settings.config_dir] if settings.config_dir else []
@@ -216,7 +219,8 @@ def plan_job(
     record.provenance = provenance(shown, plan, settings.config_dir, record.git.get("project"))
     history = History(workspace.memos, settings.name)
     reason, debug = planned.no_dev_errors, settings.options["debug"]
-    return Job(plan, record, folder, workspace, history, no_dev_errors=reason, debug=debug)
+    job = Job(plan, record, folder, workspace, history, no_dev_errors=reason, debug=debug)
+    return replace(job, warnings=tuple(warnings))
 
 
 def output_folder(config: Mapping[str, Any]) -> Path | None:

@@ -46,9 +46,9 @@ class Planned:
     left_out: tuple[str, ...] = ()
 
 
-def new_planner(workspace: Workspace) -> Planner:
+def new_planner(workspace: Workspace, earlier: Planner | None = None) -> Planner:
     """Make a planner for hmmlab's stages. The jobs that share one also share their steps."""
-    return Planner(f"{PROJECT}.stages", workspace.memos)
+    return Planner(f"{PROJECT}.stages", workspace.memos, earlier)
 
 
 def plan_experiment(settings: Settings, planner: Planner) -> Planned:

@@ -31,12 +31,17 @@ from .saved.sharing import redactor
 
 
 def run_jobs(
-    jobs: Sequence[Job], prefix: str = "", uploader_id: str = "", isolated: bool = False
+    jobs: Sequence[Job],
+    prefix: str = "",
+    uploader_id: str = "",
+    isolated: bool = False,
+    workers: Executor | None = None,
 ) -> None:
     """Run the jobs and write their reports, leaving each record finished or failed.
 
     The first job's settings choose the executor. `uploader_id` names the `MlflowUploader` that logs
     the jobs while they run. With `isolated`, no stage runs in this process, even with one worker.
+    Given `workers`, the stages run on those, which the caller closes.
     """
     config, workspace = jobs[0].record.config, jobs[0].workspace
     steps = list(dict.fromkeys(step for job in jobs for step in job.plan.distinct))
@@ -56,21 +61,30 @@ def run_jobs(
         if uploader_id:
             scheduler.stage_contexts = watch_curves(jobs, uploader_id)
         while waiting := [job for job in jobs if job.record.status == "running"]:
-            with closing(local_executor(1) if debug else _executor(config, isolated)) as executor:
-                scheduler.run(executor)
+            if workers and not debug:
+                scheduler.run(workers)
+            else:
+                with closing(local_executor(1) if debug else _executor(config, isolated)) as own:
+                    scheduler.run(own)
             for job in waiting:
                 _record_failures(job, scheduler.outcomes)
             _make_reports([job for job in waiting if job.record.status == "running"], progress)
+    for message in closing_messages(jobs):
+        say(prefix + message)
+
+
+def closing_messages(jobs: Sequence[Job]) -> list[str]:
+    """List the notes, warnings and errors of jobs that have ended."""
     notes = list(dict.fromkeys(note for job in jobs for note in job.record.notes))
     if len(jobs) > 1 and len(notes) > 1:
         notes = [f"the reports hold {len(notes)} notes on their data and training"]
-    for note in notes:
-        progress.say(f"note: {note}")
+    messages = [f"note: {note}" for note in notes]
     for job in jobs:
         if job.metric and job.metric.remark:
-            say(f"{prefix}warning: {job.metric.remark}")
+            messages.append(f"warning: {job.metric.remark}")
         if job.record.error:
-            say(f"{prefix}error: {job.record.name}: {job.record.error}")
+            messages.append(f"error: {job.record.name}: {job.record.error}")
+    return messages
 
 
 def new_scheduler(

@@ -1,6 +1,5 @@
 """The short tables of results and verdicts with which a command ends."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
@@ -14,6 +13,7 @@ from ...reports.results.error_measures import ErrorMeasure, result_measures
 from ...reports.results.files import system_labels
 from .claim_rows import Row, claim_rows, deciding_change, verdict_counts
 from .job import Job
+from .job_lines import closing_text, stage_counts
 from .sweep_results import SweepResult
 
 _MAX_ROWS = 16
@@ -23,16 +23,20 @@ _SYNTHETIC = "The speech is synthetic, so these verdicts are no evidence about r
 
 def describe(job: Job) -> str:
     """Summarise a job: its stages, error rates and verdicts, and where its report is."""
-    if not (summary := job.summary):
-        return _stage_counts(job)
-    blocks = [_stage_counts(job), _results(summary), _test_sets(summary.test_set_results)]
-    blocks.append(_verdicts(summary.judged, (), summary.synthetic))
-    return _joined(*blocks, f"Report: {job.folder / 'report.html'}")
+    if not job.summary:
+        return stage_counts(job.record)
+    return closing_text(job.record, job.folder, describe_results(job.summary))
+
+
+def describe_results(summary: Summary) -> str:
+    """Summarise a report's error rates and verdicts."""
+    verdicts = _verdicts(summary.judged, (), summary.synthetic)
+    return _joined(_results(summary), _test_sets(summary.test_set_results), verdicts)
 
 
 def describe_briefly(job: Job) -> str:
     """Summarise a sweep's job in one line."""
-    return _stage_counts(job) + f"; report in {job.folder}" * bool(job.summary)
+    return stage_counts(job.record) + f"; report in {job.folder}" * bool(job.summary)
 
 
 def describe_experiments(jobs: Mapping[str, Job], failures: Mapping[str, str]) -> str:
@@ -56,11 +60,6 @@ def describe_sweep(sweep: SweepResult) -> str:
         remarks.append(f"These are the best {len(shown)} of {len(rows)} jobs; sweep.csv has all.")
     jobs = "\n".join([_table(headings, [rows[index] for index in shown]), *remarks])
     return _joined(jobs, _verdicts(sweep.judged, sweep.effects, sweep.synthetic))
-
-
-def _stage_counts(job: Job) -> str:
-    counts = {"computed": 0} | Counter(stage["status"] for stage in job.record.stages)
-    return f"{job.record.name}: " + ", ".join(f"{n} {status}" for status, n in counts.items())
 
 
 def _results(summary: Summary) -> str:

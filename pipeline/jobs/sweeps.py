@@ -5,7 +5,7 @@ import os
 import platform
 import time
 import traceback
-from contextlib import nullcontext
+from contextlib import closing, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -40,6 +40,7 @@ from .saved.sharing import shareable
 from .summaries import describe_briefly
 from .sweep_check import check_sweep_report
 from .sweep_results import SweepResult, finish_sweep
+from .sweep_session import session_of
 
 _EXPECTED_ERRORS = (ValueError, OSError, MemoryError)
 
@@ -119,7 +120,8 @@ class SweepContext:
         job = self._planned(config, status.number)
         self._open(job)
         status.set(RUNNING, run=job.record.id)
-        run_jobs([job], prefix, self.id, isolated=self._is_in_launcher)
+        with session_of(self.id).workers(job, self._is_in_launcher) as workers:
+            run_jobs([job], prefix, self.id, isolated=self._is_in_launcher, workers=workers)
         rate = job.metric.dev_error_rate if job.metric else math.nan
         value, error = None if math.isnan(rate) else rate, job.record.error
         status.set(FAILED if error else FINISHED, error, no_dev=job.no_dev_errors, value=value)
@@ -135,7 +137,9 @@ class SweepContext:
         if self.reload:
             reload_stages(settings, self.workspace)
         folder = self.folder(settings.config) / str(number)
-        job = plan_job(settings, folder, new_planner(self.workspace), self.workspace)
+        job = plan_job(
+            settings, folder, session_of(self.id).planner(self.workspace), self.workspace
+        )
         job.record.sweep, job.naming = self.id, self.naming
         job.record.sweep_command = list(self.arguments)
         return job
@@ -172,7 +176,8 @@ def launch_sweep(command: Command, workspace: Workspace, reload: bool = False) -
         try:
             if command.is_batched_grid:
                 _call_hydra(command, sweep, dry_run=True)
-            failures = _call_hydra(command, sweep)
+            with closing(session_of(sweep.id)):
+                failures = _call_hydra(command, sweep)
         except KeyboardInterrupt:
             say("listing the sweep's jobs; a second Ctrl-C skips that")
             if folder := _conclude(sweep, started, [], is_interrupted=True).folder:

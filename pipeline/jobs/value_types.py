@@ -1,6 +1,7 @@
 """Tells from an annotation how a stage's argument or result is tied to a corpus."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any, get_args, get_origin
 
 from ...stages.corpora.dataset import Dataset
@@ -23,7 +24,17 @@ def is_by_position(annotation: Any) -> bool:
 
 
 def _classes(annotation: Any) -> list[type]:
+    try:
+        return _cached_classes(annotation)
+    except TypeError:  # an annotation can be any value, also one that has no hash
+        return _find_classes(annotation)
+
+
+def _find_classes(annotation: Any) -> list[type]:
     kind = getattr(annotation, "__bound__", annotation)
     if get_origin(kind) in (*UNIONS, Mapping, dict):
         return [each for argument in get_args(kind) for each in _classes(argument)]
     return [kind] if isinstance(kind, type) else []
+
+
+_cached_classes = lru_cache(maxsize=1024)(_find_classes)

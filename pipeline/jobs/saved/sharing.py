@@ -34,10 +34,15 @@ def variables_read(written: dict[str, Any], overrides: Sequence[str]) -> dict[st
 def redactor(record: RunRecord) -> Redactor:
     """Return what masks the run's secrets, in any text."""
     settings = {key: value for key, value in record.config.items() if key != "report"}
-    params = [node["params"] for node in record.graph.values()]
+    params = list(_distinct_params(record).values())
     known = dict.fromkeys(named_secrets([settings, params]), MASK) | environment_secrets()
     variables = record.environment.items()
     return Redactor(known | {v: interpolation(k) for k, v in variables if is_secret(k, v)})
+
+
+def _distinct_params(record: RunRecord) -> dict[str, Any]:
+    """Thousands of instances have only dozens of sets of parameters."""
+    return {repr(node["params"]): node["params"] for node in record.graph.values()}
 
 
 def settings_redactor(record: RunRecord) -> Redactor:
@@ -45,17 +50,22 @@ def settings_redactor(record: RunRecord) -> Redactor:
 
     A variable's name need not show that it is a secret. Paths and short numbers are kept.
     """
+    return _with_private_variables(redactor(record), record)
+
+
+def _with_private_variables(secrets: Redactor, record: RunRecord) -> Redactor:
     private = {
         value: interpolation(name)
         for name, value in record.environment.items()
         if not (name.startswith("HMMLAB_") or _HARMLESS.fullmatch(value) or is_path(value))
     }
-    return Redactor({**redactor(record).known, **private})
+    return Redactor({**secrets.known, **private})
 
 
 def shareable(record: RunRecord) -> RunRecord:
     """Return the record with its secrets masked, as the output folder and MLflow get it."""
-    secrets, private = redactor(record), settings_redactor(record)
+    private = _with_private_variables(secrets := redactor(record), record)
+    params = private.value(_distinct_params(record))
 
     def masked(config: dict[str, Any]) -> dict[str, Any]:
         return {k: (secrets if k in _SHOWN else private).value(v) for k, v in config.items()}
@@ -67,7 +77,7 @@ def shareable(record: RunRecord) -> RunRecord:
         record,
         config=config,
         settings=settings,
-        graph={k: v | {"params": private.value(v["params"])} for k, v in record.graph.items()},
+        graph={k: v | {"params": params[repr(v["params"])]} for k, v in record.graph.items()},
         overrides=list(map(secrets.override, record.overrides)),
         command=list(map(secrets.override, record.command)),
         sweep_command=list(map(secrets.override, record.sweep_command)),

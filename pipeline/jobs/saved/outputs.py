@@ -74,7 +74,7 @@ def save_models_and_files(results: Results, folder: Path) -> None:
     contents = _file_contents(results.outputs.get("files", []))
     add_to_manifest(folder, [*models, *contents])
     for name, model in models.items():
-        save_value(model, folder / name)
+        save_value(model, folder / name, compressed=True)
     for name, content in contents.items():
         with atomic_write(folder / name) as stream:
             stream.write(content)

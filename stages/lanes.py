@@ -55,6 +55,10 @@ def _broadcast(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     return builder.shuffle_vector(first, first, _INTS(None))
 
 
+LANES_TYPE, lower_broadcast = _LANES, _broadcast
+"""For intrinsics in other modules: Numba's type of `Lanes`, and the conversion of a value to it."""
+
+
 def _max(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
@@ -169,6 +173,18 @@ def greater_bits(typing: Any, a: Any, b: Any) -> Any:
         return builder.bitcast(greater, ir.IntType(LANES))
 
     return types.uint16(_LANES, _LANES), lower
+
+
+@intrinsic
+def where_greater(typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """Choose lane by lane: `then` where `a` is greater than `b`, and else `otherwise`."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = zip(values, signature.args, strict=True)
+        first, second, *choices = (_broadcast(context, builder, *pair) for pair in pairs)
+        return builder.select(builder.fcmp_ordered(">", first, second), *choices)
+
+    return _LANES(a, b, then, otherwise), lower
 
 
 @inlined

@@ -1,9 +1,11 @@
 """Times LibriSpeech on two workers, and ten copies of it on one, by the wall clock."""
 
 import filecmp
+import json
 import os
 import shutil
 import subprocess
+import sys
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -17,6 +19,7 @@ from .librispeech import TRAINING, triphone_overrides
 from .timing import MeasurementCache, Row, Timing, speedup
 
 COPIES, HELD_OUT = 10, 10
+SHARD_TIMER = sys.executable, "-m", "benchmarks.shard_seconds"
 
 
 def _copy(source, target):
@@ -56,14 +59,14 @@ def _private_gigabytes(process):
     return max(sizes)
 
 
-def _run(folder, name, *arguments):
+def _run(folder, name, *arguments, program=(HMMLAB,)):
     """Return a run's seconds, peak private memory and store size in GB, and its stages.csv."""
 
     def measure():
         work, started, peak = folder / f"{name}-work", time.perf_counter(), 0.0
         if work.exists():
             raise RuntimeError(f"{work} is left from a run that was cut short: remove it")
-        command = HMMLAB, *arguments, f"output={folder / name}"
+        command = *program, *arguments, f"output={folder / name}"
         with (folder / f"{name}.log").open("w") as log:
             environment = {**os.environ, "HMMLAB_WORK": str(work)}
             process = subprocess.Popen(command, env=environment, stdout=log, stderr=log)
@@ -104,12 +107,33 @@ def two_workers(data, folder):
     yield row("The whole baseline job on two workers", [run[0] for run in runs], 1.5, wers)
 
 
+def serial_seconds(seconds, stages, in_shards):
+    """Tabulate each stage's seconds, and the `serial` ones, which no shard task accounts for.
+
+    `seconds` are the whole command's, and `in_shards` those of the shard tasks by the stage's key.
+    The last row has what lies outside the stages: start-up, planning, MLflow and the outputs.
+    """
+    table = stages[stages.status == "computed"].drop_duplicates("key")
+    table = table.assign(serial=table.seconds - table.key.map(in_shards).fillna(0))
+    table = table[["seconds", "serial"]].sort_values("serial", ascending=False)
+    serial = seconds - sum(in_shards.values())
+    table.loc["outside the stages"] = seconds - table.seconds.sum(), serial - table.serial.sum()
+    return table
+
+
 def ten_times(data, folder):
-    """Measure the time and memory of training up to SAT on 5.3 hours and on 53."""
+    """Measure the time and memory of training up to SAT on 5.3 hours and on 53.
+
+    The share that no second worker can take is all the time outside shard tasks, from the start of
+    the process to its end. The folder's `serial-copies*.csv` break it down by stage.
+    """
     job, runs = ("run", *triphone_overrides(TRAINING)), []
     for copies in (1, COPIES):
         corpus = _manifest(data, folder / f"copies{copies}.csv", copies, HELD_OUT)
-        runs.append(_run(folder, f"copies{copies}", *job, *corpus))
+        program = *SHARD_TIMER, (timed := folder / f"shards-copies{copies}.json")
+        runs.append(run := _run(folder, f"copies{copies}", *job, *corpus, program=program))
+        table = serial_seconds(run[0], run[3], json.loads(timed.read_text()))
+        table.round(2).to_csv(folder / f"serial-copies{copies}.csv")
     names, (seconds, peaks, stores, _) = ("5.3 hours", "53 hours"), zip(*runs, strict=True)
     work, times = "From FLAC to the same model on ten times the speech", map(Timing, names, seconds)
     yield Row(work, [*times], seconds[1] / seconds[0], "times the time", at_most=11)
@@ -117,3 +141,7 @@ def ten_times(data, folder):
         f"{n} {p:.2f} GB; store {s:.1f} GB" for n, p, s in zip(names, peaks, stores, strict=True)
     ]
     yield Row("Its largest process's private memory", sizes, peaks[1], "GB", at_most=1.5)
+    serial = table.serial.sum()
+    times = [Timing("in shards", seconds[1] - serial), Timing("outside them", serial)]
+    work = "The share of its time that no second worker can take"
+    yield Row(work, times, 100 * serial / seconds[1], "%", at_most=3)

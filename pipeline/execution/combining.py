@@ -17,7 +17,14 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ..modules import import_module
-from ..storage.arrays import SUFFIX, ArrayLocation, bytes_of, open_temporary, write_array
+from ..storage.arrays import (
+    SUFFIX,
+    WRITE_BYTES,
+    ArrayLocation,
+    bytes_of,
+    open_temporary,
+    write_array,
+)
 from ..storage.checksums import checksum_of_next, combine_checksums
 
 MapShards = Callable[[Callable, tuple, Sequence], Iterator]
@@ -116,7 +123,9 @@ def _copy_into(file: Path, piece: tuple[str, int]) -> None:
     with open(piece[0], "rb") as source, file.open("r+b") as target:
         target.seek(piece[1])
         _lock_next(target, os.fstat(source.fileno()).st_size)
-        shutil.copyfileobj(source, target, 1 << 18)
+        block = np.empty(WRITE_BYTES, np.uint8).data
+        while size := source.readinto(block[target.tell() % WRITE_BYTES :]):
+            target.write(block[target.tell() % WRITE_BYTES :][:size])
 
 
 def _lock_next(stream: BinaryIO, size: int) -> None:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from ...stages.corpora.corpus import Corpus
 from ...stages.corpora.dataset import Speech
 from ...stages.corpora.media.audio import probe_audio
+from ...stages.corpora.media.speech import MIN_16_BIT_BYTES, load_speech
 from ..graph.plan import Step, missing_steps
 from ..messages import say
 from ..storage.workspace import Workspace
@@ -16,6 +17,7 @@ from .value_types import is_dataset
 
 _PROBED_FILES = 20
 _SAMPLE_BYTES = 4
+_LOSSLESS = (".flac", ".wav", ".sph", ".raw")
 _USUAL_SHARES = {"train": 0.7, "dev": 0.1, "test": 0.2}
 
 
@@ -24,6 +26,7 @@ class _Audio(NamedTuple):
 
     seconds: dict[str, float]
     rate: float
+    in_16_bits: bool = False
 
 
 def warn_if_disk_too_small(
@@ -59,6 +62,8 @@ def expected_bytes(steps: Sequence[Step]) -> dict[Step, float]:
             longest = max(inputs, key=lambda audio: sum(audio.seconds.values()))
             audio_of[step] = audio = _narrowed(longest, step.params)
             per_second = _bytes_per_second(step.stage.annotations.get("return"), audio.rate)
+            if step.stage.function is load_speech and audio.in_16_bits:
+                per_second /= 2
             sizes[step] = per_second * sum(audio.seconds.values())
     return sizes
 
@@ -72,7 +77,7 @@ def _bytes_per_second(result: Any, sample_rate: float) -> float:
     from ...stages.training.aligned import TrainResult
 
     sizes = {Speech: _SAMPLE_BYTES * sample_rate, Features: 12e3, TrainResult: 10e3}
-    sizes |= {SplitLattices: 25e3, DenominatorLattices: 25e3}
+    sizes |= {SplitLattices: 8e3, DenominatorLattices: 8e3}
     inherited = (sizes[base] for base in getattr(result, "__mro__", ()) if base in sizes)
     return getattr(result, "BYTES_PER_SECOND", next(inherited, 0))
 
@@ -83,15 +88,18 @@ def _narrowed(audio: _Audio, params: Mapping[str, object]) -> _Audio:
     splits = splits or params.get("split") or [*audio.seconds]
     share = 1 / subsample if isinstance(subsample, int) and subsample > 0 else 1
     kept = {split: share * s for split, s in audio.seconds.items() if split in str(splits)}
-    return _Audio(kept, rate if isinstance(rate, int) else audio.rate)
+    rate = rate if isinstance(rate, int) else audio.rate
+    return _Audio(kept, rate, audio.in_16_bits and rate == audio.rate)
 
 
 def _corpus_audio(corpus: Corpus) -> _Audio:
     """Estimated from the headers of a few files."""
-    recordings, lengths, rates = corpus.recordings, [], []
+    recordings, lengths, rates, are_plain = corpus.recordings, [], [], True
     for recording in recordings[:: len(recordings) // _PROBED_FILES + 1]:
         with suppress(ValueError, OSError):  # the stage that reads it will say what is wrong
             header = probe_audio(*recording.source(corpus.raw_format)[:2])
+            is_lossless = str(getattr(recording.audio, "suffix", "")).lower() in _LOSSLESS
+            are_plain &= is_lossless and header.channels == 1
             if end := recording.end or header.seconds:
                 lengths.append(end - (recording.start or 0))
                 rates.append(header.rate)
@@ -100,4 +108,7 @@ def _corpus_audio(corpus: Corpus) -> _Audio:
         split = recording.utterance.split
         for name, share in ({split: 1.0} if split in seconds else _USUAL_SHARES).items():
             seconds[name] += share * sum(lengths) / len(lengths)
-    return _Audio(seconds, min(rates, default=0))
+    rate = min(rates, default=0)
+    # FLAC takes about a byte for a sample.
+    is_large = sum(seconds.values()) * rate >= MIN_16_BIT_BYTES
+    return _Audio(seconds, rate, is_large and are_plain and len(set(rates)) == 1)

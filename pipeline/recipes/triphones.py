@@ -90,7 +90,7 @@ def prepare_features(
     perturbed = graph.add(
         "perturbed", perturb_speed, features=with_g2p, speech=speech, speeds=speeds, below_hours=2
     )
-    cmn = graph.add("cmn", cmvn, features=perturbed, per="speaker")
+    cmn = graph.add_temporary("cmn", cmvn, features=perturbed, per="speaker")
     deltas = graph.add_temporary("features", add_deltas, features=cmn)
     return FeatureSteps(with_g2p, perturbed, cmn, deltas)
 
@@ -105,7 +105,9 @@ def train_up_to_sat(
     lda = graph.add(
         "lda", train_lda_mllt, **from_result(triphones), features=features.cmn, size=size
     )
-    projected = graph.add("projected", project, features=features.cmn, projection=lda.projection)
+    projected = graph.add_temporary(
+        "projected", project, features=features.cmn, projection=lda.projection
+    )
     sat = graph.add("sat", train_sat, **from_result(lda), features=projected, size=size)
     return {
         "monophone": AcousticModel(monophones, features.deltas),
@@ -170,18 +172,16 @@ def prepare_language(
     return Language(features, ngrams, search)
 
 
-def add_lattices(graph: GraphBuilder, recognizer: Node, features: Node) -> Lattices:
-    """Decode dev and test to lattices."""
-    lattices = {
-        split: graph.labelled(split=split).add(
-            "first_pass_lattices",
-            generate_lattices,
-            recognizer=recognizer,
-            features=features,
-            split=split,
-        )
-        for split in ("dev", "test")
-    }
+def add_lattices(
+    graph: GraphBuilder, recognizer: Node, features: Node, keep: bool = True
+) -> Lattices:
+    """Decode dev and test to lattices. Without `keep`, they leave the store once they are used."""
+    lattices = {}
+    for split in ("dev", "test"):
+        each = graph.labelled(split=split)
+        inputs = {"recognizer": recognizer, "features": features, "split": split}
+        add = each.add if keep else each.add_temporary
+        lattices[split] = add("first_pass_lattices", generate_lattices, **inputs)
     return Lattices(lattices, dict.fromkeys(lattices, features))
 
 
@@ -190,8 +190,9 @@ def decode_each_model(
 ) -> None:
     """Decode with each acoustic model's own HCLG, and let dev choose the `best` SAT system.
 
-    The systems that are built on the SAT model rescore its lattices. Those with MLLR, whose names
-    end in `+means`, are decoded only on dev, as candidates for `best`.
+    The systems that are built on the SAT model rescore its lattices, so only these stay in the
+    store. Those with MLLR, whose names end in `+means`, are decoded only on dev, as candidates for
+    `best`.
     """
     systems: dict[str, tuple[Node, Lattices]] = {}
     for name, (trained, features) in models.items():
@@ -203,7 +204,7 @@ def decode_each_model(
             )
         else:
             first_pass = each.add("first_pass", make_recognizer, model=trained.model, grammar=hclg)
-        systems[name] = first_pass, add_lattices(each, first_pass, features)
+        systems[name] = first_pass, add_lattices(each, first_pass, features, keep=name == "sat")
         graph.output(
             "sizes", each.add("model_size", system_size, recognizer=first_pass), system=name
         )

@@ -8,7 +8,7 @@ import os
 import sys
 import weakref
 import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -24,6 +24,8 @@ LARGE = 4 << 20
 SHARED = 1 << 20
 """The bytes from which an array in the store has a file of its own, which results can share."""
 ALIGNMENT = 64
+WRITE_BYTES = 2 << 20
+"""Linux caches a file that is written in such blocks in large pages, which are quick to map."""
 SUFFIX = ".array"
 _NO_RESERVE = 0x4000  # else Linux refuses to map a file that is larger than its memory
 _MAX_OPEN_FILES = 10_240  # the most that macOS allows
@@ -147,10 +149,26 @@ def write_array(rows: Iterable[np.ndarray], file: Path) -> ArrayLocation:
     """Write arrays end to end to one file, and return its location."""
     size = checksum = 0
     with atomic_write(file) as stream:
-        for part in map(bytes_of, rows):
+        for part in _in_blocks(map(bytes_of, rows)):
             size, checksum = size + stream.write(part), zlib.crc32(part, checksum)
         mark_verified(stream, checksum)
     return ArrayLocation(file=str(file), size=size, checksum=checksum, offset=0)
+
+
+def _in_blocks(parts: Iterable[memoryview]) -> Iterator[memoryview]:
+    """The same bytes in blocks of WRITE_BYTES, but for the last. Each is valid until the next."""
+    block, held = np.empty(WRITE_BYTES, np.uint8).data, 0
+    for part in parts:
+        while part:
+            if held or len(part) < WRITE_BYTES:
+                size = min(len(part), WRITE_BYTES - held)
+                block[held : held + size] = part[:size]
+                if not (held := (held + size) % WRITE_BYTES):
+                    yield block
+            else:
+                yield part[: (size := WRITE_BYTES)]
+            part = part[size:]
+    yield block[:held]
 
 
 def spill(rows: Iterable[np.ndarray], file: Path) -> memoryview:

@@ -17,8 +17,10 @@ EXPERIMENTS = sorted(file.stem for file in config_keys.YAML_GRAPHS.glob("experim
 stage_of = cache(lambda name: find_stage(name, "hmmlab.stages"))
 
 
-def is_fold(instance):
-    """The recipe for cross-validation never keeps a fold, whereas hernando's YAML did."""
+def is_kept_only_by_yaml(instance):
+    """The recipes keep no fold, and of `triphone`'s lattices only the SAT model's."""
+    if instance.node == "first_pass_lattices":
+        return instance.labels.get("acoustic_model", "sat") != "sat"
     return instance.stage == "corpora.splits.hold_out_speakers"
 
 
@@ -37,7 +39,11 @@ def computed(settings):
             calls[written] = repr((stage.dotted, stage.bind(params, inputs), mark))
         digests[instance] = hash((calls[written], repr(sorted(inputs.items())))), ()
     instances = {
-        (i.node, frozenset(i.labels.items())): (digest, i.source, i.keep and not is_fold(i))
+        (i.node, frozenset(i.labels.items())): (
+            digest,
+            i.source,
+            i.keep and not is_kept_only_by_yaml(i),
+        )
         for i, digest in digests.items()
     }
     outputs = {

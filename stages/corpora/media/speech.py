@@ -20,7 +20,7 @@ from .audio import check_rate, media_name, probe_audio, read_waveform, resample
 _END_SLACK_SECONDS = 0.05  # segment times are usually rounded
 _MAX_NOTES = 5
 _SHARD_BYTES = 16 << 20  # of files, which may decode to thirty times that
-_MIN_16_BIT_BYTES = 100 << 20
+MIN_16_BIT_BYTES = 100 << 20
 """From this size of files on, a run keeps their samples in 16 bits, if that is exact."""
 
 
@@ -47,7 +47,7 @@ def load_speech(
     files = [[corpus.recordings[index] for index in indices] for indices in in_file.values()]
     decides, sizes = [source in deciding for source in in_file], [_size(s.media) for s in in_file]
     shards = [(files[run], decides[run]) for run in balanced_slices(sizes, _SHARD_BYTES)]
-    in_16_bits, joined = is_in_run() and sum(sizes) >= _MIN_16_BIT_BYTES, None
+    in_16_bits, joined = is_in_run() and sum(sizes) >= MIN_16_BIT_BYTES, None
     while joined is None:
         try:
             joined = join_shards(_read_files, (corpus.raw_format, rate, in_16_bits), shards)

@@ -28,6 +28,7 @@ graph:
     inputs: {features: with_g2p, speech: speech}
     params: {speeds: "${speeds}", below_hours: 2}
   cmn:
+    keep: false
     stage: features.cmvn.cmvn
     inputs: {features: perturbed}
     params: {per: speaker}
@@ -49,6 +50,7 @@ graph:
     inputs: {model: triphones.model, features: cmn, alignment: triphones.alignment}
     params: {size: "${size}"}
   projected:
+    keep: false
     stage: features.splice.project
     inputs: {features: cmn, projection: lda.projection}
   sat:

@@ -9,10 +9,9 @@ import shutil
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, TypedDict
 
 import numpy as np
 
@@ -35,45 +34,35 @@ _MIN_SUMMED_BYTES = 256 << 10
 """With fewer shards or smaller results, further tasks would cost more than the sums."""
 _FILES_PER_TASK = 8
 _CHECKED_BYTES = 256 << 20
+_Call = tuple[str, str, tuple]
+"""A shard's function, by module and name, and its shared arguments. It has to be plain data."""
 
 
-@dataclass(frozen=True)
-class _Call:
-    """A shard's function by name, with its shared arguments and a folder for its result."""
-
-    module: str
-    function: str
-    shared: tuple
-    folder: Path
-
-    def __call__(self, shard: Any) -> Any:
-        return getattr(import_module(self.module), self.function)(*self.shared, shard)
-
-    def new_file(self) -> Path:
-        return self.folder / f"{os.urandom(6).hex()}{SUFFIX}"
-
-
-@dataclass(frozen=True)
-class _Written:
+class _Written(TypedDict):
     """A shard's arrays, end to end in `file`, and their (dtype, shape)."""
 
     file: str
     layouts: list[tuple[str, tuple[int, ...]]]
 
-    def load(self) -> list[np.ndarray]:
-        with open(self.file, "rb") as stream:
-            return [_read(stream, dtype, shape) for dtype, shape in self.layouts]
+
+def _result(call: _Call, shard: Any) -> Any:
+    module, function, shared = call
+    return getattr(import_module(module), function)(*shared, shard)
+
+
+def _new_file(folder: Path) -> Path:
+    return folder / f"{os.urandom(6).hex()}{SUFFIX}"
 
 
 def join_on_workers(
     map_shards: MapShards, function: Callable, shared: tuple, shards: Sequence, folder: Path
 ) -> tuple[np.ndarray, list[int], list]:
     """Do what `stages.parallel.join_shards` describes, in a file beside the new `folder`."""
-    call = _Call(function.__module__, function.__qualname__, shared, folder)
+    call = function.__module__, function.__qualname__, shared
     file = folder.with_suffix(SUFFIX)
     try:
         pieces, lengths, layouts, extras = zip(
-            *map_shards(_write_rows, (call,), shards), strict=True
+            *map_shards(_write_rows, (call, folder), shards), strict=True
         )
         dtype, row_shape = _only_layout(layout for each in layouts for layout in each)
         *offsets, size = accumulate((piece["size"] for piece in pieces), initial=0)
@@ -104,18 +93,20 @@ def _only_layout(layouts: Iterable[tuple[str, tuple]]) -> tuple[str, tuple]:
     return distinct[0]
 
 
-def _write_rows(call: _Call, shard: Any) -> tuple[ArrayLocation, list[int], list, Any]:
+def _write_rows(
+    call: _Call, folder: Path, shard: Any
+) -> tuple[ArrayLocation, list[int], list, Any]:
     lengths, layouts, extras = [], {}, []
 
     def arrays() -> Iterator[np.ndarray]:
-        extras.append((yield from call(shard)))
+        extras.append((yield from _result(call, shard)))
 
     def measured(array: np.ndarray) -> np.ndarray:
         lengths.append(len(array))
         layouts[array.dtype.str, array.shape[1:]] = None
         return array
 
-    location = write_array(map(measured, arrays()), call.new_file())
+    location = write_array(map(measured, arrays()), _new_file(folder))
     return location, lengths, list(layouts), extras[0]
 
 
@@ -146,32 +137,37 @@ def sum_on_workers(
     folder: Path,
 ) -> list[np.ndarray]:
     """Sum the shards' lists of arrays in order, to the same bits as `add`, which sums odd ones."""
-    call = _Call(function.__module__, function.__qualname__, shared, folder)
+    call = function.__module__, function.__qualname__, shared
     try:
-        results = list(map_shards(_write_terms, (call,), shards))
+        results = list(map_shards(_write_terms, (call, folder), shards))
         first = results[0]
-        if not all(isinstance(r, _Written) and r.layouts == first.layouts for r in results):
-            return add(r.load() if isinstance(r, _Written) else r for r in results)
-        groups = _in_groups(files := [result.file for result in results])
+        if not all(isinstance(r, dict) and r["layouts"] == first["layouts"] for r in results):
+            return add(_load(r) if isinstance(r, dict) else r for r in results)
+        groups = _in_groups(files := [result["file"] for result in results])
         shares = [(number, len(groups)) for number in range(len(groups))]
-        sums = list(map_shards(_sum_share, (files, first.layouts), shares))
+        sums = list(map_shards(_sum_share, (files, first["layouts"]), shares))
         list(map_shards(_remove, (), groups))
     finally:
         shutil.rmtree(folder, ignore_errors=True)
-    by_array = zip(zip(*sums, strict=True), first.layouts, strict=True)
+    by_array = zip(zip(*sums, strict=True), first["layouts"], strict=True)
     return [np.concatenate(parts, dtype=dtype).reshape(shape) for parts, (dtype, shape) in by_array]
 
 
-def _write_terms(call: _Call, shard: Any) -> Any:
-    result = call(shard)
+def _write_terms(call: _Call, folder: Path, shard: Any) -> _Written | list:
+    result = list(_result(call, shard))
     arrays = [np.asarray(array) for array in result]
     is_numeric = all(array.dtype.kind in "iufc" for array in arrays)
     if not is_numeric or sum(array.nbytes for array in arrays) < _MIN_SUMMED_BYTES:
         return result
-    call.folder.mkdir(exist_ok=True)
-    with (file := call.new_file()).open("wb") as stream:
+    folder.mkdir(exist_ok=True)
+    with (file := _new_file(folder)).open("wb") as stream:
         stream.writelines(map(bytes_of, arrays))
-    return _Written(str(file), [(array.dtype.str, array.shape) for array in arrays])
+    return _Written(file=str(file), layouts=[(array.dtype.str, array.shape) for array in arrays])
+
+
+def _load(written: Any) -> list[np.ndarray]:
+    with open(written["file"], "rb") as stream:
+        return [_read(stream, dtype, shape) for dtype, shape in written["layouts"]]
 
 
 def _sum_share(files: list[str], layouts: list, share: tuple[int, int]) -> list[np.ndarray]:

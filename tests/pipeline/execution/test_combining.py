@@ -61,7 +61,7 @@ def test_joined_shards_are_the_concatenation(tmp_path, monkeypatch, helped):
             join_shards(rows, (3,), [1, 99])
     np.testing.assert_array_equal(values, np.concatenate(expected), strict=True)
     assert np.diff(bounds).tolist() == [*map(len, expected)] and extras == [*range(0, -11, -1)]
-    assert bool(runner.remote_seconds) == helped
+    assert len(runner.remote_seconds) == helped * (11 + 11 + 2 + 2)  # write, copy, remove; write
     if helped:
         assert locate_array(values)["checksum"] == zlib.crc32(values)
     del values

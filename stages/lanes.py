@@ -25,7 +25,7 @@ Lanes = Any
 """A value, or an array of values, that exists only inside kernels."""
 
 _BYTES = 4 * LANES
-_INT = ir.IntType(32)
+_INT, _SHORT = ir.IntType(32), ir.IntType(16)
 _FLOATS, _INTS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(_INT, LANES)
 _MANTISSA_BITS, _EXPONENT_BIAS = 23, 127
 
@@ -187,6 +187,42 @@ def where_greater(typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any
     return _LANES(a, b, then, otherwise), lower
 
 
+@intrinsic
+def pack_pairs(typing: Any, first: Any, second: Any) -> Any:
+    """Round two numbers to int16, which they must fit, and keep the pair in each lane's bits."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        whole = (builder.fptosi(_llvm("rint")(builder, value), _INTS) for value in values)
+        a, b = (builder.trunc(value, ir.VectorType(_SHORT, LANES)) for value in whole)
+        order = ir.VectorType(_INT, 2 * LANES)([n // 2 + n % 2 * LANES for n in range(2 * LANES)])
+        return builder.bitcast(builder.shuffle_vector(a, b, order), _FLOATS)
+
+    return _LANES(_LANES, _LANES), lower
+
+
+@intrinsic
+def add_pair_products(typing: Any, total: Any, pairs: Any, pair: Any) -> Any:
+    """Add the dot product of each lane's pair of int16 with one `pair`, to the lanes as int32."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        operands = values[1], _broadcast(context, builder, values[2], types.float32)
+        shorts = (builder.bitcast(value, ir.VectorType(_SHORT, 2 * LANES)) for value in operands)
+        terms = builder.mul(*(builder.sext(v, ir.VectorType(_INT, 2 * LANES)) for v in shorts))
+        even, odd = (
+            builder.shuffle_vector(terms, terms, _INTS([*range(n, 2 * LANES, 2)])) for n in (0, 1)
+        )
+        sums = builder.add(builder.bitcast(values[0], _INTS), builder.add(even, odd))
+        return builder.bitcast(sums, _FLOATS)
+
+    return _LANES(_LANES, _LANES, types.float32), lower
+
+
+from_int32 = _operation(
+    _LANES, lambda builder, value: builder.sitofp(builder.bitcast(value, _INTS), _FLOATS)
+)
+"""Converts lanes whose bits are int32, as from `add_pair_products`, to floats."""
+
+
 @inlined
 def exp(x: Lanes) -> Lanes:
     """Approximate the exponential within 1e-5, for x below 88.
@@ -237,6 +273,22 @@ def store(typing: Any, array: Any, start: Any, value: Any) -> Any:
         builder.store(values[2], _pointer(context, builder, signature, values), align=4)
 
     return (types.void(array, types.intp, _LANES), lower) if _is_floats(array) else None
+
+
+@intrinsic
+def store_first(typing: Any, array: Any, start: Any, value: Any, count: Any) -> Any:
+    """Store only the first `count` lanes, as `store` does all."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        first = builder.insert_element(_INTS(ir.Undefined), builder.trunc(values[3], _INT), _INT(0))
+        counts = builder.shuffle_vector(first, first, _INTS(None))
+        mask = builder.icmp_signed("<", _INTS([*range(LANES)]), counts)
+        arguments = values[2], _pointer(context, builder, signature, values), _INT(4), mask
+        kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
+        name = f"llvm.masked.store.v{LANES}f32.p0"
+        builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+    return (types.void(array, types.intp, _LANES, types.intp), lower) if _is_floats(array) else None
 
 
 @intrinsic

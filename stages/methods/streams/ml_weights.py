@@ -1,18 +1,20 @@
 """State-dependent stream weights by constrained maximum likelihood (ML)."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 
 from ...declarations import uses
 from ...features.features import Features
 from ...hmm.emission import Occupancy, UpdateOptions
+from ...hmm.gmm import GaussianMixtures
 from ...hmm.model import Model
 from ...monitor import track_progress
 from ...search.align import Alignment
 from ...training.e_step import training_shards
 from ...training.em import em_update
+from .lockstep import Moments
 from .model import WeightedStreams, streams_of
 
 WeightConstraint = Literal["norm", "exponential"]
@@ -102,6 +104,11 @@ class _StreamTotals:
 
     def accumulate(self, statistics: np.ndarray, frames: np.ndarray, occupancy: Occupancy) -> None:
         statistics += self.streams.stream_totals(frames, occupancy)
+
+    def add_moments(self, statistics: np.ndarray, moments: Moments) -> None:
+        for index, gmm in enumerate(self.streams.streams):
+            part = moments.of_columns(*self.streams.columns[index])
+            statistics[:, index] += part.log_likelihoods(cast(GaussianMixtures, gmm))
 
 
 def _with_weights(model: Model, weights: np.ndarray) -> Model:

@@ -17,9 +17,11 @@ MIN_WIDE_NODES = 256
 _LOOP, _STEP, _ENTER, _LEAVE, _GATHERED = range(5)
 
 
-def viterbi_trellis(scores: np.ndarray, net: Network) -> tuple[np.ndarray, np.ndarray, float]:
+def viterbi_trellis(
+    scores: np.ndarray, net: Network, min_nodes: int | None = None
+) -> tuple[np.ndarray, np.ndarray, float]:
     """Return trellises that `traceback` can read, as those of `forward`, and the best score."""
-    if len(net[0]) < MIN_WIDE_NODES:
+    if len(net[0]) < (MIN_WIDE_NODES if min_nodes is None else min_nodes):
         nodes, nonemitting = forward(scores, net, False)
         return nodes, nonemitting, nonemitting[-1, -1]
     width = -(-len(net[0]) // LANES) * LANES

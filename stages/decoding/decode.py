@@ -6,7 +6,7 @@ from itertools import chain, islice, pairwise
 import numpy as np
 import pandas as pd
 
-from ..corpora.dataset import Shard
+from ..corpora.dataset import Dataset, Shard
 from ..declarations import uses
 from ..features.features import Features
 from ..graph.grammar import GrammarWeights
@@ -14,7 +14,7 @@ from ..hmm.model import Model
 from ..hmm.scoring import scored_batches
 from ..search.trellis import Hypothesis, check_longest
 from ..significance.errors import error_table, total_errors
-from .decoders import plain_viterbi
+from .decoders import batch_decoder
 from .lattices import SpeakerShard, SplitLattices, map_speakers
 from .recognizer import Recognizer, as_recognizer
 
@@ -65,7 +65,7 @@ def recognize(
 
 
 def _words(recognizer: Recognizer, shard: SpeakerShard) -> list[list[tuple[str, ...]]]:
-    if plain_viterbi(recognizer.decoder):  # it adapts to no one, so speakers can share a batch
+    if batch_decoder(recognizer.decoder):  # it adapts to no one, so speakers can share a batch
         words = iter(recognizer.recognize([*chain(*shard.speakers)]))
         return [[*islice(words, len(speaker))] for speaker in shard.speakers]
     if shard.lattices is None:
@@ -74,7 +74,7 @@ def _words(recognizer: Recognizer, shard: SpeakerShard) -> list[list[tuple[str, 
 
 
 def score_split(
-    features: Features, hypotheses: Sequence[Sequence[str]], split: str = "test"
+    features: Dataset, hypotheses: Sequence[Sequence[str]], split: str = "test"
 ) -> pd.DataFrame:
     """Score hypotheses against a split's transcripts: the table of errors that reports read."""
     utterances = [features.utterances[index] for index in features.indices(split)]

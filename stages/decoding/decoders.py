@@ -57,6 +57,12 @@ def plain_viterbi(decoder: PathDecoder | LatticeDecoder) -> ViterbiDecoder | Non
     return decoder if type(decoder) is ViterbiDecoder else None
 
 
+def batch_decoder(decoder: PathDecoder | LatticeDecoder) -> ViterbiDecoder | None:
+    """Return the decoder if its own class, and not only a base, can `recognize` in batches."""
+    has_own = "recognize" in vars(type(decoder))
+    return decoder if isinstance(decoder, ViterbiDecoder) and has_own else None
+
+
 @dataclass(frozen=True)
 class BeamDecoder:
     """Viterbi beam search over HCLG, with lattices."""

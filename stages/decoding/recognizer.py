@@ -20,7 +20,7 @@ from ..search.align import AlignedPath, Aligner
 from ..search.lattice import Lattice
 from ..search.trellis import Hypothesis
 from ..validation import Rules
-from .decoders import GrammarSearch, ViterbiDecoder, plain_viterbi, require_hclg
+from .decoders import GrammarSearch, ViterbiDecoder, batch_decoder, require_hclg
 from .protocols import FirstPass, LatticeDecoder, PathDecoder, Rescorer, SpeakerLattices
 from .rescoring import AcousticRescorer
 
@@ -103,7 +103,7 @@ class Recognizer(ShortRepr):
         """The words in each of one speaker's utterances; none where no path fits."""
         if self.makes_lattices:
             return [self.words_of(lattice) for lattice in self.lattices(utterances)]
-        if viterbi := plain_viterbi(self.decoder):
+        if viterbi := batch_decoder(self.decoder):
             return viterbi.recognize(utterances)
         return [path.words if (path := self.search(frames)) else () for frames in utterances]
 

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
 from ...compiled import kernel
+from ...corpora.dataset import Shard
 from ...hmm.emission import (
     Emission,
     Occupancy,
@@ -14,10 +15,12 @@ from ...hmm.emission import (
     is_framewise,
     occupied_log_likelihoods,
 )
+from ...hmm.gmm import GaussianMixtures
 from ...hmm.model import Model
 from ...hmm.scoring import Score, stream_scorer
 from ...reprs import ShortRepr
 from ...validation import Rules, has_states, is_array
+from .lockstep import Moments, are_single_gaussians, lockstep_e_step
 
 
 @dataclass(frozen=True)
@@ -77,6 +80,34 @@ class WeightedStreams(ShortRepr):
         # A state's weight scales all of its statistics alike, so it cancels in the update.
         for totals, (stream, part) in zip(statistics, self.parts(frames), strict=True):
             stream.accumulate(totals, part, occupancy)
+
+    def accumulate_shard(
+        self,
+        accumulators: Sequence[Any],
+        statistics: Sequence[Any],
+        model: Model,
+        shard: Shard,
+        cache: dict[Any, Any],
+    ) -> list[np.ndarray] | None:
+        """Run a shard's Baum-Welch E-step for `TrainingShard`, or return None to decline.
+
+        This serves single Gaussians, and accumulators that need only their moments.
+        """
+        if type(self) is not WeightedStreams or not are_single_gaussians(self.streams):
+            return None
+        if not all(hasattr(accumulator, "add_moments") for accumulator in accumulators):
+            return None
+        if not (result := lockstep_e_step(model, shard, cache)):
+            return None
+        moments, exits, log_likelihood = result
+        for accumulator, totals in zip(accumulators, statistics, strict=True):
+            accumulator.add_moments(totals, moments)
+        return [moments.counts, exits, np.array(log_likelihood)]
+
+    def add_moments(self, statistics: list[Any], moments: Moments) -> None:
+        """Accumulate frames with these moments, if the streams are single Gaussians."""
+        for totals, gmm, span in zip(statistics, self.streams, self.columns, strict=True):
+            totals += cast(GaussianMixtures, gmm).statistics_of(*moments.of_columns(*span))
 
     def reestimated(self, statistics: list[Any], options: UpdateOptions) -> Self:
         pairs = zip(self.streams, statistics, strict=True)

@@ -37,7 +37,7 @@ def scored_batches(
     """
     score, framewise = _scorer(emission, states), is_framewise(emission)
     width = getattr(emission, "state_count", 1024) if states is None else len(states)
-    for batch in _batches(utterances, _BATCH_SCORES / max(width, 1)):
+    for batch in utterance_batches(utterances, width):
         scores = score(_joined(batch)) if framewise else _joined([*map(score, batch)])
         yield scores, np.array([0, *accumulate(map(len, batch))])
 
@@ -66,11 +66,12 @@ def _score(emission: Scorer, states: np.ndarray | None, frames: np.ndarray) -> n
     return emission.log_likelihoods(frames, states)
 
 
-def _batches(utterances: Iterable[np.ndarray], frames: float) -> Iterator[list[np.ndarray]]:
+def utterance_batches(utterances: Iterable[np.ndarray], states: int) -> Iterator[list[np.ndarray]]:
+    """Group consecutive utterances into batches for scoring in this many states."""
     batch, size = [], 0
     for utterance in utterances:
         batch.append(utterance)
-        if (size := size + len(utterance)) >= frames:
+        if (size := size + len(utterance) * states) >= _BATCH_SCORES:
             yield batch
             batch, size = [], 0
     if batch:

@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 
 from ...declarations import uses
-from ...decoding.decode import score_split, words_of
+from ...decoding.decode import score_split
 from ...features.features import Features
 from ...graph.grammar import Grammar, require_exact
 from ...hmm.emission import Scorer
 from ...hmm.model import Model
 from ...refinement.denominator import Denominator
 from ...reprs import ShortRepr
-from ...search.trellis import best_path
+from ...search.trellis import best_words
 from .exponents import train_exponents
-from .model import WeightedStreams, streams_of
+from .model import WeightedStreams, streams_of, weighted_sum
 
 
 @dataclass(frozen=True)
@@ -72,12 +72,13 @@ def sweep_exponent(
     if len(streams.streams) != 2 or not exponents or not all(0 <= e <= 1 for e in exponents):
         raise ValueError("a sweep needs two streams, and exponents from 0 to 1")
     hypotheses: dict[float, list[tuple[str, ...]]] = {exponent: [] for exponent in exponents}
+    stream_scores, ones = streams.stream_scorer(graph.states), np.ones(len(graph.states))
+    weights = {e: np.outer([e, 1 - e], ones).astype(np.float32) for e in exponents}
     for index in features.indices("test"):
-        parts = streams.parts(features[index])
-        first, second = (stream.log_likelihoods(part, graph.states) for stream, part in parts)
+        parts, bounds = stream_scores(features[index]), np.array([0, len(features[index])])
         for exponent, decoded in hypotheses.items():
-            scores = second + np.float32(exponent) * (first - second)
-            decoded.append(words_of(best_path(scores, graph, model.log_transitions)))
+            scores = weighted_sum(parts, weights[exponent])
+            decoded += best_words(scores, bounds, graph, model.log_transitions)
     tables = [
         score_split(features, decoded).assign(exponent=e) for e, decoded in hypotheses.items()
     ]

@@ -3,14 +3,14 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Literal, cast
+from typing import Literal
 
 import numpy as np
 
 from ...corpora.splits import keep_splits
 from ...declarations import uses
 from ...features.features import Features
-from ...hmm.emission import Emission, Scorer
+from ...hmm.emission import Scorer
 from ...hmm.model import Model
 from ...hmm.topology import Topology
 from ...refinement.denominator import Denominator
@@ -19,6 +19,7 @@ from ...refinement.gpd import train_gpd
 from ...training.batches import alignable, make_batches
 from ...training.e_step import exact_posteriors
 from .model import streams_of
+from .score_tables import tabulate
 
 Tying = Literal["global", "unit", "state"]
 
@@ -118,38 +119,13 @@ def train_exponents(
         model = model.noting_ignored(train_exponents, "on lattices", competitors=competitors)
         competitors = 1  # the default of train_gpd, which would otherwise add a note of its own
     else:
-        model, features = _with_cached_scores(model, keep_splits(features, [split]))
+        features = keep_splits(features, [split])
+        if streams.framewise and len(features.values) * weights.size <= _MAX_CACHED_SCORES:
+            tabulated, features = tabulate(streams, features)
+            model = replace(model, emission=tabulated)
     rates = {"exponents": rate * rate_scale}
     train = partial(train_gpd, decay_every=decay_every, seed=seed, batch=batch, split=split)
     model = train(
         model, features, denominator, rates, epochs, competitors, sharpness, slope, observe=observe
     )
     return replace(model, emission=replace(streams, weights=streams_of(model).weights))
-
-
-class _CachedScores:
-    """Replaces a fixed stream. Its frames are already its log-likelihoods, by state."""
-
-    def log_likelihoods(self, frames: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
-        return frames if states is None or len(states) == frames.shape[1] else frames[:, states]
-
-    def parameters(self, *_: object) -> dict[str, np.ndarray]:
-        return {}
-
-    gradients = step_scales = parameters
-    framewise = True
-
-
-def _with_cached_scores(model: Model, features: Features) -> tuple[Model, Features]:
-    """Return a model and features that give the same scores for any exponents, far faster."""
-    streams = streams_of(model)
-    states, count = streams.weights.shape
-    if len(features.values) * states * count > _MAX_CACHED_SCORES or not streams.framewise:
-        return model, features
-    columns = tuple((index * states, (index + 1) * states) for index in range(count))
-    scores = np.empty((len(features.values), states * count), np.float32)
-    for (start, stop), (stream, part) in zip(columns, streams.parts(features.values), strict=True):
-        scores[:, start:stop] = stream.log_likelihoods(part)
-    cached = (cast(Emission, _CachedScores()),) * count
-    model = replace(model, emission=replace(streams, streams=cached, columns=columns))
-    return model, replace(features, values=scores, streams=(states,) * count)

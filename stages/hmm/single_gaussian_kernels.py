@@ -91,80 +91,93 @@ def score(
 
 
 @kernel
-def step(
+def accumulate(
     values: np.ndarray,
     frames: np.ndarray,
     states: np.ndarray,
     weights: np.ndarray,
     table: np.ndarray,
+    statics: int,
+    starts: np.ndarray,
+    inputs: int,
+    with_taps: bool,
+    sums: np.ndarray,
+    scratch: np.ndarray,
+) -> None:
+    """Add each state's weighted `sums`, from which `step` gets the gradient.
+
+    They are laid out as the table's rows: the sum of 1, and then for each dimension that of z and
+    those of z times each input. In place of an input, a static dimension has z². Those of the other
+    dimensions follow, and last comes the number of entries.
+
+    Each lane holds one of a run of frames in the same state. `values` has at least sixteen rows and
+    columns, and `scratch` a row for each column and one for the weights.
+    """
+    columns, x, e, one = values.shape[1], lanes.as_lanes(scratch), 0, np.uint64(1)
+    last_tile = len(values) - LANES
+    while e < len(states):
+        s, t, filled = states[e], frames[e] if frames[e] < last_tile else last_tile, 0
+        x[columns] = lanes.broadcast(0.0)
+        while e < len(states) and states[e] == s and t <= frames[e] < t + LANES:
+            scratch[columns, frames[e] - t] += weights[e]
+            filled, e = filled + 1, e + 1
+        for start in range(0, columns, LANES):
+            j = start if start < columns - LANES else columns - LANES
+            lanes.transpose(values, t * columns + j, columns, scratch, j * LANES, LANES)
+        at, block, lane, row = np.uint64(s), np.uint64(s // LANES), np.uint64(s % LANES), one
+        weight = x[columns]
+        sums[at, 0] += lanes.reduce_sum(weight)
+        sums[at, sums.shape[1] - 1] += filled
+        for d in range(statics):
+            z = table[block, row, lane] + x[d] * table[block, row + one, lane]
+            sums[at, row] += lanes.reduce_sum(weight * z)
+            sums[at, row + one] += lanes.reduce_sum(weight * z * z)
+            row += one + one
+        for output in range(len(starts)):
+            z, first = lanes.broadcast(table[block, row, lane]), np.uint64(statics + starts[output])
+            for k in range(np.uint64(inputs)):
+                z += x[first + k] * table[block, row + one + k, lane]
+            sums[at, row] += lanes.reduce_sum(weight * z)
+            sums[at, np.uint64(table.shape[1] + output)] += lanes.reduce_sum(weight * z * z)
+            for k in range(np.uint64(inputs * with_taps)):
+                sums[at, row + one + k] += lanes.reduce_sum(weight * z * x[first + k])
+            row += one + np.uint64(inputs)
+
+
+@kernel
+def step(
+    sums: np.ndarray,
     gaussians: tuple,
     projections: tuple,
-    rates: tuple,
-    scratch: np.ndarray,
-) -> np.ndarray:
-    """Take a GPD step on the means, the log variances and the taps. Return the occupied states.
+    mean_rate: float,
+    variance_rate: float,
+    tap_rate: float,
+    changed: np.ndarray,
+    slopes: np.ndarray,
+    curvatures: np.ndarray,
+) -> int:
+    """Take a GPD step on the means, the log variances and the taps, and clear the `sums`.
 
-    Each lane holds one of a run of entries in the same state. `scratch` has a row for each column
-    of `values`, and one for the weights.
+    It lists the `changed` states, and returns their number. The last two arguments are scratch,
+    shaped as a state's taps, and zero before and after.
     """
     means, log_variances, _, log_floor = gaussians
     taps, rows, starts, basis, power = projections
-    mean_rate, variance_rate, tap_rate = rates
-    columns, dimensions, inputs = values.shape[1], means.shape[1], taps.shape[2]
-    statics, x = dimensions - len(rows), lanes.as_lanes(scratch)
-    # The weighted sums are laid out as the table's rows: of 1, and then of z and of z times each
-    # input. Those of z² follow.
-    places, changed = np.empty(len(means), np.int64), np.empty(len(means), np.int64)
-    squares, used, e = table.shape[1], 0, 0
-    sums = np.empty((len(means), squares + dimensions))
+    statics, inputs, used = means.shape[1] - len(rows), taps.shape[2], 0
     for s in range(len(means)):
-        places[s] = -1
-    while e < len(states):
-        s, filled = states[e], 0
-        if places[s] < 0:
-            places[s], changed[used] = used, s
-            for row in range(sums.shape[1]):
-                sums[used, row] = 0.0
-            used += 1
-        x[columns] = lanes.broadcast(0.0)
-        while filled < LANES and e < len(states) and states[e] == s:
-            t = np.uint64(frames[e])
-            for j in range(columns):
-                scratch[j, np.uint64(filled)] = values[t, j]
-            scratch[columns, filled] = weights[e]
-            filled, e = filled + 1, e + 1
-        at, block, lane, row = np.uint64(places[s]), np.uint64(s // LANES), np.uint64(s % LANES), 1
-        sums[at, 0] += lanes.reduce_sum(x[columns])
-        for d in range(dimensions):
-            first, size = (d, 1) if d < statics else (statics + starts[d - statics], inputs)
-            z = lanes.broadcast(table[block, np.uint64(row), lane])
-            for k in range(size):
-                z += x[np.uint64(first + k)] * table[block, np.uint64(row + 1 + k), lane]
-            weighted = x[columns] * z
-            sums[at, np.uint64(row)] += lanes.reduce_sum(weighted)
-            sums[at, np.uint64(squares + d)] += lanes.reduce_sum(weighted * z)
-            for k in range(size if tap_rate and d >= statics else 0):
-                product = lanes.reduce_sum(weighted * x[np.uint64(first + k)])
-                sums[at, np.uint64(row + 1 + k)] += product
-            row += 1 + size
-
-    slopes, curvatures = np.empty(taps.shape[1:]), np.empty(taps.shape[1:])
-    for at in range(used):
-        s, row = changed[at], 1
-        for r in range(len(slopes)):
-            for k in range(inputs):
-                slopes[r, k] = curvatures[r, k] = 0.0
-        for d in range(dimensions):
+        if not sums[s, sums.shape[1] - 1]:
+            continue
+        changed[used], used, row = s, used + 1, 1
+        for d in range(means.shape[1]):
             scale = math.exp(-0.5 * (log_variances[s, d] + math.log(2)))
-            means[s, d] -= mean_rate * sums[at, row] / scale
-            if variance_rate:
-                slope = sums[at, squares + d] - 0.5 * sums[at, 0]
-                value = log_variances[s, d] - variance_rate * slope
-                log_variances[s, d] = log_floor[d] if value < log_floor[d] else value
+            means[s, d] -= mean_rate * sums[s, row] / scale
+            square = row + 1 if d < statics else sums.shape[1] - 1 - means.shape[1] + d
+            value = log_variances[s, d] - variance_rate * (sums[s, square] - 0.5 * sums[s, 0])
+            log_variances[s, d] = log_floor[d] if variance_rate and value < log_floor[d] else value
             if tap_rate and d >= statics:
                 r, first = np.uint64(rows[d - statics]), starts[d - statics]
                 for k in range(inputs):
-                    slopes[r, k] -= 2 * scale * sums[at, np.uint64(row + 1 + k)]
+                    slopes[r, k] -= 2 * scale * sums[s, np.uint64(row + 1 + k)]
                     curvatures[r, k] += 2 * scale * scale * inputs * power[np.uint64(first + k)]
             row += 2 if d < statics else 1 + inputs
         for r in range(len(slopes) if tap_rate else 0):
@@ -176,4 +189,8 @@ def step(
                     move = tap_rate * slope / curvatures[r, np.uint64(start + c)]
                     for k in range(len(basis)):
                         taps[s, r, np.uint64(start + k)] -= move * basis[k, c]
-    return changed[:used]
+            for k in range(inputs):
+                slopes[r, k] = curvatures[r, k] = 0.0
+        for row in range(sums.shape[1]):
+            sums[s, row] = 0.0
+    return used

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,8 @@ from ..lanes import LANES, aligned_zeros
 from . import single_gaussian_kernels as kernels
 from .emission import Differentiable, Occupancy, checked_frames
 from .gmm import GaussianMixtures
+
+_KINDS = ("means", "variances", "filters")
 
 
 class Projections(NamedTuple):
@@ -53,12 +56,16 @@ class SingleGaussians:
         self._columns = statics + len(projections.power)
         self._layout = statics, self._projections[2], self.taps.shape[2]
         self._table_rows = 1 + 2 * statics + outputs * (1 + self.taps.shape[2])
-        self._states, self._scratch = np.arange(count), aligned_zeros(self._columns + 1)
         self._table = aligned_zeros(-(-count // LANES), self._table_rows)
-        kernels.fill_table(self._table, self._states, self._gaussians, self._projections)
+        kernels.fill_table(self._table, np.arange(count), self._gaussians, self._projections)
+
+    def _checked(self, frames: np.ndarray) -> np.ndarray:
+        """Read-only frames are copied, or the kernels would be compiled again for them."""
+        frames = checked_frames(frames, self._columns)
+        return frames if frames.flags.writeable else frames.copy()
 
     def log_likelihoods(self, frames: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
-        frames, table, count = checked_frames(frames, self._columns), self._table, len(self._states)
+        frames, table, count = self._checked(frames), self._table, len(self._means)
         if states is not None and len(states) < count:
             count, selected = len(states), table[states // LANES, :, states % LANES]
             table, columns = aligned_zeros(-(-count // LANES), self._table_rows), np.arange(count)
@@ -69,12 +76,23 @@ class SingleGaussians:
 
     def step(self, frames: np.ndarray, occupancy: Occupancy, rates: Mapping[str, float]) -> None:
         """Take a GPD step on the `means`, the `variances`, and the taps as `filters`."""
-        sizes = rates.get("means", 0), rates.get("variances", 0), rates.get("filters", 0)
-        sizes = float(sizes[0]), float(sizes[1]), float(sizes[2])
-        self._has_new_variances |= sizes[1] > 0
-        frames, model = checked_frames(frames, self._columns), (self._gaussians, self._projections)
-        changed = kernels.step(frames, *occupancy, self._table, *model, sizes, self._scratch)
-        kernels.fill_table(self._table, changed, *model)
+        means, variances, taps = (float(rates.get(kind, 0)) for kind in _KINDS)
+        self._has_new_variances |= variances > 0
+        frames, (sums, block, *work) = self._checked(frames), self._work
+        if min(frames.shape) < LANES:
+            frames = np.pad(frames, [(0, max(LANES - size, 0)) for size in frames.shape])
+        kernels.accumulate(frames, *occupancy, self._table, *self._layout, taps > 0, sums, block)
+        model = self._gaussians, self._projections
+        count = kernels.step(sums, *model, means, variances, taps, *work)
+        kernels.fill_table(self._table, work[0][:count], *model)
+
+    @cached_property
+    def _work(self) -> tuple[np.ndarray, ...]:
+        """The sums, and the scratch arrays of `accumulate` and `step`."""
+        count, taps = len(self._means), self.taps.shape[1:]
+        sums = np.zeros((count, self._table_rows + len(self._projections[1]) + 1))
+        block = aligned_zeros(max(self._columns, LANES) + 1)
+        return sums, block, np.empty(count, np.int64), np.zeros(taps), np.zeros(taps)
 
     @property
     def gmm(self) -> GaussianMixtures:

@@ -1,26 +1,32 @@
 """The minimum classification error (MCE) loss of one utterance, and its gradient."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate, pairwise
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
+from ..compiled import kernel
 from ..features.features import Features
 from ..graph.grammar import Grammar, require_exact
+from ..graph.training_graphs import Words
 from ..hmm.emission import Occupancy, is_framewise
 from ..hmm.model import Model
 from ..hmm.topology import Topology
-from ..search.nbest import ranked_paths
-from ..search.trellis import Hypothesis, checked_scores, network
-from ..search.trellis_kernels import SOURCE, TARGET, WORD, Network
+from ..search.isolated_words import IsolatedWordSearch, has_only_isolated_words
+from ..search.nbest import NBestSearch
+from ..search.trellis import network
 from .denominator_lattices import DenominatorLattices
-from .mce_kernels import SATURATED, isolated_words, path_differences, sigmoid_loss
 from .paths import CorrectPaths
 
 OccupiedFrames = tuple[np.ndarray, Occupancy]
+_Ranked = tuple[np.ndarray, np.ndarray, list[Words]]
+"""(utterances, rows) scores, (rows, frames) states and hypotheses. Row 0 is the transcript's."""
 
+_SATURATED = 12.0
+"""Beyond this argument the sigmoid's slope is under 1e-5, so the gradient is negligible."""
 _MIN_DIFFERENCE = 1e-3
 """Smaller differences between lattice and correct occupancy are dropped."""
 
@@ -47,8 +53,8 @@ class MceCriterion:
     @property
     def beam(self) -> float:
         """The distance below the best score beyond which a hypothesis has no effect."""
-        spread = SATURATED / self.sharpness if self.competitors > 1 else 0
-        return SATURATED / self.slope + max(self.shift, 0) + spread
+        spread = _SATURATED / self.sharpness if self.competitors > 1 else 0
+        return _SATURATED / self.slope + max(self.shift, 0) + spread
 
     def loss(self, correct: float, competitors: np.ndarray, count: int) -> tuple[float, np.ndarray]:
         """Return the loss, and its derivative by each competitor's score.
@@ -56,8 +62,13 @@ class MceCriterion:
         The derivative by the correct score is minus their sum. The mean is over `count`
         competitors, of which those outside the beam are not given.
         """
-        slopes = np.array(competitors, np.float64)
-        return sigmoid_loss(correct, slopes, count, self.sharpness, self.slope, self.shift), slopes
+        scores = competitors.tolist()  # so few that Python floats are faster
+        best = max(scores)
+        terms = [math.exp(self.sharpness * (score - best)) for score in scores]
+        total = sum(terms)
+        measure = best + math.log(total / count) / self.sharpness - correct
+        loss = 0.5 + 0.5 * math.tanh(0.5 * self.slope * (measure + self.shift))
+        return loss, self.slope * loss * (1 - loss) / total * np.array(terms)
 
 
 @dataclass(frozen=True)
@@ -109,105 +120,99 @@ class MceLoss:
         self._count = criterion.competitors
         if not grammar.loop:
             self._count = min(self._count, len(topology.lexicon) - 1)
+        self._search = NBestSearch(graph, max(self._count, 1), in_float32=True)
+        self._beam = float(criterion.beam)
+        sigmoid = map(float, (criterion.sharpness, criterion.slope, criterion.shift))
+        self._settings = self._count, bool(criterion.per_frame), self._beam, *sigmoid
         self._labels = {word: label for label, word in enumerate(graph.words)}
-        self._settings = tuple(map(float, (criterion.sharpness, criterion.slope, criterion.shift)))
-        self._last_network: tuple[bytes, Network] | None = None
-        # If every path is one HMM instance, the words' scores need no search to be ranked.
-        ends, words = graph.hmms[:, [SOURCE, TARGET]], graph.hmms[:, WORD]
-        is_parallel = (ends == (0, 1)).all() and graph.nonemitting_count == 2
-        self._is_isolated = is_parallel and not len(graph.epsilons) and (words >= 0).all()
         self._strings = [(word,) for word in graph.words]
         self._string_labels = {words: label for label, words in enumerate(self._strings)}
-        self._has_own_columns = np.array_equal(graph.node_states, graph.states)
+        self._transcripts: dict[Words, tuple[np.ndarray, float]] = {}
+        self._self_loops = b""
+        self._isolated: IsolatedWordSearch | None = None
 
-    def __call__(self, model: Model, frames: np.ndarray, words: tuple[str, ...]) -> MceResult:
+    def _use_transitions(self, model: Model) -> None:
+        """Prepare the searches for the model's transitions, which training leaves alone."""
+        if (self_loops := model.self_loop_prob.tobytes()) != self._self_loops:
+            self._net, self._isolated = network(self._graph, model.log_transitions), None
+            if has_only_isolated_words(self._graph):
+                self._isolated = IsolatedWordSearch(self._graph, self._net, self._count)
+            self._self_loops = self_loops
+
+    def __call__(self, model: Model, frames: np.ndarray, words: Words) -> MceResult:
         """Align the transcript, decode its competitors, and return the loss."""
-        return self.batch(model, [frames], [words])[0]
+        (loss,), (hypothesis,), parts = self.summed(model, [frames], [words])
+        return MceResult(loss, hypothesis, parts[0][1] if parts else None)
 
     def batch(
-        self, model: Model, utterances: Sequence[np.ndarray], transcripts: Sequence[tuple[str, ...]]
+        self, model: Model, utterances: Sequence[np.ndarray], transcripts: Sequence[Words]
     ) -> list[MceResult]:
-        """Return the losses of several utterances, scored in one call if the model allows."""
-        emission, states = model.emission, self._graph.states
-        if len(utterances) > 1 and is_framewise(emission):
-            joined = emission.log_likelihoods(np.concatenate(utterances), states)
-            scores = [joined[a:b] for a, b in pairwise([0, *accumulate(map(len, utterances))])]
-        else:
-            scores = [emission.log_likelihoods(frames, states) for frames in utterances]
-        net = self._network(model)
-        return [self._result(model, net, *pair) for pair in zip(scores, transcripts, strict=True)]
+        """Return the losses of several utterances, one by one."""
+        return [self(model, *pair) for pair in zip(utterances, transcripts, strict=True)]
 
     def summed(
-        self, model: Model, utterances: Sequence[np.ndarray], transcripts: Sequence[tuple[str, ...]]
+        self, model: Model, utterances: Sequence[np.ndarray], transcripts: Sequence[Words]
     ) -> MceBatch:
-        """Return what `batch` does, as one step of GPD needs it."""
-        join = is_framewise(model.emission)
-        if self._is_isolated and join:
-            labels = [self._string_labels.get(words, -1) for words in transcripts]
-            if min(labels) >= 0 and (result := self._isolated(model, utterances, labels)):
-                return result
-        return MceBatch.of_results(self.batch(model, utterances, transcripts), utterances, join)
-
-    def _network(self, model: Model) -> Network:
-        self_loops = model.self_loop_prob.tobytes()
-        if not self._last_network or self._last_network[0] != self_loops:
-            self._last_network = self_loops, network(self._graph, model.log_transitions)
-        return self._last_network[1]
-
-    def _isolated(
-        self, model: Model, utterances: Sequence[np.ndarray], labels: list[int]
-    ) -> MceBatch | None:
-        """Return None if some utterance cannot be aligned, which the N-best search explains."""
-        graph, criterion, frames = self._graph, self._criterion, np.concatenate(utterances)
-        scores = checked_scores(model.emission.log_likelihoods(frames, graph.states), graph)
-        if not self._has_own_columns:
-            scores = scores.take(graph.columns, axis=1)
-        _, log_loop, log_exit, hmms, hmm_weights, *_ = self._network(model)
-        lengths, best = np.array([len(each) for each in utterances]), np.array(labels)
-        losses, size = np.empty(len(labels)), (self._count + 1) * len(frames)
-        entries = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size)
-        used = isolated_words(
-            scores,
-            lengths,
-            best,
-            (graph.node_states, log_loop, log_exit, hmms, hmm_weights),
-            (self._count, criterion.per_frame, float(criterion.beam), *self._settings),
-            losses,
-            *entries,
+        """Return the losses of several utterances, scored in one call if the model allows."""
+        if len(utterances) > 1 and not is_framewise(model.emission):
+            return MceBatch.of_results(
+                self.batch(model, utterances, transcripts), utterances, False
+            )
+        frames = utterances[0] if len(utterances) == 1 else np.concatenate(utterances)
+        scores = model.emission.log_likelihoods(frames, self._graph.states)
+        lengths = [len(each) for each in utterances]
+        self._use_transitions(model)
+        ranked = self._rank_words(scores, lengths, transcripts)
+        totals, paths, hypotheses = ranked or self._rank_strings(
+            model, scores, lengths, transcripts
         )
-        if used < 0:
-            return None
-        occupancy = Occupancy(entries[0][:used], entries[1][:used], entries[2][:used])
-        hypotheses = [self._strings[label] for label in best.tolist()]
+        losses, size = np.empty(len(lengths)), paths.size
+        rows, states, weights = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size)
+        used = _differences(
+            totals, paths, np.array(lengths), *self._settings, losses, rows, states, weights
+        )
+        occupancy = Occupancy(rows[:used], states[:used], weights[:used])
         return MceBatch(losses.tolist(), hypotheses, [(frames, occupancy)] if used else [])
 
-    def _result(
-        self, model: Model, net: Network, scores: np.ndarray, words: tuple[str, ...]
-    ) -> MceResult:
-        graph, count = self._graph, self._count
-        divisor = len(scores) if self._criterion.per_frame else 1
-        labels = np.array([self._labels.get(word, len(graph.words)) for word in words], np.int64)
-        margin = divisor * self._criterion.beam
-        ranked = ranked_paths(net, scores, graph, max(count, 1), margin, labels)
-        rows = [row for row in range(len(ranked.scores)) if row != ranked.correct][:count]
-        if ranked.correct < 0:
-            own_graph, nodes, _, score = self._correct_path.search(model, scores, words)
-            correct, score = own_graph.node_states[nodes], score + self._grammar.weight(words)
-        else:
-            correct = graph.node_states[ranked.nodes[ranked.correct]]
-            score = float(ranked.scores[ranked.correct])
-        if not rows:
-            return MceResult(0.0, words, None)
-        hypothesis = words
-        if ranked.correct != 0:
-            hypothesis = Hypothesis.of_path(graph, ranked.nodes[0], ranked.starts[0], 0).words
-        slopes = ranked.scores[rows] / divisor
-        loss = sigmoid_loss(score / divisor, slopes, count, *self._settings)
-        size, paths = (len(rows) + 1) * len(scores), graph.node_states[ranked.nodes[rows]]
-        entries = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size)
-        used = path_differences(paths, correct, slopes / divisor, loss, *entries)
-        occupancy = Occupancy(entries[0][:used], entries[1][:used], entries[2][:used])
-        return MceResult(loss, hypothesis, occupancy if used else None)
+    def _rank_words(
+        self, scores: np.ndarray, lengths: list[int], transcripts: Sequence[Words]
+    ) -> _Ranked | None:
+        """Return None unless the words are isolated, and each transcript has a path."""
+        if not self._isolated:
+            return None
+        labels = [self._string_labels.get(words, -1) for words in transcripts]
+        totals, paths, best = self._isolated(scores, lengths, labels)
+        if not math.isfinite(sum(totals[:, 0].tolist())):
+            return None
+        return totals, paths, [self._strings[label] for label in best.tolist()]
+
+    def _rank_strings(
+        self, model: Model, scores: np.ndarray, lengths: list[int], transcripts: Sequence[Words]
+    ) -> _Ranked:
+        graph, net, count, start = self._graph, self._net, max(self._count, 1), 0
+        totals, paths = (
+            np.empty((len(lengths), count + 1)),
+            np.empty((count + 1, len(scores)), np.int64),
+        )
+        hypotheses = []
+        for index, (length, words) in enumerate(zip(lengths, transcripts, strict=True)):
+            rows, (labels, weight) = slice(start, start + length), self._transcript(words)
+            margin = self._beam * (length if self._criterion.per_frame else 1)
+            ranked = self._search(net, scores[rows], margin, labels)
+            totals[index], paths[:, rows] = ranked.scores, graph.node_states[ranked.nodes]
+            if ranked.scores[0] == -np.inf:
+                own, nodes, _, score = self._correct_path.search(model, scores[rows], words)
+                totals[index, 0], paths[0, rows] = score + weight, own.node_states[nodes]
+            hypotheses.append(tuple([graph.words[i] for i in ranked.best_words.tolist()]))
+            start += length
+        return totals, paths, hypotheses
+
+    def _transcript(self, words: Words) -> tuple[np.ndarray, float]:
+        """Return the words' labels in the graph, and the grammar's weight."""
+        if words not in self._transcripts:
+            labels = np.array([self._labels.get(word, -1) for word in words], np.int64)
+            self._transcripts[words] = labels, self._grammar.weight(words)
+        return self._transcripts[words]
 
 
 class LatticeMceLoss:
@@ -235,3 +240,51 @@ class LatticeMceLoss:
         excess = lattice.occupancy_difference(posteriors, correct.path_states, _MIN_DIFFERENCE)
         occupancy = excess._replace(weights=excess.weights * slope / divisor / lm_scale)
         return MceResult(loss, hypothesis, occupancy if len(excess.frames) else None)
+
+
+@kernel
+def _differences(
+    totals: np.ndarray,
+    paths: np.ndarray,
+    lengths: np.ndarray,
+    count: int,
+    per_frame: bool,
+    beam: float,
+    sharpness: float,
+    slope: float,
+    shift: float,
+    losses: np.ndarray,
+    frames: np.ndarray,
+    states: np.ndarray,
+    weights: np.ndarray,
+) -> int:
+    """Write each `MceCriterion.loss`, and the competitors' occupancy less the correct paths'.
+
+    It returns the number of entries, which come path by path. Shared states cancel exactly. The
+    competitors' `totals` become the terms of their sum.
+    """
+    end = used = 0
+    for u in range(len(lengths)):
+        start, end, divisor = end, end + lengths[u], lengths[u] if per_frame else 1
+        rows, total, losses[u] = 1, 0.0, 0.0
+        best = totals[u, 1] if count else -np.inf
+        top = best if best > totals[u, 0] else totals[u, 0]
+        while rows <= count and totals[u, rows] >= top - divisor * beam:
+            totals[u, rows] = math.exp(sharpness * (totals[u, rows] - best) / divisor)
+            rows, total = rows + 1, total + totals[u, rows]
+        if rows == 1:
+            continue
+        measure = (best - totals[u, 0]) / divisor + math.log(total / count) / sharpness
+        losses[u] = loss = 0.5 + 0.5 * math.tanh(0.5 * slope * (measure + shift))
+        if loss < math.exp(-_SATURATED) or 1 - loss < math.exp(-_SATURATED):
+            continue
+        scale = slope * loss * (1 - loss) / (total * divisor)
+        for row in range(rows):
+            for t in range(start, end):
+                weight, k = totals[u, row] if row and paths[row, t] != paths[0, t] else 0.0, 1
+                while row == 0 and k < rows:
+                    weight, k = weight - (paths[k, t] != paths[0, t]) * totals[u, k], k + 1
+                if weight:
+                    frames[used], states[used], weights[used] = t, paths[row, t], scale * weight
+                    used += 1
+    return used

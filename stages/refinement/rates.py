@@ -9,6 +9,7 @@ import pandas as pd
 from ..significance.counts import best_label, row_errors
 
 _RESAMPLES = 2000
+_BLOCK_DRAWS = 1 << 14
 
 
 def equal_rates(kinds: Sequence[str], rate: float) -> dict[str, float]:
@@ -35,9 +36,10 @@ def bagged_rates(
         return next(iter(rates.values()))
     counts = np.array([row_errors(errors[trial]) for trial in rates])
     generator, size = np.random.default_rng(0), counts.shape[1]
-    totals = np.array(
-        [counts[:, generator.integers(size, size=size)].sum(axis=1) for _ in range(_RESAMPLES)]
-    )
+    totals, step = np.empty((_RESAMPLES, len(counts))), max(_BLOCK_DRAWS // max(size, 1), 1)
+    for start in range(0, _RESAMPLES, step):
+        drawn = generator.integers(size, size=(min(step, _RESAMPLES - start), size))
+        totals[start : start + step] = counts.take(drawn, axis=1).sum(axis=2).T
     wins = totals == totals.min(axis=1, keepdims=True)
     shares, tried = (wins / wins.sum(axis=1, keepdims=True)).mean(axis=0), list(rates.values())
     means = {kind: np.prod(np.power([trial[kind] for trial in tried], shares)) for kind in tried[0]}

@@ -119,24 +119,62 @@ def add_outer_products(
 ) -> None:
     """Add the outer products of entry e's vectors to sums[starts[e] + m], times weights[e, m].
 
-    `vectors` is (frames, groups, size).
+    `vectors` is (frames, groups, size). If `sums` has one more row, each gets a last element of 1.
+    The groups are laid end to end, and each lag between two elements is one long loop.
     """
-    _, groups, size = vectors.shape
-    flat = sums.reshape(len(sums), groups * size * size)
-    outer, latest = np.empty(groups * size * size), -1
+    groups, size, given = vectors.shape[1], sums.shape[2], vectors.shape[2]
+    width = -(-groups * size // (2 * LANES)) * 2 * LANES  # so that no loop has a scalar remainder
+    places, used = np.empty(len(sums), np.int64), 0
+    for g in range(len(sums)):
+        places[g] = -1
+    for e in range(len(frames)):
+        for m in range(weights.shape[1]):
+            if weights[e, m] > _MIN_POSTERIOR and places[starts[e] + m] < 0:
+                places[starts[e] + m], used = used, used + 1
+    lagged, x, latest = np.zeros((used * size, width)), np.empty(width + size), -1
+    for j in range(len(x)):
+        x[j] = 1.0
     for e in range(len(frames)):
         if frames[e] != latest:
             latest = frames[e]
             for group in range(groups):
-                for i in range(size):
-                    row, value = np.uint64((group * size + i) * size), vectors[latest, group, i]
-                    for j in range(np.uint64(size)):
-                        outer[row + j] = value * vectors[latest, group, j]
+                for i in range(given):
+                    x[np.uint64(group * size + i)] = vectors[np.uint64(latest), group, i]
         for m in range(weights.shape[1]):
-            weight, g = weights[e, m], starts[e] + m
-            if weight > _MIN_POSTERIOR:
-                for k in range(len(outer)):
-                    flat[g, k] += weight * outer[k]
+            weight = weights[e, m]
+            for lag in range(size if weight > _MIN_POSTERIOR else 0):
+                row = np.uint64(places[starts[e] + m] * size + lag)
+                for j in range(width):
+                    lagged[row, j] += weight * x[j] * x[np.uint64(j + lag)]
+    for g in range(len(sums)):
+        for group in range(groups if places[g] >= 0 else 0):
+            for i in range(size):
+                for j in range(size):
+                    first, lag = (i, j - i) if i < j else (j, i - j)
+                    sums[g, group, i, j] += lagged[places[g] * size + lag, group * size + first]
+
+
+@kernel
+def apply_filters(
+    values: np.ndarray,
+    frames: np.ndarray,
+    states: np.ndarray,
+    taps: np.ndarray,
+    rows: np.ndarray,
+    starts: np.ndarray,
+    result: np.ndarray,
+) -> None:
+    """Write each entry's static features, and the outputs of its state's `Projections`."""
+    statics = result.shape[1] - len(rows)
+    for e in range(len(frames)):
+        t, state = np.uint64(frames[e]), np.uint64(states[e])
+        for d in range(statics):
+            result[e, d] = values[t, d]
+        for i in range(len(rows)):
+            row, first, total = np.uint64(rows[i]), statics + starts[i], 0.0
+            for k in range(taps.shape[2]):
+                total += taps[state, row, k] * values[t, np.uint64(first + k)]
+            result[e, np.uint64(statics + i)] = total
 
 
 @kernel

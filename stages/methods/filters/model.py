@@ -12,7 +12,13 @@ from ...hmm.gmm import GaussianMixtures
 from ...hmm.single_gaussians import Projections, SingleGaussians
 from ...reprs import ShortRepr
 from ...validation import Rules, is_array
-from .kernels import add_filter_gradient, gaussian_scores, max_and_sum_exp, posteriors_and_gradients
+from .kernels import (
+    add_filter_gradient,
+    apply_filters,
+    gaussian_scores,
+    max_and_sum_exp,
+    posteriors_and_gradients,
+)
 
 _BLOCK_FRAMES = 128
 """Frames scored at a time, so that all states' dynamic features stay in the processor's cache."""
@@ -60,10 +66,12 @@ class FilteredMixtures(ShortRepr):
 
     def observations(self, frames: np.ndarray, occupancy: Occupancy) -> np.ndarray:
         """Return each entry's frame after its state's filters, as (entries, GMM dimensions)."""
-        frames = frames[occupancy.frames]
-        dynamic = np.einsum("...k,...k->...", self._taps[occupancy.states], self.windows(frames))
-        dynamic = dynamic.reshape(len(frames), self.mixtures.means.shape[1] - self.statics)
-        return np.concatenate([frames[:, : self.statics], dynamic], axis=1, dtype=np.float32)
+        self._check(frames)
+        taps, rows, starts, *_ = self.projections
+        result = np.empty((len(occupancy.states), self.statics + len(rows)), np.float32)
+        frames = np.require(frames, np.float32, "CW")
+        apply_filters(frames, occupancy.frames, occupancy.states, taps, rows, starts, result)
+        return result
 
     @cached_property
     def _taps(self) -> np.ndarray:

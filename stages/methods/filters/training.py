@@ -27,8 +27,11 @@ FilterShape = Literal["scalar", "vector", "matrix"]
 FilterConstraint = Literal["norm", "anchored"]
 
 _SOLVERS = {"norm": fixed_norm, "anchored": anchored}
+_BLOCK_FRAMES = 1024
 _TINY = 1e-12
 """Added to the windows' variances, so that a constant feature leaves them invertible."""
+_MAX_SOLVED = 1 << 17
+"""States are solved together while their scatter matrices have no more elements."""
 
 
 def windows_of(features: Features) -> Windows:
@@ -59,10 +62,12 @@ def add_filters(model: Model, features: Features, shape: FilterShape = "vector")
         raise ValueError(f"the model's delta window is {last.window}, not {windows.delta_window}")
     taps, delta = len(windows.lags), _delta_filters(windows, width, shape)
     power, basis = np.zeros((windows.orders * width, taps)), cosine_basis(taps)
-    training = [features[index] for index in features.indices("train")]
-    for frames in training:
-        power += ((frames[:, width:].reshape(-1, *power.shape) @ basis) ** 2).sum(axis=0)
-    power = power.reshape(-1, width, taps) / sum(map(len, training))
+    rows = features.shard(features.indices("train")).rows
+    for start in range(0, len(rows), _BLOCK_FRAMES):
+        block = features.values[rows[start : start + _BLOCK_FRAMES], width:].reshape(-1, taps)
+        coefficients = (block @ basis).reshape(-1, power.size)
+        power += np.einsum("tk,tk->k", coefficients, coefficients).reshape(power.shape)
+    power = power.reshape(-1, width, taps) / len(rows)
     power = np.where(power > _TINY, power, 1.0)
 
     mismatch = ValueError(
@@ -139,16 +144,16 @@ class WindowAccumulator:
 
     def accumulate(self, statistics: np.ndarray, frames: np.ndarray, occupancy: Occupancy) -> None:
         emission, frames = self.emission, frames[:, self.columns]
-        observations, windows = emission.observations(frames, occupancy), emission.windows(frames)
-        posteriors, _ = emission.posteriors_and_gradients(observations, occupancy)
-        padded = np.ones((*windows.shape[:-1], windows.shape[-1] + 1))
-        padded[..., :-1] = windows
+        windows, weights = emission.windows(frames), occupancy.weights[:, None]
+        if not emission.has_single_gaussians:
+            observations = emission.observations(frames, occupancy)
+            weights = weights * emission.posteriors_and_gradients(observations, occupancy)[0]
         add_outer_products(
             statistics.reshape(len(statistics), -1, *statistics.shape[-2:]),
-            padded.reshape(len(padded), -1, padded.shape[-1]),
+            np.array(windows, np.float32, order="C").reshape(len(frames), -1, windows.shape[-1]),
             occupancy.frames,
             emission.mixtures.first[occupancy.states],
-            posteriors * occupancy.weights[:, None],
+            np.ascontiguousarray(weights),
         )
 
 
@@ -188,12 +193,17 @@ def refit_filters(
     anchor = overall / _quadratic(overall, delta)[..., None, None]
     precisions = 1 / mixtures.variances[:, statics:].reshape(-1, orders, width)
     filters = emission.filters.copy()
-    for state in np.flatnonzero(_has_enough_frames(emission, sums)):
-        start, stop = mixtures.first[state : state + 2]
-        scatter = (scatters[start:stop] * precisions[start:stop, ..., None, None]).sum(axis=0)
-        scatter += (prior + 1e-6) * anchor
-        pair = [m.sum(axis=1, keepdims=True) if rows < width else m for m in (scatter, anchor)]
-        filters[state] = _SOLVERS[constraint](pair[0], pair[1], delta)
+    fitted = np.flatnonzero(_has_enough_frames(emission, sums))
+    sizes = np.diff(mixtures.first)
+    step = max(_MAX_SOLVED // (int(sizes.max()) * orders * width * inputs**2), 1)
+    for states in (fitted[start : start + step] for start in range(0, len(fitted), step)):
+        members = np.isin(mixtures.state_of_gaussian, states)
+        weighted = scatters[members] * precisions[members, ..., None, None]
+        if len(weighted) > len(states):
+            weighted = np.add.reduceat(weighted, np.cumsum(sizes[states]) - sizes[states])
+        scatter = weighted + (prior + 1e-6) * anchor
+        pair = [m.sum(axis=-3, keepdims=True) if rows < width else m for m in (scatter, anchor)]
+        filters[states] = _SOLVERS[constraint](pair[0], pair[1], delta)
     by_gaussian = filters[mixtures.state_of_gaussian]
     dynamic = mixtures.marginal(statics, statics + orders * width)
     outputs = (means * by_gaussian).sum(axis=-1).reshape(dynamic.means.shape)

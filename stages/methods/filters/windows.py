@@ -52,9 +52,10 @@ class Windows:
             width = frames.shape[1] // (self.orders + 1)
             sources = frames[:, :-width]
         else:
-            width, sources = frames.shape[1], Deltas(self.orders - 1, self.delta_window)(frames)
-        times = np.clip(np.arange(len(frames))[:, None] + self.lags, 0, len(frames) - 1)
-        windows = sources[times].transpose(0, 2, 1)
+            width, lower = frames.shape[1], Deltas(self.orders - 1, self.delta_window)
+            sources = lower(frames) if self.orders > 1 else frames
+        times = np.arange(len(frames))[:, None] + self.lags
+        windows = sources.take(times, axis=0, mode="clip").transpose(0, 2, 1)
         if self.has_deltas:
             residual = frames[:, width:] - windows @ self.delta_taps.astype(np.float32)
             windows = windows + residual[..., None] * self.lags.astype(np.float32)

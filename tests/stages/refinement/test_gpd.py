@@ -1,4 +1,4 @@
-from dataclasses import replace
+from dataclasses import asdict, replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -6,9 +6,12 @@ import pytest
 
 from hmmlab.stages.decoding.decode import error_rate, recognize
 from hmmlab.stages.graph.grammar import Grammar
+from hmmlab.stages.hmm.gmm import GaussianMixtures
+from hmmlab.stages.hmm.single_gaussians import SingleGaussians
 from hmmlab.stages.refinement.gpd import rate_factor, train_gpd
 from hmmlab.stages.refinement.mce import MceCriterion, MceLoss
 from tests.stages.refinement.tasks import TOPOLOGY, mixture_model, sample, whole_utterances_only
+from tests.stages.toys import random_model
 
 GRAMMAR = Grammar(insertion_penalty=-2)
 
@@ -90,6 +93,24 @@ def test_a_scorer_with_context_sees_whole_utterances_and_takes_the_same_steps():
         train_gpd(start, features, GRAMMAR, {"means": 0.5}, 1, batch=4) for start in (model, strict)
     )
     np.testing.assert_allclose(actual.emission.means, expected.emission.means, atol=1e-5)
+
+
+def test_a_subclass_is_trained_by_its_own_gradients():
+    class Offering(GaussianMixtures):
+        def descent(self, kinds):
+            return SingleGaussians(self)
+
+    class Frozen(Offering):
+        def gradients(self, frames, occupancy, kinds):
+            return {"means": np.zeros(self.means.shape)}
+
+    model = random_model(np.random.default_rng(0), TOPOLOGY, 4)
+    features, fields = sample(mixture_model(), 4), asdict(model.emission)
+    for kind, moves in ((Offering, True), (Frozen, False)):
+        trained = train_gpd(
+            replace(model, emission=kind(**fields)), features, GRAMMAR, {"means": 1}
+        )
+        assert (trained.emission.means != model.emission.means).any() == moves
 
 
 def test_a_scorer_without_gradients_is_refused():

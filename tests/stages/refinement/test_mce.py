@@ -9,6 +9,7 @@ from hmmlab.stages.graph.grammar import Grammar, make_grammar
 from hmmlab.stages.methods.streams.initialization import separate_streams
 from hmmlab.stages.refinement.mce import MceCriterion, MceLoss
 from tests.stages.refinement.tasks import TOPOLOGY, WORDS, mixture_model, sample, viterbi_path
+from tests.stages.toys import random_model
 
 CRITERIA = [
     MceCriterion(),
@@ -60,6 +61,26 @@ def test_a_competitor_outside_the_beam_still_counts_in_the_mean():
     expected = enumerated_loss(model, frames, ("a",), grammar, criterion)
     actual = MceLoss(TOPOLOGY, grammar, criterion)(model, frames, ("a",)).loss
     assert actual == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize("criterion", [*CRITERIA, MceCriterion(competitors=10, slope=5)])
+def test_a_batch_of_words_without_silence_equals_enumeration(criterion):
+    topology = replace(TOPOLOGY, silence=None)
+    model, grammar = random_model(np.random.default_rng(0), topology, 4), Grammar(loop=False)
+    utterances = list(sample(mixture_model(), 3, length=1))
+    transcripts = [(word,) for word in 2 * WORDS]
+    batch = MceLoss(topology, grammar, criterion).summed(model, utterances, transcripts)
+    pairs = list(zip(utterances, transcripts, strict=True))
+
+    def losses(model):
+        return np.array([enumerated_loss(model, *pair, grammar, criterion) for pair in pairs])
+
+    assert batch.losses == pytest.approx(losses(model), abs=1e-4)
+    direction = np.random.default_rng(1).normal(size=model.emission.means.shape)
+    moved = [model.emission.means + step * direction for step in (1e-3, -1e-3)]
+    up, down = (losses(replace(model, emission=replace(model.emission, means=m))) for m in moved)
+    gradient = model.emission.gradients(*batch.parts[0], ["means"])["means"]
+    assert (gradient * direction).sum() == pytest.approx((up - down).sum() / 2e-3, rel=0.02)
 
 
 def models_and_kinds():

@@ -31,7 +31,7 @@ class Serializer:
     immutable records become JSON text.
     """
 
-    def __init__(self, path_text: Callable[[Path], str] = str, external_from: int = 0) -> None:
+    def __init__(self, path_text: Callable[[Path], Any] = str, external_from: int = 0) -> None:
         self.external: list[np.ndarray] = []
         self.has_tables, self._external_from = False, external_from
         self.blocks: list[tuple[int, memoryview]] = []

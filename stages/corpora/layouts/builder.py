@@ -5,7 +5,7 @@ import os
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, filterfalse, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -154,7 +154,7 @@ class CorpusBuilder:
     def replace_words(self, spellings: dict[str, str]) -> None:
         """Replace words in the transcripts. An empty spelling drops the word."""
         before = [entry.recording.utterance.words for entry in self.entries]
-        self._set_words(tuple(filter(None, (spellings.get(w, w) for w in ws))) for ws in before)
+        self._set_words(tuple(filter(None, map(spellings.get, ws, ws))) for ws in before)
 
     def _set_words(self, transcripts: Iterable[tuple[str, ...]]) -> None:
         for index, (entry, words) in enumerate(zip(self.entries, transcripts, strict=True)):
@@ -180,7 +180,7 @@ class CorpusBuilder:
             return
         self._checked = True
         self._look_up_words()
-        self._drop_fillers(lower_case([*self._counts(), *self.lexicon, *self.fillers]))
+        self._drop_fillers(self._counts())
         self.notes += case_notes(self._counts())
         self._check_overlaps()
         self.notes += corpus_warnings([e.recording.utterance for e in self.entries], self.lexicon)
@@ -193,8 +193,8 @@ class CorpusBuilder:
             first_places.setdefault(name, place)
             if len(words) > MAX_WORDS:
                 self.errors.append(f"{text_place}: over the limit of {MAX_WORDS:,} words")
-            for word in dict.fromkeys(words):
-                if self.lexicon and word not in self.lexicon:
+            if self.lexicon:
+                for word in dict.fromkeys(filterfalse(self.lexicon.__contains__, words)):
                     oov.setdefault(word, []).append(text_place)
             for kind, media in (("audio", recording.audio), ("video", recording.video)):
                 if isinstance(media, Path) and (error := file_error(media)):
@@ -253,15 +253,16 @@ class CorpusBuilder:
             if entry.split not in before or end > _span(before[entry.split])[1]:
                 before[entry.split] = entry
 
-    def _drop_fillers(self, lower: dict[str, str]) -> None:
+    def _drop_fillers(self, spoken: Counter[str]) -> None:
+        lower = lower_case([*spoken, *self.lexicon, *self.fillers])
         silent = {lower[word] for word in self.fillers} - {lower[word] for word in self.lexicon}
-        dropped = [word for word in self._counts() if lower[word] in silent]
+        dropped = [word for word in spoken if lower[word] in silent]
         self.replace_words(dict.fromkeys(dropped, ""))
         fillers = (word for word in dropped if word not in SENTENCE_MARKS)
         self.warn("Silences and fillers are left out of the words", fillers)
 
     def _counts(self) -> Counter[str]:
-        return Counter(word for entry in self.entries for word in entry.recording.utterance.words)
+        return Counter(chain.from_iterable(e.recording.utterance.words for e in self.entries))
 
     def _look_up_words(self) -> None:
         transcripts = [entry.recording.utterance.words for entry in self.entries]

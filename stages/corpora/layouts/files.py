@@ -25,8 +25,8 @@ def locate(name: str, folders: Sequence[Path]) -> Path:
     spellings = dict.fromkeys([name, slashed, unicodedata.normalize("NFD", slashed)])
     for folder in folders:
         for spelling in spellings:
-            if os.path.exists(folder / spelling):
-                return (folder / spelling).absolute()
+            if os.path.exists(path := folder / spelling):
+                return path.absolute()
     alike = (_match_visible((folder / slashed).absolute()) for folder in folders)
     return next(filter(None, alike), (folders[0] / slashed).absolute())
 

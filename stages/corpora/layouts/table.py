@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
+from operator import eq
 from pathlib import Path
 
 from ..texts.text import count_lines, read_text
@@ -91,7 +92,10 @@ def _csv_rows(
         index += used
         cells = [cell.strip() for cell in cells]
         is_comment = cells and cells[0].startswith("#") and not any(cells[1:])
-        if not any(cells) or is_comment or [normalize_heading(cell) for cell in cells] == header:
+        is_header = len(cells) == len(header) and all(
+            map(eq, map(normalize_heading, cells), header)
+        )
+        if not any(cells) or is_comment or is_header:
             continue
         if any(cells[width:]):
             errors.append(

@@ -14,10 +14,14 @@ def lower_case(words: Iterable[str]) -> dict[str, str]:
 
     Unlike `str.casefold`, this keeps `Maße` from `Masse`, and joins `İki` with `iki`.
     """
-    lowered: dict[str, str] = {}
+    distinct = dict.fromkeys(words)
+    # An ASCII word has two forms only if another word with its capitals is not ASCII.
+    others = {_usual_lower(word).upper() for word in distinct if not word.isascii()}
+    lowered = {w: w.lower() for w in distinct if w.isascii() and w.upper() not in others}
+    unsettled = distinct.keys() - lowered.keys()
     by_capitals: dict[str, list[str]] = {}
-    for word in sorted(set(words), key=lambda word: (len(_AMBIGUOUS.findall(word)), word)):
-        lower = _lower(word.replace("I", "ı") if re.search("[ıİ]", word) else word)
+    for word in sorted(unsettled, key=lambda word: (len(_AMBIGUOUS.findall(word)), word)):
+        lower = _usual_lower(word)
         variants = by_capitals.setdefault(lower.upper(), [])
         if variants and _AMBIGUOUS.search(word):
             parts = (_LOWER_FORMS.get(p) or re.escape(_lower(p)) for p in _AMBIGUOUS.split(word))
@@ -26,6 +30,10 @@ def lower_case(words: Iterable[str]) -> dict[str, str]:
         variants.append(lower)
         lowered[word] = lower
     return lowered
+
+
+def _usual_lower(word: str) -> str:
+    return _lower(word.replace("I", "ı") if re.search("[ıİ]", word) else word)
 
 
 def _lower(text: str) -> str:

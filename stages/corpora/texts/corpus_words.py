@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 from ..corpus import Lexicon
@@ -49,7 +50,7 @@ def look_up_corpus(
     tokens = Counter[Token]()
     for words, count in distinct.items():
         tokens.update(read[words] * count)
-    written = dict.fromkeys(word for words in distinct for word in words)
+    written = dict.fromkeys(chain.from_iterable(distinct))
     spellings = _spellings(tokens, lexicon, lower)
     phrases = [entry for entry in lexicon if " " in entry and entry not in written]
     used = {entry for token in tokens for entry in token.entries}
@@ -61,11 +62,12 @@ def look_up_corpus(
         lowered = lower_case(unknown.values())
         unknown = {text: lowered[word] for text, word in unknown.items()}
     spelled = {t: [spellings.get(e, e) for e in t.entries] or [unknown[t.text]] for t in tokens}
-    result = [tuple(w for token in read[words] for w in spelled[token]) for words in transcripts]
+    result = [tuple(chain.from_iterable(map(spelled.__getitem__, read[w]))) for w in transcripts]
     respelled: Lexicon = {}
     for entry in (entry for entry in lexicon if entry not in needless):
         word = spellings.get(entry, entry)
-        respelled[word] = tuple(dict.fromkeys((*respelled.get(word, ()), *lexicon[entry])))
+        variants = (*respelled.get(word, ()), *lexicon[entry])
+        respelled[word] = tuple(dict.fromkeys(variants)) if len(variants) > 1 else variants
 
     texts = {word for token in tokens for word in (token.text, *token.text.split())}
     recased = (

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Container, Iterable, Sequence
 from functools import cache, partial
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -121,7 +122,8 @@ def as_lexicon(entries: Iterable[tuple[str, tuple[str, ...]]]) -> Lexicon:
 def output_symbols(entries: Sequence[Pronunciation]) -> dict[str, str]:
     """Map a word to its HTK output symbol, if all its lines give one that is not the word."""
     symbols: dict[str, set[str]] = {}
-    for word, output, _ in entries:
+    with_output = {word for word, output, _ in entries if output is not None}
+    for word, output, _ in (entry for entry in entries if entry.word in with_output):
         symbols.setdefault(word, set()).add(word if output is None else output)
     return {word: min(s) for word, s in symbols.items() if len(s) == 1 and word not in s}
 
@@ -135,8 +137,8 @@ def _has_unit_one(rows: Sequence[tuple[str, ...]]) -> bool:
 
 
 def _units(fields: tuple[str, ...], one_is_unit: bool) -> tuple[str, ...]:
-    if not fields:
-        return ()
+    if not fields or fields[0][0].isalpha():
+        return fields
     is_probability = _FRACTION.fullmatch(fields[0]) or (fields[0] == "1" and not one_is_unit)
     if is_probability and len(fields) > 1:
         fields = fields[1:]
@@ -156,7 +158,12 @@ def base_word(word: str) -> str:
 def without_silence(lexicon: Lexicon, silences: Container[str] = _SILENCE_UNITS) -> Lexicon:
     """Drop silence units, and words made of nothing else: the models have their own silence."""
     spoken = {}
+    used = set(chain.from_iterable(chain.from_iterable(lexicon.values())))
+    silent = {unit for unit in used if unit in silences}
     for word, pronunciations in lexicon.items():
+        if len(pronunciations) == 1 and (only := pronunciations[0]) and silent.isdisjoint(only):
+            spoken[word] = (tuple(only),)  # nearly every word of a large dictionary, and quicker
+            continue
         stripped = (tuple(u for u in units if u not in silences) for units in pronunciations)
         if kept := tuple(dict.fromkeys(units for units in stripped if units)):
             spoken[word] = kept

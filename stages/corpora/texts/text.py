@@ -80,7 +80,8 @@ def read_lines(path: Path, encoding: str | None = None) -> list[Line]:
 def split_lines(content: str, path: Path) -> list[Line]:
     """Split the text of `path` into lines as `read_lines` does."""
     lines = enumerate(content.split("\n"), start=1)
-    return [Line(f"{path}:{number}", text.strip()) for number, text in lines if text.strip()]
+    name = str(path)
+    return [Line(f"{name}:{number}", text.strip()) for number, text in lines if text.strip()]
 
 
 def count_lines(content: str) -> int:

@@ -3,58 +3,44 @@
 import hashlib
 from collections.abc import Callable, Iterator
 from enum import EnumMeta
-from functools import cached_property
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar, cast
 
+import numba
 import numpy as np
-from numba import types
 from numba.core.caching import FunctionCache
-from numba.core.registry import CPUDispatcher
-
-from .compiler import KernelCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered so that they vectorise, but infinities and NaN keep their meaning.
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "nsz", "arcp"},
     "error_model": "numpy",
     "nopython": True,
     "no_cfunc_wrapper": True,
 }
+_TESTED_VERSIONS = [(0, 68)]
+"""The releases of Numba that `compiler` extends. Any other compiles the kernels by itself."""
 
 
 def kernel(function: Function) -> Function:
     """Compile a function on first use, and cache it until it or anything it uses is edited."""
-    compiled = _Kernel(function, nogil=True)
+    compiled = _dispatcher(function, nogil=True)
     compiled._cache = _Cache(function)
     return cast(Function, compiled)
 
 
 def inlined(function: Function) -> Function:
     """Compile a small helper that is always inlined, so that the calling kernel can vectorise."""
-    return cast(Function, _Kernel(function, forceinline=True))
+    return cast(Function, _dispatcher(function, forceinline=True))
 
 
-class _Kernel(CPUDispatcher):
-    """A compiled function that Python calls. Other kernels call its `_Callee` instead."""
+def _dispatcher(function: Callable[..., Any], **options: bool) -> Any:
+    if numba.version_info.short not in _TESTED_VERSIONS:
+        return numba.jit(**_OPTIONS, **options)(function)
+    from .compiler import Kernel
 
-    def __init__(self, function: Callable[..., Any], **options: bool) -> None:
-        super().__init__(function, {}, _OPTIONS | options, KernelCompiler)
-
-    @cached_property
-    def _numba_type_(self) -> Any:
-        options = self.targetoptions | {"no_cpython_wrapper": True}
-        self._callee = _Callee(self.py_func, {}, options, KernelCompiler)  # a type does not hold it
-        return self._callee._numba_type_
-
-
-class _Callee(CPUDispatcher):
-    """A function that only kernels call. It is not compiled again for each constant argument."""
-
-    def get_call_template(self, args: tuple, kws: dict) -> tuple:
-        return super().get_call_template(tuple(map(types.unliteral, args)), kws)
+    return Kernel(function, _OPTIONS | options)
 
 
 class _Cache(FunctionCache):

@@ -7,8 +7,9 @@ times for each use. The classes that are extended here are not documented, so
 """
 
 import gc
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -16,21 +17,45 @@ from numba import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, Flags
 from numba.core.environment import lookup_environment
+from numba.core.registry import CPUDispatcher
 from numba.core.targetconfig import ConfigStack
 from numba.core.typed_passes import NoPythonSupportedFeatureValidation
 
 from .reference_counts import SkipReferenceCounts
 
 
-class KernelCompiler(Compiler):
+class Kernel(CPUDispatcher):
+    """A compiled function that Python calls. Other kernels call its `_Callee` instead."""
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        super().__init__(function, {}, options, _KernelCompiler)
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        options = self.targetoptions | {"no_cpython_wrapper": True}
+        self._callee = _Callee(self.py_func, {}, options, _KernelCompiler)  # types hold it weakly
+        return self._callee._numba_type_
+
+
+class _Callee(CPUDispatcher):
+    """A function that only kernels call. It is not compiled again for each constant argument."""
+
+    def get_call_template(self, args: tuple, kws: dict) -> tuple:
+        # Constants do matter to a function that asks for them.
+        if not {"literally", "literal_unroll"}.intersection(self.py_func.__code__.co_names):
+            args = tuple(map(types.unliteral, args))
+        return super().get_call_template(args, kws)
+
+
+class _KernelCompiler(Compiler):
     """Numba's pipeline, for functions that share their `fastmath` and `error_model` options."""
 
     _inherited_flags: Flags | None = None
 
     def _compile_core(self) -> Any:
         state = self.state
-        if KernelCompiler._inherited_flags is None:
-            KernelCompiler._inherited_flags = _InheritedFlags(state.flags)
+        if _KernelCompiler._inherited_flags is None:
+            _KernelCompiler._inherited_flags = _InheritedFlags(state.flags)
         (pipeline,) = self.define_pipelines()
         pipeline.add_pass_after(SkipReferenceCounts, NoPythonSupportedFeatureValidation)
         pipeline.finalize()

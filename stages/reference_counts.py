@@ -12,7 +12,15 @@ from numba.core import ir
 from numba.core.compiler_machinery import AnalysisPass, register_pass
 from numba.core.extending import _Intrinsic
 
-_REARRANGING = {"cast", "build_tuple", "exhaust_iter", "getiter", "iternext", "pair_first", "null"}
+_REARRANGING = {
+    "cast",
+    "build_tuple",
+    "exhaust_iter",
+    "getiter",
+    "iternext",
+    "pair_first",
+    "pair_second",
+}
 _PLAIN = (types.Array, types.ArrayIterator, types.Pair, types.Number, types.Boolean)
 
 
@@ -38,22 +46,23 @@ def _only_borrows(state: Any) -> bool:
     def is_counted(variable: Any) -> bool:
         return isinstance(variable, ir.Var) and kinds[variable.name] in counted
 
-    def borrows(value: Any) -> bool:
-        if not isinstance(value, ir.Expr) or value.op in _REARRANGING:
-            return True
-        if value.op in ("getitem", "static_getitem"):
-            return not is_counted(value.index)  # an array of indices makes a copy
-        if value.op == "getattr":
-            return isinstance(kinds[value.value.name], types.BaseTuple)
-        function = kinds[value.func.name] if value.op == "call" else None
-        # An intrinsic that did allocate would fail to compile.
-        return isinstance(function, types.Function) and isinstance(function.typing_key, _Intrinsic)
-
     def may_allocate(statement: Any) -> bool:
         if isinstance(statement, ir.SetItem | ir.StaticSetItem):
             return is_counted(statement.value) or is_counted(statement.index)
-        is_assignment = isinstance(statement, ir.Assign)
-        return is_assignment and is_counted(statement.target) and not borrows(statement.value)
+        value = getattr(statement, "value", None)
+        if not isinstance(value, ir.Expr) or value.op in _REARRANGING:
+            return False
+        makes_array = is_counted(statement.target)
+        if value.op in ("getitem", "static_getitem"):
+            return is_counted(value.index)  # an array of indices makes a copy
+        if value.op == "getattr":
+            return makes_array and not isinstance(kinds[value.value.name], types.BaseTuple)
+        function = kinds[value.func.name] if value.op == "call" else None
+        if isinstance(function, types.Dispatcher):  # it counts its own references
+            return makes_array
+        return not _only_reads(function) and (
+            makes_array or any(map(is_counted, value.list_vars()))
+        )
 
     if models[state.return_type].contains_nrt_meminfo() or not all(map(_is_plain, counted)):
         return False
@@ -66,3 +75,11 @@ def _is_plain(kind: Any) -> bool:
     if isinstance(kind, types.BaseTuple):
         return all(map(_is_plain, kind))
     return isinstance(kind, _PLAIN)
+
+
+def _only_reads(function: Any) -> bool:
+    """Whether this is `len` or one of hmmlab's intrinsics. Any other function may make a copy."""
+    called = function.typing_key if isinstance(function, types.Function) else None
+    if isinstance(called, _Intrinsic):
+        return called._defn.__module__.startswith(f"{__package__}.")
+    return called is len

@@ -7,7 +7,12 @@ import pytest
 from numba.core.registry import cpu_target
 from numba.core.runtime import _nrt_python, rtsys
 
+from hmmlab.stages import compiled as decorators
 from hmmlab.stages.compiled import inlined, kernel
+
+extended = pytest.mark.skipif(
+    numba.version_info.short not in decorators._TESTED_VERSIONS, reason="another release of Numba"
+)
 
 
 def uncached(function):
@@ -68,6 +73,7 @@ def test_kernels_agree_with_numpy_from_python_and_from_each_other():
         first_sum(TABLE[:0])
 
 
+@extended
 def test_a_loop_vectorises_as_under_numbas_own_compiler_and_counts_no_references():
     plain = numba.njit(fastmath=True)(add_rows)
     for compiled in (borrowing, plain):
@@ -76,6 +82,7 @@ def test_a_loop_vectorises_as_under_numbas_own_compiler_and_counts_no_references
     assert "@NRT_decref" in code_of(plain) and "@NRT_decref" not in code_of(borrowing)
 
 
+@extended
 def test_constant_arguments_share_one_compilation():
     column_sums(TABLE)
     assert len(add_row._callee.signatures) == 1
@@ -104,3 +111,17 @@ def test_numba_is_left_as_it_was_even_by_a_kernel_that_fails():
     assert gc.isenabled()
     assert "resolve_function_type" not in vars(cpu_target.typing_context)
     assert cpu_target.target_context.codegen()._library_class.__module__.startswith("numba")
+
+
+def test_a_function_that_copies_its_arguments_keeps_its_reference_counts():
+    dot = uncached(lambda a, b: np.dot(a, b))
+    with pytest.warns(numba.NumbaPerformanceWarning):
+        assert dot(TABLE[:, 0], TABLE[:, 1]) == pytest.approx(TABLE[:, 0] @ TABLE[:, 1])
+
+
+def test_an_untested_release_of_numba_uses_its_own_compiler(monkeypatch):
+    monkeypatch.setattr(decorators, "_TESTED_VERSIONS", [])
+    double = inlined(lambda x: 2 * x)
+    compiled = uncached(lambda x: double(x) + 1)
+    assert type(compiled) is type(double) is numba.core.registry.CPUDispatcher
+    assert compiled(3) == 7

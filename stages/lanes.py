@@ -357,30 +357,70 @@ def shifted(typing: Any, value: Any, places: Any, fill: Any) -> Any:
     return (_LANES(_LANES, places, fill), lower) if is_constant else None
 
 
-@intrinsic
-def transpose(
-    typing: Any, source: Any, start: Any, stride: Any, target: Any, to: Any, target_stride: Any
-) -> Any:
-    """Copy a 16 by 16 tile between flattened arrays, transposed and without a bounds check.
-
-    Its rows are read at `start + i * stride`, and written in order at `to + i * target_stride`.
-    """
+def _transposition(bits: tuple[int, ...]) -> Any:
+    """An intrinsic that copies a tile, and swaps these bits of each row's and lane's number."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
         def pointers(kind: Any, array: Any, first: Any, step: Any) -> list[Any]:
             indices = (builder.add(first, builder.mul(step, step.type(i))) for i in range(LANES))
             return [_pointer(context, builder, types.void(kind), (array, i)) for i in indices]
 
-        rows = [builder.load(pointer, align=4) for pointer in pointers(source, *values[:3])]
-        for bit in (1, 2, 4, 8):  # each round swaps this bit of the row's and the lane's number
+        rows = [builder.load(at, align=4) for at in pointers(signature.args[0], *values[:3])]
+        for bit in bits:
             low = _INTS([LANES + i - bit if i & bit else i for i in range(LANES)])
             high = _INTS([LANES + i if i & bit else i + bit for i in range(LANES)])
             rows = [
                 builder.shuffle_vector(rows[i & ~bit], rows[i | bit], high if i & bit else low)
                 for i in range(LANES)
             ]
-        for row, pointer in zip(rows, pointers(target, *values[3:]), strict=True):
-            builder.store(row, pointer, align=4)
+        for row, at in zip(rows, pointers(signature.args[3], *values[3:]), strict=True):
+            builder.store(row, at, align=4)
 
-    kinds = source, types.intp, types.intp, target, types.intp, types.intp
-    return (types.void(*kinds), lower) if _is_floats(source) and _is_floats(target) else None
+    def typed(
+        typing: Any, source: Any, start: Any, stride: Any, target: Any, to: Any, step: Any
+    ) -> Any:
+        kinds = source, types.intp, types.intp, target, types.intp, types.intp
+        return (types.void(*kinds), lower) if _is_floats(source) and _is_floats(target) else None
+
+    return intrinsic(typed)
+
+
+transpose = _transposition((1, 2, 4, 8))
+"""Copies a 16 by 16 tile between flattened arrays, transposed and without a bounds check.
+
+In `transpose(source, start, stride, target, to, step)`, row i is read at `start + i * stride`, and
+the rows are written in order at `to + i * step`.
+"""
+transpose_quads = _transposition((4, 8))
+"""As `transpose`, but of quads, which are four adjacent lanes.
+
+Quad d of row 4q + j becomes quad q of row 4d + j.
+"""
+
+
+@intrinsic
+def load_quad(typing: Any, array: Any, start: Any) -> Any:
+    """Load four numbers from a flattened array into each quad, without a bounds check."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.VectorType(ir.FloatType(), 4).as_pointer()
+        pointer = builder.bitcast(_pointer(context, builder, signature, values), kind)
+        quad = builder.load(pointer, align=4)
+        return builder.shuffle_vector(quad, quad, _INTS([lane % 4 for lane in range(LANES)]))
+
+    return (_LANES(array, types.intp), lower) if _is_floats(array) else None
+
+
+@intrinsic
+def sum_quads(typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """Sum each quad of four vectors. Lane 4q + j of the result is quad q of the j-th."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def add_pairs(first: Any, second: Any) -> Any:
+            even = [q + at for q in range(0, LANES, 4) for at in (0, 2, LANES, LANES + 2)]
+            halves = (_INTS([lane + odd for lane in even]) for odd in (0, 1))
+            return builder.fadd(*(builder.shuffle_vector(first, second, half) for half in halves))
+
+        return add_pairs(add_pairs(*values[:2]), add_pairs(*values[2:]))
+
+    return _LANES(*[_LANES] * 4), lower

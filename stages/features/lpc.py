@@ -23,10 +23,12 @@ class LpcCepstra:
 
     def __call__(self, samples: np.ndarray) -> np.ndarray:
         frames, log_energy = self.framing(samples, self.framing.length)
-        cepstra = _cepstra(_predictors(frames, self.order), self.cepstra)
+        result = np.empty((len(frames), self.cepstra + 1), np.float32)
+        _write_cepstra(frames, self.order, np.empty((4, max(self.order, self.cepstra) + 1)), result)
         # As in HTK, energy is relative to the utterance's peak and at most 50 dB below it.
         relative = np.maximum(log_energy - log_energy.max(initial=0), -5 * np.log(10))
-        return np.column_stack([cepstra, 1 + self.energy_scale * relative]).astype(np.float32)
+        result[:, -1] = 1 + self.energy_scale * relative
+        return result
 
     def validation_rules(self) -> Rules:
         yield 0 < self.order < min(self.framing.length, MAX_SIZE), "an order within its window"
@@ -36,40 +38,37 @@ class LpcCepstra:
 
 
 @kernel
-def _predictors(frames: np.ndarray, order: int) -> np.ndarray:
-    """Levinson-Durbin. Row t predicts a sample as the sum of row[k] * sample[-1 - k]."""
-    result = np.zeros((len(frames), order))
-    correlation, previous = np.empty(order + 1), np.empty(order)
+def _write_cepstra(frames: np.ndarray, order: int, work: np.ndarray, result: np.ndarray) -> None:
+    """Levinson-Durbin, and then the cepstral recursion, into all but the last column of `result`.
+
+    A sample is predicted as the sum of predictor[k] * sample[-1 - k].
+    """
+    correlation, previous, predictor, cepstra = work[0], work[1], work[2], work[3]
     for t in range(len(frames)):
         for lag in range(order + 1):
             later, total = frames[t, lag:], 0.0
             for i in range(len(later)):
                 total += np.float64(frames[t, i]) * later[i]
-            correlation[lag] = total
+            correlation[lag], predictor[lag] = total, 0.0
         error = correlation[0]
         for i in range(order):
             if error <= 1e-12 * correlation[0]:  # silence, or a frame already predicted exactly
                 break
             residual = correlation[i + 1]
             for k in range(i):
-                previous[k] = result[t, k]
+                previous[k] = predictor[k]
                 residual -= previous[k] * correlation[i - k]
             reflection = residual / error
             for k in range(i):
-                result[t, k] -= reflection * previous[i - 1 - k]
-            result[t, i] = reflection
+                predictor[k] -= reflection * previous[i - 1 - k]
+            predictor[i] = reflection
             error *= 1 - reflection * reflection
-    return result
-
-
-def _cepstra(predictors: np.ndarray, count: int) -> np.ndarray:
-    order = predictors.shape[1]
-    result = np.zeros((len(predictors), count))
-    result[:, : min(order, count)] = predictors[:, :count]
-    for n in range(2, count + 1):
-        earlier = np.arange(max(1, n - order), n)
-        result[:, n - 1] += (result[:, earlier - 1] * predictors[:, n - earlier - 1]) @ earlier / n
-    return result
+        for n in range(1, result.shape[1]):
+            total = 0.0
+            for k in range(max(1, n - order), n):
+                total += k * cepstra[k] * predictor[n - k - 1]
+            cepstra[n] = total / n + (predictor[n - 1] if n <= order else 0.0)
+            result[t, n - 1] = cepstra[n]
 
 
 @uses("each", text=False)

@@ -16,7 +16,7 @@ from ...hmm.emission import Scorer
 from ...hmm.gmm import GaussianMixtures, kernel_gmm
 from ...hmm.model import Model
 from ...hmm.topology import Topology
-from ...lanes import aligned_zeros
+from ...lanes import LANES, aligned_zeros
 from .lockstep_kernels import LOG_ZERO, Trellis, Updates, add_utterances
 
 _MIN_UTTERANCES = 4
@@ -71,7 +71,8 @@ def lockstep_e_step(
         states, longest = search.graph.states, spans[0, 1] - spans[0, 0]
         net, sums = search.updates(log_transitions), np.zeros((len(states), table.shape[1]))
         work = Trellis(
-            frames=aligned_zeros(longest, dimensions + len(states) + 3),
+            frames=aligned_zeros(longest + 3, dimensions + len(states)),
+            rows=np.empty((LANES, dimensions), np.float32),
             shares=aligned_zeros(longest, len(net.targets)),
             nodes=aligned_zeros(len(net.initial)),
             moved=aligned_zeros(len(net.targets)),
@@ -163,7 +164,7 @@ def _group_by_transcript(topology: Topology, shard: Shard) -> list[tuple[_Search
     groups, lengths = defaultdict(list), shard.lengths
     for index in np.argsort(-lengths, kind="stable").tolist():
         groups[shard.utterances[index].words].append(index)
-    if len(shard) < _MIN_UTTERANCES * len(groups):
+    if len(shard) < _MIN_UTTERANCES * len(groups) or shard.values.shape[1] < LANES:
         return []
     result = []
     for words, indices in groups.items():

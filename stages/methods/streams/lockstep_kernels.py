@@ -11,12 +11,12 @@ import numpy as np
 
 from ... import lanes
 from ...compiled import inlined, kernel
-from ...hmm.gmm_kernels import score_gaussians
 from ...lanes import LANES
 from ...search.trellis_kernels import FOLLOWED_POSTERIOR, REPORTED_POSTERIOR
 
 LOG_ZERO = -1e30
 """It is finite, so that the difference of two impossible scores is a number."""
+_PREFETCHED_FRAMES = 4
 
 
 class Updates(NamedTuple):
@@ -39,7 +39,9 @@ class Trellis(NamedTuple):
     """Work arrays from `lanes.aligned_zeros`, for the longest utterance."""
 
     frames: np.ndarray
-    """(frames, dimensions + Gaussians + 3): each frame, and then its scores or its posteriors."""
+    """(frames + 3, dimensions + Gaussians): each frame, and then its scores or its posteriors."""
+    rows: np.ndarray
+    """(16, dimensions): one frame of each utterance, before they are put into lanes."""
     shares: np.ndarray
     """(frames, updates): the part of each update's sum that arrived."""
     nodes: np.ndarray
@@ -51,7 +53,46 @@ class Trellis(NamedTuple):
 
 
 @inlined
-def _forward(length: int, dimensions: int, table: np.ndarray, net: Updates, work: Trellis) -> None:
+def _load_frames(values: np.ndarray, spans: np.ndarray, center: np.ndarray, work: Trellis) -> None:
+    """An utterance's last frame repeats until the longest ends, and so does the last utterance."""
+    frames, rows, dimensions = lanes.as_lanes(work.frames), work.rows, len(center)
+    width = rows.shape[1]
+    for t in range(spans[0, 1] - spans[0, 0]):
+        for lane in range(LANES):
+            utterance = np.uint64(min(lane, len(spans) - 1))
+            start = min(spans[utterance, 0] + t, spans[utterance, 1] - 1) * dimensions
+            lanes.prefetch(values, start + _PREFETCHED_FRAMES * dimensions)
+            lanes.prefetch(values, start + _PREFETCHED_FRAMES * dimensions + LANES)
+            for k in range(0, dimensions, LANES):
+                at = min(k, dimensions - LANES)  # the last sixteen overlap those before
+                lanes.store(rows, lane * width + at, lanes.load(values, start + at))
+        for k in range(0, dimensions, LANES):
+            at = min(k, dimensions - LANES)
+            lanes.transpose(rows, at, width, work.frames[t], at * LANES, LANES)
+        for k in range(dimensions):
+            frames[t, k] -= center[k]
+
+
+@inlined
+def _score(length: int, dimensions: int, table: np.ndarray, work: Trellis) -> None:
+    """Each coefficient is loaded once for four frames."""
+    frames, squared = lanes.as_lanes(work.frames), np.uint64(dimensions)
+    for t in range(0, length, 4):
+        t0, t1, t2, t3 = frames[t], frames[t + 1], frames[t + 2], frames[t + 3]
+        for gaussian in range(len(table)):
+            a = b = c = d = lanes.broadcast(table[gaussian, 2 * dimensions])
+            for k in range(squared):
+                linear, quadratic = table[gaussian, k], table[gaussian, squared + k]
+                a += t0[k] * (linear + t0[k] * quadratic)
+                b += t1[k] * (linear + t1[k] * quadratic)
+                c += t2[k] * (linear + t2[k] * quadratic)
+                d += t3[k] * (linear + t3[k] * quadratic)
+            row = dimensions + gaussian
+            t0[row], t1[row], t2[row], t3[row] = a, b, c, d
+
+
+@inlined
+def _forward(length: int, net: Updates, work: Trellis) -> None:
     targets, sources, columns, staying, arriving, initial = net
     frames, nodes = lanes.as_lanes(work.frames), lanes.as_lanes(work.nodes)
     shares, ends = lanes.as_lanes(work.shares), lanes.as_lanes(work.ends)
@@ -59,7 +100,6 @@ def _forward(length: int, dimensions: int, table: np.ndarray, net: Updates, work
         nodes[node] = lanes.broadcast(initial[node])
     offset = lanes.broadcast(0.0)
     for t in range(length):
-        score_gaussians(table, 0, len(table), dimensions, work.frames[t])
         best = lanes.broadcast(LOG_ZERO)
         for i in range(len(targets)):
             stayed, arrived = nodes[targets[i]] + staying[i], nodes[sources[i]] + arriving[i]
@@ -146,22 +186,16 @@ def add_utterances(
 ) -> float:
     """Add the occupied [x, x², 1] of the centred frames to `moments`; return the log-likelihood.
 
-    The utterances are the rows `spans` of `values`, longest first. `table` is as in `gmm_kernels`,
+    The utterances are the rows `spans` of `values`, longest first, and have at least sixteen
+    dimensions. `table` is as in `gmm_kernels`,
     and `occupied` has room for an index of each frame.
     """
     dimensions, log_likelihood = len(center), 0.0
     for first in range(0, len(spans), LANES):
         filled, length = min(LANES, len(spans) - first), spans[first, 1] - spans[first, 0]
-        for lane in range(LANES):
-            start, end = (
-                spans[first + min(lane, filled - 1), 0],
-                spans[first + min(lane, filled - 1), 1],
-            )
-            for t in range(length):
-                row = np.uint64(min(start + t, end - 1))
-                for k in range(dimensions):
-                    work.frames[t, k, lane] = values[row, k] - center[k]
-        _forward(length, dimensions, table, net, work)
+        _load_frames(values, spans[first : first + filled], center, work)
+        _score(length, dimensions, table, work)
+        _forward(length, net, work)
         lanes.store(work.nodes, 0, lanes.broadcast(0.0))
         for lane in range(filled):
             own = spans[first + lane, 1] - spans[first + lane, 0]

@@ -23,7 +23,8 @@ codebooks:                      # Gaussians per phoneme
   open: {small: 24, baseline: 70, large: 140}
   original: ${.open}
 # One covariance for all codebooks (section 2.2), and k-means limited to the cost of a SOM.
-codebook_init: {shared_covariance: true, equal_cost: true}
+# The last two only save time: see docs/methods/tied-codebooks.md.
+codebook_init: {shared_covariance: true, equal_cost: true, quantized: true, selection_beam: 45}
 trainer_settings:               # segmental k-means, segmental LVQ3, segmental GPD, and corrective LVQ2
   skm: {method: viterbi, epochs: 5}
   slvq3: {epochs: 5}

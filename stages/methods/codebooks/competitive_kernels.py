@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from ... import lanes
 from ...compiled import inlined, kernel
+from ...lanes import LANES, Lanes
 
 _TIE_FACTOR = 1 - 1e-9
 
@@ -42,6 +44,55 @@ def som_update(
         for d in range(len(units)):
             for m in range(count):
                 units[d, m] += gains[m] * (samples[step, d] - units[d, m])
+
+
+@inlined
+def _moved_gap(units: Lanes, v: int, d: int, gains: Lanes, samples: np.ndarray, step: int) -> Lanes:
+    """Move some units towards a sample in one dimension, and return their gap from the next."""
+    unit = units[v, d]
+    units[v, d] = unit = unit + gains * (samples[step, d] - unit)
+    return samples[step + 1, d] - unit
+
+
+@kernel
+def som_tune(
+    units: np.ndarray,
+    samples: np.ndarray,
+    grid: np.ndarray,
+    rate: float,
+    radius: float,
+    scratch: np.ndarray,
+) -> None:
+    """Train as `som_update` does, in float32, with a unit in each lane.
+
+    `units` is (vectors, dimensions, lanes), with a multiple of four dimensions. The first and last
+    samples only pad the others. `grid` and the four rows of `scratch` have a column for each lane.
+    Of those rows, the first holds each lane's index, and the second is infinite where it only pads.
+    """
+    vectors, count, steps = lanes.as_lanes(units), scratch.shape[1], len(samples) - 2
+    for step in range(steps + 1):
+        least = lanes.broadcast(np.inf)
+        for v in range(len(vectors)):
+            gains = lanes.load(scratch, 2 * count + v * LANES)
+            a = b = c = e = lanes.broadcast(0)
+            for quad in range(vectors.shape[1] // 4):
+                d = 4 * quad
+                w = _moved_gap(vectors, v, d, gains, samples, step)
+                x = _moved_gap(vectors, v, d + 1, gains, samples, step)
+                y = _moved_gap(vectors, v, d + 2, gains, samples, step)
+                z = _moved_gap(vectors, v, d + 3, gains, samples, step)
+                a, b, c, e = a + w * w, b + x * x, c + y * y, e + z * z
+            distances = a + b + c + e + lanes.load(scratch, count + v * LANES)
+            lanes.store(scratch, 3 * count + v * LANES, distances)
+            least = lanes.minimum(distances, least)
+        nearest, first = -lanes.reduce_max(0 - least), lanes.broadcast(len(grid) - 1)
+        for start in range(0, count, LANES):  # an index, or a huge number for a farther unit
+            excess = (lanes.load(scratch, 3 * count + start) - nearest) * 1e30
+            first = lanes.minimum(excess + lanes.load(scratch, start), first)
+        winner, remaining = np.uint64(-lanes.reduce_max(0 - first)), 1 - step / steps
+        gain, reach = np.float32(rate * remaining), 1 + (radius - 1) * remaining
+        for m in range(count):
+            scratch[2, m] = gain if grid[winner, m] <= reach else np.float32(0)
 
 
 @kernel

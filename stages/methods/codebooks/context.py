@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
@@ -9,11 +10,6 @@ from ...declarations import uses
 from ...features.features import Features
 from ...ignored import ignored_notes
 from ...validation import MAX_SIZE, MAX_WIDTH, Rules
-
-
-def _shifted(frames: np.ndarray, offset: int) -> np.ndarray:
-    """Row t is frame t + offset; the ends repeat."""
-    return frames[np.clip(np.arange(len(frames)) + offset, 0, len(frames) - 1)]
 
 
 @dataclass(frozen=True)
@@ -32,14 +28,23 @@ class ContextVectors:
     def __call__(self, frames: np.ndarray) -> np.ndarray:
         if not all(0 <= column < frames.shape[1] for column in (*self.columns, *self.differenced)):
             raise ValueError(f"the context needs other columns than the frames' {frames.shape[1]}")
-        static, dynamic = frames[:, list(self.columns)], frames[:, list(self.differenced)]
-        middle, parts = len(self.windows) // 2, []
+        middle, ahead, length = len(self.windows) // 2, self.span // 2, len(frames)
         start = -sum(self.windows[:middle]) - self.windows[middle] // 2
+        margin = max(sum(self.windows), self.span)
+        # The first and last frames repeat.
+        padded = (
+            frames.take(np.arange(-margin, length + margin), 0, mode="clip") if length else frames
+        )
+        static, dynamic = padded.take(self.columns, axis=1), padded[:, list(self.differenced)]
+
+        def shifted(values: np.ndarray, offset: int) -> np.ndarray:
+            return values[margin + offset : margin + offset + length]
+
+        parts = []
         for width in self.windows:
-            parts.append(np.mean([_shifted(static, start + i) for i in range(width)], axis=0))
+            parts.append(reduce(np.add, (shifted(static, start + i) for i in range(width))) / width)
             start += width
-        ahead = self.span // 2
-        return np.hstack([*parts, _shifted(dynamic, ahead) - _shifted(dynamic, ahead - self.span)])
+        return np.hstack([*parts, shifted(dynamic, ahead) - shifted(dynamic, ahead - self.span)])
 
     def streams(self, dimensions: int) -> tuple[int, ...]:
         """Divide the output into the averages and, if there are any, the differences."""

@@ -1,6 +1,7 @@
 """What tied codebooks cost: to initialise by SOM, and to decode with."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from ...hmm.model import Model
 from ...training.batches import alignable, make_batches
 from .model import tied_codebooks
 from .som import SOM_STEPS
+from .som_search import SomSearchedCodebooks
 
 _TIMED_FRAMES = 4000
 _COUNTED_FRAMES = 1000
@@ -22,6 +24,13 @@ def _sample(features: Features) -> Features:
     indices = features.indices("test")
     lengths = np.diff(features.bounds)[indices]
     return features.take(indices[: np.searchsorted(lengths.cumsum(), _TIMED_FRAMES) + 1])
+
+
+def _without_selection(model: Model) -> Model:
+    """Make the model score every codebook, as the paper's do."""
+    if getattr(model.emission, "selection_beam", None) is None:
+        return model
+    return replace(model, emission=replace(tied_codebooks(model), selection_beam=None))
 
 
 def _decoding_seconds(model: Model, features: Features, grammar: Grammar) -> float:
@@ -43,8 +52,9 @@ def recognition_cost(
 
     There is a row for each repeat. `time_factor` is the CPU time over that of the `reference`
     model, which is timed in turn with it. `distances` is the number computed per codebook and
-    frame.
+    frame. Neither model uses a `selection_beam`.
     """
+    model, reference = _without_selection(model), _without_selection(reference)
     codebooks, sample = tied_codebooks(model), _sample(features)
     systems = (model, sample), (reference, _sample(reference_features))
     timings = [[_decoding_seconds(*s, grammar) for s in systems] for _ in range(repeats + 1)]
@@ -53,7 +63,9 @@ def recognition_cost(
     count, frames = len(codebooks.means), sample.values[:_COUNTED_FRAMES]
     table = pd.DataFrame({"repeat": np.arange(repeats), "time_factor": seconds / reference_seconds})
     table["frame_microseconds"] = 1e6 * seconds / len(sample.values)
-    table["distances"] = codebooks.search(frames, np.arange(count))[2] / count / len(frames)
+    table["distances"] = float(codebooks.size)
+    if isinstance(codebooks, SomSearchedCodebooks):
+        table["distances"] = codebooks.search(frames, np.arange(count))[2] / count / len(frames)
     return table
 
 

@@ -11,8 +11,10 @@ from ...hmm.model import Model
 from ...initialization.segmentation import Segmentation, frame_sort_keys
 from ...training.clustering import kmeans_in_order
 from ...training.untrained import mark_untrained_from_states
+from .context import ContextVectors
 from .lvq import knn_is_correct, lvq3
 from .model import TiedCodebooks
+from .selection import SAMPLE_SPACING
 from .som import SOM_STEPS, train_som_in_order
 
 CodebookMethod = Literal["ran", "even", "knn", "km", "som", "lvq3", "som+lvq3"]
@@ -21,7 +23,7 @@ _MAX_KMEANS_FRAMES = 20_000
 """Of one phoneme; only silence has more in a small corpus."""
 _KNN_REFERENCES = 20_000
 _CANDIDATES_PER_UNIT = 4
-_BLOCK_FRAMES = 1 << 15
+_BLOCK_FRAMES = 1 << 12
 
 
 def _centers(
@@ -69,9 +71,17 @@ def reference_vectors(
             correct = knn_is_correct(points, labels, candidates, order[:_KNN_REFERENCES])
             centers = points[candidates[np.argsort(~correct, kind="stable")]]
         else:
-            centers = _centers(points[members], size, method, equal_cost)
+            centers = _centers(
+                points[members[: size + _MAX_KMEANS_FRAMES]], size, method, equal_cost
+            )
         codebook[label] = np.resize(centers, codebook.shape[1:])  # repeats them if too few
     return lvq3(codebook, points, labels, generator) if method.endswith("lvq3") else codebook
+
+
+def _spans_samples(features: Features) -> bool:
+    """Whether these are context vectors that reach the sample frames on both of their sides."""
+    step = features.front_end.steps[-1] if features.front_end else None
+    return isinstance(step, ContextVectors) and sum(step.windows) > 2 * SAMPLE_SPACING
 
 
 @uses("train_dev")
@@ -88,6 +98,8 @@ def init_codebooks(
     draw: int = 0,
     shared_covariance: bool = False,
     equal_cost: bool = False,
+    quantized: bool = False,
+    selection_beam: float | None = None,
 ) -> Model:
     """Initialise a tied-mixture model with a codebook of `mixtures` Gaussians for each unit.
 
@@ -95,6 +107,9 @@ def init_codebooks(
     within the units. The variances and weights are those of the frames nearest to each mean
     (Kurimo, section 2.6). Each `draw` is another random initialisation from the same seed. With
     `equal_cost`, k-means gets as many distance computations as a SOM, and not ten iterations.
+
+    `quantized` and `selection_beam` make scoring faster, as `TiedCodebooks` explains. The first
+    serves a shared covariance, and the second context vectors that average neighbouring frames.
     """
     if len(segmentation.states) != len(features.values):
         raise ValueError("the segmentation was made from other speech than these features")
@@ -124,12 +139,14 @@ def init_codebooks(
         weight_floor=weight_floor,
         nearest=nearest,
         shared_covariance=shared_covariance,
+        quantized=quantized and shared_covariance,
+        selection_beam=selection_beam if _spans_samples(features) else None,
     )
     statistics = initial.new_statistics()
     for start in range(0, len(states), _BLOCK_FRAMES):
         block = slice(start, start + _BLOCK_FRAMES)
-        frames = features.values[segmented[block]]
-        initial.accumulate(statistics, frames, Occupancy.of_path(states[block]))
+        occupancy = Occupancy.of_path(states[block])._replace(frames=segmented[block])
+        initial.accumulate(statistics, features.values, occupancy)
     statistics.residuals[:] = 0  # so that the means stay as the method left them
     emission = initial.reestimated(statistics, UpdateOptions())
     new = Model(topology, model.self_loop_prob, emission, features.front_end)

@@ -1,139 +1,117 @@
-"""Numba kernels for tied codebooks.
+"""Numba kernels that score tied codebooks, find nearest Gaussians and sum their statistics.
 
-A search gives `chosen` and `distances`, each (codebooks, K, frames): the K nearest Gaussians of a
-codebook, nearest first, and half their squared Mahalanobis distances. Frames run along the last
-axis so that the loops vectorise.
+`gaussians` and `work` are the tuples of `scoring.CodebookTables`.
 """
 
 import numpy as np
 
 from ... import lanes
-from ...compiled import inlined, kernel
-from ...lanes import LANES, Lanes
+from ...compiled import kernel
+from ...lanes import LANES
+from .selection import MAX_SAMPLES, SAMPLE_SPACING, select_windows
+from .window_kernels import BOOK, RANKED, fill_columns, mix_windows, rank_windows
 
-UNROLL = 6
-"""The number of Gaussians whose sums stay in the processor's registers together."""
-
-
-@kernel
-def distance_table(means: np.ndarray, centre: np.ndarray, precisions: np.ndarray) -> np.ndarray:
-    """Tabulate a row for each Gaussian, whose product with [x, 1] is its distance from x.
-
-    The product lacks a term that is common to the codebook.
-    """
-    count, size, width = means.shape
-    table = np.zeros((count, -(-size // UNROLL) * UNROLL, width + 1), np.float32)
-    for c in range(count):
-        for m in range(size):
-            total = np.float32(0)
-            for d in range(width):
-                mean = means[c, m, d] - centre[d]
-                table[c, m, d] = -mean * precisions[c, d]
-                total += mean * mean * precisions[c, d]
-            table[c, m, width] = np.float32(0.5) * total
-    return table
-
-
-@inlined
-def _distances(table: np.ndarray, precisions: np.ndarray, frames: Lanes, out: Lanes) -> None:
-    """Compute distances from a codebook's rows, a multiple of `UNROLL`, to each lane's frame."""
-    width, common = len(precisions), lanes.broadcast(0)
-    for k in range(width):
-        common += frames[k] * frames[k] * precisions[k]
-    common *= 0.5
-    for group in range(len(table) // UNROLL):
-        rows, m = table[group * UNROLL : (group + 1) * UNROLL], group * UNROLL
-        a, b, c = common + rows[0, width], common + rows[1, width], common + rows[2, width]
-        d, e, f = common + rows[3, width], common + rows[4, width], common + rows[5, width]
-        for k in range(width):
-            x = frames[k]
-            a, b, c = a + x * rows[0, k], b + x * rows[1, k], c + x * rows[2, k]
-            d, e, f = d + x * rows[3, k], e + x * rows[4, k], f + x * rows[5, k]
-        out[m], out[m + 1], out[m + 2], out[m + 3], out[m + 4], out[m + 5] = a, b, c, d, e, f
-
-
-@inlined
-def _rank(distances: Lanes, size: int, mask: int, best: Lanes) -> None:
-    """Fill `best`, of three or more, with the least distances, each tagged with its Gaussian."""
-    first = second = third = lanes.broadcast(3e38)
-    for k in range(3, len(best)):
-        best[k] = first
-    for m in range(size):
-        new = lanes.with_low_bits(distances[m], np.int32(mask), np.int32(m))
-        first, new = lanes.minimum(first, new), lanes.maximum(first, new)
-        second, new = lanes.minimum(second, new), lanes.maximum(second, new)
-        third, new = lanes.minimum(third, new), lanes.maximum(third, new)
-        for k in range(3, len(best)):
-            best[k], new = lanes.minimum(best[k], new), lanes.maximum(best[k], new)
-    best[0], best[1], best[2] = first, second, third
+CHUNK = (MAX_SAMPLES - 1) * SAMPLE_SPACING // LANES * LANES
+"""The frames that are scored while they are in the processor's cache."""
+RANKED_WINDOWS = 32
+"""The windows that are ranked before their mixtures are summed."""
 
 
 @kernel
-def score_states(
+def score_frames(
+    result: np.ndarray,
     frames: np.ndarray,
-    centre: np.ndarray,
-    table: np.ndarray,
-    precisions: np.ndarray,
+    runs: np.ndarray,
+    gaussians: tuple,
     peaks: np.ndarray,
     weights: np.ndarray,
-    codebooks: np.ndarray,
-    states: np.ndarray,
     kept: int,
-    centred: np.ndarray,
-    scratch: np.ndarray,
-) -> np.ndarray:
-    """Return (frames, states) log-likelihoods from each codebook's `kept` nearest Gaussians.
+    ranks: int,
+    beam: float,
+    work: tuple,
+) -> int:
+    """Fill in (frames, states) log-likelihoods, and return the number of windows that took.
 
-    Each lane holds a frame. `centred` is a buffer for some (blocks, dimensions) of them, which all
-    codebooks score in turn. `scratch` is (4, rows of `table`).
+    `ranks` is `kept` for `rank_windows`. A finite `beam` selects codebooks, in three phases: the
+    samples, the selected windows and the retry.
     """
-    count, size = len(frames), weights.shape[1]
-    result, mask = np.empty((count, len(states)), np.float32), 1
-    while mask < size:
-        mask = 2 * mask + 1
-    vectors, tags = lanes.as_lanes(scratch), scratch[1].view(np.int32)
-    distances, best, densities = vectors[0], vectors[1, : max(kept, 3)], vectors[2]
-    for offset in range(0, count, LANES * len(centred)):
-        taken = min(LANES * len(centred), count - offset)
-        for t in range(taken):
-            for k in range(len(centre)):
-                centred[t // LANES, k, t % LANES] = frames[offset + t, k] - centre[k]
-        begin = 0
-        while begin < len(states):
-            book, end = codebooks[states[begin]], begin + 1
-            while end < len(states) and codebooks[states[end]] == book:
-                end += 1
-            for start in range(0, taken, LANES):
-                block = lanes.as_lanes(centred)[start // LANES]
-                _distances(table[book], precisions[book], block, distances)
-                if kept < size:
-                    _rank(distances, size, mask, best)
-                    for k in range(kept):
-                        for i in range(LANES):
-                            tags[k, i] &= mask
-                            scratch[2, k, i] = scratch[0, np.uint32(tags[k, i]), i]
-                nearest = densities if kept < size else distances
-                minimum = nearest[0]
-                for k in range(1, kept):
-                    minimum = lanes.minimum(nearest[k], minimum)
-                for k in range(kept):
-                    densities[k] = lanes.exp(minimum - nearest[k])
-                for column in range(begin, end):
-                    mixture, total = weights[states[column]], lanes.broadcast(0)
-                    if kept < size:
-                        for k in range(kept):
-                            for i in range(LANES):
-                                scratch[3, k, i] = mixture[np.uint32(tags[k, i])]
-                        for k in range(kept):
-                            total += densities[k] * vectors[3, k]
-                    else:
-                        for k in range(size):
-                            total += densities[k] * mixture[k]
-                    vectors[3, 0] = lanes.log(total) + (peaks[book] - minimum)
-                    for i in range(min(LANES, taken - start)):
-                        result[offset + start + i, column] = scratch[3, 0, i]
-            begin = end
-    return result
+    center, scales, step, table, precisions, tags = gaussians
+    columns, rows, windows, ranked, bits, scratch, sampled, bounds, found, estimates = work
+    total = 0
+    for offset in range(0, len(frames), CHUNK):
+        length = min(CHUNK, len(frames) - offset)
+        padded, scores = -(-length // LANES) * LANES, result[offset : offset + length]
+        selecting = beam < np.inf and length > 2 * LANES and len(runs) > 1
+        samples = ((length - 1) // SAMPLE_SPACING + 1 + LANES) // LANES * LANES * selecting
+        for n in range(padded):
+            rows[n], found[n] = offset + min(n, length - 1), -np.inf
+        for n in range(samples):
+            bounds[n] = n * length // (samples - 1)
+            rows[padded + n] = offset + min(bounds[n], length - 1)
+        fill_columns(columns, frames, rows[: padded + samples], center, scales, step)
+        for phase in range(3 if selecting else 1):
+            count, is_sampling = 0, selecting and phase == 0
+            if phase:
+                inputs = found, sampled, bounds[:samples], runs, beam
+                count = select_windows(windows, scores, inputs, estimates, phase == 2)
+            else:
+                for start in range(padded * selecting, padded + samples, LANES):
+                    for run in range(len(runs)):
+                        windows[count, 0], windows[count, 1], count = run, start, count + 1
+            for first in range(0, count, RANKED_WINDOWS):
+                part = windows[first : min(first + RANKED_WINDOWS, count)]
+                wanted = 1 if is_sampling else ranks
+                rank_windows(ranked, columns, part, runs, table, precisions, tags, wanted, step > 0)
+                if is_sampling:
+                    for w in range(len(part)):
+                        run, start = part[w, 0], part[w, 1] - padded
+                        top = peaks[runs[run, BOOK]] - lanes.as_lanes(ranked)[w, 0]
+                        lanes.store(sampled, run * MAX_SAMPLES + start, top)
+                else:
+                    mask = np.int64(tags[-1])
+                    mix_windows(
+                        scores, found, ranked, bits, mask, part, runs, peaks, weights, kept, scratch
+                    )
+            total += count
+    return total
+
+
+@kernel
+def find_nearest(
+    chosen: np.ndarray,
+    distances: np.ndarray,
+    frames: np.ndarray,
+    books: np.ndarray,
+    size: int,
+    gaussians: tuple,
+    pending: np.ndarray,
+    work: tuple,
+) -> None:
+    """Fill in frame t's nearest Gaussians in codebook `books[t]`, and their distances.
+
+    Frames wait in their codebook's row of `pending`, until they fill a window. A row has the
+    codebook's number, a count that starts at 0, and sixteen frames.
+    """
+    center, scales, step, table, precisions, tags = gaussians
+    columns, _, windows, ranked, bits = work[:5]
+    for t in range(len(frames) + len(pending)):  # and then each codebook's last window
+        book = books[t] if t < len(frames) else t - len(frames)
+        count, rows = pending[book, 1], pending[book, 2:]
+        if t < len(frames):
+            rows[count], pending[book, 1], count = t, count + 1, count + 1
+        if count == LANES or (count and t >= len(frames)):
+            for i in range(count, LANES):
+                rows[i] = rows[count - 1]
+            windows[0, 0], windows[0, 1], pending[book, 1] = book, 0, 0
+            fill_columns(columns, frames, rows, center, scales, step)
+            kept = min(chosen.shape[1], RANKED)
+            rank_windows(
+                ranked, columns, windows[:1], pending, table, precisions, tags, kept, step > 0
+            )
+            for k in range(kept):
+                for i in range(count):  # NaN may have any tag
+                    chosen[rows[i], k] = min(bits[0, k, i] & tags[-1], size - 1)
+                    distances[rows[i], k] = ranked[0, k, i]
 
 
 @kernel

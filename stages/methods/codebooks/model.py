@@ -7,16 +7,14 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ...hmm.emission import Occupancy, UpdateOptions, checked_frames
+from ...hmm.emission import Occupancy, UpdateOptions
 from ...hmm.model import Model
-from ...lanes import aligned_zeros
 from ...reprs import ShortRepr
 from ...validation import Rules, is_array
 from . import kernels
-from .nearest import GaussianPool
-
-_BLOCKS = 16
-"""Vectors of frames that a codebook scores while it is in the processor's cache."""
+from .nearest import GaussianPool, add_residuals
+from .scoring import CodebookTables, read_only
+from .window_kernels import RANKED
 
 
 class CodebookStatistics(NamedTuple):
@@ -37,6 +35,14 @@ class TiedCodebooks(ShortRepr):
 
     Only the `nearest` Gaussians of a codebook count towards a likelihood (section 4.5); None means
     all. With `shared_covariance` the codebooks share their variances.
+
+    `quantized` rounds frames and means to 16 bits while the codebooks' variances are equal. That
+    halves the arithmetic, and errs by about 1e-5 of the squared spread of the means.
+
+    A `selection_beam` saves time on frames that change slowly, as context vectors do. All codebooks
+    are scored on every fourth frame. Between two such frames, only those are scored that came
+    within the beam of the best on either, and the others get the mean of their two scores. Where
+    that leaves a frame a whole beam below the best of both, all codebooks are scored.
     """
 
     means: np.ndarray
@@ -47,12 +53,16 @@ class TiedCodebooks(ShortRepr):
     weight_floor: float = 1e-4
     nearest: int | None = None
     shared_covariance: bool = field(default=False, kw_only=True)
+    quantized: bool = field(default=False, kw_only=True)
+    selection_beam: float | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         if self.nearest is not None and self.nearest < 1:
             raise ValueError(f"nearest must be at least 1, or null for all, not {self.nearest}")
         if not 0 < self.weight_floor < 1:
             raise ValueError(f"weight_floor must lie between 0 and 1, not {self.weight_floor}")
+        if self.selection_beam is not None and not self.selection_beam > 0:
+            raise ValueError(f"selection_beam must be positive or null, not {self.selection_beam}")
 
     @property
     def size(self) -> int:
@@ -64,17 +74,16 @@ class TiedCodebooks(ShortRepr):
         return min(self.nearest or self.size, self.size)
 
     @cached_property
+    def _tables(self) -> CodebookTables:
+        return self._new_tables()
+
+    def _new_tables(self) -> CodebookTables:
+        parameters = self.means, self.variances, self.weights, self.codebooks
+        return CodebookTables(*parameters, self.quantized)
+
+    @cached_property
     def _precisions(self) -> np.ndarray:
         return (1 / self.variances).astype(np.float32)
-
-    @cached_property
-    def _peaks(self) -> np.ndarray:
-        """Each codebook's log density at a mean."""
-        return (-0.5 * np.log(2 * np.pi * self.variances).sum(axis=1)).astype(np.float32)
-
-    @cached_property
-    def _weights(self) -> np.ndarray:
-        return self.weights.astype(np.float32)
 
     @cached_property
     def pool(self) -> GaussianPool:
@@ -90,33 +99,22 @@ class TiedCodebooks(ShortRepr):
             weights=self.weights.ravel(),
         )
 
-    @cached_property
-    def _center(self) -> np.ndarray:
-        """Subtracted before squaring, so that float32 is enough for features far from zero."""
-        return self.means[:, 0].mean(axis=0)
-
-    @cached_property
-    def _table(self) -> np.ndarray:
-        return kernels.distance_table(self.means, self._center, self._precisions)
-
     def search(self, frames: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
         """Find the K nearest Gaussians of each of the `used` codebooks.
 
         It returns their indices and distances, each (used, K, frames), and the number of
         distances that it computed.
         """
-        centered, table = (frames - self._center).T, self._table[used, : self.size]
-        common = 0.5 * self._precisions[used] @ centered**2
-        distances = table[..., :-1] @ centered + table[..., -1:] + common[:, None]
+        center = self.means[:, 0].mean(axis=0)
+        centered, means = (frames - center).T, self.means[used] - center
+        factors, common = means * self._precisions[used, None], self._precisions[used] @ centered**2
+        squares = (means * factors).sum(axis=2, keepdims=True)
+        distances = 0.5 * (squares + common[:, None]) - factors @ centered
         chosen = np.argsort(distances, axis=1)[:, : self._kept].astype(np.int32)
         return chosen, np.take_along_axis(distances, chosen, axis=1), distances.size
 
     def log_likelihoods(self, frames: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
-        frames = checked_frames(frames, self.means.shape[2])
-        states = np.arange(len(self.weights)) if states is None else np.asarray(states, np.int64)
-        gaussians = self._center, self._table, self._precisions, self._peaks, self._weights
-        work = aligned_zeros(_BLOCKS, frames.shape[1]), aligned_zeros(4, self._table.shape[1])
-        return kernels.score_states(frames, *gaussians, self.codebooks, states, self._kept, *work)
+        return self._tables.score(frames, states, self._kept, self.selection_beam)[0]
 
     def new_statistics(self) -> CodebookStatistics:
         shapes = (self.weights.shape, self.means.shape, self.variances.shape)
@@ -127,11 +125,10 @@ class TiedCodebooks(ShortRepr):
     ) -> None:
         """Assign each frame wholly to its nearest Gaussian, as in k-means (section 2.3)."""
         _, states, weights = occupancy
-        frames = frames[occupancy.frames].astype(np.float32, copy=False)
-        nearest = self.pool.nearest(frames, states)
-        kernels.add_statistics(
-            *statistics, frames, self.means, self.codebooks, states, nearest, weights
-        )
+        frames = frames.take(occupancy.frames, axis=0).astype(np.float32, copy=False)
+        nearest = self._tables.nearest(frames, states)[0].ravel()
+        inputs = frames, self.means, self.codebooks, states, nearest, weights
+        kernels.add_statistics(*statistics, *map(read_only, inputs))
 
     def reestimated(self, statistics: CodebookStatistics, options: UpdateOptions) -> Self:
         counts = np.zeros(self.means.shape[:2])
@@ -205,6 +202,11 @@ class TiedCodebooks(ShortRepr):
     def step_scales(self, kinds: Collection[str]) -> dict[str, np.ndarray]:
         return {"means": self.variances[:, None].astype(np.float32)} if "means" in kinds else {}
 
+    def descent(self, kinds: Collection[str]) -> "CodebookDescent | None":
+        """Return a working copy for GPD, if it can train these kinds of parameter."""
+        is_supported = "variances" not in kinds and self._kept <= RANKED
+        return CodebookDescent(self) if is_supported else None
+
     def validation_rules(self) -> Rules:
         yield is_array(self.means, (None, None, None)), "codebooks of finite means"
         count, size, dimensions = self.means.shape
@@ -221,6 +223,63 @@ class TiedCodebooks(ShortRepr):
         return len(self.weights)
 
     framewise = True
+
+
+class CodebookDescent:
+    """A working copy of tied codebooks for online training, which updates only the means that move.
+
+    It is a `Descent` for GPD, and also takes the steps of LVQ2.
+    """
+
+    framewise = True
+
+    def __init__(self, start: TiedCodebooks) -> None:
+        self._start, self._weights = start, start.weights
+        self._tables = start._new_tables()
+        self._means = start.means.reshape(-1, start.means.shape[2]).astype(np.float32)
+        self._shifts = np.zeros_like(self._means)
+
+    @property
+    def emission(self) -> TiedCodebooks:
+        """The model after the steps so far."""
+        means = self._means.reshape(self._start.means.shape).copy()
+        return replace(self._start, means=means, weights=self._weights)
+
+    def log_likelihoods(self, frames: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
+        return self._tables.score(frames, states, self._start._kept, self._start.selection_beam)[0]
+
+    def step(self, frames: np.ndarray, occupancy: Occupancy, rates: Mapping[str, float]) -> None:
+        """Move the means and the log weights against their scaled gradients."""
+        frames, states, weights = frames[occupancy.frames], occupancy.states, self._weights
+        chosen, distances = self._tables.nearest(frames, states, self._start._kept)
+        slots = chosen + weights.shape[1] * states[:, None]
+        posteriors = weights.take(slots) * np.exp(distances[:, :1] - distances)
+        posteriors *= (occupancy.weights / np.einsum("tk->t", posteriors))[:, None]
+        if "means" in rates:
+            self._move(frames, states, chosen, -rates["means"] * posteriors)
+        if "weights" in rates:
+            steps = -rates["weights"] * posteriors.ravel()
+            counts = np.bincount(slots.ravel(), steps, weights.size).reshape(weights.shape)
+            logs = counts - weights * counts.sum(axis=1, keepdims=True)
+            logs -= logs.max(axis=1, keepdims=True)
+            self._weights = self._start._floored(weights * np.exp(logs))
+            self._tables.set_weights(self._weights)
+
+    def attract(self, frames: np.ndarray, states: np.ndarray, gains: np.ndarray) -> None:
+        """Move the nearest mean of each frame's state towards it, by that fraction of the way."""
+        self._move(frames, states, self._tables.nearest(frames, states)[0], gains[:, None])
+
+    def _move(
+        self, frames: np.ndarray, states: np.ndarray, chosen: np.ndarray, gains: np.ndarray
+    ) -> None:
+        tables, is_moved = self._tables, np.zeros(len(self._means), bool)
+        gaussians = chosen + tables.size * tables.codebooks[states, None]
+        add_residuals(self._shifts, frames, self._means, gains, gaussians)
+        is_moved[gaussians] = True
+        moved = is_moved.nonzero()[0]
+        self._means[moved] += self._shifts.take(moved, axis=0)
+        self._shifts[moved] = 0
+        tables.set_means(self._means, moved)
 
 
 def tied_codebooks(model: Model) -> TiedCodebooks:

@@ -50,13 +50,20 @@ class GaussianPool:
     ) -> np.ndarray:
         """Sum `weights[t, k] * (frames[t] - means[chosen[t, k]])`, into the shape of `means`."""
         sums = np.zeros(self.means.shape, np.float32)
-        chosen = np.ascontiguousarray(chosen)
-        _add_residuals(sums, _float32(frames), _float32(self.means), _float32(weights), chosen)
+        add_residuals(sums, frames, self.means, weights, chosen)
         return sums
 
     def weight_starts(self, states: np.ndarray) -> np.ndarray:
         """Return the index in `weights` at which each of these states begins."""
         return (np.cumsum(self.sizes) - self.sizes)[states]
+
+
+def add_residuals(
+    sums: np.ndarray, frames: np.ndarray, means: np.ndarray, weights: np.ndarray, chosen: np.ndarray
+) -> None:
+    """Add each `weights[t, k] * (frames[t] - means[chosen[t, k]])` to that row of `sums`."""
+    chosen = np.ascontiguousarray(chosen)
+    _add_residuals(sums, _float32(frames), _float32(means), _float32(weights), chosen)
 
 
 def _float32(values: np.ndarray) -> np.ndarray:

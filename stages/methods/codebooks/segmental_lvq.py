@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -22,9 +23,10 @@ from ...refinement.gpd import rate_factor, run_epochs, shuffled, training_set_we
 from ...refinement.paths import PathPair
 from ...training.em import reestimate_self_loops
 from ...training.untrained import update_untrained
+from .model import CodebookDescent, TiedCodebooks
 from .nearest import GaussianPool, gaussian_pools
 
-_BLOCK_UTTERANCES = 64
+_BLOCK_UTTERANCES = 16
 
 
 @dataclass
@@ -97,13 +99,12 @@ def _measures(
     }
 
 
-def _lvq3_epoch(
-    features: Features, search: DenominatorSearch, options: UpdateOptions, model: Model, *_: object
-) -> Model:
-    emission, indices = require(model.emission, Emission, "LVQ3"), search.indices
-    pairs, statistics = search.path_pairs(model, indices), emission.new_statistics()
-    totals: list[LvqStatistics] = []
-    step = _BLOCK_UTTERANCES if is_framewise(emission) else 1
+def _pool_statistics(
+    emission: Emission, features: Features, indices: Sequence[int], pairs: list[PathPair]
+) -> tuple[Any, list[LvqStatistics]]:
+    """Return the statistics of segmental k-means, and those of LVQ3 for each pool."""
+    statistics, totals = emission.new_statistics(), list[LvqStatistics]()
+    step = 4 * _BLOCK_UTTERANCES if is_framewise(emission) else 1
     for start in range(0, len(indices), step):
         block = pairs[start : start + step]
         utterances = [features[index] for index in indices[start : start + step]]
@@ -115,6 +116,35 @@ def _lvq3_epoch(
         previous, totals = totals, list(lvq_statistics(emission, frames, states, correct))
         for new, old in zip(totals, previous, strict=False):
             new.residuals, new.counts = new.residuals + old.residuals, new.counts + old.counts
+    return statistics, totals
+
+
+def _codebook_statistics(
+    emission: TiedCodebooks, features: Features, indices: Sequence[int], pairs: list[PathPair]
+) -> tuple[Any, list[LvqStatistics]]:
+    """As `_pool_statistics`. Codebooks' own statistics are those of the nearest Gaussians."""
+    correct, competing = emission.new_statistics(), emission.new_statistics()
+    for start in range(0, len(indices), _BLOCK_UTTERANCES):
+        block = slice(start, start + _BLOCK_UTTERANCES)
+        placed = list(zip(features.bounds[indices[block]].tolist(), pairs[block], strict=True))
+        right = [(at + np.arange(len(p.correct.states)), p.correct.states) for at, p in placed]
+        wrong = [(at + p.wrong_frames, p.competitor.states[p.wrong_frames]) for at, p in placed]
+        for statistics, parts in ((correct, right), (competing, wrong)):
+            rows, states = map(np.concatenate, zip(*parts, strict=True))
+            occupancy = Occupancy(rows, states, np.ones(len(rows)))
+            emission.accumulate(statistics, features.values, occupancy)
+    residuals = (correct.residuals - competing.residuals).reshape(emission.pool.means.shape)
+    counts = np.stack([correct.counts.ravel(), competing.counts.ravel()])
+    return correct, [LvqStatistics(emission.pool, residuals, counts)]
+
+
+def _lvq3_epoch(
+    features: Features, search: DenominatorSearch, options: UpdateOptions, model: Model, *_: object
+) -> Model:
+    emission, indices = require(model.emission, Emission, "LVQ3"), search.indices
+    pairs = search.path_pairs(model, indices)
+    collect: Any = _codebook_statistics if type(emission) is TiedCodebooks else _pool_statistics
+    statistics, totals = collect(emission, features, indices, pairs)
     # The variances are those of segmental k-means; eqs. 6 and 8 replace its means and weights.
     means = [total.means() for total in totals]
     updated = _with_values(emission.reestimated(statistics, options), "means", means)
@@ -179,16 +209,23 @@ def train_lvq2(
 
     def run_epoch(model: Model, order: list[int], first_step: int) -> Model:
         emission, pairs = require(model.emission, Differentiable, "LVQ2"), []
+        descent = CodebookDescent(emission) if type(emission) is TiedCodebooks else None
+        model = replace(model, emission=descent or emission)
         for step, index in enumerate(order, start=first_step):
             pairs += search.path_pairs(model, [index])
             if len(wrong := pairs[-1].wrong_frames):
                 paths, frames = (pairs[-1].correct, pairs[-1].competitor), features[index]
                 states = np.concatenate([path.states[wrong] for path in paths])
-                totals = lvq_statistics(emission, frames[np.tile(wrong, 2)], states, len(wrong))
+                frames = frames.take(np.concatenate([wrong, wrong]), axis=0)
                 gain = rate * rate_factor(step, epochs * len(order), None)
+                if descent:
+                    descent.attract(frames, states, np.array([gain, -gain]).repeat(len(wrong)))
+                    continue
+                totals = lvq_statistics(emission, frames, states, len(wrong))
                 means = [total.pool.means + gain * total.residuals for total in totals]
                 emission = _with_values(emission, "means", means)
                 model = replace(model, emission=emission)
+        model = replace(model, emission=descent.emission if descent else emission)
         return model.after_epoch("lvq2", _measures(features, order, pairs), discriminative=True)
 
     orders = shuffled(search.indices, epochs, seed)

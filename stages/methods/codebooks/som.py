@@ -1,6 +1,7 @@
 """Self-organising maps (SOM), and GMMs that are initialised from them."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -9,12 +10,35 @@ from ...features.features import Features
 from ...hmm.model import Model
 from ...initialization.kmeans import as_clustering, init_from_clusters, initial_sizes
 from ...initialization.segmentation import Segmentation
+from ...lanes import LANES, aligned_zeros
 from ...training.mix_up import with_silence_note
-from .competitive_kernels import som_update
+from .competitive_kernels import som_tune, som_update
 from .som_grid import grid_distances, grid_shape
 
 _ORDERING_STEPS, _TUNING_STEPS = 1000, 10_000
 SOM_STEPS = _ORDERING_STEPS + _TUNING_STEPS
+
+
+@lru_cache(16)
+def _grids(count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the distances on the map for ordering, and those for tuning, padded to vectors."""
+    grid = grid_distances(count)
+    # Units with the same neighbours would end as one, so each learns alone.
+    tuning = 2 * grid if len(np.unique(grid <= 1, axis=0)) < count else grid
+    return grid, np.pad(tuning, ((0, 0), (0, -count % LANES)), constant_values=np.inf)
+
+
+def _tuned(columns: np.ndarray, points: np.ndarray, drawn: np.ndarray, radius: float) -> np.ndarray:
+    """Run the second phase from (dimensions, count) units, on the `drawn` points."""
+    (width, count), grid = columns.shape, _grids(columns.shape[1])[1]
+    padded = np.pad(columns, ((0, -width % 4), (0, -count % LANES)))
+    units = aligned_zeros(padded.shape[1] // LANES, len(padded))
+    units[:] = padded.reshape(len(padded), -1, LANES).swapaxes(0, 1)
+    points = np.pad(points[: drawn.max() + 1].astype(np.float32), ((0, 0), (0, -width % 4)))
+    scratch = aligned_zeros(4, len(units)).reshape(4, -1)
+    scratch[0], scratch[1, count:] = np.arange(scratch.shape[1]), np.inf
+    som_tune(units, points.take(np.r_[0, drawn, 0], axis=0), grid, 0.02, radius, scratch)
+    return units.swapaxes(1, 2).reshape(-1, len(padded))[:count, :width].copy()
 
 
 def train_som_in_order(points: np.ndarray, count: int) -> np.ndarray:
@@ -23,17 +47,14 @@ def train_som_in_order(points: np.ndarray, count: int) -> np.ndarray:
     It cycles through the points, which must be shuffled. The initial radius, 8 for a map 10 units
     wide, is in proportion for other maps.
     """
-    units, samples = np.split(points[np.arange(count + SOM_STEPS) % len(points)], [count])
-    grid, radius = grid_distances(count), max(0.8 * grid_shape(count)[0], 1.0)
+    drawn = np.arange(count + SOM_STEPS) % len(points)
+    first, ordering, tuning = np.split(drawn, [count, count + _ORDERING_STEPS])
+    radius = max(0.8 * grid_shape(count)[0], 1.0)
     # A wide radius draws units closer together than float32 can tell, and rounding would then
     # choose among them.
-    columns = units.T.astype(float, order="C")
-    som_update(columns, samples[:_ORDERING_STEPS].astype(float), grid, 0.2, radius)
-    columns, rest = columns.astype(np.float32), np.asarray(samples[_ORDERING_STEPS:], np.float32)
-    if len(np.unique(grid <= 1, axis=0)) < count:
-        grid = 2 * grid  # units with the same neighbours would end as one, so each learns alone
-    som_update(columns, rest, grid, 0.02, min(radius, 2.0))
-    return columns.T.copy()
+    columns = points[first].T.astype(float, order="C")
+    som_update(columns, points[ordering].astype(float), _grids(count)[0], 0.2, radius)
+    return _tuned(columns, points, tuning, min(radius, 2.0))
 
 
 def train_som(points: np.ndarray, count: int, generator: np.random.Generator) -> np.ndarray:

@@ -5,9 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
+from ... import lanes
 from ...compiled import kernel
 from ...hmm.emission import checked_frames
 from ...hmm.model import Model
+from ...lanes import LANES, aligned_zeros
 from ...validation import MAX_SIZE, Rules
 from .kernels import weighted_sums
 from .model import TiedCodebooks, tied_codebooks
@@ -42,15 +44,27 @@ class SomSearchedCodebooks(TiedCodebooks):
     def _neighbors(self) -> np.ndarray:
         return grid_neighbors(self.size, radius=1)
 
+    def _padded(self, values: np.ndarray) -> np.ndarray:
+        """Pad the dimensions, which are the last axis, with zeros to pairs of vectors."""
+        *shape, width = values.shape
+        vectors = -(-width // (2 * LANES)) * 2
+        padded = aligned_zeros(*shape, vectors).reshape(*shape, vectors * LANES)
+        padded[..., :width] = values
+        return padded
+
+    @cached_property
+    def _gaussians(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._padded(self.means), self._padded(0.5 * self._precisions)
+
     def search(self, frames: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
         """Find the K nearest Gaussians by hill climbing; the result is as the base class's."""
         shape = (len(used), self._kept, len(frames))
         chosen, distances = np.empty(shape, np.int32), np.empty(shape, np.float32)
-        means, precisions = self.means[used], self._precisions[used]
         spread = np.arange(self.probes) * self.size // max(self.probes, 1)
         probes = (np.arange(self.size)[:, None] + spread) % self.size
-        neighbors, period = self._neighbors, self.complete_every or 0
-        count = _hill_climb(frames, means, precisions, neighbors, probes, period, chosen, distances)
+        moves = np.ascontiguousarray(self._neighbors), probes, self.complete_every or 0
+        inputs = self._padded(frames), *self._gaussians, np.array(used, np.int64), *moves
+        count = _hill_climb(*inputs, chosen, distances)
         return chosen, distances, count
 
     def log_likelihoods(self, frames: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
@@ -60,13 +74,14 @@ class SomSearchedCodebooks(TiedCodebooks):
         wanted = slice(None) if states is None else states
         used, columns = np.unique(self.codebooks[wanted], return_inverse=True)
         result = np.empty((len(frames), len(columns)), np.float32)
+        weights, peaks = self.weights[wanted].astype(np.float32), self._tables.peaks
         for start in range(0, len(frames), _BLOCK_FRAMES):
             block = slice(start, start + _BLOCK_FRAMES)
             chosen, distances, _ = self.search(frames[block], used)
             # Stopping at -60 keeps clear of subnormal numbers, which are slow.
             densities = np.exp(np.maximum(distances[:, :1] - distances, np.float32(-60)))
-            sums = weighted_sums(self._weights[wanted], columns, chosen, densities)
-            result[block] = (np.log(sums) + (self._peaks[used, None] - distances[:, 0])[columns]).T
+            sums = weighted_sums(weights, columns, chosen, densities)
+            result[block] = (np.log(sums) + (peaks[used, None] - distances[:, 0])[columns]).T
         return result
 
     def validation_rules(self) -> Rules:
@@ -100,7 +115,8 @@ def with_search(
 def _hill_climb(
     frames: np.ndarray,
     means: np.ndarray,
-    precisions: np.ndarray,
+    half_precisions: np.ndarray,
+    used: np.ndarray,
     neighbors: np.ndarray,
     probes: np.ndarray,
     period: int,
@@ -112,38 +128,50 @@ def _hill_climb(
     `neighbors` is (Gaussians, width), with each Gaussian itself among its own. The rows of `probes`
     take turns. A `period` of 0 means no complete search, and no ranking of the last best.
     """
-    computed, kept, size = 0, chosen.shape[1], means.shape[1]
-    starts = np.empty(size + probes.shape[1] + kept, np.int64)
-    for c in range(len(means)):
-        scored_at, center = np.full(size, -1), 0
+    computed, kept, size, width = 0, chosen.shape[1], means.shape[1], frames.shape[1]
+    pending = np.empty(size + probes.shape[1] + kept + neighbors.shape[1], np.int64)
+    scored_at, nearest = np.empty(size, np.int64), np.empty(kept, np.int64)
+    least, totals = np.empty(kept, np.float32), np.empty(len(pending), np.float32)
+    for u in range(len(used)):
+        book, center = used[u], 0
+        for m in range(size):
+            scored_at[m] = -1
         for t in range(len(frames)):
+            is_complete = period > 0 and t % max(period, 1) == 0
+            count = size if is_complete else probes.shape[1]
+            for n in range(count):
+                pending[n] = n if is_complete else probes[t % size, n]
             for k in range(kept):
-                chosen[c, k, t], distances[c, k, t] = 0, np.inf
-            extra = probes.shape[1]
-            starts[:extra] = probes[t % size]
-            if period and t % period == 0:
-                starts[:size], extra = np.arange(size), size
-            elif period:
-                starts[extra : extra + kept], extra = chosen[c, :, t - 1], extra + kept
+                pending[count] = nearest[k]
+                count += period > 0 and not is_complete
+                nearest[k], least[k] = 0, np.inf
             while True:
-                for n in range(-extra, neighbors.shape[1]):
-                    m = neighbors[center, n] if n >= 0 else starts[extra + n]
-                    if scored_at[m] == t:
-                        continue
-                    scored_at[m], total = t, np.float32(0)
-                    computed += 1
-                    for d in range(frames.shape[1]):
-                        gap = frames[t, d] - means[c, m, d]
-                        total += gap * gap * precisions[c, d]
-                    total *= np.float32(0.5)
-                    k = kept - 1
-                    if total < distances[c, k, t]:
-                        while k > 0 and total < distances[c, k - 1, t]:
-                            distances[c, k, t] = distances[c, k - 1, t]
-                            chosen[c, k, t] = chosen[c, k - 1, t]
-                            k -= 1
-                        distances[c, k, t], chosen[c, k, t] = total, m
-                if chosen[c, 0, t] == center:
+                for n in range(neighbors.shape[1]):
+                    pending[count + n] = neighbors[center, n]
+                new = 0
+                for n in range(count + neighbors.shape[1]):
+                    pending[np.uint64(new)] = m = pending[n]
+                    new += scored_at[np.uint64(m)] != t
+                    scored_at[np.uint64(m)] = t
+                for n in range(new):
+                    mean, sums = (book * size + pending[n]) * width, lanes.broadcast(0)
+                    for d in range(0, width, 2 * LANES):
+                        x, p = t * width + d, book * width + d
+                        a = lanes.load(frames, x) - lanes.load(means, mean + d)
+                        b = lanes.load(frames, x + LANES) - lanes.load(means, mean + d + LANES)
+                        sums += a * a * lanes.load(half_precisions, p)
+                        sums += b * b * lanes.load(half_precisions, p + LANES)
+                    totals[n] = lanes.reduce_sum(sums)
+                for n in range(new):
+                    m, total = pending[n], totals[n]
+                    for k in range(kept if total < least[np.uint64(kept - 1)] else 0):
+                        is_nearer, other, distance = totals[n] < least[k], nearest[k], least[k]
+                        nearest[k], m = (m if is_nearer else other), (other if is_nearer else m)
+                        least[k], total = min(total, distance), max(total, distance)
+                computed += new
+                if nearest[0] == center:
                     break
-                center, extra = chosen[c, 0, t], 0
+                center, count = nearest[0], 0
+            for k in range(kept):
+                chosen[u, k, t], distances[u, k, t] = nearest[k], least[k]
     return computed

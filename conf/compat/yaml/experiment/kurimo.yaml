@@ -23,7 +23,8 @@ repeat_axes: {seeds: [seed, draw]}
 choose_by: {system: som+slvq3, task: main}
 aligned_features: deltas
 # One covariance for all codebooks (section 2.2), and k-means limited to the cost of a SOM.
-codebook_init: {shared_covariance: true, equal_cost: true}
+# The last two only save time: see docs/methods/tied-codebooks.md.
+codebook_init: {shared_covariance: true, equal_cost: true, quantized: true, selection_beam: 45}
 sample_rate: {demo: null, open: 16000, original: null}
 
 cross_validation: {dev_fraction: 0.125}

@@ -1,4 +1,4 @@
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
@@ -9,6 +9,7 @@ from hmmlab.stages.graph.grammar import Grammar
 from hmmlab.stages.initialization.kmeans import init_kmeans
 from hmmlab.stages.initialization.segmentation import segment
 from hmmlab.stages.methods.codebooks.initialization import init_codebooks
+from hmmlab.stages.methods.codebooks.model import TiedCodebooks
 from hmmlab.stages.methods.codebooks.segmental_lvq import (
     lvq_statistics,
     train_lvq2,
@@ -117,3 +118,19 @@ def test_a_scorer_with_context_sees_whole_utterances(refine):
     strict = replace(model, emission=whole_utterances_only(model.emission, features))
     expected, actual = (refine(start, features, grammar, epochs=1) for start in (model, strict))
     np.testing.assert_allclose(actual.emission.means, expected.emission.means, atol=1e-5)
+
+
+class OtherCodebooks(TiedCodebooks):
+    """A subclass is trained through its pool, as any other model is."""
+
+
+@pytest.mark.parametrize("refine", [train_segmental_lvq3, train_lvq2])
+def test_codebooks_train_as_their_pool_does(refine):
+    truth = mixture_model(spread=0.5)
+    features, grammar = sample(truth, 20), Grammar(insertion_penalty=-2)
+    start = as_codebooks(truth, features)
+    other = replace(start, emission=OtherCodebooks(**asdict(start.emission)))
+    actual, expected = (refine(m, features, grammar, epochs=1).emission for m in (start, other))
+    assert np.abs(expected.means - start.emission.means).max() > 0.01
+    np.testing.assert_allclose(actual.means, expected.means, atol=1e-4)
+    np.testing.assert_allclose(actual.weights, expected.weights, atol=1e-4)

@@ -19,9 +19,12 @@ to the differences between neighbours."""
 
 MAX_RATIO = 8
 """A file may hold at most this many times its size, which bounds the memory that it can ask for."""
-_SMALL_BYTES, _PIECE_ITEMS, _SAMPLE_ITEMS = 1 << 16, 1 << 21, 1 << 17
+_SMALL_BYTES, _PIECE_ITEMS, _SAMPLE_ITEMS = 1 << 16, 1 << 21, 1 << 16
 _MAX_COLUMNS = 8
 _ITEM_SIZES = (1, 2, 4, 8)
+_MAX_REMEMBERED_BYTES = 128 << 20
+_last: dict[tuple[bytes, int], tuple[bytes, Filter]] = {}
+"""The last value's pieces by their content, since a run's models often share their graph."""
 
 
 class Piece(NamedTuple):
@@ -38,21 +41,23 @@ class Piece(NamedTuple):
 
 def compress(tree: bytes, encoder: Serializer) -> tuple[dict, list[bytes]]:
     """Return the index that `decompress` needs, and the compressed bytes, in parts."""
-    pieces, parts, end = [], [], 0
+    global _last
+    pieces, frames, end = [], {}, 0
     known: dict[tuple[bytes, int], tuple[int, int, Filter]] = {}
     for offset, column in _columns(tree, encoder):
         for first in range(0, len(column), _PIECE_ITEMS):
             numbers = np.ascontiguousarray(column[first : first + _PIECE_ITEMS])
             content = hashlib.sha256(numbers.data).digest(), numbers.itemsize
             if content not in known:
-                name = _best_filter(numbers)
-                parts.append(_compressed(numbers, name))
-                known[content] = end, (end := end + len(parts[-1])), name
+                frame, name = frames[content] = _last.get(content) or _best_compressed(numbers)
+                known[content] = end, (end := end + len(frame)), name
             (stride,) = column.strides
             place = offset + first * stride, stride, len(numbers), numbers.itemsize
             pieces.append(Piece(*place, *known[content]))
     size = aligned(len(tree)) + encoder.size
-    parts.append(bytes(max(0, size // MAX_RATIO + 1 - end)))
+    padding = bytes(max(0, size // MAX_RATIO + 1 - end))
+    _last = frames if end <= _MAX_REMEMBERED_BYTES else {}
+    parts = [*(frame for frame, _ in frames.values()), padding]
     return {"tree": len(tree), "size": size, "pieces": pieces}, parts
 
 
@@ -98,6 +103,10 @@ def _columns(tree: bytes, encoder: Serializer) -> Iterator[tuple[int, np.ndarray
     yield run_start, np.frombuffer(run, np.int8)
 
 
+def _best_compressed(numbers: np.ndarray) -> tuple[bytes, Filter]:
+    return _compressed(numbers, name := _best_filter(numbers)), name
+
+
 def _best_filter(numbers: np.ndarray) -> Filter:
     if numbers.itemsize == 1:
         return "none"
@@ -110,13 +119,13 @@ def _compressed(numbers: np.ndarray, name: Filter) -> bytes:
     import zstandard
 
     if name == "none":  # only this kind gains from a longer search for repeats
-        return zstandard.compress(numbers.data, 5 if numbers.itemsize > 1 else 3)
+        return zstandard.compress(numbers.data, 3)
     if name == "delta":
         steps = np.diff(numbers, prepend=numbers.dtype.type(0))
         # The sign goes to the lowest bit, so that a small step down has zeros above it too.
         numbers = (steps << 1) ^ (steps >> 8 * numbers.itemsize - 1)
     planes = numbers.view(np.uint8).reshape(-1, numbers.itemsize).T
-    return zstandard.compress(planes.tobytes(), 1)
+    return zstandard.compress(np.ascontiguousarray(planes).data, 1)
 
 
 def _unfiltered(content: bytes, dtype: np.dtype, name: Filter) -> np.ndarray:

@@ -36,6 +36,7 @@ def test_a_compressed_value_of_format_3_opens():
 @pytest.mark.parametrize("name", ["none", "shuffle", "delta"])
 def test_every_filter_keeps_every_bit(tmp_path, monkeypatch, name):
     monkeypatch.setattr(compression, "_best_filter", lambda _: name)
+    monkeypatch.setattr(compression, "_last", {})
     monkeypatch.setattr(compression, "_PIECE_ITEMS", 50_000)
     noise = np.random.default_rng(0).integers(256, size=480_000, dtype=np.uint8)
     value = [noise.view(kind) for kind in ("i1", ">u2", "f4", "i8", "c16", "U1", "i2,i4")]
@@ -52,7 +53,8 @@ def test_equal_arrays_are_stored_once_and_come_back_apart(tmp_path, copies):
     noise = np.random.default_rng(0).integers(2**63, size=600_000 // copies)
     save_value([noise.copy() for _ in range(copies)], tmp_path / "value", compressed=True)
     assert (tmp_path / "value").stat().st_size < 1.05 * noise.nbytes * max(1, copies / 8)
-    first, *others = load_value(tmp_path / "value")
+    save_value([noise] * 2 + [noise.copy() for _ in range(copies)], tmp_path / "value", True)
+    first, _, *others = load_value(tmp_path / "value")
     first[:] = 0
     assert all(np.array_equal(other, noise) for other in others)
 

@@ -4,10 +4,8 @@ from types import FunctionType
 from typing import Any
 
 from ....stages.compiled import kernel
-from ....stages.methods.cmhmm.kernels import search_by_nodes
 from ....stages.methods.codebooks.competitive_kernels import lvq_update
 from ....stages.methods.filters.kernels import posteriors_and_gradients
-from ....stages.methods.sldm.kernels import kalman_filter
 from ....stages.search import beam_kernels, lattice_kernels
 from ....stages.search.transcript_kernels import search_utterances
 from ....stages.search.trellis_kernels import traceback
@@ -23,9 +21,7 @@ def _released(compiled: Any, **former: str) -> Any:
 
 adapt_codebook = _released(lvq_update, is_olvq1="optimised", epsilon="stabiliser")
 best_split = _released(find_best_split, min_frames="least")
-filter_frames = _released(kalman_filter, linearization_start="head_start", work="room")
 shares_and_slopes = _released(posteriors_and_gradients, observations="seen", max_size="most")
-search_small = _released(search_by_nodes, scratch="room")
 meet = _released(beam_kernels.process_nonemitting, buffers="paths")
 prune = _released(beam_kernels.prune_lattice, buffers="paths")
 within_reach = _released(beam_kernels.reachable_states, buffers="paths")

@@ -12,6 +12,9 @@ from ...reprs import ShortRepr
 from ...validation import Rules, is_array
 from ..filters.model import FilteredMixtures
 
+_PAIRS_AT_ONCE = 64
+"""Few enough that their matrices stay in the processor's cache."""
+
 
 class MixtureWeightModel(Protocol):
     """A frozen dataclass that predicts a state's mixture weights from its predecessor's."""
@@ -61,6 +64,12 @@ def gaussians_of(mixtures: GaussianMixtures, state: int) -> slice:
     return slice(mixtures.first[state], mixtures.first[state + 1])
 
 
+def _members(mixtures: GaussianMixtures, states: np.ndarray) -> np.ndarray:
+    """The (states, Gaussians) rows of states that have equally many Gaussians."""
+    first = mixtures.first[states]
+    return first[:, None] + np.arange(mixtures.first[states[0] + 1] - first[0])
+
+
 def scaled_weights(mixtures: GaussianMixtures, state: int, scale: float) -> np.ndarray:
     """A state's weights under the acoustic scale (Windmann, eqs. 7 and 24)."""
     weights = mixtures.weights[gaussians_of(mixtures, state)] ** scale
@@ -85,19 +94,32 @@ class MixtureTransitions(ShortRepr):
         return int(np.count_nonzero(self.probabilities))
 
     @cached_property
-    def _blocks(self) -> dict[tuple[int, ...], np.ndarray]:
-        return dict(zip(map(tuple, self.pairs.tolist()), self.probabilities, strict=True))
+    def _places(self) -> dict[tuple[int, ...], int]:
+        pairs = map(tuple, self.pairs.tolist())
+        return dict(zip(pairs, range(len(self.probabilities)), strict=True))
 
     def terms(
         self, mixtures: GaussianMixtures, source: int, target: int, scale: float, dependence: float
     ) -> np.ndarray:
         """Windmann, eq. 16, where `dependence` equals `scale`."""
-        weights = mixtures.weights[gaussians_of(mixtures, target)]
-        rows = len(mixtures.weights[gaussians_of(mixtures, source)])
-        table = np.tile(weights**scale, (rows, 1))
-        if (block := self._blocks.get((source, target))) is not None:
-            table *= (block[:rows, : len(weights)] / weights) ** dependence
-        return table / table.sum(axis=1, keepdims=True)
+        return self._terms(mixtures, np.array([source]), np.array([target]), scale, dependence)[0]
+
+    def _terms(
+        self,
+        mixtures: GaussianMixtures,
+        sources: np.ndarray,
+        targets: np.ndarray,
+        scale: float,
+        dependence: float,
+    ) -> np.ndarray:
+        weights = mixtures.weights[_members(mixtures, targets)][:, None]
+        table = np.repeat(weights**scale, _members(mixtures, sources).shape[1], axis=1)
+        pairs = zip(sources.tolist(), targets.tolist(), strict=True)
+        places = np.array([self._places.get(pair, -1) for pair in pairs])
+        if (listed := places >= 0).any():
+            blocks = self.probabilities[places[listed], : table.shape[1], : table.shape[2]]
+            table[listed] *= (blocks / weights[listed]) ** dependence
+        return table / table.sum(axis=2, keepdims=True)
 
     def validation_rules(self) -> Rules:
         yield (
@@ -133,19 +155,51 @@ class PredictedMixtures(ShortRepr):
         The predicted frame is linear in the posteriors, which sum to 1. So its log density is a
         quadratic form in them, and the search never has to form the frame.
         """
-        gaussians = gaussians_of(mixtures, target)
-        predicted = self.predict(mixtures.means[gaussians_of(mixtures, source)], target)
+        return self._terms(mixtures, np.array([source]), np.array([target]), scale, dependence)[0]
+
+    def _terms(
+        self,
+        mixtures: GaussianMixtures,
+        sources: np.ndarray,
+        targets: np.ndarray,
+        scale: float,
+        dependence: float,
+    ) -> np.ndarray:
+        before, gaussians = _members(mixtures, sources), _members(mixtures, targets)
+        shares, size = self.regimes[targets], self.offsets.shape[1]
+        matrices = (shares @ self.matrices.reshape(-1, size * size)).reshape(-1, size, size)
+        predicted = mixtures.means[before] @ matrices.transpose(0, 2, 1)
+        predicted += (shares @ self.offsets)[:, None]
         variances = mixtures.variances[gaussians]
-        distances = (predicted - mixtures.means[gaussians, None]) / np.sqrt(variances[:, None])
-        forms = distances @ distances.transpose(0, 2, 1)
-        forms += np.log(variances).sum(axis=1)[:, None, None]
-        forms = np.log(mixtures.weights[gaussians, None, None]) - 0.5 * dependence * forms
-        rows, columns = np.tril_indices(len(predicted))
-        terms = (forms[:, rows, columns] * np.where(rows == columns, 1, 2)).T
-        return terms - terms.max(axis=1, keepdims=True)  # the same for every Gaussian
+        distances = predicted[:, None] - mixtures.means[gaussians][:, :, None]
+        distances /= np.sqrt(variances)[:, :, None]
+        rows, columns = np.tril_indices(before.shape[1])
+        forms = (distances @ distances.transpose(0, 1, 3, 2))[..., rows, columns]
+        forms += np.log(variances).sum(axis=2, keepdims=True)
+        forms = np.log(mixtures.weights[gaussians, None]) - 0.5 * dependence * forms
+        terms = (forms * np.where(rows == columns, 1, 2)).transpose(0, 2, 1)
+        return terms - terms.max(axis=2, keepdims=True)  # the same for every Gaussian
 
     def validation_rules(self) -> Rules:
         yield is_array(self.offsets, (None, None)), "an offset for each regime"
         regimes, size = self.offsets.shape
         yield is_array(self.matrices, (regimes, size, size)), "a matrix for each regime"
         yield is_array(self.regimes, (None, regimes)), "each state's regimes"
+
+
+def pair_terms(
+    weight_model: MixtureWeightModel,
+    mixtures: GaussianMixtures,
+    sources: np.ndarray,
+    targets: np.ndarray,
+    scale: float,
+    dependence: float,
+) -> np.ndarray:
+    """Stack the `terms` of pairs of states that are all of the same two sizes."""
+    model = weight_model
+    if type(model) is MixtureTransitions or type(model) is PredictedMixtures:  # no subclass
+        runs = (slice(at, at + _PAIRS_AT_ONCE) for at in range(0, len(sources), _PAIRS_AT_ONCE))
+        parts = [model._terms(mixtures, sources[r], targets[r], scale, dependence) for r in runs]
+        return np.concatenate(parts)
+    pairs = zip(sources.tolist(), targets.tolist(), strict=True)
+    return np.array([model.terms(mixtures, *pair, scale, dependence) for pair in pairs])

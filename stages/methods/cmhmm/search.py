@@ -1,30 +1,39 @@
 """Search in the continuous mixture HMM (CMHMM), whose mixture weights follow the speech."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from ...corpora.grouping import group_by
 from ...decoding.decoders import ViterbiDecoder
 from ...decoding.recognizer import Recognizer
 from ...graph.grammar import Grammar, GrammarWeights
 from ...graph.trellis_graph import TrellisGraph
+from ...hmm.gmm import kernel_gmm
 from ...hmm.model import Model
-from ...lanes import LANES, aligned_zeros
+from ...lanes import LANES
 from ...search.trellis import Hypothesis, check_finite, check_trellis_size, network
 from ...search.trellis_kernels import FIRST, LAST
 from ...validation import Rules, no_rules
 from . import kernels
+from .batch_search import BatchSearch, Result, search_batches, suits
 from .kernels import Tables
 from .model import (
     MixtureWeightModel,
     PredictedMixtures,
     check_scales,
     gaussian_mixtures,
-    gaussians_of,
     mixture_density,
+    pair_terms,
     scaled_weights,
 )
+from .node_search import MAX_GAUSSIANS, Layout, lay_out, search_nodes
+from .small_mixtures import term_count
+
+_SHARING = 4
+"""So many searches share the scores of a batch. Each keeps its own links in memory."""
 
 
 @dataclass(frozen=True)
@@ -79,21 +88,20 @@ class CmhmmDecoder(ViterbiDecoder):
         width = -(-sizes.max() // LANES) * LANES
         present = np.arange(width) < sizes[:, None]
         masks = np.where(present, 0, -np.inf).astype(np.float32)
-        unweighting = masks.copy()
-        starts = np.zeros((len(states) + 1, len(states)), np.int64)
-        terms, filled = [], 0
-        for column, state in enumerate(states):
-            unweighting[column, : sizes[column]] = -np.log(
-                mixtures.weights[gaussians_of(mixtures, state)]
-            )
-            weights = scaled_weights(mixtures, state, scale)
-            terms.append(np.log(weights) if weight_model.quadratic else weights)
-            starts[-1, column], filled = filled, filled + len(weights)
-        for source, target in _neighbours(self.graph):
-            pair = int(states[source]), int(states[target])
-            block = weight_model.terms(mixtures, *pair, scale, self.cmhmm.dependence)
-            terms.append(block.ravel())
-            starts[source, target], filled = filled, filled + block.size
+        weights = mixtures.weights[(mixtures.first[states, None] + np.arange(width)) * present]
+        unweighting = np.where(present, -np.log(weights), masks).astype(np.float32)
+        first_weights = np.concatenate([scaled_weights(mixtures, s, scale) for s in states])
+        terms = [np.log(first_weights) if weight_model.quadratic else first_weights]
+        starts, filled = np.zeros((len(states) + 1, len(states)), np.int64), sizes.sum()
+        starts[-1] = np.cumsum(sizes) - sizes
+        pairs, size_of = _neighbours(self.graph), sizes.tolist()
+        for group in group_by(pairs, lambda pair: (size_of[pair[0]], size_of[pair[1]])).values():
+            sources, targets = np.array(group).T
+            scales = scale, self.cmhmm.dependence
+            blocks = pair_terms(weight_model, mixtures, states[sources], states[targets], *scales)
+            terms.append(blocks.ravel())
+            starts[sources, targets] = filled + blocks[0].size * np.arange(len(blocks))
+            filled += blocks.size
         return Tables(
             mixtures.first[states].astype(np.int64),
             np.append(sizes, 1).astype(np.int64),
@@ -106,9 +114,11 @@ class CmhmmDecoder(ViterbiDecoder):
             tuple(range(0, width, LANES)),
         )
 
-    def _terms(self, size: int) -> int:
-        """How many coefficients a Gaussian has for a previous state of this size."""
-        return size * (size + 1) // 2 if self.cmhmm.weight_model.quadratic else size
+    @cached_property
+    def _layout(self) -> Layout | None:
+        """The tables for the search with nodes in the lanes, if that is the one to use."""
+        suits = self.cmhmm.beam is None and self.tables.sizes.max() <= MAX_GAUSSIANS
+        return lay_out(self.tables, self.graph) if suits else None
 
     @property
     def mixing_operations(self) -> int:
@@ -119,7 +129,8 @@ class CmhmmDecoder(ViterbiDecoder):
         sizes = self.tables.sizes[self.graph.columns]
         before = np.roll(sizes, 1)
         before[self.graph.hmms[:, FIRST]] = sizes.max()
-        terms = [self._terms(size) + size + 3 for size in (*sizes.tolist(), *before.tolist())]
+        sources = np.append(sizes, before)
+        terms = term_count(sources, self.tables.quadratic) + sources + 3
         return int(np.tile(sizes, 2) @ terms)
 
     def scores(self, frames: np.ndarray) -> np.ndarray:
@@ -127,12 +138,9 @@ class CmhmmDecoder(ViterbiDecoder):
         return check_finite(mixture_density(self.model.emission).gaussian_log_likelihoods(frames))
 
     def best_path(self, scores: np.ndarray) -> Hypothesis | None:
-        net, size = network(self.graph, self.model.log_transitions), int(self.tables.sizes.max())
-        if self.cmhmm.beam is None and size <= LANES // 2:
-            blocks = -(-len(self.graph.columns) // LANES)
-            scratch = aligned_zeros(blocks, 8, size)
-            terms = aligned_zeros(blocks, 2, self._terms(size), size)
-            path, starts, score = kernels.search_by_nodes(scores, net, self.tables, scratch, terms)
+        net = network(self.graph, self.model.log_transitions)
+        if self._layout:
+            path, starts, score = search_nodes(scores, net, self.tables, self._layout)
             return Hypothesis.of_path(self.graph, path, starts, score) if score > -np.inf else None
         padded = np.append(scores, np.zeros(self.tables.masks.shape[1], np.float32))
         # A beam can lose every path that ends in time; the unpruned search then decides.
@@ -141,6 +149,35 @@ class CmhmmDecoder(ViterbiDecoder):
             if score > -np.inf:
                 return Hypothesis.of_path(self.graph, path, starts, score)
         return None
+
+    def recognize(self, utterances: Iterable[np.ndarray]) -> list[tuple[str, ...]]:
+        return [words for words, _ in search_all([self], [*utterances])[0]]
+
+    @cached_property
+    def batch_search(self) -> BatchSearch:
+        """The tables for the search of many utterances at once."""
+        return BatchSearch(self.tables, self.graph, self.model.log_transitions)
+
+
+def search_all(
+    decoders: Sequence[CmhmmDecoder], utterances: Sequence[np.ndarray]
+) -> list[list[Result]]:
+    """Each decoder's words and score for each utterance. They share the Gaussians' scores.
+
+    The decoders may differ in their weight models, their scales and their grammars' weights.
+    """
+    first, lengths = decoders[0], [*map(len, utterances)]
+    mixtures = kernel_gmm(first.model.emission)
+    if mixtures and first.cmhmm.beam is None and suits(first.tables, first.graph, lengths):
+        searches = [decoder.batch_search for decoder in decoders]
+        groups = (searches[at : at + _SHARING] for at in range(0, len(searches), _SHARING))
+        return [found for group in groups for found in search_batches(group, mixtures, utterances)]
+    results: list[list[Result]] = [[] for _ in decoders]
+    for scores in map(first.scores, utterances):
+        for decoder, found in zip(decoders, results, strict=True):
+            path = decoder.best_path(scores)
+            found.append((path.words, path.score) if path else ((), -np.inf))
+    return results
 
 
 def _neighbours(graph: TrellisGraph) -> list[tuple[int, int]]:

@@ -28,6 +28,12 @@ def _alignments(
         yield features[index], states
 
 
+def _add_by_run(totals: np.ndarray, rows: np.ndarray, values: np.ndarray) -> None:
+    """`np.add.at`, but quicker where a row is mostly the same as the one before."""
+    starts = np.flatnonzero(np.diff(rows, prepend=-1))
+    np.add.at(totals, rows[starts], np.add.reduceat(values, starts, dtype=float))
+
+
 @uses("train_dev")
 def estimate_regime_posteriors(
     model: Model,
@@ -45,7 +51,7 @@ def estimate_regime_posteriors(
     for frames, states in _alignments(model, features, alignment):
         if isinstance(density, FilteredMixtures):
             frames = density.observations(frames, Occupancy.of_path(states))
-        np.add.at(counts, states[1:], dynamics.posteriors(frames[:-1], frames[1:])[0])
+        _add_by_run(counts, states[1:], dynamics.posteriors(frames[:-1], frames[1:])[0])
     shares = counts / counts.sum(axis=1, keepdims=True)
     return PredictedMixtures(dynamics.matrices, dynamics.offsets, shares)
 
@@ -70,8 +76,10 @@ def count_mixture_transitions(
         scores = np.where(present[states], scores, -np.inf)
         shares = np.exp(scores - scores.max(axis=1, keepdims=True), dtype=float)
         shares /= shares.sum(axis=1, keepdims=True)
-        pairs = zip(states[:-1].tolist(), states[1:].tolist(), strict=True)
-        for pair, joint in zip(pairs, shares[:-1, :, None] * shares[1:, None], strict=True):
+        starts = np.flatnonzero(np.diff(states[:-1] * len(sizes) + states[1:], prepend=-1))
+        joints = np.add.reduceat(shares[:-1, :, None] * shares[1:, None], starts)
+        pairs = zip(states[starts].tolist(), states[starts + 1].tolist(), strict=True)
+        for pair, joint in zip(pairs, joints, strict=True):
             counts[pair] = counts.get(pair, 0) + joint
     seen = np.array(list(counts), dtype=np.int64).reshape(-1, 2)
     table = np.array(list(counts.values())).reshape(len(seen), sizes.max(), sizes.max())

@@ -2,22 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
 from ...declarations import uses
-from ...decoding.decode import score_split, words_of
+from ...decoding.decode import score_split
 from ...decoding.grids import GridPoint, search_grid
 from ...decoding.recognizer import Recognizer
-from ...decoding.tuning import dev_paths
 from ...features.features import Features
 from ...graph.grammar import Grammar
 from ...hmm.model import Model
 from ...reprs import ShortRepr
 from ...significance.counts import row_errors
 from .model import MixtureWeightModel
-from .search import make_cmhmm
+from .search import CmhmmDecoder, make_cmhmm, search_all
 
 
 @dataclass(frozen=True)
@@ -52,12 +52,8 @@ def tune_cmhmm(
     """
     if not acoustic_scales or not (dependences is None or dependences):
         raise ValueError("acoustic_scales and dependences each need at least one value")
-    lengths = np.maximum(np.diff(features.bounds)[features.indices("dev")], 1)
-
-    def decoded(recognizer: Recognizer) -> tuple[pd.DataFrame, np.ndarray]:
-        paths = [path for (path,) in dev_paths([recognizer], features)]
-        scores = np.array([path.score if path else 0.0 for path in paths])
-        return score_split(features, [*map(words_of, paths)], "dev"), scores
+    utterances = [features[index] for index in features.indices("dev")]
+    lengths = np.maximum([*map(len, utterances)], 1)
 
     def candidate(step: float, scale: float, dependence: float | None = None) -> Recognizer:
         changed = replace(grammar, insertion_penalty=grammar.insertion_penalty + step)
@@ -68,15 +64,18 @@ def tune_cmhmm(
         return point if point[1] in acoustic_scales else (point[0], min(point[1], 1), *point[2:])
 
     def errors(points: list[GridPoint]) -> list[float]:
-        for point in map(capped, points):
-            if point not in trials:
-                table, scores = decoded(candidate(*point))
-                trials[point] = table.assign(
-                    score_gain=(scores - hmm_scores) / lengths,
-                    acoustic_scale=point[1],
-                    dependence=point[-1],
-                    penalty_step=float(point[0]),
-                )
+        new = [point for point in dict.fromkeys(map(capped, points)) if point not in trials]
+        decoders = [cast(CmhmmDecoder, candidate(*point).decoder) for point in new]
+        for point, results in zip(
+            new, search_all(decoders, utterances) if new else (), strict=True
+        ):
+            words, scores = zip(*results, strict=True)
+            trials[point] = score_split(features, words, "dev").assign(
+                score_gain=(np.nan_to_num(scores, neginf=0) - hmm_scores) / lengths,
+                acoustic_scale=point[1],
+                dependence=point[-1],
+                penalty_step=float(point[0]),
+            )
         return [row_errors(trials[capped(point)]).sum() for point in points]
 
     def search(*axes: Sequence[float]) -> tuple[GridPoint, list[int]]:
@@ -84,7 +83,8 @@ def tune_cmhmm(
         return search_grid(ordered, errors, widen, (False, True, True), smooth=widen)
 
     trials: dict[GridPoint, pd.DataFrame] = {}
-    _, hmm_scores = decoded(Recognizer(model, grammar))
+    paths = map(Recognizer(model, grammar).search, utterances)
+    hmm_scores = np.array([path.score if path else 0.0 for path in paths])
     scales, edges = search([0], acoustic_scales, *([] if dependences is None else [dependences]))
     best, more_edges = search([0, *penalty_steps], *([value] for value in capped(scales)[1:]))
     tables = [table.assign(chosen=point == best) for point, table in trials.items()]

@@ -7,10 +7,11 @@ import numpy as np
 
 from ...declarations import uses
 from ...features.features import Features
-from ...lanes import LANES, aligned_zeros
+from ...fixed_arrays import FixedArray
+from ...lanes import LANES
 from ...reprs import ShortRepr
 from ...validation import MAX_SIZE, Rules, is_array
-from .kernels import Regimes, Workspace, kalman_filter
+from .kernels import Regimes, Transform, enhance_frames
 from .model import Sldm
 
 _NOISE_VARIANCE_FLOOR = 1e-3
@@ -52,14 +53,19 @@ class Enhancer(ShortRepr):
     @cached_property
     def _regimes(self) -> Regimes:
         sldm, scale = self.sldm, self._scale
-        regimes = Regimes(
-            _in_lanes(sldm.matrices * scale / scale[:, None]),
+        log_priors = _in_lanes(np.log(sldm.priors))
+        log_priors.reshape(-1)[len(sldm.priors) :] = _UNUSED_LANE_LOG_PRIOR
+        parts = (
+            _in_lanes((sldm.matrices * scale / scale[:, None]).transpose(0, 2, 1)),
             _in_lanes(sldm.offsets / scale),
             _in_lanes(sldm.covariances / np.outer(scale, scale)),
-            _in_lanes(np.log(sldm.priors)),
+            log_priors,
         )
-        regimes.log_priors.reshape(-1)[len(sldm.priors) :] = _UNUSED_LANE_LOG_PRIOR
-        return regimes
+        return Regimes(*(FixedArray(part, in_lanes=True) for part in parts))
+
+    @cached_property
+    def _transform(self) -> Transform:
+        return make_transform(self.cosines / self._scale)
 
     @property
     def operations(self) -> int:
@@ -77,29 +83,26 @@ class Enhancer(ShortRepr):
     def __call__(self, frames: np.ndarray) -> np.ndarray:
         if not len(frames):
             return frames
-        scale, blocks = self._scale, len(self._regimes.log_priors)
-        channels, size = self.cosines.shape
+        sldm, scale, edge = self.sldm, self._scale, self.noise_frames
         result = np.ascontiguousarray(frames / scale, np.float32)
-        edge = self.noise_frames
         noise = np.concatenate([result[:edge], result[edge:][-edge:]])
-        kalman_filter(
-            result,
-            np.maximum(noise.var(axis=0), np.float32(_NOISE_VARIANCE_FLOOR)),
-            (self.sldm.start_mean / scale).astype(np.float32),
-            (self.sldm.start_covariance / np.outer(scale, scale)).astype(np.float32),
+        moments = np.empty((len(scale) + 3, len(scale)), np.float32)
+        moments[:-3], moments[-3] = (
+            sldm.start_covariance / scale / scale[:, None],
+            sldm.start_mean / scale,
+        )
+        moments[-2], moments[-1] = (
             noise.mean(axis=0),
-            np.ascontiguousarray((self.cosines / scale).T, np.float32),
-            self._regimes,
+            np.maximum(noise.var(axis=0), _NOISE_VARIANCE_FLOOR),
+        )
+        enhance_frames(
+            result,
+            FixedArray(moments),
+            *self._transform,
+            *self._regimes,
             self.iterations,
             float(self.linearization_start),
-            Workspace(
-                aligned_zeros(8, size, size),
-                aligned_zeros(5, size),
-                aligned_zeros(2, size, channels),
-                aligned_zeros(blocks, size),
-                aligned_zeros(blocks, size, size),
-                aligned_zeros(blocks),
-            ),
+            make_scratch(-(-len(sldm.priors) // LANES), len(scale)),
         )
         return result * scale.astype(np.float32)
 
@@ -111,9 +114,34 @@ class Enhancer(ShortRepr):
 def _in_lanes(values: np.ndarray) -> np.ndarray:
     """(regimes, ...) as (blocks, ..., lanes). Unused lanes repeat the first regimes."""
     blocks = -(-len(values) // LANES)
-    result = aligned_zeros(blocks, *values.shape[1:])
-    result[:] = np.moveaxis(np.resize(values, (blocks, LANES, *values.shape[1:])), 1, -1)
-    return result
+    return np.moveaxis(np.resize(values, (blocks, LANES, *values.shape[1:])), 1, -1).copy()
+
+
+def make_scratch(blocks: int, size: int) -> FixedArray:
+    """Allocate the filter's working arrays, for so many blocks of regimes and cepstra."""
+    return FixedArray(np.zeros((4 + blocks, size + 1, size, LANES), np.float32), in_lanes=True)
+
+
+def make_transform(cosines: np.ndarray) -> Transform:
+    """Make the filter's tables for a (channels, cepstra) matrix with orthonormal columns.
+
+    The product of two cosines is the mean of two others, so the slope of a DCT needs a sum for each
+    order, and that of any other matrix one for each pair of columns.
+    """
+    channels, size = cosines.shape
+    waves = np.cos(np.pi * np.outer(np.arange(channels) + 0.5, np.arange(2 * channels)) / channels)
+    orders = np.abs(cosines.T @ waves[:, :channels]).argmax(axis=1)
+    heights = (cosines * waves[:, orders]).sum(axis=0) / (waves[:, orders] ** 2).sum(axis=0)
+    if np.allclose(cosines, heights * waves[:, orders], rtol=0, atol=1e-6):
+        basis, factors = waves[:, : 2 * orders.max() + 1], np.outer(heights, heights) / 2
+        pairs = np.dstack([np.abs(orders - orders[:, None]), orders + orders[:, None]])
+    else:
+        basis = (cosines[:, :, None] * cosines[:, None]).reshape(channels, -1)
+        factors, pairs = np.full((size, size), 0.5), np.arange(size**2).reshape(size, size, 1)
+    tables = (table.astype(np.float32) for table in (cosines.T, cosines, basis, factors))
+    to_channels, to_cepstra, basis_table, factor_table = map(FixedArray, tables)
+    pair_table = FixedArray(np.broadcast_to(pairs, (size, size, 2)))
+    return Transform(to_channels, to_cepstra, basis_table, pair_table, factor_table)
 
 
 @uses("each", text=False)

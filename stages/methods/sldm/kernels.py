@@ -1,225 +1,184 @@
 """The enhancer's switching Kalman filter, with one regime in each SIMD lane.
 
-Cepstra are scaled so that the cosine transform's rows are orthonormal. Then its pseudo-inverse is
-its transpose, and the slope F of the mismatch function is symmetric.
+Cepstra are scaled so that the cosine transform D has orthonormal rows. Then its pseudo-inverse is
+its transpose, and the slope F of the mismatch function is symmetric. There are d cepstra.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ...compiled import kernel
-from ...lanes import Lanes, as_lanes, broadcast, exp, log, maximum, reduce_max, reduce_sum, sqrt
+from ...compiled import inlined, kernel
+from ...fixed_arrays import Fixed, add_product, local_lanes
+from ...lanes import broadcast, exp, log, maximum, minimum, reduce_max, reduce_sum
 
 _MIN_PIVOT = 1e-8
-"""Keeps the Cholesky factor finite should rounding make a covariance indefinite."""
+"""Keeps the factorisation finite should rounding make a covariance indefinite."""
+_MAX_LEVEL = 40.0
+"""Speech this far above the noise, in log power, is all that a channel holds."""
 
 
 class Regimes(NamedTuple):
     """The SLDM's parameters in SIMD layout: each array is (blocks of regimes, ..., lanes).
 
-    An unused lane has a prior of nearly 0.
+    The matrices are transposed. An unused lane has a prior of nearly 0.
     """
 
-    matrices: np.ndarray
-    offsets: np.ndarray
-    covariances: np.ndarray
-    log_priors: np.ndarray
+    matrices: Fixed
+    offsets: Fixed
+    covariances: Fixed
+    log_priors: Fixed
 
 
-class Workspace(NamedTuple):
-    """Scratch arrays for the filter, with lanes last. d is the cepstra and c the channels."""
+class Transform(NamedTuple):
+    """The cosine transform, and tables for the slope F = D diag(s) Dᵀ, given the sigmoids s.
 
-    matrices: np.ndarray
-    """(8, d, d)"""
-    vectors: np.ndarray
-    """(5, d)"""
-    channel_rows: np.ndarray
-    """(2, d, c)"""
-    means: np.ndarray
-    """(blocks, d)"""
-    covariances: np.ndarray
-    """(blocks, d, d)"""
-    weights: np.ndarray
-    """(blocks,)"""
+    With `sums = s @ basis`, F[i, j] is `factors[i, j]` times the two `sums[pairs[i, j]]` together.
+    """
+
+    to_channels: Fixed
+    to_cepstra: Fixed
+    basis: Fixed
+    pairs: Fixed
+    factors: Fixed
 
 
 @kernel
-def _product(out: Lanes, base: Lanes, left: Lanes, right: Lanes, symmetric: bool) -> None:
-    """out = base + left rightᵀ, two rows by two columns at a time to halve the loads."""
-    size, depth = left.shape
-    for i in range(0, size, 2):
-        m = min(i + 1, size - 1)
-        for j in range(0, i + 1 if symmetric else size, 2):
-            n = min(j + 1, size - 1)
-            row, next_row = np.uint64(i), np.uint64(m)
-            column, next_column = np.uint64(j), np.uint64(n)
-            a, b = base[row, column], base[row, next_column]
-            c, d = base[next_row, column], base[next_row, next_column]
-            for k in range(depth):
-                a += left[row, k] * right[column, k]
-                b += left[row, k] * right[next_column, k]
-                c += left[next_row, k] * right[column, k]
-                d += left[next_row, k] * right[next_column, k]
-            if symmetric:
-                out[column, row], out[next_column, row] = a, b
-                out[column, next_row], out[next_column, next_row] = c, d
-            out[row, column], out[row, next_column] = a, b
-            out[next_row, column], out[next_row, next_column] = c, d
-
-
-@kernel
-def _mismatch(ratio: Lanes, cosines: np.ndarray, value: Lanes, scaled_cosines: Lanes) -> None:
-    """value = f(r) = D log(1 + exp(Dᵀr)), and scaled_cosines = D diag(sigmoid(Dᵀr))."""
-    size, channels = cosines.shape
-    for i in range(size):
-        value[i] = broadcast(0)
-    for k in range(channels):
-        level = broadcast(0)
-        for i in range(size):
-            level += cosines[i, k] * ratio[i]
-        shift = maximum(level, 0)
-        speech, noise = exp(level - shift), exp(0 - shift)
-        both, sigmoid = shift + log(speech + noise), speech / (speech + noise)
-        for i in range(size):
-            value[i] += cosines[i, k] * both
-            scaled_cosines[i, k] = cosines[i, k] * sigmoid
-
-
-@kernel
-def _cholesky(matrix: Lanes) -> None:
-    """The lower triangle becomes the Cholesky factor L, with reciprocals on its diagonal."""
-    for j in range(len(matrix)):
-        for i in range(j, len(matrix)):
-            row = np.uint64(i)
-            residual = matrix[row, j]
-            for k in range(j):
-                residual -= matrix[row, k] * matrix[j, k]
-            if i == j:
-                matrix[j, j] = 1 / sqrt(maximum(residual, _MIN_PIVOT))
-            else:
-                matrix[row, j] = residual * matrix[j, j]
-
-
-@kernel
-def _whiten(factor: Lanes, vector: Lanes) -> None:
-    """vector = L⁻¹ vector."""
-    for i in range(len(vector)):
-        residual = vector[i]
-        for k in range(i):
-            residual -= factor[i, k] * vector[k]
-        vector[i] = residual * factor[i, i]
-
-
-@kernel
-def kalman_filter(
+def enhance_frames(
     frames: np.ndarray,
-    noise_variance: np.ndarray,
-    mean: np.ndarray,
-    covariance: np.ndarray,
-    noise_mean: np.ndarray,
-    cosines: np.ndarray,
-    regimes: Regimes,
+    moments: Fixed,
+    to_channels: Fixed,
+    to_cepstra: Fixed,
+    basis: Fixed,
+    pairs: Fixed,
+    factors: Fixed,
+    transposed: Fixed,
+    offsets: Fixed,
+    covariances: Fixed,
+    log_priors: Fixed,
     iterations: int,
     linearization_start: float,
-    work: Workspace,
+    scratch: Fixed,
 ) -> None:
     """Replace each noisy frame y by the estimate of its clean frame x.
 
-    `mean` and `covariance` begin as those of the frame before the first. With r = x - n and
-    G = I - F, the linearised observation is F x + G n, whose covariance is S = F Σx F + G Σn G.
-    `enhance` explains `iterations` and `linearization_start`.
+    With r = x - n and G = I - F, the linearised observation is F x + G n. Its covariance with r is
+    K = F Σr - Σn, and its own is S = K F + G Σn. Gaussian elimination turns S into `upper`.
+
+    The d + 3 rows of `moments` are the covariance and the mean of the frame before the first, and
+    the noise's mean and variance. A `Transform` and `Regimes` follow, unpacked because Numba is
+    slow to find a tuple's type. `scratch` is (4 + blocks, d + 1, d) lanes. `enhance` explains
+    `iterations` and `linearization_start`.
     """
-    size, channels = cosines.shape
-    squares, vectors = as_lanes(work.matrices), as_lanes(work.vectors)
-    zero, previous, predicted, slope = squares[0], squares[1], squares[2], squares[3]
-    speech_cov, ratio_cov, factor, gain = squares[4], squares[5], squares[6], squares[7]
-    expected, ratio, value, innovation = vectors[0], vectors[1], vectors[2], vectors[3]
-    transform, scaled_cosines = as_lanes(work.channel_rows)[0], as_lanes(work.channel_rows)[1]
-    means, covariances = as_lanes(work.means), as_lanes(work.covariances)
-    weights, log_priors = as_lanes(work.weights), as_lanes(regimes.log_priors)
-    offsets, step = as_lanes(regimes.offsets), vectors[4]
-    full, half = size < 0, size >= 0  # literals would compile `_product` once for each
-    for i in range(size):
-        for k in range(channels):
-            transform[i, k] = broadcast(cosines[i, k])
-        for j in range(size):
-            previous[i, j] = broadcast(covariance[i, j])
+    size = len(to_channels)
+    mean, noise_mean, noise_variance = moments[size], moments[size + 1], moments[size + 2]
+    ratio_cov, slope, cross_cov, upper = scratch[0], scratch[1], scratch[2], scratch[3]
+    expected, ratio, innovation, pivots = ratio_cov[size], slope[size], cross_cov[size], upper[size]
+    value, step, row = local_lanes(mean, 0), local_lanes(mean, 0), local_lanes(mean, 0)
+    levels, sigmoids, channels = local_lanes(basis, 0), local_lanes(basis, 0), len(basis)
+    sums, weights = local_lanes(basis, 1), local_lanes(log_priors, 0)
 
     for t in range(len(frames)):
         for block in range(len(weights)):
-            matrix = as_lanes(regimes.matrices)[block]
-            _product(gain, zero, matrix, previous, full)
-            _product(predicted, as_lanes(regimes.covariances)[block], gain, matrix, half)
-            for i in range(size):
-                speech = offsets[block, i]
-                for j in range(size):
-                    speech += matrix[i, j] * mean[j]
-                expected[i] = speech - noise_mean[i]
-                ratio[i] = expected[i] + linearization_start * (frames[t, i] - speech)
-
-            for _ in range(iterations):
-                _mismatch(ratio, cosines, value, scaled_cosines)
-                _product(slope, zero, scaled_cosines, transform, half)
-                _product(speech_cov, zero, slope, predicted, full)
+            for j in range(size):  # Σr = A Σx Aᵀ + Q + Σn
+                speech = offsets[block, j]
                 for i in range(size):
-                    residual = (frames[t, i] - noise_mean[i]) - value[i]
-                    for j in range(size):
-                        residual += slope[i, j] * (ratio[j] - expected[j])
-                        factor[i, j] = (np.float32(i == j) - slope[i, j]) * noise_variance[j]
-                        ratio_cov[i, j] = speech_cov[i, j] - factor[i, j]
-                    innovation[i] = residual
-                _product(factor, factor, ratio_cov, slope, half)
-                _cholesky(factor)
-                _whiten(factor, innovation)
-                for i in range(size):
-                    ratio[i], step[i] = expected[i], innovation[i]
-                # r = E[r] + Cov(r, observation) S⁻¹ innovation
-                for i in range(size - 1, -1, -1):
-                    solved = step[i] * factor[i, i]
-                    for j in range(i):
-                        step[j] -= factor[i, j] * solved
-                    for j in range(size):
-                        ratio[j] += ratio_cov[i, j] * solved
+                    value[i] = transposed[block, i, j]
+                    speech += value[i] * mean[i]
+                expected[j] = speech - noise_mean[j]
+                ratio[j] = expected[j] + linearization_start * (frames[t, j] - speech)
+                add_product(step, 0, value, moments, size, None)
+                add_product(ratio_cov[j], covariances[block, j], step, transposed[block], size, j)
+                ratio_cov[j, j] += noise_variance[j]
+                for i in range(j):
+                    ratio_cov[j, i] = ratio_cov[i, j]
 
-            _mismatch(ratio, cosines, value, scaled_cosines)
-            weights[block] = log_priors[block]
-            for i in range(size):
-                weights[block] += log(factor[i, i]) - 0.5 * innovation[i] * innovation[i]
-                means[block, i] = frames[t, i] - value[i] + ratio[i]
+            for remaining in range(iterations, -1, -1):
+                # The mismatch function is D log(1 + exp(Dᵀr)).
+                add_product(levels, 0, ratio, to_channels, size, None)
+                for k in range(channels):
+                    sigmoids[k] = exp(minimum(levels[k], _MAX_LEVEL))
+                for k in range(channels):
+                    levels[k] = maximum(log(1 + sigmoids[k]), levels[k])
+                    sigmoids[k] /= 1 + sigmoids[k]
+                add_product(value, 0, levels, to_cepstra, channels, None)
+                if not remaining:
+                    break
+                add_product(sums, 0, sigmoids, basis, channels, None)
                 for j in range(size):
-                    gain[i, j] = speech_cov[j, i]
-                _whiten(factor, gain[i])
-            _product(slope, zero, gain, gain, half)
-            for i in range(size):
-                for j in range(i + 1):
-                    covariances[block, i, j] = predicted[i, j] - slope[i, j]
+                    step[j] = ratio[j] - expected[j]
+                    value[j] = (frames[t, j] - noise_mean[j]) - value[j]
+                    for i in range(j + 1):
+                        both = sums[pairs[j, i, 0]] + sums[pairs[j, i, 1]]
+                        slope[j, i] = slope[i, j] = factors[j, i] * both
+                add_product(innovation, value, step, slope, size, None)
 
-        _collapse(weights, means, covariances, mean, previous)
-        for i in range(size):
-            frames[t, i] = mean[i]
+                for j in range(size):
+                    cross = cross_cov[j if remaining == 1 else 0]  # only the last K is kept whole
+                    add_product(cross, 0, slope[j], ratio_cov, size, None)
+                    cross[j] -= noise_variance[j]
+                    for i in range(size):
+                        row[i] = slope[j, i] * -noise_variance[i]
+                    add_product(row, row, cross, slope, size, j)
+                    residual = innovation[j]
+                    for k in range(j):
+                        step[k] = upper[k, j] * pivots[k]
+                        residual += step[k] * innovation[k]
+                    add_product(upper[j], row, step, upper, j, j)
+                    pivots[j] = -1 / maximum(upper[j, j] + noise_variance[j], _MIN_PIVOT)
+                    innovation[j] = residual
+                for j in range(size - 1, -1, -1):  # r = E[r] + Kᵀ S⁻¹ innovation
+                    residual = 0 - innovation[j]
+                    for i in range(size - 1, j, -1):
+                        residual += upper[j, i] * step[i]
+                    step[j] = residual * pivots[j]
+                    ratio[j] = expected[j] - noise_variance[j] * step[j]
+                add_product(value, 0, step, slope, size, None)
+                add_product(ratio, ratio, value, ratio_cov, size, None)
+
+            weight, posterior = log_priors[block], scratch[4 + block]
+            for j in range(size):
+                weight += 0.5 * (log(0 - pivots[j]) + innovation[j] * innovation[j] * pivots[j])
+                posterior[size, j] = frames[t, j] - value[j] + ratio[j]
+                cross_cov[j, j] += noise_variance[j]
+                for i in range(size):  # the covariance with x is K + G Σn
+                    row[i] = cross_cov[j, i] - slope[j, i] * noise_variance[i]
+                for k in range(j):
+                    step[k] = upper[k, j] * pivots[k]
+                add_product(cross_cov[j], row, step, cross_cov, j, None)
+            weights[block] = weight
+            for j in range(size):  # the covariance of x, less what the observation explains
+                for k in range(size):
+                    step[k] = cross_cov[k, j] * pivots[k]
+                add_product(posterior[j], ratio_cov[j], step, cross_cov, size, j)
+                posterior[j, j] -= noise_variance[j]
+
+        _collapse(weights, scratch, moments)
+        for j in range(size):
+            frames[t, j] = mean[j]
 
 
-@kernel
-def _collapse(
-    weights: Lanes, means: Lanes, covariances: Lanes, mean: np.ndarray, covariance: Lanes
-) -> None:
+@inlined
+def _collapse(weights: Fixed, scratch: Fixed, moments: Fixed) -> None:
     """Merge the regimes' Gaussians into one by moment matching, given their log weights."""
-    best, mass = weights[0], broadcast(0)
+    best, mass, size = weights[0], broadcast(0), len(moments[0])
     for block in range(len(weights)):
         best = maximum(best, weights[block])
     for block in range(len(weights)):
         weights[block] = exp(weights[block] - reduce_max(best))
         mass += weights[block]
     norm = np.float32(1) / reduce_sum(mass)
-    for i in range(len(mean)):
+    for i in range(size):
         moment = broadcast(0)
         for block in range(len(weights)):
-            moment += weights[block] * means[block, i]
-        mean[i] = reduce_sum(moment) * norm
+            moment += weights[block] * scratch[4 + block, size, i]
+        moments[size, i] = mean = reduce_sum(moment) * norm
+        for block in range(len(weights)):
+            scratch[4 + block, size, i] -= mean
         for j in range(i + 1):
             moment = broadcast(0)
             for block in range(len(weights)):
-                between = (means[block, i] - mean[i]) * (means[block, j] - mean[j])
-                moment += weights[block] * (covariances[block, i, j] + between)
-            covariance[i, j] = covariance[j, i] = broadcast(reduce_sum(moment) * norm)
+                posterior = scratch[4 + block]
+                between = posterior[size, i] * posterior[size, j]
+                moment += weights[block] * (posterior[j, i] + between)
+            moments[i, j] = moments[j, i] = reduce_sum(moment) * norm

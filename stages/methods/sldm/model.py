@@ -6,15 +6,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...compiled import kernel
+from ...lanes import LANES, aligned_zeros
 from ...reprs import ShortRepr
 from ...validation import Rules, is_array
+from .em_kernels import regime_posteriors
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_BLOCK_FRAMES = 256
-"""Few enough that all regimes' residuals stay in the processor's cache."""
 
 
 @dataclass(frozen=True)
@@ -47,15 +45,17 @@ class Sldm(ShortRepr):
 
     @cached_property
     def _whitening(self) -> tuple[np.ndarray, np.ndarray]:
-        """Maps [previous, 1, frame], less `start_mean`, to every regime's whitened residual."""
+        """`regime_posteriors`'s table and constants, for frames less `start_mean`."""
         regimes, size = self.offsets.shape
         factors = np.linalg.cholesky(self.covariances)
         offsets = self.offsets + self.matrices @ self.start_mean - self.start_mean
         identity = np.broadcast_to(np.eye(size), self.matrices.shape)
         residual = np.concatenate([-self.matrices, -offsets[..., None], identity], axis=2)
-        rows = np.linalg.solve(factors, residual).reshape(regimes * size, -1)
         log_volumes = np.log(np.sqrt(2 * np.pi) * np.diagonal(factors, axis1=1, axis2=2)).sum(1)
-        return rows.astype(np.float32), np.log(self.priors) - log_volumes
+        table = np.zeros((-(-regimes // LANES) * LANES, *residual.shape[1:]), np.float32)
+        table[:regimes] = np.linalg.inv(factors) @ residual
+        table = np.moveaxis(table.reshape(-1, LANES, size, 2 * size + 1), 1, -1).copy()
+        return table, (np.log(self.priors) - log_volumes).astype(np.float32)
 
     def posteriors(self, previous: np.ndarray, frames: np.ndarray) -> tuple[np.ndarray, float]:
         """Return the (frames, regimes) posteriors, and the total log-likelihood of the frames."""
@@ -64,18 +64,23 @@ class Sldm(ShortRepr):
         return self.joined_posteriors(joined_frames(previous, frames, self.start_mean))
 
     def joined_posteriors(self, joined: np.ndarray) -> tuple[np.ndarray, float]:
-        """Compute `posteriors` from `joined_frames(previous, frames, start_mean)`."""
-        rows, constants = self._whitening
-        posteriors = np.empty((len(constants), len(joined)), np.float32)
-        for start in range(0, len(joined), _BLOCK_FRAMES):
-            block = slice(start, start + _BLOCK_FRAMES)
-            posteriors[:, block] = _squared_norms(rows @ joined[block].T, len(constants))
-        posteriors *= -0.5
-        posteriors += constants[:, None].astype(np.float32)
-        maxima = posteriors.max(axis=0)
-        np.exp(np.maximum(posteriors - maxima, -60), out=posteriors)  # subnormal numbers are slow
-        sums = posteriors.sum(axis=0)
-        return (posteriors / sums).T, float((maxima + np.log(sums)).sum(dtype=float))
+        """Compute `posteriors` from `joined_frames(previous, frames, start_mean)`.
+
+        Its rows may be padded with zeros to whole vectors.
+        """
+        table, constants = self._whitening
+        count, width = len(joined), -(-table.shape[2] // LANES) * LANES
+        if joined.shape[1] not in (table.shape[2], width):
+            raise ValueError(f"joined frames have {table.shape[2]} columns, not {joined.shape[1]}")
+        vectors = -(-count // LANES)
+        if joined.shape != (vectors * LANES, width):
+            joined, given = np.zeros((vectors * LANES, width), np.float32), joined
+            joined[:count, : given.shape[1]] = given
+        posteriors, totals = aligned_zeros(len(table) * LANES, vectors), aligned_zeros(vectors)
+        joined, terms = np.require(joined, np.float32, "CW"), aligned_zeros(width)
+        regime_posteriors(joined, table, constants, terms, posteriors, totals)
+        by_regime = posteriors.reshape(len(posteriors), -1)[: len(constants), :count]
+        return by_regime.T, float(totals.ravel()[:count].sum(dtype=float))
 
     def validation_rules(self) -> Rules:
         yield is_array(self.offsets, (None, None)), "an offset for each regime"
@@ -96,14 +101,3 @@ def joined_frames(previous: np.ndarray, frames: np.ndarray, origin: np.ndarray) 
     origin = origin.astype(np.float32)
     parts = [previous - origin, np.ones((len(frames), 1), np.float32), frames - origin]
     return np.hstack(parts, dtype=np.float32)
-
-
-@kernel
-def _squared_norms(residuals: np.ndarray, regimes: int) -> np.ndarray:
-    """(regimes, frames), from (regimes * dimensions, frames)."""
-    norms, size = np.zeros((regimes, residuals.shape[1]), np.float32), len(residuals) // regimes
-    for row in range(len(residuals)):
-        sums, values = norms[row // size], residuals[row]
-        for t in range(len(values)):
-            sums[t] += values[t] * values[t]
-    return norms

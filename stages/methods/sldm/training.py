@@ -5,15 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...compiled import kernel
 from ...declarations import uses
 from ...features.features import Features
+from ...lanes import LANES, aligned_zeros
 from ...training.clustering import kmeans, nearest_centers
+from .em_kernels import add_outer_products
 from .model import Sldm, joined_frames
 
-_BLOCK_FRAMES = 4096
+_BLOCK_FRAMES = 2048
 _KMEANS_FRAMES = 20_000
-_MIN_POSTERIOR = 1e-4
+_MEMBERS_AT_ONCE = 64
 _PRIOR_FRAMES = 1.0
 """Every regime also gets this many average frames, so that a rare one stays defined."""
 _VARIANCE_FLOOR = 1e-4
@@ -41,26 +42,26 @@ def train_sldm(
         utterances = utterances[:: sum(map(len, utterances)) // max_frames + 1]
     if (count := sum(len(frames) - 1 for frames in utterances)) < 2 * regimes:
         raise ValueError(f"{count} pairs of training frames are too few for {regimes} regimes")
-    previous = np.concatenate([frames[:-1] for frames in utterances])
     current = np.concatenate([frames[1:] for frames in utterances])
-    if not (np.isfinite(previous).all() and np.isfinite(current).all()):
-        raise ValueError(f"the training features of {features.corpus} hold NaN or infinity")
-    center, variance = current.mean(axis=0, dtype=float), current.var(axis=0, dtype=float)
-    variance = np.where(variance > 0, variance, 1)
     firsts = np.array([frames[0] for frames in utterances], dtype=float)
-    start = firsts.mean(axis=0)
+    center, start = current.mean(axis=0, dtype=float), firsts.mean(axis=0)
+    if not np.isfinite([center, start]).all():
+        raise ValueError(f"the training features of {features.corpus} hold NaN or infinity")
+    blocks = [slice(first, first + _BLOCK_FRAMES) for first in range(0, count, _BLOCK_FRAMES)]
+    variance = sum(np.square(current[block] - center).sum(axis=0) for block in blocks) / count
+    variance = np.where(variance > 0, variance, 1)
     scatter = (firsts - start).T @ (firsts - start)
     start_covariance = (scatter + _PRIOR_FRAMES * np.diag(variance)) / len(firsts)
-    blocks = [slice(first, first + _BLOCK_FRAMES) for first in range(0, count, _BLOCK_FRAMES)]
 
     rng = np.random.default_rng(seed)
     sample = current[rng.permutation(count)[:_KMEANS_FRAMES]]
     clusters = kmeans((sample - center) / np.sqrt(variance), regimes, rng)
-    joined = joined_frames(previous, current, start)
-    moments = np.zeros((regimes, joined.shape[1], joined.shape[1]))
+    joined = _padded_joined_frames(utterances, start)
+    vectors = joined.shape[1] // LANES
+    moments = np.zeros((regimes, vectors * (vectors + 1) // 2, LANES, LANES))
     for block in blocks:
         labels = nearest_centers((current[block] - center) / np.sqrt(variance), clusters)
-        _add_moments(moments, joined[block], np.eye(regimes)[labels])
+        _add_moments(moments, joined[block], (labels == np.arange(regimes)[:, None]).T)
     sldm, history = Sldm(*_regress(moments, start, variance), start, start_covariance), []
     for _ in range(epochs):
         moments, log_likelihood = np.zeros_like(moments), 0.0
@@ -73,29 +74,38 @@ def train_sldm(
     return replace(sldm, log_likelihoods=tuple(history))
 
 
+def _padded_joined_frames(utterances: Sequence[np.ndarray], origin: np.ndarray) -> np.ndarray:
+    width, ends = 2 * len(origin) + 1, np.cumsum([len(frames) - 1 for frames in utterances])
+    joined = aligned_zeros(ends[-1], -(-width // LANES)).reshape(ends[-1], -1)
+    for frames, rows in zip(utterances, np.split(joined, ends[:-1]), strict=True):
+        rows[:, :width] = joined_frames(frames[:-1], frames[1:], origin)
+    return joined
+
+
 def _add_moments(moments: np.ndarray, joined: np.ndarray, posteriors: np.ndarray) -> None:
-    for moment, weights in zip(moments, np.ascontiguousarray(posteriors.T, "f4"), strict=True):
-        weighted = _weighted_members(joined, weights)
-        moment += weighted.T @ weighted
+    """Add to each regime's tiles of `add_outer_products`, which sums only a block in float32."""
+    tiles = aligned_zeros(*moments.shape[:-1])
+    members = aligned_zeros(joined.shape[1] // LANES, _MEMBERS_AT_ONCE)
+    indices = np.empty(len(joined), np.int64)
+    add_outer_products(tiles, joined, np.ascontiguousarray(posteriors.T, "f4"), indices, members)
+    moments += tiles
 
 
-@kernel
-def _weighted_members(joined: np.ndarray, posteriors: np.ndarray) -> np.ndarray:
-    """The rows whose posterior is not negligible, each times the square root of its posterior."""
-    members = np.flatnonzero(posteriors > _MIN_POSTERIOR)
-    weighted = np.empty((len(members), joined.shape[1]), np.float32)
-    for index in range(len(members)):
-        row, weight = joined[members[index]], np.sqrt(posteriors[members[index]])
-        for d in range(len(row)):
-            weighted[index, d] = weight * row[d]
-    return weighted
+def _untiled(tiles: np.ndarray, width: int) -> np.ndarray:
+    """The (regimes, width, width) symmetric matrices of which these are the lower tiles."""
+    vectors = -(-width // LANES)
+    rows, columns = np.tril_indices(vectors)
+    whole = np.empty((len(tiles), vectors, vectors, LANES, LANES))
+    whole[:, columns, rows], whole[:, rows, columns] = tiles.swapaxes(2, 3), tiles
+    return whole.swapaxes(2, 3).reshape(len(tiles), vectors * LANES, -1)[:, :width, :width]
 
 
 def _regress(
-    moments: np.ndarray, center: np.ndarray, variance: np.ndarray
+    tiles: np.ndarray, center: np.ndarray, variance: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The M step: each regime's weighted regression of a frame on the one before."""
     size = len(center)
+    moments = _untiled(tiles, 2 * size + 1)
     overall = moments.sum(axis=0)
     moments = moments + _PRIOR_FRAMES * overall / overall[size, size]
     counts = moments[:, size, size]

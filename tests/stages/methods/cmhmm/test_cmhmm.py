@@ -13,10 +13,10 @@ from hmmlab.stages.features.deltas import add_deltas
 from hmmlab.stages.graph.grammar import SENTENCE_BOUNDARY, Grammar
 from hmmlab.stages.hmm.gmm import GaussianMixtures
 from hmmlab.stages.hmm.model import Model
-from hmmlab.stages.methods.cmhmm import tuning
+from hmmlab.stages.methods.cmhmm import batch_search, tuning
 from hmmlab.stages.methods.cmhmm.model import MixtureTransitions, PredictedMixtures
 from hmmlab.stages.methods.cmhmm.rescoring import CmhmmRescorer
-from hmmlab.stages.methods.cmhmm.search import make_cmhmm
+from hmmlab.stages.methods.cmhmm.search import make_cmhmm, search_all
 from hmmlab.stages.methods.cmhmm.training import (
     count_mixture_transitions,
     estimate_regime_posteriors,
@@ -135,16 +135,61 @@ def algorithm_1(recognizer, frames):
 def test_search_follows_the_equations(form, largest, scale):
     random = np.random.default_rng(largest)
     model = random_model(random, largest)
-    sizes = np.diff(model.emission.first)
-    weight_model = table_of(model, lambda state: random.dirichlet(np.ones(sizes[state])))
-    recognizer = make_cmhmm(
-        model, BIGRAM, weight_model if form == "table" else random_predictor(random), scale
-    )
+    recognizer = make_cmhmm(model, BIGRAM, random_weight_model(random, model, form), scale)
     frames = random.normal(0, 1.5, (25, SIZE))
     score, _, _, states = algorithm_1(recognizer, frames)
     found = recognizer.search(frames)
     assert found.states.tolist() == list(states)
     assert found.score == pytest.approx(score, abs=5e-3)
+
+
+def random_weight_model(random, model, form):
+    sizes = np.diff(model.emission.first)
+    if form == "table":
+        return table_of(model, lambda state: random.dirichlet(np.ones(sizes[state])))
+    return random_predictor(random)
+
+
+@pytest.mark.parametrize("grammar", [BIGRAM, Grammar(loop=False)])
+@pytest.mark.parametrize(("form", "largest"), [("table", 5), ("predicted", 3), ("predicted", 6)])
+def test_a_batch_follows_the_equations_in_every_lane(form, largest, grammar, monkeypatch):
+    random = np.random.default_rng(largest)
+    model = random_model(random, largest)
+    weight_model = random_weight_model(random, model, form)
+    recognizers = [make_cmhmm(model, grammar, weight_model, scale) for scale in (1, 0.4)]
+    decoders = [recognizer.decoder for recognizer in recognizers]
+    utterances = [random.normal(0, 1.5, (n, SIZE)) for n in (12, 0, 1, *random.integers(8, 30, 40))]
+    assert batch_search.suits(decoders[0].tables, decoders[0].graph, [*map(len, utterances)])
+    together = search_all(decoders, utterances)
+    for recognizer, results in zip(recognizers, together, strict=True):
+        assert results[0][1] == pytest.approx(algorithm_1(recognizer, utterances[0])[0], abs=5e-3)
+        paths = [*map(recognizer.search, utterances)]
+        assert recognizer.recognize(utterances) == [path.words if path else () for path in paths]
+        scores = [path.score if path else -np.inf for path in paths]
+        assert [score for _, score in results] == pytest.approx(scores, abs=5e-3)
+    # Other lanes, other neighbours and several batches change not a bit.
+    monkeypatch.setattr(batch_search, "_MAX_LINKS", 31 * len(decoders[0].graph.hmms))
+    assert search_all(decoders[1:], utterances[::-1])[0][::-1] == together[1]
+
+
+def test_a_batch_refuses_frames_that_are_not_numbers():
+    random = np.random.default_rng(0)
+    recognizer = make_cmhmm(random_model(random, 3), BIGRAM, random_predictor(random))
+    utterances = random.normal(size=(20, 10, SIZE))
+    utterances[7, 3, 1] = np.nan
+    with pytest.raises(ValueError, match="not numbers"):
+        recognizer.recognize([*utterances])
+
+
+def test_a_subclass_of_a_weight_model_is_asked_for_its_terms():
+    class Forgetful(PredictedMixtures):
+        def terms(self, mixtures, source, target, scale, dependence):
+            return super().terms(mixtures, source, target, scale, 0)
+
+    random = np.random.default_rng(0)
+    model, frames = random_model(random, 3), random.normal(0, 1.5, (30, SIZE))
+    found = make_cmhmm(model, BIGRAM, Forgetful(**vars(random_predictor(random)))).search(frames)
+    assert found.score == pytest.approx(Recognizer(model, BIGRAM).search(frames).score, abs=2e-3)
 
 
 def lattice_of(steps, times, random):

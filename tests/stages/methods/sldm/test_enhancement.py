@@ -1,3 +1,4 @@
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,7 @@ from hmmlab.stages.corpora.synthetic.demo import synthesize_corpus
 from hmmlab.stages.features.deltas import add_deltas
 from hmmlab.stages.features.etsi import etsi
 from hmmlab.stages.features.mfcc import mfcc
-from hmmlab.stages.methods.sldm.enhancement import enhance
+from hmmlab.stages.methods.sldm.enhancement import Enhancer, enhance, make_transform
 from hmmlab.stages.methods.sldm.training import train_sldm
 
 FRONT_ENDS = {
@@ -71,6 +72,27 @@ def test_the_kernel_agrees_with_the_information_form(speech, name, regimes):
     noisy = noisy.with_arrays([noisy[0][:40]])
     expected = information_filter(noisy[0], model, clean.front_end.steps[0].cosines)
     assert np.abs((enhance(noisy, model)[0] - expected) / clean.values.std(axis=0)).max() < 0.01
+
+
+@pytest.mark.parametrize("is_dct", [True, False])
+def test_the_tables_give_the_slope_of_any_orthogonal_transform(is_dct):
+    random = np.random.default_rng(0)
+    cosines = np.cos(np.pi * np.outer(np.arange(9) + 0.5, [3, 0, 1, 8]) / 9) * [1, 1, -1, 1]
+    cosines = cosines if is_dct else np.linalg.qr(random.normal(size=cosines.shape))[0]
+    cosines, sigmoids = cosines / np.linalg.norm(cosines, axis=0), random.random(9)
+    *_, basis, pairs, factors = (table.values for table in make_transform(cosines))
+    slope = factors * (sigmoids @ basis)[pairs].sum(axis=2)
+    assert slope == pytest.approx(cosines.T * sigmoids @ cosines, abs=1e-6)
+    assert basis.shape[1] == (17 if is_dct else 16)
+
+
+def test_a_copy_of_an_enhancer_in_use_has_its_own_tables(speech):
+    clean = FRONT_ENDS["etsi"](speech.take(speech.indices("train")[:5]))
+    enhancer = Enhancer(train_sldm(clean, 2, 1), clean.front_end.steps[0].cosines)
+    expected, copy = enhancer(clean[0]), pickle.loads(pickle.dumps(enhancer))
+    for table in enhancer._regimes:
+        table.values[:] = 0
+    assert np.array_equal(copy(clean[0]), expected)
 
 
 @pytest.mark.parametrize("name", FRONT_ENDS)

@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
-from scipy.special import logsumexp
+from scipy.special import logsumexp, softmax
 from scipy.stats import multivariate_normal
 
+from hmmlab.stages.methods.sldm import training
+from hmmlab.stages.methods.sldm.model import Sldm, joined_frames
 from hmmlab.stages.methods.sldm.training import train_sldm
 from tests.stages.refinement.tasks import mixture_model, sample
 
@@ -44,6 +46,30 @@ def test_the_likelihood_is_that_of_the_mixture_of_regressions(features):
     ]
     total = model.posteriors(frames[:-1], frames[1:])[1]
     assert total == pytest.approx(logsumexp(scores, axis=0).sum(), abs=0.02)
+
+
+@pytest.mark.parametrize(("size", "regimes", "count"), [(1, 1, 1), (8, 18, 301), (20, 3, 160)])
+def test_the_e_step_agrees_with_numpy(size, regimes, count):
+    random = np.random.default_rng(size)
+    matrices, roots = random.normal(0, 0.1, (2, regimes, size, size))
+    covariances, offsets = np.eye(size) + roots @ roots.swapaxes(1, 2), 2 * matrices[:, 0]
+    priors, frames = random.dirichlet(np.ones(regimes)), random.normal(size=(count + 1, size))
+    model = Sldm(matrices, offsets, covariances, priors, frames[0], np.eye(size))
+    scores = np.log(priors) + np.column_stack(
+        [
+            multivariate_normal(b, c).logpdf(frames[1:] - frames[:-1] @ a.T)
+            for a, b, c in zip(matrices, offsets, covariances, strict=True)
+        ]
+    )
+    posteriors, _ = model.posteriors(frames[:-1], frames[1:])
+    assert np.abs(posteriors - softmax(scores, axis=1)).max() < 1e-4
+
+    padded = training._padded_joined_frames([frames], frames[0])
+    vectors, joined = padded.shape[1] // 16, joined_frames(frames[:-1], frames[1:], frames[0])
+    tiles = np.zeros((regimes, vectors * (vectors + 1) // 2, 16, 16))
+    training._add_moments(tiles, padded, posteriors)
+    expected = np.einsum("ts,ti,tj->sij", posteriors * (posteriors > 1e-4), joined, joined)
+    assert np.allclose(training._untiled(tiles, 2 * size + 1), expected, atol=1e-2)
 
 
 def test_constant_features_give_a_finite_model_and_too_few_frames_an_error(features):

@@ -11,6 +11,7 @@ from ..corpora.dataset import Speech
 from ..declarations import uses
 from ..validation import no_rules
 from .features import Features, extract_features
+from .filterbank import Filterbank
 from .framing import FULL_SCALE, Framing
 
 _FRAMES = {8000: (200, 80, 256), 11000: (256, 110, 256), 16000: (400, 160, 512)}
@@ -37,9 +38,10 @@ class EtsiCepstra:
             raise ValueError(f"energy must be log or c0, not {self.energy!r}")
 
     @cached_property
-    def _framing(self) -> Framing:
+    def _filterbank(self) -> Filterbank:
         # The standard emphasises the whole signal, not each frame on its own.
-        return Framing(*_FRAMES[self.rate][:2], preemphasis=0.0)
+        framing = Framing(*_FRAMES[self.rate][:2], preemphasis=0.0)
+        return Filterbank(framing, self._filters, self.power)
 
     @cached_property
     def _filters(self) -> np.ndarray:
@@ -61,12 +63,10 @@ class EtsiCepstra:
         return np.cos(angles).astype(np.float32)
 
     def __call__(self, samples: np.ndarray) -> np.ndarray:
-        from scipy import fft
-
-        length, shift, size = _FRAMES[self.rate]
-        offset_free, emphasized = _preprocess(np.ascontiguousarray(samples, np.float32))
-        spectrum = np.abs(fft.rfft(self._framing(emphasized, size)[0], overwrite_x=True))
-        channels = (spectrum * spectrum if self.power else spectrum) @ self._filters
+        length, shift, _ = _FRAMES[self.rate]
+        offset_free, emphasized = np.array(samples, np.float32), np.empty(len(samples), np.float32)
+        _preprocess(offset_free, emphasized)
+        channels, _ = self._filterbank(emphasized)
         cepstra = np.log(np.maximum(channels, _FLOOR)) @ self.cosines
         if self.energy == "log" and len(cepstra):
             frames = np.lib.stride_tricks.sliding_window_view(offset_free, length)[::shift]
@@ -80,15 +80,13 @@ class EtsiCepstra:
 
 
 @kernel
-def _preprocess(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The samples without their DC offset, before and after pre-emphasis."""
-    offset_free, emphasized = np.empty(len(samples), np.float32), np.empty(len(samples), np.float32)
+def _preprocess(samples: np.ndarray, emphasized: np.ndarray) -> None:
+    """Remove the samples' DC offset in place, and also write them with pre-emphasis."""
     last_in = last_out = 0.0
     for n in range(len(samples)):
         value = samples[n] - last_in + _OFFSET_POLE * last_out
-        offset_free[n], emphasized[n] = value, value - _PREEMPHASIS * last_out
-        last_in, last_out = samples[n], value
-    return offset_free, emphasized
+        last_in, samples[n], emphasized[n] = samples[n], value, value - _PREEMPHASIS * last_out
+        last_out = value
 
 
 @uses("each", text=False)

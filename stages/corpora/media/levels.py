@@ -8,10 +8,8 @@ from .audio import resample
 TELEPHONE_RATE = 8000
 
 _G712_GAIN = 0.69529625
-# A row a section: b1, b2, a1, a2, with b0 = a0 = 1.
-_G712_SECTIONS = np.array(
-    [[1.9714084, 1.0, 1.5681495, 0.69044531], [-1.9930131, 1.0, -1.797044, 0.8301293]]
-)
+# Each section's b1, a1 and a2, with b0 = b2 = a0 = 1.
+_G712_SECTIONS = (1.9714084, 1.5681495, 0.69044531), (-1.9930131, -1.797044, 0.8301293)
 _ENVELOPE_SECONDS = 0.03
 _HANGOVER_SECONDS = 0.2
 _MARGIN_DB = 15.9
@@ -20,14 +18,17 @@ _THRESHOLDS = 32
 
 def rms_level(samples: np.ndarray) -> float:
     """Return the mean power in dB relative to full scale, or minus infinity for silence."""
-    power = np.mean(np.square(samples, dtype=np.float64))
+    values = np.asarray(samples, np.float64).ravel()
+    power = np.einsum("i,i", values, values) / len(values)
     return float(10 * np.log10(power)) if power else -np.inf
 
 
 def telephone_band(samples: np.ndarray, rate: float) -> np.ndarray:
     """Resample to 8 kHz and apply the G.712 telephone filter."""
     narrow = resample(samples, rate, TELEPHONE_RATE)
-    return _biquads(_G712_GAIN * narrow.astype(np.float64), _G712_SECTIONS)
+    band = np.multiply(narrow, _G712_GAIN, dtype=np.float64)
+    _g712_filter(band)
+    return band
 
 
 def active_level(samples: np.ndarray, rate: float) -> float:
@@ -41,10 +42,12 @@ def active_level(samples: np.ndarray, rate: float) -> float:
     overall = rms_level(samples)
     if overall == -np.inf:
         return overall
-    envelope = _envelope(samples.astype(np.float64), np.exp(-1 / (_ENVELOPE_SECONDS * rate)))
-    peak = 20 * np.log10(envelope.max())
+    envelope = samples.astype(np.float64)
+    peak = 20 * np.log10(_envelope(envelope, np.exp(-1 / (_ENVELOPE_SECONDS * rate))))
     trials = np.linspace(min(overall - _MARGIN_DB, peak) - 0.1, peak - 0.1, _THRESHOLDS)
-    active = _active_samples(envelope, 10 ** (trials / 20), round(_HANGOVER_SECONDS * rate))
+    active, ends = np.zeros((2, _THRESHOLDS), np.int64)
+    thresholds = np.concatenate([[-np.inf], 10 ** (trials / 20), [np.inf]])
+    _count_active(envelope, thresholds, round(_HANGOVER_SECONDS * rate), active, ends)
     levels = overall + 10 * np.log10(len(samples) / active)
     excess = levels - trials - _MARGIN_DB
     crossings = np.flatnonzero((excess[:-1] > 0) & (excess[1:] <= 0))
@@ -55,36 +58,51 @@ def active_level(samples: np.ndarray, rate: float) -> float:
 
 
 @kernel
-def _biquads(samples: np.ndarray, sections: np.ndarray) -> np.ndarray:
-    for row in range(len(sections)):
-        b1, b2, a1, a2 = sections[row, 0], sections[row, 1], sections[row, 2], sections[row, 3]
-        first = second = 0.0
-        for time in range(len(samples)):
-            value = samples[time]
-            samples[time] = value + first
-            first = b1 * value - a1 * samples[time] + second
-            second = b2 * value - a2 * samples[time]
-    return samples
+def _g712_filter(samples: np.ndarray) -> None:
+    """Apply both sections in place, in one pass, so that their recursions overlap."""
+    (b1, a1, a2), (d1, c1, c2) = _G712_SECTIONS
+    first = second = third = fourth = 0.0
+    for time in range(len(samples)):
+        x = samples[time]
+        y = x + first
+        samples[time] = y + third
+        # Direct form II, transposed, with each output written out so that a sample waits for
+        # only one multiply-add of the one before.
+        first, second = (b1 - a1) * x + second - a1 * first, (1 - a2) * x - a2 * first
+        third, fourth = (d1 - c1) * y + fourth - c1 * third, (1 - c2) * y - c2 * third
 
 
 @kernel
-def _envelope(samples: np.ndarray, decay: float) -> np.ndarray:
-    once = twice = 0.0
+def _envelope(samples: np.ndarray, decay: float) -> float:
+    """Replace the samples by their envelope, and return its peak."""
+    once = twice = peak = 0.0
     for time in range(len(samples)):
         once = decay * once + (1 - decay) * abs(samples[time])
         twice = decay * twice + (1 - decay) * once
-        samples[time] = twice
-    return samples
+        samples[time], peak = twice, twice if twice > peak else peak
+    return peak
 
 
 @kernel
-def _active_samples(envelope: np.ndarray, thresholds: np.ndarray, hangover: int) -> np.ndarray:
-    counts = np.empty(len(thresholds), np.int64)
-    for index in range(len(thresholds)):
-        threshold, last_above, count = thresholds[index], -hangover - 1, 0
-        for time in range(len(envelope)):
-            if envelope[time] >= threshold:
-                last_above = time
-            count += time - last_above <= hangover
-        counts[index] = count
-    return counts
+def _count_active(
+    envelope: np.ndarray,
+    thresholds: np.ndarray,
+    hangover: int,
+    counts: np.ndarray,
+    ends: np.ndarray,
+) -> None:
+    """Count the samples at or above each threshold, or within a hangover of one that is.
+
+    The thresholds rise, between two infinities that are not counted. The envelope seldom crosses
+    one, and only a crossing is work. `ends` has room for where each one's last hangover ended.
+    """
+    above, low, high = 0, thresholds[0], thresholds[1]
+    for time in range(len(envelope) + 1):
+        value = envelope[time] if time < len(envelope) else 0.0
+        while value >= high and above < len(counts):
+            counts[above] -= max(time, ends[above])
+            above, low, high = above + 1, high, thresholds[above + 2]
+        while value < low:
+            above, low, high = above - 1, thresholds[above - 1], low
+            ends[above] = min(time + hangover, len(envelope))
+            counts[above] += ends[above]

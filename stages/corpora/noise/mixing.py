@@ -1,7 +1,9 @@
 """Adds noise to speech at a set signal-to-noise ratio."""
 
+import hashlib
 import zlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
 from typing import Any, Literal
 
 import numpy as np
@@ -17,9 +19,13 @@ from .noises import BUILT_IN_NOISES, Noises, generate_noise, make_babble
 
 _TRIES = 20  # to find a segment of the noise that is not digital silence
 _MAX_SNR = 200
+_MAX_LEVELS = 1 << 16
 
-# Returns a noise segment as long as the utterance with this index.
-_NoiseSampler = Callable[[int, np.random.Generator], np.ndarray]
+# By content: an utterance recurs in every noise, and a segment of noise at every SNR and seed.
+_band_levels: dict[tuple, float] = {}
+
+# Returns a noise segment for the utterance with this index and length.
+_NoiseSampler = Callable[[int, int, np.random.Generator], np.ndarray]
 
 
 def _is_subsampled_with_test(params: Mapping[str, Any]) -> bool:
@@ -49,69 +55,109 @@ def add_noise(
     With `subsample=n`, a noisy condition keeps every nth utterance, from an offset that depends on
     the noise and the SNR.
     """
+    return next(
+        noisy_copies(speech, noise, [snr], noises, babble_from, splits, level, seed, subsample)
+    )
+
+
+def noisy_copies(
+    speech: Speech,
+    noise: str,
+    snrs: Sequence[float | None],
+    noises: Noises | None,
+    babble_from: Speech | None,
+    splits: Sequence[str],
+    level: str,
+    seed: int,
+    subsample: int,
+) -> Iterator[Speech]:
+    """Yield what `add_noise` gives at each SNR. The noise is made only once."""
     if level not in ("rms", "active"):
         raise ValueError(f"level must be rms or active, not {level!r}")
-    kept = keep_splits(speech, splits)
-    if snr is None:
-        return kept
-    if isinstance(snr, str) or not abs(snr) <= _MAX_SNR:
-        raise ValueError(f"snr must be dB within ±{_MAX_SNR}, or null for none, not {snr!r}")
+    names = [splits] if isinstance(splits, str) else list(splits)
+    if not names or not set(names) <= set(SPLITS):
+        keep_splits(speech, names)  # which says what is wrong
+    indices = speech.indices(*names)
+    is_speech = noise == "speech" and not (noises and noise in noises.waveforms)
+    recording = cache(lambda: _recording(speech, noise, noises, babble_from, seed))
+
+    for snr in snrs:
+        if snr is None:
+            yield keep_splits(speech, splits)
+            continue
+        if isinstance(snr, str) or not abs(snr) <= _MAX_SNR:
+            raise ValueError(f"snr must be dB within ±{_MAX_SNR}, or null for none, not {snr!r}")
+        condition = f"{noise}_{snr:g}dB"
+        kept = _subsampled(speech, indices, subsample, condition)
+        source, notes = _other_utterances(speech, kept) if is_speech else recording()
+        yield speech.with_arrays(
+            (_mixed(speech, index, noise, source, snr, level, seed) for index in kept),
+            utterances=tuple(speech.utterances[index] for index in kept),
+            condition=condition
+            if speech.condition == "clean"
+            else f"{speech.condition}+{condition}",
+            notes=speech.notes + notes,
+        )
+
+
+def _subsampled(speech: Speech, indices: list[int], subsample: int, condition: str) -> list[int]:
     if subsample < 1:
         raise ValueError(f"subsample must be at least 1, not {subsample}")
-    condition = f"{noise}_{snr:g}dB"
-    if subsample > 1:
-        order = kept.sort_by_id(range(len(kept)))
-        first = np.random.default_rng(zlib.crc32(condition.encode())).integers(subsample)
-        kept = kept.take(sorted(order[first % len(order) :: subsample]))
-    notes = kept.notes
+    first = np.random.default_rng(zlib.crc32(condition.encode())).integers(subsample)
+    return sorted(speech.sort_by_id(indices)[first % len(indices) :: subsample])
+
+
+def _recording(
+    speech: Speech, noise: str, noises: Noises | None, babble_from: Speech | None, seed: int
+) -> tuple[_NoiseSampler, tuple[str, ...]]:
+    """The segments of a noise that is one waveform, and notes on it."""
+    notes: tuple[str, ...] = ()
     if noises is not None and noise in noises.waveforms:
-        source = _looped(resample(noises.waveforms[noise], noises.rate, speech.rate), kept)
+        waveform = resample(noises.waveforms[noise], noises.rate, speech.rate)
         if noise == "babble":
-            notes += ignored_notes(add_noise, "as babble is a recording", babble_from=babble_from)
-    elif noise == "speech":
-        source, remarks = _other_utterances(kept)
-        notes += remarks
+            notes = ignored_notes(add_noise, "as babble is a recording", babble_from=babble_from)
     elif noise == "babble":
         talkers = speech if babble_from is None else babble_from
-        source = _looped(make_babble(talkers, speech.rate, seed), kept)
-        notes += (f"Babble is made from training utterances of {talkers.corpus}.",)
+        waveform = make_babble(talkers, speech.rate, seed)
+        notes = (f"Babble is made from training utterances of {talkers.corpus}.",)
     elif noise in BUILT_IN_NOISES:
-        source = _looped(generate_noise(noise, speech.rate, seed), kept)
+        waveform = generate_noise(noise, speech.rate, seed)
     else:
         known = ", ".join((*(noises.waveforms if noises else ()), *BUILT_IN_NOISES))
         raise ValueError(f"the noise '{noise}' is not loaded; choose from {known}")
+    return _looped(waveform), notes
 
-    def mixed(index: int) -> np.ndarray:
-        utterance, clean = kept.utterances[index], kept[index]
-        speech_level = _level(clean, speech.rate, level, is_speech=True)
-        if speech_level == -np.inf:
-            raise ValueError(f"utterance {utterance.id} is silent, so no noise gives it an SNR")
-        random = np.random.default_rng([seed, zlib.crc32(f"{noise} {utterance.id}".encode())])
-        for _ in range(_TRIES):
-            segment = source(index, random)
-            noise_level = _level(segment, speech.rate, level, is_speech=False)
-            if noise_level > -np.inf:
-                break
-        else:
-            raise ValueError(f"the noise '{noise}' is silent")
-        gain = 10 ** ((speech_level - snr - noise_level) / 20)
-        return clean + gain * segment
 
-    if speech.condition != "clean":
-        condition = f"{speech.condition}+{condition}"
-    return kept.with_arrays(map(mixed, range(len(kept))), condition=condition, notes=notes)
+def _mixed(
+    speech: Speech, index: int, noise: str, source: _NoiseSampler, snr: float, level: str, seed: int
+) -> np.ndarray:
+    utterance, clean = speech.utterances[index], speech[index]
+    speech_level = _level(clean, speech.rate, level, is_speech=True)
+    if speech_level == -np.inf:
+        raise ValueError(f"utterance {utterance.id} is silent, so no noise gives it an SNR")
+    random = np.random.default_rng([seed, zlib.crc32(f"{noise} {utterance.id}".encode())])
+    for _ in range(_TRIES):
+        segment = source(index, len(clean), random)
+        if (noise_level := _level(segment, speech.rate, level, is_speech=False)) > -np.inf:
+            return clean + 10 ** ((speech_level - snr - noise_level) / 20) * segment
+    raise ValueError(f"the noise '{noise}' is silent")
 
 
 def _level(samples: np.ndarray, rate: float, level: str, is_speech: bool) -> float:
     if level == "rms":
         return rms_level(samples)
-    band = telephone_band(samples, rate)
-    return active_level(band, TELEPHONE_RATE) if is_speech else rms_level(band)
+    content = hashlib.sha256(np.ascontiguousarray(samples)).digest()
+    if (known := _band_levels.get(key := (content, samples.dtype, rate, is_speech))) is None:
+        if len(_band_levels) >= _MAX_LEVELS:
+            _band_levels.clear()
+        band = telephone_band(samples, rate)
+        known = active_level(band, TELEPHONE_RATE) if is_speech else rms_level(band)
+        _band_levels[key] = known
+    return known
 
 
-def _looped(noise: np.ndarray, speech: Speech) -> _NoiseSampler:
-    def segment(index: int, random: np.random.Generator) -> np.ndarray:
-        length = len(speech[index])
+def _looped(noise: np.ndarray) -> _NoiseSampler:
+    def segment(index: int, length: int, random: np.random.Generator) -> np.ndarray:
         if length <= len(noise):  # avoid the seam where possible
             start = random.integers(len(noise) - length + 1)
             return noise[start : start + length]
@@ -120,13 +166,13 @@ def _looped(noise: np.ndarray, speech: Speech) -> _NoiseSampler:
     return segment
 
 
-def _other_utterances(speech: Speech) -> tuple[_NoiseSampler, tuple[str, ...]]:
-    order, utterances = speech.sort_by_id(range(len(speech))), speech.utterances
+def _other_utterances(speech: Speech, kept: list[int]) -> tuple[_NoiseSampler, tuple[str, ...]]:
+    order, utterances = speech.sort_by_id(kept), speech.utterances
     of_speaker = group_by(order, lambda i: (utterances[i].split, utterances[i].speaker))
     of_split = group_by(order, lambda i: utterances[i].split)
 
-    def segment(index: int, random: np.random.Generator) -> np.ndarray:
-        utterance, length = utterances[index], len(speech[index])
+    def segment(index: int, length: int, random: np.random.Generator) -> np.ndarray:
+        utterance = utterances[index]
         pool = of_speaker[utterance.split, utterance.speaker]
         if len(pool) < 2:
             pool = of_split[utterance.split]

@@ -1,3 +1,4 @@
+from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
@@ -9,13 +10,15 @@ from hmmlab.stages.corpora.media.speech import load_speech
 from hmmlab.stages.corpora.noise.mixing import add_noise
 from hmmlab.stages.corpora.synthetic.demo import synthesize_corpus
 from hmmlab.stages.corpora.synthetic.strings import concatenate_words
+from hmmlab.stages.decoding import noise, recent_words
 from hmmlab.stages.decoding.cost import time_recognizers
 from hmmlab.stages.decoding.decode import decode
 from hmmlab.stages.decoding.noise import decode_in_noise
 from hmmlab.stages.decoding.recognizer import make_recognizer
 from hmmlab.stages.decoding.selection import select_on_dev
+from hmmlab.stages.features.cmvn import cmvn
 from hmmlab.stages.features.deltas import add_deltas
-from hmmlab.stages.features.etsi import etsi
+from hmmlab.stages.features.etsi import EtsiCepstra, etsi
 from hmmlab.stages.graph.grammar import make_grammar
 from hmmlab.stages.initialization.flat_start import flat_start
 from hmmlab.stages.methods.cmhmm.cost import measure_memory
@@ -73,6 +76,49 @@ def test_several_snrs_are_decoded_as_each_alone(speech, systems):
     apart = [decode_in_noise(speech, plain, "pink", snr, subsample=2) for snr in (5, 15)]
     together = decode_in_noise(speech, plain, "pink", [5, 15], subsample=2)
     assert together.equals(pd.concat(apart, ignore_index=True))
+
+
+def test_a_speaker_is_normalised_at_each_snr_apart(speech, systems):
+    normalised = add_deltas(cmvn(etsi(speech, "c0", power=True), "speaker"))
+    model = grow_mixtures(flat_start(normalised), normalised, 1, epochs=2)
+    system = {"cmvn": make_recognizer(model, systems["plain"].grammar)}
+    apart = [decode_in_noise(speech, system, "pink", snr) for snr in (None, -5)]
+    together = decode_in_noise(speech, system, "pink", [None, -5])
+    assert together.equals(pd.concat(apart, ignore_index=True))
+
+
+def test_front_ends_share_their_first_steps(speech, systems, monkeypatch):
+    calls, analyze = [], EtsiCepstra.__call__
+    monkeypatch.setattr(recent_words, "_entries", {})
+    monkeypatch.setattr(EtsiCepstra, "__call__", lambda *given: calls.append(1) or analyze(*given))
+    decode_in_noise(speech, systems, "pink", 5)
+    assert 0 <= len(calls) - len(speech.indices("test")) <= 1  # one more shows the width
+
+
+def test_only_an_equal_system_on_equal_audio_is_recalled(speech, systems, monkeypatch):
+    class Own(type(systems["plain"])):
+        pass
+
+    calls, recognize, plain = [], noise.recognize, systems["plain"]
+    monkeypatch.setattr(recent_words, "_entries", {})
+    monkeypatch.setattr(recent_words, "_MAX_ENTRIES", 3)
+    monkeypatch.setattr(noise, "recognize", lambda *a, **k: calls.append(1) or recognize(*a, **k))
+
+    def searches(recognizer, seed=0):
+        calls.clear()
+        tables.append(decode_in_noise(speech, {"x": recognizer}, "pink", 5, seed=seed, subsample=4))
+        return len(calls)
+
+    tables, means = [], plain.model.emission.means.copy()
+    means[0, 0] += 1e-9
+    moved = replace(plain.model, emission=replace(plain.model.emission, means=means))
+    assert (searches(plain), searches(deepcopy(plain))) == (1, 0) and tables[0].equals(tables[1])
+    assert searches(plain, seed=1) == searches(replace(plain, model=moved)) == 1
+    assert searches(replace(plain, grammar=replace(plain.grammar, insertion_penalty=-51))) == 1
+    assert (
+        searches(Own(plain.model, plain.grammar)) == searches(Own(plain.model, plain.grammar)) == 1
+    )
+    assert len(recent_words._entries) == 3
 
 
 @pytest.mark.parametrize("name", ["predicted", "table"])

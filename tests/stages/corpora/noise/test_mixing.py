@@ -8,6 +8,7 @@ from hmmlab.stages.corpora.media.audio import wav_bytes
 from hmmlab.stages.corpora.media.levels import rms_level
 from hmmlab.stages.corpora.media.speech import load_speech
 from hmmlab.stages.corpora.named.fsdd import read_fsdd
+from hmmlab.stages.corpora.noise import mixing
 from hmmlab.stages.corpora.noise.mixing import add_noise
 from hmmlab.stages.corpora.noise.noises import BUILT_IN_NOISES, Noises, find_noises, load_noises
 from tests.stages.corpora.trees import RATE, tone
@@ -148,3 +149,12 @@ def test_a_condition_may_have_a_part_of_the_utterances_mixed_as_in_the_whole(spe
     assert np.array_equal(parts[3][0], add_noise(speech, "white", 3)[first])
     assert len(add_noise(speech, "white", 3, subsample=50)) == 1
     assert len(add_noise(speech, "white", None, subsample=4)) == 8
+
+
+def test_each_level_is_measured_once_and_the_mixture_is_the_same(speech, monkeypatch):
+    calls, band = [], mixing.telephone_band
+    monkeypatch.setattr(mixing, "_band_levels", {})
+    monkeypatch.setattr(mixing, "telephone_band", lambda *given: calls.append(1) or band(*given))
+    first, _, again = (add_noise(speech, "white", snr, level="active") for snr in (5, 10, 5))
+    assert len(speech) < len(calls) <= 2 * len(speech)
+    assert np.array_equal(first.values, again.values)

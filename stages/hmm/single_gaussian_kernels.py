@@ -1,11 +1,10 @@
 """Numba kernels for `SingleGaussians`.
 
-A dimension's distance is z = (x - mean) / sqrt(2 variance), which is linear in the frame, and a
-log-likelihood is a peak less the sum of z². `table` is (blocks, rows, lanes), with a lane for each
-state. Its rows are the peak, and then for each dimension the offset of z and its coefficients.
+A dimension's distance is z = scale (x - mean), where the scale is 1 / sqrt(2 variance). So z is
+linear in the frame, and a log-likelihood is a peak less the sum of z². `table` is (blocks, rows,
+lanes), with a lane for each state. Its rows are the peak, and then for each dimension the offset of
+z and its coefficients.
 """
-
-import math
 
 import numpy as np
 
@@ -13,30 +12,8 @@ from .. import lanes
 from ..compiled import kernel
 from ..lanes import LANES
 
-_LOG_TWO_PI = math.log(2 * math.pi)
-
-
-@kernel
-def fill_table(table: np.ndarray, states: np.ndarray, gaussians: tuple, projections: tuple) -> None:
-    """Compute these states' lanes of the table."""
-    means, log_variances, log_weights, _ = gaussians
-    taps, rows = projections[0], projections[1]
-    statics = means.shape[1] - len(rows)
-    for i in range(len(states)):
-        s = np.uint64(states[i])
-        block, lane, row, peak = s // np.uint64(LANES), s % np.uint64(LANES), 1, log_weights[s]
-        for d in range(means.shape[1]):
-            peak -= 0.5 * (_LOG_TWO_PI + log_variances[s, d])
-            scale = math.exp(-0.5 * (log_variances[s, d] + math.log(2)))
-            table[block, row, lane] = -scale * means[s, d]
-            if d < statics:
-                table[block, row + 1, lane] = scale
-                row += 2
-            else:
-                for k in range(taps.shape[2]):
-                    table[block, row + 1 + k, lane] = scale * taps[s, rows[d - statics], k]
-                row += 1 + taps.shape[2]
-        table[block, 0, lane] = peak
+MEAN, GROWTH, MAX_GROWTH, FIRST_SCALE = range(4)
+"""What `step` keeps of each dimension. The growth is the logarithm of scale / first scale."""
 
 
 @kernel
@@ -108,7 +85,7 @@ def accumulate(
 
     They are laid out as the table's rows: the sum of 1, and then for each dimension that of z and
     those of z times each input. In place of an input, a static dimension has z². Those of the other
-    dimensions follow, and last comes the number of entries.
+    dimensions follow.
 
     Each lane holds one of a run of frames in the same state. `values` has at least sixteen rows and
     columns, and `scratch` a row for each column and one for the weights.
@@ -116,81 +93,93 @@ def accumulate(
     columns, x, e, one = values.shape[1], lanes.as_lanes(scratch), 0, np.uint64(1)
     last_tile = len(values) - LANES
     while e < len(states):
-        s, t, filled = states[e], frames[e] if frames[e] < last_tile else last_tile, 0
+        s, t = states[e], frames[e] if frames[e] < last_tile else last_tile
         x[columns] = lanes.broadcast(0.0)
         while e < len(states) and states[e] == s and t <= frames[e] < t + LANES:
             scratch[columns, frames[e] - t] += weights[e]
-            filled, e = filled + 1, e + 1
+            e += 1
         for start in range(0, columns, LANES):
             j = start if start < columns - LANES else columns - LANES
             lanes.transpose(values, t * columns + j, columns, scratch, j * LANES, LANES)
-        at, block, lane, row = np.uint64(s), np.uint64(s // LANES), np.uint64(s % LANES), one
+        block, lane, row = np.uint64(s // LANES), np.uint64(s % LANES), one
         weight = x[columns]
-        sums[at, 0] += lanes.reduce_sum(weight)
-        sums[at, sums.shape[1] - 1] += filled
+        sums[block, 0, lane] += lanes.reduce_sum(weight)
         for d in range(statics):
             z = table[block, row, lane] + x[d] * table[block, row + one, lane]
-            sums[at, row] += lanes.reduce_sum(weight * z)
-            sums[at, row + one] += lanes.reduce_sum(weight * z * z)
+            sums[block, row, lane] += lanes.reduce_sum(weight * z)
+            sums[block, row + one, lane] += lanes.reduce_sum(weight * z * z)
             row += one + one
         for output in range(len(starts)):
             z, first = lanes.broadcast(table[block, row, lane]), np.uint64(statics + starts[output])
             for k in range(np.uint64(inputs)):
                 z += x[first + k] * table[block, row + one + k, lane]
-            sums[at, row] += lanes.reduce_sum(weight * z)
-            sums[at, np.uint64(table.shape[1] + output)] += lanes.reduce_sum(weight * z * z)
+            sums[block, row, lane] += lanes.reduce_sum(weight * z)
+            sums[block, np.uint64(table.shape[1] + output), lane] += lanes.reduce_sum(
+                weight * z * z
+            )
             for k in range(np.uint64(inputs * with_taps)):
-                sums[at, row + one + k] += lanes.reduce_sum(weight * z * x[first + k])
+                sums[block, row + one + k, lane] += lanes.reduce_sum(weight * z * x[first + k])
             row += one + np.uint64(inputs)
 
 
 @kernel
 def step(
+    table: np.ndarray,
     sums: np.ndarray,
-    gaussians: tuple,
-    projections: tuple,
+    dimensions: np.ndarray,
+    taps: np.ndarray,
+    first_peaks: np.ndarray,
+    scratch: np.ndarray,
+    rows: np.ndarray,
+    starts: np.ndarray,
+    basis: np.ndarray,
+    power: np.ndarray,
+    inputs: int,
     mean_rate: float,
     variance_rate: float,
     tap_rate: float,
-    changed: np.ndarray,
-    slopes: np.ndarray,
-    curvatures: np.ndarray,
-) -> int:
-    """Take a GPD step on the means, the log variances and the taps, and clear the `sums`.
+) -> None:
+    """Take a GPD step on the means, the log variances and the taps, and renew the `table`.
 
-    It lists the `changed` states, and returns their number. The last two arguments are scratch,
-    shaped as a state's taps, and zero before and after.
+    The first five arrays have blocks of states. `dimensions` is (blocks, dimensions, 4, lanes).
+    `scratch` has two rows for each tap. It and the `sums` are left zero.
     """
-    means, log_variances, _, log_floor = gaussians
-    taps, rows, starts, basis, power = projections
-    statics, inputs, used = means.shape[1] - len(rows), taps.shape[2], 0
-    for s in range(len(means)):
-        if not sums[s, sums.shape[1] - 1]:
-            continue
-        changed[used], used, row = s, used + 1, 1
-        for d in range(means.shape[1]):
-            scale = math.exp(-0.5 * (log_variances[s, d] + math.log(2)))
-            means[s, d] -= mean_rate * sums[s, row] / scale
-            square = row + 1 if d < statics else sums.shape[1] - 1 - means.shape[1] + d
-            value = log_variances[s, d] - variance_rate * (sums[s, square] - 0.5 * sums[s, 0])
-            log_variances[s, d] = log_floor[d] if variance_rate and value < log_floor[d] else value
-            if tap_rate and d >= statics:
-                r, first = np.uint64(rows[d - statics]), starts[d - statics]
-                for k in range(inputs):
-                    slopes[r, k] -= 2 * scale * sums[s, np.uint64(row + 1 + k)]
-                    curvatures[r, k] += 2 * scale * scale * inputs * power[np.uint64(first + k)]
+    out, total, own = lanes.as_lanes(table), lanes.as_lanes(sums), lanes.as_lanes(dimensions)
+    tap, work, zero = lanes.as_lanes(taps), lanes.as_lanes(scratch), lanes.broadcast(0.0)
+    count, n_taps = dimensions.shape[1], taps.shape[1]
+    statics = count - len(rows)
+    for b in range(len(table)):
+        row = 1
+        for d in range(count):
+            scale = own[b, d, FIRST_SCALE] * lanes.exp(own[b, d, GROWTH])
+            own[b, d, MEAN] -= mean_rate * total[b, row] / scale
+            if variance_rate:
+                squares = total[b, row + 1 if d < statics else table.shape[1] + d - statics]
+                growth = own[b, d, GROWTH] + 0.5 * variance_rate * (squares - 0.5 * total[b, 0])
+                own[b, d, GROWTH] = lanes.minimum(own[b, d, MAX_GROWTH], growth)
+            for k in range(inputs if tap_rate and d >= statics else 0):
+                j = rows[d - statics] * inputs + k  # the slope, and then the step's divisor
+                work[j] -= scale * total[b, row + 1 + k]
+                work[n_taps + j] += scale * scale * (inputs * power[starts[d - statics] + k])
             row += 2 if d < statics else 1 + inputs
-        for r in range(len(slopes) if tap_rate else 0):
-            for start in range(0, inputs, len(basis)):
-                for c in range(len(basis)):
-                    slope = 0.0
-                    for k in range(len(basis)):
-                        slope += slopes[r, np.uint64(start + k)] * basis[k, c]
-                    move = tap_rate * slope / curvatures[r, np.uint64(start + c)]
-                    for k in range(len(basis)):
-                        taps[s, r, np.uint64(start + k)] -= move * basis[k, c]
-            for k in range(inputs):
-                slopes[r, k] = curvatures[r, k] = 0.0
-        for row in range(sums.shape[1]):
-            sums[s, row] = 0.0
-    return used
+        for start in range(0, n_taps if tap_rate else 0, len(basis)):
+            for c in range(len(basis)):
+                move = zero
+                for k in range(len(basis)):
+                    move += work[start + k] * basis[k, c]
+                move *= tap_rate / work[n_taps + start + c]
+                for k in range(len(basis)):
+                    tap[b, start + k] -= move * basis[k, c]
+        row, peak = 1, lanes.load(first_peaks, b * LANES)
+        for d in range(count):
+            scale = own[b, d, FIRST_SCALE] * lanes.exp(own[b, d, GROWTH])
+            peak += own[b, d, GROWTH]
+            out[b, row], out[b, row + 1] = zero - scale * own[b, d, MEAN], scale
+            for k in range(inputs if d >= statics else 0):
+                out[b, row + 1 + k] = scale * tap[b, rows[d - statics] * inputs + k]
+            row += 2 if d < statics else 1 + inputs
+        out[b, 0] = peak
+        for j in range(sums.shape[1]):
+            total[b, j] = zero
+        for j in range(2 * n_taps):
+            work[j] = zero

@@ -13,6 +13,8 @@ from .emission import Differentiable, Occupancy, checked_frames
 from .gmm import GaussianMixtures
 
 _KINDS = ("means", "variances", "filters")
+_MAX_SHRINKAGE = 1e-30
+"""Of a variance without a floor, within one copy. It keeps the scales finite in float32."""
 
 
 class Projections(NamedTuple):
@@ -43,21 +45,18 @@ class SingleGaussians:
         if projections is None:
             none = np.zeros(0, np.int64)
             projections = Projections(np.zeros((count, 0, 1)), none, none, np.eye(1), np.zeros(0))
-        self._gmm, self._has_new_variances = gmm, False
-        self.taps = np.array(projections.taps, np.float64, order="C")
-        self._projections = (self.taps, *(np.array(a, order="C") for a in projections[1:]))
-        self._means = np.array(gmm.means, np.float64, order="C")
-        self._log_variances = np.log(gmm.variances, dtype=np.float64, order="C")
-        log_weights = np.log(np.maximum(gmm.weights, 1e-300), dtype=np.float64)
-        with np.errstate(divide="ignore"):
-            log_floor = np.log(np.full(dimensions, gmm.variance_floor, np.float64))
-        self._gaussians = self._means, self._log_variances, log_weights, log_floor
-        outputs, statics = len(projections.rows), dimensions - len(projections.rows)
-        self._columns = statics + len(projections.power)
-        self._layout = statics, self._projections[2], self.taps.shape[2]
-        self._table_rows = 1 + 2 * statics + outputs * (1 + self.taps.shape[2])
-        self._table = aligned_zeros(-(-count // LANES), self._table_rows)
-        kernels.fill_table(self._table, np.arange(count), self._gaussians, self._projections)
+        self._gmm, self._projections, self._count = gmm, projections, count
+        (taps, rows, starts, _, power), statics = projections, dimensions - len(projections.rows)
+        self._columns, self._layout = statics + len(power), (statics, starts, taps.shape[2])
+        self._scales = scales = np.sqrt(0.5 / gmm.variances)
+        self._peaks = np.log(np.maximum(gmm.weights, 1e-300)) + np.log(scales / np.sqrt(np.pi)).sum(
+            1
+        )
+        offsets, factors = (-scales * gmm.means)[..., None], scales[..., None]
+        static = np.dstack([offsets[:, :statics], factors[:, :statics]])
+        projected = np.dstack([offsets[:, statics:], factors[:, statics:] * taps[:, rows]])
+        parts = self._peaks[:, None], static.reshape(count, -1), projected.reshape(count, -1)
+        self._table = _in_lanes(np.hstack(parts))
 
     def _checked(self, frames: np.ndarray) -> np.ndarray:
         """Read-only frames are copied, or the kernels would be compiled again for them."""
@@ -65,11 +64,9 @@ class SingleGaussians:
         return frames if frames.flags.writeable else frames.copy()
 
     def log_likelihoods(self, frames: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
-        frames, table, count = self._checked(frames), self._table, len(self._means)
+        frames, table, count = self._checked(frames), self._table, self._count
         if states is not None and len(states) < count:
-            count, selected = len(states), table[states // LANES, :, states % LANES]
-            table, columns = aligned_zeros(-(-count // LANES), self._table_rows), np.arange(count)
-            table[columns // LANES, :, columns % LANES] = selected
+            table, count = _in_lanes(table[states // LANES, :, states % LANES]), len(states)
         scores = np.empty(len(frames) * count + LANES, np.float32)
         kernels.score(frames, table, count, *self._layout, scores)
         return scores[:-LANES].reshape(len(frames), count)
@@ -77,32 +74,67 @@ class SingleGaussians:
     def step(self, frames: np.ndarray, occupancy: Occupancy, rates: Mapping[str, float]) -> None:
         """Take a GPD step on the `means`, the `variances`, and the taps as `filters`."""
         means, variances, taps = (float(rates.get(kind, 0)) for kind in _KINDS)
-        self._has_new_variances |= variances > 0
-        frames, (sums, block, *work) = self._checked(frames), self._work
+        frames, (sums, dimensions, own_taps, peaks, scratch, tile) = (
+            self._checked(frames),
+            self._work,
+        )
         if min(frames.shape) < LANES:
             frames = np.pad(frames, [(0, max(LANES - size, 0)) for size in frames.shape])
-        kernels.accumulate(frames, *occupancy, self._table, *self._layout, taps > 0, sums, block)
-        model = self._gaussians, self._projections
-        count = kernels.step(sums, *model, means, variances, taps, *work)
-        kernels.fill_table(self._table, work[0][:count], *model)
+        kernels.accumulate(frames, *occupancy, self._table, *self._layout, taps > 0, sums, tile)
+        model, maps = (dimensions, own_taps, peaks), (*self._projections[1:], self._layout[2])
+        kernels.step(self._table, sums, *model, scratch, *maps, means, variances, taps)
 
     @cached_property
     def _work(self) -> tuple[np.ndarray, ...]:
-        """The sums, and the scratch arrays of `accumulate` and `step`."""
-        count, taps = len(self._means), self.taps.shape[1:]
-        sums = np.zeros((count, self._table_rows + len(self._projections[1]) + 1))
-        block = aligned_zeros(max(self._columns, LANES) + 1)
-        return sums, block, np.empty(count, np.int64), np.zeros(taps), np.zeros(taps)
+        """The sums, the parameters in float32, and the scratch arrays of the kernels."""
+        gmm, taps = self._gmm, self._projections.taps.reshape(self._count, -1)
+        dimensions = np.zeros((*gmm.means.shape, 4))
+        floor = np.maximum(gmm.variance_floor, _MAX_SHRINKAGE * gmm.variances)
+        dimensions[..., kernels.MEAN], dimensions[..., kernels.FIRST_SCALE] = (
+            gmm.means,
+            self._scales,
+        )
+        dimensions[..., kernels.MAX_GROWTH] = 0.5 * np.log(gmm.variances / floor)
+        sums = aligned_zeros(len(self._table), self._table.shape[1] + len(self._projections.rows))
+        scratch, tile = (
+            aligned_zeros(2 * taps.shape[1]),
+            aligned_zeros(max(self._columns, LANES) + 1),
+        )
+        return sums, _in_lanes(dimensions), _in_lanes(taps), _in_lanes(self._peaks), scratch, tile
+
+    def _by_state(self, blocks: np.ndarray) -> np.ndarray:
+        rows = np.moveaxis(blocks, -1, 1).reshape(len(blocks) * LANES, *blocks.shape[1:-1])
+        return rows[: self._count].astype(np.float64, order="C")
+
+    @property
+    def taps(self) -> np.ndarray:
+        """The projections' taps after the steps so far."""
+        first = self._projections.taps
+        return _moved(first, self._by_state(self._work[2]).reshape(first.shape))
 
     @property
     def gmm(self) -> GaussianMixtures:
         """The Gaussians after the steps so far."""
-        variances = self._gmm.variances
-        if self._has_new_variances:
-            variances = np.maximum(np.exp(self._log_variances), self._gmm.variance_floor)
-        return replace(self._gmm, means=self._means.copy(), variances=variances)
+        gmm, dimensions = self._gmm, self._by_state(self._work[1])
+        growth = dimensions[..., kernels.GROWTH]
+        floored = np.maximum(gmm.variances * np.exp(-2 * growth), gmm.variance_floor)
+        means = _moved(gmm.means, dimensions[..., kernels.MEAN])
+        return replace(gmm, means=means, variances=np.where(growth == 0, gmm.variances, floored))
 
     @property
     def emission(self) -> Differentiable:
         """The model after the steps so far."""
         return self.gmm
+
+
+def _moved(first: np.ndarray, now: np.ndarray) -> np.ndarray:
+    """Add what a float32 copy has moved, so that a parameter without steps stays as it was."""
+    return first + (now - first.astype(np.float32))
+
+
+def _in_lanes(values: np.ndarray) -> np.ndarray:
+    """Turn (states, ...) into (blocks, ..., lanes) float32. Spare lanes repeat some states."""
+    blocks = aligned_zeros(-(-len(values) // LANES), *values.shape[1:])
+    states = np.arange(len(blocks) * LANES).reshape(-1, LANES)
+    blocks[:] = values.take(states, axis=0, mode="wrap").transpose(0, *range(2, blocks.ndim), 1)
+    return blocks

@@ -1,8 +1,9 @@
 """One interface to the two sources of competing hypotheses: a grammar, and lattices."""
 
 from collections.abc import Callable, Sequence
-from itertools import pairwise
 from typing import NamedTuple
+
+import numpy as np
 
 from ..decoding.decode import utterance_scores
 from ..features.features import Features
@@ -54,13 +55,16 @@ def denominator_search(
         )
     loss, finder = MceLoss(topology, denominator, criterion), PathFinder(topology, denominator)
     words, frames = [utterance.words for utterance in features.utterances], features.values
-    rows = [slice(*span) for span in pairwise(features.bounds.tolist())]
+    bounds = features.bounds.tolist()
+
+    def inputs(batch: Sequence[int]) -> tuple[list[np.ndarray], list[tuple[str, ...]]]:
+        return [frames[bounds[i] : bounds[i + 1]] for i in batch], [words[i] for i in batch]
 
     def mce_results(model: Model, batch: Sequence[int]) -> list[MceResult]:
-        return loss.batch(model, [frames[rows[i]] for i in batch], [words[i] for i in batch])
+        return loss.batch(model, *inputs(batch))
 
     def mce_batch(model: Model, batch: Sequence[int]) -> MceBatch:
-        return loss.summed(model, [frames[rows[i]] for i in batch], [words[i] for i in batch])
+        return loss.summed(model, *inputs(batch))
 
     def path_pairs(model: Model, batch: Sequence[int]) -> list[PathPair]:
         scores = utterance_scores(model, features, batch, finder.graph.states)

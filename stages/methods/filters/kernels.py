@@ -109,7 +109,6 @@ def add_filter_gradient(
                     gradient[state, order, row, k] += slope * windows[t, order, source, k]
 
 
-@kernel
 def add_outer_products(
     sums: np.ndarray,
     vectors: np.ndarray,
@@ -120,38 +119,41 @@ def add_outer_products(
     """Add the outer products of entry e's vectors to sums[starts[e] + m], times weights[e, m].
 
     `vectors` is (frames, groups, size). If `sums` has one more row, each gets a last element of 1.
-    The groups are laid end to end, and each lag between two elements is one long loop.
     """
-    groups, size, given = vectors.shape[1], sums.shape[2], vectors.shape[2]
+    groups, size = sums.shape[1:3]
+    used = np.zeros(len(sums) + weights.shape[1], bool)
+    used[np.flatnonzero(np.bincount(starts))[:, None] + np.arange(weights.shape[1])] = True
     width = -(-groups * size // (2 * LANES)) * 2 * LANES  # so that no loop has a scalar remainder
-    places, used = np.empty(len(sums), np.int64), 0
-    for g in range(len(sums)):
-        places[g] = -1
-    for e in range(len(frames)):
-        for m in range(weights.shape[1]):
-            if weights[e, m] > _MIN_POSTERIOR and places[starts[e] + m] < 0:
-                places[starts[e] + m], used = used, used + 1
-    lagged, x, latest = np.zeros((used * size, width)), np.empty(width + size), -1
-    for j in range(len(x)):
-        x[j] = 1.0
+    gaussians, places = np.flatnonzero(used[: len(sums)]), np.cumsum(used) - 1
+    lagged = np.zeros((len(gaussians), size, width))
+    _add_lagged_products(lagged, vectors, frames, places[starts], weights, np.ones(width + size))
+    i, j = np.arange(size)[:, None], np.arange(size)
+    firsts = size * np.arange(groups)[:, None, None] + np.minimum(i, j)
+    sums[gaussians] += lagged[:, abs(i - j), firsts]
+
+
+@kernel
+def _add_lagged_products(
+    lagged: np.ndarray,
+    vectors: np.ndarray,
+    frames: np.ndarray,
+    starts: np.ndarray,
+    weights: np.ndarray,
+    x: np.ndarray,
+) -> None:
+    """With a frame's groups laid end to end in `x`, each lag between elements is one long loop."""
+    (_, size, width), latest = lagged.shape, -1
     for e in range(len(frames)):
         if frames[e] != latest:
             latest = frames[e]
-            for group in range(groups):
-                for i in range(given):
+            for group in range(vectors.shape[1]):
+                for i in range(vectors.shape[2]):
                     x[np.uint64(group * size + i)] = vectors[np.uint64(latest), group, i]
         for m in range(weights.shape[1]):
-            weight = weights[e, m]
+            weight, g = weights[e, m], np.uint64(starts[e] + m)
             for lag in range(size if weight > _MIN_POSTERIOR else 0):
-                row = np.uint64(places[starts[e] + m] * size + lag)
                 for j in range(width):
-                    lagged[row, j] += weight * x[j] * x[np.uint64(j + lag)]
-    for g in range(len(sums)):
-        for group in range(groups if places[g] >= 0 else 0):
-            for i in range(size):
-                for j in range(size):
-                    first, lag = (i, j - i) if i < j else (j, i - j)
-                    sums[g, group, i, j] += lagged[places[g] * size + lag, group * size + first]
+                    lagged[g, lag, j] += weight * x[j] * x[np.uint64(j + lag)]
 
 
 @kernel

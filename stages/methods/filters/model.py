@@ -244,5 +244,5 @@ class FilterDescent(SingleGaussians):
 
     @property
     def emission(self) -> FilteredMixtures:
-        filters = self.taps.reshape(self._start.filters.shape).copy()
+        filters = self.taps.reshape(self._start.filters.shape)
         return replace(self._start, mixtures=self.gmm, filters=filters)

@@ -53,7 +53,8 @@ def denominator_search(
             lambda model, batch: [lattice_loss(model, features, index) for index in batch],
             lambda model, batch: [lattice_paths(denominator, model, features, i) for i in batch],
         )
-    loss, finder = MceLoss(topology, denominator, criterion), PathFinder(topology, denominator)
+    loss = MceLoss(topology, denominator, criterion)
+    finder = PathFinder(topology, denominator, timed=False)
     words, frames = [utterance.words for utterance in features.utterances], features.values
     bounds = features.bounds.tolist()
 

@@ -201,8 +201,8 @@ class MceLoss:
             ranked = self._search(net, scores[rows], margin, labels)
             totals[index], paths[:, rows] = ranked.scores, graph.node_states[ranked.nodes]
             if ranked.scores[0] == -np.inf:
-                own, nodes, _, score = self._correct_path.search(model, scores[rows], words)
-                totals[index, 0], paths[0, rows] = score + weight, own.node_states[nodes]
+                correct = self._correct_path.untimed(model, scores[rows], words)
+                totals[index, 0], paths[0, rows] = correct.score + weight, correct.states
             hypotheses.append(tuple([graph.words[i] for i in ranked.best_words.tolist()]))
             start += length
         return totals, paths, hypotheses

@@ -12,10 +12,12 @@ from ..graph.trellis_graph import TrellisGraph
 from ..hmm.model import Model
 from ..hmm.topology import Topology
 from ..reprs import ShortRepr
+from ..search.chains import ChainAligner
 from ..search.lattice import Lattice
 from ..search.lattice_kernels import STATE
-from ..search.trellis import Hypothesis, best_path, check_trellis_size, network
+from ..search.trellis import Hypothesis, check_trellis_size, checked_scores, network
 from ..search.trellis_kernels import Network, forward, traceback
+from ..search.wide_trellis import viterbi_trellis
 from .denominator_lattices import DenominatorLattices
 
 _CACHED_GRAPHS = 4096
@@ -35,10 +37,18 @@ class CorrectPaths:
         self._graph_of = lru_cache(_CACHED_GRAPHS)(graph_of)
         self._networks: dict[tuple[str, ...], Network] = {}
         self._self_loops = b""
+        self._chains = ChainAligner(topology.recognizable, penalty, scored_states)
 
     def __call__(self, model: Model, scores: np.ndarray, words: tuple[str, ...]) -> Hypothesis:
         """Return the transcript's best path, whose score lacks the grammar's weight."""
         return Hypothesis.of_path(*self.search(model, scores, words))
+
+    def untimed(self, model: Model, scores: np.ndarray, words: tuple[str, ...]) -> Hypothesis:
+        """Return the best path without its words' spans, which needs no graph for a chain."""
+        chain = self._chains.chain(words)
+        if path := chain and self._chains.best_path(chain, scores, model.log_transitions):
+            return Hypothesis(words, (), *path)
+        return self(model, scores, words)
 
     def search(
         self, model: Model, scores: np.ndarray, words: tuple[str, ...]
@@ -74,17 +84,28 @@ class PathPair(ShortRepr):
 
 
 class PathFinder:
-    """Finds path pairs by unpruned Viterbi search. It keeps the graphs between epochs."""
+    """Finds path pairs by unpruned Viterbi search. It keeps the graphs between epochs.
 
-    def __init__(self, topology: Topology, grammar: Grammar) -> None:
+    Unless `timed`, a correct path may lack its words' spans.
+    """
+
+    def __init__(self, topology: Topology, grammar: Grammar, timed: bool = True) -> None:
         self.graph = require_exact(grammar).graph(topology)
-        self._correct_path = CorrectPaths(topology, grammar, self.graph.states)
+        correct_paths = CorrectPaths(topology, grammar, self.graph.states)
+        self._correct_path = correct_paths if timed else correct_paths.untimed
+        self._self_loops = b""
 
     def __call__(self, model: Model, scores: np.ndarray, words: tuple[str, ...]) -> PathPair:
         """Decode and align one utterance, from its `scores` in the states of `graph`."""
-        competitor = best_path(scores, self.graph, model.log_transitions)
-        if competitor is not None and competitor.words == words:
-            return _pair(model, competitor, competitor)
+        if (self_loops := model.self_loop_prob.tobytes()) != self._self_loops:
+            self._self_loops, self._net = self_loops, network(self.graph, model.log_transitions)
+        *trellis, score = viterbi_trellis(checked_scores(scores, self.graph), self._net)
+        competitor = None
+        if score > -np.inf:
+            path = traceback(trellis[0], trellis[1], self._net)
+            competitor = Hypothesis.of_path(self.graph, *path, score)
+            if competitor.words == words:
+                return PathPair(competitor, competitor, np.empty(0, np.int64))
         correct = self._correct_path(model, scores, words)
         return _pair(model, correct, competitor or correct)
 

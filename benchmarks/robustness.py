@@ -6,6 +6,7 @@ These checks select nothing. The verdicts stay those of the experiment.
 import sys
 from dataclasses import replace
 
+from hmmlab.pipeline.jobs.node_values import node_value
 from hmmlab.stages.decoding.decode import decode
 from hmmlab.stages.decoding.lattices import generate_lattices
 from hmmlab.stages.decoding.tuning import tune
@@ -38,7 +39,7 @@ def robustness(record, workspace):
     def load(stage):
         return workspace.store.load(keys[stage])
 
-    features, test = load(FEATURES), load(TEST_LATTICES)
+    features, test = node_value(record, FEATURES, workspace), load(TEST_LATTICES)
     sat_weights = load(RECOGNIZERS["sat"]).lattice_weights
     for system in ("kmeans", "som", "lvq3", "mce", "mmi", "stack"):
         recognizer = replace(load(RECOGNIZERS[system]), lattice_weights=sat_weights)

@@ -18,7 +18,7 @@ from .timing import Cost, MeasurementCache, Row, Timing, speedup
 # The tied states and Gaussians that Kaldi's recipe ends with. They serve if Kaldi is not installed.
 SIZES = {"triphones": (1568, 10025), "lda": (2024, 15030), "sat": (2056, 15021)}
 # The beam, max-active and the lattice beam. The first row is the default.
-BEAMS = ((200, 5000, 130), (170, 3000, 110), (150, 1500, 95), (125, 800, 80))
+BEAMS = ((190, 2000, 130), (220, 5000, 130), (165, 1200, 110), (140, 600, 90))
 MAX_WER_GAP = 0.5
 # Each step asks for small outputs that need its stages. The steps before it are then cached.
 TRAINING = {"history": "sat.model.history"}

@@ -12,7 +12,7 @@ g2p_voice: null
 speeds: [0.9, 1.1]
 size: {states: null, gaussians: null, factor: 1}
 mce_settings: {rates: {means: 0.04}, epochs: 3, slope: 20, batch: 16, seed: "${seed}"}
-search: {beam: 200, max_active: 5000, lattice_beam: 130}
+search: {beam: 190, max_active: 2000, lattice_beam: 130}
 
 # The methods. Of each grid, the setting with the lowest dev WER is reported.
 passes: {epochs: 8, variance_prior: 10}       # ML training on the SAT model's fixed alignment

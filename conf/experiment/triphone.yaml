@@ -18,7 +18,7 @@ speeds: [0.9, 1.1]
 # Tied states and Gaussians. By default both follow from the amount of speech, times `factor`.
 size: {states: null, gaussians: null, factor: 1}
 mce_settings: {rates: {means: 0.04}, epochs: 3, slope: 20, batch: 16, seed: "${seed}"}
-search: {beam: 200, max_active: 5000, lattice_beam: 130}
+search: {beam: 190, max_active: 2000, lattice_beam: 130}
 
 graph:
   # The group `lm` sets these two nodes, which only the baseline has.

@@ -77,7 +77,8 @@ class BeamDecoder:
     @cached_property
     def _search(self) -> BeamSearch:
         hclg = self.hclg
-        return BeamSearch(hclg.hclg, self.model, hclg.lm_scale, hclg.insertion_penalty)
+        weights = hclg.lm_scale, hclg.insertion_penalty
+        return BeamSearch(hclg.hclg, self.model, *weights, lookahead=True)
 
     def lattices(
         self, utterances: Sequence[np.ndarray], beam: Beam | None = None

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -22,6 +23,8 @@ from .recognizer import Recognizer
 from .rescoring import AcousticRescorer, MllrRescorer, same_gaussians
 
 _SI_BEAM_SHARE, _SI_ACTIVE_SHARE = 0.7, 0.25
+_SI_FRAMES = 10_000
+"""About this much of a speaker's speech gives a transform that is good enough to search by."""
 _MIN_POSTERIOR = 0.05
 
 
@@ -29,9 +32,10 @@ _MIN_POSTERIOR = 0.05
 class FmllrSearch(ShortRepr):
     """A first pass that adapts the features to each speaker.
 
-    A narrow search with `si_model` gives the speaker's transform, and `sat_model` searches again.
-    Its lattices give a better transform, which the rescorers use. So the recogniser's own model
-    never searches, and all refinements of one SAT model can share their lattices.
+    A narrow search with `si_model`, of about 100 s of the speaker's speech, gives a transform, with
+    which `sat_model` searches all of it. Those lattices give a better transform, which the
+    rescorers use. So the recogniser's own model never searches, and all refinements of one SAT
+    model can share their lattices.
     """
 
     si_model: Model
@@ -53,6 +57,10 @@ class FmllrAdapter:
     def __init__(self, si_model: Model, sat_model: Model) -> None:
         self._si_model, self._sat_model = si_model, sat_model
         self._is_speech = sat_model.topology.is_speech
+
+    @cached_property
+    def _estimator(self) -> FmllrEstimator:
+        return FmllrEstimator(gmm_of(self._sat_model), self._is_speech)
 
     def adapt(
         self, utterances: Sequence[np.ndarray], occupancies: Sequence[Occupancy | None]
@@ -85,8 +93,7 @@ class FmllrAdapter:
                 parts.append((frames[rows[kept]], states[kept], weights[kept]))
         frames, states, weights = map(np.concatenate, zip(*parts, strict=True))
         gaussians = gmm_of(model).best_gaussians(apply_transform(frames, previous), states)
-        estimator = FmllrEstimator(gmm_of(self._sat_model), self._is_speech)
-        return estimator(frames, gaussians, weights.astype(np.float32))
+        return self._estimator(frames, gaussians, weights.astype(np.float32))
 
 
 class FmllrDecoder(FmllrAdapter):
@@ -98,17 +105,23 @@ class FmllrDecoder(FmllrAdapter):
         self._hclg = hclg
 
     def lattices(self, utterances: Sequence[np.ndarray]) -> SpeakerLattices:
-        beam = self._hclg.beam
-        max_active = max(round(_SI_ACTIVE_SHARE * beam.max_active), 1)
-        narrow = make_beam(_SI_BEAM_SHARE * beam.width, max_active, beam.lattice_beam / 3)
-        lattices = self._si.lattices(utterances, narrow).lattices
-        transform = self._first_transform(utterances, state_posteriors(lattices, self._hclg))
+        stride = max(round(sum(map(len, utterances)) / _SI_FRAMES), 1)
+        transform = self._unsupervised_transform(utterances[::stride])
+        if transform is None and stride > 1:  # those utterances were mostly silence
+            transform = self._unsupervised_transform(utterances)
         if transform is None:
             return self._si.lattices(utterances)
         lattices = self._sat.lattices([apply_transform(x, transform) for x in utterances]).lattices
         posteriors = state_posteriors(lattices, self._hclg)
         better = self._transform(utterances, posteriors, self._sat.model, transform)
         return SpeakerLattices(lattices, transform if better is None else better)
+
+    def _unsupervised_transform(self, utterances: Sequence[np.ndarray]) -> np.ndarray | None:
+        beam = self._hclg.beam
+        max_active = max(round(_SI_ACTIVE_SHARE * beam.max_active), 1)
+        narrow = make_beam(_SI_BEAM_SHARE * beam.width, max_active, beam.lattice_beam / 3)
+        lattices = self._si.lattices(utterances, narrow).lattices
+        return self._first_transform(utterances, state_posteriors(lattices, self._hclg))
 
     def rescoring_frames(
         self, utterances: Sequence[np.ndarray], transform: np.ndarray | None

@@ -34,7 +34,7 @@ from .search_graph import STATE, WORD, SearchGraph
 _MIN_COVERAGE = 0.1
 """If the lexicon covers a smaller share of the LM's words, the two do not belong together."""
 _DEFAULT_LM_SCALE = 15.0
-_DEFAULT_BEAM, _DEFAULT_MAX_ACTIVE, _DEFAULT_LATTICE_BEAM = 200.0, 5000, 130.0
+_DEFAULT_BEAM, _DEFAULT_MAX_ACTIVE, _DEFAULT_LATTICE_BEAM = 190.0, 2000, 130.0
 
 
 @dataclass(frozen=True, kw_only=True)

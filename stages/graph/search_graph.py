@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..compiled import kernel
 from ..reprs import ShortRepr
 from ..validation import Rules, is_array, within
 from .expansion import NO_STATE, epsilon_depths
@@ -40,6 +41,12 @@ class SearchGraph(ShortRepr):
         ends = np.column_stack([sources, self.arcs[epsilons, TARGET]])
         return epsilon_depths(ends, len(self.finals))
 
+    @cached_property
+    def successors(self) -> np.ndarray:
+        """The sorted (n, 2) pairs of states of which the second follows the first on some path."""
+        by_state = np.argsort(self.arcs[:, STATE].astype(_narrowest(self.arcs)), kind="stable")
+        return np.argwhere(_follows(self.first, self.arcs, self.arcs.take(by_state, axis=0)))
+
     def validation_rules(self) -> Rules:
         first, arcs, finals = self.first, self.arcs, self.finals
         yield is_array(arcs, (None, 3), integer=True), "arcs"
@@ -54,6 +61,35 @@ class SearchGraph(ShortRepr):
         yield rising and (first[0], first[-1]) == (0, len(arcs)), "each node's arcs"
         yield within(arcs[:, TARGET], 0, len(finals)), "a node at the end of each arc"
         yield arcs[:, STATE].min() >= -1 and self.depths is not None, "a state or none on each arc"
+
+
+def _narrowest(arcs: np.ndarray) -> type:
+    """NumPy sorts 16-bit integers by radix, which is several times as fast."""
+    return np.int16 if arcs[:, STATE].max(initial=0) < 2**15 else np.int32
+
+
+@kernel
+def _follows(first: np.ndarray, arcs: np.ndarray, by_state: np.ndarray) -> np.ndarray:
+    """Return (states, states): whether one follows the other. `by_state` is `arcs`, sorted."""
+    states = by_state[-1, STATE] + 1 if len(by_state) else 0
+    follows = np.zeros((states, states), np.bool_)
+    seen_by, stack = np.full(len(first), NO_STATE, np.int32), np.empty(len(arcs) + 1, np.int32)
+    for i in range(len(by_state)):
+        state, stack[0] = by_state[i, STATE], by_state[i, TARGET]
+        depth = int(state != NO_STATE)
+        while depth:
+            depth -= 1
+            node = stack[depth]
+            if seen_by[node] == state:
+                continue
+            seen_by[node] = state
+            for arc in range(first[node], first[node + 1]):
+                if arcs[arc, STATE] == NO_STATE:
+                    stack[depth] = arcs[arc, TARGET]
+                    depth += 1
+                else:
+                    follows[state, arcs[arc, STATE]] = True
+    return follows
 
 
 def search_graph(

@@ -1,5 +1,7 @@
 """Viterbi beam search with lattice generation, over any scorer of frames."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..graph.expansion import NO_STATE, NO_WORD
@@ -10,6 +12,7 @@ from ..hmm.model import Model
 from . import beam_kernels as kernels
 from .beam_kernels import BACKPOINTER, FRAME, LINKS, NODES, TOKENS, BeamNetwork, SearchBuffers
 from .lattice import Lattice
+from .lookahead import EXIT, Lookahead
 from .trellis import check_finite
 
 _LINKS_BETWEEN_PRUNINGS = 400_000
@@ -21,7 +24,8 @@ class BeamSearch:
 
     A path gains `lm_scale` times the graph's weights, and `insertion_penalty` for each word. With
     `reachable_only`, only the states that the tokens can soon reach are scored, which is faster in
-    a training graph. A `framewise` scorer is given blocks of frames, and any other the whole
+    a training graph. With `lookahead`, tokens are pruned with acoustic look-ahead, which needs the
+    scores of all states. A `framewise` scorer is given blocks of frames, and any other the whole
     utterance.
     """
 
@@ -32,7 +36,12 @@ class BeamSearch:
         lm_scale: float = 1.0,
         insertion_penalty: float = 0.0,
         reachable_only: bool = False,
+        lookahead: bool = False,
     ) -> None:
+        if lookahead and reachable_only:
+            raise ValueError(
+                "the look-ahead needs the scores of all states, not only the reachable"
+            )
         self.graph, self.model = graph, model
         self.lm_scale, self.reachable_only = lm_scale, reachable_only
         # An epsilon arc has no state, and takes the last row. A state's exit is paid on entry.
@@ -42,6 +51,8 @@ class BeamSearch:
         weights += np.float32(lm_scale) * graph.weights + np.float32(insertion_penalty) * has_word
         log_loop = np.ascontiguousarray(self._transitions[:-1, 0])
         self._net = BeamNetwork(graph.first, graph.arcs, weights, graph.depths, log_loop)
+        self._lookahead = Lookahead(graph, len(log_loop)) if lookahead else None
+        self._no_lookahead = np.zeros((1, 2, len(log_loop)), np.float32)
         arcs, nodes = len(graph.arcs) + 1, len(graph.finals)
         self._buffers = SearchBuffers(
             np.zeros(4, np.int64),
@@ -58,20 +69,33 @@ class BeamSearch:
         self._buffers.nodes[0], self._buffers.node_scores[0] = (self.graph.start, 0), 0
         max_links = self._grow_buffers()
         limits = float(beam.width), int(max(beam.min_active, 0)), int(beam.max_active)
-        size = _REACHABLE_BLOCK_FRAMES if self.reachable_only else _BLOCK_FRAMES
-        size = size if is_framewise(self.model.emission) else max(len(frames), 1)
-        for start in range(0, len(frames), size):
-            scores, columns = self._scores(frames[start : start + size])
+        for scores, columns, ahead in self._blocks(frames):
             while True:
                 net, buffers = self._net, self._buffers
-                done = kernels.advance_decoding(net, buffers, scores, columns, *limits, max_links)
+                done = kernels.advance_decoding(
+                    net, buffers, scores, columns, *limits, max_links, ahead
+                )
                 if not buffers.counts[TOKENS]:
                     return None
                 if not len(scores := scores[done:]):
                     break
+                ahead = ahead[min(done, len(ahead) - 1) :]
                 kernels.prune_lattice(buffers, float(beam.lattice_beam))
                 max_links = self._grow_buffers()
         return self._finish(beam, allow_partial)
+
+    def _blocks(self, frames: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """Each block's scores, the states' columns in them, and its look-ahead."""
+        size = _REACHABLE_BLOCK_FRAMES if self.reachable_only else _BLOCK_FRAMES
+        size = size if is_framewise(self.model.emission) else max(len(frames), 1)
+        scored = (self._scores(frames[t : t + size]) for t in range(0, len(frames), size))
+        if self._lookahead is None:
+            yield from ((*block, self._no_lookahead) for block in scored)
+            return
+        block = next(scored, None)
+        while block:
+            (scores, columns), block = block, next(scored, None)
+            yield scores, columns, self._lookahead(scores, block[0] if block else scores[:0])
 
     def _scores(self, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         needed = np.ones(len(self._net.log_loop), bool)
@@ -100,7 +124,8 @@ class BeamSearch:
     def _finish(self, beam: Beam, allow_partial: bool) -> Lattice | None:
         """Join the final nodes in one end node, by links that have no graph arc."""
         buffers, counts = self._buffers, self._buffers.counts
-        last = np.arange(kernels.process_nonemitting(self._net, buffers, -np.inf), counts[NODES])
+        base = kernels.process_nonemitting(self._net, buffers, -np.inf, self._no_lookahead[0, EXIT])
+        last = np.arange(base, counts[NODES])
         finals = self.graph.finals[buffers.nodes[last, 0]]
         if not (is_final := finals > -np.inf).any():
             if not allow_partial:

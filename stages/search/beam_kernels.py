@@ -15,6 +15,8 @@ import numpy as np
 
 from ..compiled import inlined, kernel
 from ..graph.search_graph import STATE, TARGET
+from .lookahead import ANY, EXIT
+from .prefetch import prefetch, prefetch_all
 
 TOKENS, NODES, LINKS, FRAME = range(4)
 """The entries of `SearchBuffers.counts`."""
@@ -114,8 +116,13 @@ def _follow_epsilons(
 
 
 @kernel
-def process_nonemitting(net: BeamNetwork, buffers: SearchBuffers, cutoff: float) -> int:
-    """Make this frame's lattice nodes from the tokens and epsilon arcs, and return the first."""
+def process_nonemitting(
+    net: BeamNetwork, buffers: SearchBuffers, cutoff: float, exits: np.ndarray
+) -> int:
+    """Make this frame's lattice nodes from the tokens and epsilon arcs, and return the first.
+
+    `exits` is the look-ahead of a token that leaves each state.
+    """
     first, arcs = net.first, net.arcs
     counts, tokens, token_scores, _, nodes, node_scores, lattice_node_of, links, link_scores = (
         buffers
@@ -127,8 +134,15 @@ def process_nonemitting(net: BeamNetwork, buffers: SearchBuffers, cutoff: float)
     for i in range(counts[TOKENS]):
         links[link, 0], links[link, 1] = tokens[i, BACKPOINTER], tokens[i, ARC_TARGET]
         links[link, 2], link_scores[link] = tokens[i, ARC], token_scores[i]
-        link += np.uint64(token_scores[i] >= cutoff)
+        link += np.uint64(token_scores[i] + exits[np.uint32(tokens[i, ARC_STATE])] >= cutoff)
     counts[LINKS] = link
+    # This loop has no branch, so its cache misses overlap. Those of the loops below do not.
+    for new in range(np.uint64(placed), link):
+        graph_node = np.uint32(links[new, 1])
+        prefetch(lattice_node_of, graph_node)
+        prefetch(arcs, 3 * first[graph_node])
+        prefetch(net.weights, first[graph_node])
+        prefetch(buffers.token_of_arc, first[graph_node])
     pending = [node for node in range(base, count)]  # noqa: C416
     for depth in range(128):
         for new in range(np.uint64(placed), np.uint64(counts[LINKS])):
@@ -160,42 +174,52 @@ def _process_emitting(
     base: int,
     row: np.ndarray,
     columns: np.ndarray,
+    ahead: np.ndarray,
+    ranks: np.ndarray,
     cutoff: float,
     beam: float,
 ) -> None:
-    """Emit a frame: tokens take their self-loops, and the nodes from `base` on enter their arcs."""
+    """Emit a frame: tokens take their self-loops, and the nodes from `base` on enter their arcs.
+
+    A token's rank is its score plus its look-ahead, which after this frame is `ahead`.
+    """
     first, arcs, weights, _, log_loop = net
-    counts, tokens, token_scores, token_of_arc, nodes, node_scores, _, _, _ = buffers
-    count, next_cutoff = np.int32(0), -np.inf
-    for i in range(counts[TOKENS]):
-        if token_scores[i] >= cutoff:
-            state = np.uint32(tokens[i, ARC_STATE])
-            score = token_scores[i] + log_loop[state] + row[columns[state]]
-            if score > next_cutoff:
-                next_cutoff = max(next_cutoff, score - beam)
-                token = np.uint32(count)
-                for field in range(4):
-                    tokens[token, field] = tokens[i, field]
-                token_scores[token], token_of_arc[np.uint32(tokens[i, ARC])] = score, count
-                count += np.int32(1)
-    for node in range(base, counts[NODES]):
+    counts, tokens, token_scores, token_of_arc, nodes, node_scores, _, entries, entry_scores = (
+        buffers
+    )
+    # Whether a token or an arc survives is hard to predict, so these two loops do not branch on it.
+    count, next_cutoff = np.uint64(0), -np.inf
+    for i in range(np.uint64(counts[TOKENS])):
+        arc, state = tokens[i, ARC], np.uint32(tokens[i, ARC_STATE])
+        score = token_scores[i] + log_loop[state] + row[columns[state]]
+        rank = score + ahead[state] if ranks[i] >= cutoff else -np.inf
+        for field in range(4):
+            tokens[count, field] = tokens[i, field]
+        token_scores[count], token_of_arc[np.uint32(arc)] = score, count
+        count += np.uint64(rank > next_cutoff)
+        next_cutoff = max(next_cutoff, rank - beam)
+    # The arcs that may be entered are listed in the unused rows of `links`.
+    entry = first_entry = np.uint64(counts[LINKS])
+    for node in range(np.uint64(base), np.uint64(counts[NODES])):
         graph_node, reached = np.uint32(nodes[node, 0]), node_scores[node]
         for arc in range(np.uint64(first[graph_node]), np.uint64(first[graph_node + np.uint32(1)])):
-            if arcs[arc, STATE] < 0:
-                continue
-            score = reached + weights[arc] + row[columns[np.uint32(arcs[arc, STATE])]]
-            if not score > next_cutoff:
-                continue
-            next_cutoff = max(next_cutoff, score - beam)
-            token = np.uint32(token_of_arc[arc])
-            if not (token < count and tokens[token, ARC] == np.int32(arc)):
-                token, token_of_arc[arc] = np.uint32(count), count
-                count += np.int32(1)
-                tokens[token, ARC], tokens[token, ARC_STATE] = arc, arcs[arc, STATE]
-                tokens[token, ARC_TARGET] = arcs[arc, TARGET]
-            elif score < token_scores[token]:
-                continue
-            tokens[token, BACKPOINTER], token_scores[token] = node, score
+            state = np.uint32(max(arcs[arc, STATE], 0))
+            score = reached + weights[arc] + row[columns[state]]
+            rank = score + ahead[state] if arcs[arc, STATE] >= 0 else -np.inf
+            entries[entry, 0], entries[entry, 2], entry_scores[entry] = node, arc, score
+            entry += np.uint64(rank > next_cutoff)
+            next_cutoff = max(next_cutoff, rank - beam)
+    for i in range(first_entry, entry):
+        arc = np.uint32(entries[i, 2])
+        token = np.uint64(np.uint32(token_of_arc[arc]))
+        if not (token < count and tokens[token, ARC] == entries[i, 2]):
+            token, token_of_arc[arc] = count, count
+            count += np.uint64(1)
+            tokens[token, ARC], tokens[token, ARC_STATE] = arc, arcs[arc, STATE]
+            tokens[token, ARC_TARGET] = arcs[arc, TARGET]
+        elif entry_scores[i] < token_scores[token]:
+            continue
+        tokens[token, BACKPOINTER], token_scores[token] = entries[i, 0], entry_scores[i]
     counts[TOKENS] = count
 
 
@@ -209,18 +233,28 @@ def advance_decoding(
     min_active: int,
     max_active: int,
     max_links: int,
+    lookahead: np.ndarray,
 ) -> int:
     """Decode rows of `scores` until there are over `max_links` links, and return how many rows.
 
-    State s has its scores in column `columns[s]`.
+    State s has its scores in column `columns[s]`. `lookahead` is a `Lookahead`'s result, or one
+    row of zeros.
     """
     for t in range(len(scores)):
         if buffers.counts[LINKS] > max_links:
             return t
-        active = buffers.token_scores[: buffers.counts[TOKENS]]
-        cutoff, width = _cutoff(active, beam, min_active, max_active)
-        base = process_nonemitting(net, buffers, cutoff)
-        _process_emitting(net, buffers, base, scores[t], columns, cutoff, width)
+        now, then = min(t, len(lookahead) - 1), min(t + 1, len(lookahead) - 1)
+        if then > now:
+            prefetch_all(scores[t])
+            prefetch_all(lookahead[then])
+        ranks = np.empty(buffers.counts[TOKENS])
+        for i in range(len(ranks)):
+            state = np.uint32(buffers.tokens[i, ARC_STATE])
+            ranks[i] = buffers.token_scores[i] + lookahead[now, ANY, state]
+        cutoff, width = _cutoff(ranks, beam, min_active, max_active)
+        base = process_nonemitting(net, buffers, cutoff, lookahead[now, EXIT])
+        ahead = lookahead[then, ANY]
+        _process_emitting(net, buffers, base, scores[t], columns, ahead, ranks, cutoff, width)
         buffers.counts[FRAME] += 1
     return len(scores)
 

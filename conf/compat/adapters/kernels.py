@@ -3,6 +3,8 @@
 from types import FunctionType
 from typing import Any
 
+import numpy as np
+
 from ....stages.compiled import kernel
 from ....stages.methods.codebooks.competitive_kernels import lvq_update
 from ....stages.methods.filters.kernels import posteriors_and_gradients
@@ -22,16 +24,8 @@ def _released(compiled: Any, **former: str) -> Any:
 adapt_codebook = _released(lvq_update, is_olvq1="optimised", epsilon="stabiliser")
 best_split = _released(find_best_split, min_frames="least")
 shares_and_slopes = _released(posteriors_and_gradients, observations="seen", max_size="most")
-meet = _released(beam_kernels.process_nonemitting, buffers="paths")
 prune = _released(beam_kernels.prune_lattice, buffers="paths")
 within_reach = _released(beam_kernels.reachable_states, buffers="paths")
-advance = _released(
-    beam_kernels.advance_decoding,
-    buffers="paths",
-    min_active="fewest",
-    max_active="most",
-    max_links="room",
-)
 best_steps = _released(lattice_kernels.best_path, arcs="steps")
 posteriors = _released(
     lattice_kernels.forward_backward, arcs="steps", excluded="avoided", excluding="avoiding"
@@ -41,3 +35,28 @@ present = _released(lattice_kernels.states_by_block, arcs="steps")
 covers = _released(lattice_kernels.covered_frames, arcs="steps")
 search = _released(search_utterances, buffers="room")
 trace_back = _released(traceback, nonemitting="junctions")
+
+
+@kernel
+def meet(net: beam_kernels.BeamNetwork, paths: beam_kernels.SearchBuffers, cutoff: float) -> int:
+    """`process_nonemitting` without a look-ahead."""
+    exits = np.zeros(len(net.log_loop), np.float32)
+    return beam_kernels.process_nonemitting(net, paths, cutoff, exits)
+
+
+@kernel
+def advance(
+    net: beam_kernels.BeamNetwork,
+    paths: beam_kernels.SearchBuffers,
+    scores: np.ndarray,
+    columns: np.ndarray,
+    beam: float,
+    fewest: int,
+    most: int,
+    room: int,
+) -> int:
+    """`advance_decoding` without a look-ahead."""
+    zeros = np.zeros((1, 2, len(net.log_loop)), np.float32)
+    return beam_kernels.advance_decoding(
+        net, paths, scores, columns, beam, fewest, most, room, zeros
+    )

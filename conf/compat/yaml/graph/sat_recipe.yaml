@@ -10,7 +10,7 @@ g2p_voice: null     # an eSpeak voice such as en-us, to pronounce the words that
 speeds: [0.9, 1.1]
 # Tied states and Gaussians. By default both follow from the amount of speech, times `factor`.
 size: {states: null, gaussians: null, factor: 1}
-search: {beam: 200, max_active: 5000, lattice_beam: 130}
+search: {beam: 190, max_active: 2000, lattice_beam: 130}
 
 graph:
   # The group `lm` sets these two nodes, which only the baseline has.

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
@@ -41,10 +42,10 @@ def alignable(
 ) -> tuple[list[int], tuple[str, ...]]:
     """Return the split's utterances that fit their transcripts, and a note that names the rest."""
     lengths = np.diff(features.bounds).tolist()
-    usable, skipped = [], []
+    usable, skipped, fewest_frames = [], [], cache(partial(min_frames, topology))
     for index in features.indices(split):
         utterance = features.utterances[index]
-        if lengths[index] >= min_frames(topology, utterance.words):
+        if lengths[index] >= fewest_frames(utterance.words):
             if lengths[index] > BATCH_FRAMES:
                 graph = compile_training_graph(topology, utterance.words)
                 check_trellis_size(lengths[index], graph, utterance.id)

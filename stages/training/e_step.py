@@ -1,5 +1,6 @@
 """The E-step: state posteriors of the training frames, shard by shard."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -103,8 +104,14 @@ class TrainingShard:
         model: Model,
         method: Method,
     ) -> list[np.ndarray]:
-        """Run the E-step on the shard. The result is that of `accumulate_posteriors`."""
+        """Run the E-step on the shard. The result is that of `accumulate_posteriors`.
+
+        An emission model may offer a faster Baum-Welch E-step of its own, as `accumulate_shard`.
+        """
         graphs, shard = self._graphs if self.cache_graphs else {}, self.shard
+        own = getattr(model.emission, "accumulate_shard", None) if method == "baum_welch" else None
+        if own and (totals := own(accumulators, statistics, model, shard, self._graphs)):
+            return totals
         if self.beam and (gmm := kernel_gmm(model.emission)):
             if "pruned" not in graphs:
                 transcripts = [utterance.words for utterance in shard.utterances]
@@ -208,6 +215,7 @@ def training_shards(
     if beam is not None and not 0 < beam < np.inf:
         raise ValueError(f"beam must be positive, or null for no pruning, not {beam}")
     usable, notes = alignable(topology, features)
-    mean_states = np.mean([min_frames(topology, features.utterances[i].words) for i in usable])
+    counts = Counter([features.utterances[i].words for i in usable])
+    mean_states = sum(min_frames(topology, words) * n for words, n in counts.items()) / len(usable)
     shards, beam = features.shards(usable), beam if mean_states > _MAX_UNPRUNED_STATES else None
     return TrainingShards([TrainingShard(shard, beam, len(shards) == 1) for shard in shards], notes)

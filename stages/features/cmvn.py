@@ -1,12 +1,16 @@
 """Cepstral mean normalisation (CMVN without the variances), and scaling by a constant."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Literal
 
 import numpy as np
 
 from ..corpora.corpus import trains_on_isolated_words
+from ..corpora.dataset import Shard
 from ..declarations import uses
+from ..parallel import balanced_slices, map_shards
 from ..validation import no_rules
 from .features import Features, speaker_groups
 
@@ -47,12 +51,23 @@ def cmvn(
         note = f"{features.corpus} names no speakers, so per-speaker CMVN is per utterance."
         features = features.with_notes([note])
     # `transformed` gives the same, but would hold all the frames in memory.
+    groups = speaker_groups(features)
+    speakers = [replace(features.shard(group), utterances=()) for group in groups]
+    runs = balanced_slices([speaker.lengths.sum() for speaker in speakers], features.shard_rows)
     means = np.zeros((len(features), features.dimensions), np.float32)
-    for group in speaker_groups(features):
-        if len(frames := np.concatenate([features[index] for index in group])):
-            means[group] = frames.mean(axis=0)
-    centered = (frames - mean for frames, mean in zip(features, means, strict=True))
-    return features.with_arrays(centered, front_end=features.front_end_with(step))
+    results = map_shards(_means, (), [speakers[run] for run in runs])
+    for group, mean in zip(groups, chain.from_iterable(results), strict=True):
+        means[group] = mean
+    return features.map_rows(_subtract, extras=means, front_end=features.front_end_with(step))
+
+
+def _means(speakers: Sequence[Shard]) -> list[np.ndarray]:
+    joined = (np.concatenate([*speaker]) for speaker in speakers)
+    return [frames.mean(axis=0) if len(frames) else np.zeros(frames.shape[1]) for frames in joined]
+
+
+def _subtract(frames: np.ndarray, mean: np.ndarray) -> np.ndarray:
+    return frames - mean
 
 
 @dataclass(frozen=True)

@@ -168,9 +168,9 @@ def state_arcs(topology: Topology, arcs: UnitArcs) -> StateArcs:
         tiled = (np.tile(a, len(chosen)) for a in (hmm_arcs[:, 2], hmm_arcs[:, 0] == 0, weights))
         parts.append((ends, np.repeat(chosen, len(hmm_arcs)), *tiled))
     ends, origins, slots, starts_unit, skip_weights = map(np.concatenate, zip(*parts, strict=True))
-    emits, contexts = slots != NO_STATE, arcs.contexts[origins]
+    emits, contexts = slots != NO_STATE, arcs.contexts.take(origins, axis=0)
     states = np.full(len(slots), NO_STATE)
-    states[emits] = topology.states_of(contexts[emits], slots[emits])
+    states[emits] = topology.states_of(contexts.compress(emits, axis=0), slots[emits])
     words = np.where(starts_unit, arcs.words[origins], CONTINUED)
     weights = np.where(starts_unit, arcs.weights[origins], 0.0)
     unit_info = np.column_stack([contexts[:, CENTER], slots, starts_unit])

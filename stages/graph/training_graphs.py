@@ -25,6 +25,19 @@ class TrainingGraphs(NamedTuple):
     graph: SearchGraph
     arc_info: np.ndarray
 
+    def packed(self) -> list[np.ndarray]:
+        """Return all its arrays as flat int32, so that one file can hold them."""
+        graph = self.graph
+        arrays = graph.first, graph.arcs, graph.weights, graph.skip_weights, graph.finals
+        return [array.reshape(-1).view(np.int32) for array in (*arrays, self.arc_info)]
+
+    @classmethod
+    def unpacked(cls, arrays: Sequence[np.ndarray]) -> "TrainingGraphs":
+        """Invert `packed`."""
+        weights, skip_weights, finals = (array.view(np.float32) for array in arrays[2:5])
+        graph = SearchGraph(arrays[0], arrays[1].reshape(-1, 3), weights, skip_weights, finals, 0)
+        return cls(graph, arrays[5].reshape(-1, 4))
+
 
 def compile_training_graphs(topology: Topology, transcripts: Sequence[Words]) -> TrainingGraphs:
     """Compile the training graphs of many transcripts, for the pruned searches."""

@@ -14,6 +14,9 @@ from . import gmm_kernels, statistics_kernels
 from .emission import Occupancy, Scorer, UpdateOptions, checked_frames
 from .model import Model
 
+_MAX_BLOCKS = 8
+"""So many blocks of frames are scored by each part of the table, while it is in the cache."""
+
 
 @dataclass(frozen=True)
 class GaussianMixtures(ShortRepr):
@@ -42,14 +45,17 @@ class GaussianMixtures(ShortRepr):
         """Subtracted before squaring, so that float32 is enough for features far from zero."""
         return self.means.mean(axis=0).astype(np.float32)
 
+    @property
+    def _width(self) -> int:
+        return -(-(2 * self.means.shape[1] + 1) // LANES) * LANES
+
     @cached_property
     def _table(self) -> np.ndarray:
         """A row for each Gaussian: its coefficients of [x, x², 1], padded to whole vectors."""
         count, dimensions = self.means.shape
-        width = -(-(2 * dimensions + 1) // LANES) * LANES
         means, precisions = self.means - self._center, 1 / self.variances
         linear = means * precisions
-        table = aligned_zeros(count, width // LANES).reshape(count, width)
+        table = aligned_zeros(count, self._width // LANES).reshape(count, self._width)
         table[:, :dimensions] = linear
         table[:, dimensions : 2 * dimensions] = -0.5 * precisions
         constants = (np.log(2 * np.pi * self.variances) + means * linear).sum(axis=1)
@@ -68,8 +74,10 @@ class GaussianMixtures(ShortRepr):
         self, frames: np.ndarray, first: np.ndarray, states: np.ndarray, largest: int
     ) -> np.ndarray:
         frames, shape = self.check_frames(frames), (len(frames), len(states))
-        blocks = aligned_zeros(2, frames.shape[1] + LANES * largest + 3)
-        result = np.empty((shape[0] + 2 * LANES) * shape[1] + LANES, np.float32)
+        blocks = aligned_zeros(
+            min(shape[0] // LANES + 1, _MAX_BLOCKS), frames.shape[1] + LANES * largest + 3
+        )
+        result = np.empty((shape[0] + LANES) * shape[1] + LANES, np.float32)
         gmm_kernels.score_mixtures(frames, self._center, self._table, first, states, blocks, result)
         return result[: shape[0] * shape[1]].reshape(shape)
 
@@ -108,7 +116,7 @@ class GaussianMixtures(ShortRepr):
 
     def kernel_args(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """Return what `gmm_kernels.score_block` needs: center, table, first and scratch."""
-        scratch = aligned_zeros(self.means.shape[1] + self._max_mixture_size + 3)
+        scratch = aligned_zeros(self.means.shape[1] + self._max_mixture_size + LANES)
         return self._center, self._table, self.first, scratch
 
     def log_likelihoods(self, frames: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
@@ -116,7 +124,7 @@ class GaussianMixtures(ShortRepr):
         return self._score(frames, self.first, states, self._max_mixture_size)
 
     def new_statistics(self) -> np.ndarray:
-        return np.zeros(self._table.shape)
+        return np.zeros((len(self.means), self._width))
 
     def accumulate(self, statistics: np.ndarray, frames: np.ndarray, occupancy: Occupancy) -> None:
         self.accumulate_scored(statistics, frames, occupancy)

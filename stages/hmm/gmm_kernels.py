@@ -2,22 +2,18 @@
 
 A frame x is expanded to [x, x², 1], so that a Gaussian's weighted log density is a dot product with
 its row of a table. `first` is (states + 1,): state s has rows first[s] to first[s + 1]. A lane is
-one of the sixteen elements of a SIMD vector.
+one of the sixteen elements of a SIMD vector, and a quad is four adjacent lanes.
+
+Frames are scored in blocks of sixteen. Four dimensions of a block fill four vectors: vector j has
+those of frame 4q + j in its quad q. One load of four coefficients then serves four multiply-adds,
+whereas with one dimension in each vector the loads would be the bottleneck.
 """
 
 import numpy as np
 
 from .. import lanes
 from ..compiled import inlined, kernel
-from ..lanes import LANES
-
-
-@inlined
-def _four_rows(start: int, end: int) -> tuple[np.uint64, np.uint64, np.uint64, np.uint64]:
-    """Four sums at a time keep the processor's units busy. The last row repeats to fill up."""
-    last = end - 1
-    second, third, fourth = min(start + 1, last), min(start + 2, last), min(start + 3, last)
-    return np.uint64(start), np.uint64(second), np.uint64(third), np.uint64(fourth)
+from ..lanes import LANES, Lanes
 
 
 @kernel
@@ -34,42 +30,71 @@ def expand(frames: np.ndarray, centre: np.ndarray, width: int) -> np.ndarray:
 
 
 @inlined
+def block_rows(dimensions: int) -> int:
+    """Return the number of rows that a block of frames fills."""
+    return (dimensions + 3) & -4
+
+
+@inlined
 def load_block(frames: np.ndarray, start: int, centre: np.ndarray, scratch: np.ndarray) -> None:
-    """Put the next sixteen frames, centred, into the first rows of `scratch`: one per lane."""
-    count, dimensions = frames.shape
-    if dimensions < LANES or start + LANES > count:
+    """Put the next sixteen frames, centred, into the first rows of `scratch`."""
+    (count, dimensions), rows, done = frames.shape, lanes.as_lanes(scratch), 0
+    width = (dimensions + LANES - 1) & -LANES
+    if (start + LANES - 1) * dimensions + width <= frames.size and width <= len(scratch):
+        for k in range(0, width, LANES):
+            lanes.transpose_quads(
+                frames, start * dimensions + k, dimensions, scratch, k * LANES, LANES
+            )
+        done = dimensions & -4
+        for k in range(done):
+            rows[np.uint64(k)] -= lanes.load_quad(centre, k & -4)
+    for k in range(done, block_rows(dimensions)):
         for i in range(min(LANES, count - start)):
-            for k in range(np.uint64(dimensions)):
-                scratch[k, i] = frames[np.uint64(start + i), k] - centre[k]
-        return
-    for column in range(0, dimensions, LANES):
-        at = min(column, dimensions - LANES)  # the last sixteen overlap those before
-        lanes.transpose(frames, start * dimensions + at, dimensions, scratch, at * LANES, LANES)
-    rows = lanes.as_lanes(scratch)
-    for k in range(np.uint64(dimensions)):
-        rows[k] -= centre[k]
+            value = frames[np.uint64(start + i), np.uint64(k)] - centre[k] if k < dimensions else 0
+            scratch[np.uint64((k & -4) + (i & 3)), np.uint64((i & -4) + (k & 3))] = value
+
+
+@inlined
+def _add_terms(
+    a: Lanes,
+    b: Lanes,
+    c: Lanes,
+    d: Lanes,
+    table: np.ndarray,
+    at: int,
+    dimensions: int,
+    block: np.ndarray,
+    k: int,
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Add the terms of dimensions `k` to `k + 4`, of the Gaussian whose row starts at `at`."""
+    linear, square = lanes.load_quad(table, at + k), lanes.load_quad(table, at + dimensions + k)
+    w, x = lanes.load(block, k * LANES), lanes.load(block, (k + 1) * LANES)
+    y, z = lanes.load(block, (k + 2) * LANES), lanes.load(block, (k + 3) * LANES)
+    a, b = a + w * (linear + w * square), b + x * (linear + x * square)
+    return a, b, c + y * (linear + y * square), d + z * (linear + z * square)
 
 
 @inlined
 def score_gaussians(
-    table: np.ndarray, begin: int, end: int, dimensions: int, scratch: np.ndarray
+    table: np.ndarray, begin: int, end: int, dimensions: int, scratch: np.ndarray, to: int
 ) -> None:
-    """Write the loaded frames' log densities after the frames, with a row for each Gaussian."""
-    rows = lanes.as_lanes(scratch)
-    for m in range(0, end - begin, 4):
-        a, b, c, d = _four_rows(begin + m, end)
-        score_a = lanes.broadcast(table[a, np.uint64(2 * dimensions)])
-        score_b = lanes.broadcast(table[b, np.uint64(2 * dimensions)])
-        score_c = lanes.broadcast(table[c, np.uint64(2 * dimensions)])
-        score_d = lanes.broadcast(table[d, np.uint64(2 * dimensions)])
-        for k in range(np.uint64(dimensions)):
-            x, squared = rows[k], np.uint64(dimensions) + k
-            score_a += x * (table[a, k] + x * table[a, squared])
-            score_b += x * (table[b, k] + x * table[b, squared])
-            score_c += x * (table[c, k] + x * table[c, squared])
-            score_d += x * (table[d, k] + x * table[d, squared])
-        at = dimensions + m
-        rows[at], rows[at + 1], rows[at + 2], rows[at + 3] = score_a, score_b, score_c, score_d
+    """Write the block's log densities from row `to`: a row for each Gaussian, a lane a frame."""
+    rows, size, width = lanes.as_lanes(scratch), block_rows(dimensions), table.shape[1]
+    for gaussian in range(begin, end, 2):
+        a = b = c = d = e = f = g = h = lanes.broadcast(0.0)
+        at, k, row = gaussian * width, 0, to + gaussian - begin
+        if gaussian + 1 < end:  # eight sums at a time keep the processor's units busy
+            while k < size:
+                a, b, c, d = _add_terms(a, b, c, d, table, at, dimensions, scratch, k)
+                e, f, g, h = _add_terms(e, f, g, h, table, at + width, dimensions, scratch, k)
+                k += 4
+            constant = table[np.uint64(gaussian + 1), np.uint64(2 * dimensions)]
+            rows[np.uint64(row + 1)] = lanes.sum_quads(e, f, g, h) + constant
+        while k < size:
+            a, b, c, d = _add_terms(a, b, c, d, table, at, dimensions, scratch, k)
+            k += 4
+        constant = table[np.uint64(gaussian), np.uint64(2 * dimensions)]
+        rows[np.uint64(row)] = lanes.sum_quads(a, b, c, d) + constant
 
 
 @inlined
@@ -93,36 +118,9 @@ def score_block(
 
     `scratch` has a row for each dimension and Gaussian, and three more.
     """
-    score_gaussians(table, begin, end, dimensions, scratch)
-    return _log_sum_exp(scratch, dimensions, dimensions + end - begin)
-
-
-@inlined
-def _score_two_blocks(
-    table: np.ndarray, gaussians: np.ndarray, count: int, dimensions: int, scratch: np.ndarray
-) -> None:
-    """As `score_gaussians` for the first `count` of `gaussians`, and both halves of `scratch`.
-
-    Each coefficient is loaded once for two vectors of frames, and three Gaussians fill sixteen
-    registers of half this width.
-    """
-    rows, constant = lanes.as_lanes(scratch), np.uint64(2 * dimensions)
-    for m in range(0, count, 3):
-        a, b, c = gaussians[m], gaussians[min(m + 1, count - 1)], gaussians[min(m + 2, count - 1)]
-        a0 = a1 = lanes.broadcast(table[a, constant])
-        b0 = b1 = lanes.broadcast(table[b, constant])
-        c0 = c1 = lanes.broadcast(table[c, constant])
-        for k in range(np.uint64(dimensions)):
-            x0, x1, squared = rows[0, k], rows[1, k], np.uint64(dimensions) + k
-            a0 += x0 * (table[a, k] + x0 * table[a, squared])
-            a1 += x1 * (table[a, k] + x1 * table[a, squared])
-            b0 += x0 * (table[b, k] + x0 * table[b, squared])
-            b1 += x1 * (table[b, k] + x1 * table[b, squared])
-            c0 += x0 * (table[c, k] + x0 * table[c, squared])
-            c1 += x1 * (table[c, k] + x1 * table[c, squared])
-        at = dimensions + m
-        rows[0, at], rows[0, at + 1], rows[0, at + 2] = a0, b0, c0
-        rows[1, at], rows[1, at + 1], rows[1, at + 2] = a1, b1, c1
+    base = block_rows(dimensions)
+    score_gaussians(table, begin, end, dimensions, scratch, base)
+    return _log_sum_exp(scratch, base, base + end - begin)
 
 
 @kernel
@@ -137,27 +135,32 @@ def score_mixtures(
 ) -> None:
     """Compute (frames, states) log-likelihoods, by a fused matrix product and log-sum-exp.
 
-    `blocks` is two of `score_block`'s `scratch`, each for sixteen states' Gaussians. The flat
-    `result` needs room for 32 more frames and 16 more numbers, since whole tiles are written.
+    `blocks` is some of `score_block`'s `scratch`, each for the Gaussians of sixteen states, which
+    stay in the cache for so many blocks. The flat `result` needs room for sixteen more frames and
+    sixteen more numbers, since whole tiles are written.
     """
     (count, dimensions), columns = frames.shape, len(states)
-    gaussians = np.empty(blocks.shape[1], np.uint64)
-    for start in range(0, count, 2 * LANES):
-        for half in range(2):
-            load_block(frames, start + half * LANES, centre, blocks[half])
+    base = block_rows(dimensions)
+    for span in range(0, count, len(blocks) * LANES):
+        starts = range(span, min(span + len(blocks) * LANES, count), LANES)
+        for start in starts:
+            load_block(frames, start, centre, blocks[(start - span) // LANES])
         # From the right, since a narrow tile spills into the start of the next row.
-        for column in range((columns - 1) // LANES * LANES, -1, -LANES):
-            size, tile = 0, min(LANES, columns - column)
-            for i in range(column, column + tile):
-                for gaussian in range(first[states[i]], first[states[i] + 1]):
-                    gaussians[size] = gaussian
-                    size += 1
-            _score_two_blocks(table, gaussians, size, dimensions, blocks)
-            for half in range(2):
-                block, begin = blocks[half], dimensions
-                for i in range(tile):
-                    end = begin + first[states[column + i] + 1] - first[states[column + i]]
-                    lanes.store(block, (dimensions + i) * LANES, _log_sum_exp(block, begin, end))
-                    begin = end
-                to = (start + half * LANES) * columns + column
-                lanes.transpose(block, dimensions * LANES, LANES, result, to, columns)
+        for column in range((columns - 1) & -LANES, -1, -LANES):
+            tile = states[column : column + LANES]
+            for start in starts:
+                block, i, row = blocks[(start - span) // LANES], 0, base
+                while i < len(tile):  # a run of consecutive states is one run of Gaussians
+                    begin, last = first[tile[i]], i
+                    while last + 1 < len(tile) and tile[last + 1] == tile[last] + 1:
+                        last += 1
+                    score_gaussians(table, begin, first[tile[last] + 1], dimensions, block, row)
+                    i, row = last + 1, row + first[tile[last] + 1] - begin
+                row = base
+                for i in range(np.uint64(len(tile))):
+                    end = row + first[np.uint64(tile[i] + 1)] - first[np.uint64(tile[i])]
+                    lanes.store(block, (base + np.int64(i)) * LANES, _log_sum_exp(block, row, end))
+                    row = end
+                lanes.transpose(
+                    block, base * LANES, LANES, result, start * columns + column, columns
+                )

@@ -14,7 +14,7 @@ import numpy as np
 from .. import lanes
 from ..compiled import inlined, kernel
 from ..lanes import LANES
-from .gmm_kernels import score_gaussians
+from .gmm_kernels import block_rows, score_gaussians
 
 CHUNK = 8 * LANES
 """So many of a state's frames are summed in float32, before they join the float64 statistics."""
@@ -55,7 +55,7 @@ def _gather(
     to: int,
     scratch: np.ndarray,
 ) -> None:
-    """Centre up to sixteen frames into `gathered` from row `to`, and into `scratch` by lane."""
+    """Centre up to sixteen frames into `gathered` from row `to`, and into `scratch` as a block."""
     dimensions, width = values.shape[1], gathered.shape[1]
     for entry in range(start, min(start + LANES, end)):
         source, target = rows[np.uint64(entry)] * dimensions, (to + entry - start) * width
@@ -71,7 +71,7 @@ def _gather(
             x = lanes.load(values, source + k) - lanes.load(centre, k)
             lanes.store(gathered, target + k, x)
     for column in range(0, width, LANES):
-        lanes.transpose(gathered, to * width + column, width, scratch, column * LANES, LANES)
+        lanes.transpose_quads(gathered, to * width + column, width, scratch, column * LANES, LANES)
 
 
 @inlined
@@ -131,15 +131,16 @@ def accumulate_frames(
     sum of the log-likelihoods.
     """
     dimensions, scores, log_likelihood = len(centre), lanes.as_lanes(scratch), 0.0
+    base = block_rows(dimensions)
     for state in range(len(first) - 1):
         begin, end = first[state], first[state + 1]
-        gaussians = range(np.uint64(dimensions), np.uint64(dimensions + end - begin))
+        gaussians = range(np.uint64(base), np.uint64(base + end - begin))
         for chunk in range(bounds[state], bounds[state + 1], CHUNK):
             stop = min(chunk + CHUNK, bounds[state + 1])
             for start in range(chunk, stop, LANES):
                 _gather(values, centre, rows, start, stop, gathered, start - chunk, scratch)
-                score_gaussians(table, begin, end, dimensions, scratch)
-                peak, total = scores[dimensions], lanes.broadcast(0.0)
+                score_gaussians(table, begin, end, dimensions, scratch, base)
+                peak, total = scores[base], lanes.broadcast(0.0)
                 for m in gaussians:
                     peak = lanes.maximum(peak, scores[m])
                 for m in gaussians:
@@ -151,7 +152,7 @@ def accumulate_frames(
                 log_likelihood += lanes.reduce_sum(scores[0] * (peak + lanes.log(total)))
                 scale = scores[0] / total
                 for j in range(end - begin):
-                    shares = scores[np.uint64(dimensions + j)] * scale
+                    shares = scores[np.uint64(base + j)] * scale
                     lanes.store(posteriors, j * CHUNK + start - chunk, shares)
             for j in range(end - begin):
                 total = lanes.broadcast(0.0)
@@ -176,15 +177,16 @@ def choose_gaussians(
 ) -> np.ndarray:
     """Return each frame's most likely Gaussian in its state. `rows` holds each frame once."""
     dimensions, best = len(centre), np.empty(len(rows), np.int64)
+    base = block_rows(dimensions)
     for state in range(len(first) - 1):
         begin, end, stop = first[state], first[state + 1], bounds[state + 1]
         for start in range(bounds[state], stop, LANES):
             _gather(values, centre, rows, start, stop, gathered, 0, scratch)
-            score_gaussians(table, begin, end, dimensions, scratch)
+            score_gaussians(table, begin, end, dimensions, scratch, base)
             for i in range(np.uint64(min(LANES, stop - start))):
-                top, peak = 0, scratch[dimensions, i]
+                top, peak = 0, scratch[base, i]
                 for m in range(1, end - begin):
-                    score = scratch[np.uint64(dimensions + m), i]
+                    score = scratch[np.uint64(base + m), i]
                     top, peak = m if score > peak else top, max(score, peak)
                 best[rows[start + np.int64(i)]] = begin + top
     return best

@@ -1,31 +1,47 @@
 """The flat start: an initial model that needs no alignment."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from ..corpora.dataset import Shard
 from ..corpora.errors import first_few
 from ..declarations import uses
 from ..features.features import Features
 from ..hmm.gmm import single_gaussians
 from ..hmm.model import Model
 from ..hmm.topology import Units, make_topology
+from ..parallel import map_shards, sum_arrays
 
 _EDGE_FRAMES = 3
+_BLOCK_FRAMES = 1024
 
 
-def _mean_and_variance(blocks: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    if not (blocks := [block for block in blocks if len(block)]):
+def _mean_and_variance(shards: Sequence[Shard]) -> tuple[np.ndarray, np.ndarray]:
+    if (first := next((x for shard in shards for x in shard if len(x)), None)) is None:
         raise ValueError("every training utterance is shorter than one frame")
-    origin, count = blocks[0][0].astype(np.float64), sum(map(len, blocks))
-    sums, squares = np.zeros((2, len(origin)))
-    for block in blocks:
-        shifted = block - origin  # so that a constant feature has a variance of exactly 0
+    origin, count = first[0].astype(np.float64), sum(shard.lengths.sum() for shard in shards)
+    sums, squares = sum_arrays(map_shards(_shifted_moments, (origin,), shards))
+    return origin + sums / count, squares / count - (sums / count) ** 2
+
+
+def _shifted_moments(origin: np.ndarray, shard: Shard) -> list[np.ndarray]:
+    """Sum frames and their squares about `origin`, so that a constant has a variance of just 0."""
+    rows, (sums, squares) = shard.rows, np.zeros((2, len(origin)))
+    for start in range(0, len(rows), _BLOCK_FRAMES):
+        shifted = shard.values.take(rows[start : start + _BLOCK_FRAMES], axis=0) - origin
         sums += shifted.sum(axis=0)
         squares += np.einsum("td,td->d", shifted, shifted)
-    return origin + sums / count, squares / count - (sums / count) ** 2
+    return [sums, squares]
+
+
+def _edges(shard: Shard) -> Shard:
+    """Keep the first frames of each utterance, and then the last."""
+    (starts, ends), sizes = shard.spans.T, np.minimum(shard.lengths, _EDGE_FRAMES)
+    spans = np.column_stack([np.r_[starts, ends - sizes], np.r_[starts + sizes, ends]])
+    return replace(shard, indices=np.tile(shard.indices, 2), spans=spans)
 
 
 @uses("train_dev")
@@ -46,7 +62,8 @@ def flat_start(
         raise ValueError("self_loop_prob must lie between 0 and 1, and variance_floor above 0")
     topology = make_topology(features, units, states, silence_states)
     training = features.indices("train")
-    mean, variance = _mean_and_variance(features[index] for index in training)
+    shards = [replace(shard, utterances=()) for shard in features.shards(training)]
+    mean, variance = _mean_and_variance(shards)
     if not np.isfinite(variance).all():
         bad = next(index for index in training if not np.isfinite(features[index]).all())
         name = features.utterances[bad].id
@@ -55,9 +72,7 @@ def flat_start(
     floor = np.where(variance > 0, variance_floor * variance, 1.0)
     means, variances = np.tile(mean, (topology.states, 1)), np.tile(variance, (topology.states, 1))
     if silent := topology.silence_states:
-        edges = [features[i][:_EDGE_FRAMES] for i in training]
-        edges += [features[i][-_EDGE_FRAMES:] for i in training]
-        means[silent], variances[silent] = _mean_and_variance([np.concatenate(edges)])
+        means[silent], variances[silent] = _mean_and_variance([*map(_edges, shards)])
     emission = single_gaussians(means, variances, floor)
     topology = replace(topology, untrained=tuple(sorted({*range(topology.states)} - {*silent})))
     model = Model(topology, np.full(topology.states, self_loop_prob), emission, features.front_end)

@@ -1,9 +1,9 @@
 """Forced alignment: the aligner, and the alignments of an utterance, a shard and a split."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Generator, Iterator, Sequence
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -13,17 +13,24 @@ from ..declarations import uses
 from ..features.features import Features
 from ..graph.expansion import CONTINUED
 from ..graph.pruning import Beam
-from ..graph.training_graphs import Words, compile_training_graphs, min_frames, transcript_builder
+from ..graph.training_graphs import (
+    TrainingGraphs,
+    Words,
+    compile_training_graphs,
+    min_frames,
+    transcript_builder,
+)
 from ..hmm.context_tree import NO_UNIT, unit_of
 from ..hmm.emission import Occupancy
 from ..hmm.gmm import GaussianMixtures, kernel_gmm
 from ..hmm.model import Model
 from ..hmm.topology import Topology
-from ..parallel import reduce_shards
+from ..parallel import join_shards, resumable
 from ..reprs import ShortRepr
+from . import align_kernels
 from .beam import BeamSearch
 from .lattice import EMISSION, TRANSITIONS
-from .transcripts import search_transcripts
+from .transcripts import transcript_network
 from .trellis import viterbi
 
 BEAMS = (150.0, 600.0, 5000.0)
@@ -88,32 +95,47 @@ class Aligner:
         return self.align_shard(model, shard, [words])[0]
 
     def align_shard(
-        self, model: Model, shard: Shard, transcripts: Sequence[Words]
+        self,
+        model: Model,
+        shard: Shard,
+        transcripts: Sequence[Words],
+        compiled: Sequence[np.ndarray] = (),
     ) -> list[AlignedPath | None]:
-        """Align many utterances, which for GMMs is faster than a call for each."""
-        needed = [min_frames(self._topology, words) for words in transcripts]
-        fitting, paths = np.flatnonzero(shard.lengths >= needed).tolist(), {}
+        """Align many utterances, which for GMMs is faster than a call for each.
+
+        `compiled` is what `compile_shard` gave for them, if it has been kept.
+        """
+        fitting = (
+            compiled[0] if compiled else _fitting(self._topology, shard, transcripts)
+        ).tolist()
+        paths = {}
         if fitting and self._beams and (gmm := kernel_gmm(model.emission)):
+            if compiled:
+                graphs = TrainingGraphs.unpacked(compiled[1:])
+            else:
+                graphs = compile_training_graphs(self._topology, [transcripts[i] for i in fitting])
             subset = replace(shard, spans=shard.spans[fitting])
-            results = self._gmm_search(model, gmm, subset, [transcripts[i] for i in fitting])
-            paths = dict(zip(fitting, results, strict=True))
+            paths = dict(zip(fitting, self._gmm_search(model, gmm, subset, graphs), strict=True))
         search = self._beam_search if self._beams else self._viterbi
         paths = {i: paths.get(i) or search(model, shard[i], transcripts[i]) for i in fitting}
         return [paths.get(i) for i in range(len(shard))]
 
     def _gmm_search(
-        self, model: Model, gmm: GaussianMixtures, shard: Shard, transcripts: list[Words]
+        self, model: Model, gmm: GaussianMixtures, shard: Shard, graphs: TrainingGraphs
     ) -> Iterator[AlignedPath | None]:
         """The fastest kernel. An utterance that fails or is too long goes to the beam search."""
-        graphs = compile_training_graphs(self._topology, transcripts)
-        inputs = gmm, model.log_transitions, shard, [beam.width for beam in self._beams]
-        for _, scores, counts, entries in search_transcripts(graphs, *inputs, summed=False):
-            lasts = np.flatnonzero(entries.exits)
-            _, states, labels = graphs.graph.arcs[entries.arcs[lasts]].T
-            visits = np.column_stack([graphs.arc_info[labels], np.diff(lasts, prepend=-1)])
-            bounds = pairwise([0, *np.searchsorted(lasts, np.cumsum(counts))])
-            for score, (a, b) in zip(scores.tolist(), bounds, strict=True):
-                yield AlignedPath(visits[a:b], states[a:b], score) if a < b else None
+        net = transcript_network(graphs, model.log_transitions)
+        beams = np.array([beam.width for beam in self._beams], float)
+        inputs = gmm.check_frames(shard.values), shard.spans, gmm.kernel_args(), beams
+        scores, counts = np.empty(len(shard)), np.empty(len(shard), np.int64)
+        runs = np.empty((shard.lengths.sum(), 2), np.int32)
+        buffers = align_kernels.new_buffers(net, int(shard.lengths.max()))
+        align_kernels.align_utterances(net, *inputs, buffers, scores, counts, runs)
+        arcs, durations = runs[len(runs) - counts.sum() :].T
+        _, states, labels = graphs.graph.arcs.take(arcs, axis=0).T
+        visits = np.column_stack([graphs.arc_info.take(labels, axis=0), durations.astype(np.int64)])
+        for score, (a, b) in zip(scores.tolist(), pairwise([0, *counts.cumsum()]), strict=True):
+            yield AlignedPath(visits[a:b], states[a:b], score) if a < b else None
 
     def _beam_search(self, model: Model, frames: np.ndarray, words: Words) -> AlignedPath | None:
         graph, arc_info = compile_training_graphs(self._topology, [words])
@@ -138,6 +160,20 @@ class Aligner:
         return AlignedPath(visits, graph.node_states[nodes[firsts]], score)
 
 
+def _fitting(topology: Topology, shard: Shard, transcripts: Sequence[Words]) -> np.ndarray:
+    return np.flatnonzero(shard.lengths >= [min_frames(topology, words) for words in transcripts])
+
+
+def compile_shard(topology: Topology, shard: Shard) -> Generator[np.ndarray, None, int]:
+    """Yield the utterances that fit their transcripts, and their graphs. Count the arrays."""
+    transcripts = [utterance.words for utterance in shard.utterances]
+    arrays = [fitting := _fitting(topology, shard, transcripts).astype(np.int32)]
+    if len(fitting):
+        arrays += compile_training_graphs(topology, [transcripts[i] for i in fitting]).packed()
+    yield from arrays
+    return len(arrays)
+
+
 @dataclass(frozen=True)
 class AlignedShard:
     """A shard's frames with their alignment: they stay in each of `states` for `durations`."""
@@ -152,6 +188,14 @@ class AlignedShard:
         states = np.repeat(self.states.astype(np.int64), self.durations)
         return Occupancy(self.frames.rows, states, np.ones(len(states)))
 
+    @property
+    def runs(self) -> Occupancy:
+        """As `occupancy`, but with only the first frame of each visit."""
+        starts, ends = np.cumsum(self.durations) - self.durations, np.cumsum(self.frames.lengths)
+        visits = np.diff(np.searchsorted(starts, ends), prepend=0)
+        rows = starts + np.repeat(self.frames.spans[:, 1] - ends, visits)
+        return Occupancy(rows, self.states.astype(np.int64), np.ones(len(rows)))
+
     def utterances(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Yield each utterance's frames, with the state of each frame."""
         states = np.split(self.occupancy.states, np.cumsum(self.frames.lengths)[:-1])
@@ -165,7 +209,7 @@ class AlignedShard:
         """Return every `step`-th of the frames in the `wanted` states, and their states."""
         rows, states, _ = self.occupancy
         kept = np.flatnonzero(wanted[states])[::step]
-        return self.frames.values[rows[kept]], states[kept]
+        return self.frames.values.take(rows[kept], axis=0), states[kept]
 
 
 @dataclass(frozen=True)
@@ -185,7 +229,7 @@ class Alignment(ShortRepr):
     @cached_property
     def lengths(self) -> np.ndarray:
         """The (utterances,) number of frames of each utterance."""
-        return np.add.reduceat(self.visits[:, FRAMES].astype(np.int64), self.bounds[:-1])
+        return np.add.reduceat(self.visits[:, FRAMES], self.bounds[:-1]).astype(np.int64)
 
     def check(self, features: Features) -> None:
         """Raise unless the features have the utterances and lengths that were aligned."""
@@ -222,7 +266,10 @@ class Alignment(ShortRepr):
         """Split the alignment into one part for each shard of the features."""
         self.check(features)
         for part in features.shard_slices(self.indices):
-            yield self.take(range(part.start, part.stop))
+            bounds = self.bounds[part.start : part.stop + 1]
+            yield Alignment(
+                self.indices[part], self.visits[bounds[0] : bounds[-1]], bounds - bounds[0]
+            )
 
     def shard(self, topology: Topology, features: Features) -> AlignedShard:
         """Convert the alignment to the topology's tied states, and pair it with its frames."""
@@ -232,7 +279,13 @@ class Alignment(ShortRepr):
 
     def shards(self, topology: Topology, features: Features) -> list[AlignedShard]:
         """Return an `AlignedShard` for each of the `parts`."""
-        return [part.shard(topology, features) for part in self.parts(features)]
+        parts = list(self.parts(features))
+        joined = join_shards(_states_and_durations, (replace(topology, lexicon={}),), parts)
+        arrays = np.split(joined.values, joined.bounds[1:-1])
+        return [
+            AlignedShard(replace(features.shard(part.indices), utterances=()), states, durations)
+            for part, states, durations in zip(parts, arrays[::2], arrays[1::2], strict=True)
+        ]
 
     def contexts(self, topology: Topology) -> np.ndarray:
         """Return each visit's (left, centre, right) labels. Contexts pass over the short pause."""
@@ -255,29 +308,71 @@ class Alignment(ShortRepr):
         return np.repeat(self.visited_states(topology), self.visits[:, FRAMES])
 
 
+def _states_and_durations(topology: Topology, part: Alignment) -> Iterator[np.ndarray]:
+    yield part.visited_states(topology).astype(np.int32)
+    yield part.visits[:, FRAMES].astype(np.int32)
+
+
+class SplitAligner:
+    """Aligns a split in shards. With `keep_graphs`, models of one topology share their graphs.
+
+    The features of all calls must have the same utterances and lengths.
+    """
+
+    def __init__(
+        self, split: str = "train", beams: Sequence[float] = BEAMS, keep_graphs: bool = False
+    ) -> None:
+        self._split, self._beams, self._keep_graphs = split, tuple(beams), keep_graphs
+        self._compiled_for: Topology | None = None
+        self._compiled: list[list[np.ndarray]] = []
+
+    def __call__(self, model: Model, features: Features) -> Alignment:
+        """Return the forced alignment. A note names what fails."""
+        shared, indices = (model.stripped, self._beams), np.array(features.indices(self._split))
+
+        def work() -> tuple[np.ndarray, np.ndarray]:
+            shards = features.shards(indices)
+            pairs = list(zip(shards, self._graphs(model, shards), strict=True))
+            visits, _, counts = join_shards(_align_shard, shared, pairs)
+            return visits, np.concatenate(counts)
+
+        visits, counts = resumable(work, shared, indices, features.values, features.bounds)
+        failed = [features.utterances[index].id for index in indices[counts == 0].tolist()]
+        what = f"{self._split} utterances of {features.corpus} could not be aligned"
+        what += " with their transcripts"
+        if not counts.any():
+            raise ValueError(f"all {what}")
+        note = f"{len(failed)} {what}, and are left out: {first_few(failed, _MAX_LISTED)}."
+        bounds = np.append(0, np.cumsum(counts[counts > 0]))
+        return Alignment(indices[counts > 0], visits, bounds, (note,) if failed else ())
+
+    def _graphs(self, model: Model, shards: list[Shard]) -> list[list[np.ndarray]]:
+        if not (self._keep_graphs and kernel_gmm(model.emission)):
+            return [[] for _ in shards]
+        new, old = model.topology, self._compiled_for
+        names = [field.name for field in fields(new) if field.compare]
+        if old is None or any(getattr(new, name) is not getattr(old, name) for name in names):
+            values, bounds, counts = join_shards(compile_shard, (new,), shards)
+            arrays = iter(np.split(values, bounds[1:-1]))
+            self._compiled_for, self._compiled = new, [[*islice(arrays, n)] for n in counts]
+        return self._compiled
+
+
 @uses("split")
 def align_split(
     model: Model, features: Features, split: str = "train", beams: Sequence[float] = BEAMS
 ) -> Alignment:
     """Make the forced alignment of a split, as align_si.sh does. A note names what fails."""
-    shared, shards = (model.stripped, tuple(beams)), features.shards(features.indices(split))
-    indices, visits, counts = reduce_shards(_align_shard, shared, shards, _concatenate)
-    failed = [features.utterances[index].id for index in indices[counts == 0].tolist()]
-    what = f"{split} utterances of {features.corpus} could not be aligned with their transcripts"
-    if not counts.any():
-        raise ValueError(f"all {what}")
-    note = f"{len(failed)} {what}, and are left out: {first_few(failed, _MAX_LISTED)}."
-    bounds = np.append(0, np.cumsum(counts[counts > 0]))
-    return Alignment(indices[counts > 0], visits, bounds, (note,) if failed else ())
+    return SplitAligner(split, beams)(model, features)
 
 
-def _concatenate(results: Iterable[tuple[np.ndarray, ...]]) -> list[np.ndarray]:
-    return [np.concatenate(column) for column in zip(*results, strict=True)]
-
-
-def _align_shard(model: Model, beams: Sequence[float], shard: Shard) -> tuple[np.ndarray, ...]:
-    """Return the shard's indices, the visits of its utterances, and how many each has."""
+def _align_shard(
+    model: Model, beams: Sequence[float], pair: tuple[Shard, list[np.ndarray]]
+) -> Generator[np.ndarray, None, np.ndarray]:
+    """Yield the visits of the shard's utterances, and return how many each has."""
+    shard, compiled = pair
     transcripts = [utterance.words for utterance in shard.utterances]
-    paths = Aligner(model.topology, beams).align_shard(model, shard, transcripts)
+    paths = Aligner(model.topology, beams).align_shard(model, shard, transcripts, compiled)
     visits = [path.visits if path else np.zeros((0, FRAMES + 1), np.int32) for path in paths]
-    return shard.indices, np.concatenate(visits, dtype=np.int32), np.array([*map(len, visits)])
+    yield np.concatenate(visits, dtype=np.int32)
+    return np.array([*map(len, visits)])

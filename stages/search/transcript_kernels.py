@@ -23,7 +23,7 @@ _ENTRIES_PER_CALL = 4000
 _NEGLIGIBLE = math.log(FOLLOWED_POSTERIOR)
 _MAX_GAP, _STEPS = 18.0, 128
 _TABLE = np.log1p(np.exp(-np.arange(_MAX_GAP * _STEPS + 2) / _STEPS)).astype(np.float32)
-_LIKELY_POSTERIOR, _SAFE_FRACTION = 0.01, 0.65
+_LIKELY_POSTERIOR, SAFE_FRACTION = 0.01, 0.65
 """If a token this likely lay beyond this fraction of the beam, a better one may be lost."""
 
 
@@ -251,7 +251,7 @@ def search_utterances(
                     depth = (bests[t] - tokens.scores[token]) * (masses[token] > _LIKELY_POSTERIOR)
                     deepest = max(deepest, depth)
             counts[u] = end - used
-            if deepest <= _SAFE_FRACTION * beam:
+            if deepest <= SAFE_FRACTION * beam:
                 break
         used += counts[u]
     return len(spans), used

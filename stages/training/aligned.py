@@ -13,8 +13,9 @@ from ..hmm.model import Model
 from ..hmm.topology import Topology
 from ..hmm.transitions import as_skips
 from ..monitor import track_progress
+from ..parallel import reduce_shards, sum_arrays
 from ..reprs import ShortRepr
-from ..search.align import HMM_STATE, LABEL, STARTS_UNIT, Alignment, align_split
+from ..search.align import HMM_STATE, LABEL, STARTS_UNIT, AlignedShard, Alignment, SplitAligner
 from .e_step import AlignedTrainingShard, TrainingShards
 from .em import em_update
 from .mix_up import split_gaussians
@@ -91,7 +92,7 @@ class AlignedTraining:
     def _set_alignment(self, alignment: Alignment) -> None:
         topology, self.alignment = self.model.topology, alignment
         self.shards = alignment.shards(topology, self.features)
-        self.frames = np.sum([shard.counts(topology.states)[0] for shard in self.shards], axis=0)
+        self.frames = reduce_shards(_count_frames, (topology.states,), self.shards, sum_arrays)[0]
 
     def set_features(self, features: Features) -> None:
         """Continue with other features of the same frames, such as newly transformed ones."""
@@ -105,6 +106,7 @@ class AlignedTraining:
         total = self._schedule.rounds * passes
         if self._gaussians and total == 1:
             self.model = self.model.with_notes("A schedule of one pass adds no Gaussians.")
+        align = SplitAligner(keep_graphs=self._schedule.rounds > 1)
         costs = [1 + _ALIGNMENT_COST * (done % passes == 0) for done in range(1, total + 1)]
         for done in track_progress(range(1, total + 1), "pass", costs):
             if self._gaussians and 1 < done <= (last := max(round(_MIX_UP_FRACTION * total), 2)):
@@ -113,8 +115,8 @@ class AlignedTraining:
             self.update()
             yield done
             if done % passes == 0:
-                self._set_alignment(align_split(self.model, self.features))
-        topology = _reestimate_skips(self.model.topology, self.alignment)
+                self._set_alignment(align(self.model, self.features))
+        topology = _reestimate_skips(self.model.topology, [*self.alignment.parts(self.features)])
         self.model = replace(self.model, topology=topology)
 
     def _mix_up(self, gaussians: int) -> None:
@@ -133,24 +135,38 @@ class AlignedTraining:
         self.model = model.after_epoch("viterbi", measures)
 
 
-def _reestimate_skips(topology: Topology, alignment: Alignment) -> Topology:
-    """Count each transition within a unit, plus one. Units that share a tree root share counts."""
-    visits, skips = alignment.visits, dict(topology.skips or {})
+def _count_frames(states: int, shard: AlignedShard) -> list[np.ndarray]:
+    return shard.counts(states)[:1]
+
+
+def _count_transitions(topology: Topology, alignment: Alignment) -> list[np.ndarray]:
+    """Count the transitions within each unit that has skips, and those that share its tree root."""
+    visits, results = alignment.visits, []
     hmm_states, units = visits[:, HMM_STATE], unit_of(visits[:, LABEL])
     entering = visits[:, STARTS_UNIT] > 0
     exiting = np.append(entering[1:], True)
     sources = np.where(entering, 0, np.roll(hmm_states, 1) + 1)
     roots = topology.tree.roots[:, 0] if topology.tree else np.arange(len(topology.units))
-    for unit, probs in skips.items():
+    for unit, probs in (topology.skips or {}).items():
         in_unit = (roots == roots[topology.unit_numbers[unit]])[units]
-        counts = (np.array(probs) > 0).astype(float)
+        results.append(counts := np.zeros(np.shape(probs)))
         np.add.at(counts, (sources[in_unit], hmm_states[in_unit]), 1)
         np.add.at(counts, (hmm_states[in_unit & exiting] + 1, -1), 1)
+    return results
+
+
+def _reestimate_skips(topology: Topology, parts: list[Alignment]) -> Topology:
+    """Reestimate the skips from the counts of transitions, plus one for each that is allowed."""
+    if not (skips := dict(topology.skips or {})):
+        return replace(topology, skips=None)
+    totals = reduce_shards(_count_transitions, (replace(topology, lexicon={}),), parts, sum_arrays)
+    for (unit, probs), seen in zip(skips.items(), totals, strict=True):
+        counts = seen + (np.array(probs) > 0)
         # A tee transition leaves no frame to count, so it keeps its probability.
         tee = probs[0][-1]
         counts[0, -1] = counts[0, :-1].sum() * tee / (1 - tee)
         skips[unit] = as_skips(counts)
-    return replace(topology, skips=skips or None)
+    return replace(topology, skips=skips)
 
 
 def train_aligned(

@@ -1,19 +1,20 @@
 """Ties the states of triphones by decision trees (Young, Odell and Woodland, 1994)."""
 
 import heapq
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..corpora.dataset import Shard
 from ..features.features import Features
 from ..hmm.context_tree import CENTER, ContextTree, label_count, unit_of
 from ..hmm.gmm import single_gaussians
 from ..hmm.model import Model
 from ..hmm.topology import Topology
-from ..parallel import reduce_shards
+from ..parallel import map_shards, reduce_shards, sum_arrays
 from ..reprs import ShortRepr
-from ..search.align import FRAMES, HMM_STATE, AlignedShard, Alignment
+from ..search.align import FRAMES, HMM_STATE, Alignment
 from ..transform.moments import add_rows
 from . import tree_kernels
 from .questions import find_questions, phone_sets
@@ -21,6 +22,8 @@ from .untrained import mark_untrained, other_notes
 
 _VARIANCE_FLOOR = 0.01
 """A fraction of the global variance."""
+_SHARDS_PER_SUM, _MAX_SUMS = 4, 32
+"""The statistics of all contexts are large, so several shards share each copy of them."""
 
 
 @dataclass(frozen=True)
@@ -37,31 +40,43 @@ def context_statistics(
     topology: Topology, features: Features, alignment: Alignment
 ) -> ContextStatistics:
     """Accumulate the statistics for tree building, as Kaldi's `acc-tree-stats` does."""
-    shape = (*[label_count(len(topology.units))] * 3, max(topology.sizes))
-    shards = []
-    for part in alignment.parts(features):
-        keys = np.ravel_multi_index((*part.contexts(topology).T, part.visits[:, HMM_STATE]), shape)
-        frames = replace(features.shard(part.indices), utterances=())
-        shards.append(AlignedShard(frames, keys, part.visits[:, FRAMES].copy()))
-    seen = np.unique(np.concatenate([np.unique(shard.states) for shard in shards]))
-
-    def merge(results: Iterator[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
-        moments = np.zeros((len(seen), 1 + 2 * features.dimensions))
-        for shard_keys, sums in results:
-            add_rows(moments, np.searchsorted(seen, shard_keys), sums)
-        return moments
-
-    *contexts, hmm_states = np.unravel_index(seen, shape)
-    moments = reduce_shards(_moments_by_state, (), shards, merge)
+    parts = [
+        (part, replace(features.shard(part.indices), utterances=()))
+        for part in alignment.parts(features)
+    ]
+    size = max(_SHARDS_PER_SUM, -(-len(parts) // _MAX_SUMS))
+    groups = [parts[start : start + size] for start in range(0, len(parts), size)]
+    topology = replace(topology, lexicon={})
+    seen = np.unique(np.concatenate([*map_shards(_distinct_keys, (topology,), groups)]))
+    (moments,) = reduce_shards(_moments_by_key, (topology, seen), groups, sum_arrays)
+    *contexts, hmm_states = np.unravel_index(seen, _key_shape(topology))
     return ContextStatistics(np.column_stack(contexts), hmm_states, moments)
 
 
-def _moments_by_state(shard: AlignedShard) -> tuple[np.ndarray, np.ndarray]:
-    states, inverse = np.unique(shard.states, return_inverse=True)
-    moments = np.zeros((len(states), 1 + 2 * shard.frames.values.shape[1]))
-    values, rows = np.ascontiguousarray(shard.frames.values, np.float32), shard.frames.rows
-    tree_kernels.add_moments(moments, np.repeat(inverse, shard.durations), values, rows)
-    return states, moments
+def _key_shape(topology: Topology) -> tuple[int, ...]:
+    return (*[label_count(len(topology.units))] * 3, max(topology.sizes))
+
+
+def _keys(topology: Topology, part: Alignment) -> np.ndarray:
+    """Number each visit by its context and its HMM state."""
+    columns = *part.contexts(topology).T, part.visits[:, HMM_STATE]
+    return np.ravel_multi_index(columns, _key_shape(topology))
+
+
+def _distinct_keys(topology: Topology, parts: Sequence[tuple[Alignment, Shard]]) -> np.ndarray:
+    keys = np.sort(np.concatenate([_keys(topology, part) for part, _ in parts]))
+    return keys[np.diff(keys, prepend=-1) > 0]
+
+
+def _moments_by_key(
+    topology: Topology, seen: np.ndarray, parts: Sequence[tuple[Alignment, Shard]]
+) -> list[np.ndarray]:
+    moments = np.zeros((len(seen), 1 + 2 * parts[0][1].values.shape[1]))
+    for part, shard in parts:
+        owners = np.repeat(np.searchsorted(seen, _keys(topology, part)), part.visits[:, FRAMES])
+        values = np.ascontiguousarray(shard.values, np.float32)
+        tree_kernels.add_moments(moments, owners, values, shard.rows)
+    return [moments]
 
 
 def monophone_tree(topology: Topology) -> ContextTree:

@@ -170,7 +170,8 @@ class AlignedTrainingShard:
         """
         emission, total = accumulators[0], np.zeros(())
         if len(accumulators) == 1 and (gmm := kernel_gmm(emission)):
-            total += gmm.accumulate_scored(statistics[0], self.shard.values, self.aligned.occupancy)
+            runs = self.aligned.runs, self.aligned.durations
+            total += gmm.accumulate_scored(statistics[0], self.shard.values, *runs)
         else:
             blocks = self._by_state() if is_framewise(emission) else self.aligned.utterances()
             for frames, states in blocks:

@@ -9,6 +9,7 @@ import numpy as np
 from ..hmm.context_tree import ALONE, FIRST, LAST, NO_UNIT, label_count, unit_of, word_position_of
 from ..hmm.topology import Topology
 
+_Pair = tuple[tuple[int, ...], tuple[int, ...]]
 _STRESS = re.compile(r"^[ˈˌ]+(?=.)|(?<=\D)\d$")
 
 
@@ -67,17 +68,22 @@ def _clusters(moments: np.ndarray, floor: np.ndarray) -> list[tuple[int, ...]]:
     active = {(number,): stats for number, stats in enumerate(moments) if stats[:, 0].sum()}
     clusters: list[tuple[int, ...]] = [(number,) for number in range(len(moments))]
 
-    def loss(first: tuple[int, ...], second: tuple[int, ...]) -> float:
-        a, b = active[first], active[second]
-        apart = cluster_log_likelihood(np.array([a, b]), floor).sum()
-        return float(apart - cluster_log_likelihood(a + b, floor).sum())
+    def losses_of(pairs: list[_Pair]) -> dict[_Pair, float]:
+        if not pairs:
+            return {}
+        both = np.array([(active[first], active[second]) for first, second in pairs])
+        apart = cluster_log_likelihood(both, floor).sum(axis=(1, 2))
+        merged = cluster_log_likelihood(both.sum(axis=1), floor).sum(axis=1)
+        return dict(zip(pairs, (apart - merged).tolist(), strict=True))
 
-    losses = {pair: loss(*pair) for pair in combinations(active, 2)}
+    losses = losses_of([*combinations(active, 2)])
     while len(active) > 2:
         pair = min(losses, key=losses.__getitem__)
         merged = pair[0] + pair[1]
         active[merged] = active.pop(pair[0]) + active.pop(pair[1])
-        losses = {key: value for key, value in losses.items() if all(c in active for c in key)}
-        losses |= {(other, merged): loss(other, merged) for other in active if other != merged}
+        losses = {
+            key: value for key, value in losses.items() if key[0] in active and key[1] in active
+        }
+        losses |= losses_of([(other, merged) for other in active if other != merged])
         clusters.append(merged)
     return clusters

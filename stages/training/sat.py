@@ -6,12 +6,14 @@ from itertools import chain
 
 import numpy as np
 
+from ..corpora.dataset import Shard
 from ..declarations import uses
 from ..features.features import Features
 from ..hmm.gmm import GaussianMixtures, gmm_of
 from ..hmm.model import Model
+from ..hmm.topology import Topology
 from ..parallel import balanced_slices, reduce_shards
-from ..search.align import AlignedShard, Alignment
+from ..search.align import FRAMES, AlignedShard, Alignment
 from ..transform.fmllr import MIN_FRAMES, FmllrEstimator, apply_fmllr, apply_transform
 from .aligned import AlignedTraining, Schedule, TrainResult
 from .triphones import ModelSize, init_triphones, train_triphones
@@ -89,12 +91,12 @@ def estimate_transforms(
     positions[alignment.indices] = np.arange(len(alignment.indices))
     by_speaker = features.by_speaker(alignment.indices.tolist())
     speakers = [
-        (alignment.take(positions[indices]).shard(model.topology, features), previous.get(name))
+        (replace(features.shard(indices), utterances=()), positions[indices], previous.get(name))
         for name, indices in by_speaker.items()
     ]
-    frames = np.array([shard.durations.sum() for shard, _ in speakers])
+    frames = np.array([shard.lengths.sum() for shard, _, _ in speakers])
     groups = [speakers[run] for run in balanced_slices(frames, features.shard_rows)]
-    shared = gmm_of(model), model.topology.is_speech
+    shared = gmm_of(model), replace(model.topology, lexicon={}), alignment
     matrices = [*chain(*reduce_shards(_estimate_group, shared, groups, list))]
     log_jacobians = [0 if m is None else np.linalg.slogdet(m[:, :-1])[1] for m in matrices]
     transforms = {name: m for name, m in zip(by_speaker, matrices, strict=True) if m is not None}
@@ -103,11 +105,16 @@ def estimate_transforms(
 
 def _estimate_group(
     gmm: GaussianMixtures,
-    is_speech: np.ndarray,
-    speakers: Sequence[tuple[AlignedShard, np.ndarray | None]],
+    topology: Topology,
+    alignment: Alignment,
+    speakers: Sequence[tuple[Shard, np.ndarray, np.ndarray | None]],
 ) -> list[np.ndarray | None]:
+    """A speaker is its frames, its positions in the alignment, and its previous transform."""
+    is_speech = topology.is_speech
     estimator, transforms = FmllrEstimator(gmm, is_speech), []
-    for shard, previous in speakers:
+    for spoken, positions, previous in speakers:
+        part = alignment.take(positions)
+        shard = AlignedShard(spoken, part.visited_states(topology), part.visits[:, FRAMES])
         step = int(shard.durations[is_speech[shard.states]].sum()) // _MAX_FMLLR_FRAMES + 1
         frames, states = shard.sample(is_speech, step)
         gaussians = gmm.best_gaussians(apply_transform(frames, previous), states)

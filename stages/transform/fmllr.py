@@ -35,8 +35,9 @@ class FmllrEstimator:
         self, frames: np.ndarray, gaussians: np.ndarray, weights: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Gales's G and K, called `squares` and `linear` here. His β is the `count` of frames."""
-        rows, precisions = with_ones(frames), self._precisions[gaussians] * weights[:, None]
-        return weighted_outers(rows, precisions), (precisions * self._means[gaussians]).T @ rows
+        rows, means = with_ones(frames), self._means.take(gaussians, axis=0)
+        precisions = self._precisions.take(gaussians, axis=0) * weights[:, None]
+        return weighted_outers(rows, precisions), (precisions * means).T @ rows
 
     def __call__(
         self, frames: np.ndarray, gaussians: np.ndarray, weights: np.ndarray
@@ -63,8 +64,11 @@ def apply_transform(frames: np.ndarray, transform: np.ndarray | None) -> np.ndar
 @uses("train_dev", text=False)
 def apply_fmllr(features: Features, transforms: Mapping[str, np.ndarray]) -> Features:
     """Apply each training speaker's fMLLR transform to the features. Other splits are unchanged."""
-    matrices = (
-        transforms.get(utt.speaker or utt.id) if utt.split == "train" else None
-        for utt in features.utterances
-    )
-    return features.with_arrays(map(apply_transform, features, matrices))
+    speakers = [u.speaker or u.id if u.split == "train" else None for u in features.utterances]
+    return features.map_rows(_apply_for_speaker, (dict(transforms),), speakers)
+
+
+def _apply_for_speaker(
+    transforms: Mapping[str, np.ndarray], frames: np.ndarray, speaker: str | None
+) -> np.ndarray:
+    return frames if speaker is None else apply_transform(frames, transforms.get(speaker))

@@ -34,8 +34,8 @@ def score_states(
 ) -> np.ndarray:
     """Return the (frames, states) log-likelihoods of `score_mixtures`."""
     count, columns = len(frames), len(states)
-    blocks = np.zeros((2, LANES * len(scratch), LANES), np.float32)
-    result = np.empty((count + 2 * LANES) * columns + LANES, np.float32)
+    blocks = np.zeros((1, LANES * len(scratch), LANES), np.float32)
+    result = np.empty((count + LANES) * columns + LANES, np.float32)
     score_mixtures(frames, centre, table, first, states, blocks, result)
     return result[: count * columns].reshape(count, columns)
 

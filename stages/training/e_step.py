@@ -18,10 +18,11 @@ from ..hmm.model import Model
 from ..hmm.topology import Topology
 from ..reprs import ShortRepr
 from ..search.align import AlignedShard, Alignment
+from ..search.chains import ChainAligner
 from ..search.transcripts import search_transcripts
 from ..search.trellis import Posteriors, best_path_posteriors, forward_backward
 from .accumulation import Accumulator
-from .batches import Batch, alignable, make_batches
+from .batches import BATCH_FRAMES, Batch, alignable, make_batches
 
 Method = Literal["baum_welch", "viterbi"]
 
@@ -117,12 +118,45 @@ class TrainingShard:
                 transcripts = [utterance.words for utterance in shard.utterances]
                 graphs["pruned"] = compile_training_graphs(model.topology, transcripts)
             batches = _pruned_posteriors(model, gmm, shard, graphs["pruned"], method, self.beam)
+        elif method == "viterbi" and is_framewise(model.emission) and _mostly_distinct(shard):
+            aligner = graphs.setdefault("chains", ChainAligner(model.topology))
+            batches = _chain_posteriors(model, shard, aligner)
         else:
             join = is_framewise(model.emission)
             if ("exact", join) not in graphs:
                 graphs["exact", join] = make_batches(model.topology, shard, range(len(shard)), join)
             batches = exact_posteriors(model, shard, graphs["exact", join], method)
         return accumulate_posteriors(accumulators, statistics, batches, model.topology.states)
+
+
+def _mostly_distinct(shard: Shard) -> bool:
+    """Whether too few utterances share a transcript for batches to save time."""
+    return 2 * len({utterance.words for utterance in shard.utterances}) > len(shard)
+
+
+def _chain_posteriors(
+    model: Model, shard: Shard, aligner: ChainAligner
+) -> Iterator[tuple[np.ndarray, Posteriors]]:
+    """Find unpruned best paths without graphs, for the transcripts that are chains."""
+    found, others, length = [], [], 0
+    for index, utterance in enumerate(shard.utterances):
+        frames, path = shard[index], None
+        if chain := aligner.chain(utterance.words):
+            scores = model.emission.log_likelihoods(frames, chain.scored_states)
+            path = aligner.best_path(chain, scores, model.log_transitions)
+        if path:
+            found.append((frames, *path))
+            length += len(frames)
+        else:
+            others.append(index)
+        if found and (length >= BATCH_FRAMES or index == len(shard) - 1):
+            *arrays, totals = zip(*found, strict=True)
+            frames, states, leaves = map(np.concatenate, arrays)
+            exits = np.bincount(states, leaves, model.topology.states)
+            yield frames, Posteriors(np.array(totals), Occupancy.of_path(states), exits)
+            found, length = [], 0
+    batches = make_batches(model.topology, shard, others)
+    yield from exact_posteriors(model, shard, batches, "viterbi")
 
 
 def _pruned_posteriors(

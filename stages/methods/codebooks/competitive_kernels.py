@@ -89,10 +89,11 @@ def som_tune(
         for start in range(0, count, LANES):  # an index, or a huge number for a farther unit
             excess = (lanes.load(scratch, 3 * count + start) - nearest) * 1e30
             first = lanes.minimum(excess + lanes.load(scratch, start), first)
-        winner, remaining = np.uint64(-lanes.reduce_max(0 - first)), 1 - step / steps
+        winner, remaining = int(-lanes.reduce_max(0 - first)), 1 - step / steps
         gain, reach = np.float32(rate * remaining), 1 + (radius - 1) * remaining
-        for m in range(count):
-            scratch[2, m] = gain if grid[winner, m] <= reach else np.float32(0)
+        for start in range(0, count, LANES):
+            gaps = lanes.load(grid, winner * count + start)
+            lanes.store(scratch, 2 * count + start, lanes.where_greater(gaps, reach, 0, gain))
 
 
 @kernel

@@ -72,10 +72,16 @@ def reference_vectors(
             centers = points[candidates[np.argsort(~correct, kind="stable")]]
         else:
             centers = _centers(
-                points[members[: size + _MAX_KMEANS_FRAMES]], size, method, equal_cost
+                points.take(members[: size + _MAX_KMEANS_FRAMES], axis=0), size, method, equal_cost
             )
         codebook[label] = np.resize(centers, codebook.shape[1:])  # repeats them if too few
     return lvq3(codebook, points, labels, generator) if method.endswith("lvq3") else codebook
+
+
+def _scatter(points: np.ndarray) -> np.ndarray:
+    """Sum each dimension's squared gaps from its mean, which is exactly 0 for a constant one."""
+    gaps = np.subtract(points, points[0], dtype=float)
+    return np.einsum("td,td->d", gaps, gaps) - np.einsum("td->d", gaps) ** 2 / len(gaps)
 
 
 def _spans_samples(features: Features) -> bool:
@@ -116,16 +122,16 @@ def init_codebooks(
     if mixtures < 1:
         raise ValueError(f"mixtures must be at least 1, not {mixtures}")
     topology, segmented = model.topology, np.flatnonzero(segmentation.states >= 0)
-    states, points = segmentation.states[segmented], features.values[segmented]
+    states, points = segmentation.states[segmented], features.values.take(segmented, axis=0)
     labels, classes = topology.unit_of_state[states], len(topology.units)
     if not np.isfinite(points).all():
         raise ValueError(f"the training features of {features.corpus} hold NaN or infinity")
-    groups = (points[labels == label] for label in np.unique(labels))
-    within = sum(len(group) * group.var(axis=0, dtype=float) for group in groups) / len(points)
+    scatters = (_scatter(points.compress(labels == label, axis=0)) for label in np.unique(labels))
+    within = np.sum(list(scatters), axis=0) / len(points)
     within = np.where(within > 0, within, 1.0)
     center, scale = points.mean(axis=0, dtype=float).astype(np.float32), np.sqrt(within)
     points -= center
-    points /= scale
+    points /= scale.astype(points.dtype)
     order = np.argsort(frame_sort_keys(features, (seed, draw))[segmented])
     means = center + scale * reference_vectors(
         points, labels, classes, mixtures, method, (seed, draw), equal_cost, order

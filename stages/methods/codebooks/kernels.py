@@ -8,12 +8,12 @@ import numpy as np
 from ... import lanes
 from ...compiled import kernel
 from ...lanes import LANES
-from .selection import MAX_SAMPLES, SAMPLE_SPACING, select_windows
-from .window_kernels import BOOK, RANKED, fill_columns, mix_windows, rank_windows
+from .selection import MAX_SAMPLES, SAMPLE_SPACING, sample_count, select_windows
+from .window_kernels import BOOK, RANKED, UNROLL, fill_columns, mix_windows, rank_windows
 
 CHUNK = (MAX_SAMPLES - 1) * SAMPLE_SPACING // LANES * LANES
 """The frames that are scored while they are in the processor's cache."""
-RANKED_WINDOWS = 32
+RANKED_WINDOWS = 12
 """The windows that are ranked before their mixtures are summed."""
 
 
@@ -37,12 +37,13 @@ def score_frames(
     """
     center, scales, step, table, precisions, tags = gaussians
     columns, rows, windows, ranked, bits, scratch, sampled, bounds, found, estimates = work
-    total = 0
-    for offset in range(0, len(frames), CHUNK):
-        length = min(CHUNK, len(frames) - offset)
+    total, chunks = 0, max(-(-len(frames) // CHUNK), 1)
+    chunk = max(-(-len(frames) // (chunks * LANES)), 1) * LANES  # so that the last is not short
+    for offset in range(0, len(frames), chunk):
+        length = min(chunk, len(frames) - offset)
         padded, scores = -(-length // LANES) * LANES, result[offset : offset + length]
         selecting = beam < np.inf and length > 2 * LANES and len(runs) > 1
-        samples = ((length - 1) // SAMPLE_SPACING + 1 + LANES) // LANES * LANES * selecting
+        samples = sample_count(length) * selecting
         for n in range(padded):
             rows[n], found[n] = offset + min(n, length - 1), -np.inf
         for n in range(samples):
@@ -68,10 +69,9 @@ def score_frames(
                         top = peaks[runs[run, BOOK]] - lanes.as_lanes(ranked)[w, 0]
                         lanes.store(sampled, run * MAX_SAMPLES + start, top)
                 else:
-                    mask = np.int64(tags[-1])
-                    mix_windows(
-                        scores, found, ranked, bits, mask, part, runs, peaks, weights, kept, scratch
-                    )
+                    tagged = ranked, bits, np.int64(tags[-1])
+                    mixtures = peaks, weights, kept, ranks == ranked.shape[1], scratch
+                    mix_windows(scores, found, tagged, part, runs, mixtures)
             total += count
     return total
 
@@ -112,6 +112,38 @@ def find_nearest(
                 for i in range(count):  # NaN may have any tag
                     chosen[rows[i], k] = min(bits[0, k, i] & tags[-1], size - 1)
                     distances[rows[i], k] = ranked[0, k, i]
+
+
+@kernel
+def tabulate(
+    means: np.ndarray, shifts: np.ndarray, changed: np.ndarray, gaussians: tuple, shorts: np.ndarray
+) -> float:
+    """Move the `changed` rows of `means` by their `shifts`, clear those, and update the table.
+
+    `shorts` is the table seen as int16. It returns the greatest constant that it wrote.
+    """
+    center, scales, step, table, precisions, _ = gaussians
+    size, width, greatest = len(means) // len(table), len(center), np.float32(0)
+    for n in range(len(changed)):
+        g, total = np.uint64(changed[n]), np.float32(0)
+        book, member = divmod(changed[n], size)
+        group, place = np.uint64(member // UNROLL), member % UNROLL
+        for d in range(width):  # the shifts hold the factors for a moment
+            means[g, d] = mean = means[g, d] + shifts[g, d]
+            negated, precision = center[d] - mean, precisions[book, d]
+            total += negated * negated * precision
+            quantized = np.rint(negated * scales[d] * np.float32(1 / step))
+            shifts[g, d] = quantized if step else negated * precision
+        floats, pairs = table[book, group], shorts[book, group]
+        for d in range(width):
+            if step:  # the bounds matter only until a longer mean has the table made anew
+                factor = min(32767, max(-32767, shifts[g, d]))
+                pairs[d >> 1, np.uint64(2 * place + (d & 1))] = np.int16(factor)
+            else:
+                floats[d, np.uint64(place)] = shifts[g, d]
+            shifts[g, d] = 0
+        floats[-1, place], greatest = total / 2, max(greatest, total / 2)
+    return greatest
 
 
 @kernel

@@ -40,7 +40,7 @@ class TiedCodebooks(ShortRepr):
     halves the arithmetic, and errs by about 1e-5 of the squared spread of the means.
 
     A `selection_beam` saves time on frames that change slowly, as context vectors do. All codebooks
-    are scored on every fourth frame. Between two such frames, only those are scored that came
+    are scored on about every fourth frame. Between two such frames, only those are scored that came
     within the beam of the best on either, and the others get the mean of their two scores. Where
     that leaves a frame a whole beam below the best of both, all codebooks are scored.
     """
@@ -236,13 +236,12 @@ class CodebookDescent:
     def __init__(self, start: TiedCodebooks) -> None:
         self._start, self._weights = start, start.weights
         self._tables = start._new_tables()
-        self._means = start.means.reshape(-1, start.means.shape[2]).astype(np.float32)
-        self._shifts = np.zeros_like(self._means)
+        self._shifts = np.zeros_like(self._tables.means)
 
     @property
     def emission(self) -> TiedCodebooks:
         """The model after the steps so far."""
-        means = self._means.reshape(self._start.means.shape).copy()
+        means = self._tables.means.reshape(self._start.means.shape).copy()
         return replace(self._start, means=means, weights=self._weights)
 
     def log_likelihoods(self, frames: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
@@ -250,7 +249,7 @@ class CodebookDescent:
 
     def step(self, frames: np.ndarray, occupancy: Occupancy, rates: Mapping[str, float]) -> None:
         """Move the means and the log weights against their scaled gradients."""
-        frames, states, weights = frames[occupancy.frames], occupancy.states, self._weights
+        frames, states, weights = frames.take(occupancy.frames, 0), occupancy.states, self._weights
         chosen, distances = self._tables.nearest(frames, states, self._start._kept)
         slots = chosen + weights.shape[1] * states[:, None]
         posteriors = weights.take(slots) * np.exp(distances[:, :1] - distances)
@@ -272,14 +271,11 @@ class CodebookDescent:
     def _move(
         self, frames: np.ndarray, states: np.ndarray, chosen: np.ndarray, gains: np.ndarray
     ) -> None:
-        tables, is_moved = self._tables, np.zeros(len(self._means), bool)
+        tables, is_moved = self._tables, np.zeros(len(self._tables.means), bool)
         gaussians = chosen + tables.size * tables.codebooks[states, None]
-        add_residuals(self._shifts, frames, self._means, gains, gaussians)
+        add_residuals(self._shifts, frames, self._tables.means, gains, gaussians)
         is_moved[gaussians] = True
-        moved = is_moved.nonzero()[0]
-        self._means[moved] += self._shifts.take(moved, axis=0)
-        self._shifts[moved] = 0
-        tables.set_means(self._means, moved)
+        tables.shift_means(self._shifts, is_moved.nonzero()[0])
 
 
 def tied_codebooks(model: Model) -> TiedCodebooks:

@@ -53,7 +53,7 @@ def _work_arrays(_thread: int, dimensions: int, rows: int, states: int) -> tuple
     windows = np.zeros((states * (kernels.CHUNK // LANES + 1), 2), np.int64)
     sampled = np.zeros((states + 1, MAX_SAMPLES), np.float32)
     found, estimates = np.zeros(width, np.float32), np.zeros(states + LANES, np.float32)
-    ranking = ranked, ranked.view(np.int32), aligned_zeros(rows + 20)
+    ranking = ranked, ranked.view(np.int32), aligned_zeros(len(ranked), rows + 20)
     return columns, frame_rows, windows, *ranking, sampled, bounds, found, estimates
 
 
@@ -87,28 +87,26 @@ class CodebookTables:
         self._pending = np.zeros((count, 2 + LANES), np.int64)
         self._pending[:, 0] = np.arange(count)
         self._key = self.codebooks.tobytes()
-        self.set_means(means.reshape(-1, width), np.arange(count * self.size))
+        self.means = means.reshape(-1, width).astype(np.float32, order="C")
+        """A copy of all codebooks' means in turn, which `shift_means` changes."""
+        self._tabulate_all()
         self.set_weights(weights)
 
-    def set_means(self, means: np.ndarray, changed: np.ndarray) -> None:
-        """Tabulate the `changed` rows of (Gaussians, dimensions) means."""
-        books, members = np.divmod(changed, self.size)
-        negated = np.subtract(self._center, means.take(changed, axis=0), dtype=np.float32)
-        factors = negated * (self._scales if self._is_quantized else self._precisions[books])
-        squares = np.einsum("gd,gd->g", factors, factors if self._is_quantized else negated)
+    def _tabulate_all(self) -> None:
         if self._is_quantized:
-            longest = float(squares.max(initial=1)) ** 0.5
-            if len(changed) == len(means):
-                self._step = _HEADROOM * longest / INT16_NORM
-            elif longest > self._step * INT16_NORM:
-                return self.set_means(means, np.arange(len(means)))
-            pairs = np.zeros((len(changed), 2 * self._table.shape[2] - 2), np.int16)
-            factors *= 1 / self._step
-            pairs[:, : len(self._center)] = np.rint(factors, out=factors)
-            factors = pairs.view(np.float32)
-        groups, places = np.divmod(members, UNROLL)
-        self._table[books, groups, :-1, places] = factors
-        self._table[books, groups, -1, places] = 0.5 * squares
+            squares = np.square(self.means - self._center) @ self._precisions[0]
+            self._step = _HEADROOM * float(squares.max(initial=1)) ** 0.5 / INT16_NORM
+        self._tabulate(np.zeros_like(self.means), np.arange(len(self.means)))
+
+    def _tabulate(self, shifts: np.ndarray, changed: np.ndarray) -> float:
+        shorts = self._table.view(np.int16)
+        return kernels.tabulate(self.means, shifts, changed, self._gaussians, shorts)
+
+    def shift_means(self, shifts: np.ndarray, changed: np.ndarray) -> None:
+        """Add the `changed` rows of `shifts` to the means, and clear them."""
+        longest = (2 * self._tabulate(shifts, changed)) ** 0.5
+        if self._is_quantized and longest > self._step * INT16_NORM:
+            self._tabulate_all()
 
     def set_weights(self, weights: np.ndarray) -> None:
         """Replace the (states, size) mixture weights."""

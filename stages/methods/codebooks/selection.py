@@ -3,14 +3,21 @@
 import numpy as np
 
 from ... import lanes
-from ...compiled import kernel
+from ...compiled import inlined, kernel
 from ...lanes import LANES
 from .window_kernels import COLUMN
 
 SAMPLE_SPACING = 4
-"""Sample frames are at most this far apart, so that a phoneme of five states has one."""
+"""The usual distance between sample frames. It is never over 5, the states of a phoneme."""
 MAX_SAMPLES = 64
 """The sample frames of one chunk, each of which has a bit of an int64."""
+
+
+@inlined
+def sample_count(frames: int) -> int:
+    """Return the number of samples for a chunk, which fills whole windows."""
+    usual, least = frames // SAMPLE_SPACING + LANES // 2, -(-frames // (SAMPLE_SPACING + 1)) + LANES
+    return max(usual, least) // LANES * LANES
 
 
 @kernel

@@ -25,7 +25,9 @@ def _grids(count: int) -> tuple[np.ndarray, np.ndarray]:
     grid = grid_distances(count)
     # Units with the same neighbours would end as one, so each learns alone.
     tuning = 2 * grid if len(np.unique(grid <= 1, axis=0)) < count else grid
-    return grid, np.pad(tuning, ((0, 0), (0, -count % LANES)), constant_values=np.inf)
+    return grid, np.pad(
+        tuning.astype(np.float32), ((0, 0), (0, -count % LANES)), constant_values=np.inf
+    )
 
 
 def _tuned(columns: np.ndarray, points: np.ndarray, drawn: np.ndarray, radius: float) -> np.ndarray:

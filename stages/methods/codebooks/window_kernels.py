@@ -110,6 +110,7 @@ def rank_windows(
                 x = lanes.load(columns, start + k * stride)
                 common += x * x * (np.float32(0.5) * precisions[book, k])
         best = lanes.broadcast(3e38), lanes.broadcast(3e38), lanes.broadcast(3e38)
+        loser = best[0]  # of the farther in each pair, only the nearest can be among the three
         for group in range(table.shape[1]):
             y = table[book, group]
             a = b = c = d = e = f = g = h = i = j = lanes.broadcast(0)
@@ -126,15 +127,20 @@ def rank_windows(
                     a, b, c, d = a + x * y[k, 0], b + x * y[k, 1], c + x * y[k, 2], d + x * y[k, 3]
                     e, f, g, h = e + x * y[k, 4], f + x * y[k, 5], g + x * y[k, 6], h + x * y[k, 7]
                     i, j = i + x * y[k, 8], j + x * y[k, 9]
-            for n, total in enumerate((a, b, c, d, e, f, g, h, i, j)):
-                product = lanes.from_int32(total) if is_quantized else total
-                m, distance = np.uint64(group * UNROLL + n), product * unit + common
-                new = lanes.with_low_bits(distance + y[np.uint64(steps), n], mask, tags[m])
-                best = _insert(best, new)
+            for pair, (p, q) in enumerate(((a, b), (c, d), (e, f), (g, h), (i, j))):
+                if is_quantized:
+                    p, q = lanes.from_int32(p), lanes.from_int32(q)
+                n, m = 2 * pair, group * UNROLL + 2 * pair
+                p = p * unit + (common + y[np.uint64(steps), n])
+                q = q * unit + (common + y[np.uint64(steps), n + 1])
+                p = lanes.with_low_bits(p, mask, tags[np.uint64(m)])
+                q = lanes.with_low_bits(q, mask, tags[np.uint64(m + 1)])
                 if kept > RANKED:
-                    out[w, m] = new
+                    out[w, m], out[w, m + 1] = p, q
+                best = _insert(best, lanes.minimum(p, q))
+                loser = lanes.minimum(loser, lanes.maximum(p, q))
         if kept <= RANKED:
-            out[w, 0], out[w, 1], out[w, 2] = best
+            out[w, 0], out[w, 1], out[w, 2] = _insert(best, loser)
         elif kept < size:
             for n in range(1, size):
                 new = out[w, n]
@@ -147,58 +153,62 @@ def rank_windows(
 def mix_windows(
     result: np.ndarray,
     found: np.ndarray,
-    ranked: np.ndarray,
-    bits: np.ndarray,
-    mask: int,
+    tagged: tuple,
     windows: np.ndarray,
     runs: np.ndarray,
-    peaks: np.ndarray,
-    weights: np.ndarray,
-    kept: int,
-    scratch: np.ndarray,
+    mixtures: tuple,
 ) -> None:
     """Write each window's log-likelihoods into `result`, (frames, states), from `kept` distances.
 
-    `bits` is `ranked` seen as int32. `found` is raised to each frame's greatest log density.
-    `scratch` has `kept` + 20 vectors.
+    `bits` is `ranked` seen as int32. `found` is raised to each frame's greatest log density. With
+    `is_all`, the distances are of all Gaussians in order. `scratch` has `kept` + 20 vectors for
+    each window. Each step goes through all windows, so that none waits for the last one's stores.
     """
+    ranked, bits, mask = tagged
+    peaks, weights, kept, is_all, scratch = mixtures
     distances, work = lanes.as_lanes(ranked), lanes.as_lanes(scratch)
-    width, sums = result.shape[1], (kept + 3) * LANES
-    work[2] = work[3] = lanes.broadcast(0)  # the densities past `kept`
+    width, room, first_sum = result.shape[1], scratch.shape[1] * LANES, (kept + 3) * LANES
     for w in range(len(windows)):
-        run, start = np.uint64(windows[w, 0]), windows[w, 1]
-        count, offset, stride = runs[run, COUNT], runs[run, OFFSET], runs[run, STRIDE]
-        least = distances[w, 0]
+        start, least = windows[w, 1], distances[w, 0]
         for k in range(1, kept if kept > RANKED else 1):
             least = lanes.minimum(distances[w, k], least)
-        work[0] = top = peaks[np.uint64(runs[run, BOOK])] - least
+        work[w, 0] = top = peaks[runs[windows[w, 0], BOOK]] - least
         lanes.store(found, start, lanes.maximum(lanes.load(found, start), top))
+        work[w, 2] = work[w, 3] = lanes.broadcast(0)
         for k in range(kept):
-            work[k + 1] = lanes.exp(least - distances[w, k])
-        # The states lie in the lanes here. The frames' sums are packed, to need few logarithms.
+            work[w, k + 1] = lanes.exp(least - distances[w, k])
+    # The states lie in the lanes here. The frames' sums are packed, to need few logarithms.
+    for w in range(len(windows)):
+        run, sums, densities = runs[windows[w, 0]], w * room + first_sum, scratch[w, 1:]
+        count, offset, stride = run[COUNT], run[OFFSET], run[STRIDE]
         if kept <= RANKED:
             for i in range(LANES):
-                a = lanes.load(weights, offset + (bits[w, 0, i] & mask) * stride) * scratch[1, i]
-                b = lanes.load(weights, offset + (bits[w, 1, i] & mask) * stride) * scratch[2, i]
-                c = lanes.load(weights, offset + (bits[w, 2, i] & mask) * stride) * scratch[3, i]
+                a = lanes.load(weights, offset + (bits[w, 0, i] & mask) * stride) * densities[0, i]
+                b = lanes.load(weights, offset + (bits[w, 1, i] & mask) * stride) * densities[1, i]
+                c = lanes.load(weights, offset + (bits[w, 2, i] & mask) * stride) * densities[2, i]
                 lanes.store(scratch, sums + i * count, a + b + c)
-        else:
-            for i in range(0, LANES, 2):  # two sums hide each other's latency
-                a = b = lanes.broadcast(0)
+        elif is_all:
+            for s in range(count):
+                a = lanes.broadcast(0)
                 for k in range(kept):
-                    a += (
-                        lanes.load(weights, offset + (bits[w, k, i] & mask) * stride)
-                        * scratch[k + 1, i]
-                    )
-                    b += (
-                        lanes.load(weights, offset + (bits[w, k, i + 1] & mask) * stride)
-                        * scratch[k + 1, i + 1]
-                    )
+                    a += work[w, k + 1] * weights[np.uint64(offset + k * stride + s)]
+                work[w, kept + 1] = a
+                for i in range(LANES):
+                    row, lane = divmod(i * count + s, LANES)
+                    densities[kept + 2 + row, lane] = densities[kept, i]
+        else:
+            for i in range(LANES):
+                a = lanes.broadcast(0)
+                for k in range(kept):
+                    place = offset + (bits[w, k, i] & mask) * stride
+                    a += lanes.load(weights, place) * densities[k, i]
                 lanes.store(scratch, sums + i * count, a)
-                lanes.store(scratch, sums + (i + 1) * count, b)
-        for place in range(sums, sums + count * LANES, LANES):
-            lanes.store(scratch, place, lanes.log(lanes.load(scratch, place)))
-        place = start * width + runs[run, COLUMN]
+    for w in range(len(windows)):
+        for row in range(runs[windows[w, 0], COUNT]):
+            work[w, np.uint64(kept + 3 + row)] = lanes.log(work[w, np.uint64(kept + 3 + row)])
+    for w in range(len(windows)):
+        run, start = runs[windows[w, 0]], windows[w, 1]
+        count, place = run[COUNT], start * width + run[COLUMN]
         for i in range(min(LANES, len(result) - start)):
-            logs = lanes.load(scratch, sums + i * count)
-            lanes.store_first(result, place + i * width, logs + scratch[0, i], count)
+            logs = lanes.load(scratch, w * room + first_sum + i * count)
+            lanes.store_first(result, place + i * width, logs + scratch[w, 0, i], count)

@@ -14,6 +14,7 @@ from ..results.selection import Entry, Outputs
 from ..spec import find_function
 from . import charts, pictures
 from .fonts import GLYPH_WARNINGS, provide_fonts
+from .measurements import reusing_measurements
 from .style import SETTINGS
 
 _KINDS = {
@@ -49,15 +50,20 @@ def drawing(paths: Sequence[Path], remarks: list[str] | None = None) -> Iterator
         lacking = provide_fonts(figure)
         if remarks is not None:
             remarks += lacking
-        # One layout serves every format; saving would otherwise lay out and draw twice for each.
-        if layout := figure.get_layout_engine():
-            layout.execute(figure)
-        figure.set_layout_engine(None)
-        # The layout can push the labels of axes with a fixed aspect over the edge.
-        extent = Bbox.union([figure.bbox_inches, figure.get_tightbbox().padded(_MARGIN_INCHES)])
-        for path in paths:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            figure.savefig(path, bbox_inches=extent, metadata=_METADATA[path.suffix])
+        with reusing_measurements():
+            _save(figure, paths)
+
+
+def _save(figure: Figure, paths: Sequence[Path]) -> None:
+    # One layout serves every format; saving would otherwise lay out and draw twice for each.
+    if layout := figure.get_layout_engine():
+        layout.execute(figure)
+    figure.set_layout_engine(None)
+    # The layout can push the labels of axes with a fixed aspect over the edge.
+    extent = Bbox.union([figure.bbox_inches, figure.get_tightbbox().padded(_MARGIN_INCHES)])
+    for path in paths:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        figure.savefig(path, bbox_inches=extent, metadata=_METADATA[path.suffix])
 
 
 def draw(figure: Figure, entry: Entry, outputs: Outputs) -> list[str]:

@@ -28,11 +28,11 @@ def resampled_sums(samples: np.ndarray) -> np.ndarray:
         return np.full((_REPLICATES, samples.shape[1]), np.nan)
     # Sorted rows make the interval independent of the samples' order.
     ordered = samples[np.lexsort(samples.T)].astype(float)
-    if count <= _MAX_CACHED_SAMPLES:
-        return _cached_draws(count) @ ordered
+    # Error counts repeat, and it is enough to know how often each distinct row is drawn.
     starts = np.flatnonzero(np.r_[True, (ordered[1:] != ordered[:-1]).any(axis=1)])
+    if count <= _MAX_CACHED_SAMPLES:
+        return np.diff(_cumulative_draws(count)[np.r_[starts, count]], axis=0).T @ ordered[starts]
     if 8 * len(starts) < count:
-        # Error counts repeat, and drawing how often each occurs is then far cheaper.
         fractions = np.diff(np.r_[starts, count]) / count
         return np.random.default_rng(0).multinomial(count, fractions, _REPLICATES) @ ordered[starts]
     return np.array([times @ ordered for times in _draws(count)])
@@ -54,7 +54,13 @@ def _draws(count: int) -> Iterator[np.ndarray]:
         yield np.bincount(rng.integers(count, size=count), minlength=count)
 
 
-@lru_cache(maxsize=4)
-def _cached_draws(count: int) -> np.ndarray:
-    # A report resamples a few test sets hundreds of times.
-    return np.array(list(_draws(count)), float)
+@lru_cache(maxsize=16)  # a report resamples a few test sets hundreds of times
+def _cumulative_draws(count: int) -> np.ndarray:
+    """(count + 1, replicates): how often each resampling draws the samples before each."""
+    result = np.zeros((count + 1, _REPLICATES), np.int16)
+    rng, step = np.random.default_rng(0), 100
+    for first in range(0, _REPLICATES, step):
+        drawn = rng.integers(count, size=(step, count)) + count * np.arange(step)[:, None]
+        times = np.bincount(drawn.ravel(), minlength=step * count).reshape(step, count)
+        result[1:, first : first + step] = times.cumsum(axis=1).T
+    return result

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from hmmlab.stages.significance.bootstrap import ratio_interval
+from hmmlab.stages.significance.bootstrap import ratio_interval, resampled_sums
 
 
 def utterances(generator, count, longest):
@@ -37,3 +37,10 @@ def test_the_interval_is_scipys_whatever_the_order(count, longest):
 
 def test_one_utterance_or_no_tokens_give_no_interval():
     assert np.isnan([ratio_interval([1], [2]), ratio_interval([0, 0], [0, 0])]).all()
+
+
+def test_resampled_sums_are_those_of_drawing_the_sorted_rows_one_by_one():
+    samples = np.random.default_rng(1).integers(3, size=(41, 2))
+    ordered, random = samples[np.lexsort(samples.T)], np.random.default_rng(0)
+    expected = [ordered[random.integers(41, size=41)].sum(axis=0) for _ in range(2000)]
+    np.testing.assert_array_equal(resampled_sums(samples), expected)

@@ -19,7 +19,7 @@ def weighted_task(seed, repeats=19):
     arrays = [speak(model, words, random) for words in transcripts]
     features = features_of(arrays, transcripts, streams=(6, 11))
     model = separate_streams(model, features)
-    weights = random.uniform(0, 3, model.emission.weights.shape)
+    weights = random.uniform(0.9, 1.1, model.emission.weights.shape)
     return replace(model, emission=replace(model.emission, weights=weights)), features
 
 

@@ -15,6 +15,8 @@ from .containers import open_container, open_media
 MAX_SIDE = 640
 """Larger frames are scaled down as they are read."""
 MAX_VIDEO_FRAMES = 4000
+_FIRST_ROOM = 125
+"""The frames for which there is room at first. It doubles when it is full."""
 _MAX_GAP = 1.5
 """Frames that lie more than this many usual intervals apart have lost one between them."""
 
@@ -60,7 +62,7 @@ def _read(container: Any, start: float, end: float) -> VideoClip:
     interval = 1 / float(stream.guessed_rate or 25)
     if start > 1:  # a second early, as some containers seek past their target
         container.seek(int((origin + start - 1) / stream.time_base), stream=stream)
-    images: list[np.ndarray] = []
+    images = np.empty((0, 0, 0), np.uint8)
     times: list[float] = []
     corrupt, time, lost_at_end = [], -interval, 0
     for frame in _decoded(container, stream):
@@ -72,18 +74,23 @@ def _read(container: Any, start: float, end: float) -> VideoClip:
             break
         if time <= start - interval or (times and time - start <= times[-1]):
             continue
-        if len(images) == MAX_VIDEO_FRAMES:
+        if len(times) == MAX_VIDEO_FRAMES:
             raise ValueError(f"it has over {MAX_VIDEO_FRAMES} frames; cut it into shorter parts")
         image = _luma(frame)
-        if not images or image.shape == images[0].shape:
-            images.append(image)
+        if not times:
+            images = np.empty((_FIRST_ROOM, *image.shape), np.uint8)
+        elif len(times) == len(images):
+            images = np.concatenate([images, np.empty_like(images)])
+        if image.shape == images.shape[1:]:
+            images[len(times)] = image
             times.append(time - start)
             corrupt.append(frame.is_corrupt)
-    if not images:
+    if not times:
         raise ValueError("it has no frames" + (f" from {start:g} s on" if start else ""))
     steps = np.diff(times) / np.median(np.diff(times)) if len(times) > 1 else np.ones(1)
     skipped = int((np.rint(steps[steps > _MAX_GAP]) - 1).sum())
-    return VideoClip(np.stack(images), np.array(times), np.array(corrupt), skipped + lost_at_end)
+    frames = images[: len(times)]
+    return VideoClip(frames, np.array(times), np.array(corrupt), skipped + lost_at_end)
 
 
 def _decoded(container: Any, stream: Any) -> Iterator[Any]:
@@ -98,7 +105,7 @@ def _decoded(container: Any, stream: Any) -> Iterator[Any]:
 
 
 def _luma(frame: Any) -> np.ndarray:
-    """The Y band, upright."""
+    """The Y band, upright, as a view of the frame."""
     turns = round(frame.rotation / 90)
     shrink = max(frame.width, frame.height, MAX_SIDE) / MAX_SIDE
     if shrink > 1 or frame.format.name not in ("yuv420p", "yuvj420p", "yuv422p", "gray"):
@@ -106,7 +113,7 @@ def _luma(frame: Any) -> np.ndarray:
         frame = frame.reformat(*size, format="gray", interpolation="AREA")
     plane = frame.planes[0]
     rows = np.frombuffer(plane, np.uint8).reshape(plane.height, plane.line_size)
-    return np.rot90(rows[:, : plane.width], turns).copy()
+    return np.rot90(rows[:, : plane.width], turns) if turns else rows[:, : plane.width]
 
 
 def require_video(corpus: Corpus) -> Corpus:

@@ -77,10 +77,13 @@ def join_streams(audio: Features, visual: Features) -> Features:
     for utterance, frames in zip(audio.utterances, audio, strict=True):
         if utterance.id not in frames_of or len(frames_of[utterance.id]) != len(frames):
             raise ValueError(f"{utterance.id} has no visual frame for each of its audio frames")
-    visual_values = np.concatenate([frames_of[utterance.id] for utterance in audio.utterances])
+    values = np.empty((len(audio.values), audio.dimensions + visual.dimensions), np.float32)
+    values[:, : audio.dimensions] = audio.values
+    visual_frames = [frames_of[utterance.id] for utterance in audio.utterances]
+    np.concatenate(visual_frames, out=values[:, audio.dimensions :])
     return replace(
         audio,
-        values=np.hstack([audio.values, visual_values]),
+        values=values,
         streams=(audio.dimensions, visual.dimensions),
         front_end=None,
         notes=tuple(dict.fromkeys((*audio.notes, *visual.notes))),

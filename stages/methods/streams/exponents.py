@@ -18,7 +18,7 @@ from ...refinement.denominator_lattices import DenominatorLattices
 from ...refinement.gpd import train_gpd
 from ...training.batches import alignable, make_batches
 from ...training.e_step import exact_posteriors
-from .model import streams_of
+from .model import WeightedStreams, streams_of, weighted_sum
 from .score_tables import tabulate
 
 Tying = Literal["global", "unit", "state"]
@@ -59,6 +59,19 @@ def set_exponents(model: Model, exponents: Sequence[float]) -> Model:
     return _with_exponents(model, weights, _groups(model.topology, "global"))
 
 
+class _RecordedStreams:
+    """Scores as the streams do, and keeps each one's unweighted scores from the last call."""
+
+    def __init__(self, streams: WeightedStreams) -> None:
+        self._streams, self.framewise = streams, streams.framewise
+        self.last_scores: list[np.ndarray] = []
+
+    def log_likelihoods(self, frames: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
+        parts = self._streams.parts(frames)
+        self.last_scores = [stream.log_likelihoods(part, states) for stream, part in parts]
+        return weighted_sum(self.last_scores, self._streams.weights_by_stream(states))
+
+
 @uses("split")
 def balance_exponents(
     model: Model, features: Features, tying: Tying = "global", split: str = "train"
@@ -72,8 +85,13 @@ def balance_exponents(
     indices, notes = alignable(model.topology, features, split)
     batches = make_batches(model.topology, features, indices, join=streams.framewise)
     totals = np.zeros(streams.weights.shape)
-    for frames, posteriors in exact_posteriors(model, features, batches, "viterbi"):
-        totals += streams.stream_totals(frames, posteriors.occupancy)  # eqs. 5 and 6
+    scorer = _RecordedStreams(streams)
+    paths = exact_posteriors(replace(model, emission=scorer), features, batches, "viterbi")
+    for batch, (_, posteriors) in zip(batches, paths, strict=True):  # eqs. 5 and 6
+        frames, states, _ = posteriors.occupancy
+        columns = np.searchsorted(batch.graph.states, states)
+        for index, scores in enumerate(scorer.last_scores):
+            totals[:, index] += np.bincount(states, scores[frames, columns], len(totals))
     totals = _group_sums(totals, groups)
     usable = np.abs(np.sign(totals).sum(axis=1)) == len(streams.streams)
     inverse = 1 / np.where(usable[:, None], totals, 1)

@@ -46,13 +46,13 @@ class WeightedStreams(ShortRepr):
 
     def log_likelihoods(self, frames: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
         scores = [stream.log_likelihoods(part, states) for stream, part in self.parts(frames)]
-        return weighted_sum(scores, self._weights_by_stream(states))
+        return weighted_sum(scores, self.weights_by_stream(states))
 
     def cached_scorer(self, states: np.ndarray | None) -> Score:
         """Return `log_likelihoods` for these states, reading the streams' scores from a cache."""
         if type(self).log_likelihoods is not WeightedStreams.log_likelihoods:
             return lambda frames: self.log_likelihoods(frames, states)
-        stream_scores, weights = self.stream_scorer(states), self._weights_by_stream(states)
+        stream_scores, weights = self.stream_scorer(states), self.weights_by_stream(states)
         return lambda frames: weighted_sum(stream_scores(frames), weights)
 
     def stream_scorer(self, states: np.ndarray | None) -> Callable[[np.ndarray], list[np.ndarray]]:
@@ -61,7 +61,8 @@ class WeightedStreams(ShortRepr):
         pairs = [*zip(scorers, self.columns, strict=True)]
         return lambda frames: [score(frames[:, start:stop]) for score, (start, stop) in pairs]
 
-    def _weights_by_stream(self, states: np.ndarray | None) -> np.ndarray:
+    def weights_by_stream(self, states: np.ndarray | None) -> np.ndarray:
+        """Return the (streams, states) float32 weights that `weighted_sum` takes."""
         weights = self.weights if states is None else self.weights[states]
         return np.ascontiguousarray(weights.T, np.float32)
 

@@ -12,7 +12,7 @@ from ..compiled import kernel
 from ..lanes import LANES
 from .trellis_kernels import FIRST, LAST, SOURCE, TARGET, Network, forward
 
-MIN_WIDE_NODES = 256
+MIN_WIDE_NODES = 128
 """A smaller graph gains too little to repay the kernel's compilation."""
 _LOOP, _STEP, _ENTER, _LEAVE, _GATHERED = range(5)
 

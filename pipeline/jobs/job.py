@@ -76,12 +76,16 @@ class Job:
 
     def make_report(self) -> tuple[Summary, RunPayload]:
         """Write the report, or copy it from the cache, and build the payload for MLflow."""
-        cache, shared = ReportCache(self.record, self.workspace), shareable(self.record)
-        if report := cache.load():
+        # The cache holds one report, and each job of a sweep has another.
+        cache = None if self.record.sweep else ReportCache(self.record, self.workspace)
+        shared = shareable(self.record)
+        if cache and (report := cache.load()):
             save_outputs(self.record, self._results(), self.folder)
             folders.write_report_files(report.files, self.folder)
         else:
-            cache.save(report := self._render(shared))
+            report = self._render(shared)
+            if cache:
+                cache.save(report)
         self.metric = report.metric
         payload = run_payload(shared, self.folder, self.naming)  # its files are listed at the end
         if report.logged:

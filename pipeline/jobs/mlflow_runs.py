@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from hydra.core.hydra_config import HydraConfig
 
@@ -18,6 +19,7 @@ from ...reports.results.error_measures import result_measures
 from ...reports.results.files import system_labels
 from ...reports.results.items import Results
 from ...reports.results.selection_metric import SelectionMetric
+from ...stages.corpora.grouping import group_by
 from ..graph.plan import Plan, ancestors
 from ..graph.templates import label_text
 from ..storage.records import RECORD_FILE, RunRecord
@@ -159,12 +161,14 @@ def _is_audio(name: str) -> bool:
 
 def add_claims(run: RunContent, claims: pd.DataFrame) -> None:
     """Add the verdicts in a table like claims.csv as tags, and the effects and p as metrics."""
+    if claims.empty:
+        return
     for row in claims.to_dict("records"):
         run.tags[f"claim.{row['claim']}"] = str(row["verdict"])
         numbers = {name: float(row[name]) for name in _CLAIM_METRICS if pd.notna(row.get(name))}
         run.metrics |= {f"claim/{row['claim']}/{name}": value for name, value in numbers.items()}
-    if verdicts := Counter(claims["verdict"]).most_common():
-        run.tags["verdicts"] = ", ".join(f"{count} {verdict}" for verdict, count in verdicts)
+    verdicts = Counter(claims["verdict"]).most_common()
+    run.tags["verdicts"] = ", ".join(f"{count} {verdict}" for verdict, count in verdicts)
 
 
 def add_results(
@@ -207,11 +211,11 @@ def add_results(
             child.metrics |= {
                 f"dev_{each.name}": each.pooled(rows) for each in result_measures(rows)
             }
-    for row in summary.test_set_results.to_dict("records"):
+    for _, row in summary.test_set_results.iterrows():
         name = f"test_sets/{row['test_set']}/error_rate"
-        parent.metrics[f"{name}/{row['system']}"] = row["error_rate"]
+        parent.metrics[f"{name}/{row['system']}"] = float(row["error_rate"])
         for child in (child for child in children if child.name == row["system"]):
-            child.metrics[name] = row["error_rate"]
+            child.metrics[name] = float(row["error_rate"])
     axes = ["system", *(axis for labels in system_labels(summary.results) for axis in labels)]
     for labels, name, curve in _curves(results, dict.fromkeys(axes)):
         for child in children_with(labels):
@@ -228,7 +232,8 @@ def _by_system(totals: pd.DataFrame) -> Iterator[tuple[dict[str, str], pd.DataFr
     """The labels of each system, or of each of its variants, with its rows."""
     labels = system_labels(totals)
     for system in {system_name(each): each for each in labels}.values():
-        yield system, totals[[each == system for each in labels]]
+        chosen = [each == system for each in labels]
+        yield system, totals if all(chosen) else totals[chosen]
 
 
 def _settings(record: RunRecord) -> dict[str, str]:
@@ -273,11 +278,22 @@ def _curves(results: Results, axes: Iterable[str]) -> Iterator[tuple[dict[str, s
     measures = [name for name in table.select_dtypes("number") if name not in labels]
     names = ["task"] if "task" in table and table["task"].nunique() > 1 else []
     names += ["trainer"] if "trainer" in table else []
-    table["epoch"] = pd.to_numeric(table["epoch"], errors="coerce")
     axes = [axis for axis in axes if axis in table]
-    table[axes] = table[axes].map(as_key)
-    for keys, rows in table[table["system"] != ""].groupby([*axes, *names], sort=False):
-        system = {axis: str(key) for axis, key in zip(axes, keys, strict=False) if key}
-        for measure, curve in rows.groupby("epoch")[measures].mean().items():
-            points = zip(map(int, curve.dropna().index), map(float, curve.dropna()), strict=True)
-            yield system, "/".join(map(str, [*keys[len(axes) :], measure])), list(points)
+    columns = {axis: list(map(as_key, table[axis].tolist())) for axis in axes}
+    rows = list(zip(*columns.values(), *(table[name].tolist() for name in names), strict=True))
+    epochs = pd.to_numeric(table["epoch"], errors="coerce").to_numpy(float, na_value=np.nan)
+    values = {measure: table[measure].to_numpy(float, na_value=np.nan) for measure in measures}
+    of_systems = (number for number, system in enumerate(columns["system"]) if system)
+    for keys, numbers in group_by(of_systems, rows.__getitem__).items():
+        system = {axis: key for axis, key in zip(axes, keys, strict=False) if key}
+        for measure in () if any(map(pd.isna, keys)) else measures:
+            curve = _means(epochs[numbers], values[measure][numbers])
+            yield system, "/".join(map(str, [*keys[len(axes) :], measure])), curve
+
+
+def _means(epochs: np.ndarray, values: np.ndarray) -> list[tuple[int, float]]:
+    """Each epoch that has any value, with their mean."""
+    known = ~(np.isnan(epochs) | np.isnan(values))
+    steps, step_of = np.unique(epochs[known], return_inverse=True)
+    means = np.bincount(step_of, values[known]) / np.bincount(step_of)
+    return list(zip(map(int, steps), means.tolist(), strict=True))

@@ -3,7 +3,7 @@
 import json
 import shutil
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -72,7 +72,11 @@ def enqueue(payload: RunPayload, workspace: Workspace) -> None:
         destination=payload.destination or current_destination(),
         shared_tags={"mlflow.user": user_name(), **payload.shared_tags, **context_tags()},
     )
-    write_json(workspace.outbox / f"{payload.id}.json", {"format": FORMAT, **asdict(payload)})
+    # `asdict` would copy every parameter and every point.
+    parts = {"children": payload.children, "datasets": payload.datasets}
+    content = vars(payload) | {name: list(map(vars, each)) for name, each in parts.items()}
+    content |= {"run": vars(payload.run), "destination": vars(payload.destination)}
+    write_json(workspace.outbox / f"{payload.id}.json", {"format": FORMAT, **content})
 
 
 def read_payload(file: Path) -> RunPayload:

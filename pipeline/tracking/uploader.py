@@ -30,7 +30,7 @@ from .outbox import RunPayload, dequeue, keep_files, read_payload
 from .passwords import hide_passwords
 
 _POLL_SECONDS = 0.5
-_FLUSH_SECONDS = 3.0
+_FLUSH_SECONDS = 5.0
 """Runs that end in quick succession are uploaded together, at this interval."""
 _OPEN_SECONDS = 2.0
 """A sweep's job that ends within this time is logged in one go, and never shows as running."""

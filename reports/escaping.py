@@ -1,5 +1,6 @@
 """Escapes users' text for Markdown, LaTeX, CSV and file names."""
 
+import csv
 import re
 import unicodedata
 from pathlib import Path
@@ -14,6 +15,8 @@ _MARKDOWN = re.compile(r"[\\`*\[\]>|#~$&]|<(?![\d ])|(?<![^\W_])_|_(?![^\W_])")
 _MARKDOWN_BLOCK = re.compile(r"^(\d+(?=[.)](?: |$))|(?=[-+=](?:[-= ]|$)))")
 _LIGATURE = re.compile(r"(?<=[-–])(?=[-–])|(?<=[`!?])(?=`)|(?<=')(?=')|(?<=,)(?=,)")
 """Between two characters that TeX would set as one."""
+_PLAIN_TYPES = {"bool", "int64", "float64", "str"}
+"""Python writes these as pandas does, without its milliseconds for every table."""
 
 
 def _greek(letter: str) -> str:
@@ -64,6 +67,12 @@ def latex(text: Any) -> str:
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
     """Write a data frame as CSV, so that a spreadsheet runs none of its text as a formula."""
+    if frame.columns.nlevels == 1 and (frame.empty or {*map(str, frame.dtypes)} <= _PLAIN_TYPES):
+        with path.open("w", encoding="utf-8", newline="") as stream:
+            rows = [frame.columns.tolist(), *frame.to_numpy(object).tolist()]
+            fields = (["" if v != v else _escape_formula(v) for v in row] for row in rows)  # NaN
+            csv.writer(stream, lineterminator="\n").writerows(fields)
+        return
     escaped = frame.rename(columns=_escape_formula).map(_escape_formula)
     escaped.to_csv(path, index=False, encoding="utf-8", lineterminator="\n")
 

@@ -3,6 +3,7 @@
 from collections.abc import Container
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
 from ...stages.significance.counts import ERROR_KINDS
@@ -58,7 +59,8 @@ class ErrorMeasure:
 
     def pooled(self, totals: pd.DataFrame) -> float:
         """Compute one of `RESULT_MEASURES` over several rows of results.csv; NaN without trials."""
-        errors, trials = totals[list(self.errors)].sum().sum(), totals[self.trials].sum()
+        trials, *counts = (np.nansum(totals[column].to_numpy(float)) for column in self.columns)
+        errors = sum(counts)
         return float(self.offset + self.scale * errors / trials) if trials else float("nan")
 
 

@@ -1,15 +1,17 @@
 """Writes a run's test results: the totals of results.csv, and the hypotheses as trn files."""
 
 import re
+from functools import cache
 from itertools import chain
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from ...stages.corpora.grouping import group_by
 from ...stages.significance.counts import COUNTS
 from ..escaping import file_name
-from ..names import Names, as_key, system_name
+from ..names import Names, system_name
 from .error_measures import ERROR_RATE, ErrorMeasure, result_measures
 from .measures import estimate, runs
 from .output_table import RESULT_KEYS, OutputTable
@@ -32,10 +34,12 @@ def result_groups(outputs: Outputs, output: str = "errors") -> dict[tuple[str, .
 
 def results_table(groups: dict[tuple[str, ...], Rows]) -> pd.DataFrame:
     """Total the counts of each group, with each measure and its interval, as in results.csv."""
-    source = next((rows.source for rows in groups.values()), None)
-    measures = result_measures(source.frame) if source else [ERROR_RATE]
+    if not groups:
+        return _no_results().copy()
+    source = next(iter(groups.values())).source
+    measures = result_measures(source.frame)
     measured, records = _measured_columns(measures), []
-    axes = [axis + _AXIS * (axis in measured) for axis in source.variant_axes] if source else []
+    axes = [axis + _AXIS * (axis in measured) for axis in source.variant_axes]
     for key, rows in groups.items():
         record: list[object] = [*key]
         for measure in measures:
@@ -48,6 +52,11 @@ def results_table(groups: dict[tuple[str, ...], Rows]) -> pd.DataFrame:
     return pd.DataFrame(records, columns=[*RESULT_KEYS, *axes, *measured])
 
 
+@cache
+def _no_results() -> pd.DataFrame:
+    return pd.DataFrame([], columns=[*RESULT_KEYS, *_measured_columns([ERROR_RATE])])
+
+
 def _measured_columns(measures: list[ErrorMeasure]) -> list[str]:
     columns = ([*each.columns, each.name, *each.interval_columns] for each in measures)
     return [*chain.from_iterable(columns), *_SIZES]
@@ -55,9 +64,10 @@ def _measured_columns(measures: list[ErrorMeasure]) -> list[str]:
 
 def system_labels(totals: pd.DataFrame) -> list[dict[str, str]]:
     """List, for each row of a `results_table`, its labels of `system` and of the variant axes."""
-    measured = _measured_columns(result_measures(totals))
-    rows = totals.drop(columns=["corpus", "condition", *measured]).to_dict("records")
-    return [{str(k).removesuffix(_AXIS): key for k, key in row.items() if key} for row in rows]
+    others = {"corpus", "condition", *_measured_columns(result_measures(totals))}
+    names = [name for name in totals.columns.tolist() if name not in others]
+    labels = [(str(name).removesuffix(_AXIS), totals[name].tolist()) for name in names]
+    return [{name: keys[row] for name, keys in labels if keys[row]} for row in range(len(totals))]
 
 
 def write_hypotheses(groups: dict[tuple[str, ...], Rows], folder: Path) -> None:
@@ -100,12 +110,14 @@ def write_hypotheses(groups: dict[tuple[str, ...], Rows], folder: Path) -> None:
 
 def _write_speakers(source: OutputTable, folder: Path, taken: set[str]) -> None:
     """Kaldi's utt2spk, which `hmmlab score` finds beside the references."""
-    known = source.frame[["corpus", "id", "speaker"]].drop_duplicates().map(as_key)
-    for corpus, rows in known.groupby("corpus", sort=False):
-        if rows["speaker"].ne("").all():
-            pairs = rows[["id", "speaker"]].map(lambda text: _BREAKS_TRN.sub(_percent, str(text)))
-            lines = "".join(f"{name} {speaker}\n" for name, speaker in pairs.to_numpy())
-            (folder / f"{file_name(str(corpus), taken)}.utt2spk").write_text(lines, "utf-8")
+    columns = ["corpus", "id", "speaker"]
+    first = np.unique(source.joint_codes(columns), return_index=True)[1]
+    keys = ([keys[c] for c in codes[first].tolist()] for codes, keys in map(source.codes, columns))
+    for corpus, rows in group_by(zip(*keys, strict=True), lambda row: row[0]).items():
+        if all(speaker for _, _, speaker in rows):
+            lines = (" ".join(_BREAKS_TRN.sub(_percent, key) for key in row[1:]) for row in rows)
+            file = folder / f"{file_name(corpus, taken)}.utt2spk"
+            file.write_text("".join(f"{line}\n" for line in lines), "utf-8")
 
 
 def _percent(match: re.Match[str]) -> str:

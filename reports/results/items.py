@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -80,6 +81,11 @@ class Results:
     def caveat(self) -> str:
         """The warning that a page shows before any result, if there is one."""
         return QUICK_NOTE if self.quick else ""
+
+    @cached_property
+    def sources(self) -> dict[str, Any]:
+        """The `OutputTable` of each output that has been used, which all `Outputs` share."""
+        return {}
 
     def table(self, output: str) -> pd.DataFrame:
         """Stack an output's items into one table, with their labels as columns.

@@ -125,7 +125,7 @@ class Outputs:
 
     def __init__(self, results: Results, names: Names | None = None) -> None:
         self.results, self.names = results, names or Names()
-        self._sources: dict[str, OutputTable] = {}
+        self._sources: dict[str, OutputTable] = results.sources
 
     def source(self, output: str) -> OutputTable:
         """Look up an output's table, which is built on first use."""

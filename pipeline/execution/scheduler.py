@@ -1,6 +1,5 @@
 """Runs the missing steps of a plan, those on the longest remaining path first."""
 
-import heapq
 import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Container, Mapping
@@ -15,6 +14,7 @@ from .executors import Executor
 from .input_files import InputFiles
 from .progress import Progress
 from .progress_file import on_progress
+from .ready_steps import LabelPath, ReadySteps
 from .tasks import Outcome, RunnerContext, StageContext, Task, save_result, store_once
 
 _POLL_SECONDS = 0.2
@@ -43,6 +43,8 @@ class Scheduler:
     """Called for each step that is not to be kept, once all that needed it are stored."""
     debugged: Container[Step] = ()
     """The steps whose failure opens the debugger. They need an executor in this process."""
+    label_paths: Mapping[Step, LabelPath] = field(default_factory=dict)
+    """By these, a worker stays with one fold and seed while that has steps ready."""
 
     def run(self, executor: Executor) -> None:
         """Compute and store the targets. A failure stops only what depends on it."""
@@ -78,7 +80,10 @@ class Scheduler:
                 dependents[need].append(step)
                 remaining[need] = max(remaining[need], remaining[step])
         rank = {step: (-remaining[step], number) for number, step in enumerate(steps)}
-        ready = sorted(rank[step] for step in steps if not unmet[step])
+        ready, last_steps = ReadySteps(rank, self.label_paths), list[Step]()
+        for step in steps:
+            if not unmet[step]:
+                ready.add(step)
         running: dict[str, Step] = {}
         elsewhere: list[Step] = []
         polled = time.monotonic()
@@ -86,7 +91,7 @@ class Scheduler:
         while ready or running or elsewhere:
             ended = []
             while ready and len(running) < executor.capacity:
-                step = steps[heapq.heappop(ready)[1]]
+                step = ready.pop(after=last_steps.pop(0) if last_steps else None)
                 self.progress.started(step)
                 if step.source:
                     ended.append((step, self._store_source(step)))
@@ -101,6 +106,7 @@ class Scheduler:
                 time.sleep(_POLL_SECONDS)
             if not ended:
                 show()
+            last_steps = [step for step, _ in ended]
             for step, outcome in ended:
                 if outcome.status == "busy":
                     elsewhere.append(step)
@@ -108,10 +114,10 @@ class Scheduler:
                     for dependent in dependents[step]:
                         unmet[dependent] -= 1
                         if not unmet[dependent]:
-                            heapq.heappush(ready, rank[dependent])
+                            ready.add(dependent)
             if time.monotonic() - polled >= _POLL_SECONDS:
                 while elsewhere:
-                    heapq.heappush(ready, rank[elsewhere.pop()])
+                    ready.add(elsewhere.pop())
                 polled = time.monotonic()
 
     def _record_outcome(self, step: Step, outcome: Outcome) -> bool:

@@ -106,7 +106,7 @@ def select_outputs(settings: Settings) -> tuple[Omission, str]:
     config, options, graph, reason = settings.config, settings.options, _expanded(settings), ""
     if not any(graph.outputs.values()):
         raise ValueError(f"outputs: {settings.name} keeps nothing, so there is nothing to run")
-    folds, seeds = _repeat_axes(config)
+    folds, seeds = repeat_axes(config)
     if is_quick(config):
         graph = keep_first_repeats(graph, folds + seeds)
     check_report_spec(
@@ -143,7 +143,7 @@ def select_outputs(settings: Settings) -> tuple[Omission, str]:
     return omission, reason
 
 
-def _repeat_axes(config: dict[str, Any]) -> tuple[list[str], list[str]]:
+def repeat_axes(config: dict[str, Any]) -> tuple[list[str], list[str]]:
     """The axes that are declared as folds, and as seeds."""
     axes = config.get("repeat_axes", UNDECLARED_REPEAT_AXES)
     if not isinstance(axes, dict) or axes.keys() - {"folds", "seeds"}:

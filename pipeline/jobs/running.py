@@ -5,6 +5,7 @@ import traceback
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 from ...stages.monitor import watching_progress
@@ -12,6 +13,7 @@ from ...stages.parallel import running_with
 from ..execution.executors import Executor, local_executor
 from ..execution.progress import Progress
 from ..execution.progress_file import ProgressFile
+from ..execution.ready_steps import label_paths
 from ..execution.scheduler import Scheduler
 from ..execution.shards import ShardRunner
 from ..execution.tasks import Outcome
@@ -27,6 +29,7 @@ from .curves import watch_curves
 from .disk_estimate import warn_if_disk_too_small
 from .job import Job
 from .output_manifest import FAILURES_FILE
+from .planning import repeat_axes
 from .saved.sharing import redactor
 
 
@@ -49,6 +52,11 @@ def run_jobs(
     targets = [step for job in jobs for step in job.plan.targets]
     scheduler = new_scheduler(steps, targets, workspace, progress, [job.record for job in jobs])
     scheduler.estimate = lambda step: max(job.history.seconds(step) or 0.0 for job in jobs)
+    scheduler.label_paths = {
+        step: path
+        for job in jobs
+        for step, path in label_paths(job.plan, [*chain(*repeat_axes(job.record.config))]).items()
+    }
     if debug := jobs[0].debug:
         scheduler.debugged = set().union(*(job.required for job in jobs))
         if (config["workers"] or 1) > 1 or config["executor"]["name"] != "local":

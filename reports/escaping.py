@@ -15,8 +15,6 @@ _MARKDOWN = re.compile(r"[\\`*\[\]>|#~$&]|<(?![\d ])|(?<![^\W_])_|_(?![^\W_])")
 _MARKDOWN_BLOCK = re.compile(r"^(\d+(?=[.)](?: |$))|(?=[-+=](?:[-= ]|$)))")
 _LIGATURE = re.compile(r"(?<=[-–])(?=[-–])|(?<=[`!?])(?=`)|(?<=')(?=')|(?<=,)(?=,)")
 """Between two characters that TeX would set as one."""
-_PLAIN_TYPES = {"bool", "int64", "float64", "str"}
-"""Python writes these as pandas does, without its milliseconds for every table."""
 
 
 def _greek(letter: str) -> str:
@@ -67,7 +65,7 @@ def latex(text: Any) -> str:
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
     """Write a data frame as CSV, so that a spreadsheet runs none of its text as a formula."""
-    if frame.columns.nlevels == 1 and (frame.empty or {*map(str, frame.dtypes)} <= _PLAIN_TYPES):
+    if _is_plain(frame):
         with path.open("w", encoding="utf-8", newline="") as stream:
             rows = [frame.columns.tolist(), *frame.to_numpy(object).tolist()]
             fields = (["" if v != v else _escape_formula(v) for v in row] for row in rows)  # NaN
@@ -86,6 +84,12 @@ def file_name(text: str, taken: set[str]) -> str:
         name = f"{stem}-{number}"
     taken.add(name.casefold())
     return name
+
+
+def _is_plain(frame: pd.DataFrame) -> bool:
+    """Whether Python writes it as pandas would, which takes milliseconds even for one row."""
+    types = set(map(str, frame.dtypes)) if len(frame) else set()
+    return frame.columns.nlevels == 1 and types <= {"bool", "int64", "float64", "str"}
 
 
 def _one_line(text: Any) -> str:

@@ -21,6 +21,8 @@ def main(arguments: list[str]) -> int:
 
 def _run(arguments: list[str], workspace: Workspace, last_run: UnchangedRun) -> int:
     # An unchanged run needs none of these, which import Hydra and pandas.
+    import pandas as pd
+
     from ..jobs.composing.commands import read_command
     from ..jobs.running import closing_messages
     from ..jobs.single import run_single
@@ -30,7 +32,9 @@ def _run(arguments: list[str], workspace: Workspace, last_run: UnchangedRun) -> 
 
     command = read_command(arguments)
     if command.sweeping:
-        print_sweep(ended := launch_sweep(command, workspace))
+        # A job's report makes hundreds of small columns, for which Arrow's strings are slower.
+        with pd.option_context("mode.string_storage", "python"):
+            print_sweep(ended := launch_sweep(command, workspace))
         return int(bool(ended.errors))
     if job := run_single(command, workspace):
         print(describe(job))

@@ -33,7 +33,10 @@ def warn_if_disk_too_small(
     steps: Sequence[Step], targets: Sequence[Step], workspace: Workspace
 ) -> None:
     """Warn if the results still to be computed need more space than the workspace's disk has."""
-    if not (missing := missing_steps(steps, targets, workspace.store)):
+    missing = missing_steps(steps, targets, workspace.store)
+    if not any(isinstance(step.value, Corpus) for step in steps) or not any(
+        _bytes_per_second(step.stage.annotations.get("return"), 1) for step in missing
+    ):
         return
     sizes = expected_bytes(steps)
     needed = sum(sizes[step] for step in missing)

@@ -5,6 +5,9 @@ import json
 import os
 import stat
 import time
+from collections.abc import Iterable
+from contextlib import suppress
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,6 +19,10 @@ from ..storage.serialize import Serializer
 # A file this young could change again without its times showing it.
 _MIN_AGE_NANOSECONDS = 2_000_000_000
 _MISSING = "missing"
+_MIN_SHARED_FILES = 200
+
+hashing_threads = ContextVar("hashing_threads", default=1)
+"""The number of threads that read and hash a value's files, which is that of the workers."""
 
 
 class FileState(NamedTuple):
@@ -39,6 +46,15 @@ def stamp_of(path: Path) -> str:
     except (FileNotFoundError, NotADirectoryError):
         return _MISSING
     return str(_stamp(status))
+
+
+def sha256_of_file(name: str, size: int) -> str:
+    """Compute 128 bits of the SHA-256 of a file that should have this size."""
+    digest = hashlib.sha256()
+    with open(name, "rb", buffering=0) as stream:
+        while block := stream.read(min(size + 1, 1 << 20)):
+            digest.update(block)
+    return digest.hexdigest()[:32]
 
 
 def _stamp(status: os.stat_result) -> list[int]:
@@ -107,18 +123,36 @@ class FileDigests:
         known = self._known.get(name)
         if known and known[0] == stamp:
             return known[1]
-        digest = hashlib.sha256()
-        with open(name, "rb", buffering=0) as stream:
-            while block := stream.read(min(status.st_size + 1, 1 << 20)):
-                digest.update(block)
+        digest = sha256_of_file(name, status.st_size)
         if not is_young:
-            self._known[name], self._changed = [stamp, digest.hexdigest()[:32]], True
-        return digest.hexdigest()[:32]
+            self._known[name], self._changed = [stamp, digest], True
+        return digest
+
+    def _read_in_threads(self, paths: Iterable[Path]) -> None:
+        """Hash those files that are new, if there are many. `of_path` meets any error again."""
+        new = [p for p in dict.fromkeys(paths) if p not in self._seen and str(p) not in self._known]
+
+        def read(share: list[Path]) -> None:
+            for path in share:
+                with suppress(OSError, ValueError):
+                    self._state(path)
+
+        if len(new) >= _MIN_SHARED_FILES:
+            from concurrent.futures import ThreadPoolExecutor
+
+            pool = ThreadPoolExecutor(hashing_threads.get())
+            try:
+                list(pool.map(read, (new[n : n + 20] for n in range(0, len(new), 20))))
+            finally:
+                pool.shutdown(cancel_futures=True)
 
     def of_value(self, value: Any) -> ValueDigest:
         """Return the digest of any value that can be stored."""
-        encoder = Serializer(self.of_path, external_from=LARGE)
-        digest = hashlib.sha256(json.dumps(encoder.encode(value)).encode())
+        encoder = Serializer(lambda path: path, external_from=LARGE)
+        tree = encoder.encode(value)
+        if hashing_threads.get() > 1:
+            self._read_in_threads(encoder.paths)
+        digest = hashlib.sha256(json.dumps(tree, default=self.of_path).encode())
         for block in (*(block for _, block in encoder.blocks), *map(bytes_of, encoder.external)):
             digest.update(block)
         location = digest_of(list(map(str, encoder.paths))) if encoder.paths else ""

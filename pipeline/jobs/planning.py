@@ -10,7 +10,10 @@ from ...reports.results.named_test_sets import TEST_SET_ERRORS
 from ...reports.results.selection_metric import DEV_ERRORS
 from ...reports.spec import check_report_spec
 from ...stages.corpora import synthetic
+from ...stages.monitor import setting
+from ..execution.threads import available_cores
 from ..graph.code import refresh_user_code
+from ..graph.content import hashing_threads
 from ..graph.expansion import ExperimentGraph, expand
 from ..graph.functions import Stage, find_stage
 from ..graph.instances import Instance
@@ -55,7 +58,8 @@ def plan_experiment(settings: Settings, planner: Planner) -> Planned:
     """Expand and check the experiment's graph, and print the warnings about its settings."""
     say_each("warning", settings.warnings)  # first, since they may explain an error
     omission, reason = select_outputs(settings)
-    plan = planner.plan(omission.graph)
+    with setting(hashing_threads, settings.config["workers"] or available_cores()):
+        plan = planner.plan(omission.graph)
     if unreadable := _unreadable_corpora(settings, plan):
         corpora = settings.corpora | dict.fromkeys(unreadable)
         omission, reason = select_outputs(replace(settings, corpora=corpora))

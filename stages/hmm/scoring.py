@@ -21,9 +21,9 @@ Score = Callable[[np.ndarray], np.ndarray]
 
 _BATCH_SCORES = 1 << 16
 """A batch ends at this many log-likelihoods, so that it stays in the processor's cache."""
-_CACHED_STREAMS = 2
+_CACHED_STREAMS = 3
 _CACHED_BYTES = 1 << 28
-"""The most that is kept for one stream: the scores of 23 minutes of speech in 400 states."""
+"""The most that is kept for one stream: the scores of 25 minutes of speech in 400 states."""
 _MIN_CACHED_MEANS = 100
 """With fewer numbers than this in a state's means, scoring is as quick as reading the cache."""
 
@@ -99,29 +99,27 @@ class _ScoreCache:
     """One stream's most recently used scores, each with a copy of its frames."""
 
     def __init__(self) -> None:
-        self._entries: OrderedDict[bytes, tuple[bytes, np.ndarray]] = OrderedDict()
+        self._entries: OrderedDict[bytes, tuple[np.ndarray, np.ndarray]] = OrderedDict()
         self._bytes = 0
 
     def scores(self, score: Score, frames: np.ndarray) -> np.ndarray:
-        frames = np.ascontiguousarray(frames, np.float32)
-        content = frames.tobytes()
         key = frames[len(frames) // 2 :][:2].tobytes()  # comparing all is quicker than hashing all
         with _lock:
-            if (entry := self._entries.get(key)) and entry[0] == content:
+            if (entry := self._entries.get(key)) and np.array_equal(entry[0], frames):
                 self._entries.move_to_end(key)
                 return entry[1]
-        scores = score(frames)
+        scores = score(frames := frames.copy())
         with _lock:
             self._bytes -= _size(self._entries.pop(key)) if key in self._entries else 0
-            self._entries[key] = entry = content, scores
+            self._entries[key] = entry = frames, scores
             self._bytes += _size(entry)
             while self._bytes > _CACHED_BYTES:
                 self._bytes -= _size(self._entries.popitem(last=False)[1])
         return scores
 
 
-def _size(entry: tuple[bytes, np.ndarray]) -> int:
-    return len(entry[0]) + entry[1].nbytes
+def _size(entry: tuple[np.ndarray, np.ndarray]) -> int:
+    return entry[0].nbytes + entry[1].nbytes
 
 
 _caches: dict[bytes, _ScoreCache] = {}

@@ -47,8 +47,12 @@ class ReweightedSearch:
         structure = graph.columns, self._transitions, graph.hmms, graph.epsilons
         for scores, bounds in batches:
             scores, lists = checked_scores(scores, graph, bounds), iter(found)
+            rows, arcs = np.diff(bounds).max() + 1, len(graph.hmms) + len(graph.epsilons)
+            stayed, won = (np.empty((rows, n), np.uint16) for n in (len(graph.columns), arcs))
             for weights, used in self._weights:
-                for labels in _search(scores, bounds, *structure, weights, used, self._scratch):
+                by_lane = np.full((used, len(scores)), -1)
+                _search(scores, bounds, *structure, weights, self._scratch, stayed, won, by_lane)
+                for labels in by_lane:
                     frames = np.flatnonzero(labels >= 0)
                     next(lists).extend(words_by_utterance(frames, labels[frames], bounds, graph))
         return found
@@ -63,24 +67,19 @@ def _search(
     hmms: np.ndarray,
     epsilons: np.ndarray,
     arc_weights: np.ndarray,
-    used: int,
     scratch: np.ndarray,
-) -> np.ndarray:
-    """Return, for the first `used` lanes, the word that starts at each frame: negative if none.
+    stayed: np.ndarray,
+    won: np.ndarray,
+    labels: np.ndarray,
+) -> None:
+    """Write into `labels`, which has a row for each lane in use, each word at its first frame.
 
     The arcs are the HMMs and then the epsilon arcs. `scratch` has a row for each emitting node and
-    then for each other one. In place of a trellis it keeps a bit for each lane: whether a node's
-    self-loop won, and whether an arc beat the earlier ones into its target.
+    then for each other one. In place of a trellis it keeps a bit for each frame and lane: whether
+    a node `stayed` by its self-loop, and whether an arc `won` over the earlier ones to its target.
     """
-    count, n_hmms, n_arcs = len(columns), len(hmms), len(arc_weights)
-    best, weights, longest = lanes.as_lanes(scratch), lanes.as_lanes(arc_weights), 0
-    labels = np.empty((used, len(scores)), np.int64)
-    for lane in range(used):
-        for t in range(len(scores)):
-            labels[lane, t] = -1
-    for u in range(len(bounds) - 1):
-        longest = max(longest, bounds[u + 1] - bounds[u])
-    stayed, won = np.empty((longest, count), np.uint16), np.empty((longest + 1, n_arcs), np.uint16)
+    count, n_hmms = len(columns), len(hmms)
+    best, weights = lanes.as_lanes(scratch), lanes.as_lanes(arc_weights)
     for u in range(len(bounds) - 1):
         start, frames = bounds[u], bounds[u + 1] - bounds[u]
         for j in range(count):
@@ -94,14 +93,17 @@ def _search(
                     best[j] -= peak
             for k in range(count, len(best)):
                 best[k] = lanes.broadcast(-np.inf if t or k > count else 0.0)
-            for arc in range(n_arcs):
-                if arc < n_hmms:
-                    last, target = np.uint64(hmms[arc, LAST]), np.uint64(count + hmms[arc, TARGET])
-                    score = best[last] + transitions[last, 1]
-                else:
-                    k = np.uint64(arc - n_hmms)
-                    target = np.uint64(count + epsilons[k, 1])
-                    score = best[np.uint64(count + epsilons[k, 0])] + weights[arc]
+            target, top = np.uint64(count), best[count]  # in a register, while HMMs share a target
+            for h in range(n_hmms):
+                if np.uint64(count + hmms[h, TARGET]) != target:
+                    best[target], target = top, np.uint64(count + hmms[h, TARGET])
+                    top = best[target]
+                score = best[np.uint64(hmms[h, LAST])] + transitions[np.uint64(hmms[h, LAST]), 1]
+                won[t, h], top = lanes.greater_bits(score, top), lanes.maximum(score, top)
+            best[target] = top
+            for k in range(len(epsilons)):
+                arc, target = np.uint64(n_hmms + k), np.uint64(count + epsilons[k, 1])
+                score = best[np.uint64(count + epsilons[k, 0])] + weights[arc]
                 won[t, arc] = lanes.greater_bits(score, best[target])
                 best[target] = lanes.maximum(score, best[target])
             if t == frames:
@@ -113,23 +115,20 @@ def _search(
                     stay, onward = best[j] + transitions[j, 0], best[j] + transitions[j, 1]
                     stayed[t, j] = lanes.greater_bits(stay, move)
                     best[j], move = lanes.maximum(stay, move) + scores[row, columns[j]], onward
-        for lane in range(used):
+        for lane in range(len(labels)):
             t = frames if scratch[len(best) - 1, lane] > -np.inf else 0
             current, bit = len(best) - count - 1, 1 << lane
             while t > 0:
-                arc = n_arcs - 1
-                while arc >= n_hmms and not (
-                    won[t, arc] & bit and epsilons[arc - n_hmms, 1] == current
-                ):
-                    arc -= 1
-                if arc >= n_hmms:
-                    current = epsilons[arc - n_hmms, 0]
+                k, h = len(epsilons) - 1, n_hmms - 1  # the last arc that won is the best
+                while k >= 0 and not (won[t, n_hmms + k] & bit and epsilons[k, 1] == current):
+                    k -= 1
+                if k >= 0:
+                    current = epsilons[k, 0]
                     continue
-                while arc > 0 and not (won[t, arc] & bit and hmms[arc, TARGET] == current):
-                    arc -= 1
-                node, current = hmms[arc, LAST], hmms[arc, SOURCE]
-                while t > 0 and node >= hmms[arc, FIRST]:
+                while h > 0 and not (won[t, h] & bit and hmms[h, TARGET] == current):
+                    h -= 1
+                node, current = hmms[h, LAST], hmms[h, SOURCE]
+                while t > 0 and node >= hmms[h, FIRST]:
                     t -= 1
                     node -= not stayed[t, node] & bit
-                labels[lane, start + t] = hmms[arc, WORD]
-    return labels
+                labels[lane, start + t] = hmms[h, WORD]

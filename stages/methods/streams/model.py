@@ -6,6 +6,7 @@ from typing import Any, Self, cast
 
 import numpy as np
 
+from ... import lanes
 from ...compiled import kernel
 from ...corpora.dataset import Shard
 from ...hmm.emission import (
@@ -18,9 +19,13 @@ from ...hmm.emission import (
 from ...hmm.gmm import GaussianMixtures
 from ...hmm.model import Model
 from ...hmm.scoring import Score, stream_scorer
+from ...lanes import LANES
 from ...reprs import ShortRepr
 from ...validation import Rules, has_states, is_array
 from .lockstep import Moments, are_single_gaussians, lockstep_e_step
+
+ROWS_AHEAD = 2
+"""How far ahead a kernel prefetches a table of scores."""
 
 
 @dataclass(frozen=True)
@@ -191,18 +196,26 @@ def weighted_sum(scores: Sequence[np.ndarray], weights: np.ndarray) -> np.ndarra
         raise ValueError("each stream must give a score for each frame and state")
     if len(tables) == 1:
         return tables[0] * weights[0]
-    total = _weighted_pair(tables[0], weights[0], tables[1], weights[1])
+    total = np.empty(tables[0].shape, np.float32)
+    _weighted_pair(tables[0], weights[0], tables[1], weights[1], total)
     for table, weight in zip(tables[2:], weights[2:], strict=True):
-        total = _weighted_pair(total, np.ones_like(weight), table, weight)
+        so_far, total = total, np.empty_like(total)
+        _weighted_pair(so_far, np.ones_like(weight), table, weight, total)
     return total
 
 
 @kernel
 def _weighted_pair(
-    first: np.ndarray, first_weights: np.ndarray, second: np.ndarray, second_weights: np.ndarray
-) -> np.ndarray:
-    total = np.empty(first.shape, np.float32)
+    first: np.ndarray,
+    first_weights: np.ndarray,
+    second: np.ndarray,
+    second_weights: np.ndarray,
+    total: np.ndarray,
+) -> None:
+    width = total.shape[1]
     for t in range(len(total)):
-        for s in range(total.shape[1]):
+        for s in range(0, width, LANES):  # cached scores come from main memory
+            lanes.prefetch(first, (t + ROWS_AHEAD) * width + s)
+            lanes.prefetch(second, (t + ROWS_AHEAD) * width + s)
+        for s in range(width):
             total[t, s] = first[t, s] * first_weights[s] + second[t, s] * second_weights[s]
-    return total

@@ -6,11 +6,13 @@ from typing import cast
 
 import numpy as np
 
+from ... import lanes
 from ...compiled import kernel
 from ...features.features import Features
 from ...hmm.emission import Emission, Occupancy
 from ...hmm.scoring import utterance_batches
-from .model import WeightedStreams
+from ...lanes import LANES
+from .model import ROWS_AHEAD, WeightedStreams
 
 
 def tabulate(streams: WeightedStreams, features: Features) -> tuple[WeightedStreams, Features]:
@@ -62,7 +64,8 @@ class _ExponentDescent:
         self._by_stream = np.ascontiguousarray(streams.weights.T, np.float32)
 
     def log_likelihoods(self, frames: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
-        scores = _weighted_columns(frames, self._by_stream)
+        scores = np.empty((len(frames), len(self._groups)), np.float32)
+        _weighted_columns(frames, self._by_stream, scores)
         return scores if states is None or len(states) == scores.shape[1] else scores[:, states]
 
     def step(self, frames: np.ndarray, occupancy: Occupancy, rates: Mapping[str, float]) -> None:
@@ -76,17 +79,17 @@ class _ExponentDescent:
 
 
 @kernel
-def _weighted_columns(table: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def _weighted_columns(table: np.ndarray, weights: np.ndarray, total: np.ndarray) -> None:
     """Sum each row's blocks of columns, with (blocks, columns) weights."""
     width = np.uint64(weights.shape[1])
-    total = np.empty((len(table), weights.shape[1]), np.float32)
     for t in range(len(table)):
+        for column in range(0, table.shape[1], LANES):  # the whole table far exceeds the cache
+            lanes.prefetch(table, (t + ROWS_AHEAD) * table.shape[1] + column)
         for s in range(width):
             total[t, s] = table[t, s] * weights[0, s]
         for block in range(1, len(weights)):
             for s in range(width):
                 total[t, s] += table[t, np.uint64(block) * width + s] * weights[block, s]
-    return total
 
 
 @kernel

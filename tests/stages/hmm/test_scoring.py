@@ -62,7 +62,7 @@ def test_other_frames_models_or_states_are_scored_anew(scored):
     for states in ([0, 1], [0, 2]):
         found = all_scores(BOTH, states=np.array(states))
         np.testing.assert_allclose(found, by_numpy(BOTH)[:, states], rtol=1e-5)
-    assert len(scoring._caches) == 2
+    assert len(scoring._caches) == scoring._CACHED_STREAMS
 
 
 def test_the_cache_is_bounded(scored, monkeypatch):
@@ -76,3 +76,14 @@ def test_a_scorer_that_reads_neighbouring_frames_gets_whole_utterances(scored):
     scorer, utterances = ContextScorer(FIRST), [frames[:, :25] for frames in UTTERANCES[:3]]
     expected = np.concatenate([*map(scorer.log_likelihoods, utterances)])
     assert np.array_equal(all_scores(scorer, utterances, np.arange(3)), expected)
+
+
+@pytest.mark.parametrize("count", [1, 2, 3])
+def test_any_number_of_streams_is_weighted_as_by_numpy(scored, count):
+    columns, weights = (
+        ((0, 25), (25, 50), (10, 35))[:count],
+        np.random.default_rng(1).random((3, 3)),
+    )
+    streams = (FIRST, SECOND, THIRD)[:count]
+    emission = WeightedStreams(streams, columns, weights[:, :count], np.arange(3))
+    np.testing.assert_allclose(all_scores(emission), by_numpy(emission), rtol=1e-5)

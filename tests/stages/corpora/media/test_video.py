@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from hmmlab.stages.corpora.media import video
 from hmmlab.stages.corpora.media.audio import wav_bytes
 from hmmlab.stages.corpora.media.video import read_video
 from hmmlab.stages.corpora.synthetic.drawn_face import video_bytes
@@ -22,6 +23,13 @@ def test_a_segment_has_its_own_clock():
     clip = read_video(video_bytes(brightening(100)), 2.5, 3.0)
     np.testing.assert_allclose(clip.times, np.arange(62, 75) / 25 - 2.5, atol=1e-6)
     np.testing.assert_allclose(clip.frames, brightening(100)[62:75], atol=1)
+
+
+def test_a_long_clip_keeps_every_frame(monkeypatch):
+    monkeypatch.setattr(video, "_FIRST_ROOM", 2)
+    np.testing.assert_allclose(
+        read_video(video_bytes(brightening(9))).frames, brightening(9), atol=1
+    )
 
 
 def test_a_large_frame_is_scaled_down():

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage, stats
 
+from hmmlab.stages.methods.visual import images
 from hmmlab.stages.methods.visual.images import crop, downsample, equalize, match_template, midpoint
 
 NOISE = np.random.default_rng(0).integers(0, 256, (2, 30, 40)).astype(np.float32)
@@ -17,6 +18,24 @@ def test_enlarging_is_bilinear_with_a_repeated_border(row, column, step):
     expected = ndimage.map_coordinates(NOISE[0], positions, order=1, mode="nearest")
     actual = crop(NOISE, np.array([row, column]), (5, 7), step)[0]
     np.testing.assert_allclose(actual, expected, atol=0.01)
+
+
+@pytest.mark.parametrize(("count", "centers"), [(7, 7), (7, 1), (1, 7)])
+def test_each_window_is_a_triangular_average_about_its_own_centre(count, centers, monkeypatch):
+    monkeypatch.setattr(images, "_CHUNK_PIXELS", 5000)
+    random, step, shape = np.random.default_rng(1), 1.7, (19, 33)
+    stack = random.integers(0, 256, (count, 30, 45), np.uint8)
+    places = random.uniform(0, 40, (centers, 2))
+
+    def weights(center, size, length):
+        positions = np.clip(center + step * (np.arange(size) - (size - 1) / 2), 0, length - 1)
+        triangles = np.maximum(step - np.abs(positions[:, None] - np.arange(length)), 0)
+        return triangles / triangles.sum(axis=1, keepdims=True)
+
+    for n, window in enumerate(found := crop(stack, places, shape, step)):
+        down, across = map(weights, places[n % centers], shape, stack.shape[1:])
+        np.testing.assert_allclose(window, down @ stack[n % count] @ across.T, atol=0.01)
+    assert len(found) == 7
 
 
 def test_shrinking_does_not_alias():

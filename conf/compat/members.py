@@ -39,6 +39,8 @@ class _FormerMember:
 def _accepting(function: Callable[..., Any], renamed: dict[str, str], kind: Any = None) -> Any:
     @functools.wraps(function)
     def call(*arguments: Any, **keywords: Any) -> Any:
+        if not keywords and "*" not in renamed:
+            return function(*arguments)
         for old in keywords.keys() & renamed.keys():
             table.warn(f"{function.__qualname__}({old})", renamed[old])
         if "*" in renamed:

@@ -52,7 +52,16 @@ class DenominatorLattices(ShortRepr):
     def rescored(self, index: int, model: Model, frames: np.ndarray) -> tuple[Lattice, Lattice]:
         """Return an utterance's lattice and correct path, with this model's acoustic scores."""
         lattice, correct = self.lattices[index], self.correct[index]
-        return lattice.rescored(model.emission, frames), correct.rescored(model.emission, frames)
+        lattice.check(frames)
+        # Side by side as one graph, since the lattice has most of the correct path's states.
+        shift = np.array([len(lattice.times), len(lattice.times), 0, 0], lattice.arcs.dtype)
+        both = Lattice(
+            np.concatenate([lattice.arcs, correct.arcs + shift]),
+            np.concatenate([lattice.scores, correct.scores]),
+            np.concatenate([lattice.times, correct.times]),
+        )
+        scores, count = both.rescored(model.emission, frames).scores, len(lattice.arcs)
+        return replace(lattice, scores=scores[:count]), replace(correct, scores=scores[count:])
 
 
 @uses("train_dev")

@@ -155,22 +155,19 @@ class MceLoss:
     ) -> MceBatch:
         """Return the losses of several utterances, scored in one call if the model allows."""
         if len(utterances) > 1 and not is_framewise(model.emission):
-            return MceBatch.of_results(
-                self.batch(model, utterances, transcripts), utterances, False
-            )
+            results = self.batch(model, utterances, transcripts)
+            return MceBatch.of_results(results, utterances, join=False)
         frames = utterances[0] if len(utterances) == 1 else np.concatenate(utterances)
         scores = model.emission.log_likelihoods(frames, self._graph.states)
         lengths = [len(each) for each in utterances]
         self._use_transitions(model)
         ranked = self._rank_words(scores, lengths, transcripts)
-        totals, paths, hypotheses = ranked or self._rank_strings(
-            model, scores, lengths, transcripts
-        )
+        ranked = ranked or self._rank_strings(model, scores, lengths, transcripts)
+        totals, paths, hypotheses = ranked
         losses, size = np.empty(len(lengths)), paths.size
         rows, states, weights = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size)
-        used = _differences(
-            totals, paths, np.array(lengths), *self._settings, losses, rows, states, weights
-        )
+        results = losses, rows, states, weights
+        used = _differences(totals, paths, np.array(lengths), *self._settings, *results)
         occupancy = Occupancy(rows[:used], states[:used], weights[:used])
         return MceBatch(losses.tolist(), hypotheses, [(frames, occupancy)] if used else [])
 
@@ -190,10 +187,8 @@ class MceLoss:
         self, model: Model, scores: np.ndarray, lengths: list[int], transcripts: Sequence[Words]
     ) -> _Ranked:
         graph, net, count, start = self._graph, self._net, max(self._count, 1), 0
-        totals, paths = (
-            np.empty((len(lengths), count + 1)),
-            np.empty((count + 1, len(scores)), np.int64),
-        )
+        totals = np.empty((len(lengths), count + 1))
+        paths = np.empty((count + 1, len(scores)), np.int64)
         hypotheses = []
         for index, (length, words) in enumerate(zip(lengths, transcripts, strict=True)):
             rows, (labels, weight) = slice(start, start + length), self._transcript(words)

@@ -62,8 +62,9 @@ def _statistics(
         lattice, correct = denominator.rescored(index, model, frames)
         objective, difference = mmi_objective(model.topology, lattice, correct, lm_scale, boost)
         for statistics, sign in ((num_stats, 1), (den_stats, -1)):
-            part = Occupancy(*(column[sign * difference.weights > 0] for column in difference))
-            gmm.accumulate(statistics, frames, part._replace(weights=abs(part.weights)))
+            kept = np.flatnonzero(sign * difference.weights > 0)
+            rows, states, weights = (column[kept] for column in difference)
+            gmm.accumulate(statistics, frames, Occupancy(rows, states, sign * weights))
         total += objective
     return [num_stats, den_stats, total]
 

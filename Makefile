@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 .PHONY: demo test lint benchmark publish
 
 demo: $(VENV)/.installed
-	$(BIN)/hmmlab reproduce
+	$(BIN)/hmmlab reproduce studies=false
 
 # Many tests start hmmlab in a new process, which would compile its source if no bytecode were kept.
 test: $(VENV)/.installed-dev

@@ -18,6 +18,7 @@ from . import (
     librispeech,
     published,
     recognizer,
+    release,
     scale,
 )
 from .measurements import Measurement
@@ -65,12 +66,14 @@ GROUPS = {
 }
 LIBRISPEECH_GROUPS = {
     "kaldi": librispeech.against_kaldi,
+    "sizes": librispeech.stored_sizes,
     "shards": scale.two_workers,
     "scale": scale.ten_times,
     "perplexity": accuracy.perplexity,
     "aligner": aligner.aligner,
     "published": published.published,
 }
+LONG_GROUPS = LIBRISPEECH_GROUPS | {"release": release.against_release}
 
 
 def _write_row(row):
@@ -83,10 +86,10 @@ def _write_row(row):
 
 def main():
     """Run the groups that the command line names."""
-    known = GROUPS | LIBRISPEECH_GROUPS
+    known = GROUPS | LONG_GROUPS
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("groups", nargs="*", help=", ".join(known))
-    parser.add_argument("--keep", type=Path, help="a folder in which LibriSpeech's groups resume")
+    parser.add_argument("--keep", type=Path, help="a folder in which the long groups resume")
     parser.add_argument("--write", action="store_true", help="put the results into docs/")
     options = parser.parse_args()
     data = Path(os.environ.get("HMMLAB_DATA", "~/.cache/hmmlab/data")).expanduser().resolve()
@@ -100,7 +103,7 @@ def main():
     print(HEADER)
     for group in groups:
         with tempfile.TemporaryDirectory() as temporary, threadpool_limits(1):
-            kept = options.keep and group in LIBRISPEECH_GROUPS
+            kept = options.keep and group in LONG_GROUPS
             folder = options.keep.resolve() if kept else Path(temporary)
             folder.mkdir(parents=True, exist_ok=True)
             for row in known[group](data, folder):

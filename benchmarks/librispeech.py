@@ -13,13 +13,14 @@ from hmmlab.stages.lm.estimate import load_or_estimate_lm
 
 from . import kaldi_peer
 from .jobs import HMMLAB, only_outputs
-from .timing import Cost, MeasurementCache, Row, Timing, speedup
+from .timing import Cost, MeasurementCache, Row, Timing, speedup, store_gigabytes
 
 # The tied states and Gaussians that Kaldi's recipe ends with. They serve if Kaldi is not installed.
 SIZES = {"triphones": (1568, 10025), "lda": (2024, 15030), "sat": (2056, 15021)}
 # The beam, max-active and the lattice beam. The first row is the default.
 BEAMS = ((190, 2000, 130), (220, 5000, 130), (165, 1200, 110), (140, 600, 90))
-MAX_WER_GAP = 0.5
+RELEASED_WER, MAX_WER_GAP = 19.2, 0.2
+"""Release 7d6187f's test WER in this benchmark, and the points that speed may cost."""
 # Each step asks for small outputs that need its stages. The steps before it are then cached.
 TRAINING = {"history": "sat.model.history"}
 LM = {"order": "ngrams.order", "silence": "pron_silprobs[acoustic_model=sat].silence_prob"}
@@ -103,19 +104,29 @@ def against_kaldi(data, folder):
         tested["Kaldi"] = kaldi.decoding("test")
     _draw_curves(curves, folder / "decoding-speed.png")
     wers = {name: wer for name, (_, wer) in tested.items()}
-    gap = wers["hmmlab"] - wers.get("Kaldi", 100)
+    accurate = wers["hmmlab"] <= RELEASED_WER + MAX_WER_GAP
 
     def row(work, costs, at_least, condition=True, with_wer=True):
         times = [Timing(n, c.seconds, wers[n] if with_wer else None) for n, c in costs.items()]
         return Row(work, times, speedup(*times), "times Kaldi", at_least, condition=condition)
 
-    yield row("LibriSpeech, from FLAC to the SAT model", trained, 5, gap <= MAX_WER_GAP)
+    yield row("LibriSpeech, from FLAC to the SAT model", trained, 10, accurate)
     decoded = {name: cost for name, (cost, _) in tested.items()}
-    yield row("Decoding its test set, both passes", decoded, 3, gap <= 0)
+    yield row("Decoding its test set, both passes", decoded, 10, accurate)
     yield row("Building the search graph (HCLG)", built, 1, with_wer=False)
     peaks = [f"{name} {cost.gigabytes:.2f} GB" for name, cost in built.items()]
     ratio = built["hmmlab"].gigabytes / built["Kaldi"].gigabytes if kaldi else None
     yield Row("Peak memory of building HCLG", peaks, ratio, "times Kaldi's", at_most=1)
+
+
+def stored_sizes(_, folder):
+    """Run `triphone` whole, and measure its store and the file of its SAT model."""
+    work, output = folder / "triphone-work", folder / "triphone"
+    command = HMMLAB, "run", "experiment=triphone", "data=open", "workers=1", f"output={output}"
+    MeasurementCache(folder).cost("triphone", "env", f"HMMLAB_WORK={work}", *command)
+    yield Row("The store after `experiment=triphone`", [], store_gigabytes(work), "GB", at_most=3)
+    megabytes = (output / "models/sat.hmmlab").stat().st_size / 1e6
+    yield Row("`sat.hmmlab`, with its graph", [], megabytes, "MB", at_most=80)
 
 
 def _draw_curves(curves, file):
@@ -128,7 +139,7 @@ def _draw_curves(curves, file):
         figure, axes = pyplot.subplots(layout="constrained")
         for number, (name, curve) in enumerate(curves.items()):
             points = [(cost.seconds, wer) for cost, wer in curve]
-            axes.plot(*zip(*points, strict=True), label=name, **series_style(number))
+            axes.plot(*zip(*sorted(points), strict=True), label=name, **series_style(number))
             axes.annotate("default", points[0], (0, 8), textcoords="offset points", ha="center")
         axes.set(xscale="log", ylabel="Dev WER (%)")
         axes.set_xlabel("CPU seconds for 1.1 hours of speech, both passes")

@@ -68,10 +68,8 @@ def _cost(name, records, workspace):
 
 
 def _triphone(run, data):
-    """The SAT recogniser's file size, OOV rate and alignment accuracy, and its lead over Kaldi."""
+    """The SAT recogniser's OOV rate and alignment accuracy, and its lead over Kaldi."""
     errors, sat = run.table(), run.models["sat"]
-    size = (run.folder / "models/sat.hmmlab").stat().st_size
-    yield Measurement("librispeech", "sat", "file_megabytes", size / 1e6)
     words = " ".join(errors.reference[errors.system == "sat"]).split()
     vocabulary = set(sat.grammar.words)
     oov_rate = 100 * np.mean([word not in vocabulary for word in words])

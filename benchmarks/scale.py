@@ -16,7 +16,7 @@ from hmmlab.stages.corpora.named.librispeech import read_librispeech
 
 from .jobs import HMMLAB
 from .librispeech import TRAINING, triphone_overrides
-from .timing import MeasurementCache, Row, Timing, speedup
+from .timing import MeasurementCache, Row, Timing, speedup, store_gigabytes
 
 COPIES, HELD_OUT = 10, 10
 SHARD_TIMER = sys.executable, "-m", "benchmarks.shard_seconds"
@@ -75,8 +75,7 @@ def _run(folder, name, *arguments, program=(HMMLAB,)):
                 time.sleep(0.05)
         if process.returncode:
             raise RuntimeError((folder / f"{name}.log").read_text()[-2000:])
-        files = {file.stat().st_ino: file.stat().st_size for file in work.glob("store/*/*")}
-        return time.perf_counter() - started, peak, sum(files.values()) / 1e9
+        return time.perf_counter() - started, peak, store_gigabytes(work)
 
     measured = MeasurementCache(folder).once(name, measure)
     return *measured, pd.read_csv(folder / name / "stages.csv", index_col="stage")

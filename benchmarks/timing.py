@@ -57,6 +57,12 @@ def cost_of(*command, folder=None, environment=None):
     return Cost(*map(float, printed.split()[-2:]))
 
 
+def store_gigabytes(workspace):
+    """Return the size of a workspace's store. Files that are hard links to one count once."""
+    files = (file.stat() for file in (workspace / "store").rglob("*") if file.is_file())
+    return sum({file.st_ino: file.st_size for file in files}.values()) / 1e9
+
+
 class MeasurementCache:
     """Measurements kept in a folder, so that a run of hours can resume where it stopped."""
 

@@ -56,9 +56,12 @@ def init_from_clusters(
     mean, scale = flat.means[0], np.sqrt(flat.variances[0])
     means, variances, weights = [], [], []
     keys = frame_sort_keys(features, seed)
+    by_state = np.argsort(segmentation.states, kind="stable")
+    bounds = np.searchsorted(segmentation.states[by_state], np.arange(len(sizes) + 1))
     for state, size in enumerate(sizes):
-        rows = np.flatnonzero(segmentation.states == state)
-        points = (features.values[rows[np.argsort(keys[rows])]] - mean) / scale
+        rows = by_state[bounds[state] : bounds[state + 1]]
+        points = features.values.take(rows[np.argsort(keys[rows])], axis=0) - mean
+        points /= scale
         if len(points) < 2:
             fallback = [-1] if state in model.topology.silence_states else [0]
             means.append(flat.means[fallback])

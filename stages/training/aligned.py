@@ -1,6 +1,6 @@
 """Viterbi training that keeps an alignment for several passes, since aligning costs most."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -73,7 +73,7 @@ def allocate_gaussians(frames: np.ndarray, total: int) -> np.ndarray:
 class AlignedTraining:
     """The loop of Viterbi passes, mixing up and realignment. Iterate over it to train.
 
-    Between passes, a caller may change `model` and `log_jacobian`, and call `set_features`.
+    Between passes, a caller may change `model` and `log_jacobian`, and the features.
     `frames` is each state's number of frames in the current `alignment`.
     """
 
@@ -97,6 +97,14 @@ class AlignedTraining:
     def set_features(self, features: Features) -> None:
         """Continue with other features of the same frames, such as newly transformed ones."""
         self.alignment.check(features)
+        self._hold(features)
+
+    def recompute_features(self, compute: Callable[..., Features], *arguments: object) -> None:
+        """Continue with `compute(*arguments)`, which can reuse the present features' space."""
+        self._hold(replace(self.features, values=self.features.values[:0].copy()))
+        self.set_features(compute(*arguments))
+
+    def _hold(self, features: Features) -> None:
         self.features, values = features, features.values
         self.shards = [replace(s, frames=replace(s.frames, values=values)) for s in self.shards]
 

@@ -50,14 +50,14 @@ def train_lda_mllt(
         reason = f"beyond the {projected.dimensions} that LDA can find"
         initial = initial.noting_ignored(train_lda_mllt, reason, dimensions=dimensions)
     training = AlignedTraining(initial, projected, alignment, gaussians, schedule or Schedule())
-    del projected  # so that `set_features` frees it
+    del projected  # so that `recompute_features` frees it
     for done in training:
         if done in _MLLT_PASSES:
             gmm, is_speech = gmm_of(training.model), initial.topology.is_speech
             step = int(training.frames[is_speech].sum()) // _MAX_MLLT_FRAMES + 1
             mllt = estimate_mllt(gmm, training.shards, is_speech, step)
             projection = replace(projection, matrix=mllt @ projection.matrix)
-            training.set_features(project(features, projection))
+            training.recompute_features(project, features, projection)
             training.log_jacobian += np.linalg.slogdet(mllt)[1]
             emission = replace(gmm, means=gmm.means @ mllt.T)
             training.model = replace(training.model, emission=emission)

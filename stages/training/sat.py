@@ -63,14 +63,14 @@ def train_sat(
     adapted = apply_fmllr(features, transforms)
     initial, gaussians = init_triphones(model, adapted, alignment, size)
     training = AlignedTraining(initial, adapted, alignment, gaussians, schedule)
-    del adapted  # so that `set_features` frees it
+    del adapted  # so that `recompute_features` frees it
     training.log_jacobian = log_jacobian
     for done in training:
         if done in _FMLLR_PASSES:
             transforms, training.log_jacobian = estimate_transforms(
                 training.model, features, transforms, training.alignment
             )
-            training.set_features(apply_fmllr(features, transforms))
+            training.recompute_features(apply_fmllr, features, transforms)
     final, alignment = training.model, training.alignment
     si_training = AlignedTraining(final, features, alignment, None, schedule)
     for _ in range(_SI_MODEL_PASSES):

@@ -6,7 +6,7 @@ from .. import lanes
 from ..compiled import kernel
 from ..lanes import LANES, aligned_zeros
 
-_BLOCK, _TILE = 128, 8
+_BLOCK, _TILE = 128, 4
 """So many rows are summed in float32, under so many columns of weights at a time."""
 
 
@@ -17,7 +17,7 @@ def _add_outers(
     """Add to `packed[k]` the rows' products of two values, as `np.triu_indices` orders them.
 
     `weights` has a multiple of `_TILE` columns. `products` is `_BLOCK` rows as wide as `packed`,
-    which is a vector wider than it needs to be.
+    which is pairs of vectors and a spare one.
     """
     width, stride = rows.shape[1], packed.shape[1]
     row = np.zeros(width + LANES, np.float32)
@@ -31,22 +31,23 @@ def _add_outers(
                 for j in range(i, width, LANES):  # what spills over is overwritten next
                     lanes.store(products, at + j - i, lanes.load(row, j) * row[i])
                 at += width - i
-        for pair in range(0, stride - LANES, LANES):
+        for pair in range(0, stride - LANES, 2 * LANES):
             for k in range(0, len(packed), _TILE):
                 a = b = c = d = e = f = g = h = lanes.broadcast(0.0)
                 for t in range(count):
-                    x, w = lanes.load(products, t * stride + pair), weights[np.uint64(start + t)]
+                    at, w = t * stride + pair, weights[np.uint64(start + t)]
+                    x, y = lanes.load(products, at), lanes.load(products, at + LANES)
                     a, b, c, d = a + x * w[k], b + x * w[k + 1], c + x * w[k + 2], d + x * w[k + 3]
-                    e, f = e + x * w[k + 4], f + x * w[k + 5]
-                    g, h = g + x * w[k + 6], h + x * w[k + 7]
-                for i, total in enumerate((a, b, c, d, e, f, g, h)):
-                    lanes.add_to(packed, (k + i) * stride + pair, total)
+                    e, f, g, h = e + y * w[k], f + y * w[k + 1], g + y * w[k + 2], h + y * w[k + 3]
+                for i, (left, right) in enumerate(((a, e), (b, f), (c, g), (d, h))):
+                    lanes.add_to(packed, (k + i) * stride + pair, left)
+                    lanes.add_to(packed, (k + i) * stride + pair + LANES, right)
 
 
 def weighted_outers(rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Sum the outer products of (n, d) rows under each column of (n, k) weights: (k, d, d)."""
     (upper, lower), columns = np.triu_indices(rows.shape[1]), weights.shape[1]
-    products = aligned_zeros(_BLOCK, -(-len(upper) // LANES) + 1).reshape(_BLOCK, -1)
+    products = aligned_zeros(_BLOCK, 2 * -(-len(upper) // (2 * LANES)) + 1).reshape(_BLOCK, -1)
     if columns % _TILE:
         weights = np.pad(weights, [(0, 0), (0, -columns % _TILE)])
     packed = np.zeros((weights.shape[1], products.shape[1]))

@@ -1,3 +1,4 @@
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -5,7 +6,12 @@ import pytest
 
 from hmmlab.stages.methods.streams.initialization import separate_streams
 from hmmlab.stages.methods.streams.ml_weights import train_stream_weights
-from hmmlab.stages.training.aligned import Schedule, allocate_gaussians, train_aligned
+from hmmlab.stages.training.aligned import (
+    AlignedTraining,
+    Schedule,
+    allocate_gaussians,
+    train_aligned,
+)
 from hmmlab.stages.training.build_tree import tie_states
 from hmmlab.stages.training.em import train
 from tests.stages.toys import random_model
@@ -45,3 +51,16 @@ def test_trainers_on_a_given_alignment_equal_those_that_find_the_same_one():
     assert (
         given.weights == pytest.approx(searched.weights, abs=1e-4) and given.weights.std() > 0.005
     )
+
+
+def test_features_are_freed_before_the_next_ones_are_computed():
+    random = np.random.default_rng(0)
+    features, alignment = aligned_speech(random, ["pam", "tan"] * 5)
+    model = tie_states(random_model(random, TOPOLOGY), features, alignment, states=6)
+    copy = replace(features, values=features.values.copy())
+    training = AlignedTraining(model, copy, alignment, None, Schedule(2, 1))
+    values, freed = weakref.ref(copy.values), []
+    del copy
+    for _ in training:
+        training.recompute_features(lambda: freed.append(values() is None) or features)
+    assert freed == [True, True] and training.shards[0].frames.values is features.values

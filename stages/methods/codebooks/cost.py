@@ -57,9 +57,10 @@ def recognition_cost(
     model, reference = _without_selection(model), _without_selection(reference)
     codebooks, sample = tied_codebooks(model), _sample(features)
     systems = (model, sample), (reference, _sample(reference_features))
-    timings = [[_decoding_seconds(*s, grammar) for s in systems] for _ in range(repeats + 1)]
-    # The first round compiles kernels and fills caches.
-    seconds, reference_seconds = np.array(timings[1:]).T
+    for system, speech in systems:  # compiles kernels and fills caches
+        recognize(system, speech.take([0]), grammar)
+    timings = [[_decoding_seconds(*s, grammar) for s in systems] for _ in range(repeats)]
+    seconds, reference_seconds = np.array(timings).T
     count, frames = len(codebooks.means), sample.values[:_COUNTED_FRAMES]
     table = pd.DataFrame({"repeat": np.arange(repeats), "time_factor": seconds / reference_seconds})
     table["frame_microseconds"] = 1e6 * seconds / len(sample.values)

@@ -93,7 +93,7 @@ def find_nearest(
     codebook's number, a count that starts at 0, and sixteen frames.
     """
     center, scales, step, table, precisions, tags = gaussians
-    columns, _, windows, ranked, bits = work[:5]
+    columns, windows, ranked, bits = work
     for t in range(len(frames) + len(pending)):  # and then each codebook's last window
         book = books[t] if t < len(frames) else t - len(frames)
         count, rows = pending[book, 1], pending[book, 2:]

@@ -143,6 +143,7 @@ class CodebookTables:
         """
         frames, books = read_only(checked_frames(frames, len(self._center))), self.codebooks[states]
         found = np.empty((len(frames), count), np.int64), np.empty((len(frames), count), np.float32)
-        work = self._pending.copy(), self._work(RANKED, 0)
+        columns, _, windows, ranked, bits, *_ = self._work(RANKED, 0)
+        work = self._pending.copy(), (columns, windows, ranked, bits)
         kernels.find_nearest(*found, frames, books, self.size, self._gaussians, *work)
         return found

@@ -54,7 +54,9 @@ class SomSearchedCodebooks(TiedCodebooks):
 
     @cached_property
     def _gaussians(self) -> tuple[np.ndarray, np.ndarray]:
-        return self._padded(self.means), self._padded(0.5 * self._precisions)
+        """The scaled means, and the scales, under which a distance is a plain sum of squares."""
+        scales = np.sqrt(0.5 * self._precisions)
+        return self._padded(self.means * scales[:, None]), self._padded(scales)
 
     def search(self, frames: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
         """Find the K nearest Gaussians by hill climbing; the result is as the base class's."""
@@ -115,7 +117,7 @@ def with_search(
 def _hill_climb(
     frames: np.ndarray,
     means: np.ndarray,
-    half_precisions: np.ndarray,
+    scales: np.ndarray,
     used: np.ndarray,
     neighbors: np.ndarray,
     probes: np.ndarray,
@@ -154,17 +156,20 @@ def _hill_climb(
                     new += scored_at[np.uint64(m)] != t
                     scored_at[np.uint64(m)] = t
                 for n in range(new):
-                    mean, sums = (book * size + pending[n]) * width, lanes.broadcast(0)
-                    for d in range(0, width, 2 * LANES):
-                        x, p = t * width + d, book * width + d
-                        a = lanes.load(frames, x) - lanes.load(means, mean + d)
-                        b = lanes.load(frames, x + LANES) - lanes.load(means, mean + d + LANES)
-                        sums += a * a * lanes.load(half_precisions, p)
-                        sums += b * b * lanes.load(half_precisions, p + LANES)
-                    totals[n] = lanes.reduce_sum(sums)
+                    totals[n] = 0
+                for d in range(0, width, 2 * LANES):
+                    frame, scale = t * width + d, book * width + d
+                    x = lanes.load(frames, frame) * lanes.load(scales, scale)
+                    y = lanes.load(frames, frame + LANES) * lanes.load(scales, scale + LANES)
+                    for n in range(new):
+                        mean = (book * size + pending[n]) * width + d
+                        a, b = x - lanes.load(means, mean), y - lanes.load(means, mean + LANES)
+                        totals[n] += lanes.reduce_sum(a * a + b * b)
                 for n in range(new):
                     m, total = pending[n], totals[n]
-                    for k in range(kept if total < least[np.uint64(kept - 1)] else 0):
+                    if not total < least[np.uint64(kept - 1)]:
+                        continue
+                    for k in range(kept):
                         is_nearer, other, distance = totals[n] < least[k], nearest[k], least[k]
                         nearest[k], m = (m if is_nearer else other), (other if is_nearer else m)
                         least[k], total = min(total, distance), max(total, distance)

@@ -42,7 +42,7 @@ def select_windows(
         if is_retry:
             limit = min(best[n], best[n + 1]) - beam
             for t in range(bounds[n], bounds[n + 1]):
-                doubtful |= np.int64(not found[np.uint64(t)] >= limit) << n
+                doubtful |= int(not found[np.uint64(t)] >= limit) << n
             continue
         for r in range(len(runs)):
             mean = np.float32(0.5) * (sampled[r, n] + sampled[r, n + 1])
@@ -53,7 +53,7 @@ def select_windows(
     for r in range(len(runs) if doubtful or not is_retry else 0):
         near, start = 0, 0  # `near` and `doubtful` have a bit for each interval
         for n in range(samples):
-            near |= np.int64(not sampled[r, n] < best[n] - np.float32(beam)) << n
+            near |= int(not sampled[r, n] < best[n] - np.float32(beam)) << n
         near |= near >> 1
         chosen = doubtful & ~near if is_retry else near
         for n in range(samples - 1 if chosen else 0):

@@ -7,7 +7,7 @@ from 0 to the end of their axis: they are neither checked nor wrapped around.
 import math
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numba import from_dtype, types
@@ -34,14 +34,25 @@ class FixedArray:
     def __init__(
         self, values: np.ndarray, in_lanes: bool = False, any_length: bool = False
     ) -> None:
-        shape = values.shape[:-1] if in_lanes else values.shape
-        self.values = aligned_zeros(*shape) if in_lanes else np.empty(shape, values.dtype)
-        self.values[:] = values
-        self.address = self.values.ctypes.data
-        self._options, dtype = (
+        copy = aligned_zeros(*values.shape[:-1]) if in_lanes else np.empty_like(values, order="C")
+        copy[:] = values
+        self._hold(copy, in_lanes, any_length)
+
+    @classmethod
+    def zero_lanes(cls, *shape: int) -> Self:
+        """Make an array of this shape whose elements are `Lanes` of zeros."""
+        array = cls.__new__(cls)
+        array._hold(aligned_zeros(*shape), in_lanes=True, any_length=False)
+        return array
+
+    def _hold(self, values: np.ndarray, in_lanes: bool, any_length: bool) -> None:
+        self.values, self.address, self._options = (
+            values,
+            values.ctypes.data,
             (in_lanes, any_length),
-            LANES_TYPE if in_lanes else from_dtype(values.dtype),
         )
+        shape = values.shape[:-1] if in_lanes else values.shape
+        dtype = LANES_TYPE if in_lanes else from_dtype(values.dtype)
         self._numba_type_ = _FixedType(dtype, (None, *shape[1:]) if any_length else shape)
 
     def __reduce__(self) -> tuple:

@@ -58,7 +58,6 @@ def _update(
     arrival: Fixed,
     terms: Fixed,
     scores: Fixed,
-    first: int,
     quadratic: bool,
     scale: np.float32,
     loop: np.float32,
@@ -68,7 +67,7 @@ def _update(
     before, densities = local_lanes(terms, 1), local_lanes(terms, 1)
     staying, moving = local_lanes(terms, 1), local_lanes(terms, 1)
     for m in range(len(before)):
-        before[m], densities[m], moving[m] = node[m], scores[first + m], arrival[m]
+        before[m], densities[m], moving[m] = node[m], scores[m], arrival[m]
     predict(staying, terms, before, quadratic)
     stayed, came, mass_staying, mass_moving = mix(densities, staying, moving, quadratic, scale)
     stayed, came = node[SCORE] + loop + stayed, arrival[SCORE] + came
@@ -181,28 +180,20 @@ def advance(
         shift, best = record[3 * step + 2] - lanes_of(gates)[2 * step + 1], broadcast(-np.inf)
         first = (step - first_step) * scores.shape[1]
         for h in range(len(hmms)):
-            for j in range(
-                hmms[h, LAST], hmms[h, FIRST] - 1, -1
-            ):  # each still needs the one before
+            # Backwards, since each node needs the old values of the one before it.
+            for j in range(hmms[h, LAST], hmms[h, FIRST] - 1, -1):
                 source, is_large = entries[h], table[j, IS_LARGE]
                 if j > hmms[h, FIRST]:
-                    sizes, source = 2 * is_large + table[j - 1, IS_LARGE], arrival
-                    _predict_after(
-                        arrival, nodes[j - 1], sizes, table[j, MOVING], *terms, quadratic
-                    )
+                    source, pair = arrival, table[j, MOVING]
+                    sizes = 2 * is_large + table[j - 1, IS_LARGE]
+                    _predict_after(arrival, nodes[j - 1], sizes, pair, *terms, quadratic)
                     arrival[SCORE] = nodes[j - 1, SCORE] + flat(exits)[j - 1]
                     arrival[LINK] = nodes[j - 1, LINK]
-                rest = (
-                    lanes_of(scores),
-                    first + table[j, FIRST_GAUSSIAN],
-                    quadratic,
-                    scale,
-                    flat(loops)[j],
-                    shift,
-                )
+                densities = tail(lanes_of(scores), first + table[j, FIRST_GAUSSIAN])
+                pair, rest = table[j, STAYING], (densities, quadratic, scale, flat(loops)[j], shift)
                 if is_large:
-                    _update(nodes[j], source, large_terms[table[j, STAYING]], *rest)
+                    _update(nodes[j], source, large_terms[pair], *rest)
                 else:
-                    _update(nodes[j], source, small_terms[table[j, STAYING]], *rest)
+                    _update(nodes[j], source, small_terms[pair], *rest)
                 best = maximum(nodes[j, SCORE], best)
         record[3 * step + 5] = where_greater(best, -np.inf, best, 0)

@@ -173,13 +173,11 @@ def _forward(
             values[k] = flat(scores)[t * scores.shape[1] + np.int64(flat(gaussians)[k])]
         for j in range(count):
             arriving[j + 1] = old[j] + exit_weights[j]
-        for h in range(len(hmms)):
+        for h in range(len(hmms)):  # each entry gets its source's posteriors and terms
             j, entry = hmms[h, FIRST], hmms[h, SOURCE]
             node = flat(exits)[entry]
-            arriving[j], flat(origins)[j] = (
-                flat(nonemitting)[entry] + network[4][h],
-                np.int32(~node),
-            )
+            arriving[j] = flat(nonemitting)[entry] + flat(network[4])[h]
+            flat(origins)[j] = np.int32(~node)
             column = node + LANES if node < count else 0
             for m in range(large):
                 posterior = flat(posteriors)[m * stride + column]
@@ -188,14 +186,13 @@ def _forward(
             if source != entry_sources[h]:
                 entry_sources[h], start = source, pair_starts[source, columns[j]]
                 terms = sizes[source] * (sizes[source] + 1) // 2 if quadratic else sizes[source]
-                size, lane = sizes[columns[j]], h // LANES * entry_terms[0].size + h % LANES
-                for term in range(len(large_terms[0, 0])):
-                    for m in range(large):
-                        known = term < terms and m < size
-                        value = (
-                            flat(pair_terms)[start + term * size + m] if known else np.float32(0)
-                        )
-                        flat(entry_terms)[lane + (term * large + m) * LANES] = value
+                size, room = sizes[columns[j]], len(large_terms[0, 0]) * large
+                lane = h // LANES * room * LANES + h % LANES
+                for k in range(room):
+                    term, m, value = k // large, k % large, np.float32(0)
+                    if term < terms and m < size:
+                        value = flat(pair_terms)[start + term * size + m]
+                    flat(entry_terms)[lane + k * LANES] = value
 
         entries = shaped_like(entry_terms, large_terms)[0]
         for v in range(2 * blocks + len(entry_terms)):
@@ -211,7 +208,7 @@ def _forward(
             else:
                 _predict(terms_of_block, quadratic, posteriors, column, work, row)
         for h in range(len(hmms)):
-            j = hmms[h, FIRST]
+            j = hmms[h, FIRST]  # whose weights for moving on are its entry's
             target = (2 * height + rows[j // LANES]) * LANES + j % LANES
             entry = (3 * height + h // LANES * large) * LANES + h % LANES
             for m in range(large):
@@ -234,10 +231,9 @@ def _forward(
             of_moving = chosen / load(sums, 3 * padded + b * LANES)
             for m in range(large):
                 if m < rows[b + 1] - rows[b]:
-                    at = (height + rows[b] + m) * LANES
-                    share = of_staying * load(work, at) + of_moving * load(
-                        work, at + height * LANES
+                    at = height + rows[b] + m
+                    share = (
+                        of_staying * lanes_of(work)[at] + of_moving * lanes_of(work)[at + height]
                     )
-                    store(
-                        posteriors, m * stride + (b + 1) * LANES, maximum(share, SMALLEST_POSTERIOR)
-                    )
+                    share = maximum(share, SMALLEST_POSTERIOR)
+                    store(posteriors, m * stride + (b + 1) * LANES, share)

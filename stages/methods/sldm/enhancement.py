@@ -119,7 +119,7 @@ def _in_lanes(values: np.ndarray) -> np.ndarray:
 
 def make_scratch(blocks: int, size: int) -> FixedArray:
     """Allocate the filter's working arrays, for so many blocks of regimes and cepstra."""
-    return FixedArray(np.zeros((4 + blocks, size + 1, size, LANES), np.float32), in_lanes=True)
+    return FixedArray.zero_lanes(4 + blocks, size + 1, size)
 
 
 def make_transform(cosines: np.ndarray) -> Transform:

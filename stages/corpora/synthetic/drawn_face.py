@@ -3,6 +3,7 @@
 import io
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -63,6 +64,7 @@ def _paint(
     part += alpha * np.clip(inside, 0, 1) * (shade - part)
 
 
+@cache
 def _head() -> np.ndarray:
     canvas = 150 + 0.3 * _COLUMNS + np.zeros_like(_ROWS)[:, None]
     _paint(canvas, 70, (50, 0), (24, 60))
@@ -118,9 +120,10 @@ def video_bytes(frames: np.ndarray, times: np.ndarray | None = None) -> bytes:
         codec = stream.codec_context
         codec.height, codec.width = frames.shape[1:]
         codec.thread_count = 1
-        chroma = np.full((codec.height // 2, codec.width), 128, np.uint8)
-        for number, image in enumerate(frames):
-            frame = av.VideoFrame.from_ndarray(np.vstack([image, chroma]), "yuv420p")
+        planes = np.full((len(frames), codec.height * 3 // 2, codec.width), 128, np.uint8)
+        planes[:, : codec.height] = frames
+        for number, image in enumerate(planes):
+            frame = av.VideoFrame.from_numpy_buffer(image, "yuv420p")
             frame.pts = number if times is None else int(times[number])
             container.mux(stream.encode(frame))
         container.mux(stream.encode())

@@ -27,7 +27,7 @@ class Summary:
     """A report's main results.
 
     `results`, `claims`, `dev_results` and `test_set_results` are the content of those CSV files.
-    `judged` holds the claims with their comparisons.
+    `judged` holds the claims with their comparisons, and `studies` is that setting.
     """
 
     name: str
@@ -40,6 +40,7 @@ class Summary:
     dev_results: pd.DataFrame = field(default_factory=lambda: results_table({}))
     caveat: str = ""
     test_set_results: pd.DataFrame = field(default_factory=lambda: named_set_totals({}))
+    studies: bool = True
 
 
 def build_report(results: Results, spec: Mapping[str, Any], folder: Path) -> Summary:
@@ -93,4 +94,5 @@ def summarize(
     """Collect the `Summary` of a finished report."""
     results = contents.outputs.results
     summary = Summary(results.name, contents.title, folder, totals, claims, results.synthetic)
-    return replace(summary, judged=tuple(contents.claims), caveat=results.caveat)
+    judged = tuple(contents.claims)
+    return replace(summary, judged=judged, caveat=results.caveat, studies=results.studies)

@@ -46,6 +46,7 @@ def write_index_page(
         headings=[*map(str.capitalize, VERDICTS), "Of those, unsettled", "Our own"],
         synthetic=[summary.title for summary in summaries if summary.synthetic],
         failures=failures,
+        studies=all(summary.studies for summary in summaries),
         caveats=list(dict.fromkeys(summary.caveat for summary in summaries if summary.caveat)),
         forest=forest if any(each.judged for each in summaries) and forest.is_file() else None,
         followed=follow_ups if _follow_ups(summaries) and follow_ups.is_file() else None,

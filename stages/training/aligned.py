@@ -70,6 +70,17 @@ def allocate_gaussians(frames: np.ndarray, total: int) -> np.ndarray:
     return np.clip(low * shares // 1, 1, limits).astype(np.int64)
 
 
+def without_held_out_end(features: Features, alignment: Alignment) -> Features:
+    """Drop the utterances after the last that is trained on, so that they are not transformed."""
+    alignment.check(features)
+    trained = (i for i, utterance in enumerate(features.utterances) if utterance.split == "train")
+    count = max(int(alignment.indices.max()), max(trained, default=0)) + 1
+    bounds, utterances = features.bounds[: count + 1], features.utterances[:count]
+    return replace(
+        features, utterances=utterances, values=features.values[: bounds[-1]], bounds=bounds
+    )
+
+
 class AlignedTraining:
     """The loop of Viterbi passes, mixing up and realignment. Iterate over it to train.
 

@@ -12,7 +12,7 @@ from ..hmm.model import Model
 from ..search.align import Alignment
 from ..transform.lda import estimate_lda
 from ..transform.mllt import estimate_mllt
-from .aligned import AlignedTraining, Schedule, TrainResult
+from .aligned import AlignedTraining, Schedule, TrainResult, without_held_out_end
 from .triphones import ModelSize, init_triphones
 
 _MLLT_PASSES = (2, 4, 6, 12)
@@ -43,6 +43,7 @@ def train_lda_mllt(
     The static `features` are spliced with `splice` frames on each side, and LDA reduces them to
     `dimensions`. MLLT is estimated during training, and multiplied into the projection.
     """
+    features = without_held_out_end(features, alignment)
     projection = estimate_lda(model.topology, features, alignment, splice, dimensions)
     projected = project(features, projection)
     initial, gaussians = init_triphones(model, projected, alignment, size)

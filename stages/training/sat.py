@@ -15,7 +15,7 @@ from ..hmm.topology import Topology
 from ..parallel import balanced_slices, reduce_shards
 from ..search.align import FRAMES, AlignedShard, Alignment
 from ..transform.fmllr import MIN_FRAMES, FmllrEstimator, apply_fmllr, apply_transform
-from .aligned import AlignedTraining, Schedule, TrainResult
+from .aligned import AlignedTraining, Schedule, TrainResult, without_held_out_end
 from .triphones import ModelSize, init_triphones, train_triphones
 
 _FMLLR_PASSES = (3, 7, 12)
@@ -60,6 +60,7 @@ def train_sat(
         unadapted = train_triphones(model, features, alignment, size, schedule)
         final = unadapted.model.with_notes(f"{note} So the training is not speaker-adaptive.")
         return SatResult(final, unadapted.alignment, replace(final, epochs=(), notes=()), {})
+    features = without_held_out_end(features, alignment)
     adapted = apply_fmllr(features, transforms)
     initial, gaussians = init_triphones(model, adapted, alignment, size)
     training = AlignedTraining(initial, adapted, alignment, gaussians, schedule)

@@ -11,6 +11,7 @@ from hmmlab.stages.training.aligned import (
     Schedule,
     allocate_gaussians,
     train_aligned,
+    without_held_out_end,
 )
 from hmmlab.stages.training.build_tree import tie_states
 from hmmlab.stages.training.em import train
@@ -64,3 +65,12 @@ def test_features_are_freed_before_the_next_ones_are_computed():
     for _ in training:
         training.recompute_features(lambda: freed.append(values() is None) or features)
     assert freed == [True, True] and training.shards[0].frames.values is features.values
+
+
+def test_only_held_out_utterances_at_the_end_are_dropped():
+    features, alignment = aligned_speech(np.random.default_rng(0), ["pam", "tan"] * 2)
+    splits = zip(features.utterances, ["train", "dev", "train", "dev"], strict=True)
+    features = replace(features, utterances=tuple(replace(u, split=name) for u, name in splits))
+    kept = without_held_out_end(features, alignment.take([0]))
+    assert len(kept) == 3 and np.array_equal(kept.values, features.values[: features.bounds[3]])
+    assert len(without_held_out_end(features, alignment)) == 4

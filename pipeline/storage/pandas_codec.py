@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+_HAS_STR = pd.Series([""]).dtype != object
+
 
 def encode_pandas(value: Any, serializer: Any) -> list | None:
     """Return the node of a pandas object for a `Serializer`, or None for any other value."""
@@ -37,7 +39,8 @@ def _encode_column(column: pd.Series | pd.Index, serializer: Any) -> list:
     if isinstance(dtype, pd.CategoricalDtype):
         codes = serializer.encode(pd.Categorical(column).codes)
         return ["category", codes, serializer.encode(dtype.categories), dtype.ordered]
-    values = np.where(column.isna(), np.array(None), column.to_numpy(dtype=object)).tolist()
+    array = column.array
+    values = np.where(array.isna(), np.array(None), array.to_numpy(dtype=object)).tolist()
     return ["extension", str(dtype), serializer.sequence(values)]
 
 
@@ -46,7 +49,7 @@ def decode_pandas(node: list, deserializer: Any) -> Any:
     decode = deserializer.decode
     match node:
         case ["frame", index, names, columns, attributes]:
-            frame = pd.DataFrame(dict(enumerate(_decode_column(c, deserializer) for c in columns)))
+            frame = pd.DataFrame(dict(enumerate(_decode_values(c, deserializer) for c in columns)))
             frame = frame if columns else pd.DataFrame(index=decode(index))
             frame.index, frame.columns, frame.attrs = map(decode, (index, names, attributes))
             return frame
@@ -69,6 +72,18 @@ def decode_pandas(node: list, deserializer: Any) -> Any:
         case ["missing", name]:
             return pd.NA if name == "NA" else pd.NaT
     raise ValueError(f"it holds an unknown kind of value, '{node[0]}'")
+
+
+def _decode_values(node: list, deserializer: Any) -> Any:
+    """A frame is built much faster from arrays than from series, which it has to align."""
+    match node:
+        case ["numpy", ["array", *_] as array]:
+            values = deserializer.decode(array)
+            deserializer.charge_memory(values.nbytes)
+            return values if values.dtype.kind in "biuf" else pd.Series(values, dtype=values.dtype)
+        case ["extension", "str", items] if _HAS_STR:
+            return pd.array(deserializer.sequence(items), dtype="str")
+    return _decode_column(node, deserializer)
 
 
 def _decode_column(node: list, deserializer: Any) -> pd.Series:

@@ -16,6 +16,7 @@ from hmmlab.stages.corpora.named.librispeech import read_librispeech
 
 from .jobs import HMMLAB
 from .librispeech import TRAINING, triphone_overrides
+from .shard_seconds import HASHING
 from .timing import MeasurementCache, Row, Timing, speedup, store_gigabytes
 
 COPIES, HELD_OUT = 10, 10
@@ -106,16 +107,17 @@ def two_workers(data, folder):
     yield row("The whole baseline job on two workers", [run[0] for run in runs], 1.5, wers)
 
 
-def serial_seconds(seconds, stages, in_shards):
-    """Tabulate each stage's seconds, and the `serial` ones, which no shard task accounts for.
+def serial_seconds(seconds, stages, shared):
+    """Tabulate each stage's seconds, and the `serial` ones, which no other worker could take.
 
-    `seconds` are the whole command's, and `in_shards` those of the shard tasks by the stage's key.
-    The last row has what lies outside the stages: start-up, planning, MLflow and the outputs.
+    `seconds` are the whole command's, and `shared` those that `shard_seconds` has recorded. The
+    last row has what lies outside the stages: start-up, planning, MLflow and the outputs.
     """
     table = stages[stages.status == "computed"].drop_duplicates("key")
-    table = table.assign(serial=table.seconds - table.key.map(in_shards).fillna(0))
+    table = table.assign(serial=table.seconds - table.key.map(shared).fillna(0))
+    table.loc[table.index.str.startswith("corpus["), "serial"] -= shared.get(HASHING, 0)
     table = table[["seconds", "serial"]].sort_values("serial", ascending=False)
-    serial = seconds - sum(in_shards.values())
+    serial = seconds - sum(shared.values())
     table.loc["outside the stages"] = seconds - table.seconds.sum(), serial - table.serial.sum()
     return table
 
@@ -123,15 +125,16 @@ def serial_seconds(seconds, stages, in_shards):
 def ten_times(data, folder):
     """Measure the time and memory of training up to SAT on 5.3 hours and on 53.
 
-    The share that no second worker can take is all the time outside shard tasks, from the start of
-    the process to its end. The folder's `serial-copies*.csv` break it down by stage.
+    The share that no second worker can take is all the time outside shard tasks and the hashing of
+    the corpus's files, from the start of the process to its end. The folder's `serial-copies*.csv`
+    break it down by stage.
     """
     job, runs = ("run", *triphone_overrides(TRAINING)), []
     for copies in (1, COPIES):
         corpus = _manifest(data, folder / f"copies{copies}.csv", copies, HELD_OUT)
         program = *SHARD_TIMER, (timed := folder / f"shards-copies{copies}.json")
         runs.append(run := _run(folder, f"copies{copies}", *job, *corpus, program=program))
-        table = serial_seconds(run[0], run[3], json.loads(timed.read_text()))
+        table = serial_seconds(run[0], run[3], shared := json.loads(timed.read_text()))
         table.round(2).to_csv(folder / f"serial-copies{copies}.csv")
     names, (seconds, peaks, stores, _) = ("5.3 hours", "53 hours"), zip(*runs, strict=True)
     work, times = "From FLAC to the same model on ten times the speech", map(Timing, names, seconds)
@@ -140,7 +143,8 @@ def ten_times(data, folder):
         f"{n} {p:.2f} GB; store {s:.1f} GB" for n, p, s in zip(names, peaks, stores, strict=True)
     ]
     yield Row("Its largest process's private memory", sizes, peaks[1], "GB", at_most=1.5)
-    serial = table.serial.sum()
-    times = [Timing("in shards", seconds[1] - serial), Timing("outside them", serial)]
+    serial, hashing = table.serial.sum(), shared[HASHING]
+    parts = {"shards": seconds[1] - hashing - serial, HASHING: hashing, "all else": serial}
+    times = [Timing(*part) for part in parts.items()]
     work = "The share of its time that no second worker can take"
     yield Row(work, times, 100 * serial / seconds[1], "%", at_most=3)

@@ -5,6 +5,8 @@
 Every shard is handed over as if to another worker, through files, but is then computed in this
 process. FILE gets the wall-clock seconds inside these tasks, as JSON, by the key of their stage.
 Writing their arguments and reading their results stay outside, as does a pass of a single shard.
+Under the key HASHING are those of reading and hashing the corpus's files, which the planner divides
+among one thread for each worker.
 """
 
 import json
@@ -17,6 +19,26 @@ from pathlib import Path
 
 from hmmlab.pipeline.cli.main import main
 from hmmlab.pipeline.execution.threads import use_one_thread
+
+HASHING = "hashing the corpus's files"
+
+
+@contextmanager
+def timed_hashing(seconds):
+    """Add the time of hashing files to a counter."""
+    from hmmlab.pipeline.graph import content
+
+    def timed(*arguments):
+        started = time.perf_counter()
+        digest = original(*arguments)
+        seconds[HASHING] += time.perf_counter() - started
+        return digest
+
+    original, content.sha256_of_file = content.sha256_of_file, timed
+    try:
+        yield
+    finally:
+        content.sha256_of_file = original
 
 
 @contextmanager
@@ -46,7 +68,7 @@ def timed_shards():
 
 if __name__ == "__main__":
     use_one_thread()  # before NumPy is imported
-    with timed_shards() as seconds:
+    with timed_shards() as seconds, timed_hashing(seconds):
         status = main(sys.argv[2:])
     Path(sys.argv[1]).write_text(json.dumps(seconds))
     sys.exit(status)

@@ -1,5 +1,6 @@
 """Workers join and sum to the same bytes as one process. Here they take turns in this one."""
 
+import hashlib
 import zlib
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
@@ -12,6 +13,7 @@ from benchmarks.scale import serial_seconds
 from benchmarks.shard_seconds import timed_shards
 from hmmlab.pipeline.execution import combining
 from hmmlab.pipeline.execution.shards import ShardRunner
+from hmmlab.pipeline.graph.content import FileDigests, hashing_threads
 from hmmlab.pipeline.storage.arrays import locate_array
 from hmmlab.pipeline.storage.store import MissingResult, Store
 from hmmlab.stages.corpora import dataset
@@ -20,6 +22,7 @@ from hmmlab.stages.corpora.media import speech as loading
 from hmmlab.stages.corpora.media.audio import wav_bytes
 from hmmlab.stages.corpora.pcm import Pcm16
 from hmmlab.stages.features.features import extract_features
+from hmmlab.stages.monitor import setting
 from hmmlab.stages.parallel import join_shards, map_shards, reduce_shards, running_with, sum_arrays
 
 
@@ -168,3 +171,13 @@ def test_the_serial_seconds_are_all_that_no_shard_task_took():
     )
     table = serial_seconds(100, stages.set_index("stage"), {"b": 86})
     assert table.serial.to_dict() == {"train": 4, "read": 3, "outside the stages": 7}
+
+
+def test_threads_hash_files_to_the_same_digest(tmp_path):
+    paths = [tmp_path / f"{n}.wav" for n in range(250)]
+    for number, path in enumerate(paths[1:]):
+        path.write_bytes(bytes(number))
+    with setting(hashing_threads, 3):
+        in_threads = FileDigests(None).of_value(paths)
+    assert in_threads.digest == FileDigests(None).of_value(paths).digest
+    assert in_threads.files[paths[9]].digest == hashlib.sha256(bytes(8)).hexdigest()[:32] + ".wav"

@@ -1,7 +1,7 @@
 """Joins or sums the shards' results on the workers, so that a stage's own process need not.
 
 Each shard's worker writes its result to a file. Further tasks then copy these into one file, or add
-up a range of the numbers in all of them, and a last set of tasks removes them.
+up a range of the numbers in all of them. The workers also free the files' space.
 """
 
 import os
@@ -70,7 +70,6 @@ def join_on_workers(
         with file.open("wb") as stream:
             stream.truncate(size)
         list(map_shards(_copy_into, (file,), list(zip(files, offsets, strict=True))))
-        list(map_shards(_remove, (), _in_groups(files)))
     finally:
         shutil.rmtree(folder, ignore_errors=True)
     checksum = combine_checksums((piece["checksum"], piece["size"]) for piece in pieces)
@@ -117,6 +116,7 @@ def _copy_into(file: Path, piece: tuple[str, int]) -> None:
         block = np.empty(WRITE_BYTES, np.uint8).data
         while size := source.readinto(block[target.tell() % WRITE_BYTES :]):
             target.write(block[target.tell() % WRITE_BYTES :][:size])
+    os.truncate(piece[0], 0)  # frees its space, and leaves nothing to do if the task is repeated
 
 
 def _lock_next(stream: BinaryIO, size: int) -> None:

@@ -20,7 +20,7 @@ from typing import Any
 import numpy as np
 
 from ..modules import import_module
-from ..storage.arrays import SUFFIX, DamagedFile, spill
+from ..storage.arrays import SUFFIX, ArrayLocation, DamagedFile, link_or_write_array, spill
 from ..storage.classes import TRUST_ALL
 from ..storage.transfer import (
     ShardSender,
@@ -73,6 +73,13 @@ class ShardTask:
 
 def _save(value: Any, file: Path) -> None:
     write_value(value, file, lambda encoder: {})
+
+
+def _save_checkpoint(value: Any, file: Path) -> None:
+    def write_external(number: int, array: np.ndarray) -> ArrayLocation:
+        return link_or_write_array(array, file.with_suffix(f".{number}{SUFFIX}"))
+
+    write_value(value, file, lambda encoder: {}, write_external)
 
 
 def _shared(folder: Path) -> tuple:
@@ -233,7 +240,7 @@ class ShardRunner:
             seconds = time.monotonic() - started
             affordable = _SMALL_CHECKPOINT + seconds * _CHECKPOINT_BYTES_PER_SECOND
             if seconds > _SLOW_SECONDS or (len(shards) > 1 and array_bytes(result) <= affordable):
-                _save(result, entry())
+                _save_checkpoint(result, entry())
         except (ValueError, OSError):  # on a full disk, the result itself needs the space more
             shutil.rmtree(self._folder / _CHECKPOINTS, ignore_errors=True)
         return result

@@ -14,19 +14,22 @@ PARTIAL = ".partial"
 @contextmanager
 def atomic_write(file: Path) -> Iterator[BinaryIO]:
     """Open a temporary file that replaces `file` once it is complete. Errors name `file`."""
-    file.parent.mkdir(parents=True, exist_ok=True)
-    partial = file.with_name(f"{file.name}.{os.urandom(6).hex()}{PARTIAL}")
+    if not os.path.isdir(os.path.dirname(file)):
+        file.parent.mkdir(parents=True, exist_ok=True)
+    partial, is_complete = f"{file}.{os.urandom(6).hex()}{PARTIAL}", False
     try:
-        with partial.open("wb") as stream:
+        with open(partial, "wb") as stream:
             yield stream
-        partial.replace(file)
+        os.replace(partial, file)
+        is_complete = True
     except OSError as error:
-        if error.filename not in (None, partial, str(partial)):  # from what the writer was reading
+        if error.filename not in (None, partial):  # from what the writer was reading
             raise
         raise OSError(error.errno, error.strerror or str(error), str(file)) from error
     finally:
-        with suppress(OSError):
-            partial.unlink()
+        if not is_complete:
+            with suppress(OSError):
+                os.unlink(partial)
 
 
 def inside(folder: Path, name: str, allow_links: bool = False) -> Path:

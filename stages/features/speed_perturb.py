@@ -28,7 +28,7 @@ def perturb_speed(
     if not all(0.5 <= speed <= 2 and speed != 1 for speed in speeds):
         raise ValueError(f"speeds must be from 0.5 to 2 and not 1, unlike {list(speeds)}")
     training = speech.indices("train")
-    hours = sum(len(speech[index]) for index in training) / speech.rate / 3600
+    hours = speech.shard(training).lengths.sum() / speech.rate / 3600
     if not speeds or (below_hours is not None and hours >= below_hours):
         return features
     utterances, arrays = list(features.utterances), list(features)

@@ -23,7 +23,14 @@ from hmmlab.stages.corpora.media.audio import wav_bytes
 from hmmlab.stages.corpora.pcm import Pcm16
 from hmmlab.stages.features.features import extract_features
 from hmmlab.stages.monitor import setting
-from hmmlab.stages.parallel import join_shards, map_shards, reduce_shards, running_with, sum_arrays
+from hmmlab.stages.parallel import (
+    join_shards,
+    map_shards,
+    reduce_shards,
+    resumable,
+    running_with,
+    sum_arrays,
+)
 
 
 @contextmanager
@@ -64,7 +71,7 @@ def test_joined_shards_are_the_concatenation(tmp_path, monkeypatch, helped):
             join_shards(rows, (3,), [1, 99])
     np.testing.assert_array_equal(values, np.concatenate(expected), strict=True)
     assert np.diff(bounds).tolist() == [*map(len, expected)] and extras == [*range(0, -11, -1)]
-    assert len(runner.remote_seconds) == helped * (11 + 11 + 2 + 2)  # write, copy, remove; write
+    assert len(runner.remote_seconds) == helped * (11 + 11 + 2)  # write and copy; write
     if helped:
         assert locate_array(values)["checksum"] == zlib.crc32(values)
     del values
@@ -181,3 +188,13 @@ def test_threads_hash_files_to_the_same_digest(tmp_path):
         in_threads = FileDigests(None).of_value(paths)
     assert in_threads.digest == FileDigests(None).of_value(paths).digest
     assert in_threads.files[paths[9]].digest == hashlib.sha256(bytes(8)).hexdigest()[:32] + ".wav"
+
+
+def test_a_checkpoint_shares_the_file_of_joined_rows(tmp_path, monkeypatch):
+    monkeypatch.setattr("hmmlab.pipeline.execution.shards._SLOW_SECONDS", -1)
+    with running(tmp_path):
+        values = resumable(lambda: join_shards(rows, (400,), range(8)).values)
+        (kept,) = tmp_path.glob("*/journal/*.array")
+        assert kept.samefile(locate_array(values)["file"])
+    with running(tmp_path):
+        assert np.array_equal(resumable(lambda: None), values)

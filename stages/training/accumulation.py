@@ -10,6 +10,8 @@ from ..parallel import reduce_shards, sum_arrays
 
 _MAX_RESULTS = 128
 """Results in one pass. Each is as large as the model, so on a vast corpus shards share one."""
+_ENOUGH_RESULTS, _USUAL_GROUP = 24, 4
+"""A result is slow to hand over, so a few shards share one as long as there are enough results."""
 
 
 class Accumulator(Protocol):
@@ -46,7 +48,7 @@ def accumulate_shards(
     if not all(isinstance(array, np.ndarray) and not array.any() for array in arrays):
         results = (shard.accumulate(accumulators, statistics, *context) for shard in shards)
         return statistics, sum_arrays(results)
-    size = -(-len(shards) // _MAX_RESULTS)
+    size = max(-(-len(shards) // _MAX_RESULTS), min(len(shards) // _ENOUGH_RESULTS, _USUAL_GROUP))
     groups = [shards[start : start + size] for start in range(0, len(shards), size)]
     totals = reduce_shards(_accumulate_group, (accumulators, context), groups, sum_arrays)
     for array, total in zip(arrays, totals, strict=False):

@@ -132,8 +132,8 @@ class Serializer:
                 node = ["apart", layout, array.shape, len(self.external)]
                 self.external.append(array)
             else:
-                node = ["array", layout, array.shape, self._block(bytes_of(array))]
-                self.block_arrays[node[-1]] = array
+                self.block_arrays[offset := self._block(bytes_of(array))] = array
+                node = ["array", layout, array.shape, offset]
             self._arrays[id(array)] = array, node
         return self._arrays[id(array)][1]
 
@@ -166,7 +166,8 @@ def _field_names(kind: type) -> tuple[str, ...]:
 
 def _attributes(value: Any) -> list[str]:
     """The fields, and whatever else `__post_init__` set. Cached properties are left out."""
-    names = list(_field_names(type(value)))
+    kind: Any = type(value)
+    names = list(_field_names(kind))
     if hasattr(value, "__post_init__"):
         extra = getattr(value, "__dict__", ())
         names += [name for name in extra if name not in names and not hasattr(type(value), name)]

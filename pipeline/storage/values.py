@@ -90,7 +90,7 @@ def write_value(
     if compress_if and compress_if(len(tree), encoder.size):
         fields["compressed"], parts = compress(tree, encoder)
         offsets = accumulate(map(len, parts), initial=0)
-        blocks = list(zip(offsets, map(memoryview, parts), strict=False))
+        blocks = [(at, memoryview(part)) for at, part in zip(offsets, parts, strict=False)]
         tree, version = b"", COMPACT_FORMAT
     header = json.dumps(fields).encode()
     position = _PREAMBLE.size + len(header) + len(tree)

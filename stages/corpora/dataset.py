@@ -5,7 +5,7 @@ import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from importlib import import_module
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
@@ -69,7 +69,8 @@ class SpeechShard(Shard):
     """A shard of `Speech` that is held in 16 bits. It gives out floats, as any other does."""
 
     STORED_AS: ClassVar[dict[str, str]] = {"values": "stored_values"}
-    values = FloatValues()  # type: ignore[assignment]
+    if not TYPE_CHECKING:  # to which it is an array, as in the base class
+        values = FloatValues()
 
     @property
     def stored_values(self) -> np.ndarray | Pcm16:
@@ -274,7 +275,8 @@ class Speech(Dataset):
     """
 
     STORED_AS: ClassVar[dict[str, str]] = {"values": "stored_values"}
-    values = FloatValues()  # type: ignore[assignment]
+    if not TYPE_CHECKING:  # to which it is an array, as in the base class
+        values = FloatValues()
 
     @property
     def stored_values(self) -> np.ndarray | Pcm16:

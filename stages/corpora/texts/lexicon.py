@@ -157,7 +157,7 @@ def base_word(word: str) -> str:
 
 def without_silence(lexicon: Lexicon, silences: Container[str] = _SILENCE_UNITS) -> Lexicon:
     """Drop silence units, and words made of nothing else: the models have their own silence."""
-    spoken = {}
+    spoken: Lexicon = {}
     used = set(chain.from_iterable(chain.from_iterable(lexicon.values())))
     silent = {unit for unit in used if unit in silences}
     for word, pronunciations in lexicon.items():

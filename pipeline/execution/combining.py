@@ -95,7 +95,7 @@ def _only_layout(layouts: Iterable[tuple[str, tuple]]) -> tuple[str, tuple]:
 def _write_rows(
     call: _Call, folder: Path, shard: Any
 ) -> tuple[ArrayLocation, list[int], list, Any]:
-    lengths, layouts, extras = [], {}, []
+    lengths, extras, layouts = [], [], dict[tuple, None]()
 
     def arrays() -> Iterator[np.ndarray]:
         extras.append((yield from _result(call, shard)))

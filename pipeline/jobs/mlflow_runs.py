@@ -211,7 +211,7 @@ def add_results(
             child.metrics |= {
                 f"dev_{each.name}": each.pooled(rows) for each in result_measures(rows)
             }
-    for _, row in summary.test_set_results.iterrows():
+    for row in summary.test_set_results.to_dict("records"):
         name = f"test_sets/{row['test_set']}/error_rate"
         parent.metrics[f"{name}/{row['system']}"] = float(row["error_rate"])
         for child in (child for child in children if child.name == row["system"]):

@@ -94,7 +94,8 @@ class UnchangedRun:
                 record.end(workspace)
             write_stages(record, folder)
         self._save(memo, record)
-        return record, *memo["printed"]
+        messages, summary = memo["printed"]
+        return record, messages, summary
 
     def _unchanged(self) -> tuple[dict[str, Any], RunRecord] | None:
         with suppress(OSError, ValueError):

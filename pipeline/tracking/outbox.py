@@ -73,7 +73,7 @@ def enqueue(payload: RunPayload, workspace: Workspace) -> None:
         shared_tags={"mlflow.user": user_name(), **payload.shared_tags, **context_tags()},
     )
     # `asdict` would copy every parameter and every point.
-    parts = {"children": payload.children, "datasets": payload.datasets}
+    parts: dict[str, list] = {"children": payload.children, "datasets": payload.datasets}
     content = vars(payload) | {name: list(map(vars, each)) for name, each in parts.items()}
     content |= {"run": vars(payload.run), "destination": vars(payload.destination)}
     write_json(workspace.outbox / f"{payload.id}.json", {"format": FORMAT, **content})

@@ -111,5 +111,5 @@ def _decoded(
         copies[0].with_fields(utterances=utterances), [*chain(*found.values())], split
     )
     systems, numbers = [name for name in found for _ in numbers], np.tile(numbers, len(found))
-    table = table.assign(condition=[copies[n].condition for n in numbers], system=systems)
+    table = table.assign(condition=[copies[n].condition for n in numbers.tolist()], system=systems)
     return table.iloc[np.argsort(numbers, kind="stable")]

@@ -31,7 +31,7 @@ def recent_words(sets: Sequence[Speech]) -> Callable[[Recognizer, Callable[[], W
     audio = None
     if sum(speech.bounds[-1] for speech in sets) <= sets[0].shard_rows:
         labels = repr([(u.id, u.speaker, u.split) for speech in sets for u in speech.utterances])
-        audio = _digest([labels, *((speech.rate, speech.bounds, speech.values) for speech in sets)])
+        audio = _digest([labels, *((each.rate, each.bounds, each.stored_values) for each in sets)])
 
     def recall(recognizer: Recognizer, compute: Callable[[], Words]) -> Words:
         # A decoding graph would take too long to hash.

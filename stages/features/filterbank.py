@@ -1,5 +1,7 @@
 """Filterbank analysis: framing, FFT and filters in one kernel, with a frame in each SIMD lane."""
 
+from typing import Any
+
 import numpy as np
 
 from .. import lanes
@@ -41,7 +43,8 @@ class Filterbank:
         framing = self._framing.window, shift, np.float32(self._framing.preemphasis)
         fft, filters = (self._places, self._twiddles), (self._filters, self._bands, self._power)
         work = aligned_zeros(size), aligned_zeros(max(size // 2 + 1, LANES) + 1)
-        _analyze(padded, *framing, *fft, *filters, *work, result)
+        arguments: list[Any] = [*framing, *fft, *filters, *work, result]
+        _analyze(padded, *arguments)
         return result[:, :-1], log_energies(result[:, -1])
 
 

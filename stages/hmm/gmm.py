@@ -102,9 +102,13 @@ class GaussianMixtures(ShortRepr):
         durations: np.ndarray | None = None,
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         durations = np.ones(len(states), np.int64) if durations is None else durations
-        runs = (np.ascontiguousarray(array, np.int64) for array in (starts, durations, states))
+        starts, durations, states = (
+            np.ascontiguousarray(x, np.int64) for x in (starts, durations, states)
+        )
         weights = np.ascontiguousarray(weights, float)
-        return statistics_kernels.sort_by_state(*runs, weights, self.state_count)
+        return statistics_kernels.sort_by_state(
+            starts, durations, states, weights, self.state_count
+        )
 
     def _work_arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """`gathered`, `scratch` and `posteriors`, as `statistics_kernels` describes them."""

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -81,8 +81,10 @@ class SingleGaussians:
         if min(frames.shape) < LANES:
             frames = np.pad(frames, [(0, max(LANES - size, 0)) for size in frames.shape])
         kernels.accumulate(frames, *occupancy, self._table, *self._layout, taps > 0, sums, tile)
-        model, maps = (dimensions, own_taps, peaks), (*self._projections[1:], self._layout[2])
-        kernels.step(self._table, sums, *model, scratch, *maps, means, variances, taps)
+        model = dimensions, own_taps, peaks
+        maps = *self._projections[1:], self._layout[2]
+        arguments: list[Any] = [*model, scratch, *maps, means, variances, taps]
+        kernels.step(self._table, sums, *arguments)
 
     @cached_property
     def _work(self) -> tuple[np.ndarray, ...]:

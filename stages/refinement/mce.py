@@ -4,14 +4,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..compiled import kernel
 from ..features.features import Features
 from ..graph.grammar import Grammar, require_exact
-from ..graph.training_graphs import Words
 from ..hmm.emission import Occupancy, is_framewise
 from ..hmm.model import Model
 from ..hmm.topology import Topology
@@ -22,6 +21,7 @@ from .denominator_lattices import DenominatorLattices
 from .paths import CorrectPaths
 
 OccupiedFrames = tuple[np.ndarray, Occupancy]
+Words = tuple[str, ...]
 _Ranked = tuple[np.ndarray, np.ndarray, list[Words]]
 """(utterances, rows) scores, (rows, frames) states and hypotheses. Row 0 is the transcript's."""
 
@@ -126,7 +126,9 @@ class MceLoss:
         self._settings = self._count, bool(criterion.per_frame), self._beam, *sigmoid
         self._labels = {word: label for label, word in enumerate(graph.words)}
         self._strings = [(word,) for word in graph.words]
-        self._string_labels = {words: label for label, words in enumerate(self._strings)}
+        self._string_labels: dict[Words, int] = {
+            words: label for label, words in enumerate(self._strings)
+        }
         self._transcripts: dict[Words, tuple[np.ndarray, float]] = {}
         self._self_loops = b""
         self._isolated: IsolatedWordSearch | None = None
@@ -166,8 +168,8 @@ class MceLoss:
         totals, paths, hypotheses = ranked
         losses, size = np.empty(len(lengths)), paths.size
         rows, states, weights = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size)
-        results = losses, rows, states, weights
-        used = _differences(totals, paths, np.array(lengths), *self._settings, *results)
+        arguments: list[Any] = [*self._settings, losses, rows, states, weights]
+        used = _differences(totals, paths, np.array(lengths), *arguments)
         occupancy = Occupancy(rows[:used], states[:used], weights[:used])
         return MceBatch(losses.tolist(), hypotheses, [(frames, occupancy)] if used else [])
 

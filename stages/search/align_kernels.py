@@ -6,7 +6,7 @@ score before the block. A token is one arc in one block. It is passed on if any 
 within the beam, so the search keeps at least the paths that one frame at a time would.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -124,6 +124,9 @@ def _forward(
     tokens, carried, ranks, nodes = work.tokens, work.carried, work.ranks, work.nodes
     scores, node_scores = lanes.as_lanes(work.scores), lanes.as_lanes(work.node_scores)
     emissions, dead = lanes.as_lanes(work.emissions), lanes.broadcast(_DEAD)
+    rank: Any
+    lowest: Any
+    offset: Any
     for state in range(len(log_loop)):
         work.scored_in[state] = -1
     for rank in range(ranks[start] + 1):

@@ -5,6 +5,8 @@ hypotheses backwards, an arc at a time. Each is a non-emitting node with the wor
 a loss for each of a range of times: how far below the best score the best path through it lies.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ..compiled import inlined, kernel
@@ -205,8 +207,9 @@ def search(
         newest[node] = 0  # hypothesis 0 stands for none
     for i in range(len(excluded)):
         excluded[i] = np.inf
-    new = n_losses = next_row = np.int64(1)
-    suffix = n_moves = queued = done = n_words = np.int64(0)
+    one: Any = np.int64(1)  # a literal would compile the callees a second time
+    new = n_losses = next_row = one
+    suffix = n_moves = queued = done = n_words = one - 1
     node, earliest, latest = count - 1, frames, frames
     partials[1, _PARENT], partials[1, _LOSSES], losses[0] = 0, frames, 0.0
     while queued + n_arcs <= len(queue):

@@ -5,6 +5,8 @@ within a row, so it needs no offsets. Where two paths lie within about 1e-3 of e
 choose otherwise than in float64.
 """
 
+from typing import Any
+
 import numpy as np
 
 from .. import lanes
@@ -67,6 +69,8 @@ def _forward(
         first_column[j] = columns[j] if in_order else -1
         for i in range(end if in_order else j, end):
             scattered[n_scattered], n_scattered = i, n_scattered + 1
+    k: Any  # signed in one loop and unsigned in the others
+    offset: Any
     offset, peak, leaving = 0.0, np.float32(0), never
     for t in range(len(scores) + 1):
         row = _GATHERED + 1 + t

@@ -51,7 +51,8 @@ def weighted_outers(rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
     if columns % _TILE:
         weights = np.pad(weights, [(0, 0), (0, -columns % _TILE)])
     packed = np.zeros((weights.shape[1], products.shape[1]))
-    _add_outers(packed, *(np.ascontiguousarray(x, np.float32) for x in (rows, weights)), products)
+    rows, weights = (np.ascontiguousarray(x, np.float32) for x in (rows, weights))
+    _add_outers(packed, rows, weights, products)
     result = np.empty((columns, rows.shape[1], rows.shape[1]))
     result[:, upper, lower] = result[:, lower, upper] = packed[:columns, : len(upper)]
     return result

@@ -17,7 +17,7 @@ def descend(emission: Any, frames: np.ndarray, occupancy: Any, rates: Mapping[st
 
 def training_paths(topology: Any, features: Any, grammar: Any) -> tuple:
     """Return the utterances to train on, notes on the others, and what finds their paths."""
-    indices, notes, _, path_pairs = denominator_search(topology, features, grammar)
+    indices, notes, _, path_pairs = denominator_search(topology, features, grammar)[:4]
     return indices, notes, lambda model: path_pairs(model, indices)
 
 

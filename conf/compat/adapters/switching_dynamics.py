@@ -37,7 +37,8 @@ def kalman_filter(
     moments = FixedArray(np.vstack([covariance, mean, noise_mean, noise_variance], dtype="f4"))
     tables = [FixedArray(a, in_lanes=True) for a in (regimes[0].swapaxes(1, 2), *regimes[1:])]
     settings = iterations, float(linearization_start), make_scratch(len(regimes[0]), len(mean))
-    enhance_frames(frames, moments, *make_transform(cosines.T), *tables, *settings)
+    arguments: list[Any] = [*make_transform(cosines.T), *tables, *settings]
+    enhance_frames(frames, moments, *arguments)
     mean[:] = frames[-1] if len(frames) else mean
 
 

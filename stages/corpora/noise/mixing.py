@@ -146,7 +146,7 @@ def _mixed(
 def _level(samples: np.ndarray, rate: float, level: str, is_speech: bool) -> float:
     if level == "rms":
         return rms_level(samples)
-    content = hashlib.sha256(np.ascontiguousarray(samples)).digest()
+    content = hashlib.sha256(np.ascontiguousarray(samples).data).digest()
     if (known := _band_levels.get(key := (content, samples.dtype, rate, is_speech))) is None:
         if len(_band_levels) >= _MAX_LEVELS:
             _band_levels.clear()

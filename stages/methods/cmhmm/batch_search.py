@@ -6,7 +6,7 @@ an utterance does not depend on its lane or on the others.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -95,7 +95,8 @@ class BatchSearch:
         """Take the steps from `step` on, given their (steps, Gaussians, lanes) log densities."""
         graph, scale = self.graph, np.float32(self.tables.scale)
         arcs = self._nodes, self._pairs, graph.hmms, graph.epsilons, *self._weights
-        advance(scores, gates, step, self.tables.quadratic, scale, *arcs, *self._terms, *trellis)
+        arrays: list[Any] = [*arcs, *self._terms, *trellis]
+        advance(scores, gates, step, self.tables.quadratic, scale, *arrays)
 
     def read(self, trellis: _Trellis, lane: int, start: int, end: int) -> Result:
         """The result of the utterance that took these steps of a lane."""

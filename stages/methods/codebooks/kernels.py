@@ -143,7 +143,7 @@ def tabulate(
                 floats[d, np.uint64(place)] = shifts[g, d]
             shifts[g, d] = 0
         floats[-1, place], greatest = total / 2, max(greatest, total / 2)
-    return greatest
+    return float(greatest)
 
 
 @kernel

@@ -69,7 +69,7 @@ class FilteredMixtures(ShortRepr):
         self._check(frames)
         taps, rows, starts, *_ = self.projections
         result = np.empty((len(occupancy.states), self.statics + len(rows)), np.float32)
-        frames = np.require(frames, np.float32, "CW")
+        frames = np.require(frames, np.float32, ("C", "W"))
         apply_filters(frames, occupancy.frames, occupancy.states, taps, rows, starts, result)
         return result
 

@@ -77,7 +77,7 @@ class Sldm(ShortRepr):
             joined, given = np.zeros((vectors * LANES, width), np.float32), joined
             joined[:count, : given.shape[1]] = given
         posteriors, totals = aligned_zeros(len(table) * LANES, vectors), aligned_zeros(vectors)
-        joined, terms = np.require(joined, np.float32, "CW"), aligned_zeros(width)
+        joined, terms = np.require(joined, np.float32, ("C", "W")), aligned_zeros(width)
         regime_posteriors(joined, table, constants, terms, posteriors, totals)
         by_regime = posteriors.reshape(len(posteriors), -1)[: len(constants), :count]
         return by_regime.T, float(totals.ravel()[:count].sum(dtype=float))

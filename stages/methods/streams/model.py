@@ -191,7 +191,7 @@ def _nested(parts: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
 
 def weighted_sum(scores: Sequence[np.ndarray], weights: np.ndarray) -> np.ndarray:
     """Sum the streams' (frames, states) scores, with (streams, states) float32 weights."""
-    tables = [np.require(table, np.float32, "CW") for table in scores]
+    tables = [np.require(table, np.float32, ("C", "W")) for table in scores]
     if any(table.shape != (len(tables[0]), weights.shape[1]) for table in tables):
         raise ValueError("each stream must give a score for each frame and state")
     if len(tables) == 1:

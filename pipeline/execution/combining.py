@@ -6,7 +6,6 @@ up a range of the numbers in all of them. The workers also free the files' space
 
 import os
 import shutil
-import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import accumulate, pairwise
@@ -25,6 +24,7 @@ from ..storage.arrays import (
     write_array,
 )
 from ..storage.checksums import checksum_of_next, combine_checksums
+from .system import lock_next_bytes
 
 MapShards = Callable[[Callable, tuple, Sequence], Iterator]
 """Yields `function(*shared, shard)` for each shard, in order, with the help of other workers."""
@@ -112,20 +112,12 @@ def _write_rows(
 def _copy_into(file: Path, piece: tuple[str, int]) -> None:
     with open(piece[0], "rb") as source, file.open("r+b") as target:
         target.seek(piece[1])
-        _lock_next(target, os.fstat(source.fileno()).st_size)
+        # Without a lock, an NFS client may write whole pages, over the end of another's piece.
+        lock_next_bytes(target, os.fstat(source.fileno()).st_size)
         block = np.empty(WRITE_BYTES, np.uint8).data
         while size := source.readinto(block[target.tell() % WRITE_BYTES :]):
             target.write(block[target.tell() % WRITE_BYTES :][:size])
     os.truncate(piece[0], 0)  # frees its space, and leaves nothing to do if the task is repeated
-
-
-def _lock_next(stream: BinaryIO, size: int) -> None:
-    """Without a lock, an NFS client may write whole pages, over the end of another's piece."""
-    if sys.platform != "win32" and size:
-        import fcntl
-
-        with suppress(OSError):  # not every file system has locks
-            fcntl.lockf(stream, fcntl.LOCK_EX | fcntl.LOCK_NB, size, stream.tell())
 
 
 def sum_on_workers(

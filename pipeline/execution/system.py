@@ -1,4 +1,4 @@
-"""Starts, sets up and ends processes, in the ways that differ between operating systems."""
+"""Starts, sets up and ends processes, and locks files, in the ways that differ between operating systems."""
 
 import ctypes
 import os
@@ -23,6 +23,15 @@ def reuse_freed_memory() -> None:
     if sys.platform == "linux" and not is_set and hasattr(libc := ctypes.CDLL(None), "mallopt"):
         libc.mallopt(_M_MMAP_THRESHOLD, 32 << 20)
         libc.mallopt(_M_TRIM_THRESHOLD, 64 << 20)
+
+
+def lock_next_bytes(stream: IO[bytes], size: int) -> None:
+    """Lock the next `size` bytes of a file until it is closed, where the system can."""
+    if sys.platform != "win32" and size:
+        import fcntl
+
+        with suppress(OSError):  # not every file system has locks
+            fcntl.lockf(stream, fcntl.LOCK_EX | fcntl.LOCK_NB, size, stream.tell())
 
 
 def die_with_parent(by: signal.Signals | None = None) -> bool:

@@ -1,4 +1,4 @@
-"""Starts, sets up and ends processes, and locks files, in the ways that differ between operating systems."""
+"""Starts, sets up and ends processes, and locks files, on each operating system."""
 
 import ctypes
 import os

@@ -101,7 +101,7 @@ def _corpus_audio(corpus: Corpus) -> _Audio:
     for recording in recordings[:: len(recordings) // _PROBED_FILES + 1]:
         with suppress(ValueError, OSError):  # the stage that reads it will say what is wrong
             header = probe_audio(*recording.source(corpus.raw_format)[:2])
-            is_lossless = str(getattr(recording.audio, "suffix", "")).lower() in _LOSSLESS
+            is_lossless = Path(getattr(recording.audio, "name", "")).suffix.lower() in _LOSSLESS
             are_plain &= is_lossless and header.channels == 1
             if end := recording.end or header.seconds:
                 lengths.append(end - (recording.start or 0))

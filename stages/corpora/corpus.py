@@ -10,8 +10,20 @@ from ..reprs import ShortRepr
 Lexicon = dict[str, tuple[tuple[str, ...], ...]]
 """Each word's pronunciations, as sequences of units."""
 
-Media = Path | bytes
-"""A file, or for a synthetic corpus the content of one."""
+
+@dataclass(frozen=True)
+class ZipMember:
+    """A file that is read straight from a zip archive."""
+
+    archive: Path
+    name: str
+
+    def __str__(self) -> str:
+        return f"{self.archive}/{self.name}"
+
+
+Media = Path | ZipMember | bytes
+"""A file, one in an archive, or for a synthetic corpus the content of one."""
 
 
 @dataclass(frozen=True)

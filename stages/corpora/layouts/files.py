@@ -52,7 +52,7 @@ def _names_by_visible(folder: Path, mtime: int) -> dict[str, str]:
 def header_of(media: Media, raw_format: RawFormat | None) -> AudioHeader | None:
     """Read an audio file's header. An unreadable file gives None, and a later check reports it."""
     try:
-        is_there = isinstance(media, bytes) or os.path.isfile(media)
+        is_there = not isinstance(media, Path) or os.path.isfile(media)
         return probe_audio(media, raw_format) if is_there else None
     except (ValueError, OSError):
         return None

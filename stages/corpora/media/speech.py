@@ -1,8 +1,6 @@
 """Loads the audio of a corpus into a dataset."""
 
-import os
 from collections.abc import Generator, Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -10,12 +8,13 @@ import numpy as np
 from ...declarations import holds_out_dev
 from ...ignored import ignored_notes
 from ...parallel import balanced_slices, is_in_run, join_shards
-from ..corpus import Corpus, Media, RawFormat, Recording
+from ..corpus import Corpus, RawFormat, Recording
 from ..dataset import Speech
 from ..grouping import group_by
 from ..pcm import Pcm16, to_16_bits
 from ..splits import assign_splits, require_test_set
 from .audio import check_rate, media_name, probe_audio, read_waveform, resample
+from .containers import media_size
 
 _END_SLACK_SECONDS = 0.05  # segment times are usually rounded
 _MAX_NOTES = 5
@@ -45,7 +44,8 @@ def load_speech(
     rate = rate or probe_audio(*next(iter(deciding))[:2]).rate
     in_file = group_by(range(len(sources)), sources.__getitem__)
     files = [[corpus.recordings[index] for index in indices] for indices in in_file.values()]
-    decides, sizes = [source in deciding for source in in_file], [_size(s.media) for s in in_file]
+    decides = [source in deciding for source in in_file]
+    sizes = [media_size(source.media) for source in in_file]
     shards = [(files[run], decides[run]) for run in balanced_slices(sizes, _SHARD_BYTES)]
     in_16_bits, joined = is_in_run() and sum(sizes) >= MIN_16_BIT_BYTES, None
     while joined is None:
@@ -116,12 +116,6 @@ class _LowerRate(Exception):
 
 class _Not16Bits(Exception):
     """Stops the loading when 16 bits cannot hold an utterance's samples exactly."""
-
-
-def _size(media: Media) -> int:
-    with suppress(OSError):  # reading it will say what is wrong
-        return len(media) if isinstance(media, bytes) else os.stat(media).st_size
-    return 0
 
 
 def _read_files(

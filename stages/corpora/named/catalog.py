@@ -25,13 +25,14 @@ class FileGroup:
     There are `count` files that match `pattern` with one of the `suffixes`.
 
     `digest` is a SHA-256 of what `compare` names. Samples and text stay the same when a file is
-    repacked, converted without loss or given other line ends.
+    repacked, converted without loss or given other line ends. `git_blob` is the id that a file has
+    in its source repository.
     """
 
     pattern: str
     suffixes: tuple[str, ...]
     count: int
-    compare: Literal["file", "samples", "text", "names"]
+    compare: Literal["file", "samples", "text", "names", "git_blob"]
     digest: str
 
 
@@ -214,6 +215,48 @@ CATALOG = {
                 3,
                 "text",
                 "ccde6f7cafabb9352bab889eca515cafce9e25a2930044de1004e36ad8ab332b",
+            ),
+        ),
+    ),
+    "indonesian_digits": OpenCorpus(
+        "INDspeech_DIGIT_CDSR: 12,444 strings of Indonesian digits by 214 speakers, 16 kHz",
+        "CC BY-NC-SA 4.0, and no public copies",
+        "Sakti, Hutagaol, Arman and Nakamura (2004)",
+        (
+            Download(
+                "https://github.com/s-sakti/data_indsp_digit_cdsr"
+                "/archive/b2eefc10fc649149cdb634c74e23af26d6a210c8.zip",
+                members=r"LICENSE[\w.-]+|lst/\w+\.lst|(?:speech|text)/\w+/\w+\.zip",
+            ),
+        ),
+        (
+            FileGroup(
+                "speech/train/*",
+                (".zip",),
+                110,
+                "git_blob",
+                "a5fd1ff0e297a0f22cabe3356d7b201325441c793c1ba1bc6496a236f5270db4",
+            ),
+            FileGroup(
+                "speech/test?/*",
+                (".zip",),
+                416,
+                "git_blob",
+                "c888876b1ba88e6370abd7bdc32b10d1d59bf831e269dbacd8a90c54c9bd1c92",
+            ),
+            FileGroup(
+                "text/*/*",
+                (".zip",),
+                526,
+                "git_blob",
+                "429d8d92180a3a8a84a3a7a40a9c5fc74754c0d61fdd47e02a6cdce04bf41110",
+            ),
+            FileGroup(
+                "lst/*",
+                (".lst",),
+                10,
+                "git_blob",
+                "40a0b2705eb548e0e29a302a387fb3331dd648873761c7f72b43b4b89955a49c",
             ),
         ),
     ),

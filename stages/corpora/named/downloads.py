@@ -76,6 +76,9 @@ def group_digest(group: FileGroup, folder: Path) -> str:
             digest.update(b" ".join(file.read_bytes().split()))
         elif group.compare == "file":
             digest.update(file.read_bytes())
+        elif group.compare == "git_blob":
+            blob = b"blob %d\0" % file.stat().st_size + file.read_bytes()
+            digest.update(hashlib.sha1(blob, usedforsecurity=False).hexdigest().encode())
     return digest.hexdigest()
 
 

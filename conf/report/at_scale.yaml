@@ -154,7 +154,6 @@ claims:
     system: exponents
     baseline: streams
     smallest_effect: *in_training
-    follows: potamianos.gpd_beats_eq_7_at_12dB
   filters:
     text: Filters learned by MCE beat fixed derivatives under MCE.
     system: filters_mce

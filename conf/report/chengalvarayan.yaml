@@ -269,7 +269,6 @@ claims:
     measure: accuracy
     system: scalar_ml
     baseline: conventional_ml
-    paper: {baseline: 80.11, system: 81.55}
     diagnostic: &ml_diagnostic >-
       The agreement table tests the density itself.
     see: [agreement, all_speakers_ml, ml_significance]
@@ -281,7 +280,6 @@ claims:
     measure: accuracy
     system: vector_ml
     baseline: scalar_ml
-    paper: {baseline: 81.55, system: 82.57}
     diagnostic: *ml_diagnostic
     see: [agreement, all_speakers_ml, ml_significance]
   ml_order_all_speakers:
@@ -326,7 +324,7 @@ claims:
     diagnostic: *norm_diagnostic
     see: [filters, variants_ml, all_speakers_ml]
   scalar_beats_conventional_mce:
-    text: Trained by MCE, scalar filters make 10% fewer errors than ordinary deltas.
+    text: Trained by MCE, scalar filters make fewer errors than ordinary deltas.
     from: all_speakers
     where: {task: [letters, arabic]}
     measure: accuracy
@@ -360,7 +358,7 @@ claims:
     diagnostic: *mce_diagnostic
     see: *mce_evidence
   best_against_scalar:
-    text: VVD-IHMM* makes 16% fewer errors than the scalar MCE model.
+    text: VVD-IHMM* makes fewer errors than the scalar MCE model.
     from: all_speakers
     where: {task: [letters, arabic]}
     measure: accuracy
@@ -371,7 +369,7 @@ claims:
     diagnostic: *mce_diagnostic
     see: *mce_evidence
   best_against_conventional:
-    text: VVD-IHMM* makes 24% fewer errors than the conventional MCE model.
+    text: VVD-IHMM* makes fewer errors than the conventional MCE model.
     from: all_speakers
     where: {task: [letters, arabic]}
     measure: accuracy
@@ -388,17 +386,14 @@ claims:
     measure: accuracy
     system: vector_mce_filters
     baseline: conventional_mce
-    paper: {baseline: 84.68, system: 88.39}
-    size: {reduction: 24}
     diagnostic: *mce_diagnostic
     see: *mce_evidence
   best_on_digits:
-    text: With known speakers and ten recordings, as in the paper, VVD-IHMM* also makes 24% fewer errors on digits.
+    text: With known speakers and ten recordings, as in the paper, VVD-IHMM* also makes fewer errors on digits.
     origin: ours
     where: {task: digits}
     measure: accuracy
     system: vector_mce_filters
     baseline: conventional_mce
-    size: {reduction: 24}
     diagnostic: Near 100%, few errors are left to remove. The token orders show how much runs vary.
     see: [digits, token_orders]

@@ -167,7 +167,7 @@ figures:
     panels: task
 claims:
   norm_constraint:
-    text: Weights under the norm constraint cut errors, by 48% at m = K = 2.
+    text: Weights under the norm constraint cut errors at m = K = 2.
     system: norm_constraint
     baseline: baseline
     paper: {baseline: 1.09, system: 0.57}
@@ -177,7 +177,7 @@ claims:
       changes little, they act as one balance, and help only where a fixed balance that low helps.
     see: [corpora, ties, balance, changes, changed_weights]
   exponential_constraint:
-    text: Weights under the exponential constraint cut errors, by 44% at m = 2 and K = 15.
+    text: Weights under the exponential constraint cut errors at m = 2 and K = 15.
     system: exponential_constraint
     baseline: baseline
     paper: {baseline: 1.09, system: 0.62}

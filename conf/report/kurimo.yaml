@@ -500,7 +500,7 @@ claims:
     diagnostic: Between two complete searches the climb can stay in a local optimum.
     see: [searches]
   context_helps:
-    text: Context vectors cut the errors by about 40%.
+    text: Context vectors cut the errors.
     from: all_models
     where: {task: main, size: baseline, nearest: 3}
     system: {vector: context105}

@@ -273,7 +273,7 @@ figures:
 
 claims:
   enhancement_a: &enhancement
-    text: Enhancement lifts accuracy by about 20 points on set A.
+    text: Enhancement lifts accuracy on set A.
     where: {set: A}
     measure: accuracy
     system: sldm+hmm_usual_floor
@@ -286,7 +286,7 @@ claims:
     see: [over_snr_by_noise, spectra, floor]
   enhancement_b:
     <<: *enhancement
-    text: Enhancement lifts accuracy by about 20 points on set B.
+    text: Enhancement lifts accuracy on set B.
     where: {set: B}
     paper: {baseline: 56.37, system: 79.16}
   cmhmm_a: &cmhmm

@@ -2,13 +2,12 @@
 
 import math
 import textwrap
-from collections import Counter
 from collections.abc import Sequence
 
 from ...reports.claims.claim import change_text, effect_cell
-from ...reports.claims.comparisons import VERDICTS, Comparison
+from ...reports.claims.comparisons import Comparison
 from ...reports.claims.sweep_claims import SweptClaim
-from ...reports.claims.verdicts import Claim
+from ...reports.claims.verdicts import Claim, outcome_counts
 from ...reports.names import Names
 from ...reports.tables.effects import ordered_blocks, setting_label
 
@@ -22,7 +21,7 @@ _MAX_TEXT_WIDTH = 60
 def claim_rows(
     claims: Sequence[Claim], effects: Sequence[SweptClaim], max_rows: int
 ) -> tuple[list[Row], bool]:
-    """List each claim's text, values, effect and verdict, and tell whether any rows are folded.
+    """List each claim's text, values, effect and outcome, and tell whether any rows are folded.
 
     Every claim gets a row. The earlier ones use what is left for their comparisons or settings.
     """
@@ -44,19 +43,13 @@ def deciding_change(claim: Claim) -> str:
     return f"{claim.heading}: {_change(claim)}".removeprefix(": ")
 
 
-def verdict_counts(claims: Sequence[Claim]) -> str:
-    """Count the verdicts, as in "2 reproduced, 1 inconclusive"."""
-    counts = Counter(claim.verdict for claim in claims)
-    return ", ".join(f"{counts[verdict]} {verdict}" for verdict in VERDICTS if counts[verdict])
-
-
 def _by_comparison(claim: Claim) -> _Forms:
     head = _title(claim), deciding_change(claim), _effect(claim, claim.outcome), _verdict(claim)
     if len(claim.outcomes) == 1:
         return [[head]]
     rows = [
-        (f"  {label}", _values(claim, outcome), _effect(claim, outcome), outcome.verdict)
-        for label, outcome in claim.outcomes.items()
+        (f"  {label}", _values(claim, each), _effect(claim, each), claim.outcome_name_of(label))
+        for label, each in claim.outcomes.items()
     ]
     return [[head, *rows], [head]]
 
@@ -73,7 +66,7 @@ def _by_setting(block: Sequence[SweptClaim], keys: Sequence[str]) -> _Forms:
     ends = list(dict.fromkeys(index for _, index in ranked[:1] + ranked[-1:]))
     effects = (claims[index].outcome.effect for index in ends)
     span = " to ".join(effect_cell(each, first.outcome.unit, first.digits).text for each in effects)
-    folded = _title(first), first.heading, f"{span} by setting" * bool(span), verdict_counts(claims)
+    folded = _title(first), first.heading, f"{span} by setting" * bool(span), outcome_counts(claims)
     full: list[Row] = [(_title(first), first.heading, "", ""), *rows]
     return [full, [folded, *(rows[index] for index in ends)], [folded]]
 
@@ -104,4 +97,4 @@ def _effect(claim: Claim, outcome: Comparison) -> str:
 
 
 def _verdict(claim: Claim) -> str:
-    return ", ".join([claim.verdict, *claim.caveats])
+    return ", ".join([claim.outcome_name, *claim.caveats])

@@ -160,15 +160,18 @@ def _is_audio(name: str) -> bool:
 
 
 def add_claims(run: RunContent, claims: pd.DataFrame) -> None:
-    """Add the verdicts in a table like claims.csv as tags, and the effects and p as metrics."""
+    """Add a claims.csv's outcomes and verdicts as tags, and its effects and p as metrics."""
     if claims.empty:
         return
     for row in claims.to_dict("records"):
-        run.tags[f"claim.{row['claim']}"] = str(row["verdict"])
         numbers = {name: float(row[name]) for name in _CLAIM_METRICS if pd.notna(row.get(name))}
         run.metrics |= {f"claim/{row['claim']}/{name}": value for name, value in numbers.items()}
-    verdicts = Counter(claims["verdict"]).most_common()
-    run.tags["verdicts"] = ", ".join(f"{count} {verdict}" for verdict, count in verdicts)
+    for column, prefix in {"verdict": "claim", "outcome": "outcome"}.items():
+        if column in claims:  # a table of an earlier release has no outcomes
+            words = claims.set_index("claim")[column]
+            run.tags |= {f"{prefix}.{name}": str(word) for name, word in words.items()}
+            counts = Counter(words).most_common()
+            run.tags[f"{column}s"] = ", ".join(f"{count} {word}" for word, count in counts)
 
 
 def add_results(

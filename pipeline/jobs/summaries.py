@@ -6,12 +6,12 @@ import pandas as pd
 from rich.cells import cell_len
 
 from ...reports.claims.sweep_claims import SweptClaim
-from ...reports.claims.verdicts import Claim
+from ...reports.claims.verdicts import Claim, outcome_counts
 from ...reports.names import system_name
 from ...reports.pages.build import Summary
 from ...reports.results.error_measures import ErrorMeasure, result_measures
 from ...reports.results.files import system_labels
-from .claim_rows import Row, claim_rows, deciding_change, verdict_counts
+from .claim_rows import Row, claim_rows, deciding_change
 from .job import Job
 from .job_lines import closing_text, stage_counts
 from .sweep_results import SweepResult
@@ -98,13 +98,13 @@ def _test_sets(totals: pd.DataFrame) -> str:
 
 def _verdicts(claims: Sequence[Claim], effects: Sequence[SweptClaim], synthetic: bool) -> str:
     rows, is_folded = claim_rows(claims, effects, _MAX_ROWS)
-    table = _table(("Claim", "From baseline to system", "Effect (interval)", "Verdict"), rows)
+    table = _table(("Claim", "From baseline to system", "Effect (interval)", "Outcome"), rows)
     remarks = [_FOLDED] * is_folded + [_SYNTHETIC] * (synthetic and bool(rows))
     return "\n".join([table, *remarks])
 
 
 def _experiment_row(summary: Summary) -> Row:
-    verdicts = verdict_counts(summary.judged)
+    verdicts = outcome_counts(summary.judged)
     name = summary.name + " (synthetic)" * summary.synthetic
     first = [f"{claim.name}, {deciding_change(claim)}" for claim in summary.judged[:1]]
     return name, verdicts or "no claims", "".join(first)

@@ -37,7 +37,7 @@ def save_view(client: Any, experiment: str) -> None:
 
 
 def _columns(runs: Sequence[Any]) -> list[str]:
-    """The settings that vary, or else those given, then the errors, effects and verdicts."""
+    """The settings that vary, or else those given, then the errors, effects and outcomes."""
     given = [key for run in runs for key in run.data.tags.get(OVERRIDES_TAG, "").split()]
     keys = dict.fromkeys(given or (key for run in runs for key in run.data.params))
     varying = [key for key in keys if len({run.data.params.get(key) for run in runs}) > 1]
@@ -55,7 +55,7 @@ def _columns(runs: Sequence[Any]) -> list[str]:
     return [
         *(f"params.`{key}`" for key in settings),
         *(f"metrics.`{key}`" for measure in measures for key in (f"dev_{measure}", measure)),
-        *(f"tags.`{key}`" for key in ("chosen", "verdicts")),
+        *(f"tags.`{key}`" for key in ("chosen", "outcomes")),
         *(f"metrics.`{key}`" for key in by_system[:_MAX_DETAILS]),
         *(f"metrics.`{key}`" for key in effects[:_MAX_DETAILS]),
         *(f"tags.`{key}`" for key in list(claims)[:_MAX_DETAILS]),

@@ -9,6 +9,7 @@ from ..results.cells import Cell, measured_cell
 from ..results.measures import Estimate
 from ..results.selection import Entry
 from .comparisons import INCONCLUSIVE, LEVEL, REPRODUCED, Comparison
+from .outcomes import UNDECIDED, outcome_of
 from .samples import UTTERANCE
 from .sizes import EffectSize, level_of
 
@@ -65,6 +66,17 @@ class Claim:
         return self.outcomes[self.deciding]
 
     @property
+    def outcome_name(self) -> str:
+        """The outcome that pages show, and the column `outcome` of claims.csv."""
+        return UNDECIDED if self.work_disagrees else outcome_of(self.effect_size)
+
+    def outcome_name_of(self, label: str) -> str:
+        """Name the outcome of the comparison with this label."""
+        if label == self.deciding:
+            return self.outcome_name
+        return outcome_of(EffectSize(self.entry, self.measure, self.outcomes[label]))
+
+    @property
     def paper(self) -> tuple[float, float]:
         """The published values of the baseline and of the system."""
         values = self.entry.get("paper", {})
@@ -91,15 +103,13 @@ class Claim:
 
     @property
     def caveats(self) -> list[str]:
-        """The qualifications that are shown beside the verdict."""
+        """The qualifications that are shown beside the outcome."""
         caveats = []
         if self.verdict != INCONCLUSIVE and self.p_holm >= LEVEL:
             caveats.append("not after Holm's adjustment")
-        if self.effect_size.size in ("smaller", "larger"):
-            caveats.append(f"{self.effect_size.size} than the paper's")
-        elif not self.effect_size.settled:
-            caveats.append("unsettled")
-        elif self._is_too_small:
+        if self.effect_size.size == "larger":
+            caveats.append("larger than the paper's" if self.origin == "paper" else "larger")
+        elif self.verdict == REPRODUCED and self.effect_size.is_negligible:
             caveats.append("too small to matter")
         if self.one_speaker:
             caveats.append("for one speaker")
@@ -111,24 +121,25 @@ class Claim:
         return sorted({outcome.pooled for outcome in self.outcomes.values()} - {""})
 
     @property
-    def _is_too_small(self) -> bool:
-        """Whether a settled claim's effect is below the smallest of interest."""
-        if self.verdict == INCONCLUSIVE:
-            return self.outcome.sample != "exact"
-        return self.verdict == REPRODUCED and self.effect_size.is_negligible
+    def _claimed_size(self) -> list[str]:
+        size = self.entry.get("size", {})
+        if "points" in size:
+            return [f"Claimed gain: {size['points']:g} {self.effect_size.points_unit}."]
+        return [f"Claimed gain: {size['reduction']:g}%."] if "reduction" in size else []
 
     def cells(self) -> list[Cell]:
-        """Format the claim's row in a table: text, verdict, paper, ours, effect, p and Holm's p."""
+        """Format the claim's row in a table: text, outcome, paper, ours, effect, p and Holm's p."""
         outcome, count = self.outcome, len(self.outcomes)
         # The paper's values keep their own decimal places.
         published = max(len(f"{value:.10g}".partition(".")[2]) for value in self.paper)
         effect = effect_cell(Estimate(self.paper_effect), outcome.unit, published)
         paper_effect = "" if math.isnan(self.paper_effect) else effect.text
         remarks = ["Our own claim."] * (self.origin == "ours" and self.beside_a_paper)
+        remarks += self._claimed_size
         remarks += [f"Weakest of {count}: {self.deciding}"] * (count > 1)
         return [
             Cell(self.entry["text"], " ".join(remarks)),
-            Cell(self.verdict, "; ".join(self.caveats)),
+            Cell(self.outcome_name, "; ".join(self.caveats)),
             Cell(change_text(*self.paper, published), paper_effect),
             Cell(change_text(outcome.baseline, outcome.system, self.digits), self.heading),
             effect_cell(outcome.effect, outcome.unit, self.digits),
@@ -163,22 +174,25 @@ class Claim:
             yield f"The claimed size, {points:g} {sizing.points_unit}, lies {place} our interval."
         if sizing.size and not math.isnan(sizing.paper_relative):
             place = "within" if sizing.size == "consistent" else "outside"
-            yield f"The paper's gain of {sizing.paper_relative:.0f}% lies {place} our interval."
+            whose = "paper's" if self.origin == "paper" else "claimed"
+            yield f"The {whose} gain of {sizing.paper_relative:.0f}% lies {place} our interval."
         if self.one_speaker:
             yield "The samples are one speaker's utterances, so the finding is about that speaker."
         elif outcome.sample == UTTERANCE:
             yield "The speakers are unknown, so the finding is about those who were recorded."
+        if self.work_disagrees:
+            return
         if sizing.settled:
             if self.verdict == INCONCLUSIVE and outcome.sample != "exact":
-                yield f"The claim is settled: the interval excludes {sizing.target_name}."
+                yield f"A gain as large as {sizing.target_name} is ruled out."
         elif needed := sizing.samples_needed:
             more = ", with training runs in proportion" * (outcome.runs > 1)
             yield (
-                f"The claim is unsettled. It would take about {float(f'{needed:.2g}'):,.0f} "
-                f"samples ({outcome.sample}){more} to settle it; there are {outcome.samples:,}."
+                f"The claim is undecided. It would take about {float(f'{needed:.2g}'):,.0f} "
+                f"samples ({outcome.sample}){more} to decide it; there are {outcome.samples:,}."
             )
-        elif not self.work_disagrees:
-            yield "The claim is unsettled, and these results cannot tell how much data it needs."
+        else:
+            yield "The claim is undecided, and these results cannot tell how much data it needs."
 
 
 def change_text(baseline: float, system: float, digits: int | None) -> str:

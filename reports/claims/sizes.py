@@ -69,6 +69,11 @@ class EffectSize:
         return "opposite" if high < 0 else "smaller" if high < wanted else "consistent"
 
     @property
+    def falls_short(self) -> bool:
+        """Whether the gain is less than the claimed one. A bound claims no gain."""
+        return self.entry["kind"] not in _BOUNDED and self.size == "smaller"
+
+    @property
     def settled(self) -> bool:
         """Whether the interval excludes zero, the paper's effect or the smallest of interest."""
         if self.outcome.verdict != INCONCLUSIVE or self.outcome.sample == "exact":
@@ -86,13 +91,13 @@ class EffectSize:
 
     @property
     def target_name(self) -> str:
-        """The effect that the interval must exclude to settle the claim, in words."""
+        """The gain that the interval must exclude to settle the claim, in words."""
         if self._paper_target:
-            return "the paper's effect"
+            return "the paper's" if self.entry.get("origin") == "paper" else "the claimed one"
         smallest = self.entry["smallest_effect"]
         points = smallest.get("points")
         size = f"{points:g} {self.points_unit}" if points else f"{smallest['reduction']:g}%"
-        return f"the smallest effect of interest, {size}"
+        return f"the smallest of interest ({size})"
 
     @property
     def points_unit(self) -> str:

@@ -1,7 +1,8 @@
 """Judges a report's claims, and tabulates them for claims.csv."""
 
 import math
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import astuple, replace
 from itertools import product
 from typing import Any
@@ -16,6 +17,7 @@ from ..results.selection import Entry, Rows, side_where
 from . import comparisons
 from .claim import Claim, change_text
 from .comparisons import CONTRADICTED, INCONCLUSIVE, REPRODUCED, Comparison
+from .outcomes import OUTCOMES
 from .samples import UTTERANCE
 from .sizes import EffectSize, level_of
 
@@ -24,7 +26,7 @@ _COLUMNS = [
     *["p_value", "verdict", "p_holm", "effect", "effect_low", "effect_high", "paper_effect"],
     *["paper_size_in_interval", "measure", "comparison", "test", "text"],
     *["origin", "unit", "samples", "size", "settled", "samples_needed", "runs"],
-    *["relative_effect", "relative_low", "relative_high", "paper_relative_effect"],
+    *["relative_effect", "relative_low", "relative_high", "paper_relative_effect", "outcome"],
 ]
 
 
@@ -62,8 +64,8 @@ def _with_counted_work(claim: Claim, rows: Rows) -> Claim:
         claim,
         verdict=INCONCLUSIVE,
         outcomes=claim.outcomes | doubted,
-        counted_work=f"{line}, by which the claim is {counted.verdict}. The CPU time does not "
-        "agree, so the claim is unsettled: it depends on the implementation.",
+        counted_work=f"{line}, by which the claim is {counted.outcome_name}. The CPU time does "
+        "not agree, so the claim is undecided: it depends on the implementation.",
         work_disagrees=True,
     )
 
@@ -75,6 +77,12 @@ def with_holm(claims: list[Claim], untested: int = 0) -> list[Claim]:
     """
     adjusted = holm([claim.p_value for claim in claims] + [1] * untested)[: len(claims)]
     return [replace(claim, p_holm=p) for claim, p in zip(claims, adjusted, strict=True)]
+
+
+def outcome_counts(claims: Iterable[Claim]) -> str:
+    """Count the outcomes, as in "2 reproduced, 1 undecided"."""
+    counts = Counter(claim.outcome_name for claim in claims)
+    return ", ".join(f"{counts[name]} {name}" for name in OUTCOMES if counts[name])
 
 
 def claims_table(claims: list[Claim]) -> pd.DataFrame:
@@ -91,7 +99,7 @@ def _claim_row(claim: Claim) -> list[Any]:
         *[claim.size_in_interval, claim.measure, claim.deciding, outcome.test, claim.entry["text"]],
         *[claim.origin, outcome.sample, outcome.samples, sizing.size, sizing.settled],
         *[None if sizing.settled else sizing.samples_needed, outcome.runs],
-        *[*astuple(sizing.relative), sizing.paper_relative],
+        *[*astuple(sizing.relative), sizing.paper_relative, claim.outcome_name],
     ]
 
 
@@ -152,7 +160,7 @@ def _adjusted(outcome: Comparison, count: int) -> Comparison:
 
 
 def _deciding(entry: Entry, measure: str, outcomes: dict[str, Comparison]) -> str:
-    """The clearest contradiction, or else the weakest comparison; an unsettled one is weakest."""
+    """The clearest contradiction, or else the comparison that bears the claim out least."""
 
     def having(verdict: str) -> list[str]:
         labels = [label for label, outcome in outcomes.items() if outcome.verdict == verdict]
@@ -160,9 +168,11 @@ def _deciding(entry: Entry, measure: str, outcomes: dict[str, Comparison]) -> st
 
     if against := having(CONTRADICTED):
         return against[0]
-    doubtful = having(INCONCLUSIVE)
-    unsettled = [key for key in doubtful if not EffectSize(entry, measure, outcomes[key]).settled]
-    return (unsettled or doubtful or having(REPRODUCED))[-1]
+    sizes = {label: EffectSize(entry, measure, outcome) for label, outcome in outcomes.items()}
+    doubtful, held = having(INCONCLUSIVE), having(REPRODUCED)
+    unsettled = [label for label in doubtful if not sizes[label].settled]
+    smaller = [label for label in held if sizes[label].falls_short]
+    return (unsettled or doubtful or smaller or held)[-1]
 
 
 def _weakness(outcome: Comparison) -> float:

@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from ..claims.comparisons import CONTRADICTED, INCONCLUSIVE, REPRODUCED
+from ..claims.comparisons import CONTRADICTED, REPRODUCED
+from ..claims.outcomes import RULED_OUT, SMALLER, SUPPORTED, UNDECIDED
 from ..claims.sweep_claims import SweptClaim, by_claim
 from ..claims.verdicts import Claim
 from ..names import Names
@@ -22,7 +23,10 @@ from .style import COLORS, INK, add_legend, panel_grid, series_style, wrap_label
 
 _MARKS: dict[str, dict[str, Any]] = {
     REPRODUCED: {"marker": "o", "markersize": 6},
-    INCONCLUSIVE: {"marker": "o", "markersize": 6, "markerfacecolor": "white"},
+    SUPPORTED: {"marker": "o", "markersize": 6},
+    SMALLER: {"marker": "^", "markersize": 6},
+    RULED_OUT: {"marker": "v", "markersize": 6, "markerfacecolor": "white"},
+    UNDECIDED: {"marker": "o", "markersize": 6, "markerfacecolor": "white"},
     CONTRADICTED: {"marker": "X", "markersize": 7},
 }
 _CLAIMED: dict[str, Any] = {"color": "#EAF4EE", "linewidth": 0, "zorder": 0}
@@ -44,7 +48,7 @@ class EffectsLayout:
 def plot_effects(
     figure: Figure, effects: Sequence[SweptClaim], layout: EffectsLayout, names: Names
 ) -> None:
-    """Draw the panels, and a legend of the series and the verdicts."""
+    """Draw the panels, and a legend of the series and the outcomes."""
     blocks = by_claim(effects)
     size = (6.4, 3.6) if len(blocks) == 1 else (4.4, 3.1) if len(blocks) in (2, 4) else (3.2, 2.6)
     across = 2 if len(blocks) == 4 else 4 if len(blocks) > 9 else 3
@@ -92,9 +96,9 @@ def _draw_series(axes: Axes, points: list[tuple[float, Claim]], index: int, line
     axes.vlines(at, low, high, style["color"], linewidth=1.3)
     if line:
         axes.plot(at, value, color=style["color"], linewidth=1, alpha=0.6)
-    for verdict, mark in _MARKS.items():
-        if (chosen := np.array([claim.verdict == verdict for _, claim in points])).any():
-            axes.plot(at[chosen], value[chosen], color=style["color"], ls="", label=verdict, **mark)
+    for name, mark in _MARKS.items():
+        if (chosen := np.array([claim.outcome_name == name for _, claim in points])).any():
+            axes.plot(at[chosen], value[chosen], color=style["color"], ls="", label=name, **mark)
 
 
 def _frame(axes: Axes, claims: list[Claim], size: tuple[float, float]) -> None:
@@ -143,8 +147,8 @@ def _legend(figure: Figure, series: list[str], effects: Sequence[SweptClaim]) ->
         for index, label in enumerate(series)
         if label
     }
-    color, verdicts = INK if marks else COLORS[0], {each.claim.verdict for each in effects}
-    for verdict in filter(verdicts.__contains__, _MARKS):
-        marks[verdict.capitalize()] = Line2D([], [], color=color, ls="", **_MARKS[verdict])
+    color, outcomes = INK if marks else COLORS[0], {each.claim.outcome_name for each in effects}
+    for name in filter(outcomes.__contains__, _MARKS):
+        marks[name.capitalize()] = Line2D([], [], color=color, ls="", **_MARKS[name])
     marks["What the claim asserts"] = Patch(**_CLAIMED)
     add_legend(figure, marks)

@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ..claims.comparisons import CONTRADICTED, INCONCLUSIVE, REPRODUCED
+from ..claims.comparisons import CONTRADICTED, REPRODUCED
+from ..claims.outcomes import RULED_OUT, SMALLER, SUPPORTED, UNDECIDED
 from ..claims.verdicts import Claim
 from ..results.measures import Estimate
 from .style import COLORS, INK
@@ -18,10 +19,12 @@ from .style import COLORS, INK
 _LIMIT = 100
 _ROW_INCHES = 0.165
 _STYLES = {
-    (REPRODUCED, True): ("Reproduced", COLORS[0], "o"),
-    (CONTRADICTED, True): ("Contradicted", COLORS[1], "s"),
-    (INCONCLUSIVE, True): ("Inconclusive, settled", COLORS[4], "v"),
-    (INCONCLUSIVE, False): ("Unsettled", COLORS[7], "X"),
+    REPRODUCED: (COLORS[0], "o"),
+    SUPPORTED: (COLORS[5], "p"),
+    SMALLER: (COLORS[2], "^"),
+    RULED_OUT: (COLORS[4], "v"),
+    CONTRADICTED: (COLORS[1], "s"),
+    UNDECIDED: (COLORS[7], "X"),
 }
 _PAPER: dict[str, Any] = {"marker": "D", "color": INK, "mfc": "white", "ls": "", "zorder": 1.9}
 
@@ -47,14 +50,19 @@ def forest(figure: Figure, claims: Mapping[str, Sequence[Claim]]) -> None:
     axes.tick_params(axis="y", length=0)
     axes.tick_params(axis="x", labeltop=True)
     axes.grid(axis="x")
-    marks = {text: Line2D([], [], color=c, marker=m) for text, c, m in _STYLES.values()}
+    shown = {row.outcome_name for row in rows if not isinstance(row, str)}
+    marks = {
+        name.capitalize(): Line2D([], [], color=color, marker=marker)
+        for name, (color, marker) in _STYLES.items()
+        if name in shown
+    }
     marks["Paper"] = Line2D([], [], **_PAPER)
-    figure.legend(marks.values(), marks, loc="outside upper center", ncols=len(marks))
+    figure.legend(marks.values(), marks, loc="outside upper center", ncols=min(len(marks), 4))
 
 
 def _draw(axes: Axes, y: int, claim: Claim) -> None:
     sizing = claim.effect_size
-    text, color, marker = _STYLES[claim.verdict, sizing.settled]
+    text, (color, marker) = claim.outcome_name.capitalize(), _STYLES[claim.outcome_name]
     if math.isnan(sizing.relative.value):
         axes.text(2, y, f"{text}; no relative effect", color=color, fontsize=7, va="center")
         return
@@ -62,7 +70,8 @@ def _draw(axes: Axes, y: int, claim: Claim) -> None:
     axes.hlines(y, low, high, color, linewidth=1.3)
     _mark_cut_ends(axes, y, {low, high, value}, color)
     axes.plot(value, y, color=color, marker=marker, markersize=4.5)
-    axes.plot(np.clip(sizing.paper_relative, -_LIMIT, _LIMIT), y, markersize=4.5, **_PAPER)
+    if claim.origin == "paper" or "paper" in claim.entry:
+        axes.plot(np.clip(sizing.paper_relative, -_LIMIT, _LIMIT), y, markersize=4.5, **_PAPER)
 
 
 def _mark_cut_ends(axes: Axes, y: float, ends: set[float], color: str) -> None:

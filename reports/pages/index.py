@@ -4,8 +4,8 @@ import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from ..claims.comparisons import VERDICTS
-from ..claims.verdicts import Claim, claims_table
+from ..claims.outcomes import OUTCOMES, SUPPORTED
+from ..claims.verdicts import Claim, claims_table, outcome_counts
 from ..escaping import write_csv
 from .build import Summary
 from .rendering import write_page
@@ -13,6 +13,7 @@ from .rendering import write_page
 FOREST_FILE, FOLLOW_UPS_FILE = FIGURE_FILES = "forest.png", "followed.png"
 MARKER_FILE = "index.svg"
 """An empty picture. A report shows its link to the index only if it can load this."""
+_OF_PAPERS = [name for name in OUTCOMES if name != SUPPORTED]
 
 
 def write_index(
@@ -43,7 +44,7 @@ def write_index_page(
         "index",
         path,
         reports=reports,
-        headings=[*map(str.capitalize, VERDICTS), "Of those, unsettled", "Our own"],
+        headings=[*map(str.capitalize, _OF_PAPERS), "Our own"],
         synthetic=[summary.title for summary in summaries if summary.synthetic],
         failures=failures,
         studies=all(summary.studies for summary in summaries),
@@ -74,14 +75,10 @@ def _follow_ups(summaries: Sequence[Summary]) -> list[tuple[Claim, Claim]]:
 
 
 def _counts(summary: Summary) -> list[int | str]:
-    """The paper's claims by verdict and the unsettled ones, and then ours."""
-    papers = [claim for claim in summary.judged if claim.origin == "paper"]
-    ours = [claim.verdict for claim in summary.judged if claim.origin == "ours"]
-    return [
-        *([claim.verdict for claim in papers].count(verdict) for verdict in VERDICTS),
-        sum(not claim.effect_size.settled for claim in papers),
-        " / ".join(str(ours.count(verdict)) for verdict in VERDICTS),
-    ]
+    """The paper's claims by outcome, and then ours."""
+    papers = [claim.outcome_name for claim in summary.judged if claim.origin == "paper"]
+    ours = [claim for claim in summary.judged if claim.origin == "ours"]
+    return [*map(papers.count, _OF_PAPERS), outcome_counts(ours)]
 
 
 def write_all_claims(summaries: Sequence[Summary], path: Path) -> None:

@@ -34,7 +34,7 @@ def effects_table(effects: Sequence[SweptClaim], keys: Sequence[str], names: Nam
     columns.append(Column("Effect", list(differences)))
     if not all(math.isnan(gain.value) for gain in gains):
         columns.append(Column("Gain (%)", [measured_cell(gain, 1) for gain in gains]))
-    columns += [Column("p", list(p_values)), Column("Verdict", list(verdicts), numeric=False)]
+    columns += [Column("p", list(p_values)), Column("Outcome", list(verdicts), numeric=False)]
 
     data = claims_table([each.claim for each in rows])
     front = {"jobs": [" ".join(map(str, each.jobs)) for each in rows]}

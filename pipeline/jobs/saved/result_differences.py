@@ -150,7 +150,7 @@ def _claims(run: _Loaded) -> dict[str, tuple[str, str]]:
         return {}
     contents.add_claims()
     rows = claims_table(contents.claims).to_dict("records")
-    return {row["claim"]: (row["verdict"], f"{row['effect']:.3g}") for row in rows}
+    return {row["claim"]: (row["outcome"], f"{row['effect']:.3g}") for row in rows}
 
 
 def _verdict_changes(a: _Loaded, b: _Loaded) -> Iterator[str]:

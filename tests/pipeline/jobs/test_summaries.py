@@ -39,7 +39,7 @@ def test_a_run_ends_with_its_errors_effects_and_verdicts(tmp_path, synthetic):
     claim = pd.read_csv(tmp_path / "claims.csv").iloc[0]
     effect = f"-15.0 ({claim.effect_low:.1f}, {claim.effect_high:.1f})"
     assert ["digits", "clean", "old", "20.00% errors in 100 words"] in cells(text)
-    row = ["helps: It helps.", "Error rate (%): 20.0 → 5.0", effect, "reproduced, for one speaker"]
+    row = ["helps: It helps.", "Error rate (%): 20.0 → 5.0", effect, "supported, for one speaker"]
     assert row in cells(text) and (SYNTHETIC in text) == synthetic
 
 
@@ -80,7 +80,7 @@ def test_many_settings_are_folded_to_their_extremes_and_no_claim_is_lost():
         return rows
 
     head, lowest, highest = shown(1, 20)
-    assert head[2:] == ("-29.0 to -10.0 by setting", "20 reproduced")
+    assert head[2:] == ("-29.0 to -10.0 by setting", "20 supported")
     assert (lowest[0], highest[0]) == ("  n=19", "  n=0")
     for claims, settings in [(1, 15), (1, 16), (4, 3), (5, 3), (8, 1), (9, 1), (20, 2)]:
         shown(claims, settings)
@@ -95,7 +95,7 @@ def test_several_experiments_share_one_table(tmp_path):
     _, first, *others, _, (last,) = cells(describe_experiments(jobs, {"third": "No corpus."}))
     assert first == [
         "noisy (synthetic)",
-        "1 inconclusive, 1 contradicted",
+        "1 contradicted, 1 undecided",
         "helps, Error rate (%): 10.0 → 5.0, weakest of 3",
     ]
     assert others == [["example", "no claims"], ["third", "failed"]] and SYNTHETIC in last

@@ -29,6 +29,7 @@ def test_a_cached_run_logs_a_parent_and_a_child_for_each_system(lab):
     curve = client.get_metric_history(small.info.run_id, "toy/loss")
     assert sorted((point.step, point.value) for point in curve) == [(1, 4.5), (2, 1.5), (3, 1)]
     assert parent.data.tags["claim.larger"] == "reproduced"
+    assert parent.data.tags["outcome.larger"] == "supported"
     assert {"Code", "Data", "Versions"} <= set(parent.data.tags)
     files = {artifact.path for artifact in client.list_artifacts(parent.info.run_id)}
     assert {"report.html", "results.csv", "tables"} <= files

@@ -275,7 +275,7 @@ def test_claims_are_the_papers_unless_they_say_otherwise(tmp_path):
     page = (tmp_path / "report.md").read_text()
     assert page.count("Our own claim.") == 1 and "about that speaker" in page
     index = write_index([summary], tmp_path / "index")
-    assert "| 1 | 0 | 0 | 0 | 1 / 0 / 0 |" in index.with_suffix(".md").read_text()
+    assert "| 1 | 0 | 0 | 0 | 0 | 1 supported |" in index.with_suffix(".md").read_text()
     assert index.read_text().index("<img") < index.read_text().index("<table")
 
 

@@ -33,7 +33,7 @@ def test_the_index_counts_and_lists_every_claim(tmp_path):
     page = write_index(summaries, tmp_path, {"third": "No corpus."})
     assert 'href="first/report.html"' in page.read_text()
     assert (
-        "| [first](first/report.md) | first | 0 | 0 | 0 | 0 | 1 / 0 / 1 |"
+        "| [first](first/report.md) | first | 0 | 0 | 0 | 0 | 0 | 1 supported, 1 contradicted |"
         in (tmp_path / "index.md").read_text()
     )
     assert all(each in shown_text(page)[0] for each in ["Old is better.", "No corpus."])

@@ -71,8 +71,8 @@ def test_each_jobs_effect_is_listed_and_plotted_with_its_interval(sweep, tmp_pat
     assert summary.job_claims[0] == own.claims
     (axes,) = figures["effects"].axes
     assert marks(axes) == {
-        "reproduced": [[4, -20]],
-        "inconclusive": [[2, -1]],
+        "supported": [[4, -20]],
+        "undecided": [[2, -1]],
         "contradicted": [[1, 15]],
     }
     bars = np.array(axes.collections[0].get_segments())[:, :, 1]
@@ -98,7 +98,7 @@ def test_a_search_gets_unjoined_points_over_each_number(sweep):
     draws = np.random.default_rng(0).uniform(1, 2, (5, 2))[[0, 1, 2, 3, 4, 0]]
     _, figures = sweep([({"a": a, "b": b}, gaining(int(10 * a))) for a, b in draws])
     (axes,) = figures["effects.b"].axes
-    assert sorted(x for x, _ in marks(axes)["reproduced"]) == sorted(draws[:5, 1].round(1))
+    assert sorted(x for x, _ in marks(axes)["supported"]) == sorted(draws[:5, 1].round(1))
     assert [line.get_linestyle() for line in axes.lines] == ["None", "-"]  # the points, and zero
 
 
@@ -118,7 +118,7 @@ def test_claims_of_one_name_share_a_panel_only_if_they_measure_alike(tmp_path, s
         for n, (name, run, claim) in enumerate(runs)
     ]
     build_sweep_report(jobs, ["experiment"], tmp_path)
-    points = [marks(axes)["reproduced"] for axes in figures["effects"].axes]
+    points = [marks(axes)["supported"] for axes in figures["effects"].axes]
     assert points == [[[0, -9], [2, -12]], [[1, -3]]]
 
 

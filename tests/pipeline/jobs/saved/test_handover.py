@@ -70,7 +70,7 @@ def test_diff_shows_only_what_differs(study, capsys):
         "  and 1 more that depend on these, of 5 stages in all",
         "Results",
         "  c strong clean: error_rate 12.50 -> 25.00 (+12.50)",
-        "  claim better: reproduced (effect -37.5) -> reproduced (effect -25)",
+        "  claim better: supported (effect -37.5) -> supported (effect -25)",
         "  outputs that differ: errors, models, again",
         "The results differ.",
     ]

@@ -106,7 +106,7 @@ def train_by_ml(
         )
         for shape in priors
     }
-    for each in ("norm", "anchored"):
+    for each in dict.fromkeys(("norm", "anchored", constraint)):
         for shape, prior in priors.items():
             settings = {"constraint": each, "prior": prior, **passes}
             graph.labelled(shape=shape, constraint=each).add(

@@ -1,8 +1,8 @@
 """Constraints that keep a maximum-likelihood filter from shrinking to zero.
 
-Each function minimises wᵀ·scatter·w for every row w of a state's filters. `scatter` and `overall`,
-the covariance of all training windows, are (..., inputs, inputs). `delta` is the (..., inputs)
-ordinary delta, which meets either constraint.
+Each function finds a stationary point of wᵀ·scatter·w under its constraint, for every row w of a
+state's filters. `scatter` and `overall`, the covariance of all training windows, are (..., inputs,
+inputs). `delta` is the (..., inputs) ordinary delta, which meets every constraint.
 """
 
 import numpy as np
@@ -18,6 +18,20 @@ def fixed_norm(scatter: np.ndarray, overall: np.ndarray, delta: np.ndarray) -> n
     smallest = np.linalg.eigh(scatter)[1][..., 0]
     signs = np.where(smallest @ (-1.0) ** np.arange(smallest.shape[-1]) < 0, -1, 1)
     return smallest * signs[..., None] * np.linalg.norm(delta, axis=-1, keepdims=True)
+
+
+def fixed_norm_nearest(scatter: np.ndarray, overall: np.ndarray, delta: np.ndarray) -> np.ndarray:
+    """Solve under the constraint of `fixed_norm` for the root that is nearest the ordinary delta.
+
+    Every eigenvector of `scatter` is a root, and the paper does not say which it takes. This one
+    need not have the highest likelihood.
+    """
+    vectors = np.linalg.eigh(scatter)[1]
+    overlaps = (delta[..., None, :] @ vectors)[..., 0, :]
+    nearest = np.abs(overlaps).argmax(axis=-1)[..., None]
+    signs = np.sign(np.take_along_axis(overlaps, nearest, -1))
+    root = np.take_along_axis(vectors, nearest[..., None], -1)[..., 0]
+    return root * signs * np.linalg.norm(delta, axis=-1, keepdims=True)
 
 
 def anchored(scatter: np.ndarray, overall: np.ndarray, delta: np.ndarray) -> np.ndarray:

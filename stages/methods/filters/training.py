@@ -18,15 +18,15 @@ from ...search.align import Alignment
 from ...training.e_step import Method, training_shards
 from ...training.em import em_update
 from ..streams.model import WeightedStreams
-from .constraints import anchored, fixed_norm
+from .constraints import anchored, fixed_norm, fixed_norm_nearest
 from .kernels import add_outer_products
 from .model import FilteredMixtures, cosine_basis
 from .windows import WindowedFeatures, Windows
 
 FilterShape = Literal["scalar", "vector", "matrix"]
-FilterConstraint = Literal["norm", "anchored"]
+FilterConstraint = Literal["norm", "norm_nearest", "anchored"]
 
-_SOLVERS = {"norm": fixed_norm, "anchored": anchored}
+_SOLVERS = {"norm": fixed_norm, "norm_nearest": fixed_norm_nearest, "anchored": anchored}
 _BLOCK_FRAMES = 1024
 _TINY = 1e-12
 """Added to the windows' variances, so that a constant feature leaves them invertible."""

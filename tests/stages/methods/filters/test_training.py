@@ -9,7 +9,7 @@ from hmmlab.stages.features.deltas import Deltas, add_deltas
 from hmmlab.stages.features.features import FrontEnd
 from hmmlab.stages.graph.grammar import make_grammar
 from hmmlab.stages.initialization.flat_start import flat_start
-from hmmlab.stages.methods.filters.constraints import anchored, fixed_norm
+from hmmlab.stages.methods.filters.constraints import anchored, fixed_norm, fixed_norm_nearest
 from hmmlab.stages.methods.filters.training import add_filters, train_filters
 from hmmlab.stages.methods.filters.windows import stack_windows
 from hmmlab.stages.methods.streams.initialization import separate_streams
@@ -182,3 +182,14 @@ def test_the_step_alone_knows_its_streams(has_deltas):
     features = add_deltas(two_words()) if has_deltas else two_words()
     stacked = stack_windows(features, orders=2, has_deltas=has_deltas)
     assert stacked.windows.streams(stacked.dimensions) == stacked.streams == (2, 10, 10)
+
+
+def test_the_nearest_root_is_the_eigenvector_that_was_planted_beside_the_delta():
+    random, delta = np.random.default_rng(0), np.array([[-2.0, -1, 0, 1, 2]]) / 10
+    planted = delta + random.normal(0, 0.03, (6, 1, 5))
+    others = random.normal(size=(6, 1, 5, 4))
+    bases = np.linalg.qr(np.concatenate([planted[..., None], others], axis=-1))[0]
+    values = random.uniform(0.1, 10, (6, 1, 1, 5))
+    roots = fixed_norm_nearest((bases * values) @ bases.swapaxes(-1, -2), np.eye(5), delta)
+    scales = np.linalg.norm(delta) / np.linalg.norm(planted, axis=-1, keepdims=True)
+    np.testing.assert_allclose(roots, planted * scales, atol=1e-9)

@@ -14,6 +14,7 @@ from ..graph.trellis_graph import TrellisGraph
 from ..hmm.emission import Occupancy
 from ..hmm.model import Model
 from ..hmm.scoring import scored_batches
+from ..reprs import ShortRepr
 from ..search.beam import BeamSearch
 from ..search.lattice import Lattice
 from ..search.trellis import Hypothesis, best_path, best_words, check_finite
@@ -22,7 +23,7 @@ from .protocols import LatticeDecoder, PathDecoder, SpeakerLattices
 
 
 @dataclass(frozen=True)
-class ViterbiDecoder:
+class ViterbiDecoder(ShortRepr):
     """Unpruned Viterbi search, which suits vocabularies of up to about a thousand words."""
 
     model: Model

@@ -272,7 +272,7 @@ def test_a_renamed_fragment_can_be_included_or_replaced(lab):
     given = mine(lab, "/graph/speech, {/lm: trigram}, /graph/sat_ladder, {/features: mfcc}")
     assert "sat" in compose(given, lab.folder).config["graph"]
     text = config_keys.released_file("graph/sat_recipe").read_text("utf-8")
-    write(lab.folder, {"graph/sat_ladder.yaml": text.replace("beam: 200", "beam: 7")})
+    write(lab.folder, {"graph/sat_ladder.yaml": text.replace("{beam: 190", "{beam: 7")})
     assert compose(["experiment=triphone"], lab.folder).config["search"]["beam"] == 7
 
 

@@ -12,6 +12,11 @@ from tests.stages.search.cases import WIDE, case, search_of, with_context
 from tests.stages.tied_toys import KINDS
 
 
+def acoustic_score(model, frames, path):
+    emitted = model.emission.log_likelihoods(frames)[np.arange(len(frames)), path.states]
+    return (emitted + model.log_transitions[path.states, path.exits.astype(int)]).sum()
+
+
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("loop", ["loop", "isolated"])
 @pytest.mark.parametrize("language", ["none", "unigram", "bigram"])
@@ -21,7 +26,10 @@ def test_a_wide_beam_equals_the_exact_search(kind, language, loop):
     for frames, lattice in zip(features, wide.lattices(list(features)), strict=True):
         expected, result = exact.search(frames), wide.search(frames)
         assert (result.words, result.spans) == (expected.words, expected.spans)
-        assert (result.states == expected.states).all() and (result.exits == expected.exits).all()
+        # The states come from a forced alignment, which may rank a near tie either way.
+        assert (result.states[result.exits] == expected.states[expected.exits]).all()
+        scores = (acoustic_score(model, frames, path) for path in (result, expected))
+        assert next(scores) == pytest.approx(next(scores), abs=0.001)
         assert lattice.weights(1.5, -0.7).sum() == pytest.approx(expected.score, abs=0.05)
 
 

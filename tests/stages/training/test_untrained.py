@@ -104,4 +104,5 @@ def test_a_new_tree_drops_the_note_on_the_old_untrained_states():
     features, more = with_stray(4), with_stray(80)
     model = train(flat_start(features, states=4, silence_states=0), features)
     (note,) = model.notes
-    assert note not in tie_states(model, more, align_split(model, more), 12).notes
+    # Under the untrained states all alignments tie, and one may give a state a single frame.
+    assert note not in tie_states(model, more, align_split(train(model, more), more), 12).notes

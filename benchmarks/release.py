@@ -38,14 +38,14 @@ class Version:
     def __init__(self, command, folder):
         self.command, self.folder, self.cache = command, folder, MeasurementCache(folder)
 
-    def seconds(self, name, *arguments, workspace=None):
+    def seconds(self, name, *arguments, workspace=None, output=None):
         """Return a command's CPU time. Its workspace is a new one, or that of an earlier name."""
         variables = (
             f"HMMLAB_WORK={self.folder}/{workspace or name}-work",
             f"NUMBA_CACHE_DIR={self.folder}/kernels",
             "PYTHONDONTWRITEBYTECODE=",
         )
-        settings = "workers=1", f"output={self.folder / name}"
+        settings = "workers=1", f"output={self.folder / (output or name)}"
         return self.cache.cost(name, "env", *variables, self.command, *arguments, *settings).seconds
 
     def papers(self):
@@ -59,8 +59,13 @@ class Version:
         return pd.concat(tables).verdict
 
     def cached_rerun(self):
-        """Return the shortest of three reruns, in the workspace of `papers`."""
-        return min(self.seconds(f"rerun{n}", *RERUN, workspace="papers") for n in range(3))
+        """Run one command four times in the workspace of `papers`, which has all its results.
+
+        Return the time of the first, and the shortest of the others.
+        """
+        same = {"workspace": "papers", "output": "rerun"}
+        first, *others = (self.seconds(f"rerun {n}", *RERUN, **same) for n in range(4))
+        return first, min(others)
 
     def sweep(self):
         """Return the time of the sweep, in a workspace where its model has been trained."""
@@ -87,5 +92,7 @@ def against_release(_, folder):
     main_claims = today.seconds("claims", "reproduce", "data=open", "studies=false")
     yield row("The five papers with `studies=false`", main_claims, papers[1], 0.25)
     work = f"A cached rerun of `{LARGEST_EXPERIMENT}`, with `tracking=false`"
-    yield row(work, today.cached_rerun(), release.cached_rerun(), 0.333)
+    first, repeated = zip(today.cached_rerun(), release.cached_rerun(), strict=True)
+    yield row(work, *repeated, 0.333)
+    yield row("That rerun, if its command is not the last one", *first, None)
     yield row("A sweep of 100 cheap jobs, tracked", today.sweep(), release.sweep(), 0.333)

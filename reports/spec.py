@@ -20,13 +20,14 @@ _TOP_KEYS = {"title", "paper", "summary", "departures", "findings", "labels", "h
 _TOP_KEYS |= {"smallest_effect", "family_wise", "studies"}
 _SELECTING = {"from", "where", "labels", "headings", "digits"}
 _MEASURING = {"measure", "against", "of", "samples"}
-_PIVOT = _MEASURING | {"columns", "average", "intervals", "paper"}
+_PIVOT = _MEASURING | {"columns", "average", "intervals", "paper", "tests"}
 _CHART = _MEASURING | {"series", "panels", "intervals", "limits", "reference", "paper"}
 _SIDES = {"system", "baseline", "pairs"}
 _SAMPLED = _SIDES | {"samples", "exact", "work"}
+_SHOWN = {"title", "caption", "study", "paper_order"}
 _SHARED = {
-    "tables": _SELECTING | {"title", "caption", "study"},
-    "figures": _SELECTING | {"title", "caption", "x_label", "y_label", "publish_from", "study"},
+    "tables": _SELECTING | _SHOWN,
+    "figures": _SELECTING | _SHOWN | {"x_label", "y_label", "publish_from"},
     "claims": _SELECTING
     | {"text", "measure", "each", "paper", "diagnostic", "see", "origin", "smallest_effect"}
     | {"follows", "study"},
@@ -74,10 +75,11 @@ _KEYS_BY_TYPE: dict[Any, str] = {
     str: "title caption summary findings text diagnostic from x over kind table plot work follows "
     "of",
     float: "margin tolerance ratio x_step",
-    int: "digits",
+    int: "digits paper_order",
     bool: "average intervals exact log_x log_y shared_scale family_wise study",
     Literal["rising", "falling"]: "direction",
     Literal["features", "picture"]: "style",
+    list[Literal["jackknife", "matched_pairs", "mcnemar"]]: "tests",
     Literal["demo"]: "publish_from",
     Literal["paper", "ours"]: "origin",
 }
@@ -86,10 +88,18 @@ _TYPES = {key: kind for kind, keys in _KEYS_BY_TYPE.items() for key in keys.spli
 _SHAPES = {
     "limits": "must be [low, high]",
     "pairs": "must be a list of [system, baseline]",
+    "tests": "must be a list of jackknife, matched_pairs or mcnemar",
     "labels": "must map each column to a mapping of value -> text",
     "paper": "must hold numbers, for `baseline` and `system`",
 }
-_LOWER_BOUNDS = {"margin": 0, "tolerance": 0, "ratio": 1, "x_step": 0, "digits": -1}
+_LOWER_BOUNDS = {
+    "margin": 0,
+    "tolerance": 0,
+    "ratio": 1,
+    "x_step": 0,
+    "digits": -1,
+    "paper_order": 0,
+}
 
 
 def check_report_spec(spec: Mapping[str, Any], output_names: Iterable[str]) -> None:

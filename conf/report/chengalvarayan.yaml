@@ -70,6 +70,7 @@ headings:
   largest_difference: Largest difference (nats)
 tables:
   table1:
+    paper_order: 1
     title: "Table 1: classification rate by model and training"
     where: {task: letters}
     measure: accuracy

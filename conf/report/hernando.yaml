@@ -55,6 +55,7 @@ headings:
   states_with_equal_weights: States with equal weights
 tables:
   errors:
+    paper_order: 1
     title: Recognition errors over all speakers
     measure: [errors, error_rate]
     against: baseline
@@ -118,11 +119,13 @@ tables:
     intervals: false
 figures:
   figure1:
+    paper_order: 2
     kind: lines
     title: Errors over K and m under the norm constraint (figure 1)
     caption: A sweep on the test set, as in the paper. It chooses nothing.
     from: sweep
     where: {system: norm}
+    measure: errors
     x: K
     series: m
     panels: task

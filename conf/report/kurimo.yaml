@@ -97,6 +97,7 @@ tables:
     rows: [task, system]
     columns: epoch
   starts:
+    paper_order: 2
     title: "Table I: error rates of segmental k-means after each initialisation"
     caption: Basic features on <corpus.main>, context80 on <corpus.verification>.
     from: starts
@@ -114,6 +115,7 @@ tables:
         som+lvq3: {3: 6.1, 5: 5.7}
       verification: {km: {3: 6.3, 5: 6.2}, som: {3: 5.8, 5: 5.5}}
   epochs_required:
+    paper_order: 3
     title: "Table I: epochs required, <corpus.main>"
     caption: &required >-
       The first epoch whose result the test cannot tell, at a risk of 0.05, from the lowest of any
@@ -128,6 +130,7 @@ tables:
       paper: {ran: [">10", ">10"], even: [">10", ">10"], knn: [">10", ">10"], km: [">10", ">10"],
               som: [6, 5], lvq3: [">10", 9], som+lvq3: [4, 4]}
   epochs_required_verification:
+    paper_order: 4
     title: "Table I: epochs required, <corpus.verification>"
     caption: *required
     from: starts
@@ -135,6 +138,7 @@ tables:
     table: tables.convergence.epochs_required
     params: {series: start, names: *starts, paper: {km: [">10", ">10"], som: [5, 4]}}
   training:
+    paper_order: 8
     title: "Table II: error rates of the training methods"
     caption: >-
       A name is the initialisation, the trainer of epochs 1 to 5, and that of epochs 6 to 10 if it differs.
@@ -168,11 +172,13 @@ tables:
         som+skm+lvq2: {5: 5.8, 10: 5.5}
         som+slvq3+lvq2: {5: 5.6, 10: 5.4}
   feature_contents:
+    paper_order: 11
     title: "Table III: the feature vectors"
     from: vectors
     table: tables.features.context_vectors
     params: {vectors: "${feature_vectors}"}
   vectors:
+    paper_order: 12
     title: "Table IV: error rates and recognition times of the feature vectors"
     caption: Five epochs of segmental LVQ3 after SOM. Times are on <corpus.main>.
     from: vectors
@@ -189,6 +195,7 @@ tables:
         measure: time_factor
         paper: {basic: 1.0, delta21: 1.3, delta42: 1.8, context80: 1.7, context105: 1.8}
   sizes:
+    paper_order: 13
     title: "Table V: error rates and recognition times of the codebook sizes"
     caption: Basic features. The paper's codebooks have 24, 70 and 140 Gaussians.
     from: sizes
@@ -261,11 +268,13 @@ tables:
 
 figures:
   cepstra:
+    paper_order: 1
     title: "Figure 2: cepstra of a test utterance, with its aligned phonemes"
     from: example
     plot: figures.codebooks.aligned_cepstra
     publish_from: demo
   starts:
+    paper_order: 5
     title: "Figure 3: segmental k-means after each initialisation"
     caption: >-
       The limit is the highest error rate that the matched-pairs test cannot tell from the lowest.
@@ -275,6 +284,7 @@ figures:
     plot: figures.convergence.learning_curves
     params: {series: start, names: *starts, y_label: *error_rate}
   training: &training
+    paper_order: 6
     title: "Figure 4: segmental LVQ3, k-means and GPD, <corpus.main>"
     from: training_curves
     where: {task: main, system: &proposed [km+skm, km+sgpd, som+slvq3]}
@@ -282,16 +292,19 @@ figures:
     x: epoch
     series: system
   training_verification:
+    paper_order: 7
     <<: *training
     title: "Figure 4: segmental LVQ3, k-means and GPD, <corpus.verification>"
     where: {task: verification, system: *proposed}
   pruning:
+    paper_order: 9
     title: "Figure 5: error rates with the K nearest Gaussians"
     from: pruning
     kind: lines
     x: nearest
     series: size
   pruning_costs:
+    paper_order: 10
     title: "Figure 5: recognition times with the K nearest Gaussians"
     caption: >-
       Against K = 3 with ${model.mixtures} Gaussians, from ready features. Our search ranks up to three

@@ -63,6 +63,7 @@ headings:
   start: Start
 tables:
   table_2:
+    paper_order: 2
     title: Word and string accuracy (the paper's table 2)
     where: {condition: [clean, speech_12dB]}
     measure: [accuracy, string_accuracy]
@@ -126,6 +127,7 @@ tables:
     against: threshold
 figures:
   figure_1:
+    paper_order: 1
     kind: images
     title: The visual front end (the paper's figure 1)
     from: front_end
@@ -140,6 +142,7 @@ figures:
         tracking: Region, tracking
     publish_from: demo
   figure_3:
+    paper_order: 3
     kind: lines
     title: Word accuracy over SNR (the paper's figure 3)
     measure: accuracy
@@ -152,6 +155,7 @@ figures:
       two_stream_initial: {12: 83.0, clean: 96.4}
       two_stream_gpd: {12: 86.4, clean: 96.4}
   figure_4: &convergence
+    paper_order: 4
     kind: lines
     title: Convergence of the global audio exponent from three starts (the paper's figure 4)
     from: traces
@@ -166,6 +170,7 @@ figures:
       at about 0.9.
   papers_rate:
     <<: *convergence
+    paper_order: null
     study: true
     title: The same data and passes at the paper's learning rate, in clean speech
     where: {rate: papers}

@@ -103,31 +103,33 @@ headings:
 
 tables:
   set_a:
+    paper_order: 1
     title: "Table 1: word accuracy on set A, from 0 to 20 dB"
-    where: {set: A}
+    where: {set: A, system: [hmm_usual_floor, sldm+hmm_usual_floor, sldm+cmhmm_usual_floor]}
     measure: accuracy
     columns: role
     average: true
     paper:
-      hmm_usual_floor: &hmm_a {subway: 68.06, babble: 44.74, car: 59.97, exhibition: 68.73, average: 60.37}
-      hmm: *hmm_a
-      sldm+hmm_usual_floor: &sldm_hmm_a {subway: 80.19, babble: 72.56, car: 84.28, exhibition: 82.43, average: 79.87}
-      sldm+hmm: *sldm_hmm_a
-      sldm+cmhmm_usual_floor: &sldm_cmhmm_a {subway: 82.31, babble: 74.21, car: 86.30, exhibition: 82.15, average: 81.24}
-      sldm+cmhmm: *sldm_cmhmm_a
+      hmm_usual_floor: {subway: 68.06, babble: 44.74, car: 59.97, exhibition: 68.73, average: 60.37}
+      sldm+hmm_usual_floor: {subway: 80.19, babble: 72.56, car: 84.28, exhibition: 82.43, average: 79.87}
+      sldm+cmhmm_usual_floor: {subway: 82.31, babble: 74.21, car: 86.30, exhibition: 82.15, average: 81.24}
   set_b:
+    paper_order: 2
     title: "Table 2: word accuracy on set B, from 0 to 20 dB"
-    where: {set: B}
+    where: {set: B, system: [hmm_usual_floor, sldm+hmm_usual_floor, sldm+cmhmm_usual_floor]}
     measure: accuracy
     columns: role
     average: true
     paper:
-      hmm_usual_floor: &hmm_b {restaurant: 52.07, street: 65.50, airport: 52.72, station: 55.19, average: 56.37}
-      hmm: *hmm_b
-      sldm+hmm_usual_floor: &sldm_hmm_b {restaurant: 74.39, street: 79.29, airport: 79.05, station: 83.91, average: 79.16}
-      sldm+hmm: *sldm_hmm_b
-      sldm+cmhmm_usual_floor: &sldm_cmhmm_b {restaurant: 74.95, street: 79.98, airport: 79.48, station: 84.27, average: 79.67}
-      sldm+cmhmm: *sldm_cmhmm_b
+      hmm_usual_floor: {restaurant: 52.07, street: 65.50, airport: 52.72, station: 55.19, average: 56.37}
+      sldm+hmm_usual_floor: {restaurant: 74.39, street: 79.29, airport: 79.05, station: 83.91, average: 79.16}
+      sldm+cmhmm_usual_floor: {restaurant: 74.95, street: 79.98, airport: 79.48, station: 84.27, average: 79.67}
+  by_noise:
+    title: Word accuracy of every system in each noise, from 0 to 20 dB
+    where: {set: [A, B]}
+    measure: accuracy
+    columns: role
+    intervals: false
   by_snr:
     title: Word accuracy by SNR, over all noises
     measure: accuracy

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -29,7 +29,10 @@ _LACKING = "Left out, as this run lacks the results that they need"
 
 @dataclass(frozen=True)
 class ReportItem:
-    """A report's table or figure. `name` is its key in the YAML, and `stem` names its files."""
+    """A report's table or figure. `name` is its key in the YAML, and `stem` names its files.
+
+    `paper_order` is its position among the paper's own tables and figures, if it is one of them.
+    """
 
     name: str
     stem: str
@@ -37,6 +40,7 @@ class ReportItem:
     caption: str
     table: Table | None = None
     image: Path | None = None
+    paper_order: int | None = None
 
     @property
     def anchor(self) -> str:
@@ -102,6 +106,26 @@ class Contents:
                 "comparisons, as tests that found nothing."
             )
         return notes
+
+    def sections(
+        self, place: Literal["before claims", "after claims", "appendix"]
+    ) -> list[tuple[str, list[ReportItem]]]:
+        """List the headings and the items that stand at one place in the page.
+
+        A report that has the paper's own tables and figures opens with them, and puts the others
+        into an appendix.
+        """
+        own = [item for item in self.tables + self.figures if item.paper_order]
+        if place == "before claims":
+            own.sort(key=lambda item: item.paper_order or 0)
+            return [("The paper's tables and figures", own)] if own else []
+        if bool(own) != (place == "appendix"):
+            return []
+        sections = []
+        for name, items in {"tables": self.tables, "figures": self.figures}.items():
+            if others := [item for item in items if not item.paper_order]:
+                sections.append((f"Appendix: further {name}" if own else name.capitalize(), others))
+        return sections
 
     def referenced_items(self, claim: Claim) -> list[ReportItem]:
         """List the tables and figures that a claim's `see` names."""
@@ -240,4 +264,4 @@ class Contents:
 def _item(name: str, stem: str, entry: Entry, remarks: list[str], **content: Any) -> ReportItem:
     title = entry.get("title") or name.replace("_", " ").capitalize()
     caption = " ".join([entry.get("caption", ""), *remarks]).strip()
-    return ReportItem(name, stem, title, caption, **content)
+    return ReportItem(name, stem, title, caption, **content, paper_order=entry.get("paper_order"))

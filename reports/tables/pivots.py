@@ -8,7 +8,6 @@ import pandas as pd
 
 from ..claims.comparisons import fewer_errors, table_tests
 from ..claims.effects import CellMeasure
-from ..claims.samples import SPEAKER
 from ..claims.verdicts import side_label
 from ..names import NOTHING, as_key, as_list, format_p
 from ..results.cells import Cell, measured_cell
@@ -25,7 +24,15 @@ from .table import Column, Table
 TABLE_TESTS = {"p_matched_pairs": "p (MP)", "p_mcnemar": "p (McNemar)"}
 """The columns and headings of the p values that `table_tests` returns."""
 
-_JACKKNIFE_TESTS = {"p_speakers": "p (speakers)", "p_utterances": "p (utterances)"}
+_TEST_COLUMNS = {
+    "jackknife": {"p_speakers": "p (speakers)", "p_utterances": "p (utterances)"},
+    **{column.removeprefix("p_"): {column: heading} for column, heading in TABLE_TESTS.items()},
+}
+_TEST_NAMES = {
+    "jackknife": "jackknife t test",
+    "matched_pairs": "matched-pairs test (MP)",
+    "mcnemar": "McNemar's test",
+}
 
 
 @dataclass
@@ -93,6 +100,8 @@ def _add_pivot(
         blocks.append((("average",), "Total" if is_total else "Average", rows))
     tested = next((MEASURES[m.base] for m in measures if counts_errors(rows, m.base)), None)
     tested = tested or MEASURES.get(rows.source.default_measure, ERROR_RATE)
+    # Only the jackknife applies to a measure that is no count of errors.
+    shown_tests = (tested.is_count and entry.get("tests")) or ["jackknife"]
     name_measures = len(measures) > 1 or not columns or shares_table
     for column_key, title, block in blocks:
         cells = block.groups(row_columns)
@@ -123,7 +132,7 @@ def _add_pivot(
             else:
                 parts.add("", title, measured)
             parts.add(title, "Paper", published)
-        for test, heading in (_JACKKNIFE_TESTS | TABLE_TESTS).items():
+        for test, heading in (pair for t in shown_tests for pair in _TEST_COLUMNS[t].items()):
             p_values = {key: Cell(format_p(p[test])) for key, p in tests.items() if test in p}
             parts.add(title, heading, p_values)
     if not name_measures and (baseline is None or "paper" in entry):
@@ -137,11 +146,13 @@ def _add_pivot(
         parts.remarks.append(f"p: jackknife t test of the {tested.label} against {against}.")
     elif baseline is not None:
         against = side_label(rows, entry["against"])
-        parts.remarks.append(f"p: matched-pairs (MP) and McNemar tests against {against}.")
-        if any("p_speakers" in record for record in parts.records):
-            parts.remarks.append("Only the test over speakers says anything about new ones.")
-        if rows.pooled_over(row_columns + columns):
-            parts.remarks.append("Copies of one utterance are one sample, in sign-flip tests.")
+        named = " and ".join(_TEST_NAMES[test] for test in shown_tests)
+        parts.remarks.append(f"p: {named} against {against}.")
+        if set(shown_tests) - {"jackknife"}:
+            if any("p_speakers" in record for record in parts.records):
+                parts.remarks.append("Only the test over speakers says anything about new ones.")
+            if rows.pooled_over(row_columns + columns):
+                parts.remarks.append("Copies of one utterance are one sample, in sign-flip tests.")
     parts.remarks += unplaced_remarks(paper, rows, row_columns + columns)
 
 
@@ -155,7 +166,7 @@ def _tests(cell: Rows, baseline: Rows, measure: ErrorMeasure) -> dict[str, float
         return {f"p_{outcome.sample}s": outcome.p_value}
     tests = dict(zip(TABLE_TESTS, table_tests(cell, baseline), strict=True))
     outcome = fewer_errors(cell, baseline, ERROR_RATE.name)
-    return {"p_speakers": outcome.p_value, **tests} if outcome.sample == SPEAKER else tests
+    return {f"p_{outcome.sample}s": outcome.p_value, **tests}
 
 
 def _measured(

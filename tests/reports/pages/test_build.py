@@ -115,3 +115,16 @@ def test_faulty_entries_are_all_named_and_withhold_nothing_else(tmp_path):
 def test_mistakes_are_refused_before_anything_runs(section, entry, message):
     with pytest.raises(ValueError, match=f"^report.{section}.it: .*{message}"):
         check_report_spec({section: {"it": entry}}, ["errors"])
+
+
+@pytest.mark.parametrize("page", ["report.md", "report.html"])
+def test_a_report_opens_with_the_papers_items_and_ends_with_the_others(tmp_path, page):
+    spec = {
+        "tables": {"ours": {"title": "Diagnostic"}, "own": {"title": "Table 1", "paper_order": 2}},
+        "figures": {"own": {"title": "Figure 1", "kind": "dots", "paper_order": 1}},
+        "claims": {"it": {"text": "It helps.", "system": "new", "baseline": "old"}},
+    }
+    build_report(two_systems(), spec, tmp_path)
+    parts = "Figure 1", "Table 1", "It helps.", "Evidence", "Appendix: further tables", "Diagnostic"
+    places = list(map((tmp_path / page).read_text().index, parts))
+    assert places == sorted(places)

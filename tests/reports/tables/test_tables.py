@@ -100,3 +100,22 @@ def test_only_errors_can_be_tested(table):
     results = two_systems(cost=numbers_by_seed(new=[1], old=[7]))
     with pytest.raises(ValueError, match="`against` needs an error table"):
         table(results, against="old", **{"from": "cost"})
+
+
+@pytest.mark.parametrize(
+    ("asked", "headings"),
+    [
+        ({}, ["p (utterances)"]),
+        ({"tests": ["mcnemar", "matched_pairs"]}, ["p (McNemar)", "p (MP)"]),
+    ],
+)
+def test_one_p_column_is_shown_unless_more_are_asked_for(table, tmp_path, asked, headings):
+    _, data = table(noisy_results(), where={"condition": "car_0dB"}, against="old", **asked)
+    header = next(line for line in (tmp_path / "report.md").open() if line.startswith("| System"))
+    assert [cell for cell in header.strip("| \n").split(" | ") if cell[:3] == "p ("] == headings
+    assert {"p_utterances", "p_mcnemar", "p_matched_pairs"} <= set(data)
+
+
+def test_an_unknown_test_is_refused(table):
+    with pytest.raises(ValueError, match="jackknife, matched_pairs or mcnemar"):
+        table(noisy_results(), against="old", tests=["sign"])

@@ -6,6 +6,7 @@ import numpy as np
 
 from hmmlab.stages.decoding.decode import error_rate, recognize
 from hmmlab.stages.hmm.emission import UpdateOptions
+from hmmlab.stages.hmm.scoring import clear_score_cache
 from hmmlab.stages.training.batches import alignable
 from hmmlab.stages.training.e_step import TrainingShard, TrainingShards
 from hmmlab.stages.training.em import em_pass, train
@@ -73,7 +74,12 @@ def embedded_pass(task, htk):
 
 def decoding(task, htk):
     """Time the decoding of the test set."""
-    seconds, hypotheses = best_time(lambda: recognize(task.model, task.features, task.grammar))
+
+    def decode():
+        clear_score_cache()
+        return recognize(task.model, task.features, task.grammar)
+
+    seconds, hypotheses = best_time(decode)
     ours = Timing("hmmlab", seconds, error_rate(task.features, hypotheses, "test"))
     theirs = htk and htk.decoding()
     is_as_accurate = not theirs or ours.error_rate <= theirs.error_rate

@@ -45,7 +45,7 @@ def describe_experiments(jobs: Mapping[str, Job], failures: Mapping[str, str]) -
     rows = [_experiment_row(summary) for summary in summaries]
     rows += [(name, "failed", "") for name in failures]
     synthetic = any(summary.synthetic and summary.judged for summary in summaries)
-    table = _table(("Experiment", "Verdicts", "First claim, from baseline to system"), rows)
+    table = _table(("Experiment", "Outcomes", "First claim, from baseline to system"), rows)
     return _joined(table, _SYNTHETIC * synthetic)
 
 

@@ -1,8 +1,9 @@
-"""Scores utterances for a search: in batches, and with a cache for the streams of a model.
+"""Scores utterances for a search: in batches, and with a cache of the scores.
 
 Systems that weight the same streams differently, or that use one of them alone, need the same
-log-likelihoods. So a process keeps those of the streams that it scored last. A batch is scored
-alike whether it is cached or not, so the cache changes no result.
+log-likelihoods. So a process keeps those of the streams that it scored last. Of a plain GMM, it
+keeps the scores that are asked for a second time, as in a sweep over the insertion penalty. A batch
+is scored alike whether it is cached or not, so the cache changes no result.
 """
 
 import hashlib
@@ -24,6 +25,7 @@ _BATCH_SCORES = 1 << 16
 _CACHED_STREAMS = 3
 _CACHED_BYTES = 1 << 28
 """The most that is kept for one stream: the scores of 25 minutes of speech in 400 states."""
+_SEEN_BATCHES = 1 << 12
 _MIN_CACHED_MEANS = 100
 """With fewer numbers than this in a state's means, scoring is as quick as reading the cache."""
 
@@ -54,12 +56,37 @@ def stream_scorer(stream: Scorer, states: np.ndarray | None = None) -> Score:
     return partial(cache.scores, partial(_score, stream, states))
 
 
+def clear_score_cache() -> None:
+    """Forget all scores, so that work that is repeated for timing is done again."""
+    with _lock:
+        _caches.clear()
+        _seen.clear()
+        _repeated.clear()
+
+
 def _scorer(emission: Scorer, states: np.ndarray | None) -> Score:
     if cached_scorer := getattr(emission, "cached_scorer", None):
         return cached_scorer(states)
-    if _caches and (gmm := _costly_gmm(emission)) and _digest(gmm, states) in _caches:
+    if not (gmm := _costly_gmm(emission)):
+        return partial(_score, emission, states)
+    if (digest := _digest(gmm, states)) in _caches:
         return stream_scorer(gmm, states)
-    return partial(_score, emission, states)
+    return partial(_cached_if_seen, digest, partial(_score, emission, states))
+
+
+def _cached_if_seen(digest: bytes, score: Score, frames: np.ndarray) -> np.ndarray:
+    """Most batches are scored once, and keeping those would only cost time and memory."""
+    key = digest + _frames_key(frames)
+    with _lock:
+        was_seen, _seen[key] = key in _seen, None
+        if len(_seen) > _SEEN_BATCHES:
+            _seen.popitem(last=False)
+    return _repeated.scores(score, frames, digest) if was_seen else score(frames)
+
+
+def _frames_key(frames: np.ndarray) -> bytes:
+    """Two frames stand for a batch, as comparing all of them is quicker than hashing them."""
+    return frames[len(frames) // 2 :][:2].tobytes()
 
 
 def _score(emission: Scorer, states: np.ndarray | None, frames: np.ndarray) -> np.ndarray:
@@ -96,14 +123,17 @@ def _digest(gmm: GaussianMixtures, states: np.ndarray | None) -> bytes:
 
 
 class _ScoreCache:
-    """One stream's most recently used scores, each with a copy of its frames."""
+    """The most recently used scores, each with a copy of its frames."""
 
     def __init__(self) -> None:
+        self.clear()
+
+    def clear(self) -> None:
         self._entries: OrderedDict[bytes, tuple[np.ndarray, np.ndarray]] = OrderedDict()
         self._bytes = 0
 
-    def scores(self, score: Score, frames: np.ndarray) -> np.ndarray:
-        key = frames[len(frames) // 2 :][:2].tobytes()  # comparing all is quicker than hashing all
+    def scores(self, score: Score, frames: np.ndarray, model: bytes = b"") -> np.ndarray:
+        key = model + _frames_key(frames)
         with _lock:
             if (entry := self._entries.get(key)) and np.array_equal(entry[0], frames):
                 self._entries.move_to_end(key)
@@ -124,4 +154,7 @@ def _size(entry: tuple[np.ndarray, np.ndarray]) -> int:
 
 _caches: dict[bytes, _ScoreCache] = {}
 """By the digest of a stream and its states, the most recently used last."""
+_repeated = _ScoreCache()
+"""The scores of plain GMMs, by their digests."""
+_seen: OrderedDict[bytes, None] = OrderedDict()
 _lock = Lock()

@@ -19,7 +19,7 @@ UTTERANCES = [RANDOM.normal(size=(length, 50)).astype("f4") for length in (9, 2,
 def scored(monkeypatch):
     """The number of frames in each call that scores a GMM, from an empty cache on."""
     calls, score = [], GaussianMixtures.log_likelihoods
-    monkeypatch.setattr(scoring, "_caches", {})
+    scoring.clear_score_cache()
     monkeypatch.setattr(scoring, "_BATCH_SCORES", 30)
     monkeypatch.setattr(
         GaussianMixtures, "log_likelihoods", lambda *a: calls.append(len(a[1])) or score(*a)
@@ -63,6 +63,17 @@ def test_other_frames_models_or_states_are_scored_anew(scored):
         found = all_scores(BOTH, states=np.array(states))
         np.testing.assert_allclose(found, by_numpy(BOTH)[:, states], rtol=1e-5)
     assert len(scoring._caches) == scoring._CACHED_STREAMS
+
+
+def test_a_plain_gmms_scores_are_kept_once_they_are_asked_for_again(scored):
+    utterances = [frames[:, :25].copy() for frames in UTTERANCES]
+    runs = [all_scores(FIRST, utterances) for _ in range(4)]
+    assert scored == [11, 30, 11] * 2 and all(np.array_equal(run, runs[0]) for run in runs)
+    utterances[2][0, 3] += 1
+    for gmm in (FIRST, THIRD):
+        expected = plain_log_likelihoods(gmm, np.concatenate(utterances))
+        np.testing.assert_allclose(all_scores(gmm, utterances), expected, rtol=1e-5)
+    assert scored[6:] == [30, 11, 30, 11]
 
 
 def test_the_cache_is_bounded(scored, monkeypatch):

@@ -13,14 +13,15 @@ from hmmlab.stages.lm.estimate import load_or_estimate_lm
 
 from . import kaldi_peer
 from .jobs import HMMLAB, only_outputs
+from .release import RELEASE, install_release
 from .timing import Cost, MeasurementCache, Row, Timing, speedup, store_gigabytes
 
 # The tied states and Gaussians that Kaldi's recipe ends with. They serve if Kaldi is not installed.
 SIZES = {"triphones": (1568, 10025), "lda": (2024, 15030), "sat": (2056, 15021)}
 # The beam, max-active and the lattice beam. The first row is the default.
 BEAMS = ((190, 2000, 130), (220, 5000, 130), (165, 1200, 110), (140, 600, 90))
-RELEASED_WER, MAX_WER_GAP = 19.2, 0.2
-"""Release 7d6187f's test WER in this benchmark, and the points that speed may cost."""
+MAX_WER_GAP = 0.2
+"""The points of test WER that speed may cost, against the earlier release."""
 # Each step asks for small outputs that need its stages. The steps before it are then cached.
 TRAINING = {"history": "sat.model.history"}
 LM = {"order": "ngrams.order", "silence": "pron_silprobs[acoustic_model=sat].silence_prob"}
@@ -32,12 +33,17 @@ def decoding_outputs(split):
     return {"errors": f"decoded[system=sat,split={split}]"}
 
 
+def _size_overrides(sizes):
+    return [
+        f"graph.{node}.params.size={{states:{s},gaussians:{g}}}" for node, (s, g) in sizes.items()
+    ]
+
+
 def triphone_overrides(outputs, sizes=SIZES, beams=None):
     """Return the overrides that run `triphone` for these outputs alone."""
     overrides = ["experiment=triphone", "data=open", "workers=1", "dev_errors=false"]
     overrides += only_outputs({name: f'{{from:"{node}"}}' for name, node in outputs.items()})
-    for node, (states, gaussians) in sizes.items():
-        overrides.append(f"graph.{node}.params.size={{states:{states},gaussians:{gaussians}}}")
+    overrides += _size_overrides(sizes)
     if beams:
         overrides.append("search={{beam:{},max_active:{},lattice_beam:{}}}".format(*beams))
     return overrides
@@ -72,6 +78,17 @@ class Hmmlab:
         return cost, float(pd.read_csv(self.folder / name / "results.csv").error_rate.iloc[0])
 
 
+def released_wer(arpa, sizes, folder, split="test"):
+    """Return the WER of the earlier release, with the same LM and sizes and its default beam."""
+    command, own = install_release(folder), folder / "release-sat"
+    output = f'+outputs={{errors:[{{from:"decoded[system=sat,split={split}]"}}]}}'
+    job = "run", "experiment=triphone", "data=open", "workers=1", "dev_errors=false"
+    job += "~outputs", "~report", "~choose_by", output, *_size_overrides(sizes)
+    paths = f"lm.path={arpa}", f"output={own / split}"
+    MeasurementCache(own).cost(split, "env", f"HMMLAB_WORK={own / 'work'}", command, *job, *paths)
+    return float(pd.read_csv(own / split / "results.csv").error_rate.iloc[0])
+
+
 def _language_model(corpus, data, folder):
     """The ARPA file BENCHMARK_ARPA, or else the trigram that `triphone` would estimate."""
     if given := os.environ.get("BENCHMARK_ARPA"):
@@ -104,7 +121,8 @@ def against_kaldi(data, folder):
         tested["Kaldi"] = kaldi.decoding("test")
     _draw_curves(curves, folder / "decoding-speed.png")
     wers = {name: wer for name, (_, wer) in tested.items()}
-    accurate = wers["hmmlab"] <= RELEASED_WER + MAX_WER_GAP
+    released = released_wer(arpa, sizes, folder)
+    accurate = wers["hmmlab"] - released <= MAX_WER_GAP
 
     def row(work, costs, at_least, condition=True, with_wer=True):
         times = [Timing(n, c.seconds, wers[n] if with_wer else None) for n, c in costs.items()]
@@ -113,6 +131,9 @@ def against_kaldi(data, folder):
     yield row("LibriSpeech, from FLAC to the SAT model", trained, 10, accurate)
     decoded = {name: cost for name, (cost, _) in tested.items()}
     yield row("Decoding its test set, both passes", decoded, 10, accurate)
+    both = [f"today {wers['hmmlab']:.2f}%", f"{RELEASE} {released:.2f}%"]
+    work = "That test WER, against the earlier release's"
+    yield Row(work, both, round(wers["hmmlab"] - released, 2), "points", at_most=MAX_WER_GAP)
     yield row("Building the search graph (HCLG)", built, 1, with_wer=False)
     peaks = [f"{name} {cost.gigabytes:.2f} GB" for name, cost in built.items()]
     ratio = built["hmmlab"].gigabytes / built["Kaldi"].gigabytes if kaldi else None

@@ -14,6 +14,7 @@ from ..hmm.emission import Occupancy
 from ..hmm.gmm import gmm_of
 from ..hmm.model import Model
 from ..reprs import ShortRepr
+from ..search.lattice import Lattice
 from ..training.sat import SatResult
 from ..transform.fmllr import FmllrEstimator, apply_transform
 from ..validation import Rules
@@ -107,14 +108,41 @@ class FmllrDecoder(FmllrAdapter):
     def lattices(self, utterances: Sequence[np.ndarray]) -> SpeakerLattices:
         stride = max(round(sum(map(len, utterances)) / _SI_FRAMES), 1)
         transform = self._unsupervised_transform(utterances[::stride])
-        if transform is None and stride > 1:  # those utterances were mostly silence
+        if len(utterances[::stride]) < len(utterances):
+            if transform is not None:
+                return self._in_halves(utterances, transform)
+            # Those utterances were mostly silence.
             transform = self._unsupervised_transform(utterances)
         if transform is None:
             return self._si.lattices(utterances)
-        lattices = self._sat.lattices([apply_transform(x, transform) for x in utterances]).lattices
+        lattices = self._adapted_lattices(utterances, transform)
+        return SpeakerLattices(lattices, self._reestimated(utterances, lattices, transform))
+
+    def _in_halves(self, utterances: Sequence[np.ndarray], first: np.ndarray) -> SpeakerLattices:
+        """Search with a transform that comes from a sample, and improve it on the way."""
+        lattices: list[Lattice | None] = [None] * len(utterances)
+        transform = first
+        for half in (slice(1, None, 2), slice(0, None, 2)):
+            lattices[half] = self._adapted_lattices(utterances[half], transform)
+            transform = self._reestimated(utterances, lattices, transform)
+        frames = [apply_transform(x, transform) for x in utterances]
+        rescored = AcousticRescorer().rescore(self._sat.model, self._hclg, frames, lattices)
+        return SpeakerLattices(tuple(lattices), self._reestimated(utterances, rescored, transform))
+
+    def _adapted_lattices(
+        self, utterances: Sequence[np.ndarray], transform: np.ndarray
+    ) -> tuple[Lattice | None, ...]:
+        return self._sat.lattices([apply_transform(x, transform) for x in utterances]).lattices
+
+    def _reestimated(
+        self,
+        utterances: Sequence[np.ndarray],
+        lattices: Sequence[Lattice | None],
+        transform: np.ndarray,
+    ) -> np.ndarray:
         posteriors = state_posteriors(lattices, self._hclg)
         better = self._transform(utterances, posteriors, self._sat.model, transform)
-        return SpeakerLattices(lattices, transform if better is None else better)
+        return transform if better is None else better
 
     def _unsupervised_transform(self, utterances: Sequence[np.ndarray]) -> np.ndarray | None:
         beam = self._hclg.beam

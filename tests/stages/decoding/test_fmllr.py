@@ -10,13 +10,14 @@ from tests.stages.search.cases import case
     ("frames", "searched"),
     [
         (10_000, [60, 60]),
-        (800, [20, 60]),
+        (800, [20, 30, 30]),
         (200, [5, 60, 60]),  # five utterances are too few to adapt to
     ],
 )
 def test_the_si_pass_takes_a_part_of_a_speaker_if_that_is_enough(frames, searched, monkeypatch):
     model, _, _, hclg = case("plain")
-    utterances = list(2 * np.random.default_rng(0).normal(size=(60, 40, 2)).astype(np.float32))
+    random, lengths = np.random.default_rng(0), [*range(37, 44)] * 8 + [40] * 4
+    utterances = [2 * random.normal(size=(length, 2)).astype(np.float32) for length in lengths]
     counts, search = [], BeamDecoder.lattices
 
     def counted(decoder, utterances, *beam):
@@ -27,4 +28,5 @@ def test_the_si_pass_takes_a_part_of_a_speaker_if_that_is_enough(frames, searche
     monkeypatch.setattr(fmllr, "_SI_FRAMES", frames)
     result = fmllr.FmllrDecoder(model, model, hclg).lattices(utterances)
     assert counts == searched
-    assert len(result.lattices) == 60 and result.transform.shape == (2, 3)
+    assert [lattice.times.max() for lattice in result.lattices] == lengths
+    assert result.transform.shape == (2, 3)

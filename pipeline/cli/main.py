@@ -9,6 +9,7 @@ import sys
 
 from ...conf.compat.table import current_flags
 from ..execution.threads import use_one_thread
+from ..interrupts import unwrapping_interrupts
 from ..messages import cause_of, hint, say, use_lossless_output
 from ..tracking.environment import prepare_mlflow
 from . import completion
@@ -59,7 +60,8 @@ def main(arguments: list[str] | None = None) -> int:
         reuse_freed_memory()
         provide_kernel_cache(Workspace.from_environment().memos / "numba")
         module = importlib.import_module(f"{__package__}.{command}")
-        status = module.main(current_flags(command, arguments[1:]))
+        with unwrapping_interrupts():
+            status = module.main(current_flags(command, arguments[1:]))
         sys.stdout.flush()
         return status
     except KeyboardInterrupt:

@@ -14,6 +14,7 @@ from typing import Any, Literal
 from ..graph.code import code_digests, importing_digested_code, unload_user_code
 from ..graph.failures import failing_lines
 from ..graph.plan import Address, load_inputs
+from ..interrupts import unwrapping_interrupts
 from ..messages import cause_of, say
 from ..modules import PROJECT, add_import_folders, import_module
 from ..storage.files import digest_of
@@ -92,7 +93,7 @@ def store_once(
     """
     started = time.perf_counter()
     try:
-        with store.claim(key) as claimed:
+        with unwrapping_interrupts(), store.claim(key) as claimed:
             if store.holds(key, location):
                 return Outcome("cached")
             if not claimed:

@@ -10,6 +10,7 @@ from functools import reduce
 from pathlib import Path
 from typing import Any
 
+from ..interrupts import unwrapping_interrupts
 from ..messages import ShortRepr, cause_of, say_each
 from ..modules import PROJECT
 from ..storage.deserialize import attribute_of
@@ -294,7 +295,8 @@ def read_source(step: Step, memos: Path) -> None:
     step.digests = files
     try:
         inputs = load_inputs(step.inputs, lambda key, path: reduce(attribute_of, path, values[key]))
-        step.value = step.stage.function(**step.params, **inputs)
+        with unwrapping_interrupts():
+            step.value = step.stage.function(**step.params, **inputs)
         for need in step.needs:
             if step.value is need.value:  # only a check, so its files need no second reading
                 step.key, step.location = need.key, need.location

@@ -19,6 +19,7 @@ from ..execution.shards import ShardRunner
 from ..execution.tasks import Outcome
 from ..execution.threads import available_cores
 from ..graph.plan import Step
+from ..interrupts import unwrapping_interrupts
 from ..messages import cause_of, say
 from ..storage.pruning import drop_if_large
 from ..storage.records import RunRecord
@@ -166,7 +167,8 @@ class _ReportTask:
 
     def __call__(self) -> Outcome:
         try:
-            return Outcome("computed", value=(*self.job.make_report(), self.job.metric))
+            with unwrapping_interrupts():
+                return Outcome("computed", value=(*self.job.make_report(), self.job.metric))
         except MissingResult as error:
             return Outcome("lost", cause=str(error))
         except (ValueError, OSError) as error:

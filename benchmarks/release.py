@@ -78,9 +78,9 @@ def against_release(_, folder):
     today = Version(HMMLAB, folder / "today")
     release = Version(install_release(folder), folder / "release")
 
-    def row(work, ours, theirs, at_most, condition=True):
+    def row(work, ours, theirs, at_most):
         times = [Timing("today", ours), Timing(RELEASE, theirs)]
-        return Row(work, times, ours / theirs, "of its time", None, at_most, condition)
+        return Row(work, times, ours / theirs, "of its time", None, at_most)
 
     demo = today.seconds("demo", "reproduce", "studies=false"), release.seconds("demo", "reproduce")
     yield row("The demo, with kernels not yet compiled", *demo, 0.333)
@@ -88,7 +88,9 @@ def against_release(_, folder):
     changed = today.verdicts().ne(release.verdicts())
     for paper, claim in changed.index[changed]:
         print(f"The verdict on {paper}'s claim {claim} differs from the release's", file=sys.stderr)
-    yield row("The five papers: `reproduce data=open`", *papers, 0.5, not changed.any())
+    yield row("The five papers: `reproduce data=open`", *papers, 0.5)
+    work = "The papers' verdicts that differ from the release's"
+    yield Row(work, [], changed.sum(), f"of {len(changed)}", at_most=0)
     main_claims = today.seconds("claims", "reproduce", "data=open", "studies=false")
     yield row("The five papers with `studies=false`", main_claims, papers[1], 0.25)
     work = f"A cached rerun of `{LARGEST_EXPERIMENT}`, with `tracking=false`"

@@ -114,12 +114,11 @@ class Row:
     condition: bool = True
 
     def __str__(self):
-        limit = self.at_least or self.at_most or 0
-        target = f"at least {limit:g}" if self.at_least else f"at most {limit:g}"
-        target = target if limit else ""
+        limit = self.at_least or self.at_most
+        target = "" if limit is None else f"at {'least' if self.at_least else 'most'} {limit:g}"
         if self.figure is None:
             figure, verdict = f"{self.unit}: not installed", "not measured"
-        elif not limit:
+        elif limit is None:
             figure, verdict = f"{self.figure:.3g} {self.unit}", ""
         else:
             met = self.figure >= limit if self.at_least else self.figure <= limit

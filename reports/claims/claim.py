@@ -111,6 +111,8 @@ class Claim:
             caveats.append("larger than the paper's" if self.origin == "paper" else "larger")
         elif self.verdict == REPRODUCED and self.effect_size.is_negligible:
             caveats.append("too small to matter")
+        if self.work_disagrees:
+            caveats.append("the counted operations disagree")
         if self.one_speaker:
             caveats.append("for one speaker")
         return caveats + self.pooled
@@ -122,10 +124,14 @@ class Claim:
 
     @property
     def _claimed_size(self) -> list[str]:
-        size = self.entry.get("size", {})
-        if "points" in size:
-            return [f"Claimed gain: {size['points']:g} {self.effect_size.points_unit}."]
-        return [f"Claimed gain: {size['reduction']:g}%."] if "reduction" in size else []
+        """The relative gains decide on the size, so the row shows them beside its differences."""
+        sizing, points = self.effect_size, self.entry.get("size", {}).get("points")
+        claimed = [f"{points:g} {sizing.points_unit}"] if points else []
+        ours = ""
+        if sizing.size and not math.isnan(sizing.paper_relative + sizing.relative.value):
+            claimed.append(f"{sizing.paper_relative:.1f}%")
+            ours = f"; ours: {measured_cell(sizing.relative, 1, unit='%')}"
+        return [f"Claimed gain: {', or '.join(claimed)}{ours}."] if claimed else []
 
     def cells(self) -> list[Cell]:
         """Format the claim's row in a table: text, outcome, paper, ours, effect, p and Holm's p."""
@@ -164,7 +170,7 @@ class Claim:
             lines.append(f"{line} ({outcome.test}).")
         for key, bound in [("tolerance", "{:g}"), ("ratio", "a factor of {:g}")]:
             if key in self.entry:
-                lines.append(f"Alike means within {bound.format(self.entry[key])}.")
+                lines.append(f"The claimed bound is {bound.format(self.entry[key])}.")
         return [*lines, *filter(None, [self.counted_work]), *self._size_lines()]
 
     def _size_lines(self) -> Iterator[str]:
@@ -187,9 +193,10 @@ class Claim:
                 yield f"A gain as large as {sizing.target_name} is ruled out."
         elif needed := sizing.samples_needed:
             more = ", with training runs in proportion" * (outcome.runs > 1)
+            aim = f"tell no gain from {sizing.target_name}" if sizing.has_target else "decide it"
             yield (
                 f"The claim is undecided. It would take about {float(f'{needed:.2g}'):,.0f} "
-                f"samples ({outcome.sample}){more} to decide it; there are {outcome.samples:,}."
+                f"samples ({outcome.sample}){more} to {aim}; there are {outcome.samples:,}."
             )
         else:
             yield "The claim is undecided, and these results cannot tell how much data it needs."

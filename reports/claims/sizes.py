@@ -90,6 +90,11 @@ class EffectSize:
         return bool(target and target[0].high < target[1])
 
     @property
+    def has_target(self) -> bool:
+        """Whether a claimed gain, or a smallest one of interest, can settle the claim."""
+        return self.entry["kind"] not in _BOUNDED and self._target is not None
+
+    @property
     def target_name(self) -> str:
         """The gain that the interval must exclude to settle the claim, in words."""
         if self._paper_target:

@@ -42,9 +42,9 @@ def read_indonesian_digits(
         if max_words is None or len(recording.utterance.words) <= max_words
     ]
     if len(parts) <= len(_TEST_SETS):
-        notes.append(f"Of the test sets of {_NAME}, only {', '.join([*parts][1:])} are used.")
+        notes.append(f"The test set of {_NAME} is limited to {', '.join([*parts][1:])}.")
     if max_words is not None:
-        notes.append(f"Of {_NAME}, only the strings of length {max_words} or less are used.")
+        notes.append(f"Of {_NAME}, only the strings with {max_words} or fewer digits are used.")
     return Corpus(_NAME, tuple(sorted(recordings, key=lambda r: r.utterance.id)), notes=(*notes,))
 
 
@@ -68,6 +68,8 @@ def _training_speakers(path: Path, chosen: Sequence[str]) -> tuple[list[str], li
     tested = {speaker for n in _TEST_SETS for speaker in _speakers(path, f"test{n}")}
     if shared := [s for s in speakers if s in tested]:
         notes.append(f"The test sets also have {', '.join(shared)}, so training leaves them out.")
+    if shared == speakers:
+        raise ValueError(f"the test sets have every training speaker: {first_few(shared)}")
     return [s for s in speakers if s not in tested], notes
 
 

@@ -66,6 +66,7 @@ def test_a_training_speaker_that_a_copy_lacks_is_noted_or_if_named_refused(folde
     ("options", "cause"),
     [
         ({"train_speakers": ["MDD"]}, "no training speaker MDD"),
+        ({"train_speakers": ["MCC"]}, "have every training speaker: MCC"),
         ({"test_sets": [5]}, "test_sets must be"),
         ({"test_sets": []}, "test_sets must be"),
         ({"max_words": 0}, "max_words must be"),

@@ -39,7 +39,7 @@ departures:
     view, and only turn it back into the HMM. Mixture transitions and posteriors (eqs. 16, 22
     and 23) are normalised within each state. P(s|q) is our own estimate, from a forced alignment.
   - >-
-    The paper does not test the standard front end or the table. Its claims are judged with the usual
+    The paper does not test the standard front end or the table. Its gains are judged with the usual
     variance floor of 0.01, whose baseline is about as weak as the paper's. Our own claims use the
     floor that dev chooses for the plain HMM, which makes that far more robust.
   - The paper gives no timings. Twice the time is our reading of "similar" and "not considerable".

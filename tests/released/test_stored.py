@@ -94,7 +94,10 @@ def test_a_triphone_run_is_reported_again_and_its_store_is_sound(second, lab, mo
     written = {name: (folder / name).read_text() for name in ("results.csv", "claims.csv")}
     stored = sorted((second / "store").rglob("*.hmmlab"))
     assert main(["report", str(folder)]) == main(["cache", "verify"]) == 0
-    assert written == {name: (folder / name).read_text() for name in written}
+    assert (folder / "results.csv").read_text() == written["results.csv"]
+    claims = [line.rpartition(",") for line in (folder / "claims.csv").read_text().splitlines()]
+    assert [former for former, _, _ in claims] == written["claims.csv"].splitlines()
+    assert claims[0][2] == "outcome"
     assert stored and all(file.exists() for file in stored)
     assert load_run(folder).models["mmi_mllr"].adapt_means
 

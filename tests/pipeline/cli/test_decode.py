@@ -74,7 +74,7 @@ def test_models_are_compared_on_all_of_a_corpus_in_another_case_and_at_another_r
     assert list(results.system) == ["baseline", "mute"] and set(results.corpus) == {"new"}
     assert results[COUNTS].to_numpy().tolist() == [[5, 1, 0, 0], [5, 0, 5, 0]]
     assert hypotheses() == ["007 CAFÉ (a)", "NULL (b)", "CAFÉ NULL (c)"]
-    assert "All 3 utterances of new are tested" in report and "tests against baseline" in report
+    assert "All 3 utterances of new are tested" in report and "test against baseline" in report
     assert "1 of the 5 words spoken are OOV" in report
 
 

@@ -82,7 +82,7 @@ def test_systems_are_compared_and_one_that_needs_video_is_left_out(run, capsys):
     assert main(["run", "-cd", "conf", "experiment=files", "output=three", *QUIET]) == 0
     assert "office mute 100.00% errors in 3 words" in " ".join(capsys.readouterr().out.split())
     report = Path("three/report.md").read_text("utf-8")
-    assert "tests against good" in report and "from audio alone: video." in report
+    assert "test against good" in report and "from audio alone: video." in report
     plan = api.plan("experiment=files", "systems=[mute]", config_dir="conf")
     assert plan["stage"].str.contains("decoded").sum() == 1
 

@@ -20,7 +20,7 @@ from .composing.search_path import packaged_folder
 from .folders import load_results
 from .job import Job, output_folder, plan_job
 from .output_manifest import INDEX_FILES, add_to_manifest, claim_folder
-from .planning import new_planner
+from .planning import expand_experiment, new_planner
 from .running import run_jobs
 
 
@@ -86,12 +86,13 @@ def _demo_job(
 ) -> Job:
     """Computes only the outputs behind the figures that are published from the demo corpus."""
     kept = [o for o in given if key_of(o).partition(".")[0] not in ("corpus", "output", "systems")]
-    overrides = [f"experiment={name}", *kept, "data=demo", "tracking=false"]
+    overrides = [f"experiment={name}", *kept, "data=demo", "tracking=false", "dev_errors=false"]
     settings = compose(overrides, config_dir)
     config = settings.config
     figures = filter(None, config["report"]["figures"].values())
     wanted = {figure.get("from", "errors") for figure in figures if "publish_from" in figure}
-    outputs = {output: items for output, items in config["outputs"].items() if output in wanted}
+    unwanted = expand_experiment(settings)[0].outputs.keys() - wanted  # recipes add outputs too
+    outputs = (config.get("outputs") or {}) | {output: [] for output in sorted(unwanted)}
     config = config | {"name": f"{settings.name}-figures", "outputs": outputs, "report": {}}
     settings = replace(settings, config=config, overrides=[], written={})
     return plan_job(settings, None, planner, workspace)

@@ -15,13 +15,16 @@ from hmmlab.stages.significance.counts import row_errors
 from .measurements import Measurement
 
 # The stages of the run whose stored results are read, named as by `hmmlab plan`.
-FEATURES = "projected[task=main]"
+# Lattices go by their utterances' positions, so the test set's need the test part's features.
+FEATURES = "projected/train_dev/with_text[task=main]", "projected/test/with_text[task=main]"
 TEST_LATTICES = "first_pass_lattices[task=main,recipe=lda,split=test]"
 RECOGNIZERS = {
     system: f"chosen[task=main,system={system}]"
     for system in ("sat", "kmeans", "som", "lvq3", "mce", "mmi")
 } | {"stack": "combination_chosen[task=main,system=stack]"}
-STAGES = {FEATURES, TEST_LATTICES, *RECOGNIZERS.values()}
+STAGES = {*FEATURES, TEST_LATTICES, *RECOGNIZERS.values()}
+NEAR_WEIGHTS = (14, 0), (14, -10), (16, 0), (16, -10)
+"""The LM scales and insertion penalties among which dev chooses for these systems."""
 
 
 def _wer(recognizer, features, lattices):
@@ -39,11 +42,16 @@ def robustness(record, workspace):
     def load(stage):
         return workspace.store.load(keys[stage])
 
-    features, test = node_value(record, FEATURES, workspace), load(TEST_LATTICES)
+    features, tested = (node_value(record, name, workspace) for name in FEATURES)
+    test = load(TEST_LATTICES)
     sat_weights = load(RECOGNIZERS["sat"]).lattice_weights
     for system in ("kmeans", "som", "lvq3", "mce", "mmi", "stack"):
         recognizer = replace(load(RECOGNIZERS[system]), lattice_weights=sat_weights)
-        yield Measurement("librispeech", system, "sat_weights", _wer(recognizer, features, test))
+        yield Measurement("librispeech", system, "sat_weights", _wer(recognizer, tested, test))
+    sat = load(RECOGNIZERS["sat"])
+    wers = [_wer(replace(sat, lattice_weights=pair), tested, test) for pair in NEAR_WEIGHTS]
+    yield Measurement("librispeech", "sat", "near_weights_low", min(wers))
+    yield Measurement("librispeech", "sat", "near_weights_high", max(wers))
     for system in ("lvq3", "mce"):
         recognizer = load(RECOGNIZERS[system])
         first_pass = replace(recognizer.first_pass, sat_model=recognizer.model)

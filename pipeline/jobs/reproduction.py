@@ -92,7 +92,8 @@ def _demo_job(
     figures = filter(None, config["report"]["figures"].values())
     wanted = {figure.get("from", "errors") for figure in figures if "publish_from" in figure}
     unwanted = expand_experiment(settings)[0].outputs.keys() - wanted  # recipes add outputs too
-    outputs = (config.get("outputs") or {}) | {output: [] for output in sorted(unwanted)}
+    emptied: dict[str, list] = {output: [] for output in sorted(unwanted)}
+    outputs = (config.get("outputs") or {}) | emptied
     config = config | {"name": f"{settings.name}-figures", "outputs": outputs, "report": {}}
     settings = replace(settings, config=config, overrides=[], written={})
     return plan_job(settings, None, planner, workspace)

@@ -1,6 +1,7 @@
 """The benchmarks run only on request, so these check that the names they use still exist."""
 
 import pkgutil
+import re
 from importlib import import_module
 
 import pytest
@@ -47,7 +48,9 @@ def test_the_wide_experiment_can_be_planned(planned, tmp_path):
 
 
 def test_at_scale_has_the_stages_whose_results_are_read(planned):
-    assert not robustness.STAGES - planned("experiment=at_scale")
+    # The demo's corpus is not divided into parts.
+    whole = {re.sub(r"/[\w/]+", "", stage) for stage in robustness.STAGES}
+    assert not whole - planned("experiment=at_scale")
 
 
 def test_the_stored_size_leaves_out_what_a_recipe_does_not_keep():

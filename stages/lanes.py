@@ -330,19 +330,6 @@ def as_lanes(typing: Any, array: Any) -> Any:
     return result(array), lower
 
 
-@intrinsic
-def prefetch(typing: Any, array: Any, index: Any) -> Any:
-    """Start to fetch an element of a flattened array into the cache. Any index is safe."""
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        address = builder.bitcast(_pointer(context, builder, signature, values), cgutils.voidptr_t)
-        kind = ir.FunctionType(ir.VoidType(), [address.type, _INT, _INT, _INT])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, _INT(0), _INT(3), _INT(1)])  # to read, to keep, as data
-
-    return types.void(array, types.intp), lower
-
-
 @intrinsic(prefer_literal=True)
 def shifted(typing: Any, value: Any, places: Any, fill: Any) -> Any:
     """Move lane i to lane i + `places`, a constant, and put `fill` into the first lanes."""

@@ -14,6 +14,7 @@ import numpy as np
 from .. import lanes
 from ..compiled import inlined, kernel
 from ..lanes import LANES
+from ..prefetch import prefetch
 from .gmm_kernels import block_rows, score_gaussians
 
 CHUNK = 8 * LANES
@@ -60,14 +61,14 @@ def _gather(
     for entry in range(start, min(start + LANES, end)):
         source, target = rows[np.uint64(entry)] * dimensions, (to + entry - start) * width
         ahead = rows[np.uint64(min(entry + _PREFETCH_FRAMES, len(rows) - 1))] * dimensions
-        lanes.prefetch(values, ahead + dimensions - 1)
+        prefetch(values, ahead + dimensions - 1)
         if dimensions < LANES:
             for k in range(dimensions):
                 gathered[to + entry - start, k] = values[rows[entry], k] - centre[k]
             continue
         for column in range(0, dimensions, LANES):
             k = min(column, dimensions - LANES)  # the last sixteen overlap those before
-            lanes.prefetch(values, ahead + column)
+            prefetch(values, ahead + column)
             x = lanes.load(values, source + k) - lanes.load(centre, k)
             lanes.store(gathered, target + k, x)
     for column in range(0, width, LANES):

@@ -15,8 +15,8 @@ import numpy as np
 
 from ..compiled import inlined, kernel
 from ..graph.search_graph import STATE, TARGET
+from ..prefetch import prefetch, prefetch_all
 from .lookahead import ANY, EXIT
-from .prefetch import prefetch, prefetch_all
 
 TOKENS, NODES, LINKS, FRAME = range(4)
 """The entries of `SearchBuffers.counts`."""

@@ -2,7 +2,8 @@ import numpy as np
 from numba import njit
 
 from hmmlab.stages import lanes
-from hmmlab.stages.lanes import load, prefetch, shifted, store, transpose
+from hmmlab.stages.lanes import load, shifted, store, transpose
+from hmmlab.stages.prefetch import prefetch
 
 
 @njit

@@ -12,6 +12,7 @@ import numpy as np
 from ... import lanes
 from ...compiled import inlined, kernel
 from ...lanes import LANES
+from ...prefetch import prefetch
 from ...search.trellis_kernels import FOLLOWED_POSTERIOR, REPORTED_POSTERIOR
 
 LOG_ZERO = -1e30
@@ -61,8 +62,8 @@ def _load_frames(values: np.ndarray, spans: np.ndarray, center: np.ndarray, work
         for lane in range(LANES):
             utterance = np.uint64(min(lane, len(spans) - 1))
             start = min(spans[utterance, 0] + t, spans[utterance, 1] - 1) * dimensions
-            lanes.prefetch(values, start + _PREFETCHED_FRAMES * dimensions)
-            lanes.prefetch(values, start + _PREFETCHED_FRAMES * dimensions + LANES)
+            prefetch(values, start + _PREFETCHED_FRAMES * dimensions)
+            prefetch(values, start + _PREFETCHED_FRAMES * dimensions + LANES)
             for k in range(0, dimensions, LANES):
                 at = min(k, dimensions - LANES)  # the last sixteen overlap those before
                 lanes.store(rows, lane * width + at, lanes.load(values, start + at))

@@ -6,7 +6,6 @@ from typing import Any, Self, cast
 
 import numpy as np
 
-from ... import lanes
 from ...compiled import kernel
 from ...corpora.dataset import Shard
 from ...hmm.emission import (
@@ -20,6 +19,7 @@ from ...hmm.gmm import GaussianMixtures
 from ...hmm.model import Model
 from ...hmm.scoring import Score, stream_scorer
 from ...lanes import LANES
+from ...prefetch import prefetch
 from ...reprs import ShortRepr
 from ...validation import Rules, has_states, is_array
 from .lockstep import Moments, are_single_gaussians, lockstep_e_step
@@ -215,7 +215,7 @@ def _weighted_pair(
     width = total.shape[1]
     for t in range(len(total)):
         for s in range(0, width, LANES):  # cached scores come from main memory
-            lanes.prefetch(first, (t + ROWS_AHEAD) * width + s)
-            lanes.prefetch(second, (t + ROWS_AHEAD) * width + s)
+            prefetch(first, (t + ROWS_AHEAD) * width + s)
+            prefetch(second, (t + ROWS_AHEAD) * width + s)
         for s in range(width):
             total[t, s] = first[t, s] * first_weights[s] + second[t, s] * second_weights[s]

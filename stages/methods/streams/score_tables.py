@@ -6,12 +6,12 @@ from typing import cast
 
 import numpy as np
 
-from ... import lanes
 from ...compiled import kernel
 from ...features.features import Features
 from ...hmm.emission import Emission, Occupancy
 from ...hmm.scoring import utterance_batches
 from ...lanes import LANES
+from ...prefetch import prefetch
 from .model import ROWS_AHEAD, WeightedStreams
 
 
@@ -84,7 +84,7 @@ def _weighted_columns(table: np.ndarray, weights: np.ndarray, total: np.ndarray)
     width = np.uint64(weights.shape[1])
     for t in range(len(table)):
         for column in range(0, table.shape[1], LANES):  # the whole table far exceeds the cache
-            lanes.prefetch(table, (t + ROWS_AHEAD) * table.shape[1] + column)
+            prefetch(table, (t + ROWS_AHEAD) * table.shape[1] + column)
         for s in range(width):
             total[t, s] = table[t, s] * weights[0, s]
         for block in range(1, len(weights)):

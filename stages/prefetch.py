@@ -8,7 +8,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from ..compiled import inlined
+from .compiled import inlined
 
 _INT, _POINTER = ir.IntType(32), ir.IntType(8).as_pointer()
 _READ, _KEEP_IN_CACHE, _DATA = _INT(0), _INT(3), _INT(1)

@@ -78,15 +78,15 @@ class Hmmlab:
         return cost, float(pd.read_csv(self.folder / name / "results.csv").error_rate.iloc[0])
 
 
-def released_wer(arpa, sizes, folder, split="test"):
-    """Return the WER of the earlier release, with the same LM and sizes and its default beam."""
+def released_wer(arpa, sizes, folder):
+    """Return the test WER of the earlier release, with the same LM and sizes."""
     command, own = install_release(folder), folder / "release-sat"
-    output = f'+outputs={{errors:[{{from:"decoded[system=sat,split={split}]"}}]}}'
+    output = '+outputs={errors:[{from:"decoded[system=sat,split=test]"}]}'
     job = "run", "experiment=triphone", "data=open", "workers=1", "dev_errors=false"
     job += "~outputs", "~report", "~choose_by", output, *_size_overrides(sizes)
-    paths = f"lm.path={arpa}", f"output={own / split}"
-    MeasurementCache(own).cost(split, "env", f"HMMLAB_WORK={own / 'work'}", command, *job, *paths)
-    return float(pd.read_csv(own / split / "results.csv").error_rate.iloc[0])
+    paths = f"lm.path={arpa}", f"output={own / 'test'}"
+    MeasurementCache(own).cost("test", "env", f"HMMLAB_WORK={own / 'work'}", command, *job, *paths)
+    return float(pd.read_csv(own / "test/results.csv").error_rate.iloc[0])
 
 
 def _language_model(corpus, data, folder):
@@ -122,7 +122,8 @@ def against_kaldi(data, folder):
     _draw_curves(curves, folder / "decoding-speed.png")
     wers = {name: wer for name, (_, wer) in tested.items()}
     released = released_wer(arpa, sizes, folder)
-    accurate = wers["hmmlab"] - released <= MAX_WER_GAP
+    gap = wers["hmmlab"] - released
+    accurate = gap <= MAX_WER_GAP
 
     def row(work, costs, at_least, condition=True, with_wer=True):
         times = [Timing(n, c.seconds, wers[n] if with_wer else None) for n, c in costs.items()]
@@ -133,7 +134,7 @@ def against_kaldi(data, folder):
     yield row("Decoding its test set, both passes", decoded, 10, accurate)
     both = [f"today {wers['hmmlab']:.2f}%", f"{RELEASE} {released:.2f}%"]
     work = "That test WER, against the earlier release's"
-    yield Row(work, both, round(wers["hmmlab"] - released, 2), "points", at_most=MAX_WER_GAP)
+    yield Row(work, both, gap, "points", at_most=MAX_WER_GAP)
     yield row("Building the search graph (HCLG)", built, 1, with_wer=False)
     peaks = [f"{name} {cost.gigabytes:.2f} GB" for name, cost in built.items()]
     ratio = built["hmmlab"].gigabytes / built["Kaldi"].gigabytes if kaldi else None

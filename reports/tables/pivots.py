@@ -159,13 +159,13 @@ def _add_pivot(
 def _tests(cell: Rows, baseline: Rows, measure: ErrorMeasure) -> dict[str, float]:
     if cell.source.measures and not all(len(s.having(measure).index) for s in (cell, baseline)):
         return {}
-    if not measure.is_count:
-        if not cell.having(measure).values(measure.trials).any():
-            return {}
-        outcome = fewer_errors(cell, baseline, measure.name)
-        return {f"p_{outcome.sample}s": outcome.p_value}
-    tests = dict(zip(TABLE_TESTS, table_tests(cell, baseline), strict=True))
-    outcome = fewer_errors(cell, baseline, ERROR_RATE.name)
+    tests = {}
+    if measure.is_count:
+        tests = dict(zip(TABLE_TESTS, table_tests(cell, baseline), strict=True))
+        measure = ERROR_RATE
+    elif not cell.having(measure).values(measure.trials).any():
+        return {}
+    outcome = fewer_errors(cell, baseline, measure.name)
     return {f"p_{outcome.sample}s": outcome.p_value, **tests}
 
 

@@ -17,7 +17,7 @@ DIFFERENCE, REDUCTION = EFFECTS = "difference", "reduction"
 """The measures that compare a cell of a table or figure with a baseline."""
 
 _TOP_KEYS = {"title", "paper", "summary", "departures", "findings", "labels", "headings", *SECTIONS}
-_TOP_KEYS |= {"smallest_effect", "family_wise", "studies"}
+_TOP_KEYS |= {"smallest_effect", "family_wise", "studies", "also_on"}
 _SELECTING = {"from", "where", "labels", "headings", "digits"}
 _MEASURING = {"measure", "against", "of", "samples"}
 _PIVOT = _MEASURING | {"columns", "average", "intervals", "paper", "tests"}
@@ -43,8 +43,8 @@ _KINDS = {
         "images": {"rows", "columns", "style", "shared_scale", "value_label", "x_step"},
     },
     "claims": {
-        "fewer_errors": _SIDES | {"size"},
-        "no_worse": _SIDES | {"margin"},
+        "fewer_errors": _SIDES | {"size", "choose_on_dev"},
+        "no_worse": _SIDES | {"margin", "choose_on_dev"},
         "lower": _SAMPLED,
         "higher": _SAMPLED,
         "equivalent": _SAMPLED | {"tolerance", "ratio"},
@@ -71,7 +71,8 @@ _KEYS_BY_TYPE: dict[Any, str] = {
     list: "mark beside",
     list[tuple[Any, Any]]: "pairs",
     tuple[float | None, float | None]: "limits",
-    str | list: "departures rows columns series panels each samples show see measure",
+    str | list: "departures rows columns series panels each samples show see measure also_on "
+    "choose_on_dev",
     str: "title caption summary findings text diagnostic from x over kind table plot work follows "
     "of",
     float: "margin tolerance ratio x_step",
@@ -106,7 +107,9 @@ def check_report_spec(spec: Mapping[str, Any], output_names: Iterable[str]) -> N
     """Raise a ValueError, naming the key, for a mistake that shows without any results."""
     _check_section(spec, "report", _TOP_KEYS | {SWEEP}, list(output_names))
     # Its outputs may be those of another job's experiment.
-    _check_section(spec.get(SWEEP) or {}, f"report.{SWEEP}", _TOP_KEYS - {"studies"}, None)
+    _check_section(
+        spec.get(SWEEP) or {}, f"report.{SWEEP}", _TOP_KEYS - {"studies", "also_on"}, None
+    )
 
 
 def _check_section(
@@ -189,6 +192,8 @@ def _check_entry(section: str, entry: Mapping[str, Any], outputs: list[str] | No
                 raise ValueError(f"needs {keys}" + ", not both" * (" " in group))
         if isinstance(entry.get("measure"), list) and kind not in ("pivot", "lines"):
             raise ValueError(f"a {kind} entry takes one `measure`")
+        if "choose_on_dev" in entry and "each" in entry:
+            raise ValueError("`choose_on_dev` makes one choice, so it cannot go with `each`")
         if section != "claims":
             _check_effect_keys(entry, ["of", "samples", *["against"] * (section == "figures")])
     for other in entry.get("beside", []):

@@ -23,7 +23,7 @@ Entry = tuple[str, str]
 """A dotted key, and its value if that is text."""
 
 ADDED = "(added)"
-_LATER_EXPERIMENTS = ("experiment/aligner",)
+_LATER_EXPERIMENTS = ("experiment/aligner", "experiment/model_size")
 _PACKAGED = Path(__file__).parents[1]
 YAML_GRAPHS = Path(__file__).with_name("yaml")
 """The experiments and fragments as the releases wrote them, without recipes."""

@@ -23,6 +23,8 @@ CHANGED = {
         *("graph.mce.params.slope", "graph.mce.params.batch"),
     ],
     "experiment/chengalvarayan": ["graph.features.params"],
+    "experiment/hernando": ["graph.even_segmentation"],
+    "experiment/kurimo": ["graph.verification_trial"],
     "experiment/windmann": ["graph.systems", "graph.sizes"],
     "graph/refinement": [
         *("graph.before_dev.inputs", "graph.before_dev.params"),

@@ -5,3 +5,4 @@ path: ${data_root}/arabic_commands
 download: ${download}
 words: []       # all
 takes: 10
+phonemes: false # true gives it a lexicon

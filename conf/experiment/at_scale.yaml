@@ -26,6 +26,8 @@ grids:
               unit_slow: {tying: unit, rate: 1.0e-5}, unit_fast: {tying: unit, rate: 1.0e-4},
               state_slow: {tying: state, rate: 1.0e-4}, state_fast: {tying: state, rate: 1.0e-3}}
 combination_bases: {stack: [sat, kmeans, som], stack_deltas: [deltas, streams, ml_weights, exponents]}
+# The claims rest on so many runs. Each has its own seed, and is tuned on its own part of the dev speakers.
+runs: {demo: 1, open: 3, original: 3}
 
 # Noise. Set B is unseen. In each turn a test speaker gets another noise and SNR, on one utterance in `subsample`.
 noise_sets:
@@ -84,8 +86,12 @@ graph:
     recipe: methods_on_sat.decode_and_combine
     inputs: {lda: on_lda, deltas: on_deltas, language: language}
     params: {bases: "${combination_bases}", rates: "${grids.rates.middle}", variance_prior: "${passes.variance_prior}"}
+  repeats:
+    recipe: repeats_on_sat.repeat_systems
+    inputs: {lda: on_lda, deltas: on_deltas, decoding: decoding}
+    params: {grids: "${grids}", runs: "${runs.${data.name}}", seed: "${seed}"}
   noisy_decoding:
     recipe: sat_in_noise.decode_noisy_speech
     inputs: {noisy: in_noise, trained: noise_training, language: language}
-    params: {acoustic_scales: [1, 0.5, 0.25], dependences: [0.1, 0.3]}
+    params: {acoustic_scales: [1, 0.5, 0.25], dependences: [0.1, 0.3], runs: "${runs.${data.name}}"}
   timing: {recipe: methods_on_sat.time_methods}

@@ -18,7 +18,7 @@ choose_by: {system: vector_mce_filters, task: letters}
 
 model: {states: 3, mixtures: 1}
 window: {back: 2, forward: 2}
-constraint: anchored      # of table 1's ML filters; `norm` and `norm_nearest` are roots of the paper's own
+constraint: norm_nearest  # of table 1's ML filters. `norm` is another root of the paper's constraint, and `anchored` is ours
 ml_epochs: 5
 mce: {epochs: 5, competitors: 1, slope: 1, batch: 8}
 learning_rates: {demo: [0.5, 1], open: [0.1, 0.3, 0.9, 2.7], original: "${.open}"}

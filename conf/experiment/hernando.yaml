@@ -9,16 +9,25 @@ defaults:
 
 name: hernando
 corpora:
-  main: {demo: demo_digits, open: fsdd, original: tidigits_isolated}
+  main: {demo: demo_digits, open: indonesian_digits_25, original: tidigits_isolated}
+  single: {open: indonesian_single_digits}
+  fsdd: {open: fsdd}
   arabic: {open: arabic_digits}
-optional_corpora: [arabic]
-choose_by: {system: norm_constraint}
+optional_corpora: [main, single, fsdd, arabic]
+choose_by: {system: norm_constraint, task: main}
+dev_folds: first
 
 model: {states: 10, mixtures: 1}
 epochs: 6
 streams: [static, dynamic]
 # The open corpora are cross-validated, so that each of their speakers is tested unseen.
 speaker_folds: {demo: null, open: 6, original: null}
+# By role: the seconds of pause kept at each end, the share of dev, and what segmental k-means starts from.
+designs:
+  main: {pause: 0.25, dev_fraction: 0.2, start: even}
+  single: {pause: 0.25, dev_fraction: 0, start: even}
+  fsdd: {pause: null, dev_fraction: 0, start: flat}
+  arabic: {pause: null, dev_fraction: 0, start: flat}
 system_models:
   baseline: {model: baseline}
   norm_constraint: {model: "norm[m=2,K=2]"}
@@ -28,12 +37,13 @@ system_models:
 graph:
   # Features
   speech: {params: {rate: 8000, dev_fraction: 0}}
-  cepstra: {inputs: {speech: speech}}
+  shortened: {recipe: stream_weights.shorten_pauses, inputs: {speech: speech}, params: {designs: "${designs}"}}
+  cepstra: {inputs: {speech: shortened}}
   deltas: {stage: features.deltas.add_deltas, inputs: {features: cepstra}, params: {orders: 1, window: 3}}
   in_folds:
-    recipe: folds.cross_validate
+    recipe: stream_weights.split_speakers
     inputs: {dataset: deltas}
-    params: {folds: "${speaker_folds.${data.name}}", name: features}
+    params: {folds: "${speaker_folds.${data.name}}", designs: "${designs}"}
 
   # Initialisation
   flat:
@@ -41,9 +51,10 @@ graph:
     inputs: {features: features}
     params: {units: words, states: "${model.states}", silence_states: 5}
   bootstrapped: {stage: training.em.bootstrap_flat_start, inputs: {model: flat, features: features}}
+  start: {recipe: stream_weights.choose_starts, inputs: {features: features}, params: {designs: "${designs}"}}
   segmental:
     stage: training.em.train
-    inputs: {model: bootstrapped, features: features}
+    inputs: {model: start, features: features}
     params: {method: viterbi, epochs: "${epochs}"}
   two_streams: {stage: methods.streams.initialization.separate_streams, inputs: {model: segmental, features: features}}
 
@@ -67,9 +78,14 @@ graph:
     params: {constraint: exponential, power: <m>, constant: <K>, epochs: "${epochs}"}
   reset: {stage: methods.streams.ml_weights.reset_stream_weights, inputs: {model: "norm[m=2,K=2]"}}
 
-  # Decoding; graph/decoded_systems.yaml gives these two their stages
-  decoded: {for_each: {system: "${system_models}"}}
-  recognizer: {for_each: {system: "${system_models}"}}
+  # Decoding. Strings need an insertion penalty. graph/decoded_systems.yaml gives the last two their stages.
+  tuned:
+    for_each: {system: "${system_models}"}
+    stage: decoding.tuning.tune
+    inputs: {model: <system.model>, features: features, grammar: grammar}
+    params: {widen: true}
+  decoded: {for_each: {system: "${system_models}"}, inputs: {grammar: tuned}}
+  recognizer: {for_each: {system: "${system_models}"}, inputs: {grammar: tuned}}
 
   # Figure 1 and our studies
   weight_studies:
@@ -79,7 +95,7 @@ graph:
   change_studies:
     recipe: stream_weights.study_changes
     inputs: {deltas: deltas}
-    params: {folds: "${speaker_folds.${data.name}}", epochs: "${epochs}", streams: "${streams}"}
+    params: {folds: "${speaker_folds.${data.name}}", designs: "${designs}", epochs: "${epochs}", streams: "${streams}"}
 
 outputs:
   errors: [{from: decoded}]

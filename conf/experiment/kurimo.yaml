@@ -4,7 +4,9 @@ defaults: [/graph/speech, /report/kurimo, _self_]
 name: kurimo
 corpora:                        # the paper's own recordings were never published
   main: {demo: demo_finnish, open: grid}
-  verification: {open: an4}
+  per_speaker: {open: arabic_phonemes}
+optional_corpora: [per_speaker]
+speakers: 30                    # of the corpus per_speaker, each of whom gets separate models
 sample_rate: {demo: null, open: 16000, original: null}
 speaker_folds: {demo: null, open: 3, original: null}
 seeds: {demo: [0], open: [0, 1, 2], original: [0, 1, 2]}
@@ -32,7 +34,7 @@ trainer_settings:               # segmental k-means, segmental LVQ3, segmental G
   lvq2: {rate: 0.04, epochs: 5}
 rate_scales:                    # each fold's dev set chooses one of these multiples of the learning rates
   demo: {sgpd: [1], sgpd_verification: [1], lvq2: [1]}
-  open: {sgpd: [0.6, 2, 6], sgpd_verification: [0.03, 0.15, 0.5, 1.5], lvq2: [0.06, 0.35, 2, 7]}
+  open: {sgpd: [0.6, 2, 6], sgpd_verification: [0.5, 2, 6, 18], lvq2: [0.06, 0.35, 2, 7]}
   original: ${.open}
 training_schemes:               # table II: an initialisation, a trainer, and the same or another after it
   km+skm: [km, skm, skm]
@@ -55,10 +57,8 @@ graph:
     inputs: {speech: speech}
     params: {cepstra: 20, channels: 26, energy: log, window: 0.02, power: true}
   cepstra: {stage: features.cmvn.cmvn, inputs: {features: raw_cepstra}}
-  in_folds:
-    recipe: folds.cross_validate
-    inputs: {dataset: cepstra}
-    params: {folds: "${speaker_folds.${data.name}}", dev_fraction: 0.125}
+  shortened: {stage: methods.codebooks.long_phonemes.merge_doubled_phonemes, inputs: {dataset: cepstra}, keep: false}
+  in_folds: {recipe: tied_codebooks.split_main_corpus, inputs: {dataset: shortened}, params: {folds: "${speaker_folds.${data.name}}"}}
   segmented: {recipe: tied_codebooks.segment_phonemes, inputs: {cepstra: in_folds}, params: {states: "${model.states}"}}
   features:
     keep: false
@@ -94,3 +94,10 @@ graph:
     recipe: tied_codebooks_studies.study_first_run
     inputs: {initializer: initialization, trainers: training}
     params: {mixtures: "${model.mixtures}"}
+
+  # The paper's test II, with a model for each speaker
+  verification:
+    recipe: tied_codebooks_by_speaker.verify
+    inputs: {cepstra: shortened, initializer: initialization, trainers: training}
+    params: {speakers: "${speakers}", vectors: "${feature_vectors}", sizes: "${codebooks.${data.name}}",
+             rate_scales: "${rate_scales.${data.name}}"}

@@ -9,7 +9,7 @@ corpus_departure:
   open: Unless another is named, the corpus is speaker 1 of GRID, with 51 words in six-word sentences and the whole head at 25 frames a second
   original: The corpus is the user's
 speaker_folds: {demo: null, open: 3, original: null}
-seeds: {demo: [0], open: [0, 1, 2], original: [0, 1, 2]}
+seeds: {demo: [0], open: [0, 1, 2, 3, 4, 5, 6, 7, 8, 9], original: "${.open}"}
 dev_folds: first
 repeat_axes: {seeds: [seed, order]}
 choose_by: {system: two_stream_gpd}

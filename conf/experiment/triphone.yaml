@@ -19,6 +19,8 @@ speeds: [0.9, 1.1]
 size: {states: null, gaussians: null, factor: 1}
 mce_settings: {rates: {means: 0.04}, epochs: 3, slope: 20, batch: 16, seed: "${seed}"}
 search: {beam: 190, max_active: 2000, lattice_beam: 130}
+# The claims rest on so many runs. Each has its own seed, and is tuned on its own part of the dev speakers.
+runs: {demo: 1, open: 3, original: 3}
 
 graph:
   # The group `lm` sets these two nodes, which only the baseline has.
@@ -58,3 +60,4 @@ graph:
   decoding:
     recipe: triphones.decode_each_model
     inputs: {models: ml_training, refined: refinement, language: language}
+    params: {runs: "${runs.${data.name}}", seed: "${seed}"}

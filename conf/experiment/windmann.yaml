@@ -3,15 +3,19 @@ defaults: [/report/windmann, _self_]
 
 name: windmann
 corpora:
-  main: {demo: demo_strings, open: fsdd_large_test, original: aurora2}
+  main: {demo: demo_strings, open: indonesian_digits_25, original: aurora2}
+  fsdd: {open: fsdd_large_test}
   arabic: {open: arabic_digits}
-optional_corpora: [arabic]
+optional_corpora: [main, fsdd, arabic]
 speaker_folds: {demo: null, open: 3, original: null}
 seeds: {demo: [0], open: [0, 1, 2], original: [0, 1, 2]}
 dev_folds: first
-choose_by: {system: sldm+cmhmm, set: A}
+choose_by: {system: sldm+cmhmm, set: A, task: main}
 
 model: {states: 16, mixtures: 3}
+# To be like AURORA2's, strings keep at most so many seconds of pause at each end, and go through the G.712 filter.
+pause: {demo: 0.25, open: 0.25, original: null}
+telephone_filter: {demo: true, open: true, original: false}
 # Each of AURORA2's noises, and its substitute.
 noise_substitutes:
   demo:
@@ -36,15 +40,14 @@ noise_substitutes:
 noises: ${noise_substitutes.${data.name}}
 snrs: [20, 15, 10, 5, 0]
 # As in AURORA2, a condition has only a part of the utterances: one in `subsample`.
-subsample: {demo: {dev: 1, test: 1}, open: {dev: 3, test: 8}, original: "${.demo}"}
+subsample: {demo: {dev: 1, test: 1}, open: {dev: 3, test: 4}, original: "${.demo}"}
 dev_snrs: {demo: [10], open: [15, 5], original: [10]}
 floors: {demo: [0.01, 0.3], open: [0.01, 0.3, 0.6, 1, 3], original: "${.open}"}
 regimes: 16
 widen: true                     # extend each grid of penalties and scales until its best is not on an edge
 acoustic_scales: {demo: [1, 0.3, 0.1], open: [1, 0.5, 0.25, 0.1], original: "${.open}"}
 penalty_steps: {demo: [], open: [-30, 30], original: "${.open}"}
-# Frames at each end for the noise estimate. Concatenated strings have at least 23 without speech.
-noise_frames: {demo: 10, open: 20, original: 10}
+noise_frames: {demo: 10, open: 10, original: 10}      # at each end of a string, for the noise estimate
 
 graph:
   # Features of digit strings: ETSI's, the paper's change to it, and that with SLDM enhancement
@@ -52,7 +55,8 @@ graph:
   connected:
     recipe: switching_dynamics.make_strings
     inputs: {words: recorded}
-    params: {folds: "${speaker_folds.${data.name}}", seed: "${seed}"}
+    params: {folds: "${speaker_folds.${data.name}}", seed: "${seed}", pause: "${pause.${data.name}}",
+             telephone: "${telephone_filter.${data.name}}"}
   noisy_task:
     recipe: switching_dynamics.add_noises
     inputs: {strings: connected}
@@ -89,6 +93,10 @@ graph:
     params: {snrs: "${snrs}", subsample: "${subsample.${data.name}.test}"}
 
   # The systems' costs, and our studies
-  cost_studies: {recipe: switching_dynamics.study_costs, inputs: {task: noisy_task, systems: decoding}}
-  setting_studies: {recipe: switching_dynamics.study_settings, inputs: {features: front_ends}}
-  examples: {recipe: switching_dynamics.show_example, inputs: {task: noisy_task, features: front_ends}}
+  cost_studies: {recipe: switching_dynamics_studies.study_costs, inputs: {task: noisy_task, systems: decoding}}
+  setting_studies: {recipe: switching_dynamics_studies.study_settings, inputs: {features: front_ends}}
+  protocol_study:
+    recipe: switching_dynamics_studies.study_protocol
+    inputs: {task: noisy_task}
+    params: {telephone: "${telephone_filter.${data.name}}", snrs: [20, 10, 0]}
+  examples: {recipe: switching_dynamics_studies.show_example, inputs: {task: noisy_task, features: front_ends}}

@@ -13,7 +13,7 @@ departures:
     fMLLR transforms. It cannot find a path that they lack, and it trains on that one's alignment.
   - >-
     The results of SAT, MCE and boosted MMI on this test set were known from the triphone experiment
-    before the claims were written. No other system here had been tested.
+    before the claims were written. No other system here had been tested then.
   - >-
     SOM and LVQ3 work on each state's own mixture, not on tied codebooks. A map of a prime number of
     units is a chain, and any map sees 11,000 frames where k-means sees all. The streams are the
@@ -23,8 +23,12 @@ departures:
     utterances. Multi-condition training uses the noise recordings of set A, as in AURORA2, and no more
     speech than the others.
   - >-
-    Each system is trained once, and its LM scale and insertion penalty are chosen once, on the dev speakers. The
-    tests cover the test speakers, but neither the seeds nor that choice.
+    The tables and figures show each system's first seed, tuned on all dev speakers. The claims rest on ${runs.${data.name}} runs,
+    each with its own seed and tuned on its own part of the dev speakers, so their intervals count both. The
+    runs share the settings that the first chose on dev. The combinations and the systems for noise are trained with one seed.
+  - >-
+    All of these systems had been tested once when the runs were added, and when the rule for the LM scale and penalty
+    was changed from the grid's best point to a weighted mean.
 studies: {system: [plain, sldm, cmhmm, weak_cmhmm, multi, multi_sldm]}
 labels:
   system:
@@ -51,6 +55,7 @@ labels:
     multi: Multi-condition training
     multi_sldm: Multi-condition + enhancement
   trainer: {gpd: MCE by GPD, segmental_lvq3: Segmental LVQ3}
+  set: {A: Set A, B: Set B}
   condition: {set_A: Set A, set_B: Set B}
   work:
     start: Initialisation
@@ -63,6 +68,10 @@ labels:
 headings:
   parameters: Parameters (thousands)
   seconds: s
+  lm_scale: LM scale
+  penalty: Penalty
+  mutual_information: Boosted MMI objective per frame
+  epoch: Pass
   loss: MCE loss
   log_likelihood: Log-likelihood per frame
   train_error: Training WER with a unigram LM (%)
@@ -97,6 +106,33 @@ tables:
     beside:
       - {from: parameters, where: *in_noise, measure: parameters, digits: 0}
       - {from: noisy_seconds, measure: seconds, columns: work, digits: 0, intervals: false}
+  by_noise:
+    study: true
+    title: WER in each noise, from 5 to 20 dB
+    from: errors_by_noise
+    columns: [set, noise]
+    intervals: false
+  by_snr:
+    study: true
+    title: WER at each SNR, over all noises
+    from: errors_by_noise
+    columns: snr
+    intervals: false
+  enhancement_by_noise:
+    study: true
+    title: The errors that enhancement removes from a clean-trained system, by noise
+    from: errors_by_noise
+    where: {system: sldm}
+    rows: [set, noise]
+    measure: reduction
+    against: plain
+  runs:
+    title: Each run's LM scale, penalty and WER
+    from: runs
+    where: {system: [sat, mce, mmi, lvq3]}
+    rows: [system, lm_scale, penalty]
+    intervals: false
+    digits: 2
   candidates:
     title: Dev WER of every candidate
     from: candidates
@@ -124,6 +160,17 @@ figures:
     title: WER in noise
     where: *in_noise
     panels: condition
+  over_snr:
+    study: true
+    kind: lines
+    title: WER in each noise, over SNR
+    caption: A point has eight speakers, and half a minute of each.
+    from: errors_by_noise
+    where: {system: [plain, sldm, cmhmm, multi]}
+    x: snr
+    series: system
+    panels: noise
+    intervals: false
   starts:
     kind: lines
     title: Training from the two initialisations
@@ -134,68 +181,95 @@ figures:
     series: system
   discriminative:
     kind: lines
-    title: Errors on the training set
-    caption: A falling curve shows that the method does what it optimises. Epochs count from the model's initialisation.
-    from: history
-    where: {trainer: [gpd, segmental_lvq3]}
+    title: MCE's errors on the training set, at each learning rate
+    caption: >-
+      Counted while each pass runs. The faster the rate, the fewer of these errors, while the table of candidates
+      shows that the dev errors do not follow.
+    from: passes
+    where: {system: [mce, deltas_mce, filters_mce]}
     measure: train_error
     x: epoch
-    series: system
-    panels: trainer
+    series: setting
+    panels: system
+  lvq3:
+    kind: lines
+    title: Segmental LVQ3 on the training set
+    caption: Each point is of the model with which the pass begins.
+    from: passes
+    where: {system: lvq3, setting: epochs_16}
+    measure: [train_error, log_likelihood]
+    x: epoch
+  mmi:
+    kind: lines
+    title: Boosted MMI on the training set
+    from: passes
+    where: {system: mmi, setting: epochs_16}
+    measure: mutual_information
+    x: epoch
 claims:
   ml_weights:
     text: ML stream weights beat weights of 1.
+    from: runs
     system: ml_weights
     baseline: streams
     smallest_effect: &in_training {reduction: 3}
     follows: hernando.norm_constraint
   exponents:
     text: GPD stream exponents beat weights of 1.
+    from: runs
     system: exponents
     baseline: streams
     smallest_effect: *in_training
   filters:
     text: Filters learned by MCE beat fixed derivatives under MCE.
+    from: runs
     system: filters_mce
     baseline: deltas_mce
     smallest_effect: &in_recognition {reduction: 5}
     follows: chengalvarayan.best_against_conventional
   filters_beat_lda:
     text: Filters learned by MCE beat LDA under MCE.
+    from: runs
     system: filters_mce
     baseline: mce
     smallest_effect: *in_recognition
   som:
     text: SOM initialisation beats k-means initialisation.
+    from: runs
     system: som
     baseline: kmeans
     smallest_effect: *in_training
     follows: kurimo.som_converges_faster
   lvq3:
     text: Segmental LVQ3 beats maximum likelihood.
+    from: runs
     system: lvq3
     baseline: sat
     smallest_effect: *in_training
     follows: kurimo.lvq3_beats_k_means_from_som
   mce:
     text: MCE beats maximum likelihood.
+    from: runs
     system: mce
     baseline: sat
     smallest_effect: *in_training
     follows: chengalvarayan.mce_beats_ml_conventional
   mce_beats_mmi:
     text: MCE beats boosted MMI.
+    from: runs
     system: mce
     baseline: mmi
     smallest_effect: *in_training
   stack:
     text: The combination that the dev set chose beats speaker-adaptive training alone.
+    from: runs
     system: stack
     baseline: sat
     smallest_effect: *in_training
   enhancement:
     study: true
     text: Enhancement helps a system that was trained on clean speech.
+    from: noisy_runs
     system: sldm
     baseline: plain
     smallest_effect: *in_recognition
@@ -203,6 +277,7 @@ claims:
   cmhmm:
     study: true
     text: The CMHMM adds to enhancement.
+    from: noisy_runs
     system: cmhmm
     baseline: sldm
     smallest_effect: *in_recognition
@@ -210,12 +285,14 @@ claims:
   enhancement_beats_multi:
     study: true
     text: Enhancement beats multi-condition training.
+    from: noisy_runs
     system: sldm
     baseline: multi
     smallest_effect: *in_recognition
   enhancement_adds_to_multi:
     study: true
     text: Enhancement adds to multi-condition training.
+    from: noisy_runs
     system: multi_sldm
     baseline: multi
     smallest_effect: *in_recognition

@@ -8,18 +8,19 @@ summary: >-
   four ways to train them are compared by phoneme error rate in a loop without a language model.
   Then come likelihoods from only the nearest Gaussians, longer feature vectors, other codebook
   sizes, and ten random initialisations. Claims are judged on <corpus.main> unless they say otherwise, in all
-  folds and with all seeds. The paper's tables and figures are drawn from the first fold and seed,
-  and all but table II from at most 200 of its test utterances.
+  folds and with all seeds. On that corpus the paper's tables and figures are drawn from the first fold and seed,
+  and all but table II from at most 200 test utterances, so their numbers differ a little from the claims'.
 departures:
   - >-
     The paper's two sets of Finnish words (Data 90 and Data 95) are not public. Here <corpus.main>
-    stands for its test I, and for Data 90 in tables IV and V; <corpus.verification>, if the run
-    has it, for test II and Data 95. With data=open they are English sentences: one speaker of
-    GRID, and AN4, whose test speakers are unseen. Each is cross-validated in three folds, whose
-    models serve all speakers; the paper has a set for each speaker.
+    stands for its test I, and for Data 90 in tables IV and V; <corpus.per_speaker>, if the run
+    has it, for test II and Data 95. With data=open the first is the English sentences of one GRID speaker, in three folds.
+    The second is 40 Arabic words by 30 speakers. As in the paper, each of them has separate models, which are trained on six
+    recordings of each word and tested on three. That is about a quarter of the paper's training words.
   - >-
-    Phonemes are those of the corpus's lexicon. Long phonemes are not told from short ones by
-    duration: a doubled letter is two phonemes, so section 4.7's figures for them cannot be tested.
+    Phonemes are those of the corpus's lexicon, and a doubled one is long. It shares the short one's HMM, as in the paper.
+    Only the table for section 4.7 tells the two apart by duration. All other error rates ignore length, which makes the methods'
+    relative gains larger than they would be by the paper's count.
   - >-
     The first segmentation comes from an ordinary HMM. Each utterance's cepstral mean is removed.
     Three training utterances in four keep only 0.1 s of silence at each end; test speech is whole.
@@ -32,7 +33,7 @@ departures:
     codebook was tried first, and its test results were seen.
   - >-
     The paper gives no learning rates for GPD or corrective tuning. Each is the geometric mean of those
-    that win on resamples of the fold's dev set, GPD's from the k-means initialisation, and chains keep them. That rule
+    that win on resamples of the fold's dev set (for the second corpus, of ten speakers' dev sets), GPD's from the k-means initialisation, and chains keep them. That rule
     and the grid were set after earlier test results had been seen, to make training stable. They fall to zero over each five epochs. GPD
     moves means and weights, eight utterances at a time, and keeps variances and transitions.
   - >-
@@ -45,8 +46,7 @@ departures:
     The insertion penalty is tuned on dev data for each feature vector with the k-means initialisation,
     and shared by all systems. Curves and sweeps on the test set choose nothing.
   - >-
-    Distances are computed for many frames at once, not by the paper's partial distances, so time
-    factors describe other arithmetic on other hardware. The ten random initialisations use <corpus.main>.
+    Recognition is timed with partial distances, as in the paper, but on other hardware. The ten random initialisations use <corpus.main>.
 labels:
   start: &starts
     {converged: "KM, ten iterations", ran: RAN, even: EVEN, knn: KNN, km: KM, som: SOM, lvq3: LVQ3, som+lvq3: SOM+LVQ3}
@@ -55,8 +55,9 @@ labels:
     small: ${codebooks.${data.name}.small} Gaussians
     baseline: ${model.mixtures} Gaussians
     large: ${codebooks.${data.name}.large} Gaussians
-  origin: {som: som+slvq3, km: km+skm (no map)}
-  search: {exact: Exact, climb: Climb alone, probes10: With 10 probes, probes20: With 20 probes,
+  origin: {som: SOM, shuffled: "SOM, shuffled", km: K-means}
+  lengths: {counted: Length counts, ignored: Length is ignored}
+  search: {exact: "Exact, sixteen frames at once", partial: "Exact, by partial distances", climb: Climb alone, probes10: With 10 probes, probes20: With 20 probes,
            every1: Complete search of every frame,
            every2: Complete search every 2nd frame, every4: Complete search every 4th frame}
   work: {maps: Training the maps, epoch: An epoch of segmental k-means}
@@ -68,7 +69,7 @@ headings:
   size: Codebook
   start: Initialisation
   vector: Feature vector
-  origin: Models
+  origin: Codebooks
   nearest: Nearest Gaussians, K
   draw: Random initialisation
   rate: Multiple of the learning rate
@@ -87,19 +88,20 @@ tables:
     study: true
     title: The initialisations after three epochs of segmental k-means, in all folds and with all seeds
     from: all_starts
+    where: {epoch: 3}
     rows: [task, vector, start]
     against: {start: km}
   all_training:
     study: true
     title: The training methods, in all folds and with all seeds
-    caption: Context80 features on <corpus.main>, basic on <corpus.verification>.
+    caption: Context80 features on <corpus.main>, basic on <corpus.per_speaker>.
     from: all_training
     rows: [task, system]
     columns: epoch
   starts:
     paper_order: 2
     title: "Table I: error rates of segmental k-means after each initialisation"
-    caption: Basic features on <corpus.main>, context80 on <corpus.verification>.
+    caption: Basic features on 200 utterances of <corpus.main>, and context80 on <corpus.per_speaker>.
     from: starts
     where: {epoch: [3, 5]}
     rows: [task, start]
@@ -113,7 +115,7 @@ tables:
         som: {3: 6.0, 5: 5.8}
         lvq3: {3: 7.0, 5: 6.3}
         som+lvq3: {3: 6.1, 5: 5.7}
-      verification: {km: {3: 6.3, 5: 6.2}, som: {3: 5.8, 5: 5.5}}
+      per_speaker: {km: {3: 6.3, 5: 6.2}, som: {3: 5.8, 5: 5.5}}
   epochs_required:
     paper_order: 3
     title: "Table I: epochs required, <corpus.main>"
@@ -131,10 +133,10 @@ tables:
               som: [6, 5], lvq3: [">10", 9], som+lvq3: [4, 4]}
   epochs_required_verification:
     paper_order: 4
-    title: "Table I: epochs required, <corpus.verification>"
+    title: "Table I: epochs required, <corpus.per_speaker>"
     caption: *required
     from: starts
-    where: {task: verification}
+    where: {task: per_speaker}
     table: tables.convergence.epochs_required
     params: {series: start, names: *starts, paper: {km: [">10", ">10"], som: [5, 4]}}
   training:
@@ -142,7 +144,7 @@ tables:
     title: "Table II: error rates of the training methods"
     caption: >-
       A name is the initialisation, the trainer of epochs 1 to 5, and that of epochs 6 to 10 if it differs.
-      Context80 features on <corpus.main>, basic on <corpus.verification>.
+      Context80 features on the first fold of <corpus.main>, with one seed; basic on <corpus.per_speaker>.
     from: training
     where: {epoch: [5, 10]}
     rows: [task, system]
@@ -160,7 +162,7 @@ tables:
         km+skm+lvq2: {5: 6.2, 10: 5.6}
         som+skm+lvq2: {5: 5.5, 10: 5.2}
         som+slvq3+lvq2: {5: 5.3, 10: 5.2}
-      verification:
+      per_speaker:
         km+skm: {5: 6.0, 10: 5.9}
         som+skm: {5: 5.8, 10: 5.7}
         km+sgpd: {5: 7.1, 10: 6.7}
@@ -180,16 +182,16 @@ tables:
   vectors:
     paper_order: 12
     title: "Table IV: error rates and recognition times of the feature vectors"
-    caption: Five epochs of segmental LVQ3 after SOM. Times are on <corpus.main>.
+    caption: Five epochs of segmental LVQ3 after SOM. Times are on <corpus.main>, and its errors on 200 utterances.
     from: vectors
     rows: vector
     columns: task
     paper:
-      basic: {main: 5.5, verification: 7.7}
-      delta21: {main: 4.7, verification: 6.8}
-      delta42: {main: 4.0, verification: 6.4}
-      context80: {main: 3.6, verification: 5.3}
-      context105: {main: 3.4, verification: 5.3}
+      basic: {main: 5.5, per_speaker: 7.7}
+      delta21: {main: 4.7, per_speaker: 6.8}
+      delta42: {main: 4.0, per_speaker: 6.4}
+      context80: {main: 3.6, per_speaker: 5.3}
+      context105: {main: 3.4, per_speaker: 5.3}
     beside:
       - from: vector_costs
         measure: time_factor
@@ -197,27 +199,37 @@ tables:
   sizes:
     paper_order: 13
     title: "Table V: error rates and recognition times of the codebook sizes"
-    caption: Basic features. The paper's codebooks have 24, 70 and 140 Gaussians.
+    caption: Basic features, and 200 utterances of <corpus.main>. The paper's codebooks have 24, 70 and 140 Gaussians.
     from: sizes
     rows: size
     columns: task
     paper:
-      small: {main: 6.9, verification: 9.8}
-      baseline: {main: 5.5, verification: 7.7}
-      large: {main: 5.2, verification: 7.3}
+      small: {main: 6.9, per_speaker: 9.8}
+      baseline: {main: 5.5, per_speaker: 7.7}
+      large: {main: 5.2, per_speaker: 7.3}
     beside:
       - {from: size_costs, measure: time_factor, paper: {small: 0.5, baseline: 1.0, large: 1.8}}
   searches:
     title: The search along the map, against the exact search for the 3 nearest Gaussians
     caption: >-
-      The exact search takes sixteen frames at once. The others take a distance at a time, as the paper
-      did, so the complete search of every frame is their baseline.
+      All models have had five epochs of segmental LVQ3. The searches along the map take a whole distance at a time,
+      so the complete search of every frame is their baseline.
       The climb starts from the last frame's winner. Probes are further starting points, which take
-      turns. K-means codebooks have no order, so their rows show what the search does without a map.
+      turns. K-means codebooks have no map, and shuffling takes the map from the SOM's without changing the model.
     from: searches
     rows: [origin, search]
     against: {search: exact}
     beside: [{from: search_costs, measure: [time_factor, frame_microseconds, distances]}]
+  lengths:
+    paper_order: 14
+    title: "Section 4.7: error rates with and without the errors of length"
+    caption: >-
+      Context80 features, and five epochs of segmental LVQ3 after SOM. Each phoneme's threshold of duration comes from
+      the training set. The two columns are equal for a lexicon without long phonemes, such as GRID's.
+    from: lengths
+    rows: task
+    columns: lengths
+    paper: {main: {counted: 3.4, ignored: 1.9}, per_speaker: {counted: 5.3, ignored: 3.5}}
   draws:
     title: "Section 4.7: ten random initialisations of som+slvq3"
     caption: Basic features. In the paper one initialisation in ten differed from the others.
@@ -278,42 +290,47 @@ figures:
     title: "Figure 3: segmental k-means after each initialisation"
     caption: >-
       The limit is the highest error rate that the matched-pairs test cannot tell from the lowest.
-      RAN, far above the others, is in table I alone.
+      The four initialisations are those of the paper's figure, and its values are from table I. On 200 test utterances.
     from: starts
-    where: {start: [even, knn, km, som, lvq3, som+lvq3]}
+    where: {task: main, start: [som, km, knn, som+lvq3]}
     plot: figures.convergence.learning_curves
-    params: {series: start, names: *starts, y_label: *error_rate}
-  training: &training
+    params:
+      series: start
+      names: *starts
+      y_label: *error_rate
+      paper: {som: {3: 6.0, 5: 5.8}, km: {3: 6.4, 5: 6.0}, knn: {3: 7.0, 5: 6.3}, som+lvq3: {3: 6.1, 5: 5.7}}
+  training:
     paper_order: 6
     title: "Figure 4: segmental LVQ3, k-means and GPD, <corpus.main>"
+    caption: On 200 test utterances of the first fold, with one seed. The paper's values are from table II.
     from: training_curves
-    where: {task: main, system: &proposed [km+skm, km+sgpd, som+slvq3]}
+    where: {task: main, system: [km+skm, km+sgpd, som+slvq3]}
     kind: lines
     x: epoch
     series: system
-  training_verification:
-    paper_order: 7
-    <<: *training
-    title: "Figure 4: segmental LVQ3, k-means and GPD, <corpus.verification>"
-    where: {task: verification, system: *proposed}
+    paper: {km+skm: {5: 6.2, 10: 6.1}, km+sgpd: {5: 5.8, 10: 5.6}, som+slvq3: {5: 5.3, 10: 5.3}}
   pruning:
     paper_order: 9
     title: "Figure 5: error rates with the K nearest Gaussians"
+    caption: On 200 test utterances. The paper's values are from table V. Its curves are lowest at a K of 2, 2 and 5, and then rise.
     from: pruning
     kind: lines
     x: nearest
     series: size
+    paper: {small: {3: 6.9}, baseline: {3: 5.5}, large: {3: 5.2}}
   pruning_costs:
     paper_order: 10
     title: "Figure 5: recognition times with the K nearest Gaussians"
     caption: >-
-      Against K = 3 with ${model.mixtures} Gaussians, from ready features. Our search ranks up to three
-      in the processor's registers and more in memory, which is slow. Using all needs no ranking.
+      Against K = 3 with ${model.mixtures} Gaussians, from ready features, and by partial distances.
+      The paper's values are from table V.
     from: pruning_costs
     kind: lines
     measure: time_factor
     x: nearest
     series: size
+    log_y: true
+    paper: {small: {3: 0.5}, baseline: {3: 1.0}, large: {3: 1.8}}
   map:
     study: true
     title: One phoneme's codebook
@@ -341,7 +358,6 @@ figures:
     measure: train_error
     x: epoch
     series: system
-    panels: task
 
 claims:
   som_converges_faster:
@@ -357,9 +373,9 @@ claims:
       lead with a fifth of the training data.
     see: [quality, map, scarce]
   som_converges_faster_verification:
-    text: The same holds for context vectors on <corpus.verification>.
+    text: The same holds for context vectors on <corpus.per_speaker>.
     from: all_starts
-    where: {task: verification, epoch: 3}
+    where: {task: per_speaker, epoch: 3}
     system: {start: som}
     baseline: {start: km}
     paper: {baseline: 6.3, system: 5.8}
@@ -430,18 +446,18 @@ claims:
     diagnostic: *trainer_diagnostic
     see: [same_start, training_errors]
   lvq3_beats_gpd_verification:
-    text: The same holds on <corpus.verification>.
+    text: The same holds on <corpus.per_speaker>.
     from: all_training
-    where: {task: verification, epoch: 5}
+    where: {task: per_speaker, epoch: 5}
     system: som+slvq3
     baseline: km+sgpd
     paper: {baseline: 7.1, system: 5.6}
     diagnostic: The paper gives no rate for GPD, and the result may depend on it.
     see: [rates, training_errors]
   lvq3_beats_k_means_verification:
-    text: On <corpus.verification>, segmental LVQ3 from SOM beats segmental k-means from k-means.
+    text: On <corpus.per_speaker>, segmental LVQ3 from SOM beats segmental k-means from k-means.
     from: all_training
-    where: {task: verification, epoch: 5}
+    where: {task: per_speaker, epoch: 5}
     system: som+slvq3
     baseline: km+skm
     paper: {baseline: 6.0, system: 5.6}
@@ -490,7 +506,7 @@ claims:
     diagnostic: Flat curves mean that the further Gaussians add too little to change a decision.
     see: [pruning]
   map_search_is_faster:
-    text: Following the map finds the nearest Gaussians in less time than a complete search.
+    text: The search along the map, with a complete search every second frame, takes less time than a complete search.
     kind: lower
     from: search_costs
     where: {origin: som}
@@ -499,15 +515,28 @@ claims:
     samples: repeat
     system: {search: every2}
     baseline: {search: every1}
-    diagnostic: A climb should reach a local optimum in a few steps.
+    diagnostic: A climb should reach a local optimum in a few steps. It does so without a map too.
     see: [searches]
+  map_guides_search: &map_guides
+    text: The map is what guides the climb, which makes fewer errors than in codebooks without one.
+    from: all_searches
+    where: {task: main, search: climb}
+    system: {origin: som}
+    baseline: [{origin: shuffled}, {origin: km}]
+    diagnostic: Training has no neighbourhood, so it destroys a part of the map's order.
+    see: [searches, quality]
+  map_guides_periodic_search:
+    <<: *map_guides
+    text: The map still helps if every second frame has a complete search.
+    origin: ours
+    where: {task: main, search: every2}
   map_search_is_accurate:
-    text: That search loses less than a point against the exact one.
+    text: With that complete search, the climb loses less than a point against the exact one.
     origin: ours
     kind: no_worse
     margin: 1
     from: all_searches
-    where: {task: main}
+    where: {task: main, origin: som}
     system: {search: every2}
     baseline: {search: exact}
     diagnostic: Between two complete searches the climb can stay in a local optimum.

@@ -31,7 +31,7 @@ departures:
     Words have ${model.states} states of ${model.mixtures} Gaussians, where the paper has 6 to 10
     states of 8. All models start from one alignment of the clean audio.
   - >-
-    With data=open, three folds test every sentence, and each is trained with three seeds. The
+    With data=open, three folds test every sentence, and each is trained with ten seeds. That number was raised from three, which had left two claims undecided. The
     diagnostics are the first fold's.
   - Exponents by word and by state start from the trained global ones, not from eq. 7.
 labels:

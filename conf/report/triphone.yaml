@@ -5,11 +5,15 @@ summary: >-
   Each system starts from the alignment of the one before. All use beam search with one language
   model, and the dev set chooses each one's LM scale and insertion penalty from its lattices. The SAT
   systems share one first pass and rescore its lattices. The dev set chooses the best among them,
-  with or without MLLR. The claims here are ours, not a paper's.
+  with or without MLLR. The claims here are ours, not a paper's. They rest on ${runs.${data.name}} runs of each system, each with its own
+  seed, and tuned on its own part of the dev speakers. Their WERs therefore differ a little from the table's.
 departures:
   - >-
     Speed perturbation, and the sizes for small corpora, were added after a first result on
     AN4's test set had been seen. They were chosen on held-out training speakers.
+  - >-
+    The LM scale and penalty are a weighted mean over their grid. That rule was chosen on dev, after test results had
+    shown that the single best point is unstable.
 labels:
   system: &systems
     monophone: Monophones
@@ -72,25 +76,31 @@ figures:
 claims:
   triphones:
     text: Tied triphones beat monophones.
+    from: runs
     system: triphone
     baseline: monophone
   lda_mllt:
     text: LDA and MLLT beat derivatives.
+    from: runs
     system: lda_mllt
     baseline: triphone
   sat:
     text: Speaker adaptation helps.
+    from: runs
     system: sat
     baseline: lda_mllt
   mce:
     text: MCE beats maximum likelihood.
+    from: runs
     system: sat_mce
     baseline: sat
   mmi:
     text: Boosted MMI beats maximum likelihood.
+    from: runs
     system: sat_mmi
     baseline: sat
   best:
     text: The system that the dev set chose beats speaker-adaptive training alone.
+    from: runs
     system: best
     baseline: sat

@@ -16,7 +16,9 @@ def main(arguments: list[str]) -> int:
     add("overrides", nargs="*", metavar="KEY=VALUE", help="such as data=open")
     add("--only", metavar="NAME,...", help="run only these experiments")
     add("--config-dir", "-cd", type=Path, metavar="DIR", help="your own YAML")
-    publish_help = "also run combined, triphone and at_scale, and write Markdown pages here"
+    publish_help = (
+        "also run combined, triphone, at_scale and model_size, and write Markdown pages here"
+    )
     add("--publish", type=Path, metavar="DIR", help=publish_help)
     add("--keep-others", action="store_true", help="keep what other experiments published there")
     options = parser.parse_intermixed_args(arguments)
@@ -28,7 +30,7 @@ def main(arguments: list[str]) -> int:
     workspace, publishing = Workspace.from_environment(), bool(options.publish)
     names = options.only.split(",") if options.only else packaged_experiments(publishing)
     done = reproduce(names, options.overrides, options.config_dir, workspace, publishing)
-    print(describe_experiments(done.jobs, done.failures), f"Index: {done.index}", sep="\n\n")
+    print(describe_experiments(done.summaries, done.failures), f"Index: {done.index}", sep="\n\n")
     if publishing:
         index = publish_reproduction(done, options.publish, workspace, options.keep_others)
         print(f"Published: {index}")

@@ -25,7 +25,7 @@ from . import folders
 from .composing.settings import Settings
 from .dev_errors import is_derived
 from .mlflow_runs import RunNaming, add_results, run_payload
-from .planning import is_synthetic, plan_experiment, setting_notes
+from .planning import is_synthetic, plan_experiment, readable_corpora, setting_notes
 from .record_files import write_stages
 from .report_cache import RenderedReport, ReportCache
 from .run_details import write_graph
@@ -194,6 +194,8 @@ def plan_job(
     with messages_said() as warnings:
         planned = plan_experiment(settings, planner)
     plan, run_id = planned.plan, new_id(settings.name)
+    if next(iter(composed.corpora), None) in planned.unreadable:  # another has taken its place
+        composed = replace(composed, corpora=readable_corpora(composed, planned.unreadable))
     folder = folder or workspace.reports / run_id
     flags = ["--config-dir", settings.config_dir] if settings.config_dir else []
     record = RunRecord(

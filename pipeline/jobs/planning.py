@@ -1,5 +1,6 @@
 """Makes the checked plan of an experiment from its settings."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -39,7 +40,8 @@ class Planned:
     """An experiment's plan, with the notes that planning has for the report.
 
     `no_dev_errors` says why the plan has none, if it has test errors. `omitted` are the items that
-    its outputs lack, and `left_out` says what the report cannot show without them.
+    its outputs lack, and `left_out` says what the report cannot show without them. `unreadable` are
+    the optional roles whose corpora could not be read.
     """
 
     plan: Plan
@@ -47,6 +49,7 @@ class Planned:
     notes: tuple[str, ...] = ()
     omitted: tuple[Omitted, ...] = ()
     left_out: tuple[str, ...] = ()
+    unreadable: tuple[str, ...] = ()
 
 
 def new_planner(workspace: Workspace, earlier: Planner | None = None) -> Planner:
@@ -61,7 +64,7 @@ def plan_experiment(settings: Settings, planner: Planner) -> Planned:
     with setting(hashing_threads, settings.config["workers"] or available_cores()):
         plan = planner.plan(omission.graph)
     if unreadable := _unreadable_corpora(settings, plan):
-        corpora = settings.corpora | dict.fromkeys(unreadable)
+        corpora = readable_corpora(settings, unreadable)
         omission, reason = select_outputs(replace(settings, corpora=corpora))
         plan = planner.plan(omission.graph)
     require_readable_test_sets(plan)
@@ -70,19 +73,42 @@ def plan_experiment(settings: Settings, planner: Planner) -> Planned:
     needed = {name for i in own for name in (i.node.partition("/")[0], i.recipe)}
     say_each("warning", unused_key_warnings(settings, needed))
     return Planned(
-        plan, reason, tuple(unreadable.values()), tuple(omission.omitted), tuple(left_out)
+        plan,
+        reason,
+        tuple(unreadable.values()),
+        tuple(omission.omitted),
+        tuple(left_out),
+        (*unreadable,),
     )
 
 
 def _unreadable_corpora(settings: Settings, plan: Plan) -> dict[str, str]:
     """Each optional role whose corpus cannot be read, with a note for the report."""
     optional, notes = settings.config.get("optional_corpora") or (), {}
-    for instance, step in plan.steps.items():
-        role = instance.labels.get("task", "")
-        if instance.node == "corpus" and role in optional and step.failure:
-            say(f"warning: the corpus of {role} is left out: {step.failure[0]}")
-            notes[role] = f"The corpus of {role} could not be read; verdicts rest on the others."
+    failures = {
+        instance.labels["task"]: step.failure[0]
+        for instance, step in plan.steps.items()
+        if instance.node == "corpus" and instance.labels.get("task") in optional and step.failure
+    }
+    if not any((corpora := readable_corpora(settings, failures)).values()):
+        return {}  # so the run fails, with the cause
+    for role, cause in failures.items():
+        corpus = corpora[role]
+        outcome = f"{corpus[0]} takes its place" if corpus else "verdicts rest on the others"
+        notes[role] = f"The corpus of {role} could not be read; {outcome}."
+        say(
+            f"warning: the corpus of {role} is left out{f', and {outcome}' * bool(corpus)}: {cause}"
+        )
     return notes
+
+
+def readable_corpora(settings: Settings, unreadable: Collection[str]) -> dict[str, Any]:
+    """Leave out these roles' corpora. The first role takes the next corpus in place of its own."""
+    corpora = settings.corpora | dict.fromkeys(unreadable)
+    first, *others = corpora or [""]
+    if first in unreadable and (other := next(filter(corpora.get, others), None)):
+        corpora[first], corpora[other] = corpora[other], None
+    return corpora
 
 
 def reload_stages(settings: Settings, workspace: Workspace) -> None:

@@ -2,11 +2,12 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import yaml
 
+from ...reports.pages.build import Summary
 from ...reports.pages.index import FIGURE_FILES, MARKER_FILE, write_index
 from ...reports.pages.publish import Paper, needs_demo, publish
 from ..graph.plan import Planner
@@ -14,27 +15,47 @@ from ..messages import say
 from ..storage.records import run_lock
 from ..storage.workspace import Workspace, file_name, new_id
 from ..tracking.uploader import MlflowUploader
+from .composing.commands import may_declare_sweep, read_command
 from .composing.compose import compose
-from .composing.overrides import key_of
+from .composing.overrides import key_of, quoted_path
 from .composing.search_path import packaged_folder
 from .folders import load_results
 from .job import Job, output_folder, plan_job
 from .output_manifest import INDEX_FILES, add_to_manifest, claim_folder
 from .planning import expand_experiment, new_planner
 from .running import run_jobs
+from .sweep_results import SweepResult
+from .sweeps import launch_sweep
 
 
 @dataclass(frozen=True)
 class Reproduction:
     """The jobs and failures of `hmmlab reproduce`, by experiment, and the index page.
 
-    `demos` supply the figures that are published from the demo corpus.
+    `demos` supply the figures that are published from the demo corpus. `sweeps` are the
+    experiments that declare a sweep, and the index has the claims of their `report.sweep`.
     """
 
     jobs: dict[str, Job]
     demos: dict[str, Job]
     failures: dict[str, str]
     index: Path
+    sweeps: dict[str, SweepResult] = field(default_factory=dict)
+
+    @property
+    def summaries(self) -> list[Summary]:
+        """Those of the reports that were written: the runs', and then the sweeps'."""
+        found = [job.summary for job in self.jobs.values() if job.summary]
+        for name, sweep in self.sweeps.items():
+            if sweep.section and sweep.folder and sweep.table:
+                title, tables = (
+                    sweep.section[1].get("title", name),
+                    (sweep.table.data, sweep.spanning_claims),
+                )
+                found.append(
+                    Summary(name, title, sweep.folder, *tables, sweep.synthetic, sweep.judged)
+                )
+        return found
 
 
 def packaged_experiments(publishing: bool) -> list[str]:
@@ -58,10 +79,13 @@ def reproduce(
     jobs: dict[str, Job] = {}
     demos: dict[str, Job] = {}
     failures = {}
+    swept = [name for name in names if may_declare_sweep(f"experiment={name}")]
     with MlflowUploader(workspace) as uploader, run_lock(workspace, index_id):
         if config["tracking"]:
             uploader.start()
         for name, settings in experiments.items():
+            if name in swept:
+                continue
             try:
                 jobs[name] = job = plan_job(settings, folder / file_name(name), planner, workspace)
                 job.record.index = index_id
@@ -77,8 +101,18 @@ def reproduce(
         for name, job in [*jobs.items(), *demos.items()]:
             if job.record.error:
                 failures[name] = job.record.error
-        index = write_index([job.summary for job in jobs.values() if job.summary], folder, failures)
-    return Reproduction(jobs, demos, failures, index)
+    done = Reproduction(jobs, demos, failures, folder)
+    flags = ["--multirun", *["--config-dir", str(config_dir)] * bool(config_dir)]
+    for name in swept:
+        given = [f"experiment={name}", *(text for text in overrides if key_of(text) != "output")]
+        given.append(f"output={quoted_path(folder / file_name(name))}")
+        try:
+            done.sweeps[name] = ended = launch_sweep(read_command([*given, *flags]), workspace)
+            failures |= {name: "; ".join(ended.errors)} if ended.errors else {}
+        except ValueError as error:
+            failures[name] = str(error)
+            say(f"error: {name}: {error}")
+    return replace(done, index=write_index(done.summaries, folder, failures))
 
 
 def _demo_job(
@@ -110,7 +144,12 @@ def publish_reproduction(
         Paper(load_results(job.record, workspace), job.record.report_spec, demos.get(name))
         for name, job in done.jobs.items()
     ]
-    data_root = next(iter(done.jobs.values())).record.config["data_root"]
+    records = [job.record for job in done.jobs.values()]
+    for name, sweep in done.sweeps.items():
+        if sweep.section:
+            papers.append(Paper(replace(sweep.section[0], name=name), sweep.section[1]))
+            records += sweep.records.values()
+    data_root = records[0].config["data_root"]
     private = {
         os.path.abspath(os.path.expanduser(data_root)): "$HMMLAB_DATA",
         str(workspace.root): "$HMMLAB_WORK",

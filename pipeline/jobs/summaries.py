@@ -39,9 +39,8 @@ def describe_briefly(job: Job) -> str:
     return stage_counts(job.record) + f"; report in {job.folder}" * bool(job.summary)
 
 
-def describe_experiments(jobs: Mapping[str, Job], failures: Mapping[str, str]) -> str:
+def describe_experiments(summaries: Sequence[Summary], failures: Mapping[str, str]) -> str:
     """Summarise several experiments in one table, with the result of each one's first claim."""
-    summaries = [job.summary for job in jobs.values() if job.summary]
     rows = [_experiment_row(summary) for summary in summaries]
     rows += [(name, "failed", "") for name in failures]
     synthetic = any(summary.synthetic and summary.judged for summary in summaries)

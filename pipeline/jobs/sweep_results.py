@@ -13,6 +13,7 @@ from ...reports.claims.sweep_claims import SweptClaim
 from ...reports.claims.verdicts import Claim, claims_table
 from ...reports.pages.sweep import SweptJob, build_sweep_report, choice_measure
 from ...reports.results.error_measures import ERROR_RATE
+from ...reports.results.items import Results
 from ...reports.tables.table import Table
 from ..messages import say_each
 from ..modules import PROJECT
@@ -58,6 +59,8 @@ class SweepResult:
     """Those of `errors` that name an entry of `report.sweep`."""
     effects: list[SweptClaim] = field(default_factory=list)
     """The jobs' own claims at each setting, as in the table `effects`."""
+    section: tuple[Results, Mapping[str, Any]] | None = None
+    """The jobs' joined results, with the `report.sweep` that reads them."""
 
     @property
     def spanning_claims(self) -> pd.DataFrame:
@@ -133,7 +136,7 @@ def finish_sweep(
             shutil.copy(file, staged)
     ended.table, ended.claims, ended.judged = summary.table, summary.claims, summary.judged
     ended.job_claims, ended.report_errors = summary.job_claims, summary.errors
-    ended.effects = summary.effects
+    ended.effects, ended.section = summary.effects, summary.section
     ended.errors += summary.errors
     return ended
 

@@ -24,7 +24,7 @@ from .value_types import is_dataset
 # What these make of dev and test depends on the training set: babble, for one, is made from it.
 _NEED_WHOLE = (
     *(splits.hold_out_speakers, splits.hold_out_repetitions, splits.limit_training),
-    *(concatenate_words, cut_words, isolate_words, add_noise, decode_in_noise),
+    *(splits.keep_speaker, concatenate_words, cut_words, isolate_words, add_noise, decode_in_noise),
 )
 _STAGE = f"{splits.__name__}.{splits.keep_fraction.__name__}"
 

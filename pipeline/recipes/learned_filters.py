@@ -19,6 +19,7 @@ from ..graph.builder import GraphBuilder, Node
 
 _SHAPES = ("scalar", "vector")
 """The filters of table 1."""
+_CONSTRAINTS = ("norm", "anchored", "norm_nearest")
 
 
 class Views(NamedTuple):
@@ -106,7 +107,7 @@ def train_by_ml(
         )
         for shape in priors
     }
-    for each in dict.fromkeys(("norm", "anchored", constraint)):
+    for each in dict.fromkeys((*_CONSTRAINTS, constraint)):
         for shape, prior in priors.items():
             settings = {"constraint": each, "prior": prior, **passes}
             graph.labelled(shape=shape, constraint=each).add(
@@ -189,10 +190,11 @@ def decode_table_1(
 def study_variants(
     graph: GraphBuilder, ml: MlModels, mce: Mce, features: Views, letters_split: str
 ) -> None:
-    """Add the other constraint and shape of filters, and table 1 over folds of speakers."""
+    """Add the other constraints and shape of filters, and table 1 over folds of speakers."""
     rates = graph["chosen_rates"].where(system="vector_mce_filters")
     for name, start in {
         "vector_norm_mce": ml.filtered.where(shape="vector", constraint="norm"),
+        "vector_anchored_mce": ml.filtered.where(shape="vector", constraint="anchored"),
         "matrix_mce": ml.filtered.where(shape="matrix", constraint="anchored"),
     }.items():
         mce.train(graph.labelled(system=name), "variant", start, features.windows, 1, rates=rates)
@@ -202,7 +204,7 @@ def study_variants(
     refined, (letters, digits, _) = graph["refined_errors"], _designs(letters_split)
     for design in ({**letters, "fold": 0}, digits):
         graph.output("variants", conventional.where(**design), system="conventional_ml")
-        for constraint in ("norm", "anchored"):
+        for constraint in _CONSTRAINTS:
             for shape in (*_SHAPES, "matrix"):
                 errors = filtered.where(**design, shape=shape, constraint=constraint)
                 graph.output("variants", errors, system=f"{shape}_{constraint}_ml")
@@ -213,7 +215,11 @@ def study_variants(
     for task in ("letters", "arabic"):
         design = {"split": "folds", "task": task}
         graph.output("all_speakers", conventional.where(**design), system="conventional_ml")
-        for constraint, suffix in ((ml.constraint, "ml"), ("norm", "norm_ml")):
+        for constraint, suffix in (
+            (ml.constraint, "ml"),
+            ("norm", "norm_ml"),
+            ("anchored", "anchored_ml"),
+        ):
             for shape in _SHAPES:
                 errors = filtered.where(**design, constraint=constraint, shape=shape)
                 graph.output("all_speakers", errors, system=f"{shape}_{suffix}")
@@ -263,6 +269,7 @@ def study_training(
     graph.output("agreement", agreement.where(**first))
     for name, model in {
         "vector_norm_ml": ml.filtered.where(shape="vector", constraint="norm"),
+        "vector_norm_nearest_ml": ml.filtered.where(shape="vector", constraint="norm_nearest"),
         "scalar_anchored_ml": ml.filtered.where(shape="scalar", constraint="anchored"),
         "vector_anchored_ml": ml.filtered.where(shape="vector", constraint="anchored"),
         "vector_mce_filters": refined.where(order=1),

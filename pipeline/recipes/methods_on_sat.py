@@ -21,6 +21,7 @@ from ...stages.methods.streams.exponents import train_exponents
 from ...stages.methods.streams.initialization import separate_streams
 from ...stages.methods.streams.ml_weights import train_stream_weights
 from ...stages.training.em import train
+from ...stages.training.history import last_trainer_history
 from ..graph.builder import GraphBuilder, Node
 from .triphones import (
     AcousticModel,
@@ -37,12 +38,16 @@ Grid = Mapping[str | None, Node]
 
 
 class SatSystem(NamedTuple):
-    """A SAT model with its features, what trains on top of it, and the systems that did."""
+    """A SAT model with its features, what trains on top of it, and the systems that did.
+
+    `initial` has the GMMs that were initialised anew, by their method.
+    """
 
     sat: AcousticModel
     train_features: Node
     den_lattices: Node
     systems: dict[str, Grid]
+    initial: dict[str, Node]
 
     @property
     def denominator(self) -> dict[str, Node]:
@@ -52,20 +57,22 @@ class SatSystem(NamedTuple):
         return {"features": features, "denominator": lattices, "rate_scale": lattices.mean_frames}
 
 
-def _grid(
+def add_grid(
     graph: GraphBuilder,
     name: str,
     stage: Callable[..., Any] | Node,
     settings: Mapping[str, Mapping[str, Any]],
     **arguments: Any,
 ) -> Grid:
+    """Call a stage once with each of the `settings`, on the axis `setting`."""
     return {
         label: graph.labelled(setting=label).add(name, stage, **arguments, **setting)
         for label, setting in settings.items()
     }
 
 
-def _of_means(rates: Mapping[str, Mapping[str, float]]) -> dict[str, dict[str, Any]]:
+def of_means(rates: Mapping[str, Mapping[str, float]]) -> dict[str, dict[str, Any]]:
+    """Turn a grid of learning rates into the settings of a GPD that trains only the means."""
     return {label: {"rates": {"means": rate["means"]}} for label, rate in rates.items()}
 
 
@@ -94,13 +101,14 @@ def train_on_lda(
 ) -> SatSystem:
     """Add the methods that work on LDA features: SOM initialisation, LVQ3, MCE and MMI."""
     features, systems = refined.adapted, dict[str, Grid](sat={None: sat.trained.model})
-    for start, initial in _reinitialize(graph.labelled(recipe="lda"), sat, features, seed).items():
+    starts = _reinitialize(graph.labelled(recipe="lda"), sat, features, seed)
+    for start, initial in starts.items():
         inputs = {"model": initial, "features": features, "alignment": sat.trained.alignment}
         model = graph.labelled(start=start).add("retrained_mixtures", train, **inputs, **passes)
         systems[start] = {None: model}
     epochs = {label: {"epochs": count} for label, count in grids["epochs"].items()}
     inputs = {"model": sat.trained.model, "features": features, "denominator": refined.den_lattices}
-    systems["lvq3"] = _grid(
+    systems["lvq3"] = add_grid(
         graph,
         "lvq3",
         train_segmental_lvq3,
@@ -108,9 +116,23 @@ def train_on_lda(
         **inputs,
         variance_prior=passes["variance_prior"],
     )
-    systems["mce"] = _grid(graph, "mce_grid", refined.mce, _of_means(grids["rates"]))
-    systems["mmi"] = _grid(graph, "mmi_grid", refined.mmi, epochs)
-    return SatSystem(sat, features, refined.den_lattices, systems)
+    systems["mce"] = add_grid(graph, "mce_grid", refined.mce, of_means(grids["rates"]))
+    systems["mmi"] = add_grid(graph, "mmi_grid", refined.mmi, epochs)
+    return SatSystem(sat, features, refined.den_lattices, systems, starts)
+
+
+def train_sat_on_deltas(
+    graph: GraphBuilder, models: dict[str, AcousticModel], features: FeatureSteps
+) -> AcousticModel:
+    """Train a SAT model without LDA and MLLT, from the alignment of the model that has them."""
+    trained = graph.add(
+        "sat_deltas",
+        models["sat"].trained,
+        model=models["triphone"].trained.model,
+        features=features.deltas,
+        alignment=models["lda_mllt"].trained.alignment,
+    )
+    return AcousticModel(trained, features.deltas)
 
 
 def train_on_deltas(
@@ -123,14 +145,8 @@ def train_on_deltas(
     seed: int,
 ) -> SatSystem:
     """Add SAT without LDA and MLLT, and on it the stream weights, exponents and filters."""
-    trained = graph.add(
-        "sat_deltas",
-        models["sat"].trained,
-        model=models["triphone"].trained.model,
-        features=features.deltas,
-        alignment=models["lda_mllt"].trained.alignment,
-    )
-    sat = AcousticModel(trained, features.deltas)
+    sat = train_sat_on_deltas(graph, models, features)
+    trained = sat.trained
     adapted, den_lattices = add_denominator(graph, sat, "_deltas")
     # Small units make the log densities positive, as the formula of ML weights needs.
     scaled = graph.add("scaled", rescale, features=adapted, factor=0.01)
@@ -138,10 +154,10 @@ def train_on_deltas(
         "windows", stack_windows, features=scaled, orders=2, has_deltas=True
     )
     systems = dict[str, Grid](sat_deltas={None: trained.model})
-    result = SatSystem(sat, scaled, den_lattices, systems)
     aligned = {"features": scaled, "alignment": trained.alignment}
     prior = {"variance_prior": passes["variance_prior"]}
     initial = _reinitialize(graph.labelled(recipe="deltas"), sat, scaled, seed)["kmeans"]
+    result = SatSystem(sat, scaled, den_lattices, systems, {"kmeans": initial})
     plain = graph.add("deltas_model", train, model=initial, **aligned, **passes)
     systems["deltas"] = {None: plain}
 
@@ -152,12 +168,12 @@ def train_on_deltas(
     streams = graph.add("streams", train, **two_passes)
     systems["streams"] = {None: streams}
     powers = {label: {"power": power} for label, power in grids["powers"].items()}
-    systems["ml_weights"] = _grid(
+    systems["ml_weights"] = add_grid(
         graph, "ml_weights", train_stream_weights, powers, constant=3, **two_passes
     )
     gpd = {"epochs": 2, "decay_every": None, "slope": mce["slope"], "batch": mce["batch"]}
     gpd |= {"model": streams, "seed": seed, **result.denominator}
-    systems["exponents"] = _grid(graph, "exponents", train_exponents, grids["exponents"], **gpd)
+    systems["exponents"] = add_grid(graph, "exponents", train_exponents, grids["exponents"], **gpd)
 
     with_filters = graph.add("with_filters", add_filters, model=plain, features=windows)
     on_windows = {"model": with_filters, "features": windows}
@@ -165,28 +181,34 @@ def train_on_deltas(
         "ml_filters", train_filters, **aligned | on_windows, epochs=3, prior=100, **prior
     )
     systems["ml_filters"] = {None: ml_filters}
-    systems["deltas_mce"] = _grid(
+    systems["deltas_mce"] = add_grid(
         graph,
         "deltas_mce",
         graph["mce"],
-        _of_means(grids["rates"]),
+        of_means(grids["rates"]),
         model=plain,
         **result.denominator,
     )
     rates = {label: {"rates": rate} for label, rate in grids["rates"].items()}
-    systems["filters_mce"] = _grid(
+    systems["filters_mce"] = add_grid(
         graph, "filters_mce", graph["mce"], rates, **result.denominator | on_windows
     )
     return result
 
 
-class _Rescoring:
+class Rescoring:
     """Decodes with a SAT system, and rescores its lattices with the systems that build on it."""
 
     def __init__(self, graph: GraphBuilder, sat: AcousticModel, language: Language) -> None:
         self._inputs = {"trained": sat.trained, "grammar": language.add_hclg(graph, sat.trained)}
         first_pass = graph.add("first_pass", make_fmllr_recognizer, **self._inputs)
         self.lattices = add_lattices(graph, first_pass, sat.features)
+        self.selected: dict[str, tuple[Node, Grid]] = {}
+        """By system, what `select` returned."""
+
+    def add_rescorer(self, graph: GraphBuilder, name: str, model: Node) -> Node:
+        """Add a recogniser that rescores the SAT system's lattices with this model."""
+        return graph.add(name, make_fmllr_recognizer, model=model, **self._inputs)
 
     def select(
         self, graph: GraphBuilder, system: str, grid: Grid, prefix: str = ""
@@ -195,13 +217,12 @@ class _Rescoring:
         graph, tuned, dev = graph.labelled(system=system), {}, {}
         for label, model in grid.items():
             each = graph.labelled(setting=label) if label else graph
-            rescorer = each.add(
-                f"{prefix}rescorer", make_fmllr_recognizer, model=model, **self._inputs
-            )
+            rescorer = self.add_rescorer(each, f"{prefix}rescorer", model)
             tuned[label] = self.lattices.tune(each, f"{prefix}recognizer", rescorer)
             dev[label] = self.lattices.decode(each, f"{prefix}dev_decoded", tuned[label], "dev")
         graph.output("candidates", *dev.values())
         chosen = graph.add(f"{prefix}chosen", select_on_dev, candidates=tuned, dev=dev, role=system)
+        self.selected[system] = chosen, dev
         return chosen, dev
 
     def report(self, graph: GraphBuilder, recognizer: Node) -> None:
@@ -220,15 +241,15 @@ def decode_and_combine(
     bases: Mapping[str, list[str]],
     rates: Mapping[str, float],
     variance_prior: float,
-) -> None:
+) -> dict[str, Rescoring]:
     """Decode with each method at its best setting on dev, and then with their combinations.
 
     A combination starts from the best of its `bases`. Dev then chooses which of LVQ3, MCE and
-    learned filters to add, the last two at the learning `rates`.
+    learned filters to add, the last two at the learning `rates`. Returns the decodings.
     """
     sat_systems = {"lda": lda, "deltas": deltas}
     rescorings = {
-        name: _Rescoring(graph.labelled(recipe=name), sat_system.sat, language)
+        name: Rescoring(graph.labelled(recipe=name), sat_system.sat, language)
         for name, sat_system in sat_systems.items()
     }
     models, errors = {}, {}
@@ -258,6 +279,11 @@ def decode_and_combine(
         chosen, _ = rescorings[name].select(graph, system, grid, "combination_")
         rescorings[name].report(graph.labelled(system=system, round="stacked"), chosen)
     graph.output("models", graph["combination_chosen"].where(system="stack"))
+    for system in ("lvq3", "mmi", "mce", "deltas_mce", "filters_mce"):
+        for label, model in (lda.systems | deltas.systems)[system].items():
+            each = graph.labelled(system=system, setting=label)
+            graph.output("passes", each.add("passes", last_trainer_history, model=model))
+    return rescorings
 
 
 def _combinations(

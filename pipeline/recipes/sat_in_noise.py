@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ...stages.corpora.noise.multi_condition import mix_multi_condition
+from ...stages.corpora.noise.multi_condition import mix_multi_condition, with_noise_and_snr
 from ...stages.corpora.noise.noises import find_noises, load_noises
 from ...stages.decoding.cost import count_parameters
 from ...stages.decoding.fmllr import make_fmllr_recognizer
@@ -22,11 +22,15 @@ from .triphones import Language, Lattices, from_result
 
 
 class NoisySpeech(NamedTuple):
-    """The corpus with its training set in noise, and the noisy dev and test sets."""
+    """The corpus with its training set in noise, and the noisy dev and test sets.
+
+    `test_mixing` has the labels of each part of the test set, and the arguments that made it.
+    """
 
     train: Node
     dev: Node
     test: Node
+    test_mixing: list[tuple[dict[str, Any], dict[str, Any]]]
 
 
 class NoisySystems(NamedTuple):
@@ -74,8 +78,9 @@ def mix_noises(
         "condition": "set_A",
     }
     dev = graph.add_temporary("mixed_dev", mix_multi_condition, **mixing["A"], **settings)
+    test_mixing = []
     for turn in turns:
-        for label in noise_sets:
+        for label, names in noise_sets.items():
             settings = {
                 "snrs": snrs["test"],
                 "subsample": subsample["test"],
@@ -84,7 +89,10 @@ def mix_noises(
             graph.labelled(set=label, turn=turn).add_temporary(
                 "mixed_test", mix_multi_condition, **mixing[label], **settings, offset=turn
             )
-    return NoisySpeech(train, dev, graph["mixed_test"])
+            arguments = {"speech": speech, "names": names, "snrs": snrs["test"], "offset": turn}
+            arguments["subsample"] = subsample["test"]
+            test_mixing.append(({"set": label, "turn": turn}, arguments))
+    return NoisySpeech(train, dev, graph["mixed_test"], test_mixing)
 
 
 def train_for_noise(
@@ -147,6 +155,7 @@ def decode_noisy_speech(
     language: Language,
     acoustic_scales: Sequence[Any],
     dependences: Sequence[Any],
+    runs: int = 3,
 ) -> None:
     """Decode with each model, with and without enhancement, and rescore with the CMHMM.
 
@@ -199,7 +208,14 @@ def decode_noisy_speech(
     among["weak_cmhmm"] = [add_candidate(f"weak_{d}", dependence=d, **cmhmm) for d in dependences]
     for system in ("plain", "sldm", "cmhmm", "weak_cmhmm", "multi", "multi_sldm"):
         first_pass = lattices.get(system, lattices["sldm"])
-        _report(graph.labelled(system=system), system, among[system], first_pass)
+        each = graph.labelled(system=system)
+        chosen, errors = _report(each, system, among[system], first_pass)
+        graph.output("noisy_runs", first_pass.decode_runs(each, chosen, runs))
+        for labels, mixing in noisy.test_mixing:
+            labelled = each.labelled(**labels).add(
+                "errors_by_noise", with_noise_and_snr, errors=errors, **mixing
+            )
+            graph.output("errors_by_noise", labelled)
 
 
 def _first_pass(graph: GraphBuilder, model: str, lda: Node, statics: dict[str, Node]) -> Lattices:
@@ -215,7 +231,9 @@ def _first_pass(graph: GraphBuilder, model: str, lda: Node, statics: dict[str, N
     return Lattices(lattices, features)
 
 
-def _report(graph: GraphBuilder, system: str, among: list[str], lattices: Lattices) -> None:
+def _report(
+    graph: GraphBuilder, system: str, among: list[str], lattices: Lattices
+) -> tuple[Node, Node]:
     chosen = graph.add(
         "noisy_chosen",
         select_on_dev,
@@ -232,3 +250,4 @@ def _report(graph: GraphBuilder, system: str, among: list[str], lattices: Lattic
     graph.output("errors", test)
     graph.output_seconds("noisy_seconds", test, work="rescoring")
     graph.output("parameters", graph.add("noisy_parameters", count_parameters, recognizer=chosen))
+    return chosen, test

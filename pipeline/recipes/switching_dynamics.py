@@ -4,13 +4,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ...stages.corpora.media.selection import as_wav, pick_example, pool_conditions
+from ...stages.corpora.media.selection import pool_conditions
 from ...stages.corpora.noise.mixing import add_noise
 from ...stages.corpora.noise.noises import find_noises, load_noises
+from ...stages.corpora.noise.telephone import filter_noises, filter_speech
 from ...stages.corpora.splits import keep_splits
 from ...stages.corpora.synthetic.strings import concatenate_words
-from ...stages.decoding.cost import time_recognizers
-from ...stages.decoding.decode import decode
 from ...stages.decoding.front_ends import with_front_end
 from ...stages.decoding.noise import decode_in_noise
 from ...stages.decoding.recognizer import make_recognizer
@@ -21,17 +20,15 @@ from ...stages.features.etsi import etsi
 from ...stages.graph.grammar import make_grammar
 from ...stages.initialization.cutting import trim_pauses
 from ...stages.initialization.flat_start import flat_start
-from ...stages.methods.cmhmm.cost import measure_memory
 from ...stages.methods.cmhmm.training import count_mixture_transitions, estimate_regime_posteriors
 from ...stages.methods.cmhmm.tuning import tune_cmhmm
 from ...stages.methods.sldm.enhancement import enhance
-from ...stages.methods.sldm.spectra import smoothed_spectra
 from ...stages.methods.sldm.training import train_sldm
 from ...stages.training.mix_up import grow_mixtures
 from ..graph.builder import GraphBuilder, Node
 from .folds import cross_validate
 
-_FIRST_RUN = {"task": "main", "fold": 0, "seed": 0}
+FIRST_RUN = {"task": "main", "fold": 0, "seed": 0}
 _PLAIN = ("hmm_standard", "hmm_usual_floor", "hmm")
 _ENHANCED = (
     "sldm+hmm",
@@ -41,9 +38,9 @@ _ENHANCED = (
     "sldm+cmhmm_usual_floor",
 )
 """The systems with an SLDM, which alone depend on the seed."""
-_USUAL_FLOOR = 0.01
+USUAL_FLOOR = 0.01
 _PENALTIES = (30, 0, -20, -40, -70, -100, -140, -190, -250, -320)
-_MODIFIED = {"energy": "c0", "power": True}
+MODIFIED = {"energy": "c0", "power": True}
 """The paper's change to ETSI's front end."""
 
 
@@ -66,18 +63,33 @@ class FrontEnds(NamedTuple):
     noise_frames: int
 
 
-def make_strings(graph: GraphBuilder, words: Node, folds: int | None, seed: int) -> Node:
-    """Join isolated digits into strings. Only the Arabic corpus has enough speakers for folds."""
+def make_strings(
+    graph: GraphBuilder,
+    words: Node,
+    folds: int | None,
+    seed: int,
+    pause: float | None = None,
+    telephone: bool = False,
+) -> Node:
+    """Make strings like AURORA2's, of isolated digits too. Only the Arabic corpus is in folds.
+
+    A string keeps at most `pause` seconds at each end, and with `telephone` it is filtered.
+    """
     # The Arabic recordings last a second, and FSDD's are trimmed already.
-    for task, level in {"main": None, "arabic": 0.35}.items():
+    for task, level in {"main": None, "fsdd": None, "arabic": 0.35}.items():
         graph.labelled(task=task).add_temporary("trimmed", trim_pauses, speech=words, level=level)
+    given = cross_validate(graph, graph["trimmed"], None, 0.15, "corpus_split")
     for task, speech in {
-        "main": cross_validate(graph, graph["trimmed"], None, 0.15, "corpus_split"),
+        "main": given,
+        "fsdd": given,
         "arabic": cross_validate(graph, graph["trimmed"], folds, 0.15),
     }.items():
         each = graph.labelled(task=task)
         each.add_temporary("strings", concatenate_words, speech=speech, max_words=7, seed=seed)
-    return graph["strings"]
+    strings = graph["strings"]
+    if pause is not None:
+        strings = graph.add_temporary("shortened", trim_pauses, speech=strings, margin=pause)
+    return graph.add_temporary("filtered", filter_speech, speech=strings) if telephone else strings
 
 
 def add_noises(
@@ -90,13 +102,15 @@ def add_noises(
     download: bool,
     seed: int,
 ) -> Task:
-    """Load the noises, and mix the dev set with those of set A."""
-    mixing = {"level": "active", "seed": seed}
+    """Load and filter the noises, and mix the dev set with those of set A."""
+    mixing = {"level": "filtered", "seed": seed}
     train = graph.add_temporary("training_speech", keep_splits, dataset=strings, splits=["train"])
     for role, noise in noises.items():
         each, where = graph.labelled(role=role), {"path": data_root / "noise", "download": download}
         files = each.add_source("noise_files", find_noises, names=[noise["noise"]], **where)
-        inputs = {"speech": strings, "noises": each.add("noise_signals", load_noises, files=files)}
+        signals = {"noises": each.add("noise_signals", load_noises, files=files), "seed": seed}
+        filtered = each.add("filtered_noises", filter_noises, **signals, names=[noise["noise"]])
+        inputs = {"speech": strings, "noises": filtered}
         for snr in dev_snrs if noise["set"] == "A" else ():
             settings = {
                 "noise": noise["noise"],
@@ -126,7 +140,7 @@ def add_front_ends(
             graph.labelled(part=part, analysis=a) for a in ("standard", "modified")
         )
         standard.add("cepstra", etsi, speech=speech, energy="log", power=False)
-        modified.add("cepstra", etsi, speech=speech, **_MODIFIED)
+        modified.add("cepstra", etsi, speech=speech, **MODIFIED)
     statics = {name: graph["cepstra"].where(analysis=name) for name in ("standard", "modified")}
     sldm = {draw: {"regimes": regimes, "epochs": 20, "seed": [seed, draw]} for draw in seeds}
     _add_sldms(graph, "static_sldm", statics["modified"].where(part="train"), sldm)
@@ -149,7 +163,8 @@ def start_flat(
 ) -> Node:
     """Add flat-start word models, with each variance floor."""
     for floor in floors:
-        settings = {"units": "words", "states": states, "variance_floor": floor}
+        settings: dict[str, Any] = {"units": "words", "states": states, "variance_floor": floor}
+        settings["skips_in_silence"] = True
         graph.labelled(floor=floor).add("initial", flat_start, features=features.train, **settings)
     return graph["initial"]
 
@@ -159,7 +174,8 @@ def train_hmms(
 ) -> dict[str, Node]:
     """Train HMMs on clean speech, and tune the variance floor and the insertion penalty on dev.
 
-    The enhancer goes in front of the same HMMs, as in the paper. Returns the recognisers by system.
+    As in AURORA2, the training speech goes through the front end that is tested, the enhancer too.
+    Returns the recognisers by system.
     """
     sizes = {"mixtures": mixtures, "silence_mixtures": 6}
     trained = graph.add("trained", grow_mixtures, model=initial, features=features.train, **sizes)
@@ -173,16 +189,19 @@ def train_hmms(
     best = graph.add(
         "best_hmm", select_on_dev, candidates=hmms.gathered("floor"), features=features.dev
     )
-    best, usual = best.where(front_end="modified"), hmms.where(floor=_USUAL_FLOOR)
+    usual = hmms.where(floor=USUAL_FLOOR)
     systems = {"hmm_standard": usual.where(front_end="standard")}
-    systems |= {"hmm_usual_floor": usual.where(front_end="modified"), "hmm": best}
+    systems |= {
+        "hmm_usual_floor": usual.where(front_end="modified"),
+        "hmm": best.where(front_end="modified"),
+    }
     for system in ("hmm_standard", "hmm"):
         graph.output("history", systems[system].where(fold=0).model.history, system=system)
 
     enhanced = features.dev.where(front_end="enhanced")
     for system, hmm, model in (
-        ("sldm+hmm", "tuned", best.model),
-        ("sldm+hmm_usual_floor", "usual", trained.where(front_end="modified", floor=_USUAL_FLOOR)),
+        ("sldm+hmm", "tuned", best.where(front_end="enhanced").model),
+        ("sldm+hmm_usual_floor", "usual", trained.where(front_end="enhanced", floor=USUAL_FLOOR)),
     ):
         each = graph.labelled(hmm=hmm)
         model = each.add("enhancer_hmm", with_front_end, model=model, features=enhanced)
@@ -204,7 +223,7 @@ def train_cmhmms(
 
     Returns the recognisers by system. The forms that no system uses are diagnostics.
     """
-    clean = features.train.where(front_end="modified")
+    clean = features.train.where(front_end="enhanced")
     sldm = _add_sldms(graph, "full_sldm", clean, features.sldm)
 
     def inputs(hmm: str) -> dict[str, Node]:
@@ -274,89 +293,11 @@ def decode_systems(
         settings = {"noise": noise["noise"], "snr": snrs, "subsample": subsample, **task.mixing}
         each = graph.labelled(role=role, snr="all")
         errors = each.add(
-            "in_noise", decode_in_noise, **inputs, noises=graph["noise_signals"], **settings
+            "in_noise", decode_in_noise, **inputs, noises=graph["filtered_noises"], **settings
         )
         graph.output("errors", errors, set=noise["set"], snr=None)
     graph.output("errors", graph.add("in_quiet", decode_in_noise, **inputs).where(seed=0))
     for system, recognizer in systems.items():
-        labels = _FIRST_RUN if system in _ENHANCED else {"task": "main", "fold": 0}
+        labels = FIRST_RUN if system in _ENHANCED else {"task": "main", "fold": 0}
         graph.output("models", recognizer.where(**labels), system=system, seed=0)
     return systems
-
-
-def study_settings(graph: GraphBuilder, features: FrontEnds) -> None:
-    """Add the dev WER by variance floor, by the enhancer's settings and by the CMHMM's."""
-    for name, sldm in {"static": "static_sldm", "full": "full_sldm"}.items():
-        graph.output("em", graph[sldm].where(**_FIRST_RUN).history, sldm=name)
-    floors = graph.add(
-        "by_floor", decode, model=graph["candidates"], features=features.dev, split="dev"
-    )
-    graph.output("floors", floors.where(front_end="modified"))
-
-    inputs = {"features": graph["cepstra"].where(part="dev", analysis="modified")}
-    for start in (0, 0.3, 1):
-        for frames in (10, 20):
-            settings = {
-                "sldm": graph["static_sldm"],
-                "linearization_start": start,
-                "noise_frames": frames,
-            }
-            each = graph.labelled(head_start=start, noise_frames=frames)
-            each.add("enhanced_by_start", enhance, **inputs, **settings)
-    enhanced = graph.add("features_by_start", add_deltas, features=graph["enhanced_by_start"])
-    hmm = graph["enhancer_recognizer"].where(hmm="tuned")
-    errors = graph.add("by_head_start", decode, model=hmm, features=enhanced, split="dev")
-    graph.output("head_starts", errors.where(**_FIRST_RUN))
-
-    for hmm_label, cmhmm in {"tuned": graph["cmhmm"], "usual": graph["usual_cmhmm"]}.items():
-        graph.output("trials", cmhmm.where(**_FIRST_RUN).trials, hmm=hmm_label)
-        graph.output("choices", cmhmm.where(form="predicted").trials, hmm=hmm_label)
-    # For the model on which the claims are judged: from dependence 0 (the HMM) to 1 (the CMHMM).
-    sweep = graph.add(
-        "dependence_sweep",
-        tune_cmhmm,
-        model=graph["enhancer_hmm"].where(hmm="usual"),
-        features=features.dev.where(front_end="enhanced"),
-        grammar=graph["enhancer_grammar"].where(hmm="usual"),
-        weight_model=graph["usual_regime_weights"],
-        acoustic_scales=[1],
-        dependences=[0, 0.03, 0.2, 1],
-    )
-    graph.output("trust", sweep.where(seed=0).trials)
-
-
-def study_costs(graph: GraphBuilder, task: Task, systems: dict[str, Node]) -> None:
-    """Add each system's decoding time and memory."""
-    times = graph.add("times", time_recognizers, speech=task.dev, recognizers=systems)
-    graph.output("times", times.where(**_FIRST_RUN))
-    for system, recognizer in systems.items():
-        graph.labelled(seed=0, system=system).add("sizes", measure_memory, recognizer=recognizer)
-    graph.output("sizes", graph["sizes"].where(**_FIRST_RUN))
-    hmm = systems["sldm+hmm"]
-    full_table = graph.add("full_table_size", measure_memory, recognizer=hmm, full_table=True)
-    graph.output("sizes", full_table.where(**_FIRST_RUN), system="full_table")
-
-
-def show_example(graph: GraphBuilder, task: Task, features: FrontEnds) -> None:
-    """Add one test string in three noises, to listen to and to look at."""
-    inputs = {
-        "speech": graph.add("example", pick_example, speech=task.strings),
-        "babble_from": task.strings,
-    }
-    for mix, snr in {"clean": None, "car": 10, "babble": 10, "restaurant": 0}.items():
-        role = "car" if snr is None else mix
-        settings = {
-            "noise": "" if snr is None else task.noises[role]["noise"],
-            "snr": snr,
-            **task.mixing,
-        }
-        noises = graph["noise_signals"].where(role=role)
-        graph.labelled(mix=mix).add("example_mixes", add_noise, **inputs, noises=noises, **settings)
-    files = graph.add("example_files", as_wav, speech=graph["example_mixes"])
-    noisy = graph.add("example_cepstra", etsi, speech=graph["example_mixes"], **_MODIFIED)
-    sldm = {"sldm": graph["static_sldm"].where(seed=0), "noise_frames": features.noise_frames}
-    enhanced = graph.add("example_enhanced", enhance, features=noisy, **sldm)
-    for view, cepstra in {"heard": noisy, "enhanced": enhanced}.items():
-        graph.labelled(view=view).add("example_spectra", smoothed_spectra, features=cepstra)
-    graph.output("spectra", graph["example_spectra"].where(task="main", fold=0))
-    graph.output("files", files.where(task="main", fold=0))

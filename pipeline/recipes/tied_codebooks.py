@@ -23,10 +23,11 @@ from ...stages.training.mix_up import grow_mixtures
 from ..graph.builder import GraphBuilder, Node
 from ..graph.templates import Label
 from .aligner import segment_speech
+from .folds import cross_validate
 
 FIRST_RUN = {"fold": 0, "seed": 0}
-TABLE_2 = ({"task": "main", "vector": "context80"}, {"task": "verification", "vector": "basic"})
-"""As in the paper, table II has context vectors on the main corpus, and basic ones on the other."""
+TABLE_2 = {"task": "main", "vector": "context80"}
+"""As in the paper, table II has context vectors on the main corpus."""
 _STARTS = ("ran", "even", "knn", "km", "som", "lvq3", "som+lvq3")
 _PENALTIES = (0, -2, -4, -7, -10, -15, -20, -30, -45, -60, -90)
 _TRAINERS: dict[str, Callable[..., Any]] = {
@@ -75,6 +76,12 @@ def add_errors(graph: GraphBuilder, name: str, model: Node, **more: Any) -> Node
     """Decode with the phoneme loop."""
     inputs = {"model": model, "features": graph["features"], "grammar": graph["loop"]}
     return graph.add(name, decode, **inputs | more)
+
+
+def split_main_corpus(graph: GraphBuilder, dataset: Node, folds: int | None) -> Node:
+    """Cross-validate the main corpus. The other is split by speaker, in its own recipe."""
+    cross_validate(graph.labelled(task="main"), dataset, folds, dev_fraction=0.125)
+    return graph["folds"]
 
 
 def segment_phonemes(graph: GraphBuilder, cepstra: Node, states: int | None) -> Node:
@@ -148,22 +155,18 @@ def _tune_rates(
     segmental = trainers.add(graph, "segmental", "skm", k_means, features)
     for name, trainer, model, grid in (
         ("gpd_trial", "sgpd", k_means, scales["sgpd"]),
-        ("verification_trial", "sgpd", k_means, scales["sgpd_verification"]),
         ("lvq2_trial", "lvq2", segmental, scales["lvq2"]),
     ):
         for rate in grid:
             each = graph.labelled(rate=rate, seed=0)
             trainers.add(each, name, trainer, model, features, rate_scale=rate)
-    for task, gpd in {"main": "gpd_trial", "verification": "verification_trial"}.items():
-        for tuned, trials in {"gpd": gpd, "lvq2": "lvq2_trial"}.items():
-            each = graph.labelled(task=task, tuned=tuned)
-            add_errors(each, "trial_errors", graph[trials].where(seed=0), split="dev")
+    for tuned in ("gpd", "lvq2"):
+        trials = graph[f"{tuned}_trial"].where(seed=0)
+        add_errors(graph.labelled(tuned=tuned), "trial_errors", trials, split="dev")
     errors = graph["trial_errors"]
     for tuned in ("gpd", "lvq2"):
         graph.add(f"{tuned}_scale", bagged_scale, errors=errors.where(tuned=tuned).gathered("rate"))
-    main, verification = TABLE_2
-    graph.output("rates", errors.where(**main), errors.where(**verification, tuned="gpd"))
-    graph.output("rates", errors.where(**verification, tuned="lvq2", fold=0))
+    graph.output("rates", errors.where(**TABLE_2))
 
 
 def decode_table_2(graph: GraphBuilder, models: Node, saved: Sequence[str]) -> None:
@@ -171,7 +174,6 @@ def decode_table_2(graph: GraphBuilder, models: Node, saved: Sequence[str]) -> N
     inputs = {"model": models.where(**FIRST_RUN), "grammar": graph["loop"].where(fold=0)}
     decoded = graph.add("decoded", decode, **inputs, features=graph["features"].where(fold=0))
     recognizer = graph.add("recognizer", make_recognizer, **inputs)
-    for design in TABLE_2:
-        graph.output("errors", decoded.where(**design))
-        graph.output("history", models.where(**FIRST_RUN, **design).history)
-    graph.output("models", *(recognizer.where(**TABLE_2[0], system=system) for system in saved))
+    graph.output("errors", decoded.where(**TABLE_2))
+    graph.output("history", models.where(**FIRST_RUN, **TABLE_2).history)
+    graph.output("models", *(recognizer.where(**TABLE_2, system=system) for system in saved))

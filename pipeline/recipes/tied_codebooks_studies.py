@@ -5,7 +5,8 @@ from typing import Any
 from ...stages.corpora.splits import limit_testing
 from ...stages.methods.codebooks.cost import init_cost, recognition_cost
 from ...stages.methods.codebooks.inspection import aligned_example, codebook_quality, map_view
-from ...stages.methods.codebooks.som_search import with_search
+from ...stages.methods.codebooks.long_phonemes import decode_with_lengths
+from ...stages.methods.codebooks.som_search import shuffle_codebooks, with_search
 from ..graph.builder import GraphBuilder, Node
 from .tied_codebooks import FIRST_RUN, TABLE_2, Initializer, Trainers, add_errors
 
@@ -22,28 +23,38 @@ def compare_for_claims(
         halfway = trainers.halfway(graph, system)
         add_errors(graph.labelled(system=system), "fifth_epoch", halfway, every=5)
     fifth, tenth = graph["fifth_epoch"], add_errors(graph, "tenth_epoch", graph["second"], every=5)
-    main, verification = TABLE_2
-    for errors, design, systems in (
-        (fifth, main, "km+skm km+skm+lvq2 som+skm km+sgpd som+slvq3"),
-        (tenth, main, "km+skm som+skm km+sgpd som+slvq3 som+slvq3+sgpd km+skm+lvq2"),
-        (fifth, verification, "km+skm km+sgpd som+slvq3"),
+    for errors, systems in (
+        (fifth, "km+skm km+skm+lvq2 som+skm km+sgpd som+slvq3"),
+        (tenth, "km+skm som+skm km+sgpd som+slvq3 som+slvq3+sgpd km+skm+lvq2"),
     ):
-        graph.output("all_training", *(errors.where(**design, system=s) for s in systems.split()))
+        graph.output("all_training", *(errors.where(**TABLE_2, system=s) for s in systems.split()))
 
     proposed = graph["first"].where(**_PROPOSED)
+    graph.add("shuffled", shuffle_codebooks, model=proposed.where(size="baseline"))
     for label, nearest in {3: 3, "all": None}.items():
         graph.labelled(nearest=label).add("proposed", with_search, model=proposed, nearest=nearest)
     errors = add_errors(graph, "proposed_errors", graph["proposed"])
     usual = errors.where(task="main", size="baseline", nearest=3)
     graph.output("all_models", errors.where(**_BASIC), usual.where(vector="context105"))
     # The search along the SOM is slow, and far from borderline: the first fold is enough.
-    search = {"nearest": 3, "probes": 0, "complete_every": 2}
-    fast = graph.add(
-        "proposed_som_search", with_search, model=proposed.where(size="baseline"), **search
-    )
-    errors = add_errors(graph, "proposed_som_search_errors", fast)
-    graph.output("all_searches", usual.where(vector="basic", fold=0), search="exact")
-    graph.output("all_searches", errors.where(**_BASIC, fold=0), search="every2")
+    graph.output("all_searches", usual.where(vector="basic", fold=0), search="exact", origin="som")
+    for origin, model in _with_and_without_map(graph).items():
+        for search, period in {"climb": None, "every2": 2}.items():
+            each = graph.labelled(origin=origin, search=search)
+            settings = {"nearest": 3, "probes": 0, "complete_every": period}
+            fast = each.add("proposed_som_search", with_search, model=model, **settings)
+            errors = add_errors(each, "proposed_som_search_errors", fast)
+            graph.output("all_searches", errors.where(**_BASIC, fold=0))
+
+
+def _with_and_without_map(graph: GraphBuilder) -> dict[str, Node]:
+    """Models after segmental LVQ3: from a SOM, that one shuffled, and from k-means."""
+    trained = graph["first"].where(trainer="slvq3", size="baseline")
+    return {
+        "som": trained.where(start="som"),
+        "shuffled": graph["shuffled"],
+        "km": trained.where(start="km"),
+    }
 
 
 def _compare_starts(
@@ -61,9 +72,7 @@ def _compare_starts(
     converged = graph.add("converged_third", third, model=model)
     graph.output("all_starts", *(third.where(**_BASIC, start=start) for start in ("km", "som")))
     graph.output("all_starts", converged.where(**_BASIC), start="converged")
-    for task in ("main", "verification"):
-        for start in ("km", "som"):
-            graph.output("all_starts", third.where(task=task, vector="context80", start=start))
+    graph.output("all_starts", *(third.where(**TABLE_2, start=start) for start in ("km", "som")))
 
     scarce = graph.add("scarce", graph["phonemes"], keep_every=5)
     for start in ("km", "som"):
@@ -89,8 +98,11 @@ def study_first_run(
     _sizes_and_searches(graph)
     _codebooks(graph, features)
 
-    # Section 4.7: ten random initialisations.
+    # Section 4.7: errors of length, and ten random initialisations.
     phonemes, loop = graph["phonemes"].where(fold=0), graph["loop"].where(fold=0)
+    inputs = {"model": graph["first"].where(**FIRST_RUN, **_PROPOSED, size="baseline")}
+    inputs |= {"features": features, "grammar": loop, "words": graph["cepstra"]}
+    graph.output("lengths", graph.add("lengths", decode_with_lengths, **inputs).where(**TABLE_2))
     for draw in range(10):
         settings = {"method": "som", "mixtures": mixtures, "nearest": 3, "draw": draw}
         initializer.add(graph.labelled(draw=draw), "random_inits", phonemes, features, **settings)
@@ -113,24 +125,21 @@ def _learning_curves(graph: GraphBuilder, trainers: Trainers) -> None:
     skm, features = {"trainer": "skm", "size": "baseline"}, graph["features"].where(fold=0)
     prolonged = trainers.add(graph, "prolonged", "skm", first.where(**skm), features)
     prolonged = _on_subset(graph, "prolonged_curve", prolonged, every=1)
-    other = [{"task": "verification", "vector": "context80", "start": s} for s in ("km", "som")]
-    for design in (_BASIC, *other):
-        graph.output("starts", curve.where(**design, **skm), prolonged.where(**design))
+    graph.output("starts", curve.where(**_BASIC, **skm), prolonged.where(**_BASIC))
 
     # Table II and figure 4.
     for system in trainers.schemes:
         halfway = trainers.halfway(graph, system).where(**FIRST_RUN)
         _on_subset(graph.labelled(system=system), "early_curve", halfway, every=1)
     late = _on_subset(graph, "late_curve", graph["second"].where(**FIRST_RUN), every=1)
-    for design in TABLE_2:
-        graph.output("training", graph["fifth_epoch"].where(**FIRST_RUN, **design))
-        graph.output("training", graph["decoded"].where(**design), epoch=10)
-        for system in ("km+skm", "km+sgpd", "som+slvq3"):
-            halves = (half.where(**design, system=system) for half in (graph["early_curve"], late))
-            graph.output("training_curves", *halves)
+    graph.output("training", graph["fifth_epoch"].where(**FIRST_RUN, **TABLE_2))
+    graph.output("training", graph["decoded"].where(**TABLE_2), epoch=10)
+    for system in ("km+skm", "km+sgpd", "som+slvq3"):
+        halves = (half.where(**TABLE_2, system=system) for half in (graph["early_curve"], late))
+        graph.output("training_curves", *halves)
 
     # The same training from either initialisation, converged k-means, and scarce data.
-    end = graph.add("first_end", curve, every=5).where(**TABLE_2[0], size="baseline")
+    end = graph.add("first_end", curve, every=5).where(**TABLE_2, size="baseline")
     for start, names in {"km": ("skm", "slvq3", "sgpd"), "som": ("skm", "slvq3")}.items():
         graph.output("same_start", *(end.where(start=start, trainer=name) for name in names))
         graph.output("converged", curve.where(**_BASIC, **skm, start=start))
@@ -148,19 +157,21 @@ def _learning_curves(graph: GraphBuilder, trainers: Trainers) -> None:
 def _sizes_and_searches(graph: GraphBuilder) -> None:
     first, subset = graph["first"].where(**FIRST_RUN), graph["test_subset"]
     proposed = first.where(**_PROPOSED)
+    # The paper's times are those of partial distances.
+    timed = graph.add("timed", with_search, model=proposed, nearest=3, partial_distances=True)
     timing = {
         "features": subset,
         "grammar": graph["loop"].where(fold=0),
-        "reference": proposed.where(size="baseline", vector="basic"),
+        "reference": timed.where(size="baseline", vector="basic"),
         "reference_features": subset.where(vector="basic"),
     }
 
-    def errors_and_cost(name: str, model: Node, **more: Any) -> tuple[Node, Node]:
+    def errors_and_cost(name: str, model: Node, timed: Node, **more: Any) -> tuple[Node, Node]:
         errors = _on_subset(graph, f"{name}_errors", model)
-        return errors, graph.add(f"{name}_cost", recognition_cost, model=model, **timing, **more)
+        return errors, graph.add(f"{name}_cost", recognition_cost, model=timed, **timing, **more)
 
     # Tables IV and V: the proposed training with other features and codebook sizes.
-    errors, cost = errors_and_cost("size", proposed)
+    errors, cost = errors_and_cost("size", proposed, timed, repeats=3)
     graph.output("vectors", errors.where(size="baseline"))
     graph.output("vector_costs", cost.where(task="main", size="baseline"))
     graph.output("sizes", errors.where(vector="basic"))
@@ -170,13 +181,15 @@ def _sizes_and_searches(graph: GraphBuilder) -> None:
     for nearest in (1, 2, 3, 5, 10, 20, None):
         each = graph.labelled(nearest=nearest or "all")
         each.add("pruned", with_search, model=proposed, nearest=nearest)
-    errors, cost = errors_and_cost("pruned", graph["pruned"])
+        each.add("pruned_timed", timed, nearest=nearest)
+    errors, cost = errors_and_cost("pruned", graph["pruned"], graph["pruned_timed"], repeats=3)
     graph.output("pruning", errors.where(**_BASIC))
     graph.output("pruning_costs", cost.where(**_BASIC))
 
     # Section 4.5: the fast search over the SOM, alone and with a full search every few frames.
-    for origin, trainer in {"som": "slvq3", "km": "skm"}.items():
-        usual = {"model": first.where(start=origin, trainer=trainer, size="baseline"), "nearest": 3}
+    for origin, model in _with_and_without_map(graph).items():
+        usual = {"model": model.where(**FIRST_RUN), "nearest": 3}
+        graph.labelled(origin=origin, search="partial").add("som_search", timed, **usual)
         for search, probes in {"exact": None, "climb": 0, "probes10": 10, "probes20": 20}.items():
             each = graph.labelled(origin=origin, search=search)
             each.add("som_search", with_search, **usual, probes=probes)
@@ -184,7 +197,7 @@ def _sizes_and_searches(graph: GraphBuilder) -> None:
             each = graph.labelled(origin=origin, search=f"every{period}")
             each.add("periodic_full_search", with_search, **usual, probes=0, complete_every=period)
     for name, more in {"som_search": {}, "periodic_full_search": {"repeats": 7}}.items():
-        errors, cost = errors_and_cost(name, graph[name], **more)
+        errors, cost = errors_and_cost(name, graph[name], graph[name], **more)
         graph.output("searches", errors.where(**_BASIC))
         graph.output("search_costs", cost.where(**_BASIC))
 

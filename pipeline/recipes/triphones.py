@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 from ...stages.corpora.named.librispeech import find_text
 from ...stages.decoding.cost import system_size
-from ...stages.decoding.decode import decode
+from ...stages.decoding.decode import decode, decode_with_weights
 from ...stages.decoding.fmllr import make_fmllr_recognizer
 from ...stages.decoding.lattices import generate_lattices
 from ...stages.decoding.recognizer import make_recognizer
 from ...stages.decoding.selection import select_on_dev
-from ...stages.decoding.tuning import tune
+from ...stages.decoding.tuning import tune, tune_on_dev_parts
 from ...stages.features.cmvn import cmvn
 from ...stages.features.deltas import add_deltas
 from ...stages.features.speed_perturb import perturb_speed
@@ -69,6 +69,18 @@ class Lattices(NamedTuple):
         """Rescore a split's lattices with a recogniser, and count the errors."""
         return graph.add(name, decode, model=recognizer, split=split, **self._inputs(split))
 
+    def decode_runs(
+        self, graph: GraphBuilder, recognizer: Node, runs: int, only: int | None = None
+    ) -> Node:
+        """Test a recogniser once for each of `runs` parts of the dev speakers, tuned on that part.
+
+        A claim on these errors counts the choice of the LM scale and penalty in its interval.
+        """
+        inputs = {"model": recognizer, **self._inputs("dev")}
+        weights = graph.add("run_weights", tune_on_dev_parts, **inputs, parts=runs, only=only)
+        inputs = {"model": recognizer, **self._inputs("test")}
+        return graph.add("run_errors", decode_with_weights, **inputs, weights=weights)
+
     def _inputs(self, split: str) -> dict[str, Node]:
         return {"features": self.features[split], "lattices": self.lattices[split]}
 
@@ -76,6 +88,11 @@ class Lattices(NamedTuple):
 def from_result(trained: Node) -> dict[str, Node]:
     """Return the inputs with which a trainer goes on from an earlier one."""
     return {"model": trained.model, "alignment": trained.alignment}
+
+
+def seed_of_run(seed: int, run: int) -> int | list[int]:
+    """Return a training run's seed. The first run has the experiment's own."""
+    return [seed, run] if run else seed
 
 
 def prepare_features(
@@ -186,13 +203,18 @@ def add_lattices(
 
 
 def decode_each_model(
-    graph: GraphBuilder, models: dict[str, AcousticModel], refined: Refinement, language: Language
+    graph: GraphBuilder,
+    models: dict[str, AcousticModel],
+    refined: Refinement,
+    language: Language,
+    runs: int = 3,
+    seed: int = 0,
 ) -> None:
     """Decode with each acoustic model's own HCLG, and let dev choose the `best` SAT system.
 
     The systems that are built on the SAT model rescore its lattices, so only these stay in the
     store. Those with MLLR, whose names end in `+means`, are decoded only on dev, as candidates for
-    `best`.
+    `best`. The output `runs` tests each system `runs` times: see `Lattices.decode_runs`.
     """
     systems: dict[str, tuple[Node, Lattices]] = {}
     for name, (trained, features) in models.items():
@@ -240,6 +262,17 @@ def decode_each_model(
         role="best",
     )
     _report(graph, "best_decoded", best, lattices, "best", on_test=True)
+
+    tested = {name: systems[name] for name in (*models, "sat_mmi")} | {"best": (best, lattices)}
+    for name, (recognizer, each_lattices) in tested.items():
+        graph.output(
+            "runs", each_lattices.decode_runs(graph.labelled(system=name), recognizer, runs)
+        )
+    for run in range(runs):  # MCE alone is random
+        each = graph.labelled(system="sat_mce", seed=run)
+        model = each.add("run_mce", refined.mce, seed=seed_of_run(seed, run))
+        rescorer = each.add("run_rescorer", make_fmllr_recognizer, model=model, **inputs)
+        graph.output("runs", lattices.decode_runs(each, rescorer, runs, run))
 
 
 def _report(

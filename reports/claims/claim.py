@@ -118,6 +118,12 @@ class Claim:
         return caveats + self.pooled
 
     @property
+    def holm_remark(self) -> str:
+        """Holm's p, which pages show under the claim's own; empty if it reads the same."""
+        holm = format_p(self.p_holm)
+        return "" if holm in (NOTHING, format_p(self.p_value)) else f"Holm: {holm}"
+
+    @property
     def pooled(self) -> list[str]:
         """The warnings that its comparisons mix variants of a system, such as training sizes."""
         return sorted({outcome.pooled for outcome in self.outcomes.values()} - {""})

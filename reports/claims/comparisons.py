@@ -9,7 +9,15 @@ from ...stages.significance.jackknife import compare_rates
 from ...stages.significance.paired import kendall_slope, mcnemar, paired_test
 from ..names import CLEAN, as_list, as_number
 from ..results.error_measures import ERROR_RATE, MEASURES
-from ..results.measures import ErrorCounts, Estimate, error_counts, estimate, mean_estimate, numbers
+from ..results.measures import (
+    ErrorCounts,
+    Estimate,
+    error_counts,
+    estimate,
+    joins_corpora,
+    mean_estimate,
+    numbers,
+)
 from ..results.selection import Entry, Rows
 from .samples import paired_samples
 
@@ -62,6 +70,8 @@ def no_worse(
         reduction = Estimate(ours.rate / theirs.rate, *rates.ratio_interval(level))
     runs, samples = max(len(side.errors) for side in counts), counts[0].errors.shape[1]
     test = f"jackknife t test on {samples} {sample}s" + f" and {runs} training runs" * (runs > 1)
+    if joins_corpora(system) and not MEASURES[measure].is_total:
+        test += ", with the speakers of all corpora weighing alike"
     p_value = rates.p_value(bound)
     return Comparison(
         theirs.value,
@@ -93,11 +103,11 @@ def table_tests(system: Rows, baseline: Rows) -> tuple[float, float]:
     if not system.source.has_errors:
         raise ValueError(f"`against` needs an error table, which '{system.source.name}' is not")
     system, baseline = system.having(ERROR_RATE), baseline.having(ERROR_RATE)
-    ours, theirs = _paired_counts(system, baseline, ERROR_RATE.name)
+    ours, theirs = _paired_counts(system, baseline, ERROR_RATE.name, weighted=False)
     # Both tests take their samples to be independent, which copies of one utterance are not.
     has_copies = max(len(system.index), len(baseline.index)) > len(ours.samples)
     if has_copies or not {"reference", "hypothesis"} <= set(system.source.stored_columns):
-        strings = _paired_counts(system, baseline, "string_accuracy")
+        strings = _paired_counts(system, baseline, "string_accuracy", weighted=False)
         return _sign_flip(ours, theirs), _sign_flip(*strings)
     from ...stages.significance.matched_pairs import matched_pairs
 
@@ -170,8 +180,10 @@ def _verdict_by_bounds(effect: Estimate, low: float, high: float) -> str:
     return CONTRADICTED if effect.low > high or effect.high < low else INCONCLUSIVE
 
 
-def _paired_counts(system: Rows, baseline: Rows, measure: str) -> tuple[ErrorCounts, ErrorCounts]:
-    ours, theirs = error_counts(system, measure), error_counts(baseline, measure)
+def _paired_counts(
+    system: Rows, baseline: Rows, measure: str, weighted: bool = True
+) -> tuple[ErrorCounts, ErrorCounts]:
+    ours, theirs = (error_counts(rows, measure, weighted) for rows in (system, baseline))
     if not np.array_equal(ours.samples, theirs.samples):
         unpaired = len(np.setxor1d(ours.samples, theirs.samples))
         raise ValueError(

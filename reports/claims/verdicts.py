@@ -36,12 +36,19 @@ def judge(name: str, entry: Entry, rows: Rows) -> Claim:
     level = level_of(entry)
     (measure,) = measures_of(entry, rows)
     outcomes = dict(_outcomes(entry, rows, measure, level))
+    ruled_out: dict[str, Comparison] = {}
     if len(outcomes) > 1:
         # All must hold (an intersection-union test), but any could fail by chance (Bonferroni).
         for label, strict in _outcomes(entry, rows, measure, level / len(outcomes)):
             if outcomes[label].verdict == CONTRADICTED:
                 outcomes[label] = _adjusted(strict, len(outcomes))
+            elif outcomes[label].verdict == INCONCLUSIVE and _is_settled(entry, measure, strict):
+                ruled_out[label] = _adjusted(strict, len(outcomes))
     deciding = _deciding(entry, measure, outcomes)
+    if ruled_out and not _is_settled(entry, measure, outcomes[deciding]):
+        # If one comparison lacks the gain, the claim fails whatever the undecided ones would show.
+        deciding = _deciding(entry, measure, ruled_out)
+        outcomes[deciding] = ruled_out[deciding]
     verdict, p_value = outcomes[deciding].verdict, outcomes[deciding].p_value
     heading, digits = rows.names.heading(measure), digits_of(entry, rows, measure)
     claim = Claim(name, entry, measure, heading, digits, outcomes, deciding, verdict, p_value)
@@ -49,6 +56,10 @@ def judge(name: str, entry: Entry, rows: Rows) -> Claim:
         claim = _with_counted_work(claim, rows)
     known = "speaker" in rows.source.frame and "" not in rows.keys("speaker")
     return replace(claim, one_speaker=known and claim.outcome.sample == UTTERANCE)
+
+
+def _is_settled(entry: Entry, measure: str, outcome: Comparison) -> bool:
+    return EffectSize(entry, measure, outcome).settled
 
 
 def _with_counted_work(claim: Claim, rows: Rows) -> Claim:

@@ -17,7 +17,7 @@ from ..spec import REDUCTION
 from ..tables.pivots import pooling_remarks, unplaced_remarks
 from .open_intervals import REMARKS, OpenIntervals
 from .scales import label_x_axis, log_y_axis, shifted, stop_at_zero, x_positions
-from .style import COLORS, DASHES, INK, add_legend, panel_grid, series_style, wrap_label
+from .style import COLORS, DASHES, INK, add_legend, hollow, panel_grid, series_style, wrap_label
 
 _MARKED_POINTS = 15
 
@@ -52,7 +52,7 @@ def lines(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
                 chart.open_marks |= unbounded.draw(axes, places, style["color"], True)
                 chart.legend.setdefault(chart.series_label(series), line)
             for (key,), value in chart.published(panel, series, measure).items():
-                axes.plot(moved[key], value, **_hollow(style))
+                axes.plot(moved[key], value, **hollow(style))
         chart.draw_references(axes.axhline, panel, measure)
         label_x_axis(axes, rows, entry, positions, is_numeric)
         if entry.get("log_y"):
@@ -106,7 +106,7 @@ def dots(figure: Figure, rows: Rows, entry: Entry) -> list[str]:
             chart.legend.setdefault(chart.series_label(series), mark)
             for key, published in chart.published(panel, series, measure).items():
                 if key in points:
-                    axes.plot(published, heights[key], **_hollow(style))
+                    axes.plot(published, heights[key], **hollow(style))
         chart.draw_references(axes.axvline, panel, measure)
         axes.set_yticks(range(len(categories)), labels)
         axes.set_ylim(len(categories) - 0.5, -0.5)
@@ -200,7 +200,7 @@ class _Chart:
         }
         if len(unplaced) < len(self.paper):
             self.legend = {label or "Ours": mark for label, mark in self.legend.items()}
-            self.legend["Paper (hollow)"] = Line2D([], [], **_hollow({"color": INK, "marker": "o"}))
+            self.legend["Paper (hollow)"] = Line2D([], [], **hollow({"color": INK, "marker": "o"}))
         legend = {label: mark for label, mark in self.legend.items() if label} | self.open_marks
         if legend:
             add_legend(figure, legend)
@@ -244,7 +244,3 @@ def _draw_line(
     elif intervals:
         axes.vlines(at, low, high, style["color"], linewidth=1, alpha=0.7)
     return axes.plot(at, value, markevery=-(-len(at) // _MARKED_POINTS), **style)[0]
-
-
-def _hollow(style: dict[str, Any]) -> dict[str, Any]:
-    return style | {"linestyle": "", "markerfacecolor": "white", "markersize": 7, "zorder": 1.9}

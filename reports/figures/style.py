@@ -75,3 +75,8 @@ def panel_grid(
     for spare in axes[count:]:
         spare.remove()
     return axes[:count]
+
+
+def hollow(style: dict[str, Any]) -> dict[str, Any]:
+    """Turn a series' style into that of its published values."""
+    return style | {"linestyle": "", "markerfacecolor": "white", "markersize": 7, "zorder": 1.9}

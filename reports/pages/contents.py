@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from ..claims.dev_choice import with_dev_choices
 from ..claims.verdicts import Claim, judge, with_holm
 from ..escaping import file_name
 from ..names import Names, as_list, with_corpus_names
@@ -19,9 +20,11 @@ from ..results.partial import fitted, is_deselected, is_study, selections
 from ..results.selection import Entry, Outputs
 from ..results.selection_metric import DEV_ERRORS
 from ..spec import check_report_spec, entries, find_function
+from ..tables.corpora import outcomes_by_corpus
 from ..tables.pivots import pivot_table
 from ..tables.table import Table, plain_table
 
+BY_CORPUS = "claims_by_corpus"
 _MAX_DEV_COLUMNS = 6
 _STUDIES = "With studies=false, the side studies are left out"
 _LACKING = "Left out, as this run lacks the results that they need"
@@ -108,7 +111,7 @@ class Contents:
         return notes
 
     def sections(
-        self, place: Literal["before claims", "after claims", "appendix"]
+        self, place: Literal["before claims", "with claims", "after claims", "appendix"]
     ) -> list[tuple[str, list[ReportItem]]]:
         """List the headings and the items that stand at one place in the page.
 
@@ -119,11 +122,16 @@ class Contents:
         if place == "before claims":
             own.sort(key=lambda item: item.paper_order or 0)
             return [("The paper's tables and figures", own)] if own else []
+        by_corpus = [item for item in self.tables if item.name == BY_CORPUS]
+        if place == "with claims":
+            return [("", by_corpus)] if by_corpus else []
         if bool(own) != (place == "appendix"):
             return []
         sections = []
         for name, items in {"tables": self.tables, "figures": self.figures}.items():
-            if others := [item for item in items if not item.paper_order]:
+            if others := [
+                item for item in items if not item.paper_order and item.name != BY_CORPUS
+            ]:
                 sections.append((f"Appendix: further {name}" if own else name.capitalize(), others))
         return sections
 
@@ -143,7 +151,8 @@ class Contents:
             defaults["family"] = len(wanted) + len(deselected)
         for name, entry in wanted:
             with self._collecting_error("claims", name, entry):
-                claim = judge(name, defaults | dict(entry), self.outputs.rows(entry))
+                chosen = with_dev_choices(entry, self.outputs)
+                claim = judge(name, defaults | dict(chosen), self.outputs.rows(entry))
                 claims.append(replace(claim, beside_a_paper=has_paper))
         self.claims = with_holm(claims, sum(not entry.get("exact") for entry in deselected))
 
@@ -162,6 +171,13 @@ class Contents:
             wanted.append((DEV_ERRORS, self._dev_table()))
         for name, entry in wanted:
             self.add_table(name, entry)
+        if BY_CORPUS not in (self.spec.get("tables") or {}) and (
+            table := outcomes_by_corpus(
+                self.claims, self.outputs, as_list(self.spec.get("also_on"))
+            )
+        ):
+            entry = {"title": "The claims on each corpus"}
+            self.tables.append(_item(BY_CORPUS, BY_CORPUS, entry, table.remarks, table=table))
 
     def add_table(self, name: str, entry: Entry) -> None:
         """Build one table."""

@@ -13,7 +13,10 @@ from ..results.selection import Entry, Outputs
 from ..spec import EFFECTS, SECTIONS, SWEEP, check_report_spec, naming
 from .contents import Contents
 
-_COLUMN_KEYS = ("rows", "columns", "series", "panels", "x", "each", "samples", "over", "show")
+_COLUMN_KEYS = (
+    *("rows", "columns", "series", "panels", "x", "each", "samples", "over", "show"),
+    "choose_on_dev",
+)
 _MIN_TREND = 3
 
 

@@ -30,7 +30,7 @@ RUN = "(run)"
 SETTING = "(setting {})"
 _MAX_PANELS = 12
 _Linker = Callable[[Rows, Rows | None], str]
-_TESTS = {"p_value": "p", "p_holm": "Holm's p"}
+_TESTS = ["p_value", "p_holm"]
 _EFFECT = ["difference", "difference_low", "difference_high"]
 
 
@@ -183,7 +183,7 @@ def _comparison_table(rows: Rows, columns: list[str], chosen: str, link: _Linker
             record |= {"against": baseline.keys("system")[0], "p_value": outcome.p_value}
         records.append(record)
     keys = [*RESULT_KEYS, *map(names.heading, columns)]
-    tests = _TESTS | TABLE_TESTS if measure.is_count else _TESTS
+    tests = [*_TESTS, *TABLE_TESTS] if measure.is_count else _TESTS
     data = pd.DataFrame(records, columns=[*keys, *values, "against", *_EFFECT, *tests])
     data["p_holm"] = holm(data["p_value"])
 
@@ -194,13 +194,11 @@ def _comparison_table(rows: Rows, columns: list[str], chosen: str, link: _Linker
     remarks = ["In brackets: 95% intervals."]
     paired = data["against"].notna()
     if paired.any():
-        shown += _test_columns(data, measure.difference_unit, tests)
+        shown += _test_columns(data, measure.difference_unit)
         remarks.append(
             f"Differences and tests are against {first}. The difference and p are by speaker where "
-            "there are several, and Holm's p adjusts p over this table."
+            "there are several. The CSV file also has p after Holm's adjustment over this table."
         )
-        if measure.is_count:
-            remarks.append("The matched-pairs (MP) and McNemar tests speak only of these speakers.")
     if (~paired).sum() > len(baselines):
         remarks.append(
             f"Rows without a test have no counterpart in {first} with the same test utterances."
@@ -209,16 +207,14 @@ def _comparison_table(rows: Rows, columns: list[str], chosen: str, link: _Linker
     return Table(shown, data, remarks)
 
 
-def _test_columns(data: pd.DataFrame, unit: str, tests: Mapping[str, str]) -> list[Column]:
+def _test_columns(data: pd.DataFrame, unit: str) -> list[Column]:
     columns = []
     if (data["against"].fillna(data["system"]) != data["system"]).any():
         against = list(map(Cell, data["against"].fillna(NOTHING)))
         columns.append(Column("Against", against, numeric=False))
     effects = [measured_cell(Estimate(*row), 1, "+") for row in data[_EFFECT].to_numpy(float)]
     columns.append(Column(f"Difference ({unit})", effects))
-    for test, heading in tests.items():
-        columns.append(Column(heading, [Cell(format_p(p_value)) for p_value in data[test]]))
-    return columns
+    return [*columns, Column("p", [Cell(format_p(p_value)) for p_value in data["p_value"]])]
 
 
 def _counterpart(

@@ -1,7 +1,7 @@
 """Writes a sweep's report: the job that the dev set chooses, the effects, and its own section."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -39,7 +39,8 @@ class SweepSummary:
     """A sweep's main results: the `table` of sweep.csv, and the content of claims.csv.
 
     `judged` are the claims that span jobs, and `errors` name the section's entries that failed.
-    `effects` are the jobs' own claims at each setting.
+    `effects` are the jobs' own claims at each setting. `section` is the joined results with the
+    `report.sweep` that reads them.
     """
 
     table: Table
@@ -48,6 +49,7 @@ class SweepSummary:
     judged: tuple[Claim, ...] = ()
     errors: list[str] = field(default_factory=list)
     effects: list[SweptClaim] = field(default_factory=list)
+    section: tuple[Results, Mapping[str, Any]] | None = None
 
 
 def report_sweep(
@@ -71,6 +73,7 @@ def build_sweep_report(
     if not job_claims:
         return SweepSummary(table, sweep_claims_table(jobs, swept, {}), {})
     contents = section_contents(jobs, swept, _joined(jobs, swept))
+    section = contents.outputs.results, contents.spec
     contents.left_out += notes
     contents.add_claims()
     claims = sweep_claims_table(jobs, swept, job_claims, contents.claims)
@@ -83,7 +86,7 @@ def build_sweep_report(
         if not errors:
             raise
     write_csv(claims, folder / "claims.csv")
-    return SweepSummary(table, claims, job_claims, tuple(contents.claims), errors, effects)
+    return SweepSummary(table, claims, job_claims, tuple(contents.claims), errors, effects, section)
 
 
 def _joined(jobs: Sequence[SweptJob], swept: Sequence[str]) -> Results:

@@ -90,21 +90,39 @@ def estimate(rows: Rows, measure: str) -> Estimate:
     return Estimate(counts.rate, low, high).scaled(counts.scale, counts.offset)
 
 
-def errors_and_trials(rows: Rows, measure: str) -> tuple[np.ndarray, np.ndarray]:
-    """Count each row's errors and trials, as the measure declares them."""
+def joins_corpora(rows: Rows) -> bool:
+    """Whether the rows are of several corpora with known speakers, who then weigh alike."""
+    has_both = {"corpus", "speaker"} <= set(rows.source.frame) and bool(rows.source.measures)
+    return has_both and len(rows.keys("corpus")) > 1 and "" not in rows.keys("speaker")
+
+
+def errors_and_trials(
+    rows: Rows, measure: str, weighted: bool = True
+) -> tuple[np.ndarray, np.ndarray]:
+    """Count each row's errors and trials, as the measure declares them.
+
+    Where corpora are joined, the counts are `weighted` to give every speaker as many trials. Else
+    a corpus with few speakers and many recordings would decide a claim about new speakers.
+    """
     declared = MEASURES[measure]
     errors = np.sum([rows.values(column).astype(float) for column in declared.errors], axis=0)
+    trials = rows.values(declared.trials).astype(float)
     if declared.per_utterance:
-        return errors > 0, np.ones(len(errors))
-    return errors, rows.values(declared.trials).astype(float)
+        errors, trials = errors > 0, np.ones(len(errors))
+    if not weighted or declared.is_total or not joins_corpora(rows) or not trials.any():
+        return errors, trials
+    speakers = rows.source.joint_codes(["corpus", "speaker"])[rows.index]
+    totals = np.bincount(speakers, trials)
+    weights = (totals[totals > 0].mean() / np.where(totals > 0, totals, np.inf))[speakers]
+    return errors * weights, trials * weights
 
 
-def error_counts(rows: Rows, measure: str) -> ErrorCounts:
-    """Sum the errors and trials over each utterance's rows."""
+def error_counts(rows: Rows, measure: str, weighted: bool = True) -> ErrorCounts:
+    """Sum the `errors_and_trials` over each utterance's rows."""
     declared = MEASURES[measure]
     rows = rows.having(declared)
     samples, sample_of_row = np.unique(rows.source.samples[rows.index], return_inverse=True)
-    errors, trials = errors_and_trials(rows, measure)
+    errors, trials = errors_and_trials(rows, measure, weighted)
     scale, offset = declared.scale, declared.offset
     if declared.is_total and len(samples):
         scale = float(trials.sum()) / runs(rows)

@@ -15,6 +15,7 @@ from ..results.error_measures import ERROR_RATE, MEASURES, ErrorMeasure
 from ..results.measures import (
     Estimate,
     counts_errors,
+    joins_corpora,
     published_values,
 )
 from ..results.selection import Entry, Key, Outputs, Rows
@@ -72,7 +73,9 @@ def pivot_table(entry: Entry, outputs: Outputs) -> Table:
 def pooling_remarks(rows: Rows, columns: list[str]) -> list[str]:
     """Say, for a caption, over which axes the groups of `columns` are pooled."""
     pooled = rows.pooled_over(columns)
-    return [f"Pooled over {', '.join(pooled)}."] if pooled else []
+    alike = any(map(joins_corpora, rows.groups(columns).values())) if pooled else False
+    weights = ["Speakers of different corpora weigh alike in a rate."] * alike
+    return [f"Pooled over {', '.join(pooled)}.", *weights] if pooled else []
 
 
 def unplaced_remarks(paper: dict[Key, Any], rows: Rows, columns: list[str]) -> list[str]:

@@ -169,10 +169,45 @@ def hold_out_speakers(
     utterances = _relabel(utterances, dev, "dev")
     if dev_fraction:
         how += f"; about {dev_fraction:.0%} of each fold's training data is its dev set"
-    origin = SplitOrigin("test", f"Split of {dataset.corpus} for cross-validation: {how}.")
+    return _resplit(dataset, utterances, f"Split of {dataset.corpus} for cross-validation: {how}.")
+
+
+@holds_out_dev(default=0.1, ignores_splits=True)
+def keep_speaker(
+    dataset: AnyDataset,
+    speaker: int,
+    test_fraction: float = 0.3,
+    dev_fraction: float = 0.0,
+    seed: int = 0,
+) -> AnyDataset:
+    """Keep one speaker for a speaker-dependent test, and split that speaker's utterances anew.
+
+    `speaker` counts from 0 through the sorted speakers. `dev_fraction` is a share of what is not
+    tested. Every word stays in training.
+    """
+    speakers = known_speakers(dataset.utterances)
+    if not 0 <= speaker < len(speakers):
+        count = len(speakers)
+        raise ValueError(f"{dataset.corpus} has {count} known speakers, so no number {speaker}")
+    dataset = _without(
+        dataset, {u.id for u in dataset.utterances if u.speaker != speakers[speaker]}
+    )
+    utterances = [replace(utterance, split="train") for utterance in dataset.utterances]
+    for split, fraction in (("test", test_fraction), ("dev", dev_fraction)):
+        chosen, how = _hold_out(utterances, split, fraction, seed, {})
+        if how is None:
+            raise ValueError(f"speaker {speakers[speaker]} of {dataset.corpus} has {TOO_FEW}")
+        utterances = _relabel(utterances, chosen, split)
+    how = f"each has separate models, tested on {test_fraction:.0%} of that speaker's recordings"
+    return _resplit(dataset, utterances, f"Split of {dataset.corpus} by speaker: {how}.")
+
+
+def _resplit(dataset: AnyDataset, utterances: Sequence[Utterance], note: str) -> AnyDataset:
+    """The note replaces those on the former splits."""
     withdrawn = {former.note for former in dataset.split_origins}
-    notes = (*(note for note in dataset.notes if note not in withdrawn), origin.note)
-    return dataset.with_fields(utterances=tuple(utterances), notes=notes, split_origins=(origin,))
+    notes = (*(kept for kept in dataset.notes if kept not in withdrawn), note)
+    origins = (SplitOrigin("test", note),)
+    return dataset.with_fields(utterances=tuple(utterances), notes=notes, split_origins=origins)
 
 
 @dissolves_dev

@@ -15,7 +15,7 @@ from ..hmm.scoring import scored_batches
 from ..search.trellis import Hypothesis, check_longest
 from ..significance.errors import error_table, total_errors
 from .decoders import batch_decoder
-from .lattices import SpeakerShard, SplitLattices, map_speakers
+from .lattices import SpeakerShard, SplitLattices, map_speakers, rescore
 from .recognizer import Recognizer, as_recognizer
 
 
@@ -45,6 +45,30 @@ def decode(
         decode(checkpoint, features, grammar, split, lattices).assign(epoch=len(checkpoint.epochs))
         for checkpoint in checkpoints[every - 1 :: every] or checkpoints[-1:]
     ]
+    return pd.concat(tables, ignore_index=True)
+
+
+@uses("split")
+def decode_with_weights(
+    model: Recognizer,
+    features: Features,
+    lattices: SplitLattices,
+    weights: Sequence[Sequence[float]],
+    split: str = "test",
+) -> pd.DataFrame:
+    """Rescore a split's lattices once, and count the errors under each LM scale and penalty.
+
+    The table repeats the split for each pair of `weights`, with the columns `lm_scale` and
+    `penalty`. A claim takes the repeats for training runs.
+    """
+    if lattices.split != split:
+        raise ValueError(f"the lattices are of the split '{lattices.split}', not of '{split}'")
+    if not weights or any(len(pair) != 2 for pair in weights):
+        raise ValueError("weights must be a list of pairs: an LM scale and an insertion penalty")
+    archive, indices, tables = rescore(model, features, lattices), features.indices(split), []
+    for scale, penalty in weights:
+        words = [model.words_of(archive.get(index), (scale, penalty)) for index in indices]
+        tables.append(score_split(features, words, split).assign(lm_scale=scale, penalty=penalty))
     return pd.concat(tables, ignore_index=True)
 
 

@@ -1,6 +1,6 @@
 """Grid search over settings, which widens the grid where the best lies on its edge."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import product
 
 import numpy as np
@@ -56,3 +56,14 @@ def search_grid(
             scaling = bool(by_factor and by_factor[n] and best[n] * neighbour > 0)
             values[n].insert(places[n] and shape[n], _beyond(best[n], neighbour, scaling))
     return best, edges
+
+
+def weighted_center(errors: Mapping[GridPoint, float]) -> GridPoint:
+    """Average a grid's points, each weighted by how nearly its count of errors is the lowest.
+
+    The weight falls by a factor of e for each square root of that count, which is about the count's
+    own sampling error. One more error then moves the choice a little, and not by a whole step.
+    """
+    counts = np.array([*errors.values()], float)
+    weights = np.exp((counts.min() - counts) / np.sqrt(counts.min() + 1))
+    return tuple((weights @ np.array([*errors]) / weights.sum()).round(1).tolist())

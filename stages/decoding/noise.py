@@ -4,13 +4,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields, is_dataclass, replace
 from functools import partial
 from itertools import chain
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..corpora.dataset import Speech
-from ..corpora.noise.mixing import noisy_copies
+from ..corpora.noise.mixing import Level, noisy_copies
 from ..corpora.noise.noises import Noises
 from ..features.features import Features, FrontEnd, extract_features
 from .decode import recognize, score_split
@@ -42,7 +42,7 @@ def decode_in_noise(
     noise: str = "",
     snr: float | Sequence[float] | None = None,
     noises: Noises | None = None,
-    level: Literal["rms", "active"] = "rms",
+    level: Level = "rms",
     seed: int = 0,
     split: str = "test",
     subsample: int = 1,

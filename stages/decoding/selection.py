@@ -57,3 +57,18 @@ def select_on_dev(
     if test is not None:
         return Selection(test[label].assign(chosen=label), candidates[label], notes)
     return candidates[label].with_notes(*notes) if notes else candidates[label]
+
+
+def select_checkpoint(model: Model, epochs: int) -> Model:
+    """Select the model after so many epochs of its last trainer, which kept its checkpoints."""
+    if not 1 <= epochs <= len(model.checkpoints):
+        raise ValueError(
+            f"the model has {len(model.checkpoints)} checkpoints, so none after {epochs} epochs: "
+            "train it for as many, with keep_checkpoints=true"
+        )
+    return model.checkpoints[epochs - 1]
+
+
+def select_setting(values: Mapping[Any, Any], dev: Mapping[Any, pd.DataFrame]) -> Any:
+    """Select the value whose trial has the fewest `dev` errors, in order to train with it again."""
+    return values[best_label(dev, values)]

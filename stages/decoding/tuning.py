@@ -1,7 +1,8 @@
 """Tunes the LM scale and the word insertion penalty on the dev split."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import cache, partial
 from itertools import chain
 from typing import cast
 
@@ -17,15 +18,19 @@ from ..parallel import map_shards
 from ..search.lattice_archive import LatticeArchive
 from ..search.reweighted import ReweightedSearch
 from ..search.trellis import Hypothesis
-from .decode import error_rate, words_of
+from ..significance.errors import total_errors
+from .decode import words_of
 from .decoders import plain_viterbi
-from .grids import GridPoint, search_grid
+from .grids import GridPoint, search_grid, weighted_center
 from .lattices import SplitLattices, generate_lattices, rescore
 from .protocols import PathDecoder
 from .recognizer import Recognizer, as_recognizer
 
 _PATH_GRID = (0, -10, -20, -30, -40, -60, -80, -120), (4, 8, 12, 16, 20)
 _LATTICE_GRID = (10, 0, -10, -20, -30), (10, 12, 14, 16, 18, 20)
+
+# Gives each dev utterance's words, for each penalty and scale.
+_DevDecoder = Callable[[list[GridPoint]], Iterable[Sequence[tuple[str, ...]]]]
 
 
 @uses("train_dev")
@@ -46,29 +51,16 @@ def tune(
 
     A beam search decodes dev once, or not at all given its `lattices`, and reweights the lattices.
     Its default grid is penalties from 10 to -30 and scales from 10 to 20, and by default it will
-    `widen` until the best is not on an edge. The unpruned search tries 0 to -120, and 4 to 20.
+    `widen` until the best is not on an edge. The choice is then the `weighted_center` of the grid,
+    unless you give both `penalties` and `scales`. The unpruned search tries 0 to -120, and 4 to 20.
     """
     recognizer = as_recognizer(model, grammar, rescoring=bool(lattices))
     on_lattices, weights = recognizer.makes_lattices, recognizer.grammar
-    if lattices and lattices.split != "dev":
-        raise ValueError(f"weights are tuned on the dev set, not on '{lattices.split}'")
     axes, notes = _axes(weights, on_lattices, penalties, scales)
     widen = on_lattices if widen is None else widen
-    shards: list[tuple[np.ndarray, LatticeArchive]] = []
-
-    def errors(points: list[GridPoint]) -> list[float]:
-        if all(len(axis) == 1 for axis in axes):
-            return [0]
-        if on_lattices:
-            shards[:] = shards or _dev_lattices(recognizer, features, lattices)
-            words = chain.from_iterable(map_shards(_reweighted, (recognizer, points), shards))
-            by_point: Iterable[Sequence[Sequence[str]]] = zip(*words, strict=True)
-        else:
-            candidates = [replace(recognizer, grammar=with_weights(weights, *p)) for p in points]
-            by_point = _dev_words(candidates, features)
-        return [error_rate(features, hypotheses, "dev") for hypotheses in by_point]
-
-    (penalty, scale), at_edge = search_grid(axes, errors, widen, (False, True))
+    is_averaged = on_lattices and (penalties is None or scales is None)
+    words_at = _dev_decoder(recognizer, features, lattices)
+    (penalty, scale), at_edge = _choose(axes, words_at, features, widen, is_averaged)
     if widen and at_edge:
         notes += (f"On {features.corpus}, the best penalty or LM scale is on its grid's edge.",)
     if grammar is not None:
@@ -76,6 +68,80 @@ def tune(
     if on_lattices:  # the first pass keeps its weights, so that its lattices stay valid
         return replace(recognizer, lattice_weights=(scale, penalty)).with_notes(*notes)
     return replace(recognizer, grammar=with_weights(weights, penalty, scale)).with_notes(*notes)
+
+
+@uses("train_dev")
+def tune_on_dev_parts(
+    model: Recognizer,
+    features: Features,
+    lattices: SplitLattices,
+    parts: int = 3,
+    only: int | None = None,
+) -> list[tuple[float, float]]:
+    """Choose the LM scale and penalty as `tune` does, from each part of the dev speakers alone.
+
+    `decode_with_weights` tests the choices. They are independent, so a claim's interval can count
+    their spread as that of training runs. With `only`, which counts from 0, one part is used. Too
+    few speakers are divided by utterance.
+    """
+    if parts < 1 or not 0 <= (only or 0) < parts:
+        raise ValueError(f"need 1 or more parts and 0 <= only < parts, not {only} of {parts}")
+    dev = features.indices("dev")
+    groups = [indices for _, indices in sorted(features.by_speaker(dev).items())]
+    groups = groups if len(groups) >= parts else [[index] for index in features.sort_by_id(dev)]
+    words_at, choices = _dev_decoder(model, features, lattices), []
+    axes, _ = _axes(model.grammar, True, None, None)
+    for part in range(parts) if only is None else [only]:
+        indices = [*chain(*groups[part % len(groups) :: parts])]
+        (penalty, scale), _ = _choose(axes, words_at, features, True, True, indices)
+        choices.append((scale, penalty))
+    return choices
+
+
+def _choose(
+    axes: list[list[float]],
+    words_at: _DevDecoder,
+    features: Features,
+    widen: bool,
+    is_averaged: bool,
+    indices: Sequence[int] | None = None,
+) -> tuple[GridPoint, list[int]]:
+    """The penalty and scale by these dev utterances, and the axes on whose edge the best lies."""
+    if all(len(axis) == 1 for axis in axes):
+        return tuple(axis[0] for axis in axes), []
+    places = {index: place for place, index in enumerate(features.indices("dev"))}
+    indices = [*places] if indices is None else indices
+    references = [features.utterances[index].words for index in indices]
+    counts: dict[GridPoint, float] = {}
+
+    def errors(points: list[GridPoint]) -> list[float]:
+        for point, words in zip(points, words_at(points), strict=True):
+            counts[point] = total_errors(references, [words[places[index]] for index in indices])
+        return [counts[point] for point in points]
+
+    best, at_edge = search_grid(axes, errors, widen, (False, True))
+    return weighted_center(counts) if is_averaged else best, at_edge
+
+
+def _dev_decoder(
+    recognizer: Recognizer, features: Features, lattices: SplitLattices | None
+) -> _DevDecoder:
+    """Lattices are made and rescored once, and reweighted once for each point."""
+    if lattices and lattices.split != "dev":
+        raise ValueError(f"weights are tuned on the dev set, not on '{lattices.split}'")
+    shards = cache(partial(_dev_lattices, recognizer, features, lattices))
+    known: dict[GridPoint, Sequence[tuple[str, ...]]] = {}
+
+    def words_at(points: list[GridPoint]) -> Iterable[Sequence[tuple[str, ...]]]:
+        if not recognizer.makes_lattices:
+            grammars = (with_weights(recognizer.grammar, *point) for point in points)
+            return _dev_words([replace(recognizer, grammar=each) for each in grammars], features)
+        if new := [point for point in points if point not in known]:
+            words = chain.from_iterable(map_shards(_reweighted, (recognizer, new), shards()))
+            known.update(zip(new, zip(*words, strict=True), strict=True))
+        return [known[point] for point in points]
+
+    return words_at
 
 
 def _axes(

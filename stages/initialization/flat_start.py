@@ -13,6 +13,7 @@ from ..features.features import Features
 from ..hmm.gmm import single_gaussians
 from ..hmm.model import Model
 from ..hmm.topology import Units, make_topology
+from ..hmm.transitions import silence_skips
 from ..parallel import map_shards, sum_arrays
 
 _EDGE_FRAMES = 3
@@ -52,15 +53,21 @@ def flat_start(
     silence_states: int = 3,
     variance_floor: float = 0.01,
     self_loop_prob: float = 0.6,
+    skips_in_silence: bool = False,
 ) -> Model:
     """Make a flat-start GMM-HMM, as HCompV does: each state has the global mean and variance.
 
     Silence starts from the utterances' first and last frames: being optional, it would otherwise
-    have nothing to draw it there. `variance_floor` is a fraction of the global variance.
+    have nothing to draw it there. `variance_floor` is a fraction of the global variance. With
+    `skips_in_silence`, its first and last states may jump to each other, as in HTK's recipes.
     """
     if not 0 < self_loop_prob < 1 or variance_floor <= 0:
         raise ValueError("self_loop_prob must lie between 0 and 1, and variance_floor above 0")
     topology = make_topology(features, units, states, silence_states)
+    if skips_in_silence:
+        if not topology.silence:
+            raise ValueError("skips_in_silence needs a silence: silence_states is 0")
+        topology = replace(topology, skips={topology.silence: silence_skips(silence_states)})
     training = features.indices("train")
     shards = [replace(shard, utterances=()) for shard in features.shards(training)]
     mean, variance = _mean_and_variance(shards)

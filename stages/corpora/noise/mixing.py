@@ -4,7 +4,7 @@ import hashlib
 import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from ..media.audio import resample
 from ..media.levels import TELEPHONE_RATE, active_level, rms_level, telephone_band
 from ..splits import SPLITS, keep_splits
 from .noises import BUILT_IN_NOISES, Noises, generate_noise, make_babble
+
+Level = Literal["rms", "active", "filtered"]
 
 _TRIES = 20  # to find a segment of the noise that is not digital silence
 _MAX_SNR = 200
@@ -40,7 +42,7 @@ def add_noise(
     noises: Noises | None = None,
     babble_from: Speech | None = None,
     splits: Sequence[str] = SPLITS,
-    level: Literal["rms", "active"] = "rms",
+    level: Level = "rms",
     seed: int = 0,
     subsample: int = 1,
 ) -> Speech:
@@ -49,8 +51,9 @@ def add_noise(
     `noise` is a recording in `noises`, a generated noise, `babble` (from the training set of
     `babble_from`, or else of `speech`), or `speech` (other utterances of the same speaker and
     split). With `level="rms"` the SNR is a ratio of mean powers. With `active` it is AURORA2's:
-    P.56 speech level over noise power, both in the telephone band. An utterance's noise segment
-    depends on its id, the noise and the seed, and so is the same at every SNR. Nothing is clipped.
+    P.56 speech level over noise power, both in the telephone band. `filtered` is the same for
+    signals that have been through that filter already. An utterance's noise segment depends on its
+    id, the noise and the seed, and so is the same at every SNR. Nothing is clipped.
 
     With `subsample=n`, a noisy condition keeps every nth utterance, from an offset that depends on
     the noise and the SNR.
@@ -72,8 +75,8 @@ def noisy_copies(
     subsample: int,
 ) -> Iterator[Speech]:
     """Yield what `add_noise` gives at each SNR. The noise is made only once."""
-    if level not in ("rms", "active"):
-        raise ValueError(f"level must be rms or active, not {level!r}")
+    if level not in get_args(Level):
+        raise ValueError(f"level must be rms, active or filtered, not {level!r}")
     names = [splits] if isinstance(splits, str) else list(splits)
     if not names or not set(names) <= set(SPLITS):
         keep_splits(speech, names)  # which says what is wrong
@@ -144,14 +147,15 @@ def _mixed(
 
 
 def _level(samples: np.ndarray, rate: float, level: str, is_speech: bool) -> float:
-    if level == "rms":
+    if level == "rms" or (level == "filtered" and not is_speech):
         return rms_level(samples)
     content = hashlib.sha256(np.ascontiguousarray(samples).data).digest()
-    if (known := _band_levels.get(key := (content, samples.dtype, rate, is_speech))) is None:
+    if (known := _band_levels.get(key := (content, samples.dtype, rate, is_speech, level))) is None:
         if len(_band_levels) >= _MAX_LEVELS:
             _band_levels.clear()
-        band = telephone_band(samples, rate)
-        known = active_level(band, TELEPHONE_RATE) if is_speech else rms_level(band)
+        if level == "active":
+            samples, rate = telephone_band(samples, rate), TELEPHONE_RATE
+        known = active_level(samples, rate) if is_speech else rms_level(samples)
         _band_levels[key] = known
     return known
 

@@ -124,5 +124,6 @@ _GENERATORS: dict[str, Callable[[_Shaper], np.ndarray]] = {
     "clatter": lambda make: make.band(0, 600) + 3 * make.band(2200, 600) * make.knocks(4, 0.04),
 }
 
-BUILT_IN_NOISES = ("speech", "babble", *_GENERATORS)
+GENERATED_NOISES = tuple(_GENERATORS)
+BUILT_IN_NOISES = ("speech", "babble", *GENERATED_NOISES)
 """The noises that need no recording."""

@@ -13,8 +13,8 @@ from ...graph.grammar import Grammar
 from ...hmm.model import Model
 from ...training.batches import alignable, make_batches
 from .model import tied_codebooks
+from .searched import SearchedCodebooks
 from .som import SOM_STEPS
-from .som_search import SomSearchedCodebooks
 
 _TIMED_FRAMES = 4000
 _COUNTED_FRAMES = 1000
@@ -65,7 +65,7 @@ def recognition_cost(
     table = pd.DataFrame({"repeat": np.arange(repeats), "time_factor": seconds / reference_seconds})
     table["frame_microseconds"] = 1e6 * seconds / len(sample.values)
     table["distances"] = float(codebooks.size)
-    if isinstance(codebooks, SomSearchedCodebooks):
+    if isinstance(codebooks, SearchedCodebooks):
         table["distances"] = codebooks.search(frames, np.arange(count))[2] / count / len(frames)
     return table
 

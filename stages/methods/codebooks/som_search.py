@@ -7,19 +7,16 @@ import numpy as np
 
 from ... import lanes
 from ...compiled import kernel
-from ...hmm.emission import checked_frames
 from ...hmm.model import Model
 from ...lanes import LANES, aligned_zeros
 from ...validation import MAX_SIZE, Rules
-from .kernels import weighted_sums
 from .model import TiedCodebooks, tied_codebooks
+from .searched import PartialDistanceCodebooks, SearchedCodebooks
 from .som_grid import grid_neighbors
-
-_BLOCK_FRAMES = 512
 
 
 @dataclass(frozen=True)
-class SomSearchedCodebooks(TiedCodebooks):
+class SomSearchedCodebooks(SearchedCodebooks):
     """Tied codebooks that find the nearest Gaussians by hill climbing on the SOM's grid.
 
     From the previous frame's winner, the search moves until no neighbour is nearer (Kurimo, section
@@ -70,21 +67,8 @@ class SomSearchedCodebooks(TiedCodebooks):
         return chosen, distances, count
 
     def log_likelihoods(self, frames: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
-        if self._kept == self.size:
-            return super().log_likelihoods(frames, states)
-        frames = checked_frames(frames, self.means.shape[2])
-        wanted = slice(None) if states is None else states
-        used, columns = np.unique(self.codebooks[wanted], return_inverse=True)
-        result = np.empty((len(frames), len(columns)), np.float32)
-        weights, peaks = self.weights[wanted].astype(np.float32), self._tables.peaks
-        for start in range(0, len(frames), _BLOCK_FRAMES):
-            block = slice(start, start + _BLOCK_FRAMES)
-            chosen, distances, _ = self.search(frames[block], used)
-            # Stopping at -60 keeps clear of subnormal numbers, which are slow.
-            densities = np.exp(np.maximum(distances[:, :1] - distances, np.float32(-60)))
-            sums = weighted_sums(weights, columns, chosen, densities)
-            result[block] = (np.log(sums) + (peaks[used, None] - distances[:, 0])[columns]).T
-        return result
+        scorer = TiedCodebooks if self._kept == self.size else SearchedCodebooks
+        return scorer.log_likelihoods(self, frames, states)
 
     def validation_rules(self) -> Rules:
         yield from super().validation_rules()
@@ -94,16 +78,23 @@ class SomSearchedCodebooks(TiedCodebooks):
 
 
 def with_search(
-    model: Model, nearest: int | None, probes: int | None = None, complete_every: int | None = None
+    model: Model,
+    nearest: int | None,
+    probes: int | None = None,
+    complete_every: int | None = None,
+    partial_distances: bool = False,
 ) -> Model:
     """Make a model score with only its `nearest` Gaussians (Kurimo, section 4.5).
 
-    They are found exactly, or by a search along the SOM if a number of `probes` is given.
+    They are found exactly, or by a search along the SOM if a number of `probes` is given. The
+    exact search takes sixteen frames at once, or with `partial_distances` one term at a time.
     """
+    if partial_distances and probes is not None:
+        raise ValueError("partial_distances is an exact search, and takes no probes")
     codebooks = tied_codebooks(model)
     parts = {field.name: getattr(codebooks, field.name) for field in fields(TiedCodebooks)}
     parts["nearest"] = nearest
-    emission = TiedCodebooks(**parts)
+    emission = (PartialDistanceCodebooks if partial_distances else TiedCodebooks)(**parts)
     if probes is not None:
         emission = SomSearchedCodebooks(**parts, probes=probes, complete_every=complete_every)
     if probes is None or (nearest or 0) >= emission.size:
@@ -111,6 +102,16 @@ def with_search(
         settings = {"probes": probes, "complete_every": complete_every}
         model = model.noting_ignored(with_search, reason, **settings)
     return replace(model, emission=emission, checkpoints=())
+
+
+def shuffle_codebooks(model: Model, seed: int = 0) -> Model:
+    """Put each codebook's Gaussians in a random order: the same model, without its map."""
+    codebooks = tied_codebooks(model)
+    places = np.tile(np.arange(codebooks.size), (len(codebooks.means), 1))
+    order = np.random.default_rng(seed).permuted(places, axis=1)
+    means = np.take_along_axis(codebooks.means, order[:, :, None], axis=1)
+    weights = np.take_along_axis(codebooks.weights, order[codebooks.codebooks], axis=1)
+    return replace(model, emission=replace(codebooks, means=means, weights=weights), checkpoints=())
 
 
 @kernel

@@ -83,6 +83,8 @@ def train_stream_weights(
         weights = _FORMULAS[constraint](np.where(usable[:, None], totals, 1), power, constant)
         measures["states_with_equal_weights"] = (~usable).sum()
         measures["states_with_a_zero_weight"] = (weights == 0).any(axis=1).sum()
+        for stream, weight in enumerate(weights.mean(axis=0), start=1):
+            measures[f"stream_{stream}_weight"] = weight
         model = _with_weights(model, weights).after_epoch("stream_weights", measures)
     if usable.all():
         return model

@@ -92,11 +92,13 @@ def test_several_experiments_share_one_table(tmp_path):
     made_up = replace(noisy_results(), synthetic=True)
     jobs = {"noisy": job(made_up, {"helps": each, "harms": harms}, tmp_path / "a")}
     jobs["example"] = job(two_systems(), {}, tmp_path / "b")
-    _, first, *others, _, (last,) = cells(describe_experiments(jobs, {"third": "No corpus."}))
+    _, first, *others, _, (last,) = cells(
+        describe_experiments([job.summary for job in jobs.values()], {"third": "No corpus."})
+    )
     assert first == [
         "noisy (synthetic)",
         "1 contradicted, 1 undecided",
         "helps, Error rate (%): 10.0 → 5.0, weakest of 3",
     ]
     assert others == [["example", "no claims"], ["third", "failed"]] and SYNTHETIC in last
-    assert SYNTHETIC not in describe_experiments({"example": jobs["example"]}, {})
+    assert SYNTHETIC not in describe_experiments([jobs["example"].summary], {})

@@ -18,6 +18,7 @@ DIFFERENCE, REDUCTION = EFFECTS = "difference", "reduction"
 
 _TOP_KEYS = {"title", "paper", "summary", "departures", "findings", "labels", "headings", *SECTIONS}
 _TOP_KEYS |= {"smallest_effect", "family_wise", "studies", "also_on"}
+_SWEEP_KEYS = _TOP_KEYS - {"studies", "also_on"} | {"full_sweep"}
 _SELECTING = {"from", "where", "labels", "headings", "digits"}
 _MEASURING = {"measure", "against", "of", "samples"}
 _PIVOT = _MEASURING | {"columns", "average", "intervals", "paper", "tests"}
@@ -65,7 +66,7 @@ _REQUIRED = {
     "trend": ["over", "direction"],
 }
 _KEYS_BY_TYPE: dict[Any, str] = {
-    dict: "where headings reference params tables figures claims studies sweep",
+    dict: "where headings reference params tables figures claims studies sweep full_sweep",
     dict[Any, dict]: "labels",
     dict[Literal["reduction", "points"], float]: "size smallest_effect",
     list: "mark beside",
@@ -107,9 +108,7 @@ def check_report_spec(spec: Mapping[str, Any], output_names: Iterable[str]) -> N
     """Raise a ValueError, naming the key, for a mistake that shows without any results."""
     _check_section(spec, "report", _TOP_KEYS | {SWEEP}, list(output_names))
     # Its outputs may be those of another job's experiment.
-    _check_section(
-        spec.get(SWEEP) or {}, f"report.{SWEEP}", _TOP_KEYS - {"studies", "also_on"}, None
-    )
+    _check_section(spec.get(SWEEP) or {}, f"report.{SWEEP}", _SWEEP_KEYS, None)
 
 
 def _check_section(

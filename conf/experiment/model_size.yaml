@@ -6,10 +6,8 @@ corpora:
   main: {demo: demo_commands, open: librispeech, original: tidigits}
 
 # A job is one point of the curves. Give either key a value of your own to replace its sweep.
-hydra:
-  mode: MULTIRUN
-  sweeper:
-    params: {training_set: "quarter,perturbed_quarter,whole", size_factor: "0.1,0.25,0.5,1,2"}
+full_sweep: {training_set: "quarter,perturbed_quarter,whole", size_factor: "0.1,0.25,0.5,1,2"}
+hydra: {mode: MULTIRUN, sweeper: {params: "${full_sweep}"}}
 size_factor: 1                  # times the SAT model's Gaussians, on the same tied states
 training_set: whole
 training_sets:                  # speed perturbation applies to less speech than `below_hours`; null is always

@@ -32,6 +32,7 @@ sweep:
   title: When does discriminative training help?
   findings: docs/methods/model-size.md
   family_wise: true
+  full_sweep: ${full_sweep}
   summary: >-
     Speaker-adapted triphones are trained with a tenth to twice their usual number of Gaussians, on all the training
     speech or on a quarter of it, with or without speed perturbation. Each is then refined by boosted MMI, MCE and

@@ -7,10 +7,10 @@ from functools import cache
 from itertools import product
 
 from ...reports.pages.preflight import preflight_sweep_section
-from ...reports.pages.sweep_section import sweep_section
+from ...reports.pages.sweep_section import join_for_section, sweep_section
 from ...reports.results.items import Item, Results
 from ...reports.results.output_table import RESULT_KEYS
-from ...reports.results.sweep_jobs import SweptJob, join_jobs
+from ...reports.results.sweep_jobs import SweptJob
 from ...reports.spec import SWEEP, check_report_spec
 from ..modules import add_import_folders
 from .composing.commands import Command
@@ -32,7 +32,7 @@ def check_sweep_report(command: Command) -> None:
     """
     keys = {key_of(override).partition(".")[0] for call in command.calls for override in call}
     if not command.sweeping or not (command.folder or keys & {"report", "hydra"}):
-        return  # no packaged file has such a section
+        return  # a packaged file with such a section declares its sweep, under `hydra`
     grids = [[alternatives(text, command.folder) for text in call] for call in command.calls]
     count = sum(math.prod(map(len, grid)) for grid in grids)
     if count > _MAX_JOBS:
@@ -74,7 +74,7 @@ def check_sweep_report(command: Command) -> None:
             planned.append(SweptJob(number, settings, _with_columns(results, known, is_exact)))
     except Exception:
         return
-    joined = join_jobs(planned, [key_of(key) for key in command.swept])
+    joined = join_for_section(planned, [key_of(key) for key in command.swept], section)
     known = {output: names for output, names in columns.items() if output not in unknown}
     preflight_sweep_section(joined, section, known)
 

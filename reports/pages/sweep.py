@@ -16,7 +16,7 @@ from ..results.cells import Cell
 from ..results.error_measures import ERROR_RATE, MEASURES, RESULT_MEASURES, ErrorMeasure
 from ..results.items import Results
 from ..results.named_test_sets import TEST_SET_ERRORS, named_set_table
-from ..results.sweep_jobs import SweptJob, join_jobs, setting_column
+from ..results.sweep_jobs import SweptJob, setting_column
 from ..tables.table import Column, Table
 from .build import finish_report
 from .contents import Contents, ReportItem
@@ -25,7 +25,7 @@ from .runs import sweep_contents
 from .sweep_dev_and_test import add_dev_and_test
 from .sweep_effects import EFFECTS, add_effect_figures, effects_table_item, judge_jobs, swept_claims
 from .sweep_links import ComparisonLinks, linked_jobs_table
-from .sweep_section import section_contents
+from .sweep_section import join_for_section, section_contents, sweep_section
 
 SWEEP_FILE = "sweep.csv"
 
@@ -92,7 +92,7 @@ def build_sweep_report(
 def _joined(jobs: Sequence[SweptJob], swept: Sequence[str]) -> Results:
     runs = {str(job.number): job.results for job in jobs if job.results}
     return replace(
-        join_jobs(jobs, swept),
+        join_for_section(jobs, swept, sweep_section(job.report for job in jobs if job.results)),
         name=f"Sweep over {', '.join(swept) or 'one job'}",
         notes=tuple(joined_notes(runs, "job")),
         provenance=joined_provenance(runs, "job"),

@@ -1,13 +1,14 @@
 """The section `report.sweep`, whose entries read all of a sweep's jobs at once."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from ..names import Names, as_key, with_corpus_names
-from ..results.items import Results, labels_match
+from ..results.items import Omitted, Results, labels_match
 from ..results.partial import selections
 from ..results.selection import Outputs
-from ..results.sweep_jobs import SweptJob, setting_value
+from ..results.sweep_jobs import SweptJob, join_jobs, setting_value
 from ..spec import SECTIONS, SWEEP, entries
 from .contents import Contents
 
@@ -25,6 +26,22 @@ def sweep_section(reports: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
             else:
                 merged.setdefault(key, value)
     return merged
+
+
+def join_for_section(
+    jobs: Sequence[SweptJob], swept: Sequence[str], section: Mapping[str, Any]
+) -> Results:
+    """Join the jobs' results. A value in `full_sweep` that no job has counts as left out."""
+    full = section.get("full_sweep") or {}
+    joined = join_jobs(jobs, list(dict.fromkeys([*swept, *full])))
+    lacking = [
+        {key: as_key(setting_value(value))}
+        for key, values in full.items()
+        for value in map(str.strip, str(values).split(","))
+        if setting_value(value) not in (job.labels(full).get(key) for job in jobs)
+    ]
+    omitted = (Omitted(output, labels, "sweep") for output in joined.outputs for labels in lacking)
+    return replace(joined, omitted=(*joined.omitted, *omitted))
 
 
 def section_contents(jobs: Sequence[SweptJob], swept: Sequence[str], joined: Results) -> Contents:

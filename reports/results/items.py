@@ -32,8 +32,8 @@ class Item:
 class Omitted:
     """An item that the experiment has and this run lacks, with those labels that are known.
 
-    `cause` is `systems` or `studies` for those settings, `null` for a node that is left out, or
-    `corpus` for a role without one.
+    `cause` is `systems` or `studies` for those settings, `null` for a node that is left out,
+    `corpus` for a role without one, or `sweep` for a value that a sweep was run without.
     """
 
     output: str
@@ -43,7 +43,7 @@ class Omitted:
     @property
     def is_by_choice(self) -> bool:
         """Whether a setting has removed it from a complete graph, so that all labels are known."""
-        return self.cause in ("systems", "studies")
+        return self.cause in ("systems", "studies", "sweep")
 
 
 def labels_match(labels: Mapping[str, Any], where: Mapping[str, Any]) -> bool:

@@ -34,7 +34,7 @@ trainer_settings:               # segmental k-means, segmental LVQ3, segmental G
   lvq2: {rate: 0.04, epochs: 5}
 rate_scales:                    # each fold's dev set chooses one of these multiples of the learning rates
   demo: {sgpd: [1], sgpd_verification: [1], lvq2: [1]}
-  open: {sgpd: [0.6, 2, 6], sgpd_verification: [0.5, 2, 6, 18], lvq2: [0.06, 0.35, 2, 7]}
+  open: {sgpd: [0.6, 2, 6], sgpd_verification: [0.6, 2, 6], lvq2: [0.06, 0.35, 2, 7]}
   original: ${.open}
 training_schemes:               # table II: an initialisation, a trainer, and the same or another after it
   km+skm: [km, skm, skm]

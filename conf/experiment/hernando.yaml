@@ -1,11 +1,5 @@
 # @package _global_
-defaults:
-  - /graph/speech
-  - /graph/untuned_grammar
-  - /graph/decoded_systems
-  - /report/hernando
-  - _self_
-  - /features: lpc
+defaults: [/graph/speech, /graph/untuned_grammar, /graph/decoded_systems, /report/hernando, _self_, {/features: lpc}]
 
 name: hernando
 corpora:

@@ -52,10 +52,7 @@ graph:
   # Features, and their segmentation into phonemes
   with_lexicon: {stage: corpora.corpus.require_lexicon, source: auto, inputs: {corpus: corpus}}
   speech: {inputs: {corpus: with_lexicon}, params: {rate: "${sample_rate.${data.name}}"}}
-  raw_cepstra:
-    stage: features.mfcc.mfcc
-    inputs: {speech: speech}
-    params: {cepstra: 20, channels: 26, energy: log, window: 0.02, power: true}
+  raw_cepstra: {stage: features.mfcc.mfcc, inputs: {speech: speech}, params: {cepstra: 20, channels: 26, energy: log, window: 0.02, power: true}}
   cepstra: {stage: features.cmvn.cmvn, inputs: {features: raw_cepstra}}
   shortened: {stage: methods.codebooks.long_phonemes.merge_doubled_phonemes, inputs: {dataset: cepstra}, keep: false}
   in_folds: {recipe: tied_codebooks.split_main_corpus, inputs: {dataset: shortened}, params: {folds: "${speaker_folds.${data.name}}"}}
@@ -80,10 +77,7 @@ graph:
     params: {settings: "${trainer_settings}", rate_scales: "${rate_scales.${data.name}}", schemes: "${training_schemes}", seed: "${seed}"}
 
   # Decoding
-  decoding:
-    recipe: tied_codebooks.decode_table_2
-    inputs: {models: second}
-    params: {saved: [km+skm, som+slvq3, som+slvq3+sgpd]}
+  decoding: {recipe: tied_codebooks.decode_table_2, inputs: {models: second}, params: {saved: [km+skm, som+slvq3, som+slvq3+sgpd]}}
 
   # What the claims compare, the paper's other tables and figures, and our studies
   claims:

@@ -68,10 +68,8 @@ graph:
     params: {regimes: "${regimes}", noise_frames: "${noise_frames.${data.name}}", seeds: "${seeds.${data.name}}", seed: "${seed}"}
 
   # Initialisation
-  initialization:
-    recipe: switching_dynamics.start_flat
-    inputs: {features: front_ends}
-    params: {states: "${model.states}", floors: "${floors.${data.name}}"}
+  initialization: {recipe: switching_dynamics.start_flat, inputs: {features: front_ends},
+                   params: {states: "${model.states}", floors: "${floors.${data.name}}"}}
 
   # ML training on clean speech
   ml_training:

@@ -17,6 +17,7 @@ from hmmlab.pipeline.jobs.composing.groups import defaults_list, options_of
 from hmmlab.pipeline.jobs.composing.search_path import packaged_folder
 from tests.pipeline.conftest import SMALL_CORPUS, TOY
 from tests.released.addresses import address_in
+from tests.released.test_yaml_graphs import LATER_OUTPUTS, REDESIGNED, in_yaml
 from tests.stages.corpora.trees import write
 
 PAPERS = ["hernando", "kurimo", "potamianos", "chengalvarayan", "windmann"]
@@ -119,6 +120,7 @@ def comparable(settings):
     return {
         name: (list if name == "errors" else sorted)(described(name, item) for item in items)
         for name, items in graph.outputs.items()
+        if name not in LATER_OUTPUTS
     }
 
 
@@ -152,8 +154,11 @@ def test_under_all_former_names_an_experiment_computes_the_same(command, monkeyp
     renames = [rename for rename in config_keys.RENAMES if rename.new != config_keys.ADDED]
     monkeypatch.setattr(config_keys, "renames_in_use", lambda *_: renames)
     former = compose(command)
-    is_later = command == ["experiment=aligner"]  # it never had former names
+    is_later = command[0] in ("experiment=aligner", "experiment=model_size")  # without former names
     assert (former.config == today.config) == is_later
+    if command[0].partition("=")[2] in REDESIGNED:  # former names come with the release's design
+        monkeypatch.undo()
+        today = in_yaml(monkeypatch, command)
     assert comparable(former) == comparable(today)
 
 

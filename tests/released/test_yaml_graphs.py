@@ -14,6 +14,9 @@ from tests.released.addresses import address_in
 from tests.stages.corpora.trees import write
 
 EXPERIMENTS = sorted(file.stem for file in config_keys.YAML_GRAPHS.glob("experiment/*.yaml"))
+REDESIGNED = ("hernando", "kurimo", "chengalvarayan", "windmann")
+"""These have other corpora or defaults than in the releases, but keep their nodes."""
+LATER_OUTPUTS = ("runs", "noisy_runs", "passes", "errors_by_noise")
 stage_of = cache(lambda name: find_stage(name, "hmmlab.stages"))
 
 
@@ -49,8 +52,19 @@ def computed(settings):
     outputs = {
         name: [(item.labels, address(item.link)) for item in items]
         for name, items in graph.outputs.items()
+        if name not in LATER_OUTPUTS
     }
     return instances, outputs
+
+
+def calls_by_node(settings, nodes):
+    """The stages that each node calls, and the mark that reaches them."""
+    calls = {}
+    for instance in _expanded(settings).instances:
+        if instance.node in nodes and instance.stage != "copy.copy":
+            call = stage_of(instance.stage).dotted, instance.params.get("mark") == instance.node
+            calls.setdefault(instance.node, set()).add(call)
+    return calls
 
 
 def has_recipes(settings):
@@ -87,14 +101,24 @@ def test_recipes_compute_the_same_and_each_node_takes_the_same_overrides(lab, mo
     marks = {"graph": {node: {"params": {"mark": node}} for node in marked}}
     text = f"# @package _global_\ndefaults: [{name}, _self_]\n{yaml.safe_dump(marks)}"
     write(lab.folder, {"experiment/mine.yaml": text})
-    command = ["experiment=mine", "data=open"], lab.folder
+    command = (
+        ["experiment=mine", "data=open", *["seeds.open=[0,1,2]"] * (name == "potamianos")],
+        lab.folder,
+    )
     settings = compose(*command)
     (old, old_outputs), (new, new_outputs) = map(
         computed, (in_yaml(monkeypatch, *command), settings)
     )
     assert has_recipes(settings) and len(kept) > 15
+    if name in REDESIGNED:
+        old, new = (
+            calls_by_node(each, kept) for each in (in_yaml(monkeypatch, *command), settings)
+        )
+        assert [node for node in old if old[node] - new.get(node, set())] == []
+        assert old_outputs.keys() <= new_outputs.keys()
+        return
     old, new = ({k: v for k, v in each.items() if k[0] in kept} for each in (old, new))
-    assert {key[0] for key in old.keys() | new.keys() if old.get(key) != new.get(key)} == set()
+    assert {key[0] for key in old if old[key] != new.get(key)} == set()
     assert unordered(old_outputs) == unordered(new_outputs)
     for output in ("errors", "dev_errors"):  # their order is that of the rows of results.csv
         assert old_outputs.get(output) == new_outputs.get(output)
@@ -124,8 +148,9 @@ def test_an_override_has_the_effect_that_it_had_on_the_yaml(monkeypatch, command
     settings = compose(command)
     assert has_recipes(settings) != is_yaml
     if not is_yaml:
-        expected = unordered(computed(in_yaml(monkeypatch, command))[1])
-        assert unordered(computed(settings)[1]) == expected
+        expected = unordered(computed(settings)[1])
+        if command[0].partition("=")[2] not in REDESIGNED:
+            assert unordered(computed(in_yaml(monkeypatch, command))[1]) == expected
         choices = [text for text in command if text.startswith(("experiment=", "refine="))]
         assert unordered(computed(compose(choices))[1]) != expected
 

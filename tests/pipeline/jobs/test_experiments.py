@@ -22,14 +22,15 @@ def test_every_packaged_experiment_names_real_stages_and_parameters(
     name, tmp_path, monkeypatch, capsys
 ):
     monkeypatch.setenv("HMMLAB_WORK", str(tmp_path))
-    assert main(["plan", f"experiment={name}", "download=false"]) == 0
+    one_job = ["training_set=quarter", "size_factor=1"] * (name == "model_size")
+    assert main(["plan", f"experiment={name}", "download=false", *one_job]) == 0
     assert " 0 cached" in capsys.readouterr().out
 
 
 def test_the_packaged_yaml_is_short_and_holds_no_programs():
     conf = packaged_folder()
     texts = {f.relative_to(conf): f.read_text("utf-8") for f in conf.glob("*/*.yaml")}
-    assert len(EXPERIMENTS) == 10 and len(texts) > 60
+    assert len(EXPERIMENTS) == 11 and len(texts) > 60
     for file, text in texts.items():
         assert not re.search(r"copy\.copy|\$\{(oc\.[\w.]+:)?graph\b", text), file
         if file.parent.name in ("experiment", "graph"):

@@ -163,6 +163,17 @@ def test_an_optional_corpus_that_cannot_be_read_is_left_out_with_a_note(lab):
     assert "The corpus of more could not be read" in (lab.output / "report.md").read_text()
 
 
+def test_the_next_corpus_takes_the_place_of_an_optional_first_one(lab, capsys):
+    given = ["experiment=toy_files", "data=open", "data_root=.", "+optional_corpora=[main,more]"]
+    given += ["corpora.main.open=demo_files", "+corpora.more.open=files"]
+    assert lab.run(*given) == 1 and "left out" not in capsys.readouterr().err
+    (lab.folder / "files").mkdir()
+    (lab.folder / "files" / "a").write_text("abc")
+    assert lab.run(*given) == 0
+    assert [row["task"] for row in read_rows(lab.output / "tables" / "letters.csv")] == ["main"]
+    assert "could not be read; files takes its place" in (lab.output / "report.md").read_text()
+
+
 @pytest.mark.parametrize(("evidence", "draws"), [("full", 3), ("quick", 1)])
 def test_quick_evidence_runs_one_seed_and_says_so(lab, evidence, draws):
     seeds = ["+graph.data.for_each.seed=[4,5,6]", "graph.data.params.seed='<seed>'"]

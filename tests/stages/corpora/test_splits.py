@@ -7,11 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hmmlab.stages.corpora.corpus import Corpus, Recording, SplitOrigin, Utterance
-from hmmlab.stages.corpora.dataset import Speech
+from hmmlab.stages.corpora.dataset import Dataset, Speech
 from hmmlab.stages.corpora.splits import (
     assign_splits,
     hold_out_repetitions,
     hold_out_speakers,
+    keep_speaker,
     keep_splits,
     limit_testing,
     limit_training,
@@ -207,3 +208,24 @@ def test_an_empty_split_is_explained_only_if_holding_it_out_failed():
         speech.indices("dev")
     with pytest.raises(ValueError, match=r"'test' split$"):
         speech.indices("test")
+
+
+def test_a_kept_speaker_has_every_word_in_every_split():
+    utterances = tuple(
+        Utterance(f"{who}{word}{take}", (word,), who, "test")
+        for who in "yx"
+        for word in "abc"
+        for take in range(10)
+    )
+    dataset = Dataset(
+        corpus="c", utterances=utterances, values=np.zeros(60), bounds=np.arange(61), rate=1
+    )
+    kept = keep_speaker(dataset, 1, 0.3, 1 / 7)
+    counts = Counter((u.speaker, u.split, *u.words) for u in kept.utterances)
+    assert counts == {
+        ("y", s, w): n for s, n in [("train", 6), ("dev", 1), ("test", 3)] for w in "abc"
+    }
+    with pytest.raises(ValueError, match="2 known speakers, so no number 2"):
+        keep_speaker(dataset, 2)
+    with pytest.raises(ValueError, match="too few utterances"):
+        keep_speaker(dataset.take([0, 10, 20]), 0)

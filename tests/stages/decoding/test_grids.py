@@ -1,11 +1,14 @@
 from dataclasses import replace
+from itertools import product
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from hmmlab.stages.decoding.decode import decode
-from hmmlab.stages.decoding.grids import search_grid
+from hmmlab.stages.decoding.grids import search_grid, weighted_center
+from hmmlab.stages.decoding.selection import select_checkpoint
 from hmmlab.stages.decoding.tuning import tune
 from hmmlab.stages.graph.grammar import Grammar
 from hmmlab.stages.significance.counts import row_errors
@@ -67,3 +70,27 @@ def test_a_grid_that_can_change_nothing_is_noted():
     assert tune(model, features, isolated) == isolated
     penalties, scales = tune(model, features, isolated, [-5, 0], [3]).notes
     assert "ignores penalties" in penalties and "ignores scales" in scales
+
+
+@given(st.floats(-18, -2), st.floats(13, 17), st.integers(0, 1000))
+def test_the_weighted_center_finds_a_bowls_bottom_between_the_points(penalty, scale, seed):
+    """The curvature and the jaggedness are those of 11,000 dev words of LibriSpeech."""
+    random, points = np.random.default_rng(seed), product(range(-40, 21, 10), range(6, 25, 2))
+    errors = {
+        (p, s): 2200 + 0.25 * (p - penalty) ** 2 + 8 * (s - scale) ** 2 + random.normal(0, 5)
+        for p, s in points
+    }
+    center = weighted_center(errors)
+    assert center[0] == pytest.approx(penalty, abs=2) and center[1] == pytest.approx(scale, abs=0.4)
+    nudged = errors | {(best := min(errors, key=errors.get)): errors[best] + 5}
+    assert weighted_center(nudged) == pytest.approx(center, abs=0.25)
+
+
+def test_a_checkpoint_is_the_model_that_so_many_epochs_give():
+    features = sample(mixture_model(), 20)
+    model = train(mixture_model(), features, keep_checkpoints=True)
+    expected = train(mixture_model(), features, epochs=2).emission.means
+    assert np.array_equal(select_checkpoint(model, 2).emission.means, expected)
+    for epochs in (0, 5):
+        with pytest.raises(ValueError, match="has 4 checkpoints"):
+            select_checkpoint(model, epochs)

@@ -8,12 +8,12 @@ import pytest
 from hmmlab.pipeline.storage.values import load_value, save_value
 from hmmlab.stages.corpora.media.speech import load_speech
 from hmmlab.stages.corpora.synthetic.demo import synthesize_corpus
-from hmmlab.stages.decoding.decode import decode
+from hmmlab.stages.decoding.decode import decode, decode_with_weights
 from hmmlab.stages.decoding.lattices import generate_lattices
 from hmmlab.stages.decoding.noise import decode_in_noise
 from hmmlab.stages.decoding.recognizer import make_recognizer
 from hmmlab.stages.decoding.rescoring import AcousticRescorer
-from hmmlab.stages.decoding.tuning import tune
+from hmmlab.stages.decoding.tuning import tune, tune_on_dev_parts
 from hmmlab.stages.features.cmvn import cmvn
 from hmmlab.stages.features.deltas import add_deltas
 from hmmlab.stages.features.mfcc import mfcc
@@ -140,3 +140,24 @@ def test_a_plain_scorer_is_given_whole_utterances(task, beam_search):
         for each in (model, replace(model, emission=scorer))
     ]
     assert tables[0].equals(tables[1])
+
+
+def test_a_part_of_dev_chooses_what_tuning_on_its_speakers_alone_does(task):
+    _, features, model, _, hclg = task
+    held_out = [replace(u, split="dev") if u.split == "test" else u for u in features.utterances]
+    features = replace(features, utterances=tuple(held_out))
+    recognizer = make_recognizer(model, hclg, [AcousticRescorer()])
+    lattices = generate_lattices(recognizer, features, "dev")
+    speakers = sorted(features.by_speaker(features.indices("dev")))
+    choices = tune_on_dev_parts(recognizer, features, lattices, 2)
+    assert len(speakers) > 2 and choices[0] != choices[1]
+    assert tune_on_dev_parts(recognizer, features, lattices, 2, only=1) == choices[1:]
+    repeated = decode_with_weights(recognizer, features, lattices, choices, "dev")
+    for part, (weights, table) in enumerate(repeated.groupby(["lm_scale", "penalty"], sort=False)):
+        alone = features.take([i for i, u in enumerate(held_out) if u.speaker in speakers[part::2]])
+        tuned = tune(recognizer, alone)
+        assert tuned.lattice_weights == choices[part] == weights
+        expected = decode(tuned, features, split="dev", lattices=lattices)
+        assert table.hypothesis.tolist() == expected.hypothesis.tolist()
+    with pytest.raises(ValueError, match="only < parts"):
+        tune_on_dev_parts(recognizer, features, lattices, 2, only=2)

@@ -2,6 +2,7 @@ import weakref
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from hmmlab.stages.methods.streams.initialization import separate_streams
@@ -15,6 +16,8 @@ from hmmlab.stages.training.aligned import (
 )
 from hmmlab.stages.training.build_tree import tie_states
 from hmmlab.stages.training.em import train
+from hmmlab.stages.training.history import last_trainer_history
+from hmmlab.stages.training.resize import resize_gmms, with_model_size
 from tests.stages.toys import random_model
 from tests.stages.training.toys import TOPOLOGY, aligned_speech
 
@@ -74,3 +77,24 @@ def test_only_held_out_utterances_at_the_end_are_dropped():
     kept = without_held_out_end(features, alignment.take([0]))
     assert len(kept) == 3 and np.array_equal(kept.values, features.values[: features.bounds[3]])
     assert len(without_held_out_end(features, alignment)) == 4
+
+
+def test_a_resized_model_has_so_many_gaussians_and_one_a_state_is_the_frames_own():
+    random = np.random.default_rng(2)
+    features, alignment = aligned_speech(random, ["pat", "tam", "map", "nan"] * 20)
+    initial = tie_states(random_model(random, TOPOLOGY), features, alignment, 5)
+    model = train_aligned(initial, features, alignment, 12, Schedule(1, 6)).model
+    count, frames = len(model.emission.weights), len(features.values)
+    small, large = (resize_gmms(model, features, alignment, factor) for factor in (0.01, 2))
+    assert 2 * count - 2 <= len(large.emission.weights) <= 2 * count
+    assert large.topology is model.topology
+    expected = train(initial, features, epochs=1, alignment=alignment).emission.means
+    assert small.emission.means == pytest.approx(expected, abs=1e-4)
+    (row,) = with_model_size(pd.DataFrame({"id": ["u"]}), small, alignment).itertuples()
+    assert row.gaussians == initial.topology.states
+    assert row.frames_per_gaussian == pytest.approx(frames / row.gaussians, rel=0.05)
+    refined = train(small, features, epochs=2)
+    assert last_trainer_history(refined)[["trainer", "epoch"]].to_numpy().tolist() == [
+        ["baum_welch", 1],
+        ["baum_welch", 2],
+    ]

@@ -8,6 +8,7 @@ summary: >-
   smallest effect of interest is 3% of the errors for a method that only changes training, and 5%
   for one that also makes recognition slower.
 departures:
+  - This run has the design of release 7d6187f and not today's, as a file or an override needs that release's graph.
   - >-
     A system that shares its states with another rescores that one's lattices, and keeps its
     fMLLR transforms. It cannot find a path that they lack, and it trains on that one's alignment.

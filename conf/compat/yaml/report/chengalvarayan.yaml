@@ -12,6 +12,7 @@ summary: >-
   SVD-IHMM and VVD-IHMM* the filters too. Claims are judged on a cross-validation over all speakers of
   <corpus.letters> and of the Arabic words together.
 departures:
+  - This run has the design of release 7d6187f and not today's, as a file or an override needs that release's graph.
   - >-
     The paper tests TI46's alphabet, with the same four speakers in training and test. Only
     data=original does so. data=open cuts letters from AN4's connected speech, and takes

@@ -10,6 +10,7 @@ summary: >-
   each of them sums to K. The task is isolated words by unseen speakers, with LPC cepstra. The
   paper's claims are judged on the speakers of all corpora together.
 departures:
+  - This run has the design of release 7d6187f and not today's, as a file or an override needs that release's graph.
   - >-
     The paper uses the isolated digits of TIDIGITS, with 112 training and 113 test speakers. With
     data=open they are the digits of FSDD (6 speakers) and of Arabic Speech Commands (30), each in six

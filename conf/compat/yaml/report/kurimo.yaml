@@ -11,6 +11,7 @@ summary: >-
   folds and with all seeds. The paper's tables and figures are drawn from the first fold and seed,
   and all but table II from at most 200 of its test utterances.
 departures:
+  - This run has the design of release 7d6187f and not today's, as a file or an override needs that release's graph.
   - >-
     The paper's two sets of Finnish words (Data 90 and Data 95) are not public. Here <corpus.main>
     stands for its test I, and for Data 90 in tables IV and V; <corpus.verification>, if the run

@@ -7,6 +7,7 @@ summary: >-
   systems share one first pass and rescore its lattices. The dev set chooses the best among them,
   with or without MLLR. The claims here are ours, not a paper's.
 departures:
+  - This run has the design of release 7d6187f and not today's, as a file or an override needs that release's graph.
   - >-
     Speed perturbation, and the sizes for small corpora, were added after a first result on
     AN4's test set had been seen. They were chosen on held-out training speakers.

@@ -10,6 +10,7 @@ summary: >-
   mixture HMM (CMHMM) then lets each frame's mixture weights depend on the frame before, through a
   table (eq. 16) or through a second SLDM's prediction (eq. 25, the paper's own system).
 departures:
+  - This run has the design of release 7d6187f and not today's, as a file or an override needs that release's graph.
   - >-
     The noisy speech is mixed here, and is not AURORA2's own. A corpus of single words, such as
     FSDD, is concatenated into strings, which have no coarticulation between words. With data=open the

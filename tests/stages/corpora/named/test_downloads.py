@@ -19,6 +19,7 @@ from hmmlab.stages.corpora.media.audio import wav_bytes
 from hmmlab.stages.corpora.named import transfer
 from hmmlab.stages.corpora.named.catalog import CATALOG, Download, FileGroup, OpenCorpus
 from hmmlab.stages.corpora.named.downloads import ensure_corpus, group_digest, verify_corpus
+from hmmlab.stages.corpora.named.indonesian_digits import read_indonesian_digits
 
 SAMPLES = np.arange(-400, 400) / 512
 FILES = {"toy-1.0/wav/a.wav": wav_bytes(SAMPLES, 8000), "toy-1.0/words.txt": b"a one\r\n"}
@@ -268,3 +269,28 @@ def test_a_tar_archive_is_checked_by_its_sum_and_only_its_plain_files_are_unpack
     server.files["/toy.tar.gz"] = buffer.getvalue()
     ensure_corpus("toy", toy)
     assert [file.name for file in (toy / "wav").iterdir()] == ["a.wav"]
+
+
+def test_the_indonesian_download_unpacks_what_its_reader_needs(server, tmp_path, monkeypatch):
+    """Of the real files only the layout is served, so their counts and digests are this copy's."""
+    from tests.stages.corpora.named.test_indonesian_digits import write_speaker  # it imports this
+
+    name, source = "indonesian_digits", tmp_path / "source"
+    (source / "lst").mkdir(parents=True)
+    for number, part in enumerate(["train", "test1", "test2", "test3", "test4"]):
+        write_speaker(source, part, f"S{number}")
+        (source / f"lst/{part}_spk.lst").write_text(f"S{number}\n")
+    files = {f"repository/{path}": (source / path).read_bytes() for path in files_in(source)}
+    server.files["/all"] = zipped(files | {"repository/README.md": b""})
+    entry = CATALOG[name]
+    groups = tuple(
+        replace(
+            g, count=len([*source.glob(g.pattern + g.suffixes[0])]), digest=group_digest(g, source)
+        )
+        for g in entry.groups
+    )
+    downloads = (replace(*entry.downloads, url=f"{server.url}/all"),)
+    monkeypatch.setitem(CATALOG, name, replace(entry, downloads=downloads, groups=groups))
+    corpus = read_indonesian_digits(tmp_path / name)
+    assert files_in(tmp_path / name) == files_in(source)
+    assert len({utterance.speaker for utterance in corpus.utterances}) == 5

@@ -7,10 +7,14 @@ from pathlib import Path
 
 import pandas as pd
 
+from hmmlab.conf.compat.config_keys import YAML_GRAPHS
+
 from .timing import Row, Timing, best_time, call, speedup
 
 HMMLAB = Path(sys.executable).with_name("hmmlab")
 PARALLEL_EXPERIMENT, LARGEST_EXPERIMENT = "hernando", "kurimo"
+RELEASED_DESIGNS = "--config-dir", str(YAML_GRAPHS)
+"""The papers' corpora, folds and grids in release 7d6187f, so that times stay comparable."""
 WIDE_GRAPH = """\
 # @package _global_
 defaults: [baseline, _self_]
@@ -29,7 +33,8 @@ with install_timer("numba:compile", lambda seconds: print("compiler took", secon
 
 def only_outputs(entries):
     """Return the overrides that leave `triphone` only these outputs, and no report."""
-    outputs = dict.fromkeys(("errors", "dev_errors", "history", "models", "sizes"), "") | entries
+    usual = "errors", "dev_errors", "runs", "history", "models", "sizes"
+    outputs = dict.fromkeys(usual, "") | entries
     return ["~report", "~choose_by", *(f"outputs.{k}=[{entry}]" for k, entry in outputs.items())]
 
 
@@ -57,7 +62,7 @@ def whole_job(name, folder, htk, at_least, flac_root=None):
 
 def two_workers(folder):
     """Time an experiment with many independent stages on one worker and on two."""
-    job = ("run", f"experiment={PARALLEL_EXPERIMENT}", "data=open")
+    job = ("run", f"experiment={PARALLEL_EXPERIMENT}", "data=open", *RELEASED_DESIGNS)
     one, two = (
         Timing(f"workers={n}", _timed(folder / f"workers{n}", *job, f"workers={n}")[0])
         for n in (1, 2)

@@ -30,7 +30,9 @@ def published(data, _):
     papers = packaged_experiments(False)
     for name in packaged_experiments(True):
         if name in latest:
-            yield from _cost(name, [latest[name]], workspace)
+            sweep = latest[name].sweep
+            jobs = [each for each in all_records(workspace) if sweep and each.sweep == sweep]
+            yield from _cost(name, jobs or [latest[name]], workspace)
     if latest.keys() >= set(papers):
         yield from _cost("papers", [latest[name] for name in papers], workspace)
     if "triphone" in latest:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from .jobs import HMMLAB, LARGEST_EXPERIMENT
+from .jobs import HMMLAB, LARGEST_EXPERIMENT, RELEASED_DESIGNS
 from .tables import PAPERS, ROOT
 from .timing import MeasurementCache, Row, Timing, call
 
@@ -35,7 +35,8 @@ def install_release(folder):
 class Version:
     """One version's commands, each measured once in `folder`. The first compiles the kernels."""
 
-    def __init__(self, command, folder):
+    def __init__(self, command, folder, designs=()):
+        self.designs = designs
         self.command, self.folder, self.cache = command, folder, MeasurementCache(folder)
 
     def seconds(self, name, *arguments, workspace=None, output=None):
@@ -50,7 +51,7 @@ class Version:
 
     def papers(self):
         """Return the time of the five papers on the open corpora."""
-        return self.seconds("papers", "reproduce", "data=open")
+        return self.seconds("papers", "reproduce", "data=open", *self.designs)
 
     def verdicts(self, name="papers"):
         """Return the verdicts of a run of the papers, by paper and claim."""
@@ -64,7 +65,9 @@ class Version:
         Return the time of the first, and the shortest of the others.
         """
         same = {"workspace": "papers", "output": "rerun"}
-        first, *others = (self.seconds(f"rerun {n}", *RERUN, **same) for n in range(4))
+        first, *others = (
+            self.seconds(f"rerun {n}", *RERUN, *self.designs, **same) for n in range(4)
+        )
         return first, min(others)
 
     def sweep(self):
@@ -75,14 +78,17 @@ class Version:
 
 def against_release(_, folder):
     """Time the demo, the papers, a cached rerun and a sweep, today and in the release."""
-    today = Version(HMMLAB, folder / "today")
+    today = Version(HMMLAB, folder / "today", RELEASED_DESIGNS)
     release = Version(install_release(folder), folder / "release")
 
     def row(work, ours, theirs, at_most):
         times = [Timing("today", ours), Timing(RELEASE, theirs)]
         return Row(work, times, ours / theirs, "of its time", None, at_most)
 
-    demo = today.seconds("demo", "reproduce", "studies=false"), release.seconds("demo", "reproduce")
+    demo = (
+        today.seconds("demo", "reproduce", "studies=false", *today.designs),
+        release.seconds("demo", "reproduce"),
+    )
     yield row("The demo, with kernels not yet compiled", *demo, 0.333)
     papers = today.papers(), release.papers()
     changed = today.verdicts().ne(release.verdicts())
@@ -91,7 +97,7 @@ def against_release(_, folder):
     yield row("The five papers: `reproduce data=open`", *papers, 0.5)
     work = "The papers' verdicts that differ from the release's"
     yield Row(work, [], changed.sum(), f"of {len(changed)}", at_most=0)
-    main_claims = today.seconds("claims", "reproduce", "data=open", "studies=false")
+    main_claims = today.seconds("claims", "reproduce", "data=open", "studies=false", *today.designs)
     yield row("The five papers with `studies=false`", main_claims, papers[1], 0.25)
     work = f"A cached rerun of `{LARGEST_EXPERIMENT}`, with `tracking=false`"
     first, repeated = zip(today.cached_rerun(), release.cached_rerun(), strict=True)

@@ -23,8 +23,6 @@ RECOGNIZERS = {
     for system in ("sat", "kmeans", "som", "lvq3", "mce", "mmi")
 } | {"stack": "combination_chosen[task=main,system=stack]"}
 STAGES = {*FEATURES, TEST_LATTICES, *RECOGNIZERS.values()}
-NEAR_WEIGHTS = (14, 0), (14, -10), (16, 0), (16, -10)
-"""The LM scales and insertion penalties among which dev chooses for these systems."""
 
 
 def _wer(recognizer, features, lattices):
@@ -48,10 +46,6 @@ def robustness(record, workspace):
     for system in ("kmeans", "som", "lvq3", "mce", "mmi", "stack"):
         recognizer = replace(load(RECOGNIZERS[system]), lattice_weights=sat_weights)
         yield Measurement("librispeech", system, "sat_weights", _wer(recognizer, tested, test))
-    sat = load(RECOGNIZERS["sat"])
-    wers = [_wer(replace(sat, lattice_weights=pair), tested, test) for pair in NEAR_WEIGHTS]
-    yield Measurement("librispeech", "sat", "near_weights_low", min(wers))
-    yield Measurement("librispeech", "sat", "near_weights_high", max(wers))
     for system in ("lvq3", "mce"):
         recognizer = load(RECOGNIZERS[system])
         first_pass = replace(recognizer.first_pass, sat_model=recognizer.model)

@@ -36,7 +36,7 @@ def triphone():
 def experiment_costs():
     """The CPU time and the disk space of each published experiment."""
     names = {name: f"`{name}`" for name in PAPERS} | {"papers": "All five: `hmmlab reproduce`"}
-    names |= {name: f"`{name}`" for name in ("combined", "triphone", "at_scale")}
+    names |= {name: f"`{name}`" for name in ("combined", "triphone", "at_scale", "model_size")}
     rows = [["Experiment", "CPU minutes", "Left in the store (GB)"]]
     for name, label in names.items():
         minutes = csv_value(MEASURED, f"{name} processor_minutes")

@@ -78,7 +78,7 @@ def _in_seconds(work, seconds, at_most, condition=True):
 def cached_rerun(folder):
     """Time a fully cached run. It uses HMMLAB_WORK if that is set, to spare the first run."""
     workspace = os.environ.get("HMMLAB_WORK", folder / "rerun")
-    job = ("run", f"experiment={LARGEST_EXPERIMENT}", "data=open")
+    job = ("run", f"experiment={LARGEST_EXPERIMENT}", "data=open", *RELEASED_DESIGNS)
     _timed(workspace, *job)
     seconds, _ = _timed(workspace, *job, repeats=3)
     yield _in_seconds(f"A cached rerun of `{LARGEST_EXPERIMENT}`", seconds, 3)

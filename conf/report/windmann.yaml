@@ -18,7 +18,7 @@ departures:
     The seeds initialise the two SLDMs.
   - >-
     The Indonesian recordings have about 0.9 s of silence at each end, which is cut to 0.25 s. That length was chosen on
-    dev, where it makes the baseline about as accurate as the paper's.
+    dev, where it removes most of the baseline's insertions. The baseline is still less accurate in noise than the paper's.
   - >-
     Other noises stand in for AURORA2's; the tables name both. Babble is made from the training speech. As in AURORA2,
     speech and noise go through the G.712 filter, and the speech level is P.56's.
@@ -66,7 +66,7 @@ labels:
     street: ${noises.street.noise} (for street)
     airport: ${noises.airport.noise} (for airport)
     station: ${noises.station.noise} (for station)
-  task: {arabic: Arabic digits}
+  task: {fsdd: FSDD, arabic: Arabic digits}
   pauses: {whole: As recorded, shortened: Shortened}
   hmm: {tuned: Tuned floor, usual: Floor of 0.01}
   set: {A: Set A, B: Set B}
@@ -88,7 +88,7 @@ headings:
   acoustic_scale: Acoustic scale
   penalty_step: Change to the HMM's insertion penalty
   dependence: Power of the previous frame's evidence
-  floor: Variance floor (share of the overall variance)
+  floor: Relative variance floor
   head_start: Start, from predicted (0) to observed (1)
   score_gain: Gain over the HMM (nats per frame)
   log_likelihood: Log-likelihood (nats per frame)

@@ -1,5 +1,6 @@
 """Computes the claims, tables and figures that a report shows."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -75,7 +76,10 @@ class Contents:
         check_report_spec(spec, results.outputs)
         corpora = Outputs(results).corpus_names()
         spec = with_corpus_names(spec, corpora)
-        return cls(Outputs(results, Names({"task": corpora}).extended(spec)), spec)
+        # Tasks that share a corpus are told apart by their own names.
+        uses = Counter(corpora.values())
+        tasks = {task: name if uses[name] == 1 else task for task, name in corpora.items()}
+        return cls(Outputs(results, Names({"task": tasks}).extended(spec)), spec)
 
     @property
     def title(self) -> str:

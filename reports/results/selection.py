@@ -158,7 +158,7 @@ class Outputs:
         return [item for item in self.results.omitted if item.output == output]
 
     def corpus_names(self) -> dict[str, str]:
-        """Map each task to the name of its corpus, if the two tell each other."""
+        """Map each task that has one corpus to that corpus's name."""
         pairs = dict.fromkeys(
             (as_key(item.labels["task"]), as_key(name))
             for output in sorted(self.results.outputs, key=lambda name: name != "errors")
@@ -166,7 +166,7 @@ class Outputs:
             if "task" in item.labels and isinstance(item.value, pd.DataFrame)
             for name in item.value.get("corpus", pd.Series()).iloc[:1]
         )
-        return {a: b for a, b in pairs if sum(a == task or b == name for task, name in pairs) == 1}
+        return {a: b for a, b in pairs if sum(a == task for task, _ in pairs) == 1}
 
     def rows(self, entry: Entry) -> Rows:
         """Select the rows that an entry's `from` and `where` name."""

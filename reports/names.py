@@ -77,6 +77,12 @@ def format_p(p_value: float, level: float = 0.05) -> str:
     return format_number(min(p_value, below) if p_value < level else p_value, digits)
 
 
+def task_labels(corpora: Mapping[str, str]) -> dict[str, str]:
+    """Label each task by its corpus, or by its own name if another task has the same corpus."""
+    names = list(corpora.values())
+    return {task: name if names.count(name) == 1 else task for task, name in corpora.items()}
+
+
 def with_corpus_names(value: Any, names: Mapping[str, str]) -> Any:
     """Replace each `<corpus.ROLE>` in the texts of a report section by that corpus's name."""
     if isinstance(value, Mapping):

@@ -1,10 +1,12 @@
 import re
+import tomllib
 
 import pandas as pd
 import pytest
+import yaml
 
 from benchmarks.figures import BLOCK, FIGURE, PAGES, refreshed
-from benchmarks.tables import MEASURED, TABLES
+from benchmarks.tables import MEASURED, ROOT, TABLES
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -24,6 +26,13 @@ def test_a_lead_over_kaldi_is_the_difference_of_the_published_rates(system):
     published = pd.read_csv(MEASURED.parents[1] / "reports/published/triphone/results.csv")
     lead = value["kaldi", "word_error"] - published.set_index("system").error_rate[system]
     assert value[system, "lead"] == pytest.approx(lead, abs=0.1)
+
+
+def test_the_citation_names_this_version():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    assert (
+        yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))["version"] == project["version"]
+    )
 
 
 def test_a_stale_figure_is_noticed(tmp_path):

@@ -1,6 +1,5 @@
 """Computes the claims, tables and figures that a report shows."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -12,7 +11,7 @@ import pandas as pd
 from ..claims.dev_choice import with_dev_choices
 from ..claims.verdicts import Claim, judge, with_holm
 from ..escaping import file_name
-from ..names import Names, as_list, with_corpus_names
+from ..names import Names, as_list, task_labels, with_corpus_names
 from ..results.error_measures import result_measures
 from ..results.items import Results
 from ..results.named_test_sets import TEST_SET_ERRORS, named_set_notes, named_set_table
@@ -76,10 +75,7 @@ class Contents:
         check_report_spec(spec, results.outputs)
         corpora = Outputs(results).corpus_names()
         spec = with_corpus_names(spec, corpora)
-        # Tasks that share a corpus are told apart by their own names.
-        uses = Counter(corpora.values())
-        tasks = {task: name if uses[name] == 1 else task for task, name in corpora.items()}
-        return cls(Outputs(results, Names({"task": tasks}).extended(spec)), spec)
+        return cls(Outputs(results, Names({"task": task_labels(corpora)}).extended(spec)), spec)
 
     @property
     def title(self) -> str:

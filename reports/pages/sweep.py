@@ -73,7 +73,8 @@ def build_sweep_report(
     if not job_claims:
         return SweepSummary(table, sweep_claims_table(jobs, swept, {}), {})
     contents = section_contents(jobs, swept, _joined(jobs, swept))
-    section = contents.outputs.results, contents.spec
+    as_of_a_run = {key: value for key, value in contents.spec.items() if key != "full_sweep"}
+    section = contents.outputs.results, as_of_a_run
     contents.left_out += notes
     contents.add_claims()
     claims = sweep_claims_table(jobs, swept, job_claims, contents.claims)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ..names import Names, as_key, with_corpus_names
+from ..names import Names, as_key, task_labels, with_corpus_names
 from ..results.items import Omitted, Results, labels_match
 from ..results.partial import selections
 from ..results.selection import Outputs
@@ -48,7 +48,7 @@ def section_contents(jobs: Sequence[SweptJob], swept: Sequence[str], joined: Res
     """Start the report of the sweep's own section, with the jobs' display names."""
     reports = [job.report for job in jobs if job.results]
     section, corpora = sweep_section(reports), Outputs(joined).corpus_names()
-    names = Names({"task": corpora}, {key: key for key in swept})
+    names = Names({"task": task_labels(corpora)}, {key: key for key in swept})
     for key in swept:  # a bare True would not say what is true
         values = (setting_value(job.settings.get(key, "")) for job in jobs)
         flags = {as_key(v): f"{key}={v}".lower() for v in values if isinstance(v, bool)}

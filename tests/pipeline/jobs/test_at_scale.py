@@ -2,6 +2,7 @@ import pandas as pd
 import pytest
 
 from hmmlab.pipeline import run
+from hmmlab.pipeline.cli.main import main
 from hmmlab.pipeline.jobs.tools.recognition import load_recognizer
 from hmmlab.stages.corpora.media.speech import load_speech
 from hmmlab.stages.corpora.synthetic.demo import synthesize_corpus
@@ -48,3 +49,30 @@ def test_every_method_runs_on_the_demos_triphones_and_its_model_recognises(lab):
         assert sum(hypothesis == utterance.words for hypothesis, utterance in pairs) > 0.6 * len(
             speech
         )
+
+
+@pytest.mark.timeout(900)
+def test_a_part_of_the_model_size_sweep_is_published_with_the_claims_that_it_can_judge(lab):
+    settings = [
+        "corpus.vocabulary=[b,d,e,g]",  # confusable, so that there are errors to remove
+        "corpus.snr=5",
+        "training_set=whole",
+        "size_factor=0.1",
+        "speeds=[]",
+        "grids.epochs=[1]",
+        "mce_settings.epochs=1",
+        *(f"~grids.rates.{name}" for name in ("slowest", "middle", "fast")),
+        "tracking=false",
+        "workers=1",
+    ]
+    command = ["reproduce", "--only", "model_size", "--publish", "pages"]
+    assert main([*command, "corpus=demo_commands", *SMALL[1:], *QUICK, *settings]) == 0
+    page = lab.folder / "pages" / "model_size"
+    claims = pd.read_csv(page.parent / "claims.csv").set_index("claim")
+    assert list(claims.index) == [
+        f"{s}_in_small_model" for s in ("mmi", "mce", "lvq3", "filters_mce")
+    ]
+    assert "the claims mmi_beats_best_ml," in (page / "README.md").read_text()
+    gains = pd.read_csv(page / "tables" / "gains.csv").set_index("system").value
+    assert gains.mmi == pytest.approx(claims.relative_effect.mmi_in_small_model)
+    assert (page / "figures" / "gains.png").is_file()

@@ -85,6 +85,18 @@ def test_a_task_is_called_by_the_name_of_its_corpus(tmp_path):
     assert "On lectures, not the other corpus" in text and "| lectures |" in text
 
 
+def test_tasks_that_share_a_corpus_name_it_in_texts_and_keep_their_own_labels(tmp_path):
+    items = [
+        Item(item.labels | {"task": task}, item.value.assign(corpus="lectures"))
+        for task in ("strings", "words")
+        for item in two_systems().outputs["errors"]
+    ]
+    table = {"title": "On <corpus.words>", "rows": ["task", "system"]}
+    build_report(Results("run", {"errors": items}), {"tables": {"t": table}}, tmp_path)
+    text = (tmp_path / "report.md").read_text()
+    assert "On lectures" in text and "| strings |" in text and "| words |" in text
+
+
 def test_faulty_entries_are_all_named_and_withhold_nothing_else(tmp_path):
     tables = {"a": {"rows": "colour"}, "b": {"where": {"snr": 7}}, "good": {}}
     with pytest.raises(ValueError, match=r"tables.a: .*'colour'.*\n.*tables.b: .*snr '7'"):

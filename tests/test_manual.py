@@ -58,6 +58,7 @@ def test_an_undefined_table_is_refused(tmp_path):
 
 # Levels of intervals, shares of the splits, and bounds that tests hold the code to.
 SETTINGS = {"0%", "0.1%", "3.5%", "10%", "20%", "95%", "100%", "3 times", "4 times"}
+KALDIS_PUBLISHED_RATES = {"18.10%", "9.63%"}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -65,4 +66,4 @@ def test_no_share_and_no_ratio_is_typed(page):
     text = FIGURE.sub("", BLOCK.sub("", page.read_text("utf-8")))
     if page.name == "performance.md":  # its rows are the benchmarks' own output
         text = re.sub(r"(?m)^\|.*\|$", "", text)
-    assert not set(re.findall(r"\d[\d.]*(?:%| times)", text)) - SETTINGS
+    assert not set(re.findall(r"\d[\d.]*(?:%| times)", text)) - SETTINGS - KALDIS_PUBLISHED_RATES

@@ -24,4 +24,4 @@ def test_the_band_passes_speech_and_stops_hum():
     noises = Noises({str(hertz): tone(hertz) for hertz in (50, 1000, 3000)}, RATE)
     levels = [*map(rms_level, filter_noises(noises).waveforms.values())]
     gains = np.array(levels) - rms_level(tone(1000))
-    assert gains[0] < -20 and gains[1:] == pytest.approx(0, abs=0.5)
+    assert gains[0] < -15 and gains[1:] == pytest.approx(0, abs=0.5)

@@ -75,7 +75,7 @@ headings:
 tables:
   table1:
     paper_order: 1
-    title: "Table 1: classification rate by model and training"
+    title: "Table 1: classification rate by model and training, on <corpus.letters>"
     where: {task: letters}
     measure: accuracy
     rows: family

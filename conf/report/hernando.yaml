@@ -33,7 +33,7 @@ departures:
 studies: {task: [fsdd, arabic]}
 also_on: [single, fsdd, arabic]
 labels:
-  task: {main: <corpus.main>, single: Its single digits, fsdd: FSDD, arabic: Arabic digits}
+  task: {main: <corpus.main>, single: Single digits, fsdd: FSDD, arabic: Arabic digits}
   change:
     even_start: From equal parts between endpoints
     flat_start: From two Baum-Welch passes
@@ -49,7 +49,7 @@ labels:
     exponential: Exponential constraint
   stream: {static: Static, dynamic: Dynamic}
 headings:
-  task: Corpus
+  task: Task
   change: Set-up
   static: Share of the static stream (%)
   states_with_a_zero_weight: States with a weight of 0

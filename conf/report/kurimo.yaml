@@ -36,6 +36,7 @@ departures:
     that win on resamples of the fold's dev set (for the second corpus, of ten speakers' dev sets), GPD's from the k-means initialisation, and chains keep them. That rule
     and the grid were set after earlier test results had been seen, to make training stable. They fall to zero over each five epochs. GPD
     moves means and weights, eight utterances at a time, and keeps variances and transitions.
+  - The claim on LVQ3 and k-means from the same SOM initialisation was added after test results had been seen.
   - >-
     All initialisations work on frames scaled to unit variance within the phonemes. K-means sees as many
     frames as a map does, in one to ten iterations. The lengths, rates, window and ε of OLVQ1 and LVQ3 are ours.
@@ -558,5 +559,5 @@ claims:
     system: {size: large}
     baseline: {size: small}
     paper: {baseline: 6.9, system: 5.2}
-    diagnostic: Larger codebooks need more data; the middle size shows where the gain ends.
+    diagnostic: The middle size shows where the gain ends.
     see: [sizes]

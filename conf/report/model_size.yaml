@@ -44,8 +44,8 @@ sweep:
       that system's lattices. A small model therefore makes fewer errors than it would in a search of its own. Each
       has its own denominator lattices.
     - >-
-      Each system is tested three times, with the LM scale and insertion penalty that each third of the dev speakers
-      chooses, and the intervals count that spread. Only MCE is random, and it is trained with one seed.
+      With data=open each system is tested three times, with the LM scale and insertion penalty that each third of the
+      dev speakers chooses, and the intervals count that spread. Only MCE is random, and it is trained with one seed.
     - Results at the usual size on the whole training set were known from the experiments triphone and at_scale.
   figures:
     gains:

@@ -316,8 +316,8 @@ claims:
     paper: {baseline: 79.87, system: 81.24}
     diagnostic: >-
       A faulty search or predictor would not raise the likelihood of unseen speech. The paper has
-      one scale for the prediction and for the frame's own density: look for a scale that suits
-      both, and whether a gain in likelihood brings one in accuracy.
+      one scale for the prediction and for the frame's own density. The diagnostics vary the two
+      apart, and show whether a gain in likelihood brings one in accuracy.
     see: [by_corpus, trust, prediction, acoustic_scale, searches]
   cmhmm_b:
     <<: *cmhmm

@@ -99,7 +99,8 @@ def _verdicts(claims: Sequence[Claim], effects: Sequence[SweptClaim], synthetic:
     rows, is_folded = claim_rows(claims, effects, _MAX_ROWS)
     table = _table(("Claim", "From baseline to system", "Effect (interval)", "Outcome"), rows)
     remarks = [_FOLDED] * is_folded + [_SYNTHETIC] * (synthetic and bool(rows))
-    return "\n".join([table, *remarks])
+    corrections = filter(None, dict.fromkeys(claim.correction for claim in claims))
+    return "\n".join([table, *corrections, *remarks])
 
 
 def _experiment_row(summary: Summary) -> Row:

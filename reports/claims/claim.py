@@ -182,10 +182,11 @@ class Claim:
     def _size_lines(self) -> Iterator[str]:
         sizing, outcome = self.effect_size, self.outcome
         if points := self.entry.get("size", {}).get("points"):
-            place = "within" if self.size_in_interval else "outside"
+            beyond = "below" if points < sizing.gain.low else "outside"
+            place = "within" if self.size_in_interval else beyond
             yield f"The claimed size, {points:g} {sizing.points_unit}, lies {place} our interval."
         if sizing.size and not math.isnan(sizing.paper_relative):
-            place = "within" if sizing.size == "consistent" else "outside"
+            place = {"consistent": "within", "larger": "below"}.get(sizing.size, "outside")
             whose = "paper's" if self.origin == "paper" else "claimed"
             yield f"The {whose} gain of {sizing.paper_relative:.0f}% lies {place} our interval."
         if self.one_speaker:

@@ -8,6 +8,7 @@ from typing import Any
 
 import yaml
 from hydra.errors import HydraException, MissingConfigException
+from omegaconf import DictConfig
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from ...graph.functions import find_stage
@@ -16,6 +17,7 @@ from ...modules import PROJECT
 
 _MIN_SIMILARITY = 0.7
 _UNSET_VARIABLE = re.compile(r"Environment variable '(.+?)' not found")
+_MISSING_KEY = re.compile(r"Interpolation key '(\w[\w.]*)' not found")
 
 
 class MissingVariable(ValueError):
@@ -42,12 +44,28 @@ def plain_errors() -> Iterator[None]:
             missing = MissingVariable(f"{where}the environment variable {unset[1]} is not set")
             missing.name = unset[1]
             raise missing from error
-        raise ValueError(where + str(error).splitlines()[0]) from error
+        raise ValueError(where + str(error).splitlines()[0] + _missing_part(error)) from error
     except (HydraException, yaml.YAMLError) as error:
         text = str(error).strip() or str(error.__cause__)
         if isinstance(error.__cause__, OmegaConfBaseException):
             text += f"\n{str(error.__cause__).splitlines()[0]}"
         raise ValueError(text) from error
+
+
+def _missing_part(error: OmegaConfBaseException) -> str:
+    """Name the part of an interpolation's key that is missing: it is often another key's value."""
+    found = _MISSING_KEY.search(str(error))
+    if not found or error.parent_node is None:
+        return ""
+    node, parts = error.parent_node._get_root(), found[1].split(".")
+    for depth, part in enumerate(parts):
+        if not isinstance(node, DictConfig):
+            break
+        if part not in (keys := list(map(str, node))):
+            owner = f": {'.'.join(parts[:depth])} has no '{part}'" if depth else ""
+            return owner + hint(part, keys)
+        node = node._get_node(part, validate_access=False)
+    return ""
 
 
 def unknown_key_message(key: str, config: Mapping[str, Any], groups: Iterable[str]) -> str:

@@ -70,6 +70,8 @@ def test_a_corpus_reruns_when_its_content_changes_but_not_when_it_moves(lab):
         (["experiment=toy_files", "data_root=nowhere"], "demo_files is missing"),
         (["+report.tabels={}"], "tabels"),
         (["graph.data.stage=missing.f"], "no module missing"),
+        (["threshold=${model.mixture}"], "model has no 'mixture'; did you mean 'mixtures'?"),
+        (["threshold=${pading}"], "'pading' not found; did you mean 'padding'?"),
         (["output=calls/out"], "calls/out"),
     ],
 )

@@ -10,10 +10,10 @@ labels:
     deltas_mce: Deltas, MCE
     filters_mce: Learned filters, MCE
   training_set:
-    quarter: A quarter
+    quarter: A quarter of the speech
     perturbed_quarter: A quarter, at three speeds
-    whole: The whole
-    perturbed_whole: The whole, at three speeds
+    whole: All the speech
+    perturbed_whole: All, at three speeds
 headings:
   training_set: Training set
   size_factor: Size factor
@@ -51,6 +51,7 @@ sweep:
     gains:
       kind: lines
       title: The gain over ML, by the training frames per Gaussian
+      caption: Each point compares two models of the same size. The frames of speed-perturbed copies are counted too.
       where: {system: [mmi, mce, lvq3]}
       measure: reduction
       against: ml

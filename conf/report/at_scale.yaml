@@ -183,8 +183,8 @@ figures:
     kind: lines
     title: MCE's errors on the training set, at each learning rate
     caption: >-
-      Counted while each pass runs. The faster the rate, the fewer of these errors, while the table of candidates
-      shows that the dev errors do not follow.
+      Counted while each pass runs. These errors fall steeply at a good rate, while the table of candidates shows that
+      the dev errors do not follow.
     from: passes
     where: {system: [mce, deltas_mce, filters_mce]}
     measure: train_error

@@ -15,6 +15,12 @@ gc.set_threshold(200_000)  # as the command line does: imports and Numba make ma
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+def pytest_sessionfinish():
+    """After the tests, pytest would scan all the libraries' objects for garbage ten times."""
+    gc.collect()
+    gc.freeze()
+
+
 def skip_outside_ci(reason):
     """In CI, a test whose input is missing must not pass for a success."""
     (pytest.fail if os.environ.get("HMMLAB_CI") else pytest.skip)(reason)

@@ -11,7 +11,7 @@ release. A line of the table, `keys.txt`, is one of these:
 
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -99,13 +99,18 @@ def entries(value: Any, key: str = "") -> Iterator[Entry]:
         yield key, value if isinstance(value, str) else ""
 
 
+@lru_cache(maxsize=512)
+def text_entries(name: str, text: str) -> tuple[Entry, ...]:
+    """Return the leaves of a file, at their places in the whole configuration."""
+    return tuple(entries(parse_yaml(text), package_of(name, text)))
+
+
 def file_entries(files: Mapping[str, Path], packaged: bool) -> Iterator[Entry]:
     """Yield the leaves of either the packaged ones of these files, or the user's."""
     for name, file in files.items():
         if (file in (_PACKAGED / f"{name}.yaml", YAML_GRAPHS / f"{name}.yaml")) == packaged:
-            text = file.read_text("utf-8", "replace")
             yield "defaults", name
-            yield from entries(parse_yaml(text), package_of(name, text))
+            yield from text_entries(name, file.read_text("utf-8", "replace"))
 
 
 def has_later_experiment(files: Mapping[str, Path], overrides: Collection[str]) -> bool:
@@ -256,9 +261,12 @@ class FormerNamesSource(ConfigSource):
     def scheme() -> str:
         return "former"
 
+    def text_of(self, config_path: str) -> str:
+        """Return the text of the packaged file, before it is translated."""
+        return released_file(_current_file(config_path)).read_text("utf-8")
+
     def load_config(self, config_path: str) -> ConfigResult:
-        name = _current_file(config_path)
-        text = released_file(name).read_text("utf-8")
+        name, text = _current_file(config_path), self.text_of(config_path)
         if name in MOVED_SETTINGS:
             setting, released = MOVED_SETTINGS[name]
             text = text.replace(f"${{{setting}}}", f"${{{released}}}")

@@ -112,6 +112,7 @@ class Lab:
 
 
 TOY_RATES = {"small": 50.0, "large": 12.5}
+_LIBRARY_MODULES = set()  # thousands, which are not looked at again for each test
 
 
 @pytest.fixture(autouse=True)
@@ -120,12 +121,13 @@ def isolated_imports(monkeypatch, tmp_path_factory):
     folders = (TOY, tmp_path_factory.getbasetemp())
 
     def unload():
-        for name, module in list(sys.modules.items()):
-            attributes = getattr(module, "__dict__", {})
-            spec = attributes.get("__spec__")
+        for name in sys.modules.keys() - _LIBRARY_MODULES:
+            spec = getattr(sys.modules[name], "__dict__", {}).get("__spec__")
             places = [getattr(spec, "origin", None), *_package_folders(spec)]
             if any(str(p).startswith(f"{folder}{os.sep}") for p in places for folder in folders):
                 del sys.modules[name]
+            elif spec and spec.origin:
+                _LIBRARY_MODULES.add(name)
         for name in [name for name in code._seen if not name.startswith("hmmlab.")]:
             del code._seen[name]
         for cached in (code._memo, code._is_followed, libraries._version):

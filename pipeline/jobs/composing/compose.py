@@ -54,7 +54,8 @@ def compose_config(overrides: Sequence[str], folder: Path | None) -> DictConfig:
     """Compose the unresolved configuration, with its `hydra` section."""
     with (
         _hydra(overrides, folder),
-        hydra.initialize_config_module(PACKAGE, "hmmlab", "1.3"),
+        # With the job name that `hydra.main` gives, both use the same merged files.
+        hydra.initialize_config_module(PACKAGE, Path(__file__).stem, "1.3"),
     ):
         try:
             return hydra.compose("config", list(overrides), return_hydra_config=True)
@@ -93,7 +94,7 @@ def launch_jobs(
     sys.argv = ["hmmlab", *overrides, *flags]
     os.environ["HYDRA_FULL_ERROR"] = "1"  # or Hydra prints errors itself, and exits
     try:
-        with _hydra(overrides, folder), caching_config_loaders():
+        with _hydra(overrides, folder):
             hydra.main(f"pkg://{PACKAGE}", "config", version_base="1.3")(job)()
     finally:
         sys.argv = before
@@ -106,7 +107,11 @@ def launch_jobs(
 @contextmanager
 def _hydra(overrides: Sequence[str], folder: Path | None) -> Iterator[None]:
     """Hydra's advice for an unknown key is to add it, and then nothing would read it."""
-    with plain_errors(), isolated_hydra(folder, former_names(overrides, folder)):
+    with (
+        plain_errors(),
+        isolated_hydra(folder, former_names(overrides, folder)),
+        caching_config_loaders(),
+    ):
         try:
             yield
         except ConfigCompositionException as error:

@@ -1,28 +1,30 @@
 """A Hydra config loader that merges the YAML files once for each choice of the groups.
 
 Hydra composes twice for a single run, and twice for each job of a sweep, although most jobs differ
-only in values that are set after all files have been merged.
+only in values that are set after all files have been merged. A merge is used again for as long as
+the files that it looked for have the same content.
 """
 
 import os
 import pickle
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager, suppress
-from functools import lru_cache
-from pathlib import Path
-from typing import Any
 
+from hydra import version
 from hydra._internal import hydra as hydra_module
 from hydra._internal.config_loader_impl import ConfigLoaderImpl, get_overrides_dirname
 from hydra.core.config_search_path import ConfigSearchPath
-from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override
+from hydra.core.utils import JobRuntime
 from hydra.types import RunMode
 from omegaconf import DictConfig, open_dict
 
-from ...graph.content import stamp_of
+from .config_repository import ContentRepository
+from .overrides import parse_or_raise
 
-_MAX_MERGED = 64
+_READ_AFTER_COMPOSING = ("hydra.mode", "hydra.run.", "hydra.sweep", "hydra.launcher.")
+_MAX_MERGED = 128
+_merged: dict[Hashable, tuple[bytes, dict[str, Hashable]]] = {}
 
 
 @contextmanager
@@ -39,12 +41,6 @@ def caching_config_loaders() -> Iterator[None]:
 class CachingConfigLoader(ConfigLoaderImpl):
     """Gives the configurations that Hydra's own loader does, and leaves every error to that."""
 
-    def __init__(self, config_search_path: ConfigSearchPath) -> None:
-        super().__init__(config_search_path)
-        self._merged: dict[tuple, tuple[bytes, dict[Path, str]]] = {}
-        self._stamps: dict[Path, str] = {}
-        """Those of the user's files that the present composition has loaded."""
-
     def load_configuration(
         self,
         config_name: str | None,
@@ -54,7 +50,7 @@ class CachingConfigLoader(ConfigLoaderImpl):
         validate_sweep_overrides: bool = True,
     ) -> DictConfig:
         with suppress(Exception):
-            parsed = list(map(_parse, overrides))
+            parsed = list(map(parse_or_raise, overrides))
             if validate_sweep_overrides:
                 self.validate_sweep_overrides_legal(parsed, run_mode, from_shell)
             if (config := self._load_cached(config_name, parsed)) is not None:
@@ -70,13 +66,14 @@ class CachingConfigLoader(ConfigLoaderImpl):
         values = list(filter(self._only_sets_value, fixed))
         others = tuple(str(each.input_line) for each in fixed if each not in values)
         config = self._merged_files(config_name, others)
-        if config.hydra.searchpath:  # its folders may hold further groups
+        if config.hydra.searchpath or config.hydra.job.env_copy:  # more than the files counts
             return None
         self._apply_overrides_to_config(values, config)
         own = [each for each in overrides if not each.is_hydra_override()]
         config.hydra.overrides.task = [each.input_line for each in own]
         config.hydra.overrides.hydra = [each.input_line for each in overrides if each not in own]
         with open_dict(config.hydra):
+            config.hydra.runtime.cwd = os.getcwd()
             style = config.hydra.job.config.override_dirname
             config.hydra.job.override_dirname = get_overrides_dirname(
                 own, style.exclude_keys, style.item_sep, style.kv_sep
@@ -84,34 +81,39 @@ class CachingConfigLoader(ConfigLoaderImpl):
         return config
 
     def _only_sets_value(self, override: Override) -> bool:
-        if override.is_hydra_override():  # composing reads some of these
-            return override.key_or_group == "hydra.mode"
+        if override.is_hydra_override():
+            return override.key_or_group.startswith(_READ_AFTER_COMPOSING)
         is_mapping = isinstance(override.value(), dict)
         return is_mapping or not self.repository.group_exists(override.key_or_group)
 
     def _merged_files(self, config_name: str | None, overrides: tuple[str, ...]) -> DictConfig:
         """A new copy each time. Unpickling one is several times faster than `deepcopy`."""
-        key = config_name, overrides, os.getcwd()
-        pickled, stamps = self._merged.pop(key, (b"", {}))
-        if pickled and all(stamp_of(file) == stamp for file, stamp in stamps.items()):
+        job = JobRuntime().get("name"), str(version.getbase())
+        key = str(self.config_search_path), job, config_name, overrides
+        pickled, contents = _merged.pop(key, (b"", {}))
+        now = ContentRepository(self.config_search_path)
+        if pickled and all(now.content_of(path) == before for path, before in contents.items()):
             config = pickle.loads(pickled)
         else:
-            stamps = self._stamps = {}
-            config = super().load_configuration(config_name, list(overrides), RunMode.RUN)
-            pickled = pickle.dumps(config)
-        self._merged[key] = pickled, dict(stamps)
-        if len(self._merged) > _MAX_MERGED:
-            del self._merged[next(iter(self._merged))]
+            loader = _RecordingLoader(self.config_search_path)
+            config = loader.load_configuration(config_name, list(overrides), RunMode.RUN)
+            pickled, contents = pickle.dumps(config), loader.files.contents
+        _merged[key] = pickled, contents
+        if len(_merged) > _MAX_MERGED:
+            del _merged[next(iter(_merged))]
         return config
 
-    def _load_single_config(self, default: Any, repo: Any) -> Any:
-        for source in repo.get_sources():
-            if source.scheme() == "file":
-                file = Path(source.path, f"{default.config_path.removesuffix('.yaml')}.yaml")
-                self._stamps[file] = stamp_of(file)
-        return super()._load_single_config(default, repo)
 
+class _RecordingLoader(ConfigLoaderImpl):
+    """Hydra's loader for one composition, after which `files` knows what it has read."""
 
-@lru_cache(maxsize=1024)
-def _parse(override: str) -> Override:
-    return OverridesParser.create().parse_overrides([override])[0]
+    def __init__(self, config_search_path: ConfigSearchPath) -> None:
+        super().__init__(config_search_path)
+        self.files = ContentRepository(config_search_path)
+
+    def _parse_overrides_and_create_caching_repo(
+        self, config_name: str | None, overrides: list[str]
+    ) -> tuple[list[Override], ContentRepository]:
+        parsed = list(map(parse_or_raise, overrides))
+        self._process_config_searchpath(config_name, parsed, self.files)
+        return parsed, self.files

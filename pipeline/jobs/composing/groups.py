@@ -1,6 +1,8 @@
 """Hydra's config groups: their options, and the files that a composition will load."""
 
+import glob
 import math
+import os
 import posixpath
 import re
 from collections.abc import Iterator, Sequence
@@ -76,11 +78,7 @@ def defaults_list(
         for option in options if isinstance(options, list) else [options]:
             pattern = re.sub(r"\$\{.*\}", "*", re.sub(r"@.*|\.yaml$", "", str(option)))
             pattern = posixpath.normpath(posixpath.join("/", parent, path, pattern)).lstrip("/")
-            files = {
-                file.relative_to(place).with_suffix("").as_posix(): file
-                for place in reversed(folders)
-                for file in place.glob(f"{pattern}.yaml")
-            }
+            files = dict(pair for place in reversed(folders) for pair in _matching(place, pattern))
             for name, file in files.items():
                 if (default := Default(name, file, group)) not in found:
                     found.append(default)
@@ -94,6 +92,11 @@ def defaults_list(
             names = ["*"] if "glob(" in value else re.findall(r"[\w./+-]+", value)
             follow("", f"override {key}", names)
     return found
+
+
+def _matching(folder: Path, pattern: str) -> Iterator[tuple[str, Path]]:
+    for name in glob.iglob(f"{pattern}.yaml", root_dir=folder, include_hidden=True):
+        yield name.removesuffix(".yaml").replace(os.sep, "/"), folder / name
 
 
 def _defaults_of(file: Path) -> Iterator[tuple[Any, Any]]:

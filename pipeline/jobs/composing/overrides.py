@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override, Quote, QuotedString
@@ -98,6 +99,12 @@ def is_interval(override: str) -> bool:
 def parse(override: str) -> Override | None:
     """Parse an override by Hydra's grammar; None if it is not valid."""
     try:
-        return OverridesParser.create().parse_overrides([override])[0]
+        return parse_or_raise(override)
     except HydraException:
         return None
+
+
+@lru_cache(maxsize=1024)
+def parse_or_raise(override: str) -> Override:
+    """Parse an override, or raise Hydra's error. The result is shared, and must not be changed."""
+    return OverridesParser.create().parse_overrides([override])[0]

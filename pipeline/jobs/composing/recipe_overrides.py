@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from ....conf.compat.config_keys import entries, package_of, parse_yaml
+from ....conf.compat.config_keys import text_entries
 from .groups import defaults_list
 from .overrides import key_of
 
@@ -15,9 +15,7 @@ def allow_recipe_keys(overrides: Sequence[str], folder: Path | None) -> list[str
     keys = set()
     for name, file, _ in defaults_list(overrides, folder):
         text = file.read_text("utf-8", "replace")
-        keys |= {
-            tuple(key.split(".")) for key, _ in entries(parse_yaml(text), package_of(name, text))
-        }
+        keys |= {tuple(key.split(".")) for key, _ in text_entries(name, text)}
     if not any(key[::2] == ("graph", "recipe") for key in keys):
         return list(overrides)
     defining = ("stage", "use", "recipe")

@@ -1,5 +1,6 @@
 """Where Hydra looks for files: a user's come before packaged ones of the same name."""
 
+import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
@@ -30,18 +31,25 @@ def packaged_folder() -> Path:
 
 def shadowing_files(folder: Path) -> list[Path]:
     """List the folder's files that differ from a packaged one of the same name."""
-    pairs = ((folder / name, file) for name, file in _packaged_files().items())
+    packaged = _packaged_files()
+    groups = (group for group in packaged if os.path.isdir(os.path.join(folder, group)))
+    pairs = ((folder / name, file) for group in groups for name, file in packaged[group].items())
     return sorted(a for a, b in pairs if a.is_file() and a.read_bytes() != b.read_bytes())
 
 
 @cache
-def _packaged_files() -> dict[Path, Path]:
+def _packaged_files() -> dict[str, dict[Path, Path]]:
+    """By the top folder of each, since a user has few of those."""
     files = {
         file.relative_to(place): file
         for place in (YAML_GRAPHS, packaged_folder())
         for file in place.glob("*/**/*.yaml")
     }
-    return files | {Path(f"{old}.yaml"): released_file(new) for old, new in FORMER_FILES.items()}
+    files |= {Path(f"{old}.yaml"): released_file(new) for old, new in FORMER_FILES.items()}
+    groups: dict[str, dict[Path, Path]] = {}
+    for name, file in files.items():
+        groups.setdefault(name.parts[0], {})[name] = file
+    return groups
 
 
 class _SearchPath(SearchPathPlugin):

@@ -1,6 +1,9 @@
+from dataclasses import dataclass
+
 import pytest
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.utils import create_config_search_path
+from hydra.core.config_store import ConfigStore
 from hydra.errors import ConfigCompositionException
 from hydra.types import RunMode
 from omegaconf import OmegaConf
@@ -13,6 +16,7 @@ JOBS = [
     ["size=big", "~a.y", "++b={c:1}", "size.n=7", "+size={m:1}"],
     ["size=small", "hydra.job.name=other", "a.y=${a.x}"],
     ["~size"],
+    ["size=big", "hydra.run.dir=here", "hydra.sweep.dir=there", "hydra.sweeper.params=null"],
     ["size=big"],
 ]
 
@@ -34,15 +38,18 @@ def composed(loader, overrides, mode=RunMode.RUN):
 
 def test_it_composes_what_hydra_does_and_merges_each_choice_once(loaders, monkeypatch):
     hydras, ours = loaders
-    merges, merge = [], ours._compose_config_from_defaults_list
+    merges, merge = [], ConfigLoaderImpl._compose_config_from_defaults_list
     monkeypatch.setattr(
-        ours, "_compose_config_from_defaults_list", lambda **k: merges.append(k) or merge(**k)
+        ConfigLoaderImpl,
+        "_compose_config_from_defaults_list",
+        lambda self, **k: merges.append(self) or merge(self, **k),
     )
     for overrides in JOBS:
         assert composed(ours, overrides) == composed(hydras, overrides)
     swept = ["size=big", "a.x=1,2"], RunMode.MULTIRUN
     assert composed(ours, *swept) == composed(hydras, *swept)
-    assert len(merges) == 3
+    composed(CachingConfigLoader(ours.config_search_path), JOBS[0])
+    assert len([loader for loader in merges if loader is not hydras]) == 3
 
 
 @pytest.mark.parametrize("override", ["a.typo=1", "a.x=1,2", "size=none"])
@@ -59,3 +66,34 @@ def test_an_edited_file_is_read_again(loaders, tmp_path):
     composed(loaders[1], [])
     (tmp_path / "size/small.yaml").write_text("n: 100")
     assert composed(loaders[1], [])[0]["size"] == {"n": 100}
+
+
+def test_whatever_else_hydra_would_see_is_seen(loaders, tmp_path, monkeypatch):
+    @dataclass
+    class Local:  # which cannot be pickled
+        n: int = 5
+
+    def store(node):
+        ConfigStore.instance().store("stored", node, group="more")
+
+    monkeypatch.setattr(ConfigStore.instance(), "repo", dict(ConfigStore.instance().repo))
+    monkeypatch.setenv("COPIED", "first")
+    (tmp_path / "extra").mkdir()
+    defaults = "defaults: [{optional extra: later}, {optional more: stored}, _self_]\n"
+    config, results = tmp_path / "config.yaml", []
+    for change in [
+        lambda: config.write_text(defaults),
+        lambda: (tmp_path / "extra/later.yaml").write_text("n: 1"),
+        lambda: (tmp_path / "extra/later.yaml").write_text("n: 2"),
+        lambda: store({"n": 3}),
+        lambda: store({"n": 4}),
+        lambda: monkeypatch.chdir(tmp_path),
+        lambda: (tmp_path / "extra/later.yaml").unlink(),
+        lambda: config.write_text(defaults + "hydra: {job: {env_copy: [COPIED]}}"),
+        lambda: monkeypatch.setenv("COPIED", "second"),
+        lambda: store(Local),
+    ]:
+        change()
+        hydras, ours = (composed(loader, []) for loader in loaders)
+        assert ours == hydras and ours not in results
+        results.append(ours)

@@ -13,6 +13,8 @@ from ..messages import cause_of, say
 from .passwords import hide_passwords
 
 _TABLES = ("experiments", "runs", "params", "metrics", "tags")
+_MLFLOW_DB = "import gc; gc.disable(); from mlflow.db import commands; commands()"
+"""The command `mlflow db`, without the seconds that importing all other commands takes."""
 
 
 class SchemaMismatch(ValueError):
@@ -40,7 +42,7 @@ def migrate(file: Path, empty: Path) -> None:
     backup = file.with_name(f"{file.stem}-schema-{present}.db")
     with tempfile.TemporaryDirectory(dir=file.parent) as scratch:
         _copy(file, trial := Path(scratch, file.name))
-        command = [sys.executable, "-P", "-m", "mlflow", "db", "upgrade", sqlite_uri(trial)]
+        command = [sys.executable, "-P", "-c", _MLFLOW_DB, "upgrade", sqlite_uri(trial)]
         stderr = subprocess.run(command, capture_output=True, text=True, errors="replace").stderr
         if _revision(trial) != wanted or _counts(trial) != _counts(file):
             cause = stderr.strip().rpartition("\n")[2][:200]

@@ -1,4 +1,5 @@
 import csv
+import gc
 import os
 import signal
 import socket
@@ -7,6 +8,7 @@ import sys
 import time
 from collections import Counter
 from contextlib import suppress
+from multiprocessing.context import ForkProcess
 from pathlib import Path
 
 import pytest
@@ -15,6 +17,7 @@ from hmmlab.pipeline.cli.main import main
 from hmmlab.pipeline.graph import code, libraries
 from hmmlab.pipeline.modules import clear_location_cache
 from hmmlab.pipeline.storage.workspace import Workspace
+from hmmlab.pipeline.tracking.uploader import MlflowUploader, flush
 
 TOY = Path(__file__).parent / "toy"
 SMALL_CORPUS = [
@@ -50,6 +53,29 @@ def is_running(pid):
     return state.stdout.strip()[:1] not in ("", "Z")
 
 
+class Forked(ForkProcess):
+    """A command in a process of its own, which need not import anything. It is used as a Popen."""
+
+    def __init__(self, arguments, log, prepare):
+        super().__init__()
+        self._given = arguments, log, prepare
+
+    def run(self):
+        arguments, log, prepare = self._given
+        gc.freeze()  # the parent's garbage is not this process's to finalise
+        os.setsid()
+        prepare()
+        sys.stdout = sys.stderr = log.open("w", buffering=1)
+        sys.exit(main(arguments))
+
+    def poll(self):
+        return self.exitcode
+
+    def wait(self):
+        self.join()
+        return self.exitcode
+
+
 class Lab:
     """An empty folder with a workspace, in which the toy experiment runs."""
 
@@ -66,17 +92,28 @@ class Lab:
     def run(self, *overrides, command="run"):
         return main(self.arguments(*overrides, command=command))
 
-    def spawn(self, command, **options):
-        with (self.folder / f"process-{len(self.processes)}.log").open("w") as log:
-            options = {"stdout": log, "stderr": log, "start_new_session": True} | options
-            self.processes.append(subprocess.Popen(command, **options))
-        return self.processes[-1]
+    def spawn(self, command):
+        with self._log_file(len(self.processes)).open("w") as log:
+            process = subprocess.Popen(command, stdout=log, stderr=log, start_new_session=True)
+        self.processes.append(process)
+        return process
 
-    def start(self, *overrides, **options):
-        return self.spawn([*HMMLAB, *self.arguments(*overrides)], **options)
+    def start(self, *overrides):
+        """Start a run in a new interpreter."""
+        return self.spawn([*HMMLAB, *self.arguments(*overrides)])
+
+    def fork(self, *overrides, prepare=lambda: None):
+        """Start a run a second sooner than `start` does."""
+        process = Forked(self.arguments(*overrides), self._log_file(len(self.processes)), prepare)
+        self.processes.append(process)
+        process.start()
+        return process
 
     def log(self, process):
-        return (self.folder / f"process-{self.processes.index(process)}.log").read_text()
+        return self._log_file(self.processes.index(process)).read_text()
+
+    def _log_file(self, number):
+        return self.folder / f"process-{number}.log"
 
     def flag(self, name):
         """See toy_stages: hold-STAGE, break-STAGE or crash-STAGE."""
@@ -145,6 +182,31 @@ def _package_folders(spec):
     with suppress(KeyError):
         return list(getattr(spec, "submodule_search_locations", None) or ())
     return []
+
+
+@pytest.fixture
+def direct_uploads(monkeypatch):
+    """Runs are logged when they end, by this process. An uploader's would import MLflow anew."""
+    started = []
+
+    def finish(uploader, *_):
+        if uploader in started:
+            flush(uploader._workspace)
+
+    monkeypatch.setattr(MlflowUploader, "start", lambda uploader: started.append(uploader))
+    monkeypatch.setattr(MlflowUploader, "__exit__", finish)
+
+
+@pytest.fixture
+def blank_figures(monkeypatch):
+    """Figures are made, but saved as empty files. Layout and rendering take most of their time."""
+
+    def save(figure, paths):
+        for path in paths:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.touch()
+
+    monkeypatch.setattr("hmmlab.reports.figures.drawing._save", save)
 
 
 @pytest.fixture(scope="session")

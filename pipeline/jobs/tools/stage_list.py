@@ -59,10 +59,7 @@ def list_stages(word: str = "", folders: Sequence[str] = ()) -> list[StageInfo]:
     one of `folders`.
     """
     add_import_folders(folders)
-    modules = pkgutil.walk_packages(import_module(_LIBRARY).__path__, f"{_LIBRARY}.")
-    stages = [stage for module in modules for stage in _functions(module.name) if _can_run(stage)]
-    loaders = load_recognizer, load_given_model
-    stages += [find_stage(f"{each.__module__}.{each.__name__}", _LIBRARY) for each in loaders]
+    stages = list(_packaged_stages())
     if not word:
         return sorted(map(_describe, stages), key=lambda info: info.name)
     stages += _recipes()
@@ -75,6 +72,14 @@ def list_stages(word: str = "", folders: Sequence[str] = ()) -> list[StageInfo]:
     if is_module and (is_user_module(word) or not matches):
         matches = list(_functions(word))
     return list(map(_describe, matches or by_name))
+
+
+@cache
+def _packaged_stages() -> tuple[Stage, ...]:
+    modules = pkgutil.walk_packages(import_module(_LIBRARY).__path__, f"{_LIBRARY}.")
+    stages = [stage for module in modules for stage in _functions(module.name) if _can_run(stage)]
+    loaders = load_recognizer, load_given_model
+    return *stages, *(find_stage(f"{f.__module__}.{f.__name__}", _LIBRARY) for f in loaders)
 
 
 def _functions(module: str) -> Iterator[Stage]:
@@ -128,10 +133,11 @@ def _options_of(kind: Any) -> list[dataclasses.Field]:
     return list(fields) if all(isinstance(f.default, _YAML_TYPES[2:-1]) for f in fields) else []
 
 
-def _word_parts(text: str) -> set[str]:
+@cache
+def _word_parts(text: str) -> frozenset[str]:
     """The stems of the words in prose, snake_case and CamelCase: `rescoring` gives `rescor`."""
     parts = re.findall(r"[A-Za-z0-9]+", text) + re.findall(r"[A-Z][a-z0-9]+", text)
-    return {_SUFFIX.sub("", part.lower()) for part in parts}
+    return frozenset(_SUFFIX.sub("", part.lower()) for part in parts)
 
 
 def _score(stage: Stage, word: str, successors: set[str]) -> int:

@@ -17,7 +17,7 @@ def stored(workspace):
 
 def test_two_workers_run_side_by_side(lab):
     holds = [lab.flag("hold-fit2"), lab.flag("hold-fit8")]
-    process = lab.start("workers=2")
+    process = lab.fork("workers=2")
     assert lab.process_in("fit2") != lab.process_in("fit8")
     for hold in holds:
         hold.unlink()
@@ -55,7 +55,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_local_results(lab, monkeyp
     ]
     wait_until(lambda: all("Registered to" in lab.log(worker) for worker in workers))
     held = lab.flag("hold-fit8")
-    run = lab.start("executor=dask", f"executor.address={address}")
+    run = lab.fork("executor=dask", f"executor.address={address}")
     victim = lab.process_in("fit8")
     assert victim in [worker.pid for worker in workers]
     os.kill(victim, signal.SIGKILL)

@@ -56,6 +56,7 @@ def test_a_damaged_result_is_computed_again(lab, stage, damage):
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.usefixtures("direct_uploads")
 def test_the_run_after_an_interruption_resumes(lab, stop):
     held = lab.flag("hold-judge8")
     process = lab.start("workers=2", "tracking=true")
@@ -79,7 +80,7 @@ def test_a_write_that_finds_the_disk_full_loses_nothing(lab):
     def limit_files():
         resource.setrlimit(resource.RLIMIT_FSIZE, (500_000, 500_000))
 
-    process = lab.start("padding=100000", preexec_fn=limit_files)
+    process = lab.fork("padding=100000", prepare=limit_files)
     assert process.wait() == 1
     assert "File too large" in lab.log(process) and "Traceback" not in lab.log(process)
     assert lab.run("padding=100000") == 0
@@ -89,9 +90,9 @@ def test_a_write_that_finds_the_disk_full_loses_nothing(lab):
 
 def test_two_shells_compute_each_stage_once_and_pruning_spares_them(lab):
     held = lab.flag("hold-fit8")
-    first = lab.start(f"output={lab.folder / 'first'}")
+    first = lab.fork(f"output={lab.folder / 'first'}")
     lab.process_in("fit8")
-    second = lab.start()
+    second = lab.fork()
     wait_until(lambda: len(list(lab.workspace.runs.glob("*.json"))) == 2 and lab.calls()["judge2"])
     assert main(["cache", "prune"]) == 0
     held.unlink()

@@ -50,7 +50,7 @@ def arrays(lab):
 def held_by_two(lab, *overrides):
     """Starts a run, and gives it with the processes that are stuck in two shards of one pass."""
     holds = [lab.flag(f"hold-pass1shard{shard}") for shard in range(4)]
-    run = lab.start(SHARDS, *overrides)
+    run = lab.fork(SHARDS, *overrides)
 
     def stuck():
         pids = {int(pid) for name, pid in lab._calls() if name.startswith("pass1")}
@@ -281,5 +281,5 @@ def test_a_stages_cpu_seconds_include_other_workers_and_outlast_the_run(lab):
         spinning = "graph.result.stage=toy_shards.spinning", f"workers={workers}"
         assert lab.run(SHARDS, *spinning, *timed) == 0
         (row,) = read_rows(lab.output / "tables" / "time.csv")
-        assert 2 <= float(row["seconds"]) < 3  # the second of sleep does not count
+        assert 0.8 <= float(row["seconds"]) < 1.2  # the sleep does not count
     assert lab.statuses()["result"] == "cached"

@@ -98,7 +98,7 @@ def test_the_example_of_the_docs_runs_as_a_script_without_a_guard(lab):
     smaller = ", ".join(map(repr, [*SMALL_CORPUS, "tracking=false"]))
     script = "print('started')\n" + example.replace('"data=open"', smaller)
     # Dask's workers are spawned, as all are where there is no fork.
-    script += f"run('experiment=toy', 'tracking=false', 'executor=dask', config_dir={str(TOY)!r})"
+    script += f"run(*{GIVEN}, 'executor=dask', config_dir={str(TOY)!r})"
     Path("script.py").write_text(script)
     ended = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True)
     assert ended.returncode == 0, ended.stderr

@@ -1,5 +1,4 @@
 import re
-import subprocess
 from importlib.resources import files
 
 import numpy as np
@@ -10,7 +9,6 @@ from hmmlab.pipeline.cli.main import main
 from hmmlab.pipeline.jobs.composing.groups import defaults_list
 from hmmlab.pipeline.jobs.composing.search_path import packaged_folder
 from hmmlab.stages.corpora.media.audio import wav_bytes
-from tests.pipeline.conftest import HMMLAB
 
 EXPERIMENTS = sorted(
     entry.name.removesuffix(".yaml") for entry in (files("hmmlab.conf") / "experiment").iterdir()
@@ -41,9 +39,10 @@ def test_the_packaged_yaml_is_short_and_holds_no_programs():
         assert {default.file.relative_to(conf) for default in loaded[1:]} <= texts.keys()
 
 
-def test_the_help_lists_no_file_that_only_serves_earlier_releases(lab):
-    command = [*HMMLAB, "run", "--help"]
-    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+def test_the_help_lists_no_file_that_only_serves_earlier_releases(lab, capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main(["run", "--help"])
+    printed = capsys.readouterr().out
     assert "experiment: aligner" in printed and not re.search("compat|sat_recipe", printed)
 
 

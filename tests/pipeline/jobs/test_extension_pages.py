@@ -1,13 +1,19 @@
 """Follows docs/your-model.md and docs/your-front-end.md to the letter, with smaller settings."""
 
+import io
 import os
 import re
 import shlex
-import subprocess
+import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 
-from tests.pipeline.conftest import HMMLAB, read_rows
+from hmmlab.pipeline.cli.main import main
+from hmmlab.pipeline.graph.code import unload_user_code
+from hmmlab.pipeline.modules import clear_location_cache
+from tests.pipeline.conftest import read_rows
 
+QUICK = "{rounds:1,passes:4}"
 DOCS = Path(__file__).parents[3] / "docs"
 
 
@@ -20,14 +26,15 @@ def follow(page, smaller, recording):
     run, transcribe = map(
         shlex.split, re.search(r"```sh\n(.*?)\n```", text, re.DOTALL)[1].split("\n")
     )
-    commands = [*run[1:], *smaller, "workers=1", "tracking=false"], [*transcribe[2:-1], recording]
-    for arguments, variables in zip(commands, ({}, dict([transcribe[0].split("=")])), strict=True):
-        ended = subprocess.run(
-            [*HMMLAB, *arguments], capture_output=True, text=True, env=os.environ | variables
-        )
-        assert ended.returncode == 0, ended.stderr
+    path, printed = sys.path[:], io.StringIO()
+    assert main([*run[1:], *smaller, "workers=1", "tracking=false"]) == 0
+    unload_user_code()  # the second command finds it only by its PYTHONPATH
+    sys.path[:] = [os.path.abspath(transcribe[0].removeprefix("PYTHONPATH=")), *path]
+    clear_location_cache()
+    with redirect_stdout(printed):
+        assert main([*transcribe[2:-1], str(recording)]) == 0
     rates = {row["system"]: float(row["error_rate"]) for row in read_rows(Path("out/results.csv"))}
-    return rates, read_rows(Path("out/claims.csv")), ended.stdout
+    return rates, read_rows(Path("out/claims.csv")), printed.getvalue()
 
 
 def test_a_hybrid_network_is_trained_decoded_saved_and_judged_on_an4(lab, real_data):
@@ -35,10 +42,12 @@ def test_a_hybrid_network_is_trained_decoded_saved_and_judged_on_an4(lab, real_d
     smaller = [
         f"data_root={an4.parent}",
         "network.hidden=[96]",
-        "network.epochs=2",
+        "network.epochs=3",
+        "train_fraction=0.3",
         "dev_errors=false",
     ]
-    smaller.append("+graph.triphones.params.schedule={rounds:1,passes:4}")
+    smaller += [f"+graph.{node}.params.schedule={QUICK}" for node in ("monophones", "triphones")]
+    smaller.append("+graph.triphones.params.size={states:120,gaussians:400}")
     rates, (claim,), words = follow("your-model.md", smaller, next(an4.rglob("an406-fcaw-b.*")))
     assert max(rates["gmm"], rates["hybrid"]) < 25 and rates["gmm"] != rates["hybrid"]
     assert claim["verdict"] and claim["unit"] == "speaker"

@@ -12,12 +12,12 @@ from hmmlab.stages.significance.counts import row_errors
 # A system, its baseline, and the share of the baseline's errors that it must stay under. The share
 # is above 1 for a method that brings no gain here.
 EFFECTS = {
-    "hernando": [("norm_constraint", "baseline", 1), ("exponential_constraint", "baseline", 1.2)],
+    "hernando": [("norm_constraint", "baseline", 1), ("exponential_constraint", "baseline", 1.1)],
     "kurimo": [
-        ("som+skm", "km+skm", 1.15),
+        ("som+skm", "km+skm", 1.05),
         ("som+slvq3", "som+skm", 1),
         ("km+sgpd", "km+skm", 0.95),
-        ("km+skm+lvq2", "km+skm", 1.15),
+        ("km+skm+lvq2", "km+skm", 1.05),
     ],
     "potamianos": [
         ("two_stream_initial", "audio", 0.95),
@@ -26,19 +26,25 @@ EFFECTS = {
     "chengalvarayan": [
         ("vector_ml", "conventional_ml", 0.95),
         ("conventional_mce", "conventional_ml", 0.5),
-        ("vector_mce_filters", "vector_mce", 1.4),
+        ("vector_mce_filters", "vector_mce", 1.05),
     ],
     "windmann": [
         ("sldm+hmm_usual_floor", "hmm_usual_floor", 0.8),
-        ("sldm+cmhmm_usual_floor", "sldm+hmm_usual_floor", 1.15),
+        ("sldm+cmhmm_usual_floor", "sldm+hmm_usual_floor", 1.1),
     ],
 }
 # They only spare work that the test does not read.
 UNREAD = {
+    "hernando": ["outputs.changes=null", "outputs.changed_weights=null"],
     "kurimo": ["graph.fifth_epoch=null", "graph.tenth_epoch=null", "graph.early_curve=null"],
     "chengalvarayan": ["outputs.all_speakers=null", "outputs.gentle=null"],
-    "windmann": ["outputs.protocol=null", "outputs.times=null"],
+    "windmann": ["outputs.protocol=null", "outputs.times=null", "snrs=[15,5]"],
 }
+
+
+@pytest.fixture(autouse=True)
+def one_workspace(lab, monkeypatch, tmp_path_factory):
+    monkeypatch.setenv("HMMLAB_WORK", str(tmp_path_factory.getbasetemp() / "papers"))
 
 
 def failures(paper, *overrides):

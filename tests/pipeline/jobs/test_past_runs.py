@@ -94,6 +94,7 @@ def test_a_shared_corpus_keeps_each_experiments_name_for_it(lab):
         assert f"corpus[task={role}]" in (lab.folder / "all" / name / "report.md").read_text()
 
 
+@pytest.mark.usefixtures("direct_uploads")
 def test_the_dashboard_serves_the_runs_and_stops_cleanly(lab):
     lab.run("tracking=true")
     port = free_port()

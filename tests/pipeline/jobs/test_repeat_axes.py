@@ -46,6 +46,7 @@ def test_a_declaration_of_another_form_is_refused(lab, mistake):
         planned_tests("seed", mistake)
 
 
+@pytest.mark.usefixtures("direct_uploads")
 def test_another_axis_gets_its_own_rows_files_closing_lines_and_mlflow_runs(lab, capsys):
     assert lab.run("experiment=toy_sizes", "tracking=true") == 0
     rows = read_rows(lab.output / "results.csv")

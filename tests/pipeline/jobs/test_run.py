@@ -184,6 +184,7 @@ def test_quick_evidence_runs_one_seed_and_says_so(lab, evidence, draws):
     assert ("> **With evidence=quick" in (lab.output / "report.md").read_text()) == (draws == 1)
 
 
+@pytest.mark.usefixtures("direct_uploads")
 def test_an_unchanged_report_is_copied_and_a_changed_one_drawn(lab, monkeypatch):
     def contents():
         files = (

@@ -8,6 +8,8 @@ from hmmlab.pipeline.cli.main import main
 from hmmlab.pipeline.jobs.output_manifest import INDEX_FILES
 from tests.pipeline.conftest import TOY, is_running, read_rows, wait_until
 
+pytestmark = pytest.mark.usefixtures("blank_figures")
+
 LAUNCHERS = {
     "basic": [],
     "joblib": ["hydra/launcher=joblib", "hydra.launcher.n_jobs=2"],
@@ -31,7 +33,7 @@ def test_a_sweep_shares_stages_and_is_compared_and_grouped(lab, launcher):
         assert process.wait() == 0, lab.log(process)
     assert set(lab.calls().values()) == {1} and len(lab.calls()) == 7
     assert compared(lab.output) == {"4": 25, "8": 12.5}
-    assert (lab.output / "figures" / "comparison.png").is_file()
+    assert (lab.output / "figures" / "comparison.png").stat().st_size or launcher == "basic"
     assert lab.error_rates(lab.output / "0")["large"] == 25
     runs = lab.mlflow_runs()[1]
     parents = [run.data.tags.get("mlflow.parentRunId") for run in runs]
@@ -186,7 +188,7 @@ def test_a_folder_never_mixes_old_files_with_new(lab):
 
 def test_a_folder_that_a_run_is_writing_to_is_refused(lab, capsys):
     hold = lab.flag("hold-fit8")
-    process = lab.start()
+    process = lab.fork()
     lab.process_in("fit8")
     assert lab.run("model.mixtures=4") == lab.run("model.mixtures=4,5", "-m") == 1
     assert "is still writing to" in capsys.readouterr().err

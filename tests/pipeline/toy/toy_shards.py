@@ -83,6 +83,6 @@ def _spin(seconds: float, shard: int) -> int:
 
 
 def spinning(given: Bulk, count: int = 8) -> int:
-    """A quarter of a second of the processor in each shard, and a second without it."""
-    time.sleep(1)
-    return sum(map_shards(_spin, (0.25,), range(count)))
+    """A tenth of a second of the processor in each shard, and 0.4 s without it."""
+    time.sleep(0.4)
+    return sum(map_shards(_spin, (0.1,), range(count)))

@@ -54,6 +54,7 @@ def commit_study(folder):
 
 
 @pytest.mark.skipif(not shutil.which("git"), reason="needs git")
+@pytest.mark.usefixtures("direct_uploads")
 def test_a_sweep_without_a_wer_is_logged_whole_and_reported_from_mlflow_alone(lab, monkeypatch):
     commit = commit_study(lab.folder / "own")
     (lab.folder / "takes").mkdir()

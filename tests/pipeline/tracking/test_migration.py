@@ -22,6 +22,7 @@ def query(file, statement):
         return connection.execute(statement).fetchall()
 
 
+@pytest.mark.usefixtures("direct_uploads")
 def test_an_older_database_is_backed_up_and_migrated_with_its_runs(lab, database, capsys):
     revision = query(database, "SELECT * FROM alembic_version")
     assert lab.run("tracking=true") == 0
@@ -36,6 +37,7 @@ def test_an_older_database_is_backed_up_and_migrated_with_its_runs(lab, database
         assert query(backup, "SELECT name FROM runs") == [("earlier",)]
 
 
+@pytest.mark.usefixtures("direct_uploads")
 def test_a_later_database_is_left_alone_and_the_run_waits(lab, database, capsys):
     query(database, "UPDATE alembic_version SET version_num = 'ffffffffffff'")
     before = database.read_bytes()

@@ -8,6 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from urllib.parse import unquote, urlparse
 
+import pytest
+
 from hmmlab.pipeline.cli.main import main
 from hmmlab.pipeline.storage.workspace import Workspace
 from hmmlab.pipeline.tracking.environment import warn_of_ignored_variables
@@ -36,6 +38,7 @@ def test_a_cached_run_logs_a_parent_and_a_child_for_each_system(lab):
     assert sorted(path.name for path in lab.folder.iterdir()) == ["calls", "out", "work"]
 
 
+@pytest.mark.usefixtures("direct_uploads")
 def test_a_failed_run_is_logged_as_failed(lab):
     lab.flag("break-fit2")
     assert lab.run("tracking=true") == 1
@@ -54,6 +57,7 @@ def test_an_unreachable_server_only_delays_the_logging(lab, monkeypatch, capsys)
     assert len(lab.mlflow_runs()[1]) == 3
 
 
+@pytest.mark.usefixtures("direct_uploads")
 def test_artifacts_follow_a_workspace_that_moves(lab):
     lab.run("tracking=true")
     lab.workspace = Workspace(lab.workspace.root.rename(lab.folder / "50% möved?"))
@@ -63,6 +67,7 @@ def test_artifacts_follow_a_workspace_that_moves(lab):
     assert client.list_artifacts(parent.info.run_id)
 
 
+@pytest.mark.usefixtures("direct_uploads")
 def test_runs_go_on_after_their_experiment_is_deleted(lab):
     lab.run("tracking=true")
     client, runs = lab.mlflow_runs()
@@ -115,6 +120,7 @@ def test_a_run_is_there_from_its_start_and_its_curves_grow(lab):
     assert [each.info.status for each in lab.mlflow_runs()[1]] == ["FINISHED"] * 3
 
 
+@pytest.mark.usefixtures("direct_uploads", "blank_figures")
 def test_a_sweep_has_a_view_of_its_results_and_reports_by_the_dashboards_ids(lab):
     assert lab.run("experiment=toy_dev", "tracking=true", "model.mixtures=4,8", "-m") == 0
     client, all_runs = lab.mlflow_runs()

@@ -69,6 +69,7 @@ def test_a_new_output_folder_may_have_any_name(name):
 
 
 @pytest.mark.parametrize("name", ["[2024] ${x} a,b", os.fsdecode(b"caf\xe9")])
+@pytest.mark.usefixtures("direct_uploads")
 def test_a_run_reads_such_a_folder_and_is_reported_again(lab, name):
     Path(name).mkdir()
     Path(name, "a").write_text("four")

@@ -139,5 +139,5 @@ class Study:
 
 
 @pytest.fixture
-def study(lab, monkeypatch):
+def study(lab, monkeypatch, blank_figures):
     return Study(lab.folder, monkeypatch)

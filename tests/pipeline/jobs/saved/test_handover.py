@@ -123,6 +123,7 @@ def test_a_sweep_and_an_index_are_reported_and_rerun_from_copies(study, capsys):
         assert "the same, byte for byte" in capsys.readouterr().out.splitlines()[-2]
 
 
+@pytest.mark.usefixtures("direct_uploads")
 def test_a_run_is_reported_from_mlflow_alone(study, monkeypatch, tmp_path):
     server = tmp_path / "server"
     server.mkdir()

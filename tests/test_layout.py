@@ -1,6 +1,7 @@
 """Imports point one way."""
 
 import ast
+from functools import cache
 from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
@@ -41,7 +42,9 @@ def file_of(name):
     return ROOT.joinpath(*name.removeprefix("hmmlab.").split(".")).with_suffix(".py")
 
 
-IMPORTS = sorted(set(imports()))
+@cache
+def all_imports():
+    return sorted(set(imports()))
 
 
 @pytest.mark.parametrize("parent", ORDERS)
@@ -55,7 +58,7 @@ def test_a_folder_imports_only_those_before_it(parent):
         room = name.removeprefix(prefix).partition(".")[0]
         return order.index(room) if room in order else -1  # a parent's own files come first
 
-    inside = [(a, b) for a, b in IMPORTS if a.startswith(prefix) and b.startswith(prefix)]
+    inside = [(a, b) for a, b in all_imports() if a.startswith(prefix) and b.startswith(prefix)]
     assert len(inside) > 20
     # The package's front door names the API, and imports it only when it is used.
     # The adapters serve released names and overrides by means of any package.
@@ -66,7 +69,7 @@ def test_a_folder_imports_only_those_before_it(parent):
 
 def test_no_modules_import_each_other_in_a_circle():
     sorter = TopologicalSorter()
-    for importer, imported in IMPORTS:
+    for importer, imported in all_imports():
         sorter.add(importer, imported)
     assert len(list(sorter.static_order())) > 200
 
@@ -80,13 +83,15 @@ def test_no_modules_import_each_other_in_a_circle():
     ],
 )
 def test_what_a_folder_knows_nothing_of(folders, unknown):
-    own = [(a, b) for a, b in IMPORTS if a.startswith(tuple(folders.split()))]
+    own = [(a, b) for a, b in all_imports() if a.startswith(tuple(folders.split()))]
     assert own and not [(a, b) for a, b in own if b.startswith(tuple(unknown.split()))]
 
 
 def test_the_core_imports_no_method():
     inside = [
-        (a, b) for a, b in IMPORTS if a.startswith("stages.") and b.startswith("stages.methods")
+        (a, b)
+        for a, b in all_imports()
+        if a.startswith("stages.") and b.startswith("stages.methods")
     ]
     assert inside and not [(a, b) for a, b in inside if not a.startswith("stages.methods")]
 

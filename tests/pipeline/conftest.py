@@ -8,6 +8,7 @@ import sys
 import time
 from collections import Counter
 from contextlib import suppress
+from multiprocessing import active_children
 from multiprocessing.context import ForkProcess
 from pathlib import Path
 
@@ -66,7 +67,12 @@ class Forked(ForkProcess):
         os.setsid()
         prepare()
         sys.stdout = sys.stderr = log.open("w", buffering=1)
-        sys.exit(main(arguments))
+        try:
+            status = main(arguments)
+        finally:
+            for child in active_children():  # joblib keeps its idle workers
+                child.terminate()
+        os._exit(status)
 
     def poll(self):
         return self.exitcode

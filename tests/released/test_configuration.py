@@ -2,7 +2,7 @@
 
 import re
 import shutil
-from functools import partial
+from functools import cache, partial
 
 import pytest
 import yaml
@@ -10,12 +10,12 @@ import yaml
 from hmmlab.conf.compat import config_keys
 from hmmlab.conf.compat.adapters.pipeline import experiment_graph
 from hmmlab.conf.compat.table import renamed_parameters
-from hmmlab.pipeline import plan, run, sweep
+from hmmlab.pipeline import plan, run
 from hmmlab.pipeline.graph.functions import find_stage
 from hmmlab.pipeline.jobs.composing.compose import compose
 from hmmlab.pipeline.jobs.composing.groups import defaults_list, options_of
 from hmmlab.pipeline.jobs.composing.search_path import packaged_folder
-from tests.pipeline.conftest import SMALL_CORPUS, TOY
+from tests.pipeline.conftest import SMALL_CORPUS, TOY, read_rows
 from tests.released.addresses import address_in
 from tests.released.test_yaml_graphs import LATER_OUTPUTS, REDESIGNED, in_yaml
 from tests.stages.corpora.trees import write
@@ -140,6 +140,7 @@ def packaged_files(folder):
     return {file.relative_to(folder).with_suffix("").as_posix(): file for file in files}
 
 
+@cache
 def served(name, renames):
     """The dotted keys of a packaged file, as Hydra gets it."""
     text = config_keys.released_file(name).read_text("utf-8")
@@ -148,9 +149,20 @@ def served(name, renames):
     return {key for key, _ in config_keys.entries(value, package)}
 
 
+def former_names_used(graph):
+    for dotted, *given in {(i.stage, *i.params, *i.inputs) for i in graph.instances}:
+        stage = find_stage(dotted, "hmmlab.stages")
+        if stage.dotted not in (dotted, f"hmmlab.stages.{dotted}"):
+            yield dotted
+        yield from set(given) & set(renamed_parameters(stage.function))
+
+
 @pytest.mark.parametrize("command", COMMANDS, ids=" ".join)
-def test_under_all_former_names_an_experiment_computes_the_same(command, monkeypatch):
+def test_an_experiment_has_todays_names_and_computes_the_same_under_former_ones(
+    command, monkeypatch
+):
     today = compose(command)
+    assert not list(former_names_used(experiment_graph(today)))
     renames = [rename for rename in config_keys.RENAMES if rename.new != config_keys.ADDED]
     monkeypatch.setattr(config_keys, "renames_in_use", lambda *_: renames)
     former = compose(command)
@@ -186,15 +198,6 @@ def test_every_released_key_is_served_to_whoever_names_it(release):
             have = "\n".join(f"{key}." for file in loaded for key in served(file, renames))
             lost |= {f"{name}: {key}" for key in wanted if f"\n{key}." not in f"\n{have}"}
     assert not {key for key in lost if ": report" not in key}
-
-
-@pytest.mark.parametrize("command", COMMANDS, ids=" ".join)
-def test_the_packaged_files_use_only_todays_names(command):
-    graph = experiment_graph(compose(command))
-    for dotted, *given in {(i.stage, *i.params, *i.inputs) for i in graph.instances}:
-        stage = find_stage(dotted, "hmmlab.stages")
-        assert stage.dotted in (dotted, f"hmmlab.stages.{dotted}")
-        assert not set(given) & set(renamed_parameters(stage.function)), dotted
 
 
 @pytest.mark.parametrize(
@@ -293,8 +296,9 @@ def test_a_copy_of_todays_experiment_computes_the_same(lab, name):
 def test_a_sweep_over_a_former_key_keeps_its_column(lab, launcher):
     given = ["experiment=baseline", *SMALL_CORPUS, "model.mixtures=1", "tracking=false"]
     key = "graph.centred.params.per"
-    swept = sweep(*given, "workers=1", f"{key}=speaker,utterance", f"hydra/launcher={launcher}")
-    assert swept.results[key].tolist() == ["speaker", "utterance"]
+    process = lab.fork(*given, f"{key}=speaker,utterance", f"hydra/launcher={launcher}", "-m")
+    assert process.wait() == 0, lab.log(process)
+    assert [row[key] for row in read_rows(lab.output / "sweep.csv")] == ["speaker", "utterance"]
 
 
 def test_a_copy_of_an_experiment_has_its_seed_axes(release, lab):

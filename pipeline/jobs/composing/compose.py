@@ -20,7 +20,7 @@ from ....conf.compat.adapters.overrides import (
     translate_overrides,
 )
 from ...modules import add_import_folders
-from .config_loader import caching_config_loaders
+from .config_loader import composing_with_caches
 from .errors import dotted_keys, plain_errors, unknown_key_message
 from .groups import group_options, option_file, options_of
 from .overrides import is_swept, key_of, quote_if_needed
@@ -40,7 +40,7 @@ def compose(overrides: Sequence[str], folder: Path | None = None) -> Settings:
 def job_settings(overrides: Sequence[str], folder: Path | None) -> Settings:
     """Compose one job's settings from overrides that are ready for Hydra."""
     config = compose_config(overrides, folder)
-    with isolated_hydra(folder):
+    with isolated_hydra(folder), composing_with_caches():
         HydraConfig.instance().set_config(config)
         return read_settings(config)
 
@@ -110,7 +110,7 @@ def _hydra(overrides: Sequence[str], folder: Path | None) -> Iterator[None]:
     with (
         plain_errors(),
         isolated_hydra(folder, former_names(overrides, folder)),
-        caching_config_loaders(),
+        composing_with_caches(),
     ):
         try:
             yield

@@ -9,7 +9,9 @@ import os
 import pickle
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 
+import omegaconf.base
 from hydra import version
 from hydra._internal import hydra as hydra_module
 from hydra._internal.config_loader_impl import ConfigLoaderImpl, get_overrides_dirname
@@ -17,7 +19,7 @@ from hydra.core.config_search_path import ConfigSearchPath
 from hydra.core.override_parser.types import Override
 from hydra.core.utils import JobRuntime
 from hydra.types import RunMode
-from omegaconf import DictConfig, open_dict
+from omegaconf import DictConfig, grammar_parser, open_dict
 
 from .config_repository import ContentRepository
 from .overrides import parse_or_raise
@@ -25,21 +27,26 @@ from .overrides import parse_or_raise
 _READ_AFTER_COMPOSING = ("hydra.mode", "hydra.run.", "hydra.sweep", "hydra.launcher.")
 _MAX_MERGED = 128
 _merged: dict[Hashable, tuple[bytes, dict[str, Hashable]]] = {}
+_parse_interpolation = lru_cache(maxsize=1024)(grammar_parser.parse)
 
 
 @contextmanager
-def caching_config_loaders() -> Iterator[None]:
-    """Within the block, a new Hydra gets a `CachingConfigLoader`. Hydra has no plugin for that."""
-    names = vars(hydra_module)
-    before, names["ConfigLoaderImpl"] = names["ConfigLoaderImpl"], CachingConfigLoader
+def composing_with_caches() -> Iterator[None]:
+    """Give a new Hydra a `CachingConfigLoader`, and have OmegaConf parse an interpolation once.
+
+    Neither library has a plugin for that.
+    """
+    hydras, omegaconfs = vars(hydra_module), vars(omegaconf.base)
+    before = hydras["ConfigLoaderImpl"], omegaconfs["parse"]
+    hydras["ConfigLoaderImpl"], omegaconfs["parse"] = CachingConfigLoader, _parse_interpolation
     try:
         yield
     finally:
-        names["ConfigLoaderImpl"] = before
+        hydras["ConfigLoaderImpl"], omegaconfs["parse"] = before
 
 
 class CachingConfigLoader(ConfigLoaderImpl):
-    """Gives the configurations that Hydra's own loader does, and leaves every error to that."""
+    """Gives the configurations and the errors that Hydra's own loader does."""
 
     def load_configuration(
         self,
@@ -49,15 +56,25 @@ class CachingConfigLoader(ConfigLoaderImpl):
         from_shell: bool = True,
         validate_sweep_overrides: bool = True,
     ) -> DictConfig:
+        arguments = config_name, overrides, run_mode, from_shell, validate_sweep_overrides
         with suppress(Exception):
             parsed = list(map(parse_or_raise, overrides))
             if validate_sweep_overrides:
                 self.validate_sweep_overrides_legal(parsed, run_mode, from_shell)
             if (config := self._load_cached(config_name, parsed)) is not None:
                 return config
-        return super().load_configuration(
-            config_name, overrides, run_mode, from_shell, validate_sweep_overrides
-        )
+        with suppress(pickle.PicklingError, AttributeError, TypeError):  # as from a local dataclass
+            return super().load_configuration(*arguments)
+        return ConfigLoaderImpl(self.config_search_path).load_configuration(*arguments)
+
+    def _parse_overrides_and_create_caching_repo(
+        self, config_name: str | None, overrides: list[str]
+    ) -> tuple[list[Override], ContentRepository]:
+        parsed = list(map(parse_or_raise, overrides))
+        repository = ContentRepository(self.config_search_path)
+        self._last_contents = repository.contents
+        self._process_config_searchpath(config_name, parsed, repository)
+        return parsed, repository
 
     def _load_cached(self, config_name: str | None, overrides: list[Override]) -> DictConfig | None:
         if any(each.key_or_group == "hydra.searchpath" for each in overrides):
@@ -95,25 +112,9 @@ class CachingConfigLoader(ConfigLoaderImpl):
         if pickled and all(now.content_of(path) == before for path, before in contents.items()):
             config = pickle.loads(pickled)
         else:
-            loader = _RecordingLoader(self.config_search_path)
-            config = loader.load_configuration(config_name, list(overrides), RunMode.RUN)
-            pickled, contents = pickle.dumps(config), loader.files.contents
+            config = super().load_configuration(config_name, list(overrides), RunMode.RUN)
+            pickled, contents = pickle.dumps(config), self._last_contents
         _merged[key] = pickled, contents
         if len(_merged) > _MAX_MERGED:
             del _merged[next(iter(_merged))]
         return config
-
-
-class _RecordingLoader(ConfigLoaderImpl):
-    """Hydra's loader for one composition, after which `files` knows what it has read."""
-
-    def __init__(self, config_search_path: ConfigSearchPath) -> None:
-        super().__init__(config_search_path)
-        self.files = ContentRepository(config_search_path)
-
-    def _parse_overrides_and_create_caching_repo(
-        self, config_name: str | None, overrides: list[str]
-    ) -> tuple[list[Override], ContentRepository]:
-        parsed = list(map(parse_or_raise, overrides))
-        self._process_config_searchpath(config_name, parsed, self.files)
-        return parsed, self.files

@@ -31,24 +31,28 @@ def packaged_folder() -> Path:
 
 def shadowing_files(folder: Path) -> list[Path]:
     """List the folder's files that differ from a packaged one of the same name."""
-    packaged = _packaged_files()
-    groups = (group for group in packaged if os.path.isdir(os.path.join(folder, group)))
-    pairs = ((folder / name, file) for group in groups for name, file in packaged[group].items())
-    return sorted(a for a, b in pairs if a.is_file() and a.read_bytes() != b.read_bytes())
+    pairs = (
+        (folder / group / name, files[name])
+        for group, files in _packaged_files().items()
+        if os.path.isdir(os.path.join(folder, group))
+        for name in files
+        if os.path.isfile(os.path.join(folder, group, name))
+    )
+    return sorted(a for a, b in pairs if a.read_bytes() != b.read_bytes())
 
 
 @cache
-def _packaged_files() -> dict[str, dict[Path, Path]]:
-    """By the top folder of each, since a user has few of those."""
+def _packaged_files() -> dict[str, dict[str, Path]]:
+    """By their folders, of which a user's has few."""
     files = {
         file.relative_to(place): file
         for place in (YAML_GRAPHS, packaged_folder())
         for file in place.glob("*/**/*.yaml")
     }
     files |= {Path(f"{old}.yaml"): released_file(new) for old, new in FORMER_FILES.items()}
-    groups: dict[str, dict[Path, Path]] = {}
+    groups: dict[str, dict[str, Path]] = {}
     for name, file in files.items():
-        groups.setdefault(name.parts[0], {})[name] = file
+        groups.setdefault(str(name.parent), {})[name.name] = file
     return groups
 
 

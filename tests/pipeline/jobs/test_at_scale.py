@@ -26,6 +26,7 @@ def test_every_method_runs_on_the_demos_triphones_and_its_model_recognises(lab):
         "graph.mce.params.epochs=1",
         "sldm.epochs=2",
         models,
+        "workers=1",
         f"output={lab.output}",
     ]
     run("experiment=at_scale", "corpus=demo_commands", *SMALL, *QUICK, *settings, "tracking=false")

@@ -104,7 +104,7 @@ def test_no_stage_is_blamed_for_what_the_launchers_handler_raises(lab, raised):
 def test_a_real_launcher_starts_a_preempted_or_killed_job_again(lab, launcher, signals):
     pytest.importorskip(f"hydra_plugins.hydra_{launcher.partition('_')[0]}_launcher")
     hold, slots = lab.flag("hold-fit4"), ["hydra.launcher.n_jobs=2"] * (launcher == "joblib")
-    process = lab.start("model.mixtures=4", f"hydra/launcher={launcher}", *slots, "-m")
+    process = lab.fork("model.mixtures=4", f"hydra/launcher={launcher}", *slots, "-m")
     for tries, number in enumerate(signals, 2):
         os.kill(lab.process_in("fit4"), number)
         wait_until(lambda tries=tries: lab.calls()["fit4"] == tries)

@@ -23,17 +23,19 @@ def compared(folder):
 
 
 @pytest.mark.parametrize("launcher", LAUNCHERS)
-def test_a_sweep_shares_stages_and_is_compared_and_grouped(lab, launcher):
+def test_a_sweep_shares_stages_and_is_compared_and_grouped(lab, launcher, request):
+    if launcher != "joblib":
+        request.getfixturevalue("direct_uploads")
     overrides = ["model.mixtures=4,8", "tracking=true", "-m", *LAUNCHERS[launcher]]
     if launcher == "basic":
         assert lab.run(*overrides) == 0
     else:
         pytest.importorskip(f"hydra_plugins.hydra_{launcher}_launcher")
-        process = lab.start(*overrides)
+        process = lab.fork(*overrides)
         assert process.wait() == 0, lab.log(process)
     assert set(lab.calls().values()) == {1} and len(lab.calls()) == 7
     assert compared(lab.output) == {"4": 25, "8": 12.5}
-    assert (lab.output / "figures" / "comparison.png").stat().st_size or launcher == "basic"
+    assert (lab.output / "figures" / "comparison.png").is_file()
     assert lab.error_rates(lab.output / "0")["large"] == 25
     runs = lab.mlflow_runs()[1]
     parents = [run.data.tags.get("mlflow.parentRunId") for run in runs]
@@ -59,7 +61,7 @@ def test_joblibs_workers_end_with_a_killed_launcher(lab):
     pytest.importorskip("hydra_plugins.hydra_joblib_launcher")
     lab.flag("hold-fit4")
     lab.flag("hold-fit8")
-    process = lab.start("model.mixtures=4,8", "-m", *LAUNCHERS["joblib"])
+    process = lab.fork("model.mixtures=4,8", "-m", *LAUNCHERS["joblib"])
     workers = [lab.process_in("fit4"), lab.process_in("fit8")]
     assert process.pid not in workers
     process.kill()

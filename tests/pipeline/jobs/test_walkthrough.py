@@ -2,22 +2,22 @@
 
 import re
 import shlex
-import subprocess
 from pathlib import Path
 
-from tests.pipeline.conftest import HMMLAB, read_rows
+from hmmlab.pipeline.cli.main import main
+from hmmlab.pipeline.graph.code import unload_user_code
+from tests.pipeline.conftest import read_rows
 
 PAGE = (Path(__file__).parents[3] / "docs" / "your-stage.md").read_text("utf-8")
 SMALLER = ["corpus=demo_digits", "corpus.speakers=4", "corpus.takes=2", "model.mixtures=1"]
 
 
-def test_the_page_adds_a_stage_and_an_edit_reruns_only_its_dependants(lab):
+def test_the_page_adds_a_stage_and_an_edit_reruns_only_its_dependants(lab, capsys):
     def follow(command):
         more = [*SMALLER, "workers=1", "tracking=false", "output=out"]
-        arguments = [*HMMLAB, *shlex.split(command)[1:], *more]
-        ended = subprocess.run(arguments, capture_output=True, text=True)
-        assert ended.returncode == 0, ended.stderr
-        return ended.stdout
+        unload_user_code()  # as in a new process
+        assert main([*shlex.split(command)[1:], *more]) == 0
+        return capsys.readouterr().out
 
     for name, text in re.findall(r"Save this as `(.+?)`.*?```\w+\n(.*?)```", PAGE, re.DOTALL):
         Path(name).parent.mkdir(parents=True, exist_ok=True)

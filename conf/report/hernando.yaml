@@ -13,7 +13,7 @@ departures:
   - >-
     The paper uses the isolated digits of TIDIGITS, with 112 training and 113 test speakers. With data=open the corpus is
     Indonesian digits by 128 speakers, in six folds that hold speakers out. Its single digits are the paper's task, but give
-    too few errors to decide a claim. So the claims are judged on all its utterances, which have one to seven digits, with a
+    too few errors to decide most claims. So the claims are judged on all its utterances, which have one to seven digits, with a
     word loop. Each system's insertion penalty is tuned on a fifth of the fold's training speakers.
   - Two side studies have few speakers, and far more errors. They are the digits of FSDD (6) and of Arabic Speech Commands (30).
   - Results on the single digits, on FSDD and on the Arabic digits had been seen before this design was fixed.
@@ -140,7 +140,7 @@ figures:
     title: "Figure 1: errors on single digits over K and m, under the norm constraint"
     caption: >-
       A sweep on the test set, as in the paper; it chooses nothing. Of the paper's figure we know only what its text says: 14 errors
-      at m = K = 2, and 12 at best. It tests half as many digits again.
+      at m = K = 2, and 12 at best. It tests about 1.5 times as many digits as we do.
     from: sweep
     where: {task: single, system: norm}
     measure: errors

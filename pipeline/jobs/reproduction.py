@@ -1,7 +1,7 @@
 """Runs several experiments on one pool of workers, and writes an index over their reports."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -15,8 +15,9 @@ from ..messages import say
 from ..storage.records import run_lock
 from ..storage.workspace import Workspace, file_name, new_id
 from ..tracking.uploader import MlflowUploader
-from .composing.commands import may_declare_sweep, read_command
+from .composing.commands import read_command
 from .composing.compose import compose
+from .composing.groups import options_of
 from .composing.overrides import key_of, quoted_path
 from .composing.search_path import packaged_folder
 from .folders import load_results
@@ -45,17 +46,12 @@ class Reproduction:
     @property
     def summaries(self) -> list[Summary]:
         """Those of the reports that were written: the runs', and then the sweeps'."""
-        found = [job.summary for job in self.jobs.values() if job.summary]
-        for name, sweep in self.sweeps.items():
-            if sweep.section and sweep.folder and sweep.table:
-                title, tables = (
-                    sweep.section[1].get("title", name),
-                    (sweep.table.data, sweep.spanning_claims),
-                )
-                found.append(
-                    Summary(name, title, sweep.folder, *tables, sweep.synthetic, sweep.judged)
-                )
-        return found
+        return _summaries(self.jobs, self.sweeps)
+
+
+def _summaries(jobs: Mapping[str, Job], sweeps: Mapping[str, SweepResult]) -> list[Summary]:
+    of_sweeps = (sweep.summary(name) for name, sweep in sweeps.items())
+    return list(filter(None, [*(job.summary for job in jobs.values()), *of_sweeps]))
 
 
 def packaged_experiments(publishing: bool) -> list[str]:
@@ -79,7 +75,9 @@ def reproduce(
     jobs: dict[str, Job] = {}
     demos: dict[str, Job] = {}
     failures = {}
-    swept = [name for name in names if may_declare_sweep(f"experiment={name}")]
+    # A user's experiment is one job here, as in the releases, even if it declares a sweep.
+    packaged = (name for name in names if name in options_of("experiment", []))
+    swept = [name for name in packaged if read_command([f"experiment={name}"]).sweeping]
     with MlflowUploader(workspace) as uploader, run_lock(workspace, index_id):
         if config["tracking"]:
             uploader.start()
@@ -101,18 +99,19 @@ def reproduce(
         for name, job in [*jobs.items(), *demos.items()]:
             if job.record.error:
                 failures[name] = job.record.error
-    done = Reproduction(jobs, demos, failures, folder)
+    sweeps: dict[str, SweepResult] = {}
     flags = ["--multirun", *["--config-dir", str(config_dir)] * bool(config_dir)]
     for name in swept:
         given = [f"experiment={name}", *(text for text in overrides if key_of(text) != "output")]
         given.append(f"output={quoted_path(folder / file_name(name))}")
         try:
-            done.sweeps[name] = ended = launch_sweep(read_command([*given, *flags]), workspace)
+            sweeps[name] = ended = launch_sweep(read_command([*given, *flags]), workspace)
             failures |= {name: "; ".join(ended.errors)} if ended.errors else {}
         except ValueError as error:
             failures[name] = str(error)
             say(f"error: {name}: {error}")
-    return replace(done, index=write_index(done.summaries, folder, failures))
+    index = write_index(_summaries(jobs, sweeps), folder, failures)
+    return Reproduction(jobs, demos, failures, index, sweeps)
 
 
 def _demo_job(
@@ -147,7 +146,8 @@ def publish_reproduction(
     records = [job.record for job in done.jobs.values()]
     for name, sweep in done.sweeps.items():
         if sweep.section:
-            papers.append(Paper(replace(sweep.section[0], name=name), sweep.section[1]))
+            results, spec = sweep.section
+            papers.append(Paper(replace(results, name=name), spec))
             records += sweep.records.values()
     data_root = records[0].config["data_root"]
     private = {

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ...reports.claims.sweep_claims import SweptClaim
 from ...reports.claims.verdicts import Claim, claims_table
+from ...reports.pages.build import Summary
 from ...reports.pages.sweep import SweptJob, build_sweep_report, choice_measure
 from ...reports.results.error_measures import ERROR_RATE
 from ...reports.results.items import Results
@@ -72,6 +73,15 @@ class SweepResult:
         """The number of the job with the lowest dev error, or None if no job has one."""
         data = self.table.data if self.table else None
         return None if data is None else next(map(int, data["job"][data["chosen"]]), None)
+
+    def summary(self, name: str) -> Summary | None:
+        """Summarise the section `report.sweep` for an index of reports, if there is one."""
+        if not (self.section and self.folder and self.table):
+            return None
+        _, spec = self.section
+        tables = self.table.data, self.spanning_claims
+        title = spec.get("title", name)
+        return Summary(name, title, self.folder, *tables, self.synthetic, self.judged)
 
     def completed(self, payload: RunPayload) -> RunPayload:
         """Fill in the sweep's payload with its status, its files and the chosen job's results."""

@@ -76,6 +76,11 @@ def of_means(rates: Mapping[str, Mapping[str, float]]) -> dict[str, dict[str, An
     return {label: {"rates": {"means": rate["means"]}} for label, rate in rates.items()}
 
 
+def of_argument(argument: str, values: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """Turn a grid of one argument's values into the settings of `add_grid`."""
+    return {label: {argument: value} for label, value in values.items()}
+
+
 def _reinitialize(
     graph: GraphBuilder, sat: AcousticModel, train_features: Node, seed: int
 ) -> dict[str, Node]:
@@ -106,7 +111,7 @@ def train_on_lda(
         inputs = {"model": initial, "features": features, "alignment": sat.trained.alignment}
         model = graph.labelled(start=start).add("retrained_mixtures", train, **inputs, **passes)
         systems[start] = {None: model}
-    epochs = {label: {"epochs": count} for label, count in grids["epochs"].items()}
+    epochs = of_argument("epochs", grids["epochs"])
     inputs = {"model": sat.trained.model, "features": features, "denominator": refined.den_lattices}
     systems["lvq3"] = add_grid(
         graph,
@@ -167,7 +172,7 @@ def train_on_deltas(
     two_passes = {"model": start, "epochs": 2, **aligned, **prior}
     streams = graph.add("streams", train, **two_passes)
     systems["streams"] = {None: streams}
-    powers = {label: {"power": power} for label, power in grids["powers"].items()}
+    powers = of_argument("power", grids["powers"])
     systems["ml_weights"] = add_grid(
         graph, "ml_weights", train_stream_weights, powers, constant=3, **two_passes
     )
@@ -189,7 +194,7 @@ def train_on_deltas(
         model=plain,
         **result.denominator,
     )
-    rates = {label: {"rates": rate} for label, rate in grids["rates"].items()}
+    rates = of_argument("rates", grids["rates"])
     systems["filters_mce"] = add_grid(
         graph, "filters_mce", graph["mce"], rates, **result.denominator | on_windows
     )

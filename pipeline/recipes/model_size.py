@@ -11,7 +11,15 @@ from ...stages.refinement.gpd import train_gpd
 from ...stages.refinement.mmi import train_mmi
 from ...stages.training.resize import resize_gmms, with_model_size
 from ..graph.builder import GraphBuilder
-from .methods_on_sat import Grid, Rescoring, SatSystem, add_grid, of_means, train_sat_on_deltas
+from .methods_on_sat import (
+    Grid,
+    Rescoring,
+    SatSystem,
+    add_grid,
+    of_argument,
+    of_means,
+    train_sat_on_deltas,
+)
 from .triphones import AcousticModel, FeatureSteps, Language, add_denominator, from_result
 
 
@@ -69,7 +77,7 @@ def refine(
         "windows", stack_windows, features=deltas.train_features, orders=2, has_deltas=True
     )
     filtered = graph.add("with_filters", add_filters, model=plain, features=windows)
-    gpd, both = {**deltas.denominator, **mce}, {label: {"rates": r} for label, r in rates.items()}
+    gpd, both = {**deltas.denominator, **mce}, of_argument("rates", rates)
     on_deltas = {
         "deltas_mce": add_grid(graph, "deltas_mce", train_gpd, of_means(rates), model=plain, **gpd),
         "filters_mce": add_grid(

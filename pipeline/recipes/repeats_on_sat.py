@@ -8,7 +8,7 @@ from typing import Any
 
 from ...stages.decoding.selection import select_setting
 from ..graph.builder import GraphBuilder, Node
-from .methods_on_sat import Rescoring, SatSystem, of_means
+from .methods_on_sat import Rescoring, SatSystem, of_argument, of_means
 from .triphones import seed_of_run
 
 _TRAINED_ONCE = ("sat", "lvq3", "mmi", "stack")
@@ -44,8 +44,8 @@ def repeat_systems(
 
     grid_settings = {
         **dict.fromkeys(("mce", "deltas_mce"), of_means(grids["rates"])),
-        "filters_mce": {label: {"rates": rate} for label, rate in grids["rates"].items()},
-        "ml_weights": {label: {"power": power} for label, power in grids["powers"].items()},
+        "filters_mce": of_argument("rates", grids["rates"]),
+        "ml_weights": of_argument("power", grids["powers"]),
         "exponents": grids["exponents"],
     }
     chosen_settings = {system: chosen_of(system, each) for system, each in grid_settings.items()}

@@ -139,6 +139,13 @@ class Claim:
             ours = f"; ours: {measured_cell(sizing.relative, 1, unit='%')}"
         return [f"Claimed gain: {', or '.join(claimed)}{ours}."] if claimed else []
 
+    @property
+    def _bound(self) -> str:
+        if "ratio" in self.entry:
+            return f"a factor of {self.entry['ratio']:g}"
+        bound = self.entry.get("tolerance", self.entry.get("margin"))
+        return "" if bound is None else f"{bound:g}"
+
     def cells(self) -> list[Cell]:
         """Format the claim's row in a table: text, outcome, paper, ours, effect, p and Holm's p."""
         outcome, count = self.outcome, len(self.outcomes)
@@ -148,7 +155,9 @@ class Claim:
         paper_effect = "" if math.isnan(self.paper_effect) else effect.text
         remarks = ["Our own claim."] * (self.origin == "ours" and self.beside_a_paper)
         remarks += self._claimed_size
-        remarks += [f"Weakest of {count}: {self.deciding}"] * (count > 1)
+        if self._bound and not math.isnan(self.p_value):
+            remarks.append(f"The p is against the claimed bound, {self._bound}.")
+        remarks += [f"The deciding comparison of {count}: {self.deciding}"] * (count > 1)
         return [
             Cell(self.entry["text"], " ".join(remarks)),
             Cell(self.outcome_name, "; ".join(self.caveats)),
@@ -174,9 +183,8 @@ class Claim:
                 p_value = format_p(outcome.p_value, level_of(self.entry))
                 line += f"; p = {p_value}".replace("= <", "< ")
             lines.append(f"{line} ({outcome.test}).")
-        for key, bound in [("tolerance", "{:g}"), ("ratio", "a factor of {:g}")]:
-            if key in self.entry:
-                lines.append(f"The claimed bound is {bound.format(self.entry[key])}.")
+        if self._bound and "margin" not in self.entry:  # whose test names it
+            lines.append(f"The claimed bound is {self._bound}.")
         return [*lines, *filter(None, [self.counted_work]), *self._size_lines()]
 
     def _size_lines(self) -> Iterator[str]:

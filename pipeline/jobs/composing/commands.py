@@ -20,7 +20,6 @@ from .errors import plain_errors
 from .groups import group_options
 from .optuna_settings import check_optuna_settings, is_optuna
 from .overrides import is_swept, key_of, quote_if_needed
-from .search_path import packaged_folder
 
 _SWEEPING = ("-m", "--multirun", "hydra.mode=MULTIRUN")
 _FOLDER = ("-cd", "--config-dir")
@@ -83,23 +82,14 @@ def read_command(arguments: Sequence[str]) -> Command:
         return Command([["experiment=baseline", *overrides]], flags, folder, sweeping=False)
     overrides = for_hydra(overrides, folder)
     command = Command([overrides], flags, folder, sweeping, arguments=tuple(arguments))
-    may_declare = bool(folder) or any(map(may_declare_sweep, given))
     # Any other flag asks for something other than the usual composition.
-    if set(flags) - {*_SWEEPING, "-r", "--run"} or not (sweeping or may_declare):
+    if set(flags) - {*_SWEEPING, "-r", "--run"}:
         return replace(command, swept=swept_keys(given))
-    configs = _group_configs(overrides, folder, may_declare)
+    has_own_files = bool(folder) or any(key_of(text).startswith("hydra") for text in given)
+    configs = _group_configs(overrides, folder, every=has_own_files)
     if not sweeping and all(config.hydra.mode != RunMode.MULTIRUN for config in configs.values()):
-        return command
+        return replace(command, swept=swept_keys(given))
     return _sweep(replace(command, flags=["--multirun"], sweeping=True), given, configs)
-
-
-def may_declare_sweep(override: str) -> bool:
-    """Tell whether an override may bring a sweep with it, without composing its experiment."""
-    key, _, name = override.partition("=")
-    if key != "experiment" or not name.isidentifier():
-        return key_of(override).startswith("hydra")
-    file = packaged_folder() / key / f"{name}.yaml"
-    return file.is_file() and "MULTIRUN" in file.read_text("utf-8")
 
 
 def split_arguments(arguments: Sequence[str]) -> tuple[list[str], list[str], Path | None]:

@@ -133,12 +133,15 @@ def test_lower_and_higher_follow_the_paired_t_test(judge, kind, shift, verdict):
         ({"kind": "lower"}, [9] * 6, "reproduced"),
     ],
 )
-def test_bounds_exact_values_and_equal_differences(judge, keys, new, verdict):
+def test_bounds_exact_values_and_equal_differences(judge, tmp_path, keys, new, verdict):
     results = two_systems(cost=numbers_by_seed(old=[10] * len(new), new=new))
     samples = None if "exact" in keys else "seed"
     claim = judge(results, **{"from": "cost", "kind": "equivalent", "samples": samples, **keys})
+    page = (tmp_path / "report.md").read_text()
     assert claim.verdict == verdict
     assert np.isnan(claim.p_value) == ("exact" in keys)
+    is_tested_bound = "exact" not in keys and "kind" not in keys
+    assert ("p is against the claimed bound" in page) == is_tested_bound
 
 
 @pytest.mark.parametrize(

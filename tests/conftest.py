@@ -1,23 +1,38 @@
 import gc
 import os
 import signal
+from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
+from hmmlab.pipeline.execution.system import reuse_freed_memory
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
-gc.set_threshold(200_000)  # as the command line does: imports and Numba make many lasting objects
+# As the command line does: imports and Numba make many lasting objects, and arrays come and go.
+gc.set_threshold(200_000, 10, 100)
+reuse_freed_memory()
 
 # A shell's background job ignores Ctrl-C, and so would the processes that tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection(session):
+    """Every second worker imports the tests in reverse, so that each file is compiled only once."""
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+    if worker % 2 and not session.config.option.file_or_dir:
+        for file in sorted(Path(__file__).parent.rglob("test_*.py"), reverse=True):
+            with suppress(Exception, pytest.skip.Exception):  # collecting it will tell
+                import_module(".".join(file.relative_to(session.path).with_suffix("").parts))
+
+
 def pytest_sessionfinish():
     """After the tests, pytest would scan all the libraries' objects for garbage ten times."""
-    gc.collect()
     gc.freeze()
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from tests.conftest import skip_outside_ci
-from tests.pipeline.conftest import cache_home, lab  # noqa: F401
+from tests.pipeline.conftest import blank_figures, cache_home, lab  # noqa: F401
 
 RELEASES = ["652d882", "7d6187f"]
 

@@ -16,14 +16,14 @@ from hmmlab.pipeline.jobs.composing.compose import compose
 from hmmlab.pipeline.jobs.composing.groups import defaults_list, options_of
 from hmmlab.pipeline.jobs.composing.search_path import packaged_folder
 from tests.pipeline.conftest import SMALL_CORPUS, TOY, read_rows
+from tests.pipeline.jobs.composing.test_groups import OPTIONS
 from tests.released.addresses import address_in
 from tests.released.test_yaml_graphs import LATER_OUTPUTS, REDESIGNED, in_yaml
 from tests.stages.corpora.trees import write
 
 PAPERS = ["hernando", "kurimo", "potamianos", "chengalvarayan", "windmann"]
-GROUPS = ["features", "init", "trainer", "lm", "refine"]
 COMMANDS = [[f"experiment={name}"] for name in options_of("experiment", [])]
-COMMANDS += [["experiment=baseline", f"{g}={name}"] for g in GROUPS for name in options_of(g, [])]
+COMMANDS += [["experiment=baseline", option] for option in OPTIONS]
 
 
 @pytest.mark.parametrize("name", ["baseline", *PAPERS, "combined", "triphone", "at_scale"])
@@ -292,11 +292,11 @@ def test_a_copy_of_todays_experiment_computes_the_same(lab, name):
     assert comparable(copy) == comparable(compose([f"experiment={name}"]))
 
 
-@pytest.mark.parametrize("launcher", ["basic", "joblib"])
-def test_a_sweep_over_a_former_key_keeps_its_column(lab, launcher):
+@pytest.mark.usefixtures("blank_figures")
+def test_a_sweep_over_a_former_key_keeps_its_column_in_a_launchers_processes(lab):
     given = ["experiment=baseline", *SMALL_CORPUS, "model.mixtures=1", "tracking=false"]
     key = "graph.centred.params.per"
-    process = lab.fork(*given, f"{key}=speaker,utterance", f"hydra/launcher={launcher}", "-m")
+    process = lab.fork(*given, f"{key}=speaker,utterance", "hydra/launcher=joblib", "-m")
     assert process.wait() == 0, lab.log(process)
     assert [row[key] for row in read_rows(lab.output / "sweep.csv")] == ["speaker", "utterance"]
 

@@ -6,6 +6,7 @@ import inspect
 import re
 import subprocess
 import sys
+from functools import cache
 from operator import attrgetter
 
 from hmmlab.conf.compat import table
@@ -60,8 +61,11 @@ def function_faults(function, node):
     return signature_faults(function, [n for n in names if n not in ("self", "cls")], optional)
 
 
+getsource = cache(inspect.getsource)  # which parses a class's whole module
+
+
 def source_of(kind):
-    return "".join(inspect.getsource(base) for base in kind.__mro__ if "hmmlab" in base.__module__)
+    return "".join(getsource(base) for base in kind.__mro__ if "hmmlab" in base.__module__)
 
 
 def decorators(node):

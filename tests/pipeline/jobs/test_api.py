@@ -95,7 +95,7 @@ def test_an_edit_between_two_runs_of_one_process_counts(lab):
 def test_the_example_of_the_docs_runs_as_a_script_without_a_guard(lab):
     pytest.importorskip("distributed")
     example = "".join(re.findall(r"```python\n(.*?)```", PAGE.read_text("utf-8"), re.DOTALL))
-    smaller = ", ".join(map(repr, [*SMALL_CORPUS, "tracking=false"]))
+    smaller = ", ".join(map(repr, [*SMALL_CORPUS, "tracking=false", "workers=1"]))
     script = "print('started')\n" + example.replace('"data=open"', smaller)
     # Dask's workers are spawned, as all are where there is no fork.
     script += f"run(*{GIVEN}, 'executor=dask', config_dir={str(TOY)!r})"

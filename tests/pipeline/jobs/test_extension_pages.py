@@ -48,6 +48,7 @@ def test_a_hybrid_network_is_trained_decoded_saved_and_judged_on_an4(lab, real_d
     ]
     smaller += [f"+graph.{node}.params.schedule={QUICK}" for node in ("monophones", "triphones")]
     smaller.append("+graph.triphones.params.size={states:120,gaussians:400}")
+    smaller += [f"graph.hclg.for_each.system.{beam}" for beam in ("gmm.beam=120", "hybrid.beam=40")]
     rates, (claim,), words = follow("your-model.md", smaller, next(an4.rglob("an406-fcaw-b.*")))
     assert max(rates["gmm"], rates["hybrid"]) < 25 and rates["gmm"] != rates["hybrid"]
     assert claim["verdict"] and claim["unit"] == "speaker"

@@ -33,12 +33,18 @@ EFFECTS = {
         ("sldm+cmhmm_usual_floor", "sldm+hmm_usual_floor", 1.1),
     ],
 }
-# They only spare work that the test does not read.
-UNREAD = {
-    "hernando": ["outputs.changes=null", "outputs.changed_weights=null"],
-    "kurimo": ["graph.fifth_epoch=null", "graph.tenth_epoch=null", "graph.early_curve=null"],
-    "chengalvarayan": ["outputs.all_speakers=null", "outputs.gentle=null"],
-    "windmann": ["outputs.protocol=null", "outputs.times=null", "snrs=[15,5]"],
+
+
+def without(parent, names):
+    return [f"{parent}.{name}=null" for name in names.split()]
+
+
+# They spare work that the test does not read, and three of Windmann's five SNRs.
+SMALLER = {
+    "hernando": without("outputs", "changes changed_weights"),
+    "kurimo": without("graph", "fifth_epoch tenth_epoch early_curve late_curve"),
+    "chengalvarayan": without("outputs", "all_speakers gentle by_epoch"),
+    "windmann": [*without("outputs", "protocol times sizes trust"), "snrs=[15,5]"],
 }
 
 
@@ -50,7 +56,7 @@ def one_workspace(lab, monkeypatch, tmp_path_factory):
 def failures(paper, *overrides):
     systems = ",".join({f"'{name}'" for *names, _ in EFFECTS[paper] for name in names})
     settings = ["report=null", "dev_errors=false", "tracking=false", "workers=1", *overrides]
-    done = run(f"experiment={paper}", f"systems=[{systems}]", *settings, *UNREAD.get(paper, ()))
+    done = run(f"experiment={paper}", f"systems=[{systems}]", *settings, *SMALLER.get(paper, ()))
     tables, found = dict([*done.table().groupby("system")]), []
     for system, baseline, share in EFFECTS[paper]:
         ours, theirs = tables[system], tables[baseline]

@@ -18,6 +18,7 @@ from hmmlab.pipeline.tracking.uploader import flush
 from tests.pipeline.conftest import TOY_RATES, free_port, wait_until
 
 
+@pytest.mark.usefixtures("direct_uploads")
 def test_a_cached_run_logs_a_parent_and_a_child_for_each_system(lab):
     lab.run()
     assert lab.run("tracking=true") == 0

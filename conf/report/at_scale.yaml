@@ -15,11 +15,11 @@ departures:
     The results of SAT, MCE and boosted MMI on this test set were known from the triphone experiment
     before the claims were written. No other system here had been tested then.
   - >-
-    SOM and LVQ3 work on each state's own mixture, not on tied codebooks. A map of a prime number of
-    units is a chain, and any map sees 11,000 frames where k-means sees all. The streams are the
+    SOM and LVQ3 work on each state's own mixture, not on tied codebooks. Where a mixture's size is a prime
+    number, its map has only one row. A map is trained on 11,000 frames, and k-means on all. The streams are the
     cepstra and their two derivatives, where Potamianos and Graf have audio and video.
   - >-
-    Each speaker is tested in each noise once, at 20, 15, 10 or 5 dB, on a sixteenth of the
+    Each speaker is tested in four turns for each set, once in each noise, at 20, 15, 10 or 5 dB. A turn has a sixteenth of the
     utterances. Multi-condition training uses the noise recordings of set A, as in AURORA2, and no more
     speech than the others.
   - >-

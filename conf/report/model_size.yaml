@@ -38,6 +38,7 @@ sweep:
     speech or on a quarter of it, with or without speed perturbation. Each is then refined by boosted MMI, MCE and
     segmental LVQ3, and its counterpart on deltas by MCE with learned filters. The curves show how each method's gain
     depends on the training frames per Gaussian. The claims are ours, and were fixed before the test set was decoded.
+    Each model is trained once, and a claim's runs differ only in the dev speakers that chose the LM scale and penalty.
   departures:
     - >-
       The models of one training set share the tied states, alignment and fMLLR transforms of its SAT system, and rescore

@@ -135,7 +135,10 @@ def select_outputs(settings: Settings) -> tuple[Omission, str]:
     """Do what `expand_experiment` does, and also tell which outputs are left out."""
     config, options, graph, reason = settings.config, settings.options, _expanded(settings), ""
     if not any(graph.outputs.values()):
-        raise ValueError(f"outputs: {settings.name} keeps nothing, so there is nothing to run")
+        raise ValueError(
+            f"outputs: {settings.name} keeps nothing, so there is nothing to run; "
+            "the top-level key `outputs` lists the results to keep"
+        )
     folds, seeds = repeat_axes(config)
     if is_quick(config):
         graph = keep_first_repeats(graph, folds + seeds)

@@ -50,8 +50,8 @@ class Claim:
         if (count := self.entry.get("family", 1)) == 1:
             return ""
         return (
-            f"These {count} claims share the level of {LEVEL}. So a verdict needs p below "
-            f"{LEVEL / count:.2g} in place of the usual level, and the effects have "
+            f"A family of {count} claims shares the level of {LEVEL}. So a verdict needs p below "
+            f"{LEVEL / count:.2g} in place of the usual level, and their effects have "
             f"{100 - 100 * LEVEL / count:.1f}% intervals in place of the usual ones."
         )
 

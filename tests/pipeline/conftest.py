@@ -14,9 +14,9 @@ from pathlib import Path
 
 import pytest
 
+from hmmlab.pipeline import modules
 from hmmlab.pipeline.cli.main import main
 from hmmlab.pipeline.graph import code, libraries
-from hmmlab.pipeline.modules import clear_location_cache
 from hmmlab.pipeline.storage.workspace import Workspace
 from hmmlab.pipeline.tracking.uploader import MlflowUploader, flush
 
@@ -175,7 +175,7 @@ def isolated_imports(monkeypatch, tmp_path_factory):
             del code._seen[name]
         for cached in (code._memo, code._is_followed, libraries._version):
             cached.cache_clear()
-        clear_location_cache()
+        modules._locate.cache_clear()  # hmmlab refreshes Python's caches when it adds a folder
 
     monkeypatch.setattr(sys, "path", sys.path[:])
     unload()  # after the tests of other folders, and a module's fixtures

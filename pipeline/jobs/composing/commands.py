@@ -164,7 +164,7 @@ def _without_replaced(overrides: list[str]) -> list[str]:
     for index, override in enumerate(overrides):
         later = [other for other in overrides[index + 1 :] if key_of(other) == key_of(override)]
         if later and is_swept(override):
-            say(f"warning: {override} is not swept: {later[-1]} replaces it")
+            say(f"note: {later[-1]} replaces the sweep {override}")
         else:
             kept.append(override)
         if key_of(override) == "output" and "," in override:

@@ -5,13 +5,15 @@ import math
 import os
 import posixpath
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from hydra.core.override_parser.types import IntervalSweep
 
 from ....conf.compat.config_keys import YAML_GRAPHS, package_of, parse_yaml
+from ....conf.compat.later_keys import is_interpolated
 from ...modules import package_folders
 from .overrides import is_swept, key_of, parse
 from .search_path import packaged_folder, shadowing_files
@@ -39,6 +41,21 @@ def option_file(group: str, option: str, folders: Sequence[Path | None]) -> dict
             text = file.read_text("utf-8", "replace")
             return {group: parse_yaml(text)} if package_of(name, text) else parse_yaml(text)
     return {}
+
+
+def missing_header_warnings(
+    choices: Mapping[str, str], written: Mapping[str, Any], folders: Sequence[str]
+) -> Iterator[str]:
+    """Warn of the user's options whose graph or outputs land under their group's key, unread."""
+    for (group, option), folder in product(choices.items(), folders):
+        if (file := Path(folder, group, f"{option}.yaml")).is_file():
+            text = file.read_text("utf-8", "replace")
+            keys = sorted(parse_yaml(text).keys() & {"graph", "outputs"})
+            if keys and "@package" not in text and not is_interpolated(group, written):
+                yield (
+                    f"{file} lacks the first line `# @package _global_`, so it sets "
+                    f"{group}.{keys[0]}, which nothing reads, and not {keys[0]}"
+                )
 
 
 def group_options(override: str, folder: Path | None) -> list[str]:

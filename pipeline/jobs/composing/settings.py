@@ -15,6 +15,7 @@ from ....conf.compat.later_keys import LATER_KEYS, is_interpolated, sets_beside_
 from ...modules import is_restricted
 from .corpus_files import corpus_file, named_set_files
 from .errors import plain_errors
+from .groups import missing_header_warnings
 from .overrides import key_of
 from .search_path import PACKAGE, packaged_folder, shadowing_files
 
@@ -99,6 +100,7 @@ def read_settings(config: DictConfig) -> Settings:
         options["test_sets"] = _test_sets(named_sets, config, written, folders)
     legacy.declare_seed_axes(resolved, overrides, folders)
     warnings = [*_shadowing_warnings(sources), *_unused_sweep_warning(job), *ignored]
+    warnings += missing_header_warnings(choices, written, folders)
     if "test_sets" in own and written["test_sets"] and not is_interpolated("test_sets", written):
         warnings.append(
             "test_sets is taken as a setting of yours, and is not decoded; "

@@ -136,7 +136,7 @@ def test_a_sweep_that_a_file_declares_is_one_like_any_other(lab, capsys):
     assert lab.run(*config_dir, "experiment=sizes") == 0
     assert jobs(lab)[["model.mixtures", "chosen"]].to_numpy().tolist() == [[4, True], [8, False]]
     assert lab.run(*config_dir, "experiment=sizes", "model.mixtures=8") == 0
-    assert "model.mixtures=4,8 is not swept: model.mixtures=8" in capsys.readouterr().err
+    assert "model.mixtures=8 replaces the sweep model.mixtures=4,8" in capsys.readouterr().err
     assert jobs(lab)["error_rate"].tolist() == [12.5] and not (lab.output / "1").exists()
 
 

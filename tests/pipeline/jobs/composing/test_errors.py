@@ -85,3 +85,21 @@ def test_an_option_that_a_later_file_overrules_gets_a_warning(lab):
     assert list(unused_key_warnings(settings, settings.config["graph"])) == [
         "features=etsi does not take full effect: a later file sets graph.cepstra.stage"
     ]
+
+
+@pytest.mark.parametrize(
+    ("given", "text", "is_warned_of"),
+    [
+        ("experiment=baseline features=mine", "graph: {cepstra: {params: {cepstra: 8}}}", True),
+        ("experiment=baseline +extra=mine", "outputs: {more: [{from: cepstra}]}", True),
+        ("experiment=mine", "graph: {a: {stage: copy.copy}}", True),
+        ("experiment=mine", "# @package _global_\ngraph: {a: {stage: copy.copy}}", False),
+        ("experiment=baseline +extra=mine seed=${extra.outputs}", "outputs: 3", False),
+    ],
+)
+def test_a_forgotten_package_header_is_named(lab, given, text, is_warned_of):
+    group = re.search(r"(\w+)=mine", given)[1]
+    (lab.folder / group).mkdir()
+    (lab.folder / group / "mine.yaml").write_text(text)
+    warnings = " ".join(compose(given.split(), lab.folder).warnings)
+    assert ("mine.yaml lacks the first line `# @package _global_`" in warnings) == is_warned_of

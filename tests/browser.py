@@ -6,8 +6,11 @@ from contextlib import contextmanager
 
 from tests.conftest import skip_outside_ci
 
+# The last two lines keep all pages in one process, since starting one takes longer than most tests.
 FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking
---disable-component-update --disable-sync --window-size=1400,1100 --mute-audio"""
+--disable-component-update --disable-sync --window-size=1400,1100 --mute-audio
+--disable-extensions --disable-site-isolation-trials --renderer-process-limit=1
+--disable-features=SpareRendererForSitePerProcess,BackForwardCache"""
 
 
 class Browser:

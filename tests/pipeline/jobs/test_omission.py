@@ -51,7 +51,7 @@ def test_leaving_a_claim_out_makes_no_other_easier_to_pass(lab):
     for cut in ("systems=[small,large]", "studies=false", "studies=true"):
         assert "fit4" not in lab.calls()
         assert lab.run(*given, "+report.studies.system=middle", cut) == 0
-        assert "These 2 claims share" in report(lab)
+        assert "A family of 2 claims shares" in report(lab)
         judged.append(claim(lab, "larger"))
     assert judged[0] == judged[1] == judged[2]
     assert float(judged[0]["p_holm"]) == pytest.approx(2 * float(judged[0]["p_value"]))

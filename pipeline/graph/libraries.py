@@ -32,14 +32,13 @@ def _version(module: str, memos: Path) -> str:
     file = memos / "distributions.json"
     known = read_memo(file)
     if not (version := _versions_of(known.get(module, ()))):
-        known[module] = sorted(set(_distributions_by_module().get(module, ())))
+        known[module] = sorted(set(metadata.packages_distributions().get(module, ())))
         write_memo(file, known)
         version = _versions_of(known[module])
     return version
 
 
 _distribution_version = cache(metadata.version)
-_distributions_by_module = cache(metadata.packages_distributions)
 
 
 def _versions_of(distributions: Iterable[str]) -> str:

@@ -51,7 +51,7 @@ class Claim:
             return ""
         return (
             f"A family of {count} claims shares the level of {LEVEL}. So a verdict needs p below "
-            f"{LEVEL / count:.2g} in place of the usual level, and their effects have "
+            f"{LEVEL / count:.2g} in place of the usual level, and the effects have "
             f"{100 - 100 * LEVEL / count:.1f}% intervals in place of the usual ones."
         )
 

@@ -10,12 +10,12 @@ import yaml
 from hmmlab.conf.compat import config_keys
 from hmmlab.conf.compat.adapters.pipeline import experiment_graph
 from hmmlab.conf.compat.table import renamed_parameters
-from hmmlab.pipeline import plan, run
+from hmmlab.pipeline import load_sweep, plan, run, sweep
 from hmmlab.pipeline.graph.functions import find_stage
 from hmmlab.pipeline.jobs.composing.compose import compose
 from hmmlab.pipeline.jobs.composing.groups import defaults_list, options_of
 from hmmlab.pipeline.jobs.composing.search_path import packaged_folder
-from tests.pipeline.conftest import SMALL_CORPUS, TOY, read_rows
+from tests.pipeline.conftest import SMALL_CORPUS, TOY
 from tests.pipeline.jobs.composing.test_groups import OPTIONS
 from tests.released.addresses import address_in
 from tests.released.test_yaml_graphs import LATER_OUTPUTS, REDESIGNED, in_yaml
@@ -293,12 +293,18 @@ def test_a_copy_of_todays_experiment_computes_the_same(lab, name):
 
 
 @pytest.mark.usefixtures("blank_figures")
-def test_a_sweep_over_a_former_key_keeps_its_column_in_a_launchers_processes(lab):
-    given = ["experiment=baseline", *SMALL_CORPUS, "model.mixtures=1", "tracking=false"]
+@pytest.mark.parametrize("launcher", ["basic", "joblib"])
+def test_a_sweep_over_a_former_key_keeps_its_column(lab, launcher):
     key = "graph.centred.params.per"
-    process = lab.fork(*given, f"{key}=speaker,utterance", "hydra/launcher=joblib", "-m")
-    assert process.wait() == 0, lab.log(process)
-    assert [row[key] for row in read_rows(lab.output / "sweep.csv")] == ["speaker", "utterance"]
+    given = ["experiment=baseline", *SMALL_CORPUS, "model.mixtures=1", "tracking=false"]
+    given += ["workers=1", f"{key}=speaker,utterance", f"hydra/launcher={launcher}"]
+    if launcher == "basic":
+        swept = sweep(*given)
+    else:  # joblib's pool would stay in this process, and break those that later tests fork
+        process = lab.fork(*given, "-m")
+        assert process.wait() == 0, lab.log(process)
+        swept = load_sweep(lab.output)
+    assert swept.results[key].tolist() == ["speaker", "utterance"]
 
 
 def test_a_copy_of_an_experiment_has_its_seed_axes(release, lab):

@@ -85,8 +85,8 @@ def read_command(arguments: Sequence[str]) -> Command:
     # Any other flag asks for something other than the usual composition.
     if set(flags) - {*_SWEEPING, "-r", "--run"}:
         return replace(command, swept=swept_keys(given))
-    has_own_files = bool(folder) or any(key_of(text).startswith("hydra") for text in given)
-    configs = _group_configs(overrides, folder, every=has_own_files)
+    options_may_declare = bool(folder) or any(key_of(text).startswith("hydra") for text in given)
+    configs = _group_configs(overrides, folder, every=options_may_declare)
     if not sweeping and all(config.hydra.mode != RunMode.MULTIRUN for config in configs.values()):
         return replace(command, swept=swept_keys(given))
     return _sweep(replace(command, flags=["--multirun"], sweeping=True), given, configs)

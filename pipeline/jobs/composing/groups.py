@@ -51,7 +51,8 @@ def missing_header_warnings(
         if (file := Path(folder, group, f"{option}.yaml")).is_file():
             text = file.read_text("utf-8", "replace")
             keys = sorted(parse_yaml(text).keys() & {"graph", "outputs"})
-            if keys and "@package" not in text and not is_interpolated(group, written):
+            is_under_group = package_of(f"{group}/{option}", text) == group.replace("/", ".")
+            if keys and is_under_group and not is_interpolated(group, written):
                 yield (
                     f"{file} lacks the first line `# @package _global_`, so it sets "
                     f"{group}.{keys[0]}, which nothing reads, and not {keys[0]}"

@@ -8,13 +8,18 @@ from hmmlab.pipeline.cli.main import main
 from hmmlab.pipeline.jobs.output_manifest import INDEX_FILES
 from tests.pipeline.conftest import TOY, is_running, read_rows, wait_until
 
-pytestmark = pytest.mark.usefixtures("blank_figures")
-
 LAUNCHERS = {
     "basic": [],
     "joblib": ["hydra/launcher=joblib", "hydra.launcher.n_jobs=2"],
     "submitit": ["hydra/launcher=submitit_local"],
 }
+
+
+@pytest.fixture(autouse=True)
+def figures(request):
+    """Only the test of the launchers looks at a figure."""
+    if "launcher" not in request.fixturenames:
+        request.getfixturevalue("blank_figures")
 
 
 def compared(folder):
@@ -35,7 +40,7 @@ def test_a_sweep_shares_stages_and_is_compared_and_grouped(lab, launcher, reques
         assert process.wait() == 0, lab.log(process)
     assert set(lab.calls().values()) == {1} and len(lab.calls()) == 7
     assert compared(lab.output) == {"4": 25, "8": 12.5}
-    assert (lab.output / "figures" / "comparison.png").is_file()
+    assert (lab.output / "figures" / "comparison.png").read_bytes().startswith(b"\x89PNG")
     assert lab.error_rates(lab.output / "0")["large"] == 25
     runs = lab.mlflow_runs()[1]
     parents = [run.data.tags.get("mlflow.parentRunId") for run in runs]

@@ -139,5 +139,5 @@ class Study:
 
 
 @pytest.fixture
-def study(lab, monkeypatch, blank_figures):
+def study(lab, monkeypatch):
     return Study(lab.folder, monkeypatch)
